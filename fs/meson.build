@@ -1,0 +1,1 @@
+fs_dependency = declare_dependency(include_directories: include_directories('.'))

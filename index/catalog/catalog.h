@@ -1,0 +1,34 @@
+/*
+ * The packed tree's names and attributes. Each reader checks what it returns (a parent precedes
+ * its child, a name is a legal one), and gives 0 with `error` set otherwise.
+ */
+#ifndef GAMMAFS_CATALOG_CATALOG_H
+#define GAMMAFS_CATALOG_CATALOG_H
+
+#include "image/image.h"
+
+struct catalog *catalog_open(const struct store *store, gammafs_error *error);
+void catalog_close(struct catalog *catalog);
+/* Fills `entries`, `files`, `bytes` and `has_private_entries`. */
+void catalog_describe(const struct catalog *catalog, gammafs_info *info);
+
+gammafs_entry catalog_parent(const struct catalog *catalog, gammafs_entry entry,
+                             gammafs_error *error);
+gammafs_entry catalog_subtree_end(const struct catalog *catalog, gammafs_entry entry,
+                                  gammafs_error *error);
+uint32_t catalog_mode(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error);
+/* CONTENT_NONE for anything but a regular file with at least one byte. */
+uint64_t catalog_content(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error);
+bool catalog_name(const struct catalog *catalog, gammafs_entry entry, gammafs_bytes *name,
+                  gammafs_error *error);
+/* Appends the path of `entry` below `base`, without a NUL. */
+bool catalog_append_path(const struct catalog *catalog, gammafs_entry base, gammafs_entry entry,
+                         struct buffer *path, gammafs_error *error);
+
+/* The order of names in a directory: that of `ls -v`, and 0 only for equal bytes. */
+int catalog_compare_names(gammafs_bytes first, gammafs_bytes second);
+
+/* Checks that the entries form one sorted tree, and that the contents and their holders agree. */
+bool catalog_verify(const struct gammafs_image *image, const struct job *job, gammafs_error *error);
+
+#endif

@@ -1,0 +1,19 @@
+/* An open image: its container and the reader of each of its parts. */
+#ifndef GAMMAFS_IMAGE_IMAGE_H
+#define GAMMAFS_IMAGE_IMAGE_H
+
+#include "image/store.h"
+#include "kernels/kernels.h"
+
+struct gammafs_image {
+    struct store *store;
+    const struct kernels *kernels;
+    uint32_t threads;
+    struct gamma_tree *tree;
+    struct search_index *index;
+    struct contents *contents;
+    struct fasta *fasta;
+    struct catalog *catalog;
+};
+
+#endif

@@ -1,0 +1,42 @@
+/* The hot loops, in a portable form and one for each instruction set, chosen once at run time. */
+#ifndef GAMMAFS_KERNELS_KERNELS_H
+#define GAMMAFS_KERNELS_KERNELS_H
+
+#include "support/error.h"
+
+enum {
+    NEEDLE_PROBES = 6,
+    /* Of the grams of MINIMIZER_GRAM bytes in each window, the one with the least hash counts. */
+    MINIMIZER_WINDOW = 16,
+    MINIMIZER_GRAM = 10
+};
+
+/* A pattern prepared for scanning: a few of its bytes propose, and a comparison confirms. */
+struct needle {
+    const uint8_t *bytes;
+    size_t length;
+    bool fold; /* ASCII letters match in either case */
+    uint32_t probe_count;
+    size_t probes[NEEDLE_PROBES];
+};
+
+/* `bytes` must outlive the needle, and `length` is at least 1. */
+void needle_prepare(struct needle *needle, const uint8_t *bytes, size_t length, bool fold);
+
+struct kernels {
+    /* The offset of the first match that lies wholly in `bytes`, or `length` without one. */
+    size_t (*find)(const struct needle *needle, const uint8_t *bytes, size_t length);
+    size_t (*count_byte)(const uint8_t *bytes, size_t length, uint8_t byte);
+    /* Four bases from each byte, lowest bits first, as A, C, T, G. */
+    void (*unpack_bases)(const uint8_t *packed, size_t bases, uint8_t *letters);
+    /*
+     * Writes the least gram hash of each of the length - MINIMIZER_WINDOW + 1 windows. `hashes`
+     * has room for `length` values, and `length` is at least one window.
+     */
+    void (*minimizers)(const uint8_t *bytes, size_t length, uint32_t *hashes);
+};
+
+/* NULL when the processor lacks the instructions. */
+const struct kernels *kernels_select(gammafs_kernels choice, gammafs_error *error);
+
+#endif

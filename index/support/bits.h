@@ -1,0 +1,117 @@
+/* Small arithmetic on words and bytes. */
+#ifndef GAMMAFS_SUPPORT_BITS_H
+#define GAMMAFS_SUPPORT_BITS_H
+
+#include <endian.h>
+#include <inttypes.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <string.h>
+
+static inline uint64_t minimum(uint64_t first, uint64_t second)
+{
+    return first < second ? first : second;
+}
+
+static inline uint64_t maximum(uint64_t first, uint64_t second)
+{
+    return first > second ? first : second;
+}
+
+/* `first - second`, or 0 where that would be negative. */
+static inline uint64_t excess(uint64_t first, uint64_t second)
+{
+    return first > second ? first - second : 0;
+}
+
+static inline uint64_t divide_up(uint64_t value, uint64_t divisor)
+{
+    return value / divisor + (value % divisor != 0);
+}
+
+static inline uint64_t power_of_two(uint32_t exponent)
+{
+    return UINT64_C(1) << exponent;
+}
+
+/* The bits that `value` needs: 0 for 0. */
+static inline uint32_t bit_width(uint64_t value)
+{
+    return value == 0 ? 0 : 64 - (uint32_t)__builtin_clzll(value);
+}
+
+/* Maps a two's complement difference to a number that is small when its magnitude is. */
+static inline uint64_t zigzag(uint64_t difference)
+{
+    return (difference << 1) ^ (0 - (difference >> 63));
+}
+
+static inline uint64_t unzigzag(uint64_t value)
+{
+    return (value >> 1) ^ (0 - (value & 1));
+}
+
+/* A bijection in which every bit of the input reaches every bit of the output. */
+static inline uint64_t mix(uint64_t value)
+{
+    value = (value ^ (value >> 32)) * UINT64_C(0x9E3779B97F4A7C15);
+    value = (value ^ (value >> 29)) * UINT64_C(0xBF58476D1CE4E5B9);
+    return value ^ (value >> 32);
+}
+
+/* Little-endian, at any alignment. */
+static inline uint64_t load_64(const uint8_t *bytes)
+{
+    uint64_t value = 0;
+    memcpy(&value, bytes, sizeof value);
+    return le64toh(value);
+}
+
+static inline uint32_t load_32(const uint8_t *bytes)
+{
+    uint32_t value = 0;
+    memcpy(&value, bytes, sizeof value);
+    return le32toh(value);
+}
+
+static inline void store_64(uint8_t *bytes, uint64_t value)
+{
+    value = htole64(value);
+    memcpy(bytes, &value, sizeof value);
+}
+
+/* ASCII upper case to lower case. */
+static inline uint8_t fold_byte(uint8_t byte)
+{
+    return (uint8_t)((uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte);
+}
+
+/* fold_byte() on eight bytes: the two additions carry into a byte's top bit from 'A' and past 'Z'.
+ */
+static inline uint64_t fold_word(uint64_t word)
+{
+    const uint64_t ones = UINT64_C(0x0101010101010101);
+    const uint64_t low = word & (0x7F * ones);
+    const uint64_t upper = (low + (0x80 - 'A') * ones) & ~(low + (0x7F - 'Z') * ones) & ~word;
+    return word | ((upper & (0x80 * ones)) >> 2);
+}
+
+/* How many leading bytes agree, up to `limit`. */
+static inline size_t common_prefix(const uint8_t *first, const uint8_t *second, size_t limit,
+                                   bool fold)
+{
+    size_t length = 0;
+    for (; length + 8 <= limit; length += 8) {
+        const uint64_t one = load_64(first + length);
+        const uint64_t other = load_64(second + length);
+        const uint64_t difference = fold ? fold_word(one) ^ fold_word(other) : one ^ other;
+        if (difference != 0)
+            return length + (size_t)__builtin_ctzll(difference) / 8;
+    }
+    while (length < limit && (fold ? fold_byte(first[length]) == fold_byte(second[length])
+                                   : first[length] == second[length]))
+        length++;
+    return length;
+}
+
+#endif

@@ -1,0 +1,40 @@
+/*
+ * Failures inside the library. An internal function returns false and fills `error`. The first
+ * failure stays, so a hot loop may read on with zeros and test failed() once.
+ */
+#ifndef GAMMAFS_SUPPORT_ERROR_H
+#define GAMMAFS_SUPPORT_ERROR_H
+
+#include "gammafs.h"
+
+/* Every public function starts with this. */
+static inline void error_clear(gammafs_error *error)
+{
+    error->status = GAMMAFS_OK;
+    error->system_code = 0;
+    error->message[0] = '\0';
+}
+
+static inline bool failed(const gammafs_error *error)
+{
+    return error->status != GAMMAFS_OK;
+}
+
+void error_set(gammafs_error *error, gammafs_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4), cold));
+/* Appends ": " and the description of the errno value `code`. */
+void error_set_system(gammafs_error *error, int code, const char *format, ...)
+    __attribute__((format(printf, 3, 4), cold));
+
+static inline bool error_result(void)
+{
+    return false;
+}
+
+/* `return fail(...)`: macros, so that the compiler and the analyser see that the value is false. */
+#define fail(...) (error_set(__VA_ARGS__), error_result())
+#define fail_system(...) (error_set_system(__VA_ARGS__), error_result())
+#define fail_memory(error) fail(error, GAMMAFS_ERROR_MEMORY, "out of memory")
+#define fail_cancelled(error) fail(error, GAMMAFS_ERROR_CANCELLED, "cancelled")
+
+#endif

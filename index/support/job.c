@@ -1,0 +1,91 @@
+#include "support/job.h"
+
+#include "support/bits.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <stdio.h>
+
+uint32_t job_thread_count(uint32_t requested)
+{
+    cpu_set_t allowed;
+    if (requested == 0 && sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        requested = (uint32_t)CPU_COUNT(&allowed);
+    return (uint32_t)minimum(maximum(requested, 1), JOB_MAX_THREADS);
+}
+
+bool job_continues(const struct job *job, gammafs_error *error)
+{
+    if (job->observer.cancelled != NULL && job->observer.cancelled(job->observer.context))
+        return fail_cancelled(error);
+    return true;
+}
+
+void job_progress(const struct job *job, const char *stage, uint64_t done, uint64_t total)
+{
+    if (job->observer.progress != NULL)
+        job->observer.progress(job->observer.context, stage, done, total);
+}
+
+void job_notice(const struct job *job, const char *format, ...)
+{
+    if (job->observer.notice == NULL)
+        return;
+    char message[8192];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    job->observer.notice(job->observer.context, message);
+}
+
+struct run {
+    const struct job *job;
+    uint64_t count;
+    job_task task;
+    void *context;
+    _Atomic uint64_t next_task;
+    _Atomic uint32_t next_worker;
+    atomic_bool stopped;
+    gammafs_error first_error;
+};
+
+static void *work(void *context)
+{
+    struct run *run = context;
+    const uint32_t worker = atomic_fetch_add(&run->next_worker, 1);
+    gammafs_error error;
+    error_clear(&error);
+    while (!atomic_load_explicit(&run->stopped, memory_order_relaxed)) {
+        const uint64_t index = atomic_fetch_add(&run->next_task, 1);
+        if (index >= run->count)
+            break;
+        const bool done =
+            job_continues(run->job, &error) && run->task(run->context, index, worker, &error);
+        if ((!done || failed(&error)) && !atomic_exchange(&run->stopped, true))
+            run->first_error = error;
+    }
+    return NULL;
+}
+
+bool job_run(const struct job *job, uint64_t count, job_task task, void *context,
+             gammafs_error *error)
+{
+    struct run run = {.job = job, .count = count, .task = task, .context = context};
+    pthread_t threads[JOB_MAX_THREADS];
+    uint32_t started = 0;
+    /* A thread that cannot start costs time alone: the others take its tasks. */
+    while (started + 1 < minimum(job->threads, count) &&
+           pthread_create(&threads[started], NULL, work, &run) == 0)
+        started++;
+    work(&run);
+    while (started > 0)
+        pthread_join(threads[--started], NULL);
+    if (!atomic_load(&run.stopped))
+        return true;
+    if (!failed(error))
+        *error = run.first_error;
+    return false;
+}

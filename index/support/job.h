@@ -1,0 +1,36 @@
+/* What long work may use, who watches it, and how it spreads over threads. */
+#ifndef GAMMAFS_SUPPORT_JOB_H
+#define GAMMAFS_SUPPORT_JOB_H
+
+#include "support/error.h"
+
+enum {
+    JOB_MAX_THREADS = 256
+};
+
+struct job {
+    uint32_t threads; /* from 1 to JOB_MAX_THREADS */
+    uint64_t memory;  /* heap bytes that a stage of packing may hold at once */
+    gammafs_observer observer;
+};
+
+/* `requested`, or the processors that this process may use when it is 0. */
+uint32_t job_thread_count(uint32_t requested);
+
+/* False, with GAMMAFS_ERROR_CANCELLED, once the observer asks to stop. */
+bool job_continues(const struct job *job, gammafs_error *error);
+void job_progress(const struct job *job, const char *stage, uint64_t done, uint64_t total);
+void job_notice(const struct job *job, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* `worker` is below job->threads, and no two running tasks share it. */
+typedef bool (*job_task)(void *context, uint64_t index, uint32_t worker, gammafs_error *error);
+
+/*
+ * Runs tasks 0 to count - 1, started in order, on the caller's thread and up to threads - 1 more.
+ * Polls for cancellation before each task, and starts none after a failure.
+ */
+bool job_run(const struct job *job, uint64_t count, job_task task, void *context,
+             gammafs_error *error);
+
+#endif

@@ -1,0 +1,48 @@
+/* Checked allocation, and the growing arrays that most of the library needs. */
+#ifndef GAMMAFS_SUPPORT_MEMORY_H
+#define GAMMAFS_SUPPORT_MEMORY_H
+
+#include "support/error.h"
+
+/* NULL only on failure, even for a count of 0. Release with free(). */
+void *allocate(uint64_t count, size_t size, gammafs_error *error) __attribute__((malloc));
+void *allocate_zeroed(uint64_t count, size_t size, gammafs_error *error) __attribute__((malloc));
+
+/* Makes room for `needed` items. `items` is the address of the array's pointer. */
+bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammafs_error *error);
+
+/* Zeroed address space that costs memory only where it is touched. */
+void *region_map(uint64_t bytes, gammafs_error *error);
+void region_unmap(void *region, uint64_t bytes);
+
+struct numbers {
+    uint64_t *values;
+    size_t count;
+    size_t capacity;
+};
+
+static inline bool numbers_push(struct numbers *numbers, uint64_t value, gammafs_error *error)
+{
+    if (numbers->count == numbers->capacity &&
+        !reserve(&numbers->values, &numbers->capacity, numbers->count + 1, sizeof value, error))
+        return false;
+    numbers->values[numbers->count++] = value;
+    return true;
+}
+
+bool numbers_append(struct numbers *numbers, const uint64_t *values, size_t count,
+                    gammafs_error *error);
+void numbers_free(struct numbers *numbers);
+/* Ascending, in linear time. */
+bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error);
+
+struct buffer {
+    uint8_t *bytes;
+    size_t length;
+    size_t capacity;
+};
+
+bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, gammafs_error *error);
+void buffer_free(struct buffer *buffer);
+
+#endif

@@ -1,0 +1,1 @@
+index_sources += files('error.c', 'file.c', 'job.c', 'memory.c')

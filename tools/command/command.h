@@ -1,0 +1,53 @@
+/* What the subcommands of `gammafs` share. */
+#ifndef GAMMAFS_COMMAND_COMMAND_H
+#define GAMMAFS_COMMAND_COMMAND_H
+
+#include "gammafs.h"
+
+#include <stdio.h>
+
+enum {
+    EXIT_USAGE = 2
+};
+
+/* Each takes its own name as arguments[0], and returns the exit status. */
+int command_add(int count, char **arguments);
+int command_cat(int count, char **arguments);
+int command_extract(int count, char **arguments);
+int command_info(int count, char **arguments);
+int command_ls(int count, char **arguments);
+int command_mount(int count, char **arguments);
+int command_pack(int count, char **arguments);
+int command_remove(int count, char **arguments);
+int command_search(int count, char **arguments);
+int command_unmount(int count, char **arguments);
+int command_verify(int count, char **arguments);
+
+/* "gammafs: MESSAGE" on stderr, with control bytes escaped on a terminal. */
+void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Reports the error. Returns EXIT_USAGE for GAMMAFS_ERROR_ARGUMENT, and otherwise 1. */
+int report_error(const gammafs_error *error);
+/* Reports a usage error with a pointer to `gammafs COMMAND --help`, and returns EXIT_USAGE. */
+int report_usage(const char *command, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+/* The same for what getopt_long() refused with `result`. Its option string starts with ':'. */
+int report_bad_option(const char *command, int result, char *const *arguments);
+/* Flushes stdout. Returns `status`, or 1 with a message when the output was lost. */
+int finish_output(int status);
+
+bool parse_number(const char *text, uint64_t *value);
+/* A number with an optional K, M, G or T, in powers of 1,024. */
+bool parse_size(const char *text, uint64_t *value);
+/* A terminal, and NO_COLOR is not set. */
+bool wants_colour(FILE *stream);
+
+/* Opens an image, with the kernels that GAMMAFS_KERNELS names. Reports a failure and gives NULL. */
+gammafs_image *open_image(const char *path, uint32_t threads);
+
+/* An observer that prints notices, draws progress on a terminal, and stops on SIGINT and SIGTERM.
+ */
+gammafs_observer watch_begin(void);
+/* Clears the progress bar and restores the signals. After one of them, the process dies of it. */
+void watch_end(void);
+
+#endif

@@ -1,0 +1,1 @@
+gammafs_command = []
