@@ -1,6 +1,10 @@
 /*
  * FASTA files. The text holds such a file without the line breaks inside its sequences, and with
  * those sequences in upper case. The layout kept aside restores any range of the file.
+ *
+ * The text follows the file's order, with one exception. Comment lines in the middle of a sequence
+ * would cut it, so they stand at the end of the content's text, from fasta_moved_start() on, in
+ * file order among themselves. Hits in text order are thus at most two runs in file order.
  */
 #ifndef GAMMAFS_FASTA_FASTA_H
 #define GAMMAFS_FASTA_FASTA_H
@@ -39,6 +43,10 @@ bool fasta_read(const struct gammafs_image *image, const struct content *content
 bool fasta_newlines_before(const struct gammafs_image *image, const struct content *content,
                            uint64_t offset, uint64_t *newlines, gammafs_error *error);
 
+/* Where the moved comments start in a content's text: at its length when it has none. */
+uint64_t fasta_moved_start(const struct gammafs_image *image, const struct content *content,
+                           gammafs_error *error);
+
 /* Where a range of a content's text lies in the file. */
 struct fasta_place {
     bool is_hit;      /* false when it spans two records, or parts that are apart in the file */
@@ -53,6 +61,9 @@ struct fasta_place {
 bool fasta_place(const struct gammafs_image *image, const struct content *content,
                  uint64_t text_offset, uint64_t length, struct fasta_place *place,
                  gammafs_error *error);
+/* Whether a content has any lower-case sequence letter, and so differs in case from its text. */
+bool fasta_has_lower_case(const struct gammafs_image *image, const struct content *content,
+                          gammafs_error *error);
 /* Turns `bytes`, the content's text from `text_offset` on, back to the file's letter case. */
 bool fasta_restore_case(const struct gammafs_image *image, const struct content *content,
                         uint64_t text_offset, size_t length, uint8_t *bytes, gammafs_error *error);
