@@ -72,4 +72,30 @@ enum {
     PAGE_BYTES = PAGE_OFFSET_BYTES + CHUNKS_PER_PAGE * PAGE_ENTRY_BYTES
 };
 
+/* The most that an image's columns may take once decoded, so a small file cannot claim all memory.
+ */
+static inline uint64_t format_column_limit(uint64_t image_bytes)
+{
+    return (UINT64_C(512) << 20) + 256 * image_bytes;
+}
+
+static inline uint64_t format_page_count(uint64_t chunk_count)
+{
+    return (chunk_count + CHUNKS_PER_PAGE - 1) / CHUNKS_PER_PAGE;
+}
+
+/* Where the chunk table starts. */
+static inline uint64_t format_pages_offset(uint64_t section_count, uint64_t chunk_count)
+{
+    return sizeof(struct disk_header) + section_count * sizeof(struct disk_section) +
+           format_page_count(chunk_count) * sizeof(little_64);
+}
+
+/* Where the chunks start. */
+static inline uint64_t format_chunks_offset(uint64_t section_count, uint64_t chunk_count)
+{
+    return format_pages_offset(section_count, chunk_count) +
+           format_page_count(chunk_count) * PAGE_OFFSET_BYTES + chunk_count * PAGE_ENTRY_BYTES;
+}
+
 #endif

@@ -7,6 +7,7 @@
 #include "support/job.h"
 #include "support/memory.h"
 
+struct decoder;
 struct store;
 
 struct section {
@@ -38,6 +39,12 @@ bool store_bytes(const struct store *store, const char *name, struct column *col
 /* Replaces the content of `chunk` with the stored bytes of a chunk, once its checksum is right. */
 bool store_read_chunk(struct store *store, const struct section *section, uint64_t index,
                       struct buffer *chunk, gammafs_error *error);
+
+/* Lends a decoder to the calling thread, until it gives it back. */
+struct decoder *store_take_decoder(struct store *store, gammafs_error *error);
+void store_give_decoder(struct store *store, struct decoder *decoder);
+/* Reads and decodes one chunk of a column, unless that has happened. */
+bool store_load_chunk(const struct column *column, uint64_t chunk, gammafs_error *error);
 
 /*
  * Checks the file's length and every chunk, with a notice for each damaged part, and counts those

@@ -1,1 +1,1 @@
-index_sources += files()
+index_sources += files('avx2.c', 'kernels.c', 'portable.c')

@@ -1,0 +1,142 @@
+/* The kernels with AVX2. */
+#include "kernels/variants.h"
+
+#ifdef __x86_64__
+
+#include <immintrin.h>
+
+#define AVX2 __attribute__((target("avx2,popcnt")))
+#define AVX2_INLINE AVX2 __attribute__((always_inline)) static inline
+
+enum {
+    VECTOR = 32,
+    WORDS = VECTOR / 4
+};
+
+AVX2_INLINE __m256i load(const void *bytes)
+{
+    return _mm256_loadu_si256((const __m256i *)bytes);
+}
+
+struct probes {
+    __m256i wanted[NEEDLE_PROBES];
+    __m256i masks[NEEDLE_PROBES];
+    size_t offsets[NEEDLE_PROBES];
+};
+
+AVX2_INLINE __m256i test_probes(const struct probes *probes, uint32_t count, const uint8_t *bytes)
+{
+    __m256i passed = _mm256_set1_epi8(-1);
+    for (uint32_t probe = 0; probe < count; probe++) {
+        const __m256i text =
+            _mm256_or_si256(load(bytes + probes->offsets[probe]), probes->masks[probe]);
+        passed = _mm256_and_si256(passed, _mm256_cmpeq_epi8(text, probes->wanted[probe]));
+    }
+    return passed;
+}
+
+/* `count` is a constant at each call, so the probes stay in registers. */
+AVX2_INLINE size_t find_with(const struct needle *needle, uint32_t count, const uint8_t *bytes,
+                             size_t length)
+{
+    struct probes probes;
+    for (uint32_t probe = 0; probe < count; probe++) {
+        const uint8_t mask = probe_mask(needle, probe);
+        probes.offsets[probe] = needle->probes[probe];
+        probes.masks[probe] = _mm256_set1_epi8((char)mask);
+        probes.wanted[probe] =
+            _mm256_set1_epi8((char)(needle->bytes[needle->probes[probe]] | mask));
+    }
+    size_t offset = 0;
+    for (; offset + needle->length + 2 * (size_t)VECTOR <= length + 1;
+         offset += 2 * (size_t)VECTOR) {
+        const __m256i low = test_probes(&probes, count, bytes + offset);
+        const __m256i high = test_probes(&probes, count, bytes + offset + VECTOR);
+        if (_mm256_movemask_epi8(_mm256_or_si256(low, high)) == 0)
+            continue;
+        uint64_t candidates = (uint32_t)_mm256_movemask_epi8(low) |
+                              (uint64_t)(uint32_t)_mm256_movemask_epi8(high) << VECTOR;
+        for (; candidates != 0; candidates &= candidates - 1) {
+            const size_t candidate = offset + (size_t)__builtin_ctzll(candidates);
+            if (needle_matches(needle, bytes + candidate))
+                return candidate;
+        }
+    }
+    for (; offset + needle->length <= length; offset++)
+        if (needle_matches(needle, bytes + offset))
+            return offset;
+    return length;
+}
+
+AVX2 static size_t find(const struct needle *needle, const uint8_t *bytes, size_t length)
+{
+    return needle->probe_count == NEEDLE_PROBES ? find_with(needle, NEEDLE_PROBES, bytes, length)
+                                                : find_with(needle, 3, bytes, length);
+}
+
+AVX2 static size_t count_byte(const uint8_t *bytes, size_t length, uint8_t byte)
+{
+    const __m256i wanted = _mm256_set1_epi8((char)byte);
+    size_t count = 0;
+    size_t offset = 0;
+    for (; offset + VECTOR <= length; offset += VECTOR)
+        count += (size_t)__builtin_popcount(
+            (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(load(bytes + offset), wanted)));
+    return count + portable_kernels.count_byte(bytes + offset, length - offset, byte);
+}
+
+AVX2 static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
+{
+    const __m256i alphabet = _mm256_set1_epi32('A' | 'C' << 8 | 'T' << 16 | 'G' << 24);
+    size_t base = 0;
+    for (; base + VECTOR <= bases; base += VECTOR) {
+        /* Each packed byte gets a word, and two shifts move its four pairs to the word's bytes. */
+        __m256i words = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)(packed + base / 4)));
+        words = _mm256_or_si256(words, _mm256_slli_epi32(words, 12));
+        words = _mm256_or_si256(words, _mm256_slli_epi32(words, 6));
+        words = _mm256_and_si256(words, _mm256_set1_epi8(3));
+        _mm256_storeu_si256((void *)(letters + base), _mm256_shuffle_epi8(alphabet, words));
+    }
+    portable_kernels.unpack_bases(packed + base / 4, bases - base, letters + base);
+}
+
+/* The eight words that start at consecutive bytes, with their case bits set. Reads 16 bytes. */
+AVX2_INLINE __m256i gram_words(const uint8_t *bytes)
+{
+    const __m256i spread = _mm256_setr_epi8(0, 1, 2, 3, 1, 2, 3, 4, 2, 3, 4, 5, 3, 4, 5, 6, 4, 5, 6,
+                                            7, 5, 6, 7, 8, 6, 7, 8, 9, 7, 8, 9, 10);
+    const __m256i both = _mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)bytes));
+    return _mm256_or_si256(_mm256_shuffle_epi8(both, spread), _mm256_set1_epi8(0x20));
+}
+
+AVX2_INLINE __m256i gram_round(__m256i hash, const uint8_t *bytes, uint32_t factor)
+{
+    hash = _mm256_xor_si256(_mm256_xor_si256(hash, _mm256_srli_epi32(hash, 15)), gram_words(bytes));
+    return _mm256_mullo_epi32(hash, _mm256_set1_epi32((int32_t)factor));
+}
+
+AVX2 static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashes)
+{
+    size_t gram = 0;
+    for (; gram + 6 + sizeof(__m128i) <= length; gram += WORDS) {
+        __m256i hash = gram_round(_mm256_setzero_si256(), bytes + gram, GRAM_FIRST_FACTOR);
+        hash = gram_round(hash, bytes + gram + 3, GRAM_SECOND_FACTOR);
+        hash = gram_round(hash, bytes + gram + 6, GRAM_THIRD_FACTOR);
+        _mm256_storeu_si256((void *)(hashes + gram), hash);
+    }
+    for (; gram + MINIMIZER_GRAM <= length; gram++)
+        hashes[gram] = gram_hash(bytes + gram);
+    const size_t windows = length - MINIMIZER_WINDOW + 1;
+    size_t window = 0;
+    for (; window + WORDS <= windows; window += WORDS) {
+        __m256i least = load(hashes + window);
+        for (size_t next = 1; next < GRAMS_PER_WINDOW; next++)
+            least = _mm256_min_epu32(least, load(hashes + window + next));
+        _mm256_storeu_si256((void *)(hashes + window), least);
+    }
+    least_of_windows(hashes, window, windows);
+}
+
+const struct kernels avx2_kernels = {find, count_byte, unpack_bases, minimizers};
+
+#endif

@@ -1,0 +1,40 @@
+/* The kernels in plain C. The vector forms also use them for their last few bytes. */
+#include "kernels/variants.h"
+
+static size_t find(const struct needle *needle, const uint8_t *bytes, size_t length)
+{
+    if (!needle->fold) {
+        const uint8_t *match = memmem(bytes, length, needle->bytes, needle->length);
+        return match == NULL ? length : (size_t)(match - bytes);
+    }
+    const size_t probe = needle->probes[0];
+    const uint8_t mask = probe_mask(needle, 0);
+    const uint8_t wanted = needle->bytes[probe] | mask;
+    for (size_t offset = 0; offset + needle->length <= length; offset++)
+        if ((bytes[offset + probe] | mask) == wanted && needle_matches(needle, bytes + offset))
+            return offset;
+    return length;
+}
+
+static size_t count_byte(const uint8_t *bytes, size_t length, uint8_t byte)
+{
+    size_t count = 0;
+    for (size_t offset = 0; offset < length; offset++)
+        count += bytes[offset] == byte;
+    return count;
+}
+
+static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
+{
+    for (size_t base = 0; base < bases; base++)
+        letters[base] = (uint8_t) "ACTG"[packed[base / 4] >> (base % 4 * 2) & 3];
+}
+
+static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashes)
+{
+    for (size_t gram = 0; gram + MINIMIZER_GRAM <= length; gram++)
+        hashes[gram] = gram_hash(bytes + gram);
+    least_of_windows(hashes, 0, length - MINIMIZER_WINDOW + 1);
+}
+
+const struct kernels portable_kernels = {find, count_byte, unpack_bases, minimizers};
