@@ -16,4 +16,8 @@ strict_warnings = compiler.get_supported_arguments(
 subdir('index')
 subdir('fs')
 subdir('tools')
-subdir('tests')
+
+criterion = dependency('criterion', required: get_option('tests'))
+if criterion.found()
+  subdir('tests')
+endif

@@ -17,3 +17,18 @@ index_dependency = declare_dependency(
   link_with: index_library,
   include_directories: include_directories('.'),
   dependencies: index_dependencies)
+
+# The command links the static library, which starts faster. Other programs get this one. The
+# soname changes only if a program built against an earlier release would stop working.
+shared_index_library = shared_library('gammafs',
+  link_whole: index_library,
+  dependencies: index_dependencies,
+  version: meson.project_version(),
+  soversion: 1,
+  install: true)
+install_headers('gammafs.h')
+import('pkgconfig').generate(
+  name: 'gammafs',
+  description: 'A compressed self-index over a tree of files',
+  libraries: ['-L${libdir}', '-lgammafs'],
+  install_dir: get_option('libdir') / 'pkgconfig')

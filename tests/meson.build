@@ -1,4 +1,4 @@
-test_dependencies = [index_dependency, dependency('criterion'),
+test_dependencies = [index_dependency, criterion,
   declare_dependency(include_directories: include_directories('.'))]
 
 # Each folder declares its own suites.
