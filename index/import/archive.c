@@ -100,7 +100,6 @@ static uint32_t mode_of(const struct unpacking *unpacking, collection_node node)
 }
 
 /* Like tar, follows only a symlink that leads downward, so nothing lands outside the root. */
-/* NOLINTNEXTLINE(misc-no-recursion): at most MAX_SYMLINKS deep */
 static collection_node enter(const struct unpacking *unpacking, struct place place,
                              uint32_t *symlinks)
 {

@@ -64,13 +64,13 @@ bool archive_input_open(struct archive_input *input, const char *path, const str
         return true;
     input->block = allocate(BLOCK_BYTES, 1, error);
     if (input->block != NULL)
-        input->decoder = decoder_new(input->name, read_file, input, job, error);
-    return input->decoder != NULL;
+        input->unpacker = unpacker_new(input->name, read_file, input, job, error);
+    return input->unpacker != NULL;
 }
 
 void archive_input_close(struct archive_input *input)
 {
-    decoder_free(input->decoder);
+    unpacker_free(input->unpacker);
     free(input->block);
     if (input->descriptor >= 0)
         close(input->descriptor);
@@ -78,7 +78,7 @@ void archive_input_close(struct archive_input *input)
 
 bool archive_input_next(struct archive_input *input, size_t *length, gammafs_error *error)
 {
-    if (!decoder_read(input->decoder, input->block, BLOCK_BYTES, length, error))
+    if (!unpacker_read(input->unpacker, input->block, BLOCK_BYTES, length, error))
         return false;
     size_t end = *length;
     while (end > 0 && input->block[end - 1] == 0)

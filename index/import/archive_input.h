@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_IMPORT_ARCHIVE_INPUT_H
 #define GAMMAFS_IMPORT_ARCHIVE_INPUT_H
 
-#include "import/decoder.h"
+#include "import/unpacker.h"
 
 struct archive_input {
     const char *name; /* for messages */
@@ -11,7 +11,7 @@ struct archive_input {
     bool is_zip;         /* which is read from its end, straight from `descriptor` */
     uint64_t file_bytes; /* 0 for a pipe */
     uint64_t file_offset;
-    struct decoder *decoder;
+    struct unpacker *unpacker;
     uint8_t *block;
     uint64_t offset;   /* past the blocks given so far */
     uint64_t data_end; /* past the last byte in them that is not 0 */

@@ -1,6 +1,6 @@
 #include "import/decompress.h"
 
-#include "import/decoder.h"
+#include "import/unpacker.h"
 
 #include <string.h>
 
@@ -22,14 +22,14 @@ gammafs_bytes decompress_name(gammafs_bytes name)
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
                       void *context, uint64_t *content, gammafs_error *error)
 {
-    struct decoder *decoder = decoder_new(path, read, context, request->job, error);
-    if (decoder == NULL)
+    struct unpacker *unpacker = unpacker_new(path, read, context, request->job, error);
+    if (unpacker == NULL)
         return false;
     const bool stored =
-        decoder_is_compressed(decoder)
-            ? collection_store_stream(request->collection, decoder_read, decoder, content, error)
+        unpacker_is_compressed(unpacker)
+            ? collection_store_stream(request->collection, unpacker_read, unpacker, content, error)
             : fail(error, GAMMAFS_ERROR_INPUT,
                    "%s: truncated, or not compressed with gzip, xz, zstd or bzip2", path);
-    decoder_free(decoder);
+    unpacker_free(unpacker);
     return stored;
 }

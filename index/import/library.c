@@ -5,7 +5,7 @@
 
 static bool fail_loading(const char *soname, const char *source, gammafs_error *error)
 {
-    const char *cause = dlerror(); /* NOLINT(concurrency-mt-unsafe): glibc keeps one a thread */
+    const char *cause = dlerror();
     return fail(error, GAMMAFS_ERROR_SYSTEM, "%s: reading it needs %s; install that library (%s)",
                 source, soname, cause != NULL ? cause : "it cannot be loaded");
 }

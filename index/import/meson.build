@@ -3,7 +3,6 @@ index_sources += files(
   'archive_input.c',
   'archive_reader.c',
   'codec.c',
-  'decoder.c',
   'decompress.c',
   'exclude.c',
   'git.c',
@@ -11,6 +10,7 @@ index_sources += files(
   'git_repository.c',
   'git_revisions.c',
   'library.c',
+  'unpacker.c',
   'zip_name.c',
 )
 
