@@ -1,0 +1,119 @@
+/* Finds the file offset, the line, the record and the coordinate of a range of FASTA text. */
+#include "fasta/layout.h"
+#include "fasta/lines.h"
+#include "tree/gamma_tree.h"
+
+/* The line breaks of a stretch that precede a byte of its text. */
+static uint64_t breaks_before(const struct stretch *stretch, uint64_t text_offset)
+{
+    const uint64_t inside = text_offset - stretch->text;
+    return inside >= stretch->lines * stretch->width ? stretch->lines : inside / stretch->width;
+}
+
+static uint64_t file_offset(const struct stretch *stretch, uint64_t text_offset)
+{
+    if (stretch->break_code == BREAK_MOVED)
+        return stretch->file + (text_offset - stretch->moved_text);
+    return stretch->file + (text_offset - stretch->text) +
+           breaks_before(stretch, text_offset) * stretch->break_length;
+}
+
+static bool place_in_file(const struct layout *layout, const struct stretch *first,
+                          uint64_t text_offset, uint64_t length, struct fasta_place *place,
+                          gammafs_error *error)
+{
+    place->offset = file_offset(first, text_offset);
+    place->line =
+        first->newlines + 1 +
+        breaks_before(first, text_offset) * stretch_break_newlines(first, first->break_length);
+    if (length == 0)
+        return true;
+    const uint64_t last_byte = text_offset + length - 1;
+    struct stretch other;
+    const struct stretch *last = first;
+    if (last_byte - first->text >= first->text_length) {
+        if (!stretch_at_text(layout, last_byte, &other, error))
+            return false;
+        last = &other;
+    }
+    const uint64_t end = file_offset(last, last_byte) + 1;
+    place->length = end - place->offset;
+    return (end > place->offset && place->length >= length) || fail_layout(layout, error);
+}
+
+uint64_t fasta_moved_start(const struct gammafs_image *image, const struct content *content,
+                           gammafs_error *error)
+{
+    struct layout layout;
+    return layout_get(image->fasta, content, &layout, error) ? layout.moved_start : 0;
+}
+
+bool fasta_place(const struct gammafs_image *image, const struct content *content,
+                 uint64_t text_offset, uint64_t length, struct fasta_place *place,
+                 gammafs_error *error)
+{
+    *place = (struct fasta_place){0};
+    struct layout layout;
+    struct rows records;
+    if (!layout_get(image->fasta, content, &layout, error) ||
+        !rows_get(image->fasta, TABLE_RECORDS, layout.number, &records, error))
+        return false;
+    const bool moved = text_offset >= layout.moved_start;
+    const uint64_t limit = moved ? layout.text_length : layout.moved_start;
+    if (text_offset >= limit || length > limit - text_offset)
+        return true;
+    struct stretch stretch;
+    if (!stretch_at_text(&layout, text_offset, &stretch, error) ||
+        !place_in_file(&layout, &stretch, text_offset, length, place, error))
+        return false;
+
+    const uint64_t begun =
+        rows_up_to(&records, FIELD_TEXT, moved ? stretch.text : text_offset, error);
+    place->record = excess(begun, 1);
+    if (moved) {
+        place->is_hit = place->length == length;
+        return !failed(error);
+    }
+    /* What precedes the first header counts as a part of the first record. */
+    struct record record;
+    if (!record_get(&layout, &records, place->record, &record, error))
+        return false;
+    const uint64_t end = text_offset + length;
+    place->in_sequence = text_offset >= record.sequence_start && end <= record.sequence_end;
+    place->coordinate = place->in_sequence ? text_offset - record.sequence_start : 0;
+    place->is_hit = place->in_sequence || place->record + 1 == records.count ||
+                    end <= rows_value(&records, place->record + 1, FIELD_TEXT, error);
+    return !failed(error);
+}
+
+bool fasta_append_record_name(const struct gammafs_image *image, const struct content *content,
+                              uint64_t record, struct buffer *name, gammafs_error *error)
+{
+    struct layout layout;
+    struct rows records;
+    struct record found;
+    if (!layout_get(image->fasta, content, &layout, error) ||
+        !rows_get(image->fasta, TABLE_RECORDS, layout.number, &records, error) ||
+        !record_get(&layout, &records, record, &found, error))
+        return false;
+    const size_t before = name->length;
+    uint8_t piece[64];
+    for (uint64_t offset = found.start + 1; offset < found.sequence_start; offset += sizeof piece) {
+        const size_t length = minimum(sizeof piece, found.sequence_start - offset);
+        if (!gamma_tree_extract(image->tree, content->text_start + offset, length, piece, error))
+            return false;
+        /* Like samtools, take "> name" for "name". */
+        size_t start = 0;
+        while (name->length == before && start < length &&
+               (piece[start] == ' ' || piece[start] == '\t'))
+            start++;
+        size_t end = start;
+        while (end < length && !is_white_space(piece[end]))
+            end++;
+        if (!buffer_append(name, piece + start, end - start, error))
+            return false;
+        if (end < length)
+            break;
+    }
+    return true;
+}

@@ -1,0 +1,143 @@
+/* Locates a primer: through its exact seeds and a check, or by a scan where seeds are too weak. */
+#include "fasta/fasta.h"
+#include "fasta/seeds.h"
+#include "support/bits.h"
+#include "tree/gamma_tree.h"
+
+#include <stdlib.h>
+
+enum {
+    BATCH_POSITIONS = 256
+};
+
+struct seed_search {
+    const struct gammafs_image *image;
+    const struct primer *primer;
+    const struct seed_plan *plan;
+    const struct locate_request *request;
+    const struct seed *seed; /* the one that is being located */
+    uint8_t *spelling;       /* of that seed */
+    uint8_t *window;         /* the text at a candidate */
+};
+
+/*
+ * Several seeds may find one match. It belongs to the first that it holds exactly, on a strand that
+ * matches, so each position is reported once and none has to be remembered.
+ */
+static bool belongs_to_seed(const struct seed_search *search, const uint8_t *window)
+{
+    const struct primer *primer = search->primer;
+    for (const struct seed *seed = search->plan->seeds; seed <= search->seed; seed++)
+        if (primer_differences(primer, seed->codes + seed->offset, window + seed->offset,
+                               seed->length, 0) == 0 &&
+            primer_differences(primer, seed->codes, window, primer->length, primer->mismatches) <=
+                primer->mismatches)
+            return seed == search->seed;
+    return false;
+}
+
+static bool check_candidates(void *context, const uint64_t *positions, size_t count,
+                             gammafs_error *error)
+{
+    const struct seed_search *search = context;
+    const struct locate_request *request = search->request;
+    const size_t length = search->primer->length;
+    const uint64_t starts = excess(gamma_tree_length(search->image->tree) + 1, length);
+    for (size_t next = 0; next < count;) {
+        uint64_t matches[BATCH_POSITIONS];
+        size_t match_count = 0;
+        for (const size_t end = minimum(count, next + BATCH_POSITIONS); next < end; next++) {
+            const uint64_t start = positions[next] - search->seed->offset;
+            if (start >= starts)
+                continue;
+            if (!gamma_tree_extract(search->image->tree, start, length, search->window, error))
+                return false;
+            if (belongs_to_seed(search, search->window))
+                matches[match_count++] = start;
+        }
+        if (!job_continues(request->job, error) ||
+            (match_count > 0 && !request->sink(request->context, matches, match_count, error)))
+            return false;
+    }
+    return true;
+}
+
+/* Counts through the spellings like an odometer. False after the last. */
+static bool next_spelling(const struct seed_search *search)
+{
+    const struct seed *seed = search->seed;
+    for (size_t index = 0; index < seed->length; index++) {
+        const struct spellings *choices =
+            &search->plan->spellings[seed->codes[seed->offset + index]];
+        for (uint32_t choice = 1; choice < choices->count; choice++) {
+            if (choices->letters[choice - 1] == search->spelling[index]) {
+                search->spelling[index] = choices->letters[choice];
+                return true;
+            }
+        }
+        search->spelling[index] = choices->letters[0];
+    }
+    return false;
+}
+
+static bool locate_seed(struct seed_search *search, gammafs_error *error)
+{
+    const struct seed *seed = search->seed;
+    for (size_t index = 0; index < seed->length; index++)
+        search->spelling[index] =
+            search->plan->spellings[seed->codes[seed->offset + index]].letters[0];
+    struct locate_request request = *search->request;
+    request.pattern = search->spelling;
+    request.length = seed->length;
+    request.fold = false;
+    /* The spelling of a whole primer is the very text that a check would extract. */
+    const bool whole = seed->length == search->primer->length;
+    if (!whole) {
+        request.sink = check_candidates;
+        request.context = search;
+    }
+    do {
+        if (whole && !belongs_to_seed(search, search->spelling))
+            continue;
+        if (!job_continues(request.job, error) || !locate(search->image, &request, error))
+            return false;
+    } while (next_spelling(search));
+    return true;
+}
+
+bool seed_plan_locate(const struct gammafs_image *image, const struct primer *primer,
+                      const struct seed_plan *plan, const struct locate_request *request,
+                      gammafs_error *error)
+{
+    uint8_t *memory = allocate(primer->length, 2, error);
+    if (memory == NULL)
+        return false;
+    struct seed_search search = {.image = image,
+                                 .primer = primer,
+                                 .plan = plan,
+                                 .request = request,
+                                 .spelling = memory,
+                                 .window = memory + primer->length};
+    bool located = true;
+    for (uint32_t index = 0; located && index < plan->seed_count; index++) {
+        search.seed = &plan->seeds[index];
+        located = locate_seed(&search, error);
+    }
+    free(memory);
+    return located;
+}
+
+bool primer_locate(const struct gammafs_image *image, const struct primer *primer,
+                   const struct locate_request *request, gammafs_error *error)
+{
+    if (fasta_count(image->fasta) == 0)
+        return true;
+    struct seed_plan plan;
+    if (!seed_plan_make(image, primer, &plan, error))
+        return false;
+    if (plan.beats_scan)
+        return seed_plan_locate(image, primer, &plan, request, error);
+    struct locate_request windows = *request;
+    windows.length = primer->length;
+    return locate_matching(image, &windows, primer_scan, primer, error);
+}

@@ -1,0 +1,158 @@
+/* Restores any range of a FASTA file from its text. */
+#include "fasta/layout.h"
+#include "tree/gamma_tree.h"
+
+/* Where a byte lies among the lines of its stretch. */
+struct spot {
+    uint64_t line;   /* stretch->lines in the rest of the text */
+    uint64_t column; /* from `width` on, a byte of the line break */
+};
+
+static struct spot spot_at(const struct stretch *stretch, uint64_t offset)
+{
+    const uint64_t inside = offset - stretch->file;
+    if (stretch->lines == 0)
+        return (struct spot){.line = 0, .column = inside};
+    const uint64_t period = stretch->width + stretch->break_length;
+    const uint64_t line = minimum(inside / period, stretch->lines);
+    return (struct spot){.line = line, .column = inside - line * period};
+}
+
+/* The first byte of unmoved text that the file has at or after `offset`. */
+static uint64_t text_from(const struct stretch *stretch, uint64_t offset)
+{
+    if (stretch->break_code == BREAK_MOVED)
+        return stretch->text;
+    const struct spot spot = spot_at(stretch, offset);
+    return stretch->text + spot.line * stretch->width +
+           (spot.line < stretch->lines ? minimum(spot.column, stretch->width) : spot.column);
+}
+
+static bool restore_case(const struct layout *layout, uint64_t text_offset, size_t length,
+                         uint8_t *bytes, gammafs_error *error)
+{
+    struct rows cases;
+    if (!rows_get(layout->fasta, TABLE_CASES, layout->number, &cases, error))
+        return false;
+    if (cases.count == 0)
+        return true;
+    /* Rows come in pairs: the start and the end of a run in lower case. */
+    uint64_t row = rows_up_to(&cases, FIELD_TEXT, text_offset, error) / 2 * 2;
+    for (uint64_t done = 0; done < length && row + 1 < cases.count; row += 2) {
+        const uint64_t start = excess(rows_value(&cases, row, FIELD_TEXT, error), text_offset);
+        const uint64_t end = excess(rows_value(&cases, row + 1, FIELD_TEXT, error), text_offset);
+        if (start < done || end <= start || failed(error))
+            return fail_layout(layout, error);
+        done = minimum(end, length);
+        for (uint64_t index = start; index < done; index++)
+            bytes[index] = fold_byte(bytes[index]);
+    }
+    return !failed(error);
+}
+
+bool fasta_restore_case(const struct gammafs_image *image, const struct content *content,
+                        uint64_t text_offset, size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    const struct layout layout = {
+        .fasta = image->fasta, .number = column_get(&image->fasta->layouts, content->fasta, error)};
+    return restore_case(&layout, text_offset, length, bytes, error);
+}
+
+bool fasta_has_lower_case(const struct gammafs_image *image, const struct content *content,
+                          gammafs_error *error)
+{
+    struct rows cases;
+    const uint64_t layout = column_get(&image->fasta->layouts, content->fasta, error);
+    return rows_get(image->fasta, TABLE_CASES, layout, &cases, error) && cases.count > 0;
+}
+
+/*
+ * Spreads `text` over the `length` bytes of the stretch from `offset` on. The text lies in the same
+ * buffer, far enough ahead that what is written never reaches what is still to be read.
+ */
+static void spread(const struct stretch *stretch, uint64_t offset, const uint8_t *text,
+                   uint8_t *bytes, uint64_t length)
+{
+    uint8_t line_break[BREAK_MAX_LENGTH];
+    for (uint32_t index = 0; index < stretch->break_length; index++)
+        line_break[index] = stretch_break_byte(stretch, index);
+    const uint64_t width = stretch->width;
+    const uint64_t period = width + stretch->break_length;
+    const uint8_t *const end = bytes + length;
+    struct spot spot = spot_at(stretch, offset);
+    for (; spot.line < stretch->lines && bytes < end; spot.line++, spot.column = 0) {
+        const uint64_t letters = minimum(excess(width, spot.column), (uint64_t)(end - bytes));
+        memmove(bytes, text, letters);
+        bytes += letters;
+        text += letters;
+        for (uint64_t column = spot.column + letters; column < period && bytes < end; column++)
+            *bytes++ = line_break[column - width];
+    }
+    if (bytes != text)
+        memmove(bytes, text, (size_t)(end - bytes));
+}
+
+/* One extraction, to the end of the caller's buffer, serves all the lines of the range. */
+bool fasta_read(const struct gammafs_image *image, const struct content *content, uint64_t offset,
+                size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    if (length == 0)
+        return true;
+    const uint64_t end = offset + length;
+    struct layout layout;
+    struct stretch stretch;
+    struct stretch last;
+    if (!layout_get(image->fasta, content, &layout, error) ||
+        !stretch_at_file(&layout, offset, &stretch, error) ||
+        !stretch_at_file(&layout, end - 1, &last, error))
+        return false;
+    const uint64_t text_start = text_from(&stretch, offset);
+    uint64_t unread = text_from(&last, end) - text_start;
+    if (unread > length)
+        return fail_layout(&layout, error);
+    uint8_t *const limit = bytes + length;
+    if (!gamma_tree_extract(image->tree, content->text_start + text_start, unread, limit - unread,
+                            error) ||
+        !restore_case(&layout, text_start, unread, limit - unread, error))
+        return false;
+
+    for (;;) {
+        const uint64_t stop = minimum(end, stretch.file + stretch.file_length);
+        const uint64_t used = text_from(&stretch, stop) - text_from(&stretch, offset);
+        if (used > unread || unread - used > end - stop)
+            return fail_layout(&layout, error);
+        uint8_t *const target = limit - (end - offset);
+        const uint64_t moved = content->text_start + stretch.moved_text + (offset - stretch.file);
+        if (stretch.break_code != BREAK_MOVED)
+            spread(&stretch, offset, limit - unread, target, stop - offset);
+        else if (!gamma_tree_extract(image->tree, moved, stop - offset, target, error))
+            return false;
+        if (stop == end)
+            return true;
+        unread -= used;
+        offset = stop;
+        if (!stretch_get(&layout, stretch.row + 1, &stretch, error))
+            return false;
+    }
+}
+
+bool fasta_newlines_before(const struct gammafs_image *image, const struct content *content,
+                           uint64_t offset, uint64_t *newlines, gammafs_error *error)
+{
+    struct layout layout;
+    if (!layout_get(image->fasta, content, &layout, error))
+        return false;
+    if (offset >= content->size) {
+        *newlines = rows_value(&layout.stretches, layout.stretches.count, STRETCH_NEWLINES, error);
+        return !failed(error);
+    }
+    struct stretch stretch;
+    if (!stretch_at_file(&layout, offset, &stretch, error))
+        return false;
+    const struct spot spot = spot_at(&stretch, offset);
+    *newlines =
+        stretch.newlines + spot.line * stretch_break_newlines(&stretch, stretch.break_length);
+    if (spot.line < stretch.lines)
+        *newlines += stretch_break_newlines(&stretch, excess(spot.column, stretch.width));
+    return true;
+}

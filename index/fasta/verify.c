@@ -1,0 +1,98 @@
+/* Checks the whole structure of the FASTA layouts, of which a read checks only what it touches. */
+#include "fasta/layout.h"
+
+#include <stdlib.h>
+
+/* The stretches start at 0, count their lines, and agree with the table of moved comments. */
+static bool check_stretches(const struct layout *layout, gammafs_error *error)
+{
+    struct rows moved;
+    if (!rows_get(layout->fasta, TABLE_MOVED, layout->number, &moved, error))
+        return false;
+    uint64_t moved_row = 0;
+    uint64_t moved_text = layout->moved_start;
+    for (uint64_t row = 0; row < layout->stretches.count; row++) {
+        struct stretch stretch;
+        if (!stretch_get(layout, row, &stretch, error))
+            return false;
+        const uint64_t in_breaks =
+            stretch.lines * stretch_break_newlines(&stretch, stretch.break_length);
+        const uint64_t after = rows_value(&layout->stretches, row + 1, STRETCH_NEWLINES, error);
+        if (after - stretch.newlines - in_breaks > 1 ||
+            (row == 0 && (stretch.text | stretch.file | stretch.newlines) != 0))
+            return fail_layout(layout, error);
+        if (stretch.break_code != BREAK_MOVED)
+            continue;
+        if (moved_row == moved.count || stretch.moved_text != moved_text ||
+            rows_value(&moved, moved_row, FIELD_TEXT, error) != stretch.width ||
+            rows_value(&moved, moved_row, MOVED_STRETCH, error) != row)
+            return fail_layout(layout, error);
+        moved_row++;
+        moved_text += stretch.file_length;
+    }
+    return (moved_row == moved.count && moved_text == layout->text_length && !failed(error)) ||
+           fail_layout(layout, error);
+}
+
+/* The records follow each other, and each run of lower case lies in one of their sequences. */
+static bool check_records(const struct layout *layout, gammafs_error *error)
+{
+    struct rows records;
+    struct rows cases;
+    if (!rows_get(layout->fasta, TABLE_RECORDS, layout->number, &records, error) ||
+        !rows_get(layout->fasta, TABLE_CASES, layout->number, &cases, error))
+        return false;
+    uint64_t done = 0;
+    uint64_t case_row = 0;
+    for (uint64_t row = 0; row < records.count; row++) {
+        struct record record;
+        if (!record_get(layout, &records, row, &record, error))
+            return false;
+        if (record.start < done)
+            return fail_layout(layout, error);
+        for (done = record.sequence_start; case_row + 1 < cases.count; case_row += 2) {
+            const uint64_t start = rows_value(&cases, case_row, FIELD_TEXT, error);
+            const uint64_t end = rows_value(&cases, case_row + 1, FIELD_TEXT, error);
+            if (start >= record.sequence_end)
+                break;
+            if (start < done || end <= start || end > record.sequence_end)
+                return fail_layout(layout, error);
+            done = end;
+        }
+        done = record.sequence_end;
+    }
+    return (records.count > 0 && case_row == cases.count && !failed(error)) ||
+           fail_layout(layout, error);
+}
+
+/* `text_lengths` holds, for each layout that was checked, the length of the text it describes. */
+static bool check_content(const struct fasta *fasta, const struct content *content,
+                          uint64_t *text_lengths, gammafs_error *error)
+{
+    struct layout layout;
+    if (!layout_get(fasta, content, &layout, error))
+        return false;
+    if (text_lengths[layout.number] != 0)
+        return text_lengths[layout.number] == content->text_length || fail_layout(&layout, error);
+    text_lengths[layout.number] = content->text_length;
+    return check_stretches(&layout, error) && check_records(&layout, error);
+}
+
+bool fasta_verify(const struct gammafs_image *image, const struct job *job, gammafs_error *error)
+{
+    const struct fasta *fasta = image->fasta;
+    const uint64_t count = contents_count(image->contents);
+    if (fasta_count(fasta) > count || fasta_layout_count(fasta) > fasta_count(fasta) ||
+        fasta->letters.count != 1)
+        return fail_damaged(error, fasta->store, "the FASTA columns have wrong lengths");
+    uint64_t *text_lengths = allocate_zeroed(fasta_layout_count(fasta), sizeof(uint64_t), error);
+    bool sound = text_lengths != NULL;
+    for (uint64_t number = 0; sound && number < count; number++) {
+        struct content content;
+        sound =
+            job_continues(job, error) && content_get(image->contents, number, &content, error) &&
+            (content.fasta == CONTENT_NONE || check_content(fasta, &content, text_lengths, error));
+    }
+    free(text_lengths);
+    return sound;
+}
