@@ -1,0 +1,222 @@
+#include "pattern_file.h"
+
+#include "command.h"
+#include "pattern_text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define BLANKS " \t"
+#define NUCLEOTIDE_LETTERS "ACGTURYSWKMBDHVNacgturyswkmbdhvn"
+#define AMINO_ACID_LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ*"
+
+enum {
+    SHORTEST_PEPTIDE = 8
+};
+
+static bool out_of_memory(void)
+{
+    report("out of memory");
+    return false;
+}
+
+static bool add_named(struct pattern_list *list, const void *bytes, size_t length, const char *name,
+                      size_t name_length)
+{
+    if (list->count == list->capacity) {
+        const size_t capacity = 2 * list->capacity + 8;
+        gammafs_pattern *patterns = reallocarray(list->patterns, capacity, sizeof *patterns);
+        if (patterns == NULL)
+            return out_of_memory();
+        list->patterns = patterns;
+        void **storage = reallocarray(list->storage, capacity, sizeof *storage);
+        if (storage == NULL)
+            return out_of_memory();
+        list->storage = storage;
+        list->capacity = capacity;
+    }
+    char *copy = calloc(length + name_length + 1, 1);
+    if (copy == NULL)
+        return out_of_memory();
+    memcpy(copy, bytes, length);
+    if (name_length > 0)
+        memcpy(copy + length, name, name_length);
+    list->storage[list->count] = copy;
+    list->patterns[list->count++] =
+        (gammafs_pattern){.bytes = (const uint8_t *)copy,
+                          .length = length,
+                          .name = name_length > 0 ? copy + length : NULL};
+    return true;
+}
+
+bool pattern_list_add(struct pattern_list *list, const void *bytes, size_t length)
+{
+    return add_named(list, bytes, length, NULL, 0);
+}
+
+void pattern_list_free(struct pattern_list *list)
+{
+    for (size_t index = 0; index < list->count; index++)
+        free(list->storage[index]);
+    free(list->storage);
+    free(list->patterns);
+    *list = (struct pattern_list){0};
+}
+
+static bool fail_line(const struct pattern_text *text, size_t number, const char *cause)
+{
+    report("%s:%zu: %s", text->name, number, cause);
+    return false;
+}
+
+/* The length of the line's start that is made of the bytes in `set`, or of none of them. */
+static size_t span(struct text_line line, const char *set, bool inside)
+{
+    size_t length = 0;
+    while (length < line.length &&
+           (line.bytes[length] != 0 && strchr(set, line.bytes[length]) != NULL) == inside)
+        length++;
+    return length;
+}
+
+static bool is_made_of(struct text_line line, const char *set)
+{
+    return span(line, set, true) == line.length;
+}
+
+static struct text_line trimmed(struct text_line line)
+{
+    const size_t blanks = span(line, BLANKS, true);
+    line.bytes += blanks;
+    line.length -= blanks;
+    while (line.length > 0 &&
+           (line.bytes[line.length - 1] == ' ' || line.bytes[line.length - 1] == '\t'))
+        line.length--;
+    return line;
+}
+
+static bool is_comment(struct text_line line)
+{
+    return line.length == 0 || line.bytes[0] == ';' || line.bytes[0] == '#';
+}
+
+/* Outside --dna a line that starts with '>' may well be a pattern, so every line has to agree. */
+static bool is_clearly_fasta(const struct pattern_text *text)
+{
+    bool has_header = false;
+    bool wants_sequence = false;
+    for (struct text_line raw = {0}; pattern_text_next_line(text, &raw);) {
+        const struct text_line line = trimmed(raw);
+        if (line.length == 0 || line.bytes[0] == ';')
+            continue;
+        const bool header = line.bytes[0] == '>';
+        const bool residues =
+            is_made_of(line, NUCLEOTIDE_LETTERS) || is_made_of(line, AMINO_ACID_LETTERS);
+        const bool no_word = line.length >= SHORTEST_PEPTIDE || is_made_of(line, "ACGTUacgtu");
+        if (header ? wants_sequence : !has_header || !residues || (wants_sequence && !no_word))
+            return false;
+        has_header = true;
+        wants_sequence = header;
+    }
+    return has_header && !wants_sequence;
+}
+
+/* The library knows what a pattern may be; this adds where the pattern stands. */
+static bool add_checked(struct pattern_list *list, const struct pattern_text *text,
+                        struct text_line pattern, struct text_line name)
+{
+    if (pattern.length > GAMMAFS_MAX_PATTERN)
+        return fail_line(text, pattern.number, "the pattern is longer than 16 MiB");
+    if (!add_named(list, pattern.bytes, pattern.length, name.bytes, name.length))
+        return false;
+    const gammafs_query query = {.patterns = &list->patterns[list->count - 1],
+                                 .pattern_count = 1,
+                                 .modes = GAMMAFS_MODE_DNA};
+    gammafs_error error;
+    return !text->primers || gammafs_check_query(&query, &error) == GAMMAFS_OK ||
+           fail_line(text, pattern.number, error.message);
+}
+
+/* A line of blanks is a slip that would match nearly everywhere, unless the file has no other. */
+static bool add_lines(struct pattern_list *list, const struct pattern_text *text)
+{
+    bool has_visible = false;
+    for (struct text_line line = {0}; !has_visible && pattern_text_next_line(text, &line);)
+        has_visible = !is_made_of(line, BLANKS);
+    for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
+        if (line.length == 0)
+            continue;
+        if (has_visible && is_made_of(line, BLANKS))
+            report("%s:%zu: skipped a line of white space; to search for it, use -e", text->name,
+                   line.number);
+        else if (!add_checked(list, text, line, (struct text_line){0}))
+            return false;
+    }
+    return true;
+}
+
+/* Suppliers print primers in threes. `sequence` grows in place, over text that was read. */
+static bool append_residues(const struct pattern_text *text, struct text_line *sequence,
+                            struct text_line line)
+{
+    if (memchr(line.bytes, '\t', line.length) != NULL)
+        return fail_line(text, line.number,
+                         "this looks like a table: give one primer a line, or a FASTA file");
+    if (sequence->length == 0)
+        sequence->bytes = line.bytes;
+    for (size_t offset = 0; offset < line.length; offset++)
+        if (line.bytes[offset] != ' ')
+            sequence->bytes[sequence->length++] = line.bytes[offset];
+    return true;
+}
+
+/* Adds the record whose header is `*line`, and leaves `*line` at the last of its lines. */
+static bool add_record(struct pattern_list *list, const struct pattern_text *text,
+                       struct text_line *line)
+{
+    struct text_line name = trimmed(*line);
+    name.bytes++;
+    name.length--;
+    name = trimmed(name);
+    name.length = span(name, BLANKS, false);
+    struct text_line sequence = {.number = line->number};
+    for (struct text_line ahead = *line; pattern_text_next_line(text, &ahead); *line = ahead) {
+        const struct text_line content = trimmed(ahead);
+        if (is_comment(content))
+            continue;
+        if (content.bytes[0] == '>')
+            break;
+        if (!append_residues(text, &sequence, content))
+            return false;
+    }
+    return sequence.length > 0 ? add_checked(list, text, sequence, name)
+                               : fail_line(text, sequence.number, "the record has no sequence");
+}
+
+/* FASTA records, and before the first of them one sequence a line. */
+static bool add_sequences(struct pattern_list *list, const struct pattern_text *text)
+{
+    for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
+        const struct text_line content = trimmed(line);
+        if (is_comment(content))
+            continue;
+        struct text_line sequence = {.number = line.number};
+        const bool added = content.bytes[0] == '>'
+                               ? add_record(list, text, &line)
+                               : append_residues(text, &sequence, content) &&
+                                     add_checked(list, text, sequence, (struct text_line){0});
+        if (!added)
+            return false;
+    }
+    return true;
+}
+
+bool pattern_list_read(struct pattern_list *list, const char *path, bool primers)
+{
+    struct pattern_text text = {.primers = primers};
+    const bool added =
+        pattern_text_load(path, &text) &&
+        (primers || is_clearly_fasta(&text) ? add_sequences(list, &text) : add_lines(list, &text));
+    free(text.bytes);
+    return added;
+}

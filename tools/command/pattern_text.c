@@ -1,0 +1,146 @@
+#include "pattern_text.h"
+
+#include "command.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
+
+enum {
+    READ_BYTES = 64 << 10,
+    /* Ends the read of an endless stream, such as /dev/zero. */
+    MAX_FILE_BYTES = 1 << 30
+};
+
+static bool fail_text(const struct pattern_text *text, const char *cause)
+{
+    report("%s: %s", text->name, cause);
+    return false;
+}
+
+static bool read_all(int descriptor, struct pattern_text *text)
+{
+    for (size_t capacity = 0;;) {
+        if (text->length == capacity) {
+            if (capacity >= MAX_FILE_BYTES)
+                return fail_text(text, "a pattern file must be smaller than 1 GiB");
+            capacity = capacity == 0 ? READ_BYTES : 2 * capacity;
+            char *bytes = realloc(text->bytes, capacity);
+            if (bytes == NULL)
+                return fail_text(text, "out of memory");
+            text->bytes = bytes;
+        }
+        const ssize_t received =
+            read(descriptor, text->bytes + text->length, capacity - text->length);
+        if (received == 0)
+            return true;
+        if (received > 0)
+            text->length += (size_t)received;
+        else if (errno != EINTR)
+            return fail_text(text, strerror(errno));
+    }
+}
+
+static bool starts_with(const char *bytes, size_t length, const char *start, size_t start_length)
+{
+    return length >= start_length && memcmp(bytes, start, start_length) == 0;
+}
+
+/* UTF-16 without a mark: mostly ASCII, with a line end. `low` is the place of the low bytes. */
+static bool looks_like_utf16(const struct pattern_text *text, size_t low)
+{
+    size_t ascii = 0;
+    bool has_line_end = false;
+    for (size_t offset = 0; offset + 1 < text->length; offset += 2) {
+        const bool narrow = text->bytes[offset + 1 - low] == 0;
+        ascii += narrow && text->bytes[offset + low] != 0;
+        has_line_end = has_line_end || (narrow && text->bytes[offset + low] == '\n');
+    }
+    return text->length % 2 == 0 && ascii > text->length / 3 && (has_line_end || text->primers);
+}
+
+/* NULL where the bytes are taken as they are. */
+static const char *wide_encoding(const struct pattern_text *text)
+{
+    if (starts_with(text->bytes, text->length, "\xFF\xFE\0\0", 4))
+        return "UTF-32LE";
+    if (starts_with(text->bytes, text->length, "\0\0\xFE\xFF", 4))
+        return "UTF-32BE";
+    if (starts_with(text->bytes, text->length, "\xFF\xFE", 2))
+        return "UTF-16LE";
+    if (starts_with(text->bytes, text->length, "\xFE\xFF", 2) || looks_like_utf16(text, 1))
+        return "UTF-16BE";
+    return looks_like_utf16(text, 0) ? "UTF-16LE" : NULL;
+}
+
+static bool convert_to_utf8(struct pattern_text *text, const char *encoding)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1) {
+        report("%s: cannot convert from %s: %s", text->name, encoding, strerror(errno));
+        return false;
+    }
+    size_t room = text->length / 2 * 3 + 1;
+    char *converted = malloc(room);
+    char *source = text->bytes;
+    char *target = converted;
+    size_t left = text->length;
+    const bool valid =
+        converted != NULL && iconv(converter, &source, &left, &target, &room) != (size_t)-1;
+    iconv_close(converter);
+    if (converted == NULL)
+        return fail_text(text, "out of memory");
+    if (!valid)
+        report("%s: starts as %s, but is not valid at byte %zu; to search for such bytes, write "
+               "them as %%HH with --escaped",
+               text->name, encoding, text->length - left);
+    free(text->bytes);
+    text->bytes = converted;
+    text->length = (size_t)(target - converted);
+    return valid;
+}
+
+bool pattern_text_load(const char *path, struct pattern_text *text)
+{
+    const bool standard = strcmp(path, "-") == 0;
+    text->name = standard ? "standard input" : path;
+    const int descriptor = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return fail_text(text, strerror(errno));
+    const bool loaded = read_all(descriptor, text);
+    if (!standard)
+        close(descriptor);
+    const char *encoding = loaded ? wide_encoding(text) : NULL;
+    if (!loaded || (encoding != NULL && !convert_to_utf8(text, encoding)))
+        return false;
+    /* Old Macs and some spreadsheets end lines with CR alone. One long pattern may hold CRs too. */
+    const bool carriage_returns = text->length > 0 &&
+                                  memchr(text->bytes, '\n', text->length) == NULL &&
+                                  (text->primers || text->bytes[text->length - 1] == '\r');
+    text->terminator = carriage_returns ? '\r' : '\n';
+    return true;
+}
+
+/* Any line may start with a byte-order mark, since files get joined. */
+bool pattern_text_next_line(const struct pattern_text *text, struct text_line *line)
+{
+    if (line->next >= text->length)
+        return false;
+    line->bytes = text->bytes + line->next;
+    const char *end = memchr(line->bytes, text->terminator, text->length - line->next);
+    line->length = end == NULL ? text->length - line->next : (size_t)(end - line->bytes);
+    line->next += line->length + 1;
+    line->number++;
+    while (line->length > 0 && line->bytes[line->length - 1] == '\r')
+        line->length--;
+    if (starts_with(line->bytes, line->length, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK))) {
+        line->bytes += strlen(BYTE_ORDER_MARK);
+        line->length -= strlen(BYTE_ORDER_MARK);
+    }
+    return true;
+}

@@ -1,0 +1,29 @@
+/* The lines of a pattern file, whatever its encoding and its line ends. */
+#ifndef GAMMAFS_COMMAND_PATTERN_TEXT_H
+#define GAMMAFS_COMMAND_PATTERN_TEXT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* A whole file, as UTF-8 or as the bytes that it was. */
+struct pattern_text {
+    const char *name; /* for messages */
+    char *bytes;
+    size_t length;
+    char terminator;
+    bool primers; /* so it is text for certain, and no string of arbitrary bytes */
+};
+
+struct text_line {
+    char *bytes;
+    size_t length;
+    size_t number;
+    size_t next; /* the offset of the line after it */
+};
+
+/* `text` starts zeroed but for `primers`. Reports a failure. The caller always frees `bytes`. */
+bool pattern_text_load(const char *path, struct pattern_text *text);
+/* `line` starts zeroed. False after the last line. */
+bool pattern_text_next_line(const struct pattern_text *text, struct text_line *line);
+
+#endif
