@@ -1,1 +1,17 @@
-fs_dependency = declare_dependency(include_directories: include_directories('.'))
+fuse_dependency = dependency('fuse3', version: '>= 3.14')
+
+# The parsers of magic paths know nothing of FUSE, so that tests and fuzzers can link them alone.
+fs_parser_sources = files('hit_name.c', 'magic_path.c')
+
+fs_library = static_library('fs', fs_parser_sources,
+  files('answer.c', 'asker.c', 'filesystem.c', 'help.c', 'hit_entries.c', 'listing.c',
+        'operations.c', 'options.c', 'packed.c',
+        'parallel_lookups.c', 'pattern_directory.c', 'pattern_log.c', 'results.c',
+        'search_directory.c', 'session.c', 'spool.c', 'xattrs.c'),
+  c_args: strict_warnings,
+  dependencies: [index_dependency.partial_dependency(includes: true), fuse_dependency])
+
+fs_dependency = declare_dependency(
+  link_with: fs_library,
+  include_directories: include_directories('.'),
+  dependencies: [index_dependency, fuse_dependency])

@@ -1,0 +1,59 @@
+/* What all requests to one mount share. In this folder an int result is 0 or an errno value. */
+#ifndef GAMMAFS_FS_FILESYSTEM_H
+#define GAMMAFS_FS_FILESYSTEM_H
+
+#define FUSE_USE_VERSION 314
+
+#include "fs.h"
+#include "inode.h"
+
+#include <fuse_lowlevel.h>
+#include <stdatomic.h>
+#include <time.h>
+
+/* The image never changes, so the kernel may keep what it is told: for thirty years. */
+#define CACHE_SECONDS 1e9
+
+enum xattr_presence {
+    XATTRS_UNKNOWN,
+    XATTRS_NONE,
+    XATTRS_SOME
+};
+
+struct filesystem {
+    const gammafs_image *image;
+    gammafs_info info;
+    const struct fs_options *options;
+    const struct fs_events *events;
+    struct fuse_session *session;
+    struct pattern_log *patterns;
+    struct results *results;
+    uid_t owner;
+    gid_t owner_group;
+    struct timespec mounted_at;
+    atomic_bool stopping;
+    atomic_bool amend_next_reply; /* see parallel_lookups.h */
+    _Atomic enum xattr_presence xattrs;
+    _Atomic time_t last_trouble;
+};
+
+/* The number for a failure of the library. What the number does not explain is reported. */
+int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error);
+/* The same for an errno value from a scratch file. */
+int filesystem_scratch_errno(struct filesystem *filesystem, int code);
+
+/* Describes an inode below `.search`, of the type S_IFDIR or S_IFREG. */
+void filesystem_describe_magic(const struct filesystem *filesystem, fuse_ino_t inode, mode_t type,
+                               uint64_t size, struct fuse_entry_param *entry);
+/* Completes a description whose `attr` has all but its times and blocks. */
+void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec modified);
+
+/* How much of `length` bytes at `offset` lies inside a file of `size` bytes. */
+static inline size_t length_inside(uint64_t size, uint64_t offset, size_t length)
+{
+    if (offset >= size)
+        return 0;
+    return size - offset < length ? (size_t)(size - offset) : length;
+}
+
+#endif

@@ -1,0 +1,37 @@
+/* The FUSE front: an image as a read-only tree, in which every directory has a `.search`. */
+#ifndef GAMMAFS_FS_FS_H
+#define GAMMAFS_FS_FS_H
+
+#include "gammafs.h"
+
+struct fs_options {
+    char search_directory[GAMMAFS_MAX_NAME + 1];
+    uint64_t max_hits;
+    bool search_as_file;
+    bool checks_permissions; /* always when other users are let in */
+    bool suid;
+    bool devices;
+    char passed_on[1024]; /* for libfuse and the kernel, each followed by a comma */
+};
+
+void fs_options_init(struct fs_options *options);
+/* Applies the list of one `-o`. Fails with GAMMAFS_ERROR_ARGUMENT. */
+bool fs_options_parse(struct fs_options *options, const char *list, gammafs_error *error);
+
+struct fs_events {
+    /* Called once, when the mount answers. */
+    void (*ready)(void *context);
+    /* The cause behind an error that a reader saw only as a number. */
+    void (*trouble)(void *context, const char *message);
+    void *context;
+};
+
+/*
+ * Mounts the image at the absolute path `mount_point`, and serves it until it is unmounted or
+ * SIGINT, SIGTERM or SIGHUP arrives. The table of mounts shows `source` as its device.
+ */
+bool fs_serve(const gammafs_image *image, const char *source, const char *mount_point,
+              const struct fs_options *options, const struct fs_events *events,
+              gammafs_error *error);
+
+#endif

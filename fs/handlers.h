@@ -1,0 +1,31 @@
+/* What each kind of inode does with the requests that all kinds get. */
+#ifndef GAMMAFS_FS_HANDLERS_H
+#define GAMMAFS_FS_HANDLERS_H
+
+#include "listing.h"
+
+struct reading {
+    uint64_t offset;
+    void *buffer;
+    size_t length; /* asked for, and then received: less only at the end of the file */
+};
+
+struct handlers {
+    int (*lookup)(fuse_req_t request, fuse_ino_t parent, const char *name,
+                  struct fuse_entry_param *entry);
+    int (*describe)(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry);
+    int (*list)(fuse_req_t request, fuse_ino_t inode, struct listing *listing);
+    int (*read)(fuse_req_t request, fuse_ino_t inode, struct reading *reading);
+};
+
+extern const struct handlers packed_handlers;
+extern const struct handlers search_handlers; /* INODE_SEARCH and INODE_HELP */
+extern const struct handlers pattern_handlers;
+
+/* Gives a new inode to a pattern, and starts no search. */
+int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char *name,
+                   struct fuse_entry_param *entry);
+/* The kernel has let go of an inode, of any kind. */
+void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode);
+
+#endif

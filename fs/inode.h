@@ -1,0 +1,89 @@
+/*
+ * Inode numbers. Each says all there is to know about its inode, so the daemon keeps nothing for
+ * the inodes that the kernel holds, apart from the names of patterns.
+ *
+ *   bits 63-62   bits 61-0
+ *   packed       the entry, plus 1
+ *   search, help 20 bits of modes, 42 bits of the directory searched
+ *   pattern      30 bits of a record in the pattern log, 32 bits of an item
+ */
+#ifndef GAMMAFS_FS_INODE_H
+#define GAMMAFS_FS_INODE_H
+
+#include "magic_path.h"
+
+enum inode_kind {
+    INODE_PACKED,
+    INODE_SEARCH, /* `.search`, or a mode below it */
+    INODE_HELP,
+    INODE_PATTERN /* `.search/PATTERN`, or something in it */
+};
+
+enum {
+    INODE_KIND_SHIFT = 62,
+    INODE_SCOPE_BITS = INODE_KIND_SHIFT - MAGIC_MODES_BITS,
+    INODE_ITEM_BITS = 32,
+    INODE_RECORD_BITS = INODE_KIND_SHIFT - INODE_ITEM_BITS
+};
+
+enum {
+    ITEM_PATTERN = 0,
+    ITEM_FIRST_VIEW = 1,
+    ITEM_FIRST_HIT = ITEM_FIRST_VIEW + MAGIC_VIEW_COUNT
+};
+
+/* As many as have an item. */
+#define INODE_MAX_HITS UINT64_C(4000000000)
+
+static inline uint64_t inode_field(uint64_t inode, unsigned shift, unsigned bits)
+{
+    return inode >> shift & ((UINT64_C(1) << bits) - 1);
+}
+
+static inline enum inode_kind inode_kind(uint64_t inode)
+{
+    return (enum inode_kind)(inode >> INODE_KIND_SHIFT);
+}
+
+static inline uint64_t inode_of_entry(gammafs_entry entry)
+{
+    return entry + 1;
+}
+
+static inline gammafs_entry inode_entry(uint64_t inode)
+{
+    return inode - 1;
+}
+
+/* `kind` is INODE_SEARCH or INODE_HELP. */
+static inline uint64_t inode_of_search(enum inode_kind kind, magic_modes modes, gammafs_entry scope)
+{
+    return (uint64_t)kind << INODE_KIND_SHIFT | (uint64_t)modes << INODE_SCOPE_BITS | scope;
+}
+
+static inline magic_modes inode_modes(uint64_t inode)
+{
+    return (magic_modes)inode_field(inode, INODE_SCOPE_BITS, MAGIC_MODES_BITS);
+}
+
+static inline gammafs_entry inode_scope(uint64_t inode)
+{
+    return inode_field(inode, 0, INODE_SCOPE_BITS);
+}
+
+static inline uint64_t inode_of_item(uint32_t record, uint64_t item)
+{
+    return (uint64_t)INODE_PATTERN << INODE_KIND_SHIFT | (uint64_t)record << INODE_ITEM_BITS | item;
+}
+
+static inline uint32_t inode_record(uint64_t inode)
+{
+    return (uint32_t)inode_field(inode, INODE_ITEM_BITS, INODE_RECORD_BITS);
+}
+
+static inline uint32_t inode_item(uint64_t inode)
+{
+    return (uint32_t)inode_field(inode, 0, INODE_ITEM_BITS);
+}
+
+#endif

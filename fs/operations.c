@@ -1,0 +1,170 @@
+#include "operations.h"
+
+#include "handlers.h"
+#include "parallel_lookups.h"
+#include "xattrs.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    STACK_REPLY_BYTES = 128 << 10, /* the kernel's usual readahead */
+    /* A read of a view may have to search again, and must not use up the kernel's quota. */
+    MAX_BACKGROUND_REQUESTS = 1024,
+    STATFS_BLOCK_BYTES = 4096
+};
+
+static const struct handlers *handlers_of(fuse_ino_t inode)
+{
+    if (inode_kind(inode) == INODE_PACKED)
+        return &packed_handlers;
+    return inode_kind(inode) == INODE_PATTERN ? &pattern_handlers : &search_handlers;
+}
+
+static void on_init(void *context, struct fuse_conn_info *connection)
+{
+    struct filesystem *filesystem = context;
+    /* AUTO_INVAL_DATA makes read() fetch expired attributes first, which is where views search. */
+    unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_AUTO_INVAL_DATA |
+                      FUSE_CAP_READDIRPLUS | FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_PARALLEL_DIROPS;
+    if (filesystem->options->checks_permissions)
+        wanted |= FUSE_CAP_POSIX_ACL;
+    connection->want = wanted & connection->capable;
+    connection->max_background = MAX_BACKGROUND_REQUESTS;
+    parallel_lookups_request(filesystem, connection);
+    filesystem->events->ready(filesystem->events->context);
+}
+
+static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct fuse_entry_param entry;
+    const int failure = handlers_of(parent)->lookup(request, parent, name, &entry);
+    if (failure == ENOENT)
+        fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = CACHE_SECONDS});
+    else if (failure != 0)
+        fuse_reply_err(request, failure);
+    else if (fuse_reply_entry(request, &entry) != 0)
+        pattern_forget(filesystem, entry.ino);
+}
+
+static void on_forget(fuse_req_t request, fuse_ino_t inode, uint64_t lookups)
+{
+    (void)lookups;
+    pattern_forget(fuse_req_userdata(request), inode);
+    fuse_reply_none(request);
+}
+
+static void on_getattr(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
+{
+    (void)file;
+    struct fuse_entry_param entry;
+    const int failure = handlers_of(inode)->describe(request, inode, &entry);
+    if (failure != 0)
+        fuse_reply_err(request, failure);
+    else
+        fuse_reply_attr(request, &entry.attr, entry.attr_timeout);
+}
+
+/* Asked only where the kernel checks no modes: the owner reads all, and runs what has an x bit. */
+static void on_access(fuse_req_t request, fuse_ino_t inode, int mask)
+{
+    int failure = 0;
+    if (mask & X_OK) {
+        struct fuse_entry_param entry;
+        failure = handlers_of(inode)->describe(request, inode, &entry);
+        if (failure == 0 && !S_ISDIR(entry.attr.st_mode) && (entry.attr.st_mode & 0111) == 0)
+            failure = EACCES;
+    }
+    fuse_reply_err(request, failure);
+}
+
+static void on_readlink(fuse_req_t request, fuse_ino_t inode)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    gammafs_bytes target;
+    gammafs_error error;
+    if (gammafs_get_link_target(filesystem->image, inode_entry(inode), &target, &error) !=
+        GAMMAFS_OK)
+        fuse_reply_err(request, filesystem_errno(filesystem, &error));
+    else if (target.length >= PATH_MAX)
+        fuse_reply_err(request, ENAMETOOLONG);
+    else
+        fuse_reply_buf(request, (const char *)target.bytes, target.length);
+}
+
+/* After ENOSYS the kernel opens and closes by itself, and keeps pages and listings. */
+static void on_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
+{
+    (void)inode;
+    (void)file;
+    fuse_reply_err(request, ENOSYS);
+}
+
+static void reply_bytes(fuse_req_t request, int failure, const void *bytes, size_t length)
+{
+    if (failure != 0)
+        fuse_reply_err(request, failure);
+    else
+        fuse_reply_buf(request, bytes, length);
+}
+
+static void on_read(fuse_req_t request, fuse_ino_t inode, size_t length, off_t offset,
+                    struct fuse_file_info *file)
+{
+    (void)file;
+    char small[STACK_REPLY_BYTES];
+    char *large = length > sizeof small ? malloc(length) : NULL;
+    struct reading reading = {(uint64_t)offset, length > sizeof small ? large : small, length};
+    const int failure =
+        reading.buffer == NULL ? ENOMEM : handlers_of(inode)->read(request, inode, &reading);
+    reply_bytes(request, failure, reading.buffer, reading.length);
+    free(large);
+}
+
+static void on_readdirplus(fuse_req_t request, fuse_ino_t inode, size_t room, off_t position,
+                           struct fuse_file_info *file)
+{
+    (void)file;
+    _Alignas(uint64_t) char bytes[STACK_REPLY_BYTES];
+    struct listing listing = {.request = request,
+                              .position = (uint64_t)position,
+                              .bytes = bytes,
+                              .capacity = room < sizeof bytes ? room : sizeof bytes};
+    const int failure = handlers_of(inode)->list(request, inode, &listing);
+    /* The entries before a failure are sent; the next request starts at it, and fails. */
+    reply_bytes(request, listing.used > 0 ? 0 : failure, bytes, listing.used);
+}
+
+static void on_statfs(fuse_req_t request, fuse_ino_t inode)
+{
+    (void)inode;
+    const struct filesystem *filesystem = fuse_req_userdata(request);
+    const struct statvfs totals = {
+        .f_bsize = STATFS_BLOCK_BYTES,
+        .f_frsize = STATFS_BLOCK_BYTES,
+        .f_blocks = (filesystem->info.image_bytes + STATFS_BLOCK_BYTES - 1) / STATFS_BLOCK_BYTES,
+        .f_files = filesystem->info.entries,
+        .f_namemax = GAMMAFS_MAX_NAME,
+    };
+    fuse_reply_statfs(request, &totals);
+}
+
+const struct fuse_lowlevel_ops filesystem_operations = {
+    .init = on_init,
+    .lookup = on_lookup,
+    .forget = on_forget,
+    .getattr = on_getattr,
+    .access = on_access,
+    .readlink = on_readlink,
+    .open = on_open,
+    .opendir = on_open,
+    .read = on_read,
+    .readdirplus = on_readdirplus,
+    .statfs = on_statfs,
+    .getxattr = xattrs_get,
+    .listxattr = xattrs_list,
+};

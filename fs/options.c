@@ -1,0 +1,132 @@
+/* The options after `-o`: ours, those for libfuse, and those that only mount(8) cares about. */
+#include "failure.h"
+#include "fs.h"
+#include "inode.h"
+
+#include <fnmatch.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    DEFAULT_MAX_HITS = 10 * 1000 * 1000
+};
+
+static const char *const need_permissions[] = {"allow_other", "allow_root", "default_permissions",
+                                               NULL};
+
+static const char *const for_libfuse[] = {
+    "auto_unmount", "debug",       "exec",         "noexec",        "fsname=*",
+    "context=*",    "fscontext=*", "defcontext=*", "rootcontext=*", NULL};
+
+/* The mount is read-only and has no access times, whatever these say. */
+static const char *const without_effect[] = {
+    "",           "ro",         "rw",         "defaults",    "sync",
+    "async",      "dirsync",    "atime",      "noatime",     "diratime",
+    "nodiratime", "relatime",   "norelatime", "strictatime", "nostrictatime",
+    "lazytime",   "nolazytime", "auto",       "noauto",      "user",
+    "user=*",     "users",      "nouser",     "owner",       "group",
+    "nofail",     "_netdev",    "comment=*",  "[xX]-*",      NULL};
+
+void fs_options_init(struct fs_options *options)
+{
+    *options = (struct fs_options){.search_directory = ".search", .max_hits = DEFAULT_MAX_HITS};
+}
+
+static bool is_among(const char *option, const char *const *globs)
+{
+    for (; *globs != NULL; globs++)
+        if (fnmatch(*globs, option, 0) == 0)
+            return true;
+    return false;
+}
+
+static const char *value_of(const char *option, const char *prefix)
+{
+    return strncmp(option, prefix, strlen(prefix)) == 0 ? option + strlen(prefix) : NULL;
+}
+
+static bool set_search(struct fs_options *options, const char *value, gammafs_error *error)
+{
+    options->search_as_file = strcmp(value, "file") == 0;
+    return options->search_as_file || strcmp(value, "dir") == 0 ||
+           refuse(error, GAMMAFS_ERROR_ARGUMENT, "-o search=%s: use dir or file", value);
+}
+
+static bool set_search_directory(struct fs_options *options, const char *name, gammafs_error *error)
+{
+    const size_t length = strlen(name);
+    if (length == 0 || length > GAMMAFS_MAX_NAME || strchr(name, '/') != NULL ||
+        strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
+        return refuse(error, GAMMAFS_ERROR_ARGUMENT,
+                      "-o search_dir=%s: use a file name of 1 to %d bytes, without a /", name,
+                      GAMMAFS_MAX_NAME);
+    memcpy(options->search_directory, name, length + 1);
+    return true;
+}
+
+static bool set_max_hits(struct fs_options *options, const char *value, gammafs_error *error)
+{
+    options->max_hits = strtoull(value, NULL, 10);
+    if (value[strspn(value, "0123456789")] != '\0' || options->max_hits == 0 ||
+        options->max_hits > INODE_MAX_HITS)
+        return refuse(error, GAMMAFS_ERROR_ARGUMENT,
+                      "-o max_hits=%s: use a number from 1 to %" PRIu64, value, INODE_MAX_HITS);
+    return true;
+}
+
+static bool pass_on(struct fs_options *options, const char *option, gammafs_error *error)
+{
+    const size_t used = strlen(options->passed_on);
+    const size_t room = sizeof options->passed_on - used;
+    /* To libfuse a backslash would join this option to the next. */
+    if (strchr(option, '\\') != NULL ||
+        (size_t)snprintf(options->passed_on + used, room, "%s,", option) >= room)
+        return refuse(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: too long, or holds a backslash",
+                      option);
+    return true;
+}
+
+/* Sets `*flag` for NAME, and clears it for noNAME. */
+static bool take_switch(const char *option, const char *name, bool *flag)
+{
+    const char *negated = value_of(option, "no");
+    if (strcmp(negated != NULL ? negated : option, name) != 0)
+        return false;
+    *flag = negated == NULL;
+    return true;
+}
+
+static bool take_option(struct fs_options *options, const char *option, gammafs_error *error)
+{
+    const char *value = value_of(option, "search=");
+    if (value != NULL)
+        return set_search(options, value, error);
+    value = value_of(option, "search_dir=");
+    if (value != NULL)
+        return set_search_directory(options, value, error);
+    value = value_of(option, "max_hits=");
+    if (value != NULL)
+        return set_max_hits(options, value, error);
+    if (is_among(option, need_permissions)) {
+        options->checks_permissions = true;
+        return pass_on(options, option, error);
+    }
+    if (is_among(option, for_libfuse))
+        return pass_on(options, option, error);
+    return take_switch(option, "suid", &options->suid) ||
+           take_switch(option, "dev", &options->devices) || is_among(option, without_effect) ||
+           refuse(error, GAMMAFS_ERROR_ARGUMENT, "unknown mount option '%s'", option);
+}
+
+bool fs_options_parse(struct fs_options *options, const char *list, gammafs_error *error)
+{
+    char *copy = strdup(list);
+    if (copy == NULL)
+        return refuse(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+    bool taken = true;
+    for (char *rest = copy; taken && rest != NULL;)
+        taken = take_option(options, strsep(&rest, ","), error);
+    free(copy);
+    return taken;
+}

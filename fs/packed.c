@@ -1,0 +1,98 @@
+/* The packed tree, as it was. */
+#include "handlers.h"
+
+#include <errno.h>
+#include <string.h>
+
+static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
+                          struct fuse_entry_param *entry)
+{
+    gammafs_stat stat;
+    gammafs_error error;
+    if (gammafs_get_stat(filesystem->image, packed, &stat, &error) != GAMMAFS_OK)
+        return filesystem_errno(filesystem, &error);
+    *entry = (struct fuse_entry_param){
+        .attr = {.st_ino = inode_of_entry(stat.inode),
+                 .st_mode = stat.mode,
+                 .st_nlink = stat.links,
+                 .st_uid = stat.user,
+                 .st_gid = stat.group,
+                 .st_rdev = stat.device,
+                 .st_size = (off_t)stat.size},
+    };
+    filesystem_finish_entry(entry, (struct timespec){stat.mtime_seconds, stat.mtime_nanoseconds});
+    return 0;
+}
+
+static int describe_packed(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+{
+    return describe_entry(fuse_req_userdata(request), inode_entry(inode), entry);
+}
+
+static int lookup_packed(fuse_req_t request, fuse_ino_t parent, const char *name,
+                         struct fuse_entry_param *entry)
+{
+    if (strlen(name) > GAMMAFS_MAX_NAME)
+        return ENAMETOOLONG;
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    const gammafs_entry directory = inode_entry(parent);
+    gammafs_entry child;
+    gammafs_error error;
+    const gammafs_status status =
+        gammafs_lookup(filesystem->image, directory, name, &child, &error);
+    if (status == GAMMAFS_OK)
+        return describe_entry(filesystem, child, entry);
+    if (status == GAMMAFS_ERROR_NOT_FOUND &&
+        strcmp(name, filesystem->options->search_directory) == 0)
+        return search_handlers.describe(request, inode_of_search(INODE_SEARCH, 0, directory),
+                                        entry);
+    return filesystem_errno(filesystem, &error);
+}
+
+static int describe_child(struct filesystem *filesystem, gammafs_entry directory, uint64_t index,
+                          char name[GAMMAFS_MAX_NAME + 1], struct fuse_entry_param *entry)
+{
+    gammafs_entry child;
+    gammafs_bytes stored;
+    gammafs_error error;
+    if (gammafs_get_child(filesystem->image, directory, index, &child, &error) != GAMMAFS_OK ||
+        gammafs_get_name(filesystem->image, child, &stored, &error) != GAMMAFS_OK)
+        return filesystem_errno(filesystem, &error);
+    if (stored.length > GAMMAFS_MAX_NAME)
+        return EIO;
+    memcpy(name, stored.bytes, stored.length);
+    name[stored.length] = '\0';
+    return describe_entry(filesystem, child, entry);
+}
+
+static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    const gammafs_entry directory = inode_entry(inode);
+    gammafs_stat stat;
+    gammafs_error error;
+    if (gammafs_get_stat(filesystem->image, directory, &stat, &error) != GAMMAFS_OK)
+        return filesystem_errno(filesystem, &error);
+
+    for (uint64_t index = listing_begin(listing, inode, inode_of_entry(stat.parent));
+         index < stat.children; index++) {
+        char name[GAMMAFS_MAX_NAME + 1];
+        struct fuse_entry_param entry;
+        const int failure = describe_child(filesystem, directory, index, name, &entry);
+        if (failure != 0 || !listing_add(listing, name, &entry))
+            return failure;
+    }
+    return 0;
+}
+
+static int read_packed(fuse_req_t request, fuse_ino_t inode, struct reading *reading)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    gammafs_error error;
+    if (gammafs_read(filesystem->image, inode_entry(inode), reading->offset, reading->buffer,
+                     reading->length, &reading->length, &error) != GAMMAFS_OK)
+        return filesystem_errno(filesystem, &error);
+    return 0;
+}
+
+const struct handlers packed_handlers = {lookup_packed, describe_packed, list_packed, read_packed};

@@ -1,0 +1,157 @@
+/*
+ * `.search/PATTERN` and its views.
+ *
+ * A process that waits for another's lookup cannot be interrupted, so looking up a view starts no
+ * search either. The lookup gives a stand-in size that has expired already, and the search runs in
+ * the `getattr` that the kernel sends before it answers stat(), lseek() or read().
+ */
+#include "answer.h"
+#include "handlers.h"
+#include "hit_entries.h"
+
+#include <errno.h>
+
+/* Not 0, or sendfile(), which asks for no attributes, would see an empty file and never read. */
+enum {
+    STAND_IN_SIZE = 1
+};
+
+static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode, struct pattern *pattern)
+{
+    return filesystem_scratch_errno(
+        filesystem, pattern_log_get(filesystem->patterns, inode_record(inode), pattern));
+}
+
+/* The pattern itself is a file only with `-o search=file`. */
+static uint32_t view_of(fuse_ino_t inode)
+{
+    const uint32_t item = inode_item(inode);
+    return item == ITEM_PATTERN ? GAMMAFS_VIEW_HITS : item - ITEM_FIRST_VIEW;
+}
+
+static void describe_unsized(const struct filesystem *filesystem, fuse_ino_t inode,
+                             struct fuse_entry_param *entry)
+{
+    filesystem_describe_magic(filesystem, inode, S_IFREG, STAND_IN_SIZE, entry);
+    entry->attr_timeout = 0;
+}
+
+int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char *name,
+                   struct fuse_entry_param *entry)
+{
+    uint32_t record;
+    const int failure = pattern_log_add(filesystem->patterns, search, name, &record);
+    if (failure != 0)
+        return filesystem_scratch_errno(filesystem, failure);
+    const fuse_ino_t inode = inode_of_item(record, ITEM_PATTERN);
+    if (filesystem->options->search_as_file)
+        describe_unsized(filesystem, inode, entry);
+    else
+        filesystem_describe_magic(filesystem, inode, S_IFDIR, 0, entry);
+    return 0;
+}
+
+/* The kernel holds a directory for as long as it holds anything in it. */
+void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode)
+{
+    if (inode_kind(inode) == INODE_PATTERN && inode_item(inode) == ITEM_PATTERN)
+        pattern_log_forget(filesystem->patterns, inode_record(inode));
+}
+
+static int copy_out(const struct spool *content, struct reading *reading, uint64_t *size)
+{
+    *size = content->length;
+    reading->length = length_inside(*size, reading->offset, reading->length);
+    return spool_read(content, reading->offset, reading->buffer, reading->length);
+}
+
+/* Reads from a view or an entry, and gives its size. */
+static int read_content(fuse_req_t request, fuse_ino_t inode, struct reading *reading,
+                        uint64_t *size)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct pattern pattern;
+    int failure = get_pattern(filesystem, inode, &pattern);
+    if (failure != 0)
+        return failure;
+
+    if (inode_item(inode) >= ITEM_FIRST_HIT) {
+        struct spool excerpt = {0};
+        failure =
+            hit_entries_write(request, &pattern, inode_item(inode) - ITEM_FIRST_HIT, &excerpt);
+        if (failure == 0)
+            failure = copy_out(&excerpt, reading, size);
+        spool_free(&excerpt);
+        return failure;
+    }
+    const struct spool *view;
+    failure = answer_get(request, &pattern, view_of(inode), &view);
+    if (failure == 0) {
+        failure = copy_out(view, reading, size);
+        answer_release(filesystem, view);
+    }
+    return failure;
+}
+
+static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+{
+    const struct filesystem *filesystem = fuse_req_userdata(request);
+    const bool is_file = inode_item(inode) != ITEM_PATTERN || filesystem->options->search_as_file;
+    struct reading nothing = {0};
+    uint64_t size = 0;
+    const int failure = is_file ? read_content(request, inode, &nothing, &size) : 0;
+    filesystem_describe_magic(filesystem, inode, is_file ? S_IFREG : S_IFDIR, size, entry);
+    return failure;
+}
+
+static int lookup_item(fuse_req_t request, fuse_ino_t parent, const char *name,
+                       struct fuse_entry_param *entry)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct pattern pattern;
+    int failure = get_pattern(filesystem, parent, &pattern);
+    if (failure != 0)
+        return failure;
+
+    uint32_t view;
+    if (magic_view(name, &view)) {
+        const fuse_ino_t inode = inode_of_item(inode_record(parent), ITEM_FIRST_VIEW + view);
+        uint64_t size;
+        if (answer_peek(filesystem, &pattern, view, &size))
+            filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
+        else
+            describe_unsized(filesystem, inode, entry);
+        return 0;
+    }
+    uint64_t index;
+    failure = hit_entries_find(request, &pattern, name, &index);
+    if (failure != 0)
+        return failure;
+    return describe_item(request, inode_of_item(inode_record(parent), ITEM_FIRST_HIT + index),
+                         entry);
+}
+
+static int list_items(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+{
+    struct pattern pattern;
+    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    return failure != 0 ? failure : hit_entries_list(request, &pattern, inode, listing);
+}
+
+static int read_item(fuse_req_t request, fuse_ino_t inode, struct reading *reading)
+{
+    uint64_t size;
+    const int failure = read_content(request, inode, reading, &size);
+    if (failure != 0 || reading->offset > 0 || inode_item(inode) >= ITEM_FIRST_HIT)
+        return failure;
+
+    /* The kernel may still have the stand-in size. Storing no bytes at the end extends it. */
+    const struct filesystem *filesystem = fuse_req_userdata(request);
+    struct fuse_bufvec nothing = FUSE_BUFVEC_INIT(0);
+    nothing.buf[0].mem = reading->buffer;
+    const int stored = fuse_lowlevel_notify_store(filesystem->session, inode, (off_t)size, &nothing,
+                                                  FUSE_BUF_NO_SPLICE);
+    return stored == 0 ? 0 : EIO;
+}
+
+const struct handlers pattern_handlers = {lookup_item, describe_item, list_items, read_item};

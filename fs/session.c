@@ -1,0 +1,169 @@
+/* The life of a mount: it is made, served on as many threads as are asked for, and taken down. */
+#include "failure.h"
+#include "operations.h"
+#include "parallel_lookups.h"
+#include "pattern_log.h"
+#include "results.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    /*
+     * A search keeps its thread, and threads start as they are needed. Far more are allowed than
+     * there will be searches, so that one is always left for a read or an interrupt.
+     */
+    MAX_THREADS = 16384,
+    MAX_IDLE_THREADS = 64,
+    WAKE_SIGNAL = SIGUSR1,
+    WAKE_MICROSECONDS = 1000
+};
+
+/* Later options win, so the user's `fsname` replaces ours, and nothing undoes the rest. */
+static char *join_options(const struct fs_options *options, const char *source)
+{
+    const bool is_root = geteuid() == 0;
+    char *name = NULL;
+    char *escaped = NULL;
+    char *joined = NULL;
+    if (asprintf(&name, "fsname=%s", source) < 0)
+        return NULL;
+    if (fuse_opt_add_opt_escaped(&escaped, name) != 0 ||
+        asprintf(&joined, "-o%s,%ssubtype=gammafs,ro,%s,%s%s", escaped, options->passed_on,
+                 is_root && options->suid ? "suid" : "nosuid",
+                 is_root && options->devices ? "dev" : "nodev",
+                 options->checks_permissions ? ",default_permissions" : "") < 0)
+        joined = NULL;
+    free(escaped);
+    free(name);
+    return joined;
+}
+
+static struct fuse_session *new_session(struct filesystem *filesystem, const char *source)
+{
+    char program[] = "gammafs";
+    char *words[] = {program, join_options(filesystem->options, source), NULL};
+    if (words[1] == NULL)
+        return NULL;
+    struct fuse_args arguments = FUSE_ARGS_INIT(2, words);
+    struct fuse_session *session = fuse_session_new(&arguments, &filesystem_operations,
+                                                    sizeof filesystem_operations, filesystem);
+    fuse_opt_free_args(&arguments);
+    free(words[1]);
+    return session;
+}
+
+struct loop {
+    struct fuse_session *session;
+    pthread_t supervisor;
+    int result;
+    atomic_bool ended;
+};
+
+static void *run_loop(void *context)
+{
+    struct loop *loop = context;
+    struct fuse_loop_config *config = fuse_loop_cfg_create();
+    if (config != NULL) {
+        fuse_loop_cfg_set_max_threads(config, MAX_THREADS);
+        fuse_loop_cfg_set_idle_threads(config, MAX_IDLE_THREADS);
+        loop->result = fuse_session_loop_mt(loop->session, config);
+        fuse_loop_cfg_destroy(config);
+    }
+    atomic_store(&loop->ended, true);
+    pthread_kill(loop->supervisor, SIGHUP);
+    return NULL;
+}
+
+static void ignore_signal(int number)
+{
+    (void)number;
+}
+
+/* With libfuse's own signal handlers, the end of the mount would wait for every search. */
+static int supervise_loop(struct filesystem *filesystem, const sigset_t *endings)
+{
+    struct loop loop = {
+        .session = filesystem->session, .supervisor = pthread_self(), .result = -ENOMEM};
+    pthread_t thread;
+    const int failure = pthread_create(&thread, NULL, run_loop, &loop);
+    if (failure != 0)
+        return -failure;
+
+    int number;
+    (void)sigwait(endings, &number);
+    atomic_store(&filesystem->stopping, true);
+    while (!atomic_load(&loop.ended)) {
+        fuse_session_exit(filesystem->session);
+        pthread_kill(thread, WAKE_SIGNAL);
+        usleep(WAKE_MICROSECONDS);
+    }
+    pthread_join(thread, NULL);
+    return loop.result;
+}
+
+/* The signals stay blocked: the process has nothing left to do but end. */
+static void take_signals(sigset_t *endings)
+{
+    sigemptyset(endings);
+    sigaddset(endings, SIGINT);
+    sigaddset(endings, SIGTERM);
+    sigaddset(endings, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, endings, NULL);
+    const struct sigaction wake = {.sa_handler = ignore_signal};
+    sigaction(WAKE_SIGNAL, &wake, NULL);
+    sigaction(SIGPIPE, &wake, NULL);
+    sigaction(SIGXFSZ, &wake, NULL);
+}
+
+static bool mount_and_serve(struct filesystem *filesystem, const char *mount_point,
+                            gammafs_error *error)
+{
+    sigset_t endings;
+    take_signals(&endings);
+    /* libfuse and fusermount3 print the cause. */
+    if (fuse_session_mount(filesystem->session, mount_point) != 0)
+        return refuse(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot mount here", mount_point);
+    int result = parallel_lookups_prepare(filesystem->session);
+    if (result == 0)
+        result = supervise_loop(filesystem, &endings);
+    fuse_session_unmount(filesystem->session);
+    return result == 0 || refuse(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot serve the mount: %s",
+                                 mount_point, strerror(-result));
+}
+
+bool fs_serve(const gammafs_image *image, const char *source, const char *mount_point,
+              const struct fs_options *options, const struct fs_events *events,
+              gammafs_error *error)
+{
+    struct filesystem filesystem = {
+        .image = image,
+        .options = options,
+        .events = events,
+        .patterns = pattern_log_new(),
+        .results = results_new(),
+        .owner = getuid(),
+        .owner_group = getgid(),
+    };
+    gammafs_get_info(image, &filesystem.info);
+    clock_gettime(CLOCK_REALTIME, &filesystem.mounted_at);
+    filesystem.session = new_session(&filesystem, source);
+
+    bool served;
+    if (filesystem.patterns == NULL || filesystem.results == NULL)
+        served = refuse(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+    else if (filesystem.session == NULL)
+        served = refuse(error, GAMMAFS_ERROR_SYSTEM, "libfuse refused the mount options");
+    else
+        served = mount_and_serve(&filesystem, mount_point, error);
+
+    if (filesystem.session != NULL)
+        fuse_session_destroy(filesystem.session);
+    results_free(filesystem.results);
+    pattern_log_free(filesystem.patterns);
+    return served;
+}

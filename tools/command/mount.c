@@ -1,0 +1,203 @@
+/* gammafs mount: an image, or a directory that is packed first. */
+#include "command.h"
+#include "mount_daemon.h"
+#include "mount_point.h"
+#include "pack_options.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static const char help[] =
+    "Usage: gammafs mount SOURCE MOUNTPOINT [OPTION]...\n"
+    "Mount an image, or a directory after packing it, read-only. Every directory of\n"
+    "the mount has a hidden .search: read MOUNTPOINT/.search/.help.\n"
+    "\n"
+    "      --save IMAGE       keep the image of a directory, which is otherwise temporary\n"
+    "  -f, --foreground       stay until the mount ends\n"
+    "  -o OPTION,...\n"
+    "       search=file       .search/PATTERN is the list of hits, not a directory\n"
+    "       search_dir=NAME   another name for .search\n"
+    "       max_hits=N        fail a larger result with EOVERFLOW (default 10000000)\n"
+    "       allow_other       let other users in, as far as modes and ACLs allow\n"
+    "       auto_unmount      unmount when the daemon is killed\n"
+    "       suid, dev         honour set-user-ID bits and device nodes (root only)\n"
+    "       noexec            run nothing from the mount\n"
+    "  -h, --help             show this help\n"
+    "\n"
+    "For a directory:\n";
+
+enum {
+    OPTION_SAVE = 0x100
+};
+
+struct mount_arguments {
+    const char *source;
+    const char *mount_point;
+    const char *save;
+    bool foreground;
+    bool wants_help;
+    bool has_pack_option;
+    struct fs_options options;
+    struct pack_arguments pack;
+};
+
+static int take_option(struct mount_arguments *mount, int option, char **arguments)
+{
+    gammafs_error error;
+    switch (option) {
+    case 'f':
+        mount->foreground = true;
+        return 0;
+    case 'h':
+        mount->wants_help = true;
+        return 0;
+    case 'o':
+        return fs_options_parse(&mount->options, optarg, &error)
+                   ? 0
+                   : report_usage("mount", "%s", error.message);
+    case OPTION_SAVE:
+        mount->save = optarg;
+        mount->has_pack_option = true;
+        return 0;
+    default:
+        /* Threads also serve searches. */
+        mount->has_pack_option |= option != 'j';
+        return pack_arguments_take(&mount->pack, "mount", option, arguments);
+    }
+}
+
+static int parse_arguments(struct mount_arguments *mount, int count, char **arguments)
+{
+    static const struct option options[] = {
+        {"foreground", no_argument, NULL, 'f'},
+        {"help", no_argument, NULL, 'h'},
+        {"save", required_argument, NULL, OPTION_SAVE},
+        PACK_LONG_OPTIONS,
+        {NULL, 0, NULL, 0},
+    };
+    int option;
+    while ((option = getopt_long(count, arguments, ":fho:" PACK_SHORT_OPTIONS, options, NULL)) !=
+           -1) {
+        const int status = take_option(mount, option, arguments);
+        if (status != 0 || mount->wants_help)
+            return status;
+    }
+    if (count - optind != 2)
+        return report_usage("mount", "expected SOURCE and MOUNTPOINT");
+    mount->source = arguments[optind];
+    mount->mount_point = arguments[optind + 1];
+    return 0;
+}
+
+/* Otherwise the image or the mount would take the number of a closed stream, and lose it. */
+static void fill_standard_streams(void)
+{
+    int descriptor;
+    do
+        descriptor = open("/dev/null", O_RDWR);
+    while (descriptor >= 0 && descriptor <= STDERR_FILENO);
+    if (descriptor >= 0)
+        close(descriptor);
+}
+
+static bool lies_inside(const char *path, const char *directory)
+{
+    const size_t length = strlen(directory);
+    return strncmp(path, directory, length) == 0 &&
+           (path[length] == '\0' || path[length] == '/' || length == 1);
+}
+
+static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
+{
+    int descriptor = -1;
+    mount->pack.source.path = mount->source;
+    const int status = pack_arguments_run(&mount->pack, mount->save, &descriptor);
+    if (status != 0)
+        return status;
+    const uint32_t threads = mount->pack.options.threads;
+    if (mount->save != NULL) {
+        *image = open_image(mount->save, threads);
+        return *image != NULL ? 0 : EXIT_FAILURE;
+    }
+    const gammafs_open_options options = {.threads = threads,
+                                          .kernels = mount->pack.options.kernels};
+    gammafs_error error;
+    const gammafs_status opened =
+        gammafs_open_descriptor(descriptor, mount->source, &options, image, &error);
+    close(descriptor);
+    return opened == GAMMAFS_OK ? 0 : report_error(&error);
+}
+
+static void warn_of_real_search_directory(const gammafs_image *image, const char *name)
+{
+    bool found = false;
+    gammafs_error error;
+    if (gammafs_has_name(image, name, &found, &error) != GAMMAFS_OK)
+        report("%s", error.message);
+    else if (found)
+        report("the tree has a real %s, which hides the search beside it; "
+               "choose another name with -o search_dir=NAME",
+               name);
+}
+
+static int open_source(struct mount_arguments *mount, const char *source, const char *mount_point,
+                       gammafs_image **image)
+{
+    struct stat status;
+    if (stat(source, &status) != 0 || !S_ISDIR(status.st_mode)) {
+        if (mount->has_pack_option)
+            return report_usage("mount",
+                                "%s is no directory, so there is nothing to pack or --save",
+                                mount->source);
+        *image = open_image(mount->source, mount->pack.options.threads);
+        return *image != NULL ? 0 : EXIT_FAILURE;
+    }
+    if (lies_inside(mount_point, source)) {
+        report("mount point %s lies inside the source %s; choose a directory outside it",
+               mount->mount_point, mount->source);
+        return EXIT_FAILURE;
+    }
+    return pack_and_open(mount, image);
+}
+
+static int run(struct mount_arguments *mount)
+{
+    fill_standard_streams();
+    char source[PATH_MAX];
+    char mount_point[PATH_MAX];
+    if (realpath(mount->source, source) == NULL) {
+        report("%s: %s", mount->source, strerror(errno));
+        return EXIT_FAILURE;
+    }
+    if (!mount_point_check(mount->mount_point, mount_point))
+        return EXIT_FAILURE;
+    gammafs_image *image = NULL;
+    int status = open_source(mount, source, mount_point, &image);
+    if (status != 0)
+        return status;
+
+    warn_of_real_search_directory(image, mount->options.search_directory);
+    const struct mount_job job = {image, source, mount_point, &mount->options};
+    status = mount->foreground ? mount_in_foreground(&job) : mount_in_background(&job);
+    gammafs_close(image);
+    return status;
+}
+
+int command_mount(int count, char **arguments)
+{
+    struct mount_arguments mount = {0};
+    fs_options_init(&mount.options);
+    int status = parse_arguments(&mount, count, arguments);
+    if (status == 0 && mount.wants_help) {
+        printf("%s%s", help, pack_options_help);
+        status = finish_output(EXIT_SUCCESS);
+    } else if (status == 0) {
+        status = run(&mount);
+    }
+    pack_arguments_free(&mount.pack);
+    return status;
+}
