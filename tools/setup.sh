@@ -63,7 +63,7 @@ quietly() {
 # configure FOLDER [MESON_OPTION]...
 configure() {
     if [ ! -f "$1/build.ninja" ]; then
-        quietly meson setup "$@" "$root"
+        quietly meson setup "${@:2}" "$1" "$root"
     elif [ $# -gt 1 ]; then
         quietly meson configure "$@"
     fi
