@@ -12,6 +12,14 @@ void catalog_close(struct catalog *catalog);
 /* Fills `entries`, `files`, `bytes` and `has_private_entries`. */
 void catalog_describe(const struct catalog *catalog, gammafs_info *info);
 
+/* What the user asked of the pack, which `add` and `remove` keep. */
+struct catalog_settings {
+    bool raw;
+    uint64_t leaf_bytes; /* or 0 */
+};
+
+struct catalog_settings catalog_settings(const struct catalog *catalog);
+
 gammafs_entry catalog_parent(const struct catalog *catalog, gammafs_entry entry,
                              gammafs_error *error);
 gammafs_entry catalog_subtree_end(const struct catalog *catalog, gammafs_entry entry,

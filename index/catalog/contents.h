@@ -39,10 +39,17 @@ bool content_holders(const struct contents *contents, uint64_t number, uint64_t 
                      uint64_t *end, gammafs_error *error);
 gammafs_entry content_holder(const struct contents *contents, uint64_t index, gammafs_error *error);
 
+/*
+ * The newlines of a content before text position `index` × NEWLINE_SAMPLE_BYTES, which lies in its
+ * text or is its separator. 0 in a FASTA content.
+ */
+uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,
+                                 gammafs_error *error);
+
 /* The file's own bytes, FASTA or not. The range lies inside the file. */
 bool content_read(const struct gammafs_image *image, const struct content *content, uint64_t offset,
                   size_t length, uint8_t *bytes, gammafs_error *error);
-/* The newlines before `offset` in the file, from samples: it reads at most 32 KiB twice. */
+/* The newlines before `offset` in the file, from samples: it reads less than 32 KiB. */
 bool content_newlines_before(const struct gammafs_image *image, const struct content *content,
                              uint64_t offset, uint64_t *newlines, gammafs_error *error);
 

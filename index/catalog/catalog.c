@@ -1,0 +1,122 @@
+#include "catalog/contents.h"
+#include "catalog/reader.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+static bool open_columns(const struct store *store, const char *const *sections, size_t count,
+                         struct column *columns, gammafs_error *error)
+{
+    for (size_t index = 0; index < count; index++) {
+        if (!store_numbers(store, sections[index], &columns[index], error))
+            return false;
+        if (columns[index].count != columns[0].count)
+            return fail_damaged(error, store, "the catalog's columns differ in length");
+    }
+    return true;
+}
+
+static bool read_summary(struct catalog *catalog, gammafs_error *error)
+{
+    struct column summary;
+    if (!store_numbers(catalog->store, CATALOG_SUMMARY, &summary, error))
+        return false;
+    for (size_t field = 0; field < SUMMARY_FIELDS; field++)
+        catalog->summary[field] = column_get(&summary, field, error);
+    if (failed(error))
+        return false;
+    const uint64_t entries = catalog->summary[SUMMARY_ENTRIES];
+    if (entries == 0 || entries > CATALOG_MAX_ENTRIES || entries != catalog->entries[0].count ||
+        catalog->summary[SUMMARY_FILES] >= entries || catalog->items[0].count > entries ||
+        catalog->listing_starts.count > entries + 1 || catalog->names.starts.count == 0 ||
+        catalog->names.starts.count > entries)
+        return fail_damaged(error, catalog->store, "the catalog's counts disagree");
+    return true;
+}
+
+struct catalog *catalog_open(const struct store *store, gammafs_error *error)
+{
+    struct catalog *catalog = allocate_zeroed(1, sizeof *catalog, error);
+    if (catalog == NULL)
+        return NULL;
+    catalog->store = store;
+    if (store_numbers(store, CATALOG_NAME_STARTS, &catalog->names.starts, error) &&
+        store_bytes(store, CATALOG_NAME_BYTES, &catalog->names.bytes, error) &&
+        store_numbers(store, CATALOG_VALUE_STARTS, &catalog->values.starts, error) &&
+        store_bytes(store, CATALOG_VALUE_BYTES, &catalog->values.bytes, error) &&
+        store_numbers(store, CATALOG_LISTING_STARTS, &catalog->listing_starts, error) &&
+        store_numbers(store, CATALOG_XATTRS, &catalog->xattrs, error) &&
+        open_columns(store, catalog_item_sections, ITEM_COLUMNS, catalog->items, error) &&
+        open_columns(store, catalog_entry_sections, ENTRY_COLUMNS, catalog->entries, error) &&
+        read_summary(catalog, error))
+        catalog->listing_checked =
+            allocate_zeroed(catalog->listing_starts.count, sizeof(atomic_bool), error);
+    if (catalog->listing_checked != NULL)
+        return catalog;
+    free(catalog);
+    return NULL;
+}
+
+void catalog_close(struct catalog *catalog)
+{
+    if (catalog != NULL)
+        free(catalog->listing_checked);
+    free(catalog);
+}
+
+void catalog_describe(const struct catalog *catalog, gammafs_info *info)
+{
+    info->entries = catalog->summary[SUMMARY_ENTRIES];
+    info->files = catalog->summary[SUMMARY_FILES];
+    info->bytes = catalog->summary[SUMMARY_BYTES];
+    info->has_private_entries = (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_PRIVATE) != 0;
+}
+
+struct catalog_settings catalog_settings(const struct catalog *catalog)
+{
+    return (struct catalog_settings){
+        .raw = (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_RAW) != 0,
+        .leaf_bytes = catalog->summary[SUMMARY_REQUESTED_LEAF],
+    };
+}
+
+static bool string_at(const struct catalog *catalog, const struct string_table *table,
+                      uint64_t number, gammafs_bytes *string, gammafs_error *error)
+{
+    const uint64_t start = column_get(&table->starts, number, error);
+    const uint64_t end = column_get(&table->starts, number + 1, error);
+    if (failed(error))
+        return false;
+    if (start > end || end > table->bytes.count)
+        return fail_damaged(error, catalog->store, "a string lies outside its table");
+    string->length = end - start;
+    string->bytes =
+        start == end ? (const uint8_t *)"" : column_bytes(&table->bytes, start, end - start, error);
+    return string->bytes != NULL;
+}
+
+bool catalog_name_at(const struct catalog *catalog, uint64_t number, gammafs_bytes *name,
+                     gammafs_error *error)
+{
+    return string_at(catalog, &catalog->names, number, name, error) &&
+           (catalog_is_name(*name) || fail_damaged(error, catalog->store, "an illegal name"));
+}
+
+bool catalog_item_name(const struct catalog *catalog, uint64_t item, gammafs_bytes *name,
+                       gammafs_error *error)
+{
+    return catalog_name_at(catalog, column_get(&catalog->items[ITEM_NAME], item, error), name,
+                           error);
+}
+
+bool catalog_value_at(const struct catalog *catalog, uint64_t number, gammafs_bytes *value,
+                      gammafs_error *error)
+{
+    return string_at(catalog, &catalog->values, number, value, error);
+}
+
+uint64_t catalog_content(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
+{
+    const uint64_t value = column_get(&catalog->entries[ENTRY_CONTENT], entry, error);
+    return value % 2 == 1 ? value / 2 : CONTENT_NONE;
+}

@@ -1,0 +1,175 @@
+#include "catalog/contents.h"
+
+#include "catalog/layout.h"
+#include "fasta/fasta.h"
+#include "tree/gamma_tree.h"
+
+#include <stdlib.h>
+
+struct contents {
+    const struct store *store;
+    uint64_t count;
+    uint64_t text_length;
+    struct column starts;
+    struct column kinds;
+    struct column surplus;
+    struct column hashes;
+    struct column holder_starts;
+    struct column holders;
+    struct column newlines;
+};
+
+static bool check_counts(const struct contents *contents, gammafs_error *error)
+{
+    const uint64_t count = contents->count;
+    if (count > contents->holders.count || contents->holders.count > CATALOG_MAX_ENTRIES ||
+        count > contents->text_length || (count == 0 && contents->text_length > 0) ||
+        contents->starts.count != count + 1 || contents->surplus.count != count ||
+        contents->hashes.count != count || contents->holder_starts.count != count + 1 ||
+        contents->newlines.count != divide_up(contents->text_length, NEWLINE_SAMPLE_BYTES))
+        return fail_damaged(error, contents->store, "the counts of the contents disagree");
+    return true;
+}
+
+struct contents *contents_open(const struct store *store, uint64_t text_length,
+                               gammafs_error *error)
+{
+    struct contents *contents = allocate_zeroed(1, sizeof *contents, error);
+    if (contents == NULL)
+        return NULL;
+    contents->store = store;
+    contents->text_length = text_length;
+    const bool opened =
+        store_numbers(store, CONTENTS_STARTS, &contents->starts, error) &&
+        store_numbers(store, CONTENTS_KINDS, &contents->kinds, error) &&
+        store_numbers(store, CONTENTS_SURPLUS, &contents->surplus, error) &&
+        store_numbers(store, CONTENTS_HASHES, &contents->hashes, error) &&
+        store_numbers(store, CONTENTS_HOLDER_STARTS, &contents->holder_starts, error) &&
+        store_numbers(store, CONTENTS_HOLDERS, &contents->holders, error) &&
+        store_numbers(store, CONTENTS_NEWLINES, &contents->newlines, error);
+    contents->count = contents->kinds.count;
+    if (opened && check_counts(contents, error))
+        return contents;
+    free(contents);
+    return NULL;
+}
+
+void contents_close(struct contents *contents)
+{
+    free(contents);
+}
+
+uint64_t contents_count(const struct contents *contents)
+{
+    return contents->count;
+}
+
+bool content_get(const struct contents *contents, uint64_t number, struct content *content,
+                 gammafs_error *error)
+{
+    const uint64_t kind = column_get(&contents->kinds, number, error);
+    const uint64_t start = column_get(&contents->starts, number, error);
+    const uint64_t next = column_get(&contents->starts, number + 1, error);
+    *content = (struct content){
+        .size = next - start - 1,
+        .text_start = start,
+        .text_length = next - start - 1,
+        .fasta = kind / 2 - 1,
+        .binary = kind % 2 == 1,
+    };
+    if (content->fasta != CONTENT_NONE)
+        content->size += unzigzag(column_get(&contents->surplus, number, error));
+    if (failed(error))
+        return false;
+    if (start >= next || next > contents->text_length || content->size == 0 ||
+        content->size > INT64_MAX)
+        return fail_damaged(error, contents->store, "a file lies outside the text");
+    return true;
+}
+
+uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
+                    gammafs_error *error)
+{
+    const struct column *starts = &contents->starts;
+    uint64_t low = 0;
+    if (hint < contents->count && column_get(starts, hint, error) <= position)
+        low = hint;
+    uint64_t step = 1;
+    for (; low + step < contents->count && column_get(starts, low + step, error) <= position;
+         step *= 2)
+        low += step;
+    const uint64_t high = minimum(low + step, contents->count);
+    const uint64_t next = column_upper_bound(starts, low, high, position, error);
+    if (next > 0 && column_get(starts, next - 1, error) <= position &&
+        position < column_get(starts, next, error) && !failed(error))
+        return next - 1;
+    fail_damaged(error, contents->store, "a position of the text belongs to no file");
+    return 0;
+}
+
+uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error)
+{
+    return column_get(&contents->hashes, number, error);
+}
+
+bool content_holders(const struct contents *contents, uint64_t number, uint64_t *first,
+                     uint64_t *end, gammafs_error *error)
+{
+    *first = column_get(&contents->holder_starts, number, error);
+    *end = column_get(&contents->holder_starts, number + 1, error);
+    if (!failed(error) && *first < *end && *end <= contents->holders.count)
+        return true;
+    *first = *end = 0;
+    return fail_damaged(error, contents->store, "the holders of a file lie outside their table");
+}
+
+gammafs_entry content_holder(const struct contents *contents, uint64_t index, gammafs_error *error)
+{
+    return column_get(&contents->holders, index, error);
+}
+
+uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,
+                                 gammafs_error *error)
+{
+    return column_get(&contents->newlines, index, error);
+}
+
+bool content_read(const struct gammafs_image *image, const struct content *content, uint64_t offset,
+                  size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    if (content->fasta != CONTENT_NONE)
+        return fasta_read(image, content, offset, length, bytes, error);
+    return gamma_tree_extract(image->tree, content->text_start + offset, length, bytes, error);
+}
+
+/* In a range of the text no longer than the distance of two samples. */
+static uint64_t count_newlines(const struct gammafs_image *image, uint64_t start, uint64_t end,
+                               gammafs_error *error)
+{
+    uint8_t bytes[NEWLINE_SAMPLE_BYTES];
+    if (start == end || !gamma_tree_extract(image->tree, start, end - start, bytes, error))
+        return 0;
+    return image->kernels->count_byte(bytes, end - start, '\n');
+}
+
+bool content_newlines_before(const struct gammafs_image *image, const struct content *content,
+                             uint64_t offset, uint64_t *newlines, gammafs_error *error)
+{
+    if (content->fasta != CONTENT_NONE)
+        return fasta_newlines_before(image, content, offset, newlines, error);
+    const uint64_t position = content->text_start + offset;
+    const uint64_t sample = position / NEWLINE_SAMPLE_BYTES;
+    const uint64_t before = maximum(sample * NEWLINE_SAMPLE_BYTES, content->text_start);
+    const uint64_t after = (sample + 1) * NEWLINE_SAMPLE_BYTES;
+    if (after <= content->text_start + content->text_length &&
+        after - position < position - before) {
+        *newlines = contents_newline_sample(image->contents, sample + 1, error) -
+                    count_newlines(image, position, after, error);
+    } else {
+        *newlines = count_newlines(image, before, position, error);
+        if (before > content->text_start)
+            *newlines += contents_newline_sample(image->contents, sample, error);
+    }
+    return !failed(error) &&
+           (*newlines <= offset || fail_damaged(error, image->store, "a line count is too large"));
+}

@@ -1,0 +1,10 @@
+/* What the user should hear about the entries that a source has brought. */
+#ifndef GAMMAFS_PACK_ADVICE_H
+#define GAMMAFS_PACK_ADVICE_H
+
+#include "pack/outline.h"
+#include "pack/packing.h"
+
+void advice_give(const struct packing *packing, const struct outline *outline);
+
+#endif

@@ -1,0 +1,12 @@
+/* Writes the sections "catalog.*", which catalog/layout.h names. */
+#ifndef GAMMAFS_PACK_CATALOG_WRITER_H
+#define GAMMAFS_PACK_CATALOG_WRITER_H
+
+#include "catalog/catalog.h"
+#include "image/writer.h"
+#include "pack/outline.h"
+
+bool catalog_write(const struct outline *outline, struct catalog_settings settings,
+                   struct writer *writer, gammafs_error *error);
+
+#endif

@@ -1,0 +1,116 @@
+#include "pack/mapping.h"
+
+#include "support/bits.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+    POLL_NANOSECONDS = 2000000,
+    /* A mapping below this share of the budget is not worth dropping. */
+    NEGLIGIBLE_SHARE = 8,
+    /* Each splits the mapping, and the kernel allows a process about 65,000 pieces. */
+    MAX_COVERED_HOLES = 8192
+};
+
+static uint64_t page_bytes(void)
+{
+    return (uint64_t)sysconf(_SC_PAGESIZE);
+}
+
+/* A fifth of the budget is left for what the threads touch between two polls. */
+static bool is_crowded(int statistics, uint64_t budget)
+{
+    char line[128] = {0};
+    if (pread(statistics, line, sizeof line - 1, 0) <= 0)
+        return false;
+    char *field = line + strcspn(line, " ");
+    const uint64_t resident = strtoull(field, &field, 10) * page_bytes();
+    const uint64_t file_backed = strtoull(field, &field, 10) * page_bytes();
+    return resident > budget - budget / 5 && file_backed > budget / NEGLIGIBLE_SHARE;
+}
+
+static void *guard(void *context)
+{
+    struct mapping *mapping = context;
+    const int statistics = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    if (statistics < 0)
+        return NULL;
+    while (!atomic_load(&mapping->closing)) {
+        if (is_crowded(statistics, mapping->budget))
+            madvise(mapping->pages, mapping->pages_length, MADV_DONTNEED);
+        nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
+    }
+    close(statistics);
+    return NULL;
+}
+
+/*
+ * Reading a hole through a mapping fills the page cache with zeros, and on tmpfs takes real space.
+ * The kernel's shared page of zeros takes neither.
+ */
+static bool cover_holes(struct mapping *mapping, int descriptor, uint64_t first_offset)
+{
+    const uint64_t page = page_bytes();
+    const uint64_t limit = first_offset + mapping->pages_length;
+    uint64_t offset = first_offset;
+    for (uint32_t count = 0; count < MAX_COVERED_HOLES && offset < limit; count++) {
+        const off_t hole = lseek(descriptor, (off_t)offset, SEEK_HOLE);
+        if (hole < 0 || (uint64_t)hole >= limit)
+            break;
+        const off_t data = lseek(descriptor, hole, SEEK_DATA);
+        if (data < 0 && errno != ENXIO)
+            break;
+        offset = data < 0 ? limit : minimum((uint64_t)data, limit);
+        const uint64_t start = divide_up((uint64_t)hole, page) * page;
+        const size_t length = excess(offset / page * page, start);
+        uint8_t *pages = mapping->pages + (start - first_offset);
+        if (length == 0)
+            continue;
+        if (mmap(pages, length, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) ==
+            MAP_FAILED)
+            return false;
+    }
+    return true;
+}
+
+bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
+                  uint64_t budget, gammafs_error *error)
+{
+    *mapping = (struct mapping){.bytes = (const uint8_t *)"", .budget = budget};
+    if (length == 0)
+        return true;
+    const uint64_t lead = offset % page_bytes();
+    void *pages =
+        mmap(NULL, lead + length, PROT_READ, MAP_SHARED, descriptor, (off_t)(offset - lead));
+    int code = errno;
+    if (pages != MAP_FAILED) {
+        mapping->pages = pages;
+        mapping->pages_length = lead + length;
+        mapping->bytes = mapping->pages + lead;
+        code = cover_holes(mapping, descriptor, offset - lead) ? 0 : errno;
+    }
+    if (code == 0 && length > budget / NEGLIGIBLE_SHARE) {
+        code = pthread_create(&mapping->guard, NULL, guard, mapping);
+        mapping->guarded = code == 0;
+    }
+    if (code == 0)
+        return true;
+    mapping_close(mapping);
+    return fail_system(error, code, "cannot map a temporary file of %" PRIu64 " bytes", length);
+}
+
+void mapping_close(struct mapping *mapping)
+{
+    atomic_store(&mapping->closing, true);
+    if (mapping->guarded)
+        pthread_join(mapping->guard, NULL);
+    if (mapping->pages != NULL)
+        munmap(mapping->pages, mapping->pages_length);
+    mapping->guarded = false;
+    mapping->pages = NULL;
+}

@@ -1,0 +1,173 @@
+#include "pack/packing.h"
+
+#include "pack/advice.h"
+#include "pack/catalog_writer.h"
+#include "pack/mapping.h"
+#include "pack/text_layout.h"
+#include "search/self_index.h"
+#include "support/bits.h"
+#include "support/file.h"
+
+#include <malloc.h>
+#include <unistd.h>
+
+enum {
+    DEFAULT_MEMORY_BYTES = 1 << 30,
+    MIN_MEMORY_BYTES = 16 << 20
+};
+
+bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
+                   gammafs_error *error)
+{
+    error_clear(error);
+    *packing = (struct packing){.output = OUTPUT_UNPREPARED};
+    if (options != NULL)
+        packing->options = *options;
+    if (packing->options.memory_bytes == 0)
+        packing->options.memory_bytes = DEFAULT_MEMORY_BYTES;
+    options = &packing->options;
+    /* The rest of the budget is for the mapped text. */
+    packing->job = (struct job){job_thread_count(options->threads), options->memory_bytes / 5 * 3,
+                                options->observer};
+    if (options->memory_bytes < MIN_MEMORY_BYTES)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "--memory must be at least %dM",
+                    MIN_MEMORY_BYTES >> 20);
+    if (options->leaf_bytes > MAX_LEAF_BYTES ||
+        (options->leaf_bytes & (options->leaf_bytes - 1)) != 0)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "--leaf must be a power of two from 1 to %d",
+                    MAX_LEAF_BYTES);
+    packing->kernels = kernels_select(options->kernels, error);
+    return packing->kernels != NULL && attractor_check_kind(options->attractor, error);
+}
+
+bool packing_wants_image(const struct packing *packing, gammafs_error *error)
+{
+    return packing->options.text_path == NULL ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "only gammafs_pack() can write the text");
+}
+
+bool packing_collect(struct packing *packing, gammafs_error *error)
+{
+    packing->collection = collection_new(packing->output.directory, &packing->job, error);
+    return packing->collection != NULL;
+}
+
+static bool brings_private_entries(const struct packing *packing, const struct outline *outline)
+{
+    for (gammafs_entry entry = 0; outline->has_private_entries && entry < outline->count; entry++)
+        if (outline->entries[entry].node >= packing->first_new_node &&
+            outline_is_private(outline, entry))
+            return true;
+    return false;
+}
+
+/* What the stages hand on to each other. */
+struct stages {
+    struct outline outline;
+    struct text_layout layout;
+    struct writer *writer;
+    int text;
+    bool is_private;
+    gammafs_pack_result result;
+};
+
+static bool write_text_alone(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    const bool written = output_create(&packing->output, stages->is_private, error) &&
+                         text_layout_build(&stages->layout, packing, &stages->outline,
+                                           packing->output.descriptor, error);
+    stages->result.image_bytes = stages->layout.length;
+    return written;
+}
+
+/* These sections come first, so that an image that is cut short keeps its names. */
+static bool write_descriptions(const struct packing *packing, struct stages *stages,
+                               gammafs_error *error)
+{
+    const gammafs_pack_options *options = &packing->options;
+    const struct catalog_settings settings = {options->raw, options->leaf_bytes};
+    const char *attractor_path = NULL;
+    stages->text = file_open_scratch(packing->output.directory, error);
+    if (stages->text < 0 ||
+        !text_layout_build(&stages->layout, packing, &stages->outline, stages->text, error) ||
+        (packing->base == NULL &&
+         attractor_choose(options->attractor, stages->layout.length, packing->job.memory,
+                          &attractor_path, error) == NULL))
+        return false;
+    stages->writer =
+        writer_new(packing->output.directory, packing->output.name, &packing->job, error);
+    return stages->writer != NULL &&
+           catalog_write(&stages->outline, settings, stages->writer, error) &&
+           text_layout_write(&stages->layout, &stages->outline, stages->writer, error);
+}
+
+static bool write_index(const struct packing *packing, const struct stages *stages,
+                        gammafs_error *error)
+{
+    struct mapping text;
+    if (!mapping_open(&text, stages->text, 0, stages->layout.length, packing->options.memory_bytes,
+                      error))
+        return false;
+    const struct index_request request = {
+        .text = {text.bytes, stages->layout.length},
+        .attractor = packing->options.attractor,
+        .leaf_bytes = packing->options.leaf_bytes,
+        .base = packing->base,
+        .kernels = packing->kernels,
+        .job = &packing->job,
+    };
+    const bool written = self_index_write(&request, stages->writer, error);
+    mapping_close(&text);
+    return written;
+}
+
+static void release_descriptions(struct packing *packing, struct stages *stages)
+{
+    text_layout_free(&stages->layout);
+    outline_free(&stages->outline);
+    collection_free(packing->collection);
+    packing->collection = NULL;
+}
+
+static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    bool written = write_descriptions(packing, stages, error);
+    release_descriptions(packing, stages);
+    /* The index counts on having the budget to itself. */
+    malloc_trim(0);
+    written = written && write_index(packing, stages, error);
+    if (stages->text >= 0)
+        close(stages->text);
+    written = written && output_create(&packing->output, stages->is_private, error) &&
+              writer_finish(stages->writer, packing->output.descriptor, &stages->result.image_bytes,
+                            error);
+    if (stages->writer != NULL)
+        writer_free(stages->writer);
+    return written;
+}
+
+bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammafs_error *error)
+{
+    struct stages stages = {.text = -1};
+    const uint64_t kept = packing->base == NULL ? 0 : contents_count(packing->base->contents);
+    bool finished = outline_build(&stages.outline, packing->collection, kept, error);
+    if (finished) {
+        advice_give(packing, &stages.outline);
+        stages.is_private = brings_private_entries(packing, &stages.outline);
+        stages.result.files = stages.outline.files;
+        stages.result.bytes = stages.outline.bytes;
+        finished = packing->options.text_path != NULL ? write_text_alone(packing, &stages, error)
+                                                      : write_image(packing, &stages, error);
+    }
+    release_descriptions(packing, &stages);
+    finished = finished && output_publish(&packing->output, &packing->job, error);
+    if (finished && result != NULL)
+        *result = stages.result;
+    return finished;
+}
+
+void packing_end(struct packing *packing)
+{
+    collection_free(packing->collection);
+    output_close(&packing->output);
+}

@@ -1,0 +1,30 @@
+/* One run of pack, add or remove: its checked options, and the way from a collection to an image.
+ */
+#ifndef GAMMAFS_PACK_PACKING_H
+#define GAMMAFS_PACK_PACKING_H
+
+#include "pack/nodes.h"
+#include "pack/output.h"
+
+struct packing {
+    gammafs_pack_options options; /* with the default budget filled in */
+    struct job job;
+    const struct kernels *kernels;
+    struct output output;
+    struct collection *collection;
+    collection_node first_new_node;   /* those before it came from an image */
+    const struct gammafs_image *base; /* the image whose text is kept, or NULL */
+};
+
+/* Clears `error` and checks the options. packing_end() follows it, even after a failure. */
+bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
+                   gammafs_error *error);
+/* Refuses `text_path`, which only gammafs_pack() takes. */
+bool packing_wants_image(const struct packing *packing, gammafs_error *error);
+/* Starts the collection, once the output is prepared. */
+bool packing_collect(struct packing *packing, gammafs_error *error);
+/* Writes the collection to the output and publishes it. `result` may be NULL. */
+bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammafs_error *error);
+void packing_end(struct packing *packing);
+
+#endif

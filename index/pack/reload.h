@@ -1,0 +1,17 @@
+/* Reads an image back into an empty collection, so that it can be changed and packed again. */
+#ifndef GAMMAFS_PACK_RELOAD_H
+#define GAMMAFS_PACK_RELOAD_H
+
+#include "pack/nodes.h"
+
+/*
+ * Adds the entries but for the subtrees of `removed`, which ascends. Their contents are still the
+ * image's numbers, which spool_adopt() or reload_contents() makes good.
+ */
+bool reload_entries(struct collection *collection, const struct gammafs_image *image,
+                    const struct numbers *removed, gammafs_error *error);
+/* Copies the contents that are still held into the spool, and checks each against its hash. */
+bool reload_contents(struct collection *collection, const struct gammafs_image *image,
+                     const struct job *job, gammafs_error *error);
+
+#endif

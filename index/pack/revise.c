@@ -1,0 +1,217 @@
+/* `add` and `remove`: each writes a new image from the old one, under its lock. */
+#include "catalog/catalog.h"
+#include "catalog/rules.h"
+#include "import/decompress.h"
+#include "import/import.h"
+#include "pack/packing.h"
+#include "pack/reload.h"
+#include "search/self_index.h"
+#include "support/bits.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+struct revision {
+    struct packing packing;
+    gammafs_image *image;
+    bool rebuild; /* from the files alone, without the old index */
+};
+
+static bool begin_revision(struct revision *revision, const char *image_path,
+                           const gammafs_pack_options *options, gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    revision->image = NULL;
+    if (!packing_begin(packing, options, error) || !packing_wants_image(packing, error) ||
+        !output_prepare(&packing->output, OUTPUT_REVISION, image_path, &packing->job, error))
+        return false;
+    const gammafs_open_options open_options = {.cache_bytes = packing->options.memory_bytes / 8,
+                                               .threads = packing->job.threads,
+                                               .kernels = packing->options.kernels};
+    if (gammafs_open_descriptor(packing->output.locked, image_path, &open_options, &revision->image,
+                                error) != GAMMAFS_OK)
+        return false;
+    const struct catalog_settings settings = catalog_settings(revision->image->catalog);
+    if (settings.leaf_bytes > MAX_LEAF_BYTES ||
+        (settings.leaf_bytes & (settings.leaf_bytes - 1)) != 0)
+        return fail_damaged(error, revision->image->store, "an illegal leaf length");
+    if (packing->options.leaf_bytes == 0)
+        packing->options.leaf_bytes = settings.leaf_bytes;
+    revision->rebuild =
+        packing->options.attractor != NULL || packing->options.leaf_bytes != settings.leaf_bytes ||
+        (packing->options.raw && !settings.raw) || self_index_wants_rebuild(revision->image);
+    packing->options.raw |= settings.raw;
+    return packing_collect(packing, error);
+}
+
+static void close_image(struct revision *revision)
+{
+    if (revision->image != NULL)
+        gammafs_close(revision->image);
+    revision->image = NULL;
+}
+
+static bool reload(struct revision *revision, const struct numbers *removed, gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    if (!reload_entries(packing->collection, revision->image, removed, error))
+        return false;
+    packing->first_new_node = collection_node_count(packing->collection);
+    if (!revision->rebuild) {
+        packing->base = revision->image;
+        return spool_adopt(packing->collection->spool, revision->image, error);
+    }
+    const bool loaded = reload_contents(packing->collection, revision->image, &packing->job, error);
+    close_image(revision);
+    return loaded;
+}
+
+static gammafs_status end_revision(struct revision *revision, const gammafs_error *error)
+{
+    close_image(revision);
+    packing_end(&revision->packing);
+    return error->status;
+}
+
+static gammafs_bytes without_suffix(gammafs_bytes name, const char *suffix)
+{
+    const size_t length = strlen(suffix);
+    if (name.length > length && memcmp(name.bytes + name.length - length, suffix, length) == 0)
+        name.length -= length;
+    return name;
+}
+
+/* A directory's own name, or an archive's without its extensions. The caller frees it. */
+static char *name_of_source(const char *path, gammafs_error *error)
+{
+    static const char *const suffixes[] = {".tar", ".tgz", ".tbz2", ".txz", ".tzst", ".zip"};
+    struct stat status;
+    if (strcmp(path, "-") == 0) {
+        fail(error, GAMMAFS_ERROR_ARGUMENT, "a stream has no name: give one with --as");
+        return NULL;
+    }
+    char *resolved = stat(path, &status) == 0 ? realpath(path, NULL) : NULL;
+    if (resolved == NULL) {
+        fail_system(error, errno, "%s", path);
+        return NULL;
+    }
+    /* The name as it was typed, unless that is "." or the like. */
+    size_t length = strlen(path);
+    while (length > 0 && path[length - 1] == '/')
+        length--;
+    const char *slash = memrchr(path, '/', length);
+    const char *start = slash == NULL ? path : slash + 1;
+    gammafs_bytes name = {(const uint8_t *)start, length - (size_t)(start - path)};
+    if (!catalog_is_name(name))
+        name = catalog_bytes_of(basename(resolved));
+    if (!S_ISDIR(status.st_mode)) {
+        name = decompress_name(name);
+        for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++)
+            name = without_suffix(name, suffixes[index]);
+    }
+    char *copy = strndup((const char *)name.bytes, name.length);
+    free(resolved);
+    if (copy == NULL)
+        fail_memory(error);
+    return copy;
+}
+
+static bool check_new_name(const gammafs_image *image, const char *name, gammafs_error *error)
+{
+    gammafs_entry entry = 0;
+    if (!catalog_is_name(catalog_bytes_of(name)))
+        return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                    "'%s' cannot name a folder: give --as 1 to %d bytes without a slash", name,
+                    GAMMAFS_MAX_NAME);
+    if (gammafs_lookup(image, GAMMAFS_ROOT, name, &entry, error) == GAMMAFS_OK)
+        return fail(error, GAMMAFS_ERROR_EXISTS,
+                    "%s: already exists in %s; choose another name with --as", name,
+                    store_name(image->store));
+    if (error->status == GAMMAFS_ERROR_NOT_FOUND)
+        error_clear(error);
+    return !failed(error);
+}
+
+/* One revision of git, or an archive that wraps its files in a folder of its own name. */
+static void unwrap(struct collection *collection, collection_node folder,
+                   const gammafs_source *source, bool named_by_caller)
+{
+    const collection_node inner = collection_only_folder(collection, folder);
+    struct stat status;
+    if (inner != COLLECTION_NO_NODE &&
+        (source->kind == GAMMAFS_SOURCE_GIT ||
+         (!named_by_caller && stat(source->path, &status) == 0 && !S_ISDIR(status.st_mode) &&
+          catalog_compare_bytes(collection_name(collection, folder),
+                                collection_name(collection, inner)) == 0)))
+        collection_hoist(collection, folder, inner);
+}
+
+static bool add_source(struct revision *revision, const gammafs_source *source, const char *name,
+                       bool named_by_caller, gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    struct import_request request = {source, packing->collection, COLLECTION_ROOT,
+                                     packing->output.path, &packing->job};
+    const struct attributes folder = {.mode = S_IFDIR | 0755};
+    if (name == NULL)
+        return reload(revision, &(struct numbers){0}, error) && import_source(&request, error);
+    if (!check_new_name(revision->image, name, error) ||
+        !reload(revision, &(struct numbers){0}, error) ||
+        !collection_put(packing->collection, COLLECTION_ROOT, catalog_bytes_of(name), &folder,
+                        &request.root, error) ||
+        !import_source(&request, error))
+        return false;
+    unwrap(packing->collection, request.root, source, named_by_caller);
+    return true;
+}
+
+gammafs_status gammafs_add(const char *image_path, const gammafs_source *source, const char *name,
+                           const gammafs_pack_options *options, gammafs_pack_result *result,
+                           gammafs_error *error)
+{
+    struct revision revision;
+    char *own_name = NULL;
+    if (begin_revision(&revision, image_path, options, error) && name == NULL &&
+        source->kind == GAMMAFS_SOURCE_PATH && source->path != NULL)
+        own_name = name_of_source(source->path, error);
+    if (!failed(error) &&
+        add_source(&revision, source, name != NULL ? name : own_name, name != NULL, error))
+        packing_finish(&revision.packing, result, error);
+    free(own_name);
+    return end_revision(&revision, error);
+}
+
+static bool resolve_removed(const gammafs_image *image, const char *const *paths, size_t count,
+                            struct numbers *removed, gammafs_error *error)
+{
+    if (count == 0)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "no path to remove");
+    for (size_t index = 0; index < count; index++) {
+        gammafs_entry entry = 0;
+        if (gammafs_resolve(image, paths[index], &entry, error) != GAMMAFS_OK)
+            return false;
+        if (entry == GAMMAFS_ROOT)
+            return fail(error, GAMMAFS_ERROR_ARGUMENT, "'%s' is the root, which cannot be removed",
+                        paths[index]);
+        if (!numbers_push(removed, entry, error))
+            return false;
+    }
+    return numbers_sort(removed->values, removed->count, error);
+}
+
+gammafs_status gammafs_remove(const char *image_path, const char *const *paths, size_t path_count,
+                              const gammafs_pack_options *options, gammafs_pack_result *result,
+                              gammafs_error *error)
+{
+    struct revision revision;
+    struct numbers removed = {0};
+    if (begin_revision(&revision, image_path, options, error) &&
+        resolve_removed(revision.image, paths, path_count, &removed, error)) {
+        revision.rebuild = true;
+        if (reload(&revision, &removed, error))
+            packing_finish(&revision.packing, result, error);
+    }
+    numbers_free(&removed);
+    return end_revision(&revision, error);
+}

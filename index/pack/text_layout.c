@@ -1,0 +1,216 @@
+#include "pack/text_layout.h"
+
+#include "catalog/layout.h"
+#include "pack/mapping.h"
+#include "pack/sparse.h"
+#include "tree/gamma_tree.h"
+
+#include <stdlib.h>
+
+enum {
+    PIECE_BYTES = SPOOL_PIECE_BYTES
+};
+
+struct composer {
+    struct text_layout *layout;
+    const struct packing *packing;
+    struct spool *spool;
+    int descriptor;
+    const char *name;
+    uint8_t *input;
+    uint8_t *output; /* the end of the text, from `flushed` on */
+    uint64_t flushed;
+    uint64_t newlines; /* in the current content so far */
+};
+
+static bool flush(struct composer *composer, gammafs_error *error)
+{
+    const uint64_t offset = composer->flushed;
+    composer->flushed = composer->layout->length;
+    return job_continues(&composer->packing->job, error) &&
+           sparse_write(composer->descriptor, composer->name, composer->output,
+                        composer->flushed - offset, offset, error);
+}
+
+/* Appends a stretch at a time up to the next newline sample. Writes stay aligned, for holes. */
+static bool append(struct composer *composer, const uint8_t *bytes, size_t length, bool counted,
+                   gammafs_error *error)
+{
+    struct text_layout *layout = composer->layout;
+    while (length > 0) {
+        const size_t phase = layout->length % NEWLINE_SAMPLE_BYTES;
+        const size_t stretch = minimum(length, NEWLINE_SAMPLE_BYTES - phase);
+        if (phase == 0 && !numbers_push(&layout->newlines, composer->newlines, error))
+            return false;
+        if (counted)
+            composer->newlines += composer->packing->kernels->count_byte(bytes, stretch, '\n');
+        memcpy(composer->output + (layout->length - composer->flushed), bytes, stretch);
+        layout->length += stretch;
+        bytes += stretch;
+        length -= stretch;
+        if (layout->length % PIECE_BYTES == 0 && !flush(composer, error))
+            return false;
+    }
+    return true;
+}
+
+static bool append_fasta(void *context, const uint8_t *bytes, size_t length, gammafs_error *error)
+{
+    return append(context, bytes, length, false, error);
+}
+
+static bool record(struct text_layout *layout, const struct content *content, uint64_t hash,
+                   gammafs_error *error)
+{
+    return numbers_push(&layout->starts, content->text_start, error) &&
+           numbers_push(&layout->kinds, 2 * (content->fasta + 1) + content->binary, error) &&
+           numbers_push(&layout->surplus, zigzag(content->size - content->text_length), error) &&
+           numbers_push(&layout->hashes, hash, error);
+}
+
+/* Appends the whole of a file that is FASTA, and leaves any other alone. */
+static bool try_fasta(struct composer *composer, const uint8_t *bytes, struct content *content,
+                      gammafs_error *error)
+{
+    if (composer->packing->options.raw || !fasta_recognise(bytes, content->size))
+        return true;
+    content->binary = memchr(bytes, '\0', content->size) != NULL;
+    return fasta_builder_add(composer->layout->fasta, bytes, content->size, append_fasta, composer,
+                             &content->fasta, error);
+}
+
+static bool append_plain(struct composer *composer, size_t length, struct content *content,
+                         gammafs_error *error)
+{
+    content->binary = content->binary || memchr(composer->input, '\0', length) != NULL;
+    return append(composer, composer->input, length, true, error);
+}
+
+static bool append_small(struct composer *composer, uint64_t spooled, struct content *content,
+                         gammafs_error *error)
+{
+    if (!spool_read(composer->spool, spooled, 0, content->size, composer->input, error) ||
+        !try_fasta(composer, composer->input, content, error))
+        return false;
+    spool_release(composer->spool, spooled, 0, content->size);
+    return content->fasta != CONTENT_NONE || append_plain(composer, content->size, content, error);
+}
+
+static bool append_large(struct composer *composer, uint64_t spooled, struct content *content,
+                         gammafs_error *error)
+{
+    const struct spooled place = spool_describe(composer->spool, spooled);
+    struct mapping mapping;
+    if (!mapping_open(&mapping, place.descriptor, place.offset, place.size,
+                      composer->packing->options.memory_bytes, error))
+        return false;
+    bool appended = try_fasta(composer, mapping.bytes, content, error);
+    mapping_close(&mapping);
+    for (uint64_t offset = 0; appended && offset < place.size; offset += PIECE_BYTES) {
+        const size_t length = minimum(PIECE_BYTES, place.size - offset);
+        appended = content->fasta != CONTENT_NONE ||
+                   (spool_read(composer->spool, spooled, offset, length, composer->input, error) &&
+                    append_plain(composer, length, content, error));
+        spool_release(composer->spool, spooled, offset, length);
+    }
+    return appended;
+}
+
+static bool append_content(struct composer *composer, uint64_t spooled, gammafs_error *error)
+{
+    static const uint8_t separator = TEXT_SEPARATOR;
+    struct text_layout *layout = composer->layout;
+    const struct spooled place = spool_describe(composer->spool, spooled);
+    struct content content = {
+        .size = place.size, .text_start = layout->length, .fasta = CONTENT_NONE};
+    composer->newlines = 0;
+    if (!(place.size <= PIECE_BYTES ? append_small(composer, spooled, &content, error)
+                                    : append_large(composer, spooled, &content, error)))
+        return false;
+    content.text_length = layout->length - content.text_start;
+    return record(layout, &content, place.hash, error) &&
+           append(composer, &separator, 1, false, error);
+}
+
+static bool copy_base_piece(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    const struct composer *composer = context;
+    const uint64_t offset = index * PIECE_BYTES;
+    const size_t length = minimum(PIECE_BYTES, composer->flushed - offset);
+    job_progress(&composer->packing->job, "unpacking", offset, composer->flushed);
+    uint8_t *bytes = allocate(length, 1, error);
+    const bool copied =
+        bytes != NULL &&
+        gamma_tree_extract(composer->packing->base->tree, offset, length, bytes, error) &&
+        sparse_write(composer->descriptor, composer->name, bytes, length, offset, error);
+    free(bytes);
+    return copied;
+}
+
+static bool keep_base(struct composer *composer, const struct gammafs_image *base,
+                      gammafs_error *error)
+{
+    struct text_layout *layout = composer->layout;
+    for (uint64_t number = 0; number < contents_count(base->contents); number++) {
+        struct content content;
+        if (!content_get(base->contents, number, &content, error) ||
+            !record(layout, &content, content_hash(base->contents, number, error), error))
+            return false;
+    }
+    layout->length = composer->flushed = gamma_tree_length(base->tree);
+    const uint64_t samples = divide_up(layout->length, NEWLINE_SAMPLE_BYTES);
+    for (uint64_t sample = 0; sample < samples && !failed(error); sample++)
+        numbers_push(&layout->newlines, contents_newline_sample(base->contents, sample, error),
+                     error);
+    return !failed(error) &&
+           job_run(&composer->packing->job, divide_up(layout->length, PIECE_BYTES), copy_base_piece,
+                   composer, error);
+}
+
+static bool compose(struct composer *composer, const struct outline *outline, gammafs_error *error)
+{
+    const struct packing *packing = composer->packing;
+    struct text_layout *layout = composer->layout;
+    if (packing->base != NULL && !keep_base(composer, packing->base, error))
+        return false;
+    for (size_t number = layout->starts.count; number < outline->contents.count; number++) {
+        job_progress(&packing->job, "arranging", number, outline->contents.count);
+        if (!append_content(composer, outline->contents.values[number], error))
+            return false;
+    }
+    return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
+           sparse_resize(composer->descriptor, composer->name, layout->length, error);
+}
+
+bool text_layout_build(struct text_layout *layout, const struct packing *packing,
+                       const struct outline *outline, int descriptor, gammafs_error *error)
+{
+    *layout = (struct text_layout){.fasta = fasta_builder_new(packing->base, error)};
+    struct composer composer = {
+        .layout = layout,
+        .packing = packing,
+        .spool = packing->collection->spool,
+        .descriptor = descriptor,
+        .name = packing->output.name,
+        .input = allocate(PIECE_BYTES, 1, error),
+        .output = allocate(PIECE_BYTES, 1, error),
+    };
+    const bool built = layout->fasta != NULL && composer.input != NULL && composer.output != NULL &&
+                       compose(&composer, outline, error);
+    free(composer.input);
+    free(composer.output);
+    return built;
+}
+
+void text_layout_free(struct text_layout *layout)
+{
+    if (layout->fasta != NULL)
+        fasta_builder_free(layout->fasta);
+    numbers_free(&layout->starts);
+    numbers_free(&layout->kinds);
+    numbers_free(&layout->surplus);
+    numbers_free(&layout->hashes);
+    numbers_free(&layout->newlines);
+    layout->fasta = NULL;
+}
