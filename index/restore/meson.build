@@ -1,1 +1,9 @@
-index_sources += files()
+index_sources += files(
+  'compare.c',
+  'cursor.c',
+  'extract.c',
+  'findings.c',
+  'metadata.c',
+  'save.c',
+  'verify.c',
+)

@@ -1,0 +1,347 @@
+#include "restore/compare.h"
+
+#include "catalog/catalog.h"
+#include "catalog/rules.h"
+#include "import/import.h"
+#include "pack/nodes.h"
+#include "pack/output.h"
+#include "restore/findings.h"
+#include "support/bits.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+enum {
+    PIECE_BYTES = 256 << 10
+};
+
+/* An entry that both sides have, with the number of its inode or its content on each. */
+struct pair {
+    uint64_t packed;
+    uint64_t original;
+    gammafs_entry entry;
+};
+
+struct pairs {
+    struct pair *items;
+    size_t count;
+    size_t capacity;
+};
+
+struct comparison {
+    const gammafs_image *image;
+    struct collection *collection;
+    const struct job *job;
+    struct findings findings;
+    struct numbers waiting; /* directories to list: an entry, then its node */
+    struct pairs inodes;
+    struct pairs contents;
+    uint8_t *pieces; /* two for each worker */
+};
+
+__attribute__((format(printf, 3, 4))) static void
+differ(struct comparison *comparison, gammafs_entry entry, const char *format, ...)
+{
+    static const gammafs_error cause = {.status = GAMMAFS_ERROR_INPUT};
+    char what[512];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(what, sizeof what, format, arguments);
+    va_end(arguments);
+    findings_add(&comparison->findings, entry, what, &cause);
+}
+
+static bool add_pair(struct pairs *pairs, struct pair pair, gammafs_error *error)
+{
+    if (!reserve(&pairs->items, &pairs->capacity, pairs->count + 1, sizeof pair, error))
+        return false;
+    pairs->items[pairs->count++] = pair;
+    return true;
+}
+
+static int compare_pairs(const void *first_pair, const void *second_pair)
+{
+    const struct pair *first = first_pair;
+    const struct pair *second = second_pair;
+    if (first->packed != second->packed)
+        return first->packed < second->packed ? -1 : 1;
+    if (first->original != second->original)
+        return first->original < second->original ? -1 : 1;
+    return (first->entry > second->entry) - (first->entry < second->entry);
+}
+
+static void sort_pairs(struct pairs *pairs)
+{
+    if (pairs->count > 0)
+        qsort(pairs->items, pairs->count, sizeof *pairs->items, compare_pairs);
+}
+
+/* ---- Attributes ---- */
+
+static void compare_stat(struct comparison *comparison, gammafs_entry entry,
+                         const gammafs_stat *stat, const struct attributes *original)
+{
+    if (stat->mode != original->mode)
+        differ(comparison, entry, "the mode is %04o in the image and %04o in the source",
+               stat->mode & ALLPERMS, original->mode & ALLPERMS);
+    if (stat->user != original->user || stat->group != original->group)
+        differ(comparison, entry, "the owner is %u:%u in the image and %u:%u in the source",
+               stat->user, stat->group, original->user, original->group);
+    if (stat->mtime_seconds != original->mtime_seconds ||
+        stat->mtime_nanoseconds != original->mtime_nanoseconds)
+        differ(comparison, entry,
+               "the mtime is %" PRId64 ".%09u in the image and %" PRId64 ".%09u in the source",
+               stat->mtime_seconds, stat->mtime_nanoseconds, original->mtime_seconds,
+               original->mtime_nanoseconds);
+    if (stat->device != original->device)
+        differ(comparison, entry, "the device number differs");
+}
+
+/* Both sides hold them in order of name. */
+static bool compare_xattrs(struct comparison *comparison, gammafs_entry entry, uint32_t count,
+                           const struct attributes *original, gammafs_error *error)
+{
+    bool same = count == original->xattr_count;
+    for (uint32_t index = 0; same && index < count; index++) {
+        struct xattr packed;
+        if (gammafs_get_xattr(comparison->image, entry, index, &packed.name, &packed.value,
+                              error) != GAMMAFS_OK)
+            return false;
+        same = catalog_compare_bytes(packed.name, original->xattrs[index].name) == 0 &&
+               catalog_compare_bytes(packed.value, original->xattrs[index].value) == 0;
+    }
+    if (!same)
+        differ(comparison, entry, "the extended attributes differ");
+    return true;
+}
+
+static bool compare_link_target(struct comparison *comparison, gammafs_entry entry,
+                                gammafs_bytes original, gammafs_error *error)
+{
+    gammafs_bytes packed;
+    if (gammafs_get_link_target(comparison->image, entry, &packed, error) != GAMMAFS_OK)
+        return false;
+    if (catalog_compare_bytes(packed, original) != 0)
+        differ(comparison, entry, "the symlink's target differs");
+    return true;
+}
+
+static bool compare_size(struct comparison *comparison, gammafs_entry entry, uint64_t size,
+                         uint64_t original, gammafs_error *error)
+{
+    const uint64_t original_size = collection_content_size(comparison->collection, original);
+    if (size != original_size)
+        differ(comparison, entry,
+               "the size is %" PRIu64 " in the image and %" PRIu64 " in the source", size,
+               original_size);
+    if (size != original_size || size == 0)
+        return true;
+    const uint64_t packed = catalog_content(comparison->image->catalog, entry, error);
+    return !failed(error) &&
+           add_pair(&comparison->contents, (struct pair){packed, original, entry}, error);
+}
+
+static bool compare_entry(struct comparison *comparison, gammafs_entry entry, collection_node node,
+                          gammafs_error *error)
+{
+    gammafs_stat stat;
+    struct attributes original;
+    collection_attributes(comparison->collection, node, &original);
+    if (gammafs_get_stat(comparison->image, entry, &stat, error) != GAMMAFS_OK)
+        return false;
+    if ((stat.mode & S_IFMT) != (original.mode & S_IFMT)) {
+        differ(comparison, entry, "the type of file differs");
+        return true;
+    }
+    compare_stat(comparison, entry, &stat, &original);
+    if (!compare_xattrs(comparison, entry, stat.xattrs, &original, error))
+        return false;
+    if (S_ISDIR(stat.mode))
+        return numbers_push(&comparison->waiting, entry, error) &&
+               numbers_push(&comparison->waiting, node, error);
+    return add_pair(
+               &comparison->inodes,
+               (struct pair){stat.inode, collection_inode(comparison->collection, node), entry},
+               error) &&
+           (!S_ISLNK(stat.mode) ||
+            compare_link_target(comparison, entry, original.link_target, error)) &&
+           (!S_ISREG(stat.mode) ||
+            compare_size(comparison, entry, stat.size, original.content, error));
+}
+
+/* ---- The tree ---- */
+
+/* Merges the two listings, which are in the same order. */
+static bool compare_listings(struct comparison *comparison, gammafs_entry directory,
+                             const struct numbers *nodes, gammafs_error *error)
+{
+    const gammafs_image *image = comparison->image;
+    gammafs_stat stat;
+    if (gammafs_get_stat(image, directory, &stat, error) != GAMMAFS_OK)
+        return false;
+    for (uint64_t packed = 0, original = 0; packed < stat.children || original < nodes->count;) {
+        gammafs_entry child = GAMMAFS_ROOT;
+        gammafs_bytes name = {0};
+        if (packed < stat.children &&
+            (gammafs_get_child(image, directory, packed, &child, error) != GAMMAFS_OK ||
+             !catalog_name(image->catalog, child, &name, error)))
+            return false;
+        int order = -1;
+        if (original < nodes->count) {
+            const gammafs_bytes other =
+                collection_name(comparison->collection, nodes->values[original]);
+            order = packed < stat.children ? catalog_compare_names(name, other) : 1;
+            if (order > 0)
+                differ(comparison, directory, "only in the source: %.*s", (int)other.length,
+                       (const char *)other.bytes);
+        }
+        if (order < 0)
+            differ(comparison, child, "only in the image");
+        if (order == 0 && !compare_entry(comparison, child, nodes->values[original], error))
+            return false;
+        packed += order <= 0;
+        original += order >= 0;
+    }
+    return true;
+}
+
+/* `add` drops the one folder that wraps a revision or a release's archive. */
+static collection_node counterpart(const struct comparison *comparison, gammafs_entry base)
+{
+    const collection_node inner = collection_only_folder(comparison->collection, COLLECTION_ROOT);
+    if (base == GAMMAFS_ROOT || inner == COLLECTION_NO_NODE)
+        return COLLECTION_ROOT;
+    const gammafs_bytes name = collection_name(comparison->collection, inner);
+    char text[GAMMAFS_MAX_NAME + 1] = {0};
+    memcpy(text, name.bytes, name.length);
+    gammafs_entry child = GAMMAFS_ROOT;
+    gammafs_error error;
+    return gammafs_lookup(comparison->image, base, text, &child, &error) == GAMMAFS_OK
+               ? COLLECTION_ROOT
+               : inner;
+}
+
+static bool compare_trees(struct comparison *comparison, gammafs_entry base, gammafs_error *error)
+{
+    struct numbers nodes = {0};
+    bool going = compare_entry(comparison, base, counterpart(comparison, base), error);
+    for (size_t next = 0; going && next < comparison->waiting.count; next += 2) {
+        nodes.count = 0;
+        going = job_continues(comparison->job, error) &&
+                collection_children(comparison->collection, comparison->waiting.values[next + 1],
+                                    &nodes, error) &&
+                compare_listings(comparison, comparison->waiting.values[next], &nodes, error);
+    }
+    numbers_free(&nodes);
+    return going;
+}
+
+/* Names that share an inode on one side must share one on the other. */
+static void compare_hard_links(struct comparison *comparison)
+{
+    static const char *const sides[] = {"image", "source"};
+    struct pairs *inodes = &comparison->inodes;
+    for (size_t side = 0; side < 2; side++) {
+        sort_pairs(inodes);
+        for (size_t index = 1; index < inodes->count; index++)
+            if (inodes->items[index].packed == inodes->items[index - 1].packed &&
+                inodes->items[index].original != inodes->items[index - 1].original)
+                differ(comparison, inodes->items[index].entry, "a hard link only in the %s",
+                       sides[side]);
+        for (struct pair *pair = inodes->items;
+             pair != NULL && pair < inodes->items + inodes->count; pair++)
+            *pair = (struct pair){pair->original, pair->packed, pair->entry};
+    }
+}
+
+/* ---- Bytes ---- */
+
+/* Gives the offset of the first byte that differs, or UINT64_MAX. */
+static uint64_t first_difference(const struct comparison *comparison, const struct pair *pair,
+                                 uint32_t worker, gammafs_error *error)
+{
+    uint8_t *packed = comparison->pieces + (size_t)worker * 2 * PIECE_BYTES;
+    uint8_t *original = packed + PIECE_BYTES;
+    const uint64_t size = collection_content_size(comparison->collection, pair->original);
+    size_t length = 0;
+    for (uint64_t offset = 0; offset < size; offset += PIECE_BYTES) {
+        if (!job_continues(comparison->job, error) ||
+            gammafs_read(comparison->image, pair->entry, offset, packed, PIECE_BYTES, &length,
+                         error) != GAMMAFS_OK ||
+            !collection_read_content(comparison->collection, pair->original, offset, length,
+                                     original, error))
+            break;
+        if (memcmp(packed, original, length) != 0)
+            return offset + common_prefix(packed, original, length, false);
+    }
+    return UINT64_MAX;
+}
+
+static bool same_contents(const struct pair *first, const struct pair *second)
+{
+    return first->packed == second->packed && first->original == second->original;
+}
+
+/* Equal files are one content on each side, so the first of a run of pairs stands for all. */
+static bool compare_content(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    struct comparison *comparison = context;
+    const struct pair *pair = &comparison->contents.items[index];
+    const struct pair *end = comparison->contents.items + comparison->contents.count;
+    if (index > 0 && same_contents(pair - 1, pair))
+        return true;
+    job_progress(comparison->job, "comparing", index, comparison->contents.count);
+    const uint64_t offset = first_difference(comparison, pair, worker, error);
+    for (const struct pair *each = pair;
+         offset != UINT64_MAX && each < end && same_contents(each, pair); each++)
+        differ(comparison, each->entry, "the content differs, first at offset %" PRIu64, offset);
+    return !failed(error);
+}
+
+static bool compare_all(struct comparison *comparison, gammafs_entry base, gammafs_error *error)
+{
+    if (!compare_trees(comparison, base, error))
+        return false;
+    compare_hard_links(comparison);
+    sort_pairs(&comparison->contents);
+    comparison->pieces = allocate(comparison->job->threads, 2 * PIECE_BYTES, error);
+    return comparison->pieces != NULL &&
+           job_run(comparison->job, comparison->contents.count, compare_content, comparison, error);
+}
+
+static bool import_and_compare(struct comparison *comparison, const gammafs_source *source,
+                               gammafs_entry base, gammafs_error *error)
+{
+    const char *name = store_name(comparison->image->store);
+    const struct import_request request = {source, comparison->collection, COLLECTION_ROOT, name,
+                                           comparison->job};
+    if (!import_source(&request, error) || !compare_all(comparison, base, error))
+        return false;
+    const uint64_t count = comparison->findings.count;
+    return count == 0 || fail(error, GAMMAFS_ERROR_INPUT, "%s differs from %s in %" PRIu64 " %s",
+                              name, source->path, count, count == 1 ? "place" : "places");
+}
+
+bool compare_with_source(const gammafs_image *image, const gammafs_source *source,
+                         const char *under, const struct job *job, gammafs_error *error)
+{
+    gammafs_entry base = GAMMAFS_ROOT;
+    if (under != NULL && gammafs_resolve(image, under, &base, error) != GAMMAFS_OK)
+        return false;
+    struct comparison comparison = {
+        .image = image, .job = job, .findings = {.image = image, .job = job}};
+    struct output scratch = OUTPUT_UNPREPARED;
+    if (output_prepare(&scratch, OUTPUT_NAMELESS, NULL, job, error))
+        comparison.collection = collection_new(scratch.directory, job, error);
+    const bool equal =
+        comparison.collection != NULL && import_and_compare(&comparison, source, base, error);
+    collection_free(comparison.collection);
+    output_close(&scratch);
+    numbers_free(&comparison.waiting);
+    free(comparison.inodes.items);
+    free(comparison.contents.items);
+    free(comparison.pieces);
+    return equal;
+}

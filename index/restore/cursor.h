@@ -1,0 +1,37 @@
+/*
+ * Opens the directories of an extracted tree, a component at a time and never through a symlink.
+ * So nothing can lead outside the target, and no path is too long.
+ */
+#ifndef GAMMAFS_RESTORE_CURSOR_H
+#define GAMMAFS_RESTORE_CURSOR_H
+
+#include "catalog/catalog.h"
+
+enum {
+    CURSOR_OPEN_DIRECTORIES = 8
+};
+
+struct entry_name {
+    char text[GAMMAFS_MAX_NAME + 1];
+};
+
+/* For one thread. Set `image` and `root`, and leave the rest zero. */
+struct cursor {
+    const gammafs_image *image;
+    int root; /* the target, which the cursor does not own */
+    /* The last directories on the way to the current one, since a deep tree has too many for all.
+     */
+    struct {
+        gammafs_entry entry;
+        int descriptor;
+    } open[CURSOR_OPEN_DIRECTORIES];
+    uint32_t open_count;
+    struct numbers way;
+};
+
+/* The parent of `entry`, open until the cursor next moves, and its name there; -1 on failure. */
+int cursor_approach(struct cursor *cursor, gammafs_entry entry, struct entry_name *name,
+                    gammafs_error *error);
+void cursor_close(struct cursor *cursor);
+
+#endif

@@ -1,0 +1,334 @@
+/*
+ * gammafs_extract(): makes the directories, private at first, then saves the other entries on all
+ * threads, and last gives the directories their attributes, the deepest first.
+ */
+#include "restore/save.h"
+#include "support/bits.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    FILES_PER_TASK = 64,
+    LARGE_FILE_BYTES = 16 << 20, /* from here on, the threads share one file */
+    MAX_THREADS = 48             /* so that their cursors fit in 1,024 descriptors */
+};
+
+struct file {
+    gammafs_entry inode;
+    gammafs_entry entry;
+};
+
+/* Sorted, so that the names of one file follow each other. */
+struct files {
+    struct file *items;
+    size_t count;
+    size_t capacity;
+};
+
+struct plan {
+    struct extraction extraction;
+    const char *target;
+    int root;
+    struct numbers chosen;      /* the entries that were asked for, ascending */
+    struct numbers directories; /* that are to get their attributes, ascending */
+    struct files small;
+    struct files large;
+};
+
+/* Lists an entry that failed, and goes on unless every other one would fail too. */
+static bool leave_out(struct plan *plan, gammafs_entry entry, const char *what,
+                      const gammafs_error *cause, gammafs_error *error)
+{
+    if (cause->status == GAMMAFS_ERROR_CANCELLED || cause->status == GAMMAFS_ERROR_MEMORY)
+        return fail_with(error, cause);
+    findings_add(&plan->extraction.findings, entry, what, cause);
+    const int code = cause->system_code;
+    if (code == ENOSPC || code == EDQUOT || code == EROFS)
+        return fail_system(error, code, "%s: extraction stopped", plan->target);
+    return true;
+}
+
+/* ---- Directories ---- */
+
+static bool make_directory(struct plan *plan, gammafs_entry entry, gammafs_error *error)
+{
+    struct entry_name name;
+    const int parent = cursor_approach(&plan->extraction.savers[0].cursor, entry, &name, error);
+    if (parent < 0)
+        return false;
+    if (mkdirat(parent, name.text, S_IRWXU) != 0) {
+        struct stat old;
+        if (errno != EEXIST || fstatat(parent, name.text, &old, AT_SYMLINK_NOFOLLOW) != 0)
+            return fail_system(error, errno, "cannot create it");
+        if (!plan->extraction.overwrite)
+            return S_ISDIR(old.st_mode) || fail_exists(error);
+        if (!S_ISDIR(old.st_mode) &&
+            (unlinkat(parent, name.text, 0) != 0 || mkdirat(parent, name.text, S_IRWXU) != 0))
+            return fail_system(error, errno, "cannot replace it");
+        if (S_ISDIR(old.st_mode) && (old.st_mode & S_IRWXU) != S_IRWXU &&
+            fchmodat(parent, name.text, (old.st_mode & ALLPERMS) | S_IRWXU, AT_SYMLINK_NOFOLLOW) !=
+                0)
+            return fail_system(error, errno, "cannot make it writable");
+    }
+    return numbers_push(&plan->directories, entry, error);
+}
+
+static bool finish_directory(struct plan *plan, gammafs_entry entry, gammafs_error *error)
+{
+    struct extraction *extraction = &plan->extraction;
+    struct entry_name name = {"."};
+    gammafs_stat stat;
+    if (gammafs_get_stat(extraction->image, entry, &stat, error) != GAMMAFS_OK)
+        return false;
+    const int parent = entry == GAMMAFS_ROOT
+                           ? plan->root
+                           : cursor_approach(&extraction->savers[0].cursor, entry, &name, error);
+    if (parent < 0)
+        return false;
+    const int descriptor =
+        openat(parent, name.text, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    if (descriptor < 0)
+        return fail_system(error, errno, "cannot open it");
+    const bool applied =
+        metadata_apply(extraction->image, entry, &stat, (struct destination){descriptor, NULL},
+                       &extraction->losses, error);
+    close(descriptor);
+    return applied;
+}
+
+static bool finish_directories(struct plan *plan, gammafs_error *error)
+{
+    bool going = true;
+    for (size_t left = plan->directories.count; going && left > 0; left--) {
+        const gammafs_entry entry = plan->directories.values[left - 1];
+        gammafs_error cause;
+        error_clear(&cause);
+        going = finish_directory(plan, entry, &cause) ||
+                leave_out(plan, entry, "attributes not saved", &cause, error);
+    }
+    return going;
+}
+
+/* ---- Choosing ---- */
+
+static bool choose(struct plan *plan, const gammafs_extract_options *options, gammafs_error *error)
+{
+    if (options->path_count == 0)
+        return numbers_push(&plan->chosen, GAMMAFS_ROOT, error);
+    for (size_t index = 0; index < options->path_count; index++) {
+        gammafs_entry entry = GAMMAFS_ROOT;
+        if (gammafs_resolve(plan->extraction.image, options->paths[index], &entry, error) !=
+                GAMMAFS_OK ||
+            !numbers_push(&plan->chosen, entry, error))
+            return false;
+    }
+    return numbers_sort(plan->chosen.values, plan->chosen.count, error);
+}
+
+static bool list_file(struct plan *plan, gammafs_entry entry, const gammafs_stat *stat,
+                      gammafs_error *error)
+{
+    struct files *files = stat->size >= LARGE_FILE_BYTES ? &plan->large : &plan->small;
+    if (!reserve(&files->items, &files->capacity, files->count + 1, sizeof *files->items, error))
+        return false;
+    files->items[files->count++] = (struct file){stat->inode, entry};
+    if (S_ISREG(stat->mode) && stat->inode == entry)
+        plan->extraction.total_bytes += stat->size;
+    return true;
+}
+
+/*
+ * Takes one entry, and moves `*entry` to the next that may be wanted. `goal` is the next chosen
+ * entry, and before `chosen_end` all are wanted.
+ */
+static bool survey_entry(struct plan *plan, gammafs_entry *entry, gammafs_entry goal,
+                         gammafs_entry chosen_end, gammafs_error *error)
+{
+    const gammafs_entry own = (*entry)++;
+    gammafs_error cause;
+    gammafs_stat stat;
+    if (gammafs_get_stat(plan->extraction.image, own, &stat, &cause) != GAMMAFS_OK)
+        return own >= chosen_end || leave_out(plan, own, "not saved", &cause, error);
+    const bool wanted = own < chosen_end || stat.subtree_end > goal;
+    if (wanted && !S_ISDIR(stat.mode))
+        return list_file(plan, own, &stat, error);
+    if (wanted && make_directory(plan, own, &cause))
+        return true;
+    /* After damage, what lies below is listed or saved entry by entry. */
+    if (cause.status != GAMMAFS_ERROR_DAMAGED)
+        *entry = maximum(*entry, stat.subtree_end);
+    return !wanted || leave_out(plan, own, "not saved, with all that it holds", &cause, error);
+}
+
+/* Makes the directories that lead to the chosen entries or lie below them, and lists the files. */
+static bool survey(struct plan *plan, gammafs_error *error)
+{
+    const gammafs_image *image = plan->extraction.image;
+    gammafs_info info;
+    gammafs_get_info(image, &info);
+    gammafs_entry entry = GAMMAFS_ROOT + 1;
+    for (size_t index = 0; index < plan->chosen.count; index++) {
+        const gammafs_entry goal = plan->chosen.values[index];
+        const gammafs_entry end =
+            goal == GAMMAFS_ROOT ? info.entries : catalog_subtree_end(image->catalog, goal, error);
+        while (entry < end)
+            if (!job_continues(&plan->extraction.job, error) ||
+                !survey_entry(plan, &entry, goal, entry >= goal ? end : 0, error))
+                return false;
+    }
+    return !failed(error);
+}
+
+/* ---- Files ---- */
+
+static int compare_files(const void *first_file, const void *second_file)
+{
+    const struct file *first = first_file;
+    const struct file *second = second_file;
+    if (first->inode != second->inode)
+        return first->inode < second->inode ? -1 : 1;
+    return (first->entry > second->entry) - (first->entry < second->entry);
+}
+
+/* The first index from `index` on at which another file starts. */
+static size_t file_start(const struct files *files, size_t index)
+{
+    while (index > 0 && index < files->count &&
+           files->items[index].inode == files->items[index - 1].inode)
+        index++;
+    return minimum(index, files->count);
+}
+
+/* The first name that can be saved gets the content, and the others link to it. */
+static bool save_files(struct plan *plan, struct saver *saver, const struct file *files,
+                       size_t count, gammafs_error *error)
+{
+    gammafs_entry original = GAMMAFS_ROOT;
+    for (size_t index = 0; index < count; index++) {
+        if (index > 0 && files[index].inode != files[index - 1].inode)
+            original = GAMMAFS_ROOT;
+        gammafs_error cause;
+        error_clear(&cause);
+        if (save_entry(saver, files[index].entry, original, &cause))
+            original = original == GAMMAFS_ROOT ? files[index].entry : original;
+        else if (!leave_out(plan, files[index].entry, "not saved", &cause, error))
+            return false;
+    }
+    return true;
+}
+
+static bool save_small_files(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    struct plan *plan = context;
+    const size_t first = file_start(&plan->small, task * FILES_PER_TASK);
+    const size_t end = file_start(&plan->small, (task + 1) * FILES_PER_TASK);
+    return save_files(plan, &plan->extraction.savers[worker], plan->small.items + first,
+                      end - first, error);
+}
+
+static void sort_files(struct files *files)
+{
+    if (files->count > 0)
+        qsort(files->items, files->count, sizeof *files->items, compare_files);
+}
+
+static bool save_all(struct plan *plan, gammafs_error *error)
+{
+    struct extraction *extraction = &plan->extraction;
+    sort_files(&plan->small);
+    sort_files(&plan->large);
+    if (!job_run(&extraction->job, divide_up(plan->small.count, FILES_PER_TASK), save_small_files,
+                 plan, error))
+        return false;
+    extraction->savers[0].is_alone = true;
+    return save_files(plan, &extraction->savers[0], plan->large.items, plan->large.count, error);
+}
+
+/* ---- The whole ---- */
+
+/* A target that exists is the user's, and keeps its own attributes. */
+static bool open_target(struct plan *plan, gammafs_error *error)
+{
+    const bool made = mkdir(plan->target, S_IRWXU) == 0;
+    if (!made && errno != EEXIST)
+        return fail_system(error, errno, "%s: cannot create the directory", plan->target);
+    plan->root = open(plan->target, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (plan->root < 0)
+        return fail_system(error, errno, "%s: cannot open the directory", plan->target);
+    if (made)
+        return numbers_push(&plan->directories, GAMMAFS_ROOT, error);
+    return faccessat(plan->root, ".", W_OK | X_OK, AT_EACCESS) == 0 ||
+           fail_system(error, errno, "%s: cannot write in the directory", plan->target);
+}
+
+static bool make_savers(struct plan *plan, gammafs_error *error)
+{
+    struct extraction *extraction = &plan->extraction;
+    const struct cursor cursor = {.image = extraction->image, .root = plan->root};
+    extraction->savers = allocate(extraction->job.threads, sizeof *extraction->savers, error);
+    for (uint32_t worker = 0; extraction->savers != NULL && worker < extraction->job.threads;
+         worker++)
+        extraction->savers[worker] =
+            (struct saver){.extraction = extraction, .cursor = cursor, .original_cursor = cursor};
+    return extraction->savers != NULL;
+}
+
+static void conclude(const struct plan *plan, gammafs_error *error)
+{
+    const struct extraction *extraction = &plan->extraction;
+    const struct findings *findings = &extraction->findings;
+    if (extraction->losses.owners > 0)
+        job_notice(&extraction->job, "%s: owners that this user may not set: %" PRIu64,
+                   plan->target, (uint64_t)extraction->losses.owners);
+    if (extraction->losses.xattrs > 0)
+        job_notice(&extraction->job,
+                   "%s: extended attributes that this user or file system may not set: %" PRIu64,
+                   plan->target, (uint64_t)extraction->losses.xattrs);
+    if (findings->count == 0)
+        return;
+    error_set(error, findings->first.status, "%s: %" PRIu64 " %s not saved (the first: %s)",
+              plan->target, (uint64_t)findings->count,
+              findings->count == 1 ? "entry was" : "entries were", findings->first.message);
+    error->system_code = findings->first.system_code;
+}
+
+static void plan_free(struct plan *plan)
+{
+    struct saver *savers = plan->extraction.savers;
+    for (uint32_t worker = 0; savers != NULL && worker < plan->extraction.job.threads; worker++) {
+        cursor_close(&savers[worker].cursor);
+        cursor_close(&savers[worker].original_cursor);
+        free(savers[worker].piece);
+    }
+    free(savers);
+    numbers_free(&plan->chosen);
+    numbers_free(&plan->directories);
+    free(plan->small.items);
+    free(plan->large.items);
+    if (plan->root >= 0)
+        close(plan->root);
+}
+
+gammafs_status gammafs_extract(const gammafs_image *image, const char *directory,
+                               const gammafs_extract_options *options, gammafs_error *error)
+{
+    error_clear(error);
+    const gammafs_extract_options given = options != NULL ? *options : (gammafs_extract_options){0};
+    struct plan plan = {
+        .extraction = {.image = image,
+                       .job = {.threads = (uint32_t)minimum(image->threads, MAX_THREADS),
+                               .observer = given.observer},
+                       .overwrite = given.overwrite,
+                       .findings = {.image = image, .job = &plan.extraction.job}},
+        .target = directory,
+        .root = -1};
+    if (choose(&plan, &given, error) && open_target(&plan, error) && make_savers(&plan, error) &&
+        survey(&plan, error) && save_all(&plan, error) && finish_directories(&plan, error))
+        conclude(&plan, error);
+    plan_free(&plan);
+    return error->status;
+}

@@ -1,0 +1,91 @@
+#include "restore/metadata.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+static int set_xattr(struct destination destination, gammafs_bytes name, gammafs_bytes value)
+{
+    char text[XATTR_NAME_MAX + 1] = {0};
+    if (name.length > XATTR_NAME_MAX)
+        return ERANGE;
+    memcpy(text, name.bytes, name.length);
+    if (destination.name == NULL)
+        return fsetxattr(destination.descriptor, text, value.bytes, value.length, 0) == 0 ? 0
+                                                                                          : errno;
+    /* No call sets an attribute by directory and name. */
+    char path[GAMMAFS_MAX_NAME + 64];
+    (void)snprintf(path, sizeof path, "/proc/self/fd/%d/%s", destination.descriptor,
+                   destination.name);
+    return lsetxattr(path, text, value.bytes, value.length, 0) == 0 ? 0 : errno;
+}
+
+static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, uint32_t count,
+                         struct destination destination, struct metadata_losses *losses,
+                         gammafs_error *error)
+{
+    for (uint32_t index = 0; index < count; index++) {
+        gammafs_bytes name;
+        gammafs_bytes value;
+        if (gammafs_get_xattr(image, entry, index, &name, &value, error) != GAMMAFS_OK)
+            return false;
+        const int code = set_xattr(destination, name, value);
+        if (code == EPERM || code == EACCES || code == ENOTSUP)
+            atomic_fetch_add(&losses->xattrs, 1);
+        else if (code != 0)
+            return fail_system(error, code, "cannot set the attribute %.*s", (int)name.length,
+                               (const char *)name.bytes);
+    }
+    return true;
+}
+
+static bool apply_owner(const gammafs_stat *stat, struct destination destination, mode_t *mode,
+                        struct metadata_losses *losses, gammafs_error *error)
+{
+    /* To chown(), the largest number means "leave it". */
+    errno = EINVAL;
+    if (stat->user != UINT32_MAX && stat->group != UINT32_MAX &&
+        fchownat(destination.descriptor, destination.name != NULL ? destination.name : "",
+                 stat->user, stat->group, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH) == 0)
+        return true;
+    if (errno != EPERM && errno != EINVAL && errno != ENOTSUP && errno != ENOSYS)
+        return fail_system(error, errno, "cannot set its owner");
+    atomic_fetch_add(&losses->owners, 1);
+    /* Such a program would run as whoever extracted it. */
+    if (!S_ISDIR(stat->mode))
+        *mode &= ~(mode_t)(S_ISUID | S_ISGID);
+    return true;
+}
+
+static bool apply_mode_and_time(const gammafs_stat *stat, struct destination destination,
+                                mode_t mode, gammafs_error *error)
+{
+    const int descriptor = destination.descriptor;
+    const char *name = destination.name;
+    const struct timespec times[2] = {{0, UTIME_OMIT},
+                                      {stat->mtime_seconds, stat->mtime_nanoseconds}};
+    if (!S_ISLNK(stat->mode) &&
+        (name == NULL ? fchmod(descriptor, mode)
+                      : fchmodat(descriptor, name, mode, AT_SYMLINK_NOFOLLOW)) != 0)
+        return fail_system(error, errno, "cannot set its mode");
+    if ((name == NULL ? futimens(descriptor, times)
+                      : utimensat(descriptor, name, times, AT_SYMLINK_NOFOLLOW)) != 0)
+        return fail_system(error, errno, "cannot set its time");
+    return true;
+}
+
+/* A new owner clears capabilities and set-ID bits, and a read-only file takes no attribute. */
+bool metadata_apply(const gammafs_image *image, gammafs_entry entry, const gammafs_stat *stat,
+                    struct destination destination, struct metadata_losses *losses,
+                    gammafs_error *error)
+{
+    mode_t mode = stat->mode & ALLPERMS;
+    return apply_owner(stat, destination, &mode, losses, error) &&
+           apply_xattrs(image, entry, stat->xattrs, destination, losses, error) &&
+           apply_mode_and_time(stat, destination, mode, error);
+}

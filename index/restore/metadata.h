@@ -1,0 +1,26 @@
+/* Gives an extracted file the owner, extended attributes, mode and time of its entry. */
+#ifndef GAMMAFS_RESTORE_METADATA_H
+#define GAMMAFS_RESTORE_METADATA_H
+
+#include "support/error.h"
+
+#include <stdatomic.h>
+
+/* An open file or directory where `name` is NULL, and otherwise that name in an open directory. */
+struct destination {
+    int descriptor;
+    const char *name;
+};
+
+/* What this user may not set, or the file system does not hold. It is no failure. */
+struct metadata_losses {
+    _Atomic uint64_t owners;
+    _Atomic uint64_t xattrs;
+};
+
+/* Follows no symlink. */
+bool metadata_apply(const gammafs_image *image, gammafs_entry entry, const gammafs_stat *stat,
+                    struct destination destination, struct metadata_losses *losses,
+                    gammafs_error *error);
+
+#endif

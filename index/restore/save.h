@@ -1,0 +1,35 @@
+/* Saves one entry that is no directory: whole, or not at all. */
+#ifndef GAMMAFS_RESTORE_SAVE_H
+#define GAMMAFS_RESTORE_SAVE_H
+
+#include "restore/cursor.h"
+#include "restore/findings.h"
+#include "restore/metadata.h"
+
+/* What all threads of an extraction share. */
+struct extraction {
+    const gammafs_image *image;
+    struct job job;
+    bool overwrite;
+    struct findings findings;
+    struct metadata_losses losses;
+    uint64_t total_bytes;
+    _Atomic uint64_t saved_bytes;
+    struct saver *savers; /* one for each worker */
+};
+
+struct saver {
+    struct extraction *extraction;
+    struct cursor cursor;
+    struct cursor original_cursor; /* for the other end of a hard link */
+    uint8_t *piece;
+    bool is_alone; /* no other saver is at work, so it may use them all */
+};
+
+/* Makes `entry` a hard link to `original`, which is saved already, unless that is GAMMAFS_ROOT. */
+bool save_entry(struct saver *saver, gammafs_entry entry, gammafs_entry original,
+                gammafs_error *error);
+
+#define fail_exists(error) fail(error, GAMMAFS_ERROR_EXISTS, "it exists (--overwrite replaces it)")
+
+#endif

@@ -1,0 +1,178 @@
+/* gammafs_verify(): the container, each file's bytes, each entry, then how the parts fit together.
+ */
+#include "catalog/catalog.h"
+#include "catalog/contents.h"
+#include "fasta/fasta.h"
+#include "restore/compare.h"
+#include "restore/findings.h"
+#include "search/self_index.h"
+#include "support/bits.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <xxhash.h>
+
+enum {
+    PIECE_BYTES = 256 << 10,
+    IMPORT_MEMORY_BYTES = 1 << 30
+};
+
+enum verdict {
+    VERDICT_WHOLE,
+    VERDICT_UNREADABLE,
+    VERDICT_WRONG_HASH
+};
+
+struct check {
+    const gammafs_image *image;
+    struct job job;
+    uint64_t damaged_parts;
+    struct findings affected;
+    uint8_t *verdicts; /* for each content */
+    uint8_t *pieces;   /* one for each worker */
+};
+
+/* Damage is a finding, and so is a disk that cannot read; anything else ends the check. */
+static bool is_damage(const gammafs_error *cause, gammafs_error *error)
+{
+    return cause->status == GAMMAFS_ERROR_DAMAGED || cause->status == GAMMAFS_ERROR_SYSTEM ||
+           fail_with(error, cause);
+}
+
+static bool hash_content(const struct check *check, uint64_t number, uint8_t *piece, uint64_t *hash,
+                         gammafs_error *error)
+{
+    struct content content;
+    if (!content_get(check->image->contents, number, &content, error))
+        return false;
+    XXH3_state_t *state = XXH3_createState();
+    if (state == NULL)
+        return fail_memory(error);
+    XXH3_64bits_reset(state);
+    for (uint64_t offset = 0; offset < content.size; offset += PIECE_BYTES) {
+        const size_t length = minimum(PIECE_BYTES, content.size - offset);
+        if (!job_continues(&check->job, error) ||
+            !content_read(check->image, &content, offset, length, piece, error))
+            break;
+        XXH3_64bits_update(state, piece, length);
+    }
+    *hash = XXH3_64bits_digest(state);
+    XXH3_freeState(state);
+    return !failed(error);
+}
+
+static bool check_content(void *context, uint64_t number, uint32_t worker, gammafs_error *error)
+{
+    struct check *check = context;
+    job_progress(&check->job, "checking files", number, contents_count(check->image->contents));
+    gammafs_error cause;
+    error_clear(&cause);
+    uint64_t hash = 0;
+    if (!hash_content(check, number, check->pieces + (size_t)worker * PIECE_BYTES, &hash, &cause)) {
+        check->verdicts[number] = VERDICT_UNREADABLE;
+        return is_damage(&cause, error);
+    }
+    /* A hash that is itself damaged says nothing against bytes whose checksums are right. */
+    if (content_hash(check->image->contents, number, &cause) != hash && !failed(&cause))
+        check->verdicts[number] = VERDICT_WRONG_HASH;
+    return !failed(&cause) || is_damage(&cause, error);
+}
+
+/* Reads all that describes an entry, and gives its content. */
+static uint64_t read_entry(const gammafs_image *image, gammafs_entry entry, gammafs_error *error)
+{
+    gammafs_stat stat;
+    gammafs_bytes name;
+    gammafs_bytes value;
+    bool readable =
+        gammafs_get_stat(image, entry, &stat, error) == GAMMAFS_OK &&
+        (entry == GAMMAFS_ROOT || catalog_name(image->catalog, entry, &name, error)) &&
+        (!S_ISLNK(stat.mode) || gammafs_get_link_target(image, entry, &value, error) == GAMMAFS_OK);
+    for (uint32_t index = 0; readable && index < stat.xattrs; index++)
+        readable = gammafs_get_xattr(image, entry, index, &name, &value, error) == GAMMAFS_OK;
+    return readable ? catalog_content(image->catalog, entry, error) : CONTENT_NONE;
+}
+
+static bool check_entry(struct check *check, gammafs_entry entry, gammafs_error *error)
+{
+    static const gammafs_error damage = {.status = GAMMAFS_ERROR_DAMAGED};
+    gammafs_error cause;
+    const uint64_t content = read_entry(check->image, entry, &cause);
+    if (failed(&cause)) {
+        if (!is_damage(&cause, error))
+            return false;
+        findings_add(&check->affected, entry, "affected: its name or attributes cannot be read",
+                     &damage);
+    } else if (content < contents_count(check->image->contents) &&
+               check->verdicts[content] != VERDICT_WHOLE) {
+        findings_add(&check->affected, entry,
+                     check->verdicts[content] == VERDICT_UNREADABLE
+                         ? "affected: its content cannot be read"
+                         : "affected: its content does not match its hash",
+                     &damage);
+    }
+    return true;
+}
+
+static bool check_files(struct check *check, gammafs_error *error)
+{
+    const uint64_t count = contents_count(check->image->contents);
+    gammafs_info info;
+    gammafs_get_info(check->image, &info);
+    check->verdicts = allocate_zeroed(count, 1, error);
+    check->pieces = allocate(check->job.threads, PIECE_BYTES, error);
+    bool going = !failed(error) && job_run(&check->job, count, check_content, check, error);
+    for (gammafs_entry entry = GAMMAFS_ROOT; going && entry < info.entries; entry++)
+        going = job_continues(&check->job, error) && check_entry(check, entry, error);
+    return going;
+}
+
+static bool check_structure(struct check *check, gammafs_error *error)
+{
+    bool (*const parts[])(const gammafs_image *, const struct job *,
+                          gammafs_error *) = {catalog_verify, fasta_verify, self_index_verify};
+    for (size_t index = 0; index < sizeof parts / sizeof *parts; index++) {
+        gammafs_error cause;
+        error_clear(&cause);
+        if (parts[index](check->image, &check->job, &cause) && !failed(&cause))
+            continue;
+        if (!is_damage(&cause, error))
+            return false;
+        job_notice(&check->job, "%s", cause.message);
+        check->damaged_parts++;
+    }
+    return true;
+}
+
+static bool check_image(struct check *check, gammafs_error *error)
+{
+    const char *name = store_name(check->image->store);
+    /* Over damaged chunks, the check of the structure would only name one of them again. */
+    if (!store_verify(check->image->store, &check->job, &check->damaged_parts, error) ||
+        !check_files(check, error) || (check->damaged_parts == 0 && !check_structure(check, error)))
+        return false;
+    if (check->affected.count > 0)
+        return fail(error, GAMMAFS_ERROR_DAMAGED,
+                    "%s: damaged image: %" PRIu64 " of its %s affected", name,
+                    (uint64_t)check->affected.count,
+                    check->affected.count == 1 ? "entries is" : "entries are");
+    return check->damaged_parts == 0 ||
+           fail(error, GAMMAFS_ERROR_DAMAGED,
+                "%s: damaged image: every file can still be extracted, but searches may fail",
+                name);
+}
+
+gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_options *options,
+                              gammafs_error *error)
+{
+    error_clear(error);
+    const gammafs_verify_options given = options != NULL ? *options : (gammafs_verify_options){0};
+    struct check check = {.image = image,
+                          .job = {image->threads, IMPORT_MEMORY_BYTES, given.observer},
+                          .affected = {.image = image, .job = &check.job}};
+    if (check_image(&check, error) && given.against != NULL)
+        compare_with_source(image, given.against, NULL, &check.job, error);
+    free(check.verdicts);
+    free(check.pieces);
+    return error->status;
+}

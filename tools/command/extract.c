@@ -1,0 +1,64 @@
+/* gammafs extract: writes the files of an image back to a directory. */
+#include "command.h"
+
+#include <getopt.h>
+#include <stdlib.h>
+
+static const char help[] =
+    "Usage: gammafs extract IMAGE DIR [PATH]...\n"
+    "Writes the whole image, or each PATH in it, below DIR, with all metadata.\n"
+    "From a damaged image it saves every whole file, and lists the rest.\n"
+    "\n"
+    "      --overwrite        replace files that exist (also --force)\n"
+    "  -j, --threads N        the most threads to use; default: one for each processor\n"
+    "  -h, --help             show this help\n";
+
+enum {
+    OPTION_OVERWRITE = 0x100
+};
+
+static int extract(const char *path, const char *directory, uint32_t threads,
+                   gammafs_extract_options *options)
+{
+    gammafs_image *image = open_image(path, threads);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    gammafs_error error;
+    options->observer = watch_begin();
+    const gammafs_status status = gammafs_extract(image, directory, options, &error);
+    watch_end();
+    gammafs_close(image);
+    return status == GAMMAFS_OK ? EXIT_SUCCESS : report_error(&error);
+}
+
+int command_extract(int count, char **arguments)
+{
+    static const struct option known[] = {{"overwrite", no_argument, NULL, OPTION_OVERWRITE},
+                                          {"force", no_argument, NULL, OPTION_OVERWRITE},
+                                          {"threads", required_argument, NULL, 'j'},
+                                          {"help", no_argument, NULL, 'h'},
+                                          {0}};
+    gammafs_extract_options options = {0};
+    uint64_t threads = 0;
+    for (int option; (option = getopt_long(count, arguments, ":j:h", known, NULL)) != -1;) {
+        switch (option) {
+        case OPTION_OVERWRITE:
+            options.overwrite = true;
+            break;
+        case 'j':
+            if (!parse_number(optarg, &threads) || threads == 0 || threads > UINT32_MAX)
+                return report_usage("extract", "'%s' is no number of threads", optarg);
+            break;
+        case 'h':
+            fputs(help, stdout);
+            return finish_output(EXIT_SUCCESS);
+        default:
+            return report_bad_option("extract", option, arguments);
+        }
+    }
+    if (count - optind < 2)
+        return report_usage("extract", "name an image and a directory");
+    options.paths = (const char *const *)arguments + optind + 2;
+    options.path_count = (size_t)(count - optind - 2);
+    return extract(arguments[optind], arguments[optind + 1], (uint32_t)threads, &options);
+}

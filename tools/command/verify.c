@@ -1,0 +1,111 @@
+/* gammafs verify: checks an image, and compares it with its originals. */
+#include "command.h"
+#include "pack_options.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+static const char help[] =
+    "Usage: gammafs verify IMAGE [--against SOURCE]\n"
+    "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | REVISION... | RANGE)\n"
+    "Checks every checksum, the structure of the index and each file's hash, and names\n"
+    "what is damaged and which files are affected.\n"
+    "\n"
+    "      --against SOURCE   also compare bytes and metadata with a directory or an archive\n"
+    "      --git REPO         also compare with revisions of a git repository\n"
+    "      --tags[=GLOB]      with --git: its tags, or those that match\n"
+    "      --decompress       the image was packed with --decompress\n"
+    "      --exclude GLOB     the image was packed with this --exclude\n"
+    "  -j, --threads N        the most threads to use; default: one for each processor\n"
+    "  -h, --help             show this help\n";
+
+enum {
+    VERIFY_AGAINST = 0x100,
+    VERIFY_GIT,
+    VERIFY_TAGS,
+    GO_ON = -1
+};
+
+static int verify(const char *path, uint32_t threads, gammafs_verify_options *options)
+{
+    gammafs_image *image = open_image(path, threads);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    gammafs_error error;
+    gammafs_info info;
+    gammafs_get_info(image, &info);
+    options->observer = watch_begin();
+    const gammafs_status status = gammafs_verify(image, options, &error);
+    watch_end();
+    gammafs_close(image);
+    if (status != GAMMAFS_OK)
+        return report_error(&error);
+    printf("%s: OK, %" PRIu64 " %s", path, info.files, info.files == 1 ? "file" : "files");
+    if (options->against != NULL)
+        printf(", equal to %s", options->against->path);
+    putchar('\n');
+    return finish_output(EXIT_SUCCESS);
+}
+
+static int take_option(struct pack_arguments *pack, gammafs_verify_options *options, int option,
+                       char *const *arguments)
+{
+    switch (option) {
+    case VERIFY_GIT:
+    case VERIFY_AGAINST:
+        if (pack->source.path != NULL)
+            return report_usage("verify", "name one source, with --against or with --git");
+        pack->source.kind = option == VERIFY_GIT ? GAMMAFS_SOURCE_GIT : GAMMAFS_SOURCE_PATH;
+        pack->source.path = optarg;
+        options->against = &pack->source;
+        return GO_ON;
+    case VERIFY_TAGS:
+        pack->source.tags = optarg != NULL ? optarg : "*";
+        return GO_ON;
+    case 'h':
+        fputs(help, stdout);
+        return finish_output(EXIT_SUCCESS);
+    default: {
+        const int status = pack_arguments_take(pack, "verify", option, arguments);
+        return status != 0 ? status : GO_ON;
+    }
+    }
+}
+
+static int run(int count, char **arguments, struct pack_arguments *pack)
+{
+    static const struct option known[] = {{"against", required_argument, NULL, VERIFY_AGAINST},
+                                          {"git", required_argument, NULL, VERIFY_GIT},
+                                          {"tags", optional_argument, NULL, VERIFY_TAGS},
+                                          {"decompress", no_argument, NULL, OPTION_DECOMPRESS},
+                                          {"exclude", required_argument, NULL, OPTION_EXCLUDE},
+                                          {"threads", required_argument, NULL, 'j'},
+                                          {"help", no_argument, NULL, 'h'},
+                                          {0}};
+    gammafs_verify_options options = {0};
+    for (int option; (option = getopt_long(count, arguments, ":j:h", known, NULL)) != -1;) {
+        const int status = take_option(pack, &options, option, arguments);
+        if (status != GO_ON)
+            return status;
+    }
+    gammafs_source *source = &pack->source;
+    if (optind == count)
+        return report_usage("verify", "name an image");
+    source->revisions = (const char *const *)arguments + optind + 1;
+    source->revision_count = (size_t)(count - optind - 1);
+    if (source->kind != GAMMAFS_SOURCE_GIT && source->revision_count > 0)
+        return report_usage("verify", "name one image; a source follows --against");
+    if (source->kind != GAMMAFS_SOURCE_GIT && source->tags != NULL)
+        return report_usage("verify", "--tags needs --git");
+    if (source->path == NULL && (source->decompress || source->exclude_count > 0))
+        return report_usage("verify", "--decompress and --exclude need --against or --git");
+    return verify(arguments[optind], pack->options.threads, &options);
+}
+
+int command_verify(int count, char **arguments)
+{
+    struct pack_arguments pack = {0};
+    const int status = run(count, arguments, &pack);
+    pack_arguments_free(&pack);
+    return status;
+}
