@@ -1,0 +1,155 @@
+#include "query/candidates.h"
+
+#include "catalog/contents.h"
+#include "query/seeds.h"
+#include "support/bits.h"
+#include "tree/gamma_tree.h"
+
+#include <stdlib.h>
+
+enum {
+    /* What a scan gets through in the time that one occurrence takes, and one line of a regex. */
+    BYTES_PER_OCCURRENCE = 64,
+    BYTES_PER_LINE = 512,
+    /* A literal of a regex gives way to the next one at this fraction of the limit. */
+    TRIAL_DIVISOR = 16,
+    FEW_TERMS = 16
+};
+
+/* A short pattern decodes every literal frame, and a scan only those that its files draw on. */
+static bool scan_is_cheaper(const struct candidate_request *request, uint64_t bytes)
+{
+    const struct plan *plan = request->plan;
+    const uint64_t lookup_bytes = request->tuning->lookup_bytes;
+    const bool one_pass = !plan->regex && !plan->dna;
+    if (one_pass && plan->term_count > FEW_TERMS && bytes < plan->term_count * lookup_bytes)
+        return true;
+    gammafs_info info;
+    gammafs_get_info(request->scope->image, &info);
+    if (bytes == info.text_bytes)
+        return false;
+    const bool has_short_term = plan->terms[plan->term_count - 1].text.length < MINIMIZER_WINDOW;
+    return bytes < lookup_bytes ||
+           ((has_short_term || !one_pass) && bytes < info.literal_bytes / 8);
+}
+
+static uint64_t occurrence_limit(const struct candidate_request *request, uint64_t bytes)
+{
+    const struct plan *plan = request->plan;
+    uint64_t limit = bytes / (plan->regex ? BYTES_PER_LINE : BYTES_PER_OCCURRENCE);
+    limit = minimum(limit, request->tuning->most_occurrence_limit);
+    /* These are scanned for one at a time. */
+    if (plan->regex || plan->dna)
+        limit *= plan->term_count;
+    return minimum(maximum(limit, request->tuning->least_occurrence_limit),
+                   request->tuning->most_occurrence_limit);
+}
+
+/* The longest literal of a regex may be a common word, so each gets a short trial first. */
+static bool locate_rarest(const struct candidate_request *request, uint64_t limit,
+                          struct candidates *candidates, gammafs_error *error)
+{
+    const struct plan *plan = request->plan;
+    const size_t choices = plan->regex && plan->term_count == 1
+                               ? regex_required(plan->terms[0].regex)->choice_count
+                               : 1;
+    for (size_t choice = 0; choices > 1 && choice < choices && !candidates->found; choice++) {
+        if (!seeds_locate(request, choice, limit / TRIAL_DIVISOR, candidates, error))
+            return false;
+    }
+    return candidates->found || seeds_locate(request, 0, limit, candidates, error);
+}
+
+static bool add_holders(struct candidates *candidates, const struct scope *scope, uint64_t content,
+                        gammafs_error *error)
+{
+    const struct contents *contents = scope->image->contents;
+    uint64_t index = 0;
+    uint64_t end = 0;
+    if (!content_holders(contents, content, &index, &end, error))
+        return false;
+    for (; index < end && !failed(error); index++) {
+        const gammafs_entry entry = content_holder(contents, index, error);
+        if (entry >= scope->end)
+            break;
+        if (entry >= scope->first)
+            numbers_push(&candidates->holders,
+                         entry << candidates->group_bits | candidates->group_count, error);
+    }
+    /* Each file has one content; ranges that overlap could otherwise ask for any amount. */
+    if (candidates->holders.count > excess(scope->end, scope->first))
+        return fail_damaged(error, scope->image->store, "contents share a file");
+    return !failed(error);
+}
+
+/* Keeps a group for each content that has candidates and a file in the scope. */
+static bool group_keys(struct candidates *candidates, const struct scope *scope,
+                       gammafs_error *error)
+{
+    const struct contents *contents = scope->image->contents;
+    const struct numbers *keys = &candidates->keys;
+    const uint64_t most_groups = minimum(keys->count, contents_count(contents));
+    candidates->groups = allocate(most_groups, sizeof *candidates->groups, error);
+    if (candidates->groups == NULL)
+        return false;
+    uint64_t number = 0;
+    for (size_t first = 0, end = 0; first < keys->count; first = end) {
+        number = content_at(contents, keys->values[first] >> candidates->tag_bits, number, error);
+        struct content content;
+        if (failed(error) || !content_get(contents, number, &content, error))
+            return false;
+        const uint64_t separator = content.text_start + content.text_length;
+        while (end < keys->count && keys->values[end] >> candidates->tag_bits <= separator)
+            end++;
+        if (end == first || keys->values[first] >> candidates->tag_bits < content.text_start ||
+            candidates->group_count == most_groups)
+            return fail_damaged(error, scope->image->store, "the contents do not cover the text");
+        const size_t holders = candidates->holders.count;
+        if (!add_holders(candidates, scope, number, error))
+            return false;
+        if (candidates->holders.count > holders)
+            candidates->groups[candidates->group_count++] =
+                (struct group){number, (uint32_t)first, (uint32_t)(end - first)};
+    }
+    return true;
+}
+
+static bool sort_unless_ascending(struct numbers *numbers, gammafs_error *error)
+{
+    for (size_t index = 1; index < numbers->count; index++) {
+        if (numbers->values[index - 1] > numbers->values[index])
+            return numbers_sort(numbers->values, numbers->count, error);
+    }
+    return true;
+}
+
+bool candidates_find(const struct candidate_request *request, struct candidates *candidates,
+                     gammafs_error *error)
+{
+    const struct scope *scope = request->scope;
+    const uint64_t bytes = scope_bytes(scope, error);
+    const uint64_t limit = occurrence_limit(request, bytes);
+    *candidates = (struct candidates){.tag_bits = bit_width(request->plan->term_count),
+                                      .group_bits = bit_width(limit)};
+    const bool keys_fit =
+        bit_width(gamma_tree_length(scope->image->tree)) + candidates->tag_bits <= 64 &&
+        bit_width(scope->end) + candidates->group_bits <= 64;
+    if (!failed(error) && keys_fit && seeds_exist(request->plan, scope->image) &&
+        !scan_is_cheaper(request, bytes))
+        locate_rarest(request, limit, candidates, error);
+    if (failed(error) || !candidates->found) {
+        candidates_free(candidates);
+        return !failed(error);
+    }
+    return sort_unless_ascending(&candidates->keys, error) && job_continues(request->job, error) &&
+           group_keys(candidates, scope, error) &&
+           sort_unless_ascending(&candidates->holders, error);
+}
+
+void candidates_free(struct candidates *candidates)
+{
+    numbers_free(&candidates->keys);
+    numbers_free(&candidates->holders);
+    free(candidates->groups);
+    *candidates = (struct candidates){0};
+}

@@ -1,0 +1,216 @@
+/* Runs regular expressions on the lines of a file: those with a candidate, or all of them. */
+#include "query/finder.h"
+
+#include "support/bits.h"
+
+/* PCRE2 needs a line in one piece. */
+#define MAX_LINE_BYTES (UINT64_C(2) << 30)
+
+/* The progress of one term. */
+struct regex_cursor {
+    struct regex_span match; /* its next one in the current line */
+    size_t proposal;         /* a position in its next line of the window that may match */
+    bool gave_up;
+    bool active; /* it is listed for the current line */
+};
+
+static bool activate(struct finder *finder, size_t term, gammafs_error *error)
+{
+    if (finder->cursors[term].active)
+        return true;
+    finder->cursors[term].active = true;
+    return numbers_push(&finder->active, term, error);
+}
+
+static void deactivate_all(struct finder *finder)
+{
+    while (finder->active.count > 0)
+        finder->cursors[finder->active.values[--finder->active.count]].active = false;
+}
+
+static bool match_from(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
+                       gammafs_error *error)
+{
+    return job_continues(finder->job, error) &&
+           regex_match(finder->plan->terms[term].regex, finder->regex_scratch, line, from,
+                       &finder->cursors[term].match, error);
+}
+
+/* The active term whose match comes first. There is at least one active term. */
+static size_t leading_term(const struct finder *finder)
+{
+    size_t leader = finder->active.values[0];
+    for (size_t index = 1; index < finder->active.count; index++) {
+        const size_t term = finder->active.values[index];
+        const size_t start = finder->cursors[term].match.start;
+        const size_t best = finder->cursors[leader].match.start;
+        if (start < best || (start == best && term < leader))
+            leader = term;
+    }
+    return leader;
+}
+
+/* Reports what `grep -o` prints for each active term, and an empty match if it is the first. */
+static bool match_line(struct finder *finder, gammafs_bytes line, uint64_t offset,
+                       gammafs_error *error)
+{
+    for (size_t index = 0; index < finder->active.count; index++) {
+        if (!match_from(finder, finder->active.values[index], line, 0, error))
+            return false;
+    }
+    bool matched = false;
+    for (;; matched = true) {
+        const size_t term = leading_term(finder);
+        const struct regex_span span = finder->cursors[term].match;
+        if (span.start == REGEX_NO_MATCH)
+            break;
+        const struct match match = {
+            .term = &finder->plan->terms[term],
+            .place = {.offset = offset + span.start, .length = excess(span.end, span.start)}};
+        if ((match.place.length > 0 || !matched) && !finder->sink(finder->context, &match, error))
+            return false;
+        const size_t from = maximum(span.end, span.start + 1);
+        finder->cursors[term].match.start = REGEX_NO_MATCH;
+        if (from < line.length && !match_from(finder, term, line, from, error))
+            return false;
+    }
+    deactivate_all(finder);
+    return !matched || ++finder->lines != finder->plan->max_lines;
+}
+
+static const uint8_t *read_lines(struct finder *finder, uint64_t from, uint64_t to,
+                                 gammafs_error *error)
+{
+    if (!failed(error) && excess(to, from) > MAX_LINE_BYTES)
+        fail(error, GAMMAFS_ERROR_LIMIT,
+             "a line is longer than %" PRIu64 " GiB, the limit for a regular expression",
+             MAX_LINE_BYTES >> 30);
+    return failed(error) ? NULL : reader_range(&finder->reader, from, to, error);
+}
+
+static void propose(struct finder *finder, size_t term, gammafs_bytes lines, size_t from)
+{
+    struct regex_cursor *cursor = &finder->cursors[term];
+    cursor->proposal = regex_propose(finder->plan->terms[term].regex, finder->regex_scratch, lines,
+                                     from, &cursor->gave_up);
+}
+
+/* Brings every proposal up to `from`, the start of a line, and gives the first. */
+static size_t first_proposal(struct finder *finder, gammafs_bytes lines, size_t from,
+                             gammafs_error *error)
+{
+    size_t first = REGEX_NO_MATCH;
+    for (size_t term = 0; term < finder->plan->term_count; term++) {
+        struct regex_cursor *cursor = &finder->cursors[term];
+        if (from == 0)
+            cursor->gave_up = false;
+        if ((from == 0 || cursor->proposal < from) && job_continues(finder->job, error))
+            propose(finder, term, lines, from);
+        first = minimum(first, cursor->proposal);
+    }
+    return failed(error) ? REGEX_NO_MATCH : first;
+}
+
+/* `lines` are whole lines, and start at `offset` in the file. */
+static bool scan_window(struct finder *finder, gammafs_bytes lines, uint64_t offset,
+                        gammafs_error *error)
+{
+    const size_t last = lines.length - (lines.bytes[lines.length - 1] == '\n');
+    for (size_t from = 0; from <= last;) {
+        const size_t first = first_proposal(finder, lines, from, error);
+        if (first > last)
+            break;
+        const uint8_t *before = memrchr(lines.bytes + from, '\n', first - from);
+        const uint8_t *after = memchr(lines.bytes + first, '\n', last - first);
+        const size_t start = before == NULL ? from : (size_t)(before - lines.bytes) + 1;
+        const size_t end = after == NULL ? last : (size_t)(after - lines.bytes);
+        for (size_t term = 0; term < finder->plan->term_count; term++) {
+            if (finder->cursors[term].proposal <= end && !activate(finder, term, error))
+                return false;
+        }
+        if (!match_line(finder, (gammafs_bytes){lines.bytes + start, end - start}, offset + start,
+                        error))
+            return false;
+        from = end + 1;
+    }
+    return !failed(error);
+}
+
+static bool scan_file(struct finder *finder, gammafs_error *error)
+{
+    const uint64_t size = finder->content->size;
+    for (uint64_t from = 0, to = 0; from < size; from = to) {
+        to = minimum(from + finder->window_bytes, size);
+        const uint8_t *bytes = read_lines(finder, from, to, error);
+        if (bytes != NULL && to < size) {
+            const uint8_t *newline = memrchr(bytes, '\n', to - from);
+            to = newline != NULL ? from + (uint64_t)(newline - bytes) + 1
+                                 : minimum(reader_line_end(&finder->reader, to, error) + 1, size);
+            bytes = read_lines(finder, from, to, error);
+        }
+        finder->bytes_scanned += to - from;
+        if (bytes == NULL || !scan_window(finder, (gammafs_bytes){bytes, to - from}, from, error))
+            return false;
+    }
+    return true;
+}
+
+/* Where a candidate lies in the file: at its end when it is the separator, or on failure. */
+static uint64_t candidate_offset(const struct finder *finder, size_t index, gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    if (index == finder->key_count || finder_text_offset(finder, index) >= content->text_length)
+        return content->size;
+    struct fasta_place place = {.offset = finder_text_offset(finder, index)};
+    if (content->fasta != CONTENT_NONE &&
+        !fasta_place(finder->image, content, place.offset, 1, &place, error))
+        return content->size;
+    return place.offset;
+}
+
+static bool activate_tag(struct finder *finder, size_t tag, gammafs_error *error)
+{
+    const struct plan *plan = finder->plan;
+    if (tag < plan->term_count)
+        return activate(finder, tag, error);
+    for (size_t term = plan->first_scanned; term < plan->term_count; term++) {
+        if (!activate(finder, term, error))
+            return false;
+    }
+    return true;
+}
+
+static bool check_candidates(struct finder *finder, gammafs_error *error)
+{
+    const uint64_t size = finder->content->size;
+    size_t index = 0;
+    for (uint64_t offset = candidate_offset(finder, 0, error); offset < size;) {
+        const uint64_t start = reader_line_start(&finder->reader, offset, error);
+        const uint64_t end = reader_line_end(&finder->reader, offset, error);
+        for (; offset <= end && offset < size; offset = candidate_offset(finder, ++index, error)) {
+            if (!activate_tag(finder, finder_tag(finder, index), error))
+                return false;
+        }
+        const uint8_t *line = read_lines(finder, start, end, error);
+        if (line == NULL || !match_line(finder, (gammafs_bytes){line, end - start}, start, error))
+            return false;
+    }
+    return !failed(error);
+}
+
+bool find_in_lines(struct finder *finder, gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    if (finder->regex_scratch == NULL)
+        finder->regex_scratch = regex_scratch_new(error);
+    if (finder->cursors == NULL)
+        finder->cursors = allocate_zeroed(finder->plan->term_count, sizeof *finder->cursors, error);
+    if (finder->regex_scratch == NULL || finder->cursors == NULL)
+        return false;
+    deactivate_all(finder);
+    const bool keys_in_file_order =
+        finder->keys != NULL &&
+        (content->fasta == CONTENT_NONE ||
+         fasta_moved_start(finder->image, content, error) == content->text_length);
+    return keys_in_file_order ? check_candidates(finder, error) : scan_file(finder, error);
+}

@@ -1,0 +1,293 @@
+/* Finds literals and primers in a content's text, where FASTA sequences have no line breaks. */
+#include "query/finder.h"
+
+#include "query/seeds.h"
+#include "support/bits.h"
+#include "tree/gamma_tree.h"
+
+#include <stdlib.h>
+
+enum {
+    /* Bounds the matches of all primers in one window. */
+    MOST_PRIMER_MATCHES = 4 << 20
+};
+
+/* A search of part of the text. Matches go to `sink` in text order. */
+struct pass {
+    struct finder *finder;
+    struct text_scratch *scratch;
+    match_sink sink;
+    void *context;
+    bool restores_case; /* the text differs from the file in a way that matters */
+    uint64_t window_start;
+    size_t next_key;
+};
+
+static bool is_fasta(const struct finder *finder)
+{
+    return finder->content->fasta != CONTENT_NONE;
+}
+
+/* Whether the term's bytes at `text_offset` can be a hit. False on failure too. */
+static bool place_match(const struct finder *finder, const struct term *term, uint64_t text_offset,
+                        struct match *match, gammafs_error *error)
+{
+    *match =
+        (struct match){term, text_offset, {.offset = text_offset, .length = term->text.length}};
+    if (!is_fasta(finder))
+        return true;
+    return fasta_place(finder->image, finder->content, text_offset, term->text.length,
+                       &match->place, error) &&
+           match->place.is_hit && (match->place.in_sequence || !finder->plan->dna);
+}
+
+static bool report(struct pass *pass, size_t term, uint64_t text_offset, gammafs_error *error)
+{
+    struct match match;
+    if (!place_match(pass->finder, &pass->finder->plan->terms[term], text_offset, &match, error))
+        return !failed(error);
+    return pass->sink(pass->context, &match, error);
+}
+
+static bool report_literal(void *context, size_t offset, size_t literal, gammafs_error *error)
+{
+    struct pass *pass = context;
+    return report(pass, pass->finder->plan->first_scanned + literal, pass->window_start + offset,
+                  error);
+}
+
+/*
+ * Fills the window with the text at `text_offset`, in the file's case where that matters. Text that
+ * is known to be `sequence` in upper case is not extracted.
+ */
+static bool load_window(struct pass *pass, uint64_t text_offset, uint64_t length,
+                        const uint8_t *sequence, gammafs_error *error)
+{
+    const struct finder *finder = pass->finder;
+    struct buffer *window = &pass->scratch->window;
+    window->length = minimum(length, finder->content->text_length - text_offset);
+    pass->window_start = text_offset;
+    if (!reserve(&window->bytes, &window->capacity, window->length, 1, error))
+        return false;
+    for (size_t index = 0; sequence != NULL && index < window->length; index++) {
+        const uint8_t byte = sequence[index];
+        window->bytes[index] = (uint8_t)(byte - 'a') < 26 ? byte ^ 0x20 : byte;
+    }
+    return (sequence != NULL ||
+            gamma_tree_extract(finder->image->tree, finder->content->text_start + text_offset,
+                               window->length, window->bytes, error)) &&
+           (!pass->restores_case || fasta_restore_case(finder->image, finder->content, text_offset,
+                                                       window->length, window->bytes, error));
+}
+
+static bool scan_literals(struct pass *pass, size_t starts, gammafs_error *error)
+{
+    const struct buffer *window = &pass->scratch->window;
+    return literal_set_scan(pass->finder->plan->literals,
+                            (gammafs_bytes){window->bytes, window->length}, starts, report_literal,
+                            pass, error);
+}
+
+static bool scan_primers(struct pass *pass, size_t starts, gammafs_error *error)
+{
+    const struct plan *plan = pass->finder->plan;
+    struct text_scratch *scratch = pass->scratch;
+    scratch->keys.count = 0;
+    for (size_t number = 0; number < plan->term_count; number++) {
+        const struct term *term = &plan->terms[number];
+        const size_t length = minimum(scratch->window.length, starts + term->text.length - 1);
+        scratch->offsets.count = 0;
+        if (!job_continues(pass->finder->job, error) ||
+            !primer_scan(term->primer, scratch->window.bytes, length, &scratch->offsets, error))
+            return false;
+        for (size_t index = 0; index < scratch->offsets.count; index++) {
+            if (!numbers_push(&scratch->keys, scratch->offsets.values[index] << 32 | number, error))
+                return false;
+        }
+    }
+    if (plan->term_count > 1 && !numbers_sort(scratch->keys.values, scratch->keys.count, error))
+        return false;
+    for (size_t index = 0; index < scratch->keys.count; index++) {
+        const uint64_t key = scratch->keys.values[index];
+        if (!report(pass, (uint32_t)key, pass->window_start + (key >> 32), error))
+            return false;
+    }
+    return true;
+}
+
+static bool scan_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    struct finder *finder = pass->finder;
+    const struct plan *plan = finder->plan;
+    const size_t overlap = plan->terms[0].text.length - 1;
+    uint64_t step = maximum(finder->window_bytes, overlap);
+    if (plan->dna)
+        step = minimum(step, divide_up(MOST_PRIMER_MATCHES, plan->term_count));
+    for (; from < to; from += step) {
+        const size_t starts = minimum(step, to - from);
+        finder->bytes_scanned += starts;
+        if (!job_continues(finder->job, error) ||
+            !load_window(pass, from, starts + overlap, NULL, error) ||
+            !(plan->dna ? scan_primers(pass, starts, error) : scan_literals(pass, starts, error)))
+            return false;
+    }
+    return true;
+}
+
+/* The index has found the term in the text; only its letter case may still be wrong. */
+static bool check_candidate(struct pass *pass, const struct term *term, uint64_t text_offset,
+                            gammafs_error *error)
+{
+    const struct finder *finder = pass->finder;
+    struct match match;
+    if (term->text.length > finder->content->text_length - text_offset ||
+        !place_match(finder, term, text_offset, &match, error))
+        return !failed(error);
+    const bool exact = !finder->plan->fold && !finder->plan->dna;
+    if (pass->restores_case || (exact && seed_needs_folding(finder->image, term->has_lower_case))) {
+        const bool known = match.place.in_sequence || !term->has_lower_case;
+        if (!load_window(pass, text_offset, term->text.length, known ? term->text.bytes : NULL,
+                         error))
+            return false;
+        if (memcmp(pass->scratch->window.bytes, term->text.bytes, term->text.length) != 0)
+            return true;
+    }
+    return pass->sink(pass->context, &match, error);
+}
+
+static bool check_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    const struct finder *finder = pass->finder;
+    const struct plan *plan = finder->plan;
+    for (; pass->next_key < finder->key_count; pass->next_key++) {
+        const uint64_t text_offset = finder_text_offset(finder, pass->next_key);
+        const size_t tag = finder_tag(finder, pass->next_key);
+        if (text_offset >= to)
+            break;
+        if (text_offset < from)
+            continue;
+        const bool goes_on =
+            tag < plan->term_count
+                ? check_candidate(pass, &plan->terms[tag], text_offset, error)
+                : load_window(pass, text_offset, plan->terms[plan->first_scanned].text.length, NULL,
+                              error) &&
+                      scan_literals(pass, 1, error);
+        if (!goes_on || (pass->next_key % 256 == 255 && !job_continues(finder->job, error)))
+            return false;
+    }
+    return true;
+}
+
+/* Reports the matches that start in [from, to). The ranges of one pass ascend. */
+static bool search_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    return pass->finder->keys == NULL ? scan_range(pass, from, to, error)
+                                      : check_range(pass, from, to, error);
+}
+
+static bool is_word_byte_at(struct finder *finder, uint64_t offset, gammafs_error *error)
+{
+    const uint8_t *byte = reader_range(&finder->reader, offset, offset + 1, error);
+    return byte != NULL &&
+           (*byte == '_' || (uint8_t)(*byte - '0') < 10 || (uint8_t)(fold_byte(*byte) - 'a') < 26);
+}
+
+/* Applies -w and -m to matches in file order. */
+static bool deliver(void *context, const struct match *match, gammafs_error *error)
+{
+    struct finder *finder = context;
+    const uint64_t offset = match->place.offset;
+    const uint64_t end = offset + match->place.length;
+    if (finder->plan->word &&
+        ((offset > 0 && is_word_byte_at(finder, offset - 1, error)) ||
+         (end < finder->content->size && is_word_byte_at(finder, end, error))))
+        return true;
+    if (finder->plan->max_lines > 0 && offset >= finder->next_line) {
+        if (finder->lines++ == finder->plan->max_lines)
+            return false;
+        finder->next_line = reader_line_end(&finder->reader, offset, error) + 1;
+    }
+    return !failed(error) && finder->sink(finder->context, match, error);
+}
+
+/* Puts the matches in moved FASTA comments back among the others, a window of them at a time. */
+struct merge {
+    struct pass comments;
+    uint64_t searched; /* up to here in the text */
+    struct match *waiting;
+    size_t next;
+    size_t count;
+    size_t capacity;
+};
+
+static bool hold_back(void *context, const struct match *match, gammafs_error *error)
+{
+    struct merge *merge = context;
+    if (!reserve(&merge->waiting, &merge->capacity, merge->count + 1, sizeof *match, error))
+        return false;
+    merge->waiting[merge->count++] = *match;
+    return true;
+}
+
+static bool deliver_comments_before(struct merge *merge, uint64_t offset, gammafs_error *error)
+{
+    struct finder *finder = merge->comments.finder;
+    const uint64_t end = finder->content->text_length;
+    for (;;) {
+        for (; merge->next < merge->count; merge->next++) {
+            if (merge->waiting[merge->next].place.offset >= offset)
+                return true;
+            if (!deliver(finder, &merge->waiting[merge->next], error))
+                return false;
+        }
+        const uint64_t from = merge->searched;
+        if (from >= end)
+            return true;
+        merge->next = merge->count = 0;
+        merge->searched = minimum(from + finder->window_bytes, end);
+        if (!search_range(&merge->comments, from, merge->searched, error))
+            return false;
+    }
+}
+
+static bool deliver_merged(void *context, const struct match *match, gammafs_error *error)
+{
+    struct merge *merge = context;
+    return deliver_comments_before(merge, match->place.offset, error) &&
+           deliver(merge->comments.finder, match, error);
+}
+
+static bool search_with_moved_comments(struct pass *pass, uint64_t moved_start,
+                                       gammafs_error *error)
+{
+    struct text_scratch scratch = {0};
+    struct merge merge = {.comments = *pass, .searched = moved_start};
+    merge.comments.scratch = &scratch;
+    merge.comments.sink = hold_back;
+    merge.comments.context = &merge;
+    struct pass sequences = *pass;
+    sequences.sink = deliver_merged;
+    sequences.context = &merge;
+    const bool whole = search_range(&sequences, 0, moved_start, error) &&
+                       deliver_comments_before(&merge, UINT64_MAX, error);
+    text_scratch_free(&scratch);
+    free(merge.waiting);
+    return whole;
+}
+
+bool find_in_text(struct finder *finder, gammafs_error *error)
+{
+    const struct plan *plan = finder->plan;
+    const struct content *content = finder->content;
+    struct pass pass = {
+        .finder = finder, .scratch = &finder->text, .sink = deliver, .context = finder};
+    if (is_fasta(finder) && !plan->dna) {
+        pass.restores_case = !plan->fold && fasta_has_lower_case(finder->image, content, error);
+        const uint64_t moved_start = fasta_moved_start(finder->image, content, error);
+        if (failed(error))
+            return false;
+        if (moved_start < content->text_length)
+            return search_with_moved_comments(&pass, moved_start, error);
+    }
+    return search_range(&pass, 0, content->text_length, error);
+}

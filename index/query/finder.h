@@ -1,0 +1,75 @@
+/* Finds the matches in one content, in file order: at its candidates, or by a scan. */
+#ifndef GAMMAFS_QUERY_FINDER_H
+#define GAMMAFS_QUERY_FINDER_H
+
+#include "fasta/fasta.h"
+#include "query/candidates.h"
+#include "query/reader.h"
+
+struct match {
+    const struct term *term;
+    uint64_t text_offset; /* of a match in the text, as all are but those of a regex */
+    /*
+     * Only `offset` and `length` are set, unless it was found in a FASTA text. A length of 0 marks
+     * a line where a regex matches the empty string, which is no hit.
+     */
+    struct fasta_place place;
+};
+
+/* False ends the content, and is a failure only with `error` set. */
+typedef bool (*match_sink)(void *context, const struct match *match, gammafs_error *error);
+
+/* What the text finder keeps between contents. */
+struct text_scratch {
+    struct buffer window;
+    struct numbers offsets;
+    struct numbers keys;
+};
+
+struct regex_cursor;
+
+/* One for each thread. It starts zeroed, except for the first group and the reader's own start. */
+struct finder {
+    const struct gammafs_image *image;
+    const struct job *job;
+    const struct plan *plan;
+    const struct candidates *candidates;
+    uint64_t window_bytes;
+    match_sink sink;
+    void *context;
+
+    const struct content *content;
+    const uint64_t *keys; /* the content's candidates, or NULL to scan it */
+    size_t key_count;
+    uint64_t lines; /* that have matched, counted for `max_lines` only */
+    uint64_t next_line;
+    uint64_t bytes_scanned;
+
+    struct reader reader;
+    struct text_scratch text;
+    struct regex_scratch *regex_scratch;
+    struct regex_cursor *cursors;
+    struct numbers active;
+};
+
+/* `group` is NULL for a scan. */
+bool finder_run(struct finder *finder, const struct content *content, const struct group *group,
+                gammafs_error *error);
+void finder_free(struct finder *finder);
+
+static inline uint64_t finder_text_offset(const struct finder *finder, size_t index)
+{
+    return (finder->keys[index] >> finder->candidates->tag_bits) - finder->content->text_start;
+}
+
+static inline size_t finder_tag(const struct finder *finder, size_t index)
+{
+    return finder->keys[index] & ((UINT64_C(1) << finder->candidates->tag_bits) - 1);
+}
+
+/* The two halves of finder_run(). Like a sink, each is false when it ends early. */
+bool find_in_text(struct finder *finder, gammafs_error *error);
+bool find_in_lines(struct finder *finder, gammafs_error *error);
+void text_scratch_free(struct text_scratch *scratch);
+
+#endif

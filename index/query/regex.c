@@ -1,0 +1,258 @@
+#include "query/regex.h"
+
+#include "query/escape.h"
+#include "query/regex_tokens.h"
+#include "support/bits.h"
+
+#define PCRE2_CODE_UNIT_WIDTH 8
+#include <pcre2.h>
+#include <stdlib.h>
+
+enum {
+    FIRST_STACK_BYTES = 32 << 10,
+    MAX_STACK_BYTES = 256 << 20,
+    MATCH_LIMIT = 10000000,
+    /* Low, since nothing can cancel a call, and one call covers thousands of lines. */
+    PROPOSAL_MATCH_LIMIT = 5000
+};
+
+struct program {
+    pcre2_code *code;
+    bool native;
+};
+
+struct regex {
+    gammafs_bytes expression;
+    bool fold;
+    bool word;
+    struct program line;
+    struct program proposer; /* runs on many lines at once; there may be none */
+    struct regex_literals required;
+};
+
+struct regex_scratch {
+    pcre2_match_data *data;
+    pcre2_match_context *line_context;
+    pcre2_match_context *proposal_context;
+    pcre2_jit_stack *stack; /* made when the small default one runs out */
+};
+
+static pcre2_code *compile(gammafs_bytes source, uint32_t options, gammafs_error *error)
+{
+    pcre2_compile_context *context = pcre2_compile_context_create(NULL);
+    int code = PCRE2_ERROR_HEAP_FAILED;
+    PCRE2_SIZE offset = 0;
+    pcre2_code *compiled = NULL;
+    if (context != NULL) {
+        pcre2_set_newline(context, PCRE2_NEWLINE_LF);
+        compiled = pcre2_compile(source.bytes, source.length, options | PCRE2_NEVER_UTF, &code,
+                                 &offset, context);
+        pcre2_compile_context_free(context);
+    }
+    if (compiled != NULL)
+        return compiled;
+    PCRE2_UCHAR cause[256] = "";
+    pcre2_get_error_message(code, cause, sizeof cause);
+    if (code == PCRE2_ERROR_HEAP_FAILED)
+        fail_memory(error);
+    else
+        fail(error, GAMMAFS_ERROR_PATTERN, "bad regular expression '%.*s': %s at offset %zu",
+             (int)minimum(source.length, 200), (const char *)source.bytes, (const char *)cause,
+             offset);
+    return NULL;
+}
+
+/* Applies the regex's modes to `source`. */
+static pcre2_code *compile_in_modes(const struct regex *regex, gammafs_bytes source,
+                                    uint32_t options, gammafs_error *error)
+{
+    options |= regex->fold ? PCRE2_CASELESS : 0;
+    if (!regex->word)
+        return compile(source, options, error);
+    struct buffer wrapped = {0};
+    pcre2_code *code = NULL;
+    if (append_text(&wrapped, "(?<!\\w)(?:", error) &&
+        buffer_append(&wrapped, source.bytes, source.length, error) &&
+        append_text(&wrapped, "\\E)(?!\\w)", error))
+        code = compile(buffer_bytes(&wrapped), options, error);
+    buffer_free(&wrapped);
+    return code;
+}
+
+struct regex *regex_new(gammafs_bytes expression, bool fold, bool word, gammafs_error *error)
+{
+    struct regex *regex = allocate(1, sizeof *regex, error);
+    if (regex == NULL)
+        return NULL;
+    *regex = (struct regex){.expression = expression, .fold = fold, .word = word};
+    /* On its own first, or `a)(b` would pass inside the parentheses of a word. */
+    if (word)
+        pcre2_code_free(compile(expression, 0, error));
+    if (!failed(error))
+        regex->line.code = compile_in_modes(regex, expression, PCRE2_DOLLAR_ENDONLY, error);
+    if (failed(error) || !regex_literals_extract(expression, &regex->required, error)) {
+        regex_free(regex);
+        return NULL;
+    }
+    regex->required.fold |= fold;
+    return regex;
+}
+
+void regex_free(struct regex *regex)
+{
+    if (regex == NULL)
+        return;
+    pcre2_code_free(regex->line.code);
+    pcre2_code_free(regex->proposer.code);
+    regex_literals_free(&regex->required);
+    free(regex);
+}
+
+const struct regex_literals *regex_required(const struct regex *regex)
+{
+    return &regex->required;
+}
+
+/* Appends a class or an escape that matches what `source` does, but no newline. */
+static bool append_without_newline(struct buffer *out, gammafs_bytes source, gammafs_error *error)
+{
+    const uint8_t second = source.bytes[1];
+    if (source.bytes[0] == '\\' && source.length == 2) {
+        const char opposite[] = {'[', '^', '\\', 'n', '\\', (char)(second ^ 0x20), ']', '\0'};
+        return append_text(out, opposite, error);
+    }
+    if (source.bytes[0] == '[' && second == '^') {
+        const bool special_unless_first = source.bytes[2] == ']' || source.bytes[2] == '-';
+        return append_text(out, special_unless_first ? "[^\\n\\" : "[^\\n", error) &&
+               buffer_append(out, source.bytes + 2, source.length - 2, error);
+    }
+    return append_text(out, "(?:(?!\\n)", error) &&
+           buffer_append(out, source.bytes, source.length, error) && append_text(out, ")", error);
+}
+
+/*
+ * Rewrites an expression so that no part of it can match a newline. In multiline mode it then
+ * matches in a run of lines just where the original matches in each. False where in doubt.
+ */
+static bool confine_to_lines(gammafs_bytes expression, struct buffer *out, gammafs_error *error)
+{
+    struct tokenizer tokenizer = {.expression = expression};
+    size_t copied = 0;
+    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
+         token = token_next(&tokenizer)) {
+        if (token.kind == TOKEN_UNKNOWN || token.sees_subject ||
+            (token.kind == TOKEN_BYTE && token.takes_newline))
+            return false;
+        if (!token.takes_newline)
+            continue;
+        const gammafs_bytes source = {expression.bytes + token.start, token.end - token.start};
+        if (!buffer_append(out, expression.bytes + copied, token.start - copied, error) ||
+            !append_without_newline(out, source, error))
+            return false;
+        copied = token.end;
+    }
+    return buffer_append(out, expression.bytes + copied, expression.length - copied, error);
+}
+
+/* Without the JIT, which a system may forbid, the interpreter gives the same matches. */
+static void make_native(struct program *program)
+{
+    size_t size = 0;
+    program->native = program->code != NULL &&
+                      pcre2_jit_compile(program->code, PCRE2_JIT_COMPLETE) == 0 &&
+                      pcre2_pattern_info(program->code, PCRE2_INFO_JITSIZE, &size) == 0 && size > 0;
+}
+
+bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error)
+{
+    make_native(&regex->line);
+    struct buffer confined = {0};
+    if (scanning && confine_to_lines(regex->expression, &confined, error)) {
+        regex->proposer.code =
+            compile_in_modes(regex, buffer_bytes(&confined), PCRE2_MULTILINE, error);
+        /* The rewritten form may be too large for PCRE2; then every line is tried. */
+        if (error->status == GAMMAFS_ERROR_PATTERN)
+            error_clear(error);
+        make_native(&regex->proposer);
+    }
+    buffer_free(&confined);
+    return !failed(error);
+}
+
+struct regex_scratch *regex_scratch_new(gammafs_error *error)
+{
+    struct regex_scratch *scratch = allocate_zeroed(1, sizeof *scratch, error);
+    if (scratch == NULL)
+        return NULL;
+    scratch->data = pcre2_match_data_create(1, NULL);
+    scratch->line_context = pcre2_match_context_create(NULL);
+    scratch->proposal_context = pcre2_match_context_create(NULL);
+    if (scratch->data == NULL || scratch->line_context == NULL ||
+        scratch->proposal_context == NULL) {
+        regex_scratch_free(scratch);
+        fail_memory(error);
+        return NULL;
+    }
+    pcre2_set_match_limit(scratch->line_context, MATCH_LIMIT);
+    pcre2_set_heap_limit(scratch->line_context, MAX_STACK_BYTES >> 10);
+    pcre2_set_match_limit(scratch->proposal_context, PROPOSAL_MATCH_LIMIT);
+    return scratch;
+}
+
+void regex_scratch_free(struct regex_scratch *scratch)
+{
+    if (scratch == NULL)
+        return;
+    pcre2_match_data_free(scratch->data);
+    pcre2_match_context_free(scratch->line_context);
+    pcre2_match_context_free(scratch->proposal_context);
+    pcre2_jit_stack_free(scratch->stack);
+    free(scratch);
+}
+
+static int run(const struct program *program, gammafs_bytes subject, size_t from,
+               pcre2_match_data *data, pcre2_match_context *context)
+{
+    if (program->native)
+        return pcre2_jit_match(program->code, subject.bytes, subject.length, from, 0, data,
+                               context);
+    return pcre2_match(program->code, subject.bytes, subject.length, from, 0, data, context);
+}
+
+bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                 size_t from, struct regex_span *span, gammafs_error *error)
+{
+    int result = run(&regex->line, line, from, scratch->data, scratch->line_context);
+    if (result == PCRE2_ERROR_JIT_STACKLIMIT && scratch->stack == NULL) {
+        scratch->stack = pcre2_jit_stack_create(FIRST_STACK_BYTES, MAX_STACK_BYTES, NULL);
+        if (scratch->stack == NULL)
+            return fail_memory(error);
+        pcre2_jit_stack_assign(scratch->line_context, NULL, scratch->stack);
+        result = run(&regex->line, line, from, scratch->data, scratch->line_context);
+    }
+    *span = (struct regex_span){REGEX_NO_MATCH, REGEX_NO_MATCH};
+    if (result >= 0) {
+        const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(scratch->data);
+        *span = (struct regex_span){bounds[0], bounds[1]};
+    }
+    if (result >= 0 || result == PCRE2_ERROR_NOMATCH)
+        return true;
+    if (result == PCRE2_ERROR_NOMEMORY)
+        return fail_memory(error);
+    PCRE2_UCHAR cause[256] = "";
+    pcre2_get_error_message(result, cause, sizeof cause);
+    return fail(error, GAMMAFS_ERROR_LIMIT, "the regular expression is too costly for PCRE2: %s",
+                (const char *)cause);
+}
+
+size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes lines,
+                     size_t from, bool *gave_up)
+{
+    if (regex->proposer.code == NULL || *gave_up)
+        return from;
+    const int result = run(&regex->proposer, lines, from, scratch->data, scratch->proposal_context);
+    if (result >= 0)
+        return pcre2_get_ovector_pointer(scratch->data)[0];
+    *gave_up = result != PCRE2_ERROR_NOMATCH;
+    return *gave_up ? from : REGEX_NO_MATCH;
+}

@@ -1,0 +1,39 @@
+/* PCRE2 expressions, which match one line at a time as in `grep -aP` in the C locale. */
+#ifndef GAMMAFS_QUERY_REGEX_H
+#define GAMMAFS_QUERY_REGEX_H
+
+#include "query/regex_literals.h"
+
+struct regex;
+
+/* NULL, with GAMMAFS_ERROR_PATTERN, for bad syntax. `expression` must outlive the result. */
+struct regex *regex_new(gammafs_bytes expression, bool fold, bool word, gammafs_error *error);
+void regex_free(struct regex *regex);
+const struct regex_literals *regex_required(const struct regex *regex);
+/* Compiles to machine code. With `scanning`, it also prepares regex_propose(). */
+bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error);
+
+/* What one thread needs to match. */
+struct regex_scratch;
+
+struct regex_scratch *regex_scratch_new(gammafs_error *error);
+void regex_scratch_free(struct regex_scratch *scratch);
+
+#define REGEX_NO_MATCH SIZE_MAX
+
+struct regex_span {
+    size_t start; /* or REGEX_NO_MATCH */
+    size_t end;
+};
+
+/* The first match from `from` on in a line without its newline. A limit of PCRE2 is an error. */
+bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                 size_t from, struct regex_span *span, gammafs_error *error);
+/*
+ * Skips whole lines that cannot match, from the start of a line on. Gives a position in the first
+ * line that may match, or REGEX_NO_MATCH. `*gave_up` makes later calls on these lines cheap.
+ */
+size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes lines,
+                     size_t from, bool *gave_up);
+
+#endif

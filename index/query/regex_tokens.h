@@ -1,0 +1,49 @@
+/*
+ * Splits a PCRE2 expression into tokens, for the analyses that speed a search up. It knows the
+ * common syntax only, and calls the rest TOKEN_UNKNOWN, after which an analysis must give up.
+ */
+#ifndef GAMMAFS_QUERY_REGEX_TOKENS_H
+#define GAMMAFS_QUERY_REGEX_TOKENS_H
+
+#include "gammafs.h"
+
+enum token_kind {
+    TOKEN_END,
+    TOKEN_UNKNOWN,
+    TOKEN_BYTE,      /* one of `members` */
+    TOKEN_WILDCARD,  /* a class, a dot or a back reference: bytes that are not listed */
+    TOKEN_ASSERTION, /* takes no byte: an anchor, \b, \K or a change of flags */
+    TOKEN_GROUP,
+    TOKEN_LOOKAROUND,
+    TOKEN_CLOSE,
+    TOKEN_OR,
+    TOKEN_OPTIONAL, /* ? */
+    TOKEN_ANY_TIMES,
+    TOKEN_SOME_TIMES /* a quantifier with a minimum of at least 1 */
+};
+
+enum {
+    TOKEN_MAX_MEMBERS = 4
+};
+
+struct token {
+    enum token_kind kind;
+    size_t start; /* its source is expression[start, end) */
+    size_t end;
+    uint8_t members[TOKEN_MAX_MEMBERS];
+    size_t member_count;
+    bool takes_newline; /* it may match a newline */
+    bool sees_subject;  /* it may mean something else when the subject is more than one line */
+    bool folds;         /* it may turn on caseless matching */
+};
+
+/* Starts zeroed, except for the expression. */
+struct tokenizer {
+    gammafs_bytes expression;
+    size_t position;
+    bool quoted; /* between \Q and \E */
+};
+
+struct token token_next(struct tokenizer *tokenizer);
+
+#endif

@@ -1,0 +1,91 @@
+#include "query/scope.h"
+
+#include "catalog/catalog.h"
+#include "catalog/contents.h"
+#include "support/bits.h"
+#include "tree/gamma_tree.h"
+
+#include <fnmatch.h>
+#include <sys/stat.h>
+
+enum {
+    MAX_MEASURED_ENTRIES = 2048
+};
+
+bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_entry under,
+                gammafs_error *error)
+{
+    gammafs_info info = {0};
+    catalog_describe(image->catalog, &info);
+    *scope = (struct scope){.image = image, .base = under, .first = under + 1, .end = info.entries};
+    if (under >= info.entries)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s has no entry %" PRIu64,
+                    store_name(image->store), under);
+    if (under != GAMMAFS_ROOT) {
+        scope->end = catalog_subtree_end(image->catalog, under, error);
+        if (!S_ISDIR(catalog_mode(image->catalog, under, error))) {
+            scope->base = catalog_parent(image->catalog, under, error);
+            scope->first = under;
+        }
+    }
+    scope->directory = scope->base;
+    scope->directory_admitted = true;
+    return !failed(error);
+}
+
+/* As in grep: the last filter that matches decides, and otherwise the opposite of the first. */
+static bool admits_name(const struct scope *scope, gammafs_entry entry, bool is_directory,
+                        gammafs_error *error)
+{
+    gammafs_bytes name = {0};
+    if (!catalog_name(scope->image->catalog, entry, &name, error))
+        return false;
+    char text[GAMMAFS_MAX_NAME + 1] = "";
+    memcpy(text, name.bytes, minimum(name.length, GAMMAFS_MAX_NAME));
+    bool admitted = true;
+    for (size_t index = scope->filter_count; index-- > 0;) {
+        const gammafs_name_filter *filter = &scope->filters[index];
+        if ((filter->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY) != is_directory)
+            continue;
+        const bool includes = filter->kind == GAMMAFS_FILTER_INCLUDE;
+        if (fnmatch(filter->glob, text, 0) == 0)
+            return includes;
+        admitted = !includes;
+    }
+    return admitted;
+}
+
+bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error)
+{
+    if (scope->filter_count == 0)
+        return true;
+    const struct catalog *catalog = scope->image->catalog;
+    const gammafs_entry parent = catalog_parent(catalog, entry, error);
+    if (parent != scope->directory) {
+        gammafs_entry above = parent;
+        while (above > scope->base && admits_name(scope, above, true, error))
+            above = catalog_parent(catalog, above, error);
+        scope->directory = parent;
+        scope->directory_admitted = above <= scope->base;
+    }
+    return scope->directory_admitted && admits_name(scope, entry, false, error);
+}
+
+uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)
+{
+    const struct gammafs_image *image = scope->image;
+    const uint64_t text_bytes = gamma_tree_length(image->tree);
+    gammafs_info info = {0};
+    catalog_describe(image->catalog, &info);
+    const uint64_t entries = excess(scope->end, scope->first);
+    if (entries > MAX_MEASURED_ENTRIES || entries + 1 == info.entries)
+        return text_bytes;
+    uint64_t bytes = 0;
+    for (gammafs_entry entry = scope->first; entry < scope->end && bytes < text_bytes; entry++) {
+        const uint64_t number = catalog_content(image->catalog, entry, error);
+        struct content content = {0};
+        if (number != CONTENT_NONE && content_get(image->contents, number, &content, error))
+            bytes += content.text_length;
+    }
+    return minimum(bytes, text_bytes);
+}

@@ -1,0 +1,27 @@
+/* The files that a query covers: a subtree, less what its name filters leave out. */
+#ifndef GAMMAFS_QUERY_SCOPE_H
+#define GAMMAFS_QUERY_SCOPE_H
+
+#include "image/image.h"
+
+struct scope {
+    const struct gammafs_image *image;
+    gammafs_entry base; /* the directory that paths are relative to */
+    gammafs_entry first;
+    gammafs_entry end;
+    const gammafs_name_filter *filters;
+    size_t filter_count;
+    /* The last directory that the filters were asked about, and their answer. */
+    gammafs_entry directory;
+    bool directory_admitted;
+};
+
+/* A scope without filters. That of a file is the file alone, under its own name. */
+bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_entry under,
+                gammafs_error *error);
+/* Whether the filters let a file of the scope through. False on failure too. */
+bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error);
+/* The bytes that a scan of the scope reads, or those of the whole text where that is not cheap. */
+uint64_t scope_bytes(const struct scope *scope, gammafs_error *error);
+
+#endif

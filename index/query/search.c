@@ -1,0 +1,134 @@
+#include "query/search.h"
+
+#include "query/walk.h"
+
+static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10,
+                                             .most_occurrence_limit = 8 << 20,
+                                             .lookup_bytes = 64 << 10,
+                                             .window_bytes = 128 << 10,
+                                             .task_bytes = 128 << 10,
+                                             .draft_bytes = 32 << 20,
+                                             .remembered_bytes = 128 << 20};
+
+static const struct view *choose_view(const struct search_request *request, gammafs_error *error)
+{
+    static const struct view *const views[] = {
+        [GAMMAFS_VIEW_HITS] = &view_hits,       [GAMMAFS_VIEW_LINES] = &view_lines,
+        [GAMMAFS_VIEW_FILES] = &view_files,     [GAMMAFS_VIEW_COUNT] = &view_count,
+        [GAMMAFS_VIEW_SUMMARY] = &view_summary, [GAMMAFS_VIEW_HISTORY] = &view_history,
+        [GAMMAFS_VIEW_JSON] = &view_json,       [GAMMAFS_VIEW_BED] = &view_bed};
+    if (request->view != NULL)
+        return request->view;
+    if ((size_t)request->options->view < sizeof views / sizeof views[0])
+        return views[request->options->view];
+    fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown view");
+    return NULL;
+}
+
+static bool find_and_print(struct plan *plan, struct walk_request *walk, gammafs_error *error)
+{
+    const struct candidate_request lookup = {plan, walk->scope, walk->tuning, walk->job,
+                                             walk->stats};
+    struct candidates candidates;
+    if (candidates_find(&lookup, &candidates, error) &&
+        (!candidates.found || candidates.holders.count > 0) &&
+        plan_prepare(plan, walk->scope->image->kernels, candidates.first_untagged, error)) {
+        struct walk_request request = *walk;
+        request.candidates = &candidates;
+        walk_files(&request, error);
+    }
+    candidates_free(&candidates);
+    return !failed(error);
+}
+
+static void run_plan(const struct search_request *request, struct plan *plan,
+                     const struct style *style, gammafs_search_stats *stats, gammafs_error *error)
+{
+    const gammafs_query *query = request->query;
+    const struct view *view = choose_view(request, error);
+    struct scope scope;
+    if (view == NULL || !scope_open(&scope, request->image, query->under, error))
+        return;
+    scope.filters = query->filters;
+    scope.filter_count = query->filter_count;
+    struct printer printer;
+    printer_start(&printer, style, &scope, request->write, request->context);
+    const struct job job = {.threads = request->image->threads, .observer = query->observer};
+    struct walk_request walk = {.plan = plan,
+                                .tuning = request->tuning,
+                                .job = &job,
+                                .view = view,
+                                .scope = &scope,
+                                .printer = &printer,
+                                .max_hits = view->any_size ? 0 : query->max_hits,
+                                .stats = stats};
+    const bool hopeless =
+        plan->term_count == 0 || (plan->dna && fasta_count(request->image->fasta) == 0);
+    if ((hopeless || find_and_print(plan, &walk, error)) &&
+        (view->finish == NULL || view->finish(&printer, error)))
+        printer_flush(&printer, error);
+    stats->hits = printer.hits;
+    if (view->release != NULL)
+        view->release(&printer);
+    printer_free(&printer);
+}
+
+bool search_run(const struct search_request *request, gammafs_search_stats *stats,
+                gammafs_error *error)
+{
+    gammafs_search_stats totals = {0};
+    struct style style = {0};
+    struct plan plan;
+    if (plan_build(&plan, request->query, error) && style_prepare(&style, request->options, error))
+        run_plan(request, &plan, &style, &totals, error);
+    buffer_free(&style.label);
+    plan_free(&plan);
+    if (stats != NULL)
+        *stats = totals;
+    return !failed(error);
+}
+
+gammafs_status gammafs_write_view(const gammafs_image *image, const gammafs_query *query,
+                                  const gammafs_view_options *options, gammafs_write_function write,
+                                  void *context, gammafs_search_stats *stats, gammafs_error *error)
+{
+    static const gammafs_view_options default_options = {0};
+    error_clear(error);
+    const struct search_request request = {.image = image,
+                                           .query = query,
+                                           .options = options == NULL ? &default_options : options,
+                                           .tuning = &default_tuning,
+                                           .write = write,
+                                           .context = context};
+    search_run(&request, stats, error);
+    return error->status;
+}
+
+struct hit_taker {
+    gammafs_hits_function take;
+    void *context;
+};
+
+static bool pass_hits(void *context, const void *bytes, size_t length)
+{
+    const struct hit_taker *taker = context;
+    return taker->take(taker->context, bytes, length / sizeof(gammafs_hit));
+}
+
+gammafs_status gammafs_search(const gammafs_image *image, const gammafs_query *query,
+                              gammafs_hits_function take, void *context,
+                              gammafs_search_stats *stats, gammafs_error *error)
+{
+    error_clear(error);
+    struct hit_taker taker = {take, context};
+    const gammafs_view_options options = {0};
+    const struct search_request request = {.image = image,
+                                           .query = query,
+                                           .options = &options,
+                                           .view = &view_structures,
+                                           .tuning = &default_tuning,
+                                           .write = pass_hits,
+                                           .context = &taker};
+    search_run(&request, stats, error);
+    return error->status;
+}

@@ -1,0 +1,253 @@
+#include "query/seeds.h"
+
+#include "fasta/fasta.h"
+#include "support/bits.h"
+#include "tree/gamma_tree.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+enum {
+    /* Each short seed scans the literal frames, so from this many on they share one pass. */
+    LEAST_SHARING_SEEDS = 8
+};
+
+struct seed {
+    gammafs_bytes text;
+    const struct primer *primer; /* or NULL */
+    bool fold;
+    uint64_t tag;
+};
+
+struct lookup {
+    const struct candidate_request *request;
+    const struct gammafs_image *image;
+    struct seed *seeds;
+    size_t count;
+    size_t capacity;
+    struct job job; /* for one seed */
+    uint64_t limit;
+    pthread_mutex_t lock; /* over the rest */
+    struct candidates *candidates;
+    gammafs_search_stats stats;
+};
+
+struct tagged_sink {
+    struct lookup *lookup;
+    uint64_t tag;
+};
+
+struct shared_pass {
+    struct literal_set *literals;
+    size_t window;
+};
+
+bool seed_needs_folding(const struct gammafs_image *image, bool has_lower_case)
+{
+    return has_lower_case && fasta_count(image->fasta) > 0;
+}
+
+bool seeds_exist(const struct plan *plan, const struct gammafs_image *image)
+{
+    for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
+        const struct regex_literals *required = regex_required(plan->terms[index].regex);
+        if (required->choice_count == 0)
+            return false;
+        /* The CR of a FASTA line break is part of the line, but not of the text. */
+        for (size_t choice = 0; choice < required->choice_count; choice++) {
+            const struct buffer *bytes = &required->choices[choice].bytes;
+            if (fasta_count(image->fasta) > 0 && memchr(bytes->bytes, '\r', bytes->length) != NULL)
+                return false;
+        }
+    }
+    return true;
+}
+
+static bool add_seed(struct lookup *lookup, struct seed seed, gammafs_error *error)
+{
+    if (!reserve(&lookup->seeds, &lookup->capacity, lookup->count + 1, sizeof seed, error))
+        return false;
+    seed.fold |= seed_needs_folding(lookup->image, has_lower_case(seed.text));
+    lookup->seeds[lookup->count++] = seed;
+    return true;
+}
+
+static bool add_term(struct lookup *lookup, size_t number, size_t choice, gammafs_error *error)
+{
+    const struct plan *plan = lookup->request->plan;
+    const struct term *term = &plan->terms[number];
+    if (!plan->regex)
+        return add_seed(lookup, (struct seed){term->text, term->primer, plan->fold, number}, error);
+    const struct regex_literals *required = regex_required(term->regex);
+    const struct strings *strings = &required->choices[minimum(choice, required->choice_count - 1)];
+    for (size_t index = 0; index < strings->ends.count; index++) {
+        const struct seed seed = {strings_get(strings, index), NULL, required->fold, number};
+        if (!add_seed(lookup, seed, error))
+            return false;
+    }
+    return true;
+}
+
+static bool take_positions(void *context, const uint64_t *positions, size_t count,
+                           gammafs_error *error)
+{
+    const struct tagged_sink *sink = context;
+    struct lookup *lookup = sink->lookup;
+    struct numbers *keys = &lookup->candidates->keys;
+    pthread_mutex_lock(&lookup->lock);
+    const bool taken =
+        keys->count + count <= lookup->limit &&
+        reserve(&keys->values, &keys->capacity, keys->count + count, sizeof *keys->values, error);
+    const uint32_t tag_bits = lookup->candidates->tag_bits;
+    for (size_t index = 0; taken && index < count; index++)
+        keys->values[keys->count + index] = positions[index] << tag_bits | sink->tag;
+    keys->count += taken ? count : 0;
+    pthread_mutex_unlock(&lookup->lock);
+    return taken && job_continues(&lookup->job, error);
+}
+
+static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *part)
+{
+    total->primary += part->primary;
+    total->secondary += part->secondary;
+    total->frames_scanned += part->frames_scanned;
+}
+
+static bool locate_seed(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct lookup *lookup = context;
+    const struct seed *seed = &lookup->seeds[index];
+    struct tagged_sink sink = {lookup, seed->tag};
+    gammafs_search_stats stats = {0};
+    const struct locate_request request = {.pattern = seed->text.bytes,
+                                           .length = seed->text.length,
+                                           .fold = seed->fold,
+                                           .job = &lookup->job,
+                                           .sink = take_positions,
+                                           .context = &sink,
+                                           .stats = &stats};
+    const bool whole = seed->primer != NULL
+                           ? primer_locate(lookup->image, seed->primer, &request, error)
+                           : locate(lookup->image, &request, error);
+    pthread_mutex_lock(&lookup->lock);
+    add_stats(&lookup->stats, &stats);
+    pthread_mutex_unlock(&lookup->lock);
+    return whole;
+}
+
+/* Many seeds take a thread each, and a few take all threads in turn. */
+static bool locate_each(struct lookup *lookup, gammafs_error *error)
+{
+    struct job outer = lookup->job;
+    if (lookup->count >= 4 * (size_t)outer.threads)
+        lookup->job.threads = 1;
+    else
+        outer.threads = 1;
+    return job_run(&outer, lookup->count, locate_seed, lookup, error);
+}
+
+static bool note_offset(void *context, size_t offset, size_t literal, gammafs_error *error)
+{
+    (void)literal;
+    struct numbers *offsets = context;
+    return numbers_push(offsets, offset, error);
+}
+
+static bool match_windows(const void *context, const uint8_t *bytes, size_t length,
+                          struct numbers *offsets, gammafs_error *error)
+{
+    const struct shared_pass *pass = context;
+    size_t kept = offsets->count;
+    const size_t first = kept;
+    if (!literal_set_scan(pass->literals, (gammafs_bytes){bytes, length},
+                          excess(length + 1, pass->window), note_offset, offsets, error))
+        return false;
+    for (size_t index = first; index < offsets->count; index++) {
+        if (index == first || offsets->values[index] != offsets->values[kept - 1])
+            offsets->values[kept++] = offsets->values[index];
+    }
+    offsets->count = kept;
+    return true;
+}
+
+/* Finds the windows, as long as the longest seed, that start with any of them. */
+static bool run_shared_pass(struct lookup *lookup, const struct shared_pass *pass,
+                            gammafs_error *error)
+{
+    struct tagged_sink sink = {lookup, lookup->request->plan->term_count};
+    const struct locate_request request = {.length = pass->window,
+                                           .job = &lookup->job,
+                                           .sink = take_positions,
+                                           .context = &sink,
+                                           .stats = &lookup->stats};
+    /* No whole window starts in the last bytes of the text, though a shorter seed may. */
+    const uint64_t text_bytes = gamma_tree_length(lookup->image->tree);
+    for (uint64_t position = excess(text_bytes + 1, pass->window); position < text_bytes;
+         position++) {
+        if (!take_positions(&sink, &position, 1, error))
+            return false;
+    }
+    return locate_matching(lookup->image, &request, match_windows, pass, error);
+}
+
+static bool is_short(const struct seed *seed)
+{
+    return seed->primer == NULL && seed->text.length < MINIMIZER_WINDOW;
+}
+
+/* Locates the short seeds together if there are enough, and takes them off the list. */
+static bool locate_short_seeds(struct lookup *lookup, gammafs_error *error)
+{
+    size_t count = 0;
+    for (size_t index = 0; index < lookup->count; index++)
+        count += is_short(&lookup->seeds[index]);
+    if (count < LEAST_SHARING_SEEDS)
+        return true;
+    gammafs_bytes *literals = allocate(count, sizeof *literals, error);
+    if (literals == NULL)
+        return false;
+    struct shared_pass pass = {0};
+    size_t *first_untagged = &lookup->candidates->first_untagged;
+    size_t kept = 0;
+    bool fold = false;
+    for (size_t index = 0; index < lookup->count; index++) {
+        const struct seed seed = lookup->seeds[index];
+        if (!is_short(&seed)) {
+            lookup->seeds[kept++] = seed;
+            continue;
+        }
+        literals[index - kept] = seed.text;
+        pass.window = maximum(pass.window, seed.text.length);
+        *first_untagged = minimum(*first_untagged, seed.tag);
+        fold |= seed.fold;
+    }
+    lookup->count = kept;
+    pass.literals = literal_set_new(lookup->image->kernels, literals, count, fold, error);
+    const bool whole = pass.literals != NULL && run_shared_pass(lookup, &pass, error);
+    literal_set_free(pass.literals);
+    free(literals);
+    return whole;
+}
+
+bool seeds_locate(const struct candidate_request *request, size_t choice, uint64_t limit,
+                  struct candidates *candidates, gammafs_error *error)
+{
+    struct lookup lookup = {.request = request,
+                            .image = request->scope->image,
+                            .job = *request->job,
+                            .limit = limit,
+                            .lock = PTHREAD_MUTEX_INITIALIZER,
+                            .candidates = candidates};
+    candidates->keys.count = 0;
+    candidates->first_untagged = request->plan->term_count;
+    for (size_t number = 0; number < request->plan->term_count && !failed(error); number++)
+        add_term(&lookup, number, choice, error);
+    candidates->found =
+        !failed(error) && locate_short_seeds(&lookup, error) && locate_each(&lookup, error);
+    if (candidates->found)
+        add_stats(request->stats, &lookup.stats);
+    pthread_mutex_destroy(&lookup.lock);
+    free(lookup.seeds);
+    return !failed(error);
+}

@@ -1,0 +1,156 @@
+/* gammafs search: one view of a search in each of several images. */
+#include "command.h"
+#include "search_options.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+    POLL_MILLISECONDS = 20
+};
+
+struct output {
+    const struct search_options *options;
+    bool written;
+    bool needs_separator; /* between the groups of two images */
+    int failure;          /* errno of a write */
+    atomic_bool closed;
+    _Atomic int64_t next_poll;
+};
+
+static bool write_all(struct output *output, const char *bytes, size_t length)
+{
+    while (length > 0) {
+        const ssize_t written = write(STDOUT_FILENO, bytes, length);
+        if (written < 0 && errno == EAGAIN) {
+            poll(&(struct pollfd){.fd = STDOUT_FILENO, .events = POLLOUT}, 1, -1);
+        } else if (written < 0 && errno != EINTR) {
+            output->failure = errno == EPIPE ? 0 : errno;
+            atomic_store(&output->closed, true);
+            return false;
+        } else if (written > 0) {
+            bytes += written;
+            length -= (size_t)written;
+        }
+    }
+    return true;
+}
+
+static bool write_output(void *context, const void *bytes, size_t length)
+{
+    struct output *output = context;
+    const char separator[] = {'-', '-', output->options->view.null_separated ? '\0' : '\n'};
+    const bool separates = output->needs_separator;
+    output->needs_separator = false;
+    output->written = true;
+    return !output->options->quiet &&
+           (!separates || write_all(output, separator, sizeof separator)) &&
+           write_all(output, bytes, length);
+}
+
+/* A search may go a long way between two writes, so it also asks whether anyone still reads. */
+static bool reader_is_gone(void *context)
+{
+    struct output *output = context;
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+    const int64_t now = (int64_t)time.tv_sec * 1000 + time.tv_nsec / 1000000;
+    if (now >= atomic_load_explicit(&output->next_poll, memory_order_relaxed)) {
+        atomic_store(&output->next_poll, now + POLL_MILLISECONDS);
+        struct pollfd pipe_end = {.fd = STDOUT_FILENO};
+        if (poll(&pipe_end, 1, 0) == 1 && (pipe_end.revents & POLLERR) != 0)
+            atomic_store(&output->closed, true);
+    }
+    return atomic_load_explicit(&output->closed, memory_order_relaxed);
+}
+
+static void report_stats(const char *label, const gammafs_search_stats *stats)
+{
+    report("%s%s%" PRIu64 " hits, %" PRIu64 " primary and %" PRIu64
+           " secondary occurrences, %" PRIu64 " literal frames and %" PRIu64
+           " bytes of files scanned",
+           label == NULL ? "" : label, label == NULL ? "" : ": ", stats->hits, stats->primary,
+           stats->secondary, stats->frames_scanned, stats->bytes_scanned);
+}
+
+static void report_failure(const char *label, const gammafs_error *error)
+{
+    if (label == NULL || strncmp(error->message, label, strlen(label)) == 0)
+        report("%s", error->message);
+    else
+        report("%s: %s", label, error->message);
+}
+
+static int search_image(const struct search_options *options, const char *path,
+                        struct output *output)
+{
+    gammafs_image *image = open_image(path, options->threads);
+    if (image == NULL)
+        return SEARCH_FAILED;
+    gammafs_query query = options->query;
+    if (!options->quiet)
+        query.observer = (gammafs_observer){.cancelled = reader_is_gone, .context = output};
+    gammafs_view_options view = options->view;
+    view.image_label = options->image_count > 1 ? path : NULL;
+    output->needs_separator =
+        output->written && view.separate_groups && view.view == GAMMAFS_VIEW_LINES;
+    gammafs_search_stats stats = {0};
+    gammafs_error error;
+    gammafs_status status = GAMMAFS_OK;
+    if (options->under != NULL)
+        status = gammafs_resolve(image, options->under, &query.under, &error);
+    if (status == GAMMAFS_OK)
+        status = gammafs_write_view(image, &query, &view, write_output, output, &stats, &error);
+    gammafs_close(image);
+    if (status != GAMMAFS_OK && status != GAMMAFS_ERROR_CANCELLED) {
+        report_failure(view.image_label, &error);
+        return SEARCH_FAILED;
+    }
+    if (options->stats)
+        report_stats(view.image_label, &stats);
+    if (stats.hits > 0)
+        return SEARCH_FOUND;
+    return status == GAMMAFS_OK ? SEARCH_NOT_FOUND : SEARCH_FAILED;
+}
+
+static int search_images(const struct search_options *options)
+{
+    gammafs_error error;
+    if (options->image_count > 1 && gammafs_check_query(&options->query, &error) != GAMMAFS_OK) {
+        report("%s", error.message);
+        return SEARCH_FAILED;
+    }
+    /* A reader that has seen enough is no failure, even under `set -o pipefail`. */
+    (void)signal(SIGPIPE, SIG_IGN);
+    struct output output = {.options = options};
+    bool found = false;
+    bool failed = false;
+    for (size_t index = 0; index < options->image_count && !atomic_load(&output.closed); index++) {
+        const int status = search_image(options, options->images[index], &output);
+        if (status == SEARCH_FOUND && options->quiet)
+            return SEARCH_FOUND;
+        found |= status == SEARCH_FOUND;
+        failed |= status == SEARCH_FAILED && !(found && atomic_load(&output.closed));
+    }
+    if (output.failure != 0)
+        report("cannot write the output: %s", strerror(output.failure));
+    if (failed || output.failure != 0)
+        return SEARCH_FAILED;
+    return found ? SEARCH_FOUND : SEARCH_NOT_FOUND;
+}
+
+int command_search(int count, char **arguments)
+{
+    struct search_options options;
+    int status = search_options_parse(&options, count, arguments);
+    if (status == SEARCH_PROCEED)
+        status = search_images(&options);
+    search_options_free(&options);
+    return status;
+}

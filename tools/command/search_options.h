@@ -1,0 +1,32 @@
+/* The command line of `gammafs search`, which keeps grep's habits. */
+#ifndef GAMMAFS_COMMAND_SEARCH_OPTIONS_H
+#define GAMMAFS_COMMAND_SEARCH_OPTIONS_H
+
+#include "pattern_file.h"
+
+enum {
+    SEARCH_FOUND = 0,
+    SEARCH_NOT_FOUND = 1,
+    SEARCH_FAILED = 2,
+    /* No exit status: the search is to run. */
+    SEARCH_PROCEED = -1
+};
+
+struct search_options {
+    gammafs_query query;
+    gammafs_view_options view;
+    struct pattern_list patterns;
+    gammafs_name_filter *filters;
+    const char *under; /* or NULL */
+    char **images;
+    size_t image_count;
+    uint32_t threads;
+    bool quiet;
+    bool stats;
+};
+
+/* SEARCH_PROCEED, or the exit status after help or a message. Free the options in either case. */
+int search_options_parse(struct search_options *options, int count, char **arguments);
+void search_options_free(struct search_options *options);
+
+#endif
