@@ -306,8 +306,6 @@ static int read_patterns(struct search_options *options, const struct pending *p
                               : pattern_list_add(list, source->text, strlen(source->text))))
             return SEARCH_FAILED;
     }
-    if (list->count == 0)
-        return report_usage("search", "%s: the file holds no pattern", pending->sources[0].text);
     for (size_t index = 0; pending->escaped && index < list->count; index++) {
         gammafs_pattern *pattern = &list->patterns[index];
         uint8_t *storage = list->storage[index];
