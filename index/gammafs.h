@@ -252,7 +252,8 @@ typedef struct gammafs_search_stats {
     uint64_t primary; /* occurrences in the text, where equal files stand once */
     uint64_t secondary;
     uint64_t frames_scanned;
-    uint64_t bytes_scanned; /* of files that were searched without the index */
+    uint64_t bytes_scanned;          /* of files that were searched without the index */
+    uint64_t fingerprint_rejections; /* places where a long pattern was ruled out unread */
     uint64_t reserved[8];
 } gammafs_search_stats;
 

@@ -1,1 +1,2 @@
-index_sources += files('codec.c', 'column.c', 'store.c', 'store_open.c', 'writer.c')
+index_sources += files('codec.c', 'column.c', 'image.c', 'store.c', 'store_open.c', 'table_sink.c',
+  'writer.c')

@@ -21,6 +21,8 @@ struct writer {
     uint64_t body_bytes;
     struct buffer pending; /* the end of the body */
     uint64_t decoded_bytes;
+    struct buffer partial_chunk; /* of a column of bytes that comes in parts */
+    uint64_t bytes_to_come;
     struct disk_section *sections; /* in host byte order */
     size_t section_count;
     size_t section_capacity;
@@ -55,6 +57,7 @@ void writer_free(struct writer *writer)
         buffer_free(&writer->batch[index]);
     close(writer->body);
     buffer_free(&writer->pending);
+    buffer_free(&writer->partial_chunk);
     numbers_free(&writer->checksums);
     numbers_free(&writer->lengths);
     free(writer->sections);
@@ -121,20 +124,21 @@ static bool encode_task(void *context, uint64_t index, uint32_t worker, gammafs_
     return encode_numbers(encoder, (const uint64_t *)work->values + first, count, chunk, error);
 }
 
-static bool write_column(struct writer *writer, const char *name, struct disk_section section,
-                         const void *values, gammafs_error *error)
+/* Adds `count` values to the current section. Only its last chunk may be a part of one. */
+static bool write_values(struct writer *writer, const void *values, uint64_t count,
+                         gammafs_error *error)
 {
-    if (!begin_section(writer, name, section, error))
-        return false;
-    struct column_work work = {.writer = writer, .values = values, .section = section};
-    const uint64_t chunks = divide_up(section.count, power_of_two(section.chunk_shift));
+    struct column_work work = {
+        .writer = writer, .values = values, .section = writer->sections[writer->section_count - 1]};
+    work.section.count = count;
+    const uint64_t chunks = divide_up(count, power_of_two(work.section.chunk_shift));
     /* Large chunks go in smaller batches, which bounds the memory that a batch holds. */
-    const uint64_t batch = section.chunk_shift > 13 ? BATCH_CHUNKS / 16 : BATCH_CHUNKS;
+    const uint64_t batch = work.section.chunk_shift > 13 ? BATCH_CHUNKS / 16 : BATCH_CHUNKS;
     for (; work.first_chunk < chunks; work.first_chunk += batch) {
-        const uint64_t count = minimum(batch, chunks - work.first_chunk);
-        if (!job_run(writer->job, count, encode_task, &work, error))
+        const uint64_t tasks = minimum(batch, chunks - work.first_chunk);
+        if (!job_run(writer->job, tasks, encode_task, &work, error))
             return false;
-        for (uint64_t index = 0; index < count; index++)
+        for (uint64_t index = 0; index < tasks; index++)
             if (!writer_chunk(writer, writer->batch[index].bytes, writer->batch[index].length,
                               error))
                 return false;
@@ -152,15 +156,49 @@ bool writer_numbers(struct writer *writer, const char *name, const uint64_t *val
                                          .chunk_shift = (uint8_t)chunk_shift,
                                          .width = bits > UINT32_MAX ? 8 : 4,
                                          .count = count};
-    return write_column(writer, name, section, values, error);
+    return begin_section(writer, name, section, error) &&
+           write_values(writer, values, count, error);
+}
+
+bool writer_begin_bytes(struct writer *writer, const char *name, uint64_t count,
+                        uint32_t chunk_shift, gammafs_error *error)
+{
+    const struct disk_section section = {
+        .kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift, .width = 1, .count = count};
+    writer->bytes_to_come = count;
+    return begin_section(writer, name, section, error);
+}
+
+bool writer_more_bytes(struct writer *writer, const uint8_t *bytes, uint64_t count,
+                       gammafs_error *error)
+{
+    const uint64_t chunk_bytes =
+        power_of_two(writer->sections[writer->section_count - 1].chunk_shift);
+    struct buffer *partial = &writer->partial_chunk;
+    while (count > 0) {
+        const bool direct = partial->length == 0 && count >= chunk_bytes;
+        const uint64_t part =
+            direct ? count - count % chunk_bytes : minimum(count, chunk_bytes - partial->length);
+        if (!(direct ? write_values(writer, bytes, part, error)
+                     : buffer_append(partial, bytes, part, error)))
+            return false;
+        bytes += part;
+        count -= part;
+        writer->bytes_to_come -= part;
+        if (partial->length == chunk_bytes || writer->bytes_to_come == 0) {
+            if (!write_values(writer, partial->bytes, partial->length, error))
+                return false;
+            partial->length = 0;
+        }
+    }
+    return true;
 }
 
 bool writer_bytes(struct writer *writer, const char *name, const uint8_t *bytes, uint64_t count,
                   uint32_t chunk_shift, gammafs_error *error)
 {
-    const struct disk_section section = {
-        .kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift, .width = 1, .count = count};
-    return write_column(writer, name, section, bytes, error);
+    return writer_begin_bytes(writer, name, count, chunk_shift, error) &&
+           writer_more_bytes(writer, bytes, count, error);
 }
 
 static void fill_pages(const struct writer *writer, uint8_t *page_checksums, uint8_t *pages,

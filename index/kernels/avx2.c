@@ -85,6 +85,11 @@ AVX2 static size_t count_byte(const uint8_t *bytes, size_t length, uint8_t byte)
     return count + portable_kernels.count_byte(bytes + offset, length - offset, byte);
 }
 
+AVX2 static uint64_t count_bits(const uint8_t *bytes, uint64_t bits)
+{
+    return ones_among(bytes, bits);
+}
+
 AVX2 static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
 {
     const __m256i alphabet = _mm256_set1_epi32('A' | 'C' << 8 | 'T' << 16 | 'G' << 24);
@@ -137,6 +142,6 @@ AVX2 static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashe
     least_of_windows(hashes, window, windows);
 }
 
-const struct kernels avx2_kernels = {find, count_byte, unpack_bases, minimizers};
+const struct kernels avx2_kernels = {find, count_byte, count_bits, unpack_bases, minimizers};
 
 #endif

@@ -27,6 +27,8 @@ struct kernels {
     /* The offset of the first match that lies wholly in `bytes`, or `length` without one. */
     size_t (*find)(const struct needle *needle, const uint8_t *bytes, size_t length);
     size_t (*count_byte)(const uint8_t *bytes, size_t length, uint8_t byte);
+    /* The ones among the first `bits` bits, lowest first. It reads whole words of 8 bytes. */
+    uint64_t (*count_bits)(const uint8_t *bytes, uint64_t bits);
     /* Four bases from each byte, lowest bits first, as A, C, T, G. */
     void (*unpack_bases)(const uint8_t *packed, size_t bases, uint8_t *letters);
     /*

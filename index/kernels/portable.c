@@ -24,6 +24,11 @@ static size_t count_byte(const uint8_t *bytes, size_t length, uint8_t byte)
     return count;
 }
 
+static uint64_t count_bits(const uint8_t *bytes, uint64_t bits)
+{
+    return ones_among(bytes, bits);
+}
+
 static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
 {
     for (size_t base = 0; base < bases; base++)
@@ -37,4 +42,4 @@ static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashes)
     least_of_windows(hashes, 0, length - MINIMIZER_WINDOW + 1);
 }
 
-const struct kernels portable_kernels = {find, count_byte, unpack_bases, minimizers};
+const struct kernels portable_kernels = {find, count_byte, count_bits, unpack_bases, minimizers};

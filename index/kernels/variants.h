@@ -35,6 +35,16 @@ static inline void least_of_windows(uint32_t *hashes, size_t first, size_t windo
                 hashes[window] = hashes[window + gram];
 }
 
+/* Inlined into each variant, where the count becomes the best instruction that it has. */
+__attribute__((always_inline)) static inline uint64_t ones_among(const uint8_t *bytes,
+                                                                 uint64_t bits)
+{
+    uint64_t ones = 0;
+    for (; bits >= 64; bits -= 64, bytes += 8)
+        ones += (uint64_t)__builtin_popcountll(load_64(bytes));
+    return bits == 0 ? ones : ones + (uint64_t)__builtin_popcountll(load_64(bytes) << (64 - bits));
+}
+
 static inline bool needle_matches(const struct needle *needle, const uint8_t *bytes)
 {
     return common_prefix(needle->bytes, bytes, needle->length, needle->fold) == needle->length;

@@ -49,6 +49,7 @@ struct run {
     _Atomic uint64_t next_task;
     _Atomic uint32_t next_worker;
     atomic_bool stopped;
+    atomic_bool has_error;
     gammafs_error first_error;
 };
 
@@ -64,7 +65,10 @@ static void *work(void *context)
             break;
         const bool done =
             job_continues(run->job, &error) && run->task(run->context, index, worker, &error);
-        if ((!done || failed(&error)) && !atomic_exchange(&run->stopped, true))
+        if (!done || failed(&error))
+            atomic_store(&run->stopped, true);
+        /* A task may stop without a failure of its own, which must not hide another's. */
+        if (failed(&error) && !atomic_exchange(&run->has_error, true))
             run->first_error = error;
     }
     return NULL;

@@ -1,0 +1,119 @@
+/* Opens an image by opening each of its parts. None of them reads more than a few numbers. */
+#include "image/image.h"
+
+#include "catalog/catalog.h"
+#include "catalog/contents.h"
+#include "fasta/fasta.h"
+#include "search/search_index.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define DEFAULT_CACHE_BYTES (UINT64_C(256) << 20)
+
+const char *gammafs_version(void)
+{
+    return GAMMAFS_VERSION;
+}
+
+static bool open_parts(gammafs_image *image, int descriptor, const char *name,
+                       const gammafs_open_options *options, gammafs_error *error)
+{
+    image->threads = job_thread_count(options->threads);
+    image->kernels = kernels_select(options->kernels, error);
+    if (image->kernels != NULL)
+        image->store = store_open(descriptor, name, error);
+    if (image->store != NULL)
+        image->tree = gamma_tree_open(
+            image->store, image->kernels,
+            options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES, error);
+    if (image->tree != NULL)
+        image->index = search_index_open(image->tree, image->kernels, error);
+    if (image->index != NULL)
+        image->contents = contents_open(image->store, image->tree->length, error);
+    if (image->contents != NULL)
+        image->fasta = fasta_open(image->store, error);
+    if (image->fasta != NULL)
+        image->catalog = catalog_open(image->store, error);
+    return image->catalog != NULL;
+}
+
+gammafs_status gammafs_open_descriptor(int descriptor, const char *name,
+                                       const gammafs_open_options *options, gammafs_image **image,
+                                       gammafs_error *error)
+{
+    error_clear(error);
+    const gammafs_open_options defaults = {0};
+    *image = allocate_zeroed(1, sizeof **image, error);
+    if (*image != NULL &&
+        !open_parts(*image, descriptor, name, options != NULL ? options : &defaults, error)) {
+        gammafs_close(*image);
+        *image = NULL;
+    }
+    return error->status;
+}
+
+gammafs_status gammafs_open(const char *path, const gammafs_open_options *options,
+                            gammafs_image **image, gammafs_error *error)
+{
+    error_clear(error);
+    *image = NULL;
+    /* Without O_NONBLOCK, opening a FIFO would wait for a writer. */
+    const int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    if (descriptor < 0) {
+        fail_system(error, errno, "%s: cannot open", path);
+        return error->status;
+    }
+    gammafs_open_descriptor(descriptor, path, options, image, error);
+    close(descriptor);
+    return error->status;
+}
+
+void gammafs_close(gammafs_image *image)
+{
+    if (image == NULL)
+        return;
+    if (image->catalog != NULL)
+        catalog_close(image->catalog);
+    if (image->fasta != NULL)
+        fasta_close(image->fasta);
+    if (image->contents != NULL)
+        contents_close(image->contents);
+    search_index_close(image->index);
+    gamma_tree_close(image->tree);
+    store_close(image->store);
+    free(image);
+}
+
+void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
+{
+    *info = (gammafs_info){
+        .format_version = FORMAT_VERSION,
+        .distinct_files = contents_count(image->contents),
+        .fasta_files = fasta_count(image->fasta),
+        .image_bytes = store_image_bytes(image->store),
+    };
+    gamma_tree_describe(image->tree, info);
+    catalog_describe(image->catalog, info);
+}
+
+bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char **name,
+                         uint64_t *bytes)
+{
+    const uint32_t count = store_section_count(image->store);
+    if (index > count)
+        return false;
+    if (index > 0) {
+        const struct section *section = store_section_at(image->store, index - 1);
+        *name = section->name;
+        *bytes = section->stored_bytes;
+        return true;
+    }
+    *name = "header";
+    *bytes = store_image_bytes(image->store);
+    for (uint32_t section = 0; section < count; section++)
+        *bytes -= store_section_at(image->store, section)->stored_bytes;
+    return true;
+}

@@ -1,0 +1,120 @@
+/* Sorts X and Y (section 4.3), and builds the grid, the tries and the filter over them. */
+#include "search/boundaries.h"
+
+#include "search/split_filter.h"
+#include "tree/tree_tables.h"
+
+#include <stdlib.h>
+
+struct point {
+    uint64_t head; /* the first 8 bytes of its key, in their order */
+    uint64_t span;
+};
+
+struct sorted_side {
+    const uint8_t *text;
+    const struct spans *spans;
+    enum side side;
+    struct point *points;
+};
+
+static void fill_key(const struct sorted_side *sorted, uint64_t span, uint8_t *key, size_t length)
+{
+    const struct span *items = sorted->spans->items;
+    const uint64_t position = items[span].start;
+    key_fill(sorted->side, sorted->text + position,
+             sorted->side == SIDE_X ? items[sorted->spans->count].start - position
+                                    : position - items[span - 1].start,
+             key, length);
+}
+
+static int compare_points(const void *first, const void *second, void *context)
+{
+    const struct point *one = first;
+    const struct point *other = second;
+    if (one->head != other->head)
+        return one->head < other->head ? -1 : 1;
+    for (size_t length = KEY_BYTES / 8; length <= KEY_BYTES; length *= 8) {
+        uint8_t keys[2][KEY_BYTES];
+        fill_key(context, one->span, keys[0], length);
+        fill_key(context, other->span, keys[1], length);
+        const int order = memcmp(keys[0], keys[1], length);
+        if (order != 0)
+            return order;
+    }
+    return (one->span > other->span) - (one->span < other->span);
+}
+
+static bool sort_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct sorted_side *sorted = (struct sorted_side *)context + index;
+    const uint64_t count = excess(sorted->spans->count, 1);
+    sorted->points = allocate(count, sizeof *sorted->points, error);
+    if (sorted->points == NULL)
+        return false;
+    for (uint64_t point = 0; point < count; point++) {
+        uint8_t head[8];
+        fill_key(sorted, point + 1, head, sizeof head);
+        sorted->points[point] = (struct point){__builtin_bswap64(load_64(head)), point + 1};
+    }
+    qsort_r(sorted->points, count, sizeof *sorted->points, compare_points, sorted);
+    return true;
+}
+
+static void read_ranked_key(const void *context, uint64_t rank, uint8_t *key)
+{
+    const struct sorted_side *sorted = context;
+    fill_key(sorted, sorted->points[rank].span, key, KEY_BYTES);
+}
+
+static bool write_points(const struct sorted_side *sides, uint64_t count,
+                         const struct table_sink *sink, gammafs_error *error)
+{
+    uint64_t *values = allocate(count, sizeof *values, error);
+    uint64_t *row_of_span = allocate(count + 1, sizeof *row_of_span, error);
+    bool written = values != NULL && row_of_span != NULL;
+    for (uint64_t row = 0; written && row < count; row++) {
+        values[row] = sides[SIDE_Y].points[row].span;
+        row_of_span[values[row]] = row;
+    }
+    written =
+        written && sink_numbers(sink, "search.points", values, count, TABLE_CHUNK_SHIFT, error);
+    for (uint64_t column = 0; written && column < count; column++)
+        values[column] = row_of_span[sides[SIDE_X].points[column].span];
+    free(row_of_span);
+    written = written && grid_write(values, count, sink, error);
+    free(values);
+    return written;
+}
+
+static bool write_filter(const uint8_t *text, const struct spans *spans,
+                         const struct table_sink *sink, gammafs_error *error)
+{
+    struct numbers grams = {0};
+    bool written = true;
+    for (size_t span = 1; written && span < spans->count; span++)
+        written = split_filter_collect(text, spans->items[spans->count].start,
+                                       spans->items[span].start, &grams, error);
+    written = written && split_filter_write(&grams, sink, error);
+    numbers_free(&grams);
+    return written;
+}
+
+bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
+                      const struct job *job, struct writer *writer, gammafs_error *error)
+{
+    const struct table_sink sink = {.writer = writer};
+    const uint64_t count = excess(spans->count, 1);
+    struct sorted_side sides[SIDES] = {{text, spans, SIDE_X, NULL}, {text, spans, SIDE_Y, NULL}};
+    job_progress(job, "sorting boundaries", 0, 0);
+    bool written =
+        job_run(job, SIDES, sort_task, sides, error) && write_points(sides, count, &sink, error);
+    for (enum side side = SIDE_X; side < SIDES; side++) {
+        written =
+            written && zfast_trie_write(count, read_ranked_key, &sides[side], fingerprint_bits,
+                                        side_trie_names(side), writer, error);
+        free(sides[side].points);
+    }
+    return written && write_filter(text, spans, &sink, error);
+}
