@@ -1,31 +1,12 @@
 #include "import/archive_reader.h"
 
 #include "import/archive_input.h"
-#include "import/library.h"
 #include "import/zip_name.h"
 #include "support/bits.h"
 
-#include <archive.h>
-#include <archive_entry.h>
-#include <errno.h>
 #include <locale.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-
-/* clang-format off */
-#define ARCHIVE_FUNCTIONS(each)                                                                    \
-    each(archive_entry_acl_types) each(archive_entry_gid) each(archive_entry_hardlink)             \
-    each(archive_entry_mode) each(archive_entry_mtime) each(archive_entry_mtime_nsec)              \
-    each(archive_entry_pathname) each(archive_entry_rdev) each(archive_entry_size)                 \
-    each(archive_entry_symlink) each(archive_entry_uid) each(archive_entry_xattr_next)             \
-    each(archive_entry_xattr_reset) each(archive_errno) each(archive_error_string)                 \
-    each(archive_filter_bytes) each(archive_filter_count) each(archive_read_data_block)            \
-    each(archive_read_free) each(archive_read_header_position) each(archive_read_new)              \
-    each(archive_read_next_header) each(archive_read_open) each(archive_read_open_fd)              \
-    each(archive_read_support_filter_compress) each(archive_read_support_filter_lz4)               \
-    each(archive_read_support_filter_lzip) each(archive_read_support_filter_lzma)                  \
-    each(archive_read_support_format_tar) each(archive_read_support_format_zip_seekable)
-/* clang-format on */
 
 enum {
     TAR_BLOCK_BYTES = 512,
@@ -43,11 +24,8 @@ struct cursor {
 };
 
 struct archive_reader {
-    struct {
-        ARCHIVE_FUNCTIONS(LIBRARY_POINTER)
-    } call;
+    struct libarchive call;
     struct archive_input input;
-    gammafs_error input_error;
     struct archive *archive;
     locale_t locale;
     locale_t callers_locale;
@@ -61,25 +39,16 @@ struct archive_reader {
 static la_ssize_t give_block(struct archive *archive, void *context, const void **block)
 {
     (void)archive;
-    struct archive_reader *reader = context;
+    struct archive_input *input = context;
     size_t length = 0;
-    *block = reader->input.block;
-    return archive_input_next(&reader->input, &length, &reader->input_error) ? (la_ssize_t)length
-                                                                             : ARCHIVE_FATAL;
+    return archive_input_next(input, block, &length, &input->error) ? (la_ssize_t)length
+                                                                    : ARCHIVE_FATAL;
 }
 
-/* Reports what the input or libarchive found, after the archive's name, `what` and `member`. */
 static bool fail_reading(const struct archive_reader *reader, const char *what, const char *member,
                          gammafs_error *error)
 {
-    if (failed(&reader->input_error) && !failed(error))
-        *error = reader->input_error;
-    if (reader->call.archive_errno(reader->archive) == ENOMEM)
-        return fail_memory(error);
-    const char *cause = reader->call.archive_error_string(reader->archive);
-    return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s%s (%.*s)", reader->input.name, what, member,
-                cause != NULL ? (int)strcspn(cause, "\n") : INT32_MAX,
-                cause != NULL ? cause : "truncated or corrupt");
+    return archive_input_fail(&reader->input, reader->archive, what, member, error);
 }
 
 static bool open_zip(struct archive_reader *reader, gammafs_error *error)
@@ -95,12 +64,8 @@ static bool open_tar(struct archive_reader *reader, gammafs_error *error)
 {
     struct archive *archive = reader->archive;
     reader->call.archive_read_support_format_tar(archive);
-    /* Not every filter: some would start another program. */
-    reader->call.archive_read_support_filter_compress(archive);
-    reader->call.archive_read_support_filter_lz4(archive);
-    reader->call.archive_read_support_filter_lzip(archive);
-    reader->call.archive_read_support_filter_lzma(archive);
-    return reader->call.archive_read_open(archive, reader, NULL, give_block, NULL) == ARCHIVE_OK ||
+    return reader->call.archive_read_open(archive, &reader->input, NULL, give_block, NULL) ==
+               ARCHIVE_OK ||
            fail_reading(reader,
                         reader->input.file_bytes > 0 ? "not a directory, nor a tar or zip archive"
                                                      : "not a tar archive",
@@ -109,9 +74,6 @@ static bool open_tar(struct archive_reader *reader, gammafs_error *error)
 
 static bool start(struct archive_reader *reader, gammafs_error *error)
 {
-    if (!library_load(SONAME_ARCHIVE, ARCHIVE_FUNCTIONS(LIBRARY_NAME), &reader->call,
-                      reader->input.name, error))
-        return false;
     /* libarchive converts names to the locale. In this one it cannot, and leaves them alone. */
     reader->locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
     if (reader->locale == (locale_t)0)
@@ -129,7 +91,7 @@ struct archive_reader *archive_reader_open(const char *path, const struct job *j
     struct archive_reader *reader = allocate_zeroed(1, sizeof *reader, error);
     if (reader == NULL)
         return NULL;
-    if (archive_input_open(&reader->input, path, job, error) && start(reader, error))
+    if (archive_input_open(&reader->input, path, &reader->call, job, error) && start(reader, error))
         return reader;
     archive_reader_close(reader);
     return NULL;
@@ -167,10 +129,11 @@ static bool check_tar_end(struct archive_reader *reader, gammafs_error *error)
         TAR_BLOCK_BYTES)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: truncated archive: its end marker is missing",
                     reader->input.name);
+    const void *block = NULL;
     for (size_t length = 1; length > 0;)
-        if (!archive_input_next(&reader->input, &length, error))
+        if (!archive_input_next(&reader->input, &block, &length, error))
             return false;
-    if (reader->call.archive_filter_count(reader->archive) == 1 && reader->input.data_end > end)
+    if (reader->input.data_end > end)
         job_notice(reader->input.job,
                    "%s: data after the archive's end marker is left out, as tar leaves it",
                    reader->input.name);
@@ -256,7 +219,7 @@ bool archive_reader_next(struct archive_reader *reader, struct member *member, g
     *member = (struct member){0};
     struct archive_entry *entry = NULL;
     const int result = reader->call.archive_read_next_header(reader->archive, &entry);
-    if (result == ARCHIVE_EOF && !failed(&reader->input_error))
+    if (result == ARCHIVE_EOF && !failed(&reader->input.error))
         return reader->input.is_zip || check_tar_end(reader, error);
     if (result != ARCHIVE_OK && (result != ARCHIVE_WARN || !is_about_locale(reader)))
         return reader->path.length == 0

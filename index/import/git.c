@@ -4,6 +4,7 @@
  */
 #include "import/git.h"
 
+#include "catalog/layout.h"
 #include "import/decompress.h"
 #include "import/exclude.h"
 #include "import/git_revisions.h"
@@ -31,6 +32,7 @@ struct object {
     git_oid id;
     enum object_use use;
     git_tree *tree;
+    uint64_t entries;     /* below a tree */
     char *path;           /* of a blob, where it was first met; its folder comes first */
     uint64_t order;       /* of that meeting */
     uint64_t content;     /* of a file */
@@ -47,6 +49,7 @@ struct history {
     struct object **blobs;
     size_t blob_count;
     size_t blob_capacity;
+    uint64_t entries;
     atomic_bool told_of_conversion;
     /* Where a walk stands. */
     const struct revision *revision;
@@ -191,20 +194,30 @@ static bool gather(struct history *history, const struct item *item, collection_
         collection_find(history->request->collection, parent, item->name) != COLLECTION_NO_NODE)
         return fail(error, GAMMAFS_ERROR_EXISTS, "%s: the image has a folder %s already",
                     repository->path, current_path(history));
+    /* A few trees that hold each other many times can stand for more entries than memory holds. */
+    if (++history->entries >= CATALOG_MAX_ENTRIES)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: its revisions hold more than %d entries",
+                    repository->path, CATALOG_MAX_ENTRIES);
     if (item->mode == GIT_FILEMODE_COMMIT)
         return true;
     struct object *object = find_object(history, item, error);
     if (object == NULL || item->use != USE_TREE)
         return object != NULL && gather_blob(history, object, error);
     /* A known tree has no new blob, unless an exclusion applied to it at another path. */
-    if (object->tree != NULL && history->request->source->exclude_count == 0)
+    if (object->tree != NULL && history->request->source->exclude_count == 0) {
+        history->entries += object->entries;
         return true;
-    return (object->tree != NULL ||
-            repository_check(
-                repository,
-                repository->call.git_tree_lookup(&object->tree, repository->handles[0], item->id),
-                current_path(history), error)) &&
-           walk_tree(history, object->tree, gather, parent, error);
+    }
+    if (object->tree == NULL &&
+        !repository_check(
+            repository,
+            repository->call.git_tree_lookup(&object->tree, repository->handles[0], item->id),
+            current_path(history), error))
+        return false;
+    const uint64_t before = history->entries;
+    const bool walked = walk_tree(history, object->tree, gather, parent, error);
+    object->entries = history->entries - before;
+    return walked;
 }
 
 /* ---- Reading blobs ---- */

@@ -74,7 +74,7 @@ static int compare_pairs(const void *first_pair, const void *second_pair)
 
 static void sort_pairs(struct pairs *pairs)
 {
-    if (pairs->count > 0)
+    if (pairs->items != NULL)
         qsort(pairs->items, pairs->count, sizeof *pairs->items, compare_pairs);
 }
 
