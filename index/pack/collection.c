@@ -122,7 +122,7 @@ struct collection *collection_new(const char *directory, const struct job *job,
     if (collection == NULL)
         return NULL;
     *collection = (struct collection){.lock = PTHREAD_MUTEX_INITIALIZER,
-                                      .spool = spool_new(directory, job, error)};
+                                      .spool = spool_open(directory, job, error)};
     const struct attributes root = {.mode = S_IFDIR | 0755};
     uint64_t number = 0;
     if (collection->spool != NULL && add_inode(collection, &root, 0, error) &&
@@ -146,7 +146,7 @@ void collection_free(struct collection *collection)
     free(collection->nodes);
     interner_free(&collection->names);
     interner_free(&collection->keys);
-    spool_free(collection->spool);
+    spool_close(collection->spool);
     pthread_mutex_destroy(&collection->lock);
     free(collection);
 }
@@ -342,5 +342,6 @@ uint64_t collection_content_size(const struct collection *collection, uint64_t c
 bool collection_read_content(const struct collection *collection, uint64_t content, uint64_t offset,
                              size_t length, uint8_t *bytes, gammafs_error *error)
 {
-    return length == 0 || spool_read(collection->spool, content, offset, length, bytes, error);
+    return length == 0 ||
+           spool_read_content(collection->spool, content, offset, length, bytes, error);
 }

@@ -54,7 +54,7 @@ struct candidate {
     struct spooled place;
 };
 
-struct spool *spool_new(const char *directory, const struct job *job, gammafs_error *error)
+struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error)
 {
     struct spool *spool = allocate(1, sizeof *spool, error);
     if (spool == NULL)
@@ -68,11 +68,11 @@ struct spool *spool_new(const char *directory, const struct job *job, gammafs_er
     spool->files[0].descriptor = file_open_scratch(directory, error);
     if (spool->files[0].descriptor >= 0)
         return spool;
-    spool_free(spool);
+    spool_close(spool);
     return NULL;
 }
 
-void spool_free(struct spool *spool)
+void spool_close(struct spool *spool)
 {
     if (spool == NULL)
         return;
@@ -141,8 +141,8 @@ static bool read_scratch(const struct spool *spool, const struct spooled *place,
             fail_system(error, EIO, "%s: a temporary file was cut short", spool->directory));
 }
 
-bool spool_read(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
-                uint8_t *bytes, gammafs_error *error)
+bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
+                        uint8_t *bytes, gammafs_error *error)
 {
     const struct spooled place = spool_describe(spool, content);
     if (place.descriptor >= 0)
@@ -173,7 +173,7 @@ static bool equals(struct spool *spool, const struct candidate *candidate, uint6
         const size_t length = minimum(piece, size - offset);
         const uint8_t *own = candidate->bytes == NULL ? bytes + piece : candidate->bytes + offset;
         equal = job_continues(spool->job, error) &&
-                spool_read(spool, content, offset, length, bytes, error) &&
+                spool_read_content(spool, content, offset, length, bytes, error) &&
                 (candidate->bytes != NULL ||
                  read_scratch(spool, &candidate->place, offset, length, bytes + piece, error)) &&
                 memcmp(bytes, own, length) == 0;

@@ -19,8 +19,8 @@ struct spooled {
 };
 
 /* `directory` and `job` must outlive it. */
-struct spool *spool_new(const char *directory, const struct job *job, gammafs_error *error);
-void spool_free(struct spool *spool);
+struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error);
+void spool_close(struct spool *spool);
 
 /* Makes the contents of `base` the first ones of an empty spool, without copying them. */
 bool spool_adopt(struct spool *spool, const struct gammafs_image *base, gammafs_error *error);
@@ -31,8 +31,8 @@ bool spool_store_stream(struct spool *spool, content_reader read, void *context,
 
 uint64_t spool_count(struct spool *spool);
 struct spooled spool_describe(struct spool *spool, uint64_t content);
-bool spool_read(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
-                uint8_t *bytes, gammafs_error *error);
+bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
+                        uint8_t *bytes, gammafs_error *error);
 /* Gives back the disk space of a range that will not be read again, where that is worth it. */
 void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint64_t length);
 

@@ -89,7 +89,7 @@ static bool append_plain(struct composer *composer, size_t length, struct conten
 static bool append_small(struct composer *composer, uint64_t spooled, struct content *content,
                          gammafs_error *error)
 {
-    if (!spool_read(composer->spool, spooled, 0, content->size, composer->input, error) ||
+    if (!spool_read_content(composer->spool, spooled, 0, content->size, composer->input, error) ||
         !try_fasta(composer, composer->input, content, error))
         return false;
     spool_release(composer->spool, spooled, 0, content->size);
@@ -108,9 +108,10 @@ static bool append_large(struct composer *composer, uint64_t spooled, struct con
     mapping_close(&mapping);
     for (uint64_t offset = 0; appended && offset < place.size; offset += PIECE_BYTES) {
         const size_t length = minimum(PIECE_BYTES, place.size - offset);
-        appended = content->fasta != CONTENT_NONE ||
-                   (spool_read(composer->spool, spooled, offset, length, composer->input, error) &&
-                    append_plain(composer, length, content, error));
+        appended =
+            content->fasta != CONTENT_NONE ||
+            (spool_read_content(composer->spool, spooled, offset, length, composer->input, error) &&
+             append_plain(composer, length, content, error));
         spool_release(composer->spool, spooled, offset, length);
     }
     return appended;

@@ -7,7 +7,8 @@
 #include <stdio.h>
 
 enum {
-    EXIT_USAGE = 2
+    EXIT_USAGE = 2,
+    SIZE_TEXT_BYTES = 16
 };
 
 /* Each takes its own name as arguments[0], and returns the exit status. */
@@ -32,6 +33,10 @@ int report_usage(const char *command, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 /* The same for what getopt_long() refused with `result`. Its option string starts with ':'. */
 int report_bad_option(const char *command, int result, char *const *arguments);
+/* Prints the parts up to a NULL and the line for --help itself. Returns the exit status. */
+int print_help(const char *first, ...) __attribute__((sentinel));
+/* A gammafs_write_function for stdout. finish_output() reports its failure. */
+bool write_to_stdout(void *context, const void *bytes, size_t length);
 /* Flushes stdout. Returns `status`, or 1 with a message when the output was lost. */
 int finish_output(int status);
 
@@ -41,11 +46,15 @@ bool parse_size(const char *text, uint64_t *value);
 /* A terminal, and NO_COLOR is not set. */
 bool wants_colour(FILE *stream);
 
+/* "1.5 MB", in powers of 1,000. Gives `text`. */
+const char *format_size(uint64_t bytes, char text[SIZE_TEXT_BYTES]);
+
+/* The kernels that GAMMAFS_KERNELS names. Reports any other name and is false. */
+bool choose_kernels(gammafs_kernels *kernels);
 /* Opens an image, with the kernels that GAMMAFS_KERNELS names. Reports a failure and gives NULL. */
 gammafs_image *open_image(const char *path, uint32_t threads);
 
-/* An observer that prints notices, draws progress on a terminal, and stops on SIGINT and SIGTERM.
- */
+/* An observer that prints notices, draws progress on a terminal, and stops on a signal to end. */
 gammafs_observer watch_begin(void);
 /* Clears the progress bar and restores the signals. After one of them, the process dies of it. */
 void watch_end(void);

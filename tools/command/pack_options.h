@@ -11,25 +11,35 @@ enum {
     OPTION_DECOMPRESS,
     OPTION_EXCLUDE,
     OPTION_FORCE,
+    OPTION_GIT,
     OPTION_LEAF,
     OPTION_MEMORY,
-    OPTION_RAW
+    OPTION_RAW,
+    OPTION_TAGS
 };
 
 #define PACK_SHORT_OPTIONS "j:"
 /* clang-format off */
-#define PACK_LONG_OPTIONS                                     \
+#define INDEX_LONG_OPTIONS                                    \
     {"attractor", required_argument, NULL, OPTION_ATTRACTOR}, \
-    {"decompress", no_argument, NULL, OPTION_DECOMPRESS},     \
-    {"exclude", required_argument, NULL, OPTION_EXCLUDE},     \
-    {"force", no_argument, NULL, OPTION_FORCE},               \
     {"leaf", required_argument, NULL, OPTION_LEAF},           \
     {"memory", required_argument, NULL, OPTION_MEMORY},       \
     {"raw", no_argument, NULL, OPTION_RAW},                   \
     {"threads", required_argument, NULL, 'j'}
+#define SOURCE_LONG_OPTIONS                                   \
+    {"decompress", no_argument, NULL, OPTION_DECOMPRESS},     \
+    {"exclude", required_argument, NULL, OPTION_EXCLUDE}
+#define GIT_LONG_OPTIONS                                      \
+    {"git", required_argument, NULL, OPTION_GIT},             \
+    {"tags", optional_argument, NULL, OPTION_TAGS}
+#define PACK_LONG_OPTIONS                                     \
+    {"force", no_argument, NULL, OPTION_FORCE}, SOURCE_LONG_OPTIONS, INDEX_LONG_OPTIONS
 /* clang-format on */
 
 /* The lines of --help for these options. */
+extern const char index_options_help[];
+extern const char source_options_help[];
+extern const char git_options_help[];
 extern const char pack_options_help[];
 
 /* Starts zeroed. */
@@ -37,12 +47,22 @@ struct pack_arguments {
     gammafs_source source;
     gammafs_pack_options options;
     const char **excludes;
+    double started; /* in seconds */
 };
 
 /* Takes any result of getopt_long() that the command does not know. Returns 0 or an exit status. */
 int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
                         char *const *arguments);
 void pack_arguments_free(struct pack_arguments *pack);
+
+/* Takes what follows the options: SOURCE, or for git the revisions. Returns 0 or an exit status. */
+int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,
+                               char *const *operands);
+
+/* These two go around a call that packs. The second prints the closing line or the error. */
+bool pack_arguments_begin(struct pack_arguments *pack);
+int pack_arguments_end(const struct pack_arguments *pack, const gammafs_pack_result *result,
+                       const gammafs_error *error);
 
 /*
  * Packs with progress and the closing line: to `image_path`, or when that is NULL to a temporary

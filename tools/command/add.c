@@ -1,0 +1,63 @@
+/* gammafs add: one more snapshot in an image. */
+#include "command.h"
+#include "pack_options.h"
+
+#include <stdlib.h>
+
+static const char help[] =
+    "Usage: gammafs add IMAGE SOURCE [--as NAME] [OPTION]...\n"
+    "       gammafs add IMAGE --git REPO (--tags[=GLOB] | REVISION... | RANGE)\n"
+    "Add a directory, a tar or zip archive, a tar stream (-) or git revisions to an\n"
+    "image, as a new folder of its root. The image is replaced whole or not at all.\n"
+    "\n"
+    "      --as NAME          the folder's name (default: that of the source)\n";
+
+enum {
+    OPTION_AS = 0x100
+};
+
+static int run(struct pack_arguments *pack, int count, char **arguments)
+{
+    static const struct option options[] = {
+        {"as", required_argument, NULL, OPTION_AS},
+        {"help", no_argument, NULL, 'h'},
+        GIT_LONG_OPTIONS,
+        SOURCE_LONG_OPTIONS,
+        INDEX_LONG_OPTIONS,
+        {NULL, 0, NULL, 0},
+    };
+    const char *name = NULL;
+    int option;
+    int status = 0;
+    while (status == 0 &&
+           (option = getopt_long(count, arguments, ":h" PACK_SHORT_OPTIONS, options, NULL)) != -1) {
+        if (option == 'h')
+            return print_help(help, git_options_help, source_options_help, index_options_help,
+                              NULL);
+        if (option == OPTION_AS)
+            name = optarg;
+        else
+            status = pack_arguments_take(pack, "add", option, arguments);
+    }
+    if (status == 0 && optind == count)
+        return report_usage("add", "expected IMAGE and SOURCE");
+    if (status == 0)
+        status =
+            pack_arguments_take_source(pack, "add", count - optind - 1, arguments + optind + 1);
+    if (status != 0)
+        return status;
+    gammafs_pack_result result = {0};
+    gammafs_error error;
+    if (!pack_arguments_begin(pack))
+        return EXIT_FAILURE;
+    gammafs_add(arguments[optind], &pack->source, name, &pack->options, &result, &error);
+    return pack_arguments_end(pack, &result, &error);
+}
+
+int command_add(int count, char **arguments)
+{
+    struct pack_arguments pack = {0};
+    const int status = run(&pack, count, arguments);
+    pack_arguments_free(&pack);
+    return status;
+}

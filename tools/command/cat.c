@@ -1,0 +1,186 @@
+/* gammafs cat: a file of an image, a range of its bytes, or a region of its sequences. */
+#include "command.h"
+
+#include <getopt.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static const char help[] =
+    "Usage: gammafs cat IMAGE PATH [OPTION]...\n"
+    "Write a file of an image. Symlinks that stay inside the image are followed.\n"
+    "\n"
+    "      --range OFFSET:LENGTH    these bytes alone, from 0; OFFSET: reads to the end\n"
+    "      --region RECORD:FROM-TO  these bases of a FASTA file, from 1, as samtools faidx\n";
+
+enum {
+    OPTION_RANGE = 0x100,
+    OPTION_REGION
+};
+
+enum {
+    PIECE_BYTES = 256 << 10,
+    MAX_SYMLINKS = 40
+};
+
+struct request {
+    const char *path;
+    const char *region;
+    bool has_range;
+    uint64_t offset;
+    uint64_t length;
+};
+
+static bool parse_range(const char *text, struct request *request)
+{
+    char offset[32] = {0};
+    const char *colon = strchr(text, ':');
+    if (colon == NULL || (size_t)(colon - text) >= sizeof offset)
+        return false;
+    memcpy(offset, text, (size_t)(colon - text));
+    request->has_range = true;
+    request->length = UINT64_MAX;
+    return parse_size(offset, &request->offset) &&
+           (colon[1] == '\0' || parse_size(colon + 1, &request->length));
+}
+
+struct walk {
+    const gammafs_image *image;
+    const char *path; /* as the user gave it */
+    gammafs_entry entry;
+    gammafs_stat stat;
+    uint32_t symlinks;
+};
+
+static bool refuse(const struct walk *walk, const char *cause)
+{
+    report("%s: %s", walk->path, cause);
+    return false;
+}
+
+static bool move_to(struct walk *walk, gammafs_entry entry)
+{
+    gammafs_error error;
+    walk->entry = entry;
+    return gammafs_get_stat(walk->image, entry, &walk->stat, &error) == GAMMAFS_OK ||
+           refuse(walk, error.message);
+}
+
+static bool walk_along(struct walk *walk, const char *path, size_t length);
+
+static bool follow_symlink(struct walk *walk)
+{
+    gammafs_bytes target;
+    gammafs_error error;
+    if (gammafs_get_link_target(walk->image, walk->entry, &target, &error) != GAMMAFS_OK)
+        return refuse(walk, error.message);
+    if (target.bytes[0] == '/')
+        return refuse(walk, "it leads out of the image");
+    if (++walk->symlinks > MAX_SYMLINKS)
+        return refuse(walk, "too many levels of symlinks");
+    return move_to(walk, walk->stat.parent) &&
+           walk_along(walk, (const char *)target.bytes, target.length);
+}
+
+static bool step(struct walk *walk, const char *name)
+{
+    gammafs_entry child = 0;
+    gammafs_error error;
+    if (!S_ISDIR(walk->stat.mode))
+        return refuse(walk, "not a directory");
+    if (*name == '\0' || strcmp(name, ".") == 0)
+        return true;
+    if (strcmp(name, "..") == 0)
+        return walk->entry == GAMMAFS_ROOT ? refuse(walk, "it leads out of the image")
+                                           : move_to(walk, walk->stat.parent);
+    if (gammafs_lookup(walk->image, walk->entry, name, &child, &error) != GAMMAFS_OK)
+        return refuse(walk, error.status == GAMMAFS_ERROR_NOT_FOUND
+                                ? "no such file or directory in the image"
+                                : error.message);
+    return move_to(walk, child) && (!S_ISLNK(walk->stat.mode) || follow_symlink(walk));
+}
+
+static bool walk_along(struct walk *walk, const char *path, size_t length)
+{
+    for (size_t start = 0; start <= length;) {
+        char name[GAMMAFS_MAX_NAME + 1] = {0};
+        const char *slash = memchr(path + start, '/', length - start);
+        const size_t end = slash != NULL ? (size_t)(slash - path) : length;
+        if (end - start > GAMMAFS_MAX_NAME)
+            return refuse(walk, "a name is too long");
+        memcpy(name, path + start, end - start);
+        if (!step(walk, name))
+            return false;
+        start = end + 1;
+    }
+    return true;
+}
+
+static gammafs_status write_range(const gammafs_image *image, gammafs_entry entry,
+                                  const struct request *request, gammafs_error *error)
+{
+    static uint8_t piece[PIECE_BYTES];
+    uint64_t done = 0;
+    size_t received = 0;
+    do {
+        const uint64_t rest = request->length - done;
+        gammafs_read(image, entry, request->offset + done, piece,
+                     rest < sizeof piece ? rest : sizeof piece, &received, error);
+        done += received;
+    } while (received > 0 && write_to_stdout(NULL, piece, received));
+    return error->status;
+}
+
+static int write_file(const gammafs_image *image, const struct request *request)
+{
+    struct walk walk = {.image = image, .path = request->path};
+    if (!move_to(&walk, GAMMAFS_ROOT) || !walk_along(&walk, request->path, strlen(request->path)))
+        return EXIT_FAILURE;
+    if (!S_ISREG(walk.stat.mode)) {
+        refuse(&walk, S_ISDIR(walk.stat.mode) ? "is a directory" : "is no regular file");
+        return EXIT_FAILURE;
+    }
+    gammafs_error error;
+    const gammafs_status status =
+        request->region != NULL
+            ? gammafs_read_region(image, walk.entry, request->region, write_to_stdout, NULL, &error)
+            : write_range(image, walk.entry, request, &error);
+    /* finish_output() tells why a write failed. */
+    if (status == GAMMAFS_OK || status == GAMMAFS_ERROR_CANCELLED)
+        return EXIT_SUCCESS;
+    refuse(&walk, error.message);
+    return status == GAMMAFS_ERROR_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
+}
+
+int command_cat(int count, char **arguments)
+{
+    static const struct option options[] = {
+        {"help", no_argument, NULL, 'h'},
+        {"range", required_argument, NULL, OPTION_RANGE},
+        {"region", required_argument, NULL, OPTION_REGION},
+        {NULL, 0, NULL, 0},
+    };
+    struct request request = {.length = UINT64_MAX};
+    int option;
+    while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
+        if (option == 'h')
+            return print_help(help, NULL);
+        if (option != OPTION_RANGE && option != OPTION_REGION)
+            return report_bad_option("cat", option, arguments);
+        if (request.has_range || request.region != NULL)
+            return report_usage("cat", "give one --range or one --region");
+        if (option == OPTION_REGION)
+            request.region = optarg;
+        else if (!parse_range(optarg, &request))
+            return report_usage("cat", "--range needs OFFSET:LENGTH, not '%s'", optarg);
+    }
+    if (count - optind != 2)
+        return report_usage("cat", "expected IMAGE and PATH");
+    request.path = arguments[optind + 1];
+    gammafs_image *image = open_image(arguments[optind], 0);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    const int status = finish_output(write_file(image, &request));
+    gammafs_close(image);
+    return status;
+}

@@ -1,0 +1,164 @@
+#include "command.h"
+
+#include "escape.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+__attribute__((format(printf, 1, 0))) static void report_list(const char *format, va_list arguments)
+{
+    char message[16384];
+    vsnprintf(message, sizeof message, format, arguments);
+    flockfile(stderr);
+    if (isatty(STDERR_FILENO)) {
+        fputs("gammafs: ", stderr);
+        write_escaped(stderr, bytes_of_string(message), ESCAPE_CONTROLS);
+        fputc('\n', stderr);
+    } else {
+        fprintf(stderr, "gammafs: %s\n", message);
+    }
+    funlockfile(stderr);
+}
+
+void report(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    report_list(format, arguments);
+    va_end(arguments);
+}
+
+int report_error(const gammafs_error *error)
+{
+    report("%s", error->message);
+    return error->status == GAMMAFS_ERROR_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
+}
+
+int report_usage(const char *command, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    report_list(format, arguments);
+    va_end(arguments);
+    fprintf(stderr, "Try 'gammafs %s --help'.\n", command);
+    return EXIT_USAGE;
+}
+
+int report_bad_option(const char *command, int result, char *const *arguments)
+{
+    const char *argument = arguments[optind - 1];
+    if (result == ':')
+        return report_usage(command, "option '%s' needs a value", argument);
+    /* Inside a cluster of short options, optind has not moved on yet. */
+    const bool has_value = strncmp(argument, "--", 2) == 0 && strchr(argument, '=') != NULL;
+    if (optopt > 0 && optopt <= UINT8_MAX && !has_value)
+        return report_usage(command, "unknown option '-%c'", optopt);
+    return report_usage(command, optopt == 0 ? "unknown option '%s'" : "unexpected value in '%s'",
+                        argument);
+}
+
+bool write_to_stdout(void *context, const void *bytes, size_t length)
+{
+    (void)context;
+    return fwrite(bytes, 1, length, stdout) == length;
+}
+
+int finish_output(int status)
+{
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    report("cannot write the output: %s", strerror(errno != 0 ? errno : EIO));
+    return EXIT_FAILURE;
+}
+
+static const char *parse_digits(const char *text, uint64_t *value)
+{
+    const char *digit = text;
+    for (*value = 0; *digit >= '0' && *digit <= '9'; digit++)
+        if (__builtin_mul_overflow(*value, 10, value) ||
+            __builtin_add_overflow(*value, *digit - '0', value))
+            return NULL;
+    return digit == text ? NULL : digit;
+}
+
+bool parse_number(const char *text, uint64_t *value)
+{
+    const char *rest = parse_digits(text, value);
+    return rest != NULL && *rest == '\0';
+}
+
+bool parse_size(const char *text, uint64_t *value)
+{
+    static const char units[] = "kKmMgGtT";
+    const char *rest = parse_digits(text, value);
+    if (rest == NULL || *rest == '\0')
+        return rest != NULL;
+    const char *unit = strchr(units, *rest++);
+    if (unit == NULL || (*rest != '\0' && strcmp(rest, "B") != 0 && strcmp(rest, "iB") != 0))
+        return false;
+    return !__builtin_mul_overflow(*value, UINT64_C(1024) << (10 * ((unit - units) / 2)), value);
+}
+
+const char *format_size(uint64_t bytes, char text[SIZE_TEXT_BYTES])
+{
+    const char *unit = "kMGTPE";
+    double value = (double)bytes / 1000;
+    for (; value >= 999.5; unit++)
+        value /= 1000;
+    if (bytes < 1000)
+        snprintf(text, SIZE_TEXT_BYTES, "%" PRIu64 " B", bytes);
+    else
+        snprintf(text, SIZE_TEXT_BYTES, "%.*f %cB", value < 99.95, value, *unit);
+    return text;
+}
+
+bool wants_colour(FILE *stream)
+{
+    const char *refusal = getenv("NO_COLOR");
+    return (refusal == NULL || *refusal == '\0') && isatty(fileno(stream));
+}
+
+bool choose_kernels(gammafs_kernels *kernels)
+{
+    const char *name = getenv("GAMMAFS_KERNELS");
+    if (name == NULL || *name == '\0' || strcmp(name, "auto") == 0) {
+        *kernels = GAMMAFS_KERNELS_AUTO;
+    } else if (strcmp(name, "portable") == 0) {
+        *kernels = GAMMAFS_KERNELS_PORTABLE;
+    } else if (strcmp(name, "avx2") == 0) {
+        *kernels = GAMMAFS_KERNELS_AVX2;
+    } else {
+        report("GAMMAFS_KERNELS is '%s', and must be auto, portable or avx2", name);
+        return false;
+    }
+    return true;
+}
+
+gammafs_image *open_image(const char *path, uint32_t threads)
+{
+    gammafs_open_options options = {.threads = threads};
+    gammafs_image *image = NULL;
+    gammafs_error error;
+    if (!choose_kernels(&options.kernels))
+        return NULL;
+    if (gammafs_open(path, &options, &image, &error) == GAMMAFS_OK)
+        return image;
+    report_error(&error);
+    return NULL;
+}
+
+int print_help(const char *first, ...)
+{
+    va_list parts;
+    va_start(parts, first);
+    for (const char *part = first; part != NULL; part = va_arg(parts, const char *))
+        fputs(part, stdout);
+    va_end(parts);
+    fputs("  -h, --help             show this help\n", stdout);
+    return finish_output(EXIT_SUCCESS);
+}

@@ -1,0 +1,207 @@
+/* gammafs info: what an image holds and where its bytes go, for people or as JSON. */
+#include "command.h"
+#include "escape.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char help[] =
+    "Usage: gammafs info IMAGE [OPTION]...\n"
+    "Show what an image holds, its index, and where its bytes go.\n"
+    "\n"
+    "      --snapshots        show what each snapshot adds that no earlier one holds\n"
+    "      --json             write one JSON object, with the size of every section\n";
+
+enum {
+    OPTION_JSON = 0x100,
+    OPTION_SNAPSHOTS
+};
+
+enum {
+    BAR_WIDTH = 32
+};
+
+/* The chart sums the sections by the start of their names. The last part takes all the others. */
+static const struct part {
+    const char *prefix;
+    const char *label;
+} parts[] = {
+    {"literals.", "literal text"},
+    {"tree.", "tree"},
+    {"search.", "search index"},
+    {"catalog.", "names, attributes"},
+    {"contents.", "file table"},
+    {"fasta.", "FASTA layout"},
+    {"", "container"},
+};
+
+enum {
+    PART_COUNT = sizeof parts / sizeof *parts
+};
+
+static void print_chart(const gammafs_image *image, uint64_t image_bytes)
+{
+    uint64_t sums[PART_COUNT] = {0};
+    const char *name = NULL;
+    uint64_t bytes = 0;
+    for (uint32_t index = 0; gammafs_get_section(image, index, &name, &bytes); index++) {
+        size_t part = 0;
+        while (strncmp(name, parts[part].prefix, strlen(parts[part].prefix)) != 0)
+            part++;
+        sums[part] += bytes;
+    }
+    const bool colour = wants_colour(stdout);
+    for (size_t part = 0; part < PART_COUNT; part++) {
+        const double share =
+            sums[part] < image_bytes ? (double)sums[part] / (double)image_bytes : 1;
+        char size[SIZE_TEXT_BYTES];
+        char bar[BAR_WIDTH + 2] = {0};
+        memset(bar + 1, '#', (size_t)(share * BAR_WIDTH + 0.5));
+        bar[0] = bar[1] == '#' ? ' ' : '\0';
+        printf("%-18s %8s %5.1f%%%s%s%s\n", parts[part].label, format_size(sums[part], size),
+               100 * share, colour ? "\033[36m" : "", bar, colour ? "\033[m" : "");
+    }
+}
+
+static void print_overview(const gammafs_image *image, const gammafs_info *info)
+{
+    char size[SIZE_TEXT_BYTES];
+    printf("files       %" PRIu64 ", %" PRIu64 " distinct", info->files, info->distinct_files);
+    if (info->fasta_files > 0)
+        printf(", %" PRIu64 " of those FASTA", info->fasta_files);
+    printf("\ninput       %s\n", format_size(info->bytes, size));
+    printf("image       %s, format %" PRIu32 "\n", format_size(info->image_bytes, size),
+           info->format_version);
+    printf("ratio       %.1fx\n", (double)info->bytes / (double)info->image_bytes);
+    printf("text        n = %" PRIu64 ", of which %s in literal leaves\n", info->text_bytes,
+           format_size(info->literal_bytes, size));
+    printf("attractor   γ = %" PRIu64 ", from ", info->attractor_size);
+    write_escaped(stdout, bytes_of_string(info->attractor), escapes_for(stdout));
+    printf("\nleaves      w = %" PRIu64 ", %" PRIu64 " of them pointers; %" PRIu32
+           " levels down to %" PRIu64 " bytes\n\n",
+           info->leaves, info->pointer_leaves, info->levels, info->leaf_bytes);
+    print_chart(image, info->image_bytes);
+}
+
+/* Leaves the object open. */
+static void print_json(const gammafs_image *image, const gammafs_info *info)
+{
+    const struct {
+        const char *key;
+        uint64_t value;
+    } fields[] = {
+        {"format_version", info->format_version},
+        {"entries", info->entries},
+        {"files", info->files},
+        {"distinct_files", info->distinct_files},
+        {"fasta_files", info->fasta_files},
+        {"bytes", info->bytes},
+        {"text_bytes", info->text_bytes},
+        {"attractor_size", info->attractor_size},
+        {"levels", info->levels},
+        {"top_block_bytes", info->top_block_bytes},
+        {"leaf_bytes", info->leaf_bytes},
+        {"leaves", info->leaves},
+        {"pointer_leaves", info->pointer_leaves},
+        {"literal_bytes", info->literal_bytes},
+        {"image_bytes", info->image_bytes},
+    };
+    puts("{");
+    for (size_t index = 0; index < sizeof fields / sizeof *fields; index++)
+        printf("  \"%s\": %" PRIu64 ",\n", fields[index].key, fields[index].value);
+    printf("  \"has_private_entries\": %s,\n  ", info->has_private_entries ? "true" : "false");
+    write_json_text(stdout, "attractor", bytes_of_string(info->attractor));
+    fputs(",\n  \"sections\": {", stdout);
+    const char *name = NULL;
+    uint64_t bytes = 0;
+    for (uint32_t index = 0; gammafs_get_section(image, index, &name, &bytes); index++) {
+        fputs(index == 0 ? "\n    " : ",\n    ", stdout);
+        write_json_string(stdout, bytes_of_string(name));
+        printf(": %" PRIu64, bytes);
+    }
+    fputs("\n  }", stdout);
+}
+
+struct snapshot_table {
+    const gammafs_image *image;
+    bool json;
+    unsigned escapes;
+    uint64_t rows;
+    gammafs_error error; /* of a name */
+};
+
+static bool print_snapshot(void *context, const gammafs_snapshot *snapshot)
+{
+    struct snapshot_table *table = context;
+    gammafs_bytes name;
+    if (gammafs_get_name(table->image, snapshot->entry, &name, &table->error) != GAMMAFS_OK)
+        return false;
+    if (table->json) {
+        fputs(table->rows++ == 0 ? "\n    {" : ",\n    {", stdout);
+        write_json_text(stdout, "name", name);
+        printf(", \"files\": %" PRIu64 ", \"bytes\": %" PRIu64 ", \"new_files\": %" PRIu64
+               ", \"new_bytes\": %" PRIu64 "}",
+               snapshot->files, snapshot->bytes, snapshot->new_files, snapshot->new_bytes);
+        return true;
+    }
+    char size[SIZE_TEXT_BYTES];
+    char new_size[SIZE_TEXT_BYTES];
+    printf("%9" PRIu64 " %9s %10" PRIu64 " %9s  ", snapshot->files,
+           format_size(snapshot->bytes, size), snapshot->new_files,
+           format_size(snapshot->new_bytes, new_size));
+    write_escaped(stdout, name, table->escapes);
+    putchar('\n');
+    return true;
+}
+
+static int print_snapshots(const gammafs_image *image, bool json)
+{
+    struct snapshot_table table = {.image = image, .json = json, .escapes = escapes_for(stdout)};
+    gammafs_error error;
+    fputs(json ? ",\n  \"snapshots\": [" : "    files      size  new files  new size  snapshot\n",
+          stdout);
+    if (gammafs_list_snapshots(image, print_snapshot, &table, &error) != GAMMAFS_OK)
+        return report_error(table.error.status != GAMMAFS_OK ? &table.error : &error);
+    if (json)
+        fputs("\n  ]", stdout);
+    return EXIT_SUCCESS;
+}
+
+int command_info(int count, char **arguments)
+{
+    static const struct option options[] = {
+        {"help", no_argument, NULL, 'h'},
+        {"json", no_argument, NULL, OPTION_JSON},
+        {"snapshots", no_argument, NULL, OPTION_SNAPSHOTS},
+        {NULL, 0, NULL, 0},
+    };
+    bool json = false;
+    bool snapshots = false;
+    int option;
+    while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
+        if (option == 'h')
+            return print_help(help, NULL);
+        if (option == '?' || option == ':')
+            return report_bad_option("info", option, arguments);
+        json |= option == OPTION_JSON;
+        snapshots |= option == OPTION_SNAPSHOTS;
+    }
+    if (count - optind != 1)
+        return report_usage("info", "expected one IMAGE");
+    gammafs_image *image = open_image(arguments[optind], 0);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    gammafs_info info;
+    gammafs_get_info(image, &info);
+    if (json)
+        print_json(image, &info);
+    else if (!snapshots)
+        print_overview(image, &info);
+    const int status = snapshots ? print_snapshots(image, json) : EXIT_SUCCESS;
+    if (json && status == EXIT_SUCCESS)
+        puts("\n}");
+    gammafs_close(image);
+    return finish_output(status);
+}

@@ -1,0 +1,139 @@
+/* gammafs ls: the entries of a folder, or of a whole subtree, in path order. */
+#include "command.h"
+#include "escape.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <time.h>
+
+static const char help[] =
+    "Usage: gammafs ls IMAGE [PATH] [OPTION]...\n"
+    "List a folder of an image, one entry a line, in the order of `ls -v`.\n"
+    "\n"
+    "  -l, --long             show mode, links, owner, group, size and time (UTC) too\n"
+    "  -R, --recursive        list the whole subtree, with paths relative to PATH\n"
+    "  -0, --null             end each entry with a NUL, and escape nothing\n";
+
+struct listing {
+    const gammafs_image *image;
+    bool detailed;
+    bool recursive;
+    char terminator;
+    unsigned escapes;
+};
+
+static void print_mode(uint32_t mode)
+{
+    static const char types[] = "?pc?d?b?-?l?s???";
+    char text[] = "?rwxrwxrwx";
+    text[0] = types[(mode & S_IFMT) >> 12];
+    for (uint32_t bit = 0; bit < 9; bit++)
+        if ((mode & (0400U >> bit)) == 0)
+            text[1 + bit] = '-';
+    for (size_t class = 0; class < 3; class ++) {
+        char *execute = &text[3 + 3 * class];
+        if ((mode & ((uint32_t)S_ISUID >> class)) != 0)
+            *execute = (*execute == 'x' ? "sst" : "SST")[class];
+    }
+    fputs(text, stdout);
+}
+
+static void print_details(const gammafs_stat *stat)
+{
+    print_mode(stat->mode);
+    printf(" %3" PRIu32 " %5" PRIu32 " %5" PRIu32, stat->links, stat->user, stat->group);
+    if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
+        printf(" %5u, %4u", major(stat->device), minor(stat->device));
+    else
+        printf(" %11" PRIu64, stat->size);
+    const time_t seconds = stat->mtime_seconds;
+    struct tm parts;
+    char text[64];
+    if (gmtime_r(&seconds, &parts) != NULL && strftime(text, sizeof text, "%F %T", &parts) > 0)
+        printf(" %s ", text);
+    else
+        printf(" @%" PRId64 " ", stat->mtime_seconds);
+}
+
+static gammafs_status print_entry(const struct listing *listing, gammafs_entry entry,
+                                  const char *path, gammafs_error *error)
+{
+    gammafs_stat stat = {0};
+    gammafs_bytes target = {0};
+    if (listing->detailed) {
+        if (gammafs_get_stat(listing->image, entry, &stat, error) != GAMMAFS_OK ||
+            (S_ISLNK(stat.mode) &&
+             gammafs_get_link_target(listing->image, entry, &target, error) != GAMMAFS_OK))
+            return error->status;
+        print_details(&stat);
+    }
+    write_escaped(stdout, bytes_of_string(path), listing->escapes);
+    if (target.length > 0) {
+        fputs(" -> ", stdout);
+        write_escaped(stdout, target, listing->escapes);
+    }
+    putchar(listing->terminator);
+    return GAMMAFS_OK;
+}
+
+static gammafs_status list(const struct listing *listing, const char *path, gammafs_error *error)
+{
+    gammafs_entry directory = 0;
+    gammafs_stat stat;
+    if (gammafs_resolve(listing->image, path, &directory, error) != GAMMAFS_OK ||
+        gammafs_get_stat(listing->image, directory, &stat, error) != GAMMAFS_OK)
+        return error->status;
+    if (!S_ISDIR(stat.mode))
+        return print_entry(listing, directory, path, error);
+    const uint64_t count = listing->recursive ? stat.subtree_end - directory - 1 : stat.children;
+    for (uint64_t index = 0; index < count && error->status == GAMMAFS_OK && !ferror(stdout);
+         index++) {
+        gammafs_entry entry = directory + 1 + index;
+        char *name = NULL;
+        if ((listing->recursive ||
+             gammafs_get_child(listing->image, directory, index, &entry, error) == GAMMAFS_OK) &&
+            gammafs_get_path(listing->image, directory, entry, &name, error) == GAMMAFS_OK)
+            print_entry(listing, entry, name, error);
+        free(name);
+    }
+    return error->status;
+}
+
+int command_ls(int count, char **arguments)
+{
+    static const struct option options[] = {
+        {"help", no_argument, NULL, 'h'},
+        {"long", no_argument, NULL, 'l'},
+        {"null", no_argument, NULL, '0'},
+        {"recursive", no_argument, NULL, 'R'},
+        {NULL, 0, NULL, 0},
+    };
+    struct listing listing = {.terminator = '\n', .escapes = escapes_for(stdout)};
+    int option;
+    while ((option = getopt_long(count, arguments, ":hlR0", options, NULL)) != -1) {
+        if (option == 'h')
+            return print_help(help, NULL);
+        if (option == '?' || option == ':')
+            return report_bad_option("ls", option, arguments);
+        listing.detailed |= option == 'l';
+        listing.recursive |= option == 'R';
+        if (option == '0') {
+            listing.terminator = '\0';
+            listing.escapes &= ESCAPE_CONTROLS;
+        }
+    }
+    if (count - optind < 1 || count - optind > 2)
+        return report_usage("ls", "expected IMAGE and at most one PATH");
+    gammafs_image *image = open_image(arguments[optind], 0);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    listing.image = image;
+    gammafs_error error;
+    const char *path = count - optind == 2 ? arguments[optind + 1] : "";
+    const int status = list(&listing, path, &error) == GAMMAFS_OK ? 0 : report_error(&error);
+    gammafs_close(image);
+    return finish_output(status);
+}

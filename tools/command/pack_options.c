@@ -1,0 +1,164 @@
+#include "pack_options.h"
+
+#include "command.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <time.h>
+
+/* clang-format off */
+#define SOURCE_HELP \
+    "      --decompress       store .gz, .bgz, .xz, .zst and .bz2 files unpacked\n" \
+    "      --exclude GLOB     leave out what matches, as tar does; may be repeated\n"
+#define INDEX_HELP \
+    "      --raw              treat FASTA files as plain bytes\n" \
+    "      --attractor KIND   auto (default), lz77, stream, bwt, grammar,\n" \
+    "                         positions:FILE, macro:FILE or collage:FILE\n" \
+    "      --leaf BYTES       leaf length, a power of two (default: chosen for the data)\n" \
+    "      --memory SIZE      the most memory to use, such as 512M (default 1G)\n" \
+    "  -j, --threads COUNT    threads to use (default: one for each processor)\n"
+/* clang-format on */
+
+const char source_options_help[] = SOURCE_HELP;
+const char index_options_help[] = INDEX_HELP;
+const char pack_options_help[] =
+    "      --force            replace an existing image\n" SOURCE_HELP INDEX_HELP;
+const char git_options_help[] =
+    "      --git REPO         read revisions of a git repository, a folder each\n"
+    "      --tags[=GLOB]      with --git: every tag, or those that match\n";
+
+static int take_exclude(struct pack_arguments *pack, const char *glob)
+{
+    const char **excludes =
+        reallocarray((void *)pack->excludes, pack->source.exclude_count + 1, sizeof(const char *));
+    if (excludes == NULL) {
+        report("out of memory");
+        return EXIT_FAILURE;
+    }
+    excludes[pack->source.exclude_count++] = glob;
+    pack->source.excludes = pack->excludes = excludes;
+    return 0;
+}
+
+static int take_size(const char *command, const char *option, uint64_t *value)
+{
+    if (parse_size(optarg, value) && *value > 0)
+        return 0;
+    return report_usage(command, "%s needs a size such as 64 or 512M, not '%s'", option, optarg);
+}
+
+static int take_threads(const char *command, uint32_t *threads)
+{
+    uint64_t value = 0;
+    if (!parse_number(optarg, &value) || value == 0 || value > UINT32_MAX)
+        return report_usage(command, "-j needs a number of threads, not '%s'", optarg);
+    *threads = (uint32_t)value;
+    return 0;
+}
+
+int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
+                        char *const *arguments)
+{
+    switch (option) {
+    case OPTION_ATTRACTOR:
+        pack->options.attractor = optarg;
+        return 0;
+    case OPTION_DECOMPRESS:
+        pack->source.decompress = true;
+        return 0;
+    case OPTION_EXCLUDE:
+        return take_exclude(pack, optarg);
+    case OPTION_FORCE:
+        pack->options.force = true;
+        return 0;
+    case OPTION_GIT:
+        pack->source.kind = GAMMAFS_SOURCE_GIT;
+        pack->source.path = optarg;
+        return 0;
+    case OPTION_LEAF:
+        return take_size(command, "--leaf", &pack->options.leaf_bytes);
+    case OPTION_MEMORY:
+        return take_size(command, "--memory", &pack->options.memory_bytes);
+    case OPTION_RAW:
+        pack->options.raw = true;
+        return 0;
+    case OPTION_TAGS:
+        pack->source.tags = optarg != NULL ? optarg : "*";
+        return 0;
+    case 'j':
+        return take_threads(command, &pack->options.threads);
+    default:
+        return report_bad_option(command, option, arguments);
+    }
+}
+
+int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,
+                               char *const *operands)
+{
+    gammafs_source *source = &pack->source;
+    if (source->kind == GAMMAFS_SOURCE_GIT) {
+        if (count == 0 && source->tags == NULL)
+            return report_usage(command, "--git needs --tags, revisions or a range");
+        source->revisions = (const char *const *)operands;
+        source->revision_count = (size_t)count;
+        return 0;
+    }
+    if (source->tags != NULL)
+        return report_usage(command, "--tags needs --git REPO");
+    if (count != 1)
+        return report_usage(command, "expected one SOURCE, and got %d", count);
+    source->path = operands[0];
+    return 0;
+}
+
+void pack_arguments_free(struct pack_arguments *pack)
+{
+    free((void *)pack->excludes);
+    pack->source.excludes = pack->excludes = NULL;
+}
+
+static double seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+bool pack_arguments_begin(struct pack_arguments *pack)
+{
+    if (!choose_kernels(&pack->options.kernels))
+        return false;
+    pack->started = seconds();
+    pack->options.observer = watch_begin();
+    return true;
+}
+
+int pack_arguments_end(const struct pack_arguments *pack, const gammafs_pack_result *result,
+                       const gammafs_error *error)
+{
+    watch_end();
+    if (error->status != GAMMAFS_OK)
+        return report_error(error);
+    char input[SIZE_TEXT_BYTES];
+    char output[SIZE_TEXT_BYTES];
+    const double ratio =
+        result->image_bytes == 0 ? 0 : (double)result->bytes / (double)result->image_bytes;
+    fprintf(stderr, "%" PRIu64 " file%s, %s -> %s %s (%.1fx) in %.1f s\n", result->files,
+            result->files == 1 ? "" : "s", format_size(result->bytes, input),
+            format_size(result->image_bytes, output),
+            pack->options.text_path != NULL ? "text" : "image", ratio, seconds() - pack->started);
+    return EXIT_SUCCESS;
+}
+
+int pack_arguments_run(struct pack_arguments *pack, const char *image_path, int *descriptor)
+{
+    gammafs_pack_result result = {0};
+    gammafs_error error;
+    if (!pack_arguments_begin(pack))
+        return EXIT_FAILURE;
+    if (image_path != NULL)
+        gammafs_pack(&pack->source, image_path, &pack->options, &result, &error);
+    else
+        gammafs_pack_temporary(&pack->source, &pack->options, descriptor, &result, &error);
+    return pack_arguments_end(pack, &result, &error);
+}
