@@ -408,6 +408,7 @@ GAMMAFS_API gammafs_status gammafs_extract(const gammafs_image *image, const cha
 typedef struct gammafs_verify_options {
     const gammafs_source *against; /* also compare with the originals, or NULL */
     gammafs_observer observer;     /* `notice` names each damaged part and affected file */
+    const char *under;             /* the folder that `against` describes; default: the root */
     uint64_t reserved[8];
 } gammafs_verify_options;
 
