@@ -49,15 +49,12 @@ static uint64_t occurrence_limit(const struct candidate_request *request, uint64
 static bool locate_rarest(const struct candidate_request *request, uint64_t limit,
                           struct candidates *candidates, gammafs_error *error)
 {
-    const struct plan *plan = request->plan;
-    const size_t choices = plan->regex && plan->term_count == 1
-                               ? regex_required(plan->terms[0].regex)->choice_count
-                               : 1;
+    const size_t choices = seed_choices(request->plan, request->scope->image);
     for (size_t choice = 0; choices > 1 && choice < choices && !candidates->found; choice++) {
         if (!seeds_locate(request, choice, limit / TRIAL_DIVISOR, candidates, error))
             return false;
     }
-    return candidates->found || seeds_locate(request, 0, limit, candidates, error);
+    return candidates->found || choices == 0 || seeds_locate(request, 0, limit, candidates, error);
 }
 
 static bool add_holders(struct candidates *candidates, const struct scope *scope, uint64_t content,
@@ -134,8 +131,7 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     const bool keys_fit =
         bit_width(gamma_tree_length(scope->image->tree)) + candidates->tag_bits <= 64 &&
         bit_width(scope->end) + candidates->group_bits <= 64;
-    if (!failed(error) && keys_fit && seeds_exist(request->plan, scope->image) &&
-        !scan_is_cheaper(request, bytes))
+    if (!failed(error) && keys_fit && !scan_is_cheaper(request, bytes))
         locate_rarest(request, limit, candidates, error);
     if (failed(error) || !candidates->found) {
         candidates_free(candidates);

@@ -1,6 +1,7 @@
 #include "query/seeds.h"
 
 #include "fasta/fasta.h"
+#include "fasta/lines.h"
 #include "support/bits.h"
 #include "tree/gamma_tree.h"
 
@@ -47,20 +48,44 @@ bool seed_needs_folding(const struct gammafs_image *image, bool has_lower_case)
     return has_lower_case && fasta_count(image->fasta) > 0;
 }
 
-bool seeds_exist(const struct plan *plan, const struct gammafs_image *image)
+/*
+ * White space around a line of FASTA sequence is part of the line, but not of the text. Where there
+ * may be such lines, the longest word of a regex's literal stands for it. That may be empty.
+ */
+static gammafs_bytes indexed_part(const struct gammafs_image *image, gammafs_bytes literal)
 {
-    for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
-        const struct regex_literals *required = regex_required(plan->terms[index].regex);
-        if (required->choice_count == 0)
+    if (fasta_count(image->fasta) == 0)
+        return literal;
+    gammafs_bytes longest = {0};
+    for (size_t end = 0, start = 0; end < literal.length; end++) {
+        if (is_white_space(literal.bytes[end]))
+            start = end + 1;
+        else if (end + 1 - start > longest.length)
+            longest = (gammafs_bytes){literal.bytes + start, end + 1 - start};
+    }
+    return longest;
+}
+
+static bool is_indexed(const struct gammafs_image *image, const struct strings *strings)
+{
+    for (size_t index = 0; index < strings->ends.count; index++) {
+        if (indexed_part(image, strings_get(strings, index)).length == 0)
             return false;
-        /* The CR of a FASTA line break is part of the line, but not of the text. */
-        for (size_t choice = 0; choice < required->choice_count; choice++) {
-            const struct buffer *bytes = &required->choices[choice].bytes;
-            if (fasta_count(image->fasta) > 0 && memchr(bytes->bytes, '\r', bytes->length) != NULL)
-                return false;
-        }
     }
     return true;
+}
+
+size_t seed_choices(const struct plan *plan, const struct gammafs_image *image)
+{
+    size_t choices = plan->regex && plan->term_count == 1 ? REGEX_MAX_CHOICES : 1;
+    for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
+        const struct regex_literals *required = regex_required(plan->terms[index].regex);
+        size_t usable = 0;
+        while (usable < required->choice_count && is_indexed(image, &required->choices[usable]))
+            usable++;
+        choices = minimum(choices, usable);
+    }
+    return choices;
 }
 
 static bool add_seed(struct lookup *lookup, struct seed seed, gammafs_error *error)
@@ -79,10 +104,10 @@ static bool add_term(struct lookup *lookup, size_t number, size_t choice, gammaf
     if (!plan->regex)
         return add_seed(lookup, (struct seed){term->text, term->primer, plan->fold, number}, error);
     const struct regex_literals *required = regex_required(term->regex);
-    const struct strings *strings = &required->choices[minimum(choice, required->choice_count - 1)];
+    const struct strings *strings = &required->choices[choice];
     for (size_t index = 0; index < strings->ends.count; index++) {
-        const struct seed seed = {strings_get(strings, index), NULL, required->fold, number};
-        if (!add_seed(lookup, seed, error))
+        const gammafs_bytes text = indexed_part(lookup->image, strings_get(strings, index));
+        if (!add_seed(lookup, (struct seed){text, NULL, required->fold, number}, error))
             return false;
     }
     return true;

@@ -4,14 +4,14 @@
 
 #include "query/candidates.h"
 
-/* Whether the index can serve every term. */
-bool seeds_exist(const struct plan *plan, const struct gammafs_image *image);
+/* In how many ways the index can serve every term: none, one, or a few for a single regex. */
+size_t seed_choices(const struct plan *plan, const struct gammafs_image *image);
 /* A FASTA text has its sequences in upper case, so lower case there is found by folding only. */
 bool seed_needs_folding(const struct gammafs_image *image, bool has_lower_case);
 
 /*
  * Fills `keys`, in no order, and `first_untagged`. Sets `found` unless there are more than `limit`
- * occurrences. A regular expression is represented by its `choice`th set of literals.
+ * occurrences. `choice` is below seed_choices().
  */
 bool seeds_locate(const struct candidate_request *request, size_t choice, uint64_t limit,
                   struct candidates *candidates, gammafs_error *error);
