@@ -1,0 +1,88 @@
+/* A layout with any one number changed is refused or read within bounds, and never crashes. */
+#include "fasta/layout.h"
+#include "genome.h"
+
+#include <criterion/criterion.h>
+#include <stdlib.h>
+
+#define SAMPLE \
+    ";first\n>a b\r\nACgt\r\nacGT\r\nA\n;x\n\n;y\nACG\n\nTTT\n\nt\n>empty\n>c\nacgtACGT\nAC"
+
+/* Uses every reader on every part of the file. True where all of them agree with the sample. */
+static bool reads_as_sample(const gammafs_image *image, const struct content *content)
+{
+    bool same = true;
+    for (size_t offset = 0; offset < content->size; offset++) {
+        gammafs_error error = {0};
+        const size_t length = minimum(content->size - offset, offset % 2 == 0 ? 7 : 100);
+        uint8_t *bytes = malloc(length);
+        same &= fasta_read(image, content, offset, length, bytes, &error) &&
+                memcmp(bytes, &SAMPLE[offset], length) == 0;
+        free(bytes);
+        cr_assert(!failed(&error) || error.status == GAMMAFS_ERROR_DAMAGED);
+
+        error_clear(&error);
+        uint64_t newlines = 0;
+        struct fasta_place place;
+        struct buffer name = {0};
+        if (fasta_newlines_before(image, content, offset, &newlines, &error) &&
+            fasta_place(image, content, offset, 3, &place, &error) && place.is_hit) {
+            cr_assert(place.offset < content->size && place.length <= content->size - place.offset);
+            (void)fasta_append_record_name(image, content, place.record, &name, &error);
+        }
+        buffer_free(&name);
+        cr_assert(!failed(&error) || error.status == GAMMAFS_ERROR_DAMAGED);
+    }
+    return same;
+}
+
+/* Changes the loaded copy of a column, which no checksum covers any more. */
+static void poke(const struct column *column, uint64_t index, uint64_t value)
+{
+    if (column->width == 4)
+        ((uint32_t *)column->values)[index] = (uint32_t)value;
+    else
+        ((uint64_t *)column->values)[index] = value;
+}
+
+static void damage_column(const gammafs_image *image, const struct content *content,
+                          const struct column *column)
+{
+    const struct job job = {.threads = 1};
+    for (uint64_t index = 0; index < column->count; index++) {
+        gammafs_error error = {0};
+        const uint64_t sound = column_get(column, index, &error);
+        const uint64_t values[] = {0, 1, 4, 20, sound - 1, sound + 1, sound + 9, UINT64_MAX};
+        for (size_t choice = 0; choice < sizeof values / sizeof *values; choice++) {
+            poke(column, index, values[choice]);
+            (void)reads_as_sample(image, content);
+            error_clear(&error);
+            uint8_t whole[sizeof SAMPLE];
+            if (fasta_verify(image, &job, &error))
+                cr_assert(fasta_read(image, content, 0, content->size, whole, &error));
+            else
+                cr_assert_eq(error.status, GAMMAFS_ERROR_DAMAGED);
+        }
+        poke(column, index, sound);
+    }
+}
+
+Test(hostile, any_number_of_a_layout_may_be_wrong)
+{
+    struct fixture fixture;
+    fixture_begin(&fixture);
+    fixture_write_text(&fixture, "sample", SAMPLE);
+    const gammafs_image *image = fixture_pack(&fixture, NULL);
+    struct content content;
+    gammafs_error error = {0};
+    cr_assert(content_get(image->contents, 0, &content, &error));
+    damage_column(image, &content, &image->fasta->layouts);
+    for (enum table_kind kind = 0; kind < TABLE_COUNT; kind++) {
+        const struct table *table = &image->fasta->tables[kind];
+        damage_column(image, &content, &table->firsts);
+        for (uint32_t field = 0; field < table_schema(kind)->field_count; field++)
+            damage_column(image, &content, &table->fields[field]);
+    }
+    cr_assert(reads_as_sample(image, &content));
+    fixture_end(&fixture);
+}
