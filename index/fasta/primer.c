@@ -8,7 +8,7 @@
 static uint8_t code_of(uint8_t byte)
 {
     const uint8_t letter = fold_byte(byte) == 'u' ? 't' : fold_byte(byte);
-    for (uint8_t code = 1; code < CODE_COUNT; code++)
+    for (uint8_t code = 1; code < (uint8_t)CODE_COUNT; code++)
         if (fold_byte((uint8_t)CODE_LETTERS[code]) == letter)
             return code;
     return 0;
@@ -27,9 +27,9 @@ static uint8_t complement(uint8_t code)
 
 static void fill_matched_codes(struct primer *primer)
 {
-    for (uint8_t code = 1; code < CODE_COUNT; code++) {
+    for (uint8_t code = 1; code < (uint8_t)CODE_COUNT; code++) {
         uint16_t matched = 0;
-        for (uint8_t other = 1; other < CODE_COUNT; other++)
+        for (uint8_t other = 1; other < (uint8_t)CODE_COUNT; other++)
             if (other == code || (is_one_base(code) && (other & code) != 0))
                 matched |= (uint16_t)(1U << other);
         const uint8_t letter = (uint8_t)CODE_LETTERS[code];

@@ -81,9 +81,9 @@ static double narrow(const struct scale *scale, const struct seed_plan *plan, st
 
 static void list_spellings(const struct primer *primer, uint32_t letters, struct seed_plan *plan)
 {
-    for (uint8_t code = 1; code < CODE_COUNT; code++) {
+    for (uint8_t code = 1; code < (uint8_t)CODE_COUNT; code++) {
         struct spellings *spellings = &plan->spellings[code];
-        for (uint8_t letter = 'A'; letter <= 'Z'; letter++)
+        for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++)
             if ((letters & letter_bit(letter)) != 0 && primer_matches(primer, code, letter))
                 spellings->letters[spellings->count++] = letter;
         /* Its own letter finds nothing then, and spares every loop a special case. */

@@ -56,8 +56,9 @@ void genome_mutate(struct genome *genome, struct random *random, uint32_t substi
 {
     for (uint32_t count = 0; count < substitutions; count++) {
         char *sequence = genome->sequences[random_below(random, GENOME_RECORDS)];
-        if (sequence[0] != '\0')
-            sequence[random_below(random, strlen(sequence))] = pick(random, "ACGT");
+        const size_t length = strlen(sequence);
+        if (length > 0)
+            sequence[random_below(random, length)] = pick(random, "ACGT");
     }
 }
 

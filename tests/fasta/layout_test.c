@@ -1,6 +1,7 @@
 /* One genome in many layouts gives the same bytes back, and the same coordinates. */
 #include "catalog/catalog.h"
 #include "fasta/layout.h"
+#include "fasta/lines.h"
 #include "genome.h"
 
 #include <criterion/criterion.h>
@@ -190,7 +191,7 @@ static void expect_places(const struct content *content, const struct buffer *fi
         lines[place.offset] = 0;
     }
     for (size_t offset = 0; offset < file->length; offset++)
-        if (lines[offset] != 0 && memchr("\n\r \t", file->bytes[offset], 4) == NULL)
+        if (lines[offset] != 0 && !is_white_space(file->bytes[offset]))
             cr_assert_fail("the text lacks the byte at offset %zu", offset);
     free(text);
     free(lines);

@@ -49,7 +49,7 @@ finds '' --escaped 'TAG%0A>two'
 finds 'one 2 6 records 0 +,one 2 6 records 0 -,' --dna --bed CTAG
 finds 'records:7,' --dna CTAG
 finds '' --dna GGCAAAACGG
-finds 'gap 2 12 gap 0 +,' --dna --bed GGCNNNNCGG
+finds 'gap 2 12 gap 0 +,rna 0 10 rna 0 +,' --dna --bed GGCNNNNCGG
 finds 'gap 2 12 gap 3 +,' --dna --bed --mismatches 3 --include gap GGCANAACGG
 finds '' --dna GGGGCACGG
 finds 'gap 10 19 gap 0 +,' --dna --bed GGGGCRCGG

@@ -44,7 +44,7 @@ timeout 60 grep -q "'X' at position 3" mnt/.search/.dna/ACXGT/.error || fail "no
 expect_equal "seqkit stats" "$(cd plain && seqkit stats -a ./*.fa)" \
     "$(cd mnt && timeout 60 seqkit stats -a ./*.fa)"
 
-regions=(chr1 chr1:19990-20100 chr1:28,990-29,030 chr1:69990 chr1:69990- chr1:-5 chr1:1.5k-2e3
+regions=(chr1 chr1:19990-20100 'chr1:28,990-29,030' chr1:69990 chr1:69990- chr1:-5 chr1:1.5k-2e3
     chr1:61-120 chr1:7-7 chr1:69999-90000 chr1:90000-90001 '{chr1}:3-9' chr1:)
 for file in a.fa b.fa; do
     [ "$file" = b.fa ] || extra=(HLA:01 HLA:01:5-200 '{HLA:01}:5-9')
