@@ -55,7 +55,6 @@ void printer_start(struct printer *printer, const struct style *style, const str
                                 .scope = scope,
                                 .write = write,
                                 .context = context,
-                                .path_directory = scope->base,
                                 .shown_entry = GAMMAFS_ROOT,
                                 .snapshot = scope->first};
 }
@@ -82,21 +81,9 @@ bool printer_flush_if_full(struct printer *printer, gammafs_error *error)
 
 bool printer_find_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
 {
-    const struct catalog *catalog = printer->scope->image->catalog;
-    const gammafs_entry directory = catalog_parent(catalog, entry, error);
-    struct buffer *path = &printer->path;
-    if (directory != printer->path_directory) {
-        path->length = 0;
-        if (!catalog_append_path(catalog, printer->scope->base, directory, path, error) ||
-            (path->length > 0 && !append_byte(path, '/', error)))
-            return false;
-        printer->path_directory = directory;
-        printer->directory_length = path->length;
-    }
-    path->length = printer->directory_length;
-    gammafs_bytes name = {0};
-    return !failed(error) && catalog_name(catalog, entry, &name, error) &&
-           append_bytes(path, name.bytes, name.length, error);
+    const struct scope *scope = printer->scope;
+    printer->path.length = 0;
+    return catalog_append_path(scope->image->catalog, scope->base, entry, &printer->path, error);
 }
 
 /* A path starts its line in every view but BED, so it brings the label along. */

@@ -48,8 +48,6 @@ struct printer {
     uint64_t hits;
 
     struct buffer path;
-    gammafs_entry path_directory;
-    size_t directory_length; /* in `path`, with its slash */
     struct buffer shown_path;
     gammafs_entry shown_entry;
 

@@ -206,7 +206,7 @@ static struct facts parse_sequence(struct parser *parser, uint32_t depth)
         }
         if (part.whole.ends.count > 0)
             run_extend(&run, &part.whole, parser->error);
-        for (size_t index = 0; index < part.required.choice_count; index++)
+        for (size_t index = 0; part.whole.ends.count == 0 && index < REGEX_MAX_CHOICES; index++)
             offer(&facts.required, &part.required.choices[index]);
         facts_free(&part);
     }

@@ -1,0 +1,19 @@
+query_tests = executable('query_tests',
+  'expressions.c', 'oracle.c', 'sample.c', 'test_hits.c', 'test_interface.c', 'test_regex.c',
+  dependencies: test_dependencies)
+test('query', query_tests, suite: ['query', 'threads'], timeout: 120)
+
+print_expressions = executable('print_expressions', 'print_expressions.c', 'expressions.c',
+  include_directories: include_directories('..', '../../index'))
+
+# Run by hand on a real collection.
+executable('brute_force', 'brute_force.c', 'oracle.c',
+  include_directories: include_directories('..'), dependencies: index_dependency)
+
+foreach script : ['command', 'grep', 'long_line', 'recipes']
+  test('search_' + script, find_program(script + '.sh'), suite: 'query', timeout: 120,
+    env: shell_environment, depends: [gammafs_command, print_expressions])
+endforeach
+
+test('search_large_grep', find_program('large_grep.sh'), suite: 'large', timeout: 600,
+  env: shell_environment, depends: [gammafs_command, print_expressions])

@@ -1,0 +1,137 @@
+#!/bin/bash
+# What `gammafs search` prints and how it exits, on small examples.
+here=$(dirname "$(readlink -f "$0")")
+# shellcheck source=tests/support/common.sh
+source "$here/../support/common.sh"
+
+# expect OUTPUT ARGUMENT...: OUTPUT is a format of printf, less its last newline.
+expect() {
+    local expected
+    # shellcheck disable=SC2059
+    printf -v expected -- "$1"
+    shift
+    gammafs search "$@" >output || fail "search $*: exit status $?"
+    expect_equal "search $*" "$expected" "$(tr '\0' @ <output)"
+}
+
+expect_nothing() {
+    local status=0
+    gammafs search "$@" >output 2>&1 || status=$?
+    expect_equal "search $*" 1: "$status:$(cat output)"
+}
+
+mkdir -p tree/{1.2,1.9,1.10,2.0}/src
+printf 'int key;\n' | tee tree/{1.2,1.9}/src/a.c >/dev/null
+printf 'long key;\nkey key\nlong key;\n' >tree/1.9/src/b.c
+printf 'none\n' >tree/1.10/src/a.c
+printf '\nint key;' >tree/2.0/src/a.c
+printf 'key\0' >tree/2.0/a.o
+gammafs pack tree -o a.gamma
+
+# ---- Views and scopes
+expect '1.2/src/a.c:4\n1.9/src/a.c:4\n2.0/src/a.c:5' --include=a.c key a.gamma
+expect '8' -c key a.gamma
+expect '1.2\t1\n1.9\t5\n1.10\t0\n2.0\t2' --summary key a.gamma
+expect 'a.o: binary file matches\nsrc/a.c:2:int key;' -n --under 2.0 key a.gamma
+expect 'a.o:1:key@' -an --under 2.0/a.o key a.gamma
+expect 'b.c\t4' --summary --under=/1.9/src/b.c key a.gamma
+expect 'a.c@b.c@' -lZ --under 1.9/src/ key a.gamma
+expect 'a.c:4@b.c:5@' -0 -m1 --under 1.9/src key a.gamma
+expect '1.2\t1.9\tsrc/a.c\tint key;
+1.9\t1.9\tsrc/b.c\tlong key;
+1.9\t1.9\tsrc/b.c\tkey key
+2.0\t2.0\ta.o\tbinary file matches
+2.0\t2.0\tsrc/a.c\tint key;' --history key a.gamma
+expect 'a.c\ta.c\t.\tint key;' --history int a.gamma --under 1.9/src
+expect '{"path":"a.c","offset":1,"length":5,"line":2,"pattern":"int k","pattern_index":1}' \
+    --json -e absent -e 'int k' -e 'int k' --under 2.0/src a.gamma
+
+# ---- Patterns
+expect '1.9/src/b.c:8' $';\nkey' a.gamma
+expect '2.0/a.o:2' --escaped y%00 a.gamma
+expect '1.10/src/a.c' -lr -F -- none a.gamma
+expect '1.10/src/a.c:0' -f - a.gamma <<<$'\xef\xbb\xbfnone\r\n\r'
+expect '' -q key a.gamma missing.gamma
+expect_nothing -e -key a.gamma
+expect_nothing -q absent a.gamma
+expect_nothing -f /dev/null a.gamma
+expect_nothing -P 'x*' a.gamma
+expect_nothing --dna ACGT a.gamma
+expect_equal "a count of none" 0:1 "$(gammafs search -c absent a.gamma | tr '\n' : || echo $?)"
+gammafs search --stats key a.gamma 2>&1 >/dev/null |
+    grep -qP '8 hits, \d+ primary and \d+ secondary' || fail "--stats"
+
+# ---- Names and text that need escapes
+mkdir odd
+printf 'caf\303\251 \033[2J\302\233\377\tx\r\n' >odd/text
+printf x | tee odd/$'new\nline' odd/'back\slash' odd/$'tab\t"' odd/$'\377' >/dev/null
+gammafs pack odd -o odd.gamma
+expect 'back\\\\slash\nnew\\nline\ntab\t"\ntext\n\377' -l x odd.gamma
+expect 'back\\slash@new\nline@tab\t"@text@\377@' -l0 x odd.gamma
+expect_equal "a tab in a table" $'tab\\t"\t1' "$(gammafs search --summary x odd.gamma | grep -a tab)"
+expect_equal "paths in JSON" $'back\\slash|new\nline|tab\t"|text|/w==|' \
+    "$(gammafs search --json x odd.gamma | jq -j '(.path // .path_base64) + "|"')"
+LC_ALL=C.UTF-8 expect 'text:3' é odd.gamma
+on_terminal() {
+    NO_COLOR=$1 script -qec "$(printf '%q ' "$GAMMAFS" search -n caf odd.gamma)" /dev/null </dev/null
+}
+expect_equal "text on a terminal" $'text:1:café \\x1b[2J\\xc2\\x9b\\xff\tx\\r\r' "$(on_terminal 1)"
+[[ $(on_terminal '') == *$'\033[01;31m\033[Kcaf'* ]] || fail "no colour on a terminal"
+
+# ---- FASTA
+mkdir genomes
+printf '>one first\nAACCG\nGTTac\n; note\ngtGGA\n>two\nTCC\n' >genomes/g.fa
+gammafs pack genomes -o g.gamma
+expect 'g.fa:14' CGGT g.gamma
+expect 'g.fa:3:GTTac' -n acgt g.gamma
+expect_nothing ACGT g.gamma
+expect_nothing GGATCC g.gamma
+expect_nothing -P CGGT g.gamma
+expect 'one\t3\t7\tg.fa\t0\t+' --bed CGGT g.gamma
+expect 'one\t10\t14\tg.fa\t0\t+' --bed -P 'gtG+' g.gamma
+expect_nothing --bed first g.gamma
+expect 'g.fa:20' --dna ACGU g.gamma
+expect 'one\t8\t12\tg.fa\t0\t+\none\t8\t12\tg.fa\t0\t-' --dna --bed ACGU g.gamma
+printf '>left primer\nGGA\n' >primers.fa
+expect_equal "primers in JSON" 'left one 12 15 + 5,left two 0 3 - 7,' \
+    "$(gammafs search --dna --json -f primers.fa g.gamma |
+        jq -j '"\(.name) \(.record) \(.start) \(.end) \(.strand) \(.line),"')"
+
+# ---- Several images
+cp a.gamma b.gamma
+expect 'a.gamma:1.10/src/a.c:0\nb.gamma:1.10/src/a.c:0' none a.gamma odd.gamma b.gamma
+expect 'a.gamma:1\nodd.gamma:0' -c none a.gamma odd.gamma
+expect 'a.gamma:1.10/src/a.c:1:none\n--\nb.gamma:1.10/src/a.c:1:none' -C1 none a.gamma b.gamma
+expect_equal "images in JSON" $'a.gamma\nb.gamma' \
+    "$(gammafs search --json none a.gamma b.gamma | jq -r .image)"
+expect_failure 2 missing.gamma gammafs search none missing.gamma a.gamma
+expect_equal "the other image" a.gamma:1.10/src/a.c:0 "$(cat .stdout)"
+
+# ---- Errors
+refused() {
+    expect_failure 2 "$1" gammafs search "${@:2}"
+}
+refused 'pattern is empty' '' a.gamma
+refused 'at least one image' key
+refused 'missing closing parenthesis' -P '(' a.gamma
+refused 'write %25' --escaped 100% a.gamma
+refused 'use -P' -nE key a.gamma
+refused 'use -nP' --invert-match key a.gamma
+refused 'use -C' -3 key a.gamma
+refused --nonsense --nonsense key a.gamma
+refused 'takes a number' -A x key a.gamma
+refused 'at most 3' --dna --mismatches 4 ACGT g.gamma
+refused 'needs --dna' --mismatches 1 ACGT g.gamma
+refused 'choose one' --json --bed key a.gamma
+refused nowhere --under nowhere key a.gamma
+refused no-patterns -f no-patterns a.gamma
+refused primers.fa key primers.fa
+write_to_full_disk() {
+    gammafs search key a.gamma >/dev/full
+}
+expect_failure 2 'No space left' write_to_full_disk
+
+mkdir costly
+printf '%060d!\n' 0 >costly/zeros
+gammafs pack costly -o costly.gamma
+refused 'zeros: the regular expression is too costly' -P '^(0|00)+$' costly.gamma

@@ -1,0 +1,130 @@
+/* The analyses of an expression may save time, and must never cost a match. */
+#include "query/escape.h"
+#include "query/expressions.h"
+#include "query/regex.h"
+
+#include <criterion/criterion.h>
+
+static void expect_choices(const char *expression, const char *expected)
+{
+    gammafs_error error = {0};
+    struct regex_literals literals;
+    cr_assert(regex_literals_extract(bytes_of(expression), &literals, &error));
+    struct buffer found = {0};
+    append_text(&found, literals.fold ? "(?i)" : "", &error);
+    for (size_t choice = 0; choice < literals.choice_count; choice++) {
+        append_text(&found, choice > 0 ? " & " : "", &error);
+        for (size_t index = 0; index < literals.choices[choice].ends.count; index++) {
+            append_text(&found, index > 0 ? "|" : "", &error);
+            append_escaped(&found, strings_get(&literals.choices[choice], index), 0, &error);
+        }
+    }
+    cr_assert(append_byte(&found, '\0', &error));
+    cr_expect_str_eq((const char *)found.bytes, expected, "%s gives %s", expression, found.bytes);
+    buffer_free(&found);
+    regex_literals_free(&literals);
+}
+
+Test(regex, finds_the_useful_literals)
+{
+    expect_choices("alloc_\\w+", "alloc_");
+    expect_choices("^#define\\s+FOO_\\d+$", "#define & FOO_");
+    expect_choices("\\bdma_(alloc|free)\\b", "dma_alloc|dma_free");
+    expect_choices("colou?r", "colour|color");
+    expect_choices("buffer[ab]?", "buffer");
+    expect_choices("[Kk]ernel", "Kernel|kernel");
+    expect_choices("one.*x|two\\d", "one|two");
+    expect_choices("(?:word)+s*", "word");
+    expect_choices("abc*", "ab");
+    expect_choices("abc\\Q\\E{0,2}", "ab");
+    expect_choices("\\Qa|b(\\E\\x41\\.", "a|b(A.");
+    expect_choices("(?i)mixed(?!never)", "(?i)mixed");
+    expect_choices("struct {$", "struct {");
+}
+
+Test(regex, gives_no_literal_where_in_doubt)
+{
+    const char *const expressions[] = {"\\w+",    "word|",        "word|\\d", "(word)?",
+                                       "(word)*", "(?x)w o r d",  "wo(",      "wo)rd",
+                                       "a{,2}",   "a(*ACCEPT)bc", "(?!word)", "(?(1)word)",
+                                       "*",       "word[[:<:]]x", "word\\",   "[word"};
+    for (size_t index = 0; index < sizeof expressions / sizeof expressions[0]; index++)
+        expect_choices(expressions[index], "");
+}
+
+static bool holds_any(gammafs_bytes line, const struct strings *strings, bool fold)
+{
+    for (size_t index = 0; index < strings->ends.count; index++) {
+        const gammafs_bytes string = strings_get(strings, index);
+        if (string.length == 0)
+            return false;
+        for (size_t start = 0; start + string.length <= line.length; start++) {
+            if (common_prefix(line.bytes + start, string.bytes, string.length, fold) ==
+                string.length)
+                return true;
+        }
+    }
+    return false;
+}
+
+struct tally {
+    uint64_t lines_with_literals;
+    uint64_t lines_skipped;
+};
+
+static void check_lines(const struct regex *regex, struct regex_scratch *scratch,
+                        const char *expression, gammafs_bytes lines, struct tally *tally)
+{
+    const struct regex_literals *required = regex_required(regex);
+    bool gave_up = false;
+    size_t proposal = 0;
+    for (size_t start = 0, end = 0; start < lines.length; start = end + 1) {
+        for (end = start; end < lines.length && lines.bytes[end] != '\n';)
+            end++;
+        if (start == 0 || proposal < start)
+            proposal = regex_propose(regex, scratch, lines, start, &gave_up);
+        tally->lines_skipped += proposal > end;
+        const gammafs_bytes line = {lines.bytes + start, end - start};
+        gammafs_error error = {0};
+        struct regex_span span;
+        if (!regex_match(regex, scratch, line, 0, &span, &error) || span.start == REGEX_NO_MATCH)
+            continue;
+        bool sound = proposal <= end;
+        for (size_t choice = 0; choice < required->choice_count; choice++)
+            sound = sound && holds_any(line, &required->choices[choice], required->fold);
+        if (!sound)
+            cr_assert_fail("%s loses '%.*s'", expression, (int)line.length, line.bytes);
+        tally->lines_with_literals += required->choice_count > 0;
+    }
+}
+
+Test(regex, no_matching_line_is_lost)
+{
+    static const char *const words[] = {"a", "b", "c", "ab", "Ab", "bc", "abc"};
+    static const char alphabet[] = "aaaabbbbccAB1  .(|]-{\t\r\n\n\n";
+    struct random random = {3};
+    struct tally tally = {0};
+    gammafs_error error = {0};
+    struct regex_scratch *scratch = regex_scratch_new(&error);
+    uint8_t text[4096];
+    for (size_t index = 0; index < sizeof text; index++)
+        text[index] = (uint8_t)alphabet[random_below(&random, sizeof alphabet - 1)];
+    for (uint32_t round = 0; round < 8000; round++) {
+        char expression[EXPRESSION_BYTES];
+        expression_make(&random, words, sizeof words / sizeof words[0], expression);
+        error_clear(&error);
+        struct regex *regex =
+            regex_new(bytes_of(expression), round % 7 == 0, round % 5 == 0, &error);
+        if (regex == NULL) {
+            cr_assert_eq(error.status, GAMMAFS_ERROR_PATTERN);
+            continue;
+        }
+        cr_assert(regex_accelerate(regex, true, &error));
+        check_lines(regex, scratch, expression,
+                    (gammafs_bytes){text + random_below(&random, 3000), 1000}, &tally);
+        regex_free(regex);
+    }
+    regex_scratch_free(scratch);
+    cr_expect_gt(tally.lines_with_literals, 20000);
+    cr_expect_gt(tally.lines_skipped, 100000);
+}
