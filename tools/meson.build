@@ -1,2 +1,3 @@
 subdir('command')
 subdir('install')
+subdir('bench')

@@ -1,0 +1,17 @@
+# The helpers of tools/benchmark. They are never installed.
+benchmark_programs = []
+foreach name, dependencies : {
+  'draw_patterns': index_dependency,
+  'make_versions': [],
+  'time_command': [],
+  'time_locate': index_dependency,
+  'time_reads': [],
+  'write_text': index_dependency,
+}
+  benchmark_programs += executable(name, name + '.c',
+    c_args: strict_warnings,
+    dependencies: [dependencies, dependency('libxxhash')],
+    include_directories: include_directories('../../index'),
+    build_by_default: false)
+endforeach
+alias_target('benchmark-programs', benchmark_programs)

@@ -1,0 +1,196 @@
+# shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
+# The sections about packing, and the images and peers' files that the others reuse.
+
+# Packs the collection, unless the command at hand already has.
+need_image() {
+    [ "$image" -nt "$gammafs" ] || quietly "$gammafs" pack --force "$source" -o "$image"
+}
+
+# check_image IMAGE DIRECTORY
+check_image() {
+    quietly "$gammafs" verify "$1" --against "$2" || die "$collection: wrong image of $2"
+}
+
+# keep NAME: a peer's file takes its name only when it is whole.
+keep() {
+    mv "$scratch/new" "$kept/peer.$1"
+}
+
+# time_mksquashfs MEASURE DIRECTORY
+time_mksquashfs() {
+    timed "$1" mksquashfs mksquashfs "$2" "$scratch/new" -comp zstd -noappend -quiet -no-progress
+}
+
+build_squashfs() {
+    time_mksquashfs pack "$source"
+    keep squashfs
+}
+
+build_tar_zst() {
+    # shellcheck disable=SC2016 # The inner shell expands $1.
+    timed pack 'tar | zstd' bash -o pipefail -c \
+        'tar --sort=name -c . | zstd -q -9 --long=31 -T0 -o "$1"' bash "$scratch/new"
+    keep tar.zst
+}
+
+build_csearchindex() {
+    CSEARCHINDEX=$scratch/new timed pack cindex cindex "$source"
+    keep csearchindex
+}
+
+# need_peer NAME: builds peer.NAME if it is missing, and keeps that out of the samples.
+need_peer() {
+    [ ! -f "$kept/peer.$1" ] || return 0
+    say "$collection: building peer.$1"
+    cp "$scratch/samples" "$scratch/samples.before"
+    "build_${1//./_}"
+    mv "$scratch/samples.before" "$scratch/samples"
+}
+
+# Reads the collection once, so that no tool pays for the disk.
+warm_source() {
+    tar -c . | wc -c >/dev/null
+}
+
+section_pack() {
+    local run
+    warm_source
+    for ((run = 0; run < repeat; run++)); do
+        timed pack gammafs "$gammafs" pack --force "$source" -o "$image"
+    done
+    check_image "$image" "$source"
+    sample_size size gammafs "$image"
+    sample input files count "$(info_of "$image" files)"
+    sample input content bytes "$(info_of "$image" bytes)"
+}
+
+section_pack_peer() {
+    local run
+    warm_source
+    for ((run = 0; run < repeat; run++)); do
+        build_squashfs
+    done
+}
+
+section_sizes() {
+    need_peer squashfs
+    sample_size size mksquashfs "$kept/peer.squashfs"
+    need_peer tar.zst
+    sample_size size 'tar | zstd' "$kept/peer.tar.zst"
+    if ! is_genomes; then
+        need_peer csearchindex
+        sample_size size cindex "$kept/peer.csearchindex"
+    fi
+    if [ -n "$r_index" ]; then
+        need_r_index
+        sample_size size r-index "$kept/peer.ri"
+    fi
+}
+
+section_build_peers() {
+    warm_source
+    build_tar_zst
+    is_genomes || build_csearchindex
+    if [ -n "$r_index" ]; then
+        need_image
+        build_ri
+    fi
+}
+
+section_git_gc() {
+    local snapshot
+    list_snapshots
+    [ -d "${snapshots[0]}" ] || skip_section "its snapshots are not directories"
+    export GIT_DIR=$scratch/repository GIT_CONFIG_GLOBAL=/dev/null
+    git init -q --bare
+    for snapshot in "${snapshots[@]}"; do
+        # With an index, git would take files of equal size and time for unchanged.
+        rm -f "$GIT_DIR/index"
+        git -C "$snapshot" --work-tree=. add --force .
+        git -C "$snapshot" --work-tree=. -c gc.auto=0 -c user.name=benchmark -c user.email= \
+            commit -q --allow-empty -m "$snapshot"
+    done
+    git gc -q --aggressive --prune=now
+    sample size 'git gc' bytes "$(cat "$GIT_DIR"/objects/pack/*.{pack,idx} | wc -c)"
+}
+
+section_add() {
+    local added snapshot run
+    list_snapshots
+    [[ ${#snapshots[@]} -gt 1 && -d ${snapshots[-1]} ]] ||
+        skip_section "it needs two snapshots that are directories"
+    added=("${snapshots[@]:${#snapshots[@]} > 20 ? ${#snapshots[@]} - 20 : 1}")
+    warm_source
+    exclude_snapshots "${added[@]}"
+    quietly "$gammafs" pack "${excludes[@]}" "$source" -o "$scratch/before.gamma"
+    for snapshot in "${added[@]:0:${#added[@]}-1}"; do
+        quietly "$gammafs" add "$scratch/before.gamma" "$source/$snapshot"
+    done
+    for ((run = 0; run < repeat; run++)); do
+        cp "$scratch/before.gamma" "$scratch/grown.gamma"
+        timed 'add the last snapshot' gammafs "$gammafs" add "$scratch/grown.gamma" "./${added[-1]}"
+        timed 'add the last snapshot' 'full pack' "$gammafs" pack --force "$source" -o "$image"
+    done
+    agree 'files after the adds' "$(listing_of "$image")" "$(listing_of "$scratch/grown.gamma")"
+    agree_content "$scratch/grown.gamma" "$source"
+    sample 'size after the adds' adds count ${#added[@]}
+    sample_size 'size after the adds' gammafs "$scratch/grown.gamma"
+    sample_size 'size after the adds' 'full pack' "$image"
+}
+
+listing_of() {
+    "$gammafs" ls -R "$1" | cksum
+}
+
+# agree_content IMAGE DIRECTORY: names and bytes, without the times and modes that verify compares.
+agree_content() {
+    mount_with gammafs "$1"
+    quietly diff -rq --no-dereference "$2" "$mount_point" || die "$collection: wrong image of $2"
+    unmount_any
+}
+
+section_git() {
+    local revisions run
+    [ -n "$repository" ] || die "section git needs --git REPOSITORY"
+    mapfile -t revisions < <(git -C "$repository" tag | grep -E -- "$tags")
+    [ ${#revisions[@]} -gt 0 ] || die "$repository: no tag matches $tags"
+    sample 'pack the tags' tags count ${#revisions[@]}
+    for ((run = 0; run < repeat; run++)); do
+        rm -rf export ./*.gamma
+        mkdir export
+        # shellcheck disable=SC2016 # The inner shell expands its arguments.
+        timed 'pack the tags' 'export, then pack' bash -eo pipefail -c '
+            for tag in "${@:3}"; do git -C "$2" archive --prefix="$tag/" "$tag" | tar -xC export; done
+            "$1" pack export -o export.gamma' bash "$gammafs" "$repository" "${revisions[@]}"
+        sync
+        timed 'pack the tags' gammafs "$gammafs" pack --git "$repository" "${revisions[@]}" -o git.gamma
+    done
+    agree_content git.gamma export
+}
+
+# pack_with KIND[:LEAF] MEASURE: into $scratch/attractor.gamma. Fails if the pack is refused.
+pack_with() {
+    local options=(--attractor "${1%:*}")
+    [[ $1 != *:* ]] || options+=(--leaf "${1#*:}")
+    options+=(--memory "$(awk '/^MemAvailable/ { printf "%dK", $2 * 0.8 }' /proc/meminfo)")
+    (timed "$2" "$1" "$gammafs" pack --force "${options[@]}" "$source" -o "$scratch/attractor.gamma")
+}
+
+section_attractors() {
+    local kind field occurrences expected='' packed=$scratch/attractor.gamma
+    warm_source
+    for kind in ${attractors//,/ }; do
+        if ! pack_with "$kind" 'attractor: pack'; then
+            grep -qi memory "$scratch/messages" || exit
+            continue
+        fi
+        check_image "$packed" "$source"
+        for field in text_bytes attractor_size leaf_bytes leaves; do
+            sample "attractor: $field" "$kind" count "$(info_of "$packed" $field)"
+        done
+        sample_size 'attractor: size' "$kind" "$packed"
+        time_locate 'attractor: locate' "$kind" "$packed" "$pattern_count" 32 1
+        occurrences=$(cut -f2 "$answer" | cksum)
+        agree "occurrences with $kind" "${expected:=$occurrences}" "$occurrences"
+    done
+}

@@ -1,0 +1,87 @@
+# shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark.
+# A section's frame: its scratch folder, its samples, their summary, and the report.
+
+# begin_section COLLECTION [DIRECTORY]
+begin_section() {
+    collection=$1 source=$2
+    kept=$work/$collection
+    # shellcheck disable=SC2034 # The sections use it.
+    image=$kept/image.gamma
+    mkdir -p "$kept"
+    scratch=$(mktemp -d -p "$work" scratch.XXXX)
+    mount_point=$scratch/mount
+    answer=$scratch/answer
+    mkdir "$mount_point"
+    : >"$scratch/samples"
+    trap 'cd /; unmount_any; chmod -R u+rwX "$scratch"; rm -rf "$scratch"' EXIT
+    trap 'exit 130' INT TERM
+    cd "${source:-$scratch}" || exit
+}
+
+# sample MEASURE TOOL UNIT VALUE [PEAK_KIB]
+sample() {
+    printf '%s\t%s\t%s\t%s\t%s\n' "$1" "$2" "$3" "$4" "${5:-0}" >>"$scratch/samples"
+}
+
+# sample_size MEASURE TOOL FILE
+sample_size() {
+    sample "$1" "$2" bytes "$(stat -c %s "$3")"
+}
+
+# timed MEASURE TOOL COMMAND...: leaves the command's output in $answer.
+timed() {
+    local figures status=0
+    figures=$("$programs/time_command" "$answer" "${@:3}" 2>"$scratch/messages") || status=$?
+    # A search that finds nothing exits with 1, and says nothing.
+    if [ $status -gt 1 ] || { [ $status -eq 1 ] && [ -s "$scratch/messages" ]; }; then
+        die "$collection: $1: $2 failed with status $status: $(head -c 1000 "$scratch/messages")"
+    fi
+    sample "$1" "$2" s "${figures%$'\t'*}" "${figures#*$'\t'}"
+}
+
+# agree WHAT EXPECTED ACTUAL
+agree() {
+    [ "$2" = "$3" ] || die "$collection: wrong answer: $1: expected '$2', got '$3'"
+}
+
+# agree_lines WHAT EXPECTED_FILE ACTUAL_FILE: the same lines, in any order.
+agree_lines() {
+    diff <(sort "$2") <(sort "$3") >"$scratch/difference" ||
+        die "$collection: wrong answer: $1: $(head -n 5 "$scratch/difference")"
+}
+
+# skip_section REASON
+skip_section() {
+    say "$collection: skipped: $1"
+    exit 0
+}
+
+# info_of IMAGE FIELD
+info_of() {
+    "$gammafs" info --json "$1" | jq -e ".$2"
+}
+
+summarise() {
+    awk -v collection="$collection" -f "$root/tools/bench/summarise.awk" "$scratch/samples"
+}
+
+describe_machine() {
+    echo "$("$gammafs" --version), on $(nproc) processors" \
+        "($(sed -n 's/^model name\s*: //p; T; q' /proc/cpuinfo))" \
+        "with $(awk '/^MemTotal/ { printf "%.0f", $2 / 1048576 }' /proc/meminfo) GiB," \
+        "Linux $(uname -r | cut -d- -f1)."
+}
+
+write_report() {
+    local bench=$root/tools/bench
+    {
+        printf 'collection\tmeasure\ttool\tunit\tmedian\tlower_quartile\tupper_quartile\tp99\t'
+        printf 'samples\tpeak_bytes\n'
+        find "$work/results" -name '*.tsv' -print0 | sort -z | xargs -0r cat
+    } >"$work/results.tsv"
+    awk -v machine="$(describe_machine)" -f "$bench/results.awk" -f "$bench/report.awk" \
+        "$work/results.tsv" "$bench/targets.tsv" >"$work/report.md"
+    awk -f "$bench/results.awk" -f "$bench/chart.awk" "$work/results.tsv" >"$work/chart.svg"
+    say "wrote results.tsv, report.md and chart.svg in $work"
+    grep -F 'Targets met' "$work/report.md" >&2
+}
