@@ -1,0 +1,80 @@
+# Parses `gammafs --help`, then "== COMMAND" and its --help for each command, for the other scripts.
+#
+# commands[1..command_count], and summary[COMMAND]. The command "" is gammafs itself.
+# For line N of items[COMMAND], at [COMMAND, N]: kind (usage, text, option or value), text, and
+# for an option or a value of -o its term. An option also has short, long, argument and optional.
+
+BEGIN {
+    command = ""
+    words["KIND"] = "auto lz77 stream bwt grammar positions: macro: collage:"
+    words["WHEN"] = "auto always never"
+}
+
+function add(its_kind, its_text) {
+    item = command SUBSEP (++items[command])
+    kind[item] = its_kind
+    text[item] = its_text
+}
+
+# Adds a line of two columns.
+function add_term(its_kind,    line) {
+    line = $0 "  "
+    sub(/^ +/, "", line)
+    match(line, /  +/)
+    add(its_kind, substr(line, RSTART + RLENGTH))
+    term[item] = substr(line, 1, RSTART - 1)
+    sub(/ +$/, "", text[item])
+}
+
+function takes_file(item) {
+    return argument[item] ~ /^(IMAGE|FILE|SOURCE|REPO|DIR)$/
+}
+
+/^== / {
+    command = $2
+    next
+}
+
+command == "" && /^  [a-z]/ {
+    commands[++command_count] = $1
+    summary[$1] = $0
+    sub(/^ +[a-z]+ +/, "", summary[$1])
+    next
+}
+
+/^(Usage:|      ) gammafs / {
+    add("usage", substr($0, 8))
+    next
+}
+
+/^(  |      )-/ {
+    add_term("option")
+    if (match(term[item], /^-[^-]/))
+        short[item] = substr(term[item], 2, 1)
+    if (match(term[item], /--[a-z-]+/))
+        long[item] = substr(term[item], RSTART + 2, RLENGTH - 2)
+    optional[item] = term[item] ~ /\[=/
+    if (match(term[item], /[ =][A-Z][^] ]*/))
+        argument[item] = substr(term[item], RSTART + 1, RLENGTH - 1)
+    next
+}
+
+# A value of -o.
+/^       [a-z]/ {
+    add_term("value")
+    value = term[item]
+    sub(/=[A-Z]+$/, "=", value)
+    gsub(/,/, "", value)
+    words["OPTION,..."] = words["OPTION,..."] (words["OPTION,..."] == "" ? "" : " ") value
+    next
+}
+
+/^        / {
+    sub(/^ +/, "")
+    text[item] = text[item] (text[item] == "" ? "" : " ") $0
+    next
+}
+
+{
+    add("text", $0)
+}
