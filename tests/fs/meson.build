@@ -1,0 +1,27 @@
+fs_tests = executable('fs_tests',
+  'test_magic_path.c', 'test_options.c', 'test_pattern_log.c', 'test_results.c',
+  dependencies: [fs_dependency, test_dependencies])
+test('fs', fs_tests, suite: ['fs', 'threads'], timeout: 60)
+
+fs_probe = executable('probe', 'probe.c')
+fs_load = executable('load', 'load.c', 'load_tree.c',
+  include_directories: include_directories('..'),
+  dependencies: [index_dependency.partial_dependency(includes: true), dependency('threads')])
+
+foreach name, suites : {
+  'tree': ['fs'],
+  'search': ['fs'],
+  'lifecycle': ['fs'],
+  'privileged': ['fs'],
+  'scale': ['fs'],
+  'interrupt': ['fs'],
+  'load': ['fs', 'threads'],
+  'large_directory': ['large'],
+  'large_load': ['large'],
+}
+  test('mount ' + name, find_program(name + '.sh'),
+    env: shell_environment,
+    depends: [gammafs_command, fs_probe, fs_load],
+    suite: suites,
+    timeout: suites.contains('large') ? 600 : 90)
+endforeach

@@ -1,0 +1,49 @@
+/* The names of patterns, in memory and past it. */
+#include "pattern_log.h"
+
+#include <criterion/criterion.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    COUNT = 3000
+};
+
+static const char *name_of(int number, char name[MAGIC_MAX_NAME + 1])
+{
+    (void)snprintf(name, MAGIC_MAX_NAME + 1, "%0*d", 1 + number * 37 % MAGIC_MAX_NAME, number);
+    return name;
+}
+
+static void expect_name(struct pattern_log *log, uint32_t record, int number)
+{
+    char name[MAGIC_MAX_NAME + 1];
+    struct pattern pattern;
+    cr_assert(pattern_log_get(log, record, &pattern) == 0 && pattern.search == (uint64_t)number &&
+              strcmp(pattern.name, name_of(number, name)) == 0);
+}
+
+Test(pattern_log, reuses_only_what_is_forgotten)
+{
+    struct pattern_log *log = pattern_log_new();
+    cr_assert_not_null(log);
+    char name[MAGIC_MAX_NAME + 1];
+    uint32_t records[COUNT];
+    for (int number = 0; number < COUNT; number++)
+        cr_assert_eq(pattern_log_add(log, number, name_of(number, name), &records[number]), 0);
+    for (int number = 0; number < COUNT; number++) {
+        expect_name(log, records[number], number);
+        if (number % 100 != 0)
+            pattern_log_forget(log, records[number]);
+    }
+
+    uint32_t record = 0;
+    for (int number = 0; number < 2 * COUNT; number++) {
+        cr_assert_eq(pattern_log_add(log, number, name_of(number, name), &record), 0);
+        pattern_log_forget(log, record);
+    }
+    cr_assert_lt(record, records[COUNT - 1]);
+    for (int number = 0; number < COUNT; number += 100)
+        expect_name(log, records[number], number);
+    pattern_log_free(log);
+}

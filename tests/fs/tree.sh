@@ -1,0 +1,78 @@
+#!/bin/bash
+# The mount shows the packed tree as it was, to the usual tools.
+# shellcheck source=tests/fs/mounts.sh
+source "$(dirname "$0")/mounts.sh"
+
+mkdir -p tree/test/test tree/empty tree/many
+seq 100000 >tree/large
+seq 10 | tee tree/equal1 tree/test/test/test >tree/equal2
+ln tree/equal1 tree/test/link
+: >tree/nothing
+for name in $'new\nline' $'\xff\xfe' -dash 'a:b%2F' "$(printf 'n%.0s' {1..255})"; do
+    echo "$name" >"tree/$name"
+done
+(cd tree/many && seq -f 'file%g' 1500 | xargs touch)
+ln -s ../large tree/test/symlink
+ln -s "$(printf 't%.0s' {1..4095})" tree/dangling
+mkfifo tree/fifo
+probe socket tree/socket
+cp "$(type -P echo)" tree/program
+chmod 2750 tree/empty
+touch -d '2001-02-03 04:05:06.123456789' tree/large
+touch -d '1960-01-01 00:00:00.5' tree/nothing
+setfattr -n user.colour -v blue tree/large
+setfattr -n user.empty tree/large
+setfattr -n user.binary -v 0x00ff00 tree/test
+
+describe() (
+    cd "$1"
+    find . ! -type d -printf '%p %y %m %U %G %T@ %n %s %l\0' -o -printf '%p %m %U %G %T@\0' |
+        sort -z | tr '\0' '\n'
+    getfattr -d -e hex large test equal1
+)
+
+serve_at tree mnt
+expect_equal "type" fuse.gammafs "$(findmnt -no FSTYPE mnt)"
+diff -r --no-dereference -x fifo -x socket tree mnt
+diff <(describe tree) <(describe mnt)
+expect_equal "links of a directory" 3 "$(stat -c %h mnt/test)"
+
+expect_equal "shared inodes" "$(stat -c %i mnt/test/link)" \
+    "$(find mnt -printf '%i\n' | sort | uniq -d)"
+expect_equal "parent's inode" "$(stat -c %i mnt/test)" \
+    "$(find mnt/test/test/.. -maxdepth 0 -printf %i)"
+diff <(printf '.\n..\n' && seq -f 'file%g' 1500) <(probe seekdir mnt/many 97)
+
+probe mmap mnt/large | cmp - tree/large
+dd if=mnt/large iflag=direct bs=1M status=none | cmp - tree/large
+expect_equal "a packed program" runs "$(mnt/program runs)"
+[ -x mnt/program ] || fail "a program is not executable"
+[ ! -x mnt/large ] || fail "a plain file is executable"
+
+expect_equal "du" $((($(stat -c %s tree/large) + 511) / 512)) "$(du -B512 mnt/large | cut -f1)"
+expect_equal "stat -f" "255 4096 0" "$(stat -f -c '%l %S %a' mnt)"
+expect_equal "df" "$(find tree -printf x | wc -c)" "$(df --output=itotal mnt | tail -1 | xargs)"
+expect_equal "errors of ls -l" "" "$(ls -lR mnt 2>&1 >/dev/null)"
+cp -a mnt copied
+rsync -aHX mnt/ synced
+diff <(describe tree) <(describe copied)
+diff <(describe tree) <(describe synced)
+
+expect_failure 1 "Read-only file system" touch mnt/new
+expect_failure 1 "Read-only file system" rm mnt/large
+expect_failure 1 "No such file" stat mnt/absent
+expect_failure 1 "File name too long" stat "mnt/$(printf 'n%.0s' {1..256})"
+expect_failure 1 "No such attribute" getfattr -n user.absent mnt/large
+inodes=$(find mnt -printf '%i %p\n')
+stop_serving mnt
+
+mount_at tree mnt
+expect_equal "inodes of a second mount" "$inodes" "$(find mnt -printf '%i %p\n')"
+
+# Without any xattr in the image, tools that copy them still see no error.
+mount_at tree/test/test bare
+expect_equal "errors without xattrs" "" \
+    "$( (ls -l bare >/dev/null && getfattr -d bare/test && rsync -aX bare/ bare-copy) 2>&1)"
+
+mount_at tree/empty void
+expect_equal "an empty tree" 0 "$(names_in void)$(cat void/.search/x/.count)"
