@@ -80,3 +80,12 @@ void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec mod
     entry->attr_timeout = CACHE_SECONDS;
     entry->entry_timeout = CACHE_SECONDS;
 }
+
+bool filesystem_store(const struct filesystem *filesystem, fuse_ino_t inode,
+                      const struct reading *reading)
+{
+    struct fuse_bufvec bytes = FUSE_BUFVEC_INIT(reading->length);
+    bytes.buf[0].mem = reading->buffer;
+    return fuse_lowlevel_notify_store(filesystem->session, inode, (off_t)reading->offset, &bytes,
+                                      FUSE_BUF_NO_SPLICE) == 0;
+}

@@ -14,6 +14,10 @@
 /* The image never changes, so the kernel may keep what it is told: for thirty years. */
 #define CACHE_SECONDS 1e9
 
+enum {
+    OVERFLOWED_LISTERS = 61
+};
+
 enum xattr_presence {
     XATTRS_UNKNOWN,
     XATTRS_NONE,
@@ -35,6 +39,13 @@ struct filesystem {
     atomic_bool amend_next_reply; /* see parallel_lookups.h */
     _Atomic enum xattr_presence xattrs;
     _Atomic time_t last_trouble;
+    _Atomic uint64_t overflowed_listers[OVERFLOWED_LISTERS]; /* see hit_entries.c */
+};
+
+struct reading {
+    uint64_t offset;
+    void *buffer;
+    size_t length; /* asked for, and then received: less only at the end of the file */
 };
 
 /* The number for a failure of the library. What the number does not explain is reported. */
@@ -47,6 +58,10 @@ void filesystem_describe_magic(const struct filesystem *filesystem, fuse_ino_t i
                                uint64_t size, struct fuse_entry_param *entry);
 /* Completes a description whose `attr` has all but its times and blocks. */
 void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec modified);
+
+/* Puts what was read into the kernel's cache, unasked. Waits for pages that are being read. */
+bool filesystem_store(const struct filesystem *filesystem, fuse_ino_t inode,
+                      const struct reading *reading);
 
 /* How much of `length` bytes at `offset` lies inside a file of `size` bytes. */
 static inline size_t length_inside(uint64_t size, uint64_t offset, size_t length)

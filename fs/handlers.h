@@ -4,12 +4,6 @@
 
 #include "listing.h"
 
-struct reading {
-    uint64_t offset;
-    void *buffer;
-    size_t length; /* asked for, and then received: less only at the end of the file */
-};
-
 struct handlers {
     int (*lookup)(fuse_req_t request, fuse_ino_t parent, const char *name,
                   struct fuse_entry_param *entry);

@@ -77,14 +77,31 @@ static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
     return 0;
 }
 
+/*
+ * To GNU ls, EOVERFLOW from readdir() means one bad entry, and it would ask again for ever. So a
+ * thread that reads on after EOVERFLOW gets another error. One that starts a new listing shows
+ * itself by asking for `.` and `..`, and gets EOVERFLOW again.
+ */
+static int refuse_listing(fuse_req_t request, fuse_ino_t directory, const struct listing *listing)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    const uint32_t thread = (uint32_t)fuse_req_ctx(request)->pid;
+    const uint64_t lister = listing->used > 0 ? 0 : directory | thread;
+    const uint64_t previous =
+        atomic_exchange(&filesystem->overflowed_listers[thread % OVERFLOWED_LISTERS], lister);
+    return previous == lister ? ECANCELED : EOVERFLOW;
+}
+
 int hit_entries_list(fuse_req_t request, const struct pattern *pattern, fuse_ino_t directory,
                      struct listing *listing)
 {
     struct hit_list list;
     int failure = open_list(&list, request, pattern);
-    if (failure != 0)
+    if (failure != 0 && failure != EOVERFLOW)
         return failure;
     const uint64_t first = listing_begin(listing, directory, pattern->search);
+    if (failure == EOVERFLOW)
+        return refuse_listing(request, directory, listing);
     failure = list_from(&list, first, inode_record(directory), listing);
     close_list(&list);
     return failure;

@@ -10,11 +10,13 @@
 #include "hit_entries.h"
 
 #include <errno.h>
+#include <unistd.h>
 
-/* Not 0, or sendfile(), which asks for no attributes, would see an empty file and never read. */
-enum {
-    STAND_IN_SIZE = 1
-};
+/* One page: see correct_size(). */
+static uint64_t stand_in_size(void)
+{
+    return (uint64_t)sysconf(_SC_PAGESIZE);
+}
 
 static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode, struct pattern *pattern)
 {
@@ -32,7 +34,7 @@ static uint32_t view_of(fuse_ino_t inode)
 static void describe_unsized(const struct filesystem *filesystem, fuse_ino_t inode,
                              struct fuse_entry_param *entry)
 {
-    filesystem_describe_magic(filesystem, inode, S_IFREG, STAND_IN_SIZE, entry);
+    filesystem_describe_magic(filesystem, inode, S_IFREG, stand_in_size(), entry);
     entry->attr_timeout = 0;
 }
 
@@ -138,20 +140,30 @@ static int list_items(fuse_req_t request, fuse_ino_t inode, struct listing *list
     return failure != 0 ? failure : hit_entries_list(request, &pattern, inode, listing);
 }
 
+/*
+ * sendfile() and splice() ask for no attributes, and read the one page of the stand-in size. A
+ * short reply shrinks a smaller view to its size. A larger one grows when its last byte is stored.
+ * That byte's page must not be one of this request's, which stay locked until the reply.
+ */
+static int correct_size(fuse_req_t request, fuse_ino_t inode, uint64_t size)
+{
+    uint8_t last_byte;
+    struct reading reading = {size - 1, &last_byte, 1};
+    const int failure = read_content(request, inode, &reading, &size);
+    if (failure != 0)
+        return failure;
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    return filesystem_store(filesystem, inode, &reading) ? 0 : EIO;
+}
+
 static int read_item(fuse_req_t request, fuse_ino_t inode, struct reading *reading)
 {
     uint64_t size;
     const int failure = read_content(request, inode, reading, &size);
-    if (failure != 0 || reading->offset > 0 || inode_item(inode) >= ITEM_FIRST_HIT)
-        return failure;
-
-    /* The kernel may still have the stand-in size. Storing no bytes at the end extends it. */
-    const struct filesystem *filesystem = fuse_req_userdata(request);
-    struct fuse_bufvec nothing = FUSE_BUFVEC_INIT(0);
-    nothing.buf[0].mem = reading->buffer;
-    const int stored = fuse_lowlevel_notify_store(filesystem->session, inode, (off_t)size, &nothing,
-                                                  FUSE_BUF_NO_SPLICE);
-    return stored == 0 ? 0 : EIO;
+    if (failure == 0 && reading->offset == 0 && reading->length <= stand_in_size() &&
+        size > stand_in_size())
+        return correct_size(request, inode, size);
+    return failure;
 }
 
 const struct handlers pattern_handlers = {lookup_item, describe_item, list_items, read_item};
