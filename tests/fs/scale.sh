@@ -6,6 +6,11 @@ source "$(dirname "$0")/mounts.sh"
 mkdir tree
 seq -f 'hit %015g' 100000 >tree/a-long-file-name
 seq -f 'a-long-file-name:%.0f' 0 20 1999980 >expected
+# Views of about a page, with lines of 16 bytes.
+for lines in 255 256 257; do
+    mkdir "tree/$lines"
+    (cd "tree/$lines" && for name in $(seq -f '%013g' "$lines"); do echo -n @ >"$name"; done)
+done
 gammafs pack tree -o image
 serve_at image mnt
 
@@ -23,6 +28,9 @@ cmp copy expected
 expect_equal "size" "$(stat -c %s expected)" "$(stat -c %s "mnt/.search/hit 00/.hits")"
 expect_equal "a byte at a time" 100000 "$(probe read mnt/.search/h/.count 1)"
 expect_equal "sendfile of a small view" 100000 "$(probe sendfile mnt/.search/i/.count)"
+for lines in 255 256 257; do
+    probe sendfile "mnt/$lines/.search/@/.hits" | cmp - <(seq -f '%013g:0' "$lines")
+done
 expect_equal "sendfile of an empty view" 0 "$(probe sendfile mnt/.search/absent/.hits | wc -c)"
 stop_serving mnt
 

@@ -92,7 +92,9 @@ done
 expect_equal "a cold entry" "100%:0:odd" "$(cat mnt/odd/.hidden/.search/odd/100%25:0)"
 
 check_view .hits needle v{2,9}/src/a.c:4
-expect_failure 2 "Value too large" ls $search/aa
+expect_failure 2 "Value too large" timeout 10 ls $search/aa
+expect_failure 2 "Value too large" timeout 10 ls $search/aa $search/aa
+expect_equal "errors of two listings" 2 "$(grep -c "Value too large" .stderr)"
 for view in .hits .lines .json .history; do
     expect_failure 1 "Value too large" cat "$search/.nocase/needle/$view"
 done
