@@ -1,0 +1,184 @@
+#include "core/indexed.h"
+
+#include "search/locate.h"
+#include "support/file.h"
+
+#include <criterion/criterion.h>
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+static uint8_t fresh_byte(enum text_kind kind, struct random *random)
+{
+    static const char letters[] = "eeettaaoinsh  _\nABCxyz";
+    if (kind == TEXT_GENOMES)
+        return (uint8_t) "ACGT"[random_below(random, 4)];
+    if (kind == TEXT_VERSIONS)
+        return (uint8_t)letters[random_below(random, sizeof letters - 1)];
+    return (uint8_t)random_next(random);
+}
+
+static void fill_with_edits(enum text_kind kind, uint8_t *text, size_t length,
+                            struct random *random)
+{
+    for (size_t used = 0; used < length;) {
+        const bool copies = used > length / 16 && random_below(random, 3) != 0;
+        const size_t part = minimum(length - used, 1 + random_below(random, copies ? 900 : 40));
+        const size_t source = random_below(random, used);
+        const bool gap = kind == TEXT_GENOMES && random_below(random, 20) == 0;
+        for (size_t index = 0; index < part; index++)
+            text[used + index] = copies ? text[source + index]
+                                 : gap  ? 'N'
+                                        : fresh_byte(kind, random);
+        used += part;
+    }
+}
+
+uint8_t *make_text(enum text_kind kind, size_t length, struct random *random)
+{
+    uint8_t *text = calloc(length + 2, 1);
+    cr_assert_not_null(text);
+    if (kind == TEXT_RANDOM || kind == TEXT_PERIODIC) {
+        const size_t period = kind == TEXT_RANDOM ? length : 1 + random_below(random, 70);
+        for (size_t index = 0; index < length; index++)
+            text[index] = index < period ? fresh_byte(kind, random) : text[index - period];
+    } else if (kind == TEXT_FIBONACCI) {
+        text[0] = 'a';
+        text[1] = 'b';
+        for (size_t done = 2, previous = 1; done < length; previous = done - previous) {
+            memcpy(text + done, text, minimum(previous, length - done));
+            done += previous;
+        }
+    } else if (kind != TEXT_ONE_RUN) {
+        fill_with_edits(kind, text, length, random);
+    }
+    return text;
+}
+
+gammafs_image *indexed_build(struct index_request request, uint32_t threads,
+                             gammafs_kernels kernels)
+{
+    gammafs_error error;
+    error_clear(&error);
+    const struct job job = {.threads = threads, .memory = UINT64_C(256) << 20};
+    gammafs_image *image = calloc(1, sizeof *image);
+    cr_assert_not_null(image);
+    image->threads = threads;
+    image->kernels = request.kernels = kernels_select(kernels, &error);
+    if (request.job == NULL)
+        request.job = &job;
+    const int descriptor = file_open_scratch(P_tmpdir, &error);
+    struct writer *writer = writer_new(P_tmpdir, "test", &job, &error);
+    uint64_t bytes = 0;
+    cr_assert(!failed(&error) && self_index_write(&request, writer, &error) &&
+                  writer_finish(writer, descriptor, &bytes, &error),
+              "%s", error.message);
+    writer_free(writer);
+    image->store = store_open(descriptor, "test", &error);
+    close(descriptor);
+    cr_assert_not_null(image->store, "%s", error.message);
+    /* A cache of a few frames, so that they are evicted. */
+    image->tree = gamma_tree_open(image->store, image->kernels, 4096, &error);
+    cr_assert_not_null(image->tree, "%s", error.message);
+    image->index = search_index_open(image->tree, image->kernels, &error);
+    cr_assert_not_null(image->index, "%s", error.message);
+    cr_assert(self_index_verify(image, &job, &error), "%s", error.message);
+    return image;
+}
+
+uint64_t indexed_digest(const gammafs_image *image)
+{
+    gammafs_error error;
+    error_clear(&error);
+    struct buffer chunk = {0};
+    uint64_t digest = 0;
+    for (uint32_t index = 0; index < store_section_count(image->store); index++) {
+        const struct section *section = store_section_at(image->store, index);
+        for (uint64_t number = 0; number < section->chunk_count; number++) {
+            cr_assert(store_read_chunk(image->store, section, number, &chunk, &error));
+            digest = XXH3_64bits_withSeed(chunk.bytes, chunk.length, digest);
+        }
+    }
+    buffer_free(&chunk);
+    return digest;
+}
+
+void expect_extractions(const gammafs_image *image, struct text text, struct random *random)
+{
+    gammafs_error error;
+    uint8_t *bytes = malloc(text.length + 1);
+    cr_assert_not_null(bytes);
+    for (size_t round = 0; round < 50; round++) {
+        const uint64_t start = round == 0 ? 0 : random_below(random, text.length);
+        const size_t length =
+            round == 0 ? text.length : random_below(random, minimum(3000, text.length - start + 1));
+        cr_assert_eq(gammafs_read_text(image, start, bytes, length, &error), GAMMAFS_OK, "%s",
+                     error.message);
+        cr_assert_eq(memcmp(bytes, text.bytes + start, length), 0);
+    }
+    cr_assert_eq(gammafs_read_text(image, text.length, bytes, 1, &error), GAMMAFS_ERROR_ARGUMENT);
+    free(bytes);
+}
+
+bool collect_positions(void *context, const uint64_t *positions, size_t count, gammafs_error *error)
+{
+    return numbers_append(context, positions, count, error);
+}
+
+static bool stands_at(const uint8_t *text, const uint8_t *pattern, size_t length, bool fold)
+{
+    if (!fold)
+        return text[0] == pattern[0] && memcmp(text, pattern, length) == 0;
+    for (size_t index = 0; index < length; index++)
+        if (text[index] != pattern[index] && tolower(text[index]) != tolower(pattern[index]))
+            return false;
+    return true;
+}
+
+gammafs_search_stats expect_occurrences(const gammafs_image *image, struct text text,
+                                        const uint8_t *pattern, size_t length, bool fold)
+{
+    gammafs_error error;
+    error_clear(&error);
+    const struct job job = {.threads = image->threads};
+    struct numbers found = {0};
+    gammafs_search_stats stats = {0};
+    const struct locate_request request = {pattern,           length, fold,  &job,
+                                           collect_positions, &found, &stats};
+    cr_assert(locate(image, &request, &error) && numbers_sort(found.values, found.count, &error),
+              "%s", error.message);
+    size_t matched = 0;
+    for (uint64_t position = 0; position + length <= text.length; position++)
+        if (stands_at(text.bytes + position, pattern, length, fold) &&
+            (matched == found.count || found.values[matched++] != position))
+            cr_assert_fail("%zu bytes at %" PRIu64 ": not found exactly once", length, position);
+    cr_assert_eq(matched, found.count, "a pattern of %zu bytes has false hits", length);
+    cr_assert_eq(stats.primary + stats.secondary, found.count);
+    numbers_free(&found);
+    return stats;
+}
+
+void expect_searches(const gammafs_image *image, struct text text, size_t rounds,
+                     struct random *random)
+{
+    static const size_t longest[] = {1, 4, 15, 20, 70, 300, 1200};
+    gammafs_error error;
+    error_clear(&error);
+    uint8_t pattern[1200];
+    for (size_t round = 0; round < rounds && text.length > 0; round++) {
+        const size_t length = 1 + random_below(random, minimum(text.length, longest[round % 7]));
+        uint64_t start = random_below(random, text.length - length + 1);
+        if (random_below(random, 2) == 0) {
+            const uint64_t boundary = gamma_tree_span_start(
+                image->tree, random_below(random, image->tree->span_count + 1), &error);
+            start =
+                minimum(excess(boundary, random_below(random, length + 1)), text.length - length);
+        }
+        memcpy(pattern, text.bytes + start, length);
+        if (random_below(random, 4) == 0)
+            pattern[random_below(random, length)] ^= random_below(random, 2) == 0 ? 0x20 : 0x01;
+        expect_occurrences(image, text, pattern, length, random_below(random, 4) == 0);
+    }
+}
