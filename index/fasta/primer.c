@@ -1,7 +1,5 @@
 #include "fasta/primer.h"
 
-#include "fasta/lanes.h"
-
 #include <stdlib.h>
 
 /* 0 for a byte that is no IUPAC letter. */
@@ -56,7 +54,9 @@ static void choose_probes(const struct primer *primer, struct strand *strand)
         /* Bit 5 is the letter's case, and bit 0 tells U from T. */
         const uint8_t letter = (uint8_t)CODE_LETTERS[code];
         strand->probes[strand->probe_count++] =
-            (struct probe){.offset = offset, .mask = letter == 'T' ? 0xDE : 0xDF, .letter = letter};
+            (struct probe){.offset = offset,
+                           .mask = lanes_repeat(letter == 'T' ? 0xDE : 0xDF),
+                           .letter = lanes_repeat(letter)};
     }
 }
 
@@ -153,11 +153,9 @@ filter(const struct primer *primer, const uint8_t *bytes, size_t blocks, lane_fl
         lane_flags agreeing[WIDE_BLOCKS] = {{0}};
         for (uint32_t index = 0; index < strand->probe_count; index++) {
             const struct probe *probe = &strand->probes[index];
-            const lanes mask = lanes_repeat(probe->mask);
-            const lanes letter = lanes_repeat(probe->letter);
             for (size_t block = 0; block < blocks; block++)
-                agreeing[block] -=
-                    (lanes_load(bytes + probe->offset + block * LANES) & mask) == letter;
+                agreeing[block] -= (lanes_load(bytes + probe->offset + block * LANES) &
+                                    probe->mask) == probe->letter;
         }
         const int8_t needed = (int8_t)excess(strand->probe_count, primer->mismatches);
         for (size_t block = 0; block < blocks; block++)

@@ -3,6 +3,7 @@
 #define GAMMAFS_FASTA_PRIMER_H
 
 #include "fasta/dna.h"
+#include "fasta/lanes.h"
 
 /*
  * A code is a set of bases: A 1, C 2, G 4 and T 8. This is the IUPAC letter of each. A letter in a
@@ -13,17 +14,17 @@
 enum {
     CODE_COUNT = 16,
     STRAND_COUNT = 2,
-    /* With these, fewer than one random position in 50,000 passes the scan's filter. */
-    PROBES_WITHOUT_MISMATCHES = 8,
-    PROBES_PER_MISMATCH = 3,
+    /* With these, about one random position in 2,500 passes the scan's filter. */
+    PROBES_WITHOUT_MISMATCHES = 6,
+    PROBES_PER_MISMATCH = 2,
     MAX_PROBES = PROBES_WITHOUT_MISMATCHES + PROBES_PER_MISMATCH * GAMMAFS_MAX_MISMATCHES
 };
 
 /* A position of one plain base: a byte matches it if `byte & mask` is `letter`. */
 struct probe {
+    lanes mask;
+    lanes letter;
     size_t offset;
-    uint8_t mask;
-    uint8_t letter;
 };
 
 struct strand {

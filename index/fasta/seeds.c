@@ -13,11 +13,12 @@ enum {
 
 /* Rough nanoseconds for the steps of a search. Only their ratios matter. */
 static const double locate_cost = 100000;
-static const double find_cost_per_literal = 0.15;
+static const double map_cost_per_literal = 0.015; /* the minimizer map leaves a few frames */
+static const double find_cost_per_literal = 0.08;
 static const double scan_cost_per_literal = 0.6;
-static const double scan_cost_per_span = 300;
-static const double occurrence_cost = 50;
-static const double check_cost = 400;
+static const double scan_cost_per_span = 200;
+static const double occurrence_cost = 150;
+static const double check_cost = 300;
 
 /* What the estimates know of the image. */
 struct scale {
@@ -43,9 +44,9 @@ static void grow(struct estimate *estimate, const struct seed_plan *plan, uint8_
 
 static double seed_cost(const struct scale *scale, const struct estimate *estimate)
 {
-    double each_spelling = locate_cost;
-    if (estimate->length < MINIMIZER_WINDOW)
-        each_spelling += find_cost_per_literal * scale->literal_bytes;
+    const double per_literal =
+        estimate->length < MINIMIZER_WINDOW ? find_cost_per_literal : map_cost_per_literal;
+    const double each_spelling = locate_cost + per_literal * scale->literal_bytes;
     const double occurrences = scale->text_bytes * estimate->chance + scale->genomes / STRAND_COUNT;
     const bool whole = estimate->length == scale->primer_length;
     return estimate->spellings * each_spelling +
