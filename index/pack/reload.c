@@ -140,12 +140,13 @@ bool reload_contents(struct collection *collection, const struct gammafs_image *
     for (uint64_t number = 0; number < count; number++)
         loader.spooled[number] = CONTENT_NONE;
     for (size_t inode = 0; inode < collection->inode_count; inode++)
-        if (collection->inodes[inode].attributes.content != CONTENT_NONE)
+        if (collection->inodes[inode].attributes.content < count)
             loader.spooled[collection->inodes[inode].attributes.content] = 0;
+    spool_forget(collection->spool);
     const bool loaded = job_run(job, count, load_content, &loader, error);
     for (size_t inode = 0; loaded && inode < collection->inode_count; inode++) {
         uint64_t *content = &collection->inodes[inode].attributes.content;
-        if (*content != CONTENT_NONE)
+        if (*content < count)
             *content = loader.spooled[*content];
     }
     free(loader.spooled);

@@ -4,13 +4,11 @@
 
 #include "pack/nodes.h"
 
-/*
- * Adds the entries but for the subtrees of `removed`, which ascends. Their contents are still the
- * image's numbers, which spool_adopt() or reload_contents() makes good.
+/* Adds the entries but for the subtrees of `removed`, which ascends. Contents keep their numbers.
  */
 bool reload_entries(struct collection *collection, const struct gammafs_image *image,
                     const struct numbers *removed, gammafs_error *error);
-/* Copies the contents that are still held into the spool, and checks each against its hash. */
+/* Copies the adopted contents that are still held into the spool, checking each by its hash. */
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,
                      const struct job *job, gammafs_error *error);
 

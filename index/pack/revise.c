@@ -7,6 +7,7 @@
 #include "pack/reload.h"
 #include "search/self_index.h"
 #include "support/bits.h"
+#include "tree/gamma_tree.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -58,13 +59,22 @@ static bool reload(struct revision *revision, const struct numbers *removed, gam
     if (!reload_entries(packing->collection, revision->image, removed, error))
         return false;
     packing->first_new_node = collection_node_count(packing->collection);
-    if (!revision->rebuild) {
-        packing->base = revision->image;
-        return spool_adopt(packing->collection->spool, revision->image, error);
+    return spool_adopt(packing->collection->spool, revision->image, error);
+}
+
+static bool finish_revision(struct revision *revision, gammafs_pack_result *result,
+                            gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    /* The shape of the old index says little about a text that more than doubles. */
+    if (revision->rebuild ||
+        spool_bytes(packing->collection->spool) > gamma_tree_length(revision->image->tree)) {
+        if (!reload_contents(packing->collection, revision->image, &packing->job, error))
+            return false;
+        close_image(revision);
     }
-    const bool loaded = reload_contents(packing->collection, revision->image, &packing->job, error);
-    close_image(revision);
-    return loaded;
+    packing->base = revision->image;
+    return packing_finish(packing, result, error);
 }
 
 static gammafs_status end_revision(struct revision *revision, const gammafs_error *error)
@@ -177,7 +187,7 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
         own_name = name_of_source(source->path, error);
     if (!failed(error) &&
         add_source(&revision, source, name != NULL ? name : own_name, name != NULL, error))
-        packing_finish(&revision.packing, result, error);
+        finish_revision(&revision, result, error);
     free(own_name);
     return end_revision(&revision, error);
 }
@@ -210,7 +220,7 @@ gammafs_status gammafs_remove(const char *image_path, const char *const *paths, 
         resolve_removed(revision.image, paths, path_count, &removed, error)) {
         revision.rebuild = true;
         if (reload(&revision, &removed, error))
-            packing_finish(&revision.packing, result, error);
+            finish_revision(&revision, result, error);
     }
     numbers_free(&removed);
     return end_revision(&revision, error);

@@ -81,8 +81,7 @@ void spool_close(struct spool *spool)
             close(spool->files[index].descriptor);
     pthread_mutex_destroy(&spool->lock);
     pthread_cond_destroy(&spool->file_returned);
-    interner_free(&spool->keys);
-    numbers_free(&spool->key_contents);
+    spool_forget(spool);
     free(spool->contents);
     free(spool);
 }
@@ -121,6 +120,11 @@ uint64_t spool_count(struct spool *spool)
     const uint64_t count = spool->count;
     pthread_mutex_unlock(&spool->lock);
     return count;
+}
+
+uint64_t spool_bytes(const struct spool *spool)
+{
+    return spool->bytes;
 }
 
 struct spooled spool_describe(struct spool *spool, uint64_t content)
@@ -245,6 +249,12 @@ bool spool_adopt(struct spool *spool, const struct gammafs_image *base, gammafs_
             return false;
     }
     return true;
+}
+
+void spool_forget(struct spool *spool)
+{
+    interner_free(&spool->keys);
+    numbers_free(&spool->key_contents);
 }
 
 /* Settles a candidate at the end of a borrowed file, and cuts it off again unless it is new. */

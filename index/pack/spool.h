@@ -24,12 +24,16 @@ void spool_close(struct spool *spool);
 
 /* Makes the contents of `base` the first ones of an empty spool, without copying them. */
 bool spool_adopt(struct spool *spool, const struct gammafs_image *base, gammafs_error *error);
+/* Stops comparing files with the contents so far, so that those of the base can be copied in. */
+void spool_forget(struct spool *spool);
 bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length, uint64_t *content,
                        gammafs_error *error);
 bool spool_store_stream(struct spool *spool, content_reader read, void *context, uint64_t *content,
                         gammafs_error *error);
 
 uint64_t spool_count(struct spool *spool);
+/* Of the contents in scratch files. Not while files are being stored. */
+uint64_t spool_bytes(const struct spool *spool);
 struct spooled spool_describe(struct spool *spool, uint64_t content);
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                         uint8_t *bytes, gammafs_error *error);

@@ -1,0 +1,15 @@
+pack_tests = executable('pack_tests',
+  'catalog_test.c', 'changing_source_test.c', 'collection_test.c', 'output_test.c', 'revise_test.c',
+  'source_tree.c',
+  # output_test.c plays a file system without O_TMPFILE.
+  link_args: '-Wl,--wrap=open64',
+  dependencies: test_dependencies)
+test('pack', pack_tests, suite: ['pack', 'threads'], timeout: 120)
+
+foreach name : ['commands', 'sources', 'writers']
+  test('pack_' + name, find_program(name + '.sh'), suite: 'pack', timeout: 120,
+    env: shell_environment, depends: gammafs_command)
+endforeach
+
+test('pack_extremes', find_program('large_extremes.sh'), suite: 'large', timeout: 1800,
+  env: shell_environment, depends: gammafs_command)

@@ -45,11 +45,15 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
     return remove(path);
 }
 
+void fixture_remove_tree(const char *path)
+{
+    cr_expect_eq(nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS), 0, "cannot remove %s", path);
+}
+
 void fixture_end(struct fixture *fixture)
 {
     close_image(fixture);
-    cr_expect_eq(nftw(fixture->directory, remove_entry, 16, FTW_DEPTH | FTW_PHYS), 0,
-                 "cannot remove %s", fixture->directory);
+    fixture_remove_tree(fixture->directory);
 }
 
 const char *fixture_path(const struct fixture *fixture, const char *relative, char path[PATH_MAX])

@@ -23,6 +23,7 @@ const char *fixture_path(const struct fixture *fixture, const char *relative, ch
 void fixture_write(const struct fixture *fixture, const char *relative, const void *bytes,
                    size_t length);
 void fixture_write_text(const struct fixture *fixture, const char *relative, const char *text);
+void fixture_remove_tree(const char *path);
 
 /* Packs the source over any earlier image, and opens it. `options` may be NULL. */
 gammafs_image *fixture_pack(struct fixture *fixture, const gammafs_pack_options *options);

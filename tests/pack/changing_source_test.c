@@ -1,0 +1,97 @@
+/* A file that changes at any moment of a pack is stored as it was or is, or named in an error. */
+#include "pack/spool.h"
+#include "source_tree.h"
+
+#include <criterion/criterion.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    LENGTH = 2 * SPOOL_PIECE_BYTES + 100
+};
+
+enum change {
+    GROW,
+    SHRINK,
+    OVERWRITE,
+    VANISH,
+    BECOME_FIFO
+};
+
+/* The observer is polled between the steps of a pack, which gives it a place to act from. */
+struct saboteur {
+    enum change change;
+    char path[PATH_MAX];
+    uint32_t countdown;
+};
+
+static bool sabotage(void *context)
+{
+    struct saboteur *saboteur = context;
+    if (saboteur->countdown-- != 0)
+        return false;
+    const int descriptor = open(saboteur->path, O_WRONLY | O_CLOEXEC);
+    if (saboteur->change == GROW || saboteur->change == SHRINK)
+        cr_assert_eq(ftruncate(descriptor, saboteur->change == GROW ? LENGTH + 1 : 10), 0);
+    else if (saboteur->change == OVERWRITE)
+        cr_assert(pwrite(descriptor, "b", 1, 0) == 1 &&
+                  pwrite(descriptor, "b", 1, LENGTH - 1) == 1);
+    else
+        cr_assert_eq(unlink(saboteur->path), 0);
+    if (saboteur->change == BECOME_FIFO)
+        cr_assert_eq(mkfifo(saboteur->path, 0644), 0);
+    close(descriptor);
+    return false;
+}
+
+/* Gives false once the change comes too late to meet the scan. */
+static bool pack_with_change(enum change change, uint32_t moment, uint32_t *refusals)
+{
+    static uint8_t original[LENGTH];
+    struct fixture fixture;
+    fixture_begin(&fixture);
+    memset(original, 'a', LENGTH);
+    fixture_write(&fixture, "victim", original, LENGTH);
+    struct saboteur saboteur = {.change = change, .countdown = moment};
+    fixture_path(&fixture, "victim", saboteur.path);
+    cr_assert_eq(utimensat(AT_FDCWD, saboteur.path, (struct timespec[2]){0}, 0), 0);
+    /* The text alone shows what was stored, without the time that an index takes. */
+    const gammafs_pack_options options = {
+        .text_path = fixture.image_path,
+        .threads = 1,
+        .observer = {.cancelled = sabotage, .context = &saboteur}};
+    gammafs_error error;
+    bool is_original = false;
+    if (gammafs_pack(&(gammafs_source){.path = fixture.source}, NULL, &options, NULL, &error) !=
+        GAMMAFS_OK) {
+        cr_assert_not_null(strstr(error.message, saboteur.path), "%s", error.message);
+        cr_assert_eq(source_tree_count_entries(fixture.directory), 1);
+        ++*refusals;
+    } else {
+        size_t length = 0;
+        size_t changed_length = 0;
+        uint8_t *text = source_tree_read_file(fixture.image_path, &length);
+        uint8_t *changed =
+            change < VANISH ? source_tree_read_file(saboteur.path, &changed_length) : NULL;
+        is_original = length == LENGTH + 1 && memcmp(text, original, LENGTH) == 0;
+        cr_assert(is_original || (changed == NULL ? length == 0
+                                                  : length == changed_length + 1 &&
+                                                        memcmp(text, changed, length) == 0));
+        free(text);
+        free(changed);
+    }
+    fixture_end(&fixture);
+    return !is_original;
+}
+
+Test(changing_source, is_never_stored_wrong)
+{
+    for (enum change change = GROW; change <= BECOME_FIFO; change++) {
+        uint32_t refusals = 0;
+        for (uint32_t moment = 0; pack_with_change(change, moment, &refusals); moment++)
+            cr_assert_lt(moment, 100);
+        cr_assert_gt(refusals, 0, "change %d", change);
+    }
+}

@@ -1,0 +1,168 @@
+/* The collection: equal files are stored once, and names are replaced as `tar -x` does. */
+#include "catalog/rules.h"
+#include "pack/spool.h"
+#include "source_tree.h"
+
+#include <criterion/criterion.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <xxhash.h>
+
+static struct fixture fixture;
+static const struct job job = {.threads = 1};
+static struct collection *collection;
+static gammafs_error error;
+
+static void begin(void)
+{
+    fixture_begin(&fixture);
+    collection = collection_new(fixture.directory, &job, &error);
+    cr_assert_not_null(collection);
+}
+
+static void end(void)
+{
+    collection_free(collection);
+    fixture_end(&fixture);
+}
+
+TestSuite(collection, .init = begin, .fini = end);
+
+static uint64_t store(const uint8_t *bytes, size_t length)
+{
+    uint64_t content = 0;
+    cr_assert(collection_store_bytes(collection, bytes, length, &content, &error));
+    return content;
+}
+
+static bool read_odd_pieces(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                            gammafs_error *unused)
+{
+    (void)unused;
+    gammafs_bytes *rest = context;
+    *received = minimum(minimum(capacity, rest->length), 70001);
+    memcpy(bytes, rest->bytes, *received);
+    *rest = (gammafs_bytes){rest->bytes + *received, rest->length - *received};
+    return true;
+}
+
+static uint64_t stream(const uint8_t *bytes, size_t length)
+{
+    uint64_t content = 0;
+    cr_assert(collection_store_stream(collection, read_odd_pieces, &(gammafs_bytes){bytes, length},
+                                      &content, &error));
+    return content;
+}
+
+static void expect_content(uint64_t content, const uint8_t *expected, size_t length)
+{
+    static uint8_t bytes[3 * SPOOL_PIECE_BYTES];
+    cr_assert_eq(collection_content_size(collection, content), length);
+    cr_assert(collection_read_content(collection, content, 0, length, bytes, &error));
+    cr_assert_eq(memcmp(bytes, expected, length), 0);
+}
+
+Test(collection, a_stream_and_its_bytes_are_one_content)
+{
+    static const size_t lengths[] = {1, SPOOL_PIECE_BYTES - 1, SPOOL_PIECE_BYTES,
+                                     SPOOL_PIECE_BYTES + 1, 3 * SPOOL_PIECE_BYTES};
+    static uint8_t bytes[3 * SPOOL_PIECE_BYTES];
+    source_tree_fill_with_words(bytes, sizeof bytes, 1);
+    cr_assert(store(bytes, 0) == CONTENT_NONE && stream(bytes, 0) == CONTENT_NONE);
+    for (size_t index = 0; index < sizeof lengths / sizeof *lengths; index++) {
+        cr_assert_eq(stream(bytes, lengths[index]), index);
+        cr_assert_eq(store(bytes, lengths[index]), index);
+        cr_assert_eq(stream(bytes, lengths[index]), index);
+        expect_content(index, bytes, lengths[index]);
+    }
+}
+
+Test(collection, a_dropped_duplicate_does_not_show_through_holes)
+{
+    static uint8_t bytes[2 * SPOOL_PIECE_BYTES];
+    memset(bytes, 'x', sizeof bytes);
+    cr_assert(stream(bytes, sizeof bytes) == 0 && stream(bytes, sizeof bytes) == 0);
+    memset(bytes, 0, sizeof bytes);
+    expect_content(stream(bytes, sizeof bytes), bytes, sizeof bytes);
+    bytes[SPOOL_PIECE_BYTES + 5] = 1;
+    expect_content(store(bytes, sizeof bytes), bytes, sizeof bytes);
+}
+
+Test(collection, files_with_one_hash_stay_apart)
+{
+    /* XXH3 multiplies the second word by the first xor this one, so here the second has no effect.
+     */
+    uint8_t bytes[32] = {0};
+    store_64(bytes, UINT64_C(0xBE4BA423396CFEB8));
+    const uint64_t hash = XXH3_64bits(bytes, sizeof bytes);
+    for (uint8_t variant = 0; variant < 40; variant++) {
+        bytes[8] = variant;
+        cr_assert_eq(XXH3_64bits(bytes, sizeof bytes), hash);
+        cr_assert_eq(store(bytes, sizeof bytes), variant);
+        expect_content(variant, bytes, sizeof bytes);
+    }
+    bytes[8] = 5;
+    cr_assert_eq(store(bytes, sizeof bytes), 5);
+}
+
+static collection_node put(collection_node parent, const char *name, uint32_t mode)
+{
+    const struct attributes attributes = {.mode = mode, .content = CONTENT_NONE};
+    collection_node node = 0;
+    error_clear(&error);
+    return collection_put(collection, parent, catalog_bytes_of(name), &attributes, &node, &error)
+               ? node
+               : COLLECTION_NO_NODE;
+}
+
+static uint32_t mode_of(collection_node parent, const char *name)
+{
+    const collection_node node = collection_find(collection, parent, catalog_bytes_of(name));
+    struct attributes attributes = {0};
+    if (node != COLLECTION_NO_NODE)
+        collection_attributes(collection, node, &attributes);
+    return attributes.mode;
+}
+
+Test(collection, replacing_follows_tar)
+{
+    collection_node folder = put(COLLECTION_ROOT, "folder", S_IFDIR | 0700);
+    const collection_node file = put(folder, "file", S_IFREG | 0600);
+    cr_assert(collection_link(collection, folder, catalog_bytes_of("link"), file, &error));
+    folder = put(COLLECTION_ROOT, "folder", S_IFDIR | 0755);
+    put(folder, "file", S_IFREG | 0644);
+    cr_assert_eq(mode_of(COLLECTION_ROOT, "folder"), S_IFDIR | 0755);
+    cr_assert_eq(mode_of(folder, "file"), S_IFREG | 0644);
+    cr_assert_eq(mode_of(folder, "link"), S_IFREG | 0600);
+    put(COLLECTION_ROOT, "folder", S_IFIFO);
+    cr_assert_eq(mode_of(put(COLLECTION_ROOT, "folder", S_IFDIR), "file"), 0);
+}
+
+Test(collection, the_last_value_of_an_xattr_counts)
+{
+    const struct xattr xattrs[] = {{catalog_bytes_of("user.b"), catalog_bytes_of("old")},
+                                   {catalog_bytes_of("user.a"), {0}},
+                                   {catalog_bytes_of("user.b"), catalog_bytes_of("newer")}};
+    struct attributes attributes = {.xattrs = xattrs, .xattr_count = 3};
+    cr_assert(collection_update(collection, COLLECTION_ROOT, &attributes, &error));
+    collection_attributes(collection, COLLECTION_ROOT, &attributes);
+    cr_assert(attributes.xattr_count == 2 && attributes.xattrs[0].value.length == 0 &&
+              catalog_compare_bytes(attributes.xattrs[1].value, xattrs[2].value) == 0);
+}
+
+Test(collection, illegal_entries_are_refused)
+{
+    static const char *const names[] = {"", ".", "..", "a/b"};
+    for (size_t index = 0; index < sizeof names / sizeof *names; index++)
+        cr_assert_eq(put(COLLECTION_ROOT, names[index], S_IFREG), COLLECTION_NO_NODE);
+    char long_name[GAMMAFS_MAX_NAME + 2] = {0};
+    memset(long_name, 'n', GAMMAFS_MAX_NAME + 1);
+    cr_assert_eq(put(COLLECTION_ROOT, long_name, S_IFREG), COLLECTION_NO_NODE);
+    cr_assert_eq(put(COLLECTION_ROOT, "typeless", 0644), COLLECTION_NO_NODE);
+    cr_assert_eq(put(COLLECTION_ROOT, "no target", S_IFLNK), COLLECTION_NO_NODE);
+    cr_assert_eq(put(put(COLLECTION_ROOT, "file", S_IFREG), "below", S_IFREG), COLLECTION_NO_NODE);
+    uint32_t depth = 0;
+    for (collection_node node = COLLECTION_ROOT; node != COLLECTION_NO_NODE; depth++)
+        node = put(node, "d", S_IFDIR);
+    cr_assert(depth == GAMMAFS_MAX_DEPTH + 1 && error.status == GAMMAFS_ERROR_LIMIT);
+}

@@ -1,0 +1,135 @@
+/* `add` and `remove` keep an image equal to a source tree that goes through the same changes. */
+#include "source_tree.h"
+
+#include <criterion/criterion.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static struct fixture fixture;
+static gammafs_error error;
+
+static void begin(void)
+{
+    umask(022);
+    fixture_begin(&fixture);
+}
+
+static void end(void)
+{
+    fixture_end(&fixture);
+}
+
+TestSuite(revise, .init = begin, .fini = end);
+
+static gammafs_info add(const char *name)
+{
+    char path[PATH_MAX];
+    const gammafs_source source = {.path = fixture_path(&fixture, name, path)};
+    gammafs_info info;
+    fixture_check(gammafs_add(fixture.image_path, &source, NULL, NULL, NULL, &error), &error);
+    gammafs_get_info(fixture_open(&fixture, NULL), &info);
+    return info;
+}
+
+static void remove_from_both(const char *relative)
+{
+    char path[PATH_MAX];
+    fixture_remove_tree(fixture_path(&fixture, relative, path));
+    fixture_check(gammafs_remove(fixture.image_path, &relative, 1, NULL, NULL, &error), &error);
+    fixture_open(&fixture, NULL);
+}
+
+static bool count_hits(void *context, const gammafs_hit *hits, size_t count)
+{
+    (void)hits;
+    *(uint64_t *)context += count;
+    return true;
+}
+
+static void expect_brute_force_hits(const char *pattern)
+{
+    gammafs_info info;
+    gammafs_get_info(fixture.image, &info);
+    uint64_t expected = 0;
+    for (gammafs_entry entry = 0; entry < info.entries; entry++) {
+        char bytes[4096] = {0};
+        size_t length = 0;
+        if (gammafs_read(fixture.image, entry, 0, bytes, sizeof bytes - 1, &length, &error) ==
+            GAMMAFS_OK)
+            for (const char *hit = strstr(bytes, pattern); hit != NULL;
+                 hit = strstr(hit + 1, pattern))
+                expected++;
+    }
+    uint64_t hits = 0;
+    const gammafs_query query = {
+        .patterns = &(gammafs_pattern){(const uint8_t *)pattern, strlen(pattern), NULL},
+        .pattern_count = 1};
+    fixture_check(gammafs_search(fixture.image, &query, count_hits, &hits, NULL, &error), &error);
+    cr_assert(expected > 0 && hits == expected);
+}
+
+Test(revise, follows_random_changes)
+{
+    static const char *const names[] = {"v5", "v7", "v1", "v10", "v6", "v2"};
+    struct random random = {11};
+    fixture_pack(&fixture, NULL);
+    for (size_t index = 0; index < sizeof names / sizeof *names; index++) {
+        source_tree_write_snapshot(&fixture, names[index], &random);
+        add(names[index]);
+        if (index == 3) {
+            remove_from_both("v5/first");
+            remove_from_both("v7/src");
+            remove_from_both("v1");
+        }
+        source_tree_expect_equal(&fixture);
+        expect_brute_force_hits("gamma tree\nalpha ");
+    }
+}
+
+Test(revise, a_known_file_is_not_stored_again)
+{
+    struct random random = {12};
+    source_tree_write_snapshot(&fixture, "v1", &random);
+    gammafs_info before;
+    gammafs_get_info(fixture_pack(&fixture, NULL), &before);
+    random = (struct random){12};
+    source_tree_write_snapshot(&fixture, "v2", &random);
+    fixture_write_text(&fixture, "v2/new", "new");
+    const gammafs_info after = add("v2");
+    cr_assert_eq(after.files, 2 * before.files + 1);
+    cr_assert_eq(after.distinct_files, before.distinct_files + 1);
+    cr_assert_eq(after.text_bytes, before.text_bytes + sizeof "new");
+}
+
+Test(revise, removing_gives_the_image_that_never_held_it)
+{
+    struct random random = {13};
+    source_tree_write_snapshot(&fixture, "v1", &random);
+    fixture_pack(&fixture, &(gammafs_pack_options){.raw = true, .leaf_bytes = 8});
+    size_t lengths[2];
+    uint8_t *before = source_tree_read_file(fixture.image_path, &lengths[0]);
+    source_tree_write_snapshot(&fixture, "v0", &random);
+    const gammafs_info info = add("v0");
+    cr_assert(info.fasta_files == 0 && info.leaf_bytes == 8);
+    const char *const paths[] = {"v0/first", "v0", "./v0/"};
+    fixture_check(gammafs_remove(fixture.image_path, paths, 3, NULL, NULL, &error), &error);
+    uint8_t *after = source_tree_read_file(fixture.image_path, &lengths[1]);
+    cr_assert(lengths[0] == lengths[1] && memcmp(before, after, lengths[0]) == 0);
+    free(before);
+    free(after);
+}
+
+Test(revise, an_open_image_stays_as_it_was)
+{
+    struct random random = {14};
+    source_tree_write_snapshot(&fixture, "v1", &random);
+    fixture_pack(&fixture, NULL);
+    fixture_check(gammafs_remove(fixture.image_path, &(const char *){"v1"}, 1, NULL, NULL, &error),
+                  &error);
+    source_tree_expect_equal(&fixture);
+    gammafs_info info;
+    gammafs_get_info(fixture_open(&fixture, NULL), &info);
+    cr_assert(info.entries == 1 && info.text_bytes == 0);
+}
