@@ -95,6 +95,7 @@ static bool sort_claims(struct collage *collage, uint64_t rule)
     collage->sorted.count = 0;
     for (uint64_t link = collage->lists[rule]; link != 0;) {
         struct claim *slot = &collage->pool.items[link - 1];
+        /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a link implies a pool. */
         const struct claim claim = *slot;
         slot->next = collage->free_list;
         collage->free_list = link;
