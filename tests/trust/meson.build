@@ -1,0 +1,35 @@
+trust_includes = include_directories('..')
+trust_dependencies = [index_dependency, declare_dependency(
+  include_directories: trust_includes,
+  link_with: static_library('trust', 'parts.c', 'exercise.c', 'sample.c', 'fuzz/mutation.c',
+    include_directories: trust_includes,
+    dependencies: index_dependency))]
+
+test('hostile images',
+  executable('hostile_test', 'hostile_test.c', dependencies: [test_dependencies, trust_dependencies]),
+  timeout: 120)
+
+wrap_arguments = []
+foreach name : ['pwrite64', 'ftruncate64', 'fsync', 'rename', 'renameat2', 'linkat', 'open64',
+                'openat64', 'mmap64', 'munmap']
+  wrap_arguments += '-Wl,--wrap=' + name
+endforeach
+
+faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c', 'system_calls.c',
+  link_args: wrap_arguments,
+  dependencies: trust_dependencies)
+foreach operation : ['pack', 'replace', 'add', 'remove', 'search', 'verify', 'attractors']
+  test('faults in ' + operation, faults_test, args: operation, timeout: 120)
+endforeach
+
+test('signals', find_program('signals_test.sh'),
+  args: executable('gammafs_signalled', 'signal_step.c', 'system_calls.c',
+    objects: gammafs_command.extract_all_objects(recursive: false),
+    link_args: wrap_arguments,
+    dependencies: [fs_dependency, index_dependency]),
+  env: shell_environment,
+  depends: gammafs_command,
+  timeout: 120)
+
+subdir('fuzz')
+subdir('golden')

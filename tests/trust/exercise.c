@@ -1,0 +1,292 @@
+#include "exercise.h"
+
+#include "catalog/catalog.h"
+#include "catalog/contents.h"
+#include "require.h"
+#include "sample.h"
+#include "support/bits.h"
+
+#include <sys/stat.h>
+
+/* A small image may rightly hold a vast tree, so each kind of work is cut off. */
+enum {
+    MOST_ENTRIES = 64,
+    MOST_BYTES = 8 << 10,
+    MOST_OUTPUT = 1 << 16,
+    MOST_POLLS = 5000
+};
+
+struct session {
+    gammafs_image *image;
+    gammafs_info info;
+    struct verdict verdict;
+    gammafs_error error;
+    uint64_t polls;
+    uint64_t output;
+    struct numbers found; /* positions, or pairs of entry and offset */
+};
+
+static bool too_long(void *context)
+{
+    struct session *session = context;
+    return ++session->polls > MOST_POLLS;
+}
+
+static bool discard(void *context, const void *bytes, size_t length)
+{
+    struct session *session = context;
+    /* Reads each byte, for the sanitizers. */
+    session->output += length + (length > 0 && memchr(bytes, 0xFE, length) != NULL);
+    return session->output < MOST_OUTPUT;
+}
+
+static bool succeeded(struct session *session, gammafs_status status)
+{
+    session->polls = session->output = 0;
+    require(status == session->error.status, "two statuses: %s", session->error.message);
+    require(status == GAMMAFS_OK || session->error.message[0] != '\0', "no message");
+    if (status != GAMMAFS_ERROR_DAMAGED)
+        return status == GAMMAFS_OK;
+    require(failed(&session->verdict.verification), "verified, yet: %s", session->error.message);
+    if (!failed(&session->verdict.first_refusal))
+        session->verdict.first_refusal = session->error;
+    return false;
+}
+
+static void check_name(struct session *session, gammafs_entry entry, const gammafs_stat *stat)
+{
+    gammafs_bytes name;
+    if (entry == GAMMAFS_ROOT ||
+        !succeeded(session, gammafs_get_name(session->image, entry, &name, &session->error)))
+        return;
+    char string[GAMMAFS_MAX_NAME + 1] = "";
+    require(name.length > 0 && name.length <= GAMMAFS_MAX_NAME, "%zu bytes", name.length);
+    memcpy(string, name.bytes, name.length);
+    require(strcspn(string, "/") == name.length && strcmp(string, ".") != 0 &&
+                strcmp(string, "..") != 0,
+            "the name %s", string);
+    gammafs_entry found = 0;
+    succeeded(session,
+              gammafs_lookup(session->image, stat->parent, string, &found, &session->error));
+    require(found == entry || failed(&session->verdict.verification), "%s is lost", string);
+    char *path = NULL;
+    succeeded(session,
+              gammafs_get_path(session->image, GAMMAFS_ROOT, entry, &path, &session->error));
+    free(path);
+}
+
+static void read_file(struct session *session, gammafs_entry entry, uint64_t size)
+{
+    static const char *const regions[] = {"one", "one:55-130", "two:3"};
+    const uint64_t offsets[] = {0, size / 3, excess(size, 1), size};
+    uint8_t bytes[MOST_BYTES];
+    for (size_t index = 0; index < sizeof offsets / sizeof *offsets; index++) {
+        size_t received = 0;
+        if (succeeded(session, gammafs_read(session->image, entry, offsets[index], bytes,
+                                            sizeof bytes, &received, &session->error)))
+            require(received == minimum(sizeof bytes, size - offsets[index]), "a short read");
+    }
+    for (size_t index = 0; index < sizeof regions / sizeof *regions; index++)
+        succeeded(session, gammafs_read_region(session->image, entry, regions[index], discard,
+                                               session, &session->error));
+}
+
+static void visit(struct session *session, gammafs_entry entry)
+{
+    const gammafs_image *image = session->image;
+    gammafs_error *error = &session->error;
+    gammafs_stat stat;
+    gammafs_bytes name;
+    gammafs_bytes value;
+    if (!succeeded(session, gammafs_get_stat(image, entry, &stat, error)))
+        return;
+    require((stat.parent < entry || entry == GAMMAFS_ROOT) && stat.inode <= entry &&
+                stat.subtree_end > entry && stat.subtree_end <= session->info.entries,
+            "entry %" PRIu64 " is in no tree", entry);
+    check_name(session, entry, &stat);
+    for (uint64_t index = 0; index < minimum(stat.children, MOST_ENTRIES); index++) {
+        gammafs_entry child = 0;
+        if (succeeded(session, gammafs_get_child(image, entry, index, &child, error)))
+            require(child > entry && child < stat.subtree_end, "a directory loop");
+    }
+    for (uint32_t index = 0; index < minimum(stat.xattrs, MOST_ENTRIES); index++) {
+        if (succeeded(session, gammafs_get_xattr(image, entry, index, &name, &value, error)))
+            (void)(discard(session, name.bytes, name.length) &&
+                   discard(session, value.bytes, value.length));
+    }
+    if (S_ISLNK(stat.mode) &&
+        succeeded(session, gammafs_get_link_target(image, entry, &value, error)))
+        require(value.length == stat.size && memchr(value.bytes, 0, value.length) == NULL,
+                "an illegal target");
+    if (S_ISREG(stat.mode))
+        read_file(session, entry, stat.size);
+}
+
+static bool take_positions(void *context, const uint64_t *positions, size_t count)
+{
+    struct session *session = context;
+    gammafs_error error = {0};
+    return numbers_append(&session->found, positions, count, &error) &&
+           session->found.count < MOST_OUTPUT;
+}
+
+static bool take_hits(void *context, const gammafs_hit *hits, size_t count)
+{
+    bool more = true;
+    for (size_t index = 0; more && index < count; index++)
+        more = take_positions(context, (uint64_t[]){hits[index].entry, hits[index].offset}, 2);
+    return more;
+}
+
+static bool is_small_and_sound(const struct session *session)
+{
+    return !failed(&session->verdict.verification) && session->info.text_bytes <= MOST_BYTES &&
+           session->info.entries <= MOST_ENTRIES;
+}
+
+static void check_locate(struct session *session, gammafs_bytes text, gammafs_bytes pattern)
+{
+    struct numbers *found = &session->found;
+    found->count = 0;
+    if (!succeeded(session, gammafs_locate(session->image, pattern.bytes, pattern.length,
+                                           take_positions, session, NULL, &session->error)) ||
+        !is_small_and_sound(session))
+        return;
+    require(numbers_sort(found->values, found->count, &session->error), "cannot sort");
+    size_t next = 0;
+    for (size_t position = 0; position + pattern.length <= text.length; position++) {
+        if (memcmp(text.bytes + position, pattern.bytes, pattern.length) == 0)
+            require(next < found->count && found->values[next++] == position, "missed %zu",
+                    position);
+    }
+    require(next == found->count, "a false occurrence");
+}
+
+/* The offsets of the hits in a FASTA file follow other rules, which its own target checks. */
+static void compare_hits(struct session *session, gammafs_entry entry, gammafs_bytes pattern,
+                         size_t *next)
+{
+    const struct numbers *found = &session->found;
+    struct content content = {0};
+    const uint64_t number = catalog_content(session->image->catalog, entry, &session->error);
+    if (number == CONTENT_NONE)
+        return;
+    require(content_get(session->image->contents, number, &content, &session->error), "no content");
+    uint8_t bytes[MOST_BYTES];
+    size_t length = 0;
+    if (content.fasta == CONTENT_NONE)
+        succeeded(session, gammafs_read(session->image, entry, 0, bytes, sizeof bytes, &length,
+                                        &session->error));
+    while (content.fasta != CONTENT_NONE && *next < found->count && found->values[*next] == entry)
+        *next += 2;
+    for (size_t offset = 0; offset + pattern.length <= length; offset++) {
+        if (memcmp(bytes + offset, pattern.bytes, pattern.length) != 0)
+            continue;
+        require(*next < found->count && found->values[*next] == entry &&
+                    found->values[*next + 1] == offset,
+                "missed offset %zu of entry %" PRIu64, offset, entry);
+        *next += 2;
+    }
+}
+
+static void search(struct session *session, const char *string, uint32_t modes, uint32_t mismatches)
+{
+    const gammafs_pattern pattern = {(const uint8_t *)string, strlen(string), NULL};
+    const gammafs_query query = {.patterns = &pattern,
+                                 .pattern_count = 1,
+                                 .modes = modes,
+                                 .mismatches = mismatches,
+                                 .observer = {.cancelled = too_long, .context = session}};
+    const gammafs_image *image = session->image;
+    gammafs_error *error = &session->error;
+    session->found.count = 0;
+    if (succeeded(session, gammafs_search(image, &query, take_hits, session, NULL, error)) &&
+        modes == 0 && is_small_and_sound(session)) {
+        size_t next = 0;
+        for (gammafs_entry entry = 0; entry < session->info.entries; entry++)
+            compare_hits(session, entry, (gammafs_bytes){pattern.bytes, pattern.length}, &next);
+        require(next == session->found.count, "a false hit of %s", string);
+    }
+    for (size_t index = 0; index < minimum(session->found.count, 4); index += 2) {
+        const uint64_t *pair = session->found.values + index;
+        const gammafs_hit hit = {pair[0], pair[1], 1, 0};
+        succeeded(session, gammafs_write_excerpt(image, 0, &hit, discard, session, error));
+    }
+    /* Half of the views for each query, which keeps the fuzzer quick. */
+    for (size_t view = pattern.length % 2; view <= GAMMAFS_VIEW_BED; view += 2) {
+        const gammafs_view_options options = {.view = (gammafs_view)view,
+                                              .lines_before = view == GAMMAFS_VIEW_LINES};
+        succeeded(session,
+                  gammafs_write_view(image, &query, &options, discard, session, NULL, error));
+    }
+}
+
+static void use_text(struct session *session)
+{
+    static const size_t lengths[] = {1, 3, 9, 17, 40, 130, 300};
+    uint8_t bytes[MOST_BYTES];
+    const gammafs_bytes text = {bytes, minimum(sizeof bytes, session->info.text_bytes)};
+    memset(bytes, 'A', sizeof bytes);
+    succeeded(session, gammafs_read_text(session->image, 0, bytes, text.length, &session->error));
+    for (size_t index = 0; index < sizeof lengths / sizeof *lengths; index++) {
+        const size_t start = mix(index) % (excess(text.length, lengths[index]) + 1);
+        check_locate(session, text, (gammafs_bytes){bytes + start, lengths[index]});
+    }
+    gammafs_fingerprints *fingerprints = NULL;
+    uint64_t value = 0;
+    if (session->info.text_bytes > MOST_OUTPUT ||
+        !succeeded(session,
+                   gammafs_fingerprints_new(session->image, 257, &fingerprints, &session->error)))
+        return;
+    const size_t third = text.length / 3;
+    succeeded(session,
+              gammafs_fingerprint_text(fingerprints, third, third, &value, &session->error));
+    require(!is_small_and_sound(session) ||
+                value == gammafs_fingerprint_bytes(257, bytes + third, third),
+            "a wrong fingerprint");
+    gammafs_fingerprints_free(fingerprints);
+}
+
+static bool take_snapshot(void *context, const gammafs_snapshot *snapshot)
+{
+    return discard(context, &snapshot->files, sizeof snapshot->files);
+}
+
+static void use_image(struct session *session)
+{
+    for (gammafs_entry entry = 0; entry < minimum(session->info.entries, MOST_ENTRIES); entry++)
+        visit(session, entry);
+    bool found = false;
+    succeeded(session, gammafs_has_name(session->image, ".search", &found, &session->error));
+    succeeded(session,
+              gammafs_list_snapshots(session->image, take_snapshot, session, &session->error));
+    use_text(session);
+    search(session, SAMPLE_WORD, 0, 0);
+    search(session, SAMPLE_PHRASE, 0, 0);
+    search(session, SAMPLE_PRIMER, 0, 0);
+    search(session, "ACG", GAMMAFS_MODE_NOCASE, 0);
+    search(session, "RETURN unlink_node", GAMMAFS_MODE_NOCASE, 0);
+    search(session, "key", GAMMAFS_MODE_WORD, 0);
+    search(session, "return unlink_node\\(\\w+", GAMMAFS_MODE_REGEX, 0);
+    search(session, "[ac]{3}|^;\\w", GAMMAFS_MODE_REGEX, 0);
+    search(session, SAMPLE_PRIMER, GAMMAFS_MODE_DNA, 0);
+    search(session, "GATTRCAGGNT", GAMMAFS_MODE_DNA, 2);
+}
+
+struct verdict exercise(int descriptor)
+{
+    struct session session = {0};
+    const gammafs_open_options options = {.threads = 1, .cache_bytes = 1 << 20};
+    gammafs_error *verification = &session.verdict.verification;
+    if (gammafs_open_descriptor(descriptor, "hostile.gamma", &options, &session.image,
+                                verification) != GAMMAFS_OK)
+        return (struct verdict){*verification, *verification};
+    gammafs_get_info(session.image, &session.info);
+    const gammafs_verify_options checks = {
+        .observer = {.cancelled = too_long, .context = &session}};
+    gammafs_verify(session.image, &checks, verification);
+    use_image(&session);
+    gammafs_close(session.image);
+    numbers_free(&session.found);
+    return session.verdict;
+}

@@ -1,0 +1,20 @@
+/* Does everything with an image that a reader can, and aborts where the library breaks a promise.
+ */
+#ifndef GAMMAFS_TESTS_TRUST_EXERCISE_H
+#define GAMMAFS_TESTS_TRUST_EXERCISE_H
+
+#include "gammafs.h"
+
+struct verdict {
+    gammafs_error first_refusal; /* from opening, walking, reading or searching */
+    gammafs_error verification;  /* from opening or gammafs_verify() */
+};
+
+/*
+ * Any call may refuse a hostile image. But what a call returns is well formed, and an image that
+ * passes gammafs_verify() is never called damaged, and gives the hits that a scan of its bytes
+ * does.
+ */
+struct verdict exercise(int descriptor);
+
+#endif

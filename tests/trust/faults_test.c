@@ -1,0 +1,165 @@
+/*
+ * Fails the Nth call of each kind, for every N, in the operation that the argument names. Each run
+ * ends in an error with the old image whole, or in the very result of a run without a fault.
+ */
+#include "faults.h"
+#include "operations.h"
+#include "require.h"
+#include "sample.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static const char *const fault_names[FAULT_COUNT] = {
+    [FAULT_ALLOCATION] = "allocation", [FAULT_WRITE] = "write", [FAULT_SYNC] = "sync",
+    [FAULT_RENAME] = "rename",         [FAULT_OPEN] = "open",   [FAULT_CANCEL] = "cancel"};
+
+/* Calls of each kind until one fails. At 0 or below, none does. */
+static _Atomic int64_t countdowns[FAULT_COUNT];
+static bool without_nameless_files;
+
+bool fault_strikes(enum fault fault)
+{
+    if (fault == FAULT_NAMELESS)
+        return without_nameless_files;
+    /* Once asked to stop, the work is asked for good. */
+    if (fault == FAULT_CANCEL && countdowns[fault] == -1)
+        return true;
+    int64_t left = countdowns[fault];
+    while (left > 0 &&
+           !atomic_compare_exchange_weak(&countdowns[fault], &left, left == 1 ? -1 : left - 1)) {
+    }
+    return left == 1;
+}
+
+static size_t count_entries(const char *path)
+{
+    DIR *folder = opendir(path);
+    require(folder != NULL, "%s: %m", path);
+    size_t count = 0;
+    while (readdir(folder) != NULL)
+        count++;
+    closedir(folder);
+    return count - 2;
+}
+
+/* Empty when there is none. */
+static struct buffer read_image(void)
+{
+    const int descriptor = open(IMAGE_PATH, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return (struct buffer){0};
+    const struct buffer image = read_whole(descriptor);
+    close(descriptor);
+    return image;
+}
+
+static bool same_bytes(const struct buffer *first, const struct buffer *second)
+{
+    return first->length == second->length &&
+           (first->length == 0 || memcmp(first->bytes, second->bytes, first->length) == 0);
+}
+
+struct trial {
+    const struct operation *operation;
+    struct buffer old_image;
+    struct buffer new_image;
+    uint64_t answer;
+    uint64_t absorbed;
+};
+
+static void restore_image(const struct trial *trial)
+{
+    unlink(IMAGE_PATH);
+    if (trial->old_image.length > 0)
+        scratch_write(IMAGE_PATH, trial->old_image.bytes, trial->old_image.length);
+}
+
+static void check_outcome(struct trial *trial, enum fault fault, bool struck, uint64_t answer,
+                          const gammafs_error *error)
+{
+    struct buffer image = read_image();
+    require(count_entries(IMAGE_FOLDER) == (image.length > 0), "a stray file");
+    /* The folder is opened and synced after the rename, and a failure there says so. */
+    const bool replaced =
+        !failed(error) || ((fault == FAULT_SYNC || fault == FAULT_OPEN) &&
+                           strstr(error->message, "new image is in place") != NULL);
+    require(same_bytes(&image, replaced ? &trial->new_image : &trial->old_image),
+            "another image after '%s'", error->message);
+    if (replaced)
+        restore_image(trial);
+    buffer_free(&image);
+    if (!failed(error)) {
+        /* qsort(), threads and PCRE2's JIT do without memory, and the lock opens in two ways. */
+        require(!struck || fault == FAULT_ALLOCATION || fault == FAULT_OPEN, "no error");
+        require(answer == trial->answer, "another answer");
+        trial->absorbed += struck;
+        return;
+    }
+    const bool right_cause = fault == FAULT_CANCEL ? error->status == GAMMAFS_ERROR_CANCELLED
+                                                   : error->status == GAMMAFS_ERROR_SYSTEM ||
+                                                         error->status == GAMMAFS_ERROR_MEMORY;
+    require(struck && right_cause && error->message[0] != '\0', "status %d: %s", error->status,
+            error->message);
+}
+
+/* False when the operation makes fewer calls than `number`. */
+static bool fail_call(struct trial *trial, enum fault fault, int64_t number)
+{
+    const size_t descriptors = count_entries("/proc/self/fd");
+    const int64_t mappings = live_mappings();
+    const int64_t blocks = live_heap_blocks();
+    gammafs_error error = {0};
+    countdowns[fault] = number;
+    const uint64_t answer = trial->operation->run(&error);
+    const bool struck = atomic_exchange(&countdowns[fault], 0) < 0;
+    require(live_heap_blocks() <= blocks && live_mappings() == mappings &&
+                count_entries("/proc/self/fd") == descriptors,
+            "a leak after %s %" PRId64 ": %s", fault_names[fault], number, error.message);
+    check_outcome(trial, fault, struck, answer, &error);
+    return struck;
+}
+
+static void fail_every_call(struct trial *trial, enum fault fault)
+{
+    int64_t count = 0;
+    trial->absorbed = 0;
+    while (fail_call(trial, fault, count + 1))
+        count++;
+    require(count > 0 || (fault != FAULT_ALLOCATION && !trial->operation->writes),
+            "no %s was intercepted", fault_names[fault]);
+    if (count > 0)
+        printf("%s%s: %" PRId64 " %s faults, %" PRIu64 " of them harmless\n",
+               trial->operation->name, without_nameless_files ? " without O_TMPFILE" : "", count,
+               fault_names[fault], trial->absorbed);
+}
+
+int main(int argument_count, char **arguments)
+{
+    require(argument_count == 2, "usage: %s OPERATION", arguments[0]);
+    scratch_enter();
+    require(mkdir(IMAGE_FOLDER, 0755) == 0, "%m");
+    struct trial trial = {.operation = operation_prepare(arguments[1])};
+    trial.old_image = read_image();
+    gammafs_error error = {0};
+    trial.answer = trial.operation->run(&error);
+    require(!failed(&error), "%s", error.message);
+    trial.new_image = read_image();
+    require(same_bytes(&trial.old_image, &trial.new_image) != trial.operation->writes, "no change");
+    restore_image(&trial);
+    for (enum fault fault = 0; fault < FAULT_COUNT; fault++) {
+        if (fault != FAULT_NAMELESS)
+            fail_every_call(&trial, fault);
+    }
+    without_nameless_files = true;
+    for (enum fault fault = FAULT_WRITE; trial.operation->writes && fault <= FAULT_RENAME; fault++)
+        fail_every_call(&trial, fault);
+    buffer_free(&trial.old_image);
+    buffer_free(&trial.new_image);
+    return 0;
+}

@@ -1,0 +1,20 @@
+# The script `run` sets this flag. Any other build gets programs that replay the corpus.
+with_libfuzzer = get_option('c_args').contains('-fsanitize=fuzzer-no-link')
+
+fuzz_sources = {
+  'attractor_file': attractor_oracle,
+  'fasta_layout': [],
+  'image': [],
+  'magic_path': fs_parser_sources,
+  'regex_literals': [],
+}
+
+foreach name, sources : fuzz_sources
+  target = executable('fuzz_' + name, name + '.c', sources, with_libfuzzer ? [] : 'replay.c',
+    include_directories: include_directories('../../../fs'),
+    link_args: with_libfuzzer ? '-fsanitize=fuzzer' : [],
+    dependencies: trust_dependencies)
+  test('replay ' + name, target,
+    args: meson.current_source_dir() / 'corpus' / name / '*',
+    timeout: 120)
+endforeach

@@ -1,0 +1,183 @@
+/*
+ * Regular expressions, against PCRE2 run on every line. No shortcut may lose a line: neither the
+ * required literals, nor the scan over many lines, nor a whole search. The first byte picks the
+ * modes, the expression follows up to a newline, and the rest is lines to match.
+ */
+#include "fuzz.h"
+#include "query/regex.h"
+#include "support/random.h"
+#include "trust/require.h"
+#include "trust/sample.h"
+
+#define PCRE2_CODE_UNIT_WIDTH 8
+#include <pcre2.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    MAX_EXPRESSION = 120,
+    MATCH_LIMIT = 20000,
+    PACKED_BYTES = 400
+};
+
+struct scan {
+    pcre2_code *code;
+    pcre2_match_data *data;
+    pcre2_match_context *context;
+    bool gave_up;
+};
+
+static gammafs_bytes take_line(gammafs_bytes *text)
+{
+    const uint8_t *newline = memchr(text->bytes, '\n', text->length);
+    const gammafs_bytes line = {text->bytes,
+                                newline == NULL ? text->length : (size_t)(newline - text->bytes)};
+    const size_t taken = line.length + (newline != NULL);
+    *text = (gammafs_bytes){text->bytes + taken, text->length - taken};
+    return line;
+}
+
+static bool scan_matches(struct scan *scan, gammafs_bytes line, size_t from)
+{
+    const int result =
+        pcre2_match(scan->code, line.bytes, line.length, from, 0, scan->data, scan->context);
+    scan->gave_up |= result < 0 && result != PCRE2_ERROR_NOMATCH;
+    return result >= 0;
+}
+
+static bool holds_any(gammafs_bytes line, const struct strings *choice, bool fold)
+{
+    for (size_t index = 0; index < choice->ends.count; index++) {
+        const gammafs_bytes string = strings_get(choice, index);
+        require(string.length > 0, "an empty literal");
+        for (size_t offset = 0; offset + string.length <= line.length; offset++) {
+            if (common_prefix(line.bytes + offset, string.bytes, string.length, fold) ==
+                string.length)
+                return true;
+        }
+    }
+    return false;
+}
+
+static void check_shortcuts(struct scan *scan, struct regex *regex, gammafs_bytes text)
+{
+    gammafs_error error = {0};
+    struct regex_scratch *scratch = regex_scratch_new(&error);
+    require(scratch != NULL && regex_accelerate(regex, true, &error), "%s", error.message);
+    const struct regex_literals *required = regex_required(regex);
+    size_t proposal = 0;
+    bool gave_up = false;
+    for (gammafs_bytes rest = text; rest.length > 0 && !scan->gave_up;) {
+        const gammafs_bytes line = take_line(&rest);
+        const size_t start = (size_t)(line.bytes - text.bytes);
+        if (start == 0 || proposal < start)
+            proposal = regex_propose(regex, scratch, text, start, &gave_up);
+        if (!scan_matches(scan, line, 0))
+            continue;
+        require(proposal <= start + line.length, "the scan skips the line at %zu", start);
+        for (size_t index = 0; index < required->choice_count; index++)
+            require(holds_any(line, &required->choices[index], required->fold),
+                    "the line at %zu lacks a required literal", start);
+    }
+    regex_scratch_free(scratch);
+}
+
+/* Short lines over few bytes, so that most expressions match somewhere. */
+static const gammafs_image *packed_lines(gammafs_bytes *text)
+{
+    static const char alphabet[] = "aaabbbAB01 -]\r\xE9\n\n\n";
+    static uint8_t bytes[PACKED_BYTES];
+    static gammafs_image *image = NULL;
+    *text = (gammafs_bytes){bytes, sizeof bytes};
+    if (image != NULL)
+        return image;
+    struct random random = {1};
+    for (size_t index = 0; index < sizeof bytes; index++)
+        bytes[index] = (uint8_t)alphabet[random_below(&random, sizeof alphabet)];
+    scratch_enter();
+    require(mkdir("source", 0755) == 0, "%m");
+    scratch_write("source/lines", bytes, sizeof bytes);
+    const int descriptor = pack_folder("source", 4);
+    gammafs_error error;
+    require(gammafs_open_descriptor(descriptor, "lines", &(gammafs_open_options){.threads = 1},
+                                    &image, &error) == GAMMAFS_OK,
+            "%s", error.message);
+    close(descriptor);
+    return image;
+}
+
+/* `context` holds the length of the hit at each offset, until the hit has come. */
+static bool strike_hits(void *context, const gammafs_hit *hits, size_t count)
+{
+    uint64_t *lengths = context;
+    for (const gammafs_hit *hit = hits; hit < hits + count; hit++) {
+        require(hit->offset < PACKED_BYTES && hit->length > 0 &&
+                    lengths[hit->offset] == hit->length,
+                "a false hit at %" PRIu64, hit->offset);
+        lengths[hit->offset] = 0;
+    }
+    return true;
+}
+
+static void check_search(struct scan *scan, gammafs_bytes expression, uint32_t modes)
+{
+    gammafs_bytes text;
+    const gammafs_image *image = packed_lines(&text);
+    uint64_t lengths[PACKED_BYTES] = {0};
+    const PCRE2_SIZE *span = pcre2_get_ovector_pointer(scan->data);
+    for (gammafs_bytes rest = text; rest.length > 0 && !scan->gave_up;) {
+        const gammafs_bytes line = take_line(&rest);
+        for (size_t from = 0; from < line.length && scan_matches(scan, line, from);
+             from = maximum(span[1], span[0] + 1)) {
+            if (span[1] > span[0])
+                lengths[(size_t)(line.bytes - text.bytes) + span[0]] = span[1] - span[0];
+        }
+    }
+    if (scan->gave_up)
+        return;
+    const gammafs_pattern pattern = {expression.bytes, expression.length, NULL};
+    const gammafs_query query = {.patterns = &pattern, .pattern_count = 1, .modes = modes};
+    gammafs_error error;
+    const gammafs_status status = gammafs_search(image, &query, strike_hits, lengths, NULL, &error);
+    require(status == GAMMAFS_OK || status == GAMMAFS_ERROR_LIMIT, "%s", error.message);
+    for (size_t offset = 0; status == GAMMAFS_OK && offset < PACKED_BYTES; offset++)
+        require(lengths[offset] == 0, "missed offset %zu", offset);
+}
+
+static void compare(gammafs_bytes expression, bool fold, gammafs_bytes text)
+{
+    int code = 0;
+    PCRE2_SIZE offset = 0;
+    const uint32_t options = PCRE2_NEVER_UTF | PCRE2_DOLLAR_ENDONLY | (fold ? PCRE2_CASELESS : 0);
+    struct scan scan = {
+        pcre2_compile(expression.bytes, expression.length, options, &code, &offset, NULL),
+        pcre2_match_data_create(1, NULL), pcre2_match_context_create(NULL), false};
+    gammafs_error error = {0};
+    struct regex *regex = regex_new(expression, fold, false, &error);
+    require((regex != NULL) == (scan.code != NULL), "%s", error.message);
+    if (regex != NULL) {
+        /* As grep does. */
+        pcre2_jit_compile(scan.code, PCRE2_JIT_COMPLETE);
+        pcre2_set_match_limit(scan.context, MATCH_LIMIT);
+        check_shortcuts(&scan, regex, text);
+        check_search(&scan, expression, GAMMAFS_MODE_REGEX | (fold ? GAMMAFS_MODE_NOCASE : 0));
+    }
+    regex_free(regex);
+    pcre2_code_free(scan.code);
+    pcre2_match_data_free(scan.data);
+    pcre2_match_context_free(scan.context);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    gammafs_bytes input = {data, size};
+    const bool fold = take_byte(&input) == 'i';
+    const gammafs_bytes expression = take_line(&input);
+    struct regex_literals literals;
+    gammafs_error error = {0};
+    require(regex_literals_extract(expression, &literals, &error), "%s", error.message);
+    regex_literals_free(&literals);
+    if (expression.length > 0 && expression.length <= MAX_EXPRESSION)
+        compare(expression, fold, input);
+    return 0;
+}

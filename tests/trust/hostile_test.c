@@ -1,0 +1,275 @@
+/* Images with valid checksums over an invalid structure. Each is refused, in bounded memory. */
+#include "catalog/layout.h"
+#include "exercise.h"
+#include "sample.h"
+#include "tree/gamma_tree.h"
+
+#include <criterion/criterion.h>
+#include <glob.h>
+#include <limits.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    MOST_RESIDENT_KIB = 512 << 10
+};
+
+static struct parts sound;
+static struct parts parts;
+
+static void begin(void)
+{
+    scratch_enter();
+    sample_write();
+    sound = parts_of_folder("source", 4, 6);
+    parts = parts_copy(&sound);
+}
+
+/* A sanitizer reserves too much address space for a limit on that, so the peak is measured. */
+static void end(void)
+{
+    struct rusage usage;
+    parts_free(&sound);
+    parts_free(&parts);
+    scratch_leave();
+    if (getrusage(RUSAGE_SELF, &usage) != 0 || usage.ru_maxrss > MOST_RESIDENT_KIB)
+        abort();
+}
+
+TestSuite(hostile, .init = begin, .fini = end);
+
+static struct numbers *column(const char *name)
+{
+    return parts_find(&parts, name)->rows;
+}
+
+/* Writes the changed parts, and starts again from the sound ones. */
+static int take_image(void)
+{
+    const int descriptor = parts_write(&parts);
+    parts_free(&parts);
+    parts = parts_copy(&sound);
+    return descriptor;
+}
+
+static struct verdict judge(int descriptor)
+{
+    const struct verdict verdict = exercise(descriptor);
+    close(descriptor);
+    return verdict;
+}
+
+static void expect_refused(int descriptor, const char *cause)
+{
+    const struct verdict verdict = judge(descriptor);
+    const char *message = verdict.first_refusal.message;
+    cr_assert_eq(verdict.verification.status, GAMMAFS_ERROR_DAMAGED, "verified despite '%s'",
+                 cause);
+    cr_assert(strstr(message, "hostile.gamma: damaged image") != NULL &&
+                  strstr(message, cause) != NULL,
+              "no '%s' in '%s'", cause, message);
+}
+
+Test(hostile, unchanged_parts_are_sound)
+{
+    const struct verdict verdict = judge(take_image());
+    cr_assert_not(failed(&verdict.verification), "%s", verdict.verification.message);
+}
+
+Test(hostile, pointer_cycles)
+{
+    struct numbers *distances = column("tree.distances");
+    memset(distances->values, 0, distances->count * sizeof *distances->values);
+    expect_refused(take_image(), "cycle");
+
+    /* Two spans that are each other's source. */
+    distances = column("tree.distances");
+    const uint64_t *starts = column("tree.starts")->values;
+    size_t pair[2] = {0};
+    size_t found = 0;
+    for (size_t span = 0; span < distances->count && found < 2; span++) {
+        if (distances->values[span] != 0)
+            pair[found++] = span;
+    }
+    cr_assert_eq(found, 2);
+    const uint64_t apart = 4 * (starts[pair[1]] - starts[pair[0]]);
+    distances->values[pair[0]] = zigzag(0 - apart);
+    distances->values[pair[1]] = zigzag(apart);
+    expect_refused(take_image(), "cycle");
+}
+
+Test(hostile, directory_loops)
+{
+    for (size_t item = 1; item < parts_find(&sound, "catalog.item_listings")->rows->count; item++) {
+        uint64_t *listings = column("catalog.item_listings")->values;
+        if (listings[item] == 0)
+            continue;
+        listings[item] = listings[0];
+        expect_refused(take_image(), "do not form a tree");
+    }
+    column("catalog.item_offsets")->values[1] = 0;
+    expect_refused(take_image(), "out of order");
+}
+
+/* The tries only propose, so no value in them is wrong. */
+static bool is_trie(const char *name)
+{
+    return strstr(name, ".slots") != NULL || strstr(name, ".nodes") != NULL;
+}
+
+/* Nothing contradicts a time, an unused value, or the width of a stretch without a whole line. */
+static bool takes_any_value(const char *name)
+{
+    return is_trie(name) || strcmp(name, "catalog.seconds") == 0 ||
+           strcmp(name, "catalog.details") == 0 || strcmp(name, "catalog.xattr_ends") == 0 ||
+           strcmp(name, "fasta.letters") == 0 || strcmp(name, "fasta.stretch.width") == 0;
+}
+
+Test(hostile, a_huge_number_in_any_column)
+{
+    for (size_t number = 0; number < sound.count; number++) {
+        const struct part *section = &sound.sections[number];
+        if (section->kind != SECTION_NUMBERS || section->rows->count == 0)
+            continue;
+        const size_t index = section->rows->count / 3;
+        column(section->name)->values[index] = number % 2 == 0 ? UINT64_MAX : power_of_two(47);
+        const struct verdict verdict = judge(take_image());
+        cr_expect(takes_any_value(section->name) ||
+                      verdict.verification.status == GAMMAFS_ERROR_DAMAGED,
+                  "%s: '%s'", section->name, verdict.verification.message);
+    }
+}
+
+Test(hostile, any_section_cut_short)
+{
+    for (size_t number = 0; number < sound.count; number++) {
+        const struct part *section = &sound.sections[number];
+        if (section->row_count == 0 || section->rows->count == 0 || is_trie(section->name) ||
+            strcmp(section->name, "tree.attractor") == 0)
+            continue;
+        column(section->name)->count /= 2;
+        const struct verdict verdict = judge(take_image());
+        cr_expect_eq(verdict.verification.status, GAMMAFS_ERROR_DAMAGED, "%s: '%s'", section->name,
+                     verdict.verification.message);
+    }
+}
+
+Test(hostile, huge_declared_contents)
+{
+    column("tree.shape")->values[TREE_TEXT_LENGTH] = power_of_two(47);
+    expect_refused(take_image(), "tree");
+    column(CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
+    expect_refused(take_image(), "counts disagree");
+    struct numbers *surplus = column(CONTENTS_SURPLUS);
+    for (size_t index = 0; index < surplus->count; index++)
+        surplus->values[index] = power_of_two(40);
+    expect_refused(take_image(), "");
+}
+
+static void expect_field_refused(size_t offset, uint64_t value, const char *cause)
+{
+    const int descriptor = take_image();
+    struct buffer image = read_whole(descriptor);
+    close(descriptor);
+    store_64(image.bytes + offset, value);
+    reseal(&image);
+    expect_refused(write_whole(&image), cause);
+    buffer_free(&image);
+}
+
+Test(hostile, huge_declared_tables)
+{
+    const size_t section = sizeof(struct disk_header);
+    expect_field_refused(offsetof(struct disk_header, version),
+                         FORMAT_VERSION | (uint64_t)UINT32_MAX << 32, "impossible sizes");
+    expect_field_refused(offsetof(struct disk_header, image_bytes), UINT64_MAX, "impossible sizes");
+    expect_field_refused(offsetof(struct disk_header, image_bytes), power_of_two(47), "add up");
+    expect_field_refused(offsetof(struct disk_header, chunk_count), power_of_two(40), "impossible");
+    expect_field_refused(section + offsetof(struct disk_section, count), UINT64_MAX, "malformed");
+    expect_field_refused(section + offsetof(struct disk_section, stored_bytes), UINT64_MAX,
+                         "malformed");
+}
+
+/* Gives every entry called `old` the name `name`, of any bytes. */
+static void rename_entries(const char *old, gammafs_bytes name)
+{
+    struct numbers *starts = column(CATALOG_NAME_STARTS);
+    struct numbers *bytes = column(CATALOG_NAME_BYTES);
+    struct numbers renamed = {0};
+    gammafs_error error = {0};
+    size_t changed = 0;
+    for (size_t index = 0, start = 0; index + 1 < starts->count; index++) {
+        const size_t length = starts->values[index + 1] - start;
+        bool matches = length == strlen(old);
+        for (size_t offset = 0; matches && offset < length; offset++)
+            matches = bytes->values[start + offset] == (uint8_t)old[offset];
+        for (size_t offset = 0; offset < (matches ? name.length : length); offset++)
+            numbers_push(&renamed, matches ? name.bytes[offset] : bytes->values[start + offset],
+                         &error);
+        changed += matches;
+        start += length;
+        starts->values[index + 1] = renamed.count;
+    }
+    cr_assert(changed == 1 && !failed(&error));
+    numbers_free(bytes);
+    *bytes = renamed;
+}
+
+static gammafs_bytes bytes_of(const char *string)
+{
+    return (gammafs_bytes){(const uint8_t *)string, strlen(string)};
+}
+
+static size_t count_matches(const char *pattern)
+{
+    glob_t found = {0};
+    const size_t count = glob(pattern, 0, NULL, &found) == 0 ? found.gl_pathc : 0;
+    globfree(&found);
+    return count;
+}
+
+/* Extracts to around/target, which must stay alone in its folder. */
+static gammafs_status extract_in_bounds(int descriptor, bool overwrite)
+{
+    gammafs_image *image = NULL;
+    gammafs_error error;
+    mkdir("around", 0755);
+    cr_assert_eq(gammafs_open_descriptor(descriptor, "hostile.gamma", NULL, &image, &error), 0);
+    gammafs_extract(image, "around/target", &(gammafs_extract_options){.overwrite = overwrite},
+                    &error);
+    gammafs_close(image);
+    cr_assert_eq(count_matches("around/*"), 1, "a file was written outside the target");
+    cr_assert_gt(count_matches("around/target/*"), 0, "nothing was saved: %s", error.message);
+    return error.status;
+}
+
+Test(hostile, names_that_lead_elsewhere)
+{
+    char absolute[PATH_MAX];
+    char too_long[GAMMAFS_MAX_NAME + 2] = "";
+    cr_assert_not_null(getcwd(absolute, sizeof absolute / 2));
+    memcpy(absolute + strlen(absolute), "/around/escaped", sizeof "/around/escaped");
+    memset(too_long, 'x', sizeof too_long - 1);
+    const gammafs_bytes names[] = {
+        bytes_of(".."),     bytes_of("."),      bytes_of(""),       bytes_of("../escaped"),
+        bytes_of("v1/src"), bytes_of(absolute), bytes_of(too_long), {(const uint8_t *)"..\0x", 4}};
+    for (size_t index = 0; index < 2 * sizeof names / sizeof *names; index++) {
+        rename_entries(index % 2 == 0 ? "v2" : "pipe", names[index / 2]);
+        const int descriptor = take_image();
+        cr_assert_eq(extract_in_bounds(descriptor, true), GAMMAFS_ERROR_DAMAGED, "case %zu", index);
+        expect_refused(descriptor, "illegal name");
+    }
+}
+
+Test(hostile, a_symlink_and_a_folder_of_one_name)
+{
+    cr_assert_eq(symlink("..", "source/up"), 0);
+    parts_free(&parts);
+    parts = parts_of_folder("source", 0, 0);
+    rename_entries("v2", bytes_of("up"));
+    const int descriptor = take_image();
+    cr_assert_neq(extract_in_bounds(descriptor, false), GAMMAFS_OK);
+    extract_in_bounds(descriptor, true);
+    cr_assert_eq(judge(descriptor).verification.status, GAMMAFS_ERROR_DAMAGED);
+}

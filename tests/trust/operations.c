@@ -1,0 +1,158 @@
+#include "operations.h"
+
+#include "attractor/attractor.h"
+#include "faults.h"
+#include "require.h"
+#include "sample.h"
+#include "support/random.h"
+
+#include <xxhash.h>
+
+static bool cancelled(void *context)
+{
+    (void)context;
+    return fault_strikes(FAULT_CANCEL);
+}
+
+static const gammafs_pack_options options = {.threads = 1, .observer = {.cancelled = cancelled}};
+
+static uint64_t pack(gammafs_error *error)
+{
+    return gammafs_pack(&(gammafs_source){.path = "source"}, IMAGE_PATH, &options, NULL, error);
+}
+
+/* On two threads, with another attractor, down to single bytes. */
+static uint64_t replace(gammafs_error *error)
+{
+    gammafs_pack_options forced = options;
+    forced.force = true;
+    forced.threads = 2;
+    forced.attractor = "stream";
+    forced.leaf_bytes = 1;
+    return gammafs_pack(&(gammafs_source){.path = "update"}, IMAGE_PATH, &forced, NULL, error);
+}
+
+static uint64_t add(gammafs_error *error)
+{
+    return gammafs_add(IMAGE_PATH, &(gammafs_source){.path = "update"}, "v3", &options, NULL,
+                       error);
+}
+
+static uint64_t remove_snapshot(gammafs_error *error)
+{
+    return gammafs_remove(IMAGE_PATH, (const char *[]){"v2"}, 1, &options, NULL, error);
+}
+
+/* The same however the output is cut into pieces. */
+static bool digest(void *context, const void *bytes, size_t length)
+{
+    uint64_t *hash = context;
+    for (size_t index = 0; index < length; index++)
+        *hash = mix(*hash + ((const uint8_t *)bytes)[index]);
+    return true;
+}
+
+static uint64_t search(gammafs_error *error)
+{
+    static const struct {
+        const char *pattern;
+        uint32_t modes;
+        gammafs_view view;
+    } searches[] = {
+        {SAMPLE_PHRASE, 0, GAMMAFS_VIEW_HITS},
+        {SAMPLE_PRIMER, 0, GAMMAFS_VIEW_JSON},
+        {SAMPLE_WORD, GAMMAFS_MODE_NOCASE, GAMMAFS_VIEW_LINES},
+        {"key", GAMMAFS_MODE_WORD, GAMMAFS_VIEW_HISTORY},
+        {"return unlink_(node|NODE)", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_SUMMARY},
+        {"\\d\\W", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_COUNT},
+        {"\x7F", 0, GAMMAFS_VIEW_FILES},
+        {"GATTRCAGGCTTAACCGNTA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED},
+    };
+    gammafs_image *image = NULL;
+    if (gammafs_open(IMAGE_PATH, &(gammafs_open_options){.threads = 1}, &image, error) != 0)
+        return 0;
+    uint64_t hash = 0;
+    for (size_t index = 0; index < sizeof searches / sizeof *searches && !failed(error); index++) {
+        const char *text = searches[index].pattern;
+        const gammafs_pattern patterns[] = {{(const uint8_t *)text, strlen(text), NULL},
+                                            {(const uint8_t *)"CCTGTAATC", 9, NULL}};
+        const gammafs_query query = {.patterns = patterns,
+                                     .pattern_count = 1 + index % 2,
+                                     .modes = searches[index].modes,
+                                     .mismatches = searches[index].modes == GAMMAFS_MODE_DNA,
+                                     .observer = options.observer};
+        gammafs_search_stats stats;
+        if (gammafs_write_view(image, &query, &(gammafs_view_options){.view = searches[index].view},
+                               digest, &hash, &stats, error) == GAMMAFS_OK)
+            require(stats.hits > 0, "%s finds nothing", text);
+    }
+    gammafs_close(image);
+    return hash;
+}
+
+static uint64_t verify(gammafs_error *error)
+{
+    const gammafs_verify_options checks = {.against = &(gammafs_source){.path = "source"},
+                                           .observer = options.observer};
+    gammafs_image *image = NULL;
+    if (gammafs_open(IMAGE_PATH, &(gammafs_open_options){.threads = 1}, &image, error) != 0)
+        return 0;
+    gammafs_verify(image, &checks, error);
+    gammafs_close(image);
+    return 0;
+}
+
+static uint64_t produce_attractors(gammafs_error *error)
+{
+    static const char *const kinds[] = {"lz77",        "stream",  "bwt",      "grammar",
+                                        "positions:p", "macro:m", "collage:c"};
+    static const struct job job = {1, 1 << 30, {.cancelled = cancelled}};
+    uint8_t noise[4000];
+    struct random random = {1};
+    for (size_t index = 0; index < sizeof noise; index++)
+        noise[index] = (uint8_t)random_next(&random);
+    uint64_t hash = 0;
+    for (size_t index = 0; index < sizeof kinds / sizeof *kinds && !failed(error); index++) {
+        struct attractor_request request = {{noise, sizeof noise}, NULL, &job};
+        struct attractor attractor = {0};
+        const struct attractor_producer *producer =
+            attractor_choose(kinds[index], sizeof noise, job.memory, &request.path, error);
+        if (request.path != NULL)
+            request.text = (struct text){(const uint8_t *)"ababa", 5};
+        if (producer != NULL && producer->produce(&request, &attractor, error))
+            hash = XXH3_64bits_withSeed(attractor.intervals,
+                                        attractor.count * sizeof *attractor.intervals, hash);
+        attractor_free(&attractor);
+    }
+    return hash;
+}
+
+static void write_string(const char *path, const char *string)
+{
+    scratch_write(path, string, strlen(string));
+}
+
+const struct operation *operation_prepare(const char *name)
+{
+    static const struct operation operations[] = {
+        {"pack", false, true, pack},
+        {"replace", true, true, replace},
+        {"add", true, true, add},
+        {"remove", true, true, remove_snapshot},
+        {"search", true, false, search},
+        {"verify", true, false, verify},
+        {"attractors", false, false, produce_attractors},
+    };
+    const struct operation *operation = operations;
+    while (strcmp(operation->name, name) != 0) {
+        operation++;
+        require(operation < operations + sizeof operations / sizeof *operations, "no %s", name);
+    }
+    sample_write();
+    write_string("p", "0 1\n");
+    write_string("m", "byte 97\nbyte 98\ncopy 0 3\n");
+    write_string("c", "1 byte 97\n2 byte 98\n3 concat 1 2\n4 repeat 3 9\n5 slice 4 2 5\n");
+    gammafs_error error;
+    require(!operation->needs_image || pack(&error) == GAMMAFS_OK, "%s", error.message);
+    return operation;
+}

@@ -1,0 +1,151 @@
+#include "sample.h"
+
+#include "require.h"
+#include "search/self_index.h"
+#include "support/random.h"
+
+#include <ftw.h>
+#include <limits.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+static char scratch[PATH_MAX];
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+    (void)status;
+    (void)type;
+    (void)place;
+    return remove(path);
+}
+
+void scratch_leave(void)
+{
+    nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+}
+
+void scratch_enter(void)
+{
+    const char *temporary = secure_getenv("TMPDIR");
+    snprintf(scratch, sizeof scratch, "%s/gammafs-trust-XXXXXX",
+             temporary != NULL ? temporary : P_tmpdir);
+    require(mkdtemp(scratch) != NULL && chdir(scratch) == 0 && atexit(scratch_leave) == 0, "%m");
+}
+
+void scratch_write(const char *path, const void *bytes, size_t length)
+{
+    FILE *file = fopen(path, "wbe");
+    require(file != NULL && fwrite(bytes, 1, length, file) == length && fclose(file) == 0, "%s: %m",
+            path);
+}
+
+static void write_code(const char *path, int version)
+{
+    FILE *file = fopen(path, "we");
+    require(file != NULL, "%s: %m", path);
+    for (int index = 0; index < 6; index++)
+        fprintf(file, "%s\n{\n    return unlink_%s(list, key + %d);\n}\n", SAMPLE_PHRASE,
+                index == version ? "NODE" : SAMPLE_WORD, index * index * version);
+    require(fclose(file) == 0, "%s: %m", path);
+}
+
+static void write_genome(const char *path, int width, const char *line_break)
+{
+    FILE *file = fopen(path, "we");
+    require(file != NULL, "%s: %m", path);
+    struct random random = {1};
+    fprintf(file, ">one %s%s", SAMPLE_WORD, line_break);
+    for (int index = 0; index < 420; index++) {
+        const char *bases = index % 200 > 170 ? "acgt" : index / 6 == 50 ? "NNNN" : "ACGT";
+        const char base = bases[random_below(&random, 4)];
+        fputc(index >= 50 && index < 70 ? SAMPLE_PRIMER[index - 50] : base, file);
+        if (index % width == width - 1)
+            fprintf(file, "%s%s", line_break, index / width == 2 ? ";comment\n" : "");
+    }
+    fprintf(file, "\n>empty\n>two\nTACCGGTTAAG\nCCTGTAATC");
+    require(fclose(file) == 0, "%s: %m", path);
+}
+
+void sample_write(void)
+{
+    static const char *const folders[] = {"source",        "source/v1",       "source/v2",
+                                          "source/v1/src", "source/v2/empty", "source/v2/src",
+                                          "update"};
+    for (size_t index = 0; index < sizeof folders / sizeof *folders; index++)
+        require(mkdir(folders[index], 0755) == 0, "%m");
+    write_code("source/v1/src/list.c", 1);
+    write_code("source/v2/src/list.c", 2);
+    write_code("source/v2/copy.c", 1);
+    write_code("update/list.c", 3);
+    write_genome("source/v1/genome.fa", 60, "\n");
+    write_genome("source/v2/genome.fa", 35, "\r\n");
+    write_genome("update/genome.fa", 70, "\n");
+    static const char binary[200] = "\x7F\xFF\0" SAMPLE_WORD;
+    scratch_write("source/v2/binary", binary, sizeof binary);
+    scratch_write("source/v2/nothing", "", 0);
+    require(link("source/v1/src/list.c", "source/v1/hard") == 0 &&
+                symlink("src/list.c", "source/v1/soft") == 0 && mkfifo("source/pipe", 0644) == 0,
+            "%m");
+    /* Not every file system has extended attributes. */
+    (void)setxattr("source/v2/binary", "user.kind", "data", 4, 0);
+}
+
+int pack_folder(const char *path, uint64_t leaf_bytes)
+{
+    const gammafs_pack_options options = {.leaf_bytes = leaf_bytes, .threads = 1};
+    gammafs_error error;
+    int descriptor = -1;
+    require(gammafs_pack_temporary(&(gammafs_source){.path = path}, &options, &descriptor, NULL,
+                                   &error) == GAMMAFS_OK,
+            "%s", error.message);
+    return descriptor;
+}
+
+static struct parts index_again(int descriptor, uint32_t frame_shift)
+{
+    static const struct job job = {.threads = 1, .memory = 1 << 30};
+    gammafs_image *image = NULL;
+    gammafs_info info;
+    gammafs_error error;
+    require(gammafs_open_descriptor(descriptor, "sample", NULL, &image, &error) == GAMMAFS_OK, "%s",
+            error.message);
+    gammafs_get_info(image, &info);
+    uint8_t *text = malloc(info.text_bytes);
+    const struct index_request request = {.text = {text, info.text_bytes},
+                                          .leaf_bytes = info.leaf_bytes,
+                                          .kernels = image->kernels,
+                                          .job = &job,
+                                          .frame_shift = frame_shift,
+                                          .segment_frames = 8};
+    const int output = write_whole(&(struct buffer){0});
+    struct writer *writer = writer_new(P_tmpdir, "sample", &job, &error);
+    require(text != NULL && writer != NULL &&
+                gammafs_read_text(image, 0, text, info.text_bytes, &error) == GAMMAFS_OK &&
+                self_index_write(&request, writer, &error) &&
+                writer_finish(writer, output, &info.image_bytes, &error),
+            "%s", error.message);
+    const struct parts index = parts_read(output);
+    close(output);
+    writer_free(writer);
+    free(text);
+    gammafs_close(image);
+    return index;
+}
+
+struct parts parts_of_folder(const char *path, uint64_t leaf_bytes, uint32_t frame_shift)
+{
+    const int descriptor = pack_folder(path, leaf_bytes);
+    struct parts parts = parts_read(descriptor);
+    struct parts index =
+        frame_shift != 0 ? index_again(descriptor, frame_shift) : (struct parts){0};
+    for (size_t number = 0; number < index.count; number++) {
+        struct part *old = parts_find(&parts, index.sections[number].name);
+        const struct part replaced = *old;
+        *old = index.sections[number];
+        index.sections[number] = replaced;
+    }
+    parts_free(&index);
+    close(descriptor);
+    return parts;
+}

@@ -1,0 +1,26 @@
+/* A scratch folder, and a small tree in it with a little of everything. Failures abort. */
+#ifndef GAMMAFS_TESTS_TRUST_SAMPLE_H
+#define GAMMAFS_TESTS_TRUST_SAMPLE_H
+
+#include "parts.h"
+
+/* Patterns that the sample holds: short, long enough for the index, and in a FASTA sequence. */
+#define SAMPLE_WORD "node"
+#define SAMPLE_PHRASE "int delete_node(struct list *list, int key)"
+#define SAMPLE_PRIMER "GATTACAGGCTTAACCGGTA"
+
+/* Makes an empty folder the working directory, and removes it when the process exits. */
+void scratch_enter(void);
+/* Removes it now. */
+void scratch_leave(void);
+void scratch_write(const char *path, const void *bytes, size_t length);
+
+/* Creates `source`, with the snapshots v1 and v2, and `update`, which resembles them. */
+void sample_write(void);
+
+/* Gives a descriptor of the image of a folder. */
+int pack_folder(const char *path, uint64_t leaf_bytes);
+/* The same taken apart. A `frame_shift` other than 0 builds the index again with such frames. */
+struct parts parts_of_folder(const char *path, uint64_t leaf_bytes, uint32_t frame_shift);
+
+#endif

@@ -1,0 +1,77 @@
+#!/bin/bash
+# Ends pack, add and remove by a signal at each of their writes, syncs and renames.
+# Usage: signals_test.sh COMMAND    (the command, linked with signal_step.c)
+signalled=$(readlink -f "$1")
+# shellcheck source=tests/support/common.sh
+source "$(dirname "$(readlink -f "$0")")/../support/common.sh"
+
+mkdir -p source/v1 source/v2 update images temporary
+seq 300 >source/v1/numbers
+seq 400 >source/v2/numbers
+seq 500 >update/numbers
+gammafs pack source -o old.gamma 2>log
+export TMPDIR=$PWD/temporary
+image=images/image.gamma
+shopt -s nullglob dotglob
+
+# Prints which of the two whole images is in place, or that none is.
+image_state() {
+    if [ ! -e $image ]; then
+        echo none
+    elif cmp -s $image old.gamma; then
+        echo old
+    elif cmp -s $image new.gamma; then
+        echo new
+    fi
+}
+
+restore() {
+    rm -f $image
+    [ "$1" = none ] || cp old.gamma $image
+}
+
+# interrupt SIGNAL STATE_BEFORE ARGUMENT...
+interrupt() {
+    local signal=$1 before=$2 number step status state files early=0 strays=0
+    shift 2
+    number=$(kill -l "$signal")
+    for ((step = 1; ; step++)); do
+        restore "$before"
+        status=0
+        # A shell ignores SIGINT in a job that it starts in the background.
+        { SIGNAL=$number STEP=$step env --default-signal "$signalled" "$@" || status=$?; } 2>log
+        state=$(image_state)
+        [ $status -ne 0 ] || break
+        expect_equal "$*: status after SIG$signal at step $step" $((128 + number)) $status
+        [[ $state = "$before" || $state = new ]] || fail "$*: SIG$signal at step $step lost the image"
+        [ "$state" = new ] || early=$((early + 1))
+        files=(images/.gammafs-*)
+        if [ "$signal" = KILL ] && [ ${#files[@]} -eq 1 ]; then
+            # Linux cannot replace a file by a nameless one in one step. The next writer tidies up.
+            cmp "${files[0]}" new.gamma || fail "$*: a partial file stayed"
+            strays=$((strays + 1))
+            gammafs "$@" 2>log
+        fi
+        files=(images/* temporary/*)
+        [ "$state" = none ] || files=("${files[@]:1}")
+        expect_equal "$*: stray files after SIG$signal at step $step" "" "${files[*]}"
+    done
+    expect_equal "$*: the image without a signal" new "$state"
+    [[ $early -ge 3 && $strays -le 1 ]] || fail "$*: $early early ends, $strays stray files"
+    echo "$1: $((step - 1)) times SIG$signal"
+}
+
+# try STATE_BEFORE ARGUMENT...
+try() {
+    restore "$1"
+    gammafs "${@:2}" 2>log
+    cp $image new.gamma
+    interrupt INT "$@"
+    interrupt KILL "$@"
+    NO_TMPFILE=1 interrupt TERM "$@"
+}
+
+try none pack update -o $image -j 1
+try old pack update -o $image -j 1 --force
+try old add $image update -j 1
+try old remove $image v1 -j 1
