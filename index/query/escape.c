@@ -163,7 +163,7 @@ bool append_json_member(struct buffer *out, const char *key, gammafs_bytes text,
 /* 16 for what is no digit. */
 static uint8_t digit_value(uint8_t digit)
 {
-    const char *place = memchr(hexadecimal_digits, fold_byte(digit), 16);
+    const char *place = strchr(hexadecimal_digits, fold_byte(digit));
     return place == NULL ? 16 : (uint8_t)(place - hexadecimal_digits);
 }
 
