@@ -13,6 +13,7 @@ enum {
     BYTES_PER_LINE = 512,
     /* A literal of a regex gives way to the next one at this fraction of the limit. */
     TRIAL_DIVISOR = 16,
+    SAMPLE_DIVISOR = 1024,
     FEW_TERMS = 16
 };
 
@@ -36,6 +37,8 @@ static bool scan_is_cheaper(const struct candidate_request *request, uint64_t by
 static uint64_t occurrence_limit(const struct candidate_request *request, uint64_t bytes)
 {
     const struct plan *plan = request->plan;
+    if (request->sample)
+        return request->tuning->least_occurrence_limit / SAMPLE_DIVISOR;
     uint64_t limit = bytes / (plan->regex ? BYTES_PER_LINE : BYTES_PER_OCCURRENCE);
     limit = minimum(limit, request->tuning->most_occurrence_limit);
     /* These are scanned for one at a time. */
@@ -50,11 +53,15 @@ static bool locate_rarest(const struct candidate_request *request, uint64_t limi
                           struct candidates *candidates, gammafs_error *error)
 {
     const size_t choices = seed_choices(request->plan, request->scope->image);
-    for (size_t choice = 0; choices > 1 && choice < choices && !candidates->found; choice++) {
-        if (!seeds_locate(request, choice, limit / TRIAL_DIVISOR, candidates, error))
+    const uint64_t limits[] = {limit / TRIAL_DIVISOR, limit};
+    for (size_t attempt = choices > 1 ? 0 : choices; attempt < 2 * choices; attempt++) {
+        if (!seeds_locate(request, attempt % choices, limits[attempt / choices], candidates, error))
             return false;
+        if (candidates->whole || request->sample)
+            break;
     }
-    return candidates->found || choices == 0 || seeds_locate(request, 0, limit, candidates, error);
+    candidates->found = candidates->whole || (request->sample && choices > 0);
+    return true;
 }
 
 static bool add_holders(struct candidates *candidates, const struct scope *scope, uint64_t content,

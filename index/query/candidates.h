@@ -15,6 +15,7 @@ struct group {
 
 struct candidates {
     bool found; /* false when the scope has to be scanned instead */
+    bool whole; /* false for a sample that left some out */
     /*
      * Ascending: a text position, and below it a tag of `tag_bits` bits. That is the number of a
      * term, or the count of terms where any from `first_untagged` on may match.
@@ -35,6 +36,7 @@ struct candidate_request {
     const struct tuning *tuning;
     const struct job *job;
     gammafs_search_stats *stats;
+    bool sample; /* the first few that the index gives will do */
 };
 
 /* Free the candidates after a failure too. */

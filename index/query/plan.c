@@ -124,6 +124,8 @@ bool plan_prepare(struct plan *plan, const struct kernels *kernels, size_t first
                   gammafs_error *error)
 {
     plan->first_scanned = first_scanned;
+    literal_set_free(plan->literals);
+    plan->literals = NULL;
     for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
         if (!regex_accelerate(plan->terms[index].regex, index >= first_scanned, error))
             return false;

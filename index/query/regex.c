@@ -167,7 +167,8 @@ bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error)
 {
     make_native(&regex->line);
     struct buffer confined = {0};
-    if (scanning && confine_to_lines(regex->expression, &confined, error)) {
+    if (scanning && regex->proposer.code == NULL &&
+        confine_to_lines(regex->expression, &confined, error)) {
         regex->proposer.code =
             compile_in_modes(regex, buffer_bytes(&confined), PCRE2_MULTILINE, error);
         /* The rewritten form may be too large for PCRE2; then every line is tried. */

@@ -25,10 +25,12 @@ static const struct view *choose_view(const struct search_request *request, gamm
     return NULL;
 }
 
-static bool find_and_print(struct plan *plan, struct walk_request *walk, gammafs_error *error)
+/* Whether the search is still open, because a sample of the candidates had no hit. */
+static bool find_and_print(struct plan *plan, const struct walk_request *walk, bool sample,
+                           gammafs_error *error)
 {
-    const struct candidate_request lookup = {plan, walk->scope, walk->tuning, walk->job,
-                                             walk->stats};
+    const struct candidate_request lookup = {plan,      walk->scope, walk->tuning,
+                                             walk->job, walk->stats, sample};
     struct candidates candidates;
     if (candidates_find(&lookup, &candidates, error) &&
         (!candidates.found || candidates.holders.count > 0) &&
@@ -37,8 +39,9 @@ static bool find_and_print(struct plan *plan, struct walk_request *walk, gammafs
         request.candidates = &candidates;
         walk_files(&request, error);
     }
+    const bool is_open = candidates.found && !candidates.whole && walk->printer->hits == 0;
     candidates_free(&candidates);
-    return !failed(error);
+    return is_open && !failed(error);
 }
 
 static void run_plan(const struct search_request *request, struct plan *plan,
@@ -64,8 +67,9 @@ static void run_plan(const struct search_request *request, struct plan *plan,
                                 .stats = stats};
     const bool hopeless =
         plan->term_count == 0 || (plan->dna && fasta_count(request->image->fasta) == 0);
-    if ((hopeless || find_and_print(plan, &walk, error)) &&
-        (view->finish == NULL || view->finish(&printer, error)))
+    if (!hopeless && find_and_print(plan, &walk, view->any_hit, error))
+        find_and_print(plan, &walk, false, error);
+    if (!failed(error) && (view->finish == NULL || view->finish(&printer, error)))
         printer_flush(&printer, error);
     stats->hits = printer.hits;
     if (view->release != NULL)

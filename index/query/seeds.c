@@ -120,15 +120,14 @@ static bool take_positions(void *context, const uint64_t *positions, size_t coun
     struct lookup *lookup = sink->lookup;
     struct numbers *keys = &lookup->candidates->keys;
     pthread_mutex_lock(&lookup->lock);
+    const size_t wanted = minimum(count, lookup->limit - keys->count);
     const bool taken =
-        keys->count + count <= lookup->limit &&
-        reserve(&keys->values, &keys->capacity, keys->count + count, sizeof *keys->values, error);
+        reserve(&keys->values, &keys->capacity, keys->count + wanted, sizeof *keys->values, error);
     const uint32_t tag_bits = lookup->candidates->tag_bits;
-    for (size_t index = 0; taken && index < count; index++)
-        keys->values[keys->count + index] = positions[index] << tag_bits | sink->tag;
-    keys->count += taken ? count : 0;
+    for (size_t index = 0; taken && index < wanted; index++)
+        keys->values[keys->count++] = positions[index] << tag_bits | sink->tag;
     pthread_mutex_unlock(&lookup->lock);
-    return taken && job_continues(&lookup->job, error);
+    return taken && wanted == count;
 }
 
 static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *part)
@@ -136,6 +135,7 @@ static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *p
     total->primary += part->primary;
     total->secondary += part->secondary;
     total->frames_scanned += part->frames_scanned;
+    total->fingerprint_rejections += part->fingerprint_rejections;
 }
 
 static bool locate_seed(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
@@ -268,9 +268,9 @@ bool seeds_locate(const struct candidate_request *request, size_t choice, uint64
     candidates->first_untagged = request->plan->term_count;
     for (size_t number = 0; number < request->plan->term_count && !failed(error); number++)
         add_term(&lookup, number, choice, error);
-    candidates->found =
+    candidates->whole =
         !failed(error) && locate_short_seeds(&lookup, error) && locate_each(&lookup, error);
-    if (candidates->found)
+    if (candidates->whole)
         add_stats(request->stats, &lookup.stats);
     pthread_mutex_destroy(&lookup.lock);
     free(lookup.seeds);

@@ -10,8 +10,8 @@ size_t seed_choices(const struct plan *plan, const struct gammafs_image *image);
 bool seed_needs_folding(const struct gammafs_image *image, bool has_lower_case);
 
 /*
- * Fills `keys`, in no order, and `first_untagged`. Sets `found` unless there are more than `limit`
- * occurrences. `choice` is below seed_choices().
+ * Fills `first_untagged`, and `keys` with up to `limit` occurrences in no order. Sets `whole` if
+ * those are all. `choice` is below seed_choices().
  */
 bool seeds_locate(const struct candidate_request *request, size_t choice, uint64_t limit,
                   struct candidates *candidates, gammafs_error *error);

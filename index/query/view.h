@@ -10,10 +10,12 @@ struct view {
     bool by_line;     /* an empty match of a regex counts */
     bool any_size;    /* `max_hits` does not apply */
     bool reads_files; /* which makes each hit far more work */
+    bool any_hit;     /* one hit is enough, and it need not be the first */
     /* On any thread. False ends the content, and is a failure only with `error` set. */
     bool (*draft_match)(struct drafter *drafter, const struct match *match, gammafs_error *error);
     bool (*draft_end)(struct drafter *drafter, gammafs_error *error);
-    /* For each file with hits, in order. A long draft comes in parts, each with its new hits. */
+    /* For each file with hits, in order. A long draft comes in parts, each with its new hits.
+     * False ends the search, and is a failure only with `error` set. */
     bool (*print)(struct printer *printer, gammafs_entry entry, gammafs_bytes draft, uint64_t hits,
                   gammafs_error *error);
     bool (*finish)(struct printer *printer, gammafs_error *error);
@@ -28,6 +30,7 @@ extern const struct view view_summary;
 extern const struct view view_history;
 extern const struct view view_json;
 extern const struct view view_bed;
+extern const struct view view_quiet;
 /* Writes whole gammafs_hit structures. */
 extern const struct view view_structures;
 

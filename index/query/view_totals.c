@@ -51,3 +51,20 @@ static bool print_last_snapshots(struct printer *printer, gammafs_error *error)
 
 const struct view view_summary = {
     .any_size = true, .print = add_to_snapshot, .finish = print_last_snapshots};
+
+static bool end_search(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
+                       uint64_t hits, gammafs_error *error)
+{
+    (void)printer;
+    (void)entry;
+    (void)draft;
+    (void)hits;
+    (void)error;
+    return false;
+}
+
+const struct view view_quiet = {.by_line = true,
+                                .any_size = true,
+                                .any_hit = true,
+                                .draft_match = draft_file,
+                                .print = end_search};
