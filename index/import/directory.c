@@ -16,6 +16,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -95,13 +96,16 @@ static bool queue_folder(struct scan *scan, const char *path, const struct stat 
     return true;
 }
 
-/* openat() for a path of any length that ends in a slash. */
-static int open_long_path(int root, const char *path, size_t length)
+/* Opens a folder of any depth. Only `by_component` is sure to follow no symlink on the way. */
+static int open_folder(const struct scan *scan, const struct folder *folder, bool by_component)
 {
-    int descriptor = openat(root, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    const char *path = folder->path + scan->root_path_length;
+    size_t length = folder->path_length - scan->root_path_length;
+    int descriptor = openat(scan->root, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     while (descriptor >= 0 && length > 0) {
         char part[PATH_MAX];
-        const char *slash = memrchr(path, '/', minimum(length, sizeof part));
+        const char *slash =
+            by_component ? strchr(path, '/') : memrchr(path, '/', minimum(length, sizeof part));
         const size_t part_length = (size_t)(slash - path);
         memcpy(part, path, part_length);
         part[part_length] = '\0';
@@ -126,16 +130,18 @@ static void leave_folder(struct worker *worker)
 static bool enter_folder(const struct scan *scan, struct worker *worker,
                          const struct folder *folder, struct stat *status, gammafs_error *error)
 {
-    leave_folder(worker);
-    worker->descriptor = open_long_path(scan->root, folder->path + scan->root_path_length,
-                                        folder->path_length - scan->root_path_length);
-    if (worker->descriptor < 0)
-        return fail_system(error, errno, "%s: cannot open", folder->path);
-    worker->folder = folder;
-    if (fstat(worker->descriptor, status) != 0)
-        return fail_system(error, errno, "%s", folder->path);
-    return (status->st_dev == folder->device && status->st_ino == folder->inode) ||
-           fail_changed(error, folder->path);
+    for (bool by_component = false;; by_component = true) {
+        leave_folder(worker);
+        worker->descriptor = open_folder(scan, folder, by_component);
+        if (worker->descriptor < 0)
+            return fail_system(error, errno, "%s: cannot open", folder->path);
+        worker->folder = folder;
+        if (fstat(worker->descriptor, status) != 0)
+            return fail_system(error, errno, "%s", folder->path);
+        /* Another inode may be a symlink's doing, or an automount's, or just numbered anew. */
+        if (by_component || (status->st_dev == folder->device && status->st_ino == folder->inode))
+            return true;
+    }
 }
 
 static bool read_listing(int descriptor, struct folder *folder, gammafs_error *error)
@@ -212,7 +218,8 @@ static bool put_file(struct scan *scan, struct worker *worker, const struct fold
         if (!file_scanner_content(&worker->scanner, request, file, decompress, &attributes.content,
                                   error))
             return false;
-        job_progress(&scan->job, "reading", scan->bytes_read += (uint64_t)file->status.st_size, 0);
+        const uint64_t size = (uint64_t)file->status.st_size;
+        job_progress(&scan->job, "reading", atomic_fetch_add(&scan->bytes_read, size) + size, 0);
     }
     return linked
                ? put_linked(scan, &key, folder->node, name, &attributes, error)

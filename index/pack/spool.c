@@ -6,7 +6,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 #include <xxhash.h>
@@ -29,6 +31,7 @@ struct spool_file {
 
 struct spool {
     const char *directory;
+    char name[PATH_MAX]; /* of its files, in messages */
     const struct job *job;
     const struct gammafs_image *base;
     pthread_mutex_t lock;
@@ -63,6 +66,7 @@ struct spool *spool_open(const char *directory, const struct job *job, gammafs_e
                             .job = job,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
                             .file_returned = PTHREAD_COND_INITIALIZER};
+    (void)snprintf(spool->name, sizeof spool->name, "a temporary file in '%s'", directory);
     for (size_t index = 0; index < SPOOL_FILES; index++)
         spool->files[index].descriptor = -1;
     spool->files[0].descriptor = file_open_scratch(directory, error);
@@ -139,10 +143,9 @@ static bool read_scratch(const struct spool *spool, const struct spooled *place,
                          size_t length, uint8_t *bytes, gammafs_error *error)
 {
     size_t received = 0;
-    return sparse_read(place->descriptor, spool->directory, bytes, length, place->offset + offset,
+    return sparse_read(place->descriptor, spool->name, bytes, length, place->offset + offset,
                        &received, error) &&
-           (received == length ||
-            fail_system(error, EIO, "%s: a temporary file was cut short", spool->directory));
+           (received == length || fail_system(error, EIO, "%s: cut short", spool->name));
 }
 
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
@@ -267,13 +270,13 @@ static bool finish_file(struct spool *spool, struct spool_file *file, struct can
     const uint64_t end = file->end + candidate->place.size;
     if (!failed(error) &&
         (candidate->place.size < SPARSE_BLOCK_BYTES ||
-         sparse_resize(file->descriptor, spool->directory, end, error)) &&
+         sparse_resize(file->descriptor, spool->name, end, error)) &&
         settle(spool, candidate, content, error)) {
         const struct spooled settled = spool_describe(spool, *content);
         kept = settled.descriptor == file->descriptor && settled.offset == file->end;
     }
     /* What could not be cut off would show through the holes of the next file. */
-    if (kept || !sparse_resize(file->descriptor, spool->directory, file->end, error))
+    if (kept || !sparse_resize(file->descriptor, spool->name, file->end, error))
         file->end = end;
     return_file(spool, file);
     return !failed(error);
@@ -292,7 +295,7 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
     struct spool_file *file = borrow_file(spool, error);
     if (file == NULL)
         return false;
-    sparse_write(file->descriptor, spool->directory, bytes, length, file->end, error);
+    sparse_write(file->descriptor, spool->name, bytes, length, file->end, error);
     return finish_file(spool, file, &candidate, content, error);
 }
 
@@ -327,7 +330,7 @@ static bool store_pieces(struct spool *spool, struct stream *stream, uint64_t *c
         file->end = divide_up(file->end, SPARSE_BLOCK_BYTES) * SPARSE_BLOCK_BYTES;
     for (bool more = file != NULL; more;) {
         XXH3_64bits_update(state, stream->piece, stream->length);
-        more = sparse_write(file->descriptor, spool->directory, stream->piece, stream->length,
+        more = sparse_write(file->descriptor, spool->name, stream->piece, stream->length,
                             file->end + candidate.place.size, error);
         candidate.place.size += stream->length;
         more = more && stream->length == SPOOL_PIECE_BYTES && job_continues(spool->job, error) &&

@@ -4,6 +4,7 @@
 
 #include <criterion/criterion.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -93,5 +94,49 @@ Test(changing_source, is_never_stored_wrong)
         for (uint32_t moment = 0; pack_with_change(change, moment, &refusals); moment++)
             cr_assert_lt(moment, 100);
         cr_assert_gt(refusals, 0, "change %d", change);
+    }
+}
+
+struct swapper {
+    const struct fixture *fixture;
+    uint32_t countdown;
+};
+
+static bool swap_folder_for_symlink(void *context)
+{
+    struct swapper *swapper = context;
+    char folder[PATH_MAX];
+    char moved[PATH_MAX];
+    if (swapper->countdown-- == 0)
+        cr_assert(rename(fixture_path(swapper->fixture, "tree/folder", folder),
+                         fixture_path(swapper->fixture, "moved", moved)) == 0 &&
+                  symlink("../outside", folder) == 0);
+    return false;
+}
+
+Test(changing_source, a_folder_that_becomes_a_symlink_is_not_followed)
+{
+    for (uint32_t moment = 0; moment < 10; moment++) {
+        struct fixture fixture;
+        fixture_begin(&fixture);
+        fixture_write_text(&fixture, "tree/folder/inner/file", "inside");
+        fixture_write_text(&fixture, "outside/inner/file", "secret");
+        struct swapper swapper = {&fixture, moment};
+        const gammafs_pack_options options = {
+            .text_path = fixture.image_path,
+            .threads = 1,
+            .observer = {.cancelled = swap_folder_for_symlink, .context = &swapper}};
+        char path[PATH_MAX];
+        const gammafs_source source = {.path = fixture_path(&fixture, "tree", path)};
+        gammafs_error error;
+        if (gammafs_pack(&source, NULL, &options, NULL, &error) == GAMMAFS_OK) {
+            size_t length = 0;
+            char *text = (char *)source_tree_read_file(fixture.image_path, &length);
+            cr_assert_str_neq(text, "secret");
+            free(text);
+        } else {
+            cr_assert_not_null(strstr(error.message, "tree/folder"), "%s", error.message);
+        }
+        fixture_end(&fixture);
     }
 }

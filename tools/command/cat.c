@@ -26,7 +26,7 @@ enum {
 struct request {
     const char *path;
     const char *region;
-    bool has_range;
+    bool has_part;
     uint64_t offset;
     uint64_t length;
 };
@@ -38,7 +38,6 @@ static bool parse_range(const char *text, struct request *request)
     if (colon == NULL || (size_t)(colon - text) >= sizeof offset)
         return false;
     memcpy(offset, text, (size_t)(colon - text));
-    request->has_range = true;
     request->length = UINT64_MAX;
     return parse_size(offset, &request->offset) &&
            (colon[1] == '\0' || parse_size(colon + 1, &request->length));
@@ -167,12 +166,12 @@ int command_cat(int count, char **arguments)
             return print_help(help, NULL);
         if (option != OPTION_RANGE && option != OPTION_REGION)
             return report_bad_option("cat", option, arguments);
-        if (request.has_range || request.region != NULL)
+        if (request.has_part)
             return report_usage("cat", "give one --range or one --region");
-        if (option == OPTION_REGION)
-            request.region = optarg;
-        else if (!parse_range(optarg, &request))
+        if (option == OPTION_RANGE && !parse_range(optarg, &request))
             return report_usage("cat", "--range needs OFFSET:LENGTH, not '%s'", optarg);
+        request.has_part = true;
+        request.region = option == OPTION_REGION ? optarg : NULL;
     }
     if (count - optind != 2)
         return report_usage("cat", "expected IMAGE and PATH");
