@@ -39,7 +39,7 @@ check_installation() {
     mount_points+=("$home/mnt")
     hits=$(cd releases && grep -rob zslDelete -- * | cut -d: -f1,2)
 
-    expect_equal "the command" "$1" "$(as_user sh -c 'command -v gammafs')"
+    expect_equal "the command" "$1" "$(realpath "$(as_user sh -c 'command -v gammafs')")"
     as_user gammafs pack releases -o a.gamma
     as_user gammafs mount a.gamma mnt
     as_user diff -r releases mnt
