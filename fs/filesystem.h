@@ -6,6 +6,7 @@
 
 #include "fs.h"
 #include "inode.h"
+#include "walk.h"
 
 #include <fuse_lowlevel.h>
 #include <stdatomic.h>
@@ -32,6 +33,7 @@ struct filesystem {
     struct fuse_session *session;
     struct pattern_log *patterns;
     struct results *results;
+    struct walk walk;
     uid_t owner;
     gid_t owner_group;
     struct timespec mounted_at;

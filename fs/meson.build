@@ -7,7 +7,7 @@ fs_library = static_library('fs', fs_parser_sources,
   files('answer.c', 'asker.c', 'filesystem.c', 'help.c', 'hit_entries.c', 'listing.c',
         'operations.c', 'options.c', 'packed.c',
         'parallel_lookups.c', 'pattern_directory.c', 'pattern_log.c', 'results.c',
-        'search_directory.c', 'session.c', 'spool.c', 'xattrs.c'),
+        'search_directory.c', 'session.c', 'spool.c', 'walk.c', 'xattrs.c'),
   c_args: strict_warnings,
   dependencies: [index_dependency.partial_dependency(includes: true), fuse_dependency])
 

@@ -88,10 +88,15 @@ static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing *lis
 static int read_packed(fuse_req_t request, fuse_ino_t inode, struct reading *reading)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
+    const gammafs_entry file = inode_entry(inode);
+    gammafs_stat stat;
     gammafs_error error;
-    if (gammafs_read(filesystem->image, inode_entry(inode), reading->offset, reading->buffer,
-                     reading->length, &reading->length, &error) != GAMMAFS_OK)
+    if (gammafs_get_stat(filesystem->image, file, &stat, &error) != GAMMAFS_OK ||
+        gammafs_read(filesystem->image, file, reading->offset, reading->buffer, reading->length,
+                     &reading->length, &error) != GAMMAFS_OK)
         return filesystem_errno(filesystem, &error);
+    if (reading->offset + reading->length == stat.size)
+        walk_advance(filesystem, fuse_req_ctx(request)->pid, file);
     return 0;
 }
 

@@ -97,6 +97,7 @@ static int supervise_loop(struct filesystem *filesystem, const sigset_t *endings
     int number;
     (void)sigwait(endings, &number);
     atomic_store(&filesystem->stopping, true);
+    walk_stop(&filesystem->walk);
     while (!atomic_load(&loop.ended)) {
         fuse_session_exit(filesystem->session);
         pthread_kill(thread, WAKE_SIGNAL);
