@@ -142,6 +142,21 @@ AVX2 static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashe
     least_of_windows(hashes, window, windows);
 }
 
-const struct kernels avx2_kernels = {find, count_byte, count_bits, unpack_bases, minimizers};
+AVX2 static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *sums)
+{
+    __m256i totals[WEIGHT_DIGITS] = {0};
+    for (size_t index = 0; index < WEIGHED_BYTES; index += VECTOR / 2) {
+        const __m256i wide = _mm256_cvtepu8_epi16(_mm_loadu_si128((const void *)(bytes + index)));
+        for (size_t digit = 0; digit < WEIGHT_DIGITS; digit++)
+            totals[digit] = _mm256_add_epi32(
+                totals[digit], _mm256_madd_epi16(wide, load(&weights->digits[digit][index])));
+    }
+    const __m256i halves = _mm256_hadd_epi32(_mm256_hadd_epi32(totals[0], totals[1]),
+                                             _mm256_hadd_epi32(totals[2], totals[3]));
+    _mm_storeu_si128((void *)sums, _mm_add_epi32(_mm256_castsi256_si128(halves),
+                                                 _mm256_extracti128_si256(halves, 1)));
+}
+
+const struct kernels avx2_kernels = {find, count_byte, count_bits, unpack_bases, minimizers, weigh};
 
 #endif

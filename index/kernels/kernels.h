@@ -8,7 +8,10 @@ enum {
     NEEDLE_PROBES = 6,
     /* Of the grams of MINIMIZER_GRAM bytes in each window, the one with the least hash counts. */
     MINIMIZER_WINDOW = 16,
-    MINIMIZER_GRAM = 10
+    MINIMIZER_GRAM = 10,
+    /* 255 × 2^15 × WEIGHED_BYTES fits in 31 bits. */
+    WEIGHED_BYTES = 256,
+    WEIGHT_DIGITS = 4
 };
 
 /* A pattern prepared for scanning: a few of its bytes propose, and a comparison confirms. */
@@ -23,6 +26,11 @@ struct needle {
 /* `bytes` must outlive the needle, and `length` is at least 1. */
 void needle_prepare(struct needle *needle, const uint8_t *bytes, size_t length, bool fold);
 
+/* A weight for each byte of a string, as signed digits in base 2^16, lowest first. */
+struct weights {
+    int16_t digits[WEIGHT_DIGITS][WEIGHED_BYTES];
+};
+
 struct kernels {
     /* The offset of the first match that lies wholly in `bytes`, or `length` without one. */
     size_t (*find)(const struct needle *needle, const uint8_t *bytes, size_t length);
@@ -36,6 +44,8 @@ struct kernels {
      * has room for `length` values, and `length` is at least one window.
      */
     void (*minimizers)(const uint8_t *bytes, size_t length, uint32_t *hashes);
+    /* For each digit, the sum of WEIGHED_BYTES bytes, each times that digit of its weight. */
+    void (*weigh)(const struct weights *weights, const uint8_t *bytes, int32_t *sums);
 };
 
 /* NULL when the processor lacks the instructions. */

@@ -42,4 +42,15 @@ static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashes)
     least_of_windows(hashes, 0, length - MINIMIZER_WINDOW + 1);
 }
 
-const struct kernels portable_kernels = {find, count_byte, count_bits, unpack_bases, minimizers};
+static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *sums)
+{
+    for (size_t digit = 0; digit < WEIGHT_DIGITS; digit++) {
+        int32_t sum = 0;
+        for (size_t index = 0; index < WEIGHED_BYTES; index++)
+            sum += weights->digits[digit][index] * (int16_t)bytes[index];
+        sums[digit] = sum;
+    }
+}
+
+const struct kernels portable_kernels = {find,         count_byte, count_bits,
+                                         unpack_bases, minimizers, weigh};

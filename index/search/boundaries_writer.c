@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 struct point {
-    uint64_t head; /* the first 8 bytes of its key, in their order */
+    uint64_t head; /* 8 bytes of its key, in their order */
     uint64_t span;
 };
 
@@ -18,31 +18,63 @@ struct sorted_side {
     struct point *points;
 };
 
-static void fill_key(const struct sorted_side *sorted, uint64_t span, uint8_t *key, size_t length)
+/* `length` bytes of a key, from `depth` on. */
+static void fill_key(const struct sorted_side *sorted, uint64_t span, size_t depth, uint8_t *key,
+                     size_t length)
 {
     const struct span *items = sorted->spans->items;
     const uint64_t position = items[span].start;
-    key_fill(sorted->side, sorted->text + position,
-             sorted->side == SIDE_X ? items[sorted->spans->count].start - position
-                                    : position - items[span - 1].start,
-             key, length);
+    const bool forwards = sorted->side == SIDE_X;
+    const uint64_t available =
+        forwards ? items[sorted->spans->count].start - position : position - items[span - 1].start;
+    depth = minimum(depth, available);
+    key_fill(sorted->side, sorted->text + (forwards ? position + depth : position - depth),
+             available - depth, key, length);
 }
 
-static int compare_points(const void *first, const void *second, void *context)
+static int compare_points(const void *first, const void *second)
 {
     const struct point *one = first;
     const struct point *other = second;
     if (one->head != other->head)
         return one->head < other->head ? -1 : 1;
-    for (size_t length = KEY_BYTES / 8; length <= KEY_BYTES; length *= 8) {
-        uint8_t keys[2][KEY_BYTES];
-        fill_key(context, one->span, keys[0], length);
-        fill_key(context, other->span, keys[1], length);
-        const int order = memcmp(keys[0], keys[1], length);
-        if (order != 0)
-            return order;
-    }
     return (one->span > other->span) - (one->span < other->span);
+}
+
+/* The bytes that the keys of all these points share, which is at least `depth`. */
+static size_t shared_depth(const struct sorted_side *sorted, const struct point *points,
+                           size_t count, size_t depth)
+{
+    size_t shared = KEY_BYTES - depth;
+    uint8_t keys[2][KEY_BYTES];
+    fill_key(sorted, points[0].span, depth, keys[0], shared);
+    for (size_t index = 1; index < count && shared > 0; index++) {
+        fill_key(sorted, points[index].span, depth, keys[1], shared);
+        shared = common_prefix(keys[0], keys[1], shared, false);
+    }
+    return depth + shared;
+}
+
+/* Sorts by the next eight bytes that differ, then each run that is still equal. */
+/* NOLINTNEXTLINE(misc-no-recursion): each call goes eight bytes further into the keys. */
+static void sort_points(const struct sorted_side *sorted, struct point *points, size_t count,
+                        size_t depth)
+{
+    depth = count < 2 ? KEY_BYTES : shared_depth(sorted, points, count, depth);
+    if (depth == KEY_BYTES)
+        return;
+    const size_t length = minimum(sizeof points->head, KEY_BYTES - depth);
+    for (size_t index = 0; index < count; index++) {
+        uint8_t head[sizeof points->head] = {0};
+        fill_key(sorted, points[index].span, depth, head, length);
+        points[index].head = __builtin_bswap64(load_64(head));
+    }
+    qsort(points, count, sizeof *points, compare_points);
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && points[end].head == points[first].head)
+            end++;
+        sort_points(sorted, points + first, end - first, depth + length);
+    }
 }
 
 static bool sort_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
@@ -53,19 +85,16 @@ static bool sort_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     sorted->points = allocate(count, sizeof *sorted->points, error);
     if (sorted->points == NULL)
         return false;
-    for (uint64_t point = 0; point < count; point++) {
-        uint8_t head[8];
-        fill_key(sorted, point + 1, head, sizeof head);
-        sorted->points[point] = (struct point){__builtin_bswap64(load_64(head)), point + 1};
-    }
-    qsort_r(sorted->points, count, sizeof *sorted->points, compare_points, sorted);
+    for (uint64_t point = 0; point < count; point++)
+        sorted->points[point].span = point + 1;
+    sort_points(sorted, sorted->points, count, 0);
     return true;
 }
 
 static void read_ranked_key(const void *context, uint64_t rank, uint8_t *key)
 {
     const struct sorted_side *sorted = context;
-    fill_key(sorted, sorted->points[rank].span, key, KEY_BYTES);
+    fill_key(sorted, sorted->points[rank].span, 0, key, KEY_BYTES);
 }
 
 static bool write_points(const struct sorted_side *sides, uint64_t count,

@@ -126,7 +126,7 @@ bool confirmer_flush(struct confirmer *confirmer, gammafs_error *error)
         sweep.fingerprints = atomic_load(&pattern->index->fingerprints);
     if (sweep.fingerprints != NULL)
         sweep.fingerprint =
-            karp_rabin_extend(&sweep.fingerprints->function, 0, pattern->bytes, pattern->length);
+            bulk_karp_rabin_extend(&sweep.fingerprints->hasher, 0, pattern->bytes, pattern->length);
     for (size_t index = 0; index < count; index++)
         if ((index % 64 == 0 && !job_continues(pattern->job, error)) ||
             !settle(confirmer, &sweep, confirmer->pending.values[index], error))

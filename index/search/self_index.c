@@ -88,6 +88,7 @@ static bool build_tree(struct build *build, gammafs_error *error)
         .attractor_name = path != NULL ? path : build->attractor_name,
         .leaf_bytes = request->base != NULL ? 0 : request->leaf_bytes,
         .fingerprint_bits = request->fingerprint_bits,
+        .kernels = request->kernels,
         .job = request->job,
     };
     built = built && tree_build(&wanted, &build->leaves, error);

@@ -141,13 +141,16 @@ bool zfast_trie_open(struct zfast_trie *trie, const struct store *store, struct 
     karp_rabin_start(&trie->function, TRIE_BASE);
     return store_numbers(store, names.slots, &trie->slots, error) &&
            store_numbers(store, names.nodes, &trie->nodes, error) &&
-           (trie->slots.count > 0 || fail_damaged(error, store, "a trie has no table"));
+           ((trie->slots.count > 0 && trie->nodes.count >= NODE_FIELDS) ||
+            fail_damaged(error, store, "a trie has no table"));
 }
 
 static uint64_t field(const struct zfast_trie *trie, uint64_t node, uint64_t which,
                       gammafs_error *error)
 {
-    return column_get(&trie->nodes, node * NODE_FIELDS + which, error);
+    /* A wrong node only makes a poor proposal. */
+    const uint64_t index = node * NODE_FIELDS + which;
+    return index < trie->nodes.count ? column_get(&trie->nodes, index, error) : 0;
 }
 
 /* A node that may have this handle, or 0. */

@@ -8,8 +8,10 @@
 
 enum {
     /* A class, its block's share of the slots, and its bits in the filter. */
-    BYTES_PER_BLOCK = 48,
-    FILTER_BITS_PER_CLASS = 16,
+    BYTES_PER_BLOCK = 56,
+    /* A window that passes by chance costs as much as fifty that do not. */
+    FILTER_BITS_PER_CLASS = 32,
+    FILTER_PATTERNS = 1024,
     TASK_BYTES = 256 << 10,
     /* A task covers this many block lengths at least, since it hashes one before it rolls. */
     TASK_BLOCKS = 16,
@@ -28,6 +30,7 @@ struct roll_tables {
     uint64_t leaving[256];
     uint64_t entered[256];
     uint64_t left[256];
+    uint64_t filter_bits[FILTER_PATTERNS]; /* three bits each: a load is cheaper than the shifts */
 };
 
 struct batch {
@@ -36,7 +39,7 @@ struct batch {
     size_t count;
     uint64_t length;
     uint64_t key_mask;
-    struct karp_rabin function;
+    struct bulk_karp_rabin hasher;
     struct roll_tables tables;
     struct class *classes;
     uint32_t *leaders; /* for each block, the first of its class */
@@ -58,9 +61,9 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share); block++)
         batch->classes[block].fingerprint =
             batch->key_mask &
-            karp_rabin_extend(&batch->function, 0,
-                              batch->search->text.bytes + batch->blocks[block].start,
-                              batch->length);
+            bulk_karp_rabin_extend(&batch->hasher, 0,
+                                   batch->search->text.bytes + batch->blocks[block].start,
+                                   batch->length);
     return true;
 }
 
@@ -110,14 +113,14 @@ static void form_classes(struct batch *batch)
         batch->blocks[block].source = atomic_load(&batch->classes[block].best) & NO_SOURCE;
 }
 
-static inline uint64_t filter_bits(uint64_t key)
+static inline uint64_t filter_bits(const struct roll_tables *tables, uint64_t key)
 {
-    return UINT64_C(1) << (key >> 55 & 63) | UINT64_C(1) << (key >> 49 & 63);
+    return tables->filter_bits[(key >> 51) % FILTER_PATTERNS];
 }
 
 static void filter_add(struct batch *batch, uint64_t key)
 {
-    batch->filter[key & batch->filter_mask] |= filter_bits(key);
+    batch->filter[key & batch->filter_mask] |= filter_bits(&batch->tables, key);
 }
 
 /* Leaves out the classes that are settled before `position`, and counts the rest. */
@@ -169,12 +172,12 @@ static void scan_windows(const struct batch *batch, uint64_t first, uint64_t end
     const uint64_t *filter = batch->filter;
     const uint64_t filter_mask = batch->filter_mask;
     const uint64_t key_mask = batch->key_mask;
-    const uint64_t base = batch->function.powers[1];
-    const uint64_t square = batch->function.powers[2];
-    uint64_t rolled = karp_rabin_extend(&batch->function, 0, leaving + first, batch->length);
+    const uint64_t base = batch->hasher.function.powers[1];
+    const uint64_t square = batch->hasher.function.powers[2];
+    uint64_t rolled = bulk_karp_rabin_extend(&batch->hasher, 0, leaving + first, batch->length);
     for (uint64_t position = first;; position += 2) {
         uint64_t key = rolled & key_mask;
-        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(key)) == 0, 0))
+        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
             propose(batch, rolled, position);
         if (position + 1 == end)
             return;
@@ -184,7 +187,7 @@ static void scan_windows(const struct batch *batch, uint64_t first, uint64_t end
         const uint64_t next = residue_shorten(residue_of_wide((wide_product)rolled * base) + in +
                                               tables->leaving[out]);
         key = next & key_mask;
-        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(key)) == 0, 0))
+        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
             propose(batch, next, position + 1);
         if (position + 2 == end)
             return;
@@ -298,13 +301,16 @@ bool block_search_run(const struct block_search *search, struct block *blocks, s
         .task_bytes = maximum(TASK_BYTES, TASK_BLOCKS * power_of_two(search->shift)),
     };
     const uint64_t base = karp_rabin_random_base();
-    karp_rabin_start(&batch.function, base);
+    bulk_karp_rabin_start(&batch.hasher, base, search->kernels);
     const uint64_t weight = residue_power(base, batch.length);
     for (uint64_t byte = 0; byte < 256; byte++) {
         batch.tables.leaving[byte] = residue_subtract(0, residue_multiply(byte, weight));
         batch.tables.entered[byte] = residue_multiply(byte, base);
         batch.tables.left[byte] = residue_multiply(batch.tables.leaving[byte], base);
     }
+    for (uint64_t pattern = 0; pattern < FILTER_PATTERNS; pattern++)
+        for (uint32_t bit = 0; bit < 3; bit++)
+            batch.tables.filter_bits[pattern] |= power_of_two(mix(pattern + 1) >> 6 * bit & 63);
     /* More blocks than fit take several scans, which cost time and change nothing. */
     const size_t most = minimum(maximum(search->memory / BYTES_PER_BLOCK, 1024), INT32_MAX);
     bool done = plan_tasks(&batch, error);

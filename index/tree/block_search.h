@@ -7,6 +7,7 @@
 #define GAMMAFS_TREE_BLOCK_SEARCH_H
 
 #include "attractor/attractor.h"
+#include "kernels/kernels.h"
 
 #define NO_SOURCE ((UINT64_C(1) << 63) - 1)
 
@@ -22,6 +23,7 @@ struct block_search {
     const struct attractor *areas; /* a source lies inside one of these intervals */
     uint32_t fingerprint_bits;     /* fewer than 61 forces collisions; 0 for all */
     uint64_t memory;
+    const struct kernels *kernels;
     const struct job *job;
 };
 

@@ -69,7 +69,7 @@ static bool pass_over_text(const gammafs_fingerprints *fingerprints, const struc
                                      bytes, error)))
                 return false;
             const size_t part = minimum(PASS_BYTES - inside, stops[index].position - position);
-            value = karp_rabin_extend(&fingerprints->function, value, bytes + inside, part);
+            value = bulk_karp_rabin_extend(&fingerprints->hasher, value, bytes + inside, part);
             position += part;
         }
         *stops[index].value = value;
@@ -84,7 +84,7 @@ gammafs_fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_
     if (fingerprints == NULL)
         return NULL;
     fingerprints->tree = tree;
-    karp_rabin_start(&fingerprints->function, base);
+    bulk_karp_rabin_start(&fingerprints->hasher, base, tree->literals->kernels);
     const uint64_t values = 2 * tree->span_count + 1 + sample_count(tree);
     fingerprints->before_span = allocate_zeroed(values, sizeof(uint64_t), error);
     struct stop *stops = allocate(values, sizeof *stops, error);
@@ -107,7 +107,7 @@ gammafs_fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_
 
 static uint64_t shifted(const gammafs_fingerprints *fingerprints, uint64_t value, uint64_t length)
 {
-    return residue_multiply(value, residue_power(fingerprints->function.powers[1], length));
+    return residue_multiply(value, residue_power(fingerprints->hasher.function.powers[1], length));
 }
 
 /* The fingerprint of the text before `position`, which lies in a literal span. */
@@ -124,7 +124,7 @@ static uint64_t before_literal(const gammafs_fingerprints *fingerprints, uint64_
     const uint64_t before = position - length == span->start
                                 ? fingerprints->before_span[index]
                                 : fingerprints->before_sample[offset / SAMPLE_BYTES];
-    return karp_rabin_extend(&fingerprints->function, before, bytes, length);
+    return bulk_karp_rabin_extend(&fingerprints->hasher, before, bytes, length);
 }
 
 /*

@@ -10,7 +10,7 @@
 
 struct gammafs_fingerprints {
     const struct gamma_tree *tree;
-    struct karp_rabin function;
+    struct bulk_karp_rabin hasher;
     /* Each holds the fingerprint of the text before some position. */
     uint64_t *before_span;
     uint64_t *before_source;

@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_TREE_KARP_RABIN_H
 #define GAMMAFS_TREE_KARP_RABIN_H
 
+#include "kernels/kernels.h"
 #include "support/bits.h"
 
 #define KARP_RABIN_PRIME ((UINT64_C(1) << 61) - 1)
@@ -57,5 +58,18 @@ uint64_t karp_rabin_random_base(void);
 /* The fingerprint of a string followed by `bytes`, from that of the string. */
 uint64_t karp_rabin_extend(const struct karp_rabin *function, uint64_t fingerprint,
                            const uint8_t *bytes, size_t length);
+
+/* The same function, with the tables that let vector instructions hash long strings. */
+struct bulk_karp_rabin {
+    struct karp_rabin function;
+    const struct kernels *kernels;
+    struct weights weights;
+    uint64_t step; /* base^WEIGHED_BYTES */
+};
+
+void bulk_karp_rabin_start(struct bulk_karp_rabin *bulk, uint64_t base,
+                           const struct kernels *kernels);
+uint64_t bulk_karp_rabin_extend(const struct bulk_karp_rabin *bulk, uint64_t fingerprint,
+                                const uint8_t *bytes, size_t length);
 
 #endif

@@ -129,7 +129,7 @@ void tree_align_sources(struct text text, struct leaves *leaves, size_t first)
 
 enum {
     /* A span costs about 14 bytes of image, and a literal byte about a quarter of one. */
-    SPAN_WORTH_BYTES = 48
+    SPAN_WORTH_BYTES = 96
 };
 
 void tree_absorb_short_spans(struct leaves *leaves, size_t first)

@@ -1,10 +1,12 @@
 /* Marks the blocks near the attractor, level by level, and finds a source for each of the rest. */
 #include "tree/tree_builder.h"
 
+#include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 enum {
-    DEFAULT_LEAF_SHIFT = 5,
+    DEFAULT_LEAF_SHIFT = 6,
     LEAST_TOP_SHIFT = 12,
     /* The later stages hold about this much for each block that may become a leaf. */
     BYTES_PER_BLOCK = 64
@@ -166,11 +168,15 @@ static bool build_level(struct builder *builder, uint32_t shift, gammafs_error *
         .memory = excess(request->job->memory,
                          builder->held_bytes / 2 + level->count * sizeof *level->blocks) /
                   2,
+        .kernels = request->kernels,
         .job = request->job,
     };
     const bool searched =
         level->count == 0 || (find_areas(builder, shift, &areas, error) &&
                               block_search_run(&search, level->blocks, level->count, error));
+    if (getenv("G_TIME"))
+        fprintf(stderr, "[L%u blocks %zu area %luM cpu %.2f]\n", shift, level->count,
+                areas.size >> 20, (double)clock() / 1e6);
     attractor_free(&areas);
     return searched && settle_blocks(builder, shift, error) && descend(builder, shift, error);
 }
@@ -215,7 +221,7 @@ static void choose_lengths(const struct tree_request *request, struct leaves *le
     /* The paper's n/γ. Positions come in clusters, so larger blocks between them still repeat. */
     uint64_t top = bit_width(excess(divide_up(length, maximum(attractor->size, 1)), 1));
     if (request->leaf_bytes != 1)
-        top = maximum(LEAST_TOP_SHIFT, bit_width(length / maximum(attractor->count, 1)) + 2);
+        top = maximum(LEAST_TOP_SHIFT, bit_width(length / maximum(attractor->count, 1)) + 1);
     if (getenv("G_TOP"))
         top = (uint32_t)atoi(getenv("G_TOP"));
     top = minimum(top, minimum(bit_width(length), MAX_TOP_SHIFT));

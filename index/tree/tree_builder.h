@@ -11,6 +11,7 @@ struct tree_request {
     const char *attractor_name; /* for the message when it is no attractor */
     uint64_t leaf_bytes;        /* 0 to choose */
     uint32_t fingerprint_bits;
+    const struct kernels *kernels;
     const struct job *job;
 };
 

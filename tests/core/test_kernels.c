@@ -63,6 +63,19 @@ static void check_minimizers(const struct kernels *kernels, const uint8_t *bytes
     }
 }
 
+static void check_fingerprints(const struct kernels *kernels, const uint8_t *bytes, size_t length,
+                               uint64_t base)
+{
+    struct bulk_karp_rabin bulk;
+    bulk_karp_rabin_start(&bulk, base, kernels);
+    cr_assert_eq(bulk_karp_rabin_extend(&bulk, 0, bytes, length),
+                 gammafs_fingerprint_bytes(base, bytes, length));
+    uint8_t heaviest[LONGEST];
+    memset(heaviest, 0xFF, length);
+    cr_assert_eq(bulk_karp_rabin_extend(&bulk, 0, heaviest, length),
+                 gammafs_fingerprint_bytes(base, heaviest, length));
+}
+
 static void check_kernels(const struct kernels *kernels)
 {
     struct random random = {1};
@@ -73,6 +86,7 @@ static void check_kernels(const struct kernels *kernels)
             check_find(kernels, bytes, length, &random);
         check_counts(kernels, bytes, length);
         check_minimizers(kernels, bytes, length);
+        check_fingerprints(kernels, bytes, length, random_next(&random));
         free(bytes);
     }
 }

@@ -69,6 +69,7 @@ Test(tree, a_block_without_a_source_is_named)
                                          .attractor = &attractor,
                                          .attractor_name = "set.txt",
                                          .leaf_bytes = 1,
+                                         .kernels = kernels_select(GAMMAFS_KERNELS_AUTO, &error),
                                          .job = &job};
     struct leaves leaves = {0};
     cr_assert_not(tree_build(&request, &leaves, &error));
