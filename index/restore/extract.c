@@ -277,17 +277,21 @@ static bool make_savers(struct plan *plan, gammafs_error *error)
     return extraction->savers != NULL;
 }
 
+static void tell_of_losses(const struct plan *plan, const char *what, uint64_t count)
+{
+    if (count > 0)
+        job_notice(&plan->extraction.job,
+                   "%s: %s that this user or file system cannot set: %" PRIu64, plan->target, what,
+                   count);
+}
+
 static void conclude(const struct plan *plan, gammafs_error *error)
 {
     const struct extraction *extraction = &plan->extraction;
     const struct findings *findings = &extraction->findings;
-    if (extraction->losses.owners > 0)
-        job_notice(&extraction->job, "%s: owners that this user may not set: %" PRIu64,
-                   plan->target, (uint64_t)extraction->losses.owners);
-    if (extraction->losses.xattrs > 0)
-        job_notice(&extraction->job,
-                   "%s: extended attributes that this user or file system may not set: %" PRIu64,
-                   plan->target, (uint64_t)extraction->losses.xattrs);
+    tell_of_losses(plan, "owners", extraction->losses.owners);
+    tell_of_losses(plan, "modes", extraction->losses.modes);
+    tell_of_losses(plan, "extended attributes", extraction->losses.xattrs);
     if (findings->count == 0)
         return;
     error_set(error, findings->first.status, "%s: %" PRIu64 " %s not saved (the first: %s)",

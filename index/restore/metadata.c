@@ -9,6 +9,12 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+/* The user lacks the privilege, or the file system has no place for it. */
+static bool is_refusal(int code)
+{
+    return code == EPERM || code == EACCES || code == EINVAL || code == ENOTSUP || code == ENOSYS;
+}
+
 static int set_xattr(struct destination destination, gammafs_bytes name, gammafs_bytes value)
 {
     char text[XATTR_NAME_MAX + 1] = {0};
@@ -35,7 +41,8 @@ static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, uint32
         if (gammafs_get_xattr(image, entry, index, &name, &value, error) != GAMMAFS_OK)
             return false;
         const int code = set_xattr(destination, name, value);
-        if (code == EPERM || code == EACCES || code == ENOTSUP)
+        /* ext4 answers ENOSPC for a value that does not fit in a block. */
+        if (is_refusal(code) || code == ENOSPC || code == E2BIG || code == ERANGE)
             atomic_fetch_add(&losses->xattrs, 1);
         else if (code != 0)
             return fail_system(error, code, "cannot set the attribute %.*s", (int)name.length,
@@ -53,7 +60,7 @@ static bool apply_owner(const gammafs_stat *stat, struct destination destination
         fchownat(destination.descriptor, destination.name != NULL ? destination.name : "",
                  stat->user, stat->group, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH) == 0)
         return true;
-    if (errno != EPERM && errno != EINVAL && errno != ENOTSUP && errno != ENOSYS)
+    if (!is_refusal(errno))
         return fail_system(error, errno, "cannot set its owner");
     atomic_fetch_add(&losses->owners, 1);
     /* Such a program would run as whoever extracted it. */
@@ -63,7 +70,7 @@ static bool apply_owner(const gammafs_stat *stat, struct destination destination
 }
 
 static bool apply_mode_and_time(const gammafs_stat *stat, struct destination destination,
-                                mode_t mode, gammafs_error *error)
+                                mode_t mode, struct metadata_losses *losses, gammafs_error *error)
 {
     const int descriptor = destination.descriptor;
     const char *name = destination.name;
@@ -71,8 +78,11 @@ static bool apply_mode_and_time(const gammafs_stat *stat, struct destination des
                                       {stat->mtime_seconds, stat->mtime_nanoseconds}};
     if (!S_ISLNK(stat->mode) &&
         (name == NULL ? fchmod(descriptor, mode)
-                      : fchmodat(descriptor, name, mode, AT_SYMLINK_NOFOLLOW)) != 0)
-        return fail_system(error, errno, "cannot set its mode");
+                      : fchmodat(descriptor, name, mode, AT_SYMLINK_NOFOLLOW)) != 0) {
+        if (!is_refusal(errno))
+            return fail_system(error, errno, "cannot set its mode");
+        atomic_fetch_add(&losses->modes, 1);
+    }
     if ((name == NULL ? futimens(descriptor, times)
                       : utimensat(descriptor, name, times, AT_SYMLINK_NOFOLLOW)) != 0)
         return fail_system(error, errno, "cannot set its time");
@@ -87,5 +97,5 @@ bool metadata_apply(const gammafs_image *image, gammafs_entry entry, const gamma
     mode_t mode = stat->mode & ALLPERMS;
     return apply_owner(stat, destination, &mode, losses, error) &&
            apply_xattrs(image, entry, stat->xattrs, destination, losses, error) &&
-           apply_mode_and_time(stat, destination, mode, error);
+           apply_mode_and_time(stat, destination, mode, losses, error);
 }

@@ -15,6 +15,7 @@ struct destination {
 /* What this user may not set, or the file system does not hold. It is no failure. */
 struct metadata_losses {
     _Atomic uint64_t owners;
+    _Atomic uint64_t modes;
     _Atomic uint64_t xattrs;
 };
 

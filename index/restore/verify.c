@@ -158,8 +158,7 @@ static bool check_image(struct check *check, gammafs_error *error)
                     check->affected.count == 1 ? "entries is" : "entries are");
     return check->damaged_parts == 0 ||
            fail(error, GAMMAFS_ERROR_DAMAGED,
-                "%s: damaged image: every file can still be extracted, but searches may fail",
-                name);
+                "%s: damaged image: no file is affected, but searches may fail", name);
 }
 
 gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_options *options,
@@ -171,7 +170,7 @@ gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_o
                           .job = {image->threads, IMPORT_MEMORY_BYTES, given.observer},
                           .affected = {.image = image, .job = &check.job}};
     if (check_image(&check, error) && given.against != NULL)
-        compare_with_source(image, given.against, NULL, &check.job, error);
+        compare_with_source(image, given.against, given.under, &check.job, error);
     free(check.verdicts);
     free(check.pieces);
     return error->status;

@@ -14,6 +14,7 @@ static const char help[] =
     "      --against SOURCE   also compare bytes and metadata with a directory or an archive\n"
     "      --git REPO         also compare with revisions of a git repository\n"
     "      --tags[=GLOB]      with --git: its tags, or those that match\n"
+    "      --as NAME          compare with the folder NAME of the image, which `add` made\n"
     "      --decompress       the image was packed with --decompress\n"
     "      --exclude GLOB     the image was packed with this --exclude\n"
     "  -j, --threads N        the most threads to use; default: one for each processor\n"
@@ -21,6 +22,7 @@ static const char help[] =
 
 enum {
     VERIFY_AGAINST = 0x100,
+    VERIFY_AS,
     VERIFY_GIT,
     VERIFY_TAGS,
     GO_ON = -1
@@ -41,7 +43,9 @@ static int verify(const char *path, uint32_t threads, gammafs_verify_options *op
     if (status != GAMMAFS_OK)
         return report_error(&error);
     printf("%s: OK, %" PRIu64 " %s", path, info.files, info.files == 1 ? "file" : "files");
-    if (options->against != NULL)
+    if (options->against != NULL && options->under != NULL)
+        printf("; %s equals %s", options->under, options->against->path);
+    else if (options->against != NULL)
         printf(", equal to %s", options->against->path);
     putchar('\n');
     return finish_output(EXIT_SUCCESS);
@@ -62,6 +66,9 @@ static int take_option(struct pack_arguments *pack, gammafs_verify_options *opti
     case VERIFY_TAGS:
         pack->source.tags = optarg != NULL ? optarg : "*";
         return GO_ON;
+    case VERIFY_AS:
+        options->under = optarg;
+        return GO_ON;
     case 'h':
         fputs(help, stdout);
         return finish_output(EXIT_SUCCESS);
@@ -75,6 +82,7 @@ static int take_option(struct pack_arguments *pack, gammafs_verify_options *opti
 static int run(int count, char **arguments, struct pack_arguments *pack)
 {
     static const struct option known[] = {{"against", required_argument, NULL, VERIFY_AGAINST},
+                                          {"as", required_argument, NULL, VERIFY_AS},
                                           {"git", required_argument, NULL, VERIFY_GIT},
                                           {"tags", optional_argument, NULL, VERIFY_TAGS},
                                           {"decompress", no_argument, NULL, OPTION_DECOMPRESS},
@@ -97,8 +105,9 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
         return report_usage("verify", "name one image; a source follows --against");
     if (source->kind != GAMMAFS_SOURCE_GIT && source->tags != NULL)
         return report_usage("verify", "--tags needs --git");
-    if (source->path == NULL && (source->decompress || source->exclude_count > 0))
-        return report_usage("verify", "--decompress and --exclude need --against or --git");
+    if (source->path == NULL &&
+        (options.under != NULL || source->decompress || source->exclude_count > 0))
+        return report_usage("verify", "--as, --decompress and --exclude need --against or --git");
     return verify(arguments[optind], pack->options.threads, &options);
 }
 
