@@ -1,5 +1,9 @@
 test_dependencies = [index_dependency, criterion,
   declare_dependency(include_directories: include_directories('.'))]
+if get_option('b_sanitize') == 'thread'
+  test_dependencies += declare_dependency(
+    link_whole: static_library('sandbox_address', 'sandbox_address.c'))
+endif
 
 # Each folder declares its own suites.
 foreach folder : ['support', 'core', 'attractor', 'pack', 'import', 'restore', 'fasta', 'query', 'fs',
