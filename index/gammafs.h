@@ -275,7 +275,8 @@ typedef enum gammafs_view {
     GAMMAFS_VIEW_SUMMARY = 4,
     GAMMAFS_VIEW_HISTORY = 5,
     GAMMAFS_VIEW_JSON = 6,
-    GAMMAFS_VIEW_BED = 7
+    GAMMAFS_VIEW_BED = 7,
+    GAMMAFS_VIEW_QUIET = 8 /* nothing: it ends at any one hit, which `stats` shows */
 } gammafs_view;
 
 typedef struct gammafs_view_options {

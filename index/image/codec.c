@@ -1,18 +1,17 @@
 #include "image/codec.h"
 
 #include "image/format.h"
+#include "image/packed.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 
 enum {
     COLUMN_LEVEL = 11,
-    /* The codec, the width and the base. */
-    PACKED_HEADER = 10,
-    /* Lets a packed number be read as two whole words. */
-    PACKED_SLACK = 16,
-    /* zstd is slower to read, so it must save a part in this many. */
-    LEAST_SAVING = 32
+    /* zstd is slower to read, so it must save a part in this many, and a few bytes. */
+    LEAST_SAVING = 16,
+    LEAST_SAVING_ON_NUMBERS = 4,
+    LEAST_ZSTD_BYTES = 32
 };
 
 void encoder_free(struct encoder *encoder)
@@ -75,34 +74,6 @@ bool encode_bytes(struct encoder *encoder, const uint8_t *bytes, size_t count, s
            encode_raw(CODEC_RAW, bytes, count, chunk, error);
 }
 
-static bool encode_packed(const uint64_t *values, size_t count, struct buffer *chunk,
-                          gammafs_error *error)
-{
-    uint64_t least = UINT64_MAX;
-    uint64_t most = 0;
-    for (size_t index = 0; index < count; index++) {
-        least = minimum(least, values[index]);
-        most = maximum(most, values[index]);
-    }
-    const uint32_t width = bit_width(most - least);
-    const size_t length = PACKED_HEADER + divide_up(count * width, 8);
-    if (!make_room(chunk, length + PACKED_SLACK, error))
-        return false;
-    memset(chunk->bytes, 0, length + PACKED_SLACK);
-    chunk->length = length;
-    chunk->bytes[0] = CODEC_PACKED;
-    chunk->bytes[1] = (uint8_t)width;
-    store_64(chunk->bytes + 2, least);
-    for (size_t index = 0; index < count; index++) {
-        uint8_t *place = chunk->bytes + PACKED_HEADER + index * width / 8;
-        const size_t shift = index * width % 8;
-        const uint64_t value = values[index] - least;
-        store_64(place, load_64(place) | value << shift);
-        place[8] = (uint8_t)(value >> 1 >> (63 - shift));
-    }
-    return true;
-}
-
 /* Replaces `chunk` where this codec beats `*best`. */
 static bool try_varints(struct encoder *encoder, enum chunk_codec codec, const uint64_t *values,
                         size_t count, size_t *best, struct buffer *chunk, gammafs_error *error)
@@ -132,43 +103,13 @@ static bool try_varints(struct encoder *encoder, enum chunk_codec codec, const u
 bool encode_numbers(struct encoder *encoder, const uint64_t *values, size_t count,
                     struct buffer *chunk, gammafs_error *error)
 {
-    if (!encode_packed(values, count, chunk, error))
+    if (!packed_encode(values, count, chunk, error))
         return false;
-    if (chunk->length == PACKED_HEADER)
+    if (chunk->length <= LEAST_ZSTD_BYTES)
         return true;
-    size_t best = chunk->length - chunk->length / LEAST_SAVING;
+    size_t best = chunk->length - chunk->length / LEAST_SAVING_ON_NUMBERS;
     return try_varints(encoder, CODEC_DELTAS, values, count, &best, chunk, error) &&
            try_varints(encoder, CODEC_VARINTS, values, count, &best, chunk, error);
-}
-
-static inline void put_number(void *values, size_t index, uint32_t width, uint64_t value)
-{
-    if (width == 4)
-        ((uint32_t *)values)[index] = (uint32_t)value;
-    else
-        ((uint64_t *)values)[index] = value;
-}
-
-static bool decode_packed(struct buffer *stored, void *values, size_t count, uint32_t width,
-                          gammafs_error *error)
-{
-    if (stored->length < PACKED_HEADER)
-        return false;
-    const size_t bits = stored->bytes[1];
-    if (bits > 64 || stored->length != PACKED_HEADER + divide_up(count * bits, 8) ||
-        !make_room(stored, stored->length + PACKED_SLACK, error))
-        return false;
-    memset(stored->bytes + stored->length, 0, PACKED_SLACK);
-    const uint8_t *packed = stored->bytes + PACKED_HEADER;
-    const uint64_t base = load_64(stored->bytes + 2);
-    const uint64_t mask = bits == 64 ? UINT64_MAX : power_of_two((uint32_t)bits) - 1;
-    for (size_t index = 0; index < count; index++) {
-        const uint8_t *place = packed + index * bits / 8;
-        const size_t shift = index * bits % 8;
-        const uint64_t word = load_64(place) >> shift | (uint64_t)place[8] << 1 << (63 - shift);
-        put_number(values, index, width, base + (word & mask));
-    }
-    return true;
 }
 
 static bool decode_varints(struct decoder *decoder, void *values, size_t count, uint32_t width,
@@ -211,8 +152,8 @@ bool decode_chunk(struct decoder *decoder, void *values, size_t count, uint32_t 
         return codec == CODEC_ZSTD &&
                ZSTD_decompressDCtx(decoder->context, values, count, stored->bytes + 1,
                                    stored->length - 1) == count;
-    if (codec == CODEC_PACKED)
-        return decode_packed(stored, values, count, width, error);
+    if (codec >= CODEC_PACKED && codec <= CODEC_PACKED_DELTAS)
+        return packed_decode(stored, values, count, width, error);
     return (codec == CODEC_VARINTS || codec == CODEC_DELTAS) &&
            decode_varints(decoder, values, count, width, error);
 }

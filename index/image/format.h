@@ -33,11 +33,13 @@ enum section_kind {
 
 /* The first byte of a chunk of a column. */
 enum chunk_codec {
-    CODEC_RAW = 0,     /* bytes as they are */
-    CODEC_ZSTD = 1,    /* bytes in a zstd frame */
-    CODEC_PACKED = 2,  /* numbers: a base, a width, and each number's excess in that many bits */
-    CODEC_VARINTS = 3, /* numbers: LEB128 in a zstd frame */
-    CODEC_DELTAS = 4   /* numbers: LEB128 of zigzag differences in a zstd frame */
+    CODEC_RAW = 0,           /* bytes as they are */
+    CODEC_ZSTD = 1,          /* bytes in a zstd frame */
+    CODEC_PACKED = 2,        /* numbers in bit fields: each one's excess over a base */
+    CODEC_PACKED_GAPS = 3,   /* the same for its excess over the number before it */
+    CODEC_PACKED_DELTAS = 4, /* the same for the zigzag of that difference */
+    CODEC_VARINTS = 5,       /* numbers: LEB128 in a zstd frame */
+    CODEC_DELTAS = 6         /* numbers: LEB128 of zigzag differences in a zstd frame */
 };
 
 struct disk_header {

@@ -14,6 +14,8 @@
 
 enum {
     COLUMN_ALIGNMENT = 64,
+    /* In a larger region, the few chunks of one search would each take a huge page of their own. */
+    MOST_HUGE_REGION = 64 << 20,
     /* Keeps every sum of sizes far from overflow. */
     MAX_IMAGE_SHIFT = 48
 };
@@ -140,6 +142,8 @@ static bool place_columns(struct store *store, gammafs_error *error)
     store->region = region_map(store->region_bytes, error);
     if (store->region == NULL)
         return false;
+    if (store->region_bytes <= MOST_HUGE_REGION)
+        region_prefer_huge_pages(store->region, store->region_bytes);
     _Atomic uint8_t *flags = (_Atomic uint8_t *)store->region;
     store->page_loaded = flags + store->chunk_count;
     store->pages = store->region + flag_bytes;

@@ -6,7 +6,7 @@ enum {
     /* Most comparisons end early, and a short read touches fewer leaves. */
     FIRST_READ_BYTES = 24,
     /* This few candidates are cheaper to check than the other side is to search. */
-    FEW_POINTS = 6,
+    FEW_POINTS = 16,
     SPLITS_PER_POLL = 256
 };
 

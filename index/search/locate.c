@@ -252,7 +252,11 @@ bool locate(const struct gammafs_image *image, const struct locate_request *requ
     struct search search = {
         .image = image,
         .request = request,
-        .pattern = {image->index, request->pattern, request->length, request->fold, request->job},
+        .pattern = {.index = image->index,
+                    .bytes = request->pattern,
+                    .length = request->length,
+                    .fold = request->fold,
+                    .job = request->job},
         .matcher = match_exactly,
         .matcher_context = &matcher,
         .anchor = minimizer_map_anchor(map, request->pattern, request->length),

@@ -9,8 +9,6 @@
 #include <stdlib.h>
 
 enum {
-    /* About what a span costs in an image, counted in literal bytes. */
-    SPAN_COST = 48,
     /* Appended text compresses less well, so a rebuild is due once it is this part of the rest. */
     REBUILD_PART = 3
 };
@@ -27,7 +25,7 @@ struct build {
 
 static uint64_t tree_cost(uint64_t literal_bytes, uint64_t spans)
 {
-    return literal_bytes + SPAN_COST * spans;
+    return literal_bytes + SPAN_WORTH_BYTES * spans;
 }
 
 bool self_index_wants_rebuild(const struct gammafs_image *image)
@@ -61,27 +59,12 @@ static bool find_attractor(struct build *build, struct attractor *attractor, con
     return producer->produce(&wanted, attractor, error);
 }
 
-#include <stdio.h>
-#include <time.h>
-static void tick(const char *what)
-{
-    struct timespec now, cpu;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &cpu);
-    if (getenv("G_TIME"))
-        fprintf(stderr, "%-10s wall %.2f cpu %.2f\n", what,
-                (double)(now.tv_sec % 1000) + (double)now.tv_nsec / 1e9,
-                (double)cpu.tv_sec + (double)cpu.tv_nsec / 1e9);
-}
-
 static bool build_tree(struct build *build, gammafs_error *error)
 {
     const struct index_request *request = build->request;
     struct attractor attractor = {0};
     const char *path = NULL;
-    tick("start");
     bool built = find_attractor(build, &attractor, &path, error);
-    tick("attractor");
     const struct tree_request wanted = {
         .text = request->text,
         .attractor = &attractor,
@@ -92,7 +75,6 @@ static bool build_tree(struct build *build, gammafs_error *error)
         .job = request->job,
     };
     built = built && tree_build(&wanted, &build->leaves, error);
-    tick("tree");
     build->shape[TREE_ATTRACTOR_SIZE] += attractor.size;
     attractor_free(&attractor);
     return built && spans_from_leaves(&build->leaves, &build->spans, error);
@@ -140,7 +122,6 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
            literals_write(&build->literals,
                           request->base == NULL ? NULL : request->base->tree->literals,
                           request->job, writer, build->codecs, error) &&
-           (tick("frames"), true) &&
            minimizer_map_write(map, read_new_frame, build, request->kernels, request->job, &sink,
                                error);
 }
@@ -152,12 +133,10 @@ bool self_index_write(const struct index_request *request, struct writer *writer
     struct build build = {.request = request};
     /* What reads need comes first, so an image that is cut short loses its searches first. */
     const bool written = build_tree(&build, error) && write_tree(&build, writer, error) &&
-                         (tick("tables"), true) && write_literals(&build, writer, error) &&
-                         (tick("map"), true) &&
+                         write_literals(&build, writer, error) &&
                          boundaries_write(request->text.bytes, &build.spans,
                                           request->fingerprint_bits, request->job, writer, error) &&
-                         (tick("bounds"), true) && sources_write(&build.spans, &sink, error);
-    tick("sources");
+                         sources_write(&build.spans, &sink, error);
     free(build.codecs);
     spans_free(&build.spans);
     leaves_free(&build.leaves);

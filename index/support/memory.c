@@ -46,9 +46,19 @@ bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammaf
     return true;
 }
 
+enum {
+    HUGE_PAGE = 2 << 20
+};
+
+/* Linux aligns a mapping for huge pages when its length is a multiple of theirs. */
+static uint64_t mapped_length(uint64_t bytes)
+{
+    return bytes < HUGE_PAGE / 4 ? maximum(bytes, 1) : divide_up(bytes, HUGE_PAGE) * HUGE_PAGE;
+}
+
 void *region_map(uint64_t bytes, gammafs_error *error)
 {
-    void *region = mmap(NULL, maximum(bytes, 1), PROT_READ | PROT_WRITE,
+    void *region = mmap(NULL, mapped_length(bytes), PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (region != MAP_FAILED)
         return region;
@@ -56,10 +66,16 @@ void *region_map(uint64_t bytes, gammafs_error *error)
     return NULL;
 }
 
+void region_prefer_huge_pages(void *region, uint64_t bytes)
+{
+    /* Only advice: without it the region works the same. */
+    (void)madvise(region, mapped_length(bytes), MADV_HUGEPAGE);
+}
+
 void region_unmap(void *region, uint64_t bytes)
 {
     if (region != NULL)
-        munmap(region, maximum(bytes, 1));
+        munmap(region, mapped_length(bytes));
 }
 
 bool numbers_append(struct numbers *numbers, const uint64_t *values, size_t count,

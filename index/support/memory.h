@@ -13,6 +13,9 @@ bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammaf
 
 /* Zeroed address space that costs memory only where it is touched. */
 void *region_map(uint64_t bytes, gammafs_error *error);
+/* Asks for huge pages: a tenth of the cost of faults, for a region that fills densely or is small.
+ */
+void region_prefer_huge_pages(void *region, uint64_t bytes);
 void region_unmap(void *region, uint64_t bytes);
 
 struct numbers {

@@ -1,12 +1,12 @@
 #include "tree/frame.h"
 
-#include <stdlib.h>
 enum {
     QUICK_LEVEL = 3,
+    /* Higher levels save 4% for twice the time, and decode more slowly. */
+    STRONG_LEVEL = 13,
     /* A frame that the quick level cannot shrink by a part in this many is stored as it is. */
     LEAST_SAVING = 32
 };
-#define STRONG_LEVEL (getenv("G_LEVEL") ? atoi(getenv("G_LEVEL")) : 13)
 
 bool frame_dictionary_start(struct frame_dictionary *dictionary, const uint8_t *bytes,
                             size_t length, gammafs_error *error)

@@ -11,7 +11,9 @@
 
 enum {
     MAX_TEXT_SHIFT = 48,
-    MAX_TOP_SHIFT = 24
+    MAX_TOP_SHIFT = 24,
+    /* A span costs about 15 bytes of image, and a literal byte about a quarter of one. */
+    SPAN_WORTH_BYTES = 64
 };
 
 struct leaf {

@@ -9,6 +9,7 @@ enum {
 /* All zeros is an unlocked lock and an empty slot, so opening touches none of them. */
 struct frame_slot {
     pthread_rwlock_t lock;
+    uint8_t *bytes;           /* its part of the cache, from its first use on */
     _Atomic uint64_t held;    /* its frame plus 1; changes under the write lock */
     _Atomic uint64_t scanned; /* the frame plus 1 that was last scanned without entering */
 };
@@ -25,10 +26,13 @@ bool literals_open(struct literals *literals, uint64_t cache_bytes, gammafs_erro
         return fail_damaged(error, literals->store, "its frames do not fit its literal bytes");
     literals->slot_bytes = power_of_two(literals->frame_shift) + CACHE_LINE;
     literals->slot_count = maximum(1, minimum(frames, cache_bytes >> literals->frame_shift));
+    literals->holds_all = literals->slot_count == frames;
     literals->slots = allocate_zeroed(literals->slot_count, sizeof *literals->slots, error);
     if (literals->slots == NULL)
         return false;
     literals->cache = region_map(literals->slot_count * literals->slot_bytes, error);
+    if (literals->cache != NULL)
+        region_prefer_huge_pages(literals->cache, literals->slot_count * literals->slot_bytes);
     return literals->cache != NULL;
 }
 
@@ -92,27 +96,48 @@ bool literals_cached(const struct literals *literals, uint64_t frame)
                                 memory_order_relaxed) == frame + 1;
 }
 
+/* Under the slot's write lock. */
+static bool fill_slot(struct literals *literals, struct frame_slot *slot, uint64_t frame,
+                      gammafs_error *error)
+{
+    /* Slots take their memory in order of use, so that few pages serve scattered frames. */
+    if (slot->bytes == NULL)
+        slot->bytes =
+            literals->cache + atomic_fetch_add(&literals->slots_used, 1) * literals->slot_bytes;
+    const bool decoded = decode(literals, frame, slot->bytes, error);
+    atomic_store_explicit(&slot->held, decoded ? frame + 1 : 0, memory_order_release);
+    return decoded;
+}
+
 static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                     gammafs_error *error)
 {
     literals_release(hold);
-    const uint64_t index = slot_of(literals, frame);
-    struct frame_slot *slot = &literals->slots[index];
-    uint8_t *bytes = literals->cache + index * literals->slot_bytes;
-    *hold = (struct frame_hold){slot, frame, bytes};
+    struct frame_slot *slot = &literals->slots[slot_of(literals, frame)];
     pthread_rwlock_rdlock(&slot->lock);
-    if (literals_cached(literals, frame))
-        return true;
-    pthread_rwlock_unlock(&slot->lock);
-    /* The write lock then serves as the hold, so the frame cannot be evicted before its use. */
-    pthread_rwlock_wrlock(&slot->lock);
-    if (literals_cached(literals, frame))
-        return true;
-    const bool decoded = decode(literals, frame, bytes, error);
-    atomic_store_explicit(&slot->held, decoded ? frame + 1 : 0, memory_order_relaxed);
-    if (!decoded)
-        literals_release(hold);
-    return decoded;
+    if (!literals_cached(literals, frame)) {
+        pthread_rwlock_unlock(&slot->lock);
+        /* The write lock then serves as the hold, so the frame cannot be evicted before its use. */
+        pthread_rwlock_wrlock(&slot->lock);
+        if (!literals_cached(literals, frame) && !fill_slot(literals, slot, frame, error)) {
+            pthread_rwlock_unlock(&slot->lock);
+            return false;
+        }
+    }
+    *hold = (struct frame_hold){slot, frame, slot->bytes};
+    return true;
+}
+
+/* Where every frame has a slot, nothing is ever evicted, and a filled slot needs no lock. */
+static inline const uint8_t *frame_bytes(struct literals *literals, struct frame_hold *hold,
+                                         uint64_t frame, gammafs_error *error)
+{
+    if (literals->holds_all &&
+        atomic_load_explicit(&literals->slots[frame].held, memory_order_acquire) != 0)
+        return literals->slots[frame].bytes;
+    if ((hold->slot == NULL || hold->frame != frame) && !acquire(literals, hold, frame, error))
+        return NULL;
+    return hold->bytes;
 }
 
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
@@ -120,14 +145,14 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
 {
     if (offset > literals->length || length > literals->length - offset)
         return fail_damaged(error, literals->store, "a leaf lies past the literal bytes");
-    const uint64_t frame_bytes = power_of_two(literals->frame_shift);
+    const uint64_t stride = power_of_two(literals->frame_shift);
     while (length > 0) {
-        const uint64_t frame = offset >> literals->frame_shift;
-        if ((hold->slot == NULL || hold->frame != frame) && !acquire(literals, hold, frame, error))
+        const uint8_t *frame = frame_bytes(literals, hold, offset >> literals->frame_shift, error);
+        if (frame == NULL)
             return false;
-        const size_t inside = offset & (frame_bytes - 1);
-        const size_t part = minimum(length, frame_bytes - inside);
-        memcpy(bytes, hold->bytes + inside, part);
+        const size_t inside = offset & (stride - 1);
+        const size_t part = minimum(length, stride - inside);
+        memcpy(bytes, frame + inside, part);
         bytes += part;
         offset += part;
         length -= part;
@@ -140,7 +165,7 @@ const uint8_t *literals_view(struct literals *literals, struct frame_hold *hold,
 {
     struct frame_slot *slot = &literals->slots[slot_of(literals, frame)];
     if (literals_cached(literals, frame) || atomic_exchange(&slot->scanned, frame + 1) == frame + 1)
-        return acquire(literals, hold, frame, error) ? hold->bytes : NULL;
+        return frame_bytes(literals, hold, frame, error);
     const bool decoded = reserve(&spare->bytes, &spare->capacity, literals->slot_bytes, 1, error) &&
                          decode(literals, frame, spare->bytes, error);
     return decoded ? spare->bytes : NULL;

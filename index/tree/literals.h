@@ -23,7 +23,9 @@ struct literals {
     struct frame_slot *slots;
     uint64_t slot_count;
     uint64_t slot_bytes;
+    bool holds_all;
     uint8_t *cache;
+    _Atomic uint64_t slots_used;
 };
 
 /* `literals` has its first four members set, and the rest zeroed. */

@@ -8,11 +8,11 @@ enum {
     BATCH_FRAMES = 128,
     SAMPLE_BYTES = 4096,
     LEAST_TRAINING_BYTES = 256 << 10,
+    MOST_TRAINING_BYTES = 12 << 20,
+    DICTIONARY_BYTES = 192 << 10,
     TRIAL_FRAMES = 8,
     DICTIONARY_CHUNK_SHIFT = 17
 };
-#define DICTIONARY_BYTES (uint64_t)((getenv("G_DICT") ? atoi(getenv("G_DICT")) : 112) << 10)
-#define MOST_TRAINING_BYTES (uint64_t)((getenv("G_TRAIN") ? atoi(getenv("G_TRAIN")) : 8) << 20)
 
 struct compression {
     const struct literal_text *literals;

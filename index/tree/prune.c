@@ -1,8 +1,6 @@
 /* Makes the paper's tree smaller, in ways that leave it a Γ-tree. */
 #include "tree/tree_builder.h"
 
-#include <stdlib.h>
-
 /* For each level, a bit for each block that must stay marked because a source lies in it. */
 struct pins {
     uint8_t *bits;
@@ -127,16 +125,8 @@ void tree_align_sources(struct text text, struct leaves *leaves, size_t first)
             follow_neighbour(text, leaves, &items[index - 1], &items[index]);
 }
 
-enum {
-    /* A span costs about 14 bytes of image, and a literal byte about a quarter of one. */
-    SPAN_WORTH_BYTES = 96
-};
-
 void tree_absorb_short_spans(struct leaves *leaves, size_t first)
 {
-    uint64_t worth = SPAN_WORTH_BYTES;
-    if (getenv("G_WORTH"))
-        worth = (uint64_t)atoi(getenv("G_WORTH"));
     struct leaf *items = leaves->items;
     size_t kept = first;
     for (size_t index = first, end = first; index < leaves->count; index = end) {
@@ -146,7 +136,8 @@ void tree_absorb_short_spans(struct leaves *leaves, size_t first)
             size_t last = end;
             while (last + 1 < leaves->count && leaf_continues(&items[last], &items[last + 1]))
                 last++;
-            const bool is_long = leaf_end(&items[last]) - items[end].start > 2 * worth;
+            const bool is_long =
+                leaf_end(&items[last]) - items[end].start > 2 * (uint64_t)SPAN_WORTH_BYTES;
             if (is_long && spans > 0)
                 break;
             end = last + 1;
@@ -158,7 +149,8 @@ void tree_absorb_short_spans(struct leaves *leaves, size_t first)
         const uint64_t stop = leaf_end(&items[end - 1]);
         const bool literal_before = kept == 0 || leaf_end(&items[kept - 1]) != start;
         const bool literal_after = end == leaves->count || items[end].start != stop;
-        if (stop - start <= (spans - 1 + literal_before + literal_after) * worth)
+        if (stop - start <=
+            (spans - 1 + literal_before + literal_after) * (uint64_t)SPAN_WORTH_BYTES)
             continue;
         memmove(items + kept, items + index, (end - index) * sizeof *items);
         kept += end - index;

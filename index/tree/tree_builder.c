@@ -1,12 +1,10 @@
 /* Marks the blocks near the attractor, level by level, and finds a source for each of the rest. */
 #include "tree/tree_builder.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
 enum {
-    DEFAULT_LEAF_SHIFT = 6,
+    DEFAULT_LEAF_SHIFT = 5,
     LEAST_TOP_SHIFT = 12,
     /* The later stages hold about this much for each block that may become a leaf. */
     BYTES_PER_BLOCK = 64
@@ -174,9 +172,6 @@ static bool build_level(struct builder *builder, uint32_t shift, gammafs_error *
     const bool searched =
         level->count == 0 || (find_areas(builder, shift, &areas, error) &&
                               block_search_run(&search, level->blocks, level->count, error));
-    if (getenv("G_TIME"))
-        fprintf(stderr, "[L%u blocks %zu area %luM cpu %.2f]\n", shift, level->count,
-                areas.size >> 20, (double)clock() / 1e6);
     attractor_free(&areas);
     return searched && settle_blocks(builder, shift, error) && descend(builder, shift, error);
 }
@@ -216,14 +211,10 @@ static void choose_lengths(const struct tree_request *request, struct leaves *le
     const struct attractor *attractor = request->attractor;
     leaves->leaf_shift =
         request->leaf_bytes == 0 ? DEFAULT_LEAF_SHIFT : bit_width(request->leaf_bytes) - 1;
-    if (getenv("G_LEAF"))
-        leaves->leaf_shift = (uint32_t)atoi(getenv("G_LEAF"));
     /* The paper's n/γ. Positions come in clusters, so larger blocks between them still repeat. */
     uint64_t top = bit_width(excess(divide_up(length, maximum(attractor->size, 1)), 1));
     if (request->leaf_bytes != 1)
         top = maximum(LEAST_TOP_SHIFT, bit_width(length / maximum(attractor->count, 1)) + 1);
-    if (getenv("G_TOP"))
-        top = (uint32_t)atoi(getenv("G_TOP"));
     top = minimum(top, minimum(bit_width(length), MAX_TOP_SHIFT));
     leaves->top_shift = (uint32_t)maximum(top, leaves->leaf_shift);
 }

@@ -6,7 +6,7 @@
 #include "tree/gamma_tree.h"
 
 enum {
-    TABLE_CHUNK_SHIFT = 10
+    TABLE_CHUNK_SHIFT = 9
 };
 
 /* All but "tree.shape" and "tree.attractor". */
