@@ -12,7 +12,7 @@ enum {
     BYTES_PER_OCCURRENCE = 64,
     BYTES_PER_LINE = 512,
     /* A literal of a regex gives way to the next one at this fraction of the limit. */
-    TRIAL_DIVISOR = 16,
+    TRIAL_DIVISOR = 4,
     SAMPLE_DIVISOR = 1024,
     FEW_TERMS = 16
 };

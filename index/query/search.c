@@ -4,7 +4,7 @@
 
 static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10,
                                              .most_occurrence_limit = 8 << 20,
-                                             .lookup_bytes = 64 << 10,
+                                             .lookup_bytes = 128 << 10,
                                              .window_bytes = 128 << 10,
                                              .task_bytes = 128 << 10,
                                              .draft_bytes = 32 << 20,
