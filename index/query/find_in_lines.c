@@ -136,23 +136,27 @@ static bool scan_window(struct finder *finder, gammafs_bytes lines, uint64_t off
     return !failed(error);
 }
 
-static bool scan_file(struct finder *finder, gammafs_error *error)
+/* Scans the lines that start in [from, end). */
+static bool scan_lines(struct finder *finder, uint64_t from, uint64_t end, gammafs_error *error)
 {
+    struct reader *reader = &finder->reader;
     const uint64_t size = finder->content->size;
-    for (uint64_t from = 0, to = 0; from < size; from = to) {
-        to = minimum(from + finder->window_bytes, size);
+    if (from > 0)
+        from = reader_find_newline(reader, from - 1, end, error) + 1;
+    for (uint64_t to = 0; from < end; from = to) {
+        to = minimum(from + finder->tuning->window_bytes, end);
         const uint8_t *bytes = read_lines(finder, from, to, error);
         if (bytes != NULL && to < size) {
             const uint8_t *newline = memrchr(bytes, '\n', to - from);
             to = newline != NULL ? from + (uint64_t)(newline - bytes) + 1
-                                 : minimum(reader_line_end(&finder->reader, to, error) + 1, size);
+                                 : minimum(reader_line_end(reader, to, error) + 1, size);
             bytes = read_lines(finder, from, to, error);
         }
         finder->bytes_scanned += to - from;
         if (bytes == NULL || !scan_window(finder, (gammafs_bytes){bytes, to - from}, from, error))
             return false;
     }
-    return true;
+    return !failed(error);
 }
 
 /* Where a candidate lies in the file: at its end when it is the separator, or on failure. */
@@ -198,9 +202,8 @@ static bool check_candidates(struct finder *finder, gammafs_error *error)
     return !failed(error);
 }
 
-bool find_in_lines(struct finder *finder, gammafs_error *error)
+bool find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
 {
-    const struct content *content = finder->content;
     if (finder->regex_scratch == NULL)
         finder->regex_scratch = regex_scratch_new(error);
     if (finder->cursors == NULL)
@@ -208,9 +211,8 @@ bool find_in_lines(struct finder *finder, gammafs_error *error)
     if (finder->regex_scratch == NULL || finder->cursors == NULL)
         return false;
     deactivate_all(finder);
-    const bool keys_in_file_order =
-        finder->keys != NULL &&
-        (content->fasta == CONTENT_NONE ||
-         fasta_moved_start(finder->image, content, error) == content->text_length);
-    return keys_in_file_order ? check_candidates(finder, error) : scan_file(finder, error);
+    /* Moved comments put the candidates out of file order. */
+    if (finder->keys != NULL && finder->moved_start == finder->content->text_length)
+        return check_candidates(finder, error);
+    return scan_lines(finder, from, to, error);
 }

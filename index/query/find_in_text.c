@@ -120,7 +120,7 @@ static bool scan_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_er
     struct finder *finder = pass->finder;
     const struct plan *plan = finder->plan;
     const size_t overlap = plan->terms[0].text.length - 1;
-    uint64_t step = maximum(finder->window_bytes, overlap);
+    uint64_t step = maximum(finder->tuning->window_bytes, overlap);
     if (plan->dna)
         step = minimum(step, divide_up(MOST_PRIMER_MATCHES, plan->term_count));
     for (; from < to; from += step) {
@@ -214,37 +214,26 @@ static bool deliver(void *context, const struct match *match, gammafs_error *err
 struct merge {
     struct pass comments;
     uint64_t searched; /* up to here in the text */
-    struct match *waiting;
+    struct match_list waiting;
     size_t next;
-    size_t count;
-    size_t capacity;
 };
-
-static bool hold_back(void *context, const struct match *match, gammafs_error *error)
-{
-    struct merge *merge = context;
-    if (!reserve(&merge->waiting, &merge->capacity, merge->count + 1, sizeof *match, error))
-        return false;
-    merge->waiting[merge->count++] = *match;
-    return true;
-}
 
 static bool deliver_comments_before(struct merge *merge, uint64_t offset, gammafs_error *error)
 {
     struct finder *finder = merge->comments.finder;
     const uint64_t end = finder->content->text_length;
     for (;;) {
-        for (; merge->next < merge->count; merge->next++) {
-            if (merge->waiting[merge->next].place.offset >= offset)
+        for (; merge->next < merge->waiting.count; merge->next++) {
+            if (merge->waiting.matches[merge->next].place.offset >= offset)
                 return true;
-            if (!deliver(finder, &merge->waiting[merge->next], error))
+            if (!deliver(finder, &merge->waiting.matches[merge->next], error))
                 return false;
         }
         const uint64_t from = merge->searched;
         if (from >= end)
             return true;
-        merge->next = merge->count = 0;
-        merge->searched = minimum(from + finder->window_bytes, end);
+        merge->next = merge->waiting.count = 0;
+        merge->searched = minimum(from + finder->tuning->window_bytes, end);
         if (!search_range(&merge->comments, from, merge->searched, error))
             return false;
     }
@@ -261,33 +250,28 @@ static bool search_with_moved_comments(struct pass *pass, uint64_t moved_start,
                                        gammafs_error *error)
 {
     struct text_scratch scratch = {0};
-    struct merge merge = {.comments = *pass, .searched = moved_start};
+    struct merge merge = {.comments = *pass, .searched = moved_start, .waiting.limit = SIZE_MAX};
     merge.comments.scratch = &scratch;
-    merge.comments.sink = hold_back;
-    merge.comments.context = &merge;
+    merge.comments.sink = match_list_add;
+    merge.comments.context = &merge.waiting;
     struct pass sequences = *pass;
     sequences.sink = deliver_merged;
     sequences.context = &merge;
     const bool whole = search_range(&sequences, 0, moved_start, error) &&
                        deliver_comments_before(&merge, UINT64_MAX, error);
     text_scratch_free(&scratch);
-    free(merge.waiting);
+    free(merge.waiting.matches);
     return whole;
 }
 
-bool find_in_text(struct finder *finder, gammafs_error *error)
+bool find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
 {
-    const struct plan *plan = finder->plan;
-    const struct content *content = finder->content;
     struct pass pass = {
         .finder = finder, .scratch = &finder->text, .sink = deliver, .context = finder};
-    if (is_fasta(finder) && !plan->dna) {
-        pass.restores_case = !plan->fold && fasta_has_lower_case(finder->image, content, error);
-        const uint64_t moved_start = fasta_moved_start(finder->image, content, error);
-        if (failed(error))
-            return false;
-        if (moved_start < content->text_length)
-            return search_with_moved_comments(&pass, moved_start, error);
-    }
-    return search_range(&pass, 0, content->text_length, error);
+    pass.restores_case = is_fasta(finder) && !finder->plan->dna && !finder->plan->fold &&
+                         fasta_has_lower_case(finder->image, finder->content, error);
+    if (failed(error))
+        return false;
+    return finder->moved_start < to ? search_with_moved_comments(&pass, finder->moved_start, error)
+                                    : search_range(&pass, from, to, error);
 }

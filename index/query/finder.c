@@ -2,19 +2,51 @@
 
 #include <stdlib.h>
 
-bool finder_run(struct finder *finder, const struct content *content, const struct group *group,
-                gammafs_error *error)
+bool match_list_add(void *context, const struct match *match, gammafs_error *error)
 {
+    struct match_list *list = context;
+    if (list->count == list->limit ||
+        !reserve(&list->matches, &list->capacity, list->count + 1, sizeof *match, error))
+        return false;
+    list->matches[list->count++] = *match;
+    return true;
+}
+
+bool finder_open(struct finder *finder, const struct content *content, const struct group *group,
+                 gammafs_error *error)
+{
+    /* Comments hold no bases, so a primer need not know where they are. */
+    const bool may_have_moved = content->fasta != CONTENT_NONE && !finder->plan->dna;
     finder->content = content;
     finder->keys = group == NULL ? NULL : finder->candidates->keys.values + group->first;
     finder->key_count = group == NULL ? 0 : group->count;
+    finder->moved_start =
+        may_have_moved ? fasta_moved_start(finder->image, content, error) : content->text_length;
     finder->lines = 0;
     finder->next_line = 0;
     reader_open(&finder->reader, content);
-    if (finder->plan->regex)
-        find_in_lines(finder, error);
-    else if (!finder->plan->dna || content->fasta != CONTENT_NONE)
-        find_in_text(finder, error);
+    return !failed(error);
+}
+
+bool find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    return finder->plan->regex ? find_in_lines(finder, from, to, error)
+                               : find_in_text(finder, from, to, error);
+}
+
+bool finder_run(struct finder *finder, const struct content *content, const struct group *group,
+                gammafs_error *error)
+{
+    if (!finder_open(finder, content, group, error))
+        return false;
+    if (finder->plan->dna && content->fasta == CONTENT_NONE)
+        return true;
+    const uint64_t end = finder->plan->regex ? content->size : content->text_length;
+    if (group == NULL && finder->helpers != NULL && finder->moved_start == content->text_length &&
+        finder_would_split(finder, content))
+        find_in_segments(finder, end, error);
+    else
+        find_in_range(finder, 0, end, error);
     return !failed(error);
 }
 

@@ -19,6 +19,16 @@ struct match {
 /* False ends the content, and is a failure only with `error` set. */
 typedef bool (*match_sink)(void *context, const struct match *match, gammafs_error *error);
 
+struct match_list {
+    struct match *matches;
+    size_t count;
+    size_t capacity;
+    size_t limit;
+};
+
+/* A sink whose context is a match list. It ends the content when the list is at its limit. */
+bool match_list_add(void *context, const struct match *match, gammafs_error *error);
+
 /* What the text finder keeps between contents. */
 struct text_scratch {
     struct buffer window;
@@ -34,14 +44,16 @@ struct finder {
     const struct job *job;
     const struct plan *plan;
     const struct candidates *candidates;
-    uint64_t window_bytes;
+    const struct tuning *tuning;
+    struct finder *const *helpers; /* an idle one for each thread, or NULL */
     match_sink sink;
     void *context;
 
     const struct content *content;
     const uint64_t *keys; /* the content's candidates, or NULL to scan it */
     size_t key_count;
-    uint64_t lines; /* that have matched, counted for `max_lines` only */
+    uint64_t moved_start; /* of the moved comments of a FASTA text, or the text's length */
+    uint64_t lines;       /* that have matched, counted for `max_lines` only */
     uint64_t next_line;
     uint64_t bytes_scanned;
 
@@ -55,6 +67,8 @@ struct finder {
 /* `group` is NULL for a scan. */
 bool finder_run(struct finder *finder, const struct content *content, const struct group *group,
                 gammafs_error *error);
+/* Whether a scan of the content is worth spreading over the helpers. */
+bool finder_would_split(const struct finder *finder, const struct content *content);
 void finder_free(struct finder *finder);
 
 static inline uint64_t finder_text_offset(const struct finder *finder, size_t index)
@@ -67,9 +81,17 @@ static inline size_t finder_tag(const struct finder *finder, size_t index)
     return finder->keys[index] & ((UINT64_C(1) << finder->candidates->tag_bits) - 1);
 }
 
-/* The two halves of finder_run(). Like a sink, each is false when it ends early. */
-bool find_in_text(struct finder *finder, gammafs_error *error);
-bool find_in_lines(struct finder *finder, gammafs_error *error);
+/*
+ * The parts of finder_run(). Like a sink, each is false when it ends early. A range holds the
+ * starts of matches in the text, or for a regex the starts of lines in the file. It is the whole
+ * content, except in a scan of one without moved comments.
+ */
+bool finder_open(struct finder *finder, const struct content *content, const struct group *group,
+                 gammafs_error *error);
+bool find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
+bool find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
+bool find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
+bool find_in_segments(struct finder *finder, uint64_t end, gammafs_error *error);
 void text_scratch_free(struct text_scratch *scratch);
 
 #endif

@@ -102,19 +102,24 @@ uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error
     return 0;
 }
 
-uint64_t reader_line_end(struct reader *reader, uint64_t offset, gammafs_error *error)
+uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,
+                             gammafs_error *error)
 {
-    const uint64_t size = reader->content->size;
-    while (offset < size) {
-        const gammafs_bytes piece = reader_piece(reader, offset, size, error);
+    while (from < to) {
+        const gammafs_bytes piece = reader_piece(reader, from, to, error);
         if (piece.bytes == NULL)
             break;
         const uint8_t *newline = memchr(piece.bytes, '\n', piece.length);
         if (newline != NULL)
-            return offset + (uint64_t)(newline - piece.bytes);
-        offset += piece.length;
+            return from + (uint64_t)(newline - piece.bytes);
+        from += piece.length;
     }
-    return size;
+    return to;
+}
+
+uint64_t reader_line_end(struct reader *reader, uint64_t offset, gammafs_error *error)
+{
+    return reader_find_newline(reader, offset, reader->content->size, error);
 }
 
 bool reader_move_mark(struct reader *reader, struct line_mark *mark, uint64_t offset,

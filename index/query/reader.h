@@ -24,6 +24,9 @@ const uint8_t *reader_range(struct reader *reader, uint64_t from, uint64_t to,
 /* As many of those bytes as suit the window: at least one, and none on failure. */
 gammafs_bytes reader_piece(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error);
 
+/* The first newline in [from, to), or `to`. */
+uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,
+                             gammafs_error *error);
 /* Where the line that holds `offset` starts. */
 uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error *error);
 /* Where its newline is, or the size of the file. */

@@ -1,6 +1,7 @@
 #include "query/walk.h"
 
 #include "catalog/catalog.h"
+#include "query/memo.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
@@ -14,19 +15,13 @@ enum {
     WORK_PER_CONTENT = 256,
     WORK_PER_CANDIDATE = 32,
     WORK_PER_READ = 4096,
+    /* A stream is printed in parts of this fraction of what a batch may hold. */
+    STREAM_DIVISOR = 128,
     CACHE_LINE = 64
 };
 
 /* A content that the search covers: the number of its group, or in a scan its own. */
 typedef uint64_t subject;
-
-/* The draft of a subject, with its hits. */
-struct result {
-    uint64_t hits;
-    gammafs_entry last_holder;
-    size_t length;
-    uint8_t bytes[];
-};
 
 /* A subject that the current batch drafts. */
 struct order {
@@ -39,13 +34,6 @@ struct order {
     bool drafted;
 };
 
-/* What is known of a subject. It starts as zeros, which is nothing. */
-struct knowledge {
-    struct result *result;
-    uint32_t order; /* one more than its number in the current batch */
-    bool without_hits;
-};
-
 struct visit {
     gammafs_entry entry;
     subject subject;
@@ -56,13 +44,20 @@ struct worker {
     uint8_t apart[CACHE_LINE];
 };
 
+/* A file that is drafted and printed in parts. */
+struct stream {
+    gammafs_entry entry;
+    uint64_t hits;
+    bool keeps; /* its parts, for an equal file further on */
+    struct buffer kept;
+};
+
 struct walk {
     struct walk_request request;
     const struct gammafs_image *image;
     struct worker *workers;
-    struct knowledge *known;
-    uint64_t subject_count;
-    uint64_t remembered_bytes;
+    struct finder *helpers[JOB_MAX_THREADS];
+    struct memo memo;
     uint64_t next; /* the next holder of the candidates, or in a scan the next entry */
     uint64_t end;
 
@@ -74,10 +69,7 @@ struct walk {
     size_t task_count;
     size_t task_limit;
 
-    /* Of the file that is drafted and printed in parts. */
-    gammafs_entry streamed_entry;
-    uint64_t streamed_hits;
-    bool streamed_any;
+    struct stream stream;
 };
 
 static const struct group *group_of(const struct walk *walk, subject number)
@@ -130,66 +122,41 @@ static bool draft_subject(const struct walk *walk, struct drafter *drafter, stru
     return false;
 }
 
-/* Keeps a draft if a file after `entry` will want it, and there is room. */
-static bool remember(struct walk *walk, subject number, gammafs_entry entry, gammafs_bytes draft,
-                     uint64_t hits, gammafs_error *error)
-{
-    const struct contents *contents = walk->image->contents;
-    const size_t size = sizeof(struct result) + draft.length;
-    walk->known[number].without_hits = hits == 0;
-    uint64_t first = 0;
-    uint64_t end = 0;
-    if (hits == 0 || walk->remembered_bytes + size > walk->request.tuning->remembered_bytes ||
-        !content_holders(contents, content_of(walk, number), &first, &end, error) ||
-        end - first < 2)
-        return !failed(error);
-    const gammafs_entry last_holder = content_holder(contents, end - 1, error);
-    if (last_holder <= entry)
-        return !failed(error);
-    struct result *result = allocate(1, size, error);
-    if (result == NULL)
-        return false;
-    *result = (struct result){hits, last_holder, draft.length};
-    if (draft.length > 0)
-        memcpy(result->bytes, draft.bytes, draft.length);
-    walk->known[number].result = result;
-    walk->remembered_bytes += size;
-    return true;
-}
-
-static void forget(struct walk *walk, struct knowledge *known)
-{
-    walk->remembered_bytes -= sizeof(struct result) + known->result->length;
-    free(known->result);
-    known->result = NULL;
-}
-
 /* ---- A file at a time, for drafts of any size ---- */
 
 static bool print_streamed(struct drafter *drafter, gammafs_error *error)
 {
     struct walk *walk = drafter->context;
     const gammafs_bytes draft = buffer_bytes(&drafter->bytes);
-    const uint64_t hits = drafter->hits - walk->streamed_hits;
+    struct stream *stream = &walk->stream;
+    const uint64_t hits = drafter->hits - stream->hits;
     drafter->bytes.length = 0;
-    walk->streamed_hits = drafter->hits;
-    walk->streamed_any = true;
-    return print_part(walk, walk->streamed_entry, draft, hits, error);
+    stream->hits = drafter->hits;
+    stream->keeps =
+        stream->keeps && memo_has_room(&walk->memo, 2 * (stream->kept.length + draft.length));
+    return (!stream->keeps || buffer_append(&stream->kept, draft.bytes, draft.length, error)) &&
+           print_part(walk, stream->entry, draft, hits, error);
 }
 
 static bool stream_file(struct walk *walk, struct visit visit, gammafs_error *error)
 {
     struct drafter *drafter = &walk->workers[walk->request.job->threads].drafter;
-    drafter->room = walk->request.tuning->draft_bytes / 32;
+    struct knowledge *known = &walk->memo.known[visit.subject];
+    struct stream *stream = &walk->stream;
+    const gammafs_entry last_holder =
+        memo_last_holder(&walk->memo, content_of(walk, visit.subject), error);
+    drafter->room = walk->request.tuning->draft_bytes / STREAM_DIVISOR;
     drafter->overflow = print_streamed;
-    walk->streamed_entry = visit.entry;
-    walk->streamed_hits = 0;
-    walk->streamed_any = false;
-    if (!draft_subject(walk, drafter, visit, error))
-        return false;
-    return (walk->streamed_any || remember(walk, visit.subject, visit.entry,
-                                           buffer_bytes(&drafter->bytes), drafter->hits, error)) &&
-           print_streamed(drafter, error);
+    drafter->finder.helpers = walk->helpers;
+    *stream = (struct stream){.entry = visit.entry, .keeps = last_holder > visit.entry};
+    const bool goes_on = !failed(error) && draft_subject(walk, drafter, visit, error) &&
+                         !drafter->abandoned && print_streamed(drafter, error);
+    known->without_hits = stream->hits == 0;
+    if (goes_on && stream->keeps && stream->hits > 0)
+        memo_keep(&walk->memo, known, last_holder, buffer_bytes(&stream->kept), stream->hits,
+                  error);
+    buffer_free(&stream->kept);
+    return goes_on && !failed(error);
 }
 
 /* ---- Batches ---- */
@@ -210,15 +177,16 @@ static bool next_visit(struct walk *walk, struct visit *visit, gammafs_error *er
         }
         if (visit->subject == CONTENT_NONE)
             continue;
-        if (visit->subject >= walk->subject_count)
+        if (visit->subject >= walk->memo.count)
             return fail_damaged(error, walk->image->store, "a file has no content");
-        if (!walk->known[visit->subject].without_hits &&
+        if (!walk->memo.known[visit->subject].without_hits &&
             scope_admits(walk->request.scope, visit->entry, error))
             return !failed(error);
     }
     return false;
 }
 
+/* 0 for a content so large that it takes all threads by itself. */
 static uint64_t work_of(const struct walk *walk, subject number, gammafs_error *error)
 {
     const struct plan *plan = walk->request.plan;
@@ -230,7 +198,7 @@ static uint64_t work_of(const struct walk *walk, subject number, gammafs_error *
     }
     struct content content = {0};
     content_get(walk->image->contents, number, &content, error);
-    return WORK_PER_CONTENT + content.size;
+    return finder_would_split(walk->helpers[0], &content) ? 0 : WORK_PER_CONTENT + content.size;
 }
 
 static bool gather_batch(struct walk *walk, gammafs_error *error)
@@ -245,13 +213,16 @@ static bool gather_batch(struct walk *walk, gammafs_error *error)
         (work / task_bytes < walk->task_limit || walk->task_count < walk->request.job->threads) &&
         next_visit(walk, &visit, error)) {
         walk->visits[walk->visit_count++] = visit;
-        struct knowledge *known = &walk->known[visit.subject];
+        struct knowledge *known = &walk->memo.known[visit.subject];
         if (known->result != NULL || known->order > 0)
             continue;
+        const uint64_t more_work = work_of(walk, visit.subject, error);
+        if (more_work == 0)
+            break;
         walk->orders[walk->order_count++] =
             (struct order){.subject = visit.subject, .entry = visit.entry};
         known->order = (uint32_t)walk->order_count;
-        task_work += work_of(walk, visit.subject, error);
+        task_work += more_work;
         if (task_work >= task_bytes) {
             walk->task_ends[walk->task_count++] = walk->order_count;
             work += minimum(task_work, task_bytes * MOST_BATCH_TASKS);
@@ -324,7 +295,7 @@ static gammafs_bytes draft_of(const struct walk *walk, const struct order *order
 
 static bool print_visit(struct walk *walk, struct visit visit, gammafs_error *error)
 {
-    struct knowledge *known = &walk->known[visit.subject];
+    struct knowledge *known = &walk->memo.known[visit.subject];
     const struct result *result = known->result;
     if (known->order > 0 && walk->orders[known->order - 1].drafted) {
         const struct order *order = &walk->orders[known->order - 1];
@@ -335,8 +306,24 @@ static bool print_visit(struct walk *walk, struct visit visit, gammafs_error *er
     const bool printed = print_part(
         walk, visit.entry, (gammafs_bytes){result->bytes, result->length}, result->hits, error);
     if (visit.entry >= result->last_holder)
-        forget(walk, known);
+        memo_forget(&walk->memo, known);
     return printed;
+}
+
+static bool remember_order(struct walk *walk, const struct order *order, gammafs_error *error)
+{
+    struct knowledge *known = &walk->memo.known[order->subject];
+    known->order = 0;
+    if (!order->drafted)
+        return true;
+    known->without_hits = order->hits == 0;
+    const gammafs_entry last_holder =
+        known->without_hits
+            ? GAMMAFS_ROOT
+            : memo_last_holder(&walk->memo, content_of(walk, order->subject), error);
+    if (last_holder <= walk->visits[walk->visit_count - 1].entry)
+        return !failed(error);
+    return memo_keep(&walk->memo, known, last_holder, draft_of(walk, order), order->hits, error);
 }
 
 static bool print_batch(struct walk *walk, gammafs_error *error)
@@ -346,12 +333,8 @@ static bool print_batch(struct walk *walk, gammafs_error *error)
             (index % 64 == 63 && !job_continues(walk->request.job, error)))
             return false;
     }
-    for (size_t index = 0; index < walk->order_count; index++) {
-        const struct order *order = &walk->orders[index];
-        walk->known[order->subject].order = 0;
-        if (order->drafted && walk->next < walk->end &&
-            !remember(walk, order->subject, walk->visits[walk->visit_count - 1].entry,
-                      draft_of(walk, order), order->hits, error))
+    for (size_t index = 0; walk->next < walk->end && index < walk->order_count; index++) {
+        if (!remember_order(walk, &walk->orders[index], error))
             return false;
     }
     return printer_flush(walk->request.printer, error);
@@ -365,38 +348,37 @@ static bool walk_start(struct walk *walk, gammafs_error *error)
     const struct candidates *candidates = request->candidates;
     walk->next = candidates->found ? 0 : request->scope->first;
     walk->end = candidates->found ? candidates->holders.count : request->scope->end;
-    walk->subject_count =
-        candidates->found ? candidates->group_count : contents_count(walk->image->contents);
+    const struct contents *contents = walk->image->contents;
+    walk->memo = (struct memo){.contents = contents,
+                               .count = candidates->found ? candidates->group_count
+                                                          : contents_count(contents),
+                               .most_bytes = request->tuning->remembered_bytes};
     const uint64_t most_files = minimum(excess(walk->end, walk->next), MOST_BATCH_FILES);
-    walk->known = allocate_zeroed(walk->subject_count, sizeof *walk->known, error);
     walk->visits = allocate(most_files, sizeof *walk->visits, error);
     walk->orders = allocate(most_files, sizeof *walk->orders, error);
     /* The last one streams. */
     walk->workers = allocate_zeroed(request->job->threads + 1, sizeof *walk->workers, error);
     for (uint32_t worker = 0; walk->workers != NULL && worker <= request->job->threads; worker++) {
         const struct reader reader = {.image = walk->image, .job = request->job};
-        walk->workers[worker].drafter =
-            (struct drafter){.view = request->view,
-                             .style = request->printer->style,
-                             .finder = {.image = walk->image,
-                                        .job = request->job,
-                                        .plan = request->plan,
-                                        .candidates = candidates,
-                                        .window_bytes = request->tuning->window_bytes,
-                                        .reader = reader},
-                             .reader = reader,
-                             .context = walk};
+        walk->workers[worker].drafter = (struct drafter){.view = request->view,
+                                                         .style = request->printer->style,
+                                                         .finder = {.image = walk->image,
+                                                                    .job = request->job,
+                                                                    .plan = request->plan,
+                                                                    .candidates = candidates,
+                                                                    .tuning = request->tuning,
+                                                                    .reader = reader},
+                                                         .reader = reader,
+                                                         .context = walk};
+        if (worker < request->job->threads)
+            walk->helpers[worker] = &walk->workers[worker].drafter.finder;
     }
-    return walk->known != NULL && walk->visits != NULL && walk->orders != NULL &&
+    return memo_start(&walk->memo, error) && walk->visits != NULL && walk->orders != NULL &&
            walk->workers != NULL;
 }
 
 static void walk_end(struct walk *walk)
 {
-    for (subject number = 0; walk->remembered_bytes > 0; number++) {
-        if (walk->known[number].result != NULL)
-            forget(walk, &walk->known[number]);
-    }
     for (uint32_t worker = 0; walk->workers != NULL && worker <= walk->request.job->threads;
          worker++) {
         walk->request.stats->bytes_scanned += walk->workers[worker].drafter.finder.bytes_scanned;
@@ -405,7 +387,7 @@ static void walk_end(struct walk *walk)
     free(walk->workers);
     free(walk->orders);
     free(walk->visits);
-    free(walk->known);
+    memo_free(&walk->memo);
 }
 
 bool walk_files(const struct walk_request *request, gammafs_error *error)

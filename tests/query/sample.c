@@ -77,7 +77,7 @@ static void make_file(struct sample_file *file, struct buffer *model, struct ran
     file->bytes = text;
 }
 
-void sample_make(struct sample *sample, struct random *random, bool with_fasta)
+void sample_make(struct sample *sample, struct random *random, bool with_fasta, uint32_t threads)
 {
     static const char *const names[SAMPLE_NAMES] = {"a/deep/x", "a/y", "b", "c/2", "c/10"};
     struct buffer models[2] = {{0}, {0}};
@@ -100,7 +100,7 @@ void sample_make(struct sample *sample, struct random *random, bool with_fasta)
     buffer_free(&models[0]);
     buffer_free(&models[1]);
     fixture_pack(&sample->fixture, &(gammafs_pack_options){.leaf_bytes = 16});
-    fixture_open(&sample->fixture, &(gammafs_open_options){.threads = 1 + random_below(random, 3)});
+    fixture_open(&sample->fixture, &(gammafs_open_options){.threads = threads});
     for (size_t index = 0; index < SAMPLE_FILES; index++)
         sample->files[index].entry = fixture_entry(&sample->fixture, sample->files[index].path);
 }

@@ -28,7 +28,7 @@ struct sample {
 /* Two favour the index and two a scan. One of each has windows and buffers of a few bytes. */
 extern const struct tuning tunings[TUNING_COUNT];
 
-void sample_make(struct sample *sample, struct random *random, bool with_fasta);
+void sample_make(struct sample *sample, struct random *random, bool with_fasta, uint32_t threads);
 void sample_free(struct sample *sample);
 
 /* A write function whose context is a buffer. */

@@ -170,7 +170,7 @@ static void check_hits(uint64_t seed, bool with_fasta, bool dna)
 {
     struct random random = {seed};
     struct sample sample;
-    sample_make(&sample, &random, with_fasta);
+    sample_make(&sample, &random, with_fasta, 1 + seed % 3);
     uint64_t indexed = 0;
     uint64_t scanned = 0;
     for (uint32_t round = 0; round < 60; round++) {
@@ -240,7 +240,7 @@ static void check_views(uint64_t seed, bool with_fasta)
 {
     struct random random = {seed};
     struct sample sample;
-    sample_make(&sample, &random, with_fasta);
+    sample_make(&sample, &random, with_fasta, 1 + seed % 3);
     for (uint32_t round = 0; round < 160; round++) {
         struct trial trial;
         char expressions[MOST_PATTERNS][EXPRESSION_BYTES];
