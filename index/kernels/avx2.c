@@ -90,6 +90,33 @@ AVX2 static uint64_t count_bits(const uint8_t *bytes, uint64_t bits)
     return ones_among(bytes, bits);
 }
 
+AVX2_INLINE __m256i test_pairs(const __m256i *wanted, const uint8_t *bytes)
+{
+    const __m256i words = load(bytes);
+    __m256i passed = _mm256_setzero_si256();
+    for (size_t choice = 0; choice < PAIR_CHOICES; choice++)
+        passed = _mm256_or_si256(passed, _mm256_cmpeq_epi16(words, wanted[choice]));
+    return passed;
+}
+
+AVX2 static size_t find_pair(const uint16_t pairs[PAIR_CHOICES], const uint8_t *bytes,
+                             size_t length)
+{
+    __m256i wanted[PAIR_CHOICES];
+    for (size_t choice = 0; choice < PAIR_CHOICES; choice++)
+        wanted[choice] = _mm256_set1_epi16((int16_t)pairs[choice]);
+    size_t offset = 0;
+    for (; offset + VECTOR < length; offset += VECTOR) {
+        const __m256i even = test_pairs(wanted, bytes + offset);
+        const __m256i odd = test_pairs(wanted, bytes + offset + 1);
+        if (_mm256_movemask_epi8(_mm256_or_si256(even, odd)) != 0)
+            return offset +
+                   (size_t)__builtin_ctz(((uint32_t)_mm256_movemask_epi8(even) & 0x55555555) |
+                                         ((uint32_t)_mm256_movemask_epi8(odd) & 0xAAAAAAAA));
+    }
+    return offset + portable_kernels.find_pair(pairs, bytes + offset, length - offset);
+}
+
 AVX2 static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
 {
     const __m256i alphabet = _mm256_set1_epi32('A' | 'C' << 8 | 'T' << 16 | 'G' << 24);
@@ -157,6 +184,7 @@ AVX2 static void weigh(const struct weights *weights, const uint8_t *bytes, int3
                                                  _mm256_extracti128_si256(halves, 1)));
 }
 
-const struct kernels avx2_kernels = {find, count_byte, count_bits, unpack_bases, minimizers, weigh};
+const struct kernels avx2_kernels = {find,         count_byte, count_bits, find_pair,
+                                     unpack_bases, minimizers, weigh};
 
 #endif

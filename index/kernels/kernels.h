@@ -6,6 +6,7 @@
 
 enum {
     NEEDLE_PROBES = 6,
+    PAIR_CHOICES = 4,
     /* Of the grams of MINIMIZER_GRAM bytes in each window, the one with the least hash counts. */
     MINIMIZER_WINDOW = 16,
     MINIMIZER_GRAM = 10,
@@ -37,6 +38,9 @@ struct kernels {
     size_t (*count_byte)(const uint8_t *bytes, size_t length, uint8_t byte);
     /* The ones among the first `bits` bits, lowest first. It reads whole words of 8 bytes. */
     uint64_t (*count_bits)(const uint8_t *bytes, uint64_t bits);
+    /* The first offset where two bytes, read as a little-endian number, are one of `pairs`, or
+     * `length`. */
+    size_t (*find_pair)(const uint16_t pairs[PAIR_CHOICES], const uint8_t *bytes, size_t length);
     /* Four bases from each byte, lowest bits first, as A, C, T, G. */
     void (*unpack_bases)(const uint8_t *packed, size_t bases, uint8_t *letters);
     /*

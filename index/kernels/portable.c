@@ -29,6 +29,15 @@ static uint64_t count_bits(const uint8_t *bytes, uint64_t bits)
     return ones_among(bytes, bits);
 }
 
+static size_t find_pair(const uint16_t pairs[PAIR_CHOICES], const uint8_t *bytes, size_t length)
+{
+    for (size_t offset = 0; offset + 1 < length; offset++)
+        for (size_t choice = 0; choice < PAIR_CHOICES; choice++)
+            if ((bytes[offset] | bytes[offset + 1] << 8) == pairs[choice])
+                return offset;
+    return length;
+}
+
 static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
 {
     for (size_t base = 0; base < bases; base++)
@@ -52,5 +61,5 @@ static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *
     }
 }
 
-const struct kernels portable_kernels = {find,         count_byte, count_bits,
+const struct kernels portable_kernels = {find,         count_byte, count_bits, find_pair,
                                          unpack_bases, minimizers, weigh};

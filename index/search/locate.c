@@ -5,6 +5,7 @@
 #include "search/locate.h"
 
 #include "search/confirm.h"
+#include "search/exact_matcher.h"
 
 #include <stdlib.h>
 
@@ -30,7 +31,8 @@ struct search {
     const struct gammafs_image *image;
     const struct locate_request *request;
     struct confirm_pattern pattern;
-    window_matcher matcher;
+    struct exact_matcher exact;
+    window_matcher matcher; /* in place of the pattern and `exact`, or NULL */
     const void *matcher_context;
     size_t anchor; /* where the piece that the matcher finds lies in the pattern */
     size_t anchor_length;
@@ -93,15 +95,21 @@ static bool match_frame(struct worker *worker, uint64_t frame, gammafs_error *er
     const size_t length = minimum(power_of_two(literals->frame_shift) + search->anchor_length - 1,
                                   literals->length - start);
     struct frame_hold hold = {0};
-    const uint8_t *bytes = NULL;
-    if (search->anchor_length <= ANCHOR_BYTES)
-        bytes = literals_view(literals, &hold, frame, &worker->bytes, error);
-    else if (reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error) &&
-             literals_copy(literals, &hold, start, length, worker->bytes.bytes, error))
-        bytes = worker->bytes.bytes;
-    worker->offsets.count = 0;
-    const bool matched = bytes != NULL && search->matcher(search->matcher_context, bytes, length,
-                                                          &worker->offsets, error);
+    struct frame_view view = {0};
+    bool matched = false;
+    if (search->anchor_length <= ANCHOR_BYTES) {
+        matched = literals_view(literals, &hold, frame, &worker->bytes, &view, error);
+    } else {
+        matched = reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error) &&
+                  literals_copy(literals, &hold, start, length, worker->bytes.bytes, error);
+        view.bytes = worker->bytes.bytes;
+    }
+    struct numbers *offsets = &worker->offsets;
+    offsets->count = 0;
+    matched = matched &&
+              (search->matcher == NULL
+                   ? exact_matcher_run(&search->exact, view, length, offsets, error)
+                   : search->matcher(search->matcher_context, view.bytes, length, offsets, error));
     literals_release(&hold);
     return matched;
 }
@@ -176,7 +184,7 @@ static bool search_task(void *context, uint64_t index, uint32_t thread, gammafs_
         index -= search->boundary_tasks;
         return scan_frame(worker, search->frames == NULL ? index : search->frames[index], error);
     }
-    if (search->pattern.bytes == NULL)
+    if (search->matcher != NULL)
         return scan_boundaries(worker, index, error);
     return boundaries_find(&search->image->index->boundaries, request->pattern, request->length,
                            request->job, confirmer_propose, &worker->confirmer, error);
@@ -224,31 +232,12 @@ static bool run(struct search *search, gammafs_error *error)
     return done;
 }
 
-struct exact_matcher {
-    const struct kernels *kernels;
-    struct needle needle;
-};
-
-static bool match_exactly(const void *context, const uint8_t *bytes, size_t length,
-                          struct numbers *offsets, gammafs_error *error)
-{
-    const struct exact_matcher *matcher = context;
-    for (size_t offset = 0;; offset++) {
-        offset += matcher->kernels->find(&matcher->needle, bytes + offset, length - offset);
-        if (offset == length)
-            return true;
-        if (!numbers_push(offsets, offset, error))
-            return false;
-    }
-}
-
 bool locate(const struct gammafs_image *image, const struct locate_request *request,
             gammafs_error *error)
 {
     if (request->length > image->tree->length)
         return true;
     const struct minimizer_map *map = &image->index->map;
-    struct exact_matcher matcher = {.kernels = image->kernels};
     struct search search = {
         .image = image,
         .request = request,
@@ -257,15 +246,13 @@ bool locate(const struct gammafs_image *image, const struct locate_request *requ
                     .length = request->length,
                     .fold = request->fold,
                     .job = request->job},
-        .matcher = match_exactly,
-        .matcher_context = &matcher,
         .anchor = minimizer_map_anchor(map, request->pattern, request->length),
         .anchor_length = minimum(request->length, ANCHOR_BYTES),
         .frame_count = map->shape.frames,
         .boundary_tasks = 1,
     };
     const uint8_t *piece = request->pattern + search.anchor;
-    needle_prepare(&matcher.needle, piece, search.anchor_length, request->fold);
+    exact_matcher_start(&search.exact, image->kernels, piece, search.anchor_length, request->fold);
     struct numbers frames = {0};
     bool done = true;
     if (request->length >= MINIMIZER_WINDOW) {

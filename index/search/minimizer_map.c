@@ -8,17 +8,16 @@ enum {
     ANCHOR_TRIALS = 8
 };
 
-/* A frame has about a quarter as many minimizers as bytes. One more row lists the unmapped frames.
- */
+/* One more row lists the unmapped frames. */
 static uint64_t hashed_rows(const struct map_shape *shape)
 {
-    return power_of_two(shape->frame_shift - 1);
+    return power_of_two(shape->row_shift);
 }
 
 static inline uint32_t row_of(const struct map_shape *shape, uint32_t hash)
 {
     /* The least of several hashes has small top bits, so they are mixed again. */
-    return ((hash ^ hash >> 16) * UINT32_C(0x9E3779B1)) >> (33 - shape->frame_shift);
+    return ((hash ^ hash >> 16) * UINT32_C(0x9E3779B1)) >> (32 - shape->row_shift);
 }
 
 static uint64_t row_bytes(const struct map_shape *shape, uint64_t first_frame)
@@ -112,10 +111,11 @@ bool minimizer_map_write(struct map_shape shape, frame_reader read, const void *
         .kernels = kernels,
         .segment = allocate(hashed_rows(&shape) + 1, maximum(1, row_bytes(&shape, 0)), error),
     };
-    const bool written =
-        builder.segment != NULL &&
-        sink_numbers(sink, "search.map.shape", &shape.segment_frames, 1, CHUNK_MIN_SHIFT, error) &&
-        write_segments(&builder, job, sink, error);
+    const bool written = builder.segment != NULL &&
+                         sink_numbers(sink, "search.map.shape",
+                                      (const uint64_t[]){shape.segment_frames, shape.row_shift}, 2,
+                                      CHUNK_MIN_SHIFT, error) &&
+                         write_segments(&builder, job, sink, error);
     for (size_t index = 0; index < JOB_MAX_THREADS; index++) {
         buffer_free(&builder.workers[index].frame);
         free(builder.workers[index].hashes);
@@ -134,9 +134,11 @@ bool minimizer_map_open(struct minimizer_map *map, const struct store *store,
         !store_bytes(store, "search.map.rows", &map->rows, error))
         return false;
     map->kernels = kernels;
-    map->shape = (struct map_shape){frames, frame_shift, column_get(&shape, 0, error)};
-    const uint64_t segment = map->shape.segment_frames;
-    return (segment != 0 && segment % 8 == 0 && segment <= MOST_SEGMENT_FRAMES &&
+    const uint64_t segment = column_get(&shape, 0, error);
+    const uint64_t row_shift = column_get(&shape, 1, error);
+    map->shape = (struct map_shape){frames, frame_shift, (uint32_t)row_shift, segment};
+    return (row_shift != 0 && row_shift <= FRAME_MAX_SHIFT && segment != 0 && segment % 8 == 0 &&
+            segment <= MOST_SEGMENT_FRAMES &&
             map->rows.count == segment_offset(&map->shape, frames)) ||
            fail_damaged(error, store, "its minimizer map does not fit its frames");
 }

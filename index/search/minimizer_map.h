@@ -19,6 +19,7 @@ enum {
 struct map_shape {
     uint64_t frames;
     uint32_t frame_shift;
+    uint32_t row_shift;      /* minimizers hash to 2^row_shift rows */
     uint64_t segment_frames; /* a multiple of 8 */
 };
 

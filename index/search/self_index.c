@@ -114,15 +114,24 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
     const struct table_sink sink = {.writer = writer};
     build->literals = (struct literal_text){request->text.bytes, &build->spans,
                                             (uint32_t)build->shape[TREE_FRAME_SHIFT]};
-    const struct map_shape map = {
-        literal_text_frames(&build->literals), build->literals.frame_shift,
-        request->segment_frames != 0 ? request->segment_frames : SEGMENT_DEFAULT_FRAMES};
-    build->codecs = allocate(map.frames, 1, error);
-    return build->codecs != NULL &&
-           literals_write(&build->literals,
-                          request->base == NULL ? NULL : request->base->tree->literals,
-                          request->job, writer, build->codecs, error) &&
-           minimizer_map_write(map, read_new_frame, build, request->kernels, request->job, &sink,
+    const uint64_t frames = literal_text_frames(&build->literals);
+    build->codecs = allocate(frames, 1, error);
+    if (build->codecs == NULL ||
+        !literals_write(&build->literals,
+                        request->base == NULL ? NULL : request->base->tree->literals, request->job,
+                        writer, build->codecs, error))
+        return false;
+    /* A row for each byte of a frame. Frames of bases are small and quick to scan, and take half.
+     */
+    const bool bases =
+        request->kernels->count_byte(build->codecs, frames, FRAME_BASES) > frames / 2;
+    const struct map_shape map = {.frames = frames,
+                                  .frame_shift = build->literals.frame_shift,
+                                  .row_shift = build->literals.frame_shift - bases,
+                                  .segment_frames = request->segment_frames != 0
+                                                        ? request->segment_frames
+                                                        : SEGMENT_DEFAULT_FRAMES};
+    return minimizer_map_write(map, read_new_frame, build, request->kernels, request->job, &sink,
                                error);
 }
 
@@ -143,6 +152,14 @@ bool self_index_write(const struct index_request *request, struct writer *writer
     return written;
 }
 
+static bool is_consistent(struct frame_view view, const struct buffer *bytes)
+{
+    for (size_t offset = 0; view.packed != NULL && offset < bytes->length; offset++)
+        if ((view.packed[offset / 4] >> offset % 4 * 2 & 3) != base_code(bytes->bytes[offset]))
+            return false;
+    return memcmp(view.bytes, bytes->bytes, bytes->length) == 0;
+}
+
 static bool read_stored_frame(const void *context, uint64_t frame, struct buffer *bytes,
                               bool *mapped, gammafs_error *error)
 {
@@ -158,10 +175,10 @@ static bool read_stored_frame(const void *context, uint64_t frame, struct buffer
     bool sound = reserve(&bytes->bytes, &bytes->capacity, bytes->length, 1, error) &&
                  literals_copy(literals, &hold, frame << literals->frame_shift, bytes->length,
                                bytes->bytes, error);
-    const uint8_t *whole = sound ? literals_view(literals, &hold, frame, &spare, error) : NULL;
-    sound =
-        whole != NULL && (memcmp(whole, bytes->bytes, bytes->length) == 0 ||
-                          fail_damaged(error, tree->store, "two frames differ where they overlap"));
+    struct frame_view view = {0};
+    sound = sound && literals_view(literals, &hold, frame, &spare, &view, error) &&
+            (is_consistent(view, bytes) ||
+             fail_damaged(error, tree->store, "a frame contradicts itself or the next one"));
     literals_release(&hold);
     buffer_free(&spare);
     return sound;

@@ -26,12 +26,6 @@ void frame_dictionary_free(struct frame_dictionary *dictionary)
     *dictionary = (struct frame_dictionary){0};
 }
 
-/* Bits 1 and 2 of the letters A, C, T and G count from 0 to 3. */
-static uint8_t base_code(uint8_t letter)
-{
-    return letter >> 1 & 3;
-}
-
 static bool is_base(uint8_t letter)
 {
     return letter == (uint8_t) "ACTG"[base_code(letter)];

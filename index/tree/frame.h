@@ -24,6 +24,12 @@ enum frame_codec {
     FRAME_BASES = 2 /* 2 bits a byte, then a zstd frame of the bytes that are no base, if any */
 };
 
+/* Bits 1 and 2 of the letters A, C, T and G count from 0 to 3. Any other byte is packed so too. */
+static inline uint8_t base_code(uint8_t letter)
+{
+    return letter >> 1 & 3;
+}
+
 static inline size_t frame_length(uint64_t literal_bytes, uint32_t shift, uint64_t frame)
 {
     return minimum(power_of_two(shift) + FRAME_OVERLAP, literal_bytes - (frame << shift));

@@ -9,10 +9,17 @@ enum {
 /* All zeros is an unlocked lock and an empty slot, so opening touches none of them. */
 struct frame_slot {
     pthread_rwlock_t lock;
-    uint8_t *bytes;           /* its part of the cache, from its first use on */
+    uint8_t *bytes; /* its parts of the cache, each from its first use on */
+    uint8_t *packed;
+    bool has_packed;
     _Atomic uint64_t held;    /* its frame plus 1; changes under the write lock */
     _Atomic uint64_t scanned; /* the frame plus 1 that was last scanned without entering */
 };
+
+static uint64_t packed_bytes(const struct literals *literals)
+{
+    return divide_up(literals->slot_bytes / 4, CACHE_LINE) * CACHE_LINE;
+}
 
 bool literals_open(struct literals *literals, uint64_t cache_bytes, gammafs_error *error)
 {
@@ -25,20 +32,22 @@ bool literals_open(struct literals *literals, uint64_t cache_bytes, gammafs_erro
         literals->dictionary_bytes.count > DICTIONARY_MAX_BYTES)
         return fail_damaged(error, literals->store, "its frames do not fit its literal bytes");
     literals->slot_bytes = power_of_two(literals->frame_shift) + CACHE_LINE;
-    literals->slot_count = maximum(1, minimum(frames, cache_bytes >> literals->frame_shift));
+    const uint64_t full_slot = literals->slot_bytes + packed_bytes(literals);
+    literals->slot_count = maximum(1, minimum(frames, cache_bytes / full_slot));
+    literals->cache_bytes = literals->slot_count * full_slot;
     literals->holds_all = literals->slot_count == frames;
     literals->slots = allocate_zeroed(literals->slot_count, sizeof *literals->slots, error);
     if (literals->slots == NULL)
         return false;
-    literals->cache = region_map(literals->slot_count * literals->slot_bytes, error);
+    literals->cache = region_map(literals->cache_bytes, error);
     if (literals->cache != NULL)
-        region_prefer_huge_pages(literals->cache, literals->slot_count * literals->slot_bytes);
+        region_prefer_huge_pages(literals->cache, literals->cache_bytes);
     return literals->cache != NULL;
 }
 
 void literals_close(struct literals *literals)
 {
-    region_unmap(literals->cache, literals->slot_count * literals->slot_bytes);
+    region_unmap(literals->cache, literals->cache_bytes);
     ZSTD_freeDDict(atomic_load(&literals->dictionary));
     free(literals->slots);
 }
@@ -62,18 +71,34 @@ static bool load_dictionary(struct literals *literals, gammafs_error *error)
     return true;
 }
 
-static bool decode(struct literals *literals, uint64_t frame, uint8_t *bytes, gammafs_error *error)
+/* Slots take their memory in order of use, so that few pages serve scattered frames. */
+static uint8_t *take_memory(struct literals *literals, uint64_t bytes)
+{
+    return literals->cache + atomic_fetch_add(&literals->cache_used, bytes);
+}
+
+/* A frame of bases also stays packed in `slot`, unless that is NULL: it scans six times faster. */
+static bool decode(struct literals *literals, uint64_t frame, uint8_t *bytes,
+                   struct frame_slot *slot, gammafs_error *error)
 {
     struct decoder *decoder = store_take_decoder(literals->store, error);
     if (decoder == NULL)
         return false;
     const struct buffer *stored = &decoder->stored;
+    const size_t length = frame_length(literals->length, literals->frame_shift, frame);
     const bool decoded =
         store_read_chunk(literals->store, literals->frames, frame, &decoder->stored, error) &&
         (stored->length == 0 || stored->bytes[0] != FRAME_ZSTD ||
          load_dictionary(literals, error)) &&
-        frame_decode(decoder, atomic_load(&literals->dictionary), literals->kernels, bytes,
-                     frame_length(literals->length, literals->frame_shift, frame), error);
+        frame_decode(decoder, atomic_load(&literals->dictionary), literals->kernels, bytes, length,
+                     error);
+    if (slot != NULL)
+        slot->has_packed = decoded && stored->bytes[0] == FRAME_BASES;
+    if (slot != NULL && slot->has_packed) {
+        if (slot->packed == NULL)
+            slot->packed = take_memory(literals, packed_bytes(literals));
+        memcpy(slot->packed, stored->bytes + 1, divide_up(length, 4));
+    }
     store_give_decoder(literals->store, decoder);
     return decoded || fail_damaged(error, literals->store, "a literal frame is malformed");
 }
@@ -100,11 +125,9 @@ bool literals_cached(const struct literals *literals, uint64_t frame)
 static bool fill_slot(struct literals *literals, struct frame_slot *slot, uint64_t frame,
                       gammafs_error *error)
 {
-    /* Slots take their memory in order of use, so that few pages serve scattered frames. */
     if (slot->bytes == NULL)
-        slot->bytes =
-            literals->cache + atomic_fetch_add(&literals->slots_used, 1) * literals->slot_bytes;
-    const bool decoded = decode(literals, frame, slot->bytes, error);
+        slot->bytes = take_memory(literals, literals->slot_bytes);
+    const bool decoded = decode(literals, frame, slot->bytes, slot, error);
     atomic_store_explicit(&slot->held, decoded ? frame + 1 : 0, memory_order_release);
     return decoded;
 }
@@ -124,20 +147,21 @@ static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t
             return false;
         }
     }
-    *hold = (struct frame_hold){slot, frame, slot->bytes};
+    *hold = (struct frame_hold){slot, frame};
     return true;
 }
 
 /* Where every frame has a slot, nothing is ever evicted, and a filled slot needs no lock. */
-static inline const uint8_t *frame_bytes(struct literals *literals, struct frame_hold *hold,
-                                         uint64_t frame, gammafs_error *error)
+static inline const struct frame_slot *filled_slot(struct literals *literals,
+                                                   struct frame_hold *hold, uint64_t frame,
+                                                   gammafs_error *error)
 {
     if (literals->holds_all &&
         atomic_load_explicit(&literals->slots[frame].held, memory_order_acquire) != 0)
-        return literals->slots[frame].bytes;
+        return &literals->slots[frame];
     if ((hold->slot == NULL || hold->frame != frame) && !acquire(literals, hold, frame, error))
         return NULL;
-    return hold->bytes;
+    return hold->slot;
 }
 
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
@@ -147,12 +171,13 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
         return fail_damaged(error, literals->store, "a leaf lies past the literal bytes");
     const uint64_t stride = power_of_two(literals->frame_shift);
     while (length > 0) {
-        const uint8_t *frame = frame_bytes(literals, hold, offset >> literals->frame_shift, error);
-        if (frame == NULL)
+        const struct frame_slot *slot =
+            filled_slot(literals, hold, offset >> literals->frame_shift, error);
+        if (slot == NULL)
             return false;
         const size_t inside = offset & (stride - 1);
         const size_t part = minimum(length, stride - inside);
-        memcpy(bytes, frame + inside, part);
+        memcpy(bytes, slot->bytes + inside, part);
         bytes += part;
         offset += part;
         length -= part;
@@ -160,13 +185,18 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
     return true;
 }
 
-const uint8_t *literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
-                             struct buffer *spare, gammafs_error *error)
+bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                   struct buffer *spare, struct frame_view *view, gammafs_error *error)
 {
-    struct frame_slot *slot = &literals->slots[slot_of(literals, frame)];
-    if (literals_cached(literals, frame) || atomic_exchange(&slot->scanned, frame + 1) == frame + 1)
-        return frame_bytes(literals, hold, frame, error);
-    const bool decoded = reserve(&spare->bytes, &spare->capacity, literals->slot_bytes, 1, error) &&
-                         decode(literals, frame, spare->bytes, error);
-    return decoded ? spare->bytes : NULL;
+    _Atomic uint64_t *scanned = &literals->slots[slot_of(literals, frame)].scanned;
+    if (literals_cached(literals, frame) || atomic_exchange(scanned, frame + 1) == frame + 1) {
+        const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
+        if (slot != NULL)
+            *view = (struct frame_view){slot->bytes, slot->has_packed ? slot->packed : NULL};
+        return slot != NULL;
+    }
+    if (!reserve(&spare->bytes, &spare->capacity, literals->slot_bytes, 1, error))
+        return false;
+    *view = (struct frame_view){.bytes = spare->bytes};
+    return decode(literals, frame, spare->bytes, NULL, error);
 }

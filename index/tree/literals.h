@@ -25,7 +25,8 @@ struct literals {
     uint64_t slot_bytes;
     bool holds_all;
     uint8_t *cache;
-    _Atomic uint64_t slots_used;
+    uint64_t cache_bytes;
+    _Atomic uint64_t cache_used;
 };
 
 /* `literals` has its first four members set, and the rest zeroed. */
@@ -36,19 +37,23 @@ void literals_close(struct literals *literals);
 struct frame_hold {
     struct frame_slot *slot;
     uint64_t frame;
-    const uint8_t *bytes;
 };
 
 void literals_release(struct frame_hold *hold);
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
                    size_t length, uint8_t *bytes, gammafs_error *error);
 
+struct frame_view {
+    const uint8_t *bytes;
+    const uint8_t *packed; /* the base_code() of each byte, four to a byte, or NULL */
+};
+
 /*
- * The bytes of a frame for one scan. A frame enters the cache at its second scan; until then it is
+ * A frame for one scan. A frame enters the cache at its second scan; until then it is
  * decoded into `spare`, so a process that searches once does not pay for the cache's memory.
  */
-const uint8_t *literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
-                             struct buffer *spare, gammafs_error *error);
+bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                   struct buffer *spare, struct frame_view *view, gammafs_error *error);
 /* A hint: it may be wrong by the time it returns. */
 bool literals_cached(const struct literals *literals, uint64_t frame);
 

@@ -79,8 +79,9 @@ gammafs_image *indexed_build(struct index_request request, uint32_t threads,
     image->store = store_open(descriptor, "test", &error);
     close(descriptor);
     cr_assert_not_null(image->store, "%s", error.message);
-    /* A cache of a few frames, so that they are evicted. */
-    image->tree = gamma_tree_open(image->store, image->kernels, 4096, &error);
+    /* Half the texts get a cache of a few frames, so that they are evicted. */
+    const uint64_t cache_bytes = request.text.length % 2 == 0 ? job.memory : 4096;
+    image->tree = gamma_tree_open(image->store, image->kernels, cache_bytes, &error);
     cr_assert_not_null(image->tree, "%s", error.message);
     image->index = search_index_open(image->tree, image->kernels, &error);
     cr_assert_not_null(image->index, "%s", error.message);

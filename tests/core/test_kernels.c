@@ -46,6 +46,20 @@ static void check_counts(const struct kernels *kernels, const uint8_t *bytes, si
         cr_assert_eq(letters[base], "ACTG"[bytes[base / 4] >> base % 4 * 2 & 3]);
 }
 
+static void check_pairs(const struct kernels *kernels, const uint8_t *bytes, size_t length,
+                        struct random *random)
+{
+    uint16_t pairs[PAIR_CHOICES] = {0};
+    size_t expected = length;
+    for (size_t choice = 0; length > 1 && choice < PAIR_CHOICES; choice++) {
+        const uint8_t *pair = bytes + random_below(random, length - 1);
+        pairs[choice] = (uint16_t)(pair[0] | pair[1] << 8);
+        expected = minimum(expected, (size_t)((uint8_t *)memmem(bytes, length, pair, 2) - bytes));
+    }
+    cr_assert_eq(kernels->find_pair(pairs, bytes, length), expected);
+    cr_assert_eq(kernels->find_pair((const uint16_t[PAIR_CHOICES]){0}, bytes, length), length);
+}
+
 /* A window has the same minimizer wherever it stands, in either case, under either set. */
 static void check_minimizers(const struct kernels *kernels, const uint8_t *bytes, size_t length)
 {
@@ -85,6 +99,7 @@ static void check_kernels(const struct kernels *kernels)
         for (size_t trial = 0; trial < 10; trial++)
             check_find(kernels, bytes, length, &random);
         check_counts(kernels, bytes, length);
+        check_pairs(kernels, bytes, length, &random);
         check_minimizers(kernels, bytes, length);
         check_fingerprints(kernels, bytes, length, random_next(&random));
         free(bytes);

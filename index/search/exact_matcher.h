@@ -1,0 +1,21 @@
+/* Finds a piece of a pattern in a literal frame. */
+#ifndef GAMMAFS_SEARCH_EXACT_MATCHER_H
+#define GAMMAFS_SEARCH_EXACT_MATCHER_H
+
+#include "tree/literals.h"
+
+struct exact_matcher {
+    const struct kernels *kernels;
+    struct needle needle;
+    /* Wherever the piece starts within a packed byte, one of these is its first two whole bytes. */
+    uint16_t pairs[PAIR_CHOICES];
+};
+
+/* `bytes` must outlive the matcher. */
+void exact_matcher_start(struct exact_matcher *matcher, const struct kernels *kernels,
+                         const uint8_t *bytes, size_t length, bool fold);
+/* Appends the offset of each match in the first `length` bytes, ascending. */
+bool exact_matcher_run(const struct exact_matcher *matcher, struct frame_view view, size_t length,
+                       struct numbers *offsets, gammafs_error *error);
+
+#endif
