@@ -6,7 +6,8 @@
 #include <stdint.h>
 
 enum fault {
-    FAULT_ALLOCATION, /* the heap and mappings, in the libraries that we use too */
+    FAULT_ALLOCATION,         /* the heap and mappings */
+    FAULT_FOREIGN_ALLOCATION, /* inside a library that we use */
     FAULT_WRITE,
     FAULT_SYNC,
     FAULT_RENAME, /* and link */

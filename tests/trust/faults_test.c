@@ -16,8 +16,10 @@
 #include <unistd.h>
 
 static const char *const fault_names[FAULT_COUNT] = {
-    [FAULT_ALLOCATION] = "allocation", [FAULT_WRITE] = "write", [FAULT_SYNC] = "sync",
-    [FAULT_RENAME] = "rename",         [FAULT_OPEN] = "open",   [FAULT_CANCEL] = "cancel"};
+    [FAULT_ALLOCATION] = "allocation", [FAULT_FOREIGN_ALLOCATION] = "foreign allocation",
+    [FAULT_WRITE] = "write",           [FAULT_SYNC] = "sync",
+    [FAULT_RENAME] = "rename",         [FAULT_OPEN] = "open",
+    [FAULT_CANCEL] = "cancel"};
 
 /* Calls of each kind until one fails. At 0 or below, none does. */
 static _Atomic int64_t countdowns[FAULT_COUNT];
@@ -96,7 +98,7 @@ static void check_outcome(struct trial *trial, enum fault fault, bool struck, ui
     buffer_free(&image);
     if (!failed(error)) {
         /* qsort(), threads and PCRE2's JIT do without memory, and the lock opens in two ways. */
-        require(!struck || fault == FAULT_ALLOCATION || fault == FAULT_OPEN, "no error");
+        require(!struck || fault == FAULT_FOREIGN_ALLOCATION || fault == FAULT_OPEN, "no error");
         require(answer == trial->answer, "another answer");
         trial->absorbed += struck;
         return;
@@ -153,7 +155,10 @@ int main(int argument_count, char **arguments)
     require(same_bytes(&trial.old_image, &trial.new_image) != trial.operation->writes, "no change");
     restore_image(&trial);
     for (enum fault fault = 0; fault < FAULT_COUNT; fault++) {
-        if (fault != FAULT_NAMELESS)
+        /* libarchive, libgit2 and zstd's trainer crash or leak when their own allocations fail. */
+        const bool frail =
+            fault == FAULT_FOREIGN_ALLOCATION && trial.operation->preparation != NULL;
+        if (fault != FAULT_NAMELESS && !frail)
             fail_every_call(&trial, fault);
     }
     without_nameless_files = true;

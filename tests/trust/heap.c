@@ -22,6 +22,10 @@ void *REAL(calloc)(size_t count, size_t size);
 void *REAL(realloc)(void *block, size_t size);
 void *REAL(memalign)(size_t alignment, size_t size);
 void REAL(free)(void *block);
+
+/* The bounds of our own code, from the linker. */
+extern const char __executable_start[];
+extern const char etext[];
 /* NOLINTEND(*-reserved-identifier,cert-dcl*,readability-identifier-naming) */
 
 /* The sanitizer allocates before it can check any access. */
@@ -40,9 +44,10 @@ int64_t live_heap_blocks(void)
     return COUNTED ? blocks : 0;
 }
 
-UNCHECKED static bool fails(void)
+UNCHECKED static bool fails(const char *caller)
 {
-    if (!started || !fault_strikes(FAULT_ALLOCATION))
+    const bool ours = caller >= __executable_start && caller < etext;
+    if (!started || !fault_strikes(ours ? FAULT_ALLOCATION : FAULT_FOREIGN_ALLOCATION))
         return false;
     errno = ENOMEM;
     return true;
@@ -56,25 +61,25 @@ UNCHECKED static void *counted(void *block)
 
 UNCHECKED void *malloc(size_t size)
 {
-    return fails() ? NULL : counted(REAL(malloc)(size));
+    return fails(__builtin_return_address(0)) ? NULL : counted(REAL(malloc)(size));
 }
 
 UNCHECKED void *calloc(size_t count, size_t size)
 {
-    return fails() ? NULL : counted(REAL(calloc)(count, size));
+    return fails(__builtin_return_address(0)) ? NULL : counted(REAL(calloc)(count, size));
 }
 
 UNCHECKED void *aligned_alloc(size_t alignment, size_t size)
 {
-    return fails() ? NULL : counted(REAL(memalign)(alignment, size));
+    return fails(__builtin_return_address(0)) ? NULL : counted(REAL(memalign)(alignment, size));
 }
 
 UNCHECKED void *realloc(void *block, size_t size)
 {
-    if (block == NULL)
-        return malloc(size);
-    blocks -= size == 0;
-    return size > 0 && fails() ? NULL : REAL(realloc)(block, size);
+    if (size > 0 && fails(__builtin_return_address(0)))
+        return NULL;
+    blocks += (block == NULL) - (block != NULL && size == 0);
+    return REAL(realloc)(block, size);
 }
 
 UNCHECKED void free(void *block)

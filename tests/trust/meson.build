@@ -18,8 +18,11 @@ endforeach
 faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c', 'system_calls.c',
   link_args: wrap_arguments,
   dependencies: trust_dependencies)
-foreach operation : ['pack', 'replace', 'add', 'remove', 'search', 'verify', 'attractors']
+foreach operation : ['pack', 'replace', 'add', 'remove', 'search', 'verify', 'attractors', 'archive']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)
+endforeach
+foreach operation : ['git', 'large']
+  test('faults in ' + operation, faults_test, args: operation, suite: 'large', timeout: 600)
 endforeach
 
 test('signals', find_program('signals_test.sh'),

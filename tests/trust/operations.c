@@ -32,6 +32,30 @@ static uint64_t replace(gammafs_error *error)
     return gammafs_pack(&(gammafs_source){.path = "update"}, IMAGE_PATH, &forced, NULL, error);
 }
 
+static uint64_t pack_other(const gammafs_source *source, gammafs_error *error)
+{
+    gammafs_pack_options threaded = options;
+    threaded.threads = 2;
+    return gammafs_pack(source, IMAGE_PATH, &threaded, NULL, error);
+}
+
+static uint64_t pack_archive(gammafs_error *error)
+{
+    return pack_other(&(gammafs_source){.path = "source.tar.gz"}, error);
+}
+
+static uint64_t pack_git(gammafs_error *error)
+{
+    return pack_other(&(gammafs_source){.kind = GAMMAFS_SOURCE_GIT, .path = "update", .tags = "*"},
+                      error);
+}
+
+/* Enough for many frames, a trained dictionary, and files that are read in pieces. */
+static uint64_t pack_large(gammafs_error *error)
+{
+    return pack_other(&(gammafs_source){.path = "large", .decompress = true}, error);
+}
+
 static uint64_t add(gammafs_error *error)
 {
     return gammafs_add(IMAGE_PATH, &(gammafs_source){.path = "update"}, "v3", &options, NULL,
@@ -135,13 +159,20 @@ static void write_string(const char *path, const char *string)
 const struct operation *operation_prepare(const char *name)
 {
     static const struct operation operations[] = {
-        {"pack", false, true, pack},
-        {"replace", true, true, replace},
-        {"add", true, true, add},
-        {"remove", true, true, remove_snapshot},
-        {"search", true, false, search},
-        {"verify", true, false, verify},
-        {"attractors", false, false, produce_attractors},
+        {"pack", false, true, pack, NULL},
+        {"replace", true, true, replace, NULL},
+        {"archive", false, true, pack_archive, "tar -czf source.tar.gz source"},
+        {"git", false, true, pack_git,
+         "cd update && git init -q && git add . && git -c user.name=test -c "
+         "user.email=test@example.invalid commit -qm first && git tag v1"},
+        {"large", false, true, pack_large,
+         "mkdir large && cd large && seq 70000 >numbers && seq 9000 | gzip >a.gz && seq 8000 | "
+         "zstd >b.zst && seq 7000 | xz >c.xz && truncate -s 9M holes"},
+        {"add", true, true, add, NULL},
+        {"remove", true, true, remove_snapshot, NULL},
+        {"search", true, false, search, NULL},
+        {"verify", true, false, verify, NULL},
+        {"attractors", false, false, produce_attractors, NULL},
     };
     const struct operation *operation = operations;
     while (strcmp(operation->name, name) != 0) {
@@ -152,6 +183,9 @@ const struct operation *operation_prepare(const char *name)
     write_string("p", "0 1\n");
     write_string("m", "byte 97\nbyte 98\ncopy 0 3\n");
     write_string("c", "1 byte 97\n2 byte 98\n3 concat 1 2\n4 repeat 3 9\n5 slice 4 2 5\n");
+    /* NOLINTNEXTLINE(cert-env33-c): the commands are the constants above. */
+    require(operation->preparation == NULL || system(operation->preparation) == 0,
+            "cannot prepare");
     gammafs_error error;
     require(!operation->needs_image || pack(&error) == GAMMAFS_OK, "%s", error.message);
     return operation;

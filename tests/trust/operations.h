@@ -13,6 +13,7 @@ struct operation {
     bool writes;
     /* Gives a hash of all that it read or found. */
     uint64_t (*run)(gammafs_error *error);
+    const char *preparation; /* a shell command that writes its source, or NULL */
 };
 
 /* Writes what the operation needs into the working directory. */
