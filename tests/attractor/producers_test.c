@@ -96,6 +96,38 @@ Test(stream, extends_an_attractor_of_a_prefix)
     }
 }
 
+/* Too long for the oracle. It is enough that what lies between two positions also starts earlier.
+ */
+Test(stream, gives_up_matches_to_stay_within_memory)
+{
+    enum {
+        POOL = 2000,
+        LENGTH = 1500000
+    };
+    static uint8_t bytes[LENGTH];
+    struct random random = {1};
+    for (size_t position = 0; position < LENGTH;) {
+        const size_t length = position < POOL ? 0 : random_below(&random, 200);
+        const size_t source = random_below(&random, POOL - 200);
+        bytes[position++] = (uint8_t)random_next(&random);
+        for (size_t offset = 0; offset < length && position < LENGTH; offset++)
+            bytes[position++] = bytes[source + offset];
+    }
+    const struct text text = {bytes, LENGTH};
+    struct attractor tight =
+        produce("stream", text, &(struct job){.threads = 1, .memory = 1 << 20});
+    cr_assert(tight.size > size_of("stream", text) && tight.count > 1000,
+              "%zu intervals of %" PRIu64 " positions", tight.count, tight.size);
+    bool repeats = tight.intervals[0].start == 0;
+    for (size_t index = 0; index < tight.count; index++) {
+        const uint64_t start = tight.intervals[index].end;
+        const uint64_t end = index + 1 < tight.count ? tight.intervals[index + 1].start : LENGTH;
+        repeats &= memmem(bytes, end - 1, bytes + start, end - start) != NULL;
+    }
+    cr_assert(repeats);
+    attractor_free(&tight);
+}
+
 static uint64_t count_phrases(struct text text)
 {
     uint64_t count = 0;

@@ -32,11 +32,12 @@ extern const char etext[];
 #define UNCHECKED __attribute__((no_sanitize("address", "thread", "undefined")))
 
 static _Atomic int64_t blocks;
-static bool started;
+/* A sanitizer cannot start the process, or a thread, when libc's allocations fail. */
+static _Thread_local bool on_main_thread;
 
 __attribute__((constructor)) static void start(void)
 {
-    started = true;
+    on_main_thread = true;
 }
 
 int64_t live_heap_blocks(void)
@@ -47,7 +48,8 @@ int64_t live_heap_blocks(void)
 UNCHECKED static bool fails(const char *caller)
 {
     const bool ours = caller >= __executable_start && caller < etext;
-    if (!started || !fault_strikes(ours ? FAULT_ALLOCATION : FAULT_FOREIGN_ALLOCATION))
+    if ((!ours && !on_main_thread) ||
+        !fault_strikes(ours ? FAULT_ALLOCATION : FAULT_FOREIGN_ALLOCATION))
         return false;
     errno = ENOMEM;
     return true;
