@@ -16,7 +16,8 @@ static const struct view *choose_view(const struct search_request *request, gamm
         [GAMMAFS_VIEW_HITS] = &view_hits,       [GAMMAFS_VIEW_LINES] = &view_lines,
         [GAMMAFS_VIEW_FILES] = &view_files,     [GAMMAFS_VIEW_COUNT] = &view_count,
         [GAMMAFS_VIEW_SUMMARY] = &view_summary, [GAMMAFS_VIEW_HISTORY] = &view_history,
-        [GAMMAFS_VIEW_JSON] = &view_json,       [GAMMAFS_VIEW_BED] = &view_bed};
+        [GAMMAFS_VIEW_JSON] = &view_json,       [GAMMAFS_VIEW_BED] = &view_bed,
+        [GAMMAFS_VIEW_QUIET] = &view_quiet};
     if (request->view != NULL)
         return request->view;
     if ((size_t)request->options->view < sizeof views / sizeof views[0])

@@ -54,6 +54,8 @@ expect '1.10/src/a.c:0' -f - a.gamma <<<$'\xef\xbb\xbfnone\r\n\r'
 expect '' -q key a.gamma missing.gamma
 expect_nothing -e -key a.gamma
 expect_nothing -q absent a.gamma
+expect_nothing -q -w ke a.gamma
+expect '' -q -P '^$' a.gamma
 expect_nothing -f /dev/null a.gamma
 expect_nothing -P 'x*' a.gamma
 expect_nothing --dna ACGT a.gamma

@@ -192,7 +192,8 @@ static void check_hits(uint64_t seed, bool with_fasta, bool dna)
             indexed += stats.primary > 0 && stats.bytes_scanned == 0;
             scanned += stats.bytes_scanned > 0;
             buffer_free(&found);
-            found = sample_search(&sample, &trial.query, &(gammafs_view_options){0}, &view_quiet,
+            found = sample_search(&sample, &trial.query,
+                                  &(gammafs_view_options){.view = GAMMAFS_VIEW_QUIET}, NULL,
                                   &tunings[tuning], &stats);
             cr_assert(found.length == 0 && stats.hits == (expected.length > 0));
         }

@@ -49,8 +49,7 @@ static bool write_output(void *context, const void *bytes, size_t length)
     const bool separates = output->needs_separator;
     output->needs_separator = false;
     output->written = true;
-    return !output->options->quiet &&
-           (!separates || write_all(output, separator, sizeof separator)) &&
+    return (!separates || write_all(output, separator, sizeof separator)) &&
            write_all(output, bytes, length);
 }
 

@@ -280,12 +280,12 @@ static int settle_options(struct search_options *options, const struct pending *
 {
     gammafs_view_options *view = &options->view;
     if (options->quiet)
-        view->view = GAMMAFS_VIEW_FILES;
+        view->view = GAMMAFS_VIEW_QUIET;
     if (view->view == GAMMAFS_VIEW_HITS && pending->wants_lines)
         view->view = GAMMAFS_VIEW_LINES;
     view->lines_after = pending->has_after ? view->lines_after : pending->context;
     view->lines_before = pending->has_before ? view->lines_before : pending->context;
-    if (pending->null_after_name && view->view != GAMMAFS_VIEW_FILES)
+    if (pending->null_after_name && !options->quiet && view->view != GAMMAFS_VIEW_FILES)
         return report_usage("search", "grep's -Z is supported with -l only: use -0 or --json");
     if (pending->fixed && (options->query.modes & GAMMAFS_MODE_REGEX) != 0)
         return report_usage("search", "choose one of -F and -P");
