@@ -23,20 +23,26 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
 {
     image->threads = job_thread_count(options->threads);
     image->kernels = kernels_select(options->kernels, error);
-    if (image->kernels != NULL)
-        image->store = store_open(descriptor, name, error);
-    if (image->store != NULL)
-        image->tree = gamma_tree_open(
-            image->store, image->kernels,
-            options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES, error);
-    if (image->tree != NULL)
-        image->index = search_index_open(image->tree, image->kernels, error);
-    if (image->index != NULL)
-        image->contents = contents_open(image->store, image->tree->length, error);
-    if (image->contents != NULL)
-        image->fasta = fasta_open(image->store, error);
-    if (image->fasta != NULL)
-        image->catalog = catalog_open(image->store, error);
+    if (image->kernels == NULL)
+        return false;
+    image->store = store_open(descriptor, name, error);
+    if (image->store == NULL)
+        return false;
+    const uint64_t cache_bytes =
+        options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES;
+    image->tree = gamma_tree_open(image->store, image->kernels, cache_bytes, error);
+    if (image->tree == NULL)
+        return false;
+    image->index = search_index_open(image->tree, image->kernels, error);
+    if (image->index == NULL)
+        return false;
+    image->contents = contents_open(image->store, image->tree->length, error);
+    if (image->contents == NULL)
+        return false;
+    image->fasta = fasta_open(image->store, error);
+    if (image->fasta == NULL)
+        return false;
+    image->catalog = catalog_open(image->store, error);
     return image->catalog != NULL;
 }
 

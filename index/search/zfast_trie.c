@@ -25,7 +25,7 @@ enum {
 /* The number in (low, high] with the most trailing zeros. */
 static uint64_t fattest(uint64_t low, uint64_t high)
 {
-    return high & (UINT64_MAX << (bit_width(low ^ high) - 1));
+    return high & (UINT64_MAX << bit_width((low ^ high) >> 1));
 }
 
 static uint64_t fingerprint_mask(uint64_t bits)
