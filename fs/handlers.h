@@ -19,7 +19,7 @@ extern const struct handlers pattern_handlers;
 /* Gives a new inode to a pattern, and starts no search. */
 int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char *name,
                    struct fuse_entry_param *entry);
-/* The kernel has let go of an inode, of any kind. */
-void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode);
+/* The kernel has let go of lookups of an inode, of any kind. */
+void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lookups);
 
 #endif

@@ -48,13 +48,12 @@ static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
     else if (failure != 0)
         fuse_reply_err(request, failure);
     else if (fuse_reply_entry(request, &entry) != 0)
-        pattern_forget(filesystem, entry.ino);
+        pattern_forget(filesystem, entry.ino, 1);
 }
 
 static void on_forget(fuse_req_t request, fuse_ino_t inode, uint64_t lookups)
 {
-    (void)lookups;
-    pattern_forget(fuse_req_userdata(request), inode);
+    pattern_forget(fuse_req_userdata(request), inode, lookups);
     fuse_reply_none(request);
 }
 

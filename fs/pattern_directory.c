@@ -53,11 +53,10 @@ int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char 
     return 0;
 }
 
-/* The kernel holds a directory for as long as it holds anything in it. */
-void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode)
+void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lookups)
 {
-    if (inode_kind(inode) == INODE_PATTERN && inode_item(inode) == ITEM_PATTERN)
-        pattern_log_forget(filesystem->patterns, inode_record(inode));
+    if (inode_kind(inode) == INODE_PATTERN)
+        pattern_log_forget(filesystem->patterns, inode_record(inode), lookups);
 }
 
 static int copy_out(const struct spool *content, struct reading *reading, uint64_t *size)
@@ -106,10 +105,21 @@ static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry
     return failure;
 }
 
+static void describe_view(struct filesystem *filesystem, const struct pattern *pattern,
+                          fuse_ino_t inode, struct fuse_entry_param *entry)
+{
+    uint64_t size;
+    if (answer_peek(filesystem, pattern, view_of(inode), &size))
+        filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
+    else
+        describe_unsized(filesystem, inode, entry);
+}
+
 static int lookup_item(fuse_req_t request, fuse_ino_t parent, const char *name,
                        struct fuse_entry_param *entry)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
+    const uint32_t record = inode_record(parent);
     struct pattern pattern;
     int failure = get_pattern(filesystem, parent, &pattern);
     if (failure != 0)
@@ -117,20 +127,17 @@ static int lookup_item(fuse_req_t request, fuse_ino_t parent, const char *name,
 
     uint32_t view;
     if (magic_view(name, &view)) {
-        const fuse_ino_t inode = inode_of_item(inode_record(parent), ITEM_FIRST_VIEW + view);
-        uint64_t size;
-        if (answer_peek(filesystem, &pattern, view, &size))
-            filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
-        else
-            describe_unsized(filesystem, inode, entry);
-        return 0;
+        describe_view(filesystem, &pattern, inode_of_item(record, ITEM_FIRST_VIEW + view), entry);
+    } else {
+        uint64_t index;
+        failure = hit_entries_find(request, &pattern, name, &index);
+        if (failure == 0)
+            failure = describe_item(request, inode_of_item(record, ITEM_FIRST_HIT + index), entry);
     }
-    uint64_t index;
-    failure = hit_entries_find(request, &pattern, name, &index);
-    if (failure != 0)
-        return failure;
-    return describe_item(request, inode_of_item(inode_record(parent), ITEM_FIRST_HIT + index),
-                         entry);
+    /* An inotify watch keeps an item, and its pages, after the kernel has forgotten its parent. */
+    if (failure == 0)
+        pattern_log_hold(filesystem->patterns, record);
+    return failure;
 }
 
 static int list_items(fuse_req_t request, fuse_ino_t inode, struct listing *listing)

@@ -28,7 +28,7 @@ struct pattern_log {
     uint32_t segment; /* the one that is being filled */
     uint32_t used_units;
     /* The system backs these two only where they are touched. */
-    uint16_t live_records[MAX_SEGMENTS];
+    uint32_t holds[MAX_SEGMENTS];
     uint8_t memory[MEMORY_BYTES];
 };
 
@@ -73,7 +73,7 @@ static int get(const struct pattern_log *log, uint64_t position, void *buffer, s
 static int open_segment(struct pattern_log *log)
 {
     for (uint32_t segment = 0; segment < MAX_SEGMENTS; segment++) {
-        if (log->live_records[segment] == 0) {
+        if (log->holds[segment] == 0) {
             log->segment = segment;
             log->used_units = 0;
             return 0;
@@ -96,7 +96,7 @@ static int append(struct pattern_log *log, const struct record_header *header, c
         failure = put(log, position + sizeof *header, name, header->name_length);
     if (failure == 0) {
         log->used_units += units;
-        log->live_records[log->segment]++;
+        log->holds[log->segment]++;
     }
     return failure;
 }
@@ -126,9 +126,16 @@ int pattern_log_get(struct pattern_log *log, uint32_t record, struct pattern *pa
     return failure;
 }
 
-void pattern_log_forget(struct pattern_log *log, uint32_t record)
+void pattern_log_hold(struct pattern_log *log, uint32_t record)
 {
     pthread_mutex_lock(&log->lock);
-    log->live_records[record / SEGMENT_UNITS]--;
+    log->holds[record / SEGMENT_UNITS]++;
+    pthread_mutex_unlock(&log->lock);
+}
+
+void pattern_log_forget(struct pattern_log *log, uint32_t record, uint64_t holds)
+{
+    pthread_mutex_lock(&log->lock);
+    log->holds[record / SEGMENT_UNITS] -= (uint32_t)holds;
     pthread_mutex_unlock(&log->lock);
 }

@@ -18,9 +18,11 @@ struct pattern_log;
 struct pattern_log *pattern_log_new(void);
 void pattern_log_free(struct pattern_log *log);
 
-/* Both give 0 or an errno value. Each record is new, and lasts until it is forgotten. */
+/* Both give 0 or an errno value. Each record is new, and starts with one hold. */
 int pattern_log_add(struct pattern_log *log, uint64_t search, const char *name, uint32_t *record);
 int pattern_log_get(struct pattern_log *log, uint32_t record, struct pattern *pattern);
-void pattern_log_forget(struct pattern_log *log, uint32_t record);
+/* A record lasts until all its holds are forgotten. */
+void pattern_log_hold(struct pattern_log *log, uint32_t record);
+void pattern_log_forget(struct pattern_log *log, uint32_t record, uint64_t holds);
 
 #endif

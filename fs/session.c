@@ -19,7 +19,8 @@ enum {
      */
     MAX_THREADS = 16384,
     MAX_IDLE_THREADS = 64,
-    WAKE_SIGNAL = SIGUSR1,
+    WAKE_SIGNAL = SIGUSR1,  /* to the loop */
+    ENDED_SIGNAL = SIGUSR2, /* from it */
     WAKE_MICROSECONDS = 1000
 };
 
@@ -75,7 +76,7 @@ static void *run_loop(void *context)
         fuse_loop_cfg_destroy(config);
     }
     atomic_store(&loop->ended, true);
-    pthread_kill(loop->supervisor, SIGHUP);
+    pthread_kill(loop->supervisor, ENDED_SIGNAL);
     return NULL;
 }
 
@@ -110,10 +111,15 @@ static int supervise_loop(struct filesystem *filesystem, const sigset_t *endings
 /* The signals stay blocked: the process has nothing left to do but end. */
 static void take_signals(sigset_t *endings)
 {
+    static const int requests_to_end[] = {SIGINT, SIGTERM, SIGHUP};
     sigemptyset(endings);
-    sigaddset(endings, SIGINT);
-    sigaddset(endings, SIGTERM);
-    sigaddset(endings, SIGHUP);
+    sigaddset(endings, ENDED_SIGNAL);
+    for (size_t index = 0; index < sizeof requests_to_end / sizeof *requests_to_end; index++) {
+        /* What the caller ignores, as nohup does, stays ignored. */
+        struct sigaction current;
+        if (sigaction(requests_to_end[index], NULL, &current) == 0 && current.sa_handler != SIG_IGN)
+            sigaddset(endings, requests_to_end[index]);
+    }
     pthread_sigmask(SIG_BLOCK, endings, NULL);
     const struct sigaction wake = {.sa_handler = ignore_signal};
     sigaction(WAKE_SIGNAL, &wake, NULL);

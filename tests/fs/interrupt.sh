@@ -25,7 +25,7 @@ is_idle() {
     ! is_searching && (($(running_threads) == 0))
 }
 is_waiting() {
-    [[ $(<"/proc/$1/wchan") == *request_wait* ]]
+    [[ $(<"/proc/$1/stat") =~ \((ls|cat|probe)\)\ S ]]
 }
 has_ended() {
     ! kill -0 "$1" 2>/dev/null

@@ -45,7 +45,12 @@ expect_failure 1 "Not a directory" gammafs mount tree "$image"
 expect_failure 1 "choose a directory outside" gammafs mount tree tree/inner
 ! is_mounted mnt || fail "a failed mount stayed"
 
+trap '' HUP
 serve_at "$image" mnt
+trap - HUP
+kill -HUP "$daemon"
+sleep 0.1
+expect_equal "after an ignored SIGHUP" content "$(<mnt/file)"
 kill -TERM "$daemon"
 wait "$daemon"
 ! is_mounted mnt || fail "SIGTERM left the mount"
@@ -56,6 +61,12 @@ kill -KILL "$daemon"
 wait "$daemon" || true
 expect_failure 1 "run \`gammafs unmount mnt\`" gammafs mount "$image" mnt
 gammafs unmount mnt/
+
+# A mount keeps serving the image that it opened.
+gammafs mount "$image" mnt
+gammafs remove "$image" file
+expect_equal "after the image was replaced" content "$(<mnt/file)"
+gammafs unmount mnt
 
 # An image that is cut short under a live mount gives errors, and the daemon lives on.
 seq 200000 >tree/large

@@ -1,10 +1,13 @@
 fs_tests = executable('fs_tests',
   'test_magic_path.c', 'test_options.c', 'test_pattern_log.c', 'test_results.c',
   dependencies: [fs_dependency, test_dependencies])
-test('fs', fs_tests, suite: ['fs', 'threads'], timeout: 60)
+test('fs', fs_tests, suite: 'fs', timeout: 60)
 
-fs_probe = executable('probe', 'probe.c')
+# The daemon is what is tested: under a sanitizer, these clients would only ask it less.
+unsanitized = ['b_sanitize=none']
+fs_probe = executable('probe', 'probe.c', override_options: unsanitized)
 fs_load = executable('load', 'load.c', 'load_tree.c',
+  override_options: unsanitized,
   include_directories: include_directories('..'),
   dependencies: [index_dependency.partial_dependency(includes: true), dependency('threads')])
 

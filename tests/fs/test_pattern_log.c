@@ -33,14 +33,14 @@ Test(pattern_log, reuses_only_what_is_forgotten)
         cr_assert_eq(pattern_log_add(log, number, name_of(number, name), &records[number]), 0);
     for (int number = 0; number < COUNT; number++) {
         expect_name(log, records[number], number);
-        if (number % 100 != 0)
-            pattern_log_forget(log, records[number]);
+        pattern_log_hold(log, records[number]);
+        pattern_log_forget(log, records[number], number % 100 == 0 ? 1 : 2);
     }
 
     uint32_t record = 0;
     for (int number = 0; number < 2 * COUNT; number++) {
         cr_assert_eq(pattern_log_add(log, number, name_of(number, name), &record), 0);
-        pattern_log_forget(log, record);
+        pattern_log_forget(log, record, 1);
     }
     cr_assert_lt(record, records[COUNT - 1]);
     for (int number = 0; number < COUNT; number += 100)
