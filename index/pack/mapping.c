@@ -10,7 +10,8 @@
 #include <unistd.h>
 
 enum {
-    POLL_NANOSECONDS = 2000000,
+    POLL_NANOSECONDS = 1000000,
+    MIN_HEADROOM_BYTES = 96 << 20,
     /* A mapping below this share of the budget is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
     /* Each splits the mapping, and the kernel allows a process about 65,000 pieces. */
@@ -22,7 +23,7 @@ static uint64_t page_bytes(void)
     return (uint64_t)sysconf(_SC_PAGESIZE);
 }
 
-/* A fifth of the budget is left for what the threads touch between two polls. */
+/* Some of the budget is left for what the threads touch between two polls. */
 static bool is_crowded(int statistics, uint64_t budget)
 {
     char line[128] = {0};
@@ -31,7 +32,8 @@ static bool is_crowded(int statistics, uint64_t budget)
     char *field = line + strcspn(line, " ");
     const uint64_t resident = strtoull(field, &field, 10) * page_bytes();
     const uint64_t file_backed = strtoull(field, &field, 10) * page_bytes();
-    return resident > budget - budget / 5 && file_backed > budget / NEGLIGIBLE_SHARE;
+    return resident + maximum(budget / 5, MIN_HEADROOM_BYTES) > budget &&
+           file_backed > budget / NEGLIGIBLE_SHARE;
 }
 
 static void *guard(void *context)

@@ -20,16 +20,40 @@ struct composer {
     uint8_t *input;
     uint8_t *output; /* the end of the text, from `flushed` on */
     uint64_t flushed;
+    size_t write_bytes;
     uint64_t newlines; /* in the current content so far */
 };
+
+/*
+ * The page cache holds a file in folios as large as its writes, and one access maps a whole folio.
+ * In a text that cannot stay mapped, large ones would fill the budget before its guard wakes.
+ */
+static size_t choose_write_bytes(const struct packing *packing)
+{
+    const uint64_t length = spool_bytes(packing->collection->spool) +
+                            (packing->base == NULL ? 0 : gamma_tree_length(packing->base->tree));
+    return length > packing->job.memory ? SPARSE_BLOCK_BYTES : PIECE_BYTES;
+}
+
+static bool write_text(const struct composer *composer, const uint8_t *bytes, size_t length,
+                       uint64_t offset, gammafs_error *error)
+{
+    for (size_t done = 0, step = 0; done < length; done += step) {
+        step =
+            minimum(length - done, composer->write_bytes - (offset + done) % composer->write_bytes);
+        if (!sparse_write(composer->descriptor, composer->name, bytes + done, step, offset + done,
+                          error))
+            return false;
+    }
+    return true;
+}
 
 static bool flush(struct composer *composer, gammafs_error *error)
 {
     const uint64_t offset = composer->flushed;
     composer->flushed = composer->layout->length;
     return job_continues(&composer->packing->job, error) &&
-           sparse_write(composer->descriptor, composer->name, composer->output,
-                        composer->flushed - offset, offset, error);
+           write_text(composer, composer->output, composer->flushed - offset, offset, error);
 }
 
 /* Appends a stretch at a time up to the next newline sample. Writes stay aligned, for holes. */
@@ -144,7 +168,7 @@ static bool copy_base_piece(void *context, uint64_t index, uint32_t worker, gamm
     const bool copied =
         bytes != NULL &&
         gamma_tree_extract(composer->packing->base->tree, offset, length, bytes, error) &&
-        sparse_write(composer->descriptor, composer->name, bytes, length, offset, error);
+        write_text(composer, bytes, length, offset, error);
     free(bytes);
     return copied;
 }
@@ -193,6 +217,7 @@ bool text_layout_build(struct text_layout *layout, const struct packing *packing
         .packing = packing,
         .spool = packing->collection->spool,
         .descriptor = descriptor,
+        .write_bytes = choose_write_bytes(packing),
         .name = packing->output.name,
         .input = allocate(PIECE_BYTES, 1, error),
         .output = allocate(PIECE_BYTES, 1, error),
