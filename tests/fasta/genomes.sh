@@ -11,8 +11,8 @@ random_bases() {
     }'
 }
 
-# draw_primers SEED COUNT FILE...: lines of "MISMATCHES PRIMER". In turn they are exact, degenerate,
-# and have 1, 2 and 3 substitutions.
+# draw_primers SEED COUNT FILE...: lines of "KIND PRIMER". In turn the kind is 0 for an exact primer,
+# "degenerate", and 1, 2 and 3 for as many substitutions.
 draw_primers() {
     local seed=$1 count=$2
     shift 2
@@ -42,20 +42,15 @@ draw_primers() {
                     if (letters != "")
                         primer = replace(primer, place, substr(letters, 1 + below(length(letters)), 1))
                 }
-                print (kind < 2 ? 0 : kind - 1), primer
+                print (kind == 1 ? "degenerate" : kind == 0 ? 0 : kind - 1), primer
             }
         }' "$@"
 }
 
-# primers_with MISMATCHES: turns those lines of draw_primers into FASTA.
-primers_with() {
-    awk -v wanted="$1" '$1 == wanted { print ">p" NR; print $2 }'
-}
-
-# seqkit_bed FOLDER PRIMERS MISMATCHES: what `search --dna --bed` should print, in sorted order.
+# seqkit_bed FOLDER PRIMERS KIND: what `search --dna --bed` should print, in sorted order.
 seqkit_bed() {
-    local folder=$1 primers=$2 mismatches=$3 path mode=(--degenerate)
-    [ "$mismatches" = 0 ] || mode=(--max-mismatch "$mismatches")
+    local folder=$1 primers=$2 mismatches=${3/degenerate/0} path mode=(--max-mismatch "$3")
+    [ "$3" != degenerate ] || mode=(--degenerate)
     find "$folder" -type f -printf '%P\n' | while IFS= read -r path; do
         seqkit locate --quiet --ignore-case "${mode[@]}" --pattern-file "$primers" "$folder/$path" |
             awk -F '\t' -v OFS='\t' -v path="$path" -v inexact="$mismatches" 'NR > 1 {
@@ -69,12 +64,13 @@ seqkit_bed() {
 
 # expect_primers_agree FOLDER IMAGE PRIMER_LINES
 expect_primers_agree() {
-    local mismatches
-    for mismatches in 0 1 2 3; do
-        primers_with "$mismatches" <"$3" >primers.fa
-        seqkit_bed "$1" primers.fa "$mismatches" >expected.bed
-        [ -s expected.bed ] || fail "seqkit finds nothing with $mismatches mismatches"
-        gammafs search --dna --mismatches "$mismatches" --bed -f primers.fa "$2" | sort |
-            diff expected.bed - || fail "seqkit differs with $mismatches mismatches"
+    local kind
+    for kind in 0 degenerate 1 2 3; do
+        awk -v kind="$kind" '$1 == kind { print ">p" NR; print $2 }' "$3" >primers.fa
+        seqkit_bed "$1" primers.fa "$kind" >expected.bed
+        [ -s expected.bed ] || fail "seqkit finds no primer of kind $kind"
+        gammafs search --dna --mismatches "${kind/degenerate/0}" --bed -f primers.fa "$2" | sort |
+            diff expected.bed - || fail "seqkit differs on primers of kind $kind"
+        echo "kind $kind: $(wc -l <expected.bed) hits agree"
     done
 }
