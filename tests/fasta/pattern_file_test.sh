@@ -57,6 +57,12 @@ expect_equal "a lone pattern with '>'" text:22 "$(echo '>raw' | search -f -)"
 expect_equal "a file of white space alone" text:36 "$(echo '    ' | search -f -)"
 printf 'café\n    \n' | search -f - >found 2>notes
 grep -q 'standard input:2: skipped' notes || fail "no note on a skipped line"
+echo "# GATTACA" >comment
+expect_failure 1 "comment: holds no pattern" search --dna -f comment
+printf 'caf\xE9\n' >latin
+expect_failure 1 "latin: not UTF-8" search -f latin
+search -f words >found 2>notes
+expect_equal "notes on a clean file" "" "$(cat notes)"
 
 printf 'GATTACA\n\nGATXACA\n' >bad
 expect_failure 2 "bad:3: 'X' at position 4" search --dna -f bad

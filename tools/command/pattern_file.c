@@ -140,6 +140,10 @@ static bool add_checked(struct pattern_list *list, const struct pattern_text *te
 /* A line of blanks is a slip that would match nearly everywhere, unless the file has no other. */
 static bool add_lines(struct pattern_list *list, const struct pattern_text *text)
 {
+    if (pattern_text_has_code_page(text))
+        report("%s: not UTF-8, so its bytes are searched as they are; if it is text in another "
+               "encoding, convert it with iconv",
+               text->name);
     bool has_visible = false;
     for (struct text_line line = {0}; !has_visible && pattern_text_next_line(text, &line);)
         has_visible = !is_made_of(line, BLANKS);
@@ -214,9 +218,12 @@ static bool add_sequences(struct pattern_list *list, const struct pattern_text *
 bool pattern_list_read(struct pattern_list *list, const char *path, bool primers)
 {
     struct pattern_text text = {.primers = primers};
+    const size_t before = list->count;
     const bool added =
         pattern_text_load(path, &text) &&
         (primers || is_clearly_fasta(&text) ? add_sequences(list, &text) : add_lines(list, &text));
+    if (added && list->count == before && text.length > 0)
+        report("%s: holds no pattern", text.name);
     free(text.bytes);
     return added;
 }

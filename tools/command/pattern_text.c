@@ -126,6 +126,22 @@ bool pattern_text_load(const char *path, struct pattern_text *text)
     return true;
 }
 
+bool pattern_text_has_code_page(const struct pattern_text *text)
+{
+    if (memchr(text->bytes, '\0', text->length) != NULL)
+        return false;
+    /* The leading ones of a character's first byte count its bytes, and the others start with 10.
+     */
+    int expected = 0;
+    for (size_t offset = 0; offset < text->length; offset++) {
+        const int ones = __builtin_clz(~((uint32_t)(uint8_t)text->bytes[offset] << 24));
+        if ((ones == 1) != (expected > 0) || ones > 4)
+            return true;
+        expected = ones > 1 ? ones - 1 : expected - ones;
+    }
+    return expected > 0;
+}
+
 /* Any line may start with a byte-order mark, since files get joined. */
 bool pattern_text_next_line(const struct pattern_text *text, struct text_line *line)
 {

@@ -23,6 +23,8 @@ struct text_line {
 
 /* `text` starts zeroed but for `primers`. Reports a failure. The caller always frees `bytes`. */
 bool pattern_text_load(const char *path, struct pattern_text *text);
+/* Whether the text holds no NUL and yet is not UTF-8, as a file in an old code page would be. */
+bool pattern_text_has_code_page(const struct pattern_text *text);
 /* `line` starts zeroed. False after the last line. */
 bool pattern_text_next_line(const struct pattern_text *text, struct text_line *line);
 
