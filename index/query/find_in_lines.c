@@ -31,8 +31,7 @@ static void deactivate_all(struct finder *finder)
 static bool match_from(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
                        gammafs_error *error)
 {
-    return job_continues(finder->job, error) &&
-           regex_match(finder->plan->terms[term].regex, finder->regex_scratch, line, from,
+    return regex_match(finder->plan->terms[term].regex, finder->regex_scratch, line, from,
                        &finder->cursors[term].match, error);
 }
 
@@ -210,6 +209,7 @@ bool find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_er
         finder->cursors = allocate_zeroed(finder->plan->term_count, sizeof *finder->cursors, error);
     if (finder->regex_scratch == NULL || finder->cursors == NULL)
         return false;
+    regex_scratch_watch(finder->regex_scratch, finder->job);
     deactivate_all(finder);
     /* Moved comments put the candidates out of file order. */
     if (finder->keys != NULL && finder->moved_start == finder->content->text_length)

@@ -12,8 +12,10 @@ enum {
     FIRST_STACK_BYTES = 32 << 10,
     MAX_STACK_BYTES = 256 << 20,
     MATCH_LIMIT = 10000000,
-    /* Low, since nothing can cancel a call, and one call covers thousands of lines. */
-    PROPOSAL_MATCH_LIMIT = 5000
+    /* Low, since one call covers thousands of lines, and giving up costs little. */
+    PROPOSAL_MATCH_LIMIT = 5000,
+    LEAST_SLICED_BYTES = 512,
+    FIRST_SLICE = 128
 };
 
 struct program {
@@ -25,12 +27,14 @@ struct regex {
     gammafs_bytes expression;
     bool fold;
     bool word;
+    bool resumable; /* a search that stops between two starts can go on in another call */
     struct program line;
     struct program proposer; /* runs on many lines at once; there may be none */
     struct regex_literals required;
 };
 
 struct regex_scratch {
+    const struct job *job; /* or NULL */
     pcre2_match_data *data;
     pcre2_match_context *line_context;
     pcre2_match_context *proposal_context;
@@ -66,7 +70,7 @@ static pcre2_code *compile(gammafs_bytes source, uint32_t options, gammafs_error
 static pcre2_code *compile_in_modes(const struct regex *regex, gammafs_bytes source,
                                     uint32_t options, gammafs_error *error)
 {
-    options |= regex->fold ? PCRE2_CASELESS : 0;
+    options |= PCRE2_USE_OFFSET_LIMIT | (regex->fold ? PCRE2_CASELESS : 0);
     if (!regex->word)
         return compile(source, options, error);
     struct buffer wrapped = {0};
@@ -77,6 +81,13 @@ static pcre2_code *compile_in_modes(const struct regex *regex, gammafs_bytes sou
         code = compile(buffer_bytes(&wrapped), options, error);
     buffer_free(&wrapped);
     return code;
+}
+
+/* \G and verbs such as (*COMMIT) tell the first start from later ones. */
+static bool is_resumable(gammafs_bytes expression)
+{
+    return memmem(expression.bytes, expression.length, "\\G", 2) == NULL &&
+           memmem(expression.bytes, expression.length, "(*", 2) == NULL;
 }
 
 struct regex *regex_new(gammafs_bytes expression, bool fold, bool word, gammafs_error *error)
@@ -95,6 +106,7 @@ struct regex *regex_new(gammafs_bytes expression, bool fold, bool word, gammafs_
         return NULL;
     }
     regex->required.fold |= fold;
+    regex->resumable = is_resumable(expression);
     return regex;
 }
 
@@ -211,8 +223,13 @@ void regex_scratch_free(struct regex_scratch *scratch)
     free(scratch);
 }
 
-static int run(const struct program *program, gammafs_bytes subject, size_t from,
-               pcre2_match_data *data, pcre2_match_context *context)
+void regex_scratch_watch(struct regex_scratch *scratch, const struct job *job)
+{
+    scratch->job = job;
+}
+
+static int run_once(const struct program *program, gammafs_bytes subject, size_t from,
+                    pcre2_match_data *data, pcre2_match_context *context)
 {
     if (program->native)
         return pcre2_jit_match(program->code, subject.bytes, subject.length, from, 0, data,
@@ -220,16 +237,41 @@ static int run(const struct program *program, gammafs_bytes subject, size_t from
     return pcre2_match(program->code, subject.bytes, subject.length, from, 0, data, context);
 }
 
+/*
+ * Nothing can cancel a call of PCRE2, whose time may be quadratic in a long subject. So each call
+ * gets a slice of the starts, and the slices double to keep the calls few. A cancelled run has no
+ * match, and sets `error`.
+ */
+static int run(const struct regex *regex, const struct program *program,
+               const struct regex_scratch *scratch, gammafs_bytes subject, size_t from,
+               gammafs_error *error)
+{
+    pcre2_match_context *context =
+        program == &regex->line ? scratch->line_context : scratch->proposal_context;
+    const bool slices = regex->resumable && subject.length > LEAST_SLICED_BYTES;
+    int result = PCRE2_ERROR_NOMATCH;
+    for (size_t slice = FIRST_SLICE; result == PCRE2_ERROR_NOMATCH; from += slice, slice *= 2) {
+        if (scratch->job != NULL && !job_continues(scratch->job, error))
+            break;
+        if (!slices || from + slice > subject.length)
+            return run_once(program, subject, from, scratch->data, context);
+        pcre2_set_offset_limit(context, from + slice - 1);
+        result = run_once(program, subject, from, scratch->data, context);
+        pcre2_set_offset_limit(context, PCRE2_UNSET);
+    }
+    return result;
+}
+
 bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                  size_t from, struct regex_span *span, gammafs_error *error)
 {
-    int result = run(&regex->line, line, from, scratch->data, scratch->line_context);
+    int result = run(regex, &regex->line, scratch, line, from, error);
     if (result == PCRE2_ERROR_JIT_STACKLIMIT && scratch->stack == NULL) {
         scratch->stack = pcre2_jit_stack_create(FIRST_STACK_BYTES, MAX_STACK_BYTES, NULL);
         if (scratch->stack == NULL)
             return fail_memory(error);
         pcre2_jit_stack_assign(scratch->line_context, NULL, scratch->stack);
-        result = run(&regex->line, line, from, scratch->data, scratch->line_context);
+        result = run(regex, &regex->line, scratch, line, from, error);
     }
     *span = (struct regex_span){REGEX_NO_MATCH, REGEX_NO_MATCH};
     if (result >= 0) {
@@ -237,7 +279,7 @@ bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gamma
         *span = (struct regex_span){bounds[0], bounds[1]};
     }
     if (result >= 0 || result == PCRE2_ERROR_NOMATCH)
-        return true;
+        return !failed(error);
     if (result == PCRE2_ERROR_NOMEMORY)
         return fail_memory(error);
     PCRE2_UCHAR cause[256] = "";
@@ -251,9 +293,11 @@ size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, g
 {
     if (regex->proposer.code == NULL || *gave_up)
         return from;
-    const int result = run(&regex->proposer, lines, from, scratch->data, scratch->proposal_context);
+    gammafs_error error;
+    error_clear(&error);
+    const int result = run(regex, &regex->proposer, scratch, lines, from, &error);
     if (result >= 0)
         return pcre2_get_ovector_pointer(scratch->data)[0];
-    *gave_up = result != PCRE2_ERROR_NOMATCH;
+    *gave_up = result != PCRE2_ERROR_NOMATCH || failed(&error);
     return *gave_up ? from : REGEX_NO_MATCH;
 }

@@ -3,6 +3,7 @@
 #define GAMMAFS_QUERY_REGEX_H
 
 #include "query/regex_literals.h"
+#include "support/job.h"
 
 struct regex;
 
@@ -17,6 +18,8 @@ bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error);
 struct regex_scratch;
 
 struct regex_scratch *regex_scratch_new(gammafs_error *error);
+/* Makes matching poll the job, even inside a long line. */
+void regex_scratch_watch(struct regex_scratch *scratch, const struct job *job);
 void regex_scratch_free(struct regex_scratch *scratch);
 
 #define REGEX_NO_MATCH SIZE_MAX

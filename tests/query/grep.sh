@@ -35,6 +35,7 @@ for version in 9 10 11; do
     make_text 5 20 "$version" | tr . '\0' >"tree/v$version/binary.o"
 done
 make_text 6 6000 1000 >tree/v10/large.c
+make_text 8 150 1000 | tr -d '\n' >tree/v10/one_line
 : >tree/v9/empty
 printf '\n\n' >tree/v9/blank
 ln -s src/main.c tree/v9/link

@@ -3,7 +3,11 @@
 #include "query/expressions.h"
 #include "query/regex.h"
 
+#define PCRE2_CODE_UNIT_WIDTH 8
 #include <criterion/criterion.h>
+#include <pcre2.h>
+
+static const char *const words[] = {"a", "b", "c", "ab", "Ab", "bc", "abc"};
 
 static void expect_choices(const char *expression, const char *expected)
 {
@@ -98,9 +102,32 @@ static void check_lines(const struct regex *regex, struct regex_scratch *scratch
     }
 }
 
+static bool after_three_polls(void *context)
+{
+    return ++*(uint32_t *)context > 3;
+}
+
+Test(regex, a_quadratic_match_in_one_line_can_be_cancelled)
+{
+    static uint8_t line[100000];
+    memset(line, 'N', sizeof line);
+    uint32_t polls = 0;
+    const struct job job = {.observer = {.cancelled = after_three_polls, .context = &polls}};
+    gammafs_error error = {0};
+    struct regex *regex = regex_new(bytes_of("\\w\\w*+(?=\\d)|x"), false, false, &error);
+    struct regex_scratch *scratch = regex_scratch_new(&error);
+    cr_assert(regex != NULL && scratch != NULL && regex_accelerate(regex, false, &error));
+    regex_scratch_watch(scratch, &job);
+    struct regex_span span;
+    cr_expect_not(
+        regex_match(regex, scratch, (gammafs_bytes){line, sizeof line}, 0, &span, &error));
+    cr_expect_eq(error.status, GAMMAFS_ERROR_CANCELLED);
+    regex_scratch_free(scratch);
+    regex_free(regex);
+}
+
 Test(regex, no_matching_line_is_lost)
 {
-    static const char *const words[] = {"a", "b", "c", "ab", "Ab", "bc", "abc"};
     static const char alphabet[] = "aaaabbbbccAB1  .(|]-{\t\r\n\n\n";
     struct random random = {3};
     struct tally tally = {0};
@@ -127,4 +154,55 @@ Test(regex, no_matching_line_is_lost)
     regex_scratch_free(scratch);
     cr_expect_gt(tally.lines_with_literals, 20000);
     cr_expect_gt(tally.lines_skipped, 100000);
+}
+
+/* What one plain call of PCRE2 finds. */
+static struct regex_span match_at_once(const char *expression, gammafs_bytes line, size_t from)
+{
+    int code = 0;
+    PCRE2_SIZE offset = 0;
+    pcre2_code *compiled = pcre2_compile((PCRE2_SPTR)expression, PCRE2_ZERO_TERMINATED,
+                                         PCRE2_DOLLAR_ENDONLY, &code, &offset, NULL);
+    pcre2_match_data *data = pcre2_match_data_create(1, NULL);
+    pcre2_jit_compile(compiled, PCRE2_JIT_COMPLETE);
+    struct regex_span span = {REGEX_NO_MATCH, REGEX_NO_MATCH};
+    if (pcre2_match(compiled, line.bytes, line.length, from, 0, data, NULL) >= 0)
+        memcpy(&span, pcre2_get_ovector_pointer(data), sizeof span);
+    pcre2_match_data_free(data);
+    pcre2_code_free(compiled);
+    return span;
+}
+
+Test(regex, a_long_line_matches_in_slices_as_it_does_at_once)
+{
+    static const char alphabet[] = "aaabbbcA1 .";
+    struct random random = {4};
+    gammafs_error error = {0};
+    struct regex_scratch *scratch = regex_scratch_new(&error);
+    uint32_t distant_matches = 0;
+    for (uint32_t round = 0; round < 6000; round++) {
+        /* The first slice ends 128 bytes after `from`. */
+        uint8_t line[600];
+        memset(line, '~', sizeof line);
+        for (size_t index = 120; index < 150; index++)
+            line[index] = (uint8_t)alphabet[random_below(&random, sizeof alphabet - 1)];
+        const size_t from = random_below(&random, 8);
+        char expression[EXPRESSION_BYTES];
+        expression_make(&random, words, sizeof words / sizeof words[0], expression);
+        error_clear(&error);
+        struct regex *regex = regex_new(bytes_of(expression), false, false, &error);
+        struct regex_span span;
+        if (regex != NULL && regex_accelerate(regex, false, &error) &&
+            regex_match(regex, scratch, (gammafs_bytes){line, sizeof line}, from, &span, &error)) {
+            const struct regex_span expected =
+                match_at_once(expression, (gammafs_bytes){line, sizeof line}, from);
+            if (span.start != expected.start || span.end != expected.end)
+                cr_expect_fail("%s matches at %zu, not %zu, in %.30s", expression, span.start,
+                               expected.start, line + 120);
+            distant_matches += span.start != REGEX_NO_MATCH && span.start >= from + 128;
+        }
+        regex_free(regex);
+    }
+    regex_scratch_free(scratch);
+    cr_expect_gt(distant_matches, 200);
 }
