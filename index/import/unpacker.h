@@ -6,7 +6,7 @@
 
 struct unpacker;
 
-/* Recognises the format by the first bytes. `name`, for messages, must outlive the unpacker. */
+/* Recognises the format by the first bytes. `name`, for messages, must outlive it. */
 struct unpacker *unpacker_new(const char *name, content_reader read, void *context,
                               const struct job *job, gammafs_error *error);
 void unpacker_free(struct unpacker *unpacker);

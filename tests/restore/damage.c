@@ -1,8 +1,8 @@
 /* Whatever happens to an image's file, each answer is right or an error, and verify notices. */
 #include "probes.h"
 
-#include "image/format.h"
-#include "support/bits.h"
+#include "catalog/layout.h"
+#include "trust/parts.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>
@@ -139,6 +139,28 @@ Test(damage, overwritten_by_another_image_while_open)
     }
     specimen_free(&other);
     expect_both_outcomes("overwrites while open", PROBE_COUNT + 1);
+}
+
+static void keep_notice(void *context, const char *message)
+{
+    (void)snprintf(context, 256, "%s", message);
+}
+
+Test(damage, a_wrong_hash_under_right_checksums_names_its_file)
+{
+    put(specimen.image.bytes, specimen.image.length);
+    struct parts parts = parts_read(descriptor);
+    parts_find(&parts, CONTENTS_HASHES)->rows->values[0] ^= 1;
+    close(descriptor);
+    descriptor = parts_write(&parts);
+    parts_free(&parts);
+    char notice[256] = "";
+    const gammafs_verify_options options = {.observer = {.notice = keep_notice, .context = notice}};
+    gammafs_error error;
+    gammafs_image *image = open_image(&error);
+    cr_assert_eq(gammafs_verify(image, &options, &error), GAMMAFS_ERROR_DAMAGED);
+    cr_assert_str_eq(notice, "1/binary: affected: its content does not match its hash");
+    gammafs_close(image);
 }
 
 static gammafs_status open_with_header(struct disk_header header, gammafs_error *error)

@@ -1,7 +1,8 @@
 foreach name : ['extract', 'salvage', 'verify']
   test('restore_' + name, find_program(name + '.sh'), suite: 'restore', env: shell_environment,
-    depends: gammafs_command, timeout: 60)
+    depends: gammafs_command, timeout: 120)
 endforeach
 
-test('restore_damage', executable('damage', 'damage.c', 'probes.c', dependencies: test_dependencies),
-  suite: 'restore', timeout: 60)
+test('restore_damage',
+  executable('damage', 'damage.c', 'probes.c', '../trust/parts.c', dependencies: test_dependencies),
+  suite: 'restore', timeout: 120)

@@ -23,8 +23,6 @@ static const char help[] =
 enum {
     VERIFY_AGAINST = 0x100,
     VERIFY_AS,
-    VERIFY_GIT,
-    VERIFY_TAGS,
     GO_ON = -1
 };
 
@@ -55,16 +53,13 @@ static int take_option(struct pack_arguments *pack, gammafs_verify_options *opti
                        char *const *arguments)
 {
     switch (option) {
-    case VERIFY_GIT:
+    case OPTION_GIT:
     case VERIFY_AGAINST:
         if (pack->source.path != NULL)
             return report_usage("verify", "name one source, with --against or with --git");
-        pack->source.kind = option == VERIFY_GIT ? GAMMAFS_SOURCE_GIT : GAMMAFS_SOURCE_PATH;
+        pack->source.kind = option == OPTION_GIT ? GAMMAFS_SOURCE_GIT : GAMMAFS_SOURCE_PATH;
         pack->source.path = optarg;
         options->against = &pack->source;
-        return GO_ON;
-    case VERIFY_TAGS:
-        pack->source.tags = optarg != NULL ? optarg : "*";
         return GO_ON;
     case VERIFY_AS:
         options->under = optarg;
@@ -83,8 +78,8 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
 {
     static const struct option known[] = {{"against", required_argument, NULL, VERIFY_AGAINST},
                                           {"as", required_argument, NULL, VERIFY_AS},
-                                          {"git", required_argument, NULL, VERIFY_GIT},
-                                          {"tags", optional_argument, NULL, VERIFY_TAGS},
+                                          {"git", required_argument, NULL, OPTION_GIT},
+                                          {"tags", optional_argument, NULL, OPTION_TAGS},
                                           {"decompress", no_argument, NULL, OPTION_DECOMPRESS},
                                           {"exclude", required_argument, NULL, OPTION_EXCLUDE},
                                           {"threads", required_argument, NULL, 'j'},
