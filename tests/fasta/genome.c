@@ -187,6 +187,8 @@ uint32_t count_mismatches(const char *primer, const char *bytes, char strand)
 void draw_primer(const struct genome *genome, struct random *random, uint32_t substitutions,
                  char *primer, size_t length)
 {
+    if (length == 0 || length > RECORD_CAPACITY)
+        abort();
     const char *site = genome->sequences[0] + random_below(random, RECORD_CAPACITY - length + 1);
     const bool reverse = one_in(random, 2);
     for (size_t index = 0; index < length; index++) {
