@@ -74,7 +74,7 @@ static int compare_pairs(const void *first_pair, const void *second_pair)
 
 static void sort_pairs(struct pairs *pairs)
 {
-    if (pairs->items != NULL)
+    if (pairs->count > 0)
         qsort(pairs->items, pairs->count, sizeof *pairs->items, compare_pairs);
 }
 
@@ -250,9 +250,10 @@ static void compare_hard_links(struct comparison *comparison)
                 inodes->items[index].original != inodes->items[index - 1].original)
                 differ(comparison, inodes->items[index].entry, "a hard link only in the %s",
                        sides[side]);
-        for (struct pair *pair = inodes->items;
-             pair != NULL && pair < inodes->items + inodes->count; pair++)
+        for (size_t index = 0; index < inodes->count; index++) {
+            struct pair *pair = &inodes->items[index];
             *pair = (struct pair){pair->original, pair->packed, pair->entry};
+        }
     }
 }
 
