@@ -1,7 +1,7 @@
 # Draws the SVG chart from results.tsv (see results.awk): four panels of bars, gammafs in colour.
 
 BEGIN {
-    PANEL_WIDTH = 480
+    PANEL_WIDTH = 500
     LABEL_WIDTH = 205
     BAR_WIDTH = 205
     BAR_PITCH = 17
@@ -69,7 +69,7 @@ END {
     right = panel(1, top, "Pack", "pack/gammafs;pack/mksquashfs")
     height = (left > right ? left : right) + 16
     label(20, height - 14, " fill=\"#57606a\"", "Shorter is better. Each group has its own linear scale.")
-    printf "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" ", 2 * PANEL_WIDTH + 30, height
+    printf "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" ", 2 * PANEL_WIDTH + 10, height
     print "font-family=\"sans-serif\" font-size=\"12\" fill=\"#1f2328\">"
     printf "<rect width=\"100%%\" height=\"100%%\" fill=\"#fff\"/>\n%s</svg>\n", body
 }
