@@ -48,20 +48,25 @@ static uint64_t occurrence_limit(const struct candidate_request *request, uint64
                    request->tuning->most_occurrence_limit);
 }
 
+static bool try_choices(const struct candidate_request *request, size_t choices, uint64_t limit,
+                        struct candidates *candidates, gammafs_error *error)
+{
+    for (size_t choice = 0; choice < choices && !candidates->found; choice++) {
+        if (!seeds_locate(request, choice, limit, candidates, error))
+            return false;
+        candidates->found = candidates->whole || request->sample;
+    }
+    return true;
+}
+
 /* The longest literal of a regex may be a common word, so each gets a short trial first. */
 static bool locate_rarest(const struct candidate_request *request, uint64_t limit,
                           struct candidates *candidates, gammafs_error *error)
 {
     const size_t choices = seed_choices(request->plan, request->scope->image);
-    const uint64_t limits[] = {limit / TRIAL_DIVISOR, limit};
-    for (size_t attempt = choices > 1 ? 0 : choices; attempt < 2 * choices; attempt++) {
-        if (!seeds_locate(request, attempt % choices, limits[attempt / choices], candidates, error))
-            return false;
-        if (candidates->whole || request->sample)
-            break;
-    }
-    candidates->found = candidates->whole || (request->sample && choices > 0);
-    return true;
+    return (choices < 2 ||
+            try_choices(request, choices, limit / TRIAL_DIVISOR, candidates, error)) &&
+           try_choices(request, choices, limit, candidates, error);
 }
 
 static bool add_holders(struct candidates *candidates, const struct scope *scope, uint64_t content,
