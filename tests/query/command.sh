@@ -58,7 +58,7 @@ expect_nothing -q -w ke a.gamma
 expect '' -q -P '^$' a.gamma
 expect_nothing -f /dev/null a.gamma
 expect_nothing -P 'x*' a.gamma
-expect_nothing --dna ACGT a.gamma
+expect_failure 1 'no FASTA file' gammafs search --dna ACGT a.gamma
 expect_equal "a count of none" 0:1 "$(gammafs search -c absent a.gamma | tr '\n' : || echo $?)"
 gammafs search --stats key a.gamma 2>&1 >/dev/null |
     grep -qP '8 hits, \d+ primary and \d+ secondary' || fail "--stats"

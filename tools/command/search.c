@@ -86,6 +86,19 @@ static void report_failure(const char *label, const gammafs_error *error)
         report("%s: %s", label, error->message);
 }
 
+/* Without this, genomes that were packed as .gz files would look free of every primer. */
+static void warn_without_fasta(const struct search_options *options, const gammafs_image *image,
+                               const char *path)
+{
+    gammafs_info info;
+    gammafs_get_info(image, &info);
+    if (info.fasta_files == 0 &&
+        ((options->query.modes & GAMMAFS_MODE_DNA) != 0 || options->view.view == GAMMAFS_VIEW_BED))
+        report(
+            "%s holds no FASTA file; pack compressed genomes with --decompress, and without --raw",
+            path);
+}
+
 static int search_image(const struct search_options *options, const char *path,
                         struct output *output)
 {
@@ -106,6 +119,8 @@ static int search_image(const struct search_options *options, const char *path,
         status = gammafs_resolve(image, options->under, &query.under, &error);
     if (status == GAMMAFS_OK)
         status = gammafs_write_view(image, &query, &view, write_output, output, &stats, &error);
+    if (status == GAMMAFS_OK)
+        warn_without_fasta(options, image, path);
     gammafs_close(image);
     if (status != GAMMAFS_OK && status != GAMMAFS_ERROR_CANCELLED) {
         report_failure(view.image_label, &error);
