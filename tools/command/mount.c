@@ -5,7 +5,6 @@
 #include "pack_options.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -93,17 +92,6 @@ static int parse_arguments(struct mount_arguments *mount, int count, char **argu
     return 0;
 }
 
-/* Otherwise the image or the mount would take the number of a closed stream, and lose it. */
-static void fill_standard_streams(void)
-{
-    int descriptor;
-    do
-        descriptor = open("/dev/null", O_RDWR);
-    while (descriptor >= 0 && descriptor <= STDERR_FILENO);
-    if (descriptor >= 0)
-        close(descriptor);
-}
-
 static bool lies_inside(const char *path, const char *directory)
 {
     const size_t length = strlen(directory);
@@ -166,7 +154,6 @@ static int open_source(struct mount_arguments *mount, const char *source, const 
 
 static int run(struct mount_arguments *mount)
 {
-    fill_standard_streams();
     char source[PATH_MAX];
     char mount_point[PATH_MAX];
     if (realpath(mount->source, source) == NULL) {

@@ -12,6 +12,10 @@
 #include <syslog.h>
 #include <unistd.h>
 
+enum {
+    KEPT_HEAP_BYTES = 1 << 20
+};
+
 struct daemon {
     int parent; /* the pipe on which it waits, or -1 in the foreground */
     atomic_bool detached;
@@ -56,10 +60,20 @@ static int serve(const struct mount_job *job, int parent)
     return EXIT_FAILURE;
 }
 
+/*
+ * Returns what packing left in the heap. Left to itself, glibc would also let the heap of each
+ * thread stay as large as the largest search that it ran.
+ */
+static void keep_heap_small(void)
+{
+    malloc_trim(0);
+    mallopt(M_MMAP_THRESHOLD, KEPT_HEAP_BYTES);
+    mallopt(M_TRIM_THRESHOLD, KEPT_HEAP_BYTES);
+}
+
 int mount_in_foreground(const struct mount_job *job)
 {
-    /* Returns what packing left in the heap. */
-    malloc_trim(0);
+    keep_heap_small();
     return serve(job, -1);
 }
 
@@ -86,7 +100,7 @@ static int report_start(int cause)
 
 int mount_in_background(const struct mount_job *job)
 {
-    malloc_trim(0);
+    keep_heap_small();
     int channel[2];
     if (fflush(NULL) != 0 || pipe2(channel, O_CLOEXEC) != 0)
         return report_start(errno);
