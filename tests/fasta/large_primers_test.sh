@@ -10,7 +10,7 @@ folder=$(realpath -m "${GENOMES:-/nonexistent}")
 if [ -z "${GENOMES:-}" ]; then
     folder=$scratch/genomes
     mkdir "$folder"
-    random_bases 1 2000000 >bases
+    random_bases 1 1000000 >bases
     for strain in 1 2 3 4; do
         {
             echo ">strain$strain"
