@@ -212,7 +212,10 @@ bool store_verify(struct store *store, const struct job *job, uint64_t *damaged,
                 return false;
             gammafs_error found;
             error_clear(&found);
-            if (read_column_chunk(store, section, chunk, NULL, &found))
+            /* A chunk that is already loaded may have changed in the file since. */
+            if (read_column_chunk(store, section, chunk, NULL, &found) &&
+                (section->kind == SECTION_CHUNKS ||
+                 store_load_chunk(&section->column, chunk, &found)))
                 continue;
             if (found.status == GAMMAFS_ERROR_MEMORY)
                 return fail_memory(error);
