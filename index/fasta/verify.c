@@ -1,7 +1,13 @@
 /* Checks the whole structure of the FASTA layouts, of which a read checks only what it touches. */
 #include "fasta/layout.h"
 
+#include "tree/gamma_tree.h"
+
 #include <stdlib.h>
+
+enum {
+    PIECE_BYTES = 16 << 10
+};
 
 /* The stretches start at 0, count their lines, and agree with the table of moved comments. */
 static bool check_stretches(const struct layout *layout, gammafs_error *error)
@@ -78,6 +84,47 @@ static bool check_content(const struct fasta *fasta, const struct content *conte
     return check_stretches(&layout, error) && check_records(&layout, error);
 }
 
+static bool check_piece(const struct gammafs_image *image, uint64_t position, size_t length,
+                        gammafs_error *error)
+{
+    uint8_t bytes[PIECE_BYTES];
+    bool seen[UINT8_MAX + 1] = {false};
+    const uint32_t letters = fasta_letters(image->fasta, error);
+    if (failed(error) || !gamma_tree_extract(image->tree, position, length, bytes, error))
+        return false;
+    for (size_t offset = 0; offset < length; offset++)
+        seen[bytes[offset]] = true;
+    for (uint8_t letter = 'A'; letter <= 'Z'; letter++) {
+        if (seen[fold_byte(letter)] || (seen[letter] && (letters & letter_bit(letter)) == 0))
+            return fail_damaged(error, image->store, "a FASTA sequence has an undeclared letter");
+    }
+    return true;
+}
+
+/* Searches look only for the declared letters, and in upper case, so any other would hide hits. */
+static bool check_letters(const struct gammafs_image *image, const struct content *content,
+                          const struct job *job, gammafs_error *error)
+{
+    struct layout layout;
+    struct rows records;
+    if (!layout_get(image->fasta, content, &layout, error) ||
+        !rows_get(image->fasta, TABLE_RECORDS, layout.number, &records, error))
+        return false;
+    for (uint64_t row = 0; row < records.count; row++) {
+        struct record record;
+        if (!record_get(&layout, &records, row, &record, error))
+            return false;
+        for (uint64_t from = record.sequence_start; from < record.sequence_end;
+             from += PIECE_BYTES) {
+            if (!job_continues(job, error) ||
+                !check_piece(image, content->text_start + from,
+                             minimum(PIECE_BYTES, record.sequence_end - from), error))
+                return false;
+        }
+    }
+    return true;
+}
+
 bool fasta_verify(const struct gammafs_image *image, const struct job *job, gammafs_error *error)
 {
     const struct fasta *fasta = image->fasta;
@@ -89,9 +136,11 @@ bool fasta_verify(const struct gammafs_image *image, const struct job *job, gamm
     bool sound = text_lengths != NULL;
     for (uint64_t number = 0; sound && number < count; number++) {
         struct content content;
-        sound =
-            job_continues(job, error) && content_get(image->contents, number, &content, error) &&
-            (content.fasta == CONTENT_NONE || check_content(fasta, &content, text_lengths, error));
+        sound = job_continues(job, error) &&
+                content_get(image->contents, number, &content, error) &&
+                (content.fasta == CONTENT_NONE ||
+                 (check_content(fasta, &content, text_lengths, error) &&
+                  check_letters(image, &content, job, error)));
     }
     free(text_lengths);
     return sound;

@@ -145,14 +145,20 @@ Test(hostile, any_section_cut_short)
 {
     for (size_t number = 0; number < sound.count; number++) {
         const struct part *section = &sound.sections[number];
-        if (section->row_count == 0 || section->rows->count == 0 || is_trie(section->name) ||
+        if (section->row_count == 0 || section->rows->count == 0 ||
             strcmp(section->name, "tree.attractor") == 0)
             continue;
         column(section->name)->count /= 2;
         const struct verdict verdict = judge(take_image());
-        cr_expect_eq(verdict.verification.status, GAMMAFS_ERROR_DAMAGED, "%s: '%s'", section->name,
-                     verdict.verification.message);
+        cr_expect(is_trie(section->name) || verdict.verification.status == GAMMAFS_ERROR_DAMAGED,
+                  "%s: '%s'", section->name, verdict.verification.message);
     }
+}
+
+Test(hostile, letters_that_would_hide_primer_hits)
+{
+    column("fasta.letters")->values[0] &= ~power_of_two('T' - 'A');
+    cr_assert_eq(judge(take_image()).verification.status, GAMMAFS_ERROR_DAMAGED);
 }
 
 Test(hostile, huge_declared_contents)
