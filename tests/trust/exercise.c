@@ -189,13 +189,14 @@ static void compare_hits(struct session *session, gammafs_entry entry, gammafs_b
     }
 }
 
-static void search(struct session *session, const char *string, uint32_t modes, uint32_t mismatches)
+static void search(struct session *session, const char *string, uint32_t modes, gammafs_view view)
 {
     const gammafs_pattern pattern = {(const uint8_t *)string, strlen(string), NULL};
     const gammafs_query query = {.patterns = &pattern,
                                  .pattern_count = 1,
                                  .modes = modes,
-                                 .mismatches = mismatches,
+                                 .mismatches =
+                                     modes == GAMMAFS_MODE_DNA && pattern.length < 16 ? 2 : 0,
                                  .observer = {.cancelled = too_long, .context = session}};
     const gammafs_image *image = session->image;
     gammafs_error *error = &session->error;
@@ -212,13 +213,8 @@ static void search(struct session *session, const char *string, uint32_t modes, 
         const gammafs_hit hit = {pair[0], pair[1], 1, 0};
         succeeded(session, gammafs_write_excerpt(image, 0, &hit, discard, session, error));
     }
-    /* Half of the views for each query, which keeps the fuzzer quick. */
-    for (size_t view = pattern.length % 2; view <= GAMMAFS_VIEW_BED; view += 2) {
-        const gammafs_view_options options = {.view = (gammafs_view)view,
-                                              .lines_before = view == GAMMAFS_VIEW_LINES};
-        succeeded(session,
-                  gammafs_write_view(image, &query, &options, discard, session, NULL, error));
-    }
+    const gammafs_view_options options = {.view = view, .lines_before = view == GAMMAFS_VIEW_LINES};
+    succeeded(session, gammafs_write_view(image, &query, &options, discard, session, NULL, error));
 }
 
 static void use_text(struct session *session)
@@ -261,16 +257,16 @@ static void use_image(struct session *session)
     succeeded(session,
               gammafs_list_snapshots(session->image, take_snapshot, session, &session->error));
     use_text(session);
-    search(session, SAMPLE_WORD, 0, 0);
-    search(session, SAMPLE_PHRASE, 0, 0);
-    search(session, SAMPLE_PRIMER, 0, 0);
-    search(session, "ACG", GAMMAFS_MODE_NOCASE, 0);
-    search(session, "RETURN unlink_node", GAMMAFS_MODE_NOCASE, 0);
-    search(session, "key", GAMMAFS_MODE_WORD, 0);
-    search(session, "return unlink_node\\(\\w+", GAMMAFS_MODE_REGEX, 0);
-    search(session, "[ac]{3}|^;\\w", GAMMAFS_MODE_REGEX, 0);
-    search(session, SAMPLE_PRIMER, GAMMAFS_MODE_DNA, 0);
-    search(session, "GATTRCAGGNT", GAMMAFS_MODE_DNA, 2);
+    search(session, SAMPLE_WORD, 0, GAMMAFS_VIEW_HISTORY);
+    search(session, SAMPLE_PHRASE, 0, GAMMAFS_VIEW_HITS);
+    search(session, SAMPLE_PRIMER, 0, GAMMAFS_VIEW_JSON);
+    search(session, "ACG", GAMMAFS_MODE_NOCASE, GAMMAFS_VIEW_LINES);
+    search(session, "RETURN unlink_node", GAMMAFS_MODE_NOCASE, GAMMAFS_VIEW_SUMMARY);
+    search(session, "key", GAMMAFS_MODE_WORD, GAMMAFS_VIEW_FILES);
+    search(session, "return unlink_node\\(\\w+", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_COUNT);
+    search(session, "[ac]{3}|^;\\w", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_LINES);
+    search(session, SAMPLE_PRIMER, GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED);
+    search(session, "GATTRCAGGNT", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED);
 }
 
 struct verdict exercise(int descriptor)

@@ -51,27 +51,35 @@ static void pass_over(struct probe *probe, uint64_t end)
     probe->next_offset = end + 1;
 }
 
-/* A hit spells the pattern, once its line breaks and comment lines are left out. */
+/* Whether the bytes spell the pattern, without white space and any lines between the outer two. */
+static bool spells(const struct probe *probe, const uint8_t *bytes, size_t length)
+{
+    const bool has_line_feed = memchr(probe->file.bytes, '\n', probe->file.length) != NULL;
+    /* Sets of the lengths of the pattern that may be matched: by now, and before this line. */
+    uint64_t matched = 1;
+    uint64_t before_line = 0;
+    for (size_t index = 0; index < length; index++) {
+        if (bytes[index] == (has_line_feed ? '\n' : '\r'))
+            before_line = matched |= before_line;
+        if (is_space(bytes[index]))
+            continue;
+        uint64_t fitting = 0;
+        for (size_t offset = 0; offset < probe->pattern.length; offset++)
+            fitting |= (uint64_t)(probe->pattern.bytes[offset] == bytes[index]) << offset;
+        matched = (matched & fitting) << 1;
+    }
+    return (matched >> probe->pattern.length & 1) != 0;
+}
+
 static bool check_hits(void *context, const gammafs_hit *hits, size_t count)
 {
     struct probe *probe = context;
     for (const gammafs_hit *hit = hits; hit < hits + count; hit++) {
         require(hit->offset >= probe->next_offset &&
-                    hit->offset + hit->length <= probe->file.length,
-                "a hit out of place");
+                    hit->offset + hit->length <= probe->file.length &&
+                    spells(probe, probe->file.bytes + hit->offset, hit->length),
+                "a false hit at %" PRIu64, hit->offset);
         pass_over(probe, hit->offset);
-        const uint8_t *bytes = probe->file.bytes + hit->offset;
-        size_t matched = 0;
-        bool in_comment = false;
-        for (size_t index = 0; index < hit->length; index++) {
-            if (index > 0 && (bytes[index - 1] == '\n' || bytes[index - 1] == '\r'))
-                in_comment = bytes[index] == ';' || (in_comment && bytes[index - 1] == '\r');
-            if (!in_comment && !is_space(bytes[index]))
-                require(matched < probe->pattern.length &&
-                            bytes[index] == probe->pattern.bytes[matched++],
-                        "a false hit at %" PRIu64, hit->offset);
-        }
-        require(matched == probe->pattern.length, "a short hit at %" PRIu64, hit->offset);
     }
     return true;
 }

@@ -1,10 +1,14 @@
-/* Images, past the checksums. The first byte picks a sound image, and the rest changes it. */
+/*
+ * Images, past the checksums. The first byte picks a sound image and whether to revise it too, and
+ * the rest changes it.
+ */
 #include "fuzz.h"
 #include "mutation.h"
 #include "trust/exercise.h"
 #include "trust/require.h"
 #include "trust/sample.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 static const struct {
@@ -13,8 +17,45 @@ static const struct {
 } shapes[] = {{0, 0}, {1, 0}, {4, 6}, {32, 7}};
 
 enum {
-    SHAPE_COUNT = sizeof shapes / sizeof *shapes
+    SHAPE_COUNT = sizeof shapes / sizeof *shapes,
+    MOST_POLLS = 2000
 };
+
+/* The other choices only read. */
+enum revision {
+    REVISION_ADD = 1,
+    REVISION_REMOVE = 2,
+    REVISION_CHOICES = 8
+};
+
+static bool too_long(void *context)
+{
+    return ++*(uint64_t *)context > MOST_POLLS;
+}
+
+/* `add` and `remove` read an image in their own ways, and must keep a sound one sound. */
+static void revise(int descriptor, enum revision revision, bool sound)
+{
+    struct buffer bytes = read_whole(descriptor);
+    scratch_write("revised.gamma", bytes.bytes, bytes.length);
+    buffer_free(&bytes);
+    uint64_t polls = 0;
+    const gammafs_pack_options options = {.threads = 1,
+                                          .observer = {.cancelled = too_long, .context = &polls}};
+    gammafs_error error;
+    if (revision == REVISION_ADD)
+        gammafs_add("revised.gamma", &(gammafs_source){.path = "update"}, "v3", &options, NULL,
+                    &error);
+    else
+        gammafs_remove("revised.gamma", (const char *[]){"v1"}, 1, &options, NULL, &error);
+    if (!sound || failed(&error))
+        return;
+    const int revised = open("revised.gamma", O_RDONLY | O_CLOEXEC);
+    const struct verdict verdict = exercise(revised);
+    require(verdict.verification.status != GAMMAFS_ERROR_DAMAGED, "%s",
+            verdict.verification.message);
+    close(revised);
+}
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -27,11 +68,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                 parts_of_folder("source", shapes[index].leaf_bytes, shapes[index].frame_shift);
     }
     gammafs_bytes script = {data, size};
-    const struct parts *parts = &sound[take_byte(&script) % SHAPE_COUNT];
-    const int descriptor = mutate(parts, "", script);
+    const uint8_t choice = take_byte(&script);
+    const int descriptor = mutate(&sound[choice % SHAPE_COUNT], "", script);
     const struct verdict verdict = exercise(descriptor);
     require(script.length >= MUTATION_BYTES || !failed(&verdict.verification), "%s",
             verdict.verification.message);
+    const enum revision revision = choice / SHAPE_COUNT % REVISION_CHOICES;
+    if (revision == REVISION_ADD || revision == REVISION_REMOVE)
+        revise(descriptor, revision, !failed(&verdict.verification));
     close(descriptor);
     return 0;
 }
