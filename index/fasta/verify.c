@@ -94,7 +94,7 @@ static bool check_piece(const struct gammafs_image *image, uint64_t position, si
         return false;
     for (size_t offset = 0; offset < length; offset++)
         seen[bytes[offset]] = true;
-    for (uint8_t letter = 'A'; letter <= 'Z'; letter++) {
+    for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++) {
         if (seen[fold_byte(letter)] || (seen[letter] && (letters & letter_bit(letter)) == 0))
             return fail_damaged(error, image->store, "a FASTA sequence has an undeclared letter");
     }
