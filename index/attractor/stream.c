@@ -30,6 +30,8 @@ struct anchor {
 
 struct parser {
     struct text text;
+    const struct job *job;
+    uint64_t tries;
     uint64_t from;
     uint64_t gear[256];
     uint64_t anchor_limit;
@@ -91,6 +93,7 @@ static size_t common_suffix(const uint8_t *first_end, const uint8_t *second_end,
 static bool try_match(struct parser *parser, uint64_t earlier, uint64_t end, gammafs_error *error)
 {
     const uint8_t *text = parser->text.bytes;
+    job_relieve(parser->job, ++parser->tries);
     const uint64_t floor = maximum(parser->from, excess(parser->parsed, MOST_OVERRIDE));
     const uint64_t start =
         end - common_suffix(text + earlier, text + end, minimum(earlier, end - floor));
@@ -160,14 +163,13 @@ static bool parse_stretch(struct parser *parser, struct anchor *anchors, size_t 
     return true;
 }
 
-static bool parse(struct parser *parser, const struct job *job, struct anchor *anchors,
-                  gammafs_error *error)
+static bool parse(struct parser *parser, struct anchor *anchors, gammafs_error *error)
 {
     const uint64_t length = parser->text.length;
     for (uint64_t start = 0; start < length && parser->parsed < length; start += STRETCH_BYTES) {
         if (start / STRETCH_BYTES % STRETCHES_PER_POLL == 0) {
-            job_progress(job, "parsing", start, length);
-            if (!job_continues(job, error))
+            job_progress(parser->job, "parsing", start, length);
+            if (!job_continues(parser->job, error))
                 return false;
         }
         const size_t count =
@@ -187,6 +189,7 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
     const uint32_t wanted = bit_width(request->text.length >> (LEAST_ANCHOR_SHIFT + 1));
     struct parser parser = {
         .text = request->text,
+        .job = request->job,
         .from = from,
         .table_shift = (uint32_t)maximum(LEAST_TABLE_SHIFT,
                                          minimum(wanted, bit_width(memory / sizeof(uint64_t)) - 2)),
@@ -203,8 +206,7 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
         parser.gear[byte] = mix(byte + 1);
     parser.table = allocate_zeroed(power_of_two(parser.table_shift), sizeof *parser.table, error);
     struct anchor *anchors = allocate(STRETCH_BYTES + 1, sizeof *anchors, error);
-    const bool parsed =
-        parser.table != NULL && anchors != NULL && parse(&parser, request->job, anchors, error);
+    const bool parsed = parser.table != NULL && anchors != NULL && parse(&parser, anchors, error);
     free(anchors);
     free(parser.table);
     return parsed;

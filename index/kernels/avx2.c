@@ -70,6 +70,9 @@ AVX2_INLINE size_t find_with(const struct needle *needle, uint32_t count, const 
 
 AVX2 static size_t find(const struct needle *needle, const uint8_t *bytes, size_t length)
 {
+    /* In a run, matches follow each other, and setting the probes up would be most of the work. */
+    if (needle->length <= length && needle_matches(needle, bytes))
+        return 0;
     return needle->probe_count == NEEDLE_PROBES ? find_with(needle, NEEDLE_PROBES, bytes, length)
                                                 : find_with(needle, 3, bytes, length);
 }

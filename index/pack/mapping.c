@@ -11,6 +11,7 @@
 
 enum {
     POLL_NANOSECONDS = 1000000,
+    LOOK_NANOSECONDS = 150000,
     MIN_HEADROOM_BYTES = 96 << 20,
     /* A mapping below this share of the budget is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
@@ -36,18 +37,28 @@ static bool is_crowded(int statistics, uint64_t budget)
            file_backed > budget / NEGLIGIBLE_SHARE;
 }
 
+void mapping_relieve(void *context)
+{
+    struct mapping *mapping = context;
+    struct timespec time = {0};
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    const uint64_t now = (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
+    if (now - atomic_load(&mapping->last_look) < LOOK_NANOSECONDS)
+        return;
+    if (is_crowded(mapping->statistics, mapping->budget))
+        madvise(mapping->pages, mapping->pages_length, MADV_DONTNEED);
+    else
+        atomic_store(&mapping->last_look, now);
+}
+
+/* Enough for work that reads the text in order. */
 static void *guard(void *context)
 {
     struct mapping *mapping = context;
-    const int statistics = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
-    if (statistics < 0)
-        return NULL;
     while (!atomic_load(&mapping->closing)) {
-        if (is_crowded(statistics, mapping->budget))
-            madvise(mapping->pages, mapping->pages_length, MADV_DONTNEED);
+        mapping_relieve(mapping);
         nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
     }
-    close(statistics);
     return NULL;
 }
 
@@ -83,7 +94,7 @@ static bool cover_holes(struct mapping *mapping, int descriptor, uint64_t first_
 bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
                   uint64_t budget, gammafs_error *error)
 {
-    *mapping = (struct mapping){.bytes = (const uint8_t *)"", .budget = budget};
+    *mapping = (struct mapping){.bytes = (const uint8_t *)"", .budget = budget, .statistics = -1};
     if (length == 0)
         return true;
     const uint64_t lead = offset % page_bytes();
@@ -96,7 +107,10 @@ bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint
         mapping->bytes = mapping->pages + lead;
         code = cover_holes(mapping, descriptor, offset - lead) ? 0 : errno;
     }
-    if (code == 0 && length > budget / NEGLIGIBLE_SHARE) {
+    /* Without /proc the pages stay, and the kernel still takes them back when it needs them. */
+    if (code == 0 && length > budget / NEGLIGIBLE_SHARE)
+        mapping->statistics = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    if (mapping->statistics >= 0) {
         code = pthread_create(&mapping->guard, NULL, guard, mapping);
         mapping->guarded = code == 0;
     }
@@ -113,6 +127,9 @@ void mapping_close(struct mapping *mapping)
         pthread_join(mapping->guard, NULL);
     if (mapping->pages != NULL)
         munmap(mapping->pages, mapping->pages_length);
+    if (mapping->statistics >= 0)
+        close(mapping->statistics);
+    mapping->statistics = -1;
     mapping->guarded = false;
     mapping->pages = NULL;
 }

@@ -17,6 +17,8 @@ struct mapping {
     size_t pages_length;
     uint64_t budget;
     bool guarded;
+    int statistics; /* /proc/self/statm */
+    _Atomic uint64_t last_look;
     atomic_bool closing;
     pthread_t guard;
 };
@@ -24,6 +26,9 @@ struct mapping {
 /* `mapping` must stay where it is until it is closed. */
 bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
                   uint64_t budget, gammafs_error *error);
+/* Drops the pages of a guarded mapping if the process is near its budget. Any thread may call it.
+ */
+void mapping_relieve(void *context);
 void mapping_close(struct mapping *mapping);
 
 #endif

@@ -27,8 +27,9 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
         packing->options.memory_bytes = DEFAULT_MEMORY_BYTES;
     options = &packing->options;
     /* The rest of the budget is for the mapped text. */
-    packing->job = (struct job){job_thread_count(options->threads), options->memory_bytes / 5 * 3,
-                                options->observer};
+    packing->job = (struct job){.threads = job_thread_count(options->threads),
+                                .memory = options->memory_bytes / 5 * 3,
+                                .observer = options->observer};
     if (options->memory_bytes < MIN_MEMORY_BYTES)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "--memory must be at least %dM",
                     MIN_MEMORY_BYTES >> 20);
@@ -108,13 +109,16 @@ static bool write_index(const struct packing *packing, const struct stages *stag
     if (!mapping_open(&text, stages->text, 0, stages->layout.length, packing->options.memory_bytes,
                       error))
         return false;
+    struct job job = packing->job;
+    job.relieve = text.guarded ? mapping_relieve : NULL;
+    job.relieve_context = &text;
     const struct index_request request = {
         .text = {text.bytes, stages->layout.length},
         .attractor = packing->options.attractor,
         .leaf_bytes = packing->options.leaf_bytes,
         .base = packing->base,
         .kernels = packing->kernels,
-        .job = &packing->job,
+        .job = &job,
     };
     const bool written = self_index_write(&request, stages->writer, error);
     mapping_close(&text);

@@ -14,6 +14,7 @@ struct point {
 struct sorted_side {
     const uint8_t *text;
     const struct spans *spans;
+    const struct job *job;
     enum side side;
     struct point *points;
 };
@@ -28,6 +29,7 @@ static void fill_key(const struct sorted_side *sorted, uint64_t span, size_t dep
     const uint64_t available =
         forwards ? items[sorted->spans->count].start - position : position - items[span - 1].start;
     depth = minimum(depth, available);
+    job_relieve(sorted->job, mix(span));
     key_fill(sorted->side, sorted->text + (forwards ? position + depth : position - depth),
              available - depth, key, length);
 }
@@ -117,14 +119,16 @@ static bool write_points(const struct sorted_side *sides, uint64_t count,
     return written;
 }
 
-static bool write_filter(const uint8_t *text, const struct spans *spans,
+static bool write_filter(const uint8_t *text, const struct spans *spans, const struct job *job,
                          const struct table_sink *sink, gammafs_error *error)
 {
     struct numbers grams = {0};
     bool written = true;
-    for (size_t span = 1; written && span < spans->count; span++)
+    for (size_t span = 1; written && span < spans->count; span++) {
+        job_relieve(job, span);
         written = split_filter_collect(text, spans->items[spans->count].start,
                                        spans->items[span].start, &grams, error);
+    }
     written = written && split_filter_write(&grams, sink, error);
     numbers_free(&grams);
     return written;
@@ -135,7 +139,8 @@ bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t f
 {
     const struct table_sink sink = {.writer = writer};
     const uint64_t count = excess(spans->count, 1);
-    struct sorted_side sides[SIDES] = {{text, spans, SIDE_X, NULL}, {text, spans, SIDE_Y, NULL}};
+    struct sorted_side sides[SIDES] = {{text, spans, job, SIDE_X, NULL},
+                                       {text, spans, job, SIDE_Y, NULL}};
     job_progress(job, "sorting boundaries", 0, 0);
     bool written =
         job_run(job, SIDES, sort_task, sides, error) && write_points(sides, count, &sink, error);
@@ -145,5 +150,5 @@ bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t f
                                         side_trie_names(side), writer, error);
         free(sides[side].points);
     }
-    return written && write_filter(text, spans, &sink, error);
+    return written && write_filter(text, spans, job, &sink, error);
 }

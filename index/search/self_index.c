@@ -113,13 +113,13 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
     const struct index_request *request = build->request;
     const struct table_sink sink = {.writer = writer};
     build->literals = (struct literal_text){request->text.bytes, &build->spans,
-                                            (uint32_t)build->shape[TREE_FRAME_SHIFT]};
+                                            (uint32_t)build->shape[TREE_FRAME_SHIFT], request->job};
     const uint64_t frames = literal_text_frames(&build->literals);
     build->codecs = allocate(frames, 1, error);
     if (build->codecs == NULL ||
         !literals_write(&build->literals,
-                        request->base == NULL ? NULL : request->base->tree->literals, request->job,
-                        writer, build->codecs, error))
+                        request->base == NULL ? NULL : request->base->tree->literals, writer,
+                        build->codecs, error))
         return false;
     /* A row for each byte of a frame. Frames of bases are small and quick to scan, and take half.
      */

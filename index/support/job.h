@@ -12,7 +12,20 @@ struct job {
     uint32_t threads; /* from 1 to JOB_MAX_THREADS */
     uint64_t memory;  /* heap bytes that a stage of packing may hold at once */
     gammafs_observer observer;
+    /* Lets the owner of a mapped text drop its pages, or NULL. */
+    void (*relieve)(void *context);
+    void *relieve_context;
 };
+
+/*
+ * For loops that jump about in the text, with a number that varies from jump to jump. One jump can
+ * map megabytes, which is faster than another thread could watch.
+ */
+static inline void job_relieve(const struct job *job, uint64_t jumps)
+{
+    if (jumps % 16 == 0 && job->relieve != NULL)
+        job->relieve(job->relieve_context);
+}
 
 /* `requested`, or the processors that this process may use when it is 0. */
 uint32_t job_thread_count(uint32_t requested);

@@ -58,18 +58,20 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     (void)error;
     struct batch *batch = context;
     const uint64_t share = batch->task_bytes / batch->length;
-    for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share); block++)
+    for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share);
+         block++) {
+        const uint8_t *bytes = batch->search->text.bytes + batch->blocks[block].start;
+        job_relieve(batch->search->job, block);
         batch->classes[block].fingerprint =
-            batch->key_mask &
-            bulk_karp_rabin_extend(&batch->hasher, 0,
-                                   batch->search->text.bytes + batch->blocks[block].start,
-                                   batch->length);
+            batch->key_mask & bulk_karp_rabin_extend(&batch->hasher, 0, bytes, batch->length);
+    }
     return true;
 }
 
 static bool same_bytes(const struct batch *batch, uint32_t leader, uint64_t position)
 {
     const uint8_t *text = batch->search->text.bytes;
+    job_relieve(batch->search->job, mix(position));
     return memcmp(text + batch->blocks[leader].start, text + position, batch->length) == 0;
 }
 
@@ -209,6 +211,7 @@ static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_er
         const uint64_t first = maximum(task[0], areas->intervals[area].start);
         const uint64_t end =
             minimum(task[2], excess(areas->intervals[area].end + 1, batch->length));
+        job_relieve(batch->search->job, area);
         if (first < end)
             scan_windows(batch, first, end);
     }

@@ -79,24 +79,3 @@ void spans_free(struct spans *spans)
     free(spans->items);
     *spans = (struct spans){0};
 }
-
-void spans_gather(const struct spans *spans, const uint8_t *text, uint64_t offset, size_t length,
-                  uint8_t *bytes)
-{
-    size_t index = 0;
-    for (size_t high = spans->count; index < high;) {
-        const size_t middle = index + (high - index) / 2;
-        if (spans->items[middle + 1].literal <= offset)
-            index = middle + 1;
-        else
-            high = middle;
-    }
-    for (; length > 0; index++) {
-        const struct span *span = &spans->items[index];
-        const size_t part = minimum(length, span[1].literal - offset);
-        memcpy(bytes, text + span->start + (offset - span->literal), part);
-        bytes += part;
-        offset += part;
-        length -= part;
-    }
-}

@@ -71,8 +71,4 @@ static inline uint64_t spans_literal_bytes(const struct spans *spans)
     return spans->items[spans->count].literal;
 }
 
-/* Copies a range of the literal bytes, which are the literal spans of `text` joined. */
-void spans_gather(const struct spans *spans, const uint8_t *text, uint64_t offset, size_t length,
-                  uint8_t *bytes);
-
 #endif

@@ -24,6 +24,29 @@ struct compression {
     struct buffer chunks[BATCH_FRAMES];
 };
 
+static void gather(const struct literal_text *literals, uint64_t offset, size_t length,
+                   uint8_t *bytes)
+{
+    const struct spans *spans = literals->spans;
+    size_t index = 0;
+    for (size_t high = spans->count; index < high;) {
+        const size_t middle = index + (high - index) / 2;
+        if (spans->items[middle + 1].literal <= offset)
+            index = middle + 1;
+        else
+            high = middle;
+    }
+    for (; length > 0; index++) {
+        const struct span *span = &spans->items[index];
+        const size_t part = minimum(length, span[1].literal - offset);
+        job_relieve(literals->job, index);
+        memcpy(bytes, literals->text + span->start + (offset - span->literal), part);
+        bytes += part;
+        offset += part;
+        length -= part;
+    }
+}
+
 bool literal_text_frame(const struct literal_text *literals, uint64_t frame, struct buffer *bytes,
                         gammafs_error *error)
 {
@@ -31,8 +54,7 @@ bool literal_text_frame(const struct literal_text *literals, uint64_t frame, str
         frame_length(spans_literal_bytes(literals->spans), literals->frame_shift, frame);
     if (!reserve(&bytes->bytes, &bytes->capacity, length, 1, error))
         return false;
-    spans_gather(literals->spans, literals->text, frame << literals->frame_shift, length,
-                 bytes->bytes);
+    gather(literals, frame << literals->frame_shift, length, bytes->bytes);
     bytes->length = length;
     return true;
 }
@@ -51,9 +73,8 @@ static bool train(const struct literal_text *literals, struct buffer *dictionary
         /* The trainer tests on its last samples, so four sweeps each cover the whole text. */
         for (size_t index = 0; index < count; index++) {
             const uint64_t place = index * 4 % count + (count % 2 == 0 ? index * 4 / count : 0);
-            spans_gather(literals->spans, literals->text,
-                         minimum(place * (length / count), length - SAMPLE_BYTES), SAMPLE_BYTES,
-                         samples + index * SAMPLE_BYTES);
+            gather(literals, minimum(place * (length / count), length - SAMPLE_BYTES), SAMPLE_BYTES,
+                   samples + index * SAMPLE_BYTES);
             sizes[index] = SAMPLE_BYTES;
         }
         const size_t size =
@@ -133,9 +154,10 @@ static bool compress_task(void *context, uint64_t index, uint32_t worker, gammaf
                         plain->length, &work->chunks[index], error);
 }
 
-static bool compress_frames(struct compression *work, const struct job *job, struct writer *writer,
-                            uint8_t *codecs, gammafs_error *error)
+static bool compress_frames(struct compression *work, struct writer *writer, uint8_t *codecs,
+                            gammafs_error *error)
 {
+    const struct job *job = work->literals->job;
     const uint64_t frames = literal_text_frames(work->literals);
     for (; work->first_frame < frames; work->first_frame += BATCH_FRAMES) {
         job_progress(job, "compressing", work->first_frame, frames);
@@ -153,8 +175,7 @@ static bool compress_frames(struct compression *work, const struct job *job, str
 }
 
 bool literals_write(const struct literal_text *literals, const struct literals *base,
-                    const struct job *job, struct writer *writer, uint8_t *codecs,
-                    gammafs_error *error)
+                    struct writer *writer, uint8_t *codecs, gammafs_error *error)
 {
     struct compression *work = allocate_zeroed(1, sizeof *work, error);
     if (work == NULL)
@@ -166,7 +187,7 @@ bool literals_write(const struct literal_text *literals, const struct literals *
                      work->dictionary_bytes.length, DICTIONARY_CHUNK_SHIFT, error) &&
         writer_begin_chunks(writer, "literals.frames", error) &&
         (base == NULL || copy_frames(work, base, writer, codecs, error)) &&
-        compress_frames(work, job, writer, codecs, error);
+        compress_frames(work, writer, codecs, error);
     for (size_t index = 0; index < JOB_MAX_THREADS; index++) {
         encoder_free(&work->encoders[index]);
         buffer_free(&work->plain[index]);

@@ -6,11 +6,12 @@
 #include "tree/leaves.h"
 #include "tree/literals.h"
 
-/* The literal bytes of a text that is being packed. */
+/* The literal bytes of a text that is being packed: its literal spans, joined. */
 struct literal_text {
     const uint8_t *text;
     const struct spans *spans;
     uint32_t frame_shift;
+    const struct job *job;
 };
 
 static inline uint64_t literal_text_frames(const struct literal_text *literals)
@@ -27,7 +28,6 @@ bool literal_text_frame(const struct literal_text *literals, uint64_t frame, str
  * holds a prefix of these literal bytes, whose dictionary and whole frames are copied as they are.
  */
 bool literals_write(const struct literal_text *literals, const struct literals *base,
-                    const struct job *job, struct writer *writer, uint8_t *codecs,
-                    gammafs_error *error);
+                    struct writer *writer, uint8_t *codecs, gammafs_error *error);
 
 #endif

@@ -103,9 +103,11 @@ bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error
 }
 
 /* Gives `leaf` the source that lines up with its neighbour's, where that is a true source. */
-static void follow_neighbour(struct text text, struct leaves *leaves, struct leaf *leaf,
-                             const struct leaf *neighbour)
+static void follow_neighbour(const struct tree_request *request, struct leaves *leaves,
+                             struct leaf *leaf, const struct leaf *neighbour)
 {
+    const struct text text = request->text;
+    job_relieve(request->job, (uint64_t)(leaf - leaves->items));
     const uint64_t source = neighbour->source + (leaf->start - neighbour->start);
     const uint64_t length = power_of_two(leaf->shift);
     if (source != leaf->source && source <= text.length - length &&
@@ -114,15 +116,15 @@ static void follow_neighbour(struct text text, struct leaves *leaves, struct lea
         leaf->source = source;
 }
 
-void tree_align_sources(struct text text, struct leaves *leaves, size_t first)
+void tree_align_sources(const struct tree_request *request, struct leaves *leaves, size_t first)
 {
     struct leaf *items = leaves->items;
     for (size_t index = first + 1; index < leaves->count; index++)
         if (leaf_end(&items[index - 1]) == items[index].start)
-            follow_neighbour(text, leaves, &items[index], &items[index - 1]);
+            follow_neighbour(request, leaves, &items[index], &items[index - 1]);
     for (size_t index = leaves->count; index-- > first + 1;)
         if (leaf_end(&items[index - 1]) == items[index].start)
-            follow_neighbour(text, leaves, &items[index - 1], &items[index]);
+            follow_neighbour(request, leaves, &items[index - 1], &items[index]);
 }
 
 void tree_absorb_short_spans(struct leaves *leaves, size_t first)

@@ -243,7 +243,7 @@ bool tree_build(const struct tree_request *request, struct leaves *leaves, gamma
     for (uint32_t shift = 0; shift <= MAX_TOP_SHIFT; shift++)
         free(builder.levels[shift].blocks);
     if (built && builder.prunes) {
-        tree_align_sources(request->text, leaves, first);
+        tree_align_sources(request, leaves, first);
         /* A leaf length that was asked for is kept to, whatever it costs. */
         if (request->leaf_bytes == 0)
             tree_absorb_short_spans(leaves, first);

@@ -31,7 +31,7 @@ struct level {
 /* Appends the pointer leaves. `levels` is indexed by the shift of a level's block length. */
 bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error *error);
 /* From leaf `first` on, changes sources so that leaves continue each other where they can. */
-void tree_align_sources(struct text text, struct leaves *leaves, size_t first);
+void tree_align_sources(const struct tree_request *request, struct leaves *leaves, size_t first);
 /* From leaf `first` on, makes literal the spans that cost more than their bytes would. */
 void tree_absorb_short_spans(struct leaves *leaves, size_t first);
 
