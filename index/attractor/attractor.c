@@ -48,7 +48,8 @@ bool attractor_fits(const char *name, uint64_t needed, uint64_t memory, gammafs_
 {
     return needed <= memory ||
            fail(error, GAMMAFS_ERROR_MEMORY,
-                "the %s attractor needs %" PRIu64 " MiB for this text, and has %" PRIu64
+                "the %s attractor needs %" PRIu64
+                " MiB for this text, and its share of the memory is %" PRIu64
                 " MiB: raise --memory%s",
                 name, divide_up(needed, power_of_two(20)), memory >> 20,
                 strcmp(name, stream_producer.name) == 0 ? "" : ", or use --attractor stream");
