@@ -178,6 +178,9 @@ static void make_native(struct program *program)
 bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error)
 {
     make_native(&regex->line);
+    /* pcre2_jit_match() ignores a leading (*NOTEMPTY). pcre2_match() runs the same machine code. */
+    if (regex->expression.length >= 2 && memcmp(regex->expression.bytes, "(*", 2) == 0)
+        regex->line.native = false;
     struct buffer confined = {0};
     if (scanning && regex->proposer.code == NULL &&
         confine_to_lines(regex->expression, &confined, error)) {
