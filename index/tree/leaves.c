@@ -63,10 +63,15 @@ static size_t list_spans(const struct leaves *leaves, struct span *items)
     return count;
 }
 
+size_t leaves_count_spans(const struct leaves *leaves)
+{
+    return list_spans(leaves, NULL);
+}
+
 bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs_error *error)
 {
     spans->leaf_shift = leaves->leaf_shift;
-    spans->count = list_spans(leaves, NULL);
+    spans->count = leaves_count_spans(leaves);
     spans->items = allocate(spans->count + 1, sizeof *spans->items, error);
     if (spans->items == NULL)
         return false;

@@ -63,6 +63,7 @@ struct spans {
     uint32_t leaf_shift;
 };
 
+size_t leaves_count_spans(const struct leaves *leaves);
 bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs_error *error);
 void spans_free(struct spans *spans);
 

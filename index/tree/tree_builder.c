@@ -6,8 +6,11 @@
 enum {
     DEFAULT_LEAF_SHIFT = 5,
     LEAST_TOP_SHIFT = 12,
-    /* The later stages hold about this much for each block that may become a leaf. */
-    BYTES_PER_BLOCK = 64
+    /* A listed block, and its share of the tables that find its source. */
+    BYTES_PER_BLOCK = 2 * sizeof(struct block),
+    /* What the stages after the tree hold, the sorting of X and Y above all. */
+    BYTES_PER_LEAF = 32,
+    BYTES_PER_SPAN = 112
 };
 
 /* Sets of positions other than the attractor use its type too: sorted intervals. */
@@ -16,6 +19,7 @@ struct builder {
     struct leaves *leaves;
     uint64_t old_length; /* of the text that `leaves` covered at the start */
     bool prunes;
+    uint32_t last_shift;       /* of the lowest level that is kept */
     struct attractor explicit; /* the explicit blocks of the current level */
     struct level levels[MAX_TOP_SHIFT + 1];
     uint64_t held_bytes;
@@ -176,33 +180,57 @@ static bool build_level(struct builder *builder, uint32_t shift, gammafs_error *
     return searched && settle_blocks(builder, shift, error) && descend(builder, shift, error);
 }
 
-static bool build_levels(struct builder *builder, gammafs_error *error)
+/* Gives up the levels up to `shift`: the marked blocks of the level above become literal. */
+static bool drop_levels(struct builder *builder, uint32_t shift, gammafs_error *error)
 {
     struct leaves *leaves = builder->leaves;
-    const struct tree_request *request = builder->request;
+    if (builder->request->leaf_bytes != 0 || shift == leaves->top_shift)
+        return fail(error, GAMMAFS_ERROR_MEMORY,
+                    "a tree with leaves of %" PRIu64 " bytes does not fit in the memory allowed; "
+                    "raise --memory, or give a longer --leaf",
+                    builder->request->leaf_bytes != 0 ? builder->request->leaf_bytes
+                                                      : power_of_two(shift));
+    builder->levels[shift].count = 0;
+    builder->last_shift = shift + 1;
+    if (builder->old_length == 0)
+        leaves->leaf_shift = shift + 1;
+    return true;
+}
+
+static bool build_levels(struct builder *builder, gammafs_error *error)
+{
+    const struct leaves *leaves = builder->leaves;
     for (uint32_t shift = leaves->top_shift + 1; shift-- > leaves->leaf_shift;) {
-        job_progress(request->job, "building the tree", leaves->top_shift - shift,
+        job_progress(builder->request->job, "building the tree", leaves->top_shift - shift,
                      leaves->top_shift - leaves->leaf_shift + 1);
-        if (list_blocks(builder, shift, error)) {
-            if (!build_level(builder, shift, error))
-                return false;
-            continue;
-        }
-        if (failed(error))
+        if (!list_blocks(builder, shift, error))
+            return !failed(error) && drop_levels(builder, shift, error);
+        if (!build_level(builder, shift, error))
             return false;
-        if (request->leaf_bytes != 0)
-            return fail(error, GAMMAFS_ERROR_MEMORY,
-                        "a tree with leaves of %" PRIu64
-                        " bytes does not fit in the memory allowed; "
-                        "raise --memory, or use --leaf %" PRIu64 " or more",
-                        request->leaf_bytes, power_of_two(shift + 1));
-        /* The marked blocks of the level above become literal. */
-        builder->levels[shift].count = 0;
-        if (builder->old_length == 0)
-            leaves->leaf_shift = (uint32_t)minimum(shift + 1, leaves->top_shift);
-        break;
     }
     return true;
+}
+
+/* Appends the new leaves, and gives up levels until the later stages can hold them. */
+static bool choose_leaves(struct builder *builder, gammafs_error *error)
+{
+    const struct tree_request *request = builder->request;
+    struct leaves *leaves = builder->leaves;
+    const size_t first = leaves->count;
+    do {
+        leaves->count = first;
+        if (!tree_prune(builder->levels, leaves, error))
+            return false;
+        if (builder->prunes)
+            tree_align_sources(request, leaves, first);
+        /* A leaf length that was asked for is kept to, whatever it costs. */
+        if (builder->prunes && request->leaf_bytes == 0)
+            tree_absorb_short_spans(leaves, first);
+        if (leaves->count * BYTES_PER_LEAF + leaves_count_spans(leaves) * BYTES_PER_SPAN <=
+            request->job->memory)
+            return true;
+    } while (drop_levels(builder, builder->last_shift, error));
+    return false;
 }
 
 static void choose_lengths(const struct tree_request *request, struct leaves *leaves)
@@ -234,19 +262,13 @@ bool tree_build(const struct tree_request *request, struct leaves *leaves, gamma
         choose_lengths(request, leaves);
     builder.prunes = leaves->leaf_shift != 0;
     leaves->text_length = request->text.length;
-    const size_t first = leaves->count;
+    builder.last_shift = leaves->leaf_shift;
     const bool built =
         (builder.old_length == request->text.length ||
          attractor_add(&builder.explicit, builder.old_length, request->text.length, error)) &&
-        build_levels(&builder, error) && tree_prune(builder.levels, leaves, error);
+        build_levels(&builder, error) && choose_leaves(&builder, error);
     attractor_free(&builder.explicit);
     for (uint32_t shift = 0; shift <= MAX_TOP_SHIFT; shift++)
         free(builder.levels[shift].blocks);
-    if (built && builder.prunes) {
-        tree_align_sources(request, leaves, first);
-        /* A leaf length that was asked for is kept to, whatever it costs. */
-        if (request->leaf_bytes == 0)
-            tree_absorb_short_spans(leaves, first);
-    }
     return built;
 }
