@@ -130,7 +130,8 @@ static uint64_t produce_attractors(gammafs_error *error)
 {
     static const char *const kinds[] = {"lz77",        "stream",  "bwt",      "grammar",
                                         "positions:p", "macro:m", "collage:c"};
-    static const struct job job = {1, 1 << 30, {.cancelled = cancelled}};
+    static const struct job job = {
+        .threads = 1, .memory = 1 << 30, .observer = {.cancelled = cancelled}};
     uint8_t noise[4000];
     struct random random = {1};
     for (size_t index = 0; index < sizeof noise; index++)
