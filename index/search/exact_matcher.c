@@ -15,14 +15,20 @@ void exact_matcher_start(struct exact_matcher *matcher, const struct kernels *ke
             matcher->pairs[skipped] |= (uint16_t)(base_code(bytes[skipped + base]) << 2 * base);
 }
 
-static bool match_range(const struct exact_matcher *matcher, const uint8_t *bytes, size_t offset,
-                        size_t end, struct numbers *offsets, gammafs_error *error)
+bool exact_matcher_reads_packed(const struct exact_matcher *matcher)
 {
-    for (;; offset++) {
-        offset += matcher->kernels->find(&matcher->needle, bytes + offset, end - offset);
-        if (offset == end)
+    return matcher->needle.length >= LEAST_PACKED_LENGTH;
+}
+
+/* `bytes` starts at offset `start` of its frame. */
+static bool match_bytes(const struct exact_matcher *matcher, const uint8_t *bytes, size_t length,
+                        size_t start, struct numbers *offsets, gammafs_error *error)
+{
+    for (size_t offset = 0;; offset++) {
+        offset += matcher->kernels->find(&matcher->needle, bytes + offset, length - offset);
+        if (offset == length)
             return true;
-        if (!numbers_push(offsets, offset, error))
+        if (!numbers_push(offsets, start + offset, error))
             return false;
     }
 }
@@ -30,16 +36,19 @@ static bool match_range(const struct exact_matcher *matcher, const uint8_t *byte
 bool exact_matcher_run(const struct exact_matcher *matcher, struct frame_view view, size_t length,
                        struct numbers *offsets, gammafs_error *error)
 {
-    if (view.packed == NULL || matcher->needle.length < LEAST_PACKED_LENGTH)
-        return match_range(matcher, view.bytes, 0, length, offsets, error);
+    if (view.packed == NULL || !exact_matcher_reads_packed(matcher))
+        return match_bytes(matcher, view.bytes, length, 0, offsets, error);
     const size_t packed = length / 4;
     for (size_t offset = 0;; offset++) {
         offset +=
             matcher->kernels->find_pair(matcher->pairs, view.packed + offset, packed - offset);
         if (offset == packed)
             return true;
-        if (!match_range(matcher, view.bytes, excess(4 * offset, PAIR_CHOICES - 1),
-                         minimum(length, 4 * offset + matcher->needle.length), offsets, error))
+        const size_t start = excess(4 * offset, PAIR_CHOICES - 1);
+        const size_t size = minimum(length, 4 * offset + matcher->needle.length) - start;
+        uint8_t window[FRAME_OVERLAP + PAIR_CHOICES];
+        frame_view_copy(view, matcher->kernels, start, size, window);
+        if (!match_bytes(matcher, window, size, start, offsets, error))
             return false;
     }
 }

@@ -96,10 +96,10 @@ static bool match_frame(struct worker *worker, uint64_t frame, gammafs_error *er
                                   literals->length - start);
     struct frame_hold hold = {0};
     struct frame_view view = {0};
-    bool matched = false;
-    if (search->anchor_length <= ANCHOR_BYTES) {
-        matched = literals_view(literals, &hold, frame, &worker->bytes, &view, error);
-    } else {
+    bool matched = search->anchor_length > ANCHOR_BYTES ||
+                   literals_view(literals, &hold, frame, &worker->bytes, &view, error);
+    if (matched && view.bytes == NULL &&
+        (search->matcher != NULL || !exact_matcher_reads_packed(&search->exact))) {
         matched = reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error) &&
                   literals_copy(literals, &hold, start, length, worker->bytes.bytes, error);
         view.bytes = worker->bytes.bytes;

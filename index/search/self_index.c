@@ -154,10 +154,13 @@ bool self_index_write(const struct index_request *request, struct writer *writer
 
 static bool is_consistent(struct frame_view view, const struct buffer *bytes)
 {
-    for (size_t offset = 0; view.packed != NULL && offset < bytes->length; offset++)
-        if ((view.packed[offset / 4] >> offset % 4 * 2 & 3) != base_code(bytes->bytes[offset]))
+    for (size_t offset = 0; view.packed != NULL && offset < bytes->length; offset++) {
+        const uint8_t code = view.packed[offset / 4] >> offset % 4 * 2 & 3;
+        if (code != base_code(bytes->bytes[offset]) ||
+            (view.bytes == NULL && !is_base(bytes->bytes[offset])))
             return false;
-    return memcmp(view.bytes, bytes->bytes, bytes->length) == 0;
+    }
+    return view.bytes == NULL || memcmp(view.bytes, bytes->bytes, bytes->length) == 0;
 }
 
 static bool read_stored_frame(const void *context, uint64_t frame, struct buffer *bytes,

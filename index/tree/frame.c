@@ -26,11 +26,6 @@ void frame_dictionary_free(struct frame_dictionary *dictionary)
     *dictionary = (struct frame_dictionary){0};
 }
 
-static bool is_base(uint8_t letter)
-{
-    return letter == (uint8_t) "ACTG"[base_code(letter)];
-}
-
 static bool is_mostly_bases(const uint8_t *bytes, size_t length)
 {
     size_t others = 0;

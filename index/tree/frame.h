@@ -30,9 +30,37 @@ static inline uint8_t base_code(uint8_t letter)
     return letter >> 1 & 3;
 }
 
+static inline uint8_t base_letter(uint8_t code)
+{
+    return (uint8_t) "ACTG"[code & 3];
+}
+
+static inline bool is_base(uint8_t letter)
+{
+    return letter == base_letter(base_code(letter));
+}
+
 static inline size_t frame_length(uint64_t literal_bytes, uint32_t shift, uint64_t frame)
 {
     return minimum(power_of_two(shift) + FRAME_OVERLAP, literal_bytes - (frame << shift));
+}
+
+/* A frame as it can be read. At least one member is set. */
+struct frame_view {
+    const uint8_t *bytes;
+    const uint8_t *packed; /* the base_code() of each byte, four to a byte */
+};
+
+static inline void frame_view_copy(struct frame_view view, const struct kernels *kernels,
+                                   size_t offset, size_t length, uint8_t *bytes)
+{
+    if (view.bytes != NULL) {
+        memcpy(bytes, view.bytes + offset, length);
+        return;
+    }
+    for (; length > 0 && offset % 4 != 0; length--, offset++)
+        *bytes++ = base_letter((uint8_t)(view.packed[offset / 4] >> offset % 4 * 2));
+    kernels->unpack_bases(view.packed + offset / 4, length, bytes);
 }
 
 /* The dictionary at two levels, or two NULLs. */

@@ -11,7 +11,7 @@ struct frame_slot {
     pthread_rwlock_t lock;
     uint8_t *bytes; /* its parts of the cache, each from its first use on */
     uint8_t *packed;
-    bool has_packed;
+    struct frame_view view;   /* those of the two that its frame uses */
     _Atomic uint64_t held;    /* its frame plus 1; changes under the write lock */
     _Atomic uint64_t scanned; /* the frame plus 1 that was last scanned without entering */
 };
@@ -77,29 +77,48 @@ static uint8_t *take_memory(struct literals *literals, uint64_t bytes)
     return literals->cache + atomic_fetch_add(&literals->cache_used, bytes);
 }
 
-/* A frame of bases also stays packed in `slot`, unless that is NULL: it scans six times faster. */
-static bool decode(struct literals *literals, uint64_t frame, uint8_t *bytes,
-                   struct frame_slot *slot, gammafs_error *error)
+/*
+ * A frame of bases stays packed, which scans six times faster. Without other bytes among them that
+ * is all that it needs, and a quarter of the memory.
+ */
+static uint8_t *place_frame(struct literals *literals, struct frame_slot *slot,
+                            const struct buffer *stored, size_t length)
+{
+    const size_t packed = divide_up(length, 4);
+    slot->view = (struct frame_view){0};
+    if (stored->length > packed && stored->bytes[0] == FRAME_BASES) {
+        if (slot->packed == NULL)
+            slot->packed = take_memory(literals, packed_bytes(literals));
+        slot->view.packed = memcpy(slot->packed, stored->bytes + 1, packed);
+        if (stored->length == 1 + packed)
+            return NULL;
+    }
+    if (slot->bytes == NULL)
+        slot->bytes = take_memory(literals, literals->slot_bytes);
+    slot->view.bytes = slot->bytes;
+    return slot->bytes;
+}
+
+/* Into `slot`, under its write lock, or where that is NULL into `bytes`. */
+static bool decode(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                   uint8_t *bytes, gammafs_error *error)
 {
     struct decoder *decoder = store_take_decoder(literals->store, error);
     if (decoder == NULL)
         return false;
     const struct buffer *stored = &decoder->stored;
     const size_t length = frame_length(literals->length, literals->frame_shift, frame);
-    const bool decoded =
+    bool decoded =
         store_read_chunk(literals->store, literals->frames, frame, &decoder->stored, error) &&
-        (stored->length == 0 || stored->bytes[0] != FRAME_ZSTD ||
-         load_dictionary(literals, error)) &&
-        frame_decode(decoder, atomic_load(&literals->dictionary), literals->kernels, bytes, length,
-                     error);
-    if (slot != NULL)
-        slot->has_packed = decoded && stored->bytes[0] == FRAME_BASES;
-    if (slot != NULL && slot->has_packed) {
-        if (slot->packed == NULL)
-            slot->packed = take_memory(literals, packed_bytes(literals));
-        memcpy(slot->packed, stored->bytes + 1, divide_up(length, 4));
-    }
+        (stored->length == 0 || stored->bytes[0] != FRAME_ZSTD || load_dictionary(literals, error));
+    if (decoded && slot != NULL)
+        bytes = place_frame(literals, slot, stored, length);
+    if (decoded && bytes != NULL)
+        decoded = frame_decode(decoder, atomic_load(&literals->dictionary), literals->kernels,
+                               bytes, length, error);
     store_give_decoder(literals->store, decoder);
+    if (slot != NULL)
+        atomic_store_explicit(&slot->held, decoded ? frame + 1 : 0, memory_order_release);
     return decoded || fail_damaged(error, literals->store, "a literal frame is malformed");
 }
 
@@ -121,17 +140,6 @@ bool literals_cached(const struct literals *literals, uint64_t frame)
                                 memory_order_relaxed) == frame + 1;
 }
 
-/* Under the slot's write lock. */
-static bool fill_slot(struct literals *literals, struct frame_slot *slot, uint64_t frame,
-                      gammafs_error *error)
-{
-    if (slot->bytes == NULL)
-        slot->bytes = take_memory(literals, literals->slot_bytes);
-    const bool decoded = decode(literals, frame, slot->bytes, slot, error);
-    atomic_store_explicit(&slot->held, decoded ? frame + 1 : 0, memory_order_release);
-    return decoded;
-}
-
 static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                     gammafs_error *error)
 {
@@ -142,7 +150,7 @@ static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t
         pthread_rwlock_unlock(&slot->lock);
         /* The write lock then serves as the hold, so the frame cannot be evicted before its use. */
         pthread_rwlock_wrlock(&slot->lock);
-        if (!literals_cached(literals, frame) && !fill_slot(literals, slot, frame, error)) {
+        if (!literals_cached(literals, frame) && !decode(literals, frame, slot, NULL, error)) {
             pthread_rwlock_unlock(&slot->lock);
             return false;
         }
@@ -177,7 +185,7 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
             return false;
         const size_t inside = offset & (stride - 1);
         const size_t part = minimum(length, stride - inside);
-        memcpy(bytes, slot->bytes + inside, part);
+        frame_view_copy(slot->view, literals->kernels, inside, part, bytes);
         bytes += part;
         offset += part;
         length -= part;
@@ -192,11 +200,11 @@ bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t 
     if (literals_cached(literals, frame) || atomic_exchange(scanned, frame + 1) == frame + 1) {
         const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
         if (slot != NULL)
-            *view = (struct frame_view){slot->bytes, slot->has_packed ? slot->packed : NULL};
+            *view = slot->view;
         return slot != NULL;
     }
     if (!reserve(&spare->bytes, &spare->capacity, literals->slot_bytes, 1, error))
         return false;
     *view = (struct frame_view){.bytes = spare->bytes};
-    return decode(literals, frame, spare->bytes, NULL, error);
+    return decode(literals, frame, NULL, spare->bytes, error);
 }

@@ -43,11 +43,6 @@ void literals_release(struct frame_hold *hold);
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
                    size_t length, uint8_t *bytes, gammafs_error *error);
 
-struct frame_view {
-    const uint8_t *bytes;
-    const uint8_t *packed; /* the base_code() of each byte, four to a byte, or NULL */
-};
-
 /*
  * A frame for one scan. A frame enters the cache at its second scan; until then it is
  * decoded into `spare`, so a process that searches once does not pay for the cache's memory.
