@@ -79,7 +79,9 @@ section_sizes() {
     sample_size size 'tar | zstd' "$kept/peer.tar.zst"
     if ! is_genomes; then
         need_peer csearchindex
-        sample_size size cindex "$kept/peer.csearchindex"
+        # cindex skips files with long lines, and the size of an index of nothing tells nothing.
+        [ -z "$(CSEARCHINDEX=$kept/peer.csearchindex csearch -l . | head -n 1)" ] ||
+            sample_size size cindex "$kept/peer.csearchindex"
     fi
     if [ -n "$r_index" ]; then
         need_r_index
