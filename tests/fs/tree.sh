@@ -54,7 +54,8 @@ expect_equal "stat -f" "255 4096 0" "$(stat -f -c '%l %S %a' mnt)"
 expect_equal "df" "$(find tree -printf x | wc -c)" "$(df --output=itotal mnt | tail -1 | xargs)"
 expect_equal "errors of ls -l" "" "$(ls -lR mnt 2>&1 >/dev/null)"
 cp -a mnt copied
-rsync -aHX mnt/ synced
+# By default rsync leaves an mtime alone that is in the right second.
+rsync --modify-window=-1 -aHX mnt/ synced
 diff <(describe tree) <(describe copied)
 diff <(describe tree) <(describe synced)
 
