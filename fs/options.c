@@ -90,10 +90,12 @@ static bool pass_on(struct fs_options *options, const char *option, gammafs_erro
 /* Sets `*flag` for NAME, and clears it for noNAME. */
 static bool take_switch(const char *option, const char *name, bool *flag)
 {
-    const char *negated = value_of(option, "no");
-    if (strcmp(negated != NULL ? negated : option, name) != 0)
+    char negated[32];
+    (void)snprintf(negated, sizeof negated, "no%s", name);
+    const bool is_set = strcmp(option, name) == 0;
+    if (!is_set && strcmp(option, negated) != 0)
         return false;
-    *flag = negated == NULL;
+    *flag = is_set;
     return true;
 }
 

@@ -104,9 +104,9 @@ static int open_folder(const struct scan *scan, const struct folder *folder, boo
     int descriptor = openat(scan->root, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     while (descriptor >= 0 && length > 0) {
         char part[PATH_MAX];
-        const char *slash =
-            by_component ? strchr(path, '/') : memrchr(path, '/', minimum(length, sizeof part));
-        const size_t part_length = (size_t)(slash - path);
+        size_t part_length = by_component ? strcspn(path, "/") : minimum(length, sizeof part) - 1;
+        while (path[part_length] != '/')
+            part_length--;
         memcpy(part, path, part_length);
         part[part_length] = '\0';
         const int next = openat(descriptor, part, O_RDONLY | O_DIRECTORY | O_CLOEXEC | O_NOFOLLOW);

@@ -167,7 +167,9 @@ gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_o
     error_clear(error);
     const gammafs_verify_options given = options != NULL ? *options : (gammafs_verify_options){0};
     struct check check = {.image = image,
-                          .job = {image->threads, IMPORT_MEMORY_BYTES, given.observer},
+                          .job = {.threads = image->threads,
+                                  .memory = IMPORT_MEMORY_BYTES,
+                                  .observer = given.observer},
                           .affected = {.image = image, .job = &check.job}};
     if (check_image(&check, error) && given.against != NULL)
         compare_with_source(image, given.against, given.under, &check.job, error);
