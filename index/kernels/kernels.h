@@ -27,6 +27,17 @@ struct needle {
 /* `bytes` must outlive the needle, and `length` is at least 1. */
 void needle_prepare(struct needle *needle, const uint8_t *bytes, size_t length, bool fold);
 
+/* Bits 1 and 2 of the letters A, C, T and G count from 0 to 3. Any other byte is packed so too. */
+static inline uint8_t base_code(uint8_t letter)
+{
+    return letter >> 1 & 3;
+}
+
+static inline uint8_t base_letter(uint8_t code)
+{
+    return (uint8_t) "ACTG"[code & 3];
+}
+
 /* A weight for each byte of a string, as signed digits in base 2^16, lowest first. */
 struct weights {
     int16_t digits[WEIGHT_DIGITS][WEIGHED_BYTES];

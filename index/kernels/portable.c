@@ -41,7 +41,7 @@ static size_t find_pair(const uint16_t pairs[PAIR_CHOICES], const uint8_t *bytes
 static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
 {
     for (size_t base = 0; base < bases; base++)
-        letters[base] = (uint8_t) "ACTG"[packed[base / 4] >> (base % 4 * 2) & 3];
+        letters[base] = base_letter((uint8_t)(packed[base / 4] >> base % 4 * 2));
 }
 
 static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashes)

@@ -1,7 +1,8 @@
 /*
  * A read-only view of a scratch file that stays within a memory budget. Mapped pages count as
- * resident, so a thread watches the process and drops them when it nears the budget. They stay in
- * the page cache, and come back on the next access.
+ * resident, so they are dropped when the process nears the budget: by a thread that watches, and by
+ * the loops that jump about faster than it could. They stay in the page cache, and come back on the
+ * next access.
  */
 #ifndef GAMMAFS_PACK_MAPPING_H
 #define GAMMAFS_PACK_MAPPING_H

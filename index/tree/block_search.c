@@ -139,7 +139,7 @@ static uint64_t fill_filter(struct batch *batch, uint64_t position)
             continue;
         filter_add(batch, class->fingerprint);
         /* The scan does not reduce fully, so a tiny residue may come with the prime added. */
-        if (class->fingerprint < 8 || batch->key_mask != UINT64_MAX)
+        if (class->fingerprint < 8)
             for (uint64_t residue = 0; residue < 8; residue++)
                 if ((residue & batch->key_mask) == class->fingerprint)
                     filter_add(batch, (residue + KARP_RABIN_PRIME) & batch->key_mask);

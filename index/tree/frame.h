@@ -24,17 +24,6 @@ enum frame_codec {
     FRAME_BASES = 2 /* 2 bits a byte, then a zstd frame of the bytes that are no base, if any */
 };
 
-/* Bits 1 and 2 of the letters A, C, T and G count from 0 to 3. Any other byte is packed so too. */
-static inline uint8_t base_code(uint8_t letter)
-{
-    return letter >> 1 & 3;
-}
-
-static inline uint8_t base_letter(uint8_t code)
-{
-    return (uint8_t) "ACTG"[code & 3];
-}
-
 static inline bool is_base(uint8_t letter)
 {
     return letter == base_letter(base_code(letter));

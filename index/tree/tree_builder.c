@@ -240,9 +240,10 @@ static void choose_lengths(const struct tree_request *request, struct leaves *le
     leaves->leaf_shift =
         request->leaf_bytes == 0 ? DEFAULT_LEAF_SHIFT : bit_width(request->leaf_bytes) - 1;
     /* The paper's n/γ. Positions come in clusters, so larger blocks between them still repeat. */
-    uint64_t top = bit_width(excess(divide_up(length, maximum(attractor->size, 1)), 1));
-    if (request->leaf_bytes != 1)
-        top = maximum(LEAST_TOP_SHIFT, bit_width(length / maximum(attractor->count, 1)) + 1);
+    uint64_t top =
+        request->leaf_bytes == 1
+            ? bit_width(excess(divide_up(length, maximum(attractor->size, 1)), 1))
+            : maximum(LEAST_TOP_SHIFT, bit_width(length / maximum(attractor->count, 1)) + 1);
     top = minimum(top, minimum(bit_width(length), MAX_TOP_SHIFT));
     leaves->top_shift = (uint32_t)maximum(top, leaves->leaf_shift);
 }
