@@ -238,18 +238,31 @@ static bool compare_trees(struct comparison *comparison, gammafs_entry base, gam
     return going;
 }
 
-/* Names that share an inode on one side must share one on the other. */
+static int compare_by_inode_and_path(const void *first_pair, const void *second_pair)
+{
+    const struct pair *first = first_pair;
+    const struct pair *second = second_pair;
+    if (first->packed != second->packed)
+        return first->packed < second->packed ? -1 : 1;
+    return (first->entry > second->entry) - (first->entry < second->entry);
+}
+
+/*
+ * Names that share an inode on one side must share one on the other. Each is held against the first
+ * in path order, since the source's inode numbers follow the threads that read it.
+ */
 static void compare_hard_links(struct comparison *comparison)
 {
     static const char *const sides[] = {"image", "source"};
     struct pairs *inodes = &comparison->inodes;
-    for (size_t side = 0; side < 2; side++) {
-        sort_pairs(inodes);
-        for (size_t index = 1; index < inodes->count; index++)
-            if (inodes->items[index].packed == inodes->items[index - 1].packed &&
-                inodes->items[index].original != inodes->items[index - 1].original)
-                differ(comparison, inodes->items[index].entry, "a hard link only in the %s",
-                       sides[side]);
+    for (size_t side = 0; side < 2 && inodes->count > 0; side++) {
+        qsort(inodes->items, inodes->count, sizeof *inodes->items, compare_by_inode_and_path);
+        const struct pair *first = inodes->items;
+        for (const struct pair *pair = first; pair < inodes->items + inodes->count; pair++)
+            if (pair->packed != first->packed)
+                first = pair;
+            else if (pair->original != first->original)
+                differ(comparison, pair->entry, "a hard link only in the %s", sides[side]);
         for (size_t index = 0; index < inodes->count; index++) {
             struct pair *pair = &inodes->items[index];
             *pair = (struct pair){pair->original, pair->packed, pair->entry};
