@@ -2,7 +2,7 @@
 
 #include "catalog/layout.h"
 #include "fasta/fasta.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
 

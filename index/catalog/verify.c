@@ -1,7 +1,7 @@
 /* Checks what no single read can: that the catalog's parts agree with each other and the text. */
 #include "catalog/contents.h"
 #include "catalog/reader.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_FASTA_DNA_H
 #define GAMMAFS_FASTA_DNA_H
 
-#include "search/locate.h"
+#include "text_index/locate/locate.h"
 
 struct primer;
 

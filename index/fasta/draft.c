@@ -1,6 +1,6 @@
 #include "fasta/draft.h"
 
-#include "image/codec.h"
+#include "container/codec.h"
 
 #include <stdlib.h>
 #include <xxhash.h>

@@ -10,7 +10,7 @@
 #define GAMMAFS_FASTA_FASTA_H
 
 #include "catalog/contents.h"
-#include "image/writer.h"
+#include "container/writer.h"
 
 /* ---- Packing ---- */
 

@@ -1,7 +1,7 @@
 /* Finds the file offset, the line, the record and the coordinate of a range of FASTA text. */
 #include "fasta/layout.h"
 #include "fasta/lines.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 /* The line breaks of a stretch that precede a byte of its text. */
 static uint64_t breaks_before(const struct stretch *stretch, uint64_t text_offset)

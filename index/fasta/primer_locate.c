@@ -2,7 +2,7 @@
 #include "fasta/fasta.h"
 #include "fasta/seeds.h"
 #include "support/bits.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
 

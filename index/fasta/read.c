@@ -1,6 +1,6 @@
 /* Restores any range of a FASTA file from its text. */
 #include "fasta/layout.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 /* Where a byte lies among the lines of its stretch. */
 struct spot {

@@ -1,7 +1,7 @@
 /* Prints a region of a record, with the syntax and the output of `samtools faidx`. */
 #include "catalog/catalog.h"
 #include "fasta/layout.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
 

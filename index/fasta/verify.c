@@ -1,7 +1,7 @@
 /* Checks the whole structure of the FASTA layouts, of which a read checks only what it touches. */
 #include "fasta/layout.h"
 
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
 

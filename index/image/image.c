@@ -4,7 +4,7 @@
 #include "catalog/catalog.h"
 #include "catalog/contents.h"
 #include "fasta/fasta.h"
-#include "search/search_index.h"
+#include "text_index/locate/search_index.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_IMAGE_IMAGE_H
 #define GAMMAFS_IMAGE_IMAGE_H
 
-#include "image/store.h"
+#include "container/store.h"
 #include "kernels/kernels.h"
 
 struct gammafs_image {

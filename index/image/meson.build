@@ -1,2 +1,3 @@
-index_sources += files('codec.c', 'column.c', 'image.c', 'packed.c', 'store.c', 'store_open.c', 'table_sink.c',
-  'writer.c')
+index_sources += files(
+  'image.c',
+)

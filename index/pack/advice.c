@@ -1,7 +1,7 @@
 #include "pack/advice.h"
 
 #include "catalog/rules.h"
-#include "import/decompress.h"
+#include "source/decompress.h"
 
 #include <inttypes.h>
 #include <sys/stat.h>

@@ -3,7 +3,7 @@
 #define GAMMAFS_PACK_CATALOG_WRITER_H
 
 #include "catalog/catalog.h"
-#include "image/writer.h"
+#include "container/writer.h"
 #include "pack/outline.h"
 
 bool catalog_write(const struct outline *outline, struct catalog_settings settings,

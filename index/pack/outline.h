@@ -3,7 +3,7 @@
 #ifndef GAMMAFS_PACK_OUTLINE_H
 #define GAMMAFS_PACK_OUTLINE_H
 
-#include "pack/nodes.h"
+#include "collection/nodes.h"
 
 struct outline_entry {
     uint32_t node;

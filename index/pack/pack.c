@@ -1,6 +1,6 @@
 /* Packs a source into a new image. */
-#include "import/import.h"
 #include "pack/packing.h"
+#include "source/import.h"
 
 #include <sys/stat.h>
 

@@ -4,9 +4,9 @@
 #include "pack/catalog_writer.h"
 #include "pack/mapping.h"
 #include "pack/text_layout.h"
-#include "search/self_index.h"
 #include "support/bits.h"
 #include "support/file.h"
+#include "text_index/locate/self_index.h"
 
 #include <malloc.h>
 #include <unistd.h>

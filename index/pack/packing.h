@@ -3,7 +3,7 @@
 #ifndef GAMMAFS_PACK_PACKING_H
 #define GAMMAFS_PACK_PACKING_H
 
-#include "pack/nodes.h"
+#include "collection/nodes.h"
 #include "pack/output.h"
 
 struct packing {

@@ -1,13 +1,13 @@
 /* `add` and `remove`: each writes a new image from the old one, under its lock. */
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
-#include "import/decompress.h"
-#include "import/import.h"
 #include "pack/packing.h"
 #include "pack/reload.h"
-#include "search/self_index.h"
+#include "source/decompress.h"
+#include "source/import.h"
 #include "support/bits.h"
-#include "tree/gamma_tree.h"
+#include "text_index/locate/self_index.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 #include "pack/text_layout.h"
 
 #include "catalog/layout.h"
+#include "collection/sparse.h"
 #include "pack/mapping.h"
-#include "pack/sparse.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 #include "catalog/contents.h"
 #include "query/seeds.h"
 #include "support/bits.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "query/draft.h"
 
-#include "query/view.h"
+#include "view/view.h"
 
 bool draft_close(struct drafter *drafter, gammafs_error *error)
 {

@@ -5,8 +5,8 @@
 #ifndef GAMMAFS_QUERY_DRAFT_H
 #define GAMMAFS_QUERY_DRAFT_H
 
-#include "query/escape.h"
 #include "query/finder.h"
+#include "view/escape.h"
 
 /* What goes before the bytes of a piece. */
 enum lead {

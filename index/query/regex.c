@@ -1,8 +1,8 @@
 #include "query/regex.h"
 
-#include "query/escape.h"
 #include "query/regex_tokens.h"
 #include "support/bits.h"
+#include "view/escape.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>

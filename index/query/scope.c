@@ -3,7 +3,7 @@
 #include "catalog/catalog.h"
 #include "catalog/contents.h"
 #include "support/bits.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <fnmatch.h>
 #include <sys/stat.h>

@@ -3,7 +3,7 @@
 #define GAMMAFS_QUERY_SEARCH_H
 
 #include "query/tuning.h"
-#include "query/view.h"
+#include "view/view.h"
 
 struct search_request {
     const struct gammafs_image *image;

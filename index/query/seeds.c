@@ -3,7 +3,7 @@
 #include "fasta/fasta.h"
 #include "fasta/lines.h"
 #include "support/bits.h"
-#include "tree/gamma_tree.h"
+#include "text_index/tree/gamma_tree.h"
 
 #include <pthread.h>
 #include <stdlib.h>

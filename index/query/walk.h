@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_QUERY_WALK_H
 #define GAMMAFS_QUERY_WALK_H
 
-#include "query/view.h"
+#include "view/view.h"
 
 struct walk_request {
     const struct plan *plan;

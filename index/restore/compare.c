@@ -2,10 +2,10 @@
 
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
-#include "import/import.h"
-#include "pack/nodes.h"
+#include "collection/nodes.h"
 #include "pack/output.h"
 #include "restore/findings.h"
+#include "source/import.h"
 #include "support/bits.h"
 
 #include <stdarg.h>

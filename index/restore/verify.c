@@ -5,8 +5,8 @@
 #include "fasta/fasta.h"
 #include "restore/compare.h"
 #include "restore/findings.h"
-#include "search/self_index.h"
 #include "support/bits.h"
+#include "text_index/locate/self_index.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -1,8 +1,8 @@
-/* Slow and plain versions of what index/attractor/ decides, for small texts. */
+/* Slow and plain versions of what index/text_index/attractor/ decides, for small texts. */
 #ifndef GAMMAFS_TESTS_ATTRACTOR_ORACLE_H
 #define GAMMAFS_TESTS_ATTRACTOR_ORACLE_H
 
-#include "attractor/attractor.h"
+#include "text_index/attractor/attractor.h"
 
 enum {
     ORACLE_MAX_TEXT = 300

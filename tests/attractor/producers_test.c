@@ -1,8 +1,8 @@
 /* The producers that compute an attractor from the text alone, and the choice among them. */
-#include "attractor/stream.h"
-#include "attractor/suffix_array.h"
 #include "oracle.h"
 #include "schemes.h"
+#include "text_index/attractor/stream.h"
+#include "text_index/attractor/suffix_array.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_TESTS_ATTRACTOR_SCHEMES_H
 #define GAMMAFS_TESTS_ATTRACTOR_SCHEMES_H
 
-#include "attractor/attractor.h"
 #include "support/memory.h"
 #include "support/random.h"
+#include "text_index/attractor/attractor.h"
 
 /* Mixes new bytes, runs and copies, over an alphabet of 1 to 256 bytes. */
 void make_text(struct random *random, uint8_t *bytes, size_t length);

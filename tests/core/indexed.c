@@ -1,7 +1,7 @@
 #include "core/indexed.h"
 
-#include "search/locate.h"
 #include "support/file.h"
+#include "text_index/locate/locate.h"
 
 #include <criterion/criterion.h>
 #include <ctype.h>

@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_TESTS_CORE_INDEXED_H
 #define GAMMAFS_TESTS_CORE_INDEXED_H
 
-#include "search/search_index.h"
-#include "search/self_index.h"
 #include "support/random.h"
+#include "text_index/locate/search_index.h"
+#include "text_index/locate/self_index.h"
 
 enum text_kind {
     TEXT_RANDOM,

@@ -1,6 +1,6 @@
 /* Columns come back as they were written, in every codec and width. */
-#include "image/store.h"
-#include "image/writer.h"
+#include "container/store.h"
+#include "container/writer.h"
 #include "support/file.h"
 #include "support/random.h"
 

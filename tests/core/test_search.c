@@ -1,7 +1,7 @@
 /* Extraction and search against brute force, over every kind of text and tree. */
 #include "core/indexed.h"
 
-#include "search/locate.h"
+#include "text_index/locate/locate.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

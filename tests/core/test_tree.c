@@ -1,8 +1,8 @@
 /* The Γ-tree itself: its shape, its bound, its growth and its fingerprints. */
 #include "core/indexed.h"
 
-#include "tree/tree_builder.h"
-#include "tree/tree_tables.h"
+#include "text_index/tree/tree_builder.h"
+#include "text_index/tree/tree_tables.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* A file that changes at any moment of a pack is stored as it was or is, or named in an error. */
-#include "pack/spool.h"
+#include "collection/spool.h"
 #include "source_tree.h"
 
 #include <criterion/criterion.h>

@@ -1,7 +1,7 @@
 /* The analyses of an expression may save time, and must never cost a match. */
-#include "query/escape.h"
 #include "query/expressions.h"
 #include "query/regex.h"
+#include "view/escape.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <criterion/criterion.h>

@@ -3,8 +3,8 @@
 here=$(dirname "$(realpath "$0")")
 # shellcheck source=tests/support/common.sh
 . "$here/../support/common.sh"
-# shellcheck source=tests/import/trees.sh
-. "$here/../import/trees.sh"
+# shellcheck source=tests/source/trees.sh
+. "$here/../source/trees.sh"
 
 # make_tree NAME SEED: files that share nothing, so that they fill many frames.
 make_tree() {

@@ -1,10 +1,10 @@
 #include "operations.h"
 
-#include "attractor/attractor.h"
 #include "faults.h"
 #include "require.h"
 #include "sample.h"
 #include "support/random.h"
+#include "text_index/attractor/attractor.h"
 
 #include <xxhash.h>
 

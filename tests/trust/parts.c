@@ -1,6 +1,6 @@
 #include "parts.h"
 
-#include "image/writer.h"
+#include "container/writer.h"
 #include "require.h"
 #include "support/bits.h"
 

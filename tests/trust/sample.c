@@ -1,8 +1,8 @@
 #include "sample.h"
 
 #include "require.h"
-#include "search/self_index.h"
 #include "support/random.h"
+#include "text_index/locate/self_index.h"
 
 #include <ftw.h>
 #include <limits.h>

@@ -1,5 +1,5 @@
 /* Between them, the golden images in the working directory use every part of the format. */
-#include "tree/frame.h"
+#include "text_index/tree/frame.h"
 #include "trust/sample.h"
 
 #include <criterion/criterion.h>

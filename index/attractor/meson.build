@@ -1,3 +1,0 @@
-index_sources += files('attractor.c', 'bwt.c', 'collage.c', 'collage_rules.c', 'grammar.c', 'lz77.c',
-  'macro.c', 'position_set.c', 'positions.c', 'scanner.c', 'stream.c', 'suffix_array.c')
-index_dependencies += [dependency('libdivsufsort'), dependency('libdivsufsort64')]

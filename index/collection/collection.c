@@ -1,0 +1,347 @@
+#include "catalog/catalog.h"
+#include "catalog/layout.h"
+#include "catalog/rules.h"
+#include "collection/nodes.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+struct node_key {
+    uint32_t directory;
+    uint32_t name;
+};
+
+/* The arguments of "%.*s" for a name of any length. */
+#define NAME_ARGUMENTS(name) (int)minimum((name).length, 4096), (const char *)(name).bytes
+
+static bool check_attributes(gammafs_bytes name, const struct attributes *attributes,
+                             gammafs_error *error)
+{
+    if (!catalog_is_mode(attributes->mode) || attributes->mtime_nanoseconds >= 1000000000)
+        return fail(error, GAMMAFS_ERROR_INPUT, "%.*s: an illegal file type or time",
+                    NAME_ARGUMENTS(name));
+    if (S_ISLNK(attributes->mode) &&
+        !catalog_is_string(attributes->link_target, CATALOG_MAX_TARGET))
+        return fail(error, GAMMAFS_ERROR_LIMIT,
+                    "%.*s: a symlink's target must have 1 to %d bytes, and no NUL",
+                    NAME_ARGUMENTS(name), CATALOG_MAX_TARGET);
+    bool legal = attributes->xattr_count <= CATALOG_MAX_XATTRS;
+    for (size_t index = 0; legal && index < attributes->xattr_count; index++)
+        legal = catalog_is_string(attributes->xattrs[index].name, CATALOG_MAX_XATTR_NAME);
+    if (!legal)
+        return fail(error, GAMMAFS_ERROR_LIMIT,
+                    "%.*s: a file may have %d extended attributes, with names of 1 to %d bytes",
+                    NAME_ARGUMENTS(name), CATALOG_MAX_XATTRS, CATALOG_MAX_XATTR_NAME);
+    return true;
+}
+
+static gammafs_bytes copy_bytes(uint8_t **place, gammafs_bytes source)
+{
+    const gammafs_bytes copy = {*place, source.length};
+    if (source.length > 0)
+        memcpy(*place, source.bytes, source.length);
+    *place += source.length;
+    return copy;
+}
+
+/* By name, and equal names in the order in which they were copied. */
+static int compare_xattrs(const void *first, const void *second)
+{
+    const struct xattr *one = first;
+    const struct xattr *other = second;
+    const int order = catalog_compare_bytes(one->name, other->name);
+    return order != 0
+               ? order
+               : (one->name.bytes > other->name.bytes) - (one->name.bytes < other->name.bytes);
+}
+
+/* Sorts them, keeps the last value of each name, and gives the number that remain. */
+static size_t settle_xattrs(struct xattr *xattrs, size_t count)
+{
+    qsort(xattrs, count, sizeof *xattrs, compare_xattrs);
+    size_t kept = 0;
+    for (size_t index = 0; index < count; index++)
+        if (index + 1 == count ||
+            catalog_compare_bytes(xattrs[index].name, xattrs[index + 1].name) != 0)
+            xattrs[kept++] = xattrs[index];
+    return kept;
+}
+
+/* Replaces the inode's attributes with a copy, without what its type has no use for. */
+static bool set_attributes(struct inode *inode, const struct attributes *attributes,
+                           gammafs_error *error)
+{
+    struct attributes copy = *attributes;
+    if (!S_ISREG(copy.mode))
+        copy.content = CONTENT_NONE;
+    if (!S_ISLNK(copy.mode))
+        copy.link_target = (gammafs_bytes){0};
+    if (!S_ISCHR(copy.mode) && !S_ISBLK(copy.mode))
+        copy.device = 0;
+    uint64_t bytes = copy.link_target.length + copy.xattr_count * sizeof(struct xattr);
+    for (size_t index = 0; index < copy.xattr_count; index++)
+        bytes += copy.xattrs[index].name.length + copy.xattrs[index].value.length;
+    struct xattr *xattrs = NULL;
+    if (bytes > 0) {
+        xattrs = allocate(bytes, 1, error);
+        if (xattrs == NULL)
+            return false;
+        uint8_t *place = (uint8_t *)(xattrs + copy.xattr_count);
+        copy.link_target = copy_bytes(&place, copy.link_target);
+        for (size_t index = 0; index < copy.xattr_count; index++) {
+            xattrs[index].name = copy_bytes(&place, copy.xattrs[index].name);
+            xattrs[index].value = copy_bytes(&place, copy.xattrs[index].value);
+        }
+        copy.xattr_count = settle_xattrs(xattrs, copy.xattr_count);
+    }
+    copy.xattrs = xattrs;
+    free(inode->storage);
+    inode->storage = xattrs;
+    inode->attributes = copy;
+    return true;
+}
+
+static bool add_inode(struct collection *collection, const struct attributes *attributes,
+                      uint32_t depth, gammafs_error *error)
+{
+    if (collection->inode_count >= CATALOG_MAX_ENTRIES)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "more than %d entries", CATALOG_MAX_ENTRIES);
+    struct inode inode = {.depth = depth};
+    if (!reserve(&collection->inodes, &collection->inode_capacity, collection->inode_count + 1,
+                 sizeof inode, error) ||
+        !set_attributes(&inode, attributes, error))
+        return false;
+    collection->inodes[collection->inode_count++] = inode;
+    return true;
+}
+
+struct collection *collection_new(const char *directory, const struct job *job,
+                                  gammafs_error *error)
+{
+    struct collection *collection = allocate(1, sizeof *collection, error);
+    if (collection == NULL)
+        return NULL;
+    *collection = (struct collection){.lock = PTHREAD_MUTEX_INITIALIZER,
+                                      .spool = spool_open(directory, job, error)};
+    const struct attributes root = {.mode = S_IFDIR | 0755};
+    uint64_t number = 0;
+    if (collection->spool != NULL && add_inode(collection, &root, 0, error) &&
+        interner_add(&collection->names, "", 0, &number, error) &&
+        interner_add(&collection->keys, "", 0, &number, error) &&
+        reserve(&collection->nodes, &collection->node_capacity, 1, sizeof(struct node), error)) {
+        collection->nodes[COLLECTION_ROOT] = (struct node){0};
+        return collection;
+    }
+    collection_free(collection);
+    return NULL;
+}
+
+void collection_free(struct collection *collection)
+{
+    if (collection == NULL)
+        return;
+    for (size_t index = 0; index < collection->inode_count; index++)
+        free(collection->inodes[index].storage);
+    free(collection->inodes);
+    free(collection->nodes);
+    interner_free(&collection->names);
+    interner_free(&collection->keys);
+    spool_close(collection->spool);
+    pthread_mutex_destroy(&collection->lock);
+    free(collection);
+}
+
+bool collection_store_bytes(struct collection *collection, const uint8_t *bytes, size_t length,
+                            uint64_t *content, gammafs_error *error)
+{
+    return spool_store_bytes(collection->spool, bytes, length, content, error);
+}
+
+bool collection_store_stream(struct collection *collection, content_reader read, void *context,
+                             uint64_t *content, gammafs_error *error)
+{
+    return spool_store_stream(collection->spool, read, context, content, error);
+}
+
+static collection_node find_node(const struct collection *collection, collection_node parent,
+                                 gammafs_bytes name)
+{
+    const uint64_t number = interner_find(&collection->names, name.bytes, name.length);
+    if (number == INTERNER_ABSENT)
+        return COLLECTION_NO_NODE;
+    const struct node_key key = {collection->nodes[parent].inode, (uint32_t)number};
+    return interner_find(&collection->keys, &key, sizeof key);
+}
+
+collection_node collection_find(struct collection *collection, collection_node parent,
+                                gammafs_bytes name)
+{
+    pthread_mutex_lock(&collection->lock);
+    const collection_node node = find_node(collection, parent, name);
+    pthread_mutex_unlock(&collection->lock);
+    return node;
+}
+
+static bool check_place(const struct collection *collection, collection_node parent,
+                        gammafs_bytes name, gammafs_error *error)
+{
+    const struct inode *directory = collection_inode_of(collection, parent);
+    if (name.length > GAMMAFS_MAX_NAME)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "%.*s: a name may have at most %d bytes",
+                    NAME_ARGUMENTS(name), GAMMAFS_MAX_NAME);
+    if (!catalog_is_name(name))
+        return fail(error, GAMMAFS_ERROR_INPUT, "'%.*s' is no legal name for a file",
+                    NAME_ARGUMENTS(name));
+    if (!S_ISDIR(directory->attributes.mode))
+        return fail(error, GAMMAFS_ERROR_INPUT, "%.*s: its parent is no directory",
+                    NAME_ARGUMENTS(name));
+    if (directory->depth >= GAMMAFS_MAX_DEPTH)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "%.*s: a path may have at most %d components",
+                    NAME_ARGUMENTS(name), GAMMAFS_MAX_DEPTH);
+    if (collection_node_count(collection) >= CATALOG_MAX_ENTRIES)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "more than %d entries", CATALOG_MAX_ENTRIES);
+    return true;
+}
+
+/* Points a name of the directory at `inode`, whether the name is new or not. */
+static bool bind_name(struct collection *collection, collection_node parent, gammafs_bytes name,
+                      uint32_t inode, collection_node *node, gammafs_error *error)
+{
+    const uint64_t count = collection_node_count(collection);
+    uint64_t number = 0;
+    if (!reserve(&collection->nodes, &collection->node_capacity, count + 1, sizeof(struct node),
+                 error) ||
+        !interner_add(&collection->names, name.bytes, name.length, &number, error))
+        return false;
+    const struct node_key key = {collection->nodes[parent].inode, (uint32_t)number};
+    if (!interner_add(&collection->keys, &key, sizeof key, node, error))
+        return false;
+    if (*node == count) {
+        struct inode *directory = &collection->inodes[key.directory];
+        collection->nodes[count] =
+            (struct node){.name = key.name, .next_sibling = directory->first_child};
+        directory->first_child = (uint32_t)count;
+    }
+    collection->nodes[*node].inode = inode;
+    return true;
+}
+
+static bool put_locked(struct collection *collection, collection_node parent, gammafs_bytes name,
+                       const struct attributes *attributes, collection_node *node,
+                       gammafs_error *error)
+{
+    if (!check_place(collection, parent, name, error))
+        return false;
+    *node = S_ISDIR(attributes->mode) ? find_node(collection, parent, name) : COLLECTION_NO_NODE;
+    if (*node != COLLECTION_NO_NODE &&
+        S_ISDIR(collection_inode_of(collection, *node)->attributes.mode))
+        return set_attributes(collection_inode_of(collection, *node), attributes, error);
+    return add_inode(collection, attributes, collection_inode_of(collection, parent)->depth + 1,
+                     error) &&
+           bind_name(collection, parent, name, (uint32_t)collection->inode_count - 1, node, error);
+}
+
+bool collection_put(struct collection *collection, collection_node parent, gammafs_bytes name,
+                    const struct attributes *attributes, collection_node *node,
+                    gammafs_error *error)
+{
+    if (!check_attributes(name, attributes, error))
+        return false;
+    collection_node unused = 0;
+    pthread_mutex_lock(&collection->lock);
+    const bool put =
+        put_locked(collection, parent, name, attributes, node == NULL ? &unused : node, error);
+    pthread_mutex_unlock(&collection->lock);
+    return put;
+}
+
+bool collection_link(struct collection *collection, collection_node parent, gammafs_bytes name,
+                     collection_node target, gammafs_error *error)
+{
+    collection_node node = 0;
+    pthread_mutex_lock(&collection->lock);
+    const bool linked =
+        check_place(collection, parent, name, error) &&
+        (!S_ISDIR(collection_inode_of(collection, target)->attributes.mode) ||
+         fail(error, GAMMAFS_ERROR_INPUT, "%.*s: a hard link to a directory",
+              NAME_ARGUMENTS(name))) &&
+        bind_name(collection, parent, name, collection->nodes[target].inode, &node, error);
+    pthread_mutex_unlock(&collection->lock);
+    return linked;
+}
+
+bool collection_update(struct collection *collection, collection_node node,
+                       const struct attributes *attributes, gammafs_error *error)
+{
+    pthread_mutex_lock(&collection->lock);
+    struct inode *inode = collection_inode_of(collection, node);
+    struct attributes typed = *attributes;
+    typed.mode = (inode->attributes.mode & S_IFMT) | (attributes->mode & ALLPERMS);
+    const bool updated = check_attributes(collection_name(collection, node), &typed, error) &&
+                         set_attributes(inode, &typed, error);
+    pthread_mutex_unlock(&collection->lock);
+    return updated;
+}
+
+void collection_attributes(const struct collection *collection, collection_node node,
+                           struct attributes *attributes)
+{
+    *attributes = collection_inode_of(collection, node)->attributes;
+}
+
+gammafs_bytes collection_name(const struct collection *collection, collection_node node)
+{
+    return interner_get(&collection->names, collection->nodes[node].name);
+}
+
+uint64_t collection_inode(const struct collection *collection, collection_node node)
+{
+    return collection->nodes[node].inode;
+}
+
+static int compare_nodes(const void *first, const void *second, void *context)
+{
+    const struct collection *const *collection = context;
+    return catalog_compare_names(collection_name(*collection, *(const uint64_t *)first),
+                                 collection_name(*collection, *(const uint64_t *)second));
+}
+
+bool collection_children(const struct collection *collection, collection_node node,
+                         struct numbers *children, gammafs_error *error)
+{
+    const size_t first = children->count;
+    for (uint32_t child = collection_inode_of(collection, node)->first_child; child != 0;
+         child = collection->nodes[child].next_sibling)
+        if (!numbers_push(children, child, error))
+            return false;
+    if (children->count > first)
+        qsort_r(children->values + first, children->count - first, sizeof *children->values,
+                compare_nodes, (void *)&collection);
+    return true;
+}
+
+collection_node collection_only_folder(const struct collection *collection, collection_node node)
+{
+    const uint32_t child = collection_inode_of(collection, node)->first_child;
+    if (child == 0 || collection->nodes[child].next_sibling != 0 ||
+        !S_ISDIR(collection_inode_of(collection, child)->attributes.mode))
+        return COLLECTION_NO_NODE;
+    return child;
+}
+
+void collection_hoist(struct collection *collection, collection_node node, collection_node folder)
+{
+    collection->nodes[node].inode = collection->nodes[folder].inode;
+}
+
+uint64_t collection_content_size(const struct collection *collection, uint64_t content)
+{
+    return content == CONTENT_NONE ? 0 : spool_describe(collection->spool, content).size;
+}
+
+bool collection_read_content(const struct collection *collection, uint64_t content, uint64_t offset,
+                             size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    return length == 0 ||
+           spool_read_content(collection->spool, content, offset, length, bytes, error);
+}

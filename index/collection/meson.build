@@ -1,0 +1,6 @@
+index_sources += files(
+  'collection.c',
+  'interner.c',
+  'sparse.c',
+  'spool.c',
+)

@@ -1,0 +1,52 @@
+/* A collection's tree, for the stages of packing that walk all of it. */
+#ifndef GAMMAFS_COLLECTION_NODES_H
+#define GAMMAFS_COLLECTION_NODES_H
+
+#include "collection/interner.h"
+#include "collection/spool.h"
+
+#include <pthread.h>
+
+struct inode {
+    struct attributes attributes;
+    void *storage;        /* what the attributes point into */
+    uint32_t first_child; /* a node, or 0: the root is nobody's child */
+    uint32_t depth;
+};
+
+/* A name in a directory. Replacing an entry gives its node another inode. */
+struct node {
+    uint32_t name;
+    uint32_t inode;
+    uint32_t next_sibling;
+};
+
+struct collection {
+    pthread_mutex_t lock;
+    struct spool *spool;
+    struct interner names;
+    struct interner keys; /* a directory's inode and a name, numbered as the nodes are */
+    struct node *nodes;
+    size_t node_capacity;
+    struct inode *inodes;
+    size_t inode_count;
+    size_t inode_capacity;
+};
+
+static inline uint64_t collection_node_count(const struct collection *collection)
+{
+    return interner_count(&collection->keys);
+}
+
+static inline struct inode *collection_inode_of(const struct collection *collection,
+                                                collection_node node)
+{
+    return &collection->inodes[collection->nodes[node].inode];
+}
+
+/* The only child of a directory, if that is a directory too; otherwise COLLECTION_NO_NODE. */
+collection_node collection_only_folder(const struct collection *collection, collection_node node);
+/* Makes `node` the directory that its child `folder` is. */
+void collection_hoist(struct collection *collection, collection_node node, collection_node folder);
+
+#endif

@@ -1,0 +1,43 @@
+/* The distinct files of a collection, as they came, in scratch files. Any thread may store one. */
+#ifndef GAMMAFS_COLLECTION_SPOOL_H
+#define GAMMAFS_COLLECTION_SPOOL_H
+
+#include "collection/collection.h"
+
+enum {
+    /* Larger files pass through memory in pieces of this size. */
+    SPOOL_PIECE_BYTES = 1 << 20
+};
+
+struct spool;
+
+struct spooled {
+    uint64_t size;
+    uint64_t hash;
+    uint64_t offset; /* in the scratch file */
+    int descriptor;  /* of the scratch file, or -1 for a content of the base */
+};
+
+/* `directory` and `job` must outlive it. */
+struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error);
+void spool_close(struct spool *spool);
+
+/* Makes the contents of `base` the first ones of an empty spool, without copying them. */
+bool spool_adopt(struct spool *spool, const struct gammafs_image *base, gammafs_error *error);
+/* Stops comparing files with the contents so far, so that those of the base can be copied in. */
+void spool_forget(struct spool *spool);
+bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length, uint64_t *content,
+                       gammafs_error *error);
+bool spool_store_stream(struct spool *spool, content_reader read, void *context, uint64_t *content,
+                        gammafs_error *error);
+
+uint64_t spool_count(struct spool *spool);
+/* Of the contents in scratch files. Not while files are being stored. */
+uint64_t spool_bytes(const struct spool *spool);
+struct spooled spool_describe(struct spool *spool, uint64_t content);
+bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
+                        uint8_t *bytes, gammafs_error *error);
+/* Gives back the disk space of a range that will not be read again, where that is worth it. */
+void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint64_t length);
+
+#endif

@@ -1,0 +1,73 @@
+/* Encodes and decodes one chunk of a column. */
+#ifndef GAMMAFS_CONTAINER_CODEC_H
+#define GAMMAFS_CONTAINER_CODEC_H
+
+#include "support/memory.h"
+
+#include <zstd.h>
+
+/* One thread's state. Both start zeroed. */
+struct encoder {
+    ZSTD_CCtx *context;
+    struct buffer plain;
+    struct buffer trial;
+};
+
+struct decoder {
+    ZSTD_DCtx *context;
+    struct buffer stored;
+    struct buffer plain;
+    struct decoder *next;
+};
+
+void encoder_free(struct encoder *encoder);
+void decoder_free(struct decoder *decoder);
+
+/* Replaces `chunk` with the byte `codec` and a zstd frame. A dictionary brings its own level. */
+bool encode_zstd(struct encoder *encoder, uint8_t codec, const uint8_t *bytes, size_t length,
+                 int level, const ZSTD_CDict *dictionary, struct buffer *chunk,
+                 gammafs_error *error);
+/* Replaces `chunk` with the byte `codec` and the bytes as they are. */
+bool encode_raw(uint8_t codec, const uint8_t *bytes, size_t length, struct buffer *chunk,
+                gammafs_error *error);
+
+/* Each replaces `chunk` with the encoding that serves best. */
+bool encode_bytes(struct encoder *encoder, const uint8_t *bytes, size_t count, struct buffer *chunk,
+                  gammafs_error *error);
+bool encode_numbers(struct encoder *encoder, const uint64_t *values, size_t count,
+                    struct buffer *chunk, gammafs_error *error);
+
+/*
+ * Decodes decoder->stored into `count` values of `width` bytes. False with `error` clear means that
+ * the chunk is malformed.
+ */
+bool decode_chunk(struct decoder *decoder, void *values, size_t count, uint32_t width,
+                  gammafs_error *error);
+
+/* LEB128. `bytes` has room for VARINT_MAX_BYTES. */
+enum {
+    VARINT_MAX_BYTES = 10
+};
+
+static inline size_t varint_write(uint8_t *bytes, uint64_t value)
+{
+    size_t length = 0;
+    for (; value >= 0x80; value >>= 7)
+        bytes[length++] = (uint8_t)(value | 0x80);
+    bytes[length++] = (uint8_t)value;
+    return length;
+}
+
+static inline bool varint_read(const uint8_t **cursor, const uint8_t *end, uint64_t *value)
+{
+    *value = 0;
+    for (uint32_t shift = 0; *cursor < end && shift < 64; shift += 7) {
+        const uint8_t byte = *(*cursor)++;
+        *value |= (uint64_t)(byte & 0x7F) << shift;
+        if (byte < 0x80)
+            return true;
+    }
+    return false;
+}
+
+#endif

@@ -1,0 +1,53 @@
+#include "container/table_sink.h"
+
+#include <string.h>
+
+static bool fail_differs(const struct store *store, const char *name, gammafs_error *error)
+{
+    return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s does not fit the text",
+                store_name(store), name);
+}
+
+bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_t *values,
+                  uint64_t count, uint32_t chunk_shift, gammafs_error *error)
+{
+    if (sink->writer != NULL)
+        return writer_numbers(sink->writer, name, values, count, chunk_shift, error);
+    struct column column;
+    if (!store_numbers(sink->expected, name, &column, error))
+        return false;
+    bool equal = column.count == count && column_load_range(&column, 0, count, error);
+    for (uint64_t index = 0; equal && index < count; index++)
+        equal = column_peek(&column, index) == values[index];
+    return equal || fail_differs(sink->expected, name, error);
+}
+
+bool sink_begin_bytes(const struct table_sink *sink, struct byte_stream *stream,
+                      gammafs_error *error)
+{
+    if (sink->writer != NULL)
+        return writer_begin_bytes(sink->writer, stream->name, stream->count, stream->chunk_shift,
+                                  error);
+    return store_bytes(sink->expected, stream->name, &stream->expected, error) &&
+           (stream->expected.count == stream->count ||
+            fail_differs(sink->expected, stream->name, error));
+}
+
+bool sink_more_bytes(const struct table_sink *sink, struct byte_stream *stream,
+                     const uint8_t *bytes, uint64_t count, gammafs_error *error)
+{
+    if (sink->writer != NULL)
+        return writer_more_bytes(sink->writer, bytes, count, error);
+    const uint8_t *stored = column_bytes(&stream->expected, stream->offset, count, error);
+    stream->offset += count;
+    return (stored != NULL && memcmp(stored, bytes, count) == 0) ||
+           fail_differs(sink->expected, stream->name, error);
+}
+
+bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *bytes,
+                uint64_t count, uint32_t chunk_shift, gammafs_error *error)
+{
+    struct byte_stream stream = {.name = name, .count = count, .chunk_shift = chunk_shift};
+    return sink_begin_bytes(sink, &stream, error) &&
+           sink_more_bytes(sink, &stream, bytes, count, error);
+}

@@ -1,0 +1,36 @@
+/*
+ * Where derived tables go: into a new image, or into a comparison with an open one. Verifying thus
+ * runs the very code that packing runs.
+ */
+#ifndef GAMMAFS_CONTAINER_TABLE_SINK_H
+#define GAMMAFS_CONTAINER_TABLE_SINK_H
+
+#include "container/store.h"
+#include "container/writer.h"
+
+/* Exactly one member is set. */
+struct table_sink {
+    struct writer *writer;
+    const struct store *expected;
+};
+
+bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_t *values,
+                  uint64_t count, uint32_t chunk_shift, gammafs_error *error);
+bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *bytes,
+                uint64_t count, uint32_t chunk_shift, gammafs_error *error);
+
+/* A column of bytes that comes in parts. The first three members are set, and the rest zeroed. */
+struct byte_stream {
+    const char *name;
+    uint64_t count;
+    uint32_t chunk_shift;
+    uint64_t offset;
+    struct column expected;
+};
+
+bool sink_begin_bytes(const struct table_sink *sink, struct byte_stream *stream,
+                      gammafs_error *error);
+bool sink_more_bytes(const struct table_sink *sink, struct byte_stream *stream,
+                     const uint8_t *bytes, uint64_t count, gammafs_error *error);
+
+#endif

@@ -1,0 +1,235 @@
+#include "source/codec.h"
+
+#include "source/library.h"
+#include "support/bits.h"
+
+#include <bzlib.h>
+#include <lzma.h>
+#include <zlib.h>
+#include <zstd.h>
+#include <zstd_errors.h>
+
+static void advance(struct codec_buffers *buffers, size_t input_left, size_t output_left)
+{
+    buffers->input += buffers->input_length - input_left;
+    buffers->input_length = input_left;
+    buffers->output += buffers->output_length - output_left;
+    buffers->output_length = output_left;
+}
+
+/* ---- gzip ---- */
+
+#define GZIP_FUNCTIONS(each) \
+    each(inflateInit2_) each(inflateGetHeader) each(inflate) each(inflateEnd)
+
+struct gzip {
+    struct {
+        GZIP_FUNCTIONS(LIBRARY_POINTER)
+    } call;
+    z_stream stream;
+    gz_header header;
+    uint8_t extra[4];
+};
+
+static bool gzip_load(void *state, const char *source, gammafs_error *error)
+{
+    struct gzip *gzip = state;
+    return library_load(SONAME_Z, GZIP_FUNCTIONS(LIBRARY_NAME), &gzip->call, source, error);
+}
+
+static bool gzip_begin(void *state)
+{
+    enum {
+        GZIP_WRAPPER = 16
+    };
+    struct gzip *gzip = state;
+    gzip->stream = (z_stream){0};
+    memset(gzip->extra, 0, sizeof gzip->extra);
+    gzip->header = (gz_header){.extra = gzip->extra, .extra_max = sizeof gzip->extra};
+    return gzip->call.inflateInit2_(&gzip->stream, MAX_WBITS + GZIP_WRAPPER, ZLIB_VERSION,
+                                    (int)sizeof gzip->stream) == Z_OK &&
+           gzip->call.inflateGetHeader(&gzip->stream, &gzip->header) == Z_OK;
+}
+
+static enum codec_result gzip_step(void *state, struct codec_buffers *buffers)
+{
+    struct gzip *gzip = state;
+    z_stream *stream = &gzip->stream;
+    stream->next_in = buffers->input;
+    stream->avail_in = (uInt)buffers->input_length;
+    stream->next_out = buffers->output;
+    stream->avail_out = (uInt)buffers->output_length;
+    const int result = gzip->call.inflate(stream, Z_NO_FLUSH);
+    advance(buffers, stream->avail_in, stream->avail_out);
+    if (result == Z_OK || result == Z_BUF_ERROR)
+        return CODEC_GOES_ON;
+    if (result != Z_STREAM_END)
+        return result == Z_MEM_ERROR ? CODEC_OUT_OF_MEMORY : CODEC_CORRUPT;
+    /* bgzip ends a file with an empty member, so that a cut between two members shows. */
+    const bool is_bgzip = memcmp(gzip->extra, "BC\2\0", sizeof gzip->extra) == 0;
+    return is_bgzip && stream->total_out > 0 ? CODEC_MEMBER_ENDED_NOT_LAST : CODEC_MEMBER_ENDED;
+}
+
+static void gzip_end(void *state)
+{
+    struct gzip *gzip = state;
+    gzip->call.inflateEnd(&gzip->stream);
+}
+
+/* ---- xz ---- */
+
+#define XZ_FUNCTIONS(each) each(lzma_stream_decoder) each(lzma_code) each(lzma_end)
+
+struct xz {
+    struct {
+        XZ_FUNCTIONS(LIBRARY_POINTER)
+    } call;
+    lzma_stream stream;
+};
+
+static bool xz_load(void *state, const char *source, gammafs_error *error)
+{
+    struct xz *xz = state;
+    return library_load(SONAME_LZMA, XZ_FUNCTIONS(LIBRARY_NAME), &xz->call, source, error);
+}
+
+static bool xz_begin(void *state)
+{
+    struct xz *xz = state;
+    xz->stream = (lzma_stream)LZMA_STREAM_INIT;
+    return xz->call.lzma_stream_decoder(&xz->stream, UINT64_MAX, 0) == LZMA_OK;
+}
+
+static enum codec_result xz_step(void *state, struct codec_buffers *buffers)
+{
+    struct xz *xz = state;
+    lzma_stream *stream = &xz->stream;
+    stream->next_in = buffers->input;
+    stream->avail_in = buffers->input_length;
+    stream->next_out = buffers->output;
+    stream->avail_out = buffers->output_length;
+    const lzma_ret result = xz->call.lzma_code(stream, LZMA_RUN);
+    advance(buffers, stream->avail_in, stream->avail_out);
+    if (result == LZMA_OK || result == LZMA_BUF_ERROR)
+        return CODEC_GOES_ON;
+    if (result == LZMA_STREAM_END)
+        return CODEC_MEMBER_ENDED;
+    return result == LZMA_MEM_ERROR ? CODEC_OUT_OF_MEMORY : CODEC_CORRUPT;
+}
+
+static void xz_end(void *state)
+{
+    struct xz *xz = state;
+    xz->call.lzma_end(&xz->stream);
+}
+
+/* ---- bzip2 ---- */
+
+#define BZIP2_FUNCTIONS(each) \
+    each(BZ2_bzDecompressInit) each(BZ2_bzDecompress) each(BZ2_bzDecompressEnd)
+
+struct bzip2 {
+    struct {
+        BZIP2_FUNCTIONS(LIBRARY_POINTER)
+    } call;
+    bz_stream stream;
+};
+
+static bool bzip2_load(void *state, const char *source, gammafs_error *error)
+{
+    struct bzip2 *bzip2 = state;
+    return library_load(SONAME_BZ2, BZIP2_FUNCTIONS(LIBRARY_NAME), &bzip2->call, source, error);
+}
+
+static bool bzip2_begin(void *state)
+{
+    struct bzip2 *bzip2 = state;
+    bzip2->stream = (bz_stream){0};
+    return bzip2->call.BZ2_bzDecompressInit(&bzip2->stream, 0, 0) == BZ_OK;
+}
+
+static enum codec_result bzip2_step(void *state, struct codec_buffers *buffers)
+{
+    struct bzip2 *bzip2 = state;
+    bz_stream *stream = &bzip2->stream;
+    stream->next_in = (char *)buffers->input;
+    stream->avail_in = (unsigned)buffers->input_length;
+    stream->next_out = (char *)buffers->output;
+    stream->avail_out = (unsigned)buffers->output_length;
+    const int result = bzip2->call.BZ2_bzDecompress(stream);
+    advance(buffers, stream->avail_in, stream->avail_out);
+    if (result == BZ_OK)
+        return CODEC_GOES_ON;
+    if (result == BZ_STREAM_END)
+        return CODEC_MEMBER_ENDED;
+    return result == BZ_MEM_ERROR ? CODEC_OUT_OF_MEMORY : CODEC_CORRUPT;
+}
+
+static void bzip2_end(void *state)
+{
+    struct bzip2 *bzip2 = state;
+    bzip2->call.BZ2_bzDecompressEnd(&bzip2->stream);
+}
+
+/* ---- zstd, which the library links anyway ---- */
+
+struct zstd {
+    ZSTD_DCtx *context;
+};
+
+static bool zstd_begin(void *state)
+{
+    struct zstd *zstd = state;
+    zstd->context = ZSTD_createDCtx();
+    if (zstd->context == NULL)
+        return false;
+    /* Repetitive data is what people compress with --long=31, which the default limit refuses. */
+    (void)ZSTD_DCtx_setParameter(zstd->context, ZSTD_d_windowLogMax,
+                                 ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
+    return true;
+}
+
+static enum codec_result zstd_step(void *state, struct codec_buffers *buffers)
+{
+    struct zstd *zstd = state;
+    ZSTD_inBuffer input = {buffers->input, buffers->input_length, 0};
+    ZSTD_outBuffer output = {buffers->output, buffers->output_length, 0};
+    const size_t result = ZSTD_decompressStream(zstd->context, &output, &input);
+    advance(buffers, input.size - input.pos, output.size - output.pos);
+    if (!ZSTD_isError(result))
+        return result == 0 ? CODEC_MEMBER_ENDED : CODEC_GOES_ON;
+    return ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation ? CODEC_OUT_OF_MEMORY
+                                                                     : CODEC_CORRUPT;
+}
+
+static void zstd_end(void *state)
+{
+    struct zstd *zstd = state;
+    ZSTD_freeDCtx(zstd->context);
+}
+
+const struct codec *codec_recognise(const uint8_t *bytes, size_t length)
+{
+    static const struct codec gzip = {"gzip",     sizeof(struct gzip), gzip_load,
+                                      gzip_begin, gzip_step,           gzip_end};
+    static const struct codec xz = {"xz", sizeof(struct xz), xz_load, xz_begin, xz_step, xz_end};
+    static const struct codec bzip2 = {"bzip2",     sizeof(struct bzip2), bzip2_load,
+                                       bzip2_begin, bzip2_step,           bzip2_end};
+    static const struct codec zstd = {"zstd",     sizeof(struct zstd), NULL,
+                                      zstd_begin, zstd_step,           zstd_end};
+
+    uint8_t magic[CODEC_MAGIC_BYTES] = {0};
+    memcpy(magic, bytes, minimum(length, sizeof magic));
+    if (memcmp(magic, "\x1F\x8B\x08", 3) == 0)
+        return &gzip;
+    if (memcmp(magic, "\3757zXZ\0", 6) == 0)
+        return &xz;
+    /* A tar may start with a name that starts with "BZh", so a block or the end must follow. */
+    if (memcmp(magic, "BZh", 3) == 0 && (memcmp(magic + 4, "1AY&SY", 6) == 0 ||
+                                         memcmp(magic + 4, "\x17\x72\x45\x38\x50\x90", 6) == 0))
+        return &bzip2;
+    if (load_32(magic) == ZSTD_MAGICNUMBER ||
+        (load_32(magic) & ZSTD_MAGIC_SKIPPABLE_MASK) == ZSTD_MAGIC_SKIPPABLE_START)
+        return &zstd;
+    return NULL;
+}

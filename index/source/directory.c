@@ -1,0 +1,397 @@
+/*
+ * Each level is listed, and then its entries are read, so neither step waits on a large directory.
+ * A thread holds one directory open, whatever the depth: it opens the next by its path, and knows
+ * by the inode that it is the one that was seen.
+ */
+#include "source/directory.h"
+
+#include "catalog/rules.h"
+#include "collection/interner.h"
+#include "source/decompress.h"
+#include "source/directory_file.h"
+#include "source/exclude.h"
+#include "support/bits.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    /* Each takes a few descriptors and a piece of memory, and more gain nothing. */
+    MAX_SCAN_THREADS = 32,
+    LISTING_BYTES = 32 << 10
+};
+
+struct folder {
+    struct folder *next; /* in the same level */
+    dev_t device;
+    ino_t inode;
+    collection_node node;
+    struct buffer listing; /* for each entry its d_type, its name and a NUL */
+    size_t path_length;
+    char path[]; /* from the source's own path on, with a final slash */
+};
+
+struct listed {
+    const struct folder *folder;
+    const uint8_t *record;
+};
+
+struct worker {
+    const struct folder *folder; /* the one that `descriptor` holds open, or NULL */
+    int descriptor;
+    struct buffer path;
+    struct file_scanner scanner;
+};
+
+struct link_key {
+    uint64_t device;
+    uint64_t inode;
+    uint64_t decompressed;
+};
+
+struct scan {
+    const struct import_request *request;
+    struct job job;
+    int root;
+    size_t root_path_length;
+    const char *image_name; /* NULL without an image to leave out */
+    struct stat image_status;
+    struct worker *workers;
+    struct folder **folders;
+    size_t folder_count;
+    size_t folder_capacity;
+    struct listed *entries;
+    size_t entry_count;
+    size_t entry_capacity;
+    _Atomic uint64_t bytes_read;
+    pthread_mutex_t lock; /* for what follows */
+    struct folder *next_level;
+    struct interner links;
+    struct numbers link_nodes;
+};
+
+static bool queue_folder(struct scan *scan, const char *path, const struct stat *status,
+                         collection_node node, gammafs_error *error)
+{
+    size_t length = strlen(path);
+    struct folder *folder = allocate_zeroed(sizeof *folder + length + 2, 1, error);
+    if (folder == NULL)
+        return false;
+    memcpy(folder->path, path, length + 1);
+    if (path[length - 1] != '/')
+        folder->path[length++] = '/';
+    folder->path_length = length;
+    folder->device = status->st_dev;
+    folder->inode = status->st_ino;
+    folder->node = node;
+    pthread_mutex_lock(&scan->lock);
+    folder->next = scan->next_level;
+    scan->next_level = folder;
+    pthread_mutex_unlock(&scan->lock);
+    return true;
+}
+
+/* Opens a folder of any depth. Only `by_component` is sure to follow no symlink on the way. */
+static int open_folder(const struct scan *scan, const struct folder *folder, bool by_component)
+{
+    const char *path = folder->path + scan->root_path_length;
+    size_t length = folder->path_length - scan->root_path_length;
+    int descriptor = openat(scan->root, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    while (descriptor >= 0 && length > 0) {
+        char part[PATH_MAX];
+        size_t part_length = by_component ? strcspn(path, "/") : minimum(length, sizeof part) - 1;
+        while (path[part_length] != '/')
+            part_length--;
+        memcpy(part, path, part_length);
+        part[part_length] = '\0';
+        const int next = openat(descriptor, part, O_RDONLY | O_DIRECTORY | O_CLOEXEC | O_NOFOLLOW);
+        const int code = errno;
+        close(descriptor);
+        errno = code;
+        descriptor = next;
+        path += part_length + 1;
+        length -= part_length + 1;
+    }
+    return descriptor;
+}
+
+static void leave_folder(struct worker *worker)
+{
+    if (worker->folder != NULL)
+        close(worker->descriptor);
+    worker->folder = NULL;
+}
+
+static bool enter_folder(const struct scan *scan, struct worker *worker,
+                         const struct folder *folder, struct stat *status, gammafs_error *error)
+{
+    for (bool by_component = false;; by_component = true) {
+        leave_folder(worker);
+        worker->descriptor = open_folder(scan, folder, by_component);
+        if (worker->descriptor < 0)
+            return fail_system(error, errno, "%s: cannot open", folder->path);
+        worker->folder = folder;
+        if (fstat(worker->descriptor, status) != 0)
+            return fail_system(error, errno, "%s", folder->path);
+        /* Another inode may be a symlink's doing, or an automount's, or just numbered anew. */
+        if (by_component || (status->st_dev == folder->device && status->st_ino == folder->inode))
+            return true;
+    }
+}
+
+static bool read_listing(int descriptor, struct folder *folder, gammafs_error *error)
+{
+    _Alignas(struct dirent64) char records[LISTING_BYTES];
+    ssize_t length = 0;
+    while ((length = getdents64(descriptor, records, sizeof records)) > 0) {
+        for (ssize_t offset = 0; offset < length;) {
+            const struct dirent64 *record = (const struct dirent64 *)(records + offset);
+            const char *name = record->d_name;
+            offset += record->d_reclen;
+            if (strcmp(name, ".") != 0 && strcmp(name, "..") != 0 &&
+                (!buffer_append(&folder->listing, &record->d_type, 1, error) ||
+                 !buffer_append(&folder->listing, name, strlen(name) + 1, error)))
+                return false;
+        }
+    }
+    return length == 0 || fail_system(error, errno, "%s: cannot list", folder->path);
+}
+
+static bool list_folder(void *context, uint64_t index, uint32_t worker_index, gammafs_error *error)
+{
+    const struct scan *scan = context;
+    struct worker *worker = &scan->workers[worker_index];
+    struct folder *folder = scan->folders[index];
+    struct scanned_file file = {.path = folder->path};
+    struct attributes attributes;
+    if (!enter_folder(scan, worker, folder, &file.status, error))
+        return false;
+    file.descriptor = worker->descriptor;
+    return file_scanner_attributes(&worker->scanner, &file, &attributes, error) &&
+           collection_update(scan->request->collection, folder->node, &attributes, error) &&
+           read_listing(worker->descriptor, folder, error);
+}
+
+/*
+ * Adds a file that has hard links: as one more name where another of them is in, and otherwise
+ * with `attributes`. Without either it is false and leaves `error` clear.
+ */
+static bool put_linked(struct scan *scan, const struct link_key *key, collection_node parent,
+                       gammafs_bytes name, const struct attributes *attributes,
+                       gammafs_error *error)
+{
+    struct collection *collection = scan->request->collection;
+    collection_node node = 0;
+    bool put = false;
+    pthread_mutex_lock(&scan->lock);
+    uint64_t number = interner_find(&scan->links, key, sizeof *key);
+    if (number != INTERNER_ABSENT) {
+        put = collection_link(collection, parent, name, scan->link_nodes.values[number], error);
+    } else if (attributes != NULL &&
+               collection_put(collection, parent, name, attributes, &node, error) &&
+               numbers_push(&scan->link_nodes, node, error)) {
+        put = interner_add(&scan->links, key, sizeof *key, &number, error);
+        scan->link_nodes.count = interner_count(&scan->links);
+    }
+    pthread_mutex_unlock(&scan->lock);
+    return put;
+}
+
+static bool put_file(struct scan *scan, struct worker *worker, const struct folder *folder,
+                     const struct scanned_file *file, gammafs_bytes name, gammafs_error *error)
+{
+    const struct import_request *request = scan->request;
+    const bool decompress = name.length != strlen(file->name);
+    const struct link_key key = {file->status.st_dev, file->status.st_ino, decompress};
+    const bool linked = file->status.st_nlink > 1;
+    if (linked && put_linked(scan, &key, folder->node, name, NULL, error))
+        return true;
+    struct attributes attributes;
+    if (failed(error) || !file_scanner_attributes(&worker->scanner, file, &attributes, error))
+        return false;
+    if (S_ISREG(attributes.mode)) {
+        if (!file_scanner_content(&worker->scanner, request, file, decompress, &attributes.content,
+                                  error))
+            return false;
+        const uint64_t size = (uint64_t)file->status.st_size;
+        job_progress(&scan->job, "reading", atomic_fetch_add(&scan->bytes_read, size) + size, 0);
+    }
+    return linked
+               ? put_linked(scan, &key, folder->node, name, &attributes, error)
+               : collection_put(request->collection, folder->node, name, &attributes, NULL, error);
+}
+
+/* With --decompress two files may want one name. The first to come takes it. */
+static bool claim_name(struct scan *scan, const struct folder *folder, gammafs_bytes name,
+                       const char *path, gammafs_error *error)
+{
+    struct collection *collection = scan->request->collection;
+    const struct attributes placeholder = {.mode = S_IFREG, .content = CONTENT_NONE};
+    pthread_mutex_lock(&scan->lock);
+    const bool claimed =
+        collection_find(collection, folder->node, name) == COLLECTION_NO_NODE
+            ? collection_put(collection, folder->node, name, &placeholder, NULL, error)
+            : fail_decompress_collision(error, path);
+    pthread_mutex_unlock(&scan->lock);
+    return claimed;
+}
+
+static bool put_entry(struct scan *scan, struct worker *worker, const struct folder *folder,
+                      const struct scanned_file *file, gammafs_error *error)
+{
+    gammafs_bytes name = catalog_bytes_of(file->name);
+    if (scan->request->source->decompress) {
+        if (S_ISREG(file->status.st_mode))
+            name = decompress_name(name);
+        if (!claim_name(scan, folder, name, file->path, error))
+            return false;
+    }
+    if (!S_ISDIR(file->status.st_mode))
+        return put_file(scan, worker, folder, file, name, error);
+    const struct attributes attributes = {.mode = S_IFDIR};
+    collection_node node = 0;
+    return collection_put(scan->request->collection, folder->node, name, &attributes, &node,
+                          error) &&
+           queue_folder(scan, file->path, &file->status, node, error);
+}
+
+/* Fills in the status, and the descriptor of a regular file. Nothing else is ever opened. */
+static bool open_entry(struct scanned_file *file, uint8_t type, gammafs_error *error)
+{
+    if (type != DT_REG) {
+        if (fstatat(file->directory, file->name, &file->status, AT_SYMLINK_NOFOLLOW) != 0)
+            return fail_system(error, errno, "%s", file->path);
+        if (!S_ISREG(file->status.st_mode))
+            return true;
+    }
+    file->descriptor = openat(file->directory, file->name,
+                              O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+    if (file->descriptor < 0 || fstat(file->descriptor, &file->status) != 0)
+        return fail_system(error, errno, "%s: cannot open", file->path);
+    return S_ISREG(file->status.st_mode) || fail_changed(error, file->path);
+}
+
+/* The name counts too: another hard link of an image that is being replaced is a file to keep. */
+static bool is_image(const struct scan *scan, const struct scanned_file *file)
+{
+    return scan->image_name != NULL && file->status.st_ino == scan->image_status.st_ino &&
+           file->status.st_dev == scan->image_status.st_dev &&
+           strcmp(file->name, scan->image_name) == 0;
+}
+
+static bool read_entry(void *context, uint64_t index, uint32_t worker_index, gammafs_error *error)
+{
+    struct scan *scan = context;
+    struct worker *worker = &scan->workers[worker_index];
+    const struct listed *entry = &scan->entries[index];
+    const struct folder *folder = entry->folder;
+    struct scanned_file file = {.name = (const char *)entry->record + 1, .descriptor = -1};
+    worker->path.length = 0;
+    if (!buffer_append(&worker->path, folder->path, folder->path_length, error) ||
+        !buffer_append(&worker->path, file.name, strlen(file.name) + 1, error))
+        return false;
+    file.path = (const char *)worker->path.bytes;
+    if (import_excludes(scan->request->source, file.path + scan->root_path_length))
+        return true;
+    if (worker->folder != folder && !enter_folder(scan, worker, folder, &file.status, error))
+        return false;
+    file.directory = worker->descriptor;
+    const bool read = open_entry(&file, entry->record[0], error) &&
+                      (is_image(scan, &file) || put_entry(scan, worker, folder, &file, error));
+    if (file.descriptor >= 0)
+        close(file.descriptor);
+    return read;
+}
+
+static bool gather_entries(struct scan *scan, gammafs_error *error)
+{
+    scan->entry_count = 0;
+    for (size_t index = 0; index < scan->folder_count; index++) {
+        const struct folder *folder = scan->folders[index];
+        for (size_t offset = 0; offset < folder->listing.length;) {
+            const uint8_t *record = folder->listing.bytes + offset;
+            if (!reserve(&scan->entries, &scan->entry_capacity, scan->entry_count + 1,
+                         sizeof *scan->entries, error))
+                return false;
+            scan->entries[scan->entry_count++] = (struct listed){folder, record};
+            offset += strlen((const char *)record + 1) + 2;
+        }
+    }
+    return true;
+}
+
+static void free_folders(struct folder *folder)
+{
+    while (folder != NULL) {
+        struct folder *next = folder->next;
+        buffer_free(&folder->listing);
+        free(folder);
+        folder = next;
+    }
+}
+
+static bool scan_level(struct scan *scan, gammafs_error *error)
+{
+    struct folder *level = scan->next_level;
+    scan->next_level = NULL;
+    scan->folder_count = 0;
+    for (struct folder *folder = level; folder != NULL && !failed(error); folder = folder->next)
+        if (reserve((void *)&scan->folders, &scan->folder_capacity, scan->folder_count + 1,
+                    sizeof(struct folder *), error))
+            scan->folders[scan->folder_count++] = folder;
+    const bool scanned = !failed(error) &&
+                         job_run(&scan->job, scan->folder_count, list_folder, scan, error) &&
+                         gather_entries(scan, error) &&
+                         job_run(&scan->job, scan->entry_count, read_entry, scan, error);
+    for (uint32_t worker = 0; worker < scan->job.threads; worker++)
+        leave_folder(&scan->workers[worker]);
+    free_folders(level);
+    return scanned;
+}
+
+static bool scan_levels(struct scan *scan, gammafs_error *error)
+{
+    const struct import_request *request = scan->request;
+    struct stat status;
+    if (fstat(scan->root, &status) != 0)
+        return fail_system(error, errno, "%s", request->source->path);
+    if (request->image_path != NULL && stat(request->image_path, &scan->image_status) == 0)
+        scan->image_name = basename(request->image_path);
+    if (!queue_folder(scan, request->source->path, &status, request->root, error))
+        return false;
+    scan->root_path_length = scan->next_level->path_length;
+    while (scan->next_level != NULL)
+        if (!scan_level(scan, error))
+            return false;
+    return true;
+}
+
+bool import_directory(const struct import_request *request, gammafs_error *error)
+{
+    struct scan scan = {
+        .request = request, .job = *request->job, .lock = PTHREAD_MUTEX_INITIALIZER};
+    scan.job.threads = (uint32_t)minimum(scan.job.threads, MAX_SCAN_THREADS);
+    scan.root = open(request->source->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (scan.root < 0)
+        return fail_system(error, errno, "%s: cannot open", request->source->path);
+    scan.workers = allocate_zeroed(scan.job.threads, sizeof *scan.workers, error);
+    const bool scanned = scan.workers != NULL && scan_levels(&scan, error);
+    for (uint32_t worker = 0; scan.workers != NULL && worker < scan.job.threads; worker++) {
+        buffer_free(&scan.workers[worker].path);
+        file_scanner_free(&scan.workers[worker].scanner);
+    }
+    free_folders(scan.next_level);
+    free(scan.workers);
+    free((void *)scan.folders);
+    free(scan.entries);
+    interner_free(&scan.links);
+    numbers_free(&scan.link_nodes);
+    pthread_mutex_destroy(&scan.lock);
+    close(scan.root);
+    return scanned;
+}

@@ -1,0 +1,177 @@
+#include "source/directory_file.h"
+
+#include "catalog/rules.h"
+#include "collection/sparse.h"
+#include "collection/spool.h"
+#include "source/decompress.h"
+#include "support/bits.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+/* Reads the value of `name`, or the list of names when that is NULL. */
+static ssize_t get_xattr(const struct scanned_file *file, const char *name, void *bytes,
+                         size_t capacity)
+{
+    if (file->descriptor >= 0)
+        return name == NULL ? flistxattr(file->descriptor, bytes, capacity)
+                            : fgetxattr(file->descriptor, name, bytes, capacity);
+    /* Symlinks and devices cannot be opened, and no call takes a directory and a name. */
+    char short_path[PATH_MAX];
+    const char *path = file->path;
+    if (strlen(path) >= PATH_MAX) {
+        (void)snprintf(short_path, sizeof short_path, "/proc/self/fd/%d/%s", file->directory,
+                       file->name);
+        path = short_path;
+    }
+    return name == NULL ? llistxattr(path, bytes, capacity)
+                        : lgetxattr(path, name, bytes, capacity);
+}
+
+/* Appends what get_xattr() gives. */
+static bool append_xattr(const struct scanned_file *file, const char *name, struct buffer *bytes,
+                         gammafs_error *error)
+{
+    ssize_t length = get_xattr(file, name, NULL, 0);
+    if (length > 0) {
+        if (!reserve(&bytes->bytes, &bytes->capacity, bytes->length + (size_t)length, 1, error))
+            return false;
+        length = get_xattr(file, name, bytes->bytes + bytes->length, (size_t)length);
+    }
+    if (length >= 0)
+        bytes->length += (size_t)length;
+    else if (errno == ERANGE || errno == ENODATA)
+        return fail_changed(error, file->path);
+    else if (errno != ENOTSUP && errno != ENOSYS)
+        return fail_system(error, errno, "%s: cannot read its extended attributes", file->path);
+    return true;
+}
+
+static bool read_xattrs(struct file_scanner *scanner, const struct scanned_file *file,
+                        struct attributes *attributes, gammafs_error *error)
+{
+    struct buffer *bytes = &scanner->xattr_bytes;
+    bytes->length = 0;
+    if (!append_xattr(file, NULL, bytes, error))
+        return false;
+    const size_t list_length = bytes->length;
+    size_t count = 0;
+    for (size_t offset = 0; offset < list_length; count++) {
+        /* The buffer moves as values follow the list in it. */
+        char name[XATTR_NAME_MAX + 1] = {0};
+        const char *listed = (const char *)bytes->bytes + offset;
+        const size_t length = strnlen(listed, minimum(XATTR_NAME_MAX, list_length - offset));
+        const size_t value_start = bytes->length;
+        memcpy(name, listed, length);
+        if (!reserve(&scanner->xattrs, &scanner->xattr_capacity, count + 1, sizeof(struct xattr),
+                     error) ||
+            !append_xattr(file, name, bytes, error))
+            return false;
+        scanner->xattrs[count] =
+            (struct xattr){{NULL, length}, {NULL, bytes->length - value_start}};
+        offset += length + 1;
+    }
+    for (size_t index = 0, name = 0, value = list_length; index < count; index++) {
+        struct xattr *xattr = &scanner->xattrs[index];
+        xattr->name.bytes = bytes->bytes + name;
+        xattr->value.bytes = bytes->bytes + value;
+        name += xattr->name.length + 1;
+        value += xattr->value.length;
+    }
+    attributes->xattrs = scanner->xattrs;
+    attributes->xattr_count = count;
+    return true;
+}
+
+bool file_scanner_attributes(struct file_scanner *scanner, const struct scanned_file *file,
+                             struct attributes *attributes, gammafs_error *error)
+{
+    *attributes = (struct attributes){
+        .mode = file->status.st_mode,
+        .user = file->status.st_uid,
+        .group = file->status.st_gid,
+        .mtime_nanoseconds = (uint32_t)file->status.st_mtim.tv_nsec,
+        .mtime_seconds = file->status.st_mtim.tv_sec,
+        .device = file->status.st_rdev,
+        .content = CONTENT_NONE,
+    };
+    if (S_ISLNK(attributes->mode)) {
+        const ssize_t length =
+            readlinkat(file->directory, file->name, scanner->target, sizeof scanner->target);
+        if (length < 0)
+            return fail_system(error, errno, "%s: cannot read the symlink", file->path);
+        attributes->link_target = (gammafs_bytes){(const uint8_t *)scanner->target, (size_t)length};
+    }
+    return read_xattrs(scanner, file, attributes, error);
+}
+
+static bool same_time(struct timespec first, struct timespec second)
+{
+    return first.tv_sec == second.tv_sec && first.tv_nsec == second.tv_nsec;
+}
+
+static bool check_unchanged(const struct scanned_file *file, gammafs_error *error)
+{
+    struct stat now;
+    if (fstat(file->descriptor, &now) != 0)
+        return fail_system(error, errno, "%s", file->path);
+    if (now.st_size != file->status.st_size || !same_time(now.st_mtim, file->status.st_mtim) ||
+        !same_time(now.st_ctim, file->status.st_ctim))
+        return fail_changed(error, file->path);
+    return true;
+}
+
+struct file_reader {
+    const struct scanned_file *file;
+    uint64_t offset;
+};
+
+static bool read_piece(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                       gammafs_error *error)
+{
+    struct file_reader *reader = context;
+    const struct scanned_file *file = reader->file;
+    const size_t length = minimum(capacity, (uint64_t)file->status.st_size - reader->offset);
+    if (!sparse_read(file->descriptor, file->path, bytes, length, reader->offset, received, error))
+        return false;
+    reader->offset += *received;
+    return *received == length || fail_changed(error, file->path);
+}
+
+/* Files such as those of /proc claim to be empty, and are not. */
+static bool check_empty(const struct scanned_file *file, gammafs_error *error)
+{
+    uint8_t byte = 0;
+    size_t received = 0;
+    return file_read_at(file->descriptor, file->path, &byte, 1, 0, &received, error) &&
+           (received == 0 || fail_changed(error, file->path));
+}
+
+bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
+                          const struct scanned_file *file, bool decompress, uint64_t *content,
+                          gammafs_error *error)
+{
+    struct file_reader reader = {file, 0};
+    size_t length = 0;
+    if (scanner->piece == NULL)
+        scanner->piece = allocate(SPOOL_PIECE_BYTES, 1, error);
+    if (scanner->piece == NULL || (file->status.st_size == 0 && !check_empty(file, error)))
+        return false;
+    if (decompress)
+        decompress_store(request, file->path, read_piece, &reader, content, error);
+    else if (file->status.st_size > SPOOL_PIECE_BYTES)
+        collection_store_stream(request->collection, read_piece, &reader, content, error);
+    else if (read_piece(&reader, scanner->piece, SPOOL_PIECE_BYTES, &length, error))
+        collection_store_bytes(request->collection, scanner->piece, length, content, error);
+    return !failed(error) && check_unchanged(file, error);
+}
+
+void file_scanner_free(struct file_scanner *scanner)
+{
+    free(scanner->piece);
+    free(scanner->xattrs);
+    buffer_free(&scanner->xattr_bytes);
+}

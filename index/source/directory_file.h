@@ -1,0 +1,39 @@
+/* Reads the attributes and the content of one file of a directory. */
+#ifndef GAMMAFS_SOURCE_DIRECTORY_FILE_H
+#define GAMMAFS_SOURCE_DIRECTORY_FILE_H
+
+#include "source/import.h"
+
+#include <limits.h>
+#include <sys/stat.h>
+
+struct scanned_file {
+    int directory;
+    const char *name;
+    const char *path; /* for messages; it may be too long for a system call */
+    int descriptor;   /* of a regular file or a directory; otherwise -1 */
+    struct stat status;
+};
+
+/* Room that one thread uses for file after file. Starts zeroed. */
+struct file_scanner {
+    uint8_t *piece;
+    struct buffer xattr_bytes;
+    struct xattr *xattrs;
+    size_t xattr_capacity;
+    char target[PATH_MAX];
+};
+
+/* All but the content. They point into the scanner until its next use. */
+bool file_scanner_attributes(struct file_scanner *scanner, const struct scanned_file *file,
+                             struct attributes *attributes, gammafs_error *error);
+/* Stores a regular file, and fails if it changes meanwhile. */
+bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
+                          const struct scanned_file *file, bool decompress, uint64_t *content,
+                          gammafs_error *error);
+void file_scanner_free(struct file_scanner *scanner);
+
+#define fail_changed(error, path) \
+    fail(error, GAMMAFS_ERROR_INPUT, "%s: it changed while it was being read", path)
+
+#endif

@@ -1,0 +1,22 @@
+/*
+ * Loads a shared library when a source needs it. Linking libgit2 and libarchive, with all that they
+ * link in turn, would cost every search more time at start-up than the search itself takes.
+ */
+#ifndef GAMMAFS_SOURCE_LIBRARY_H
+#define GAMMAFS_SOURCE_LIBRARY_H
+
+#include "source/sonames.h"
+#include "support/error.h"
+
+/* One list of functions, expanded with each of these, gives a table's type and its `names`. */
+#define LIBRARY_POINTER(function) __typeof__(function) *(function);
+#define LIBRARY_NAME(function) #function "\0"
+
+/*
+ * Fills `table`, a structure of function pointers. The library stays loaded, so there is nothing
+ * to release and a second call is cheap. `source` is the file that needs it.
+ */
+bool library_load(const char *soname, const char *names, void *table, const char *source,
+                  gammafs_error *error);
+
+#endif

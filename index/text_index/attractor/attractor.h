@@ -1,0 +1,57 @@
+/*
+ * String attractors (Definition 1), and the one interface through which any compressor gives one.
+ * The Γ-tree sees positions alone, never the compressor.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_ATTRACTOR_ATTRACTOR_H
+#define GAMMAFS_TEXT_INDEX_ATTRACTOR_ATTRACTOR_H
+
+#include "support/job.h"
+
+struct text {
+    const uint8_t *bytes;
+    uint64_t length;
+};
+
+/* The positions from `start` up to, not including, `end`. */
+struct interval {
+    uint64_t start;
+    uint64_t end;
+};
+
+struct attractor {
+    struct interval *intervals; /* ascending; none is empty, and no two touch */
+    size_t count;
+    size_t capacity;
+    uint64_t size; /* γ */
+};
+
+/* Adds positions. `start` is not below that of any interval added before. */
+bool attractor_add(struct attractor *attractor, uint64_t start, uint64_t end, gammafs_error *error);
+void attractor_free(struct attractor *attractor);
+
+struct attractor_request {
+    struct text text;
+    const char *path; /* the FILE of KIND:FILE, or NULL */
+    const struct job *job;
+};
+
+struct attractor_producer {
+    const char *name;
+    bool takes_file;
+    /* The heap bytes that it needs, as far as the length of the text tells. */
+    uint64_t (*memory_needed)(uint64_t text_length);
+    bool (*produce)(const struct attractor_request *request, struct attractor *attractor,
+                    gammafs_error *error);
+};
+
+/* Refuses an unknown KIND or an unreadable FILE, before any work. NULL means "auto". */
+bool attractor_check_kind(const char *kind, gammafs_error *error);
+/*
+ * The producer for `kind` on a text of this length, with "auto" resolved, and the FILE of
+ * KIND:FILE in `*path`. NULL, with what it would need, when it cannot fit in `memory`.
+ */
+const struct attractor_producer *attractor_choose(const char *kind, uint64_t text_length,
+                                                  uint64_t memory, const char **path,
+                                                  gammafs_error *error);
+
+#endif

@@ -1,0 +1,28 @@
+/* The reductions of Theorem 1, from each kind of compressor to an attractor, and what they share.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_ATTRACTOR_PRODUCERS_H
+#define GAMMAFS_TEXT_INDEX_ATTRACTOR_PRODUCERS_H
+
+#include "text_index/attractor/attractor.h"
+
+extern const struct attractor_producer lz77_producer;
+extern const struct attractor_producer bwt_producer;
+extern const struct attractor_producer grammar_producer;
+extern const struct attractor_producer positions_producer;
+extern const struct attractor_producer macro_producer;
+extern const struct attractor_producer collage_producer;
+
+/* Refuses, with both figures, when the producer `name` needs more than `memory`. */
+bool attractor_fits(const char *name, uint64_t needed, uint64_t memory, gammafs_error *error);
+
+/* For each step of a long loop: now and then, reports progress and polls for cancellation. */
+static inline bool step_continues(const struct job *job, const char *stage, uint64_t done,
+                                  uint64_t total, gammafs_error *error)
+{
+    if (done % (UINT64_C(1) << 20) != 0)
+        return true;
+    job_progress(job, stage, done, total);
+    return job_continues(job, error);
+}
+
+#endif

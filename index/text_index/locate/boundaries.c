@@ -1,0 +1,170 @@
+#include "text_index/locate/boundaries.h"
+
+#include "text_index/locate/split_filter.h"
+
+enum {
+    /* Most comparisons end early, and a short read touches fewer leaves. */
+    FIRST_READ_BYTES = 24,
+    /* This few candidates are cheaper to check than the other side is to search. */
+    FEW_POINTS = 16,
+    SPLITS_PER_POLL = 256
+};
+
+bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tree,
+                     const struct kernels *kernels, gammafs_error *error)
+{
+    const struct store *store = tree->store;
+    boundaries->tree = tree;
+    return store_numbers(store, "search.points", &boundaries->points, error) &&
+           (boundaries->points.count == excess(tree->span_count, 1) ||
+            fail_damaged(error, store, "its points do not fit its tree")) &&
+           grid_open(&boundaries->grid, store, kernels, boundaries->points.count, error) &&
+           zfast_trie_open(&boundaries->tries[SIDE_X], store, side_trie_names(SIDE_X), error) &&
+           zfast_trie_open(&boundaries->tries[SIDE_Y], store, side_trie_names(SIDE_Y), error) &&
+           split_filter_open(&boundaries->filter, store, error);
+}
+
+bool boundaries_read_key(const struct gamma_tree *tree, enum side side, uint64_t span, uint8_t *key,
+                         size_t length, gammafs_error *error)
+{
+    const uint64_t position = gamma_tree_span_start(tree, span, error);
+    const size_t available = minimum(
+        length, side == SIDE_X ? tree->length - position
+                               : excess(position, gamma_tree_span_start(tree, span - 1, error)));
+    uint8_t bytes[KEY_BYTES];
+    if (failed(error) || !gamma_tree_extract(tree, side == SIDE_X ? position : position - available,
+                                             available, bytes, error))
+        return false;
+    key_fill(side, side == SIDE_X ? bytes : bytes + available, available, key, length);
+    return true;
+}
+
+static uint64_t row_of(const struct boundaries *boundaries, enum side side, uint64_t rank,
+                       gammafs_error *error)
+{
+    return side == SIDE_X ? grid_row(&boundaries->grid, rank, error) : rank;
+}
+
+/* Narrows down both ends of the range of the strings that start with `key`. */
+struct prefix_search {
+    const struct boundaries *boundaries;
+    enum side side;
+    uint8_t key[KEY_BYTES];
+    size_t length;
+    struct range first; /* the range starts at one of first.first to first.end */
+    struct range end;
+};
+
+static int compare(const struct prefix_search *search, uint64_t rank, gammafs_error *error)
+{
+    const struct boundaries *boundaries = search->boundaries;
+    const uint64_t span =
+        column_get(&boundaries->points, row_of(boundaries, search->side, rank, error), error);
+    uint8_t key[KEY_BYTES];
+    for (size_t length = minimum(search->length, FIRST_READ_BYTES);; length = search->length) {
+        if (!boundaries_read_key(boundaries->tree, search->side, span, key, length, error))
+            return 0;
+        const int order = memcmp(key, search->key, length);
+        if (order != 0 || length == search->length)
+            return order;
+    }
+}
+
+static bool contains(struct range range, uint64_t rank)
+{
+    return range.first <= rank && rank < range.end;
+}
+
+static void probe(struct prefix_search *search, uint64_t rank, gammafs_error *error)
+{
+    if (!contains(search->first, rank) && !contains(search->end, rank))
+        return;
+    const int order = compare(search, rank, error);
+    if (order < 0)
+        search->first.first = maximum(search->first.first, rank + 1);
+    else
+        search->first.end = minimum(search->first.end, rank);
+    if (order <= 0)
+        search->end.first = maximum(search->end.first, rank + 1);
+    else
+        search->end.end = minimum(search->end.end, rank);
+}
+
+static struct range find_prefix(const struct boundaries *boundaries, enum side side,
+                                const uint8_t *split, size_t available, gammafs_error *error)
+{
+    const struct range all = {0, boundaries->points.count};
+    struct prefix_search search = {.boundaries = boundaries,
+                                   .side = side,
+                                   .length = minimum(available, KEY_BYTES),
+                                   .first = all,
+                                   .end = all};
+    key_fill(side, split, available, search.key, search.length);
+    uint64_t pivots[TRIE_PIVOTS];
+    const size_t count =
+        zfast_trie_pivots(&boundaries->tries[side], search.key, search.length, pivots, error);
+    for (size_t index = 0; index < count; index++)
+        probe(&search, pivots[index], error);
+    while (search.first.first < search.first.end)
+        probe(&search, (search.first.first + search.first.end) / 2, error);
+    while (search.end.first < search.end.end)
+        probe(&search, (search.end.first + search.end.end) / 2, error);
+    return (struct range){search.first.first, maximum(search.first.first, search.end.first)};
+}
+
+struct split {
+    const struct boundaries *boundaries;
+    size_t before; /* the bytes of the pattern before the boundary */
+    size_t after;
+    candidate_sink propose;
+    void *context;
+};
+
+static bool visit_row(void *context, uint64_t row, gammafs_error *error)
+{
+    const struct split *split = context;
+    const struct gamma_tree *tree = split->boundaries->tree;
+    const uint64_t span = column_get(&split->boundaries->points, row, error);
+    const uint64_t position = gamma_tree_span_start(tree, span, error);
+    const uint64_t previous = gamma_tree_span_start(tree, span - 1, error);
+    if (failed(error))
+        return false;
+    /* Only the first boundary that an occurrence crosses reports it. */
+    if (excess(position, previous) < split->before || tree->length - position < split->after)
+        return true;
+    return split->propose(split->context, position - split->before, error);
+}
+
+static bool search_split(struct split *split, const uint8_t *boundary, gammafs_error *error)
+{
+    const struct boundaries *boundaries = split->boundaries;
+    const size_t lengths[SIDES] = {[SIDE_X] = split->after, [SIDE_Y] = split->before};
+    const enum side longer = split->after > split->before ? SIDE_X : SIDE_Y;
+    const enum side shorter = longer == SIDE_X ? SIDE_Y : SIDE_X;
+    struct range ranges[SIDES];
+    ranges[longer] = find_prefix(boundaries, longer, boundary, lengths[longer], error);
+    if (ranges[longer].end - ranges[longer].first <= FEW_POINTS) {
+        for (uint64_t rank = ranges[longer].first; rank < ranges[longer].end; rank++)
+            if (!visit_row(split, row_of(boundaries, longer, rank, error), error))
+                return false;
+        return !failed(error);
+    }
+    ranges[shorter] = find_prefix(boundaries, shorter, boundary, lengths[shorter], error);
+    return !failed(error) && (ranges[shorter].first == ranges[shorter].end ||
+                              grid_report(&boundaries->grid, ranges[SIDE_X], ranges[SIDE_Y],
+                                          visit_row, split, error));
+}
+
+bool boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern, size_t length,
+                     const struct job *job, candidate_sink propose, void *context,
+                     gammafs_error *error)
+{
+    for (size_t before = 1; before < length && !failed(error); before++) {
+        struct split split = {boundaries, before, length - before, propose, context};
+        if ((before % SPLITS_PER_POLL == 0 && !job_continues(job, error)) ||
+            (split_filter_allows(&boundaries->filter, pattern, length, before, error) &&
+             !search_split(&split, pattern + before, error)))
+            return false;
+    }
+    return !failed(error);
+}

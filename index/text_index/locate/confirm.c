@@ -1,0 +1,155 @@
+#include "text_index/locate/confirm.h"
+
+#include "text_index/tree/fingerprint.h"
+
+#include <stdlib.h>
+
+enum {
+    SHORT_PATTERN = 256,
+    BATCH = 1 << 18,
+    LONGEST_READ = 1 << 16,
+    /* Reading this much costs about as much as a fingerprint from the tree. */
+    FINGERPRINT_WORTH_BYTES = 4096
+};
+
+/* The Z-array. */
+static const uint32_t *overlaps_of(struct confirm_pattern *pattern, gammafs_error *error)
+{
+    uint32_t *known = atomic_load(&pattern->overlaps);
+    if (known != NULL)
+        return known;
+    uint32_t *overlaps = allocate(pattern->length, sizeof *overlaps, error);
+    if (overlaps == NULL)
+        return NULL;
+    overlaps[0] = (uint32_t)pattern->length;
+    for (size_t shift = 1, box = 0, box_end = 0; shift < pattern->length; shift++) {
+        size_t agreed = shift < box_end ? minimum(box_end - shift, overlaps[shift - box]) : 0;
+        if (shift + agreed >= box_end) {
+            agreed += common_prefix(pattern->bytes + agreed, pattern->bytes + shift + agreed,
+                                    pattern->length - shift - agreed, pattern->fold);
+            box = shift;
+            box_end = shift + agreed;
+        }
+        overlaps[shift] = (uint32_t)agreed;
+    }
+    if (atomic_compare_exchange_strong(&pattern->overlaps, &known, overlaps))
+        return overlaps;
+    free(overlaps);
+    return known;
+}
+
+/* Raises `*agreed` to the bytes of the pattern that stand at `position`. */
+static bool extend_match(struct confirmer *confirmer, uint64_t position, size_t *agreed,
+                         gammafs_error *error)
+{
+    const struct confirm_pattern *pattern = confirmer->pattern;
+    struct buffer *text = &confirmer->text;
+    for (size_t step = SHORT_PATTERN; *agreed < pattern->length;
+         step = minimum(2 * step, LONGEST_READ)) {
+        const size_t part = minimum(step, pattern->length - *agreed);
+        if (!reserve(&text->bytes, &text->capacity, part, 1, error) ||
+            !gamma_tree_extract(pattern->index->tree, position + *agreed, part, text->bytes, error))
+            return false;
+        const size_t same =
+            common_prefix(text->bytes, pattern->bytes + *agreed, part, pattern->fold);
+        *agreed += same;
+        if (same < part)
+            break;
+    }
+    return true;
+}
+
+/* The thread whose waste passes the length of the text derives the fingerprints, for all. */
+static bool count_waste(const struct confirm_pattern *pattern, uint64_t bytes, gammafs_error *error)
+{
+    struct search_index *index = pattern->index;
+    if (pattern->fold || bytes < FINGERPRINT_WORTH_BYTES)
+        return true;
+    const uint64_t before = atomic_fetch_add(&index->wasted_bytes, bytes);
+    if (before > index->tree->length || before + bytes <= index->tree->length)
+        return true;
+    gammafs_fingerprints *derived =
+        fingerprints_derive(index->tree, karp_rabin_random_base(), pattern->job, error);
+    if (derived == NULL)
+        atomic_store(&index->wasted_bytes, 0);
+    else
+        atomic_store(&index->fingerprints, derived);
+    return derived != NULL;
+}
+
+struct sweep {
+    const gammafs_fingerprints *fingerprints; /* or NULL */
+    uint64_t fingerprint;                     /* of the pattern */
+    uint64_t matched_start;                   /* a prefix of the pattern stands from here */
+    uint64_t matched_end;
+};
+
+static bool settle(struct confirmer *confirmer, struct sweep *sweep, uint64_t position,
+                   gammafs_error *error)
+{
+    struct confirm_pattern *pattern = confirmer->pattern;
+    size_t agreed = 0;
+    if (position < sweep->matched_end) {
+        const uint32_t *overlaps = overlaps_of(pattern, error);
+        agreed = sweep->matched_end - position;
+        if (overlaps == NULL || overlaps[position - sweep->matched_start] < agreed)
+            return overlaps != NULL;
+    } else if (sweep->fingerprints != NULL) {
+        /* Fingerprints that differ prove a difference. Equal ones prove nothing. */
+        uint64_t found = 0;
+        if (!fingerprint_range(sweep->fingerprints, position, pattern->length, &found, error))
+            return false;
+        confirmer->rejected_by_fingerprint += found != sweep->fingerprint;
+        if (found != sweep->fingerprint)
+            return true;
+    }
+    const size_t known = agreed;
+    if (!extend_match(confirmer, position, &agreed, error))
+        return false;
+    sweep->matched_start = position;
+    sweep->matched_end = position + agreed;
+    return agreed == pattern->length ? confirmer->accept(confirmer->context, position, error)
+                                     : count_waste(pattern, agreed - known, error);
+}
+
+bool confirmer_flush(struct confirmer *confirmer, gammafs_error *error)
+{
+    const struct confirm_pattern *pattern = confirmer->pattern;
+    const size_t count = confirmer->pending.count;
+    confirmer->pending.count = 0;
+    if (count == 0)
+        return true;
+    if (!numbers_sort(confirmer->pending.values, count, error))
+        return false;
+    struct sweep sweep = {0};
+    if (!pattern->fold && pattern->length > FINGERPRINT_WORTH_BYTES)
+        sweep.fingerprints = atomic_load(&pattern->index->fingerprints);
+    if (sweep.fingerprints != NULL)
+        sweep.fingerprint =
+            bulk_karp_rabin_extend(&sweep.fingerprints->hasher, 0, pattern->bytes, pattern->length);
+    for (size_t index = 0; index < count; index++)
+        if ((index % 64 == 0 && !job_continues(pattern->job, error)) ||
+            !settle(confirmer, &sweep, confirmer->pending.values[index], error))
+            return false;
+    return true;
+}
+
+bool confirmer_propose(void *context, uint64_t position, gammafs_error *error)
+{
+    struct confirmer *confirmer = context;
+    const struct confirm_pattern *pattern = confirmer->pattern;
+    if (pattern->length > SHORT_PATTERN)
+        return numbers_push(&confirmer->pending, position, error) &&
+               (confirmer->pending.count < BATCH || confirmer_flush(confirmer, error));
+    uint8_t text[SHORT_PATTERN];
+    if (!gamma_tree_extract(pattern->index->tree, position, pattern->length, text, error))
+        return false;
+    return common_prefix(text, pattern->bytes, pattern->length, pattern->fold) < pattern->length ||
+           confirmer->accept(confirmer->context, position, error);
+}
+
+void confirmer_free(struct confirmer *confirmer)
+{
+    numbers_free(&confirmer->pending);
+    buffer_free(&confirmer->text);
+}

@@ -1,0 +1,36 @@
+/*
+ * The check against false matches: bytes confirm each candidate. Long patterns are checked in
+ * sorted batches, so that overlapping candidates read each byte of the text once.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_LOCATE_CONFIRM_H
+#define GAMMAFS_TEXT_INDEX_LOCATE_CONFIRM_H
+
+#include "text_index/locate/search_index.h"
+
+/* What the threads of one search share. `overlaps` starts NULL, and is released with free(). */
+struct confirm_pattern {
+    struct search_index *index;
+    const uint8_t *bytes;
+    size_t length;
+    bool fold;
+    const struct job *job;
+    _Atomic(uint32_t *) overlaps; /* how far the pattern agrees with itself at each shift */
+};
+
+/* One thread's state: the first three members set, and the rest zeroed. */
+struct confirmer {
+    struct confirm_pattern *pattern;
+    candidate_sink accept;
+    void *context;
+    struct numbers pending;
+    struct buffer text;
+    uint64_t rejected_by_fingerprint;
+};
+
+/* A candidate_sink whose context is a confirmer. The candidate lies inside the text. */
+bool confirmer_propose(void *context, uint64_t position, gammafs_error *error);
+/* Settles the candidates that still wait. */
+bool confirmer_flush(struct confirmer *confirmer, gammafs_error *error);
+void confirmer_free(struct confirmer *confirmer);
+
+#endif

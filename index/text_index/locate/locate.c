@@ -1,0 +1,284 @@
+/*
+ * An occurrence crosses a boundary, lies in a literal span, or lies in a span that points to a
+ * source (Lemma 2). The first two are primary, and the sources give the third from them.
+ */
+#include "text_index/locate/locate.h"
+
+#include "text_index/locate/confirm.h"
+#include "text_index/locate/exact_matcher.h"
+
+#include <stdlib.h>
+
+enum {
+    /* Starting a thread costs about as much as decoding one frame, or scanning this many. */
+    SCANS_PER_DECODE = 16,
+    DECODES_PER_THREAD = 3,
+    BOUNDARIES_PER_TASK = 2048
+};
+
+struct search;
+
+struct worker {
+    struct occurrences occurrences; /* first, so that a flush finds its worker */
+    struct search *search;
+    struct confirmer confirmer;
+    struct buffer bytes;
+    struct numbers offsets;
+    uint64_t primary;
+};
+
+struct search {
+    const struct gammafs_image *image;
+    const struct locate_request *request;
+    struct confirm_pattern pattern;
+    struct exact_matcher exact;
+    window_matcher matcher; /* in place of the pattern and `exact`, or NULL */
+    const void *matcher_context;
+    size_t anchor; /* where the piece that the matcher finds lies in the pattern */
+    size_t anchor_length;
+    const uint64_t *frames; /* to scan, or NULL for all */
+    uint64_t frame_count;
+    uint64_t boundary_tasks;
+    pthread_mutex_t sink_lock;
+    uint64_t reported;
+    bool stopped;
+    struct worker *workers[JOB_MAX_THREADS];
+};
+
+static bool flush(struct occurrences *occurrences, gammafs_error *error)
+{
+    struct search *search = ((struct worker *)occurrences)->search;
+    const struct locate_request *request = search->request;
+    const size_t count = occurrences->count;
+    occurrences->count = 0;
+    pthread_mutex_lock(&search->sink_lock);
+    search->reported += count;
+    if (search->reported > search->image->tree->length)
+        fail_damaged(error, search->image->store, "its sources give more hits than it has bytes");
+    search->stopped = search->stopped || failed(error) || !job_continues(request->job, error) ||
+                      !request->sink(request->context, occurrences->positions, count, error);
+    const bool continues = !search->stopped;
+    pthread_mutex_unlock(&search->sink_lock);
+    return continues;
+}
+
+static bool accept_primary(void *context, uint64_t position, gammafs_error *error)
+{
+    struct worker *worker = context;
+    worker->primary++;
+    return sources_follow(&worker->search->image->index->sources, position, &worker->occurrences,
+                          error);
+}
+
+static struct worker *worker_of(struct search *search, uint32_t thread, gammafs_error *error)
+{
+    if (search->workers[thread] != NULL)
+        return search->workers[thread];
+    struct worker *worker = allocate_zeroed(1, sizeof *worker, error);
+    if (worker == NULL)
+        return NULL;
+    worker->occurrences.length = search->request->length;
+    worker->occurrences.flush = flush;
+    worker->search = search;
+    worker->confirmer = (struct confirmer){
+        .pattern = &search->pattern, .accept = accept_primary, .context = worker};
+    search->workers[thread] = worker;
+    return worker;
+}
+
+/* Fills worker->offsets. The frame is let go before anything else reads the text. */
+static bool match_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
+{
+    const struct search *search = worker->search;
+    struct literals *literals = search->image->tree->literals;
+    const uint64_t start = frame << literals->frame_shift;
+    const size_t length = minimum(power_of_two(literals->frame_shift) + search->anchor_length - 1,
+                                  literals->length - start);
+    struct frame_hold hold = {0};
+    struct frame_view view = {0};
+    bool matched = search->anchor_length > ANCHOR_BYTES ||
+                   literals_view(literals, &hold, frame, &worker->bytes, &view, error);
+    if (matched && view.bytes == NULL &&
+        (search->matcher != NULL || !exact_matcher_reads_packed(&search->exact))) {
+        matched = reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error) &&
+                  literals_copy(literals, &hold, start, length, worker->bytes.bytes, error);
+        view.bytes = worker->bytes.bytes;
+    }
+    struct numbers *offsets = &worker->offsets;
+    offsets->count = 0;
+    matched = matched &&
+              (search->matcher == NULL
+                   ? exact_matcher_run(&search->exact, view, length, offsets, error)
+                   : search->matcher(search->matcher_context, view.bytes, length, offsets, error));
+    literals_release(&hold);
+    return matched;
+}
+
+static bool scan_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
+{
+    const struct search *search = worker->search;
+    const struct gamma_tree *tree = search->image->tree;
+    if (!match_frame(worker, frame, error))
+        return false;
+    uint64_t index = 0;
+    uint64_t end = 0;
+    struct span span = {0};
+    for (size_t match = 0; match < worker->offsets.count; match++) {
+        const uint64_t offset =
+            (frame << tree->literals->frame_shift) + worker->offsets.values[match];
+        if (offset - span.literal >= end - span.start) {
+            index = gamma_tree_span_of_literal(tree, index, offset, error);
+            if (!gamma_tree_span(tree, index, &span, &end, error))
+                return false;
+            if (span.source != SPAN_LITERAL || offset - span.literal >= end - span.start)
+                return fail_damaged(error, tree->store, "a literal byte belongs to no leaf");
+        }
+        /* Literal spans are neighbours in a frame, but not in the text. */
+        const uint64_t inside = offset - span.literal;
+        if (inside < search->anchor ||
+            inside - search->anchor + search->request->length > end - span.start)
+            continue;
+        const uint64_t position = span.start + inside - search->anchor;
+        if (!(search->anchor_length == search->request->length
+                  ? accept_primary(worker, position, error)
+                  : confirmer_propose(&worker->confirmer, position, error)))
+            return false;
+    }
+    return true;
+}
+
+/* Runs the matcher over the windows whose first boundary is one of a task's. */
+static bool scan_boundaries(struct worker *worker, uint64_t task, gammafs_error *error)
+{
+    const struct search *search = worker->search;
+    const struct gamma_tree *tree = search->image->tree;
+    const size_t reach = search->request->length - 1;
+    if (!reserve(&worker->bytes.bytes, &worker->bytes.capacity, 2 * reach, 1, error))
+        return false;
+    const uint64_t end = minimum(tree->span_count, (task + 1) * BOUNDARIES_PER_TASK);
+    for (uint64_t span = maximum(1, task * BOUNDARIES_PER_TASK); span < end; span++) {
+        const uint64_t position = gamma_tree_span_start(tree, span, error);
+        const uint64_t start =
+            maximum(gamma_tree_span_start(tree, span - 1, error), excess(position, reach));
+        const size_t length = excess(minimum(tree->length, position + reach), start);
+        worker->offsets.count = 0;
+        if (!gamma_tree_extract(tree, start, length, worker->bytes.bytes, error) ||
+            !search->matcher(search->matcher_context, worker->bytes.bytes, length, &worker->offsets,
+                             error))
+            return false;
+        for (size_t match = 0; match < worker->offsets.count; match++)
+            if (!accept_primary(worker, start + worker->offsets.values[match], error))
+                return false;
+    }
+    return !failed(error);
+}
+
+static bool search_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
+{
+    struct search *search = context;
+    const struct locate_request *request = search->request;
+    struct worker *worker = worker_of(search, thread, error);
+    if (worker == NULL)
+        return false;
+    if (index >= search->boundary_tasks) {
+        index -= search->boundary_tasks;
+        return scan_frame(worker, search->frames == NULL ? index : search->frames[index], error);
+    }
+    if (search->matcher != NULL)
+        return scan_boundaries(worker, index, error);
+    return boundaries_find(&search->image->index->boundaries, request->pattern, request->length,
+                           request->job, confirmer_propose, &worker->confirmer, error);
+}
+
+static uint32_t threads_worth_starting(const struct search *search)
+{
+    uint64_t scans = SCANS_PER_DECODE * (search->boundary_tasks + search->frame_count);
+    for (uint64_t index = 0; search->frames != NULL && index < search->frame_count; index++)
+        if (literals_cached(search->image->tree->literals, search->frames[index]))
+            scans -= SCANS_PER_DECODE - 1;
+    return (uint32_t)minimum(search->request->job->threads,
+                             1 + scans / SCANS_PER_DECODE / DECODES_PER_THREAD / 2);
+}
+
+static bool run(struct search *search, gammafs_error *error)
+{
+    const struct locate_request *request = search->request;
+    struct job job = *request->job;
+    job.threads = threads_worth_starting(search);
+    search->sink_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    bool done =
+        job_run(&job, search->boundary_tasks + search->frame_count, search_task, search, error);
+    uint64_t primary = 0;
+    uint64_t rejected = 0;
+    for (uint32_t thread = 0; thread < job.threads; thread++) {
+        struct worker *worker = search->workers[thread];
+        if (worker == NULL)
+            continue;
+        done = done && confirmer_flush(&worker->confirmer, error) &&
+               (worker->occurrences.count == 0 || flush(&worker->occurrences, error));
+        primary += worker->primary;
+        rejected += worker->confirmer.rejected_by_fingerprint;
+        confirmer_free(&worker->confirmer);
+        buffer_free(&worker->bytes);
+        numbers_free(&worker->offsets);
+        free(worker);
+    }
+    if (request->stats != NULL) {
+        request->stats->primary += primary;
+        request->stats->secondary += excess(search->reported, primary);
+        request->stats->frames_scanned += search->frame_count;
+        request->stats->fingerprint_rejections += rejected;
+    }
+    return done;
+}
+
+bool locate(const struct gammafs_image *image, const struct locate_request *request,
+            gammafs_error *error)
+{
+    if (request->length > image->tree->length)
+        return true;
+    const struct minimizer_map *map = &image->index->map;
+    struct search search = {
+        .image = image,
+        .request = request,
+        .pattern = {.index = image->index,
+                    .bytes = request->pattern,
+                    .length = request->length,
+                    .fold = request->fold,
+                    .job = request->job},
+        .anchor = minimizer_map_anchor(map, request->pattern, request->length),
+        .anchor_length = minimum(request->length, ANCHOR_BYTES),
+        .frame_count = map->shape.frames,
+        .boundary_tasks = 1,
+    };
+    const uint8_t *piece = request->pattern + search.anchor;
+    exact_matcher_start(&search.exact, image->kernels, piece, search.anchor_length, request->fold);
+    struct numbers frames = {0};
+    bool done = true;
+    if (request->length >= MINIMIZER_WINDOW) {
+        done = minimizer_map_frames(map, piece, search.anchor_length, &frames, error);
+        search.frames = frames.values;
+        search.frame_count = frames.count;
+    }
+    done = done && run(&search, error);
+    numbers_free(&frames);
+    free(atomic_load(&search.pattern.overlaps));
+    return done;
+}
+
+bool locate_matching(const struct gammafs_image *image, const struct locate_request *request,
+                     window_matcher matcher, const void *matcher_context, gammafs_error *error)
+{
+    const struct gamma_tree *tree = image->tree;
+    struct search search = {
+        .image = image,
+        .request = request,
+        .matcher = matcher,
+        .matcher_context = matcher_context,
+        .anchor_length = request->length,
+        .frame_count = image->index->map.shape.frames,
+        .boundary_tasks =
+            request->length == 1 ? 0 : divide_up(tree->span_count, BOUNDARIES_PER_TASK),
+    };
+    return request->length > tree->length || run(&search, error);
+}

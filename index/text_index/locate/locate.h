@@ -1,0 +1,44 @@
+/* Finds every occurrence of a pattern in the text, each exactly once (section 3). */
+#ifndef GAMMAFS_TEXT_INDEX_LOCATE_LOCATE_H
+#define GAMMAFS_TEXT_INDEX_LOCATE_LOCATE_H
+
+#include "image/image.h"
+
+/*
+ * Takes text positions in no order, a batch at a time, never from two threads at once. False stops
+ * the search, and locate() is then false with `error` as the sink left it: a sink that has merely
+ * seen enough leaves it clear.
+ */
+typedef bool (*occurrence_sink)(void *context, const uint64_t *positions, size_t count,
+                                gammafs_error *error);
+
+struct locate_request {
+    const uint8_t *pattern;
+    size_t length; /* at least 1 */
+    bool fold;     /* ASCII letters match in either case */
+    const struct job *job;
+    occurrence_sink sink;
+    void *context;
+    gammafs_search_stats *stats; /* added to */
+};
+
+/* Occurrences that span two files are reported too. Memory does not grow with their number. */
+bool locate(const struct gammafs_image *image, const struct locate_request *request,
+            gammafs_error *error);
+
+/*
+ * Appends to `offsets`, ascending, where a match of the request's length starts and ends inside
+ * `bytes`. It may run on several threads at once.
+ */
+typedef bool (*window_matcher)(const void *context, const uint8_t *bytes, size_t length,
+                               struct numbers *offsets, gammafs_error *error);
+
+/*
+ * The same for any test on windows of request->length bytes, such as one with mismatches; `pattern`
+ * and `fold` are not used. It reads the literal runs and the surroundings of each boundary, and
+ * follows sources from there, so its time follows w and not n.
+ */
+bool locate_matching(const struct gammafs_image *image, const struct locate_request *request,
+                     window_matcher matcher, const void *matcher_context, gammafs_error *error);
+
+#endif

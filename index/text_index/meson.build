@@ -1,0 +1,3 @@
+subdir('attractor')
+subdir('tree')
+subdir('locate')

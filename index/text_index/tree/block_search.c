@@ -1,0 +1,327 @@
+#include "text_index/tree/block_search.h"
+
+#include "support/memory.h"
+#include "text_index/tree/karp_rabin.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+
+enum {
+    /* A class, its block's share of the slots, and its bits in the filter. */
+    BYTES_PER_BLOCK = 56,
+    /* A window that passes by chance costs as much as fifty that do not. */
+    FILTER_BITS_PER_CLASS = 32,
+    FILTER_PATTERNS = 1024,
+    TASK_BYTES = 256 << 10,
+    /* A task covers this many block lengths at least, since it hashes one before it rolls. */
+    TASK_BLOCKS = 16,
+    ROUNDS = 12
+};
+
+/* Equal blocks form a class, which the first of them stands for. */
+struct class
+{
+    uint64_t fingerprint;
+    _Atomic uint64_t best; /* the leftmost source so far; before that, the first useless one */
+};
+
+/* What a byte adds to a fingerprint as it enters or leaves the window, now or one step ago. */
+struct roll_tables {
+    uint64_t leaving[256];
+    uint64_t entered[256];
+    uint64_t left[256];
+    uint64_t filter_bits[FILTER_PATTERNS]; /* three bits each: a load is cheaper than the shifts */
+};
+
+struct batch {
+    const struct block_search *search;
+    struct block *blocks;
+    size_t count;
+    uint64_t length;
+    uint64_t key_mask;
+    struct bulk_karp_rabin hasher;
+    struct roll_tables tables;
+    struct class *classes;
+    uint32_t *leaders; /* for each block, the first of its class */
+    uint32_t *slots;   /* a leader plus 1, or 0 */
+    uint64_t slot_mask;
+    uint64_t *filter; /* of the classes that can still find a better source */
+    uint64_t filter_mask;
+    uint64_t task_bytes;
+    struct numbers tasks; /* the first window of each task, and the index of its area */
+    size_t first_task;
+};
+
+static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    (void)error;
+    struct batch *batch = context;
+    const uint64_t share = batch->task_bytes / batch->length;
+    for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share);
+         block++) {
+        const uint8_t *bytes = batch->search->text.bytes + batch->blocks[block].start;
+        job_relieve(batch->search->job, block);
+        batch->classes[block].fingerprint =
+            batch->key_mask & bulk_karp_rabin_extend(&batch->hasher, 0, bytes, batch->length);
+    }
+    return true;
+}
+
+static bool same_bytes(const struct batch *batch, uint32_t leader, uint64_t position)
+{
+    const uint8_t *text = batch->search->text.bytes;
+    job_relieve(batch->search->job, mix(position));
+    return memcmp(text + batch->blocks[leader].start, text + position, batch->length) == 0;
+}
+
+static uint32_t join_class(struct batch *batch, uint32_t block)
+{
+    const uint64_t fingerprint = batch->classes[block].fingerprint;
+    uint64_t slot = mix(fingerprint) & batch->slot_mask;
+    for (; batch->slots[slot] != 0; slot = (slot + 1) & batch->slot_mask) {
+        const uint32_t leader = batch->slots[slot] - 1;
+        if (batch->classes[leader].fingerprint == fingerprint &&
+            same_bytes(batch, leader, batch->blocks[block].start))
+            return leader;
+    }
+    batch->slots[slot] = block + 1;
+    return block;
+}
+
+static uint64_t first_useless_source(const struct batch *batch, const struct block *block)
+{
+    return block->marked ? excess(block->start + 1, batch->length) : NO_SOURCE;
+}
+
+static void form_classes(struct batch *batch)
+{
+    enum {
+        AHEAD = 16
+    };
+    for (uint32_t block = 0; block < batch->count; block++) {
+        if (block + AHEAD < batch->count)
+            __builtin_prefetch(
+                &batch->slots[mix(batch->classes[block + AHEAD].fingerprint) & batch->slot_mask]);
+        const uint32_t leader = join_class(batch, block);
+        batch->leaders[block] = leader;
+        _Atomic uint64_t *best = &batch->classes[leader].best;
+        const uint64_t useless = first_useless_source(batch, &batch->blocks[block]);
+        if (useless > atomic_load_explicit(best, memory_order_relaxed))
+            atomic_store_explicit(best, useless, memory_order_relaxed);
+    }
+    /* Until the end, a leader's source holds the value that means "none found". */
+    for (uint32_t block = 0; block < batch->count; block++)
+        batch->blocks[block].source = atomic_load(&batch->classes[block].best) & NO_SOURCE;
+}
+
+static inline uint64_t filter_bits(const struct roll_tables *tables, uint64_t key)
+{
+    return tables->filter_bits[(key >> 51) % FILTER_PATTERNS];
+}
+
+static void filter_add(struct batch *batch, uint64_t key)
+{
+    batch->filter[key & batch->filter_mask] |= filter_bits(&batch->tables, key);
+}
+
+/* Leaves out the classes that are settled before `position`, and counts the rest. */
+static uint64_t fill_filter(struct batch *batch, uint64_t position)
+{
+    uint64_t open = 0;
+    for (size_t block = 0; block < batch->count; block++)
+        open += atomic_load_explicit(&batch->classes[block].best, memory_order_relaxed) > position;
+    batch->filter_mask = power_of_two(bit_width(open * FILTER_BITS_PER_CLASS / 64)) - 1;
+    memset(batch->filter, 0, (batch->filter_mask + 1) * sizeof *batch->filter);
+    for (size_t block = 0; block < batch->count; block++) {
+        const struct class *class = &batch->classes[block];
+        if (atomic_load_explicit(&class->best, memory_order_relaxed) <= position)
+            continue;
+        filter_add(batch, class->fingerprint);
+        /* The scan does not reduce fully, so a tiny residue may come with the prime added. */
+        if (class->fingerprint < 8)
+            for (uint64_t residue = 0; residue < 8; residue++)
+                if ((residue & batch->key_mask) == class->fingerprint)
+                    filter_add(batch, (residue + KARP_RABIN_PRIME) & batch->key_mask);
+    }
+    return open;
+}
+
+__attribute__((noinline)) static void propose(const struct batch *batch, uint64_t rolled,
+                                              uint64_t position)
+{
+    const uint64_t fingerprint = residue_reduce(rolled) & batch->key_mask;
+    for (uint64_t slot = mix(fingerprint) & batch->slot_mask; batch->slots[slot] != 0;
+         slot = (slot + 1) & batch->slot_mask) {
+        const uint32_t leader = batch->slots[slot] - 1;
+        struct class *class = &batch->classes[leader];
+        uint64_t best = atomic_load_explicit(&class->best, memory_order_relaxed);
+        if (class->fingerprint != fingerprint || position >= best ||
+            !same_bytes(batch, leader, position))
+            continue;
+        while (position < best && !atomic_compare_exchange_weak(&class->best, &best, position))
+            continue;
+        return;
+    }
+}
+
+/* Tries the windows that start in [first, end). */
+static void scan_windows(const struct batch *batch, uint64_t first, uint64_t end)
+{
+    const uint8_t *leaving = batch->search->text.bytes;
+    const uint8_t *entering = leaving + batch->length;
+    const struct roll_tables *tables = &batch->tables;
+    const uint64_t *filter = batch->filter;
+    const uint64_t filter_mask = batch->filter_mask;
+    const uint64_t key_mask = batch->key_mask;
+    const uint64_t base = batch->hasher.function.powers[1];
+    const uint64_t square = batch->hasher.function.powers[2];
+    uint64_t rolled = bulk_karp_rabin_extend(&batch->hasher, 0, leaving + first, batch->length);
+    for (uint64_t position = first;; position += 2) {
+        uint64_t key = rolled & key_mask;
+        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
+            propose(batch, rolled, position);
+        if (position + 1 == end)
+            return;
+        /* Both steps start from `rolled`, so each multiplication waits for half as many. */
+        const uint8_t in = entering[position];
+        const uint8_t out = leaving[position];
+        const uint64_t next = residue_shorten(residue_of_wide((wide_product)rolled * base) + in +
+                                              tables->leaving[out]);
+        key = next & key_mask;
+        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
+            propose(batch, next, position + 1);
+        if (position + 2 == end)
+            return;
+        const uint64_t change = tables->entered[in] + tables->left[out] + entering[position + 1] +
+                                tables->leaving[leaving[position + 1]];
+        rolled = residue_shorten(residue_of_wide((wide_product)rolled * square) + change);
+    }
+}
+
+static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    (void)error;
+    const struct batch *batch = context;
+    const uint64_t *task = batch->tasks.values + 2 * (batch->first_task + index);
+    const struct attractor *areas = batch->search->areas;
+    for (size_t area = task[1]; area < areas->count && areas->intervals[area].start < task[2];
+         area++) {
+        const uint64_t first = maximum(task[0], areas->intervals[area].start);
+        const uint64_t end =
+            minimum(task[2], excess(areas->intervals[area].end + 1, batch->length));
+        job_relieve(batch->search->job, area);
+        if (first < end)
+            scan_windows(batch, first, end);
+    }
+    return true;
+}
+
+static bool plan_tasks(struct batch *batch, gammafs_error *error)
+{
+    const struct attractor *areas = batch->search->areas;
+    uint64_t room = 0;
+    for (size_t area = 0; area < areas->count; area++) {
+        for (uint64_t start = areas->intervals[area].start; start < areas->intervals[area].end;) {
+            if (room == 0) {
+                if (!numbers_append(&batch->tasks, (uint64_t[]){start, area}, 2, error))
+                    return false;
+                room = batch->task_bytes;
+            }
+            const uint64_t taken = minimum(room, areas->intervals[area].end - start);
+            start += taken;
+            room -= taken;
+        }
+    }
+    return numbers_push(&batch->tasks, UINT64_MAX, error);
+}
+
+/* In rounds, since a settled class that stayed in the filter would stop the scan at each copy. */
+static bool scan_areas(struct batch *batch, gammafs_error *error)
+{
+    const size_t tasks = batch->tasks.count / 2;
+    for (batch->first_task = 0; batch->first_task < tasks;) {
+        const size_t round =
+            minimum(tasks - batch->first_task,
+                    batch->search->job->threads + minimum(3 * batch->first_task, tasks / ROUNDS));
+        if (fill_filter(batch, batch->tasks.values[2 * batch->first_task]) == 0)
+            break;
+        if (!job_run(batch->search->job, round, scan_task, batch, error))
+            return false;
+        batch->first_task += round;
+    }
+    return true;
+}
+
+static void assign_sources(struct batch *batch)
+{
+    /* Backwards, so that a leader's own source is replaced after its class has read it. */
+    for (size_t index = batch->count; index-- > 0;) {
+        struct block *block = &batch->blocks[index];
+        const uint32_t leader = batch->leaders[index];
+        const uint64_t best = atomic_load(&batch->classes[leader].best);
+        const bool found =
+            best < batch->blocks[leader].source && best < first_useless_source(batch, block);
+        block->source = (found ? best : NO_SOURCE) & NO_SOURCE;
+    }
+}
+
+static bool search_batch(struct batch *batch, gammafs_error *error)
+{
+    batch->slot_mask = power_of_two(bit_width(batch->count + batch->count / 2)) - 1;
+    batch->classes = allocate_zeroed(batch->count, sizeof *batch->classes, error);
+    batch->leaders = allocate(batch->count, sizeof *batch->leaders, error);
+    batch->slots = allocate_zeroed(batch->slot_mask + 1, sizeof *batch->slots, error);
+    batch->filter = allocate(power_of_two(bit_width(batch->count * FILTER_BITS_PER_CLASS / 64)),
+                             sizeof *batch->filter, error);
+    bool done =
+        batch->classes != NULL && batch->leaders != NULL && batch->slots != NULL &&
+        batch->filter != NULL &&
+        job_run(batch->search->job, divide_up(batch->count, batch->task_bytes / batch->length),
+                hash_task, batch, error);
+    if (done) {
+        form_classes(batch);
+        done = scan_areas(batch, error);
+    }
+    if (done)
+        assign_sources(batch);
+    free(batch->classes);
+    free(batch->leaders);
+    free(batch->slots);
+    free(batch->filter);
+    return done;
+}
+
+bool block_search_run(const struct block_search *search, struct block *blocks, size_t count,
+                      gammafs_error *error)
+{
+    struct batch batch = {
+        .search = search,
+        .length = power_of_two(search->shift),
+        .key_mask =
+            search->fingerprint_bits == 0 ? UINT64_MAX : power_of_two(search->fingerprint_bits) - 1,
+        .task_bytes = maximum(TASK_BYTES, TASK_BLOCKS * power_of_two(search->shift)),
+    };
+    const uint64_t base = karp_rabin_random_base();
+    bulk_karp_rabin_start(&batch.hasher, base, search->kernels);
+    const uint64_t weight = residue_power(base, batch.length);
+    for (uint64_t byte = 0; byte < 256; byte++) {
+        batch.tables.leaving[byte] = residue_subtract(0, residue_multiply(byte, weight));
+        batch.tables.entered[byte] = residue_multiply(byte, base);
+        batch.tables.left[byte] = residue_multiply(batch.tables.leaving[byte], base);
+    }
+    for (uint64_t pattern = 0; pattern < FILTER_PATTERNS; pattern++)
+        for (uint32_t bit = 0; bit < 3; bit++)
+            batch.tables.filter_bits[pattern] |= power_of_two(mix(pattern + 1) >> 6 * bit & 63);
+    /* More blocks than fit take several scans, which cost time and change nothing. */
+    const size_t most = minimum(maximum(search->memory / BYTES_PER_BLOCK, 1024), INT32_MAX);
+    bool done = plan_tasks(&batch, error);
+    for (size_t first = 0; done && first < count; first += most) {
+        batch.blocks = blocks + first;
+        batch.count = minimum(most, count - first);
+        done = search_batch(&batch, error);
+    }
+    numbers_free(&batch.tasks);
+    return done;
+}

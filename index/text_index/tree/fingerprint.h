@@ -1,0 +1,26 @@
+/*
+ * The Karp–Rabin fingerprint of any substring, from the Γ-tree (section 2.2, Lemma 1). Stored, its
+ * tables would nearly double an image, so they are derived when they are wanted.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_TREE_FINGERPRINT_H
+#define GAMMAFS_TEXT_INDEX_TREE_FINGERPRINT_H
+
+#include "text_index/tree/gamma_tree.h"
+#include "text_index/tree/karp_rabin.h"
+
+struct gammafs_fingerprints {
+    const struct gamma_tree *tree;
+    struct bulk_karp_rabin hasher;
+    /* Each holds the fingerprint of the text before some position. */
+    uint64_t *before_span;
+    uint64_t *before_source;
+    uint64_t *before_sample; /* a sample is every SAMPLE_BYTES-th literal byte */
+};
+
+gammafs_fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t base,
+                                          const struct job *job, gammafs_error *error);
+/* The range lies inside the text. */
+bool fingerprint_range(const gammafs_fingerprints *fingerprints, uint64_t position, uint64_t length,
+                       uint64_t *value, gammafs_error *error);
+
+#endif

@@ -1,0 +1,157 @@
+#include "text_index/tree/frame.h"
+
+enum {
+    QUICK_LEVEL = 3,
+    /* Higher levels save 4% for twice the time, and decode more slowly. */
+    STRONG_LEVEL = 13,
+    /* A frame that the quick level cannot shrink by a part in this many is stored as it is. */
+    LEAST_SAVING = 32
+};
+
+bool frame_dictionary_start(struct frame_dictionary *dictionary, const uint8_t *bytes,
+                            size_t length, gammafs_error *error)
+{
+    *dictionary = (struct frame_dictionary){0};
+    if (length == 0)
+        return true;
+    dictionary->quick = ZSTD_createCDict(bytes, length, QUICK_LEVEL);
+    dictionary->strong = ZSTD_createCDict(bytes, length, STRONG_LEVEL);
+    return (dictionary->quick != NULL && dictionary->strong != NULL) || fail_memory(error);
+}
+
+void frame_dictionary_free(struct frame_dictionary *dictionary)
+{
+    ZSTD_freeCDict(dictionary->quick);
+    ZSTD_freeCDict(dictionary->strong);
+    *dictionary = (struct frame_dictionary){0};
+}
+
+static bool is_mostly_bases(const uint8_t *bytes, size_t length)
+{
+    size_t others = 0;
+    for (size_t offset = 0; offset < length && others <= length / 4; offset++)
+        others += !is_base(bytes[offset]);
+    return others <= length / 4;
+}
+
+/* Each run of other bytes as the bases before it, its length, and its bytes. */
+static bool list_exceptions(const uint8_t *bytes, size_t length, struct buffer *list,
+                            gammafs_error *error)
+{
+    list->length = 0;
+    for (size_t start = 0, previous = 0; start < length; start++) {
+        if (is_base(bytes[start]))
+            continue;
+        size_t end = start;
+        while (end < length && !is_base(bytes[end]))
+            end++;
+        uint8_t numbers[2 * VARINT_MAX_BYTES];
+        size_t used = varint_write(numbers, start - previous);
+        used += varint_write(numbers + used, end - start);
+        if (!buffer_append(list, numbers, used, error) ||
+            !buffer_append(list, bytes + start, end - start, error))
+            return false;
+        start = previous = end;
+    }
+    return true;
+}
+
+static bool encode_bases(struct encoder *encoder, const uint8_t *bytes, size_t length,
+                         struct buffer *chunk, gammafs_error *error)
+{
+    const size_t packed = 1 + divide_up(length, 4);
+    if (!reserve(&chunk->bytes, &chunk->capacity, packed, 1, error) ||
+        !list_exceptions(bytes, length, &encoder->plain, error))
+        return false;
+    memset(chunk->bytes, 0, packed);
+    chunk->bytes[0] = FRAME_BASES;
+    chunk->length = packed;
+    for (size_t offset = 0; offset < length; offset++)
+        chunk->bytes[1 + offset / 4] |= (uint8_t)(base_code(bytes[offset]) << offset % 4 * 2);
+    return encoder->plain.length == 0 ||
+           (encode_zstd(encoder, 0, encoder->plain.bytes, encoder->plain.length, STRONG_LEVEL, NULL,
+                        &encoder->trial, error) &&
+            buffer_append(chunk, encoder->trial.bytes + 1, encoder->trial.length - 1, error));
+}
+
+bool frame_encode(struct encoder *encoder, const struct frame_dictionary *dictionary, bool strong,
+                  const uint8_t *bytes, size_t length, struct buffer *chunk, gammafs_error *error)
+{
+    const bool bases = is_mostly_bases(bytes, length);
+    if (!(bases ? encode_bases(encoder, bytes, length, chunk, error)
+                : encode_raw(FRAME_RAW, bytes, length, chunk, error)))
+        return false;
+    struct buffer *trial = &encoder->trial;
+    if (!encode_zstd(encoder, FRAME_ZSTD, bytes, length, QUICK_LEVEL, dictionary->quick, trial,
+                     error))
+        return false;
+    /* On bases the strong level is slow, and gains up to an eighth. */
+    const size_t promising =
+        bases ? chunk->length + chunk->length / 8 : chunk->length - length / LEAST_SAVING;
+    if (trial->length >= promising)
+        return true;
+    if (strong && !encode_zstd(encoder, FRAME_ZSTD, bytes, length, STRONG_LEVEL, dictionary->strong,
+                               trial, error))
+        return false;
+    if (trial->length + chunk->length / LEAST_SAVING < chunk->length) {
+        const struct buffer loser = *chunk;
+        *chunk = *trial;
+        *trial = loser;
+    }
+    return true;
+}
+
+static bool apply_exceptions(const uint8_t *cursor, const uint8_t *end, uint8_t *bytes,
+                             size_t length)
+{
+    for (size_t offset = 0; cursor < end;) {
+        uint64_t gap = 0;
+        uint64_t count = 0;
+        if (!varint_read(&cursor, end, &gap) || !varint_read(&cursor, end, &count) ||
+            gap > length - offset || count > length - offset - gap ||
+            count > (size_t)(end - cursor))
+            return false;
+        memcpy(bytes + offset + gap, cursor, count);
+        cursor += count;
+        offset += gap + count;
+    }
+    return true;
+}
+
+static bool decode_bases(struct decoder *decoder, const struct kernels *kernels, uint8_t *bytes,
+                         size_t length, gammafs_error *error)
+{
+    const struct buffer *stored = &decoder->stored;
+    const size_t packed = 1 + divide_up(length, 4);
+    if (stored->length < packed)
+        return false;
+    kernels->unpack_bases(stored->bytes + 1, length, bytes);
+    if (stored->length == packed)
+        return true;
+    /* At most a quarter of the bytes are exceptions, each with two numbers of up to 3 bytes. */
+    const size_t most = 2 * length;
+    if (!reserve(&decoder->plain.bytes, &decoder->plain.capacity, most, 1, error))
+        return false;
+    const size_t size = ZSTD_decompressDCtx(decoder->context, decoder->plain.bytes, most,
+                                            stored->bytes + packed, stored->length - packed);
+    return !ZSTD_isError(size) &&
+           apply_exceptions(decoder->plain.bytes, decoder->plain.bytes + size, bytes, length);
+}
+
+bool frame_decode(struct decoder *decoder, const ZSTD_DDict *dictionary,
+                  const struct kernels *kernels, uint8_t *bytes, size_t length,
+                  gammafs_error *error)
+{
+    const struct buffer *stored = &decoder->stored;
+    if (stored->length == 0)
+        return false;
+    if (stored->bytes[0] == FRAME_BASES)
+        return decode_bases(decoder, kernels, bytes, length, error);
+    if (stored->bytes[0] == FRAME_ZSTD)
+        return ZSTD_decompress_usingDDict(decoder->context, bytes, length, stored->bytes + 1,
+                                          stored->length - 1, dictionary) == length;
+    if (stored->bytes[0] != FRAME_RAW || stored->length - 1 != length)
+        return false;
+    memcpy(bytes, stored->bytes + 1, length);
+    return true;
+}

@@ -1,0 +1,86 @@
+#include "text_index/tree/leaves.h"
+
+#include <stdlib.h>
+
+bool leaves_push(struct leaves *leaves, struct leaf leaf, gammafs_error *error)
+{
+    if (!reserve(&leaves->items, &leaves->capacity, leaves->count + 1, sizeof leaf, error))
+        return false;
+    leaves->items[leaves->count++] = leaf;
+    return true;
+}
+
+void leaves_free(struct leaves *leaves)
+{
+    free(leaves->items);
+    *leaves = (struct leaves){0};
+}
+
+static bool is_marked(const struct leaves *leaves, uint64_t position, uint32_t shift)
+{
+    size_t low = 0;
+    for (size_t high = leaves->count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (leaves->items[middle].start <= position)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low == 0 || leaves->items[low - 1].shift < shift ||
+           leaf_end(&leaves->items[low - 1]) <= position;
+}
+
+bool leaves_allow_source(const struct leaves *leaves, uint64_t source, uint32_t shift)
+{
+    const uint64_t length = power_of_two(shift);
+    return source < leaves->text_length && length <= leaves->text_length - source &&
+           is_marked(leaves, source, shift) && is_marked(leaves, source + length - 1, shift);
+}
+
+/* Counts the spans, and stores them too unless `items` is NULL. */
+static size_t list_spans(const struct leaves *leaves, struct span *items)
+{
+    size_t count = 0;
+    uint64_t position = 0;
+    uint64_t literal = 0;
+    for (size_t index = 0; index <= leaves->count; index++) {
+        const bool last = index == leaves->count;
+        const struct leaf leaf =
+            last ? (struct leaf){.start = leaves->text_length} : leaves->items[index];
+        if (leaf.start > position) {
+            if (items != NULL)
+                items[count] = (struct span){position, SPAN_LITERAL, literal};
+            count++;
+            literal += leaf.start - position;
+        }
+        position = leaf_end(&leaf);
+        if (!last && index > 0 && leaf_continues(&leaves->items[index - 1], &leaf))
+            continue;
+        if (items != NULL)
+            items[count] = (struct span){leaf.start, leaf.source, literal};
+        count += !last;
+    }
+    return count;
+}
+
+size_t leaves_count_spans(const struct leaves *leaves)
+{
+    return list_spans(leaves, NULL);
+}
+
+bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs_error *error)
+{
+    spans->leaf_shift = leaves->leaf_shift;
+    spans->count = leaves_count_spans(leaves);
+    spans->items = allocate(spans->count + 1, sizeof *spans->items, error);
+    if (spans->items == NULL)
+        return false;
+    list_spans(leaves, spans->items);
+    return true;
+}
+
+void spans_free(struct spans *spans)
+{
+    free(spans->items);
+    *spans = (struct spans){0};
+}

@@ -1,0 +1,161 @@
+/* Makes the paper's tree smaller, in ways that leave it a Γ-tree. */
+#include "text_index/tree/tree_builder.h"
+
+/* For each level, a bit for each block that must stay marked because a source lies in it. */
+struct pins {
+    uint8_t *bits;
+    uint64_t bytes;
+    uint64_t first_bit[MAX_TOP_SHIFT + 1];
+    uint32_t top_shift;
+};
+
+static bool is_pinned(const struct pins *pins, uint64_t position, uint32_t shift)
+{
+    const uint64_t bit = pins->first_bit[shift] + (position >> shift);
+    return (pins->bits[bit / 8] >> bit % 8 & 1) != 0;
+}
+
+static void pin_block(struct pins *pins, uint64_t position, uint32_t shift)
+{
+    for (; shift <= pins->top_shift && !is_pinned(pins, position, shift); shift++) {
+        const uint64_t bit = pins->first_bit[shift] + (position >> shift);
+        pins->bits[bit / 8] |= (uint8_t)(1U << bit % 8);
+    }
+}
+
+static void pin_source(struct pins *pins, uint64_t source, uint32_t shift)
+{
+    pin_block(pins, source, shift);
+    pin_block(pins, source + power_of_two(shift) - 1, shift);
+}
+
+static bool pins_start(struct pins *pins, const struct level *levels, const struct leaves *leaves,
+                       gammafs_error *error)
+{
+    uint64_t bits = 0;
+    for (uint32_t shift = leaves->leaf_shift; shift <= leaves->top_shift; shift++) {
+        pins->first_bit[shift] = bits;
+        bits += (leaves->text_length >> shift) + 1;
+    }
+    pins->top_shift = leaves->top_shift;
+    pins->bytes = divide_up(bits, 8);
+    pins->bits = region_map(pins->bytes, error);
+    if (pins->bits == NULL)
+        return false;
+    /* The walk goes leftwards, so it would meet these sources before their pointers. */
+    for (uint32_t shift = leaves->leaf_shift; shift <= leaves->top_shift; shift++)
+        for (size_t index = 0; index < levels[shift].count; index++)
+            if (levels[shift].blocks[index].source > levels[shift].blocks[index].start)
+                pin_source(pins, levels[shift].blocks[index].source, shift);
+    return true;
+}
+
+/* Takes the block that ends last, and of those the longest. */
+static bool take_last(struct level *remaining, const struct leaves *leaves, struct leaf *leaf,
+                      bool *marked)
+{
+    uint64_t end = 0;
+    for (uint32_t shift = leaves->leaf_shift; shift <= leaves->top_shift; shift++) {
+        if (remaining[shift].count == 0)
+            continue;
+        const struct block *block = &remaining[shift].blocks[remaining[shift].count - 1];
+        if (block->start + power_of_two(shift) >= end) {
+            *leaf = (struct leaf){block->start, block->source, shift};
+            *marked = block->marked;
+            end = leaf_end(leaf);
+        }
+    }
+    if (end != 0)
+        remaining[leaf->shift].count--;
+    return end != 0;
+}
+
+/*
+ * Walks the tree from the right, parents first. A marked block with an earlier copy becomes a
+ * pointer unless a source lies in it, and by then every pointer to its right has said so.
+ */
+bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error *error)
+{
+    struct pins pins = {0};
+    if (!pins_start(&pins, levels, leaves, error))
+        return false;
+    struct level remaining[MAX_TOP_SHIFT + 1];
+    memcpy(remaining, levels, sizeof remaining);
+    const size_t first = leaves->count;
+    uint64_t covered_from = UINT64_MAX;
+    struct leaf leaf = {0};
+    bool marked = false;
+    while (take_last(remaining, leaves, &leaf, &marked)) {
+        if (leaf.start >= covered_from || (marked && is_pinned(&pins, leaf.start, leaf.shift)))
+            continue;
+        if (!leaves_push(leaves, leaf, error))
+            break;
+        pin_source(&pins, leaf.source, leaf.shift);
+        covered_from = leaf.start;
+    }
+    region_unmap(pins.bits, pins.bytes);
+    for (size_t low = first, high = leaves->count; low + 1 < high; low++, high--) {
+        const struct leaf other = leaves->items[low];
+        leaves->items[low] = leaves->items[high - 1];
+        leaves->items[high - 1] = other;
+    }
+    return !failed(error);
+}
+
+/* Gives `leaf` the source that lines up with its neighbour's, where that is a true source. */
+static void follow_neighbour(const struct tree_request *request, struct leaves *leaves,
+                             struct leaf *leaf, const struct leaf *neighbour)
+{
+    const struct text text = request->text;
+    job_relieve(request->job, (uint64_t)(leaf - leaves->items));
+    const uint64_t source = neighbour->source + (leaf->start - neighbour->start);
+    const uint64_t length = power_of_two(leaf->shift);
+    if (source != leaf->source && source <= text.length - length &&
+        memcmp(text.bytes + source, text.bytes + leaf->start, length) == 0 &&
+        leaves_allow_source(leaves, source, leaf->shift))
+        leaf->source = source;
+}
+
+void tree_align_sources(const struct tree_request *request, struct leaves *leaves, size_t first)
+{
+    struct leaf *items = leaves->items;
+    for (size_t index = first + 1; index < leaves->count; index++)
+        if (leaf_end(&items[index - 1]) == items[index].start)
+            follow_neighbour(request, leaves, &items[index], &items[index - 1]);
+    for (size_t index = leaves->count; index-- > first + 1;)
+        if (leaf_end(&items[index - 1]) == items[index].start)
+            follow_neighbour(request, leaves, &items[index - 1], &items[index]);
+}
+
+void tree_absorb_short_spans(struct leaves *leaves, size_t first)
+{
+    struct leaf *items = leaves->items;
+    size_t kept = first;
+    for (size_t index = first, end = first; index < leaves->count; index = end) {
+        /* A stretch of short spans goes or stays as a whole, since only then do its ends merge. */
+        uint64_t spans = 0;
+        do {
+            size_t last = end;
+            while (last + 1 < leaves->count && leaf_continues(&items[last], &items[last + 1]))
+                last++;
+            const bool is_long =
+                leaf_end(&items[last]) - items[end].start > 2 * (uint64_t)SPAN_WORTH_BYTES;
+            if (is_long && spans > 0)
+                break;
+            end = last + 1;
+            spans++;
+            if (is_long)
+                break;
+        } while (end < leaves->count && leaf_end(&items[end - 1]) == items[end].start);
+        const uint64_t start = items[index].start;
+        const uint64_t stop = leaf_end(&items[end - 1]);
+        const bool literal_before = kept == 0 || leaf_end(&items[kept - 1]) != start;
+        const bool literal_after = end == leaves->count || items[end].start != stop;
+        if (stop - start <=
+            (spans - 1 + literal_before + literal_after) * (uint64_t)SPAN_WORTH_BYTES)
+            continue;
+        memmove(items + kept, items + index, (end - index) * sizeof *items);
+        kept += end - index;
+    }
+    leaves->count = kept;
+}

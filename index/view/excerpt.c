@@ -1,0 +1,63 @@
+/* One hit with the text around it, as an entry of a search in the mount shows it. */
+#include "catalog/catalog.h"
+#include "query/reader.h"
+#include "support/bits.h"
+#include "view/printer.h"
+
+enum {
+    MARGIN_BYTES = 200
+};
+
+static bool append_surroundings(struct buffer *out, struct reader *reader, const gammafs_hit *hit,
+                                gammafs_error *error)
+{
+    const uint64_t from = excess(hit->offset, MARGIN_BYTES);
+    const uint64_t to = minimum(hit->offset + hit->length + MARGIN_BYTES, reader->content->size);
+    const uint8_t *bytes = reader_range(reader, from, to, error);
+    if (bytes == NULL)
+        return false;
+    const uint8_t *match = bytes + (hit->offset - from);
+    const uint8_t *before = memrchr(bytes, '\n', hit->offset - from);
+    const uint8_t *after = memchr(match, '\n', to - hit->offset);
+    const uint8_t *start = before == NULL ? bytes : before + 1;
+    const uint8_t *end = after == NULL ? bytes + (to - from) : after;
+    return append_bytes(out, start, (size_t)(end - start), error);
+}
+
+static bool find_content(const struct scope *scope, const gammafs_hit *hit, struct content *content,
+                         gammafs_error *error)
+{
+    const uint64_t number = hit->entry >= scope->first && hit->entry < scope->end
+                                ? catalog_content(scope->image->catalog, hit->entry, error)
+                                : CONTENT_NONE;
+    if (!failed(error) && number != CONTENT_NONE &&
+        content_get(scope->image->contents, number, content, error) &&
+        hit->offset <= content->size && hit->length <= content->size - hit->offset)
+        return true;
+    return fail(error, GAMMAFS_ERROR_ARGUMENT, "the hit lies in no file of that directory");
+}
+
+gammafs_status gammafs_write_excerpt(const gammafs_image *image, gammafs_entry under,
+                                     const gammafs_hit *hit, gammafs_write_function write,
+                                     void *context, gammafs_error *error)
+{
+    error_clear(error);
+    struct scope scope;
+    struct content content;
+    if (!scope_open(&scope, image, under, error) || !find_content(&scope, hit, &content, error))
+        return error->status;
+    const struct job job = {.threads = 1};
+    const struct style style = {0};
+    struct reader reader = {.image = image, .job = &job, .content = &content};
+    struct printer printer;
+    printer_start(&printer, &style, &scope, write, context);
+    struct buffer *out = &printer.out;
+    if (printer_find_path(&printer, hit->entry, error) &&
+        append_escaped(out, buffer_bytes(&printer.path), ESCAPE_NAME, error) &&
+        append_position(out, &style, ":", hit->offset, error) && append_byte(out, ':', error) &&
+        append_surroundings(out, &reader, hit, error) && append_byte(out, '\n', error))
+        printer_flush(&printer, error);
+    printer_free(&printer);
+    reader_free(&reader);
+    return error->status;
+}

@@ -1,0 +1,160 @@
+#include "view/printer.h"
+
+#include "catalog/catalog.h"
+#include "query/draft.h"
+
+enum {
+    FLUSH_BYTES = 60 << 10
+};
+
+bool style_prepare(struct style *style, const gammafs_view_options *options, gammafs_error *error)
+{
+    const gammafs_view view = options->view;
+    const bool is_table =
+        view == GAMMAFS_VIEW_SUMMARY || view == GAMMAFS_VIEW_HISTORY || view == GAMMAFS_VIEW_BED;
+    *style = (struct style){.options = *options, .line_end = '\n'};
+    if (view != GAMMAFS_VIEW_HITS && view != GAMMAFS_VIEW_LINES && view != GAMMAFS_VIEW_FILES)
+        style->options.colour = false;
+    if (view != GAMMAFS_VIEW_LINES)
+        style->options.lines_before = style->options.lines_after = 0;
+    style->options.separate_groups =
+        view == GAMMAFS_VIEW_LINES &&
+        (options->separate_groups || options->lines_before > 0 || options->lines_after > 0);
+    style->name_escapes = style->text_escapes = options->terminal ? ESCAPE_TERMINAL : 0;
+    if (options->null_separated)
+        style->line_end = '\0';
+    else
+        style->name_escapes |= ESCAPE_NAME | (is_table ? ESCAPE_TAB : 0);
+    return options->image_label == NULL ||
+           (append_escaped(&style->label, bytes_of(options->image_label), style->name_escapes,
+                           error) &&
+            append_separator(&style->label, style, ":", error));
+}
+
+bool append_separator(struct buffer *out, const struct style *style, const char *separator,
+                      gammafs_error *error)
+{
+    return append_colour(out, style, COLOUR_SEPARATOR, error) &&
+           append_text(out, separator, error) && append_colour(out, style, COLOUR_END, error);
+}
+
+bool append_position(struct buffer *out, const struct style *style, const char *separator,
+                     uint64_t number, gammafs_error *error)
+{
+    if (!style->options.colour)
+        return append_byte(out, separator[0], error) && append_number(out, number, error);
+    return append_separator(out, style, separator, error) &&
+           append_text(out, COLOUR_NUMBER, error) && append_number(out, number, error) &&
+           append_text(out, COLOUR_END, error);
+}
+
+void printer_start(struct printer *printer, const struct style *style, const struct scope *scope,
+                   gammafs_write_function write, void *context)
+{
+    *printer = (struct printer){.style = style,
+                                .scope = scope,
+                                .write = write,
+                                .context = context,
+                                .shown_entry = GAMMAFS_ROOT,
+                                .snapshot = scope->first};
+}
+
+void printer_free(struct printer *printer)
+{
+    buffer_free(&printer->out);
+    buffer_free(&printer->path);
+    buffer_free(&printer->shown_path);
+}
+
+bool printer_flush(struct printer *printer, gammafs_error *error)
+{
+    const size_t length = printer->out.length;
+    printer->out.length = 0;
+    return length == 0 || printer->write(printer->context, printer->out.bytes, length) ||
+           fail_cancelled(error);
+}
+
+bool printer_flush_if_full(struct printer *printer, gammafs_error *error)
+{
+    return printer->out.length < FLUSH_BYTES || printer_flush(printer, error);
+}
+
+bool printer_find_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
+{
+    const struct scope *scope = printer->scope;
+    printer->path.length = 0;
+    return catalog_append_path(scope->image->catalog, scope->base, entry, &printer->path, error);
+}
+
+/* A path starts its line in every view but BED, so it brings the label along. */
+static bool show_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
+{
+    const struct style *style = printer->style;
+    struct buffer *shown = &printer->shown_path;
+    shown->length = 0;
+    printer->shown_entry = entry;
+    if (!printer_find_path(printer, entry, error))
+        return false;
+    if (style->options.view == GAMMAFS_VIEW_JSON)
+        return append_byte(shown, '{', error) &&
+               (style->options.image_label == NULL ||
+                (append_json_member(shown, "image", bytes_of(style->options.image_label), error) &&
+                 append_byte(shown, ',', error))) &&
+               append_json_member(shown, "path", buffer_bytes(&printer->path), error);
+    return (style->options.view == GAMMAFS_VIEW_BED ||
+            append_buffer(shown, &style->label, error)) &&
+           append_colour(shown, style, COLOUR_PATH, error) &&
+           append_escaped(shown, buffer_bytes(&printer->path), style->name_escapes, error) &&
+           append_colour(shown, style, COLOUR_END, error);
+}
+
+static bool print_group_separator(struct printer *printer, gammafs_error *error)
+{
+    const bool needed = printer->any_group;
+    printer->any_group = true;
+    return !needed || (append_separator(&printer->out, printer->style, "--", error) &&
+                       append_byte(&printer->out, printer->style->line_end, error));
+}
+
+bool printer_print_draft(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
+                         uint64_t hits, gammafs_error *error)
+{
+    (void)hits;
+    if (draft.length > 0 && entry != printer->shown_entry && !show_path(printer, entry, error))
+        return false;
+    for (struct piece piece; draft_next(&draft, &piece);) {
+        if ((piece.lead == LEAD_GROUP && !print_group_separator(printer, error)) ||
+            (piece.lead == LEAD_PATH &&
+             !append_buffer(&printer->out, &printer->shown_path, error)) ||
+            !append_bytes(&printer->out, piece.text.bytes, piece.text.length, error) ||
+            !printer_flush_if_full(printer, error))
+            return false;
+    }
+    return true;
+}
+
+bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error)
+{
+    gammafs_bytes name = {0};
+    return catalog_name(printer->scope->image->catalog, entry, &name, error) &&
+           append_escaped(&printer->out, name, printer->style->name_escapes, error);
+}
+
+bool printer_reach_snapshot(struct printer *printer, gammafs_entry entry, snapshot_closer close,
+                            gammafs_error *error)
+{
+    const struct scope *scope = printer->scope;
+    while (printer->snapshot < scope->end) {
+        const gammafs_entry end =
+            catalog_subtree_end(scope->image->catalog, printer->snapshot, error);
+        if (end <= printer->snapshot || end > scope->end)
+            return fail_damaged(error, scope->image->store, "a subtree leaves its directory");
+        if (entry < end)
+            break;
+        if (!close(printer, error))
+            return false;
+        printer->snapshot = end;
+        printer->snapshot_hits = 0;
+    }
+    return true;
+}

@@ -1,0 +1,70 @@
+/* The views that need no more of a content than its number of hits. */
+#include "view/view.h"
+
+/* The first match settles it. */
+static bool draft_file(struct drafter *drafter, const struct match *match, gammafs_error *error)
+{
+    (void)match;
+    if (draft_open(drafter, LEAD_PATH, error) &&
+        append_byte(&drafter->bytes, drafter->style->line_end, error))
+        draft_close(drafter, error);
+    return false;
+}
+
+const struct view view_files = {
+    .by_line = true, .any_size = true, .draft_match = draft_file, .print = printer_print_draft};
+
+static bool print_count(struct printer *printer, gammafs_error *error)
+{
+    return append_buffer(&printer->out, &printer->style->label, error) &&
+           append_number(&printer->out, printer->hits, error) &&
+           append_byte(&printer->out, printer->style->line_end, error);
+}
+
+const struct view view_count = {
+    .any_size = true, .print = printer_print_draft, .finish = print_count};
+
+static bool print_snapshot(struct printer *printer, gammafs_error *error)
+{
+    return append_buffer(&printer->out, &printer->style->label, error) &&
+           printer_print_name(printer, printer->snapshot, error) &&
+           append_byte(&printer->out, '\t', error) &&
+           append_number(&printer->out, printer->snapshot_hits, error) &&
+           append_byte(&printer->out, printer->style->line_end, error) &&
+           printer_flush_if_full(printer, error);
+}
+
+static bool add_to_snapshot(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
+                            uint64_t hits, gammafs_error *error)
+{
+    (void)draft;
+    if (!printer_reach_snapshot(printer, entry, print_snapshot, error))
+        return false;
+    printer->snapshot_hits += hits;
+    return true;
+}
+
+static bool print_last_snapshots(struct printer *printer, gammafs_error *error)
+{
+    return printer_reach_snapshot(printer, printer->scope->end, print_snapshot, error);
+}
+
+const struct view view_summary = {
+    .any_size = true, .print = add_to_snapshot, .finish = print_last_snapshots};
+
+static bool end_search(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
+                       uint64_t hits, gammafs_error *error)
+{
+    (void)printer;
+    (void)entry;
+    (void)draft;
+    (void)hits;
+    (void)error;
+    return false;
+}
+
+const struct view view_quiet = {.by_line = true,
+                                .any_size = true,
+                                .any_hit = true,
+                                .draft_match = draft_file,
+                                .print = end_search};

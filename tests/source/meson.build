@@ -1,0 +1,4 @@
+foreach name : ['archives', 'decompress', 'git']
+  test('source_' + name, find_program(name + '.sh'), suite: 'source', env: shell_environment,
+    depends: gammafs_command, timeout: 120)
+endforeach
