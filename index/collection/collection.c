@@ -283,6 +283,16 @@ bool collection_update(struct collection *collection, collection_node node,
     return updated;
 }
 
+void collection_count_omission(struct collection *collection, enum omission kind)
+{
+    collection->omissions[kind]++;
+}
+
+uint64_t collection_omissions(const struct collection *collection, enum omission kind)
+{
+    return collection->omissions[kind];
+}
+
 void collection_attributes(const struct collection *collection, collection_node node,
                            struct attributes *attributes)
 {

@@ -28,6 +28,14 @@ struct attributes {
     size_t xattr_count;
 };
 
+/* The ways in which a collection can hold less than its source. */
+enum omission {
+    OMITTED_METADATA,   /* such as a comment: `pack` and `verify --against` name it */
+    OMITTED_DATA,       /* bytes of files: both name it, and `verify --against` fails */
+    OMITTED_BY_REQUEST, /* what an --exclude matches: only `verify --against` mentions it */
+    OMISSION_KINDS
+};
+
 /* A handle on an entry of the collection. */
 typedef uint64_t collection_node;
 #define COLLECTION_ROOT ((collection_node)0)
@@ -66,6 +74,8 @@ bool collection_link(struct collection *collection, collection_node parent, gamm
 /* Replaces the attributes of an entry, such as the root, keeping its type. */
 bool collection_update(struct collection *collection, collection_node node,
                        const struct attributes *attributes, gammafs_error *error);
+void collection_count_omission(struct collection *collection, enum omission kind);
+uint64_t collection_omissions(const struct collection *collection, enum omission kind);
 
 /* Not while the collection is being filled: pointers in the results last until it next changes. */
 void collection_attributes(const struct collection *collection, collection_node node,

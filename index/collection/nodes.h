@@ -31,6 +31,7 @@ struct collection {
     struct inode *inodes;
     size_t inode_count;
     size_t inode_capacity;
+    _Atomic uint64_t omissions[OMISSION_KINDS];
 };
 
 static inline uint64_t collection_node_count(const struct collection *collection)

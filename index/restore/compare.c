@@ -334,8 +334,12 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
     if (!import_source(&request, error) || !compare_all(comparison, base, error))
         return false;
     const uint64_t count = comparison->findings.count;
-    return count == 0 || fail(error, GAMMAFS_ERROR_INPUT, "%s differs from %s in %" PRIu64 " %s",
-                              name, source->path, count, count == 1 ? "place" : "places");
+    if (count > 0)
+        return fail(error, GAMMAFS_ERROR_INPUT, "%s differs from %s in %" PRIu64 " %s", name,
+                    source->path, count, count == 1 ? "place" : "places");
+    return collection_omissions(comparison->collection, OMITTED_DATA) == 0 ||
+           fail(error, GAMMAFS_ERROR_INPUT, "%s lacks data that %s holds, so keep the source", name,
+                source->path);
 }
 
 bool compare_with_source(const gammafs_image *image, const gammafs_source *source,

@@ -1,3 +1,4 @@
+/* Chooses the importer for a source, and reports what an importer leaves out. */
 #include "source/import.h"
 
 #include "source/archive/archive.h"
@@ -5,8 +6,15 @@
 #include "source/git/git.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+
+enum {
+    MAX_MESSAGE_BYTES = 2 * PATH_MAX /* a path, and as much again for the words around it */
+};
 
 bool import_source(const struct import_request *request, gammafs_error *error)
 {
@@ -23,4 +31,16 @@ bool import_source(const struct import_request *request, gammafs_error *error)
         return fail_system(error, errno, "%s", source->path);
     return S_ISDIR(status.st_mode) ? import_directory(request, error)
                                    : import_archive(request, error);
+}
+
+void import_report_omission(const struct import_request *request, enum omission kind,
+                            const char *format, ...)
+{
+    char message[MAX_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    job_notice(request->job, "%s", message);
+    collection_count_omission(request->collection, kind);
 }
