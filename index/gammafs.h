@@ -276,7 +276,8 @@ typedef enum gammafs_view {
     GAMMAFS_VIEW_HISTORY = 5,
     GAMMAFS_VIEW_JSON = 6,
     GAMMAFS_VIEW_BED = 7,
-    GAMMAFS_VIEW_QUIET = 8 /* nothing: it ends at any one hit, which `stats` shows */
+    GAMMAFS_VIEW_QUIET = 8, /* nothing: it ends at any one hit, which `stats` shows */
+    GAMMAFS_VIEW_NOTES = 9  /* what the search may have missed, and the cure: a note on each line */
 } gammafs_view;
 
 typedef struct gammafs_view_options {
