@@ -7,6 +7,6 @@ endif
 
 # Each folder declares its own suites.
 foreach folder : ['support', 'core', 'attractor', 'pack', 'source', 'restore', 'fasta', 'query', 'fs',
-                  'trust', 'install']
+                  'trust', 'compatibility', 'install']
   subdir(folder)
 endforeach

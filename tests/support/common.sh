@@ -49,3 +49,11 @@ expect_failure() {
     expect_equal "exit status of $*" "$expected" "$status"
     grep -qF -- "$part" "$scratch/.stderr" || fail "$*: no '$part' in: $(cat "$scratch/.stderr")"
 }
+
+# expect_output WHAT EXPECTED COMMAND...: the command succeeds, and prints this.
+# "$(COMMAND)" as an argument loses the exit status, so use this where EXPECTED may be empty.
+expect_output() {
+    local output
+    output=$("${@:3}") || fail "$1: status $? from ${*:3}"
+    expect_equal "$1" "$2" "$output"
+}
