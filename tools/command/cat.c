@@ -19,14 +19,16 @@ enum {
 };
 
 enum {
-    PIECE_BYTES = 256 << 10,
+    /* Not tuned: four times a default pipe buffer, so that few reads fill a pipe. */
+    BUFFER_BYTES = 256 << 10,
+    /* As in Linux: see path_resolution(7). */
     MAX_SYMLINKS = 40
 };
 
 struct request {
     const char *path;
     const char *region;
-    bool has_part;
+    bool has_range_or_region;
     uint64_t offset;
     uint64_t length;
 };
@@ -43,7 +45,8 @@ static bool parse_range(const char *text, struct request *request)
            (colon[1] == '\0' || parse_size(colon + 1, &request->length));
 }
 
-struct walk {
+/* Resolves a path as the kernel does, with symlinks and "..", and never leaves the image. */
+struct resolver {
     const gammafs_image *image;
     const char *path; /* as the user gave it */
     gammafs_entry entry;
@@ -51,64 +54,65 @@ struct walk {
     uint32_t symlinks;
 };
 
-static bool refuse(const struct walk *walk, const char *cause)
+/* Always false, for the caller to return. */
+static bool report_path(const struct resolver *resolver, const char *cause)
 {
-    report("%s: %s", walk->path, cause);
+    report("%s: %s", resolver->path, cause);
     return false;
 }
 
-static bool move_to(struct walk *walk, gammafs_entry entry)
+static bool move_to(struct resolver *resolver, gammafs_entry entry)
 {
     gammafs_error error;
-    walk->entry = entry;
-    return gammafs_get_stat(walk->image, entry, &walk->stat, &error) == GAMMAFS_OK ||
-           refuse(walk, error.message);
+    resolver->entry = entry;
+    return gammafs_get_stat(resolver->image, entry, &resolver->stat, &error) == GAMMAFS_OK ||
+           report_path(resolver, error.message);
 }
 
-static bool walk_along(struct walk *walk, const char *path, size_t length);
+static bool resolve_path(struct resolver *resolver, const char *path, size_t length);
 
-static bool follow_symlink(struct walk *walk)
+static bool follow_symlink(struct resolver *resolver)
 {
     gammafs_bytes target;
     gammafs_error error;
-    if (gammafs_get_link_target(walk->image, walk->entry, &target, &error) != GAMMAFS_OK)
-        return refuse(walk, error.message);
+    if (gammafs_get_link_target(resolver->image, resolver->entry, &target, &error) != GAMMAFS_OK)
+        return report_path(resolver, error.message);
     if (target.bytes[0] == '/')
-        return refuse(walk, "it leads out of the image");
-    if (++walk->symlinks > MAX_SYMLINKS)
-        return refuse(walk, "too many levels of symlinks");
-    return move_to(walk, walk->stat.parent) &&
-           walk_along(walk, (const char *)target.bytes, target.length);
+        return report_path(resolver, "it leads out of the image");
+    if (++resolver->symlinks > MAX_SYMLINKS)
+        return report_path(resolver, "too many levels of symlinks");
+    return move_to(resolver, resolver->stat.parent) &&
+           resolve_path(resolver, (const char *)target.bytes, target.length);
 }
 
-static bool step(struct walk *walk, const char *name)
+static bool resolve_component(struct resolver *resolver, const char *name)
 {
     gammafs_entry child = 0;
     gammafs_error error;
-    if (!S_ISDIR(walk->stat.mode))
-        return refuse(walk, "not a directory");
+    if (!S_ISDIR(resolver->stat.mode))
+        return report_path(resolver, "not a directory");
     if (*name == '\0' || strcmp(name, ".") == 0)
         return true;
     if (strcmp(name, "..") == 0)
-        return walk->entry == GAMMAFS_ROOT ? refuse(walk, "it leads out of the image")
-                                           : move_to(walk, walk->stat.parent);
-    if (gammafs_lookup(walk->image, walk->entry, name, &child, &error) != GAMMAFS_OK)
-        return refuse(walk, error.status == GAMMAFS_ERROR_NOT_FOUND
-                                ? "no such file or directory in the image"
-                                : error.message);
-    return move_to(walk, child) && (!S_ISLNK(walk->stat.mode) || follow_symlink(walk));
+        return resolver->entry == GAMMAFS_ROOT ? report_path(resolver, "it leads out of the image")
+                                               : move_to(resolver, resolver->stat.parent);
+    if (gammafs_lookup(resolver->image, resolver->entry, name, &child, &error) != GAMMAFS_OK)
+        return report_path(resolver, error.status == GAMMAFS_ERROR_NOT_FOUND
+                                         ? "no such file or directory in the image"
+                                         : error.message);
+    return move_to(resolver, child) && (!S_ISLNK(resolver->stat.mode) || follow_symlink(resolver));
 }
 
-static bool walk_along(struct walk *walk, const char *path, size_t length)
+static bool resolve_path(struct resolver *resolver, const char *path, size_t length)
 {
     for (size_t start = 0; start <= length;) {
         char name[GAMMAFS_MAX_NAME + 1] = {0};
         const char *slash = memchr(path + start, '/', length - start);
         const size_t end = slash != NULL ? (size_t)(slash - path) : length;
         if (end - start > GAMMAFS_MAX_NAME)
-            return refuse(walk, "a name is too long");
+            return report_path(resolver, "a name is too long");
         memcpy(name, path + start, end - start);
-        if (!step(walk, name))
+        if (!resolve_component(resolver, name))
             return false;
         start = end + 1;
     }
@@ -118,36 +122,38 @@ static bool walk_along(struct walk *walk, const char *path, size_t length)
 static gammafs_status write_range(const gammafs_image *image, gammafs_entry entry,
                                   const struct request *request, gammafs_error *error)
 {
-    static uint8_t piece[PIECE_BYTES];
+    static uint8_t buffer[BUFFER_BYTES];
     uint64_t done = 0;
     size_t received = 0;
     do {
         const uint64_t rest = request->length - done;
-        gammafs_read(image, entry, request->offset + done, piece,
-                     rest < sizeof piece ? rest : sizeof piece, &received, error);
+        gammafs_read(image, entry, request->offset + done, buffer,
+                     rest < sizeof buffer ? rest : sizeof buffer, &received, error);
         done += received;
-    } while (received > 0 && write_to_stdout(NULL, piece, received));
+    } while (received > 0 && write_to_stdout(NULL, buffer, received));
     return error->status;
 }
 
 static int write_file(const gammafs_image *image, const struct request *request)
 {
-    struct walk walk = {.image = image, .path = request->path};
-    if (!move_to(&walk, GAMMAFS_ROOT) || !walk_along(&walk, request->path, strlen(request->path)))
+    struct resolver resolver = {.image = image, .path = request->path};
+    if (!move_to(&resolver, GAMMAFS_ROOT) ||
+        !resolve_path(&resolver, request->path, strlen(request->path)))
         return EXIT_FAILURE;
-    if (!S_ISREG(walk.stat.mode)) {
-        refuse(&walk, S_ISDIR(walk.stat.mode) ? "is a directory" : "is no regular file");
+    if (!S_ISREG(resolver.stat.mode)) {
+        report_path(&resolver,
+                    S_ISDIR(resolver.stat.mode) ? "is a directory" : "is no regular file");
         return EXIT_FAILURE;
     }
     gammafs_error error;
-    const gammafs_status status =
-        request->region != NULL
-            ? gammafs_read_region(image, walk.entry, request->region, write_to_stdout, NULL, &error)
-            : write_range(image, walk.entry, request, &error);
+    const gammafs_status status = request->region != NULL
+                                      ? gammafs_read_region(image, resolver.entry, request->region,
+                                                            write_to_stdout, NULL, &error)
+                                      : write_range(image, resolver.entry, request, &error);
     /* finish_output() tells why a write failed. */
     if (status == GAMMAFS_OK || status == GAMMAFS_ERROR_CANCELLED)
         return EXIT_SUCCESS;
-    refuse(&walk, error.message);
+    report_path(&resolver, error.message);
     return status == GAMMAFS_ERROR_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
 }
 
@@ -166,11 +172,11 @@ int command_cat(int count, char **arguments)
             return print_help(help, NULL);
         if (option != OPTION_RANGE && option != OPTION_REGION)
             return report_bad_option("cat", option, arguments);
-        if (request.has_part)
+        if (request.has_range_or_region)
             return report_usage("cat", "give one --range or one --region");
         if (option == OPTION_RANGE && !parse_range(optarg, &request))
             return report_usage("cat", "--range needs OFFSET:LENGTH, not '%s'", optarg);
-        request.has_part = true;
+        request.has_range_or_region = true;
         request.region = option == OPTION_REGION ? optarg : NULL;
     }
     if (count - optind != 2)

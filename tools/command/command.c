@@ -1,3 +1,4 @@
+/* What the subcommands share: messages, numbers and sizes, help, and opening an image. */
 #include "command.h"
 
 #include "escape.h"
@@ -10,9 +11,14 @@
 #include <string.h>
 #include <unistd.h>
 
-__attribute__((format(printf, 1, 0))) static void report_list(const char *format, va_list arguments)
+enum {
+    /* Room for the library's longest message (1 KiB) and three paths of PATH_MAX. */
+    MESSAGE_BYTES = 16 << 10
+};
+
+__attribute__((format(printf, 1, 0))) static void vreport(const char *format, va_list arguments)
 {
-    char message[16384];
+    char message[MESSAGE_BYTES];
     vsnprintf(message, sizeof message, format, arguments);
     flockfile(stderr);
     if (isatty(STDERR_FILENO)) {
@@ -29,7 +35,7 @@ void report(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    report_list(format, arguments);
+    vreport(format, arguments);
     va_end(arguments);
 }
 
@@ -43,7 +49,7 @@ int report_usage(const char *command, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    report_list(format, arguments);
+    vreport(format, arguments);
     va_end(arguments);
     fprintf(stderr, "Try 'gammafs %s --help'.\n", command);
     return EXIT_USAGE;
@@ -119,8 +125,8 @@ const char *format_size(uint64_t bytes, char text[SIZE_TEXT_BYTES])
 
 bool wants_colour(FILE *stream)
 {
-    const char *refusal = getenv("NO_COLOR");
-    return (refusal == NULL || *refusal == '\0') && isatty(fileno(stream));
+    const char *no_colour = getenv("NO_COLOR");
+    return (no_colour == NULL || *no_colour == '\0') && isatty(fileno(stream));
 }
 
 bool choose_kernels(gammafs_kernels *kernels)

@@ -7,8 +7,8 @@
 #include <stdio.h>
 
 enum {
-    EXIT_USAGE = 2,
-    SIZE_TEXT_BYTES = 16
+    EXIT_USAGE = 2,      /* as in grep and the shell's builtins */
+    SIZE_TEXT_BYTES = 16 /* holds the longest result of format_size(), such as "99.9 MB" */
 };
 
 /* Each takes its own name as arguments[0], and returns the exit status. */

@@ -1,3 +1,4 @@
+/* Escapes names of any bytes for a line of output, a terminal or JSON. */
 #include "escape.h"
 
 #include <string.h>
@@ -14,8 +15,9 @@ unsigned escapes_for(FILE *stream)
 }
 
 /* The length of the UTF-8 character at `offset`, or 0 where there is none. */
-static size_t decode(gammafs_bytes text, size_t offset, uint32_t *character)
+static size_t decode_utf8(gammafs_bytes text, size_t offset, uint32_t *character)
 {
+    /* By length: a smaller code point would be an overlong encoding (RFC 3629). */
     static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
     const uint8_t first = text.bytes[offset];
     *character = first;
@@ -44,7 +46,7 @@ void write_escaped(FILE *stream, gammafs_bytes text, unsigned escapes)
     size_t written = 0;
     for (size_t offset = 0; offset < text.length;) {
         uint32_t character = 0;
-        const size_t length = decode(text, offset, &character);
+        const size_t length = decode_utf8(text, offset, &character);
         const bool breaks_line =
             (escapes & ESCAPE_LINES) && (character == '\n' || character == '\\');
         if (!breaks_line &&
@@ -80,7 +82,7 @@ static bool is_utf8(gammafs_bytes text)
     uint32_t character = 0;
     size_t length = 1;
     for (size_t offset = 0; length > 0 && offset < text.length; offset += length)
-        length = decode(text, offset, &character);
+        length = decode_utf8(text, offset, &character);
     return length > 0;
 }
 
@@ -89,7 +91,7 @@ void write_json_string(FILE *stream, gammafs_bytes text)
     fputc('"', stream);
     for (size_t offset = 0; offset < text.length;) {
         uint32_t character = 0;
-        const size_t length = decode(text, offset, &character);
+        const size_t length = decode_utf8(text, offset, &character);
         if (length == 0 || is_control(character) || character == '"' || character == '\\')
             fprintf(stream, "\\u%04x", length == 0 ? 0xFFFD : character);
         else

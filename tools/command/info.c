@@ -20,14 +20,15 @@ enum {
 };
 
 enum {
-    BAR_WIDTH = 32
+    BAR_WIDTH = 32 /* with its label and figures, a bar fits 80 columns */
 };
 
-/* The chart sums the sections by the start of their names. The last part takes all the others. */
-static const struct part {
+/* The chart sums the sections by the start of their names. The last category takes all the others.
+ */
+static const struct category {
     const char *prefix;
     const char *label;
-} parts[] = {
+} categories[] = {
     {"literals.", "literal text"},
     {"tree.", "tree"},
     {"search.", "search index"},
@@ -38,30 +39,31 @@ static const struct part {
 };
 
 enum {
-    PART_COUNT = sizeof parts / sizeof *parts
+    CATEGORY_COUNT = sizeof categories / sizeof *categories
 };
 
 static void print_chart(const gammafs_image *image, uint64_t image_bytes)
 {
-    uint64_t sums[PART_COUNT] = {0};
+    uint64_t sums[CATEGORY_COUNT] = {0};
     const char *name = NULL;
     uint64_t bytes = 0;
     for (uint32_t index = 0; gammafs_get_section(image, index, &name, &bytes); index++) {
-        size_t part = 0;
-        while (strncmp(name, parts[part].prefix, strlen(parts[part].prefix)) != 0)
-            part++;
-        sums[part] += bytes;
+        size_t category = 0;
+        while (strncmp(name, categories[category].prefix, strlen(categories[category].prefix)) != 0)
+            category++;
+        sums[category] += bytes;
     }
     const bool colour = wants_colour(stdout);
-    for (size_t part = 0; part < PART_COUNT; part++) {
+    for (size_t category = 0; category < CATEGORY_COUNT; category++) {
         const double share =
-            sums[part] < image_bytes ? (double)sums[part] / (double)image_bytes : 1;
+            sums[category] < image_bytes ? (double)sums[category] / (double)image_bytes : 1;
         char size[SIZE_TEXT_BYTES];
         char bar[BAR_WIDTH + 2] = {0};
         memset(bar + 1, '#', (size_t)(share * BAR_WIDTH + 0.5));
         bar[0] = bar[1] == '#' ? ' ' : '\0';
-        printf("%-18s %8s %5.1f%%%s%s%s\n", parts[part].label, format_size(sums[part], size),
-               100 * share, colour ? "\033[36m" : "", bar, colour ? "\033[m" : "");
+        printf("%-18s %8s %5.1f%%%s%s%s\n", categories[category].label,
+               format_size(sums[category], size), 100 * share, colour ? "\033[36m" : "", bar,
+               colour ? "\033[m" : "");
     }
 }
 
@@ -129,7 +131,7 @@ struct snapshot_table {
     bool json;
     unsigned escapes;
     uint64_t rows;
-    gammafs_error error; /* of a name */
+    gammafs_error error; /* why a snapshot's name could not be read */
 };
 
 static bool print_snapshot(void *context, const gammafs_snapshot *snapshot)

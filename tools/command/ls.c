@@ -19,7 +19,7 @@ static const char help[] =
 
 struct listing {
     const gammafs_image *image;
-    bool detailed;
+    bool long_format;
     bool recursive;
     char terminator;
     unsigned escapes;
@@ -27,16 +27,17 @@ struct listing {
 
 static void print_mode(uint32_t mode)
 {
+    /* The letters of ls -l, by the four type bits of st_mode. */
     static const char types[] = "?pc?d?b?-?l?s???";
     char text[] = "?rwxrwxrwx";
     text[0] = types[(mode & S_IFMT) >> 12];
     for (uint32_t bit = 0; bit < 9; bit++)
         if ((mode & (0400U >> bit)) == 0)
             text[1 + bit] = '-';
-    for (size_t class = 0; class < 3; class ++) {
-        char *execute = &text[3 + 3 * class];
-        if ((mode & ((uint32_t)S_ISUID >> class)) != 0)
-            *execute = (*execute == 'x' ? "sst" : "SST")[class];
+    for (size_t triad = 0; triad < 3; triad++) {
+        char *execute = &text[3 + 3 * triad];
+        if ((mode & ((uint32_t)S_ISUID >> triad)) != 0)
+            *execute = (*execute == 'x' ? "sst" : "SST")[triad];
     }
     fputs(text, stdout);
 }
@@ -63,7 +64,7 @@ static gammafs_status print_entry(const struct listing *listing, gammafs_entry e
 {
     gammafs_stat stat = {0};
     gammafs_bytes target = {0};
-    if (listing->detailed) {
+    if (listing->long_format) {
         if (gammafs_get_stat(listing->image, entry, &stat, error) != GAMMAFS_OK ||
             (S_ISLNK(stat.mode) &&
              gammafs_get_link_target(listing->image, entry, &target, error) != GAMMAFS_OK))
@@ -118,7 +119,7 @@ int command_ls(int count, char **arguments)
             return print_help(help, NULL);
         if (option == '?' || option == ':')
             return report_bad_option("ls", option, arguments);
-        listing.detailed |= option == 'l';
+        listing.long_format |= option == 'l';
         listing.recursive |= option == 'R';
         if (option == '0') {
             listing.terminator = '\0';

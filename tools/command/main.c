@@ -54,8 +54,9 @@ static const struct subcommand *find_subcommand(const char *name)
 }
 
 /*
- * A file that took the number of a closed stream would receive our messages. Opened the wrong way
- * round, the stand-in fails as the closed stream would.
+ * A file that took the descriptor of a closed standard stream would receive our messages, so
+ * /dev/null takes it first. It is opened in the wrong direction, to fail as the closed stream
+ * would.
  */
 static bool reserve_standard_streams(void)
 {

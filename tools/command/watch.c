@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 enum {
-    BAR_WIDTH = 30,
-    REDRAW_MILLISECONDS = 100,
+    BAR_WIDTH = 30,            /* with its label and percentage, the bar fits 50 columns */
+    REDRAW_MILLISECONDS = 100, /* not tuned; work that ends sooner draws no bar */
     SIGNAL_COUNT = 4
 };
 
@@ -18,7 +18,7 @@ enum {
 static const int signals[SIGNAL_COUNT] = {SIGINT, SIGTERM, SIGHUP, SIGXFSZ};
 
 static struct {
-    atomic_int caught;
+    atomic_int caught; /* the signal, or 0 */
     struct sigaction previous[SIGNAL_COUNT];
     pthread_mutex_t lock; /* of the terminal */
     bool drawn;
