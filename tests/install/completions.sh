@@ -44,6 +44,7 @@ mapfile -t commands < <(list_commands)
 expect_equal "number of commands" 11 ${#commands[@]}
 for name in "${commands[@]}"; do
     mapfile -t options < <(list_options "$name")
+    [[ " ${options[*]} " == *" --help "* ]] || fail "no options in the help of $name"
     expect "gammafs $name -" "${options[@]}"
 done
 expect 'gammafs un' unmount

@@ -11,7 +11,7 @@ check_demo() {
     [ -d "${unmount[2]}/$1" ] || fail "no $1 in the mount"
     grep -A 1 '/\.hits' output | grep -qE ':[0-9]+$' || fail "no hit in: $(<output)"
     "${unmount[@]}"
-    ! mountpoint -q "${unmount[2]}" || fail "still mounted"
+    expect_output "the mount point after unmounting" '' ls -A "${unmount[2]}"
 }
 
 make_repository origin

@@ -31,4 +31,4 @@ expect_failure 1 'could not install: clang-tidy shellcheck' install lint
 
 mock dpkg-query 'printf "installed %s\n" clang-format clang-tidy shellcheck'
 install lint 2>said
-expect_equal "with nothing missing" '' "$(<said)"
+[ ! -s said ] || fail "with nothing missing: $(<said)"

@@ -12,10 +12,10 @@ bash -euo pipefail recipes.sh
 
 expect_equal shards 11 "$(find shards -name '*.gamma' | wc -l)"
 expect_equal count 8 "$(<count)"
-expect_equal hits "$(cd releases && grep -rFob "$pattern" -- * | cut -d: -f1,2 | sort -V)" "$(<hits)"
-expect_equal "sorted hits" "$(<hits)" "$(<sorted-hits)"
-expect_equal lines "$(gammafs search -n "$pattern" whole.gamma)" "$(<lines)"
-expect_equal summary "$(gammafs search --summary "$pattern" whole.gamma)" "$(<summary)"
+(cd releases && grep -rFob "$pattern" -- *) | cut -d: -f1,2 | sort -V | cmp - hits
+cmp hits sorted-hits
+gammafs search -n "$pattern" whole.gamma | cmp - lines
+gammafs search --summary "$pattern" whole.gamma | cmp - summary
 
 echo 'no image' >shards/5.gamma
 sed -n '/^search_shards() {/,/^}/p' recipes.sh >function.sh

@@ -1,5 +1,6 @@
 #!/bin/bash
 # The command line of pack, ls, cat and info: output, messages and exit statuses.
+docs=$(dirname "$(readlink -f "$0")")/../../docs
 # shellcheck source=tests/support/common.sh
 source "$(dirname "$0")/../support/common.sh"
 umask 022
@@ -14,8 +15,7 @@ printf '>one\nACGT\nTTGG\n' >tree/v9/x.fa
 chmod 4755 tree/v10/b
 touch -d '2001-02-03 04:05:06 UTC' tree/v10/b
 
-gammafs pack tree -o image.gamma >out 2>err
-expect_equal "pack writes no data" "" "$(cat out)"
+expect_output "pack writes no data" "" gammafs pack tree -o image.gamma 2>err
 grep -Eqx '4 files, 43 B -> [0-9.]+ kB image \([0-9.]+x\) in [0-9.]+ s' err || fail "$(cat err)"
 
 # Help and usage.
@@ -63,19 +63,19 @@ expect_equal "the text" "$(gammafs info --json image.gamma | jq .text_bytes)" "$
 cmp <(head -c 18 text) <(printf 'new\n\0hello world\n\0')
 
 # ls
-expect_equal "ls" $'v9\nv10' "$(gammafs ls image.gamma)"
-expect_equal "ls -R" $'src\nsrc/a.c\nx.fa' "$(gammafs ls -R image.gamma v9/)"
+expect_output "ls" $'v9\nv10' gammafs ls image.gamma
+expect_output "ls -R" $'src\nsrc/a.c\nx.fa' gammafs ls -R image.gamma v9/
 expect_equal "ls -l" "-rwsr-xr-x 1 $(id -u) $(id -g) 4 2001-02-03 04:05:06 v10/b" \
     "$(gammafs ls -l image.gamma v10/b | tr -s ' ')"
 [[ $(gammafs ls -l image.gamma v10/folder) == l*" v10/folder -> src" ]] || fail "ls -l of a symlink"
 expect_failure 1 "v11: no such file" gammafs ls image.gamma v11
 
 # cat
-expect_equal "cat" "hello world" "$(gammafs cat image.gamma v10/folder/a.c)"
-expect_equal "--range" "lo w" "$(gammafs cat image.gamma v9/src/a.c --range 3:4)"
-expect_equal "--range to the end" "world" "$(gammafs cat image.gamma v9/src/a.c --range 6:)"
-expect_equal "--range past the end" "" "$(gammafs cat image.gamma v9/src/a.c --range 1T:5)"
-expect_equal "--region" $'>one:3-6\nGTTT' "$(gammafs cat image.gamma v9/x.fa --region one:3-6)"
+expect_output "cat" "hello world" gammafs cat image.gamma v10/folder/a.c
+expect_output "--range" "lo w" gammafs cat image.gamma v9/src/a.c --range 3:4
+expect_output "--range to the end" "world" gammafs cat image.gamma v9/src/a.c --range 6:
+expect_output "--range past the end" "" gammafs cat image.gamma v9/src/a.c --range 1T:5
+expect_output "--region" $'>one:3-6\nGTTT' gammafs cat image.gamma v9/x.fa --region one:3-6
 expect_failure 2 "OFFSET:LENGTH" gammafs cat image.gamma v9/src/a.c --range 3
 expect_failure 1 "is a directory" gammafs cat image.gamma v9
 expect_failure 1 "out of the image" gammafs cat image.gamma v10/outside
@@ -92,8 +92,8 @@ expect_equal "info --json" "[1,4,43,$(stat -c %s image.gamma),true]" \
         (.sections | add) == .image_bytes and .attractor_size * .leaf_bytes * .leaves > 0]')"
 expect_equal "info --snapshots --json" '[["v9",2,27,2,27],["v10",2,16,1,4]]' \
     "$(gammafs info image.gamma --snapshots --json | jq -c '[.snapshots[] | [.[]]]')"
-expect_equal "info --snapshots" " 2 16 B 1 4 B v10" \
-    "$(gammafs info image.gamma --snapshots | tail -1 | tr -s ' ')"
+sample=$(sed -n '/^\$ gammafs info notes.gamma --snapshots$/,/^```$/ { /^[$`]/!p }' "$docs/archives.md")
+expect_output "the sample in archives.md" "$sample" gammafs info image.gamma --snapshots
 [[ $(gammafs info image.gamma) == *ratio*γ*"w = "*"% #"* ]] || fail "info"
 
 # Names reach a parser unambiguous, and a terminal harmless.
@@ -101,7 +101,7 @@ mkdir odd
 touch odd/$'a\nb\\c"' odd/$'e\033[31m\xc2\x9b\xff'
 gammafs pack odd -o odd.gamma 2>/dev/null
 expect_equal "escapes" 'a\nb\\c"' "$(gammafs ls odd.gamma | sed -n 1p)"
-cmp <(gammafs ls -0 odd.gamma) <(cd odd && printf '%s\0' *)
+gammafs ls -0 odd.gamma | cmp - <(cd odd && printf '%s\0' *)
 expect_equal "names in JSON" $'a\nb\\c"\n'"$(cd odd && printf %s e* | base64)" \
     "$(gammafs info odd.gamma --json --snapshots | jq -r '.snapshots[] | .name // .name_base64')"
 on_terminal() {
@@ -109,4 +109,5 @@ on_terminal() {
 }
 [[ $(on_terminal ls odd.gamma) == *'e\x1b[31m\xc2\x9b\xff'* ]] || fail "ls on a terminal"
 [[ $(NO_COLOR='' on_terminal info odd.gamma) == *$'\033'* ]] || fail "no colour on a terminal"
-[[ $(NO_COLOR=1 on_terminal info odd.gamma) != *$'\033'* ]] || fail "colour despite NO_COLOR"
+plain=$(NO_COLOR=1 on_terminal info odd.gamma)
+[[ $plain == *ratio* && $plain != *$'\033'* ]] || fail "colour despite NO_COLOR"

@@ -13,7 +13,7 @@ pack_within() {
 # check_file NAME MAX_IMAGE_BYTES, with the file in NAME/file
 check_file() {
     pack_within 1024 "$1"
-    cmp "$1/file" <(timeout 900 "$GAMMAFS" cat "$1.gamma" file)
+    timeout 900 "$GAMMAFS" cat "$1.gamma" file | cmp "$1/file" -
     (($(stat -c %s "$1.gamma") <= $2)) || fail "$1: the image has $(stat -c %s "$1.gamma") bytes"
     rm -r "$1" "$1.gamma"
 }
@@ -33,7 +33,7 @@ check_file sparse 2000000
 mkdir -p wide/folder
 (cd wide/folder && seq 200000 | xargs touch)
 pack_within 128 wide
-cmp <(seq 200000) <(gammafs ls wide.gamma folder)
+gammafs ls wide.gamma folder | cmp <(seq 200000) -
 
 # As deep as the limit, and one deeper.
 part=$(printf 'd/%.0s' {1..1024})

@@ -72,7 +72,7 @@ quietly remove $image v1
 for writer in "${writers[@]}"; do
     wait "$writer"
 done
-expect_equal "after rival writers" "v2 w1 w2 w3 w4 w5 w6 " "$(listing $image)"
+expect_output "after rival writers" "v2 w1 w2 w3 w4 w5 w6 " listing $image
 
 expect_untouched() {
     cmp before.gamma $image
@@ -134,5 +134,5 @@ fill_disks() {
     ((failures > 0 && failures < 4))
 }
 if unshare -rm mount -t tmpfs tmpfs store 2>/dev/null; then
-    unshare -rm bash -ec "$(declare -f fill_disks); fill_disks" || fail "full disk: $(cat message)"
+    unshare -rm bash -eo pipefail -c "$(declare -f fill_disks); fill_disks" || fail "full disk: $(cat message)"
 fi
