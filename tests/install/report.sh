@@ -24,18 +24,25 @@ END
 {
     echo heading
     awk -v collection=headers -f "$bench/summarise.awk" samples
+    # The median meets its target, and the slowest tenth does not.
+    {
+        printf 'words, 4 to 7 bytes\tgammafs\ts\t%s\t0\n' 0.1{,,,,,,,,} 1.5 9
+        printf 'words, 4 to 7 bytes\tripgrep\ts\t6\t0\n'
+    } | awk -v collection=linux -f "$bench/summarise.awk"
 } >results.tsv
 awk -f "$bench/results.awk" -f "$bench/report.awk" results.tsv "$bench/targets.tsv" >report.md
 
 while read -r line; do
     grep -qF -- "$line" report.md || fail "no '$line' in: $(<report.md)"
 done <<'END'
-| gammafs | 5.10 ms | 2.60 ms to 7.60 ms | 10.0 ms | 101 | 0.10 MB |
+| gammafs | 5.10 ms | 2.60 ms to 7.60 ms | 9.10 ms | 10.0 ms | 101 | 0.10 MB |
 | size | headers | 21.0 MB | mksquashfs: 30.0 MB | 0.70× | at most 0.70× | met |
 | ripgrep: 500 ms | 98.0× faster | 100× faster | **missed** |
 | pack | headers | 10.0 s | mksquashfs: 9.50 s | 1.05× slower | no slower | **missed** |
 | pack, peak memory | headers | 1,074 MB |  |  | at most 1 GiB | **missed** |
-Targets met: 1 of 4 measured.
+| words, 4 to 7 bytes | linux | 100 ms | ripgrep: 6.00 s | 60.0× faster | 50× faster | met |
+| words, 4 to 7 bytes, 90th percentile | linux | 1.50 s | ripgrep: 6.00 s | 4.00× faster | 5× faster | **missed** |
+Targets met: 2 of 6 measured.
 Not measured: search, fresh process on headers;
 | headers | pack | 10.0 s | mksquashfs: 9.50 s |
 | headers | bwt | 64 | 1,000 | 15,000 | 0.50 | 5.00 kB |

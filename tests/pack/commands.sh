@@ -92,6 +92,7 @@ expect_equal "info --json" "[1,4,43,$(stat -c %s image.gamma),true]" \
         (.sections | add) == .image_bytes and .attractor_size * .leaf_bytes * .leaves > 0]')"
 expect_equal "info --snapshots --json" '[["v9",2,27,2,27],["v10",2,16,1,4]]' \
     "$(gammafs info image.gamma --snapshots --json | jq -c '[.snapshots[] | [.[]]]')"
+# shellcheck disable=SC2016 # The backquotes are Markdown.
 sample=$(sed -n '/^\$ gammafs info notes.gamma --snapshots$/,/^```$/ { /^[$`]/!p }' "$docs/archives.md")
 expect_output "the sample in archives.md" "$sample" gammafs info image.gamma --snapshots
 [[ $(gammafs info image.gamma) == *ratio*γ*"w = "*"% #"* ]] || fail "info"

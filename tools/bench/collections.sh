@@ -1,10 +1,15 @@
 # shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
-# Collections: those that Debian's packages hold, and what sections ask about any.
+# Collections: how to make the published ones, and what sections ask about any.
+
+# download PACKAGE[=VERSION]...: into the current folder.
+download() {
+    apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$@"
+}
 
 # unpack_packages PACKAGE...: into root/ of the current folder.
 unpack_packages() {
     local package
-    apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$@"
+    download "$@"
     for package in *.deb; do
         dpkg-deb --extract "$package" root
     done
@@ -17,6 +22,68 @@ make_headers() {
     [ ${#releases[@]} -gt 0 ] || die "the package lists hold no kernel headers"
     unpack_packages "${releases[@]}"
     mv root/usr/src collection
+}
+
+# spread COUNT: that many lines of stdin, from the first to the last at even steps.
+spread() {
+    awk -v count="$1" '{ lines[NR - 1] = $0 }
+        END { for (step = 0; NR > 0 && step < count; step++)
+            print lines[int(step * (NR - 1) / (count - 1))] }' | uniq
+}
+
+# upstream_releases PACKAGE: one version for each upstream release, oldest first.
+upstream_releases() {
+    apt-cache show "$1" | sed -n 's/^Version: //p' | sort -V | awk -F- '!seen[$1]++'
+}
+
+# The whole source of four releases in each series of Linux that the package lists offer.
+make_linux() {
+    local series versions version folder
+    series=$(apt-cache pkgnames linux-source- | grep -E '^linux-source-[0-9]+\.[0-9]+$') ||
+        die "the package lists hold no kernel source"
+    for series in $series; do
+        versions=$(upstream_releases "$series" | spread 4)
+        for version in $versions; do
+            folder=collection/${version%%-*}
+            unpack_packages "$series=$version"
+            mkdir -p "$folder"
+            tar -xf "root/usr/src/$series.tar.xz" --strip-components=1 -C "$folder"
+            rm -r root ./*.deb
+        done
+    done
+}
+
+# Every build of Debian 12's kernel for clouds, with its modules: binaries with dense small changes.
+make_kernels() {
+    local packages package
+    packages=$(apt-cache pkgnames linux-image-6.1.0- | grep -- '-cloud-amd64-unsigned$') ||
+        die "the package lists hold no cloud kernel of Debian 12 for amd64"
+    mkdir collection
+    for package in $packages; do
+        unpack_packages "$package"
+        package=${package#linux-image-}
+        mv root "collection/${package%-cloud-*}"
+        rm ./*.deb
+    done
+}
+
+# export_tags REGEX: a folder for each tag of the repository that matches.
+export_tags() {
+    local names name
+    [ -n "$repository" ] || die "this collection needs --git REPOSITORY"
+    names=$(git -C "$repository" tag | grep -E "$1") || die "$repository: no tag matches $1"
+    mkdir collection
+    for name in $names; do
+        git -C "$repository" archive --prefix="$name/" "refs/tags/$name" | tar -xC collection
+    done
+}
+
+make_redis() {
+    export_tags '^[0-9]+\.[0-9]+\.[0-9]+$'
+}
+
+make_util_linux() {
+    export_tags '^v2\.([23][0-9]|4[0-2])$'
 }
 
 # Assemblies of four species, a folder for each.
@@ -32,13 +99,15 @@ make_bacteria() {
 # make_collection NAME
 make_collection() {
     local target=$work/collections/$1
-    [[ $1 =~ ^(headers|bacteria)$ ]] || die "--make takes 'headers' or 'bacteria', not '$1'"
+    [[ $1 =~ ^(headers|linux|kernels|bacteria|redis|util-linux)$ ]] ||
+        die "--make knows no collection '$1'; see --help"
     [ ! -d "$target" ] || return 0
-    say "building $1 from Debian's packages"
-    apt-cache show ragout-examples &>/dev/null || as_root apt-get update -qq
+    say "building $1"
+    [[ $1 =~ ^(redis|util-linux)$ ]] || apt-cache show ragout-examples &>/dev/null ||
+        as_root apt-get update -qq
     rm -rf "$target.part"
     mkdir -p "$target.part"
-    (cd "$target.part" || exit; "make_$1")
+    (cd "$target.part" || exit; "make_${1//-/_}")
     mv "$target.part/collection" "$target"
     rm -rf "$target.part"
 }

@@ -4,6 +4,7 @@
 
 #include "gammafs.h"
 
+#include <ctype.h>
 #include <err.h>
 #include <errno.h>
 #include <inttypes.h>
@@ -60,6 +61,42 @@ static inline void require(gammafs_status status, const gammafs_error *error)
 {
     if (status != GAMMAFS_OK)
         errx(EXIT_HELPER, "%s", error->message);
+}
+
+static inline gammafs_image *open_on_one_thread(const char *path)
+{
+    const gammafs_open_options options = {.threads = 1};
+    gammafs_image *image = NULL;
+    gammafs_error error;
+    require(gammafs_open(path, &options, &image, &error), &error);
+    return image;
+}
+
+enum {
+    /* Words are looked for in this much text at a time: about a screen of code. */
+    WINDOW_BYTES = 2048
+};
+
+static inline bool is_word_byte(uint8_t byte)
+{
+    return isalnum(byte) || byte == '_';
+}
+
+/*
+ * Finds the first word or identifier whose length is in the range, and gives that length, or 0.
+ * One that touches an end of the window may be cut, and one that starts with a digit is a number.
+ */
+static inline size_t find_word(const uint8_t *window, size_t length, size_t min_length,
+                               size_t max_length, size_t *start)
+{
+    for (size_t end = 0; end < length; end++) {
+        for (*start = end; end < length && is_word_byte(window[end]);)
+            end++;
+        if (*start > 0 && end < length && end - *start >= min_length &&
+            end - *start <= max_length && !isdigit(window[*start]))
+            return end - *start;
+    }
+    return 0;
 }
 
 static inline void write_all(FILE *stream, const void *bytes, size_t length)

@@ -17,52 +17,82 @@ need_r_index() {
     need_peer ri
 }
 
-# time_locate MEASURE TOOL IMAGE COUNT LENGTH WARM_UP_ROUNDS [SAVE_AS]
+# time_locate MEASURE TOOL IMAGE COUNT LENGTH WARM_UP_ROUNDS [text|word [SAVE_AS]]
 # A sample for each pattern. Leaves "SECONDS OCCURRENCES" lines in $answer.
 time_locate() {
     local seconds
-    "$programs/time_locate" "$3" $((seed * 1000 + $5)) "${@:4}" >"$answer"
+    "$programs/time_locate" "$3" $((seed * 1000 + $5)) "${@:4:3}" "${7:-text}" "${@:8}" >"$answer"
     while read -r seconds _; do
         sample "$1" "$2" s "$seconds"
     done <"$answer"
 }
 
-# sample_means TOOL FILE: from "SECONDS OCCURRENCES" lines that cover 1,000 patterns.
+# sample_means NAME TOOL PATTERN_COUNT FILE: from "SECONDS OCCURRENCES" lines.
 sample_means() {
-    local each_pattern each_occurrence
-    read -r each_pattern each_occurrence < <(awk '{ seconds += $1; occurrences += $2 }
-        END { print seconds / 1000, seconds / occurrences }' "$2")
-    sample 'locate, mean of a pattern' "$1" s "$each_pattern"
-    sample 'locate, mean of an occurrence' "$1" s "$each_occurrence"
+    local means
+    means=$(awk -v count="$3" '{ seconds += $1; occurrences += $2 }
+        END { print seconds / count, seconds / occurrences }' "$4")
+    sample "$1, mean of a pattern" "$2" s "${means% *}"
+    sample "$1, mean of an occurrence" "$2" s "${means#* }"
+}
+
+# r_index_occurrences FILE: from the output of ri-locate.
+r_index_occurrences() {
+    sed -n 's/^total number of occurrences.*= //p' "$1"
 }
 
 # locate_with_r_index: on $scratch/patterns, whose answers from gammafs are in $answer.
 locate_with_r_index() {
     local occurrences milliseconds
     "$r_index/ri-locate" "$kept/peer.ri" "$scratch/patterns" >"$scratch/peer"
-    occurrences=$(sed -n 's/^total number of occurrences.*= //p' "$scratch/peer")
+    occurrences=$(r_index_occurrences "$scratch/peer")
     milliseconds=$(sed -n 's/^Total time : \([0-9]*\).*/\1/p' "$scratch/peer")
     agree 'occurrences against r-index' "$occurrences" \
         "$(awk '{ total += $2 } END { printf "%.0f", total }' "$answer")"
     echo "${milliseconds}e-3 $occurrences"
 }
 
-section_locate() {
-    local run length
+# compare_locate NAME text|word LENGTH...: ri-locate takes patterns of one length at a time.
+compare_locate() {
+    local run length count=250
     if [ -n "$r_index" ]; then need_r_index; else need_image; fi
     for ((run = 0; run < repeat; run++)); do
         : >"$scratch/ours"
         : >"$scratch/theirs"
-        # ri-locate takes patterns of one length at a time.
-        for length in 16 32 48 64; do
-            time_locate 'locate, each pattern' gammafs "$image" 250 $length 1 "$scratch/patterns"
+        for length in "${@:3}"; do
+            time_locate "$1, each pattern" gammafs "$image" $count "$length" 1 "$2" "$scratch/patterns"
             cat "$answer" >>"$scratch/ours"
             [ -z "$r_index" ] || locate_with_r_index >>"$scratch/theirs"
         done
-        sample_means gammafs "$scratch/ours"
-        [ -z "$r_index" ] || sample_means r-index "$scratch/theirs"
+        sample_means "$1" gammafs $((count * ($# - 2))) "$scratch/ours"
+        [ -z "$r_index" ] || sample_means "$1" r-index $((count * ($# - 2))) "$scratch/theirs"
     done
+}
+
+section_locate() {
+    compare_locate locate text 16 32 48 64
     time_locate 'locate, each pattern' 'gammafs, just opened' "$image" 100 32 0
+}
+
+section_locate_short() {
+    ! is_genomes || exit 0
+    compare_locate 'locate 8 bytes' word 8
+}
+
+# Each side starts, opens its index, and locates one pattern of 32 bytes.
+section_locate_fresh() {
+    local measure='locate, fresh process' run occurrences
+    [ -n "$r_index" ] || skip_section "it needs --r-index"
+    need_r_index
+    cat "$image" "$kept/peer.ri" >/dev/null
+    for ((run = 0; run < peer_pattern_count; run++)); do
+        "$programs/time_locate" "$image" $((seed * 1000 + run)) 1 32 0 text "$scratch/patterns" >/dev/null
+        timed "$measure" r-index "$r_index/ri-locate" "$kept/peer.ri" "$scratch/patterns"
+        occurrences=$(r_index_occurrences "$answer")
+        tail -c 32 "$scratch/patterns" >"$scratch/pattern"
+        timed "$measure" gammafs "$programs/locate_once" "$image" "$scratch/pattern"
+        agree 'occurrences against r-index' "$occurrences" "$(<"$answer")"
+    done
 }
 
 section_lengths() {

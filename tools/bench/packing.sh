@@ -1,50 +1,9 @@
 # shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
-# The sections about packing, and the images and peers' files that the others reuse.
-
-# Packs the collection, unless the command at hand already has.
-need_image() {
-    [ "$image" -nt "$gammafs" ] || quietly "$gammafs" pack --force "$source" -o "$image"
-}
+# The sections about packing, adding and size.
 
 # check_image IMAGE DIRECTORY
 check_image() {
     quietly "$gammafs" verify "$1" --against "$2" || die "$collection: wrong image of $2"
-}
-
-# keep NAME: a peer's file takes its name only when it is whole.
-keep() {
-    mv "$scratch/new" "$kept/peer.$1"
-}
-
-# time_mksquashfs MEASURE DIRECTORY
-time_mksquashfs() {
-    timed "$1" mksquashfs mksquashfs "$2" "$scratch/new" -comp zstd -noappend -quiet -no-progress
-}
-
-build_squashfs() {
-    time_mksquashfs pack "$source"
-    keep squashfs
-}
-
-build_tar_zst() {
-    # shellcheck disable=SC2016 # The inner shell expands $1.
-    timed pack 'tar | zstd' bash -o pipefail -c \
-        'tar --sort=name -c . | zstd -q -9 --long=31 -T0 -o "$1"' bash "$scratch/new"
-    keep tar.zst
-}
-
-build_csearchindex() {
-    CSEARCHINDEX=$scratch/new timed pack cindex cindex "$source"
-    keep csearchindex
-}
-
-# need_peer NAME: builds peer.NAME if it is missing, and keeps that out of the samples.
-need_peer() {
-    [ ! -f "$kept/peer.$1" ] || return 0
-    say "$collection: building peer.$1"
-    cp "$scratch/samples" "$scratch/samples.before"
-    "build_${1//./_}"
-    mv "$scratch/samples.before" "$scratch/samples"
 }
 
 # Reads the collection once, so that no tool pays for the disk.
@@ -69,14 +28,29 @@ section_pack_peer() {
     warm_source
     for ((run = 0; run < repeat; run++)); do
         build_squashfs
+        build_squashfs_1m
+        [ -z "$version_1" ] || build_version_1
+        [ -z "$dwarfs" ] || build_dwarfs
     done
 }
 
+# sample_peer_size TOOL NAME
+sample_peer_size() {
+    need_peer "$2"
+    sample_size size "$1" "$kept/peer.$2"
+}
+
 section_sizes() {
-    need_peer squashfs
-    sample_size size mksquashfs "$kept/peer.squashfs"
-    need_peer tar.zst
-    sample_size size 'tar | zstd' "$kept/peer.tar.zst"
+    sample_peer_size mksquashfs squashfs
+    sample_peer_size 'mksquashfs -b 1M' squashfs-1m
+    sample_peer_size 'tar | zstd' tar.zst
+    [ -z "$version_1" ] || sample_peer_size 'version 1' version-1
+    [ -z "$dwarfs" ] || sample_peer_size DwarFS dwarfs
+    if [ -n "$agc" ] && is_genomes; then
+        sample_peer_size AGC agc
+        sample_peer_size 'AGC -a -f 0.01' agc-adaptive
+        sample_peer_size 'AGC -b 10000' agc-batches
+    fi
     if ! is_genomes; then
         need_peer csearchindex
         # cindex skips files with long lines, and the size of an index of nothing tells nothing.
@@ -93,6 +67,11 @@ section_build_peers() {
     warm_source
     build_tar_zst
     is_genomes || build_csearchindex
+    if [ -n "$agc" ] && is_genomes; then
+        build_agc
+        build_agc_adaptive
+        build_agc_batches
+    fi
     if [ -n "$r_index" ]; then
         need_image
         build_ri
@@ -133,15 +112,13 @@ section_add() {
         timed 'add the last snapshot' gammafs "$gammafs" add "$scratch/grown.gamma" "./${added[-1]}"
         timed 'add the last snapshot' 'full pack' "$gammafs" pack --force "$source" -o "$image"
     done
-    agree 'files after the adds' "$(listing_of "$image")" "$(listing_of "$scratch/grown.gamma")"
+    "$gammafs" ls -R "$image" >"$scratch/listing"
+    "$gammafs" ls -R "$scratch/grown.gamma" | cmp "$scratch/listing" - ||
+        die "$collection: wrong files after the adds"
     agree_content "$scratch/grown.gamma" "$source"
     sample 'size after the adds' adds count ${#added[@]}
     sample_size 'size after the adds' gammafs "$scratch/grown.gamma"
     sample_size 'size after the adds' 'full pack' "$image"
-}
-
-listing_of() {
-    "$gammafs" ls -R "$1" | cksum
 }
 
 # agree_content IMAGE DIRECTORY: names and bytes, without the times and modes that verify compares.

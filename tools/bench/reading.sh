@@ -8,7 +8,10 @@ daemon=
 mount_with() {
     case $1 in
     gammafs) "$gammafs" mount -f "${2:-$image}" "$mount_point" & ;;
+    'version 1') "$version_1" mount -f "$kept/peer.version-1" "$mount_point" & ;;
+    DwarFS) "$dwarfs/dwarfs" "$kept/peer.dwarfs" "$mount_point" -f & ;;
     squashfuse_ll) squashfuse_ll -f "$kept/peer.squashfs" "$mount_point" & ;;
+    'squashfuse_ll, -b 1M') squashfuse_ll -f "$kept/peer.squashfs-1m" "$mount_point" & ;;
     'kernel squashfs')
         mount -t squashfs -o loop,ro "$kept/peer.squashfs" "$mount_point"
         return
@@ -40,16 +43,26 @@ charge_daemon() {
     sed -i "\$ s/[0-9]*\$/$(daemon_memory VmHWM)/" "$scratch/samples"
 }
 
+# add_mounter TOOL NAME: with its file peer.NAME, in the page cache.
+add_mounter() {
+    need_peer "$2"
+    cat "$kept/peer.$2" >/dev/null
+    mounters+=("$1")
+}
+
 # Sets `mounters` to the tools that can mount here.
 prepare_mounts() {
     need_image
-    need_peer squashfs
-    mounters=(gammafs squashfuse_ll)
+    mounters=(gammafs)
+    add_mounter squashfuse_ll squashfs
+    add_mounter 'squashfuse_ll, -b 1M' squashfs-1m
+    [ -z "$version_1" ] || add_mounter 'version 1' version-1
+    [ -z "$dwarfs" ] || add_mounter DwarFS dwarfs
     if [ "$(id -u)" -eq 0 ] && mount_with 'kernel squashfs' 2>/dev/null; then
         mounters+=('kernel squashfs')
         unmount_any
     fi
-    cat "$image" "$kept/peer.squashfs" >/dev/null
+    cat "$image" >/dev/null
 }
 
 # time_random_reads MEASURE TOOL RUN [COMMAND_AFTER_MOUNTING]
@@ -99,11 +112,15 @@ section_mount() {
     for ((run = 0; run < repeat * 5; run++)); do
         time_mount gammafs "$gammafs" mount "$image" "$mount_point"
         time_mount squashfuse_ll squashfuse_ll "$kept/peer.squashfs" "$mount_point"
+        [ -z "$version_1" ] ||
+            time_mount 'version 1' "$version_1" mount "$kept/peer.version-1" "$mount_point"
+        [ -z "$dwarfs" ] || time_mount DwarFS "$dwarfs/dwarfs" "$kept/peer.dwarfs" "$mount_point"
     done
-    for tool in gammafs squashfuse_ll; do
-        mount_with $tool
+    for tool in "${mounters[@]}"; do
+        [ "$tool" != 'kernel squashfs' ] || continue
+        mount_with "$tool"
         stat "$mount_point/${snapshots[0]}" >/dev/null
-        sample 'idle memory' $tool bytes $(($(daemon_memory VmRSS) * 1024))
+        sample 'idle memory' "$tool" bytes $(($(daemon_memory VmRSS) * 1024))
         unmount_any
     done
 }

@@ -25,28 +25,41 @@ sample() {
 
 # sample_size MEASURE TOOL FILE
 sample_size() {
-    sample "$1" "$2" bytes "$(stat -c %s "$3")"
+    local bytes
+    bytes=$(stat -Lc %s "$3")
+    sample "$1" "$2" bytes "$bytes"
 }
 
 # timed MEASURE TOOL COMMAND...: leaves the command's output in $answer.
 timed() {
     local figures status=0
     figures=$("$programs/time_command" "$answer" "${@:3}" 2>"$scratch/messages") || status=$?
-    # A search that finds nothing exits with 1, and says nothing.
-    if [ $status -gt 1 ] || { [ $status -eq 1 ] && [ -s "$scratch/messages" ]; }; then
+    # A search that finds nothing exits with 1. Only that of gammafs may then have something to say.
+    [[ $status -ne 1 || (-s $scratch/messages && ${4-} != search) ]] || status=0
+    if [ $status -ne 0 ]; then
         die "$collection: $1: $2 failed with status $status: $(head -c 1000 "$scratch/messages")"
     fi
     sample "$1" "$2" s "${figures%$'\t'*}" "${figures#*$'\t'}"
 }
 
-# agree WHAT EXPECTED ACTUAL
+# agree WHAT EXPECTED ACTUAL. Two commands that failed would agree on nothing, so that is refused.
 agree() {
+    [ -n "$2" ] || die "$collection: $1: there is nothing to compare with"
     [ "$2" = "$3" ] || die "$collection: wrong answer: $1: expected '$2', got '$3'"
 }
 
 # agree_lines WHAT EXPECTED_FILE ACTUAL_FILE: the same lines, in any order.
 agree_lines() {
-    diff <(sort "$2") <(sort "$3") >"$scratch/difference" ||
+    sort "$2" >"$scratch/sorted"
+    sort "$3" | diff "$scratch/sorted" - >"$scratch/difference" ||
+        die "$collection: wrong answer: $1: $(head -n 5 "$scratch/difference")"
+}
+
+# expect_among WHAT FILE: each line of stdin is a line of the file.
+expect_among() {
+    sort -u "$2" >"$scratch/sorted"
+    sort -u | comm -13 "$scratch/sorted" - >"$scratch/difference"
+    [ ! -s "$scratch/difference" ] ||
         die "$collection: wrong answer: $1: $(head -n 5 "$scratch/difference")"
 }
 
@@ -76,7 +89,7 @@ write_report() {
     local bench=$root/tools/bench
     {
         printf 'collection\tmeasure\ttool\tunit\tmedian\tlower_quartile\tupper_quartile\tp99\t'
-        printf 'samples\tpeak_bytes\n'
+        printf 'samples\tpeak_bytes\tp90\n'
         find "$work/results" -name '*.tsv' -print0 | sort -z | xargs -0r cat
     } >"$work/results.tsv"
     awk -v machine="$(describe_machine)" -f "$bench/results.awk" -f "$bench/report.awk" \

@@ -15,16 +15,22 @@ function start_table(title, columns,    names, count, column, heading, rule) {
 }
 
 # The row of one target (the current line of targets.tsv) on one collection.
-function judge(collection,    ours, theirs, result, target, is_met, measure) {
+function judge(collection,    ours, theirs, result, target, is_met, measure, value) {
     measure = $1
     ours = collection SUBSEP measure SUBSEP "gammafs"
     theirs = collection SUBSEP measure SUBSEP $5
-    if (!(ours in median) || ($5 != "" && !(theirs in median))) {
-        if ($2 != "*" || ours in median)
+    if (!(ours in median) || ($5 != "" && !(theirs in median)) ||
+        ($3 == "faster-p90" && p90[ours] == "")) {
+        if (($2 != "*" || ours in median) && !is_unmeasured[measure, collection]++)
             unmeasured = unmeasured "; " measure " on " collection
         return
     }
-    result = figure(ours)
+    value = median[ours]
+    if ($3 == "faster-p90") {
+        measure = measure ", 90th percentile"
+        value = p90[ours] + 0
+    }
+    result = shown(value, unit[ours])
     if ($3 == "memory") {
         measure = measure ", peak memory"
         result = shown(peak[ours] + 0, "bytes")
@@ -39,13 +45,13 @@ function judge(collection,    ours, theirs, result, target, is_met, measure) {
         result = rounded(median[ours] / median[theirs]) "×"
     } else {
         target = $4 == 1 ? "no slower" : $4 "× faster"
-        is_met = median[theirs] >= $4 * median[ours]
-        result = median[theirs] >= median[ours] ? rounded(median[theirs] / median[ours]) "× faster" : \
-            rounded(median[ours] / median[theirs]) "× slower"
+        is_met = median[theirs] >= $4 * value
+        result = median[theirs] >= value ? rounded(median[theirs] / value) "× faster" : \
+            rounded(value / median[theirs]) "× slower"
     }
     met_count += is_met
     verdicts[++verdict_count] = "|" cell(measure) cell(collection) \
-        cell($5 == "" ? result : figure(ours)) cell($5 == "" ? "" : $5 ": " figure(theirs)) \
+        cell($5 == "" ? result : shown(value, unit[ours])) cell($5 == "" ? "" : $5 ": " figure(theirs)) \
         cell($5 == "" ? "" : result) cell(target) cell(is_met ? "met" : "**missed**")
 }
 
@@ -109,7 +115,7 @@ function write_attractors(    place, parts, started, kind, gamma, leaves, bound)
 }
 
 function write_figures(collection,    place, parts, key, lines, measures, count, number) {
-    start_table(collection, "Measure;Tool;Median;Quartiles;p99;Samples;Peak memory")
+    start_table(collection, "Measure;Tool;Median;Quartiles;p90;p99;Samples;Peak memory")
     for (place = 1; place <= row_count; place++) {
         split(rows[place], parts, SUBSEP)
         if (parts[1] != collection || parts[2] ~ /^attractor: /)
@@ -120,6 +126,7 @@ function write_figures(collection,    place, parts, key, lines, measures, count,
         lines[parts[2]] = lines[parts[2]] "|" cell(lines[parts[2]] == "" ? parts[2] : "") \
             cell(parts[3]) cell(figure(key)) \
             cell(samples[key] > 1 ? shown(lower[key], unit[key]) " to " shown(upper[key], unit[key]) : "") \
+            cell(p90[key] == "" ? "" : shown(p90[key] + 0, unit[key])) \
             cell(p99[key] == "" ? "" : shown(p99[key] + 0, unit[key])) cell(with_commas(samples[key])) \
             cell(peak[key] == "" ? "" : shown(peak[key] + 0, "bytes")) "\n"
     }

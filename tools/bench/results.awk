@@ -19,6 +19,7 @@ NR == FNR {
     p99[key] = $8
     samples[key] = $9 + 0
     peak[key] = $10
+    p90[key] = $11
     next
 }
 

@@ -1,16 +1,8 @@
 # shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
-# The sections that time searches against ripgrep, csearch and seqkit.
+# Times searches against ripgrep, csearch, seqkit and version 1: pieces of lines, and primers.
 
-# Every file, as bytes, with no decoding: the search that gammafs makes.
-ripgrep=(rg --no-config -uuu --text --encoding none --no-unicode --no-heading --with-filename)
-
-# draw COUNT KIND MIN_LENGTH MAX_LENGTH [MIN_HITS MAX_HITS [FROM_PATH]]: sets `patterns`.
-draw() {
-    "$programs/draw_patterns" "$image" "${7-}" "$seed" "${@:1:4}" "${5:-1}" "${6:-10000}" \
-        >"$scratch/patterns"
-    mapfile -t patterns <"$scratch/patterns"
-    [ ${#patterns[@]} -eq "$1" ] || say "$collection: found ${#patterns[@]} of $1 patterns ($*)"
-}
+# Version 1 scans for a short pattern. It gets more than --peer-patterns while it has had less time.
+version_1_seconds=5
 
 # Turns ripgrep's PATH\0OFFSET:MATCH lines in $answer into hits.
 ripgrep_hits() {
@@ -20,38 +12,64 @@ ripgrep_hits() {
 # time_ripgrep MEASURE EXPECTED_HITS OPTION...
 time_ripgrep() {
     timed "$1" ripgrep "${ripgrep[@]}" --null -ob "${@:3}"
-    agree_lines "$1: ${*:3}" <(ripgrep_hits) "$2"
+    ripgrep_hits >"$scratch/peer_hits"
+    agree_lines "$1: ${*:3}" "$scratch/peer_hits" "$2"
 }
 
-# expect_hits [-i]: writes the hits of pattern N to $scratch/expected/N, from one run of ripgrep.
-expect_hits() {
-    rm -rf "$scratch/expected"
-    mkdir "$scratch/expected"
-    [ ${#patterns[@]} -gt 0 ] || return 0
-    "${ripgrep[@]}" --null -Fb "$@" -f "$scratch/patterns" </dev/null | tr '\0' '\1' |
-        awk -v folder="$scratch/expected" -v fold="${1-}" -f "$root/tools/bench/split_hits.awk" \
-            "$scratch/patterns" -
+# sample_frames MEASURE TOOL: from the --stats of the search that was just timed.
+sample_frames() {
+    [[ $(<"$scratch/messages") =~ ([0-9]+)\ literal\ frames ]] ||
+        die "$collection: $2 did not tell how many frames it scanned"
+    sample "$1: frames scanned" "$2" count "${BASH_REMATCH[1]}"
 }
 
-# time_command_line MEASURE FIRST [-i]: `gammafs search` on the patterns from FIRST on.
+# time_search MEASURE TOOL EXPECTED_HITS ARGUMENT...: `search` of gammafs, or of version 1.
+time_search() {
+    local program=$gammafs searched=$image
+    [ "$2" = gammafs ] || program=$version_1 searched=$kept/peer.version-1
+    timed "$1" "$2" "$program" search --stats "${@:4}" "$searched"
+    agree_lines "$1: $2: ${*:4}" "$3" "$answer"
+    sample_frames "$1" "$2"
+}
+
+# Puts the images in the page cache.
+prepare_searches() {
+    need_image
+    cat "$image" >/dev/null
+    [ -n "$version_1" ] || return 0
+    need_peer version-1
+    cat "$kept/peer.version-1" >/dev/null
+}
+
+# time_command_line MEASURE FIRST -F|-i|-P [OPTION OF gammafs]...: the patterns from FIRST on, each
+# in a fresh process. ripgrep reads everything whatever the pattern, so it gets only the first few.
 time_command_line() {
-    local index
+    local index pattern tail='' peer_options=(-F) started
+    [ "$3" != -i ] || peer_options+=(-i)
+    [ "$3" != -P ] || tail=$regex_tail peer_options=()
+    expect_hits "$3"
     for ((index = $2; index < ${#patterns[@]}; index++)); do
-        timed "$1" gammafs "$gammafs" search "${@:3}" -e "${patterns[index]}" "$image"
-        agree_lines "$1: ${patterns[index]}" "$scratch/expected/$index" "$answer"
+        pattern=${patterns[index]}$tail
+        time_search "$1" gammafs "$expected/$index" "${@:3}" -e "$pattern"
         ((index - $2 >= peer_pattern_count)) ||
-            time_ripgrep "$1" "$scratch/expected/$index" -F "${@:3}" -e "${patterns[index]}"
+            time_ripgrep "$1" "$expected/$index" "${peer_options[@]}" -e "$pattern"
+    done
+    [ -n "$version_1" ] || return 0
+    for ((index = $2, started = SECONDS; index < ${#patterns[@]}; index++)); do
+        ((index - $2 < peer_pattern_count || SECONDS - started < version_1_seconds)) || break
+        time_search "$1" 'version 1' "$expected/$index" "${@:3}" -e "${patterns[index]}$tail"
     done
 }
 
-# time_csearch MEASURE PATTERN HITS. cindex leaves some files out, so csearch may find fewer.
+# time_csearch MEASURE INDEX PATTERN HITS: with an index of the current folder. cindex leaves some
+# files out, so csearch may find fewer.
 time_csearch() {
     # shellcheck disable=SC2001 # One expression quotes all of a regex's special characters.
-    CSEARCHINDEX=$kept/peer.csearchindex timed "$1" csearch \
-        csearch -n -- "$(sed 's/[][\\.+*?(){}|^$]/\\&/g' <<<"$2")"
-    agree "files that only csearch finds for '$2'" '' "$(comm -23 \
-        <(cut -b $((${#source} + 2))- "$answer" | cut -d: -f1 | sort -u) \
-        <(cut -d: -f1 "$3" | sed 's/\\\\/\\/g' | sort -u))"
+    CSEARCHINDEX=$kept/peer.$2 timed "$1" csearch \
+        csearch -n -- "$(sed 's/[][\\.+*?(){}|^$]/\\&/g' <<<"$3")"
+    cut -d: -f1 "$4" | sed 's/\\\\/\\/g' >"$scratch/files"
+    cut -b $((${#PWD} + 2))- "$answer" | cut -d: -f1 |
+        expect_among "files that only csearch finds for '$3'" "$scratch/files"
 }
 
 # hits_path PATTERN
@@ -61,29 +79,32 @@ hits_path() {
     echo "$mount_point/.search/.escaped/${name/#./%2E}/.hits"
 }
 
-search_selective() {
-    local index warm_up=$((pattern_count / 5))
-    draw $((warm_up + pattern_count)) text 16 48
-    ((${#patterns[@]} > warm_up)) || return 0
-    expect_hits
-    time_command_line 'search, fresh process' $warm_up
-    for ((index = warm_up; index < ${#patterns[@]}; index++)); do
-        time_csearch 'search, fresh process' "${patterns[index]}" "$scratch/expected/$index"
-    done
-
-    # Other patterns put the mount in use. Each timed one is new to it.
-    mount_with gammafs
-    for ((index = 0; index < warm_up; index++)); do
+# time_mount_in_use MEASURE TOOL FIRST: the patterns before FIRST put the mount in use, and each
+# later one is new to it.
+time_mount_in_use() {
+    local index
+    mount_with "$2"
+    for ((index = 0; index < $3; index++)); do
         cat "$(hits_path "${patterns[index]}")" >/dev/null
     done
     for (( ; index < ${#patterns[@]}; index++)); do
-        timed 'search, mount in use' gammafs cat "$(hits_path "${patterns[index]}")"
+        timed "$1" "$2" cat "$(hits_path "${patterns[index]}")"
         charge_daemon
-        agree_lines "through the mount: ${patterns[index]}" "$scratch/expected/$index" "$answer"
+        agree_lines "$1: $2: ${patterns[index]}" "$expected/$index" "$answer"
     done
     unmount_any
+}
+
+# time_long_patterns NAME KIND: 16 to 48 bytes, in a fresh process and in a mount. Sets `first` to
+# the first pattern that was timed.
+time_long_patterns() {
+    draw $((pattern_count / 5 + pattern_count)) "$2" 16 48
+    first=$((${#patterns[@]} / 6))
+    time_command_line "$1, fresh process" "$first" -F
+    time_mount_in_use "$1, mount in use" gammafs "$first"
+    [ -z "$version_1" ] || time_mount_in_use "$1, mount in use" 'version 1' "$first"
     # ripgrep has no mount, so its runs above serve here too.
-    sed -i '/^search, fresh process\tripgrep/ { p; s/fresh process/mount in use/; }' "$scratch/samples"
+    sed -i "/^$1, fresh process\tripgrep/ { p; s/fresh process/mount in use/; }" "$scratch/samples"
 }
 
 # time_both MEASURE GAMMAFS_FLAG RIPGREP_FLAG PATTERN...: each tool on each pattern.
@@ -100,19 +121,22 @@ section_search() {
     ! is_genomes || exit 0
     local without_literal=('[A-Z]{9}[0-9]{3}' '\b[0-9a-f]{32}\b' '[a-z]{22,}' '\d{4}\W\d\d\W\d\d'
         '[a-z]+[A-Z][a-z]+[A-Z]\w{24}')
-    need_image
+    local index first
+    prepare_searches
     need_peer csearchindex
-    cat "$image" "$kept/peer.csearchindex" >/dev/null
-    search_selective
+    warm_source
+    cat "$kept/peer.csearchindex" >/dev/null
+    time_long_patterns search text
+    for ((index = first; index < ${#patterns[@]}; index++)); do
+        time_csearch 'search, fresh process' csearchindex "${patterns[index]}" "$expected/$index"
+    done
 
     draw "$pattern_count" text 4 15
-    expect_hits
-    time_command_line 'search, 4 to 15 bytes' 0
+    time_command_line 'search, 4 to 15 bytes' 0 -F
     draw "$pattern_count" nocase 4 48
-    expect_hits -i
     time_command_line 'search, either case' 0 -i
 
-    draw "$peer_pattern_count" word 8 14
+    draw "$peer_pattern_count" letters 8 14
     time_both 'regex with a literal' -P --engine=default "${patterns[@]/%/\\w*[ (;,]}"
     time_both 'regex without a literal' -P --engine=default \
         "${without_literal[@]:0:peer_pattern_count}"
@@ -131,16 +155,17 @@ count_by_path() {
 time_primer() {
     local strands=("$2" "$(reverse_complement "$2")") wrapped
     "${3:-true}"
-    timed "$1" gammafs "$gammafs" search --dna -e "$2" "$image"
+    timed "$1" gammafs "$gammafs" search --stats --dna -e "$2" "$image"
+    sample_frames "$1" gammafs
     mv "$answer" "$scratch/hits"
     "${3:-true}"
     timed "$1" ripgrep "${ripgrep[@]}" --null -Fiob -e "${strands[0]}" -e "${strands[1]}"
-    agree "hits that only ripgrep finds for $2" '' \
-        "$(comm -23 <(ripgrep_hits | sort) <(sort "$scratch/hits"))"
+    ripgrep_hits | expect_among "hits that only ripgrep finds for $2" "$scratch/hits"
     # That run misses hits across a line break. This slower one, which is not timed, has them all.
     wrapped=$(printf '%s\n' "${strands[@]}" | sed 's/\B/\\r?\\n?/g' | paste -sd'|')
-    agree_lines "hits in each file for $2" \
-        <("${ripgrep[@]}" -Ui --count-matches "$wrapped" </dev/null) <(count_by_path <"$scratch/hits")
+    "${ripgrep[@]}" -Ui --count-matches "$wrapped" </dev/null >"$scratch/counts"
+    count_by_path <"$scratch/hits" >"$answer"
+    agree_lines "hits in each file for $2" "$scratch/counts" "$answer"
 }
 
 # time_seqkit PRIMER. Given both strands as patterns, seqkit accepts stray letters in a genome.
@@ -148,18 +173,20 @@ time_seqkit() {
     find . -type f >"$scratch/files"
     timed primer seqkit seqkit locate --threads "$(nproc)" -i --bed --seq-type unlimit \
         --only-positive-strand -p "$1" -p "$(reverse_complement "$1")" --infile-list "$scratch/files"
-    agree_lines "coordinates of $1" <(cut -f1-3 "$answer") \
-        <("$gammafs" search --dna --bed -e "$1" "$image" | cut -f1-3)
+    cut -f1-3 "$answer" >"$scratch/coordinates"
+    "$gammafs" search --dna --bed -e "$1" "$image" | cut -f1-3 >"$answer"
+    agree_lines "coordinates of $1" "$scratch/coordinates" "$answer"
 }
 
 section_primers() {
     is_genomes || exit 0
     local primer
-    need_image
+    prepare_searches
     warm_source
     draw $((peer_pattern_count * 2)) dna 20 20 1 1000000
     for primer in "${patterns[@]}"; do
         time_primer primer "$primer"
+        [ -z "$version_1" ] || time_search primer 'version 1' "$scratch/hits" --dna -e "$primer"
     done
     time_seqkit "${patterns[0]}"
 }
@@ -179,7 +206,7 @@ search_cold() {
         drop_caches
         timed 'search, cold' gammafs "$gammafs" search -e "$pattern" "$image"
         mv "$answer" "$scratch/hits"
-        time_csearch 'search, cold' "$pattern" "$scratch/hits"
+        time_csearch 'search, cold' csearchindex "$pattern" "$scratch/hits"
         drop_caches
         time_ripgrep 'search, cold' "$scratch/hits" -F -e "$pattern"
     done

@@ -1,5 +1,6 @@
 # Finds each pattern's hits in the lines that ripgrep matched with all the patterns at once.
 # Reads the patterns, then PATH \001 OFFSET:LINE. Writes the hits of pattern N to folder/N.
+# With `tail`, an expression that must follow each pattern, hits are leftmost and do not overlap.
 
 function folded(text) {
     return fold ? tolower(text) : text
@@ -8,8 +9,13 @@ function folded(text) {
 # "PATTERN COLUMN" pairs, all in one string.
 function matches_in(line,    found, number, start, position) {
     for (number = 0; number < count; number++)
-        for (start = 0; position = index(substr(line, start + 1), patterns[number]); start += position)
+        for (start = 0; position = index(substr(line, start + 1), patterns[number]); start += position) {
+            if (tail != "" && !match(substr(line, start + position + length(patterns[number])), "^" tail))
+                continue
             found = found " " number " " (start + position - 1)
+            if (tail != "")
+                position += length(patterns[number]) + RLENGTH - 1
+        }
     return found
 }
 

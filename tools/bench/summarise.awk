@@ -28,6 +28,7 @@ END {
         series = order[place]
         print collection, series, quantile(series, 0.5), quantile(series, 0.25),
             quantile(series, 0.75), (count[series] >= 100 ? quantile(series, 0.99) : ""),
-            count[series], (peak[series] ? sprintf("%.0f", peak[series] * 1024) : "")
+            count[series], (peak[series] ? sprintf("%.0f", peak[series] * 1024) : ""),
+            (count[series] >= 10 ? quantile(series, 0.9) : "")
     }
 }

@@ -5,7 +5,8 @@
 #include "helper.h"
 
 enum {
-    MAX_DRAWS_EACH = 1000
+    MAX_DRAWS_EACH = 1000,
+    MAX_WORD_OCCURRENCES = 10000 /* as for the hits of the patterns of searches */
 };
 
 struct tally {
@@ -35,17 +36,37 @@ static bool is_usable(const uint8_t *pattern, size_t length, bool for_peer)
 struct patterns {
     uint64_t count;
     size_t length;
+    bool are_words;
     uint8_t *bytes;
     uint64_t *origins;
 };
 
-static gammafs_image *open_on_one_thread(const char *path)
+static bool count_few(void *context, const uint64_t *positions, size_t count)
 {
-    const gammafs_open_options options = {.threads = 1};
-    gammafs_image *image = NULL;
+    (void)positions;
+    *(uint64_t *)context += count;
+    return *(uint64_t *)context <= MAX_WORD_OCCURRENCES;
+}
+
+/* Moves `origin` to the next word of that length. False if there is none, or it is frequent. */
+static bool move_to_word(const gammafs_image *image, uint64_t text_bytes, size_t length,
+                         uint64_t *origin)
+{
+    uint8_t window[WINDOW_BYTES];
+    const size_t taken =
+        text_bytes - *origin < sizeof window ? text_bytes - *origin : sizeof window;
     gammafs_error error;
-    require(gammafs_open(path, &options, &image, &error), &error);
-    return image;
+    size_t start = 0;
+    require(gammafs_read_text(image, *origin, window, taken, &error), &error);
+    if (find_word(window, taken, length, length, &start) == 0)
+        return false;
+    *origin += start;
+    uint64_t occurrences = 0;
+    if (gammafs_locate(image, window + start, length, count_few, &occurrences, NULL, &error) ==
+        GAMMAFS_ERROR_CANCELLED)
+        return false;
+    require(error.status, &error);
+    return true;
 }
 
 /* Opens the image apart, so that drawing leaves nothing in the cache of the one that is timed. */
@@ -59,7 +80,9 @@ static void draw(const char *path, struct dice *dice, bool for_peer, struct patt
         if (info.text_bytes < patterns->length || draws == patterns->count * MAX_DRAWS_EACH)
             errx(EXIT_HELPER, "%s: too few patterns of %zu bytes", path, patterns->length);
         uint8_t *pattern = patterns->bytes + found * patterns->length;
-        const uint64_t origin = dice_below(dice, info.text_bytes - patterns->length + 1);
+        uint64_t origin = dice_below(dice, info.text_bytes - patterns->length + 1);
+        if (patterns->are_words && !move_to_word(image, info.text_bytes, patterns->length, &origin))
+            continue;
         require(gammafs_read_text(image, origin, pattern, patterns->length, &error), &error);
         patterns->origins[found] = origin;
         found += is_usable(pattern, patterns->length, for_peer);
@@ -98,11 +121,13 @@ static void save(const struct patterns *patterns, const char *path)
 
 int main(int count, char **arguments)
 {
-    if (count != 6 && count != 7)
-        errx(EXIT_HELPER, "usage: time_locate IMAGE SEED COUNT LENGTH WARM_UP_ROUNDS [SAVE_AS]");
+    if (count != 7 && count != 8)
+        errx(EXIT_HELPER,
+             "usage: time_locate IMAGE SEED COUNT LENGTH WARM_UP_ROUNDS text|word [SAVE_AS]");
     struct dice dice = {.seed = number_argument(arguments[2])};
     struct patterns patterns = {.count = number_argument(arguments[3]),
-                                .length = number_argument(arguments[4])};
+                                .length = number_argument(arguments[4]),
+                                .are_words = strcmp(arguments[6], "word") == 0};
     if (patterns.length < 2)
         errx(EXIT_HELPER, "a pattern has at least 2 bytes");
     patterns.bytes = resize(NULL, patterns.count, patterns.length);
@@ -111,11 +136,11 @@ int main(int count, char **arguments)
     const uint64_t warm_up_rounds = number_argument(arguments[5]);
     gammafs_image *image = open_on_one_thread(arguments[1]);
     for (uint64_t round = 0; round <= warm_up_rounds; round++) {
-        draw(arguments[1], &dice, count == 7, &patterns);
+        draw(arguments[1], &dice, count == 8, &patterns);
         locate_each(image, &patterns, round == warm_up_rounds);
     }
-    if (count == 7)
-        save(&patterns, arguments[6]);
+    if (count == 8)
+        save(&patterns, arguments[7]);
     gammafs_close(image);
     free(patterns.bytes);
     free(patterns.origins);
