@@ -14,14 +14,14 @@ subdir('git')
 # These are not linked but loaded when a source needs them (library.h), by the soname that goes
 # with the headers.
 index_dependencies += compiler.find_library('dl', required: false)
-foreach package : ['libgit2', 'libarchive', 'zlib', 'liblzma']
+foreach package : ['nettle', 'libarchive', 'zlib', 'liblzma']
   index_dependencies += dependency(package).partial_dependency(compile_args: true)
 endforeach
 compiler.has_header('bzlib.h', required: true)
 
 loaded_sonames = []
 sonames = configuration_data()
-foreach name : ['git2', 'archive', 'z', 'lzma', 'bz2']
+foreach name : ['nettle', 'archive', 'z', 'lzma', 'bz2']
   soname = run_command('soname.sh', compiler.cmd_array(), name, check: true).stdout().strip()
   loaded_sonames += soname
   sonames.set_quoted('SONAME_' + name.to_upper(), soname)

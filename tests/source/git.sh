@@ -1,31 +1,11 @@
 #!/bin/bash
-# pack --git against what git checks out.
-here=$(dirname "$(realpath "$0")")
-# shellcheck source=tests/support/common.sh
-. "$here/../support/common.sh"
-# shellcheck source=tests/source/trees.sh
-. "$here/trees.sh"
-
-umask 022
-export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_NOSYSTEM=1
-export GIT_AUTHOR_NAME=test GIT_AUTHOR_EMAIL=test GIT_COMMITTER_NAME=test GIT_COMMITTER_EMAIL=test
+# pack --git on one small repository: each kind of entry, tag and range, and the refusals.
+# shellcheck source=tests/source/git/helpers.sh
+. "$(dirname "$(realpath "$0")")/git/helpers.sh"
 
 # commit TIME [ARGUMENT]...
 commit() {
     GIT_COMMITTER_DATE="$1 +0200" git -C repo commit -q -m change "${@:2}"
-}
-
-# expect_checkout FOLDER REVISION
-expect_checkout() {
-    rm -rf expected index && mkdir expected
-    GIT_INDEX_FILE=$scratch/index git -C repo --work-tree="$scratch/expected" read-tree -u --reset "$2"
-    expect_same_tree expected "actual/$1" '%y %m %l'
-    expect_equal "mtimes of $1" "$(git -C repo log -1 --format=%ct "$2")" \
-        "$(find "actual/$1" -printf '%Ts\n' | sort -u)"
-}
-
-folders() {
-    find actual -mindepth 1 -maxdepth 1 -printf '%P\n' | sort | xargs
 }
 
 git init -q -b main repo
@@ -52,12 +32,13 @@ git -C repo tag key HEAD:run
 unpack --git repo --tags
 expect_equal folders 'nested release%2F50%25 v1.10 v1.9' "$(folders)"
 grep -q 'the tag key names a file' pack.log || fail 'no notice of the tag of a blob'
-expect_checkout v1.9 v1.9
-expect_checkout v1.10 v1.10
-expect_checkout nested v1.10
-expect_checkout 'release%2F50%25' v1.10
+expect_checkout repo v1.9 v1.9
+expect_checkout repo v1.10 v1.10
+expect_checkout repo nested v1.10
+expect_checkout repo 'release%2F50%25' v1.10
 [ -d actual/v1.9/module ] || fail 'a submodule is no folder'
-gammafs verify packed.gamma --git repo --tags >/dev/null 2>&1 || fail 'verify --git'
+expect_failure 1 'the tag key names a file' gammafs verify packed.gamma --git repo --tags
+gammafs verify packed.gamma --git repo --tags='!(key)' >/dev/null 2>&1 || fail 'verify --git'
 
 # Neither the threads nor the kind of clone change the image.
 git clone -q --bare repo bare.git
@@ -66,7 +47,7 @@ cmp packed.gamma bare.gamma
 
 unpack --git repo --tags='v1.+([0-9])' v1.9 HEAD~1
 expect_equal 'a glob and revisions' 'HEAD~1 v1.10 v1.9' "$(folders)"
-expect_checkout 'HEAD~1' v1.9
+expect_checkout repo 'HEAD~1' v1.9
 
 # The same tree is excluded at one path and kept at another.
 unpack --git repo v1.9 --exclude copy/deep/numbers --exclude 'e*'
@@ -85,7 +66,7 @@ git -C repo merge -q --no-edit side
 unpack --git repo v1.9..main
 expect_equal 'the order of a range' "$(git -C repo rev-list --reverse --topo-order v1.9..main | cut -c-12 | xargs)" \
     "$(folders | sed 's/[0-9]*-//g')"
-expect_checkout "000013-$(git -C repo rev-parse --short=12 main)" main
+expect_checkout repo "000013-$(git -C repo rev-parse --short=12 main)" main
 unpack --git repo side...v1.10
 expect_equal 'a symmetric range' "$(git -C repo rev-list side...v1.10 | cut -c-12 | sort | xargs)" \
     "$(folders | sed 's/[0-9]*-//g' | xargs -n1 | sort | xargs)"
@@ -94,7 +75,7 @@ git clone -q --depth 4 "file://$scratch/repo" shallow
 unpack --git shallow HEAD~3..HEAD
 expect_equal 'a shallow range' "$(git -C shallow rev-list --count HEAD~3..HEAD)" "$(folders | wc -w)"
 unpack --git shallow HEAD
-expect_checkout HEAD main
+expect_checkout repo HEAD main
 
 # Conversions on checkout are not made, and the user hears of it.
 echo '*.bat eol=crlf' >repo/.gitattributes
@@ -126,10 +107,3 @@ for _ in {1..9}; do
     bomb=$(printf "040000 tree $bomb\\t%s\\n" {1..20} | git -C repo mktree)
 done
 expect_refusal 'more than 1073741824 entries' --git repo "$bomb"
-
-blob=$(git -C repo rev-parse HEAD:data)
-other=$(git -C repo rev-parse HEAD:run)
-cp -f "repo/.git/objects/${other:0:2}/${other:2}" "repo/.git/objects/${blob:0:2}/${blob:2}"
-expect_refusal 'HEAD/data: object hash mismatch' --git repo HEAD
-rm -f "repo/.git/objects/${blob:0:2}/${blob:2}"
-expect_refusal 'HEAD/data: object not found' --git repo HEAD

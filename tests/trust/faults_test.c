@@ -13,6 +13,7 @@
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 static const char *const fault_names[FAULT_COUNT] = {
@@ -123,6 +124,8 @@ static bool fail_call(struct trial *trial, enum fault fault, int64_t number)
     require(live_heap_blocks() <= blocks && live_mappings() == mappings &&
                 count_entries("/proc/self/fd") == descriptors,
             "a leak after %s %" PRId64 ": %s", fault_names[fault], number, error.message);
+    require(waitpid(-1, NULL, WNOHANG) < 0, "a child is left after %s %" PRId64 ": %s",
+            fault_names[fault], number, error.message);
     check_outcome(trial, fault, struck, answer, &error);
     return struck;
 }
@@ -155,9 +158,10 @@ int main(int argument_count, char **arguments)
     require(same_bytes(&trial.old_image, &trial.new_image) != trial.operation->writes, "no change");
     restore_image(&trial);
     for (enum fault fault = 0; fault < FAULT_COUNT; fault++) {
-        /* libarchive, libgit2 and zstd's trainer crash or leak when their own allocations fail. */
+        /* libarchive and zstd's trainer crash or leak when their own allocations fail. */
         const bool frail =
-            fault == FAULT_FOREIGN_ALLOCATION && trial.operation->preparation != NULL;
+            fault == FAULT_FOREIGN_ALLOCATION &&
+            (strcmp(arguments[1], "archive") == 0 || strcmp(arguments[1], "large") == 0);
         if (fault != FAULT_NAMELESS && !frail)
             fail_every_call(&trial, fault);
     }

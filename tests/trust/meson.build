@@ -15,8 +15,9 @@ foreach name : ['pwrite64', 'ftruncate64', 'fsync', 'rename', 'renameat2', 'link
   wrap_arguments += '-Wl,--wrap=' + name
 endforeach
 
-faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c', 'system_calls.c',
-  link_args: wrap_arguments,
+faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c', 'process_calls.c',
+  'system_calls.c',
+  link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
 foreach operation : ['pack', 'replace', 'add', 'remove', 'search', 'verify', 'attractors', 'archive']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)

@@ -46,8 +46,12 @@ static uint64_t pack_archive(gammafs_error *error)
 
 static uint64_t pack_git(gammafs_error *error)
 {
-    return pack_other(&(gammafs_source){.kind = GAMMAFS_SOURCE_GIT, .path = "update", .tags = "*"},
-                      error);
+    const gammafs_source source = {.kind = GAMMAFS_SOURCE_GIT,
+                                   .path = "update",
+                                   .tags = "*",
+                                   .revisions = (const char *[]){"v1..HEAD"},
+                                   .revision_count = 1};
+    return pack_other(&source, error);
 }
 
 /* Enough for many frames, a trained dictionary, and files that are read in pieces. */
@@ -164,8 +168,13 @@ const struct operation *operation_prepare(const char *name)
         {"replace", true, true, replace, NULL},
         {"archive", false, true, pack_archive, "tar -czf source.tar.gz source"},
         {"git", false, true, pack_git,
-         "cd update && git init -q && git add . && git -c user.name=test -c "
-         "user.email=test@example.invalid commit -qm first && git tag v1"},
+         "cd update && git init -q && git config user.name test && git config user.email test && "
+         "git add . && git commit -qm first && git tag -am first v1 && ln -s target link && "
+         "printf '[submodule \"name\"]\\npath=module' >.gitmodules && git add . && "
+         "git update-index --add --cacheinfo 160000,$(git rev-parse HEAD),module && "
+         "git commit -qm second && mkdir -p .git/modules .git/info && "
+         "echo '*.x ident' >.git/info/attributes && "
+         "git replace @:link $(printf other | git hash-object -w --stdin)"},
         {"large", false, true, pack_large,
          "mkdir large && cd large && seq 70000 >numbers && seq 9000 | gzip >a.gz && seq 8000 | "
          "zstd >b.zst && seq 7000 | xz >c.xz && truncate -s 9M holes"},

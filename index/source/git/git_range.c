@@ -1,122 +1,139 @@
+/*
+ * `git rev-list --parents` gives the graph, with grafts, replace refs and shallow boundaries
+ * applied. The order is our own, since it names folders and git's follows the clocks: depth first,
+ * first parent first, from the start of the range and then from its end.
+ */
 #include "source/git/git_range.h"
 
-#include "support/memory.h"
-
-#include <search.h>
 #include <stdlib.h>
-#include <string.h>
 
-enum side {
-    SIDE_FROM = 1,
-    SIDE_TO = 2
+/* The ends of the range, as bits. */
+enum range_end {
+    END_FROM = 1,
+    END_TO = 2
 };
 
 struct commit {
-    git_oid id;
-    uint32_t sides; /* the ends of the range that reach it */
-    struct commit *next;
+    uint64_t first_parent; /* an index into the graph's `parents` */
+    uint32_t parent_count;
+    uint32_t parents_visited; /* by the current search */
+    uint32_t reached_by;      /* a set of range_end */
+    bool listed;              /* rev-list gave it a line, and did not just name it as a parent */
 };
 
-/* A commit whose parents are still being walked. */
-struct step {
-    struct commit *commit;
-    uint32_t parents_done;
+struct graph {
+    struct interner ids; /* numbers the commits */
+    struct commit *commits;
+    size_t capacity;
+    struct numbers parents;
+    struct numbers order; /* the commits, parents first */
+    struct numbers stack; /* the commits whose parents are being visited */
 };
 
-struct walk {
-    const struct repository *repository;
-    const struct range *range;
-    bool shallow;
-    void *commits;        /* a tsearch() tree, which owns them */
-    struct commit *first; /* of the list of all, parents first */
-    struct commit **last;
-    struct step *steps;
-    size_t step_count;
-    size_t step_capacity;
-};
-
-static int compare_commits(const void *first, const void *second)
+static bool intern_commit(struct graph *graph, const struct git_id *id, uint64_t *number,
+                          gammafs_error *error)
 {
-    return memcmp(first, second, sizeof(git_oid));
-}
-
-static struct commit *find_commit(struct walk *walk, const git_oid *id, gammafs_error *error)
-{
-    struct commit *commit = allocate(1, sizeof *commit, error);
-    if (commit == NULL)
-        return NULL;
-    *commit = (struct commit){.id = *id};
-    struct commit *const *found = tsearch(commit, &walk->commits, compare_commits);
-    if (found == NULL || *found != commit)
-        free(commit);
-    if (found == NULL)
-        fail_memory(error);
-    return found != NULL ? *found : NULL;
-}
-
-static bool reach(struct walk *walk, const git_oid *id, enum side side, gammafs_error *error)
-{
-    struct commit *commit = find_commit(walk, id, error);
-    if (commit == NULL || (commit->sides & side) != 0)
-        return commit != NULL;
-    if (!reserve(&walk->steps, &walk->step_capacity, walk->step_count + 1, sizeof *walk->steps,
-                 error))
+    const uint64_t count = interner_count(&graph->ids);
+    if (!reserve(&graph->commits, &graph->capacity, count + 1, sizeof *graph->commits, error))
         return false;
-    commit->sides |= side;
-    walk->steps[walk->step_count++] = (struct step){commit, 0};
+    graph->commits[count] = (struct commit){0};
+    return interner_add(&graph->ids, id, sizeof *id, number, error);
+}
+
+/* The line names a commit and then its parents. */
+static bool add_line(struct graph *graph, const struct git_format *format, const char *line,
+                     const struct git_process *process, gammafs_error *error)
+{
+    const uint64_t first = graph->parents.count;
+    do {
+        struct git_id id;
+        uint64_t number = 0;
+        line = git_id_parse(format, line, &id);
+        if (line == NULL)
+            return git_process_fail(process, "git lists something that is no commit", error);
+        if (!intern_commit(graph, &id, &number, error) ||
+            !numbers_push(&graph->parents, number, error))
+            return false;
+    } while (*line++ == ' ');
+    graph->commits[graph->parents.values[first]] =
+        (struct commit){.first_parent = first + 1,
+                        .parent_count = (uint32_t)(graph->parents.count - first - 1),
+                        .listed = true};
     return true;
 }
 
-static bool take_step(struct walk *walk, enum side side, gammafs_error *error)
+static bool read_graph(struct graph *graph, const struct git_repository *repository,
+                       const struct git_range *range, gammafs_error *error)
 {
-    const struct repository *repository = walk->repository;
-    struct step *step = &walk->steps[walk->step_count - 1];
-    git_commit *commit = NULL;
-    const int result =
-        repository->call.git_commit_lookup(&commit, repository->handles[0], &step->commit->id);
-    if (result == GIT_ENOTFOUND && walk->shallow) {
-        walk->step_count--;
-        return true;
-    }
-    if (!repository_check(repository, result, walk->range->text, error))
-        return false;
-    bool done = true;
-    if (step->parents_done < repository->call.git_commit_parentcount(commit)) {
-        done = reach(walk, repository->call.git_commit_parent_id(commit, step->parents_done++),
-                     side, error);
-    } else {
-        walk->step_count--;
-        if (step->commit->sides == side) {
-            *walk->last = step->commit;
-            walk->last = &step->commit->next;
-        }
-    }
-    repository->call.git_commit_free(commit);
-    return done;
-}
-
-static bool walk_side(struct walk *walk, const git_oid *end, enum side side, gammafs_error *error)
-{
-    bool going = reach(walk, end, side, error);
-    while (going && walk->step_count > 0)
-        going = job_continues(walk->repository->job, error) && take_step(walk, side, error);
+    const struct git_id_text from = git_id_print(&repository->format, &range->from);
+    const struct git_id_text to = git_id_print(&repository->format, &range->to);
+    const char *const arguments[] = {"rev-list", "--parents", from.digits, to.digits, "--", NULL};
+    struct git_process process;
+    const char *line = NULL;
+    bool going =
+        git_process_start(&process, &repository->invocation, arguments, range->text, error) &&
+        git_process_next_line(&process, &line, error);
+    while (going && line != NULL)
+        going = add_line(graph, &repository->format, line, &process, error) &&
+                git_process_next_line(&process, &line, error);
+    git_process_close(&process);
     return going;
 }
 
-bool range_walk(const struct repository *repository, const struct range *range, range_visitor visit,
-                void *context, gammafs_error *error)
+static bool reach(struct graph *graph, uint64_t number, enum range_end end, gammafs_error *error)
 {
-    struct walk walk = {.repository = repository, .range = range, .last = &walk.first};
-    walk.shallow = repository->call.git_repository_is_shallow(repository->handles[0]) == 1;
-    bool going = walk_side(&walk, &range->from, SIDE_FROM, error) &&
-                 walk_side(&walk, &range->to, SIDE_TO, error);
+    struct commit *commit = &graph->commits[number];
+    if ((commit->reached_by & end) != 0)
+        return true;
+    commit->reached_by |= end;
+    commit->parents_visited = 0;
+    return numbers_push(&graph->stack, number, error);
+}
+
+/* Marks all that one end reaches, and appends to the order what the other has not reached. */
+static bool search_from(struct graph *graph, const struct git_id *id, enum range_end end,
+                        gammafs_error *error)
+{
     uint64_t number = 0;
-    for (const struct commit *commit = walk.first; going && commit != NULL; commit = commit->next) {
-        number++;
-        if (commit->sides == SIDE_TO || (range->symmetric && commit->sides == SIDE_FROM))
-            going = visit(context, &commit->id, number, error);
+    bool going = intern_commit(graph, id, &number, error) && reach(graph, number, end, error);
+    while (going && graph->stack.count > 0) {
+        number = graph->stack.values[graph->stack.count - 1];
+        struct commit *commit = &graph->commits[number];
+        if (commit->parents_visited < commit->parent_count) {
+            const uint64_t index = commit->first_parent + commit->parents_visited++;
+            going = reach(graph, graph->parents.values[index], end, error);
+        } else {
+            graph->stack.count--;
+            going = commit->reached_by != end || numbers_push(&graph->order, number, error);
+        }
     }
-    tdestroy(walk.commits, free);
-    free(walk.steps);
+    return going;
+}
+
+bool git_range_walk(const struct git_repository *repository, const struct git_range *range,
+                    git_range_visitor visit, void *context, gammafs_error *error)
+{
+    struct graph graph = {0};
+    bool going = read_graph(&graph, repository, range, error) &&
+                 search_from(&graph, &range->from, END_FROM, error) &&
+                 search_from(&graph, &range->to, END_TO, error);
+    for (size_t index = 0; going && index < graph.order.count; index++) {
+        const uint64_t number = graph.order.values[index];
+        const struct commit *commit = &graph.commits[number];
+        struct git_id id;
+        memcpy(&id, interner_get(&graph.ids, number).bytes, sizeof id);
+        if (!commit->listed)
+            going = fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: git's list lacks the commit %s",
+                         repository->invocation.path, range->text,
+                         git_id_print(&repository->format, &id).digits);
+        else if (commit->reached_by == END_TO ||
+                 (range->symmetric && commit->reached_by == END_FROM))
+            going = visit(context, &id, index + 1, error);
+    }
+    interner_free(&graph.ids);
+    free(graph.commits);
+    numbers_free(&graph.parents);
+    numbers_free(&graph.order);
+    numbers_free(&graph.stack);
     return going;
 }

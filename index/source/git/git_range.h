@@ -1,21 +1,21 @@
-/* The commits of a range, parents first. libgit2's own walk fails in a shallow repository. */
+/* The commits of a range, parents first, each with its number in the whole history. */
 #ifndef GAMMAFS_SOURCE_GIT_GIT_RANGE_H
 #define GAMMAFS_SOURCE_GIT_GIT_RANGE_H
 
 #include "source/git/git_repository.h"
 
-struct range {
-    const char *text;
-    git_oid from;
-    git_oid to;
+struct git_range {
+    const char *text; /* as the user wrote it */
+    struct git_id from;
+    struct git_id to;
     bool symmetric; /* FROM...TO */
 };
 
 /* `number` counts from 1 through the whole history, the commits before the range too. */
-typedef bool (*range_visitor)(void *context, const git_oid *commit, uint64_t number,
-                              gammafs_error *error);
+typedef bool (*git_range_visitor)(void *context, const struct git_id *commit, uint64_t number,
+                                  gammafs_error *error);
 
-bool range_walk(const struct repository *repository, const struct range *range, range_visitor visit,
-                void *context, gammafs_error *error);
+bool git_range_walk(const struct git_repository *repository, const struct git_range *range,
+                    git_range_visitor visit, void *context, gammafs_error *error);
 
 #endif

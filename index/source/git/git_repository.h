@@ -1,46 +1,40 @@
-/* An open git repository, and the functions of libgit2 that read it. */
+/* An open git repository: what must be known of it before any object is read. */
 #ifndef GAMMAFS_SOURCE_GIT_GIT_REPOSITORY_H
 #define GAMMAFS_SOURCE_GIT_GIT_REPOSITORY_H
 
-#include "source/library.h"
-#include "support/job.h"
+#include "collection/interner.h"
+#include "source/git/git_hash.h"
+#include "source/git/git_process.h"
 
-#include <git2.h>
-
-/* clang-format off */
-#define GIT_FUNCTIONS(each)                                                                        \
-    each(git_blob_free) each(git_blob_lookup) each(git_blob_rawcontent) each(git_blob_rawsize)     \
-    each(git_commit_free) each(git_commit_lookup) each(git_commit_parent_id)                       \
-    each(git_commit_parentcount) each(git_commit_time) each(git_commit_tree_id)                    \
-    each(git_error_last) each(git_libgit2_init) each(git_libgit2_shutdown) each(git_object_free)   \
-    each(git_object_id) each(git_object_peel) each(git_oid_tostr) each(git_repository_free)        \
-    each(git_repository_is_shallow) each(git_repository_open_ext) each(git_revparse)               \
-    each(git_revparse_single) each(git_strarray_dispose) each(git_tag_list)                        \
-    each(git_tree_entry_byindex) each(git_tree_entry_filemode) each(git_tree_entry_id)             \
-    each(git_tree_entry_name) each(git_tree_entrycount) each(git_tree_free) each(git_tree_lookup)
-/* clang-format on */
-
-struct repository {
-    struct {
-        GIT_FUNCTIONS(LIBRARY_POINTER)
-    } call;
-    const char *path;
-    const struct job *job;
-    bool started;
-    /* One for each worker, since a handle reads one object at a time. The first is always open. */
-    git_repository *handles[JOB_MAX_THREADS];
+/* It does not change once it is open, so threads share it. */
+struct git_repository {
+    struct git_invocation invocation;
+    struct git_format format;
+    struct buffer
+        common_directory;        /* a string: the absolute path of .git, which work trees share */
+    struct interner replaced;    /* the names of the objects that have a replace ref */
+    struct git_id *replacements; /* by the numbers of `replaced` */
+    size_t replacement_capacity;
 };
 
 /* Close the repository whatever the result. */
-bool repository_open(struct repository *repository, const char *path, const struct job *job,
-                     gammafs_error *error);
-void repository_close(struct repository *repository);
-/* Opens the handle of a worker on first use; NULL on failure. */
-git_repository *repository_handle(struct repository *repository, uint32_t worker,
-                                  gammafs_error *error);
+bool git_repository_open(struct git_repository *repository, const char *path, const struct job *job,
+                         gammafs_error *error);
+void git_repository_close(struct git_repository *repository);
 
-/* True unless `result`, of libgit2, is a failure, which the error then says of `subject`. */
-bool repository_check(const struct repository *repository, int result, const char *subject,
-                      gammafs_error *error);
+/* Runs a command to its end. `output` gets a NUL past its length; free it whatever the result. */
+bool git_repository_run(const struct git_repository *repository, const char *const *arguments,
+                        const char *subject, struct buffer *output, gammafs_error *error);
+
+/* `name` lacks the prefix that was asked for. `id` is NULL for a ref that git cannot read. */
+typedef bool (*git_ref_visitor)(void *context, const char *name, const struct git_id *id,
+                                gammafs_error *error);
+/* `prefix` ends with '/'. */
+bool git_repository_list_refs(const struct git_repository *repository, const char *prefix,
+                              git_ref_visitor visit, void *context, gammafs_error *error);
+
+/* Whether git may give the object `given` when asked for `asked`: itself, or a replacement. */
+bool git_repository_may_give(const struct git_repository *repository, const struct git_id *asked,
+                             const struct git_id *given);
 
 #endif

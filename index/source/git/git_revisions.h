@@ -2,22 +2,23 @@
 #ifndef GAMMAFS_SOURCE_GIT_GIT_REVISIONS_H
 #define GAMMAFS_SOURCE_GIT_GIT_REVISIONS_H
 
-#include "source/git/git_repository.h"
+#include "source/git/git_reader.h"
+#include "source/import.h"
 
-struct revision {
+struct git_revision {
     char folder[GAMMAFS_MAX_NAME + 1];
-    git_oid tree;
-    int64_t time; /* of the commit; 0 for a bare tree */
+    struct git_id tree;
+    int64_t time; /* the committer's; 0 for a bare tree */
 };
 
-struct revisions {
-    struct revision *items;
+struct git_revisions {
+    struct git_revision *items;
     size_t count;
     size_t capacity;
 };
 
 /* Gives at least one, each folder once, by version. Free `items` whatever the result. */
-bool revisions_resolve(const struct repository *repository, const gammafs_source *source,
-                       struct revisions *revisions, gammafs_error *error);
+bool git_revisions_resolve(const struct import_request *request, struct git_reader *reader,
+                           struct git_revisions *revisions, gammafs_error *error);
 
 #endif

@@ -1,0 +1,157 @@
+/* The blobs are cut into runs. Each run has a git of its own, which gets all requests at once. */
+#include "source/git/git_blobs.h"
+
+#include "catalog/layout.h"
+#include "source/decompress.h"
+#include "source/git/git_reader.h"
+#include "support/bits.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+
+enum {
+    /* A longer blob is streamed. The collection reads a stream in pieces of this size anyway. */
+    MAX_LOADED_BYTES = 1 << 20,
+    /*
+     * Neither of these two is measured. Several runs a thread even out runs of unequal cost, and a
+     * least length keeps the start of git a small part of each.
+     */
+    RUNS_PER_THREAD = 8,
+    MIN_RUN_BLOBS = 32
+};
+
+struct blob_key {
+    struct git_id id;
+    uint8_t use;
+};
+
+bool git_blobs_note(struct git_blobs *blobs, const struct git_id *id, enum git_blob_use use,
+                    const char *path, gammafs_error *error)
+{
+    const struct blob_key key = {*id, (uint8_t)use};
+    const uint64_t count = interner_count(&blobs->keys);
+    uint64_t number = 0;
+    if (!reserve(&blobs->items, &blobs->capacity, count + 1, sizeof *blobs->items, error) ||
+        !interner_add(&blobs->keys, &key, sizeof key, &number, error))
+        return false;
+    if (number < count)
+        return true;
+    blobs->items[number] = (struct git_blob){.id = *id, .use = use, .path = strdup(path)};
+    return blobs->items[number].path != NULL || fail_memory(error);
+}
+
+const struct git_blob *git_blobs_get(const struct git_blobs *blobs, const struct git_id *id,
+                                     enum git_blob_use use)
+{
+    const struct blob_key key = {*id, (uint8_t)use};
+    return &blobs->items[interner_find(&blobs->keys, &key, sizeof key)];
+}
+
+void git_blobs_free(struct git_blobs *blobs)
+{
+    for (uint64_t number = 0; number < interner_count(&blobs->keys); number++) {
+        free(blobs->items[number].path);
+        buffer_free(&blobs->items[number].target);
+    }
+    free(blobs->items);
+    interner_free(&blobs->keys);
+}
+
+/* ---- Reading ---- */
+
+struct reading {
+    const struct git_repository *repository;
+    const struct import_request *request;
+    struct git_blob **order;
+    uint64_t count;
+    uint64_t run_length;
+    _Atomic uint64_t done;
+};
+
+static bool store_symlink(struct git_reader *reader, struct git_blob *blob, gammafs_error *error)
+{
+    if (reader->size > CATALOG_MAX_TARGET)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a symlink's target is at most %d bytes",
+                    reader->repository->invocation.path, blob->path, CATALOG_MAX_TARGET);
+    if (!git_reader_load(reader, error))
+        return false;
+    blob->omission = git_omission_of_pointer(reader->repository, &reader->content);
+    return buffer_append(&blob->target, reader->content.bytes, reader->content.length, error);
+}
+
+/* Stores the reader's current object. */
+static bool store_blob(const struct import_request *request, struct git_reader *reader,
+                       struct git_blob *blob, gammafs_error *error)
+{
+    if (blob->use == GIT_BLOB_SYMLINK)
+        return store_symlink(reader, blob, error);
+    /* An empty stream is an error here, and any other is read to its end and so is checked. */
+    if (blob->use == GIT_BLOB_COMPRESSED_FILE)
+        return decompress_store(request, blob->path, git_reader_stream, reader, &blob->content,
+                                error);
+    if (reader->size > MAX_LOADED_BYTES) {
+        if (blob->use == GIT_BLOB_ATTRIBUTES)
+            blob->omission = GIT_OMITS_UNKNOWN_CONVERSION;
+        return collection_store_stream(request->collection, git_reader_stream, reader,
+                                       &blob->content, error);
+    }
+    if (!git_reader_load(reader, error))
+        return false;
+    blob->omission = blob->use == GIT_BLOB_ATTRIBUTES
+                         ? git_omission_of_attributes(&reader->content)
+                         : git_omission_of_pointer(reader->repository, &reader->content);
+    return collection_store_bytes(request->collection, reader->content.bytes,
+                                  reader->content.length, &blob->content, error);
+}
+
+static bool read_run(void *context, uint64_t run, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct reading *reading = context;
+    const uint64_t start = run * reading->run_length;
+    const uint64_t end = minimum(start + reading->run_length, reading->count);
+    struct git_reader reader = {.repository = reading->repository};
+    bool going = true;
+    for (uint64_t index = start; going && index < end; index++)
+        going = git_reader_request(&reader, &reading->order[index]->id, error);
+    for (uint64_t index = start; going && index < end; index++) {
+        struct git_blob *blob = reading->order[index];
+        going = git_reader_open_blob(&reader, &blob->id, blob->path, error) &&
+                store_blob(reading->request, &reader, blob, error);
+        const uint64_t done = atomic_fetch_add(&reading->done, 1) + 1;
+        if (done % MIN_RUN_BLOBS == 0 || done == reading->count)
+            job_progress(reading->request->job, "reading", done, reading->count);
+    }
+    git_reader_close(&reader);
+    return going;
+}
+
+/* The versions of one path follow each other, so that git finds their delta bases cached. */
+static int compare_reading_order(const void *first_blob, const void *second_blob)
+{
+    const struct git_blob *first = *(struct git_blob *const *)first_blob;
+    const struct git_blob *second = *(struct git_blob *const *)second_blob;
+    const int order = strcmp(strchr(first->path, '/'), strchr(second->path, '/'));
+    return order != 0 ? order : (first > second) - (first < second);
+}
+
+bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *repository,
+                    const struct import_request *request, gammafs_error *error)
+{
+    const uint64_t count = interner_count(&blobs->keys);
+    const uint64_t runs = (uint64_t)request->job->threads * RUNS_PER_THREAD;
+    struct reading reading = {.repository = repository,
+                              .request = request,
+                              .order = allocate(count, sizeof(struct git_blob *), error),
+                              .count = count,
+                              .run_length = maximum(divide_up(count, runs), MIN_RUN_BLOBS)};
+    if (reading.order == NULL)
+        return false;
+    for (uint64_t number = 0; number < count; number++)
+        reading.order[number] = &blobs->items[number];
+    qsort(reading.order, count, sizeof(struct git_blob *), compare_reading_order);
+    const bool done =
+        job_run(request->job, divide_up(count, reading.run_length), read_run, &reading, error);
+    free(reading.order);
+    return done;
+}

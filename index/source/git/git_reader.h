@@ -1,0 +1,56 @@
+/* Reads objects through `git cat-file --batch`, and checks each against its name. */
+#ifndef GAMMAFS_SOURCE_GIT_GIT_READER_H
+#define GAMMAFS_SOURCE_GIT_GIT_READER_H
+
+#include "source/git/git_repository.h"
+
+enum git_type {
+    GIT_TYPE_NONE, /* there is no such object */
+    GIT_TYPE_COMMIT,
+    GIT_TYPE_TREE,
+    GIT_TYPE_BLOB,
+    GIT_TYPE_TAG
+};
+
+/* For one thread. It starts with `repository` set and all else zeroed. */
+struct git_reader {
+    const struct git_repository *repository;
+    struct git_process process;
+    /* The current object. */
+    struct git_id id;
+    enum git_type type;
+    uint64_t size;
+    uint64_t unread;
+    struct git_hash hash;
+    struct buffer content; /* once it is loaded, with a NUL past its length */
+};
+
+void git_reader_close(struct git_reader *reader);
+
+/* ---- One object at a time. `subject` is what a message calls it. ---- */
+
+/*
+ * Makes the object that a revision names the current one, and loads it unless it is a blob. A
+ * revision that names none gives GIT_TYPE_NONE.
+ */
+bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *subject,
+                        gammafs_error *error);
+/* The same for an object that must exist. */
+bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *subject,
+                      gammafs_error *error);
+/* Fails unless the current object has this type. */
+bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *subject,
+                       gammafs_error *error);
+
+/* ---- Many blobs: request them all, then open and read each in the same order. ---- */
+
+bool git_reader_request(struct git_reader *reader, const struct git_id *id, gammafs_error *error);
+bool git_reader_open_blob(struct git_reader *reader, const struct git_id *id, const char *subject,
+                          gammafs_error *error);
+/* A content_reader for the current object, which fails on the last bytes if it is corrupt. */
+bool git_reader_stream(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                       gammafs_error *error);
+/* Reads all of the current object into `content`. */
+bool git_reader_load(struct git_reader *reader, gammafs_error *error);
+
+#endif
