@@ -218,7 +218,7 @@ enum {
 };
 
 typedef struct gammafs_name_filter {
-    const char *glob;
+    const char *glob; /* with a '/', for the path from `under` or from one of its children */
     enum {
         GAMMAFS_FILTER_INCLUDE = 0,
         GAMMAFS_FILTER_EXCLUDE = 1,
@@ -236,7 +236,7 @@ typedef struct gammafs_query {
     size_t filter_count;
     uint64_t max_lines; /* stop each file after this many matching lines, as grep -m; 0: never */
     uint64_t max_hits;  /* GAMMAFS_ERROR_LIMIT past it, except for counts, files and summaries */
-    gammafs_observer observer;
+    gammafs_observer observer; /* `notice` takes the notes of GAMMAFS_VIEW_NOTES, in any view */
     uint64_t reserved[8];
 } gammafs_query;
 

@@ -87,6 +87,12 @@ bool content_get(const struct contents *contents, uint64_t number, struct conten
     return true;
 }
 
+uint64_t content_fasta_number(const struct contents *contents, uint64_t number,
+                              gammafs_error *error)
+{
+    return column_get(&contents->kinds, number, error) / 2 - 1;
+}
+
 uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
                     gammafs_error *error)
 {

@@ -28,6 +28,9 @@ uint64_t contents_count(const struct contents *contents);
 /* The text range that it gives lies inside the text. */
 bool content_get(const struct contents *contents, uint64_t number, struct content *content,
                  gammafs_error *error);
+/* The field `fasta` of content_get(), without the cost of the others. */
+uint64_t content_fasta_number(const struct contents *contents, uint64_t number,
+                              gammafs_error *error);
 /* The content whose text or separator holds `position`. The search starts at `hint`. */
 uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
                     gammafs_error *error);

@@ -61,6 +61,12 @@ struct fasta_place {
 bool fasta_place(const struct gammafs_image *image, const struct content *content,
                  uint64_t text_offset, uint64_t length, struct fasta_place *place,
                  gammafs_error *error);
+/*
+ * Completes a place of which only the range in the file is known, `offset` and `length`. It stays
+ * as it is unless the text has that range in one piece.
+ */
+bool fasta_complete_place(const struct gammafs_image *image, const struct content *content,
+                          struct fasta_place *place, gammafs_error *error);
 /* Whether a content has any lower-case sequence letter, and so differs in case from its text. */
 bool fasta_has_lower_case(const struct gammafs_image *image, const struct content *content,
                           gammafs_error *error);

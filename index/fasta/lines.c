@@ -1,6 +1,6 @@
+/* Splits a FASTA file into lines, and judges by its letters whether a line is sequence. */
 #include "fasta/lines.h"
 
-#include "fasta/fasta.h"
 #include "fasta/lanes.h"
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
@@ -10,26 +10,10 @@ enum {
     /* A line is judged by its start. */
     SAMPLE_BYTES = 256,
     /* Hardly any word has this many letters. */
-    LONGER_THAN_WORDS = 20,
-    /* Recognition has seen enough after this many letters. */
-    VERDICT_LETTERS = 200
+    LONGER_THAN_WORDS = 20
 };
 
-/* What a line is made of. */
-struct census {
-    uint64_t letters;
-    uint64_t lower_case;
-    uint64_t bases;
-    uint64_t digits;
-    uint64_t foreign; /* neither letters, nor digits, nor the signs of gaps and stops */
-};
-
-static bool is_one_of(uint8_t byte, const char *bytes)
-{
-    return byte != 0 && strchr(bytes, byte) != NULL;
-}
-
-static struct census take_census(const uint8_t *bytes, uint64_t length)
+struct census take_census(const uint8_t *bytes, uint64_t length)
 {
     struct census census = {0};
     for (uint64_t index = 0; index < minimum(length, SAMPLE_BYTES); index++) {
@@ -48,12 +32,12 @@ static struct census take_census(const uint8_t *bytes, uint64_t length)
     return census;
 }
 
-static bool is_mostly_bases(const struct census *census)
+bool is_mostly_bases(const struct census *census)
 {
     return census->letters > census->foreign && census->bases * 5 >= census->letters * 4;
 }
 
-static bool is_longer_than_words(const struct census *census)
+bool is_longer_than_words(const struct census *census)
 {
     return census->letters >= LONGER_THAN_WORDS && census->letters >= 4 * census->digits;
 }
@@ -87,7 +71,7 @@ static bool is_sequence(const uint8_t *bytes, uint64_t length, bool after_prose)
             (census.lower_case == 0 && census.letters >= 10 * census.foreign));
 }
 
-static uint64_t mark_length(const uint8_t *bytes, uint64_t length)
+uint64_t byte_order_mark_length(const uint8_t *bytes, uint64_t length)
 {
     return length >= MARK_BYTES && memcmp(bytes, BYTE_ORDER_MARK, MARK_BYTES) == 0 ? MARK_BYTES : 0;
 }
@@ -131,7 +115,7 @@ bool line_next(struct line_reader *reader, struct line *line)
     uint64_t start = line->start;
     uint64_t end = line->end;
     /* Files that were joined with `cat` have a byte-order mark before later headers too. */
-    const uint64_t mark = mark_length(bytes + start, end - start);
+    const uint64_t mark = byte_order_mark_length(bytes + start, end - start);
     if (mark != 0 && (start == 0 || (start + mark < end && bytes[start + mark] == '>')))
         start += mark;
     while (end > start && is_white_space(bytes[end - 1]))
@@ -142,52 +126,4 @@ bool line_next(struct line_reader *reader, struct line *line)
     line->content_end = end;
     line->kind = classify(reader, bytes + start, end - start);
     return true;
-}
-
-/* Spares most files the search for a line's end. */
-static bool starts_like_fasta(const uint8_t *bytes, uint64_t size)
-{
-    uint64_t offset = mark_length(bytes, size);
-    while (offset < size && is_white_space(bytes[offset]))
-        offset++;
-    return offset < size && (bytes[offset] == '>' || bytes[offset] == ';');
-}
-
-/* "> text", ">> text" and a bare ">" are how mail and Markdown quote. */
-static bool looks_quoted(const uint8_t *bytes, const struct line *header)
-{
-    const uint64_t second = header->content_start + 1;
-    return second == header->content_end || is_one_of(bytes[second], "> \t");
-}
-
-/* Weighs the lines that follow the first header, up to the first prose. */
-bool fasta_recognise(const uint8_t *bytes, uint64_t size)
-{
-    if (size == 0 || !starts_like_fasta(bytes, size))
-        return false;
-    struct line_reader reader;
-    line_reader_start(&reader, bytes, size);
-    bool has_header = false;
-    bool quoted = false;
-    uint64_t evidence = 0;
-    uint64_t doubt = 0;
-    struct line line;
-    while (evidence + doubt < VERDICT_LETTERS && line_next(&reader, &line) &&
-           line.kind != LINE_PROSE) {
-        if (line.kind == LINE_HEADER) {
-            has_header = true;
-            quoted = looks_quoted(bytes, &line);
-        } else if (line.kind == LINE_SEQUENCE) {
-            if (!has_header)
-                return false;
-            const struct census census =
-                take_census(bytes + line.content_start, line.content_end - line.content_start);
-            if (is_mostly_bases(&census) || is_longer_than_words(&census) ||
-                (census.lower_case == 0 && !quoted))
-                evidence += census.letters;
-            else
-                doubt += census.letters;
-        }
-    }
-    return evidence > doubt;
 }

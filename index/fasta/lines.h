@@ -34,6 +34,27 @@ static inline bool is_white_space(uint8_t byte)
     return byte == '\n' || byte == '\r' || byte == ' ' || byte == '\t';
 }
 
+static inline bool is_one_of(uint8_t byte, const char *bytes)
+{
+    return byte != 0 && strchr(bytes, byte) != NULL;
+}
+
+/* What the start of a line is made of. */
+struct census {
+    uint64_t letters;
+    uint64_t lower_case;
+    uint64_t bases;
+    uint64_t digits;
+    uint64_t foreign; /* neither letters, nor digits, nor the signs of gaps and stops */
+};
+
+struct census take_census(const uint8_t *bytes, uint64_t length);
+bool is_mostly_bases(const struct census *census);
+bool is_longer_than_words(const struct census *census);
+
+/* 0 unless the bytes start with UTF-8's byte-order mark. */
+uint64_t byte_order_mark_length(const uint8_t *bytes, uint64_t length);
+
 void line_reader_start(struct line_reader *reader, const uint8_t *bytes, uint64_t size);
 /* The end of the line that holds `offset`, but at most `limit`. */
 uint64_t line_end(const struct line_reader *reader, uint64_t offset, uint64_t limit);

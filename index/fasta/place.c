@@ -86,6 +86,29 @@ bool fasta_place(const struct gammafs_image *image, const struct content *conten
     return !failed(error);
 }
 
+/* The text keeps the file's order up to its moved comments, so a binary search finds the range. */
+bool fasta_complete_place(const struct gammafs_image *image, const struct content *content,
+                          struct fasta_place *place, gammafs_error *error)
+{
+    const uint64_t end = fasta_moved_start(image, content, error);
+    struct fasta_place found = {0};
+    uint64_t low = 0;
+    for (uint64_t high = end; low < high;) {
+        const uint64_t middle = low + (high - low) / 2;
+        if (!fasta_place(image, content, middle, 1, &found, error))
+            return false;
+        if (found.offset < place->offset)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (place->length <= end - low &&
+        fasta_place(image, content, low, place->length, &found, error) && found.is_hit &&
+        found.offset == place->offset && found.length == place->length)
+        *place = found;
+    return !failed(error);
+}
+
 bool fasta_append_record_name(const struct gammafs_image *image, const struct content *content,
                               uint64_t record, struct buffer *name, gammafs_error *error)
 {

@@ -49,6 +49,15 @@ static size_t leading_term(const struct finder *finder)
     return leader;
 }
 
+/* Whether a match counts, where only sequences do. False on failure too. */
+static bool counts(const struct finder *finder, struct match *match, gammafs_error *error)
+{
+    return !finder->plan->sequences_only ||
+           (match->place.length > 0 &&
+            fasta_complete_place(finder->image, finder->content, &match->place, error) &&
+            match->place.in_sequence);
+}
+
 /* Reports what `grep -o` prints for each active term, and an empty match if it is the first. */
 static bool match_line(struct finder *finder, gammafs_bytes line, uint64_t offset,
                        gammafs_error *error)
@@ -58,15 +67,20 @@ static bool match_line(struct finder *finder, gammafs_bytes line, uint64_t offse
             return false;
     }
     bool matched = false;
-    for (;; matched = true) {
+    for (;;) {
         const size_t term = leading_term(finder);
         const struct regex_span span = finder->cursors[term].match;
         if (span.start == REGEX_NO_MATCH)
             break;
-        const struct match match = {
+        struct match match = {
             .term = &finder->plan->terms[term],
             .place = {.offset = offset + span.start, .length = excess(span.end, span.start)}};
-        if ((match.place.length > 0 || !matched) && !finder->sink(finder->context, &match, error))
+        if ((match.place.length > 0 || !matched) && counts(finder, &match, error)) {
+            matched = true;
+            if (!finder->sink(finder->context, &match, error))
+                return false;
+        }
+        if (failed(error))
             return false;
         const size_t from = maximum(span.end, span.start + 1);
         finder->cursors[term].match.start = REGEX_NO_MATCH;

@@ -1,6 +1,7 @@
 /* Finds literals and primers in a content's text, where FASTA sequences have no line breaks. */
 #include "query/finder.h"
 
+#include "fasta/alphabet.h"
 #include "query/seeds.h"
 #include "support/bits.h"
 #include "text_index/tree/gamma_tree.h"
@@ -28,8 +29,21 @@ static bool is_fasta(const struct finder *finder)
     return finder->content->fasta != CONTENT_NONE;
 }
 
+/* Most amino acids share their letter with a base or an IUPAC code. False on failure too. */
+static bool holds_bases(struct finder *finder, uint64_t record, gammafs_error *error)
+{
+    if (record != finder->judged_record) {
+        finder->judged_record = record;
+        finder->is_protein = false;
+        if (fasta_may_hold_protein(finder->image->fasta, error))
+            fasta_record_is_protein(finder->image, finder->content, record, &finder->is_protein,
+                                    error);
+    }
+    return !finder->is_protein && !failed(error);
+}
+
 /* Whether the term's bytes at `text_offset` can be a hit. False on failure too. */
-static bool place_match(const struct finder *finder, const struct term *term, uint64_t text_offset,
+static bool place_match(struct finder *finder, const struct term *term, uint64_t text_offset,
                         struct match *match, gammafs_error *error)
 {
     *match =
@@ -38,7 +52,8 @@ static bool place_match(const struct finder *finder, const struct term *term, ui
         return true;
     return fasta_place(finder->image, finder->content, text_offset, term->text.length,
                        &match->place, error) &&
-           match->place.is_hit && (match->place.in_sequence || !finder->plan->dna);
+           match->place.is_hit && (match->place.in_sequence || !finder->plan->sequences_only) &&
+           (!finder->plan->dna || holds_bases(finder, match->place.record, error));
 }
 
 static bool report(struct pass *pass, size_t term, uint64_t text_offset, gammafs_error *error)
@@ -138,7 +153,7 @@ static bool scan_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_er
 static bool check_candidate(struct pass *pass, const struct term *term, uint64_t text_offset,
                             gammafs_error *error)
 {
-    const struct finder *finder = pass->finder;
+    struct finder *finder = pass->finder;
     struct match match;
     if (term->text.length > finder->content->text_length - text_offset ||
         !place_match(finder, term, text_offset, &match, error))

@@ -24,6 +24,7 @@ bool finder_open(struct finder *finder, const struct content *content, const str
         may_have_moved ? fasta_moved_start(finder->image, content, error) : content->text_length;
     finder->lines = 0;
     finder->next_line = 0;
+    finder->judged_record = UINT64_MAX;
     reader_open(&finder->reader, content);
     return !failed(error);
 }
@@ -39,7 +40,7 @@ bool finder_run(struct finder *finder, const struct content *content, const stru
 {
     if (!finder_open(finder, content, group, error))
         return false;
-    if (finder->plan->dna && content->fasta == CONTENT_NONE)
+    if (finder->plan->sequences_only && content->fasta == CONTENT_NONE)
         return true;
     const uint64_t end = finder->plan->regex ? content->size : content->text_length;
     if (group == NULL && finder->helpers != NULL && finder->moved_start == content->text_length &&

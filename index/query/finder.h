@@ -56,6 +56,8 @@ struct finder {
     uint64_t lines;       /* that have matched, counted for `max_lines` only */
     uint64_t next_line;
     uint64_t bytes_scanned;
+    uint64_t judged_record; /* the last in which a primer matched, or UINT64_MAX */
+    bool is_protein;        /* that record */
 
     struct reader reader;
     struct text_scratch text;

@@ -109,6 +109,7 @@ bool plan_build(struct plan *plan, const gammafs_query *query, gammafs_error *er
                           .word = (query->modes & GAMMAFS_MODE_WORD) != 0,
                           .regex = (query->modes & GAMMAFS_MODE_REGEX) != 0,
                           .dna = (query->modes & GAMMAFS_MODE_DNA) != 0,
+                          .sequences_only = (query->modes & GAMMAFS_MODE_DNA) != 0,
                           .max_lines = query->max_lines};
     if (!check_modes(query, error) || !check_patterns(query, error) ||
         !list_terms(plan, query, error))

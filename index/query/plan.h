@@ -28,6 +28,7 @@ struct plan {
     bool word;
     bool regex;
     bool dna;
+    bool sequences_only; /* nothing outside the sequences of FASTA files is a hit */
     uint64_t max_lines;
     /* Of the terms from `first_scanned` on, once plan_prepare() found that some are scanned for. */
     struct literal_set *literals;

@@ -1,3 +1,4 @@
+/* Finds the entries of a scope, and applies its filters to their names and paths. */
 #include "query/scope.h"
 
 #include "catalog/catalog.h"
@@ -5,7 +6,7 @@
 #include "support/bits.h"
 #include "text_index/tree/gamma_tree.h"
 
-#include <fnmatch.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 
 enum {
@@ -33,22 +34,73 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
     return !failed(error);
 }
 
+bool scope_add_filters(struct scope *scope, const gammafs_query *query, gammafs_error *error)
+{
+    scope->globs = allocate_zeroed(query->filter_count, sizeof *scope->globs, error);
+    if (scope->globs == NULL)
+        return false;
+    scope->filters = query->filters;
+    scope->filter_count = query->filter_count;
+    for (size_t index = 0; index < scope->filter_count; index++) {
+        struct glob *glob = &scope->globs[index];
+        if (!glob_compile(glob, scope->filters[index].glob, error))
+            return false;
+        scope->needs_paths |= glob->is_anchored || glob->names_directory;
+    }
+    return true;
+}
+
+void scope_free_filters(struct scope *scope)
+{
+    for (size_t index = 0; index < scope->filter_count; index++)
+        glob_free(&scope->globs[index]);
+    free(scope->globs);
+    buffer_free(&scope->path);
+}
+
+/* Sets scope->path as globs take it: a NUL after each component. The name may be all they need. */
+static bool find_path(struct scope *scope, gammafs_entry entry, gammafs_error *error)
+{
+    const struct catalog *catalog = scope->image->catalog;
+    struct buffer *path = &scope->path;
+    gammafs_bytes name;
+    path->length = 0;
+    if (scope->needs_paths ? !catalog_append_path(catalog, scope->base, entry, path, error)
+                           : !catalog_name(catalog, entry, &name, error) ||
+                                 !buffer_append(path, name.bytes, name.length, error))
+        return false;
+    for (size_t index = 0; scope->needs_paths && index < path->length; index++)
+        path->bytes[index] = path->bytes[index] == '/' ? '\0' : path->bytes[index];
+    return buffer_append(path, "", 1, error);
+}
+
+/* As in ripgrep, a path that --exclude matches takes with it all that lies below. */
+static bool filter_matches(const struct scope *scope, size_t index)
+{
+    const struct glob *glob = &scope->globs[index];
+    const gammafs_bytes path = {scope->path.bytes, scope->path.length};
+    if (scope->filters[index].kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY)
+        return glob_matches(glob, path);
+    if (glob->names_directory)
+        return glob_matches_above(glob, path);
+    return glob_matches(glob, path) ||
+           (glob->is_anchored && scope->filters[index].kind == GAMMAFS_FILTER_EXCLUDE &&
+            glob_matches_above(glob, path));
+}
+
 /* As in grep: the last filter that matches decides, and otherwise the opposite of the first. */
-static bool admits_name(const struct scope *scope, gammafs_entry entry, bool is_directory,
+static bool admits_name(struct scope *scope, gammafs_entry entry, bool is_directory,
                         gammafs_error *error)
 {
-    gammafs_bytes name = {0};
-    if (!catalog_name(scope->image->catalog, entry, &name, error))
+    if (!find_path(scope, entry, error))
         return false;
-    char text[GAMMAFS_MAX_NAME + 1] = "";
-    memcpy(text, name.bytes, minimum(name.length, GAMMAFS_MAX_NAME));
     bool admitted = true;
     for (size_t index = scope->filter_count; index-- > 0;) {
         const gammafs_name_filter *filter = &scope->filters[index];
         if ((filter->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY) != is_directory)
             continue;
         const bool includes = filter->kind == GAMMAFS_FILTER_INCLUDE;
-        if (fnmatch(filter->glob, text, 0) == 0)
+        if (filter_matches(scope, index))
             return includes;
         admitted = !includes;
     }

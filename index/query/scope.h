@@ -3,6 +3,7 @@
 #define GAMMAFS_QUERY_SCOPE_H
 
 #include "image/image.h"
+#include "query/glob.h"
 
 struct scope {
     const struct gammafs_image *image;
@@ -10,7 +11,10 @@ struct scope {
     gammafs_entry first;
     gammafs_entry end;
     const gammafs_name_filter *filters;
+    struct glob *globs; /* of each filter */
     size_t filter_count;
+    bool needs_paths;   /* some glob looks at more than a name */
+    struct buffer path; /* of the entry that the filters are asked about */
     /* The last directory that the filters were asked about, and their answer. */
     gammafs_entry directory;
     bool directory_admitted;
@@ -19,6 +23,9 @@ struct scope {
 /* A scope without filters. That of a file is the file alone, under its own name. */
 bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_entry under,
                 gammafs_error *error);
+/* Adds the query's filters, which must outlive the scope. Free them after a failure too. */
+bool scope_add_filters(struct scope *scope, const gammafs_query *query, gammafs_error *error);
+void scope_free_filters(struct scope *scope);
 /* Whether the filters let a file of the scope through. False on failure too. */
 bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error);
 /* The bytes that a scan of the scope reads, or those of the whole text where that is not cheap. */

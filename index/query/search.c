@@ -1,5 +1,7 @@
+/* Runs a search from its plan to its notes, for the public functions. */
 #include "query/search.h"
 
+#include "query/notes.h"
 #include "query/walk.h"
 
 static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10,
@@ -13,11 +15,17 @@ static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10
 static const struct view *choose_view(const struct search_request *request, gammafs_error *error)
 {
     static const struct view *const views[] = {
-        [GAMMAFS_VIEW_HITS] = &view_hits,       [GAMMAFS_VIEW_LINES] = &view_lines,
-        [GAMMAFS_VIEW_FILES] = &view_files,     [GAMMAFS_VIEW_COUNT] = &view_count,
-        [GAMMAFS_VIEW_SUMMARY] = &view_summary, [GAMMAFS_VIEW_HISTORY] = &view_history,
-        [GAMMAFS_VIEW_JSON] = &view_json,       [GAMMAFS_VIEW_BED] = &view_bed,
-        [GAMMAFS_VIEW_QUIET] = &view_quiet};
+        [GAMMAFS_VIEW_HITS] = &view_hits,
+        [GAMMAFS_VIEW_LINES] = &view_lines,
+        [GAMMAFS_VIEW_FILES] = &view_files,
+        [GAMMAFS_VIEW_COUNT] = &view_count,
+        [GAMMAFS_VIEW_SUMMARY] = &view_summary,
+        [GAMMAFS_VIEW_HISTORY] = &view_history,
+        [GAMMAFS_VIEW_JSON] = &view_json,
+        [GAMMAFS_VIEW_BED] = &view_bed,
+        [GAMMAFS_VIEW_QUIET] = &view_quiet,
+        /* Notes need to know no more than whether there is a hit. */
+        [GAMMAFS_VIEW_NOTES] = &view_quiet};
     if (request->view != NULL)
         return request->view;
     if ((size_t)request->options->view < sizeof views / sizeof views[0])
@@ -45,6 +53,57 @@ static bool find_and_print(struct plan *plan, const struct walk_request *walk, b
     return is_open && !failed(error);
 }
 
+static bool print_view(struct plan *plan, const struct walk_request *walk, gammafs_error *error)
+{
+    const struct view *view = walk->view;
+    if (view->snapshot_order != SNAPSHOTS_UNUSED &&
+        !printer_list_snapshots(walk->printer, view->snapshot_order == SNAPSHOTS_BY_RELEASE, error))
+        return false;
+    const bool hopeless = plan->term_count == 0 ||
+                          (plan->sequences_only && fasta_count(walk->scope->image->fasta) == 0);
+    if (!hopeless && find_and_print(plan, walk, view->any_hit, error))
+        find_and_print(plan, walk, false, error);
+    return !failed(error) && (view->finish == NULL || view->finish(walk->printer, error)) &&
+           printer_flush(walk->printer, error);
+}
+
+static bool print_note(struct printer *printer, const char *note, gammafs_error *error)
+{
+    return append_buffer(&printer->out, &printer->style->label, error) &&
+           append_text(&printer->out, note, error) &&
+           append_byte(&printer->out, printer->style->line_end, error) &&
+           printer_flush(printer, error);
+}
+
+/* Notes are worked out only for a caller who takes them. */
+static void give_notes(const struct search_request *request, const struct walk_request *walk,
+                       gammafs_error *error)
+{
+    const bool is_the_view = request->options->view == GAMMAFS_VIEW_NOTES;
+    if (!is_the_view && walk->job->observer.notice == NULL)
+        return;
+    const struct finished_search search = {walk->plan, walk->scope, request->query->mismatches,
+                                           walk->printer->hits > 0};
+    struct buffer notes = {0};
+    gammafs_error failure;
+    error_clear(&failure);
+    if (notes_gather(&search, &notes, &failure)) {
+        for (size_t start = 0; start < notes.length && !failed(error);) {
+            const char *note = (const char *)notes.bytes + start;
+            job_notice(walk->job, "%s", note);
+            if (is_the_view)
+                print_note(walk->printer, note, error);
+            start += strlen(note) + 1;
+        }
+    } else if (is_the_view) {
+        *error = failure;
+    } else {
+        /* The hits are whole, so trouble with other files must not fail the search. */
+        job_notice(walk->job, "cannot tell what the search passed over: %s", failure.message);
+    }
+    buffer_free(&notes);
+}
+
 static void run_plan(const struct search_request *request, struct plan *plan,
                      const struct style *style, gammafs_search_stats *stats, gammafs_error *error)
 {
@@ -53,29 +112,25 @@ static void run_plan(const struct search_request *request, struct plan *plan,
     struct scope scope;
     if (view == NULL || !scope_open(&scope, request->image, query->under, error))
         return;
-    scope.filters = query->filters;
-    scope.filter_count = query->filter_count;
+    plan->sequences_only |= view->sequences_only;
     struct printer printer;
     printer_start(&printer, style, &scope, request->write, request->context);
     const struct job job = {.threads = request->image->threads, .observer = query->observer};
-    struct walk_request walk = {.plan = plan,
-                                .tuning = request->tuning,
-                                .job = &job,
-                                .view = view,
-                                .scope = &scope,
-                                .printer = &printer,
-                                .max_hits = view->any_size ? 0 : query->max_hits,
-                                .stats = stats};
-    const bool hopeless =
-        plan->term_count == 0 || (plan->dna && fasta_count(request->image->fasta) == 0);
-    if (!hopeless && find_and_print(plan, &walk, view->any_hit, error))
-        find_and_print(plan, &walk, false, error);
-    if (!failed(error) && (view->finish == NULL || view->finish(&printer, error)))
-        printer_flush(&printer, error);
+    const struct walk_request walk = {.plan = plan,
+                                      .tuning = request->tuning,
+                                      .job = &job,
+                                      .view = view,
+                                      .scope = &scope,
+                                      .printer = &printer,
+                                      .max_hits = view->any_size ? 0 : query->max_hits,
+                                      .stats = stats};
+    if (scope_add_filters(&scope, query, error) && print_view(plan, &walk, error))
+        give_notes(request, &walk, error);
     stats->hits = printer.hits;
     if (view->release != NULL)
         view->release(&printer);
     printer_free(&printer);
+    scope_free_filters(&scope);
 }
 
 bool search_run(const struct search_request *request, gammafs_search_stats *stats,

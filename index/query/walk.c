@@ -1,6 +1,7 @@
 #include "query/walk.h"
 
 #include "catalog/catalog.h"
+#include "query/file_cursor.h"
 #include "query/memo.h"
 #include "support/bits.h"
 
@@ -34,11 +35,6 @@ struct order {
     bool drafted;
 };
 
-struct visit {
-    gammafs_entry entry;
-    subject subject;
-};
-
 struct worker {
     struct drafter drafter;
     uint8_t apart[CACHE_LINE];
@@ -58,8 +54,8 @@ struct walk {
     struct worker *workers;
     struct finder *helpers[JOB_MAX_THREADS];
     struct memo memo;
-    uint64_t next; /* the next holder of the candidates, or in a scan the next entry */
-    uint64_t end;
+    struct entry_range whole_scope;
+    struct file_cursor files;
 
     struct visit *visits;
     size_t visit_count;
@@ -148,7 +144,7 @@ static bool stream_file(struct walk *walk, struct visit visit, gammafs_error *er
     drafter->room = walk->request.tuning->draft_bytes / STREAM_DIVISOR;
     drafter->overflow = print_streamed;
     drafter->finder.helpers = walk->helpers;
-    *stream = (struct stream){.entry = visit.entry, .keeps = last_holder > visit.entry};
+    *stream = (struct stream){.entry = visit.entry, .keeps = last_holder > visit.passed};
     const bool goes_on = !failed(error) && draft_subject(walk, drafter, visit, error) &&
                          !drafter->abandoned && print_streamed(drafter, error);
     known->without_hits = stream->hits == 0;
@@ -164,17 +160,8 @@ static bool stream_file(struct walk *walk, struct visit visit, gammafs_error *er
 /* False at the end, and on failure. */
 static bool next_visit(struct walk *walk, struct visit *visit, gammafs_error *error)
 {
-    const struct candidates *candidates = walk->request.candidates;
-    while (walk->next < walk->end && !failed(error)) {
-        const uint64_t position = walk->next++;
-        if (candidates->found) {
-            const uint64_t holder = candidates->holders.values[position];
-            *visit = (struct visit){holder >> candidates->group_bits,
-                                    holder & (power_of_two(candidates->group_bits) - 1)};
-        } else {
-            *visit =
-                (struct visit){position, catalog_content(walk->image->catalog, position, error)};
-        }
+    while (file_cursor_has_more(&walk->files) && !failed(error)) {
+        *visit = file_cursor_next(&walk->files, error);
         if (visit->subject == CONTENT_NONE)
             continue;
         if (visit->subject >= walk->memo.count)
@@ -250,7 +237,8 @@ static bool draft_task(void *context, uint64_t task, uint32_t worker, gammafs_er
         struct order *order = &walk->orders[index];
         order->worker = worker;
         order->start = drafter->bytes.length;
-        if (!draft_subject(walk, drafter, (struct visit){order->entry, order->subject}, error))
+        if (!draft_subject(walk, drafter,
+                           (struct visit){.entry = order->entry, .subject = order->subject}, error))
             return false;
         order->drafted = !drafter->abandoned;
         if (drafter->abandoned)
@@ -305,7 +293,7 @@ static bool print_visit(struct walk *walk, struct visit visit, gammafs_error *er
         return known->without_hits || stream_file(walk, visit, error);
     const bool printed = print_part(
         walk, visit.entry, (gammafs_bytes){result->bytes, result->length}, result->hits, error);
-    if (visit.entry >= result->last_holder)
+    if (visit.passed >= result->last_holder)
         memo_forget(&walk->memo, known);
     return printed;
 }
@@ -321,7 +309,7 @@ static bool remember_order(struct walk *walk, const struct order *order, gammafs
         known->without_hits
             ? GAMMAFS_ROOT
             : memo_last_holder(&walk->memo, content_of(walk, order->subject), error);
-    if (last_holder <= walk->visits[walk->visit_count - 1].entry)
+    if (last_holder <= walk->visits[walk->visit_count - 1].passed)
         return !failed(error);
     return memo_keep(&walk->memo, known, last_holder, draft_of(walk, order), order->hits, error);
 }
@@ -333,7 +321,8 @@ static bool print_batch(struct walk *walk, gammafs_error *error)
             (index % 64 == 63 && !job_continues(walk->request.job, error)))
             return false;
     }
-    for (size_t index = 0; walk->next < walk->end && index < walk->order_count; index++) {
+    for (size_t index = 0; file_cursor_has_more(&walk->files) && index < walk->order_count;
+         index++) {
         if (!remember_order(walk, &walk->orders[index], error))
             return false;
     }
@@ -342,18 +331,31 @@ static bool print_batch(struct walk *walk, gammafs_error *error)
 
 /* ---- The whole walk ---- */
 
+/* A view that goes by snapshot has the files in the order of its snapshots. */
+static bool start_files(struct walk *walk, gammafs_error *error)
+{
+    const struct walk_request *request = &walk->request;
+    const struct snapshots *snapshots = &request->printer->snapshots;
+    const bool by_release = request->view->snapshot_order == SNAPSHOTS_BY_RELEASE;
+    walk->whole_scope = (struct entry_range){request->scope->first, request->scope->end};
+    return file_cursor_start(&walk->files, walk->image->catalog, request->candidates,
+                             by_release ? snapshots->ranges : &walk->whole_scope,
+                             by_release ? snapshots->count : 1, error);
+}
+
 static bool walk_start(struct walk *walk, gammafs_error *error)
 {
     const struct walk_request *request = &walk->request;
     const struct candidates *candidates = request->candidates;
-    walk->next = candidates->found ? 0 : request->scope->first;
-    walk->end = candidates->found ? candidates->holders.count : request->scope->end;
     const struct contents *contents = walk->image->contents;
     walk->memo = (struct memo){.contents = contents,
                                .count = candidates->found ? candidates->group_count
                                                           : contents_count(contents),
                                .most_bytes = request->tuning->remembered_bytes};
-    const uint64_t most_files = minimum(excess(walk->end, walk->next), MOST_BATCH_FILES);
+    const uint64_t most_files =
+        minimum(candidates->found ? candidates->holders.count
+                                  : excess(request->scope->end, request->scope->first),
+                MOST_BATCH_FILES);
     walk->visits = allocate(most_files, sizeof *walk->visits, error);
     walk->orders = allocate(most_files, sizeof *walk->orders, error);
     /* The last one streams. */
@@ -374,7 +376,7 @@ static bool walk_start(struct walk *walk, gammafs_error *error)
             walk->helpers[worker] = &walk->workers[worker].drafter.finder;
     }
     return memo_start(&walk->memo, error) && walk->visits != NULL && walk->orders != NULL &&
-           walk->workers != NULL;
+           walk->workers != NULL && start_files(walk, error);
 }
 
 static void walk_end(struct walk *walk)
@@ -388,6 +390,7 @@ static void walk_end(struct walk *walk)
     free(walk->orders);
     free(walk->visits);
     memo_free(&walk->memo);
+    file_cursor_free(&walk->files);
 }
 
 bool walk_files(const struct walk_request *request, gammafs_error *error)
@@ -395,7 +398,7 @@ bool walk_files(const struct walk_request *request, gammafs_error *error)
     struct walk walk = {
         .request = *request, .image = request->scope->image, .task_limit = FIRST_BATCH_TASKS};
     bool goes_on = walk_start(&walk, error);
-    while (goes_on && walk.next < walk.end)
+    while (goes_on && file_cursor_has_more(&walk.files))
         goes_on =
             gather_batch(&walk, error) && draft_batch(&walk, error) && print_batch(&walk, error);
     walk_end(&walk);

@@ -55,8 +55,7 @@ void printer_start(struct printer *printer, const struct style *style, const str
                                 .scope = scope,
                                 .write = write,
                                 .context = context,
-                                .shown_entry = GAMMAFS_ROOT,
-                                .snapshot = scope->first};
+                                .shown_entry = GAMMAFS_ROOT};
 }
 
 void printer_free(struct printer *printer)
@@ -64,6 +63,7 @@ void printer_free(struct printer *printer)
     buffer_free(&printer->out);
     buffer_free(&printer->path);
     buffer_free(&printer->shown_path);
+    snapshots_free(&printer->snapshots);
 }
 
 bool printer_flush(struct printer *printer, gammafs_error *error)
@@ -140,21 +140,37 @@ bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_er
            append_escaped(&printer->out, name, printer->style->name_escapes, error);
 }
 
+static void enter_snapshot(struct printer *printer)
+{
+    printer->snapshot = printer->closed_snapshots < printer->snapshots.count
+                            ? printer->snapshots.ranges[printer->closed_snapshots].first
+                            : printer->scope->end;
+    printer->snapshot_hits = 0;
+}
+
+bool printer_list_snapshots(struct printer *printer, bool by_release, gammafs_error *error)
+{
+    const struct scope *scope = printer->scope;
+    const struct catalog *catalog = scope->image->catalog;
+    if (!snapshots_list(catalog, (struct entry_range){scope->first, scope->end},
+                        &printer->snapshots, error) ||
+        (by_release && !snapshots_sort_by_release(catalog, &printer->snapshots, error)))
+        return false;
+    enter_snapshot(printer);
+    return true;
+}
+
 bool printer_reach_snapshot(struct printer *printer, gammafs_entry entry, snapshot_closer close,
                             gammafs_error *error)
 {
-    const struct scope *scope = printer->scope;
-    while (printer->snapshot < scope->end) {
-        const gammafs_entry end =
-            catalog_subtree_end(scope->image->catalog, printer->snapshot, error);
-        if (end <= printer->snapshot || end > scope->end)
-            return fail_damaged(error, scope->image->store, "a subtree leaves its directory");
-        if (entry < end)
+    while (printer->closed_snapshots < printer->snapshots.count) {
+        const struct entry_range range = printer->snapshots.ranges[printer->closed_snapshots];
+        if (entry >= range.first && entry < range.end)
             break;
         if (!close(printer, error))
             return false;
-        printer->snapshot = end;
-        printer->snapshot_hits = 0;
+        printer->closed_snapshots++;
+        enter_snapshot(printer);
     }
     return true;
 }

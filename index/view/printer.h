@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_VIEW_PRINTER_H
 #define GAMMAFS_VIEW_PRINTER_H
 
+#include "catalog/snapshots.h"
 #include "query/scope.h"
 #include "view/escape.h"
 
@@ -51,7 +52,9 @@ struct printer {
     struct buffer shown_path;
     gammafs_entry shown_entry;
 
-    /* For the views that go by snapshot: the current one, and its hits so far. */
+    /* For the views that go by snapshot: all in the view's order, the current one, and its hits. */
+    struct snapshots snapshots;
+    size_t closed_snapshots;
     gammafs_entry snapshot;
     uint64_t snapshot_hits;
     struct history *history;
@@ -73,7 +76,9 @@ bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_er
 
 typedef bool (*snapshot_closer)(struct printer *printer, gammafs_error *error);
 
-/* Closes each snapshot that ends before `entry`, and moves on to the next. */
+/* Lists the snapshots of the scope, and makes the first the current one. */
+bool printer_list_snapshots(struct printer *printer, bool by_release, gammafs_error *error);
+/* Closes snapshots until the current one holds `entry`. The end of the scope closes them all. */
 bool printer_reach_snapshot(struct printer *printer, gammafs_entry entry, snapshot_closer close,
                             gammafs_error *error);
 

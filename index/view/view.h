@@ -5,12 +5,20 @@
 #include "query/draft.h"
 #include "view/printer.h"
 
+enum snapshot_order {
+    SNAPSHOTS_UNUSED, /* the view knows files only, and takes them in path order */
+    SNAPSHOTS_BY_PATH,
+    SNAPSHOTS_BY_RELEASE
+};
+
 /* Any function but `print` may be NULL. */
 struct view {
-    bool by_line;     /* an empty match of a regex counts */
-    bool any_size;    /* `max_hits` does not apply */
-    bool reads_files; /* which makes each hit far more work */
-    bool any_hit;     /* one hit is enough, and it need not be the first */
+    bool by_line;        /* an empty match of a regex counts */
+    bool any_size;       /* `max_hits` does not apply */
+    bool reads_files;    /* which makes each hit far more work */
+    bool any_hit;        /* one hit is enough, and it need not be the first */
+    bool sequences_only; /* a match outside the sequences of FASTA files is no hit */
+    enum snapshot_order snapshot_order;
     /* On any thread. False ends the content, and is a failure only with `error` set. */
     bool (*draft_match)(struct drafter *drafter, const struct match *match, gammafs_error *error);
     bool (*draft_end)(struct drafter *drafter, gammafs_error *error);

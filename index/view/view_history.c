@@ -187,6 +187,7 @@ static void release_history(struct printer *printer)
 
 const struct view view_history = {.by_line = true,
                                   .reads_files = true,
+                                  .snapshot_order = SNAPSHOTS_BY_RELEASE,
                                   .draft_match = draft_matching_line,
                                   .draft_end = draft_last_lines,
                                   .print = take_lines,

@@ -44,30 +44,6 @@ static bool print_structures(struct printer *printer, gammafs_entry entry, gamma
 
 const struct view view_structures = {.draft_match = draft_structure, .print = print_structures};
 
-/* A regex matches in the file, so a binary search finds its place in the text of a FASTA file. */
-static bool place_in_sequence(const struct finder *finder, struct fasta_place *place,
-                              gammafs_error *error)
-{
-    const struct content *content = finder->content;
-    const uint64_t end = fasta_moved_start(finder->image, content, error);
-    struct fasta_place found = {0};
-    uint64_t low = 0;
-    for (uint64_t high = end; low < high;) {
-        const uint64_t middle = low + (high - low) / 2;
-        if (!fasta_place(finder->image, content, middle, 1, &found, error))
-            return false;
-        if (found.offset < place->offset)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    if (place->length <= end - low &&
-        fasta_place(finder->image, content, low, place->length, &found, error) && found.is_hit &&
-        found.offset == place->offset && found.length == place->length)
-        *place = found;
-    return !failed(error);
-}
-
 /* A hit, and where it lies on a sequence if it does. */
 struct site {
     const struct term *term;
@@ -99,7 +75,8 @@ static bool draft_sites(struct drafter *drafter, const struct match *match, site
     struct site site = {term, match->place, term->text.length, 0, '+'};
     if (term->regex != NULL && finder->content->fasta != CONTENT_NONE) {
         site.bases = match->place.length;
-        if (!place_in_sequence(finder, &site.place, error))
+        if (!site.place.in_sequence &&
+            !fasta_complete_place(finder->image, finder->content, &site.place, error))
             return false;
     }
     if (site.place.in_sequence && !name_record(drafter, site.place.record, error))
@@ -128,10 +105,6 @@ static bool append_field(struct buffer *out, const char *prefix, uint64_t number
 
 static bool draft_bed_site(struct drafter *drafter, const struct site *site, gammafs_error *error)
 {
-    if (!site->place.in_sequence) {
-        drafter->hits--; /* it is no hit of this view */
-        return drafter->finder.content->fasta != CONTENT_NONE;
-    }
     const struct style *style = drafter->style;
     struct buffer *out = &drafter->bytes;
     const gammafs_bytes record =
@@ -152,8 +125,10 @@ static bool draft_bed(struct drafter *drafter, const struct match *match, gammaf
     return draft_sites(drafter, match, draft_bed_site, error);
 }
 
-const struct view view_bed = {
-    .reads_files = true, .draft_match = draft_bed, .print = printer_print_draft};
+const struct view view_bed = {.reads_files = true,
+                              .sequences_only = true,
+                              .draft_match = draft_bed,
+                              .print = printer_print_draft};
 
 static bool append_member(struct buffer *out, const char *key, gammafs_bytes text,
                           gammafs_error *error)

@@ -49,8 +49,10 @@ static bool print_last_snapshots(struct printer *printer, gammafs_error *error)
     return printer_reach_snapshot(printer, printer->scope->end, print_snapshot, error);
 }
 
-const struct view view_summary = {
-    .any_size = true, .print = add_to_snapshot, .finish = print_last_snapshots};
+const struct view view_summary = {.any_size = true,
+                                  .snapshot_order = SNAPSHOTS_BY_PATH,
+                                  .print = add_to_snapshot,
+                                  .finish = print_last_snapshots};
 
 static bool end_search(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
                        uint64_t hits, gammafs_error *error)

@@ -14,9 +14,11 @@ gammafs cat image.gamma gap | cmp source/gap -
 # The positions alone would take 800 MB.
 bounded() (
     ulimit -t 2 -d $((400 << 10))
-    gammafs search "$@" image.gamma || true
+    gammafs search "$@" image.gamma
 )
-expect_equal "an exact search" 'gap:5 gap:6' "$(bounded NNNN | head -n 2 | xargs)"
-expect_equal "a primer search" 'gap 0 4 gap 0 + gap 0 4 gap 0 -' \
-    "$(bounded --dna --bed NNNN | head -n 2 | xargs)"
-expect_equal "the count" 99999997 "$(gammafs search --dna -c NNNN image.gamma)"
+actual=$(bounded NNNN | head -n 2 | xargs)
+expect_equal "an exact search" 'gap:5 gap:6' "$actual"
+actual=$(bounded --dna --bed NNNN | head -n 2 | xargs)
+expect_equal "a primer search" 'gap 0 4 gap 0 + gap 0 4 gap 0 -' "$actual"
+actual=$(gammafs search --dna -c NNNN image.gamma)
+expect_equal "the count" 99999997 "$actual"

@@ -32,7 +32,8 @@ expect_in_every_form() {
     for form in cat as_crlf as_cr as_marked as_joined as_spaced as_unended as_notepad \
         as_big_endian as_unmarked_utf16 as_unmarked_big_endian as_utf32; do
         "$form" <"$file" >saved
-        expect_equal "$file $form" "$expected" "$(search "$@" -f saved 2>notes | xargs)"
+        actual=$(search "$@" -f saved 2>notes | xargs)
+        expect_equal "$file $form" "$expected" "$actual"
     done
 }
 
@@ -47,14 +48,18 @@ for file in primers primers.fa triplets; do
     expect_in_every_form 'chr 2 9 genome 0 + chr 9 20 genome 0 -' "$file" --dna --bed
 done
 
-expect_equal "the standard input" genome:7 "$(echo GATTACA | search -f -)"
-expect_equal "a pipe" 'genome:7 text:7' "$(search -f <(echo GATTACA) -f <(echo café) | xargs)"
-expect_equal "the names of primers" '["forward","chr",2,9,"+"] ["reverse","chr",9,20,"-"]' \
-    "$(search --dna --json -f primers.fa | jq -c '[.name, .record, .start, .end, .strand]' | paste -sd ' ')"
-expect_equal "patterns that only start like FASTA" 'text:22 text:27' \
-    "$(printf '>raw\n#define\n' | search -f - | xargs)"
-expect_equal "a lone pattern with '>'" text:22 "$(echo '>raw' | search -f -)"
-expect_equal "a file of white space alone" text:36 "$(echo '    ' | search -f -)"
+actual=$(echo GATTACA | search -f -)
+expect_equal "the standard input" genome:7 "$actual"
+actual=$(search -f <(echo GATTACA) -f <(echo café) | xargs)
+expect_equal "a pipe" 'genome:7 text:7' "$actual"
+actual=$(search --dna --json -f primers.fa | jq -c '[.name, .record, .start, .end, .strand]' | paste -sd ' ')
+expect_equal "the names of primers" '["forward","chr",2,9,"+"] ["reverse","chr",9,20,"-"]' "$actual"
+actual=$(printf '>raw\n#define\n' | search -f - | xargs)
+expect_equal "patterns that only start like FASTA" 'text:22 text:27' "$actual"
+actual=$(echo '>raw' | search -f -)
+expect_equal "a lone pattern with '>'" text:22 "$actual"
+actual=$(echo '    ' | search -f -)
+expect_equal "a file of white space alone" text:36 "$actual"
 printf 'café\n    \n' | search -f - >found 2>notes
 grep -q 'standard input:2: skipped' notes || fail "no note on a skipped line"
 echo "# GATTACA" >comment
@@ -62,7 +67,7 @@ expect_failure 1 "comment: holds no pattern" search --dna -f comment
 printf 'caf\xE9\n' >latin
 expect_failure 1 "latin: not UTF-8" search -f latin
 search -f words >found 2>notes
-expect_equal "notes on a clean file" "" "$(cat notes)"
+[ ! -s notes ] || fail "notes on a clean file: $(cat notes)"
 
 printf 'GATTACA\n\nGATXACA\n' >bad
 expect_failure 2 "bad:3: 'X' at position 4" search --dna -f bad
@@ -76,6 +81,8 @@ expect_failure 2 "missing: No such file" search -f missing
 expect_failure 2 "source: Is a directory" search -f source
 
 head -c $((16 << 20)) /dev/zero | tr '\0' x >longest
-expect_equal "the longest pattern" 0 "$(search -c -f longest || true)"
+status=0
+search -c -f longest >found || status=$?
+expect_equal "the longest pattern" 1:0 "$status:$(cat found)"
 echo x >>longest
 expect_failure 2 "longest:1: the pattern is longer than 16 MiB" search -f longest

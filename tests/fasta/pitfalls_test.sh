@@ -64,6 +64,23 @@ gammafs pack source -o image.gamma --force --raw
 finds '' gattaca
 finds 'masked:12,' --escaped 'gatt%0Aaca'
 
+mkdir kinds
+printf '>none\nSequence unavailable\n>gene\nTTGACCGTAG\nGCTAACGTAC\n' >kinds/prose
+{
+    printf '>protein\nMKLVEEFLIQPEFLGATCWQ\n>codes\nRYSWKMBDHVGATCRYSWKM\n'
+    printf '>stray\nAGATCE\n>masked\nXXXXXXXXGATC--------\n'
+    printf '>aligned_protein\n%s\nMKLGATCEFQ\n' "$(printf -- '-%.0s' {1..600})"
+} >kinds/mixed
+printf '>one GKST\n; GKST\nMKLVEEFLIQ\nGPSGSGKSTL\nLEEFQGKSTL\n' >kinds/motif
+gammafs pack kinds -o image.gamma --force
+finds 'gene 7 13 prose 0 +,' --dna --bed TAGGCT
+finds 'prose:15,' unavailable
+finds 'mixed:47,mixed:66,mixed:88,' --dna GATC
+finds 'protein 14 18 mixed 0 +,' --bed --under mixed -m 1 GATC
+finds 'one 15 19 motif 0 +,' --bed -m 1 GKST
+finds 'one 15 19 motif 0 +,' --bed -m 1 -P 'GK[ST]T|^'
+finds 'one 15 19 motif 0 +,one 25 29 motif 0 +,' --bed -m 2 -P 'GK[ST]T'
+
 mkdir members cut twins
 {
     printf '>a\nACGT' | gzip
@@ -84,6 +101,6 @@ mkdir gaps
     head -c 5000000 /dev/zero | tr '\0' N | fold -w 60
 } >gaps/gap
 gammafs pack gaps -o image.gamma --force
-expect_equal "the first hits in a gap" 'gap:5 gap:6' \
-    "$({ gammafs search --dna NNNN image.gamma || true; } | head -n 2 | xargs)"
+actual=$(gammafs search --dna NNNN image.gamma | head -n 2 | xargs)
+expect_equal "the first hits in a gap" 'gap:5 gap:6' "$actual"
 finds '4999997,' -c NNNN

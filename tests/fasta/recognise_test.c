@@ -30,6 +30,11 @@ Test(recognise, sequences_of_any_kind_are_fasta)
         ">blocks\nMKVLAAGIWQ ERSPDFHYMK VLAAGIWQER\n",
         ">numbered\n   1 gatcctccat atacaacggt\n",
         ">a\nACGTACGT\n\nThis was sequenced twice, with the same result.\n",
+        ">a\nSequence unavailable\n>b\nACGTTGCATT\n",
+        ">a\nNo such gene.\nTry another.\n>b\nMKVLAAGIWQERSPDFHYMKVLAAG\n",
+        ">a\nNot found\n>b\nNot found\n>c\nNot found\n>d\nACGTTGCATTGACCGTAGGCTAACGTAC\n",
+        ">a\nunavailable\n>b\nacgttgcatt\n",
+        "> a\nSequence unavailable\n> b\nACGTTGCATT\n> c\nACGTTGCATT\n",
         NULL};
     expect_verdicts(texts, true);
 }
@@ -47,6 +52,10 @@ Test(recognise, mail_markdown_and_other_formats_are_plain)
         "> Quote\n\nINSTALLATION\n------------\n",
         "> Which commit?\n3f786850e387550fdab836ed7e6dc881de23001b\n",
         "> Which primer?\nThis one, I think:\nACGTACGTACGTACGTACGTACGT\n",
+        "> Can you send it?\nHere it is:\n>a\nACGTACGTACGTACGTACGTACGT\n>b\nACGTACGTAC\n",
+        "> Forward?\nI forget which.\n> Reverse?\nACGTACGTACGTACGTACGTACGT\n",
+        ">Can you send it?\nHere it is:\n>a\nACGTACGTACGTACGTACGTACGT\n\nRegards, and thanks\n",
+        ">Note\nRead this first.\n>Warning\nDEPRECATED\n>See\nAbstractSingletonProxyFactory\n",
         ">>> print(1)\n1\n",
         ">read\n40 40 38 20\n",
         "; an INI file\n[section]\nkey=value\n",

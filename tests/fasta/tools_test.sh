@@ -35,14 +35,15 @@ timeout 60 diff -r plain mnt
 primer=${chromosome:20045:30}
 hits=$(printf '%s\t%s\t%s\t%s\t0\t%s\n' chr1 20045 20075 a.fa + chr1 20050 20080 b.fa + \
     chr2 30925 30955 c.fa -)
-expect_equal "the .bed view" "$hits" "$(timeout 60 cat "mnt/.search/.dna/$primer/.bed")"
-expect_equal "the .bed view with a mismatch" "${hits//$'\t'0$'\t'/$'\t'1$'\t'}" \
-    "$(timeout 60 cat "mnt/.search/.dna/.mismatches=1/$(tr ACGT CGTA <<<"${primer:0:1}")${primer:1}/.bed")"
+actual=$(timeout 60 cat "mnt/.search/.dna/$primer/.bed")
+expect_equal "the .bed view" "$hits" "$actual"
+actual=$(timeout 60 cat "mnt/.search/.dna/.mismatches=1/$(tr ACGT CGTA <<<"${primer:0:1}")${primer:1}/.bed")
+expect_equal "the .bed view with a mismatch" "${hits//$'\t'0$'\t'/$'\t'1$'\t'}" "$actual"
 expect_failure 1 "Invalid argument" timeout 60 cat mnt/.search/.dna/ACXGT/.bed
 timeout 60 grep -q "'X' at position 3" mnt/.search/.dna/ACXGT/.error || fail "no cause in .error"
 
-expect_equal "seqkit stats" "$(cd plain && seqkit stats -a ./*.fa)" \
-    "$(cd mnt && timeout 60 seqkit stats -a ./*.fa)"
+(cd plain && seqkit stats -a ./*.fa) >expected
+(cd mnt && timeout 60 seqkit stats -a ./*.fa) | cmp expected -
 
 regions=(chr1 chr1:19990-20100 'chr1:28,990-29,030' chr1:69990 chr1:69990- chr1:-5 chr1:1.5k-2e3
     chr1:61-120 chr1:7-7 chr1:69999-90000 chr1:90000-90001 '{chr1}:3-9' chr1:)
@@ -73,11 +74,16 @@ gammafs pack odd -o odd.gamma
 region() {
     gammafs cat odd.gamma odd.fa --region "$1"
 }
-expect_equal "ragged lines and a repeated name" $'>x:4-7\nTACG' "$(region x:4-7)"
-expect_equal "a name in braces" $'>{x:1-2}\nTT' "$(region '{x:1-2}')"
-expect_equal "an empty record" '>empty' "$(region empty)"
-expect_equal "a space before the name" $'>y\nGG' "$(region y)"
-expect_equal "a huge end" $'>y:2-1e99\nG' "$(region y:2-1e99)"
+actual=$(region x:4-7)
+expect_equal "ragged lines and a repeated name" $'>x:4-7\nTACG' "$actual"
+actual=$(region '{x:1-2}')
+expect_equal "a name in braces" $'>{x:1-2}\nTT' "$actual"
+actual=$(region empty)
+expect_equal "an empty record" '>empty' "$actual"
+actual=$(region y)
+expect_equal "a space before the name" $'>y\nGG' "$actual"
+actual=$(region y:2-1e99)
+expect_equal "a huge end" $'>y:2-1e99\nG' "$actual"
 expect_failure 2 ambiguous region x:1-2
 expect_failure 2 "count from 1" region x:0-5
 expect_failure 2 "ends before it starts" region x:5-4

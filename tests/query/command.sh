@@ -46,6 +46,13 @@ expect 'a.c\ta.c\t.\tint key;' --history int a.gamma --under 1.9/src
 expect '{"path":"a.c","offset":1,"length":5,"line":2,"pattern":"int k","pattern_index":1}' \
     --json -e absent -e 'int k' -e 'int k' --under 2.0/src a.gamma
 
+mkdir -p tags/{1.0,1.0-rc1,v0.9}
+echo key | tee tags/{1.0,1.0-rc1,v0.9}/f >/dev/null
+gammafs pack tags -o tags.gamma
+expect 'v0.9\t1.0\tf\tkey' --history key tags.gamma
+expect '1.0\t1\n1.0-rc1\t1\nv0.9\t1' --summary key tags.gamma
+expect '1.0/f:0\n1.0-rc1/f:0\nv0.9/f:0' key tags.gamma
+
 # ---- Patterns
 expect '1.9/src/b.c:8' $';\nkey' a.gamma
 expect '2.0/a.o:2' --escaped y%00 a.gamma
@@ -59,7 +66,9 @@ expect '' -q -P '^$' a.gamma
 expect_nothing -f /dev/null a.gamma
 expect_nothing -P 'x*' a.gamma
 expect_failure 1 'no FASTA file' gammafs search --dna ACGT a.gamma
-expect_equal "a count of none" 0:1 "$(gammafs search -c absent a.gamma | tr '\n' : || echo $?)"
+status=0
+gammafs search -c absent a.gamma >output || status=$?
+expect_equal "a count of none" 1:0 "$status:$(cat output)"
 gammafs search --stats key a.gamma 2>&1 >/dev/null |
     grep -qP '8 hits, \d+ primary and \d+ secondary' || fail "--stats"
 
@@ -70,15 +79,18 @@ printf x | tee odd/$'new\nline' odd/'back\slash' odd/$'tab\t"' odd/$'\377' >/dev
 gammafs pack odd -o odd.gamma
 expect 'back\\\\slash\nnew\\nline\ntab\t"\ntext\n\377' -l x odd.gamma
 expect 'back\\slash@new\nline@tab\t"@text@\377@' -l0 x odd.gamma
-expect_equal "a tab in a table" $'tab\\t"\t1' "$(gammafs search --summary x odd.gamma | grep -a tab)"
-expect_equal "paths in JSON" $'back\\slash|new\nline|tab\t"|text|/w==|' \
-    "$(gammafs search --json x odd.gamma | jq -j '(.path // .path_base64) + "|"')"
+actual=$(gammafs search --summary x odd.gamma | grep -a tab)
+expect_equal "a tab in a table" $'tab\\t"\t1' "$actual"
+actual=$(gammafs search --json x odd.gamma | jq -j '(.path // .path_base64) + "|"')
+expect_equal "paths in JSON" $'back\\slash|new\nline|tab\t"|text|/w==|' "$actual"
 LC_ALL=C.UTF-8 expect 'text:3' é odd.gamma
 on_terminal() {
     NO_COLOR=$1 script -qec "$(printf '%q ' "$GAMMAFS" search -n caf odd.gamma)" /dev/null </dev/null
 }
-expect_equal "text on a terminal" $'text:1:café \\x1b[2J\\xc2\\x9b\\xff\tx\\r\r' "$(on_terminal 1)"
-[[ $(on_terminal '') == *$'\033[01;31m\033[Kcaf'* ]] || fail "no colour on a terminal"
+actual=$(on_terminal 1)
+expect_equal "text on a terminal" $'text:1:café \\x1b[2J\\xc2\\x9b\\xff\tx\\r\r' "$actual"
+actual=$(on_terminal '')
+[[ $actual == *$'\033[01;31m\033[Kcaf'* ]] || fail "no colour on a terminal"
 
 # ---- FASTA
 mkdir genomes
@@ -88,24 +100,24 @@ expect 'g.fa:14' CGGT g.gamma
 expect 'g.fa:3:GTTac' -n acgt g.gamma
 expect_nothing ACGT g.gamma
 expect_nothing GGATCC g.gamma
-expect_nothing -P CGGT g.gamma
+expect_nothing -sP CGGT g.gamma
 expect 'one\t3\t7\tg.fa\t0\t+' --bed CGGT g.gamma
 expect 'one\t10\t14\tg.fa\t0\t+' --bed -P 'gtG+' g.gamma
 expect_nothing --bed first g.gamma
 expect 'g.fa:20' --dna ACGU g.gamma
 expect 'one\t8\t12\tg.fa\t0\t+\none\t8\t12\tg.fa\t0\t-' --dna --bed ACGU g.gamma
 printf '>left primer\nGGA\n' >primers.fa
-expect_equal "primers in JSON" 'left one 12 15 + 5,left two 0 3 - 7,' \
-    "$(gammafs search --dna --json -f primers.fa g.gamma |
-        jq -j '"\(.name) \(.record) \(.start) \(.end) \(.strand) \(.line),"')"
+actual=$(gammafs search --dna --json -f primers.fa g.gamma |
+    jq -j '"\(.name) \(.record) \(.start) \(.end) \(.strand) \(.line),"')
+expect_equal "primers in JSON" 'left one 12 15 + 5,left two 0 3 - 7,' "$actual"
 
 # ---- Several images
 cp a.gamma b.gamma
 expect 'a.gamma:1.10/src/a.c:0\nb.gamma:1.10/src/a.c:0' none a.gamma odd.gamma b.gamma
 expect 'a.gamma:1\nodd.gamma:0' -c none a.gamma odd.gamma
 expect 'a.gamma:1.10/src/a.c:1:none\n--\nb.gamma:1.10/src/a.c:1:none' -C1 none a.gamma b.gamma
-expect_equal "images in JSON" $'a.gamma\nb.gamma' \
-    "$(gammafs search --json none a.gamma b.gamma | jq -r .image)"
+actual=$(gammafs search --json none a.gamma b.gamma | jq -r .image)
+expect_equal "images in JSON" $'a.gamma\nb.gamma' "$actual"
 expect_failure 2 missing.gamma gammafs search none missing.gamma a.gamma
 expect_equal "the other image" a.gamma:1.10/src/a.c:0 "$(cat .stdout)"
 

@@ -25,16 +25,18 @@ same_lines() {
     local expected=0 actual=0
     grep_tree "$@" 2>&1 | sed 's/^grep: //' | sort >theirs || expected=$?
     gammafs search "$@" "$image" | sort >ours || actual=$?
+    ((expected <= 1)) || fail "grep $*: exit status $expected"
     judge "$expected" "$actual" "$@"
 }
 
 # same_order OPTION...: byte for byte, so with the separators of groups and with colours.
 same_order() {
     local expected=0 actual=0 files
-    gammafs search -l -0 "$@" --color=never "$image" >files || true
+    gammafs search -l -0 "$@" --color=never "$image" >files || (($? == 1)) || fail "search -l $*"
     mapfile -d '' files <files
     (cd "$tree" && grep -aHn "$@" -- "${files[@]}" /dev/null) >theirs || expected=$?
     gammafs search -an "$@" "$image" >ours || actual=$?
+    ((expected <= 1)) || fail "grep $*: exit status $expected"
     judge "$expected" "$actual" "$@"
 }
 
@@ -44,7 +46,7 @@ same_matches() {
     grep_tree -aPob "$@" 2>errors | cut -d: -f1,2 | sort >theirs || expected=$?
     gammafs search -P "$@" "$image" 2>errors.ours | sort >ours || actual=$?
     # The index may spare an expression the lines on which it runs into PCRE2's limits.
-    if grep -q exceeded errors; then return 0; fi
+    if grep -q exceeded errors && ((actual <= 2)); then return 0; fi
     # grep also succeeds for empty matches, which are no hits.
     if [ "$expected" -eq 0 ] && [ ! -s theirs ]; then expected=1; fi
     judge "$expected" "$actual" -P "$@"

@@ -20,7 +20,8 @@ seeded_sample() {
 }
 find "$tree" -type f -print0 | sort -z | seeded_sample 60 -z |
     xargs -0 grep -aohP '\b\w{5,40}\b' | sort | uniq -u >rare
-mapfile -t words < <(seeded_sample 12 rare)
+seeded_sample 12 rare >chosen
+mapfile -t words <chosen
 
 for word in "${words[@]:0:2}"; do
     same_lines -Fn -e "$word"
@@ -39,4 +40,5 @@ print_expressions 2 8 "${words[@]}" >expressions
 while IFS= read -r expression; do
     same_matches -m 20 -e "$expression"
 done <expressions
+((matching_comparisons > 0)) || fail "no comparison had output"
 echo "$comparisons comparisons agree, $matching_comparisons of them with output"

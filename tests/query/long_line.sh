@@ -13,12 +13,14 @@ mkdir tree
 gammafs pack tree -o line.gamma
 
 # grep -Fn prints each line of the file here.
-cmp <(cd tree && grep -rFn -B1 needle) <(gammafs search -B1 needle line.gamma)
-expect_equal "regex" "$(cd tree && grep -rPob 'needle\d' | cut -d: -f1,2)" \
-    "$(gammafs search -P 'needle\d' line.gamma)"
-expect_equal "regex without a literal" $'line:100000017\nline:100000034' \
-    "$(gammafs search -P '\d' line.gamma)"
-expect_equal "line numbers" $'2\n3' "$(gammafs search --json needle line.gamma | jq .line)"
+(cd tree && grep -rFn -B1 needle) >expected
+gammafs search -B1 needle line.gamma | cmp expected -
+(cd tree && grep -rPob 'needle\d') | cut -d: -f1,2 >expected
+gammafs search -P 'needle\d' line.gamma | cmp expected -
+actual=$(gammafs search -P '\d' line.gamma)
+expect_equal "regex without a literal" $'line:100000017\nline:100000034' "$actual"
+actual=$(gammafs search --json needle line.gamma | jq .line)
+expect_equal "line numbers" $'2\n3' "$actual"
 
 gammafs search --stats NNNN line.gamma 2>errors | head -n 2 >first
 expect_equal "first hits" $'line:11\nline:12' "$(cat first)"
@@ -28,4 +30,5 @@ hits=$(grep -oP '\d+(?= hits)' errors)
 
 # Comparing the whole pattern at each of its hits would take hours.
 head -c 1000000 /dev/zero | tr '\0' N >pattern
-expect_equal "a periodic pattern" 99000001 "$(gammafs search -c -f pattern line.gamma)"
+actual=$(gammafs search -c -f pattern line.gamma)
+expect_equal "a periodic pattern" 99000001 "$actual"

@@ -1,5 +1,6 @@
 query_tests = executable('query_tests',
-  'expressions.c', 'oracle.c', 'sample.c', 'test_hits.c', 'test_interface.c', 'test_regex.c',
+  'expressions.c', 'oracle.c', 'sample.c', 'test_history.c', 'test_hits.c', 'test_interface.c',
+  'test_regex.c',
   dependencies: test_dependencies)
 test('query', query_tests, suite: ['query', 'threads'], timeout: 120)
 
@@ -10,7 +11,7 @@ print_expressions = executable('print_expressions', 'print_expressions.c', 'expr
 executable('brute_force', 'brute_force.c', 'oracle.c',
   include_directories: include_directories('..'), dependencies: index_dependency)
 
-foreach script : ['command', 'grep', 'long_line', 'recipes']
+foreach script : ['command', 'globs', 'grep', 'long_line', 'notes', 'recipes']
   test('search_' + script, find_program(script + '.sh'), suite: 'query', timeout: 120,
     env: shell_environment, depends: [gammafs_command, print_expressions])
 endforeach

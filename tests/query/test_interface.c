@@ -74,6 +74,41 @@ Test(interface, callbacks_cancel)
     cr_expect_eq(write_view(&query, GAMMAFS_VIEW_COUNT), GAMMAFS_ERROR_CANCELLED);
 }
 
+static void gather_note(void *context, const char *note)
+{
+    cr_assert(gather_output(context, note, strlen(note)) && gather_output(context, "\n", 1));
+}
+
+static struct buffer notes_view(const char *text, struct buffer *noticed)
+{
+    const gammafs_pattern pattern = {(const uint8_t *)text, strlen(text), NULL};
+    gammafs_query query = {.patterns = &pattern, .pattern_count = 1};
+    struct buffer view = {0};
+    gammafs_error error;
+    fixture_check(gammafs_write_view(fixture.image, &query,
+                                     &(gammafs_view_options){.view = GAMMAFS_VIEW_NOTES},
+                                     gather_output, &view, NULL, &error),
+                  &error);
+    query.observer = (gammafs_observer){.notice = gather_note, .context = noticed};
+    cr_assert_eq(write_view(&query, GAMMAFS_VIEW_COUNT), GAMMAFS_OK);
+    return view;
+}
+
+Test(interface, the_view_of_notes_holds_what_the_observer_hears)
+{
+    struct buffer noticed = {0};
+    struct buffer view = notes_view("pin", &noticed);
+    cr_expect(view.length == 0 && noticed.length == 0);
+    view = notes_view("a.*\npin", &noticed);
+    cr_assert(gather_output(&view, "", 1) && gather_output(&noticed, "", 1));
+    cr_expect_str_eq((const char *)view.bytes,
+                     "'a.*\\npin' was searched as fixed text; for a regular expression use -P, "
+                     "or .regex in a mount\n");
+    cr_expect_str_eq((const char *)noticed.bytes, (const char *)view.bytes);
+    buffer_free(&view);
+    buffer_free(&noticed);
+}
+
 static gammafs_status check(const char *text, size_t length, uint32_t modes, uint32_t mismatches)
 {
     const gammafs_pattern pattern = {(const uint8_t *)text, length, NULL};
@@ -99,7 +134,7 @@ Test(interface, bad_queries_are_refused)
     cr_expect_eq(check("", 0, 0, 0), GAMMAFS_ERROR_PATTERN);
     cr_expect_eq(check("", GAMMAFS_MAX_PATTERN + 1, 0, 0), GAMMAFS_ERROR_LIMIT);
     gammafs_query query = {.patterns = &pin, .pattern_count = 1};
-    cr_expect_eq(write_view(&query, GAMMAFS_VIEW_QUIET + 1), GAMMAFS_ERROR_ARGUMENT);
+    cr_expect_eq(write_view(&query, GAMMAFS_VIEW_NOTES + 1), GAMMAFS_ERROR_ARGUMENT);
     query.under = 5;
     cr_expect_eq(write_view(&query, GAMMAFS_VIEW_HITS), GAMMAFS_ERROR_ARGUMENT);
 }

@@ -11,7 +11,9 @@
 #define AMINO_ACID_LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ*"
 
 enum {
-    SHORTEST_PEPTIDE = 8
+    SHORTEST_PEPTIDE = 8,
+    /* One sequence is printed in blocks of three or of ten. */
+    LONGEST_BLOCK = 10
 };
 
 static bool out_of_memory(void)
@@ -140,7 +142,7 @@ static bool add_checked(struct pattern_list *list, const struct pattern_text *te
 /* A line of blanks is a slip that would match nearly everywhere, unless the file has no other. */
 static bool add_lines(struct pattern_list *list, const struct pattern_text *text)
 {
-    if (pattern_text_has_code_page(text))
+    if (!list->without_notes && pattern_text_has_code_page(text))
         report("%s: not UTF-8, so its bytes are searched as they are; if it is text in another "
                "encoding, convert it with iconv",
                text->name);
@@ -150,10 +152,11 @@ static bool add_lines(struct pattern_list *list, const struct pattern_text *text
     for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
         if (line.length == 0)
             continue;
-        if (has_visible && is_made_of(line, BLANKS))
+        const bool skipped = has_visible && is_made_of(line, BLANKS);
+        if (skipped && !list->without_notes)
             report("%s:%zu: skipped a line of white space; to search for it, use -e", text->name,
                    line.number);
-        else if (!add_checked(list, text, line, (struct text_line){0}))
+        if (!skipped && !add_checked(list, text, line, (struct text_line){0}))
             return false;
     }
     return true;
@@ -215,14 +218,56 @@ static bool add_sequences(struct pattern_list *list, const struct pattern_text *
     return true;
 }
 
+/* Whether more than one word of the line is too long to be a block of a single sequence. */
+static bool holds_several_primers(struct text_line line)
+{
+    size_t primers = 0;
+    for (line = trimmed(line); line.length > 0; line = trimmed(line)) {
+        const size_t length = span(line, BLANKS, false);
+        primers += length > LONGEST_BLOCK;
+        line.bytes += length;
+        line.length -= length;
+    }
+    return primers > 1;
+}
+
+/* The number of the first line whose primers would be joined into one, or 0. */
+static size_t find_joined_primers(const struct pattern_text *text)
+{
+    for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
+        const struct text_line content = trimmed(line);
+        if (!is_comment(content) && content.bytes[0] != '>' && holds_several_primers(content))
+            return line.number;
+    }
+    return 0;
+}
+
+static bool add_primers(struct pattern_list *list, const struct pattern_text *text)
+{
+    /* First, since reading the sequences overwrites the text. */
+    const size_t joined = find_joined_primers(text);
+    if (!add_sequences(list, text))
+        return false;
+    if (joined > 0 && !list->without_notes)
+        report("%s:%zu: spaces are dropped, so this line is searched as one primer; give each "
+               "primer a line, or a FASTA record, of its own",
+               text->name, joined);
+    return true;
+}
+
+static bool add_patterns(struct pattern_list *list, const struct pattern_text *text)
+{
+    if (text->primers)
+        return add_primers(list, text);
+    return is_clearly_fasta(text) ? add_sequences(list, text) : add_lines(list, text);
+}
+
 bool pattern_list_read(struct pattern_list *list, const char *path, bool primers)
 {
     struct pattern_text text = {.primers = primers};
     const size_t before = list->count;
-    const bool added =
-        pattern_text_load(path, &text) &&
-        (primers || is_clearly_fasta(&text) ? add_sequences(list, &text) : add_lines(list, &text));
-    if (added && list->count == before && text.length > 0)
+    const bool added = pattern_text_load(path, &text) && add_patterns(list, &text);
+    if (added && list->count == before && text.length > 0 && !list->without_notes)
         report("%s: holds no pattern", text.name);
     free(text.bytes);
     return added;

@@ -10,6 +10,7 @@ struct pattern_list {
     void **storage; /* the allocation behind each pattern */
     size_t count;
     size_t capacity;
+    bool without_notes; /* say nothing of a file that may not hold what the user meant */
 };
 
 /* Each function reports its own failure on stderr. */

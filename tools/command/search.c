@@ -17,6 +17,7 @@ enum {
 
 struct output {
     const struct search_options *options;
+    const char *label; /* the image that is being searched, if there are several */
     bool written;
     bool needs_separator; /* between the groups of two images */
     int failure;          /* errno of a write */
@@ -78,38 +79,36 @@ static void report_stats(const char *label, const gammafs_search_stats *stats)
            stats->secondary, stats->frames_scanned, stats->bytes_scanned);
 }
 
-static void report_failure(const char *label, const gammafs_error *error)
+/* Names the image, unless the message does. */
+static void report_about(const char *label, const char *message)
 {
-    if (label == NULL || strncmp(error->message, label, strlen(label)) == 0)
-        report("%s", error->message);
+    if (label == NULL || strncmp(message, label, strlen(label)) == 0)
+        report("%s", message);
     else
-        report("%s: %s", label, error->message);
+        report("%s: %s", label, message);
 }
 
-/* Without this, genomes that were packed as .gz files would look free of every primer. */
-static void warn_without_fasta(const struct search_options *options, const gammafs_image *image,
-                               const char *path)
+static void report_note(void *context, const char *note)
 {
-    gammafs_info info;
-    gammafs_get_info(image, &info);
-    if (info.fasta_files == 0 &&
-        ((options->query.modes & GAMMAFS_MODE_DNA) != 0 || options->view.view == GAMMAFS_VIEW_BED))
-        report(
-            "%s holds no FASTA file; pack compressed genomes with --decompress, and without --raw",
-            path);
+    const struct output *output = context;
+    report_about(output->label, note);
 }
 
 static int search_image(const struct search_options *options, const char *path,
                         struct output *output)
 {
+    /* As in grep, -s also hides that a file is missing or unreadable. */
+    if (options->no_messages && access(path, R_OK) != 0)
+        return SEARCH_FAILED;
     gammafs_image *image = open_image(path, options->threads);
     if (image == NULL)
         return SEARCH_FAILED;
     gammafs_query query = options->query;
-    if (!options->quiet)
-        query.observer = (gammafs_observer){.cancelled = reader_is_gone, .context = output};
+    query.observer = (gammafs_observer){.cancelled = options->quiet ? NULL : reader_is_gone,
+                                        .notice = options->no_messages ? NULL : report_note,
+                                        .context = output};
     gammafs_view_options view = options->view;
-    view.image_label = options->image_count > 1 ? path : NULL;
+    view.image_label = output->label = options->image_count > 1 ? path : NULL;
     output->needs_separator =
         output->written && view.separate_groups && view.view == GAMMAFS_VIEW_LINES;
     gammafs_search_stats stats = {0};
@@ -119,11 +118,9 @@ static int search_image(const struct search_options *options, const char *path,
         status = gammafs_resolve(image, options->under, &query.under, &error);
     if (status == GAMMAFS_OK)
         status = gammafs_write_view(image, &query, &view, write_output, output, &stats, &error);
-    if (status == GAMMAFS_OK)
-        warn_without_fasta(options, image, path);
     gammafs_close(image);
     if (status != GAMMAFS_OK && status != GAMMAFS_ERROR_CANCELLED) {
-        report_failure(view.image_label, &error);
+        report_about(view.image_label, error.message);
         return SEARCH_FAILED;
     }
     if (options->stats)

@@ -31,9 +31,9 @@ void search_print_help(void)
           "\n"
           "Files:\n"
           "      --under PATH          search this directory or file of the image\n"
-          "      --include GLOB        search only files with such a name\n"
-          "      --exclude GLOB        skip files with such a name\n"
-          "      --exclude-dir GLOB    skip directories with such a name\n"
+          "      --include GLOB        only files with such a name, or path if it has a /\n"
+          "      --exclude GLOB        skip files with such a name or path\n"
+          "      --exclude-dir GLOB    skip directories with such a name or path\n"
           "  -m, --max-count N         stop each file after N matching lines\n"
           "\n"
           "Output:\n"
@@ -43,6 +43,7 @@ void search_print_help(void)
           "  -a, --text                print the lines of binary files too\n"
           "  -0, --null                end lines with NUL, and print paths unescaped\n"
           "      --color[=WHEN]        auto, always or never\n"
+          "  -s, --no-messages         no notes on what the search may have missed\n"
           "      --stats               report on the search to stderr\n"
           "  -j, --threads N           default: one for each processor\n"
           "      --help                show this help\n"
@@ -74,7 +75,6 @@ static const struct advice advices[] = {
     {"-o", "--only-matching", offset_advice},
     {"-b", "--byte-offset", offset_advice},
     {"-h", "--no-filename", "pipe the output to cut -d: -f2-, or use --json"},
-    {"-s", "--no-messages", "use 2>/dev/null"},
     {"-z", "--null-data", "a pattern may span lines as it is; -0 ends output lines with NUL"},
     {"-I", "--binary-files", binary_advice},
     {"-U", "--binary", binary_advice},

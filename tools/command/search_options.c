@@ -26,7 +26,7 @@ enum {
     OPTION_HELP
 };
 
-static const char short_options[] = ":nlcqe:f:iwPm:A:B:C:a0Zj:rRFH";
+static const char short_options[] = ":nlcqse:f:iwPm:A:B:C:a0Zj:rRFH";
 
 static const struct option long_options[] = {
     {"line-number", no_argument, NULL, 'n'},
@@ -38,6 +38,7 @@ static const struct option long_options[] = {
     {"bed", no_argument, NULL, OPTION_BED},
     {"quiet", no_argument, NULL, 'q'},
     {"silent", no_argument, NULL, 'q'},
+    {"no-messages", no_argument, NULL, 's'},
     {"regexp", required_argument, NULL, 'e'},
     {"file", required_argument, NULL, 'f'},
     {"escaped", no_argument, NULL, OPTION_ESCAPED},
@@ -136,11 +137,8 @@ static int take_filter(struct search_options *options, int option)
     gammafs_name_filter *filter = &options->filters[options->query.filter_count++];
     filter->glob = optarg;
     filter->kind = option == OPTION_INCLUDE ? GAMMAFS_FILTER_INCLUDE : GAMMAFS_FILTER_EXCLUDE;
-    if (option == OPTION_EXCLUDE_DIRECTORY) {
+    if (option == OPTION_EXCLUDE_DIRECTORY)
         filter->kind = GAMMAFS_FILTER_EXCLUDE_DIRECTORY;
-        for (size_t length = strlen(optarg); length > 1 && optarg[length - 1] == '/'; length--)
-            optarg[length - 1] = '\0';
-    }
     return SEARCH_PROCEED;
 }
 
@@ -207,6 +205,9 @@ static bool take_switch(struct search_options *options, struct pending *pending,
         return true;
     case 'q':
         options->quiet = true;
+        return true;
+    case 's':
+        options->no_messages = true;
         return true;
     case OPTION_STATS:
         options->stats = true;
@@ -297,6 +298,7 @@ static int settle_options(struct search_options *options, const struct pending *
 static int read_patterns(struct search_options *options, const struct pending *pending)
 {
     struct pattern_list *list = &options->patterns;
+    list->without_notes = options->no_messages;
     const bool primers = (options->query.modes & GAMMAFS_MODE_DNA) != 0;
     for (size_t index = 0; index < pending->source_count; index++) {
         const struct pattern_source *source = &pending->sources[index];

@@ -22,6 +22,7 @@ struct search_options {
     size_t image_count;
     uint32_t threads;
     bool quiet;
+    bool no_messages; /* -s */
     bool stats;
 };
 

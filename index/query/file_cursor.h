@@ -1,0 +1,40 @@
+/* Steps through the files that may have hits, in the order in which a view wants them. */
+#ifndef GAMMAFS_QUERY_FILE_CURSOR_H
+#define GAMMAFS_QUERY_FILE_CURSOR_H
+
+#include "catalog/snapshots.h"
+#include "query/candidates.h"
+
+struct visit {
+    gammafs_entry entry;
+    uint64_t subject; /* its group of candidates; in a scan its content, or CONTENT_NONE */
+    /* Every file still to come has a higher entry. In path order, this is `entry` itself. */
+    gammafs_entry passed;
+};
+
+struct file_cursor {
+    const struct catalog *catalog;
+    const struct candidates *candidates;
+    const struct entry_range *ranges;
+    size_t range_count;
+    size_t opened;         /* how many ranges have been begun */
+    gammafs_entry *lowest; /* for each range, the lowest entry of those after it */
+    uint64_t next; /* in the open range: a holder of the candidates, or in a scan an entry */
+    uint64_t end;
+};
+
+/* Goes through `ranges` in turn, which must outlive it. Free it after a failure too. */
+bool file_cursor_start(struct file_cursor *cursor, const struct catalog *catalog,
+                       const struct candidates *candidates, const struct entry_range *ranges,
+                       size_t range_count, gammafs_error *error);
+void file_cursor_free(struct file_cursor *cursor);
+
+static inline bool file_cursor_has_more(const struct file_cursor *cursor)
+{
+    return cursor->next < cursor->end;
+}
+
+/* Only while there are more. */
+struct visit file_cursor_next(struct file_cursor *cursor, gammafs_error *error);
+
+#endif

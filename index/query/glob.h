@@ -1,0 +1,26 @@
+/* The globs of name filters. One with a '/' matches a path, and any other a name. */
+#ifndef GAMMAFS_QUERY_GLOB_H
+#define GAMMAFS_QUERY_GLOB_H
+
+#include "support/memory.h"
+
+/* Starts zeroed. */
+struct glob {
+    struct buffer components; /* of the glob, each followed by a NUL */
+    bool is_anchored;         /* it matches a whole path, and not just the last name of one */
+    bool names_directory;     /* it ended in a '/' */
+};
+
+/* Free the glob after a failure too. */
+bool glob_compile(struct glob *glob, const char *text, gammafs_error *error);
+void glob_free(struct glob *glob);
+
+/*
+ * Whether the glob matches `path`, whose components are each followed by a NUL. An anchored glob
+ * may start at the first component, or below it: at the top of a snapshot.
+ */
+bool glob_matches(const struct glob *glob, gammafs_bytes path);
+/* The same for any of the directories that lead to `path`. */
+bool glob_matches_above(const struct glob *glob, gammafs_bytes path);
+
+#endif
