@@ -1,3 +1,4 @@
+/* The tree of a collection: names in directories, and the inodes that they lead to. */
 #include "catalog/catalog.h"
 #include "catalog/layout.h"
 #include "catalog/rules.h"
@@ -56,7 +57,7 @@ static int compare_xattrs(const void *first, const void *second)
 }
 
 /* Sorts them, keeps the last value of each name, and gives the number that remain. */
-static size_t settle_xattrs(struct xattr *xattrs, size_t count)
+static size_t sort_unique_xattrs(struct xattr *xattrs, size_t count)
 {
     qsort(xattrs, count, sizeof *xattrs, compare_xattrs);
     size_t kept = 0;
@@ -92,7 +93,7 @@ static bool set_attributes(struct inode *inode, const struct attributes *attribu
             xattrs[index].name = copy_bytes(&place, copy.xattrs[index].name);
             xattrs[index].value = copy_bytes(&place, copy.xattrs[index].value);
         }
-        copy.xattr_count = settle_xattrs(xattrs, copy.xattr_count);
+        copy.xattr_count = sort_unique_xattrs(xattrs, copy.xattr_count);
     }
     copy.xattrs = xattrs;
     free(inode->storage);
@@ -146,6 +147,7 @@ void collection_free(struct collection *collection)
     free(collection->nodes);
     interner_free(&collection->names);
     interner_free(&collection->keys);
+    interner_free(&collection->decompressed);
     spool_close(collection->spool);
     pthread_mutex_destroy(&collection->lock);
     free(collection);
@@ -218,8 +220,8 @@ static bool bind_name(struct collection *collection, collection_node parent, gam
         return false;
     if (*node == count) {
         struct inode *directory = &collection->inodes[key.directory];
-        collection->nodes[count] =
-            (struct node){.name = key.name, .next_sibling = directory->first_child};
+        collection->nodes[count] = (struct node){
+            .name = key.name, .next_sibling = directory->first_child, .parent = (uint32_t)parent};
         directory->first_child = (uint32_t)count;
     }
     collection->nodes[*node].inode = inode;
@@ -291,6 +293,22 @@ void collection_count_omission(struct collection *collection, enum omission kind
 uint64_t collection_omissions(const struct collection *collection, enum omission kind)
 {
     return collection->omissions[kind];
+}
+
+bool collection_mark_decompressed(struct collection *collection, uint64_t content,
+                                  gammafs_error *error)
+{
+    uint64_t number = 0;
+    pthread_mutex_lock(&collection->lock);
+    const bool marked =
+        interner_add(&collection->decompressed, &content, sizeof content, &number, error);
+    pthread_mutex_unlock(&collection->lock);
+    return marked;
+}
+
+bool collection_is_decompressed(const struct collection *collection, uint64_t content)
+{
+    return interner_find(&collection->decompressed, &content, sizeof content) != INTERNER_ABSENT;
 }
 
 void collection_attributes(const struct collection *collection, collection_node node,

@@ -1,3 +1,4 @@
+/* A hash table with linear probing, at most half full, over strings that lie end to end. */
 #include "collection/interner.h"
 
 #include "support/bits.h"

@@ -19,6 +19,7 @@ struct node {
     uint32_t name;
     uint32_t inode;
     uint32_t next_sibling;
+    uint32_t parent; /* the node under which it was added */
 };
 
 struct collection {
@@ -31,6 +32,7 @@ struct collection {
     struct inode *inodes;
     size_t inode_count;
     size_t inode_capacity;
+    struct interner decompressed; /* the numbers of the contents that --decompress has stored */
     _Atomic uint64_t omissions[OMISSION_KINDS];
 };
 
@@ -44,6 +46,11 @@ static inline struct inode *collection_inode_of(const struct collection *collect
 {
     return &collection->inodes[collection->nodes[node].inode];
 }
+
+/* Any thread may mark a content. Ask only once the collection is filled. */
+bool collection_mark_decompressed(struct collection *collection, uint64_t content,
+                                  gammafs_error *error);
+bool collection_is_decompressed(const struct collection *collection, uint64_t content);
 
 /* The only child of a directory, if that is a directory too; otherwise COLLECTION_NO_NODE. */
 collection_node collection_only_folder(const struct collection *collection, collection_node node);

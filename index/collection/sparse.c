@@ -1,3 +1,4 @@
+/* Finds blocks of zeros when writing, and asks the file system for holes when reading. */
 #include "collection/sparse.h"
 
 #include "support/bits.h"
@@ -5,9 +6,14 @@
 #include <errno.h>
 #include <unistd.h>
 
-static bool all_zero(const uint8_t *bytes, size_t length)
+enum {
+    /* Not measured: a shorter read does not repay the system call that looks for a hole. */
+    MIN_PROBED_BYTES = 4 * SPARSE_BLOCK_BYTES
+};
+
+bool sparse_is_zero(const uint8_t *bytes, size_t length)
 {
-    return bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0;
+    return length == 0 || (bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0);
 }
 
 bool sparse_write(int descriptor, const char *name, const uint8_t *bytes, size_t length,
@@ -16,7 +22,7 @@ bool sparse_write(int descriptor, const char *name, const uint8_t *bytes, size_t
     size_t done = 0;
     for (size_t block = (0 - offset) % SPARSE_BLOCK_BYTES; block + SPARSE_BLOCK_BYTES <= length;
          block += SPARSE_BLOCK_BYTES) {
-        if (!all_zero(bytes + block, SPARSE_BLOCK_BYTES))
+        if (!sparse_is_zero(bytes + block, SPARSE_BLOCK_BYTES))
             continue;
         if (!file_write_at(descriptor, name, bytes + done, block - done, offset + done, error))
             return false;
@@ -42,7 +48,7 @@ static bool is_hole(int descriptor, uint64_t offset, size_t length)
 bool sparse_read(int descriptor, const char *name, uint8_t *bytes, size_t length, uint64_t offset,
                  size_t *received, gammafs_error *error)
 {
-    if (length < (size_t)4 * SPARSE_BLOCK_BYTES || !is_hole(descriptor, offset, length))
+    if (length < MIN_PROBED_BYTES || !is_hole(descriptor, offset, length))
         return file_read_at(descriptor, name, bytes, length, offset, received, error);
     memset(bytes, 0, length);
     *received = length;

@@ -6,8 +6,11 @@
 #include "support/file.h"
 
 enum {
+    /* A multiple of the block size of common file systems, so a skipped block is a hole. */
     SPARSE_BLOCK_BYTES = 64 << 10
 };
+
+bool sparse_is_zero(const uint8_t *bytes, size_t length);
 
 /* file_write_at() over a hole or past the end, leaving out each aligned block of zeros. */
 bool sparse_write(int descriptor, const char *name, const uint8_t *bytes, size_t length,

@@ -1,3 +1,4 @@
+/* Stores each distinct file once: a hash and a size propose an equal one, and the bytes decide. */
 #include "collection/spool.h"
 
 #include "collection/interner.h"
@@ -14,11 +15,15 @@
 #include <xxhash.h>
 
 enum {
+    /* Not measured: the threads that may write at once. More would wait on the same disk. */
     SPOOL_FILES = 16,
+    /* Not measured: two pieces are compared while they are in the L2 cache. */
     COMPARED_BYTES = 256 << 10,
-    /* Past this many different files with one hash, more of them are stored without comparison. */
+    /* Past this many different files with one hash, more are stored without comparison. Chance
+     * hardly gives two, so this only bounds the time that crafted files can take. */
     MAX_COLLISIONS = 16,
-    /* Some kernels write a range out before they punch it, so small spools are left alone. */
+    /* Some kernels write a range out before they punch it, so a spool that may well stay
+     * in the page cache is left alone. */
     RELEASE_FROM_BYTES = 1 << 30
 };
 
@@ -56,6 +61,15 @@ struct candidate {
     const uint8_t *bytes;
     struct spooled place;
 };
+
+/* /tmp is often held in memory, and the scratch files are as large as the distinct files. */
+const char *spool_default_directory(void)
+{
+    const char *chosen = secure_getenv("TMPDIR");
+    if (chosen != NULL && chosen[0] != '\0')
+        return chosen;
+    return access("/var/tmp", W_OK | X_OK) == 0 ? "/var/tmp" : "/tmp";
+}
 
 struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error)
 {
@@ -168,9 +182,8 @@ void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint6
                         (off_t)(place.offset + offset), (off_t)length);
 }
 
-/* False with `error` clear when they differ. */
-static bool equals(struct spool *spool, const struct candidate *candidate, uint64_t content,
-                   gammafs_error *error)
+static bool compare_candidate(struct spool *spool, const struct candidate *candidate,
+                              uint64_t content, bool *is_equal, gammafs_error *error)
 {
     const uint64_t size = candidate->place.size;
     const size_t piece = minimum(size, COMPARED_BYTES);
@@ -186,7 +199,8 @@ static bool equals(struct spool *spool, const struct candidate *candidate, uint6
                 memcmp(bytes, own, length) == 0;
     }
     free(bytes);
-    return equal;
+    *is_equal = equal;
+    return !failed(error);
 }
 
 /* With the lock held. */
@@ -220,8 +234,8 @@ static bool add_content(struct spool *spool, const struct key *key, const struct
  * Finds a content that equals the candidate. Without one, a candidate that is in a scratch file
  * becomes a new content, and any other gives CONTENT_NONE.
  */
-static bool settle(struct spool *spool, const struct candidate *candidate, uint64_t *content,
-                   gammafs_error *error)
+static bool deduplicate(struct spool *spool, const struct candidate *candidate, uint64_t *content,
+                        gammafs_error *error)
 {
     for (struct key key = {candidate->place.hash, candidate->place.size, 0};; key.collisions++) {
         pthread_mutex_lock(&spool->lock);
@@ -231,7 +245,9 @@ static bool settle(struct spool *spool, const struct candidate *candidate, uint6
             add_content(spool, &key, &candidate->place, error))
             *content = spool->count - 1;
         pthread_mutex_unlock(&spool->lock);
-        if (!proposed || equals(spool, candidate, *content, error) || failed(error))
+        bool is_equal = false;
+        if (!proposed || !compare_candidate(spool, candidate, *content, &is_equal, error) ||
+            is_equal)
             return !failed(error);
     }
 }
@@ -260,7 +276,8 @@ void spool_forget(struct spool *spool)
     numbers_free(&spool->key_contents);
 }
 
-/* Settles a candidate at the end of a borrowed file, and cuts it off again unless it is new. */
+/* Deduplicates a candidate at the end of a borrowed file, and cuts it off again unless it is new.
+ */
 static bool finish_file(struct spool *spool, struct spool_file *file, struct candidate *candidate,
                         uint64_t *content, gammafs_error *error)
 {
@@ -271,9 +288,9 @@ static bool finish_file(struct spool *spool, struct spool_file *file, struct can
     if (!failed(error) &&
         (candidate->place.size < SPARSE_BLOCK_BYTES ||
          sparse_resize(file->descriptor, spool->name, end, error)) &&
-        settle(spool, candidate, content, error)) {
-        const struct spooled settled = spool_describe(spool, *content);
-        kept = settled.descriptor == file->descriptor && settled.offset == file->end;
+        deduplicate(spool, candidate, content, error)) {
+        const struct spooled stored = spool_describe(spool, *content);
+        kept = stored.descriptor == file->descriptor && stored.offset == file->end;
     }
     /* What could not be cut off would show through the holes of the next file. */
     if (kept || !sparse_resize(file->descriptor, spool->name, file->end, error))
@@ -290,7 +307,7 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
         return true;
     struct candidate candidate = {
         bytes, {.size = length, .hash = XXH3_64bits(bytes, length), .descriptor = -1}};
-    if (!settle(spool, &candidate, content, error) || *content != CONTENT_NONE)
+    if (!deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
         return !failed(error);
     struct spool_file *file = borrow_file(spool, error);
     if (file == NULL)

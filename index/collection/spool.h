@@ -5,24 +5,32 @@
 #include "collection/collection.h"
 
 enum {
-    /* Larger files pass through memory in pieces of this size. */
+    /* Larger files pass through memory in pieces of this size. Not measured: most source
+     * files fit in one, and a piece for each thread is still little memory. */
     SPOOL_PIECE_BYTES = 1 << 20
 };
 
 struct spool;
 
+/* Where a content is stored. */
 struct spooled {
     uint64_t size;
     uint64_t hash;
     uint64_t offset; /* in the scratch file */
-    int descriptor;  /* of the scratch file, or -1 for a content of the base */
+    int descriptor;  /* of the scratch file, or -1 for a content of the base image */
 };
+
+/* Where scratch files go when there is no image to put them beside. */
+const char *spool_default_directory(void);
 
 /* `directory` and `job` must outlive it. */
 struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error);
 void spool_close(struct spool *spool);
 
-/* Makes the contents of `base` the first ones of an empty spool, without copying them. */
+/*
+ * Makes the contents of `base`, the image that `add` or `remove` starts from, the first ones of an
+ * empty spool, without copying them.
+ */
 bool spool_adopt(struct spool *spool, const struct gammafs_image *base, gammafs_error *error);
 /* Stops comparing files with the contents so far, so that those of the base can be copied in. */
 void spool_forget(struct spool *spool);

@@ -1,42 +1,86 @@
+/* Hints after a source has been read: files that no search can see into, and a hidden .search. */
 #include "pack/advice.h"
 
 #include "catalog/rules.h"
 #include "source/decompress.h"
 
 #include <inttypes.h>
+#include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 
-void advice_give(const struct packing *packing, const struct outline *outline)
+struct tally {
+    uint64_t files;
+    uint64_t bytes;
+};
+
+/* The regular files that the source has brought, by what their names say. */
+struct census {
+    struct tally all;
+    struct tally archives;
+    struct tally compressed; /* and no archives */
+    bool hides_search;
+};
+
+static bool is_archive_name(gammafs_bytes name)
 {
-    uint64_t bytes = 0;
-    uint64_t compressed_bytes = 0;
-    uint64_t files = 0;
-    uint64_t compressed_files = 0;
-    bool hides_search = false;
+    static const char *const suffixes[] = {".tar", ".tgz",  ".tbz", ".tbz2",
+                                           ".txz", ".tzst", ".zip"};
+    name = decompress_name(name);
+    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++) {
+        const size_t length = strlen(suffixes[index]);
+        if (name.length > length && strncasecmp((const char *)name.bytes + name.length - length,
+                                                suffixes[index], length) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void count_file(struct tally *tally, uint64_t size)
+{
+    tally->files++;
+    tally->bytes += size;
+}
+
+static struct census take_census(const struct packing *packing, const struct outline *outline)
+{
+    struct census census = {0};
     for (gammafs_entry entry = 1; entry < outline->count; entry++) {
         const collection_node node = outline->entries[entry].node;
         if (node < packing->first_new_node)
             continue;
         const gammafs_bytes name = collection_name(outline->collection, node);
         const struct attributes *attributes = outline_attributes(outline, entry);
-        hides_search |= catalog_compare_bytes(name, catalog_bytes_of(".search")) == 0;
+        census.hides_search |= catalog_compare_bytes(name, catalog_bytes_of(".search")) == 0;
         if (!S_ISREG(attributes->mode))
             continue;
         const uint64_t size = collection_content_size(outline->collection, attributes->content);
-        files++;
-        bytes += size;
-        if (decompress_name(name).length != name.length) {
-            compressed_files++;
-            compressed_bytes += size;
-        }
+        count_file(&census.all, size);
+        if (is_archive_name(name))
+            count_file(&census.archives, size);
+        else if (decompress_name(name).length != name.length)
+            count_file(&census.compressed, size);
     }
-    if (compressed_bytes > bytes / 2 || compressed_files > files / 2)
+    return census;
+}
+
+void advice_give(const struct packing *packing, const struct outline *outline)
+{
+    const struct census census = take_census(packing, outline);
+    const bool is_opaque = census.archives.bytes + census.compressed.bytes > census.all.bytes / 2 ||
+                           census.archives.files + census.compressed.files > census.all.files / 2;
+    if (is_opaque && census.archives.files > 0)
+        job_notice(&packing->job,
+                   "the source holds archives (%" PRIu64 " of %" PRIu64 " files), which hide the "
+                   "files in them; --unpack stores each as a folder",
+                   census.archives.files, census.all.files);
+    if (is_opaque && census.compressed.files > 0)
         job_notice(&packing->job,
                    "most of the source is compressed (%" PRIu64 " of %" PRIu64 " files), which "
                    "hides its repeats and its text; --decompress stores such files unpacked",
-                   compressed_files, files);
+                   census.compressed.files, census.all.files);
     /* A mount says this itself. */
-    if (hides_search && packing->output.kind != OUTPUT_NAMELESS)
+    if (census.hides_search && packing->output.kind != OUTPUT_NAMELESS)
         job_notice(&packing->job, "the source has an entry named .search, which hides the search "
                                   "directory there; mount with -o search_dir=NAME to use another");
 }

@@ -1,3 +1,4 @@
+/* Takes flock() on an image, and again on its successor if it was replaced meanwhile. */
 #include "pack/lock.h"
 
 #include <errno.h>
@@ -8,7 +9,7 @@
 #include <unistd.h>
 
 enum {
-    RETRY_NANOSECONDS = 20000000
+    RETRY_NANOSECONDS = 20000000 /* 20 ms: too short for a person to notice, and no load */
 };
 
 /* It polls, so that the observer can cancel the wait. */

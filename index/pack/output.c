@@ -1,5 +1,7 @@
+/* Writes an image as a file without a name, and links or renames it into place at the end. */
 #include "pack/output.h"
 
+#include "collection/spool.h"
 #include "pack/lock.h"
 #include "support/bits.h"
 #include "support/file.h"
@@ -17,22 +19,13 @@
 #define ACCESS_LIST "system.posix_acl_access"
 
 enum {
-    DESCRIPTOR_PATH_BYTES = 32
+    DESCRIPTOR_PATH_BYTES = sizeof "/proc/self/fd/2147483647"
 };
 
 static bool fail_exists(const struct output *output, gammafs_error *error)
 {
     return fail(error, GAMMAFS_ERROR_EXISTS, "%s: already exists; --force replaces it",
                 output->name);
-}
-
-/* /tmp is often held in memory, and the scratch files are as large as the distinct files. */
-static const char *temporary_directory(void)
-{
-    const char *chosen = secure_getenv("TMPDIR");
-    if (chosen != NULL && chosen[0] != '\0')
-        return chosen;
-    return access("/var/tmp", W_OK | X_OK) == 0 ? "/var/tmp" : "/tmp";
 }
 
 static bool resolve_path(struct output *output, const char *path, gammafs_error *error)
@@ -60,7 +53,7 @@ bool output_prepare(struct output *output, enum output_kind kind, const char *pa
 {
     output->kind = kind;
     if (kind == OUTPUT_NAMELESS) {
-        output->name = output->directory = strdup(temporary_directory());
+        output->name = output->directory = strdup(spool_default_directory());
         return output->directory != NULL || fail_memory(error);
     }
     if (path == NULL)

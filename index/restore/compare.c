@@ -1,9 +1,9 @@
+/* Compares an image with a source: the tree, the attributes, the hard links, then the bytes. */
 #include "restore/compare.h"
 
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
 #include "collection/nodes.h"
-#include "pack/output.h"
 #include "restore/findings.h"
 #include "source/import.h"
 #include "support/bits.h"
@@ -14,7 +14,7 @@
 #include <sys/stat.h>
 
 enum {
-    PIECE_BYTES = 256 << 10
+    PIECE_BYTES = 256 << 10 /* not measured: two pieces are compared while in the L2 cache */
 };
 
 /* An entry that both sides have, with the number of its inode or its content on each. */
@@ -35,7 +35,7 @@ struct comparison {
     struct collection *collection;
     const struct job *job;
     struct findings findings;
-    struct numbers waiting; /* directories to list: an entry, then its node */
+    struct numbers directory_queue; /* still to be listed: an entry, then its node */
     struct pairs inodes;
     struct pairs contents;
     uint8_t *pieces; /* two for each worker */
@@ -159,8 +159,8 @@ static bool compare_entry(struct comparison *comparison, gammafs_entry entry, co
     if (!compare_xattrs(comparison, entry, stat.xattrs, &original, error))
         return false;
     if (S_ISDIR(stat.mode))
-        return numbers_push(&comparison->waiting, entry, error) &&
-               numbers_push(&comparison->waiting, node, error);
+        return numbers_push(&comparison->directory_queue, entry, error) &&
+               numbers_push(&comparison->directory_queue, node, error);
     return add_pair(
                &comparison->inodes,
                (struct pair){stat.inode, collection_inode(comparison->collection, node), entry},
@@ -208,7 +208,7 @@ static bool compare_listings(struct comparison *comparison, gammafs_entry direct
 }
 
 /* `add` drops the one folder that wraps a revision or a release's archive. */
-static collection_node counterpart(const struct comparison *comparison, gammafs_entry base)
+static collection_node source_root(const struct comparison *comparison, gammafs_entry base)
 {
     const collection_node inner = collection_only_folder(comparison->collection, COLLECTION_ROOT);
     if (base == GAMMAFS_ROOT || inner == COLLECTION_NO_NODE)
@@ -226,13 +226,14 @@ static collection_node counterpart(const struct comparison *comparison, gammafs_
 static bool compare_trees(struct comparison *comparison, gammafs_entry base, gammafs_error *error)
 {
     struct numbers nodes = {0};
-    bool going = compare_entry(comparison, base, counterpart(comparison, base), error);
-    for (size_t next = 0; going && next < comparison->waiting.count; next += 2) {
+    bool going = compare_entry(comparison, base, source_root(comparison, base), error);
+    for (size_t next = 0; going && next < comparison->directory_queue.count; next += 2) {
         nodes.count = 0;
-        going = job_continues(comparison->job, error) &&
-                collection_children(comparison->collection, comparison->waiting.values[next + 1],
-                                    &nodes, error) &&
-                compare_listings(comparison, comparison->waiting.values[next], &nodes, error);
+        going =
+            job_continues(comparison->job, error) &&
+            collection_children(comparison->collection,
+                                comparison->directory_queue.values[next + 1], &nodes, error) &&
+            compare_listings(comparison, comparison->directory_queue.values[next], &nodes, error);
     }
     numbers_free(&nodes);
     return going;
@@ -325,6 +326,18 @@ static bool compare_all(struct comparison *comparison, gammafs_entry base, gamma
            job_run(comparison->job, comparison->contents.count, compare_content, comparison, error);
 }
 
+/* The git importer does not count what it excludes. */
+static void mention_exclusions(const struct comparison *comparison, const gammafs_source *source)
+{
+    if (collection_omissions(comparison->collection, OMITTED_BY_REQUEST) == 0 &&
+        source->kind != GAMMAFS_SOURCE_GIT)
+        return;
+    for (size_t index = 0; index < source->exclude_count; index++)
+        job_notice(comparison->job, "%s: whatever matches --exclude '%s' is left out", source->path,
+                   source->excludes[index]);
+}
+
+/* Succeeds only if deleting the source would lose no byte that the user wanted packed. */
 static bool import_and_compare(struct comparison *comparison, const gammafs_source *source,
                                gammafs_entry base, gammafs_error *error)
 {
@@ -333,13 +346,20 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
                                            comparison->job};
     if (!import_source(&request, error) || !compare_all(comparison, base, error))
         return false;
+    mention_exclusions(comparison, source);
+    const bool is_inside = collection_omissions(comparison->collection, OMITTED_IMAGE) > 0;
+    if (is_inside)
+        job_notice(comparison->job, "%s lies inside %s, and would be deleted with it", name,
+                   source->path);
     const uint64_t count = comparison->findings.count;
     if (count > 0)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s differs from %s in %" PRIu64 " %s", name,
                     source->path, count, count == 1 ? "place" : "places");
-    return collection_omissions(comparison->collection, OMITTED_DATA) == 0 ||
-           fail(error, GAMMAFS_ERROR_INPUT, "%s lacks data that %s holds, so keep the source", name,
-                source->path);
+    if (collection_omissions(comparison->collection, OMITTED_DATA) > 0)
+        return fail(error, GAMMAFS_ERROR_INPUT, "%s lacks data that %s holds, so keep the source",
+                    name, source->path);
+    return !is_inside || fail(error, GAMMAFS_ERROR_INPUT,
+                              "%s: move it out of %s, and compare again", name, source->path);
 }
 
 bool compare_with_source(const gammafs_image *image, const gammafs_source *source,
@@ -350,14 +370,11 @@ bool compare_with_source(const gammafs_image *image, const gammafs_source *sourc
         return false;
     struct comparison comparison = {
         .image = image, .job = job, .findings = {.image = image, .job = job}};
-    struct output scratch = OUTPUT_UNPREPARED;
-    if (output_prepare(&scratch, OUTPUT_NAMELESS, NULL, job, error))
-        comparison.collection = collection_new(scratch.directory, job, error);
+    comparison.collection = collection_new(spool_default_directory(), job, error);
     const bool equal =
         comparison.collection != NULL && import_and_compare(&comparison, source, base, error);
     collection_free(comparison.collection);
-    output_close(&scratch);
-    numbers_free(&comparison.waiting);
+    numbers_free(&comparison.directory_queue);
     free(comparison.inodes.items);
     free(comparison.contents.items);
     free(comparison.pieces);

@@ -1,3 +1,4 @@
+/* Moves between the directories of an extracted tree, keeping the nearest ones open. */
 #include "restore/cursor.h"
 
 #include <errno.h>
@@ -23,29 +24,29 @@ static int current(const struct cursor *cursor)
     return cursor->open_count > 0 ? cursor->open[cursor->open_count - 1].descriptor : cursor->root;
 }
 
-static void keep(struct cursor *cursor, uint32_t count)
+static void close_down_to(struct cursor *cursor, uint32_t count)
 {
     while (cursor->open_count > count)
         close(cursor->open[--cursor->open_count].descriptor);
 }
 
 /* Climbs from `directory` to one that is open, and notes the way back down. */
-static bool find_way(struct cursor *cursor, gammafs_entry directory, gammafs_error *error)
+static bool find_descent(struct cursor *cursor, gammafs_entry directory, gammafs_error *error)
 {
     uint32_t count = cursor->open_count;
-    cursor->way.count = 0;
+    cursor->descent.count = 0;
     for (;;) {
         while (count > 0 && cursor->open[count - 1].entry > directory)
             count--;
         if (directory == GAMMAFS_ROOT || (count > 0 && cursor->open[count - 1].entry == directory))
             break;
-        if (cursor->way.count == GAMMAFS_MAX_DEPTH)
+        if (cursor->descent.count == GAMMAFS_MAX_DEPTH)
             return fail_damaged(error, cursor->image->store, "its tree is too deep");
-        if (!numbers_push(&cursor->way, directory, error))
+        if (!numbers_push(&cursor->descent, directory, error))
             return false;
         directory = catalog_parent(cursor->image->catalog, directory, error);
     }
-    keep(cursor, count);
+    close_down_to(cursor, count);
     return !failed(error);
 }
 
@@ -73,16 +74,16 @@ static bool descend(struct cursor *cursor, gammafs_entry directory, gammafs_erro
 
 static int enter(struct cursor *cursor, gammafs_entry directory, gammafs_error *error)
 {
-    if (!find_way(cursor, directory, error))
+    if (!find_descent(cursor, directory, error))
         return -1;
-    while (cursor->way.count > 0)
-        if (!descend(cursor, cursor->way.values[--cursor->way.count], error))
+    while (cursor->descent.count > 0)
+        if (!descend(cursor, cursor->descent.values[--cursor->descent.count], error))
             return -1;
     return current(cursor);
 }
 
-int cursor_approach(struct cursor *cursor, gammafs_entry entry, struct entry_name *name,
-                    gammafs_error *error)
+int cursor_open_parent(struct cursor *cursor, gammafs_entry entry, struct entry_name *name,
+                       gammafs_error *error)
 {
     const gammafs_entry parent = catalog_parent(cursor->image->catalog, entry, error);
     if (failed(error) || !get_name(cursor->image, entry, name, error))
@@ -92,6 +93,6 @@ int cursor_approach(struct cursor *cursor, gammafs_entry entry, struct entry_nam
 
 void cursor_close(struct cursor *cursor)
 {
-    keep(cursor, 0);
-    numbers_free(&cursor->way);
+    close_down_to(cursor, 0);
+    numbers_free(&cursor->descent);
 }

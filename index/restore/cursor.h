@@ -8,6 +8,7 @@
 #include "catalog/catalog.h"
 
 enum {
+    /* With two cursors for each of MAX_THREADS in extract.c, 768 of the usual 1,024 descriptors. */
     CURSOR_OPEN_DIRECTORIES = 8
 };
 
@@ -26,12 +27,12 @@ struct cursor {
         int descriptor;
     } open[CURSOR_OPEN_DIRECTORIES];
     uint32_t open_count;
-    struct numbers way;
+    struct numbers descent; /* the directories still to enter, the deepest first */
 };
 
 /* The parent of `entry`, open until the cursor next moves, and its name there; -1 on failure. */
-int cursor_approach(struct cursor *cursor, gammafs_entry entry, struct entry_name *name,
-                    gammafs_error *error);
+int cursor_open_parent(struct cursor *cursor, gammafs_entry entry, struct entry_name *name,
+                       gammafs_error *error);
 void cursor_close(struct cursor *cursor);
 
 #endif

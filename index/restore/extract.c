@@ -12,9 +12,12 @@
 #include <unistd.h>
 
 enum {
+    /* Not measured. Neighbours share directories, so a thread takes a run of them at once. */
     FILES_PER_TASK = 64,
-    LARGE_FILE_BYTES = 16 << 20, /* from here on, the threads share one file */
-    MAX_THREADS = 48             /* so that their cursors fit in 1,024 descriptors */
+    /* From here on the threads share one file, which then has 16 or more pieces (save.c). */
+    LARGE_FILE_BYTES = 16 << 20,
+    /* So that their cursors fit in the usual limit of 1,024 descriptors. */
+    MAX_THREADS = 48
 };
 
 struct file {
@@ -29,6 +32,7 @@ struct files {
     size_t capacity;
 };
 
+/* What is to be extracted, and where. */
 struct plan {
     struct extraction extraction;
     const char *target;
@@ -40,8 +44,8 @@ struct plan {
 };
 
 /* Lists an entry that failed, and goes on unless every other one would fail too. */
-static bool leave_out(struct plan *plan, gammafs_entry entry, const char *what,
-                      const gammafs_error *cause, gammafs_error *error)
+static bool report_not_saved(struct plan *plan, gammafs_entry entry, const char *what,
+                             const gammafs_error *cause, gammafs_error *error)
 {
     if (cause->status == GAMMAFS_ERROR_CANCELLED || cause->status == GAMMAFS_ERROR_MEMORY)
         return fail_with(error, cause);
@@ -57,7 +61,7 @@ static bool leave_out(struct plan *plan, gammafs_entry entry, const char *what,
 static bool make_directory(struct plan *plan, gammafs_entry entry, gammafs_error *error)
 {
     struct entry_name name;
-    const int parent = cursor_approach(&plan->extraction.savers[0].cursor, entry, &name, error);
+    const int parent = cursor_open_parent(&plan->extraction.writers[0].cursor, entry, &name, error);
     if (parent < 0)
         return false;
     if (mkdirat(parent, name.text, S_IRWXU) != 0) {
@@ -84,9 +88,9 @@ static bool finish_directory(struct plan *plan, gammafs_entry entry, gammafs_err
     gammafs_stat stat;
     if (gammafs_get_stat(extraction->image, entry, &stat, error) != GAMMAFS_OK)
         return false;
-    const int parent = entry == GAMMAFS_ROOT
-                           ? plan->root
-                           : cursor_approach(&extraction->savers[0].cursor, entry, &name, error);
+    const int parent = entry == GAMMAFS_ROOT ? plan->root
+                                             : cursor_open_parent(&extraction->writers[0].cursor,
+                                                                  entry, &name, error);
     if (parent < 0)
         return false;
     const int descriptor =
@@ -108,7 +112,7 @@ static bool finish_directories(struct plan *plan, gammafs_error *error)
         gammafs_error cause;
         error_clear(&cause);
         going = finish_directory(plan, entry, &cause) ||
-                leave_out(plan, entry, "attributes not saved", &cause, error);
+                report_not_saved(plan, entry, "attributes not saved", &cause, error);
     }
     return going;
 }
@@ -145,14 +149,14 @@ static bool list_file(struct plan *plan, gammafs_entry entry, const gammafs_stat
  * Takes one entry, and moves `*entry` to the next that may be wanted. `goal` is the next chosen
  * entry, and before `chosen_end` all are wanted.
  */
-static bool survey_entry(struct plan *plan, gammafs_entry *entry, gammafs_entry goal,
-                         gammafs_entry chosen_end, gammafs_error *error)
+static bool plan_entry(struct plan *plan, gammafs_entry *entry, gammafs_entry goal,
+                       gammafs_entry chosen_end, gammafs_error *error)
 {
     const gammafs_entry own = (*entry)++;
     gammafs_error cause;
     gammafs_stat stat;
     if (gammafs_get_stat(plan->extraction.image, own, &stat, &cause) != GAMMAFS_OK)
-        return own >= chosen_end || leave_out(plan, own, "not saved", &cause, error);
+        return own >= chosen_end || report_not_saved(plan, own, "not saved", &cause, error);
     const bool wanted = own < chosen_end || stat.subtree_end > goal;
     if (wanted && !S_ISDIR(stat.mode))
         return list_file(plan, own, &stat, error);
@@ -161,11 +165,12 @@ static bool survey_entry(struct plan *plan, gammafs_entry *entry, gammafs_entry 
     /* After damage, what lies below is listed or saved entry by entry. */
     if (cause.status != GAMMAFS_ERROR_DAMAGED)
         *entry = maximum(*entry, stat.subtree_end);
-    return !wanted || leave_out(plan, own, "not saved, with all that it holds", &cause, error);
+    return !wanted ||
+           report_not_saved(plan, own, "not saved, with all that it holds", &cause, error);
 }
 
 /* Makes the directories that lead to the chosen entries or lie below them, and lists the files. */
-static bool survey(struct plan *plan, gammafs_error *error)
+static bool plan_entries(struct plan *plan, gammafs_error *error)
 {
     const gammafs_image *image = plan->extraction.image;
     gammafs_info info;
@@ -177,7 +182,7 @@ static bool survey(struct plan *plan, gammafs_error *error)
             goal == GAMMAFS_ROOT ? info.entries : catalog_subtree_end(image->catalog, goal, error);
         while (entry < end)
             if (!job_continues(&plan->extraction.job, error) ||
-                !survey_entry(plan, &entry, goal, entry >= goal ? end : 0, error))
+                !plan_entry(plan, &entry, goal, entry >= goal ? end : 0, error))
                 return false;
     }
     return !failed(error);
@@ -204,7 +209,7 @@ static size_t file_start(const struct files *files, size_t index)
 }
 
 /* The first name that can be saved gets the content, and the others link to it. */
-static bool save_files(struct plan *plan, struct saver *saver, const struct file *files,
+static bool save_files(struct plan *plan, struct entry_writer *writer, const struct file *files,
                        size_t count, gammafs_error *error)
 {
     gammafs_entry original = GAMMAFS_ROOT;
@@ -213,9 +218,9 @@ static bool save_files(struct plan *plan, struct saver *saver, const struct file
             original = GAMMAFS_ROOT;
         gammafs_error cause;
         error_clear(&cause);
-        if (save_entry(saver, files[index].entry, original, &cause))
+        if (save_entry(writer, files[index].entry, original, &cause))
             original = original == GAMMAFS_ROOT ? files[index].entry : original;
-        else if (!leave_out(plan, files[index].entry, "not saved", &cause, error))
+        else if (!report_not_saved(plan, files[index].entry, "not saved", &cause, error))
             return false;
     }
     return true;
@@ -226,7 +231,7 @@ static bool save_small_files(void *context, uint64_t task, uint32_t worker, gamm
     struct plan *plan = context;
     const size_t first = file_start(&plan->small, task * FILES_PER_TASK);
     const size_t end = file_start(&plan->small, (task + 1) * FILES_PER_TASK);
-    return save_files(plan, &plan->extraction.savers[worker], plan->small.items + first,
+    return save_files(plan, &plan->extraction.writers[worker], plan->small.items + first,
                       end - first, error);
 }
 
@@ -244,8 +249,8 @@ static bool save_all(struct plan *plan, gammafs_error *error)
     if (!job_run(&extraction->job, divide_up(plan->small.count, FILES_PER_TASK), save_small_files,
                  plan, error))
         return false;
-    extraction->savers[0].is_alone = true;
-    return save_files(plan, &extraction->savers[0], plan->large.items, plan->large.count, error);
+    extraction->writers[0].owns_all_threads = true;
+    return save_files(plan, &extraction->writers[0], plan->large.items, plan->large.count, error);
 }
 
 /* ---- The whole ---- */
@@ -265,19 +270,19 @@ static bool open_target(struct plan *plan, gammafs_error *error)
            fail_system(error, errno, "%s: cannot write in the directory", plan->target);
 }
 
-static bool make_savers(struct plan *plan, gammafs_error *error)
+static bool make_writers(struct plan *plan, gammafs_error *error)
 {
     struct extraction *extraction = &plan->extraction;
     const struct cursor cursor = {.image = extraction->image, .root = plan->root};
-    extraction->savers = allocate(extraction->job.threads, sizeof *extraction->savers, error);
-    for (uint32_t worker = 0; extraction->savers != NULL && worker < extraction->job.threads;
+    extraction->writers = allocate(extraction->job.threads, sizeof *extraction->writers, error);
+    for (uint32_t worker = 0; extraction->writers != NULL && worker < extraction->job.threads;
          worker++)
-        extraction->savers[worker] =
-            (struct saver){.extraction = extraction, .cursor = cursor, .original_cursor = cursor};
-    return extraction->savers != NULL;
+        extraction->writers[worker] = (struct entry_writer){
+            .extraction = extraction, .cursor = cursor, .original_cursor = cursor};
+    return extraction->writers != NULL;
 }
 
-static void tell_of_losses(const struct plan *plan, const char *what, uint64_t count)
+static void report_losses(const struct plan *plan, const char *what, uint64_t count)
 {
     if (count > 0)
         job_notice(&plan->extraction.job,
@@ -285,13 +290,13 @@ static void tell_of_losses(const struct plan *plan, const char *what, uint64_t c
                    count);
 }
 
-static void conclude(const struct plan *plan, gammafs_error *error)
+static void report_outcome(const struct plan *plan, gammafs_error *error)
 {
     const struct extraction *extraction = &plan->extraction;
     const struct findings *findings = &extraction->findings;
-    tell_of_losses(plan, "owners", extraction->losses.owners);
-    tell_of_losses(plan, "modes", extraction->losses.modes);
-    tell_of_losses(plan, "extended attributes", extraction->losses.xattrs);
+    report_losses(plan, "owners", extraction->losses.owners);
+    report_losses(plan, "modes", extraction->losses.modes);
+    report_losses(plan, "extended attributes", extraction->losses.xattrs);
     if (findings->count == 0)
         return;
     error_set(error, findings->first.status, "%s: %" PRIu64 " %s not saved (the first: %s)",
@@ -302,13 +307,13 @@ static void conclude(const struct plan *plan, gammafs_error *error)
 
 static void plan_free(struct plan *plan)
 {
-    struct saver *savers = plan->extraction.savers;
-    for (uint32_t worker = 0; savers != NULL && worker < plan->extraction.job.threads; worker++) {
-        cursor_close(&savers[worker].cursor);
-        cursor_close(&savers[worker].original_cursor);
-        free(savers[worker].piece);
+    struct entry_writer *writers = plan->extraction.writers;
+    for (uint32_t worker = 0; writers != NULL && worker < plan->extraction.job.threads; worker++) {
+        cursor_close(&writers[worker].cursor);
+        cursor_close(&writers[worker].original_cursor);
+        free(writers[worker].piece);
     }
-    free(savers);
+    free(writers);
     numbers_free(&plan->chosen);
     numbers_free(&plan->directories);
     free(plan->small.items);
@@ -330,9 +335,9 @@ gammafs_status gammafs_extract(const gammafs_image *image, const char *directory
                        .findings = {.image = image, .job = &plan.extraction.job}},
         .target = directory,
         .root = -1};
-    if (choose(&plan, &given, error) && open_target(&plan, error) && make_savers(&plan, error) &&
-        survey(&plan, error) && save_all(&plan, error) && finish_directories(&plan, error))
-        conclude(&plan, error);
+    if (choose(&plan, &given, error) && open_target(&plan, error) && make_writers(&plan, error) &&
+        plan_entries(&plan, error) && save_all(&plan, error) && finish_directories(&plan, error))
+        report_outcome(&plan, error);
     plan_free(&plan);
     return error->status;
 }

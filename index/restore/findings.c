@@ -1,3 +1,4 @@
+/* Reports a fault of one entry under its path, and keeps the first for the final error. */
 #include "restore/findings.h"
 
 #include "catalog/catalog.h"
@@ -6,7 +7,7 @@
 #include <stdio.h>
 
 enum {
-    MAX_SHOWN_PATH = 4096 /* of its end, so that the cause still fits in a notice */
+    MAX_SHOWN_PATH = 4096 /* bytes of a path's end: half a notice, so that the cause still fits */
 };
 
 void findings_add(struct findings *findings, gammafs_entry entry, const char *what,

@@ -1,3 +1,5 @@
+/* Sets the owner, extended attributes, mode and time of an extracted file, where that is allowed.
+ */
 #include "restore/metadata.h"
 
 #include <errno.h>

@@ -15,19 +15,20 @@ struct extraction {
     struct metadata_losses losses;
     uint64_t total_bytes;
     _Atomic uint64_t saved_bytes;
-    struct saver *savers; /* one for each worker */
+    struct entry_writer *writers; /* one for each worker */
 };
 
-struct saver {
+/* What one thread uses for entry after entry. */
+struct entry_writer {
     struct extraction *extraction;
     struct cursor cursor;
     struct cursor original_cursor; /* for the other end of a hard link */
     uint8_t *piece;
-    bool is_alone; /* no other saver is at work, so it may use them all */
+    bool owns_all_threads; /* no other writer is at work, so it may use them all */
 };
 
 /* Makes `entry` a hard link to `original`, which is saved already, unless that is GAMMAFS_ROOT. */
-bool save_entry(struct saver *saver, gammafs_entry entry, gammafs_entry original,
+bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry original,
                 gammafs_error *error);
 
 #define fail_exists(error) fail(error, GAMMAFS_ERROR_EXISTS, "it exists (--overwrite replaces it)")

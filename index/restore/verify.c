@@ -13,8 +13,8 @@
 #include <xxhash.h>
 
 enum {
-    PIECE_BYTES = 256 << 10,
-    IMPORT_MEMORY_BYTES = 1 << 30
+    PIECE_BYTES = 256 << 10,      /* not measured: a piece is hashed while it is in the L2 cache */
+    IMPORT_MEMORY_BYTES = 1 << 30 /* for reading a source, as `pack` has by default */
 };
 
 enum verdict {

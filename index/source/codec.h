@@ -1,14 +1,24 @@
 /*
- * gzip, xz, zstd and bzip2 behind one interface, each on its own library. libarchive would read
+ * The common decompressors behind one interface, each on its own library. libarchive would read
  * them all, but it checks neither the CRC nor the length of a gzip member.
  */
 #ifndef GAMMAFS_SOURCE_CODEC_H
 #define GAMMAFS_SOURCE_CODEC_H
 
-#include "support/error.h"
+#include "collection/collection.h"
 
 enum {
-    CODEC_MAGIC_BYTES = 10
+    CODEC_MAGIC_BYTES = 10 /* the longest that is compared: bzip2's, with its first block's */
+};
+
+enum compression {
+    COMPRESSION_GZIP,
+    COMPRESSION_XZ,
+    COMPRESSION_BZIP2,
+    COMPRESSION_ZSTD,
+    /* These have no magic number, and serve zip members. */
+    COMPRESSION_DEFLATE,
+    COMPRESSION_LZMA
 };
 
 /* A step moves both pointers on. Each length fits in 32 bits. */
@@ -20,7 +30,7 @@ struct codec_buffers {
 };
 
 enum codec_result {
-    CODEC_GOES_ON,
+    CODEC_IN_MEMBER,
     CODEC_MEMBER_ENDED,
     CODEC_MEMBER_ENDED_NOT_LAST, /* the format demands another */
     CODEC_CORRUPT,
@@ -35,8 +45,11 @@ struct codec {
     bool (*begin)(void *state);
     enum codec_result (*step)(void *state, struct codec_buffers *buffers);
     void (*end)(void *state);
+    /* Describes what the member that just ended held beside its output, or gives NULL. Optional. */
+    const char *(*omitted)(const void *state, enum omission *kind);
 };
 
+const struct codec *codec_of(enum compression kind);
 /* The codec of a file that starts with these bytes, or NULL. */
 const struct codec *codec_recognise(const uint8_t *bytes, size_t length);
 

@@ -14,6 +14,10 @@ gammafs_bytes decompress_name(gammafs_bytes name);
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
                       void *context, uint64_t *content, gammafs_error *error);
 
+/* Makes each symlink from the node `first` on follow a file that has lost its suffix. */
+bool decompress_retarget_symlinks(const struct import_request *request, collection_node first,
+                                  gammafs_error *error);
+
 /* The error for the file `path`, whose name and another's would be the same once unpacked. */
 #define fail_decompress_collision(error, path) \
     fail(error, GAMMAFS_ERROR_INPUT,           \

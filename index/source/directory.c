@@ -1,5 +1,7 @@
 /*
- * Each level is listed, and then its entries are read, so neither step waits on a large directory.
+ * Reads a directory tree into a collection, breadth first. Each level is listed, and then its
+ * entries are read, so neither step waits on a large directory.
+ *
  * A thread holds one directory open, whatever the depth: it opens the next by its path, and knows
  * by the inode that it is the one that was seen.
  */
@@ -21,9 +23,9 @@
 #include <unistd.h>
 
 enum {
-    /* Each takes a few descriptors and a piece of memory, and more gain nothing. */
+    /* Each holds up to three descriptors and 1 MiB, so all fit the usual limit of 1,024 files. */
     MAX_SCAN_THREADS = 32,
-    LISTING_BYTES = 32 << 10
+    LISTING_BYTES = 32 << 10 /* as glibc's readdir() asks for */
 };
 
 struct folder {
@@ -36,7 +38,7 @@ struct folder {
     char path[]; /* from the source's own path on, with a final slash */
 };
 
-struct listed {
+struct listed_entry {
     const struct folder *folder;
     const uint8_t *record;
 };
@@ -65,7 +67,7 @@ struct scan {
     struct folder **folders;
     size_t folder_count;
     size_t folder_capacity;
-    struct listed *entries;
+    struct listed_entry *entries;
     size_t entry_count;
     size_t entry_capacity;
     _Atomic uint64_t bytes_read;
@@ -73,6 +75,8 @@ struct scan {
     struct folder *next_level;
     struct interner links;
     struct numbers link_nodes;
+    uint64_t unreadable;
+    gammafs_error first_unreadable;
 };
 
 static bool queue_folder(struct scan *scan, const char *path, const struct stat *status,
@@ -162,25 +166,75 @@ static bool read_listing(int descriptor, struct folder *folder, gammafs_error *e
     return length == 0 || fail_system(error, errno, "%s: cannot list", folder->path);
 }
 
-static bool list_folder(void *context, uint64_t index, uint32_t worker_index, gammafs_error *error)
+/* Whether a failure concerns one entry of the source, unlike a full disk or a lack of memory. */
+static bool is_about_entry(const gammafs_error *cause)
 {
-    const struct scan *scan = context;
-    struct worker *worker = &scan->workers[worker_index];
-    struct folder *folder = scan->folders[index];
+    const int code = cause->system_code;
+    if (cause->status != GAMMAFS_ERROR_SYSTEM)
+        return cause->status == GAMMAFS_ERROR_INPUT;
+    return code != 0 && code != ENOSPC && code != EDQUOT && code != EFBIG && code != EROFS &&
+           code != ENOMEM && code != EMFILE && code != ENFILE;
+}
+
+/* Names an entry that cannot be read and lets the scan go on, so that one run names them all. */
+static bool note_failure(struct scan *scan, const gammafs_error *cause, gammafs_error *error)
+{
+    if (!is_about_entry(cause)) {
+        *error = *cause;
+        return false;
+    }
+    job_notice(&scan->job, "%s", cause->message);
+    pthread_mutex_lock(&scan->lock);
+    if (scan->unreadable++ == 0)
+        scan->first_unreadable = *cause;
+    pthread_mutex_unlock(&scan->lock);
+    return true;
+}
+
+static bool fail_unreadable(const struct scan *scan, gammafs_error *error)
+{
+    const gammafs_error *first = &scan->first_unreadable;
+    error_set(error, first->status, "%s: %" PRIu64 " %s cannot be read (the first: %s)",
+              scan->request->source->path, scan->unreadable,
+              scan->unreadable == 1 ? "entry" : "entries", first->message);
+    error->system_code = first->system_code;
+    return false;
+}
+
+static bool list_folder(const struct scan *scan, struct worker *worker, struct folder *folder,
+                        gammafs_error *error)
+{
     struct scanned_file file = {.path = folder->path};
     struct attributes attributes;
     if (!enter_folder(scan, worker, folder, &file.status, error))
         return false;
     file.descriptor = worker->descriptor;
-    return file_scanner_attributes(&worker->scanner, &file, &attributes, error) &&
-           collection_update(scan->request->collection, folder->node, &attributes, error) &&
-           read_listing(worker->descriptor, folder, error);
+    return read_listing(worker->descriptor, folder, error) &&
+           file_scanner_attributes(&worker->scanner, scan->request, &file, &attributes, error) &&
+           collection_update(scan->request->collection, folder->node, &attributes, error);
 }
 
-/*
- * Adds a file that has hard links: as one more name where another of them is in, and otherwise
- * with `attributes`. Without either it is false and leaves `error` clear.
- */
+static bool list_folder_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    struct scan *scan = context;
+    gammafs_error cause;
+    error_clear(&cause);
+    return list_folder(scan, &scan->workers[worker], scan->folders[index], &cause) ||
+           note_failure(scan, &cause, error);
+}
+
+/* The node of another name of this file, if one is in already; otherwise COLLECTION_NO_NODE. */
+static collection_node find_hard_link(struct scan *scan, const struct link_key *key)
+{
+    pthread_mutex_lock(&scan->lock);
+    const uint64_t number = interner_find(&scan->links, key, sizeof *key);
+    const collection_node node =
+        number != INTERNER_ABSENT ? scan->link_nodes.values[number] : COLLECTION_NO_NODE;
+    pthread_mutex_unlock(&scan->lock);
+    return node;
+}
+
+/* Adds a file that has hard links. Another thread may have added one of them while it was read. */
 static bool put_linked(struct scan *scan, const struct link_key *key, collection_node parent,
                        gammafs_bytes name, const struct attributes *attributes,
                        gammafs_error *error)
@@ -192,8 +246,7 @@ static bool put_linked(struct scan *scan, const struct link_key *key, collection
     uint64_t number = interner_find(&scan->links, key, sizeof *key);
     if (number != INTERNER_ABSENT) {
         put = collection_link(collection, parent, name, scan->link_nodes.values[number], error);
-    } else if (attributes != NULL &&
-               collection_put(collection, parent, name, attributes, &node, error) &&
+    } else if (collection_put(collection, parent, name, attributes, &node, error) &&
                numbers_push(&scan->link_nodes, node, error)) {
         put = interner_add(&scan->links, key, sizeof *key, &number, error);
         scan->link_nodes.count = interner_count(&scan->links);
@@ -209,10 +262,11 @@ static bool put_file(struct scan *scan, struct worker *worker, const struct fold
     const bool decompress = name.length != strlen(file->name);
     const struct link_key key = {file->status.st_dev, file->status.st_ino, decompress};
     const bool linked = file->status.st_nlink > 1;
-    if (linked && put_linked(scan, &key, folder->node, name, NULL, error))
-        return true;
+    const collection_node other = linked ? find_hard_link(scan, &key) : COLLECTION_NO_NODE;
+    if (other != COLLECTION_NO_NODE)
+        return collection_link(request->collection, folder->node, name, other, error);
     struct attributes attributes;
-    if (failed(error) || !file_scanner_attributes(&worker->scanner, file, &attributes, error))
+    if (!file_scanner_attributes(&worker->scanner, request, file, &attributes, error))
         return false;
     if (S_ISREG(attributes.mode)) {
         if (!file_scanner_content(&worker->scanner, request, file, decompress, &attributes.content,
@@ -284,11 +338,9 @@ static bool is_image(const struct scan *scan, const struct scanned_file *file)
            strcmp(file->name, scan->image_name) == 0;
 }
 
-static bool read_entry(void *context, uint64_t index, uint32_t worker_index, gammafs_error *error)
+static bool read_entry(struct scan *scan, struct worker *worker, const struct listed_entry *entry,
+                       gammafs_error *error)
 {
-    struct scan *scan = context;
-    struct worker *worker = &scan->workers[worker_index];
-    const struct listed *entry = &scan->entries[index];
     const struct folder *folder = entry->folder;
     struct scanned_file file = {.name = (const char *)entry->record + 1, .descriptor = -1};
     worker->path.length = 0;
@@ -296,16 +348,28 @@ static bool read_entry(void *context, uint64_t index, uint32_t worker_index, gam
         !buffer_append(&worker->path, file.name, strlen(file.name) + 1, error))
         return false;
     file.path = (const char *)worker->path.bytes;
-    if (import_excludes(scan->request->source, file.path + scan->root_path_length))
+    if (import_skips(scan->request, file.path + scan->root_path_length))
         return true;
     if (worker->folder != folder && !enter_folder(scan, worker, folder, &file.status, error))
         return false;
     file.directory = worker->descriptor;
-    const bool read = open_entry(&file, entry->record[0], error) &&
-                      (is_image(scan, &file) || put_entry(scan, worker, folder, &file, error));
+    bool read = open_entry(&file, entry->record[0], error);
+    if (read && is_image(scan, &file))
+        collection_count_omission(scan->request->collection, OMITTED_IMAGE);
+    else if (read)
+        read = put_entry(scan, worker, folder, &file, error);
     if (file.descriptor >= 0)
         close(file.descriptor);
     return read;
+}
+
+static bool read_entry_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    struct scan *scan = context;
+    gammafs_error cause;
+    error_clear(&cause);
+    return read_entry(scan, &scan->workers[worker], &scan->entries[index], &cause) ||
+           note_failure(scan, &cause, error);
 }
 
 static bool gather_entries(struct scan *scan, gammafs_error *error)
@@ -318,7 +382,7 @@ static bool gather_entries(struct scan *scan, gammafs_error *error)
             if (!reserve(&scan->entries, &scan->entry_capacity, scan->entry_count + 1,
                          sizeof *scan->entries, error))
                 return false;
-            scan->entries[scan->entry_count++] = (struct listed){folder, record};
+            scan->entries[scan->entry_count++] = (struct listed_entry){folder, record};
             offset += strlen((const char *)record + 1) + 2;
         }
     }
@@ -345,9 +409,9 @@ static bool scan_level(struct scan *scan, gammafs_error *error)
                     sizeof(struct folder *), error))
             scan->folders[scan->folder_count++] = folder;
     const bool scanned = !failed(error) &&
-                         job_run(&scan->job, scan->folder_count, list_folder, scan, error) &&
+                         job_run(&scan->job, scan->folder_count, list_folder_task, scan, error) &&
                          gather_entries(scan, error) &&
-                         job_run(&scan->job, scan->entry_count, read_entry, scan, error);
+                         job_run(&scan->job, scan->entry_count, read_entry_task, scan, error);
     for (uint32_t worker = 0; worker < scan->job.threads; worker++)
         leave_folder(&scan->workers[worker]);
     free_folders(level);
@@ -368,7 +432,7 @@ static bool scan_levels(struct scan *scan, gammafs_error *error)
     while (scan->next_level != NULL)
         if (!scan_level(scan, error))
             return false;
-    return true;
+    return scan->unreadable == 0 || fail_unreadable(scan, error);
 }
 
 bool import_directory(const struct import_request *request, gammafs_error *error)

@@ -1,3 +1,4 @@
+/* Reads one file of a directory, and notices if it changes meanwhile. */
 #include "source/directory_file.h"
 
 #include "catalog/rules.h"
@@ -31,9 +32,9 @@ static ssize_t get_xattr(const struct scanned_file *file, const char *name, void
                         : lgetxattr(path, name, bytes, capacity);
 }
 
-/* Appends what get_xattr() gives. */
-static bool append_xattr(const struct scanned_file *file, const char *name, struct buffer *bytes,
-                         gammafs_error *error)
+/* Appends what get_xattr() gives. A file system without extended attributes gives no names. */
+static bool append_xattr(const struct import_request *request, const struct scanned_file *file,
+                         const char *name, struct buffer *bytes, gammafs_error *error)
 {
     ssize_t length = get_xattr(file, name, NULL, 0);
     if (length > 0) {
@@ -47,15 +48,21 @@ static bool append_xattr(const struct scanned_file *file, const char *name, stru
         return fail_changed(error, file->path);
     else if (errno != ENOTSUP && errno != ENOSYS)
         return fail_system(error, errno, "%s: cannot read its extended attributes", file->path);
+    else if (name != NULL)
+        import_report_omission(request, OMITTED_METADATA,
+                               "%s: the value of the extended attribute %s is left out, because "
+                               "the file system lists it but does not give it",
+                               file->path, name);
     return true;
 }
 
-static bool read_xattrs(struct file_scanner *scanner, const struct scanned_file *file,
-                        struct attributes *attributes, gammafs_error *error)
+static bool read_xattrs(struct file_scanner *scanner, const struct import_request *request,
+                        const struct scanned_file *file, struct attributes *attributes,
+                        gammafs_error *error)
 {
     struct buffer *bytes = &scanner->xattr_bytes;
     bytes->length = 0;
-    if (!append_xattr(file, NULL, bytes, error))
+    if (!append_xattr(request, file, NULL, bytes, error))
         return false;
     const size_t list_length = bytes->length;
     size_t count = 0;
@@ -68,7 +75,7 @@ static bool read_xattrs(struct file_scanner *scanner, const struct scanned_file 
         memcpy(name, listed, length);
         if (!reserve(&scanner->xattrs, &scanner->xattr_capacity, count + 1, sizeof(struct xattr),
                      error) ||
-            !append_xattr(file, name, bytes, error))
+            !append_xattr(request, file, name, bytes, error))
             return false;
         scanner->xattrs[count] =
             (struct xattr){{NULL, length}, {NULL, bytes->length - value_start}};
@@ -86,8 +93,9 @@ static bool read_xattrs(struct file_scanner *scanner, const struct scanned_file 
     return true;
 }
 
-bool file_scanner_attributes(struct file_scanner *scanner, const struct scanned_file *file,
-                             struct attributes *attributes, gammafs_error *error)
+bool file_scanner_attributes(struct file_scanner *scanner, const struct import_request *request,
+                             const struct scanned_file *file, struct attributes *attributes,
+                             gammafs_error *error)
 {
     *attributes = (struct attributes){
         .mode = file->status.st_mode,
@@ -105,7 +113,7 @@ bool file_scanner_attributes(struct file_scanner *scanner, const struct scanned_
             return fail_system(error, errno, "%s: cannot read the symlink", file->path);
         attributes->link_target = (gammafs_bytes){(const uint8_t *)scanner->target, (size_t)length};
     }
-    return read_xattrs(scanner, file, attributes, error);
+    return read_xattrs(scanner, request, file, attributes, error);
 }
 
 static bool same_time(struct timespec first, struct timespec second)

@@ -25,8 +25,9 @@ struct file_scanner {
 };
 
 /* All but the content. They point into the scanner until its next use. */
-bool file_scanner_attributes(struct file_scanner *scanner, const struct scanned_file *file,
-                             struct attributes *attributes, gammafs_error *error);
+bool file_scanner_attributes(struct file_scanner *scanner, const struct import_request *request,
+                             const struct scanned_file *file, struct attributes *attributes,
+                             gammafs_error *error);
 /* Stores a regular file, and fails if it changes meanwhile. */
 bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
                           const struct scanned_file *file, bool decompress, uint64_t *content,

@@ -1,3 +1,4 @@
+/* Matches the globs of --exclude against paths, by the rules of tar. */
 #include "source/exclude.h"
 
 #include <fnmatch.h>
@@ -34,4 +35,12 @@ bool import_excludes(const gammafs_source *source, const char *relative_path)
             return true;
     }
     return false;
+}
+
+bool import_skips(const struct import_request *request, const char *relative_path)
+{
+    const bool excluded = import_excludes(request->source, relative_path);
+    if (excluded)
+        collection_count_omission(request->collection, OMITTED_BY_REQUEST);
+    return excluded;
 }

@@ -1,7 +1,9 @@
 /* Chooses the importer for a source, and reports what an importer leaves out. */
 #include "source/import.h"
 
+#include "collection/nodes.h"
 #include "source/archive/archive.h"
+#include "source/decompress.h"
 #include "source/directory.h"
 #include "source/git/git.h"
 
@@ -16,7 +18,7 @@ enum {
     MAX_MESSAGE_BYTES = 2 * PATH_MAX /* a path, and as much again for the words around it */
 };
 
-bool import_source(const struct import_request *request, gammafs_error *error)
+static bool run_importer(const struct import_request *request, gammafs_error *error)
 {
     const gammafs_source *source = request->source;
     if (source->path == NULL ||
@@ -31,6 +33,13 @@ bool import_source(const struct import_request *request, gammafs_error *error)
         return fail_system(error, errno, "%s", source->path);
     return S_ISDIR(status.st_mode) ? import_directory(request, error)
                                    : import_archive(request, error);
+}
+
+bool import_source(const struct import_request *request, gammafs_error *error)
+{
+    const collection_node first = collection_node_count(request->collection);
+    return run_importer(request, error) &&
+           (!request->source->decompress || decompress_retarget_symlinks(request, first, error));
 }
 
 void import_report_omission(const struct import_request *request, enum omission kind,

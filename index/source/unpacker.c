@@ -1,22 +1,24 @@
+/* Drives a codec over the members of a compressed stream. */
 #include "source/unpacker.h"
 
-#include "source/codec.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 
 enum {
-    INPUT_BYTES = 64 << 10,
-    MAX_STEP_BYTES = 1 << 30
+    INPUT_BYTES = 64 << 10,  /* the capacity of a pipe on Linux, so one read can empty it */
+    MAX_STEP_BYTES = 1 << 30 /* zlib and libbz2 count in 32 bits */
 };
 
 struct unpacker {
     const char *name;
     content_reader read;
     void *context;
-    const struct job *job;
+    const struct import_request *request;
     const struct codec *codec;
     void *state;
+    const char *omitted[OMISSION_KINDS]; /* the last that was reported */
+    bool has_begun;
     bool in_member;
     bool needs_member;
     bool input_ended;
@@ -41,11 +43,12 @@ static bool fill(struct unpacker *unpacker, size_t wanted, gammafs_error *error)
     return true;
 }
 
-static bool choose_codec(struct unpacker *unpacker, gammafs_error *error)
+static bool choose_codec(struct unpacker *unpacker, const struct codec *codec, gammafs_error *error)
 {
     if (!fill(unpacker, CODEC_MAGIC_BYTES, error))
         return false;
-    const struct codec *codec = codec_recognise(unpacker->input, unpacker->buffers.input_length);
+    if (codec == NULL)
+        codec = codec_recognise(unpacker->input, unpacker->buffers.input_length);
     if (codec == NULL)
         return true;
     unpacker->codec = codec;
@@ -54,14 +57,16 @@ static bool choose_codec(struct unpacker *unpacker, gammafs_error *error)
            (codec->load == NULL || codec->load(unpacker->state, unpacker->name, error));
 }
 
-struct unpacker *unpacker_new(const char *name, content_reader read, void *context,
-                              const struct job *job, gammafs_error *error)
+struct unpacker *unpacker_new(const struct import_request *request, const char *name,
+                              const struct codec *codec, content_reader read, void *context,
+                              gammafs_error *error)
 {
     struct unpacker *unpacker = allocate(1, sizeof *unpacker + INPUT_BYTES, error);
     if (unpacker == NULL)
         return NULL;
-    *unpacker = (struct unpacker){.name = name, .read = read, .context = context, .job = job};
-    if (choose_codec(unpacker, error))
+    *unpacker =
+        (struct unpacker){.name = name, .read = read, .context = context, .request = request};
+    if (choose_codec(unpacker, codec, error))
         return unpacker;
     unpacker_free(unpacker);
     return NULL;
@@ -92,12 +97,26 @@ static bool fail_stream(const struct unpacker *unpacker, const char *what, gamma
 static bool begin_member(struct unpacker *unpacker, gammafs_error *error)
 {
     struct codec_buffers *buffers = &unpacker->buffers;
-    for (; buffers->input_length > 0 && *buffers->input == 0; buffers->input_length--)
+    while (unpacker->has_begun && buffers->input_length > 0 && *buffers->input == 0) {
         buffers->input++;
+        buffers->input_length--;
+    }
+    unpacker->has_begun = true;
     if (buffers->input_length == 0)
         return true;
     unpacker->in_member = unpacker->codec->begin(unpacker->state);
     return unpacker->in_member || fail_memory(error);
+}
+
+static void report_omitted(struct unpacker *unpacker)
+{
+    enum omission kind = OMITTED_METADATA;
+    const char *what =
+        unpacker->codec->omitted != NULL ? unpacker->codec->omitted(unpacker->state, &kind) : NULL;
+    if (what == NULL || what == unpacker->omitted[kind])
+        return;
+    unpacker->omitted[kind] = what;
+    import_report_omission(unpacker->request, kind, "%s: %s is left out", unpacker->name, what);
 }
 
 static bool continue_member(struct unpacker *unpacker, gammafs_error *error)
@@ -108,10 +127,11 @@ static bool continue_member(struct unpacker *unpacker, gammafs_error *error)
         return fail_stream(unpacker, "corrupt", error);
     if (result == CODEC_OUT_OF_MEMORY)
         return fail_memory(error);
-    if (result == CODEC_GOES_ON) {
+    if (result == CODEC_IN_MEMBER) {
         const bool starved = before.input_length == 0 && before.output == unpacker->buffers.output;
         return !starved || fail_stream(unpacker, "truncated", error);
     }
+    report_omitted(unpacker);
     unpacker->codec->end(unpacker->state);
     unpacker->in_member = false;
     unpacker->needs_member = result == CODEC_MEMBER_ENDED_NOT_LAST;
@@ -143,7 +163,7 @@ bool unpacker_read(void *context, uint8_t *bytes, size_t capacity, size_t *recei
     buffers->output = bytes;
     buffers->output_length = minimum(capacity, MAX_STEP_BYTES);
     while (buffers->output == bytes) {
-        if (!job_continues(unpacker->job, error) || !fill(unpacker, 1, error))
+        if (!job_continues(unpacker->request->job, error) || !fill(unpacker, 1, error))
             return false;
         if (!unpacker->in_member && buffers->input_length == 0)
             return !unpacker->needs_member || fail_stream(unpacker, "truncated", error);

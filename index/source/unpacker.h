@@ -2,13 +2,15 @@
 #ifndef GAMMAFS_SOURCE_UNPACKER_H
 #define GAMMAFS_SOURCE_UNPACKER_H
 
-#include "collection/collection.h"
+#include "source/codec.h"
+#include "source/import.h"
 
 struct unpacker;
 
-/* Recognises the format by the first bytes. `name`, for messages, must outlive it. */
-struct unpacker *unpacker_new(const char *name, content_reader read, void *context,
-                              const struct job *job, gammafs_error *error);
+/* Without a `codec` it recognises one by the first bytes. `name`, for messages, must outlive it. */
+struct unpacker *unpacker_new(const struct import_request *request, const char *name,
+                              const struct codec *codec, content_reader read, void *context,
+                              gammafs_error *error);
 void unpacker_free(struct unpacker *unpacker);
 
 /* Where this is false, unpacker_read() passes the bytes on as they are. */

@@ -6,7 +6,7 @@ umask 022
 
 # Everything that an image keeps, as getfattr and tar see it.
 describe() {
-    (cd "$1" && getfattr -hd . ./* 2>/dev/null | sort) || true
+    (cd "$1" && find . -maxdepth 1 -exec getfattr -hd {} + | sort) || return
     tar -C "$1" --sort=name --format=posix --numeric-owner \
         --pax-option=exthdr.name=%d/%f,delete=atime,delete=ctime -c . | cksum
 }
@@ -17,7 +17,9 @@ round_trip() {
     gammafs extract "$1.gamma" "$1.copy" 2>/dev/null
     chmod --reference="$1" "$1.copy"
     touch -r "$1" "$1.copy"
-    expect_equal "round trip of $1" "$(describe "$1")" "$(describe "$1.copy")"
+    local original
+    original=$(describe "$1")
+    expect_output "round trip of $1" "$original" describe "$1.copy"
 }
 
 mkdir empty blank byte
@@ -57,7 +59,8 @@ for _ in {1..1500}; do
 done
 touch order/{.1,.hidden}
 gammafs pack order -o order.gamma 2>/dev/null
-diff <(ls -Av order) <(gammafs ls order.gamma)
+ls -Av order >wanted
+gammafs ls order.gamma | diff wanted -
 
 # A path past PATH_MAX, and deeper than there are descriptors.
 part=$(printf 'abcdefghi/%.0s' {1..200})
@@ -73,7 +76,8 @@ mkdir deep
 )
 (ulimit -n 64 && gammafs pack deep -o deep.gamma -j 4 2>/dev/null)
 expect_equal "deep file" bottom "$(gammafs cat deep.gamma "$part$part${part}symlink")"
-diff <(find deep -mindepth 1 -printf '%P\n' | sort) <(gammafs ls -R deep.gamma)
+find deep -mindepth 1 -printf '%P\n' | sort >wanted
+gammafs ls -R deep.gamma | diff wanted -
 
 # The image never packs itself, but another name for the old one is a file like any other.
 mkdir inside
@@ -97,6 +101,17 @@ mkdir -p closed/folder
 echo secret >closed/file
 chmod 0 closed/file
 expect_failure 1 "closed/file: cannot open: Permission" without_privileges pack closed -o c.gamma
+mkdir -p closed/z/deeper closed/unsearchable
+touch closed/z/deeper/last closed/unsearchable/inner
+chmod 0 closed/z/deeper/last closed/folder
+chmod 444 closed/unsearchable
+expect_failure 1 "closed: 4 entries cannot be read" without_privileges pack closed -o c.gamma
+for name in file folder/ z/deeper/last unsearchable/inner; do
+    grep -q "^gammafs: closed/$name: .*Permission" .stderr || fail "$name is not named: $(<.stderr)"
+done
+[ ! -e c.gamma ] || fail "an image without the unreadable files"
+chmod 755 closed/unsearchable
+rm -r closed/z closed/unsearchable
 chmod 644 closed/file
 chmod 0 closed/folder
 expect_failure 1 "closed/folder/: cannot open: Permission" without_privileges pack closed -o c.gamma
@@ -110,8 +125,8 @@ mkdir -p globs/{a/b,b/c,bb}
 touch globs/{x.o,a/y.o,a/b/z.c,b/c/x.c,bb/x.oo}
 for glob in '*.o' b ./b a/b 'a*c' '[ab]' 'b/*' x; do
     gammafs pack globs -o globs.gamma --force --exclude "$glob" 2>/dev/null
-    diff <(tar -C globs --exclude "$glob" -c . | tar -t | sed 's|^\./||; s|/$||; /^$/d' | sort) \
-        <(gammafs ls -R globs.gamma | sort) || fail "--exclude $glob"
+    tar -C globs --exclude "$glob" -c . | tar -t | sed 's|^\./||; s|/$||; /^$/d' | sort >wanted
+    gammafs ls -R globs.gamma | sort | diff wanted - || fail "--exclude $glob"
 done
 
 mkdir copies
@@ -133,10 +148,17 @@ grep -q -- --decompress err || fail "no hint: $(cat err)"
 grep -q -- '-o search_dir=NAME' err || fail "no word of the real .search: $(cat err)"
 ln zipped/numbers.gz zipped/still-packed
 gammafs pack zipped -o zipped.gamma --force --decompress 2>/dev/null
-cmp numbers <(gammafs cat zipped.gamma numbers)
-cmp zipped/numbers.gz <(gammafs cat zipped.gamma still-packed)
+gammafs cat zipped.gamma numbers | cmp numbers -
+gammafs cat zipped.gamma still-packed | cmp zipped/numbers.gz -
 mkdir zipped/numbers
 expect_failure 1 "the same name" gammafs pack zipped -o zipped.gamma --force --decompress
+
+mkdir releases
+tar -czf releases/1.0.tar.gz numbers
+tar -czf releases/1.1.tgz numbers
+gammafs pack releases -o releases.gamma 2>err
+[[ $(<err) == *'archives (2 of 2 files)'*--unpack* && $(<err) != *--decompress* ]] ||
+    fail "the hint for archives: $(<err)"
 
 # Large files take another way through memory: with holes, and as FASTA.
 mkdir large
@@ -149,7 +171,7 @@ truncate -s 5M large/sparse
 } >large/genome.fa
 gammafs pack large -o large.gamma --attractor stream --memory 32M 2>/dev/null
 for file in sparse genome.fa; do
-    cmp large/$file <(gammafs cat large.gamma $file)
+    gammafs cat large.gamma $file | cmp large/$file -
 done
 expect_equal "a hit among zeros" sparse:3145728 "$(gammafs search middle large.gamma)"
 expect_equal "FASTA files" 1 "$(gammafs info --json large.gamma | jq .fasta_files)"

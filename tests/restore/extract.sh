@@ -43,8 +43,8 @@ touch -h -d '1969-07-20 20:17:40.123456789' tree/b/symlink tree/a tree
 
 unpack tree
 expect_same_tree tree actual
-expect_equal 'the root' "$(stat -c '%a %y' tree)" "$(stat -c '%a %y' actual)"
-expect_equal xattrs "$(xattrs tree)" "$(xattrs actual)"
+expect_output 'the root' "$(stat -c '%a %y' tree)" stat -c '%a %y' actual
+expect_output xattrs "$(xattrs tree)" xattrs actual
 [ "$(du -k actual/sparse | cut -f1)" -le 64 ] || fail 'holes take space'
 ! is_root || expect_equal 'a device' 1,3 "$(stat -c %t,%T actual/device)"
 
@@ -80,7 +80,7 @@ expect_equal outside "$before" "$(describe outside '%m %T@ %s' && stat -c '%a %y
 expect_equal 'the mode of a target that existed' 750 "$(stat -c %a target)"
 rm target/fifo && mkdir -p target/fifo/full
 expect_failure 1 'fifo: not saved: cannot replace it' gammafs extract --overwrite packed.gamma target fifo
-expect_equal 'spare files' '' "$(find target -name '.gammafs*')"
+expect_output 'temporary files' '' find target -name '.gammafs*'
 
 # A write that fails leaves no partial file, and no old file is lost to it.
 limited() {
@@ -97,7 +97,8 @@ mkdir -p "deep/$long"
 (cd "deep/$long" && mkdir -p "$long" && echo bottom >"$long/file" && ln "$long/file" link)
 gammafs pack deep -o deep.gamma 2>/dev/null
 (ulimit -n 64 && gammafs extract deep.gamma deep-copy)
-expect_equal 'a deep tree' "$(describe deep '%y %m %n %T@')" "$(describe deep-copy '%y %m %n %T@')"
+listing=$(describe deep '%y %m %n %T@')
+expect_output 'a deep tree' "$listing" describe deep-copy '%y %m %n %T@'
 expect_equal 'a deep file' bottom "$(cd "deep-copy/$long" && cat "$long/file")"
 
 # Another user gets all that such a user can make, and no set-ID program.
@@ -117,5 +118,5 @@ if is_root; then
     rm tree/device
     chmod ug-s tree/b/hard
     expect_same_tree tree public/out '%y %m %T@ %l'
-    expect_equal 'xattrs of another user' "$(xattrs tree/read-only)" "$(xattrs public/out/read-only)"
+    expect_output 'xattrs of another user' "$(xattrs tree/read-only)" xattrs public/out/read-only
 fi

@@ -26,6 +26,11 @@ unserved() {
     done
 }
 
+# expect_only_eio WHAT: no line of the file `errors` is about another error.
+expect_only_eio() {
+    expect_output "$1" '' sed '/Input\/output error/d' errors
+}
+
 # named WHAT: the files of which the last command said WHAT.
 named() {
     sed -n "s/^gammafs: \\(file[0-9]*\\): $1.*/\\1/p" .stderr | sort
@@ -56,7 +61,7 @@ expect_failure 1 "should have $size" gammafs verify long.gamma
 : >errors
 mount_at flipped.gamma flipped
 expect_equal 'what the mount refuses' "$affected" "$(unserved flipped)"
-expect_equal 'its errors' '' "$(grep -v 'Input/output error' errors || true)"
+expect_only_eio 'its errors'
 
 pattern=$(sed -n 5000p tree/file11)
 hits=$(cd tree && grep -Fob -- "$pattern" file* | cut -d: -f1,2)
@@ -73,8 +78,8 @@ for harm in 'truncate -s 0' "truncate -s $((size / 3))" 'shred -n1' 'cp other.ga
     if answer=$(timeout 10 cat "$point/.search/$pattern/.hits" 2>>errors); then
         expect_equal "hits after $harm" "$hits" "$answer"
     fi
-    expect_equal "errors after $harm" '' "$(grep -v 'Input/output error' errors || true)"
+    expect_only_eio "errors after $harm"
     # The daemon lives, and recovers with the file.
     cp tree.gamma "$point.gamma"
-    expect_equal "after $harm and a repair" '' "$(unserved "$point")"
+    expect_output "after $harm and a repair" '' unserved "$point"
 done

@@ -47,7 +47,11 @@ expect_difference 'folder/two: a hard link only in the source' 'ln -f folder/one
 [ "$(id -u)" != 0 ] || expect_difference 'genome: the owner is' 'chown 1234 genome'
 
 gammafs pack tree --exclude folder -o part.gamma 2>/dev/null
-gammafs verify part.gamma --against tree --exclude folder >/dev/null
+expect_output 'an excluded folder' 'part.gamma: OK, 3 files, equal to tree except for what is left out' \
+    gammafs verify part.gamma --against tree --exclude folder 2>notices
+grep -q -- "--exclude 'folder' is left out" notices || fail "the glob is not named: $(<notices)"
+expect_output 'a glob without a match' 'tree.gamma: OK, 5 files, equal to tree' \
+    gammafs verify tree.gamma --against tree --exclude absent
 gammafs add part.gamma tree --as added 2>/dev/null
 gammafs verify part.gamma --against tree --as added >/dev/null
 expect_failure 1 'added/folder/two: a hard link' gammafs verify part.gamma --against <(
@@ -56,6 +60,14 @@ expect_failure 1 'added/folder/two: a hard link' gammafs verify part.gamma --aga
 tar --format=pax --xattrs -cf release.tar tree
 gammafs add part.gamma release.tar --as release 2>/dev/null
 gammafs verify part.gamma --against release.tar --as release >/dev/null
+
+# Deleting a source that holds the image would leave nothing.
+cp -a tree home
+gammafs pack home -o home/self.gamma 2>/dev/null
+touch -r tree home
+expect_failure 1 'home/self.gamma lies inside home' gammafs verify home/self.gamma --against home
+mv home/self.gamma . && touch -r tree home
+gammafs verify self.gamma --against home >/dev/null
 
 expect_failure 1 'absent: No such file' gammafs verify tree.gamma --against absent
 expect_failure 1 'not a gammafs image' gammafs verify tree/genome

@@ -7,14 +7,6 @@ here=$(dirname "$(realpath "$0")")
 . "$here/trees.sh"
 umask 022
 
-# expect_as_tar ARCHIVE [FORMAT]
-expect_as_tar() {
-    rm -rf expected && mkdir expected
-    tar -xpf "$1" -C expected --numeric-owner --delay-directory-restore 2>/dev/null
-    unpack "$1"
-    expect_same_tree expected actual "${@:2}"
-}
-
 long=$(printf 'n%.0s' {1..255})
 composed=$'caf\xc3\xa9' decomposed=$'cafe\xcc\x81'
 mkdir -p "tree/$long/$long" tree/empty "tree/$decomposed.d"
@@ -45,7 +37,9 @@ for version in 0.0 0.1; do
     expect_as_tar sparse.tar
 done
 
-# The compression, the locale and a pipe change nothing.
+# The compression, the locale and a pipe change nothing. Holes would only take time here: the
+# reader makes them up, and they never pass through a decompressor.
+tar -C tree --format=pax --exclude=only-hole --exclude=sparse -cf pax.tar .
 gammafs pack pax.tar -o pax.gamma 2>/dev/null
 for compressor in cat gzip bgzip 'xz -0' 'xz -0 --format=lzma' bzip2 zstd lz4; do
     $compressor <pax.tar >compressed
@@ -136,7 +130,7 @@ chmod 750 tree/hard
 (cd tree && zip -qry ../bytes.zip . && LC_ALL=C.UTF-8 zip -qry ../utf8.zip .)
 expect_as_unzip bytes.zip
 expect_as_unzip utf8.zip
-expect_equal 'a time in a zip' "$(stat -c %Y tree/hard)" "$(stat -c %Y actual/hard)"
+expect_output 'a time in a zip' "$(stat -c %Y tree/hard)" stat -c %Y actual/hard
 # git marks names as UTF-8, which is when libarchive would rewrite them.
 git init -q tree && git -C tree add -A
 git -C tree -c tar.umask=022 archive -o ../marked.zip "$(git -C tree write-tree)"

@@ -28,13 +28,25 @@ ln expected/padded expected/linked
 for side in source expected; do
     echo plain | tee $side/.gz $side/..gz >$side/plain.txt
     ln -s absent.gz $side/symlink.gz
+    ln -s plain.txt.gz $side/dangling
+    ln -s folder.gz $side/to-folder
+    ln -s latest.gz $side/chain.gz
+    ln -s ../padded.gz $side/outside
+    ln -s /padded.gz $side/absolute
+done
+# A symlink follows a file that loses its suffix, by whatever way it leads there.
+for link in latest.gz=padded.gz folder.gz/up=../window.zst to-empty=./empty-xz.xz \
+    around=to-folder/../once.gz.gz; do
+    target=${link#*=}
+    ln -s "$target" "source/${link%=*}"
+    ln -s "${target%.*}" "expected/${link%=*}"
 done
 
 tar -C source -cf source.tar .
 for source in source source.tar; do
     unpack $source --decompress
     expect_same_tree expected actual '%y %l'
-    gammafs verify packed.gamma --against $source --decompress >/dev/null
+    expect_verdict equal '' $source --decompress
 done
 unpack source.tar
 expect_same_tree source actual '%y %l'
@@ -45,6 +57,38 @@ tar -rf source.tar --transform s/whole-again/window.zst/ whole-again
 unpack source.tar --decompress
 expect_equal 'a repeated member' new "$(cat actual/window)"
 
+# Damaged files, each with the start of its message.
+declare -A damage
+mkdir damaged
+for suffix in "${!compressors[@]}"; do
+    for length in 0 2000 -1; do
+        head -c $length "whole.$suffix" >"damaged/cut$length-$suffix.$suffix"
+        damage[cut$length-$suffix.$suffix]=truncated
+    done
+    # Each format ends in a checksum, or in a length that is checked.
+    for offset in 2000 -3; do
+        cp "whole.$suffix" "damaged/flipped$offset-$suffix.$suffix"
+        flip "damaged/flipped$offset-$suffix.$suffix" $offset
+        damage[flipped$offset-$suffix.$suffix]=
+    done
+    cat "whole.$suffix" numbers >"damaged/trailing-$suffix.$suffix"
+    damage[trailing-$suffix.$suffix]=corrupt
+done
+cp whole.gz damaged/crc.gz
+flip damaged/crc.gz -7
+damage[crc.gz]='corrupt gzip data'
+head -c -28 whole.bgz >damaged/no-last-block.gz
+damage[no-last-block.gz]='truncated gzip data'
+
+# One run names all those of a directory. An archive ends at its first.
+expect_refusal "damaged: ${#damage[@]} entries cannot be read" damaged --decompress
+named=$(<.stderr)
+for name in "${!damage[@]}"; do
+    [[ $named == *"damaged/$name: ${damage[$name]}"* ]] || fail "no '$name: ${damage[$name]}' in: $named"
+    tar -C damaged -cf bad.tar "$name"
+    expect_refusal "$name: ${damage[$name]}" bad.tar --decompress
+done
+
 # expect_bad MESSAGE_PART: of the folder `bad` and of its archive.
 expect_bad() {
     tar -C bad --sort=name -cf bad.tar .
@@ -54,26 +98,6 @@ expect_bad() {
 }
 
 mkdir bad
-for suffix in "${!compressors[@]}"; do
-    for length in 0 2000 -1; do
-        head -c $length "whole.$suffix" >"bad/x.$suffix"
-        expect_bad "x.$suffix: truncated"
-    done
-    # Each format ends in a checksum, or in a length that is checked.
-    for offset in 2000 -3; do
-        cp "whole.$suffix" bad/x."$suffix"
-        flip "bad/x.$suffix" $offset
-        expect_bad "x.$suffix: "
-    done
-    cat "whole.$suffix" numbers >"bad/x.$suffix"
-    expect_bad "x.$suffix: corrupt"
-done
-cp whole.gz bad/x.gz
-flip bad/x.gz -7
-expect_bad 'x.gz: corrupt gzip data'
-head -c -28 whole.bgz >bad/x.gz
-expect_bad 'x.gz: truncated gzip data'
-
 cp whole.gz bad/x.gz && cp numbers bad/x
 expect_bad 'the same name'
 cp whole.gz bad/x.gz && cp whole.xz bad/x.xz

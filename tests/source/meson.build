@@ -1,4 +1,4 @@
-foreach name : ['archives', 'decompress', 'git']
+foreach name : ['archives', 'decompress', 'differential', 'git', 'tar', 'zip']
   test('source_' + name, find_program(name + '.sh'), suite: 'source', env: shell_environment,
     depends: gammafs_command, timeout: 120)
 endforeach

@@ -1,3 +1,4 @@
+/* Parses the options that pack, add, mount and verify share, and prints the summary of a pack. */
 #include "pack_options.h"
 
 #include "command.h"

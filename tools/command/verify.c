@@ -3,13 +3,15 @@
 #include "pack_options.h"
 
 #include <inttypes.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 
 static const char help[] =
     "Usage: gammafs verify IMAGE [--against SOURCE]\n"
     "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | REVISION... | RANGE)\n"
     "Checks every checksum, the structure of the index and each file's hash, and names\n"
-    "what is damaged and which files are affected.\n"
+    "what is damaged and which files are affected. With a source, it also names all\n"
+    "that the image leaves out of it, and fails if any of that is data.\n"
     "\n"
     "      --against SOURCE   also compare bytes and metadata with a directory or an archive\n"
     "      --git REPO         also compare with revisions of a git repository\n"
@@ -23,8 +25,21 @@ static const char help[] =
 enum {
     VERIFY_AGAINST = 0x100,
     VERIFY_AS,
-    GO_ON = -1
+    KEEP_PARSING = -1 /* where an exit status would stand */
 };
+
+/* Passes notices on, and remembers that there was one. */
+struct notice_relay {
+    gammafs_observer observer;
+    atomic_bool noticed;
+};
+
+static void relay_notice(void *context, const char *message)
+{
+    struct notice_relay *relay = context;
+    relay->noticed = true;
+    relay->observer.notice(relay->observer.context, message);
+}
 
 static int verify(const char *path, uint32_t threads, gammafs_verify_options *options)
 {
@@ -34,7 +49,10 @@ static int verify(const char *path, uint32_t threads, gammafs_verify_options *op
     gammafs_error error;
     gammafs_info info;
     gammafs_get_info(image, &info);
-    options->observer = watch_begin();
+    struct notice_relay relay = {.observer = watch_begin()};
+    options->observer = relay.observer;
+    options->observer.notice = relay_notice;
+    options->observer.context = &relay; /* which watch_begin()'s own functions do not use */
     const gammafs_status status = gammafs_verify(image, options, &error);
     watch_end();
     gammafs_close(image);
@@ -45,6 +63,9 @@ static int verify(const char *path, uint32_t threads, gammafs_verify_options *op
         printf("; %s equals %s", options->under, options->against->path);
     else if (options->against != NULL)
         printf(", equal to %s", options->against->path);
+    /* When all is well, a notice names something of the source that the image leaves out. */
+    if (options->against != NULL && relay.noticed)
+        fputs(" except for what is left out", stdout);
     putchar('\n');
     return finish_output(EXIT_SUCCESS);
 }
@@ -60,16 +81,16 @@ static int take_option(struct pack_arguments *pack, gammafs_verify_options *opti
         pack->source.kind = option == OPTION_GIT ? GAMMAFS_SOURCE_GIT : GAMMAFS_SOURCE_PATH;
         pack->source.path = optarg;
         options->against = &pack->source;
-        return GO_ON;
+        return KEEP_PARSING;
     case VERIFY_AS:
         options->under = optarg;
-        return GO_ON;
+        return KEEP_PARSING;
     case 'h':
         fputs(help, stdout);
         return finish_output(EXIT_SUCCESS);
     default: {
         const int status = pack_arguments_take(pack, "verify", option, arguments);
-        return status != 0 ? status : GO_ON;
+        return status != 0 ? status : KEEP_PARSING;
     }
     }
 }
@@ -88,7 +109,7 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
     gammafs_verify_options options = {0};
     for (int option; (option = getopt_long(count, arguments, ":j:h", known, NULL)) != -1;) {
         const int status = take_option(pack, &options, option, arguments);
-        if (status != GO_ON)
+        if (status != KEEP_PARSING)
             return status;
     }
     gammafs_source *source = &pack->source;
