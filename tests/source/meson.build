@@ -2,3 +2,5 @@ foreach name : ['archives', 'decompress', 'differential', 'git', 'tar', 'zip']
   test('source_' + name, find_program(name + '.sh'), suite: 'source', env: shell_environment,
     depends: gammafs_command, timeout: 120)
 endforeach
+
+subdir('git')

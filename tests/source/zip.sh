@@ -101,8 +101,9 @@ for archive in wide.zip plain.zip; do
     cat text $archive >a.zip
     expect_omission lacks 'no member is left out (length 5 at offset 0)' a.zip
 done
-zip -qA a.zip
-expect_omission lacks '(length 5 at offset 0)' a.zip
+# A self-extracting zip has offsets that count the program.
+cat long plain.zip >a.zip && zip -qA a.zip
+expect_omission lacks '(length 1500005 at offset 0)' a.zip
 cat plain.zip text >a.zip
 expect_omission lacks "(length 5 at offset $(stat -c %s plain.zip))" a.zip
 cat plain.zip plain.zip >a.zip
