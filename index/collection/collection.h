@@ -30,10 +30,9 @@ struct attributes {
 
 /* The ways in which a collection can hold less than its source. */
 enum omission {
-    OMITTED_METADATA,   /* such as a comment: `pack` and `verify --against` name it */
-    OMITTED_DATA,       /* bytes of files: both name it, and `verify --against` fails */
-    OMITTED_BY_REQUEST, /* what an --exclude matches: only `verify --against` mentions it */
-    OMITTED_IMAGE,      /* the image itself, inside its source: `verify --against` fails */
+    OMITTED_METADATA, /* such as a comment: `pack` and `verify --against` name it */
+    OMITTED_DATA,     /* bytes of files: both name it, and `verify --against` fails */
+    OMITTED_IMAGE,    /* the image itself, inside its source: `verify --against` fails */
     OMISSION_KINDS
 };
 

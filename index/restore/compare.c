@@ -326,17 +326,6 @@ static bool compare_all(struct comparison *comparison, gammafs_entry base, gamma
            job_run(comparison->job, comparison->contents.count, compare_content, comparison, error);
 }
 
-/* The git importer does not count what it excludes. */
-static void mention_exclusions(const struct comparison *comparison, const gammafs_source *source)
-{
-    if (collection_omissions(comparison->collection, OMITTED_BY_REQUEST) == 0 &&
-        source->kind != GAMMAFS_SOURCE_GIT)
-        return;
-    for (size_t index = 0; index < source->exclude_count; index++)
-        job_notice(comparison->job, "%s: whatever matches --exclude '%s' is left out", source->path,
-                   source->excludes[index]);
-}
-
 /* Succeeds only if deleting the source would lose no byte that the user wanted packed. */
 static bool import_and_compare(struct comparison *comparison, const gammafs_source *source,
                                gammafs_entry base, gammafs_error *error)
@@ -346,7 +335,6 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
                                            comparison->job};
     if (!import_source(&request, error) || !compare_all(comparison, base, error))
         return false;
-    mention_exclusions(comparison, source);
     const bool is_inside = collection_omissions(comparison->collection, OMITTED_IMAGE) > 0;
     if (is_inside)
         job_notice(comparison->job, "%s lies inside %s, and would be deleted with it", name,

@@ -7,7 +7,7 @@
 /*
  * Compares the source with the folder `under` of the image, or with all of it when that is NULL.
  * A notice names each difference and each omission. A difference or omitted data gives
- * GAMMAFS_ERROR_INPUT, so after a success any notice is about omitted metadata or an --exclude.
+ * GAMMAFS_ERROR_INPUT, so after a success any notice is about omitted metadata.
  */
 bool compare_with_source(const gammafs_image *image, const gammafs_source *source,
                          const char *under, const struct job *job, gammafs_error *error);

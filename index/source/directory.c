@@ -348,7 +348,7 @@ static bool read_entry(struct scan *scan, struct worker *worker, const struct li
         !buffer_append(&worker->path, file.name, strlen(file.name) + 1, error))
         return false;
     file.path = (const char *)worker->path.bytes;
-    if (import_skips(scan->request, file.path + scan->root_path_length))
+    if (import_excludes(scan->request->source, file.path + scan->root_path_length))
         return true;
     if (worker->folder != folder && !enter_folder(scan, worker, folder, &file.status, error))
         return false;

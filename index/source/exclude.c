@@ -36,11 +36,3 @@ bool import_excludes(const gammafs_source *source, const char *relative_path)
     }
     return false;
 }
-
-bool import_skips(const struct import_request *request, const char *relative_path)
-{
-    const bool excluded = import_excludes(request->source, relative_path);
-    if (excluded)
-        collection_count_omission(request->collection, OMITTED_BY_REQUEST);
-    return excluded;
-}

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_SOURCE_EXCLUDE_H
 #define GAMMAFS_SOURCE_EXCLUDE_H
 
-#include "source/import.h"
+#include "gammafs.h"
 
 /*
  * As `tar --exclude`: a glob may match from the start of any component to the end of any, and its
@@ -10,7 +10,5 @@
  * no leading "./" or '/'.
  */
 bool import_excludes(const gammafs_source *source, const char *relative_path);
-/* The same, and counts a match as OMITTED_BY_REQUEST. */
-bool import_skips(const struct import_request *request, const char *relative_path);
 
 #endif

@@ -47,11 +47,9 @@ expect_difference 'folder/two: a hard link only in the source' 'ln -f folder/one
 [ "$(id -u)" != 0 ] || expect_difference 'genome: the owner is' 'chown 1234 genome'
 
 gammafs pack tree --exclude folder -o part.gamma 2>/dev/null
-expect_output 'an excluded folder' 'part.gamma: OK, 3 files, equal to tree except for what is left out' \
-    gammafs verify part.gamma --against tree --exclude folder 2>notices
-grep -q -- "--exclude 'folder' is left out" notices || fail "the glob is not named: $(<notices)"
-expect_output 'a glob without a match' 'tree.gamma: OK, 5 files, equal to tree' \
-    gammafs verify tree.gamma --against tree --exclude absent
+gammafs verify part.gamma --against tree --exclude folder >said 2>&1
+expect_output 'the last word on an excluded folder' \
+    "gammafs: tree: not compared, and left out of the image: whatever matches --exclude 'folder'" tail -n1 said
 gammafs add part.gamma tree --as added 2>/dev/null
 gammafs verify part.gamma --against tree --as added >/dev/null
 expect_failure 1 'added/folder/two: a hard link' gammafs verify part.gamma --against <(

@@ -79,9 +79,9 @@ for seed in ${SEEDS:-1 2 3}; do
     echo "seed $seed"
     RANDOM=$seed
     make_tree
-    check_tar --format=gnu --sparse --owner=:$((RANDOM * 1000)) --group=:$RANDOM
+    check_tar --format=gnu --sparse --owner=:$((RANDOM * 1000)) --group=":$RANDOM"
     check_tar --format=pax --xattrs --sparse --sparse-version="${sparse_versions[seed % 3]}" \
-        --pax-option=gid=$RANDOM
+        --pax-option=gid="$RANDOM"
     # The times that both zip and unzip can hold.
     find tree -exec touch -h -d @$((RANDOM * 30000 + 400000000)) {} +
     check_zip "${zip_options[seed % 4]}"

@@ -90,9 +90,6 @@ expect_omission except "global header: the pax keyword 'comment'" a.tar
 expect_verdict except "folder/: the pax keyword 'VENDOR.key' is left out (and 2 more like it)" a.tar
 tar -P -cf a.tar "$PWD/one"
 expect_omission except "absolute names lose their leading '/'" a.tar
-tar -cf a.tar one two
-unpack a.tar --exclude two
-expect_verdict except "--exclude 'two' is left out" a.tar --exclude two
 
 # ---- Global headers and times ----
 

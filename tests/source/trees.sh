@@ -51,7 +51,7 @@ expect_refusal() {
 }
 
 # expect_verdict VERDICT MESSAGE_PART SOURCE [OPTION]...: what `verify --against` makes of
-# packed.gamma. VERDICT is equal (and nothing is said), except (it succeeds), or lacks (it fails).
+# packed.gamma. VERDICT is equal, except (metadata is left out) or lacks (data is: it fails).
 expect_verdict() {
     local status=0 wanted_status=0 ending
     gammafs verify packed.gamma --against "${@:3}" >verify.out 2>verify.log || status=$?

@@ -41,7 +41,17 @@ static void relay_notice(void *context, const char *message)
     relay->observer.notice(relay->observer.context, message);
 }
 
-static int verify(const char *path, uint32_t threads, gammafs_verify_options *options)
+/* It follows the line on stdout, which for an --exclude has to stay as scripts know it. */
+static void mention_exclusions(const gammafs_source *source)
+{
+    if (source == NULL || source->kind != GAMMAFS_SOURCE_PATH)
+        return;
+    for (size_t index = 0; index < source->exclude_count; index++)
+        report("%s: not compared, and left out of the image: whatever matches --exclude '%s'",
+               source->path, source->excludes[index]);
+}
+
+static int verify(const char *path, uint32_t threads, const gammafs_verify_options *options)
 {
     gammafs_image *image = open_image(path, threads);
     if (image == NULL)
@@ -50,10 +60,11 @@ static int verify(const char *path, uint32_t threads, gammafs_verify_options *op
     gammafs_info info;
     gammafs_get_info(image, &info);
     struct notice_relay relay = {.observer = watch_begin()};
-    options->observer = relay.observer;
-    options->observer.notice = relay_notice;
-    options->observer.context = &relay; /* which watch_begin()'s own functions do not use */
-    const gammafs_status status = gammafs_verify(image, options, &error);
+    gammafs_verify_options watched = *options;
+    watched.observer = relay.observer;
+    watched.observer.notice = relay_notice;
+    watched.observer.context = &relay; /* which watch_begin()'s own functions do not use */
+    const gammafs_status status = gammafs_verify(image, &watched, &error);
     watch_end();
     gammafs_close(image);
     if (status != GAMMAFS_OK)
@@ -67,7 +78,9 @@ static int verify(const char *path, uint32_t threads, gammafs_verify_options *op
     if (options->against != NULL && relay.noticed)
         fputs(" except for what is left out", stdout);
     putchar('\n');
-    return finish_output(EXIT_SUCCESS);
+    const int exit_status = finish_output(EXIT_SUCCESS);
+    mention_exclusions(options->against);
+    return exit_status;
 }
 
 static int take_option(struct pack_arguments *pack, gammafs_verify_options *options, int option,

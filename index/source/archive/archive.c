@@ -333,7 +333,7 @@ static bool take_member(struct archive_import *import, gammafs_error *error)
     if (!normalise(member->path, &import->path, error))
         return false;
     const bool is_root = import->path.length == 0;
-    if (!is_root && import_skips(import->request, (const char *)import->path.bytes))
+    if (!is_root && import_excludes(import->request->source, (const char *)import->path.bytes))
         return true;
     if (!S_ISREG(member->attributes.mode) && member->size > 0)
         report_unused_data(import, "it is no regular file");
