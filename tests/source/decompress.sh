@@ -18,11 +18,11 @@ for suffix in "${!compressors[@]}"; do
     cat numbers numbers >"expected/members-$suffix"
 done
 head -c 1000 /dev/zero | cat whole.gz - >source/padded.gz
-zstd -q --long=31 <numbers >source/window.zst
+cp whole.zst source/copy.zst
 cp whole.xz source/misnamed.gz
 gzip <whole.gz >source/once.gz.gz
 ln source/padded.gz source/linked.gz
-for name in padded window misnamed; do cp numbers expected/$name; done
+for name in padded copy misnamed; do cp numbers expected/$name; done
 cp whole.gz expected/once.gz
 ln expected/padded expected/linked
 for side in source expected; do
@@ -35,7 +35,7 @@ for side in source expected; do
     ln -s /padded.gz $side/absolute
 done
 # A symlink follows a file that loses its suffix, by whatever way it leads there.
-for link in latest.gz=padded.gz folder.gz/up=../window.zst to-empty=./empty-xz.xz \
+for link in latest.gz=padded.gz folder.gz/up=../copy.zst to-empty=./empty-xz.xz \
     around=to-folder/../once.gz.gz; do
     target=${link#*=}
     ln -s "$target" "source/${link%=*}"
@@ -51,11 +51,23 @@ done
 unpack source.tar
 expect_same_tree source actual '%y %l'
 
+# zstd's largest window. meson sets MALLOC_PERTURB_, with which malloc() would fill all 2 GiB of it.
+(
+    unset MALLOC_PERTURB_
+    mkdir window
+    zstd -q --long=31 <numbers >window/numbers.zst
+    tar -C window -cf window.tar .
+    for source in window window.tar; do
+        expect_whole $source --decompress
+        cmp numbers actual/numbers
+    done
+)
+
 # A repeated member replaces itself, and collides with nothing.
 gzip <<<new >whole-again
-tar -rf source.tar --transform s/whole-again/window.zst/ whole-again
+tar -rf source.tar --transform s/whole-again/copy.zst/ whole-again
 unpack source.tar --decompress
-expect_equal 'a repeated member' new "$(cat actual/window)"
+expect_equal 'a repeated member' new "$(cat actual/copy)"
 
 # Damaged files, each with the start of its message.
 declare -A damage
