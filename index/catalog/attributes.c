@@ -14,7 +14,7 @@ static uint32_t small_number(const struct catalog *catalog, enum entry_column co
     const uint64_t value = column_get(&catalog->entries[column], entry, error);
     if (value <= limit)
         return (uint32_t)value;
-    fail_damaged(error, catalog->store, "an attribute is out of range");
+    fail_damaged(error, catalog->container, "an attribute is out of range");
     return 0;
 }
 
@@ -31,7 +31,7 @@ static uint32_t xattr_range(const struct catalog *catalog, gammafs_entry entry, 
     const uint64_t end = column_get(ends, entry, error);
     if (*first <= end && end <= catalog->xattrs.count / 2 && end - *first <= CATALOG_MAX_XATTRS)
         return (uint32_t)(end - *first);
-    fail_damaged(error, catalog->store, "extended attributes lie outside their table");
+    fail_damaged(error, catalog->container, "extended attributes lie outside their table");
     return 0;
 }
 
@@ -41,7 +41,7 @@ static bool read_target(const struct catalog *catalog, gammafs_entry entry, gamm
     const uint64_t number = column_get(&catalog->entries[ENTRY_DETAIL], entry, error);
     return catalog_value_at(catalog, number, target, error) &&
            (catalog_is_string(*target, CATALOG_MAX_TARGET) ||
-            fail_damaged(error, catalog->store, "a symlink has an illegal target"));
+            fail_damaged(error, catalog->container, "a symlink has an illegal target"));
 }
 
 static gammafs_entry first_link(const struct catalog *catalog, gammafs_entry entry, uint32_t mode,
@@ -54,7 +54,7 @@ static gammafs_entry first_link(const struct catalog *catalog, gammafs_entry ent
         (distance > entry || S_ISDIR(mode) || column_get(distances, first, error) != 0 ||
          catalog_mode(catalog, first, error) != mode ||
          catalog_content(catalog, first, error) != catalog_content(catalog, entry, error)))
-        fail_damaged(error, catalog->store, "a hard link differs from its file");
+        fail_damaged(error, catalog->container, "a hard link differs from its file");
     return first;
 }
 
@@ -106,7 +106,7 @@ gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_entry entry,
         .xattrs = xattr_range(catalog, entry, &first_xattr, error),
     };
     if (stat->links == 0)
-        fail_damaged(error, catalog->store, "an entry has no link");
+        fail_damaged(error, catalog->container, "an entry has no link");
     read_type_details(image, entry, stat, error);
     return error->status;
 }
@@ -118,7 +118,7 @@ static bool begin_typed_call(const gammafs_image *image, gammafs_entry entry, ui
     return catalog_begin_call(image->catalog, entry, &place, error) &&
            ((place_mode(image->catalog, &place, error) & S_IFMT) == type ||
             fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: entry %" PRIu64 " is no %s",
-                 store_name(image->store), entry, type_name));
+                 container_name(image->container), entry, type_name));
 }
 
 gammafs_status gammafs_get_link_target(const gammafs_image *image, gammafs_entry entry,
@@ -145,7 +145,7 @@ gammafs_status gammafs_get_xattr(const gammafs_image *image, gammafs_entry entry
     if (catalog_value_at(catalog, column_get(&catalog->xattrs, pair, error), name, error) &&
         catalog_value_at(catalog, column_get(&catalog->xattrs, pair + 1, error), value, error) &&
         !catalog_is_string(*name, CATALOG_MAX_XATTR_NAME))
-        fail_damaged(error, catalog->store, "an extended attribute has an illegal name");
+        fail_damaged(error, catalog->container, "an extended attribute has an illegal name");
     return error->status;
 }
 

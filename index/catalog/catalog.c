@@ -4,22 +4,24 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-static bool open_columns(const struct store *store, const char *const *sections, size_t count,
+static bool open_columns(struct section_group sections, const char *const *names, size_t count,
                          struct column *columns, gammafs_error *error)
 {
     for (size_t index = 0; index < count; index++) {
-        if (!store_numbers(store, sections[index], &columns[index], error))
+        if (!group_numbers(sections, names[index], &columns[index], error))
             return false;
         if (columns[index].count != columns[0].count)
-            return fail_damaged(error, store, "the catalog's columns differ in length");
+            return fail_damaged(error, sections.container,
+                                "the catalog's columns differ in length");
     }
     return true;
 }
 
-static bool read_summary(struct catalog *catalog, gammafs_error *error)
+static bool read_summary(struct catalog *catalog, struct section_group sections,
+                         gammafs_error *error)
 {
     struct column summary;
-    if (!store_numbers(catalog->store, CATALOG_SUMMARY, &summary, error))
+    if (!group_numbers(sections, CATALOG_SUMMARY, &summary, error))
         return false;
     for (size_t field = 0; field < SUMMARY_FIELDS; field++)
         catalog->summary[field] = column_get(&summary, field, error);
@@ -30,25 +32,25 @@ static bool read_summary(struct catalog *catalog, gammafs_error *error)
         catalog->summary[SUMMARY_FILES] >= entries || catalog->items[0].count > entries ||
         catalog->listing_starts.count > entries + 1 || catalog->names.starts.count == 0 ||
         catalog->names.starts.count > entries)
-        return fail_damaged(error, catalog->store, "the catalog's counts disagree");
+        return fail_damaged(error, catalog->container, "the catalog's counts disagree");
     return true;
 }
 
-struct catalog *catalog_open(const struct store *store, gammafs_error *error)
+struct catalog *catalog_open(struct section_group sections, gammafs_error *error)
 {
     struct catalog *catalog = allocate_zeroed(1, sizeof *catalog, error);
     if (catalog == NULL)
         return NULL;
-    catalog->store = store;
-    if (store_numbers(store, CATALOG_NAME_STARTS, &catalog->names.starts, error) &&
-        store_bytes(store, CATALOG_NAME_BYTES, &catalog->names.bytes, error) &&
-        store_numbers(store, CATALOG_VALUE_STARTS, &catalog->values.starts, error) &&
-        store_bytes(store, CATALOG_VALUE_BYTES, &catalog->values.bytes, error) &&
-        store_numbers(store, CATALOG_LISTING_STARTS, &catalog->listing_starts, error) &&
-        store_numbers(store, CATALOG_XATTRS, &catalog->xattrs, error) &&
-        open_columns(store, catalog_item_sections, ITEM_COLUMNS, catalog->items, error) &&
-        open_columns(store, catalog_entry_sections, ENTRY_COLUMNS, catalog->entries, error) &&
-        read_summary(catalog, error))
+    catalog->container = sections.container;
+    if (group_numbers(sections, CATALOG_NAME_STARTS, &catalog->names.starts, error) &&
+        group_bytes(sections, CATALOG_NAME_BYTES, &catalog->names.bytes, error) &&
+        group_numbers(sections, CATALOG_VALUE_STARTS, &catalog->values.starts, error) &&
+        group_bytes(sections, CATALOG_VALUE_BYTES, &catalog->values.bytes, error) &&
+        group_numbers(sections, CATALOG_LISTING_STARTS, &catalog->listing_starts, error) &&
+        group_numbers(sections, CATALOG_XATTRS, &catalog->xattrs, error) &&
+        open_columns(sections, catalog_item_sections, ITEM_COLUMNS, catalog->items, error) &&
+        open_columns(sections, catalog_entry_sections, ENTRY_COLUMNS, catalog->entries, error) &&
+        read_summary(catalog, sections, error))
         catalog->listing_checked =
             allocate_zeroed(catalog->listing_starts.count, sizeof(atomic_bool), error);
     if (catalog->listing_checked != NULL)
@@ -88,7 +90,7 @@ static bool string_at(const struct catalog *catalog, const struct string_table *
     if (failed(error))
         return false;
     if (start > end || end > table->bytes.count)
-        return fail_damaged(error, catalog->store, "a string lies outside its table");
+        return fail_damaged(error, catalog->container, "a string lies outside its table");
     string->length = end - start;
     string->bytes =
         start == end ? (const uint8_t *)"" : column_bytes(&table->bytes, start, end - start, error);
@@ -99,7 +101,7 @@ bool catalog_name_at(const struct catalog *catalog, uint64_t number, gammafs_byt
                      gammafs_error *error)
 {
     return string_at(catalog, &catalog->names, number, name, error) &&
-           (catalog_is_name(*name) || fail_damaged(error, catalog->store, "an illegal name"));
+           (catalog_is_name(*name) || fail_damaged(error, catalog->container, "an illegal name"));
 }
 
 bool catalog_item_name(const struct catalog *catalog, uint64_t item, gammafs_bytes *name,

@@ -7,7 +7,7 @@
 
 #include "image/image.h"
 
-struct catalog *catalog_open(const struct store *store, gammafs_error *error);
+struct catalog *catalog_open(struct section_group sections, gammafs_error *error);
 void catalog_close(struct catalog *catalog);
 /* Fills `entries`, `files`, `bytes` and `has_private_entries`. */
 void catalog_describe(const struct catalog *catalog, gammafs_info *info);

@@ -2,12 +2,12 @@
 
 #include "catalog/layout.h"
 #include "fasta/fasta.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
 struct contents {
-    const struct store *store;
+    const struct container *container;
     uint64_t count;
     uint64_t text_length;
     struct column starts;
@@ -27,26 +27,26 @@ static bool check_counts(const struct contents *contents, gammafs_error *error)
         contents->starts.count != count + 1 || contents->surplus.count != count ||
         contents->hashes.count != count || contents->holder_starts.count != count + 1 ||
         contents->newlines.count != divide_up(contents->text_length, NEWLINE_SAMPLE_BYTES))
-        return fail_damaged(error, contents->store, "the counts of the contents disagree");
+        return fail_damaged(error, contents->container, "the counts of the contents disagree");
     return true;
 }
 
-struct contents *contents_open(const struct store *store, uint64_t text_length,
+struct contents *contents_open(struct section_group sections, uint64_t text_length,
                                gammafs_error *error)
 {
     struct contents *contents = allocate_zeroed(1, sizeof *contents, error);
     if (contents == NULL)
         return NULL;
-    contents->store = store;
+    contents->container = sections.container;
     contents->text_length = text_length;
     const bool opened =
-        store_numbers(store, CONTENTS_STARTS, &contents->starts, error) &&
-        store_numbers(store, CONTENTS_KINDS, &contents->kinds, error) &&
-        store_numbers(store, CONTENTS_SURPLUS, &contents->surplus, error) &&
-        store_numbers(store, CONTENTS_HASHES, &contents->hashes, error) &&
-        store_numbers(store, CONTENTS_HOLDER_STARTS, &contents->holder_starts, error) &&
-        store_numbers(store, CONTENTS_HOLDERS, &contents->holders, error) &&
-        store_numbers(store, CONTENTS_NEWLINES, &contents->newlines, error);
+        group_numbers(sections, CONTENTS_STARTS, &contents->starts, error) &&
+        group_numbers(sections, CONTENTS_KINDS, &contents->kinds, error) &&
+        group_numbers(sections, CONTENTS_SURPLUS, &contents->surplus, error) &&
+        group_numbers(sections, CONTENTS_HASHES, &contents->hashes, error) &&
+        group_numbers(sections, CONTENTS_HOLDER_STARTS, &contents->holder_starts, error) &&
+        group_numbers(sections, CONTENTS_HOLDERS, &contents->holders, error) &&
+        group_numbers(sections, CONTENTS_NEWLINES, &contents->newlines, error);
     contents->count = contents->kinds.count;
     if (opened && check_counts(contents, error))
         return contents;
@@ -83,7 +83,7 @@ bool content_get(const struct contents *contents, uint64_t number, struct conten
         return false;
     if (start >= next || next > contents->text_length || content->size == 0 ||
         content->size > INT64_MAX)
-        return fail_damaged(error, contents->store, "a file lies outside the text");
+        return fail_damaged(error, contents->container, "a file lies outside the text");
     return true;
 }
 
@@ -109,7 +109,7 @@ uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t
     if (next > 0 && column_get(starts, next - 1, error) <= position &&
         position < column_get(starts, next, error) && !failed(error))
         return next - 1;
-    fail_damaged(error, contents->store, "a position of the text belongs to no file");
+    fail_damaged(error, contents->container, "a position of the text belongs to no file");
     return 0;
 }
 
@@ -126,7 +126,8 @@ bool content_holders(const struct contents *contents, uint64_t number, uint64_t 
     if (!failed(error) && *first < *end && *end <= contents->holders.count)
         return true;
     *first = *end = 0;
-    return fail_damaged(error, contents->store, "the holders of a file lie outside their table");
+    return fail_damaged(error, contents->container,
+                        "the holders of a file lie outside their table");
 }
 
 gammafs_entry content_holder(const struct contents *contents, uint64_t index, gammafs_error *error)
@@ -145,7 +146,7 @@ bool content_read(const struct gammafs_image *image, const struct content *conte
 {
     if (content->fasta != CONTENT_NONE)
         return fasta_read(image, content, offset, length, bytes, error);
-    return gamma_tree_extract(image->tree, content->text_start + offset, length, bytes, error);
+    return text_index_extract(image->index, content->text_start + offset, length, bytes, error);
 }
 
 /* In a range of the text no longer than the distance of two samples. */
@@ -153,7 +154,7 @@ static uint64_t count_newlines(const struct gammafs_image *image, uint64_t start
                                gammafs_error *error)
 {
     uint8_t bytes[NEWLINE_SAMPLE_BYTES];
-    if (start == end || !gamma_tree_extract(image->tree, start, end - start, bytes, error))
+    if (start == end || !text_index_extract(image->index, start, end - start, bytes, error))
         return 0;
     return image->kernels->count_byte(bytes, end - start, '\n');
 }
@@ -176,6 +177,6 @@ bool content_newlines_before(const struct gammafs_image *image, const struct con
         if (before > content->text_start)
             *newlines += contents_newline_sample(image->contents, sample, error);
     }
-    return !failed(error) &&
-           (*newlines <= offset || fail_damaged(error, image->store, "a line count is too large"));
+    return !failed(error) && (*newlines <= offset ||
+                              fail_damaged(error, image->container, "a line count is too large"));
 }

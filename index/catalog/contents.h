@@ -20,7 +20,7 @@ struct content {
     bool binary;          /* it holds a NUL */
 };
 
-struct contents *contents_open(const struct store *store, uint64_t text_length,
+struct contents *contents_open(struct section_group sections, uint64_t text_length,
                                gammafs_error *error);
 void contents_close(struct contents *contents);
 uint64_t contents_count(const struct contents *contents);

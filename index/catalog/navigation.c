@@ -11,7 +11,7 @@ bool catalog_begin_call(const struct catalog *catalog, gammafs_entry entry, stru
     error_clear(error);
     if (entry >= catalog->summary[SUMMARY_ENTRIES])
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: there is no entry %" PRIu64,
-                    store_name(catalog->store), entry);
+                    container_name(catalog->container), entry);
     return place_find(catalog, entry, place, error);
 }
 
@@ -78,7 +78,7 @@ static bool find_child(const struct catalog *catalog, const struct place *direct
 static gammafs_status not_found(const gammafs_image *image, const char *path, gammafs_error *error)
 {
     fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no such file or directory in %s", path,
-         store_name(image->store));
+         container_name(image->container));
     return error->status;
 }
 

@@ -11,14 +11,14 @@ static bool check_listing(const struct catalog *catalog, uint64_t listing, uint6
         return true;
     const struct column *offsets = &catalog->items[ITEM_OFFSET];
     if (first > end || end > offsets->count)
-        return fail_damaged(error, catalog->store, "a listing lies outside the catalog");
+        return fail_damaged(error, catalog->container, "a listing lies outside the catalog");
     if (first < end && !column_load_range(offsets, first, end - first, error))
         return false;
     bool ascending = first == end || column_peek(offsets, first) == 1;
     for (uint64_t item = first + 1; item < end; item++)
         ascending &= column_peek(offsets, item - 1) < column_peek(offsets, item);
     if (!ascending)
-        return fail_damaged(error, catalog->store, "a listing is out of order");
+        return fail_damaged(error, catalog->container, "a listing is out of order");
     atomic_store_explicit(&catalog->listing_checked[listing], true, memory_order_release);
     return true;
 }
@@ -43,7 +43,7 @@ static bool open_place(const struct catalog *catalog, struct place *place, gamma
                           ? size == 1
                           : column_peek(&catalog->items[ITEM_OFFSET], end - 1) < size;
     if (!fits || place->depth > GAMMAFS_MAX_DEPTH)
-        return fail_damaged(error, catalog->store, "the entries do not form a tree");
+        return fail_damaged(error, catalog->container, "the entries do not form a tree");
     return true;
 }
 
@@ -82,10 +82,10 @@ bool place_find(const struct catalog *catalog, gammafs_entry entry, struct place
 {
     *place = (struct place){.end = catalog->summary[SUMMARY_ENTRIES]};
     if (entry >= place->end)
-        return fail_damaged(error, catalog->store, "an entry lies outside the catalog");
+        return fail_damaged(error, catalog->container, "an entry lies outside the catalog");
     bool found = open_place(catalog, place, error);
     if (found && !place->is_directory)
-        return fail_damaged(error, catalog->store, "the root is no directory");
+        return fail_damaged(error, catalog->container, "the root is no directory");
     while (found && place->entry != entry)
         found = descend(catalog, place, entry, error);
     return found;
@@ -96,7 +96,7 @@ uint32_t place_mode(const struct catalog *catalog, const struct place *place, ga
     const uint64_t mode = column_get(&catalog->items[ITEM_MODE], place->item, error);
     if (catalog_is_mode(mode) && S_ISDIR(mode) == place->is_directory)
         return (uint32_t)mode;
-    fail_damaged(error, catalog->store, "an entry has an illegal mode");
+    fail_damaged(error, catalog->container, "an entry has an illegal mode");
     return 0;
 }
 

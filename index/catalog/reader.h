@@ -12,7 +12,7 @@ struct string_table {
 };
 
 struct catalog {
-    const struct store *store;
+    const struct container *container;
     uint64_t summary[SUMMARY_FIELDS];
     struct string_table names;
     struct string_table values;

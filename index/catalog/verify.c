@@ -1,7 +1,7 @@
 /* Checks what no single read can: that the catalog's parts agree with each other and the text. */
 #include "catalog/contents.h"
 #include "catalog/reader.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -22,7 +22,7 @@ static bool verify_names(const struct catalog *catalog, gammafs_error *error)
         if (!catalog_name_at(catalog, number, &name, error))
             return false;
         if (catalog_compare_names(previous, name) >= 0)
-            return fail_damaged(error, catalog->store, "the names are out of order");
+            return fail_damaged(error, catalog->container, "the names are out of order");
         previous = name;
     }
     return true;
@@ -40,12 +40,12 @@ static bool verify_directory(const struct catalog *catalog, gammafs_entry entry,
         const uint64_t item = place.first_child_item + index;
         const uint64_t name = column_get(&catalog->items[ITEM_NAME], item, error);
         if (name < least_name || name >= catalog->names.starts.count - 1)
-            return fail_damaged(error, catalog->store, "a directory is out of order");
+            return fail_damaged(error, catalog->container, "a directory is out of order");
         least_name = name + 1;
         directories += column_get(&catalog->items[ITEM_LISTING], item, error) != 0;
     }
     if (links != 2 + directories)
-        return fail_damaged(error, catalog->store, "a directory has a wrong link count");
+        return fail_damaged(error, catalog->container, "a directory has a wrong link count");
     return !failed(error);
 }
 
@@ -59,7 +59,7 @@ static bool verify_xattrs(const gammafs_image *image, gammafs_entry entry, uint3
         if (gammafs_get_xattr(image, entry, index, &name, &value, error) != GAMMAFS_OK)
             return false;
         if (catalog_compare_bytes(previous, name) >= 0)
-            return fail_damaged(error, image->store, "extended attributes are out of order");
+            return fail_damaged(error, image->container, "extended attributes are out of order");
         tally->private_entries |= catalog_xattr_is_private(name);
         previous = name;
     }
@@ -74,7 +74,7 @@ static bool verify_link(const struct catalog *catalog, gammafs_entry entry, gamm
     for (size_t index = 0; index < sizeof shared / sizeof *shared; index++) {
         const struct column *column = &catalog->entries[shared[index]];
         if (column_get(column, entry, error) != column_get(column, inode, error))
-            return fail_damaged(error, catalog->store, "a hard link differs from its file");
+            return fail_damaged(error, catalog->container, "a hard link differs from its file");
     }
     return !failed(error);
 }
@@ -92,7 +92,7 @@ static bool verify_entry(const gammafs_image *image, gammafs_entry entry, struct
         tally->bytes += stat.size;
         tally->holders += stat.size > 0;
     } else if (catalog_content(image->catalog, entry, error) != CONTENT_NONE) {
-        return fail_damaged(error, image->store, "an entry that is no file has content");
+        return fail_damaged(error, image->container, "an entry that is no file has content");
     }
     if (failed(error))
         return false;
@@ -112,7 +112,7 @@ static bool verify_link_counts(const struct catalog *catalog, struct numbers *li
         while (end < linked->count && linked->values[end] == linked->values[first])
             end++;
         if (column_get(&catalog->entries[ENTRY_LINKS], linked->values[first], error) != end - first)
-            return fail_damaged(error, catalog->store, "a file has a wrong link count");
+            return fail_damaged(error, catalog->container, "a file has a wrong link count");
     }
     return true;
 }
@@ -138,8 +138,8 @@ static bool verify_holders(const gammafs_image *image, uint64_t holders, gammafs
             previous = holder;
         }
     }
-    if (!agree || index != holders || position != gamma_tree_length(image->tree))
-        return fail_damaged(error, image->store, "the files and their entries disagree");
+    if (!agree || index != holders || position != text_index_length(image->index))
+        return fail_damaged(error, image->container, "the files and their entries disagree");
     return true;
 }
 
@@ -159,7 +159,7 @@ static bool verify_text(void *context, uint64_t number, uint32_t worker, gammafs
         return false;
     uint8_t bytes[NEWLINE_SAMPLE_BYTES];
     const uint64_t separator = content.text_start + content.text_length;
-    if (!gamma_tree_extract(image->tree, separator, 1, bytes, error))
+    if (!text_index_extract(image->index, separator, 1, bytes, error))
         return false;
     bool agree = bytes[0] == TEXT_SEPARATOR;
     bool binary = false;
@@ -172,14 +172,14 @@ static bool verify_text(void *context, uint64_t number, uint32_t worker, gammafs
         if (position % NEWLINE_SAMPLE_BYTES == 0)
             agree &= contents_newline_sample(image->contents, sample, error) == newlines;
         if (!job_continues(check->job, error) ||
-            !gamma_tree_extract(image->tree, position, length, bytes, error))
+            !text_index_extract(image->index, position, length, bytes, error))
             return false;
         newlines += image->kernels->count_byte(bytes, length, '\n');
         binary |= memchr(bytes, '\0', length) != NULL;
         position = next;
     }
     if (!agree || (content.fasta == CONTENT_NONE && binary != content.binary))
-        return fail_damaged(error, image->store, "a file's description differs from its text");
+        return fail_damaged(error, image->container, "a file's description differs from its text");
     return !failed(error);
 }
 
@@ -190,7 +190,7 @@ static bool verify_summary(const gammafs_image *image, const struct tally *tally
     catalog_describe(image->catalog, &info);
     if (info.files != tally->files || info.bytes != tally->bytes ||
         info.has_private_entries != tally->private_entries)
-        return fail_damaged(error, image->store, "the catalog's summary is wrong");
+        return fail_damaged(error, image->container, "the catalog's summary is wrong");
     return true;
 }
 

@@ -1,12 +1,14 @@
+/* Tries the codecs of a chunk and keeps the best; decodes a chunk that may be hostile. */
 #include "container/codec.h"
 
-#include "container/format.h"
 #include "container/packed.h"
+#include "format/container.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 
 enum {
+    /* Columns are a small part of the work of a pack, so they get a strong level. */
     COLUMN_LEVEL = 11,
     /* zstd is slower to read, so it must save a part in this many, and a few bytes. */
     LEAST_SAVING = 16,

@@ -38,8 +38,8 @@ bool encode_numbers(struct encoder *encoder, const uint64_t *values, size_t coun
                     struct buffer *chunk, gammafs_error *error);
 
 /*
- * Decodes decoder->stored into `count` values of `width` bytes. False with `error` clear means that
- * the chunk is malformed.
+ * Decodes decoder->stored into `count` values of `width` bytes. Sets `error` only for a lack of
+ * memory: a malformed chunk is for the caller to report, who knows its name.
  */
 bool decode_chunk(struct decoder *decoder, void *values, size_t count, uint32_t width,
                   gammafs_error *error);

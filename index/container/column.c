@@ -1,11 +1,13 @@
+/* The slow paths of a column: loading chunks, and refusing reads out of range. */
 #include "container/column.h"
 
-#include "container/store.h"
+#include "container/container.h"
 
 static bool fail_range(const struct column *column, gammafs_error *error)
 {
     return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: a reference past the end of %s",
-                store_name(column->store), store_section_at(column->store, column->section)->name);
+                container_name(column->container),
+                container_section_at(column->container, column->section)->name);
 }
 
 bool column_load(const struct column *column, uint64_t index, gammafs_error *error)
@@ -13,7 +15,7 @@ bool column_load(const struct column *column, uint64_t index, gammafs_error *err
     if (index >= column->count)
         return fail_range(column, error);
     /* A loop that reads on after a failure must not pay for a read of the file each time. */
-    return !failed(error) && store_load_chunk(column, index >> column->chunk_shift, error);
+    return !failed(error) && container_load_chunk(column, index >> column->chunk_shift, error);
 }
 
 bool column_load_range(const struct column *column, uint64_t first, uint64_t count,

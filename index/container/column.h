@@ -11,7 +11,7 @@
 
 #include <stdatomic.h>
 
-struct store;
+struct container;
 
 struct column {
     uint64_t count;
@@ -20,7 +20,7 @@ struct column {
     uint32_t chunk_shift;    /* a chunk holds 2^chunk_shift values */
     uint32_t width;          /* of a value in memory: 1 for bytes, 4 or 8 for numbers */
     uint32_t section;
-    struct store *store;
+    struct container *container;
 };
 
 /* The slow path of column_get(). */

@@ -1,9 +1,9 @@
 index_sources += files(
   'codec.c',
   'column.c',
+  'container.c',
+  'container_open.c',
   'packed.c',
-  'store.c',
-  'store_open.c',
   'table_sink.c',
   'writer.c',
 )

@@ -1,10 +1,12 @@
+/* Chooses the widths of a chunk of bit fields, writes the fields, and reads them. */
 #include "container/packed.h"
 
 #include "container/codec.h"
-#include "container/format.h"
+#include "format/container.h"
 #include "support/bits.h"
 
 enum {
+    /* A limit of the format. */
     MOST_SELECTOR_BITS = 3,
     MOST_WIDTHS = 1 << MOST_SELECTOR_BITS,
     /* Lets a field be read as a word and a byte wherever it starts. */

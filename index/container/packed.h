@@ -11,7 +11,7 @@
 /* Replaces `chunk` with the shortest of the CODEC_PACKED forms. `count` is at least 1. */
 bool packed_encode(const uint64_t *values, size_t count, struct buffer *chunk,
                    gammafs_error *error);
-/* Into values of `width` bytes. False with `error` clear means that the chunk is malformed. */
+/* Into values of `width` bytes. Fails as decode_chunk() does. */
 bool packed_decode(struct buffer *chunk, void *values, size_t count, uint32_t width,
                    gammafs_error *error);
 

@@ -1,11 +1,12 @@
+/* Sends a table to the writer, or compares it with the stored one. */
 #include "container/table_sink.h"
 
 #include <string.h>
 
-static bool fail_differs(const struct store *store, const char *name, gammafs_error *error)
+static bool fail_differs(struct section_group group, const char *name, gammafs_error *error)
 {
-    return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s does not fit the text",
-                store_name(store), name);
+    return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s%s does not fit the text",
+                container_name(group.container), group.prefix, name);
 }
 
 bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_t *values,
@@ -14,7 +15,7 @@ bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_
     if (sink->writer != NULL)
         return writer_numbers(sink->writer, name, values, count, chunk_shift, error);
     struct column column;
-    if (!store_numbers(sink->expected, name, &column, error))
+    if (!group_numbers(sink->expected, name, &column, error))
         return false;
     bool equal = column.count == count && column_load_range(&column, 0, count, error);
     for (uint64_t index = 0; equal && index < count; index++)
@@ -28,7 +29,7 @@ bool sink_begin_bytes(const struct table_sink *sink, struct byte_stream *stream,
     if (sink->writer != NULL)
         return writer_begin_bytes(sink->writer, stream->name, stream->count, stream->chunk_shift,
                                   error);
-    return store_bytes(sink->expected, stream->name, &stream->expected, error) &&
+    return group_bytes(sink->expected, stream->name, &stream->expected, error) &&
            (stream->expected.count == stream->count ||
             fail_differs(sink->expected, stream->name, error));
 }

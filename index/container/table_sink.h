@@ -5,13 +5,13 @@
 #ifndef GAMMAFS_CONTAINER_TABLE_SINK_H
 #define GAMMAFS_CONTAINER_TABLE_SINK_H
 
-#include "container/store.h"
+#include "container/container.h"
 #include "container/writer.h"
 
 /* Exactly one member is set. */
 struct table_sink {
     struct writer *writer;
-    const struct store *expected;
+    struct section_group expected;
 };
 
 bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_t *values,

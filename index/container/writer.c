@@ -1,3 +1,4 @@
+/* Encodes chunks into a scratch file, then writes the header and tables in front of them. */
 #include "container/writer.h"
 
 #include "container/codec.h"
@@ -5,17 +6,21 @@
 #include "support/file.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 #include <xxhash.h>
 
 enum {
+    /* Encoded between two starts of the threads: enough to keep them busy, and a few MB. */
     BATCH_CHUNKS = 256,
+    /* Large enough that system calls cost nothing beside the copy. */
     COPY_BYTES = 1 << 20
 };
 
 struct writer {
     const char *name;
+    const char *prefix;
     const struct job *job;
     int body; /* the chunks, until the size of the tables before them is known */
     uint64_t body_bytes;
@@ -39,6 +44,7 @@ struct writer *writer_new(const char *directory, const char *name, const struct 
     if (writer == NULL)
         return NULL;
     writer->name = name;
+    writer->prefix = "";
     writer->job = job;
     writer->body = file_open_scratch(directory, error);
     if (writer->body >= 0)
@@ -64,15 +70,21 @@ void writer_free(struct writer *writer)
     free(writer);
 }
 
+void writer_set_prefix(struct writer *writer, const char *prefix)
+{
+    writer->prefix = prefix;
+}
+
 static bool begin_section(struct writer *writer, const char *name, struct disk_section section,
                           gammafs_error *error)
 {
-    if (strlen(name) >= SECTION_NAME_BYTES || writer->section_count == FORMAT_MAX_SECTIONS)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: no room for a section %s", writer->name, name);
+    const int length = snprintf(section.name, sizeof section.name, "%s%s", writer->prefix, name);
+    if (length < 0 || length >= SECTION_NAME_BYTES || writer->section_count == FORMAT_MAX_SECTIONS)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: no room for a section %s%s", writer->name,
+                    writer->prefix, name);
     if (!reserve(&writer->sections, &writer->section_capacity, writer->section_count + 1,
                  sizeof section, error))
         return false;
-    memcpy(section.name, name, strlen(name) + 1);
     writer->sections[writer->section_count++] = section;
     writer->decoded_bytes += section.count * section.width;
     return true;

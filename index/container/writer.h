@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_CONTAINER_WRITER_H
 #define GAMMAFS_CONTAINER_WRITER_H
 
-#include "container/format.h"
+#include "format/container.h"
 #include "support/job.h"
 
 struct writer;
@@ -11,6 +11,9 @@ struct writer;
 struct writer *writer_new(const char *directory, const char *name, const struct job *job,
                           gammafs_error *error);
 void writer_free(struct writer *writer);
+/* Puts `prefix` before the names of the sections that follow. It starts empty, and is not copied.
+ */
+void writer_set_prefix(struct writer *writer, const char *prefix);
 
 /*
  * Each adds a column in chunks of 2^chunk_shift values. Larger chunks compress repeats that lie

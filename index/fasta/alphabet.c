@@ -3,7 +3,7 @@
 
 #include "fasta/layout.h"
 #include "fasta/lines.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 /* Amino acids that are no IUPAC code of a base. X is left out, since it masks bases too. */
 #define PROTEIN_LETTERS "EFIJLOPQZ"
@@ -62,7 +62,7 @@ bool fasta_record_is_protein(const struct gammafs_image *image, const struct con
     for (uint64_t from = found.sequence_start; from < end && letters < VERDICT_LETTERS;
          from += sizeof window) {
         const size_t length = minimum(sizeof window, end - from);
-        if (!gamma_tree_extract(image->tree, content->text_start + from, length, window, error))
+        if (!text_index_extract(image->index, content->text_start + from, length, window, error))
             return false;
         for (size_t index = 0; index < length; index++) {
             letters += window[index] >= 'A' && window[index] <= 'Z' && window[index] != 'X';
@@ -98,7 +98,7 @@ bool fasta_find_gap(const struct gammafs_image *image, const struct content *con
     *found = false;
     for (uint64_t from = 0; from < content->text_length && !*found; from += step) {
         const size_t length = minimum(sizeof window, content->text_length - from);
-        if (!gamma_tree_extract(image->tree, content->text_start + from, length, window, error))
+        if (!text_index_extract(image->index, content->text_start + from, length, window, error))
             return false;
         for (size_t index = 0; index < length && !*found; index++) {
             /* Both signs come before the letters, which most bytes are. */

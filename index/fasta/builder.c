@@ -37,7 +37,7 @@ static bool copy_base(struct fasta_builder *builder, const struct fasta *base, g
         if (layout == copied && !copy_layout(&builder->draft, base, copied++, &number, error))
             return false;
         if (number != layout || layout >= copied)
-            return fail_damaged(error, base->store, "the FASTA layouts are out of order");
+            return fail_damaged(error, base->container, "the FASTA layouts are out of order");
         if (failed(error) || !numbers_push(&builder->layouts, layout, error))
             return false;
     }

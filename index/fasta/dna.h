@@ -28,8 +28,8 @@ struct strands primer_compare(const struct primer *primer, const uint8_t *bytes)
  * Reports each text position where either strand matches, once, through request->sink. `pattern`,
  * `length` and `fold` are not used. The caller drops positions outside FASTA sequences.
  */
-bool primer_locate(const struct gammafs_image *image, const struct primer *primer,
-                   const struct locate_request *request, gammafs_error *error);
+enum flow primer_locate(const struct gammafs_image *image, const struct primer *primer,
+                        const struct locate_request *request, gammafs_error *error);
 /* A window_matcher whose context is a primer. */
 bool primer_scan(const void *primer, const uint8_t *bytes, size_t length, struct numbers *offsets,
                  gammafs_error *error);

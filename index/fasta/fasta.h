@@ -33,7 +33,7 @@ bool fasta_builder_write(const struct fasta_builder *builder, struct writer *wri
 
 /* ---- Reading ---- */
 
-struct fasta *fasta_open(const struct store *store, gammafs_error *error);
+struct fasta *fasta_open(struct section_group sections, gammafs_error *error);
 void fasta_close(struct fasta *fasta);
 uint64_t fasta_count(const struct fasta *fasta);
 

@@ -18,31 +18,32 @@ const struct table_schema *table_schema(enum table_kind kind)
     return &schemas[kind];
 }
 
-static bool open_table(struct fasta *fasta, enum table_kind kind, gammafs_error *error)
+static bool open_table(struct fasta *fasta, struct section_group sections, enum table_kind kind,
+                       gammafs_error *error)
 {
     const struct table_schema *schema = table_schema(kind);
     struct table *table = &fasta->tables[kind];
-    if (!store_numbers(fasta->store, schema->firsts, &table->firsts, error))
+    if (!group_numbers(sections, schema->firsts, &table->firsts, error))
         return false;
     bool sound = table->firsts.count > 0 && table->firsts.count == fasta->tables[0].firsts.count;
     for (uint32_t field = 0; field < schema->field_count; field++) {
-        if (!store_numbers(fasta->store, schema->fields[field], &table->fields[field], error))
+        if (!group_numbers(sections, schema->fields[field], &table->fields[field], error))
             return false;
         sound = sound && table->fields[field].count == table->fields[0].count;
     }
-    return sound || fail_damaged(error, fasta->store, "the FASTA columns differ in length");
+    return sound || fail_damaged(error, fasta->container, "the FASTA columns differ in length");
 }
 
-struct fasta *fasta_open(const struct store *store, gammafs_error *error)
+struct fasta *fasta_open(struct section_group sections, gammafs_error *error)
 {
     struct fasta *fasta = allocate_zeroed(1, sizeof *fasta, error);
     if (fasta == NULL)
         return NULL;
-    fasta->store = store;
-    bool opened = store_numbers(store, SECTION_FASTA_LAYOUTS, &fasta->layouts, error) &&
-                  store_numbers(store, SECTION_FASTA_LETTERS, &fasta->letters, error);
+    fasta->container = sections.container;
+    bool opened = group_numbers(sections, SECTION_FASTA_LAYOUTS, &fasta->layouts, error) &&
+                  group_numbers(sections, SECTION_FASTA_LETTERS, &fasta->letters, error);
     for (enum table_kind kind = 0; opened && kind < TABLE_COUNT; kind++)
-        opened = open_table(fasta, kind, error);
+        opened = open_table(fasta, sections, kind, error);
     if (opened)
         return fasta;
     free(fasta);
@@ -78,7 +79,7 @@ bool rows_get(const struct fasta *fasta, enum table_kind kind, uint64_t layout, 
     if (failed(error))
         return false;
     if (first > end || end > table->fields[0].count)
-        return fail_damaged(error, fasta->store, "a FASTA layout lies outside its table");
+        return fail_damaged(error, fasta->container, "a FASTA layout lies outside its table");
     *rows = (struct rows){.fields = table->fields, .first = first, .count = end - first};
     return true;
 }

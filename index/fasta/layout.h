@@ -51,7 +51,7 @@ struct table {
 };
 
 struct fasta {
-    const struct store *store;
+    const struct container *container;
     struct column layouts; /* of each FASTA content */
     struct column letters;
     struct table tables[TABLE_COUNT];
@@ -101,7 +101,7 @@ bool layout_get(const struct fasta *fasta, const struct content *content, struct
                 gammafs_error *error);
 
 #define fail_layout(layout, error) \
-    fail_damaged(error, (layout)->fasta->store, "the layout of a FASTA file is inconsistent")
+    fail_damaged(error, (layout)->fasta->container, "the layout of a FASTA file is inconsistent")
 
 /*
  * A part of the file: `lines` times `width` bytes of text and a line break, then the rest of its

@@ -2,7 +2,7 @@
 #include "fasta/fasta.h"
 #include "fasta/seeds.h"
 #include "support/bits.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
@@ -36,13 +36,13 @@ static bool belongs_to_seed(const struct seed_search *search, const uint8_t *win
     return false;
 }
 
-static bool check_candidates(void *context, const uint64_t *positions, size_t count,
-                             gammafs_error *error)
+static enum flow check_candidates(void *context, const uint64_t *positions, size_t count,
+                                  gammafs_error *error)
 {
     const struct seed_search *search = context;
     const struct locate_request *request = search->request;
     const size_t length = search->primer->length;
-    const uint64_t starts = excess(gamma_tree_length(search->image->tree) + 1, length);
+    const uint64_t starts = excess(text_index_length(search->image->index) + 1, length);
     for (size_t next = 0; next < count;) {
         uint64_t matches[BATCH_POSITIONS];
         size_t match_count = 0;
@@ -50,16 +50,18 @@ static bool check_candidates(void *context, const uint64_t *positions, size_t co
             const uint64_t start = positions[next] - search->seed->offset;
             if (start >= starts)
                 continue;
-            if (!gamma_tree_extract(search->image->tree, start, length, search->window, error))
-                return false;
+            if (!text_index_extract(search->image->index, start, length, search->window, error))
+                return FLOW_FAILED;
             if (belongs_to_seed(search, search->window))
                 matches[match_count++] = start;
         }
-        if (!job_continues(request->job, error) ||
-            (match_count > 0 && !request->sink(request->context, matches, match_count, error)))
-            return false;
+        enum flow flow = flow_after(job_continues(request->job, error));
+        if (flow == FLOW_CONTINUE && match_count > 0)
+            flow = request->sink(request->context, matches, match_count, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
 /* Counts through the spellings like an odometer. False after the last. */
@@ -80,7 +82,7 @@ static bool next_spelling(const struct seed_search *search)
     return false;
 }
 
-static bool locate_seed(struct seed_search *search, gammafs_error *error)
+static enum flow locate_seed(struct seed_search *search, gammafs_error *error)
 {
     const struct seed *seed = search->seed;
     for (size_t index = 0; index < seed->length; index++)
@@ -99,45 +101,48 @@ static bool locate_seed(struct seed_search *search, gammafs_error *error)
     do {
         if (whole && !belongs_to_seed(search, search->spelling))
             continue;
-        if (!job_continues(request.job, error) || !locate(search->image, &request, error))
-            return false;
+        const enum flow flow = job_continues(request.job, error)
+                                   ? locate(search->image->index, &request, error)
+                                   : FLOW_FAILED;
+        if (flow != FLOW_CONTINUE)
+            return flow;
     } while (next_spelling(search));
-    return true;
+    return FLOW_CONTINUE;
 }
 
-bool seed_plan_locate(const struct gammafs_image *image, const struct primer *primer,
-                      const struct seed_plan *plan, const struct locate_request *request,
-                      gammafs_error *error)
+enum flow seed_plan_locate(const struct gammafs_image *image, const struct primer *primer,
+                           const struct seed_plan *plan, const struct locate_request *request,
+                           gammafs_error *error)
 {
     uint8_t *memory = allocate(primer->length, 2, error);
     if (memory == NULL)
-        return false;
+        return FLOW_FAILED;
     struct seed_search search = {.image = image,
                                  .primer = primer,
                                  .plan = plan,
                                  .request = request,
                                  .spelling = memory,
                                  .window = memory + primer->length};
-    bool located = true;
-    for (uint32_t index = 0; located && index < plan->seed_count; index++) {
+    enum flow flow = FLOW_CONTINUE;
+    for (uint32_t index = 0; flow == FLOW_CONTINUE && index < plan->seed_count; index++) {
         search.seed = &plan->seeds[index];
-        located = locate_seed(&search, error);
+        flow = locate_seed(&search, error);
     }
     free(memory);
-    return located;
+    return flow;
 }
 
-bool primer_locate(const struct gammafs_image *image, const struct primer *primer,
-                   const struct locate_request *request, gammafs_error *error)
+enum flow primer_locate(const struct gammafs_image *image, const struct primer *primer,
+                        const struct locate_request *request, gammafs_error *error)
 {
     if (fasta_count(image->fasta) == 0)
-        return true;
+        return FLOW_CONTINUE;
     struct seed_plan plan;
     if (!seed_plan_make(image, primer, &plan, error))
-        return false;
+        return FLOW_FAILED;
     if (plan.beats_scan)
         return seed_plan_locate(image, primer, &plan, request, error);
     struct locate_request windows = *request;
     windows.length = primer->length;
-    return locate_matching(image, &windows, primer_scan, primer, error);
+    return locate_matching(image->index, &windows, primer_scan, primer, error);
 }

@@ -1,6 +1,6 @@
 /* Restores any range of a FASTA file from its text. */
 #include "fasta/layout.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 /* Where a byte lies among the lines of its stretch. */
 struct spot {
@@ -111,7 +111,7 @@ bool fasta_read(const struct gammafs_image *image, const struct content *content
     if (unread > length)
         return fail_layout(&layout, error);
     uint8_t *const limit = bytes + length;
-    if (!gamma_tree_extract(image->tree, content->text_start + text_start, unread, limit - unread,
+    if (!text_index_extract(image->index, content->text_start + text_start, unread, limit - unread,
                             error) ||
         !restore_case(&layout, text_start, unread, limit - unread, error))
         return false;
@@ -125,7 +125,7 @@ bool fasta_read(const struct gammafs_image *image, const struct content *content
         const uint64_t moved = content->text_start + stretch.moved_text + (offset - stretch.file);
         if (stretch.break_code != BREAK_MOVED)
             spread(&stretch, offset, limit - unread, target, stop - offset);
-        else if (!gamma_tree_extract(image->tree, moved, stop - offset, target, error))
+        else if (!text_index_extract(image->index, moved, stop - offset, target, error))
             return false;
         if (stop == end)
             return true;

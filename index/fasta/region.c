@@ -1,7 +1,7 @@
 /* Prints a region of a record, with the syntax and the output of `samtools faidx`. */
 #include "catalog/catalog.h"
 #include "fasta/layout.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
@@ -155,7 +155,7 @@ static bool write_lines(const struct region_reader *reader, uint64_t start, uint
     uint8_t *lines = bases + PIECE_BASES;
     for (; start < end; start += PIECE_BASES) {
         const size_t count = minimum(PIECE_BASES, end - start);
-        if (!gamma_tree_extract(image->tree, reader->content.text_start + start, count, bases,
+        if (!text_index_extract(image->index, reader->content.text_start + start, count, bases,
                                 error) ||
             !fasta_restore_case(image, &reader->content, start, count, bases, error))
             return false;

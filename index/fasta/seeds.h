@@ -35,8 +35,8 @@ struct seed_plan {
 bool seed_plan_make(const struct gammafs_image *image, const struct primer *primer,
                     struct seed_plan *plan, gammafs_error *error);
 /* primer_locate() through the seeds of a plan that has some. */
-bool seed_plan_locate(const struct gammafs_image *image, const struct primer *primer,
-                      const struct seed_plan *plan, const struct locate_request *request,
-                      gammafs_error *error);
+enum flow seed_plan_locate(const struct gammafs_image *image, const struct primer *primer,
+                           const struct seed_plan *plan, const struct locate_request *request,
+                           gammafs_error *error);
 
 #endif

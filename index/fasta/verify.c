@@ -1,7 +1,7 @@
 /* Checks the whole structure of the FASTA layouts, of which a read checks only what it touches. */
 #include "fasta/layout.h"
 
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
@@ -90,13 +90,14 @@ static bool check_piece(const struct gammafs_image *image, uint64_t position, si
     uint8_t bytes[PIECE_BYTES];
     bool seen[UINT8_MAX + 1] = {false};
     const uint32_t letters = fasta_letters(image->fasta, error);
-    if (failed(error) || !gamma_tree_extract(image->tree, position, length, bytes, error))
+    if (failed(error) || !text_index_extract(image->index, position, length, bytes, error))
         return false;
     for (size_t offset = 0; offset < length; offset++)
         seen[bytes[offset]] = true;
     for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++) {
         if (seen[fold_byte(letter)] || (seen[letter] && (letters & letter_bit(letter)) == 0))
-            return fail_damaged(error, image->store, "a FASTA sequence has an undeclared letter");
+            return fail_damaged(error, image->container,
+                                "a FASTA sequence has an undeclared letter");
     }
     return true;
 }
@@ -131,7 +132,7 @@ bool fasta_verify(const struct gammafs_image *image, const struct job *job, gamm
     const uint64_t count = contents_count(image->contents);
     if (fasta_count(fasta) > count || fasta_layout_count(fasta) > fasta_count(fasta) ||
         fasta->letters.count != 1)
-        return fail_damaged(error, fasta->store, "the FASTA columns have wrong lengths");
+        return fail_damaged(error, fasta->container, "the FASTA columns have wrong lengths");
     uint64_t *text_lengths = allocate_zeroed(fasta_layout_count(fasta), sizeof(uint64_t), error);
     bool sound = text_lengths != NULL;
     for (uint64_t number = 0; sound && number < count; number++) {

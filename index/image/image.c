@@ -4,13 +4,14 @@
 #include "catalog/catalog.h"
 #include "catalog/contents.h"
 #include "fasta/fasta.h"
-#include "text_index/locate/search_index.h"
+#include "text_index/text_index.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+/* Holds every frame of most collections, and is small beside the memory of a machine. */
 #define DEFAULT_CACHE_BYTES (UINT64_C(256) << 20)
 
 const char *gammafs_version(void)
@@ -25,24 +26,22 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
     image->kernels = kernels_select(options->kernels, error);
     if (image->kernels == NULL)
         return false;
-    image->store = store_open(descriptor, name, error);
-    if (image->store == NULL)
+    image->container = container_open(descriptor, name, error);
+    if (image->container == NULL)
         return false;
     const uint64_t cache_bytes =
         options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES;
-    image->tree = gamma_tree_open(image->store, image->kernels, cache_bytes, error);
-    if (image->tree == NULL)
-        return false;
-    image->index = search_index_open(image->tree, image->kernels, error);
+    const struct section_group sections = {image->container, ""};
+    image->index = text_index_open(sections, image->kernels, cache_bytes, error);
     if (image->index == NULL)
         return false;
-    image->contents = contents_open(image->store, image->tree->length, error);
+    image->contents = contents_open(sections, text_index_length(image->index), error);
     if (image->contents == NULL)
         return false;
-    image->fasta = fasta_open(image->store, error);
+    image->fasta = fasta_open(sections, error);
     if (image->fasta == NULL)
         return false;
-    image->catalog = catalog_open(image->store, error);
+    image->catalog = catalog_open(sections, error);
     return image->catalog != NULL;
 }
 
@@ -87,9 +86,8 @@ void gammafs_close(gammafs_image *image)
         fasta_close(image->fasta);
     if (image->contents != NULL)
         contents_close(image->contents);
-    search_index_close(image->index);
-    gamma_tree_close(image->tree);
-    store_close(image->store);
+    text_index_close(image->index);
+    container_close(image->container);
     free(image);
 }
 
@@ -99,27 +97,27 @@ void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
         .format_version = FORMAT_VERSION,
         .distinct_files = contents_count(image->contents),
         .fasta_files = fasta_count(image->fasta),
-        .image_bytes = store_image_bytes(image->store),
+        .image_bytes = container_image_bytes(image->container),
     };
-    gamma_tree_describe(image->tree, info);
+    gamma_tree_describe(image->index->tree, info);
     catalog_describe(image->catalog, info);
 }
 
 bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char **name,
                          uint64_t *bytes)
 {
-    const uint32_t count = store_section_count(image->store);
+    const uint32_t count = container_section_count(image->container);
     if (index > count)
         return false;
     if (index > 0) {
-        const struct section *section = store_section_at(image->store, index - 1);
+        const struct section *section = container_section_at(image->container, index - 1);
         *name = section->name;
         *bytes = section->stored_bytes;
         return true;
     }
     *name = "header";
-    *bytes = store_image_bytes(image->store);
+    *bytes = container_image_bytes(image->container);
     for (uint32_t section = 0; section < count; section++)
-        *bytes -= store_section_at(image->store, section)->stored_bytes;
+        *bytes -= container_section_at(image->container, section)->stored_bytes;
     return true;
 }

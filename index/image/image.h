@@ -2,15 +2,14 @@
 #ifndef GAMMAFS_IMAGE_IMAGE_H
 #define GAMMAFS_IMAGE_IMAGE_H
 
-#include "container/store.h"
+#include "container/container.h"
 #include "kernels/kernels.h"
 
 struct gammafs_image {
-    struct store *store;
+    struct container *container;
     const struct kernels *kernels;
     uint32_t threads;
-    struct gamma_tree *tree;
-    struct search_index *index;
+    struct text_index *index;
     struct contents *contents;
     struct fasta *fasta;
     struct catalog *catalog;

@@ -1,3 +1,5 @@
 index_sources += files(
+  'fingerprints.c',
   'image.c',
+  'text.c',
 )

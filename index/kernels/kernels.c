@@ -1,3 +1,4 @@
+/* Chooses the kernels for this processor, and prepares patterns for them. */
 #include "kernels/variants.h"
 
 enum {

@@ -5,7 +5,9 @@
 #include "support/error.h"
 
 enum {
+    /* Six probes pass one position of DNA in 4,096. */
     NEEDLE_PROBES = 6,
+    /* A string of bases can start at four places in a packed byte. */
     PAIR_CHOICES = 4,
     /* Of the grams of MINIMIZER_GRAM bytes in each window, the one with the least hash counts. */
     MINIMIZER_WINDOW = 16,

@@ -6,7 +6,7 @@
 #include "pack/text_layout.h"
 #include "support/bits.h"
 #include "support/file.h"
-#include "text_index/locate/self_index.h"
+#include "text_index/build.h"
 
 #include <malloc.h>
 #include <unistd.h>
@@ -116,11 +116,11 @@ static bool write_index(const struct packing *packing, const struct stages *stag
         .text = {text.bytes, stages->layout.length},
         .attractor = packing->options.attractor,
         .leaf_bytes = packing->options.leaf_bytes,
-        .base = packing->base,
+        .base = packing->base == NULL ? NULL : packing->base->index,
         .kernels = packing->kernels,
         .job = &job,
     };
-    const bool written = self_index_write(&request, stages->writer, error);
+    const bool written = text_index_write(&request, stages->writer, error);
     mapping_close(&text);
     return written;
 }

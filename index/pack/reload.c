@@ -56,7 +56,7 @@ static bool load_entry(struct entry_loader *loader, gammafs_entry entry, gammafs
         return collection_update(collection, COLLECTION_ROOT, &attributes, error);
     const collection_node parent = loader->nodes[stat.parent];
     if (collection_find(collection, parent, name) != COLLECTION_NO_NODE)
-        return fail_damaged(error, loader->image->store, "a directory has a name twice");
+        return fail_damaged(error, loader->image->container, "a directory has a name twice");
     collection_node node = loader->nodes[stat.inode];
     if (node != 0)
         return collection_link(collection, parent, name, node, error);
@@ -126,7 +126,7 @@ static bool load_content(void *context, uint64_t number, uint32_t worker, gammaf
            collection_store_stream(loader->collection, read_from_image, &reader, spooled, error) &&
            (spool_describe(loader->collection->spool, *spooled).hash ==
                 content_hash(contents, number, error) ||
-            fail_damaged(error, loader->image->store, "a file differs from its hash"));
+            fail_damaged(error, loader->image->container, "a file differs from its hash"));
 }
 
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,

@@ -6,8 +6,8 @@
 #include "source/decompress.h"
 #include "source/import.h"
 #include "support/bits.h"
-#include "text_index/locate/self_index.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/build.h"
+#include "text_index/rebuild.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -36,12 +36,12 @@ static bool begin_revision(struct revision *revision, const char *image_path,
     const struct catalog_settings settings = catalog_settings(revision->image->catalog);
     if (settings.leaf_bytes > MAX_LEAF_BYTES ||
         (settings.leaf_bytes & (settings.leaf_bytes - 1)) != 0)
-        return fail_damaged(error, revision->image->store, "an illegal leaf length");
+        return fail_damaged(error, revision->image->container, "an illegal leaf length");
     if (packing->options.leaf_bytes == 0)
         packing->options.leaf_bytes = settings.leaf_bytes;
     revision->rebuild =
         packing->options.attractor != NULL || packing->options.leaf_bytes != settings.leaf_bytes ||
-        (packing->options.raw && !settings.raw) || self_index_wants_rebuild(revision->image);
+        (packing->options.raw && !settings.raw) || text_index_wants_rebuild(revision->image->index);
     packing->options.raw |= settings.raw;
     return packing_collect(packing, error);
 }
@@ -68,7 +68,7 @@ static bool finish_revision(struct revision *revision, gammafs_pack_result *resu
     struct packing *packing = &revision->packing;
     /* The shape of the old index says little about a text that more than doubles. */
     if (revision->rebuild ||
-        spool_bytes(packing->collection->spool) > gamma_tree_length(revision->image->tree)) {
+        spool_bytes(packing->collection->spool) > text_index_length(revision->image->index)) {
         if (!reload_contents(packing->collection, revision->image, &packing->job, error))
             return false;
         close_image(revision);
@@ -137,7 +137,7 @@ static bool check_new_name(const gammafs_image *image, const char *name, gammafs
     if (gammafs_lookup(image, GAMMAFS_ROOT, name, &entry, error) == GAMMAFS_OK)
         return fail(error, GAMMAFS_ERROR_EXISTS,
                     "%s: already exists in %s; choose another name with --as", name,
-                    store_name(image->store));
+                    container_name(image->container));
     if (error->status == GAMMAFS_ERROR_NOT_FOUND)
         error_clear(error);
     return !failed(error);

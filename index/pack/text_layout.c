@@ -3,7 +3,7 @@
 #include "catalog/layout.h"
 #include "collection/sparse.h"
 #include "pack/mapping.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
@@ -31,7 +31,7 @@ struct composer {
 static size_t choose_write_bytes(const struct packing *packing)
 {
     const uint64_t length = spool_bytes(packing->collection->spool) +
-                            (packing->base == NULL ? 0 : gamma_tree_length(packing->base->tree));
+                            (packing->base == NULL ? 0 : text_index_length(packing->base->index));
     return length > packing->job.memory ? SPARSE_BLOCK_BYTES : PIECE_BYTES;
 }
 
@@ -167,7 +167,7 @@ static bool copy_base_piece(void *context, uint64_t index, uint32_t worker, gamm
     uint8_t *bytes = allocate(length, 1, error);
     const bool copied =
         bytes != NULL &&
-        gamma_tree_extract(composer->packing->base->tree, offset, length, bytes, error) &&
+        text_index_extract(composer->packing->base->index, offset, length, bytes, error) &&
         write_text(composer, bytes, length, offset, error);
     free(bytes);
     return copied;
@@ -183,7 +183,7 @@ static bool keep_base(struct composer *composer, const struct gammafs_image *bas
             !record(layout, &content, content_hash(base->contents, number, error), error))
             return false;
     }
-    layout->length = composer->flushed = gamma_tree_length(base->tree);
+    layout->length = composer->flushed = text_index_length(base->index);
     const uint64_t samples = divide_up(layout->length, NEWLINE_SAMPLE_BYTES);
     for (uint64_t sample = 0; sample < samples && !failed(error); sample++)
         numbers_push(&layout->newlines, contents_newline_sample(base->contents, sample, error),

@@ -3,7 +3,7 @@
 #include "catalog/contents.h"
 #include "query/seeds.h"
 #include "support/bits.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
@@ -87,7 +87,7 @@ static bool add_holders(struct candidates *candidates, const struct scope *scope
     }
     /* Each file has one content; ranges that overlap could otherwise ask for any amount. */
     if (candidates->holders.count > excess(scope->end, scope->first))
-        return fail_damaged(error, scope->image->store, "contents share a file");
+        return fail_damaged(error, scope->image->container, "contents share a file");
     return !failed(error);
 }
 
@@ -112,7 +112,8 @@ static bool group_keys(struct candidates *candidates, const struct scope *scope,
             end++;
         if (end == first || keys->values[first] >> candidates->tag_bits < content.text_start ||
             candidates->group_count == most_groups)
-            return fail_damaged(error, scope->image->store, "the contents do not cover the text");
+            return fail_damaged(error, scope->image->container,
+                                "the contents do not cover the text");
         const size_t holders = candidates->holders.count;
         if (!add_holders(candidates, scope, number, error))
             return false;
@@ -141,7 +142,7 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     *candidates = (struct candidates){.tag_bits = bit_width(request->plan->term_count),
                                       .group_bits = bit_width(limit)};
     const bool keys_fit =
-        bit_width(gamma_tree_length(scope->image->tree)) + candidates->tag_bits <= 64 &&
+        bit_width(text_index_length(scope->image->index)) + candidates->tag_bits <= 64 &&
         bit_width(scope->end) + candidates->group_bits <= 64;
     if (!failed(error) && keys_fit && !scan_is_cheaper(request, bytes))
         locate_rarest(request, limit, candidates, error);

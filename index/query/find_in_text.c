@@ -4,7 +4,7 @@
 #include "fasta/alphabet.h"
 #include "query/seeds.h"
 #include "support/bits.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
@@ -89,7 +89,7 @@ static bool load_window(struct pass *pass, uint64_t text_offset, uint64_t length
         window->bytes[index] = (uint8_t)(byte - 'a') < 26 ? byte ^ 0x20 : byte;
     }
     return (sequence != NULL ||
-            gamma_tree_extract(finder->image->tree, finder->content->text_start + text_offset,
+            text_index_extract(finder->image->index, finder->content->text_start + text_offset,
                                window->length, window->bytes, error)) &&
            (!pass->restores_case || fasta_restore_case(finder->image, finder->content, text_offset,
                                                        window->length, window->bytes, error));

@@ -160,7 +160,7 @@ static bool find_examples(struct scope *scope, gammafs_entry examples[FILE_KINDS
 static bool begin_without_fasta(const struct gammafs_image *image, struct buffer *notes,
                                 gammafs_error *error)
 {
-    return append_name(notes, bytes_of(store_name(image->store)), error) &&
+    return append_name(notes, bytes_of(container_name(image->container)), error) &&
            append_text(notes, " holds no FASTA file", error);
 }
 

@@ -62,7 +62,7 @@ static bool check_range(const struct reader *reader, uint64_t from, uint64_t to,
                         gammafs_error *error)
 {
     return (from <= to && to <= reader->content->size) ||
-           fail_damaged(error, reader->image->store, "a hit lies outside its file");
+           fail_damaged(error, reader->image->container, "a hit lies outside its file");
 }
 
 const uint8_t *reader_range(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)

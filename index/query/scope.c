@@ -4,7 +4,7 @@
 #include "catalog/catalog.h"
 #include "catalog/contents.h"
 #include "support/bits.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -21,7 +21,7 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
     *scope = (struct scope){.image = image, .base = under, .first = under + 1, .end = info.entries};
     if (under >= info.entries)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s has no entry %" PRIu64,
-                    store_name(image->store), under);
+                    container_name(image->container), under);
     if (under != GAMMAFS_ROOT) {
         scope->end = catalog_subtree_end(image->catalog, under, error);
         if (!S_ISDIR(catalog_mode(image->catalog, under, error))) {
@@ -126,7 +126,7 @@ bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error
 uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)
 {
     const struct gammafs_image *image = scope->image;
-    const uint64_t text_bytes = gamma_tree_length(image->tree);
+    const uint64_t text_bytes = text_index_length(image->index);
     gammafs_info info = {0};
     catalog_describe(image->catalog, &info);
     const uint64_t entries = excess(scope->end, scope->first);

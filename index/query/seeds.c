@@ -3,7 +3,7 @@
 #include "fasta/fasta.h"
 #include "fasta/lines.h"
 #include "support/bits.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -113,8 +113,8 @@ static bool add_term(struct lookup *lookup, size_t number, size_t choice, gammaf
     return true;
 }
 
-static bool take_positions(void *context, const uint64_t *positions, size_t count,
-                           gammafs_error *error)
+static enum flow take_positions(void *context, const uint64_t *positions, size_t count,
+                                gammafs_error *error)
 {
     const struct tagged_sink *sink = context;
     struct lookup *lookup = sink->lookup;
@@ -127,7 +127,7 @@ static bool take_positions(void *context, const uint64_t *positions, size_t coun
     for (size_t index = 0; taken && index < wanted; index++)
         keys->values[keys->count++] = positions[index] << tag_bits | sink->tag;
     pthread_mutex_unlock(&lookup->lock);
-    return taken && wanted == count;
+    return taken && wanted < count ? FLOW_STOP : flow_after(taken);
 }
 
 static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *part)
@@ -138,7 +138,7 @@ static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *p
     total->fingerprint_rejections += part->fingerprint_rejections;
 }
 
-static bool locate_seed(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     struct lookup *lookup = context;
@@ -152,24 +152,24 @@ static bool locate_seed(void *context, uint64_t index, uint32_t worker, gammafs_
                                            .sink = take_positions,
                                            .context = &sink,
                                            .stats = &stats};
-    const bool whole = seed->primer != NULL
-                           ? primer_locate(lookup->image, seed->primer, &request, error)
-                           : locate(lookup->image, &request, error);
+    const enum flow flow = seed->primer != NULL
+                               ? primer_locate(lookup->image, seed->primer, &request, error)
+                               : locate(lookup->image->index, &request, error);
     pthread_mutex_lock(&lookup->lock);
     add_stats(&lookup->stats, &stats);
     pthread_mutex_unlock(&lookup->lock);
-    return whole;
+    return flow;
 }
 
 /* Many seeds take a thread each, and a few take all threads in turn. */
-static bool locate_each(struct lookup *lookup, gammafs_error *error)
+static enum flow locate_each(struct lookup *lookup, gammafs_error *error)
 {
     struct job outer = lookup->job;
     if (lookup->count >= 4 * (size_t)outer.threads)
         lookup->job.threads = 1;
     else
         outer.threads = 1;
-    return job_run(&outer, lookup->count, locate_seed, lookup, error);
+    return job_run_until_stop(&outer, lookup->count, locate_seed, lookup, error);
 }
 
 static bool note_offset(void *context, size_t offset, size_t literal, gammafs_error *error)
@@ -197,8 +197,8 @@ static bool match_windows(const void *context, const uint8_t *bytes, size_t leng
 }
 
 /* Finds the windows, as long as the longest seed, that start with any of them. */
-static bool run_shared_pass(struct lookup *lookup, const struct shared_pass *pass,
-                            gammafs_error *error)
+static enum flow run_shared_pass(struct lookup *lookup, const struct shared_pass *pass,
+                                 gammafs_error *error)
 {
     struct tagged_sink sink = {lookup, lookup->request->plan->term_count};
     const struct locate_request request = {.length = pass->window,
@@ -207,13 +207,14 @@ static bool run_shared_pass(struct lookup *lookup, const struct shared_pass *pas
                                            .context = &sink,
                                            .stats = &lookup->stats};
     /* No whole window starts in the last bytes of the text, though a shorter seed may. */
-    const uint64_t text_bytes = gamma_tree_length(lookup->image->tree);
+    const uint64_t text_bytes = text_index_length(lookup->image->index);
     for (uint64_t position = excess(text_bytes + 1, pass->window); position < text_bytes;
          position++) {
-        if (!take_positions(&sink, &position, 1, error))
-            return false;
+        const enum flow flow = take_positions(&sink, &position, 1, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
-    return locate_matching(lookup->image, &request, match_windows, pass, error);
+    return locate_matching(lookup->image->index, &request, match_windows, pass, error);
 }
 
 static bool is_short(const struct seed *seed)
@@ -222,16 +223,16 @@ static bool is_short(const struct seed *seed)
 }
 
 /* Locates the short seeds together if there are enough, and takes them off the list. */
-static bool locate_short_seeds(struct lookup *lookup, gammafs_error *error)
+static enum flow locate_short_seeds(struct lookup *lookup, gammafs_error *error)
 {
     size_t count = 0;
     for (size_t index = 0; index < lookup->count; index++)
         count += is_short(&lookup->seeds[index]);
     if (count < LEAST_SHARING_SEEDS)
-        return true;
+        return FLOW_CONTINUE;
     gammafs_bytes *literals = allocate(count, sizeof *literals, error);
     if (literals == NULL)
-        return false;
+        return FLOW_FAILED;
     struct shared_pass pass = {0};
     size_t *first_untagged = &lookup->candidates->first_untagged;
     size_t kept = 0;
@@ -249,10 +250,11 @@ static bool locate_short_seeds(struct lookup *lookup, gammafs_error *error)
     }
     lookup->count = kept;
     pass.literals = literal_set_new(lookup->image->kernels, literals, count, fold, error);
-    const bool whole = pass.literals != NULL && run_shared_pass(lookup, &pass, error);
+    const enum flow flow =
+        pass.literals != NULL ? run_shared_pass(lookup, &pass, error) : FLOW_FAILED;
     literal_set_free(pass.literals);
     free(literals);
-    return whole;
+    return flow;
 }
 
 bool seeds_locate(const struct candidate_request *request, size_t choice, uint64_t limit,
@@ -268,8 +270,8 @@ bool seeds_locate(const struct candidate_request *request, size_t choice, uint64
     candidates->first_untagged = request->plan->term_count;
     for (size_t number = 0; number < request->plan->term_count && !failed(error); number++)
         add_term(&lookup, number, choice, error);
-    candidates->whole =
-        !failed(error) && locate_short_seeds(&lookup, error) && locate_each(&lookup, error);
+    candidates->whole = !failed(error) && locate_short_seeds(&lookup, error) == FLOW_CONTINUE &&
+                        locate_each(&lookup, error) == FLOW_CONTINUE;
     if (candidates->whole)
         add_stats(request->stats, &lookup.stats);
     pthread_mutex_destroy(&lookup.lock);

@@ -165,7 +165,7 @@ static bool next_visit(struct walk *walk, struct visit *visit, gammafs_error *er
         if (visit->subject == CONTENT_NONE)
             continue;
         if (visit->subject >= walk->memo.count)
-            return fail_damaged(error, walk->image->store, "a file has no content");
+            return fail_damaged(error, walk->image->container, "a file has no content");
         if (!walk->memo.known[visit->subject].without_hits &&
             scope_admits(walk->request.scope, visit->entry, error))
             return !failed(error);

@@ -330,7 +330,7 @@ static bool compare_all(struct comparison *comparison, gammafs_entry base, gamma
 static bool import_and_compare(struct comparison *comparison, const gammafs_source *source,
                                gammafs_entry base, gammafs_error *error)
 {
-    const char *name = store_name(comparison->image->store);
+    const char *name = container_name(comparison->image->container);
     const struct import_request request = {source, comparison->collection, COLLECTION_ROOT, name,
                                            comparison->job};
     if (!import_source(&request, error) || !compare_all(comparison, base, error))

@@ -41,7 +41,7 @@ static bool find_descent(struct cursor *cursor, gammafs_entry directory, gammafs
         if (directory == GAMMAFS_ROOT || (count > 0 && cursor->open[count - 1].entry == directory))
             break;
         if (cursor->descent.count == GAMMAFS_MAX_DEPTH)
-            return fail_damaged(error, cursor->image->store, "its tree is too deep");
+            return fail_damaged(error, cursor->image->container, "its tree is too deep");
         if (!numbers_push(&cursor->descent, directory, error))
             return false;
         directory = catalog_parent(cursor->image->catalog, directory, error);

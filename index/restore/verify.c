@@ -6,7 +6,7 @@
 #include "restore/compare.h"
 #include "restore/findings.h"
 #include "support/bits.h"
-#include "text_index/locate/self_index.h"
+#include "text_index/build.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -127,10 +127,15 @@ static bool check_files(struct check *check, gammafs_error *error)
     return going;
 }
 
+static bool verify_index(const gammafs_image *image, const struct job *job, gammafs_error *error)
+{
+    return text_index_verify(image->index, job, error);
+}
+
 static bool check_structure(struct check *check, gammafs_error *error)
 {
     bool (*const parts[])(const gammafs_image *, const struct job *,
-                          gammafs_error *) = {catalog_verify, fasta_verify, self_index_verify};
+                          gammafs_error *) = {catalog_verify, fasta_verify, verify_index};
     for (size_t index = 0; index < sizeof parts / sizeof *parts; index++) {
         gammafs_error cause;
         error_clear(&cause);
@@ -146,9 +151,9 @@ static bool check_structure(struct check *check, gammafs_error *error)
 
 static bool check_image(struct check *check, gammafs_error *error)
 {
-    const char *name = store_name(check->image->store);
+    const char *name = container_name(check->image->container);
     /* Over damaged chunks, the check of the structure would only name one of them again. */
-    if (!store_verify(check->image->store, &check->job, &check->damaged_parts, error) ||
+    if (!container_verify(check->image->container, &check->job, &check->damaged_parts, error) ||
         !check_files(check, error) || (check->damaged_parts == 0 && !check_structure(check, error)))
         return false;
     if (check->affected.count > 0)

@@ -1,3 +1,4 @@
+/* Formats the message of a failure. */
 #include "support/error.h"
 
 #include <errno.h>

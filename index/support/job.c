@@ -1,3 +1,4 @@
+/* Calls the observer, and runs tasks on threads that end with the call. */
 #include "support/job.h"
 
 #include "support/bits.h"
@@ -44,7 +45,7 @@ void job_notice(const struct job *job, const char *format, ...)
 struct run {
     const struct job *job;
     uint64_t count;
-    job_task task;
+    job_stoppable_task task;
     void *context;
     _Atomic uint64_t next_task;
     _Atomic uint32_t next_worker;
@@ -63,19 +64,19 @@ static void *work(void *context)
         const uint64_t index = atomic_fetch_add(&run->next_task, 1);
         if (index >= run->count)
             break;
-        const bool done =
-            job_continues(run->job, &error) && run->task(run->context, index, worker, &error);
-        if (!done || failed(&error))
+        const enum flow flow = job_continues(run->job, &error)
+                                   ? run->task(run->context, index, worker, &error)
+                                   : FLOW_FAILED;
+        if (flow != FLOW_CONTINUE || failed(&error))
             atomic_store(&run->stopped, true);
-        /* A task may stop without a failure of its own, which must not hide another's. */
         if (failed(&error) && !atomic_exchange(&run->has_error, true))
             run->first_error = error;
     }
     return NULL;
 }
 
-bool job_run(const struct job *job, uint64_t count, job_task task, void *context,
-             gammafs_error *error)
+enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppable_task task,
+                             void *context, gammafs_error *error)
 {
     struct run run = {.job = job, .count = count, .task = task, .context = context};
     pthread_t threads[JOB_MAX_THREADS];
@@ -87,9 +88,28 @@ bool job_run(const struct job *job, uint64_t count, job_task task, void *context
     work(&run);
     while (started > 0)
         pthread_join(threads[--started], NULL);
-    if (!atomic_load(&run.stopped))
-        return true;
+    if (!atomic_load(&run.has_error))
+        return atomic_load(&run.stopped) ? FLOW_STOP : FLOW_CONTINUE;
     if (!failed(error))
         *error = run.first_error;
-    return false;
+    return FLOW_FAILED;
+}
+
+struct plain_task {
+    job_task task;
+    void *context;
+};
+
+static enum flow run_plain_task(void *context, uint64_t index, uint32_t worker,
+                                gammafs_error *error)
+{
+    const struct plain_task *plain = context;
+    return flow_after(plain->task(plain->context, index, worker, error));
+}
+
+bool job_run(const struct job *job, uint64_t count, job_task task, void *context,
+             gammafs_error *error)
+{
+    struct plain_task plain = {task, context};
+    return job_run_until_stop(job, count, run_plain_task, &plain, error) == FLOW_CONTINUE;
 }

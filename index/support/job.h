@@ -3,8 +3,10 @@
 #define GAMMAFS_SUPPORT_JOB_H
 
 #include "support/error.h"
+#include "support/flow.h"
 
 enum {
+    /* Sizes the arrays that hold something for each thread. */
     JOB_MAX_THREADS = 256
 };
 
@@ -45,5 +47,12 @@ typedef bool (*job_task)(void *context, uint64_t index, uint32_t worker, gammafs
  */
 bool job_run(const struct job *job, uint64_t count, job_task task, void *context,
              gammafs_error *error);
+
+/* The same for tasks that may have seen enough. A failure of one outweighs the stop of another. */
+typedef enum flow (*job_stoppable_task)(void *context, uint64_t index, uint32_t worker,
+                                        gammafs_error *error);
+
+enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppable_task task,
+                             void *context, gammafs_error *error);
 
 #endif

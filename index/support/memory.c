@@ -1,3 +1,4 @@
+/* Allocation that cannot overflow, mapped regions, and a radix sort. */
 #include "support/memory.h"
 
 #include "support/bits.h"

@@ -1,3 +1,8 @@
 subdir('attractor')
 subdir('tree')
 subdir('locate')
+index_sources += files(
+  'build.c',
+  'text_index.c',
+  'verify.c',
+)

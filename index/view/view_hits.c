@@ -2,7 +2,7 @@
 #include "view/view.h"
 
 #include "support/bits.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 enum {
     /* JSON names a longer pattern by its index alone. */
@@ -85,7 +85,7 @@ static bool draft_sites(struct drafter *drafter, const struct match *match, site
         return draft(drafter, &site, error);
     struct buffer *text = &drafter->scratch;
     if (!reserve(&text->bytes, &text->capacity, site.bases, 1, error) ||
-        !gamma_tree_extract(finder->image->tree, finder->content->text_start + match->text_offset,
+        !text_index_extract(finder->image->index, finder->content->text_start + match->text_offset,
                             site.bases, text->bytes, error))
         return false;
     const struct strands strands = primer_compare(term->primer, text->bytes);

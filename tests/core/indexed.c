@@ -57,48 +57,54 @@ uint8_t *make_text(enum text_kind kind, size_t length, struct random *random)
     return text;
 }
 
-gammafs_image *indexed_build(struct index_request request, uint32_t threads,
-                             gammafs_kernels kernels)
+struct indexed *indexed_build(struct index_request request, uint32_t threads,
+                              gammafs_kernels kernels)
 {
     gammafs_error error;
     error_clear(&error);
     const struct job job = {.threads = threads, .memory = UINT64_C(256) << 20};
-    gammafs_image *image = calloc(1, sizeof *image);
-    cr_assert_not_null(image);
-    image->threads = threads;
-    image->kernels = request.kernels = kernels_select(kernels, &error);
+    struct indexed *indexed = calloc(1, sizeof *indexed);
+    cr_assert_not_null(indexed);
+    indexed->threads = threads;
+    request.kernels = kernels_select(kernels, &error);
     if (request.job == NULL)
         request.job = &job;
     const int descriptor = file_open_scratch(P_tmpdir, &error);
     struct writer *writer = writer_new(P_tmpdir, "test", &job, &error);
     uint64_t bytes = 0;
-    cr_assert(!failed(&error) && self_index_write(&request, writer, &error) &&
+    cr_assert(!failed(&error) && text_index_write(&request, writer, &error) &&
                   writer_finish(writer, descriptor, &bytes, &error),
               "%s", error.message);
     writer_free(writer);
-    image->store = store_open(descriptor, "test", &error);
+    indexed->container = container_open(descriptor, "test", &error);
     close(descriptor);
-    cr_assert_not_null(image->store, "%s", error.message);
+    cr_assert_not_null(indexed->container, "%s", error.message);
     /* Half the texts get a cache of a few frames, so that they are evicted. */
     const uint64_t cache_bytes = request.text.length % 2 == 0 ? job.memory : 4096;
-    image->tree = gamma_tree_open(image->store, image->kernels, cache_bytes, &error);
-    cr_assert_not_null(image->tree, "%s", error.message);
-    image->index = search_index_open(image->tree, image->kernels, &error);
-    cr_assert_not_null(image->index, "%s", error.message);
-    cr_assert(self_index_verify(image, &job, &error), "%s", error.message);
-    return image;
+    indexed->index = text_index_open((struct section_group){indexed->container, ""},
+                                     request.kernels, cache_bytes, &error);
+    cr_assert_not_null(indexed->index, "%s", error.message);
+    cr_assert(text_index_verify(indexed->index, &job, &error), "%s", error.message);
+    return indexed;
 }
 
-uint64_t indexed_digest(const gammafs_image *image)
+void indexed_close(struct indexed *indexed)
+{
+    text_index_close(indexed->index);
+    container_close(indexed->container);
+    free(indexed);
+}
+
+uint64_t indexed_digest(const struct indexed *indexed)
 {
     gammafs_error error;
     error_clear(&error);
     struct buffer chunk = {0};
     uint64_t digest = 0;
-    for (uint32_t index = 0; index < store_section_count(image->store); index++) {
-        const struct section *section = store_section_at(image->store, index);
+    for (uint32_t index = 0; index < container_section_count(indexed->container); index++) {
+        const struct section *section = container_section_at(indexed->container, index);
         for (uint64_t number = 0; number < section->chunk_count; number++) {
-            cr_assert(store_read_chunk(image->store, section, number, &chunk, &error));
+            cr_assert(container_read_chunk(indexed->container, section, number, &chunk, &error));
             digest = XXH3_64bits_withSeed(chunk.bytes, chunk.length, digest);
         }
     }
@@ -106,26 +112,29 @@ uint64_t indexed_digest(const gammafs_image *image)
     return digest;
 }
 
-void expect_extractions(const gammafs_image *image, struct text text, struct random *random)
+void expect_extractions(const struct indexed *indexed, struct text text, struct random *random)
 {
     gammafs_error error;
+    error_clear(&error);
     uint8_t *bytes = malloc(text.length + 1);
     cr_assert_not_null(bytes);
     for (size_t round = 0; round < 50; round++) {
         const uint64_t start = round == 0 ? 0 : random_below(random, text.length);
         const size_t length =
             round == 0 ? text.length : random_below(random, minimum(3000, text.length - start + 1));
-        cr_assert_eq(gammafs_read_text(image, start, bytes, length, &error), GAMMAFS_OK, "%s",
-                     error.message);
+        cr_assert(text_index_extract(indexed->index, start, length, bytes, &error), "%s",
+                  error.message);
         cr_assert_eq(memcmp(bytes, text.bytes + start, length), 0);
     }
-    cr_assert_eq(gammafs_read_text(image, text.length, bytes, 1, &error), GAMMAFS_ERROR_ARGUMENT);
+    cr_assert_not(gamma_tree_check_range(indexed->index->tree, text.length, 1, &error));
+    cr_assert_eq(error.status, GAMMAFS_ERROR_ARGUMENT);
     free(bytes);
 }
 
-bool collect_positions(void *context, const uint64_t *positions, size_t count, gammafs_error *error)
+enum flow collect_positions(void *context, const uint64_t *positions, size_t count,
+                            gammafs_error *error)
 {
-    return numbers_append(context, positions, count, error);
+    return flow_after(numbers_append(context, positions, count, error));
 }
 
 static bool stands_at(const uint8_t *text, const uint8_t *pattern, size_t length, bool fold)
@@ -138,17 +147,18 @@ static bool stands_at(const uint8_t *text, const uint8_t *pattern, size_t length
     return true;
 }
 
-gammafs_search_stats expect_occurrences(const gammafs_image *image, struct text text,
+gammafs_search_stats expect_occurrences(const struct indexed *indexed, struct text text,
                                         const uint8_t *pattern, size_t length, bool fold)
 {
     gammafs_error error;
     error_clear(&error);
-    const struct job job = {.threads = image->threads};
+    const struct job job = {.threads = indexed->threads};
     struct numbers found = {0};
     gammafs_search_stats stats = {0};
     const struct locate_request request = {pattern,           length, fold,  &job,
                                            collect_positions, &found, &stats};
-    cr_assert(locate(image, &request, &error) && numbers_sort(found.values, found.count, &error),
+    cr_assert(locate(indexed->index, &request, &error) == FLOW_CONTINUE &&
+                  numbers_sort(found.values, found.count, &error),
               "%s", error.message);
     size_t matched = 0;
     for (uint64_t position = 0; position + length <= text.length; position++)
@@ -161,7 +171,7 @@ gammafs_search_stats expect_occurrences(const gammafs_image *image, struct text 
     return stats;
 }
 
-void expect_searches(const gammafs_image *image, struct text text, size_t rounds,
+void expect_searches(const struct indexed *indexed, struct text text, size_t rounds,
                      struct random *random)
 {
     static const size_t longest[] = {1, 4, 15, 20, 70, 300, 1200};
@@ -173,13 +183,14 @@ void expect_searches(const gammafs_image *image, struct text text, size_t rounds
         uint64_t start = random_below(random, text.length - length + 1);
         if (random_below(random, 2) == 0) {
             const uint64_t boundary = gamma_tree_span_start(
-                image->tree, random_below(random, image->tree->span_count + 1), &error);
+                indexed->index->tree, random_below(random, indexed->index->tree->span_count + 1),
+                &error);
             start =
                 minimum(excess(boundary, random_below(random, length + 1)), text.length - length);
         }
         memcpy(pattern, text.bytes + start, length);
         if (random_below(random, 4) == 0)
             pattern[random_below(random, length)] ^= random_below(random, 2) == 0 ? 0x20 : 0x01;
-        expect_occurrences(image, text, pattern, length, random_below(random, 4) == 0);
+        expect_occurrences(indexed, text, pattern, length, random_below(random, 4) == 0);
     }
 }

@@ -3,8 +3,8 @@
 #define GAMMAFS_TESTS_CORE_INDEXED_H
 
 #include "support/random.h"
-#include "text_index/locate/search_index.h"
-#include "text_index/locate/self_index.h"
+#include "text_index/build.h"
+#include "text_index/text_index.h"
 
 enum text_kind {
     TEXT_RANDOM,
@@ -20,23 +20,29 @@ enum text_kind {
 /* The caller calls free(). */
 uint8_t *make_text(enum text_kind kind, size_t length, struct random *random);
 
-/* `request` needs its text alone. The image has a store, a tree and an index, and gammafs_close()
- * frees it. */
-gammafs_image *indexed_build(struct index_request request, uint32_t threads,
-                             gammafs_kernels kernels);
+struct indexed {
+    struct container *container;
+    struct text_index *index;
+    uint32_t threads;
+};
+
+/* Builds, opens and verifies an index in a container of its own. `request` needs its text alone. */
+struct indexed *indexed_build(struct index_request request, uint32_t threads,
+                              gammafs_kernels kernels);
+void indexed_close(struct indexed *indexed);
 /* XXH3 over the stored bytes of every chunk. */
-uint64_t indexed_digest(const gammafs_image *image);
+uint64_t indexed_digest(const struct indexed *indexed);
 
 /* An occurrence_sink whose context is a struct numbers. */
-bool collect_positions(void *context, const uint64_t *positions, size_t count,
-                       gammafs_error *error);
+enum flow collect_positions(void *context, const uint64_t *positions, size_t count,
+                            gammafs_error *error);
 
 /* Each compares with the text itself. */
-void expect_extractions(const gammafs_image *image, struct text text, struct random *random);
-gammafs_search_stats expect_occurrences(const gammafs_image *image, struct text text,
+void expect_extractions(const struct indexed *indexed, struct text text, struct random *random);
+gammafs_search_stats expect_occurrences(const struct indexed *indexed, struct text text,
                                         const uint8_t *pattern, size_t length, bool fold);
 /* Patterns from anywhere, from across boundaries, and with a byte changed. */
-void expect_searches(const gammafs_image *image, struct text text, size_t rounds,
+void expect_searches(const struct indexed *indexed, struct text text, size_t rounds,
                      struct random *random);
 
 #endif

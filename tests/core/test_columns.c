@@ -1,5 +1,5 @@
 /* Columns come back as they were written, in every codec and width. */
-#include "container/store.h"
+#include "container/container.h"
 #include "container/writer.h"
 #include "support/file.h"
 #include "support/random.h"
@@ -23,7 +23,7 @@ static void fill(uint64_t *values, uint32_t width, uint32_t shape, struct random
     }
 }
 
-static struct store *round_trip(const uint64_t *values, gammafs_error *error)
+static struct container *round_trip(const uint64_t *values, gammafs_error *error)
 {
     const struct job job = {.threads = 2};
     const int descriptor = file_open_scratch(P_tmpdir, error);
@@ -36,10 +36,10 @@ static struct store *round_trip(const uint64_t *values, gammafs_error *error)
               writer_more_bytes(writer, raw + 100, COUNT - 100, error) &&
               writer_finish(writer, descriptor, &bytes, error));
     writer_free(writer);
-    struct store *store = store_open(descriptor, "test", error);
-    cr_assert_not_null(store);
+    struct container *container = container_open(descriptor, "test", error);
+    cr_assert_not_null(container);
     close(descriptor);
-    return store;
+    return container;
 }
 
 Test(columns, every_width_and_shape)
@@ -50,18 +50,18 @@ Test(columns, every_width_and_shape)
         fill(values, round / 3, round % 3, &random);
         gammafs_error error;
         error_clear(&error);
-        struct store *store = round_trip(values, &error);
+        struct container *container = round_trip(values, &error);
         struct column column;
-        cr_assert(store_numbers(store, "numbers", &column, &error));
+        cr_assert(group_numbers((struct section_group){container, ""}, "numbers", &column, &error));
         size_t equal = 0;
         for (size_t index = 0; index < COUNT; index++)
             equal += column_get(&column, index, &error) == values[index];
         cr_assert_eq(equal, COUNT, "round %u", round);
-        cr_assert(store_bytes(store, "bytes", &column, &error));
+        cr_assert(group_bytes((struct section_group){container, ""}, "bytes", &column, &error));
         cr_assert_eq(memcmp(column_bytes(&column, 0, COUNT, &error), values, COUNT), 0);
         cr_assert_null(column_bytes(&column, 1, COUNT, &error));
         cr_assert_eq(error.status, GAMMAFS_ERROR_DAMAGED);
-        store_close(store);
+        container_close(container);
     }
 }
 

@@ -1,10 +1,13 @@
 /* Extraction and search against brute force, over every kind of text and tree. */
 #include "core/indexed.h"
 
+#include "support/file.h"
 #include "text_index/locate/locate.h"
 
 #include <criterion/criterion.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 static void check_text(enum text_kind kind, size_t length, struct index_request request,
                        struct random *random)
@@ -13,10 +16,11 @@ static void check_text(enum text_kind kind, size_t length, struct index_request 
     request.text = (struct text){bytes, length};
     const gammafs_kernels kernels =
         random_below(random, 2) == 0 ? GAMMAFS_KERNELS_PORTABLE : GAMMAFS_KERNELS_AUTO;
-    gammafs_image *image = indexed_build(request, 1 + (uint32_t)random_below(random, 3), kernels);
-    expect_extractions(image, request.text, random);
-    expect_searches(image, request.text, 35, random);
-    gammafs_close(image);
+    struct indexed *indexed =
+        indexed_build(request, 1 + (uint32_t)random_below(random, 3), kernels);
+    expect_extractions(indexed, request.text, random);
+    expect_searches(indexed, request.text, 35, random);
+    indexed_close(indexed);
     free(bytes);
 }
 
@@ -64,6 +68,42 @@ Test(search, default_frames_with_a_dictionary_and_bases)
     check_text(TEXT_GENOMES, 1500000, (struct index_request){.attractor = "stream"}, &random);
 }
 
+Test(search, two_indexes_share_a_container)
+{
+    static const char *const prefixes[] = {"", "s1."};
+    struct random random = {12};
+    gammafs_error error;
+    error_clear(&error);
+    const struct job job = {.threads = 1, .memory = UINT64_C(64) << 20};
+    const struct kernels *kernels = kernels_select(GAMMAFS_KERNELS_AUTO, &error);
+    uint8_t *bytes[] = {make_text(TEXT_VERSIONS, 9000, &random),
+                        make_text(TEXT_GENOMES, 7000, &random)};
+    const struct text texts[] = {{bytes[0], 9000}, {bytes[1], 7000}};
+    struct writer *writer = writer_new(P_tmpdir, "test", &job, &error);
+    for (size_t part = 0; part < 2; part++) {
+        const struct index_request request = {.text = texts[part], .kernels = kernels, .job = &job};
+        writer_set_prefix(writer, prefixes[part]);
+        cr_assert(text_index_write(&request, writer, &error), "%s", error.message);
+    }
+    const int descriptor = file_open_scratch(P_tmpdir, &error);
+    cr_assert(writer_finish(writer, descriptor, &(uint64_t){0}, &error), "%s", error.message);
+    writer_free(writer);
+    struct indexed indexed = {.container = container_open(descriptor, "test", &error),
+                              .threads = 1};
+    close(descriptor);
+    for (size_t part = 0; part < 2; part++) {
+        const struct section_group sections = {indexed.container, prefixes[part]};
+        indexed.index = text_index_open(sections, kernels, job.memory, &error);
+        cr_assert(indexed.index != NULL && text_index_verify(indexed.index, &job, &error), "%s",
+                  error.message);
+        expect_extractions(&indexed, texts[part], &random);
+        expect_searches(&indexed, texts[part], 35, &random);
+        text_index_close(indexed.index);
+        free(bytes[part]);
+    }
+    container_close(indexed.container);
+}
+
 Test(search, weak_fingerprints_change_no_answer)
 {
     struct random random = {6};
@@ -79,14 +119,14 @@ Test(search, a_selective_pattern_scans_few_frames)
     const size_t length = 1000000;
     uint8_t *bytes = make_text(TEXT_VERSIONS, length, &random);
     const struct index_request request = {.text = {bytes, length}, .frame_shift = 10};
-    gammafs_image *image = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
+    struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
     uint64_t scanned = 0;
     for (size_t round = 0; round < 20; round++)
-        scanned += expect_occurrences(image, request.text,
+        scanned += expect_occurrences(indexed, request.text,
                                       bytes + random_below(&random, length - 32), 32, false)
                        .frames_scanned;
-    cr_assert_lt(scanned / 20, image->index->map.shape.frames / 10);
-    gammafs_close(image);
+    cr_assert_lt(scanned / 20, indexed->index->map.shape.frames / 10);
+    indexed_close(indexed);
     free(bytes);
 }
 
@@ -98,11 +138,11 @@ Test(search, long_periodic_patterns)
         uint8_t *bytes = make_text(kind, length, &random);
         bytes[length / 2] ^= 1;
         const struct index_request request = {.text = {bytes, length}};
-        gammafs_image *image = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
-        expect_occurrences(image, request.text, bytes + 100, 9000, false);
-        expect_occurrences(image, request.text, bytes + length / 2 - 8000, 9000, false);
-        expect_occurrences(image, request.text, bytes, length, true);
-        gammafs_close(image);
+        struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+        expect_occurrences(indexed, request.text, bytes + 100, 9000, false);
+        expect_occurrences(indexed, request.text, bytes + length / 2 - 8000, 9000, false);
+        expect_occurrences(indexed, request.text, bytes, length, true);
+        indexed_close(indexed);
         free(bytes);
     }
 }
@@ -121,14 +161,14 @@ Test(search, fingerprints_take_over_from_near_misses)
         bytes[version * VERSION + VERSION - 1000 - version] ^= 1;
     }
     const struct index_request request = {.text = {bytes, length}};
-    gammafs_image *image = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
+    struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
     uint64_t rejections = 0;
     for (size_t version = 0; version < VERSIONS; version++)
         rejections +=
-            expect_occurrences(image, request.text, bytes + version * VERSION, VERSION, false)
+            expect_occurrences(indexed, request.text, bytes + version * VERSION, VERSION, false)
                 .fingerprint_rejections;
     cr_assert_gt(rejections, 0);
-    gammafs_close(image);
+    indexed_close(indexed);
     free(bytes);
 }
 
@@ -151,7 +191,7 @@ Test(search, any_matcher_finds_each_window_once)
     uint8_t *bytes = make_text(TEXT_GENOMES, length, &random);
     const struct index_request request = {
         .text = {bytes, length}, .leaf_bytes = 4, .frame_shift = 8};
-    gammafs_image *image = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     gammafs_error error;
     error_clear(&error);
     const struct job job = {.threads = 2};
@@ -161,14 +201,15 @@ Test(search, any_matcher_finds_each_window_once)
         const struct locate_request search = {
             .length = windows[index], .job = &job, .sink = collect_positions, .context = &found};
         cr_assert(match_ends(&windows[index], bytes, length, &expected, &error));
-        cr_assert(locate_matching(image, &search, match_ends, &windows[index], &error));
+        cr_assert_eq(locate_matching(indexed->index, &search, match_ends, &windows[index], &error),
+                     FLOW_CONTINUE);
         cr_assert(numbers_sort(found.values, found.count, &error));
         cr_assert_eq(found.count, expected.count);
         cr_assert_eq(memcmp(found.values, expected.values, found.count * sizeof(uint64_t)), 0);
         numbers_free(&expected);
         numbers_free(&found);
     }
-    gammafs_close(image);
+    indexed_close(indexed);
     free(bytes);
 }
 
@@ -177,9 +218,9 @@ Test(search, the_trie_encloses_each_range)
     struct random random = {11};
     const size_t length = 200000;
     uint8_t *bytes = make_text(TEXT_VERSIONS, length, &random);
-    gammafs_image *image = indexed_build(
+    struct indexed *indexed = indexed_build(
         (struct index_request){.text = {bytes, length}, .leaf_bytes = 4}, 1, GAMMAFS_KERNELS_AUTO);
-    const struct boundaries *boundaries = &image->index->boundaries;
+    const struct boundaries *boundaries = &indexed->index->boundaries;
     gammafs_error error;
     error_clear(&error);
     const uint64_t count = boundaries->points.count;
@@ -190,7 +231,7 @@ Test(search, the_trie_encloses_each_range)
             column_get(&boundaries->points, grid_row(&boundaries->grid, rank, &error), &error);
         uint8_t key[KEY_BYTES];
         uint64_t pivots[TRIE_PIVOTS];
-        cr_assert(boundaries_read_key(image->tree, SIDE_X, span, key, KEY_BYTES, &error));
+        cr_assert(boundaries_read_key(indexed->index->tree, SIDE_X, span, key, KEY_BYTES, &error));
         size_t proposed =
             zfast_trie_pivots(&boundaries->tries[SIDE_X], key, KEY_BYTES, pivots, &error);
         while (proposed > 0 &&
@@ -201,6 +242,6 @@ Test(search, the_trie_encloses_each_range)
     /* A signature may collide, which the comparisons then put right. */
     cr_assert_gt(count, 40 * (uint64_t)TRIE_SAMPLE);
     cr_assert_geq(enclosed, 190, "%zu", enclosed);
-    gammafs_close(image);
+    indexed_close(indexed);
     free(bytes);
 }

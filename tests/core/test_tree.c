@@ -1,6 +1,7 @@
 /* The Γ-tree itself: its shape, its bound, its growth and its fingerprints. */
 #include "core/indexed.h"
 
+#include "image/image.h"
 #include "text_index/tree/tree_builder.h"
 #include "text_index/tree/tree_tables.h"
 
@@ -30,7 +31,7 @@ Test(tree, a_worked_example)
     const int descriptor = mkstemp(path);
     cr_assert_eq(write(descriptor, "0\n1\n", 4), 4);
     close(descriptor);
-    gammafs_image *image =
+    struct indexed *indexed =
         indexed_build((struct index_request){.text = text, .attractor = kind, .leaf_bytes = 1}, 1,
                       GAMMAFS_KERNELS_AUTO);
     unlink(path);
@@ -38,7 +39,7 @@ Test(tree, a_worked_example)
     gammafs_error error;
     error_clear(&error);
     struct leaves leaves = {0};
-    cr_assert(tree_tables_read(image->tree, &leaves, &error));
+    cr_assert(tree_tables_read(indexed->index->tree, &leaves, &error));
     cr_assert_eq(leaves.top_shift, 3);
     cr_assert_eq(leaves.count, 6);
     for (size_t index = 0; index < leaves.count; index++) {
@@ -46,16 +47,16 @@ Test(tree, a_worked_example)
         cr_assert_eq(leaves.items[index].source, pointers[index].source);
         cr_assert_eq(leaves.items[index].shift, pointers[index].shift);
     }
-    cr_assert_eq(image->tree->literals->length, 2);
+    cr_assert_eq(indexed->index->tree->literals->length, 2);
 
     /* "ba" crosses a boundary at 1, 3, 5, 7 and 11. Its copies at 9 and 13 come from the one at 1.
      */
     const gammafs_search_stats stats =
-        expect_occurrences(image, text, (const uint8_t *)"ba", 2, false);
+        expect_occurrences(indexed, text, (const uint8_t *)"ba", 2, false);
     cr_assert_eq(stats.primary, 5);
     cr_assert_eq(stats.secondary, 2);
     leaves_free(&leaves);
-    gammafs_close(image);
+    indexed_close(indexed);
 }
 
 Test(tree, a_block_without_a_source_is_named)
@@ -91,12 +92,12 @@ Test(tree, leaves_stay_within_the_bound)
         const struct index_request request = {.text = {bytes, length},
                                               .attractor = attractors[round % 4],
                                               .leaf_bytes = round < 28 ? 1 : round % 3 * 8};
-        gammafs_image *image = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
+        struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
         gammafs_info info = {0};
-        gamma_tree_describe(image->tree, &info);
+        gamma_tree_describe(indexed->index->tree, &info);
         const uint64_t height = bit_width(divide_up(length, info.attractor_size) - 1);
         cr_assert_leq(info.leaves, info.attractor_size * (1 + 3 * height), "round %zu", round);
-        gammafs_close(image);
+        indexed_close(indexed);
         free(bytes);
     }
 }
@@ -107,16 +108,16 @@ Test(tree, threads_kernels_and_collisions_leave_the_tree_as_it_is)
     const size_t length = 1200000;
     uint8_t *bytes = make_text(TEXT_VERSIONS, length, &random);
     struct index_request request = {.text = {bytes, length}, .attractor = "stream"};
-    gammafs_image *first = indexed_build(request, 1, GAMMAFS_KERNELS_PORTABLE);
-    gammafs_image *second = indexed_build(request, 4, GAMMAFS_KERNELS_AUTO);
+    struct indexed *first = indexed_build(request, 1, GAMMAFS_KERNELS_PORTABLE);
+    struct indexed *second = indexed_build(request, 4, GAMMAFS_KERNELS_AUTO);
     cr_assert_eq(indexed_digest(first), indexed_digest(second));
     request.fingerprint_bits = 12;
-    gammafs_image *weak = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
-    cr_assert_eq(weak->tree->span_count, first->tree->span_count);
-    cr_assert_eq(weak->tree->literals->length, first->tree->literals->length);
-    gammafs_close(first);
-    gammafs_close(second);
-    gammafs_close(weak);
+    struct indexed *weak = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    cr_assert_eq(weak->index->tree->span_count, first->index->tree->span_count);
+    cr_assert_eq(weak->index->tree->literals->length, first->index->tree->literals->length);
+    indexed_close(first);
+    indexed_close(second);
+    indexed_close(weak);
     free(bytes);
 }
 
@@ -129,12 +130,12 @@ Test(tree, text_crafted_against_polynomial_hashes)
     for (size_t index = 0; index < length; index++)
         bytes[index] = (uint8_t)('a' + __builtin_parityll(index));
     const struct index_request request = {.text = {bytes, length}};
-    gammafs_image *image = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
-    cr_assert_lt(image->tree->literals->length, length / 50);
+    struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    cr_assert_lt(indexed->index->tree->literals->length, length / 50);
     cr_assert_neq(gammafs_fingerprint_bytes(karp_rabin_random_base(), bytes, 2048),
                   gammafs_fingerprint_bytes(karp_rabin_random_base(), bytes, 2048));
-    expect_searches(image, request.text, 14, &random);
-    gammafs_close(image);
+    expect_searches(indexed, request.text, 14, &random);
+    indexed_close(indexed);
     free(bytes);
 }
 
@@ -145,10 +146,10 @@ Test(tree, little_memory_gives_longer_leaves_and_the_same_answers)
     uint8_t *bytes = make_text(TEXT_GENOMES, length, &random);
     const struct job job = {.threads = 2, .memory = 2 << 20};
     const struct index_request request = {.text = {bytes, length}, .frame_shift = 12, .job = &job};
-    gammafs_image *image = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
-    cr_assert_geq(image->tree->leaf_shift, 7);
-    expect_searches(image, request.text, 7, &random);
-    gammafs_close(image);
+    struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    cr_assert_geq(indexed->index->tree->leaf_shift, 7);
+    expect_searches(indexed, request.text, 7, &random);
+    indexed_close(indexed);
     free(bytes);
 }
 
@@ -161,17 +162,17 @@ Test(tree, grows_with_its_text)
         struct index_request request = {.text = {bytes, 1 + random_below(&random, 10000)},
                                         .leaf_bytes = round % 3 * round % 2,
                                         .frame_shift = 8};
-        gammafs_image *image = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
+        struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
         for (size_t step = 0; step < 4; step++) {
             request.text.length += step == 1 ? 0 : random_below(&random, 6000);
-            request.base = image;
-            gammafs_image *grown = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
-            gammafs_close(image);
-            image = grown;
-            expect_extractions(image, request.text, &random);
-            expect_searches(image, request.text, 14, &random);
+            request.base = indexed->index;
+            struct indexed *grown = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+            indexed_close(indexed);
+            indexed = grown;
+            expect_extractions(indexed, request.text, &random);
+            expect_searches(indexed, request.text, 14, &random);
         }
-        gammafs_close(image);
+        indexed_close(indexed);
         free(bytes);
     }
 }
@@ -190,13 +191,14 @@ Test(tree, fingerprints_of_any_substring)
     for (size_t round = 0; round < 2 * (size_t)TEXT_KINDS; round++) {
         const size_t length = 1 + random_below(&random, 20000);
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
-        gammafs_image *image =
+        struct indexed *indexed =
             indexed_build((struct index_request){.text = {bytes, length}, .leaf_bytes = round % 2},
                           1, GAMMAFS_KERNELS_AUTO);
         const uint64_t base = random_next(&random);
         gammafs_error error;
+        const gammafs_image image = {.container = indexed->container, .index = indexed->index};
         gammafs_fingerprints *fingerprints = NULL;
-        cr_assert_eq(gammafs_fingerprints_new(image, base, &fingerprints, &error), GAMMAFS_OK);
+        cr_assert_eq(gammafs_fingerprints_new(&image, base, &fingerprints, &error), GAMMAFS_OK);
         uint64_t value = 0;
         for (size_t trial = 0; trial < 60; trial++) {
             const uint64_t start = trial == 0 ? 0 : random_below(&random, length + 1);
@@ -209,7 +211,7 @@ Test(tree, fingerprints_of_any_substring)
         cr_assert_eq(gammafs_fingerprint_text(fingerprints, 1, length, &value, &error),
                      GAMMAFS_ERROR_ARGUMENT);
         gammafs_fingerprints_free(fingerprints);
-        gammafs_close(image);
+        indexed_close(indexed);
         free(bytes);
     }
 }

@@ -1,5 +1,6 @@
 /* The seeds and the scan each find what brute force finds, whichever the estimate would choose. */
 #include "fasta/seeds.h"
+#include "image/image.h"
 #include "genome.h"
 
 #include <criterion/criterion.h>
@@ -48,10 +49,10 @@ static struct primer *make_primer(const char *letters, uint32_t mismatches, gamm
     return primer_new(&pattern, mismatches, error);
 }
 
-static bool collect_positions(void *context, const uint64_t *positions, size_t count,
-                              gammafs_error *error)
+static enum flow collect_positions(void *context, const uint64_t *positions, size_t count,
+                                   gammafs_error *error)
 {
-    return numbers_append(context, positions, count, error);
+    return flow_after(numbers_append(context, positions, count, error));
 }
 
 static void expect_positions(struct numbers *found, const struct numbers *expected,
@@ -134,11 +135,12 @@ static void expect_both_ways(const char *text, size_t text_length, const char *l
                                            .stats = &stats};
     struct seed_plan plan;
     cr_assert(seed_plan_make(fixture.image, primer, &plan, &error));
-    cr_assert(seed_plan_locate(fixture.image, primer, &plan, &request, &error));
+    cr_assert_eq(seed_plan_locate(fixture.image, primer, &plan, &request, &error), FLOW_CONTINUE);
     keep_sequence_positions(&found, text, strlen(letters));
     expect_positions(&found, &expected, letters);
 
-    cr_assert(locate_matching(fixture.image, &request, primer_scan, primer, &error));
+    cr_assert_eq(locate_matching(fixture.image->index, &request, primer_scan, primer, &error),
+                 FLOW_CONTINUE);
     keep_sequence_positions(&found, text, strlen(letters));
     expect_positions(&found, &expected, letters);
     numbers_free(&expected);

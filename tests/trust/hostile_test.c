@@ -2,7 +2,7 @@
 #include "catalog/layout.h"
 #include "exercise.h"
 #include "sample.h"
-#include "text_index/tree/gamma_tree.h"
+#include "text_index/text_index.h"
 
 #include <criterion/criterion.h>
 #include <glob.h>

@@ -9,7 +9,7 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-static struct part read_section(struct store *store, const struct section *section,
+static struct part read_section(struct container *container, const struct section *section,
                                 gammafs_error *error)
 {
     struct part part = {.kind = section->kind,
@@ -26,7 +26,7 @@ static struct part read_section(struct store *store, const struct section *secti
                      error);
     struct buffer chunk = {0};
     for (size_t row = 0; section->kind == SECTION_CHUNKS && row < part.row_count; row++) {
-        store_read_chunk(store, section, row, &chunk, error);
+        container_read_chunk(container, section, row, &chunk, error);
         for (size_t index = 0; index < chunk.length; index++)
             numbers_push(&part.rows[row], chunk.bytes[index], error);
     }
@@ -37,14 +37,15 @@ static struct part read_section(struct store *store, const struct section *secti
 struct parts parts_read(int descriptor)
 {
     gammafs_error error = {0};
-    struct store *store = store_open(descriptor, "parts", &error);
-    require(store != NULL, "%s", error.message);
-    struct parts parts = {.count = store_section_count(store)};
+    struct container *container = container_open(descriptor, "parts", &error);
+    require(container != NULL, "%s", error.message);
+    struct parts parts = {.count = container_section_count(container)};
     parts.sections = allocate_zeroed(parts.count, sizeof *parts.sections, &error);
     for (uint32_t index = 0; index < parts.count && !failed(&error); index++)
-        parts.sections[index] = read_section(store, store_section_at(store, index), &error);
+        parts.sections[index] =
+            read_section(container, container_section_at(container, index), &error);
     require(!failed(&error), "%s", error.message);
-    store_close(store);
+    container_close(container);
     return parts;
 }
 

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_TESTS_TRUST_PARTS_H
 #define GAMMAFS_TESTS_TRUST_PARTS_H
 
-#include "container/store.h"
+#include "container/container.h"
 
 /* A column is one row. A section of chunks has a row of bytes for each chunk. */
 struct part {

@@ -1,8 +1,9 @@
 #include "sample.h"
 
+#include "image/image.h"
 #include "require.h"
 #include "support/random.h"
-#include "text_index/locate/self_index.h"
+#include "text_index/build.h"
 
 #include <ftw.h>
 #include <limits.h>
@@ -122,7 +123,7 @@ static struct parts index_again(int descriptor, uint32_t frame_shift)
     struct writer *writer = writer_new(P_tmpdir, "sample", &job, &error);
     require(text != NULL && writer != NULL &&
                 gammafs_read_text(image, 0, text, info.text_bytes, &error) == GAMMAFS_OK &&
-                self_index_write(&request, writer, &error) &&
+                text_index_write(&request, writer, &error) &&
                 writer_finish(writer, output, &info.image_bytes, &error),
             "%s", error.message);
     const struct parts index = parts_read(output);

@@ -1,3 +1,4 @@
+/* The set of positions, and the list of the producers that `--attractor` can name. */
 #include "text_index/attractor/attractor.h"
 
 #include "support/bits.h"

@@ -1,3 +1,4 @@
+/* Reads the rules of a collage system from its file, and checks them. */
 #include "text_index/attractor/collage_rules.h"
 
 #include "support/bits.h"

@@ -16,6 +16,7 @@
 
 enum {
     BYTE_SYMBOLS = 256,
+    /* The table of rules doubles from here. */
     FIRST_SLOT_COUNT = 1 << 10,
     /* A level passes on at most half of its symbols, rounded up. */
     MAX_LEVELS = 66

@@ -1,3 +1,4 @@
+/* Collects positions that come in any order, and turns them into intervals. */
 #include "text_index/attractor/position_set.h"
 
 #include "support/memory.h"

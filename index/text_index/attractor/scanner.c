@@ -1,3 +1,4 @@
+/* Splits an attractor file into lines and numbers, with errors that name the line. */
 #include "text_index/attractor/scanner.h"
 
 #include "support/bits.h"

@@ -13,13 +13,19 @@
 enum {
     /* The rolling hash forgets a byte after this many, and shorter matches are not taken. */
     WINDOW = 32,
+    /* One position in 16 is an anchor, so a match of twice the window almost surely has one. */
     LEAST_ANCHOR_SHIFT = 4,
+    /* Tiny texts still get a table in which collisions are rare. */
     LEAST_TABLE_SHIFT = 10,
+    /* The anchors of a stretch are listed first, so that their slots can be prefetched. */
     STRETCH_BYTES = 1 << 13,
+    /* Every 4 MiB, a few milliseconds. */
     STRETCHES_PER_POLL = 1 << 9,
+    /* Holds any position of a text, and leaves 16 bits of a slot to the hash. */
     POSITION_BITS = 48,
     /* How far a match may reach back over earlier phrases. It keeps the time linear. */
     MOST_OVERRIDE = 1 << 12,
+    /* With less, the table would forget even the neighbouring file. */
     LEAST_MEMORY = 1 << 20
 };
 

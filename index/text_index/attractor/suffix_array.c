@@ -1,3 +1,4 @@
+/* Sorts the suffixes of the text with libdivsufsort, in 32 or 64 bits. */
 #include "text_index/attractor/suffix_array.h"
 
 #include "support/memory.h"

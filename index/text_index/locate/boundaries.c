@@ -1,3 +1,4 @@
+/* Tries each split of a pattern: a prefix search in X and in Y, then the grid. */
 #include "text_index/locate/boundaries.h"
 
 #include "text_index/locate/split_filter.h"
@@ -7,21 +8,22 @@ enum {
     FIRST_READ_BYTES = 24,
     /* This few candidates are cheaper to check than the other side is to search. */
     FEW_POINTS = 16,
+    /* Keeps a long pattern quick to cancel. */
     SPLITS_PER_POLL = 256
 };
 
 bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tree,
                      const struct kernels *kernels, gammafs_error *error)
 {
-    const struct store *store = tree->store;
+    const struct section_group sections = tree->sections;
     boundaries->tree = tree;
-    return store_numbers(store, "search.points", &boundaries->points, error) &&
+    return group_numbers(sections, SECTION_POINTS, &boundaries->points, error) &&
            (boundaries->points.count == excess(tree->span_count, 1) ||
-            fail_damaged(error, store, "its points do not fit its tree")) &&
-           grid_open(&boundaries->grid, store, kernels, boundaries->points.count, error) &&
-           zfast_trie_open(&boundaries->tries[SIDE_X], store, side_trie_names(SIDE_X), error) &&
-           zfast_trie_open(&boundaries->tries[SIDE_Y], store, side_trie_names(SIDE_Y), error) &&
-           split_filter_open(&boundaries->filter, store, error);
+            fail_damaged(error, sections.container, "its points do not fit its tree")) &&
+           grid_open(&boundaries->grid, sections, kernels, boundaries->points.count, error) &&
+           zfast_trie_open(&boundaries->tries[SIDE_X], sections, side_trie_names(SIDE_X), error) &&
+           zfast_trie_open(&boundaries->tries[SIDE_Y], sections, side_trie_names(SIDE_Y), error) &&
+           split_filter_open(&boundaries->filter, sections, error);
 }
 
 bool boundaries_read_key(const struct gamma_tree *tree, enum side side, uint64_t span, uint8_t *key,
@@ -120,7 +122,7 @@ struct split {
     void *context;
 };
 
-static bool visit_row(void *context, uint64_t row, gammafs_error *error)
+static enum flow visit_row(void *context, uint64_t row, gammafs_error *error)
 {
     const struct split *split = context;
     const struct gamma_tree *tree = split->boundaries->tree;
@@ -128,14 +130,14 @@ static bool visit_row(void *context, uint64_t row, gammafs_error *error)
     const uint64_t position = gamma_tree_span_start(tree, span, error);
     const uint64_t previous = gamma_tree_span_start(tree, span - 1, error);
     if (failed(error))
-        return false;
+        return FLOW_FAILED;
     /* Only the first boundary that an occurrence crosses reports it. */
     if (excess(position, previous) < split->before || tree->length - position < split->after)
-        return true;
+        return FLOW_CONTINUE;
     return split->propose(split->context, position - split->before, error);
 }
 
-static bool search_split(struct split *split, const uint8_t *boundary, gammafs_error *error)
+static enum flow search_split(struct split *split, const uint8_t *boundary, gammafs_error *error)
 {
     const struct boundaries *boundaries = split->boundaries;
     const size_t lengths[SIDES] = {[SIDE_X] = split->after, [SIDE_Y] = split->before};
@@ -144,27 +146,30 @@ static bool search_split(struct split *split, const uint8_t *boundary, gammafs_e
     struct range ranges[SIDES];
     ranges[longer] = find_prefix(boundaries, longer, boundary, lengths[longer], error);
     if (ranges[longer].end - ranges[longer].first <= FEW_POINTS) {
-        for (uint64_t rank = ranges[longer].first; rank < ranges[longer].end; rank++)
-            if (!visit_row(split, row_of(boundaries, longer, rank, error), error))
-                return false;
-        return !failed(error);
+        enum flow flow = flow_after(!failed(error));
+        for (uint64_t rank = ranges[longer].first;
+             flow == FLOW_CONTINUE && rank < ranges[longer].end; rank++)
+            flow = visit_row(split, row_of(boundaries, longer, rank, error), error);
+        return flow;
     }
     ranges[shorter] = find_prefix(boundaries, shorter, boundary, lengths[shorter], error);
-    return !failed(error) && (ranges[shorter].first == ranges[shorter].end ||
-                              grid_report(&boundaries->grid, ranges[SIDE_X], ranges[SIDE_Y],
-                                          visit_row, split, error));
+    if (failed(error) || ranges[shorter].first == ranges[shorter].end)
+        return flow_after(!failed(error));
+    return grid_report(&boundaries->grid, ranges[SIDE_X], ranges[SIDE_Y], visit_row, split, error);
 }
 
-bool boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern, size_t length,
-                     const struct job *job, candidate_sink propose, void *context,
-                     gammafs_error *error)
+enum flow boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern,
+                          size_t length, const struct job *job, candidate_sink propose,
+                          void *context, gammafs_error *error)
 {
-    for (size_t before = 1; before < length && !failed(error); before++) {
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t before = 1; before < length && flow == FLOW_CONTINUE; before++) {
         struct split split = {boundaries, before, length - before, propose, context};
-        if ((before % SPLITS_PER_POLL == 0 && !job_continues(job, error)) ||
-            (split_filter_allows(&boundaries->filter, pattern, length, before, error) &&
-             !search_split(&split, pattern + before, error)))
-            return false;
+        if (before % SPLITS_PER_POLL == 0 && !job_continues(job, error))
+            return FLOW_FAILED;
+        flow = split_filter_allows(&boundaries->filter, pattern, length, before, error)
+                   ? search_split(&split, pattern + before, error)
+                   : flow_after(!failed(error));
     }
-    return !failed(error);
+    return flow;
 }

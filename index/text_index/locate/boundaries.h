@@ -26,8 +26,8 @@ struct boundaries {
 
 static inline struct trie_names side_trie_names(enum side side)
 {
-    return side == SIDE_X ? (struct trie_names){"search.x.slots", "search.x.nodes"}
-                          : (struct trie_names){"search.y.slots", "search.y.nodes"};
+    return side == SIDE_X ? (struct trie_names){SECTION_X_SLOTS, SECTION_X_NODES}
+                          : (struct trie_names){SECTION_Y_SLOTS, SECTION_Y_NODES};
 }
 
 /* Makes a key of `length` bytes from the `available` bytes that lie next to a boundary. */
@@ -56,11 +56,11 @@ bool boundaries_verify(const struct boundaries *boundaries, const struct job *jo
 bool boundaries_read_key(const struct gamma_tree *tree, enum side side, uint64_t span, uint8_t *key,
                          size_t length, gammafs_error *error);
 
-typedef bool (*candidate_sink)(void *context, uint64_t position, gammafs_error *error);
+typedef enum flow (*candidate_sink)(void *context, uint64_t position, gammafs_error *error);
 
 /* Proposes, once each, every position where the pattern starts and then leaves its span. */
-bool boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern, size_t length,
-                     const struct job *job, candidate_sink propose, void *context,
-                     gammafs_error *error);
+enum flow boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern,
+                          size_t length, const struct job *job, candidate_sink propose,
+                          void *context, gammafs_error *error);
 
 #endif

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 enum {
+    /* Keeps the check quick to cancel. */
     POINTS_PER_POLL = 4096
 };
 
@@ -33,7 +34,8 @@ static bool check_order(void *context, uint64_t index, uint32_t worker, gammafs_
         /* A strict order also shows that no boundary stands twice, and so that none is missing. */
         const int order = rank == 0 ? -1 : memcmp(keys[1 - rank % 2], keys[rank % 2], KEY_BYTES);
         if (span == 0 || span > count || order > 0 || (order == 0 && previous >= span))
-            return fail_damaged(error, boundaries->tree->store, "its boundaries are out of order");
+            return fail_damaged(error, boundaries->tree->sections.container,
+                                "its boundaries are out of order");
         previous = span;
     }
     return true;
@@ -60,7 +62,7 @@ static bool check_filter(const struct gamma_tree *tree, const struct table_sink 
 bool boundaries_verify(const struct boundaries *boundaries, const struct job *job,
                        gammafs_error *error)
 {
-    const struct table_sink sink = {.expected = boundaries->tree->store};
+    const struct table_sink sink = {.expected = boundaries->tree->sections};
     const uint64_t count = boundaries->points.count;
     uint64_t *rows = allocate(count, sizeof *rows, error);
     if (rows == NULL)

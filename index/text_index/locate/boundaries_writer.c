@@ -58,7 +58,6 @@ static size_t shared_depth(const struct sorted_side *sorted, const struct point 
 }
 
 /* Sorts by the next eight bytes that differ, then each run that is still equal. */
-/* NOLINTNEXTLINE(misc-no-recursion): each call goes eight bytes further into the keys. */
 static void sort_points(const struct sorted_side *sorted, struct point *points, size_t count,
                         size_t depth)
 {
@@ -110,7 +109,7 @@ static bool write_points(const struct sorted_side *sides, uint64_t count,
         row_of_span[values[row]] = row;
     }
     written =
-        written && sink_numbers(sink, "search.points", values, count, TABLE_CHUNK_SHIFT, error);
+        written && sink_numbers(sink, SECTION_POINTS, values, count, TABLE_CHUNK_SHIFT, error);
     for (uint64_t column = 0; written && column < count; column++)
         values[column] = row_of_span[sides[SIDE_X].points[column].span];
     free(row_of_span);

@@ -1,3 +1,4 @@
+/* Compares candidates with the text, and with fingerprints once near misses grow dear. */
 #include "text_index/locate/confirm.h"
 
 #include "text_index/tree/fingerprint.h"
@@ -5,8 +6,11 @@
 #include <stdlib.h>
 
 enum {
+    /* Up to this length a candidate is read whole, at once, onto the stack. */
     SHORT_PATTERN = 256,
+    /* The candidates that are sorted together: 2 MB for each thread. */
     BATCH = 1 << 18,
+    /* Reads double up to the size of a frame, so a mismatch wastes at most half of them. */
     LONGEST_READ = 1 << 16,
     /* Reading this much costs about as much as a fingerprint from the tree. */
     FINGERPRINT_WORTH_BYTES = 4096
@@ -62,13 +66,13 @@ static bool extend_match(struct confirmer *confirmer, uint64_t position, size_t 
 /* The thread whose waste passes the length of the text derives the fingerprints, for all. */
 static bool count_waste(const struct confirm_pattern *pattern, uint64_t bytes, gammafs_error *error)
 {
-    struct search_index *index = pattern->index;
+    struct text_index *index = pattern->index;
     if (pattern->fold || bytes < FINGERPRINT_WORTH_BYTES)
         return true;
     const uint64_t before = atomic_fetch_add(&index->wasted_bytes, bytes);
     if (before > index->tree->length || before + bytes <= index->tree->length)
         return true;
-    gammafs_fingerprints *derived =
+    struct fingerprints *derived =
         fingerprints_derive(index->tree, karp_rabin_random_base(), pattern->job, error);
     if (derived == NULL)
         atomic_store(&index->wasted_bytes, 0);
@@ -77,15 +81,16 @@ static bool count_waste(const struct confirm_pattern *pattern, uint64_t bytes, g
     return derived != NULL;
 }
 
+/* What one pass over sorted candidates knows from the earlier ones. */
 struct sweep {
-    const gammafs_fingerprints *fingerprints; /* or NULL */
-    uint64_t fingerprint;                     /* of the pattern */
-    uint64_t matched_start;                   /* a prefix of the pattern stands from here */
+    const struct fingerprints *fingerprints; /* or NULL */
+    uint64_t fingerprint;                    /* of the pattern */
+    uint64_t matched_start;                  /* a prefix of the pattern stands from here */
     uint64_t matched_end;
 };
 
-static bool settle(struct confirmer *confirmer, struct sweep *sweep, uint64_t position,
-                   gammafs_error *error)
+static enum flow confirm(struct confirmer *confirmer, struct sweep *sweep, uint64_t position,
+                         gammafs_error *error)
 {
     struct confirm_pattern *pattern = confirmer->pattern;
     size_t agreed = 0;
@@ -93,59 +98,64 @@ static bool settle(struct confirmer *confirmer, struct sweep *sweep, uint64_t po
         const uint32_t *overlaps = overlaps_of(pattern, error);
         agreed = sweep->matched_end - position;
         if (overlaps == NULL || overlaps[position - sweep->matched_start] < agreed)
-            return overlaps != NULL;
+            return flow_after(overlaps != NULL);
     } else if (sweep->fingerprints != NULL) {
         /* Fingerprints that differ prove a difference. Equal ones prove nothing. */
         uint64_t found = 0;
         if (!fingerprint_range(sweep->fingerprints, position, pattern->length, &found, error))
-            return false;
+            return FLOW_FAILED;
         confirmer->rejected_by_fingerprint += found != sweep->fingerprint;
         if (found != sweep->fingerprint)
-            return true;
+            return FLOW_CONTINUE;
     }
     const size_t known = agreed;
     if (!extend_match(confirmer, position, &agreed, error))
-        return false;
+        return FLOW_FAILED;
     sweep->matched_start = position;
     sweep->matched_end = position + agreed;
     return agreed == pattern->length ? confirmer->accept(confirmer->context, position, error)
-                                     : count_waste(pattern, agreed - known, error);
+                                     : flow_after(count_waste(pattern, agreed - known, error));
 }
 
-bool confirmer_flush(struct confirmer *confirmer, gammafs_error *error)
+enum flow confirmer_flush(struct confirmer *confirmer, gammafs_error *error)
 {
     const struct confirm_pattern *pattern = confirmer->pattern;
     const size_t count = confirmer->pending.count;
     confirmer->pending.count = 0;
     if (count == 0)
-        return true;
+        return FLOW_CONTINUE;
     if (!numbers_sort(confirmer->pending.values, count, error))
-        return false;
+        return FLOW_FAILED;
     struct sweep sweep = {0};
     if (!pattern->fold && pattern->length > FINGERPRINT_WORTH_BYTES)
         sweep.fingerprints = atomic_load(&pattern->index->fingerprints);
     if (sweep.fingerprints != NULL)
         sweep.fingerprint =
             bulk_karp_rabin_extend(&sweep.fingerprints->hasher, 0, pattern->bytes, pattern->length);
-    for (size_t index = 0; index < count; index++)
-        if ((index % 64 == 0 && !job_continues(pattern->job, error)) ||
-            !settle(confirmer, &sweep, confirmer->pending.values[index], error))
-            return false;
-    return true;
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t index = 0; flow == FLOW_CONTINUE && index < count; index++) {
+        if (index % 64 == 0 && !job_continues(pattern->job, error))
+            return FLOW_FAILED;
+        flow = confirm(confirmer, &sweep, confirmer->pending.values[index], error);
+    }
+    return flow;
 }
 
-bool confirmer_propose(void *context, uint64_t position, gammafs_error *error)
+enum flow confirmer_propose(void *context, uint64_t position, gammafs_error *error)
 {
     struct confirmer *confirmer = context;
     const struct confirm_pattern *pattern = confirmer->pattern;
-    if (pattern->length > SHORT_PATTERN)
-        return numbers_push(&confirmer->pending, position, error) &&
-               (confirmer->pending.count < BATCH || confirmer_flush(confirmer, error));
+    if (pattern->length > SHORT_PATTERN) {
+        if (!numbers_push(&confirmer->pending, position, error))
+            return FLOW_FAILED;
+        return confirmer->pending.count < BATCH ? FLOW_CONTINUE : confirmer_flush(confirmer, error);
+    }
     uint8_t text[SHORT_PATTERN];
     if (!gamma_tree_extract(pattern->index->tree, position, pattern->length, text, error))
-        return false;
-    return common_prefix(text, pattern->bytes, pattern->length, pattern->fold) < pattern->length ||
-           confirmer->accept(confirmer->context, position, error);
+        return FLOW_FAILED;
+    if (common_prefix(text, pattern->bytes, pattern->length, pattern->fold) < pattern->length)
+        return FLOW_CONTINUE;
+    return confirmer->accept(confirmer->context, position, error);
 }
 
 void confirmer_free(struct confirmer *confirmer)

@@ -5,11 +5,11 @@
 #ifndef GAMMAFS_TEXT_INDEX_LOCATE_CONFIRM_H
 #define GAMMAFS_TEXT_INDEX_LOCATE_CONFIRM_H
 
-#include "text_index/locate/search_index.h"
+#include "text_index/text_index.h"
 
 /* What the threads of one search share. `overlaps` starts NULL, and is released with free(). */
 struct confirm_pattern {
-    struct search_index *index;
+    struct text_index *index;
     const uint8_t *bytes;
     size_t length;
     bool fold;
@@ -28,9 +28,9 @@ struct confirmer {
 };
 
 /* A candidate_sink whose context is a confirmer. The candidate lies inside the text. */
-bool confirmer_propose(void *context, uint64_t position, gammafs_error *error);
-/* Settles the candidates that still wait. */
-bool confirmer_flush(struct confirmer *confirmer, gammafs_error *error);
+enum flow confirmer_propose(void *context, uint64_t position, gammafs_error *error);
+/* Confirms the candidates that still wait. */
+enum flow confirmer_flush(struct confirmer *confirmer, gammafs_error *error);
 void confirmer_free(struct confirmer *confirmer);
 
 #endif

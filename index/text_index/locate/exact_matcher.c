@@ -1,7 +1,10 @@
+/* Scans a frame for a string, in its bytes or in its packed bases. */
 #include "text_index/locate/exact_matcher.h"
 
 enum {
+    /* Two packed bytes. */
     PAIR_BASES = 8,
+    /* The shortest string that covers two whole packed bytes wherever it starts. */
     LEAST_PACKED_LENGTH = PAIR_BASES + PAIR_CHOICES - 1
 };
 

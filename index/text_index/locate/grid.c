@@ -1,3 +1,4 @@
+/* Builds the wavelet matrix, and reports the points of a rectangle from it. */
 #include "text_index/locate/grid.h"
 
 #include "support/bits.h"
@@ -5,8 +6,8 @@
 #include <stdlib.h>
 
 enum {
-    BLOCK_BITS = 256,
-    BLOCK_BYTES = BLOCK_BITS / 8,
+    BLOCK_BYTES = GRID_BLOCK_BITS / 8,
+    /* A rank reads one block of each level, so small chunks keep a first search cheap. */
     BITS_CHUNK_SHIFT = 12,
     RANKS_CHUNK_SHIFT = 9
 };
@@ -22,8 +23,8 @@ static uint64_t fill_level(uint64_t *rows, uint64_t *spare, uint64_t count, uint
 {
     uint64_t ones = 0;
     for (uint64_t index = 0; index < count; index++) {
-        if (index % BLOCK_BITS == 0)
-            ranks[index / BLOCK_BITS] = ones;
+        if (index % GRID_BLOCK_BITS == 0)
+            ranks[index / GRID_BLOCK_BITS] = ones;
         const uint64_t row = rows[index];
         const uint64_t one = row >> bit & 1;
         bits[index / 8] |= (uint8_t)(one << index % 8);
@@ -31,8 +32,8 @@ static uint64_t fill_level(uint64_t *rows, uint64_t *spare, uint64_t count, uint
         rows[index - ones] = row;
         ones += one;
     }
-    if (count % BLOCK_BITS == 0)
-        ranks[count / BLOCK_BITS] = ones;
+    if (count % GRID_BLOCK_BITS == 0)
+        ranks[count / GRID_BLOCK_BITS] = ones;
     memcpy(rows + count - ones, spare, ones * sizeof *rows);
     return count - ones;
 }
@@ -40,7 +41,7 @@ static uint64_t fill_level(uint64_t *rows, uint64_t *spare, uint64_t count, uint
 bool grid_write(uint64_t *rows, uint64_t count, const struct table_sink *sink, gammafs_error *error)
 {
     const uint32_t levels = level_count(count);
-    const uint64_t blocks = count / BLOCK_BITS + 1;
+    const uint64_t blocks = count / GRID_BLOCK_BITS + 1;
     uint64_t zeros[64];
     uint64_t *spare = allocate(count, sizeof *spare, error);
     uint8_t *bits = allocate_zeroed(levels * blocks, BLOCK_BYTES, error);
@@ -51,43 +52,43 @@ bool grid_write(uint64_t *rows, uint64_t count, const struct table_sink *sink, g
                                   bits + level * blocks * BLOCK_BYTES, ranks + level * blocks);
     written =
         written &&
-        sink_bytes(sink, "search.grid.bits", bits, levels * blocks * BLOCK_BYTES, BITS_CHUNK_SHIFT,
+        sink_bytes(sink, SECTION_GRID_BITS, bits, levels * blocks * BLOCK_BYTES, BITS_CHUNK_SHIFT,
                    error) &&
-        sink_numbers(sink, "search.grid.ranks", ranks, levels * blocks, RANKS_CHUNK_SHIFT, error) &&
-        sink_numbers(sink, "search.grid.zeros", zeros, levels, CHUNK_MIN_SHIFT, error);
+        sink_numbers(sink, SECTION_GRID_RANKS, ranks, levels * blocks, RANKS_CHUNK_SHIFT, error) &&
+        sink_numbers(sink, SECTION_GRID_ZEROS, zeros, levels, CHUNK_MIN_SHIFT, error);
     free(spare);
     free(bits);
     free(ranks);
     return written;
 }
 
-bool grid_open(struct grid *grid, const struct store *store, const struct kernels *kernels,
+bool grid_open(struct grid *grid, struct section_group sections, const struct kernels *kernels,
                uint64_t count, gammafs_error *error)
 {
     *grid = (struct grid){.kernels = kernels,
                           .count = count,
                           .levels = level_count(count),
-                          .blocks_per_level = count / BLOCK_BITS + 1};
-    if (!store_bytes(store, "search.grid.bits", &grid->bits, error) ||
-        !store_numbers(store, "search.grid.ranks", &grid->ranks, error) ||
-        !store_numbers(store, "search.grid.zeros", &grid->zeros, error))
+                          .blocks_per_level = count / GRID_BLOCK_BITS + 1};
+    if (!group_bytes(sections, SECTION_GRID_BITS, &grid->bits, error) ||
+        !group_numbers(sections, SECTION_GRID_RANKS, &grid->ranks, error) ||
+        !group_numbers(sections, SECTION_GRID_ZEROS, &grid->zeros, error))
         return false;
     return grid->bits.count == grid->levels * grid->blocks_per_level * BLOCK_BYTES ||
-           fail_damaged(error, store, "its grid does not fit its tree");
+           fail_damaged(error, sections.container, "its grid does not fit its tree");
 }
 
 /* The ones before `index` in a level, and the bit at `index`. */
 static inline uint64_t rank(const struct grid *grid, uint32_t level, uint64_t index, bool *bit,
                             gammafs_error *error)
 {
-    const uint64_t block = level * grid->blocks_per_level + index / BLOCK_BITS;
+    const uint64_t block = level * grid->blocks_per_level + index / GRID_BLOCK_BITS;
     /* A chunk holds whole blocks. */
     if (!column_ready(&grid->bits, block * BLOCK_BYTES, error))
         return 0;
     const uint8_t *bits = (const uint8_t *)grid->bits.values + block * BLOCK_BYTES;
-    *bit = (bits[index % BLOCK_BITS / 8] >> index % 8 & 1) != 0;
+    *bit = (bits[index % GRID_BLOCK_BITS / 8] >> index % 8 & 1) != 0;
     return column_get(&grid->ranks, block, error) +
-           grid->kernels->count_bits(bits, index % BLOCK_BITS);
+           grid->kernels->count_bits(bits, index % GRID_BLOCK_BITS);
 }
 
 uint64_t grid_row(const struct grid *grid, uint64_t column, gammafs_error *error)
@@ -111,32 +112,35 @@ struct report {
 };
 
 /* `columns` holds the points whose rows start with the `level` bits of `prefix`. */
-/* NOLINTNEXTLINE(misc-no-recursion): one call for each bit of a row. */
-static bool descend(const struct report *report, uint32_t level, uint64_t prefix,
-                    struct range columns, gammafs_error *error)
+static enum flow descend(const struct report *report, uint32_t level, uint64_t prefix,
+                         struct range columns, gammafs_error *error)
 {
     const struct grid *grid = report->grid;
     const uint32_t rest = grid->levels - level;
     if (columns.first == columns.end || prefix << rest >= report->rows.end ||
         (prefix + 1) << rest <= report->rows.first)
-        return true;
+        return FLOW_CONTINUE;
     if (columns.first > columns.end || columns.end > grid->count)
-        return fail_damaged(error, grid->bits.store, "the ranks of its grid are wrong");
+        return flow_after(
+            fail_damaged(error, grid->bits.container, "the ranks of its grid are wrong"));
     if (rest == 0)
         return report->visit(report->context, prefix, error);
     bool bit = false;
     const uint64_t before = rank(grid, level, columns.first, &bit, error);
     const uint64_t through = rank(grid, level, columns.end, &bit, error);
     const uint64_t zeros = column_get(&grid->zeros, level, error);
-    return !failed(error) &&
-           descend(report, level + 1, prefix << 1,
-                   (struct range){columns.first - before, columns.end - through}, error) &&
-           descend(report, level + 1, prefix << 1 | 1,
-                   (struct range){zeros + before, zeros + through}, error);
+    if (failed(error))
+        return FLOW_FAILED;
+    const enum flow flow =
+        descend(report, level + 1, prefix << 1,
+                (struct range){columns.first - before, columns.end - through}, error);
+    return flow != FLOW_CONTINUE ? flow
+                                 : descend(report, level + 1, prefix << 1 | 1,
+                                           (struct range){zeros + before, zeros + through}, error);
 }
 
-bool grid_report(const struct grid *grid, struct range columns, struct range rows,
-                 grid_visitor visit, void *context, gammafs_error *error)
+enum flow grid_report(const struct grid *grid, struct range columns, struct range rows,
+                      grid_visitor visit, void *context, gammafs_error *error)
 {
     const struct report report = {grid, rows, visit, context};
     return descend(&report, 0, 0, columns, error);

@@ -6,6 +6,7 @@
 #define GAMMAFS_TEXT_INDEX_LOCATE_GRID_H
 
 #include "container/table_sink.h"
+#include "format/text_index.h"
 #include "kernels/kernels.h"
 
 /* From `first` up to, not including, `end`. */
@@ -27,14 +28,14 @@ struct grid {
 /* `rows[x]` is the row of the point in column x. The array is left in another order. */
 bool grid_write(uint64_t *rows, uint64_t count, const struct table_sink *sink,
                 gammafs_error *error);
-bool grid_open(struct grid *grid, const struct store *store, const struct kernels *kernels,
+bool grid_open(struct grid *grid, struct section_group sections, const struct kernels *kernels,
                uint64_t count, gammafs_error *error);
 
 uint64_t grid_row(const struct grid *grid, uint64_t column, gammafs_error *error);
 
-typedef bool (*grid_visitor)(void *context, uint64_t row, gammafs_error *error);
+typedef enum flow (*grid_visitor)(void *context, uint64_t row, gammafs_error *error);
 
-bool grid_report(const struct grid *grid, struct range columns, struct range rows,
-                 grid_visitor visit, void *context, gammafs_error *error);
+enum flow grid_report(const struct grid *grid, struct range columns, struct range rows,
+                      grid_visitor visit, void *context, gammafs_error *error);
 
 #endif

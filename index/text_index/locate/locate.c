@@ -13,6 +13,7 @@ enum {
     /* Starting a thread costs about as much as decoding one frame, or scanning this many. */
     SCANS_PER_DECODE = 16,
     DECODES_PER_THREAD = 3,
+    /* About as much work as a few frames. */
     BOUNDARIES_PER_TASK = 2048
 };
 
@@ -28,7 +29,7 @@ struct worker {
 };
 
 struct search {
-    const struct gammafs_image *image;
+    struct text_index *index;
     const struct locate_request *request;
     struct confirm_pattern pattern;
     struct exact_matcher exact;
@@ -41,11 +42,11 @@ struct search {
     uint64_t boundary_tasks;
     pthread_mutex_t sink_lock;
     uint64_t reported;
-    bool stopped;
+    enum flow sink_flow; /* once it is not FLOW_CONTINUE, the sink is called no more */
     struct worker *workers[JOB_MAX_THREADS];
 };
 
-static bool flush(struct occurrences *occurrences, gammafs_error *error)
+static enum flow flush(struct occurrences *occurrences, gammafs_error *error)
 {
     struct search *search = ((struct worker *)occurrences)->search;
     const struct locate_request *request = search->request;
@@ -53,21 +54,26 @@ static bool flush(struct occurrences *occurrences, gammafs_error *error)
     occurrences->count = 0;
     pthread_mutex_lock(&search->sink_lock);
     search->reported += count;
-    if (search->reported > search->image->tree->length)
-        fail_damaged(error, search->image->store, "its sources give more hits than it has bytes");
-    search->stopped = search->stopped || failed(error) || !job_continues(request->job, error) ||
-                      !request->sink(request->context, occurrences->positions, count, error);
-    const bool continues = !search->stopped;
+    if (search->reported > search->index->tree->length)
+        fail_damaged(error, search->index->tree->sections.container,
+                     "its sources give more hits than it has bytes");
+    if (failed(error) || !job_continues(request->job, error))
+        search->sink_flow = FLOW_FAILED;
+    else if (search->sink_flow == FLOW_CONTINUE)
+        search->sink_flow = request->sink(request->context, occurrences->positions, count, error);
+    /* A failure on another thread is that thread's to report. */
+    const enum flow flow = failed(error)                        ? FLOW_FAILED
+                           : search->sink_flow == FLOW_CONTINUE ? FLOW_CONTINUE
+                                                                : FLOW_STOP;
     pthread_mutex_unlock(&search->sink_lock);
-    return continues;
+    return flow;
 }
 
-static bool accept_primary(void *context, uint64_t position, gammafs_error *error)
+static enum flow accept_primary(void *context, uint64_t position, gammafs_error *error)
 {
     struct worker *worker = context;
     worker->primary++;
-    return sources_follow(&worker->search->image->index->sources, position, &worker->occurrences,
-                          error);
+    return sources_follow(&worker->search->index->sources, position, &worker->occurrences, error);
 }
 
 static struct worker *worker_of(struct search *search, uint32_t thread, gammafs_error *error)
@@ -90,7 +96,7 @@ static struct worker *worker_of(struct search *search, uint32_t thread, gammafs_
 static bool match_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
 {
     const struct search *search = worker->search;
-    struct literals *literals = search->image->tree->literals;
+    struct literals *literals = search->index->tree->literals;
     const uint64_t start = frame << literals->frame_shift;
     const size_t length = minimum(power_of_two(literals->frame_shift) + search->anchor_length - 1,
                                   literals->length - start);
@@ -114,24 +120,26 @@ static bool match_frame(struct worker *worker, uint64_t frame, gammafs_error *er
     return matched;
 }
 
-static bool scan_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
+static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
 {
     const struct search *search = worker->search;
-    const struct gamma_tree *tree = search->image->tree;
+    const struct gamma_tree *tree = search->index->tree;
     if (!match_frame(worker, frame, error))
-        return false;
+        return FLOW_FAILED;
     uint64_t index = 0;
     uint64_t end = 0;
     struct span span = {0};
-    for (size_t match = 0; match < worker->offsets.count; match++) {
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t match = 0; flow == FLOW_CONTINUE && match < worker->offsets.count; match++) {
         const uint64_t offset =
             (frame << tree->literals->frame_shift) + worker->offsets.values[match];
         if (offset - span.literal >= end - span.start) {
             index = gamma_tree_span_of_literal(tree, index, offset, error);
             if (!gamma_tree_span(tree, index, &span, &end, error))
-                return false;
+                return FLOW_FAILED;
             if (span.source != SPAN_LITERAL || offset - span.literal >= end - span.start)
-                return fail_damaged(error, tree->store, "a literal byte belongs to no leaf");
+                return flow_after(fail_damaged(error, tree->sections.container,
+                                               "a literal byte belongs to no leaf"));
         }
         /* Literal spans are neighbours in a frame, but not in the text. */
         const uint64_t inside = offset - span.literal;
@@ -139,22 +147,21 @@ static bool scan_frame(struct worker *worker, uint64_t frame, gammafs_error *err
             inside - search->anchor + search->request->length > end - span.start)
             continue;
         const uint64_t position = span.start + inside - search->anchor;
-        if (!(search->anchor_length == search->request->length
-                  ? accept_primary(worker, position, error)
-                  : confirmer_propose(&worker->confirmer, position, error)))
-            return false;
+        flow = search->anchor_length == search->request->length
+                   ? accept_primary(worker, position, error)
+                   : confirmer_propose(&worker->confirmer, position, error);
     }
-    return true;
+    return flow;
 }
 
 /* Runs the matcher over the windows whose first boundary is one of a task's. */
-static bool scan_boundaries(struct worker *worker, uint64_t task, gammafs_error *error)
+static enum flow scan_boundaries(struct worker *worker, uint64_t task, gammafs_error *error)
 {
     const struct search *search = worker->search;
-    const struct gamma_tree *tree = search->image->tree;
+    const struct gamma_tree *tree = search->index->tree;
     const size_t reach = search->request->length - 1;
     if (!reserve(&worker->bytes.bytes, &worker->bytes.capacity, 2 * reach, 1, error))
-        return false;
+        return FLOW_FAILED;
     const uint64_t end = minimum(tree->span_count, (task + 1) * BOUNDARIES_PER_TASK);
     for (uint64_t span = maximum(1, task * BOUNDARIES_PER_TASK); span < end; span++) {
         const uint64_t position = gamma_tree_span_start(tree, span, error);
@@ -165,28 +172,31 @@ static bool scan_boundaries(struct worker *worker, uint64_t task, gammafs_error 
         if (!gamma_tree_extract(tree, start, length, worker->bytes.bytes, error) ||
             !search->matcher(search->matcher_context, worker->bytes.bytes, length, &worker->offsets,
                              error))
-            return false;
-        for (size_t match = 0; match < worker->offsets.count; match++)
-            if (!accept_primary(worker, start + worker->offsets.values[match], error))
-                return false;
+            return FLOW_FAILED;
+        for (size_t match = 0; match < worker->offsets.count; match++) {
+            const enum flow flow =
+                accept_primary(worker, start + worker->offsets.values[match], error);
+            if (flow != FLOW_CONTINUE)
+                return flow;
+        }
     }
-    return !failed(error);
+    return flow_after(!failed(error));
 }
 
-static bool search_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
+static enum flow search_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
 {
     struct search *search = context;
     const struct locate_request *request = search->request;
     struct worker *worker = worker_of(search, thread, error);
     if (worker == NULL)
-        return false;
+        return FLOW_FAILED;
     if (index >= search->boundary_tasks) {
         index -= search->boundary_tasks;
         return scan_frame(worker, search->frames == NULL ? index : search->frames[index], error);
     }
     if (search->matcher != NULL)
         return scan_boundaries(worker, index, error);
-    return boundaries_find(&search->image->index->boundaries, request->pattern, request->length,
+    return boundaries_find(&search->index->boundaries, request->pattern, request->length,
                            request->job, confirmer_propose, &worker->confirmer, error);
 }
 
@@ -194,28 +204,31 @@ static uint32_t threads_worth_starting(const struct search *search)
 {
     uint64_t scans = SCANS_PER_DECODE * (search->boundary_tasks + search->frame_count);
     for (uint64_t index = 0; search->frames != NULL && index < search->frame_count; index++)
-        if (literals_cached(search->image->tree->literals, search->frames[index]))
+        if (literals_cached(search->index->tree->literals, search->frames[index]))
             scans -= SCANS_PER_DECODE - 1;
     return (uint32_t)minimum(search->request->job->threads,
                              1 + scans / SCANS_PER_DECODE / DECODES_PER_THREAD / 2);
 }
 
-static bool run(struct search *search, gammafs_error *error)
+static enum flow run(struct search *search, gammafs_error *error)
 {
     const struct locate_request *request = search->request;
     struct job job = *request->job;
     job.threads = threads_worth_starting(search);
     search->sink_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    bool done =
-        job_run(&job, search->boundary_tasks + search->frame_count, search_task, search, error);
+    search->sink_flow = FLOW_CONTINUE;
+    enum flow flow = job_run_until_stop(&job, search->boundary_tasks + search->frame_count,
+                                        search_task, search, error);
     uint64_t primary = 0;
     uint64_t rejected = 0;
     for (uint32_t thread = 0; thread < job.threads; thread++) {
         struct worker *worker = search->workers[thread];
         if (worker == NULL)
             continue;
-        done = done && confirmer_flush(&worker->confirmer, error) &&
-               (worker->occurrences.count == 0 || flush(&worker->occurrences, error));
+        if (flow == FLOW_CONTINUE)
+            flow = confirmer_flush(&worker->confirmer, error);
+        if (flow == FLOW_CONTINUE && worker->occurrences.count > 0)
+            flow = flush(&worker->occurrences, error);
         primary += worker->primary;
         rejected += worker->confirmer.rejected_by_fingerprint;
         confirmer_free(&worker->confirmer);
@@ -229,19 +242,19 @@ static bool run(struct search *search, gammafs_error *error)
         request->stats->frames_scanned += search->frame_count;
         request->stats->fingerprint_rejections += rejected;
     }
-    return done;
+    return flow;
 }
 
-bool locate(const struct gammafs_image *image, const struct locate_request *request,
-            gammafs_error *error)
+enum flow locate(struct text_index *index, const struct locate_request *request,
+                 gammafs_error *error)
 {
-    if (request->length > image->tree->length)
-        return true;
-    const struct minimizer_map *map = &image->index->map;
+    if (request->length > index->tree->length)
+        return FLOW_CONTINUE;
+    const struct minimizer_map *map = &index->map;
     struct search search = {
-        .image = image,
+        .index = index,
         .request = request,
-        .pattern = {.index = image->index,
+        .pattern = {.index = index,
                     .bytes = request->pattern,
                     .length = request->length,
                     .fold = request->fold,
@@ -252,7 +265,7 @@ bool locate(const struct gammafs_image *image, const struct locate_request *requ
         .boundary_tasks = 1,
     };
     const uint8_t *piece = request->pattern + search.anchor;
-    exact_matcher_start(&search.exact, image->kernels, piece, search.anchor_length, request->fold);
+    exact_matcher_start(&search.exact, index->kernels, piece, search.anchor_length, request->fold);
     struct numbers frames = {0};
     bool done = true;
     if (request->length >= MINIMIZER_WINDOW) {
@@ -260,25 +273,25 @@ bool locate(const struct gammafs_image *image, const struct locate_request *requ
         search.frames = frames.values;
         search.frame_count = frames.count;
     }
-    done = done && run(&search, error);
+    const enum flow flow = done ? run(&search, error) : FLOW_FAILED;
     numbers_free(&frames);
     free(atomic_load(&search.pattern.overlaps));
-    return done;
+    return flow;
 }
 
-bool locate_matching(const struct gammafs_image *image, const struct locate_request *request,
-                     window_matcher matcher, const void *matcher_context, gammafs_error *error)
+enum flow locate_matching(struct text_index *index, const struct locate_request *request,
+                          window_matcher matcher, const void *matcher_context, gammafs_error *error)
 {
-    const struct gamma_tree *tree = image->tree;
+    const struct gamma_tree *tree = index->tree;
     struct search search = {
-        .image = image,
+        .index = index,
         .request = request,
         .matcher = matcher,
         .matcher_context = matcher_context,
         .anchor_length = request->length,
-        .frame_count = image->index->map.shape.frames,
+        .frame_count = index->map.shape.frames,
         .boundary_tasks =
             request->length == 1 ? 0 : divide_up(tree->span_count, BOUNDARIES_PER_TASK),
     };
-    return request->length > tree->length || run(&search, error);
+    return request->length > tree->length ? FLOW_CONTINUE : run(&search, error);
 }

@@ -2,15 +2,11 @@
 #ifndef GAMMAFS_TEXT_INDEX_LOCATE_LOCATE_H
 #define GAMMAFS_TEXT_INDEX_LOCATE_LOCATE_H
 
-#include "image/image.h"
+#include "text_index/text_index.h"
 
-/*
- * Takes text positions in no order, a batch at a time, never from two threads at once. False stops
- * the search, and locate() is then false with `error` as the sink left it: a sink that has merely
- * seen enough leaves it clear.
- */
-typedef bool (*occurrence_sink)(void *context, const uint64_t *positions, size_t count,
-                                gammafs_error *error);
+/* Takes text positions in no order, a batch at a time, never from two threads at once. */
+typedef enum flow (*occurrence_sink)(void *context, const uint64_t *positions, size_t count,
+                                     gammafs_error *error);
 
 struct locate_request {
     const uint8_t *pattern;
@@ -22,9 +18,9 @@ struct locate_request {
     gammafs_search_stats *stats; /* added to */
 };
 
-/* Occurrences that span two files are reported too. Memory does not grow with their number. */
-bool locate(const struct gammafs_image *image, const struct locate_request *request,
-            gammafs_error *error);
+/* Memory does not grow with the number of occurrences. */
+enum flow locate(struct text_index *index, const struct locate_request *request,
+                 gammafs_error *error);
 
 /*
  * Appends to `offsets`, ascending, where a match of the request's length starts and ends inside
@@ -38,7 +34,8 @@ typedef bool (*window_matcher)(const void *context, const uint8_t *bytes, size_t
  * and `fold` are not used. It reads the literal runs and the surroundings of each boundary, and
  * follows sources from there, so its time follows w and not n.
  */
-bool locate_matching(const struct gammafs_image *image, const struct locate_request *request,
-                     window_matcher matcher, const void *matcher_context, gammafs_error *error);
+enum flow locate_matching(struct text_index *index, const struct locate_request *request,
+                          window_matcher matcher, const void *matcher_context,
+                          gammafs_error *error);
 
 #endif

@@ -7,11 +7,8 @@ index_sources += files(
   'grid.c',
   'locate.c',
   'minimizer_map.c',
-  'search_index.c',
-  'self_index.c',
   'sources.c',
   'sources_writer.c',
   'split_filter.c',
-  'text_api.c',
   'zfast_trie.c',
 )

@@ -1,10 +1,14 @@
+/* Builds the rows of the minimizer map, and intersects those of a pattern. */
 #include "text_index/locate/minimizer_map.h"
 
 #include <stdlib.h>
 
 enum {
+    /* 64 rows of a full segment: few to decode, and enough for zstd to gain. */
     CHUNK_SHIFT = 13,
+    /* A limit of the format. */
     MOST_SEGMENT_FRAMES = 4096,
+    /* The pieces of a long pattern among which the most selective is chosen. */
     ANCHOR_TRIALS = 8
 };
 
@@ -85,7 +89,7 @@ static bool write_segments(struct map_builder *builder, const struct job *job,
                            const struct table_sink *sink, gammafs_error *error)
 {
     const struct map_shape *shape = &builder->shape;
-    struct byte_stream stream = {.name = "search.map.rows",
+    struct byte_stream stream = {.name = SECTION_MAP_ROWS,
                                  .count = segment_offset(shape, shape->frames),
                                  .chunk_shift = CHUNK_SHIFT};
     bool written = sink_begin_bytes(sink, &stream, error);
@@ -112,7 +116,7 @@ bool minimizer_map_write(struct map_shape shape, frame_reader read, const void *
         .segment = allocate(hashed_rows(&shape) + 1, maximum(1, row_bytes(&shape, 0)), error),
     };
     const bool written = builder.segment != NULL &&
-                         sink_numbers(sink, "search.map.shape",
+                         sink_numbers(sink, SECTION_MAP_SHAPE,
                                       (const uint64_t[]){shape.segment_frames, shape.row_shift}, 2,
                                       CHUNK_MIN_SHIFT, error) &&
                          write_segments(&builder, job, sink, error);
@@ -125,13 +129,13 @@ bool minimizer_map_write(struct map_shape shape, frame_reader read, const void *
     return written;
 }
 
-bool minimizer_map_open(struct minimizer_map *map, const struct store *store,
+bool minimizer_map_open(struct minimizer_map *map, struct section_group sections,
                         const struct kernels *kernels, uint64_t frames, uint32_t frame_shift,
                         gammafs_error *error)
 {
     struct column shape;
-    if (!store_numbers(store, "search.map.shape", &shape, error) ||
-        !store_bytes(store, "search.map.rows", &map->rows, error))
+    if (!group_numbers(sections, SECTION_MAP_SHAPE, &shape, error) ||
+        !group_bytes(sections, SECTION_MAP_ROWS, &map->rows, error))
         return false;
     map->kernels = kernels;
     const uint64_t segment = column_get(&shape, 0, error);
@@ -140,7 +144,7 @@ bool minimizer_map_open(struct minimizer_map *map, const struct store *store,
     return (row_shift != 0 && row_shift <= FRAME_MAX_SHIFT && segment != 0 && segment % 8 == 0 &&
             segment <= MOST_SEGMENT_FRAMES &&
             map->rows.count == segment_offset(&map->shape, frames)) ||
-           fail_damaged(error, store, "its minimizer map does not fit its frames");
+           fail_damaged(error, sections.container, "its minimizer map does not fit its frames");
 }
 
 /* Replaces the hashes of a piece's windows with its different rows, and counts those. */

@@ -11,6 +11,7 @@
 #include "text_index/tree/frame.h"
 
 enum {
+    /* The rows of this many frames take 8 MiB while they are built. */
     SEGMENT_DEFAULT_FRAMES = 1024,
     /* The longest piece of a pattern that is sure to lie in one frame. */
     ANCHOR_BYTES = FRAME_OVERLAP + 1
@@ -37,7 +38,7 @@ struct minimizer_map {
     struct column rows;
 };
 
-bool minimizer_map_open(struct minimizer_map *map, const struct store *store,
+bool minimizer_map_open(struct minimizer_map *map, struct section_group sections,
                         const struct kernels *kernels, uint64_t frames, uint32_t frame_shift,
                         gammafs_error *error);
 

@@ -9,8 +9,9 @@
 #include "text_index/tree/gamma_tree.h"
 
 enum {
-    SOURCES_FAN_OUT = 16,
+    /* SOURCES_FAN_OUT to this power exceeds any count. */
     SOURCES_MAX_TIERS = 16,
+    /* Threads share the sink under a lock, which a batch of this size makes negligible. */
     OCCURRENCE_BATCH = 1024
 };
 
@@ -29,16 +30,16 @@ struct sources {
 bool sources_write(const struct spans *spans, const struct table_sink *sink, gammafs_error *error);
 bool sources_open(struct sources *sources, const struct gamma_tree *tree, gammafs_error *error);
 
-/* One thread's way out for occurrences. `flush` empties `positions`, and false stops the search. */
+/* One thread's way out for occurrences. `flush` empties `positions`. */
 struct occurrences {
     uint64_t length; /* of the pattern */
-    bool (*flush)(struct occurrences *occurrences, gammafs_error *error);
+    enum flow (*flush)(struct occurrences *occurrences, gammafs_error *error);
     size_t count;
     uint64_t positions[OCCURRENCE_BATCH];
 };
 
 /* Reports an occurrence, and every copy of it and of its copies. */
-bool sources_follow(const struct sources *sources, uint64_t position,
-                    struct occurrences *occurrences, gammafs_error *error);
+enum flow sources_follow(const struct sources *sources, uint64_t position,
+                         struct occurrences *occurrences, gammafs_error *error);
 
 #endif

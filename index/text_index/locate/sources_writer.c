@@ -54,11 +54,11 @@ static bool write_array(const struct source_list *list, const uint64_t *reaches,
     const struct source *items = list->items;
     for (size_t index = 0; index < list->count; index++)
         list->values[index] = items[index].start;
-    if (!put(list, "search.sources.starts", list->count, error))
+    if (!put(list, SECTION_SOURCES_STARTS, list->count, error))
         return false;
     for (size_t index = 0; index < list->count; index++)
         list->values[index] = (items[index].end - items[index].start) >> shift;
-    if (!put(list, "search.sources.lengths", list->count, error))
+    if (!put(list, SECTION_SOURCES_LENGTHS, list->count, error))
         return false;
     for (size_t index = 0; index < list->count; index++) {
         const uint64_t target = items[index].target;
@@ -66,7 +66,7 @@ static bool write_array(const struct source_list *list, const uint64_t *reaches,
             target >> shift << 1 |
             is_copied(list, reaches, target, target + (items[index].end - items[index].start));
     }
-    return put(list, "search.sources.targets", list->count, error);
+    return put(list, SECTION_SOURCES_TARGETS, list->count, error);
 }
 
 static bool write_directory(const struct source_list *list, uint64_t text_length,
@@ -80,7 +80,7 @@ static bool write_directory(const struct source_list *list, uint64_t text_length
             before++;
         list->values[entry] = before;
     }
-    return put(list, "search.sources.directory", entries, error);
+    return put(list, SECTION_SOURCES_DIRECTORY, entries, error);
 }
 
 static bool write_maxima(const struct source_list *list, const uint64_t *reaches,
@@ -90,7 +90,7 @@ static bool write_maxima(const struct source_list *list, const uint64_t *reaches
     uint64_t groups = divide_up(list->count, SOURCES_FAN_OUT);
     for (uint64_t group = 0; group < groups; group++)
         values[group] = reaches[minimum(list->count, (group + 1) * SOURCES_FAN_OUT) - 1];
-    if (!put(list, "search.sources.reaches", groups, error))
+    if (!put(list, SECTION_SOURCES_REACHES, groups, error))
         return false;
     memset(values, 0, (list->count + 3) * sizeof *values);
     for (size_t index = 0; index < list->count; index++)
@@ -102,7 +102,7 @@ static bool write_maxima(const struct source_list *list, const uint64_t *reaches
             uint64_t *above = &values[tier + groups + group / SOURCES_FAN_OUT];
             *above = maximum(*above, values[tier + group]);
         }
-    return put(list, "search.sources.maxima", tier + groups, error);
+    return put(list, SECTION_SOURCES_MAXIMA, tier + groups, error);
 }
 
 bool sources_write(const struct spans *spans, const struct table_sink *sink, gammafs_error *error)

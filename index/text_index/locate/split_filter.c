@@ -1,3 +1,4 @@
+/* Hashes the grams across boundaries into a Bloom filter, and tests splits against it. */
 #include "text_index/locate/split_filter.h"
 
 #include "support/bits.h"
@@ -9,6 +10,7 @@ enum {
     GRAMS = 3,
     /* With three bits set in one word, about one gram in ten passes by chance. */
     BITS_PER_GRAM = 5,
+    /* A test reads one word, so chunks are as small as a page. */
     CHUNK_SHIFT = 12
 };
 
@@ -61,15 +63,16 @@ bool split_filter_write(struct numbers *grams, const struct table_sink *sink, ga
         uint8_t *word = bytes + word_offset(grams->values[index], length);
         store_64(word, load_64(word) | word_bits(grams->values[index]));
     }
-    const bool written = sink_bytes(sink, "search.splits", bytes, length, CHUNK_SHIFT, error);
+    const bool written = sink_bytes(sink, SECTION_SPLITS, bytes, length, CHUNK_SHIFT, error);
     free(bytes);
     return written;
 }
 
-bool split_filter_open(struct column *filter, const struct store *store, gammafs_error *error)
+bool split_filter_open(struct column *filter, struct section_group sections, gammafs_error *error)
 {
-    return store_bytes(store, "search.splits", filter, error) &&
-           (filter->count >= 8 || fail_damaged(error, store, "its filter of splits is empty"));
+    return group_bytes(sections, SECTION_SPLITS, filter, error) &&
+           (filter->count >= 8 ||
+            fail_damaged(error, sections.container, "its filter of splits is empty"));
 }
 
 bool split_filter_allows(const struct column *filter, const uint8_t *pattern, size_t length,

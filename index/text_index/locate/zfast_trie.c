@@ -16,9 +16,11 @@ enum {
     NODE_LEFT = 1,
     NODE_RIGHT = 2,
     NODE_FIELDS = 3,
+    /* A slot of another handle passes for this one once in 1,024 times. */
     SIGNATURE_BITS = 10,
     /* Bounds a search in a table that damage has filled. A node further away is left out. */
     MOST_PROBES = 64,
+    /* A search reads a few scattered slots, so chunks are small. */
     CHUNK_SHIFT = 10
 };
 
@@ -135,14 +137,14 @@ bool zfast_trie_write(uint64_t count, key_reader read, const void *context,
     return written;
 }
 
-bool zfast_trie_open(struct zfast_trie *trie, const struct store *store, struct trie_names names,
-                     gammafs_error *error)
+bool zfast_trie_open(struct zfast_trie *trie, struct section_group sections,
+                     struct trie_names names, gammafs_error *error)
 {
     karp_rabin_start(&trie->function, TRIE_BASE);
-    return store_numbers(store, names.slots, &trie->slots, error) &&
-           store_numbers(store, names.nodes, &trie->nodes, error) &&
+    return group_numbers(sections, names.slots, &trie->slots, error) &&
+           group_numbers(sections, names.nodes, &trie->nodes, error) &&
            ((trie->slots.count > 0 && trie->nodes.count >= NODE_FIELDS) ||
-            fail_damaged(error, store, "a trie has no table"));
+            fail_damaged(error, sections.container, "a trie has no table"));
 }
 
 static uint64_t field(const struct zfast_trie *trie, uint64_t node, uint64_t which,

@@ -6,14 +6,13 @@
 #ifndef GAMMAFS_TEXT_INDEX_LOCATE_ZFAST_TRIE_H
 #define GAMMAFS_TEXT_INDEX_LOCATE_ZFAST_TRIE_H
 
-#include "container/store.h"
+#include "container/container.h"
 #include "container/writer.h"
+#include "format/text_index.h"
 #include "text_index/tree/karp_rabin.h"
 
 enum {
-    /* X and Y are sorted by this many bytes, so no comparison is longer. */
-    KEY_BYTES = 256,
-    TRIE_SAMPLE = 32,
+    /* Four around the node where a search ends, and four around its child. */
     TRIE_PIVOTS = 8
 };
 
@@ -36,8 +35,8 @@ struct zfast_trie {
     struct column nodes;
 };
 
-bool zfast_trie_open(struct zfast_trie *trie, const struct store *store, struct trie_names names,
-                     gammafs_error *error);
+bool zfast_trie_open(struct zfast_trie *trie, struct section_group sections,
+                     struct trie_names names, gammafs_error *error);
 /* Proposes ranks that enclose both ends of the range of strings that start with `key`. */
 size_t zfast_trie_pivots(const struct zfast_trie *trie, const uint8_t *key, size_t length,
                          uint64_t pivots[TRIE_PIVOTS], gammafs_error *error);

@@ -1,3 +1,4 @@
+/* Groups equal blocks, then rolls a window over the text to find where each group first occurs. */
 #include "text_index/tree/block_search.h"
 
 #include "support/memory.h"
@@ -11,10 +12,13 @@ enum {
     BYTES_PER_BLOCK = 56,
     /* A window that passes by chance costs as much as fifty that do not. */
     FILTER_BITS_PER_CLASS = 32,
+    /* Their table of 8 KiB stays in the first-level cache. */
     FILTER_PATTERNS = 1024,
+    /* About a millisecond of rolling, which spreads evenly over threads. */
     TASK_BYTES = 256 << 10,
     /* A task covers this many block lengths at least, since it hashes one before it rolls. */
     TASK_BLOCKS = 16,
+    /* Each round costs a refill of the filter, so a scan has about this many. */
     ROUNDS = 12
 };
 

@@ -1,24 +1,25 @@
+/* Derives the fingerprints of some prefixes in one pass, and those of all others from them. */
 #include "text_index/tree/fingerprint.h"
-
-#include "image/image.h"
 
 #include <stdlib.h>
 
 enum {
-    SAMPLE_BYTES = 256,
+    /* One step of the vector kernel hashes this much, so no query hashes more than one step. */
+    SAMPLE_BYTES = WEIGHED_BYTES,
+    /* Extracted at once: it fits the second-level cache. */
     PASS_BYTES = 1 << 18
 };
 
 /* A position where the pass must record the fingerprint so far. */
-struct stop {
+struct checkpoint {
     uint64_t position;
     uint64_t *value;
 };
 
-static int compare_stops(const void *first, const void *second)
+static int compare_checkpoints(const void *first, const void *second)
 {
-    const uint64_t one = ((const struct stop *)first)->position;
-    const uint64_t other = ((const struct stop *)second)->position;
+    const uint64_t one = ((const struct checkpoint *)first)->position;
+    const uint64_t other = ((const struct checkpoint *)second)->position;
     return (one > other) - (one < other);
 }
 
@@ -27,8 +28,8 @@ static uint64_t sample_count(const struct gamma_tree *tree)
     return divide_up(tree->literals->length, SAMPLE_BYTES);
 }
 
-static bool list_stops(gammafs_fingerprints *fingerprints, struct stop *stops, size_t *count,
-                       gammafs_error *error)
+static bool list_checkpoints(struct fingerprints *fingerprints, struct checkpoint *checkpoints,
+                             size_t *count, gammafs_error *error)
 {
     const struct gamma_tree *tree = fingerprints->tree;
     uint64_t sample = 0;
@@ -37,88 +38,101 @@ static bool list_stops(gammafs_fingerprints *fingerprints, struct stop *stops, s
         uint64_t end = 0;
         if (!gamma_tree_span(tree, index, &span, &end, error))
             return false;
-        stops[(*count)++] = (struct stop){span.start, &fingerprints->before_span[index]};
+        checkpoints[(*count)++] =
+            (struct checkpoint){span.start, &fingerprints->before_span[index]};
         if (span.source != SPAN_LITERAL) {
-            stops[(*count)++] = (struct stop){span.source, &fingerprints->before_source[index]};
+            checkpoints[(*count)++] =
+                (struct checkpoint){span.source, &fingerprints->before_source[index]};
             continue;
         }
         for (;
              sample < sample_count(tree) && sample * SAMPLE_BYTES - span.literal < end - span.start;
              sample++)
-            stops[(*count)++] = (struct stop){span.start + (sample * SAMPLE_BYTES - span.literal),
-                                              &fingerprints->before_sample[sample]};
+            checkpoints[(*count)++] =
+                (struct checkpoint){span.start + (sample * SAMPLE_BYTES - span.literal),
+                                    &fingerprints->before_sample[sample]};
     }
-    stops[(*count)++] = (struct stop){tree->length, &fingerprints->before_span[tree->span_count]};
-    qsort(stops, *count, sizeof *stops, compare_stops);
+    checkpoints[(*count)++] =
+        (struct checkpoint){tree->length, &fingerprints->before_span[tree->span_count]};
+    qsort(checkpoints, *count, sizeof *checkpoints, compare_checkpoints);
     return true;
 }
 
-static bool pass_over_text(const gammafs_fingerprints *fingerprints, const struct stop *stops,
-                           size_t count, uint8_t *bytes, const struct job *job,
-                           gammafs_error *error)
+static bool pass_over_text(const struct fingerprints *fingerprints,
+                           const struct checkpoint *checkpoints, size_t count, uint8_t *bytes,
+                           const struct job *job, gammafs_error *error)
 {
     const struct gamma_tree *tree = fingerprints->tree;
     uint64_t value = 0;
     uint64_t position = 0;
     for (size_t index = 0; index < count; index++) {
-        while (position < stops[index].position) {
+        while (position < checkpoints[index].position) {
             const size_t inside = position % PASS_BYTES;
             if (inside == 0 &&
                 (!job_continues(job, error) ||
                  !gamma_tree_extract(tree, position, minimum(PASS_BYTES, tree->length - position),
                                      bytes, error)))
                 return false;
-            const size_t part = minimum(PASS_BYTES - inside, stops[index].position - position);
+            const size_t part =
+                minimum(PASS_BYTES - inside, checkpoints[index].position - position);
             value = bulk_karp_rabin_extend(&fingerprints->hasher, value, bytes + inside, part);
             position += part;
         }
-        *stops[index].value = value;
+        *checkpoints[index].value = value;
     }
     return true;
 }
 
-gammafs_fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t base,
-                                          const struct job *job, gammafs_error *error)
+struct fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t base,
+                                         const struct job *job, gammafs_error *error)
 {
-    gammafs_fingerprints *fingerprints = allocate_zeroed(1, sizeof *fingerprints, error);
+    struct fingerprints *fingerprints = allocate_zeroed(1, sizeof *fingerprints, error);
     if (fingerprints == NULL)
         return NULL;
     fingerprints->tree = tree;
     bulk_karp_rabin_start(&fingerprints->hasher, base, tree->literals->kernels);
     const uint64_t values = 2 * tree->span_count + 1 + sample_count(tree);
     fingerprints->before_span = allocate_zeroed(values, sizeof(uint64_t), error);
-    struct stop *stops = allocate(values, sizeof *stops, error);
+    struct checkpoint *checkpoints = allocate(values, sizeof *checkpoints, error);
     uint8_t *bytes = allocate(PASS_BYTES, 1, error);
-    bool derived = fingerprints->before_span != NULL && stops != NULL && bytes != NULL;
+    bool derived = fingerprints->before_span != NULL && checkpoints != NULL && bytes != NULL;
     if (derived) {
         fingerprints->before_source = fingerprints->before_span + tree->span_count + 1;
         fingerprints->before_sample = fingerprints->before_source + tree->span_count;
         size_t count = 0;
-        derived = list_stops(fingerprints, stops, &count, error) &&
-                  pass_over_text(fingerprints, stops, count, bytes, job, error);
+        derived = list_checkpoints(fingerprints, checkpoints, &count, error) &&
+                  pass_over_text(fingerprints, checkpoints, count, bytes, job, error);
     }
-    free(stops);
+    free(checkpoints);
     free(bytes);
     if (derived)
         return fingerprints;
-    gammafs_fingerprints_free(fingerprints);
+    fingerprints_free(fingerprints);
     return NULL;
 }
 
-static uint64_t shifted(const gammafs_fingerprints *fingerprints, uint64_t value, uint64_t length)
+void fingerprints_free(struct fingerprints *fingerprints)
+{
+    if (fingerprints != NULL)
+        free(fingerprints->before_span);
+    free(fingerprints);
+}
+
+static uint64_t shifted(const struct fingerprints *fingerprints, uint64_t value, uint64_t length)
 {
     return residue_multiply(value, residue_power(fingerprints->hasher.function.powers[1], length));
 }
 
 /* The fingerprint of the text before `position`, which lies in a literal span. */
-static uint64_t before_literal(const gammafs_fingerprints *fingerprints, uint64_t index,
+static uint64_t before_literal(const struct fingerprints *fingerprints, uint64_t index,
                                const struct span *span, uint64_t position, gammafs_error *error)
 {
     const uint64_t offset = span->literal + (position - span->start);
     const size_t length = minimum(offset % SAMPLE_BYTES, position - span->start);
     uint8_t bytes[SAMPLE_BYTES];
     if (offset >= fingerprints->tree->literals->length)
-        return fail_damaged(error, fingerprints->tree->store, "a leaf lies past the literal bytes");
+        return fail_damaged(error, fingerprints->tree->sections.container,
+                            "a leaf lies past the literal bytes");
     if (!gamma_tree_extract(fingerprints->tree, position - length, length, bytes, error))
         return 0;
     const uint64_t before = position - length == span->start
@@ -131,7 +145,7 @@ static uint64_t before_literal(const gammafs_fingerprints *fingerprints, uint64_
  * A position d bytes into a span has before it: before(span) × base^d, plus the d bytes. Those are
  * before(source + d) − before(source) × base^d, which leaves one unknown, a level further down.
  */
-static uint64_t before(const gammafs_fingerprints *fingerprints, uint64_t position,
+static uint64_t before(const struct fingerprints *fingerprints, uint64_t position,
                        gammafs_error *error)
 {
     const struct gamma_tree *tree = fingerprints->tree;
@@ -151,46 +165,14 @@ static uint64_t before(const gammafs_fingerprints *fingerprints, uint64_t positi
         sum = residue_add(sum, shifted(fingerprints, difference, position - span.start));
         position = span.source + (position - span.start);
     }
-    return fail_damaged(error, tree->store, "the pointers of its tree form a cycle");
+    return fail_damaged(error, tree->sections.container, "the pointers of its tree form a cycle");
 }
 
-bool fingerprint_range(const gammafs_fingerprints *fingerprints, uint64_t position, uint64_t length,
+bool fingerprint_range(const struct fingerprints *fingerprints, uint64_t position, uint64_t length,
                        uint64_t *value, gammafs_error *error)
 {
     const uint64_t to_start = before(fingerprints, position, error);
     const uint64_t to_end = before(fingerprints, position + length, error);
     *value = residue_subtract(to_end, shifted(fingerprints, to_start, length));
     return !failed(error);
-}
-
-gammafs_status gammafs_fingerprints_new(const gammafs_image *image, uint64_t base,
-                                        gammafs_fingerprints **fingerprints, gammafs_error *error)
-{
-    error_clear(error);
-    const struct job job = {.threads = 1};
-    *fingerprints = fingerprints_derive(image->tree, base, &job, error);
-    return error->status;
-}
-
-void gammafs_fingerprints_free(gammafs_fingerprints *fingerprints)
-{
-    if (fingerprints != NULL)
-        free(fingerprints->before_span);
-    free(fingerprints);
-}
-
-gammafs_status gammafs_fingerprint_text(const gammafs_fingerprints *fingerprints, uint64_t position,
-                                        uint64_t length, uint64_t *value, gammafs_error *error)
-{
-    error_clear(error);
-    if (gamma_tree_check_range(fingerprints->tree, position, length, error))
-        fingerprint_range(fingerprints, position, length, value, error);
-    return error->status;
-}
-
-uint64_t gammafs_fingerprint_bytes(uint64_t base, const void *bytes, size_t length)
-{
-    struct karp_rabin function;
-    karp_rabin_start(&function, base);
-    return karp_rabin_extend(&function, 0, bytes, length);
 }

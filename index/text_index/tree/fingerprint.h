@@ -8,7 +8,7 @@
 #include "text_index/tree/gamma_tree.h"
 #include "text_index/tree/karp_rabin.h"
 
-struct gammafs_fingerprints {
+struct fingerprints {
     const struct gamma_tree *tree;
     struct bulk_karp_rabin hasher;
     /* Each holds the fingerprint of the text before some position. */
@@ -17,10 +17,11 @@ struct gammafs_fingerprints {
     uint64_t *before_sample; /* a sample is every SAMPLE_BYTES-th literal byte */
 };
 
-gammafs_fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t base,
-                                          const struct job *job, gammafs_error *error);
+struct fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t base,
+                                         const struct job *job, gammafs_error *error);
+void fingerprints_free(struct fingerprints *fingerprints);
 /* The range lies inside the text. */
-bool fingerprint_range(const gammafs_fingerprints *fingerprints, uint64_t position, uint64_t length,
+bool fingerprint_range(const struct fingerprints *fingerprints, uint64_t position, uint64_t length,
                        uint64_t *value, gammafs_error *error);
 
 #endif

@@ -1,6 +1,8 @@
+/* Chooses a codec for a frame, encodes it, and decodes it. */
 #include "text_index/tree/frame.h"
 
 enum {
+    /* zstd's default: enough to tell whether a frame compresses at all. */
     QUICK_LEVEL = 3,
     /* Higher levels save 4% for twice the time, and decode more slowly. */
     STRONG_LEVEL = 13,

@@ -6,22 +6,13 @@
 #define GAMMAFS_TEXT_INDEX_TREE_FRAME_H
 
 #include "container/codec.h"
+#include "format/text_index.h"
 #include "kernels/kernels.h"
 #include "support/bits.h"
 
 enum {
-    FRAME_OVERLAP = 63,
-    FRAME_MIN_SHIFT = 6,
-    FRAME_DEFAULT_SHIFT = 16,
-    FRAME_MAX_SHIFT = 20,
-    DICTIONARY_MAX_BYTES = 1 << 20
-};
-
-/* The first byte of a frame's chunk. */
-enum frame_codec {
-    FRAME_RAW = 0,
-    FRAME_ZSTD = 1, /* with the image's dictionary, where it has one */
-    FRAME_BASES = 2 /* 2 bits a byte, then a zstd frame of the bytes that are no base, if any */
+    /* A random read decodes a whole frame, so larger ones would trade reads for size. */
+    FRAME_DEFAULT_SHIFT = 16
 };
 
 static inline bool is_base(uint8_t letter)
@@ -65,7 +56,7 @@ void frame_dictionary_free(struct frame_dictionary *dictionary);
 /* Replaces `chunk`. Without `strong`, zstd runs at its quick level alone. */
 bool frame_encode(struct encoder *encoder, const struct frame_dictionary *dictionary, bool strong,
                   const uint8_t *bytes, size_t length, struct buffer *chunk, gammafs_error *error);
-/* Decodes decoder->stored. False with `error` clear means that the chunk is malformed. */
+/* Decodes decoder->stored. Fails as decode_chunk() does. */
 bool frame_decode(struct decoder *decoder, const ZSTD_DDict *dictionary,
                   const struct kernels *kernels, uint8_t *bytes, size_t length,
                   gammafs_error *error);

@@ -1,3 +1,4 @@
+/* Opens the tables of a Γ-tree, and extracts text by following its pointers. */
 #include "text_index/tree/gamma_tree.h"
 
 #include <stdlib.h>
@@ -5,12 +6,12 @@
 static bool read_shape(struct gamma_tree *tree, gammafs_error *error)
 {
     struct column column;
-    if (!store_numbers(tree->store, "tree.shape", &column, error))
+    if (!group_numbers(tree->sections, SECTION_TREE_SHAPE, &column, error))
         return false;
     uint64_t *shape = tree->shape;
     for (size_t field = 0; field < TREE_FIELDS; field++)
         shape[field] = column_get(&column, field, error);
-    if (failed(error) || !store_bytes(tree->store, "tree.attractor", &column, error))
+    if (failed(error) || !group_bytes(tree->sections, SECTION_TREE_ATTRACTOR, &column, error))
         return false;
     const size_t name_length = minimum(column.count, ATTRACTOR_NAME_BYTES - 1);
     const uint8_t *name = column_bytes(&column, 0, name_length, error);
@@ -22,7 +23,7 @@ static bool read_shape(struct gamma_tree *tree, gammafs_error *error)
         shape[TREE_LITERAL_BYTES] > shape[TREE_TEXT_LENGTH] ||
         shape[TREE_FRAME_SHIFT] < FRAME_MIN_SHIFT || shape[TREE_FRAME_SHIFT] > FRAME_MAX_SHIFT ||
         strspn(tree->attractor, "abcdefghijklmnopqrstuvwxyz0123456789+") != name_length)
-        return fail_damaged(error, tree->store, "the shape of its tree is impossible");
+        return fail_damaged(error, tree->sections.container, "the shape of its tree is impossible");
     tree->length = shape[TREE_TEXT_LENGTH];
     tree->leaf_shift = (uint32_t)shape[TREE_LEAF_SHIFT];
     tree->levels = (uint32_t)(shape[TREE_TOP_SHIFT] - shape[TREE_LEAF_SHIFT] + 1);
@@ -31,11 +32,11 @@ static bool read_shape(struct gamma_tree *tree, gammafs_error *error)
 
 static bool open_spans(struct gamma_tree *tree, gammafs_error *error)
 {
-    if (!store_numbers(tree->store, "tree.starts", &tree->starts, error) ||
-        !store_numbers(tree->store, "tree.literal", &tree->literal, error) ||
-        !store_numbers(tree->store, "tree.distances", &tree->distances, error) ||
-        !store_numbers(tree->store, "tree.directory", &tree->directory, error) ||
-        !store_numbers(tree->store, "tree.depths", &tree->depths, error))
+    if (!group_numbers(tree->sections, SECTION_TREE_STARTS, &tree->starts, error) ||
+        !group_numbers(tree->sections, SECTION_TREE_LITERAL, &tree->literal, error) ||
+        !group_numbers(tree->sections, SECTION_TREE_DISTANCES, &tree->distances, error) ||
+        !group_numbers(tree->sections, SECTION_TREE_DIRECTORY, &tree->directory, error) ||
+        !group_numbers(tree->sections, SECTION_TREE_DEPTHS, &tree->depths, error))
         return false;
     tree->span_count = tree->distances.count;
     tree->directory_shift = directory_shift_for(tree->length, tree->span_count);
@@ -44,24 +45,25 @@ static bool open_spans(struct gamma_tree *tree, gammafs_error *error)
         tree->directory.count != (tree->length >> tree->directory_shift) + 2 ||
         (tree->length - tree->shape[TREE_LITERAL_BYTES]) >> tree->shape[TREE_TOP_SHIFT] >
             tree->depths.count)
-        return fail_damaged(error, tree->store, "the tables of its tree differ in length");
+        return fail_damaged(error, tree->sections.container,
+                            "the tables of its tree differ in length");
     return true;
 }
 
-struct gamma_tree *gamma_tree_open(struct store *store, const struct kernels *kernels,
+struct gamma_tree *gamma_tree_open(struct section_group sections, const struct kernels *kernels,
                                    uint64_t cache_bytes, gammafs_error *error)
 {
     struct gamma_tree *tree = allocate_zeroed(1, sizeof *tree, error);
     if (tree == NULL)
         return NULL;
-    tree->store = store;
+    tree->sections = sections;
     tree->literals = allocate_zeroed(1, sizeof *tree->literals, error);
     if (tree->literals != NULL && read_shape(tree, error) && open_spans(tree, error)) {
-        tree->literals->store = store;
+        tree->literals->container = sections.container;
         tree->literals->kernels = kernels;
         tree->literals->length = tree->shape[TREE_LITERAL_BYTES];
         tree->literals->frame_shift = (uint32_t)tree->shape[TREE_FRAME_SHIFT];
-        if (literals_open(tree->literals, cache_bytes, error))
+        if (literals_open(tree->literals, sections, cache_bytes, error))
             return tree;
     }
     gamma_tree_close(tree);
@@ -92,18 +94,13 @@ void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info)
     info->spans = tree->span_count;
 }
 
-uint64_t gamma_tree_length(const struct gamma_tree *tree)
-{
-    return tree->length;
-}
-
 bool gamma_tree_check_range(const struct gamma_tree *tree, uint64_t position, uint64_t length,
                             gammafs_error *error)
 {
     return (position <= tree->length && length <= tree->length - position) ||
            fail(error, GAMMAFS_ERROR_ARGUMENT,
-                "%s: the range passes the %" PRIu64 " bytes of its text", store_name(tree->store),
-                tree->length);
+                "%s: the range passes the %" PRIu64 " bytes of its text",
+                container_name(tree->sections.container), tree->length);
 }
 
 static inline bool read_span(const struct gamma_tree *tree, uint64_t index, struct span *span,
@@ -119,8 +116,8 @@ static inline bool read_span(const struct gamma_tree *tree, uint64_t index, stru
         span->source = span->start - unzigzag(column_get(&tree->distances, index, error));
         sound = sound && span->source <= tree->length - (*end - span->start);
     }
-    return (sound && !failed(error)) ||
-           fail_damaged(error, tree->store, "a leaf of its tree lies outside the text");
+    return (sound && !failed(error)) || fail_damaged(error, tree->sections.container,
+                                                     "a leaf of its tree lies outside the text");
 }
 
 static inline bool find_span(const struct gamma_tree *tree, uint64_t position, uint64_t *index,
@@ -138,7 +135,8 @@ static inline bool find_span(const struct gamma_tree *tree, uint64_t position, u
     *index = low;
     return read_span(tree, low, span, end, error) &&
            ((span->start <= position && position < *end) ||
-            fail_damaged(error, tree->store, "the leaves of its tree are out of order"));
+            fail_damaged(error, tree->sections.container,
+                         "the leaves of its tree are out of order"));
 }
 
 bool gamma_tree_span(const struct gamma_tree *tree, uint64_t index, struct span *span,
@@ -162,7 +160,6 @@ uint64_t gamma_tree_span_of_literal(const struct gamma_tree *tree, uint64_t from
 }
 
 /* Each pointer leads to a lower level, so `hops` runs out only where pointers form a cycle. */
-/* NOLINTNEXTLINE(misc-no-recursion): as deep as the tree is high. */
 static bool extract(const struct gamma_tree *tree, struct frame_hold *hold, uint64_t position,
                     size_t length, uint8_t *bytes, uint32_t hops, gammafs_error *error)
 {
@@ -178,7 +175,8 @@ static bool extract(const struct gamma_tree *tree, struct frame_hold *hold, uint
             if (!literals_copy(tree->literals, hold, span.literal + inside, part, bytes, error))
                 return false;
         } else if (hops == 0) {
-            return fail_damaged(error, tree->store, "the pointers of its tree form a cycle");
+            return fail_damaged(error, tree->sections.container,
+                                "the pointers of its tree form a cycle");
         } else if (!extract(tree, hold, span.source + inside, part, bytes, hops - 1, error)) {
             return false;
         }
@@ -196,7 +194,8 @@ bool gamma_tree_extract(const struct gamma_tree *tree, uint64_t position, size_t
                         uint8_t *bytes, gammafs_error *error)
 {
     if (position > tree->length || length > tree->length - position)
-        return fail_damaged(error, tree->store, "a range lies past the end of its text");
+        return fail_damaged(error, tree->sections.container,
+                            "a range lies past the end of its text");
     if (length == 0)
         return true;
     struct frame_hold hold = {0};

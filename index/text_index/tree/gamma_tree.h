@@ -9,24 +9,8 @@
 #include "text_index/tree/leaves.h"
 #include "text_index/tree/literals.h"
 
-/* The numbers of the section "tree.shape". */
-enum tree_field {
-    TREE_TEXT_LENGTH,
-    TREE_TOP_SHIFT,
-    TREE_LEAF_SHIFT,
-    TREE_LITERAL_BYTES,
-    TREE_FRAME_SHIFT,
-    TREE_ATTRACTOR_SIZE,
-    TREE_BUILT_COST, /* tree_cost() at the last build from scratch */
-    TREE_FIELDS
-};
-
-enum {
-    ATTRACTOR_NAME_BYTES = 32
-};
-
 struct gamma_tree {
-    struct store *store;
+    struct section_group sections;
     uint64_t shape[TREE_FIELDS];
     char attractor[ATTRACTOR_NAME_BYTES];
     uint64_t length;
@@ -42,13 +26,12 @@ struct gamma_tree {
     struct literals *literals;
 };
 
-struct gamma_tree *gamma_tree_open(struct store *store, const struct kernels *kernels,
+struct gamma_tree *gamma_tree_open(struct section_group sections, const struct kernels *kernels,
                                    uint64_t cache_bytes, gammafs_error *error);
 void gamma_tree_close(struct gamma_tree *tree);
 /* Fills the fields about the text and the tree. */
 void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info);
 
-uint64_t gamma_tree_length(const struct gamma_tree *tree);
 /* Refuses a caller's range that passes the end of the text. */
 bool gamma_tree_check_range(const struct gamma_tree *tree, uint64_t position, uint64_t length,
                             gammafs_error *error);

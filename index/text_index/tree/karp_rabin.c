@@ -1,3 +1,4 @@
+/* Computes Karp–Rabin fingerprints of strings, many bytes to a step. */
 #include "text_index/tree/karp_rabin.h"
 
 #include <sys/random.h>

@@ -1,3 +1,4 @@
+/* The rule for sources, and the fusing of leaves into spans. */
 #include "text_index/tree/leaves.h"
 
 #include <stdlib.h>

@@ -6,12 +6,11 @@
 #ifndef GAMMAFS_TEXT_INDEX_TREE_LEAVES_H
 #define GAMMAFS_TEXT_INDEX_TREE_LEAVES_H
 
+#include "format/text_index.h"
 #include "support/bits.h"
 #include "support/memory.h"
 
 enum {
-    MAX_TEXT_SHIFT = 48,
-    MAX_TOP_SHIFT = 24,
     /* A span costs about 15 bytes of image, and a literal byte about a quarter of one. */
     SPAN_WORTH_BYTES = 64
 };

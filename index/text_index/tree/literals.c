@@ -1,3 +1,4 @@
+/* Reads literal bytes, and keeps decoded frames in a direct-mapped cache. */
 #include "text_index/tree/literals.h"
 
 #include <stdlib.h>
@@ -21,16 +22,17 @@ static uint64_t packed_bytes(const struct literals *literals)
     return divide_up(literals->slot_bytes / 4, CACHE_LINE) * CACHE_LINE;
 }
 
-bool literals_open(struct literals *literals, uint64_t cache_bytes, gammafs_error *error)
+bool literals_open(struct literals *literals, struct section_group sections, uint64_t cache_bytes,
+                   gammafs_error *error)
 {
-    literals->frames = store_section(literals->store, "literals.frames", SECTION_CHUNKS, error);
+    literals->frames = group_section(sections, SECTION_LITERALS_FRAMES, SECTION_CHUNKS, error);
     if (literals->frames == NULL ||
-        !store_bytes(literals->store, "literals.dictionary", &literals->dictionary_bytes, error))
+        !group_bytes(sections, SECTION_LITERALS_DICTIONARY, &literals->dictionary_bytes, error))
         return false;
     const uint64_t frames = literals->frames->chunk_count;
     if (frames != divide_up(literals->length, power_of_two(literals->frame_shift)) ||
         literals->dictionary_bytes.count > DICTIONARY_MAX_BYTES)
-        return fail_damaged(error, literals->store, "its frames do not fit its literal bytes");
+        return fail_damaged(error, literals->container, "its frames do not fit its literal bytes");
     literals->slot_bytes = power_of_two(literals->frame_shift) + CACHE_LINE;
     const uint64_t full_slot = literals->slot_bytes + packed_bytes(literals);
     literals->slot_count = maximum(1, minimum(frames, cache_bytes / full_slot));
@@ -64,7 +66,7 @@ static bool load_dictionary(struct literals *literals, gammafs_error *error)
     if (made == NULL)
         return fail(error, GAMMAFS_ERROR_DAMAGED,
                     "%s: its dictionary is malformed, or memory ran out",
-                    store_name(literals->store));
+                    container_name(literals->container));
     ZSTD_DDict *absent = NULL;
     if (!atomic_compare_exchange_strong(&literals->dictionary, &absent, made))
         ZSTD_freeDDict(made);
@@ -103,23 +105,24 @@ static uint8_t *place_frame(struct literals *literals, struct frame_slot *slot,
 static bool decode(struct literals *literals, uint64_t frame, struct frame_slot *slot,
                    uint8_t *bytes, gammafs_error *error)
 {
-    struct decoder *decoder = store_take_decoder(literals->store, error);
+    struct decoder *decoder = container_take_decoder(literals->container, error);
     if (decoder == NULL)
         return false;
     const struct buffer *stored = &decoder->stored;
     const size_t length = frame_length(literals->length, literals->frame_shift, frame);
     bool decoded =
-        store_read_chunk(literals->store, literals->frames, frame, &decoder->stored, error) &&
+        container_read_chunk(literals->container, literals->frames, frame, &decoder->stored,
+                             error) &&
         (stored->length == 0 || stored->bytes[0] != FRAME_ZSTD || load_dictionary(literals, error));
     if (decoded && slot != NULL)
         bytes = place_frame(literals, slot, stored, length);
     if (decoded && bytes != NULL)
         decoded = frame_decode(decoder, atomic_load(&literals->dictionary), literals->kernels,
                                bytes, length, error);
-    store_give_decoder(literals->store, decoder);
+    container_give_decoder(literals->container, decoder);
     if (slot != NULL)
         atomic_store_explicit(&slot->held, decoded ? frame + 1 : 0, memory_order_release);
-    return decoded || fail_damaged(error, literals->store, "a literal frame is malformed");
+    return decoded || fail_damaged(error, literals->container, "a literal frame is malformed");
 }
 
 void literals_release(struct frame_hold *hold)
@@ -176,7 +179,7 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
                    size_t length, uint8_t *bytes, gammafs_error *error)
 {
     if (offset > literals->length || length > literals->length - offset)
-        return fail_damaged(error, literals->store, "a leaf lies past the literal bytes");
+        return fail_damaged(error, literals->container, "a leaf lies past the literal bytes");
     const uint64_t stride = power_of_two(literals->frame_shift);
     while (length > 0) {
         const struct frame_slot *slot =

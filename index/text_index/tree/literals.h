@@ -3,7 +3,7 @@
 #ifndef GAMMAFS_TEXT_INDEX_TREE_LITERALS_H
 #define GAMMAFS_TEXT_INDEX_TREE_LITERALS_H
 
-#include "container/store.h"
+#include "container/container.h"
 #include "text_index/tree/frame.h"
 
 #include <pthread.h>
@@ -11,7 +11,7 @@
 struct frame_slot;
 
 struct literals {
-    struct store *store;
+    struct container *container;
     const struct kernels *kernels;
     uint64_t length;
     uint32_t frame_shift;
@@ -30,7 +30,8 @@ struct literals {
 };
 
 /* `literals` has its first four members set, and the rest zeroed. */
-bool literals_open(struct literals *literals, uint64_t cache_bytes, gammafs_error *error);
+bool literals_open(struct literals *literals, struct section_group sections, uint64_t cache_bytes,
+                   gammafs_error *error);
 void literals_close(struct literals *literals);
 
 /* Holds one frame of the cache in place. It starts zeroed, and a thread holds one at a time. */

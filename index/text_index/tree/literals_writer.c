@@ -1,3 +1,4 @@
+/* Trains a dictionary on samples of the literal bytes, and compresses frames on all threads. */
 #include "text_index/tree/literals_writer.h"
 
 #include <stdlib.h>
@@ -5,12 +6,19 @@
 #include <zstd_errors.h>
 
 enum {
+    /* Compressed between two starts of the threads: at most 8 MiB of chunks. */
     BATCH_FRAMES = 128,
+    /* Short samples let the trainer see many different files. */
     SAMPLE_BYTES = 4096,
+    /* Below four frames, a dictionary cannot earn its own size. */
     LEAST_TRAINING_BYTES = 256 << 10,
+    /* Training runs on one thread, in time that follows its samples. */
     MOST_TRAINING_BYTES = 5 << 20,
+    /* Every fresh process decodes the dictionary before its first frame. */
     DICTIONARY_BYTES = 192 << 10,
+    /* Compressed with and without the dictionary, to see whether it pays. */
     TRIAL_FRAMES = 8,
+    /* It is read whole, so it takes the largest chunks. */
     DICTIONARY_CHUNK_SHIFT = 17
 };
 
@@ -137,7 +145,7 @@ static bool copy_frames(struct compression *work, const struct literals *base,
     struct buffer *chunk = work->chunks;
     const uint64_t whole = excess(base->length, FRAME_OVERLAP) >> base->frame_shift;
     for (; work->first_frame < whole; work->first_frame++) {
-        if (!store_read_chunk(base->store, base->frames, work->first_frame, chunk, error) ||
+        if (!container_read_chunk(base->container, base->frames, work->first_frame, chunk, error) ||
             !writer_chunk(writer, chunk->bytes, chunk->length, error))
             return false;
         codecs[work->first_frame] = chunk->length == 0 ? FRAME_RAW : chunk->bytes[0];
@@ -183,9 +191,9 @@ bool literals_write(const struct literal_text *literals, const struct literals *
     work->literals = literals;
     const bool written =
         (base != NULL ? copy_dictionary(work, base, error) : choose_dictionary(work, error)) &&
-        writer_bytes(writer, "literals.dictionary", work->dictionary_bytes.bytes,
+        writer_bytes(writer, SECTION_LITERALS_DICTIONARY, work->dictionary_bytes.bytes,
                      work->dictionary_bytes.length, DICTIONARY_CHUNK_SHIFT, error) &&
-        writer_begin_chunks(writer, "literals.frames", error) &&
+        writer_begin_chunks(writer, SECTION_LITERALS_FRAMES, error) &&
         (base == NULL || copy_frames(work, base, writer, codecs, error)) &&
         compress_frames(work, writer, codecs, error);
     for (size_t index = 0; index < JOB_MAX_THREADS; index++) {

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 
 enum {
+    /* Below 32 bytes, a pointer costs more than the bytes that it replaces. */
     DEFAULT_LEAF_SHIFT = 5,
+    /* Where n/γ is small, a top level of the paper's length would be all marked. */
     LEAST_TOP_SHIFT = 12,
     /* A listed block, and its share of the tables that find its source. */
     BYTES_PER_BLOCK = 2 * sizeof(struct block),
@@ -82,10 +84,10 @@ static uint64_t positions_within(const struct attractor *set, size_t *cursor, ui
 
 /*
  * Lists the explicit blocks that need a source or may have one. A block that is mostly attractor is
- * new text, and goes unlisted: that keeps the working space in step with the pointers. False with
- * `error` clear means that the blocks do not fit in memory.
+ * new text, and goes unlisted: that keeps the working space in step with the pointers. It stops
+ * where the blocks do not fit in memory.
  */
-static bool list_blocks(struct builder *builder, uint32_t shift, gammafs_error *error)
+static enum flow list_blocks(struct builder *builder, uint32_t shift, gammafs_error *error)
 {
     const struct attractor *attractor = builder->request->attractor;
     const uint64_t length = power_of_two(shift);
@@ -103,17 +105,18 @@ static bool list_blocks(struct builder *builder, uint32_t shift, gammafs_error *
             if (marked && (!builder->prunes || positions_within(attractor, &inside, start,
                                                                 start + length) > length / 2))
                 continue;
-            if (level->count == most || !reserve(&level->blocks, &level->capacity, level->count + 1,
-                                                 sizeof *level->blocks, error))
-                return false;
+            if (level->count == most)
+                return FLOW_STOP;
+            if (!reserve(&level->blocks, &level->capacity, level->count + 1, sizeof *level->blocks,
+                         error))
+                return FLOW_FAILED;
             level->blocks[level->count++] = (struct block){.start = start, .marked = marked};
         }
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
-/* Keeps the blocks that have a source. */
-static bool settle_blocks(struct builder *builder, uint32_t shift, gammafs_error *error)
+static bool keep_blocks_with_sources(struct builder *builder, uint32_t shift, gammafs_error *error)
 {
     struct level *level = &builder->levels[shift];
     size_t kept = 0;
@@ -177,7 +180,8 @@ static bool build_level(struct builder *builder, uint32_t shift, gammafs_error *
         level->count == 0 || (find_areas(builder, shift, &areas, error) &&
                               block_search_run(&search, level->blocks, level->count, error));
     attractor_free(&areas);
-    return searched && settle_blocks(builder, shift, error) && descend(builder, shift, error);
+    return searched && keep_blocks_with_sources(builder, shift, error) &&
+           descend(builder, shift, error);
 }
 
 /* Gives up the levels up to `shift`: the marked blocks of the level above become literal. */
@@ -203,9 +207,10 @@ static bool build_levels(struct builder *builder, gammafs_error *error)
     for (uint32_t shift = leaves->top_shift + 1; shift-- > leaves->leaf_shift;) {
         job_progress(builder->request->job, "building the tree", leaves->top_shift - shift,
                      leaves->top_shift - leaves->leaf_shift + 1);
-        if (!list_blocks(builder, shift, error))
-            return !failed(error) && drop_levels(builder, shift, error);
-        if (!build_level(builder, shift, error))
+        const enum flow listed = list_blocks(builder, shift, error);
+        if (listed == FLOW_STOP)
+            return drop_levels(builder, shift, error);
+        if (listed == FLOW_FAILED || !build_level(builder, shift, error))
             return false;
     }
     return true;

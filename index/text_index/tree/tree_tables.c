@@ -1,8 +1,10 @@
+/* Writes the spans of a Γ-tree as columns, and reads its leaves back from them. */
 #include "text_index/tree/tree_tables.h"
 
 #include <stdlib.h>
 
 enum {
+    /* Only verify and add read the depths, and in order, so large chunks cost nothing. */
     DEPTHS_CHUNK_SHIFT = 15
 };
 
@@ -12,11 +14,13 @@ static bool write_spans(const struct spans *spans, uint64_t *values, const struc
     const uint64_t leaf_bytes = power_of_two(spans->leaf_shift);
     for (size_t index = 0; index <= spans->count; index++)
         values[index] = divide_up(spans->items[index].start, leaf_bytes);
-    if (!sink_numbers(sink, "tree.starts", values, spans->count + 1, TABLE_CHUNK_SHIFT, error))
+    if (!sink_numbers(sink, SECTION_TREE_STARTS, values, spans->count + 1, TABLE_CHUNK_SHIFT,
+                      error))
         return false;
     for (size_t index = 0; index <= spans->count; index++)
         values[index] = divide_up(spans->items[index].literal, leaf_bytes);
-    if (!sink_numbers(sink, "tree.literal", values, spans->count + 1, TABLE_CHUNK_SHIFT, error))
+    if (!sink_numbers(sink, SECTION_TREE_LITERAL, values, spans->count + 1, TABLE_CHUNK_SHIFT,
+                      error))
         return false;
     /* A literal span repeats the number before it, which costs the least. */
     uint64_t distance = 0;
@@ -25,7 +29,8 @@ static bool write_spans(const struct spans *spans, uint64_t *values, const struc
             distance = zigzag(spans->items[index].start - spans->items[index].source);
         values[index] = distance;
     }
-    return sink_numbers(sink, "tree.distances", values, spans->count, TABLE_CHUNK_SHIFT, error);
+    return sink_numbers(sink, SECTION_TREE_DISTANCES, values, spans->count, TABLE_CHUNK_SHIFT,
+                        error);
 }
 
 static bool write_directory(const struct spans *spans, uint64_t *values,
@@ -40,7 +45,7 @@ static bool write_directory(const struct spans *spans, uint64_t *values,
             span++;
         values[entry] = span;
     }
-    return sink_numbers(sink, "tree.directory", values, entries, TABLE_CHUNK_SHIFT, error);
+    return sink_numbers(sink, SECTION_TREE_DIRECTORY, values, entries, TABLE_CHUNK_SHIFT, error);
 }
 
 bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
@@ -52,7 +57,7 @@ bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
     for (size_t index = 0; index < leaves->count; index++)
         values[index] = leaves->top_shift - leaves->items[index].shift;
     const bool written =
-        sink_numbers(sink, "tree.depths", values, leaves->count, DEPTHS_CHUNK_SHIFT, error) &&
+        sink_numbers(sink, SECTION_TREE_DEPTHS, values, leaves->count, DEPTHS_CHUNK_SHIFT, error) &&
         write_spans(spans, values, sink, error) && write_directory(spans, values, sink, error);
     free(values);
     return written;
@@ -64,11 +69,12 @@ static bool split_span(const struct gamma_tree *tree, struct span span, uint64_t
     for (uint64_t start = span.start; start < end;) {
         const uint64_t depth = column_get(&tree->depths, leaves->count, error);
         if (failed(error) || depth >= tree->levels)
-            return fail_damaged(error, tree->store, "a leaf lies below the last level");
+            return fail_damaged(error, tree->sections.container,
+                                "a leaf lies below the last level");
         const struct leaf leaf = {start, span.source + (start - span.start),
                                   leaves->top_shift - (uint32_t)depth};
         if (start % power_of_two(leaf.shift) != 0 || leaf_end(&leaf) > end)
-            return fail_damaged(error, tree->store, "a leaf is no block of its level");
+            return fail_damaged(error, tree->sections.container, "a leaf is no block of its level");
         if (!leaves_push(leaves, leaf, error))
             return false;
         start = leaf_end(&leaf);
@@ -93,9 +99,10 @@ bool tree_tables_read(const struct gamma_tree *tree, struct leaves *leaves, gamm
         literal += span.source == SPAN_LITERAL ? end - span.start : 0;
     }
     if (covered != tree->length || literal != tree->literals->length)
-        return fail_damaged(error, tree->store, "its leaves do not cover its text");
+        return fail_damaged(error, tree->sections.container, "its leaves do not cover its text");
     for (size_t index = 0; index < leaves->count; index++)
         if (!leaves_allow_source(leaves, leaves->items[index].source, leaves->items[index].shift))
-            return fail_damaged(error, tree->store, "a source lies outside the marked blocks");
+            return fail_damaged(error, tree->sections.container,
+                                "a source lies outside the marked blocks");
     return true;
 }

@@ -6,10 +6,11 @@
 #include "text_index/tree/gamma_tree.h"
 
 enum {
+    /* A search reads a few numbers in many places, and each place costs the decoding of a chunk. */
     TABLE_CHUNK_SHIFT = 9
 };
 
-/* All but "tree.shape" and "tree.attractor". */
+/* All but the shape and the name of the attractor. */
 bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
                        const struct table_sink *sink, gammafs_error *error);
 /* Reads every pointer leaf, and refuses what is not a Γ-tree. `leaves` starts zeroed. */

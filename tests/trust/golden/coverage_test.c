@@ -16,7 +16,7 @@ struct coverage {
     bool filled[FORMAT_MAX_SECTIONS]; /* by the order of a new image */
 };
 
-static void survey_section(struct store *store, const struct section *section,
+static void survey_section(struct container *container, const struct section *section,
                            struct coverage *coverage)
 {
     struct buffer chunk = {0};
@@ -24,7 +24,8 @@ static void survey_section(struct store *store, const struct section *section,
     coverage->kinds |= 1U << section->kind;
     coverage->widths |= section->column.width;
     for (uint64_t index = 0; index < section->chunk_count; index++) {
-        cr_assert(store_read_chunk(store, section, index, &chunk, &error), "%s", error.message);
+        cr_assert(container_read_chunk(container, section, index, &chunk, &error), "%s",
+                  error.message);
         if (section->kind != SECTION_CHUNKS)
             coverage->chunk_codecs |= 1U << chunk.bytes[0];
         else if (strcmp(section->name, "literals.frames") == 0)
@@ -37,15 +38,15 @@ static void survey_image(const char *path, const struct parts *current, struct c
 {
     gammafs_error error = {0};
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    struct store *store = store_open(descriptor, path, &error);
-    cr_assert_not_null(store, "%s", error.message);
-    for (uint32_t index = 0; index < store_section_count(store); index++) {
-        const struct section *section = store_section_at(store, index);
-        survey_section(store, section, coverage);
+    struct container *container = container_open(descriptor, path, &error);
+    cr_assert_not_null(container, "%s", error.message);
+    for (uint32_t index = 0; index < container_section_count(container); index++) {
+        const struct section *section = container_section_at(container, index);
+        survey_section(container, section, coverage);
         coverage->filled[parts_find(current, section->name) - current->sections] |=
             section->chunk_count > 0;
     }
-    store_close(store);
+    container_close(container);
     close(descriptor);
 }
 

@@ -1,16 +1,17 @@
-/* What the two halves of the store share: opening it, and reading from it. */
-#ifndef GAMMAFS_CONTAINER_STORE_STATE_H
-#define GAMMAFS_CONTAINER_STORE_STATE_H
+/* What the two halves of the container share: opening it, and reading from it. */
+#ifndef GAMMAFS_CONTAINER_CONTAINER_STATE_H
+#define GAMMAFS_CONTAINER_CONTAINER_STATE_H
 
-#include "container/store.h"
+#include "container/container.h"
 
 #include <pthread.h>
 
 enum {
-    STORE_LOCKS = 16
+    /* Threads that load different chunks rarely wait for each other. */
+    CHUNK_LOCKS = 16
 };
 
-struct store {
+struct container {
     int descriptor;
     char *name;
     uint64_t image_bytes;
@@ -25,7 +26,7 @@ struct store {
     uint8_t *pages;
     _Atomic uint8_t *page_loaded;
 
-    pthread_mutex_t chunk_locks[STORE_LOCKS];
+    pthread_mutex_t chunk_locks[CHUNK_LOCKS];
     pthread_mutex_t page_lock;
     pthread_mutex_t decoder_lock;
     struct decoder *decoders;

@@ -4,8 +4,8 @@
  * by a checksum in an earlier part, so no byte of another image can pass for one of this image.
  * All fields are little-endian, and all checksums are XXH3 of 64 bits.
  */
-#ifndef GAMMAFS_CONTAINER_FORMAT_H
-#define GAMMAFS_CONTAINER_FORMAT_H
+#ifndef GAMMAFS_FORMAT_CONTAINER_H
+#define GAMMAFS_FORMAT_CONTAINER_H
 
 #include <assert.h>
 #include <stdint.h>

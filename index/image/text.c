@@ -1,13 +1,13 @@
 /* The public functions on the text as a whole. */
+#include "image/image.h"
 #include "text_index/locate/locate.h"
-#include "text_index/tree/gamma_tree.h"
 
 gammafs_status gammafs_read_text(const gammafs_image *image, uint64_t position, void *buffer,
                                  size_t length, gammafs_error *error)
 {
     error_clear(error);
-    if (gamma_tree_check_range(image->tree, position, length, error))
-        gamma_tree_extract(image->tree, position, length, buffer, error);
+    if (gamma_tree_check_range(image->index->tree, position, length, error))
+        text_index_extract(image->index, position, length, buffer, error);
     return error->status;
 }
 
@@ -16,10 +16,11 @@ struct caller {
     void *context;
 };
 
-static bool pass_on(void *context, const uint64_t *positions, size_t count, gammafs_error *error)
+static enum flow pass_on(void *context, const uint64_t *positions, size_t count,
+                         gammafs_error *error)
 {
     const struct caller *caller = context;
-    return caller->take(caller->context, positions, count) || fail_cancelled(error);
+    return flow_after(caller->take(caller->context, positions, count) || fail_cancelled(error));
 }
 
 gammafs_status gammafs_locate(const gammafs_image *image, const void *pattern, size_t length,
@@ -41,7 +42,7 @@ gammafs_status gammafs_locate(const gammafs_image *image, const void *pattern, s
     else if (length > GAMMAFS_MAX_PATTERN)
         fail(error, GAMMAFS_ERROR_LIMIT, "the pattern is longer than 16 MiB");
     else
-        locate(image, &request, error);
+        locate(image->index, &request, error);
     counted.hits = counted.primary + counted.secondary;
     if (stats != NULL)
         *stats = counted;

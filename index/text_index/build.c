@@ -1,17 +1,13 @@
-#include "text_index/locate/self_index.h"
+/* Runs the stages of construction in order: attractor, tree, frames, map, boundaries, sources. */
+#include "text_index/build.h"
 
 #include "text_index/attractor/stream.h"
-#include "text_index/locate/search_index.h"
+#include "text_index/rebuild.h"
 #include "text_index/tree/literals_writer.h"
 #include "text_index/tree/tree_builder.h"
 #include "text_index/tree/tree_tables.h"
 
 #include <stdlib.h>
-
-enum {
-    /* Appended text compresses less well, so a rebuild is due once it is this part of the rest. */
-    REBUILD_PART = 3
-};
 
 struct build {
     const struct index_request *request;
@@ -22,19 +18,6 @@ struct build {
     struct literal_text literals;
     uint8_t *codecs; /* of each frame */
 };
-
-static uint64_t tree_cost(uint64_t literal_bytes, uint64_t spans)
-{
-    return literal_bytes + SPAN_WORTH_BYTES * spans;
-}
-
-bool self_index_wants_rebuild(const struct gammafs_image *image)
-{
-    const struct gamma_tree *tree = image->tree;
-    const uint64_t built = tree->shape[TREE_BUILT_COST];
-    return tree->length == 0 || excess(tree_cost(tree->literals->length, tree->span_count), built) >
-                                    built / REBUILD_PART;
-}
 
 static bool find_attractor(struct build *build, struct attractor *attractor, const char **path,
                            gammafs_error *error)
@@ -91,8 +74,8 @@ static bool write_tree(struct build *build, struct writer *writer, gammafs_error
     if (build->request->base == NULL)
         shape[TREE_BUILT_COST] = tree_cost(shape[TREE_LITERAL_BYTES], build->spans.count);
     const bool written =
-        writer_numbers(writer, "tree.shape", shape, TREE_FIELDS, CHUNK_MIN_SHIFT, error) &&
-        writer_bytes(writer, "tree.attractor", (const uint8_t *)build->attractor_name,
+        writer_numbers(writer, SECTION_TREE_SHAPE, shape, TREE_FIELDS, CHUNK_MIN_SHIFT, error) &&
+        writer_bytes(writer, SECTION_TREE_ATTRACTOR, (const uint8_t *)build->attractor_name,
                      strlen(build->attractor_name), CHUNK_MIN_SHIFT, error) &&
         tree_tables_write(&build->leaves, &build->spans, &sink, error);
     leaves_free(&build->leaves);
@@ -121,8 +104,7 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
                         request->base == NULL ? NULL : request->base->tree->literals, writer,
                         build->codecs, error))
         return false;
-    /* A row for each byte of a frame. Frames of bases are small and quick to scan, and take half.
-     */
+    /* A row for each byte of a frame. Frames of bases are quick to scan, and get half as many. */
     const bool bases =
         request->kernels->count_byte(build->codecs, frames, FRAME_BASES) > frames / 2;
     const struct map_shape map = {.frames = frames,
@@ -135,7 +117,7 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
                                error);
 }
 
-bool self_index_write(const struct index_request *request, struct writer *writer,
+bool text_index_write(const struct index_request *request, struct writer *writer,
                       gammafs_error *error)
 {
     const struct table_sink sink = {.writer = writer};
@@ -150,57 +132,4 @@ bool self_index_write(const struct index_request *request, struct writer *writer
     spans_free(&build.spans);
     leaves_free(&build.leaves);
     return written;
-}
-
-static bool is_consistent(struct frame_view view, const struct buffer *bytes)
-{
-    for (size_t offset = 0; view.packed != NULL && offset < bytes->length; offset++) {
-        const uint8_t code = view.packed[offset / 4] >> offset % 4 * 2 & 3;
-        if (code != base_code(bytes->bytes[offset]) ||
-            (view.bytes == NULL && !is_base(bytes->bytes[offset])))
-            return false;
-    }
-    return view.bytes == NULL || memcmp(view.bytes, bytes->bytes, bytes->length) == 0;
-}
-
-static bool read_stored_frame(const void *context, uint64_t frame, struct buffer *bytes,
-                              bool *mapped, gammafs_error *error)
-{
-    const struct gamma_tree *tree = context;
-    struct literals *literals = tree->literals;
-    if (!store_read_chunk(tree->store, literals->frames, frame, bytes, error))
-        return false;
-    *mapped = bytes->length == 0 || bytes->bytes[0] != FRAME_RAW;
-    bytes->length = frame_length(literals->length, literals->frame_shift, frame);
-    /* Through the tree's own reads, so the overlap is checked against the next frame as well. */
-    struct frame_hold hold = {0};
-    struct buffer spare = {0};
-    bool sound = reserve(&bytes->bytes, &bytes->capacity, bytes->length, 1, error) &&
-                 literals_copy(literals, &hold, frame << literals->frame_shift, bytes->length,
-                               bytes->bytes, error);
-    struct frame_view view = {0};
-    sound = sound && literals_view(literals, &hold, frame, &spare, &view, error) &&
-            (is_consistent(view, bytes) ||
-             fail_damaged(error, tree->store, "a frame contradicts itself or the next one"));
-    literals_release(&hold);
-    buffer_free(&spare);
-    return sound;
-}
-
-bool self_index_verify(const struct gammafs_image *image, const struct job *job,
-                       gammafs_error *error)
-{
-    const struct table_sink sink = {.expected = image->store};
-    struct leaves leaves = {0};
-    struct spans spans = {0};
-    const bool sound = tree_tables_read(image->tree, &leaves, error) &&
-                       spans_from_leaves(&leaves, &spans, error) &&
-                       tree_tables_write(&leaves, &spans, &sink, error) &&
-                       sources_write(&spans, &sink, error);
-    leaves_free(&leaves);
-    spans_free(&spans);
-    return sound &&
-           minimizer_map_write(image->index->map.shape, read_stored_frame, image->tree,
-                               image->kernels, job, &sink, error) &&
-           boundaries_verify(&image->index->boundaries, job, error);
 }

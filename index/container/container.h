@@ -1,0 +1,70 @@
+/* Reads the container of an image: named sections, each a sequence of checksummed chunks. */
+#ifndef GAMMAFS_CONTAINER_CONTAINER_H
+#define GAMMAFS_CONTAINER_CONTAINER_H
+
+#include "container/column.h"
+#include "format/container.h"
+#include "support/job.h"
+#include "support/memory.h"
+
+struct decoder;
+struct container;
+
+struct section {
+    char name[SECTION_NAME_BYTES];
+    enum section_kind kind;
+    uint64_t first_chunk;
+    uint64_t chunk_count;
+    uint64_t stored_bytes;
+    struct column column; /* empty for SECTION_CHUNKS */
+};
+
+/* Reads a duplicate of `descriptor`. Messages call the image `name`. */
+struct container *container_open(int descriptor, const char *name, gammafs_error *error);
+void container_close(struct container *container);
+
+const char *container_name(const struct container *container);
+uint64_t container_image_bytes(const struct container *container);
+uint32_t container_section_count(const struct container *container);
+const struct section *container_section_at(const struct container *container, uint32_t index);
+
+/*
+ * The sections whose names start with one prefix. Each part of an image opens from a group, so a
+ * container can hold several parts of one kind. The prefix outlives whatever opens from it.
+ */
+struct section_group {
+    struct container *container;
+    const char *prefix;
+};
+
+/* NULL, with the image reported as damaged, when it lacks such a section. */
+const struct section *group_section(struct section_group group, const char *name,
+                                    enum section_kind kind, gammafs_error *error);
+/* Fill `column` with a handle that is valid while the container is open. Neither reads the file. */
+bool group_numbers(struct section_group group, const char *name, struct column *column,
+                   gammafs_error *error);
+bool group_bytes(struct section_group group, const char *name, struct column *column,
+                 gammafs_error *error);
+
+/* Replaces the content of `chunk` with the stored bytes of a chunk, once its checksum is right. */
+bool container_read_chunk(struct container *container, const struct section *section,
+                          uint64_t index, struct buffer *chunk, gammafs_error *error);
+
+/* Lends a decoder to the calling thread, until it gives it back. */
+struct decoder *container_take_decoder(struct container *container, gammafs_error *error);
+void container_give_decoder(struct container *container, struct decoder *decoder);
+/* Reads and decodes one chunk of a column, unless that has happened. */
+bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_error *error);
+
+/*
+ * Checks the file's length and every chunk, with a notice for each damaged part, and counts those
+ * in `*damaged`. False only when the check itself could not run.
+ */
+bool container_verify(struct container *container, const struct job *job, uint64_t *damaged,
+                      gammafs_error *error);
+
+/* Sets GAMMAFS_ERROR_DAMAGED with "IMAGE: damaged image: WHAT", and is false. */
+#define fail_damaged(error, container, what) \
+    fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s", container_name(container), what)
+
+#endif
