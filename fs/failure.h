@@ -1,4 +1,4 @@
-/* Fills in a gammafs_error outside the library. */
+/* Fills in a gammafs_error outside the library, as the library's own fail() does inside it. */
 #ifndef GAMMAFS_FS_FAILURE_H
 #define GAMMAFS_FS_FAILURE_H
 
@@ -6,8 +6,8 @@
 
 #include <stdio.h>
 
-/* `return refuse(error, status, format, ...)`: its value is false. */
-#define refuse(error, cause, ...)                         \
+/* `return fail(error, status, format, ...)`: its value is false. */
+#define fail(error, cause, ...)                           \
     ((error)->status = (cause), (error)->system_code = 0, \
      (void)snprintf((error)->message, sizeof(error)->message, __VA_ARGS__), false)
 

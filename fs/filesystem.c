@@ -1,3 +1,4 @@
+/* What the handlers of all inodes need: errno values, the error log, and attributes. */
 #include "filesystem.h"
 
 #include <errno.h>
@@ -5,15 +6,15 @@
 #include <string.h>
 
 enum {
-    STAT_BLOCK_BYTES = 512
+    STAT_BLOCK_BYTES = 512 /* the unit of st_blocks */
 };
 
 /* Once a second at most: a damaged image can fail a million reads. */
-static void report_trouble(struct filesystem *filesystem, const char *message)
+static void log_error(struct filesystem *filesystem, const char *message)
 {
     const time_t now = time(NULL);
-    if (atomic_exchange(&filesystem->last_trouble, now) != now)
-        filesystem->events->trouble(filesystem->events->context, message);
+    if (atomic_exchange(&filesystem->last_logged_at, now) != now)
+        filesystem->events->log_error(filesystem->events->context, message);
 }
 
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error)
@@ -29,7 +30,7 @@ int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error)
     case GAMMAFS_ERROR_CANCELLED:
         return EINTR;
     default:
-        report_trouble(filesystem, error->message);
+        log_error(filesystem, error->message);
         return error->status == GAMMAFS_ERROR_MEMORY ? ENOMEM : EIO;
     }
 }
@@ -42,7 +43,7 @@ int filesystem_scratch_errno(struct filesystem *filesystem, int code)
     char message[256];
     (void)snprintf(message, sizeof message, "scratch file for searches: %s; set TMPDIR to move it",
                    strerror_r(code, cause, sizeof cause));
-    report_trouble(filesystem, message);
+    log_error(filesystem, message);
     return code == ENOSPC ? ENOSPC : EIO;
 }
 
@@ -82,10 +83,10 @@ void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec mod
 }
 
 bool filesystem_store(const struct filesystem *filesystem, fuse_ino_t inode,
-                      const struct reading *reading)
+                      const struct read_range *range)
 {
-    struct fuse_bufvec bytes = FUSE_BUFVEC_INIT(reading->length);
-    bytes.buf[0].mem = reading->buffer;
-    return fuse_lowlevel_notify_store(filesystem->session, inode, (off_t)reading->offset, &bytes,
+    struct fuse_bufvec bytes = FUSE_BUFVEC_INIT(range->length);
+    bytes.buf[0].mem = range->buffer;
+    return fuse_lowlevel_notify_store(filesystem->session, inode, (off_t)range->offset, &bytes,
                                       FUSE_BUF_NO_SPLICE) == 0;
 }

@@ -6,7 +6,7 @@
 
 #include "fs.h"
 #include "inode.h"
-#include "walk.h"
+#include "readahead.h"
 
 #include <fuse_lowlevel.h>
 #include <stdatomic.h>
@@ -15,6 +15,7 @@
 /* The image never changes, so the kernel may keep what it is told: for thirty years. */
 #define CACHE_SECONDS 1e9
 
+/* Slots, hashed by thread id, for listings that fail at the same moment: any small prime does. */
 enum {
     OVERFLOWED_LISTERS = 61
 };
@@ -31,26 +32,27 @@ struct filesystem {
     const struct fs_options *options;
     const struct fs_events *events;
     struct fuse_session *session;
-    struct pattern_log *patterns;
-    struct results *results;
-    struct walk walk;
+    struct pattern_table *patterns;
+    struct result_cache *results;
+    struct readahead readahead;
     uid_t owner;
     gid_t owner_group;
     struct timespec mounted_at;
     atomic_bool stopping;
     atomic_bool amend_next_reply; /* see parallel_lookups.h */
     _Atomic enum xattr_presence xattrs;
-    _Atomic time_t last_trouble;
+    _Atomic time_t last_logged_at;
     _Atomic uint64_t overflowed_listers[OVERFLOWED_LISTERS]; /* see hit_entries.c */
 };
 
-struct reading {
+/* One read of a file: where, and into what. */
+struct read_range {
     uint64_t offset;
     void *buffer;
     size_t length; /* asked for, and then received: less only at the end of the file */
 };
 
-/* The number for a failure of the library. What the number does not explain is reported. */
+/* The number for a failure of the library. What the number does not explain is logged. */
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error);
 /* The same for an errno value from a scratch file. */
 int filesystem_scratch_errno(struct filesystem *filesystem, int code);
@@ -63,7 +65,7 @@ void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec mod
 
 /* Puts what was read into the kernel's cache, unasked. Waits for pages that are being read. */
 bool filesystem_store(const struct filesystem *filesystem, fuse_ino_t inode,
-                      const struct reading *reading);
+                      const struct read_range *range);
 
 /* How much of `length` bytes at `offset` lies inside a file of `size` bytes. */
 static inline size_t length_inside(uint64_t size, uint64_t offset, size_t length)

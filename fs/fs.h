@@ -1,4 +1,4 @@
-/* The FUSE front: an image as a read-only tree, in which every directory has a `.search`. */
+/* The FUSE filesystem: an image as a read-only tree, in which every directory has a `.search`. */
 #ifndef GAMMAFS_FS_FS_H
 #define GAMMAFS_FS_FS_H
 
@@ -19,10 +19,10 @@ void fs_options_init(struct fs_options *options);
 bool fs_options_parse(struct fs_options *options, const char *list, gammafs_error *error);
 
 struct fs_events {
-    /* Called once, when the mount answers. */
+    /* Called once, when the mount is ready for requests. */
     void (*ready)(void *context);
     /* The cause behind an error that a reader saw only as a number. */
-    void (*trouble)(void *context, const char *message);
+    void (*log_error)(void *context, const char *message);
     void *context;
 };
 

@@ -9,7 +9,7 @@ struct handlers {
                   struct fuse_entry_param *entry);
     int (*describe)(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry);
     int (*list)(fuse_req_t request, fuse_ino_t inode, struct listing *listing);
-    int (*read)(fuse_req_t request, fuse_ino_t inode, struct reading *reading);
+    int (*read)(fuse_req_t request, fuse_ino_t inode, struct read_range *range);
 };
 
 extern const struct handlers packed_handlers;

@@ -1,3 +1,4 @@
+/* The guide that `.search/.help` shows. */
 #include "help.h"
 
 const char search_help[] =

@@ -1,20 +1,21 @@
+/* Lists, finds and reads the entries of `.search/PATTERN`, from its cached array of hits. */
 #include "hit_entries.h"
 
-#include "answer.h"
 #include "hit_name.h"
+#include "pattern_result.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum {
-    BATCH_HITS = 64
+    BATCH_HITS = 64 /* for one read of the array: more than a listing reply of one page holds */
 };
 
 struct hit_list {
     struct filesystem *filesystem;
     gammafs_entry scope;
-    const struct spool *hits;
+    const struct spill_buffer *hits;
     uint64_t count;
     char *path; /* of the file that was named last: hits come a file at a time */
     gammafs_entry path_entry;
@@ -24,7 +25,7 @@ static int open_list(struct hit_list *list, fuse_req_t request, const struct pat
 {
     *list = (struct hit_list){.filesystem = fuse_req_userdata(request),
                               .scope = inode_scope(pattern->search)};
-    const int failure = answer_get(request, pattern, ANSWER_HIT_LIST, &list->hits);
+    const int failure = pattern_result_get(request, pattern, RESULT_HIT_LIST, &list->hits);
     if (failure == 0)
         list->count = list->hits->length / sizeof(gammafs_hit);
     return failure;
@@ -32,13 +33,13 @@ static int open_list(struct hit_list *list, fuse_req_t request, const struct pat
 
 static void close_list(struct hit_list *list)
 {
-    answer_release(list->filesystem, list->hits);
+    pattern_result_release(list->filesystem, list->hits);
     free(list->path);
 }
 
 static int get_hits(const struct hit_list *list, uint64_t first, size_t count, gammafs_hit *hits)
 {
-    return spool_read(list->hits, first * sizeof *hits, hits, count * sizeof *hits);
+    return spill_buffer_read(list->hits, first * sizeof *hits, hits, count * sizeof *hits);
 }
 
 static int name_hit(struct hit_list *list, const gammafs_hit *hit, char name[GAMMAFS_MAX_NAME + 1])
@@ -71,7 +72,7 @@ static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
         if (failure == 0)
             failure = name_hit(list, &batch[place], name);
         const fuse_ino_t inode = inode_of_item(record, ITEM_FIRST_HIT + index);
-        if (failure != 0 || !listing_add_name(listing, name, inode, S_IFREG))
+        if (failure != 0 || listing_add_name(listing, name, inode, S_IFREG) == LISTING_FULL)
             return failure;
     }
     return 0;
@@ -82,7 +83,7 @@ static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
  * thread that reads on after EOVERFLOW gets another error. One that starts a new listing shows
  * itself by asking for `.` and `..`, and gets EOVERFLOW again.
  */
-static int refuse_listing(fuse_req_t request, fuse_ino_t directory, const struct listing *listing)
+static int overflow_errno(fuse_req_t request, fuse_ino_t directory, const struct listing *listing)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     const uint32_t thread = (uint32_t)fuse_req_ctx(request)->pid;
@@ -101,7 +102,7 @@ int hit_entries_list(fuse_req_t request, const struct pattern *pattern, fuse_ino
         return failure;
     const uint64_t first = listing_begin(listing, directory, pattern->search);
     if (failure == EOVERFLOW)
-        return refuse_listing(request, directory, listing);
+        return overflow_errno(request, directory, listing);
     failure = list_from(&list, first, inode_record(directory), listing);
     close_list(&list);
     return failure;
@@ -168,7 +169,7 @@ int hit_entries_find(fuse_req_t request, const struct pattern *pattern, const ch
 }
 
 int hit_entries_write(fuse_req_t request, const struct pattern *pattern, uint64_t index,
-                      struct spool *content)
+                      struct spill_buffer *content)
 {
     struct hit_list list;
     int failure = open_list(&list, request, pattern);
@@ -178,9 +179,9 @@ int hit_entries_write(fuse_req_t request, const struct pattern *pattern, uint64_
     failure = index < list.count ? get_hits(&list, index, 1, &hit) : EIO;
     if (failure == 0) {
         gammafs_error error;
-        error.status = gammafs_write_excerpt(list.filesystem->image, list.scope, &hit, spool_write,
-                                             content, &error);
-        failure = answer_finish(list.filesystem, content, &error);
+        error.status = gammafs_write_excerpt(list.filesystem->image, list.scope, &hit,
+                                             spill_buffer_write, content, &error);
+        failure = pattern_result_finish(list.filesystem, content, &error);
     }
     close_list(&list);
     return failure;

@@ -1,3 +1,4 @@
+/* Writes and parses `path:offset`, the name of a hit's entry. */
 #include "hit_name.h"
 
 #include <inttypes.h>
@@ -7,9 +8,9 @@
 #define CUT_MARK "%~"
 
 enum {
-    ESCAPE_LENGTH = 3,
-    NUMBER_ROOM = 32,
-    MAX_CONTINUATION_BYTES = 3
+    ESCAPE_LENGTH = 3,         /* %HH */
+    NUMBER_ROOM = 32,          /* 20 digits of a 64-bit number, and the marks around them */
+    MAX_CONTINUATION_BYTES = 3 /* in one UTF-8 character */
 };
 
 static const char *escape_at(const char *path, size_t index)

@@ -5,7 +5,7 @@
  *   bits 63-62   bits 61-0
  *   packed       the entry, plus 1
  *   search, help 20 bits of modes, 42 bits of the directory searched
- *   pattern      30 bits of a record in the pattern log, 32 bits of an item
+ *   pattern      30 bits of a record in the pattern table, 32 bits of an item
  */
 #ifndef GAMMAFS_FS_INODE_H
 #define GAMMAFS_FS_INODE_H
@@ -26,13 +26,14 @@ enum {
     INODE_RECORD_BITS = INODE_KIND_SHIFT - INODE_ITEM_BITS
 };
 
+/* An item is one inode of a pattern: its directory, one of its views, or the entry of a hit. */
 enum {
     ITEM_PATTERN = 0,
     ITEM_FIRST_VIEW = 1,
     ITEM_FIRST_HIT = ITEM_FIRST_VIEW + MAGIC_VIEW_COUNT
 };
 
-/* As many as have an item. */
+/* The most hits that a pattern can list: each needs an item number. 2^32, rounded down. */
 #define INODE_MAX_HITS UINT64_C(4000000000)
 
 static inline uint64_t inode_field(uint64_t inode, unsigned shift, unsigned bits)

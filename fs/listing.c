@@ -1,3 +1,4 @@
+/* Adds directory entries to a `readdirplus` reply until it is full. */
 #include "listing.h"
 
 enum {
@@ -13,19 +14,21 @@ uint64_t listing_begin(struct listing *listing, fuse_ino_t self, fuse_ino_t pare
     return listing->position - DOT_ENTRIES;
 }
 
-bool listing_add(struct listing *listing, const char *name, const struct fuse_entry_param *entry)
+enum listing_outcome listing_add(struct listing *listing, const char *name,
+                                 const struct fuse_entry_param *entry)
 {
     const size_t room = listing->capacity - listing->used;
     const size_t needed = fuse_add_direntry_plus(listing->request, listing->bytes + listing->used,
                                                  room, name, entry, (off_t)listing->position + 1);
     if (needed > room)
-        return false;
+        return LISTING_FULL;
     listing->used += needed;
     listing->position++;
-    return true;
+    return LISTING_ADDED;
 }
 
-bool listing_add_name(struct listing *listing, const char *name, fuse_ino_t inode, mode_t type)
+enum listing_outcome listing_add_name(struct listing *listing, const char *name, fuse_ino_t inode,
+                                      mode_t type)
 {
     const struct fuse_entry_param entry = {.attr = {.st_ino = inode, .st_mode = type}};
     return listing_add(listing, name, &entry);

@@ -1,3 +1,4 @@
+/* The names of modes and views, and the query that a path below `.search` stands for. */
 #include "magic_path.h"
 
 #include "failure.h"
@@ -93,7 +94,7 @@ static bool apply_modes(gammafs_query *query, magic_modes modes, gammafs_error *
     if (mismatches == MODE_NONE)
         return true;
     if (!find_mode(modes, MODE_DNA))
-        return refuse(error, GAMMAFS_ERROR_PATTERN, ".mismatches=K works only after .dna");
+        return fail(error, GAMMAFS_ERROR_PATTERN, ".mismatches=K works only after .dna");
     query->mismatches = mismatches - MODE_MISMATCHES;
     return true;
 }

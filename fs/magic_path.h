@@ -7,9 +7,9 @@
 #define MAGIC_HELP_NAME ".help"
 
 enum {
-    MAGIC_MAX_PATTERN = 1024,
+    MAGIC_MAX_PATTERN = 1024,               /* the longest name that every kernel passes to FUSE */
     MAGIC_MAX_NAME = 3 * MAGIC_MAX_PATTERN, /* every byte as %HH */
-    MAGIC_MODES_BITS = 20
+    MAGIC_MODES_BITS = 20                   /* five modes of four bits */
 };
 
 /* The mode directories that were entered, in their order. `.search` itself is 0. */

@@ -4,10 +4,10 @@ fuse_dependency = dependency('fuse3', version: '>= 3.14')
 fs_parser_sources = files('hit_name.c', 'magic_path.c')
 
 fs_library = static_library('fs', fs_parser_sources,
-  files('answer.c', 'asker.c', 'filesystem.c', 'help.c', 'hit_entries.c', 'listing.c',
-        'operations.c', 'options.c', 'packed.c',
-        'parallel_lookups.c', 'pattern_directory.c', 'pattern_log.c', 'results.c',
-        'search_directory.c', 'session.c', 'spool.c', 'walk.c', 'xattrs.c'),
+  files('caller.c', 'filesystem.c', 'help.c', 'hit_entries.c', 'listing.c', 'operations.c',
+        'options.c', 'packed_tree.c', 'parallel_lookups.c', 'pattern_directory.c',
+        'pattern_result.c', 'pattern_table.c', 'readahead.c', 'result_cache.c',
+        'search_directory.c', 'session.c', 'spill_buffer.c', 'xattrs.c'),
   c_args: strict_warnings,
   dependencies: [index_dependency.partial_dependency(includes: true), fuse_dependency])
 

@@ -1,3 +1,4 @@
+/* The FUSE operations: each hands its request to the handlers of the inode's kind. */
 #include "operations.h"
 
 #include "handlers.h"
@@ -12,9 +13,12 @@
 
 enum {
     STACK_REPLY_BYTES = 128 << 10, /* the kernel's usual readahead */
-    /* A read of a view may have to search again, and must not use up the kernel's quota. */
+    /*
+     * A read of a view may have to search again, and must not hold up other reads. The kernel's
+     * default is 12 at once; this is chosen to be far more than there will be searches.
+     */
     MAX_BACKGROUND_REQUESTS = 1024,
-    STATFS_BLOCK_BYTES = 4096
+    STATFS_BLOCK_BYTES = 4096 /* the block size of most filesystems */
 };
 
 static const struct handlers *handlers_of(fuse_ino_t inode)
@@ -117,10 +121,10 @@ static void on_read(fuse_req_t request, fuse_ino_t inode, size_t length, off_t o
     (void)file;
     char small[STACK_REPLY_BYTES];
     char *large = length > sizeof small ? malloc(length) : NULL;
-    struct reading reading = {(uint64_t)offset, length > sizeof small ? large : small, length};
+    struct read_range range = {(uint64_t)offset, length > sizeof small ? large : small, length};
     const int failure =
-        reading.buffer == NULL ? ENOMEM : handlers_of(inode)->read(request, inode, &reading);
-    reply_bytes(request, failure, reading.buffer, reading.length);
+        range.buffer == NULL ? ENOMEM : handlers_of(inode)->read(request, inode, &range);
+    reply_bytes(request, failure, range.buffer, range.length);
     free(large);
 }
 

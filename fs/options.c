@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Bounds the scratch file of a careless listing: at 32 bytes a hit, to 320 MB. */
 enum {
     DEFAULT_MAX_HITS = 10 * 1000 * 1000
 };
@@ -50,7 +51,7 @@ static bool set_search(struct fs_options *options, const char *value, gammafs_er
 {
     options->search_as_file = strcmp(value, "file") == 0;
     return options->search_as_file || strcmp(value, "dir") == 0 ||
-           refuse(error, GAMMAFS_ERROR_ARGUMENT, "-o search=%s: use dir or file", value);
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "-o search=%s: use dir or file", value);
 }
 
 static bool set_search_directory(struct fs_options *options, const char *name, gammafs_error *error)
@@ -58,9 +59,9 @@ static bool set_search_directory(struct fs_options *options, const char *name, g
     const size_t length = strlen(name);
     if (length == 0 || length > GAMMAFS_MAX_NAME || strchr(name, '/') != NULL ||
         strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
-        return refuse(error, GAMMAFS_ERROR_ARGUMENT,
-                      "-o search_dir=%s: use a file name of 1 to %d bytes, without a /", name,
-                      GAMMAFS_MAX_NAME);
+        return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                    "-o search_dir=%s: use a file name of 1 to %d bytes, without a /", name,
+                    GAMMAFS_MAX_NAME);
     memcpy(options->search_directory, name, length + 1);
     return true;
 }
@@ -70,8 +71,8 @@ static bool set_max_hits(struct fs_options *options, const char *value, gammafs_
     options->max_hits = strtoull(value, NULL, 10);
     if (value[strspn(value, "0123456789")] != '\0' || options->max_hits == 0 ||
         options->max_hits > INODE_MAX_HITS)
-        return refuse(error, GAMMAFS_ERROR_ARGUMENT,
-                      "-o max_hits=%s: use a number from 1 to %" PRIu64, value, INODE_MAX_HITS);
+        return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                    "-o max_hits=%s: use a number from 1 to %" PRIu64, value, INODE_MAX_HITS);
     return true;
 }
 
@@ -82,8 +83,7 @@ static bool pass_on(struct fs_options *options, const char *option, gammafs_erro
     /* To libfuse a backslash would join this option to the next. */
     if (strchr(option, '\\') != NULL ||
         (size_t)snprintf(options->passed_on + used, room, "%s,", option) >= room)
-        return refuse(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: too long, or holds a backslash",
-                      option);
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: too long, or holds a backslash", option);
     return true;
 }
 
@@ -118,14 +118,14 @@ static bool take_option(struct fs_options *options, const char *option, gammafs_
         return pass_on(options, option, error);
     return take_switch(option, "suid", &options->suid) ||
            take_switch(option, "dev", &options->devices) || is_among(option, without_effect) ||
-           refuse(error, GAMMAFS_ERROR_ARGUMENT, "unknown mount option '%s'", option);
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown mount option '%s'", option);
 }
 
 bool fs_options_parse(struct fs_options *options, const char *list, gammafs_error *error)
 {
     char *copy = strdup(list);
     if (copy == NULL)
-        return refuse(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        return fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
     bool taken = true;
     for (char *rest = copy; taken && rest != NULL;)
         taken = take_option(options, strsep(&rest, ","), error);

@@ -1,3 +1,4 @@
+/* Adds FUSE_PARALLEL_DIROPS to the reply to `init`, where libfuse leaves it out. */
 #include "parallel_lookups.h"
 
 #include <linux/fuse.h>

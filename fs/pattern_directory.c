@@ -2,18 +2,18 @@
  * `.search/PATTERN` and its views.
  *
  * A process that waits for another's lookup cannot be interrupted, so looking up a view starts no
- * search either. The lookup gives a stand-in size that has expired already, and the search runs in
- * the `getattr` that the kernel sends before it answers stat(), lseek() or read().
+ * search either. The lookup gives a placeholder size that has expired already, and the search runs
+ * in the `getattr` that the kernel sends before stat(), lseek() or read().
  */
-#include "answer.h"
 #include "handlers.h"
 #include "hit_entries.h"
+#include "pattern_result.h"
 
 #include <errno.h>
 #include <unistd.h>
 
 /* One page: see correct_size(). */
-static uint64_t stand_in_size(void)
+static uint64_t placeholder_size(void)
 {
     return (uint64_t)sysconf(_SC_PAGESIZE);
 }
@@ -21,7 +21,7 @@ static uint64_t stand_in_size(void)
 static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode, struct pattern *pattern)
 {
     return filesystem_scratch_errno(
-        filesystem, pattern_log_get(filesystem->patterns, inode_record(inode), pattern));
+        filesystem, pattern_table_get(filesystem->patterns, inode_record(inode), pattern));
 }
 
 /* The pattern itself is a file only with `-o search=file`. */
@@ -34,7 +34,7 @@ static uint32_t view_of(fuse_ino_t inode)
 static void describe_unsized(const struct filesystem *filesystem, fuse_ino_t inode,
                              struct fuse_entry_param *entry)
 {
-    filesystem_describe_magic(filesystem, inode, S_IFREG, stand_in_size(), entry);
+    filesystem_describe_magic(filesystem, inode, S_IFREG, placeholder_size(), entry);
     entry->attr_timeout = 0;
 }
 
@@ -42,7 +42,7 @@ int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char 
                    struct fuse_entry_param *entry)
 {
     uint32_t record;
-    const int failure = pattern_log_add(filesystem->patterns, search, name, &record);
+    const int failure = pattern_table_add(filesystem->patterns, search, name, &record);
     if (failure != 0)
         return filesystem_scratch_errno(filesystem, failure);
     const fuse_ino_t inode = inode_of_item(record, ITEM_PATTERN);
@@ -56,18 +56,18 @@ int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char 
 void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lookups)
 {
     if (inode_kind(inode) == INODE_PATTERN)
-        pattern_log_forget(filesystem->patterns, inode_record(inode), lookups);
+        pattern_table_forget(filesystem->patterns, inode_record(inode), lookups);
 }
 
-static int copy_out(const struct spool *content, struct reading *reading, uint64_t *size)
+static int copy_out(const struct spill_buffer *content, struct read_range *range, uint64_t *size)
 {
     *size = content->length;
-    reading->length = length_inside(*size, reading->offset, reading->length);
-    return spool_read(content, reading->offset, reading->buffer, reading->length);
+    range->length = length_inside(*size, range->offset, range->length);
+    return spill_buffer_read(content, range->offset, range->buffer, range->length);
 }
 
 /* Reads from a view or an entry, and gives its size. */
-static int read_content(fuse_req_t request, fuse_ino_t inode, struct reading *reading,
+static int read_content(fuse_req_t request, fuse_ino_t inode, struct read_range *range,
                         uint64_t *size)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
@@ -77,19 +77,19 @@ static int read_content(fuse_req_t request, fuse_ino_t inode, struct reading *re
         return failure;
 
     if (inode_item(inode) >= ITEM_FIRST_HIT) {
-        struct spool excerpt = {0};
+        struct spill_buffer excerpt = {0};
         failure =
             hit_entries_write(request, &pattern, inode_item(inode) - ITEM_FIRST_HIT, &excerpt);
         if (failure == 0)
-            failure = copy_out(&excerpt, reading, size);
-        spool_free(&excerpt);
+            failure = copy_out(&excerpt, range, size);
+        spill_buffer_free(&excerpt);
         return failure;
     }
-    const struct spool *view;
-    failure = answer_get(request, &pattern, view_of(inode), &view);
+    const struct spill_buffer *view;
+    failure = pattern_result_get(request, &pattern, view_of(inode), &view);
     if (failure == 0) {
-        failure = copy_out(view, reading, size);
-        answer_release(filesystem, view);
+        failure = copy_out(view, range, size);
+        pattern_result_release(filesystem, view);
     }
     return failure;
 }
@@ -98,7 +98,7 @@ static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry
 {
     const struct filesystem *filesystem = fuse_req_userdata(request);
     const bool is_file = inode_item(inode) != ITEM_PATTERN || filesystem->options->search_as_file;
-    struct reading nothing = {0};
+    struct read_range nothing = {0};
     uint64_t size = 0;
     const int failure = is_file ? read_content(request, inode, &nothing, &size) : 0;
     filesystem_describe_magic(filesystem, inode, is_file ? S_IFREG : S_IFDIR, size, entry);
@@ -109,7 +109,7 @@ static void describe_view(struct filesystem *filesystem, const struct pattern *p
                           fuse_ino_t inode, struct fuse_entry_param *entry)
 {
     uint64_t size;
-    if (answer_peek(filesystem, pattern, view_of(inode), &size))
+    if (pattern_result_peek(filesystem, pattern, view_of(inode), &size))
         filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
     else
         describe_unsized(filesystem, inode, entry);
@@ -136,7 +136,7 @@ static int lookup_item(fuse_req_t request, fuse_ino_t parent, const char *name,
     }
     /* An inotify watch keeps an item, and its pages, after the kernel has forgotten its parent. */
     if (failure == 0)
-        pattern_log_hold(filesystem->patterns, record);
+        pattern_table_retain(filesystem->patterns, record);
     return failure;
 }
 
@@ -148,27 +148,27 @@ static int list_items(fuse_req_t request, fuse_ino_t inode, struct listing *list
 }
 
 /*
- * sendfile() and splice() ask for no attributes, and read the one page of the stand-in size. A
+ * sendfile() and splice() ask for no attributes, and read the one page of the placeholder size. A
  * short reply shrinks a smaller view to its size. A larger one grows when its last byte is stored.
  * That byte's page must not be one of this request's, which stay locked until the reply.
  */
 static int correct_size(fuse_req_t request, fuse_ino_t inode, uint64_t size)
 {
     uint8_t last_byte;
-    struct reading reading = {size - 1, &last_byte, 1};
-    const int failure = read_content(request, inode, &reading, &size);
+    struct read_range range = {size - 1, &last_byte, 1};
+    const int failure = read_content(request, inode, &range, &size);
     if (failure != 0)
         return failure;
     struct filesystem *filesystem = fuse_req_userdata(request);
-    return filesystem_store(filesystem, inode, &reading) ? 0 : EIO;
+    return filesystem_store(filesystem, inode, &range) ? 0 : EIO;
 }
 
-static int read_item(fuse_req_t request, fuse_ino_t inode, struct reading *reading)
+static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
     uint64_t size;
-    const int failure = read_content(request, inode, reading, &size);
-    if (failure == 0 && reading->offset == 0 && reading->length <= stand_in_size() &&
-        size > stand_in_size())
+    const int failure = read_content(request, inode, range, &size);
+    if (failure == 0 && range->offset == 0 && range->length <= placeholder_size() &&
+        size > placeholder_size())
         return correct_size(request, inode, size);
     return failure;
 }

@@ -47,13 +47,13 @@ static int list_search(fuse_req_t request, fuse_ino_t inode, struct listing *lis
     return 0;
 }
 
-static int read_help(fuse_req_t request, fuse_ino_t inode, struct reading *reading)
+static int read_help(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
     (void)request;
     (void)inode;
-    reading->length = length_inside(strlen(search_help), reading->offset, reading->length);
-    if (reading->length > 0)
-        memcpy(reading->buffer, search_help + reading->offset, reading->length);
+    range->length = length_inside(strlen(search_help), range->offset, range->length);
+    if (range->length > 0)
+        memcpy(range->buffer, search_help + range->offset, range->length);
     return 0;
 }
 

@@ -2,8 +2,8 @@
 #include "failure.h"
 #include "operations.h"
 #include "parallel_lookups.h"
-#include "pattern_log.h"
-#include "results.h"
+#include "pattern_table.h"
+#include "result_cache.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -18,10 +18,10 @@ enum {
      * there will be searches, so that one is always left for a read or an interrupt.
      */
     MAX_THREADS = 16384,
-    MAX_IDLE_THREADS = 64,
-    WAKE_SIGNAL = SIGUSR1,  /* to the loop */
-    ENDED_SIGNAL = SIGUSR2, /* from it */
-    WAKE_MICROSECONDS = 1000
+    MAX_IDLE_THREADS = 64,   /* chosen so that a few dozen busy clients start no new threads */
+    WAKE_SIGNAL = SIGUSR1,   /* to the loop */
+    ENDED_SIGNAL = SIGUSR2,  /* from it */
+    WAKE_MICROSECONDS = 1000 /* between wake signals, since one can come before the loop waits */
 };
 
 /* Later options win, so the user's `fsname` replaces ours, and nothing undoes the rest. */
@@ -98,7 +98,7 @@ static int supervise_loop(struct filesystem *filesystem, const sigset_t *endings
     int number;
     (void)sigwait(endings, &number);
     atomic_store(&filesystem->stopping, true);
-    walk_stop(&filesystem->walk);
+    readahead_stop(&filesystem->readahead);
     while (!atomic_load(&loop.ended)) {
         fuse_session_exit(filesystem->session);
         pthread_kill(thread, WAKE_SIGNAL);
@@ -134,13 +134,13 @@ static bool mount_and_serve(struct filesystem *filesystem, const char *mount_poi
     take_signals(&endings);
     /* libfuse and fusermount3 print the cause. */
     if (fuse_session_mount(filesystem->session, mount_point) != 0)
-        return refuse(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot mount here", mount_point);
+        return fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot mount here", mount_point);
     int result = parallel_lookups_prepare(filesystem->session);
     if (result == 0)
         result = supervise_loop(filesystem, &endings);
     fuse_session_unmount(filesystem->session);
-    return result == 0 || refuse(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot serve the mount: %s",
-                                 mount_point, strerror(-result));
+    return result == 0 || fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot serve the mount: %s",
+                               mount_point, strerror(-result));
 }
 
 bool fs_serve(const gammafs_image *image, const char *source, const char *mount_point,
@@ -151,8 +151,8 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
         .image = image,
         .options = options,
         .events = events,
-        .patterns = pattern_log_new(),
-        .results = results_new(),
+        .patterns = pattern_table_new(),
+        .results = result_cache_new(),
         .owner = getuid(),
         .owner_group = getgid(),
     };
@@ -162,15 +162,15 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
 
     bool served;
     if (filesystem.patterns == NULL || filesystem.results == NULL)
-        served = refuse(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        served = fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
     else if (filesystem.session == NULL)
-        served = refuse(error, GAMMAFS_ERROR_SYSTEM, "libfuse refused the mount options");
+        served = fail(error, GAMMAFS_ERROR_SYSTEM, "libfuse refused the mount options");
     else
         served = mount_and_serve(&filesystem, mount_point, error);
 
     if (filesystem.session != NULL)
         fuse_session_destroy(filesystem.session);
-    results_free(filesystem.results);
-    pattern_log_free(filesystem.patterns);
+    result_cache_free(filesystem.results);
+    pattern_table_free(filesystem.patterns);
     return served;
 }

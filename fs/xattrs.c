@@ -1,3 +1,4 @@
+/* Replies to `getxattr` and `listxattr` from the attributes in the image. */
 #include "xattrs.h"
 
 #include <errno.h>

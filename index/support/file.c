@@ -1,62 +1,27 @@
+/* Turns the errno values of support/raw_file.h into messages that name the file. */
 #include "support/file.h"
 
+#include "support/raw_file.h"
+
 #include <errno.h>
-#include <fcntl.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <unistd.h>
 
 bool file_read_at(int descriptor, const char *name, void *bytes, size_t length, uint64_t offset,
                   size_t *received, gammafs_error *error)
 {
-    *received = 0;
-    while (*received < length) {
-        const ssize_t count = pread(descriptor, (uint8_t *)bytes + *received, length - *received,
-                                    (off_t)(offset + *received));
-        if (count == 0)
-            break;
-        if (count > 0)
-            *received += (size_t)count;
-        else if (errno != EINTR)
-            return fail_system(error, errno, "%s: cannot read", name);
-    }
-    return true;
+    const int failure = raw_file_read_at(descriptor, bytes, length, offset, received);
+    return failure == 0 || fail_system(error, failure, "%s: cannot read", name);
 }
 
 bool file_write_at(int descriptor, const char *name, const void *bytes, size_t length,
                    uint64_t offset, gammafs_error *error)
 {
-    for (size_t written = 0; written < length;) {
-        const ssize_t count = pwrite(descriptor, (const uint8_t *)bytes + written, length - written,
-                                     (off_t)(offset + written));
-        if (count > 0)
-            written += (size_t)count;
-        else if (count == 0 || errno != EINTR)
-            return fail_system(error, count == 0 ? ENOSPC : errno, "%s: cannot write", name);
-    }
-    return true;
-}
-
-/* For file systems without O_TMPFILE. */
-static int open_and_unlink(const char *directory)
-{
-    char *path = NULL;
-    if (asprintf(&path, "%s/.gammafs-XXXXXX", directory) < 0)
-        return -1;
-    int descriptor = mkostemp(path, O_CLOEXEC);
-    if (descriptor >= 0 && unlink(path) != 0) {
-        close(descriptor);
-        descriptor = -1;
-    }
-    free(path);
-    return descriptor;
+    const int failure = raw_file_write_at(descriptor, bytes, length, offset);
+    return failure == 0 || fail_system(error, failure, "%s: cannot write", name);
 }
 
 int file_open_scratch(const char *directory, gammafs_error *error)
 {
-    int descriptor = open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-    if (descriptor < 0 && (errno == EOPNOTSUPP || errno == EISDIR))
-        descriptor = open_and_unlink(directory);
+    const int descriptor = raw_file_open_scratch(directory);
     if (descriptor < 0)
         fail_system(error, errno, "%s: cannot create a temporary file", directory);
     return descriptor;

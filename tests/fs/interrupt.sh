@@ -1,5 +1,5 @@
 #!/bin/bash
-# A slow search holds up nobody, and stops when its asker does.
+# A slow search holds up nobody, and stops when its caller does.
 # shellcheck source=tests/fs/mounts.sh
 source "$(dirname "$0")/mounts.sh"
 
@@ -31,11 +31,11 @@ has_ended() {
     ! kill -0 "$1" 2>/dev/null
 }
 
-# start COMMAND...: as at a terminal, where SIGINT is not ignored. Sets $asker.
+# start COMMAND...: as at a terminal, where SIGINT is not ignored. Sets $caller.
 start() {
     env --default-signal=INT "$@" >/dev/null 2>&1 &
-    asker=$!
-    eventually "$* waits" is_waiting "$asker"
+    caller=$!
+    eventually "$* waits" is_waiting "$caller"
 }
 
 # interrupt PROCESS STATUS
@@ -51,15 +51,15 @@ expect_equal "a lookup" directory "$(timeout 10 stat -c %F "$regex/$slow")"
 timeout 10 head -c 0 "$regex/$slow/.hits"
 
 start ls "$regex/$slow"
-lister=$asker
+lister=$caller
 start ls "$regex/$slow"
-waiter=$asker
+waiter=$caller
 start cat "$regex/$slow/.count"
 eventually "a search" is_searching
 expect_equal "a read meanwhile" quick "$(timeout 10 cat mnt/file)"
 expect_equal "a search meanwhile" file:0 "$(timeout 10 cat $regex/quick/.hits)"
 timeout 10 head -c 0 "$regex/$slow/.files"
-for process in "$waiter" "$lister" "$asker"; do
+for process in "$waiter" "$lister" "$caller"; do
     interrupt "$process" 130
 done
 eventually "the search stops" is_idle
@@ -67,10 +67,10 @@ eventually "the search stops" is_idle
 # A signal that only brings news does not fail the search; a Ctrl-C after it still ends it.
 start "$BUILD_ROOT/tests/fs/probe" handlers "$regex/$slow/.hits"
 eventually "a search" is_searching
-kill -WINCH "$asker"
+kill -WINCH "$caller"
 sleep 0.2
-! has_ended "$asker" || fail "SIGWINCH ended the search"
-interrupt "$asker" 1
+! has_ended "$caller" || fail "SIGWINCH ended the search"
+interrupt "$caller" 1
 stop_serving mnt
 
 serve_at image mnt -o search=file
@@ -80,4 +80,4 @@ expect_equal "a search meanwhile, as a file" file:0 "$(timeout 10 cat $regex/qui
 kill -TERM "$daemon"
 eventually "the end of the daemon" has_ended "$daemon"
 wait "$daemon"
-! wait "$asker" || fail "a search that was cut off gave no error"
+! wait "$caller" || fail "a search that was cut off gave no error"

@@ -1,6 +1,6 @@
 /*
  * `load write DIRECTORY` makes a tree. `load SECONDS MOUNTPOINT` has 32 clients read and search its
- * mount, checks every answer by brute force, and prints the counts.
+ * mount, checks every result by brute force, and prints the counts.
  */
 #include "load_tree.h"
 #include "support/random.h"
@@ -23,12 +23,12 @@ enum {
     MAX_PATH = 512
 };
 
-enum question {
-    ASK_HITS,
-    ASK_COUNT,
-    ASK_FILES,
-    ASK_ENTRIES,
-    QUESTIONS
+enum view {
+    VIEW_HITS,
+    VIEW_COUNT,
+    VIEW_FILES,
+    VIEW_ENTRIES,
+    VIEWS
 };
 
 struct load {
@@ -44,7 +44,7 @@ struct search {
     const char *pattern;
     size_t length;
     int scope; /* a snapshot, or SNAPSHOTS for the root */
-    enum question question;
+    enum view view;
 };
 
 static void check_read(struct load *load, struct random *random)
@@ -79,11 +79,11 @@ static uint64_t expect_in_file(const struct search *search, const struct load_fi
     uint64_t hits = 0;
     for (const char *hit = file->bytes;
          (hit = memmem(hit, end - hit, search->pattern, search->length)) != NULL; hit++) {
-        if (search->question == ASK_HITS || search->question == ASK_ENTRIES)
+        if (search->view == VIEW_HITS || search->view == VIEW_ENTRIES)
             fprintf(output, "%s:%td\n", path, hit - file->bytes);
         hits++;
     }
-    if (search->question == ASK_FILES && hits > 0)
+    if (search->view == VIEW_FILES && hits > 0)
         fprintf(output, "%s\n", path);
     return hits;
 }
@@ -96,7 +96,7 @@ static void write_expected(struct load *load, const struct search *search, FILE 
             char path[MAX_PATH];
             if (search->scope == SNAPSHOTS)
                 snprintf(path, sizeof path, "v%d%sf%d", snapshot,
-                         search->question == ASK_ENTRIES ? "%2F" : "/", number);
+                         search->view == VIEW_ENTRIES ? "%2F" : "/", number);
             else if (search->scope == snapshot)
                 snprintf(path, sizeof path, "f%d", number);
             else
@@ -104,7 +104,7 @@ static void write_expected(struct load *load, const struct search *search, FILE 
             hits += expect_in_file(search, &load->tree.files[snapshot][number], path, output);
         }
     }
-    if (search->question == ASK_COUNT)
+    if (search->view == VIEW_COUNT)
         fprintf(output, "%" PRIu64 "\n", hits);
     load->hits += hits;
 }
@@ -137,28 +137,28 @@ static void write_entries(const char *path, FILE *output)
 
 static void write_path(const struct search *search, char path[MAX_PATH])
 {
-    static const char *const views[QUESTIONS] = {".hits", ".count", ".files", ""};
+    static const char *const views[VIEWS] = {".hits", ".count", ".files", ""};
     char *end = path;
     if (search->scope < SNAPSHOTS)
         end += sprintf(end, "v%d/", search->scope);
     end += sprintf(end, ".search/.escaped/");
     for (size_t index = 0; index < search->length; index++)
         end += sprintf(end, "%%%02X", (unsigned)(uint8_t)search->pattern[index]);
-    sprintf(end, "/%s", views[search->question]);
+    sprintf(end, "/%s", views[search->view]);
 }
 
 static struct search draw_search(const struct load *load, struct random *random)
 {
     const struct load_file *file =
         &load->tree.files[random_below(random, SNAPSHOTS)][random_below(random, FILES)];
-    /* One in sixteen has a single byte: a large answer, for a pattern that others ask too. */
+    /* One in sixteen has a single byte: a large result, for a pattern that others ask too. */
     const size_t length =
         random_below(random, 16) == 0 ? 1 : 2 + random_below(random, MAX_PATTERN - 1);
     return (struct search){
         .pattern = file->bytes + random_below(random, file->length - length),
         .length = length,
         .scope = random_below(random, 2) ? SNAPSHOTS : (int)random_below(random, SNAPSHOTS),
-        .question = (enum question)random_below(random, QUESTIONS),
+        .view = (enum view)random_below(random, VIEWS),
     };
 }
 
@@ -174,13 +174,13 @@ static void check_search(struct load *load, struct random *random)
     FILE *actual_stream = open_memstream(&actual.bytes, &actual.length);
     if (expected_stream == NULL || actual_stream == NULL)
         err(1, "open_memstream");
-    (search.question == ASK_ENTRIES ? write_entries : write_file)(path, actual_stream);
+    (search.view == VIEW_ENTRIES ? write_entries : write_file)(path, actual_stream);
     write_expected(load, &search, expected_stream);
     if (fclose(expected_stream) != 0 || fclose(actual_stream) != 0)
         err(1, "open_memstream");
     if (actual.length != expected.length ||
         memcmp(actual.bytes, expected.bytes, actual.length) != 0)
-        errx(1, "%s: wrong answer", path);
+        errx(1, "%s: wrong result", path);
     free(expected.bytes);
     free(actual.bytes);
     load->searches++;

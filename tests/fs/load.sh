@@ -1,5 +1,5 @@
 #!/bin/bash
-# 32 clients mix reads and searches, and check every answer. Usage: load.sh [SECONDS]
+# 32 clients mix reads and searches, and check every result. Usage: load.sh [SECONDS]
 # shellcheck source=tests/fs/mounts.sh
 source "$(dirname "$0")/mounts.sh"
 

@@ -1,3 +1,4 @@
+/* Generates the snapshots of the load test from seeds, and writes them as files. */
 #include "load_tree.h"
 
 #include "support/random.h"

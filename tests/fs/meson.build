@@ -1,5 +1,5 @@
 fs_tests = executable('fs_tests',
-  'test_magic_path.c', 'test_options.c', 'test_pattern_log.c', 'test_results.c',
+  'test_magic_path.c', 'test_options.c', 'test_pattern_table.c', 'test_result_cache.c',
   dependencies: [fs_dependency, test_dependencies])
 test('fs', fs_tests, suite: 'fs', timeout: 60)
 

@@ -72,7 +72,7 @@ static void list_by_seekdir(const char *path, long step)
 }
 
 /* Looks up `count` long patterns in the `.search` at `path`, and searches for every eighth. */
-static void ask_for_patterns(const char *path, long count)
+static void look_up_patterns(const char *path, long count)
 {
     const int search = open_file(path);
     for (long number = 0; number < count; number++) {
@@ -116,7 +116,7 @@ int main(int count, char **arguments)
     } actions[] = {
         {"read", copy_by_read},         {"sendfile", copy_by_sendfile},
         {"mmap", copy_by_mmap},         {"seekdir", list_by_seekdir},
-        {"patterns", ask_for_patterns}, {"handlers", copy_with_handlers},
+        {"patterns", look_up_patterns}, {"handlers", copy_with_handlers},
         {"socket", make_socket},
     };
     for (size_t index = 0; count > 2 && index < sizeof actions / sizeof *actions; index++) {

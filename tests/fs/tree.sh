@@ -79,14 +79,14 @@ mount_at tree/empty void
 expect_equal "an empty tree" 0 "$(names_in void)$(cat void/.search/x/.count)"
 
 # A reader who goes through a directory in order finds the next files in the kernel's cache.
-mkdir walk
+mkdir ordered
 for number in {1..200}; do
-    printf "%0$((number % 50 == 0 ? 300000 : number % 9 * 2048))d" "$number" >"walk/$number"
+    printf "%0$((number % 50 == 0 ? 300000 : number % 9 * 2048))d" "$number" >"ordered/$number"
 done
-mount_at walk walked
-names_in walked >/dev/null
-cat walked/101 >/dev/null
-expect_equal "cached after one read" 0 "$(fincore -nbo RES walked/102 | xargs)"
-cat walked/{1..3} >/dev/null
-(($(fincore -nbo RES walked/4) > 0)) || fail "nothing was read ahead"
-cmp <(cat walk/{1..200}) <(cat walked/{1..200})
+mount_at ordered ordered-mnt
+names_in ordered-mnt >/dev/null
+cat ordered-mnt/101 >/dev/null
+expect_equal "cached after one read" 0 "$(fincore -nbo RES ordered-mnt/102 | xargs)"
+cat ordered-mnt/{1..3} >/dev/null
+(($(fincore -nbo RES ordered-mnt/4) > 0)) || fail "nothing was read ahead"
+cmp <(cat ordered/{1..200}) <(cat ordered-mnt/{1..200})

@@ -1,3 +1,4 @@
+/* Forks the daemon, waits until its mount is ready, and sends its errors to the system log. */
 #include "mount_daemon.h"
 
 #include "command.h"
@@ -12,6 +13,7 @@
 #include <syslog.h>
 #include <unistd.h>
 
+/* The size at which a result leaves memory (fs/spill_buffer.c): anything larger is short-lived. */
 enum {
     KEPT_HEAP_BYTES = 1 << 20
 };
@@ -40,7 +42,7 @@ static void detach(void *context)
     close(daemon->parent);
 }
 
-static void tell(void *context, const char *message)
+static void log_error(void *context, const char *message)
 {
     const struct daemon *daemon = context;
     if (atomic_load(&daemon->detached))
@@ -52,11 +54,11 @@ static void tell(void *context, const char *message)
 static int serve(const struct mount_job *job, int parent)
 {
     struct daemon daemon = {.parent = parent};
-    const struct fs_events events = {detach, tell, &daemon};
+    const struct fs_events events = {detach, log_error, &daemon};
     gammafs_error error;
     if (fs_serve(job->image, job->source, job->mount_point, job->options, &events, &error))
         return EXIT_SUCCESS;
-    tell(&daemon, error.message);
+    log_error(&daemon, error.message);
     return EXIT_FAILURE;
 }
 

@@ -13,7 +13,8 @@ struct mount_job {
 
 /* Returns the exit status when the mount has ended. */
 int mount_in_foreground(const struct mount_job *job);
-/* Returns twice: in the caller once the mount answers or has failed, in the daemon when it ends. */
+/* Returns twice: in the caller once the mount is ready or has failed, in the daemon when it ends.
+ */
 int mount_in_background(const struct mount_job *job);
 
 #endif

@@ -1,3 +1,4 @@
+/* Turns the arguments of a mount(8) helper into those of `gammafs mount`. */
 #include "mount_helper.h"
 
 #include "command.h"

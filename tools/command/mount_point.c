@@ -1,3 +1,4 @@
+/* Resolves and checks a mount point, and names the cure for what is wrong with it. */
 #include "mount_point.h"
 
 #include "command.h"

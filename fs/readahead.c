@@ -1,4 +1,5 @@
-#include "walk.h"
+/* Detects a sequential reader of files, and stores the files that it will read next. */
+#include "readahead.h"
 
 #include "filesystem.h"
 
@@ -6,7 +7,7 @@
 
 enum {
     POLL_MICROSECONDS = 1000,
-    MAX_GAP = 64, /* entries without content between two files of a walk */
+    MAX_GAP = 64, /* entries without content between two files that are read in turn */
     FIRST_STREAK = 2,
     MAX_STREAK = 10,
     STREAK_BYTES = 4 << 10, /* doubles with each step of the streak, to 4 MiB */
@@ -29,10 +30,10 @@ static bool needs_reading(gammafs_entry entry, const gammafs_stat *stat)
 
 static bool is_expected(const struct filesystem *filesystem, pid_t reader, gammafs_entry file)
 {
-    const struct walk *walk = &filesystem->walk;
-    if (reader != walk->reader || file < walk->next || file - walk->next > MAX_GAP)
+    const struct readahead *readahead = &filesystem->readahead;
+    if (reader != readahead->reader || file < readahead->next || file - readahead->next > MAX_GAP)
         return false;
-    for (gammafs_entry entry = walk->next; entry < file; entry++) {
+    for (gammafs_entry entry = readahead->next; entry < file; entry++) {
         gammafs_stat stat;
         if (!get_stat(filesystem, entry, &stat) || needs_reading(entry, &stat))
             return false;
@@ -44,43 +45,45 @@ static bool is_expected(const struct filesystem *filesystem, pid_t reader, gamma
 static bool store_file(const struct filesystem *filesystem, gammafs_entry file, uint64_t size)
 {
     uint8_t bytes[MAX_FILE_BYTES];
-    struct reading reading = {.buffer = bytes};
+    struct read_range range = {.buffer = bytes};
     gammafs_error error;
     return size <= sizeof bytes &&
-           gammafs_read(filesystem->image, file, 0, bytes, size, &reading.length, &error) ==
+           gammafs_read(filesystem->image, file, 0, bytes, size, &range.length, &error) ==
                GAMMAFS_OK &&
-           filesystem_store(filesystem, inode_of_entry(file), &reading);
+           filesystem_store(filesystem, inode_of_entry(file), &range);
 }
 
 /* Stops at a directory: the kernel has no inodes for its files until the reader lists it. */
 static void store_files(struct filesystem *filesystem, uint64_t budget)
 {
-    struct walk *walk = &filesystem->walk;
+    struct readahead *readahead = &filesystem->readahead;
     gammafs_stat stat;
-    for (uint64_t spent = 0; spent < budget; spent += FILE_COST_BYTES + stat.size, walk->next++)
-        if (!get_stat(filesystem, walk->next, &stat) || S_ISDIR(stat.mode) ||
-            (needs_reading(walk->next, &stat) && !store_file(filesystem, walk->next, stat.size)))
+    for (uint64_t spent = 0; spent < budget;
+         spent += FILE_COST_BYTES + stat.size, readahead->next++)
+        if (!get_stat(filesystem, readahead->next, &stat) || S_ISDIR(stat.mode) ||
+            (needs_reading(readahead->next, &stat) &&
+             !store_file(filesystem, readahead->next, stat.size)))
             return;
 }
 
-void walk_advance(struct filesystem *filesystem, pid_t reader, gammafs_entry file)
+void readahead_advance(struct filesystem *filesystem, pid_t reader, gammafs_entry file)
 {
-    struct walk *walk = &filesystem->walk;
-    if (atomic_exchange(&walk->busy, true))
+    struct readahead *readahead = &filesystem->readahead;
+    if (atomic_exchange(&readahead->busy, true))
         return;
     if (is_expected(filesystem, reader, file))
-        walk->streak += walk->streak < MAX_STREAK;
+        readahead->streak += readahead->streak < MAX_STREAK;
     else
-        walk->streak = reader == walk->reader ? walk->streak / 2 : 0;
-    walk->reader = reader;
-    walk->next = file + 1;
-    if (walk->streak >= FIRST_STREAK)
-        store_files(filesystem, (uint64_t)STREAK_BYTES << walk->streak);
-    atomic_store(&walk->busy, false);
+        readahead->streak = reader == readahead->reader ? readahead->streak / 2 : 0;
+    readahead->reader = reader;
+    readahead->next = file + 1;
+    if (readahead->streak >= FIRST_STREAK)
+        store_files(filesystem, (uint64_t)STREAK_BYTES << readahead->streak);
+    atomic_store(&readahead->busy, false);
 }
 
-void walk_stop(struct walk *walk)
+void readahead_stop(struct readahead *readahead)
 {
-    while (atomic_exchange(&walk->busy, true))
+    while (atomic_exchange(&readahead->busy, true))
         usleep(POLL_MICROSECONDS);
 }

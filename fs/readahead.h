@@ -5,8 +5,8 @@
  * That happens before the reply that the reader is waiting for, so it cannot be reading them. A
  * store into a page that is being read waits for that read, beyond the reach of any signal.
  */
-#ifndef GAMMAFS_FS_WALK_H
-#define GAMMAFS_FS_WALK_H
+#ifndef GAMMAFS_FS_READAHEAD_H
+#define GAMMAFS_FS_READAHEAD_H
 
 #include "gammafs.h"
 
@@ -16,17 +16,17 @@
 struct filesystem;
 
 /* Starts zeroed. */
-struct walk {
+struct readahead {
     atomic_bool busy; /* guards the rest */
     pid_t reader;
     gammafs_entry next; /* the first entry that was neither read nor stored */
-    uint32_t streak;    /* reads in a row that came where the walk was expected */
+    uint32_t streak;    /* reads in a row that came where they were expected */
 };
 
 /* `reader` is about to get the last bytes of `file`. */
-void walk_advance(struct filesystem *filesystem, pid_t reader, gammafs_entry file);
+void readahead_advance(struct filesystem *filesystem, pid_t reader, gammafs_entry file);
 /* For the end of the mount: waits, while requests are still served, until nothing is being stored.
  */
-void walk_stop(struct walk *walk);
+void readahead_stop(struct readahead *readahead);
 
 #endif

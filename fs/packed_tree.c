@@ -1,4 +1,4 @@
-/* The packed tree, as it was. */
+/* Serves the inodes of the packed tree: its directories and files, as they were packed. */
 #include "handlers.h"
 
 #include <errno.h>
@@ -79,24 +79,24 @@ static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing *lis
         char name[GAMMAFS_MAX_NAME + 1];
         struct fuse_entry_param entry;
         const int failure = describe_child(filesystem, directory, index, name, &entry);
-        if (failure != 0 || !listing_add(listing, name, &entry))
+        if (failure != 0 || listing_add(listing, name, &entry) == LISTING_FULL)
             return failure;
     }
     return 0;
 }
 
-static int read_packed(fuse_req_t request, fuse_ino_t inode, struct reading *reading)
+static int read_packed(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     const gammafs_entry file = inode_entry(inode);
     gammafs_stat stat;
     gammafs_error error;
     if (gammafs_get_stat(filesystem->image, file, &stat, &error) != GAMMAFS_OK ||
-        gammafs_read(filesystem->image, file, reading->offset, reading->buffer, reading->length,
-                     &reading->length, &error) != GAMMAFS_OK)
+        gammafs_read(filesystem->image, file, range->offset, range->buffer, range->length,
+                     &range->length, &error) != GAMMAFS_OK)
         return filesystem_errno(filesystem, &error);
-    if (reading->offset + reading->length == stat.size)
-        walk_advance(filesystem, fuse_req_ctx(request)->pid, file);
+    if (range->offset + range->length == stat.size)
+        readahead_advance(filesystem, fuse_req_ctx(request)->pid, file);
     return 0;
 }
 

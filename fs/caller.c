@@ -1,10 +1,12 @@
-#include "asker.h"
+/* Tells a signal that should cancel a request from one that should not, by reading /proc. */
+#include "caller.h"
 
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+/* Chosen so that Ctrl-C feels immediate, while /proc is read too rarely to slow a search. */
 enum {
     CHECKS_PER_SECOND = 50
 };
@@ -14,7 +16,7 @@ static uint64_t signal_bit(int number)
     return UINT64_C(1) << (number - 1);
 }
 
-/* News, job control and the timers of profilers. */
+/* Those that ask for no action: notifications, job control and the timers of profilers. */
 static uint64_t harmless_signals(void)
 {
     return signal_bit(SIGCHLD) | signal_bit(SIGWINCH) | signal_bit(SIGURG) | signal_bit(SIGIO) |
@@ -29,7 +31,7 @@ static uint64_t mask_after(const char *label, const char *line)
 }
 
 /* Where the signals cannot be seen, the interrupt counts. */
-static bool has_serious_signal(pid_t thread)
+static bool has_cancelling_signal(pid_t thread)
 {
     char line[256];
     (void)snprintf(line, sizeof line, "/proc/%d/status", (int)thread);
@@ -49,33 +51,33 @@ static bool has_serious_signal(pid_t thread)
 static void note_signal(fuse_req_t request, void *context)
 {
     (void)request;
-    struct asker *asker = context;
-    atomic_store(&asker->signalled, true);
+    struct caller *caller = context;
+    atomic_store(&caller->signalled, true);
 }
 
-void asker_watch(struct asker *asker, fuse_req_t request)
+void caller_watch(struct caller *caller, fuse_req_t request)
 {
-    *asker = (struct asker){.request = request};
-    fuse_req_interrupt_func(request, note_signal, asker);
+    *caller = (struct caller){.request = request};
+    fuse_req_interrupt_func(request, note_signal, caller);
 }
 
-void asker_unwatch(struct asker *asker)
+void caller_unwatch(struct caller *caller)
 {
-    fuse_req_interrupt_func(asker->request, NULL, NULL);
+    fuse_req_interrupt_func(caller->request, NULL, NULL);
 }
 
-bool asker_is_gone(struct asker *asker)
+bool caller_is_gone(struct caller *caller)
 {
     /* Only the first signal sends an interrupt, so a Ctrl-C after it has to be looked for. */
-    if (atomic_load(&asker->signalled)) {
+    if (atomic_load(&caller->signalled)) {
         struct timespec now;
         clock_gettime(CLOCK_MONOTONIC, &now);
         const int64_t tick =
             now.tv_sec * CHECKS_PER_SECOND + now.tv_nsec / (1000000000 / CHECKS_PER_SECOND);
-        if (atomic_exchange(&asker->last_check, tick) != tick &&
-            has_serious_signal(fuse_req_ctx(asker->request)->pid))
-            atomic_store(&asker->gone, true);
+        if (atomic_exchange(&caller->last_check, tick) != tick &&
+            has_cancelling_signal(fuse_req_ctx(caller->request)->pid))
+            atomic_store(&caller->gone, true);
     }
-    const struct filesystem *filesystem = fuse_req_userdata(asker->request);
-    return atomic_load(&asker->gone) || atomic_load(&filesystem->stopping);
+    const struct filesystem *filesystem = fuse_req_userdata(caller->request);
+    return atomic_load(&caller->gone) || atomic_load(&filesystem->stopping);
 }

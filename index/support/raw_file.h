@@ -1,0 +1,18 @@
+/*
+ * Whole reads and writes, and scratch files, with errors as errno values. support/file.h adds the
+ * messages. The mount, which replies in errno values, uses this too, so it includes nothing of
+ * ours.
+ */
+#ifndef GAMMAFS_SUPPORT_RAW_FILE_H
+#define GAMMAFS_SUPPORT_RAW_FILE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Both give 0 or an errno value. `*received` is less than `length` only at the end of the file. */
+int raw_file_read_at(int descriptor, void *bytes, size_t length, uint64_t offset, size_t *received);
+int raw_file_write_at(int descriptor, const void *bytes, size_t length, uint64_t offset);
+/* A file in `directory` with mode 0600 and no name, so nothing stays behind; or -1 and errno. */
+int raw_file_open_scratch(const char *directory);
+
+#endif
