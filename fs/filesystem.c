@@ -35,15 +35,20 @@ int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error)
     }
 }
 
+void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice)
+{
+    char cause[128];
+    char message[256];
+    (void)snprintf(message, sizeof message, "%s: %s; %s", what,
+                   strerror_r(code, cause, sizeof cause), advice);
+    log_error(filesystem, message);
+}
+
 int filesystem_scratch_errno(struct filesystem *filesystem, int code)
 {
     if (code == 0 || code == ENOMEM)
         return code;
-    char cause[128];
-    char message[256];
-    (void)snprintf(message, sizeof message, "scratch file for searches: %s; set TMPDIR to move it",
-                   strerror_r(code, cause, sizeof cause));
-    log_error(filesystem, message);
+    filesystem_log(filesystem, "scratch file for searches", code, "set TMPDIR to move it");
     return code == ENOSPC ? ENOSPC : EIO;
 }
 
@@ -66,10 +71,11 @@ void filesystem_describe_magic(const struct filesystem *filesystem, fuse_ino_t i
                  .st_gid = filesystem->owner_group,
                  .st_size = (off_t)size},
     };
-    filesystem_finish_entry(entry, filesystem->mounted_at);
+    filesystem_finish_entry(filesystem, entry, filesystem->mounted_at);
 }
 
-void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec modified)
+void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_entry_param *entry,
+                             struct timespec modified)
 {
     /* With fewer blocks than its size needs, cp and tar would take a file for a sparse one. */
     const uint64_t size = (uint64_t)entry->attr.st_size;
@@ -78,15 +84,10 @@ void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec mod
     entry->attr.st_mtim = modified;
     entry->attr.st_ctim = modified;
     entry->ino = entry->attr.st_ino;
-    entry->attr_timeout = CACHE_SECONDS;
+    /*
+     * With allow_root the kernel admits everyone, and libfuse refuses the requests of other users.
+     * Expired attributes make the kernel send one at each step of a path, whatever it has cached.
+     */
+    entry->attr_timeout = filesystem->options->allows_root ? 0 : CACHE_SECONDS;
     entry->entry_timeout = CACHE_SECONDS;
-}
-
-bool filesystem_store(const struct filesystem *filesystem, fuse_ino_t inode,
-                      const struct read_range *range)
-{
-    struct fuse_bufvec bytes = FUSE_BUFVEC_INIT(range->length);
-    bytes.buf[0].mem = range->buffer;
-    return fuse_lowlevel_notify_store(filesystem->session, inode, (off_t)range->offset, &bytes,
-                                      FUSE_BUF_NO_SPLICE) == 0;
 }

@@ -7,6 +7,7 @@
 #include "fs.h"
 #include "inode.h"
 #include "readahead.h"
+#include "view_size.h"
 
 #include <fuse_lowlevel.h>
 #include <stdatomic.h>
@@ -35,9 +36,13 @@ struct filesystem {
     struct pattern_table *patterns;
     struct result_cache *results;
     struct readahead readahead;
+    struct view_sizes view_sizes;
     uid_t owner;
     gid_t owner_group;
     struct timespec mounted_at;
+    /* Set by `init`: whether `open`, and `opendir`, may be left to the kernel. */
+    atomic_bool kernel_opens_files;
+    atomic_bool kernel_opens_directories;
     atomic_bool stopping;
     atomic_bool amend_next_reply; /* see parallel_lookups.h */
     _Atomic enum xattr_presence xattrs;
@@ -49,9 +54,12 @@ struct filesystem {
 struct read_range {
     uint64_t offset;
     void *buffer;
-    size_t length; /* asked for, and then received: less only at the end of the file */
+    size_t length;    /* asked for, and then received: less only at the end of the file */
+    bool is_past_end; /* set for a view that ends before `offset` */
 };
 
+/* Logs `what`, the description of the errno value `code`, and `advice`. */
+void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice);
 /* The number for a failure of the library. What the number does not explain is logged. */
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error);
 /* The same for an errno value from a scratch file. */
@@ -61,11 +69,8 @@ int filesystem_scratch_errno(struct filesystem *filesystem, int code);
 void filesystem_describe_magic(const struct filesystem *filesystem, fuse_ino_t inode, mode_t type,
                                uint64_t size, struct fuse_entry_param *entry);
 /* Completes a description whose `attr` has all but its times and blocks. */
-void filesystem_finish_entry(struct fuse_entry_param *entry, struct timespec modified);
-
-/* Puts what was read into the kernel's cache, unasked. Waits for pages that are being read. */
-bool filesystem_store(const struct filesystem *filesystem, fuse_ino_t inode,
-                      const struct read_range *range);
+void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_entry_param *entry,
+                             struct timespec modified);
 
 /* How much of `length` bytes at `offset` lies inside a file of `size` bytes. */
 static inline size_t length_inside(uint64_t size, uint64_t offset, size_t length)

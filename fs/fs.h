@@ -9,6 +9,8 @@ struct fs_options {
     uint64_t max_hits;
     bool search_as_file;
     bool checks_permissions; /* always when other users are let in */
+    bool allows_root;        /* and nobody else but the owner */
+    bool auto_unmount;
     bool suid;
     bool devices;
     char passed_on[1024]; /* for libfuse and the kernel, each followed by a comma */
@@ -33,5 +35,13 @@ struct fs_events {
 bool fs_serve(const gammafs_image *image, const char *source, const char *mount_point,
               const struct fs_options *options, const struct fs_events *events,
               gammafs_error *error);
+
+/*
+ * fs_serve() may run its own program again as `NAME mount OPTION`, which must then call this and
+ * exit with its result. page_writer.h says why.
+ */
+#define FS_PAGE_WRITER_NAME "page-writer"
+#define FS_PAGE_WRITER_OPTION "--page-writer"
+int fs_run_page_writer(void);
 
 #endif

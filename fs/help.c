@@ -21,6 +21,7 @@ const char search_help[] =
     "  .history       first<TAB>last<TAB>path<TAB>text: the snapshots that hold a line\n"
     "  .json          JSON Lines with path, offset, length and line\n"
     "  .bed           BED6 for hits in FASTA sequences\n"
+    "  .notes         what the search may have missed, and the cure; mostly empty\n"
     "  .error         why the search fails; empty when it works\n"
     "\n"
     "Modes (they stack: .search/.nocase/.regex/alloc_\\w+)\n"

@@ -32,12 +32,13 @@ static const char *const mode_names[MODE_MISMATCHES] = {
     [MODE_DNA] = ".dna",
 };
 
+/* GAMMAFS_VIEW_QUIET has no name: it writes nothing. */
 static const char *const view_names[MAGIC_VIEW_COUNT] = {
     [GAMMAFS_VIEW_HITS] = ".hits",       [GAMMAFS_VIEW_LINES] = ".lines",
     [GAMMAFS_VIEW_FILES] = ".files",     [GAMMAFS_VIEW_COUNT] = ".count",
     [GAMMAFS_VIEW_SUMMARY] = ".summary", [GAMMAFS_VIEW_HISTORY] = ".history",
     [GAMMAFS_VIEW_JSON] = ".json",       [GAMMAFS_VIEW_BED] = ".bed",
-    [MAGIC_VIEW_ERROR] = ".error",
+    [GAMMAFS_VIEW_NOTES] = ".notes",     [MAGIC_VIEW_ERROR] = ".error",
 };
 
 /* The code of `mode` among `modes`, with its digit, or MODE_NONE. */
@@ -115,7 +116,7 @@ bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *
 bool magic_view(const char *name, uint32_t *view)
 {
     for (*view = 0; *view < MAGIC_VIEW_COUNT; ++*view)
-        if (strcmp(name, view_names[*view]) == 0)
+        if (view_names[*view] != NULL && strcmp(name, view_names[*view]) == 0)
             return true;
     return false;
 }

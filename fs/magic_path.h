@@ -41,7 +41,7 @@ bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *
 
 /* A view is a gammafs_view, or `.error`. */
 enum {
-    MAGIC_VIEW_ERROR = GAMMAFS_VIEW_BED + 1,
+    MAGIC_VIEW_ERROR = GAMMAFS_VIEW_NOTES + 1,
     MAGIC_VIEW_COUNT
 };
 

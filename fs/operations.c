@@ -6,6 +6,7 @@
 #include "xattrs.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,6 +39,11 @@ static void on_init(void *context, struct fuse_conn_info *connection)
         wanted |= FUSE_CAP_POSIX_ACL;
     connection->want = wanted & connection->capable;
     connection->max_background = MAX_BACKGROUND_REQUESTS;
+    filesystem->kernel_opens_files = (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT) != 0;
+    /* For auto_unmount, fusermount3 tells a dead mount by failing to open its root. */
+    filesystem->kernel_opens_directories =
+        (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0 &&
+        !filesystem->options->auto_unmount;
     parallel_lookups_request(filesystem, connection);
     filesystem->events->ready(filesystem->events->context);
 }
@@ -99,12 +105,32 @@ static void on_readlink(fuse_req_t request, fuse_ino_t inode)
         fuse_reply_buf(request, (const char *)target.bytes, target.length);
 }
 
-/* After ENOSYS the kernel opens and closes by itself, and keeps pages and listings. */
+/*
+ * After ENOSYS, a kernel that offers it opens and closes by itself, and keeps pages and listings.
+ * Any other would fail the open, so it is told to keep them.
+ */
+static void reply_open(fuse_req_t request, struct fuse_file_info *file, bool kernel_opens)
+{
+    file->keep_cache = 1;
+    if (kernel_opens)
+        fuse_reply_err(request, ENOSYS);
+    else
+        fuse_reply_open(request, file);
+}
+
 static void on_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
 {
     (void)inode;
-    (void)file;
-    fuse_reply_err(request, ENOSYS);
+    const struct filesystem *filesystem = fuse_req_userdata(request);
+    reply_open(request, file, filesystem->kernel_opens_files);
+}
+
+static void on_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
+{
+    (void)inode;
+    const struct filesystem *filesystem = fuse_req_userdata(request);
+    file->cache_readdir = 1;
+    reply_open(request, file, filesystem->kernel_opens_directories);
 }
 
 static void reply_bytes(fuse_req_t request, int failure, const void *bytes, size_t length)
@@ -115,16 +141,38 @@ static void reply_bytes(fuse_req_t request, int failure, const void *bytes, size
         fuse_reply_buf(request, bytes, length);
 }
 
+static void reply_end_of_view(fuse_req_t request, fuse_ino_t inode, size_t asked_bytes,
+                              const struct read_range *range)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct view_sizes *sizes = &filesystem->view_sizes;
+    const struct short_read read = {.inode = inode,
+                                    .offset = range->offset,
+                                    .asked_bytes = asked_bytes,
+                                    .received_bytes = range->length,
+                                    .reader = fuse_req_ctx(request)->pid,
+                                    .is_past_end = range->is_past_end};
+    pthread_mutex_lock(&sizes->lock);
+    reply_bytes(request, view_size_check(sizes, &read), range->buffer, range->length);
+    pthread_mutex_unlock(&sizes->lock);
+}
+
 static void on_read(fuse_req_t request, fuse_ino_t inode, size_t length, off_t offset,
                     struct fuse_file_info *file)
 {
-    (void)file;
     char small[STACK_REPLY_BYTES];
     char *large = length > sizeof small ? malloc(length) : NULL;
-    struct read_range range = {(uint64_t)offset, length > sizeof small ? large : small, length};
+    struct read_range range = {.offset = (uint64_t)offset,
+                               .buffer = length > sizeof small ? large : small,
+                               .length = length};
     const int failure =
         range.buffer == NULL ? ENOMEM : handlers_of(inode)->read(request, inode, &range);
-    reply_bytes(request, failure, range.buffer, range.length);
+    /* The kernel takes no size from a direct read, and does not repeat one. */
+    if (failure == 0 && range.length < length && inode_kind(inode) == INODE_PATTERN &&
+        (file->flags & O_DIRECT) == 0)
+        reply_end_of_view(request, inode, length, &range);
+    else
+        reply_bytes(request, failure, range.buffer, range.length);
     free(large);
 }
 
@@ -164,7 +212,7 @@ const struct fuse_lowlevel_ops filesystem_operations = {
     .access = on_access,
     .readlink = on_readlink,
     .open = on_open,
-    .opendir = on_open,
+    .opendir = on_opendir,
     .read = on_read,
     .readdirplus = on_readdirplus,
     .statfs = on_statfs,

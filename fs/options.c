@@ -16,9 +16,12 @@ enum {
 static const char *const need_permissions[] = {"allow_other", "allow_root", "default_permissions",
                                                NULL};
 
-static const char *const for_libfuse[] = {
-    "auto_unmount", "debug",       "exec",         "noexec",        "fsname=*",
-    "context=*",    "fscontext=*", "defcontext=*", "rootcontext=*", NULL};
+static const char *const for_libfuse[] = {"auto_unmount", "debug",    "exec",
+                                          "noexec",       "fsname=*", NULL};
+
+/* SELinux's, whose values the kernel takes out of their quotes itself. */
+static const char *const contexts[] = {"context=*", "fscontext=*", "defcontext=*", "rootcontext=*",
+                                       NULL};
 
 /* The mount is read-only and has no access times, whatever these say. */
 static const char *const without_effect[] = {
@@ -76,14 +79,19 @@ static bool set_max_hits(struct fs_options *options, const char *value, gammafs_
     return true;
 }
 
+/* libfuse splits its options at each comma that has no backslash before it. */
 static bool pass_on(struct fs_options *options, const char *option, gammafs_error *error)
 {
-    const size_t used = strlen(options->passed_on);
-    const size_t room = sizeof options->passed_on - used;
-    /* To libfuse a backslash would join this option to the next. */
-    if (strchr(option, '\\') != NULL ||
-        (size_t)snprintf(options->passed_on + used, room, "%s,", option) >= room)
-        return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: too long, or holds a backslash", option);
+    size_t used = strlen(options->passed_on);
+    for (const char *next = option; *next != '\0'; next++) {
+        if (*next == '\\' || used + sizeof "\\,," > sizeof options->passed_on)
+            return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: too long, or holds a backslash",
+                        option);
+        if (*next == ',')
+            options->passed_on[used++] = '\\';
+        options->passed_on[used++] = *next;
+    }
+    memcpy(options->passed_on + used, ",", sizeof ",");
     return true;
 }
 
@@ -110,15 +118,38 @@ static bool take_option(struct fs_options *options, const char *option, gammafs_
     value = value_of(option, "max_hits=");
     if (value != NULL)
         return set_max_hits(options, value, error);
+    options->allows_root |= strcmp(option, "allow_root") == 0;
+    options->auto_unmount |= strcmp(option, "auto_unmount") == 0;
     if (is_among(option, need_permissions)) {
         options->checks_permissions = true;
         return pass_on(options, option, error);
     }
-    if (is_among(option, for_libfuse))
+    if (is_among(option, for_libfuse) || is_among(option, contexts))
         return pass_on(options, option, error);
     return take_switch(option, "suid", &options->suid) ||
            take_switch(option, "dev", &options->devices) || is_among(option, without_effect) ||
            fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown mount option '%s'", option);
+}
+
+/*
+ * Cuts the first option off a list, as strsep() does. As for mount(8), NAME="A,B" is one option.
+ * Quotes that protect no comma are part of the value.
+ */
+static char *cut_option(char **rest)
+{
+    char *option = *rest;
+    char *value = option + strcspn(option, ",=");
+    char *closing = value[0] == '=' && value[1] == '"' ? strchr(value + 2, '"') : NULL;
+    if (closing == NULL || value + strcspn(value, ",") > closing)
+        return strsep(rest, ",");
+
+    *rest = closing;
+    (void)strsep(rest, ",");
+    if (!is_among(option, contexts)) {
+        memmove(closing, closing + 1, strlen(closing));
+        memmove(value + 1, value + 2, strlen(value + 1));
+    }
+    return option;
 }
 
 bool fs_options_parse(struct fs_options *options, const char *list, gammafs_error *error)
@@ -128,7 +159,7 @@ bool fs_options_parse(struct fs_options *options, const char *list, gammafs_erro
         return fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
     bool taken = true;
     for (char *rest = copy; taken && rest != NULL;)
-        taken = take_option(options, strsep(&rest, ","), error);
+        taken = take_option(options, cut_option(&rest), error);
     free(copy);
     return taken;
 }

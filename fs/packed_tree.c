@@ -20,7 +20,8 @@ static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
                  .st_rdev = stat.device,
                  .st_size = (off_t)stat.size},
     };
-    filesystem_finish_entry(entry, (struct timespec){stat.mtime_seconds, stat.mtime_nanoseconds});
+    filesystem_finish_entry(filesystem, entry,
+                            (struct timespec){stat.mtime_seconds, stat.mtime_nanoseconds});
     return 0;
 }
 

@@ -24,10 +24,14 @@ static ssize_t send_reply(int descriptor, struct iovec *parts, int count, void *
     return writev(descriptor, parts, count);
 }
 
-int parallel_lookups_prepare(struct fuse_session *session)
+void parallel_lookups_prepare(struct fuse_session *session)
 {
+    /* Later versions pass the flag themselves, and from 3.18.3 may refuse a custom transport. */
+    if (fuse_version() >= FUSE_MAKE_VERSION(3, 17))
+        return;
     const struct fuse_custom_io transport = {.writev = send_reply, .read = receive_request};
-    return fuse_session_custom_io(session, &transport, fuse_session_fd(session));
+    /* If this fails the mount still works, with one lookup at a time in each directory. */
+    (void)fuse_session_custom_io(session, &transport, fuse_session_fd(session));
 }
 
 void parallel_lookups_request(struct filesystem *filesystem,

@@ -2,21 +2,13 @@
  * `.search/PATTERN` and its views.
  *
  * A process that waits for another's lookup cannot be interrupted, so looking up a view starts no
- * search either. The lookup gives a placeholder size that has expired already, and the search runs
- * in the `getattr` that the kernel sends before stat(), lseek() or read().
+ * search either. The search runs when the kernel needs the size or the content: see view_size.h.
  */
 #include "handlers.h"
 #include "hit_entries.h"
 #include "pattern_result.h"
 
 #include <errno.h>
-#include <unistd.h>
-
-/* One page: see correct_size(). */
-static uint64_t placeholder_size(void)
-{
-    return (uint64_t)sysconf(_SC_PAGESIZE);
-}
 
 static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode, struct pattern *pattern)
 {
@@ -34,7 +26,7 @@ static uint32_t view_of(fuse_ino_t inode)
 static void describe_unsized(const struct filesystem *filesystem, fuse_ino_t inode,
                              struct fuse_entry_param *entry)
 {
-    filesystem_describe_magic(filesystem, inode, S_IFREG, placeholder_size(), entry);
+    filesystem_describe_magic(filesystem, inode, S_IFREG, VIEW_PLACEHOLDER_SIZE, entry);
     entry->attr_timeout = 0;
 }
 
@@ -62,6 +54,7 @@ void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lo
 static int copy_out(const struct spill_buffer *content, struct read_range *range, uint64_t *size)
 {
     *size = content->length;
+    range->is_past_end = range->offset > *size;
     range->length = length_inside(*size, range->offset, range->length);
     return spill_buffer_read(content, range->offset, range->buffer, range->length);
 }
@@ -105,14 +98,24 @@ static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry
     return failure;
 }
 
-static void describe_view(struct filesystem *filesystem, const struct pattern *pattern,
-                          fuse_ino_t inode, struct fuse_entry_param *entry)
+/* Nobody waits behind a repeated lookup, so that one may search. */
+static int describe_view(fuse_req_t request, const struct pattern *pattern, fuse_ino_t inode,
+                         struct fuse_entry_param *entry)
 {
+    struct filesystem *filesystem = fuse_req_userdata(request);
     uint64_t size;
-    if (pattern_result_peek(filesystem, pattern, view_of(inode), &size))
+    if (pattern_result_peek(filesystem, pattern, view_of(inode), &size)) {
         filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
-    else
-        describe_unsized(filesystem, inode, entry);
+        return 0;
+    }
+    if (view_size_is_repeated_lookup(&filesystem->view_sizes, inode)) {
+        /* A search that fails says so when the view is read. */
+        const int failure = describe_item(request, inode, entry);
+        if (failure == 0 || failure == EINTR)
+            return failure;
+    }
+    describe_unsized(filesystem, inode, entry);
+    return 0;
 }
 
 static int lookup_item(fuse_req_t request, fuse_ino_t parent, const char *name,
@@ -127,7 +130,8 @@ static int lookup_item(fuse_req_t request, fuse_ino_t parent, const char *name,
 
     uint32_t view;
     if (magic_view(name, &view)) {
-        describe_view(filesystem, &pattern, inode_of_item(record, ITEM_FIRST_VIEW + view), entry);
+        failure =
+            describe_view(request, &pattern, inode_of_item(record, ITEM_FIRST_VIEW + view), entry);
     } else {
         uint64_t index;
         failure = hit_entries_find(request, &pattern, name, &index);
@@ -147,30 +151,10 @@ static int list_items(fuse_req_t request, fuse_ino_t inode, struct listing *list
     return failure != 0 ? failure : hit_entries_list(request, &pattern, inode, listing);
 }
 
-/*
- * sendfile() and splice() ask for no attributes, and read the one page of the placeholder size. A
- * short reply shrinks a smaller view to its size. A larger one grows when its last byte is stored.
- * That byte's page must not be one of this request's, which stay locked until the reply.
- */
-static int correct_size(fuse_req_t request, fuse_ino_t inode, uint64_t size)
-{
-    uint8_t last_byte;
-    struct read_range range = {size - 1, &last_byte, 1};
-    const int failure = read_content(request, inode, &range, &size);
-    if (failure != 0)
-        return failure;
-    struct filesystem *filesystem = fuse_req_userdata(request);
-    return filesystem_store(filesystem, inode, &range) ? 0 : EIO;
-}
-
 static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
     uint64_t size;
-    const int failure = read_content(request, inode, range, &size);
-    if (failure == 0 && range->offset == 0 && range->length <= placeholder_size() &&
-        size > placeholder_size())
-        return correct_size(request, inode, size);
-    return failure;
+    return read_content(request, inode, range, &size);
 }
 
 const struct handlers pattern_handlers = {lookup_item, describe_item, list_items, read_item};

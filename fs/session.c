@@ -98,7 +98,6 @@ static int supervise_loop(struct filesystem *filesystem, const sigset_t *endings
     int number;
     (void)sigwait(endings, &number);
     atomic_store(&filesystem->stopping, true);
-    readahead_stop(&filesystem->readahead);
     while (!atomic_load(&loop.ended)) {
         fuse_session_exit(filesystem->session);
         pthread_kill(thread, WAKE_SIGNAL);
@@ -135,9 +134,9 @@ static bool mount_and_serve(struct filesystem *filesystem, const char *mount_poi
     /* libfuse and fusermount3 print the cause. */
     if (fuse_session_mount(filesystem->session, mount_point) != 0)
         return fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot mount here", mount_point);
-    int result = parallel_lookups_prepare(filesystem->session);
-    if (result == 0)
-        result = supervise_loop(filesystem, &endings);
+    parallel_lookups_prepare(filesystem->session);
+    const int result = supervise_loop(filesystem, &endings);
+    page_writer_stop(&filesystem->readahead.writer);
     fuse_session_unmount(filesystem->session);
     return result == 0 || fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot serve the mount: %s",
                                mount_point, strerror(-result));
@@ -153,6 +152,7 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
         .events = events,
         .patterns = pattern_table_new(),
         .results = result_cache_new(),
+        .view_sizes = {.lock = PTHREAD_MUTEX_INITIALIZER},
         .owner = getuid(),
         .owner_group = getgid(),
     };
@@ -170,6 +170,7 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
 
     if (filesystem.session != NULL)
         fuse_session_destroy(filesystem.session);
+    page_writer_free(&filesystem.readahead.writer);
     result_cache_free(filesystem.results);
     pattern_table_free(filesystem.patterns);
     return served;

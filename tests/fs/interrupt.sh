@@ -27,9 +27,6 @@ is_idle() {
 is_waiting() {
     [[ $(<"/proc/$1/stat") =~ \((ls|cat|probe)\)\ S ]]
 }
-has_ended() {
-    ! kill -0 "$1" 2>/dev/null
-}
 
 # start COMMAND...: as at a terminal, where SIGINT is not ignored. Sets $caller.
 start() {
@@ -47,7 +44,7 @@ interrupt() {
     expect_equal "status after Ctrl-C" "$2" "$status"
 }
 
-expect_equal "a lookup" directory "$(timeout 10 stat -c %F "$regex/$slow")"
+expect_output "a lookup" directory timeout 10 stat -c %F "$regex/$slow"
 timeout 10 head -c 0 "$regex/$slow/.hits"
 
 start ls "$regex/$slow"
@@ -56,8 +53,8 @@ start ls "$regex/$slow"
 waiter=$caller
 start cat "$regex/$slow/.count"
 eventually "a search" is_searching
-expect_equal "a read meanwhile" quick "$(timeout 10 cat mnt/file)"
-expect_equal "a search meanwhile" file:0 "$(timeout 10 cat $regex/quick/.hits)"
+expect_output "a read meanwhile" quick timeout 10 cat mnt/file
+expect_output "a search meanwhile" file:0 timeout 10 cat $regex/quick/.hits
 timeout 10 head -c 0 "$regex/$slow/.files"
 for process in "$waiter" "$lister" "$caller"; do
     interrupt "$process" 130
@@ -76,7 +73,7 @@ stop_serving mnt
 serve_at image mnt -o search=file
 start cat "$regex/$slow"
 eventually "a search" is_searching
-expect_equal "a search meanwhile, as a file" file:0 "$(timeout 10 cat $regex/quick)"
+expect_output "a search meanwhile, as a file" file:0 timeout 10 cat $regex/quick
 kill -TERM "$daemon"
 eventually "the end of the daemon" has_ended "$daemon"
 wait "$daemon"

@@ -9,13 +9,13 @@ echo content >tree/file
 image='an image, with\ signs.gamma'
 
 TMPDIR=$scratch/temporary gammafs mount tree mnt
-expect_equal "a directory" content "$(<mnt/file)"
-expect_equal "left behind" "" "$(names_in temporary)"
+expect_output "a directory" content cat mnt/file
+expect_silence names_in temporary
 expect_failure 1 "already mounted" gammafs mount tree mnt
 gammafs unmount mnt/
 
 gammafs mount tree mnt --save "$image" --leaf 4
-expect_equal "--save" content "$(gammafs cat "$image" file)"
+expect_output "--save" content gammafs cat "$image" file
 expect_failure 1 "--lazy" gammafs unmount mnt 3<mnt/file
 gammafs unmount --lazy mnt 3<mnt/file
 expect_failure 1 "no gammafs image" gammafs unmount mnt
@@ -23,16 +23,21 @@ expect_failure 1 "--force" gammafs mount tree mnt --save "$image"
 
 for _ in {1..100}; do
     "$GAMMAFS" mount "$image" mnt
-    expect_equal "a read at once" content "$(<mnt/file)"
+    expect_output "a read at once" content cat mnt/file
     "$GAMMAFS" unmount mnt
 done
 
-expect_equal "output" "" "$(gammafs mount "$image" mnt -o rw 2>&1)"
-expect_equal "source" "$scratch/$image" "$(findmnt -no SOURCE mnt)"
+expect_silence gammafs mount "$image" mnt -o rw
+expect_output "source" "$scratch/$image" findmnt -no SOURCE mnt
 [[ $(findmnt -no OPTIONS mnt) == ro,nosuid,nodev,* ]] || fail "options: $(findmnt mnt)"
 gammafs unmount mnt
 "$GAMMAFS" mount "$image" mnt <&- >&- 2>&-
-expect_equal "with closed streams" file:0 "$(<mnt/.search/content/.hits)"
+expect_output "with closed streams" file:0 cat mnt/.search/content/.hits
+gammafs unmount mnt
+
+gammafs mount "$image" mnt -o 'x-note="a,b",fsname="c,d",search_dir="e,f",noexec'
+expect_output "a quoted comma for libfuse" c,d findmnt -no SOURCE mnt
+expect_output "a quoted comma for us" file:0 cat mnt/e,f/content/.hits
 gammafs unmount mnt
 
 expect_failure 2 "SOURCE and MOUNTPOINT" gammafs mount tree
@@ -50,13 +55,13 @@ serve_at "$image" mnt
 trap - HUP
 kill -HUP "$daemon"
 sleep 0.1
-expect_equal "after an ignored SIGHUP" content "$(<mnt/file)"
+expect_output "after an ignored SIGHUP" content cat mnt/file
 kill -TERM "$daemon"
 wait "$daemon"
 ! is_mounted mnt || fail "SIGTERM left the mount"
 
 serve_at "$image" mnt
-expect_equal "before the kill" content "$(<mnt/file)"
+expect_output "before the kill" content cat mnt/file
 kill -KILL "$daemon"
 wait "$daemon" || true
 expect_failure 1 "run \`gammafs unmount mnt\`" gammafs mount "$image" mnt
@@ -65,7 +70,7 @@ gammafs unmount mnt/
 # A mount keeps serving the image that it opened.
 gammafs mount "$image" mnt
 gammafs remove "$image" file
-expect_equal "after the image was replaced" content "$(<mnt/file)"
+expect_output "after the image was replaced" content cat mnt/file
 gammafs unmount mnt
 
 # An image that is cut short under a live mount gives errors, and the daemon lives on.

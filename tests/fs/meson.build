@@ -10,12 +10,20 @@ fs_load = executable('load', 'load.c', 'load_tree.c',
   override_options: unsanitized,
   include_directories: include_directories('..'),
   dependencies: [index_dependency.partial_dependency(includes: true), dependency('threads')])
+fs_old_kernel = shared_module('old_kernel', 'old_kernel.c',
+  name_prefix: '',
+  override_options: unsanitized)
 
 foreach name, suites : {
   'tree': ['fs'],
   'search': ['fs'],
   'lifecycle': ['fs'],
   'privileged': ['fs'],
+  'access': ['fs'],
+  'kill': ['fs'],
+  'old_kernel': ['fs'],
+  'splice': ['fs'],
+  'manual': ['fs'],
   'scale': ['fs'],
   'interrupt': ['fs'],
   'load': ['fs', 'threads'],
@@ -24,7 +32,7 @@ foreach name, suites : {
 }
   test('mount ' + name, find_program(name + '.sh'),
     env: shell_environment,
-    depends: [gammafs_command, fs_probe, fs_load],
+    depends: [gammafs_command, fs_probe, fs_load, fs_old_kernel],
     suite: suites,
     timeout: suites.contains('large') ? 600 : 90)
 endforeach

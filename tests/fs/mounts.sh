@@ -18,6 +18,24 @@ eventually() {
     done
 }
 
+# A process whose main thread alone has ended looks like a zombie too.
+has_ended() {
+    ! grep -qs '^State:.[^ZX]' "/proc/$1/task/"*/status
+}
+
+# expect_silence COMMAND...: it succeeds, and writes to neither stream.
+expect_silence() {
+    "$@" >"$scratch/.output" 2>&1 || fail "$*: status $?: $(<"$scratch/.output")"
+    [ ! -s "$scratch/.output" ] || fail "$*: $(<"$scratch/.output")"
+}
+
+# expect_output WHAT EXPECTED COMMAND...: it succeeds, and prints this.
+expect_output() {
+    local output
+    output=$("${@:3}") || fail "$1: status $?"
+    expect_equal "$1" "$2" "$output"
+}
+
 is_mounted() {
     grep -qF " $scratch/$1 fuse.gammafs " /proc/self/mounts
 }

@@ -32,7 +32,7 @@ mount_at tree mnt
 expect_failure 1 "Permission denied" as_user 1000 cat mnt/public
 gammafs unmount mnt
 mount_at tree mnt -o allow_other
-expect_equal "a search of public files" public:3 "$(as_user 1000 cat mnt/.search/secret/.hits)"
+expect_output "a search of public files" public:3 as_user 1000 cat mnt/.search/secret/.hits
 gammafs unmount mnt
 
 # Each way of keeping a user out, alone in an image.
@@ -44,9 +44,9 @@ for barrier in 'chmod 640 tree/folder/file' 'chmod 744 tree/folder' \
     chmod 644 tree/folder/file
     $barrier
     mount_at tree mnt -o allow_other
-    expect_equal "root's read" secret "$(<mnt/folder/file)"
+    expect_output "root's read" secret cat mnt/folder/file
     expect_failure 1 "Permission denied" as_user 1000 cat mnt/folder/file
-    expect_equal "a public file" "no secret" "$(as_user 1000 cat mnt/public)"
+    expect_output "a public file" "no secret" as_user 1000 cat mnt/public
     expect_no_search 1000
     gammafs unmount mnt
 done
@@ -58,14 +58,14 @@ mknod tree/wide b 259 70000
 chown 1234:5678 tree/wide
 gammafs pack tree -o image
 mount_at image mnt -o allow_other,search=file
-expect_equal "allowed by an ACL" secret "$(as_user 1000 cat mnt/folder/file)"
+expect_output "allowed by an ACL" secret as_user 1000 cat mnt/folder/file
 expect_failure 1 "Permission denied" as_user 1001 cat mnt/folder/file
 cat mnt/.search/secret >/dev/null
 expect_failure 1 "Permission denied" as_user 1001 stat mnt/.search/secret
-expect_equal "a trusted xattr" hidden "$(getfattr --only-values -n trusted.note mnt/public)"
-expect_equal "xattrs for others" "" "$(as_user 1000 getfattr -m - mnt/public)"
-expect_equal "a device node" "block special file 259 70000 1234 5678" \
-    "$(stat -c '%F %Hr %Lr %u %g' mnt/wide)"
+expect_output "a trusted xattr" hidden getfattr --only-values -n trusted.note mnt/public
+expect_silence as_user 1000 getfattr -m - mnt/public
+expect_output "a device node" "block special file 259 70000 1234 5678" \
+    stat -c '%F %Hr %Lr %u %g' mnt/wide
 expect_failure 1 "Permission denied" cat mnt/null
 gammafs unmount mnt
 
@@ -76,12 +76,13 @@ isolated() {
 
 mount_at image mnt
 mkdir layers merged
-expect_equal "overlayfs" $'no secret\nmore' "$(isolated '
+actual=$(isolated '
     mount -t tmpfs none layers
     mkdir layers/upper layers/work
     mount -t overlay none merged -o lowerdir=mnt,upperdir=layers/upper,workdir=layers/work
     echo more >>merged/public
-    cat merged/public')"
+    cat merged/public')
+expect_equal "overlayfs" $'no secret\nmore' "$actual"
 gammafs unmount mnt
 
 expect_failure 1 "modprobe fuse" isolated "mount -t tmpfs none /dev; '$GAMMAFS' mount image mnt"
@@ -93,11 +94,11 @@ ln -s "$GAMMAFS" commands/gammafs
 echo "$scratch/image $scratch/mnt fuse.gammafs defaults,noauto,nofail,x-note,search=file" >fstab
 show='findmnt -no FSTYPE,VFS-OPTIONS mnt; cat mnt/.search/no; umount mnt'
 link_helper="mount --bind helpers /sbin"
-expect_equal "fstab" $'fuse.gammafs ro,nosuid,nodev,relatime\npublic:0' \
-    "$(isolated "$link_helper; mount -T fstab mnt; $show")"
-expect_equal "mount -t" $'fuse.gammafs ro,nosuid,nodev,noexec,relatime\npublic:0' \
-    "$(isolated "$link_helper; mount -t fuse.gammafs -o rw,noexec,search=file image mnt; $show")"
-expect_equal "mount.fuse3, which adds suid and dev" $'fuse.gammafs ro,relatime\npublic:0' \
-    "$(PATH=$scratch/commands:$PATH:/sbin isolated \
-        "mount.fuse3 image mnt -t fuse.gammafs -o rw,search=file; cat mnt/null; $show")"
+expect_output "fstab" $'fuse.gammafs ro,nosuid,nodev,relatime\npublic:0' \
+    isolated "$link_helper; mount -T fstab mnt; $show"
+expect_output "mount -t" $'fuse.gammafs ro,nosuid,nodev,noexec,relatime\npublic:0' \
+    isolated "$link_helper; mount -t fuse.gammafs -o rw,noexec,search=file image mnt; $show"
+actual=$(PATH=$scratch/commands:$PATH:/sbin isolated \
+        "mount.fuse3 image mnt -t fuse.gammafs -o rw,search=file; cat mnt/null; $show")
+expect_equal "mount.fuse3, which adds suid and dev" $'fuse.gammafs ro,relatime\npublic:0' "$actual"
 expect_failure 32 "absent" isolated "$link_helper; mount -t fuse.gammafs absent mnt"

@@ -1,4 +1,4 @@
-/* Uses a mount in the ways that a shell cannot: `probe ACTION PATH [NUMBER]`. */
+/* Uses a mount in the ways that a shell cannot: `probe ACTION PATH [NUMBER [OFFSET]]`. */
 #include <dirent.h>
 #include <err.h>
 #include <fcntl.h>
@@ -12,6 +12,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* Where sendfile and splice start. */
+static off_t offset;
+
 static int open_file(const char *path)
 {
     const int descriptor = open(path, O_RDONLY);
@@ -20,7 +23,7 @@ static int open_file(const char *path)
     return descriptor;
 }
 
-/* This and the next never ask for the size. */
+/* This and the next three never ask for the size. */
 static void copy_by_read(const char *path, long step)
 {
     static char buffer[1 << 20];
@@ -37,10 +40,36 @@ static void copy_by_sendfile(const char *path, long step)
     const int descriptor = open_file(path);
     ssize_t count;
     do
-        count = sendfile(STDOUT_FILENO, descriptor, NULL, step);
+        count = sendfile(STDOUT_FILENO, descriptor, &offset, step);
     while (count > 0);
     if (count < 0)
         err(1, "%s", path);
+}
+
+static void copy_by_splice(const char *path, long step)
+{
+    const int descriptor = open_file(path);
+    int ends[2];
+    if (pipe(ends) != 0)
+        err(1, "pipe");
+    static char buffer[1 << 20];
+    ssize_t count;
+    while ((count = splice(descriptor, &offset, ends[1], NULL, step, 0)) > 0) {
+        if (read(ends[0], buffer, sizeof buffer) != count)
+            err(1, "pipe");
+        (void)fwrite(buffer, 1, count, stdout);
+    }
+    if (count < 0)
+        err(1, "%s", path);
+}
+
+static void copy_mapped_page(const char *path, long position)
+{
+    const long size = sysconf(_SC_PAGESIZE);
+    const void *bytes = mmap(NULL, size, PROT_READ, MAP_SHARED, open_file(path), position);
+    if (bytes == MAP_FAILED)
+        err(1, "%s", path);
+    (void)fwrite(bytes, 1, size, stdout);
 }
 
 static void copy_by_mmap(const char *path, long unused)
@@ -117,13 +146,15 @@ int main(int count, char **arguments)
         {"read", copy_by_read},         {"sendfile", copy_by_sendfile},
         {"mmap", copy_by_mmap},         {"seekdir", list_by_seekdir},
         {"patterns", look_up_patterns}, {"handlers", copy_with_handlers},
-        {"socket", make_socket},
+        {"socket", make_socket},        {"splice", copy_by_splice},
+        {"page", copy_mapped_page},
     };
+    offset = count > 4 ? strtol(arguments[4], NULL, 10) : 0;
     for (size_t index = 0; count > 2 && index < sizeof actions / sizeof *actions; index++) {
         if (strcmp(arguments[1], actions[index].name) == 0) {
             actions[index].run(arguments[2], count > 3 ? strtol(arguments[3], NULL, 10) : 1 << 20);
             return fflush(stdout) != 0 || ferror(stdout);
         }
     }
-    errx(2, "usage: probe ACTION PATH [NUMBER]");
+    errx(2, "usage: probe ACTION PATH [NUMBER [OFFSET]]");
 }

@@ -22,20 +22,22 @@ gammafs pack tree -o image
 serve_at image mnt
 search=mnt/.search
 
-expect_equal "listing of the root" "$(lines long odd v2 v9 v10)" "$(names_in mnt)"
-expect_equal "listing of .search" .help "$(names_in $search)"
+expect_output "listing of the root" "$(lines long odd v2 v9 v10)" names_in mnt
+expect_output "listing of .search" .help names_in $search
 grep -q '\.mismatches=K' $search/.help
 
-expect_equal "entries" "$(lines v{2,9}%2Fsrc%2Fa.c:4)" "$(names_in $search/needle)"
-expect_equal "their content" "$(lines v{2,9}'/src/a.c:4:one needle')" "$(cat $search/needle/*)"
-expect_equal "no hits" "" "$(names_in $search/absent)$(cat $search/absent/.hits)"
-expect_equal "overlaps" "$(lines v10%2Fbinary:{0,1,2})" "$(names_in mnt/.search/aa)"
-expect_equal "odd names" "$(lines '%2Ehidden%2F100%25:0' a:1:0 $'new\nline:0')" \
-    "$(names_in mnt/odd/.search/odd)"
+expect_output "entries" "$(lines v{2,9}%2Fsrc%2Fa.c:4)" names_in $search/needle
+expect_output "their content" "$(lines v{2,9}'/src/a.c:4:one needle')" cat $search/needle/*
+expect_silence names_in $search/absent
+expect_silence cat $search/absent/.hits
+expect_output "overlaps" "$(lines v10%2Fbinary:{0,1,2})" names_in mnt/.search/aa
+expect_output "odd names" "$(lines '%2Ehidden%2F100%25:0' a:1:0 $'new\nline:0')" \
+    names_in mnt/odd/.search/odd
 cp -r $search/needle copied
-expect_equal "cp -r" 2 "$(find copied -type f | wc -l)"
-expect_equal "an excerpt of a long line" "$(grep -oP '.{200}-500-.{200}' tree/v10/wide)" \
-    "$(cut -d: -f3 $search/-500-/*)"
+actual=$(find copied -type f | wc -l)
+expect_equal "cp -r" 2 "$actual"
+excerpt=$(grep -oP '.{200}-500-.{200}' tree/v10/wide)
+expect_output "an excerpt of a long line" "$excerpt" cut -d: -f3 $search/-500-/*
 for name in v2%2Fsrc%2Fa.c:{5,04,} v2%2fsrc%2Fa.c:4 v2%2Fsrc%2Fa.c%2Fx:4 v2:4 :4 %~9999~:4 .git; do
     expect_failure 1 "No such file" stat "$search/needle/$name"
 done
@@ -44,7 +46,7 @@ check_view() {
     local view=$1 pattern=$2
     shift 2
     lines "$@" >expected
-    expect_equal "size of $view" "$(stat -c %s expected)" "$(stat -c %s "$search/$pattern/$view")"
+    expect_output "size of $view" "$(stat -c %s expected)" stat -c %s "$search/$pattern/$view"
     diff expected "$search/$pattern/$view"
 }
 check_view .hits needle v{2,9}/src/a.c:4
@@ -53,11 +55,12 @@ check_view .files needle v{2,9}/src/a.c
 check_view .count needle 2
 check_view .summary needle {long,odd}$'\t0' v{2,9}$'\t1' $'v10\t0'
 check_view .history needle $'v2\tv9\tsrc/a.c\tone needle'
-check_view .json needle "$(gammafs search --json needle image)"
+json=$(gammafs search --json needle image)
+check_view .json needle "$json"
 check_view .bed GGAT $'record\t4\t8\tv10/genome.fa\t0\t+'
-expect_equal ".error of a good pattern" "" "$(cat $search/needle/.error)"
-expect_equal "a scope" a.c:4 "$(cat mnt/v9/src/.search/needle/.hits)"
-expect_equal "a scope without hits" 0 "$(cat mnt/v10/.search/needle/.count)"
+expect_silence cat $search/needle/.error
+expect_output "a scope" a.c:4 cat mnt/v9/src/.search/needle/.hits
+expect_output "a scope without hits" 0 cat mnt/v10/.search/needle/.count
 
 check_view .count %02x 2
 check_view .count .escaped/a%2Fb 2
@@ -82,19 +85,20 @@ expect_failure 1 "Invalid argument" stat $search/.nocase/.nocase
 
 # A new mount knows these names without having listed them.
 mapfile -t shortened < <(names_in $search/far)
-expect_equal "shortened names" 2 "$(lines "${shortened[@]}" | sort -u | grep -cE '^.{200,253}:0$')"
+actual=$(lines "${shortened[@]}" | sort -u | grep -cE '^.{200,253}:0$')
+expect_equal "shortened names" 2 "$actual"
 stop_serving mnt
 serve_at image mnt -o max_hits=2
 for middle in 1 2; do
-    expect_equal "a shortened entry" "long/$long/$middle/$long/file:0:far $middle" \
-        "$(cat "$search/far/${shortened[middle - 1]}")"
+    expect_output "a shortened entry" "long/$long/$middle/$long/file:0:far $middle" \
+        cat "$search/far/${shortened[middle - 1]}"
 done
-expect_equal "a cold entry" "100%:0:odd" "$(cat mnt/odd/.hidden/.search/odd/100%25:0)"
+expect_output "a cold entry" "100%:0:odd" cat mnt/odd/.hidden/.search/odd/100%25:0
 
 check_view .hits needle v{2,9}/src/a.c:4
 expect_failure 2 "Value too large" timeout 10 ls $search/aa
 expect_failure 2 "Value too large" timeout 10 ls $search/aa $search/aa
-expect_equal "errors of two listings" 2 "$(grep -c "Value too large" .stderr)"
+expect_output "errors of two listings" 2 grep -c "Value too large" .stderr
 for view in .hits .lines .json .history; do
     expect_failure 1 "Value too large" cat "$search/.nocase/needle/$view"
 done
@@ -105,9 +109,9 @@ grep -q hits $search/aa/.error
 stop_serving mnt
 
 serve_at image mnt -o search=file,search_dir=find
-expect_equal "search=file" "$(lines v{2,9}/src/a.c:4)" "$(cat mnt/find/needle)"
-expect_equal "search=file with a mode" "$(lines src/a.c:{4,11})" "$(cat mnt/v2/find/.nocase/needle)"
-expect_equal "size with search=file" "regular file 39" "$(stat -c '%F %s' mnt/find/aa)"
+expect_output "search=file" "$(lines v{2,9}/src/a.c:4)" cat mnt/find/needle
+expect_output "search=file with a mode" "$(lines src/a.c:{4,11})" cat mnt/v2/find/.nocase/needle
+expect_output "size with search=file" "regular file 39" stat -c '%F %s' mnt/find/aa
 expect_failure 1 "Invalid argument" cat 'mnt/find/.regex/('
 expect_failure 1 "No such file" stat mnt/.search
 stop_serving mnt
@@ -115,5 +119,5 @@ stop_serving mnt
 echo real >tree/v2/.search
 mount_at tree real 2>messages
 grep -q -- '-o search_dir=' messages || fail "no word of the real .search"
-expect_equal "a real .search" real "$(cat real/v2/.search)"
-expect_equal "the others" "v2/.search:0" "$(cat real/.search/real/.hits)"
+expect_output "a real .search" real cat real/v2/.search
+expect_output "the others" "v2/.search:0" cat real/.search/real/.hits

@@ -35,6 +35,22 @@ Test(options, letting_others_in_turns_permissions_on)
     cr_assert(parse("allow_root").checks_permissions);
 }
 
+Test(options, quotes_protect_commas)
+{
+    const struct fs_options options =
+        parse("context=\"u:r:t:s0:c1,c2\",x-a=\",suid,\",fsname=\"a,b\",search_dir=\",\",dev");
+    cr_assert_str_eq(options.passed_on, "context=\"u:r:t:s0:c1\\,c2\",fsname=a\\,b,");
+    cr_assert_str_eq(options.search_directory, ",");
+    cr_assert(options.devices && !options.suid);
+}
+
+Test(options, other_quotes_are_plain_bytes)
+{
+    cr_assert_str_eq(parse("search_dir=\"a\",ro").search_directory, "\"a\"");
+    cr_assert_str_eq(parse("search_dir=\"a,ro").search_directory, "\"a");
+    cr_assert_str_eq(parse("search_dir=a\",x-b=\"").search_directory, "a\"");
+}
+
 Test(options, bad_ones_are_named)
 {
     const char *const lists[] = {"bogus",

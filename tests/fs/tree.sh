@@ -32,32 +32,35 @@ describe() (
 )
 
 serve_at tree mnt
-expect_equal "type" fuse.gammafs "$(findmnt -no FSTYPE mnt)"
+expect_output "type" fuse.gammafs findmnt -no FSTYPE mnt
 diff -r --no-dereference -x fifo -x socket tree mnt
-diff <(describe tree) <(describe mnt)
-expect_equal "links of a directory" 3 "$(stat -c %h mnt/test)"
+describe tree >described
+describe mnt | diff described -
+expect_output "links of a directory" 3 stat -c %h mnt/test
 
-expect_equal "shared inodes" "$(stat -c %i mnt/test/link)" \
-    "$(find mnt -printf '%i\n' | sort | uniq -d)"
-expect_equal "parent's inode" "$(stat -c %i mnt/test)" \
-    "$(find mnt/test/test/.. -maxdepth 0 -printf %i)"
-diff <(printf '.\n..\n' && seq -f 'file%g' 1500) <(probe seekdir mnt/many 97)
+shared=$(find mnt -printf '%i\n' | sort | uniq -d)
+expect_output "shared inodes" "$shared" stat -c %i mnt/test/link
+parent=$(find mnt/test/test/.. -maxdepth 0 -printf %i)
+expect_output "parent's inode" "$parent" stat -c %i mnt/test
+probe seekdir mnt/many 97 | diff <(printf '.\n..\n' && seq -f 'file%g' 1500) -
 
 probe mmap mnt/large | cmp - tree/large
 dd if=mnt/large iflag=direct bs=1M status=none | cmp - tree/large
-expect_equal "a packed program" runs "$(mnt/program runs)"
+expect_output "a packed program" runs mnt/program runs
 [ -x mnt/program ] || fail "a program is not executable"
 [ ! -x mnt/large ] || fail "a plain file is executable"
 
-expect_equal "du" $((($(stat -c %s tree/large) + 511) / 512)) "$(du -B512 mnt/large | cut -f1)"
-expect_equal "stat -f" "255 4096 0" "$(stat -f -c '%l %S %a' mnt)"
-expect_equal "df" "$(find tree -printf x | wc -c)" "$(df --output=itotal mnt | tail -1 | xargs)"
-expect_equal "errors of ls -l" "" "$(ls -lR mnt 2>&1 >/dev/null)"
+actual=$(du -B512 mnt/large | cut -f1)
+expect_equal "du" $((($(stat -c %s tree/large) + 511) / 512)) "$actual"
+expect_output "stat -f" "255 4096 0" stat -f -c '%l %S %a' mnt
+actual=$(df --output=itotal mnt | tail -1 | xargs)
+expect_equal "df" "$(find tree -printf x | wc -c)" "$actual"
+expect_silence sh -c 'ls -lR mnt >/dev/null'
 cp -a mnt copied
 # By default rsync leaves an mtime alone that is in the right second.
 rsync --modify-window=-1 -aHX mnt/ synced
-diff <(describe tree) <(describe copied)
-diff <(describe tree) <(describe synced)
+describe copied | diff described -
+describe synced | diff described -
 
 expect_failure 1 "Read-only file system" touch mnt/new
 expect_failure 1 "Read-only file system" rm mnt/large
@@ -68,15 +71,15 @@ inodes=$(find mnt -printf '%i %p\n')
 stop_serving mnt
 
 mount_at tree mnt
-expect_equal "inodes of a second mount" "$inodes" "$(find mnt -printf '%i %p\n')"
+expect_output "inodes of a second mount" "$inodes" find mnt -printf '%i %p\n'
 
 # Without any xattr in the image, tools that copy them still see no error.
 mount_at tree/test/test bare
-expect_equal "errors without xattrs" "" \
-    "$( (ls -l bare >/dev/null && getfattr -d bare/test && rsync -aX bare/ bare-copy) 2>&1)"
+expect_silence sh -c 'ls -l bare >/dev/null && getfattr -d bare/test && rsync -aX bare/ bare-copy'
 
 mount_at tree/empty void
-expect_equal "an empty tree" 0 "$(names_in void)$(cat void/.search/x/.count)"
+expect_silence names_in void
+expect_output "hits in an empty tree" 0 cat void/.search/x/.count
 
 # A reader who goes through a directory in order finds the next files in the kernel's cache.
 mkdir ordered
@@ -86,7 +89,8 @@ done
 mount_at ordered ordered-mnt
 names_in ordered-mnt >/dev/null
 cat ordered-mnt/101 >/dev/null
-expect_equal "cached after one read" 0 "$(fincore -nbo RES ordered-mnt/102 | xargs)"
+actual=$(fincore -nbo RES ordered-mnt/102 | xargs)
+expect_equal "cached after one read" 0 "$actual"
 cat ordered-mnt/{1..3} >/dev/null
 (($(fincore -nbo RES ordered-mnt/4) > 0)) || fail "nothing was read ahead"
-cmp <(cat ordered/{1..200}) <(cat ordered-mnt/{1..200})
+cat ordered-mnt/{1..200} | cmp - <(cat ordered/{1..200})

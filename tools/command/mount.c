@@ -22,6 +22,7 @@ static const char help[] =
     "       search_dir=NAME   another name for .search\n"
     "       max_hits=N        fail a larger result with EOVERFLOW (default 10000000)\n"
     "       allow_other       let other users in, as far as modes and ACLs allow\n"
+    "       allow_root        let root in, and no other user\n"
     "       auto_unmount      unmount when the daemon is killed\n"
     "       suid, dev         honour set-user-ID bits and device nodes (root only)\n"
     "       noexec            run nothing from the mount\n"
@@ -176,6 +177,8 @@ static int run(struct mount_arguments *mount)
 
 int command_mount(int count, char **arguments)
 {
+    if (count == 2 && strcmp(arguments[1], FS_PAGE_WRITER_OPTION) == 0)
+        return fs_run_page_writer();
     struct mount_arguments mount = {0};
     fs_options_init(&mount.options);
     int status = parse_arguments(&mount, count, arguments);
