@@ -65,6 +65,8 @@ configure() {
     if [ ! -f "$1/build.ninja" ]; then
         quietly meson setup "${@:2}" "$1" "$root"
     elif [ $# -gt 1 ]; then
+        # Until it is regenerated, a build folder does not know options that are newer than it.
+        quietly ninja -C "$1" build.ninja
         quietly meson configure "$@"
     fi
 }

@@ -42,7 +42,7 @@ expect_equal "the manual's program" \
 expect_failure 1 missing.gamma ./hits missing.gamma pattern
 
 MANWIDTH=200 man --warnings --local-file "$manual" >page 2>warnings
-expect_equal "warnings about the man page" '' "$(<warnings)"
+[ ! -s warnings ] || fail "warnings about the man page: $(<warnings)"
 for name in $(list_commands); do
     sed -n "/^   $name\$/,/^ \{0,3\}[^ ]/p" page >section
     for option in $(list_options "$name"); do

@@ -13,7 +13,7 @@ foreach name : ['installed', 'completions', 'shards', 'setup', 'report']
     timeout: 60)
 endforeach
 
-foreach name : ['large_benchmark', 'large_demo', 'large_package']
+foreach name : ['large_benchmark', 'large_demo', 'large_package', 'large_unstable']
   test(name, find_program(name + '.sh'),
     env: install_environment,
     depends: gammafs_command,
