@@ -1,4 +1,4 @@
-/* Decides which short replies can safely tell the kernel where a view ends. */
+/* Decides which replies can safely tell the kernel where a view ends. */
 #include "view_size.h"
 
 #include <errno.h>

@@ -59,6 +59,9 @@ json=$(gammafs search --json needle image)
 check_view .json needle "$json"
 check_view .bed GGAT $'record\t4\t8\tv10/genome.fa\t0\t+'
 expect_silence cat $search/needle/.error
+expect_silence cat $search/needle/.notes
+expect_silence cat $search/'ne.*dle'/.hits
+grep -qF .regex $search/'ne.*dle'/.notes || fail "no note on an expression without its mode"
 expect_output "a scope" a.c:4 cat mnt/v9/src/.search/needle/.hits
 expect_output "a scope without hits" 0 cat mnt/v10/.search/needle/.count
 
