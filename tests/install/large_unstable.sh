@@ -45,6 +45,7 @@ unpack_packages() {
     done
     # What the packages' own scripts would have made.
     chmod u+s root/usr/bin/fusermount3
+    ln -s /proc/self/mounts root/etc/mtab
     ln -s mawk root/usr/bin/awk
     ln -s gcc root/usr/bin/cc
     cp root/usr/share/base-passwd/passwd.master root/etc/passwd
