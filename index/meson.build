@@ -2,8 +2,8 @@ index_sources = []
 index_dependencies = [dependency('threads'), dependency('libzstd'), dependency('libxxhash')]
 
 # Each folder adds its sources, and the libraries that it alone needs.
-foreach folder : ['support', 'kernels', 'container', 'text_index', 'catalog', 'fasta', 'image',
-                  'query', 'view', 'collection', 'source', 'pack', 'restore']
+foreach folder : ['support', 'format', 'kernels', 'container', 'text_index', 'content', 'catalog',
+                  'fasta', 'dna', 'image', 'query', 'view', 'collection', 'source', 'pack', 'restore']
   subdir(folder)
 endforeach
 

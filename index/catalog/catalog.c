@@ -1,5 +1,6 @@
-#include "catalog/contents.h"
+/* Opens the columns of the catalog, and reads its names and values. */
 #include "catalog/reader.h"
+#include "content/contents.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -21,7 +22,7 @@ static bool read_summary(struct catalog *catalog, struct section_group sections,
                          gammafs_error *error)
 {
     struct column summary;
-    if (!group_numbers(sections, CATALOG_SUMMARY, &summary, error))
+    if (!group_numbers(sections, SECTION_CATALOG_SUMMARY, &summary, error))
         return false;
     for (size_t field = 0; field < SUMMARY_FIELDS; field++)
         catalog->summary[field] = column_get(&summary, field, error);
@@ -42,12 +43,12 @@ struct catalog *catalog_open(struct section_group sections, gammafs_error *error
     if (catalog == NULL)
         return NULL;
     catalog->container = sections.container;
-    if (group_numbers(sections, CATALOG_NAME_STARTS, &catalog->names.starts, error) &&
-        group_bytes(sections, CATALOG_NAME_BYTES, &catalog->names.bytes, error) &&
-        group_numbers(sections, CATALOG_VALUE_STARTS, &catalog->values.starts, error) &&
-        group_bytes(sections, CATALOG_VALUE_BYTES, &catalog->values.bytes, error) &&
-        group_numbers(sections, CATALOG_LISTING_STARTS, &catalog->listing_starts, error) &&
-        group_numbers(sections, CATALOG_XATTRS, &catalog->xattrs, error) &&
+    if (group_numbers(sections, SECTION_CATALOG_NAME_STARTS, &catalog->names.starts, error) &&
+        group_bytes(sections, SECTION_CATALOG_NAME_BYTES, &catalog->names.bytes, error) &&
+        group_numbers(sections, SECTION_CATALOG_VALUE_STARTS, &catalog->values.starts, error) &&
+        group_bytes(sections, SECTION_CATALOG_VALUE_BYTES, &catalog->values.bytes, error) &&
+        group_numbers(sections, SECTION_CATALOG_LISTING_STARTS, &catalog->listing_starts, error) &&
+        group_numbers(sections, SECTION_CATALOG_XATTRS, &catalog->xattrs, error) &&
         open_columns(sections, catalog_item_sections, ITEM_COLUMNS, catalog->items, error) &&
         open_columns(sections, catalog_entry_sections, ENTRY_COLUMNS, catalog->entries, error) &&
         read_summary(catalog, sections, error))

@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_CATALOG_CATALOG_H
 #define GAMMAFS_CATALOG_CATALOG_H
 
-#include "image/image.h"
+#include "container/container.h"
 
 struct catalog *catalog_open(struct section_group sections, gammafs_error *error);
 void catalog_close(struct catalog *catalog);
@@ -35,8 +35,5 @@ bool catalog_append_path(const struct catalog *catalog, gammafs_entry base, gamm
 
 /* The order of names in a directory: that of `ls -v`, and 0 only for equal bytes. */
 int catalog_compare_names(gammafs_bytes first, gammafs_bytes second);
-
-/* Checks that the entries form one sorted tree, and that the contents and their holders agree. */
-bool catalog_verify(const struct gammafs_image *image, const struct job *job, gammafs_error *error);
 
 #endif

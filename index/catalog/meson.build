@@ -1,2 +1,7 @@
-index_sources += files('attributes.c', 'catalog.c', 'contents.c', 'navigation.c', 'place.c',
-  'rules.c', 'snapshots.c', 'verify.c', 'version_order.c')
+index_sources += files(
+  'catalog.c',
+  'place.c',
+  'rules.c',
+  'snapshots.c',
+  'version_order.c',
+)

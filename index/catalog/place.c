@@ -148,3 +148,13 @@ bool catalog_append_path(const struct catalog *catalog, gammafs_entry base, gamm
     }
     return true;
 }
+
+bool catalog_begin_call(const struct catalog *catalog, gammafs_entry entry, struct place *place,
+                        gammafs_error *error)
+{
+    error_clear(error);
+    if (entry >= catalog->summary[SUMMARY_ENTRIES])
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: there is no entry %" PRIu64,
+                    container_name(catalog->container), entry);
+    return place_find(catalog, entry, place, error);
+}

@@ -1,10 +1,12 @@
-/* The open catalog, for the files of this folder. */
+/* The open catalog, for the files of this folder and for the public functions on entries. */
 #ifndef GAMMAFS_CATALOG_READER_H
 #define GAMMAFS_CATALOG_READER_H
 
 #include "catalog/catalog.h"
-#include "catalog/layout.h"
 #include "catalog/rules.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "support/bits.h"
 
 struct string_table {
     struct column starts; /* one more than there are strings */

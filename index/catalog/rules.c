@@ -1,27 +1,11 @@
+/* What makes a name, a mode or an attribute legal, for the writer and the reader alike. */
 #include "catalog/rules.h"
 
-#include "catalog/layout.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "support/bits.h"
 
 #include <sys/stat.h>
-
-const char *const catalog_item_sections[ITEM_COLUMNS] = {
-    [ITEM_NAME] = "catalog.item_names",
-    [ITEM_OFFSET] = "catalog.item_offsets",
-    [ITEM_LISTING] = "catalog.item_listings",
-    [ITEM_MODE] = "catalog.item_modes",
-};
-
-const char *const catalog_entry_sections[ENTRY_COLUMNS] = {
-    [ENTRY_CONTENT] = "catalog.contents",
-    [ENTRY_SECONDS] = "catalog.seconds",
-    [ENTRY_NANOSECONDS] = "catalog.nanoseconds",
-    [ENTRY_USER] = "catalog.users",
-    [ENTRY_GROUP] = "catalog.groups",
-    [ENTRY_LINKS] = "catalog.links",
-    [ENTRY_LINK_DISTANCE] = "catalog.link_distances",
-    [ENTRY_DETAIL] = "catalog.details",
-    [ENTRY_XATTR_END] = "catalog.xattr_ends",
-};
 
 bool catalog_is_string(gammafs_bytes string, size_t limit)
 {

@@ -1,8 +1,10 @@
 /* The tree of a collection: names in directories, and the inodes that they lead to. */
 #include "catalog/catalog.h"
-#include "catalog/layout.h"
 #include "catalog/rules.h"
 #include "collection/nodes.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "support/bits.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_COLLECTION_COLLECTION_H
 #define GAMMAFS_COLLECTION_COLLECTION_H
 
-#include "catalog/contents.h"
+#include "content/contents.h"
 #include "support/job.h"
 
 struct collection;

@@ -38,7 +38,7 @@ struct spool {
     const char *directory;
     char name[PATH_MAX]; /* of its files, in messages */
     const struct job *job;
-    const struct gammafs_image *base;
+    const struct contents *base;
     pthread_mutex_t lock;
     pthread_cond_t file_returned;
     struct spool_file files[SPOOL_FILES];
@@ -169,7 +169,7 @@ bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, 
     if (place.descriptor >= 0)
         return read_scratch(spool, &place, offset, length, bytes, error);
     struct content held;
-    return content_get(spool->base->contents, content, &held, error) &&
+    return content_get(spool->base, content, &held, error) &&
            content_read(spool->base, &held, offset, length, bytes, error);
 }
 
@@ -252,13 +252,13 @@ static bool deduplicate(struct spool *spool, const struct candidate *candidate, 
     }
 }
 
-bool spool_adopt(struct spool *spool, const struct gammafs_image *base, gammafs_error *error)
+bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error)
 {
     spool->base = base;
-    for (uint64_t number = 0; number < contents_count(base->contents); number++) {
+    for (uint64_t number = 0; number < contents_count(base); number++) {
         struct content held;
-        const uint64_t hash = content_hash(base->contents, number, error);
-        if (!content_get(base->contents, number, &held, error))
+        const uint64_t hash = content_hash(base, number, error);
+        if (!content_get(base, number, &held, error))
             return false;
         const struct spooled place = {.size = held.size, .hash = hash, .descriptor = -1};
         struct key key = {hash, held.size, 0};

@@ -31,7 +31,7 @@ void spool_close(struct spool *spool);
  * Makes the contents of `base`, the image that `add` or `remove` starts from, the first ones of an
  * empty spool, without copying them.
  */
-bool spool_adopt(struct spool *spool, const struct gammafs_image *base, gammafs_error *error);
+bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error);
 /* Stops comparing files with the contents so far, so that those of the base can be copied in. */
 void spool_forget(struct spool *spool);
 bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length, uint64_t *content,

@@ -23,7 +23,7 @@ bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_
     return equal || fail_differs(sink->expected, name, error);
 }
 
-bool sink_begin_bytes(const struct table_sink *sink, struct byte_stream *stream,
+bool sink_begin_bytes(const struct table_sink *sink, struct column_stream *stream,
                       gammafs_error *error)
 {
     if (sink->writer != NULL)
@@ -34,7 +34,7 @@ bool sink_begin_bytes(const struct table_sink *sink, struct byte_stream *stream,
             fail_differs(sink->expected, stream->name, error));
 }
 
-bool sink_more_bytes(const struct table_sink *sink, struct byte_stream *stream,
+bool sink_more_bytes(const struct table_sink *sink, struct column_stream *stream,
                      const uint8_t *bytes, uint64_t count, gammafs_error *error)
 {
     if (sink->writer != NULL)
@@ -48,7 +48,7 @@ bool sink_more_bytes(const struct table_sink *sink, struct byte_stream *stream,
 bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *bytes,
                 uint64_t count, uint32_t chunk_shift, gammafs_error *error)
 {
-    struct byte_stream stream = {.name = name, .count = count, .chunk_shift = chunk_shift};
+    struct column_stream stream = {.name = name, .count = count, .chunk_shift = chunk_shift};
     return sink_begin_bytes(sink, &stream, error) &&
            sink_more_bytes(sink, &stream, bytes, count, error);
 }

@@ -20,7 +20,7 @@ bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *
                 uint64_t count, uint32_t chunk_shift, gammafs_error *error);
 
 /* A column of bytes that comes in parts. The first three members are set, and the rest zeroed. */
-struct byte_stream {
+struct column_stream {
     const char *name;
     uint64_t count;
     uint32_t chunk_shift;
@@ -28,9 +28,9 @@ struct byte_stream {
     struct column expected;
 };
 
-bool sink_begin_bytes(const struct table_sink *sink, struct byte_stream *stream,
+bool sink_begin_bytes(const struct table_sink *sink, struct column_stream *stream,
                       gammafs_error *error);
-bool sink_more_bytes(const struct table_sink *sink, struct byte_stream *stream,
+bool sink_more_bytes(const struct table_sink *sink, struct column_stream *stream,
                      const uint8_t *bytes, uint64_t count, gammafs_error *error);
 
 #endif

@@ -1,14 +1,16 @@
 /* Collects the layouts of the FASTA files that are packed. */
+#include "fasta/lines.h"
 #include "fasta/unwrap.h"
 
 #include <stdlib.h>
 
 struct fasta_builder {
-    struct draft draft;
+    struct transform_builder interface;
+    struct layout_builder tables;
     struct numbers layouts; /* of each file */
 };
 
-static bool copy_layout(struct draft *draft, const struct fasta *base, uint64_t layout,
+static bool copy_layout(struct layout_builder *tables, const struct fasta *base, uint64_t layout,
                         uint64_t *number, gammafs_error *error)
 {
     for (enum table_kind kind = 0; kind < TABLE_COUNT; kind++) {
@@ -19,22 +21,22 @@ static bool copy_layout(struct draft *draft, const struct fasta *base, uint64_t 
             uint64_t values[MAX_FIELDS] = {0};
             for (uint32_t field = 0; field < table_schema(kind)->field_count; field++)
                 values[field] = rows_value(&rows, row, field, error);
-            if (failed(error) || !draft_push(draft, kind, values, error))
+            if (failed(error) || !layout_builder_push(tables, kind, values, error))
                 return false;
         }
     }
-    return draft_finish_layout(draft, number, error);
+    return layout_builder_finish(tables, number, error);
 }
 
 /* Layouts are numbered in the order of their first use, and no two are equal. */
 static bool copy_base(struct fasta_builder *builder, const struct fasta *base, gammafs_error *error)
 {
-    builder->draft.letters = fasta_letters(base, error);
+    builder->tables.letters = fasta_letters(base, error);
     uint64_t copied = 0;
-    for (uint64_t file = 0; file < fasta_count(base); file++) {
+    for (uint64_t file = 0; file < base->transform.count; file++) {
         const uint64_t layout = column_get(&base->layouts, file, error);
         uint64_t number = layout;
-        if (layout == copied && !copy_layout(&builder->draft, base, copied++, &number, error))
+        if (layout == copied && !copy_layout(&builder->tables, base, copied++, &number, error))
             return false;
         if (number != layout || layout >= copied)
             return fail_damaged(error, base->container, "the FASTA layouts are out of order");
@@ -44,40 +46,45 @@ static bool copy_base(struct fasta_builder *builder, const struct fasta *base, g
     return !failed(error);
 }
 
-struct fasta_builder *fasta_builder_new(const struct gammafs_image *base, gammafs_error *error)
+static void free_builder(struct transform_builder *interface)
 {
-    struct fasta_builder *builder = allocate_zeroed(1, sizeof *builder, error);
-    if (builder == NULL || base == NULL || copy_base(builder, base->fasta, error))
-        return builder;
-    fasta_builder_free(builder);
-    return NULL;
-}
-
-void fasta_builder_free(struct fasta_builder *builder)
-{
-    if (builder == NULL)
-        return;
-    draft_free(&builder->draft);
+    struct fasta_builder *builder = (struct fasta_builder *)interface;
+    layout_builder_free(&builder->tables);
     numbers_free(&builder->layouts);
     free(builder);
 }
 
-bool fasta_builder_add(struct fasta_builder *builder, const uint8_t *bytes, uint64_t size,
-                       text_sink sink, void *context, uint64_t *fasta, gammafs_error *error)
+static bool add_file(struct transform_builder *interface, gammafs_bytes file, text_sink sink,
+                     void *context, uint64_t *number, gammafs_error *error)
 {
-    *fasta = builder->layouts.count;
+    struct fasta_builder *builder = (struct fasta_builder *)interface;
+    *number = builder->layouts.count;
     uint64_t layout = 0;
-    return fasta_unwrap(bytes, size, sink, context, &builder->draft, error) &&
-           draft_finish_layout(&builder->draft, &layout, error) &&
+    return fasta_unwrap(file.bytes, file.length, sink, context, &builder->tables, error) &&
+           layout_builder_finish(&builder->tables, &layout, error) &&
            numbers_push(&builder->layouts, layout, error);
 }
 
-bool fasta_builder_write(const struct fasta_builder *builder, struct writer *writer,
-                         gammafs_error *error)
+static bool write_sections(const struct transform_builder *interface, struct writer *writer,
+                           gammafs_error *error)
 {
-    const uint64_t letters = builder->draft.letters;
+    const struct fasta_builder *builder = (const struct fasta_builder *)interface;
+    const uint64_t letters = builder->tables.letters;
     return writer_numbers(writer, SECTION_FASTA_LAYOUTS, builder->layouts.values,
                           builder->layouts.count, FASTA_CHUNK_SHIFT, error) &&
            writer_numbers(writer, SECTION_FASTA_LETTERS, &letters, 1, FASTA_CHUNK_SHIFT, error) &&
-           draft_write(&builder->draft, writer, error);
+           layout_builder_write(&builder->tables, writer, error);
+}
+
+struct transform_builder *fasta_builder_new(const struct transform *base, gammafs_error *error)
+{
+    struct fasta_builder *builder = allocate_zeroed(1, sizeof *builder, error);
+    if (builder == NULL)
+        return NULL;
+    builder->interface =
+        (struct transform_builder){fasta_recognise, add_file, write_sections, free_builder};
+    if (base == NULL || copy_base(builder, (const struct fasta *)base, error))
+        return &builder->interface;
+    free_builder(&builder->interface);
+    return NULL;
 }

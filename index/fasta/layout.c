@@ -1,64 +1,5 @@
+/* Reads the rows of a layout, and checks each against its neighbours. */
 #include "fasta/layout.h"
-
-#include <stdlib.h>
-
-const struct table_schema *table_schema(enum table_kind kind)
-{
-    static const struct table_schema schemas[TABLE_COUNT] = {
-        [TABLE_STRETCHES] = {"fasta.stretch.firsts",
-                             5,
-                             {"fasta.stretch.text", "fasta.stretch.file", "fasta.stretch.newlines",
-                              "fasta.stretch.width", "fasta.stretch.break"}},
-        [TABLE_RECORDS] = {"fasta.record.firsts",
-                           3,
-                           {"fasta.record.text", "fasta.record.start", "fasta.record.end"}},
-        [TABLE_CASES] = {"fasta.case.firsts", 1, {"fasta.case.text"}},
-        [TABLE_MOVED] = {"fasta.moved.firsts", 2, {"fasta.moved.text", "fasta.moved.stretch"}},
-    };
-    return &schemas[kind];
-}
-
-static bool open_table(struct fasta *fasta, struct section_group sections, enum table_kind kind,
-                       gammafs_error *error)
-{
-    const struct table_schema *schema = table_schema(kind);
-    struct table *table = &fasta->tables[kind];
-    if (!group_numbers(sections, schema->firsts, &table->firsts, error))
-        return false;
-    bool sound = table->firsts.count > 0 && table->firsts.count == fasta->tables[0].firsts.count;
-    for (uint32_t field = 0; field < schema->field_count; field++) {
-        if (!group_numbers(sections, schema->fields[field], &table->fields[field], error))
-            return false;
-        sound = sound && table->fields[field].count == table->fields[0].count;
-    }
-    return sound || fail_damaged(error, fasta->container, "the FASTA columns differ in length");
-}
-
-struct fasta *fasta_open(struct section_group sections, gammafs_error *error)
-{
-    struct fasta *fasta = allocate_zeroed(1, sizeof *fasta, error);
-    if (fasta == NULL)
-        return NULL;
-    fasta->container = sections.container;
-    bool opened = group_numbers(sections, SECTION_FASTA_LAYOUTS, &fasta->layouts, error) &&
-                  group_numbers(sections, SECTION_FASTA_LETTERS, &fasta->letters, error);
-    for (enum table_kind kind = 0; opened && kind < TABLE_COUNT; kind++)
-        opened = open_table(fasta, sections, kind, error);
-    if (opened)
-        return fasta;
-    free(fasta);
-    return NULL;
-}
-
-void fasta_close(struct fasta *fasta)
-{
-    free(fasta);
-}
-
-uint64_t fasta_count(const struct fasta *fasta)
-{
-    return fasta->layouts.count;
-}
 
 uint64_t fasta_layout_count(const struct fasta *fasta)
 {
@@ -91,11 +32,11 @@ uint64_t rows_up_to(const struct rows *rows, uint32_t field, uint64_t value, gam
                   rows->first);
 }
 
-bool layout_get(const struct fasta *fasta, const struct content *content, struct layout *layout,
-                gammafs_error *error)
+bool layout_get(const struct content *content, struct layout *layout, gammafs_error *error)
 {
+    const struct fasta *fasta = fasta_of(content);
     layout->fasta = fasta;
-    layout->number = column_get(&fasta->layouts, content->fasta, error);
+    layout->number = column_get(&fasta->layouts, content->transformed_number, error);
     layout->size = content->size;
     layout->text_length = content->text_length;
     if (!rows_get(fasta, TABLE_STRETCHES, layout->number, &layout->stretches, error))

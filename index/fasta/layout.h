@@ -3,47 +3,8 @@
 #define GAMMAFS_FASTA_LAYOUT_H
 
 #include "fasta/fasta.h"
+#include "format/fasta.h"
 #include "support/bits.h"
-
-enum table_kind {
-    TABLE_STRETCHES,
-    TABLE_RECORDS,
-    TABLE_CASES,
-    TABLE_MOVED,
-    TABLE_COUNT
-};
-
-/* The fields of each table's rows. The first is a text offset, and ascends within a layout. */
-enum {
-    FIELD_TEXT = 0,
-    STRETCH_FILE = 1,
-    STRETCH_NEWLINES = 2,
-    STRETCH_WIDTH = 3,
-    STRETCH_BREAK = 4,
-    RECORD_SEQUENCE_START = 1,
-    RECORD_SEQUENCE_END = 2,
-    MOVED_STRETCH = 1,
-    MAX_FIELDS = 5
-};
-
-#define SECTION_FASTA_LAYOUTS "fasta.layouts"
-#define SECTION_FASTA_LETTERS "fasta.letters"
-
-struct table_schema {
-    const char *firsts;
-    uint32_t field_count;
-    const char *fields[MAX_FIELDS];
-};
-
-const struct table_schema *table_schema(enum table_kind kind);
-
-/* A line break is a 1 bit above two bits for each of its bytes, the first byte highest. */
-#define BREAK_BYTES "\n\r \t"
-enum {
-    BREAK_MOVED = 0, /* the stretch is a moved comment line */
-    BREAK_NONE = 1,
-    BREAK_MAX_LENGTH = 15
-};
 
 struct table {
     struct column firsts; /* the first row of each layout, and the number of rows */
@@ -51,19 +12,19 @@ struct table {
 };
 
 struct fasta {
+    struct transform transform;
     const struct container *container;
     struct column layouts; /* of each FASTA content */
     struct column letters;
     struct table tables[TABLE_COUNT];
 };
 
-uint64_t fasta_layout_count(const struct fasta *fasta);
-
-/* The bit of an upper-case letter in a set of letters. */
-static inline uint32_t letter_bit(uint8_t letter)
+static inline const struct fasta *fasta_of(const struct content *content)
 {
-    return UINT32_C(1) << (letter - 'A');
+    return (const struct fasta *)content->transform;
 }
+
+uint64_t fasta_layout_count(const struct fasta *fasta);
 
 /* A set that holds every letter of every sequence. */
 uint32_t fasta_letters(const struct fasta *fasta, gammafs_error *error);
@@ -97,8 +58,7 @@ struct layout {
     uint64_t text_length;
 };
 
-bool layout_get(const struct fasta *fasta, const struct content *content, struct layout *layout,
-                gammafs_error *error);
+bool layout_get(const struct content *content, struct layout *layout, gammafs_error *error);
 
 #define fail_layout(layout, error) \
     fail_damaged(error, (layout)->fasta->container, "the layout of a FASTA file is inconsistent")
@@ -144,14 +104,24 @@ static inline uint64_t stretch_break_newlines(const struct stretch *stretch, uin
     return newlines;
 }
 
-/* Offsets in the text. */
-struct record {
-    uint64_t start; /* of its '>' */
-    uint64_t sequence_start;
-    uint64_t sequence_end;
-};
-
 bool record_get(const struct layout *layout, const struct rows *records, uint64_t row,
                 struct record *record, gammafs_error *error);
+
+/* The members of struct transform_functions that have files of their own. */
+bool fasta_read(const struct content *content, uint64_t offset, size_t length, uint8_t *bytes,
+                gammafs_error *error);
+bool fasta_newlines_before(const struct content *content, uint64_t offset, uint64_t *newlines,
+                           gammafs_error *error);
+bool fasta_has_lower_case(const struct content *content, gammafs_error *error);
+bool fasta_restore_case(const struct content *content, uint64_t text_offset, size_t length,
+                        uint8_t *bytes, gammafs_error *error);
+uint64_t fasta_moved_start(const struct content *content, gammafs_error *error);
+bool fasta_locate(const struct content *content, uint64_t text_offset, uint64_t length,
+                  struct location *location, gammafs_error *error);
+bool fasta_complete_location(const struct content *content, struct location *location,
+                             gammafs_error *error);
+bool fasta_append_record_name(const struct content *content, uint64_t record, struct buffer *name,
+                              gammafs_error *error);
+bool fasta_verify(const struct content *content, const struct job *job, gammafs_error *error);
 
 #endif

@@ -1,7 +1,7 @@
 /* Splits a FASTA file into lines, and judges by its letters whether a line is sequence. */
 #include "fasta/lines.h"
 
-#include "fasta/lanes.h"
+#include "kernels/lanes.h"
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 

@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_FASTA_LINES_H
 #define GAMMAFS_FASTA_LINES_H
 
+#include "content/transform.h"
 #include "support/bits.h"
 
 enum line_kind {
@@ -29,16 +30,6 @@ struct line_reader {
     bool after_prose;   /* a lone word is more prose here, and no sequence */
 };
 
-static inline bool is_white_space(uint8_t byte)
-{
-    return byte == '\n' || byte == '\r' || byte == ' ' || byte == '\t';
-}
-
-static inline bool is_one_of(uint8_t byte, const char *bytes)
-{
-    return byte != 0 && strchr(bytes, byte) != NULL;
-}
-
 /* What the start of a line is made of. */
 struct census {
     uint64_t letters;
@@ -60,5 +51,7 @@ void line_reader_start(struct line_reader *reader, const uint8_t *bytes, uint64_
 uint64_t line_end(const struct line_reader *reader, uint64_t offset, uint64_t limit);
 /* False at the end of the file. */
 bool line_next(struct line_reader *reader, struct line *line);
+
+bool fasta_recognise(const uint8_t *bytes, uint64_t size);
 
 #endif

@@ -18,12 +18,12 @@ static uint64_t file_offset(const struct stretch *stretch, uint64_t text_offset)
            breaks_before(stretch, text_offset) * stretch->break_length;
 }
 
-static bool place_in_file(const struct layout *layout, const struct stretch *first,
-                          uint64_t text_offset, uint64_t length, struct fasta_place *place,
-                          gammafs_error *error)
+static bool locate_in_file(const struct layout *layout, const struct stretch *first,
+                           uint64_t text_offset, uint64_t length, struct location *location,
+                           gammafs_error *error)
 {
-    place->offset = file_offset(first, text_offset);
-    place->line =
+    location->offset = file_offset(first, text_offset);
+    location->line =
         first->newlines + 1 +
         breaks_before(first, text_offset) * stretch_break_newlines(first, first->break_length);
     if (length == 0)
@@ -37,26 +37,24 @@ static bool place_in_file(const struct layout *layout, const struct stretch *fir
         last = &other;
     }
     const uint64_t end = file_offset(last, last_byte) + 1;
-    place->length = end - place->offset;
-    return (end > place->offset && place->length >= length) || fail_layout(layout, error);
+    location->length = end - location->offset;
+    return (end > location->offset && location->length >= length) || fail_layout(layout, error);
 }
 
-uint64_t fasta_moved_start(const struct gammafs_image *image, const struct content *content,
-                           gammafs_error *error)
+uint64_t fasta_moved_start(const struct content *content, gammafs_error *error)
 {
     struct layout layout;
-    return layout_get(image->fasta, content, &layout, error) ? layout.moved_start : 0;
+    return layout_get(content, &layout, error) ? layout.moved_start : 0;
 }
 
-bool fasta_place(const struct gammafs_image *image, const struct content *content,
-                 uint64_t text_offset, uint64_t length, struct fasta_place *place,
-                 gammafs_error *error)
+bool fasta_locate(const struct content *content, uint64_t text_offset, uint64_t length,
+                  struct location *location, gammafs_error *error)
 {
-    *place = (struct fasta_place){0};
+    *location = (struct location){0};
     struct layout layout;
     struct rows records;
-    if (!layout_get(image->fasta, content, &layout, error) ||
-        !rows_get(image->fasta, TABLE_RECORDS, layout.number, &records, error))
+    if (!layout_get(content, &layout, error) ||
+        !rows_get(fasta_of(content), TABLE_RECORDS, layout.number, &records, error))
         return false;
     const bool moved = text_offset >= layout.moved_start;
     const uint64_t limit = moved ? layout.text_length : layout.moved_start;
@@ -64,66 +62,67 @@ bool fasta_place(const struct gammafs_image *image, const struct content *conten
         return true;
     struct stretch stretch;
     if (!stretch_at_text(&layout, text_offset, &stretch, error) ||
-        !place_in_file(&layout, &stretch, text_offset, length, place, error))
+        !locate_in_file(&layout, &stretch, text_offset, length, location, error))
         return false;
 
     const uint64_t begun =
         rows_up_to(&records, FIELD_TEXT, moved ? stretch.text : text_offset, error);
-    place->record = excess(begun, 1);
+    location->record = excess(begun, 1);
     if (moved) {
-        place->is_hit = place->length == length;
+        location->is_hit = location->length == length;
         return !failed(error);
     }
     /* What precedes the first header counts as a part of the first record. */
     struct record record;
-    if (!record_get(&layout, &records, place->record, &record, error))
+    if (!record_get(&layout, &records, location->record, &record, error))
         return false;
     const uint64_t end = text_offset + length;
-    place->in_sequence = text_offset >= record.sequence_start && end <= record.sequence_end;
-    place->coordinate = place->in_sequence ? text_offset - record.sequence_start : 0;
-    place->is_hit = place->in_sequence || place->record + 1 == records.count ||
-                    end <= rows_value(&records, place->record + 1, FIELD_TEXT, error);
+    location->in_sequence = text_offset >= record.sequence_start && end <= record.sequence_end;
+    location->coordinate = location->in_sequence ? text_offset - record.sequence_start : 0;
+    location->is_hit = location->in_sequence || location->record + 1 == records.count ||
+                       end <= rows_value(&records, location->record + 1, FIELD_TEXT, error);
     return !failed(error);
 }
 
 /* The text keeps the file's order up to its moved comments, so a binary search finds the range. */
-bool fasta_complete_place(const struct gammafs_image *image, const struct content *content,
-                          struct fasta_place *place, gammafs_error *error)
+bool fasta_complete_location(const struct content *content, struct location *location,
+                             gammafs_error *error)
 {
-    const uint64_t end = fasta_moved_start(image, content, error);
-    struct fasta_place found = {0};
+    const uint64_t end = fasta_moved_start(content, error);
+    struct location found = {0};
     uint64_t low = 0;
     for (uint64_t high = end; low < high;) {
         const uint64_t middle = low + (high - low) / 2;
-        if (!fasta_place(image, content, middle, 1, &found, error))
+        if (!fasta_locate(content, middle, 1, &found, error))
             return false;
-        if (found.offset < place->offset)
+        if (found.offset < location->offset)
             low = middle + 1;
         else
             high = middle;
     }
-    if (place->length <= end - low &&
-        fasta_place(image, content, low, place->length, &found, error) && found.is_hit &&
-        found.offset == place->offset && found.length == place->length)
-        *place = found;
+    if (location->length <= end - low &&
+        fasta_locate(content, low, location->length, &found, error) && found.is_hit &&
+        found.offset == location->offset && found.length == location->length)
+        *location = found;
     return !failed(error);
 }
 
-bool fasta_append_record_name(const struct gammafs_image *image, const struct content *content,
-                              uint64_t record, struct buffer *name, gammafs_error *error)
+bool fasta_append_record_name(const struct content *content, uint64_t record, struct buffer *name,
+                              gammafs_error *error)
 {
     struct layout layout;
     struct rows records;
     struct record found;
-    if (!layout_get(image->fasta, content, &layout, error) ||
-        !rows_get(image->fasta, TABLE_RECORDS, layout.number, &records, error) ||
+    if (!layout_get(content, &layout, error) ||
+        !rows_get(fasta_of(content), TABLE_RECORDS, layout.number, &records, error) ||
         !record_get(&layout, &records, record, &found, error))
         return false;
     const size_t before = name->length;
     uint8_t piece[64];
     for (uint64_t offset = found.start + 1; offset < found.sequence_start; offset += sizeof piece) {
         const size_t length = minimum(sizeof piece, found.sequence_start - offset);
-        if (!text_index_extract(image->index, content->text_start + offset, length, piece, error))
+        if (!text_index_extract(content->transform->index, content->text_start + offset, length,
+                                piece, error))
             return false;
         /* Like samtools, take "> name" for "name". */
         size_t start = 0;

@@ -3,19 +3,19 @@
 #include "text_index/text_index.h"
 
 /* Where a byte lies among the lines of its stretch. */
-struct spot {
+struct line_position {
     uint64_t line;   /* stretch->lines in the rest of the text */
     uint64_t column; /* from `width` on, a byte of the line break */
 };
 
-static struct spot spot_at(const struct stretch *stretch, uint64_t offset)
+static struct line_position line_position_at(const struct stretch *stretch, uint64_t offset)
 {
     const uint64_t inside = offset - stretch->file;
     if (stretch->lines == 0)
-        return (struct spot){.line = 0, .column = inside};
+        return (struct line_position){.line = 0, .column = inside};
     const uint64_t period = stretch->width + stretch->break_length;
     const uint64_t line = minimum(inside / period, stretch->lines);
-    return (struct spot){.line = line, .column = inside - line * period};
+    return (struct line_position){.line = line, .column = inside - line * period};
 }
 
 /* The first byte of unmoved text that the file has at or after `offset`. */
@@ -23,9 +23,10 @@ static uint64_t text_from(const struct stretch *stretch, uint64_t offset)
 {
     if (stretch->break_code == BREAK_MOVED)
         return stretch->text;
-    const struct spot spot = spot_at(stretch, offset);
-    return stretch->text + spot.line * stretch->width +
-           (spot.line < stretch->lines ? minimum(spot.column, stretch->width) : spot.column);
+    const struct line_position position = line_position_at(stretch, offset);
+    return stretch->text + position.line * stretch->width +
+           (position.line < stretch->lines ? minimum(position.column, stretch->width)
+                                           : position.column);
 }
 
 static bool restore_case(const struct layout *layout, uint64_t text_offset, size_t length,
@@ -50,20 +51,21 @@ static bool restore_case(const struct layout *layout, uint64_t text_offset, size
     return !failed(error);
 }
 
-bool fasta_restore_case(const struct gammafs_image *image, const struct content *content,
-                        uint64_t text_offset, size_t length, uint8_t *bytes, gammafs_error *error)
+bool fasta_restore_case(const struct content *content, uint64_t text_offset, size_t length,
+                        uint8_t *bytes, gammafs_error *error)
 {
     const struct layout layout = {
-        .fasta = image->fasta, .number = column_get(&image->fasta->layouts, content->fasta, error)};
+        .fasta = fasta_of(content),
+        .number = column_get(&fasta_of(content)->layouts, content->transformed_number, error)};
     return restore_case(&layout, text_offset, length, bytes, error);
 }
 
-bool fasta_has_lower_case(const struct gammafs_image *image, const struct content *content,
-                          gammafs_error *error)
+bool fasta_has_lower_case(const struct content *content, gammafs_error *error)
 {
     struct rows cases;
-    const uint64_t layout = column_get(&image->fasta->layouts, content->fasta, error);
-    return rows_get(image->fasta, TABLE_CASES, layout, &cases, error) && cases.count > 0;
+    const uint64_t layout =
+        column_get(&fasta_of(content)->layouts, content->transformed_number, error);
+    return rows_get(fasta_of(content), TABLE_CASES, layout, &cases, error) && cases.count > 0;
 }
 
 /*
@@ -79,13 +81,13 @@ static void spread(const struct stretch *stretch, uint64_t offset, const uint8_t
     const uint64_t width = stretch->width;
     const uint64_t period = width + stretch->break_length;
     const uint8_t *const end = bytes + length;
-    struct spot spot = spot_at(stretch, offset);
-    for (; spot.line < stretch->lines && bytes < end; spot.line++, spot.column = 0) {
-        const uint64_t letters = minimum(excess(width, spot.column), (uint64_t)(end - bytes));
+    struct line_position position = line_position_at(stretch, offset);
+    for (; position.line < stretch->lines && bytes < end; position.line++, position.column = 0) {
+        const uint64_t letters = minimum(excess(width, position.column), (uint64_t)(end - bytes));
         memmove(bytes, text, letters);
         bytes += letters;
         text += letters;
-        for (uint64_t column = spot.column + letters; column < period && bytes < end; column++)
+        for (uint64_t column = position.column + letters; column < period && bytes < end; column++)
             *bytes++ = line_break[column - width];
     }
     if (bytes != text)
@@ -93,8 +95,8 @@ static void spread(const struct stretch *stretch, uint64_t offset, const uint8_t
 }
 
 /* One extraction, to the end of the caller's buffer, serves all the lines of the range. */
-bool fasta_read(const struct gammafs_image *image, const struct content *content, uint64_t offset,
-                size_t length, uint8_t *bytes, gammafs_error *error)
+bool fasta_read(const struct content *content, uint64_t offset, size_t length, uint8_t *bytes,
+                gammafs_error *error)
 {
     if (length == 0)
         return true;
@@ -102,7 +104,7 @@ bool fasta_read(const struct gammafs_image *image, const struct content *content
     struct layout layout;
     struct stretch stretch;
     struct stretch last;
-    if (!layout_get(image->fasta, content, &layout, error) ||
+    if (!layout_get(content, &layout, error) ||
         !stretch_at_file(&layout, offset, &stretch, error) ||
         !stretch_at_file(&layout, end - 1, &last, error))
         return false;
@@ -111,8 +113,8 @@ bool fasta_read(const struct gammafs_image *image, const struct content *content
     if (unread > length)
         return fail_layout(&layout, error);
     uint8_t *const limit = bytes + length;
-    if (!text_index_extract(image->index, content->text_start + text_start, unread, limit - unread,
-                            error) ||
+    if (!text_index_extract(content->transform->index, content->text_start + text_start, unread,
+                            limit - unread, error) ||
         !restore_case(&layout, text_start, unread, limit - unread, error))
         return false;
 
@@ -125,7 +127,8 @@ bool fasta_read(const struct gammafs_image *image, const struct content *content
         const uint64_t moved = content->text_start + stretch.moved_text + (offset - stretch.file);
         if (stretch.break_code != BREAK_MOVED)
             spread(&stretch, offset, limit - unread, target, stop - offset);
-        else if (!text_index_extract(image->index, moved, stop - offset, target, error))
+        else if (!text_index_extract(content->transform->index, moved, stop - offset, target,
+                                     error))
             return false;
         if (stop == end)
             return true;
@@ -136,11 +139,11 @@ bool fasta_read(const struct gammafs_image *image, const struct content *content
     }
 }
 
-bool fasta_newlines_before(const struct gammafs_image *image, const struct content *content,
-                           uint64_t offset, uint64_t *newlines, gammafs_error *error)
+bool fasta_newlines_before(const struct content *content, uint64_t offset, uint64_t *newlines,
+                           gammafs_error *error)
 {
     struct layout layout;
-    if (!layout_get(image->fasta, content, &layout, error))
+    if (!layout_get(content, &layout, error))
         return false;
     if (offset >= content->size) {
         *newlines = rows_value(&layout.stretches, layout.stretches.count, STRETCH_NEWLINES, error);
@@ -149,10 +152,10 @@ bool fasta_newlines_before(const struct gammafs_image *image, const struct conte
     struct stretch stretch;
     if (!stretch_at_file(&layout, offset, &stretch, error))
         return false;
-    const struct spot spot = spot_at(&stretch, offset);
+    const struct line_position position = line_position_at(&stretch, offset);
     *newlines =
-        stretch.newlines + spot.line * stretch_break_newlines(&stretch, stretch.break_length);
-    if (spot.line < stretch.lines)
-        *newlines += stretch_break_newlines(&stretch, excess(spot.column, stretch.width));
+        stretch.newlines + position.line * stretch_break_newlines(&stretch, stretch.break_length);
+    if (position.line < stretch.lines)
+        *newlines += stretch_break_newlines(&stretch, excess(position.column, stretch.width));
     return true;
 }

@@ -1,3 +1,4 @@
+/* Goes through the lines of a FASTA file, and joins those of one width into stretches. */
 #include "fasta/unwrap.h"
 
 #include "fasta/lines.h"
@@ -8,7 +9,7 @@
 struct unwrapper {
     struct line_reader reader;
     struct upper_case text;
-    struct draft *draft;
+    struct layout_builder *tables;
     uint64_t done;     /* the bytes of the file that have their place in the layout */
     uint64_t newlines; /* among them */
 
@@ -32,7 +33,7 @@ static bool next_stretch(struct unwrapper *state, uint64_t carried, gammafs_erro
 {
     const uint64_t file = state->done - carried;
     if (file > state->stretch[STRETCH_FILE] &&
-        !draft_push(state->draft, TABLE_STRETCHES, state->stretch, error))
+        !layout_builder_push(state->tables, TABLE_STRETCHES, state->stretch, error))
         return false;
     state->stretch[FIELD_TEXT] = upper_case_offset(&state->text) - carried;
     state->stretch[STRETCH_FILE] = file;
@@ -106,11 +107,12 @@ static bool move_comments(struct unwrapper *state, uint64_t end, gammafs_error *
     while (state->done < end) {
         const uint64_t limit = line_end(&state->reader, state->done, end);
         const uint64_t row[MAX_FIELDS] = {state->moved_bytes,
-                                          state->draft->tables[TABLE_STRETCHES].count};
+                                          state->tables->kinds[TABLE_STRETCHES].count};
         state->stretch[STRETCH_WIDTH] = state->moved_bytes;
         state->stretch[STRETCH_BREAK] = BREAK_MOVED;
         state->moved_bytes += limit - state->done;
-        if (!draft_push(state->draft, TABLE_MOVED, row, error) || !pass_line(state, limit, error))
+        if (!layout_builder_push(state->tables, TABLE_MOVED, row, error) ||
+            !pass_line(state, limit, error))
             return false;
     }
     return true;
@@ -148,7 +150,7 @@ static bool close_record(struct unwrapper *state, uint64_t end, gammafs_error *e
         record[RECORD_SEQUENCE_START] = upper_case_offset(&state->text);
         record[RECORD_SEQUENCE_END] = record[RECORD_SEQUENCE_START];
     }
-    return !state->has_record || draft_push(state->draft, TABLE_RECORDS, record, error);
+    return !state->has_record || layout_builder_push(state->tables, TABLE_RECORDS, record, error);
 }
 
 static bool add_line(struct unwrapper *state, const struct line *line, gammafs_error *error)
@@ -177,7 +179,7 @@ static bool unwrap(struct unwrapper *state, gammafs_error *error)
             return false;
     /* The stretch that is open at the end of the file is the closing row. */
     if (!close_record(state, state->reader.size, error) || !next_stretch(state, 0, error) ||
-        !draft_push(state->draft, TABLE_STRETCHES, state->stretch, error))
+        !layout_builder_push(state->tables, TABLE_STRETCHES, state->stretch, error))
         return false;
     for (size_t index = 0; index < state->moved.count; index += 2) {
         const uint64_t *group = state->moved.values + index;
@@ -189,11 +191,11 @@ static bool unwrap(struct unwrapper *state, gammafs_error *error)
 }
 
 bool fasta_unwrap(const uint8_t *bytes, uint64_t size, text_sink sink, void *context,
-                  struct draft *draft, gammafs_error *error)
+                  struct layout_builder *tables, gammafs_error *error)
 {
     struct unwrapper state = {
-        .text = {.sink = sink, .context = context, .draft = draft},
-        .draft = draft,
+        .text = {.sink = sink, .context = context, .tables = tables},
+        .tables = tables,
         .stretch = {[STRETCH_BREAK] = BREAK_NONE},
     };
     line_reader_start(&state.reader, bytes, size);

@@ -1,12 +1,13 @@
+/* Turns sequences to upper case, and records the runs that were in lower case. */
 #include "fasta/upper_case.h"
 
-#include "fasta/lanes.h"
+#include "kernels/lanes.h"
 
 static bool toggle(struct upper_case *text, size_t offset, gammafs_error *error)
 {
     const uint64_t row[MAX_FIELDS] = {text->passed + offset};
     text->in_lower_case = !text->in_lower_case;
-    return draft_push(text->draft, TABLE_CASES, row, error);
+    return layout_builder_push(text->tables, TABLE_CASES, row, error);
 }
 
 /* Converts blocks while they hold only the usual bases, all in the case of the current run. */
@@ -32,7 +33,7 @@ static bool convert_byte(struct upper_case *text, size_t offset, gammafs_error *
     if (letter < 'A' || letter > 'Z')
         return true;
     text->bytes[offset] = letter;
-    text->draft->letters |= letter_bit(letter);
+    text->tables->letters |= letter_bit(letter);
     if (letter == 'T' || letter == 'U')
         text->thymine = letter;
     return (byte != letter) == text->in_lower_case || toggle(text, offset, error);
@@ -41,7 +42,7 @@ static bool convert_byte(struct upper_case *text, size_t offset, gammafs_error *
 static bool settle(struct upper_case *text, gammafs_error *error)
 {
     /* The fast path takes these without noting which it saw. */
-    text->draft->letters |= letter_bit('A') | letter_bit('C') | letter_bit('G') | letter_bit('N');
+    text->tables->letters |= letter_bit('A') | letter_bit('C') | letter_bit('G') | letter_bit('N');
     for (size_t offset = text->settled; offset < text->length;) {
         offset = convert_usual(text, offset);
         for (const size_t end = minimum(offset + LANES, text->length); offset < end; offset++)

@@ -2,18 +2,18 @@
 #ifndef GAMMAFS_FASTA_UPPER_CASE_H
 #define GAMMAFS_FASTA_UPPER_CASE_H
 
-#include "fasta/draft.h"
+#include "fasta/layout_builder.h"
 
 enum {
     UPPER_CASE_BYTES = 32 << 10
 };
 
-/* Starts with `sink`, `context` and `draft` set, and the other numbers 0. */
+/* Starts with `sink`, `context` and `tables` set, and the other numbers 0. */
 struct upper_case {
     text_sink sink;
     void *context;
-    struct draft *draft; /* takes the runs of lower case, and the letters seen */
-    uint64_t passed;     /* to the sink */
+    struct layout_builder *tables; /* takes the runs of lower case, and the letters seen */
+    uint64_t passed;               /* to the sink */
     size_t length;
     size_t settled; /* the bytes from here to `length` are sequence in the file's own case */
     bool in_lower_case;

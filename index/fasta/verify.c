@@ -3,9 +3,8 @@
 
 #include "text_index/text_index.h"
 
-#include <stdlib.h>
-
 enum {
+    /* Read at once, onto the stack. */
     PIECE_BYTES = 16 << 10
 };
 
@@ -71,45 +70,33 @@ static bool check_records(const struct layout *layout, gammafs_error *error)
            fail_layout(layout, error);
 }
 
-/* `text_lengths` holds, for each layout that was checked, the length of the text it describes. */
-static bool check_content(const struct fasta *fasta, const struct content *content,
-                          uint64_t *text_lengths, gammafs_error *error)
-{
-    struct layout layout;
-    if (!layout_get(fasta, content, &layout, error))
-        return false;
-    if (text_lengths[layout.number] != 0)
-        return text_lengths[layout.number] == content->text_length || fail_layout(&layout, error);
-    text_lengths[layout.number] = content->text_length;
-    return check_stretches(&layout, error) && check_records(&layout, error);
-}
-
-static bool check_piece(const struct gammafs_image *image, uint64_t position, size_t length,
+static bool check_piece(const struct content *content, uint64_t position, size_t length,
                         gammafs_error *error)
 {
     uint8_t bytes[PIECE_BYTES];
     bool seen[UINT8_MAX + 1] = {false};
-    const uint32_t letters = fasta_letters(image->fasta, error);
-    if (failed(error) || !text_index_extract(image->index, position, length, bytes, error))
+    const uint32_t letters = fasta_letters(fasta_of(content), error);
+    if (failed(error) ||
+        !text_index_extract(content->transform->index, position, length, bytes, error))
         return false;
     for (size_t offset = 0; offset < length; offset++)
         seen[bytes[offset]] = true;
     for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++) {
         if (seen[fold_byte(letter)] || (seen[letter] && (letters & letter_bit(letter)) == 0))
-            return fail_damaged(error, image->container,
+            return fail_damaged(error, fasta_of(content)->container,
                                 "a FASTA sequence has an undeclared letter");
     }
     return true;
 }
 
 /* Searches look only for the declared letters, and in upper case, so any other would hide hits. */
-static bool check_letters(const struct gammafs_image *image, const struct content *content,
-                          const struct job *job, gammafs_error *error)
+static bool check_letters(const struct content *content, const struct job *job,
+                          gammafs_error *error)
 {
     struct layout layout;
     struct rows records;
-    if (!layout_get(image->fasta, content, &layout, error) ||
-        !rows_get(image->fasta, TABLE_RECORDS, layout.number, &records, error))
+    if (!layout_get(content, &layout, error) ||
+        !rows_get(fasta_of(content), TABLE_RECORDS, layout.number, &records, error))
         return false;
     for (uint64_t row = 0; row < records.count; row++) {
         struct record record;
@@ -118,7 +105,7 @@ static bool check_letters(const struct gammafs_image *image, const struct conten
         for (uint64_t from = record.sequence_start; from < record.sequence_end;
              from += PIECE_BYTES) {
             if (!job_continues(job, error) ||
-                !check_piece(image, content->text_start + from,
+                !check_piece(content, content->text_start + from,
                              minimum(PIECE_BYTES, record.sequence_end - from), error))
                 return false;
         }
@@ -126,23 +113,12 @@ static bool check_letters(const struct gammafs_image *image, const struct conten
     return true;
 }
 
-bool fasta_verify(const struct gammafs_image *image, const struct job *job, gammafs_error *error)
+bool fasta_verify(const struct content *content, const struct job *job, gammafs_error *error)
 {
-    const struct fasta *fasta = image->fasta;
-    const uint64_t count = contents_count(image->contents);
-    if (fasta_count(fasta) > count || fasta_layout_count(fasta) > fasta_count(fasta) ||
-        fasta->letters.count != 1)
+    const struct fasta *fasta = fasta_of(content);
+    if (fasta_layout_count(fasta) > fasta->transform.count || fasta->letters.count != 1)
         return fail_damaged(error, fasta->container, "the FASTA columns have wrong lengths");
-    uint64_t *text_lengths = allocate_zeroed(fasta_layout_count(fasta), sizeof(uint64_t), error);
-    bool sound = text_lengths != NULL;
-    for (uint64_t number = 0; sound && number < count; number++) {
-        struct content content;
-        sound = job_continues(job, error) &&
-                content_get(image->contents, number, &content, error) &&
-                (content.fasta == CONTENT_NONE ||
-                 (check_content(fasta, &content, text_lengths, error) &&
-                  check_letters(image, &content, job, error)));
-    }
-    free(text_lengths);
-    return sound;
+    struct layout layout;
+    return layout_get(content, &layout, error) && check_stretches(&layout, error) &&
+           check_records(&layout, error) && check_letters(content, job, error);
 }

@@ -2,7 +2,7 @@
 #include "image/image.h"
 
 #include "catalog/catalog.h"
-#include "catalog/contents.h"
+#include "content/contents.h"
 #include "fasta/fasta.h"
 #include "text_index/text_index.h"
 
@@ -35,14 +35,20 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
     image->index = text_index_open(sections, image->kernels, cache_bytes, error);
     if (image->index == NULL)
         return false;
-    image->contents = contents_open(sections, text_index_length(image->index), error);
-    if (image->contents == NULL)
+    image->transform = fasta_open(sections, image->index, error);
+    if (image->transform == NULL)
         return false;
-    image->fasta = fasta_open(sections, error);
-    if (image->fasta == NULL)
+    image->contents = contents_open(sections, image->index, image->transform, error);
+    if (image->contents == NULL)
         return false;
     image->catalog = catalog_open(sections, error);
     return image->catalog != NULL;
+}
+
+struct transform_builder *image_transform_builder(const struct gammafs_image *base,
+                                                  gammafs_error *error)
+{
+    return fasta_builder_new(base == NULL ? NULL : base->transform, error);
 }
 
 gammafs_status gammafs_open_descriptor(int descriptor, const char *name,
@@ -82,8 +88,8 @@ void gammafs_close(gammafs_image *image)
         return;
     if (image->catalog != NULL)
         catalog_close(image->catalog);
-    if (image->fasta != NULL)
-        fasta_close(image->fasta);
+    if (image->transform != NULL)
+        image->transform->functions->close(image->transform);
     if (image->contents != NULL)
         contents_close(image->contents);
     text_index_close(image->index);
@@ -96,7 +102,7 @@ void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
     *info = (gammafs_info){
         .format_version = FORMAT_VERSION,
         .distinct_files = contents_count(image->contents),
-        .fasta_files = fasta_count(image->fasta),
+        .fasta_files = image->transform->count,
         .image_bytes = container_image_bytes(image->container),
     };
     gamma_tree_describe(image->index->tree, info);

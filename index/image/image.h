@@ -2,17 +2,26 @@
 #ifndef GAMMAFS_IMAGE_IMAGE_H
 #define GAMMAFS_IMAGE_IMAGE_H
 
-#include "container/container.h"
-#include "kernels/kernels.h"
+#include "catalog/catalog.h"
+#include "content/contents.h"
 
 struct gammafs_image {
     struct container *container;
     const struct kernels *kernels;
     uint32_t threads;
     struct text_index *index;
+    struct transform *transform;
     struct contents *contents;
-    struct fasta *fasta;
     struct catalog *catalog;
 };
+
+/* The transform's side of packing. It starts with the layouts of `base`, which may be NULL. */
+struct transform_builder *image_transform_builder(const struct gammafs_image *base,
+                                                  gammafs_error *error);
+
+/* Checks that the entries form one sorted tree, and that they agree with the contents and the text.
+ */
+bool image_verify_entries(const struct gammafs_image *image, const struct job *job,
+                          gammafs_error *error);
 
 #endif

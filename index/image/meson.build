@@ -1,5 +1,9 @@
 index_sources += files(
+  'attributes.c',
   'fingerprints.c',
   'image.c',
+  'navigation.c',
+  'region.c',
   'text.c',
+  'verify_entries.c',
 )

@@ -42,19 +42,19 @@ static void count_file(struct tally *tally, uint64_t size)
     tally->bytes += size;
 }
 
-static struct census take_census(const struct packing *packing, const struct outline *outline)
+static struct census take_census(const struct packing *packing, const struct numbering *numbering)
 {
     struct census census = {0};
-    for (gammafs_entry entry = 1; entry < outline->count; entry++) {
-        const collection_node node = outline->entries[entry].node;
+    for (gammafs_entry entry = 1; entry < numbering->count; entry++) {
+        const collection_node node = numbering->entries[entry].node;
         if (node < packing->first_new_node)
             continue;
-        const gammafs_bytes name = collection_name(outline->collection, node);
-        const struct attributes *attributes = outline_attributes(outline, entry);
+        const gammafs_bytes name = collection_name(numbering->collection, node);
+        const struct attributes *attributes = numbering_attributes(numbering, entry);
         census.hides_search |= catalog_compare_bytes(name, catalog_bytes_of(".search")) == 0;
         if (!S_ISREG(attributes->mode))
             continue;
-        const uint64_t size = collection_content_size(outline->collection, attributes->content);
+        const uint64_t size = collection_content_size(numbering->collection, attributes->content);
         count_file(&census.all, size);
         if (is_archive_name(name))
             count_file(&census.archives, size);
@@ -64,9 +64,9 @@ static struct census take_census(const struct packing *packing, const struct out
     return census;
 }
 
-void advice_give(const struct packing *packing, const struct outline *outline)
+void advice_give(const struct packing *packing, const struct numbering *numbering)
 {
-    const struct census census = take_census(packing, outline);
+    const struct census census = take_census(packing, numbering);
     const bool is_opaque = census.archives.bytes + census.compressed.bytes > census.all.bytes / 2 ||
                            census.archives.files + census.compressed.files > census.all.files / 2;
     if (is_opaque && census.archives.files > 0)

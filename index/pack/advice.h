@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_PACK_ADVICE_H
 #define GAMMAFS_PACK_ADVICE_H
 
-#include "pack/outline.h"
+#include "pack/numbering.h"
 #include "pack/packing.h"
 
-void advice_give(const struct packing *packing, const struct outline *outline);
+void advice_give(const struct packing *packing, const struct numbering *numbering);
 
 #endif

@@ -1,6 +1,9 @@
+/* Turns numbered entries into columns, and stores equal listings once. */
 #include "pack/catalog_writer.h"
 
-#include "catalog/layout.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "support/bits.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -18,8 +21,8 @@ struct item {
     uint32_t columns[ITEM_COLUMNS];
 };
 
-struct draft {
-    const struct outline *outline;
+struct catalog_builder {
+    const struct numbering *numbering;
     struct writer *writer;
     uint64_t *column; /* room for a value for each entry, and one more */
     struct interner listings;
@@ -30,20 +33,20 @@ struct draft {
     uint32_t *first_links; /* for each inode */
 };
 
-static bool write_summary(const struct draft *draft, struct catalog_settings settings,
+static bool write_summary(const struct catalog_builder *builder, struct catalog_settings settings,
                           gammafs_error *error)
 {
-    const struct outline *outline = draft->outline;
+    const struct numbering *numbering = builder->numbering;
     const uint64_t summary[SUMMARY_FIELDS] = {
-        [SUMMARY_ENTRIES] = outline->count,
-        [SUMMARY_FILES] = outline->files,
-        [SUMMARY_BYTES] = outline->bytes,
-        [SUMMARY_FLAGS] = (outline->has_private_entries ? SUMMARY_FLAG_PRIVATE : 0U) |
+        [SUMMARY_ENTRIES] = numbering->count,
+        [SUMMARY_FILES] = numbering->files,
+        [SUMMARY_BYTES] = numbering->bytes,
+        [SUMMARY_FLAGS] = (numbering->has_private_entries ? SUMMARY_FLAG_PRIVATE : 0U) |
                           (settings.raw ? SUMMARY_FLAG_RAW : 0U),
         [SUMMARY_REQUESTED_LEAF] = settings.leaf_bytes,
     };
-    return writer_numbers(draft->writer, CATALOG_SUMMARY, summary, SUMMARY_FIELDS, SUMMARY_SHIFT,
-                          error);
+    return writer_numbers(builder->writer, SECTION_CATALOG_SUMMARY, summary, SUMMARY_FIELDS,
+                          SUMMARY_SHIFT, error);
 }
 
 static bool write_strings(struct writer *writer, const char *starts_section,
@@ -61,126 +64,129 @@ static bool write_strings(struct writer *writer, const char *starts_section,
     return written;
 }
 
-static bool write_names(const struct draft *draft, gammafs_error *error)
+static bool write_names(const struct catalog_builder *builder, gammafs_error *error)
 {
-    const struct outline *outline = draft->outline;
+    const struct numbering *numbering = builder->numbering;
     struct buffer bytes = {0};
     struct numbers ends = {0};
     bool written = true;
-    for (size_t rank = 0; written && rank < outline->names.count; rank++) {
+    for (size_t rank = 0; written && rank < numbering->names.count; rank++) {
         const gammafs_bytes name =
-            interner_get(&outline->collection->names, outline->names.values[rank]);
+            interner_get(&numbering->collection->names, numbering->names.values[rank]);
         written = buffer_append(&bytes, name.bytes, name.length, error) &&
                   numbers_push(&ends, bytes.length, error);
     }
-    written = written && write_strings(draft->writer, CATALOG_NAME_STARTS, CATALOG_NAME_BYTES,
-                                       &bytes, &ends, error);
+    written = written && write_strings(builder->writer, SECTION_CATALOG_NAME_STARTS,
+                                       SECTION_CATALOG_NAME_BYTES, &bytes, &ends, error);
     buffer_free(&bytes);
     numbers_free(&ends);
     return written;
 }
 
-static struct item item_of(const struct draft *draft, gammafs_entry entry)
+static struct item item_of(const struct catalog_builder *builder, gammafs_entry entry)
 {
-    const struct outline_entry *place = &draft->outline->entries[entry];
+    const struct numbering_entry *place = &builder->numbering->entries[entry];
     return (struct item){{
         [ITEM_NAME] = place->name,
         [ITEM_OFFSET] = (uint32_t)entry - place->parent,
-        [ITEM_LISTING] = draft->entry_listings[entry],
-        [ITEM_MODE] = outline_attributes(draft->outline, entry)->mode,
+        [ITEM_LISTING] = builder->entry_listings[entry],
+        [ITEM_MODE] = numbering_attributes(builder->numbering, entry)->mode,
     }};
 }
 
 /* Backwards, because a listing names those of its subdirectories. */
-static bool intern_listings(struct draft *draft, gammafs_error *error)
+static bool intern_listings(struct catalog_builder *builder, gammafs_error *error)
 {
-    const struct outline *outline = draft->outline;
+    const struct numbering *numbering = builder->numbering;
     struct buffer listing = {0};
-    for (size_t index = outline->directories.count; index-- > 0 && !failed(error);) {
-        const gammafs_entry directory = outline->directories.values[index];
+    for (size_t index = numbering->directories.count; index-- > 0 && !failed(error);) {
+        const gammafs_entry directory = numbering->directories.values[index];
         listing.length = 0;
-        for (gammafs_entry child = directory + 1; child < outline->entries[directory].subtree_end;
-             child = outline->entries[child].subtree_end) {
-            const struct item item = item_of(draft, child);
+        for (gammafs_entry child = directory + 1; child < numbering->entries[directory].subtree_end;
+             child = numbering->entries[child].subtree_end) {
+            const struct item item = item_of(builder, child);
             buffer_append(&listing, &item, sizeof item, error);
         }
         uint64_t number = 0;
-        interner_add(&draft->listings, listing.bytes, listing.length, &number, error);
-        draft->entry_listings[directory] = (uint32_t)number + 1;
+        interner_add(&builder->listings, listing.bytes, listing.length, &number, error);
+        builder->entry_listings[directory] = (uint32_t)number + 1;
     }
     buffer_free(&listing);
     return !failed(error);
 }
 
-static bool write_listings(const struct draft *draft, gammafs_error *error)
+static bool write_listings(const struct catalog_builder *builder, gammafs_error *error)
 {
-    const struct numbers *ends = &draft->listings.ends;
-    draft->column[0] = 1;
+    const struct numbers *ends = &builder->listings.ends;
+    builder->column[0] = 1;
     for (size_t listing = 0; listing < ends->count; listing++)
-        draft->column[listing + 1] = 1 + ends->values[listing] / sizeof(struct item);
-    const uint64_t count = draft->column[ends->count];
-    if (!writer_numbers(draft->writer, CATALOG_LISTING_STARTS, draft->column, ends->count + 1,
-                        ITEM_SHIFT, error))
+        builder->column[listing + 1] = 1 + ends->values[listing] / sizeof(struct item);
+    const uint64_t count = builder->column[ends->count];
+    if (!writer_numbers(builder->writer, SECTION_CATALOG_LISTING_STARTS, builder->column,
+                        ends->count + 1, ITEM_SHIFT, error))
         return false;
-    const struct item *items = (const struct item *)draft->listings.bytes.bytes;
+    const struct item *items = (const struct item *)builder->listings.bytes.bytes;
     for (size_t column = 0; column < ITEM_COLUMNS; column++) {
-        draft->column[0] = item_of(draft, GAMMAFS_ROOT).columns[column];
+        builder->column[0] = item_of(builder, GAMMAFS_ROOT).columns[column];
         for (uint64_t item = 1; item < count; item++)
-            draft->column[item] = items[item - 1].columns[column];
-        if (!writer_numbers(draft->writer, catalog_item_sections[column], draft->column, count,
+            builder->column[item] = items[item - 1].columns[column];
+        if (!writer_numbers(builder->writer, catalog_item_sections[column], builder->column, count,
                             ITEM_SHIFT, error))
             return false;
     }
     return true;
 }
 
-static uint64_t inode_of(const struct draft *draft, gammafs_entry entry)
+static uint64_t inode_of(const struct catalog_builder *builder, gammafs_entry entry)
 {
-    return collection_inode(draft->outline->collection, draft->outline->entries[entry].node);
+    return collection_inode(builder->numbering->collection,
+                            builder->numbering->entries[entry].node);
 }
 
-static void count_links(const struct draft *draft)
+static void count_links(const struct catalog_builder *builder)
 {
-    const struct outline *outline = draft->outline;
-    for (gammafs_entry entry = outline->count; entry-- > 0;) {
-        const uint64_t inode = inode_of(draft, entry);
-        draft->first_links[inode] = (uint32_t)entry;
-        draft->links[inode]++;
+    const struct numbering *numbering = builder->numbering;
+    for (gammafs_entry entry = numbering->count; entry-- > 0;) {
+        const uint64_t inode = inode_of(builder, entry);
+        builder->first_links[inode] = (uint32_t)entry;
+        builder->links[inode]++;
         /* A directory has "." too, and its ".." links its parent. The root's ".." is its name. */
-        if (S_ISDIR(outline_attributes(outline, entry)->mode)) {
-            draft->links[inode]++;
-            draft->links[inode_of(draft, outline->entries[entry].parent)] += entry != GAMMAFS_ROOT;
+        if (S_ISDIR(numbering_attributes(numbering, entry)->mode)) {
+            builder->links[inode]++;
+            builder->links[inode_of(builder, numbering->entries[entry].parent)] +=
+                entry != GAMMAFS_ROOT;
         }
     }
 }
 
-static uint64_t intern_value(struct draft *draft, gammafs_bytes value, gammafs_error *error)
+static uint64_t intern_value(struct catalog_builder *builder, gammafs_bytes value,
+                             gammafs_error *error)
 {
     uint64_t number = 0;
-    interner_add(&draft->values, value.bytes, value.length, &number, error);
+    interner_add(&builder->values, value.bytes, value.length, &number, error);
     return number;
 }
 
-static uint64_t append_xattrs(struct draft *draft, const struct attributes *attributes,
+static uint64_t append_xattrs(struct catalog_builder *builder, const struct attributes *attributes,
                               gammafs_error *error)
 {
     for (size_t index = 0; index < attributes->xattr_count; index++) {
         const struct xattr *xattr = &attributes->xattrs[index];
-        numbers_push(&draft->xattrs, intern_value(draft, xattr->name, error), error);
-        numbers_push(&draft->xattrs, intern_value(draft, xattr->value, error), error);
+        numbers_push(&builder->xattrs, intern_value(builder, xattr->name, error), error);
+        numbers_push(&builder->xattrs, intern_value(builder, xattr->value, error), error);
     }
-    return draft->xattrs.count / 2;
+    return builder->xattrs.count / 2;
 }
 
-static uint64_t entry_value(struct draft *draft, enum entry_column column, gammafs_entry entry,
-                            gammafs_error *error)
+static uint64_t entry_value(struct catalog_builder *builder, enum entry_column column,
+                            gammafs_entry entry, gammafs_error *error)
 {
-    const struct attributes *attributes = outline_attributes(draft->outline, entry);
+    const struct attributes *attributes = numbering_attributes(builder->numbering, entry);
     switch (column) {
     case ENTRY_CONTENT:
         if (attributes->content != CONTENT_NONE)
-            return 2 * draft->outline->text_numbers[attributes->content] + 1;
-        return entry == GAMMAFS_ROOT ? 0 : draft->column[entry - 1] / 2 * 2;
+            return 2 * builder->numbering->text_numbers[attributes->content] + 1;
+        return entry == GAMMAFS_ROOT ? 0 : builder->column[entry - 1] / 2 * 2;
     case ENTRY_SECONDS:
         return zigzag((uint64_t)attributes->mtime_seconds);
     case ENTRY_NANOSECONDS:
@@ -190,57 +196,57 @@ static uint64_t entry_value(struct draft *draft, enum entry_column column, gamma
     case ENTRY_GROUP:
         return attributes->group;
     case ENTRY_LINKS:
-        return draft->links[inode_of(draft, entry)];
+        return builder->links[inode_of(builder, entry)];
     case ENTRY_LINK_DISTANCE:
-        return entry - draft->first_links[inode_of(draft, entry)];
+        return entry - builder->first_links[inode_of(builder, entry)];
     case ENTRY_DETAIL:
-        return S_ISLNK(attributes->mode) ? intern_value(draft, attributes->link_target, error)
+        return S_ISLNK(attributes->mode) ? intern_value(builder, attributes->link_target, error)
                                          : attributes->device;
     default:
-        return append_xattrs(draft, attributes, error);
+        return append_xattrs(builder, attributes, error);
     }
 }
 
-static bool write_entries(struct draft *draft, gammafs_error *error)
+static bool write_entries(struct catalog_builder *builder, gammafs_error *error)
 {
-    const uint64_t count = draft->outline->count;
-    count_links(draft);
+    const uint64_t count = builder->numbering->count;
+    count_links(builder);
     for (enum entry_column column = 0; column < ENTRY_COLUMNS; column++) {
         for (gammafs_entry entry = 0; entry < count; entry++)
-            draft->column[entry] = entry_value(draft, column, entry, error);
-        if (failed(error) || !writer_numbers(draft->writer, catalog_entry_sections[column],
-                                             draft->column, count, ENTRY_SHIFT, error))
+            builder->column[entry] = entry_value(builder, column, entry, error);
+        if (failed(error) || !writer_numbers(builder->writer, catalog_entry_sections[column],
+                                             builder->column, count, ENTRY_SHIFT, error))
             return false;
     }
-    return writer_numbers(draft->writer, CATALOG_XATTRS, draft->xattrs.values, draft->xattrs.count,
-                          ENTRY_SHIFT, error) &&
-           write_strings(draft->writer, CATALOG_VALUE_STARTS, CATALOG_VALUE_BYTES,
-                         &draft->values.bytes, &draft->values.ends, error);
+    return writer_numbers(builder->writer, SECTION_CATALOG_XATTRS, builder->xattrs.values,
+                          builder->xattrs.count, ENTRY_SHIFT, error) &&
+           write_strings(builder->writer, SECTION_CATALOG_VALUE_STARTS, SECTION_CATALOG_VALUE_BYTES,
+                         &builder->values.bytes, &builder->values.ends, error);
 }
 
-bool catalog_write(const struct outline *outline, struct catalog_settings settings,
+bool catalog_write(const struct numbering *numbering, struct catalog_settings settings,
                    struct writer *writer, gammafs_error *error)
 {
-    const size_t inodes = outline->collection->inode_count;
-    struct draft draft = {
-        .outline = outline,
+    const size_t inodes = numbering->collection->inode_count;
+    struct catalog_builder builder = {
+        .numbering = numbering,
         .writer = writer,
-        .column = allocate(outline->count + 1, sizeof(uint64_t), error),
-        .entry_listings = allocate_zeroed(outline->count, sizeof(uint32_t), error),
+        .column = allocate(numbering->count + 1, sizeof(uint64_t), error),
+        .entry_listings = allocate_zeroed(numbering->count, sizeof(uint32_t), error),
         .links = allocate_zeroed(inodes, sizeof(uint32_t), error),
         .first_links = allocate_zeroed(inodes, sizeof(uint32_t), error),
     };
-    const bool written = draft.column != NULL && draft.entry_listings != NULL &&
-                         draft.links != NULL && draft.first_links != NULL &&
-                         write_summary(&draft, settings, error) && write_names(&draft, error) &&
-                         intern_listings(&draft, error) && write_listings(&draft, error) &&
-                         write_entries(&draft, error);
-    free(draft.column);
-    free(draft.entry_listings);
-    free(draft.links);
-    free(draft.first_links);
-    interner_free(&draft.listings);
-    interner_free(&draft.values);
-    numbers_free(&draft.xattrs);
+    const bool written = builder.column != NULL && builder.entry_listings != NULL &&
+                         builder.links != NULL && builder.first_links != NULL &&
+                         write_summary(&builder, settings, error) && write_names(&builder, error) &&
+                         intern_listings(&builder, error) && write_listings(&builder, error) &&
+                         write_entries(&builder, error);
+    free(builder.column);
+    free(builder.entry_listings);
+    free(builder.links);
+    free(builder.first_links);
+    interner_free(&builder.listings);
+    interner_free(&builder.values);
+    numbers_free(&builder.xattrs);
     return written;
 }

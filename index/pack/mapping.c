@@ -1,3 +1,4 @@
+/* Maps a scratch file, and watches the resident memory of the process. */
 #include "pack/mapping.h"
 
 #include "support/bits.h"

@@ -4,7 +4,7 @@ index_sources += files(
   'contents_writer.c',
   'lock.c',
   'mapping.c',
-  'outline.c',
+  'numbering.c',
   'output.c',
   'pack.c',
   'packing.c',

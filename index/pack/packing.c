@@ -1,3 +1,4 @@
+/* Runs the stages of a pack in order: numbering, text, catalog, index, output. */
 #include "pack/packing.h"
 
 #include "pack/advice.h"
@@ -53,18 +54,19 @@ bool packing_collect(struct packing *packing, gammafs_error *error)
     return packing->collection != NULL;
 }
 
-static bool brings_private_entries(const struct packing *packing, const struct outline *outline)
+static bool brings_private_entries(const struct packing *packing, const struct numbering *numbering)
 {
-    for (gammafs_entry entry = 0; outline->has_private_entries && entry < outline->count; entry++)
-        if (outline->entries[entry].node >= packing->first_new_node &&
-            outline_is_private(outline, entry))
+    for (gammafs_entry entry = 0; numbering->has_private_entries && entry < numbering->count;
+         entry++)
+        if (numbering->entries[entry].node >= packing->first_new_node &&
+            numbering_is_private(numbering, entry))
             return true;
     return false;
 }
 
 /* What the stages hand on to each other. */
 struct stages {
-    struct outline outline;
+    struct numbering numbering;
     struct text_layout layout;
     struct writer *writer;
     int text;
@@ -75,7 +77,7 @@ struct stages {
 static bool write_text_alone(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     const bool written = output_create(&packing->output, stages->is_private, error) &&
-                         text_layout_build(&stages->layout, packing, &stages->outline,
+                         text_layout_build(&stages->layout, packing, &stages->numbering,
                                            packing->output.descriptor, error);
     stages->result.image_bytes = stages->layout.length;
     return written;
@@ -90,7 +92,7 @@ static bool write_descriptions(const struct packing *packing, struct stages *sta
     const char *attractor_path = NULL;
     stages->text = file_open_scratch(packing->output.directory, error);
     if (stages->text < 0 ||
-        !text_layout_build(&stages->layout, packing, &stages->outline, stages->text, error) ||
+        !text_layout_build(&stages->layout, packing, &stages->numbering, stages->text, error) ||
         (packing->base == NULL &&
          attractor_choose(options->attractor, stages->layout.length, packing->job.memory,
                           &attractor_path, error) == NULL))
@@ -98,8 +100,8 @@ static bool write_descriptions(const struct packing *packing, struct stages *sta
     stages->writer =
         writer_new(packing->output.directory, packing->output.name, &packing->job, error);
     return stages->writer != NULL &&
-           catalog_write(&stages->outline, settings, stages->writer, error) &&
-           text_layout_write(&stages->layout, &stages->outline, stages->writer, error);
+           catalog_write(&stages->numbering, settings, stages->writer, error) &&
+           text_layout_write(&stages->layout, &stages->numbering, stages->writer, error);
 }
 
 static bool write_index(const struct packing *packing, const struct stages *stages,
@@ -128,7 +130,7 @@ static bool write_index(const struct packing *packing, const struct stages *stag
 static void release_descriptions(struct packing *packing, struct stages *stages)
 {
     text_layout_free(&stages->layout);
-    outline_free(&stages->outline);
+    numbering_free(&stages->numbering);
     collection_free(packing->collection);
     packing->collection = NULL;
 }
@@ -154,12 +156,12 @@ bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammaf
 {
     struct stages stages = {.text = -1};
     const uint64_t kept = packing->base == NULL ? 0 : contents_count(packing->base->contents);
-    bool finished = outline_build(&stages.outline, packing->collection, kept, error);
+    bool finished = numbering_build(&stages.numbering, packing->collection, kept, error);
     if (finished) {
-        advice_give(packing, &stages.outline);
-        stages.is_private = brings_private_entries(packing, &stages.outline);
-        stages.result.files = stages.outline.files;
-        stages.result.bytes = stages.outline.bytes;
+        advice_give(packing, &stages.numbering);
+        stages.is_private = brings_private_entries(packing, &stages.numbering);
+        stages.result.files = stages.numbering.files;
+        stages.result.bytes = stages.numbering.bytes;
         finished = packing->options.text_path != NULL ? write_text_alone(packing, &stages, error)
                                                       : write_image(packing, &stages, error);
     }

@@ -4,6 +4,7 @@
 #define GAMMAFS_PACK_PACKING_H
 
 #include "collection/nodes.h"
+#include "image/image.h"
 #include "pack/output.h"
 
 struct packing {

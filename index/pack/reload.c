@@ -1,3 +1,4 @@
+/* Puts the entries and the contents of an image back into a collection. */
 #include "pack/reload.h"
 
 #include "catalog/catalog.h"
@@ -109,7 +110,7 @@ static bool read_from_image(void *context, uint8_t *bytes, size_t capacity, size
     *received = minimum(capacity, reader->content.size - offset);
     reader->offset += *received;
     return *received == 0 ||
-           content_read(reader->image, &reader->content, offset, *received, bytes, error);
+           content_read(reader->image->contents, &reader->content, offset, *received, bytes, error);
 }
 
 static bool load_content(void *context, uint64_t number, uint32_t worker, gammafs_error *error)

@@ -3,6 +3,7 @@
 #define GAMMAFS_PACK_RELOAD_H
 
 #include "collection/nodes.h"
+#include "image/image.h"
 
 /* Adds the entries but for the subtrees of `removed`, which ascends. Contents keep their numbers.
  */

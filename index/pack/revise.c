@@ -3,13 +3,12 @@
 #include "catalog/rules.h"
 #include "pack/packing.h"
 #include "pack/reload.h"
-#include "source/decompress.h"
 #include "source/import.h"
+#include "source/source_name.h"
 #include "support/bits.h"
 #include "text_index/build.h"
 #include "text_index/rebuild.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -59,7 +58,7 @@ static bool reload(struct revision *revision, const struct numbers *removed, gam
     if (!reload_entries(packing->collection, revision->image, removed, error))
         return false;
     packing->first_new_node = collection_node_count(packing->collection);
-    return spool_adopt(packing->collection->spool, revision->image, error);
+    return spool_adopt(packing->collection->spool, revision->image->contents, error);
 }
 
 static bool finish_revision(struct revision *revision, gammafs_pack_result *result,
@@ -82,49 +81,6 @@ static gammafs_status end_revision(struct revision *revision, const gammafs_erro
     close_image(revision);
     packing_end(&revision->packing);
     return error->status;
-}
-
-static gammafs_bytes without_suffix(gammafs_bytes name, const char *suffix)
-{
-    const size_t length = strlen(suffix);
-    if (name.length > length && memcmp(name.bytes + name.length - length, suffix, length) == 0)
-        name.length -= length;
-    return name;
-}
-
-/* A directory's own name, or an archive's without its extensions. The caller frees it. */
-static char *name_of_source(const char *path, gammafs_error *error)
-{
-    static const char *const suffixes[] = {".tar", ".tgz", ".tbz2", ".txz", ".tzst", ".zip"};
-    struct stat status;
-    if (strcmp(path, "-") == 0) {
-        fail(error, GAMMAFS_ERROR_ARGUMENT, "a stream has no name: give one with --as");
-        return NULL;
-    }
-    char *resolved = stat(path, &status) == 0 ? realpath(path, NULL) : NULL;
-    if (resolved == NULL) {
-        fail_system(error, errno, "%s", path);
-        return NULL;
-    }
-    /* The name as it was typed, unless that is "." or the like. */
-    size_t length = strlen(path);
-    while (length > 0 && path[length - 1] == '/')
-        length--;
-    const char *slash = memrchr(path, '/', length);
-    const char *start = slash == NULL ? path : slash + 1;
-    gammafs_bytes name = {(const uint8_t *)start, length - (size_t)(start - path)};
-    if (!catalog_is_name(name))
-        name = catalog_bytes_of(basename(resolved));
-    if (!S_ISDIR(status.st_mode)) {
-        name = decompress_name(name);
-        for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++)
-            name = without_suffix(name, suffixes[index]);
-    }
-    char *copy = strndup((const char *)name.bytes, name.length);
-    free(resolved);
-    if (copy == NULL)
-        fail_memory(error);
-    return copy;
 }
 
 static bool check_new_name(const gammafs_image *image, const char *name, gammafs_error *error)
@@ -184,7 +140,7 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
     char *own_name = NULL;
     if (begin_revision(&revision, image_path, options, error) && name == NULL &&
         source->kind == GAMMAFS_SOURCE_PATH && source->path != NULL)
-        own_name = name_of_source(source->path, error);
+        own_name = source_name(source->path, error);
     if (!failed(error) &&
         add_source(&revision, source, name != NULL ? name : own_name, name != NULL, error))
         finish_revision(&revision, result, error);

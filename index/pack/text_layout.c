@@ -1,8 +1,11 @@
+/* Writes each distinct file into the text, through the transform where that recognises it. */
 #include "pack/text_layout.h"
 
-#include "catalog/layout.h"
 #include "collection/sparse.h"
+#include "format/catalog.h"
+#include "format/contents.h"
 #include "pack/mapping.h"
+#include "support/bits.h"
 #include "text_index/text_index.h"
 
 #include <stdlib.h>
@@ -78,7 +81,8 @@ static bool append(struct composer *composer, const uint8_t *bytes, size_t lengt
     return true;
 }
 
-static bool append_fasta(void *context, const uint8_t *bytes, size_t length, gammafs_error *error)
+static bool append_transformed(void *context, const uint8_t *bytes, size_t length,
+                               gammafs_error *error)
 {
     return append(context, bytes, length, false, error);
 }
@@ -86,21 +90,23 @@ static bool append_fasta(void *context, const uint8_t *bytes, size_t length, gam
 static bool record(struct text_layout *layout, const struct content *content, uint64_t hash,
                    gammafs_error *error)
 {
+    const uint64_t kind = 2 * (content->transformed_number + 1) + content->binary;
     return numbers_push(&layout->starts, content->text_start, error) &&
-           numbers_push(&layout->kinds, 2 * (content->fasta + 1) + content->binary, error) &&
+           numbers_push(&layout->kinds, kind, error) &&
            numbers_push(&layout->surplus, zigzag(content->size - content->text_length), error) &&
            numbers_push(&layout->hashes, hash, error);
 }
 
-/* Appends the whole of a file that is FASTA, and leaves any other alone. */
-static bool try_fasta(struct composer *composer, const uint8_t *bytes, struct content *content,
-                      gammafs_error *error)
+/* Appends the whole of a file that the transform recognises, and leaves any other alone. */
+static bool try_transform(struct composer *composer, const uint8_t *bytes, struct content *content,
+                          gammafs_error *error)
 {
-    if (composer->packing->options.raw || !fasta_recognise(bytes, content->size))
+    struct transform_builder *transform = composer->layout->transform;
+    if (composer->packing->options.raw || !transform->recognises(bytes, content->size))
         return true;
     content->binary = memchr(bytes, '\0', content->size) != NULL;
-    return fasta_builder_add(composer->layout->fasta, bytes, content->size, append_fasta, composer,
-                             &content->fasta, error);
+    return transform->add(transform, (gammafs_bytes){bytes, content->size}, append_transformed,
+                          composer, &content->transformed_number, error);
 }
 
 static bool append_plain(struct composer *composer, size_t length, struct content *content,
@@ -114,10 +120,11 @@ static bool append_small(struct composer *composer, uint64_t spooled, struct con
                          gammafs_error *error)
 {
     if (!spool_read_content(composer->spool, spooled, 0, content->size, composer->input, error) ||
-        !try_fasta(composer, composer->input, content, error))
+        !try_transform(composer, composer->input, content, error))
         return false;
     spool_release(composer->spool, spooled, 0, content->size);
-    return content->fasta != CONTENT_NONE || append_plain(composer, content->size, content, error);
+    return content->transformed_number != CONTENT_NONE ||
+           append_plain(composer, content->size, content, error);
 }
 
 static bool append_large(struct composer *composer, uint64_t spooled, struct content *content,
@@ -128,12 +135,12 @@ static bool append_large(struct composer *composer, uint64_t spooled, struct con
     if (!mapping_open(&mapping, place.descriptor, place.offset, place.size,
                       composer->packing->options.memory_bytes, error))
         return false;
-    bool appended = try_fasta(composer, mapping.bytes, content, error);
+    bool appended = try_transform(composer, mapping.bytes, content, error);
     mapping_close(&mapping);
     for (uint64_t offset = 0; appended && offset < place.size; offset += PIECE_BYTES) {
         const size_t length = minimum(PIECE_BYTES, place.size - offset);
         appended =
-            content->fasta != CONTENT_NONE ||
+            content->transformed_number != CONTENT_NONE ||
             (spool_read_content(composer->spool, spooled, offset, length, composer->input, error) &&
              append_plain(composer, length, content, error));
         spool_release(composer->spool, spooled, offset, length);
@@ -147,7 +154,7 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
     struct text_layout *layout = composer->layout;
     const struct spooled place = spool_describe(composer->spool, spooled);
     struct content content = {
-        .size = place.size, .text_start = layout->length, .fasta = CONTENT_NONE};
+        .size = place.size, .text_start = layout->length, .transformed_number = CONTENT_NONE};
     composer->newlines = 0;
     if (!(place.size <= PIECE_BYTES ? append_small(composer, spooled, &content, error)
                                     : append_large(composer, spooled, &content, error)))
@@ -193,15 +200,16 @@ static bool keep_base(struct composer *composer, const struct gammafs_image *bas
                    composer, error);
 }
 
-static bool compose(struct composer *composer, const struct outline *outline, gammafs_error *error)
+static bool compose(struct composer *composer, const struct numbering *numbering,
+                    gammafs_error *error)
 {
     const struct packing *packing = composer->packing;
     struct text_layout *layout = composer->layout;
     if (packing->base != NULL && !keep_base(composer, packing->base, error))
         return false;
-    for (size_t number = layout->starts.count; number < outline->contents.count; number++) {
-        job_progress(&packing->job, "arranging", number, outline->contents.count);
-        if (!append_content(composer, outline->contents.values[number], error))
+    for (size_t number = layout->starts.count; number < numbering->contents.count; number++) {
+        job_progress(&packing->job, "arranging", number, numbering->contents.count);
+        if (!append_content(composer, numbering->contents.values[number], error))
             return false;
     }
     return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
@@ -209,9 +217,9 @@ static bool compose(struct composer *composer, const struct outline *outline, ga
 }
 
 bool text_layout_build(struct text_layout *layout, const struct packing *packing,
-                       const struct outline *outline, int descriptor, gammafs_error *error)
+                       const struct numbering *numbering, int descriptor, gammafs_error *error)
 {
-    *layout = (struct text_layout){.fasta = fasta_builder_new(packing->base, error)};
+    *layout = (struct text_layout){.transform = image_transform_builder(packing->base, error)};
     struct composer composer = {
         .layout = layout,
         .packing = packing,
@@ -222,8 +230,8 @@ bool text_layout_build(struct text_layout *layout, const struct packing *packing
         .input = allocate(PIECE_BYTES, 1, error),
         .output = allocate(PIECE_BYTES, 1, error),
     };
-    const bool built = layout->fasta != NULL && composer.input != NULL && composer.output != NULL &&
-                       compose(&composer, outline, error);
+    const bool built = layout->transform != NULL && composer.input != NULL &&
+                       composer.output != NULL && compose(&composer, numbering, error);
     free(composer.input);
     free(composer.output);
     return built;
@@ -231,12 +239,12 @@ bool text_layout_build(struct text_layout *layout, const struct packing *packing
 
 void text_layout_free(struct text_layout *layout)
 {
-    if (layout->fasta != NULL)
-        fasta_builder_free(layout->fasta);
+    if (layout->transform != NULL)
+        layout->transform->free(layout->transform);
     numbers_free(&layout->starts);
     numbers_free(&layout->kinds);
     numbers_free(&layout->surplus);
     numbers_free(&layout->hashes);
     numbers_free(&layout->newlines);
-    layout->fasta = NULL;
+    layout->transform = NULL;
 }

@@ -3,14 +3,14 @@
 #ifndef GAMMAFS_PACK_TEXT_LAYOUT_H
 #define GAMMAFS_PACK_TEXT_LAYOUT_H
 
-#include "fasta/fasta.h"
-#include "pack/outline.h"
+#include "content/transform.h"
+#include "pack/numbering.h"
 #include "pack/packing.h"
 
-/* The columns that catalog/layout.h names, in text order. */
+/* The columns that format/contents.h names, in text order. */
 struct text_layout {
     uint64_t length;
-    struct fasta_builder *fasta;
+    struct transform_builder *transform;
     struct numbers starts;
     struct numbers kinds;
     struct numbers surplus;
@@ -20,8 +20,8 @@ struct text_layout {
 
 /* Writes the text to the empty file `descriptor`. On failure, free the layout all the same. */
 bool text_layout_build(struct text_layout *layout, const struct packing *packing,
-                       const struct outline *outline, int descriptor, gammafs_error *error);
-bool text_layout_write(const struct text_layout *layout, const struct outline *outline,
+                       const struct numbering *numbering, int descriptor, gammafs_error *error);
+bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
                        struct writer *writer, gammafs_error *error);
 void text_layout_free(struct text_layout *layout);
 

@@ -1,6 +1,7 @@
+/* Chooses between the index and a scan, and groups occurrences by content and by file. */
 #include "query/candidates.h"
 
-#include "catalog/contents.h"
+#include "content/contents.h"
 #include "query/seeds.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
@@ -69,24 +70,24 @@ static bool locate_rarest(const struct candidate_request *request, uint64_t limi
            try_choices(request, choices, limit, candidates, error);
 }
 
-static bool add_holders(struct candidates *candidates, const struct scope *scope, uint64_t content,
-                        gammafs_error *error)
+static bool add_files(struct candidates *candidates, const struct scope *scope, uint64_t content,
+                      gammafs_error *error)
 {
     const struct contents *contents = scope->image->contents;
     uint64_t index = 0;
     uint64_t end = 0;
-    if (!content_holders(contents, content, &index, &end, error))
+    if (!content_files(contents, content, &index, &end, error))
         return false;
     for (; index < end && !failed(error); index++) {
-        const gammafs_entry entry = content_holder(contents, index, error);
+        const gammafs_entry entry = content_file(contents, index, error);
         if (entry >= scope->end)
             break;
         if (entry >= scope->first)
-            numbers_push(&candidates->holders,
+            numbers_push(&candidates->files,
                          entry << candidates->group_bits | candidates->group_count, error);
     }
     /* Each file has one content; ranges that overlap could otherwise ask for any amount. */
-    if (candidates->holders.count > excess(scope->end, scope->first))
+    if (candidates->files.count > excess(scope->end, scope->first))
         return fail_damaged(error, scope->image->container, "contents share a file");
     return !failed(error);
 }
@@ -114,10 +115,10 @@ static bool group_keys(struct candidates *candidates, const struct scope *scope,
             candidates->group_count == most_groups)
             return fail_damaged(error, scope->image->container,
                                 "the contents do not cover the text");
-        const size_t holders = candidates->holders.count;
-        if (!add_holders(candidates, scope, number, error))
+        const size_t files = candidates->files.count;
+        if (!add_files(candidates, scope, number, error))
             return false;
-        if (candidates->holders.count > holders)
+        if (candidates->files.count > files)
             candidates->groups[candidates->group_count++] =
                 (struct group){number, (uint32_t)first, (uint32_t)(end - first)};
     }
@@ -151,14 +152,13 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
         return !failed(error);
     }
     return sort_unless_ascending(&candidates->keys, error) && job_continues(request->job, error) &&
-           group_keys(candidates, scope, error) &&
-           sort_unless_ascending(&candidates->holders, error);
+           group_keys(candidates, scope, error) && sort_unless_ascending(&candidates->files, error);
 }
 
 void candidates_free(struct candidates *candidates)
 {
     numbers_free(&candidates->keys);
-    numbers_free(&candidates->holders);
+    numbers_free(&candidates->files);
     free(candidates->groups);
     *candidates = (struct candidates){0};
 }

@@ -26,7 +26,7 @@ struct candidates {
     struct group *groups;
     size_t group_count;
     /* Ascending: a file of the scope, and below it the number of its group in `group_bits` bits. */
-    struct numbers holders;
+    struct numbers files;
     uint32_t group_bits;
 };
 

@@ -11,9 +11,9 @@ static uint64_t position_of(const struct candidates *candidates, gammafs_entry e
     if (!candidates->found)
         return entry;
     size_t low = 0;
-    for (size_t high = candidates->holders.count; low < high;) {
+    for (size_t high = candidates->files.count; low < high;) {
         const size_t middle = low + (high - low) / 2;
-        if (candidates->holders.values[middle] >> candidates->group_bits < entry)
+        if (candidates->files.values[middle] >> candidates->group_bits < entry)
             low = middle + 1;
         else
             high = middle;
@@ -55,18 +55,18 @@ void file_cursor_free(struct file_cursor *cursor)
     free(cursor->lowest);
 }
 
-struct visit file_cursor_next(struct file_cursor *cursor, gammafs_error *error)
+struct listed_file file_cursor_next(struct file_cursor *cursor, gammafs_error *error)
 {
     const struct candidates *candidates = cursor->candidates;
-    struct visit visit = {.entry = cursor->next++};
+    struct listed_file file = {.entry = cursor->next++};
     if (candidates->found) {
-        const uint64_t holder = candidates->holders.values[visit.entry];
-        visit.entry = holder >> candidates->group_bits;
-        visit.subject = holder & (power_of_two(candidates->group_bits) - 1);
+        const uint64_t packed = candidates->files.values[file.entry];
+        file.entry = packed >> candidates->group_bits;
+        file.key = packed & (power_of_two(candidates->group_bits) - 1);
     } else {
-        visit.subject = catalog_content(cursor->catalog, visit.entry, error);
+        file.key = catalog_content(cursor->catalog, file.entry, error);
     }
-    visit.passed = minimum(visit.entry, cursor->lowest[cursor->opened - 1] - 1);
+    file.passed = minimum(file.entry, cursor->lowest[cursor->opened - 1] - 1);
     skip_ended_ranges(cursor);
-    return visit;
+    return file;
 }

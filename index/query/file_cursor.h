@@ -5,9 +5,9 @@
 #include "catalog/snapshots.h"
 #include "query/candidates.h"
 
-struct visit {
+struct listed_file {
     gammafs_entry entry;
-    uint64_t subject; /* its group of candidates; in a scan its content, or CONTENT_NONE */
+    uint64_t key; /* shared by equal files: their group of candidates, or in a scan their content */
     /* Every file still to come has a higher entry. In path order, this is `entry` itself. */
     gammafs_entry passed;
 };
@@ -19,7 +19,7 @@ struct file_cursor {
     size_t range_count;
     size_t opened;         /* how many ranges have been begun */
     gammafs_entry *lowest; /* for each range, the lowest entry of those after it */
-    uint64_t next; /* in the open range: a holder of the candidates, or in a scan an entry */
+    uint64_t next;         /* in the open range: a file of the candidates, or in a scan an entry */
     uint64_t end;
 };
 
@@ -35,6 +35,6 @@ static inline bool file_cursor_has_more(const struct file_cursor *cursor)
 }
 
 /* Only while there are more. */
-struct visit file_cursor_next(struct file_cursor *cursor, gammafs_error *error);
+struct listed_file file_cursor_next(struct file_cursor *cursor, gammafs_error *error);
 
 #endif

@@ -49,22 +49,23 @@ static size_t leading_term(const struct finder *finder)
     return leader;
 }
 
-/* Whether a match counts, where only sequences do. False on failure too. */
+/* Whether a match counts, where only sequences do. The caller checks `error`. */
 static bool counts(const struct finder *finder, struct match *match, gammafs_error *error)
 {
     return !finder->plan->sequences_only ||
-           (match->place.length > 0 &&
-            fasta_complete_place(finder->image, finder->content, &match->place, error) &&
-            match->place.in_sequence);
+           (match->location.length > 0 &&
+            finder->content->transform->functions->complete_location(finder->content,
+                                                                     &match->location, error) &&
+            match->location.in_sequence);
 }
 
 /* Reports what `grep -o` prints for each active term, and an empty match if it is the first. */
-static bool match_line(struct finder *finder, gammafs_bytes line, uint64_t offset,
-                       gammafs_error *error)
+static enum flow match_line(struct finder *finder, gammafs_bytes line, uint64_t offset,
+                            gammafs_error *error)
 {
     for (size_t index = 0; index < finder->active.count; index++) {
         if (!match_from(finder, finder->active.values[index], line, 0, error))
-            return false;
+            return FLOW_FAILED;
     }
     bool matched = false;
     for (;;) {
@@ -74,21 +75,22 @@ static bool match_line(struct finder *finder, gammafs_bytes line, uint64_t offse
             break;
         struct match match = {
             .term = &finder->plan->terms[term],
-            .place = {.offset = offset + span.start, .length = excess(span.end, span.start)}};
-        if ((match.place.length > 0 || !matched) && counts(finder, &match, error)) {
+            .location = {.offset = offset + span.start, .length = excess(span.end, span.start)}};
+        if ((match.location.length > 0 || !matched) && counts(finder, &match, error)) {
             matched = true;
-            if (!finder->sink(finder->context, &match, error))
-                return false;
+            const enum flow flow = finder->sink(finder->context, &match, error);
+            if (flow != FLOW_CONTINUE)
+                return flow;
         }
         if (failed(error))
-            return false;
+            return FLOW_FAILED;
         const size_t from = maximum(span.end, span.start + 1);
         finder->cursors[term].match.start = REGEX_NO_MATCH;
         if (from < line.length && !match_from(finder, term, line, from, error))
-            return false;
+            return FLOW_FAILED;
     }
     deactivate_all(finder);
-    return !matched || ++finder->lines != finder->plan->max_lines;
+    return !matched || ++finder->lines != finder->plan->max_lines ? FLOW_CONTINUE : FLOW_STOP;
 }
 
 static const uint8_t *read_lines(struct finder *finder, uint64_t from, uint64_t to,
@@ -125,8 +127,8 @@ static size_t first_proposal(struct finder *finder, gammafs_bytes lines, size_t 
 }
 
 /* `lines` are whole lines, and start at `offset` in the file. */
-static bool scan_window(struct finder *finder, gammafs_bytes lines, uint64_t offset,
-                        gammafs_error *error)
+static enum flow scan_window(struct finder *finder, gammafs_bytes lines, uint64_t offset,
+                             gammafs_error *error)
 {
     const size_t last = lines.length - (lines.bytes[lines.length - 1] == '\n');
     for (size_t from = 0; from <= last;) {
@@ -139,18 +141,20 @@ static bool scan_window(struct finder *finder, gammafs_bytes lines, uint64_t off
         const size_t end = after == NULL ? last : (size_t)(after - lines.bytes);
         for (size_t term = 0; term < finder->plan->term_count; term++) {
             if (finder->cursors[term].proposal <= end && !activate(finder, term, error))
-                return false;
+                return FLOW_FAILED;
         }
-        if (!match_line(finder, (gammafs_bytes){lines.bytes + start, end - start}, offset + start,
-                        error))
-            return false;
+        const enum flow flow = match_line(finder, (gammafs_bytes){lines.bytes + start, end - start},
+                                          offset + start, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
         from = end + 1;
     }
-    return !failed(error);
+    return flow_after(!failed(error));
 }
 
 /* Scans the lines that start in [from, end). */
-static bool scan_lines(struct finder *finder, uint64_t from, uint64_t end, gammafs_error *error)
+static enum flow scan_lines(struct finder *finder, uint64_t from, uint64_t end,
+                            gammafs_error *error)
 {
     struct reader *reader = &finder->reader;
     const uint64_t size = finder->content->size;
@@ -166,10 +170,13 @@ static bool scan_lines(struct finder *finder, uint64_t from, uint64_t end, gamma
             bytes = read_lines(finder, from, to, error);
         }
         finder->bytes_scanned += to - from;
-        if (bytes == NULL || !scan_window(finder, (gammafs_bytes){bytes, to - from}, from, error))
-            return false;
+        const enum flow flow =
+            bytes == NULL ? FLOW_FAILED
+                          : scan_window(finder, (gammafs_bytes){bytes, to - from}, from, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
-    return !failed(error);
+    return flow_after(!failed(error));
 }
 
 /* Where a candidate lies in the file: at its end when it is the separator, or on failure. */
@@ -178,11 +185,11 @@ static uint64_t candidate_offset(const struct finder *finder, size_t index, gamm
     const struct content *content = finder->content;
     if (index == finder->key_count || finder_text_offset(finder, index) >= content->text_length)
         return content->size;
-    struct fasta_place place = {.offset = finder_text_offset(finder, index)};
-    if (content->fasta != CONTENT_NONE &&
-        !fasta_place(finder->image, content, place.offset, 1, &place, error))
+    struct location location = {.offset = finder_text_offset(finder, index)};
+    if (content->transform != NULL &&
+        !content->transform->functions->locate(content, location.offset, 1, &location, error))
         return content->size;
-    return place.offset;
+    return location.offset;
 }
 
 static bool activate_tag(struct finder *finder, size_t tag, gammafs_error *error)
@@ -197,7 +204,7 @@ static bool activate_tag(struct finder *finder, size_t tag, gammafs_error *error
     return true;
 }
 
-static bool check_candidates(struct finder *finder, gammafs_error *error)
+static enum flow check_candidates(struct finder *finder, gammafs_error *error)
 {
     const uint64_t size = finder->content->size;
     size_t index = 0;
@@ -206,23 +213,26 @@ static bool check_candidates(struct finder *finder, gammafs_error *error)
         const uint64_t end = reader_line_end(&finder->reader, offset, error);
         for (; offset <= end && offset < size; offset = candidate_offset(finder, ++index, error)) {
             if (!activate_tag(finder, finder_tag(finder, index), error))
-                return false;
+                return FLOW_FAILED;
         }
         const uint8_t *line = read_lines(finder, start, end, error);
-        if (line == NULL || !match_line(finder, (gammafs_bytes){line, end - start}, start, error))
-            return false;
+        const enum flow flow =
+            line == NULL ? FLOW_FAILED
+                         : match_line(finder, (gammafs_bytes){line, end - start}, start, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
-    return !failed(error);
+    return flow_after(!failed(error));
 }
 
-bool find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
 {
     if (finder->regex_scratch == NULL)
         finder->regex_scratch = regex_scratch_new(error);
     if (finder->cursors == NULL)
         finder->cursors = allocate_zeroed(finder->plan->term_count, sizeof *finder->cursors, error);
     if (finder->regex_scratch == NULL || finder->cursors == NULL)
-        return false;
+        return FLOW_FAILED;
     regex_scratch_watch(finder->regex_scratch, finder->job);
     deactivate_all(finder);
     /* Moved comments put the candidates out of file order. */

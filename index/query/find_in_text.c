@@ -1,7 +1,7 @@
-/* Finds literals and primers in a content's text, where FASTA sequences have no line breaks. */
+/* Finds literals and primers in a content's text, which a transform may have changed. */
 #include "query/finder.h"
 
-#include "fasta/alphabet.h"
+#include "dna/alphabet.h"
 #include "query/seeds.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
@@ -24,47 +24,47 @@ struct pass {
     size_t next_key;
 };
 
-static bool is_fasta(const struct finder *finder)
+static bool is_transformed(const struct finder *finder)
 {
-    return finder->content->fasta != CONTENT_NONE;
+    return finder->content->transform != NULL;
 }
 
-/* Most amino acids share their letter with a base or an IUPAC code. False on failure too. */
+/* Most amino acids share their letter with a base or an IUPAC code. The caller checks `error`. */
 static bool holds_bases(struct finder *finder, uint64_t record, gammafs_error *error)
 {
     if (record != finder->judged_record) {
         finder->judged_record = record;
         finder->is_protein = false;
-        if (fasta_may_hold_protein(finder->image->fasta, error))
-            fasta_record_is_protein(finder->image, finder->content, record, &finder->is_protein,
-                                    error);
+        if (sequences_may_hold_protein(finder->image->transform, error))
+            record_is_protein(finder->content, record, &finder->is_protein, error);
     }
     return !finder->is_protein && !failed(error);
 }
 
-/* Whether the term's bytes at `text_offset` can be a hit. False on failure too. */
-static bool place_match(struct finder *finder, const struct term *term, uint64_t text_offset,
-                        struct match *match, gammafs_error *error)
+/* Whether the term's bytes at `text_offset` can be a hit. The caller checks `error`. */
+static bool locate_match(struct finder *finder, const struct term *term, uint64_t text_offset,
+                         struct match *match, gammafs_error *error)
 {
     *match =
         (struct match){term, text_offset, {.offset = text_offset, .length = term->text.length}};
-    if (!is_fasta(finder))
+    if (!is_transformed(finder))
         return true;
-    return fasta_place(finder->image, finder->content, text_offset, term->text.length,
-                       &match->place, error) &&
-           match->place.is_hit && (match->place.in_sequence || !finder->plan->sequences_only) &&
-           (!finder->plan->dna || holds_bases(finder, match->place.record, error));
+    return finder->content->transform->functions->locate(
+               finder->content, text_offset, term->text.length, &match->location, error) &&
+           match->location.is_hit &&
+           (match->location.in_sequence || !finder->plan->sequences_only) &&
+           (!finder->plan->dna || holds_bases(finder, match->location.record, error));
 }
 
-static bool report(struct pass *pass, size_t term, uint64_t text_offset, gammafs_error *error)
+static enum flow report(struct pass *pass, size_t term, uint64_t text_offset, gammafs_error *error)
 {
     struct match match;
-    if (!place_match(pass->finder, &pass->finder->plan->terms[term], text_offset, &match, error))
-        return !failed(error);
+    if (!locate_match(pass->finder, &pass->finder->plan->terms[term], text_offset, &match, error))
+        return flow_after(!failed(error));
     return pass->sink(pass->context, &match, error);
 }
 
-static bool report_literal(void *context, size_t offset, size_t literal, gammafs_error *error)
+static enum flow report_literal(void *context, size_t offset, size_t literal, gammafs_error *error)
 {
     struct pass *pass = context;
     return report(pass, pass->finder->plan->first_scanned + literal, pass->window_start + offset,
@@ -91,11 +91,12 @@ static bool load_window(struct pass *pass, uint64_t text_offset, uint64_t length
     return (sequence != NULL ||
             text_index_extract(finder->image->index, finder->content->text_start + text_offset,
                                window->length, window->bytes, error)) &&
-           (!pass->restores_case || fasta_restore_case(finder->image, finder->content, text_offset,
-                                                       window->length, window->bytes, error));
+           (!pass->restores_case ||
+            finder->content->transform->functions->restore_case(
+                finder->content, text_offset, window->length, window->bytes, error));
 }
 
-static bool scan_literals(struct pass *pass, size_t starts, gammafs_error *error)
+static enum flow scan_literals(struct pass *pass, size_t starts, gammafs_error *error)
 {
     const struct buffer *window = &pass->scratch->window;
     return literal_set_scan(pass->finder->plan->literals,
@@ -103,7 +104,7 @@ static bool scan_literals(struct pass *pass, size_t starts, gammafs_error *error
                             pass, error);
 }
 
-static bool scan_primers(struct pass *pass, size_t starts, gammafs_error *error)
+static enum flow scan_primers(struct pass *pass, size_t starts, gammafs_error *error)
 {
     const struct plan *plan = pass->finder->plan;
     struct text_scratch *scratch = pass->scratch;
@@ -114,23 +115,24 @@ static bool scan_primers(struct pass *pass, size_t starts, gammafs_error *error)
         scratch->offsets.count = 0;
         if (!job_continues(pass->finder->job, error) ||
             !primer_scan(term->primer, scratch->window.bytes, length, &scratch->offsets, error))
-            return false;
+            return FLOW_FAILED;
         for (size_t index = 0; index < scratch->offsets.count; index++) {
             if (!numbers_push(&scratch->keys, scratch->offsets.values[index] << 32 | number, error))
-                return false;
+                return FLOW_FAILED;
         }
     }
     if (plan->term_count > 1 && !numbers_sort(scratch->keys.values, scratch->keys.count, error))
-        return false;
+        return FLOW_FAILED;
     for (size_t index = 0; index < scratch->keys.count; index++) {
         const uint64_t key = scratch->keys.values[index];
-        if (!report(pass, (uint32_t)key, pass->window_start + (key >> 32), error))
-            return false;
+        const enum flow flow = report(pass, (uint32_t)key, pass->window_start + (key >> 32), error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
-static bool scan_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
+static enum flow scan_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
 {
     struct finder *finder = pass->finder;
     const struct plan *plan = finder->plan;
@@ -142,35 +144,38 @@ static bool scan_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_er
         const size_t starts = minimum(step, to - from);
         finder->bytes_scanned += starts;
         if (!job_continues(finder->job, error) ||
-            !load_window(pass, from, starts + overlap, NULL, error) ||
-            !(plan->dna ? scan_primers(pass, starts, error) : scan_literals(pass, starts, error)))
-            return false;
+            !load_window(pass, from, starts + overlap, NULL, error))
+            return FLOW_FAILED;
+        const enum flow flow =
+            plan->dna ? scan_primers(pass, starts, error) : scan_literals(pass, starts, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
 /* The index has found the term in the text; only its letter case may still be wrong. */
-static bool check_candidate(struct pass *pass, const struct term *term, uint64_t text_offset,
-                            gammafs_error *error)
+static enum flow check_candidate(struct pass *pass, const struct term *term, uint64_t text_offset,
+                                 gammafs_error *error)
 {
     struct finder *finder = pass->finder;
     struct match match;
     if (term->text.length > finder->content->text_length - text_offset ||
-        !place_match(finder, term, text_offset, &match, error))
-        return !failed(error);
+        !locate_match(finder, term, text_offset, &match, error))
+        return flow_after(!failed(error));
     const bool exact = !finder->plan->fold && !finder->plan->dna;
     if (pass->restores_case || (exact && seed_needs_folding(finder->image, term->has_lower_case))) {
-        const bool known = match.place.in_sequence || !term->has_lower_case;
+        const bool known = match.location.in_sequence || !term->has_lower_case;
         if (!load_window(pass, text_offset, term->text.length, known ? term->text.bytes : NULL,
                          error))
-            return false;
+            return FLOW_FAILED;
         if (memcmp(pass->scratch->window.bytes, term->text.bytes, term->text.length) != 0)
-            return true;
+            return FLOW_CONTINUE;
     }
     return pass->sink(pass->context, &match, error);
 }
 
-static bool check_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
+static enum flow check_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
 {
     const struct finder *finder = pass->finder;
     const struct plan *plan = finder->plan;
@@ -181,20 +186,23 @@ static bool check_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_e
             break;
         if (text_offset < from)
             continue;
-        const bool goes_on =
-            tag < plan->term_count
-                ? check_candidate(pass, &plan->terms[tag], text_offset, error)
-                : load_window(pass, text_offset, plan->terms[plan->first_scanned].text.length, NULL,
-                              error) &&
-                      scan_literals(pass, 1, error);
-        if (!goes_on || (pass->next_key % 256 == 255 && !job_continues(finder->job, error)))
-            return false;
+        if (pass->next_key % 256 == 255 && !job_continues(finder->job, error))
+            return FLOW_FAILED;
+        if (tag >= plan->term_count &&
+            !load_window(pass, text_offset, plan->terms[plan->first_scanned].text.length, NULL,
+                         error))
+            return FLOW_FAILED;
+        const enum flow flow = tag < plan->term_count
+                                   ? check_candidate(pass, &plan->terms[tag], text_offset, error)
+                                   : scan_literals(pass, 1, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
 /* Reports the matches that start in [from, to). The ranges of one pass ascend. */
-static bool search_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
+static enum flow search_range(struct pass *pass, uint64_t from, uint64_t to, gammafs_error *error)
 {
     return pass->finder->keys == NULL ? scan_range(pass, from, to, error)
                                       : check_range(pass, from, to, error);
@@ -208,24 +216,24 @@ static bool is_word_byte_at(struct finder *finder, uint64_t offset, gammafs_erro
 }
 
 /* Applies -w and -m to matches in file order. */
-static bool deliver(void *context, const struct match *match, gammafs_error *error)
+static enum flow deliver(void *context, const struct match *match, gammafs_error *error)
 {
     struct finder *finder = context;
-    const uint64_t offset = match->place.offset;
-    const uint64_t end = offset + match->place.length;
+    const uint64_t offset = match->location.offset;
+    const uint64_t end = offset + match->location.length;
     if (finder->plan->word &&
         ((offset > 0 && is_word_byte_at(finder, offset - 1, error)) ||
          (end < finder->content->size && is_word_byte_at(finder, end, error))))
-        return true;
+        return flow_after(!failed(error));
     if (finder->plan->max_lines > 0 && offset >= finder->next_line) {
         if (finder->lines++ == finder->plan->max_lines)
-            return false;
+            return FLOW_STOP;
         finder->next_line = reader_line_end(&finder->reader, offset, error) + 1;
     }
-    return !failed(error) && finder->sink(finder->context, match, error);
+    return failed(error) ? FLOW_FAILED : finder->sink(finder->context, match, error);
 }
 
-/* Puts the matches in moved FASTA comments back among the others, a window of them at a time. */
+/* Puts the matches in moved comments back among the others, a window of them at a time. */
 struct merge {
     struct pass comments;
     uint64_t searched; /* up to here in the text */
@@ -233,36 +241,38 @@ struct merge {
     size_t next;
 };
 
-static bool deliver_comments_before(struct merge *merge, uint64_t offset, gammafs_error *error)
+static enum flow deliver_comments_before(struct merge *merge, uint64_t offset, gammafs_error *error)
 {
     struct finder *finder = merge->comments.finder;
     const uint64_t end = finder->content->text_length;
     for (;;) {
         for (; merge->next < merge->waiting.count; merge->next++) {
-            if (merge->waiting.matches[merge->next].place.offset >= offset)
-                return true;
-            if (!deliver(finder, &merge->waiting.matches[merge->next], error))
-                return false;
+            if (merge->waiting.matches[merge->next].location.offset >= offset)
+                return FLOW_CONTINUE;
+            const enum flow flow = deliver(finder, &merge->waiting.matches[merge->next], error);
+            if (flow != FLOW_CONTINUE)
+                return flow;
         }
         const uint64_t from = merge->searched;
         if (from >= end)
-            return true;
+            return FLOW_CONTINUE;
         merge->next = merge->waiting.count = 0;
         merge->searched = minimum(from + finder->tuning->window_bytes, end);
-        if (!search_range(&merge->comments, from, merge->searched, error))
-            return false;
+        const enum flow flow = search_range(&merge->comments, from, merge->searched, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
     }
 }
 
-static bool deliver_merged(void *context, const struct match *match, gammafs_error *error)
+static enum flow deliver_merged(void *context, const struct match *match, gammafs_error *error)
 {
     struct merge *merge = context;
-    return deliver_comments_before(merge, match->place.offset, error) &&
-           deliver(merge->comments.finder, match, error);
+    const enum flow flow = deliver_comments_before(merge, match->location.offset, error);
+    return flow == FLOW_CONTINUE ? deliver(merge->comments.finder, match, error) : flow;
 }
 
-static bool search_with_moved_comments(struct pass *pass, uint64_t moved_start,
-                                       gammafs_error *error)
+static enum flow search_with_moved_comments(struct pass *pass, uint64_t moved_start,
+                                            gammafs_error *error)
 {
     struct text_scratch scratch = {0};
     struct merge merge = {.comments = *pass, .searched = moved_start, .waiting.limit = SIZE_MAX};
@@ -272,21 +282,23 @@ static bool search_with_moved_comments(struct pass *pass, uint64_t moved_start,
     struct pass sequences = *pass;
     sequences.sink = deliver_merged;
     sequences.context = &merge;
-    const bool whole = search_range(&sequences, 0, moved_start, error) &&
-                       deliver_comments_before(&merge, UINT64_MAX, error);
+    enum flow flow = search_range(&sequences, 0, moved_start, error);
+    if (flow == FLOW_CONTINUE)
+        flow = deliver_comments_before(&merge, UINT64_MAX, error);
     text_scratch_free(&scratch);
     free(merge.waiting.matches);
-    return whole;
+    return flow;
 }
 
-bool find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+enum flow find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
 {
     struct pass pass = {
         .finder = finder, .scratch = &finder->text, .sink = deliver, .context = finder};
-    pass.restores_case = is_fasta(finder) && !finder->plan->dna && !finder->plan->fold &&
-                         fasta_has_lower_case(finder->image, finder->content, error);
+    pass.restores_case =
+        is_transformed(finder) && !finder->plan->dna && !finder->plan->fold &&
+        finder->content->transform->functions->changes_case(finder->content, error);
     if (failed(error))
-        return false;
+        return FLOW_FAILED;
     return finder->moved_start < to ? search_with_moved_comments(&pass, finder->moved_start, error)
                                     : search_range(&pass, from, to, error);
 }

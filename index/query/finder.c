@@ -1,27 +1,30 @@
+/* Picks the way to find the matches of one content. */
 #include "query/finder.h"
 
 #include <stdlib.h>
 
-bool match_list_add(void *context, const struct match *match, gammafs_error *error)
+enum flow match_list_add(void *context, const struct match *match, gammafs_error *error)
 {
     struct match_list *list = context;
-    if (list->count == list->limit ||
-        !reserve(&list->matches, &list->capacity, list->count + 1, sizeof *match, error))
-        return false;
+    if (list->count == list->limit)
+        return FLOW_STOP;
+    if (!reserve(&list->matches, &list->capacity, list->count + 1, sizeof *match, error))
+        return FLOW_FAILED;
     list->matches[list->count++] = *match;
-    return true;
+    return FLOW_CONTINUE;
 }
 
 bool finder_open(struct finder *finder, const struct content *content, const struct group *group,
                  gammafs_error *error)
 {
     /* Comments hold no bases, so a primer need not know where they are. */
-    const bool may_have_moved = content->fasta != CONTENT_NONE && !finder->plan->dna;
+    const bool may_have_moved = content->transform != NULL && !finder->plan->dna;
     finder->content = content;
     finder->keys = group == NULL ? NULL : finder->candidates->keys.values + group->first;
     finder->key_count = group == NULL ? 0 : group->count;
-    finder->moved_start =
-        may_have_moved ? fasta_moved_start(finder->image, content, error) : content->text_length;
+    finder->moved_start = may_have_moved
+                              ? content->transform->functions->moved_start(content, error)
+                              : content->text_length;
     finder->lines = 0;
     finder->next_line = 0;
     finder->judged_record = UINT64_MAX;
@@ -29,7 +32,7 @@ bool finder_open(struct finder *finder, const struct content *content, const str
     return !failed(error);
 }
 
-bool find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+enum flow find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
 {
     return finder->plan->regex ? find_in_lines(finder, from, to, error)
                                : find_in_text(finder, from, to, error);
@@ -40,15 +43,13 @@ bool finder_run(struct finder *finder, const struct content *content, const stru
 {
     if (!finder_open(finder, content, group, error))
         return false;
-    if (finder->plan->sequences_only && content->fasta == CONTENT_NONE)
+    if (finder->plan->sequences_only && content->transform == NULL)
         return true;
     const uint64_t end = finder->plan->regex ? content->size : content->text_length;
     if (group == NULL && finder->helpers != NULL && finder->moved_start == content->text_length &&
         finder_would_split(finder, content))
-        find_in_segments(finder, end, error);
-    else
-        find_in_range(finder, 0, end, error);
-    return !failed(error);
+        return find_in_parallel(finder, end, error) != FLOW_FAILED;
+    return find_in_range(finder, 0, end, error) != FLOW_FAILED;
 }
 
 void text_scratch_free(struct text_scratch *scratch)

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_QUERY_FINDER_H
 #define GAMMAFS_QUERY_FINDER_H
 
-#include "fasta/fasta.h"
+#include "content/transform.h"
 #include "query/candidates.h"
 #include "query/reader.h"
 
@@ -10,14 +10,14 @@ struct match {
     const struct term *term;
     uint64_t text_offset; /* of a match in the text, as all are but those of a regex */
     /*
-     * Only `offset` and `length` are set, unless it was found in a FASTA text. A length of 0 marks
-     * a line where a regex matches the empty string, which is no hit.
+     * Only `offset` and `length` are set, unless it was found in a transformed text. A length of 0
+     * marks a line where a regex matches the empty string, which is no hit.
      */
-    struct fasta_place place;
+    struct location location;
 };
 
-/* False ends the content, and is a failure only with `error` set. */
-typedef bool (*match_sink)(void *context, const struct match *match, gammafs_error *error);
+/* Stopping ends the content. */
+typedef enum flow (*match_sink)(void *context, const struct match *match, gammafs_error *error);
 
 struct match_list {
     struct match *matches;
@@ -26,8 +26,8 @@ struct match_list {
     size_t limit;
 };
 
-/* A sink whose context is a match list. It ends the content when the list is at its limit. */
-bool match_list_add(void *context, const struct match *match, gammafs_error *error);
+/* A sink whose context is a match list. It stops when the list is at its limit. */
+enum flow match_list_add(void *context, const struct match *match, gammafs_error *error);
 
 /* What the text finder keeps between contents. */
 struct text_scratch {
@@ -52,7 +52,7 @@ struct finder {
     const struct content *content;
     const uint64_t *keys; /* the content's candidates, or NULL to scan it */
     size_t key_count;
-    uint64_t moved_start; /* of the moved comments of a FASTA text, or the text's length */
+    uint64_t moved_start; /* of the moved comments of a transformed text, or the text's length */
     uint64_t lines;       /* that have matched, counted for `max_lines` only */
     uint64_t next_line;
     uint64_t bytes_scanned;
@@ -84,16 +84,16 @@ static inline size_t finder_tag(const struct finder *finder, size_t index)
 }
 
 /*
- * The parts of finder_run(). Like a sink, each is false when it ends early. A range holds the
+ * The parts of finder_run(). A range holds the
  * starts of matches in the text, or for a regex the starts of lines in the file. It is the whole
  * content, except in a scan of one without moved comments.
  */
 bool finder_open(struct finder *finder, const struct content *content, const struct group *group,
                  gammafs_error *error);
-bool find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
-bool find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
-bool find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
-bool find_in_segments(struct finder *finder, uint64_t end, gammafs_error *error);
+enum flow find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
+enum flow find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
+enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
+enum flow find_in_parallel(struct finder *finder, uint64_t end, gammafs_error *error);
 void text_scratch_free(struct text_scratch *scratch);
 
 #endif

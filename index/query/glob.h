@@ -20,7 +20,7 @@ void glob_free(struct glob *glob);
  * may start at the first component, or below it: at the top of a snapshot.
  */
 bool glob_matches(const struct glob *glob, gammafs_bytes path);
-/* The same for any of the directories that lead to `path`. */
+/* The same for any of the directories that prefix to `path`. */
 bool glob_matches_above(const struct glob *glob, gammafs_bytes path);
 
 #endif

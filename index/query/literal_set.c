@@ -212,8 +212,8 @@ static size_t find_after(const struct literal_set *set, size_t number, gammafs_b
     return find_from(set, number, text, starts, previous + period + 1);
 }
 
-static bool scan_needles(const struct literal_set *set, gammafs_bytes text, size_t starts,
-                         literal_visitor visit, void *context, gammafs_error *error)
+static enum flow scan_needles(const struct literal_set *set, gammafs_bytes text, size_t starts,
+                              literal_visitor visit, void *context, gammafs_error *error)
 {
     size_t next[MAX_NEEDLES] = {0};
     for (size_t number = 0; number < set->count; number++)
@@ -223,9 +223,10 @@ static bool scan_needles(const struct literal_set *set, gammafs_bytes text, size
         for (size_t number = 1; number < set->count; number++)
             first = next[number] < next[first] ? number : first;
         if (next[first] == starts)
-            return true;
-        if (!visit(context, next[first], first, error))
-            return false;
+            return FLOW_CONTINUE;
+        const enum flow flow = visit(context, next[first], first, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
         next[first] = find_after(set, first, text, starts, next[first]);
     }
 }
@@ -256,8 +257,8 @@ static size_t longest_member(const struct literal_set *set, gammafs_bytes rest)
     return low == 0 ? NO_MEMBER : longest_prefix(set, low - 1, rest);
 }
 
-bool literal_set_scan(const struct literal_set *set, gammafs_bytes text, size_t starts,
-                      literal_visitor visit, void *context, gammafs_error *error)
+enum flow literal_set_scan(const struct literal_set *set, gammafs_bytes text, size_t starts,
+                           literal_visitor visit, void *context, gammafs_error *error)
 {
     if (set->members == NULL)
         return scan_needles(set, text, starts, visit, context, error);
@@ -267,9 +268,10 @@ bool literal_set_scan(const struct literal_set *set, gammafs_bytes text, size_t 
             continue;
         for (size_t member = longest_member(set, rest); member != NO_MEMBER;
              member = set->members[member].prefix) {
-            if (!visit(context, offset, set->members[member].number, error))
-                return false;
+            const enum flow flow = visit(context, offset, set->members[member].number, error);
+            if (flow != FLOW_CONTINUE)
+                return flow;
         }
     }
-    return true;
+    return FLOW_CONTINUE;
 }

@@ -1,3 +1,4 @@
+/* Checks a query, removes repeated patterns, and compiles the rest. */
 #include "query/plan.h"
 
 #include "support/bits.h"

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_QUERY_PLAN_H
 #define GAMMAFS_QUERY_PLAN_H
 
-#include "fasta/dna.h"
+#include "dna/dna.h"
 #include "query/literal_set.h"
 #include "query/regex.h"
 

@@ -1,3 +1,4 @@
+/* Reads a file through a window, and finds the lines around an offset. */
 #include "query/reader.h"
 
 #include "support/bits.h"
@@ -51,7 +52,7 @@ static bool load(struct reader *reader, uint64_t from, uint64_t to, gammafs_erro
     reader->start = from;
     if (!job_continues(reader->job, error) ||
         !reserve(&window->bytes, &window->capacity, length + 1, 1, error) ||
-        !content_read(reader->image, reader->content, from + kept, length - kept,
+        !content_read(reader->image->contents, reader->content, from + kept, length - kept,
                       window->bytes + kept, error))
         return false;
     window->length = length;
@@ -132,8 +133,8 @@ bool reader_move_mark(struct reader *reader, struct line_mark *mark, uint64_t of
     if (!check_range(reader, offset, offset, error))
         return false;
     if (offset < from || (offset - from > MOST_COUNTED_BYTES && !holds(reader, from, offset)))
-        return content_newlines_before(reader->image, reader->content, offset, &mark->newlines,
-                                       error);
+        return content_newlines_before(reader->image->contents, reader->content, offset,
+                                       &mark->newlines, error);
     const uint8_t *bytes = reader_range(reader, from, offset, error);
     if (bytes == NULL)
         return false;

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_QUERY_READER_H
 #define GAMMAFS_QUERY_READER_H
 
-#include "catalog/contents.h"
+#include "image/image.h"
 
 /* Starts zeroed, except for `image` and `job`. A function that gives an offset gives any on
  * failure. */

@@ -1,8 +1,9 @@
+/* Compiles expressions with PCRE2, for single lines and for a scan over many. */
 #include "query/regex.h"
 
 #include "query/regex_tokens.h"
+#include "support/append.h"
 #include "support/bits.h"
-#include "view/escape.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>

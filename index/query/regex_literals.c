@@ -1,3 +1,4 @@
+/* Parses an expression, and derives for each part the strings that it matches or needs. */
 #include "query/regex_literals.h"
 
 #include "kernels/kernels.h"

@@ -1,3 +1,4 @@
+/* Splits a PCRE2 expression into the tokens that matter for its literals. */
 #include "query/regex_tokens.h"
 
 #include <string.h>

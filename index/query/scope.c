@@ -2,7 +2,7 @@
 #include "query/scope.h"
 
 #include "catalog/catalog.h"
-#include "catalog/contents.h"
+#include "content/contents.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 

@@ -26,7 +26,7 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
 /* Adds the query's filters, which must outlive the scope. Free them after a failure too. */
 bool scope_add_filters(struct scope *scope, const gammafs_query *query, gammafs_error *error);
 void scope_free_filters(struct scope *scope);
-/* Whether the filters let a file of the scope through. False on failure too. */
+/* Whether the filters let a file of the scope through. The caller checks `error`. */
 bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error);
 /* The bytes that a scan of the scope reads, or those of the whole text where that is not cheap. */
 uint64_t scope_bytes(const struct scope *scope, gammafs_error *error);

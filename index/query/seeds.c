@@ -1,7 +1,7 @@
+/* Turns the terms of a plan into strings to locate, and collects their occurrences. */
 #include "query/seeds.h"
 
-#include "fasta/fasta.h"
-#include "fasta/lines.h"
+#include "content/transform.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 
@@ -45,7 +45,7 @@ struct shared_pass {
 
 bool seed_needs_folding(const struct gammafs_image *image, bool has_lower_case)
 {
-    return has_lower_case && fasta_count(image->fasta) > 0;
+    return has_lower_case && image->transform->count > 0;
 }
 
 /*
@@ -54,7 +54,7 @@ bool seed_needs_folding(const struct gammafs_image *image, bool has_lower_case)
  */
 static gammafs_bytes indexed_part(const struct gammafs_image *image, gammafs_bytes literal)
 {
-    if (fasta_count(image->fasta) == 0)
+    if (image->transform->count == 0)
         return literal;
     gammafs_bytes longest = {0};
     for (size_t end = 0, start = 0; end < literal.length; end++) {
@@ -152,9 +152,11 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
                                            .sink = take_positions,
                                            .context = &sink,
                                            .stats = &stats};
-    const enum flow flow = seed->primer != NULL
-                               ? primer_locate(lookup->image, seed->primer, &request, error)
-                               : locate(lookup->image->index, &request, error);
+    const enum flow flow =
+        seed->primer != NULL
+            ? primer_locate((struct sequences){lookup->image->index, lookup->image->transform},
+                            seed->primer, &request, error)
+            : locate(lookup->image->index, &request, error);
     pthread_mutex_lock(&lookup->lock);
     add_stats(&lookup->stats, &stats);
     pthread_mutex_unlock(&lookup->lock);
@@ -172,11 +174,11 @@ static enum flow locate_each(struct lookup *lookup, gammafs_error *error)
     return job_run_until_stop(&outer, lookup->count, locate_seed, lookup, error);
 }
 
-static bool note_offset(void *context, size_t offset, size_t literal, gammafs_error *error)
+static enum flow note_offset(void *context, size_t offset, size_t literal, gammafs_error *error)
 {
     (void)literal;
     struct numbers *offsets = context;
-    return numbers_push(offsets, offset, error);
+    return flow_after(numbers_push(offsets, offset, error));
 }
 
 static bool match_windows(const void *context, const uint8_t *bytes, size_t length,
@@ -185,8 +187,9 @@ static bool match_windows(const void *context, const uint8_t *bytes, size_t leng
     const struct shared_pass *pass = context;
     size_t kept = offsets->count;
     const size_t first = kept;
-    if (!literal_set_scan(pass->literals, (gammafs_bytes){bytes, length},
-                          excess(length + 1, pass->window), note_offset, offsets, error))
+    if (literal_set_scan(pass->literals, (gammafs_bytes){bytes, length},
+                         excess(length + 1, pass->window), note_offset, offsets,
+                         error) == FLOW_FAILED)
         return false;
     for (size_t index = first; index < offsets->count; index++) {
         if (index == first || offsets->values[index] != offsets->values[kept - 1])

@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_RESTORE_CURSOR_H
 #define GAMMAFS_RESTORE_CURSOR_H
 
-#include "catalog/catalog.h"
+#include "image/image.h"
 
 enum {
     /* With two cursors for each of MAX_THREADS in extract.c, 768 of the usual 1,024 descriptors. */

@@ -1,8 +1,7 @@
 /* gammafs_verify(): the container, each file's bytes, each entry, then how the parts fit together.
  */
 #include "catalog/catalog.h"
-#include "catalog/contents.h"
-#include "fasta/fasta.h"
+#include "content/contents.h"
 #include "restore/compare.h"
 #include "restore/findings.h"
 #include "support/bits.h"
@@ -52,7 +51,7 @@ static bool hash_content(const struct check *check, uint64_t number, uint8_t *pi
     for (uint64_t offset = 0; offset < content.size; offset += PIECE_BYTES) {
         const size_t length = minimum(PIECE_BYTES, content.size - offset);
         if (!job_continues(&check->job, error) ||
-            !content_read(check->image, &content, offset, length, piece, error))
+            !content_read(check->image->contents, &content, offset, length, piece, error))
             break;
         XXH3_64bits_update(state, piece, length);
     }
@@ -135,7 +134,7 @@ static bool verify_index(const gammafs_image *image, const struct job *job, gamm
 static bool check_structure(struct check *check, gammafs_error *error)
 {
     bool (*const parts[])(const gammafs_image *, const struct job *,
-                          gammafs_error *) = {catalog_verify, fasta_verify, verify_index};
+                          gammafs_error *) = {image_verify_entries, verify_index};
     for (size_t index = 0; index < sizeof parts / sizeof *parts; index++) {
         gammafs_error cause;
         error_clear(&cause);

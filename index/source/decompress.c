@@ -3,7 +3,7 @@
 
 #include "collection/nodes.h"
 #include "collection/path.h"
-#include "source/unpacker.h"
+#include "source/decompressor.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -26,15 +26,16 @@ gammafs_bytes decompress_name(gammafs_bytes name)
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
                       void *context, uint64_t *content, gammafs_error *error)
 {
-    struct unpacker *unpacker = unpacker_new(request, path, NULL, read, context, error);
-    if (unpacker == NULL)
+    struct decompressor *decompressor = decompressor_new(request, path, NULL, read, context, error);
+    if (decompressor == NULL)
         return false;
     const bool stored =
-        unpacker_is_compressed(unpacker)
-            ? collection_store_stream(request->collection, unpacker_read, unpacker, content, error)
+        decompressor_is_compressed(decompressor)
+            ? collection_store_stream(request->collection, decompressor_read, decompressor, content,
+                                      error)
             : fail(error, GAMMAFS_ERROR_INPUT,
                    "%s: truncated, or not compressed with gzip, xz, zstd or bzip2", path);
-    unpacker_free(unpacker);
+    decompressor_free(decompressor);
     return stored && collection_mark_decompressed(request->collection, *content, error);
 }
 

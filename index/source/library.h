@@ -1,5 +1,5 @@
 /*
- * Loads a shared library when a source needs it. Linking libgit2 and libarchive, with all that they
+ * Loads a shared library when a source needs it. Linking Nettle and libarchive, with all that they
  * link in turn, would cost every search more time at start-up than the search itself takes.
  */
 #ifndef GAMMAFS_SOURCE_LIBRARY_H

@@ -1,12 +1,13 @@
 index_sources += files(
   'codec.c',
   'decompress.c',
+  'decompressor.c',
   'directory.c',
   'directory_file.c',
   'exclude.c',
   'import.c',
   'library.c',
-  'unpacker.c',
+  'source_name.c',
 )
 subdir('archive')
 subdir('git')

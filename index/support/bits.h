@@ -80,6 +80,12 @@ static inline void store_64(uint8_t *bytes, uint64_t value)
     memcpy(bytes, &value, sizeof value);
 }
 
+/* Whether a byte is among the characters of a string. */
+static inline bool is_one_of(uint8_t byte, const char *bytes)
+{
+    return byte != 0 && strchr(bytes, byte) != NULL;
+}
+
 /* ASCII upper case to lower case. */
 static inline uint8_t fold_byte(uint8_t byte)
 {

@@ -1,3 +1,4 @@
+/* Escapes bytes for terminals, tables and JSON. */
 #include "view/escape.h"
 
 #include "support/bits.h"
@@ -26,19 +27,20 @@ bool append_number(struct buffer *out, uint64_t value, gammafs_error *error)
 static size_t character_length(gammafs_bytes text, size_t index)
 {
     const uint8_t *bytes = text.bytes + index;
-    const uint8_t lead = bytes[0];
-    if (lead < 0x80)
+    const uint8_t prefix = bytes[0];
+    if (prefix < 0x80)
         return 1;
-    const size_t length = 2 + (size_t)(lead >= 0xE0) + (size_t)(lead >= 0xF0);
-    if (lead < 0xC2 || lead > 0xF4 || length > text.length - index)
+    const size_t length = 2 + (size_t)(prefix >= 0xE0) + (size_t)(prefix >= 0xF0);
+    if (prefix < 0xC2 || prefix > 0xF4 || length > text.length - index)
         return 0;
     for (size_t next = 1; next < length; next++) {
         if ((bytes[next] & 0xC0) != 0x80)
             return 0;
     }
-    const bool overlong = (lead == 0xE0 && bytes[1] < 0xA0) || (lead == 0xF0 && bytes[1] < 0x90);
+    const bool overlong =
+        (prefix == 0xE0 && bytes[1] < 0xA0) || (prefix == 0xF0 && bytes[1] < 0x90);
     const bool no_character =
-        (lead == 0xED && bytes[1] > 0x9F) || (lead == 0xF4 && bytes[1] > 0x8F);
+        (prefix == 0xED && bytes[1] > 0x9F) || (prefix == 0xF4 && bytes[1] > 0x8F);
     return overlong || no_character ? 0 : length;
 }
 

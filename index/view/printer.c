@@ -1,7 +1,8 @@
+/* Fills the paths into templates, and passes the output on in large writes. */
 #include "view/printer.h"
 
 #include "catalog/catalog.h"
-#include "query/draft.h"
+#include "view/template.h"
 
 enum {
     FLUSH_BYTES = 60 << 10
@@ -116,21 +117,21 @@ static bool print_group_separator(struct printer *printer, gammafs_error *error)
                        append_byte(&printer->out, printer->style->line_end, error));
 }
 
-bool printer_print_draft(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
-                         uint64_t hits, gammafs_error *error)
+enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
+                                 gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
 {
     (void)hits;
-    if (draft.length > 0 && entry != printer->shown_entry && !show_path(printer, entry, error))
-        return false;
-    for (struct piece piece; draft_next(&draft, &piece);) {
-        if ((piece.lead == LEAD_GROUP && !print_group_separator(printer, error)) ||
-            (piece.lead == LEAD_PATH &&
+    if (fragments.length > 0 && entry != printer->shown_entry && !show_path(printer, entry, error))
+        return FLOW_FAILED;
+    for (struct fragment fragment; template_next(&fragments, &fragment);) {
+        if ((fragment.prefix == PREFIX_GROUP && !print_group_separator(printer, error)) ||
+            (fragment.prefix == PREFIX_PATH &&
              !append_buffer(&printer->out, &printer->shown_path, error)) ||
-            !append_bytes(&printer->out, piece.text.bytes, piece.text.length, error) ||
+            !append_bytes(&printer->out, fragment.text.bytes, fragment.text.length, error) ||
             !printer_flush_if_full(printer, error))
-            return false;
+            return FLOW_FAILED;
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
 bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error)

@@ -69,9 +69,9 @@ bool printer_flush_if_full(struct printer *printer, gammafs_error *error);
 
 /* Sets printer->path to the path of a file of the scope. */
 bool printer_find_path(struct printer *printer, gammafs_entry entry, gammafs_error *error);
-/* Prints a draft for one file. */
-bool printer_print_draft(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
-                         uint64_t hits, gammafs_error *error);
+/* Prints a template for one file. */
+enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
+                                 gammafs_bytes fragments, uint64_t hits, gammafs_error *error);
 bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error);
 
 typedef bool (*snapshot_closer)(struct printer *printer, gammafs_error *error);

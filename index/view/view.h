@@ -1,9 +1,10 @@
-/* A view turns the matches of each content into a draft, and the drafts of files into output. */
+/* A view turns the matches of each content into a template, and the templates of files into output.
+ */
 #ifndef GAMMAFS_VIEW_VIEW_H
 #define GAMMAFS_VIEW_VIEW_H
 
-#include "query/draft.h"
 #include "view/printer.h"
+#include "view/template.h"
 
 enum snapshot_order {
     SNAPSHOTS_UNUSED, /* the view knows files only, and takes them in path order */
@@ -19,13 +20,14 @@ struct view {
     bool any_hit;        /* one hit is enough, and it need not be the first */
     bool sequences_only; /* a match outside the sequences of FASTA files is no hit */
     enum snapshot_order snapshot_order;
-    /* On any thread. False ends the content, and is a failure only with `error` set. */
-    bool (*draft_match)(struct drafter *drafter, const struct match *match, gammafs_error *error);
-    bool (*draft_end)(struct drafter *drafter, gammafs_error *error);
-    /* For each file with hits, in order. A long draft comes in parts, each with its new hits.
-     * False ends the search, and is a failure only with `error` set. */
-    bool (*print)(struct printer *printer, gammafs_entry entry, gammafs_bytes draft, uint64_t hits,
-                  gammafs_error *error);
+    /* On any thread. Stopping ends the content. */
+    enum flow (*render_match)(struct renderer *renderer, const struct match *match,
+                              gammafs_error *error);
+    bool (*render_end)(struct renderer *renderer, gammafs_error *error);
+    /* For each file with hits, in order. A long template comes in parts, each with its new hits.
+     * Stopping ends the search. */
+    enum flow (*print)(struct printer *printer, gammafs_entry entry, gammafs_bytes fragments,
+                       uint64_t hits, gammafs_error *error);
     bool (*finish)(struct printer *printer, gammafs_error *error);
     void (*release)(struct printer *printer);
 };
@@ -42,8 +44,9 @@ extern const struct view view_quiet;
 /* Writes whole gammafs_hit structures. */
 extern const struct view view_structures;
 
-/* The drafts of `view_lines`, on which the history builds. */
-bool draft_matching_line(struct drafter *drafter, const struct match *match, gammafs_error *error);
-bool draft_last_lines(struct drafter *drafter, gammafs_error *error);
+/* The templates of `view_lines`, on which the history builds. */
+enum flow render_matching_line(struct renderer *renderer, const struct match *match,
+                               gammafs_error *error);
+bool render_last_lines(struct renderer *renderer, gammafs_error *error);
 
 #endif

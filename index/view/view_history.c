@@ -137,33 +137,34 @@ static bool find_inner_path(struct printer *printer, gammafs_entry entry, gammaf
            append_byte(path, '\t', error);
 }
 
-static bool take_lines(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
-                       uint64_t hits, gammafs_error *error)
+static enum flow take_lines(struct printer *printer, gammafs_entry entry, gammafs_bytes fragments,
+                            uint64_t hits, gammafs_error *error)
 {
     (void)hits;
     if (printer->history == NULL)
         printer->history = allocate_zeroed(1, sizeof *printer->history, error);
     struct history *history = printer->history;
     if (history == NULL)
-        return false;
+        return FLOW_FAILED;
     if (entry != printer->shown_entry &&
         !(file_line(history, printer->snapshot, error) &&
           printer_reach_snapshot(printer, entry, end_runs, error) &&
           find_inner_path(printer, entry, error)))
-        return false;
-    for (struct piece piece; draft_next(&draft, &piece);) {
-        if (piece.lead == LEAD_PATH && !(file_line(history, printer->snapshot, error) &&
-                                         append_buffer(&history->keys, &history->path, error)))
-            return false;
-        if (!append_bytes(&history->keys, piece.text.bytes, piece.text.length, error))
-            return false;
+        return FLOW_FAILED;
+    for (struct fragment fragment; template_next(&fragments, &fragment);) {
+        if (fragment.prefix == PREFIX_PATH &&
+            !(file_line(history, printer->snapshot, error) &&
+              append_buffer(&history->keys, &history->path, error)))
+            return FLOW_FAILED;
+        if (!append_bytes(&history->keys, fragment.text.bytes, fragment.text.length, error))
+            return FLOW_FAILED;
         if (history->keys.length + history->count * sizeof(struct run) > MAX_HISTORY_BYTES)
-            return fail(error, GAMMAFS_ERROR_LIMIT,
-                        "the matching lines of a snapshot take more than %" PRIu64
-                        " GiB, the limit for a history",
-                        MAX_HISTORY_BYTES >> 30);
+            return flow_after(fail(error, GAMMAFS_ERROR_LIMIT,
+                                   "the matching lines of a snapshot take more than %" PRIu64
+                                   " GiB, the limit for a history",
+                                   MAX_HISTORY_BYTES >> 30));
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
 /* No run goes on past the last snapshot. */
@@ -188,8 +189,8 @@ static void release_history(struct printer *printer)
 const struct view view_history = {.by_line = true,
                                   .reads_files = true,
                                   .snapshot_order = SNAPSHOTS_BY_RELEASE,
-                                  .draft_match = draft_matching_line,
-                                  .draft_end = draft_last_lines,
+                                  .render_match = render_matching_line,
+                                  .render_end = render_last_lines,
                                   .print = take_lines,
                                   .finish = end_all_runs,
                                   .release = release_history};

@@ -9,92 +9,95 @@ enum {
     MOST_QUOTED_PATTERN = 1024
 };
 
-static bool draft_hit(struct drafter *drafter, const struct match *match, gammafs_error *error)
-{
-    return draft_open(drafter, LEAD_PATH, error) &&
-           append_position(&drafter->bytes, drafter->style, ":", match->place.offset, error) &&
-           append_byte(&drafter->bytes, drafter->style->line_end, error) &&
-           draft_close(drafter, error);
-}
-
-const struct view view_hits = {.draft_match = draft_hit, .print = printer_print_draft};
-
-static bool draft_structure(struct drafter *drafter, const struct match *match,
+static enum flow render_hit(struct renderer *renderer, const struct match *match,
                             gammafs_error *error)
 {
-    const gammafs_hit hit = {0, match->place.offset, match->place.length, match->term->index};
-    return draft_open(drafter, LEAD_NOTHING, error) &&
-           append_bytes(&drafter->bytes, &hit, sizeof hit, error) && draft_close(drafter, error);
+    return flow_after(
+        template_open(renderer, PREFIX_PATH, error) &&
+        append_position(&renderer->bytes, renderer->style, ":", match->location.offset, error) &&
+        append_byte(&renderer->bytes, renderer->style->line_end, error) &&
+        template_close(renderer, error));
 }
 
-static bool print_structures(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
-                             uint64_t hits, gammafs_error *error)
+const struct view view_hits = {.render_match = render_hit, .print = printer_print_template};
+
+static enum flow render_structure(struct renderer *renderer, const struct match *match,
+                                  gammafs_error *error)
+{
+    const gammafs_hit hit = {0, match->location.offset, match->location.length, match->term->index};
+    return flow_after(template_open(renderer, PREFIX_NOTHING, error) &&
+                      append_bytes(&renderer->bytes, &hit, sizeof hit, error) &&
+                      template_close(renderer, error));
+}
+
+static enum flow print_structures(struct printer *printer, gammafs_entry entry,
+                                  gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
 {
     (void)hits;
-    for (struct piece piece; draft_next(&draft, &piece);) {
+    for (struct fragment fragment; template_next(&fragments, &fragment);) {
         gammafs_hit hit;
-        memcpy(&hit, piece.text.bytes, sizeof hit);
+        memcpy(&hit, fragment.text.bytes, sizeof hit);
         hit.entry = entry;
         if (!append_bytes(&printer->out, &hit, sizeof hit, error) ||
             !printer_flush_if_full(printer, error))
-            return false;
+            return FLOW_FAILED;
     }
-    return true;
+    return FLOW_CONTINUE;
 }
 
-const struct view view_structures = {.draft_match = draft_structure, .print = print_structures};
+const struct view view_structures = {.render_match = render_structure, .print = print_structures};
 
 /* A hit, and where it lies on a sequence if it does. */
-struct site {
+struct stranded_hit {
     const struct term *term;
-    struct fasta_place place;
+    struct location location;
     uint64_t bases;
     uint8_t mismatches;
     char strand;
 };
 
-typedef bool (*site_drafter)(struct drafter *drafter, const struct site *site,
+typedef bool (*hit_renderer)(struct renderer *renderer, const struct stranded_hit *hit,
                              gammafs_error *error);
 
-static bool name_record(struct drafter *drafter, uint64_t record, gammafs_error *error)
+static bool name_record(struct renderer *renderer, uint64_t record, gammafs_error *error)
 {
-    if (record == drafter->named_record)
+    if (record == renderer->named_record)
         return true;
-    drafter->named_record = record;
-    drafter->record_name.length = 0;
-    return fasta_append_record_name(drafter->finder.image, drafter->finder.content, record,
-                                    &drafter->record_name, error);
+    renderer->named_record = record;
+    renderer->record_name.length = 0;
+    return renderer->finder.content->transform->functions->append_record_name(
+        renderer->finder.content, record, &renderer->record_name, error);
 }
 
-/* Drafts a primer's match once for each strand, and any other match once. */
-static bool draft_sites(struct drafter *drafter, const struct match *match, site_drafter draft,
-                        gammafs_error *error)
+/* Renders a primer's match once for each strand, and any other match once. */
+static bool render_strands(struct renderer *renderer, const struct match *match,
+                           hit_renderer render, gammafs_error *error)
 {
-    const struct finder *finder = &drafter->finder;
+    const struct finder *finder = &renderer->finder;
     const struct term *term = match->term;
-    struct site site = {term, match->place, term->text.length, 0, '+'};
-    if (term->regex != NULL && finder->content->fasta != CONTENT_NONE) {
-        site.bases = match->place.length;
-        if (!site.place.in_sequence &&
-            !fasta_complete_place(finder->image, finder->content, &site.place, error))
+    struct stranded_hit hit = {term, match->location, term->text.length, 0, '+'};
+    if (term->regex != NULL && finder->content->transform != NULL) {
+        hit.bases = match->location.length;
+        if (!hit.location.in_sequence && !finder->content->transform->functions->complete_location(
+                                             finder->content, &hit.location, error))
             return false;
     }
-    if (site.place.in_sequence && !name_record(drafter, site.place.record, error))
+    if (hit.location.in_sequence && !name_record(renderer, hit.location.record, error))
         return false;
     if (term->primer == NULL)
-        return draft(drafter, &site, error);
-    struct buffer *text = &drafter->scratch;
-    if (!reserve(&text->bytes, &text->capacity, site.bases, 1, error) ||
+        return render(renderer, &hit, error);
+    struct buffer *text = &renderer->scratch;
+    if (!reserve(&text->bytes, &text->capacity, hit.bases, 1, error) ||
         !text_index_extract(finder->image->index, finder->content->text_start + match->text_offset,
-                            site.bases, text->bytes, error))
+                            hit.bases, text->bytes, error))
         return false;
     const struct strands strands = primer_compare(term->primer, text->bytes);
-    site.mismatches = strands.forward;
-    if (site.mismatches != STRAND_NO_MATCH && !draft(drafter, &site, error))
+    hit.mismatches = strands.forward;
+    if (hit.mismatches != STRAND_NO_MATCH && !render(renderer, &hit, error))
         return false;
-    site.mismatches = strands.reverse;
-    site.strand = '-';
-    return site.mismatches == STRAND_NO_MATCH || draft(drafter, &site, error);
+    hit.mismatches = strands.reverse;
+    hit.strand = '-';
+    return hit.mismatches == STRAND_NO_MATCH || render(renderer, &hit, error);
 }
 
 static bool append_field(struct buffer *out, const char *prefix, uint64_t number,
@@ -103,32 +106,35 @@ static bool append_field(struct buffer *out, const char *prefix, uint64_t number
     return append_text(out, prefix, error) && append_number(out, number, error);
 }
 
-static bool draft_bed_site(struct drafter *drafter, const struct site *site, gammafs_error *error)
+static bool render_bed_line(struct renderer *renderer, const struct stranded_hit *hit,
+                            gammafs_error *error)
 {
-    const struct style *style = drafter->style;
-    struct buffer *out = &drafter->bytes;
+    const struct style *style = renderer->style;
+    struct buffer *out = &renderer->bytes;
     const gammafs_bytes record =
-        drafter->record_name.length > 0 ? buffer_bytes(&drafter->record_name) : bytes_of(".");
-    return draft_open(drafter, LEAD_NOTHING, error) && append_buffer(out, &style->label, error) &&
+        renderer->record_name.length > 0 ? buffer_bytes(&renderer->record_name) : bytes_of(".");
+    return template_open(renderer, PREFIX_NOTHING, error) &&
+           append_buffer(out, &style->label, error) &&
            append_escaped(out, record, style->text_escapes, error) &&
-           append_field(out, "\t", site->place.coordinate, error) &&
-           append_field(out, "\t", site->place.coordinate + site->bases, error) &&
-           append_byte(out, '\t', error) && draft_close(drafter, error) &&
-           draft_open(drafter, LEAD_PATH, error) &&
-           append_field(out, "\t", site->mismatches, error) && append_byte(out, '\t', error) &&
-           append_byte(out, site->strand, error) && append_byte(out, style->line_end, error) &&
-           draft_close(drafter, error);
+           append_field(out, "\t", hit->location.coordinate, error) &&
+           append_field(out, "\t", hit->location.coordinate + hit->bases, error) &&
+           append_byte(out, '\t', error) && template_close(renderer, error) &&
+           template_open(renderer, PREFIX_PATH, error) &&
+           append_field(out, "\t", hit->mismatches, error) && append_byte(out, '\t', error) &&
+           append_byte(out, hit->strand, error) && append_byte(out, style->line_end, error) &&
+           template_close(renderer, error);
 }
 
-static bool draft_bed(struct drafter *drafter, const struct match *match, gammafs_error *error)
+static enum flow render_bed(struct renderer *renderer, const struct match *match,
+                            gammafs_error *error)
 {
-    return draft_sites(drafter, match, draft_bed_site, error);
+    return flow_after(render_strands(renderer, match, render_bed_line, error));
 }
 
 const struct view view_bed = {.reads_files = true,
                               .sequences_only = true,
-                              .draft_match = draft_bed,
-                              .print = printer_print_draft};
+                              .render_match = render_bed,
+                              .print = printer_print_template};
 
 static bool append_member(struct buffer *out, const char *key, gammafs_bytes text,
                           gammafs_error *error)
@@ -144,40 +150,42 @@ static bool append_json_pattern(struct buffer *out, const struct term *term, gam
            (term->name == NULL || append_member(out, "name", bytes_of(term->name), error));
 }
 
-static bool append_json_sequence(struct drafter *drafter, const struct site *site,
+static bool append_json_sequence(struct renderer *renderer, const struct stranded_hit *hit,
                                  gammafs_error *error)
 {
-    struct buffer *out = &drafter->bytes;
-    return append_member(out, "record", buffer_bytes(&drafter->record_name), error) &&
-           append_field(out, ",\"start\":", site->place.coordinate, error) &&
-           append_field(out, ",\"end\":", site->place.coordinate + site->bases, error) &&
-           append_member(out, "strand", (gammafs_bytes){(const uint8_t *)&site->strand, 1},
-                         error) &&
-           append_field(out, ",\"mismatches\":", site->mismatches, error);
+    struct buffer *out = &renderer->bytes;
+    return append_member(out, "record", buffer_bytes(&renderer->record_name), error) &&
+           append_field(out, ",\"start\":", hit->location.coordinate, error) &&
+           append_field(out, ",\"end\":", hit->location.coordinate + hit->bases, error) &&
+           append_member(out, "strand", (gammafs_bytes){(const uint8_t *)&hit->strand, 1}, error) &&
+           append_field(out, ",\"mismatches\":", hit->mismatches, error);
 }
 
-static bool draft_json_site(struct drafter *drafter, const struct site *site, gammafs_error *error)
+static bool render_json_line(struct renderer *renderer, const struct stranded_hit *hit,
+                             gammafs_error *error)
 {
-    struct buffer *out = &drafter->bytes;
-    uint64_t line = site->place.line;
+    struct buffer *out = &renderer->bytes;
+    uint64_t line = hit->location.line;
     if (line == 0) {
-        if (!reader_move_mark(&drafter->reader, &drafter->lines.mark, site->place.offset, error))
+        if (!reader_move_mark(&renderer->reader, &renderer->lines.mark, hit->location.offset,
+                              error))
             return false;
-        line = drafter->lines.mark.newlines + 1;
+        line = renderer->lines.mark.newlines + 1;
     }
-    return draft_open(drafter, LEAD_PATH, error) &&
-           append_field(out, ",\"offset\":", site->place.offset, error) &&
-           append_field(out, ",\"length\":", site->place.length, error) &&
+    return template_open(renderer, PREFIX_PATH, error) &&
+           append_field(out, ",\"offset\":", hit->location.offset, error) &&
+           append_field(out, ",\"length\":", hit->location.length, error) &&
            append_field(out, ",\"line\":", line, error) &&
-           append_json_pattern(out, site->term, error) &&
-           (!site->place.in_sequence || append_json_sequence(drafter, site, error)) &&
-           append_text(out, "}\n", error) && draft_close(drafter, error);
+           append_json_pattern(out, hit->term, error) &&
+           (!hit->location.in_sequence || append_json_sequence(renderer, hit, error)) &&
+           append_text(out, "}\n", error) && template_close(renderer, error);
 }
 
-static bool draft_json(struct drafter *drafter, const struct match *match, gammafs_error *error)
+static enum flow render_json(struct renderer *renderer, const struct match *match,
+                             gammafs_error *error)
 {
-    return draft_sites(drafter, match, draft_json_site, error);
+    return flow_after(render_strands(renderer, match, render_json_line, error));
 }
 
 const struct view view_json = {
-    .reads_files = true, .draft_match = draft_json, .print = printer_print_draft};
+    .reads_files = true, .render_match = render_json, .print = printer_print_template};

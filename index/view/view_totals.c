@@ -2,17 +2,21 @@
 #include "view/view.h"
 
 /* The first match settles it. */
-static bool draft_file(struct drafter *drafter, const struct match *match, gammafs_error *error)
+static enum flow render_file(struct renderer *renderer, const struct match *match,
+                             gammafs_error *error)
 {
     (void)match;
-    if (draft_open(drafter, LEAD_PATH, error) &&
-        append_byte(&drafter->bytes, drafter->style->line_end, error))
-        draft_close(drafter, error);
-    return false;
+    return template_open(renderer, PREFIX_PATH, error) &&
+                   append_byte(&renderer->bytes, renderer->style->line_end, error) &&
+                   template_close(renderer, error)
+               ? FLOW_STOP
+               : FLOW_FAILED;
 }
 
-const struct view view_files = {
-    .by_line = true, .any_size = true, .draft_match = draft_file, .print = printer_print_draft};
+const struct view view_files = {.by_line = true,
+                                .any_size = true,
+                                .render_match = render_file,
+                                .print = printer_print_template};
 
 static bool print_count(struct printer *printer, gammafs_error *error)
 {
@@ -22,7 +26,7 @@ static bool print_count(struct printer *printer, gammafs_error *error)
 }
 
 const struct view view_count = {
-    .any_size = true, .print = printer_print_draft, .finish = print_count};
+    .any_size = true, .print = printer_print_template, .finish = print_count};
 
 static bool print_snapshot(struct printer *printer, gammafs_error *error)
 {
@@ -34,14 +38,14 @@ static bool print_snapshot(struct printer *printer, gammafs_error *error)
            printer_flush_if_full(printer, error);
 }
 
-static bool add_to_snapshot(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
-                            uint64_t hits, gammafs_error *error)
+static enum flow add_to_snapshot(struct printer *printer, gammafs_entry entry,
+                                 gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
 {
-    (void)draft;
+    (void)fragments;
     if (!printer_reach_snapshot(printer, entry, print_snapshot, error))
-        return false;
+        return FLOW_FAILED;
     printer->snapshot_hits += hits;
-    return true;
+    return FLOW_CONTINUE;
 }
 
 static bool print_last_snapshots(struct printer *printer, gammafs_error *error)
@@ -54,19 +58,19 @@ const struct view view_summary = {.any_size = true,
                                   .print = add_to_snapshot,
                                   .finish = print_last_snapshots};
 
-static bool end_search(struct printer *printer, gammafs_entry entry, gammafs_bytes draft,
-                       uint64_t hits, gammafs_error *error)
+static enum flow end_search(struct printer *printer, gammafs_entry entry, gammafs_bytes fragments,
+                            uint64_t hits, gammafs_error *error)
 {
     (void)printer;
     (void)entry;
-    (void)draft;
+    (void)fragments;
     (void)hits;
     (void)error;
-    return false;
+    return FLOW_STOP;
 }
 
 const struct view view_quiet = {.by_line = true,
                                 .any_size = true,
                                 .any_hit = true,
-                                .draft_match = draft_file,
+                                .render_match = render_file,
                                 .print = end_search};

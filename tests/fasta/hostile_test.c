@@ -1,6 +1,7 @@
 /* A layout with any one number changed is refused or read within bounds, and never crashes. */
 #include "fasta/layout.h"
 #include "genome.h"
+#include "image/image.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>
@@ -9,26 +10,26 @@
     ";first\n>a b\r\nACgt\r\nacGT\r\nA\n;x\n\n;y\nACG\n\nTTT\n\nt\n>empty\n>c\nacgtACGT\nAC"
 
 /* Uses every reader on every part of the file. True where all of them agree with the sample. */
-static bool reads_as_sample(const gammafs_image *image, const struct content *content)
+static bool reads_as_sample(const struct content *content)
 {
     bool same = true;
     for (size_t offset = 0; offset < content->size; offset++) {
         gammafs_error error = {0};
         const size_t length = minimum(content->size - offset, offset % 2 == 0 ? 7 : 100);
         uint8_t *bytes = malloc(length);
-        same &= fasta_read(image, content, offset, length, bytes, &error) &&
+        same &= fasta_read(content, offset, length, bytes, &error) &&
                 memcmp(bytes, &SAMPLE[offset], length) == 0;
         free(bytes);
         cr_assert(!failed(&error) || error.status == GAMMAFS_ERROR_DAMAGED);
 
         error_clear(&error);
         uint64_t newlines = 0;
-        struct fasta_place place;
+        struct location place;
         struct buffer name = {0};
-        if (fasta_newlines_before(image, content, offset, &newlines, &error) &&
-            fasta_place(image, content, offset, 3, &place, &error) && place.is_hit) {
+        if (fasta_newlines_before(content, offset, &newlines, &error) &&
+            fasta_locate(content, offset, 3, &place, &error) && place.is_hit) {
             cr_assert(place.offset < content->size && place.length <= content->size - place.offset);
-            (void)fasta_append_record_name(image, content, place.record, &name, &error);
+            (void)fasta_append_record_name(content, place.record, &name, &error);
         }
         buffer_free(&name);
         cr_assert(!failed(&error) || error.status == GAMMAFS_ERROR_DAMAGED);
@@ -45,8 +46,7 @@ static void poke(const struct column *column, uint64_t index, uint64_t value)
         ((uint64_t *)column->values)[index] = value;
 }
 
-static void damage_column(const gammafs_image *image, const struct content *content,
-                          const struct column *column)
+static void damage_column(const struct content *content, const struct column *column)
 {
     const struct job job = {.threads = 1};
     for (uint64_t index = 0; index < column->count; index++) {
@@ -55,11 +55,11 @@ static void damage_column(const gammafs_image *image, const struct content *cont
         const uint64_t values[] = {0, 1, 4, 20, sound - 1, sound + 1, sound + 9, UINT64_MAX};
         for (size_t choice = 0; choice < sizeof values / sizeof *values; choice++) {
             poke(column, index, values[choice]);
-            (void)reads_as_sample(image, content);
+            (void)reads_as_sample(content);
             error_clear(&error);
             uint8_t whole[sizeof SAMPLE];
-            if (fasta_verify(image, &job, &error))
-                cr_assert(fasta_read(image, content, 0, content->size, whole, &error));
+            if (fasta_verify(content, &job, &error))
+                cr_assert(fasta_read(content, 0, content->size, whole, &error));
             else
                 cr_assert_eq(error.status, GAMMAFS_ERROR_DAMAGED);
         }
@@ -76,13 +76,13 @@ Test(hostile, any_number_of_a_layout_may_be_wrong)
     struct content content;
     gammafs_error error = {0};
     cr_assert(content_get(image->contents, 0, &content, &error));
-    damage_column(image, &content, &image->fasta->layouts);
+    damage_column(&content, &((struct fasta *)image->transform)->layouts);
     for (enum table_kind kind = 0; kind < TABLE_COUNT; kind++) {
-        const struct table *table = &image->fasta->tables[kind];
-        damage_column(image, &content, &table->firsts);
+        const struct table *table = &((struct fasta *)image->transform)->tables[kind];
+        damage_column(&content, &table->firsts);
         for (uint32_t field = 0; field < table_schema(kind)->field_count; field++)
-            damage_column(image, &content, &table->fields[field]);
+            damage_column(&content, &table->fields[field]);
     }
-    cr_assert(reads_as_sample(image, &content));
+    cr_assert(reads_as_sample(&content));
     fixture_end(&fixture);
 }

@@ -3,6 +3,7 @@
 #include "fasta/layout.h"
 #include "fasta/lines.h"
 #include "genome.h"
+#include "image/image.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>
@@ -173,8 +174,7 @@ static void expect_places(const struct content *content, const struct buffer *fi
         abort();
     for (size_t offset = 0, line = 1; offset <= file->length; offset++) {
         uint64_t newlines = 0;
-        if (!fasta_newlines_before(fixture.image, content, offset, &newlines, &error) ||
-            newlines + 1 != line)
+        if (!fasta_newlines_before(content, offset, &newlines, &error) || newlines + 1 != line)
             cr_assert_fail("wrong line at offset %zu %s", offset, error.message);
         lines[offset] = line;
         line += offset < file->length && file->bytes[offset] == '\n';
@@ -182,10 +182,10 @@ static void expect_places(const struct content *content, const struct buffer *fi
     fixture_check(
         gammafs_read_text(fixture.image, content->text_start, text, content->text_length, &error),
         &error);
-    cr_assert(fasta_restore_case(fixture.image, content, 0, content->text_length, text, &error));
+    cr_assert(fasta_restore_case(content, 0, content->text_length, text, &error));
     for (uint64_t offset = 0; offset < content->text_length; offset++) {
-        struct fasta_place place;
-        if (!fasta_place(fixture.image, content, offset, 1, &place, &error) || !place.is_hit ||
+        struct location place;
+        if (!fasta_locate(content, offset, 1, &place, &error) || !place.is_hit ||
             file->bytes[place.offset] != text[offset] || place.line != lines[place.offset])
             cr_assert_fail("wrong place of text offset %" PRIu64 " %s", offset, error.message);
         lines[place.offset] = 0;
@@ -246,7 +246,7 @@ Test(layout, anything_may_follow_a_first_record)
     }
     fixture_pack(&fixture, NULL);
     expect_verified();
-    cr_assert_eq(fasta_count(fixture.image->fasta), FILES);
+    cr_assert_eq(fixture.image->transform->count, FILES);
     for (size_t index = 0; index < FILES; index++) {
         (void)snprintf(name, sizeof name, "%zu", index);
         expect_file(name, &files[index], &random);
@@ -296,8 +296,8 @@ Test(layout, the_example_of_the_format_page_holds_and_is_shared)
         [TABLE_STRETCHES] = 5, [TABLE_RECORDS] = 1, [TABLE_CASES] = 2, [TABLE_MOVED] = 1};
     fixture_write_text(&fixture, "a", ">a\nACgt\nacGT\n;x\nAC\n");
     fixture_write_text(&fixture, "b", ">b\nTTtt\nttTT\n;y\nTT\n");
-    const struct fasta *fasta = fixture_pack(&fixture, NULL)->fasta;
-    cr_assert_eq(fasta_count(fasta), 2);
+    const struct fasta *fasta = (const struct fasta *)fixture_pack(&fixture, NULL)->transform;
+    cr_assert_eq(fasta->transform.count, 2);
     cr_assert_eq(fasta_layout_count(fasta), 1);
 
     gammafs_error error = {0};

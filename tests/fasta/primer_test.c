@@ -1,7 +1,7 @@
 /* The seeds and the scan each find what brute force finds, whichever the estimate would choose. */
-#include "fasta/seeds.h"
-#include "image/image.h"
+#include "dna/seed_plan.h"
 #include "genome.h"
+#include "image/image.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>
@@ -134,8 +134,12 @@ static void expect_both_ways(const char *text, size_t text_length, const char *l
                                            .context = &found,
                                            .stats = &stats};
     struct seed_plan plan;
-    cr_assert(seed_plan_make(fixture.image, primer, &plan, &error));
-    cr_assert_eq(seed_plan_locate(fixture.image, primer, &plan, &request, &error), FLOW_CONTINUE);
+    cr_assert(seed_plan_make((struct sequences){fixture.image->index, fixture.image->transform},
+                             primer, &plan, &error));
+    cr_assert_eq(
+        seed_plan_locate((struct sequences){fixture.image->index, fixture.image->transform}, primer,
+                         &plan, &request, &error),
+        FLOW_CONTINUE);
     keep_sequence_positions(&found, text, strlen(letters));
     expect_positions(&found, &expected, letters);
 

@@ -1,9 +1,12 @@
 /* The packed tree and the table of contents, against the source tree and brute force. */
 #include "catalog/catalog.h"
-#include "catalog/contents.h"
-#include "catalog/layout.h"
 #include "catalog/rules.h"
+#include "content/contents.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "image/image.h"
 #include "source_tree.h"
+#include "support/bits.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>
@@ -109,10 +112,11 @@ static void expect_newline_counts(const char *name, const uint8_t *bytes, size_t
         const uint64_t position = content.text_start + offset;
         uint64_t newlines = 0;
         if (offset % 4999 == 0 || offset + 1 >= length || (position + 1) % NEWLINE_SAMPLE_BYTES < 3)
-            cr_assert(content_newlines_before(image, &content, offset, &newlines, &error) &&
-                          newlines == expected &&
-                          content_at(image->contents, position, offset % 7, &error) == number,
-                      "%s:%zu", name, offset);
+            cr_assert(
+                content_newlines_before(image->contents, &content, offset, &newlines, &error) &&
+                    newlines == expected &&
+                    content_at(image->contents, position, offset % 7, &error) == number,
+                "%s:%zu", name, offset);
         expected += offset < length && bytes[offset] == '\n';
     }
 }

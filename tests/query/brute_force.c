@@ -65,15 +65,15 @@ static void visit_file(struct check *check, const FTSENT *file, size_t prefix, p
 
 static void visit_files(struct check *check, char *directory, part_visitor visit)
 {
-    FTS *walk =
+    FTS *pipeline =
         fts_open((char *[]){directory, NULL}, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, NULL);
-    if (walk == NULL)
+    if (pipeline == NULL)
         err(2, "%s", directory);
-    for (const FTSENT *file = fts_read(walk); file != NULL; file = fts_read(walk)) {
+    for (const FTSENT *file = fts_read(pipeline); file != NULL; file = fts_read(pipeline)) {
         if (file->fts_info == FTS_F)
             visit_file(check, file, strlen(directory), visit);
     }
-    fts_close(walk);
+    fts_close(pipeline);
 }
 
 static void draw_patterns(void *context, const struct part *part)

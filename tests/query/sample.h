@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_TESTS_QUERY_SAMPLE_H
 #define GAMMAFS_TESTS_QUERY_SAMPLE_H
 
-#include "query/search.h"
 #include "support/fixture.h"
 #include "support/random.h"
+#include "view/search.h"
 
 enum {
     SAMPLE_SNAPSHOTS = 4,

@@ -1,4 +1,4 @@
-/* --history over snapshots whose release order is known, against brute force. */
+/* --history over snapshots whose release order is cached, against brute force. */
 #include "query/sample.h"
 
 #include <criterion/criterion.h>

@@ -1,7 +1,9 @@
 /* Whatever happens to an image's file, each answer is right or an error, and verify notices. */
 #include "probes.h"
 
-#include "catalog/layout.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "support/bits.h"
 #include "trust/parts.h"
 
 #include <criterion/criterion.h>
@@ -150,7 +152,7 @@ Test(damage, a_wrong_hash_under_right_checksums_names_its_file)
 {
     put(specimen.image.bytes, specimen.image.length);
     struct parts parts = parts_read(descriptor);
-    parts_find(&parts, CONTENTS_HASHES)->rows->values[0] ^= 1;
+    parts_find(&parts, SECTION_CONTENTS_HASHES)->rows->values[0] ^= 1;
     close(descriptor);
     descriptor = parts_write(&parts);
     parts_free(&parts);

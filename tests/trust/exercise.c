@@ -1,7 +1,8 @@
 #include "exercise.h"
 
 #include "catalog/catalog.h"
-#include "catalog/contents.h"
+#include "content/contents.h"
+#include "image/image.h"
 #include "require.h"
 #include "sample.h"
 #include "support/bits.h"
@@ -174,10 +175,10 @@ static void compare_hits(struct session *session, gammafs_entry entry, gammafs_b
     require(content_get(session->image->contents, number, &content, &session->error), "no content");
     uint8_t bytes[MOST_BYTES];
     size_t length = 0;
-    if (content.fasta == CONTENT_NONE)
+    if (content.transform == NULL)
         succeeded(session, gammafs_read(session->image, entry, 0, bytes, sizeof bytes, &length,
                                         &session->error));
-    while (content.fasta != CONTENT_NONE && *next < found->count && found->values[*next] == entry)
+    while (content.transform != NULL && *next < found->count && found->values[*next] == entry)
         *next += 2;
     for (size_t offset = 0; offset + pattern.length <= length; offset++) {
         if (memcmp(bytes + offset, pattern.bytes, pattern.length) != 0)
@@ -266,6 +267,8 @@ static void use_image(struct session *session)
     search(session, "return unlink_node\\(\\w+", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_COUNT);
     search(session, "[ac]{3}|^;\\w", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_LINES);
     search(session, SAMPLE_PRIMER, GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED);
+    search(session, "ACGTTTTTTGCA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_NOTES);
+    search(session, "absent.*text", 0, GAMMAFS_VIEW_NOTES);
     search(session, "GATTRCAGGNT", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED);
 }
 

@@ -1,7 +1,9 @@
 /* Images with valid checksums over an invalid structure. Each is refused, in bounded memory. */
-#include "catalog/layout.h"
 #include "exercise.h"
+#include "format/catalog.h"
+#include "format/contents.h"
 #include "sample.h"
+#include "support/bits.h"
 #include "text_index/text_index.h"
 
 #include <criterion/criterion.h>
@@ -165,9 +167,9 @@ Test(hostile, huge_declared_contents)
 {
     column("tree.shape")->values[TREE_TEXT_LENGTH] = power_of_two(47);
     expect_refused(take_image(), "tree");
-    column(CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
+    column(SECTION_CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
     expect_refused(take_image(), "counts disagree");
-    struct numbers *surplus = column(CONTENTS_SURPLUS);
+    struct numbers *surplus = column(SECTION_CONTENTS_SURPLUS);
     for (size_t index = 0; index < surplus->count; index++)
         surplus->values[index] = power_of_two(40);
     expect_refused(take_image(), "");
@@ -200,8 +202,8 @@ Test(hostile, huge_declared_tables)
 /* Gives every entry called `old` the name `name`, of any bytes. */
 static void rename_entries(const char *old, gammafs_bytes name)
 {
-    struct numbers *starts = column(CATALOG_NAME_STARTS);
-    struct numbers *bytes = column(CATALOG_NAME_BYTES);
+    struct numbers *starts = column(SECTION_CATALOG_NAME_STARTS);
+    struct numbers *bytes = column(SECTION_CATALOG_NAME_BYTES);
     struct numbers renamed = {0};
     gammafs_error error = {0};
     size_t changed = 0;

@@ -94,6 +94,7 @@ static uint64_t search(gammafs_error *error)
         {"return unlink_(node|NODE)", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_SUMMARY},
         {"\\d\\W", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_COUNT},
         {"\x7F", 0, GAMMAFS_VIEW_FILES},
+        {"ACGTTTTTTGCA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_NOTES},
         {"GATTRCAGGCTTAACCGNTA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED},
     };
     gammafs_image *image = NULL;

@@ -15,7 +15,7 @@
 #include <sys/stat.h>
 
 /* A name in a directory of the collection. An empty name is the directory itself. */
-struct location {
+struct member_place {
     collection_node parent;
     gammafs_bytes name;
 };
@@ -80,7 +80,7 @@ static uint32_t mode_of(const struct archive_import *import, collection_node nod
 }
 
 /* Like tar, follows only a symlink that leads downward, so nothing lands outside the root. */
-static collection_node enter(const struct archive_import *import, struct location location,
+static collection_node enter(const struct archive_import *import, struct member_place location,
                              uint32_t *symlinks)
 {
     struct collection *collection = import->request->collection;
@@ -103,7 +103,7 @@ static collection_node enter(const struct archive_import *import, struct locatio
 
 /* Walks to the last component of `path`, and makes the directories that the archive leaves out. */
 static bool find_location(const struct archive_import *import, const struct buffer *path,
-                          struct location *location, gammafs_error *error)
+                          struct member_place *location, gammafs_error *error)
 {
     struct collection *collection = import->request->collection;
     const struct attributes *cause = &import->member.attributes;
@@ -116,7 +116,7 @@ static bool find_location(const struct archive_import *import, const struct buff
     if (has_dot_dot(rest))
         return fail_member(import, "a name in an archive may not hold '..'", error);
     uint32_t symlinks = 0;
-    *location = (struct location){import->request->root, path_take_component(&rest)};
+    *location = (struct member_place){import->request->root, path_take_component(&rest)};
     while (rest.length > 0) {
         collection_node directory = enter(import, *location, &symlinks);
         if (directory == COLLECTION_NO_NODE &&
@@ -127,7 +127,7 @@ static bool find_location(const struct archive_import *import, const struct buff
             !collection_put(collection, location->parent, location->name, &implied, &directory,
                             error))
             return false;
-        *location = (struct location){directory, path_take_component(&rest)};
+        *location = (struct member_place){directory, path_take_component(&rest)};
     }
     return true;
 }
@@ -147,7 +147,7 @@ static int compare_decompressed(const void *first_file, const void *second_file)
 
 /* The entry that the archive calls `given.name`, if it is stored under the first `stem_length`. */
 static collection_node find_by_archive_name(const struct archive_import *import,
-                                            struct location given, size_t stem_length)
+                                            struct member_place given, size_t stem_length)
 {
     const collection_node node = collection_find(import->request->collection, given.parent,
                                                  (gammafs_bytes){given.name.bytes, stem_length});
@@ -162,7 +162,7 @@ static collection_node find_by_archive_name(const struct archive_import *import,
     return same ? node : COLLECTION_NO_NODE;
 }
 
-static bool remember_decompressed(struct archive_import *import, struct location given,
+static bool remember_decompressed(struct archive_import *import, struct member_place given,
                                   size_t stem_length, gammafs_error *error)
 {
     struct decompressed_file *file = allocate_zeroed(1, sizeof *file, error);
@@ -189,7 +189,7 @@ static gammafs_bytes stored_name(const struct archive_import *import, gammafs_by
 static bool find_link_target(struct archive_import *import, gammafs_bytes link_name,
                              collection_node *target, gammafs_error *error)
 {
-    struct location location;
+    struct member_place location;
     if (!normalise(import->member.hard_link, &import->link_path, error) ||
         !find_location(import, &import->link_path, &location, error))
         return false;
@@ -209,7 +209,7 @@ static bool find_link_target(struct archive_import *import, gammafs_bytes link_n
 }
 
 /* A member may replace an earlier one of its name, but no other file and no directory's content. */
-static bool check_replacement(const struct archive_import *import, struct location given,
+static bool check_replacement(const struct archive_import *import, struct member_place given,
                               gammafs_bytes name, uint32_t mode, gammafs_error *error)
 {
     struct collection *collection = import->request->collection;
@@ -268,7 +268,7 @@ static void report_unused_data(const struct archive_import *import, const char *
 }
 
 /* A hard link may repeat the data of its file, which loses nothing as long as it is the same. */
-static bool put_hard_link(struct archive_import *import, struct location location,
+static bool put_hard_link(struct archive_import *import, struct member_place location,
                           collection_node target, bool decompress, gammafs_error *error)
 {
     struct collection *collection = import->request->collection;
@@ -285,7 +285,7 @@ static bool put_hard_link(struct archive_import *import, struct location locatio
             collection_link(collection, location.parent, location.name, target, error));
 }
 
-static bool put_entry(struct archive_import *import, struct location location, bool decompress,
+static bool put_entry(struct archive_import *import, struct member_place location, bool decompress,
                       gammafs_error *error)
 {
     struct collection *collection = import->request->collection;
@@ -297,14 +297,15 @@ static bool put_entry(struct archive_import *import, struct location location, b
            (!S_ISDIR(attributes->mode) || mark_listed(import, node, error));
 }
 
-static bool put_member(struct archive_import *import, struct location given, gammafs_error *error)
+static bool put_member(struct archive_import *import, struct member_place given,
+                       gammafs_error *error)
 {
     const bool is_link = import->member.hard_link != NULL;
     collection_node target = COLLECTION_NO_NODE;
     if (is_link && !find_link_target(import, given.name, &target, error))
         return false;
     const uint32_t mode = is_link ? mode_of(import, target) : import->member.attributes.mode;
-    const struct location stored = {given.parent, stored_name(import, given.name, mode)};
+    const struct member_place stored = {given.parent, stored_name(import, given.name, mode)};
     const bool decompress = stored.name.length < given.name.length;
     if (stored.name.length > GAMMAFS_MAX_NAME)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a name is longer than %d bytes",
@@ -340,7 +341,7 @@ static bool take_member(struct archive_import *import, gammafs_error *error)
     if (is_root)
         return put_root(import, error);
     import->has_absolute_names |= member->path[0] == '/';
-    struct location location;
+    struct member_place location;
     return find_location(import, &import->path, &location, error) &&
            put_member(import, location, error);
 }

@@ -77,7 +77,7 @@ static bool recognise_zip(const struct archive_input *input, gammafs_bytes start
                           gammafs_error *error)
 {
     *is_zip = false;
-    if (input->file_bytes == 0 || unpacker_is_compressed(input->unpacker) ||
+    if (input->file_bytes == 0 || decompressor_is_compressed(input->decompressor) ||
         starts_with_zeros(start))
         return true;
     *is_zip = zip_has_signature(start);
@@ -87,11 +87,13 @@ static bool recognise_zip(const struct archive_input *input, gammafs_bytes start
 
 static bool recognise(struct archive_input *input, gammafs_error *error)
 {
-    input->unpacker = unpacker_new(input->request, input->name, NULL, read_file, input, error);
-    input->unpacked = (struct byte_stream){.read = unpacker_read, .context = input->unpacker};
+    input->decompressor =
+        decompressor_new(input->request, input->name, NULL, read_file, input, error);
+    input->unpacked =
+        (struct byte_stream){.read = decompressor_read, .context = input->decompressor};
     input->tar = &input->unpacked;
     gammafs_bytes start;
-    if (input->unpacker == NULL || !peek_start(input, &start, error))
+    if (input->decompressor == NULL || !peek_start(input, &start, error))
         return false;
     if (is_tar(start))
         return true;
@@ -137,7 +139,7 @@ void archive_input_close(struct archive_input *input)
     byte_stream_free(&input->decoded);
     libarchive_decoder_free(input->decoder);
     byte_stream_free(&input->unpacked);
-    unpacker_free(input->unpacker);
+    decompressor_free(input->decompressor);
     if (input->descriptor >= 0)
         close(input->descriptor);
 }

@@ -3,7 +3,7 @@
 #define GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_INPUT_H
 
 #include "source/archive/libarchive_decoder.h"
-#include "source/unpacker.h"
+#include "source/decompressor.h"
 
 struct archive_input {
     const struct import_request *request;
@@ -13,7 +13,7 @@ struct archive_input {
     uint64_t file_offset;
     /* One of the two streams below. NULL for a zip, which is read straight from `descriptor`. */
     struct byte_stream *tar;
-    struct unpacker *unpacker;
+    struct decompressor *decompressor;
     struct byte_stream unpacked;
     struct libarchive_decoder *decoder; /* only where `unpacked` is no tar yet */
     struct byte_stream decoded;

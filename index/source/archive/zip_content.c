@@ -3,8 +3,8 @@
 
 #include "source/archive/libarchive_decoder.h"
 #include "source/codec.h"
+#include "source/decompressor.h"
 #include "source/library.h"
-#include "source/unpacker.h"
 #include "support/bits.h"
 
 #include <stdio.h>
@@ -43,7 +43,7 @@ struct member_state {
     uint64_t end;
     content_reader read; /* gives the decoded bytes */
     void *context;
-    struct unpacker *unpacker;
+    struct decompressor *decompressor;
     struct byte_stream ppmd_input;
     struct libarchive_decoder *ppmd;
     uint64_t size;
@@ -74,7 +74,7 @@ struct zip_content *zip_content_new(const struct import_request *request,
 
 static void release_member(struct member_state *member)
 {
-    unpacker_free(member->unpacker);
+    decompressor_free(member->decompressor);
     libarchive_decoder_free(member->ppmd);
     byte_stream_free(&member->ppmd_input);
     free(member->failure_prefix);
@@ -125,10 +125,10 @@ static bool read_compressed(void *context, uint8_t *bytes, size_t capacity, size
 static bool start_codec(struct zip_content *content, enum compression kind, gammafs_error *error)
 {
     struct member_state *member = &content->member;
-    member->read = unpacker_read;
-    member->context = member->unpacker = unpacker_new(
+    member->read = decompressor_read;
+    member->context = member->decompressor = decompressor_new(
         content->request, member->failure_prefix, codec_of(kind), read_compressed, content, error);
-    return member->unpacker != NULL;
+    return member->decompressor != NULL;
 }
 
 /* liblzma wants the header of a .lzma file: the properties, then the size or "unknown". */

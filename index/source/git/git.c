@@ -4,12 +4,14 @@
  */
 #include "source/git/git.h"
 
-#include "catalog/layout.h"
+#include "format/catalog.h"
+#include "format/contents.h"
 #include "source/decompress.h"
 #include "source/exclude.h"
 #include "source/git/git_blobs.h"
 #include "source/git/git_revisions.h"
 #include "source/git/git_trees.h"
+#include "support/bits.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

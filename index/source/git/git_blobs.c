@@ -1,7 +1,8 @@
 /* The blobs are cut into runs. Each run has a git of its own, which gets all requests at once. */
 #include "source/git/git_blobs.h"
 
-#include "catalog/layout.h"
+#include "format/catalog.h"
+#include "format/contents.h"
 #include "source/decompress.h"
 #include "source/git/git_reader.h"
 #include "support/bits.h"

@@ -87,10 +87,10 @@ static int spawn(struct git_process *process, const char *const *arguments, int 
 }
 
 bool git_process_start(struct git_process *process, const struct git_invocation *invocation,
-                       const char *const *arguments, const char *subject, gammafs_error *error)
+                       const char *const *arguments, const char *label, gammafs_error *error)
 {
     *process = (struct git_process){
-        .invocation = invocation, .socket = -1, .diagnostics = -1, .subject = subject};
+        .invocation = invocation, .socket = -1, .diagnostics = -1, .label = label};
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return fail_system(error, errno, "%s: cannot start git", invocation->path);
@@ -177,7 +177,7 @@ bool git_process_fail(const struct git_process *process, const char *cause, gamm
         char *words = (char *)text.bytes;
         condense(words);
         error_set(error, GAMMAFS_ERROR_INPUT, "%s: %s%s%s%s%s", process->invocation->path,
-                  process->subject, *cause != '\0' ? ": " : "", cause,
+                  process->label, *cause != '\0' ? ": " : "", cause,
                   *words != '\0' ? ": git: " : "", words);
     }
     buffer_free(&text);

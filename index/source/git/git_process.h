@@ -12,7 +12,7 @@ struct git_process {
     pid_t pid;            /* 0 once it is reaped */
     int socket;           /* its stdin and stdout */
     int diagnostics;      /* a file in memory, which is its stderr */
-    const char *subject;  /* what is being read, for the message of a failure */
+    const char *label;    /* what is being read, for the message of a failure */
     struct buffer input;  /* queued for it */
     size_t input_sent;    /* bytes of `input` */
     bool input_complete;  /* once `input` is sent, it sees the end of its stdin */
@@ -22,7 +22,7 @@ struct git_process {
 
 /* `arguments` start with the command and end with NULL. Close the process whatever the result. */
 bool git_process_start(struct git_process *process, const struct git_invocation *invocation,
-                       const char *const *arguments, const char *subject, gammafs_error *error);
+                       const char *const *arguments, const char *label, gammafs_error *error);
 /* Kills and reaps the child if it still runs, and leaves the structure zeroed. */
 void git_process_close(struct git_process *process);
 
@@ -42,7 +42,7 @@ bool git_process_read_all(struct git_process *process, struct buffer *output, ga
 /* What git wrote to stderr so far, and a NUL past its length. */
 bool git_process_read_diagnostics(const struct git_process *process, struct buffer *text,
                                   gammafs_error *error);
-/* Always false. The error names the subject, then `cause` unless that is "", then git's words. */
+/* Always false. The error names the label, then `cause` unless that is "", then git's words. */
 bool git_process_fail(const struct git_process *process, const char *cause, gammafs_error *error);
 
 #endif

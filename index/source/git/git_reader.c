@@ -62,10 +62,10 @@ static enum git_type parse_header(struct git_reader *reader, const char *line)
     return GIT_TYPE_NONE;
 }
 
-static bool read_header(struct git_reader *reader, const char *subject, gammafs_error *error)
+static bool read_header(struct git_reader *reader, const char *label, gammafs_error *error)
 {
     const char *line = NULL;
-    reader->process.subject = subject;
+    reader->process.label = label;
     if (!git_process_read_line(&reader->process, &line, error))
         return false;
     reader->type = parse_header(reader, line);
@@ -112,20 +112,20 @@ bool git_reader_load(struct git_reader *reader, gammafs_error *error)
     return read_content(reader, content->bytes, content->length, error);
 }
 
-bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *subject,
+bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *label,
                        gammafs_error *error)
 {
     return reader->type == type ||
            fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is a %s, not a %s",
-                reader->repository->invocation.path, subject,
+                reader->repository->invocation.path, label,
                 git_id_print(&reader->repository->format, &reader->id).digits,
                 type_names[reader->type], type_names[type]);
 }
 
-static bool look_up_line(struct git_reader *reader, const char *line, const char *subject,
+static bool look_up_line(struct git_reader *reader, const char *line, const char *label,
                          gammafs_error *error)
 {
-    if (!send_request(reader, line, error) || !read_header(reader, subject, error))
+    if (!send_request(reader, line, error) || !read_header(reader, label, error))
         return false;
     /* The blob is not wanted and may be huge. The next request starts another git. */
     if (reader->type == GIT_TYPE_BLOB)
@@ -134,19 +134,19 @@ static bool look_up_line(struct git_reader *reader, const char *line, const char
            git_reader_load(reader, error);
 }
 
-bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *subject,
+bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *label,
                         gammafs_error *error)
 {
     if (strpbrk(revision, "\r\n") == NULL)
-        return look_up_line(reader, revision, subject, error);
+        return look_up_line(reader, revision, label, error);
     /* A request is one line, but the path in `HEAD:path` may hold line breaks. */
     const char *const arguments[] = {"rev-parse", "--verify", "--end-of-options", revision, NULL};
     struct buffer answer = {0};
-    bool done = git_repository_run(reader->repository, arguments, subject, &answer, error);
+    bool done = git_repository_run(reader->repository, arguments, label, &answer, error);
     if (done) {
         char *line = (char *)answer.bytes;
         line[strcspn(line, "\n")] = '\0';
-        done = look_up_line(reader, line, subject, error);
+        done = look_up_line(reader, line, label, error);
     }
     buffer_free(&answer);
     return done;
@@ -159,10 +159,10 @@ static bool check_found(struct git_reader *reader, const struct git_id *id, gamm
     return found || fail_object(reader, "object not found", error);
 }
 
-bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *subject,
+bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *label,
                       gammafs_error *error)
 {
-    return look_up_line(reader, git_id_print(&reader->repository->format, id).digits, subject,
+    return look_up_line(reader, git_id_print(&reader->repository->format, id).digits, label,
                         error) &&
            (reader->type == GIT_TYPE_BLOB || check_found(reader, id, error));
 }
@@ -176,9 +176,9 @@ bool git_reader_request(struct git_reader *reader, const struct git_id *id, gamm
     return true;
 }
 
-bool git_reader_open_blob(struct git_reader *reader, const struct git_id *id, const char *subject,
+bool git_reader_open_blob(struct git_reader *reader, const struct git_id *id, const char *label,
                           gammafs_error *error)
 {
-    return read_header(reader, subject, error) && check_found(reader, id, error) &&
-           git_reader_expect(reader, GIT_TYPE_BLOB, subject, error);
+    return read_header(reader, label, error) && check_found(reader, id, error) &&
+           git_reader_expect(reader, GIT_TYPE_BLOB, label, error);
 }

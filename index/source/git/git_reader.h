@@ -27,25 +27,25 @@ struct git_reader {
 
 void git_reader_close(struct git_reader *reader);
 
-/* ---- One object at a time. `subject` is what a message calls it. ---- */
+/* ---- One object at a time. `label` is what a message calls it. ---- */
 
 /*
  * Makes the object that a revision names the current one, and loads it unless it is a blob. A
  * revision that names none gives GIT_TYPE_NONE.
  */
-bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *subject,
+bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *label,
                         gammafs_error *error);
 /* The same for an object that must exist. */
-bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *subject,
+bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *label,
                       gammafs_error *error);
 /* Fails unless the current object has this type. */
-bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *subject,
+bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *label,
                        gammafs_error *error);
 
 /* ---- Many blobs: request them all, then open and read each in the same order. ---- */
 
 bool git_reader_request(struct git_reader *reader, const struct git_id *id, gammafs_error *error);
-bool git_reader_open_blob(struct git_reader *reader, const struct git_id *id, const char *subject,
+bool git_reader_open_blob(struct git_reader *reader, const struct git_id *id, const char *label,
                           gammafs_error *error);
 /* A content_reader for the current object, which fails on the last bytes if it is corrupt. */
 bool git_reader_stream(void *context, uint8_t *bytes, size_t capacity, size_t *received,

@@ -9,11 +9,11 @@ enum {
 };
 
 bool git_repository_run(const struct git_repository *repository, const char *const *arguments,
-                        const char *subject, struct buffer *output, gammafs_error *error)
+                        const char *label, struct buffer *output, gammafs_error *error)
 {
     struct git_process process;
     const bool done =
-        git_process_start(&process, &repository->invocation, arguments, subject, error) &&
+        git_process_start(&process, &repository->invocation, arguments, label, error) &&
         git_process_read_all(&process, output, error);
     git_process_close(&process);
     return done;

@@ -24,7 +24,7 @@ void git_repository_close(struct git_repository *repository);
 
 /* Runs a command to its end. `output` gets a NUL past its length; free it whatever the result. */
 bool git_repository_run(const struct git_repository *repository, const char *const *arguments,
-                        const char *subject, struct buffer *output, gammafs_error *error);
+                        const char *label, struct buffer *output, gammafs_error *error);
 
 /* `name` lacks the prefix that was asked for. `id` is NULL for a ref that git cannot read. */
 typedef bool (*git_ref_visitor)(void *context, const char *name, const struct git_id *id,

@@ -51,12 +51,12 @@ struct git_tree *git_trees_find(const struct git_trees *trees, const struct git_
 }
 
 struct git_tree *git_trees_read(struct git_trees *trees, struct git_reader *reader,
-                                const struct git_id *id, const char *subject, gammafs_error *error)
+                                const struct git_id *id, const char *label, gammafs_error *error)
 {
     const struct git_repository *repository = reader->repository;
     uint64_t number = interner_count(&trees->ids);
-    if (!git_reader_fetch(reader, id, subject, error) ||
-        !git_reader_expect(reader, GIT_TYPE_TREE, subject, error) ||
+    if (!git_reader_fetch(reader, id, label, error) ||
+        !git_reader_expect(reader, GIT_TYPE_TREE, label, error) ||
         !reserve(&trees->items, &trees->capacity, number + 1, sizeof(struct git_tree *), error))
         return NULL;
     struct git_tree *tree = allocate(1, sizeof *tree + reader->content.length, error);
@@ -67,8 +67,7 @@ struct git_tree *git_trees_read(struct git_trees *trees, struct git_reader *read
     memcpy(tree->bytes, reader->content.bytes, tree->length);
     if (!is_well_formed(tree, &repository->format))
         error_set(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is malformed",
-                  repository->invocation.path, subject,
-                  git_id_print(&repository->format, id).digits);
+                  repository->invocation.path, label, git_id_print(&repository->format, id).digits);
     else if (interner_add(&trees->ids, id, sizeof *id, &number, error))
         return trees->items[number] = tree;
     free(tree);

@@ -34,9 +34,9 @@ struct git_trees {
 
 /* NULL if it was not read yet. A tree lasts until all are freed. */
 struct git_tree *git_trees_find(const struct git_trees *trees, const struct git_id *id);
-/* For a tree that was not read yet; NULL on failure. `subject` is what a message calls it. */
+/* For a tree that was not read yet; NULL on failure. `label` is what a message calls it. */
 struct git_tree *git_trees_read(struct git_trees *trees, struct git_reader *reader,
-                                const struct git_id *id, const char *subject, gammafs_error *error);
+                                const struct git_id *id, const char *label, gammafs_error *error);
 void git_trees_free(struct git_trees *trees);
 
 /* Gives the entry at `*offset`, which starts as 0, and moves on. False after the last. */

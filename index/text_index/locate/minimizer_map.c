@@ -89,9 +89,9 @@ static bool write_segments(struct map_builder *builder, const struct job *job,
                            const struct table_sink *sink, gammafs_error *error)
 {
     const struct map_shape *shape = &builder->shape;
-    struct byte_stream stream = {.name = SECTION_MAP_ROWS,
-                                 .count = segment_offset(shape, shape->frames),
-                                 .chunk_shift = CHUNK_SHIFT};
+    struct column_stream stream = {.name = SECTION_MAP_ROWS,
+                                   .count = segment_offset(shape, shape->frames),
+                                   .chunk_shift = CHUNK_SHIFT};
     bool written = sink_begin_bytes(sink, &stream, error);
     for (; written && builder->first_frame < shape->frames;
          builder->first_frame += shape->segment_frames) {

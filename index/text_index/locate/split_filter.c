@@ -18,10 +18,10 @@ enum {
 static inline bool hash_gram(const uint8_t *bytes, size_t length, size_t split, uint32_t gram,
                              uint64_t *hash)
 {
-    static const size_t leads[GRAMS] = {GRAM_BYTES / 2, 1, SPLIT_REACH};
-    if (split < leads[gram] || split - leads[gram] + GRAM_BYTES > length)
+    static const size_t bytes_before[GRAMS] = {GRAM_BYTES / 2, 1, SPLIT_REACH};
+    if (split < bytes_before[gram] || split - bytes_before[gram] + GRAM_BYTES > length)
         return false;
-    const uint8_t *start = bytes + split - leads[gram];
+    const uint8_t *start = bytes + split - bytes_before[gram];
     const uint64_t head = load_64(start) | UINT64_C(0x2020202020202020);
     const uint64_t tail = load_32(start + 8) | UINT32_C(0x20202020);
     *hash = mix(mix(head) + (tail << 2 | gram));

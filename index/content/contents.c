@@ -1,0 +1,189 @@
+/* Reads the columns of the contents, and the bytes of a content through its transform. */
+#include "content/contents.h"
+
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "support/bits.h"
+#include "text_index/text_index.h"
+
+#include <stdlib.h>
+
+struct contents {
+    const struct container *container;
+    const struct text_index *index;
+    const struct transform *transform;
+    uint64_t count;
+    uint64_t text_length;
+    struct column starts;
+    struct column kinds;
+    struct column surplus;
+    struct column hashes;
+    struct column file_starts;
+    struct column files;
+    struct column newlines;
+};
+
+static bool check_counts(const struct contents *contents, gammafs_error *error)
+{
+    const uint64_t count = contents->count;
+    if (count > contents->files.count || contents->files.count > CATALOG_MAX_ENTRIES ||
+        count > contents->text_length || (count == 0 && contents->text_length > 0) ||
+        contents->starts.count != count + 1 || contents->surplus.count != count ||
+        contents->hashes.count != count || contents->file_starts.count != count + 1 ||
+        contents->newlines.count != divide_up(contents->text_length, NEWLINE_SAMPLE_BYTES))
+        return fail_damaged(error, contents->container, "the counts of the contents disagree");
+    return true;
+}
+
+struct contents *contents_open(struct section_group sections, const struct text_index *index,
+                               const struct transform *transform, gammafs_error *error)
+{
+    struct contents *contents = allocate_zeroed(1, sizeof *contents, error);
+    if (contents == NULL)
+        return NULL;
+    contents->container = sections.container;
+    contents->index = index;
+    contents->transform = transform;
+    contents->text_length = text_index_length(index);
+    const bool opened =
+        group_numbers(sections, SECTION_CONTENTS_STARTS, &contents->starts, error) &&
+        group_numbers(sections, SECTION_CONTENTS_KINDS, &contents->kinds, error) &&
+        group_numbers(sections, SECTION_CONTENTS_SURPLUS, &contents->surplus, error) &&
+        group_numbers(sections, SECTION_CONTENTS_HASHES, &contents->hashes, error) &&
+        group_numbers(sections, SECTION_CONTENTS_FILE_STARTS, &contents->file_starts, error) &&
+        group_numbers(sections, SECTION_CONTENTS_FILES, &contents->files, error) &&
+        group_numbers(sections, SECTION_CONTENTS_NEWLINES, &contents->newlines, error);
+    contents->count = contents->kinds.count;
+    if (opened && check_counts(contents, error))
+        return contents;
+    free(contents);
+    return NULL;
+}
+
+void contents_close(struct contents *contents)
+{
+    free(contents);
+}
+
+uint64_t contents_count(const struct contents *contents)
+{
+    return contents->count;
+}
+
+bool content_get(const struct contents *contents, uint64_t number, struct content *content,
+                 gammafs_error *error)
+{
+    const uint64_t kind = column_get(&contents->kinds, number, error);
+    const uint64_t start = column_get(&contents->starts, number, error);
+    const uint64_t next = column_get(&contents->starts, number + 1, error);
+    *content = (struct content){
+        .size = next - start - 1,
+        .text_start = start,
+        .text_length = next - start - 1,
+        .transform = kind / 2 == 0 ? NULL : contents->transform,
+        .transformed_number = kind / 2 - 1,
+        .binary = kind % 2 == 1,
+    };
+    if (content->transform != NULL)
+        content->size += unzigzag(column_get(&contents->surplus, number, error));
+    if (failed(error))
+        return false;
+    if (start >= next || next > contents->text_length || content->size == 0 ||
+        content->size > INT64_MAX)
+        return fail_damaged(error, contents->container, "a file lies outside the text");
+    return true;
+}
+
+uint64_t content_transformed_number(const struct contents *contents, uint64_t number,
+                                    gammafs_error *error)
+{
+    return column_get(&contents->kinds, number, error) / 2 - 1;
+}
+
+uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
+                    gammafs_error *error)
+{
+    const struct column *starts = &contents->starts;
+    uint64_t low = 0;
+    if (hint < contents->count && column_get(starts, hint, error) <= position)
+        low = hint;
+    uint64_t step = 1;
+    for (; low + step < contents->count && column_get(starts, low + step, error) <= position;
+         step *= 2)
+        low += step;
+    const uint64_t high = minimum(low + step, contents->count);
+    const uint64_t next = column_upper_bound(starts, low, high, position, error);
+    if (next > 0 && column_get(starts, next - 1, error) <= position &&
+        position < column_get(starts, next, error) && !failed(error))
+        return next - 1;
+    fail_damaged(error, contents->container, "a position of the text belongs to no file");
+    return 0;
+}
+
+uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error)
+{
+    return column_get(&contents->hashes, number, error);
+}
+
+bool content_files(const struct contents *contents, uint64_t number, uint64_t *first, uint64_t *end,
+                   gammafs_error *error)
+{
+    *first = column_get(&contents->file_starts, number, error);
+    *end = column_get(&contents->file_starts, number + 1, error);
+    if (!failed(error) && *first < *end && *end <= contents->files.count)
+        return true;
+    *first = *end = 0;
+    return fail_damaged(error, contents->container,
+                        "the files of a content lie outside their table");
+}
+
+gammafs_entry content_file(const struct contents *contents, uint64_t index, gammafs_error *error)
+{
+    return column_get(&contents->files, index, error);
+}
+
+uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,
+                                 gammafs_error *error)
+{
+    return column_get(&contents->newlines, index, error);
+}
+
+bool content_read(const struct contents *contents, const struct content *content, uint64_t offset,
+                  size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    if (content->transform != NULL)
+        return content->transform->functions->read(content, offset, length, bytes, error);
+    return text_index_extract(contents->index, content->text_start + offset, length, bytes, error);
+}
+
+/* In a range of the text no longer than the distance of two samples. */
+static uint64_t count_newlines(const struct contents *contents, uint64_t start, uint64_t end,
+                               gammafs_error *error)
+{
+    uint8_t bytes[NEWLINE_SAMPLE_BYTES];
+    if (start == end || !text_index_extract(contents->index, start, end - start, bytes, error))
+        return 0;
+    return contents->index->kernels->count_byte(bytes, end - start, '\n');
+}
+
+bool content_newlines_before(const struct contents *contents, const struct content *content,
+                             uint64_t offset, uint64_t *newlines, gammafs_error *error)
+{
+    if (content->transform != NULL)
+        return content->transform->functions->newlines_before(content, offset, newlines, error);
+    const uint64_t position = content->text_start + offset;
+    const uint64_t sample = position / NEWLINE_SAMPLE_BYTES;
+    const uint64_t before = maximum(sample * NEWLINE_SAMPLE_BYTES, content->text_start);
+    const uint64_t after = (sample + 1) * NEWLINE_SAMPLE_BYTES;
+    if (after <= content->text_start + content->text_length &&
+        after - position < position - before) {
+        *newlines = contents_newline_sample(contents, sample + 1, error) -
+                    count_newlines(contents, position, after, error);
+    } else {
+        *newlines = count_newlines(contents, before, position, error);
+        if (before > content->text_start)
+            *newlines += contents_newline_sample(contents, sample, error);
+    }
+    return !failed(error) && (*newlines <= offset || fail_damaged(error, contents->container,
+                                                                  "a line count is too large"));
+}

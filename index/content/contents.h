@@ -1,0 +1,46 @@
+/* The distinct non-empty files: where each lies in the text, and which entries hold it. */
+#ifndef GAMMAFS_CONTENT_CONTENTS_H
+#define GAMMAFS_CONTENT_CONTENTS_H
+
+#include "content/transform.h"
+#include "format/contents.h"
+
+#define CONTENT_NONE UINT64_MAX
+
+struct contents *contents_open(struct section_group sections, const struct text_index *index,
+                               const struct transform *transform, gammafs_error *error);
+void contents_close(struct contents *contents);
+uint64_t contents_count(const struct contents *contents);
+
+/* The text range that it gives lies inside the text. */
+bool content_get(const struct contents *contents, uint64_t number, struct content *content,
+                 gammafs_error *error);
+/* A content's number among those of its transform, or CONTENT_NONE for a plain one. */
+uint64_t content_transformed_number(const struct contents *contents, uint64_t number,
+                                    gammafs_error *error);
+/* The content whose text or separator holds `position`. The search starts at `hint`. */
+uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
+                    gammafs_error *error);
+/* XXH3 of 64 bits over the file's bytes. */
+uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error);
+
+/* The files that have a content are content_file() of [*first, *end), ascending. */
+bool content_files(const struct contents *contents, uint64_t number, uint64_t *first, uint64_t *end,
+                   gammafs_error *error);
+gammafs_entry content_file(const struct contents *contents, uint64_t index, gammafs_error *error);
+
+/*
+ * The newlines of a content before text position `index` × NEWLINE_SAMPLE_BYTES, which lies in its
+ * text or is its separator. 0 in a transformed content.
+ */
+uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,
+                                 gammafs_error *error);
+
+/* The file's own bytes. The range lies inside the file. */
+bool content_read(const struct contents *contents, const struct content *content, uint64_t offset,
+                  size_t length, uint8_t *bytes, gammafs_error *error);
+/* The newlines before `offset` in the file, from samples: it reads less than 32 KiB. */
+bool content_newlines_before(const struct contents *contents, const struct content *content,
+                             uint64_t offset, uint64_t *newlines, gammafs_error *error);
+
+#endif

@@ -1,0 +1,116 @@
+/*
+ * The one interface between a file's bytes and its text in the index. A plain file is its own text.
+ * A transform gives some kind of file a text that compresses and searches better, and keeps aside a
+ * layout that restores every byte. FASTA is one (fasta/fasta.h).
+ */
+#ifndef GAMMAFS_CONTENT_TRANSFORM_H
+#define GAMMAFS_CONTENT_TRANSFORM_H
+
+#include "container/writer.h"
+#include "text_index/text_index.h"
+
+struct transform;
+
+/* A distinct non-empty file. Contents are numbered in text order. */
+struct content {
+    uint64_t size; /* as the mount shows it */
+    uint64_t text_start;
+    uint64_t text_length;              /* without the separator */
+    const struct transform *transform; /* NULL for a plain file */
+    uint64_t transformed_number;       /* among the contents of its transform */
+    bool binary;                       /* it holds a NUL */
+};
+
+/* Where a range of a content's text lies in the file. */
+struct location {
+    bool is_hit;      /* false when it spans two records, or parts that are apart in the file */
+    bool in_sequence; /* wholly inside the sequence of `record` */
+    uint64_t offset;
+    uint64_t length; /* in the file, with the line breaks that it crosses */
+    uint64_t line;   /* of its first byte, from 1 */
+    uint64_t record;
+    uint64_t coordinate; /* from 0, where `in_sequence` */
+};
+
+/* A header and its sequence, as offsets in a content's text. */
+struct record {
+    uint64_t start;
+    uint64_t sequence_start;
+    uint64_t sequence_end;
+};
+
+/* The bit of an upper-case letter in a set of letters. */
+static inline uint32_t letter_bit(uint8_t letter)
+{
+    return UINT32_C(1) << (letter - 'A');
+}
+
+/* The white space that a transform may leave out around a line of sequence. */
+static inline bool is_white_space(uint8_t byte)
+{
+    return byte == '\n' || byte == '\r' || byte == ' ' || byte == '\t';
+}
+
+/* A function that gives a number or a verdict gives 0 with `error` set where it fails. */
+struct transform_functions {
+    /* As content_read() and content_newlines_before(). */
+    bool (*read)(const struct content *content, uint64_t offset, size_t length, uint8_t *bytes,
+                 gammafs_error *error);
+    bool (*newlines_before)(const struct content *content, uint64_t offset, uint64_t *newlines,
+                            gammafs_error *error);
+
+    bool (*locate)(const struct content *content, uint64_t text_offset, uint64_t length,
+                   struct location *location, gammafs_error *error);
+    /*
+     * Completes a location of which only `offset` and `length` are known. It stays as it is unless
+     * the text has that range of the file in one piece.
+     */
+    bool (*complete_location)(const struct content *content, struct location *location,
+                              gammafs_error *error);
+    /* The text follows the file's order up to here, and again from here to its end. */
+    uint64_t (*moved_start)(const struct content *content, gammafs_error *error);
+
+    /* Whether the text has some letters in upper case that the file has in lower case. */
+    bool (*changes_case)(const struct content *content, gammafs_error *error);
+    /* Turns `bytes`, the text from `text_offset` on, back to the file's letter case. */
+    bool (*restore_case)(const struct content *content, uint64_t text_offset, size_t length,
+                         uint8_t *bytes, gammafs_error *error);
+
+    uint64_t (*record_count)(const struct content *content, gammafs_error *error);
+    bool (*get_record)(const struct content *content, uint64_t number, struct record *record,
+                       gammafs_error *error);
+    /* Appends a record's header up to its first white space. */
+    bool (*append_record_name)(const struct content *content, uint64_t record, struct buffer *name,
+                               gammafs_error *error);
+    /* A set of letter_bit() that holds every letter of every sequence of every content. */
+    uint32_t (*sequence_letters)(const struct transform *transform, gammafs_error *error);
+
+    /* Checks a whole layout, of which the functions above check only what they touch. */
+    bool (*verify)(const struct content *content, const struct job *job, gammafs_error *error);
+    void (*close)(struct transform *transform);
+};
+
+/* The layouts of an open image. An implementation's own structure starts with this. */
+struct transform {
+    const struct transform_functions *functions;
+    const struct text_index *index;
+    uint64_t count; /* of its contents */
+};
+
+/* ---- Packing ---- */
+
+typedef bool (*text_sink)(void *context, const uint8_t *bytes, size_t length, gammafs_error *error);
+
+/* Collects the layouts of a new image. An implementation's own structure starts with this. */
+struct transform_builder {
+    bool (*recognises)(const uint8_t *bytes, uint64_t size);
+    /* Gives `sink` the text of a recognised file, keeps its layout, and numbers it. */
+    bool (*add)(struct transform_builder *builder, gammafs_bytes file, text_sink sink,
+                void *context, uint64_t *number, gammafs_error *error);
+    /* Adds its sections, whether or not it had any file. */
+    bool (*write)(const struct transform_builder *builder, struct writer *writer,
+                  gammafs_error *error);
+    void (*free)(struct transform_builder *builder);
+};
+
+#endif

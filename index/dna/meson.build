@@ -1,0 +1,6 @@
+index_sources += files(
+  'alphabet.c',
+  'primer.c',
+  'primer_locate.c',
+  'seed_plan.c',
+)

@@ -1,0 +1,25 @@
+/* Recognises the files whose text or bases a search cannot see, by name and first bytes. */
+#ifndef GAMMAFS_VIEW_NOTES_FILE_KIND_H
+#define GAMMAFS_VIEW_NOTES_FILE_KIND_H
+
+#include "view/notes/file_sample.h"
+
+enum file_kind {
+    FILE_COMPRESSED, /* in a way that `pack --decompress` undoes */
+    FILE_ARCHIVE,    /* a zip, or a compressed tar */
+    FILE_FASTQ,
+    FILE_GENBANK,
+    FILE_EMBL,
+    FILE_BASES, /* any other format that holds sequences */
+    FILE_OTHER,
+    FILE_KINDS
+};
+
+/* What the name alone suggests: compressed, an archive, bases or other. It reads no text. */
+enum file_kind file_kind_by_name(const struct gammafs_image *image, gammafs_entry entry,
+                                 gammafs_error *error);
+/* The kind of a file that is not FASTA. Both give FILE_OTHER on failure. */
+enum file_kind file_kind_of(const struct gammafs_image *image, const struct sampled_file *file,
+                            gammafs_error *error);
+
+#endif

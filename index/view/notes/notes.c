@@ -1,0 +1,306 @@
+/*
+ * The notes of a search. Each starts with a test that reads no file, and then looks at a sample of
+ * bounded size, so that notes cost the same in any image. A search with hits is probably what the
+ * user meant, so it looks at less, and speaks of less.
+ */
+#include "view/notes/notes.h"
+
+#include "catalog/catalog.h"
+#include "dna/alphabet.h"
+#include "support/bits.h"
+#include "view/escape.h"
+#include "view/notes/file_kind.h"
+#include "view/notes/pattern_intent.h"
+
+#include <stdlib.h>
+
+/*
+ * The sizes of samples are choices, which keep notes near the cost of a lookup in the index. The
+ * section "Notes" of docs/search.md states them.
+ */
+enum {
+    NAMES_AFTER_HITS = 32,
+    NAMES_WITHOUT_HIT = 512,
+    OTHER_FILES = 128, /* whose first bytes are read */
+    FASTA_FILES = 32,
+    GAP_SEARCH_BYTES = 128 << 10, /* which the FASTA files of a sample share */
+    GAP_GLANCE_BYTES = 1 << 10,
+    VIRAL_GENOME_BYTES = 32 << 10,
+    /* Beside hits, compressed files matter from one file in this many. */
+    COMPRESSED_SHARE = 4,
+    MOST_QUOTED_BYTES = 60
+};
+
+/* A note about a file reads "SUBJECT, such as PATH; CURE". */
+struct wording {
+    const char *subject;
+    const char *cure;
+};
+
+#define DECOMPRESS_CURE "pack with --decompress"
+#define UNPACK_CURE "pack with --unpack"
+#define CONVERT_CURE "convert them to FASTA before packing"
+
+static bool end_note(struct buffer *notes, const char *text, gammafs_error *error)
+{
+    return append_bytes(notes, text, strlen(text) + 1, error);
+}
+
+static bool append_name(struct buffer *notes, gammafs_bytes name, gammafs_error *error)
+{
+    return append_escaped(notes, name, ESCAPE_NAME | ESCAPE_TAB | ESCAPE_TERMINAL, error);
+}
+
+static bool note_file(const struct finished_search *search, struct wording wording,
+                      gammafs_entry entry, struct buffer *notes, gammafs_error *error)
+{
+    const struct scope *scope = search->scope;
+    struct buffer path = {0};
+    const bool noted =
+        catalog_append_path(scope->image->catalog, scope->base, entry, &path, error) &&
+        append_text(notes, wording.subject, error) && append_text(notes, ", such as ", error) &&
+        append_name(notes, buffer_bytes(&path), error) && append_text(notes, "; ", error) &&
+        end_note(notes, wording.cure, error);
+    buffer_free(&path);
+    return noted;
+}
+
+/* ---- What was typed ---- */
+
+static bool note_expression(const struct finished_search *search, struct buffer *notes,
+                            gammafs_error *error)
+{
+    const struct plan *plan = search->plan;
+    if (search->has_hit || plan->regex || plan->dna)
+        return true;
+    for (size_t index = 0; index < plan->term_count; index++) {
+        const gammafs_bytes text = plan->terms[index].text;
+        const gammafs_bytes quoted = {text.bytes, minimum(text.length, MOST_QUOTED_BYTES)};
+        if (looks_like_expression(text))
+            return append_byte(notes, '\'', error) &&
+                   append_escaped(notes, quoted, ESCAPE_TAB | ESCAPE_TERMINAL, error) &&
+                   append_text(notes, quoted.length < text.length ? "..." : "", error) &&
+                   end_note(notes,
+                            "' was searched as fixed text; for a regular expression use -P, or "
+                            ".regex in a mount",
+                            error);
+    }
+    return true;
+}
+
+/* seqkit's -m counts mismatches. With hits, -m 1 is more likely grep's idiom for the first. */
+static bool note_line_limit(const struct finished_search *search, struct buffer *notes,
+                            gammafs_error *error)
+{
+    const uint64_t lines = search->plan->max_lines;
+    if (!search->plan->dna || search->mismatches > 0 || lines == 0 ||
+        (search->has_hit && (lines == 1 || lines > GAMMAFS_MAX_MISMATCHES)))
+        return true;
+    return end_note(notes,
+                    "-m limits the matching lines of each file, as in grep; to allow "
+                    "substitutions use --mismatches",
+                    error);
+}
+
+/* ---- Files that hide their text or their bases ---- */
+
+/* Compressed files shrink no further, so an image that is much smaller than its text has few. */
+static bool may_be_largely_compressed(const struct gammafs_image *image)
+{
+    gammafs_info info;
+    gammafs_get_info(image, &info);
+    return info.image_bytes >= info.text_bytes / COMPRESSED_SHARE;
+}
+
+static bool note_compressed(const struct finished_search *search, struct buffer *notes,
+                            gammafs_error *error)
+{
+    static const struct wording wordings[] = {
+        [FILE_COMPRESSED] = {"the search cannot see into compressed files", DECOMPRESS_CURE},
+        [FILE_ARCHIVE] = {"the search cannot see into compressed archives", UNPACK_CURE}};
+    const struct gammafs_image *image = search->scope->image;
+    if (search->has_hit && !may_be_largely_compressed(image))
+        return true;
+    struct file_sample sample;
+    file_sample_draw(search->scope, SAMPLE_PLAIN,
+                     search->has_hit ? NAMES_AFTER_HITS : NAMES_WITHOUT_HIT, &sample, error);
+    gammafs_entry examples[FILE_ARCHIVE + 1] = {GAMMAFS_ROOT};
+    size_t compressed = 0;
+    for (size_t index = 0; index < sample.count && !failed(error); index++) {
+        const struct sampled_file *file = &sample.files[index];
+        const enum file_kind kind = file_kind_by_name(image, file->entry, error);
+        if (kind > FILE_ARCHIVE)
+            continue;
+        if (examples[kind] == GAMMAFS_ROOT && file_kind_of(image, file, error) == kind)
+            examples[kind] = file->entry;
+        compressed += examples[kind] != GAMMAFS_ROOT;
+    }
+    const bool matters = !search->has_hit || COMPRESSED_SHARE * compressed >= sample.count;
+    for (enum file_kind kind = 0; matters && kind <= FILE_ARCHIVE && !failed(error); kind++) {
+        if (examples[kind] != GAMMAFS_ROOT)
+            note_file(search, wordings[kind], examples[kind], notes, error);
+    }
+    free(sample.files);
+    return !failed(error);
+}
+
+/* Finds a file of each kind that is not FASTA. Kinds without one keep the root. */
+static bool find_examples(struct scope *scope, gammafs_entry examples[FILE_KINDS],
+                          gammafs_error *error)
+{
+    struct file_sample sample;
+    file_sample_draw(scope, SAMPLE_PLAIN, OTHER_FILES, &sample, error);
+    for (size_t index = sample.count; index-- > 0 && !failed(error);)
+        examples[file_kind_of(scope->image, &sample.files[index], error)] =
+            sample.files[index].entry;
+    free(sample.files);
+    return !failed(error);
+}
+
+static bool begin_without_fasta(const struct gammafs_image *image, struct buffer *notes,
+                                gammafs_error *error)
+{
+    return append_name(notes, bytes_of(container_name(image->container)), error) &&
+           append_text(notes, " holds no FASTA file", error);
+}
+
+static bool note_not_fasta(const struct finished_search *search, struct buffer *notes,
+                           gammafs_error *error)
+{
+    static const struct wording wordings[FILE_KINDS] = {
+        [FILE_COMPRESSED] = {"the search passed over compressed files", DECOMPRESS_CURE},
+        [FILE_ARCHIVE] = {"the search passed over archives", UNPACK_CURE},
+        [FILE_FASTQ] = {"the search passed over FASTQ files", CONVERT_CURE},
+        [FILE_GENBANK] = {"the search passed over GenBank files", CONVERT_CURE},
+        [FILE_EMBL] = {"the search passed over EMBL files", CONVERT_CURE},
+        [FILE_BASES] = {"the search passed over sequences that are not FASTA", CONVERT_CURE},
+        [FILE_OTHER] = {"the search passed over files that are not FASTA",
+                        "search them without --dna and --bed"}};
+    const struct gammafs_image *image = search->scope->image;
+    const bool has_fasta = image->transform->count > 0;
+    gammafs_entry examples[FILE_KINDS] = {GAMMAFS_ROOT};
+    if (!catalog_settings(image->catalog).raw && !find_examples(search->scope, examples, error))
+        return false;
+    const size_t before = notes->length;
+    for (enum file_kind kind = 0; kind < FILE_OTHER; kind++) {
+        if (examples[kind] == GAMMAFS_ROOT)
+            continue;
+        if (!has_fasta && notes->length == before &&
+            !(begin_without_fasta(image, notes, error) && append_text(notes, ": ", error)))
+            return false;
+        if (!note_file(search, wordings[kind], examples[kind], notes, error))
+            return false;
+    }
+    if (notes->length > before)
+        return true;
+    if (!has_fasta)
+        return begin_without_fasta(image, notes, error) &&
+               end_note(notes, "; pack compressed genomes with --decompress, and without --raw",
+                        error);
+    /* A README or an index beside the genomes is worth a word only when nothing was found. */
+    return search->has_hit || examples[FILE_OTHER] == GAMMAFS_ROOT ||
+           note_file(search, wordings[FILE_OTHER], examples[FILE_OTHER], notes, error);
+}
+
+/* ---- FASTA files that the search does not fit ---- */
+
+typedef bool (*fasta_test)(const struct finished_search *search, const struct content *content,
+                           bool *holds, gammafs_error *error);
+
+/* Names the first FASTA file of a sample for which the test holds, if there is one. */
+static bool note_fasta(const struct finished_search *search, fasta_test test,
+                       struct wording wording, struct buffer *notes, gammafs_error *error)
+{
+    struct file_sample sample;
+    file_sample_draw(search->scope, SAMPLE_SEQUENCES, FASTA_FILES, &sample, error);
+    bool holds = false;
+    for (size_t index = 0; index < sample.count && !holds && !failed(error); index++) {
+        if (test(search, &sample.files[index].content, &holds, error) && holds)
+            note_file(search, wording, sample.files[index].entry, notes, error);
+    }
+    free(sample.files);
+    return !failed(error);
+}
+
+static bool starts_with_protein(const struct finished_search *search, const struct content *content,
+                                bool *holds, gammafs_error *error)
+{
+    (void)search;
+    return record_is_protein(content, 0, holds, error);
+}
+
+static bool note_proteins(const struct finished_search *search, struct buffer *notes,
+                          gammafs_error *error)
+{
+    static const struct wording wording = {"the search passed over proteins",
+                                           "search for amino acids without --dna"};
+    if (!search->plan->dna || search->has_hit ||
+        !sequences_may_hold_protein(search->scope->image->transform, error))
+        return !failed(error);
+    return note_fasta(search, starts_with_protein, wording, notes, error);
+}
+
+/* Short genomes are also aligned one to a file, so beside hits their start gets a glance. */
+static bool has_gaps(const struct finished_search *search, const struct content *content,
+                     bool *holds, gammafs_error *error)
+{
+    const struct gammafs_image *image = search->scope->image;
+    bool aligned = false;
+    if (!records_look_aligned(content, &aligned, error))
+        return false;
+    const uint64_t share = GAP_SEARCH_BYTES / minimum(image->transform->count, FASTA_FILES);
+    if (aligned || !search->has_hit)
+        return records_find_gap(content, share, holds, error);
+    return content->text_length > VIRAL_GENOME_BYTES ||
+           records_find_gap(content, GAP_GLANCE_BYTES, holds, error);
+}
+
+static bool note_gaps(const struct finished_search *search, struct buffer *notes,
+                      gammafs_error *error)
+{
+    static const struct wording wording = {"no match runs across the gaps in aligned sequences",
+                                           "remove the gaps before packing, as seqkit seq -g does"};
+    const struct plan *plan = search->plan;
+    if (!plan->dna &&
+        (plan->regex || search->has_hit ||
+         !looks_like_sequence(plan->terms[0].text, search->scope->image->transform, error)))
+        return !failed(error);
+    return note_fasta(search, has_gaps, wording, notes, error);
+}
+
+/* The text of a FASTA file lacks just the line breaks inside its sequences. */
+static bool is_wrapped(const struct finished_search *search, const struct content *content,
+                       bool *holds, gammafs_error *error)
+{
+    (void)search;
+    (void)error;
+    *holds = content->size > content->text_length;
+    return true;
+}
+
+static bool note_line_breaks(const struct finished_search *search, struct buffer *notes,
+                             gammafs_error *error)
+{
+    static const struct wording wording = {
+        "a regular expression stops at the line breaks in FASTA files",
+        "to match across them use --sequence, or a fixed pattern"};
+    const struct plan *plan = search->plan;
+    for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
+        if (may_match_sequence(plan->terms[index].text, search->scope->image->transform, error))
+            return note_fasta(search, is_wrapped, wording, notes, error);
+    }
+    return !failed(error);
+}
+
+bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error)
+{
+    if (search->plan->term_count == 0)
+        return true;
+    if (!note_expression(search, notes, error) || !note_line_limit(search, notes, error) ||
+        !(search->plan->sequences_only ? note_not_fasta(search, notes, error)
+                                       : note_compressed(search, notes, error)))
+        return false;
+    return search->scope->image->transform->count == 0 ||
+           (note_proteins(search, notes, error) && note_gaps(search, notes, error) &&
+            note_line_breaks(search, notes, error));
+}

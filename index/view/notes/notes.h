@@ -1,0 +1,18 @@
+/* Says what a finished search may have missed, in notes of one line that name the cure. */
+#ifndef GAMMAFS_VIEW_NOTES_NOTES_H
+#define GAMMAFS_VIEW_NOTES_NOTES_H
+
+#include "query/plan.h"
+#include "query/scope.h"
+
+struct finished_search {
+    const struct plan *plan;
+    struct scope *scope;
+    uint32_t mismatches;
+    bool has_hit;
+};
+
+/* Appends each note and a NUL. A note is UTF-8 without control characters. */
+bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error);
+
+#endif

@@ -1,0 +1,163 @@
+/* Looks at the signs in a pattern, to tell expressions from text, and sequences from headers. */
+#include "view/notes/pattern_intent.h"
+
+#include "dna/alphabet.h"
+#include "query/regex_tokens.h"
+
+enum {
+    /* Shorter runs of such letters are as likely to be words. */
+    SHORTEST_SEQUENCE = 8,
+    /* PCRE2's own default limit on nested groups. */
+    MOST_DEPTH = 250
+};
+
+/* 0 outside the pattern, before its start too. */
+static uint8_t byte_at(gammafs_bytes pattern, size_t index)
+{
+    return index < pattern.length ? pattern.bytes[index] : 0;
+}
+
+static bool is_digit(uint8_t byte)
+{
+    return (uint8_t)(byte - '0') < 10;
+}
+
+static bool is_letter(uint8_t byte)
+{
+    return (uint8_t)(fold_byte(byte) - 'a') < 26;
+}
+
+static bool is_word_byte(uint8_t byte)
+{
+    return is_letter(byte) || is_digit(byte) || byte == '_';
+}
+
+/* "[a-z]", "[^x]" and "[[:digit:]]", but not the subscript in "a[i]" or "a[n-1]". */
+static bool opens_class(gammafs_bytes pattern, size_t index)
+{
+    const uint8_t first = byte_at(pattern, index + 1);
+    const uint8_t third = byte_at(pattern, index + 3);
+    if (first == '^' || (first == '[' && byte_at(pattern, index + 2) == ':'))
+        return true;
+    return byte_at(pattern, index + 2) == '-' && first < third &&
+           (is_digit(first) ? is_digit(third) : is_letter(first) && is_letter(third));
+}
+
+static bool is_operator_at(gammafs_bytes pattern, size_t index)
+{
+    const uint8_t before = byte_at(pattern, index - 1);
+    const uint8_t after = byte_at(pattern, index + 1);
+    const bool is_last = index + 1 == pattern.length;
+    switch (pattern.bytes[index]) {
+    case '\\':
+        return is_one_of(after, "bdswBDSW<>|.()[]{}+*?$^");
+    case '^':
+        return index == 0 && !is_last;
+    case '$':
+        return index > 0 && is_last;
+    case '|':
+        return before != 0 && after != 0 && !is_one_of(before, "| ") && !is_one_of(after, "| =");
+    case '*':
+    case '+':
+    case '?':
+        return before == '.' || (before == '(' && pattern.bytes[index] == '?') ||
+               (is_one_of(before, "])") && !is_one_of(after, "+=")) ||
+               (is_letter(before) &&
+                (is_letter(after) || (is_last && pattern.bytes[index] != '?')));
+    case '{':
+        return is_digit(after) && (is_word_byte(before) || is_one_of(before, ".])"));
+    case '[':
+        return opens_class(pattern, index);
+    case ']':
+        return is_word_byte(after);
+    default:
+        return false;
+    }
+}
+
+bool looks_like_expression(gammafs_bytes pattern)
+{
+    for (size_t index = 0; index < pattern.length; index++) {
+        if (is_operator_at(pattern, index))
+            return true;
+    }
+    return false;
+}
+
+bool looks_like_sequence(gammafs_bytes pattern, const struct transform *transform,
+                         gammafs_error *error)
+{
+    size_t length = 0;
+    while (length < pattern.length &&
+           sequences_may_hold_letter(transform, pattern.bytes[length], error))
+        length++;
+    return length == pattern.length && length >= SHORTEST_SEQUENCE;
+}
+
+/* False for \d, \s and their kin, and for a class such as [0-9]. */
+static bool wildcard_takes_letter(gammafs_bytes source)
+{
+    if (source.bytes[0] == '\\')
+        return !is_one_of(byte_at(source, 1), "dhsvW");
+    bool takes_letter = source.bytes[0] != '[' || byte_at(source, 1) == '^';
+    for (size_t index = 0; index < source.length; index++)
+        takes_letter |= is_letter(source.bytes[index]);
+    return takes_letter;
+}
+
+static bool token_fits_sequence(gammafs_bytes expression, const struct token *token,
+                                const struct transform *transform, gammafs_error *error)
+{
+    if (token->kind == TOKEN_WILDCARD)
+        return wildcard_takes_letter(
+            (gammafs_bytes){expression.bytes + token->start, token->end - token->start});
+    bool fits = token->kind != TOKEN_BYTE;
+    for (size_t index = 0; !fits && index < token->member_count; index++)
+        fits = is_one_of(token->members[index], "-*") ||
+               sequences_may_hold_letter(transform, token->members[index], error);
+    return fits;
+}
+
+/* What is known of an open group: whether its parts can match inside a sequence. */
+struct group_fit {
+    bool earlier_branch;
+    bool branch; /* the current one, without its last item */
+    bool item;   /* which a quantifier may still make optional */
+    bool is_lookaround;
+};
+
+static bool group_fits(const struct group_fit *group)
+{
+    return group->is_lookaround || group->earlier_branch || (group->branch && group->item);
+}
+
+bool may_match_sequence(gammafs_bytes expression, const struct transform *transform,
+                        gammafs_error *error)
+{
+    struct group_fit groups[MOST_DEPTH + 1] = {{.branch = true, .item = true}};
+    struct group_fit *group = groups;
+    struct tokenizer tokenizer = {.expression = expression};
+    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
+         token = token_next(&tokenizer)) {
+        const bool opens = token.kind == TOKEN_GROUP || token.kind == TOKEN_LOOKAROUND;
+        if (token.kind == TOKEN_UNKNOWN || (opens && group == groups + MOST_DEPTH) ||
+            (token.kind == TOKEN_CLOSE && group == groups))
+            return true;
+        if (token.kind == TOKEN_OPTIONAL || token.kind == TOKEN_ANY_TIMES) {
+            group->item = true;
+        } else if (token.kind == TOKEN_OR) {
+            group->earlier_branch = group_fits(group);
+            group->branch = group->item = true;
+        } else if (token.kind == TOKEN_CLOSE) {
+            group--;
+            group->item = group_fits(group + 1);
+        } else {
+            group->branch &= group->item;
+            group->item = token_fits_sequence(expression, &token, transform, error);
+        }
+        if (opens)
+            *++group = (struct group_fit){
+                .branch = true, .item = true, .is_lookaround = token.kind == TOKEN_LOOKAROUND};
+    }
+    return group_fits(group);
+}

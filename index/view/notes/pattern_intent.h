@@ -1,0 +1,16 @@
+/* Guesses what a pattern was meant to find. Only notes depend on the guesses, never hits. */
+#ifndef GAMMAFS_VIEW_NOTES_PATTERN_INTENT_H
+#define GAMMAFS_VIEW_NOTES_PATTERN_INTENT_H
+
+#include "content/transform.h"
+
+/* Whether a fixed pattern has signs that are common in expressions, and rare in code and prose. */
+bool looks_like_expression(gammafs_bytes pattern);
+/* Whether a fixed pattern is a run of letters that the image's sequences have. */
+bool looks_like_sequence(gammafs_bytes pattern, const struct transform *transform,
+                         gammafs_error *error);
+/* False for a valid expression that needs a byte which no sequence has, such as '>' or a digit. */
+bool may_match_sequence(gammafs_bytes expression, const struct transform *transform,
+                        gammafs_error *error);
+
+#endif

@@ -1,0 +1,196 @@
+/* Runs a search from its plan to its notes, for the public functions. */
+#include "view/search.h"
+
+#include "view/notes/notes.h"
+#include "view/pipeline.h"
+
+static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10,
+                                             .most_occurrence_limit = 8 << 20,
+                                             .lookup_bytes = 128 << 10,
+                                             .window_bytes = 128 << 10,
+                                             .task_bytes = 128 << 10,
+                                             .template_bytes = 32 << 20,
+                                             .cache_bytes = 128 << 20};
+
+static const struct view *choose_view(const struct search_request *request, gammafs_error *error)
+{
+    static const struct view *const views[] = {
+        [GAMMAFS_VIEW_HITS] = &view_hits,
+        [GAMMAFS_VIEW_LINES] = &view_lines,
+        [GAMMAFS_VIEW_FILES] = &view_files,
+        [GAMMAFS_VIEW_COUNT] = &view_count,
+        [GAMMAFS_VIEW_SUMMARY] = &view_summary,
+        [GAMMAFS_VIEW_HISTORY] = &view_history,
+        [GAMMAFS_VIEW_JSON] = &view_json,
+        [GAMMAFS_VIEW_BED] = &view_bed,
+        [GAMMAFS_VIEW_QUIET] = &view_quiet,
+        /* Notes need to know no more than whether there is a hit. */
+        [GAMMAFS_VIEW_NOTES] = &view_quiet};
+    if (request->view != NULL)
+        return request->view;
+    if ((size_t)request->options->view < sizeof views / sizeof views[0])
+        return views[request->options->view];
+    fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown view");
+    return NULL;
+}
+
+/* Whether the search is still open, because a sample of the candidates had no hit. */
+static bool find_and_print(struct plan *plan, const struct pipeline_request *pipeline, bool sample,
+                           gammafs_error *error)
+{
+    const struct candidate_request lookup = {plan,          pipeline->scope, pipeline->tuning,
+                                             pipeline->job, pipeline->stats, sample};
+    struct candidates candidates;
+    if (candidates_find(&lookup, &candidates, error) &&
+        (!candidates.found || candidates.files.count > 0) &&
+        plan_prepare(plan, pipeline->scope->image->kernels, candidates.first_untagged, error)) {
+        struct pipeline_request request = *pipeline;
+        request.candidates = &candidates;
+        pipeline_run(&request, error);
+    }
+    const bool is_open = candidates.found && !candidates.whole && pipeline->printer->hits == 0;
+    candidates_free(&candidates);
+    return is_open && !failed(error);
+}
+
+static bool print_view(struct plan *plan, const struct pipeline_request *pipeline,
+                       gammafs_error *error)
+{
+    const struct view *view = pipeline->view;
+    if (view->snapshot_order != SNAPSHOTS_UNUSED &&
+        !printer_list_snapshots(pipeline->printer, view->snapshot_order == SNAPSHOTS_BY_RELEASE,
+                                error))
+        return false;
+    const bool hopeless = plan->term_count == 0 ||
+                          (plan->sequences_only && pipeline->scope->image->transform->count == 0);
+    if (!hopeless && find_and_print(plan, pipeline, view->any_hit, error))
+        find_and_print(plan, pipeline, false, error);
+    return !failed(error) && (view->finish == NULL || view->finish(pipeline->printer, error)) &&
+           printer_flush(pipeline->printer, error);
+}
+
+static bool print_note(struct printer *printer, const char *note, gammafs_error *error)
+{
+    return append_buffer(&printer->out, &printer->style->label, error) &&
+           append_text(&printer->out, note, error) &&
+           append_byte(&printer->out, printer->style->line_end, error) &&
+           printer_flush(printer, error);
+}
+
+/* Notes are worked out only for a caller who takes them. */
+static void give_notes(const struct search_request *request,
+                       const struct pipeline_request *pipeline, gammafs_error *error)
+{
+    const bool is_the_view = request->options->view == GAMMAFS_VIEW_NOTES;
+    if (!is_the_view && pipeline->job->observer.notice == NULL)
+        return;
+    const struct finished_search search = {pipeline->plan, pipeline->scope,
+                                           request->query->mismatches, pipeline->printer->hits > 0};
+    struct buffer notes = {0};
+    gammafs_error failure;
+    error_clear(&failure);
+    if (notes_gather(&search, &notes, &failure)) {
+        for (size_t start = 0; start < notes.length && !failed(error);) {
+            const char *note = (const char *)notes.bytes + start;
+            job_notice(pipeline->job, "%s", note);
+            if (is_the_view)
+                print_note(pipeline->printer, note, error);
+            start += strlen(note) + 1;
+        }
+    } else if (is_the_view) {
+        *error = failure;
+    } else {
+        /* The hits are whole, so trouble with other files must not fail the search. */
+        job_notice(pipeline->job, "cannot tell what the search passed over: %s", failure.message);
+    }
+    buffer_free(&notes);
+}
+
+static void run_plan(const struct search_request *request, struct plan *plan,
+                     const struct style *style, gammafs_search_stats *stats, gammafs_error *error)
+{
+    const gammafs_query *query = request->query;
+    const struct view *view = choose_view(request, error);
+    struct scope scope;
+    if (view == NULL || !scope_open(&scope, request->image, query->under, error))
+        return;
+    plan->sequences_only |= view->sequences_only;
+    struct printer printer;
+    printer_start(&printer, style, &scope, request->write, request->context);
+    const struct job job = {.threads = request->image->threads, .observer = query->observer};
+    const struct pipeline_request pipeline = {.plan = plan,
+                                              .tuning = request->tuning,
+                                              .job = &job,
+                                              .view = view,
+                                              .scope = &scope,
+                                              .printer = &printer,
+                                              .max_hits = view->any_size ? 0 : query->max_hits,
+                                              .stats = stats};
+    if (scope_add_filters(&scope, query, error) && print_view(plan, &pipeline, error))
+        give_notes(request, &pipeline, error);
+    stats->hits = printer.hits;
+    if (view->release != NULL)
+        view->release(&printer);
+    printer_free(&printer);
+    scope_free_filters(&scope);
+}
+
+bool search_run(const struct search_request *request, gammafs_search_stats *stats,
+                gammafs_error *error)
+{
+    gammafs_search_stats totals = {0};
+    struct style style = {0};
+    struct plan plan;
+    if (plan_build(&plan, request->query, error) && style_prepare(&style, request->options, error))
+        run_plan(request, &plan, &style, &totals, error);
+    buffer_free(&style.label);
+    plan_free(&plan);
+    if (stats != NULL)
+        *stats = totals;
+    return !failed(error);
+}
+
+gammafs_status gammafs_write_view(const gammafs_image *image, const gammafs_query *query,
+                                  const gammafs_view_options *options, gammafs_write_function write,
+                                  void *context, gammafs_search_stats *stats, gammafs_error *error)
+{
+    static const gammafs_view_options default_options = {0};
+    error_clear(error);
+    const struct search_request request = {.image = image,
+                                           .query = query,
+                                           .options = options == NULL ? &default_options : options,
+                                           .tuning = &default_tuning,
+                                           .write = write,
+                                           .context = context};
+    search_run(&request, stats, error);
+    return error->status;
+}
+
+struct hit_taker {
+    gammafs_hits_function take;
+    void *context;
+};
+
+static bool pass_hits(void *context, const void *bytes, size_t length)
+{
+    const struct hit_taker *taker = context;
+    return taker->take(taker->context, bytes, length / sizeof(gammafs_hit));
+}
+
+gammafs_status gammafs_search(const gammafs_image *image, const gammafs_query *query,
+                              gammafs_hits_function take, void *context,
+                              gammafs_search_stats *stats, gammafs_error *error)
+{
+    error_clear(error);
+    struct hit_taker taker = {take, context};
+    const gammafs_view_options options = {0};
+    const struct search_request request = {.image = image,
+                                           .query = query,
+                                           .options = &options,
+                                           .view = &view_structures,
+                                           .tuning = &default_tuning,
+                                           .write = pass_hits,
+                                           .context = &taker};
+    search_run(&request, stats, error);
+    return error->status;
+}

@@ -1,0 +1,25 @@
+#!/bin/bash
+# tools/check-layers passes a tree whose includes run down, and names each kind of fault.
+here=$(dirname "$(readlink -f "$0")")
+# shellcheck source=tests/support/common.sh
+. "$here/../support/common.sh"
+check=$here/../../tools/check-layers
+
+mkdir -p index/{query,view,fasta,format,novel} fs tools/command
+printf '#include "query/plan.h"\n#include "view/view.h"\n#include "gammafs.h"\n' >index/view/a.c
+echo '#define SECTION "tree.starts"' >index/format/a.h
+printf '#include "gammafs.h"\n#include "inode.h"\n' >fs/a.c
+"$check" . || fail "a sound tree was refused"
+
+# refused FILE LINE MESSAGE
+refused() {
+    echo "$2" >"$1"
+    ! "$check" . >faults || fail "$1 passed with: $2"
+    expect_equal "the fault in $1" "$1:1: $3" "$(<faults)"
+    rm "$1"
+}
+refused index/query/b.c '#include "view/view.h"' 'view/view.h does not lie below query/'
+refused index/fasta/b.h '#include "catalog/catalog.h"' 'catalog/catalog.h does not lie below fasta/'
+refused fs/b.c '#include "image/image.h"' 'image/image.h is internal to the library'
+refused index/query/b.c 'open("search.points");' 'a section name belongs in index/format/'
+refused index/novel/b.c 'int number;' 'the folder novel is in no layer'
