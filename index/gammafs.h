@@ -391,6 +391,10 @@ GAMMAFS_API gammafs_status gammafs_add(const char *image_path, const gammafs_sou
 GAMMAFS_API gammafs_status gammafs_remove(const char *image_path, const char *const *paths,
                                           size_t path_count, const gammafs_pack_options *options,
                                           gammafs_pack_result *result, gammafs_error *error);
+/* Rewrites an image of an earlier format in the current one, and leaves any other as it is. */
+GAMMAFS_API gammafs_status gammafs_upgrade(const char *image_path,
+                                           const gammafs_pack_options *options,
+                                           gammafs_pack_result *result, gammafs_error *error);
 
 /* ---- Extracting and verifying ---- */
 

@@ -27,6 +27,8 @@ void encoder_free(struct encoder *encoder)
 void decoder_free(struct decoder *decoder)
 {
     ZSTD_freeDCtx(decoder->context);
+    ZSTD_freeDDict(decoder->dictionary);
+    buffer_free(&decoder->window);
     buffer_free(&decoder->stored);
     buffer_free(&decoder->plain);
     free(decoder);

@@ -17,6 +17,10 @@ struct decoder {
     ZSTD_DCtx *context;
     struct buffer stored;
     struct buffer plain;
+    /* A copy of a dictionary, with room behind it for what is decoded with it. */
+    struct buffer window;
+    ZSTD_DDict *dictionary;
+    const uint8_t *dictionary_source;
     struct decoder *next;
 };
 

@@ -15,6 +15,11 @@ const char *container_name(const struct container *container)
     return container->name;
 }
 
+uint32_t container_version(const struct container *container)
+{
+    return container->version;
+}
+
 uint64_t container_image_bytes(const struct container *container)
 {
     return container->image_bytes;
@@ -30,19 +35,32 @@ const struct section *container_section_at(const struct container *container, ui
     return &container->sections[index];
 }
 
-const struct section *group_section(struct section_group group, const char *name,
-                                    enum section_kind kind, gammafs_error *error)
+static const struct section *find_section(struct section_group group, const char *name)
 {
     const struct container *container = group.container;
     const size_t skipped = strlen(group.prefix);
     for (uint32_t index = 0; index < container->section_count; index++) {
         const struct section *section = &container->sections[index];
-        if (section->kind == kind && strncmp(section->name, group.prefix, skipped) == 0 &&
+        if ((skipped == 0 || strncmp(section->name, group.prefix, skipped) == 0) &&
             strcmp(section->name + skipped, name) == 0)
             return section;
     }
-    fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: it has no section %s%s", container->name,
-         group.prefix, name);
+    return NULL;
+}
+
+bool group_has_section(struct section_group group, const char *name)
+{
+    return find_section(group, name) != NULL;
+}
+
+const struct section *group_section(struct section_group group, const char *name,
+                                    enum section_kind kind, gammafs_error *error)
+{
+    const struct section *section = find_section(group, name);
+    if (section != NULL && section->kind == kind)
+        return section;
+    fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: it has no section %s%s",
+         group.container->name, group.prefix, name);
     return NULL;
 }
 

@@ -24,6 +24,7 @@ struct container *container_open(int descriptor, const char *name, gammafs_error
 void container_close(struct container *container);
 
 const char *container_name(const struct container *container);
+uint32_t container_version(const struct container *container);
 uint64_t container_image_bytes(const struct container *container);
 uint32_t container_section_count(const struct container *container);
 const struct section *container_section_at(const struct container *container, uint32_t index);
@@ -37,6 +38,7 @@ struct section_group {
     const char *prefix;
 };
 
+bool group_has_section(struct section_group group, const char *name);
 /* NULL, with the image reported as damaged, when it lacks such a section. */
 const struct section *group_section(struct section_group group, const char *name,
                                     enum section_kind kind, gammafs_error *error);

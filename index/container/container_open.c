@@ -45,6 +45,7 @@ static bool read_header(struct container *container, struct disk_header *header,
                     intact ? "" : " (or its header is damaged)");
     if (!intact || version == 0)
         return fail_damaged(error, container, "its header has a wrong checksum");
+    container->version = version;
     if (header->incompatible_features != 0)
         return fail(error, GAMMAFS_ERROR_NEWER_FORMAT,
                     "%s: the image uses features of a newer format; upgrade gammafs",

@@ -14,6 +14,7 @@ enum {
 struct container {
     int descriptor;
     char *name;
+    uint32_t version;
     uint64_t image_bytes;
     uint64_t chunk_count;
     uint32_t section_count;

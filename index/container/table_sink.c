@@ -27,11 +27,8 @@ bool sink_begin_bytes(const struct table_sink *sink, struct column_stream *strea
                       gammafs_error *error)
 {
     if (sink->writer != NULL)
-        return writer_begin_bytes(sink->writer, stream->name, stream->count, stream->chunk_shift,
-                                  error);
-    return group_bytes(sink->expected, stream->name, &stream->expected, error) &&
-           (stream->expected.count == stream->count ||
-            fail_differs(sink->expected, stream->name, error));
+        return writer_begin_bytes(sink->writer, stream->name, stream->chunk_shift, error);
+    return group_bytes(sink->expected, stream->name, &stream->expected, error);
 }
 
 bool sink_more_bytes(const struct table_sink *sink, struct column_stream *stream,
@@ -39,16 +36,28 @@ bool sink_more_bytes(const struct table_sink *sink, struct column_stream *stream
 {
     if (sink->writer != NULL)
         return writer_more_bytes(sink->writer, bytes, count, error);
+    if (count > stream->expected.count - stream->offset)
+        return fail_differs(sink->expected, stream->name, error);
     const uint8_t *stored = column_bytes(&stream->expected, stream->offset, count, error);
     stream->offset += count;
-    return (stored != NULL && memcmp(stored, bytes, count) == 0) ||
+    return (stored != NULL && (count == 0 || memcmp(stored, bytes, count) == 0)) ||
+           fail_differs(sink->expected, stream->name, error);
+}
+
+bool sink_end_bytes(const struct table_sink *sink, const struct column_stream *stream,
+                    gammafs_error *error)
+{
+    if (sink->writer != NULL)
+        return writer_end_bytes(sink->writer, error);
+    return stream->offset == stream->expected.count ||
            fail_differs(sink->expected, stream->name, error);
 }
 
 bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *bytes,
                 uint64_t count, uint32_t chunk_shift, gammafs_error *error)
 {
-    struct column_stream stream = {.name = name, .count = count, .chunk_shift = chunk_shift};
+    struct column_stream stream = {.name = name, .chunk_shift = chunk_shift};
     return sink_begin_bytes(sink, &stream, error) &&
-           sink_more_bytes(sink, &stream, bytes, count, error);
+           sink_more_bytes(sink, &stream, bytes, count, error) &&
+           sink_end_bytes(sink, &stream, error);
 }

@@ -19,10 +19,9 @@ bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_
 bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *bytes,
                 uint64_t count, uint32_t chunk_shift, gammafs_error *error);
 
-/* A column of bytes that comes in parts. The first three members are set, and the rest zeroed. */
+/* A column of bytes that comes in parts. The first two members are set, and the rest zeroed. */
 struct column_stream {
     const char *name;
-    uint64_t count;
     uint32_t chunk_shift;
     uint64_t offset;
     struct column expected;
@@ -32,5 +31,7 @@ bool sink_begin_bytes(const struct table_sink *sink, struct column_stream *strea
                       gammafs_error *error);
 bool sink_more_bytes(const struct table_sink *sink, struct column_stream *stream,
                      const uint8_t *bytes, uint64_t count, gammafs_error *error);
+bool sink_end_bytes(const struct table_sink *sink, const struct column_stream *stream,
+                    gammafs_error *error);
 
 #endif

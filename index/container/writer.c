@@ -26,8 +26,7 @@ struct writer {
     uint64_t body_bytes;
     struct buffer pending; /* the end of the body */
     uint64_t decoded_bytes;
-    struct buffer partial_chunk; /* of a column of bytes that comes in parts */
-    uint64_t bytes_to_come;
+    struct buffer partial_chunk;   /* of a column of bytes that comes in parts */
     struct disk_section *sections; /* in host byte order */
     size_t section_count;
     size_t section_capacity;
@@ -172,45 +171,53 @@ bool writer_numbers(struct writer *writer, const char *name, const uint64_t *val
            write_values(writer, values, count, error);
 }
 
-bool writer_begin_bytes(struct writer *writer, const char *name, uint64_t count,
-                        uint32_t chunk_shift, gammafs_error *error)
+bool writer_begin_bytes(struct writer *writer, const char *name, uint32_t chunk_shift,
+                        gammafs_error *error)
 {
     const struct disk_section section = {
-        .kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift, .width = 1, .count = count};
-    writer->bytes_to_come = count;
+        .kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift, .width = 1};
     return begin_section(writer, name, section, error);
+}
+
+static bool flush_partial_chunk(struct writer *writer, gammafs_error *error)
+{
+    const size_t length = writer->partial_chunk.length;
+    writer->partial_chunk.length = 0;
+    return write_values(writer, writer->partial_chunk.bytes, length, error);
 }
 
 bool writer_more_bytes(struct writer *writer, const uint8_t *bytes, uint64_t count,
                        gammafs_error *error)
 {
-    const uint64_t chunk_bytes =
-        power_of_two(writer->sections[writer->section_count - 1].chunk_shift);
+    struct disk_section *section = &writer->sections[writer->section_count - 1];
+    const uint64_t chunk_bytes = power_of_two(section->chunk_shift);
     struct buffer *partial = &writer->partial_chunk;
+    section->count += count;
+    writer->decoded_bytes += count;
     while (count > 0) {
         const bool direct = partial->length == 0 && count >= chunk_bytes;
         const uint64_t part =
             direct ? count - count % chunk_bytes : minimum(count, chunk_bytes - partial->length);
         if (!(direct ? write_values(writer, bytes, part, error)
-                     : buffer_append(partial, bytes, part, error)))
+                     : buffer_append(partial, bytes, part, error)) ||
+            (partial->length == chunk_bytes && !flush_partial_chunk(writer, error)))
             return false;
         bytes += part;
         count -= part;
-        writer->bytes_to_come -= part;
-        if (partial->length == chunk_bytes || writer->bytes_to_come == 0) {
-            if (!write_values(writer, partial->bytes, partial->length, error))
-                return false;
-            partial->length = 0;
-        }
     }
     return true;
+}
+
+bool writer_end_bytes(struct writer *writer, gammafs_error *error)
+{
+    return flush_partial_chunk(writer, error);
 }
 
 bool writer_bytes(struct writer *writer, const char *name, const uint8_t *bytes, uint64_t count,
                   uint32_t chunk_shift, gammafs_error *error)
 {
-    return writer_begin_bytes(writer, name, count, chunk_shift, error) &&
-           writer_more_bytes(writer, bytes, count, error);
+    return writer_begin_bytes(writer, name, chunk_shift, error) &&
+           writer_more_bytes(writer, bytes, count, error) && writer_end_bytes(writer, error);
 }
 
 static void fill_pages(const struct writer *writer, uint8_t *page_checksums, uint8_t *pages,

@@ -25,11 +25,12 @@ bool writer_numbers(struct writer *writer, const char *name, const uint64_t *val
 bool writer_bytes(struct writer *writer, const char *name, const uint8_t *bytes, uint64_t count,
                   uint32_t chunk_shift, gammafs_error *error);
 
-/* writer_bytes() in parts, for a column too large to hold: the parts must add up to `count`. */
-bool writer_begin_bytes(struct writer *writer, const char *name, uint64_t count,
-                        uint32_t chunk_shift, gammafs_error *error);
+/* writer_bytes() in parts, for a column too large to hold. No other section may start meanwhile. */
+bool writer_begin_bytes(struct writer *writer, const char *name, uint32_t chunk_shift,
+                        gammafs_error *error);
 bool writer_more_bytes(struct writer *writer, const uint8_t *bytes, uint64_t count,
                        gammafs_error *error);
+bool writer_end_bytes(struct writer *writer, gammafs_error *error);
 
 /* Starts a section of kind SECTION_CHUNKS, which takes every chunk until the next one starts. */
 bool writer_begin_chunks(struct writer *writer, const char *name, gammafs_error *error);

@@ -16,7 +16,8 @@ typedef uint32_t little_32;
 typedef uint64_t little_64;
 
 enum {
-    FORMAT_VERSION = 1,
+    /* What is written. Every earlier version is read. */
+    FORMAT_VERSION = 2,
     FORMAT_MAX_SECTIONS = 1024,
     SECTION_NAME_BYTES = 32,
     CHUNKS_PER_PAGE = 64,

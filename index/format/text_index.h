@@ -55,8 +55,68 @@ enum frame_codec {
 
 /* ---- Primary occurrences inside literal spans ---- */
 
+#define SECTION_GRAMS_SHAPE "search.grams.shape"
+#define SECTION_GRAMS_VOCABULARY "search.grams.vocabulary"
+#define SECTION_GRAMS_ROWS "search.grams.rows"
+#define SECTION_GRAMS_FRAMES "search.grams.frames"
+#define SECTION_GRAMS_DENSITIES "search.grams.densities"
+#define SECTION_GRAMS_STARTS "search.grams.starts"
+#define SECTION_GRAMS_MODELS "search.grams.models"
+
+/* The kinds of rows, in the order of their numbers. */
+enum gram_family {
+    GRAMS_OWN,   /* one for each trigram of the vocabulary */
+    GRAMS_WORD,  /* other trigrams of letters, digits and underscores, hashed */
+    GRAMS_OTHER, /* all remaining trigrams, hashed */
+    GRAMS_LONG,  /* a sample of the longer grams that consist of common trigrams, hashed */
+    GRAMS_BASES, /* a sample of the grams that consist of A, C, G and T, hashed */
+    GRAM_FAMILIES
+};
+
+/* The numbers of SECTION_GRAMS_SHAPE. */
+enum grams_field {
+    GRAMS_STRIPE_FRAMES,
+    GRAMS_LONG_SHARE,
+    GRAMS_BASE_SHARE,
+    GRAMS_ROWS, /* of each family */
+    GRAMS_FIELDS = GRAMS_ROWS + GRAM_FAMILIES
+};
+
+enum {
+    /* The longest piece of a pattern that is sure to lie in one frame. */
+    ANCHOR_BYTES = FRAME_OVERLAP + 1,
+    MAX_STRIPE_FRAMES = 8192,
+    MAX_FAMILY_ROWS = 1 << 16,
+    LONG_GRAM_BYTES = 6,
+    BASE_GRAM_BYTES = 10,
+    GRAM_SHARE_WHOLE = 256,
+    MAX_CUT_LINE_BYTES = 1024,
+
+    /* A byte of SECTION_GRAMS_FRAMES is a class and these flags. */
+    FRAME_CLASSES = 8,
+    FRAME_WORDS_ONLY = 1 << 3, /* only its trigrams of words are in the map */
+    FRAME_LONG_LINES = 1 << 4, /* a cut line above MAX_CUT_LINE_BYTES draws on it */
+
+    /* A row with one of these two densities has no code. */
+    DENSITY_EMPTY = 0,
+    DENSITY_FULL = 15,
+    PROBABILITY_BITS = 12,
+    ROW_HISTORIES = 16,
+    ROW_CONTEXTS = FRAME_CLASSES * ROW_HISTORIES,
+    /* For own rows, hashed trigrams and longer grams, at each density that has a code. */
+    MODEL_CONTEXTS = 3 * (DENSITY_FULL - 1) * ROW_CONTEXTS
+};
+
+/* Format 1 has the minimizer map in place of the gram map. */
 #define SECTION_MAP_SHAPE "search.map.shape"
 #define SECTION_MAP_ROWS "search.map.rows"
+
+enum {
+    /* Of the grams of MINIMIZER_GRAM bytes in each window, the one with the least hash counts. */
+    MINIMIZER_WINDOW = 16,
+    MINIMIZER_GRAM = 10,
+    MAX_MINIMIZER_STRIPE_FRAMES = 4096
+};
 
 /* ---- Primary occurrences across boundaries ---- */
 
@@ -69,12 +129,16 @@ enum frame_codec {
 #define SECTION_Y_SLOTS "search.y.slots"
 #define SECTION_Y_NODES "search.y.nodes"
 #define SECTION_SPLITS "search.splits"
+/* From format 2 on. */
+#define SECTION_X_HEADS "search.x.heads"
+#define SECTION_Y_HEADS "search.y.heads"
 
 enum {
     /* X and Y are sorted by this many bytes, so no comparison is longer. */
     KEY_BYTES = 256,
-    /* A z-fast trie holds one string in this many. */
+    /* A z-fast trie holds one string in this many, and the first bytes of those are stored. */
     TRIE_SAMPLE = 32,
+    KEY_HEAD_BYTES = 8,
     /* The grid stores a rank for each block of this many bits. */
     GRID_BLOCK_BITS = 256,
     /* The filter of splits looks no further from a boundary than this, on either side. */

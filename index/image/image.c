@@ -100,7 +100,7 @@ void gammafs_close(gammafs_image *image)
 void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
 {
     *info = (gammafs_info){
-        .format_version = FORMAT_VERSION,
+        .format_version = container_version(image->container),
         .distinct_files = contents_count(image->contents),
         .fasta_files = image->transform->count,
         .image_bytes = container_image_bytes(image->container),

@@ -10,7 +10,8 @@
 
 enum {
     VECTOR = 32,
-    WORDS = VECTOR / 4
+    WORDS = VECTOR / 4,
+    PREFETCH_BYTES = 1024
 };
 
 AVX2_INLINE __m256i load(const void *bytes)
@@ -50,6 +51,7 @@ AVX2_INLINE size_t find_with(const struct needle *needle, uint32_t count, const 
     size_t offset = 0;
     for (; offset + needle->length + 2 * (size_t)VECTOR <= length + 1;
          offset += 2 * (size_t)VECTOR) {
+        __builtin_prefetch(bytes + offset + PREFETCH_BYTES);
         const __m256i low = test_probes(&probes, count, bytes + offset);
         const __m256i high = test_probes(&probes, count, bytes + offset + VECTOR);
         if (_mm256_movemask_epi8(_mm256_or_si256(low, high)) == 0)
@@ -135,41 +137,69 @@ AVX2 static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *lett
     portable_kernels.unpack_bases(packed + base / 4, bases - base, letters + base);
 }
 
-/* The eight words that start at consecutive bytes, with their case bits set. Reads 16 bytes. */
-AVX2_INLINE __m256i gram_words(const uint8_t *bytes)
+/* The eight words that start at consecutive bytes. Reads 16 bytes. */
+AVX2_INLINE __m256i sliding_words(const uint8_t *bytes)
 {
     const __m256i spread = _mm256_setr_epi8(0, 1, 2, 3, 1, 2, 3, 4, 2, 3, 4, 5, 3, 4, 5, 6, 4, 5, 6,
                                             7, 5, 6, 7, 8, 6, 7, 8, 9, 7, 8, 9, 10);
     const __m256i both = _mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)bytes));
-    return _mm256_or_si256(_mm256_shuffle_epi8(both, spread), _mm256_set1_epi8(0x20));
+    return _mm256_shuffle_epi8(both, spread);
+}
+
+/* The comparison is signed, so the range is first moved to the lowest values. */
+AVX2_INLINE __m256i bytes_within(__m256i bytes, char first, char count)
+{
+    const __m256i moved = _mm256_add_epi8(bytes, _mm256_set1_epi8((char)(INT8_MIN - first)));
+    return _mm256_cmpgt_epi8(_mm256_set1_epi8((char)(INT8_MIN + count)), moved);
+}
+
+AVX2 static void trigram_slots(const uint8_t *bytes, size_t length, uint32_t *slots)
+{
+    const __m256i three_bytes = _mm256_set1_epi32(0xFFFFFF);
+    const __m256i case_bit = _mm256_set1_epi8(0x20);
+    size_t trigram = 0;
+    for (; trigram + sizeof(__m128i) <= length; trigram += WORDS) {
+        const __m256i text = _mm256_and_si256(sliding_words(bytes + trigram), three_bytes);
+        const __m256i letters = bytes_within(_mm256_or_si256(text, case_bit), 'a', 26);
+        const __m256i folded = _mm256_or_si256(text, _mm256_and_si256(letters, case_bit));
+        const __m256i digits = bytes_within(text, '0', 10);
+        const __m256i in_words = _mm256_or_si256(_mm256_or_si256(letters, digits),
+                                                 _mm256_cmpeq_epi8(text, _mm256_set1_epi8('_')));
+        const __m256i codes = _mm256_or_si256(_mm256_and_si256(text, _mm256_set1_epi8(0x1F)),
+                                              _mm256_and_si256(digits, case_bit));
+        const __m256i word_slots =
+            _mm256_madd_epi16(_mm256_maddubs_epi16(codes, _mm256_set1_epi32(1 | 64 << 8 | 1 << 16)),
+                              _mm256_set1_epi32(1 | 4096 << 16));
+        const __m256i hashes =
+            _mm256_mullo_epi32(folded, _mm256_set1_epi32((int32_t)GRAM_FIRST_FACTOR));
+        const __m256i other_slots =
+            _mm256_add_epi32(_mm256_srli_epi32(hashes, 14), _mm256_set1_epi32(TRIGRAM_WORD_SLOTS));
+        _mm256_storeu_si256(
+            (void *)(slots + trigram),
+            _mm256_blendv_epi8(other_slots, word_slots, _mm256_cmpeq_epi32(in_words, three_bytes)));
+    }
+    portable_kernels.trigram_slots(bytes + trigram, length - trigram, slots + trigram);
 }
 
 AVX2_INLINE __m256i gram_round(__m256i hash, const uint8_t *bytes, uint32_t factor)
 {
-    hash = _mm256_xor_si256(_mm256_xor_si256(hash, _mm256_srli_epi32(hash, 15)), gram_words(bytes));
+    const __m256i words = _mm256_or_si256(sliding_words(bytes), _mm256_set1_epi8(0x20));
+    hash = _mm256_xor_si256(_mm256_xor_si256(hash, _mm256_srli_epi32(hash, 15)), words);
     return _mm256_mullo_epi32(hash, _mm256_set1_epi32((int32_t)factor));
 }
 
-AVX2 static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashes)
+AVX2 static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_bytes,
+                            uint32_t *hashes)
 {
+    const size_t step = (gram_bytes - 4) / 2;
     size_t gram = 0;
-    for (; gram + 6 + sizeof(__m128i) <= length; gram += WORDS) {
+    for (; gram + 2 * step + sizeof(__m128i) <= length; gram += WORDS) {
         __m256i hash = gram_round(_mm256_setzero_si256(), bytes + gram, GRAM_FIRST_FACTOR);
-        hash = gram_round(hash, bytes + gram + 3, GRAM_SECOND_FACTOR);
-        hash = gram_round(hash, bytes + gram + 6, GRAM_THIRD_FACTOR);
+        hash = gram_round(hash, bytes + gram + step, GRAM_SECOND_FACTOR);
+        hash = gram_round(hash, bytes + gram + 2 * step, GRAM_THIRD_FACTOR);
         _mm256_storeu_si256((void *)(hashes + gram), hash);
     }
-    for (; gram + MINIMIZER_GRAM <= length; gram++)
-        hashes[gram] = gram_hash(bytes + gram);
-    const size_t windows = length - MINIMIZER_WINDOW + 1;
-    size_t window = 0;
-    for (; window + WORDS <= windows; window += WORDS) {
-        __m256i least = load(hashes + window);
-        for (size_t next = 1; next < GRAMS_PER_WINDOW; next++)
-            least = _mm256_min_epu32(least, load(hashes + window + next));
-        _mm256_storeu_si256((void *)(hashes + window), least);
-    }
-    least_of_windows(hashes, window, windows);
+    portable_kernels.hash_grams(bytes + gram, length - gram, gram_bytes, hashes + gram);
 }
 
 AVX2 static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *sums)
@@ -187,7 +217,7 @@ AVX2 static void weigh(const struct weights *weights, const uint8_t *bytes, int3
                                                  _mm256_extracti128_si256(halves, 1)));
 }
 
-const struct kernels avx2_kernels = {find,         count_byte, count_bits, find_pair,
-                                     unpack_bases, minimizers, weigh};
+const struct kernels avx2_kernels = {find,         count_byte,    count_bits, find_pair,
+                                     unpack_bases, trigram_slots, hash_grams, weigh};
 
 #endif

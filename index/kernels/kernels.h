@@ -9,13 +9,19 @@ enum {
     NEEDLE_PROBES = 6,
     /* A string of bases can start at four places in a packed byte. */
     PAIR_CHOICES = 4,
-    /* Of the grams of MINIMIZER_GRAM bytes in each window, the one with the least hash counts. */
-    MINIMIZER_WINDOW = 16,
-    MINIMIZER_GRAM = 10,
+    /* A trigram of letters, digits and underscores has a slot of its own, of 6 bits for each. */
+    TRIGRAM_WORD_SLOTS = 1 << 18,
+    /* Any other hashes to one of as many more. */
+    TRIGRAM_SLOTS = 2 * TRIGRAM_WORD_SLOTS,
     /* 255 × 2^15 × WEIGHED_BYTES fits in 31 bits. */
     WEIGHED_BYTES = 256,
     WEIGHT_DIGITS = 4
 };
+
+/* The multipliers of the hashes of grams, which are part of the format. */
+#define GRAM_FIRST_FACTOR UINT32_C(0x9E3779B1)
+#define GRAM_SECOND_FACTOR UINT32_C(0x85EBCA77)
+#define GRAM_THIRD_FACTOR UINT32_C(0xC2B2AE3D)
 
 /* A pattern prepared for scanning: a few of its bytes propose, and a comparison confirms. */
 struct needle {
@@ -56,11 +62,11 @@ struct kernels {
     size_t (*find_pair)(const uint16_t pairs[PAIR_CHOICES], const uint8_t *bytes, size_t length);
     /* Four bases from each byte, lowest bits first, as A, C, T, G. */
     void (*unpack_bases)(const uint8_t *packed, size_t bases, uint8_t *letters);
-    /*
-     * Writes the least gram hash of each of the length - MINIMIZER_WINDOW + 1 windows. `hashes`
-     * has room for `length` values, and `length` is at least one window.
+    /* The slot of each of the length - 2 trigrams, the same in either case. */
+    void (*trigram_slots)(const uint8_t *bytes, size_t length, uint32_t *slots);
+    /* The hash of each gram of 6 or 10 bytes that lies wholly in `bytes`, the same in either case.
      */
-    void (*minimizers)(const uint8_t *bytes, size_t length, uint32_t *hashes);
+    void (*hash_grams)(const uint8_t *bytes, size_t length, size_t gram_bytes, uint32_t *hashes);
     /* For each digit, the sum of WEIGHED_BYTES bytes, each times that digit of its weight. */
     void (*weigh)(const struct weights *weights, const uint8_t *bytes, int32_t *sums);
 };

@@ -44,11 +44,44 @@ static void unpack_bases(const uint8_t *packed, size_t bases, uint8_t *letters)
         letters[base] = base_letter((uint8_t)(packed[base / 4] >> base % 4 * 2));
 }
 
-static void minimizers(const uint8_t *bytes, size_t length, uint32_t *hashes)
+static uint32_t word_code(uint8_t folded)
 {
-    for (size_t gram = 0; gram + MINIMIZER_GRAM <= length; gram++)
-        hashes[gram] = gram_hash(bytes + gram);
-    least_of_windows(hashes, 0, length - MINIMIZER_WINDOW + 1);
+    const bool is_word =
+        folded == '_' || (uint8_t)(folded - '0') < 10 || (uint8_t)(folded - 'a') < 26;
+    return !is_word ? 0 : folded >= 0x40 ? folded & 0x1FU : folded;
+}
+
+static void trigram_slots(const uint8_t *bytes, size_t length, uint32_t *slots)
+{
+    uint32_t letters = 0;
+    uint32_t codes = 0;
+    size_t run = 0;
+    for (size_t end = 1; end <= length; end++) {
+        const uint8_t folded = fold_byte(bytes[end - 1]);
+        const uint32_t code = word_code(folded);
+        letters = letters >> 8 | (uint32_t)folded << 16;
+        codes = codes >> 6 | code << 12;
+        run = code != 0 ? run + 1 : 0;
+        if (end >= 3)
+            slots[end - 3] =
+                run >= 3 ? codes : TRIGRAM_WORD_SLOTS + (letters * GRAM_FIRST_FACTOR >> 14);
+    }
+}
+
+/* Four bytes of a gram, with the bit set that tells lower from upper case. */
+static uint32_t gram_word(const uint8_t *bytes)
+{
+    return load_32(bytes) | UINT32_C(0x20202020);
+}
+
+static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_bytes, uint32_t *hashes)
+{
+    const size_t step = (gram_bytes - 4) / 2;
+    for (size_t gram = 0; gram + gram_bytes <= length; gram++) {
+        uint32_t hash = gram_word(bytes + gram) * GRAM_FIRST_FACTOR;
+        hash = (hash ^ hash >> 15 ^ gram_word(bytes + gram + step)) * GRAM_SECOND_FACTOR;
+        hashes[gram] = (hash ^ hash >> 15 ^ gram_word(bytes + gram + 2 * step)) * GRAM_THIRD_FACTOR;
+    }
 }
 
 static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *sums)
@@ -61,5 +94,5 @@ static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *
     }
 }
 
-const struct kernels portable_kernels = {find,         count_byte, count_bits, find_pair,
-                                         unpack_bases, minimizers, weigh};
+const struct kernels portable_kernels = {find,         count_byte,    count_bits, find_pair,
+                                         unpack_bases, trigram_slots, hash_grams, weigh};

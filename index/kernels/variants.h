@@ -8,33 +8,6 @@
 extern const struct kernels portable_kernels;
 extern const struct kernels avx2_kernels;
 
-/* The multipliers of the gram hash, which is part of the format. */
-#define GRAM_FIRST_FACTOR UINT32_C(0x9E3779B1)
-#define GRAM_SECOND_FACTOR UINT32_C(0x85EBCA77)
-#define GRAM_THIRD_FACTOR UINT32_C(0xC2B2AE3D)
-/* Sets the bit that tells lower from upper case, so that both hash alike. */
-#define GRAM_CASE_BITS UINT32_C(0x20202020)
-
-enum {
-    GRAMS_PER_WINDOW = MINIMIZER_WINDOW - MINIMIZER_GRAM + 1
-};
-
-static inline uint32_t gram_hash(const uint8_t *gram)
-{
-    uint32_t hash = (load_32(gram) | GRAM_CASE_BITS) * GRAM_FIRST_FACTOR;
-    hash = (hash ^ hash >> 15 ^ (load_32(gram + 3) | GRAM_CASE_BITS)) * GRAM_SECOND_FACTOR;
-    return (hash ^ hash >> 15 ^ (load_32(gram + 6) | GRAM_CASE_BITS)) * GRAM_THIRD_FACTOR;
-}
-
-/* Replaces each hash from `first` on with the least of its window. */
-static inline void least_of_windows(uint32_t *hashes, size_t first, size_t windows)
-{
-    for (size_t window = first; window < windows; window++)
-        for (size_t gram = 1; gram < GRAMS_PER_WINDOW; gram++)
-            if (hashes[window + gram] < hashes[window])
-                hashes[window] = hashes[window + gram];
-}
-
 /* Inlined into each variant, where the count becomes the best instruction that it has. */
 __attribute__((always_inline)) static inline uint64_t ones_among(const uint8_t *bytes,
                                                                  uint64_t bits)

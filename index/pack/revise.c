@@ -1,4 +1,4 @@
-/* `add` and `remove`: each writes a new image from the old one, under its lock. */
+/* `add`, `remove` and `upgrade`: each writes a new image from the old one, under its lock. */
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
 #include "pack/packing.h"
@@ -179,5 +179,26 @@ gammafs_status gammafs_remove(const char *image_path, const char *const *paths, 
             finish_revision(&revision, result, error);
     }
     numbers_free(&removed);
+    return end_revision(&revision, error);
+}
+
+gammafs_status gammafs_upgrade(const char *image_path, const gammafs_pack_options *options,
+                               gammafs_pack_result *result, gammafs_error *error)
+{
+    struct revision revision;
+    if (!begin_revision(&revision, image_path, options, error))
+        return end_revision(&revision, error);
+    gammafs_info info;
+    gammafs_get_info(revision.image, &info);
+    revision.rebuild = true;
+    if (info.format_version == FORMAT_VERSION) {
+        job_notice(&revision.packing.job, "%s has format %d already, and stays as it is",
+                   image_path, FORMAT_VERSION);
+        if (result != NULL)
+            *result = (gammafs_pack_result){
+                .files = info.files, .bytes = info.bytes, .image_bytes = info.image_bytes};
+    } else if (reload(&revision, &(struct numbers){0}, error)) {
+        finish_revision(&revision, result, error);
+    }
     return end_revision(&revision, error);
 }

@@ -2,6 +2,7 @@
 #include "query/candidates.h"
 
 #include "content/contents.h"
+#include "query/seed_list.h"
 #include "query/seeds.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
@@ -14,11 +15,13 @@ enum {
     BYTES_PER_LINE = 512,
     /* A literal of a regex gives way to the next one at this fraction of the limit. */
     TRIAL_DIVISOR = 4,
+    /* A search for any one hit first tries a few hundred occurrences. */
     SAMPLE_DIVISOR = 1024,
+    /* Up to here the lookups are quick whatever the scope. */
     FEW_TERMS = 16
 };
 
-/* A short pattern decodes every literal frame, and a scan only those that its files draw on. */
+/* A primer may have to be tried on every frame, and a scan reads only those of its files. */
 static bool scan_is_cheaper(const struct candidate_request *request, uint64_t bytes)
 {
     const struct plan *plan = request->plan;
@@ -30,9 +33,7 @@ static bool scan_is_cheaper(const struct candidate_request *request, uint64_t by
     gammafs_get_info(request->scope->image, &info);
     if (bytes == info.text_bytes)
         return false;
-    const bool has_short_term = plan->terms[plan->term_count - 1].text.length < MINIMIZER_WINDOW;
-    return bytes < lookup_bytes ||
-           ((has_short_term || !one_pass) && bytes < info.literal_bytes / 8);
+    return bytes < lookup_bytes || (plan->dna && bytes < info.literal_bytes / 8);
 }
 
 static uint64_t occurrence_limit(const struct candidate_request *request, uint64_t bytes)
@@ -60,7 +61,7 @@ static bool try_choices(const struct candidate_request *request, size_t choices,
     return true;
 }
 
-/* The longest literal of a regex may be a common word, so each gets a short trial first. */
+/* A literal of a regex may be frequent within its few frames, so each gets a short trial first. */
 static bool locate_rarest(const struct candidate_request *request, uint64_t limit,
                           struct candidates *candidates, gammafs_error *error)
 {

@@ -14,8 +14,9 @@ struct group {
 };
 
 struct candidates {
-    bool found; /* false when the scope has to be scanned instead */
-    bool whole; /* false for a sample that left some out */
+    bool found;       /* false when the scope has to be scanned instead */
+    bool whole;       /* false for a sample that left some out */
+    bool folds_plain; /* a candidate in a plain content may have the wrong letter case */
     /*
      * Ascending: a text position, and below it a tag of `tag_bits` bits. That is the number of a
      * term, or the count of terms where any from `first_untagged` on may match.
@@ -32,7 +33,7 @@ struct candidates {
 
 struct candidate_request {
     const struct plan *plan;
-    const struct scope *scope;
+    struct scope *scope;
     const struct tuning *tuning;
     const struct job *job;
     gammafs_search_stats *stats;

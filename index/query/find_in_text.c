@@ -2,7 +2,6 @@
 #include "query/finder.h"
 
 #include "dna/alphabet.h"
-#include "query/seeds.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 
@@ -164,7 +163,9 @@ static enum flow check_candidate(struct pass *pass, const struct term *term, uin
         !locate_match(finder, term, text_offset, &match, error))
         return flow_after(!failed(error));
     const bool exact = !finder->plan->fold && !finder->plan->dna;
-    if (pass->restores_case || (exact && seed_needs_folding(finder->image, term->has_lower_case))) {
+    const bool was_folded =
+        term->has_lower_case && (is_transformed(finder) || finder->candidates->folds_plain);
+    if (pass->restores_case || (exact && was_folded)) {
         const bool known = match.location.in_sequence || !term->has_lower_case;
         if (!load_window(pass, text_offset, term->text.length, known ? term->text.bytes : NULL,
                          error))

@@ -13,6 +13,8 @@ index_sources += files(
   'regex_literals.c',
   'regex_tokens.c',
   'scope.c',
+  'scope_frames.c',
+  'seed_list.c',
   'seeds.c',
 )
 index_dependencies += dependency('libpcre2-8')

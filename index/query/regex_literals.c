@@ -1,11 +1,11 @@
 /* Parses an expression, and derives for each part the strings that it matches or needs. */
 #include "query/regex_literals.h"
 
-#include "kernels/kernels.h"
 #include "query/regex_tokens.h"
 #include "support/bits.h"
 
 enum {
+    /* These three bound the stack, and the strings that a class or an alternation multiplies to. */
     MAX_DEPTH = 32,
     MAX_PRODUCT = 16,
     MAX_ALTERNATIVES = 1024,
@@ -70,9 +70,7 @@ static uint64_t selectivity(const struct strings *strings)
         shortest = minimum(shortest, strings_get(strings, index).length);
     if (shortest == 0)
         return 0;
-    const uint64_t needs_no_scan = shortest >= MINIMIZER_WINDOW ? 8 : 0;
-    return 1 +
-           excess(4 * shortest + needs_no_scan, 3 * (uint64_t)bit_width(strings->ends.count - 1));
+    return 1 + excess(4 * shortest, 3 * (uint64_t)bit_width(strings->ends.count - 1));
 }
 
 void regex_literals_free(struct regex_literals *literals)

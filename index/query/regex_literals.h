@@ -5,7 +5,8 @@
 #include "support/memory.h"
 
 enum {
-    REGEX_MAX_CHOICES = 3
+    /* More than the literals of nearly any expression that a person types. */
+    REGEX_MAX_CHOICES = 8
 };
 
 /* Byte strings, one after another. */

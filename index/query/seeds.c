@@ -1,41 +1,37 @@
-/* Turns the terms of a plan into strings to locate, and collects their occurrences. */
+/* Locates the seeds of a plan, one at a time or in a shared pass, and collects their occurrences.
+ */
 #include "query/seeds.h"
 
-#include "content/transform.h"
-#include "support/bits.h"
-#include "text_index/text_index.h"
+#include "query/scope_frames.h"
+#include "query/seed_list.h"
 
 #include <pthread.h>
-#include <stdlib.h>
 
 enum {
-    /* Each short seed scans the literal frames, so from this many on they share one pass. */
-    LEAST_SHARING_SEEDS = 8
-};
-
-struct seed {
-    gammafs_bytes text;
-    const struct primer *primer; /* or NULL */
-    bool fold;
-    uint64_t tag;
+    /* One pass over all frames and boundaries costs about as much as this many over the frames. */
+    PASSES_WORTH_SHARING = 8,
+    /* The search of the boundaries for one seed costs about as much as this many frames. */
+    FRAMES_PER_LOOKUP = 8,
+    /* Longer seeds have few frames, and would widen the window of a shared pass. */
+    MOST_SHARING_BYTES = 15
 };
 
 struct lookup {
     const struct candidate_request *request;
     const struct gammafs_image *image;
-    struct seed *seeds;
-    size_t count;
-    size_t capacity;
+    struct seed_list list;
     struct job job; /* for one seed */
     uint64_t limit;
     pthread_mutex_t lock; /* over the rest */
+    struct scope_frames scope;
+    struct scope_frames transformed;
     struct candidates *candidates;
     gammafs_search_stats stats;
 };
 
 struct tagged_sink {
     struct lookup *lookup;
-    uint64_t tag;
+    const struct seed *seed;
 };
 
 struct shared_pass {
@@ -43,91 +39,40 @@ struct shared_pass {
     size_t window;
 };
 
-bool seed_needs_folding(const struct gammafs_image *image, bool has_lower_case)
-{
-    return has_lower_case && image->transform->count > 0;
-}
-
-/*
- * White space around a line of FASTA sequence is part of the line, but not of the text. Where there
- * may be such lines, the longest word of a regex's literal stands for it. That may be empty.
- */
-static gammafs_bytes indexed_part(const struct gammafs_image *image, gammafs_bytes literal)
-{
-    if (image->transform->count == 0)
-        return literal;
-    gammafs_bytes longest = {0};
-    for (size_t end = 0, start = 0; end < literal.length; end++) {
-        if (is_white_space(literal.bytes[end]))
-            start = end + 1;
-        else if (end + 1 - start > longest.length)
-            longest = (gammafs_bytes){literal.bytes + start, end + 1 - start};
-    }
-    return longest;
-}
-
-static bool is_indexed(const struct gammafs_image *image, const struct strings *strings)
-{
-    for (size_t index = 0; index < strings->ends.count; index++) {
-        if (indexed_part(image, strings_get(strings, index)).length == 0)
-            return false;
-    }
-    return true;
-}
-
-size_t seed_choices(const struct plan *plan, const struct gammafs_image *image)
-{
-    size_t choices = plan->regex && plan->term_count == 1 ? REGEX_MAX_CHOICES : 1;
-    for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
-        const struct regex_literals *required = regex_required(plan->terms[index].regex);
-        size_t usable = 0;
-        while (usable < required->choice_count && is_indexed(image, &required->choices[usable]))
-            usable++;
-        choices = minimum(choices, usable);
-    }
-    return choices;
-}
-
-static bool add_seed(struct lookup *lookup, struct seed seed, gammafs_error *error)
-{
-    if (!reserve(&lookup->seeds, &lookup->capacity, lookup->count + 1, sizeof seed, error))
-        return false;
-    seed.fold |= seed_needs_folding(lookup->image, has_lower_case(seed.text));
-    lookup->seeds[lookup->count++] = seed;
-    return true;
-}
-
-static bool add_term(struct lookup *lookup, size_t number, size_t choice, gammafs_error *error)
-{
-    const struct plan *plan = lookup->request->plan;
-    const struct term *term = &plan->terms[number];
-    if (!plan->regex)
-        return add_seed(lookup, (struct seed){term->text, term->primer, plan->fold, number}, error);
-    const struct regex_literals *required = regex_required(term->regex);
-    const struct strings *strings = &required->choices[choice];
-    for (size_t index = 0; index < strings->ends.count; index++) {
-        const gammafs_bytes text = indexed_part(lookup->image, strings_get(strings, index));
-        if (!add_seed(lookup, (struct seed){text, NULL, required->fold, number}, error))
-            return false;
-    }
-    return true;
-}
-
 static enum flow take_positions(void *context, const uint64_t *positions, size_t count,
                                 gammafs_error *error)
 {
     const struct tagged_sink *sink = context;
+    const struct seed *seed = sink->seed;
     struct lookup *lookup = sink->lookup;
     struct numbers *keys = &lookup->candidates->keys;
     pthread_mutex_lock(&lookup->lock);
-    const size_t wanted = minimum(count, lookup->limit - keys->count);
-    const bool taken =
-        reserve(&keys->values, &keys->capacity, keys->count + wanted, sizeof *keys->values, error);
+    const bool has_room =
+        reserve(&keys->values, &keys->capacity, minimum(keys->count + count, lookup->limit),
+                sizeof *keys->values, error);
     const uint32_t tag_bits = lookup->candidates->tag_bits;
-    for (size_t index = 0; taken && index < wanted; index++)
-        keys->values[keys->count++] = positions[index] << tag_bits | sink->tag;
+    size_t taken = 0;
+    for (; has_room && taken < count && keys->count < lookup->limit; taken++)
+        if (seed->domain == SEED_EVERYWHERE ||
+            seed_counts_at(&lookup->list, seed, positions[taken]))
+            keys->values[keys->count++] = positions[taken] << tag_bits | seed->tag;
     pthread_mutex_unlock(&lookup->lock);
-    return taken && wanted < count ? FLOW_STOP : flow_after(taken);
+    return has_room && taken < count ? FLOW_STOP : flow_after(has_room);
+}
+
+/* Starts `frames` as those that a seed needs. Free them after a failure too. */
+static bool find_frames(struct lookup *lookup, const struct seed *seed, struct frame_set *frames,
+                        gammafs_error *error)
+{
+    struct text_index *index = lookup->image->index;
+    if (!seed_propose_frames(seed, index, frames, error))
+        return false;
+    pthread_mutex_lock(&lookup->lock);
+    const bool narrowed = (seed->domain != SEED_TRANSFORMED ||
+                           scope_frames_narrow(&lookup->transformed, index, frames, error)) &&
+                          scope_frames_narrow(&lookup->scope, index, frames, error);
+    pthread_mutex_unlock(&lookup->lock);
+    return narrowed;
 }
 
 static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *part)
@@ -142,8 +87,9 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
 {
     (void)worker;
     struct lookup *lookup = context;
-    const struct seed *seed = &lookup->seeds[index];
-    struct tagged_sink sink = {lookup, seed->tag};
+    const struct seed *seed = &lookup->list.seeds[index];
+    struct tagged_sink sink = {lookup, seed};
+    struct frame_set frames = {0};
     gammafs_search_stats stats = {0};
     const struct locate_request request = {.pattern = seed->text.bytes,
                                            .length = seed->text.length,
@@ -151,12 +97,15 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
                                            .job = &lookup->job,
                                            .sink = take_positions,
                                            .context = &sink,
-                                           .stats = &stats};
+                                           .stats = &stats,
+                                           .frames = seed->primer == NULL ? &frames : NULL};
     const enum flow flow =
         seed->primer != NULL
             ? primer_locate((struct sequences){lookup->image->index, lookup->image->transform},
                             seed->primer, &request, error)
-            : locate(lookup->image->index, &request, error);
+        : find_frames(lookup, seed, &frames, error) ? locate(lookup->image->index, &request, error)
+                                                    : FLOW_FAILED;
+    frame_set_free(&frames);
     pthread_mutex_lock(&lookup->lock);
     add_stats(&lookup->stats, &stats);
     pthread_mutex_unlock(&lookup->lock);
@@ -167,11 +116,11 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
 static enum flow locate_each(struct lookup *lookup, gammafs_error *error)
 {
     struct job outer = lookup->job;
-    if (lookup->count >= 4 * (size_t)outer.threads)
+    if (lookup->list.count >= 4 * (size_t)outer.threads)
         lookup->job.threads = 1;
     else
         outer.threads = 1;
-    return job_run_until_stop(&outer, lookup->count, locate_seed, lookup, error);
+    return job_run_until_stop(&outer, lookup->list.count, locate_seed, lookup, error);
 }
 
 static enum flow note_offset(void *context, size_t offset, size_t literal, gammafs_error *error)
@@ -203,7 +152,8 @@ static bool match_windows(const void *context, const uint8_t *bytes, size_t leng
 static enum flow run_shared_pass(struct lookup *lookup, const struct shared_pass *pass,
                                  gammafs_error *error)
 {
-    struct tagged_sink sink = {lookup, lookup->request->plan->term_count};
+    const struct seed any = {.tag = lookup->request->plan->term_count};
+    struct tagged_sink sink = {lookup, &any};
     const struct locate_request request = {.length = pass->window,
                                            .job = &lookup->job,
                                            .sink = take_positions,
@@ -222,17 +172,34 @@ static enum flow run_shared_pass(struct lookup *lookup, const struct shared_pass
 
 static bool is_short(const struct seed *seed)
 {
-    return seed->primer == NULL && seed->text.length < MINIMIZER_WINDOW;
+    return seed->primer == NULL && seed->text.length <= MOST_SHARING_BYTES;
 }
 
-/* Locates the short seeds together if there are enough, and takes them off the list. */
+/* Whether the short seeds, one at a time, would cost more than a pass that they share. */
+static bool is_worth_sharing(const struct lookup *lookup, gammafs_error *error)
+{
+    struct text_index *index = lookup->image->index;
+    uint64_t cost = 0;
+    for (size_t number = 0; number < lookup->list.count && !failed(error); number++) {
+        const struct seed *seed = &lookup->list.seeds[number];
+        struct frame_set frames = {0};
+        if (is_short(seed) && seed_propose_frames(seed, index, &frames, error))
+            cost += FRAMES_PER_LOOKUP + frame_set_count(&frames);
+        frame_set_free(&frames);
+        if (cost >= PASSES_WORTH_SHARING * (FRAMES_PER_LOOKUP + index->map.frames))
+            return true;
+    }
+    return false;
+}
+
+/* Locates the short seeds together where that is cheaper, and takes them off the list. */
 static enum flow locate_short_seeds(struct lookup *lookup, gammafs_error *error)
 {
     size_t count = 0;
-    for (size_t index = 0; index < lookup->count; index++)
-        count += is_short(&lookup->seeds[index]);
-    if (count < LEAST_SHARING_SEEDS)
-        return FLOW_CONTINUE;
+    for (size_t index = 0; index < lookup->list.count; index++)
+        count += is_short(&lookup->list.seeds[index]);
+    if (count < PASSES_WORTH_SHARING || !is_worth_sharing(lookup, error))
+        return flow_after(!failed(error));
     gammafs_bytes *literals = allocate(count, sizeof *literals, error);
     if (literals == NULL)
         return FLOW_FAILED;
@@ -240,10 +207,10 @@ static enum flow locate_short_seeds(struct lookup *lookup, gammafs_error *error)
     size_t *first_untagged = &lookup->candidates->first_untagged;
     size_t kept = 0;
     bool fold = false;
-    for (size_t index = 0; index < lookup->count; index++) {
-        const struct seed seed = lookup->seeds[index];
+    for (size_t index = 0; index < lookup->list.count; index++) {
+        const struct seed seed = lookup->list.seeds[index];
         if (!is_short(&seed)) {
-            lookup->seeds[kept++] = seed;
+            lookup->list.seeds[kept++] = seed;
             continue;
         }
         literals[index - kept] = seed.text;
@@ -251,7 +218,7 @@ static enum flow locate_short_seeds(struct lookup *lookup, gammafs_error *error)
         *first_untagged = minimum(*first_untagged, seed.tag);
         fold |= seed.fold;
     }
-    lookup->count = kept;
+    lookup->list.count = kept;
     pass.literals = literal_set_new(lookup->image->kernels, literals, count, fold, error);
     const enum flow flow =
         pass.literals != NULL ? run_shared_pass(lookup, &pass, error) : FLOW_FAILED;
@@ -260,7 +227,7 @@ static enum flow locate_short_seeds(struct lookup *lookup, gammafs_error *error)
     return flow;
 }
 
-bool seeds_locate(const struct candidate_request *request, size_t choice, uint64_t limit,
+bool seeds_locate(const struct candidate_request *request, size_t rank, uint64_t limit,
                   struct candidates *candidates, gammafs_error *error)
 {
     struct lookup lookup = {.request = request,
@@ -268,16 +235,20 @@ bool seeds_locate(const struct candidate_request *request, size_t choice, uint64
                             .job = *request->job,
                             .limit = limit,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
+                            .scope = {.scope = request->scope},
                             .candidates = candidates};
+    lookup.transformed.ranges = &lookup.list.transformed;
     candidates->keys.count = 0;
     candidates->first_untagged = request->plan->term_count;
-    for (size_t number = 0; number < request->plan->term_count && !failed(error); number++)
-        add_term(&lookup, number, choice, error);
-    candidates->whole = !failed(error) && locate_short_seeds(&lookup, error) == FLOW_CONTINUE &&
+    candidates->whole = seed_list_build(&lookup.list, request->plan, lookup.image, rank, error) &&
+                        locate_short_seeds(&lookup, error) == FLOW_CONTINUE &&
                         locate_each(&lookup, error) == FLOW_CONTINUE;
+    candidates->folds_plain = lookup.list.folds_plain;
     if (candidates->whole)
         add_stats(request->stats, &lookup.stats);
     pthread_mutex_destroy(&lookup.lock);
-    free(lookup.seeds);
+    scope_frames_free(&lookup.scope);
+    scope_frames_free(&lookup.transformed);
+    seed_list_free(&lookup.list);
     return !failed(error);
 }

@@ -82,19 +82,27 @@ static bool write_tree(struct build *build, struct writer *writer, gammafs_error
     return written;
 }
 
-/* A frame that does not compress would fill its column of the map, and swell the image. */
-static bool read_new_frame(const void *context, uint64_t frame, struct buffer *bytes, bool *mapped,
+static bool read_new_frame(const void *context, uint64_t frame, struct buffer *bytes, bool *raw,
                            gammafs_error *error)
 {
     const struct build *build = context;
-    *mapped = build->codecs[frame] != FRAME_RAW;
-    return !*mapped || literal_text_frame(&build->literals, frame, bytes, error);
+    *raw = build->codecs[frame] == FRAME_RAW;
+    return literal_text_frame(&build->literals, frame, bytes, error);
+}
+
+static bool read_new_text(const void *context, uint64_t position, size_t length, uint8_t *bytes,
+                          gammafs_error *error)
+{
+    (void)error;
+    const struct index_request *request = ((const struct build *)context)->request;
+    job_relieve(request->job, mix(position));
+    memcpy(bytes, request->text.bytes + position, length);
+    return true;
 }
 
 static bool write_literals(struct build *build, struct writer *writer, gammafs_error *error)
 {
     const struct index_request *request = build->request;
-    const struct table_sink sink = {.writer = writer};
     build->literals = (struct literal_text){request->text.bytes, &build->spans,
                                             (uint32_t)build->shape[TREE_FRAME_SHIFT], request->job};
     const uint64_t frames = literal_text_frames(&build->literals);
@@ -104,17 +112,15 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
                         request->base == NULL ? NULL : request->base->tree->literals, writer,
                         build->codecs, error))
         return false;
-    /* A row for each byte of a frame. Frames of bases are quick to scan, and get half as many. */
-    const bool bases =
-        request->kernels->count_byte(build->codecs, frames, FRAME_BASES) > frames / 2;
-    const struct map_shape map = {.frames = frames,
-                                  .frame_shift = build->literals.frame_shift,
-                                  .row_shift = build->literals.frame_shift - bases,
-                                  .segment_frames = request->segment_frames != 0
-                                                        ? request->segment_frames
-                                                        : SEGMENT_DEFAULT_FRAMES};
-    return minimizer_map_write(map, read_new_frame, build, request->kernels, request->job, &sink,
-                               error);
+    const struct map_source source = {.spans = &build->spans,
+                                      .frames = frames,
+                                      .frame_shift = build->literals.frame_shift,
+                                      .read_frame = read_new_frame,
+                                      .read_text = read_new_text,
+                                      .context = build,
+                                      .kernels = request->kernels,
+                                      .job = request->job};
+    return frame_map_write(&source, request->stripe_frames, writer, error);
 }
 
 bool text_index_write(const struct index_request *request, struct writer *writer,

@@ -23,7 +23,7 @@ struct index_request {
     const struct job *job;
     /* Each is 0 for its default. Smaller values make small texts meet every rare case. */
     uint32_t frame_shift;
-    uint32_t segment_frames;
+    uint32_t stripe_frames;
     uint32_t fingerprint_bits;
 };
 

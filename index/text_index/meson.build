@@ -1,5 +1,6 @@
 subdir('attractor')
 subdir('tree')
+subdir('map')
 subdir('locate')
 index_sources += files(
   'build.c',

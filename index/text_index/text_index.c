@@ -15,8 +15,8 @@ struct text_index *text_index_open(struct section_group sections, const struct k
     index->tree = gamma_tree_open(sections, kernels, cache_bytes, error);
     const struct gamma_tree *tree = index->tree;
     if (tree != NULL && boundaries_open(&index->boundaries, tree, kernels, error) &&
-        minimizer_map_open(&index->map, sections, kernels, tree->literals->frames->chunk_count,
-                           tree->literals->frame_shift, error) &&
+        frame_map_open(&index->map, sections, kernels, tree->literals->frames->chunk_count,
+                       error) &&
         sources_open(&index->sources, tree, error))
         return index;
     text_index_close(index);
@@ -28,6 +28,7 @@ void text_index_close(struct text_index *index)
     if (index == NULL)
         return;
     fingerprints_free(atomic_load(&index->fingerprints));
+    frame_map_close(&index->map);
     gamma_tree_close(index->tree);
     free(index);
 }

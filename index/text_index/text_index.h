@@ -7,14 +7,14 @@
 #define GAMMAFS_TEXT_INDEX_TEXT_INDEX_H
 
 #include "text_index/locate/boundaries.h"
-#include "text_index/locate/minimizer_map.h"
 #include "text_index/locate/sources.h"
+#include "text_index/map/frame_map.h"
 
 struct text_index {
     const struct kernels *kernels;
     struct gamma_tree *tree;
     struct boundaries boundaries;
-    struct minimizer_map map;
+    struct frame_map map;
     struct sources sources;
 
     /* Derived once near misses of long patterns have cost as much as deriving them does. */

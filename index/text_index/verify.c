@@ -14,14 +14,14 @@ static bool is_consistent(struct frame_view view, const struct buffer *bytes)
     return view.bytes == NULL || memcmp(view.bytes, bytes->bytes, bytes->length) == 0;
 }
 
-static bool read_stored_frame(const void *context, uint64_t frame, struct buffer *bytes,
-                              bool *mapped, gammafs_error *error)
+static bool read_stored_frame(const void *context, uint64_t frame, struct buffer *bytes, bool *raw,
+                              gammafs_error *error)
 {
     const struct gamma_tree *tree = context;
     struct literals *literals = tree->literals;
     if (!container_read_chunk(tree->sections.container, literals->frames, frame, bytes, error))
         return false;
-    *mapped = bytes->length == 0 || bytes->bytes[0] != FRAME_RAW;
+    *raw = bytes->length > 0 && bytes->bytes[0] == FRAME_RAW;
     bytes->length = frame_length(literals->length, literals->frame_shift, frame);
     /* Through the tree's own reads, so the overlap is checked against the next frame as well. */
     struct frame_hold hold = {0};
@@ -39,19 +39,32 @@ static bool read_stored_frame(const void *context, uint64_t frame, struct buffer
     return sound;
 }
 
+static bool read_stored_text(const void *context, uint64_t position, size_t length, uint8_t *bytes,
+                             gammafs_error *error)
+{
+    return gamma_tree_extract(context, position, length, bytes, error);
+}
+
 bool text_index_verify(const struct text_index *index, const struct job *job, gammafs_error *error)
 {
-    const struct table_sink sink = {.expected = index->tree->sections};
+    const struct gamma_tree *tree = index->tree;
+    const struct table_sink sink = {.expected = tree->sections};
     struct leaves leaves = {0};
     struct spans spans = {0};
-    const bool sound = tree_tables_read(index->tree, &leaves, error) &&
-                       spans_from_leaves(&leaves, &spans, error) &&
-                       tree_tables_write(&leaves, &spans, &sink, error) &&
-                       sources_write(&spans, &sink, error);
+    bool sound = tree_tables_read(tree, &leaves, error) &&
+                 spans_from_leaves(&leaves, &spans, error) &&
+                 tree_tables_write(&leaves, &spans, &sink, error);
     leaves_free(&leaves);
+    const struct map_source source = {.spans = &spans,
+                                      .frames = index->map.frames,
+                                      .frame_shift = tree->literals->frame_shift,
+                                      .read_frame = read_stored_frame,
+                                      .read_text = read_stored_text,
+                                      .context = tree,
+                                      .kernels = index->kernels,
+                                      .job = job};
+    sound = sound && sources_write(&spans, &sink, error) &&
+            frame_map_verify(&index->map, tree->sections, &source, error);
     spans_free(&spans);
-    return sound &&
-           minimizer_map_write(index->map.shape, read_stored_frame, index->tree, index->kernels,
-                               job, &sink, error) &&
-           boundaries_verify(&index->boundaries, job, error);
+    return sound && boundaries_verify(&index->boundaries, job, error);
 }

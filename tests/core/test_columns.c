@@ -31,10 +31,10 @@ static struct container *round_trip(const uint64_t *values, gammafs_error *error
     uint64_t bytes = 0;
     const uint8_t *raw = (const uint8_t *)values;
     cr_assert(writer_numbers(writer, "numbers", values, COUNT, 8, error) &&
-              writer_begin_bytes(writer, "bytes", COUNT, 7, error) &&
+              writer_begin_bytes(writer, "bytes", 7, error) &&
               writer_more_bytes(writer, raw, 100, error) &&
               writer_more_bytes(writer, raw + 100, COUNT - 100, error) &&
-              writer_finish(writer, descriptor, &bytes, error));
+              writer_end_bytes(writer, error) && writer_finish(writer, descriptor, &bytes, error));
     writer_free(writer);
     struct container *container = container_open(descriptor, "test", error);
     cr_assert_not_null(container);

@@ -2,6 +2,7 @@
 #include "core/indexed.h"
 
 #include <criterion/criterion.h>
+#include <ctype.h>
 #include <stdlib.h>
 #include <strings.h>
 
@@ -60,20 +61,50 @@ static void check_pairs(const struct kernels *kernels, const uint8_t *bytes, siz
     cr_assert_eq(kernels->find_pair((const uint16_t[PAIR_CHOICES]){0}, bytes, length), length);
 }
 
-/* A window has the same minimizer wherever it stands, in either case, under either set. */
-static void check_minimizers(const struct kernels *kernels, const uint8_t *bytes, size_t length)
+/* A gram has the same slot and hashes wherever it stands, in either case, under either set. */
+static void check_grams(const struct kernels *kernels, const uint8_t *bytes, size_t length)
 {
     gammafs_error error;
-    uint32_t hashes[LONGEST];
-    if (length >= MINIMIZER_WINDOW)
-        kernels->minimizers(bytes, length, hashes);
-    for (size_t start = 0; start + MINIMIZER_WINDOW <= length; start += 3) {
-        uint8_t window[MINIMIZER_WINDOW];
-        uint32_t alone[MINIMIZER_WINDOW];
-        for (size_t index = 0; index < MINIMIZER_WINDOW; index++)
-            window[index] = fold_byte(bytes[start + index]);
-        kernels_select(GAMMAFS_KERNELS_PORTABLE, &error)->minimizers(window, sizeof window, alone);
-        cr_assert_eq(hashes[start], alone[0]);
+    const struct kernels *portable = kernels_select(GAMMAFS_KERNELS_PORTABLE, &error);
+    static const size_t lengths[] = {3, LONG_GRAM_BYTES, BASE_GRAM_BYTES};
+    for (const size_t *gram_bytes = lengths; gram_bytes < lengths + 3; gram_bytes++) {
+        uint32_t values[LONGEST];
+        if (*gram_bytes == 3)
+            kernels->trigram_slots(bytes, length, values);
+        else
+            kernels->hash_grams(bytes, length, *gram_bytes, values);
+        for (size_t start = 0; start + *gram_bytes <= length; start++) {
+            uint8_t gram[BASE_GRAM_BYTES];
+            uint32_t alone = 0;
+            for (size_t index = 0; index < *gram_bytes; index++)
+                gram[index] = fold_byte(bytes[start + index]);
+            if (*gram_bytes == 3)
+                portable->trigram_slots(gram, 3, &alone);
+            else
+                portable->hash_grams(gram, *gram_bytes, *gram_bytes, &alone);
+            if (values[start] != alone)
+                cr_assert_fail("the gram of %zu bytes at %zu differs", *gram_bytes, start);
+        }
+    }
+}
+
+/* Exactly the trigrams of words get the slots that the format gives them. */
+static void check_word_slots(const struct kernels *kernels)
+{
+    for (uint32_t byte = 0; byte <= UINT8_MAX; byte++) {
+        uint8_t bytes[32];
+        uint32_t slots[sizeof bytes];
+        memset(bytes, 'a', sizeof bytes);
+        bytes[2] = (uint8_t)byte;
+        kernels->trigram_slots(bytes, sizeof bytes, slots);
+        const uint32_t code = isdigit((int)byte) ? byte : byte % 32;
+        for (uint32_t place = 0; place < 3; place++) {
+            if (isalnum((int)byte) || byte == '_')
+                cr_assert_eq(slots[2 - place], 4096 + 64 + 1 + ((code - 1) << 6 * place));
+            else
+                cr_assert(slots[2 - place] >= TRIGRAM_WORD_SLOTS &&
+                          slots[2 - place] < TRIGRAM_SLOTS);
+        }
     }
 }
 
@@ -93,6 +124,7 @@ static void check_fingerprints(const struct kernels *kernels, const uint8_t *byt
 static void check_kernels(const struct kernels *kernels)
 {
     struct random random = {1};
+    check_word_slots(kernels);
     for (size_t round = 0; round < 120; round++) {
         const size_t length = 1 + random_below(&random, LONGEST);
         uint8_t *bytes = make_text(round % 2 == 0 ? TEXT_VERSIONS : TEXT_GENOMES, length, &random);
@@ -100,7 +132,7 @@ static void check_kernels(const struct kernels *kernels)
             check_find(kernels, bytes, length, &random);
         check_counts(kernels, bytes, length);
         check_pairs(kernels, bytes, length, &random);
-        check_minimizers(kernels, bytes, length);
+        check_grams(kernels, bytes, length);
         check_fingerprints(kernels, bytes, length, random_next(&random));
         free(bytes);
     }

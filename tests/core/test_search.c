@@ -34,7 +34,7 @@ static void check_leaf_lengths(const char *attractor, uint64_t seed)
                        (struct index_request){.attractor = attractor,
                                               .leaf_bytes = leaves[leaf],
                                               .frame_shift = 6 + (uint32_t)random_below(&random, 5),
-                                              .segment_frames = 8},
+                                              .stripe_frames = 64},
                        &random);
 }
 
@@ -125,7 +125,7 @@ Test(search, a_selective_pattern_scans_few_frames)
         scanned += expect_occurrences(indexed, request.text,
                                       bytes + random_below(&random, length - 32), 32, false)
                        .frames_scanned;
-    cr_assert_lt(scanned / 20, indexed->index->map.shape.frames / 10);
+    cr_assert_lt(scanned / 20, indexed->index->map.frames / 10);
     indexed_close(indexed);
     free(bytes);
 }

@@ -118,7 +118,7 @@ static struct parts index_again(int descriptor, uint32_t frame_shift)
                                           .kernels = image->kernels,
                                           .job = &job,
                                           .frame_shift = frame_shift,
-                                          .segment_frames = 8};
+                                          .stripe_frames = 64};
     const int output = write_whole(&(struct buffer){0});
     struct writer *writer = writer_new(P_tmpdir, "sample", &job, &error);
     require(text != NULL && writer != NULL &&

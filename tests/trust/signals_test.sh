@@ -1,7 +1,8 @@
 #!/bin/bash
-# Ends pack, add and remove by a signal at each of their writes, syncs and renames.
+# Ends pack, add, remove and upgrade by a signal at each of their writes, syncs and renames.
 # Usage: signals_test.sh COMMAND    (the command, linked with signal_step.c)
 signalled=$(readlink -f "$1")
+format_1=$(dirname "$(readlink -f "$0")")/golden/genomes.gamma
 # shellcheck source=tests/support/common.sh
 source "$(dirname "$(readlink -f "$0")")/../support/common.sh"
 
@@ -75,3 +76,5 @@ try none pack update -o $image -j 1
 try old pack update -o $image -j 1 --force
 try old add $image update -j 1
 try old remove $image v1 -j 1
+cp "$format_1" old.gamma
+try old upgrade $image -j 1

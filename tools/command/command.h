@@ -20,6 +20,7 @@ int command_ls(int count, char **arguments);
 int command_mount(int count, char **arguments);
 int command_pack(int count, char **arguments);
 int command_remove(int count, char **arguments);
+int command_upgrade(int count, char **arguments);
 int command_search(int count, char **arguments);
 int command_unmount(int count, char **arguments);
 int command_verify(int count, char **arguments);

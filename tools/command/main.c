@@ -17,6 +17,7 @@ static const struct subcommand {
     {"pack", command_pack, "make an image of a directory, an archive or git revisions"},
     {"add", command_add, "add a snapshot to an image"},
     {"remove", command_remove, "remove paths from an image"},
+    {"upgrade", command_upgrade, "rewrite an image in the current format"},
     {"search", command_search, "search images without mounting them"},
     {"ls", command_ls, "list a folder of an image"},
     {"cat", command_cat, "write a file of an image, or a part of it"},

@@ -21,6 +21,8 @@ struct boundaries {
     struct column points; /* T: for each rank in Y, the span after that boundary */
     struct grid grid;
     struct zfast_trie tries[SIDES];
+    struct column
+        heads[SIDES]; /* the first bytes of the strings that the tries hold; none in format 1 */
     struct column filter;
 };
 
@@ -28,6 +30,17 @@ static inline struct trie_names side_trie_names(enum side side)
 {
     return side == SIDE_X ? (struct trie_names){SECTION_X_SLOTS, SECTION_X_NODES}
                           : (struct trie_names){SECTION_Y_SLOTS, SECTION_Y_NODES};
+}
+
+static inline const char *side_heads_name(enum side side)
+{
+    return side == SIDE_X ? SECTION_X_HEADS : SECTION_Y_HEADS;
+}
+
+/* The first KEY_HEAD_BYTES of a key, as a number that sorts as they do. */
+static inline uint64_t key_head(const uint8_t *key)
+{
+    return __builtin_bswap64(load_64(key));
 }
 
 /* Makes a key of `length` bytes from the `available` bytes that lie next to a boundary. */

@@ -1,4 +1,5 @@
-/* Checks X, Y, the grid and the filter against the text. The tries only propose, so any will do. */
+/* Checks X, Y, their heads, the grid and the filter against the text. The tries only propose, so
+ * any will do. */
 #include "text_index/locate/boundaries.h"
 
 #include "text_index/locate/split_filter.h"
@@ -36,6 +37,10 @@ static bool check_order(void *context, uint64_t index, uint32_t worker, gammafs_
         if (span == 0 || span > count || order > 0 || (order == 0 && previous >= span))
             return fail_damaged(error, boundaries->tree->sections.container,
                                 "its boundaries are out of order");
+        const struct column *heads = &boundaries->heads[side];
+        if (heads->count > 0 && rank % TRIE_SAMPLE == 0 &&
+            column_get(heads, rank / TRIE_SAMPLE, error) != key_head(keys[rank % 2]))
+            return fail_damaged(error, heads->container, "a head does not fit its boundary");
         previous = span;
     }
     return true;

@@ -68,7 +68,7 @@ static void sort_points(const struct sorted_side *sorted, struct point *points, 
     for (size_t index = 0; index < count; index++) {
         uint8_t head[sizeof points->head] = {0};
         fill_key(sorted, points[index].span, depth, head, length);
-        points[index].head = __builtin_bswap64(load_64(head));
+        points[index].head = key_head(head);
     }
     qsort(points, count, sizeof *points, compare_points);
     for (size_t first = 0, end = 0; first < count; first = end) {
@@ -118,6 +118,22 @@ static bool write_points(const struct sorted_side *sides, uint64_t count,
     return written;
 }
 
+static bool write_heads(const struct sorted_side *sorted, uint64_t count,
+                        const struct table_sink *sink, gammafs_error *error)
+{
+    const uint64_t samples = divide_up(count, TRIE_SAMPLE);
+    uint64_t *heads = allocate(samples, sizeof *heads, error);
+    for (uint64_t sample = 0; heads != NULL && sample < samples; sample++) {
+        uint8_t key[KEY_HEAD_BYTES];
+        fill_key(sorted, sorted->points[sample * TRIE_SAMPLE].span, 0, key, KEY_HEAD_BYTES);
+        heads[sample] = key_head(key);
+    }
+    const bool written = heads != NULL && sink_numbers(sink, side_heads_name(sorted->side), heads,
+                                                       samples, TABLE_CHUNK_SHIFT, error);
+    free(heads);
+    return written;
+}
+
 static bool write_filter(const uint8_t *text, const struct spans *spans, const struct job *job,
                          const struct table_sink *sink, gammafs_error *error)
 {
@@ -144,9 +160,9 @@ bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t f
     bool written =
         job_run(job, SIDES, sort_task, sides, error) && write_points(sides, count, &sink, error);
     for (enum side side = SIDE_X; side < SIDES; side++) {
-        written =
-            written && zfast_trie_write(count, read_ranked_key, &sides[side], fingerprint_bits,
-                                        side_trie_names(side), writer, error);
+        written = written && write_heads(&sides[side], count, &sink, error) &&
+                  zfast_trie_write(count, read_ranked_key, &sides[side], fingerprint_bits,
+                                   side_trie_names(side), writer, error);
         free(sides[side].points);
     }
     return written && write_filter(text, spans, job, &sink, error);

@@ -37,8 +37,7 @@ struct search {
     const void *matcher_context;
     size_t anchor; /* where the piece that the matcher finds lies in the pattern */
     size_t anchor_length;
-    const uint64_t *frames; /* to scan, or NULL for all */
-    uint64_t frame_count;
+    struct numbers frames; /* to scan */
     uint64_t boundary_tasks;
     pthread_mutex_t sink_lock;
     uint64_t reported;
@@ -192,7 +191,7 @@ static enum flow search_task(void *context, uint64_t index, uint32_t thread, gam
         return FLOW_FAILED;
     if (index >= search->boundary_tasks) {
         index -= search->boundary_tasks;
-        return scan_frame(worker, search->frames == NULL ? index : search->frames[index], error);
+        return scan_frame(worker, search->frames.values[index], error);
     }
     if (search->matcher != NULL)
         return scan_boundaries(worker, index, error);
@@ -202,9 +201,9 @@ static enum flow search_task(void *context, uint64_t index, uint32_t thread, gam
 
 static uint32_t threads_worth_starting(const struct search *search)
 {
-    uint64_t scans = SCANS_PER_DECODE * (search->boundary_tasks + search->frame_count);
-    for (uint64_t index = 0; search->frames != NULL && index < search->frame_count; index++)
-        if (literals_cached(search->index->tree->literals, search->frames[index]))
+    uint64_t scans = SCANS_PER_DECODE * (search->boundary_tasks + search->frames.count);
+    for (uint64_t index = 0; index < search->frames.count; index++)
+        if (literals_cached(search->index->tree->literals, search->frames.values[index]))
             scans -= SCANS_PER_DECODE - 1;
     return (uint32_t)minimum(search->request->job->threads,
                              1 + scans / SCANS_PER_DECODE / DECODES_PER_THREAD / 2);
@@ -214,10 +213,11 @@ static enum flow run(struct search *search, gammafs_error *error)
 {
     const struct locate_request *request = search->request;
     struct job job = *request->job;
+    atomic_fetch_add(&search->index->tree->literals->searches, 1);
     job.threads = threads_worth_starting(search);
     search->sink_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     search->sink_flow = FLOW_CONTINUE;
-    enum flow flow = job_run_until_stop(&job, search->boundary_tasks + search->frame_count,
+    enum flow flow = job_run_until_stop(&job, search->boundary_tasks + search->frames.count,
                                         search_task, search, error);
     uint64_t primary = 0;
     uint64_t rejected = 0;
@@ -239,9 +239,39 @@ static enum flow run(struct search *search, gammafs_error *error)
     if (request->stats != NULL) {
         request->stats->primary += primary;
         request->stats->secondary += excess(search->reported, primary);
-        request->stats->frames_scanned += search->frame_count;
+        request->stats->frames_scanned += search->frames.count;
         request->stats->fingerprint_rejections += rejected;
     }
+    return flow;
+}
+
+static bool propose_frames(struct text_index *index, gammafs_bytes anchor, struct frame_set *frames,
+                           gammafs_error *error)
+{
+    if (failed(error) || !frame_set_start(frames, index->map.frames, error))
+        return false;
+    frame_set_fill(frames);
+    return frame_map_narrow(&index->map, anchor, frames, error);
+}
+
+bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
+                           struct frame_set *frames, gammafs_error *error)
+{
+    *frames = (struct frame_set){0};
+    return propose_frames(index, frame_map_anchor(&index->map, pattern, error), frames, error);
+}
+
+/* Runs a search on the request's frames, or else on those that the map proposes for the anchor. */
+static enum flow run_on_frames(struct search *search, gammafs_bytes anchor, gammafs_error *error)
+{
+    const struct frame_set *given = search->request->frames;
+    struct frame_set proposed = {0};
+    const bool listed =
+        (given != NULL || propose_frames(search->index, anchor, &proposed, error)) &&
+        frame_set_list(given != NULL ? given : &proposed, &search->frames, error);
+    frame_set_free(&proposed);
+    const enum flow flow = listed && !failed(error) ? run(search, error) : FLOW_FAILED;
+    numbers_free(&search->frames);
     return flow;
 }
 
@@ -250,7 +280,8 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
 {
     if (request->length > index->tree->length)
         return FLOW_CONTINUE;
-    const struct minimizer_map *map = &index->map;
+    const gammafs_bytes anchor =
+        frame_map_anchor(&index->map, (gammafs_bytes){request->pattern, request->length}, error);
     struct search search = {
         .index = index,
         .request = request,
@@ -259,22 +290,12 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
                     .length = request->length,
                     .fold = request->fold,
                     .job = request->job},
-        .anchor = minimizer_map_anchor(map, request->pattern, request->length),
-        .anchor_length = minimum(request->length, ANCHOR_BYTES),
-        .frame_count = map->shape.frames,
+        .anchor = (size_t)(anchor.bytes - request->pattern),
+        .anchor_length = anchor.length,
         .boundary_tasks = 1,
     };
-    const uint8_t *piece = request->pattern + search.anchor;
-    exact_matcher_start(&search.exact, index->kernels, piece, search.anchor_length, request->fold);
-    struct numbers frames = {0};
-    bool done = true;
-    if (request->length >= MINIMIZER_WINDOW) {
-        done = minimizer_map_frames(map, piece, search.anchor_length, &frames, error);
-        search.frames = frames.values;
-        search.frame_count = frames.count;
-    }
-    const enum flow flow = done ? run(&search, error) : FLOW_FAILED;
-    numbers_free(&frames);
+    exact_matcher_start(&search.exact, index->kernels, anchor.bytes, anchor.length, request->fold);
+    const enum flow flow = run_on_frames(&search, anchor, error);
     free(atomic_load(&search.pattern.overlaps));
     return flow;
 }
@@ -289,9 +310,9 @@ enum flow locate_matching(struct text_index *index, const struct locate_request 
         .matcher = matcher,
         .matcher_context = matcher_context,
         .anchor_length = request->length,
-        .frame_count = index->map.shape.frames,
         .boundary_tasks =
             request->length == 1 ? 0 : divide_up(tree->span_count, BOUNDARIES_PER_TASK),
     };
-    return request->length > tree->length ? FLOW_CONTINUE : run(&search, error);
+    return request->length > tree->length ? FLOW_CONTINUE
+                                          : run_on_frames(&search, (gammafs_bytes){0}, error);
 }

@@ -16,7 +16,16 @@ struct locate_request {
     occurrence_sink sink;
     void *context;
     gammafs_search_stats *stats; /* added to */
+    /*
+     * The frames to scan, or NULL for all that the map proposes. A caller who leaves some of those
+     * out loses the occurrences whose origin they are.
+     */
+    const struct frame_set *frames;
 };
+
+/* Starts `frames` as those that the map proposes for a pattern. Free it after a failure too. */
+bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
+                           struct frame_set *frames, gammafs_error *error);
 
 /* Memory does not grow with the number of occurrences. */
 enum flow locate(struct text_index *index, const struct locate_request *request,

@@ -6,7 +6,6 @@ index_sources += files(
   'exact_matcher.c',
   'grid.c',
   'locate.c',
-  'minimizer_map.c',
   'sources.c',
   'sources_writer.c',
   'split_filter.c',

@@ -1,4 +1,8 @@
 /* Chooses a codec for a frame, encodes it, and decodes it. */
+
+/* For ZSTD_createDDict_byReference(), which the shared library has exported since version 1.1.3. */
+#define ZSTD_STATIC_LINKING_ONLY
+
 #include "text_index/tree/frame.h"
 
 enum {
@@ -140,18 +144,48 @@ static bool decode_bases(struct decoder *decoder, const struct kernels *kernels,
            apply_exceptions(decoder->plain.bytes, decoder->plain.bytes + size, bytes, length);
 }
 
-bool frame_decode(struct decoder *decoder, const ZSTD_DDict *dictionary,
-                  const struct kernels *kernels, uint8_t *bytes, size_t length,
-                  gammafs_error *error)
+/*
+ * zstd copies a match fastest where the dictionary lies right before the output, since the two are
+ * then one window. That takes a quarter off the time of a frame.
+ */
+static bool decode_behind_dictionary(struct decoder *decoder, gammafs_bytes dictionary,
+                                     uint8_t *bytes, size_t length, gammafs_error *error)
+{
+    struct buffer *window = &decoder->window;
+    if (decoder->dictionary_source != dictionary.bytes ||
+        window->capacity < dictionary.length + length) {
+        ZSTD_freeDDict(decoder->dictionary);
+        decoder->dictionary = NULL;
+        decoder->dictionary_source = NULL;
+        if (!reserve(&window->bytes, &window->capacity, dictionary.length + length, 1, error))
+            return false;
+        memcpy(window->bytes, dictionary.bytes, dictionary.length);
+        decoder->dictionary = ZSTD_createDDict_byReference(window->bytes, dictionary.length);
+        if (decoder->dictionary == NULL)
+            return false; /* zstd does not tell a malformed dictionary from a lack of memory */
+        decoder->dictionary_source = dictionary.bytes;
+    }
+    uint8_t *output = window->bytes + dictionary.length;
+    if (ZSTD_decompress_usingDDict(decoder->context, output, length, decoder->stored.bytes + 1,
+                                   decoder->stored.length - 1, decoder->dictionary) != length)
+        return false;
+    memcpy(bytes, output, length);
+    return true;
+}
+
+bool frame_decode(struct decoder *decoder, gammafs_bytes dictionary, const struct kernels *kernels,
+                  uint8_t *bytes, size_t length, gammafs_error *error)
 {
     const struct buffer *stored = &decoder->stored;
     if (stored->length == 0)
         return false;
     if (stored->bytes[0] == FRAME_BASES)
         return decode_bases(decoder, kernels, bytes, length, error);
+    if (stored->bytes[0] == FRAME_ZSTD && dictionary.length > 0)
+        return decode_behind_dictionary(decoder, dictionary, bytes, length, error);
     if (stored->bytes[0] == FRAME_ZSTD)
-        return ZSTD_decompress_usingDDict(decoder->context, bytes, length, stored->bytes + 1,
-                                          stored->length - 1, dictionary) == length;
+        return ZSTD_decompressDCtx(decoder->context, bytes, length, stored->bytes + 1,
+                                   stored->length - 1) == length;
     if (stored->bytes[0] != FRAME_RAW || stored->length - 1 != length)
         return false;
     memcpy(bytes, stored->bytes + 1, length);

@@ -56,9 +56,9 @@ void frame_dictionary_free(struct frame_dictionary *dictionary);
 /* Replaces `chunk`. Without `strong`, zstd runs at its quick level alone. */
 bool frame_encode(struct encoder *encoder, const struct frame_dictionary *dictionary, bool strong,
                   const uint8_t *bytes, size_t length, struct buffer *chunk, gammafs_error *error);
-/* Decodes decoder->stored. Fails as decode_chunk() does. */
-bool frame_decode(struct decoder *decoder, const ZSTD_DDict *dictionary,
-                  const struct kernels *kernels, uint8_t *bytes, size_t length,
-                  gammafs_error *error);
+/* Decodes decoder->stored. `dictionary` may be empty, and outlives the decoder. Fails as
+ * decode_chunk() does. */
+bool frame_decode(struct decoder *decoder, gammafs_bytes dictionary, const struct kernels *kernels,
+                  uint8_t *bytes, size_t length, gammafs_error *error);
 
 #endif

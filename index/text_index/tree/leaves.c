@@ -80,6 +80,17 @@ bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs
     return true;
 }
 
+size_t spans_find(const struct spans *spans, uint64_t position)
+{
+    size_t low = 0;
+    for (size_t count = spans->count; count > 1;) {
+        const size_t half = count / 2;
+        low += spans->items[low + half].start <= position ? half : 0;
+        count -= half;
+    }
+    return low;
+}
+
 void spans_free(struct spans *spans)
 {
     free(spans->items);

@@ -64,6 +64,8 @@ struct spans {
 
 size_t leaves_count_spans(const struct leaves *leaves);
 bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs_error *error);
+/* The number of the span that holds a position of the text. */
+size_t spans_find(const struct spans *spans, uint64_t position);
 void spans_free(struct spans *spans);
 
 static inline uint64_t spans_literal_bytes(const struct spans *spans)

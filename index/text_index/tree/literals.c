@@ -4,7 +4,9 @@
 #include <stdlib.h>
 
 enum {
-    CACHE_LINE = 64
+    CACHE_LINE = 64,
+    /* One command looks up a few strings. More than this is a mount, or a long list of patterns. */
+    FEW_SEARCHES = 8
 };
 
 /* All zeros is an unlocked lock and an empty slot, so opening touches none of them. */
@@ -50,27 +52,15 @@ bool literals_open(struct literals *literals, struct section_group sections, uin
 void literals_close(struct literals *literals)
 {
     region_unmap(literals->cache, literals->cache_bytes);
-    ZSTD_freeDDict(atomic_load(&literals->dictionary));
     free(literals->slots);
 }
 
-static bool load_dictionary(struct literals *literals, gammafs_error *error)
+static bool load_dictionary(const struct literals *literals, gammafs_bytes *dictionary,
+                            gammafs_error *error)
 {
     const struct column *column = &literals->dictionary_bytes;
-    if (column->count == 0 || atomic_load(&literals->dictionary) != NULL)
-        return true;
-    const uint8_t *bytes = column_bytes(column, 0, column->count, error);
-    if (bytes == NULL)
-        return false;
-    ZSTD_DDict *made = ZSTD_createDDict(bytes, column->count);
-    if (made == NULL)
-        return fail(error, GAMMAFS_ERROR_DAMAGED,
-                    "%s: its dictionary is malformed, or memory ran out",
-                    container_name(literals->container));
-    ZSTD_DDict *absent = NULL;
-    if (!atomic_compare_exchange_strong(&literals->dictionary, &absent, made))
-        ZSTD_freeDDict(made);
-    return true;
+    *dictionary = (gammafs_bytes){column_bytes(column, 0, column->count, error), column->count};
+    return dictionary->bytes != NULL;
 }
 
 /* Slots take their memory in order of use, so that few pages serve scattered frames. */
@@ -110,19 +100,20 @@ static bool decode(struct literals *literals, uint64_t frame, struct frame_slot 
         return false;
     const struct buffer *stored = &decoder->stored;
     const size_t length = frame_length(literals->length, literals->frame_shift, frame);
-    bool decoded =
-        container_read_chunk(literals->container, literals->frames, frame, &decoder->stored,
-                             error) &&
-        (stored->length == 0 || stored->bytes[0] != FRAME_ZSTD || load_dictionary(literals, error));
+    gammafs_bytes dictionary = {0};
+    bool decoded = container_read_chunk(literals->container, literals->frames, frame,
+                                        &decoder->stored, error) &&
+                   (stored->length == 0 || stored->bytes[0] != FRAME_ZSTD ||
+                    load_dictionary(literals, &dictionary, error));
     if (decoded && slot != NULL)
         bytes = place_frame(literals, slot, stored, length);
     if (decoded && bytes != NULL)
-        decoded = frame_decode(decoder, atomic_load(&literals->dictionary), literals->kernels,
-                               bytes, length, error);
+        decoded = frame_decode(decoder, dictionary, literals->kernels, bytes, length, error);
     container_give_decoder(literals->container, decoder);
     if (slot != NULL)
         atomic_store_explicit(&slot->held, decoded ? frame + 1 : 0, memory_order_release);
-    return decoded || fail_damaged(error, literals->container, "a literal frame is malformed");
+    return decoded || fail_damaged(error, literals->container,
+                                   "a literal frame is malformed, or memory ran out");
 }
 
 void literals_release(struct frame_hold *hold)
@@ -200,7 +191,9 @@ bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t 
                    struct buffer *spare, struct frame_view *view, gammafs_error *error)
 {
     _Atomic uint64_t *scanned = &literals->slots[slot_of(literals, frame)].scanned;
-    if (literals_cached(literals, frame) || atomic_exchange(scanned, frame + 1) == frame + 1) {
+    if (literals_cached(literals, frame) ||
+        atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES ||
+        atomic_exchange(scanned, frame + 1) == frame + 1) {
         const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
         if (slot != NULL)
             *view = slot->view;

@@ -17,7 +17,6 @@ struct literals {
     uint32_t frame_shift;
     const struct section *frames;
     struct column dictionary_bytes;
-    _Atomic(ZSTD_DDict *) dictionary; /* made on first use */
 
     /* Frame f can only stand in slot f modulo the count, so threads share no list. */
     struct frame_slot *slots;
@@ -27,6 +26,7 @@ struct literals {
     uint8_t *cache;
     uint64_t cache_bytes;
     _Atomic uint64_t cache_used;
+    _Atomic uint64_t searches; /* that have begun */
 };
 
 /* `literals` has its first four members set, and the rest zeroed. */
@@ -45,8 +45,9 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
                    size_t length, uint8_t *bytes, gammafs_error *error);
 
 /*
- * A frame for one scan. A frame enters the cache at its second scan; until then it is
- * decoded into `spare`, so a process that searches once does not pay for the cache's memory.
+ * A frame for one scan. Unless more searches are expected, a frame enters the cache at its second
+ * scan, and until then is decoded into `spare`. So a process that searches once does not pay for
+ * the cache's memory.
  */
 bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                    struct buffer *spare, struct frame_view *view, gammafs_error *error);

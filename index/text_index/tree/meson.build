@@ -7,6 +7,7 @@ index_sources += files(
   'leaves.c',
   'literals.c',
   'literals_writer.c',
+  'origins.c',
   'prune.c',
   'tree_builder.c',
   'tree_tables.c',

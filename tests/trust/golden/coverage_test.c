@@ -43,8 +43,9 @@ static void survey_image(const char *path, const struct parts *current, struct c
     for (uint32_t index = 0; index < container_section_count(container); index++) {
         const struct section *section = container_section_at(container, index);
         survey_section(container, section, coverage);
-        coverage->filled[parts_find(current, section->name) - current->sections] |=
-            section->chunk_count > 0;
+        for (size_t known = 0; known < current->count; known++)
+            coverage->filled[known] |= section->chunk_count > 0 &&
+                                       strcmp(current->sections[known].name, section->name) == 0;
     }
     container_close(container);
     close(descriptor);
@@ -57,6 +58,7 @@ Test(golden, images_cover_every_section_and_codec)
     struct coverage coverage = {0};
     glob_t images;
     cr_assert_eq(glob("*.gamma", 0, NULL, &images), 0);
+    cr_assert_eq(glob("format_2/*.gamma", GLOB_APPEND, NULL, &images), 0);
     for (size_t index = 0; index < images.gl_pathc; index++)
         survey_image(images.gl_pathv[index], &current, &coverage);
     globfree(&images);

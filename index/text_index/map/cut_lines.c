@@ -1,0 +1,175 @@
+/* Finds the line around each cut, in text order, and the frames that it comes from. */
+#include "text_index/map/cut_lines.h"
+
+#include "text_index/tree/origins.h"
+
+#include <assert.h>
+
+enum {
+    LENGTH_BITS = 16,
+    /* Most lines end within the first read. Later ones double, up to a size that suits long lines.
+     */
+    FIRST_READ_BYTES = 64,
+    MOST_READ_BYTES = 16 << 10,
+    /* Keeps the search quick to cancel. */
+    SPANS_PER_POLL = 4096
+};
+static_assert(MAX_CUT_LINE_BYTES < 1 << LENGTH_BITS && MAX_TEXT_SHIFT + LENGTH_BITS <= 64,
+              "a line packs into one number");
+
+struct line_search {
+    const struct map_source *source;
+    struct cut_lines *cut;
+    uint64_t text_length;
+    uint64_t next_line; /* where the line after the last cut one starts */
+    struct origin_finder short_line;
+    struct origin_finder long_lines;
+};
+
+/* Moves `*position` back to the start of its line. */
+static bool find_line_start(const struct line_search *search, uint64_t *position,
+                            gammafs_error *error)
+{
+    const struct map_source *source = search->source;
+    uint8_t bytes[MOST_READ_BYTES];
+    for (size_t step = FIRST_READ_BYTES; *position > search->next_line;
+         step = minimum(2 * step, MOST_READ_BYTES)) {
+        const size_t length = minimum(step, *position - search->next_line);
+        *position -= length;
+        if (!source->read_text(source->context, *position, length, bytes, error))
+            return false;
+        const uint8_t *newline = memrchr(bytes, '\n', length);
+        if (newline != NULL) {
+            *position += (uint64_t)(newline - bytes) + 1;
+            break;
+        }
+    }
+    return true;
+}
+
+/* Moves `*position` on to the newline that ends its line, or to the end of the text. */
+static bool find_line_end(const struct line_search *search, uint64_t *position,
+                          gammafs_error *error)
+{
+    const struct map_source *source = search->source;
+    uint8_t bytes[MOST_READ_BYTES];
+    for (size_t step = FIRST_READ_BYTES; *position < search->text_length;
+         step = minimum(2 * step, MOST_READ_BYTES)) {
+        const size_t length = minimum(step, search->text_length - *position);
+        if ((step == MOST_READ_BYTES && !job_continues(source->job, error)) ||
+            !source->read_text(source->context, *position, length, bytes, error))
+            return false;
+        const uint8_t *newline = memchr(bytes, '\n', length);
+        *position += newline != NULL ? (uint64_t)(newline - bytes) : length;
+        if (newline != NULL)
+            break;
+    }
+    return true;
+}
+
+static bool add_short_line(struct line_search *search, struct interval line, gammafs_error *error)
+{
+    struct cut_lines *cut = search->cut;
+    const struct numbers *frames = &search->short_line.frames;
+    if (!origins_add(&search->short_line, line.start, line.end, error) ||
+        !origins_find(&search->short_line, error))
+        return false;
+    for (size_t index = 0; index < frames->count; index++) {
+        size_t earlier = 0;
+        while (frames->values[earlier] != frames->values[index])
+            earlier++;
+        if (earlier == index &&
+            !numbers_push(&cut->members, frames->values[index] << cut->line_bits | cut->lines.count,
+                          error))
+            return false;
+    }
+    return numbers_push(&cut->lines, line.start << LENGTH_BITS | (line.end - line.start), error);
+}
+
+/* Takes the line that has bytes on both sides of `position`, if there is one. */
+static bool visit_cut(struct line_search *search, uint64_t position, gammafs_error *error)
+{
+    struct interval line = {position, position};
+    if (position <= search->next_line)
+        return true;
+    if (!find_line_start(search, &line.start, error))
+        return false;
+    search->next_line = line.start;
+    if (line.start == position)
+        return true;
+    if (!find_line_end(search, &line.end, error))
+        return false;
+    search->next_line = line.end + 1;
+    if (line.end == position)
+        return true;
+    return line.end - line.start > MAX_CUT_LINE_BYTES
+               ? origins_add(&search->long_lines, line.start, line.end, error)
+               : add_short_line(search, line, error);
+}
+
+static bool visit_cuts(struct line_search *search, gammafs_error *error)
+{
+    const struct spans *spans = search->source->spans;
+    const uint64_t frame_bytes = power_of_two(search->source->frame_shift);
+    for (size_t index = 0; index < spans->count; index++) {
+        const struct span *span = &spans->items[index];
+        if ((index % SPANS_PER_POLL == 0 && !job_continues(search->source->job, error)) ||
+            !visit_cut(search, span->start, error))
+            return false;
+        for (uint64_t offset = (span->literal / frame_bytes + 1) * frame_bytes;
+             offset < span[1].literal; offset += frame_bytes)
+            if (!visit_cut(search, span->start + (offset - span->literal), error))
+                return false;
+    }
+    return true;
+}
+
+bool cut_lines_find(const struct map_source *source, struct cut_lines *cut, gammafs_error *error)
+{
+    const struct origin_finder finder = {.spans = source->spans,
+                                         .frame_shift = source->frame_shift};
+    struct line_search search = {.source = source,
+                                 .cut = cut,
+                                 .text_length = source->spans->items[source->spans->count].start,
+                                 .short_line = finder,
+                                 .long_lines = finder};
+    *cut = (struct cut_lines){.line_bits = bit_width(source->spans->count + source->frames)};
+    if (cut->line_bits + bit_width(source->frames) > 64)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "too many frames and spans for one index");
+    const bool found = frame_set_start(&cut->long_lines, source->frames, error) &&
+                       visit_cuts(&search, error) && origins_find(&search.long_lines, error) &&
+                       numbers_sort(cut->members.values, cut->members.count, error);
+    for (size_t index = 0; found && index < search.long_lines.frames.count; index++)
+        frame_set_add(&cut->long_lines, search.long_lines.frames.values[index]);
+    origins_free(&search.short_line);
+    origins_free(&search.long_lines);
+    return found;
+}
+
+void cut_lines_free(struct cut_lines *cut)
+{
+    numbers_free(&cut->lines);
+    numbers_free(&cut->members);
+    frame_set_free(&cut->long_lines);
+}
+
+size_t cut_lines_first_member(const struct cut_lines *cut, uint64_t frame)
+{
+    size_t low = 0;
+    for (size_t high = cut->members.count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (cut->members.values[middle] >> cut->line_bits < frame)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+struct interval cut_line(const struct cut_lines *cut, size_t member)
+{
+    const uint64_t line =
+        cut->lines.values[cut->members.values[member] & (power_of_two(cut->line_bits) - 1)];
+    const uint64_t start = line >> LENGTH_BITS;
+    return (struct interval){start, start + line % power_of_two(LENGTH_BITS)};
+}

@@ -1,0 +1,48 @@
+/*
+ * The map from strings to the literal frames that may hold them: the gram map, or in an index of
+ * format 1 the minimizer map. A map only proposes, and a scan of the frames confirms.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_MAP_FRAME_MAP_H
+#define GAMMAFS_TEXT_INDEX_MAP_FRAME_MAP_H
+
+#include "container/writer.h"
+#include "text_index/map/gram_map.h"
+#include "text_index/map/minimizer_map.h"
+
+struct frame_map {
+    uint64_t frames;
+    bool has_grams; /* which of the two is open */
+    struct gram_map grams;
+    struct minimizer_map minimizers;
+};
+
+/* `stripe_frames` is a multiple of 64, or 0 for the default. */
+bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, struct writer *writer,
+                     gammafs_error *error);
+/* `map` starts zeroed. */
+bool frame_map_open(struct frame_map *map, struct section_group sections,
+                    const struct kernels *kernels, uint64_t frames, gammafs_error *error);
+void frame_map_close(struct frame_map *map);
+bool frame_map_verify(const struct frame_map *map, struct section_group sections,
+                      const struct map_source *source, gammafs_error *error);
+
+/* For a shorter pattern the map proposes every frame. */
+static inline size_t frame_map_least_length(const struct frame_map *map)
+{
+    return map->has_grams ? 3 : MINIMIZER_WINDOW;
+}
+
+/* A pattern's anchor is the piece of up to ANCHOR_BYTES that tells the map the most about it. */
+gammafs_bytes frame_map_anchor(const struct frame_map *map, gammafs_bytes pattern,
+                               gammafs_error *error);
+/* Removes frames in which no occurrence of the anchor starts, in any letter case. */
+bool frame_map_narrow(struct frame_map *map, gammafs_bytes anchor, struct frame_set *frames,
+                      gammafs_error *error);
+/*
+ * Removes frames on which no line draws that holds one of these strings. The primary occurrence of
+ * anything else on such a line crosses a boundary, or lies in a frame that stays.
+ */
+bool frame_map_narrow_to_lines(struct frame_map *map, const gammafs_bytes *strings, size_t count,
+                               struct frame_set *frames, gammafs_error *error);
+
+#endif

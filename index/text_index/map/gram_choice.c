@@ -1,0 +1,180 @@
+/*
+ * Chooses the vocabulary and the number of rows of each family, from a sample of the frames. The
+ * choice changes the size of the map and the frames that it proposes, and never a result.
+ */
+#include "text_index/map/gram_table.h"
+
+#include "text_index/tree/frame.h"
+
+enum {
+    /* Tells a trigram that is in 4% of the frames from one that is in 2%, most of the time. */
+    TRIGRAM_SAMPLE_FRAMES = 512,
+    LONG_GRAM_SAMPLE_FRAMES = 64,
+    /*
+     * A trigram in this percentage of the frames gets its own row. A rarer one shares a row, where
+     * a bit is cheaper and says less. docs/design.md has the measurements behind these shares.
+     */
+    OWN_PERCENT = 4,
+    /* An own row costs about 3 bytes before its first bit. */
+    LEAST_OWN_FRAMES = 3,
+    /* Binaries have ten times the trigrams of text, and the map would grow as much. */
+    MOST_OWN_ROWS = 1 << 15,
+    COMMON_PERCENT = 45,
+    LONG_SHARE = GRAM_SHARE_WHOLE / 2,
+    BASE_SHARE = GRAM_SHARE_WHOLE / 4,
+    /* A frame of source code sets a few hundred of each. */
+    WORD_ROWS = 2048,
+    OTHER_ROWS = 512,
+    /* Few frames are quick to scan whatever the map says, so they get fewer rows. */
+    HASHED_ROWS_PER_FRAME = 64,
+    /* A Bloom filter with one hash says the most for its size when it is half full. */
+    ROWS_PER_TWO_GRAMS = 3,
+    /* Fewer grams than this in a frame are chance: words that consist of the letters of bases. */
+    LEAST_LONG_GRAMS = 64
+};
+
+struct trigram_count {
+    uint16_t frames;
+    uint16_t last_frame; /* its number in the sample, from 1 */
+};
+
+static uint64_t sampled_frame(const struct map_source *source, uint64_t index, uint64_t samples)
+{
+    return (2 * index + 1) * source->frames / (2 * samples);
+}
+
+static void count_frame(const struct kernels *kernels, const struct buffer *frame, uint16_t number,
+                        struct trigram_count *counts)
+{
+    uint32_t slots[GRAM_BLOCK_BYTES];
+    for (size_t start = 0; start + 3 <= frame->length; start += GRAM_BLOCK_BYTES - 2) {
+        const size_t length = minimum(GRAM_BLOCK_BYTES, frame->length - start);
+        kernels->trigram_slots(frame->bytes + start, length, slots);
+        for (size_t trigram = 0; trigram + 3 <= length; trigram++) {
+            struct trigram_count *count = &counts[slots[trigram]];
+            count->frames = (uint16_t)(count->frames + (count->last_frame != number));
+            count->last_frame = number;
+        }
+    }
+}
+
+/* Counts the frames of the sample that hold each trigram, and in `*counted` all that it read. */
+static bool count_trigrams(const struct map_source *source, struct buffer *frame,
+                           struct trigram_count *counts, uint64_t *counted, gammafs_error *error)
+{
+    const uint64_t samples = minimum(source->frames, TRIGRAM_SAMPLE_FRAMES);
+    for (uint64_t index = 0; index < samples; index++) {
+        bool raw = false;
+        if (!job_continues(source->job, error) ||
+            !source->read_frame(source->context, sampled_frame(source, index, samples), frame, &raw,
+                                error))
+            return false;
+        if (!raw)
+            count_frame(source->kernels, frame, (uint16_t)++ * counted, counts);
+    }
+    return true;
+}
+
+/* The least count that earns an own row, among the trigrams of these slots. */
+static uint64_t own_threshold(const struct trigram_count *counts, size_t slots, uint64_t counted)
+{
+    uint32_t with_count[TRIGRAM_SAMPLE_FRAMES + 1] = {0};
+    for (size_t slot = 0; slot < slots; slot++)
+        if (counts[slot].frames > 0)
+            with_count[counts[slot].frames]++;
+    const uint64_t least = maximum(LEAST_OWN_FRAMES, counted * OWN_PERCENT / 100);
+    uint64_t threshold = counted + 1;
+    for (uint64_t rows = 0;
+         threshold > least && rows + with_count[threshold - 1] <= MOST_OWN_ROWS / 2; threshold--)
+        rows += with_count[threshold - 1];
+    return threshold;
+}
+
+static bool is_trigram_of_bases(uint32_t slot)
+{
+    /* The 6 bits that stand for a letter are those of its upper case, less 0x40. */
+    return slot < TRIGRAM_WORD_SLOTS && is_base((uint8_t)(0x40 + slot % 64)) &&
+           is_base((uint8_t)(0x40 + slot / 64 % 64)) && is_base((uint8_t)(0x40 + slot / 4096));
+}
+
+static bool list_vocabulary(struct gram_table *table, const struct trigram_count *counts,
+                            uint64_t counted, gammafs_error *error)
+{
+    /* Words and the rest have half the rows each, so that machine code cannot crowd words out. */
+    const uint64_t thresholds[2] = {
+        own_threshold(counts, TRIGRAM_WORD_SLOTS, counted),
+        own_threshold(counts + TRIGRAM_WORD_SLOTS, TRIGRAM_SLOTS - TRIGRAM_WORD_SLOTS, counted)};
+    for (uint32_t slot = 0; slot < TRIGRAM_SLOTS; slot++) {
+        if (counts[slot].frames < thresholds[slot >= TRIGRAM_WORD_SLOTS])
+            continue;
+        /* Runs of bases have grams of their own. */
+        const bool common = 100 * (uint64_t)counts[slot].frames >= COMMON_PERCENT * counted &&
+                            !is_trigram_of_bases(slot);
+        if (!numbers_push(&table->vocabulary, 2 * (uint64_t)slot + common, error))
+            return false;
+    }
+    table->shape[GRAMS_ROWS + GRAMS_OWN] = table->vocabulary.count;
+    return true;
+}
+
+/* Hashes a sample to the most rows that there can be, and sizes each family by what was set. */
+static bool size_long_families(struct gram_table *table, const struct map_source *source,
+                               struct buffer *frame, gammafs_error *error)
+{
+    table->shape[GRAMS_ROWS + GRAMS_LONG] = table->shape[GRAMS_ROWS + GRAMS_BASES] =
+        MAX_FAMILY_ROWS;
+    if (!gram_table_fill(table, source->kernels, error))
+        return false;
+    const uint32_t *first_rows = table->scheme.first_rows;
+    uint8_t *marks = allocate(gram_scheme_rows(&table->scheme), 1, error);
+    uint64_t sums[GRAM_FAMILIES] = {0};
+    uint64_t squares[GRAM_FAMILIES] = {0};
+    const uint64_t samples = minimum(source->frames, LONG_GRAM_SAMPLE_FRAMES);
+    for (uint64_t index = 0; marks != NULL && index < samples; index++) {
+        bool raw = false;
+        if (!source->read_frame(source->context, sampled_frame(source, index, samples), frame, &raw,
+                                error))
+            break;
+        memset(marks, 0, gram_scheme_rows(&table->scheme));
+        gram_table_mark(table, (gammafs_bytes){frame->bytes, frame->length}, raw, marks);
+        for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
+            const uint64_t set =
+                source->kernels->count_byte(marks + first_rows[family], MAX_FAMILY_ROWS, 1);
+            sums[family] += set;
+            squares[family] += set * set;
+        }
+    }
+    free(marks);
+    /* The mean is taken over grams and not over frames, so that frames without any do not count. */
+    for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
+        const uint64_t typical = squares[family] / maximum(sums[family], 1);
+        const bool wanted =
+            typical >= minimum(LEAST_LONG_GRAMS, power_of_two(source->frame_shift) / 16);
+        table->shape[GRAMS_ROWS + family] =
+            wanted && source->frames > 1
+                ? minimum(ROWS_PER_TWO_GRAMS * typical / 2, MAX_FAMILY_ROWS)
+                : 0;
+    }
+    return !failed(error);
+}
+
+bool gram_table_choose(struct gram_table *table, const struct map_source *source,
+                       uint32_t stripe_frames, gammafs_error *error)
+{
+    const uint64_t most_hashed = HASHED_ROWS_PER_FRAME * maximum(source->frames, 1);
+    table->shape[GRAMS_STRIPE_FRAMES] = stripe_frames;
+    table->shape[GRAMS_LONG_SHARE] = LONG_SHARE;
+    table->shape[GRAMS_BASE_SHARE] = BASE_SHARE;
+    table->shape[GRAMS_ROWS + GRAMS_WORD] = minimum(WORD_ROWS, most_hashed);
+    table->shape[GRAMS_ROWS + GRAMS_OTHER] = minimum(OTHER_ROWS, most_hashed);
+    struct buffer frame = {0};
+    uint64_t counted = 0;
+    struct trigram_count *counts = allocate_zeroed(TRIGRAM_SLOTS, sizeof *counts, error);
+    const bool listed = counts != NULL && count_trigrams(source, &frame, counts, &counted, error) &&
+                        list_vocabulary(table, counts, counted, error);
+    free(counts);
+    const bool chosen = listed && size_long_families(table, source, &frame, error) &&
+                        gram_table_fill(table, source->kernels, error);
+    buffer_free(&frame);
+    return chosen;
+}

@@ -1,0 +1,275 @@
+/* For each stripe: fills a matrix of rows by frames, counts its contexts, and codes its rows. */
+#include "text_index/map/gram_map_writer.h"
+
+#include "text_index/map/cut_lines.h"
+#include "text_index/map/row_coder.h"
+
+enum {
+    /* A search reads a few scattered rows, so these columns have chunks of about a page. */
+    BYTES_CHUNK_SHIFT = 12,
+    NUMBERS_CHUNK_SHIFT = 9,
+    /* The rows of a stripe are coded in this many parts, whatever the number of threads. */
+    ROW_TASKS = 64
+};
+
+struct map_worker {
+    struct buffer frame;
+    uint8_t *marks;  /* for each row, whether the current frame sets it */
+    uint8_t *column; /* for each row, the byte that eight frames share */
+    uint32_t (*counts)[2];
+};
+
+struct map_builder {
+    const struct gram_table *table;
+    const struct map_source *source;
+    struct cut_lines cut;
+    uint32_t rows;
+    uint8_t *descriptions;
+    uint8_t *densities;
+    uint64_t *starts;
+    uint64_t *models;
+    struct map_worker workers[JOB_MAX_THREADS];
+
+    /* The current stripe. */
+    uint64_t stripe;
+    uint64_t first_frame;
+    struct row_frames frames;
+    size_t row_bytes;
+    uint8_t *matrix;
+    uint16_t probabilities[MODEL_CONTEXTS];
+    struct buffer codes[ROW_TASKS];
+};
+
+static struct map_worker *worker_of(struct map_builder *builder, uint32_t thread,
+                                    gammafs_error *error)
+{
+    struct map_worker *worker = &builder->workers[thread];
+    if (worker->marks == NULL) {
+        worker->marks = allocate(builder->rows, 1, error);
+        worker->column = allocate(builder->rows, 1, error);
+        worker->counts = allocate_zeroed(MODEL_CONTEXTS, sizeof *worker->counts, error);
+    }
+    return worker->marks != NULL && worker->column != NULL && worker->counts != NULL ? worker
+                                                                                     : NULL;
+}
+
+/* A frame with twice the grams is two classes higher. */
+static uint8_t frame_class(uint64_t rows_set)
+{
+    return (uint8_t)minimum(excess(bit_width(rows_set * rows_set), 22), FRAME_CLASSES - 2);
+}
+
+static bool mark_frame(struct map_builder *builder, struct map_worker *worker, uint64_t frame,
+                       gammafs_error *error)
+{
+    const struct map_source *source = builder->source;
+    const struct cut_lines *cut = &builder->cut;
+    bool raw = false;
+    if (!source->read_frame(source->context, frame, &worker->frame, &raw, error))
+        return false;
+    /* A frame that does not compress has nearly every gram, but few trigrams of words. */
+    memset(worker->marks, 0, builder->rows);
+    gram_table_mark(builder->table, (gammafs_bytes){worker->frame.bytes, worker->frame.length}, raw,
+                    worker->marks);
+    const size_t end = cut_lines_first_member(cut, frame + 1);
+    for (size_t member = cut_lines_first_member(cut, frame); member < end; member++) {
+        const struct interval line = cut_line(cut, member);
+        uint8_t bytes[MAX_CUT_LINE_BYTES];
+        if (!source->read_text(source->context, line.start, line.end - line.start, bytes, error))
+            return false;
+        gram_table_mark(builder->table, (gammafs_bytes){bytes, line.end - line.start}, raw,
+                        worker->marks);
+    }
+    builder->descriptions[frame] =
+        (uint8_t)((raw ? FRAME_WORDS_ONLY | (FRAME_CLASSES - 1)
+                       : frame_class(
+                             source->kernels->count_byte(worker->marks, builder->rows, 1))) |
+                  (frame_set_has(&cut->long_lines, frame) ? FRAME_LONG_LINES : 0));
+    return true;
+}
+
+/* Fills the byte that eight frames share in each row. */
+static bool mark_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
+{
+    struct map_builder *builder = context;
+    const struct map_worker *worker = worker_of(builder, thread, error);
+    if (worker == NULL)
+        return false;
+    const uint32_t rows = builder->rows;
+    const uint8_t *marks = worker->marks;
+    uint8_t *column = memset(worker->column, 0, rows);
+    for (uint32_t bit = 0; bit < 8 && 8 * index + bit < builder->frames.count; bit++) {
+        if (!mark_frame(builder, &builder->workers[thread], builder->first_frame + 8 * index + bit,
+                        error))
+            return false;
+        for (size_t row = 0; row < rows; row++)
+            column[row] |= (uint8_t)(marks[row] << bit);
+    }
+    for (size_t row = 0; row < rows; row++)
+        builder->matrix[row * builder->row_bytes + index] = column[row];
+    return true;
+}
+
+static uint32_t first_row_of(const struct map_builder *builder, uint64_t task)
+{
+    return (uint32_t)(task * builder->rows / ROW_TASKS);
+}
+
+static bool has_code(uint8_t density)
+{
+    return density != DENSITY_EMPTY && density != DENSITY_FULL;
+}
+
+static size_t first_context(const struct map_builder *builder, uint32_t row, uint8_t density)
+{
+    return row_first_context(gram_family_of(&builder->table->scheme, row), density);
+}
+
+static bool count_task(void *context, uint64_t task, uint32_t thread, gammafs_error *error)
+{
+    struct map_builder *builder = context;
+    const struct map_worker *worker = worker_of(builder, thread, error);
+    if (worker == NULL)
+        return false;
+    const size_t frames = builder->frames.count;
+    for (uint32_t row = first_row_of(builder, task); row < first_row_of(builder, task + 1); row++) {
+        const uint8_t *bits = builder->matrix + row * builder->row_bytes;
+        const uint8_t density =
+            row_density(builder->source->kernels->count_bits(bits, frames), frames);
+        builder->densities[builder->stripe * builder->rows + row] = density;
+        if (has_code(density))
+            row_count(bits, builder->frames, worker->counts + first_context(builder, row, density));
+    }
+    return true;
+}
+
+static void derive_model(struct map_builder *builder)
+{
+    for (size_t context = 0; context < MODEL_CONTEXTS; context++) {
+        uint32_t total[2] = {0};
+        for (uint32_t thread = 0; thread < builder->source->job->threads; thread++) {
+            uint32_t(*counts)[2] = builder->workers[thread].counts;
+            for (size_t bit = 0; counts != NULL && bit < 2; bit++) {
+                total[bit] += counts[context][bit];
+                counts[context][bit] = 0;
+            }
+        }
+        builder->probabilities[context] = row_probability(total);
+        builder->models[builder->stripe * MODEL_CONTEXTS + context] =
+            builder->probabilities[context];
+    }
+}
+
+/* Leaves the length of each row's code where the start of the next one will be. */
+static bool encode_task(void *context, uint64_t task, uint32_t thread, gammafs_error *error)
+{
+    (void)thread;
+    struct map_builder *builder = context;
+    struct buffer *code = &builder->codes[task];
+    code->length = 0;
+    for (uint32_t row = first_row_of(builder, task); row < first_row_of(builder, task + 1); row++) {
+        const uint64_t number = builder->stripe * builder->rows + row;
+        const uint8_t density = builder->densities[number];
+        const size_t before = code->length;
+        if (has_code(density) &&
+            !row_encode(builder->matrix + row * builder->row_bytes, builder->frames,
+                        builder->probabilities + first_context(builder, row, density), code, error))
+            return false;
+        builder->starts[number + 1] = code->length - before;
+    }
+    return true;
+}
+
+static bool write_stripe(struct map_builder *builder, const struct table_sink *sink,
+                         struct column_stream *stream, gammafs_error *error)
+{
+    const struct job *job = builder->source->job;
+    if (!job_run(job, divide_up(builder->frames.count, 8), mark_task, builder, error) ||
+        !job_run(job, ROW_TASKS, count_task, builder, error))
+        return false;
+    derive_model(builder);
+    if (!job_run(job, ROW_TASKS, encode_task, builder, error))
+        return false;
+    uint64_t *starts = builder->starts + builder->stripe * builder->rows;
+    for (size_t row = 0; row < builder->rows; row++)
+        starts[row + 1] += starts[row];
+    for (const struct buffer *code = builder->codes; code < builder->codes + ROW_TASKS; code++)
+        if (!sink_more_bytes(sink, stream, code->bytes, code->length, error))
+            return false;
+    return true;
+}
+
+static bool write_sections(struct map_builder *builder, const struct table_sink *sink,
+                           gammafs_error *error)
+{
+    const struct gram_table *table = builder->table;
+    const uint64_t frames = builder->source->frames;
+    const uint64_t stripe_frames = table->shape[GRAMS_STRIPE_FRAMES];
+    struct column_stream stream = {.name = SECTION_GRAMS_ROWS, .chunk_shift = BYTES_CHUNK_SHIFT};
+    bool written = sink_numbers(sink, SECTION_GRAMS_SHAPE, table->shape, GRAMS_FIELDS,
+                                CHUNK_MIN_SHIFT, error) &&
+                   sink_numbers(sink, SECTION_GRAMS_VOCABULARY, table->vocabulary.values,
+                                table->vocabulary.count, NUMBERS_CHUNK_SHIFT, error) &&
+                   sink_begin_bytes(sink, &stream, error);
+    for (; written && builder->first_frame < frames;
+         builder->first_frame += stripe_frames, builder->stripe++) {
+        job_progress(builder->source->job, "mapping literals", builder->first_frame, frames);
+        builder->frames =
+            (struct row_frames){builder->descriptions + builder->first_frame,
+                                minimum(stripe_frames, frames - builder->first_frame)};
+        written = write_stripe(builder, sink, &stream, error);
+    }
+    const uint64_t rows = builder->stripe * builder->rows;
+    return written && sink_end_bytes(sink, &stream, error) &&
+           sink_bytes(sink, SECTION_GRAMS_FRAMES, builder->descriptions, frames, BYTES_CHUNK_SHIFT,
+                      error) &&
+           sink_bytes(sink, SECTION_GRAMS_DENSITIES, builder->densities, rows, BYTES_CHUNK_SHIFT,
+                      error) &&
+           sink_numbers(sink, SECTION_GRAMS_STARTS, builder->starts, rows + 1, NUMBERS_CHUNK_SHIFT,
+                        error) &&
+           sink_numbers(sink, SECTION_GRAMS_MODELS, builder->models,
+                        builder->stripe * MODEL_CONTEXTS, NUMBERS_CHUNK_SHIFT, error);
+}
+
+static void builder_free(struct map_builder *builder)
+{
+    for (struct map_worker *worker = builder->workers; worker < builder->workers + JOB_MAX_THREADS;
+         worker++) {
+        buffer_free(&worker->frame);
+        free(worker->marks);
+        free(worker->column);
+        free(worker->counts);
+    }
+    for (size_t task = 0; task < ROW_TASKS; task++)
+        buffer_free(&builder->codes[task]);
+    cut_lines_free(&builder->cut);
+    free(builder->descriptions);
+    free(builder->densities);
+    free(builder->starts);
+    free(builder->models);
+    free(builder->matrix);
+    free(builder);
+}
+
+bool gram_map_write(const struct gram_table *table, const struct map_source *source,
+                    const struct table_sink *sink, gammafs_error *error)
+{
+    struct map_builder *builder = allocate_zeroed(1, sizeof *builder, error);
+    if (builder == NULL)
+        return false;
+    const uint64_t stripe_frames = table->shape[GRAMS_STRIPE_FRAMES];
+    const uint64_t stripes = divide_up(source->frames, stripe_frames);
+    builder->table = table;
+    builder->source = source;
+    builder->rows = gram_scheme_rows(&table->scheme);
+    builder->row_bytes = 8 * divide_up(minimum(stripe_frames, source->frames), 64);
+    builder->descriptions = allocate(source->frames, 1, error);
+    builder->densities = allocate(stripes, builder->rows, error);
+    builder->starts = allocate_zeroed(stripes * builder->rows + 1, sizeof *builder->starts, error);
+    builder->models = allocate(stripes * MODEL_CONTEXTS, sizeof *builder->models, error);
+    builder->matrix = allocate_zeroed(builder->rows, maximum(builder->row_bytes, 1), error);
+    const bool written = !failed(error) && cut_lines_find(source, &builder->cut, error) &&
+                         write_sections(builder, sink, error);
+    builder_free(builder);
+    return written;
+}

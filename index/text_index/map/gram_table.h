@@ -1,0 +1,27 @@
+/* The scheme of a gram map as its writer uses it, and the choice of one from a sample of frames. */
+#ifndef GAMMAFS_TEXT_INDEX_MAP_GRAM_TABLE_H
+#define GAMMAFS_TEXT_INDEX_MAP_GRAM_TABLE_H
+
+#include "text_index/map/gram_map.h"
+#include "text_index/map/map_source.h"
+
+struct gram_table {
+    uint64_t shape[GRAMS_FIELDS];
+    struct numbers vocabulary;
+    struct gram_scheme scheme;
+    uint32_t *rows; /* of each trigram's slot, with flags */
+};
+
+/* Each starts from a zeroed table, which is to be freed after a failure too. */
+bool gram_table_choose(struct gram_table *table, const struct map_source *source,
+                       uint32_t stripe_frames, gammafs_error *error);
+bool gram_table_read(struct gram_table *table, const struct gram_map *map, gammafs_error *error);
+void gram_table_free(struct gram_table *table);
+
+/* Fills `scheme` and `rows` from `shape` and `vocabulary`. */
+bool gram_table_fill(struct gram_table *table, const struct kernels *kernels, gammafs_error *error);
+/* Sets marks[row] to 1 for each row of the bytes, or for those of word trigrams alone. */
+void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool words_only,
+                     uint8_t *marks);
+
+#endif

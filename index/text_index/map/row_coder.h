@@ -1,0 +1,36 @@
+/*
+ * Compresses a row of the gram map, a bit for each frame, with a binary arithmetic coder. A bit's
+ * probability comes from the row's density, the frame's class and the bits before it: neighbouring
+ * frames hold neighbouring files, and resemble each other. Probabilities are counted when the map
+ * is written and stored with it, so a row pays nothing to learn them.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_MAP_ROW_CODER_H
+#define GAMMAFS_TEXT_INDEX_MAP_ROW_CODER_H
+
+#include "format/text_index.h"
+#include "support/memory.h"
+
+/* The frames that a row covers. */
+struct row_frames {
+    const uint8_t *descriptions; /* as SECTION_GRAMS_FRAMES has them */
+    size_t count;
+};
+
+/* From DENSITY_EMPTY to DENSITY_FULL, for a row with `ones` bits set of `frames`. */
+uint8_t row_density(uint64_t ones, uint64_t frames);
+/* The first of the ROW_CONTEXTS probabilities that a row with some bits set and some clear uses. */
+size_t row_first_context(enum gram_family family, uint8_t density);
+
+/* Adds each bit to counts[context][bit]. */
+void row_count(const uint8_t *bits, struct row_frames frames, uint32_t (*counts)[2]);
+/* Of a one, in units of 2^-PROBABILITY_BITS. 0 for a context that never occurs. */
+uint16_t row_probability(const uint32_t counts[2]);
+
+/* Appends the code of a row. */
+bool row_encode(const uint8_t *bits, struct row_frames frames, const uint16_t *probabilities,
+                struct buffer *code, gammafs_error *error);
+/* Any bytes decode to some row. Probabilities are below 2^PROBABILITY_BITS. */
+void row_decode(gammafs_bytes code, struct row_frames frames, const uint16_t *probabilities,
+                uint64_t *words);
+
+#endif

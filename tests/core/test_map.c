@@ -1,0 +1,226 @@
+/* The gram map proposes few frames, and never leaves out one that a search needs. */
+#include "core/indexed.h"
+
+#include "text_index/locate/locate.h"
+#include "text_index/map/row_coder.h"
+#include "text_index/tree/origins.h"
+
+#include <criterion/criterion.h>
+
+Test(map, rows_of_any_density_decode_to_themselves)
+{
+    enum {
+        FRAMES = 1000
+    };
+    struct random random = {1};
+    gammafs_error error;
+    error_clear(&error);
+    for (size_t round = 0; round < 300; round++) {
+        uint8_t descriptions[FRAMES];
+        uint64_t bits[FRAMES / 64 + 1] = {0};
+        uint64_t decoded[FRAMES / 64 + 1] = {0};
+        uint16_t probabilities[ROW_CONTEXTS];
+        const struct row_frames frames = {descriptions, 1 + random_below(&random, FRAMES)};
+        const uint64_t odds = 1 + random_below(&random, 200);
+        for (size_t frame = 0; frame < frames.count; frame++) {
+            descriptions[frame] = (uint8_t)random_next(&random);
+            bits[frame / 64] |= (uint64_t)((random_below(&random, odds) == 0) == round % 2)
+                                << frame % 64;
+        }
+        /* A model that is as wrong as can be costs bytes, and nothing else. */
+        for (size_t context = 0; context < ROW_CONTEXTS; context++)
+            probabilities[context] = round % 3 == 0   ? (uint16_t)(1 + random_below(&random, 4095))
+                                     : round % 3 == 1 ? 1
+                                                      : 4095;
+        struct buffer code = {0};
+        cr_assert(row_encode((const uint8_t *)bits, frames, probabilities, &code, &error));
+        row_decode((gammafs_bytes){code.bytes, code.length}, frames, probabilities, decoded);
+        cr_assert_eq(memcmp(bits, decoded, sizeof bits), 0, "round %zu", round);
+        buffer_free(&code);
+    }
+}
+
+/* Lines of words from a vocabulary in which few are common and most are rare, as in source code. */
+static uint8_t *make_words(size_t length, struct random *random)
+{
+    uint8_t *text = malloc(length + 16);
+    cr_assert_not_null(text);
+    for (size_t used = 0; used < length;) {
+        struct random word = {
+            1 + random_below(random, power_of_two((uint32_t)random_below(random, 17)))};
+        for (size_t letters = 3 + random_below(&word, 6); letters > 0; letters--)
+            text[used++] = (uint8_t)('a' + random_below(&word, 26));
+        text[used++] = random_below(random, 8) == 0 ? '\n' : ' ';
+    }
+    return text;
+}
+
+static uint64_t frames_scanned(const struct indexed *indexed, struct text text, const char *pattern,
+                               bool fold)
+{
+    return expect_occurrences(indexed, text, (const uint8_t *)pattern, strlen(pattern), fold)
+        .frames_scanned;
+}
+
+Test(map, a_rare_word_of_three_bytes_or_more_scans_few_frames)
+{
+    struct random random = {2};
+    const size_t length = 600000;
+    uint8_t *bytes = make_words(length, &random);
+    memcpy(bytes + 300000, "Q7_zebra9", 9);
+    const struct index_request request = {
+        .text = {bytes, length}, .frame_shift = 11, .stripe_frames = 128};
+    struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    const uint64_t frames = indexed->index->map.frames;
+    cr_assert_gt(frames, 256);
+    cr_assert_eq(frames_scanned(indexed, request.text, "Q7", false), frames);
+    cr_assert_lt(frames_scanned(indexed, request.text, "Q7_", false), frames / 2);
+    cr_assert_lt(frames_scanned(indexed, request.text, "q7_ZE", true), frames / 8);
+    cr_assert_lt(frames_scanned(indexed, request.text, "Q7_zebra9", false), 4);
+    expect_searches(indexed, request.text, 35, &random);
+    indexed_close(indexed);
+    free(bytes);
+}
+
+Test(map, frames_that_do_not_compress_are_ruled_out_for_words)
+{
+    struct random random = {3};
+    const size_t length = 250000;
+    uint8_t *bytes = make_text(TEXT_RANDOM, length, &random);
+    memcpy(bytes + 100000, "a_needle\x01\x02", 10);
+    const struct index_request request = {.text = {bytes, length}, .frame_shift = 11};
+    struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    cr_assert_eq(frames_scanned(indexed, request.text, "a_needle\x01\x02", false), 1);
+    cr_assert_gt(frames_scanned(indexed, request.text, "e\x01\x02", false),
+                 indexed->index->map.frames / 2);
+    indexed_close(indexed);
+    free(bytes);
+}
+
+Test(map, bases_have_longer_grams)
+{
+    struct random random = {4};
+    const size_t length = 800000;
+    uint8_t *bytes = malloc(length);
+    cr_assert_not_null(bytes);
+    for (size_t index = 0; index < length; index++)
+        bytes[index] = (uint8_t) "ACGT"[random_below(&random, 4)];
+    const struct index_request request = {.text = {bytes, length}, .frame_shift = 12};
+    struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    uint64_t scanned = 0;
+    for (size_t round = 0; round < 20; round++)
+        scanned += expect_occurrences(indexed, request.text,
+                                      bytes + random_below(&random, length - 40), 40, false)
+                       .frames_scanned;
+    cr_assert_lt(scanned / 20, indexed->index->map.frames / 20);
+    indexed_close(indexed);
+    free(bytes);
+}
+
+/* The search of these frames alone finds the pattern at its own place in the text. */
+static void expect_found_in(const struct indexed *indexed, struct text text, gammafs_bytes pattern,
+                            const struct frame_set *frames)
+{
+    gammafs_error error;
+    error_clear(&error);
+    const struct job job = {.threads = 1};
+    struct numbers found = {0};
+    const struct locate_request request = {.pattern = pattern.bytes,
+                                           .length = pattern.length,
+                                           .job = &job,
+                                           .sink = collect_positions,
+                                           .context = &found,
+                                           .frames = frames};
+    cr_assert_eq(locate(indexed->index, &request, &error), FLOW_CONTINUE, "%s", error.message);
+    size_t times = 0;
+    for (size_t index = 0; index < found.count; index++)
+        times += text.bytes + found.values[index] == pattern.bytes;
+    cr_assert_eq(times, 1, "%zu bytes at %td", pattern.length, pattern.bytes - text.bytes);
+    numbers_free(&found);
+}
+
+static gammafs_bytes piece_of(gammafs_bytes bytes, struct random *random)
+{
+    const size_t length = 1 + random_below(random, minimum(bytes.length, 12));
+    return (gammafs_bytes){bytes.bytes + random_below(random, bytes.length - length + 1), length};
+}
+
+/* Copies with edits, so that boundaries cut lines of which the parts stand far apart. */
+static struct indexed *build_edited(struct index_request *request, struct random *random)
+{
+    const size_t length = 60000;
+    uint8_t *bytes = make_words(length, random);
+    for (size_t used = length / 4; used < length - 400; used += random_below(random, 20)) {
+        const size_t part = 30 + random_below(random, 300);
+        memmove(bytes + used, bytes + random_below(random, used - part), part);
+        used += part;
+    }
+    /* A line too long for the map to follow. */
+    for (size_t index = length / 2; index < length / 2 + 3000; index++)
+        bytes[index] = bytes[index] == '\n' ? ' ' : bytes[index];
+    request->text = (struct text){bytes, length};
+    request->frame_shift = 7;
+    request->stripe_frames = 64;
+    return indexed_build(*request, 2, GAMMAFS_KERNELS_AUTO);
+}
+
+Test(map, a_second_string_on_the_line_rules_frames_out_and_loses_nothing)
+{
+    struct random random = {5};
+    struct index_request request = {.leaf_bytes = 8};
+    struct indexed *indexed = build_edited(&request, &random);
+    const struct text text = request.text;
+    gammafs_error error;
+    error_clear(&error);
+    uint64_t alone = 0;
+    uint64_t together = 0;
+    for (const uint8_t *start = text.bytes, *end = NULL;
+         (end = memchr(start, '\n', text.length - (size_t)(start - text.bytes))) != NULL;
+         start = end + 1) {
+        const gammafs_bytes line = {start, (size_t)(end - start)};
+        for (size_t round = 0; round < divide_up(line.length, 40); round++) {
+            const gammafs_bytes pattern = piece_of(line, &random);
+            const gammafs_bytes others[] = {{(const uint8_t *)"#absent#", 8},
+                                            piece_of(line, &random)};
+            struct frame_set frames;
+            cr_assert(locate_propose_frames(indexed->index, pattern, &frames, &error));
+            alone += frame_set_count(&frames);
+            cr_assert(frame_map_narrow_to_lines(&indexed->index->map, others, 2, &frames, &error));
+            together += frame_set_count(&frames);
+            expect_found_in(indexed, text, pattern, &frames);
+            frame_set_free(&frames);
+        }
+    }
+    cr_assert_lt(together, alone * 3 / 4);
+    indexed_close(indexed);
+    free((void *)text.bytes);
+}
+
+Test(map, the_origins_of_a_range_are_few_and_give_its_occurrences)
+{
+    struct random random = {6};
+    struct index_request request = {.attractor = "bwt", .leaf_bytes = 8};
+    struct indexed *indexed = build_edited(&request, &random);
+    const struct text text = request.text;
+    gammafs_error error;
+    error_clear(&error);
+    struct origin_finder finder = {.tree = indexed->index->tree,
+                                   .frame_shift = request.frame_shift};
+    for (size_t round = 0; round < 300; round++) {
+        const uint64_t start = random_below(&random, text.length - 500);
+        struct frame_set frames;
+        cr_assert(frame_set_start(&frames, indexed->index->map.frames, &error) &&
+                  origins_add(&finder, start + 200, start + 500, &error) &&
+                  origins_add(&finder, start, start + 300, &error) &&
+                  origins_find(&finder, &error));
+        for (size_t index = 0; index < finder.frames.count; index++)
+            frame_set_add(&frames, finder.frames.values[index]);
+        cr_assert_lt(frame_set_count(&frames), frames.frames / 4);
+        expect_found_in(indexed, text, piece_of((gammafs_bytes){text.bytes + start, 500}, &random),
+                        &frames);
+        frame_set_free(&frames);
+    }
+    origins_free(&finder);
+    indexed_close(indexed);
+    free((void *)text.bytes);
+}
