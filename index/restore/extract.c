@@ -218,9 +218,8 @@ static bool save_files(struct plan *plan, struct entry_writer *writer, const str
             original = GAMMAFS_ROOT;
         gammafs_error cause;
         error_clear(&cause);
-        if (save_entry(writer, files[index].entry, original, &cause))
-            original = original == GAMMAFS_ROOT ? files[index].entry : original;
-        else if (!report_not_saved(plan, files[index].entry, "not saved", &cause, error))
+        if (!save_entry(writer, files[index].entry, &original, &cause) &&
+            !report_not_saved(plan, files[index].entry, "not saved", &cause, error))
             return false;
     }
     return true;
@@ -297,6 +296,10 @@ static void report_outcome(const struct plan *plan, gammafs_error *error)
     report_losses(plan, "owners", extraction->losses.owners);
     report_losses(plan, "modes", extraction->losses.modes);
     report_losses(plan, "extended attributes", extraction->losses.xattrs);
+    if (extraction->losses.hard_links > 0)
+        job_notice(&extraction->job,
+                   "%s: hard links that the file system cannot make, and that are copies: %" PRIu64,
+                   plan->target, (uint64_t)extraction->losses.hard_links);
     if (findings->count == 0)
         return;
     error_set(error, findings->first.status, "%s: %" PRIu64 " %s not saved (the first: %s)",

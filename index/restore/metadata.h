@@ -17,6 +17,7 @@ struct metadata_losses {
     _Atomic uint64_t owners;
     _Atomic uint64_t modes;
     _Atomic uint64_t xattrs;
+    _Atomic uint64_t hard_links; /* that have become copies */
 };
 
 /* Follows no symlink. */

@@ -24,7 +24,7 @@ struct pending_entry {
     gammafs_stat stat;
     int directory;
     struct entry_name name;
-    int original_directory; /* -1 unless it is a hard link */
+    int original_directory; /* -1 unless it is to be a hard link */
     struct entry_name original_name;
     char link_target[PATH_MAX];
     int descriptor; /* of a regular file, or -1 */
@@ -113,13 +113,24 @@ static bool prepare(struct pending_entry *pending, gammafs_entry original, gamma
     return !failed(error) && (!S_ISLNK(pending->stat.mode) || read_link_target(pending, error));
 }
 
+/* The file system has no hard links, or no more for this file, or the names lie on two of them. */
+static bool cannot_link(int code)
+{
+    return code == EPERM || code == ENOTSUP || code == ENOSYS || code == EMLINK || code == EXDEV;
+}
+
 /* Each of these calls fails where the name exists, even as a symlink. */
 static bool create(struct pending_entry *pending, const char *name)
 {
     const mode_t private = S_IRUSR | S_IWUSR;
-    if (pending->original_directory >= 0)
-        return linkat(pending->original_directory, pending->original_name.text, pending->directory,
-                      name, 0) == 0;
+    if (pending->original_directory >= 0) {
+        if (linkat(pending->original_directory, pending->original_name.text, pending->directory,
+                   name, 0) == 0)
+            return true;
+        if (!cannot_link(errno))
+            return false;
+        pending->original_directory = -1;
+    }
     if (S_ISLNK(pending->stat.mode))
         return symlinkat(pending->link_target, pending->directory, name) == 0;
     if (!S_ISREG(pending->stat.mode))
@@ -166,20 +177,30 @@ static bool replace(struct pending_entry *pending, gammafs_error *error)
     return replaced;
 }
 
-bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry original,
+static bool save(struct pending_entry *pending, gammafs_error *error)
+{
+    if (!create(pending, pending->name.text)) {
+        if (errno != EEXIST)
+            return fail_system(error, errno, "cannot create it");
+        return pending->writer->extraction->overwrite ? replace(pending, error)
+                                                      : fail_exists(error);
+    }
+    if (complete(pending, pending->name.text, error))
+        return true;
+    unlinkat(pending->directory, pending->name.text, 0);
+    return false;
+}
+
+bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry *original,
                 gammafs_error *error)
 {
     struct pending_entry pending = {
         .writer = writer, .entry = entry, .original_directory = -1, .descriptor = -1};
-    if (!prepare(&pending, original, error))
+    if (!prepare(&pending, *original, error) || !save(&pending, error))
         return false;
-    if (!create(&pending, pending.name.text)) {
-        if (errno != EEXIST)
-            return fail_system(error, errno, "cannot create it");
-        return writer->extraction->overwrite ? replace(&pending, error) : fail_exists(error);
+    if (pending.original_directory < 0) {
+        writer->extraction->losses.hard_links += *original != GAMMAFS_ROOT;
+        *original = entry;
     }
-    if (complete(&pending, pending.name.text, error))
-        return true;
-    unlinkat(pending.directory, pending.name.text, 0);
-    return false;
+    return true;
 }

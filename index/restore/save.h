@@ -27,8 +27,11 @@ struct entry_writer {
     bool owns_all_threads; /* no other writer is at work, so it may use them all */
 };
 
-/* Makes `entry` a hard link to `original`, which is saved already, unless that is GAMMAFS_ROOT. */
-bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry original,
+/*
+ * Makes `entry` a hard link to `*original`, which is saved already. Where that is GAMMAFS_ROOT, or
+ * the file system cannot link the two, the entry gets the content itself and becomes `*original`.
+ */
+bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry *original,
                 gammafs_error *error);
 
 #define fail_exists(error) fail(error, GAMMAFS_ERROR_EXISTS, "it exists (--overwrite replaces it)")

@@ -6,3 +6,7 @@ endforeach
 test('restore_damage',
   executable('damage', 'damage.c', 'probes.c', '../trust/parts.c', dependencies: test_dependencies),
   suite: 'restore', timeout: 120)
+
+test('restore_copies', find_program('copies.sh'), suite: 'restore', env: shell_environment,
+  depends: [gammafs_command,
+    shared_module('few_links', 'few_links.c', name_prefix: '', override_options: ['b_sanitize=none'])])
