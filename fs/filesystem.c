@@ -1,6 +1,8 @@
 /* What the handlers of all inodes need: errno values, the error log, and attributes. */
 #include "filesystem.h"
 
+#include "export.h"
+
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -84,6 +86,7 @@ void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_en
     entry->attr.st_mtim = modified;
     entry->attr.st_ctim = modified;
     entry->ino = entry->attr.st_ino;
+    entry->generation = export_generation(filesystem, entry->ino);
     /*
      * With allow_root the kernel admits everyone, and libfuse refuses the requests of other users.
      * Expired attributes make the kernel send one at each step of a path, whatever it has cached.

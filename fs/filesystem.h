@@ -37,7 +37,7 @@ struct filesystem {
     struct result_cache *results;
     struct readahead readahead;
     struct view_sizes view_sizes;
-    uid_t owner;
+    uid_t owner; /* of `.search` and all below it */
     gid_t owner_group;
     struct timespec mounted_at;
     /* Set by `init`: whether `open`, and `opendir`, may be left to the kernel. */

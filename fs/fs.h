@@ -4,9 +4,14 @@
 
 #include "gammafs.h"
 
+/* For `user` and `group`: each entry shows its own. It is no valid ID, as for chown(). */
+#define FS_STORED_ID UINT32_MAX
+
 struct fs_options {
     char search_directory[GAMMAFS_MAX_NAME + 1];
     uint64_t max_hits;
+    uint32_t user;
+    uint32_t group;
     bool search_as_file;
     bool checks_permissions; /* always when other users are let in */
     bool allows_root;        /* and nobody else but the owner */

@@ -1,6 +1,7 @@
 /* The FUSE operations: each hands its request to the handlers of the inode's kind. */
 #include "operations.h"
 
+#include "export.h"
 #include "handlers.h"
 #include "parallel_lookups.h"
 #include "xattrs.h"
@@ -34,7 +35,8 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     struct filesystem *filesystem = context;
     /* AUTO_INVAL_DATA makes read() fetch expired attributes first, which is where views search. */
     unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_AUTO_INVAL_DATA |
-                      FUSE_CAP_READDIRPLUS | FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_PARALLEL_DIROPS;
+                      FUSE_CAP_READDIRPLUS | FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_PARALLEL_DIROPS |
+                      FUSE_CAP_EXPORT_SUPPORT;
     if (filesystem->options->checks_permissions)
         wanted |= FUSE_CAP_POSIX_ACL;
     connection->want = wanted & connection->capable;
@@ -52,7 +54,9 @@ static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     struct fuse_entry_param entry;
-    const int failure = handlers_of(parent)->lookup(request, parent, name, &entry);
+    const int failure = strcmp(name, ".") == 0 || strcmp(name, "..") == 0
+                            ? export_lookup(request, parent, name, &entry)
+                            : handlers_of(parent)->lookup(request, parent, name, &entry);
     if (failure == ENOENT)
         fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = CACHE_SECONDS});
     else if (failure != 0)

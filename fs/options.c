@@ -34,7 +34,10 @@ static const char *const without_effect[] = {
 
 void fs_options_init(struct fs_options *options)
 {
-    *options = (struct fs_options){.search_directory = ".search", .max_hits = DEFAULT_MAX_HITS};
+    *options = (struct fs_options){.search_directory = ".search",
+                                   .max_hits = DEFAULT_MAX_HITS,
+                                   .user = FS_STORED_ID,
+                                   .group = FS_STORED_ID};
 }
 
 static bool is_among(const char *option, const char *const *globs)
@@ -79,6 +82,16 @@ static bool set_max_hits(struct fs_options *options, const char *value, gammafs_
     return true;
 }
 
+static bool set_id(uint32_t *id, const char *option, const char *value, gammafs_error *error)
+{
+    const uint64_t number = strtoull(value, NULL, 10);
+    if (value[0] == '\0' || value[strspn(value, "0123456789")] != '\0' || number >= FS_STORED_ID)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: use a number, as `id` prints it",
+                    option);
+    *id = (uint32_t)number;
+    return true;
+}
+
 /* libfuse splits its options at each comma that has no backslash before it. */
 static bool pass_on(struct fs_options *options, const char *option, gammafs_error *error)
 {
@@ -118,6 +131,12 @@ static bool take_option(struct fs_options *options, const char *option, gammafs_
     value = value_of(option, "max_hits=");
     if (value != NULL)
         return set_max_hits(options, value, error);
+    value = value_of(option, "uid=");
+    if (value != NULL)
+        return set_id(&options->user, option, value, error);
+    value = value_of(option, "gid=");
+    if (value != NULL)
+        return set_id(&options->group, option, value, error);
     options->allows_root |= strcmp(option, "allow_root") == 0;
     options->auto_unmount |= strcmp(option, "auto_unmount") == 0;
     if (is_among(option, need_permissions)) {

@@ -11,12 +11,13 @@ static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
     gammafs_error error;
     if (gammafs_get_stat(filesystem->image, packed, &stat, &error) != GAMMAFS_OK)
         return filesystem_errno(filesystem, &error);
+    const struct fs_options *options = filesystem->options;
     *entry = (struct fuse_entry_param){
         .attr = {.st_ino = inode_of_entry(stat.inode),
                  .st_mode = stat.mode,
                  .st_nlink = stat.links,
-                 .st_uid = stat.user,
-                 .st_gid = stat.group,
+                 .st_uid = options->user != FS_STORED_ID ? options->user : stat.user,
+                 .st_gid = options->group != FS_STORED_ID ? options->group : stat.group,
                  .st_rdev = stat.device,
                  .st_size = (off_t)stat.size},
     };

@@ -142,6 +142,30 @@ static bool mount_and_serve(struct filesystem *filesystem, const char *mount_poi
                                mount_point, strerror(-result));
 }
 
+static bool owner_may_read_all(const struct filesystem *filesystem)
+{
+    for (gammafs_entry entry = 0; entry < filesystem->info.entries; entry++) {
+        gammafs_stat stat;
+        gammafs_error error;
+        if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK)
+            return false;
+        const uint32_t needed = S_ISDIR(stat.mode) ? S_IRUSR | S_IXUSR : S_IRUSR;
+        if ((stat.mode & needed) != needed)
+            return false;
+    }
+    return true;
+}
+
+/* Its owner may always search, so `-o uid=` gets `.search` only if no file is hidden from them. */
+static uid_t choose_search_owner(const struct filesystem *filesystem)
+{
+    const struct fs_options *options = filesystem->options;
+    const bool is_guarded = options->checks_permissions && filesystem->info.has_private_entries;
+    return options->user != FS_STORED_ID && (!is_guarded || owner_may_read_all(filesystem))
+               ? options->user
+               : getuid();
+}
+
 bool fs_serve(const gammafs_image *image, const char *source, const char *mount_point,
               const struct fs_options *options, const struct fs_events *events,
               gammafs_error *error)
@@ -153,10 +177,10 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
         .patterns = pattern_table_new(),
         .results = result_cache_new(),
         .view_sizes = {.lock = PTHREAD_MUTEX_INITIALIZER},
-        .owner = getuid(),
-        .owner_group = getgid(),
+        .owner_group = options->group != FS_STORED_ID ? options->group : getgid(),
     };
     gammafs_get_info(image, &filesystem.info);
+    filesystem.owner = choose_search_owner(&filesystem);
     clock_gettime(CLOCK_REALTIME, &filesystem.mounted_at);
     filesystem.session = new_session(&filesystem, source);
 

@@ -36,3 +36,5 @@ foreach name, suites : {
     suite: suites,
     timeout: suites.contains('large') ? 600 : 90)
 endforeach
+
+subdir('sources')

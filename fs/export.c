@@ -1,0 +1,54 @@
+/* Turns file handles back into inodes, and keeps an old handle from opening another file. */
+#include "export.h"
+
+#include "handlers.h"
+#include "pattern_table.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* The 32-bit FNV-1a hash: the kernel keeps 32 bits of a generation. */
+static const uint32_t hash_basis = 2166136261U;
+static const uint32_t hash_prime = 16777619U;
+
+static uint32_t hash_bytes(uint32_t hash, const void *bytes, size_t length)
+{
+    for (size_t index = 0; index < length; index++)
+        hash = (hash ^ ((const uint8_t *)bytes)[index]) * hash_prime;
+    return hash;
+}
+
+int export_lookup(fuse_req_t request, fuse_ino_t inode, const char *name,
+                  struct fuse_entry_param *entry)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    /* The kernel finds a directory's name by listing its parent, and no listing shows `.search`. */
+    if (inode_kind(inode) != INODE_PACKED || inode_entry(inode) >= filesystem->info.entries)
+        return ESTALE;
+    gammafs_stat stat;
+    gammafs_error error;
+    if (gammafs_get_stat(filesystem->image, inode_entry(inode), &stat, &error) != GAMMAFS_OK)
+        return filesystem_errno(filesystem, &error);
+    if (inode_of_entry(stat.inode) != inode)
+        return ESTALE;
+    return packed_handlers.describe(
+        request, strcmp(name, "..") == 0 ? inode_of_entry(stat.parent) : inode, entry);
+}
+
+uint32_t export_generation(const struct filesystem *filesystem, fuse_ino_t inode)
+{
+    /* The kernel makes the root itself, and takes no other generation for it. */
+    if (inode == FUSE_ROOT_ID)
+        return 0;
+    /* `add` and `remove` number the entries anew, and change these totals as they do. */
+    const gammafs_info *info = &filesystem->info;
+    const uint64_t totals[] = {info->entries, info->bytes, info->text_bytes, info->image_bytes};
+    uint32_t hash = hash_bytes(hash_basis, totals, sizeof totals);
+    struct pattern pattern;
+    if (inode_kind(inode) == INODE_PATTERN &&
+        pattern_table_get(filesystem->patterns, inode_record(inode), &pattern) == 0) {
+        hash = hash_bytes(hash, &pattern.search, sizeof pattern.search);
+        hash = hash_bytes(hash, pattern.name, strlen(pattern.name));
+    }
+    return hash;
+}
