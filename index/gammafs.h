@@ -339,7 +339,7 @@ GAMMAFS_API uint64_t gammafs_fingerprint_bytes(uint64_t base, const void *bytes,
 /* ---- Packing ---- */
 
 typedef enum gammafs_source_kind {
-    GAMMAFS_SOURCE_PATH = 0, /* a directory, a tar or zip archive, or "-" for a tar stream */
+    GAMMAFS_SOURCE_PATH = 0, /* a directory, an archive, another file, or "-" for a tar stream */
     GAMMAFS_SOURCE_GIT = 1
 } gammafs_source_kind;
 
@@ -352,7 +352,15 @@ typedef struct gammafs_source {
     size_t revision_count;
     const char *const *excludes; /* globs */
     size_t exclude_count;
-    uint64_t reserved[8];
+    /* More sources after `path`. Each then becomes a child of the root, as gammafs_add() names it.
+     */
+    const char *const *more_paths;
+    size_t more_path_count;
+    bool unpack;          /* each archive in the source becomes a folder; implies `decompress` */
+    bool ignore_zeros;    /* read on after a tar's end marker */
+    bool dereference;     /* follow the symlinks in a directory */
+    bool skip_unreadable; /* leave out what cannot be read or changes, with a notice for each */
+    uint64_t reserved[5];
 } gammafs_source;
 
 typedef struct gammafs_pack_options {
@@ -365,7 +373,9 @@ typedef struct gammafs_pack_options {
     bool raw;   /* treat FASTA as plain bytes */
     bool force; /* replace an existing image */
     gammafs_observer observer;
-    uint64_t reserved[8];
+    /* gammafs_pack_temporary(): the file that the image will be copied to, and so must not hold. */
+    const char *destination;
+    uint64_t reserved[7];
 } gammafs_pack_options;
 
 typedef struct gammafs_pack_result {
@@ -384,7 +394,10 @@ GAMMAFS_API gammafs_status gammafs_pack_temporary(const gammafs_source *source,
                                                   const gammafs_pack_options *options,
                                                   int *descriptor, gammafs_pack_result *result,
                                                   gammafs_error *error);
-/* Adds the source as the folder `name`; NULL takes the source's own name, or one per revision. */
+/*
+ * Adds the source as the entry `name` of the root; NULL takes the source's own name, or one for
+ * each path or revision. It makes the image if there is none.
+ */
 GAMMAFS_API gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
                                        const char *name, const gammafs_pack_options *options,
                                        gammafs_pack_result *result, gammafs_error *error);

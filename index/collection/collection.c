@@ -1,6 +1,7 @@
 /* The tree of a collection: names in directories, and the inodes that they lead to. */
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
+#include "collection/branch.h"
 #include "collection/nodes.h"
 #include "format/catalog.h"
 #include "format/contents.h"
@@ -118,14 +119,18 @@ static bool add_inode(struct collection *collection, const struct attributes *at
     return true;
 }
 
-struct collection *collection_new(const char *directory, const struct job *job,
-                                  gammafs_error *error)
+/* It takes over the spool, which is NULL after a failure, unless that is the trunk's. */
+static struct collection *new_tree(struct spool *spool, struct collection *trunk,
+                                   gammafs_error *error)
 {
     struct collection *collection = allocate(1, sizeof *collection, error);
-    if (collection == NULL)
+    if (collection == NULL) {
+        if (trunk == NULL)
+            spool_close(spool);
         return NULL;
-    *collection = (struct collection){.lock = PTHREAD_MUTEX_INITIALIZER,
-                                      .spool = spool_open(directory, job, error)};
+    }
+    *collection =
+        (struct collection){.lock = PTHREAD_MUTEX_INITIALIZER, .trunk = trunk, .spool = spool};
     const struct attributes root = {.mode = S_IFDIR | 0755};
     uint64_t number = 0;
     if (collection->spool != NULL && add_inode(collection, &root, 0, error) &&
@@ -139,6 +144,17 @@ struct collection *collection_new(const char *directory, const struct job *job,
     return NULL;
 }
 
+struct collection *collection_new(const char *directory, const struct job *job,
+                                  gammafs_error *error)
+{
+    return new_tree(spool_open(directory, job, error), NULL, error);
+}
+
+struct collection *collection_branch(struct collection *trunk, gammafs_error *error)
+{
+    return new_tree(trunk->spool, trunk, error);
+}
+
 void collection_free(struct collection *collection)
 {
     if (collection == NULL)
@@ -150,7 +166,9 @@ void collection_free(struct collection *collection)
     interner_free(&collection->names);
     interner_free(&collection->keys);
     interner_free(&collection->decompressed);
-    spool_close(collection->spool);
+    interner_free(&collection->unpacked);
+    if (collection->trunk == NULL)
+        spool_close(collection->spool);
     pthread_mutex_destroy(&collection->lock);
     free(collection);
 }
@@ -174,7 +192,10 @@ static collection_node find_node(const struct collection *collection, collection
     if (number == INTERNER_ABSENT)
         return COLLECTION_NO_NODE;
     const struct node_key key = {collection->nodes[parent].inode, (uint32_t)number};
-    return interner_find(&collection->keys, &key, sizeof key);
+    const uint64_t node = interner_find(&collection->keys, &key, sizeof key);
+    return node == INTERNER_ABSENT || collection->nodes[node].previous_sibling == NODE_REMOVED
+               ? COLLECTION_NO_NODE
+               : node;
 }
 
 collection_node collection_find(struct collection *collection, collection_node parent,
@@ -220,11 +241,13 @@ static bool bind_name(struct collection *collection, collection_node parent, gam
     const struct node_key key = {collection->nodes[parent].inode, (uint32_t)number};
     if (!interner_add(&collection->keys, &key, sizeof key, node, error))
         return false;
-    if (*node == count) {
+    if (*node == count || collection->nodes[*node].previous_sibling == NODE_REMOVED) {
         struct inode *directory = &collection->inodes[key.directory];
-        collection->nodes[count] = (struct node){
+        collection->nodes[*node] = (struct node){
             .name = key.name, .next_sibling = directory->first_child, .parent = (uint32_t)parent};
-        directory->first_child = (uint32_t)count;
+        if (directory->first_child != 0)
+            collection->nodes[directory->first_child].previous_sibling = (uint32_t)*node;
+        directory->first_child = (uint32_t)*node;
     }
     collection->nodes[*node].inode = inode;
     return true;
@@ -274,6 +297,20 @@ bool collection_link(struct collection *collection, collection_node parent, gamm
     return linked;
 }
 
+void collection_remove(struct collection *collection, collection_node node)
+{
+    pthread_mutex_lock(&collection->lock);
+    const struct node removed = collection->nodes[node];
+    if (removed.previous_sibling != 0)
+        collection->nodes[removed.previous_sibling].next_sibling = removed.next_sibling;
+    else
+        collection_inode_of(collection, removed.parent)->first_child = removed.next_sibling;
+    if (removed.next_sibling != 0)
+        collection->nodes[removed.next_sibling].previous_sibling = removed.previous_sibling;
+    collection->nodes[node].previous_sibling = NODE_REMOVED;
+    pthread_mutex_unlock(&collection->lock);
+}
+
 bool collection_update(struct collection *collection, collection_node node,
                        const struct attributes *attributes, gammafs_error *error)
 {
@@ -289,6 +326,8 @@ bool collection_update(struct collection *collection, collection_node node,
 
 void collection_count_omission(struct collection *collection, enum omission kind)
 {
+    while (collection->trunk != NULL)
+        collection = collection->trunk;
     collection->omissions[kind]++;
 }
 
@@ -311,6 +350,29 @@ bool collection_mark_decompressed(struct collection *collection, uint64_t conten
 bool collection_is_decompressed(const struct collection *collection, uint64_t content)
 {
     return interner_find(&collection->decompressed, &content, sizeof content) != INTERNER_ABSENT;
+}
+
+bool collection_mark_unpacked(struct collection *collection, collection_node parent,
+                              gammafs_bytes name, gammafs_error *error)
+{
+    uint64_t number = 0;
+    pthread_mutex_lock(&collection->lock);
+    bool marked = interner_add(&collection->names, name.bytes, name.length, &number, error);
+    const struct node_key key = {collection->nodes[parent].inode, (uint32_t)number};
+    marked = marked && interner_add(&collection->unpacked, &key, sizeof key, &number, error);
+    pthread_mutex_unlock(&collection->lock);
+    for (; collection != NULL; collection = collection->trunk)
+        collection->has_unpacked = true;
+    return marked;
+}
+
+bool collection_is_unpacked(const struct collection *collection, collection_node parent,
+                            gammafs_bytes name)
+{
+    const uint64_t number = interner_find(&collection->names, name.bytes, name.length);
+    const struct node_key key = {collection->nodes[parent].inode, (uint32_t)number};
+    return number != INTERNER_ABSENT &&
+           interner_find(&collection->unpacked, &key, sizeof key) != INTERNER_ABSENT;
 }
 
 void collection_attributes(const struct collection *collection, collection_node node,
@@ -350,10 +412,16 @@ bool collection_children(const struct collection *collection, collection_node no
     return true;
 }
 
-collection_node collection_only_folder(const struct collection *collection, collection_node node)
+collection_node collection_only_child(const struct collection *collection, collection_node node)
 {
     const uint32_t child = collection_inode_of(collection, node)->first_child;
-    if (child == 0 || collection->nodes[child].next_sibling != 0 ||
+    return child != 0 && collection->nodes[child].next_sibling == 0 ? child : COLLECTION_NO_NODE;
+}
+
+collection_node collection_only_folder(const struct collection *collection, collection_node node)
+{
+    const collection_node child = collection_only_child(collection, node);
+    if (child == COLLECTION_NO_NODE ||
         !S_ISDIR(collection_inode_of(collection, child)->attributes.mode))
         return COLLECTION_NO_NODE;
     return child;

@@ -71,6 +71,8 @@ bool collection_put(struct collection *collection, collection_node parent, gamma
 /* Adds another name for `target`, which is no directory. */
 bool collection_link(struct collection *collection, collection_node parent, gammafs_bytes name,
                      collection_node target, gammafs_error *error);
+/* Takes an entry other than the root out of its directory, with all that it holds. */
+void collection_remove(struct collection *collection, collection_node node);
 /* Replaces the attributes of an entry, such as the root, keeping its type. */
 bool collection_update(struct collection *collection, collection_node node,
                        const struct attributes *attributes, gammafs_error *error);

@@ -1,4 +1,5 @@
 index_sources += files(
+  'branch.c',
   'collection.c',
   'interner.c',
   'sparse.c',

@@ -19,11 +19,15 @@ struct node {
     uint32_t name;
     uint32_t inode;
     uint32_t next_sibling;
-    uint32_t parent; /* the node under which it was added */
+    uint32_t previous_sibling; /* 0 for the first child, and NODE_REMOVED for no child at all */
+    uint32_t parent;           /* the node under which it was added */
 };
+
+#define NODE_REMOVED UINT32_MAX
 
 struct collection {
     pthread_mutex_t lock;
+    struct collection *trunk; /* of a branch, whose spool is not its own; otherwise NULL */
     struct spool *spool;
     struct interner names;
     struct interner keys; /* a directory's inode and a name, numbered as the nodes are */
@@ -33,6 +37,8 @@ struct collection {
     size_t inode_count;
     size_t inode_capacity;
     struct interner decompressed; /* the numbers of the contents that --decompress has stored */
+    struct interner unpacked;     /* the places of the archives that --unpack has replaced */
+    _Atomic bool has_unpacked;    /* here or in a branch */
     _Atomic uint64_t omissions[OMISSION_KINDS];
 };
 
@@ -51,8 +57,15 @@ static inline struct inode *collection_inode_of(const struct collection *collect
 bool collection_mark_decompressed(struct collection *collection, uint64_t content,
                                   gammafs_error *error);
 bool collection_is_decompressed(const struct collection *collection, uint64_t content);
+/* The same for the name that an archive had in the directory `parent`. */
+bool collection_mark_unpacked(struct collection *collection, collection_node parent,
+                              gammafs_bytes name, gammafs_error *error);
+bool collection_is_unpacked(const struct collection *collection, collection_node parent,
+                            gammafs_bytes name);
 
-/* The only child of a directory, if that is a directory too; otherwise COLLECTION_NO_NODE. */
+/* The child of a directory that has just one; otherwise COLLECTION_NO_NODE. */
+collection_node collection_only_child(const struct collection *collection, collection_node node);
+/* The same, if that child is a directory too. */
 collection_node collection_only_folder(const struct collection *collection, collection_node node);
 /* Makes `node` the directory that its child `folder` is. */
 void collection_hoist(struct collection *collection, collection_node node, collection_node folder);

@@ -3,10 +3,9 @@
 
 #include "catalog/rules.h"
 #include "source/decompress.h"
+#include "source/source_name.h"
 
 #include <inttypes.h>
-#include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 
 struct tally {
@@ -21,20 +20,6 @@ struct census {
     struct tally compressed; /* and no archives */
     bool hides_search;
 };
-
-static bool is_archive_name(gammafs_bytes name)
-{
-    static const char *const suffixes[] = {".tar", ".tgz",  ".tbz", ".tbz2",
-                                           ".txz", ".tzst", ".zip"};
-    name = decompress_name(name);
-    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++) {
-        const size_t length = strlen(suffixes[index]);
-        if (name.length > length && strncasecmp((const char *)name.bytes + name.length - length,
-                                                suffixes[index], length) == 0)
-            return true;
-    }
-    return false;
-}
 
 static void count_file(struct tally *tally, uint64_t size)
 {
@@ -56,7 +41,7 @@ static struct census take_census(const struct packing *packing, const struct num
             continue;
         const uint64_t size = collection_content_size(numbering->collection, attributes->content);
         count_file(&census.all, size);
-        if (is_archive_name(name))
+        if (source_name_is_archive(name))
             count_file(&census.archives, size);
         else if (decompress_name(name).length != name.length)
             count_file(&census.compressed, size);
@@ -69,12 +54,18 @@ void advice_give(const struct packing *packing, const struct numbering *numberin
     const struct census census = take_census(packing, numbering);
     const bool is_opaque = census.archives.bytes + census.compressed.bytes > census.all.bytes / 2 ||
                            census.archives.files + census.compressed.files > census.all.files / 2;
-    if (is_opaque && census.archives.files > 0)
+    const bool has_unpacked = packing->collection->has_unpacked;
+    if (is_opaque && has_unpacked)
+        job_notice(&packing->job,
+                   "the unpacked archives hold archives and compressed files (%" PRIu64
+                   " of %" PRIu64 " files), which stay as they are: --unpack goes one level deep",
+                   census.archives.files + census.compressed.files, census.all.files);
+    if (is_opaque && !has_unpacked && census.archives.files > 0)
         job_notice(&packing->job,
                    "the source holds archives (%" PRIu64 " of %" PRIu64 " files), which hide the "
                    "files in them; --unpack stores each as a folder",
                    census.archives.files, census.all.files);
-    if (is_opaque && census.compressed.files > 0)
+    if (is_opaque && !has_unpacked && census.compressed.files > 0)
         job_notice(&packing->job,
                    "most of the source is compressed (%" PRIu64 " of %" PRIu64 " files), which "
                    "hides its repeats and its text; --decompress stores such files unpacked",

@@ -2,28 +2,23 @@
 #include "pack/packing.h"
 #include "source/import.h"
 
-#include <sys/stat.h>
-
-static bool is_same_file(const char *first, const char *second)
-{
-    struct stat one;
-    struct stat other;
-    return first != NULL && second != NULL && stat(first, &one) == 0 && stat(second, &other) == 0 &&
-           one.st_dev == other.st_dev && one.st_ino == other.st_ino;
-}
-
 static bool pack_source(struct packing *packing, const gammafs_source *source,
                         enum output_kind kind, const char *path, gammafs_pack_result *result,
                         gammafs_error *error)
 {
-    if (!output_prepare(&packing->output, kind, path, &packing->job, error))
+    if (!source_check(source, error) ||
+        !output_prepare(&packing->output, kind, path, &packing->job, error))
         return false;
-    if (is_same_file(source->path, path))
-        return fail(error, GAMMAFS_ERROR_INPUT, "%s: the image would replace its own source", path);
-    if (!packing_collect(packing, error))
+    const char *destination = packing->options.destination;
+    if (!source_check_is_not(source, kind == OUTPUT_NAMELESS ? destination : path, error) ||
+        !packing_collect(packing, error))
         return false;
-    const struct import_request request = {source, packing->collection, COLLECTION_ROOT,
-                                           packing->output.path, &packing->job};
+    const struct import_request request = {
+        .source = source,
+        .collection = packing->collection,
+        .root = COLLECTION_ROOT,
+        .image_path = kind == OUTPUT_NAMELESS ? destination : packing->output.path,
+        .job = &packing->job};
     return import_source(&request, error) && packing_finish(packing, result, error);
 }
 

@@ -1,15 +1,14 @@
 /* `add`, `remove` and `upgrade`: each writes a new image from the old one, under its lock. */
 #include "catalog/catalog.h"
-#include "catalog/rules.h"
 #include "pack/packing.h"
 #include "pack/reload.h"
-#include "source/import.h"
-#include "source/source_name.h"
+#include "source/children.h"
 #include "support/bits.h"
 #include "text_index/build.h"
 #include "text_index/rebuild.h"
 
-#include <stdlib.h>
+#include <errno.h>
+#include <string.h>
 #include <sys/stat.h>
 
 struct revision {
@@ -83,68 +82,72 @@ static gammafs_status end_revision(struct revision *revision, const gammafs_erro
     return error->status;
 }
 
-static bool check_new_name(const gammafs_image *image, const char *name, gammafs_error *error)
+static bool add_source(struct packing *packing, const gammafs_source *source, const char *name,
+                       gammafs_error *error)
 {
-    gammafs_entry entry = 0;
-    if (!catalog_is_name(catalog_bytes_of(name)))
-        return fail(error, GAMMAFS_ERROR_ARGUMENT,
-                    "'%s' cannot name a folder: give --as 1 to %d bytes without a slash", name,
-                    GAMMAFS_MAX_NAME);
-    if (gammafs_lookup(image, GAMMAFS_ROOT, name, &entry, error) == GAMMAFS_OK)
-        return fail(error, GAMMAFS_ERROR_EXISTS,
-                    "%s: already exists in %s; choose another name with --as", name,
-                    container_name(image->container));
-    if (error->status == GAMMAFS_ERROR_NOT_FOUND)
-        error_clear(error);
-    return !failed(error);
+    const struct import_request request = {.source = source,
+                                           .collection = packing->collection,
+                                           .root = COLLECTION_ROOT,
+                                           .image_path = packing->output.path,
+                                           .image_name = packing->output.name,
+                                           .job = &packing->job};
+    return source_check(source, error) &&
+           source_check_is_not(source, packing->output.name, error) &&
+           import_children(&request, name, error);
 }
 
-/* One revision of git, or an archive that wraps its files in a folder of its own name. */
-static void unwrap(struct collection *collection, collection_node folder,
-                   const gammafs_source *source, bool named_by_caller)
+static bool can_be_read_again(const gammafs_source *source)
 {
-    const collection_node inner = collection_only_folder(collection, folder);
-    struct stat status;
-    if (inner != COLLECTION_NO_NODE &&
-        (source->kind == GAMMAFS_SOURCE_GIT ||
-         (!named_by_caller && stat(source->path, &status) == 0 && !S_ISDIR(status.st_mode) &&
-          catalog_compare_bytes(collection_name(collection, folder),
-                                collection_name(collection, inner)) == 0)))
-        collection_hoist(collection, folder, inner);
-}
-
-static bool add_source(struct revision *revision, const gammafs_source *source, const char *name,
-                       bool named_by_caller, gammafs_error *error)
-{
-    struct packing *packing = &revision->packing;
-    struct import_request request = {source, packing->collection, COLLECTION_ROOT,
-                                     packing->output.path, &packing->job};
-    const struct attributes folder = {.mode = S_IFDIR | 0755};
-    if (name == NULL)
-        return reload(revision, &(struct numbers){0}, error) && import_source(&request, error);
-    if (!check_new_name(revision->image, name, error) ||
-        !reload(revision, &(struct numbers){0}, error) ||
-        !collection_put(packing->collection, COLLECTION_ROOT, catalog_bytes_of(name), &folder,
-                        &request.root, error) ||
-        !import_source(&request, error))
-        return false;
-    unwrap(packing->collection, request.root, source, named_by_caller);
+    for (size_t index = 0; index < source_path_count(source); index++) {
+        const char *path = source_path(source, index);
+        struct stat status;
+        if (strcmp(path, "-") == 0 || stat(path, &status) != 0 ||
+            !(S_ISDIR(status.st_mode) || S_ISREG(status.st_mode)))
+            return false;
+    }
     return true;
+}
+
+/* There is no file to lock yet. FLOW_CONTINUE: another writer was first, so add to its image. */
+static enum flow add_to_new_image(const char *image_path, const gammafs_source *source,
+                                  const char *name, const gammafs_pack_options *options,
+                                  gammafs_pack_result *result, gammafs_error *error)
+{
+    struct packing packing;
+    bool is_late = false;
+    if (packing_begin(&packing, options, error) && packing_wants_image(&packing, error)) {
+        if (!output_prepare(&packing.output, OUTPUT_NEW, image_path, &packing.job, error))
+            is_late = error->status == GAMMAFS_ERROR_EXISTS;
+        else if (packing_collect(&packing, error) && add_source(&packing, source, name, error) &&
+                 !packing_finish(&packing, result, error) &&
+                 error->status == GAMMAFS_ERROR_EXISTS) {
+            error_clear(error);
+            is_late = can_be_read_again(source) ||
+                      fail(error, GAMMAFS_ERROR_EXISTS,
+                           "%s: another writer has made it meanwhile, and a stream cannot be read "
+                           "twice; add it again",
+                           image_path);
+        }
+    }
+    packing_end(&packing);
+    if (is_late)
+        return FLOW_CONTINUE;
+    return failed(error) ? FLOW_FAILED : FLOW_STOP;
 }
 
 gammafs_status gammafs_add(const char *image_path, const gammafs_source *source, const char *name,
                            const gammafs_pack_options *options, gammafs_pack_result *result,
                            gammafs_error *error)
 {
+    struct stat status;
+    if (image_path != NULL && lstat(image_path, &status) != 0 && errno == ENOENT &&
+        add_to_new_image(image_path, source, name, options, result, error) != FLOW_CONTINUE)
+        return error->status;
     struct revision revision;
-    char *own_name = NULL;
-    if (begin_revision(&revision, image_path, options, error) && name == NULL &&
-        source->kind == GAMMAFS_SOURCE_PATH && source->path != NULL)
-        own_name = source_name(source->path, error);
-    if (!failed(error) &&
-        add_source(&revision, source, name != NULL ? name : own_name, name != NULL, error))
+    if (begin_revision(&revision, image_path, options, error) &&
+        reload(&revision, &(struct numbers){0}, error) &&
+        add_source(&revision.packing, source, name, error))
         finish_revision(&revision, result, error);
-    free(own_name);
     return end_revision(&revision, error);
 }
 

@@ -5,7 +5,7 @@
 #include "catalog/rules.h"
 #include "collection/nodes.h"
 #include "restore/findings.h"
-#include "source/import.h"
+#include "source/source_file.h"
 #include "support/bits.h"
 
 #include <stdarg.h>
@@ -34,6 +34,7 @@ struct comparison {
     const gammafs_image *image;
     struct collection *collection;
     const struct job *job;
+    bool is_one_file; /* the source is a file that is no archive */
     struct findings findings;
     struct numbers directory_queue; /* still to be listed: an entry, then its node */
     struct pairs inodes;
@@ -207,9 +208,12 @@ static bool compare_listings(struct comparison *comparison, gammafs_entry direct
     return true;
 }
 
-/* `add` drops the one folder that wraps a revision or a release's archive. */
+/* `add` gives a single file no folder, and drops the one that wraps a revision or a release. */
 static collection_node source_root(const struct comparison *comparison, gammafs_entry base)
 {
+    const collection_node file = collection_only_child(comparison->collection, COLLECTION_ROOT);
+    if (comparison->is_one_file && base != GAMMAFS_ROOT && file != COLLECTION_NO_NODE)
+        return file;
     const collection_node inner = collection_only_folder(comparison->collection, COLLECTION_ROOT);
     if (base == GAMMAFS_ROOT || inner == COLLECTION_NO_NODE)
         return COLLECTION_ROOT;
@@ -331,23 +335,30 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
                                gammafs_entry base, gammafs_error *error)
 {
     const char *name = container_name(comparison->image->container);
-    const struct import_request request = {source, comparison->collection, COLLECTION_ROOT, name,
-                                           comparison->job};
-    if (!import_source(&request, error) || !compare_all(comparison, base, error))
+    const struct import_request request = {.source = source,
+                                           .collection = comparison->collection,
+                                           .root = COLLECTION_ROOT,
+                                           .image_path = name,
+                                           .job = comparison->job};
+    if (!import_source(&request, error) ||
+        (source->more_path_count == 0 &&
+         !source_is_one_file(&request, &comparison->is_one_file, error)) ||
+        !compare_all(comparison, base, error))
         return false;
+    const char *original = source->more_path_count == 0 ? source->path : "the set of sources";
     const bool is_inside = collection_omissions(comparison->collection, OMITTED_IMAGE) > 0;
     if (is_inside)
         job_notice(comparison->job, "%s lies inside %s, and would be deleted with it", name,
-                   source->path);
+                   original);
     const uint64_t count = comparison->findings.count;
     if (count > 0)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s differs from %s in %" PRIu64 " %s", name,
-                    source->path, count, count == 1 ? "place" : "places");
+                    original, count, count == 1 ? "place" : "places");
     if (collection_omissions(comparison->collection, OMITTED_DATA) > 0)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s lacks data that %s holds, so keep the source",
-                    name, source->path);
+                    name, original);
     return !is_inside || fail(error, GAMMAFS_ERROR_INPUT,
-                              "%s: move it out of %s, and compare again", name, source->path);
+                              "%s: move it out of %s, and compare again", name, original);
 }
 
 bool compare_with_source(const gammafs_image *image, const gammafs_source *source,

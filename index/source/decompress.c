@@ -4,6 +4,7 @@
 #include "collection/nodes.h"
 #include "collection/path.h"
 #include "source/decompressor.h"
+#include "source/source_name.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -21,6 +22,13 @@ gammafs_bytes decompress_name(gammafs_bytes name)
         return is_dots ? name : (gammafs_bytes){name.bytes, stem};
     }
     return name;
+}
+
+gammafs_bytes decompress_stored_name(const gammafs_source *source, gammafs_bytes name)
+{
+    return decompress_is_wanted(source) && !(source->unpack && source_name_is_archive(name))
+               ? decompress_name(name)
+               : name;
 }
 
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
@@ -81,13 +89,16 @@ static size_t lost_suffix(const struct import_request *request, collection_node 
                                   slash != NULL ? (size_t)(slash + 1 - target.bytes) : 0};
     const gammafs_bytes name = {target.bytes + folder.length, target.length - folder.length};
     const gammafs_bytes stem = decompress_name(name);
-    if (stem.length == name.length)
+    if (source_name_stem(name).length == name.length)
         return 0;
     uint32_t symlinks = 0;
     const collection_node directory =
         find_directory(request, collection->nodes[link].parent, folder, &symlinks);
     if (directory == COLLECTION_NO_NODE)
         return 0;
+    if (collection_is_unpacked(collection, directory, name) ||
+        (stem.length < name.length && collection_is_unpacked(collection, directory, stem)))
+        return name.length - source_name_stem(name).length;
     /* Only regular files are renamed, so anything else of that name is still the target. */
     const collection_node named = collection_find(collection, directory, name);
     const collection_node file = collection_find(collection, directory, stem);

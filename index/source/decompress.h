@@ -7,6 +7,15 @@
 /* `name` without .gz, .bgz, .xz, .zst or .bz2. Any other name keeps its length. */
 gammafs_bytes decompress_name(gammafs_bytes name);
 
+static inline bool decompress_is_wanted(const gammafs_source *source)
+{
+    return source->decompress || source->unpack;
+}
+
+/* The name under which a regular file is stored. An archive that --unpack will open keeps its own.
+ */
+gammafs_bytes decompress_stored_name(const gammafs_source *source, gammafs_bytes name);
+
 /*
  * Stores the unpacked form of all that `read` gives. A truncated or corrupt file is an error that
  * calls it `path`. Several threads may call it at once.
@@ -14,7 +23,7 @@ gammafs_bytes decompress_name(gammafs_bytes name);
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
                       void *context, uint64_t *content, gammafs_error *error);
 
-/* Makes each symlink from the node `first` on follow a file that has lost its suffix. */
+/* Makes each symlink from the node `first` on follow a file or archive that has lost its suffix. */
 bool decompress_retarget_symlinks(const struct import_request *request, collection_node first,
                                   gammafs_error *error);
 

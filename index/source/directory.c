@@ -12,6 +12,8 @@
 #include "source/decompress.h"
 #include "source/directory_file.h"
 #include "source/exclude.h"
+#include "source/source_name.h"
+#include "source/unpack.h"
 #include "support/bits.h"
 
 #include <dirent.h>
@@ -28,8 +30,16 @@ enum {
     LISTING_BYTES = 32 << 10 /* as glibc's readdir() asks for */
 };
 
+/* A directory that has been met. With --dereference, a symlink may lead to one of its ancestors. */
+struct ancestor {
+    dev_t device;
+    ino_t inode;
+    size_t parent; /* its place in `ancestors`; the root, at 0, is its own parent */
+};
+
 struct folder {
     struct folder *next; /* in the same level */
+    size_t ancestor;     /* its own place in `ancestors` */
     dev_t device;
     ino_t inode;
     collection_node node;
@@ -48,6 +58,9 @@ struct worker {
     int descriptor;
     struct buffer path;
     struct file_scanner scanner;
+    /* About the entry that is being read: */
+    collection_node claimed; /* holds its name, or COLLECTION_NO_NODE */
+    bool collides;           /* with another's name, so that skipping it would be a random choice */
 };
 
 struct link_key {
@@ -73,14 +86,44 @@ struct scan {
     _Atomic uint64_t bytes_read;
     pthread_mutex_t lock; /* for what follows */
     struct folder *next_level;
+    struct ancestor *ancestors; /* only with --dereference */
+    size_t ancestor_count;
+    size_t ancestor_capacity;
     struct interner links;
     struct numbers link_nodes;
     uint64_t unreadable;
     gammafs_error first_unreadable;
 };
 
+/* Notes a directory below the one at `*place`, and moves `*place` to it. Refuses a loop. */
+static bool descend(struct scan *scan, const char *path, const struct stat *status, size_t *place,
+                    gammafs_error *error)
+{
+    if (!scan->request->source->dereference)
+        return true;
+    pthread_mutex_lock(&scan->lock);
+    bool loops = false;
+    bool has_more = scan->ancestor_count > 0;
+    for (size_t index = *place; has_more; index = scan->ancestors[index].parent) {
+        const struct ancestor *ancestor = &scan->ancestors[index];
+        loops |= ancestor->device == status->st_dev && ancestor->inode == status->st_ino;
+        has_more = index > 0;
+    }
+    if (loops) {
+        fail(error, GAMMAFS_ERROR_INPUT, "%s: a loop of symlinks leads back to a folder above it",
+             path);
+    } else if (reserve(&scan->ancestors, &scan->ancestor_capacity, scan->ancestor_count + 1,
+                       sizeof *scan->ancestors, error)) {
+        scan->ancestors[scan->ancestor_count] =
+            (struct ancestor){status->st_dev, status->st_ino, *place};
+        *place = scan->ancestor_count++;
+    }
+    pthread_mutex_unlock(&scan->lock);
+    return !failed(error);
+}
+
 static bool queue_folder(struct scan *scan, const char *path, const struct stat *status,
-                         collection_node node, gammafs_error *error)
+                         collection_node node, size_t ancestor, gammafs_error *error)
 {
     size_t length = strlen(path);
     struct folder *folder = allocate_zeroed(sizeof *folder + length + 2, 1, error);
@@ -93,6 +136,7 @@ static bool queue_folder(struct scan *scan, const char *path, const struct stat 
     folder->device = status->st_dev;
     folder->inode = status->st_ino;
     folder->node = node;
+    folder->ancestor = ancestor;
     pthread_mutex_lock(&scan->lock);
     folder->next = scan->next_level;
     scan->next_level = folder;
@@ -100,7 +144,15 @@ static bool queue_folder(struct scan *scan, const char *path, const struct stat 
     return true;
 }
 
-/* Opens a folder of any depth. Only `by_component` is sure to follow no symlink on the way. */
+static int symlink_flag(const struct scan *scan)
+{
+    return scan->request->source->dereference ? 0 : O_NOFOLLOW;
+}
+
+/*
+ * Opens a folder of any depth. Only `by_component` is sure to follow no symlink on the way, and
+ * with --dereference to follow any number of them.
+ */
 static int open_folder(const struct scan *scan, const struct folder *folder, bool by_component)
 {
     const char *path = folder->path + scan->root_path_length;
@@ -113,7 +165,8 @@ static int open_folder(const struct scan *scan, const struct folder *folder, boo
             part_length--;
         memcpy(part, path, part_length);
         part[part_length] = '\0';
-        const int next = openat(descriptor, part, O_RDONLY | O_DIRECTORY | O_CLOEXEC | O_NOFOLLOW);
+        const int next =
+            openat(descriptor, part, O_RDONLY | O_DIRECTORY | O_CLOEXEC | symlink_flag(scan));
         const int code = errno;
         close(descriptor);
         errno = code;
@@ -134,7 +187,7 @@ static void leave_folder(struct worker *worker)
 static bool enter_folder(const struct scan *scan, struct worker *worker,
                          const struct folder *folder, struct stat *status, gammafs_error *error)
 {
-    for (bool by_component = false;; by_component = true) {
+    for (bool by_component = scan->request->source->dereference;; by_component = true) {
         leave_folder(worker);
         worker->descriptor = open_folder(scan, folder, by_component);
         if (worker->descriptor < 0)
@@ -166,20 +219,13 @@ static bool read_listing(int descriptor, struct folder *folder, gammafs_error *e
     return length == 0 || fail_system(error, errno, "%s: cannot list", folder->path);
 }
 
-/* Whether a failure concerns one entry of the source, unlike a full disk or a lack of memory. */
-static bool is_about_entry(const gammafs_error *cause)
-{
-    const int code = cause->system_code;
-    if (cause->status != GAMMAFS_ERROR_SYSTEM)
-        return cause->status == GAMMAFS_ERROR_INPUT;
-    return code != 0 && code != ENOSPC && code != EDQUOT && code != EFBIG && code != EROFS &&
-           code != ENOMEM && code != EMFILE && code != ENFILE;
-}
-
 /* Names an entry that cannot be read and lets the scan go on, so that one run names them all. */
-static bool note_failure(struct scan *scan, const gammafs_error *cause, gammafs_error *error)
+static bool note_failure(struct scan *scan, const gammafs_error *cause, bool may_skip,
+                         gammafs_error *error)
 {
-    if (!is_about_entry(cause)) {
+    if (may_skip && scan->request->source->skip_unreadable)
+        return import_skip(scan->request, cause, error);
+    if (!import_is_about_entry(cause)) {
         *error = *cause;
         return false;
     }
@@ -217,10 +263,17 @@ static bool list_folder(const struct scan *scan, struct worker *worker, struct f
 static bool list_folder_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     struct scan *scan = context;
+    struct folder *folder = scan->folders[index];
     gammafs_error cause;
     error_clear(&cause);
-    return list_folder(scan, &scan->workers[worker], scan->folders[index], &cause) ||
-           note_failure(scan, &cause, error);
+    if (list_folder(scan, &scan->workers[worker], folder, &cause))
+        return true;
+    const bool is_root = folder->node == scan->request->root;
+    if (!is_root && scan->request->source->skip_unreadable) {
+        folder->listing.length = 0;
+        collection_remove(scan->request->collection, folder->node);
+    }
+    return note_failure(scan, &cause, !is_root, error);
 }
 
 /* The node of another name of this file, if one is in already; otherwise COLLECTION_NO_NODE. */
@@ -255,6 +308,12 @@ static bool put_linked(struct scan *scan, const struct link_key *key, collection
     return put;
 }
 
+static void count_read(struct scan *scan, const struct scanned_file *file)
+{
+    const uint64_t size = (uint64_t)file->status.st_size;
+    job_progress(&scan->job, "reading", atomic_fetch_add(&scan->bytes_read, size) + size, 0);
+}
+
 static bool put_file(struct scan *scan, struct worker *worker, const struct folder *folder,
                      const struct scanned_file *file, gammafs_bytes name, gammafs_error *error)
 {
@@ -272,59 +331,94 @@ static bool put_file(struct scan *scan, struct worker *worker, const struct fold
         if (!file_scanner_content(&worker->scanner, request, file, decompress, &attributes.content,
                                   error))
             return false;
-        const uint64_t size = (uint64_t)file->status.st_size;
-        job_progress(&scan->job, "reading", atomic_fetch_add(&scan->bytes_read, size) + size, 0);
+        count_read(scan, file);
     }
     return linked
                ? put_linked(scan, &key, folder->node, name, &attributes, error)
                : collection_put(request->collection, folder->node, name, &attributes, NULL, error);
 }
 
-/* With --decompress two files may want one name. The first to come takes it. */
-static bool claim_name(struct scan *scan, const struct folder *folder, gammafs_bytes name,
-                       const char *path, gammafs_error *error)
+/* With --decompress or --unpack two files may want one name. The first to come takes it. */
+static bool claim_name(struct scan *scan, struct worker *worker, const struct folder *folder,
+                       gammafs_bytes name, const char *path, gammafs_error *error)
 {
     struct collection *collection = scan->request->collection;
     const struct attributes placeholder = {.mode = S_IFREG, .content = CONTENT_NONE};
+    collection_node node = COLLECTION_NO_NODE;
     pthread_mutex_lock(&scan->lock);
-    const bool claimed =
-        collection_find(collection, folder->node, name) == COLLECTION_NO_NODE
-            ? collection_put(collection, folder->node, name, &placeholder, NULL, error)
-            : fail_decompress_collision(error, path);
+    worker->collides = collection_find(collection, folder->node, name) != COLLECTION_NO_NODE;
+    if (!worker->collides &&
+        collection_put(collection, folder->node, name, &placeholder, &node, error))
+        worker->claimed = node;
     pthread_mutex_unlock(&scan->lock);
-    return claimed;
+    if (worker->collides)
+        return scan->request->source->unpack ? fail_unpack_collision(error, path)
+                                             : fail_decompress_collision(error, path);
+    return !failed(error);
+}
+
+/* For --unpack: makes a folder of a regular file, if that is an archive. */
+static bool put_if_archive(struct scan *scan, struct worker *worker, const struct folder *folder,
+                           const struct scanned_file *file, bool *is_archive, gammafs_error *error)
+{
+    struct attributes attributes;
+    const struct found_archive found = {.file = {.name = file->path,
+                                                 .size = (uint64_t)file->status.st_size,
+                                                 .descriptor = file->descriptor},
+                                        .attributes = &attributes,
+                                        .parent = folder->node,
+                                        .name = catalog_bytes_of(file->name)};
+    if (!unpack_recognise(scan->request, &found, is_archive, error) || !*is_archive)
+        return !failed(error);
+    if (!claim_name(scan, worker, folder, source_name_stem(found.name), file->path, error) ||
+        !file_scanner_attributes(&worker->scanner, scan->request, file, &attributes, error) ||
+        !unpack_archive(scan->request, &found, scan->entry_count, error))
+        return false;
+    count_read(scan, file);
+    return scanned_file_check_unchanged(file, error);
 }
 
 static bool put_entry(struct scan *scan, struct worker *worker, const struct folder *folder,
                       const struct scanned_file *file, gammafs_error *error)
 {
+    const gammafs_source *source = scan->request->source;
     gammafs_bytes name = catalog_bytes_of(file->name);
-    if (scan->request->source->decompress) {
-        if (S_ISREG(file->status.st_mode))
-            name = decompress_name(name);
-        if (!claim_name(scan, folder, name, file->path, error))
-            return false;
+    if (S_ISREG(file->status.st_mode)) {
+        bool is_archive = false;
+        if (source->unpack &&
+            (!put_if_archive(scan, worker, folder, file, &is_archive, error) || is_archive))
+            return !failed(error);
+        name = decompress_stored_name(source, name);
     }
+    if (decompress_is_wanted(source) && !claim_name(scan, worker, folder, name, file->path, error))
+        return false;
     if (!S_ISDIR(file->status.st_mode))
         return put_file(scan, worker, folder, file, name, error);
     const struct attributes attributes = {.mode = S_IFDIR};
     collection_node node = 0;
-    return collection_put(scan->request->collection, folder->node, name, &attributes, &node,
+    size_t ancestor = folder->ancestor;
+    return descend(scan, file->path, &file->status, &ancestor, error) &&
+           collection_put(scan->request->collection, folder->node, name, &attributes, &node,
                           error) &&
-           queue_folder(scan, file->path, &file->status, node, error);
+           queue_folder(scan, file->path, &file->status, node, ancestor, error);
 }
 
 /* Fills in the status, and the descriptor of a regular file. Nothing else is ever opened. */
-static bool open_entry(struct scanned_file *file, uint8_t type, gammafs_error *error)
+static bool open_entry(const struct scan *scan, struct scanned_file *file, uint8_t type,
+                       gammafs_error *error)
 {
+    file->is_followed = scan->request->source->dereference;
     if (type != DT_REG) {
-        if (fstatat(file->directory, file->name, &file->status, AT_SYMLINK_NOFOLLOW) != 0)
-            return fail_system(error, errno, "%s", file->path);
+        if (fstatat(file->directory, file->name, &file->status,
+                    file->is_followed ? 0 : AT_SYMLINK_NOFOLLOW) != 0)
+            return fail_system(error, errno, "%s%s", file->path,
+                               type == DT_LNK && file->is_followed ? ": cannot follow the symlink"
+                                                                   : "");
         if (!S_ISREG(file->status.st_mode))
             return true;
     }
     file->descriptor = openat(file->directory, file->name,
-                              O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+                              O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY | symlink_flag(scan));
     if (file->descriptor < 0 || fstat(file->descriptor, &file->status) != 0)
         return fail_system(error, errno, "%s: cannot open", file->path);
     return S_ISREG(file->status.st_mode) || fail_changed(error, file->path);
@@ -353,7 +447,7 @@ static bool read_entry(struct scan *scan, struct worker *worker, const struct li
     if (worker->folder != folder && !enter_folder(scan, worker, folder, &file.status, error))
         return false;
     file.directory = worker->descriptor;
-    bool read = open_entry(&file, entry->record[0], error);
+    bool read = open_entry(scan, &file, entry->record[0], error);
     if (read && is_image(scan, &file))
         collection_count_omission(scan->request->collection, OMITTED_IMAGE);
     else if (read)
@@ -363,13 +457,19 @@ static bool read_entry(struct scan *scan, struct worker *worker, const struct li
     return read;
 }
 
-static bool read_entry_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+static bool read_entry_task(void *context, uint64_t index, uint32_t number, gammafs_error *error)
 {
     struct scan *scan = context;
+    struct worker *worker = &scan->workers[number];
+    worker->claimed = COLLECTION_NO_NODE;
+    worker->collides = false;
     gammafs_error cause;
     error_clear(&cause);
-    return read_entry(scan, &scan->workers[worker], &scan->entries[index], &cause) ||
-           note_failure(scan, &cause, error);
+    if (read_entry(scan, worker, &scan->entries[index], &cause))
+        return true;
+    if (worker->claimed != COLLECTION_NO_NODE)
+        collection_remove(scan->request->collection, worker->claimed);
+    return note_failure(scan, &cause, !worker->collides, error);
 }
 
 static bool gather_entries(struct scan *scan, gammafs_error *error)
@@ -426,7 +526,9 @@ static bool scan_levels(struct scan *scan, gammafs_error *error)
         return fail_system(error, errno, "%s", request->source->path);
     if (request->image_path != NULL && stat(request->image_path, &scan->image_status) == 0)
         scan->image_name = basename(request->image_path);
-    if (!queue_folder(scan, request->source->path, &status, request->root, error))
+    size_t ancestor = 0;
+    if (!descend(scan, request->source->path, &status, &ancestor, error) ||
+        !queue_folder(scan, request->source->path, &status, request->root, ancestor, error))
         return false;
     scan->root_path_length = scan->next_level->path_length;
     while (scan->next_level != NULL)
@@ -453,6 +555,7 @@ bool import_directory(const struct import_request *request, gammafs_error *error
     free(scan.workers);
     free((void *)scan.folders);
     free(scan.entries);
+    free(scan.ancestors);
     interner_free(&scan.links);
     numbers_free(&scan.link_nodes);
     pthread_mutex_destroy(&scan.lock);

@@ -28,6 +28,9 @@ static ssize_t get_xattr(const struct scanned_file *file, const char *name, void
                        file->name);
         path = short_path;
     }
+    if (file->is_followed)
+        return name == NULL ? listxattr(path, bytes, capacity)
+                            : getxattr(path, name, bytes, capacity);
     return name == NULL ? llistxattr(path, bytes, capacity)
                         : lgetxattr(path, name, bytes, capacity);
 }
@@ -121,7 +124,7 @@ static bool same_time(struct timespec first, struct timespec second)
     return first.tv_sec == second.tv_sec && first.tv_nsec == second.tv_nsec;
 }
 
-static bool check_unchanged(const struct scanned_file *file, gammafs_error *error)
+bool scanned_file_check_unchanged(const struct scanned_file *file, gammafs_error *error)
 {
     struct stat now;
     if (fstat(file->descriptor, &now) != 0)
@@ -174,7 +177,7 @@ bool file_scanner_content(struct file_scanner *scanner, const struct import_requ
         collection_store_stream(request->collection, read_piece, &reader, content, error);
     else if (read_piece(&reader, scanner->piece, SPOOL_PIECE_BYTES, &length, error))
         collection_store_bytes(request->collection, scanner->piece, length, content, error);
-    return !failed(error) && check_unchanged(file, error);
+    return !failed(error) && scanned_file_check_unchanged(file, error);
 }
 
 void file_scanner_free(struct file_scanner *scanner)

@@ -13,6 +13,7 @@ struct scanned_file {
     const char *path; /* for messages; it may be too long for a system call */
     int descriptor;   /* of a regular file or a directory; otherwise -1 */
     struct stat status;
+    bool is_followed; /* the name may be a symlink, and all else describes its target */
 };
 
 /* Room that one thread uses for file after file. Starts zeroed. */
@@ -34,7 +35,7 @@ bool file_scanner_content(struct file_scanner *scanner, const struct import_requ
                           gammafs_error *error);
 void file_scanner_free(struct file_scanner *scanner);
 
-#define fail_changed(error, path) \
-    fail(error, GAMMAFS_ERROR_INPUT, "%s: it changed while it was being read", path)
+/* Fails if a regular file is no longer as its status says. */
+bool scanned_file_check_unchanged(const struct scanned_file *file, gammafs_error *error);
 
 #endif

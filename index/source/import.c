@@ -2,10 +2,12 @@
 #include "source/import.h"
 
 #include "collection/nodes.h"
-#include "source/archive/archive.h"
+#include "source/children.h"
 #include "source/decompress.h"
 #include "source/directory.h"
 #include "source/git/git.h"
+#include "source/source_file.h"
+#include "source/unpack_stored.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -18,33 +20,87 @@ enum {
     MAX_MESSAGE_BYTES = 2 * PATH_MAX /* a path, and as much again for the words around it */
 };
 
-static bool run_importer(const struct import_request *request, gammafs_error *error)
+bool source_check(const gammafs_source *source, gammafs_error *error)
+{
+    if (source->more_path_count > 0 &&
+        (source->more_paths == NULL || source->kind != GAMMAFS_SOURCE_PATH))
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "several sources must all be paths");
+    bool is_known = source->kind == GAMMAFS_SOURCE_PATH || source->kind == GAMMAFS_SOURCE_GIT;
+    for (size_t index = 0; index < source_path_count(source); index++)
+        is_known &= source_path(source, index) != NULL;
+    return is_known ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "a source needs a known kind and a path");
+}
+
+bool source_check_is_not(const gammafs_source *source, const char *image_path, gammafs_error *error)
+{
+    struct stat image;
+    if (image_path == NULL || stat(image_path, &image) != 0)
+        return true;
+    for (size_t index = 0; index < source_path_count(source); index++) {
+        struct stat status;
+        if (stat(source_path(source, index), &status) == 0 && status.st_dev == image.st_dev &&
+            status.st_ino == image.st_ino)
+            return fail(error, GAMMAFS_ERROR_INPUT, "%s: the image would replace its own source",
+                        image_path);
+    }
+    return true;
+}
+
+/* A directory unpacks its archives as it meets them. Other sources store them first. */
+static bool run_importer(const struct import_request *request, collection_node first,
+                         gammafs_error *error)
 {
     const gammafs_source *source = request->source;
-    if (source->path == NULL ||
-        (source->kind != GAMMAFS_SOURCE_PATH && source->kind != GAMMAFS_SOURCE_GIT))
-        return fail(error, GAMMAFS_ERROR_ARGUMENT, "a source needs a known kind and a path");
-    if (source->kind == GAMMAFS_SOURCE_GIT)
-        return import_git(request, error);
-    if (strcmp(source->path, "-") == 0)
-        return import_archive(request, error);
-    struct stat status;
-    if (stat(source->path, &status) != 0)
-        return fail_system(error, errno, "%s", source->path);
-    return S_ISDIR(status.st_mode) ? import_directory(request, error)
-                                   : import_archive(request, error);
+    const bool is_git = source->kind == GAMMAFS_SOURCE_GIT;
+    if (!is_git && strcmp(source->path, "-") != 0) {
+        struct stat status;
+        if (stat(source->path, &status) != 0)
+            return fail_system(error, errno, "%s", source->path);
+        if (S_ISDIR(status.st_mode))
+            return import_directory(request, error);
+    }
+    return (is_git ? import_git(request, error) : import_file(request, error)) &&
+           (!source->unpack || unpack_stored(request, first, error));
 }
 
 bool import_source(const struct import_request *request, gammafs_error *error)
 {
+    if (!source_check(request->source, error))
+        return false;
+    if (request->source->more_path_count > 0)
+        return import_children(request, NULL, error);
     const collection_node first = collection_node_count(request->collection);
-    return run_importer(request, error) &&
-           (!request->source->decompress || decompress_retarget_symlinks(request, first, error));
+    return run_importer(request, first, error) &&
+           (!decompress_is_wanted(request->source) ||
+            decompress_retarget_symlinks(request, first, error));
+}
+
+bool import_is_about_entry(const gammafs_error *cause)
+{
+    const int code = cause->system_code;
+    if (cause->status != GAMMAFS_ERROR_SYSTEM)
+        return cause->status == GAMMAFS_ERROR_INPUT;
+    return code != 0 && code != ENOSPC && code != EDQUOT && code != EFBIG && code != EROFS &&
+           code != ENOMEM && code != EMFILE && code != ENFILE;
+}
+
+bool import_skip(const struct import_request *request, const gammafs_error *cause,
+                 gammafs_error *error)
+{
+    if (!request->source->skip_unreadable || !import_is_about_entry(cause)) {
+        *error = *cause;
+        return false;
+    }
+    import_report_omission(request, OMITTED_DATA, "%s; it is left out", cause->message);
+    return true;
 }
 
 void import_report_omission(const struct import_request *request, enum omission kind,
                             const char *format, ...)
 {
+    if (request->collection == NULL)
+        return;
     char message[MAX_MESSAGE_BYTES];
     va_list arguments;
     va_start(arguments, format);

@@ -1,4 +1,4 @@
-/* Reads a source of any kind into a collection: a directory, an archive or a git repository. */
+/* Reads a source of any kind into a collection: directories, archives, files or git revisions. */
 #ifndef GAMMAFS_SOURCE_IMPORT_H
 #define GAMMAFS_SOURCE_IMPORT_H
 
@@ -6,11 +6,29 @@
 
 struct import_request {
     const gammafs_source *source;
-    struct collection *collection;
-    collection_node root;   /* the directory that receives the source's content */
-    const char *image_path; /* left out where it lies inside the source; may be NULL */
+    struct collection *collection; /* NULL for a look at a file, which reports nothing */
+    collection_node root;          /* the directory that receives the source's content */
+    const char *image_path;        /* left out where it lies inside the source; may be NULL */
+    const char *image_name;        /* for messages; may be NULL */
     const struct job *job;
+    struct expansion *expansion; /* limits an archive that --unpack has found; otherwise NULL */
 };
+
+static inline size_t source_path_count(const gammafs_source *source)
+{
+    return 1 + source->more_path_count;
+}
+
+static inline const char *source_path(const gammafs_source *source, size_t index)
+{
+    return index == 0 ? source->path : source->more_paths[index - 1];
+}
+
+/* Refuses a description that makes no sense, with GAMMAFS_ERROR_ARGUMENT. */
+bool source_check(const gammafs_source *source, gammafs_error *error);
+/* Refuses a source that is the file at `image_path` itself. */
+bool source_check_is_not(const gammafs_source *source, const char *image_path,
+                         gammafs_error *error);
 
 /* A git revision whose folder exists already is refused with GAMMAFS_ERROR_EXISTS. */
 bool import_source(const struct import_request *request, gammafs_error *error);
@@ -23,5 +41,14 @@ bool import_source(const struct import_request *request, gammafs_error *error);
 __attribute__((format(printf, 3, 4))) void
 import_report_omission(const struct import_request *request, enum omission kind, const char *format,
                        ...);
+
+/* Whether a failure concerns one entry of the source, unlike a full disk or a lack of memory. */
+bool import_is_about_entry(const gammafs_error *cause);
+/* Reports an entry as left out, if --skip-unreadable allows that. Otherwise fails with `cause`. */
+bool import_skip(const struct import_request *request, const gammafs_error *cause,
+                 gammafs_error *error);
+
+#define fail_changed(error, path) \
+    fail(error, GAMMAFS_ERROR_INPUT, "%s: it changed while it was being read", path)
 
 #endif

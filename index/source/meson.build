@@ -1,4 +1,5 @@
 index_sources += files(
+  'children.c',
   'codec.c',
   'decompress.c',
   'decompressor.c',
@@ -7,7 +8,10 @@ index_sources += files(
   'exclude.c',
   'import.c',
   'library.c',
+  'source_file.c',
   'source_name.c',
+  'unpack.c',
+  'unpack_stored.c',
 )
 subdir('archive')
 subdir('git')

@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 
 static gammafs_bytes without_suffix(gammafs_bytes name, const char *suffix)
@@ -17,9 +18,34 @@ static gammafs_bytes without_suffix(gammafs_bytes name, const char *suffix)
     return name;
 }
 
-char *source_name(const char *path, gammafs_error *error)
+gammafs_bytes source_name_stem(gammafs_bytes name)
 {
     static const char *const suffixes[] = {".tar", ".tgz", ".tbz2", ".txz", ".tzst", ".zip"};
+    gammafs_bytes stem = decompress_name(name);
+    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++)
+        stem = without_suffix(stem, suffixes[index]);
+    return catalog_is_name(stem) ? stem : name;
+}
+
+static bool has_suffix(gammafs_bytes name, const char *suffix)
+{
+    const size_t length = strlen(suffix);
+    return name.length > length &&
+           strncasecmp((const char *)name.bytes + name.length - length, suffix, length) == 0;
+}
+
+bool source_name_is_archive(gammafs_bytes name)
+{
+    static const char *const suffixes[] = {".tgz", ".tbz",    ".tbz2",    ".txz",      ".tzst",
+                                           ".zip", ".tar.lz", ".tar.lz4", ".tar.lzma", ".tar.Z"};
+    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++)
+        if (has_suffix(name, suffixes[index]))
+            return true;
+    return has_suffix(decompress_name(name), ".tar");
+}
+
+char *source_name(const char *path, gammafs_error *error)
+{
     struct stat status;
     if (strcmp(path, "-") == 0) {
         fail(error, GAMMAFS_ERROR_ARGUMENT, "a stream has no name: give one with --as");
@@ -39,11 +65,6 @@ char *source_name(const char *path, gammafs_error *error)
     gammafs_bytes name = {(const uint8_t *)start, length - (size_t)(start - path)};
     if (!catalog_is_name(name))
         name = catalog_bytes_of(basename(resolved));
-    if (!S_ISDIR(status.st_mode)) {
-        name = decompress_name(name);
-        for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++)
-            name = without_suffix(name, suffixes[index]);
-    }
     char *copy = strndup((const char *)name.bytes, name.length);
     free(resolved);
     if (copy == NULL)

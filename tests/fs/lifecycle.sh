@@ -44,7 +44,6 @@ expect_failure 2 "SOURCE and MOUNTPOINT" gammafs mount tree
 expect_failure 2 "bogus" gammafs mount tree mnt -o bogus
 expect_failure 2 "nothing to pack" gammafs mount "$image" mnt --raw
 expect_failure 1 "absent: No such file" gammafs mount absent mnt
-expect_failure 1 "tree/file" gammafs mount tree/file mnt
 expect_failure 1 "mount point absent: No such file" gammafs mount tree absent
 expect_failure 1 "Not a directory" gammafs mount tree "$image"
 expect_failure 1 "choose a directory outside" gammafs mount tree tree/inner

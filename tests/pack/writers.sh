@@ -43,7 +43,7 @@ expect_failure 1 "v7" gammafs add $image --git repository v7
 expect_failure 2 "--as" gammafs add $image -
 expect_failure 2 "cannot name a folder" gammafs add $image v2 --as ../up
 expect_failure 1 "missing: No such file" gammafs add $image missing
-expect_failure 1 "missing.gamma: No such file" gammafs add missing.gamma v2
+expect_failure 1 "missing.gamma: No such file" gammafs remove missing.gamma v2
 expect_failure 1 "v5.tar" gammafs add v5.tar v2
 expect_failure 1 "v9: no such file" gammafs remove $image v1 v9
 expect_failure 2 "root" gammafs remove $image /

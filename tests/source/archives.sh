@@ -145,7 +145,8 @@ flip bad.zip 35
 expect_refusal 'bad.zip: cannot read file' bad.zip
 expect_refusal 'locked.zip: cannot read file' locked.zip
 expect_refusal 'standard input: not a tar archive' - < <(cat bad.zip)
-expect_refusal 'first/file: not a directory, nor a tar or zip archive' first/file
+cp first/file file.zip
+expect_refusal 'file.zip: not a tar or zip archive' file.zip
 tar -cf empty.tar -T /dev/null
 unpack empty.tar
 rmdir actual

@@ -30,12 +30,12 @@ expect_omission lacks 'skippable zstd frame' skippable.tar.zst
 expect_omission except 'the comment of a gzip header' remark.tgz
 
 for zeros in 512 1024 32768; do
-    head -c $zeros /dev/zero | cat - one.tar >disc
-    expect_refusal 'disc: not a directory, nor a tar or zip archive: it starts with zeros' disc
+    head -c $zeros /dev/zero | cat - one.tar >late.tar
+    expect_refusal 'late.tar: not a tar or zip archive: it starts with zeros' late.tar
 done
-expect_refusal 'it starts with zeros' - < <(gzip <disc)
-truncate -s 1M blank
-expect_refusal 'it starts with zeros' blank
+expect_refusal 'it starts with zeros' - < <(gzip <late.tar)
+truncate -s 1M blank.tar
+expect_refusal 'it starts with zeros' blank.tar
 tar -czf empty.tgz -T /dev/null
 expect_whole empty.tgz
 

@@ -1,16 +1,19 @@
-/* gammafs add: one more snapshot in an image. */
+/* gammafs add: more snapshots in an image. */
 #include "command.h"
 #include "pack_options.h"
 
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 static const char help[] =
-    "Usage: gammafs add IMAGE SOURCE [--as NAME] [OPTION]...\n"
+    "Usage: gammafs add IMAGE SOURCE... [--as NAME] [OPTION]...\n"
     "       gammafs add IMAGE --git REPO (--tags[=GLOB] | REVISION... | RANGE)\n"
-    "Add a directory, a tar or zip archive, a tar stream (-) or git revisions to an\n"
-    "image, as a new folder of its root. The image is replaced whole or not at all.\n"
+    "Add directories, tar or zip archives, other files, a tar stream (-) or git\n"
+    "revisions to an image, each as a new child of its root. The image is made if\n"
+    "there is none, and otherwise replaced whole or not at all.\n"
     "\n"
-    "      --as NAME          the folder's name (default: that of the source)\n";
+    "      --as NAME          the child's name (default: that of the source)\n";
 
 enum {
     OPTION_AS = 0x100
@@ -30,7 +33,8 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
     int option;
     int status = 0;
     while (status == 0 &&
-           (option = getopt_long(count, arguments, ":h" PACK_SHORT_OPTIONS, options, NULL)) != -1) {
+           (option = getopt_long(count, arguments, ":h" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
+                                 options, NULL)) != -1) {
         if (option == 'h')
             return print_help(help, git_options_help, source_options_help, index_options_help,
                               NULL);
@@ -46,6 +50,8 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
             pack_arguments_take_source(pack, "add", count - optind - 1, arguments + optind + 1);
     if (status != 0)
         return status;
+    if (strcmp(arguments[optind], "-") == 0 && access("-", F_OK) != 0)
+        return report_usage("add", "the image is a file, not a stream; write ./- for that name");
     gammafs_pack_result result = {0};
     gammafs_error error;
     if (!pack_arguments_begin(pack))

@@ -1,4 +1,4 @@
-/* gammafs mount: an image, or a directory that is packed first. */
+/* gammafs mount: an image, or sources that are packed first. */
 #include "command.h"
 #include "mount_daemon.h"
 #include "mount_point.h"
@@ -11,16 +11,18 @@
 #include <unistd.h>
 
 static const char help[] =
-    "Usage: gammafs mount SOURCE MOUNTPOINT [OPTION]...\n"
-    "Mount an image, or a directory after packing it, read-only. Every directory of\n"
-    "the mount has a hidden .search: read MOUNTPOINT/.search/.help.\n"
+    "Usage: gammafs mount SOURCE... MOUNTPOINT [OPTION]...\n"
+    "Mount an image read-only, or directories, archives and files after packing them.\n"
+    "Every directory of the mount has a hidden .search: read MOUNTPOINT/.search/.help.\n"
     "\n"
-    "      --save IMAGE       keep the image of a directory, which is otherwise temporary\n"
+    "      --save IMAGE       keep the image of the sources, which is otherwise temporary\n"
     "  -f, --foreground       stay until the mount ends\n"
     "  -o OPTION,...\n"
     "       search=file       .search/PATTERN is the list of hits, not a directory\n"
     "       search_dir=NAME   another name for .search\n"
     "       max_hits=N        fail a larger result with EOVERFLOW (default 10000000)\n"
+    "       uid=N             show every entry with this owner\n"
+    "       gid=N             show every entry with this group\n"
     "       allow_other       let other users in, as far as modes and ACLs allow\n"
     "       allow_root        let root in, and no other user\n"
     "       auto_unmount      unmount when the daemon is killed\n"
@@ -28,14 +30,15 @@ static const char help[] =
     "       noexec            run nothing from the mount\n"
     "  -h, --help             show this help\n"
     "\n"
-    "For a directory:\n";
+    "For sources that are packed first:\n";
 
 enum {
     OPTION_SAVE = 0x100
 };
 
 struct mount_arguments {
-    const char *source;
+    char *const *sources;
+    int source_count;
     const char *mount_point;
     const char *save;
     bool foreground;
@@ -76,20 +79,22 @@ static int parse_arguments(struct mount_arguments *mount, int count, char **argu
         {"foreground", no_argument, NULL, 'f'},
         {"help", no_argument, NULL, 'h'},
         {"save", required_argument, NULL, OPTION_SAVE},
+        {"s", required_argument, NULL, OPTION_SAVE}, /* unique before --skip-unreadable */
         PACK_LONG_OPTIONS,
         {NULL, 0, NULL, 0},
     };
     int option;
-    while ((option = getopt_long(count, arguments, ":fho:" PACK_SHORT_OPTIONS, options, NULL)) !=
-           -1) {
+    while ((option = getopt_long(count, arguments, ":fho:" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
+                                 options, NULL)) != -1) {
         const int status = take_option(mount, option, arguments);
         if (status != 0 || mount->wants_help)
             return status;
     }
-    if (count - optind != 2)
+    if (count - optind < 2)
         return report_usage("mount", "expected SOURCE and MOUNTPOINT");
-    mount->source = arguments[optind];
-    mount->mount_point = arguments[optind + 1];
+    mount->sources = arguments + optind;
+    mount->source_count = count - optind - 1;
+    mount->mount_point = arguments[count - 1];
     return 0;
 }
 
@@ -103,8 +108,10 @@ static bool lies_inside(const char *path, const char *directory)
 static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
 {
     int descriptor = -1;
-    mount->pack.source.path = mount->source;
-    const int status = pack_arguments_run(&mount->pack, mount->save, &descriptor);
+    int status =
+        pack_arguments_take_source(&mount->pack, "mount", mount->source_count, mount->sources);
+    if (status == 0)
+        status = pack_arguments_run(&mount->pack, mount->save, &descriptor);
     if (status != 0)
         return status;
     const uint32_t threads = mount->pack.options.threads;
@@ -116,7 +123,7 @@ static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
                                           .kernels = mount->pack.options.kernels};
     gammafs_error error;
     const gammafs_status opened =
-        gammafs_open_descriptor(descriptor, mount->source, &options, image, &error);
+        gammafs_open_descriptor(descriptor, mount->sources[0], &options, image, &error);
     close(descriptor);
     return opened == GAMMAFS_OK ? 0 : report_error(&error);
 }
@@ -133,38 +140,70 @@ static void warn_of_real_search_directory(const gammafs_image *image, const char
                name);
 }
 
-static int open_source(struct mount_arguments *mount, const char *source, const char *mount_point,
-                       gammafs_image **image)
+/* A file with an image's name is never packed: where it does not open, it is a damaged image. */
+static bool is_meant_as_image(const char *path)
 {
     struct stat status;
-    if (stat(source, &status) != 0 || !S_ISDIR(status.st_mode)) {
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return false;
+    const char *extension = strrchr(path, '.');
+    if (extension != NULL && strcmp(extension, ".gamma") == 0)
+        return true;
+    gammafs_image *image = NULL;
+    gammafs_error error;
+    const gammafs_status opened = gammafs_open(path, NULL, &image, &error);
+    if (opened == GAMMAFS_OK)
+        gammafs_close(image);
+    return opened == GAMMAFS_OK || opened == GAMMAFS_ERROR_DAMAGED ||
+           opened == GAMMAFS_ERROR_NEWER_FORMAT;
+}
+
+/* Returns 0 or an exit status. */
+static int check_packable(const struct mount_arguments *mount, const char *source,
+                          const char *mount_point)
+{
+    char resolved[PATH_MAX];
+    if (mount->source_count > 1 && is_meant_as_image(source))
+        return report_usage("mount", "%s is an image, and a mount shows only one", source);
+    if (realpath(source, resolved) == NULL || !lies_inside(mount_point, resolved))
+        return 0;
+    report("mount point %s lies inside the source %s; choose a directory outside it",
+           mount->mount_point, source);
+    return EXIT_FAILURE;
+}
+
+static int open_sources(struct mount_arguments *mount, const char *mount_point,
+                        gammafs_image **image)
+{
+    const char *first = mount->sources[0];
+    if (mount->source_count == 1 && is_meant_as_image(first)) {
         if (mount->has_pack_option)
-            return report_usage("mount",
-                                "%s is no directory, so there is nothing to pack or --save",
-                                mount->source);
-        *image = open_image(mount->source, mount->pack.options.threads);
+            return report_usage("mount", "%s is an image, so there is nothing to pack or --save",
+                                first);
+        *image = open_image(first, mount->pack.options.threads);
         return *image != NULL ? 0 : EXIT_FAILURE;
     }
-    if (lies_inside(mount_point, source)) {
-        report("mount point %s lies inside the source %s; choose a directory outside it",
-               mount->mount_point, mount->source);
-        return EXIT_FAILURE;
-    }
-    return pack_and_open(mount, image);
+    int status = 0;
+    for (int index = 0; status == 0 && index < mount->source_count; index++)
+        status = check_packable(mount, mount->sources[index], mount_point);
+    return status != 0 ? status : pack_and_open(mount, image);
 }
 
 static int run(struct mount_arguments *mount)
 {
-    char source[PATH_MAX];
-    char mount_point[PATH_MAX];
-    if (realpath(mount->source, source) == NULL) {
-        report("%s: %s", mount->source, strerror(errno));
+    /* The table of mounts shows the first source. A pipe has no real path. */
+    char resolved[PATH_MAX];
+    const char *first = mount->sources[0];
+    const char *source = realpath(first, resolved) != NULL ? resolved : first;
+    if (strcmp(first, "-") != 0 && access(first, F_OK) != 0) {
+        report("%s: %s", first, strerror(errno));
         return EXIT_FAILURE;
     }
+    char mount_point[PATH_MAX];
     if (!mount_point_check(mount->mount_point, mount_point))
         return EXIT_FAILURE;
     gammafs_image *image = NULL;
-    int status = open_source(mount, source, mount_point, &image);
+    int status = open_sources(mount, mount_point, &image);
     if (status != 0)
         return status;
 

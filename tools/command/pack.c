@@ -1,22 +1,70 @@
-/* gammafs pack: a directory, an archive or git revisions become an image. */
+/* gammafs pack: directories, archives, files or git revisions become an image. */
 #include "command.h"
 #include "pack_options.h"
 
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static const char help[] =
-    "Usage: gammafs pack SOURCE -o IMAGE [OPTION]...\n"
+    "Usage: gammafs pack SOURCE... -o IMAGE [OPTION]...\n"
     "       gammafs pack --git REPO (--tags[=GLOB] | REVISION... | RANGE) -o IMAGE\n"
-    "Make an image of a directory, a tar or zip archive, a tar stream (-) or git\n"
-    "revisions. It is smallest when each child of SOURCE is a snapshot.\n"
+    "Make an image of a directory, a tar or zip archive, a tar stream (-), any other\n"
+    "file or git revisions. Several sources each become a child of the root. The\n"
+    "image is smallest when each child of its root is a snapshot.\n"
     "\n"
-    "  -o, --output IMAGE     the image to write, by convention NAME.gamma\n"
+    "  -o, --output IMAGE     the image to write, by convention NAME.gamma; - for stdout\n"
     "      --write-text FILE  write no image, but the text that an attractor file describes\n";
 
 enum {
-    OPTION_WRITE_TEXT = 0x100
+    OPTION_WRITE_TEXT = 0x100,
+    COPY_BYTES = 64 << 10 /* the capacity of a pipe on Linux */
 };
+
+/* Returns the exit status. */
+static int copy_to_stdout(int descriptor)
+{
+    char bytes[COPY_BYTES];
+    off_t offset = 0;
+    ssize_t length = 0;
+    while ((length = pread(descriptor, bytes, sizeof bytes, offset)) > 0 &&
+           write_to_stdout(NULL, bytes, (size_t)length))
+        offset += length;
+    if (length < 0)
+        report("cannot read the temporary image: %s", strerror(errno));
+    return finish_output(length < 0 ? EXIT_FAILURE : EXIT_SUCCESS);
+}
+
+/* The image is made whole in a temporary file first, so a failed pack writes nothing. */
+static int pack_to_stdout(struct pack_arguments *pack)
+{
+    if (isatty(STDOUT_FILENO))
+        return report_usage("pack", "an image is not written to a terminal; redirect stdout");
+    if (fcntl(STDOUT_FILENO, F_GETFD) < 0) {
+        report("standard output: %s", strerror(errno));
+        return EXIT_FAILURE;
+    }
+    char destination[PATH_MAX];
+    pack->options.destination = realpath("/proc/self/fd/1", destination);
+    gammafs_pack_result result = {0};
+    gammafs_error error;
+    int descriptor = -1;
+    if (!pack_arguments_begin(pack))
+        return EXIT_FAILURE;
+    gammafs_pack_temporary(&pack->source, &pack->options, &descriptor, &result, &error);
+    pack->options.destination = NULL;
+    /* Nothing is left to clean up, so from here on a signal ends the process at once. */
+    watch_end();
+    int status = EXIT_SUCCESS;
+    if (error.status == GAMMAFS_OK) {
+        status = copy_to_stdout(descriptor);
+        close(descriptor);
+    }
+    return status == EXIT_SUCCESS ? pack_arguments_end(pack, &result, &error) : status;
+}
 
 static int run(struct pack_arguments *pack, int count, char **arguments)
 {
@@ -31,8 +79,9 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
     const char *image_path = NULL;
     int option;
     int status = 0;
-    while (status == 0 && (option = getopt_long(count, arguments, ":ho:" PACK_SHORT_OPTIONS,
-                                                options, NULL)) != -1) {
+    while (status == 0 &&
+           (option = getopt_long(count, arguments, ":ho:" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
+                                 options, NULL)) != -1) {
         if (option == 'h')
             return print_help(help, git_options_help, pack_options_help, NULL);
         if (option == 'o')
@@ -51,9 +100,12 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
     const char *output = image_path != NULL ? image_path : pack->options.text_path;
     if (output == NULL)
         return report_usage("pack", "name the image with -o IMAGE");
-    if (strcmp(output, "-") == 0)
-        return report_usage("pack", "the output is a file, not a stream; write ./- for that name");
-    return pack_arguments_run(pack, output, NULL);
+    if (strcmp(output, "-") != 0)
+        return pack_arguments_run(pack, output, NULL);
+    if (image_path == NULL)
+        return report_usage("pack",
+                            "the text goes to a file, not a stream; write ./- for that name");
+    return pack_to_stdout(pack);
 }
 
 int command_pack(int count, char **arguments)

@@ -5,12 +5,17 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 /* clang-format off */
 #define SOURCE_HELP \
+    "      --unpack           store each tar or zip in a source as a folder; implies --decompress\n" \
     "      --decompress       store .gz, .bgz, .xz, .zst and .bz2 files unpacked\n" \
-    "      --exclude GLOB     leave out what matches, as tar does; may be repeated\n"
+    "      --exclude GLOB     leave out what matches, as tar does; may be repeated\n" \
+    "      --ignore-zeros     read on after the end marker of a tar\n" \
+    "  -L, --dereference      store what the symlinks in a directory lead to\n" \
+    "      --skip-unreadable  leave out, and name, what cannot be read or changes meanwhile\n"
 #define INDEX_HELP \
     "      --raw              treat FASTA files as plain bytes\n" \
     "      --attractor KIND   auto (default), lz77, stream, bwt, grammar,\n" \
@@ -28,17 +33,34 @@ const char git_options_help[] =
     "      --git REPO         read revisions of a git repository, a folder each\n"
     "      --tags[=GLOB]      with --git: every tag, or those that match\n";
 
-static int take_exclude(struct pack_arguments *pack, const char *glob)
+static int append_word(const char ***words, size_t *count, const char *word)
 {
-    const char **excludes =
-        reallocarray((void *)pack->excludes, pack->source.exclude_count + 1, sizeof(const char *));
-    if (excludes == NULL) {
+    const char **longer = reallocarray((void *)*words, *count + 1, sizeof(const char *));
+    if (longer == NULL) {
         report("out of memory");
         return EXIT_FAILURE;
     }
-    excludes[pack->source.exclude_count++] = glob;
-    pack->source.excludes = pack->excludes = excludes;
+    longer[(*count)++] = word;
+    *words = longer;
     return 0;
+}
+
+static int take_exclude(struct pack_arguments *pack, const char *glob)
+{
+    const int status = append_word(&pack->excludes, &pack->source.exclude_count, glob);
+    pack->source.excludes = pack->excludes;
+    return status;
+}
+
+int pack_arguments_take_path(struct pack_arguments *pack, const char *path)
+{
+    if (pack->source.path == NULL) {
+        pack->source.path = path;
+        return 0;
+    }
+    const int status = append_word(&pack->more_paths, &pack->source.more_path_count, path);
+    pack->source.more_paths = pack->more_paths;
+    return status;
 }
 
 static int take_size(const char *command, const char *option, uint64_t *value)
@@ -66,6 +88,18 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
         return 0;
     case OPTION_DECOMPRESS:
         pack->source.decompress = true;
+        return 0;
+    case OPTION_UNPACK:
+        pack->source.unpack = true;
+        return 0;
+    case OPTION_IGNORE_ZEROS:
+        pack->source.ignore_zeros = true;
+        return 0;
+    case 'L':
+        pack->source.dereference = true;
+        return 0;
+    case OPTION_SKIP_UNREADABLE:
+        pack->source.skip_unreadable = true;
         return 0;
     case OPTION_EXCLUDE:
         return take_exclude(pack, optarg);
@@ -106,16 +140,20 @@ int pack_arguments_take_source(struct pack_arguments *pack, const char *command,
     }
     if (source->tags != NULL)
         return report_usage(command, "--tags needs --git REPO");
-    if (count != 1)
-        return report_usage(command, "expected one SOURCE, and got %d", count);
-    source->path = operands[0];
-    return 0;
+    int status = count > 0 ? 0 : report_usage(command, "expected a SOURCE");
+    for (int index = 0; status == 0 && index < count; index++)
+        status = count > 1 && strcmp(operands[index], "-") == 0
+                     ? report_usage(command, "a stream has no name, so it must be the only SOURCE")
+                     : pack_arguments_take_path(pack, operands[index]);
+    return status;
 }
 
 void pack_arguments_free(struct pack_arguments *pack)
 {
     free((void *)pack->excludes);
+    free((void *)pack->more_paths);
     pack->source.excludes = pack->excludes = NULL;
+    pack->source.more_paths = pack->more_paths = NULL;
 }
 
 static double seconds(void)

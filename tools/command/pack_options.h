@@ -12,12 +12,16 @@ enum {
     OPTION_EXCLUDE,
     OPTION_FORCE,
     OPTION_GIT,
+    OPTION_IGNORE_ZEROS,
     OPTION_LEAF,
     OPTION_MEMORY,
     OPTION_RAW,
-    OPTION_TAGS
+    OPTION_SKIP_UNREADABLE,
+    OPTION_TAGS,
+    OPTION_UNPACK
 };
 
+#define SOURCE_SHORT_OPTIONS "L"
 #define PACK_SHORT_OPTIONS "j:"
 /* clang-format off */
 #define INDEX_LONG_OPTIONS                                    \
@@ -28,7 +32,14 @@ enum {
     {"threads", required_argument, NULL, 'j'}
 #define SOURCE_LONG_OPTIONS                                   \
     {"decompress", no_argument, NULL, OPTION_DECOMPRESS},     \
-    {"exclude", required_argument, NULL, OPTION_EXCLUDE}
+    {"dereference", no_argument, NULL, 'L'},                  \
+    {"exclude", required_argument, NULL, OPTION_EXCLUDE},     \
+    {"ignore-zeros", no_argument, NULL, OPTION_IGNORE_ZEROS}, \
+    {"skip-unreadable", no_argument, NULL, OPTION_SKIP_UNREADABLE}, \
+    {"unpack", no_argument, NULL, OPTION_UNPACK},             \
+    /* getopt_long() takes any unique start of a name. These were unique before --dereference. */ \
+    {"d", no_argument, NULL, OPTION_DECOMPRESS},              \
+    {"de", no_argument, NULL, OPTION_DECOMPRESS}
 #define GIT_LONG_OPTIONS                                      \
     {"git", required_argument, NULL, OPTION_GIT},             \
     {"tags", optional_argument, NULL, OPTION_TAGS}
@@ -47,6 +58,7 @@ struct pack_arguments {
     gammafs_source source;
     gammafs_pack_options options;
     const char **excludes;
+    const char **more_paths;
     double started; /* in seconds */
 };
 
@@ -55,7 +67,10 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
                         char *const *arguments);
 void pack_arguments_free(struct pack_arguments *pack);
 
-/* Takes what follows the options: SOURCE, or for git the revisions. Returns 0 or an exit status. */
+/* Adds a path to the source. Returns 0 or an exit status. */
+int pack_arguments_take_path(struct pack_arguments *pack, const char *path);
+/* Takes what follows the options: sources, or for git the revisions. Returns 0 or an exit status.
+ */
 int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,
                                char *const *operands);
 

@@ -7,18 +7,22 @@
 #include <stdlib.h>
 
 static const char help[] =
-    "Usage: gammafs verify IMAGE [--against SOURCE]\n"
+    "Usage: gammafs verify IMAGE [--against SOURCE]...\n"
     "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | REVISION... | RANGE)\n"
     "Checks every checksum, the structure of the index and each file's hash, and names\n"
     "what is damaged and which files are affected. With a source, it also names all\n"
     "that the image leaves out of it, and fails if any of that is data.\n"
     "\n"
-    "      --against SOURCE   also compare bytes and metadata with a directory or an archive\n"
+    "      --against SOURCE   also compare bytes and metadata with a source; may be repeated\n"
     "      --git REPO         also compare with revisions of a git repository\n"
     "      --tags[=GLOB]      with --git: its tags, or those that match\n"
     "      --as NAME          compare with the folder NAME of the image, which `add` made\n"
+    "      --unpack           the image was packed with --unpack\n"
     "      --decompress       the image was packed with --decompress\n"
     "      --exclude GLOB     the image was packed with this --exclude\n"
+    "      --ignore-zeros     the image was packed with --ignore-zeros\n"
+    "  -L, --dereference      the image was packed with --dereference\n"
+    "      --skip-unreadable  compare the rest too; what cannot be read is still a failure\n"
     "  -j, --threads N        the most threads to use; default: one for each processor\n"
     "  -h, --help             show this help\n";
 
@@ -48,7 +52,8 @@ static void mention_exclusions(const gammafs_source *source)
         return;
     for (size_t index = 0; index < source->exclude_count; index++)
         report("%s: not compared, and left out of the image: whatever matches --exclude '%s'",
-               source->path, source->excludes[index]);
+               source->more_path_count == 0 ? source->path : "the set of sources",
+               source->excludes[index]);
 }
 
 static int verify(const char *path, uint32_t threads, const gammafs_verify_options *options)
@@ -74,6 +79,9 @@ static int verify(const char *path, uint32_t threads, const gammafs_verify_optio
         printf("; %s equals %s", options->under, options->against->path);
     else if (options->against != NULL)
         printf(", equal to %s", options->against->path);
+    for (size_t index = 0; options->against != NULL && index < options->against->more_path_count;
+         index++)
+        printf(", %s", options->against->more_paths[index]);
     /* When all is well, a notice names something of the source that the image leaves out. */
     if (options->against != NULL && relay.noticed)
         fputs(" except for what is left out", stdout);
@@ -89,12 +97,12 @@ static int take_option(struct pack_arguments *pack, gammafs_verify_options *opti
     switch (option) {
     case OPTION_GIT:
     case VERIFY_AGAINST:
-        if (pack->source.path != NULL)
-            return report_usage("verify", "name one source, with --against or with --git");
+        if (pack->source.path != NULL &&
+            (option == OPTION_GIT || pack->source.kind == GAMMAFS_SOURCE_GIT))
+            return report_usage("verify", "name sources with --against, or one with --git");
         pack->source.kind = option == OPTION_GIT ? GAMMAFS_SOURCE_GIT : GAMMAFS_SOURCE_PATH;
-        pack->source.path = optarg;
         options->against = &pack->source;
-        return KEEP_PARSING;
+        return pack_arguments_take_path(pack, optarg) == 0 ? KEEP_PARSING : EXIT_FAILURE;
     case VERIFY_AS:
         options->under = optarg;
         return KEEP_PARSING;
@@ -114,13 +122,14 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
                                           {"as", required_argument, NULL, VERIFY_AS},
                                           {"git", required_argument, NULL, OPTION_GIT},
                                           {"tags", optional_argument, NULL, OPTION_TAGS},
-                                          {"decompress", no_argument, NULL, OPTION_DECOMPRESS},
-                                          {"exclude", required_argument, NULL, OPTION_EXCLUDE},
+                                          SOURCE_LONG_OPTIONS,
                                           {"threads", required_argument, NULL, 'j'},
                                           {"help", no_argument, NULL, 'h'},
                                           {0}};
     gammafs_verify_options options = {0};
-    for (int option; (option = getopt_long(count, arguments, ":j:h", known, NULL)) != -1;) {
+    for (int option;
+         (option = getopt_long(count, arguments, ":h" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
+                               known, NULL)) != -1;) {
         const int status = take_option(pack, &options, option, arguments);
         if (status != KEEP_PARSING)
             return status;
@@ -131,12 +140,15 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
     source->revisions = (const char *const *)arguments + optind + 1;
     source->revision_count = (size_t)(count - optind - 1);
     if (source->kind != GAMMAFS_SOURCE_GIT && source->revision_count > 0)
-        return report_usage("verify", "name one image; a source follows --against");
+        return report_usage("verify", "name one image; each source follows an --against");
     if (source->kind != GAMMAFS_SOURCE_GIT && source->tags != NULL)
         return report_usage("verify", "--tags needs --git");
     if (source->path == NULL &&
         (options.under != NULL || source->decompress || source->exclude_count > 0))
         return report_usage("verify", "--as, --decompress and --exclude need --against or --git");
+    if (source->path == NULL &&
+        (source->unpack || source->ignore_zeros || source->dereference || source->skip_unreadable))
+        return report_usage("verify", "the options of a source need --against or --git");
     return verify(arguments[optind], pack->options.threads, &options);
 }
 

@@ -4,6 +4,7 @@
 #include "collection/nodes.h"
 #include "collection/path.h"
 #include "source/archive/archive_reader.h"
+#include "source/archive/expansion.h"
 #include "source/archive/replacement_log.h"
 #include "source/decompress.h"
 #include "source/exclude.h"
@@ -181,7 +182,7 @@ static bool remember_decompressed(struct archive_import *import, struct member_p
 static gammafs_bytes stored_name(const struct archive_import *import, gammafs_bytes name,
                                  uint32_t mode)
 {
-    return import->request->source->decompress && S_ISREG(mode) ? decompress_name(name) : name;
+    return S_ISREG(mode) ? decompress_stored_name(import->request->source, name) : name;
 }
 
 /* ---- Members ---- */
@@ -341,8 +342,12 @@ static bool take_member(struct archive_import *import, gammafs_error *error)
     if (is_root)
         return put_root(import, error);
     import->has_absolute_names |= member->path[0] == '/';
+    const struct import_request *request = import->request;
+    const uint64_t nodes = collection_node_count(request->collection);
     struct member_place location;
     return find_location(import, &import->path, &location, error) &&
+           expansion_count(request->expansion, member,
+                           1 + collection_node_count(request->collection) - nodes, error) &&
            put_member(import, location, error);
 }
 
@@ -362,14 +367,15 @@ static bool take_members(struct archive_import *import, gammafs_error *error)
     return true;
 }
 
-bool import_archive(const struct import_request *request, gammafs_error *error)
+bool import_archive(const struct import_request *request, const struct archive_file *file,
+                    gammafs_error *error)
 {
     struct archive_import import = {
         .request = request,
         .omissions = {.request = request},
         .replacements = {.omissions = &import.omissions,
                          .first_node = collection_node_count(request->collection)}};
-    import.reader = archive_reader_open(request->source->path, &import.omissions, error);
+    import.reader = archive_reader_open(file, &import.omissions, error);
     if (import.reader == NULL)
         return false;
     const bool imported = take_members(&import, error);

@@ -2,9 +2,10 @@
 #ifndef GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_H
 #define GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_H
 
+#include "source/archive/archive_file.h"
 #include "source/import.h"
 
-/* The source's path names the archive, and "-" is the standard input. */
-bool import_archive(const struct import_request *request, gammafs_error *error);
+bool import_archive(const struct import_request *request, const struct archive_file *file,
+                    gammafs_error *error);
 
 #endif

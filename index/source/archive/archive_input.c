@@ -2,13 +2,12 @@
 #include "source/archive/archive_input.h"
 
 #include "collection/sparse.h"
+#include "source/archive/expansion.h"
 #include "source/archive/tar_header.h"
 #include "source/archive/zip_directory.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -16,23 +15,51 @@ enum {
     MAX_EMPTY_TAR_BYTES = 20 * TAR_BLOCK_BYTES
 };
 
+static bool read_stream(const struct archive_input *input, uint8_t *bytes, size_t capacity,
+                        size_t *received, gammafs_error *error)
+{
+    while (job_continues(input->request->job, error)) {
+        const ssize_t count = read(input->file->descriptor, bytes, capacity);
+        if (count >= 0) {
+            *received = (size_t)count;
+            return true;
+        }
+        if (errno != EINTR)
+            return fail_system(error, errno, "%s: cannot read", input->file->name);
+    }
+    return false;
+}
+
 static bool read_file(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                       gammafs_error *error)
 {
     struct archive_input *input = context;
-    const struct job *job = input->request->job;
-    while (job_continues(job, error)) {
-        const ssize_t count = read(input->descriptor, bytes, capacity);
-        if (count >= 0) {
-            *received = (size_t)count;
-            input->file_offset += *received;
-            job_progress(job, "reading", input->file_offset, input->file_bytes);
-            return true;
-        }
-        if (errno != EINTR)
-            return fail_system(error, errno, "%s: cannot read", input->name);
-    }
-    return false;
+    const struct archive_file *file = input->file;
+    const bool read = file->is_stream ? read_stream(input, bytes, capacity, received, error)
+                                      : job_continues(input->request->job, error) &&
+                                            archive_file_read_at(file, input->file_offset, bytes,
+                                                                 capacity, received, error);
+    if (!read)
+        return false;
+    input->file_offset += *received;
+    job_progress(input->request->job, "reading", input->file_offset, file->size);
+    return true;
+}
+
+static bool read_unpacked(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                          gammafs_error *error)
+{
+    const struct archive_input *input = context;
+    return expansion_allows(input->request->expansion, input->unpacked.position, error) &&
+           decompressor_read(input->decompressor, bytes, capacity, received, error);
+}
+
+static bool read_decoded(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                         gammafs_error *error)
+{
+    const struct archive_input *input = context;
+    return expansion_allows(input->request->expansion, input->decoded.position, error) &&
+           libarchive_decoder_read(input->decoder, bytes, capacity, received, error);
 }
 
 /* Enough to tell an empty tar from a longer file that starts with zeros. */
@@ -56,20 +83,48 @@ static bool is_tar(gammafs_bytes start)
     return start.length >= TAR_BLOCK_BYTES && tar_is_header(start.bytes);
 }
 
-static bool fail_format(const struct archive_input *input, gammafs_bytes start,
-                        gammafs_error *error)
+static bool has_tar_magic(gammafs_bytes start)
 {
+    static const char posix[] = {'u', 's', 't', 'a', 'r', 0, '0', '0'};
+    if (start.length < TAR_BLOCK_BYTES)
+        return false;
+    struct tar_header header;
+    memcpy(&header, start.bytes, sizeof header);
+    return tar_is_gnu(&header) ||
+           memcmp(start.bytes + offsetof(struct tar_header, magic), posix, sizeof posix) == 0;
+}
+
+static bool fail_format(struct archive_input *input, gammafs_bytes start, gammafs_error *error)
+{
+    if (has_tar_magic(start))
+        return fail(error, GAMMAFS_ERROR_INPUT, "%s: corrupt archive: its first header is damaged",
+                    input->file->name);
     const char *detail = "";
     if (start.length == 0)
-        detail = ": it is empty";
+        detail = input->tar->position == 0 ? ": it is empty" : ": it holds only zeros";
     else if (starts_with_zeros(start))
-        detail = ": it starts with zeros, as a disc image does; pack a directory that holds it";
+        detail = ": it starts with zeros; --ignore-zeros reads on";
     else if (zip_has_signature(start))
         detail = " that can be read: a zip must be a regular file, and not compressed again";
-    return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s%s", input->name,
-                input->file_bytes > 0 ? "not a directory, nor a tar or zip archive"
-                                      : "not a tar archive",
-                detail);
+    input->is_foreign = true;
+    return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s%s", input->file->name,
+                input->file->size > 0 ? "not a tar or zip archive" : "not a tar archive", detail);
+}
+
+/* With --ignore-zeros, a tar may start with the end marker of an empty one. */
+static bool find_start(const struct archive_input *input, gammafs_bytes *start,
+                       gammafs_error *error)
+{
+    if (!peek_start(input, start, error))
+        return false;
+    if (!input->request->source->ignore_zeros || is_tar(*start))
+        return true;
+    while (starts_with_zeros(*start)) {
+        byte_stream_consume(input->tar, TAR_BLOCK_BYTES);
+        if (!byte_stream_peek(input->tar, TAR_BLOCK_BYTES, start, error))
+            return false;
+    }
+    return true;
 }
 
 /* A zip may follow other bytes, such as a program that extracts it. */
@@ -77,61 +132,65 @@ static bool recognise_zip(const struct archive_input *input, gammafs_bytes start
                           gammafs_error *error)
 {
     *is_zip = false;
-    if (input->file_bytes == 0 || decompressor_is_compressed(input->decompressor) ||
-        starts_with_zeros(start))
+    if (input->file->size == 0 || decompressor_is_compressed(input->decompressor))
         return true;
     *is_zip = zip_has_signature(start);
-    const struct zip_file file = {input->descriptor, input->name, input->file_bytes};
-    return *is_zip || zip_ends_file(&file, is_zip, error);
+    return *is_zip || zip_ends_file(input->file, is_zip, error);
 }
 
-static bool recognise(struct archive_input *input, gammafs_error *error)
+/* lz4, lzip, compress, and lzma with its usual settings. libarchive also guesses at other lzma. */
+static bool has_decoder_magic(gammafs_bytes start)
 {
-    input->decompressor =
-        decompressor_new(input->request, input->name, NULL, read_file, input, error);
-    input->unpacked =
-        (struct byte_stream){.read = decompressor_read, .context = input->decompressor};
-    input->tar = &input->unpacked;
-    gammafs_bytes start;
-    if (input->decompressor == NULL || !peek_start(input, &start, error))
-        return false;
-    if (is_tar(start))
-        return true;
-    bool is_zip = false;
-    if (!recognise_zip(input, start, &is_zip, error))
-        return false;
-    if (is_zip) {
-        input->tar = NULL;
-        return true;
-    }
-    if (start.length == 0 || starts_with_zeros(start))
-        return fail_format(input, start, error);
-    input->decoder = libarchive_decoder_new(input->request, input->name, LIBARCHIVE_STREAM,
+    static const struct {
+        uint8_t bytes[4];
+        size_t length;
+    } magics[] = {{{0x04, 0x22, 0x4D, 0x18}, 4},
+                  {{'L', 'Z', 'I', 'P'}, 4},
+                  {{0x1F, 0x9D}, 2},
+                  {{0x5D, 0, 0}, 3}};
+    for (size_t index = 0; index < sizeof magics / sizeof *magics; index++)
+        if (start.length >= magics[index].length &&
+            memcmp(start.bytes, magics[index].bytes, magics[index].length) == 0)
+            return true;
+    return false;
+}
+
+/* The compressions that only libarchive reads. A guess that fails is no sign of damage. */
+static bool recognise_decoded(struct archive_input *input, gammafs_bytes start,
+                              gammafs_error *error)
+{
+    const bool is_guess = !has_decoder_magic(start);
+    input->decoder = libarchive_decoder_new(input->request, input->file->name, LIBARCHIVE_STREAM,
                                             &input->unpacked, error);
-    input->decoded =
-        (struct byte_stream){.read = libarchive_decoder_read, .context = input->decoder};
+    input->decoded = (struct byte_stream){.read = read_decoded, .context = input};
     input->tar = &input->decoded;
-    return input->decoder != NULL && peek_start(input, &start, error) &&
-           (is_tar(start) || fail_format(input, start, error));
+    if (input->decoder != NULL && find_start(input, &start, error))
+        return is_tar(start) || fail_format(input, start, error);
+    input->is_foreign = is_guess && !decompressor_is_compressed(input->decompressor);
+    return false;
 }
 
 bool archive_input_open(struct archive_input *input, const struct import_request *request,
-                        const char *path, gammafs_error *error)
+                        const struct archive_file *file, gammafs_error *error)
 {
-    const bool is_standard = strcmp(path, "-") == 0;
-    *input =
-        (struct archive_input){.request = request, .name = is_standard ? "standard input" : path};
-    input->descriptor = is_standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                    : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
-    if (input->descriptor < 0)
-        return fail_system(error, errno, "%s: cannot open", input->name);
-    struct stat status;
-    if (fstat(input->descriptor, &status) != 0)
-        return fail_system(error, errno, "%s", input->name);
-    if (isatty(input->descriptor))
-        return fail(error, GAMMAFS_ERROR_INPUT, "%s: a terminal, not an archive", input->name);
-    input->file_bytes = S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
-    return recognise(input, error);
+    *input = (struct archive_input){.request = request,
+                                    .file = file,
+                                    .tar = &input->unpacked,
+                                    .unpacked = {.read = read_unpacked, .context = input}};
+    input->decompressor = decompressor_new(request, file->name, NULL, read_file, input, error);
+    gammafs_bytes start;
+    if (input->decompressor == NULL || !find_start(input, &start, error))
+        return false;
+    if (is_tar(start))
+        return true;
+    if (start.length == 0 || starts_with_zeros(start) || input->unpacked.position > 0)
+        return fail_format(input, start, error);
+    bool is_zip = false;
+    if (!recognise_zip(input, start, &is_zip, error))
+        return false;
+    if (is_zip)
+        input->tar = NULL;
+    return is_zip || recognise_decoded(input, start, error);
 }
 
 void archive_input_close(struct archive_input *input)
@@ -140,6 +199,4 @@ void archive_input_close(struct archive_input *input)
     libarchive_decoder_free(input->decoder);
     byte_stream_free(&input->unpacked);
     decompressor_free(input->decompressor);
-    if (input->descriptor >= 0)
-        close(input->descriptor);
 }

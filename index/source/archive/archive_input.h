@@ -2,16 +2,16 @@
 #ifndef GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_INPUT_H
 #define GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_INPUT_H
 
+#include "source/archive/archive_file.h"
 #include "source/archive/libarchive_decoder.h"
 #include "source/decompressor.h"
 
 struct archive_input {
     const struct import_request *request;
-    const char *name; /* for messages */
-    int descriptor;
-    uint64_t file_bytes; /* 0 for a pipe */
+    const struct archive_file *file;
     uint64_t file_offset;
-    /* One of the two streams below. NULL for a zip, which is read straight from `descriptor`. */
+    bool is_foreign; /* it was refused as no archive at all, and not as a damaged one */
+    /* One of the two streams below. NULL for a zip, which is read straight from `file`. */
     struct byte_stream *tar;
     struct decompressor *decompressor;
     struct byte_stream unpacked;
@@ -19,9 +19,9 @@ struct archive_input {
     struct byte_stream decoded;
 };
 
-/* Refuses what is neither tar nor zip. `path` may be "-". Close the input whatever the result. */
+/* Refuses what is neither tar nor zip. Close the input whatever the result. */
 bool archive_input_open(struct archive_input *input, const struct import_request *request,
-                        const char *path, gammafs_error *error);
+                        const struct archive_file *file, gammafs_error *error);
 void archive_input_close(struct archive_input *input);
 
 #endif

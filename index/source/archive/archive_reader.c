@@ -13,20 +13,19 @@ struct archive_reader {
     struct zip_reader *zip;
 };
 
-struct archive_reader *archive_reader_open(const char *path, struct omission_log *log,
-                                           gammafs_error *error)
+struct archive_reader *archive_reader_open(const struct archive_file *file,
+                                           struct omission_log *log, gammafs_error *error)
 {
     struct archive_reader *reader = allocate_zeroed(1, sizeof *reader, error);
     if (reader == NULL)
         return NULL;
     struct archive_input *input = &reader->input;
-    if (archive_input_open(input, log->request, path, error)) {
-        log->archive = input->name;
-        const struct zip_file file = {input->descriptor, input->name, input->file_bytes};
+    if (archive_input_open(input, log->request, file, error)) {
+        log->archive = file->name;
         if (input->tar != NULL)
             reader->tar = tar_reader_new(input->tar, log, error);
         else
-            reader->zip = zip_reader_new(&file, log, error);
+            reader->zip = zip_reader_new(file, log, error);
     }
     if (reader->tar != NULL || reader->zip != NULL)
         return reader;

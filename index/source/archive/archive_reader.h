@@ -2,15 +2,16 @@
 #ifndef GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_READER_H
 #define GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_READER_H
 
+#include "source/archive/archive_file.h"
 #include "source/archive/member.h"
 #include "source/archive/omission_log.h"
 #include "support/flow.h"
 
 struct archive_reader;
 
-/* `path` may be "-". It names the archive in `log`, where it notes the metadata that it drops. */
-struct archive_reader *archive_reader_open(const char *path, struct omission_log *log,
-                                           gammafs_error *error);
+/* It names the archive in `log`, where it notes the metadata that it drops. */
+struct archive_reader *archive_reader_open(const struct archive_file *file,
+                                           struct omission_log *log, gammafs_error *error);
 void archive_reader_close(struct archive_reader *reader);
 
 /* FLOW_STOP comes after the last member, and only once the archive has proved whole. */

@@ -1,8 +1,11 @@
 index_sources += files(
   'archive.c',
+  'archive_file.c',
   'archive_input.c',
+  'archive_probe.c',
   'archive_reader.c',
   'byte_stream.c',
+  'expansion.c',
   'libarchive_decoder.c',
   'omission_log.c',
   'replacement_log.c',

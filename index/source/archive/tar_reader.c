@@ -67,9 +67,22 @@ static bool read_past_end(const struct tar_reader *reader, gammafs_error *error)
     if (!only_zeros)
         import_report_omission(reader->log->request, OMITTED_DATA,
                                "%s: data after the archive's end marker is left out, as tar "
-                               "leaves it",
+                               "leaves it; --ignore-zeros reads on",
                                reader->log->archive);
     return true;
+}
+
+/* For --ignore-zeros: takes end markers and padding, and shows the block that follows them. */
+static enum flow skip_zeros(const struct tar_reader *reader, gammafs_bytes *next,
+                            gammafs_error *error)
+{
+    while (next->length > 0 &&
+           sparse_is_zero(next->bytes, minimum(next->length, TAR_BLOCK_BYTES))) {
+        byte_stream_consume(reader->stream, minimum(next->length, TAR_BLOCK_BYTES));
+        if (!byte_stream_peek(reader->stream, TAR_BLOCK_BYTES, next, error))
+            return FLOW_FAILED;
+    }
+    return next->length > 0 ? FLOW_CONTINUE : FLOW_STOP;
 }
 
 /* FLOW_STOP at the end marker, which is a block of zeros. */
@@ -82,8 +95,13 @@ static enum flow read_header(struct tar_reader *reader, gammafs_error *error)
         return flow_after(fail(error, GAMMAFS_ERROR_INPUT,
                                "%s: truncated archive: its end marker is missing",
                                reader->log->archive));
-    if (next.length >= TAR_BLOCK_BYTES && sparse_is_zero(next.bytes, TAR_BLOCK_BYTES))
-        return read_past_end(reader, error) ? FLOW_STOP : FLOW_FAILED;
+    if (next.length >= TAR_BLOCK_BYTES && sparse_is_zero(next.bytes, TAR_BLOCK_BYTES)) {
+        if (reader->awaits_member || !reader->log->request->source->ignore_zeros)
+            return read_past_end(reader, error) ? FLOW_STOP : FLOW_FAILED;
+        const enum flow flow = skip_zeros(reader, &next, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
+    }
     if (next.length < TAR_BLOCK_BYTES || !tar_is_header(next.bytes))
         return flow_after(fail_corrupt(reader, error));
     memcpy(&reader->metadata.header, next.bytes, TAR_BLOCK_BYTES);

@@ -55,12 +55,12 @@ struct zip_content {
         CRC_FUNCTIONS(LIBRARY_POINTER)
     } call;
     const struct import_request *request;
-    const struct zip_file *file;
+    const struct archive_file *file;
     struct member_state member;
 };
 
 struct zip_content *zip_content_new(const struct import_request *request,
-                                    const struct zip_file *file, gammafs_error *error)
+                                    const struct archive_file *file, gammafs_error *error)
 {
     struct zip_content *content = allocate(1, sizeof *content, error);
     if (content == NULL)

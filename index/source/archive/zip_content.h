@@ -9,7 +9,7 @@ struct zip_content;
 
 /* Serves member after member. `file` must outlive it. */
 struct zip_content *zip_content_new(const struct import_request *request,
-                                    const struct zip_file *file, gammafs_error *error);
+                                    const struct archive_file *file, gammafs_error *error);
 void zip_content_free(struct zip_content *content);
 
 /* Turns to the member whose data starts at `offset`. Nothing is read until it is asked for. */

@@ -2,7 +2,6 @@
 #include "source/archive/zip_directory.h"
 
 #include "support/bits.h"
-#include "support/file.h"
 
 #include <stdlib.h>
 
@@ -48,19 +47,20 @@ struct end_record {
 bool zip_has_signature(gammafs_bytes start)
 {
     /* A member, the end of an empty zip, and the two marks of a zip that was to be split. */
-    static const char signatures[][5] = {"PK\3\4", "PK\5\6", "PK\7\10", "PK00"};
+    static const char *const signatures[] = {"PK\3\4", "PK\5\6", "PK\7\10", "PK00PK"};
     for (size_t index = 0; index < sizeof signatures / sizeof *signatures; index++)
-        if (start.length >= 4 && memcmp(start.bytes, signatures[index], 4) == 0)
+        if (start.length >= strlen(signatures[index]) &&
+            memcmp(start.bytes, signatures[index], strlen(signatures[index])) == 0)
             return true;
     return false;
 }
 
-bool zip_file_read(const struct zip_file *file, uint64_t offset, void *bytes, size_t length,
+bool zip_file_read(const struct archive_file *file, uint64_t offset, void *bytes, size_t length,
                    gammafs_error *error)
 {
     size_t received = 0;
     return (offset > file->size ||
-            file_read_at(file->descriptor, file->name, bytes, length, offset, &received, error)) &&
+            archive_file_read_at(file, offset, bytes, length, &received, error)) &&
            (received == length || fail_zip(error, file, "it ends too early"));
 }
 
@@ -88,14 +88,15 @@ gammafs_bytes zip_find_field(gammafs_bytes extra, uint16_t id)
 /* ---- The end record. A failure to read stays in `error` while the search goes on. ---- */
 
 /* Whether the file has a record with this signature at `offset`, which it then reads. */
-static bool has_record(const struct zip_file *file, uint64_t offset, const char *signature,
+static bool has_record(const struct archive_file *file, uint64_t offset, const char *signature,
                        uint8_t *record, size_t length, gammafs_error *error)
 {
     return offset <= file->size && length <= file->size - offset &&
            zip_file_read(file, offset, record, length, error) && memcmp(record, signature, 4) == 0;
 }
 
-static void apply_zip64(const struct zip_file *file, struct end_record *end, gammafs_error *error)
+static void apply_zip64(const struct archive_file *file, struct end_record *end,
+                        gammafs_error *error)
 {
     uint8_t locator[LOCATOR_BYTES];
     uint8_t record[END64_BYTES];
@@ -116,8 +117,9 @@ static void apply_zip64(const struct zip_file *file, struct end_record *end, gam
 }
 
 /* Whether the bytes at `position` are an end record that leads to a directory. */
-static bool follow_end_record(const struct zip_file *file, const uint8_t *record, uint64_t position,
-                              struct zip_directory *directory, gammafs_error *error)
+static bool follow_end_record(const struct archive_file *file, const uint8_t *record,
+                              uint64_t position, struct zip_directory *directory,
+                              gammafs_error *error)
 {
     struct end_record end = {position, load_32(record + END_DIRECTORY_SIZE),
                              load_32(record + END_DIRECTORY_OFFSET),
@@ -153,7 +155,7 @@ static bool follow_end_record(const struct zip_file *file, const uint8_t *record
  * A comment or a member may hold an end record too. So the first one that reaches exactly to the
  * end of the file counts, and without one the last. `trailer_end` stays 0 if there is none.
  */
-static bool find_directory(const struct zip_file *file, struct zip_directory *directory,
+static bool find_directory(const struct archive_file *file, struct zip_directory *directory,
                            gammafs_error *error)
 {
     *directory = (struct zip_directory){0};
@@ -170,7 +172,7 @@ static bool find_directory(const struct zip_file *file, struct zip_directory *di
     return !failed(error);
 }
 
-bool zip_ends_file(const struct zip_file *file, bool *found, gammafs_error *error)
+bool zip_ends_file(const struct archive_file *file, bool *found, gammafs_error *error)
 {
     struct zip_directory directory;
     const bool searched = find_directory(file, &directory, error);
@@ -227,7 +229,7 @@ static int compare_positions(const void *first_entry, const void *second_entry)
     return (first > second) - (first < second);
 }
 
-bool zip_directory_read(const struct zip_file *file, struct zip_directory *directory,
+bool zip_directory_read(const struct archive_file *file, struct zip_directory *directory,
                         gammafs_error *error)
 {
     if (!find_directory(file, directory, error))

@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_SOURCE_ARCHIVE_ZIP_DIRECTORY_H
 #define GAMMAFS_SOURCE_ARCHIVE_ZIP_DIRECTORY_H
 
+#include "source/archive/archive_file.h"
 #include "support/memory.h"
 
 enum {
@@ -24,12 +25,6 @@ enum {
 enum {
     ZIP_FIELD_ZIP64 = 0x0001,
     ZIP_FIELD_UNICODE_PATH = 0x7075
-};
-
-struct zip_file {
-    int descriptor;
-    const char *name; /* for messages */
-    uint64_t size;
 };
 
 /* A member, as the directory describes it. */
@@ -65,15 +60,15 @@ struct zip_directory {
 /* Whether a file starts as a zip does. */
 bool zip_has_signature(gammafs_bytes start);
 /* Whether a zip ends exactly where the file does. */
-bool zip_ends_file(const struct zip_file *file, bool *found, gammafs_error *error);
+bool zip_ends_file(const struct archive_file *file, bool *found, gammafs_error *error);
 
 /* Free the directory whatever the result. */
-bool zip_directory_read(const struct zip_file *file, struct zip_directory *directory,
+bool zip_directory_read(const struct archive_file *file, struct zip_directory *directory,
                         gammafs_error *error);
 void zip_directory_free(struct zip_directory *directory);
 
 /* Fails unless all the bytes are there. */
-bool zip_file_read(const struct zip_file *file, uint64_t offset, void *bytes, size_t length,
+bool zip_file_read(const struct archive_file *file, uint64_t offset, void *bytes, size_t length,
                    gammafs_error *error);
 /* Takes the first field off a list of extra fields. False if no whole one is left. */
 bool zip_take_field(gammafs_bytes *extra, uint16_t *id, gammafs_bytes *data);

@@ -26,7 +26,7 @@ enum {
 };
 
 struct zip_reader {
-    struct zip_file file;
+    struct archive_file file;
     struct omission_log *log;
     struct zip_directory directory;
     struct zip_content *content;
@@ -48,7 +48,7 @@ static bool skip_split_mark(struct zip_reader *reader, gammafs_error *error)
     return true;
 }
 
-struct zip_reader *zip_reader_new(const struct zip_file *file, struct omission_log *log,
+struct zip_reader *zip_reader_new(const struct archive_file *file, struct omission_log *log,
                                   gammafs_error *error)
 {
     struct zip_reader *reader = allocate_zeroed(1, sizeof *reader, error);

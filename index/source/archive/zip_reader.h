@@ -10,7 +10,7 @@
 struct zip_reader;
 
 /* The file's descriptor and name, and `log`, must outlive it. */
-struct zip_reader *zip_reader_new(const struct zip_file *file, struct omission_log *log,
+struct zip_reader *zip_reader_new(const struct archive_file *file, struct omission_log *log,
                                   gammafs_error *error);
 void zip_reader_free(struct zip_reader *reader);
 

@@ -61,7 +61,7 @@ static bool is_file(const struct git_entry *entry)
 static gammafs_bytes stored_name(const struct importer *importer, const struct git_entry *entry)
 {
     const gammafs_bytes name = {(const uint8_t *)entry->name, strlen(entry->name)};
-    return importer->request->source->decompress && is_file(entry) ? decompress_name(name) : name;
+    return is_file(entry) ? decompress_stored_name(importer->request->source, name) : name;
 }
 
 static enum git_blob_use use_of(const struct importer *importer, const struct git_entry *entry)
@@ -185,7 +185,7 @@ static bool place(struct importer *importer, const struct git_entry *entry, coll
     const struct import_request *request = importer->request;
     const gammafs_bytes name = stored_name(importer, entry);
     if (collection_find(request->collection, parent, name) != COLLECTION_NO_NODE)
-        return request->source->decompress
+        return decompress_is_wanted(request->source)
                    ? fail_decompress_collision(error, current_path(importer))
                    : fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: its tree holds this name twice",
                           request->source->path, current_path(importer));

@@ -1,0 +1,27 @@
+/*
+ * How far an archive that --unpack has found may expand. Nobody chose that file by name, and a few
+ * crafted kilobytes can stand for more than any disk or memory holds.
+ */
+#ifndef GAMMAFS_SOURCE_ARCHIVE_EXPANSION_H
+#define GAMMAFS_SOURCE_ARCHIVE_EXPANSION_H
+
+#include "source/archive/member.h"
+
+/* The archives inside an archive share its expansion, on several threads. */
+struct expansion {
+    const char *archive; /* its name in messages */
+    uint64_t limit;
+    _Atomic uint64_t used;
+};
+
+uint64_t expansion_limit(uint64_t archive_bytes);
+
+/* Both succeed for a NULL `expansion`, which has no limit. */
+
+/* Counts a member, by the size that it declares, its xattrs, and the `entries` that it makes. */
+bool expansion_count(struct expansion *expansion, const struct member *member, uint64_t entries,
+                     gammafs_error *error);
+/* For the length of a whole tar, which may have any amount of padding beside its members. */
+bool expansion_allows(const struct expansion *expansion, uint64_t bytes, gammafs_error *error);
+
+#endif

@@ -1,0 +1,239 @@
+/*
+ * Names all sources first, so that a name that is taken costs no reading. Directories are then read
+ * one after another, each on all threads, and the other sources side by side.
+ */
+#include "source/children.h"
+
+#include "catalog/rules.h"
+#include "collection/branch.h"
+#include "collection/nodes.h"
+#include "source/decompress.h"
+#include "source/exclude.h"
+#include "source/source_file.h"
+#include "source/source_name.h"
+#include "source/unpack.h"
+#include "support/bits.h"
+
+#include <errno.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+enum {
+    /* Each holds a descriptor and a decompressor. As many as read a directory (directory.c). */
+    MAX_FILE_THREADS = 32
+};
+
+enum child_kind {
+    CHILD_LEFT_OUT,
+    CHILD_DIRECTORY,
+    CHILD_ARCHIVE,
+    CHILD_FILE
+};
+
+struct child {
+    gammafs_source source; /* with one path */
+    enum child_kind kind;
+    char *own_name; /* NULL where the caller has named it */
+    gammafs_bytes name;
+    collection_node node; /* an empty folder, until the source is read */
+};
+
+struct family {
+    const struct import_request *request;
+    struct child *children;
+    size_t count;
+    size_t file_count; /* the children that are no directories */
+    _Atomic uint64_t files_done;
+};
+
+static bool make_folder(const struct import_request *request, gammafs_bytes name,
+                        collection_node *node, gammafs_error *error)
+{
+    const struct attributes folder = {.mode = S_IFDIR | 0755};
+    if (!catalog_is_name(name))
+        return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                    "'%.*s' cannot name a folder: give --as 1 to %d bytes without a slash",
+                    (int)name.length, (const char *)name.bytes, GAMMAFS_MAX_NAME);
+    if (collection_find(request->collection, request->root, name) != COLLECTION_NO_NODE)
+        return fail(error, GAMMAFS_ERROR_EXISTS,
+                    "%.*s: already exists in %s; choose another name with --as", (int)name.length,
+                    (const char *)name.bytes,
+                    request->image_name != NULL ? request->image_name : "the image");
+    return collection_put(request->collection, request->root, name, &folder, node, error);
+}
+
+/* One of several sources may be left out. A single one is all that was asked for. */
+static bool leave_out(const struct family *family, struct child *child, const gammafs_error *cause,
+                      gammafs_error *error)
+{
+    child->kind = CHILD_LEFT_OUT;
+    if (child->node != COLLECTION_ROOT)
+        collection_remove(family->request->collection, child->node);
+    if (family->count > 1)
+        return import_skip(family->request, cause, error);
+    *error = *cause;
+    return false;
+}
+
+/* ---- Names ---- */
+
+static bool find_kind(const struct family *family, struct child *child, gammafs_error *error)
+{
+    const char *path = child->source.path;
+    struct stat status = {0};
+    if (strcmp(path, "-") != 0 && stat(path, &status) != 0)
+        return fail_system(error, errno, "%s", path);
+    struct import_request request = *family->request;
+    request.source = &child->source;
+    bool is_one_file = false;
+    gammafs_error cause;
+    error_clear(&cause);
+    if (!source_is_one_file(&request, &is_one_file, &cause))
+        return leave_out(family, child, &cause, error);
+    child->kind = is_one_file ? CHILD_FILE : CHILD_ARCHIVE;
+    if (S_ISDIR(status.st_mode))
+        child->kind = CHILD_DIRECTORY;
+    return true;
+}
+
+static bool check_distinct(const struct family *family, const struct child *child,
+                           gammafs_error *error)
+{
+    const struct import_request *request = family->request;
+    const collection_node taken = collection_find(request->collection, request->root, child->name);
+    for (const struct child *other = family->children; taken != COLLECTION_NO_NODE && other < child;
+         other++)
+        if (other->node == taken)
+            return fail(error, GAMMAFS_ERROR_EXISTS,
+                        "%s and %s would both be named %.*s; `gammafs add --as NAME` can give one "
+                        "of them another name",
+                        other->source.path, child->source.path, (int)child->name.length,
+                        (const char *)child->name.bytes);
+    return true;
+}
+
+static bool name_child(struct family *family, struct child *child, const char *name,
+                       gammafs_error *error)
+{
+    if (name == NULL) {
+        name = child->own_name = source_name(child->source.path, error);
+        if (name == NULL)
+            return false;
+        if (family->count > 1 && import_excludes(&child->source, name))
+            return true;
+    }
+    if (!find_kind(family, child, error) || child->kind == CHILD_LEFT_OUT)
+        return !failed(error);
+    child->name = catalog_bytes_of(name);
+    if (child->own_name != NULL && child->kind == CHILD_ARCHIVE)
+        child->name = source_name_stem(child->name);
+    if (child->own_name != NULL && child->kind == CHILD_FILE)
+        child->name = decompress_stored_name(&child->source, child->name);
+    family->file_count += child->kind != CHILD_DIRECTORY;
+    return check_distinct(family, child, error) &&
+           make_folder(family->request, child->name, &child->node, error);
+}
+
+/* ---- Reading ---- */
+
+static bool read_directory(const struct family *family, struct child *child, gammafs_error *error)
+{
+    struct import_request request = *family->request;
+    request.source = &child->source;
+    request.root = child->node;
+    gammafs_error cause;
+    error_clear(&cause);
+    return import_source(&request, &cause) || leave_out(family, child, &cause, error);
+}
+
+static collection_node top_of(const struct child *child, struct collection *branch)
+{
+    if (child->kind == CHILD_FILE)
+        return collection_only_child(branch, COLLECTION_ROOT);
+    return child->own_name != NULL ? unpack_top(branch, child->name) : COLLECTION_ROOT;
+}
+
+static bool read_file(const struct family *family, const struct child *child, gammafs_error *error)
+{
+    struct job job = *family->request->job;
+    job.threads = (uint32_t)maximum(job.threads / family->file_count, 1);
+    if (family->file_count > 1)
+        job.observer.progress = NULL;
+    struct collection *branch = collection_branch(family->request->collection, error);
+    const struct import_request request = {
+        .source = &child->source, .collection = branch, .root = COLLECTION_ROOT, .job = &job};
+    bool read = branch != NULL && import_source(&request, error);
+    /* The file was looked at for its name, and is opened again to be read. */
+    if (read && top_of(child, branch) == COLLECTION_NO_NODE)
+        read = fail_changed(error, child->source.path);
+    read = read && collection_graft(branch, top_of(child, branch), family->request->root,
+                                    child->name, error);
+    collection_free(branch);
+    return read;
+}
+
+static bool read_file_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct family *family = context;
+    struct child *child = &family->children[index];
+    if (child->kind != CHILD_ARCHIVE && child->kind != CHILD_FILE)
+        return true;
+    gammafs_error cause;
+    error_clear(&cause);
+    if (!read_file(family, child, &cause))
+        return leave_out(family, child, &cause, error);
+    job_progress(family->request->job, "reading", atomic_fetch_add(&family->files_done, 1) + 1,
+                 family->file_count);
+    return true;
+}
+
+static bool import_paths(const struct import_request *request, const char *name,
+                         gammafs_error *error)
+{
+    const gammafs_source *source = request->source;
+    struct family family = {.request = request, .count = source_path_count(source)};
+    family.children = allocate_zeroed(family.count, sizeof *family.children, error);
+    if (family.children == NULL)
+        return false;
+    bool going = true;
+    for (size_t index = 0; going && index < family.count; index++) {
+        struct child *child = &family.children[index];
+        child->source = *source;
+        child->source.path = source_path(source, index);
+        child->source.more_path_count = 0;
+        going = job_continues(request->job, error) && name_child(&family, child, name, error);
+    }
+    for (size_t index = 0; going && index < family.count; index++)
+        if (family.children[index].kind == CHILD_DIRECTORY)
+            going = read_directory(&family, &family.children[index], error);
+    struct job job = *request->job;
+    job.threads = (uint32_t)minimum(job.threads, MAX_FILE_THREADS);
+    going = going && job_run(&job, family.count, read_file_task, &family, error);
+    for (size_t index = 0; index < family.count; index++)
+        free(family.children[index].own_name);
+    free(family.children);
+    return going;
+}
+
+bool import_children(const struct import_request *request, const char *name, gammafs_error *error)
+{
+    const gammafs_source *source = request->source;
+    if (!source_check(source, error))
+        return false;
+    const bool is_git = source->kind == GAMMAFS_SOURCE_GIT;
+    if (!is_git && (name == NULL || source->more_path_count == 0))
+        return import_paths(request, name, error);
+    if (name == NULL)
+        return import_source(request, error);
+    struct import_request inside = *request;
+    if (!make_folder(request, catalog_bytes_of(name), &inside.root, error) ||
+        !import_source(&inside, error))
+        return false;
+    const collection_node revision = collection_only_folder(request->collection, inside.root);
+    if (is_git && revision != COLLECTION_NO_NODE)
+        collection_hoist(request->collection, inside.root, revision);
+    return true;
+}

@@ -1,0 +1,14 @@
+/* Sources as new children of a directory: what `add` makes, and what several sources become. */
+#ifndef GAMMAFS_SOURCE_CHILDREN_H
+#define GAMMAFS_SOURCE_CHILDREN_H
+
+#include "source/import.h"
+
+/*
+ * Makes each path or git revision of the source a child of the request's root, under its own name.
+ * With a `name`, a single one gets that name, and several become the children of that folder. A
+ * name that is taken is refused with GAMMAFS_ERROR_EXISTS.
+ */
+bool import_children(const struct import_request *request, const char *name, gammafs_error *error);
+
+#endif
