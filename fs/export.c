@@ -6,17 +6,7 @@
 
 #include <errno.h>
 #include <string.h>
-
-/* The 32-bit FNV-1a hash: the kernel keeps 32 bits of a generation. */
-static const uint32_t hash_basis = 2166136261U;
-static const uint32_t hash_prime = 16777619U;
-
-static uint32_t hash_bytes(uint32_t hash, const void *bytes, size_t length)
-{
-    for (size_t index = 0; index < length; index++)
-        hash = (hash ^ ((const uint8_t *)bytes)[index]) * hash_prime;
-    return hash;
-}
+#include <xxhash.h>
 
 int export_lookup(fuse_req_t request, fuse_ino_t inode, const char *name,
                   struct fuse_entry_param *entry)
@@ -43,12 +33,11 @@ uint32_t export_generation(const struct filesystem *filesystem, fuse_ino_t inode
     /* `add` and `remove` number the entries anew, and change these totals as they do. */
     const gammafs_info *info = &filesystem->info;
     const uint64_t totals[] = {info->entries, info->bytes, info->text_bytes, info->image_bytes};
-    uint32_t hash = hash_bytes(hash_basis, totals, sizeof totals);
+    uint64_t hash = XXH3_64bits(totals, sizeof totals);
     struct pattern pattern;
     if (inode_kind(inode) == INODE_PATTERN &&
-        pattern_table_get(filesystem->patterns, inode_record(inode), &pattern) == 0) {
-        hash = hash_bytes(hash, &pattern.search, sizeof pattern.search);
-        hash = hash_bytes(hash, pattern.name, strlen(pattern.name));
-    }
-    return hash;
+        pattern_table_get(filesystem->patterns, inode_record(inode), &pattern) == 0)
+        hash = XXH3_64bits_withSeed(pattern.name, strlen(pattern.name), hash ^ pattern.search);
+    /* The kernel keeps 32 bits of it. */
+    return (uint32_t)hash;
 }

@@ -71,10 +71,10 @@ expect_whole single/numbers.gz --decompress
 seq 1000 | cmp - actual/numbers
 
 tar -C tree -cf whole.tar a-1
-head -c 2000 whole.tar >cut && expect_refusal 'cut: ' cut
+head -c 2000 whole.tar >part && expect_refusal 'part: ' part
 cp whole.tar header && flip header 3 && expect_refusal 'header: corrupt archive' header
-head -c 100 a-1.tar.gz >cut && expect_refusal 'cut: truncated gzip' cut
-head -c 100 a-2.zip >cut && expect_refusal 'cut: ' cut
+head -c 100 a-1.tar.gz >part && expect_refusal 'part: truncated gzip' part
+head -c 100 a-2.zip >part && expect_refusal 'part: ' part
 cp single/disc.iso wiped.tar && expect_refusal 'wiped.tar: not a tar or zip archive' wiped.tar
 head -c 100 a-1.tar.gz >cut.tgz && expect_refusal 'cut.tgz: truncated' other cut.tgz
 unpack other cut.tgz --skip-unreadable

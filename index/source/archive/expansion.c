@@ -3,6 +3,8 @@
 
 #include "support/bits.h"
 
+#include <stdatomic.h>
+
 enum {
     /* Just below deflate's 1,032, which only a run of one byte reaches. */
     MAX_RATIO = 1000,
@@ -40,6 +42,7 @@ bool expansion_count(struct expansion *expansion, const struct member *member, u
         const struct xattr *xattr = &member->attributes.xattrs[index];
         overhead += XATTR_WEIGHT * (sizeof *xattr + xattr->name.length + xattr->value.length);
     }
+    const uint64_t bytes = member->size + overhead;
     return expansion_allows(expansion, member->size, error) &&
-           expansion_allows(expansion, expansion->used += member->size + overhead, error);
+           expansion_allows(expansion, atomic_fetch_add(&expansion->used, bytes) + bytes, error);
 }

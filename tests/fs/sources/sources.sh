@@ -33,5 +33,5 @@ expect_failure 2 'saved.gamma is an image' gammafs mount tree saved.gamma mnt
 expect_failure 1 'lies inside the source tree' gammafs mount releases tree tree/p-1.9
 echo rubbish >wiped.gamma
 expect_failure 1 wiped.gamma gammafs mount wiped.gamma mnt
-head -c 200 saved.gamma >cut
-expect_failure 1 'cut: ' gammafs mount cut mnt
+head -c 200 saved.gamma >part
+expect_failure 1 'part: ' gammafs mount part mnt
