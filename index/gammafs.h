@@ -114,6 +114,10 @@ GAMMAFS_API void gammafs_get_info(const gammafs_image *image, gammafs_info *info
 GAMMAFS_API bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char **name,
                                      uint64_t *bytes);
 
+/* Reads the image file itself, unchecked. The range lies inside `image_bytes`. */
+GAMMAFS_API gammafs_status gammafs_read_image(const gammafs_image *image, uint64_t offset,
+                                              void *buffer, size_t length, gammafs_error *error);
+
 /* ---- The packed tree ---- */
 
 /*
@@ -214,7 +218,16 @@ enum {
     GAMMAFS_MODE_NOCASE = 1 << 0,
     GAMMAFS_MODE_REGEX = 1 << 1,
     GAMMAFS_MODE_DNA = 1 << 2,
-    GAMMAFS_MODE_WORD = 1 << 3 /* as grep -w */
+    GAMMAFS_MODE_WORD = 1 << 3,        /* as grep -w */
+    GAMMAFS_MODE_EXTENDED = 1 << 4,    /* POSIX expressions, as grep -E; REGEX is PCRE2 */
+    GAMMAFS_MODE_BASIC = 1 << 5,       /* as grep -G */
+    GAMMAFS_MODE_LINE = 1 << 6,        /* as grep -x */
+    GAMMAFS_MODE_INVERT = 1 << 7,      /* each line without a match is one hit, of pattern 0 */
+    GAMMAFS_MODE_SMART_CASE = 1 << 8,  /* NOCASE, unless a pattern has a letter in upper case */
+    GAMMAFS_MODE_SKIP_BINARY = 1 << 9, /* a file with a NUL has no hit */
+    GAMMAFS_MODE_UNICODE = 1 << 10,    /* case, words and classes are Unicode's */
+    /* UNICODE, if the patterns are UTF-8 and one is beyond ASCII or has a \p{...} */
+    GAMMAFS_MODE_DETECT_UNICODE = 1 << 11
 };
 
 typedef struct gammafs_name_filter {
@@ -222,7 +235,8 @@ typedef struct gammafs_name_filter {
     enum {
         GAMMAFS_FILTER_INCLUDE = 0,
         GAMMAFS_FILTER_EXCLUDE = 1,
-        GAMMAFS_FILTER_EXCLUDE_DIRECTORY = 2
+        GAMMAFS_FILTER_EXCLUDE_DIRECTORY = 2,
+        GAMMAFS_FILTER_GLOB = 3 /* as ripgrep's -g, with '!' and braces */
     } kind;
 } gammafs_name_filter;
 
@@ -237,7 +251,11 @@ typedef struct gammafs_query {
     uint64_t max_lines; /* stop each file after this many matching lines, as grep -m; 0: never */
     uint64_t max_hits;  /* GAMMAFS_ERROR_LIMIT past it, except for counts, files and summaries */
     gammafs_observer observer; /* `notice` takes the notes of GAMMAFS_VIEW_NOTES, in any view */
-    uint64_t reserved[8];
+    union {
+        const char *encoding;   /* of the lines that are not UTF-8, or NULL; implies UNICODE */
+        uint64_t encoding_room; /* keeps the size where pointers are narrower */
+    };
+    uint64_t reserved[7];
 } gammafs_query;
 
 typedef struct gammafs_hit {
@@ -266,6 +284,11 @@ GAMMAFS_API gammafs_status gammafs_check_query(const gammafs_query *query, gamma
 GAMMAFS_API gammafs_status gammafs_search(const gammafs_image *image, const gammafs_query *query,
                                           gammafs_hits_function take, void *context,
                                           gammafs_search_stats *stats, gammafs_error *error);
+/* Streams the first hit of each file of GAMMAFS_VIEW_FILES. It may be an empty match. */
+GAMMAFS_API gammafs_status gammafs_search_files(const gammafs_image *image,
+                                                const gammafs_query *query,
+                                                gammafs_hits_function take, void *context,
+                                                gammafs_error *error);
 
 typedef enum gammafs_view {
     GAMMAFS_VIEW_HITS = 0,
@@ -277,8 +300,20 @@ typedef enum gammafs_view {
     GAMMAFS_VIEW_JSON = 6,
     GAMMAFS_VIEW_BED = 7,
     GAMMAFS_VIEW_QUIET = 8, /* nothing: it ends at any one hit, which `stats` shows */
-    GAMMAFS_VIEW_NOTES = 9  /* what the search may have missed, and the cure: a note on each line */
+    GAMMAFS_VIEW_NOTES = 9, /* what the search may have missed, and the cure: a note on each line */
+    GAMMAFS_VIEW_FILES_WITHOUT_MATCH = 10
 } gammafs_view;
+
+/* Changes to the `path:number:text` of GAMMAFS_VIEW_LINES. */
+enum {
+    /* Matches do not overlap, and "binary file matches" goes to `notice`. The others imply it. */
+    GAMMAFS_LINES_AS_GREP = 1 << 0,
+    GAMMAFS_LINES_NO_PATH = 1 << 1,
+    GAMMAFS_LINES_NO_NUMBER = 1 << 2,
+    GAMMAFS_LINES_OFFSET = 1 << 3,        /* grep -b */
+    GAMMAFS_LINES_ONLY_MATCHING = 1 << 4, /* grep -o */
+    GAMMAFS_LINES_COLUMN = 1 << 5         /* a line for each match, as ripgrep's --vimgrep */
+};
 
 typedef struct gammafs_view_options {
     gammafs_view view;
@@ -290,7 +325,8 @@ typedef struct gammafs_view_options {
     uint64_t lines_before;
     uint64_t lines_after;
     const char *image_label; /* starts each line when several images are searched, or NULL */
-    uint64_t reserved[8];
+    uint64_t line_format;    /* a set of GAMMAFS_LINES_ */
+    uint64_t reserved[7];
 } gammafs_view_options;
 
 /* Searches and streams one view. `stats` may be NULL. */

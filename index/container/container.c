@@ -25,6 +25,15 @@ uint64_t container_image_bytes(const struct container *container)
     return container->image_bytes;
 }
 
+bool container_read_raw(const struct container *container, uint64_t offset, void *bytes,
+                        size_t length, gammafs_error *error)
+{
+    size_t received = 0;
+    return file_read_at(container->descriptor, container->name, bytes, length, offset, &received,
+                        error) &&
+           (received == length || fail_damaged(error, container, "it has been cut short"));
+}
+
 uint32_t container_section_count(const struct container *container)
 {
     return container->section_count;

@@ -26,6 +26,9 @@ void container_close(struct container *container);
 const char *container_name(const struct container *container);
 uint32_t container_version(const struct container *container);
 uint64_t container_image_bytes(const struct container *container);
+/* Reads the file as it is. A range that the file lacks is damage. */
+bool container_read_raw(const struct container *container, uint64_t offset, void *bytes,
+                        size_t length, gammafs_error *error);
 uint32_t container_section_count(const struct container *container);
 const struct section *container_section_at(const struct container *container, uint32_t index);
 

@@ -12,6 +12,7 @@ struct contents {
     const struct container *container;
     const struct text_index *index;
     const struct transform *transform;
+    const struct transform *recoding;
     uint64_t count;
     uint64_t text_length;
     struct column starts;
@@ -36,7 +37,8 @@ static bool check_counts(const struct contents *contents, gammafs_error *error)
 }
 
 struct contents *contents_open(struct section_group sections, const struct text_index *index,
-                               const struct transform *transform, gammafs_error *error)
+                               const struct transform *transform, const struct transform *recoding,
+                               gammafs_error *error)
 {
     struct contents *contents = allocate_zeroed(1, sizeof *contents, error);
     if (contents == NULL)
@@ -44,6 +46,7 @@ struct contents *contents_open(struct section_group sections, const struct text_
     contents->container = sections.container;
     contents->index = index;
     contents->transform = transform;
+    contents->recoding = recoding;
     contents->text_length = text_index_length(index);
     const bool opened =
         group_numbers(sections, SECTION_CONTENTS_STARTS, &contents->starts, error) &&
@@ -76,20 +79,22 @@ bool content_get(const struct contents *contents, uint64_t number, struct conten
     const uint64_t kind = column_get(&contents->kinds, number, error);
     const uint64_t start = column_get(&contents->starts, number, error);
     const uint64_t next = column_get(&contents->starts, number + 1, error);
+    const bool is_recoded = kind >> KIND_RECODED_SHIFT == 1;
     *content = (struct content){
         .size = next - start - 1,
         .text_start = start,
         .text_length = next - start - 1,
-        .transform = kind / 2 == 0 ? NULL : contents->transform,
-        .transformed_number = kind / 2 - 1,
+        .transform = kind / 2 == 0 || is_recoded ? NULL : contents->transform,
+        .recoding = is_recoded ? contents->recoding : NULL,
+        .transformed_number = (kind - ((uint64_t)is_recoded << KIND_RECODED_SHIFT)) / 2 - 1,
         .binary = kind % 2 == 1,
     };
-    if (content->transform != NULL)
+    if (kind / 2 != 0)
         content->size += unzigzag(column_get(&contents->surplus, number, error));
     if (failed(error))
         return false;
     if (start >= next || next > contents->text_length || content->size == 0 ||
-        content->size > INT64_MAX)
+        content->size > INT64_MAX || (is_recoded && content->text_length == 0))
         return fail_damaged(error, contents->container, "a file lies outside the text");
     return true;
 }
@@ -97,7 +102,8 @@ bool content_get(const struct contents *contents, uint64_t number, struct conten
 uint64_t content_transformed_number(const struct contents *contents, uint64_t number,
                                     gammafs_error *error)
 {
-    return column_get(&contents->kinds, number, error) / 2 - 1;
+    const uint64_t kind = column_get(&contents->kinds, number, error);
+    return kind >> KIND_RECODED_SHIFT == 1 ? CONTENT_NONE : kind / 2 - 1;
 }
 
 uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
@@ -153,6 +159,8 @@ bool content_read(const struct contents *contents, const struct content *content
 {
     if (content->transform != NULL)
         return content->transform->functions->read(content, offset, length, bytes, error);
+    if (content->recoding != NULL && !content->is_decoded)
+        return content->recoding->functions->read(content, offset, length, bytes, error);
     return text_index_extract(contents->index, content->text_start + offset, length, bytes, error);
 }
 

@@ -8,14 +8,31 @@
 #define CONTENT_NONE UINT64_MAX
 
 struct contents *contents_open(struct section_group sections, const struct text_index *index,
-                               const struct transform *transform, gammafs_error *error);
+                               const struct transform *transform, const struct transform *recoding,
+                               gammafs_error *error);
 void contents_close(struct contents *contents);
 uint64_t contents_count(const struct contents *contents);
 
 /* The text range that it gives lies inside the text. */
 bool content_get(const struct contents *contents, uint64_t number, struct content *content,
                  gammafs_error *error);
-/* A content's number among those of its transform, or CONTENT_NONE for a plain one. */
+/* Makes a recoded content stand for its text, in its size and its bytes, as a search sees it. */
+static inline void content_decode(struct content *content)
+{
+    content->is_decoded = content->recoding != NULL;
+    content->size = content->is_decoded ? content->text_length : content->size;
+}
+
+/* Where an offset of a content, which may be decoded, lies in the file. The caller checks `error`.
+ */
+static inline uint64_t content_file_offset(const struct content *content, uint64_t offset,
+                                           gammafs_error *error)
+{
+    return content->is_decoded ? content->recoding->functions->file_offset(content, offset, error)
+                               : offset;
+}
+
+/* A content's number among the FASTA contents, or CONTENT_NONE for any other. */
 uint64_t content_transformed_number(const struct contents *contents, uint64_t number,
                                     gammafs_error *error);
 /* The content whose text or separator holds `position`. The search starts at `hint`. */
@@ -31,7 +48,7 @@ gammafs_entry content_file(const struct contents *contents, uint64_t index, gamm
 
 /*
  * The newlines of a content before text position `index` × NEWLINE_SAMPLE_BYTES, which lies in its
- * text or is its separator. 0 in a transformed content.
+ * text or is its separator. 0 in a FASTA content.
  */
 uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,
                                  gammafs_error *error);
@@ -39,7 +56,8 @@ uint64_t contents_newline_sample(const struct contents *contents, uint64_t index
 /* The file's own bytes. The range lies inside the file. */
 bool content_read(const struct contents *contents, const struct content *content, uint64_t offset,
                   size_t length, uint8_t *bytes, gammafs_error *error);
-/* The newlines before `offset` in the file, from samples: it reads less than 32 KiB. */
+/* The newlines before `offset`, from samples: it reads less than 32 KiB. Decode the content first.
+ */
 bool content_newlines_before(const struct contents *contents, const struct content *content,
                              uint64_t offset, uint64_t *newlines, gammafs_error *error);
 

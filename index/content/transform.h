@@ -1,7 +1,9 @@
 /*
  * The one interface between a file's bytes and its text in the index. A plain file is its own text.
  * A transform gives some kind of file a text that compresses and searches better, and keeps aside a
- * layout that restores every byte. FASTA is one (fasta/fasta.h).
+ * layout that restores every byte. There are two sorts. That of FASTA (fasta/fasta.h) changes the
+ * lines, so a search looks at both the text and the file. A recoding (utf16/utf16.h) only spells
+ * the characters anew, so a search sees its text alone, and converts the offsets that it reports.
  */
 #ifndef GAMMAFS_CONTENT_TRANSFORM_H
 #define GAMMAFS_CONTENT_TRANSFORM_H
@@ -16,9 +18,11 @@ struct content {
     uint64_t size; /* as the mount shows it */
     uint64_t text_start;
     uint64_t text_length;              /* without the separator */
-    const struct transform *transform; /* NULL for a plain file */
-    uint64_t transformed_number;       /* among the contents of its transform */
+    const struct transform *transform; /* of a FASTA file, or NULL */
+    const struct transform *recoding;  /* of a UTF-16 file, or NULL */
+    uint64_t transformed_number;       /* among the contents of either */
     bool binary;                       /* it holds a NUL */
+    bool is_decoded;                   /* see content_decode() */
 };
 
 /* Where a range of a content's text lies in the file. */
@@ -51,13 +55,21 @@ static inline bool is_white_space(uint8_t byte)
     return byte == '\n' || byte == '\r' || byte == ' ' || byte == '\t';
 }
 
-/* A function that gives a number or a verdict gives 0 with `error` set where it fails. */
+/*
+ * A function that gives a number or a verdict gives 0 with `error` set where it fails. A recoding
+ * has only `read`, the two conversions, `verify` and `close`.
+ */
 struct transform_functions {
     /* As content_read() and content_newlines_before(). */
     bool (*read)(const struct content *content, uint64_t offset, size_t length, uint8_t *bytes,
                  gammafs_error *error);
     bool (*newlines_before)(const struct content *content, uint64_t offset, uint64_t *newlines,
                             gammafs_error *error);
+
+    /* Only of a recoding. Inside a character, each gives the start of the next one. */
+    uint64_t (*file_offset)(const struct content *content, uint64_t text_offset,
+                            gammafs_error *error);
+    uint64_t (*text_offset)(const struct content *content, uint64_t offset, gammafs_error *error);
 
     bool (*locate)(const struct content *content, uint64_t text_offset, uint64_t length,
                    struct location *location, gammafs_error *error);
@@ -107,7 +119,7 @@ struct transform_builder {
     /* Gives `sink` the text of a recognised file, keeps its layout, and numbers it. */
     bool (*add)(struct transform_builder *builder, gammafs_bytes file, text_sink sink,
                 void *context, uint64_t *number, gammafs_error *error);
-    /* Adds its sections, whether or not it had any file. */
+    /* Adds its sections. */
     bool (*write)(const struct transform_builder *builder, struct writer *writer,
                   gammafs_error *error);
     void (*free)(struct transform_builder *builder);

@@ -14,7 +14,10 @@ enum {
     /* Follows each content in the text. Files may hold it too, so it proves nothing. */
     TEXT_SEPARATOR = 0,
     /* The newlines of a content are counted up to each multiple of this in the text. */
-    NEWLINE_SAMPLE_BYTES = 32 << 10
+    NEWLINE_SAMPLE_BYTES = 32 << 10,
+    /* The bit of a kind that says which transform its number belongs to: FASTA, or if set UTF-16.
+     */
+    KIND_RECODED_SHIFT = 48
 };
 
 #endif

@@ -5,6 +5,7 @@
 #include "content/contents.h"
 #include "fasta/fasta.h"
 #include "text_index/text_index.h"
+#include "utf16/utf16.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -38,11 +39,21 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
     image->transform = fasta_open(sections, image->index, error);
     if (image->transform == NULL)
         return false;
-    image->contents = contents_open(sections, image->index, image->transform, error);
+    image->recoding = utf16_open(sections, image->index, error);
+    if (image->recoding == NULL)
+        return false;
+    image->contents =
+        contents_open(sections, image->index, image->transform, image->recoding, error);
     if (image->contents == NULL)
         return false;
     image->catalog = catalog_open(sections, error);
     return image->catalog != NULL;
+}
+
+struct transform_builder *image_recoding_builder(const struct gammafs_image *base,
+                                                 gammafs_error *error)
+{
+    return utf16_builder_new(base == NULL ? NULL : base->recoding, error);
 }
 
 struct transform_builder *image_transform_builder(const struct gammafs_image *base,
@@ -90,6 +101,8 @@ void gammafs_close(gammafs_image *image)
         catalog_close(image->catalog);
     if (image->transform != NULL)
         image->transform->functions->close(image->transform);
+    if (image->recoding != NULL)
+        image->recoding->functions->close(image->recoding);
     if (image->contents != NULL)
         contents_close(image->contents);
     text_index_close(image->index);
@@ -107,6 +120,19 @@ void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
     };
     gamma_tree_describe(image->index->tree, info);
     catalog_describe(image->catalog, info);
+}
+
+gammafs_status gammafs_read_image(const gammafs_image *image, uint64_t offset, void *buffer,
+                                  size_t length, gammafs_error *error)
+{
+    error_clear(error);
+    const uint64_t size = container_image_bytes(image->container);
+    if (offset > size || length > size - offset)
+        error_set(error, GAMMAFS_ERROR_ARGUMENT, "%s: the range lies outside the image",
+                  container_name(image->container));
+    else
+        container_read_raw(image->container, offset, buffer, length, error);
+    return error->status;
 }
 
 bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char **name,

@@ -10,12 +10,15 @@ struct gammafs_image {
     const struct kernels *kernels;
     uint32_t threads;
     struct text_index *index;
-    struct transform *transform;
+    struct transform *transform; /* of FASTA */
+    struct transform *recoding;  /* of UTF-16 */
     struct contents *contents;
     struct catalog *catalog;
 };
 
-/* The transform's side of packing. It starts with the layouts of `base`, which may be NULL. */
+/* The transforms' side of packing. Each starts with the layouts of `base`, which may be NULL. */
+struct transform_builder *image_recoding_builder(const struct gammafs_image *base,
+                                                 gammafs_error *error);
 struct transform_builder *image_transform_builder(const struct gammafs_image *base,
                                                   gammafs_error *error);
 

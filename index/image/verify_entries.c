@@ -181,8 +181,10 @@ static bool verify_text(void *context, uint64_t number, uint32_t worker, gammafs
     }
     if (!agree || (content.transform == NULL && binary != content.binary))
         return fail_damaged(error, image->container, "a file's description differs from its text");
-    return !failed(error) && (content.transform == NULL ||
-                              content.transform->functions->verify(&content, check->job, error));
+    const struct transform *transform =
+        content.transform != NULL ? content.transform : content.recoding;
+    return !failed(error) &&
+           (transform == NULL || transform->functions->verify(&content, check->job, error));
 }
 
 static bool verify_summary(const gammafs_image *image, const struct tally *tally,
@@ -205,7 +207,7 @@ bool image_verify_entries(const struct gammafs_image *image, const struct job *j
     bool sound = verify_names(catalog, error);
     for (gammafs_entry entry = 0; sound && entry < catalog->summary[SUMMARY_ENTRIES]; entry++)
         sound = job_continues(job, error) && verify_entry(image, entry, &tally, error);
-    if (image->transform->count > contents_count(image->contents))
+    if (image->transform->count + image->recoding->count > contents_count(image->contents))
         return fail_damaged(error, image->container, "it has more layouts than files");
     sound = sound && verify_summary(image, &tally, error) &&
             verify_link_counts(catalog, &tally.linked, error) &&

@@ -64,5 +64,6 @@ bool text_layout_write(const struct text_layout *layout, const struct numbering 
            write_column(writer, SECTION_CONTENTS_HASHES, &layout->hashes, error) &&
            write_column(writer, SECTION_CONTENTS_NEWLINES, &layout->newlines, error) &&
            write_files(numbering, writer, error) &&
-           layout->transform->write(layout->transform, writer, error);
+           layout->transform->write(layout->transform, writer, error) &&
+           layout->recoding->write(layout->recoding, writer, error);
 }

@@ -1,4 +1,4 @@
-/* Writes each distinct file into the text, through the transform where that recognises it. */
+/* Writes each distinct file into the text, through a transform where one recognises it. */
 #include "pack/text_layout.h"
 
 #include "collection/sparse.h"
@@ -25,6 +25,7 @@ struct composer {
     uint64_t flushed;
     size_t write_bytes;
     uint64_t newlines; /* in the current content so far */
+    bool is_recoded;   /* the current content */
 };
 
 /*
@@ -87,22 +88,35 @@ static bool append_transformed(void *context, const uint8_t *bytes, size_t lengt
     return append(context, bytes, length, false, error);
 }
 
-static bool record(struct text_layout *layout, const struct content *content, uint64_t hash,
-                   gammafs_error *error)
+/* A recoded text has the lines of its file, so they are counted as those of a plain one are. */
+static bool append_recoded(void *context, const uint8_t *bytes, size_t length, gammafs_error *error)
 {
-    const uint64_t kind = 2 * (content->transformed_number + 1) + content->binary;
+    return append(context, bytes, length, true, error);
+}
+
+static bool record(struct text_layout *layout, const struct content *content, bool is_recoded,
+                   uint64_t hash, gammafs_error *error)
+{
+    const uint64_t kind = ((uint64_t)is_recoded << KIND_RECODED_SHIFT) +
+                          2 * (content->transformed_number + 1) + content->binary;
     return numbers_push(&layout->starts, content->text_start, error) &&
            numbers_push(&layout->kinds, kind, error) &&
            numbers_push(&layout->surplus, zigzag(content->size - content->text_length), error) &&
            numbers_push(&layout->hashes, hash, error);
 }
 
-/* Appends the whole of a file that the transform recognises, and leaves any other alone. */
+/* Appends the whole of a file that a transform recognises, and leaves any other alone. */
 static bool try_transform(struct composer *composer, const uint8_t *bytes, struct content *content,
                           gammafs_error *error)
 {
     struct transform_builder *transform = composer->layout->transform;
-    if (composer->packing->options.raw || !transform->recognises(bytes, content->size))
+    struct transform_builder *recoding = composer->layout->recoding;
+    const bool is_raw = composer->packing->options.raw;
+    composer->is_recoded = !is_raw && recoding->recognises(bytes, content->size);
+    if (composer->is_recoded)
+        return recoding->add(recoding, (gammafs_bytes){bytes, content->size}, append_recoded,
+                             composer, &content->transformed_number, error);
+    if (is_raw || !transform->recognises(bytes, content->size))
         return true;
     content->binary = memchr(bytes, '\0', content->size) != NULL;
     return transform->add(transform, (gammafs_bytes){bytes, content->size}, append_transformed,
@@ -160,7 +174,7 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
                                     : append_large(composer, spooled, &content, error)))
         return false;
     content.text_length = layout->length - content.text_start;
-    return record(layout, &content, place.hash, error) &&
+    return record(layout, &content, composer->is_recoded, place.hash, error) &&
            append(composer, &separator, 1, false, error);
 }
 
@@ -187,7 +201,8 @@ static bool keep_base(struct composer *composer, const struct gammafs_image *bas
     for (uint64_t number = 0; number < contents_count(base->contents); number++) {
         struct content content;
         if (!content_get(base->contents, number, &content, error) ||
-            !record(layout, &content, content_hash(base->contents, number, error), error))
+            !record(layout, &content, content.recoding != NULL,
+                    content_hash(base->contents, number, error), error))
             return false;
     }
     layout->length = composer->flushed = text_index_length(base->index);
@@ -219,7 +234,8 @@ static bool compose(struct composer *composer, const struct numbering *numbering
 bool text_layout_build(struct text_layout *layout, const struct packing *packing,
                        const struct numbering *numbering, int descriptor, gammafs_error *error)
 {
-    *layout = (struct text_layout){.transform = image_transform_builder(packing->base, error)};
+    *layout = (struct text_layout){.transform = image_transform_builder(packing->base, error),
+                                   .recoding = image_recoding_builder(packing->base, error)};
     struct composer composer = {
         .layout = layout,
         .packing = packing,
@@ -230,8 +246,9 @@ bool text_layout_build(struct text_layout *layout, const struct packing *packing
         .input = allocate(PIECE_BYTES, 1, error),
         .output = allocate(PIECE_BYTES, 1, error),
     };
-    const bool built = layout->transform != NULL && composer.input != NULL &&
-                       composer.output != NULL && compose(&composer, numbering, error);
+    const bool built = layout->transform != NULL && layout->recoding != NULL &&
+                       composer.input != NULL && composer.output != NULL &&
+                       compose(&composer, numbering, error);
     free(composer.input);
     free(composer.output);
     return built;
@@ -241,10 +258,12 @@ void text_layout_free(struct text_layout *layout)
 {
     if (layout->transform != NULL)
         layout->transform->free(layout->transform);
+    if (layout->recoding != NULL)
+        layout->recoding->free(layout->recoding);
     numbers_free(&layout->starts);
     numbers_free(&layout->kinds);
     numbers_free(&layout->surplus);
     numbers_free(&layout->hashes);
     numbers_free(&layout->newlines);
-    layout->transform = NULL;
+    layout->transform = layout->recoding = NULL;
 }

@@ -11,6 +11,7 @@
 struct text_layout {
     uint64_t length;
     struct transform_builder *transform;
+    struct transform_builder *recoding;
     struct numbers starts;
     struct numbers kinds;
     struct numbers surplus;

@@ -1,6 +1,8 @@
 /* Runs regular expressions on the lines of a file: those with a candidate, or all of them. */
 #include "query/finder.h"
 
+#include "content/utf8.h"
+#include "support/append.h"
 #include "support/bits.h"
 
 /* PCRE2 needs a line in one piece. */
@@ -31,8 +33,11 @@ static void deactivate_all(struct finder *finder)
 static bool match_from(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
                        gammafs_error *error)
 {
-    return regex_match(finder->plan->terms[term].regex, finder->regex_scratch, line, from,
-                       &finder->cursors[term].match, error);
+    const struct regex *regex = finder->plan->terms[term].regex;
+    struct regex_span *span = &finder->cursors[term].match;
+    return regex_match(regex, finder->regex_scratch, line, from, span, error) &&
+           (finder->plan->starts_only ||
+            regex_lengthen(regex, finder->regex_scratch, line, span, error));
 }
 
 /* The active term whose match comes first. There is at least one active term. */
@@ -41,12 +46,33 @@ static size_t leading_term(const struct finder *finder)
     size_t leader = finder->active.values[0];
     for (size_t index = 1; index < finder->active.count; index++) {
         const size_t term = finder->active.values[index];
-        const size_t start = finder->cursors[term].match.start;
-        const size_t best = finder->cursors[leader].match.start;
-        if (start < best || (start == best && term < leader))
+        const struct regex_span span = finder->cursors[term].match;
+        const struct regex_span best = finder->cursors[leader].match;
+        const bool by_length = finder->plan->disjoint && span.end != best.end;
+        const bool wins_tie = by_length ? span.end > best.end : term < leader;
+        if (span.start < best.start || (span.start == best.start && wins_tie))
             leader = term;
     }
     return leader;
+}
+
+/* Finds the next match of the leader, and where matches may not overlap, of those that it covers.
+ */
+static bool pass_match(struct finder *finder, size_t leader, gammafs_bytes line,
+                       gammafs_error *error)
+{
+    const struct regex_span span = finder->cursors[leader].match;
+    const size_t from = maximum(span.end, span.start + 1);
+    const bool disjoint = finder->plan->disjoint;
+    for (size_t index = 0; index < (disjoint ? finder->active.count : 1); index++) {
+        const size_t term = disjoint ? finder->active.values[index] : leader;
+        if (finder->cursors[term].match.start >= from)
+            continue;
+        finder->cursors[term].match.start = REGEX_NO_MATCH;
+        if (from < line.length && !match_from(finder, term, line, from, error))
+            return false;
+    }
+    return true;
 }
 
 /* Whether a match counts, where only sequences do. The caller checks `error`. */
@@ -59,12 +85,55 @@ static bool counts(const struct finder *finder, struct match *match, gammafs_err
             match->location.in_sequence);
 }
 
+/* A line as the expressions see it. */
+struct subject {
+    gammafs_bytes text;
+    bool is_decoded; /* each of its characters is one byte of the file */
+    size_t index;    /* a place in the text, at first its start */
+    uint64_t offset; /* of that place in the file */
+};
+
+static uint64_t count_characters(gammafs_bytes text, size_t from, size_t to)
+{
+    uint64_t count = 0;
+    for (; from < to; from++)
+        count += !utf8_is_continuation(text.bytes[from]);
+    return count;
+}
+
+/* The starts of the spans of one line ascend. */
+static struct location locate_span(struct subject *subject, struct regex_span span)
+{
+    if (!subject->is_decoded)
+        return (struct location){.offset = subject->offset + span.start,
+                                 .length = excess(span.end, span.start)};
+    subject->offset += count_characters(subject->text, subject->index, span.start);
+    subject->index = span.start;
+    return (struct location){.offset = subject->offset,
+                             .length = count_characters(subject->text, span.start, span.end)};
+}
+
+static bool decode_subject(struct finder *finder, struct subject *subject, gammafs_error *error)
+{
+    if (finder->plan->encoding == NULL || utf8_is_valid(subject->text))
+        return true;
+    finder->decoded.length = 0;
+    if (!encoding_decode(finder->plan->encoding, subject->text, &finder->decoded, error))
+        return false;
+    subject->text = buffer_bytes(&finder->decoded);
+    subject->is_decoded = true;
+    return true;
+}
+
 /* Reports what `grep -o` prints for each active term, and an empty match if it is the first. */
 static enum flow match_line(struct finder *finder, gammafs_bytes line, uint64_t offset,
                             gammafs_error *error)
 {
+    struct subject subject = {.text = line, .offset = offset};
+    if (!decode_subject(finder, &subject, error))
+        return FLOW_FAILED;
     for (size_t index = 0; index < finder->active.count; index++) {
-        if (!match_from(finder, finder->active.values[index], line, 0, error))
+        if (!match_from(finder, finder->active.values[index], subject.text, 0, error))
             return FLOW_FAILED;
     }
     bool matched = false;
@@ -73,20 +142,15 @@ static enum flow match_line(struct finder *finder, gammafs_bytes line, uint64_t 
         const struct regex_span span = finder->cursors[term].match;
         if (span.start == REGEX_NO_MATCH)
             break;
-        struct match match = {
-            .term = &finder->plan->terms[term],
-            .location = {.offset = offset + span.start, .length = excess(span.end, span.start)}};
+        struct match match = {.term = &finder->plan->terms[term],
+                              .location = locate_span(&subject, span)};
         if ((match.location.length > 0 || !matched) && counts(finder, &match, error)) {
             matched = true;
             const enum flow flow = finder->sink(finder->context, &match, error);
             if (flow != FLOW_CONTINUE)
                 return flow;
         }
-        if (failed(error))
-            return FLOW_FAILED;
-        const size_t from = maximum(span.end, span.start + 1);
-        finder->cursors[term].match.start = REGEX_NO_MATCH;
-        if (from < line.length && !match_from(finder, term, line, from, error))
+        if (failed(error) || !pass_match(finder, term, subject.text, error))
             return FLOW_FAILED;
     }
     deactivate_all(finder);

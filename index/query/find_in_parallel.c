@@ -30,7 +30,9 @@ struct round {
 
 bool finder_would_split(const struct finder *finder, const struct content *content)
 {
-    return finder->job->threads > 1 && finder->plan->max_lines == 0 &&
+    /* A part cannot know how many lines matched before it, or where a fixed match ended. */
+    const struct plan *plan = finder->plan;
+    return finder->job->threads > 1 && plan->max_lines == 0 && (plan->regex || !plan->disjoint) &&
            content->size / LEAST_WINDOWS >= finder->tuning->window_bytes;
 }
 

@@ -209,31 +209,6 @@ static enum flow search_range(struct pass *pass, uint64_t from, uint64_t to, gam
                                       : check_range(pass, from, to, error);
 }
 
-static bool is_word_byte_at(struct finder *finder, uint64_t offset, gammafs_error *error)
-{
-    const uint8_t *byte = reader_range(&finder->reader, offset, offset + 1, error);
-    return byte != NULL &&
-           (*byte == '_' || (uint8_t)(*byte - '0') < 10 || (uint8_t)(fold_byte(*byte) - 'a') < 26);
-}
-
-/* Applies -w and -m to matches in file order. */
-static enum flow deliver(void *context, const struct match *match, gammafs_error *error)
-{
-    struct finder *finder = context;
-    const uint64_t offset = match->location.offset;
-    const uint64_t end = offset + match->location.length;
-    if (finder->plan->word &&
-        ((offset > 0 && is_word_byte_at(finder, offset - 1, error)) ||
-         (end < finder->content->size && is_word_byte_at(finder, end, error))))
-        return flow_after(!failed(error));
-    if (finder->plan->max_lines > 0 && offset >= finder->next_line) {
-        if (finder->lines++ == finder->plan->max_lines)
-            return FLOW_STOP;
-        finder->next_line = reader_line_end(&finder->reader, offset, error) + 1;
-    }
-    return failed(error) ? FLOW_FAILED : finder->sink(finder->context, match, error);
-}
-
 /* Puts the matches in moved comments back among the others, a window of them at a time. */
 struct merge {
     struct pass comments;
@@ -250,7 +225,8 @@ static enum flow deliver_comments_before(struct merge *merge, uint64_t offset, g
         for (; merge->next < merge->waiting.count; merge->next++) {
             if (merge->waiting.matches[merge->next].location.offset >= offset)
                 return FLOW_CONTINUE;
-            const enum flow flow = deliver(finder, &merge->waiting.matches[merge->next], error);
+            const enum flow flow =
+                accept_literal(finder, &merge->waiting.matches[merge->next], error);
             if (flow != FLOW_CONTINUE)
                 return flow;
         }
@@ -269,7 +245,7 @@ static enum flow deliver_merged(void *context, const struct match *match, gammaf
 {
     struct merge *merge = context;
     const enum flow flow = deliver_comments_before(merge, match->location.offset, error);
-    return flow == FLOW_CONTINUE ? deliver(merge->comments.finder, match, error) : flow;
+    return flow == FLOW_CONTINUE ? accept_literal(merge->comments.finder, match, error) : flow;
 }
 
 static enum flow search_with_moved_comments(struct pass *pass, uint64_t moved_start,
@@ -294,7 +270,7 @@ static enum flow search_with_moved_comments(struct pass *pass, uint64_t moved_st
 enum flow find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
 {
     struct pass pass = {
-        .finder = finder, .scratch = &finder->text, .sink = deliver, .context = finder};
+        .finder = finder, .scratch = &finder->text, .sink = accept_literal, .context = finder};
     pass.restores_case =
         is_transformed(finder) && !finder->plan->dna && !finder->plan->fold &&
         finder->content->transform->functions->changes_case(finder->content, error);

@@ -27,6 +27,8 @@ bool finder_open(struct finder *finder, const struct content *content, const str
                               : content->text_length;
     finder->lines = 0;
     finder->next_line = 0;
+    finder->next_start = 0;
+    finder->judged_line_end = 0;
     finder->judged_record = UINT64_MAX;
     reader_open(&finder->reader, content);
     return !failed(error);
@@ -38,18 +40,29 @@ enum flow find_in_range(struct finder *finder, uint64_t from, uint64_t to, gamma
                                : find_in_text(finder, from, to, error);
 }
 
+enum flow find_in_content(struct finder *finder, gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    const uint64_t end = finder->plan->regex ? content->size : content->text_length;
+    if (finder->plan->term_count == 0)
+        return FLOW_CONTINUE;
+    if (finder->keys == NULL && finder->helpers != NULL &&
+        finder->moved_start == content->text_length && finder_would_split(finder, content))
+        return find_in_parallel(finder, end, error);
+    return find_in_range(finder, 0, end, error);
+}
+
 bool finder_run(struct finder *finder, const struct content *content, const struct group *group,
                 gammafs_error *error)
 {
     if (!finder_open(finder, content, group, error))
         return false;
-    if (finder->plan->sequences_only && content->transform == NULL)
+    const struct plan *plan = finder->plan;
+    if ((plan->sequences_only && content->transform == NULL) ||
+        (plan->skips_binary && content->binary))
         return true;
-    const uint64_t end = finder->plan->regex ? content->size : content->text_length;
-    if (group == NULL && finder->helpers != NULL && finder->moved_start == content->text_length &&
-        finder_would_split(finder, content))
-        return find_in_parallel(finder, end, error) != FLOW_FAILED;
-    return find_in_range(finder, 0, end, error) != FLOW_FAILED;
+    return (plan->invert ? find_inverted(finder, error) : find_in_content(finder, error)) !=
+           FLOW_FAILED;
 }
 
 void text_scratch_free(struct text_scratch *scratch)
@@ -62,6 +75,8 @@ void text_scratch_free(struct text_scratch *scratch)
 void finder_free(struct finder *finder)
 {
     reader_free(&finder->reader);
+    reader_free(&finder->gap_reader);
+    buffer_free(&finder->decoded);
     text_scratch_free(&finder->text);
     regex_scratch_free(finder->regex_scratch);
     free(finder->cursors);

@@ -7,8 +7,8 @@
 #include "query/reader.h"
 
 struct match {
-    const struct term *term;
-    uint64_t text_offset; /* of a match in the text, as all are but those of a regex */
+    const struct term *term; /* NULL for a line without a match, in an inverted search */
+    uint64_t text_offset;    /* of a match in the text, as all are but those of a regex */
     /*
      * Only `offset` and `length` are set, unless it was found in a transformed text. A length of 0
      * marks a line where a regex matches the empty string, which is no hit.
@@ -55,11 +55,16 @@ struct finder {
     uint64_t moved_start; /* of the moved comments of a transformed text, or the text's length */
     uint64_t lines;       /* that have matched, counted for `max_lines` only */
     uint64_t next_line;
+    uint64_t next_start;      /* of a fixed match, where matches may not overlap */
+    uint64_t judged_line_end; /* of the last line whose encoding was asked for */
+    bool is_encoded;          /* that line is not UTF-8 */
     uint64_t bytes_scanned;
     uint64_t judged_record; /* the last in which a primer matched, or UINT64_MAX */
     bool is_protein;        /* that record */
 
     struct reader reader;
+    struct reader gap_reader; /* for the lines between the matches */
+    struct buffer decoded;    /* a line that was not UTF-8 */
     struct text_scratch text;
     struct regex_scratch *regex_scratch;
     struct regex_cursor *cursors;
@@ -90,6 +95,10 @@ static inline size_t finder_tag(const struct finder *finder, size_t index)
  */
 bool finder_open(struct finder *finder, const struct content *content, const struct group *group,
                  gammafs_error *error);
+enum flow find_in_content(struct finder *finder, gammafs_error *error);
+enum flow find_inverted(struct finder *finder, gammafs_error *error);
+/* The sink of a finder for the fixed terms that it finds. They come in file order. */
+enum flow accept_literal(void *context, const struct match *match, gammafs_error *error);
 enum flow find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
 enum flow find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
 enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);

@@ -1,8 +1,14 @@
 /* Matches globs a component at a time, so that '*' stays inside a name and "**" spans any. */
 #include "query/glob.h"
 
+#include "support/append.h"
+
 #include <fnmatch.h>
-#include <string.h>
+
+enum {
+    /* Every file is tried against each alternative, and braces multiply them. */
+    MOST_EXPANSIONS = 1024
+};
 
 /* The length of the bracket expression, the escape or the single byte that starts `text`. */
 static size_t element_length(const char *text)
@@ -20,6 +26,55 @@ static size_t element_length(const char *text)
             return (size_t)(next - text) + 1;
     }
     return 1;
+}
+
+/* The first of `signs` in `text` that stands outside brackets and inner braces, or its end. */
+static const char *find_sign(const char *text, const char *signs)
+{
+    for (size_t depth = 0; *text != '\0'; text += element_length(text)) {
+        if (depth == 0 && strchr(signs, *text) != NULL)
+            break;
+        depth = depth + (*text == '{') - (*text == '}' && depth > 0);
+    }
+    return text;
+}
+
+struct expansion {
+    const char *typed;
+    glob_visitor visit;
+    void *context;
+    size_t count;
+};
+
+static bool expand(struct expansion *expansion, const char *text, gammafs_error *error)
+{
+    const char *open = find_sign(text, "{");
+    if (*open == '\0')
+        return expansion->visit(expansion->context, text, error);
+    const char *close = find_sign(open + 1, "}");
+    if (*close == '\0')
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "bad glob '%s': a { is not closed; write \\{",
+                    expansion->typed);
+    struct buffer choice = {0};
+    for (const char *end = open; end < close && !failed(error);) {
+        const char *start = end + 1;
+        end = find_sign(start, ",}");
+        choice.length = 0;
+        if (++expansion->count > MOST_EXPANSIONS)
+            fail(error, GAMMAFS_ERROR_ARGUMENT, "bad glob '%s': more than %d alternatives",
+                 expansion->typed, MOST_EXPANSIONS);
+        else if (append_bytes(&choice, text, (size_t)(open - text), error) &&
+                 append_bytes(&choice, start, (size_t)(end - start), error) &&
+                 append_bytes(&choice, close + 1, strlen(close), error))
+            expand(expansion, (const char *)choice.bytes, error);
+    }
+    buffer_free(&choice);
+    return !failed(error);
+}
+
+bool glob_expand(const char *text, glob_visitor visit, void *context, gammafs_error *error)
+{
+    return expand(&(struct expansion){text, visit, context, 0}, text, error);
 }
 
 /* A '/' in brackets, as in "[^/]*.c", separates nothing. */

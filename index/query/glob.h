@@ -11,6 +11,11 @@ struct glob {
     bool names_directory;     /* it ended in a '/' */
 };
 
+typedef bool (*glob_visitor)(void *context, const char *text, gammafs_error *error);
+
+/* Visits each glob that the braces in `text` stand for: "*.{c,h}" is "*.c" and "*.h". */
+bool glob_expand(const char *text, glob_visitor visit, void *context, gammafs_error *error);
+
 /* Free the glob after a failure too. */
 bool glob_compile(struct glob *glob, const char *text, gammafs_error *error);
 void glob_free(struct glob *glob);

@@ -1,20 +1,37 @@
-/* Checks a query, removes repeated patterns, and compiles the rest. */
+/* Checks a query, settles its modes, and compiles its patterns. */
 #include "query/plan.h"
 
+#include "content/utf8.h"
+#include "query/pattern_traits.h"
+#include "support/append.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 
+enum {
+    EXPRESSION_MODES = GAMMAFS_MODE_REGEX | GAMMAFS_MODE_EXTENDED | GAMMAFS_MODE_BASIC,
+    KNOWN_MODES = 2 * GAMMAFS_MODE_DETECT_UNICODE - 1
+};
+
+static bool has_mode(const gammafs_query *query, uint32_t modes)
+{
+    return (query->modes & modes) != 0;
+}
+
 static bool check_modes(const gammafs_query *query, gammafs_error *error)
 {
-    const uint32_t known =
-        GAMMAFS_MODE_NOCASE | GAMMAFS_MODE_REGEX | GAMMAFS_MODE_DNA | GAMMAFS_MODE_WORD;
-    const bool dna = (query->modes & GAMMAFS_MODE_DNA) != 0;
-    if ((query->modes & ~known) != 0)
+    const bool dna = has_mode(query, GAMMAFS_MODE_DNA);
+    if (has_mode(query, ~(uint32_t)KNOWN_MODES))
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown search mode");
-    if (dna && (query->modes & (GAMMAFS_MODE_REGEX | GAMMAFS_MODE_WORD)) != 0)
+    if (__builtin_popcount(query->modes & EXPRESSION_MODES) > 1)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "choose one syntax of regular expressions");
+    if (dna && has_mode(query, EXPRESSION_MODES | GAMMAFS_MODE_WORD))
         return fail(error, GAMMAFS_ERROR_ARGUMENT,
                     "a DNA search takes no regular expression, and knows no words");
+    if (dna && (query->encoding != NULL ||
+                has_mode(query, GAMMAFS_MODE_LINE | GAMMAFS_MODE_INVERT | GAMMAFS_MODE_UNICODE)))
+        return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                    "a DNA search knows no lines, no Unicode and no encoding");
     if (!dna && query->mismatches > 0)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "mismatches need a DNA search");
     if (query->mismatches > GAMMAFS_MAX_MISMATCHES)
@@ -22,7 +39,7 @@ static bool check_modes(const gammafs_query *query, gammafs_error *error)
                     GAMMAFS_MAX_MISMATCHES);
     for (size_t index = 0; index < query->filter_count; index++) {
         const gammafs_name_filter *filter = &query->filters[index];
-        if (filter->glob == NULL || (uint32_t)filter->kind > GAMMAFS_FILTER_EXCLUDE_DIRECTORY)
+        if (filter->glob == NULL || (uint32_t)filter->kind > GAMMAFS_FILTER_GLOB)
             return fail(error, GAMMAFS_ERROR_ARGUMENT, "a name filter lacks its glob or its kind");
     }
     return true;
@@ -35,7 +52,7 @@ static bool check_patterns(const gammafs_query *query, gammafs_error *error)
                     query->pattern_count, MAX_PATTERNS);
     for (size_t index = 0; index < query->pattern_count; index++) {
         const size_t length = query->patterns[index].length;
-        if (length == 0)
+        if (length == 0 && !has_mode(query, EXPRESSION_MODES))
             return fail(error, GAMMAFS_ERROR_PATTERN, "the pattern is empty");
         if (length > GAMMAFS_MAX_PATTERN)
             return fail(error, GAMMAFS_ERROR_LIMIT, "a pattern of %zu bytes: the limit is %zu MiB",
@@ -44,53 +61,47 @@ static bool check_patterns(const gammafs_query *query, gammafs_error *error)
     return true;
 }
 
-/* 0 for terms that find the same hits under the same name. */
-static int compare_meanings(const struct plan *plan, const struct term *one,
-                            const struct term *other)
+static bool choose_characters(struct plan *plan, const gammafs_query *query, gammafs_error *error)
 {
-    if (one->text.length != other->text.length)
-        return one->text.length > other->text.length ? -1 : 1;
-    const int order =
-        literal_compare(one->text, other->text, plan->dna || (plan->fold && !plan->regex));
-    if (order != 0)
-        return order;
-    return strcmp(one->name == NULL ? "" : one->name, other->name == NULL ? "" : other->name);
-}
-
-static int compare_terms(const void *first, const void *second, void *plan)
-{
-    const struct term *one = first;
-    const struct term *other = second;
-    const int order = compare_meanings(plan, one, other);
-    return order != 0 ? order : (one->index > other->index) - (one->index < other->index);
-}
-
-static bool list_terms(struct plan *plan, const gammafs_query *query, gammafs_error *error)
-{
-    plan->terms = allocate(query->pattern_count, sizeof *plan->terms, error);
-    if (plan->terms == NULL)
+    if (query->encoding != NULL && !encoding_load(query->encoding, &plan->encoding, error))
         return false;
+    if (query->encoding == NULL && !has_mode(query, GAMMAFS_MODE_UNICODE)) {
+        plan->unicode = has_mode(query, GAMMAFS_MODE_DETECT_UNICODE) && !plan->dna &&
+                        (plan->fold || plan->word || plan->regex) && patterns_need_unicode(query);
+        return true;
+    }
+    plan->unicode = true;
     for (size_t index = 0; index < query->pattern_count; index++) {
         const gammafs_pattern *pattern = &query->patterns[index];
-        plan->terms[index] = (struct term){
-            .text = {pattern->bytes, pattern->length}, .name = pattern->name, .index = index};
-    }
-    qsort_r(plan->terms, query->pattern_count, sizeof *plan->terms, compare_terms, plan);
-    for (size_t index = 0; index < query->pattern_count; index++) {
-        if (index == 0 ||
-            compare_meanings(plan, &plan->terms[plan->term_count - 1], &plan->terms[index]) != 0)
-            plan->terms[plan->term_count++] = plan->terms[index];
+        if (!utf8_is_valid((gammafs_bytes){pattern->bytes, pattern->length}))
+            return fail(error, GAMMAFS_ERROR_PATTERN,
+                        "pattern %zu is not UTF-8, as it must be with Unicode or an encoding",
+                        index + 1);
     }
     return true;
 }
 
-static bool compile_term(const struct plan *plan, const gammafs_query *query, struct term *term,
+static enum regex_syntax syntax_of(const gammafs_query *query)
+{
+    if (has_mode(query, GAMMAFS_MODE_EXTENDED))
+        return SYNTAX_EXTENDED;
+    return has_mode(query, GAMMAFS_MODE_BASIC) ? SYNTAX_BASIC : SYNTAX_PERL;
+}
+
+static bool compile_term(struct plan *plan, const gammafs_query *query, struct term *term,
                          gammafs_error *error)
 {
+    const struct regex_options options = {.syntax = syntax_of(query),
+                                          .fold = plan->fold,
+                                          .word = plan->word,
+                                          .whole_line = plan->whole_line,
+                                          .unicode = plan->unicode,
+                                          .cases = &plan->cases,
+                                          .encoding = plan->encoding};
     if (plan->regex)
-        term->regex = regex_new(term->text, plan->fold, plan->word, error);
+        term->regex = regex_new(term->text, &options, error);
     if (plan->dna)
-        term->primer = primer_new(&query->patterns[term->index], query->mismatches, error);
+        term->primer = primer_new(term->pattern, query->mismatches, error);
     term->has_lower_case = has_lower_case(term->text);
     return !failed(error);
 }
@@ -106,20 +117,32 @@ bool has_lower_case(gammafs_bytes text)
 
 bool plan_build(struct plan *plan, const gammafs_query *query, gammafs_error *error)
 {
-    *plan = (struct plan){.fold = (query->modes & GAMMAFS_MODE_NOCASE) != 0,
-                          .word = (query->modes & GAMMAFS_MODE_WORD) != 0,
-                          .regex = (query->modes & GAMMAFS_MODE_REGEX) != 0,
-                          .dna = (query->modes & GAMMAFS_MODE_DNA) != 0,
-                          .sequences_only = (query->modes & GAMMAFS_MODE_DNA) != 0,
-                          .max_lines = query->max_lines};
-    if (!check_modes(query, error) || !check_patterns(query, error) ||
-        !list_terms(plan, query, error))
+    const bool invert = has_mode(query, GAMMAFS_MODE_INVERT);
+    *plan = (struct plan){.fold = has_mode(query, GAMMAFS_MODE_NOCASE),
+                          .word = has_mode(query, GAMMAFS_MODE_WORD),
+                          .whole_line = has_mode(query, GAMMAFS_MODE_LINE),
+                          .invert = invert,
+                          .skips_binary = has_mode(query, GAMMAFS_MODE_SKIP_BINARY),
+                          .regex = has_mode(query, EXPRESSION_MODES),
+                          .dna = has_mode(query, GAMMAFS_MODE_DNA),
+                          .sequences_only = has_mode(query, GAMMAFS_MODE_DNA),
+                          .max_lines = invert ? 0 : query->max_lines,
+                          .max_inverted_lines = query->max_lines};
+    if (!check_modes(query, error) || !check_patterns(query, error))
+        return false;
+    if (has_mode(query, GAMMAFS_MODE_SMART_CASE))
+        plan->fold |= patterns_are_lower_case(query, plan->regex, error);
+    if (failed(error) || !choose_characters(plan, query, error) ||
+        !plan_list_terms(plan, query, error))
         return false;
     for (size_t index = 0; index < plan->term_count; index++) {
         if (!compile_term(plan, query, &plan->terms[index], error))
             return false;
     }
-    return true;
+    if (plan->unicode && plan->word && !plan->regex)
+        plan->word_class = regex_new(bytes_of(UNICODE_WORD_CLASS),
+                                     &(struct regex_options){.unicode = true}, error);
+    return !failed(error);
 }
 
 bool plan_prepare(struct plan *plan, const struct kernels *kernels, size_t first_scanned,
@@ -153,6 +176,10 @@ void plan_free(struct plan *plan)
             primer_free(plan->terms[index].primer);
     }
     free(plan->terms);
+    free(plan->encoding);
+    case_table_free(&plan->cases);
+    regex_free(plan->word_class);
+    buffer_free(&plan->spellings);
     literal_set_free(plan->literals);
     *plan = (struct plan){0};
 }

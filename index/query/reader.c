@@ -1,6 +1,7 @@
 /* Reads a file through a window, and finds the lines around an offset. */
 #include "query/reader.h"
 
+#include "content/utf8.h"
 #include "support/bits.h"
 
 enum {
@@ -121,6 +122,17 @@ uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,
 uint64_t reader_line_end(struct reader *reader, uint64_t offset, gammafs_error *error)
 {
     return reader_find_newline(reader, offset, reader->content->size, error);
+}
+
+bool reader_is_utf8(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    /* A character that the end of one piece cuts is whole at the start of the next. */
+    for (size_t valid = 1; from < to && valid > 0; from += valid) {
+        const uint64_t end = minimum(from + MOST_REACH, to);
+        const uint8_t *bytes = reader_range(reader, from, end, error);
+        valid = bytes == NULL ? 0 : utf8_valid_end((gammafs_bytes){bytes, end - from}, 0);
+    }
+    return from >= to;
 }
 
 bool reader_move_mark(struct reader *reader, struct line_mark *mark, uint64_t offset,

@@ -32,6 +32,9 @@ uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error
 /* Where its newline is, or the size of the file. */
 uint64_t reader_line_end(struct reader *reader, uint64_t offset, gammafs_error *error);
 
+/* Whether the bytes [from, to) are valid UTF-8. The caller checks `error`. */
+bool reader_is_utf8(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error);
+
 /* An offset, and how many newlines come before it. */
 struct line_mark {
     uint64_t offset;

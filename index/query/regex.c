@@ -1,12 +1,12 @@
 /* Compiles expressions with PCRE2, for single lines and for a scan over many. */
-#include "query/regex.h"
-
+#include "content/utf8.h"
+#include "query/posix.h"
+#include "query/regex_state.h"
 #include "query/regex_tokens.h"
+#include "query/spelling.h"
 #include "support/append.h"
 #include "support/bits.h"
 
-#define PCRE2_CODE_UNIT_WIDTH 8
-#include <pcre2.h>
 #include <stdlib.h>
 
 enum {
@@ -19,30 +19,8 @@ enum {
     FIRST_SLICE = 128
 };
 
-struct program {
-    pcre2_code *code;
-    bool native;
-};
-
-struct regex {
-    gammafs_bytes expression;
-    bool fold;
-    bool word;
-    bool resumable; /* a search that stops between two starts can go on in another call */
-    struct program line;
-    struct program proposer; /* runs on many lines at once; there may be none */
-    struct regex_literals required;
-};
-
-struct regex_scratch {
-    const struct job *job; /* or NULL */
-    pcre2_match_data *data;
-    pcre2_match_context *line_context;
-    pcre2_match_context *proposal_context;
-    pcre2_jit_stack *stack; /* made when the small default one runs out */
-};
-
-static pcre2_code *compile(gammafs_bytes source, uint32_t options, gammafs_error *error)
+static pcre2_code *compile(const struct regex *regex, gammafs_bytes source, uint32_t options,
+                           gammafs_error *error)
 {
     pcre2_compile_context *context = pcre2_compile_context_create(NULL);
     int code = PCRE2_ERROR_HEAP_FAILED;
@@ -50,38 +28,59 @@ static pcre2_code *compile(gammafs_bytes source, uint32_t options, gammafs_error
     pcre2_code *compiled = NULL;
     if (context != NULL) {
         pcre2_set_newline(context, PCRE2_NEWLINE_LF);
-        compiled = pcre2_compile(source.bytes, source.length, options | PCRE2_NEVER_UTF, &code,
-                                 &offset, context);
+        options |= regex->options.unicode ? PCRE2_UTF | PCRE2_UCP : PCRE2_NEVER_UTF;
+        compiled = pcre2_compile(source.length > 0 ? source.bytes : (PCRE2_SPTR) "", source.length,
+                                 options, &code, &offset, context);
         pcre2_compile_context_free(context);
     }
     if (compiled != NULL)
         return compiled;
     PCRE2_UCHAR cause[256] = "";
     pcre2_get_error_message(code, cause, sizeof cause);
+    const int quoted = (int)minimum(regex->typed.length, 200);
     if (code == PCRE2_ERROR_HEAP_FAILED)
         fail_memory(error);
+    else if (source.bytes != regex->typed.bytes)
+        fail(error, GAMMAFS_ERROR_PATTERN, "bad regular expression '%.*s': %s", quoted,
+             (const char *)regex->typed.bytes, (const char *)cause);
     else
         fail(error, GAMMAFS_ERROR_PATTERN, "bad regular expression '%.*s': %s at offset %zu",
-             (int)minimum(source.length, 200), (const char *)source.bytes, (const char *)cause,
-             offset);
+             quoted, (const char *)regex->typed.bytes, (const char *)cause, offset);
     return NULL;
 }
 
-/* Applies the regex's modes to `source`. */
-static pcre2_code *compile_in_modes(const struct regex *regex, gammafs_bytes source,
-                                    uint32_t options, gammafs_error *error)
+pcre2_code *regex_compile(const struct regex *regex, gammafs_bytes source, const char *tail,
+                          uint32_t options, gammafs_error *error)
 {
-    options |= PCRE2_USE_OFFSET_LIMIT | (regex->fold ? PCRE2_CASELESS : 0);
-    if (!regex->word)
-        return compile(source, options, error);
+    const struct regex_options *modes = &regex->options;
+    options |= PCRE2_USE_OFFSET_LIMIT | (modes->fold ? PCRE2_CASELESS : 0);
+    const char *before = "(?:";
+    const char *after = "\\E)";
+    if (modes->whole_line) {
+        before = "^(?:";
+        after = "\\E)$";
+    } else if (modes->word) {
+        before = modes->unicode ? "(?<!" UNICODE_WORD_CLASS ")(?:" : "(?<!\\w)(?:";
+        after = modes->unicode ? "\\E)(?!" UNICODE_WORD_CLASS ")" : "\\E)(?!\\w)";
+    } else if (tail[0] == '\0') {
+        return compile(regex, source, options, error);
+    }
     struct buffer wrapped = {0};
     pcre2_code *code = NULL;
-    if (append_text(&wrapped, "(?<!\\w)(?:", error) &&
+    if (append_text(&wrapped, before, error) &&
         buffer_append(&wrapped, source.bytes, source.length, error) &&
-        append_text(&wrapped, "\\E)(?!\\w)", error))
-        code = compile(buffer_bytes(&wrapped), options, error);
+        append_text(&wrapped, after, error) && append_text(&wrapped, tail, error))
+        code = compile(regex, buffer_bytes(&wrapped), options, error);
     buffer_free(&wrapped);
     return code;
+}
+
+/* Bytes that are not UTF-8 then match nothing, and end no search. */
+static pcre2_code *compile_for_files(const struct regex *regex, gammafs_bytes source,
+                                     uint32_t options, gammafs_error *error)
+{
+    return regex_compile(regex, source, "",
+                         options | (regex->options.unicode ? PCRE2_MATCH_INVALID_UTF : 0), error);
 }
 
 /* \G and verbs such as (*COMMIT) tell the first start from later ones. */
@@ -91,23 +90,49 @@ static bool is_resumable(gammafs_bytes expression)
            memmem(expression.bytes, expression.length, "(*", 2) == NULL;
 }
 
-struct regex *regex_new(gammafs_bytes expression, bool fold, bool word, gammafs_error *error)
+static bool compile_programs(struct regex *regex, gammafs_error *error)
+{
+    const bool is_posix = regex->options.syntax != SYNTAX_PERL;
+    if (is_posix) {
+        if (!posix_translate(regex->typed, &regex->options, &regex->translation, error))
+            return false;
+        regex->expression = buffer_bytes(&regex->translation);
+    } else if (regex->options.word || regex->options.whole_line) {
+        /* On its own first, or `a)(b` would pass inside the parentheses of a word. */
+        pcre2_code_free(compile(regex, regex->expression, 0, error));
+    }
+    if (!failed(error))
+        regex->line.code = compile_for_files(regex, regex->expression, PCRE2_DOLLAR_ENDONLY, error);
+    return !failed(error) && (!is_posix || regex_prepare_longest(regex, error));
+}
+
+static bool find_literals(struct regex *regex, gammafs_error *error)
+{
+    if (!regex->options.unicode)
+        return regex_literals_extract(regex->expression, &regex->required, error);
+    struct buffer spelt = {0};
+    if (regex->options.cases != NULL &&
+        spell_expression(regex->expression, &regex->options, &spelt, error))
+        regex_literals_extract(buffer_bytes(&spelt), &regex->required, error);
+    buffer_free(&spelt);
+    return !failed(error);
+}
+
+struct regex *regex_new(gammafs_bytes expression, const struct regex_options *options,
+                        gammafs_error *error)
 {
     struct regex *regex = allocate(1, sizeof *regex, error);
     if (regex == NULL)
         return NULL;
-    *regex = (struct regex){.expression = expression, .fold = fold, .word = word};
-    /* On its own first, or `a)(b` would pass inside the parentheses of a word. */
-    if (word)
-        pcre2_code_free(compile(expression, 0, error));
-    if (!failed(error))
-        regex->line.code = compile_in_modes(regex, expression, PCRE2_DOLLAR_ENDONLY, error);
-    if (failed(error) || !regex_literals_extract(expression, &regex->required, error)) {
+    if (expression.length == 0)
+        expression = bytes_of("");
+    *regex = (struct regex){.typed = expression, .expression = expression, .options = *options};
+    if (!compile_programs(regex, error) || !find_literals(regex, error)) {
         regex_free(regex);
         return NULL;
     }
-    regex->required.fold |= fold;
-    regex->resumable = is_resumable(expression);
+    regex->required.fold |= options->fold;
+    regex->resumable = is_resumable(regex->expression);
     return regex;
 }
 
@@ -117,8 +142,15 @@ void regex_free(struct regex *regex)
         return;
     pcre2_code_free(regex->line.code);
     pcre2_code_free(regex->proposer.code);
+    pcre2_code_free(regex->longest);
+    buffer_free(&regex->translation);
     regex_literals_free(&regex->required);
     free(regex);
+}
+
+gammafs_bytes regex_expression(const struct regex *regex)
+{
+    return regex->expression;
 }
 
 const struct regex_literals *regex_required(const struct regex *regex)
@@ -147,14 +179,15 @@ static bool append_without_newline(struct buffer *out, gammafs_bytes source, gam
  * Rewrites an expression so that no part of it can match a newline. In multiline mode it then
  * matches in a run of lines just where the original matches in each. False where in doubt.
  */
-static bool confine_to_lines(gammafs_bytes expression, struct buffer *out, gammafs_error *error)
+static bool confine_to_lines(const struct regex *regex, struct buffer *out, gammafs_error *error)
 {
-    struct tokenizer tokenizer = {.expression = expression};
+    const gammafs_bytes expression = regex->expression;
+    struct tokenizer tokenizer = {.expression = expression, .unicode = regex->options.unicode};
     size_t copied = 0;
     for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
          token = token_next(&tokenizer)) {
         if (token.kind == TOKEN_UNKNOWN || token.sees_subject ||
-            (token.kind == TOKEN_BYTE && token.takes_newline))
+            (token.kind == TOKEN_CHARACTER && token.takes_newline))
             return false;
         if (!token.takes_newline)
             continue;
@@ -183,10 +216,11 @@ bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error)
     if (regex->expression.length >= 2 && memcmp(regex->expression.bytes, "(*", 2) == 0)
         regex->line.native = false;
     struct buffer confined = {0};
-    if (scanning && regex->proposer.code == NULL &&
-        confine_to_lines(regex->expression, &confined, error)) {
+    /* Lines in another encoding match only once each is decoded. */
+    if (scanning && regex->proposer.code == NULL && regex->options.encoding == NULL &&
+        confine_to_lines(regex, &confined, error)) {
         regex->proposer.code =
-            compile_in_modes(regex, buffer_bytes(&confined), PCRE2_MULTILINE, error);
+            compile_for_files(regex, buffer_bytes(&confined), PCRE2_MULTILINE, error);
         /* The rewritten form may be too large for PCRE2; then every line is tried. */
         if (error->status == GAMMAFS_ERROR_PATTERN)
             error_clear(error);
@@ -224,6 +258,7 @@ void regex_scratch_free(struct regex_scratch *scratch)
     pcre2_match_context_free(scratch->line_context);
     pcre2_match_context_free(scratch->proposal_context);
     pcre2_jit_stack_free(scratch->stack);
+    free(scratch->workspace);
     free(scratch);
 }
 
@@ -257,6 +292,9 @@ static int run(const struct regex *regex, const struct program *program,
     for (size_t slice = FIRST_SLICE; result == PCRE2_ERROR_NOMATCH; from += slice, slice *= 2) {
         if (scratch->job != NULL && !job_continues(scratch->job, error))
             break;
+        while (regex->options.unicode && from > 0 && from < subject.length &&
+               utf8_is_continuation(subject.bytes[from]) && subject.bytes[from - 1] >= ASCII_END)
+            from++;
         if (!slices || from + slice > subject.length)
             return run_once(program, subject, from, scratch->data, context);
         pcre2_set_offset_limit(context, from + slice - 1);
@@ -269,6 +307,8 @@ static int run(const struct regex *regex, const struct program *program,
 bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                  size_t from, struct regex_span *span, gammafs_error *error)
 {
+    if (from == 0)
+        scratch->valid = (struct regex_span){0, 0};
     int result = run(regex, &regex->line, scratch, line, from, error);
     if (result == PCRE2_ERROR_JIT_STACKLIMIT && scratch->stack == NULL) {
         scratch->stack = pcre2_jit_stack_create(FIRST_STACK_BYTES, MAX_STACK_BYTES, NULL);
@@ -282,6 +322,14 @@ bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gamma
         const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(scratch->data);
         *span = (struct regex_span){bounds[0], bounds[1]};
     }
+    if (result < 0 && result != PCRE2_ERROR_NOMATCH && regex->longest != NULL &&
+        !regex->refers_back)
+        return regex_match_steadily(regex, scratch, line, from, span, error);
+    return regex_check_result(result, error);
+}
+
+bool regex_check_result(int result, gammafs_error *error)
+{
     if (result >= 0 || result == PCRE2_ERROR_NOMATCH)
         return !failed(error);
     if (result == PCRE2_ERROR_NOMEMORY)

@@ -1,15 +1,20 @@
-/* PCRE2 expressions, which match one line at a time as in `grep -aP` in the C locale. */
+/* Regular expressions, which PCRE2 matches one line at a time, as `grep -a` does. */
 #ifndef GAMMAFS_QUERY_REGEX_H
 #define GAMMAFS_QUERY_REGEX_H
 
 #include "query/regex_literals.h"
+#include "query/regex_options.h"
 #include "support/job.h"
 
 struct regex;
 
 /* NULL, with GAMMAFS_ERROR_PATTERN, for bad syntax. `expression` must outlive the result. */
-struct regex *regex_new(gammafs_bytes expression, bool fold, bool word, gammafs_error *error);
+struct regex *regex_new(gammafs_bytes expression, const struct regex_options *options,
+                        gammafs_error *error);
 void regex_free(struct regex *regex);
+/* The expression in the syntax of PCRE2. */
+gammafs_bytes regex_expression(const struct regex *regex);
+/* A Unicode expression has literals only if its options have a table of cases. */
 const struct regex_literals *regex_required(const struct regex *regex);
 /* Compiles to machine code. With `scanning`, it also prepares regex_propose(). */
 bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error);
@@ -29,9 +34,15 @@ struct regex_span {
     size_t end;
 };
 
-/* The first match from `from` on in a line without its newline. A limit of PCRE2 is an error. */
+/*
+ * The first match from `from` on in a line without its newline. The first call on each line is from
+ * 0. A limit of PCRE2 is an error.
+ */
 bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                  size_t from, struct regex_span *span, gammafs_error *error);
+/* Makes that match the longest from its start, if the expression is one of POSIX. */
+bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                    struct regex_span *span, gammafs_error *error);
 /*
  * Skips whole lines that cannot match, from the start of a line on. Gives a position in the first
  * line that may match, or REGEX_NO_MATCH. `*gave_up` makes later calls on these lines cheap.

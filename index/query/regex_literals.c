@@ -36,14 +36,14 @@ gammafs_bytes strings_get(const struct strings *strings, size_t index)
     return (gammafs_bytes){length == 0 ? NULL : strings->bytes.bytes + start, length};
 }
 
-static void strings_free(struct strings *strings)
+void strings_free(struct strings *strings)
 {
     buffer_free(&strings->bytes);
     numbers_free(&strings->ends);
 }
 
-static void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail,
-                        gammafs_error *error)
+void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail,
+                 gammafs_error *error)
 {
     if (buffer_append(&strings->bytes, head.bytes, head.length, error) &&
         buffer_append(&strings->bytes, tail.bytes, tail.length, error))
@@ -135,9 +135,10 @@ static struct facts parse_atom(struct parser *parser, uint32_t depth)
         facts_free(&facts);
         strings_add_empty(&facts.whole, parser->error);
     }
-    for (size_t index = 0; token.kind == TOKEN_BYTE && index < token.member_count; index++)
-        strings_add(&facts.whole, (gammafs_bytes){&token.members[index], 1}, (gammafs_bytes){0},
-                    parser->error);
+    for (size_t index = 0; token.kind == TOKEN_CHARACTER && index < token.member_count; index++) {
+        const uint8_t byte = (uint8_t)token.members[index];
+        strings_add(&facts.whole, (gammafs_bytes){&byte, 1}, (gammafs_bytes){0}, parser->error);
+    }
     return facts;
 }
 

@@ -16,6 +16,10 @@ struct strings {
 };
 
 gammafs_bytes strings_get(const struct strings *strings, size_t index);
+/* Adds one string, made of two parts. The caller checks `error`. */
+void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail,
+                 gammafs_error *error);
+void strings_free(struct strings *strings);
 
 /*
  * A line in which the expression matches holds at least one string of each choice. No string is

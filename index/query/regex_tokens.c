@@ -1,6 +1,8 @@
 /* Splits a PCRE2 expression into the tokens that matter for its literals. */
 #include "query/regex_tokens.h"
 
+#include "content/utf8.h"
+
 #include <string.h>
 
 #define DIGITS "0123456789"
@@ -21,13 +23,18 @@ static int peek(const struct tokenizer *tokenizer, size_t ahead)
 static int take(struct tokenizer *tokenizer)
 {
     const int byte = peek(tokenizer, 0);
+    if (tokenizer->unicode && byte >= ASCII_END) {
+        const struct character character = utf8_read(tokenizer->expression, tokenizer->position);
+        tokenizer->position += character.length + (character.length == 0);
+        return (int)character.code;
+    }
     tokenizer->position += byte != NO_BYTE;
     return byte;
 }
 
 static bool is_one_of(int byte, const char *set)
 {
-    return byte > 0 && strchr(set, byte) != NULL;
+    return byte > 0 && byte < ASCII_END && strchr(set, byte) != NULL;
 }
 
 static bool accept(struct tokenizer *tokenizer, const char *text)
@@ -51,10 +58,10 @@ static size_t skip_all(struct tokenizer *tokenizer, const char *set)
 
 static enum token_kind literal(struct token *token, int byte)
 {
-    token->members[0] = (uint8_t)byte;
+    token->members[0] = (uint32_t)byte;
     token->member_count = 1;
     token->takes_newline = byte == '\n';
-    return TOKEN_BYTE;
+    return TOKEN_CHARACTER;
 }
 
 static int hexadecimal_digit(int byte)
@@ -64,8 +71,24 @@ static int hexadecimal_digit(int byte)
     return is_one_of(byte, "abcdefABCDEF") ? (byte | 0x20) - 'a' + 10 : NO_BYTE;
 }
 
+/* The digits and the end of \x{...}. */
+static enum token_kind read_code(struct tokenizer *tokenizer, struct token *token)
+{
+    const int most = tokenizer->unicode ? 0x10FFFF : UINT8_MAX;
+    int code = 0;
+    do {
+        const int digit = hexadecimal_digit(take(tokenizer));
+        code = code * 16 + digit;
+        if (digit == NO_BYTE || code > most)
+            return TOKEN_UNKNOWN;
+    } while (!accept(tokenizer, "}"));
+    return literal(token, code);
+}
+
 static enum token_kind read_hexadecimal(struct tokenizer *tokenizer, struct token *token)
 {
+    if (accept(tokenizer, "{"))
+        return read_code(tokenizer, token);
     const int high = hexadecimal_digit(take(tokenizer));
     const int low = hexadecimal_digit(take(tokenizer));
     return high == NO_BYTE || low == NO_BYTE ? TOKEN_UNKNOWN : literal(token, high * 16 + low);
@@ -135,9 +158,9 @@ static enum token_kind read_class(struct tokenizer *tokenizer, struct token *tok
             return TOKEN_UNKNOWN;
         listed = listed && member != NO_BYTE && token->member_count < TOKEN_MAX_MEMBERS;
         if (listed)
-            token->members[token->member_count++] = (uint8_t)member;
+            token->members[token->member_count++] = (uint32_t)member;
     } while (!accept(tokenizer, "]"));
-    return listed ? TOKEN_BYTE : TOKEN_WILDCARD;
+    return listed ? TOKEN_CHARACTER : TOKEN_WILDCARD;
 }
 
 static enum token_kind read_flags(struct tokenizer *tokenizer, struct token *token)

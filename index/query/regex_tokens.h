@@ -10,7 +10,7 @@
 enum token_kind {
     TOKEN_END,
     TOKEN_UNKNOWN,
-    TOKEN_BYTE,      /* one of `members` */
+    TOKEN_CHARACTER, /* one of `members` */
     TOKEN_WILDCARD,  /* a class, a dot or a back reference: bytes that are not listed */
     TOKEN_ASSERTION, /* takes no byte: an anchor, \b, \K or a change of flags */
     TOKEN_GROUP,
@@ -30,16 +30,17 @@ struct token {
     enum token_kind kind;
     size_t start; /* its source is expression[start, end) */
     size_t end;
-    uint8_t members[TOKEN_MAX_MEMBERS];
+    uint32_t members[TOKEN_MAX_MEMBERS]; /* bytes, or in Unicode the codes of characters */
     size_t member_count;
     bool takes_newline; /* it may match a newline */
     bool sees_subject;  /* it may mean something else when the subject is more than one line */
     bool folds;         /* it may turn on caseless matching */
 };
 
-/* Starts zeroed, except for the expression. */
+/* Starts zeroed, except for the first two. */
 struct tokenizer {
     gammafs_bytes expression;
+    bool unicode; /* the expression is valid UTF-8, and is read a character at a time */
     size_t position;
     bool quoted; /* between \Q and \E */
 };

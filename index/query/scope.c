@@ -34,27 +34,45 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
     return !failed(error);
 }
 
+struct rule_source {
+    struct scope *scope;
+    struct rule model;
+};
+
+static bool add_rule(void *context, const char *text, gammafs_error *error)
+{
+    const struct rule_source *source = context;
+    struct scope *scope = source->scope;
+    if (!reserve(&scope->rules, &scope->rule_capacity, scope->rule_count + 1, sizeof *scope->rules,
+                 error))
+        return false;
+    struct rule *rule = &scope->rules[scope->rule_count++];
+    *rule = source->model;
+    const bool compiled = glob_compile(&rule->glob, text, error);
+    scope->needs_paths |= rule->glob.is_anchored || rule->glob.names_directory;
+    return compiled;
+}
+
 bool scope_add_filters(struct scope *scope, const gammafs_query *query, gammafs_error *error)
 {
-    scope->globs = allocate_zeroed(query->filter_count, sizeof *scope->globs, error);
-    if (scope->globs == NULL)
-        return false;
-    scope->filters = query->filters;
-    scope->filter_count = query->filter_count;
-    for (size_t index = 0; index < scope->filter_count; index++) {
-        struct glob *glob = &scope->globs[index];
-        if (!glob_compile(glob, scope->filters[index].glob, error))
+    for (size_t index = 0; index < query->filter_count; index++) {
+        const gammafs_name_filter *filter = &query->filters[index];
+        const bool is_glob = filter->kind == GAMMAFS_FILTER_GLOB;
+        struct rule_source source = {
+            scope, {.kind = filter->kind, .is_negated = is_glob && filter->glob[0] == '!'}};
+        const char *text = filter->glob + source.model.is_negated;
+        if (!(is_glob ? glob_expand(text, add_rule, &source, error)
+                      : add_rule(&source, text, error)))
             return false;
-        scope->needs_paths |= glob->is_anchored || glob->names_directory;
     }
     return true;
 }
 
 void scope_free_filters(struct scope *scope)
 {
-    for (size_t index = 0; index < scope->filter_count; index++)
-        glob_free(&scope->globs[index]);
-    free(scope->globs);
+    for (size_t index = 0; index < scope->rule_count; index++)
+        glob_free(&scope->rules[index].glob);
+    free(scope->rules);
     buffer_free(&scope->path);
 }
 
@@ -75,41 +93,61 @@ static bool find_path(struct scope *scope, gammafs_entry entry, gammafs_error *e
 }
 
 /* As in ripgrep, a path that --exclude matches takes with it all that lies below. */
-static bool filter_matches(const struct scope *scope, size_t index)
+static bool filter_matches(const struct rule *rule, gammafs_bytes path)
 {
-    const struct glob *glob = &scope->globs[index];
-    const gammafs_bytes path = {scope->path.bytes, scope->path.length};
-    if (scope->filters[index].kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY)
+    const struct glob *glob = &rule->glob;
+    if (rule->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY)
         return glob_matches(glob, path);
     if (glob->names_directory)
         return glob_matches_above(glob, path);
-    return glob_matches(glob, path) ||
-           (glob->is_anchored && scope->filters[index].kind == GAMMAFS_FILTER_EXCLUDE &&
-            glob_matches_above(glob, path));
+    return glob_matches(glob, path) || (glob->is_anchored && rule->kind == GAMMAFS_FILTER_EXCLUDE &&
+                                        glob_matches_above(glob, path));
 }
 
 /* As in grep: the last filter that matches decides, and otherwise the opposite of the first. */
-static bool admits_name(struct scope *scope, gammafs_entry entry, bool is_directory,
-                        gammafs_error *error)
+static bool filters_admit(const struct scope *scope, gammafs_bytes path, bool is_directory)
 {
-    if (!find_path(scope, entry, error))
-        return false;
     bool admitted = true;
-    for (size_t index = scope->filter_count; index-- > 0;) {
-        const gammafs_name_filter *filter = &scope->filters[index];
-        if ((filter->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY) != is_directory)
+    for (size_t index = scope->rule_count; index-- > 0;) {
+        const struct rule *rule = &scope->rules[index];
+        if (rule->kind == GAMMAFS_FILTER_GLOB ||
+            (rule->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY) != is_directory)
             continue;
-        const bool includes = filter->kind == GAMMAFS_FILTER_INCLUDE;
-        if (filter_matches(scope, index))
+        const bool includes = rule->kind == GAMMAFS_FILTER_INCLUDE;
+        if (filter_matches(rule, path))
             return includes;
         admitted = !includes;
     }
     return admitted;
 }
 
+/* As in ripgrep: the last glob that matches decides, and one without '!' keeps other files out. */
+static bool globs_admit(const struct scope *scope, gammafs_bytes path, bool is_directory)
+{
+    bool admitted = true;
+    for (size_t index = scope->rule_count; index-- > 0;) {
+        const struct rule *rule = &scope->rules[index];
+        if (rule->kind != GAMMAFS_FILTER_GLOB)
+            continue;
+        if ((is_directory || !rule->glob.names_directory) && glob_matches(&rule->glob, path))
+            return !rule->is_negated;
+        admitted &= is_directory || rule->is_negated;
+    }
+    return admitted;
+}
+
+static bool admits_name(struct scope *scope, gammafs_entry entry, bool is_directory,
+                        gammafs_error *error)
+{
+    if (!find_path(scope, entry, error))
+        return false;
+    const gammafs_bytes path = {scope->path.bytes, scope->path.length};
+    return filters_admit(scope, path, is_directory) && globs_admit(scope, path, is_directory);
+}
+
 bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error)
 {
-    if (scope->filter_count == 0)
+    if (scope->rule_count == 0)
         return true;
     const struct catalog *catalog = scope->image->catalog;
     const gammafs_entry parent = catalog_parent(catalog, entry, error);

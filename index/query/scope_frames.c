@@ -26,7 +26,7 @@ static bool is_worth_listing(const struct scope_frames *part, const struct text_
     gammafs_info info = {0};
     catalog_describe(scope->image->catalog, &info);
     const uint64_t entries = excess(scope->end, scope->first);
-    if (scope->filter_count > 0)
+    if (scope->rule_count > 0)
         return likely_saving(part, index, 0) > 2 * entries * FILTERED_ENTRY_COST;
     return entries + 1 < info.entries &&
            likely_saving(part, index, info.bytes / info.entries * entries) >

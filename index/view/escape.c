@@ -1,6 +1,7 @@
 /* Escapes bytes for terminals, tables and JSON. */
 #include "view/escape.h"
 
+#include "content/utf8.h"
 #include "support/bits.h"
 
 static const char hexadecimal_digits[] = "0123456789abcdef";
@@ -21,27 +22,6 @@ bool append_number(struct buffer *out, uint64_t value, gammafs_error *error)
     for (; digits > 0; value /= 10)
         start[--digits] = (uint8_t)('0' + value % 10);
     return true;
-}
-
-/* The length of the well-formed UTF-8 character at `index`, or 0. */
-static size_t character_length(gammafs_bytes text, size_t index)
-{
-    const uint8_t *bytes = text.bytes + index;
-    const uint8_t prefix = bytes[0];
-    if (prefix < 0x80)
-        return 1;
-    const size_t length = 2 + (size_t)(prefix >= 0xE0) + (size_t)(prefix >= 0xF0);
-    if (prefix < 0xC2 || prefix > 0xF4 || length > text.length - index)
-        return 0;
-    for (size_t next = 1; next < length; next++) {
-        if ((bytes[next] & 0xC0) != 0x80)
-            return 0;
-    }
-    const bool overlong =
-        (prefix == 0xE0 && bytes[1] < 0xA0) || (prefix == 0xF0 && bytes[1] < 0x90);
-    const bool no_character =
-        (prefix == 0xED && bytes[1] > 0x9F) || (prefix == 0xF4 && bytes[1] > 0x8F);
-    return overlong || no_character ? 0 : length;
 }
 
 /* C0, DEL or C1, for a well-formed character. Its code is then its last byte. */
@@ -85,7 +65,7 @@ static size_t plain_length(gammafs_bytes text, size_t index, uint32_t escapes)
         return (escapes & ESCAPE_TAB) == 0;
     if ((escapes & ESCAPE_TERMINAL) == 0)
         return byte != '\n' || (escapes & ESCAPE_NAME) == 0;
-    const size_t length = character_length(text, index);
+    const size_t length = utf8_read(text, index).length;
     return length == 0 || is_control(text.bytes + index) ? 0 : length;
 }
 
@@ -111,7 +91,7 @@ static bool is_utf8(gammafs_bytes text)
 {
     size_t length = 1;
     for (size_t index = 0; index < text.length && length > 0; index += length)
-        length = character_length(text, index);
+        length = utf8_read(text, index).length;
     return length > 0;
 }
 
@@ -120,7 +100,7 @@ static bool append_json_string(struct buffer *out, gammafs_bytes text, gammafs_e
     size_t copied = 0;
     for (size_t index = 0, length = 0; index < text.length; index += length) {
         const uint8_t *character = text.bytes + index;
-        length = character_length(text, index);
+        length = utf8_read(text, index).length;
         const bool quoted = character[0] == '"' || character[0] == '\\';
         if (!quoted && !is_control(character))
             continue;

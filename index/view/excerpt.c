@@ -37,6 +37,19 @@ static bool find_content(const struct scope *scope, const gammafs_hit *hit, stru
     return fail(error, GAMMAFS_ERROR_ARGUMENT, "the hit lies in no file of that directory");
 }
 
+/* Decodes the content, and gives the hit in its terms. The caller checks `error`. */
+static gammafs_hit decode_hit(struct content *content, gammafs_hit hit, gammafs_error *error)
+{
+    if (content->recoding == NULL)
+        return hit;
+    const struct transform_functions *functions = content->recoding->functions;
+    const uint64_t end = functions->text_offset(content, hit.offset + hit.length, error);
+    hit.offset = functions->text_offset(content, hit.offset, error);
+    hit.length = excess(end, hit.offset);
+    content_decode(content);
+    return hit;
+}
+
 gammafs_status gammafs_write_excerpt(const gammafs_image *image, gammafs_entry under,
                                      const gammafs_hit *hit, gammafs_write_function write,
                                      void *context, gammafs_error *error)
@@ -46,16 +59,17 @@ gammafs_status gammafs_write_excerpt(const gammafs_image *image, gammafs_entry u
     struct content content;
     if (!scope_open(&scope, image, under, error) || !find_content(&scope, hit, &content, error))
         return error->status;
+    const gammafs_hit decoded = decode_hit(&content, *hit, error);
     const struct job job = {.threads = 1};
     const struct style style = {0};
     struct reader reader = {.image = image, .job = &job, .content = &content};
     struct printer printer;
-    printer_start(&printer, &style, &scope, write, context);
+    printer_start(&printer, &style, &scope, &job, write, context);
     struct buffer *out = &printer.out;
-    if (printer_find_path(&printer, hit->entry, error) &&
+    if (!failed(error) && printer_find_path(&printer, hit->entry, error) &&
         append_escaped(out, buffer_bytes(&printer.path), ESCAPE_NAME, error) &&
         append_position(out, &style, ":", hit->offset, error) && append_byte(out, ':', error) &&
-        append_surroundings(out, &reader, hit, error) && append_byte(out, '\n', error))
+        append_surroundings(out, &reader, &decoded, error) && append_byte(out, '\n', error))
         printer_flush(&printer, error);
     printer_free(&printer);
     reader_free(&reader);

@@ -1,6 +1,7 @@
 index_sources += files(
   'escape.c',
   'excerpt.c',
+  'line_text.c',
   'pipeline.c',
   'pipeline_batch.c',
   'pipeline_stream.c',

@@ -34,9 +34,11 @@ bool pipeline_render(const struct pipeline *pipeline, struct renderer *renderer,
                      struct listed_file file, gammafs_error *error)
 {
     struct content content;
-    if (content_get(pipeline->image->contents, pipeline_content(pipeline, file.key), &content,
-                    error) &&
-        renderer_run(renderer, &content, pipeline_group(pipeline, file.key), error))
+    if (!content_get(pipeline->image->contents, pipeline_content(pipeline, file.key), &content,
+                     error))
+        return false;
+    content_decode(&content);
+    if (renderer_run(renderer, &content, pipeline_group(pipeline, file.key), error))
         return true;
     if (error->status == GAMMAFS_ERROR_LIMIT && !renderer->abandoned)
         name_file(pipeline, file.entry, error);

@@ -14,10 +14,13 @@ bool style_prepare(struct style *style, const gammafs_view_options *options, gam
     const bool is_table =
         view == GAMMAFS_VIEW_SUMMARY || view == GAMMAFS_VIEW_HISTORY || view == GAMMAFS_VIEW_BED;
     *style = (struct style){.options = *options, .line_end = '\n'};
-    if (view != GAMMAFS_VIEW_HITS && view != GAMMAFS_VIEW_LINES && view != GAMMAFS_VIEW_FILES)
+    if (view != GAMMAFS_VIEW_HITS && view != GAMMAFS_VIEW_LINES && view != GAMMAFS_VIEW_FILES &&
+        view != GAMMAFS_VIEW_FILES_WITHOUT_MATCH)
         style->options.colour = false;
+    if (options->line_format >= 2 * (uint64_t)GAMMAFS_LINES_COLUMN)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown format of lines");
     if (view != GAMMAFS_VIEW_LINES)
-        style->options.lines_before = style->options.lines_after = 0;
+        style->options.lines_before = style->options.lines_after = style->options.line_format = 0;
     style->options.separate_groups =
         view == GAMMAFS_VIEW_LINES &&
         (options->separate_groups || options->lines_before > 0 || options->lines_after > 0);
@@ -35,6 +38,8 @@ bool style_prepare(struct style *style, const gammafs_view_options *options, gam
 bool append_separator(struct buffer *out, const struct style *style, const char *separator,
                       gammafs_error *error)
 {
+    if (!style->options.colour && separator[1] == '\0')
+        return append_byte(out, separator[0], error);
     return append_colour(out, style, COLOUR_SEPARATOR, error) &&
            append_text(out, separator, error) && append_colour(out, style, COLOUR_END, error);
 }
@@ -49,11 +54,13 @@ bool append_position(struct buffer *out, const struct style *style, const char *
            append_text(out, COLOUR_END, error);
 }
 
-void printer_start(struct printer *printer, const struct style *style, const struct scope *scope,
-                   gammafs_write_function write, void *context)
+void printer_start(struct printer *printer, const struct style *style, struct scope *scope,
+                   const struct job *job, gammafs_write_function write, void *context)
 {
     *printer = (struct printer){.style = style,
                                 .scope = scope,
+                                .job = job,
+                                .next_entry = scope->first,
                                 .write = write,
                                 .context = context,
                                 .shown_entry = GAMMAFS_ROOT};
@@ -117,6 +124,19 @@ static bool print_group_separator(struct printer *printer, gammafs_error *error)
                        append_byte(&printer->out, printer->style->line_end, error));
 }
 
+/* The lines before it go out first, so that a terminal shows both in order. */
+static bool give_binary_notice(struct printer *printer, gammafs_error *error)
+{
+    struct buffer path = {0};
+    printer->any_group = true;
+    if (printer_flush(printer, error) &&
+        append_escaped(&path, buffer_bytes(&printer->path), ESCAPE_NAME | ESCAPE_TERMINAL, error) &&
+        append_byte(&path, '\0', error))
+        job_notice(printer->job, "%s: " BINARY_NOTICE, (const char *)path.bytes);
+    buffer_free(&path);
+    return !failed(error);
+}
+
 enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
                                  gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
 {
@@ -125,6 +145,7 @@ enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
         return FLOW_FAILED;
     for (struct fragment fragment; template_next(&fragments, &fragment);) {
         if ((fragment.prefix == PREFIX_GROUP && !print_group_separator(printer, error)) ||
+            (fragment.prefix == PREFIX_BINARY_NOTICE && !give_binary_notice(printer, error)) ||
             (fragment.prefix == PREFIX_PATH &&
              !append_buffer(&printer->out, &printer->shown_path, error)) ||
             !append_bytes(&printer->out, fragment.text.bytes, fragment.text.length, error) ||
@@ -132,6 +153,14 @@ enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
             return FLOW_FAILED;
     }
     return FLOW_CONTINUE;
+}
+
+bool printer_print_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
+{
+    return show_path(printer, entry, error) &&
+           append_buffer(&printer->out, &printer->shown_path, error) &&
+           append_byte(&printer->out, printer->style->line_end, error) &&
+           printer_flush_if_full(printer, error);
 }
 
 bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error)

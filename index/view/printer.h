@@ -13,6 +13,8 @@
 #define COLOUR_SEPARATOR "\033[36m\033[K"
 #define COLOUR_END "\033[m\033[K"
 
+#define BINARY_NOTICE "binary file matches"
+
 /* The options of a view, in the form that writing needs. */
 struct style {
     gammafs_view_options options;
@@ -41,7 +43,8 @@ struct history;
 
 struct printer {
     const struct style *style;
-    const struct scope *scope;
+    struct scope *scope;
+    const struct job *job;
     gammafs_write_function write;
     void *context;
     struct buffer out;
@@ -51,6 +54,7 @@ struct printer {
     struct buffer path;
     struct buffer shown_path;
     gammafs_entry shown_entry;
+    gammafs_entry next_entry; /* the first that the view of files without a match has not judged */
 
     /* For the views that go by snapshot: all in the view's order, the current one, and its hits. */
     struct snapshots snapshots;
@@ -60,8 +64,8 @@ struct printer {
     struct history *history;
 };
 
-void printer_start(struct printer *printer, const struct style *style, const struct scope *scope,
-                   gammafs_write_function write, void *context);
+void printer_start(struct printer *printer, const struct style *style, struct scope *scope,
+                   const struct job *job, gammafs_write_function write, void *context);
 void printer_free(struct printer *printer);
 bool printer_flush(struct printer *printer, gammafs_error *error);
 /* Flushes once enough has gathered. */
@@ -72,6 +76,8 @@ bool printer_find_path(struct printer *printer, gammafs_entry entry, gammafs_err
 /* Prints a template for one file. */
 enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
                                  gammafs_bytes fragments, uint64_t hits, gammafs_error *error);
+/* Prints the path of a file as a line. */
+bool printer_print_path(struct printer *printer, gammafs_entry entry, gammafs_error *error);
 bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error);
 
 typedef bool (*snapshot_closer)(struct printer *printer, gammafs_error *error);

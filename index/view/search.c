@@ -18,6 +18,7 @@ static const struct view *choose_view(const struct search_request *request, gamm
         [GAMMAFS_VIEW_HITS] = &view_hits,
         [GAMMAFS_VIEW_LINES] = &view_lines,
         [GAMMAFS_VIEW_FILES] = &view_files,
+        [GAMMAFS_VIEW_FILES_WITHOUT_MATCH] = &view_files_without_match,
         [GAMMAFS_VIEW_COUNT] = &view_count,
         [GAMMAFS_VIEW_SUMMARY] = &view_summary,
         [GAMMAFS_VIEW_HISTORY] = &view_history,
@@ -40,8 +41,9 @@ static bool find_and_print(struct plan *plan, const struct pipeline_request *pip
 {
     const struct candidate_request lookup = {plan,          pipeline->scope, pipeline->tuning,
                                              pipeline->job, pipeline->stats, sample};
-    struct candidates candidates;
-    if (candidates_find(&lookup, &candidates, error) &&
+    /* The index tells where matches are, and an inverted search needs all the other lines. */
+    struct candidates candidates = {0};
+    if ((plan->invert || candidates_find(&lookup, &candidates, error)) &&
         (!candidates.found || candidates.files.count > 0) &&
         plan_prepare(plan, pipeline->scope->image->kernels, candidates.first_untagged, error)) {
         struct pipeline_request request = *pipeline;
@@ -61,7 +63,7 @@ static bool print_view(struct plan *plan, const struct pipeline_request *pipelin
         !printer_list_snapshots(pipeline->printer, view->snapshot_order == SNAPSHOTS_BY_RELEASE,
                                 error))
         return false;
-    const bool hopeless = plan->term_count == 0 ||
+    const bool hopeless = (plan->term_count == 0 && !plan->invert) ||
                           (plan->sequences_only && pipeline->scope->image->transform->count == 0);
     if (!hopeless && find_and_print(plan, pipeline, view->any_hit, error))
         find_and_print(plan, pipeline, false, error);
@@ -106,18 +108,33 @@ static void give_notes(const struct search_request *request,
     buffer_free(&notes);
 }
 
+/* Has the plan find what the view shows, and no more. */
+static bool fit_plan(struct plan *plan, const struct view *view, const struct style *style,
+                     gammafs_error *error)
+{
+    const uint64_t format = style->options.line_format;
+    const bool shows_matches = style->options.colour ||
+                               (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0;
+    plan->sequences_only |= view->sequences_only;
+    plan->disjoint = format != 0 && shows_matches;
+    plan->starts_only = (view->by_line || plan->invert) && view != &view_first_structures &&
+                        !(view == &view_lines && shows_matches);
+    return !(plan->invert && plan->sequences_only) ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "an inverted search has no place in a sequence");
+}
+
 static void run_plan(const struct search_request *request, struct plan *plan,
                      const struct style *style, gammafs_search_stats *stats, gammafs_error *error)
 {
     const gammafs_query *query = request->query;
     const struct view *view = choose_view(request, error);
     struct scope scope;
-    if (view == NULL || !scope_open(&scope, request->image, query->under, error))
+    if (view == NULL || !fit_plan(plan, view, style, error) ||
+        !scope_open(&scope, request->image, query->under, error))
         return;
-    plan->sequences_only |= view->sequences_only;
-    struct printer printer;
-    printer_start(&printer, style, &scope, request->write, request->context);
     const struct job job = {.threads = request->image->threads, .observer = query->observer};
+    struct printer printer;
+    printer_start(&printer, style, &scope, &job, request->write, request->context);
     const struct pipeline_request pipeline = {.plan = plan,
                                               .tuning = request->tuning,
                                               .job = &job,
@@ -177,20 +194,34 @@ static bool pass_hits(void *context, const void *bytes, size_t length)
     return taker->take(taker->context, bytes, length / sizeof(gammafs_hit));
 }
 
-gammafs_status gammafs_search(const gammafs_image *image, const gammafs_query *query,
-                              gammafs_hits_function take, void *context,
-                              gammafs_search_stats *stats, gammafs_error *error)
+static gammafs_status stream_hits(const gammafs_image *image, const gammafs_query *query,
+                                  const struct view *view, struct hit_taker taker,
+                                  gammafs_search_stats *stats, gammafs_error *error)
 {
     error_clear(error);
-    struct hit_taker taker = {take, context};
     const gammafs_view_options options = {0};
     const struct search_request request = {.image = image,
                                            .query = query,
                                            .options = &options,
-                                           .view = &view_structures,
+                                           .view = view,
                                            .tuning = &default_tuning,
                                            .write = pass_hits,
                                            .context = &taker};
     search_run(&request, stats, error);
     return error->status;
+}
+
+gammafs_status gammafs_search(const gammafs_image *image, const gammafs_query *query,
+                              gammafs_hits_function take, void *context,
+                              gammafs_search_stats *stats, gammafs_error *error)
+{
+    return stream_hits(image, query, &view_structures, (struct hit_taker){take, context}, stats,
+                       error);
+}
+
+gammafs_status gammafs_search_files(const gammafs_image *image, const gammafs_query *query,
+                                    gammafs_hits_function take, void *context, gammafs_error *error)
+{
+    return stream_hits(image, query, &view_first_structures, (struct hit_taker){take, context},
+                       NULL, error);
 }

@@ -3,6 +3,8 @@
 
 #include "view/view.h"
 
+#include <stdlib.h>
+
 bool template_close(struct renderer *renderer, gammafs_error *error)
 {
     uint8_t *start = renderer->bytes.bytes + renderer->fragment_start;
@@ -23,7 +25,7 @@ bool template_close(struct renderer *renderer, gammafs_error *error)
 static enum flow take_match(void *context, const struct match *match, gammafs_error *error)
 {
     struct renderer *renderer = context;
-    if (match->location.length == 0 && !renderer->view->by_line)
+    if (match->location.length == 0 && match->term != NULL && !renderer->view->by_line)
         return FLOW_CONTINUE;
     renderer->hits++;
     if (renderer->view->render_match == NULL)
@@ -51,6 +53,9 @@ bool renderer_run(struct renderer *renderer, const struct content *content,
 void renderer_free(struct renderer *renderer)
 {
     finder_free(&renderer->finder);
+    if (renderer->context_finder != NULL)
+        finder_free(renderer->context_finder);
+    free(renderer->context_finder);
     reader_free(&renderer->reader);
     buffer_free(&renderer->bytes);
     buffer_free(&renderer->scratch);

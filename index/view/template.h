@@ -13,7 +13,8 @@
 enum fragment_prefix {
     PREFIX_NOTHING,
     PREFIX_PATH,
-    PREFIX_GROUP /* the separator of groups of lines, unless nothing was printed yet */
+    PREFIX_GROUP,        /* the separator of groups of lines, unless nothing was printed yet */
+    PREFIX_BINARY_NOTICE /* nothing, but the observer hears that the file matches */
 };
 
 struct fragment {
@@ -38,9 +39,14 @@ static inline bool template_next(gammafs_bytes *fragments, struct fragment *frag
 struct line_progress {
     struct line_mark mark;
     uint64_t next; /* the first byte that is neither rendered nor skipped */
-    uint64_t end;  /* of the line that is open */
     uint64_t context_left;
     bool open;
+    /* Of the line that is open. */
+    uint64_t start;
+    uint64_t end;
+    const char *separator;
+    bool by_match;   /* each match in it makes a line of output */
+    bool is_encoded; /* it is in the query's encoding */
     bool any;
 };
 
@@ -55,6 +61,7 @@ struct renderer {
     const struct view *view;
     const struct style *style;
     struct finder finder;
+    struct finder *context_finder; /* made when an inverted search first needs it */
     struct reader reader;
     struct buffer bytes;
     size_t fragment_start;

@@ -35,6 +35,7 @@ struct view {
 extern const struct view view_hits;
 extern const struct view view_lines;
 extern const struct view view_files;
+extern const struct view view_files_without_match;
 extern const struct view view_count;
 extern const struct view view_summary;
 extern const struct view view_history;
@@ -43,6 +44,8 @@ extern const struct view view_bed;
 extern const struct view view_quiet;
 /* Writes whole gammafs_hit structures. */
 extern const struct view view_structures;
+/* The same for the first hit of each matching file. */
+extern const struct view view_first_structures;
 
 /* The templates of `view_lines`, on which the history builds. */
 enum flow render_matching_line(struct renderer *renderer, const struct match *match,

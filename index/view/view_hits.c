@@ -12,22 +12,39 @@ enum {
 static enum flow render_hit(struct renderer *renderer, const struct match *match,
                             gammafs_error *error)
 {
-    return flow_after(
-        template_open(renderer, PREFIX_PATH, error) &&
-        append_position(&renderer->bytes, renderer->style, ":", match->location.offset, error) &&
-        append_byte(&renderer->bytes, renderer->style->line_end, error) &&
-        template_close(renderer, error));
+    const uint64_t offset =
+        content_file_offset(renderer->finder.content, match->location.offset, error);
+    return flow_after(!failed(error) && template_open(renderer, PREFIX_PATH, error) &&
+                      append_position(&renderer->bytes, renderer->style, ":", offset, error) &&
+                      append_byte(&renderer->bytes, renderer->style->line_end, error) &&
+                      template_close(renderer, error));
 }
 
 const struct view view_hits = {.render_match = render_hit, .print = printer_print_template};
 
+/* A match in bytes of the file, without its entry. The caller checks `error`. */
+static gammafs_hit hit_of(const struct renderer *renderer, const struct term *term,
+                          const struct location *location, gammafs_error *error)
+{
+    const struct content *content = renderer->finder.content;
+    const uint64_t offset = content_file_offset(content, location->offset, error);
+    const uint64_t end = content_file_offset(content, location->offset + location->length, error);
+    return (gammafs_hit){0, offset, excess(end, offset), term == NULL ? 0 : term->index};
+}
+
 static enum flow render_structure(struct renderer *renderer, const struct match *match,
                                   gammafs_error *error)
 {
-    const gammafs_hit hit = {0, match->location.offset, match->location.length, match->term->index};
-    return flow_after(template_open(renderer, PREFIX_NOTHING, error) &&
+    const gammafs_hit hit = hit_of(renderer, match->term, &match->location, error);
+    return flow_after(!failed(error) && template_open(renderer, PREFIX_NOTHING, error) &&
                       append_bytes(&renderer->bytes, &hit, sizeof hit, error) &&
                       template_close(renderer, error));
+}
+
+static enum flow render_first_structure(struct renderer *renderer, const struct match *match,
+                                        gammafs_error *error)
+{
+    return render_structure(renderer, match, error) == FLOW_FAILED ? FLOW_FAILED : FLOW_STOP;
 }
 
 static enum flow print_structures(struct printer *printer, gammafs_entry entry,
@@ -47,9 +64,14 @@ static enum flow print_structures(struct printer *printer, gammafs_entry entry,
 
 const struct view view_structures = {.render_match = render_structure, .print = print_structures};
 
+const struct view view_first_structures = {.by_line = true,
+                                           .any_size = true,
+                                           .render_match = render_first_structure,
+                                           .print = print_structures};
+
 /* A hit, and where it lies on a sequence if it does. */
 struct stranded_hit {
-    const struct term *term;
+    const struct term *term; /* NULL in an inverted search */
     struct location location;
     uint64_t bases;
     uint8_t mismatches;
@@ -75,7 +97,10 @@ static bool render_strands(struct renderer *renderer, const struct match *match,
 {
     const struct finder *finder = &renderer->finder;
     const struct term *term = match->term;
-    struct stranded_hit hit = {term, match->location, term->text.length, 0, '+'};
+    struct stranded_hit hit = {term, match->location, 0, 0, '+'};
+    if (term == NULL)
+        return render(renderer, &hit, error);
+    hit.bases = term->text.length + term->rest_length;
     if (term->regex != NULL && finder->content->transform != NULL) {
         hit.bases = match->location.length;
         if (!hit.location.in_sequence && !finder->content->transform->functions->complete_location(
@@ -144,10 +169,12 @@ static bool append_member(struct buffer *out, const char *key, gammafs_bytes tex
 
 static bool append_json_pattern(struct buffer *out, const struct term *term, gammafs_error *error)
 {
-    return (term->text.length > MOST_QUOTED_PATTERN ||
-            append_member(out, "pattern", term->text, error)) &&
+    const gammafs_pattern *pattern = term->pattern;
+    return (pattern->length > MOST_QUOTED_PATTERN ||
+            append_member(out, "pattern", (gammafs_bytes){pattern->bytes, pattern->length},
+                          error)) &&
            append_field(out, ",\"pattern_index\":", term->index, error) &&
-           (term->name == NULL || append_member(out, "name", bytes_of(term->name), error));
+           (pattern->name == NULL || append_member(out, "name", bytes_of(pattern->name), error));
 }
 
 static bool append_json_sequence(struct renderer *renderer, const struct stranded_hit *hit,
@@ -172,11 +199,12 @@ static bool render_json_line(struct renderer *renderer, const struct stranded_hi
             return false;
         line = renderer->lines.mark.newlines + 1;
     }
-    return template_open(renderer, PREFIX_PATH, error) &&
-           append_field(out, ",\"offset\":", hit->location.offset, error) &&
-           append_field(out, ",\"length\":", hit->location.length, error) &&
+    const gammafs_hit place = hit_of(renderer, hit->term, &hit->location, error);
+    return !failed(error) && template_open(renderer, PREFIX_PATH, error) &&
+           append_field(out, ",\"offset\":", place.offset, error) &&
+           append_field(out, ",\"length\":", place.length, error) &&
            append_field(out, ",\"line\":", line, error) &&
-           append_json_pattern(out, hit->term, error) &&
+           (hit->term == NULL || append_json_pattern(out, hit->term, error)) &&
            (!hit->location.in_sequence || append_json_sequence(renderer, hit, error)) &&
            append_text(out, "}\n", error) && template_close(renderer, error);
 }

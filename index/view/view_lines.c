@@ -1,61 +1,26 @@
-/* Matching lines and their context, as `grep -rn` prints them. A long line goes out in parts. */
-#include "view/view.h"
+/* Matching lines and their context, as grep prints them: whole, or a line for each match. */
+#include "view/line_text.h"
 
 #include "support/bits.h"
 
-static bool is_history(const struct renderer *renderer)
-{
-    return renderer->style->options.view == GAMMAFS_VIEW_HISTORY;
-}
+static const char selected_separator[] = ":";
+static const char context_separator[] = "-";
 
-/* Leaves a character that the window cuts to the next piece, or a terminal would see it escaped. */
-static gammafs_bytes next_piece(struct renderer *renderer, uint64_t from, uint64_t to,
-                                gammafs_error *error)
-{
-    enum {
-        CHARACTER_BYTES = 4
-    };
-    if (reader_range(&renderer->reader, from, minimum(from + 2 * CHARACTER_BYTES, to), error) ==
-        NULL)
-        return (gammafs_bytes){0};
-    gammafs_bytes piece = reader_piece(&renderer->reader, from, to, error);
-    const bool is_cut = piece.length < to - from && piece.length > CHARACTER_BYTES;
-    for (size_t back = 1; is_cut && back < CHARACTER_BYTES; back++) {
-        if (piece.bytes[piece.length - back] >= 0xC0)
-            return (gammafs_bytes){piece.bytes, piece.length - back};
-    }
-    return piece;
-}
-
-/* Adds the file's bytes up to `to` to the open fragment, and leaves a fragment open. */
-static bool copy_text(struct renderer *renderer, uint64_t to, gammafs_error *error)
-{
-    struct line_progress *lines = &renderer->lines;
-    while (lines->next < to && !renderer->abandoned) {
-        const gammafs_bytes piece = next_piece(renderer, lines->next, to, error);
-        if (piece.bytes == NULL ||
-            !append_escaped(&renderer->bytes, piece, renderer->style->text_escapes, error))
-            return false;
-        lines->next += piece.length;
-        if (renderer->bytes.length > renderer->room &&
-            !(template_close(renderer, error) && template_open(renderer, PREFIX_NOTHING, error)))
-            return false;
-    }
-    return true;
-}
-
-/* Opens the line that starts at `lines->next`. */
-static bool open_line(struct renderer *renderer, const char *separator, gammafs_error *error)
+/* Opens the line that starts at `lines->next`. One that `has_matches` may get a head for each. */
+static bool open_line(struct renderer *renderer, const char *separator, bool has_matches,
+                      gammafs_error *error)
 {
     struct line_progress *lines = &renderer->lines;
     lines->open = true;
+    lines->separator = separator;
+    lines->start = lines->next;
     lines->end = reader_line_end(&renderer->reader, lines->next, error);
-    if (failed(error) || !template_open(renderer, PREFIX_PATH, error))
-        return false;
-    return is_history(renderer) ||
-           (append_position(&renderer->bytes, renderer->style, separator, lines->mark.newlines + 1,
-                            error) &&
-            append_separator(&renderer->bytes, renderer->style, separator, error));
+    lines->is_encoded = renderer->finder.plan->encoding != NULL &&
+                        !reader_is_utf8(&renderer->reader, lines->start, lines->end, error);
+    lines->by_match = has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING) ||
+                      (has_matches && has_format(renderer, GAMMAFS_LINES_COLUMN));
+    return !failed(error) &&
+           (lines->by_match || line_write_head(renderer, separator, lines->start, NULL, error));
 }
 
 static bool close_line(struct renderer *renderer, gammafs_error *error)
@@ -63,13 +28,67 @@ static bool close_line(struct renderer *renderer, gammafs_error *error)
     struct line_progress *lines = &renderer->lines;
     if (!lines->open)
         return true;
-    if (!copy_text(renderer, lines->end, error))
+    if (!lines->by_match && !(line_write_text(renderer, lines->next, lines->end, error) &&
+                              line_write_end(renderer, error)))
         return false;
     lines->open = false;
     lines->next = lines->end + 1;
     lines->mark = (struct line_mark){lines->next, lines->mark.newlines + 1};
-    return append_byte(&renderer->bytes, renderer->style->line_end, error) &&
-           template_close(renderer, error);
+    return true;
+}
+
+/* Renders a match that starts in the open line. */
+static enum flow render_in_line(void *context, const struct match *match, gammafs_error *error)
+{
+    struct renderer *renderer = context;
+    struct line_progress *lines = &renderer->lines;
+    const uint64_t start = match->location.offset;
+    const uint64_t end = minimum(start + match->location.length, lines->end);
+    if (has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING))
+        return flow_after(match->location.length == 0 ||
+                          (line_write_head(renderer, lines->separator, start, match, error) &&
+                           line_write_only_match(renderer, &match->location, error) &&
+                           line_write_end(renderer, error)));
+    if (lines->by_match)
+        return flow_after(line_write_head(renderer, lines->separator, start, match, error) &&
+                          line_write_text(renderer, lines->start, start, error) &&
+                          line_write_match(renderer, start, end, error) &&
+                          line_write_text(renderer, end, lines->end, error) &&
+                          line_write_end(renderer, error));
+    const uint64_t from = lines->next;
+    if (!renderer->style->options.colour || end <= maximum(start, from))
+        return FLOW_CONTINUE;
+    lines->next = end;
+    return flow_after(line_write_text(renderer, from, start, error) &&
+                      line_write_match(renderer, maximum(start, from), end, error));
+}
+
+/* In an inverted search the matches lie in the context, so each line of it is searched again. */
+static bool render_context_matches(struct renderer *renderer, gammafs_error *error)
+{
+    const struct finder *finder = &renderer->finder;
+    const struct content *content = finder->content;
+    const struct plan *plan = finder->plan;
+    if (!plan->invert || plan->starts_only || plan->term_count == 0 ||
+        (content->transform != NULL && !plan->regex))
+        return true;
+    if (renderer->context_finder == NULL) {
+        renderer->context_finder = allocate(1, sizeof *finder, error);
+        if (renderer->context_finder == NULL)
+            return false;
+        *renderer->context_finder =
+            (struct finder){.image = finder->image,
+                            .job = finder->job,
+                            .plan = plan,
+                            .candidates = finder->candidates,
+                            .tuning = finder->tuning,
+                            .sink = render_in_line,
+                            .context = renderer,
+                            .reader = {.image = finder->image, .job = finder->job}};
+    }
+    return finder_open(renderer->context_finder, content, NULL, error) &&
+           find_in_range(renderer->context_finder, renderer->lines.start,
+                         minimum(renderer->lines.end + 1, content->size), error) != FLOW_FAILED;
 }
 
 /* Closes the open line, and renders the context that is still due, as far as `limit`. */
@@ -80,7 +99,8 @@ static bool render_context(struct renderer *renderer, uint64_t limit, gammafs_er
         return false;
     for (; !renderer->abandoned && lines->context_left > 0 && lines->next < limit;
          lines->context_left--) {
-        if (!open_line(renderer, "-", error) || !close_line(renderer, error))
+        if (!open_line(renderer, context_separator, false, error) ||
+            !render_context_matches(renderer, error) || !close_line(renderer, error))
             return false;
     }
     return true;
@@ -93,9 +113,15 @@ static bool start_group(struct renderer *renderer, gammafs_error *error)
            (template_open(renderer, PREFIX_GROUP, error) && template_close(renderer, error));
 }
 
-static bool open_matching_line(struct renderer *renderer, const struct location *location,
+static bool is_history(const struct renderer *renderer)
+{
+    return renderer->style->options.view == GAMMAFS_VIEW_HISTORY;
+}
+
+static bool open_selected_line(struct renderer *renderer, const struct match *match,
                                gammafs_error *error)
 {
+    const struct location *location = &match->location;
     struct line_progress *lines = &renderer->lines;
     const gammafs_view_options *options = &renderer->style->options;
     if (!close_line(renderer, error))
@@ -111,7 +137,7 @@ static bool open_matching_line(struct renderer *renderer, const struct location 
         return false;
     if (location->line > 0)
         lines->mark = (struct line_mark){first, location->line - 1 - before};
-    else if (!is_history(renderer) &&
+    else if (!is_history(renderer) && !has_format(renderer, GAMMAFS_LINES_NO_NUMBER) &&
              !reader_move_mark(&renderer->reader, &lines->mark, first, error))
         return false;
     lines->next = first;
@@ -119,36 +145,31 @@ static bool open_matching_line(struct renderer *renderer, const struct location 
     if (!render_context(renderer, start, error))
         return false;
     lines->context_left = options->lines_after;
-    return open_line(renderer, ":", error);
+    return open_line(renderer, selected_separator, match->term != NULL, error);
 }
 
 static bool render_binary_notice(struct renderer *renderer, gammafs_error *error)
 {
     struct buffer *out = &renderer->bytes;
+    if (renderer->style->options.line_format != 0)
+        return template_open(renderer, PREFIX_BINARY_NOTICE, error) &&
+               template_close(renderer, error);
     return start_group(renderer, error) && template_open(renderer, PREFIX_PATH, error) &&
            (is_history(renderer) ||
             (append_separator(out, renderer->style, ":", error) && append_byte(out, ' ', error))) &&
-           append_text(out, "binary file matches", error) &&
-           append_byte(out, renderer->style->line_end, error) && template_close(renderer, error);
+           append_text(out, BINARY_NOTICE, error) && line_write_end(renderer, error);
 }
 
 enum flow render_matching_line(struct renderer *renderer, const struct match *match,
                                gammafs_error *error)
 {
-    struct line_progress *lines = &renderer->lines;
-    const struct location *location = &match->location;
+    const struct line_progress *lines = &renderer->lines;
     if (renderer->finder.content->binary && !renderer->style->options.binary_as_text)
         return render_binary_notice(renderer, error) ? FLOW_STOP : FLOW_FAILED;
-    if ((!lines->open || location->offset > lines->end) &&
-        !open_matching_line(renderer, location, error))
+    if ((!lines->open || match->location.offset > lines->end) &&
+        !open_selected_line(renderer, match, error))
         return FLOW_FAILED;
-    const uint64_t end = minimum(location->offset + location->length, lines->end);
-    if (!renderer->style->options.colour || end <= maximum(location->offset, lines->next))
-        return FLOW_CONTINUE;
-    return flow_after(copy_text(renderer, location->offset, error) &&
-                      append_text(&renderer->bytes, COLOUR_MATCH, error) &&
-                      copy_text(renderer, end, error) &&
-                      append_text(&renderer->bytes, COLOUR_END, error));
+    return match->term == NULL ? FLOW_CONTINUE : render_in_line(renderer, match, error);
 }
 
 bool render_last_lines(struct renderer *renderer, gammafs_error *error)

@@ -1,6 +1,8 @@
 /* The views that need no more of a content than its number of hits. */
 #include "view/view.h"
 
+#include <sys/stat.h>
+
 /* The first match settles it. */
 static enum flow render_file(struct renderer *renderer, const struct match *match,
                              gammafs_error *error)
@@ -17,6 +19,41 @@ const struct view view_files = {.by_line = true,
                                 .any_size = true,
                                 .render_match = render_file,
                                 .print = printer_print_template};
+
+/* Prints the regular files from the last matching one up to `end`. Empty files are among them. */
+static bool print_files_before(struct printer *printer, gammafs_entry end, gammafs_error *error)
+{
+    const struct catalog *catalog = printer->scope->image->catalog;
+    for (gammafs_entry entry = printer->next_entry;
+         entry < end && job_continues(printer->job, error); entry++) {
+        if (S_ISREG(catalog_mode(catalog, entry, error)) &&
+            scope_admits(printer->scope, entry, error))
+            printer_print_path(printer, entry, error);
+        if (failed(error))
+            return false;
+    }
+    printer->next_entry = end + 1;
+    return !failed(error);
+}
+
+static enum flow pass_matching_file(struct printer *printer, gammafs_entry entry,
+                                    gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
+{
+    (void)fragments;
+    (void)hits;
+    return flow_after(print_files_before(printer, entry, error));
+}
+
+static bool print_last_files(struct printer *printer, gammafs_error *error)
+{
+    return print_files_before(printer, printer->scope->end, error);
+}
+
+const struct view view_files_without_match = {.by_line = true,
+                                              .any_size = true,
+                                              .render_match = render_file,
+                                              .print = pass_matching_file,
+                                              .finish = print_last_files};
 
 static bool print_count(struct printer *printer, gammafs_error *error)
 {

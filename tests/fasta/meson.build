@@ -1,5 +1,6 @@
 fasta_tests = executable('fasta_tests',
   'genome.c', 'hostile_test.c', 'layout_test.c', 'primer_test.c', 'recognise_test.c',
+  'utf16_test.c',
   dependencies: test_dependencies)
 test('fasta', fasta_tests, suite: 'fasta', timeout: 120)
 

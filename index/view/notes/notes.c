@@ -6,7 +6,9 @@
 #include "view/notes/notes.h"
 
 #include "catalog/catalog.h"
+#include "content/utf8.h"
 #include "dna/alphabet.h"
+#include "query/reader.h"
 #include "support/bits.h"
 #include "view/escape.h"
 #include "view/notes/file_kind.h"
@@ -25,6 +27,7 @@ enum {
     FASTA_FILES = 32,
     GAP_SEARCH_BYTES = 128 << 10, /* which the FASTA files of a sample share */
     GAP_GLANCE_BYTES = 1 << 10,
+    ENCODING_SEARCH_BYTES = 4 << 20, /* which the files of a sample share */
     VIRAL_GENOME_BYTES = 32 << 10,
     /* Beside hits, compressed files matter from one file in this many. */
     COMPRESSED_SHARE = 4,
@@ -67,6 +70,11 @@ static bool note_file(const struct finished_search *search, struct wording wordi
 
 /* ---- What was typed ---- */
 
+static gammafs_bytes typed_text(const struct term *term)
+{
+    return (gammafs_bytes){term->pattern->bytes, term->pattern->length};
+}
+
 static bool note_expression(const struct finished_search *search, struct buffer *notes,
                             gammafs_error *error)
 {
@@ -74,7 +82,7 @@ static bool note_expression(const struct finished_search *search, struct buffer 
     if (search->has_hit || plan->regex || plan->dna)
         return true;
     for (size_t index = 0; index < plan->term_count; index++) {
-        const gammafs_bytes text = plan->terms[index].text;
+        const gammafs_bytes text = typed_text(&plan->terms[index]);
         const gammafs_bytes quoted = {text.bytes, minimum(text.length, MOST_QUOTED_BYTES)};
         if (looks_like_expression(text))
             return append_byte(notes, '\'', error) &&
@@ -139,6 +147,54 @@ static bool note_compressed(const struct finished_search *search, struct buffer 
     for (enum file_kind kind = 0; matters && kind <= FILE_ARCHIVE && !failed(error); kind++) {
         if (examples[kind] != GAMMAFS_ROOT)
             note_file(search, wordings[kind], examples[kind], notes, error);
+    }
+    free(sample.files);
+    return !failed(error);
+}
+
+static bool has_term_beyond_ascii(const struct plan *plan)
+{
+    for (size_t index = 0; index < plan->term_count; index++) {
+        const gammafs_bytes text = typed_text(&plan->terms[index]);
+        if (!is_ascii(text) && utf8_is_valid(text))
+            return true;
+    }
+    return false;
+}
+
+/* Whether the lines in the first `most` bytes of a text file are not all UTF-8. */
+static bool starts_encoded(const struct gammafs_image *image, const struct content *content,
+                           uint64_t most, gammafs_error *error)
+{
+    if (content->binary || content->recoding != NULL)
+        return false;
+    const struct job job = {.threads = 1};
+    struct reader reader = {.image = image, .job = &job, .content = content};
+    const uint64_t end =
+        content->size <= most ? content->size : reader_line_start(&reader, most, error);
+    const bool is_encoded = !reader_is_utf8(&reader, 0, end, error);
+    reader_free(&reader);
+    return is_encoded && !failed(error);
+}
+
+static bool note_encoding(const struct finished_search *search, struct buffer *notes,
+                          gammafs_error *error)
+{
+    static const struct wording wording = {
+        "the pattern is UTF-8, and some files are not",
+        "name their encoding, as in --encoding latin1, or .encoding=latin1 in a mount"};
+    const struct plan *plan = search->plan;
+    if (search->has_hit || plan->encoding != NULL || !has_term_beyond_ascii(plan))
+        return true;
+    struct file_sample sample;
+    file_sample_draw(search->scope, SAMPLE_PLAIN, NAMES_WITHOUT_HIT, &sample, error);
+    bool found = false;
+    for (size_t index = 0; index < sample.count && !found && !failed(error); index++) {
+        const struct sampled_file *file = &sample.files[index];
+        found = starts_encoded(search->scope->image, &file->content,
+                               ENCODING_SEARCH_BYTES / sample.count, error);
+        if (found)
+            note_file(search, wording, file->entry, notes, error);
     }
     free(sample.files);
     return !failed(error);
@@ -286,7 +342,8 @@ static bool note_line_breaks(const struct finished_search *search, struct buffer
         "to match across them use --sequence, or a fixed pattern"};
     const struct plan *plan = search->plan;
     for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
-        if (may_match_sequence(plan->terms[index].text, search->scope->image->transform, error))
+        if (may_match_sequence(regex_expression(plan->terms[index].regex),
+                               search->scope->image->transform, error))
             return note_fasta(search, is_wrapped, wording, notes, error);
     }
     return !failed(error);
@@ -294,9 +351,11 @@ static bool note_line_breaks(const struct finished_search *search, struct buffer
 
 bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error)
 {
-    if (search->plan->term_count == 0)
+    /* What an inverted search fails to match shows in its output. */
+    if (search->plan->term_count == 0 || search->plan->invert)
         return true;
     if (!note_expression(search, notes, error) || !note_line_limit(search, notes, error) ||
+        !note_encoding(search, notes, error) ||
         !(search->plan->sequences_only ? note_not_fasta(search, notes, error)
                                        : note_compressed(search, notes, error)))
         return false;

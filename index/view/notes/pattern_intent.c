@@ -111,10 +111,10 @@ static bool token_fits_sequence(gammafs_bytes expression, const struct token *to
     if (token->kind == TOKEN_WILDCARD)
         return wildcard_takes_letter(
             (gammafs_bytes){expression.bytes + token->start, token->end - token->start});
-    bool fits = token->kind != TOKEN_BYTE;
+    bool fits = token->kind != TOKEN_CHARACTER;
     for (size_t index = 0; !fits && index < token->member_count; index++)
-        fits = is_one_of(token->members[index], "-*") ||
-               sequences_may_hold_letter(transform, token->members[index], error);
+        fits = is_one_of((uint8_t)token->members[index], "-*") ||
+               sequences_may_hold_letter(transform, (uint8_t)token->members[index], error);
     return fits;
 }
 

@@ -1,0 +1,149 @@
+/* Decides whether the bytes of a fixed term, found in a file, are a match of its pattern. */
+#include "content/utf8.h"
+#include "query/finder.h"
+#include "support/bits.h"
+#include "text_index/text_index.h"
+
+enum {
+    /* Most comparisons end within a word or two, so the text is extracted in small pieces. */
+    PIECE_BYTES = 128
+};
+
+/* The encoding of the line that holds `offset`, or NULL for UTF-8. The caller checks `error`. */
+static const struct encoding *encoding_at(struct finder *finder, uint64_t offset,
+                                          gammafs_error *error)
+{
+    struct reader *reader = &finder->reader;
+    if (finder->plan->encoding == NULL)
+        return NULL;
+    if (offset >= finder->judged_line_end) {
+        const uint64_t start = reader_line_start(reader, offset, error);
+        finder->judged_line_end = reader_line_end(reader, offset, error);
+        finder->is_encoded = !reader_is_utf8(reader, start, finder->judged_line_end, error);
+    }
+    return finder->is_encoded ? finder->plan->encoding : NULL;
+}
+
+static struct character read_character(gammafs_bytes text, size_t index,
+                                       const struct encoding *encoding)
+{
+    if (index >= text.length)
+        return (struct character){0};
+    return encoding == NULL ? utf8_read(text, index)
+                            : (struct character){encoding->codes[text.bytes[index]], 1};
+}
+
+/* Compares the rest of the pattern with the text after the term, and extends the match over it. */
+static bool matches_rest(struct finder *finder, struct match *match,
+                         const struct encoding *encoding, gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    const struct case_table *cases = &finder->plan->cases;
+    const gammafs_bytes rest = term_rest(match->term);
+    uint8_t bytes[PIECE_BYTES];
+    gammafs_bytes piece = {bytes, 0};
+    uint64_t end = match->text_offset + match->term->text.length;
+    for (size_t index = 0, used = 0; index < rest.length;) {
+        if (used + UTF8_MAX_BYTES > piece.length) {
+            piece.length = minimum(sizeof bytes, excess(content->text_length, end));
+            used = 0;
+            if (!text_index_extract(finder->image->index, content->text_start + end, piece.length,
+                                    bytes, error))
+                return false;
+        }
+        const struct character wanted = utf8_read(rest, index);
+        const struct character found = read_character(piece, used, encoding);
+        if (found.length == 0 ||
+            case_table_key(cases, found.code) != case_table_key(cases, wanted.code))
+            return false;
+        index += wanted.length;
+        used += found.length;
+        end += found.length;
+    }
+    match->location.length = end - match->text_offset;
+    return content->transform == NULL ||
+           (content->transform->functions->locate(
+                content, match->text_offset, end - match->text_offset, &match->location, error) &&
+            match->location.is_hit &&
+            (match->location.in_sequence || !finder->plan->sequences_only));
+}
+
+static bool is_word_character(struct finder *finder, struct character character,
+                              gammafs_error *error)
+{
+    const uint32_t code = character.code;
+    if (code < ASCII_END || finder->plan->word_class == NULL)
+        return code == '_' || code - '0' < 10 || (code | 0x20) - 'a' < 26;
+    if (finder->regex_scratch == NULL)
+        finder->regex_scratch = regex_scratch_new(error);
+    uint8_t bytes[UTF8_MAX_BYTES];
+    const gammafs_bytes text = {bytes, utf8_write(code, bytes)};
+    struct regex_span span;
+    return finder->regex_scratch != NULL &&
+           regex_match(finder->plan->word_class, finder->regex_scratch, text, 0, &span, error) &&
+           span.start != REGEX_NO_MATCH;
+}
+
+/* The character that ends at `offset`, or with `after` starts there. A newline outside the file. */
+static struct character neighbour(struct finder *finder, uint64_t offset, bool after,
+                                  const struct encoding *encoding, gammafs_error *error)
+{
+    const uint64_t reach = finder->plan->unicode && encoding == NULL ? UTF8_MAX_BYTES : 1;
+    const uint64_t from = after ? offset : excess(offset, reach);
+    const uint64_t to = after ? minimum(offset + reach, finder->content->size) : offset;
+    const gammafs_bytes text = {from < to ? reader_range(&finder->reader, from, to, error) : NULL,
+                                to - from};
+    if (text.bytes == NULL)
+        return (struct character){'\n', 1};
+    return after || encoding != NULL ? read_character(text, 0, encoding)
+                                     : utf8_read_before(text, text.length);
+}
+
+/* Whether the match may begin or end at `offset`, under -w or -x. */
+static bool is_boundary(struct finder *finder, uint64_t offset, bool is_end,
+                        const struct encoding *encoding, gammafs_error *error)
+{
+    const struct character beyond = neighbour(finder, offset, is_end, encoding, error);
+    return finder->plan->whole_line ? beyond.code == '\n'
+                                    : !is_word_character(finder, beyond, error);
+}
+
+/* The caller checks `error`. */
+static bool is_whole(struct finder *finder, struct match *match, gammafs_error *error)
+{
+    const struct plan *plan = finder->plan;
+    const struct term *term = match->term;
+    const struct encoding *encoding = encoding_at(finder, match->location.offset, error);
+    if (plan->encoding != NULL && term->is_encoded != (encoding != NULL) && !is_ascii(term->text))
+        return false;
+    if (term->rest_length > 0 && !matches_rest(finder, match, encoding, error))
+        return false;
+    const struct location *location = &match->location;
+    return !(plan->word || plan->whole_line) ||
+           (is_boundary(finder, location->offset, false, encoding, error) &&
+            is_boundary(finder, location->offset + location->length, true, encoding, error));
+}
+
+enum flow accept_literal(void *context, const struct match *match, gammafs_error *error)
+{
+    struct finder *finder = context;
+    const struct plan *plan = finder->plan;
+    const uint64_t offset = match->location.offset;
+    if (offset < finder->next_start)
+        return FLOW_CONTINUE;
+    struct match whole;
+    if (plan->unicode || plan->word || plan->whole_line) {
+        whole = *match;
+        match = &whole;
+        if (!is_whole(finder, &whole, error))
+            return flow_after(!failed(error));
+    }
+    if (plan->disjoint)
+        finder->next_start = offset + match->location.length;
+    if (plan->max_lines > 0 && offset >= finder->next_line) {
+        if (finder->lines++ == plan->max_lines)
+            return FLOW_STOP;
+        finder->next_line = reader_line_end(&finder->reader, offset, error) + 1;
+    }
+    return failed(error) ? FLOW_FAILED : finder->sink(finder->context, match, error);
+}

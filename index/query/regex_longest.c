@@ -1,0 +1,113 @@
+/*
+ * POSIX wants the longest of the leftmost matches, where backtracking gives the first. Both start
+ * at the same place, so PCRE2's slower automaton has to run only from there. It knows no back
+ * references: with those, backtracking goes on through every match.
+ */
+#include "content/utf8.h"
+#include "query/regex_state.h"
+#include "support/bits.h"
+
+enum {
+    FIRST_WORKSPACE_COUNT = 1024, /* about what pcre2test starts with */
+    MOST_WORKSPACE_COUNT = 16 << 20
+};
+
+bool regex_prepare_longest(struct regex *regex, gammafs_error *error)
+{
+    uint32_t references = 0;
+    pcre2_pattern_info(regex->line.code, PCRE2_INFO_BACKREFMAX, &references);
+    regex->refers_back = references > 0;
+    regex->longest = regex_compile(regex, regex->expression, regex->refers_back ? "(?C)" : "",
+                                   PCRE2_DOLLAR_ENDONLY | PCRE2_NO_AUTO_POSSESS, error);
+    return regex->longest != NULL;
+}
+
+/* The automaton takes only valid UTF-8, so it gets the valid part of a line around a start. */
+struct subject {
+    gammafs_bytes bytes;
+    size_t offset; /* in the line */
+    uint32_t options;
+};
+
+static struct subject subject_around(const struct regex *regex, struct regex_scratch *scratch,
+                                     gammafs_bytes line, size_t start)
+{
+    if (!regex->options.unicode)
+        return (struct subject){line, 0, 0};
+    if (start < scratch->valid.start || start >= scratch->valid.end)
+        scratch->valid = (struct regex_span){start, utf8_valid_end(line, start)};
+    /* No POSIX expression looks further back than one character. */
+    const size_t first = start - utf8_read_before(line, start).length;
+    const size_t end = scratch->valid.end;
+    return (struct subject){{line.bytes + first, end - first},
+                            first,
+                            PCRE2_NO_UTF_CHECK | (first > 0 ? PCRE2_NOTBOL : 0) |
+                                (end < line.length ? PCRE2_NOTEOL : 0)};
+}
+
+/* Leaves `span` alone where nothing matches. */
+static bool run_automaton(const struct regex *regex, struct regex_scratch *scratch,
+                          struct subject subject, size_t from, struct regex_span *span,
+                          gammafs_error *error)
+{
+    int result = PCRE2_ERROR_DFA_WSSIZE;
+    for (size_t count = FIRST_WORKSPACE_COUNT;
+         result == PCRE2_ERROR_DFA_WSSIZE && count <= MOST_WORKSPACE_COUNT;
+         count = 2 * scratch->workspace_count) {
+        if (!reserve(&scratch->workspace, &scratch->workspace_count, count, sizeof(int), error))
+            return false;
+        result =
+            pcre2_dfa_match(regex->longest, subject.bytes.bytes, subject.bytes.length,
+                            from - subject.offset, subject.options, scratch->data,
+                            scratch->line_context, scratch->workspace, scratch->workspace_count);
+    }
+    const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(scratch->data);
+    if (result >= 0)
+        *span = (struct regex_span){subject.offset + bounds[0], subject.offset + bounds[1]};
+    return regex_check_result(result, error);
+}
+
+/* Called at the end of each match. It rejects the match, unless none can be longer. */
+static int note_end(pcre2_callout_block *block, void *context)
+{
+    size_t *end = context;
+    *end = maximum(*end, block->current_position);
+    return block->current_position < block->subject_length;
+}
+
+static bool try_every_match(const struct regex *regex, struct regex_scratch *scratch,
+                            struct subject subject, struct regex_span *span, gammafs_error *error)
+{
+    size_t end = span->end - subject.offset;
+    pcre2_set_callout(scratch->line_context, note_end, &end);
+    const int result = pcre2_match(regex->longest, subject.bytes.bytes, subject.bytes.length,
+                                   span->start - subject.offset, subject.options, scratch->data,
+                                   scratch->line_context);
+    pcre2_set_callout(scratch->line_context, NULL, NULL);
+    span->end = subject.offset + end;
+    return regex_check_result(result, error);
+}
+
+bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                    struct regex_span *span, gammafs_error *error)
+{
+    if (regex->longest == NULL || span->start == REGEX_NO_MATCH || span->end == line.length)
+        return true;
+    struct subject subject = subject_around(regex, scratch, line, span->start);
+    subject.options |= PCRE2_ANCHORED;
+    return regex->refers_back ? try_every_match(regex, scratch, subject, span, error)
+                              : run_automaton(regex, scratch, subject, span->start, span, error);
+}
+
+bool regex_match_steadily(const struct regex *regex, struct regex_scratch *scratch,
+                          gammafs_bytes line, size_t from, struct regex_span *span,
+                          gammafs_error *error)
+{
+    while (from <= line.length && span->start == REGEX_NO_MATCH) {
+        const struct subject subject = subject_around(regex, scratch, line, from);
+        if (!run_automaton(regex, scratch, subject, from, span, error))
+            return false;
+        from = subject.offset + subject.bytes.length + 1;
+    }
+    return true;
+}

@@ -1,0 +1,1 @@
+index_sources += files('builder.c', 'utf16.c')

@@ -1,0 +1,33 @@
+/*
+ * The transform of files in UTF-16 with a byte-order mark. The text holds such a file in UTF-8,
+ * without the mark. Kept aside are its byte order, and how many code units precede every 2 KiB of
+ * its text, so any range of the file is restored from the text near it.
+ */
+#ifndef GAMMAFS_UTF16_UTF16_H
+#define GAMMAFS_UTF16_UTF16_H
+
+#include "content/transform.h"
+
+/* The layouts of an open image. */
+struct utf16 {
+    struct transform transform;
+    const struct container *container;
+    struct column orders;
+    struct column firsts;
+    struct column units;
+};
+
+/* An image without such a file has none of the sections. */
+struct transform *utf16_open(struct section_group sections, const struct text_index *index,
+                             gammafs_error *error);
+
+/* Starts with the layouts of `base`, which is NULL or came from utf16_open(). */
+struct transform_builder *utf16_builder_new(const struct transform *base, gammafs_error *error);
+
+/* The code units that a byte of UTF-8 accounts for: those of its character, if it is the first. */
+static inline uint32_t units_of_byte(uint8_t byte)
+{
+    return ((byte & 0xC0) != 0x80) + (byte >= 0xF0 ? 1U : 0U);
+}
+
+#endif
