@@ -15,6 +15,10 @@ struct handlers {
 extern const struct handlers packed_handlers;
 extern const struct handlers search_handlers; /* INODE_SEARCH and INODE_HELP */
 extern const struct handlers pattern_handlers;
+extern const struct handlers image_handlers; /* of a regular file, so without `lookup` and `list` */
+
+/* Looks up a name that is too long to be packed: ENAMETOOLONG, unless it is that of the image. */
+int image_file_lookup(fuse_req_t request, const char *name, struct fuse_entry_param *entry);
 
 /* Gives a new inode to a pattern, and starts no search. */
 int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char *name,

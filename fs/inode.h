@@ -6,6 +6,8 @@
  *   packed       the entry, plus 1
  *   search, help 20 bits of modes, 42 bits of the directory searched
  *   pattern      30 bits of a record in the pattern table, 32 bits of an item
+ *
+ * The file that holds the image has the number of a `.help` below modes that cannot be.
  */
 #ifndef GAMMAFS_FS_INODE_H
 #define GAMMAFS_FS_INODE_H
@@ -32,6 +34,8 @@ enum {
     ITEM_FIRST_VIEW = 1,
     ITEM_FIRST_HIT = ITEM_FIRST_VIEW + MAGIC_VIEW_COUNT
 };
+
+#define INODE_OF_IMAGE (((uint64_t)INODE_PATTERN << INODE_KIND_SHIFT) - 1)
 
 /* The most hits that a pattern can list: each needs an item number. 2^32, rounded down. */
 #define INODE_MAX_HITS UINT64_C(4000000000)

@@ -3,7 +3,9 @@
 
 #include "failure.h"
 
+#include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 /* Each mode takes four bits of a magic_modes, the last one entered the lowest. */
 enum mode {
@@ -32,7 +34,14 @@ static const char *const mode_names[MODE_MISMATCHES] = {
     [MODE_DNA] = ".dna",
 };
 
-/* GAMMAFS_VIEW_QUIET has no name: it writes nothing. */
+/* Before the pattern these would be patterns themselves, so they can only follow it. */
+static const char word_name[] = ".word";
+static const char unicode_name[] = ".unicode";
+static const char glob_prefix[] = ".glob=";
+static const char encoding_prefix[] = ".encoding=";
+static const char matches_name[] = ".matches";
+
+/* Some views of the command have no name here. */
 static const char *const view_names[MAGIC_VIEW_COUNT] = {
     [GAMMAFS_VIEW_HITS] = ".hits",       [GAMMAFS_VIEW_LINES] = ".lines",
     [GAMMAFS_VIEW_FILES] = ".files",     [GAMMAFS_VIEW_COUNT] = ".count",
@@ -100,16 +109,109 @@ static bool apply_modes(gammafs_query *query, magic_modes modes, gammafs_error *
     return true;
 }
 
-bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *name,
+/* What follows `prefix` in `name`, or NULL. */
+static char *value_of(char *name, const char *prefix)
+{
+    return strncmp(name, prefix, strlen(prefix)) == 0 ? name + strlen(prefix) : NULL;
+}
+
+/* A name cannot hold a '/', so a glob has it as %2F, and may have '%' as %25. */
+static const char *unescape_glob(char *glob)
+{
+    char *end = glob;
+    for (const char *next = glob; *next != '\0'; end++) {
+        const bool is_slash = strncasecmp(next, "%2F", 3) == 0;
+        const size_t length = is_slash || strncmp(next, "%25", 3) == 0 ? 3 : 1;
+        *end = *next;
+        if (is_slash)
+            *end = '/';
+        next += length;
+    }
+    *end = '\0';
+    return glob;
+}
+
+static enum magic_step set_mode(gammafs_query *query, uint32_t mode)
+{
+    const bool is_new = (query->modes & mode) == 0;
+    query->modes |= mode;
+    return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
+}
+
+/* Takes one name after the pattern. A mode that could also stand before it goes into `*modes`. */
+static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, char *name)
+{
+    gammafs_query *query = &magic->query;
+    char *glob = value_of(name, glob_prefix);
+    const char *encoding = value_of(name, encoding_prefix);
+    if (strcmp(name, word_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_WORD);
+    if (strcmp(name, unicode_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_UNICODE);
+    if (glob != NULL && query->filter_count == MAGIC_MAX_GLOBS)
+        return MAGIC_STEP_TOO_LONG;
+    if (glob != NULL) {
+        magic->filters[query->filter_count++] =
+            (gammafs_name_filter){unescape_glob(glob), GAMMAFS_FILTER_GLOB};
+        return MAGIC_STEP_MODE;
+    }
+    if (encoding != NULL) {
+        const bool is_new = query->encoding == NULL;
+        query->encoding = encoding;
+        return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
+    }
+    const enum magic_step step =
+        strcmp(name, matches_name) == 0 ? MAGIC_STEP_MODE : magic_step(modes, name);
+    return step == MAGIC_STEP_MODE || step == MAGIC_STEP_BAD_MODE ? step : MAGIC_STEP_OTHER;
+}
+
+/* Splits `magic->names` at its slashes, and stops at the first name that is no mode. */
+static enum magic_step take_names(struct magic_query *magic, magic_modes *modes)
+{
+    magic->query =
+        (gammafs_query){.patterns = &magic->pattern, .pattern_count = 1, .filters = magic->filters};
+    char *rest = magic->names;
+    (void)strsep(&rest, "/");
+    enum magic_step step = MAGIC_STEP_MODE;
+    while (rest != NULL && step == MAGIC_STEP_MODE)
+        step = take_name(magic, modes, strsep(&rest, "/"));
+    return step;
+}
+
+enum magic_step magic_follow(magic_modes modes, char path[MAGIC_MAX_PATH + 1], const char *name)
+{
+    struct magic_query magic;
+    if (name[0] != '.')
+        return MAGIC_STEP_OTHER;
+    if ((size_t)snprintf(magic.names, sizeof magic.names, "%s/%s", path, name) > MAGIC_MAX_PATH) {
+        uint32_t view;
+        return magic_view(name, &view) ? MAGIC_STEP_OTHER : MAGIC_STEP_TOO_LONG;
+    }
+    const enum magic_step step = take_names(&magic, &modes);
+    if (step == MAGIC_STEP_MODE)
+        memcpy(stpcpy(path + strlen(path), "/"), name, strlen(name) + 1);
+    return step;
+}
+
+bool magic_is_matches(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash != NULL && strcmp(slash + 1, matches_name) == 0;
+}
+
+bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *path,
                       gammafs_error *error)
 {
-    size_t length = strnlen(name, sizeof magic->bytes);
-    memcpy(magic->bytes, name, length);
-    if (find_mode(modes, MODE_ESCAPED) &&
-        gammafs_unescape(magic->bytes, &length, error) != GAMMAFS_OK)
+    (void)snprintf(magic->names, sizeof magic->names, "%s", path);
+    if (take_names(magic, &modes) != MAGIC_STEP_MODE)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "a name after the pattern is no mode");
+    uint8_t *bytes = (uint8_t *)magic->names;
+    size_t length = strlen(magic->names);
+    if (!find_mode(modes, MODE_ESCAPED))
+        magic->query.modes |= GAMMAFS_MODE_DETECT_UNICODE;
+    else if (gammafs_unescape(bytes, &length, error) != GAMMAFS_OK)
         return false;
-    magic->pattern = (gammafs_pattern){.bytes = magic->bytes, .length = length};
-    magic->query = (gammafs_query){.patterns = &magic->pattern, .pattern_count = 1};
+    magic->pattern = (gammafs_pattern){.bytes = bytes, .length = length};
     return apply_modes(&magic->query, modes, error);
 }
 

@@ -3,6 +3,7 @@
 
 #include "export.h"
 #include "handlers.h"
+#include "match_tree.h"
 #include "parallel_lookups.h"
 #include "xattrs.h"
 
@@ -27,6 +28,8 @@ static const struct handlers *handlers_of(fuse_ino_t inode)
 {
     if (inode_kind(inode) == INODE_PACKED)
         return &packed_handlers;
+    if (inode == INODE_OF_IMAGE)
+        return &image_handlers;
     return inode_kind(inode) == INODE_PATTERN ? &pattern_handlers : &search_handlers;
 }
 
@@ -100,8 +103,10 @@ static void on_readlink(fuse_req_t request, fuse_ino_t inode)
     struct filesystem *filesystem = fuse_req_userdata(request);
     gammafs_bytes target;
     gammafs_error error;
-    if (gammafs_get_link_target(filesystem->image, inode_entry(inode), &target, &error) !=
-        GAMMAFS_OK)
+    if (inode_kind(inode) == INODE_PATTERN)
+        match_tree_read_link(request, inode);
+    else if (gammafs_get_link_target(filesystem->image, inode_entry(inode), &target, &error) !=
+             GAMMAFS_OK)
         fuse_reply_err(request, filesystem_errno(filesystem, &error));
     else if (target.length >= PATH_MAX)
         fuse_reply_err(request, ENAMETOOLONG);

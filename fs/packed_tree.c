@@ -35,7 +35,7 @@ static int lookup_packed(fuse_req_t request, fuse_ino_t parent, const char *name
                          struct fuse_entry_param *entry)
 {
     if (strlen(name) > GAMMAFS_MAX_NAME)
-        return ENAMETOOLONG;
+        return image_file_lookup(request, name, entry);
     struct filesystem *filesystem = fuse_req_userdata(request);
     const gammafs_entry directory = inode_entry(parent);
     gammafs_entry child;

@@ -1,11 +1,13 @@
 /*
- * `.search/PATTERN` and its views.
+ * `.search/PATTERN`, the modes that follow it, and their views. Each of those modes is a directory
+ * like the pattern's own, and so has a record of its own in the pattern table.
  *
  * A process that waits for another's lookup cannot be interrupted, so looking up a view starts no
  * search either. The search runs when the kernel needs the size or the content: see view_size.h.
  */
 #include "handlers.h"
 #include "hit_entries.h"
+#include "match_tree.h"
 #include "pattern_result.h"
 
 #include <errno.h>
@@ -118,37 +120,63 @@ static int describe_view(fuse_req_t request, const struct pattern *pattern, fuse
     return 0;
 }
 
-static int lookup_item(fuse_req_t request, fuse_ino_t parent, const char *name,
-                       struct fuse_entry_param *entry)
+/* Finds a view, or the entry of a hit. */
+static int lookup_item(fuse_req_t request, const struct pattern *pattern, uint32_t record,
+                       const char *name, struct fuse_entry_param *entry)
+{
+    uint32_t view;
+    if (magic_view(name, &view))
+        return describe_view(request, pattern, inode_of_item(record, ITEM_FIRST_VIEW + view),
+                             entry);
+    uint64_t index;
+    const int failure = hit_entries_find(request, pattern, name, &index);
+    return failure != 0
+               ? failure
+               : describe_item(request, inode_of_item(record, ITEM_FIRST_HIT + index), entry);
+}
+
+static int lookup_in_pattern(fuse_req_t request, fuse_ino_t parent, const char *name,
+                             struct fuse_entry_param *entry)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
-    const uint32_t record = inode_record(parent);
     struct pattern pattern;
     int failure = get_pattern(filesystem, parent, &pattern);
     if (failure != 0)
         return failure;
-
-    uint32_t view;
-    if (magic_view(name, &view)) {
-        failure =
-            describe_view(request, &pattern, inode_of_item(record, ITEM_FIRST_VIEW + view), entry);
+    if (magic_is_matches(pattern.name)) {
+        failure = match_tree_lookup(request, &pattern, parent, name, entry);
     } else {
-        uint64_t index;
-        failure = hit_entries_find(request, &pattern, name, &index);
-        if (failure == 0)
-            failure = describe_item(request, inode_of_item(record, ITEM_FIRST_HIT + index), entry);
+        const enum magic_step step = magic_follow(inode_modes(pattern.search), pattern.name, name);
+        if (step == MAGIC_STEP_MODE)
+            return pattern_create(filesystem, pattern.search, pattern.name, entry);
+        if (step != MAGIC_STEP_OTHER)
+            return step == MAGIC_STEP_TOO_LONG ? ENAMETOOLONG : EINVAL;
+        failure = lookup_item(request, &pattern, inode_record(parent), name, entry);
     }
     /* An inotify watch keeps an item, and its pages, after the kernel has forgotten its parent. */
     if (failure == 0)
-        pattern_table_retain(filesystem->patterns, record);
+        pattern_table_retain(filesystem->patterns, inode_record(parent));
     return failure;
 }
 
-static int list_items(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+static int describe_in_pattern(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
 {
     struct pattern pattern;
     const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
-    return failure != 0 ? failure : hit_entries_list(request, &pattern, inode, listing);
+    if (failure != 0)
+        return failure;
+    return magic_is_matches(pattern.name) ? match_tree_describe(request, &pattern, inode, entry)
+                                          : describe_item(request, inode, entry);
+}
+
+static int list_in_pattern(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+{
+    struct pattern pattern;
+    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    if (failure != 0)
+        return failure;
+    return magic_is_matches(pattern.name) ? match_tree_list(request, &pattern, inode, listing)
+                                          : hit_entries_list(request, &pattern, inode, listing);
 }
 
 static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
@@ -157,4 +185,5 @@ static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *ra
     return read_content(request, inode, range, &size);
 }
 
-const struct handlers pattern_handlers = {lookup_item, describe_item, list_items, read_item};
+const struct handlers pattern_handlers = {lookup_in_pattern, describe_in_pattern, list_in_pattern,
+                                          read_item};

@@ -45,6 +45,8 @@ static void search(struct search_job *job, struct spill_buffer *output, gammafs_
     const gammafs_image *image = job->filesystem->image;
     if (job->kind == RESULT_HIT_LIST) {
         error->status = gammafs_search(image, &magic.query, keep_hits, output, NULL, error);
+    } else if (job->kind == RESULT_FILE_LIST) {
+        error->status = gammafs_search_files(image, &magic.query, keep_hits, output, error);
     } else if (job->kind == MAGIC_VIEW_ERROR) {
         error->status = gammafs_search(image, &magic.query, drop_hits, NULL, NULL, error);
     } else {

@@ -6,9 +6,10 @@
 #include "pattern_table.h"
 #include "spill_buffer.h"
 
-/* The kinds of result are the views of magic_path.h, and this array of gammafs_hit. */
+/* The kinds of result are the views of magic_path.h, and these arrays of gammafs_hit. */
 enum {
-    RESULT_HIT_LIST = MAGIC_VIEW_COUNT
+    RESULT_HIT_LIST = MAGIC_VIEW_COUNT,
+    RESULT_FILE_LIST /* the first of each matching file */
 };
 
 /* May take long, and gives EINTR when the caller leaves. */

@@ -13,7 +13,7 @@
 /* A record is named by its position in units. */
 enum {
     UNIT_BYTES = 16,      /* a record's header; an inode number then reaches 16 GiB of names */
-    SEGMENT_UNITS = 4096, /* 64 KiB: the longest name wastes at most a twentieth of a segment */
+    SEGMENT_UNITS = 4096, /* 64 KiB: the longest name wastes about a sixteenth of a segment */
     MAX_SEGMENTS = (1 << INODE_RECORD_BITS) / SEGMENT_UNITS,
     MEMORY_BYTES = 16 * SEGMENT_UNITS * UNIT_BYTES /* 32,768 patterns of up to 16 bytes */
 };
@@ -105,7 +105,7 @@ static int append(struct pattern_table *table, const struct record_header *heade
 int pattern_table_add(struct pattern_table *table, uint64_t search, const char *name,
                       uint32_t *record)
 {
-    const struct record_header header = {search, strnlen(name, MAGIC_MAX_NAME)};
+    const struct record_header header = {search, strnlen(name, MAGIC_MAX_PATH)};
     pthread_mutex_lock(&table->lock);
     const int failure = append(table, &header, name, record);
     pthread_mutex_unlock(&table->lock);
@@ -119,7 +119,7 @@ int pattern_table_get(struct pattern_table *table, uint32_t record, struct patte
     pthread_mutex_lock(&table->lock);
     int failure = get(table, position, &header, sizeof header);
     if (failure == 0)
-        failure = header.name_length > MAGIC_MAX_NAME
+        failure = header.name_length > MAGIC_MAX_PATH
                       ? EIO
                       : get(table, position + sizeof header, pattern->name, header.name_length);
     pthread_mutex_unlock(&table->lock);

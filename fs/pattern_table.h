@@ -9,8 +9,8 @@
 #include "magic_path.h"
 
 struct pattern {
-    uint64_t search; /* the inode of the directory that it was looked up in */
-    char name[MAGIC_MAX_NAME + 1];
+    uint64_t search;               /* the inode of the directory that it was looked up in */
+    char name[MAGIC_MAX_PATH + 1]; /* and after it the names that followed, as a path */
 };
 
 struct pattern_table;

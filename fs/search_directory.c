@@ -28,6 +28,7 @@ static int lookup_search(fuse_req_t request, fuse_ino_t parent, const char *name
     case MAGIC_STEP_TOO_LONG:
         return ENAMETOOLONG;
     case MAGIC_STEP_BAD_MODE:
+    case MAGIC_STEP_OTHER:
         break;
     }
     return EINVAL;

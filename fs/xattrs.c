@@ -19,7 +19,7 @@ static enum xattr_presence survey(const struct filesystem *filesystem)
     return XATTRS_NONE;
 }
 
-static bool image_has_xattrs(struct filesystem *filesystem)
+bool xattrs_exist(struct filesystem *filesystem)
 {
     if (atomic_load(&filesystem->xattrs) == XATTRS_UNKNOWN)
         atomic_store(&filesystem->xattrs, survey(filesystem));
@@ -59,7 +59,7 @@ void xattrs_get(fuse_req_t request, fuse_ino_t inode, const char *name, size_t r
     gammafs_bytes stored = {0};
     gammafs_bytes value = {0};
     /* After ENOSYS the kernel stops asking, which saves `ls -l` two round trips a file. */
-    int failure = image_has_xattrs(filesystem) ? 0 : ENOSYS;
+    int failure = xattrs_exist(filesystem) ? 0 : ENOSYS;
     for (uint32_t index = 0; failure == 0; index++) {
         failure = get_xattr(filesystem, inode, index, &stored, &value);
         if (failure == 0 && stored.length == length && memcmp(stored.bytes, name, length) == 0)

@@ -4,6 +4,8 @@
 
 #include "filesystem.h"
 
+/* Whether any entry of the image has one. */
+bool xattrs_exist(struct filesystem *filesystem);
 void xattrs_get(fuse_req_t request, fuse_ino_t inode, const char *name, size_t room);
 void xattrs_list(fuse_req_t request, fuse_ino_t inode, size_t room);
 

@@ -37,10 +37,31 @@ static void check_pattern(magic_modes modes, const char *name, const gammafs_que
     memcpy(bytes, name, length);
     require(!escaped || decode(name, bytes, &length), "a bad escape passed");
     require(magic.pattern.length == length && memcmp(magic.pattern.bytes, bytes, length) == 0 &&
-                magic.query.modes == expected->modes &&
+                magic.query.modes ==
+                    (expected->modes | (escaped ? 0 : GAMMAFS_MODE_DETECT_UNICODE)) &&
                 magic.query.mismatches == expected->mismatches,
             "another query");
     require(gammafs_check_query(&magic.query, &error) == GAMMAFS_OK || error.message[0] != '\0',
+            "no message");
+}
+
+/* Whatever modes follow the pattern, they give a query or a message. */
+static void check_followers(magic_modes modes, const char *pattern, const char *rest)
+{
+    char path[MAGIC_MAX_PATH + 1];
+    memcpy(path, pattern, strlen(pattern) + 1);
+    char *copy = strdup(rest);
+    require(copy != NULL, "out of memory");
+    for (char *names = copy; names != NULL && !magic_is_matches(path);) {
+        if (magic_follow(modes, path, strsep(&names, "/")) != MAGIC_STEP_MODE)
+            break;
+    }
+    free(copy);
+    struct magic_query magic;
+    gammafs_error error = {0};
+    require((magic_query_init(&magic, modes, path, &error) &&
+             gammafs_check_query(&magic.query, &error) == GAMMAFS_OK) ||
+                error.message[0] != '\0',
             "no message");
 }
 
@@ -54,6 +75,8 @@ static void walk(char *rest)
         const enum magic_step step = magic_step(&modes, name);
         if (step == MAGIC_STEP_PATTERN)
             check_pattern(modes, name, &expected, escaped);
+        if (step == MAGIC_STEP_PATTERN && rest != NULL)
+            check_followers(modes, name, rest);
         if (step != MAGIC_STEP_MODE)
             break;
         require(magic_modes_above(modes) == above && modes >> MAGIC_MODES_BITS == 0, "lost modes");
