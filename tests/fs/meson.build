@@ -17,6 +17,7 @@ fs_old_kernel = shared_module('old_kernel', 'old_kernel.c',
 foreach name, suites : {
   'tree': ['fs'],
   'search': ['fs'],
+  'modes': ['fs'],
   'lifecycle': ['fs'],
   'privileged': ['fs'],
   'access': ['fs'],

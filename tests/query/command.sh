@@ -72,6 +72,27 @@ expect_equal "a count of none" 1:0 "$status:$(cat output)"
 gammafs search --stats key a.gamma 2>&1 >/dev/null |
     grep -qP '8 hits, \d+ primary and \d+ secondary' || fail "--stats"
 
+# ---- Options of grep and ripgrep, where no differential test has an oracle
+expect 'b.c:1:6:long key;\nb.c:2:1:key key\nb.c:2:5:key key' --vimgrep -m2 --under 1.9/src/b.c key a.gamma
+expect 'b.c-1-long key;\nb.c:2:1:key key' --vimgrep -B1 --under 1.9/src/b.c -E '^key' a.gamma
+expect 'b.c:2:5:key' --vimgrep -o --under 1.9/src/b.c -E 'key$' a.gamma
+expect '8' -Sc key a.gamma
+expect_nothing -S Key a.gamma
+expect '2' -cv key a.gamma
+expect '7' -cI key a.gamma
+expect '1.10\t1.10\tsrc/a.c\tnone\n2.0\t2.0\tsrc/a.c\t' -v --history key a.gamma
+expect '{"path":"a.c","offset":0,"length":4,"line":1}' -v --json --under 1.10/src key a.gamma
+expect '1.10/src/a.c@' -cLZ key a.gamma
+expect '1.10/src/a.c' --files --un / --in '*.c' none a.gamma
+expect '' -o --under 2.0/a.o key a.gamma 2>notice
+expect_equal "a binary file" 'gammafs: a.o: binary file matches' "$(cat notice)"
+mkdir cases
+printf 'Key\nKEY!\nkey\n' >cases/f
+gammafs pack cases -o cases.gamma
+expect 'KEY!' -hSP 'key\W' cases.gamma
+expect 'Key' -hSE '[[:upper:]]ey$' -m1 cases.gamma
+expect 'key' -h -i -S --no-ignore-case key cases.gamma
+
 # ---- Names and text that need escapes
 mkdir odd
 printf 'caf\303\251 \033[2J\302\233\377\tx\r\n' >odd/text
@@ -98,6 +119,7 @@ printf '>one first\nAACCG\nGTTac\n; note\ngtGGA\n>two\nTCC\n' >genomes/g.fa
 gammafs pack genomes -o g.gamma
 expect 'g.fa:14' CGGT g.gamma
 expect 'g.fa:3:GTTac' -n acgt g.gamma
+expect 'g.fa:2:CGGT\ng.fa:3:acgt' -on -e CGGT -e acgt g.gamma
 expect_nothing ACGT g.gamma
 expect_nothing GGATCC g.gamma
 expect_nothing -sP CGGT g.gamma
@@ -129,9 +151,11 @@ refused 'pattern is empty' '' a.gamma
 refused 'at least one image' key
 refused 'missing closing parenthesis' -P '(' a.gamma
 refused 'write %25' --escaped 100% a.gamma
-refused 'use -P' -nE key a.gamma
-refused 'use -nP' --invert-match key a.gamma
-refused 'use -C' -3 key a.gamma
+refused 'choose one of -F, -E' -PE key a.gamma
+refused 'not closed' -g '*.{c' key a.gamma
+refused 'no place in a sequence' -v --bed ACGT g.gamma
+refused 'knows no lines' -x --dna ACGT g.gamma
+refused 'not in the packed tree of a mount' key tree
 refused --nonsense --nonsense key a.gamma
 refused 'takes a number' -A x key a.gamma
 refused 'at most 3' --dna --mismatches 4 ACGT g.gamma
@@ -149,3 +173,5 @@ mkdir costly
 printf '%060d!\n' 0 >costly/zeros
 gammafs pack costly -o costly.gamma
 refused 'zeros: the regular expression is too costly' -P '^(0|00)+$' costly.gamma
+expect_nothing -E '^(0|00)+$' costly.gamma
+expect 'zeros:60:!' -obE '^(0|00)+$|!' costly.gamma

@@ -50,6 +50,8 @@ for top in '' v1; do
         files_below "$top" <matched | comm -23 all - | expect_files "$top" --exclude "$glob"
         only -d "$top" <matched | files_below "$top" | comm -23 all - |
             expect_files "$top" --exclude-dir "$glob"
+        only -f "$top" <matched | expect_files "$top" -g "$glob"
+        files_below "$top" <matched | comm -23 all - | expect_files "$top" -g "!$glob"
     done
 done
 
@@ -60,3 +62,12 @@ grep ^deps/lua/ all | expect_files v1 --include 'deps/lua/**'
 grep src/ all | expect_files v1 --include src/
 grep '\.c$' all | expect_files v1 --include '[^/].c'
 printf '%s\n' src/a.c | expect_files v1 --include 'src/*' --exclude '*.h'
+
+# The rules of ripgrep's -g: braces, the last glob that matches, and directories.
+printf '%s\n' src/{a.c,b.h,deep/a.c,deep/b.h} | expect_files v1 -g 'src/{,deep/}*.{c,{g,h}}'
+grep '\.c$' all | grep -v deps/ | expect_files v1 -g '*.c' -g '!deps'
+grep '\.c$' all | expect_files v1 -g '!a*' -g '*.c'
+grep -v src/ all | expect_files v1 -g '!src/' -g '!a.c/'
+grep '\.h$' all | grep -v deep | expect_files v1 -g '*.h' --exclude-dir deep
+expect_files v1 -g src </dev/null
+expect_files v1 -g '\{a,b\}.c' </dev/null

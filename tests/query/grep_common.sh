@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Compares `gammafs search` on $image with GNU grep on $tree, both absolute paths.
+# Compares `gammafs search` on $image with GNU grep in the C locale on $tree, both absolute paths.
 # shellcheck disable=SC2154 # The test sets those two.
 
 comparisons=0
@@ -24,7 +24,7 @@ grep_tree() {
 same_lines() {
     local expected=0 actual=0
     grep_tree "$@" 2>&1 | sed 's/^grep: //' | sort >theirs || expected=$?
-    gammafs search "$@" "$image" | sort >ours || actual=$?
+    gammafs search --no-unicode "$@" "$image" | sort >ours || actual=$?
     ((expected <= 1)) || fail "grep $*: exit status $expected"
     judge "$expected" "$actual" "$@"
 }
@@ -32,10 +32,10 @@ same_lines() {
 # same_order OPTION...: byte for byte, so with the separators of groups and with colours.
 same_order() {
     local expected=0 actual=0 files
-    gammafs search -l -0 "$@" --color=never "$image" >files || (($? == 1)) || fail "search -l $*"
+    gammafs search --no-unicode -l -0 "$@" --color=never "$image" >files || (($? == 1)) || fail "search -l $*"
     mapfile -d '' files <files
     (cd "$tree" && grep -aHn "$@" -- "${files[@]}" /dev/null) >theirs || expected=$?
-    gammafs search -an "$@" "$image" >ours || actual=$?
+    gammafs search --no-unicode -an "$@" "$image" >ours || actual=$?
     ((expected <= 1)) || fail "grep $*: exit status $expected"
     judge "$expected" "$actual" "$@"
 }
@@ -44,7 +44,7 @@ same_order() {
 same_matches() {
     local expected=0 actual=0
     grep_tree -aPob "$@" 2>errors | cut -d: -f1,2 | sort >theirs || expected=$?
-    gammafs search -P "$@" "$image" 2>errors.ours | sort >ours || actual=$?
+    gammafs search --no-unicode -P "$@" "$image" 2>errors.ours | sort >ours || actual=$?
     # The index may spare an expression the lines on which it runs into PCRE2's limits.
     if grep -q exceeded errors && ((actual <= 2)); then return 0; fi
     # grep also succeeds for empty matches, which are no hits.

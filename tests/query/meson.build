@@ -11,7 +11,8 @@ print_expressions = executable('print_expressions', 'print_expressions.c', 'expr
 executable('brute_force', 'brute_force.c', 'oracle.c',
   include_directories: include_directories('..'), dependencies: index_dependency)
 
-foreach script : ['command', 'frames', 'globs', 'grep', 'long_line', 'notes', 'recipes']
+foreach script : ['advice', 'command', 'encodings', 'flags', 'frames', 'globs', 'grep', 'long_line',
+                  'notes', 'recipes']
   test('search_' + script, find_program(script + '.sh'), suite: 'query', timeout: 120,
     env: shell_environment, depends: [gammafs_command, print_expressions])
 endforeach

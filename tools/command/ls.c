@@ -14,6 +14,7 @@ static const char help[] =
     "List a folder of an image, one entry a line, in the order of `ls -v`.\n"
     "\n"
     "  -l, --long             show mode, links, owner, group, size and time (UTC) too\n"
+    "  -p, --mark-directories  end the name of each folder with a /\n"
     "  -R, --recursive        list the whole subtree, with paths relative to PATH\n"
     "  -0, --null             end each entry with a NUL, and escape nothing\n";
 
@@ -21,6 +22,7 @@ struct listing {
     const gammafs_image *image;
     bool long_format;
     bool recursive;
+    bool marks_directories;
     char terminator;
     unsigned escapes;
 };
@@ -64,14 +66,18 @@ static gammafs_status print_entry(const struct listing *listing, gammafs_entry e
 {
     gammafs_stat stat = {0};
     gammafs_bytes target = {0};
+    if ((listing->long_format || listing->marks_directories) &&
+        gammafs_get_stat(listing->image, entry, &stat, error) != GAMMAFS_OK)
+        return error->status;
     if (listing->long_format) {
-        if (gammafs_get_stat(listing->image, entry, &stat, error) != GAMMAFS_OK ||
-            (S_ISLNK(stat.mode) &&
-             gammafs_get_link_target(listing->image, entry, &target, error) != GAMMAFS_OK))
+        if (S_ISLNK(stat.mode) &&
+            gammafs_get_link_target(listing->image, entry, &target, error) != GAMMAFS_OK)
             return error->status;
         print_details(&stat);
     }
     write_escaped(stdout, bytes_of_string(path), listing->escapes);
+    if (listing->marks_directories && S_ISDIR(stat.mode))
+        putchar('/');
     if (target.length > 0) {
         fputs(" -> ", stdout);
         write_escaped(stdout, target, listing->escapes);
@@ -108,19 +114,21 @@ int command_ls(int count, char **arguments)
     static const struct option options[] = {
         {"help", no_argument, NULL, 'h'},
         {"long", no_argument, NULL, 'l'},
+        {"mark-directories", no_argument, NULL, 'p'},
         {"null", no_argument, NULL, '0'},
         {"recursive", no_argument, NULL, 'R'},
         {NULL, 0, NULL, 0},
     };
     struct listing listing = {.terminator = '\n', .escapes = escapes_for(stdout)};
     int option;
-    while ((option = getopt_long(count, arguments, ":hlR0", options, NULL)) != -1) {
+    while ((option = getopt_long(count, arguments, ":hlpR0", options, NULL)) != -1) {
         if (option == 'h')
             return print_help(help, NULL);
         if (option == '?' || option == ':')
             return report_bad_option("ls", option, arguments);
         listing.long_format |= option == 'l';
         listing.recursive |= option == 'R';
+        listing.marks_directories |= option == 'p';
         if (option == '0') {
             listing.terminator = '\0';
             listing.escapes &= ESCAPE_CONTROLS;

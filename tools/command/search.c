@@ -1,6 +1,7 @@
 /* gammafs search: one view of a search in each of several images. */
 #include "command.h"
 #include "search_options.h"
+#include "search_target.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -100,10 +101,10 @@ static int search_image(const struct search_options *options, const char *path,
     /* As in grep, -s also hides that a file is missing or unreadable. */
     if (options->no_messages && access(path, R_OK) != 0)
         return SEARCH_FAILED;
-    gammafs_image *image = open_image(path, options->threads);
+    gammafs_query query = options->query;
+    gammafs_image *image = search_target_open(path, options->under, options->threads, &query.under);
     if (image == NULL)
         return SEARCH_FAILED;
-    gammafs_query query = options->query;
     query.observer = (gammafs_observer){.cancelled = options->quiet ? NULL : reader_is_gone,
                                         .notice = options->no_messages ? NULL : report_note,
                                         .context = output};
@@ -113,11 +114,8 @@ static int search_image(const struct search_options *options, const char *path,
         output->written && view.separate_groups && view.view == GAMMAFS_VIEW_LINES;
     gammafs_search_stats stats = {0};
     gammafs_error error;
-    gammafs_status status = GAMMAFS_OK;
-    if (options->under != NULL)
-        status = gammafs_resolve(image, options->under, &query.under, &error);
-    if (status == GAMMAFS_OK)
-        status = gammafs_write_view(image, &query, &view, write_output, output, &stats, &error);
+    const gammafs_status status =
+        gammafs_write_view(image, &query, &view, write_output, output, &stats, &error);
     gammafs_close(image);
     if (status != GAMMAFS_OK && status != GAMMAFS_ERROR_CANCELLED) {
         report_about(view.image_label, error.message);
@@ -126,6 +124,9 @@ static int search_image(const struct search_options *options, const char *path,
     if (options->stats)
         report_stats(view.image_label, &stats);
     if (stats.hits > 0)
+        return SEARCH_FOUND;
+    /* The reader of -L may leave before any hit, and still has what it asked for. */
+    if (status != GAMMAFS_OK && view.view == GAMMAFS_VIEW_FILES_WITHOUT_MATCH && output->written)
         return SEARCH_FOUND;
     return status == GAMMAFS_OK ? SEARCH_NOT_FOUND : SEARCH_FAILED;
 }

@@ -1,6 +1,7 @@
 #include "search_options.h"
 
 #include "command.h"
+#include "search_flags.h"
 #include "search_help.h"
 
 #include <getopt.h>
@@ -9,66 +10,38 @@
 #include <unistd.h>
 
 enum {
-    OPTION_SUMMARY = 256,
-    OPTION_HISTORY,
-    OPTION_JSON,
-    OPTION_BED,
-    OPTION_ESCAPED,
-    OPTION_DNA,
-    OPTION_MISMATCHES,
-    OPTION_UNDER,
-    OPTION_INCLUDE,
-    OPTION_EXCLUDE,
-    OPTION_EXCLUDE_DIRECTORY,
-    OPTION_COLOUR,
-    OPTION_STATS,
-    OPTION_KEEP_CASE,
-    OPTION_HELP
+    CASE_MODES = GAMMAFS_MODE_NOCASE | GAMMAFS_MODE_SMART_CASE,
+    EXPRESSION_MODES = GAMMAFS_MODE_REGEX | GAMMAFS_MODE_EXTENDED | GAMMAFS_MODE_BASIC,
+    UNICODE_MODES = GAMMAFS_MODE_UNICODE | GAMMAFS_MODE_DETECT_UNICODE
 };
 
-static const char short_options[] = ":nlcqse:f:iwPm:A:B:C:a0Zj:rRFH";
-
-static const struct option long_options[] = {
-    {"line-number", no_argument, NULL, 'n'},
-    {"files-with-matches", no_argument, NULL, 'l'},
-    {"count", no_argument, NULL, 'c'},
-    {"summary", no_argument, NULL, OPTION_SUMMARY},
-    {"history", no_argument, NULL, OPTION_HISTORY},
-    {"json", no_argument, NULL, OPTION_JSON},
-    {"bed", no_argument, NULL, OPTION_BED},
-    {"quiet", no_argument, NULL, 'q'},
-    {"silent", no_argument, NULL, 'q'},
-    {"no-messages", no_argument, NULL, 's'},
-    {"regexp", required_argument, NULL, 'e'},
-    {"file", required_argument, NULL, 'f'},
-    {"escaped", no_argument, NULL, OPTION_ESCAPED},
-    {"ignore-case", no_argument, NULL, 'i'},
-    {"no-ignore-case", no_argument, NULL, OPTION_KEEP_CASE},
-    {"word-regexp", no_argument, NULL, 'w'},
-    {"perl-regexp", no_argument, NULL, 'P'},
-    {"dna", no_argument, NULL, OPTION_DNA},
-    {"mismatches", required_argument, NULL, OPTION_MISMATCHES},
-    {"under", required_argument, NULL, OPTION_UNDER},
-    {"include", required_argument, NULL, OPTION_INCLUDE},
-    {"exclude", required_argument, NULL, OPTION_EXCLUDE},
-    {"exclude-dir", required_argument, NULL, OPTION_EXCLUDE_DIRECTORY},
-    {"max-count", required_argument, NULL, 'm'},
-    {"after-context", required_argument, NULL, 'A'},
-    {"before-context", required_argument, NULL, 'B'},
-    {"context", required_argument, NULL, 'C'},
-    {"text", no_argument, NULL, 'a'},
-    {"null", no_argument, NULL, '0'},
-    {"color", optional_argument, NULL, OPTION_COLOUR},
-    {"colour", optional_argument, NULL, OPTION_COLOUR},
-    {"stats", no_argument, NULL, OPTION_STATS},
-    {"threads", required_argument, NULL, 'j'},
-    {"recursive", no_argument, NULL, 'r'},
-    {"dereference-recursive", no_argument, NULL, 'r'},
-    {"fixed-strings", no_argument, NULL, 'F'},
-    {"with-filename", no_argument, NULL, 'H'},
-    {"line-buffered", no_argument, NULL, 'H'},
-    {"help", no_argument, NULL, OPTION_HELP},
-    {NULL, 0, NULL, 0}};
+/* The options that only set some modes, or some bits of the format, in place of others. */
+static const struct setting {
+    int option;
+    uint32_t modes;
+    uint32_t replaced_modes;
+    uint32_t format;
+    uint32_t replaced_format;
+} settings[] = {
+    {'i', .modes = GAMMAFS_MODE_NOCASE, .replaced_modes = CASE_MODES},
+    {'S', .modes = GAMMAFS_MODE_SMART_CASE, .replaced_modes = CASE_MODES},
+    {OPTION_KEEP_CASE, .replaced_modes = CASE_MODES},
+    {'w', .modes = GAMMAFS_MODE_WORD},
+    {'x', .modes = GAMMAFS_MODE_LINE},
+    {'v', .modes = GAMMAFS_MODE_INVERT, .format = GAMMAFS_LINES_AS_GREP},
+    {'P', .modes = GAMMAFS_MODE_REGEX},
+    {'E', .modes = GAMMAFS_MODE_EXTENDED},
+    {'G', .modes = GAMMAFS_MODE_BASIC},
+    {'I', .modes = GAMMAFS_MODE_SKIP_BINARY},
+    {OPTION_DNA, .modes = GAMMAFS_MODE_DNA},
+    {OPTION_UNICODE, .modes = GAMMAFS_MODE_UNICODE, .replaced_modes = UNICODE_MODES},
+    {OPTION_NO_UNICODE, .replaced_modes = UNICODE_MODES},
+    {'o', .format = GAMMAFS_LINES_ONLY_MATCHING},
+    {'b', .format = GAMMAFS_LINES_OFFSET},
+    {'h', .format = GAMMAFS_LINES_NO_PATH | GAMMAFS_LINES_AS_GREP},
+    {'H', .replaced_format = GAMMAFS_LINES_NO_PATH},
+    {OPTION_VIMGREP, .format = GAMMAFS_LINES_COLUMN},
+};
 
 /* An -e or an -f, which is read once the modes are known. */
 struct pattern_source {
@@ -83,12 +56,13 @@ struct pending {
     uint64_t context; /* -C, which -A and -B override in any order */
     bool has_after;
     bool has_before;
-    bool wants_lines;
+    bool wants_numbers; /* -n */
     bool escaped;
     bool fixed;
     bool has_mismatches;
     bool no_lines; /* -m 0 */
     bool null_after_name;
+    struct flag_reader reader;
 };
 
 static int take_number(const char *option, uint64_t most, uint64_t *value)
@@ -108,16 +82,22 @@ static int take_small_number(const char *option, uint32_t most, uint32_t *value)
     return status;
 }
 
+static bool lists_files(gammafs_view view)
+{
+    return view == GAMMAFS_VIEW_FILES || view == GAMMAFS_VIEW_FILES_WITHOUT_MATCH;
+}
+
+/* As in grep, the last of -l and -L wins, and either wins over -c. */
 static int take_view(struct search_options *options, gammafs_view view)
 {
     const gammafs_view earlier = options->view.view;
-    const bool files_or_count = (earlier == GAMMAFS_VIEW_FILES && view == GAMMAFS_VIEW_COUNT) ||
-                                (earlier == GAMMAFS_VIEW_COUNT && view == GAMMAFS_VIEW_FILES);
-    if (earlier != GAMMAFS_VIEW_HITS && earlier != view && !files_or_count)
+    if (lists_files(earlier) && view == GAMMAFS_VIEW_COUNT)
+        return SEARCH_PROCEED;
+    if (earlier != GAMMAFS_VIEW_HITS && earlier != view &&
+        !(lists_files(view) && (lists_files(earlier) || earlier == GAMMAFS_VIEW_COUNT)))
         return report_usage("search",
-                            "choose one of -l, -c, --summary, --history, --json and --bed");
-    /* As in grep, -l wins over -c. */
-    options->view.view = files_or_count ? GAMMAFS_VIEW_FILES : view;
+                            "choose one of -l, -L, -c, --summary, --history, --json and --bed");
+    options->view.view = view;
     return SEARCH_PROCEED;
 }
 
@@ -139,12 +119,18 @@ static int take_filter(struct search_options *options, int option)
     filter->kind = option == OPTION_INCLUDE ? GAMMAFS_FILTER_INCLUDE : GAMMAFS_FILTER_EXCLUDE;
     if (option == OPTION_EXCLUDE_DIRECTORY)
         filter->kind = GAMMAFS_FILTER_EXCLUDE_DIRECTORY;
+    if (option == 'g')
+        filter->kind = GAMMAFS_FILTER_GLOB;
     return SEARCH_PROCEED;
 }
 
 static int take_context(struct search_options *options, struct pending *pending, int option)
 {
-    options->view.separate_groups = pending->wants_lines = true;
+    options->view.separate_groups = true;
+    if (option == OPTION_NUMBER) {
+        pending->context = pending->reader.number;
+        return SEARCH_PROCEED;
+    }
     pending->has_after |= option == 'A';
     pending->has_before |= option == 'B';
     if (option == 'C')
@@ -164,41 +150,32 @@ static int take_max_count(struct search_options *options, struct pending *pendin
     return status;
 }
 
-static int refuse_option(int result, char *const *arguments)
+static bool take_setting(struct search_options *options, int option)
 {
-    const char short_form[] = {'-', (char)optopt, '\0'};
-    const char *option = optopt == 0 ? arguments[optind - 1] : short_form;
-    const char *advice = result == '?' && optopt < OPTION_SUMMARY ? search_advice(option) : NULL;
-    if (advice == NULL)
-        return report_bad_option("search", result, arguments);
-    return report_usage("search", "grep's %s is not supported: %s", option, advice);
+    for (size_t index = 0; index < sizeof settings / sizeof settings[0]; index++) {
+        const struct setting *setting = &settings[index];
+        if (setting->option != option)
+            continue;
+        options->query.modes = (options->query.modes & ~setting->replaced_modes) | setting->modes;
+        options->view.line_format =
+            (options->view.line_format & ~setting->replaced_format) | setting->format;
+        return true;
+    }
+    return false;
 }
 
-/* False for an option that is not a plain switch. */
+/* False for an option that cannot simply be noted. */
 static bool take_switch(struct search_options *options, struct pending *pending, int option)
 {
-    uint32_t *modes = &options->query.modes;
     switch (option) {
-    case 'i':
-        *modes |= GAMMAFS_MODE_NOCASE;
-        return true;
-    case OPTION_KEEP_CASE:
-        *modes &= ~(uint32_t)GAMMAFS_MODE_NOCASE;
-        return true;
-    case 'w':
-        *modes |= GAMMAFS_MODE_WORD;
-        return true;
-    case 'P':
-        *modes |= GAMMAFS_MODE_REGEX;
-        return true;
-    case OPTION_DNA:
-        *modes |= GAMMAFS_MODE_DNA;
+    case OPTION_ENCODING:
+        options->query.encoding = optarg;
         return true;
     case 'F':
         pending->fixed = true;
         return true;
     case 'n':
-        pending->wants_lines = true;
+        pending->wants_numbers = true;
         return true;
     case OPTION_ESCAPED:
         pending->escaped = true;
@@ -214,6 +191,7 @@ static bool take_switch(struct search_options *options, struct pending *pending,
         return true;
     case 'a':
         options->view.binary_as_text = true;
+        options->query.modes &= ~(uint32_t)GAMMAFS_MODE_SKIP_BINARY;
         return true;
     case 'Z':
     case '0':
@@ -221,26 +199,40 @@ static bool take_switch(struct search_options *options, struct pending *pending,
         options->view.null_separated = true;
         return true;
     default:
-        return option == 'r' || option == 'R' || option == 'H';
+        return option == 'r' || option == 'R' || option == OPTION_LINE_BUFFERED ||
+               take_setting(options, option);
+    }
+}
+
+/* The view of hits, for an option that names none. */
+static gammafs_view view_of(int option)
+{
+    switch (option) {
+    case 'l':
+        return GAMMAFS_VIEW_FILES;
+    case 'L':
+        return GAMMAFS_VIEW_FILES_WITHOUT_MATCH;
+    case 'c':
+        return GAMMAFS_VIEW_COUNT;
+    case OPTION_SUMMARY:
+        return GAMMAFS_VIEW_SUMMARY;
+    case OPTION_HISTORY:
+        return GAMMAFS_VIEW_HISTORY;
+    case OPTION_JSON:
+        return GAMMAFS_VIEW_JSON;
+    case OPTION_BED:
+        return GAMMAFS_VIEW_BED;
+    default:
+        return GAMMAFS_VIEW_HITS;
     }
 }
 
 static int take_option(struct search_options *options, struct pending *pending, int option,
                        char *const *arguments)
 {
+    if (view_of(option) != GAMMAFS_VIEW_HITS)
+        return take_view(options, view_of(option));
     switch (option) {
-    case 'l':
-        return take_view(options, GAMMAFS_VIEW_FILES);
-    case 'c':
-        return take_view(options, GAMMAFS_VIEW_COUNT);
-    case OPTION_SUMMARY:
-        return take_view(options, GAMMAFS_VIEW_SUMMARY);
-    case OPTION_HISTORY:
-        return take_view(options, GAMMAFS_VIEW_HISTORY);
-    case OPTION_JSON:
-        return take_view(options, GAMMAFS_VIEW_JSON);
-    case OPTION_BED:
-        return take_view(options, GAMMAFS_VIEW_BED);
     case 'e':
     case 'f':
         pending->sources[pending->source_count++] = (struct pattern_source){optarg, option == 'f'};
@@ -250,6 +242,7 @@ static int take_option(struct search_options *options, struct pending *pending, 
     case 'A':
     case 'B':
     case 'C':
+    case OPTION_NUMBER:
         return take_context(options, pending, option);
     case 'j':
         return take_small_number("-j", UINT16_MAX, &options->threads);
@@ -262,6 +255,7 @@ static int take_option(struct search_options *options, struct pending *pending, 
             return report_usage("search", "--under takes one path, and was given two");
         options->under = optarg;
         return SEARCH_PROCEED;
+    case 'g':
     case OPTION_INCLUDE:
     case OPTION_EXCLUDE:
     case OPTION_EXCLUDE_DIRECTORY:
@@ -273,23 +267,41 @@ static int take_option(struct search_options *options, struct pending *pending, 
         return finish_output(SEARCH_FOUND) == SEARCH_FOUND ? SEARCH_FOUND : SEARCH_FAILED;
     default:
         return take_switch(options, pending, option) ? SEARCH_PROCEED
-                                                     : refuse_option(option, arguments);
+                                                     : search_refuse_flag(option, arguments);
     }
 }
 
-static int settle_options(struct search_options *options, const struct pending *pending)
+static void settle_view(struct search_options *options, const struct pending *pending)
 {
     gammafs_view_options *view = &options->view;
     if (options->quiet)
         view->view = GAMMAFS_VIEW_QUIET;
-    if (view->view == GAMMAFS_VIEW_HITS && pending->wants_lines)
+    if (view->view == GAMMAFS_VIEW_HITS &&
+        (pending->wants_numbers || view->separate_groups || view->line_format != 0))
         view->view = GAMMAFS_VIEW_LINES;
+    if (view->line_format != 0 && !pending->wants_numbers &&
+        (view->line_format & GAMMAFS_LINES_COLUMN) == 0)
+        view->line_format |= GAMMAFS_LINES_NO_NUMBER;
     view->lines_after = pending->has_after ? view->lines_after : pending->context;
     view->lines_before = pending->has_before ? view->lines_before : pending->context;
-    if (pending->null_after_name && !options->quiet && view->view != GAMMAFS_VIEW_FILES)
-        return report_usage("search", "grep's -Z is supported with -l only: use -0 or --json");
-    if (pending->fixed && (options->query.modes & GAMMAFS_MODE_REGEX) != 0)
-        return report_usage("search", "choose one of -F and -P");
+}
+
+static int settle_options(struct search_options *options, const struct pending *pending)
+{
+    uint32_t *modes = &options->query.modes;
+    settle_view(options, pending);
+    if (options->query.encoding != NULL && (*modes & UNICODE_MODES) == 0)
+        return report_usage("search", "choose one of --encoding and --no-unicode");
+    if (pending->escaped)
+        *modes &= ~(uint32_t)GAMMAFS_MODE_DETECT_UNICODE;
+    /* -m 0 is served as a search for no pattern, which would otherwise select every line. */
+    if (pending->no_lines)
+        *modes &= ~(uint32_t)GAMMAFS_MODE_INVERT;
+    if (pending->null_after_name && !options->quiet && !lists_files(options->view.view))
+        return report_usage("search",
+                            "grep's -Z is supported with -l and -L only: use -0 or --json");
+    if (pending->fixed + __builtin_popcount(*modes & EXPRESSION_MODES) > 1)
+        return report_usage("search", "choose one of -F, -E, -G and -P");
     if (pending->has_mismatches && (options->query.modes & GAMMAFS_MODE_DNA) == 0)
         return report_usage("search", "--mismatches needs --dna");
     return SEARCH_PROCEED;
@@ -302,8 +314,9 @@ static int read_patterns(struct search_options *options, const struct pending *p
     const bool primers = (options->query.modes & GAMMAFS_MODE_DNA) != 0;
     for (size_t index = 0; index < pending->source_count; index++) {
         const struct pattern_source *source = &pending->sources[index];
-        if (!source->is_file && source->text[0] == '\0')
-            return report_usage("search", "the pattern is empty");
+        if (!source->is_file && source->text[0] == '\0' &&
+            (options->query.modes & EXPRESSION_MODES) == 0)
+            return report_usage("search", "the pattern is empty; to match every line, use -G ''");
         if (!(source->is_file ? pattern_list_read(list, source->text, primers)
                               : pattern_list_add(list, source->text, strlen(source->text))))
             return SEARCH_FAILED;
@@ -328,7 +341,7 @@ static int parse(struct search_options *options, struct pending *pending, int co
 {
     int status = SEARCH_PROCEED;
     for (int option = 0; status == SEARCH_PROCEED && option != -1;) {
-        option = getopt_long(count, arguments, short_options, long_options, NULL);
+        option = search_next_flag(count, arguments, &pending->reader);
         if (option != -1)
             status = take_option(options, pending, option, arguments);
     }
@@ -349,6 +362,7 @@ static int parse(struct search_options *options, struct pending *pending, int co
 int search_options_parse(struct search_options *options, int count, char **arguments)
 {
     *options = (struct search_options){
+        .query.modes = GAMMAFS_MODE_DETECT_UNICODE,
         .view = {.colour = wants_colour(stdout), .terminal = isatty(STDOUT_FILENO) == 1},
         .filters = calloc((size_t)count, sizeof *options->filters)};
     options->query.filters = options->filters;

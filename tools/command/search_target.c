@@ -1,0 +1,76 @@
+/* A mount hands out its image, so a search in it runs here, with every option and view. */
+#include "search_target.h"
+
+#include "command.h"
+#include "image_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static gammafs_image *open_mounted(const char *path, uint32_t threads)
+{
+    char name[IMAGE_FILE_NAME_BYTES + 1];
+    image_file_name(name);
+    const int directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    const int descriptor = directory < 0 ? -1 : openat(directory, name, O_RDONLY | O_CLOEXEC);
+    const int cause = errno;
+    if (directory >= 0)
+        close(directory);
+    if (descriptor < 0) {
+        report("%s: %s", path,
+               cause == ENAMETOOLONG || cause == ENOENT
+                   ? "a directory that is not in the packed tree of a mount; make an image of it "
+                     "with `gammafs pack`, or mount it"
+                   : strerror(cause));
+        return NULL;
+    }
+    gammafs_open_options options = {.threads = threads};
+    gammafs_image *image = NULL;
+    gammafs_error error;
+    if (choose_kernels(&options.kernels) &&
+        gammafs_open_descriptor(descriptor, path, &options, &image, &error) != GAMMAFS_OK)
+        report("%s", error.message);
+    close(descriptor);
+    return image;
+}
+
+static gammafs_status resolve_below(const gammafs_image *image, const char *under,
+                                    gammafs_entry *entry, gammafs_error *error)
+{
+    if (*entry == GAMMAFS_ROOT)
+        return gammafs_resolve(image, under, entry, error);
+    char *directory = NULL;
+    char *joined = NULL;
+    if (gammafs_get_path(image, GAMMAFS_ROOT, *entry, &directory, error) != GAMMAFS_OK)
+        return error->status;
+    if (asprintf(&joined, "%s/%s", directory, under) < 0) {
+        *error = (gammafs_error){.status = GAMMAFS_ERROR_MEMORY, .message = "out of memory"};
+    } else {
+        gammafs_resolve(image, joined, entry, error);
+        free(joined);
+    }
+    free(directory);
+    return error->status;
+}
+
+gammafs_image *search_target_open(const char *path, const char *under, uint32_t threads,
+                                  gammafs_entry *entry)
+{
+    struct stat status;
+    const bool is_directory = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    gammafs_image *image = is_directory ? open_mounted(path, threads) : open_image(path, threads);
+    *entry = is_directory ? inode_entry(status.st_ino) : GAMMAFS_ROOT;
+    gammafs_error error;
+    if (image == NULL || under == NULL || resolve_below(image, under, entry, &error) == GAMMAFS_OK)
+        return image;
+    if (strncmp(error.message, path, strlen(path)) == 0)
+        report("%s", error.message);
+    else
+        report("%s: %s", path, error.message);
+    gammafs_close(image);
+    return NULL;
+}
