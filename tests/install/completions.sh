@@ -1,9 +1,9 @@
 #!/bin/bash
-# Each shell offers just the commands and options that --help lists.
+# Each shell offers just the commands and options that --help lists, and the paths in an image.
 source "$(dirname "$0")/helpers.sh"
 
 generated=$BUILD_ROOT/tools/install
-export HOME=$scratch XDG_CONFIG_HOME=$scratch XDG_DATA_HOME=$scratch
+export PATH=${GAMMAFS%/*}:$PATH HOME=$scratch XDG_CONFIG_HOME=$scratch XDG_DATA_HOME=$scratch
 
 # Each of these reads command lines, and prints "LINE|WORD" for each word that it offers.
 offers_of_bash() {
@@ -52,8 +52,18 @@ expect 'gammafs --v' --version
 expect 'gammafs pack --attractor gr' grammar
 expect 'gammafs mount -o allow_o' allow_other
 
+mkdir -p tree/{1.0/src,1.1}
+touch tree/1.0/{'read me',src/a.c}
+gammafs pack tree -o i.gamma
+expect 'gammafs ls i.gamma 1' 1.0/ 1.1/
+expect 'gammafs cat i.gamma 1.0/r' 'read me'
+expect 'gammafs remove ~/i.gamma 1.1 1.0/src/' a.c
+expect 'gammafs extract i.gamma out 1.0/s' src/
+expect 'gammafs search -n key i.gamma --under 1.0/s' src/
+expect 'gammafs verify i.gamma --as 1' 1.0/ 1.1/
+
 for shell in bash zsh fish; do
-    # fish also offers "--option=" where the argument is optional.
-    "offers_of_$shell" <lines | sed 's/=$//' | sort -u >offered
+    # fish also offers "--option=" where the argument is optional, and zsh omits what is above a name.
+    "offers_of_$shell" <lines | sed -E 's/=$//; s,\|.*/(.),|\1,' | sort -u >offered
     diff <(sort expected) offered || fail "$shell offers other words"
 done

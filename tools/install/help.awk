@@ -3,6 +3,7 @@
 # commands[1..command_count], and summary[COMMAND]. The command "" is gammafs itself.
 # For line N of items[COMMAND], at [COMMAND, N]: kind (usage, text, option or value), text, and
 # for an option or a value of -o its term. An option also has short, long, argument and optional.
+# before_path[COMMAND] counts the operands before the first that is a path inside the image, if any.
 
 BEGIN {
     command = ""
@@ -30,6 +31,11 @@ function takes_file(item) {
     return argument[item] ~ /^(IMAGE|FILE|SOURCE|REPO|DIR)$/
 }
 
+# A path or a snapshot inside the image.
+function takes_entry(item) {
+    return argument[item] ~ /^(PATH|SPEC)$/ || (index(item, "verify" SUBSEP) == 1 && long[item] == "as")
+}
+
 /^== / {
     command = $2
     next
@@ -44,6 +50,9 @@ command == "" && /^  [a-z]/ {
 
 /^(Usage:|      ) gammafs / {
     add("usage", substr($0, 8))
+    for (field = NF; $1 == "Usage:" && field > 4; field--)
+        if ($field ~ /^\[?PATH/)
+            before_path[command] = field - 4
     next
 }
 

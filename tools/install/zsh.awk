@@ -14,6 +14,7 @@ function escaped(line) {
 function write_option(item, name, joint,    action) {
     if (argument[item] != "")
         action = (optional[item] ? "::" : ":") escaped(argument[item]) ":" (takes_file(item) ? "_files" : \
+            takes_entry(item) ? "_gammafs_entries" : \
             words[argument[item]] != "" ? "(" escaped(words[argument[item]]) ")" : " ")
     print "            " quoted("*" name (action == "" ? "" : joint) "[" escaped(text[item]) "]" action) " \\"
 }
@@ -27,7 +28,24 @@ function write_command(command,    number, item) {
         if (item in long)
             write_option(item, "--" long[item], optional[item] ? "=-" : "=")
     }
-    print "            '*:file:_files'\n        ;;"
+    for (number = 1; command in before_path && number <= before_path[command]; number++)
+        print "            ':file:_files' \\"
+    print "            '*:" (command in before_path ? "path:_gammafs_entries" : "file:_files") "'\n        ;;"
+}
+
+function write_entries() {
+    print "local program=${(Q)words[1]/#\\~/$HOME}"
+    print "local -a typed=(${(Q)words[3,-1]/#\\~/$HOME})"
+    print "# Offers the paths in the first image on the line."
+    print "_gammafs_entries() {"
+    print "    local word folder\n    local -a names"
+    print "    compset -P '*/' && folder=${(Q)IPREFIX#--*=}"
+    print "    for word in $typed; do"
+    print "        [[ -f $word ]] || continue"
+    print "        names=(${(f)\"$($program ls -p -- $word \"$folder\" 2>/dev/null)\"})"
+    print "        (($#names)) && break\n    done"
+    print "    compadd -S '' -- ${(M)names:#*/}\n    compadd -- ${names:#*/}"
+    print "    ((compstate[nmatches]))\n}"
 }
 
 END {
@@ -37,6 +55,7 @@ END {
         print "        " quoted(commands[number] ":" summary[commands[number]])
     print "        '--help:show the help' '--version:show the version'\n    )"
     print "    _describe command subcommands\n    return\nfi"
+    write_entries()
     print "shift words\n((CURRENT--))\ncase $words[1] in"
     for (number = 1; number <= command_count; number++)
         write_command(commands[number])
