@@ -163,7 +163,7 @@ static void check_locate(struct session *session, gammafs_bytes text, gammafs_by
     require(next == found->count, "a false occurrence");
 }
 
-/* The offsets of the hits in a FASTA file follow other rules, which its own target checks. */
+/* The offsets of the hits in a FASTA or UTF-16 file follow other rules, checked elsewhere. */
 static void compare_hits(struct session *session, gammafs_entry entry, gammafs_bytes pattern,
                          size_t *next)
 {
@@ -175,10 +175,11 @@ static void compare_hits(struct session *session, gammafs_entry entry, gammafs_b
     require(content_get(session->image->contents, number, &content, &session->error), "no content");
     uint8_t bytes[MOST_BYTES];
     size_t length = 0;
-    if (content.transform == NULL)
+    const bool is_plain = content.transform == NULL && content.recoding == NULL;
+    if (is_plain)
         succeeded(session, gammafs_read(session->image, entry, 0, bytes, sizeof bytes, &length,
                                         &session->error));
-    while (content.transform != NULL && *next < found->count && found->values[*next] == entry)
+    while (!is_plain && *next < found->count && found->values[*next] == entry)
         *next += 2;
     for (size_t offset = 0; offset + pattern.length <= length; offset++) {
         if (memcmp(bytes + offset, pattern.bytes, pattern.length) != 0)

@@ -68,6 +68,18 @@ static void write_genome(const char *path, int width, const char *line_break)
     require(fclose(file) == 0, "%s: %m", path);
 }
 
+/* Long enough for samples of its offsets, with characters of one and of two code units. */
+static void write_utf16(const char *path)
+{
+    static const uint16_t line[] = u"\u00E9 \u8A9E\U0001F600 " SAMPLE_WORD "\n";
+    uint16_t units[1500] = {0xFEFF};
+    const size_t length = sizeof line / sizeof *line - 1;
+    size_t count = 1;
+    for (; count + length <= sizeof units / sizeof *units; count += length)
+        memcpy(units + count, line, length * sizeof *line);
+    scratch_write(path, units, count * sizeof *units);
+}
+
 void sample_write(void)
 {
     static const char *const folders[] = {"source",        "source/v1",       "source/v2",
@@ -82,6 +94,7 @@ void sample_write(void)
     write_genome("source/v1/genome.fa", 60, "\n");
     write_genome("source/v2/genome.fa", 35, "\r\n");
     write_genome("update/genome.fa", 70, "\n");
+    write_utf16("source/v2/wide");
     static const char binary[200] = "\x7F\xFF\0" SAMPLE_WORD;
     scratch_write("source/v2/binary", binary, sizeof binary);
     scratch_write("source/v2/nothing", "", 0);
