@@ -406,7 +406,7 @@ typedef struct gammafs_pack_options {
     uint64_t memory_bytes; /* default 1 GiB */
     uint32_t threads;
     gammafs_kernels kernels;
-    bool raw;   /* treat FASTA as plain bytes */
+    bool raw;   /* treat FASTA and UTF-16 as plain bytes */
     bool force; /* replace an existing image */
     gammafs_observer observer;
     /* gammafs_pack_temporary(): the file that the image will be copied to, and so must not hold. */

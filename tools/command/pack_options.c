@@ -17,7 +17,7 @@
     "  -L, --dereference      store what the symlinks in a directory lead to\n" \
     "      --skip-unreadable  leave out, and name, what cannot be read or changes meanwhile\n"
 #define INDEX_HELP \
-    "      --raw              treat FASTA files as plain bytes\n" \
+    "      --raw              treat FASTA and UTF-16 files as plain bytes\n" \
     "      --attractor KIND   auto (default), lz77, stream, bwt, grammar,\n" \
     "                         positions:FILE, macro:FILE or collage:FILE\n" \
     "      --leaf BYTES       leaf length, a power of two (default: chosen for the data)\n" \

@@ -29,7 +29,9 @@ static const struct advice {
     {" --pre --pre-glob ", "convert the files before packing, or pack with --decompress"},
     {" --sort --sortr --sort-files ", "leave it out: files come in path order; tac reverses lines"},
     {" --mmap --no-mmap --block-buffered --no-config --dfa-size-limit --regex-size-limit "
-     "--no-heading --no-column --no-multiline --no-follow ",
+     "--no-heading --no-column --no-multiline --no-follow --no-pcre2 --no-crlf --no-binary "
+     "--no-text --no-trim --no-pre --no-stats --no-json --no-encoding --no-search-zip "
+     "--no-fixed-strings --no-invert-match --no-byte-offset --no-line-buffered ",
      "leave it out: it would change nothing"},
     {" --debug --trace ", "use --stats"},
     {" -y ", "use -i"},
