@@ -6,6 +6,7 @@
 
 #include "fs.h"
 #include "inode.h"
+#include "preloader.h"
 #include "readahead.h"
 #include "view_size.h"
 
@@ -35,6 +36,7 @@ struct filesystem {
     struct fuse_session *session;
     struct pattern_table *patterns;
     struct result_cache *results;
+    struct preloader preloader;
     struct readahead readahead;
     struct view_sizes view_sizes;
     uid_t owner; /* of `.search` and all below it */

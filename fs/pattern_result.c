@@ -68,6 +68,7 @@ static int compute(void *context, struct spill_buffer *output)
     struct search_job *job = context;
     gammafs_error error = {0};
     search(job, output, &error);
+    preloader_count_search(&job->filesystem->preloader);
     if (job->kind == MAGIC_VIEW_ERROR && is_permanent(error.status)) {
         (void)spill_buffer_write(output, error.message, strlen(error.message));
         (void)spill_buffer_write(output, "\n", 1);

@@ -176,6 +176,7 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
         .events = events,
         .patterns = pattern_table_new(),
         .results = result_cache_new(),
+        .preloader = {.image = image},
         .view_sizes = {.lock = PTHREAD_MUTEX_INITIALIZER},
         .owner_group = options->group != FS_STORED_ID ? options->group : getgid(),
     };
@@ -194,6 +195,7 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
 
     if (filesystem.session != NULL)
         fuse_session_destroy(filesystem.session);
+    preloader_stop(&filesystem.preloader);
     page_writer_free(&filesystem.readahead.writer);
     result_cache_free(filesystem.results);
     pattern_table_free(filesystem.patterns);

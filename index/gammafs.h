@@ -86,6 +86,13 @@ GAMMAFS_API gammafs_status gammafs_open_descriptor(int descriptor, const char *n
                                                    const gammafs_open_options *options,
                                                    gammafs_image **image, gammafs_error *error);
 GAMMAFS_API void gammafs_close(gammafs_image *image);
+/*
+ * For a program that will search many times: decodes the image's tables now, up to half as many
+ * bytes as `cache_bytes`, and its frames if the cache holds them all. Other threads may use the
+ * image meanwhile. `observer` may be NULL.
+ */
+GAMMAFS_API gammafs_status gammafs_preload(const gammafs_image *image,
+                                           const gammafs_observer *observer, gammafs_error *error);
 
 typedef struct gammafs_info {
     uint32_t format_version;

@@ -219,6 +219,32 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
     return loaded;
 }
 
+bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
+                       gammafs_error *error)
+{
+    /* Each is a column's decoded size, and below it the number of its section. */
+    uint64_t keys[FORMAT_MAX_SECTIONS];
+    for (uint32_t index = 0; index < container->section_count; index++) {
+        const struct column *column = &container->sections[index].column;
+        keys[index] = minimum(column->count * column->width, UINT64_MAX / FORMAT_MAX_SECTIONS) *
+                          FORMAT_MAX_SECTIONS +
+                      index;
+    }
+    if (!numbers_sort(keys, container->section_count, error))
+        return false;
+    for (uint32_t rank = 0;
+         rank < container->section_count && keys[rank] / FORMAT_MAX_SECTIONS <= most_bytes;
+         rank++) {
+        const struct section *section = &container->sections[keys[rank] % FORMAT_MAX_SECTIONS];
+        most_bytes -= keys[rank] / FORMAT_MAX_SECTIONS;
+        for (uint64_t chunk = 0; section->kind != SECTION_CHUNKS && chunk < section->chunk_count;
+             chunk++)
+            if (!job_continues(job, error) || !container_load_chunk(&section->column, chunk, error))
+                return false;
+    }
+    return true;
+}
+
 static bool verify_length(const struct container *container, const struct job *job,
                           uint64_t *damaged, gammafs_error *error)
 {

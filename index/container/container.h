@@ -61,6 +61,10 @@ void container_give_decoder(struct container *container, struct decoder *decoder
 /* Reads and decodes one chunk of a column, unless that has happened. */
 bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_error *error);
 
+/* Loads whole columns, the smallest first, while they take no more than `most_bytes` together. */
+bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
+                       gammafs_error *error);
+
 /*
  * Checks the file's length and every chunk, with a notice for each damaged part, and counts those
  * in `*damaged`. False only when the check itself could not run.

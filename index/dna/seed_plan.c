@@ -6,13 +6,15 @@
 enum {
     /* A longer seed is no more selective, unless it is the whole primer and so needs no check. */
     LONGEST_SEED = 32,
+    /* A shorter seed has so few sampled grams that the map leaves most frames of bases. */
+    LEAST_SELECTIVE_BASES = 16,
     /* The starts that are tried in one piece. */
     MAX_STARTS = 64
 };
 
 /* Rough nanoseconds for the steps of a search. Only their ratios matter. */
 static const double locate_cost = 100000;
-static const double map_cost_per_literal = 0.015; /* the minimizer map leaves a few frames */
+static const double map_cost_per_literal = 0.015; /* the map leaves a few frames */
 static const double find_cost_per_literal = 0.08;
 static const double scan_cost_per_literal = 0.6;
 static const double scan_cost_per_span = 200;
@@ -44,7 +46,7 @@ static void grow(struct estimate *estimate, const struct seed_plan *plan, uint8_
 static double seed_cost(const struct scale *scale, const struct estimate *estimate)
 {
     const double per_literal =
-        estimate->length < MINIMIZER_WINDOW ? find_cost_per_literal : map_cost_per_literal;
+        estimate->length < LEAST_SELECTIVE_BASES ? find_cost_per_literal : map_cost_per_literal;
     const double each_spelling = locate_cost + per_literal * scale->literal_bytes;
     const double occurrences = scale->text_bytes * estimate->chance + scale->genomes / STRAND_COUNT;
     const bool whole = estimate->length == scale->primer_length;

@@ -14,6 +14,8 @@
 #define SECTION_TREE_LITERAL "tree.literal"
 #define SECTION_TREE_DISTANCES "tree.distances"
 #define SECTION_TREE_DIRECTORY "tree.directory"
+/* From format 2 on. */
+#define SECTION_TREE_FRAME_SPANS "tree.frame_spans"
 
 /* The numbers of SECTION_TREE_SHAPE. */
 enum tree_field {

@@ -30,10 +30,9 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
     image->container = container_open(descriptor, name, error);
     if (image->container == NULL)
         return false;
-    const uint64_t cache_bytes =
-        options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES;
+    image->cache_bytes = options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES;
     const struct section_group sections = {image->container, ""};
-    image->index = text_index_open(sections, image->kernels, cache_bytes, error);
+    image->index = text_index_open(sections, image->kernels, image->cache_bytes, error);
     if (image->index == NULL)
         return false;
     image->transform = fasta_open(sections, image->index, error);

@@ -9,6 +9,7 @@ struct gammafs_image {
     struct container *container;
     const struct kernels *kernels;
     uint32_t threads;
+    uint64_t cache_bytes;
     struct text_index *index;
     struct transform *transform; /* of FASTA */
     struct transform *recoding;  /* of UTF-16 */

@@ -3,6 +3,7 @@ index_sources += files(
   'fingerprints.c',
   'image.c',
   'navigation.c',
+  'preload.c',
   'region.c',
   'text.c',
   'verify_entries.c',

@@ -77,7 +77,9 @@ static bool write_tree(struct build *build, struct writer *writer, gammafs_error
         writer_numbers(writer, SECTION_TREE_SHAPE, shape, TREE_FIELDS, CHUNK_MIN_SHIFT, error) &&
         writer_bytes(writer, SECTION_TREE_ATTRACTOR, (const uint8_t *)build->attractor_name,
                      strlen(build->attractor_name), CHUNK_MIN_SHIFT, error) &&
-        tree_tables_write(&build->leaves, &build->spans, &sink, error);
+        tree_tables_write(&build->leaves, &build->spans, &sink, error) &&
+        tree_tables_write_frame_spans(&build->spans, (uint32_t)shape[TREE_FRAME_SHIFT], &sink,
+                                      error);
     leaves_free(&build->leaves);
     return written;
 }

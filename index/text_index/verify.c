@@ -53,7 +53,9 @@ bool text_index_verify(const struct text_index *index, const struct job *job, ga
     struct spans spans = {0};
     bool sound = tree_tables_read(tree, &leaves, error) &&
                  spans_from_leaves(&leaves, &spans, error) &&
-                 tree_tables_write(&leaves, &spans, &sink, error);
+                 tree_tables_write(&leaves, &spans, &sink, error) &&
+                 (tree->frame_spans.count == 0 ||
+                  tree_tables_write_frame_spans(&spans, tree->literals->frame_shift, &sink, error));
     leaves_free(&leaves);
     const struct map_source source = {.spans = &spans,
                                       .frames = index->map.frames,

@@ -62,6 +62,22 @@ static bool take_none(void *context, const gammafs_hit *hits, size_t count)
     return false;
 }
 
+Test(interface, preloading_can_be_cancelled_and_changes_no_answer)
+{
+    gammafs_error error;
+    cr_expect_eq(gammafs_preload(fixture.image, &(gammafs_observer){.cancelled = always}, &error),
+                 GAMMAFS_ERROR_CANCELLED);
+    cr_assert_eq(gammafs_preload(fixture.image, NULL, &error), GAMMAFS_OK);
+    struct buffer output = {0};
+    cr_assert_eq(gammafs_write_view(fixture.image,
+                                    &(gammafs_query){.patterns = &pin, .pattern_count = 1},
+                                    &(gammafs_view_options){.view = GAMMAFS_VIEW_COUNT},
+                                    gather_output, &output, NULL, &error),
+                 GAMMAFS_OK);
+    cr_expect(output.length == 2 && memcmp(output.bytes, "5\n", 2) == 0);
+    buffer_free(&output);
+}
+
 Test(interface, callbacks_cancel)
 {
     gammafs_query query = {.patterns = &pin, .pattern_count = 1};

@@ -151,9 +151,7 @@ static bool size_long_families(struct gram_table *table, const struct map_source
         const bool wanted =
             typical >= minimum(LEAST_LONG_GRAMS, power_of_two(source->frame_shift) / 16);
         table->shape[GRAMS_ROWS + family] =
-            wanted && source->frames > 1
-                ? minimum(ROWS_PER_TWO_GRAMS * typical / 2, MAX_FAMILY_ROWS)
-                : 0;
+            wanted ? minimum(ROWS_PER_TWO_GRAMS * typical / 2, MAX_FAMILY_ROWS) : 0;
     }
     return !failed(error);
 }
@@ -167,6 +165,8 @@ bool gram_table_choose(struct gram_table *table, const struct map_source *source
     table->shape[GRAMS_BASE_SHARE] = BASE_SHARE;
     table->shape[GRAMS_ROWS + GRAMS_WORD] = minimum(WORD_ROWS, most_hashed);
     table->shape[GRAMS_ROWS + GRAMS_OTHER] = minimum(OTHER_ROWS, most_hashed);
+    if (source->frames < LEAST_OWN_FRAMES)
+        return gram_table_fill(table, source->kernels, error);
     struct buffer frame = {0};
     uint64_t counted = 0;
     struct trigram_count *counts = allocate_zeroed(TRIGRAM_SLOTS, sizeof *counts, error);

@@ -91,11 +91,8 @@ static uint32_t trigram_row(const struct gram_map *map, uint32_t slot, gammafs_e
     const uint64_t above =
         column_upper_bound(vocabulary, 0, vocabulary->count, 2 * slot + 1, error);
     const uint64_t value = above == 0 ? UINT64_MAX : column_get(vocabulary, above - 1, error);
-    if (value / 2 == slot)
-        return gram_own_row(&map->scheme, above - 1, value);
-    uint32_t row = 0;
-    gram_hashed_rows(&map->scheme, slot, slot + 1, &row);
-    return row;
+    return value / 2 == slot ? gram_own_row(&map->scheme, above - 1, value)
+                             : gram_hashed_row(&map->scheme, slot);
 }
 
 static bool find_rows(const struct gram_map *map, gammafs_bytes piece, struct piece_rows *found,

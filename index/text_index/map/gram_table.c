@@ -4,11 +4,14 @@
 bool gram_table_fill(struct gram_table *table, const struct kernels *kernels, gammafs_error *error)
 {
     table->scheme = gram_scheme_of(table->shape, kernels);
+    if (table->vocabulary.count == 0)
+        return true;
     if (table->rows == NULL)
         table->rows = allocate(TRIGRAM_SLOTS, sizeof *table->rows, error);
     if (table->rows == NULL)
         return false;
-    gram_hashed_rows(&table->scheme, 0, TRIGRAM_SLOTS, table->rows);
+    for (uint32_t slot = 0; slot < TRIGRAM_SLOTS; slot++)
+        table->rows[slot] = gram_hashed_row(&table->scheme, slot);
     for (size_t rank = 0; rank < table->vocabulary.count; rank++) {
         const uint64_t value = table->vocabulary.values[rank];
         table->rows[value / 2] = gram_own_row(&table->scheme, rank, value);
@@ -46,14 +49,16 @@ void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool wo
          start += GRAM_BLOCK_BYTES - (BASE_GRAM_BYTES - 1)) {
         const size_t length = minimum(GRAM_BLOCK_BYTES, text.length - start);
         table->scheme.kernels->trigram_slots(text.bytes + start, length, rows);
+        for (size_t trigram = 0; row_of_slot != NULL && trigram + 3 <= length; trigram++)
+            rows[trigram] = row_of_slot[rows[trigram]];
+        for (size_t trigram = 0; row_of_slot == NULL && trigram + 3 <= length; trigram++)
+            rows[trigram] = gram_hashed_row(&table->scheme, rows[trigram]);
         if (words_only) {
             for (size_t trigram = 0; trigram + 3 <= length; trigram++)
-                if (rows[trigram] < TRIGRAM_WORD_SLOTS)
-                    marks[row_of_slot[rows[trigram]] & GRAM_ROW_MASK] = 1;
+                if ((rows[trigram] & GRAM_WORD) != 0)
+                    marks[rows[trigram] & GRAM_ROW_MASK] = 1;
             continue;
         }
-        for (size_t trigram = 0; trigram + 3 <= length; trigram++)
-            rows[trigram] = row_of_slot[rows[trigram]];
         const size_t count = grams_add_long(&table->scheme, text.bytes + start, length, rows);
         for (size_t index = 0; index < count; index++)
             marks[rows[index] & GRAM_ROW_MASK] = 1;

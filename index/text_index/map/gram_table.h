@@ -9,7 +9,7 @@ struct gram_table {
     uint64_t shape[GRAMS_FIELDS];
     struct numbers vocabulary;
     struct gram_scheme scheme;
-    uint32_t *rows; /* of each trigram's slot, with flags */
+    uint32_t *rows; /* of each trigram's slot, with flags; NULL without a vocabulary */
 };
 
 /* Each starts from a zeroed table, which is to be freed after a failure too. */

@@ -30,17 +30,12 @@ uint32_t gram_own_row(const struct gram_scheme *scheme, uint64_t rank, uint64_t 
            (value / 2 < TRIGRAM_WORD_SLOTS ? GRAM_WORD : 0);
 }
 
-void gram_hashed_rows(const struct gram_scheme *scheme, uint32_t first, uint32_t end,
-                      uint32_t *rows)
+uint32_t gram_hashed_row(const struct gram_scheme *scheme, uint32_t slot)
 {
-    for (enum gram_family family = GRAMS_WORD; family <= GRAMS_OTHER; family++) {
-        const bool word = family == GRAMS_WORD;
-        const uint32_t stop = word ? (uint32_t)minimum(end, TRIGRAM_WORD_SLOTS) : end;
-        const uint32_t first_row = scheme->first_rows[family] | (word ? GRAM_WORD : 0);
-        const uint32_t count = family_rows(scheme, family);
-        for (; first < stop; first++)
-            *rows++ = hashed_row(first_row, count, first * GRAM_SECOND_FACTOR);
-    }
+    const bool word = slot < TRIGRAM_WORD_SLOTS;
+    const enum gram_family family = word ? GRAMS_WORD : GRAMS_OTHER;
+    return hashed_row(scheme->first_rows[family] | (word ? GRAM_WORD : 0),
+                      family_rows(scheme, family), slot * GRAM_SECOND_FACTOR);
 }
 
 /* The two loops below write each row and then count it or not, since a branch would mispredict. */

@@ -52,9 +52,8 @@ static inline enum gram_family gram_family_of(const struct gram_scheme *scheme, 
 
 /* The row, with its flags, of the trigram that has this rank and this value in the vocabulary. */
 uint32_t gram_own_row(const struct gram_scheme *scheme, uint64_t rank, uint64_t value);
-/* The same for the slots from `first` up to `end`, were their trigrams outside the vocabulary. */
-void gram_hashed_rows(const struct gram_scheme *scheme, uint32_t first, uint32_t end,
-                      uint32_t *rows);
+/* The same for a trigram outside the vocabulary. */
+uint32_t gram_hashed_row(const struct gram_scheme *scheme, uint32_t slot);
 
 /*
  * `rows` holds the row of each trigram of `bytes`, with its flags. Appends the rows of the longer

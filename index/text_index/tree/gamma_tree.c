@@ -38,6 +38,9 @@ static bool open_spans(struct gamma_tree *tree, gammafs_error *error)
         !group_numbers(tree->sections, SECTION_TREE_DIRECTORY, &tree->directory, error) ||
         !group_numbers(tree->sections, SECTION_TREE_DEPTHS, &tree->depths, error))
         return false;
+    if (group_has_section(tree->sections, SECTION_TREE_FRAME_SPANS) &&
+        !group_numbers(tree->sections, SECTION_TREE_FRAME_SPANS, &tree->frame_spans, error))
+        return false;
     tree->span_count = tree->distances.count;
     tree->directory_shift = directory_shift_for(tree->length, tree->span_count);
     /* No span is longer than its leaves, so a few bytes cannot declare a vast text. */
@@ -154,8 +157,15 @@ bool gamma_tree_span_at(const struct gamma_tree *tree, uint64_t position, uint64
 uint64_t gamma_tree_span_of_literal(const struct gamma_tree *tree, uint64_t from, uint64_t offset,
                                     gammafs_error *error)
 {
-    return column_upper_bound(&tree->literal, from + 1, tree->span_count,
-                              offset >> tree->leaf_shift, error) -
+    /* A search of all spans would read a chunk at nearly every step. */
+    const uint64_t frame = offset >> tree->literals->frame_shift;
+    uint64_t last = tree->span_count - 1;
+    if (frame < tree->frame_spans.count)
+        from = maximum(from, column_get(&tree->frame_spans, frame, error));
+    if (frame + 1 < tree->frame_spans.count)
+        last = minimum(last, column_get(&tree->frame_spans, frame + 1, error));
+    return column_upper_bound(&tree->literal, from + 1, last + 1, offset >> tree->leaf_shift,
+                              error) -
            1;
 }
 

@@ -18,11 +18,12 @@ struct gamma_tree {
     uint32_t levels;
     uint32_t directory_shift;
     uint64_t span_count;
-    struct column starts;    /* of each span and of the end, in leaves */
-    struct column literal;   /* the literal leaves before each of those */
-    struct column distances; /* zigzag of a span's start minus its source */
-    struct column directory; /* the span at each multiple of 2^directory_shift, then the last */
-    struct column depths;    /* the level of each pointer leaf */
+    struct column starts;      /* of each span and of the end, in leaves */
+    struct column literal;     /* the literal leaves before each of those */
+    struct column distances;   /* zigzag of a span's start minus its source */
+    struct column directory;   /* the span at each multiple of 2^directory_shift, then the last */
+    struct column depths;      /* the level of each pointer leaf */
+    struct column frame_spans; /* the span of each frame's first byte; empty in format 1 */
     struct literals *literals;
 };
 

@@ -192,7 +192,8 @@ bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t 
 {
     _Atomic uint64_t *scanned = &literals->slots[slot_of(literals, frame)].scanned;
     if (literals_cached(literals, frame) ||
-        atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES ||
+        (literals->holds_all &&
+         atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES) ||
         atomic_exchange(scanned, frame + 1) == frame + 1) {
         const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
         if (slot != NULL)
@@ -203,4 +204,18 @@ bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t 
         return false;
     *view = (struct frame_view){.bytes = spare->bytes};
     return decode(literals, frame, NULL, spare->bytes, error);
+}
+
+bool literals_preload(struct literals *literals, const struct job *job, gammafs_error *error)
+{
+    for (uint64_t frame = 0; literals->holds_all && frame < literals->frames->chunk_count;
+         frame++) {
+        struct frame_hold hold = {0};
+        const bool loaded =
+            job_continues(job, error) && filled_slot(literals, &hold, frame, error) != NULL;
+        literals_release(&hold);
+        if (!loaded)
+            return false;
+    }
+    return true;
 }

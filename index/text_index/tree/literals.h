@@ -45,12 +45,14 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
                    size_t length, uint8_t *bytes, gammafs_error *error);
 
 /*
- * A frame for one scan. Unless more searches are expected, a frame enters the cache at its second
- * scan, and until then is decoded into `spare`. So a process that searches once does not pay for
- * the cache's memory.
+ * A frame for one scan. Unless more searches are expected and all frames fit, a frame enters the
+ * cache at its second scan, and until then is decoded into `spare`. So a process that searches once
+ * does not pay for the cache's memory.
  */
 bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                    struct buffer *spare, struct frame_view *view, gammafs_error *error);
+/* Decodes every frame into the cache, where that has room for all. */
+bool literals_preload(struct literals *literals, const struct job *job, gammafs_error *error);
 /* A hint: it may be wrong by the time it returns. */
 bool literals_cached(const struct literals *literals, uint64_t frame);
 

@@ -63,6 +63,22 @@ bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
     return written;
 }
 
+bool tree_tables_write_frame_spans(const struct spans *spans, uint32_t frame_shift,
+                                   const struct table_sink *sink, gammafs_error *error)
+{
+    const uint64_t frames = divide_up(spans_literal_bytes(spans), power_of_two(frame_shift));
+    uint64_t *values = allocate(frames, sizeof *values, error);
+    for (uint64_t frame = 0, span = 0; values != NULL && frame < frames; frame++) {
+        while (spans->items[span + 1].literal <= frame << frame_shift)
+            span++;
+        values[frame] = span;
+    }
+    const bool written = values != NULL && sink_numbers(sink, SECTION_TREE_FRAME_SPANS, values,
+                                                        frames, TABLE_CHUNK_SHIFT, error);
+    free(values);
+    return written;
+}
+
 static bool split_span(const struct gamma_tree *tree, struct span span, uint64_t end,
                        struct leaves *leaves, gammafs_error *error)
 {

@@ -10,9 +10,11 @@ enum {
     TABLE_CHUNK_SHIFT = 9
 };
 
-/* All but the shape and the name of the attractor. */
+/* The tables that every format has, but for the shape and the name of the attractor. */
 bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
                        const struct table_sink *sink, gammafs_error *error);
+bool tree_tables_write_frame_spans(const struct spans *spans, uint32_t frame_shift,
+                                   const struct table_sink *sink, gammafs_error *error);
 /* Reads every pointer leaf, and refuses what is not a Γ-tree. `leaves` starts zeroed. */
 bool tree_tables_read(const struct gamma_tree *tree, struct leaves *leaves, gammafs_error *error);
 
