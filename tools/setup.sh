@@ -71,12 +71,17 @@ configure() {
     fi
 }
 
+# with_huge_pages COMMAND...: compilers spend about a sixth of their time on page faults otherwise.
+with_huge_pages() {
+    GLIBC_TUNABLES=glibc.malloc.hugetlb=1 "$@"
+}
+
 # compile FOLDER [TARGET]...
 compile() {
     say "building in $1"
     if [ -t 2 ]; then
-        ninja -C "$@" >&2
+        with_huge_pages ninja -C "$@" >&2
     else
-        quietly ninja -C "$@"
+        quietly with_huge_pages ninja -C "$@"
     fi
 }

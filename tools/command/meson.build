@@ -1,3 +1,9 @@
+# The tests start the command thousands of times, and so linked it starts a third sooner.
+command_link_args = []
+if get_option('b_sanitize') == 'address,undefined' and compiler.get_id() == 'gcc'
+  command_link_args = ['-static-libasan', '-static-libubsan', '-no-pie']
+endif
+
 gammafs_command = executable('gammafs',
   'add.c',
   'cat.c',
@@ -27,5 +33,6 @@ gammafs_command = executable('gammafs',
   'verify.c',
   'watch.c',
   c_args: strict_warnings,
+  link_args: command_link_args,
   dependencies: [fs_dependency, index_dependency],
   install: true)
