@@ -5,18 +5,38 @@
  */
 #include "content/utf8.h"
 #include "query/regex_state.h"
+#include "query/regex_tokens.h"
 #include "support/bits.h"
 
 enum {
-    FIRST_WORKSPACE_COUNT = 1024, /* about what pcre2test starts with */
+    FIRST_WORKSPACE_COUNT = 1024, /* enough for short expressions; it doubles as needed */
     MOST_WORKSPACE_COUNT = 16 << 20
 };
+
+/* Where the only choice is how often one character repeats, the greedy choice is the longest. */
+static bool has_one_choice(const struct regex *regex)
+{
+    struct tokenizer tokenizer = {.expression = regex->expression,
+                                  .unicode = regex->options.unicode};
+    bool may_repeat = false;
+    bool has_repeat = false;
+    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
+         token = token_next(&tokenizer)) {
+        const bool repeats = token.kind >= TOKEN_OPTIONAL;
+        if (token.kind == TOKEN_UNKNOWN || token.kind == TOKEN_OR || (repeats && !may_repeat))
+            return false;
+        has_repeat |= repeats;
+        may_repeat = !has_repeat && (token.kind == TOKEN_CHARACTER || token.kind == TOKEN_WILDCARD);
+    }
+    return true;
+}
 
 bool regex_prepare_longest(struct regex *regex, gammafs_error *error)
 {
     uint32_t references = 0;
     pcre2_pattern_info(regex->line.code, PCRE2_INFO_BACKREFMAX, &references);
     regex->refers_back = references > 0;
+    regex->first_is_longest = !regex->refers_back && has_one_choice(regex);
     regex->longest = regex_compile(regex, regex->expression, regex->refers_back ? "(?C)" : "",
                                    PCRE2_DOLLAR_ENDONLY | PCRE2_NO_AUTO_POSSESS, error);
     return regex->longest != NULL;
@@ -91,7 +111,7 @@ static bool try_every_match(const struct regex *regex, struct regex_scratch *scr
 bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                     struct regex_span *span, gammafs_error *error)
 {
-    if (regex->longest == NULL || span->start == REGEX_NO_MATCH || span->end == line.length)
+    if (regex->longest == NULL || regex->first_is_longest || span->start == REGEX_NO_MATCH || span->end == line.length)
         return true;
     struct subject subject = subject_around(regex, scratch, line, span->start);
     subject.options |= PCRE2_ANCHORED;

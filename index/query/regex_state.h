@@ -22,6 +22,7 @@ struct regex {
     struct program proposer; /* runs on many lines at once; there may be none */
     pcre2_code *longest;     /* of a POSIX expression */
     bool refers_back;
+    bool first_is_longest; /* backtracking alone finds the longest match */
     struct regex_literals required;
 };
 
