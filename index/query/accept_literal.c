@@ -68,60 +68,54 @@ static bool matches_rest(struct finder *finder, struct match *match,
             (match->location.in_sequence || !finder->plan->sequences_only));
 }
 
-static bool is_word_character(struct finder *finder, struct character character,
+/* Of the character beyond ASCII that ends at `offset`, or with `after` starts there. */
+static bool is_word_character(struct finder *finder, uint64_t offset, bool after,
                               gammafs_error *error)
 {
-    const uint32_t code = character.code;
-    if (code < ASCII_END || finder->plan->word_class == NULL)
-        return code == '_' || code - '0' < 10 || (code | 0x20) - 'a' < 26;
+    const struct encoding *encoding = finder->is_encoded ? finder->plan->encoding : NULL;
+    const uint64_t reach = encoding == NULL ? UTF8_MAX_BYTES : 1;
+    const uint64_t from = after ? offset : excess(offset, reach);
+    const uint64_t to = after ? minimum(offset + reach, finder->content->size) : offset;
+    const gammafs_bytes text = {reader_range(&finder->reader, from, to, error), to - from};
     if (finder->regex_scratch == NULL)
         finder->regex_scratch = regex_scratch_new(error);
+    if (text.bytes == NULL || finder->regex_scratch == NULL)
+        return false;
+    const struct character character = after || encoding != NULL
+                                           ? read_character(text, 0, encoding)
+                                           : utf8_read_before(text, text.length);
     uint8_t bytes[UTF8_MAX_BYTES];
-    const gammafs_bytes text = {bytes, utf8_write(code, bytes)};
     struct regex_span span;
-    return finder->regex_scratch != NULL &&
-           regex_match(finder->plan->word_class, finder->regex_scratch, text, 0, &span, error) &&
+    return regex_match(finder->plan->word_class, finder->regex_scratch,
+                       (gammafs_bytes){bytes, utf8_write(character.code, bytes)}, 0, &span,
+                       error) &&
            span.start != REGEX_NO_MATCH;
 }
 
-/* The character that ends at `offset`, or with `after` starts there. A newline outside the file. */
-static struct character neighbour(struct finder *finder, uint64_t offset, bool after,
-                                  const struct encoding *encoding, gammafs_error *error)
+/* Whether a match may begin, or with `is_end` end, at `offset` under -w or -x. */
+static inline bool is_boundary(struct finder *finder, uint64_t offset, bool is_end,
+                               gammafs_error *error)
 {
-    const uint64_t reach = finder->plan->unicode && encoding == NULL ? UTF8_MAX_BYTES : 1;
-    const uint64_t from = after ? offset : excess(offset, reach);
-    const uint64_t to = after ? minimum(offset + reach, finder->content->size) : offset;
-    const gammafs_bytes text = {from < to ? reader_range(&finder->reader, from, to, error) : NULL,
-                                to - from};
-    if (text.bytes == NULL)
-        return (struct character){'\n', 1};
-    return after || encoding != NULL ? read_character(text, 0, encoding)
-                                     : utf8_read_before(text, text.length);
+    if (is_end ? offset >= finder->content->size : offset == 0)
+        return true;
+    const uint64_t beyond = is_end ? offset : offset - 1;
+    const uint8_t *byte = reader_range(&finder->reader, beyond, beyond + 1, error);
+    if (byte == NULL || finder->plan->whole_line)
+        return byte != NULL && *byte == '\n';
+    if (*byte >= ASCII_END)
+        return !finder->plan->unicode || !is_word_character(finder, offset, is_end, error);
+    return *byte != '_' && (uint8_t)(*byte - '0') >= 10 && (uint8_t)(fold_byte(*byte) - 'a') >= 26;
 }
 
-/* Whether the match may begin or end at `offset`, under -w or -x. */
-static bool is_boundary(struct finder *finder, uint64_t offset, bool is_end,
-                        const struct encoding *encoding, gammafs_error *error)
+/* Whether the term is spelt as its line is, and the rest follows. The caller checks `error`. */
+static bool complete_spelling(struct finder *finder, struct match *match, gammafs_error *error)
 {
-    const struct character beyond = neighbour(finder, offset, is_end, encoding, error);
-    return finder->plan->whole_line ? beyond.code == '\n'
-                                    : !is_word_character(finder, beyond, error);
-}
-
-/* The caller checks `error`. */
-static bool is_whole(struct finder *finder, struct match *match, gammafs_error *error)
-{
-    const struct plan *plan = finder->plan;
     const struct term *term = match->term;
     const struct encoding *encoding = encoding_at(finder, match->location.offset, error);
-    if (plan->encoding != NULL && term->is_encoded != (encoding != NULL) && !is_ascii(term->text))
+    if (finder->plan->encoding != NULL && term->is_encoded != (encoding != NULL) &&
+        !is_ascii(term->text))
         return false;
-    if (term->rest_length > 0 && !matches_rest(finder, match, encoding, error))
-        return false;
-    const struct location *location = &match->location;
-    return !(plan->word || plan->whole_line) ||
-           (is_boundary(finder, location->offset, false, encoding, error) &&
-            is_boundary(finder, location->offset + location->length, true, encoding, error));
+    return term->rest_length == 0 || matches_rest(finder, match, encoding, error);
 }
 
 enum flow accept_literal(void *context, const struct match *match, gammafs_error *error)
@@ -132,12 +126,16 @@ enum flow accept_literal(void *context, const struct match *match, gammafs_error
     if (offset < finder->next_start)
         return FLOW_CONTINUE;
     struct match whole;
-    if (plan->unicode || plan->word || plan->whole_line) {
+    if (plan->unicode) {
         whole = *match;
         match = &whole;
-        if (!is_whole(finder, &whole, error))
+        if (!complete_spelling(finder, &whole, error))
             return flow_after(!failed(error));
     }
+    if ((plan->word || plan->whole_line) &&
+        !(is_boundary(finder, offset, false, error) &&
+          is_boundary(finder, offset + match->location.length, true, error)))
+        return flow_after(!failed(error));
     if (plan->disjoint)
         finder->next_start = offset + match->location.length;
     if (plan->max_lines > 0 && offset >= finder->next_line) {

@@ -30,13 +30,13 @@ static void deactivate_all(struct finder *finder)
         finder->cursors[finder->active.values[--finder->active.count]].active = false;
 }
 
-static bool match_from(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
-                       gammafs_error *error)
+static inline bool match_from(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
+                              gammafs_error *error)
 {
     const struct regex *regex = finder->plan->terms[term].regex;
     struct regex_span *span = &finder->cursors[term].match;
     return regex_match(regex, finder->regex_scratch, line, from, span, error) &&
-           (finder->plan->starts_only ||
+           (!finder->plan->posix || finder->plan->starts_only ||
             regex_lengthen(regex, finder->regex_scratch, line, span, error));
 }
 
@@ -56,20 +56,25 @@ static size_t leading_term(const struct finder *finder)
     return leader;
 }
 
-/* Finds the next match of the leader, and where matches may not overlap, of those that it covers.
- */
+static inline bool match_again(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
+                               gammafs_error *error)
+{
+    finder->cursors[term].match.start = REGEX_NO_MATCH;
+    return from >= line.length || match_from(finder, term, line, from, error);
+}
+
+/* Moves the leader on, and where matches may not overlap, the terms that its match covers. */
 static bool pass_match(struct finder *finder, size_t leader, gammafs_bytes line,
                        gammafs_error *error)
 {
     const struct regex_span span = finder->cursors[leader].match;
     const size_t from = maximum(span.end, span.start + 1);
-    const bool disjoint = finder->plan->disjoint;
-    for (size_t index = 0; index < (disjoint ? finder->active.count : 1); index++) {
-        const size_t term = disjoint ? finder->active.values[index] : leader;
-        if (finder->cursors[term].match.start >= from)
-            continue;
-        finder->cursors[term].match.start = REGEX_NO_MATCH;
-        if (from < line.length && !match_from(finder, term, line, from, error))
+    if (!finder->plan->disjoint)
+        return match_again(finder, leader, line, from, error);
+    for (size_t index = 0; index < finder->active.count; index++) {
+        const size_t term = finder->active.values[index];
+        if (finder->cursors[term].match.start < from &&
+            !match_again(finder, term, line, from, error))
             return false;
     }
     return true;
@@ -101,16 +106,13 @@ static uint64_t count_characters(gammafs_bytes text, size_t from, size_t to)
     return count;
 }
 
-/* The starts of the spans of one line ascend. */
-static struct location locate_span(struct subject *subject, struct regex_span span)
+/* Corrects the place of a match in a decoded line. The starts of its spans ascend. */
+static void place_decoded(struct subject *subject, struct regex_span span, struct location *place)
 {
-    if (!subject->is_decoded)
-        return (struct location){.offset = subject->offset + span.start,
-                                 .length = excess(span.end, span.start)};
     subject->offset += count_characters(subject->text, subject->index, span.start);
     subject->index = span.start;
-    return (struct location){.offset = subject->offset,
-                             .length = count_characters(subject->text, span.start, span.end)};
+    place->offset = subject->offset;
+    place->length = count_characters(subject->text, span.start, span.end);
 }
 
 static bool decode_subject(struct finder *finder, struct subject *subject, gammafs_error *error)
@@ -142,8 +144,11 @@ static enum flow match_line(struct finder *finder, gammafs_bytes line, uint64_t 
         const struct regex_span span = finder->cursors[term].match;
         if (span.start == REGEX_NO_MATCH)
             break;
-        struct match match = {.term = &finder->plan->terms[term],
-                              .location = locate_span(&subject, span)};
+        struct match match = {
+            .term = &finder->plan->terms[term],
+            .location = {.offset = offset + span.start, .length = excess(span.end, span.start)}};
+        if (subject.is_decoded)
+            place_decoded(&subject, span, &match.location);
         if ((match.location.length > 0 || !matched) && counts(finder, &match, error)) {
             matched = true;
             const enum flow flow = finder->sink(finder->context, &match, error);

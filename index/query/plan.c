@@ -124,6 +124,7 @@ bool plan_build(struct plan *plan, const gammafs_query *query, gammafs_error *er
                           .invert = invert,
                           .skips_binary = has_mode(query, GAMMAFS_MODE_SKIP_BINARY),
                           .regex = has_mode(query, EXPRESSION_MODES),
+                          .posix = syntax_of(query) != SYNTAX_PERL,
                           .dna = has_mode(query, GAMMAFS_MODE_DNA),
                           .sequences_only = has_mode(query, GAMMAFS_MODE_DNA),
                           .max_lines = invert ? 0 : query->max_lines,

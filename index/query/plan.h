@@ -38,6 +38,7 @@ struct plan {
     bool invert;
     bool skips_binary;
     bool regex;
+    bool posix; /* its expressions take the longest match */
     bool dna;
     bool sequences_only; /* nothing outside the sequences of FASTA files is a hit */
     bool unicode;

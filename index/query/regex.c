@@ -308,7 +308,7 @@ bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gamma
                  size_t from, struct regex_span *span, gammafs_error *error)
 {
     if (from == 0)
-        scratch->valid = (struct regex_span){0, 0};
+        scratch->valid.end = 0;
     int result = run(regex, &regex->line, scratch, line, from, error);
     if (result == PCRE2_ERROR_JIT_STACKLIMIT && scratch->stack == NULL) {
         scratch->stack = pcre2_jit_stack_create(FIRST_STACK_BYTES, MAX_STACK_BYTES, NULL);
@@ -321,9 +321,9 @@ bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gamma
     if (result >= 0) {
         const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(scratch->data);
         *span = (struct regex_span){bounds[0], bounds[1]};
+        return true;
     }
-    if (result < 0 && result != PCRE2_ERROR_NOMATCH && regex->longest != NULL &&
-        !regex->refers_back)
+    if (result != PCRE2_ERROR_NOMATCH && regex->longest != NULL && !regex->refers_back)
         return regex_match_steadily(regex, scratch, line, from, span, error);
     return regex_check_result(result, error);
 }

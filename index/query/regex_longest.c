@@ -111,7 +111,8 @@ static bool try_every_match(const struct regex *regex, struct regex_scratch *scr
 bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                     struct regex_span *span, gammafs_error *error)
 {
-    if (regex->longest == NULL || regex->first_is_longest || span->start == REGEX_NO_MATCH || span->end == line.length)
+    if (regex->longest == NULL || regex->first_is_longest || span->start == REGEX_NO_MATCH ||
+        span->end == line.length)
         return true;
     struct subject subject = subject_around(regex, scratch, line, span->start);
     subject.options |= PCRE2_ANCHORED;

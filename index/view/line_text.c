@@ -8,6 +8,8 @@ static bool append_field(struct renderer *renderer, uint64_t number, const char 
                          gammafs_error *error)
 {
     struct buffer *out = &renderer->bytes;
+    if (!renderer->style->options.colour)
+        return append_number(out, number, error) && append_byte(out, separator[0], error);
     return append_colour(out, renderer->style, COLOUR_NUMBER, error) &&
            append_number(out, number, error) &&
            append_colour(out, renderer->style, COLOUR_END, error) &&

@@ -116,7 +116,7 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
     const bool shows_matches = style->options.colour ||
                                (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0;
     plan->sequences_only |= view->sequences_only;
-    plan->disjoint = format != 0 && shows_matches;
+    plan->disjoint = (format != 0 || plan->posix) && shows_matches && view == &view_lines;
     plan->starts_only = (view->by_line || plan->invert) && view != &view_first_structures &&
                         !(view == &view_lines && shows_matches);
     return !(plan->invert && plan->sequences_only) ||

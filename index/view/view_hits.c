@@ -101,7 +101,9 @@ static bool render_strands(struct renderer *renderer, const struct match *match,
     if (term == NULL)
         return render(renderer, &hit, error);
     hit.bases = term->text.length + term->rest_length;
-    if (term->regex != NULL && finder->content->transform != NULL) {
+    if (finder->content->transform == NULL)
+        return render(renderer, &hit, error);
+    if (term->regex != NULL) {
         hit.bases = match->location.length;
         if (!hit.location.in_sequence && !finder->content->transform->functions->complete_location(
                                              finder->content, &hit.location, error))

@@ -169,7 +169,9 @@ enum flow render_matching_line(struct renderer *renderer, const struct match *ma
     if ((!lines->open || match->location.offset > lines->end) &&
         !open_selected_line(renderer, match, error))
         return FLOW_FAILED;
-    return match->term == NULL ? FLOW_CONTINUE : render_in_line(renderer, match, error);
+    if (renderer->finder.plan->starts_only || match->term == NULL)
+        return FLOW_CONTINUE;
+    return render_in_line(renderer, match, error);
 }
 
 bool render_last_lines(struct renderer *renderer, gammafs_error *error)

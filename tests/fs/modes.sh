@@ -53,7 +53,7 @@ same_files() {
     gammafs search -l --under "/$1" "${@:3}" image >expected
     timeout 20 find "$matches" ! -type d -printf '%P\n' | diff expected - || fail "$2"
     file=$(tail -1 expected)
-    [ -L "$matches/$file" ] && [ "$matches/$file" -ef "mnt/$1/$file" ] || fail "the link $file"
+    [[ -L $matches/$file && $matches/$file -ef mnt/$1/$file ]] || fail "the link $file"
 }
 same_files '' key key
 same_files v2 .nocase/.regex/K.Y/.word -iwP K.Y

@@ -33,6 +33,8 @@ expect_failure 1 "Permission denied" as_user 1000 cat mnt/public
 gammafs unmount mnt
 mount_at tree mnt -o allow_other
 expect_output "a search of public files" public:3 as_user 1000 cat mnt/.search/secret/.hits
+cp "$GAMMAFS" command
+expect_output "the command's search of them" public:3 as_user 1000 ./command search secret mnt
 gammafs unmount mnt
 
 # Each way of keeping a user out, alone in an image.
@@ -48,8 +50,18 @@ for barrier in 'chmod 640 tree/folder/file' 'chmod 744 tree/folder' \
     expect_failure 1 "Permission denied" as_user 1000 cat mnt/folder/file
     expect_output "a public file" "no secret" as_user 1000 cat mnt/public
     expect_no_search 1000
+    expect_failure 2 "Permission denied" as_user 1000 ./command search secret mnt
     gammafs unmount mnt
 done
+
+# Every file is public here, but the image also holds an attribute that is root's alone.
+mkdir noted
+echo secret >noted/file
+setfattr -n trusted.note -v hidden noted/file
+mount_at noted mnt -o allow_other
+expect_output "root's search" file:0 gammafs search secret mnt
+expect_failure 2 "Permission denied" as_user 1000 ./command search secret mnt
+gammafs unmount mnt
 
 set_acl tree/folder/file 0 4
 setfattr -n trusted.note -v hidden tree/public

@@ -64,6 +64,7 @@ done
 
 # The corners of the syntax, and what both must refuse.
 set -f
+# shellcheck disable=SC2016 # The dollars are the expressions' own.
 for expression in '' '*a' 'a**' 'a+?b' 'a|*b' '(*a)' '()' 'a||b' 'a{' 'a{1' 'a{,2}b' 'a{x}' \
     'a{2,1}' 'a{}' 'a{99999}' '(a' 'a)' 'a^' 'a$b' '\(^a\)' 'b\|^a' '\(a$\)' '\{1' 'a\{2\}' 'a\{2' \
     'a\)' '\+' 'a\+' '[]a]' '[^]a]' '[a-]' '[\.]' '[[.a.]-c]' '[[=a=]]' '[[:foo:]]' '[:alpha:]' \
