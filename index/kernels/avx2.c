@@ -5,9 +5,6 @@
 
 #include <immintrin.h>
 
-#define AVX2 __attribute__((target("avx2,popcnt")))
-#define AVX2_INLINE AVX2 __attribute__((always_inline)) static inline
-
 enum {
     VECTOR = 32,
     WORDS = VECTOR / 4,
@@ -217,7 +214,8 @@ AVX2 static void weigh(const struct weights *weights, const uint8_t *bytes, int3
                                                  _mm256_extracti128_si256(halves, 1)));
 }
 
-const struct kernels avx2_kernels = {find,         count_byte,    count_bits, find_pair,
-                                     unpack_bases, trigram_slots, hash_grams, weigh};
+const struct kernels avx2_kernels = {
+    find,          count_byte, count_bits, find_pair,        unpack_bases,
+    trigram_slots, hash_grams, weigh,      avx2_decode_rows, MOST_ROWS_AT_ONCE};
 
 #endif

@@ -15,7 +15,9 @@ enum {
     TRIGRAM_SLOTS = 2 * TRIGRAM_WORD_SLOTS,
     /* 255 × 2^15 × WEIGHED_BYTES fits in 31 bits. */
     WEIGHED_BYTES = 256,
-    WEIGHT_DIGITS = 4
+    WEIGHT_DIGITS = 4,
+    /* The lanes of 32 bits in a vector of AVX2. */
+    MOST_ROWS_AT_ONCE = 8
 };
 
 /* The multipliers of the hashes of grams, which are part of the format. */
@@ -51,6 +53,19 @@ struct weights {
     int16_t digits[WEIGHT_DIGITS][WEIGHED_BYTES];
 };
 
+/* The frames that a row of the gram map covers. */
+struct row_frames {
+    const uint8_t *descriptions; /* as SECTION_GRAMS_FRAMES has them */
+    size_t count;
+};
+
+/* Any bytes decode to some row. */
+struct coded_row {
+    gammafs_bytes code;
+    const uint16_t *probabilities; /* ROW_CONTEXTS of them, each below 2^PROBABILITY_BITS */
+    uint64_t *words;               /* receives a bit for each frame, and zeros to fill a word */
+};
+
 struct kernels {
     /* The offset of the first match that lies wholly in `bytes`, or `length` without one. */
     size_t (*find)(const struct needle *needle, const uint8_t *bytes, size_t length);
@@ -69,6 +84,9 @@ struct kernels {
     void (*hash_grams)(const uint8_t *bytes, size_t length, size_t gram_bytes, uint32_t *hashes);
     /* For each digit, the sum of WEIGHED_BYTES bytes, each times that digit of its weight. */
     void (*weigh)(const struct weights *weights, const uint8_t *bytes, int32_t *sums);
+    /* Takes up to MOST_ROWS_AT_ONCE rows. `rows_at_once` of them cost little more than one. */
+    void (*decode_rows)(const struct coded_row *rows, size_t count, struct row_frames frames);
+    size_t rows_at_once;
 };
 
 /* NULL when the processor lacks the instructions. */

@@ -1,1 +1,1 @@
-index_sources += files('avx2.c', 'kernels.c', 'portable.c')
+index_sources += files('avx2.c', 'avx2_rows.c', 'kernels.c', 'portable.c')

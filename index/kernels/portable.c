@@ -1,4 +1,5 @@
 /* The kernels in plain C. The vector forms also use them for their last few bytes. */
+#include "kernels/row_model.h"
 #include "kernels/variants.h"
 
 static size_t find(const struct needle *needle, const uint8_t *bytes, size_t length)
@@ -94,5 +95,44 @@ static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *
     }
 }
 
-const struct kernels portable_kernels = {find,         count_byte,    count_bits, find_pair,
-                                         unpack_bases, trigram_slots, hash_grams, weigh};
+static inline uint32_t shift_in(uint32_t point, gammafs_bytes code, size_t *used)
+{
+    return point << 8 | (*used < code.length ? code.bytes[(*used)++] : 0);
+}
+
+static void decode_row(gammafs_bytes code, struct row_frames frames, const uint16_t *probabilities,
+                       uint64_t *words)
+{
+    size_t used = 0;
+    uint32_t point = 0;
+    for (size_t byte = 0; byte < sizeof point; byte++)
+        point = shift_in(point, code, &used);
+    uint32_t low = 0;
+    uint32_t high = UINT32_MAX;
+    uint32_t history = 0;
+    memset(words, 0, divide_up(frames.count, 64) * sizeof *words);
+    for (size_t frame = 0; frame < frames.count; frame++) {
+        const uint32_t split =
+            row_split(low, high, probabilities[row_context(history, frames.descriptions[frame])]);
+        if (point <= split) {
+            words[frame / 64] |= power_of_two(frame % 64);
+            high = split;
+            history = row_history_after(history, 1);
+        } else {
+            low = split + 1;
+            history = row_history_after(history, 0);
+        }
+        for (; (low ^ high) >> 24 == 0; low <<= 8, high = high << 8 | 0xFF)
+            point = shift_in(point, code, &used);
+    }
+}
+
+static void decode_rows(const struct coded_row *rows, size_t count, struct row_frames frames)
+{
+    for (size_t row = 0; row < count; row++)
+        decode_row(rows[row].code, frames, rows[row].probabilities, rows[row].words);
+}
+
+const struct kernels portable_kernels = {
+    find,          count_byte, count_bits, find_pair,   unpack_bases,
+    trigram_slots, hash_grams, weigh,      decode_rows, 1};

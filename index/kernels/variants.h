@@ -8,6 +8,11 @@
 extern const struct kernels portable_kernels;
 extern const struct kernels avx2_kernels;
 
+#define AVX2 __attribute__((target("avx2,popcnt")))
+#define AVX2_INLINE AVX2 __attribute__((always_inline)) static inline
+
+void avx2_decode_rows(const struct coded_row *rows, size_t count, struct row_frames frames);
+
 /* Inlined into each variant, where the count becomes the best instruction that it has. */
 __attribute__((always_inline)) static inline uint64_t ones_among(const uint8_t *bytes,
                                                                  uint64_t bits)

@@ -7,36 +7,60 @@
 
 #include <criterion/criterion.h>
 
-Test(map, rows_of_any_density_decode_to_themselves)
+struct drawn_row {
+    uint64_t bits[MAX_STRIPE_FRAMES / 64];
+    uint64_t decoded[MAX_STRIPE_FRAMES / 64];
+    uint16_t probabilities[ROW_CONTEXTS];
+    struct buffer code;
+};
+
+static void draw_row(struct drawn_row *row, struct row_frames frames, struct random *random)
 {
-    enum {
-        FRAMES = 1000
-    };
+    *row = (struct drawn_row){0};
+    const uint64_t odds = 1 + random_below(random, power_of_two((uint32_t)random_below(random, 9)));
+    const bool is_sparse = random_below(random, 2) == 0;
+    for (size_t frame = 0; frame < frames.count; frame++)
+        row->bits[frame / 64] |= (uint64_t)((random_below(random, odds) == 0) == is_sparse)
+                                 << frame % 64;
+    /* A model that is as wrong as can be costs bytes, and nothing else. */
+    const uint64_t model = random_below(random, 4);
+    for (size_t context = 0; context < ROW_CONTEXTS; context++)
+        row->probabilities[context] = model == 0   ? 1
+                                      : model == 1 ? 4095
+                                                   : (uint16_t)(1 + random_below(random, 4095));
+    gammafs_error error;
+    error_clear(&error);
+    cr_assert(
+        row_encode((const uint8_t *)row->bits, frames, row->probabilities, &row->code, &error));
+}
+
+Test(map, rows_of_any_density_decode_to_themselves_with_each_kernel)
+{
     struct random random = {1};
     gammafs_error error;
     error_clear(&error);
     for (size_t round = 0; round < 300; round++) {
-        uint8_t descriptions[FRAMES];
-        uint64_t bits[FRAMES / 64 + 1] = {0};
-        uint64_t decoded[FRAMES / 64 + 1] = {0};
-        uint16_t probabilities[ROW_CONTEXTS];
-        const struct row_frames frames = {descriptions, 1 + random_below(&random, FRAMES)};
-        const uint64_t odds = 1 + random_below(&random, 200);
-        for (size_t frame = 0; frame < frames.count; frame++) {
+        uint8_t descriptions[MAX_STRIPE_FRAMES];
+        const struct row_frames frames = {
+            descriptions, 1 + random_below(&random, round % 8 == 1 ? MAX_STRIPE_FRAMES : 1000)};
+        for (size_t frame = 0; frame < frames.count; frame++)
             descriptions[frame] = (uint8_t)random_next(&random);
-            bits[frame / 64] |= (uint64_t)((random_below(&random, odds) == 0) == round % 2)
-                                << frame % 64;
+        struct drawn_row rows[MOST_ROWS_AT_ONCE];
+        struct coded_row coded[MOST_ROWS_AT_ONCE];
+        const size_t count = 1 + random_below(&random, MOST_ROWS_AT_ONCE);
+        for (size_t index = 0; index < count; index++) {
+            struct drawn_row *row = &rows[index];
+            draw_row(row, frames, &random);
+            coded[index] = (struct coded_row){
+                {row->code.bytes, row->code.length}, row->probabilities, row->decoded};
         }
-        /* A model that is as wrong as can be costs bytes, and nothing else. */
-        for (size_t context = 0; context < ROW_CONTEXTS; context++)
-            probabilities[context] = round % 3 == 0   ? (uint16_t)(1 + random_below(&random, 4095))
-                                     : round % 3 == 1 ? 1
-                                                      : 4095;
-        struct buffer code = {0};
-        cr_assert(row_encode((const uint8_t *)bits, frames, probabilities, &code, &error));
-        row_decode((gammafs_bytes){code.bytes, code.length}, frames, probabilities, decoded);
-        cr_assert_eq(memcmp(bits, decoded, sizeof bits), 0, "round %zu", round);
-        buffer_free(&code);
+        kernels_select(round % 2 == 0 ? GAMMAFS_KERNELS_PORTABLE : GAMMAFS_KERNELS_AUTO, &error)
+            ->decode_rows(coded, count, frames);
+        for (size_t index = 0; index < count; index++) {
+            cr_assert_eq(memcmp(rows[index].bits, rows[index].decoded, sizeof rows->bits), 0,
+                         "round %zu", round);
+            buffer_free(&rows[index].code);
+        }
     }
 }
 

@@ -154,10 +154,19 @@ struct intersection {
     uint64_t words_only[STRIPE_WORDS]; /* the frames that are in the rows of word trigrams alone */
 };
 
-static bool decode_row(const struct intersection *work, uint32_t row, uint8_t density,
-                       uint64_t *bits, gammafs_error *error)
+/* Rows that are decoded together. */
+struct row_batch {
+    size_t count;
+    uint32_t rows[MOST_ROWS_AT_ONCE];
+    struct coded_row coded[MOST_ROWS_AT_ONCE];
+    uint16_t probabilities[MOST_ROWS_AT_ONCE][ROW_CONTEXTS];
+    uint64_t bits[MOST_ROWS_AT_ONCE][STRIPE_WORDS];
+};
+
+static bool load_row(const struct intersection *work, uint32_t row, uint8_t density,
+                     struct row_batch *batch, gammafs_error *error)
 {
-    struct gram_map *map = work->map;
+    const struct gram_map *map = work->map;
     const uint64_t number = row_number(map, work->stripe, row);
     const uint64_t start = column_get(&map->starts, number, error);
     const uint64_t length = column_get(&map->starts, number + 1, error) - start;
@@ -167,17 +176,24 @@ static bool decode_row(const struct intersection *work, uint32_t row, uint8_t de
         row_first_context(gram_family_of(&map->scheme, row & GRAM_ROW_MASK), density);
     if (failed(error) || !column_load_range(&map->models, first, ROW_CONTEXTS, error))
         return false;
-    uint16_t probabilities[ROW_CONTEXTS];
+    const size_t place = batch->count++;
     for (size_t context = 0; context < ROW_CONTEXTS; context++)
-        probabilities[context] =
+        batch->probabilities[place][context] =
             (uint16_t)(column_peek(&map->models, first + context) % power_of_two(PROBABILITY_BITS));
-    row_decode(code, work->frames, probabilities, bits);
-    const uint64_t place = atomic_fetch_add(&map->cache_used, work->words);
-    if (place + work->words <= map->cache_words) {
-        memcpy(map->cache + place, bits, work->words * sizeof *bits);
-        atomic_store_explicit(&map->cached[number], (uint32_t)place + 1, memory_order_release);
-    }
+    batch->rows[place] = row;
+    batch->coded[place] = (struct coded_row){code, batch->probabilities[place], batch->bits[place]};
     return true;
+}
+
+static void cache_row(const struct intersection *work, uint32_t row, const uint64_t *bits)
+{
+    struct gram_map *map = work->map;
+    const uint64_t place = atomic_fetch_add(&map->cache_used, work->words);
+    if (place + work->words > map->cache_words)
+        return;
+    memcpy(map->cache + place, bits, work->words * sizeof *bits);
+    atomic_store_explicit(&map->cached[row_number(map, work->stripe, row)], (uint32_t)place + 1,
+                          memory_order_release);
 }
 
 static void intersect(struct intersection *work, uint32_t row, const uint64_t *bits)
@@ -210,24 +226,40 @@ static void apply_known_rows(struct intersection *work, const struct piece_rows 
     }
 }
 
+static void apply_batch(struct intersection *work, struct row_batch *batch)
+{
+    work->map->scheme.kernels->decode_rows(batch->coded, batch->count, work->frames);
+    for (size_t place = 0; place < batch->count; place++) {
+        cache_row(work, batch->rows[place], batch->bits[place]);
+        work->fruitless_bits += BITS_PER_LOAD + work->frames.count;
+        intersect(work, batch->rows[place], batch->bits[place]);
+    }
+    batch->count = 0;
+}
+
 static bool narrow_stripe(struct intersection *work, const struct piece_rows *found,
                           gammafs_error *error)
 {
     uint8_t densities[MOST_PIECE_ROWS];
     apply_known_rows(work, found, densities, error);
+    /* A short row costs less to decode than to load, so none is loaded before it is needed. */
+    const size_t at_once =
+        work->frames.count < BITS_PER_LOAD ? 1 : work->map->scheme.kernels->rows_at_once;
+    struct row_batch batch;
+    batch.count = 0;
     for (uint8_t density = DENSITY_EMPTY + 1; density < DENSITY_FULL; density++) {
         for (size_t index = 0; index < found->count; index++) {
             if (work->fruitless_bits >= work->left * BITS_PER_FRAME / FRUITLESS_DIVISOR)
                 return !failed(error);
             if (densities[index] != density)
                 continue;
-            uint64_t bits[STRIPE_WORDS];
-            if (!decode_row(work, found->rows[index], density, bits, error))
+            if (!load_row(work, found->rows[index], density, &batch, error))
                 return false;
-            work->fruitless_bits += BITS_PER_LOAD + work->frames.count;
-            intersect(work, found->rows[index], bits);
+            if (batch.count == at_once)
+                apply_batch(work, &batch);
         }
     }
+    apply_batch(work, &batch);
     return !failed(error);
 }
 

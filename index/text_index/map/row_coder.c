@@ -1,7 +1,7 @@
 /* The coder keeps an interval of 32 bits, and writes a byte once both ends start with it. */
 #include "text_index/map/row_coder.h"
 
-#include "support/bits.h"
+#include "kernels/row_model.h"
 
 uint8_t row_density(uint64_t ones, uint64_t frames)
 {
@@ -17,20 +17,6 @@ size_t row_first_context(enum gram_family family, uint8_t density)
     return (kind * (DENSITY_FULL - 1) + density - 1) * ROW_CONTEXTS;
 }
 
-/* `history` is a moving average of the bits so far in its upper 15 bits, and the last bit below. */
-static inline uint32_t history_after(uint32_t history, uint32_t bit)
-{
-    return ((history - (history >> 3)) & ~UINT32_C(1)) + (bit << 13) + bit;
-}
-
-static inline size_t context_of(uint32_t history, uint8_t description)
-{
-    static const uint8_t levels[33] = {1, 2, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5, 5, 5, 6,
-                                       6, 6, 6, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 7, 7, 7};
-    const size_t level = history < 128 ? 0 : levels[minimum(history >> 11, 32)];
-    return (size_t)(description % FRAME_CLASSES) * ROW_HISTORIES + 2 * level + history % 2;
-}
-
 static inline uint32_t bit_at(const uint8_t *bits, size_t frame)
 {
     return (uint32_t)bits[frame / 8] >> frame % 8 & 1;
@@ -41,8 +27,8 @@ void row_count(const uint8_t *bits, struct row_frames frames, uint32_t (*counts)
     uint32_t history = 0;
     for (size_t frame = 0; frame < frames.count; frame++) {
         const uint32_t bit = bit_at(bits, frame);
-        counts[context_of(history, frames.descriptions[frame])][bit]++;
-        history = history_after(history, bit);
+        counts[row_context(history, frames.descriptions[frame])][bit]++;
+        history = row_history_after(history, bit);
     }
 }
 
@@ -51,12 +37,6 @@ uint16_t row_probability(const uint32_t counts[2])
     const uint64_t whole = power_of_two(PROBABILITY_BITS);
     const uint64_t total = (uint64_t)counts[0] + counts[1];
     return total == 0 ? 0 : (uint16_t)maximum(1, minimum(whole - 1, whole * counts[1] / total));
-}
-
-/* A one takes the interval up to here, and a zero the rest. */
-static inline uint32_t split_point(uint32_t low, uint32_t high, uint32_t probability)
-{
-    return low + ((high - low) >> PROBABILITY_BITS) * probability;
 }
 
 bool row_encode(const uint8_t *bits, struct row_frames frames, const uint16_t *probabilities,
@@ -72,11 +52,11 @@ bool row_encode(const uint8_t *bits, struct row_frames frames, const uint16_t *p
     for (size_t frame = 0; frame < frames.count; frame++) {
         const uint32_t bit = bit_at(bits, frame);
         const uint32_t split =
-            split_point(low, high, probabilities[context_of(history, frames.descriptions[frame])]);
+            row_split(low, high, probabilities[row_context(history, frames.descriptions[frame])]);
         const uint32_t if_one = 0 - bit;
         high = (split & if_one) | (high & ~if_one);
         low = (low & if_one) | ((split + 1) & ~if_one);
-        history = history_after(history, bit);
+        history = row_history_after(history, bit);
         for (; (low ^ high) >> 24 == 0; low <<= 8, high = high << 8 | 0xFF)
             *next++ = (uint8_t)(high >> 24);
     }
@@ -85,36 +65,4 @@ bool row_encode(const uint8_t *bits, struct row_frames frames, const uint16_t *p
         *next++ = (uint8_t)((low >> 24) + 1);
     code->length = (size_t)(next - code->bytes);
     return true;
-}
-
-static inline uint32_t shift_in(uint32_t point, gammafs_bytes code, size_t *used)
-{
-    return point << 8 | (*used < code.length ? code.bytes[(*used)++] : 0);
-}
-
-void row_decode(gammafs_bytes code, struct row_frames frames, const uint16_t *probabilities,
-                uint64_t *words)
-{
-    size_t used = 0;
-    uint32_t point = 0;
-    for (size_t byte = 0; byte < sizeof point; byte++)
-        point = shift_in(point, code, &used);
-    uint32_t low = 0;
-    uint32_t high = UINT32_MAX;
-    uint32_t history = 0;
-    memset(words, 0, divide_up(frames.count, 64) * sizeof *words);
-    for (size_t frame = 0; frame < frames.count; frame++) {
-        const uint32_t split =
-            split_point(low, high, probabilities[context_of(history, frames.descriptions[frame])]);
-        if (point <= split) {
-            words[frame / 64] |= power_of_two(frame % 64);
-            high = split;
-            history = history_after(history, 1);
-        } else {
-            low = split + 1;
-            history = history_after(history, 0);
-        }
-        for (; (low ^ high) >> 24 == 0; low <<= 8, high = high << 8 | 0xFF)
-            point = shift_in(point, code, &used);
-    }
 }

@@ -8,13 +8,8 @@
 #define GAMMAFS_TEXT_INDEX_MAP_ROW_CODER_H
 
 #include "format/text_index.h"
+#include "kernels/kernels.h"
 #include "support/memory.h"
-
-/* The frames that a row covers. */
-struct row_frames {
-    const uint8_t *descriptions; /* as SECTION_GRAMS_FRAMES has them */
-    size_t count;
-};
 
 /* From DENSITY_EMPTY to DENSITY_FULL, for a row with `ones` bits set of `frames`. */
 uint8_t row_density(uint64_t ones, uint64_t frames);
@@ -26,11 +21,8 @@ void row_count(const uint8_t *bits, struct row_frames frames, uint32_t (*counts)
 /* Of a one, in units of 2^-PROBABILITY_BITS. 0 for a context that never occurs. */
 uint16_t row_probability(const uint32_t counts[2]);
 
-/* Appends the code of a row. */
+/* Appends the code of a row. The kernels decode it. */
 bool row_encode(const uint8_t *bits, struct row_frames frames, const uint16_t *probabilities,
                 struct buffer *code, gammafs_error *error);
-/* Any bytes decode to some row. Probabilities are below 2^PROBABILITY_BITS. */
-void row_decode(gammafs_bytes code, struct row_frames frames, const uint16_t *probabilities,
-                uint64_t *words);
 
 #endif
