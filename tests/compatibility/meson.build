@@ -25,6 +25,6 @@ foreach run : [['commands', 'golden'], ['commands', 'repacked'], ['mount', 'gold
     args: run,
     env: shell_environment,
     depends: gammafs_command,
-    suite: 'compatibility',
+    suite: run[0] == 'commands' ? ['compatibility', 'sweeps'] : 'compatibility',
     timeout: 120)
 endforeach

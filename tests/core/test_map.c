@@ -91,7 +91,8 @@ Test(map, a_rare_word_of_three_bytes_or_more_scans_few_frames)
     struct random random = {2};
     const size_t length = 600000;
     uint8_t *bytes = make_words(length, &random);
-    memcpy(bytes + 300000, "Q7_zebra9", 9);
+    static const char word[] = "Q7_zebra9";
+    memcpy(bytes + 300000, word, sizeof word - 1);
     const struct index_request request = {
         .text = {bytes, length}, .frame_shift = 11, .stripe_frames = 128};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
@@ -111,7 +112,8 @@ Test(map, frames_that_do_not_compress_are_ruled_out_for_words)
     struct random random = {3};
     const size_t length = 250000;
     uint8_t *bytes = make_text(TEXT_RANDOM, length, &random);
-    memcpy(bytes + 100000, "a_needle\x01\x02", 10);
+    static const char needle[] = "a_needle\x01\x02";
+    memcpy(bytes + 100000, needle, sizeof needle - 1);
     const struct index_request request = {.text = {bytes, length}, .frame_shift = 11};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     cr_assert_eq(frames_scanned(indexed, request.text, "a_needle\x01\x02", false), 1);

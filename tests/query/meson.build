@@ -13,7 +13,8 @@ executable('brute_force', 'brute_force.c', 'oracle.c',
 
 foreach script : ['advice', 'command', 'encodings', 'flags', 'frames', 'globs', 'grep', 'long_line',
                   'notes', 'recipes']
-  test('search_' + script, find_program(script + '.sh'), suite: 'query', timeout: 120,
+  test('search_' + script, find_program(script + '.sh'), timeout: 120,
+    suite: script in ['advice', 'flags', 'globs'] ? ['query', 'sweeps'] : 'query',
     env: shell_environment, depends: [gammafs_command, print_expressions])
 endforeach
 

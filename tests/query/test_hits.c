@@ -170,7 +170,13 @@ static void check_hits(uint64_t seed, bool with_fasta, bool dna)
 {
     struct random random = {seed};
     struct sample sample;
-    sample_make(&sample, &random, with_fasta, 1 + seed % 3);
+    const uint32_t threads = 1 + seed % 3;
+#ifdef __SANITIZE_THREAD__
+    /* One thread has no race to find. */
+    if (threads == 1)
+        return;
+#endif
+    sample_make(&sample, &random, with_fasta, threads);
     uint64_t indexed = 0;
     uint64_t scanned = 0;
     for (uint32_t round = 0; round < 60; round++) {

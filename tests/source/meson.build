@@ -1,6 +1,7 @@
 foreach name : ['archives', 'decompress', 'differential', 'git', 'several', 'tar', 'unpack',
                 'walking', 'zip']
-  test('source_' + name, find_program(name + '.sh'), suite: 'source', env: shell_environment,
+  test('source_' + name, find_program(name + '.sh'), env: shell_environment,
+    suite: name == 'differential' ? ['source', 'sweeps'] : 'source',
     depends: gammafs_command, timeout: 120)
 endforeach
 

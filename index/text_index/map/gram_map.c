@@ -247,13 +247,13 @@ static bool narrow_stripe(struct intersection *work, const struct piece_rows *fo
         work->frames.count < BITS_PER_LOAD ? 1 : work->map->scheme.kernels->rows_at_once;
     struct row_batch batch;
     batch.count = 0;
-    for (uint8_t density = DENSITY_EMPTY + 1; density < DENSITY_FULL; density++) {
+    for (uint32_t density = DENSITY_EMPTY + 1; density < DENSITY_FULL; density++) {
         for (size_t index = 0; index < found->count; index++) {
             if (work->fruitless_bits >= work->left * BITS_PER_FRAME / FRUITLESS_DIVISOR)
                 return !failed(error);
             if (densities[index] != density)
                 continue;
-            if (!load_row(work, found->rows[index], density, &batch, error))
+            if (!load_row(work, found->rows[index], densities[index], &batch, error))
                 return false;
             if (batch.count == at_once)
                 apply_batch(work, &batch);

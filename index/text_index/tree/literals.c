@@ -125,7 +125,7 @@ void literals_release(struct frame_hold *hold)
 
 static uint64_t slot_of(const struct literals *literals, uint64_t frame)
 {
-    return frame < literals->slot_count ? frame : frame % literals->slot_count;
+    return literals->holds_all ? frame : frame % literals->slot_count;
 }
 
 bool literals_cached(const struct literals *literals, uint64_t frame)
