@@ -403,8 +403,20 @@ typedef struct gammafs_source {
     bool ignore_zeros;    /* read on after a tar's end marker */
     bool dereference;     /* follow the symlinks in a directory */
     bool skip_unreadable; /* leave out what cannot be read or changes, with a notice for each */
-    uint64_t reserved[5];
+    bool first_parent;    /* git: of a range or of `commits`, the main line only */
+    union {
+        const char *commits;   /* git: every commit that this revision reaches, or NULL */
+        uint64_t commits_room; /* keeps the size where pointers are narrower */
+    };
+    uint64_t reserved[4];
 } gammafs_source;
+
+typedef enum gammafs_level {
+    GAMMAFS_LEVEL_DEFAULT = 0, /* for an image that exists, the level that it was packed at */
+    GAMMAFS_LEVEL_FAST = 1,
+    GAMMAFS_LEVEL_NORMAL = 2, /* --level default */
+    GAMMAFS_LEVEL_BEST = 3
+} gammafs_level;
 
 typedef struct gammafs_pack_options {
     const char *attractor; /* as --attractor; default "auto" */
@@ -418,7 +430,11 @@ typedef struct gammafs_pack_options {
     gammafs_observer observer;
     /* gammafs_pack_temporary(): the file that the image will be copied to, and so must not hold. */
     const char *destination;
-    uint64_t reserved[7];
+    union {
+        gammafs_level level;
+        uint64_t level_room;
+    };
+    uint64_t reserved[6];
 } gammafs_pack_options;
 
 typedef struct gammafs_pack_result {
