@@ -77,9 +77,13 @@ void catalog_describe(const struct catalog *catalog, gammafs_info *info)
 
 struct catalog_settings catalog_settings(const struct catalog *catalog)
 {
+    const uint64_t flags = catalog->summary[SUMMARY_FLAGS];
     return (struct catalog_settings){
-        .raw = (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_RAW) != 0,
+        .raw = (flags & SUMMARY_FLAG_RAW) != 0,
         .leaf_bytes = catalog->summary[SUMMARY_REQUESTED_LEAF],
+        .level = (flags & SUMMARY_FLAG_FAST) != 0   ? GAMMAFS_LEVEL_FAST
+                 : (flags & SUMMARY_FLAG_BEST) != 0 ? GAMMAFS_LEVEL_BEST
+                                                    : GAMMAFS_LEVEL_NORMAL,
     };
 }
 

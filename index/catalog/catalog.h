@@ -16,6 +16,7 @@ void catalog_describe(const struct catalog *catalog, gammafs_info *info);
 struct catalog_settings {
     bool raw;
     uint64_t leaf_bytes; /* or 0 */
+    gammafs_level level; /* never GAMMAFS_LEVEL_DEFAULT */
 };
 
 struct catalog_settings catalog_settings(const struct catalog *catalog);

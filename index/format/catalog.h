@@ -25,7 +25,9 @@ enum summary_field {
 
 enum {
     SUMMARY_FLAG_PRIVATE = 1 << 0,
-    SUMMARY_FLAG_RAW = 1 << 1
+    SUMMARY_FLAG_RAW = 1 << 1,
+    SUMMARY_FLAG_FAST = 1 << 2,
+    SUMMARY_FLAG_BEST = 1 << 3
 };
 
 /* An item is one line of a listing. Item 0 describes the root. */

@@ -42,7 +42,9 @@ static bool write_summary(const struct catalog_builder *builder, struct catalog_
         [SUMMARY_FILES] = numbering->files,
         [SUMMARY_BYTES] = numbering->bytes,
         [SUMMARY_FLAGS] = (numbering->has_private_entries ? SUMMARY_FLAG_PRIVATE : 0U) |
-                          (settings.raw ? SUMMARY_FLAG_RAW : 0U),
+                          (settings.raw ? SUMMARY_FLAG_RAW : 0U) |
+                          (settings.level == GAMMAFS_LEVEL_FAST ? SUMMARY_FLAG_FAST : 0U) |
+                          (settings.level == GAMMAFS_LEVEL_BEST ? SUMMARY_FLAG_BEST : 0U),
         [SUMMARY_REQUESTED_LEAF] = settings.leaf_bytes,
     };
     return writer_numbers(builder->writer, SECTION_CATALOG_SUMMARY, summary, SUMMARY_FIELDS,

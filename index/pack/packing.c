@@ -26,6 +26,8 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
         packing->options = *options;
     if (packing->options.memory_bytes == 0)
         packing->options.memory_bytes = DEFAULT_MEMORY_BYTES;
+    if (packing->options.level == GAMMAFS_LEVEL_DEFAULT)
+        packing->options.level = GAMMAFS_LEVEL_NORMAL;
     options = &packing->options;
     /* The rest of the budget is for the mapped text. */
     packing->job = (struct job){.threads = job_thread_count(options->threads),
@@ -38,6 +40,8 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
         (options->leaf_bytes & (options->leaf_bytes - 1)) != 0)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "--leaf must be a power of two from 1 to %d",
                     MAX_LEAF_BYTES);
+    if ((uint32_t)options->level > GAMMAFS_LEVEL_BEST)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "--level must be fast, default or best");
     packing->kernels = kernels_select(options->kernels, error);
     return packing->kernels != NULL && attractor_check_kind(options->attractor, error);
 }
@@ -88,7 +92,7 @@ static bool write_descriptions(const struct packing *packing, struct stages *sta
                                gammafs_error *error)
 {
     const gammafs_pack_options *options = &packing->options;
-    const struct catalog_settings settings = {options->raw, options->leaf_bytes};
+    const struct catalog_settings settings = {options->raw, options->leaf_bytes, options->level};
     const char *attractor_path = NULL;
     stages->text = file_open_scratch(packing->output.directory, error);
     if (stages->text < 0 ||

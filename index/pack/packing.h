@@ -8,7 +8,7 @@
 #include "pack/output.h"
 
 struct packing {
-    gammafs_pack_options options; /* with the default budget filled in */
+    gammafs_pack_options options; /* with the default budget and level filled in */
     struct job job;
     const struct kernels *kernels;
     struct output output;

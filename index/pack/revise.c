@@ -37,9 +37,12 @@ static bool begin_revision(struct revision *revision, const char *image_path,
         return fail_damaged(error, revision->image->container, "an illegal leaf length");
     if (packing->options.leaf_bytes == 0)
         packing->options.leaf_bytes = settings.leaf_bytes;
+    if (options == NULL || options->level == GAMMAFS_LEVEL_DEFAULT)
+        packing->options.level = settings.level;
     revision->rebuild =
         packing->options.attractor != NULL || packing->options.leaf_bytes != settings.leaf_bytes ||
-        (packing->options.raw && !settings.raw) || text_index_wants_rebuild(revision->image->index);
+        packing->options.level != settings.level || (packing->options.raw && !settings.raw) ||
+        text_index_wants_rebuild(revision->image->index);
     packing->options.raw |= settings.raw;
     return packing_collect(packing, error);
 }

@@ -108,6 +108,9 @@ static bool lies_inside(const char *path, const char *directory)
 static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
 {
     int descriptor = -1;
+    /* The user is waiting, and the size of an image that is not kept matters little. */
+    if (mount->save == NULL && mount->pack.options.level == GAMMAFS_LEVEL_DEFAULT)
+        mount->pack.options.level = GAMMAFS_LEVEL_FAST;
     int status =
         pack_arguments_take_source(&mount->pack, "mount", mount->source_count, mount->sources);
     if (status == 0)

@@ -17,6 +17,7 @@
     "  -L, --dereference      store what the symlinks in a directory lead to\n" \
     "      --skip-unreadable  leave out, and name, what cannot be read or changes meanwhile\n"
 #define INDEX_HELP \
+    "      --level LEVEL      fast, default or best: a quicker pack, or a smaller image\n" \
     "      --raw              treat FASTA and UTF-16 files as plain bytes\n" \
     "      --attractor KIND   auto (default), lz77, stream, bwt, grammar,\n" \
     "                         positions:FILE, macro:FILE or collage:FILE\n" \
@@ -79,6 +80,17 @@ static int take_threads(const char *command, uint32_t *threads)
     return 0;
 }
 
+static int take_level(const char *command, gammafs_level *level)
+{
+    static const char *const names[] = {[GAMMAFS_LEVEL_FAST] = "fast",
+                                        [GAMMAFS_LEVEL_NORMAL] = "default",
+                                        [GAMMAFS_LEVEL_BEST] = "best"};
+    for (*level = GAMMAFS_LEVEL_FAST; *level <= GAMMAFS_LEVEL_BEST; ++*level)
+        if (strcmp(optarg, names[*level]) == 0)
+            return 0;
+    return report_usage(command, "--level needs fast, default or best, not '%s'", optarg);
+}
+
 int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
                         char *const *arguments)
 {
@@ -112,6 +124,8 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
         return 0;
     case OPTION_LEAF:
         return take_size(command, "--leaf", &pack->options.leaf_bytes);
+    case OPTION_LEVEL:
+        return take_level(command, &pack->options.level);
     case OPTION_MEMORY:
         return take_size(command, "--memory", &pack->options.memory_bytes);
     case OPTION_RAW:
@@ -125,6 +139,24 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
     default:
         return report_bad_option(command, option, arguments);
     }
+}
+
+bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command, const char *help,
+                                int count, char **arguments, int *status)
+{
+    static const struct option options[] = {
+        {"help", no_argument, NULL, 'h'},
+        INDEX_LONG_OPTIONS,
+        {NULL, 0, NULL, 0},
+    };
+    int option;
+    while ((option = getopt_long(count, arguments, ":h" PACK_SHORT_OPTIONS, options, NULL)) != -1) {
+        *status = option == 'h' ? print_help(help, index_options_help, NULL)
+                                : pack_arguments_take(pack, command, option, arguments);
+        if (option == 'h' || *status != 0)
+            return false;
+    }
+    return true;
 }
 
 int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,

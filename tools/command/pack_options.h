@@ -14,6 +14,7 @@ enum {
     OPTION_GIT,
     OPTION_IGNORE_ZEROS,
     OPTION_LEAF,
+    OPTION_LEVEL,
     OPTION_MEMORY,
     OPTION_RAW,
     OPTION_SKIP_UNREADABLE,
@@ -27,9 +28,13 @@ enum {
 #define INDEX_LONG_OPTIONS                                    \
     {"attractor", required_argument, NULL, OPTION_ATTRACTOR}, \
     {"leaf", required_argument, NULL, OPTION_LEAF},           \
+    {"level", required_argument, NULL, OPTION_LEVEL},         \
     {"memory", required_argument, NULL, OPTION_MEMORY},       \
     {"raw", no_argument, NULL, OPTION_RAW},                   \
-    {"threads", required_argument, NULL, 'j'}
+    {"threads", required_argument, NULL, 'j'},                \
+    /* getopt_long() takes any unique start of a name. These were unique before --level. */ \
+    {"l", required_argument, NULL, OPTION_LEAF},              \
+    {"le", required_argument, NULL, OPTION_LEAF}
 #define SOURCE_LONG_OPTIONS                                   \
     {"decompress", no_argument, NULL, OPTION_DECOMPRESS},     \
     {"dereference", no_argument, NULL, 'L'},                  \
@@ -65,6 +70,12 @@ struct pack_arguments {
 /* Takes any result of getopt_long() that the command does not know. Returns 0 or an exit status. */
 int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
                         char *const *arguments);
+/*
+ * Parses the options of a command that has only those of the index. False where it ends here, after
+ * --help or a wrong option, with the exit status in `*status`.
+ */
+bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command, const char *help,
+                                int count, char **arguments, int *status);
 void pack_arguments_free(struct pack_arguments *pack);
 
 /* Adds a path to the source. Returns 0 or an exit status. */

@@ -12,20 +12,10 @@ static const char help[] =
 
 int command_upgrade(int count, char **arguments)
 {
-    static const struct option options[] = {
-        {"help", no_argument, NULL, 'h'},
-        INDEX_LONG_OPTIONS,
-        {NULL, 0, NULL, 0},
-    };
     struct pack_arguments pack = {0};
-    int option;
-    while ((option = getopt_long(count, arguments, ":h" PACK_SHORT_OPTIONS, options, NULL)) != -1) {
-        if (option == 'h')
-            return print_help(help, index_options_help, NULL);
-        const int status = pack_arguments_take(&pack, "upgrade", option, arguments);
-        if (status != 0)
-            return status;
-    }
+    int status = 0;
+    if (!pack_arguments_parse_index(&pack, "upgrade", help, count, arguments, &status))
+        return status;
     if (count - optind != 1)
         return report_usage("upgrade", "expected one IMAGE");
     gammafs_pack_result result = {0};
