@@ -29,11 +29,51 @@ static bool read_summary(struct catalog *catalog, struct section_group sections,
     if (failed(error))
         return false;
     const uint64_t entries = catalog->summary[SUMMARY_ENTRIES];
-    if (entries == 0 || entries > CATALOG_MAX_ENTRIES || entries != catalog->entries[0].count ||
-        catalog->summary[SUMMARY_FILES] >= entries || catalog->items[0].count > entries ||
-        catalog->listing_starts.count > entries + 1 || catalog->names.starts.count == 0 ||
+    const uint64_t rows = catalog_row_count(catalog);
+    if (rows == 0 || rows > CATALOG_MAX_ROWS || entries > CATALOG_MAX_ENTRIES ||
+        (catalog_anchor_count(catalog) == 0 ? entries != rows : entries < rows) ||
+        catalog->summary[SUMMARY_FILES] >= entries || catalog->items[0].count > rows ||
+        catalog->listing_starts.count > rows + 1 || catalog->names.starts.count == 0 ||
         catalog->names.starts.count > entries)
         return fail_damaged(error, catalog->container, "the catalog's counts disagree");
+    return true;
+}
+
+static bool open_shared(struct shared_columns *shared, struct section_group sections,
+                        gammafs_error *error)
+{
+    const struct {
+        const char *name;
+        struct column *column;
+    } parts[] = {
+        {SECTION_CATALOG_ANCHOR_ROWS, &shared->anchor_rows},
+        {SECTION_CATALOG_ANCHOR_SHIFTS, &shared->anchor_shifts},
+        {SECTION_CATALOG_ANCHOR_PIECES, &shared->anchor_pieces},
+        {SECTION_CATALOG_PIECE_STARTS, &shared->piece_starts},
+        {SECTION_CATALOG_PIECE_CHILDREN, &shared->piece_children},
+        {SECTION_CATALOG_PIECE_DIRECTORIES, &shared->piece_directories},
+        {SECTION_CATALOG_SLOT_NAMES, &shared->slot_names},
+        {SECTION_CATALOG_SLOT_KINDS, &shared->slot_kinds},
+        {SECTION_CATALOG_SLOT_TARGETS, &shared->slot_targets},
+        {SECTION_CATALOG_SLOT_OFFSETS, &shared->slot_offsets},
+        {SECTION_CATALOG_REFERRER_STARTS, &shared->referrer_starts},
+        {SECTION_CATALOG_REFERRERS, &shared->referrers},
+    };
+    if (!group_has_section(sections, SECTION_CATALOG_ANCHOR_ROWS))
+        return true;
+    for (size_t index = 0; index < sizeof parts / sizeof *parts; index++)
+        if (!group_numbers(sections, parts[index].name, parts[index].column, error))
+            return false;
+    const uint64_t anchors = shared->anchor_rows.count;
+    const uint64_t pieces = shared->piece_children.count;
+    if (anchors == 0 || shared->anchor_shifts.count != anchors + 1 ||
+        shared->anchor_pieces.count != anchors || shared->piece_starts.count != pieces + 1 ||
+        shared->piece_directories.count != pieces)
+        return fail_damaged(error, sections.container, "the catalog's columns differ in length");
+    shared->piece_checked = allocate_zeroed(pieces + 1, sizeof(atomic_bool), error);
+    if (shared->piece_checked == NULL)
+        return false;
+    shared->anchors_checked = &shared->piece_checked[pieces];
     return true;
 }
 
@@ -51,19 +91,21 @@ struct catalog *catalog_open(struct section_group sections, gammafs_error *error
         group_numbers(sections, SECTION_CATALOG_XATTRS, &catalog->xattrs, error) &&
         open_columns(sections, catalog_item_sections, ITEM_COLUMNS, catalog->items, error) &&
         open_columns(sections, catalog_entry_sections, ENTRY_COLUMNS, catalog->entries, error) &&
-        read_summary(catalog, sections, error))
+        open_shared(&catalog->shared, sections, error) && read_summary(catalog, sections, error))
         catalog->listing_checked =
             allocate_zeroed(catalog->listing_starts.count, sizeof(atomic_bool), error);
     if (catalog->listing_checked != NULL)
         return catalog;
-    free(catalog);
+    catalog_close(catalog);
     return NULL;
 }
 
 void catalog_close(struct catalog *catalog)
 {
-    if (catalog != NULL)
-        free(catalog->listing_checked);
+    if (catalog == NULL)
+        return;
+    free(catalog->listing_checked);
+    free(catalog->shared.piece_checked);
     free(catalog);
 }
 
@@ -109,21 +151,22 @@ bool catalog_name_at(const struct catalog *catalog, uint64_t number, gammafs_byt
            (catalog_is_name(*name) || fail_damaged(error, catalog->container, "an illegal name"));
 }
 
-bool catalog_item_name(const struct catalog *catalog, uint64_t item, gammafs_bytes *name,
-                       gammafs_error *error)
-{
-    return catalog_name_at(catalog, column_get(&catalog->items[ITEM_NAME], item, error), name,
-                           error);
-}
-
 bool catalog_value_at(const struct catalog *catalog, uint64_t number, gammafs_bytes *value,
                       gammafs_error *error)
 {
     return string_at(catalog, &catalog->values, number, value, error);
 }
 
-uint64_t catalog_content(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
+bool catalog_link_target(const struct catalog *catalog, uint64_t number, gammafs_bytes *target,
+                         gammafs_error *error)
 {
-    const uint64_t value = column_get(&catalog->entries[ENTRY_CONTENT], entry, error);
+    return catalog_value_at(catalog, number, target, error) &&
+           (catalog_is_string(*target, CATALOG_MAX_TARGET) ||
+            fail_damaged(error, catalog->container, "a symlink has an illegal target"));
+}
+
+uint64_t catalog_row_content(const struct catalog *catalog, uint64_t row, gammafs_error *error)
+{
+    const uint64_t value = column_get(&catalog->entries[ENTRY_CONTENT], row, error);
     return value % 2 == 1 ? value / 2 : CONTENT_NONE;
 }

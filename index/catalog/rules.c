@@ -27,6 +27,15 @@ bool catalog_is_mode(uint64_t mode)
             S_ISCHR(mode) || S_ISBLK(mode));
 }
 
+uint32_t catalog_slot_mode(enum slot_kind kind)
+{
+    static const uint32_t modes[SLOT_KINDS] = {[SLOT_FILE] = S_IFREG | 0644,
+                                               [SLOT_EXECUTABLE] = S_IFREG | 0755,
+                                               [SLOT_SYMLINK] = S_IFLNK | 0777,
+                                               [SLOT_DIRECTORY] = S_IFDIR | 0755};
+    return modes[kind];
+}
+
 bool catalog_mode_is_private(uint32_t mode)
 {
     return (S_ISREG(mode) && (mode & 0444) != 0444) || (S_ISDIR(mode) && (mode & 0555) != 0555);

@@ -108,8 +108,9 @@ static bool set_attributes(struct inode *inode, const struct attributes *attribu
 static bool add_inode(struct collection *collection, const struct attributes *attributes,
                       uint32_t depth, gammafs_error *error)
 {
-    if (collection->inode_count >= CATALOG_MAX_ENTRIES)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "more than %d entries", CATALOG_MAX_ENTRIES);
+    if (collection->inode_count >= CATALOG_MAX_ROWS)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "more than %d entries outside shared trees",
+                    CATALOG_MAX_ROWS);
     struct inode inode = {.depth = depth};
     if (!reserve(&collection->inodes, &collection->inode_capacity, collection->inode_count + 1,
                  sizeof inode, error) ||
@@ -165,6 +166,7 @@ void collection_free(struct collection *collection)
     free(collection->nodes);
     interner_free(&collection->names);
     interner_free(&collection->keys);
+    shared_trees_free(&collection->trees);
     interner_free(&collection->decompressed);
     interner_free(&collection->unpacked);
     if (collection->trunk == NULL)
@@ -207,24 +209,43 @@ collection_node collection_find(struct collection *collection, collection_node p
     return node;
 }
 
-static bool check_place(const struct collection *collection, collection_node parent,
-                        gammafs_bytes name, gammafs_error *error)
+static bool check_name(gammafs_bytes name, gammafs_error *error)
 {
-    const struct inode *directory = collection_inode_of(collection, parent);
     if (name.length > GAMMAFS_MAX_NAME)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%.*s: a name may have at most %d bytes",
                     NAME_ARGUMENTS(name), GAMMAFS_MAX_NAME);
     if (!catalog_is_name(name))
         return fail(error, GAMMAFS_ERROR_INPUT, "'%.*s' is no legal name for a file",
                     NAME_ARGUMENTS(name));
+    return true;
+}
+
+bool collection_add_name(struct collection *collection, gammafs_bytes name, uint64_t *number,
+                         gammafs_error *error)
+{
+    return check_name(name, error) &&
+           interner_add(&collection->names, name.bytes, name.length, number, error) &&
+           (*number >> TREE_NAME_BITS == 0 ||
+            fail(error, GAMMAFS_ERROR_LIMIT, "too many distinct names or files"));
+}
+
+/* `tree` is that of the entry's attributes. */
+static bool check_place(const struct collection *collection, collection_node parent,
+                        gammafs_bytes name, uint64_t tree, gammafs_error *error)
+{
+    const struct inode *directory = collection_inode_of(collection, parent);
+    const uint32_t below = tree == 0 ? 0 : collection->trees.extents[tree - 1].depth;
+    if (!check_name(name, error))
+        return false;
     if (!S_ISDIR(directory->attributes.mode))
         return fail(error, GAMMAFS_ERROR_INPUT, "%.*s: its parent is no directory",
                     NAME_ARGUMENTS(name));
-    if (directory->depth >= GAMMAFS_MAX_DEPTH)
+    if (directory->depth + below >= GAMMAFS_MAX_DEPTH)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%.*s: a path may have at most %d components",
                     NAME_ARGUMENTS(name), GAMMAFS_MAX_DEPTH);
-    if (collection_node_count(collection) >= CATALOG_MAX_ENTRIES)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "more than %d entries", CATALOG_MAX_ENTRIES);
+    if (collection_node_count(collection) >= CATALOG_MAX_ROWS)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "more than %d entries outside shared trees",
+                    CATALOG_MAX_ROWS);
     return true;
 }
 
@@ -257,7 +278,7 @@ static bool put_locked(struct collection *collection, collection_node parent, ga
                        const struct attributes *attributes, collection_node *node,
                        gammafs_error *error)
 {
-    if (!check_place(collection, parent, name, error))
+    if (!check_place(collection, parent, name, attributes->tree, error))
         return false;
     *node = S_ISDIR(attributes->mode) ? find_node(collection, parent, name) : COLLECTION_NO_NODE;
     if (*node != COLLECTION_NO_NODE &&
@@ -288,7 +309,7 @@ bool collection_link(struct collection *collection, collection_node parent, gamm
     collection_node node = 0;
     pthread_mutex_lock(&collection->lock);
     const bool linked =
-        check_place(collection, parent, name, error) &&
+        check_place(collection, parent, name, 0, error) &&
         (!S_ISDIR(collection_inode_of(collection, target)->attributes.mode) ||
          fail(error, GAMMAFS_ERROR_INPUT, "%.*s: a hard link to a directory",
               NAME_ARGUMENTS(name))) &&

@@ -23,6 +23,7 @@ struct attributes {
     int64_t mtime_seconds;
     uint64_t device;
     uint64_t content; /* from collection_store_*(), or CONTENT_NONE */
+    uint64_t tree;    /* of an anchor, 1 plus the piece that stands for its children; otherwise 0 */
     gammafs_bytes link_target;
     const struct xattr *xattrs;
     size_t xattr_count;

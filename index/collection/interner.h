@@ -18,6 +18,13 @@ static inline uint64_t interner_count(const struct interner *interner)
     return interner->ends.count;
 }
 
+/* The memory that it takes. */
+static inline uint64_t interner_bytes(const struct interner *interner)
+{
+    return interner->bytes.length + interner->ends.count * sizeof *interner->ends.values +
+           interner->slot_count * sizeof *interner->slots;
+}
+
 uint64_t interner_find(const struct interner *interner, const void *bytes, size_t length);
 /* A new string gets interner_count() as its number. A failure changes nothing. */
 bool interner_add(struct interner *interner, const void *bytes, size_t length, uint64_t *number,

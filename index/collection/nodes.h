@@ -3,6 +3,7 @@
 #define GAMMAFS_COLLECTION_NODES_H
 
 #include "collection/interner.h"
+#include "collection/shared_trees.h"
 #include "collection/spool.h"
 
 #include <pthread.h>
@@ -36,6 +37,7 @@ struct collection {
     struct inode *inodes;
     size_t inode_count;
     size_t inode_capacity;
+    struct shared_trees trees;    /* below the anchors */
     struct interner decompressed; /* the numbers of the contents that --decompress has stored */
     struct interner unpacked;     /* the places of the archives that --unpack has replaced */
     _Atomic bool has_unpacked;    /* here or in a branch */
@@ -52,6 +54,16 @@ static inline struct inode *collection_inode_of(const struct collection *collect
 {
     return &collection->inodes[collection->nodes[node].inode];
 }
+
+/* Gives the number of a name for a slot, and refuses an illegal one. For one thread only. */
+bool collection_add_name(struct collection *collection, gammafs_bytes name, uint64_t *number,
+                         gammafs_error *error);
+/*
+ * Makes an anchor an ordinary directory, whose subdirectories are anchors. It leaves any other node
+ * as it is.
+ */
+bool collection_open_anchor(struct collection *collection, collection_node node,
+                            gammafs_error *error);
 
 /* Any thread may mark a content. Ask only once the collection is filled. */
 bool collection_mark_decompressed(struct collection *collection, uint64_t content,

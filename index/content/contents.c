@@ -21,16 +21,20 @@ struct contents {
     struct column hashes;
     struct column file_starts;
     struct column files;
+    struct column shared_ends; /* empty without shared trees */
     struct column newlines;
 };
 
 static bool check_counts(const struct contents *contents, gammafs_error *error)
 {
     const uint64_t count = contents->count;
-    if (count > contents->files.count || contents->files.count > CATALOG_MAX_ENTRIES ||
-        count > contents->text_length || (count == 0 && contents->text_length > 0) ||
-        contents->starts.count != count + 1 || contents->surplus.count != count ||
-        contents->hashes.count != count || contents->file_starts.count != count + 1 ||
+    const bool are_held = contents->shared_ends.count == 0
+                              ? count <= contents->files.count
+                              : contents->shared_ends.count == count + 1;
+    if (!are_held || contents->files.count > CATALOG_MAX_ROWS || count > contents->text_length ||
+        (count == 0 && contents->text_length > 0) || contents->starts.count != count + 1 ||
+        contents->surplus.count != count || contents->hashes.count != count ||
+        contents->file_starts.count != count + 1 ||
         contents->newlines.count != divide_up(contents->text_length, NEWLINE_SAMPLE_BYTES))
         return fail_damaged(error, contents->container, "the counts of the contents disagree");
     return true;
@@ -55,6 +59,8 @@ struct contents *contents_open(struct section_group sections, const struct text_
         group_numbers(sections, SECTION_CONTENTS_HASHES, &contents->hashes, error) &&
         group_numbers(sections, SECTION_CONTENTS_FILE_STARTS, &contents->file_starts, error) &&
         group_numbers(sections, SECTION_CONTENTS_FILES, &contents->files, error) &&
+        (!group_has_section(sections, SECTION_CONTENTS_SHARED_ENDS) ||
+         group_numbers(sections, SECTION_CONTENTS_SHARED_ENDS, &contents->shared_ends, error)) &&
         group_numbers(sections, SECTION_CONTENTS_NEWLINES, &contents->newlines, error);
     contents->count = contents->kinds.count;
     if (opened && check_counts(contents, error))
@@ -136,7 +142,7 @@ bool content_files(const struct contents *contents, uint64_t number, uint64_t *f
 {
     *first = column_get(&contents->file_starts, number, error);
     *end = column_get(&contents->file_starts, number + 1, error);
-    if (!failed(error) && *first < *end && *end <= contents->files.count)
+    if (!failed(error) && *first <= *end && *end <= contents->files.count)
         return true;
     *first = *end = 0;
     return fail_damaged(error, contents->container,
@@ -146,6 +152,13 @@ bool content_files(const struct contents *contents, uint64_t number, uint64_t *f
 gammafs_entry content_file(const struct contents *contents, uint64_t index, gammafs_error *error)
 {
     return column_get(&contents->files, index, error);
+}
+
+gammafs_entry content_shared_end(const struct contents *contents, uint64_t number,
+                                 gammafs_error *error)
+{
+    const struct column *ends = &contents->shared_ends;
+    return ends->count == 0 ? 0 : column_get(ends, 0, error) * column_get(ends, number + 1, error);
 }
 
 uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,

@@ -41,10 +41,13 @@ uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t
 /* XXH3 of 64 bits over the file's bytes. */
 uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error);
 
-/* The files that have a content are content_file() of [*first, *end), ascending. */
+/* Its files outside the shared trees are content_file() of [*first, *end), ascending. */
 bool content_files(const struct contents *contents, uint64_t number, uint64_t *first, uint64_t *end,
                    gammafs_error *error);
 gammafs_entry content_file(const struct contents *contents, uint64_t index, gammafs_error *error);
+/* A number above all its files in the shared trees, and 0 if there are none. */
+gammafs_entry content_shared_end(const struct contents *contents, uint64_t number,
+                                 gammafs_error *error);
 
 /*
  * The newlines of a content before text position `index` × NEWLINE_SAMPLE_BYTES, which lies in its

@@ -1,5 +1,6 @@
 /* The public functions that describe or read one entry. */
-#include "catalog/reader.h"
+#include "image/attributes.h"
+
 #include "content/contents.h"
 #include "image/image.h"
 
@@ -9,10 +10,10 @@ enum {
     NANOSECONDS_PER_SECOND = 1000000000
 };
 
-static uint32_t small_number(const struct catalog *catalog, enum entry_column column,
-                             gammafs_entry entry, uint32_t limit, gammafs_error *error)
+static uint32_t small_number(const struct catalog *catalog, enum entry_column column, uint64_t row,
+                             uint32_t limit, gammafs_error *error)
 {
-    const uint64_t value = column_get(&catalog->entries[column], entry, error);
+    const uint64_t value = column_get(&catalog->entries[column], row, error);
     if (value <= limit)
         return (uint32_t)value;
     fail_damaged(error, catalog->container, "an attribute is out of range");
@@ -20,104 +21,122 @@ static uint32_t small_number(const struct catalog *catalog, enum entry_column co
 }
 
 /* The entry's extended attributes are the pairs [*first, *first + the result). */
-static uint32_t xattr_range(const struct catalog *catalog, gammafs_entry entry, uint64_t *first,
-                            gammafs_error *error)
+static uint32_t xattr_range(const struct catalog *catalog, const struct place *place,
+                            uint64_t *first, gammafs_error *error)
 {
     *first = 0;
-    if (catalog->xattrs.count == 0)
+    if (catalog->xattrs.count == 0 || place->is_shared)
         return 0;
     const struct column *ends = &catalog->entries[ENTRY_XATTR_END];
-    if (entry > 0)
-        *first = column_get(ends, entry - 1, error);
-    const uint64_t end = column_get(ends, entry, error);
+    if (place->row > 0)
+        *first = column_get(ends, place->row - 1, error);
+    const uint64_t end = column_get(ends, place->row, error);
     if (*first <= end && end <= catalog->xattrs.count / 2 && end - *first <= CATALOG_MAX_XATTRS)
         return (uint32_t)(end - *first);
     fail_damaged(error, catalog->container, "extended attributes lie outside their table");
     return 0;
 }
 
-static bool read_target(const struct catalog *catalog, gammafs_entry entry, gammafs_bytes *target,
-                        gammafs_error *error)
+static bool read_target(const struct catalog *catalog, const struct place *place,
+                        gammafs_bytes *target, gammafs_error *error)
 {
-    const uint64_t number = column_get(&catalog->entries[ENTRY_DETAIL], entry, error);
-    return catalog_value_at(catalog, number, target, error) &&
-           (catalog_is_string(*target, CATALOG_MAX_TARGET) ||
-            fail_damaged(error, catalog->container, "a symlink has an illegal target"));
+    const uint64_t number = place->is_shared
+                                ? place->slot.target
+                                : column_get(&catalog->entries[ENTRY_DETAIL], place->row, error);
+    return catalog_link_target(catalog, number, target, error);
 }
 
-static gammafs_entry first_link(const struct catalog *catalog, gammafs_entry entry, uint32_t mode,
-                                gammafs_error *error)
+static gammafs_entry first_link(const struct catalog *catalog, const struct place *place,
+                                uint32_t mode, gammafs_error *error)
 {
     const struct column *distances = &catalog->entries[ENTRY_LINK_DISTANCE];
-    const uint64_t distance = column_get(distances, entry, error);
-    const gammafs_entry first = entry - distance;
-    if (distance != 0 &&
-        (distance > entry || S_ISDIR(mode) || column_get(distances, first, error) != 0 ||
-         catalog_mode(catalog, first, error) != mode ||
-         catalog_content(catalog, first, error) != catalog_content(catalog, entry, error)))
+    const uint64_t distance = place->is_shared ? 0 : column_get(distances, place->row, error);
+    if (distance == 0)
+        return place->entry;
+    const uint64_t row = excess(place->row, distance);
+    const gammafs_entry first = catalog_row_entry(catalog, row);
+    if (distance > place->row || S_ISDIR(mode) || column_get(distances, row, error) != 0 ||
+        catalog_mode(catalog, first, error) != mode ||
+        catalog_row_content(catalog, row, error) != place_content(catalog, place, error))
         fail_damaged(error, catalog->container, "a hard link differs from its file");
     return first;
 }
 
+static uint32_t count_links(const struct catalog *catalog, const struct place *place,
+                            gammafs_error *error)
+{
+    const uint32_t own = place->is_shared
+                             ? 1U + place->is_directory
+                             : small_number(catalog, ENTRY_LINKS, place->row, UINT32_MAX, error);
+    if (place->piece == PIECE_NONE)
+        return own;
+    return own + (uint32_t)piece_directories(catalog, place->piece, error);
+}
+
 /* Leaves `content` empty for an entry without one. */
-static bool read_content(const gammafs_image *image, gammafs_entry entry, struct content *content,
-                         gammafs_error *error)
+static bool read_content(const gammafs_image *image, const struct place *place,
+                         struct content *content, gammafs_error *error)
 {
     *content = (struct content){0};
-    const uint64_t number = catalog_content(image->catalog, entry, error);
+    const uint64_t number = place_content(image->catalog, place, error);
     return !failed(error) &&
            (number == CONTENT_NONE || content_get(image->contents, number, content, error));
 }
 
-static void read_type_details(const gammafs_image *image, gammafs_entry entry, gammafs_stat *stat,
-                              gammafs_error *error)
+static void read_type_details(const gammafs_image *image, const struct place *place,
+                              gammafs_stat *stat, gammafs_error *error)
 {
     struct content content;
     gammafs_bytes target;
-    if (S_ISREG(stat->mode) && read_content(image, entry, &content, error))
+    if (S_ISREG(stat->mode) && read_content(image, place, &content, error))
         stat->size = content.size;
-    else if (S_ISLNK(stat->mode) && read_target(image->catalog, entry, &target, error))
+    else if (S_ISLNK(stat->mode) && read_target(image->catalog, place, &target, error))
         stat->size = target.length;
     else if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
-        stat->device = column_get(&image->catalog->entries[ENTRY_DETAIL], entry, error);
+        stat->device = column_get(&image->catalog->entries[ENTRY_DETAIL], place->row, error);
+}
+
+bool image_stat(const gammafs_image *image, const struct place *place, gammafs_stat *stat,
+                gammafs_error *error)
+{
+    const struct catalog *catalog = image->catalog;
+    const uint32_t mode = place_mode(catalog, place, error);
+    uint64_t first_xattr = 0;
+    *stat = (gammafs_stat){
+        .parent = place->parent,
+        .subtree_end = place->end,
+        .inode = first_link(catalog, place, mode, error),
+        .children = place->children,
+        .mtime_seconds =
+            (int64_t)unzigzag(column_get(&catalog->entries[ENTRY_SECONDS], place->row, error)),
+        .mtime_nanoseconds =
+            small_number(catalog, ENTRY_NANOSECONDS, place->row, NANOSECONDS_PER_SECOND - 1, error),
+        .mode = mode,
+        .links = count_links(catalog, place, error),
+        .user = small_number(catalog, ENTRY_USER, place->row, UINT32_MAX, error),
+        .group = small_number(catalog, ENTRY_GROUP, place->row, UINT32_MAX, error),
+        .xattrs = xattr_range(catalog, place, &first_xattr, error),
+    };
+    if (stat->links == 0)
+        fail_damaged(error, catalog->container, "an entry has no link");
+    read_type_details(image, place, stat, error);
+    return !failed(error);
 }
 
 gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_entry entry, gammafs_stat *stat,
                                 gammafs_error *error)
 {
-    const struct catalog *catalog = image->catalog;
     struct place place;
-    if (!catalog_begin_call(catalog, entry, &place, error))
-        return error->status;
-    const uint32_t mode = place_mode(catalog, &place, error);
-    uint64_t first_xattr = 0;
-    *stat = (gammafs_stat){
-        .parent = place.parent,
-        .subtree_end = place.end,
-        .inode = first_link(catalog, entry, mode, error),
-        .children = place.children,
-        .mtime_seconds =
-            (int64_t)unzigzag(column_get(&catalog->entries[ENTRY_SECONDS], entry, error)),
-        .mtime_nanoseconds =
-            small_number(catalog, ENTRY_NANOSECONDS, entry, NANOSECONDS_PER_SECOND - 1, error),
-        .mode = mode,
-        .links = small_number(catalog, ENTRY_LINKS, entry, UINT32_MAX, error),
-        .user = small_number(catalog, ENTRY_USER, entry, UINT32_MAX, error),
-        .group = small_number(catalog, ENTRY_GROUP, entry, UINT32_MAX, error),
-        .xattrs = xattr_range(catalog, entry, &first_xattr, error),
-    };
-    if (stat->links == 0)
-        fail_damaged(error, catalog->container, "an entry has no link");
-    read_type_details(image, entry, stat, error);
+    if (catalog_begin_call(image->catalog, entry, &place, error))
+        image_stat(image, &place, stat, error);
     return error->status;
 }
 
 static bool begin_typed_call(const gammafs_image *image, gammafs_entry entry, uint32_t type,
-                             const char *type_name, gammafs_error *error)
+                             const char *type_name, struct place *place, gammafs_error *error)
 {
-    struct place place;
-    return catalog_begin_call(image->catalog, entry, &place, error) &&
-           ((place_mode(image->catalog, &place, error) & S_IFMT) == type ||
+    return catalog_begin_call(image->catalog, entry, place, error) &&
+           ((place_mode(image->catalog, place, error) & S_IFMT) == type ||
             fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: entry %" PRIu64 " is no %s",
                  container_name(image->container), entry, type_name));
 }
@@ -125,8 +144,9 @@ static bool begin_typed_call(const gammafs_image *image, gammafs_entry entry, ui
 gammafs_status gammafs_get_link_target(const gammafs_image *image, gammafs_entry entry,
                                        gammafs_bytes *target, gammafs_error *error)
 {
-    if (begin_typed_call(image, entry, S_IFLNK, "symlink", error))
-        read_target(image->catalog, entry, target, error);
+    struct place place;
+    if (begin_typed_call(image, entry, S_IFLNK, "symlink", &place, error))
+        read_target(image->catalog, &place, target, error);
     return error->status;
 }
 
@@ -138,7 +158,7 @@ gammafs_status gammafs_get_xattr(const gammafs_image *image, gammafs_entry entry
     uint64_t first = 0;
     if (!catalog_begin_call(catalog, entry, &place, error))
         return error->status;
-    if (index >= xattr_range(catalog, entry, &first, error)) {
+    if (index >= xattr_range(catalog, &place, &first, error)) {
         fail(error, GAMMAFS_ERROR_NOT_FOUND, "no such extended attribute");
         return error->status;
     }
@@ -154,9 +174,10 @@ gammafs_status gammafs_read(const gammafs_image *image, gammafs_entry entry, uin
                             void *buffer, size_t length, size_t *received, gammafs_error *error)
 {
     struct content content;
+    struct place place;
     *received = 0;
-    if (!begin_typed_call(image, entry, S_IFREG, "regular file", error) ||
-        !read_content(image, entry, &content, error))
+    if (!begin_typed_call(image, entry, S_IFREG, "regular file", &place, error) ||
+        !read_content(image, &place, &content, error))
         return error->status;
     length = minimum(length, excess(content.size, offset));
     if (length > 0 && content_read(image->contents, &content, offset, length, buffer, error))

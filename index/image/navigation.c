@@ -1,5 +1,6 @@
 /* The public functions that move through the tree. */
 #include "catalog/reader.h"
+#include "catalog/shared_walk.h"
 #include "content/contents.h"
 #include "image/image.h"
 
@@ -12,7 +13,7 @@ gammafs_status gammafs_get_name(const gammafs_image *image, gammafs_entry entry,
     struct place place;
     *name = catalog_bytes_of("");
     if (catalog_begin_call(image->catalog, entry, &place, error) && entry != GAMMAFS_ROOT)
-        catalog_item_name(image->catalog, place.item, name, error);
+        place_name(image->catalog, &place, name, error);
     return error->status;
 }
 
@@ -23,47 +24,10 @@ gammafs_status gammafs_get_child(const gammafs_image *image, gammafs_entry direc
     if (!catalog_begin_call(image->catalog, directory, &place, error))
         return error->status;
     if (index < place.children)
-        *child = place_child(image->catalog, &place, index);
+        *child = place_child(image->catalog, &place, index, error);
     else
         fail(error, GAMMAFS_ERROR_NOT_FOUND, "no such child");
     return error->status;
-}
-
-typedef bool (*name_reader)(const struct catalog *catalog, uint64_t number, gammafs_bytes *name,
-                            gammafs_error *error);
-
-/* Searches `count` names in path order from `first` on. Gives `count` when none is equal. */
-static uint64_t search_names(const struct catalog *catalog, name_reader read, uint64_t first,
-                             uint64_t count, gammafs_bytes wanted, gammafs_error *error)
-{
-    uint64_t low = 0;
-    uint64_t high = count;
-    gammafs_bytes name;
-    while (low < high) {
-        const uint64_t middle = low + (high - low) / 2;
-        if (!read(catalog, first + middle, &name, error))
-            break;
-        const int order = catalog_compare_names(wanted, name);
-        if (order == 0)
-            return middle;
-        if (order < 0)
-            high = middle;
-        else
-            low = middle + 1;
-    }
-    return count;
-}
-
-/* Whether the directory has such a child. The caller reports its absence, unless `error` is set. */
-static bool find_child(const struct catalog *catalog, const struct place *directory,
-                       gammafs_bytes name, gammafs_entry *child, gammafs_error *error)
-{
-    const uint64_t index = search_names(catalog, catalog_item_name, directory->first_child_item,
-                                        directory->children, name, error);
-    if (index == directory->children)
-        return false;
-    *child = place_child(catalog, directory, index);
-    return true;
 }
 
 static gammafs_status not_found(const gammafs_image *image, const char *path, gammafs_error *error)
@@ -78,7 +42,7 @@ gammafs_status gammafs_lookup(const gammafs_image *image, gammafs_entry director
 {
     struct place place;
     if (catalog_begin_call(image->catalog, directory, &place, error) &&
-        find_child(image->catalog, &place, catalog_bytes_of(name), child, error))
+        place_find_child(image->catalog, &place, catalog_bytes_of(name), child, error))
         return GAMMAFS_OK;
     return not_found(image, name, error);
 }
@@ -95,7 +59,7 @@ gammafs_status gammafs_resolve(const gammafs_image *image, const char *path, gam
         if (name.length == 2 && strncmp(rest, "..", 2) == 0)
             next = place.parent;
         else if (name.length != 1 || *rest != '.')
-            found = find_child(image->catalog, &place, name, &next, error);
+            found = place_find_child(image->catalog, &place, name, &next, error);
         rest += name.length;
         found = found && place_find(image->catalog, next, &place, error) &&
                 (place.is_directory || *rest == '\0');
@@ -123,49 +87,86 @@ gammafs_status gammafs_has_name(const gammafs_image *image, const char *name, bo
                                 gammafs_error *error)
 {
     error_clear(error);
-    const uint64_t count = image->catalog->names.starts.count - 1;
-    *found = search_names(image->catalog, catalog_name_at, 0, count, catalog_bytes_of(name),
-                          error) < count;
+    *found = catalog_has_name(image->catalog, catalog_bytes_of(name), error);
     return error->status;
 }
 
-static bool count_file(const gammafs_image *image, gammafs_entry entry, bool *seen,
-                       gammafs_snapshot *snapshot, gammafs_error *error)
+/* The counts of the snapshots, in time that follows the rows and the pieces. */
+struct census {
+    const gammafs_image *image;
+    struct file_totals *piece_totals;
+    struct shared_walk walk; /* through the pieces that no earlier snapshot has */
+    bool *seen;              /* for each content */
+    uint64_t next_anchor;
+    gammafs_snapshot snapshot;
+};
+
+/* Gives the size of a content, and counts it if it is new. */
+static uint64_t meet_content(struct census *census, uint64_t number, gammafs_error *error)
 {
-    const uint64_t number = catalog_content(image->catalog, entry, error);
-    if (number == CONTENT_NONE) {
-        snapshot->files += S_ISREG(catalog_mode(image->catalog, entry, error));
-        return !failed(error);
-    }
     struct content content;
-    if (!content_get(image->contents, number, &content, error))
-        return false;
-    snapshot->files++;
-    snapshot->bytes += content.size;
-    if (!seen[number]) {
-        seen[number] = true;
-        snapshot->new_files++;
-        snapshot->new_bytes += content.size;
+    if (number == CONTENT_NONE || !content_get(census->image->contents, number, &content, error))
+        return 0;
+    if (!census->seen[number]) {
+        census->seen[number] = true;
+        census->snapshot.new_files++;
+        census->snapshot.new_bytes += content.size;
     }
-    return true;
+    return content.size;
+}
+
+static void count_anchor(struct census *census, struct anchor anchor, gammafs_error *error)
+{
+    census->snapshot.files += census->piece_totals[anchor.piece].files;
+    census->snapshot.bytes += census->piece_totals[anchor.piece].bytes;
+    gammafs_entry entry = 0;
+    struct slot slot;
+    if (shared_walk_start(&census->walk, anchor, (struct entry_range){0, anchor.end}, error))
+        while (shared_walk_next(&census->walk, &entry, &slot, error) == FLOW_CONTINUE)
+            meet_content(census, slot_content(slot.kind, slot.target), error);
+}
+
+static bool count_snapshot(struct census *census, gammafs_entry entry, gammafs_error *error)
+{
+    const struct catalog *catalog = census->image->catalog;
+    struct place place;
+    if (!place_find(catalog, entry, &place, error))
+        return false;
+    census->snapshot = (gammafs_snapshot){.entry = entry};
+    for (uint64_t row = place.row; row < place.end_row && !failed(error); row++) {
+        const uint64_t content = catalog_row_content(catalog, row, error);
+        census->snapshot.files +=
+            content != CONTENT_NONE ||
+            S_ISREG(catalog_mode(catalog, catalog_row_entry(catalog, row), error));
+        census->snapshot.bytes += meet_content(census, content, error);
+    }
+    for (const uint64_t end = catalog_anchors_before(catalog, place.end);
+         census->next_anchor < end && !failed(error); census->next_anchor++)
+        count_anchor(census, catalog_anchor(catalog, census->next_anchor), error);
+    return !failed(error);
 }
 
 gammafs_status gammafs_list_snapshots(const gammafs_image *image, gammafs_snapshot_function visit,
                                       void *context, gammafs_error *error)
 {
+    const struct catalog *catalog = image->catalog;
     struct place root;
-    if (!catalog_begin_call(image->catalog, GAMMAFS_ROOT, &root, error))
+    if (!catalog_begin_call(catalog, GAMMAFS_ROOT, &root, error))
         return error->status;
-    bool *seen = allocate_zeroed(contents_count(image->contents), sizeof *seen, error);
-    for (uint64_t index = 0; seen != NULL && index < root.children && !failed(error); index++) {
-        gammafs_snapshot snapshot = {.entry = place_child(image->catalog, &root, index)};
-        const gammafs_entry end = place_child(image->catalog, &root, index + 1);
-        gammafs_entry entry = snapshot.entry;
-        while (entry < end && count_file(image, entry, seen, &snapshot, error))
-            entry++;
-        if (entry == end && !visit(context, &snapshot))
-            fail_cancelled(error);
-    }
-    free(seen);
+    struct census census = {
+        .image = image,
+        .piece_totals = catalog_total_pieces(catalog, image->contents, error),
+        .walk = {catalog, allocate(catalog_piece_count(catalog), 1, error), .enters_once = true},
+        .seen = allocate_zeroed(contents_count(image->contents), sizeof(bool), error)};
+    bool going = census.piece_totals != NULL && census.walk.wanted != NULL && census.seen != NULL;
+    if (going)
+        memset(census.walk.wanted, 1, catalog_piece_count(catalog));
+    for (uint64_t index = 0; going && index < root.children; index++)
+        going = count_snapshot(&census, place_child(catalog, &root, index, error), error) &&
+                (visit(context, &census.snapshot) || fail_cancelled(error));
+    free(census.piece_totals);
+    free(census.walk.wanted);
+    shared_walk_free(&census.walk);
+    free(census.seen);
     return error->status;
 }

@@ -12,7 +12,7 @@ struct tally {
     uint64_t bytes;
     uint64_t files_with_content;
     bool private_entries;
-    struct numbers linked; /* the inode of each entry that has hard links */
+    struct numbers linked; /* for each entry that has hard links, the row of the first */
 };
 
 static bool verify_names(const struct catalog *catalog, gammafs_error *error)
@@ -35,9 +35,10 @@ static bool verify_directory(const struct catalog *catalog, gammafs_entry entry,
     struct place place;
     if (!place_find(catalog, entry, &place, error))
         return false;
-    uint64_t directories = 0;
+    const bool is_anchor = place.piece != PIECE_NONE;
+    uint64_t directories = is_anchor ? piece_directories(catalog, place.piece, error) : 0;
     uint64_t least_name = 0;
-    for (uint64_t index = 0; index < place.children && !failed(error); index++) {
+    for (uint64_t index = 0; !is_anchor && index < place.children && !failed(error); index++) {
         const uint64_t item = place.first_child_item + index;
         const uint64_t name = column_get(&catalog->items[ITEM_NAME], item, error);
         if (name < least_name || name >= catalog->names.starts.count - 1)
@@ -67,22 +68,23 @@ static bool verify_xattrs(const gammafs_image *image, gammafs_entry entry, uint3
     return true;
 }
 
-static bool verify_link(const struct catalog *catalog, gammafs_entry entry, gammafs_entry inode,
+static bool verify_link(const struct catalog *catalog, uint64_t row, uint64_t first_row,
                         gammafs_error *error)
 {
     static const enum entry_column shared[] = {ENTRY_SECONDS, ENTRY_NANOSECONDS, ENTRY_USER,
                                                ENTRY_GROUP,   ENTRY_LINKS,       ENTRY_DETAIL};
     for (size_t index = 0; index < sizeof shared / sizeof *shared; index++) {
         const struct column *column = &catalog->entries[shared[index]];
-        if (column_get(column, entry, error) != column_get(column, inode, error))
+        if (column_get(column, row, error) != column_get(column, first_row, error))
             return fail_damaged(error, catalog->container, "a hard link differs from its file");
     }
     return !failed(error);
 }
 
-static bool verify_entry(const gammafs_image *image, gammafs_entry entry, struct tally *tally,
-                         gammafs_error *error)
+static bool verify_row(const gammafs_image *image, uint64_t row, struct tally *tally,
+                       gammafs_error *error)
 {
+    const gammafs_entry entry = catalog_row_entry(image->catalog, row);
     gammafs_stat stat;
     if (gammafs_get_stat(image, entry, &stat, error) != GAMMAFS_OK ||
         !verify_xattrs(image, entry, stat.xattrs, tally, error))
@@ -92,16 +94,48 @@ static bool verify_entry(const gammafs_image *image, gammafs_entry entry, struct
         tally->files++;
         tally->bytes += stat.size;
         tally->files_with_content += stat.size > 0;
-    } else if (catalog_content(image->catalog, entry, error) != CONTENT_NONE) {
+    } else if (catalog_row_content(image->catalog, row, error) != CONTENT_NONE) {
         return fail_damaged(error, image->container, "an entry that is no file has content");
     }
     if (failed(error))
         return false;
     if (S_ISDIR(stat.mode))
         return verify_directory(image->catalog, entry, stat.links, error);
+    const uint64_t first_row = catalog_rows_before(image->catalog, stat.inode);
     return (stat.links == 1 && stat.inode == entry) ||
-           (verify_link(image->catalog, entry, stat.inode, error) &&
-            numbers_push(&tally->linked, stat.inode, error));
+           (verify_link(image->catalog, row, first_row, error) &&
+            numbers_push(&tally->linked, first_row, error));
+}
+
+static bool verify_shared_trees(const gammafs_image *image, struct tally *tally,
+                                gammafs_error *error)
+{
+    const struct catalog *catalog = image->catalog;
+    const uint64_t contents = contents_count(image->contents);
+    if (!catalog_verify_pieces(catalog, contents, error) ||
+        !catalog_verify_referrers(catalog, contents, error))
+        return false;
+    struct file_totals *totals = catalog_total_pieces(catalog, image->contents, error);
+    if (totals == NULL)
+        return false;
+    for (uint64_t number = 0; number < catalog_anchor_count(catalog); number++) {
+        tally->files += totals[catalog_anchor(catalog, number).piece].files;
+        tally->bytes += totals[catalog_anchor(catalog, number).piece].bytes;
+    }
+    free(totals);
+    return true;
+}
+
+/* Some file has the content, and it is known to be in a shared tree exactly if it is. */
+static bool is_held(const gammafs_image *image, uint64_t content, bool has_row,
+                    gammafs_error *error)
+{
+    const uint64_t pieces = catalog_piece_count(image->catalog);
+    uint64_t first = 0;
+    uint64_t end = 0;
+    return (pieces == 0 || referrers_of(image->catalog, pieces + content, &first, &end, error)) &&
+           (first < end) == (content_shared_end(image->contents, content, error) != 0) &&
+           (has_row || first < end);
 }
 
 static bool verify_link_counts(const struct catalog *catalog, struct numbers *linked,
@@ -131,11 +165,14 @@ static bool verify_files(const gammafs_image *image, uint64_t files, gammafs_err
         if (!content_get(image->contents, number, &content, error) ||
             !content_files(image->contents, number, &first, &end, error))
             return false;
-        agree = content.text_start == position && first == index;
+        agree = content.text_start == position && first == index &&
+                is_held(image, number, first < end, error);
         position += content.text_length + 1;
         for (gammafs_entry previous = GAMMAFS_ROOT; agree && index < end; index++) {
             const gammafs_entry file = content_file(image->contents, index, error);
-            agree = file > previous && catalog_content(image->catalog, file, error) == number;
+            const uint64_t row = catalog_rows_before(image->catalog, file);
+            agree = file > previous && catalog_row_entry(image->catalog, row) == file &&
+                    catalog_row_content(image->catalog, row, error) == number;
             previous = file;
         }
     }
@@ -204,9 +241,9 @@ bool image_verify_entries(const struct gammafs_image *image, const struct job *j
     const struct catalog *catalog = image->catalog;
     struct tally tally = {0};
     struct text_check check = {image, job};
-    bool sound = verify_names(catalog, error);
-    for (gammafs_entry entry = 0; sound && entry < catalog->summary[SUMMARY_ENTRIES]; entry++)
-        sound = job_continues(job, error) && verify_entry(image, entry, &tally, error);
+    bool sound = verify_names(catalog, error) && verify_shared_trees(image, &tally, error);
+    for (uint64_t row = 0; sound && row < catalog_row_count(catalog); row++)
+        sound = job_continues(job, error) && verify_row(image, row, &tally, error);
     if (image->transform->count + image->recoding->count > contents_count(image->contents))
         return fail_damaged(error, image->container, "it has more layouts than files");
     sound = sound && verify_summary(image, &tally, error) &&

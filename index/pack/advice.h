@@ -5,6 +5,7 @@
 #include "pack/numbering.h"
 #include "pack/packing.h"
 
-void advice_give(const struct packing *packing, const struct numbering *numbering);
+bool advice_give(const struct packing *packing, const struct numbering *numbering,
+                 gammafs_error *error);
 
 #endif

@@ -1,8 +1,9 @@
-/* Turns numbered entries into columns, and stores equal listings once. */
+/* Turns the rows of a numbering into columns, and stores equal listings once. */
 #include "pack/catalog_writer.h"
 
 #include "format/catalog.h"
 #include "format/contents.h"
+#include "pack/shared_writer.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
@@ -38,7 +39,7 @@ static bool write_summary(const struct catalog_builder *builder, struct catalog_
 {
     const struct numbering *numbering = builder->numbering;
     const uint64_t summary[SUMMARY_FIELDS] = {
-        [SUMMARY_ENTRIES] = numbering->count,
+        [SUMMARY_ENTRIES] = numbering->count + numbering->shared_entries,
         [SUMMARY_FILES] = numbering->files,
         [SUMMARY_BYTES] = numbering->bytes,
         [SUMMARY_FLAGS] = (numbering->has_private_entries ? SUMMARY_FLAG_PRIVATE : 0U) |
@@ -209,10 +210,29 @@ static uint64_t entry_value(struct catalog_builder *builder, enum entry_column c
     }
 }
 
+/* Puts the commits' names side by side, and so their authors, dates and subjects, to compress. */
+static void group_anchor_values(struct catalog_builder *builder, gammafs_error *error)
+{
+    const struct numbers *anchors = &builder->numbering->anchors;
+    bool found = true;
+    for (size_t index = 0; found; index++) {
+        found = false;
+        for (size_t anchor = 0; anchor < anchors->count; anchor++) {
+            const struct attributes *attributes =
+                numbering_attributes(builder->numbering, anchors->values[anchor]);
+            if (index < attributes->xattr_count) {
+                intern_value(builder, attributes->xattrs[index].value, error);
+                found = true;
+            }
+        }
+    }
+}
+
 static bool write_entries(struct catalog_builder *builder, gammafs_error *error)
 {
     const uint64_t count = builder->numbering->count;
     count_links(builder);
+    group_anchor_values(builder, error);
     for (enum entry_column column = 0; column < ENTRY_COLUMNS; column++) {
         for (gammafs_entry entry = 0; entry < count; entry++)
             builder->column[entry] = entry_value(builder, column, entry, error);
@@ -222,6 +242,7 @@ static bool write_entries(struct catalog_builder *builder, gammafs_error *error)
     }
     return writer_numbers(builder->writer, SECTION_CATALOG_XATTRS, builder->xattrs.values,
                           builder->xattrs.count, ENTRY_SHIFT, error) &&
+           shared_trees_write(builder->numbering, &builder->values, builder->writer, error) &&
            write_strings(builder->writer, SECTION_CATALOG_VALUE_STARTS, SECTION_CATALOG_VALUE_BYTES,
                          &builder->values.bytes, &builder->values.ends, error);
 }

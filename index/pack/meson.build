@@ -4,11 +4,13 @@ index_sources += files(
   'contents_writer.c',
   'lock.c',
   'mapping.c',
+  'neighbours.c',
   'numbering.c',
   'output.c',
   'pack.c',
   'packing.c',
   'reload.c',
   'revise.c',
+  'shared_writer.c',
   'text_layout.c',
 )

@@ -1,8 +1,10 @@
-/* Sorts entries by path, and contents by their path inside a snapshot. */
+/* Sorts names and rows by path, and takes the totals of the tree. */
 #include "pack/numbering.h"
 
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
+#include "catalog/shared.h"
+#include "pack/neighbours.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
@@ -21,30 +23,47 @@ static int compare_names(const void *first, const void *second, void *context)
                                  interner_get(names, *(const uint64_t *)second));
 }
 
-/* Ranks the names that are in use: those of replaced directories must leave no trace. */
-static bool rank_names(struct numbering *numbering, uint32_t *ranks, gammafs_error *error)
+static void note_name(struct numbering *numbering, uint32_t name, gammafs_error *error)
+{
+    if (numbering->name_ranks[name] == 0)
+        numbers_push(&numbering->names, name, error);
+    numbering->name_ranks[name] = 1;
+}
+
+/* Finds the names and pieces that are in use: those of replaced directories must leave no trace. */
+static bool find_used(struct numbering *numbering, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;
     struct numbers pending = {0};
     numbers_push(&pending, COLLECTION_ROOT, error);
     while (pending.count > 0 && !failed(error)) {
-        const collection_node node = pending.values[--pending.count];
-        for (uint32_t child = collection_inode_of(collection, node)->first_child; child != 0;
+        const struct inode *inode =
+            collection_inode_of(collection, pending.values[--pending.count]);
+        if (inode->attributes.tree != 0)
+            numbering->piece_uses[inode->attributes.tree - 1]++;
+        for (uint32_t child = inode->first_child; child != 0;
              child = collection->nodes[child].next_sibling) {
-            const uint32_t name = collection->nodes[child].name;
-            if (ranks[name] == 0)
-                numbers_push(&numbering->names, name, error);
-            ranks[name] = 1;
+            note_name(numbering, collection->nodes[child].name, error);
             numbers_push(&pending, child, error);
         }
     }
     numbers_free(&pending);
+    shared_trees_spread_uses(&collection->trees, numbering->piece_uses);
+    for (uint64_t piece = 0; piece < shared_trees_count(&collection->trees); piece++) {
+        const struct tree_slots slots = shared_trees_slots(&collection->trees, piece);
+        for (size_t index = 0; numbering->piece_uses[piece] > 0 && index < slots.count; index++)
+            note_name(numbering, slots.items[index].name, error);
+    }
+    return !failed(error);
+}
+
+static void rank_names(struct numbering *numbering)
+{
     if (numbering->names.count > 0)
         qsort_r(numbering->names.values, numbering->names.count, sizeof(uint64_t), compare_names,
                 numbering);
     for (uint32_t rank = 0; rank < numbering->names.count; rank++)
-        ranks[numbering->names.values[rank]] = rank;
-    return !failed(error);
+        numbering->name_ranks[numbering->names.values[rank]] = rank;
 }
 
 /* Pushes a directory's children, each over its parent, so that they come off in path order. */
@@ -92,119 +111,82 @@ static bool number_entries(struct numbering *numbering, const uint32_t *ranks, g
     return !failed(error);
 }
 
-bool numbering_is_private(const struct numbering *numbering, gammafs_entry entry)
+bool numbering_is_private(const struct numbering *numbering, uint64_t row)
 {
-    const struct attributes *attributes = numbering_attributes(numbering, entry);
+    const struct attributes *attributes = numbering_attributes(numbering, row);
     for (size_t index = 0; index < attributes->xattr_count; index++)
         if (catalog_xattr_is_private(attributes->xattrs[index].name))
             return true;
     return catalog_mode_is_private(attributes->mode);
 }
 
-static void take_totals(struct numbering *numbering, uint32_t *first_files)
+static bool count_files(struct numbering *numbering, uint64_t content, uint64_t count,
+                        gammafs_error *error)
 {
-    for (uint64_t entry = numbering->count; entry-- > 0;) {
-        const struct attributes *attributes = numbering_attributes(numbering, entry);
-        numbering->has_private_entries |= numbering_is_private(numbering, entry);
-        numbering->files += S_ISREG(attributes->mode);
-        numbering->bytes += collection_content_size(numbering->collection, attributes->content);
-        if (attributes->content != CONTENT_NONE)
-            first_files[attributes->content] = (uint32_t)entry;
-    }
+    uint64_t bytes = 0;
+    numbering->files += count;
+    return (!__builtin_mul_overflow(collection_content_size(numbering->collection, content), count,
+                                    &bytes) &&
+            !__builtin_add_overflow(numbering->bytes, bytes, &numbering->bytes)) ||
+           fail(error, GAMMAFS_ERROR_LIMIT, "the files of an image must be below 16 EiB together");
 }
 
-/* A walk of all snapshots at once. A group is the entries with one path inside their snapshots. */
-struct merged_walk {
-    struct numbering *numbering;
-    const uint32_t *first_files;
-    uint64_t kept_contents;
-    struct numbers pending; /* groups, each over the root's number, which ends it */
-    struct numbers children;
-};
-
-static bool gather_children(struct merged_walk *walk, gammafs_entry directory, gammafs_error *error)
+static bool take_totals(struct numbering *numbering, gammafs_error *error)
 {
-    const struct numbering_entry *entries = walk->numbering->entries;
-    for (uint64_t child = directory + 1; child < entries[directory].subtree_end;
-         child = entries[child].subtree_end)
-        if (!numbers_push(&walk->children, named(entries[child].name, child), error))
+    for (uint64_t row = 0; row < numbering->count; row++) {
+        const struct attributes *attributes = numbering_attributes(numbering, row);
+        numbering->has_private_entries |= numbering_is_private(numbering, row);
+        numbering->shared_entries += numbering_shared_below(numbering, row);
+        if (numbering->count + numbering->shared_entries > CATALOG_MAX_ENTRIES)
+            return fail_too_many_entries(error);
+        if ((attributes->tree != 0 && !numbers_push(&numbering->anchors, row, error)) ||
+            (S_ISREG(attributes->mode) && !count_files(numbering, attributes->content, 1, error)))
             return false;
-    return numbers_push(&walk->numbering->directories, directory, error);
-}
-
-static bool push_groups(struct merged_walk *walk, bool one_group, gammafs_error *error)
-{
-    const uint64_t *children = walk->children.values;
-    const size_t count = walk->children.count;
-    if (!numbers_sort(walk->children.values, count, error))
-        return false;
-    for (size_t index = count; index-- > 0;) {
-        if (index + 1 == count ||
-            (!one_group && children[index] >> 32 != children[index + 1] >> 32))
-            numbers_push(&walk->pending, GAMMAFS_ROOT, error);
-        numbers_push(&walk->pending, (uint32_t)children[index], error);
     }
-    walk->children.count = 0;
-    return !failed(error);
-}
-
-static bool visit(struct merged_walk *walk, gammafs_entry entry, gammafs_error *error)
-{
-    if (entry == GAMMAFS_ROOT)
-        return push_groups(walk, false, error);
-    const struct attributes *attributes = numbering_attributes(walk->numbering, entry);
-    const uint64_t content = attributes->content;
-    if (S_ISDIR(attributes->mode))
-        return gather_children(walk, entry, error);
-    return content == CONTENT_NONE || content < walk->kept_contents ||
-           walk->first_files[content] != entry ||
-           numbers_push(&walk->numbering->contents, content, error);
-}
-
-static bool order_contents(struct merged_walk *walk, gammafs_error *error)
-{
-    struct numbering *numbering = walk->numbering;
-    for (uint64_t content = 0; content < walk->kept_contents; content++)
-        if (!numbers_push(&numbering->contents, content, error))
-            return false;
-    bool walking = gather_children(walk, GAMMAFS_ROOT, error) && push_groups(walk, true, error);
-    while (walking && walk->pending.count > 0)
-        walking = visit(walk, walk->pending.values[--walk->pending.count], error);
-    numbers_free(&walk->pending);
-    numbers_free(&walk->children);
-    for (size_t number = 0; number < numbering->contents.count; number++)
-        numbering->text_numbers[numbering->contents.values[number]] = number;
-    return walking;
+    const struct shared_trees *trees = &numbering->collection->trees;
+    for (uint64_t piece = 0; piece < shared_trees_count(trees); piece++) {
+        const struct tree_slots slots = shared_trees_slots(trees, piece);
+        const uint64_t uses = numbering->piece_uses[piece];
+        for (size_t index = 0; uses > 0 && index < slots.count; index++) {
+            const struct tree_slot slot = slots.items[index];
+            if (slot.kind <= SLOT_EXECUTABLE &&
+                !count_files(numbering, slot_content(slot.kind, slot.target), uses, error))
+                return false;
+        }
+    }
+    return true;
 }
 
 bool numbering_build(struct numbering *numbering, const struct collection *collection,
                      uint64_t kept_contents, gammafs_error *error)
 {
-    const uint64_t spooled = spool_count(collection->spool);
+    const uint64_t pieces = shared_trees_count(&collection->trees);
     *numbering = (struct numbering){
         .collection = collection,
         .entries = allocate(collection_node_count(collection), sizeof *numbering->entries, error),
-        .text_numbers = allocate_zeroed(spooled, sizeof *numbering->text_numbers, error),
+        .piece_uses = allocate_zeroed(pieces, sizeof(uint64_t), error),
+        .name_ranks = allocate_zeroed(interner_count(&collection->names), sizeof(uint32_t), error),
+        .piece_numbers = allocate_zeroed(pieces, sizeof(uint32_t), error),
+        .text_numbers = allocate_zeroed(spool_count(collection->spool), sizeof(uint64_t), error),
     };
-    uint32_t *ranks = allocate_zeroed(interner_count(&collection->names), sizeof *ranks, error);
-    uint32_t *first_files = allocate_zeroed(spooled, sizeof *first_files, error);
-    if (numbering->entries != NULL && numbering->text_numbers != NULL && ranks != NULL &&
-        first_files != NULL && rank_names(numbering, ranks, error) &&
-        number_entries(numbering, ranks, error)) {
-        take_totals(numbering, first_files);
-        struct merged_walk walk = {
-            .numbering = numbering, .first_files = first_files, .kept_contents = kept_contents};
-        order_contents(&walk, error);
-    }
-    free(ranks);
-    free(first_files);
-    return !failed(error);
+    if (numbering->entries == NULL || numbering->piece_uses == NULL ||
+        numbering->name_ranks == NULL || numbering->piece_numbers == NULL ||
+        numbering->text_numbers == NULL || !find_used(numbering, error))
+        return false;
+    rank_names(numbering);
+    return number_entries(numbering, numbering->name_ranks, error) &&
+           take_totals(numbering, error) && neighbours_order(numbering, kept_contents, error);
 }
 
 void numbering_free(struct numbering *numbering)
 {
     free(numbering->entries);
+    free(numbering->piece_uses);
+    free(numbering->name_ranks);
+    free(numbering->piece_numbers);
     free(numbering->text_numbers);
+    numbers_free(&numbering->anchors);
+    numbers_free(&numbering->pieces);
     numbers_free(&numbering->names);
     numbers_free(&numbering->directories);
     numbers_free(&numbering->contents);

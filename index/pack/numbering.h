@@ -5,6 +5,7 @@
 
 #include "collection/nodes.h"
 
+/* An entry that has a row: one that lies in no shared tree. */
 struct numbering_entry {
     uint32_t node;
     uint32_t name; /* its rank in path order */
@@ -14,15 +15,21 @@ struct numbering_entry {
 
 struct numbering {
     const struct collection *collection;
-    struct numbering_entry *entries;
-    uint64_t count;
-    struct numbers names; /* the collection's number for each rank */
+    struct numbering_entry *entries; /* by row */
+    uint64_t count;                  /* of rows */
+    uint64_t shared_entries;
+    struct numbers anchors; /* their rows */
+    uint64_t *piece_uses;   /* for each of the collection's pieces, how often the tree has it */
+    struct numbers names;   /* the collection's number for each rank */
+    uint32_t *name_ranks;   /* the inverse */
     /*
-     * Both are ordered by their path inside the snapshot and then by snapshot, which makes the
-     * versions of one thing neighbours.
+     * These three are ordered by their path inside the snapshot and then by snapshot, which makes
+     * the versions of one thing neighbours.
      */
     struct numbers directories;
+    struct numbers pieces;   /* the collection's numbers, and lower pieces first */
     struct numbers contents; /* the spool's numbers, in text order */
+    uint32_t *piece_numbers; /* the inverse of `pieces` */
     uint64_t *text_numbers;  /* the inverse of `contents` */
     uint64_t files;
     uint64_t bytes;
@@ -37,11 +44,18 @@ bool numbering_build(struct numbering *numbering, const struct collection *colle
 void numbering_free(struct numbering *numbering);
 
 static inline const struct attributes *numbering_attributes(const struct numbering *numbering,
-                                                            gammafs_entry entry)
+                                                            uint64_t row)
 {
-    return &collection_inode_of(numbering->collection, numbering->entries[entry].node)->attributes;
+    return &collection_inode_of(numbering->collection, numbering->entries[row].node)->attributes;
 }
 
-bool numbering_is_private(const struct numbering *numbering, gammafs_entry entry);
+/* The entries below an anchor, and 0 for any other row. */
+static inline uint64_t numbering_shared_below(const struct numbering *numbering, uint64_t row)
+{
+    const uint64_t tree = numbering_attributes(numbering, row)->tree;
+    return tree == 0 ? 0 : numbering->collection->trees.extents[tree - 1].entries;
+}
+
+bool numbering_is_private(const struct numbering *numbering, uint64_t row);
 
 #endif

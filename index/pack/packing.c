@@ -160,9 +160,9 @@ bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammaf
 {
     struct stages stages = {.text = -1};
     const uint64_t kept = packing->base == NULL ? 0 : contents_count(packing->base->contents);
-    bool finished = numbering_build(&stages.numbering, packing->collection, kept, error);
+    bool finished = numbering_build(&stages.numbering, packing->collection, kept, error) &&
+                    advice_give(packing, &stages.numbering, error);
     if (finished) {
-        advice_give(packing, &stages.numbering);
         stages.is_private = brings_private_entries(packing, &stages.numbering);
         stages.result.files = stages.numbering.files;
         stages.result.bytes = stages.numbering.bytes;

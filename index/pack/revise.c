@@ -85,6 +85,15 @@ static gammafs_status end_revision(struct revision *revision, const gammafs_erro
     return error->status;
 }
 
+static void describe_unchanged(const struct revision *revision, gammafs_pack_result *result)
+{
+    gammafs_info info;
+    gammafs_get_info(revision->image, &info);
+    if (result != NULL)
+        *result = (gammafs_pack_result){
+            .files = info.files, .bytes = info.bytes, .image_bytes = info.image_bytes};
+}
+
 static bool add_source(struct packing *packing, const gammafs_source *source, const char *name,
                        gammafs_error *error)
 {
@@ -147,10 +156,19 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
         add_to_new_image(image_path, source, name, options, result, error) != FLOW_CONTINUE)
         return error->status;
     struct revision revision;
-    if (begin_revision(&revision, image_path, options, error) &&
-        reload(&revision, &(struct numbers){0}, error) &&
-        add_source(&revision.packing, source, name, error))
+    struct packing *packing = &revision.packing;
+    if (!begin_revision(&revision, image_path, options, error) ||
+        !reload(&revision, &(struct numbers){0}, error) ||
+        !add_source(packing, source, name, error))
+        return end_revision(&revision, error);
+    if (source->kind == GAMMAFS_SOURCE_GIT &&
+        collection_node_count(packing->collection) == packing->first_new_node) {
+        job_notice(&packing->job, "%s has all those revisions already, and stays as it is",
+                   image_path);
+        describe_unchanged(&revision, result);
+    } else {
         finish_revision(&revision, result, error);
+    }
     return end_revision(&revision, error);
 }
 
@@ -200,9 +218,7 @@ gammafs_status gammafs_upgrade(const char *image_path, const gammafs_pack_option
     if (info.format_version == FORMAT_VERSION) {
         job_notice(&revision.packing.job, "%s has format %d already, and stays as it is",
                    image_path, FORMAT_VERSION);
-        if (result != NULL)
-            *result = (gammafs_pack_result){
-                .files = info.files, .bytes = info.bytes, .image_bytes = info.image_bytes};
+        describe_unchanged(&revision, result);
     } else if (reload(&revision, &(struct numbers){0}, error)) {
         finish_revision(&revision, result, error);
     }

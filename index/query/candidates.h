@@ -13,6 +13,20 @@ struct group {
     uint32_t count;
 };
 
+/* The files of the scope that have candidates. */
+struct candidate_files {
+    uint64_t count; /* exact without shared trees, and otherwise not too low */
+    /* Those with a row, ascending: the entry, and below it its group in `group_bits` bits. */
+    struct numbers listed;
+    uint32_t group_bits;
+    /*
+     * Those in shared trees are too many to list. A byte marks each piece above one, and each
+     * content with a group. Both are NULL if there are none.
+     */
+    uint8_t *pieces;
+    uint8_t *contents;
+};
+
 struct candidates {
     bool found;       /* false when the scope has to be scanned instead */
     bool whole;       /* false for a sample that left some out */
@@ -24,11 +38,9 @@ struct candidates {
     struct numbers keys;
     uint32_t tag_bits;
     size_t first_untagged;
-    struct group *groups;
+    struct group *groups; /* by content */
     size_t group_count;
-    /* Ascending: a file of the scope, and below it the number of its group in `group_bits` bits. */
-    struct numbers files;
-    uint32_t group_bits;
+    struct candidate_files files;
 };
 
 struct candidate_request {

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_QUERY_FILE_CURSOR_H
 #define GAMMAFS_QUERY_FILE_CURSOR_H
 
-#include "catalog/snapshots.h"
+#include "catalog/shared_walk.h"
 #include "query/candidates.h"
 
 struct listed_file {
@@ -19,8 +19,11 @@ struct file_cursor {
     size_t range_count;
     size_t opened;         /* how many ranges have been begun */
     gammafs_entry *lowest; /* for each range, the lowest entry of those after it */
-    uint64_t next;         /* in the open range: a file of the candidates, or in a scan an entry */
+    uint64_t next;         /* in the open range: a listed candidate, or in a scan a row */
     uint64_t end;
+    uint64_t next_anchor; /* in the open range */
+    uint64_t end_anchor;
+    struct shared_walk walk; /* below the anchor before `next_anchor` */
 };
 
 /* Goes through `ranges` in turn, which must outlive it. Free it after a failure too. */
@@ -31,10 +34,11 @@ void file_cursor_free(struct file_cursor *cursor);
 
 static inline bool file_cursor_has_more(const struct file_cursor *cursor)
 {
-    return cursor->next < cursor->end;
+    return cursor->next < cursor->end || cursor->next_anchor < cursor->end_anchor ||
+           cursor->walk.depth > 0;
 }
 
-/* Only while there are more. */
+/* Only while there are more. The key CONTENT_NONE stands for no file, and is to be passed over. */
 struct listed_file file_cursor_next(struct file_cursor *cursor, gammafs_error *error);
 
 #endif

@@ -3,8 +3,10 @@
 
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
+#include "catalog/shared.h"
 #include "collection/nodes.h"
 #include "restore/findings.h"
+#include "restore/piece_match.h"
 #include "source/source_file.h"
 #include "support/bits.h"
 
@@ -35,6 +37,8 @@ struct comparison {
     struct collection *collection;
     const struct job *job;
     bool is_one_file; /* the source is a file that is no archive */
+    bool is_git;
+    struct piece_match piece_match;
     struct findings findings;
     struct numbers directory_queue; /* still to be listed: an entry, then its node */
     struct pairs inodes;
@@ -104,6 +108,9 @@ static void compare_stat(struct comparison *comparison, gammafs_entry entry,
 static bool compare_xattrs(struct comparison *comparison, gammafs_entry entry, uint32_t count,
                            const struct attributes *original, gammafs_error *error)
 {
+    /* Format 1 kept nothing of a commit but its time. */
+    if (comparison->is_git && count == 0)
+        return true;
     bool same = count == original->xattr_count;
     for (uint32_t index = 0; same && index < count; index++) {
         struct xattr packed;
@@ -144,6 +151,24 @@ static bool compare_size(struct comparison *comparison, gammafs_entry entry, uin
            add_pair(&comparison->contents, (struct pair){packed, original, entry}, error);
 }
 
+static bool pair_contents(void *context, uint64_t packed, uint64_t original, gammafs_entry entry,
+                          gammafs_error *error)
+{
+    struct comparison *comparison = context;
+    return add_pair(&comparison->contents, (struct pair){packed, original, entry}, error);
+}
+
+/* Shared trees are compared piece by piece, and entry by entry only where they differ. */
+static bool compare_directory(struct comparison *comparison, gammafs_entry entry,
+                              collection_node node, uint64_t tree, gammafs_error *error)
+{
+    if (tree != 0 && piece_match_directory(&comparison->piece_match, entry, tree - 1, error))
+        return true;
+    return !failed(error) && collection_open_anchor(comparison->collection, node, error) &&
+           numbers_push(&comparison->directory_queue, entry, error) &&
+           numbers_push(&comparison->directory_queue, node, error);
+}
+
 static bool compare_entry(struct comparison *comparison, gammafs_entry entry, collection_node node,
                           gammafs_error *error)
 {
@@ -160,8 +185,7 @@ static bool compare_entry(struct comparison *comparison, gammafs_entry entry, co
     if (!compare_xattrs(comparison, entry, stat.xattrs, &original, error))
         return false;
     if (S_ISDIR(stat.mode))
-        return numbers_push(&comparison->directory_queue, entry, error) &&
-               numbers_push(&comparison->directory_queue, node, error);
+        return compare_directory(comparison, entry, node, original.tree, error);
     return add_pair(
                &comparison->inodes,
                (struct pair){stat.inode, collection_inode(comparison->collection, node), entry},
@@ -339,7 +363,9 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
                                            .collection = comparison->collection,
                                            .root = COLLECTION_ROOT,
                                            .image_path = name,
-                                           .job = comparison->job};
+                                           .job = comparison->job,
+                                           .compared = comparison->image,
+                                           .compared_root = base};
     if (!import_source(&request, error) ||
         (source->more_path_count == 0 &&
          !source_is_one_file(&request, &comparison->is_one_file, error)) ||
@@ -367,12 +393,19 @@ bool compare_with_source(const gammafs_image *image, const gammafs_source *sourc
     gammafs_entry base = GAMMAFS_ROOT;
     if (under != NULL && gammafs_resolve(image, under, &base, error) != GAMMAFS_OK)
         return false;
-    struct comparison comparison = {
-        .image = image, .job = job, .findings = {.image = image, .job = job}};
+    struct comparison comparison = {.image = image,
+                                    .job = job,
+                                    .is_git = source->kind == GAMMAFS_SOURCE_GIT,
+                                    .findings = {.image = image, .job = job}};
     comparison.collection = collection_new(spool_default_directory(), job, error);
+    comparison.piece_match = (struct piece_match){.image = image,
+                                                  .collection = comparison.collection,
+                                                  .pair_contents = pair_contents,
+                                                  .context = &comparison};
     const bool equal =
         comparison.collection != NULL && import_and_compare(&comparison, source, base, error);
     collection_free(comparison.collection);
+    piece_match_free(&comparison.piece_match);
     numbers_free(&comparison.directory_queue);
     free(comparison.inodes.items);
     free(comparison.contents.items);

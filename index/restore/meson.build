@@ -4,6 +4,7 @@ index_sources += files(
   'extract.c',
   'findings.c',
   'metadata.c',
+  'piece_match.c',
   'save.c',
   'verify.c',
 )

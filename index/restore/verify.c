@@ -1,6 +1,7 @@
 /* gammafs_verify(): the container, each file's bytes, each entry, then how the parts fit together.
  */
-#include "catalog/catalog.h"
+#include "catalog/reader.h"
+#include "catalog/shared_walk.h"
 #include "content/contents.h"
 #include "restore/compare.h"
 #include "restore/findings.h"
@@ -30,6 +31,8 @@ struct check {
     uint8_t *verdicts; /* for each content */
     uint8_t *pieces;   /* one for each worker */
 };
+
+static const gammafs_error damage = {.status = GAMMAFS_ERROR_DAMAGED};
 
 /* Damage is a finding, and so is a disk that cannot read; anything else ends the check. */
 static bool is_damage(const gammafs_error *cause, gammafs_error *error)
@@ -94,7 +97,6 @@ static uint64_t read_entry(const gammafs_image *image, gammafs_entry entry, gamm
 
 static bool check_entry(struct check *check, gammafs_entry entry, gammafs_error *error)
 {
-    static const gammafs_error damage = {.status = GAMMAFS_ERROR_DAMAGED};
     gammafs_error cause;
     const uint64_t content = read_entry(check->image, entry, &cause);
     if (failed(&cause)) {
@@ -113,17 +115,104 @@ static bool check_entry(struct check *check, gammafs_entry entry, gammafs_error 
     return true;
 }
 
+/* Whether damage affects the entry of a slot, or one below it. `affected` knows the lower pieces.
+ */
+static bool is_affected(const struct check *check, const struct piece *piece, uint64_t index,
+                        const uint8_t *affected)
+{
+    const struct catalog *catalog = check->image->catalog;
+    const struct slot slot = piece_slot(catalog, piece, index);
+    const uint64_t content = slot_content(slot.kind, slot.target);
+    gammafs_bytes bytes;
+    gammafs_error cause;
+    error_clear(&cause);
+    if (!catalog_name_at(catalog, piece_name(catalog, piece, index, &cause), &bytes, &cause))
+        return true;
+    if (slot.kind == SLOT_SYMLINK)
+        return !catalog_link_target(catalog, slot.target, &bytes, &cause);
+    if (slot_has_piece(slot.kind)) {
+        piece_children(catalog, slot.target, &cause);
+        piece_directories(catalog, slot.target, &cause);
+        return failed(&cause) || affected[slot.target] != 0;
+    }
+    return content != CONTENT_NONE && (content >= contents_count(check->image->contents) ||
+                                       check->verdicts[content] != VERDICT_WHOLE);
+}
+
+static void mark_affected_pieces(const struct check *check, uint8_t *affected)
+{
+    const struct catalog *catalog = check->image->catalog;
+    for (uint64_t number = 0; number < catalog_piece_count(catalog); number++) {
+        struct piece piece;
+        gammafs_error cause;
+        error_clear(&cause);
+        affected[number] = !piece_open(catalog, number, &piece, &cause);
+        for (uint64_t index = 0; affected[number] == 0 && index < piece.slot_count; index++)
+            affected[number] = is_affected(check, &piece, index, affected);
+    }
+}
+
+static bool check_anchor(struct check *check, struct shared_walk *walk, struct anchor anchor,
+                         gammafs_error *error)
+{
+    gammafs_error cause;
+    error_clear(&cause);
+    gammafs_entry entry = 0;
+    struct slot slot;
+    if (shared_walk_start(walk, anchor, (struct entry_range){0, anchor.end}, &cause))
+        while (shared_walk_next(walk, &entry, &slot, &cause) == FLOW_CONTINUE)
+            if (!job_continues(&check->job, error) || !check_entry(check, entry, error))
+                return false;
+    if (!failed(&cause))
+        return true;
+    if (!is_damage(&cause, error))
+        return false;
+    findings_add(&check->affected, anchor.entry, "affected: not all that it holds can be listed",
+                 &damage);
+    return true;
+}
+
+/* Visits only the entries of the pieces that damage affects. */
+static bool check_shared_trees(struct check *check, gammafs_error *error)
+{
+    const struct catalog *catalog = check->image->catalog;
+    struct shared_walk walk = {.catalog = catalog,
+                               .wanted = allocate(catalog_piece_count(catalog), 1, error)};
+    bool going = walk.wanted != NULL;
+    if (going)
+        mark_affected_pieces(check, walk.wanted);
+    for (uint64_t number = 0; going && number < catalog_anchor_count(catalog); number++)
+        going = check_anchor(check, &walk, catalog_anchor(catalog, number), error);
+    free(walk.wanted);
+    shared_walk_free(&walk);
+    return going;
+}
+
+static bool check_entries(struct check *check, gammafs_error *error)
+{
+    const struct catalog *catalog = check->image->catalog;
+    gammafs_error cause;
+    error_clear(&cause);
+    if (!catalog_load_anchors(catalog, &cause)) {
+        if (!is_damage(&cause, error))
+            return false;
+        findings_add(&check->affected, GAMMAFS_ROOT, "affected, with all that it holds", &cause);
+        return true;
+    }
+    for (uint64_t row = 0; row < catalog_row_count(catalog); row++)
+        if (!job_continues(&check->job, error) ||
+            !check_entry(check, catalog_row_entry(catalog, row), error))
+            return false;
+    return check_shared_trees(check, error);
+}
+
 static bool check_files(struct check *check, gammafs_error *error)
 {
     const uint64_t count = contents_count(check->image->contents);
-    gammafs_info info;
-    gammafs_get_info(check->image, &info);
     check->verdicts = allocate_zeroed(count, 1, error);
     check->pieces = allocate(check->job.threads, PIECE_BYTES, error);
-    bool going = !failed(error) && job_run(&check->job, count, check_content, check, error);
-    for (gammafs_entry entry = GAMMAFS_ROOT; going && entry < info.entries; entry++)
-        going = job_continues(&check->job, error) && check_entry(check, entry, error);
-    return going;
+    return !failed(error) && job_run(&check->job, count, check_content, check, error) &&
+           check_entries(check, error);
 }
 
 static bool verify_index(const gammafs_image *image, const struct job *job, gammafs_error *error)

@@ -218,6 +218,18 @@ static bool import_paths(const struct import_request *request, const char *name,
     return going;
 }
 
+/* The folder of that name if it can take more commits, as a revision cannot; otherwise none. */
+static collection_node find_history(const struct import_request *request, const char *name)
+{
+    const collection_node node =
+        collection_find(request->collection, request->root, catalog_bytes_of(name));
+    if (request->source->commits == NULL || node == COLLECTION_NO_NODE)
+        return COLLECTION_NO_NODE;
+    const struct attributes *attributes =
+        &collection_inode_of(request->collection, node)->attributes;
+    return S_ISDIR(attributes->mode) && attributes->tree == 0 ? node : COLLECTION_NO_NODE;
+}
+
 bool import_children(const struct import_request *request, const char *name, gammafs_error *error)
 {
     const gammafs_source *source = request->source;
@@ -229,11 +241,13 @@ bool import_children(const struct import_request *request, const char *name, gam
     if (name == NULL)
         return import_source(request, error);
     struct import_request inside = *request;
-    if (!make_folder(request, catalog_bytes_of(name), &inside.root, error) ||
+    inside.root = find_history(request, name);
+    if ((inside.root == COLLECTION_NO_NODE &&
+         !make_folder(request, catalog_bytes_of(name), &inside.root, error)) ||
         !import_source(&inside, error))
         return false;
     const collection_node revision = collection_only_folder(request->collection, inside.root);
-    if (is_git && revision != COLLECTION_NO_NODE)
+    if (is_git && source->commits == NULL && revision != COLLECTION_NO_NODE)
         collection_hoist(request->collection, inside.root, revision);
     return true;
 }

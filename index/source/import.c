@@ -25,6 +25,8 @@ bool source_check(const gammafs_source *source, gammafs_error *error)
     if (source->more_path_count > 0 &&
         (source->more_paths == NULL || source->kind != GAMMAFS_SOURCE_PATH))
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "several sources must all be paths");
+    if (source->kind != GAMMAFS_SOURCE_GIT && (source->commits != NULL || source->first_parent))
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "only a git repository has commits");
     bool is_known = source->kind == GAMMAFS_SOURCE_PATH || source->kind == GAMMAFS_SOURCE_GIT;
     for (size_t index = 0; index < source_path_count(source); index++)
         is_known &= source_path(source, index) != NULL;

@@ -11,6 +11,9 @@ struct import_request {
     const char *image_path;        /* left out where it lies inside the source; may be NULL */
     const char *image_name;        /* for messages; may be NULL */
     const struct job *job;
+    /* For `verify`: the image that the source is compared with, and its folder for `root`. */
+    const gammafs_image *compared;
+    gammafs_entry compared_root;
     struct expansion *expansion; /* limits an archive that --unpack has found; otherwise NULL */
 };
 
@@ -30,7 +33,10 @@ bool source_check(const gammafs_source *source, gammafs_error *error);
 bool source_check_is_not(const gammafs_source *source, const char *image_path,
                          gammafs_error *error);
 
-/* A git revision whose folder exists already is refused with GAMMAFS_ERROR_EXISTS. */
+/*
+ * A git revision whose folder exists already is passed over if `tags` or `commits` has chosen it,
+ * and otherwise refused with GAMMAFS_ERROR_EXISTS.
+ */
 bool import_source(const struct import_request *request, gammafs_error *error);
 
 /*

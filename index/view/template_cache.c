@@ -1,6 +1,8 @@
 /* Keeps templates until the last file that has their content is printed. */
 #include "view/template_cache.h"
 
+#include "support/bits.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -24,9 +26,11 @@ gammafs_entry template_cache_last_file(const struct template_cache *cache, uint6
 {
     uint64_t first = 0;
     uint64_t end = 0;
-    if (!content_files(cache->contents, content, &first, &end, error) || end - first < 2)
-        return GAMMAFS_ROOT;
-    return content_file(cache->contents, end - 1, error);
+    const gammafs_entry shared_end = content_shared_end(cache->contents, content, error);
+    if (!content_files(cache->contents, content, &first, &end, error) || first == end ||
+        (end - first == 1 && shared_end == 0))
+        return shared_end;
+    return maximum(content_file(cache->contents, end - 1, error), shared_end);
 }
 
 bool template_cache_has_room(const struct template_cache *cache, size_t template_length)

@@ -30,7 +30,7 @@ struct template_cache {
 bool template_cache_start(struct template_cache *cache, gammafs_error *error);
 void template_cache_free(struct template_cache *cache);
 
-/* The last file that holds a content; the root where only one does, and on failure. */
+/* The last file that holds a content, or an entry past it. The root says that only one does. */
 gammafs_entry template_cache_last_file(const struct template_cache *cache, uint64_t content,
                                        gammafs_error *error);
 bool template_cache_has_room(const struct template_cache *cache, size_t template_length);

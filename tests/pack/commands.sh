@@ -32,6 +32,7 @@ expect_failure 2 "unknown command 'nonsense'" gammafs nonsense
 expect_failure 2 "-o IMAGE" gammafs pack tree
 expect_failure 2 "'-o' needs a value" gammafs pack tree -o
 expect_failure 2 "'--raw=yes'" gammafs pack tree -o new.gamma --raw=yes
+expect_failure 2 "fast, default or best" gammafs pack tree -o new.gamma --level 9
 expect_failure 2 "power of two" gammafs pack tree -o new.gamma --leaf 3
 expect_failure 2 "--leaf needs a size" gammafs pack tree -o new.gamma --leaf 0
 expect_failure 2 "--memory needs a size" gammafs pack tree -o new.gamma --memory 99999999999T

@@ -6,6 +6,12 @@ pack_tests = executable('pack_tests',
   dependencies: test_dependencies)
 test('pack', pack_tests, suite: ['pack', 'threads'], timeout: 120)
 
+test('pack_shared_trees',
+  executable('shared_trees_test', 'shared_trees_test.c', '../trust/exercise.c', '../trust/parts.c',
+    include_directories: include_directories('..'),
+    dependencies: test_dependencies),
+  suite: 'pack', timeout: 120)
+
 foreach name : ['commands', 'sources', 'writers']
   test('pack_' + name, find_program(name + '.sh'), suite: 'pack', timeout: 120,
     env: shell_environment, depends: gammafs_command)

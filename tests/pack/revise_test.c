@@ -1,4 +1,5 @@
 /* `add` and `remove` keep an image equal to a source tree that goes through the same changes. */
+#include "image/image.h"
 #include "source_tree.h"
 
 #include <criterion/criterion.h>
@@ -132,4 +133,17 @@ Test(revise, an_open_image_stays_as_it_was)
     gammafs_info info;
     gammafs_get_info(fixture_open(&fixture, NULL), &info);
     cr_assert(info.entries == 1 && info.text_bytes == 0);
+}
+
+Test(revise, keeps_the_level)
+{
+    struct random random = {3};
+    source_tree_write_snapshot(&fixture, "v1", &random);
+    source_tree_write_snapshot(&fixture, "v2", &random);
+    fixture_pack(&fixture, &(gammafs_pack_options){.level = GAMMAFS_LEVEL_FAST});
+    remove_from_both("v2");
+    cr_assert_eq(catalog_settings(fixture.image->catalog).level, GAMMAFS_LEVEL_FAST);
+    const gammafs_pack_options illegal = {.level = GAMMAFS_LEVEL_BEST + 1};
+    cr_assert_eq(gammafs_upgrade(fixture.image_path, &illegal, NULL, &error),
+                 GAMMAFS_ERROR_ARGUMENT);
 }

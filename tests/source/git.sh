@@ -103,7 +103,7 @@ climbing=$(printf '100644 blob %s\t..\n' "$(git -C repo rev-parse HEAD:run)" | g
 expect_refusal "'..'" --git repo "$climbing"
 
 bomb=$(git -C repo rev-parse HEAD:source)
-for _ in {1..9}; do
+for _ in {1..10}; do
     bomb=$(printf "040000 tree $bomb\\t%s\\n" {1..20} | git -C repo mktree)
 done
-expect_refusal 'more than 1073741824 entries' --git repo "$bomb"
+expect_refusal 'more than 4398046511104 entries' --git repo "$bomb"

@@ -8,10 +8,11 @@
 
 static const char help[] =
     "Usage: gammafs add IMAGE SOURCE... [--as NAME] [OPTION]...\n"
-    "       gammafs add IMAGE --git REPO (--tags[=GLOB] | REVISION... | RANGE)\n"
+    "       gammafs add IMAGE --git REPO (--tags[=GLOB] | --commits[=REV] | REVISION... | RANGE)\n"
     "Add directories, tar or zip archives, other files, a tar stream (-) or git\n"
     "revisions to an image, each as a new child of its root. The image is made if\n"
-    "there is none, and otherwise replaced whole or not at all.\n"
+    "there is none, and otherwise replaced whole or not at all. --tags and --commits\n"
+    "add what it lacks, and leave it as it is where that is nothing.\n"
     "\n"
     "      --as NAME          the child's name (default: that of the source)\n";
 

@@ -11,7 +11,8 @@
 
 static const char help[] =
     "Usage: gammafs pack SOURCE... -o IMAGE [OPTION]...\n"
-    "       gammafs pack --git REPO (--tags[=GLOB] | REVISION... | RANGE) -o IMAGE\n"
+    "       gammafs pack --git REPO (--tags[=GLOB] | --commits[=REV] | REVISION... | RANGE) -o "
+    "IMAGE\n"
     "Make an image of a directory, a tar or zip archive, a tar stream (-), any other\n"
     "file or git revisions. Several sources each become a child of the root. The\n"
     "image is smallest when each child of its root is a snapshot.\n"
@@ -72,6 +73,7 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
         {"help", no_argument, NULL, 'h'},
         {"output", required_argument, NULL, 'o'},
         {"write-text", required_argument, NULL, OPTION_WRITE_TEXT},
+        {"f", no_argument, NULL, OPTION_FORCE}, /* unique before --first-parent */
         GIT_LONG_OPTIONS,
         PACK_LONG_OPTIONS,
         {NULL, 0, NULL, 0},

@@ -32,7 +32,9 @@ const char pack_options_help[] =
     "      --force            replace an existing image\n" SOURCE_HELP INDEX_HELP;
 const char git_options_help[] =
     "      --git REPO         read revisions of a git repository, a folder each\n"
-    "      --tags[=GLOB]      with --git: every tag, or those that match\n";
+    "      --tags[=GLOB]      with --git: every tag, or those that match\n"
+    "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD)\n"
+    "      --first-parent     with --commits or a range: the main line only\n";
 
 static int append_word(const char ***words, size_t *count, const char *word)
 {
@@ -91,12 +93,15 @@ static int take_level(const char *command, gammafs_level *level)
     return report_usage(command, "--level needs fast, default or best, not '%s'", optarg);
 }
 
-int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
-                        char *const *arguments)
+static int take_source_option(struct pack_arguments *pack, const char *command, int option,
+                              char *const *arguments)
 {
     switch (option) {
-    case OPTION_ATTRACTOR:
-        pack->options.attractor = optarg;
+    case OPTION_COMMITS:
+        pack->source.commits = optarg != NULL ? optarg : "HEAD";
+        return 0;
+    case OPTION_FIRST_PARENT:
+        pack->source.first_parent = true;
         return 0;
     case OPTION_DECOMPRESS:
         pack->source.decompress = true;
@@ -115,12 +120,27 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
         return 0;
     case OPTION_EXCLUDE:
         return take_exclude(pack, optarg);
-    case OPTION_FORCE:
-        pack->options.force = true;
-        return 0;
     case OPTION_GIT:
         pack->source.kind = GAMMAFS_SOURCE_GIT;
         pack->source.path = optarg;
+        return 0;
+    case OPTION_TAGS:
+        pack->source.tags = optarg != NULL ? optarg : "*";
+        return 0;
+    default:
+        return report_bad_option(command, option, arguments);
+    }
+}
+
+int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
+                        char *const *arguments)
+{
+    switch (option) {
+    case OPTION_ATTRACTOR:
+        pack->options.attractor = optarg;
+        return 0;
+    case OPTION_FORCE:
+        pack->options.force = true;
         return 0;
     case OPTION_LEAF:
         return take_size(command, "--leaf", &pack->options.leaf_bytes);
@@ -131,13 +151,10 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
     case OPTION_RAW:
         pack->options.raw = true;
         return 0;
-    case OPTION_TAGS:
-        pack->source.tags = optarg != NULL ? optarg : "*";
-        return 0;
     case 'j':
         return take_threads(command, &pack->options.threads);
     default:
-        return report_bad_option(command, option, arguments);
+        return take_source_option(pack, command, option, arguments);
     }
 }
 
@@ -159,20 +176,32 @@ bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command
     return true;
 }
 
+int pack_arguments_check_git(const struct pack_arguments *pack, const char *command)
+{
+    const gammafs_source *source = &pack->source;
+    const char *option = source->tags != NULL      ? "--tags"
+                         : source->commits != NULL ? "--commits"
+                         : source->first_parent    ? "--first-parent"
+                                                   : NULL;
+    return source->kind == GAMMAFS_SOURCE_GIT || option == NULL
+               ? 0
+               : report_usage(command, "%s needs --git REPO", option);
+}
+
 int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,
                                char *const *operands)
 {
     gammafs_source *source = &pack->source;
     if (source->kind == GAMMAFS_SOURCE_GIT) {
-        if (count == 0 && source->tags == NULL)
-            return report_usage(command, "--git needs --tags, revisions or a range");
+        if (count == 0 && source->tags == NULL && source->commits == NULL)
+            return report_usage(command, "--git needs --tags, --commits, revisions or a range");
         source->revisions = (const char *const *)operands;
         source->revision_count = (size_t)count;
         return 0;
     }
-    if (source->tags != NULL)
-        return report_usage(command, "--tags needs --git REPO");
-    int status = count > 0 ? 0 : report_usage(command, "expected a SOURCE");
+    int status = pack_arguments_check_git(pack, command);
+    if (status == 0 && count == 0)
+        return report_usage(command, "expected a SOURCE");
     for (int index = 0; status == 0 && index < count; index++)
         status = count > 1 && strcmp(operands[index], "-") == 0
                      ? report_usage(command, "a stream has no name, so it must be the only SOURCE")

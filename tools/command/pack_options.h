@@ -8,8 +8,10 @@
 
 enum {
     OPTION_ATTRACTOR = 0x1000,
+    OPTION_COMMITS,
     OPTION_DECOMPRESS,
     OPTION_EXCLUDE,
+    OPTION_FIRST_PARENT,
     OPTION_FORCE,
     OPTION_GIT,
     OPTION_IGNORE_ZEROS,
@@ -46,6 +48,8 @@ enum {
     {"d", no_argument, NULL, OPTION_DECOMPRESS},              \
     {"de", no_argument, NULL, OPTION_DECOMPRESS}
 #define GIT_LONG_OPTIONS                                      \
+    {"commits", optional_argument, NULL, OPTION_COMMITS},     \
+    {"first-parent", no_argument, NULL, OPTION_FIRST_PARENT}, \
     {"git", required_argument, NULL, OPTION_GIT},             \
     {"tags", optional_argument, NULL, OPTION_TAGS}
 #define PACK_LONG_OPTIONS                                     \
@@ -78,6 +82,8 @@ bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command
                                 int count, char **arguments, int *status);
 void pack_arguments_free(struct pack_arguments *pack);
 
+/* Refuses the options of --git without it. Returns 0 or an exit status. */
+int pack_arguments_check_git(const struct pack_arguments *pack, const char *command);
 /* Adds a path to the source. Returns 0 or an exit status. */
 int pack_arguments_take_path(struct pack_arguments *pack, const char *path);
 /* Takes what follows the options: sources, or for git the revisions. Returns 0 or an exit status.

@@ -8,7 +8,8 @@
 
 static const char help[] =
     "Usage: gammafs verify IMAGE [--against SOURCE]...\n"
-    "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | REVISION... | RANGE)\n"
+    "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | --commits[=REV] | REVISION... | "
+    "RANGE)\n"
     "Checks every checksum, the structure of the index and each file's hash, and names\n"
     "what is damaged and which files are affected. With a source, it also names all\n"
     "that the image leaves out of it, and fails if any of that is data.\n"
@@ -16,6 +17,8 @@ static const char help[] =
     "      --against SOURCE   also compare bytes and metadata with a source; may be repeated\n"
     "      --git REPO         also compare with revisions of a git repository\n"
     "      --tags[=GLOB]      with --git: its tags, or those that match\n"
+    "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD)\n"
+    "      --first-parent     with --commits or a range: the main line only\n"
     "      --as NAME          compare with the folder NAME of the image, which `add` made\n"
     "      --unpack           the image was packed with --unpack\n"
     "      --decompress       the image was packed with --decompress\n"
@@ -120,8 +123,7 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
 {
     static const struct option known[] = {{"against", required_argument, NULL, VERIFY_AGAINST},
                                           {"as", required_argument, NULL, VERIFY_AS},
-                                          {"git", required_argument, NULL, OPTION_GIT},
-                                          {"tags", optional_argument, NULL, OPTION_TAGS},
+                                          GIT_LONG_OPTIONS,
                                           SOURCE_LONG_OPTIONS,
                                           {"threads", required_argument, NULL, 'j'},
                                           {"help", no_argument, NULL, 'h'},
@@ -130,9 +132,9 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
     for (int option;
          (option = getopt_long(count, arguments, ":h" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
                                known, NULL)) != -1;) {
-        const int status = take_option(pack, &options, option, arguments);
-        if (status != KEEP_PARSING)
-            return status;
+        const int ending = take_option(pack, &options, option, arguments);
+        if (ending != KEEP_PARSING)
+            return ending;
     }
     gammafs_source *source = &pack->source;
     if (optind == count)
@@ -141,8 +143,9 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
     source->revision_count = (size_t)(count - optind - 1);
     if (source->kind != GAMMAFS_SOURCE_GIT && source->revision_count > 0)
         return report_usage("verify", "name one image; each source follows an --against");
-    if (source->kind != GAMMAFS_SOURCE_GIT && source->tags != NULL)
-        return report_usage("verify", "--tags needs --git");
+    const int status = pack_arguments_check_git(pack, "verify");
+    if (status != 0)
+        return status;
     if (source->path == NULL &&
         (options.under != NULL || source->decompress || source->exclude_count > 0))
         return report_usage("verify", "--as, --decompress and --exclude need --against or --git");

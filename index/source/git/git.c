@@ -1,237 +1,222 @@
 /*
- * Two walks over the revisions: the first reads the trees and notes the distinct blobs, which all
- * threads then read, and the second makes the entries. Each tree and each blob is read once.
+ * Reads the revisions, then their distinct trees, then the distinct blobs on all threads. Only then
+ * are the contents known, so the trees are copied into the collection last, below an anchor each.
  */
 #include "source/git/git.h"
 
-#include "format/catalog.h"
-#include "format/contents.h"
+#include "catalog/rules.h"
+#include "catalog/shared.h"
+#include "collection/nodes.h"
 #include "source/decompress.h"
-#include "source/exclude.h"
-#include "source/git/git_blobs.h"
-#include "source/git/git_revisions.h"
-#include "source/git/git_trees.h"
+#include "source/git/git_commit.h"
+#include "source/git/git_survey.h"
+#include "source/source_name.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
 
+/* What the later stages of a pack hold at most, rounded up from the sizes of their structures. */
+enum {
+    ROW_BYTES = 256,        /* in the collection, the numbering and the columns */
+    COMMIT_ROW_BYTES = 768, /* with its attributes, and their copy among the values */
+    CONTENT_BYTES = 160     /* in the spool and the layout of the text */
+};
+
 struct importer {
     const struct import_request *request;
     struct git_repository repository;
-    struct git_reader reader; /* of tags, commits and trees */
+    struct git_reader reader; /* of tags and trees */
     struct git_revisions revisions;
-    struct git_trees trees;
-    struct git_blobs blobs;
-    struct git_omissions omissions;
-    uint64_t entry_count;
-    /* Where a walk stands. */
-    const struct git_revision *revision;
-    struct buffer path; /* from the revision's folder on, with a NUL past its length */
-    uint32_t depth;
+    struct git_listings listings;
+    uint32_t *pieces; /* the collection's number for each of those of the listings */
 };
 
-typedef bool (*entry_visitor)(struct importer *importer, const struct git_entry *entry,
-                              collection_node parent, gammafs_error *error);
-
-/* ---- Walking ---- */
-
-static const char *current_path(const struct importer *importer)
+/*
+ * Refuses a whole history that will not fit, `rows` of its entries being taken one by one. For
+ * other sources the budget has never been a reason to fail, and `verify` has none.
+ */
+static bool check_memory(const struct importer *importer, uint64_t rows, gammafs_error *error)
 {
-    return (const char *)importer->path.bytes;
+    const struct import_request *request = importer->request;
+    const struct collection *collection = request->collection;
+    const struct git_listings *listings = &importer->listings;
+    if (request->source->commits == NULL || request->compared != NULL)
+        return true;
+    /* Pieces are held twice: while they are copied, and while they become columns. */
+    const uint64_t bytes =
+        git_listings_bytes(listings) + shared_trees_bytes(&listings->trees) +
+        2 * shared_trees_bytes(&collection->trees) + interner_bytes(&collection->names) +
+        (collection_node_count(collection) + rows) * ROW_BYTES +
+        importer->revisions.count * (COMMIT_ROW_BYTES + sizeof(struct git_revision)) +
+        (spool_count(collection->spool) + interner_count(&listings->blobs.keys)) * CONTENT_BYTES;
+    return bytes <= request->job->memory ||
+           fail(error, GAMMAFS_ERROR_MEMORY,
+                "%s: the trees of %zu commits do not fit in --memory; give it more",
+                request->source->path, importer->revisions.count);
 }
 
-/* Cuts the path to `length` bytes and appends a name. */
-static bool set_path(struct importer *importer, size_t length, const char *name,
-                     gammafs_error *error)
+static bool read_trees(struct importer *importer, gammafs_error *error)
 {
-    importer->path.length = length;
-    if ((length > 0 && !buffer_append(&importer->path, "/", 1, error)) ||
-        !buffer_append(&importer->path, name, strlen(name) + 1, error))
-        return false;
-    importer->path.length--;
-    return true;
-}
-
-static bool is_file(const struct git_entry *entry)
-{
-    return entry->mode == GIT_MODE_FILE || entry->mode == GIT_MODE_EXECUTABLE;
-}
-
-static gammafs_bytes stored_name(const struct importer *importer, const struct git_entry *entry)
-{
-    const gammafs_bytes name = {(const uint8_t *)entry->name, strlen(entry->name)};
-    return is_file(entry) ? decompress_stored_name(importer->request->source, name) : name;
-}
-
-static enum git_blob_use use_of(const struct importer *importer, const struct git_entry *entry)
-{
-    if (entry->mode == GIT_MODE_SYMLINK)
-        return GIT_BLOB_SYMLINK;
-    if (entry->name[stored_name(importer, entry).length] != '\0')
-        return GIT_BLOB_COMPRESSED_FILE;
-    return strcmp(entry->name, ".gitattributes") == 0 ? GIT_BLOB_ATTRIBUTES : GIT_BLOB_FILE;
-}
-
-static bool walk_tree(struct importer *importer, const struct git_tree *tree, entry_visitor visit,
-                      collection_node folder, gammafs_error *error)
-{
-    const gammafs_source *source = importer->request->source;
-    if (importer->depth >= GAMMAFS_MAX_DEPTH)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: more than %d directories deep",
-                    source->path, current_path(importer), GAMMAFS_MAX_DEPTH);
-    const size_t length = importer->path.length;
-    const size_t inside = strlen(importer->revision->folder) + 1;
-    bool going = job_continues(importer->request->job, error);
-    importer->depth++;
-    struct git_entry entry;
-    for (size_t offset = 0;
-         going && git_tree_next(tree, &importer->repository.format, &offset, &entry);)
-        going = set_path(importer, length, entry.name, error) &&
-                (import_excludes(source, current_path(importer) + inside) ||
-                 visit(importer, &entry, folder, error));
-    importer->depth--;
-    return going;
-}
-
-static bool walk_revisions(struct importer *importer, entry_visitor visit, gammafs_error *error)
-{
-    for (size_t index = 0; index < importer->revisions.count; index++) {
-        importer->revision = &importer->revisions.items[index];
-        const struct git_entry entry = {importer->revision->folder, GIT_MODE_TREE,
-                                        importer->revision->tree};
-        if (!set_path(importer, 0, entry.name, error) ||
-            !visit(importer, &entry, importer->request->root, error))
+    const struct import_request *request = importer->request;
+    const struct git_revisions *revisions = &importer->revisions;
+    for (size_t index = 0; index < revisions->count; index++) {
+        struct git_revision *revision = &revisions->items[index];
+        job_progress(request->job, "listing", index, revisions->count);
+        if (collection_find(request->collection, request->root,
+                            catalog_bytes_of(revision->folder)) != COLLECTION_NO_NODE)
+            return fail(error, GAMMAFS_ERROR_EXISTS, "%s: the image has a folder %s already",
+                        request->source->path, revision->folder);
+        if (!git_listings_read(&importer->listings, revision->folder, &revision->tree,
+                               &revision->listing, error) ||
+            !check_memory(importer, 0, error))
             return false;
     }
     return true;
 }
 
-/* ---- The first walk ---- */
+/* ---- Into the collection ---- */
 
-static bool gather(struct importer *importer, const struct git_entry *entry, collection_node parent,
-                   gammafs_error *error)
+/* Turns a slot of the listings into one of the collection. */
+static bool resolve_slot(const struct importer *importer, struct tree_slot *slot,
+                         gammafs_error *error)
 {
-    const struct import_request *request = importer->request;
-    if (importer->depth == 0 && collection_find(request->collection, parent,
-                                                stored_name(importer, entry)) != COLLECTION_NO_NODE)
-        return fail(error, GAMMAFS_ERROR_EXISTS, "%s: the image has a folder %s already",
-                    request->source->path, current_path(importer));
-    /* A few trees that hold each other many times can stand for more entries than memory holds. */
-    if (++importer->entry_count >= CATALOG_MAX_ENTRIES)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: its revisions hold more than %d entries",
-                    request->source->path, CATALOG_MAX_ENTRIES);
-    if (entry->mode == GIT_MODE_SUBMODULE)
-        return true;
-    if (entry->mode != GIT_MODE_TREE)
-        return git_blobs_note(&importer->blobs, &entry->id, use_of(importer, entry),
-                              current_path(importer), error);
-    struct git_tree *tree = git_trees_find(&importer->trees, &entry->id);
-    /* A known tree has no new blob, unless an exclusion applied to it at another path. */
-    if (tree != NULL && request->source->exclude_count == 0) {
-        importer->entry_count += tree->entries_below;
+    struct shared_trees *trees = &importer->request->collection->trees;
+    if (slot_has_piece(slot->kind)) {
+        slot->target = importer->pieces[slot->target];
         return true;
     }
-    if (tree == NULL)
-        tree = git_trees_read(&importer->trees, &importer->reader, &entry->id,
-                              current_path(importer), error);
-    const uint64_t before = importer->entry_count;
-    if (tree == NULL || !walk_tree(importer, tree, gather, parent, error))
-        return false;
-    tree->entries_below = importer->entry_count - before;
+    if (slot->target == 0) {
+        slot->kind = SLOT_DIRECTORY;
+        return shared_trees_add_piece(trees, (struct tree_slots){0}, &slot->target, error);
+    }
+    const struct git_blob *blob = &importer->listings.blobs.items[slot->target - 1];
+    uint64_t number = blob->content + 1;
+    if (slot->kind == SLOT_SYMLINK) {
+        const gammafs_bytes target = {blob->target.bytes, blob->target.length};
+        if (!catalog_is_string(target, CATALOG_MAX_TARGET))
+            return fail(error, GAMMAFS_ERROR_LIMIT,
+                        "%s: %s: a symlink's target must have 1 to %d bytes, and no NUL",
+                        importer->request->source->path, blob->path, CATALOG_MAX_TARGET);
+        if (!interner_add(&trees->link_targets, target.bytes, target.length, &number, error))
+            return false;
+    }
+    slot->target = (uint32_t)number;
     return true;
 }
 
-/* ---- The second walk ---- */
-
-static bool report_submodule(struct importer *importer, gammafs_error *error)
+static bool copy_pieces(struct importer *importer, gammafs_error *error)
 {
-    const struct git_tree *top = git_trees_find(&importer->trees, &importer->revision->tree);
-    struct git_entry entry;
-    bool found = false;
-    for (size_t offset = 0;
-         !found && git_tree_next(top, &importer->repository.format, &offset, &entry);)
-        found = is_file(&entry) && strcmp(entry.name, ".gitmodules") == 0;
-    return git_omissions_report_submodule(&importer->omissions, current_path(importer),
-                                          found ? &entry.id : NULL, error);
-}
-
-/* Gives the attributes of an entry, and reports what they cannot hold. */
-static bool describe(struct importer *importer, const struct git_entry *entry,
-                     struct attributes *attributes, gammafs_error *error)
-{
-    *attributes = (struct attributes){
-        .mode = S_IFDIR | 0755, .mtime_seconds = importer->revision->time, .content = CONTENT_NONE};
-    if (entry->mode == GIT_MODE_TREE)
-        return true;
-    if (entry->mode == GIT_MODE_SUBMODULE)
-        return report_submodule(importer, error);
-    const struct git_blob *blob =
-        git_blobs_get(&importer->blobs, &entry->id, use_of(importer, entry));
-    if (entry->mode == GIT_MODE_SYMLINK) {
-        attributes->mode = S_IFLNK | ACCESSPERMS;
-        attributes->link_target = (gammafs_bytes){blob->target.bytes, blob->target.length};
-    } else {
-        attributes->mode = S_IFREG | (entry->mode == GIT_MODE_EXECUTABLE ? 0755U : 0644U);
-        attributes->content = blob->content;
+    const struct shared_trees *read = &importer->listings.trees;
+    importer->pieces = allocate(shared_trees_count(read), sizeof *importer->pieces, error);
+    bool going = importer->pieces != NULL;
+    for (uint64_t piece = 0; going && piece < shared_trees_count(read); piece++) {
+        const struct tree_slots slots = shared_trees_slots(read, piece);
+        for (size_t index = 0; going && index < slots.count; index++)
+            going = resolve_slot(importer, &slots.items[index], error);
+        going = going && shared_trees_add_piece(&importer->request->collection->trees, slots,
+                                                &importer->pieces[piece], error);
     }
-    return git_omissions_report_blob(&importer->omissions, blob->omission, current_path(importer),
-                                     error);
+    shared_trees_free(&importer->listings.trees);
+    return going;
 }
 
-static bool place(struct importer *importer, const struct git_entry *entry, collection_node parent,
-                  gammafs_error *error)
+/* The root takes the time of the latest commit, unless it is the root of unrelated snapshots. */
+static bool place_revisions(const struct importer *importer, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
-    const gammafs_bytes name = stored_name(importer, entry);
-    if (collection_find(request->collection, parent, name) != COLLECTION_NO_NODE)
-        return decompress_is_wanted(request->source)
-                   ? fail_decompress_collision(error, current_path(importer))
-                   : fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: its tree holds this name twice",
-                          request->source->path, current_path(importer));
-    struct attributes attributes;
-    collection_node node = COLLECTION_NO_NODE;
-    return describe(importer, entry, &attributes, error) &&
-           collection_put(request->collection, parent, name, &attributes, &node, error) &&
-           (entry->mode != GIT_MODE_TREE ||
-            walk_tree(importer, git_trees_find(&importer->trees, &entry->id), place, node, error));
+    const bool is_shared =
+        collection_inode_of(request->collection, request->root)->first_child != 0;
+    struct attributes root;
+    collection_attributes(request->collection, request->root, &root);
+    if (!is_shared)
+        root = (struct attributes){.mode = S_IFDIR | 0755};
+    for (size_t index = 0; index < importer->revisions.count; index++) {
+        const struct git_revision *revision = &importer->revisions.items[index];
+        struct xattr xattrs[GIT_COMMIT_XATTRS];
+        if (revision->description != NULL)
+            git_commit_xattrs(revision->description, xattrs);
+        const struct attributes attributes = {
+            .mode = S_IFDIR | 0755,
+            .mtime_seconds = revision->time,
+            .tree = (uint64_t)importer->pieces[revision->listing.piece] + 1,
+            .xattrs = xattrs,
+            .xattr_count = revision->description != NULL ? GIT_COMMIT_XATTRS : 0};
+        if (!collection_put(request->collection, request->root, catalog_bytes_of(revision->folder),
+                            &attributes, NULL, error))
+            return false;
+        if (revision->time > root.mtime_seconds) {
+            root.mtime_seconds = revision->time;
+            root.mtime_nanoseconds = 0;
+        }
+    }
+    return (is_shared && !importer->revisions.continues_image) ||
+           collection_update(request->collection, request->root, &root, error);
 }
 
-/* The root takes the time of the latest commit, unless it is the root of other snapshots too. */
-static bool date_root(const struct importer *importer, gammafs_error *error)
+/* --unpack looks at each file by itself, and --decompress at each symlink that may need it. */
+static bool needs_rows(const struct importer *importer)
+{
+    const gammafs_source *source = importer->request->source;
+    const struct git_blobs *blobs = &importer->listings.blobs;
+    for (uint64_t number = 0; source->decompress && number < interner_count(&blobs->keys);
+         number++) {
+        const gammafs_bytes target = {blobs->items[number].target.bytes,
+                                      blobs->items[number].target.length};
+        if (target.length > 0 && source_name_stem(target).length != target.length)
+            return true;
+    }
+    return source->unpack;
+}
+
+static bool open_anchors(const struct importer *importer, collection_node first,
+                         gammafs_error *error)
 {
     const struct import_request *request = importer->request;
-    struct numbers children = {0};
-    const bool listed = collection_children(request->collection, request->root, &children, error);
-    const bool shared = children.count > importer->revisions.count;
-    numbers_free(&children);
-    if (!listed || shared)
-        return listed;
-    struct attributes attributes = {.mode = S_IFDIR | 0755, .content = CONTENT_NONE};
-    for (size_t index = 0; index < importer->revisions.count; index++)
-        if (importer->revisions.items[index].time > attributes.mtime_seconds)
-            attributes.mtime_seconds = importer->revisions.items[index].time;
-    return collection_update(request->collection, request->root, &attributes, error);
+    uint64_t rows = 0;
+    for (size_t index = 0; index < importer->revisions.count && rows <= CATALOG_MAX_ROWS; index++) {
+        const uint32_t piece = importer->pieces[importer->revisions.items[index].listing.piece];
+        rows += request->collection->trees.extents[piece].entries;
+    }
+    if (rows > CATALOG_MAX_ROWS)
+        return fail(error, GAMMAFS_ERROR_LIMIT,
+                    "%s: its revisions hold more than %d entries, too many to unpack",
+                    request->source->path, CATALOG_MAX_ROWS);
+    bool going = check_memory(importer, rows, error);
+    for (collection_node node = first; going && node < collection_node_count(request->collection);
+         node++)
+        going = job_continues(request->job, error) &&
+                collection_open_anchor(request->collection, node, error);
+    return going;
+}
+
+static bool read_revisions(struct importer *importer, gammafs_error *error)
+{
+    const struct import_request *request = importer->request;
+    const collection_node first = collection_node_count(request->collection);
+    if (!read_trees(importer, error))
+        return false;
+    git_reader_close(&importer->reader);
+    git_listings_end_reading(&importer->listings);
+    return git_blobs_read(&importer->listings.blobs, &importer->repository, request, error) &&
+           git_survey_omissions(&importer->listings, &importer->revisions, error) &&
+           copy_pieces(importer, error) && place_revisions(importer, error) &&
+           (!needs_rows(importer) || open_anchors(importer, first, error));
 }
 
 bool import_git(const struct import_request *request, gammafs_error *error)
 {
     struct importer importer = {.request = request};
-    struct git_repository *repository = &importer.repository;
-    importer.reader.repository = repository;
-    importer.omissions = (struct git_omissions){.request = request, .repository = repository};
-    bool done = git_repository_open(repository, request->source->path, request->job, error) &&
-                git_revisions_resolve(request, &importer.reader, &importer.revisions, error) &&
-                walk_revisions(&importer, gather, error);
+    importer.reader.repository = &importer.repository;
+    importer.listings = (struct git_listings){.request = request, .reader = &importer.reader};
+    const bool done =
+        git_repository_open(&importer.repository, request->source->path, request->job, error) &&
+        git_revisions_resolve(request, &importer.reader, &importer.revisions, error) &&
+        (importer.revisions.count == 0 || read_revisions(&importer, error));
     git_reader_close(&importer.reader);
-    done = done && git_blobs_read(&importer.blobs, repository, request, error) &&
-           git_omissions_report_local_attributes(&importer.omissions, error) &&
-           walk_revisions(&importer, place, error) && date_root(&importer, error);
-    git_omissions_free(&importer.omissions);
-    git_blobs_free(&importer.blobs);
-    git_trees_free(&importer.trees);
-    free(importer.revisions.items);
-    buffer_free(&importer.path);
-    git_repository_close(repository);
+    free(importer.pieces);
+    git_listings_free(&importer.listings);
+    git_revisions_free(&importer.revisions);
+    git_repository_close(&importer.repository);
     return done;
 }

@@ -27,25 +27,18 @@ struct blob_key {
 };
 
 bool git_blobs_note(struct git_blobs *blobs, const struct git_id *id, enum git_blob_use use,
-                    const char *path, gammafs_error *error)
+                    const char *path, uint64_t *number, gammafs_error *error)
 {
     const struct blob_key key = {*id, (uint8_t)use};
     const uint64_t count = interner_count(&blobs->keys);
-    uint64_t number = 0;
     if (!reserve(&blobs->items, &blobs->capacity, count + 1, sizeof *blobs->items, error) ||
-        !interner_add(&blobs->keys, &key, sizeof key, &number, error))
+        !interner_add(&blobs->keys, &key, sizeof key, number, error))
         return false;
-    if (number < count)
+    if (*number < count)
         return true;
-    blobs->items[number] = (struct git_blob){.id = *id, .use = use, .path = strdup(path)};
-    return blobs->items[number].path != NULL || fail_memory(error);
-}
-
-const struct git_blob *git_blobs_get(const struct git_blobs *blobs, const struct git_id *id,
-                                     enum git_blob_use use)
-{
-    const struct blob_key key = {*id, (uint8_t)use};
-    return &blobs->items[interner_find(&blobs->keys, &key, sizeof key)];
+    blobs->items[count] = (struct git_blob){.id = *id, .use = use, .path = strdup(path)};
+    blobs->path_bytes += strlen(path) + 1;
+    return blobs->items[count].path != NULL || fail_memory(error);
 }
 
 void git_blobs_free(struct git_blobs *blobs)
@@ -117,7 +110,7 @@ static bool read_run(void *context, uint64_t run, uint32_t worker, gammafs_error
         going = git_reader_request(&reader, &reading->order[index]->id, error);
     for (uint64_t index = start; going && index < end; index++) {
         struct git_blob *blob = reading->order[index];
-        going = git_reader_open_blob(&reader, &blob->id, blob->path, error) &&
+        going = git_reader_open(&reader, &blob->id, GIT_TYPE_BLOB, blob->path, error) &&
                 store_blob(reading->request, &reader, blob, error);
         const uint64_t done = atomic_fetch_add(&reading->done, 1) + 1;
         if (done % MIN_RUN_BLOBS == 0 || done == reading->count)

@@ -27,17 +27,15 @@ struct git_blobs {
     struct interner keys;
     struct git_blob *items; /* by the numbers of `keys` */
     size_t capacity;
+    uint64_t path_bytes;
 };
 
 /* A blob that was noted before with this use keeps its first path. */
 bool git_blobs_note(struct git_blobs *blobs, const struct git_id *id, enum git_blob_use use,
-                    const char *path, gammafs_error *error);
+                    const char *path, uint64_t *number, gammafs_error *error);
 /* Stores the files in the request's collection. */
 bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *repository,
                     const struct import_request *request, gammafs_error *error);
-/* For a blob that was noted. */
-const struct git_blob *git_blobs_get(const struct git_blobs *blobs, const struct git_id *id,
-                                     enum git_blob_use use);
 void git_blobs_free(struct git_blobs *blobs);
 
 #endif

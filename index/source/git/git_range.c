@@ -5,6 +5,8 @@
  */
 #include "source/git/git_range.h"
 
+#include "support/bits.h"
+
 #include <stdlib.h>
 
 /* The ends of the range, as bits. */
@@ -15,10 +17,12 @@ enum range_end {
 
 struct commit {
     uint64_t first_parent; /* an index into the graph's `parents` */
+    uint64_t number;       /* of its folder */
     uint32_t parent_count;
     uint32_t parents_visited; /* by the current search */
     uint32_t reached_by;      /* a set of range_end */
     bool listed;              /* rev-list gave it a line, and did not just name it as a parent */
+    bool is_on_main_line;
 };
 
 struct graph {
@@ -65,7 +69,8 @@ static bool add_line(struct graph *graph, const struct git_format *format, const
 static bool read_graph(struct graph *graph, const struct git_repository *repository,
                        const struct git_range *range, gammafs_error *error)
 {
-    const struct git_id_text from = git_id_print(&repository->format, &range->from);
+    const struct git_id_text from =
+        git_id_print(&repository->format, range->taken != NULL ? &range->to : &range->from);
     const struct git_id_text to = git_id_print(&repository->format, &range->to);
     const char *const arguments[] = {"rev-list", "--parents", from.digits, to.digits, "--", NULL};
     struct git_process process;
@@ -110,25 +115,64 @@ static bool search_from(struct graph *graph, const struct git_id *id, enum range
     return going;
 }
 
+static void mark_main_line(struct graph *graph, const struct git_id *id)
+{
+    struct commit *commit = &graph->commits[interner_find(&graph->ids, id, sizeof *id)];
+    while (!commit->is_on_main_line) {
+        commit->is_on_main_line = true;
+        if (commit->parent_count > 0)
+            commit = &graph->commits[graph->parents.values[commit->first_parent]];
+    }
+}
+
+/*
+ * A merge whose first parent is new changes the order of the older commits. Those of the image keep
+ * their numbers then, and a new commit still gets a higher one than its parents.
+ */
+static uint64_t number_in_history(const struct graph *graph, const struct commit *commit,
+                                  const struct git_id_text *id,
+                                  const struct git_taken_numbers *taken, uint64_t number)
+{
+    const uint64_t index = interner_find(&taken->short_ids, id->digits, GIT_SHORT_ID_DIGITS);
+    if (index != INTERNER_ABSENT)
+        return taken->numbers.values[index];
+    for (uint64_t parent = 0; parent < commit->parent_count; parent++) {
+        const uint64_t parent_index = graph->parents.values[commit->first_parent + parent];
+        number = maximum(number, graph->commits[parent_index].number + 1);
+    }
+    return number;
+}
+
+static bool is_in_range(const struct git_range *range, const struct commit *commit)
+{
+    return (commit->reached_by == END_TO || (range->symmetric && commit->reached_by == END_FROM)) &&
+           (!range->first_parent || commit->is_on_main_line);
+}
+
 bool git_range_walk(const struct git_repository *repository, const struct git_range *range,
                     git_range_visitor visit, void *context, gammafs_error *error)
 {
     struct graph graph = {0};
     bool going = read_graph(&graph, repository, range, error) &&
-                 search_from(&graph, &range->from, END_FROM, error) &&
+                 (range->taken != NULL || search_from(&graph, &range->from, END_FROM, error)) &&
                  search_from(&graph, &range->to, END_TO, error);
+    if (going)
+        mark_main_line(&graph, &range->to);
+    if (going && range->symmetric)
+        mark_main_line(&graph, &range->from);
     for (size_t index = 0; going && index < graph.order.count; index++) {
-        const uint64_t number = graph.order.values[index];
-        const struct commit *commit = &graph.commits[number];
+        struct commit *commit = &graph.commits[graph.order.values[index]];
         struct git_id id;
-        memcpy(&id, interner_get(&graph.ids, number).bytes, sizeof id);
+        memcpy(&id, interner_get(&graph.ids, graph.order.values[index]).bytes, sizeof id);
+        const struct git_id_text text = git_id_print(&repository->format, &id);
+        commit->number = range->taken == NULL
+                             ? index + 1
+                             : number_in_history(&graph, commit, &text, range->taken, index + 1);
         if (!commit->listed)
             going = fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: git's list lacks the commit %s",
-                         repository->invocation.path, range->text,
-                         git_id_print(&repository->format, &id).digits);
-        else if (commit->reached_by == END_TO ||
-                 (range->symmetric && commit->reached_by == END_FROM))
-            going = visit(context, &id, index + 1, error);
+                         repository->invocation.path, range->text, text.digits);
+        else if (is_in_range(range, commit))
+            going = visit(context, &id, commit->number, error);
     }
     interner_free(&graph.ids);
     free(graph.commits);

@@ -4,11 +4,25 @@
 
 #include "source/git/git_repository.h"
 
+enum {
+    /* In the folder of a commit. Images that exist have this many, so it is fixed. */
+    GIT_SHORT_ID_DIGITS = 12
+};
+
+/* The numbers that the folders of an image have given to commits. Starts zeroed. */
+struct git_taken_numbers {
+    struct interner short_ids; /* in hex */
+    struct numbers numbers;
+};
+
 struct git_range {
     const char *text; /* as the user wrote it */
     struct git_id from;
     struct git_id to;
     bool symmetric; /* FROM...TO */
+    bool first_parent;
+    /* Makes it the whole history of `to`, whose commits keep these numbers. Otherwise NULL. */
+    const struct git_taken_numbers *taken;
 };
 
 /* `number` counts from 1 through the whole history, the commits before the range too. */

@@ -31,9 +31,12 @@ static bool fail_object(const struct git_reader *reader, const char *cause, gamm
     return git_process_fail(&reader->process, text, error);
 }
 
-static bool send_request(struct git_reader *reader, const char *revision, gammafs_error *error)
+static bool send_request(struct git_reader *reader, const char *revision, bool is_one_of_many,
+                         gammafs_error *error)
 {
-    static const char *const arguments[] = {"cat-file", "--batch", NULL};
+    /* Without --buffer, git makes several writes for each object. */
+    const char *const arguments[] = {"cat-file", "--batch", is_one_of_many ? "--buffer" : NULL,
+                                     NULL};
     return (reader->process.invocation != NULL ||
             git_process_start(&reader->process, &reader->repository->invocation, arguments, "",
                               error)) &&
@@ -125,7 +128,7 @@ bool git_reader_expect(const struct git_reader *reader, enum git_type type, cons
 static bool look_up_line(struct git_reader *reader, const char *line, const char *label,
                          gammafs_error *error)
 {
-    if (!send_request(reader, line, error) || !read_header(reader, label, error))
+    if (!send_request(reader, line, false, error) || !read_header(reader, label, error))
         return false;
     /* The blob is not wanted and may be huge. The next request starts another git. */
     if (reader->type == GIT_TYPE_BLOB)
@@ -169,16 +172,16 @@ bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const 
 
 bool git_reader_request(struct git_reader *reader, const struct git_id *id, gammafs_error *error)
 {
-    if (!send_request(reader, git_id_print(&reader->repository->format, id).digits, error))
+    if (!send_request(reader, git_id_print(&reader->repository->format, id).digits, true, error))
         return false;
     /* Nothing is sent before the first answer is awaited, so more requests may still follow. */
     reader->process.input_complete = true;
     return true;
 }
 
-bool git_reader_open_blob(struct git_reader *reader, const struct git_id *id, const char *label,
-                          gammafs_error *error)
+bool git_reader_open(struct git_reader *reader, const struct git_id *id, enum git_type type,
+                     const char *label, gammafs_error *error)
 {
     return read_header(reader, label, error) && check_found(reader, id, error) &&
-           git_reader_expect(reader, GIT_TYPE_BLOB, label, error);
+           git_reader_expect(reader, type, label, error);
 }

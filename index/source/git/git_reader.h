@@ -42,11 +42,11 @@ bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const 
 bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *label,
                        gammafs_error *error);
 
-/* ---- Many blobs: request them all, then open and read each in the same order. ---- */
+/* ---- Many objects: request them all, then open and read each in the same order. ---- */
 
 bool git_reader_request(struct git_reader *reader, const struct git_id *id, gammafs_error *error);
-bool git_reader_open_blob(struct git_reader *reader, const struct git_id *id, const char *label,
-                          gammafs_error *error);
+bool git_reader_open(struct git_reader *reader, const struct git_id *id, enum git_type type,
+                     const char *label, gammafs_error *error);
 /* A content_reader for the current object, which fails on the last bytes if it is corrupt. */
 bool git_reader_stream(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                        gammafs_error *error);

@@ -1,17 +1,17 @@
 /* git resolves each name. The tags and commits that it leads to are parsed here. */
 #include "source/git/git_revisions.h"
 
-#include "source/git/git_range.h"
+#include "catalog/rules.h"
+#include "collection/nodes.h"
+#include "source/git/git_commit.h"
+#include "source/git/git_history.h"
 
-#include <errno.h>
 #include <fnmatch.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 enum {
-    /* In the folder of a commit. Images that exist have this many, so it is fixed. */
-    SHORT_ID_DIGITS = 12,
     /* Only there to end a loop of tags, which replace refs can make. Real chains have a few. */
     MAX_NESTED_TAGS = 4096
 };
@@ -22,39 +22,24 @@ struct resolver {
     struct git_reader *reader;
     struct git_revisions *revisions;
     bool tag_matched;
+    uint64_t chosen; /* the revisions so far, with those that the image has already */
+    bool has_range;
+    struct buffer text; /* the folder and description of one revision */
 };
 
 /* ---- The reader's current object ---- */
 
 /* A tag starts with "object ID", and a commit with "tree ID". */
-static bool parse_first_line(const struct resolver *resolver, const char *name, const char *key,
+static bool parse_first_line(const struct git_reader *reader, const char *name, const char *key,
                              struct git_id *id, gammafs_error *error)
 {
-    const struct git_reader *reader = resolver->reader;
     const struct git_format *format = &reader->repository->format;
     const char *text = (const char *)reader->content.bytes;
     const char *rest = starts_with(text, key) ? git_id_parse(format, text + strlen(key), id) : NULL;
     return (rest != NULL && *rest == '\n') ||
-           fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is malformed", resolver->path, name,
+           fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is malformed",
+                reader->repository->invocation.path, name,
                 git_id_print(format, &reader->id).digits);
-}
-
-/* From "committer NAME <ADDRESS> SECONDS ZONE". As in git, a time that cannot be read is 0. */
-static int64_t parse_commit_time(const char *commit)
-{
-    for (const char *line = commit; *line != '\n' && *line != '\0';) {
-        const char *end = strchrnul(line, '\n');
-        const char *bracket =
-            starts_with(line, "committer ") ? memrchr(line, '>', (size_t)(end - line)) : NULL;
-        if (bracket != NULL) {
-            char *after = NULL;
-            errno = 0;
-            const int64_t seconds = strtoll(bracket + 1, &after, 10);
-            return errno == 0 && after <= end ? seconds : 0;
-        }
-        line = *end == '\n' ? end + 1 : end;
-    }
-    return 0;
 }
 
 /* Follows annotated tags until the current object is something else. */
@@ -65,7 +50,7 @@ static bool peel(const struct resolver *resolver, const char *name, gammafs_erro
         if (depth == MAX_NESTED_TAGS)
             return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: more than %d tags of tags",
                         resolver->path, name, MAX_NESTED_TAGS);
-        if (!parse_first_line(resolver, name, "object ", &target, error) ||
+        if (!parse_first_line(resolver->reader, name, "object ", &target, error) ||
             !git_reader_fetch(resolver->reader, &target, name, error))
             return false;
     }
@@ -90,25 +75,71 @@ static bool name_folder(const struct resolver *resolver, const char *name, char 
     return true;
 }
 
-/* Adds the current object, which is a commit or a tree. */
-static bool add_current(const struct resolver *resolver, const char *name, gammafs_error *error)
+/* Adds a reader's current object, which is a commit or a tree. */
+static bool add_current(struct resolver *resolver, const struct git_reader *reader,
+                        const char *name, gammafs_error *error)
 {
-    const struct git_reader *reader = resolver->reader;
     struct git_revisions *revisions = resolver->revisions;
-    if (!reserve(&revisions->items, &revisions->capacity, revisions->count + 1,
-                 sizeof *revisions->items, error))
+    struct buffer *text = &resolver->text;
+    const char *object = (const char *)reader->content.bytes;
+    const bool is_commit = reader->type == GIT_TYPE_COMMIT;
+    const struct git_id_text id = git_id_print(&reader->repository->format, &reader->id);
+    struct git_revision revision = {.tree = reader->id};
+    char folder[GAMMAFS_MAX_NAME + 1];
+    text->length = 0;
+    if (!name_folder(resolver, name, folder, error) ||
+        !buffer_append(text, folder, strlen(folder) + 1, error) ||
+        (is_commit && !(parse_first_line(reader, name, "tree ", &revision.tree, error) &&
+                        git_commit_describe(object, id.digits, text, error))) ||
+        !reserve(&revisions->items, &revisions->capacity, revisions->count + 1, sizeof revision,
+                 error))
         return false;
-    struct git_revision *revision = &revisions->items[revisions->count++];
-    *revision = (struct git_revision){.tree = reader->id};
-    if (reader->type == GIT_TYPE_COMMIT) {
-        if (!parse_first_line(resolver, name, "tree ", &revision->tree, error))
-            return false;
-        revision->time = parse_commit_time((const char *)reader->content.bytes);
+    revision.folder = allocate(text->length, 1, error);
+    if (revision.folder == NULL)
+        return false;
+    memcpy(revision.folder, text->bytes, text->length);
+    if (is_commit) {
+        revision.description = revision.folder + strlen(folder) + 1;
+        revision.time = git_commit_time(object);
     }
-    return name_folder(resolver, name, revision->folder, error);
+    revisions->items[revisions->count++] = revision;
+    resolver->chosen++;
+    return true;
 }
 
 /* ---- Tags ---- */
+
+/* Whether the folder of an image is that of the revision. One of format 1 has only its time. */
+static bool is_folder_of(const struct attributes *folder, const struct git_revision *revision)
+{
+    struct xattr xattrs[GIT_COMMIT_XATTRS];
+    if (folder->xattr_count != GIT_COMMIT_XATTRS || revision->description == NULL)
+        return folder->mtime_seconds == revision->time;
+    git_commit_xattrs(revision->description, xattrs);
+    for (size_t index = 0; index < GIT_COMMIT_XATTRS; index++)
+        if (catalog_compare_bytes(folder->xattrs[index].value, xattrs[index].value) != 0)
+            return false;
+    return true;
+}
+
+/* Takes the tag that was added last back, if its folder exists. */
+static void drop_if_held(const struct resolver *resolver, const char *name)
+{
+    const struct import_request *request = resolver->request;
+    struct git_revision *revision = &resolver->revisions->items[resolver->revisions->count - 1];
+    const collection_node node =
+        collection_find(request->collection, request->root, catalog_bytes_of(revision->folder));
+    if (node == COLLECTION_NO_NODE)
+        return;
+    if (!is_folder_of(&collection_inode_of(request->collection, node)->attributes, revision))
+        job_notice(request->job,
+                   "%s: the tag %s is left out, since the image has something else in its folder; "
+                   "remove that, and add again",
+                   resolver->path, name);
+    free(revision->folder);
+    resolver->revisions->count--;
+    resolver->revisions->continues_image = true;
+}
 
 /* A tag is read by its object's name, since its own could be taken for an expression. */
 static bool add_tag(void *context, const char *name, const struct git_id *id, gammafs_error *error)
@@ -123,8 +154,12 @@ static bool add_tag(void *context, const char *name, const struct git_id *id, ga
     if (id != NULL &&
         !(git_reader_fetch(resolver->reader, id, name, error) && peel(resolver, name, error)))
         return false;
-    if (id != NULL && resolver->reader->type != GIT_TYPE_BLOB)
-        return add_current(resolver, name, error);
+    if (id != NULL && resolver->reader->type != GIT_TYPE_BLOB) {
+        if (!add_current(resolver, resolver->reader, name, error))
+            return false;
+        drop_if_held(resolver, name);
+        return true;
+    }
     import_report_omission(resolver->request, OMITTED_DATA, "%s: the tag %s %s, and is left out",
                            resolver->path, name, id != NULL ? "names a file" : "is broken");
     return true;
@@ -134,7 +169,7 @@ static bool add_tags(struct resolver *resolver, gammafs_error *error)
 {
     return git_repository_list_refs(resolver->reader->repository, "refs/tags/", add_tag, resolver,
                                     error) &&
-           (resolver->revisions->count > 0 ||
+           (resolver->chosen > 0 ||
             fail(error, GAMMAFS_ERROR_INPUT, "%s: no tag %smatches '%s'", resolver->path,
                  resolver->tag_matched ? "of a commit or a tree " : "",
                  resolver->request->source->tags));
@@ -142,17 +177,10 @@ static bool add_tags(struct resolver *resolver, gammafs_error *error)
 
 /* ---- Ranges ---- */
 
-static bool add_numbered(void *context, const struct git_id *commit, uint64_t number,
-                         gammafs_error *error)
+static bool add_commit(void *context, const struct git_reader *reader, const char *folder,
+                       gammafs_error *error)
 {
-    const struct resolver *resolver = context;
-    struct git_reader *reader = resolver->reader;
-    char name[sizeof "18446744073709551615-" + SHORT_ID_DIGITS];
-    (void)snprintf(name, sizeof name, "%06" PRIu64 "-%.*s", number, SHORT_ID_DIGITS,
-                   git_id_print(&reader->repository->format, commit).digits);
-    return git_reader_fetch(reader, commit, name, error) &&
-           git_reader_expect(reader, GIT_TYPE_COMMIT, name, error) &&
-           add_current(resolver, name, error);
+    return add_current(context, reader, folder, error);
 }
 
 /* Makes one end the current object. An end that is left out means HEAD. */
@@ -195,10 +223,32 @@ static bool add_range(struct resolver *resolver, const struct git_range *range,
                       gammafs_error *error)
 {
     const size_t before = resolver->revisions->count;
-    return git_range_walk(resolver->reader->repository, range, add_numbered, resolver, error) &&
+    resolver->has_range = true;
+    return git_history_read_range(resolver->reader->repository, range, add_commit, resolver,
+                                  error) &&
            (resolver->revisions->count > before ||
             fail(error, GAMMAFS_ERROR_INPUT, "%s: the range %s holds no commit", resolver->path,
                  range->text));
+}
+
+static bool add_history(struct resolver *resolver, gammafs_error *error)
+{
+    const gammafs_source *source = resolver->request->source;
+    struct git_reader *reader = resolver->reader;
+    const char *tip = source->commits;
+    if (!git_reader_look_up(reader, tip, tip, error) || !peel(resolver, tip, error))
+        return false;
+    if (reader->type == GIT_TYPE_NONE)
+        return git_process_fail(&reader->process, "no such commit", error);
+    if (reader->type != GIT_TYPE_COMMIT)
+        return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s is no commit, and so has no history",
+                    resolver->path, tip);
+    resolver->has_range = resolver->revisions->continues_image = true;
+    resolver->chosen++;
+    return git_history_read(
+        resolver->request, reader->repository,
+        (struct git_range){.text = tip, .to = reader->id, .first_parent = source->first_parent},
+        add_commit, resolver, error);
 }
 
 /* ---- All revisions ---- */
@@ -206,7 +256,8 @@ static bool add_range(struct resolver *resolver, const struct git_range *range,
 static bool add_revision(struct resolver *resolver, const char *text, gammafs_error *error)
 {
     struct git_reader *reader = resolver->reader;
-    struct git_range range = {.text = text};
+    struct git_range range = {.text = text,
+                              .first_parent = resolver->request->source->first_parent};
     bool is_range = false;
     if (!parse_range(resolver, &range, &is_range, error))
         return false;
@@ -219,7 +270,7 @@ static bool add_revision(struct resolver *resolver, const char *text, gammafs_er
     if (reader->type == GIT_TYPE_BLOB)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s is a file, not a commit or a tree",
                     resolver->path, text);
-    return add_current(resolver, text, error);
+    return add_current(resolver, reader, text, error);
 }
 
 static int compare_folders(const void *first, const void *second)
@@ -232,31 +283,56 @@ static int compare_folders(const void *first, const void *second)
 static bool sort_and_merge(const struct resolver *resolver, gammafs_error *error)
 {
     struct git_revision *items = resolver->revisions->items;
-    qsort(items, resolver->revisions->count, sizeof *items, compare_folders);
+    const size_t count = resolver->revisions->count;
+    if (count == 0)
+        return true;
+    qsort(items, count, sizeof *items, compare_folders);
     size_t kept = 1;
-    for (size_t index = 1; index < resolver->revisions->count; index++) {
-        if (compare_folders(&items[kept - 1], &items[index]) != 0)
+    for (size_t index = 1; index < count; index++) {
+        if (compare_folders(&items[kept - 1], &items[index]) != 0) {
             items[kept++] = items[index];
-        else if (memcmp(&items[kept - 1].tree, &items[index].tree, sizeof items->tree) != 0)
-            return fail(error, GAMMAFS_ERROR_INPUT, "%s: two revisions would share the folder %s",
-                        resolver->path, items[index].folder);
+            continue;
+        }
+        if (memcmp(&items[kept - 1].tree, &items[index].tree, sizeof items->tree) != 0)
+            error_set(error, GAMMAFS_ERROR_INPUT, "%s: two revisions would share the folder %s",
+                      resolver->path, items[index].folder);
+        free(items[index].folder);
     }
     resolver->revisions->count = kept;
-    return true;
+    return !failed(error);
+}
+
+static bool add_all(struct resolver *resolver, gammafs_error *error)
+{
+    const gammafs_source *source = resolver->request->source;
+    if ((source->tags != NULL && !add_tags(resolver, error)) ||
+        (source->commits != NULL && !add_history(resolver, error)))
+        return false;
+    for (size_t index = 0; index < source->revision_count; index++)
+        if (!add_revision(resolver, source->revisions[index], error))
+            return false;
+    if (resolver->chosen == 0)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: name its tags, revisions or a range",
+                    source->path);
+    return !source->first_parent || resolver->has_range ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "--first-parent needs --commits or a range");
 }
 
 bool git_revisions_resolve(const struct import_request *request, struct git_reader *reader,
                            struct git_revisions *revisions, gammafs_error *error)
 {
-    const gammafs_source *source = request->source;
-    struct resolver resolver = {request, source->path, reader, revisions, false};
-    if (source->tags != NULL && !add_tags(&resolver, error))
-        return false;
-    for (size_t index = 0; index < source->revision_count; index++)
-        if (!add_revision(&resolver, source->revisions[index], error))
-            return false;
-    if (revisions->count == 0)
-        return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: name its tags, revisions or a range",
-                    source->path);
-    return sort_and_merge(&resolver, error);
+    struct resolver resolver = {.request = request,
+                                .path = request->source->path,
+                                .reader = reader,
+                                .revisions = revisions};
+    const bool resolved = add_all(&resolver, error) && sort_and_merge(&resolver, error);
+    buffer_free(&resolver.text);
+    return resolved;
+}
+
+void git_revisions_free(struct git_revisions *revisions)
+{
+    for (size_t index = 0; index < revisions->count; index++)
+        free(revisions->items[index].folder);
+    free(revisions->items);
 }

@@ -1,7 +1,8 @@
 /* An entry of a tree is its mode in octal, a space, its name, a NUL and its object's raw name. */
 #include "source/git/git_trees.h"
 
-#include <stdlib.h>
+#include "support/bits.h"
+
 #include <sys/stat.h>
 
 /* Old tools wrote other modes, such as 100664. This is how git reads them. */
@@ -14,70 +15,79 @@ static enum git_mode canonical_mode(uint32_t mode)
     return S_ISDIR(mode) ? GIT_MODE_TREE : GIT_MODE_SUBMODULE;
 }
 
-/* It also stops at a malformed entry, which is how a new tree is checked. */
-bool git_tree_next(const struct git_tree *tree, const struct git_format *format, size_t *offset,
-                   struct git_entry *entry)
+/* The bytes of the entry at `offset`, and 0 at the end of the tree or if it is malformed. */
+static size_t parse_entry(const struct buffer *tree, size_t offset, const struct git_format *format,
+                          struct git_entry *entry)
 {
-    const char *start = tree->bytes + *offset;
-    const char *end = tree->bytes + tree->length;
+    if (offset == tree->length)
+        return 0;
+    const char *start = (const char *)tree->bytes + offset;
+    const char *end = (const char *)tree->bytes + tree->length;
     const char *next = start;
     uint32_t mode = 0;
     while (next < end && *next >= '0' && *next <= '7')
         mode = mode << 3 | (uint32_t)(*next++ - '0');
     if (next == start || next == end || *next++ != ' ')
-        return false;
+        return 0;
     const char *name_end = memchr(next, '\0', (size_t)(end - next));
     if (name_end == NULL || name_end == next || (size_t)(end - name_end) <= format->id_bytes)
-        return false;
+        return 0;
     *entry = (struct git_entry){.name = next, .mode = canonical_mode(mode)};
     memcpy(entry->id.bytes, name_end + 1, format->id_bytes);
-    *offset = (size_t)(name_end - tree->bytes) + 1 + format->id_bytes;
-    return true;
+    return (size_t)(name_end - start) + 1 + format->id_bytes;
 }
 
-static bool is_well_formed(const struct git_tree *tree, const struct git_format *format)
+/* Passes over the entries that stand next in both trees. */
+static void skip_equal(struct git_tree_difference *difference)
 {
-    size_t offset = 0;
-    struct git_entry entry;
-    while (git_tree_next(tree, format, &offset, &entry)) {
+    const size_t rest = difference->before->length - difference->before_offset;
+    const size_t limit = minimum(rest, difference->after->length - difference->after_offset);
+    if (limit == 0)
+        return;
+    const uint8_t *before = difference->before->bytes + difference->before_offset;
+    const size_t equal =
+        common_prefix(before, difference->after->bytes + difference->after_offset, limit, false);
+    size_t whole = equal == rest ? equal : 0;
+    while (whole < equal) {
+        const size_t end =
+            whole + strlen((const char *)before + whole) + 1 + difference->format->id_bytes;
+        if (end > equal)
+            break;
+        whole = end;
     }
-    return offset == tree->length;
+    difference->before_offset += whole;
+    difference->after_offset += whole;
 }
 
-struct git_tree *git_trees_find(const struct git_trees *trees, const struct git_id *id)
+/* git sorts by bytes, with a '/' after the name of a tree. */
+static int compare_entries(const struct git_entry *first, const struct git_entry *second)
 {
-    const uint64_t number = interner_find(&trees->ids, id, sizeof *id);
-    return number != INTERNER_ABSENT ? trees->items[number] : NULL;
+    size_t index = 0;
+    while (first->name[index] != '\0' && first->name[index] == second->name[index])
+        index++;
+    const int one = (uint8_t)first->name[index];
+    const int other = (uint8_t)second->name[index];
+    return (one == 0 && first->mode == GIT_MODE_TREE ? '/' : one) -
+           (other == 0 && second->mode == GIT_MODE_TREE ? '/' : other);
 }
 
-struct git_tree *git_trees_read(struct git_trees *trees, struct git_reader *reader,
-                                const struct git_id *id, const char *label, gammafs_error *error)
+/* Trees that are out of order only give more changes than they need to. */
+enum git_change git_tree_next_change(struct git_tree_difference *difference,
+                                     struct git_entry *entry)
 {
-    const struct git_repository *repository = reader->repository;
-    uint64_t number = interner_count(&trees->ids);
-    if (!git_reader_fetch(reader, id, label, error) ||
-        !git_reader_expect(reader, GIT_TYPE_TREE, label, error) ||
-        !reserve(&trees->items, &trees->capacity, number + 1, sizeof(struct git_tree *), error))
-        return NULL;
-    struct git_tree *tree = allocate(1, sizeof *tree + reader->content.length, error);
-    if (tree == NULL)
-        return NULL;
-    tree->entries_below = 0;
-    tree->length = reader->content.length;
-    memcpy(tree->bytes, reader->content.bytes, tree->length);
-    if (!is_well_formed(tree, &repository->format))
-        error_set(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is malformed",
-                  repository->invocation.path, label, git_id_print(&repository->format, id).digits);
-    else if (interner_add(&trees->ids, id, sizeof *id, &number, error))
-        return trees->items[number] = tree;
-    free(tree);
-    return NULL;
-}
-
-void git_trees_free(struct git_trees *trees)
-{
-    for (uint64_t number = 0; number < interner_count(&trees->ids); number++)
-        free(trees->items[number]);
-    free(trees->items);
-    interner_free(&trees->ids);
+    skip_equal(difference);
+    struct git_entry old;
+    const size_t old_bytes =
+        parse_entry(difference->before, difference->before_offset, difference->format, &old);
+    const size_t new_bytes =
+        parse_entry(difference->after, difference->after_offset, difference->format, entry);
+    if (new_bytes == 0 && difference->after_offset < difference->after->length)
+        return GIT_CHANGE_MALFORMED;
+    if (old_bytes > 0 && (new_bytes == 0 || compare_entries(&old, entry) <= 0)) {
+        *entry = old;
+        difference->before_offset += old_bytes;
+        return GIT_CHANGE_REMOVED;
+    }
+    difference->after_offset += new_bytes;
+    return new_bytes > 0 ? GIT_CHANGE_ADDED : GIT_CHANGE_NONE;
 }

@@ -1,8 +1,9 @@
-/* The distinct trees of a repository, each read once and kept in git's own compact form. */
+/* git's tree objects, and what differs between two of them. */
 #ifndef GAMMAFS_SOURCE_GIT_GIT_TREES_H
 #define GAMMAFS_SOURCE_GIT_GIT_TREES_H
 
-#include "source/git/git_reader.h"
+#include "source/git/git_hash.h"
+#include "support/memory.h"
 
 /* The five modes that git reduces every entry's to. */
 enum git_mode {
@@ -19,28 +20,24 @@ struct git_entry {
     struct git_id id;
 };
 
-struct git_tree {
-    uint64_t entries_below; /* at any depth; for the caller to fill in */
-    size_t length;
-    char bytes[]; /* well formed */
+/* Set `format` and the two trees, and leave the rest zero. `before` is well formed. */
+struct git_tree_difference {
+    const struct git_format *format;
+    const struct buffer *before;
+    const struct buffer *after;
+    size_t before_offset;
+    size_t after_offset;
 };
 
-/* Starts zeroed. */
-struct git_trees {
-    struct interner ids;
-    struct git_tree **items; /* by the numbers of `ids` */
-    size_t capacity;
+enum git_change {
+    GIT_CHANGE_REMOVED,
+    GIT_CHANGE_ADDED,
+    GIT_CHANGE_NONE, /* there are no more */
+    GIT_CHANGE_MALFORMED
 };
 
-/* NULL if it was not read yet. A tree lasts until all are freed. */
-struct git_tree *git_trees_find(const struct git_trees *trees, const struct git_id *id);
-/* For a tree that was not read yet; NULL on failure. `label` is what a message calls it. */
-struct git_tree *git_trees_read(struct git_trees *trees, struct git_reader *reader,
-                                const struct git_id *id, const char *label, gammafs_error *error);
-void git_trees_free(struct git_trees *trees);
-
-/* Gives the entry at `*offset`, which starts as 0, and moves on. False after the last. */
-bool git_tree_next(const struct git_tree *tree, const struct git_format *format, size_t *offset,
-                   struct git_entry *entry);
+/* Gives the next entry that only one of the trees has. A changed one is removed, and then added. */
+enum git_change git_tree_next_change(struct git_tree_difference *difference,
+                                     struct git_entry *entry);
 
 #endif

@@ -1,13 +1,17 @@
 index_sources += files(
   'git.c',
   'git_blobs.c',
+  'git_commit.c',
   'git_hash.c',
+  'git_history.c',
   'git_invocation.c',
+  'git_listings.c',
   'git_omissions.c',
   'git_process.c',
   'git_range.c',
   'git_reader.c',
   'git_repository.c',
   'git_revisions.c',
+  'git_survey.c',
   'git_trees.c',
 )

@@ -1,7 +1,7 @@
 /* Draws files at even steps: from the entries of a scope, or from the image's distinct files. */
 #include "view/notes/file_sample.h"
 
-#include "catalog/catalog.h"
+#include "catalog/shared.h"
 #include "content/transform.h"
 #include "support/bits.h"
 
@@ -60,6 +60,16 @@ static void draw_entries(const struct drawing *drawing, gammafs_error *error)
     }
 }
 
+static bool try_file(const struct drawing *drawing, gammafs_entry entry, uint64_t content,
+                     gammafs_error *error)
+{
+    struct scope *scope = drawing->scope;
+    if (entry < scope->first || entry >= scope->end || !scope_admits(scope, entry, error))
+        return false;
+    add_file(drawing, entry, content, error);
+    return true;
+}
+
 /* Adds the content under the first of its names that the scope has and admits, if any. */
 static void add_content(const struct drawing *drawing, uint64_t content, gammafs_error *error)
 {
@@ -75,13 +85,12 @@ static void add_content(const struct drawing *drawing, uint64_t content, gammafs
         else
             high = middle;
     }
-    for (end = minimum(end, low + MOST_TRIED_HOLDERS); low < end; low++) {
-        const gammafs_entry entry = content_file(drawing->contents, low, error);
-        if (entry >= scope->first && entry < scope->end && scope_admits(scope, entry, error)) {
-            add_file(drawing, entry, content, error);
+    for (end = minimum(end, low + MOST_TRIED_HOLDERS); low < end; low++)
+        if (try_file(drawing, content_file(drawing->contents, low, error), content, error))
             return;
-        }
-    }
+    if (content_shared_end(drawing->contents, content, error) > scope->first)
+        try_file(drawing, catalog_shared_file(scope->image->catalog, content, error), content,
+                 error);
 }
 
 /*
@@ -136,7 +145,9 @@ bool file_sample_draw(struct scope *scope, enum sampled_files wanted, size_t mos
     sample->files = allocate(most, sizeof *sample->files, error);
     if (sample->files == NULL)
         return false;
-    if (scope->end - scope->first <= most || (scope->base != GAMMAFS_ROOT && available > most))
+    /* Of a content in the shared trees only one file is at hand, which a part may well lack. */
+    const bool contents_miss_part = available > most || catalog_anchor_count(image->catalog) > 0;
+    if (scope->end - scope->first <= most || (scope->base != GAMMAFS_ROOT && contents_miss_part))
         draw_entries(&drawing, error);
     else
         draw_contents(&drawing, available, error);

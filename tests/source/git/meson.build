@@ -1,5 +1,11 @@
-foreach name : ['checkouts', 'corruption', 'isolation', 'omissions', 'repositories', 'revisions']
+foreach name : ['checkouts', 'corruption', 'histories', 'isolation', 'omissions', 'repositories',
+                'revisions']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
     suite: name in ['checkouts', 'repositories', 'revisions'] ? ['source', 'sweeps'] : 'source',
     depends: gammafs_command, timeout: 120)
+endforeach
+
+foreach shape : [['nested', '70'], ['flat', '5000']]
+  test('source_git_history_' + shape[0], find_program('large_history.sh'), args: shape[1],
+    env: shell_environment, suite: 'large', depends: gammafs_command, timeout: 3600)
 endforeach

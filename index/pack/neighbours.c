@@ -1,0 +1,238 @@
+/*
+ * One walk in path order, which enters each piece once, notes where each thing first stands inside
+ * its snapshot. The things are then sorted by those paths, and otherwise stay in the walk's order.
+ */
+#include "pack/neighbours.h"
+
+#include "catalog/shared.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+/* Paths are numbered from 1 as they come. 0 is the empty one, which a snapshot itself has. */
+struct path_key {
+    uint32_t parent;
+    uint32_t name; /* its rank */
+};
+
+/* Things in the order of the walk, each with its path. */
+struct sightings {
+    struct numbers *things;
+    struct numbers paths;
+};
+
+struct survey {
+    struct numbering *numbering;
+    struct interner paths;
+    uint32_t *row_paths; /* of the directories */
+    bool *seen_contents;
+    bool *seen_pieces;
+    struct numbers pending; /* a piece, its path and its next slot, for each level of a tree */
+    struct sightings directories;
+    struct sightings pieces;
+    struct sightings contents;
+};
+
+static uint64_t paired(uint64_t high, uint64_t low)
+{
+    return high << 32 | low;
+}
+
+static uint32_t path_below(struct survey *survey, uint64_t parent, uint32_t name,
+                           gammafs_error *error)
+{
+    const struct path_key key = {(uint32_t)parent, name};
+    uint64_t number = 0;
+    interner_add(&survey->paths, &key, sizeof key, &number, error);
+    return (uint32_t)number + 1;
+}
+
+static void sight(struct sightings *sightings, uint64_t thing, uint64_t path, gammafs_error *error)
+{
+    numbers_push(sightings->things, thing, error);
+    numbers_push(&sightings->paths, path, error);
+}
+
+static bool is_new_content(struct survey *survey, uint64_t content)
+{
+    if (content == CONTENT_NONE || survey->seen_contents[content])
+        return false;
+    survey->seen_contents[content] = true;
+    return true;
+}
+
+static void enter_piece(struct survey *survey, uint64_t piece, uint64_t path, gammafs_error *error)
+{
+    survey->seen_pieces[piece] = true;
+    sight(&survey->pieces, piece, path, error);
+    numbers_append(&survey->pending, (const uint64_t[]){piece, path, 0}, 3, error);
+}
+
+static void walk_pieces(struct survey *survey, gammafs_error *error)
+{
+    const struct numbering *numbering = survey->numbering;
+    while (survey->pending.count > 0 && !failed(error)) {
+        uint64_t *level = &survey->pending.values[survey->pending.count - 3];
+        const struct tree_slots slots = shared_trees_slots(&numbering->collection->trees, level[0]);
+        if (level[2] == slots.count) {
+            survey->pending.count -= 3;
+            continue;
+        }
+        const struct tree_slot slot = slots.items[level[2]++];
+        const uint64_t content = slot_content(slot.kind, slot.target);
+        if (slot_has_piece(slot.kind) ? survey->seen_pieces[slot.target]
+                                      : !is_new_content(survey, content))
+            continue;
+        const uint64_t path =
+            slot.kind == SLOT_RUN
+                ? level[1]
+                : path_below(survey, level[1], numbering->name_ranks[slot.name], error);
+        if (slot_has_piece(slot.kind))
+            enter_piece(survey, slot.target, path, error);
+        else
+            sight(&survey->contents, content, path, error);
+    }
+}
+
+static void visit_row(struct survey *survey, uint64_t row, gammafs_error *error)
+{
+    const struct numbering_entry *entry = &survey->numbering->entries[row];
+    const struct attributes *attributes = numbering_attributes(survey->numbering, row);
+    if (!S_ISDIR(attributes->mode) && !is_new_content(survey, attributes->content))
+        return;
+    const uint32_t path =
+        entry->parent == GAMMAFS_ROOT
+            ? 0
+            : path_below(survey, survey->row_paths[entry->parent], entry->name, error);
+    survey->row_paths[row] = path;
+    if (S_ISDIR(attributes->mode))
+        sight(&survey->directories, row, path, error);
+    else
+        sight(&survey->contents, attributes->content, path, error);
+    if (attributes->tree != 0 && !survey->seen_pieces[attributes->tree - 1]) {
+        enter_piece(survey, attributes->tree - 1, path, error);
+        walk_pieces(survey, error);
+    }
+}
+
+/* Gives each path its place in path order, or NULL. A path has a higher number than its parent. */
+static uint32_t *rank_paths(const struct interner *paths, gammafs_error *error)
+{
+    const uint64_t count = interner_count(paths);
+    const struct path_key *keys = (const void *)paths->bytes.bytes;
+    uint32_t *ranks = allocate_zeroed(count + 1, sizeof *ranks, error);
+    uint32_t *below = allocate_zeroed(count + 1, sizeof *below, error);
+    uint32_t *placed = allocate_zeroed(count + 1, sizeof *placed, error);
+    uint64_t *by_name = allocate(count, sizeof *by_name, error);
+    bool going = ranks != NULL && below != NULL && placed != NULL && by_name != NULL;
+    for (uint64_t path = count; going && path > 0; path--) {
+        below[keys[path - 1].parent] += below[path] + 1;
+        by_name[path - 1] = paired(keys[path - 1].name, path);
+    }
+    going = going && numbers_sort(by_name, count, error);
+    for (uint64_t index = 0; going && index < count; index++) {
+        const uint32_t path = (uint32_t)by_name[index];
+        ranks[path] = placed[keys[path - 1].parent] + 1;
+        placed[keys[path - 1].parent] += below[path] + 1;
+    }
+    for (uint64_t path = 1; going && path <= count; path++)
+        ranks[path] += ranks[keys[path - 1].parent];
+    free(below);
+    free(placed);
+    free(by_name);
+    if (going)
+        return ranks;
+    free(ranks);
+    return NULL;
+}
+
+/* Sorts `things` by `keys`, which are below 2^32 and are used up. Ties keep their order. */
+static bool sort_by_keys(uint64_t *things, uint64_t *keys, size_t count, gammafs_error *error)
+{
+    for (size_t index = 0; index < count; index++)
+        keys[index] = paired(keys[index], index);
+    if (!numbers_sort(keys, count, error))
+        return false;
+    for (size_t index = 0; index < count; index++)
+        keys[index] = things[(uint32_t)keys[index]];
+    for (size_t index = 0; index < count; index++)
+        things[index] = keys[index];
+    return true;
+}
+
+static bool sort_by_path(const struct sightings *sightings, const uint32_t *ranks,
+                         gammafs_error *error)
+{
+    const size_t count = sightings->paths.count;
+    uint64_t *keys = sightings->paths.values;
+    for (size_t index = 0; index < count; index++)
+        keys[index] = ranks[keys[index]];
+    return count == 0 || sort_by_keys(sightings->things->values + sightings->things->count - count,
+                                      keys, count, error);
+}
+
+/* By height, as the format demands, and then by first name and path. The last sort decides most. */
+static bool sort_pieces(const struct survey *survey, const uint32_t *ranks, gammafs_error *error)
+{
+    const struct numbering *numbering = survey->numbering;
+    const struct shared_trees *trees = &numbering->collection->trees;
+    const size_t count = numbering->pieces.count;
+    uint64_t *pieces = numbering->pieces.values;
+    uint64_t *keys = survey->pieces.paths.values;
+    if (!sort_by_path(&survey->pieces, ranks, error))
+        return false;
+    for (size_t index = 0; index < count; index++) {
+        const struct tree_slots slots = shared_trees_slots(trees, pieces[index]);
+        keys[index] = slots.count == 0 ? 0 : numbering->name_ranks[slots.items[0].name];
+    }
+    if (!sort_by_keys(pieces, keys, count, error))
+        return false;
+    for (size_t index = 0; index < count; index++)
+        keys[index] = trees->extents[pieces[index]].height;
+    return sort_by_keys(pieces, keys, count, error);
+}
+
+static bool order_all(struct survey *survey, uint64_t kept_contents, gammafs_error *error)
+{
+    struct numbering *numbering = survey->numbering;
+    for (uint64_t content = 0; content < kept_contents; content++) {
+        survey->seen_contents[content] = true;
+        numbers_push(&numbering->contents, content, error);
+    }
+    for (uint64_t row = 0; row < numbering->count && !failed(error); row++)
+        visit_row(survey, row, error);
+    uint32_t *ranks = failed(error) ? NULL : rank_paths(&survey->paths, error);
+    const bool sorted = ranks != NULL && sort_by_path(&survey->directories, ranks, error) &&
+                        sort_by_path(&survey->contents, ranks, error) &&
+                        sort_pieces(survey, ranks, error);
+    free(ranks);
+    for (size_t number = 0; sorted && number < numbering->contents.count; number++)
+        numbering->text_numbers[numbering->contents.values[number]] = number;
+    for (uint32_t number = 0; sorted && number < numbering->pieces.count; number++)
+        numbering->piece_numbers[numbering->pieces.values[number]] = number;
+    return sorted;
+}
+
+bool neighbours_order(struct numbering *numbering, uint64_t kept_contents, gammafs_error *error)
+{
+    const struct collection *collection = numbering->collection;
+    struct survey survey = {
+        .numbering = numbering,
+        .row_paths = allocate_zeroed(numbering->count, sizeof(uint32_t), error),
+        .seen_contents = allocate_zeroed(spool_count(collection->spool), sizeof(bool), error),
+        .seen_pieces = allocate_zeroed(shared_trees_count(&collection->trees), sizeof(bool), error),
+        .directories.things = &numbering->directories,
+        .pieces.things = &numbering->pieces,
+        .contents.things = &numbering->contents};
+    const bool ordered = survey.row_paths != NULL && survey.seen_contents != NULL &&
+                         survey.seen_pieces != NULL && order_all(&survey, kept_contents, error);
+    interner_free(&survey.paths);
+    free(survey.row_paths);
+    free(survey.seen_contents);
+    free(survey.seen_pieces);
+    numbers_free(&survey.pending);
+    numbers_free(&survey.directories.paths);
+    numbers_free(&survey.pieces.paths);
+    numbers_free(&survey.contents.paths);
+    return ordered;
+}

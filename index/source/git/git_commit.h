@@ -1,0 +1,19 @@
+/* What an image keeps of a commit object: its time, and the extended attributes of its folder. */
+#ifndef GAMMAFS_SOURCE_GIT_GIT_COMMIT_H
+#define GAMMAFS_SOURCE_GIT_GIT_COMMIT_H
+
+#include "collection/collection.h"
+
+enum {
+    GIT_COMMIT_XATTRS = 5
+};
+
+/* The committer's. As in git, a time that cannot be read is 0. */
+int64_t git_commit_time(const char *commit);
+/* Appends the value of each attribute, and a NUL after it. `id` is the commit's name in hex. */
+bool git_commit_describe(const char *commit, const char *id, struct buffer *values,
+                         gammafs_error *error);
+/* Points the attributes into such values. */
+void git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_XATTRS]);
+
+#endif

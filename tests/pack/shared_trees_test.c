@@ -1,0 +1,175 @@
+/* Shared trees with valid checksums over a changed structure: each is refused, or reads right. */
+#include "collection/nodes.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "pack/packing.h"
+#include "support/fixture.h"
+#include "trust/exercise.h"
+#include "trust/parts.h"
+
+#include <criterion/criterion.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    FILES = 40, /* enough for the listing to be cut into runs */
+    VERSIONS = 3
+};
+
+static struct fixture fixture;
+static gammafs_error error;
+
+static void begin(void)
+{
+    fixture_begin(&fixture);
+}
+
+static void end(void)
+{
+    fixture_end(&fixture);
+}
+
+TestSuite(shared_trees, .init = begin, .fini = end);
+
+static uint64_t name_of(struct collection *collection, const char *prefix, unsigned number)
+{
+    char text[32];
+    const int length = snprintf(text, sizeof text, "%s%u", prefix, number);
+    uint64_t name = 0;
+    cr_assert(collection_add_name(
+        collection, (gammafs_bytes){(const uint8_t *)text, (size_t)length}, &name, &error));
+    return name;
+}
+
+/* A listing of files in which the one numbered `changed` has a content of its own. */
+static uint32_t add_files(struct collection *collection, unsigned count, unsigned changed)
+{
+    struct tree_slot slots[5000];
+    for (unsigned file = 0; file < count; file++) {
+        char text[32];
+        const int length =
+            snprintf(text, sizeof text, "a line of %u\n", file == changed ? file : 9000 + file % 4);
+        uint64_t content = 0;
+        cr_assert(collection_store_bytes(collection, (const uint8_t *)text, (size_t)length,
+                                         &content, &error));
+        slots[file] = tree_slot(name_of(collection, "f", file), SLOT_FILE, content + 1);
+    }
+    uint32_t piece = 0;
+    cr_assert(shared_trees_add_listing(&collection->trees, &collection->names,
+                                       (struct tree_slots){slots, count}, &piece, &error));
+    return piece;
+}
+
+static void pack_versions(void)
+{
+    struct packing packing;
+    cr_assert(
+        packing_begin(&packing, NULL, &error) &&
+        output_prepare(&packing.output, OUTPUT_NEW, fixture.image_path, &packing.job, &error) &&
+        packing_collect(&packing, &error));
+    struct collection *collection = packing.collection;
+    for (unsigned version = 0; version < VERSIONS; version++) {
+        uint64_t target = 0;
+        cr_assert(interner_add(&collection->trees.link_targets, "d0", 2, &target, &error));
+        struct tree_slot slots[] = {tree_slot(name_of(collection, "d", 0), SLOT_DIRECTORY,
+                                              add_files(collection, FILES, 13 * version)),
+                                    tree_slot(name_of(collection, "d", 1), SLOT_DIRECTORY,
+                                              add_files(collection, version, 0)),
+                                    tree_slot(name_of(collection, "l", 0), SLOT_SYMLINK, target)};
+        uint32_t piece = 0;
+        cr_assert(shared_trees_add_piece(&collection->trees, (struct tree_slots){slots, 3}, &piece,
+                                         &error));
+        const struct attributes anchor = {.mode = S_IFDIR | 0755, .tree = piece + 1};
+        const uint8_t name = (uint8_t)('1' + version);
+        cr_assert(collection_put(collection, COLLECTION_ROOT, (gammafs_bytes){&name, 1}, &anchor,
+                                 NULL, &error));
+    }
+    cr_assert(packing_finish(&packing, NULL, &error), "%s", error.message);
+    packing_end(&packing);
+}
+
+Test(shared_trees, a_change_to_a_long_listing_costs_little)
+{
+    const struct job job = {.threads = 1};
+    struct collection *collection = collection_new(spool_default_directory(), &job, &error);
+    cr_assert_not_null(collection);
+    add_files(collection, 5000, 0);
+    const size_t first = collection->trees.pieces.bytes.length;
+    for (unsigned version = 1; version <= 10; version++)
+        add_files(collection, 5000 - version, 431 * version);
+    cr_assert_lt(collection->trees.pieces.bytes.length - first, first / 2);
+    collection_free(collection);
+}
+
+/* exercise() aborts where a reader breaks a promise, or a verified image gives a wrong hit. */
+static gammafs_status judge(const struct parts *parts)
+{
+    const int descriptor = parts_write(parts);
+    const gammafs_status status = exercise(descriptor).verification.status;
+    close(descriptor);
+    return status;
+}
+
+static bool is_of_shared_trees(const char *name)
+{
+    return strstr(name, ".anchor_") != NULL || strstr(name, ".piece_") != NULL ||
+           strstr(name, ".slot_") != NULL || strstr(name, ".referrer") != NULL;
+}
+
+Test(shared_trees, changed_values_are_noticed)
+{
+    pack_versions();
+    const int descriptor = open(fixture.image_path, O_RDONLY | O_CLOEXEC);
+    struct parts parts = parts_read(descriptor);
+    close(descriptor);
+    cr_assert_eq(judge(&parts), GAMMAFS_OK);
+    size_t sections = 0;
+    for (const struct part *part = parts.sections; part < parts.sections + parts.count; part++) {
+        if (!is_of_shared_trees(part->name))
+            continue;
+        sections++;
+        /* Another name, permission or content may be just as legal. */
+        const bool may_pass = strcmp(part->name, SECTION_CATALOG_SLOT_NAMES) == 0 ||
+                              strcmp(part->name, SECTION_CATALOG_SLOT_KINDS) == 0 ||
+                              strcmp(part->name, SECTION_CATALOG_SLOT_TARGETS) == 0;
+        for (size_t trial = 0; trial < 6; trial++) {
+            const uint64_t changes[] = {1, UINT64_MAX, UINT64_C(1) << 41};
+            uint64_t *value = &part->rows->values[(part->rows->count - 1) * trial / 5];
+            *value += changes[trial % 3];
+            cr_expect(judge(&parts) == GAMMAFS_ERROR_DAMAGED || (may_pass && trial % 3 < 2),
+                      "%s, trial %zu", part->name, trial);
+            *value -= changes[trial % 3];
+        }
+    }
+    cr_assert_eq(sections, 12);
+    parts_free(&parts);
+}
+
+static void count_notice(void *context, const char *message)
+{
+    *(unsigned *)context += strstr(message, "does not match its hash") != NULL;
+}
+
+Test(shared_trees, verify_names_each_affected_file)
+{
+    pack_versions();
+    const int descriptor = open(fixture.image_path, O_RDONLY | O_CLOEXEC);
+    struct parts parts = parts_read(descriptor);
+    close(descriptor);
+    struct numbers *hashes = parts_find(&parts, SECTION_CONTENTS_HASHES)->rows;
+    for (size_t content = 0; content < hashes->count; content++)
+        hashes->values[content]++;
+    const int damaged = parts_write(&parts);
+    gammafs_image *image = NULL;
+    unsigned named = 0;
+    fixture_check(gammafs_open_descriptor(damaged, "damaged", NULL, &image, &error), &error);
+    const gammafs_verify_options options = {
+        .observer = {.notice = count_notice, .context = &named}};
+    cr_assert_eq(gammafs_verify(image, &options, &error), GAMMAFS_ERROR_DAMAGED);
+    cr_assert_eq(named, VERSIONS * FILES + 0 + 1 + 2);
+    gammafs_close(image);
+    close(damaged);
+    parts_free(&parts);
+}
