@@ -20,6 +20,13 @@ extern const struct handlers image_handlers; /* of a regular file, so without `l
 /* Looks up a name that is too long to be packed: ENAMETOOLONG, unless it is that of the image. */
 int image_file_lookup(fuse_req_t request, const char *name, struct fuse_entry_param *entry);
 
+extern const struct handlers fasta_index_handlers; /* of files and symlinks */
+
+/* Looks up a name that a packed directory does not have: ENOENT, unless it is that of an index. */
+int fasta_index_lookup(fuse_req_t request, fuse_ino_t parent, const char *name,
+                       struct fuse_entry_param *entry);
+void fasta_index_read_link(fuse_req_t request, fuse_ino_t inode);
+
 /* Gives a new inode to a pattern, and starts no search. */
 int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char *name,
                    struct fuse_entry_param *entry);

@@ -7,7 +7,8 @@
  *   search, help 20 bits of modes, 42 bits of the directory searched
  *   pattern      30 bits of a record in the pattern table, 32 bits of an item
  *
- * The file that holds the image has the number of a `.help` below modes that cannot be.
+ * The file that holds the image has the number of a `.help` below modes that cannot be, and so has
+ * the index of a FASTA file, with that file in place of the directory.
  */
 #ifndef GAMMAFS_FS_INODE_H
 #define GAMMAFS_FS_INODE_H
@@ -74,6 +75,28 @@ static inline magic_modes inode_modes(uint64_t inode)
 static inline gammafs_entry inode_scope(uint64_t inode)
 {
     return inode_field(inode, 0, INODE_SCOPE_BITS);
+}
+
+/* These modes and the next give `.mismatches=` five times, and are not the modes of INODE_OF_IMAGE.
+ */
+enum {
+    INODE_FASTA_INDEX_MODES = (1 << MAGIC_MODES_BITS) - 4
+};
+
+/* `names` is a gammafs_record_names. */
+static inline uint64_t inode_of_fasta_index(gammafs_entry file, uint32_t names)
+{
+    return inode_of_search(INODE_HELP, INODE_FASTA_INDEX_MODES + names, file);
+}
+
+static inline bool inode_is_fasta_index(uint64_t inode)
+{
+    return inode_kind(inode) == INODE_HELP && inode_modes(inode) / 2 == INODE_FASTA_INDEX_MODES / 2;
+}
+
+static inline gammafs_record_names inode_record_names(uint64_t inode)
+{
+    return (gammafs_record_names)(inode_modes(inode) % 2);
 }
 
 static inline uint64_t inode_of_item(uint32_t record, uint64_t item)

@@ -4,6 +4,7 @@
 #include "failure.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -39,6 +40,11 @@ static const char word_name[] = ".word";
 static const char unicode_name[] = ".unicode";
 static const char glob_prefix[] = ".glob=";
 static const char encoding_prefix[] = ".encoding=";
+static const char sequence_name[] = ".sequence";
+static const char edits_prefix[] = ".edits=";
+static const char amplicons_prefix[] = ".amplicons=";
+static const char max_length_prefix[] = ".max-length=";
+static const char more_prefix[] = ".more=";
 static const char matches_name[] = ".matches";
 
 /* Some views of the command have no name here. */
@@ -47,7 +53,8 @@ static const char *const view_names[MAGIC_VIEW_COUNT] = {
     [GAMMAFS_VIEW_FILES] = ".files",     [GAMMAFS_VIEW_COUNT] = ".count",
     [GAMMAFS_VIEW_SUMMARY] = ".summary", [GAMMAFS_VIEW_HISTORY] = ".history",
     [GAMMAFS_VIEW_JSON] = ".json",       [GAMMAFS_VIEW_BED] = ".bed",
-    [GAMMAFS_VIEW_NOTES] = ".notes",     [MAGIC_VIEW_ERROR] = ".error",
+    [GAMMAFS_VIEW_NOTES] = ".notes",     [GAMMAFS_VIEW_RECORDS] = ".records",
+    [MAGIC_VIEW_ERROR] = ".error",
 };
 
 /* The code of `mode` among `modes`, with its digit, or MODE_NONE. */
@@ -97,13 +104,14 @@ static bool apply_modes(gammafs_query *query, magic_modes modes, gammafs_error *
         query->modes |= GAMMAFS_MODE_NOCASE;
     if (find_mode(modes, MODE_REGEX))
         query->modes |= GAMMAFS_MODE_REGEX;
-    if (find_mode(modes, MODE_DNA))
+    if (find_mode(modes, MODE_DNA) ||
+        (query->modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_AMPLICONS)) != 0)
         query->modes |= GAMMAFS_MODE_DNA;
 
     const uint32_t mismatches = find_mode(modes, MODE_MISMATCHES);
     if (mismatches == MODE_NONE)
         return true;
-    if (!find_mode(modes, MODE_DNA))
+    if ((query->modes & GAMMAFS_MODE_DNA) == 0)
         return fail(error, GAMMAFS_ERROR_PATTERN, ".mismatches=K works only after .dna");
     query->mismatches = mismatches - MODE_MISMATCHES;
     return true;
@@ -138,6 +146,46 @@ static enum magic_step set_mode(gammafs_query *query, uint32_t mode)
     return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
 }
 
+/* A number too large for 64 bits becomes the largest. */
+static bool parse_count(const char *digits, uint64_t *count)
+{
+    *count = strtoull(digits, NULL, 10);
+    return digits[0] != '\0' && digits[strspn(digits, "0123456789")] == '\0';
+}
+
+static void extend_pattern(struct magic_query *magic, const char *text)
+{
+    memcpy(magic->bytes + magic->pattern.length, text, strlen(text) + 1);
+    magic->pattern.length += strlen(text);
+}
+
+/* MAGIC_STEP_OTHER for a name that is no mode of genomes. */
+static enum magic_step take_genome_name(struct magic_query *magic, char *name)
+{
+    gammafs_query *query = &magic->query;
+    const char *edits = value_of(name, edits_prefix);
+    const char *max_length = value_of(name, max_length_prefix);
+    const char *more = value_of(name, more_prefix);
+    char *reverse = value_of(name, amplicons_prefix);
+    if (strcmp(name, sequence_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_SEQUENCE);
+    if (edits != NULL)
+        return parse_count(edits, &query->edits) ? set_mode(query, GAMMAFS_MODE_EDITS)
+                                                 : MAGIC_STEP_BAD_MODE;
+    if (max_length != NULL)
+        return query->max_length == 0 && parse_count(max_length, &query->max_length) &&
+                       query->max_length > 0
+                   ? MAGIC_STEP_MODE
+                   : MAGIC_STEP_BAD_MODE;
+    if (reverse != NULL) {
+        magic->reverse = reverse;
+        return set_mode(query, GAMMAFS_MODE_AMPLICONS);
+    }
+    if (more != NULL)
+        extend_pattern(magic, more);
+    return more != NULL ? MAGIC_STEP_MODE : MAGIC_STEP_OTHER;
+}
+
 /* Takes one name after the pattern. A mode that could also stand before it goes into `*modes`. */
 static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, char *name)
 {
@@ -160,6 +208,9 @@ static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, 
         query->encoding = encoding;
         return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
     }
+    const enum magic_step genome_step = take_genome_name(magic, name);
+    if (genome_step != MAGIC_STEP_OTHER)
+        return genome_step;
     const enum magic_step step =
         strcmp(name, matches_name) == 0 ? MAGIC_STEP_MODE : magic_step(modes, name);
     return step == MAGIC_STEP_MODE || step == MAGIC_STEP_BAD_MODE ? step : MAGIC_STEP_OTHER;
@@ -171,7 +222,9 @@ static enum magic_step take_names(struct magic_query *magic, magic_modes *modes)
     magic->query =
         (gammafs_query){.patterns = &magic->pattern, .pattern_count = 1, .filters = magic->filters};
     char *rest = magic->names;
-    (void)strsep(&rest, "/");
+    magic->pattern = (gammafs_pattern){.bytes = magic->bytes};
+    magic->reverse = NULL;
+    extend_pattern(magic, strsep(&rest, "/"));
     enum magic_step step = MAGIC_STEP_MODE;
     while (rest != NULL && step == MAGIC_STEP_MODE)
         step = take_name(magic, modes, strsep(&rest, "/"));
@@ -199,20 +252,34 @@ bool magic_is_matches(const char *path)
     return slash != NULL && strcmp(slash + 1, matches_name) == 0;
 }
 
+static void settle_primers(struct magic_query *magic)
+{
+    gammafs_normalise_primer(magic->bytes, &magic->pattern.length);
+    if (magic->reverse == NULL)
+        return;
+    uint8_t *reverse = (uint8_t *)magic->reverse;
+    magic->pair[0] = magic->pattern;
+    magic->pair[1] = (gammafs_pattern){.bytes = reverse, .length = strlen(magic->reverse)};
+    gammafs_normalise_primer(reverse, &magic->pair[1].length);
+    magic->query.patterns = magic->pair;
+    magic->query.pattern_count = 2;
+}
+
 bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *path,
                       gammafs_error *error)
 {
     (void)snprintf(magic->names, sizeof magic->names, "%s", path);
     if (take_names(magic, &modes) != MAGIC_STEP_MODE)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "a name after the pattern is no mode");
-    uint8_t *bytes = (uint8_t *)magic->names;
-    size_t length = strlen(magic->names);
     if (!find_mode(modes, MODE_ESCAPED))
         magic->query.modes |= GAMMAFS_MODE_DETECT_UNICODE;
-    else if (gammafs_unescape(bytes, &length, error) != GAMMAFS_OK)
+    else if (gammafs_unescape(magic->bytes, &magic->pattern.length, error) != GAMMAFS_OK)
         return false;
-    magic->pattern = (gammafs_pattern){.bytes = bytes, .length = length};
-    return apply_modes(&magic->query, modes, error);
+    if (!apply_modes(&magic->query, modes, error))
+        return false;
+    if ((magic->query.modes & GAMMAFS_MODE_DNA) != 0)
+        settle_primers(magic);
+    return true;
 }
 
 bool magic_view(const char *name, uint32_t *view)

@@ -42,6 +42,9 @@ bool magic_is_matches(const char *path);
 struct magic_query {
     gammafs_query query;
     gammafs_pattern pattern;
+    gammafs_pattern pair[2];           /* the pattern, and its reverse primer */
+    uint8_t bytes[MAGIC_MAX_PATH + 1]; /* of the pattern, which may come in several names */
+    char *reverse;                     /* in `names`, or NULL */
     gammafs_name_filter filters[MAGIC_MAX_GLOBS];
     char names[MAGIC_MAX_PATH + 1];
 };
@@ -52,7 +55,7 @@ bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *
 
 /* A view is a gammafs_view, or `.error`. */
 enum {
-    MAGIC_VIEW_ERROR = GAMMAFS_VIEW_FILES_WITHOUT_MATCH + 1,
+    MAGIC_VIEW_ERROR = GAMMAFS_VIEW_RECORDS + 1,
     MAGIC_VIEW_COUNT
 };
 

@@ -4,8 +4,9 @@ fuse_dependency = dependency('fuse3', version: '>= 3.14')
 fs_parser_sources = files('hit_name.c', 'magic_path.c')
 
 fs_library = static_library('fs', fs_parser_sources,
-  files('caller.c', 'export.c', 'filesystem.c', 'help.c', 'hit_entries.c', 'image_file.c',
-        'listing.c', 'match_tree.c', 'operations.c', 'options.c', 'packed_tree.c', 'page_writer.c',
+  files('caller.c', 'export.c', 'fasta_index.c', 'filesystem.c', 'help.c', 'hit_entries.c',
+        'image_file.c', 'listing.c', 'match_tree.c', 'operations.c', 'options.c', 'packed_tree.c',
+        'page_writer.c',
         'page_writer_process.c', 'parallel_lookups.c', 'pattern_directory.c', 'pattern_result.c',
         'pattern_table.c', 'preloader.c', 'readahead.c', 'result_cache.c', 'search_directory.c',
         'session.c', 'spill_buffer.c', 'view_size.c', 'xattrs.c'),

@@ -30,6 +30,8 @@ static const struct handlers *handlers_of(fuse_ino_t inode)
         return &packed_handlers;
     if (inode == INODE_OF_IMAGE)
         return &image_handlers;
+    if (inode_is_fasta_index(inode))
+        return &fasta_index_handlers;
     return inode_kind(inode) == INODE_PATTERN ? &pattern_handlers : &search_handlers;
 }
 
@@ -57,9 +59,11 @@ static void on_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     struct fuse_entry_param entry;
-    const int failure = strcmp(name, ".") == 0 || strcmp(name, "..") == 0
-                            ? export_lookup(request, parent, name, &entry)
-                            : handlers_of(parent)->lookup(request, parent, name, &entry);
+    int failure = strcmp(name, ".") == 0 || strcmp(name, "..") == 0
+                      ? export_lookup(request, parent, name, &entry)
+                      : handlers_of(parent)->lookup(request, parent, name, &entry);
+    if (failure == ENOENT && inode_kind(parent) == INODE_PACKED)
+        failure = fasta_index_lookup(request, parent, name, &entry);
     if (failure == ENOENT)
         fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = CACHE_SECONDS});
     else if (failure != 0)
@@ -105,6 +109,8 @@ static void on_readlink(fuse_req_t request, fuse_ino_t inode)
     gammafs_error error;
     if (inode_kind(inode) == INODE_PATTERN)
         match_tree_read_link(request, inode);
+    else if (inode_is_fasta_index(inode))
+        fasta_index_read_link(request, inode);
     else if (gammafs_get_link_target(filesystem->image, inode_entry(inode), &target, &error) !=
              GAMMAFS_OK)
         fuse_reply_err(request, filesystem_errno(filesystem, &error));

@@ -190,10 +190,27 @@ GAMMAFS_API gammafs_status gammafs_has_name(const gammafs_image *image, const ch
 GAMMAFS_API gammafs_status gammafs_read(const gammafs_image *image, gammafs_entry entry,
                                         uint64_t offset, void *buffer, size_t length,
                                         size_t *received, gammafs_error *error);
-/* Writes what `samtools faidx FILE REGION` prints. */
+/* Writes what `samtools faidx FILE REGION` prints; of a directory, for each file with the record.
+ */
 GAMMAFS_API gammafs_status gammafs_read_region(const gammafs_image *image, gammafs_entry entry,
                                                const char *region, gammafs_write_function write,
                                                void *context, gammafs_error *error);
+
+typedef enum gammafs_record_names {
+    GAMMAFS_NAMES_FIRST_WORD = 0,  /* as samtools has them in FILE.fai */
+    GAMMAFS_NAMES_WHOLE_HEADER = 1 /* as seqkit has them in FILE.seqkit.fai */
+} gammafs_record_names;
+
+/*
+ * Writes the index that `samtools faidx FILE` makes, in one pass over the file. It fails with
+ * GAMMAFS_ERROR_INPUT, perhaps after some output, where samtools would. `observer` may be NULL.
+ */
+GAMMAFS_API gammafs_status gammafs_write_fasta_index(const gammafs_image *image,
+                                                     gammafs_entry entry,
+                                                     gammafs_record_names names,
+                                                     const gammafs_observer *observer,
+                                                     gammafs_write_function write, void *context,
+                                                     gammafs_error *error);
 
 typedef struct gammafs_snapshot {
     gammafs_entry entry; /* a child of the root */
@@ -214,11 +231,12 @@ GAMMAFS_API gammafs_status gammafs_list_snapshots(const gammafs_image *image,
 
 #define GAMMAFS_MAX_PATTERN ((size_t)16 << 20)
 #define GAMMAFS_MAX_MISMATCHES 3
+#define GAMMAFS_MAX_GENE ((size_t)256 << 10) /* the longest pattern of a search with edits */
 
 typedef struct gammafs_pattern {
     const uint8_t *bytes;
     size_t length;
-    const char *name; /* of a FASTA primer, or NULL */
+    const char *name; /* of a primer or its pair, or NULL */
 } gammafs_pattern;
 
 enum {
@@ -234,7 +252,11 @@ enum {
     GAMMAFS_MODE_SKIP_BINARY = 1 << 9, /* a file with a NUL has no hit */
     GAMMAFS_MODE_UNICODE = 1 << 10,    /* case, words and classes are Unicode's */
     /* UNICODE, if the patterns are UTF-8 and one is beyond ASCII or has a \p{...} */
-    GAMMAFS_MODE_DETECT_UNICODE = 1 << 11
+    GAMMAFS_MODE_DETECT_UNICODE = 1 << 11,
+    GAMMAFS_MODE_EDITS = 1 << 12,    /* with DNA: insertions and deletions too, up to `edits` */
+    GAMMAFS_MODE_SEQUENCE = 1 << 13, /* only FASTA sequences, each as one line */
+    /* With DNA: patterns 2i and 2i + 1 are a pair of primers, and a hit of 2i is their product. */
+    GAMMAFS_MODE_AMPLICONS = 1 << 14
 };
 
 typedef struct gammafs_name_filter {
@@ -262,7 +284,9 @@ typedef struct gammafs_query {
         const char *encoding;   /* of the lines that are not UTF-8, or NULL; implies UNICODE */
         uint64_t encoding_room; /* keeps the size where pointers are narrower */
     };
-    uint64_t reserved[7];
+    uint64_t edits;      /* up to a tenth of each pattern, or up to 3 */
+    uint64_t max_length; /* of an amplicon, with its primers; default 5,000 */
+    uint64_t reserved[5];
 } gammafs_query;
 
 typedef struct gammafs_hit {
@@ -308,7 +332,8 @@ typedef enum gammafs_view {
     GAMMAFS_VIEW_BED = 7,
     GAMMAFS_VIEW_QUIET = 8, /* nothing: it ends at any one hit, which `stats` shows */
     GAMMAFS_VIEW_NOTES = 9, /* what the search may have missed, and the cure: a note on each line */
-    GAMMAFS_VIEW_FILES_WITHOUT_MATCH = 10
+    GAMMAFS_VIEW_FILES_WITHOUT_MATCH = 10,
+    GAMMAFS_VIEW_RECORDS = 11 /* path, record and hits, for every record of every FASTA file */
 } gammafs_view;
 
 /* Changes to the `path:number:text` of GAMMAFS_VIEW_LINES. */
@@ -349,6 +374,11 @@ GAMMAFS_API gammafs_status gammafs_write_excerpt(const gammafs_image *image, gam
                                                  gammafs_error *error);
 /* Decodes %HH in place and shortens `*length`. */
 GAMMAFS_API gammafs_status gammafs_unescape(uint8_t *bytes, size_t *length, gammafs_error *error);
+/*
+ * Rewrites a primer as it is printed, such as 5'-GAC [AG]IC-3', in place as IUPAC letters, and
+ * shortens `*length`. What it does not know stays, for gammafs_check_query() to name.
+ */
+GAMMAFS_API void gammafs_normalise_primer(uint8_t *bytes, size_t *length);
 
 /* ---- The text and its index, as the paper has them ---- */
 

@@ -3,19 +3,13 @@
 
 #include <stdlib.h>
 
-/* 0 for a byte that is no IUPAC letter. */
-static uint8_t code_of(uint8_t byte)
+uint8_t code_of(uint8_t byte)
 {
     const uint8_t letter = fold_byte(byte) == 'u' ? 't' : fold_byte(byte);
     for (uint8_t code = 1; code < (uint8_t)CODE_COUNT; code++)
         if (fold_byte((uint8_t)CODE_LETTERS[code]) == letter)
             return code;
     return 0;
-}
-
-static bool is_one_base(uint8_t code)
-{
-    return code != 0 && (code & (code - 1)) == 0;
 }
 
 /* A, C, G, T against T, G, C, A: the four bits in reverse. */
@@ -29,7 +23,7 @@ static void fill_matched_codes(struct primer *primer)
     for (uint8_t code = 1; code < (uint8_t)CODE_COUNT; code++) {
         uint16_t matched = 0;
         for (uint8_t other = 1; other < (uint8_t)CODE_COUNT; other++)
-            if (other == code || (is_one_base(code) && (other & code) != 0))
+            if (other == code || (code_is_one_base(code) && (other & code) != 0))
                 matched |= (uint16_t)(1U << other);
         const uint8_t letter = (uint8_t)CODE_LETTERS[code];
         primer->matched_codes[letter] = matched;
@@ -44,13 +38,13 @@ static void choose_probes(const struct primer *primer, struct strand *strand)
 {
     uint64_t plain = 0;
     for (size_t offset = 0; offset < primer->length; offset++)
-        plain += is_one_base(strand->codes[offset]);
+        plain += code_is_one_base(strand->codes[offset]);
     const uint64_t wanted =
         minimum(plain, PROBES_WITHOUT_MISMATCHES + PROBES_PER_MISMATCH * primer->mismatches);
     uint64_t seen = 0;
     for (size_t offset = 0; strand->probe_count < wanted; offset++) {
         const uint8_t code = strand->codes[offset];
-        if (!is_one_base(code) || seen++ * wanted < strand->probe_count * plain)
+        if (!code_is_one_base(code) || seen++ * wanted < strand->probe_count * plain)
             continue;
         /* Bit 5 is the letter's case, and bit 0 tells U from T. */
         const uint8_t letter = (uint8_t)CODE_LETTERS[code];
@@ -113,6 +107,19 @@ struct primer *primer_new(const gammafs_pattern *pattern, uint32_t mismatches, g
     fill_matched_codes(primer);
     for (uint32_t strand = 0; strand < STRAND_COUNT; strand++)
         choose_probes(primer, &primer->strands[strand]);
+    return primer;
+}
+
+struct primer *primer_new_piece(const uint8_t *codes, size_t length, gammafs_error *error)
+{
+    struct primer *primer = allocate_zeroed(1, sizeof *primer, error);
+    if (primer == NULL)
+        return NULL;
+    primer->length = length;
+    primer->strand_count = 1;
+    primer->strands[0].codes = primer->strands[1].codes = codes;
+    fill_matched_codes(primer);
+    choose_probes(primer, &primer->strands[0]);
     return primer;
 }
 

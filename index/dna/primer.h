@@ -42,6 +42,17 @@ struct primer {
     uint8_t storage[];
 };
 
+/* 0 for a byte that is no IUPAC letter. */
+uint8_t code_of(uint8_t byte);
+
+static inline bool code_is_one_base(uint8_t code)
+{
+    return code != 0 && (code & (code - 1)) == 0;
+}
+
+/* A primer that matches exactly, and on the forward strand alone. `codes` must outlive it. */
+struct primer *primer_new_piece(const uint8_t *codes, size_t length, gammafs_error *error);
+
 static inline bool primer_matches(const struct primer *primer, uint8_t code, uint8_t byte)
 {
     return (primer->matched_codes[byte] >> code) % 2 != 0;

@@ -1,5 +1,6 @@
 index_sources += files(
   'attributes.c',
+  'fasta_index.c',
   'fingerprints.c',
   'image.c',
   'navigation.c',

@@ -3,6 +3,7 @@
 #include "text_index/text_index.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
 enum {
     /* That of samtools. */
@@ -21,6 +22,7 @@ struct region_reader {
     struct content content;
     const struct transform_functions *functions;
     uint64_t records;
+    gammafs_bytes missing_name; /* what the region names, for the message that no file has it */
 };
 
 /* Coordinates from 0, half-open. */
@@ -115,9 +117,9 @@ static uint64_t find_record(const struct region_reader *reader, const char *want
     return found;
 }
 
-/* A name may hold colons, so both readings are tried, unless braces enclose it. */
-static bool parse_region(const struct region_reader *reader, struct region *region,
-                         gammafs_error *error)
+/* A name may hold colons, so both readings are tried, unless braces enclose it. The record is
+ * NO_RECORD where the file has none of that name. */
+static bool parse_region(struct region_reader *reader, struct region *region, gammafs_error *error)
 {
     const char *name = reader->region;
     const char *brace = name[0] == '{' ? strchr(name, '}') : NULL;
@@ -141,10 +143,9 @@ static bool parse_region(const struct region_reader *reader, struct region *regi
         region->record = whole;
         return true;
     }
-    if (region->record == NO_RECORD)
-        return fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no record is named '%.*s'", reader->path,
-                    (int)length, name);
-    return colon == NULL || parse_range(reader, colon + 1, region, error);
+    reader->missing_name = (gammafs_bytes){(const uint8_t *)name, length};
+    return region->record == NO_RECORD || colon == NULL ||
+           parse_range(reader, colon + 1, region, error);
 }
 
 /* Writes the text from `start` to `end` in lines. `bases` has room for a piece, twice. */
@@ -194,21 +195,42 @@ static bool write_region(const struct region_reader *reader, const struct region
     return written;
 }
 
+/* Whether the entry is a FASTA file. The caller checks `error`. */
 static bool open_records(struct region_reader *reader, gammafs_entry entry, gammafs_error *error)
 {
     const struct gammafs_image *image = reader->image;
     const uint64_t number = catalog_content(image->catalog, entry, error);
-    if (failed(error) ||
-        (number != CONTENT_NONE && !content_get(image->contents, number, &reader->content, error)))
+    if (failed(error) || number == CONTENT_NONE ||
+        !content_get(image->contents, number, &reader->content, error) ||
+        reader->content.transform == NULL)
         return false;
-    if (number == CONTENT_NONE || reader->content.transform == NULL)
-        return fail(error, GAMMAFS_ERROR_INPUT,
-                    "%s: not a FASTA file, or packed with --raw, or compressed and packed without "
-                    "--decompress",
-                    reader->path);
     reader->functions = reader->content.transform->functions;
     reader->records = reader->functions->record_count(&reader->content, error);
     return !failed(error);
+}
+
+/* Writes the region of a file, or of each file below a directory. */
+static bool write_regions(struct region_reader *reader, gammafs_entry entry,
+                          gammafs_write_function write, void *context, gammafs_error *error)
+{
+    const struct catalog *catalog = reader->image->catalog;
+    const bool is_directory = S_ISDIR(catalog_mode(catalog, entry, error));
+    const gammafs_entry end = catalog_subtree_end(catalog, entry, error);
+    bool found = false;
+    for (; entry < end && !failed(error); entry++) {
+        struct region region;
+        if (open_records(reader, entry, error) && parse_region(reader, &region, error) &&
+            region.record != NO_RECORD)
+            found = write_region(reader, &region, write, context, error);
+    }
+    if (reader->functions == NULL)
+        return fail(error, GAMMAFS_ERROR_INPUT,
+                    "%s: %s FASTA file, or packed with --raw, or compressed and packed without "
+                    "--decompress",
+                    reader->path, is_directory ? "holds no" : "not a");
+    return found ||
+           fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no record is named '%.*s'", reader->path,
+                (int)reader->missing_name.length, (const char *)reader->missing_name.bytes);
 }
 
 gammafs_status gammafs_read_region(const gammafs_image *image, gammafs_entry entry,
@@ -218,11 +240,12 @@ gammafs_status gammafs_read_region(const gammafs_image *image, gammafs_entry ent
     char *path = NULL;
     if (gammafs_get_path(image, GAMMAFS_ROOT, entry, &path, error) != GAMMAFS_OK)
         return error->status;
-    struct region_reader reader = {
-        .image = image, .region = region, .path = path[0] != '\0' ? path : "."};
-    struct region parsed;
-    if (open_records(&reader, entry, error) && parse_region(&reader, &parsed, error))
-        (void)write_region(&reader, &parsed, write, context, error);
+    struct region_reader reader = {.image = image,
+                                   .region = region,
+                                   .path =
+                                       path[0] != '\0' ? path : container_name(image->container),
+                                   .missing_name = {(const uint8_t *)region, 0}};
+    (void)write_regions(&reader, entry, write, context, error);
     free(path);
     return error->status;
 }

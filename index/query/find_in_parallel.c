@@ -1,4 +1,4 @@
-/* Scans one large content on all threads, a round of parts at a time. */
+/* Searches one large content on all threads, a round of parts at a time. */
 #include "query/finder.h"
 
 #include "support/bits.h"
@@ -51,8 +51,10 @@ static bool scan_part(void *context, uint64_t index, uint32_t worker, gammafs_er
     part->matches.count = 0;
     helper->sink = match_list_add;
     helper->context = &part->matches;
-    part->whole = finder_open(helper, round->finder->content, NULL, error) &&
-                  find_in_part(helper, round, index, error) == FLOW_CONTINUE;
+    const bool opened = finder_open(helper, round->finder->content, NULL, error);
+    helper->keys = round->finder->keys;
+    helper->key_count = round->finder->key_count;
+    part->whole = opened && find_in_part(helper, round, index, error) == FLOW_CONTINUE;
     /* The search may end before it gets to a line that is too costly. */
     if (error->status == GAMMAFS_ERROR_LIMIT)
         error_clear(error);

@@ -1,7 +1,6 @@
 /* Finds literals and primers in a content's text, which a transform may have changed. */
 #include "query/finder.h"
 
-#include "dna/alphabet.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 
@@ -28,31 +27,20 @@ static bool is_transformed(const struct finder *finder)
     return finder->content->transform != NULL;
 }
 
-/* Most amino acids share their letter with a base or an IUPAC code. The caller checks `error`. */
-static bool holds_bases(struct finder *finder, uint64_t record, gammafs_error *error)
-{
-    if (record != finder->judged_record) {
-        finder->judged_record = record;
-        finder->is_protein = false;
-        if (sequences_may_hold_protein(finder->image->transform, error))
-            record_is_protein(finder->content, record, &finder->is_protein, error);
-    }
-    return !finder->is_protein && !failed(error);
-}
-
 /* Whether the term's bytes at `text_offset` can be a hit. The caller checks `error`. */
 static bool locate_match(struct finder *finder, const struct term *term, uint64_t text_offset,
                          struct match *match, gammafs_error *error)
 {
-    *match =
-        (struct match){term, text_offset, {.offset = text_offset, .length = term->text.length}};
+    *match = (struct match){.term = term,
+                            .text_offset = text_offset,
+                            .location = {.offset = text_offset, .length = term->text.length}};
     if (!is_transformed(finder))
         return true;
     return finder->content->transform->functions->locate(
                finder->content, text_offset, term->text.length, &match->location, error) &&
            match->location.is_hit &&
            (match->location.in_sequence || !finder->plan->sequences_only) &&
-           (!finder->plan->dna || holds_bases(finder, match->location.record, error));
+           (!finder->plan->dna || finder_holds_bases(finder, match->location.record, error));
 }
 
 static enum flow report(struct pass *pass, size_t term, uint64_t text_offset, gammafs_error *error)

@@ -10,12 +10,39 @@
 
 enum {
     EXPRESSION_MODES = GAMMAFS_MODE_REGEX | GAMMAFS_MODE_EXTENDED | GAMMAFS_MODE_BASIC,
-    KNOWN_MODES = 2 * GAMMAFS_MODE_DETECT_UNICODE - 1
+    KNOWN_MODES = 2 * GAMMAFS_MODE_AMPLICONS - 1,
+    /* About the longest product of an ordinary PCR. */
+    DEFAULT_PRODUCT_LENGTH = 5000
 };
 
 static bool has_mode(const gammafs_query *query, uint32_t modes)
 {
     return (query->modes & modes) != 0;
+}
+
+static bool check_genome_modes(const gammafs_query *query, gammafs_error *error)
+{
+    const bool edits = has_mode(query, GAMMAFS_MODE_EDITS);
+    const bool amplicons = has_mode(query, GAMMAFS_MODE_AMPLICONS);
+    const char *cause = NULL;
+    if ((edits || amplicons) && !has_mode(query, GAMMAFS_MODE_DNA))
+        cause = "edits and amplicons need a DNA search";
+    else if (edits && query->mismatches > 0)
+        cause = "choose mismatches or edits: edits include substitutions";
+    else if ((!edits && query->edits > 0) || (!amplicons && query->max_length > 0))
+        cause = "a number of edits, or a length of amplicons, needs a search for those";
+    else if (amplicons && query->pattern_count % 2 != 0)
+        cause = "amplicons need pairs of primers: a forward one, then a reverse one";
+    else if (amplicons && query->max_lines > 0)
+        cause = "a search for amplicons takes no limit of lines; did you mean mismatches?";
+    else if (has_mode(query, GAMMAFS_MODE_SEQUENCE) &&
+             (query->encoding != NULL ||
+              has_mode(query, GAMMAFS_MODE_WORD | GAMMAFS_MODE_INVERT | GAMMAFS_MODE_UNICODE)))
+        cause = "a search of sequences knows no words, no inversion, no Unicode and no encoding";
+    else if (has_mode(query, GAMMAFS_MODE_SEQUENCE) && has_mode(query, GAMMAFS_MODE_LINE) &&
+             !has_mode(query, EXPRESSION_MODES))
+        cause = "only a regular expression can ask for a whole sequence";
+    return cause == NULL || fail(error, GAMMAFS_ERROR_ARGUMENT, "%s", cause);
 }
 
 static bool check_modes(const gammafs_query *query, gammafs_error *error)
@@ -42,7 +69,7 @@ static bool check_modes(const gammafs_query *query, gammafs_error *error)
         if (filter->glob == NULL || (uint32_t)filter->kind > GAMMAFS_FILTER_GLOB)
             return fail(error, GAMMAFS_ERROR_ARGUMENT, "a name filter lacks its glob or its kind");
     }
-    return true;
+    return check_genome_modes(query, error);
 }
 
 static bool check_patterns(const gammafs_query *query, gammafs_error *error)
@@ -66,7 +93,7 @@ static bool choose_characters(struct plan *plan, const gammafs_query *query, gam
     if (query->encoding != NULL && !encoding_load(query->encoding, &plan->encoding, error))
         return false;
     if (query->encoding == NULL && !has_mode(query, GAMMAFS_MODE_UNICODE)) {
-        plan->unicode = has_mode(query, GAMMAFS_MODE_DETECT_UNICODE) && !plan->dna &&
+        plan->unicode = has_mode(query, GAMMAFS_MODE_DETECT_UNICODE) && !plan->sequences_only &&
                         (plan->fold || plan->word || plan->regex) && patterns_need_unicode(query);
         return true;
     }
@@ -102,6 +129,8 @@ static bool compile_term(struct plan *plan, const gammafs_query *query, struct t
         term->regex = regex_new(term->text, &options, error);
     if (plan->dna)
         term->primer = primer_new(term->pattern, query->mismatches, error);
+    if (term->primer != NULL && has_mode(query, GAMMAFS_MODE_EDITS))
+        term->gene = gene_new(term->primer, term->pattern->name, query->edits, error);
     term->has_lower_case = has_lower_case(term->text);
     return !failed(error);
 }
@@ -118,19 +147,25 @@ bool has_lower_case(gammafs_bytes text)
 bool plan_build(struct plan *plan, const gammafs_query *query, gammafs_error *error)
 {
     const bool invert = has_mode(query, GAMMAFS_MODE_INVERT);
-    *plan = (struct plan){.fold = has_mode(query, GAMMAFS_MODE_NOCASE),
-                          .word = has_mode(query, GAMMAFS_MODE_WORD),
-                          .whole_line = has_mode(query, GAMMAFS_MODE_LINE),
-                          .invert = invert,
-                          .skips_binary = has_mode(query, GAMMAFS_MODE_SKIP_BINARY),
-                          .regex = has_mode(query, EXPRESSION_MODES),
-                          .posix = syntax_of(query) != SYNTAX_PERL,
-                          .dna = has_mode(query, GAMMAFS_MODE_DNA),
-                          .sequences_only = has_mode(query, GAMMAFS_MODE_DNA),
-                          .max_lines = invert ? 0 : query->max_lines,
-                          .max_inverted_lines = query->max_lines};
+    *plan = (struct plan){
+        .fold = has_mode(query, GAMMAFS_MODE_NOCASE),
+        .word = has_mode(query, GAMMAFS_MODE_WORD),
+        .whole_line = has_mode(query, GAMMAFS_MODE_LINE),
+        .invert = invert,
+        .skips_binary = has_mode(query, GAMMAFS_MODE_SKIP_BINARY),
+        .regex = has_mode(query, EXPRESSION_MODES),
+        .posix = syntax_of(query) != SYNTAX_PERL,
+        .dna = has_mode(query, GAMMAFS_MODE_DNA),
+        .sequences_only = has_mode(query, GAMMAFS_MODE_DNA | GAMMAFS_MODE_SEQUENCE),
+        .amplicons = has_mode(query, GAMMAFS_MODE_AMPLICONS),
+        .max_product_length = query->max_length > 0 ? query->max_length : DEFAULT_PRODUCT_LENGTH,
+        .max_lines = invert ? 0 : query->max_lines,
+        .max_inverted_lines = query->max_lines};
     if (!check_modes(query, error) || !check_patterns(query, error))
         return false;
+    plan->by_record = has_mode(query, plan->regex ? GAMMAFS_MODE_SEQUENCE : GAMMAFS_MODE_EDITS);
+    if (has_mode(query, GAMMAFS_MODE_EDITS))
+        plan->memo = memo_new(error);
     if (has_mode(query, GAMMAFS_MODE_SMART_CASE))
         plan->fold |= patterns_are_lower_case(query, plan->regex, error);
     if (failed(error) || !choose_characters(plan, query, error) ||
@@ -173,10 +208,12 @@ void plan_free(struct plan *plan)
 {
     for (size_t index = 0; index < plan->term_count; index++) {
         regex_free(plan->terms[index].regex);
+        gene_free(plan->terms[index].gene);
         if (plan->terms[index].primer != NULL)
             primer_free(plan->terms[index].primer);
     }
     free(plan->terms);
+    memo_free(plan->memo);
     free(plan->encoding);
     case_table_free(&plan->cases);
     regex_free(plan->word_class);

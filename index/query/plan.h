@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_QUERY_PLAN_H
 #define GAMMAFS_QUERY_PLAN_H
 
-#include "dna/dna.h"
+#include "dna/gene.h"
 #include "query/literal_set.h"
 #include "query/regex.h"
 
@@ -20,6 +20,7 @@ struct term {
     bool has_lower_case;
     struct regex *regex;   /* of an expression */
     struct primer *primer; /* with GAMMAFS_MODE_DNA */
+    struct gene *gene;     /* with GAMMAFS_MODE_EDITS */
 };
 
 static inline gammafs_bytes term_rest(const struct term *term)
@@ -41,6 +42,10 @@ struct plan {
     bool posix; /* its expressions take the longest match */
     bool dna;
     bool sequences_only; /* nothing outside the sequences of FASTA files is a hit */
+    bool by_record;      /* it aligns, or runs its expressions on whole sequences */
+    bool amplicons;
+    uint64_t max_product_length;
+    struct memo *memo; /* of a search with edits */
     bool unicode;
     bool disjoint;      /* a match starts only where the one before has ended, as in grep -o */
     bool starts_only;   /* where a match ends does not matter */

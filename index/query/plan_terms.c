@@ -128,7 +128,8 @@ bool plan_list_terms(struct plan *plan, const gammafs_query *query, gammafs_erro
     if (list.count > 1)
         qsort_r(plan->terms, list.count, sizeof *plan->terms, compare_terms, plan);
     for (size_t index = 0; index < list.count; index++) {
-        if (index == 0 ||
+        /* A primer may belong to several pairs. */
+        if (index == 0 || plan->amplicons ||
             compare_meanings(plan, &plan->terms[plan->term_count - 1], &plan->terms[index]) != 0)
             plan->terms[plan->term_count++] = plan->terms[index];
     }

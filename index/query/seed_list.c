@@ -159,8 +159,11 @@ static bool add_term(struct list_builder *builder, size_t number, size_t rank, g
 {
     const struct plan *plan = builder->plan;
     const struct term *term = &plan->terms[number];
-    struct seed seed = {
-        .text = term->text, .primer = term->primer, .fold = plan->fold, .tag = number};
+    struct seed seed = {.text = term->text,
+                        .primer = term->primer,
+                        .gene = term->gene,
+                        .fold = plan->fold,
+                        .tag = number};
     if (!plan->regex)
         return add_seed(builder, seed, error);
     seed.required = regex_required(term->regex);

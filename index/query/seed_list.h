@@ -17,6 +17,7 @@ enum seed_domain {
 struct seed {
     gammafs_bytes text;
     const struct primer *primer; /* or NULL */
+    const struct gene *gene;     /* of that primer, or NULL */
     bool fold;
     enum seed_domain domain;
     uint64_t tag; /* the number of its term */

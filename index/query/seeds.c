@@ -99,12 +99,14 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
                                            .context = &sink,
                                            .stats = &stats,
                                            .frames = seed->primer == NULL ? &frames : NULL};
-    const enum flow flow =
-        seed->primer != NULL
-            ? primer_locate((struct sequences){lookup->image->index, lookup->image->transform},
-                            seed->primer, &request, error)
-        : find_frames(lookup, seed, &frames, error) ? locate(lookup->image->index, &request, error)
-                                                    : FLOW_FAILED;
+    const struct sequences sequences = {lookup->image->index, lookup->image->transform};
+    enum flow flow = FLOW_FAILED;
+    if (seed->gene != NULL)
+        flow = gene_locate(sequences, seed->gene, &request, error);
+    else if (seed->primer != NULL)
+        flow = primer_locate(sequences, seed->primer, &request, error);
+    else if (find_frames(lookup, seed, &frames, error))
+        flow = locate(sequences.index, &request, error);
     frame_set_free(&frames);
     pthread_mutex_lock(&lookup->lock);
     add_stats(&lookup->stats, &stats);

@@ -12,6 +12,7 @@ index_sources += files(
   'view_history.c',
   'view_hits.c',
   'view_lines.c',
+  'view_records.c',
   'view_totals.c',
 )
 subdir('notes')

@@ -32,7 +32,8 @@ static uint64_t work_of(const struct pipeline *pipeline, uint64_t key, gammafs_e
     const struct plan *plan = pipeline->request.plan;
     const struct group *group = pipeline_group(pipeline, key);
     if (group != NULL) {
-        const bool reads = pipeline->request.view->reads_files || plan->regex || plan->word;
+        const bool reads = pipeline->request.view->reads_files || plan->regex || plan->word ||
+                           plan->by_record || plan->amplicons;
         return WORK_PER_CONTENT +
                (uint64_t)group->count * (reads ? WORK_PER_READ : WORK_PER_CANDIDATE);
     }

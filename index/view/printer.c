@@ -11,8 +11,8 @@ enum {
 bool style_prepare(struct style *style, const gammafs_view_options *options, gammafs_error *error)
 {
     const gammafs_view view = options->view;
-    const bool is_table =
-        view == GAMMAFS_VIEW_SUMMARY || view == GAMMAFS_VIEW_HISTORY || view == GAMMAFS_VIEW_BED;
+    const bool is_table = view == GAMMAFS_VIEW_SUMMARY || view == GAMMAFS_VIEW_HISTORY ||
+                          view == GAMMAFS_VIEW_BED || view == GAMMAFS_VIEW_RECORDS;
     *style = (struct style){.options = *options, .line_end = '\n'};
     if (view != GAMMAFS_VIEW_HITS && view != GAMMAFS_VIEW_LINES && view != GAMMAFS_VIEW_FILES &&
         view != GAMMAFS_VIEW_FILES_WITHOUT_MATCH)
@@ -71,6 +71,7 @@ void printer_free(struct printer *printer)
     buffer_free(&printer->out);
     buffer_free(&printer->path);
     buffer_free(&printer->shown_path);
+    buffer_free(&printer->record_name);
     snapshots_free(&printer->snapshots);
 }
 
@@ -155,10 +156,15 @@ enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
     return FLOW_CONTINUE;
 }
 
+bool printer_append_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
+{
+    return (entry == printer->shown_entry || show_path(printer, entry, error)) &&
+           append_buffer(&printer->out, &printer->shown_path, error);
+}
+
 bool printer_print_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
 {
-    return show_path(printer, entry, error) &&
-           append_buffer(&printer->out, &printer->shown_path, error) &&
+    return printer_append_path(printer, entry, error) &&
            append_byte(&printer->out, printer->style->line_end, error) &&
            printer_flush_if_full(printer, error);
 }

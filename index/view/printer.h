@@ -54,7 +54,11 @@ struct printer {
     struct buffer path;
     struct buffer shown_path;
     gammafs_entry shown_entry;
-    gammafs_entry next_entry; /* the first that the view of files without a match has not judged */
+
+    /* For the views that also print what has no hit: the first entry and record still to come. */
+    gammafs_entry next_entry;
+    uint64_t next_record;
+    struct buffer record_name;
 
     /* For the views that go by snapshot: all in the view's order, the current one, and its hits. */
     struct snapshots snapshots;
@@ -76,7 +80,8 @@ bool printer_find_path(struct printer *printer, gammafs_entry entry, gammafs_err
 /* Prints a template for one file. */
 enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
                                  gammafs_bytes fragments, uint64_t hits, gammafs_error *error);
-/* Prints the path of a file as a line. */
+/* Prints the path of a file at the start of a line, or as a whole one. */
+bool printer_append_path(struct printer *printer, gammafs_entry entry, gammafs_error *error);
 bool printer_print_path(struct printer *printer, gammafs_entry entry, gammafs_error *error);
 bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error);
 

@@ -24,6 +24,7 @@ static const struct view *choose_view(const struct search_request *request, gamm
         [GAMMAFS_VIEW_HISTORY] = &view_history,
         [GAMMAFS_VIEW_JSON] = &view_json,
         [GAMMAFS_VIEW_BED] = &view_bed,
+        [GAMMAFS_VIEW_RECORDS] = &view_records,
         [GAMMAFS_VIEW_QUIET] = &view_quiet,
         /* Notes need to know no more than whether there is a hit. */
         [GAMMAFS_VIEW_NOTES] = &view_quiet};
@@ -86,8 +87,9 @@ static void give_notes(const struct search_request *request,
     const bool is_the_view = request->options->view == GAMMAFS_VIEW_NOTES;
     if (!is_the_view && pipeline->job->observer.notice == NULL)
         return;
-    const struct finished_search search = {pipeline->plan, pipeline->scope,
-                                           request->query->mismatches, pipeline->printer->hits > 0};
+    const struct finished_search search = {
+        pipeline->plan, pipeline->scope,
+        request->query->mismatches > 0 || request->query->edits > 0, pipeline->printer->hits > 0};
     struct buffer notes = {0};
     gammafs_error failure;
     error_clear(&failure);
@@ -116,7 +118,8 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
     const bool shows_matches = style->options.colour ||
                                (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0;
     plan->sequences_only |= view->sequences_only;
-    plan->disjoint = (format != 0 || plan->posix) && shows_matches && view == &view_lines;
+    plan->disjoint =
+        (format != 0 || plan->posix) && shows_matches && view == &view_lines && !plan->amplicons;
     plan->starts_only = (view->by_line || plan->invert) && view != &view_first_structures &&
                         !(view == &view_lines && shows_matches);
     return !(plan->invert && plan->sequences_only) ||

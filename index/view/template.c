@@ -43,6 +43,7 @@ bool renderer_run(struct renderer *renderer, const struct content *content,
     renderer->hits = 0;
     renderer->lines = (struct line_progress){0};
     renderer->named_record = UINT64_MAX;
+    renderer->record_count = (struct record_count){0};
     reader_open(&renderer->reader, content);
     if (finder_run(&renderer->finder, content, group, error) && !renderer->abandoned &&
         renderer->view->render_end != NULL)

@@ -50,6 +50,11 @@ struct line_progress {
     bool any;
 };
 
+struct record_count {
+    uint64_t record;
+    uint64_t hits;
+};
+
 struct renderer;
 struct style;
 
@@ -74,6 +79,7 @@ struct renderer {
     struct buffer scratch;
     struct buffer record_name;
     uint64_t named_record;
+    struct record_count record_count; /* of the record that has the last match */
 };
 
 /*

@@ -41,6 +41,7 @@ extern const struct view view_summary;
 extern const struct view view_history;
 extern const struct view view_json;
 extern const struct view view_bed;
+extern const struct view view_records;
 extern const struct view view_quiet;
 /* Writes whole gammafs_hit structures. */
 extern const struct view view_structures;

@@ -2,7 +2,6 @@
 #include "view/view.h"
 
 #include "support/bits.h"
-#include "text_index/text_index.h"
 
 enum {
     /* JSON names a longer pattern by its index alone. */
@@ -73,8 +72,9 @@ const struct view view_first_structures = {.by_line = true,
 struct stranded_hit {
     const struct term *term; /* NULL in an inverted search */
     struct location location;
+    uint64_t text_offset;
     uint64_t bases;
-    uint8_t mismatches;
+    uint32_t mismatches; /* or edits */
     char strand;
 };
 
@@ -97,14 +97,14 @@ static bool render_strands(struct renderer *renderer, const struct match *match,
 {
     const struct finder *finder = &renderer->finder;
     const struct term *term = match->term;
-    struct stranded_hit hit = {term, match->location, 0, 0, '+'};
+    struct stranded_hit hit = {term, match->location, match->text_offset, 0, 0, '+'};
     if (term == NULL)
         return render(renderer, &hit, error);
     hit.bases = term->text.length + term->rest_length;
     if (finder->content->transform == NULL)
         return render(renderer, &hit, error);
     if (term->regex != NULL) {
-        hit.bases = match->location.length;
+        hit.bases = match->bases > 0 ? match->bases : match->location.length;
         if (!hit.location.in_sequence && !finder->content->transform->functions->complete_location(
                                              finder->content, &hit.location, error))
             return false;
@@ -113,24 +113,33 @@ static bool render_strands(struct renderer *renderer, const struct match *match,
         return false;
     if (term->primer == NULL)
         return render(renderer, &hit, error);
-    struct buffer *text = &renderer->scratch;
-    if (!reserve(&text->bytes, &text->capacity, hit.bases, 1, error) ||
-        !text_index_extract(finder->image->index, finder->content->text_start + match->text_offset,
-                            hit.bases, text->bytes, error))
+    struct match compared = *match;
+    if (!finder_compare_strands(&renderer->finder, &compared, error))
         return false;
-    const struct strands strands = primer_compare(term->primer, text->bytes);
-    hit.mismatches = strands.forward;
-    if (hit.mismatches != STRAND_NO_MATCH && !render(renderer, &hit, error))
-        return false;
-    hit.mismatches = strands.reverse;
-    hit.strand = '-';
-    return hit.mismatches == STRAND_NO_MATCH || render(renderer, &hit, error);
+    hit.bases = compared.bases;
+    for (size_t strand = 0; strand < 2; strand++) {
+        hit.mismatches = compared.distances[strand];
+        hit.strand = "+-"[strand];
+        if (hit.mismatches != NO_DISTANCE && !render(renderer, &hit, error))
+            return false;
+    }
+    return true;
 }
 
 static bool append_field(struct buffer *out, const char *prefix, uint64_t number,
                          gammafs_error *error)
 {
     return append_text(out, prefix, error) && append_number(out, number, error);
+}
+
+/* The seventh column of an amplicon. */
+static bool append_pair_name(struct renderer *renderer, const struct term *term,
+                             gammafs_error *error)
+{
+    const char *name = term->pattern->name != NULL ? term->pattern->name : ".";
+    return !renderer->finder.plan->amplicons ||
+           (append_byte(&renderer->bytes, '\t', error) &&
+            append_escaped(&renderer->bytes, bytes_of(name), renderer->style->name_escapes, error));
 }
 
 static bool render_bed_line(struct renderer *renderer, const struct stranded_hit *hit,
@@ -148,8 +157,8 @@ static bool render_bed_line(struct renderer *renderer, const struct stranded_hit
            append_byte(out, '\t', error) && template_close(renderer, error) &&
            template_open(renderer, PREFIX_PATH, error) &&
            append_field(out, "\t", hit->mismatches, error) && append_byte(out, '\t', error) &&
-           append_byte(out, hit->strand, error) && append_byte(out, style->line_end, error) &&
-           template_close(renderer, error);
+           append_byte(out, hit->strand, error) && append_pair_name(renderer, hit->term, error) &&
+           append_byte(out, style->line_end, error) && template_close(renderer, error);
 }
 
 static enum flow render_bed(struct renderer *renderer, const struct match *match,
@@ -179,6 +188,21 @@ static bool append_json_pattern(struct buffer *out, const struct term *term, gam
            (pattern->name == NULL || append_member(out, "name", bytes_of(pattern->name), error));
 }
 
+static bool append_json_cigar(struct renderer *renderer, const struct stranded_hit *hit,
+                              gammafs_error *error)
+{
+    struct finder *finder = &renderer->finder;
+    if (hit->term == NULL || hit->term->gene == NULL || finder->plan->amplicons)
+        return true;
+    const uint64_t start = finder->content->text_start + hit->text_offset;
+    const struct alignment alignment = {start, start + hit->bases, hit->mismatches,
+                                        hit->strand == '-'};
+    return append_text(&renderer->bytes, ",\"cigar\":\"", error) &&
+           gene_append_cigar(finder_gene_search(finder), hit->term->gene, &alignment,
+                             &renderer->bytes, error) &&
+           append_byte(&renderer->bytes, '"', error);
+}
+
 static bool append_json_sequence(struct renderer *renderer, const struct stranded_hit *hit,
                                  gammafs_error *error)
 {
@@ -187,7 +211,8 @@ static bool append_json_sequence(struct renderer *renderer, const struct strande
            append_field(out, ",\"start\":", hit->location.coordinate, error) &&
            append_field(out, ",\"end\":", hit->location.coordinate + hit->bases, error) &&
            append_member(out, "strand", (gammafs_bytes){(const uint8_t *)&hit->strand, 1}, error) &&
-           append_field(out, ",\"mismatches\":", hit->mismatches, error);
+           append_field(out, ",\"mismatches\":", hit->mismatches, error) &&
+           append_json_cigar(renderer, hit, error);
 }
 
 static bool render_json_line(struct renderer *renderer, const struct stranded_hit *hit,

@@ -1,10 +1,10 @@
 fasta_tests = executable('fasta_tests',
-  'genome.c', 'hostile_test.c', 'layout_test.c', 'primer_test.c', 'recognise_test.c',
-  'utf16_test.c',
+  'edits_test.c', 'genome.c', 'hostile_test.c', 'layout_test.c', 'primer_test.c',
+  'recognise_test.c', 'utf16_test.c',
   dependencies: test_dependencies)
 test('fasta', fasta_tests, suite: 'fasta', timeout: 120)
 
-foreach name : ['pattern_file', 'pitfalls', 'tools']
+foreach name : ['assay', 'index', 'pattern_file', 'pitfalls', 'primer_table', 'tools']
   test('fasta_' + name, find_program(name + '_test.sh'), suite: 'fasta', timeout: 120,
     env: shell_environment, depends: gammafs_command)
 endforeach

@@ -73,8 +73,8 @@ printf 'GATTACA\n\nGATXACA\n' >bad
 expect_failure 2 "bad:3: 'X' at position 4" search --dna -f bad
 printf '>a\n>b\nACGT\n' >bad
 expect_failure 2 "bad:1: the record has no sequence" search --dna -f bad
-printf 'CAT\tGATTACA\n' >bad
-expect_failure 2 "bad:1: this looks like a table" search --dna -f bad
+printf '>a\nCAT\tGATTACA\n' >bad
+expect_failure 2 "bad:2: a tab in a sequence" search --dna -f bad
 printf '\xFF\xFEa\0b' >bad
 expect_failure 2 "bad: starts as UTF-16LE" search -f bad
 expect_failure 2 "missing: No such file" search -f missing

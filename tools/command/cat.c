@@ -8,10 +8,12 @@
 
 static const char help[] =
     "Usage: gammafs cat IMAGE PATH [OPTION]...\n"
+    "       gammafs cat IMAGE [PATH] --region REGION...\n"
     "Write a file of an image. Symlinks that stay inside the image are followed.\n"
     "\n"
     "      --range OFFSET:LENGTH    these bytes alone, from 0; OFFSET: reads to the end\n"
-    "      --region RECORD:FROM-TO  these bases of a FASTA file, from 1, as samtools faidx\n";
+    "      --region RECORD:FROM-TO  these bases of a FASTA file, from 1, as samtools faidx;\n"
+    "                               without a file, from each file that has the record\n";
 
 enum {
     OPTION_RANGE = 0x100,
@@ -26,9 +28,13 @@ enum {
 };
 
 struct request {
-    const char *path;
-    const char *region;
-    bool has_range_or_region;
+    const char *path;   /* or NULL for the root */
+    const char **words; /* the operands and the regions, in their order */
+    size_t word_count;
+    size_t operands[2]; /* the places of the first two among the words */
+    size_t operand_count;
+    size_t first_region; /* or SIZE_MAX */
+    bool has_range;
     uint64_t offset;
     uint64_t length;
 };
@@ -134,30 +140,74 @@ static gammafs_status write_range(const gammafs_image *image, gammafs_entry entr
     return error->status;
 }
 
+/* A region that fails does not hold up the others. */
+static int write_regions(const gammafs_image *image, gammafs_entry entry,
+                         const struct request *request)
+{
+    int worst = EXIT_SUCCESS;
+    for (size_t index = 0; index < request->word_count; index++) {
+        if (index == request->operands[0] ||
+            (request->path != NULL && index == request->operands[1]))
+            continue;
+        gammafs_error error;
+        if (gammafs_read_region(image, entry, request->words[index], write_to_stdout, NULL,
+                                &error) == GAMMAFS_ERROR_CANCELLED)
+            break;
+        const int status = error.status == GAMMAFS_OK ? EXIT_SUCCESS : report_error(&error);
+        worst = status > worst ? status : worst;
+    }
+    return worst;
+}
+
 static int write_file(const gammafs_image *image, const struct request *request)
 {
-    struct resolver resolver = {.image = image, .path = request->path};
+    struct resolver resolver = {.image = image,
+                                .path = request->path != NULL ? request->path : "."};
     if (!move_to(&resolver, GAMMAFS_ROOT) ||
-        !resolve_path(&resolver, request->path, strlen(request->path)))
+        !resolve_path(&resolver, resolver.path, strlen(resolver.path)))
         return EXIT_FAILURE;
+    if (request->first_region != SIZE_MAX)
+        return write_regions(image, resolver.entry, request);
+    gammafs_error error;
     if (!S_ISREG(resolver.stat.mode)) {
         report_path(&resolver,
                     S_ISDIR(resolver.stat.mode) ? "is a directory" : "is no regular file");
         return EXIT_FAILURE;
     }
-    gammafs_error error;
-    const gammafs_status status = request->region != NULL
-                                      ? gammafs_read_region(image, resolver.entry, request->region,
-                                                            write_to_stdout, NULL, &error)
-                                      : write_range(image, resolver.entry, request, &error);
     /* finish_output() tells why a write failed. */
-    if (status == GAMMAFS_OK || status == GAMMAFS_ERROR_CANCELLED)
+    const gammafs_status status = write_range(image, resolver.entry, request, &error);
+    if (status == GAMMAFS_OK)
         return EXIT_SUCCESS;
     report_path(&resolver, error.message);
     return status == GAMMAFS_ERROR_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
 }
 
-int command_cat(int count, char **arguments)
+/* After a region, the second operand is another one, unless it starts as a path of the image. */
+static const char *choose_path(const gammafs_image *image, const struct request *request)
+{
+    if (request->operand_count < 2)
+        return NULL;
+    const char *word = request->words[request->operands[1]];
+    char name[GAMMAFS_MAX_NAME + 1];
+    (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "/"), word);
+    gammafs_entry entry = 0;
+    gammafs_error error;
+    const bool is_path = request->operands[1] < request->first_region ||
+                         strspn(name, ".") == strlen(name) ||
+                         gammafs_lookup(image, GAMMAFS_ROOT, name, &entry, &error) == GAMMAFS_OK;
+    return is_path ? word : NULL;
+}
+
+static void add_operand(struct request *request, const char *operand)
+{
+    if (request->operand_count < 2)
+        request->operands[request->operand_count] = request->word_count;
+    request->operand_count++;
+    request->words[request->word_count++] = operand;
+}
+
+/* Gives the exit status, or -1 where there is something to write. */
+static int parse_request(struct request *request, int count, char **arguments)
 {
     static const struct option options[] = {
         {"help", no_argument, NULL, 'h'},
@@ -165,27 +215,51 @@ int command_cat(int count, char **arguments)
         {"region", required_argument, NULL, OPTION_REGION},
         {NULL, 0, NULL, 0},
     };
-    struct request request = {.length = UINT64_MAX};
-    int option;
-    while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
+    /* With the leading '-', each operand comes in its place, as the option 1. */
+    for (int option; (option = getopt_long(count, arguments, "-:h", options, NULL)) != -1;) {
         if (option == 'h')
             return print_help(help, NULL);
+        if (option == 1) {
+            add_operand(request, optarg);
+            continue;
+        }
         if (option != OPTION_RANGE && option != OPTION_REGION)
             return report_bad_option("cat", option, arguments);
-        if (request.has_range_or_region)
-            return report_usage("cat", "give one --range or one --region");
-        if (option == OPTION_RANGE && !parse_range(optarg, &request))
+        if (request->has_range || (option == OPTION_RANGE && request->first_region != SIZE_MAX))
+            return report_usage("cat", "give one --range, or --region");
+        request->has_range = option == OPTION_RANGE;
+        if (request->has_range && !parse_range(optarg, request))
             return report_usage("cat", "--range needs OFFSET:LENGTH, not '%s'", optarg);
-        request.has_range_or_region = true;
-        request.region = option == OPTION_REGION ? optarg : NULL;
+        if (option == OPTION_REGION && request->first_region == SIZE_MAX)
+            request->first_region = request->word_count;
+        if (option == OPTION_REGION)
+            request->words[request->word_count++] = optarg;
     }
-    if (count - optind != 2)
+    while (optind < count)
+        add_operand(request, arguments[optind++]);
+    const bool has_regions = request->first_region != SIZE_MAX;
+    if (has_regions ? request->operand_count == 0 || request->first_region > 2
+                    : request->operand_count != 2)
         return report_usage("cat", "expected IMAGE and PATH");
-    request.path = arguments[optind + 1];
-    gammafs_image *image = open_image(arguments[optind], 0);
-    if (image == NULL)
+    return -1;
+}
+
+int command_cat(int count, char **arguments)
+{
+    struct request request = {.words = calloc((size_t)count, sizeof *request.words),
+                              .first_region = SIZE_MAX,
+                              .length = UINT64_MAX};
+    if (request.words == NULL) {
+        report("out of memory");
         return EXIT_FAILURE;
-    const int status = finish_output(write_file(image, &request));
-    gammafs_close(image);
-    return status;
+    }
+    int status = parse_request(&request, count, arguments);
+    gammafs_image *image = status < 0 ? open_image(request.words[request.operands[0]], 0) : NULL;
+    if (image != NULL) {
+        request.path = choose_path(image, &request);
+        status = finish_output(write_file(image, &request));
+        gammafs_close(image);
+    }
+    free(request.words);
+    return status < 0 ? EXIT_FAILURE : status;
 }

@@ -4,6 +4,10 @@ if get_option('b_sanitize') == 'address,undefined' and compiler.get_id() == 'gcc
   command_link_args = ['-static-libasan', '-static-libubsan', '-no-pie']
 endif
 
+# The readers of patterns need only report() of the command, so that a fuzzer can link them alone.
+pattern_file_sources = files('pattern_file.c', 'pattern_list.c', 'pattern_text.c', 'primer_name.c',
+  'primer_pairs.c', 'primer_table.c', 'table.c')
+
 gammafs_command = executable('gammafs',
   'add.c',
   'cat.c',
@@ -19,10 +23,7 @@ gammafs_command = executable('gammafs',
   'mount_point.c',
   'pack.c',
   'pack_options.c',
-  'pattern_file.c',
-  'pattern_text.c',
   'remove.c',
-  'upgrade.c',
   'search.c',
   'search_advice.c',
   'search_flags.c',
@@ -30,8 +31,10 @@ gammafs_command = executable('gammafs',
   'search_options.c',
   'search_target.c',
   'unmount.c',
+  'upgrade.c',
   'verify.c',
   'watch.c',
+  pattern_file_sources,
   c_args: strict_warnings,
   link_args: command_link_args,
   dependencies: [fs_dependency, index_dependency],

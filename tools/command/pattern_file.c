@@ -1,69 +1,17 @@
 #include "pattern_file.h"
 
 #include "command.h"
-#include "pattern_text.h"
+#include "primer_table.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define BLANKS " \t"
-#define NUCLEOTIDE_LETTERS "ACGTURYSWKMBDHVNacgturyswkmbdhvn"
 #define AMINO_ACID_LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ*"
 
 enum {
-    SHORTEST_PEPTIDE = 8,
-    /* One sequence is printed in blocks of three or of ten. */
-    LONGEST_BLOCK = 10
+    SHORTEST_PEPTIDE = 8
 };
-
-static bool out_of_memory(void)
-{
-    report("out of memory");
-    return false;
-}
-
-static bool add_named(struct pattern_list *list, const void *bytes, size_t length, const char *name,
-                      size_t name_length)
-{
-    if (list->count == list->capacity) {
-        const size_t capacity = 2 * list->capacity + 8;
-        gammafs_pattern *patterns = reallocarray(list->patterns, capacity, sizeof *patterns);
-        if (patterns == NULL)
-            return out_of_memory();
-        list->patterns = patterns;
-        void **storage = reallocarray(list->storage, capacity, sizeof *storage);
-        if (storage == NULL)
-            return out_of_memory();
-        list->storage = storage;
-        list->capacity = capacity;
-    }
-    char *copy = calloc(length + name_length + 1, 1);
-    if (copy == NULL)
-        return out_of_memory();
-    memcpy(copy, bytes, length);
-    if (name_length > 0)
-        memcpy(copy + length, name, name_length);
-    list->storage[list->count] = copy;
-    list->patterns[list->count++] =
-        (gammafs_pattern){.bytes = (const uint8_t *)copy,
-                          .length = length,
-                          .name = name_length > 0 ? copy + length : NULL};
-    return true;
-}
-
-bool pattern_list_add(struct pattern_list *list, const void *bytes, size_t length)
-{
-    return add_named(list, bytes, length, NULL, 0);
-}
-
-void pattern_list_free(struct pattern_list *list)
-{
-    for (size_t index = 0; index < list->count; index++)
-        free(list->storage[index]);
-    free(list->storage);
-    free(list->patterns);
-    *list = (struct pattern_list){0};
-}
 
 static bool fail_line(const struct pattern_text *text, size_t number, const char *cause)
 {
@@ -123,20 +71,13 @@ static bool is_clearly_fasta(const struct pattern_text *text)
     return has_header && !wants_sequence;
 }
 
-/* The library knows what a pattern may be; this adds where the pattern stands. */
 static bool add_checked(struct pattern_list *list, const struct pattern_text *text,
                         struct text_line pattern, struct text_line name)
 {
-    if (pattern.length > GAMMAFS_MAX_PATTERN)
-        return fail_line(text, pattern.number, "the pattern is longer than 16 MiB");
-    if (!add_named(list, pattern.bytes, pattern.length, name.bytes, name.length))
-        return false;
-    const gammafs_query query = {.patterns = &list->patterns[list->count - 1],
-                                 .pattern_count = 1,
-                                 .modes = GAMMAFS_MODE_DNA};
-    gammafs_error error;
-    return !text->primers || gammafs_check_query(&query, &error) == GAMMAFS_OK ||
-           fail_line(text, pattern.number, error.message);
+    return (text->primers ? pattern_list_add_primer : pattern_list_add)(
+        list, (gammafs_bytes){(const uint8_t *)pattern.bytes, pattern.length},
+        (gammafs_bytes){(const uint8_t *)name.bytes, name.length},
+        (struct pattern_origin){text->name, pattern.number});
 }
 
 /* A line of blanks is a slip that would match nearly everywhere, unless the file has no other. */
@@ -167,8 +108,9 @@ static bool append_residues(const struct pattern_text *text, struct text_line *s
                             struct text_line line)
 {
     if (memchr(line.bytes, '\t', line.length) != NULL)
-        return fail_line(text, line.number,
-                         "this looks like a table: give one primer a line, or a FASTA file");
+        return fail_line(
+            text, line.number,
+            "a tab in a sequence: give a table, or FASTA records, but not both in one file");
     if (sequence->length == 0)
         sequence->bytes = line.bytes;
     for (size_t offset = 0; offset < line.length; offset++)
@@ -255,10 +197,23 @@ static bool add_primers(struct pattern_list *list, const struct pattern_text *te
     return true;
 }
 
+/* Whether some line before any FASTA record is more than a primer. */
+static bool is_table(const struct pattern_text *text)
+{
+    for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
+        const struct text_line content = trimmed(line);
+        if (!is_comment(content) && content.bytes[0] == '>')
+            return false;
+        if (!is_comment(content) && !is_made_of(content, NUCLEOTIDE_LETTERS " "))
+            return true;
+    }
+    return false;
+}
+
 static bool add_patterns(struct pattern_list *list, const struct pattern_text *text)
 {
     if (text->primers)
-        return add_primers(list, text);
+        return is_table(text) ? primer_table_read(list, text) : add_primers(list, text);
     return is_clearly_fasta(text) ? add_sequences(list, text) : add_lines(list, text);
 }
 

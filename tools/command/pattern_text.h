@@ -5,6 +5,13 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#define NUCLEOTIDE_LETTERS "ACGTURYSWKMBDHVNacgturyswkmbdhvn"
+
+enum {
+    /* One sequence is printed in blocks of three or of ten. */
+    LONGEST_BLOCK = 10
+};
+
 /* A whole file, as UTF-8 or as the bytes that it was. */
 struct pattern_text {
     const char *name; /* for messages */

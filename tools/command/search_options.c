@@ -1,6 +1,7 @@
 #include "search_options.h"
 
 #include "command.h"
+#include "primer_pairs.h"
 #include "search_flags.h"
 #include "search_help.h"
 
@@ -34,6 +35,8 @@ static const struct setting {
     {'G', .modes = GAMMAFS_MODE_BASIC},
     {'I', .modes = GAMMAFS_MODE_SKIP_BINARY},
     {OPTION_DNA, .modes = GAMMAFS_MODE_DNA},
+    {OPTION_SEQUENCE, .modes = GAMMAFS_MODE_SEQUENCE},
+    {OPTION_AMPLICONS, .modes = GAMMAFS_MODE_AMPLICONS | GAMMAFS_MODE_DNA},
     {OPTION_UNICODE, .modes = GAMMAFS_MODE_UNICODE, .replaced_modes = UNICODE_MODES},
     {OPTION_NO_UNICODE, .replaced_modes = UNICODE_MODES},
     {'o', .format = GAMMAFS_LINES_ONLY_MATCHING},
@@ -95,8 +98,9 @@ static int take_view(struct search_options *options, gammafs_view view)
         return SEARCH_PROCEED;
     if (earlier != GAMMAFS_VIEW_HITS && earlier != view &&
         !(lists_files(view) && (lists_files(earlier) || earlier == GAMMAFS_VIEW_COUNT)))
-        return report_usage("search",
-                            "choose one of -l, -L, -c, --summary, --history, --json and --bed");
+        return report_usage(
+            "search",
+            "choose one of -l, -L, -c, --summary, --history, --json, --bed and --records");
     options->view.view = view;
     return SEARCH_PROCEED;
 }
@@ -148,6 +152,22 @@ static int take_max_count(struct search_options *options, struct pending *pendin
     const int status = take_number("-m", UINT64_MAX, &options->query.max_lines);
     pending->no_lines = options->query.max_lines == 0;
     return status;
+}
+
+static int take_dna_number(gammafs_query *query, struct pending *pending, int option)
+{
+    if (option == OPTION_MISMATCHES) {
+        pending->has_mismatches = true;
+        return take_small_number("--mismatches", GAMMAFS_MAX_MISMATCHES, &query->mismatches);
+    }
+    if (option == OPTION_EDITS) {
+        query->modes |= GAMMAFS_MODE_EDITS;
+        return take_number("--edits", UINT64_MAX, &query->edits);
+    }
+    const int status = take_number("--max-length", UINT64_MAX, &query->max_length);
+    return status == SEARCH_PROCEED && query->max_length == 0
+               ? report_usage("search", "--max-length takes at least 1")
+               : status;
 }
 
 static bool take_setting(struct search_options *options, int option)
@@ -222,6 +242,8 @@ static gammafs_view view_of(int option)
         return GAMMAFS_VIEW_JSON;
     case OPTION_BED:
         return GAMMAFS_VIEW_BED;
+    case OPTION_RECORDS:
+        return GAMMAFS_VIEW_RECORDS;
     default:
         return GAMMAFS_VIEW_HITS;
     }
@@ -247,9 +269,9 @@ static int take_option(struct search_options *options, struct pending *pending, 
     case 'j':
         return take_small_number("-j", UINT16_MAX, &options->threads);
     case OPTION_MISMATCHES:
-        pending->has_mismatches = true;
-        return take_small_number("--mismatches", GAMMAFS_MAX_MISMATCHES,
-                                 &options->query.mismatches);
+    case OPTION_EDITS:
+    case OPTION_MAX_LENGTH:
+        return take_dna_number(&options->query, pending, option);
     case OPTION_UNDER:
         if (options->under != NULL)
             return report_usage("search", "--under takes one path, and was given two");
@@ -279,6 +301,8 @@ static void settle_view(struct search_options *options, const struct pending *pe
     if (view->view == GAMMAFS_VIEW_HITS &&
         (pending->wants_numbers || view->separate_groups || view->line_format != 0))
         view->view = GAMMAFS_VIEW_LINES;
+    if (view->view == GAMMAFS_VIEW_HITS && (options->query.modes & GAMMAFS_MODE_AMPLICONS) != 0)
+        view->view = GAMMAFS_VIEW_BED;
     if (view->line_format != 0 && !pending->wants_numbers &&
         (view->line_format & GAMMAFS_LINES_COLUMN) == 0)
         view->line_format |= GAMMAFS_LINES_NO_NUMBER;
@@ -304,6 +328,10 @@ static int settle_options(struct search_options *options, const struct pending *
         return report_usage("search", "choose one of -F, -E, -G and -P");
     if (pending->has_mismatches && (options->query.modes & GAMMAFS_MODE_DNA) == 0)
         return report_usage("search", "--mismatches needs --dna");
+    if ((*modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_DNA)) == GAMMAFS_MODE_EDITS)
+        return report_usage("search", "--edits needs --dna");
+    if (options->query.max_length > 0 && (*modes & GAMMAFS_MODE_AMPLICONS) == 0)
+        return report_usage("search", "--max-length needs --amplicons");
     return SEARCH_PROCEED;
 }
 
@@ -311,6 +339,7 @@ static int read_patterns(struct search_options *options, const struct pending *p
 {
     struct pattern_list *list = &options->patterns;
     list->without_notes = options->no_messages;
+    list->wants_pairs = (options->query.modes & GAMMAFS_MODE_AMPLICONS) != 0;
     const bool primers = (options->query.modes & GAMMAFS_MODE_DNA) != 0;
     for (size_t index = 0; index < pending->source_count; index++) {
         const struct pattern_source *source = &pending->sources[index];
@@ -318,7 +347,9 @@ static int read_patterns(struct search_options *options, const struct pending *p
             (options->query.modes & EXPRESSION_MODES) == 0)
             return report_usage("search", "the pattern is empty; to match every line, use -G ''");
         if (!(source->is_file ? pattern_list_read(list, source->text, primers)
-                              : pattern_list_add(list, source->text, strlen(source->text))))
+                              : (primers ? pattern_list_add_primer : pattern_list_add)(
+                                    list, bytes_of_text(source->text), bytes_of_text(""),
+                                    (struct pattern_origin){0})))
             return SEARCH_FAILED;
     }
     for (size_t index = 0; pending->escaped && index < list->count; index++) {
@@ -331,6 +362,8 @@ static int read_patterns(struct search_options *options, const struct pending *p
             return SEARCH_FAILED;
         }
     }
+    if (list->wants_pairs && !primers_make_pairs(list))
+        return SEARCH_FAILED;
     options->query.patterns = list->patterns;
     options->query.pattern_count = pending->no_lines ? 0 : list->count;
     return SEARCH_PROCEED;

@@ -101,7 +101,7 @@ static bool note_line_limit(const struct finished_search *search, struct buffer 
                             gammafs_error *error)
 {
     const uint64_t lines = search->plan->max_lines;
-    if (!search->plan->dna || search->mismatches > 0 || lines == 0 ||
+    if (!search->plan->dna || search->is_inexact || lines == 0 ||
         (search->has_hit && (lines == 1 || lines > GAMMAFS_MAX_MISMATCHES)))
         return true;
     return end_note(notes,
@@ -341,7 +341,7 @@ static bool note_line_breaks(const struct finished_search *search, struct buffer
         "a regular expression stops at the line breaks in FASTA files",
         "to match across them use --sequence, or a fixed pattern"};
     const struct plan *plan = search->plan;
-    for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
+    for (size_t index = 0; plan->regex && !plan->by_record && index < plan->term_count; index++) {
         if (may_match_sequence(regex_expression(plan->terms[index].regex),
                                search->scope->image->transform, error))
             return note_fasta(search, is_wrapped, wording, notes, error);

@@ -8,7 +8,7 @@
 struct finished_search {
     const struct plan *plan;
     struct scope *scope;
-    uint32_t mismatches;
+    bool is_inexact; /* it allows mismatches or edits */
     bool has_hit;
 };
 

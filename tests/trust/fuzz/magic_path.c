@@ -36,6 +36,8 @@ static void check_pattern(magic_modes modes, const char *name, const gammafs_que
     require(length <= (escaped ? MAGIC_MAX_NAME : MAGIC_MAX_PATTERN), "%zu bytes", length);
     memcpy(bytes, name, length);
     require(!escaped || decode(name, bytes, &length), "a bad escape passed");
+    if ((expected->modes & GAMMAFS_MODE_DNA) != 0)
+        gammafs_normalise_primer(bytes, &length);
     require(magic.pattern.length == length && memcmp(magic.pattern.bytes, bytes, length) == 0 &&
                 magic.query.modes ==
                     (expected->modes | (escaped ? 0 : GAMMAFS_MODE_DETECT_UNICODE)) &&

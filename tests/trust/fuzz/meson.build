@@ -6,12 +6,13 @@ fuzz_sources = {
   'fasta_layout': [],
   'image': [],
   'magic_path': fs_parser_sources,
+  'primer_table': pattern_file_sources,
   'regex_literals': [],
 }
 
 foreach name, sources : fuzz_sources
   target = executable('fuzz_' + name, name + '.c', sources, with_libfuzzer ? [] : 'replay.c',
-    include_directories: include_directories('../../../fs'),
+    include_directories: include_directories('../../../fs', '../../../tools/command'),
     link_args: with_libfuzzer ? '-fsanitize=fuzzer' : [],
     dependencies: trust_dependencies)
   test('replay ' + name, target,

@@ -1,0 +1,134 @@
+/*
+ * `X.fai` beside each FASTA file X, for tools that would write one, and `X.seqkit.fai` for seqkit.
+ * No listing shows them. Beside a symlink, each is a symlink to the index of its target.
+ */
+#include "caller.h"
+#include "handlers.h"
+#include "pattern_result.h"
+#include "result_cache.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+static const char *const suffixes[] = {
+    [GAMMAFS_NAMES_FIRST_WORD] = ".fai", [GAMMAFS_NAMES_WHOLE_HEADER] = ".seqkit.fai"};
+
+struct index_job {
+    struct filesystem *filesystem;
+    fuse_ino_t inode;
+    struct caller caller;
+};
+
+static bool is_cancelled(void *context)
+{
+    struct index_job *job = context;
+    return caller_is_gone(&job->caller);
+}
+
+/* The cache keeps EINVAL, which stands for a file that cannot be indexed. */
+static int compute(void *context, struct spill_buffer *output)
+{
+    struct index_job *job = context;
+    const gammafs_observer observer = {.cancelled = is_cancelled, .context = job};
+    gammafs_error error;
+    if (gammafs_write_fasta_index(job->filesystem->image, inode_scope(job->inode),
+                                  inode_record_names(job->inode), &observer, spill_buffer_write,
+                                  output, &error) == GAMMAFS_ERROR_INPUT)
+        return EINVAL;
+    return pattern_result_finish(job->filesystem, output, &error);
+}
+
+/* Reads from the index, and gives its size. */
+static int read_content(fuse_req_t request, fuse_ino_t inode, struct read_range *range,
+                        uint64_t *size)
+{
+    struct index_job job = {.filesystem = fuse_req_userdata(request), .inode = inode};
+    const struct result_key key = {.search = inode, .name = ""};
+    const struct result_producer producer = {compute, is_cancelled, &job};
+    const struct spill_buffer *index = NULL;
+    caller_watch(&job.caller, request);
+    int failure = result_cache_get(job.filesystem->results, &key, &producer, &index);
+    caller_unwatch(&job.caller);
+    if (failure != 0)
+        return failure == EINVAL ? ENOENT : failure;
+    *size = index->length;
+    range->length = length_inside(*size, range->offset, range->length);
+    failure = spill_buffer_read(index, range->offset, range->buffer, range->length);
+    result_cache_release(job.filesystem->results, index);
+    return failure;
+}
+
+static int read_index(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+{
+    uint64_t size;
+    return read_content(request, inode, range, &size);
+}
+
+/* It has the owner, the time and the read permissions of its file. */
+static int describe_index(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    gammafs_stat stat;
+    gammafs_error error;
+    if (gammafs_get_stat(filesystem->image, inode_scope(inode), &stat, &error) != GAMMAFS_OK)
+        return filesystem_errno(filesystem, &error);
+    int failure = packed_handlers.describe(request, inode_of_entry(inode_scope(inode)), entry);
+    uint64_t size = stat.size + strlen(suffixes[inode_record_names(inode)]);
+    if (failure == 0 && !S_ISLNK(stat.mode)) {
+        failure = read_content(request, inode, &(struct read_range){0}, &size);
+        /* An ACL may refuse what the mode grants, and the index has none. */
+        const bool owner_only = filesystem->options->checks_permissions &&
+                                filesystem->info.has_private_entries && stat.xattrs > 0;
+        entry->attr.st_mode &= S_IFMT | (owner_only ? 0400U : 0444U);
+    }
+    if (failure != 0)
+        return failure;
+    entry->attr.st_ino = inode;
+    entry->attr.st_nlink = 1;
+    entry->attr.st_size = (off_t)size;
+    filesystem_finish_entry(filesystem, entry, entry->attr.st_mtim);
+    return 0;
+}
+
+int fasta_index_lookup(fuse_req_t request, fuse_ino_t parent, const char *name,
+                       struct fuse_entry_param *entry)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    const size_t length = strlen(name);
+    for (uint32_t names = 0; names < sizeof suffixes / sizeof suffixes[0]; names++) {
+        const size_t stem = length - strlen(suffixes[names]);
+        if (stem == 0 || stem > GAMMAFS_MAX_NAME || strcmp(name + stem, suffixes[names]) != 0)
+            continue;
+        char file_name[GAMMAFS_MAX_NAME + 1] = {0};
+        memcpy(file_name, name, stem);
+        gammafs_entry file;
+        gammafs_error error;
+        if (gammafs_lookup(filesystem->image, inode_entry(parent), file_name, &file, &error) ==
+            GAMMAFS_OK)
+            return describe_index(request, inode_of_fasta_index(file, names), entry);
+        if (error.status != GAMMAFS_ERROR_NOT_FOUND)
+            return filesystem_errno(filesystem, &error);
+    }
+    return ENOENT;
+}
+
+void fasta_index_read_link(fuse_req_t request, fuse_ino_t inode)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    gammafs_bytes target;
+    gammafs_error error;
+    char link[PATH_MAX];
+    if (gammafs_get_link_target(filesystem->image, inode_scope(inode), &target, &error) !=
+        GAMMAFS_OK)
+        fuse_reply_err(request, filesystem_errno(filesystem, &error));
+    else if (target.length >= sizeof link ||
+             snprintf(link, sizeof link, "%.*s%s", (int)target.length, (const char *)target.bytes,
+                      suffixes[inode_record_names(inode)]) >= PATH_MAX)
+        fuse_reply_err(request, ENAMETOOLONG);
+    else
+        fuse_reply_readlink(request, link);
+}
+
+const struct handlers fasta_index_handlers = {.describe = describe_index, .read = read_index};

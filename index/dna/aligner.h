@@ -1,0 +1,39 @@
+/* Aligns a pattern with a piece of a sequence by edit distance, through edlib. */
+#ifndef GAMMAFS_DNA_ALIGNER_H
+#define GAMMAFS_DNA_ALIGNER_H
+
+#include "dna/dna.h"
+
+struct alignment {
+    uint64_t start;
+    uint64_t end;
+    uint32_t distance;
+    uint32_t strand; /* 1 for the reverse one */
+};
+
+struct alignments {
+    struct alignment *items;
+    size_t count;
+    size_t capacity;
+};
+
+bool alignments_push(struct alignments *list, struct alignment alignment, gammafs_error *error);
+
+struct aligner;
+
+/* `edits` is less than the primer's length, and `primer` must outlive the result. */
+struct aligner *aligner_new(const struct primer *primer, uint32_t edits, gammafs_error *error);
+void aligner_free(struct aligner *aligner);
+
+/*
+ * Appends the hits on one strand, ascending. The best match is a hit, and so on with the matches
+ * that overlap no hit. The best has the fewest edits; of equals it is one without gaps, then the
+ * one that starts first, then the longest. `text` is in upper case, and shorter than 2 GiB.
+ */
+bool aligner_find(const struct aligner *aligner, uint32_t strand, gammafs_bytes text,
+                  struct alignments *hits, gammafs_error *error);
+/* With the operations =, X, I and D. `text` is that of the hit alone. */
+bool aligner_append_cigar(const struct aligner *aligner, const struct alignment *hit,
+                          gammafs_bytes text, struct buffer *cigar, gammafs_error *error);
+
+#endif

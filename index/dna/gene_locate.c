@@ -1,0 +1,189 @@
+/*
+ * Finds the anchors of a gene. A match with at most K edits has none in one of any K + 1 pieces, so
+ * the occurrences of the pieces lose no match. A gene too short for that is tested on every window.
+ */
+#include "dna/gene.h"
+#include "dna/primer.h"
+#include "support/bits.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+enum {
+    BATCH_POSITIONS = 256,
+    /* Most pieces of a match give the same anchor, so this many recent ones are not passed on. */
+    RECENT_ANCHORS = 1 << 17
+};
+
+struct lookup {
+    struct sequences sequences;
+    const struct gene *gene;
+    const struct locate_request *request;
+    struct numbers places; /* the offsets in the gene that its pieces share out */
+    pthread_mutex_t lock;  /* over the rest, the request's sink and its stats */
+    uint64_t *recent;      /* each anchor plus 1, at its hash */
+};
+
+/* The anchor of an occurrence is its position plus `shift`, which may wrap around. */
+struct shifted_sink {
+    struct lookup *lookup;
+    uint64_t shift;
+};
+
+static enum flow take_occurrences(void *context, const uint64_t *positions, size_t count,
+                                  gammafs_error *error)
+{
+    const struct shifted_sink *sink = context;
+    struct lookup *lookup = sink->lookup;
+    const uint64_t text_length = text_index_length(lookup->sequences.index);
+    enum flow flow = FLOW_CONTINUE;
+    pthread_mutex_lock(&lookup->lock);
+    for (size_t next = 0; flow == FLOW_CONTINUE && next < count;) {
+        uint64_t anchors[BATCH_POSITIONS];
+        size_t anchor_count = 0;
+        for (; next < count && anchor_count < BATCH_POSITIONS; next++) {
+            const uint64_t anchor = positions[next] + sink->shift;
+            uint64_t *recent = &lookup->recent[mix(anchor) % RECENT_ANCHORS];
+            if (anchor < text_length && *recent != anchor + 1)
+                anchors[anchor_count++] = anchor;
+            *recent = anchor + 1;
+        }
+        if (anchor_count > 0)
+            flow = lookup->request->sink(lookup->request->context, anchors, anchor_count, error);
+    }
+    pthread_mutex_unlock(&lookup->lock);
+    return flow;
+}
+
+/* The plain bases, so that a run of N makes no piece that matches everywhere; or else all. */
+static bool list_places(struct lookup *lookup, gammafs_error *error)
+{
+    const struct primer *primer = lookup->gene->primer;
+    for (int any = 0; any < 2 && lookup->places.count <= lookup->gene->edits; any++) {
+        lookup->places.count = 0;
+        for (size_t offset = 0; offset < primer->length; offset++)
+            if ((any || code_is_one_base(primer->strands[0].codes[offset])) &&
+                !numbers_push(&lookup->places, offset, error))
+                return false;
+    }
+    return true;
+}
+
+static enum flow locate_piece(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct lookup *lookup = context;
+    const struct primer *whole = lookup->gene->primer;
+    const struct numbers *places = &lookup->places;
+    const uint64_t pieces = lookup->gene->edits + 1;
+    const uint64_t first = places->values[places->count * (task % pieces) / pieces];
+    const uint64_t end = places->values[places->count * (task % pieces + 1) / pieces - 1] + 1;
+    const uint64_t offset = task < pieces ? first : whole->length - end;
+    struct primer *piece =
+        primer_new_piece(whole->strands[task / pieces].codes + offset, end - first, error);
+    if (piece == NULL)
+        return FLOW_FAILED;
+    struct job job = *lookup->request->job;
+    job.threads = 1;
+    struct shifted_sink sink = {lookup, whole->length / 2 - offset};
+    gammafs_search_stats stats = {0};
+    const struct locate_request request = {
+        .job = &job, .sink = take_occurrences, .context = &sink, .stats = &stats};
+    const enum flow flow = primer_locate(lookup->sequences, piece, &request, error);
+    primer_free(piece);
+    pthread_mutex_lock(&lookup->lock);
+    lookup->request->stats->primary += stats.primary;
+    lookup->request->stats->secondary += stats.secondary;
+    lookup->request->stats->frames_scanned += stats.frames_scanned;
+    pthread_mutex_unlock(&lookup->lock);
+    return flow;
+}
+
+/* For each strand and byte, a bit for each base of a gene of up to 64 that the byte matches. */
+struct short_gene {
+    uint64_t matches[STRAND_COUNT][UINT8_MAX + 1];
+    size_t length;
+    uint32_t edits;
+};
+
+/* A column of the table of edit distances: where it rises and falls by 1, and its last value. */
+struct distances {
+    uint64_t rises;
+    uint64_t falls;
+    uint64_t last;
+};
+
+/* Myers's step. edlib tells only where the best matches end, and the index needs them all. */
+static inline void advance(struct distances *column, uint64_t matches, size_t last_bit)
+{
+    const uint64_t vertical = matches | column->falls;
+    const uint64_t horizontal =
+        (((matches & column->rises) + column->rises) ^ column->rises) | matches;
+    const uint64_t grows = column->falls | ~(horizontal | column->rises);
+    const uint64_t shrinks = column->rises & horizontal;
+    column->last += (grows >> last_bit) % 2 - (shrinks >> last_bit) % 2;
+    column->rises = shrinks << 1 | ~(vertical | grows << 1);
+    column->falls = grows << 1 & vertical;
+}
+
+/* A window_matcher for the windows, as long as the longest match, at whose end a match ends. */
+static bool match_windows(const void *context, const uint8_t *bytes, size_t length,
+                          struct numbers *offsets, gammafs_error *error)
+{
+    const struct short_gene *gene = context;
+    const size_t window = gene->length + gene->edits;
+    struct distances forward = {.rises = UINT64_MAX, .last = gene->length};
+    struct distances reverse = forward;
+    for (size_t end = 1; end <= length; end++) {
+        advance(&forward, gene->matches[0][bytes[end - 1]], gene->length - 1);
+        advance(&reverse, gene->matches[1][bytes[end - 1]], gene->length - 1);
+        if (minimum(forward.last, reverse.last) <= gene->edits && end >= window &&
+            !numbers_push(offsets, end - window, error))
+            return false;
+    }
+    return true;
+}
+
+static enum flow locate_windows(struct lookup *lookup, gammafs_error *error)
+{
+    const struct primer *primer = lookup->gene->primer;
+    struct short_gene gene = {.length = primer->length, .edits = lookup->gene->edits};
+    for (size_t strand = 0; strand < STRAND_COUNT; strand++)
+        for (size_t offset = 0; offset < primer->length; offset++)
+            for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++)
+                if (primer_matches(primer, primer->strands[strand].codes[offset], letter))
+                    gene.matches[strand][letter] |= UINT64_C(1) << offset;
+    struct shifted_sink sink = {lookup, 0};
+    struct locate_request request = *lookup->request;
+    request.length = gene.length + gene.edits;
+    request.sink = take_occurrences;
+    request.context = &sink;
+    /* No whole window ends in the first bytes of the text, though a match may. */
+    for (uint64_t position = 0; position + 1 < request.length; position++) {
+        const enum flow flow = take_occurrences(&sink, &position, 1, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
+    }
+    sink.shift = request.length - 1;
+    return locate_matching(lookup->sequences.index, &request, match_windows, &gene, error);
+}
+
+enum flow gene_locate(struct sequences sequences, const struct gene *gene,
+                      const struct locate_request *request, gammafs_error *error)
+{
+    struct lookup lookup = {.sequences = sequences,
+                            .gene = gene,
+                            .request = request,
+                            .lock = PTHREAD_MUTEX_INITIALIZER,
+                            .recent = allocate_zeroed(RECENT_ANCHORS, sizeof(uint64_t), error)};
+    const uint64_t pieces = (uint64_t)gene->primer->strand_count * (gene->edits + 1);
+    enum flow flow = FLOW_FAILED;
+    if (lookup.recent != NULL && !gene->has_seeds)
+        flow = locate_windows(&lookup, error);
+    else if (lookup.recent != NULL && list_places(&lookup, error))
+        flow = job_run_until_stop(request->job, pieces, locate_piece, &lookup, error);
+    pthread_mutex_destroy(&lookup.lock);
+    numbers_free(&lookup.places);
+    free(lookup.recent);
+    return flow;
+}

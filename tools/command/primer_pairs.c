@@ -1,0 +1,174 @@
+/* Primers with one stem belong together, and each forward one is tried with each reverse one. */
+#include "primer_pairs.h"
+
+#include "command.h"
+#include "primer_name.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    /* Of one stem. Schemes have two or three alternatives, and the pairs grow as their square. */
+    MOST_ALTERNATIVES = 256
+};
+
+struct named_primer {
+    const gammafs_pattern *pattern;
+    struct pattern_origin origin;
+    struct primer_name name;
+    bool has_namesake; /* one of the other direction has its number too */
+};
+
+static bool fail_primer(const struct named_primer *primer, const char *cause)
+{
+    const char *name = primer->pattern->name != NULL ? primer->pattern->name : "the last primer";
+    if (primer->origin.file == NULL)
+        report("%s %s", name, cause);
+    else
+        report("%s:%zu: %s %s", primer->origin.file, primer->origin.line, name, cause);
+    return false;
+}
+
+static int compare_bytes(gammafs_bytes one, gammafs_bytes other)
+{
+    if (one.length != other.length)
+        return one.length < other.length ? -1 : 1;
+    return one.length == 0 ? 0 : memcmp(one.bytes, other.bytes, one.length);
+}
+
+static int compare_primers(const void *first, const void *second)
+{
+    const struct named_primer *one = first;
+    const struct named_primer *other = second;
+    const int order = compare_bytes(one->name.stem, other->name.stem);
+    return order != 0 ? order : (one->pattern > other->pattern) - (one->pattern < other->pattern);
+}
+
+/* The pair's name is its two parts with `joint` between, where it has both. */
+static bool add_pair(struct pattern_list *pairs, const struct named_primer *forward,
+                     const struct named_primer *reverse, gammafs_bytes head, const char *joint,
+                     gammafs_bytes tail)
+{
+    char *name = NULL;
+    if (asprintf(&name, "%.*s%s%.*s", (int)head.length, (const char *)head.bytes,
+                 head.length > 0 && tail.length > 0 ? joint : "", (int)tail.length,
+                 (const char *)tail.bytes) < 0)
+        return report_no_memory();
+    bool added = true;
+    for (int side = 0; added && side < 2; side++) {
+        const struct named_primer *primer = side == 0 ? forward : reverse;
+        added = pattern_list_add(pairs,
+                                 (gammafs_bytes){primer->pattern->bytes, primer->pattern->length},
+                                 bytes_of_text(name), primer->origin);
+    }
+    free(name);
+    return added;
+}
+
+static bool are_namesakes(const struct named_primer *one, const struct named_primer *other)
+{
+    return one->name.role != other->name.role &&
+           compare_bytes(one->name.number, other->name.number) == 0;
+}
+
+/* F1 goes with R1 and F2 with R2, but an F3 without an R3 goes with both. */
+static bool pair_group(struct pattern_list *pairs, struct named_primer *group, size_t count)
+{
+    if (count > MOST_ALTERNATIVES)
+        return fail_primer(group, "shares its name with too many primers; name each pair");
+    for (size_t one = 0; one < count; one++)
+        for (size_t other = 0; other < count; other++)
+            group[one].has_namesake |= are_namesakes(&group[one], &group[other]);
+    const size_t before = pairs->count;
+    for (const struct named_primer *forward = group; forward < group + count; forward++) {
+        for (const struct named_primer *reverse = group; reverse < group + count; reverse++) {
+            const bool same = are_namesakes(forward, reverse);
+            if (forward->name.role != ROLE_FORWARD || reverse->name.role != ROLE_REVERSE ||
+                (!same && forward->has_namesake && reverse->has_namesake))
+                continue;
+            if (!add_pair(pairs, forward, reverse, forward->name.stem, "_",
+                          same ? forward->name.number : bytes_of_text("")))
+                return false;
+        }
+    }
+    return pairs->count > before ||
+           fail_primer(group, "has no partner: name the primers of a pair NAME_F and NAME_R, or "
+                              "NAME_LEFT and NAME_RIGHT");
+}
+
+static bool pair_named(struct pattern_list *pairs, struct named_primer *primers, size_t count)
+{
+    /* Two primers can only be meant as a pair, such as 27F and 1492R, unless they point one way. */
+    if (count == 2 &&
+        (primers[0].name.role != primers[1].name.role || primers[0].name.role == ROLE_UNKNOWN) &&
+        (primers[0].name.role == ROLE_UNKNOWN || primers[1].name.role == ROLE_UNKNOWN ||
+         compare_bytes(primers[0].name.stem, primers[1].name.stem) != 0)) {
+        const bool swapped =
+            primers[0].name.role == ROLE_REVERSE || primers[1].name.role == ROLE_FORWARD;
+        const struct named_primer *forward = &primers[swapped];
+        const struct named_primer *reverse = &primers[!swapped];
+        return add_pair(pairs, forward, reverse, bytes_of_text(forward->pattern->name), "/",
+                        bytes_of_text(reverse->pattern->name));
+    }
+    for (size_t index = 0; index < count; index++)
+        if (primers[index].name.role == ROLE_UNKNOWN)
+            return fail_primer(&primers[index], "has no direction: end its name with _F or _R, or "
+                                                "with _LEFT or _RIGHT");
+    qsort(primers, count, sizeof *primers, compare_primers);
+    for (size_t start = 0, end = 0; start < count; start = end) {
+        while (end < count && compare_bytes(primers[start].name.stem, primers[end].name.stem) == 0)
+            end++;
+        if (!pair_group(pairs, primers + start, end - start))
+            return false;
+    }
+    return true;
+}
+
+/* Of several pairs, each is known by its number. */
+static bool pair_unnamed(struct pattern_list *pairs, const struct pattern_list *list)
+{
+    struct named_primer forward = {0};
+    for (size_t index = 0; index < list->count; index++) {
+        const struct named_primer primer = {.pattern = &list->patterns[index],
+                                            .origin = list->origins[index]};
+        if (primer.pattern->name != NULL)
+            continue;
+        char name[sizeof "pair18446744073709551615"] = "";
+        if (list->count > 2)
+            (void)snprintf(name, sizeof name, "pair%zu", pairs->count / 2 + 1);
+        if (forward.pattern != NULL &&
+            !add_pair(pairs, &forward, &primer, bytes_of_text(name), "", bytes_of_text("")))
+            return false;
+        forward = forward.pattern == NULL ? primer : (struct named_primer){0};
+    }
+    return forward.pattern == NULL ||
+           fail_primer(&forward, "has no partner: give a forward primer, then a reverse one");
+}
+
+bool primers_make_pairs(struct pattern_list *list)
+{
+    struct named_primer *named = calloc(list->count + 1, sizeof *named);
+    if (named == NULL)
+        return report_no_memory();
+    size_t count = 0;
+    bool has_probe = false;
+    for (size_t index = 0; index < list->count; index++) {
+        const gammafs_pattern *pattern = &list->patterns[index];
+        if (pattern->name == NULL)
+            continue;
+        named[count] = (struct named_primer){pattern, list->origins[index],
+                                             primer_name_parse(pattern->name), false};
+        const bool is_probe = named[count].name.role == ROLE_PROBE && list->count > 2;
+        if (is_probe && !has_probe && !list->without_notes)
+            (void)fail_primer(&named[count], "is a probe, and probes take no part in amplicons; "
+                                             "search for them without --amplicons");
+        has_probe |= is_probe;
+        count += !is_probe;
+    }
+    struct pattern_list pairs = {.without_notes = list->without_notes};
+    const bool paired = pair_unnamed(&pairs, list) && pair_named(&pairs, named, count);
+    free(named);
+    pattern_list_free(list);
+    *list = pairs;
+    return paired;
+}

@@ -1,0 +1,350 @@
+/*
+ * The cells decide: the delimiter is the one that sets most primers apart, the data starts at the
+ * first row with a primer, and the columns of primers are those that mostly hold some. The row
+ * before the data is the header, which can only refine that.
+ */
+#include "primer_table.h"
+
+#include "command.h"
+#include "primer_name.h"
+#include "table.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define NO_COLUMN SIZE_MAX
+
+enum {
+    /* A shorter word of IUPAC letters is taken for a name, unless the table has no longer one. */
+    SHORTEST_PRIMER = 10,
+    SHORTEST_SITE = 4,
+    /* Two pairs, as in a nested PCR, each with a probe, leave room to spare. */
+    MOST_PRIMER_COLUMNS = 8,
+    BED_NAME = 3,
+    BED_STRAND = 5,
+    BED_SEQUENCE = 6
+};
+
+struct reading {
+    struct pattern_list *list;
+    const char *file;
+    struct table table;
+    size_t shortest;
+    const struct row *header; /* or NULL */
+    const struct row *first;  /* of the data */
+    const struct row *end;
+    size_t width;
+    size_t primer_count;
+    size_t primer_columns[MOST_PRIMER_COLUMNS];
+    enum primer_role roles[MOST_PRIMER_COLUMNS];
+    size_t name_column;
+    size_t direction_column;
+};
+
+static bool fail_row(const struct reading *reading, const struct row *row, const char *cause)
+{
+    report("%s:%zu: %s", reading->file, row->line, cause);
+    return false;
+}
+
+/* A primer with a slip in it still counts, so that the slip is reported and the row not skipped. */
+static bool is_primer(struct cell cell, size_t shortest)
+{
+    const size_t length = strlen(cell.letters);
+    size_t plain = 0;
+    for (size_t offset = 0; offset < length; offset++)
+        plain += strchr("ACGTUacgtu", cell.letters[offset]) != NULL;
+    const bool is_iupac = strspn(cell.letters, NUCLEOTIDE_LETTERS) == length;
+    return length >= shortest && (4 * plain >= 3 * length ||
+                                  (is_iupac && length >= SHORTEST_PRIMER && 3 * plain >= length));
+}
+
+/* Of the cells that are primers, those without any other sign count twice. */
+static size_t weigh_row(const struct table *table, const struct row *row, size_t shortest)
+{
+    size_t weight = 0;
+    for (size_t column = 0; !row->is_comment && column < row->cell_count; column++) {
+        const struct cell cell = table_cell(table, row, column);
+        if (is_primer(cell, shortest))
+            weight += cell.letters[strspn(cell.letters, NUCLEOTIDE_LETTERS)] == '\0' ? 2 : 1;
+    }
+    return weight;
+}
+
+static bool split_best(struct reading *reading, const struct pattern_text *text)
+{
+    size_t best = 0;
+    for (const char *delimiter = "\t;,| "; *delimiter != '\0'; delimiter++) {
+        struct table table;
+        const bool split = table_split(&table, text, *delimiter);
+        size_t weight = 0;
+        for (size_t row = 0; split && row < table.row_count; row++)
+            weight += weigh_row(&table, &table.rows[row], reading->shortest);
+        /* A row that is not split at all may be mostly bases too, so ties go to more cells. */
+        const bool is_better =
+            weight > best || reading->table.rows == NULL ||
+            (weight == best && *delimiter != ' ' && table.cell_count > reading->table.cell_count);
+        table_free(split && is_better ? &reading->table : &table);
+        if (!split)
+            return report_no_memory();
+        if (is_better) {
+            reading->table = table;
+            best = weight;
+        }
+    }
+    reading->first = reading->table.rows;
+    reading->end = reading->table.rows + reading->table.row_count;
+    while (reading->first < reading->end &&
+           weigh_row(&reading->table, reading->first, reading->shortest) == 0)
+        reading->first++;
+    return true;
+}
+
+static const char *heading_of(const struct reading *reading, size_t column)
+{
+    return reading->header != NULL ? table_cell(&reading->table, reading->header, column).text : "";
+}
+
+static bool mentions(const char *text, const char *const *words)
+{
+    while (*words != NULL && strcasestr(text, *words) == NULL)
+        words++;
+    return *words != NULL;
+}
+
+typedef bool (*cell_test)(const struct reading *reading, struct cell cell);
+
+/* Whether at least half of the column's cells with text pass the test, or with `all` each. */
+static bool column_passes(const struct reading *reading, size_t column, cell_test test, bool all)
+{
+    size_t filled = 0;
+    size_t passed = 0;
+    for (const struct row *row = reading->first; row < reading->end; row++) {
+        const struct cell cell = table_cell(&reading->table, row, column);
+        if (row->is_comment || cell.text[0] == '\0')
+            continue;
+        filled++;
+        passed += test(reading, cell);
+    }
+    return passed > 0 && (all ? passed == filled : 2 * passed >= filled);
+}
+
+static bool holds_primer(const struct reading *reading, struct cell cell)
+{
+    return is_primer(cell, reading->shortest);
+}
+
+static bool holds_number(const struct reading *reading, struct cell cell)
+{
+    (void)reading;
+    return cell.text[strspn(cell.text, "0123456789.,%")] == '\0';
+}
+
+static enum primer_role direction_in(const char *text)
+{
+    if (strcmp(text, "+") == 0 || strcmp(text, "-") == 0)
+        return text[0] == '+' ? ROLE_FORWARD : ROLE_REVERSE;
+    const struct primer_name name = primer_name_parse(text);
+    const bool is_alone = name.stem.length == 0 || (name.stem.length == strlen("primer") &&
+                                                    strcasestr(text, "primer") != NULL);
+    return is_alone && name.number.length == 0 ? name.role : ROLE_UNKNOWN;
+}
+
+static bool holds_direction(const struct reading *reading, struct cell cell)
+{
+    (void)reading;
+    return direction_in(cell.text) != ROLE_UNKNOWN;
+}
+
+static bool holds_directed_name(const struct reading *reading, struct cell cell)
+{
+    (void)reading;
+    return primer_name_parse(cell.text).role != ROLE_UNKNOWN;
+}
+
+/* The higher, the likelier that a column without primers holds their names. */
+static int rank_names(const struct reading *reading, size_t column)
+{
+    static const char *const kinds[] = {"primer", "oligo", "assay", "pair", "id", NULL};
+    const char *heading = heading_of(reading, column);
+    return 1 +
+           8 * (reading->primer_count == 1 &&
+                column_passes(reading, column, holds_directed_name, false)) +
+           4 * (strcasestr(heading, "name") != NULL) +
+           2 * !column_passes(reading, column, holds_number, false) + mentions(heading, kinds);
+}
+
+static bool find_primer_columns(struct reading *reading)
+{
+    static const char *const derived[] = {"complement",   "revcomp",     "amplicon seq",
+                                          "amplicon_seq", "product seq", NULL};
+    for (size_t column = 0; column < reading->width; column++) {
+        if (!column_passes(reading, column, holds_primer, false) ||
+            (reading->primer_count > 0 && mentions(heading_of(reading, column), derived)))
+            continue;
+        if (reading->primer_count == MOST_PRIMER_COLUMNS)
+            return fail_row(reading, reading->first, "too many columns hold primers");
+        reading->roles[reading->primer_count] = primer_name_parse(heading_of(reading, column)).role;
+        reading->primer_columns[reading->primer_count++] = column;
+    }
+    enum primer_role *roles = reading->roles;
+    if (reading->primer_count == 2 && roles[0] == ROLE_UNKNOWN && roles[1] == ROLE_UNKNOWN) {
+        roles[0] = ROLE_FORWARD;
+        roles[1] = ROLE_REVERSE;
+    }
+    for (size_t index = 0; reading->list->wants_pairs && index < reading->primer_count; index++)
+        if (reading->primer_count > 1 && roles[index] == ROLE_UNKNOWN)
+            return fail_row(reading, reading->first,
+                            "several columns hold primers: add a header that calls them forward, "
+                            "reverse and probe");
+    return reading->primer_count > 0 ||
+           fail_row(reading, reading->first, "the rows have their primers in different columns");
+}
+
+static void find_other_columns(struct reading *reading)
+{
+    reading->name_column = reading->direction_column = NO_COLUMN;
+    int best = 0;
+    for (size_t column = 0; column < reading->width; column++) {
+        if (column_passes(reading, column, holds_primer, false))
+            continue;
+        if (reading->primer_count == 1 && column_passes(reading, column, holds_direction, true)) {
+            reading->direction_column = column;
+        } else if (rank_names(reading, column) > best) {
+            best = rank_names(reading, column);
+            reading->name_column = column;
+        }
+    }
+    if (reading->primer_columns[0] == BED_SEQUENCE && reading->direction_column == BED_STRAND &&
+        column_passes(reading, 1, holds_number, true) &&
+        column_passes(reading, 2, holds_number, true))
+        reading->name_column = BED_NAME;
+}
+
+static bool is_header(const struct reading *reading, const struct row *row)
+{
+    static const char *const words[] = {"seq", "primer", "oligo", "name", "forward", "reverse",
+                                        "fwd", "left",   "5'",    "sond", "probe",   NULL};
+    bool known = false;
+    for (size_t column = 0; column < row->cell_count; column++) {
+        const struct cell cell = table_cell(&reading->table, row, column);
+        if (is_primer(cell, SHORTEST_PRIMER))
+            return false;
+        known |= mentions(cell.text, words) || direction_in(cell.text) != ROLE_UNKNOWN;
+    }
+    return known && (row->cell_count > 1 || reading->first->cell_count == 1);
+}
+
+/* Above the data, a row may be a header or a title, but also a primer that went wrong. */
+static void pass_preamble(struct reading *reading)
+{
+    for (const struct row *row = reading->table.rows; row < reading->first; row++) {
+        const char *letters = table_cell(&reading->table, row, reading->primer_columns[0]).letters;
+        if (row->is_comment || (row == reading->header && letters[0] != '\0'))
+            continue;
+        if (letters[0] != '\0' && letters[strspn(letters, NUCLEOTIDE_LETTERS)] == '\0') {
+            reading->first = row;
+            break;
+        }
+        if (!reading->list->without_notes && (row->cell_count > 1 || reading->header == NULL))
+            (void)fail_row(reading, row, "skipped as a title or a header, since it has no primer");
+    }
+}
+
+static bool add_primer(const struct reading *reading, const struct row *row, size_t index,
+                       const char *row_name)
+{
+    static const char *const suffixes[] = {"", "_F", "_R", "_P"};
+    const struct table *table = &reading->table;
+    const char *letters = table_cell(table, row, reading->primer_columns[index]).letters;
+    enum primer_role role = reading->primer_count > 1 ? reading->roles[index] : ROLE_UNKNOWN;
+    if (reading->primer_count == 1 && primer_name_parse(row_name).role == ROLE_UNKNOWN)
+        role = direction_in(table_cell(table, row, reading->direction_column).text);
+    char *name = NULL;
+    const int length =
+        row_name[0] == '\0' && role != ROLE_UNKNOWN && reading->primer_count > 1
+            ? asprintf(&name, "line%zu%s", row->line, suffixes[role])
+            : asprintf(&name, "%s%s", row_name, row_name[0] != '\0' ? suffixes[role] : "");
+    if (length < 0)
+        return report_no_memory();
+    const bool added =
+        pattern_list_add_primer(reading->list, bytes_of_text(letters), bytes_of_text(name),
+                                (struct pattern_origin){reading->file, row->line});
+    free(name);
+    return added;
+}
+
+static bool add_row(const struct reading *reading, const struct row *row, const char *name)
+{
+    const size_t before = reading->list->count;
+    size_t in_columns = 0;
+    for (size_t index = 0; index < reading->primer_count; index++) {
+        const struct cell cell = table_cell(&reading->table, row, reading->primer_columns[index]);
+        in_columns += is_primer(cell, SHORTEST_PRIMER);
+        if (cell.letters[0] != '\0' && strcmp(cell.text, "-") != 0 &&
+            strcmp(cell.text, "NA") != 0 && !add_primer(reading, row, index, name))
+            return false;
+    }
+    for (size_t column = 0; in_columns == 0 && column < row->cell_count; column++)
+        if (is_primer(table_cell(&reading->table, row, column), SHORTEST_PRIMER))
+            return fail_row(reading, row, "its primer stands in another column than the others");
+    return reading->list->count > before ||
+           fail_row(reading, row, "the row has no primer; to skip it, start it with #");
+}
+
+static bool add_rows(const struct reading *reading)
+{
+    const char *name = "";
+    for (const struct row *row = reading->first; row < reading->end; row++) {
+        /* Files get joined, each with its header. */
+        const size_t column = reading->primer_columns[0];
+        if (row->is_comment || (heading_of(reading, column)[0] != '\0' &&
+                                strcmp(table_cell(&reading->table, row, column).text,
+                                       heading_of(reading, column)) == 0))
+            continue;
+        /* A spreadsheet leaves the lower of two merged cells empty. */
+        const char *own_name = table_cell(&reading->table, row, reading->name_column).text;
+        if (own_name[0] != '\0' || reading->direction_column == NO_COLUMN)
+            name = own_name;
+        if (!add_row(reading, row, name))
+            return false;
+    }
+    return true;
+}
+
+static bool read_table(struct reading *reading, const struct pattern_text *text)
+{
+    reading->shortest = SHORTEST_PRIMER;
+    if (!split_best(reading, text))
+        return false;
+    reading->shortest = reading->first < reading->end ? SHORTEST_PRIMER : SHORTEST_SITE;
+    if (reading->first == reading->end && !split_best(reading, text))
+        return false;
+    if (reading->table.unclosed_line > 0)
+        return fail_row(reading, &(struct row){.line = reading->table.unclosed_line},
+                        "a quote opens here, and never closes");
+    if (reading->first == reading->end)
+        return fail_row(
+            reading,
+            &(struct row){.line = reading->table.row_count > 0 ? reading->end[-1].line : 1},
+            "no column holds primers; a BED file needs them in its seventh");
+    for (const struct row *row = reading->table.rows; row < reading->end; row++) {
+        if (row < reading->first && is_header(reading, row))
+            reading->header = row;
+        if (row >= reading->first && !row->is_comment && row->cell_count > reading->width)
+            reading->width = row->cell_count;
+    }
+    if (!find_primer_columns(reading))
+        return false;
+    pass_preamble(reading);
+    find_other_columns(reading);
+    return add_rows(reading);
+}
+
+bool primer_table_read(struct pattern_list *list, const struct pattern_text *text)
+{
+    struct reading reading = {.list = list, .file = text->name};
+    const bool added = read_table(&reading, text);
+    table_free(&reading.table);
+    return added;
+}
