@@ -91,23 +91,27 @@ static bool take_piece(const struct catalog *catalog, struct place *place, uint6
     return !failed(error);
 }
 
-/* Turns the rows of a place into entries, and notices if it is an anchor. */
-static bool number_place(const struct catalog *catalog, struct place *place, gammafs_error *error)
+/* Turns the rows of a place into entries, and notices if it is the given anchor. */
+static bool number_place(const struct catalog *catalog, struct place *place,
+                         const struct anchor *anchor, gammafs_error *error)
 {
     place->entry = place->row;
     place->parent = place->parent_row;
     place->end = place->end_row;
-    if (catalog_anchor_count(catalog) == 0)
+    if (!catalog_has_anchors(catalog))
         return true;
-    place->entry = catalog_row_entry(catalog, place->row);
-    place->parent = catalog_row_entry(catalog, place->parent_row);
-    place->end = catalog_row_entry(catalog, place->end_row);
-    const uint64_t next = catalog_anchors_before(catalog, place->entry);
-    if (next == catalog_anchor_count(catalog) || catalog_anchor(catalog, next).row != place->row)
+    if (place->parent_row != GAMMAFS_ROOT)
+        place->parent = catalog_row_entry(catalog, place->parent_row);
+    if (anchor->row != place->row) {
+        place->entry = catalog_row_entry(catalog, place->row);
+        place->end = catalog_row_entry(catalog, place->end_row);
         return true;
+    }
     if (!place->is_directory || place->children > 0)
         return fail_damaged(error, catalog->container, "the entries do not form a tree");
-    return take_piece(catalog, place, catalog_anchor(catalog, next).piece, error);
+    place->entry = anchor->entry;
+    place->end = anchor->end;
+    return take_piece(catalog, place, anchor->piece, error);
 }
 
 /* As descend_listing(), for a directory that a piece lists. */
@@ -153,12 +157,17 @@ static bool descend(const struct catalog *catalog, struct place *place, gammafs_
                     struct buffer *path, gammafs_error *error)
 {
     if (place->piece == PIECE_NONE && place->entry != entry) {
-        const uint64_t row = catalog_rows_before(catalog, entry + 1) - 1;
+        const uint64_t anchors =
+            catalog_has_anchors(catalog) ? catalog_anchors_before(catalog, entry + 1) : 0;
+        /* The last one up to the entry. Without one the root stands in, with no shared entries. */
+        const struct anchor anchor =
+            anchors > 0 ? catalog_anchor(catalog, anchors - 1) : (struct anchor){.end = 1};
+        const uint64_t row = anchor.row + excess(entry + 1, anchor.end);
         while (place->row != row)
             if (!descend_listing(catalog, place, row, error) ||
                 !append_name(catalog, place, path, error))
                 return false;
-        if (!number_place(catalog, place, error))
+        if (!number_place(catalog, place, &anchor, error))
             return false;
     }
     while (place->entry != entry)
@@ -173,10 +182,11 @@ bool place_find(const struct catalog *catalog, gammafs_entry entry, struct place
 {
     *place = (struct place){.end = catalog->summary[SUMMARY_ENTRIES],
                             .piece = PIECE_NONE,
-                            .end_row = catalog_row_count(catalog)};
+                            .end_row = catalog->entries[0].count};
     if (entry >= place->end)
         return fail_damaged(error, catalog->container, "an entry lies outside the catalog");
-    if (!catalog_load_anchors(catalog, error) || !open_place(catalog, place, error))
+    if ((catalog_has_anchors(catalog) && !catalog_load_anchors(catalog, error)) ||
+        !open_place(catalog, place, error))
         return false;
     if (!place->is_directory)
         return fail_damaged(error, catalog->container, "the root is no directory");
@@ -212,9 +222,14 @@ bool place_name(const struct catalog *catalog, const struct place *place, gammaf
 
 uint64_t catalog_content(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
 {
-    struct place place;
-    if (catalog_anchor_count(catalog) == 0)
+    if (!catalog_has_anchors(catalog))
         return catalog_row_content(catalog, entry, error);
+    if (!catalog_load_anchors(catalog, error))
+        return CONTENT_NONE;
+    const uint64_t row = catalog_rows_before(catalog, entry);
+    if (catalog_row_entry(catalog, row) == entry)
+        return catalog_row_content(catalog, row, error);
+    struct place place;
     return place_find(catalog, entry, &place, error) ? place_content(catalog, &place, error)
                                                      : CONTENT_NONE;
 }

@@ -45,6 +45,12 @@ struct catalog {
     struct shared_columns shared;
 };
 
+/* Inline, so that an image without shared trees pays no call for them. */
+static inline bool catalog_has_anchors(const struct catalog *catalog)
+{
+    return catalog->shared.anchor_rows.count > 0;
+}
+
 /*
  * Where an entry stands in the tree. Places come only from a descent through checked listings, so
  * whatever an image holds, they describe one tree.

@@ -179,6 +179,8 @@ static bool sort_pieces(const struct survey *survey, const uint32_t *ranks, gamm
     const size_t count = numbering->pieces.count;
     uint64_t *pieces = numbering->pieces.values;
     uint64_t *keys = survey->pieces.paths.values;
+    if (keys == NULL)
+        return true;
     if (!sort_by_path(&survey->pieces, ranks, error))
         return false;
     for (size_t index = 0; index < count; index++) {

@@ -3,6 +3,7 @@
 
 #include "catalog/catalog.h"
 #include "content/contents.h"
+#include "query/file_cursor.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 
@@ -171,11 +172,16 @@ uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)
     if (entries > MAX_MEASURED_ENTRIES || entries + 1 == info.entries)
         return text_bytes;
     uint64_t bytes = 0;
-    for (gammafs_entry entry = scope->first; entry < scope->end && bytes < text_bytes; entry++) {
-        const uint64_t number = catalog_content(image->catalog, entry, error);
+    const struct candidates scan = {0};
+    const struct entry_range range = {scope->first, scope->end};
+    struct file_cursor cursor;
+    file_cursor_start(&cursor, image->catalog, &scan, &range, 1, error);
+    while (!failed(error) && file_cursor_has_more(&cursor) && bytes < text_bytes) {
+        const uint64_t number = file_cursor_next(&cursor, error).key;
         struct content content = {0};
         if (number != CONTENT_NONE && content_get(image->contents, number, &content, error))
             bytes += content.text_length;
     }
+    file_cursor_free(&cursor);
     return minimum(bytes, text_bytes);
 }

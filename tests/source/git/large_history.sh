@@ -38,7 +38,8 @@ expect_equal snapshots $((commits + 1)) "$(gammafs info --snapshots history.gamm
 expect_equal hits "$((commits < 5001 ? commits - 1 : 5000))" \
     "$(gammafs search -c 'of commit 2.' history.gamma)"
 mount_at history.gamma actual
-for folder in $(sed -n "1p;$((commits / 2))p;\$p" folders); do
+for line in 1 $((commits / 2)) "$commits"; do
+    folder=$(sed -n "${line}p" folders)
     expect_checkout repo "$folder" "${folder#*-}"
 done
 expect_refusal 'do not fit in --memory' --git repo --commits --memory 16M
