@@ -1,7 +1,7 @@
 /* Finds the entries of a scope, and applies its filters to their names and paths. */
 #include "query/scope.h"
 
-#include "catalog/catalog.h"
+#include "catalog/reader.h"
 #include "content/contents.h"
 #include "query/file_cursor.h"
 #include "support/bits.h"
@@ -78,14 +78,14 @@ void scope_free_filters(struct scope *scope)
 }
 
 /* Sets scope->path as globs take it: a NUL after each component. The name may be all they need. */
-static bool find_path(struct scope *scope, gammafs_entry entry, gammafs_error *error)
+static bool find_path(struct scope *scope, const struct place *place, gammafs_error *error)
 {
     const struct catalog *catalog = scope->image->catalog;
     struct buffer *path = &scope->path;
     gammafs_bytes name;
     path->length = 0;
-    if (scope->needs_paths ? !catalog_append_path(catalog, scope->base, entry, path, error)
-                           : !catalog_name(catalog, entry, &name, error) ||
+    if (scope->needs_paths ? !catalog_append_path(catalog, scope->base, place->entry, path, error)
+                           : !place_name(catalog, place, &name, error) ||
                                  !buffer_append(path, name.bytes, name.length, error))
         return false;
     for (size_t index = 0; scope->needs_paths && index < path->length; index++)
@@ -137,10 +137,10 @@ static bool globs_admit(const struct scope *scope, gammafs_bytes path, bool is_d
     return admitted;
 }
 
-static bool admits_name(struct scope *scope, gammafs_entry entry, bool is_directory,
+static bool admits_name(struct scope *scope, const struct place *place, bool is_directory,
                         gammafs_error *error)
 {
-    if (!find_path(scope, entry, error))
+    if (!find_path(scope, place, error))
         return false;
     const gammafs_bytes path = {scope->path.bytes, scope->path.length};
     return filters_admit(scope, path, is_directory) && globs_admit(scope, path, is_directory);
@@ -151,15 +151,19 @@ bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error
     if (scope->rule_count == 0)
         return true;
     const struct catalog *catalog = scope->image->catalog;
-    const gammafs_entry parent = catalog_parent(catalog, entry, error);
-    if (parent != scope->directory) {
-        gammafs_entry above = parent;
-        while (above > scope->base && admits_name(scope, above, true, error))
-            above = catalog_parent(catalog, above, error);
-        scope->directory = parent;
+    struct place file;
+    if (!place_find(catalog, entry, &file, error))
+        return false;
+    if (file.parent != scope->directory) {
+        gammafs_entry above = file.parent;
+        struct place directory;
+        while (above > scope->base && place_find(catalog, above, &directory, error) &&
+               admits_name(scope, &directory, true, error))
+            above = directory.parent;
+        scope->directory = file.parent;
         scope->directory_admitted = above <= scope->base;
     }
-    return scope->directory_admitted && admits_name(scope, entry, false, error);
+    return scope->directory_admitted && admits_name(scope, &file, false, error);
 }
 
 uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)

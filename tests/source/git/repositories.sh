@@ -38,11 +38,17 @@ GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0=safe.bareRepository GIT_CONFIG_VALUE_0=expli
 convert() {
     git init -q --bare "$@"
     git -C repo fast-export --all | git -C "$1" fast-import --quiet
-    expect_same_image "$1"
 }
 convert sha256.git --object-format=sha256
+# Its commits have other names, and the image keeps those.
+unpack --git sha256.git --tags
+gammafs extract plain.gamma plain
+expect_same_tree plain actual
+expect_equal 'a long name' "$(git -C sha256.git rev-parse v1)" \
+    "$(getfattr --only-values -n user.git.parents actual/v2)"
 if git --version | awk -F'[ .]' '{ exit !($3 * 100 + $4 >= 245) }'; then
     convert reftable.git --ref-format=reftable
+    expect_same_image reftable.git
 fi
 
 # A partial clone holds the blobs of its checkout.
