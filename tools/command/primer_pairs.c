@@ -19,13 +19,18 @@ struct named_primer {
     bool has_namesake; /* one of the other direction has its number too */
 };
 
-static bool fail_primer(const struct named_primer *primer, const char *cause)
+static void report_primer(const struct named_primer *primer, const char *cause)
 {
     const char *name = primer->pattern->name != NULL ? primer->pattern->name : "the last primer";
     if (primer->origin.file == NULL)
         report("%s %s", name, cause);
     else
         report("%s:%zu: %s %s", primer->origin.file, primer->origin.line, name, cause);
+}
+
+static bool fail_primer(const struct named_primer *primer, const char *cause)
+{
+    report_primer(primer, cause);
     return false;
 }
 
@@ -96,20 +101,31 @@ static bool pair_group(struct pattern_list *pairs, struct named_primer *group, s
                               "NAME_LEFT and NAME_RIGHT");
 }
 
+/* Two primers can only be meant as a pair, such as 27F and 1492R, unless they point one way. */
+static bool are_odd_pair(const struct named_primer *one, const struct named_primer *other)
+{
+    return one->name.role == ROLE_UNKNOWN || other->name.role == ROLE_UNKNOWN ||
+           (one->name.role != other->name.role &&
+            compare_bytes(one->name.stem, other->name.stem) != 0);
+}
+
+static bool pair_two(struct pattern_list *pairs, const struct named_primer primers[2])
+{
+    const bool swapped =
+        primers[0].name.role == ROLE_REVERSE || primers[1].name.role == ROLE_FORWARD;
+    const struct named_primer *forward = &primers[swapped];
+    const struct named_primer *reverse = &primers[!swapped];
+    if (forward->name.role == reverse->name.role && !pairs->without_notes)
+        report_primer(forward, "has no direction, so it is taken as the forward primer, and the "
+                               "other one as its reverse");
+    return add_pair(pairs, forward, reverse, bytes_of_text(forward->pattern->name), "/",
+                    bytes_of_text(reverse->pattern->name));
+}
+
 static bool pair_named(struct pattern_list *pairs, struct named_primer *primers, size_t count)
 {
-    /* Two primers can only be meant as a pair, such as 27F and 1492R, unless they point one way. */
-    if (count == 2 &&
-        (primers[0].name.role != primers[1].name.role || primers[0].name.role == ROLE_UNKNOWN) &&
-        (primers[0].name.role == ROLE_UNKNOWN || primers[1].name.role == ROLE_UNKNOWN ||
-         compare_bytes(primers[0].name.stem, primers[1].name.stem) != 0)) {
-        const bool swapped =
-            primers[0].name.role == ROLE_REVERSE || primers[1].name.role == ROLE_FORWARD;
-        const struct named_primer *forward = &primers[swapped];
-        const struct named_primer *reverse = &primers[!swapped];
-        return add_pair(pairs, forward, reverse, bytes_of_text(forward->pattern->name), "/",
-                        bytes_of_text(reverse->pattern->name));
-    }
+    if (count == 2 && are_odd_pair(&primers[0], &primers[1]))
+        return pair_two(pairs, primers);
     for (size_t index = 0; index < count; index++)
         if (primers[index].name.role == ROLE_UNKNOWN)
             return fail_primer(&primers[index], "has no direction: end its name with _F or _R, or "
@@ -160,8 +176,8 @@ bool primers_make_pairs(struct pattern_list *list)
                                              primer_name_parse(pattern->name), false};
         const bool is_probe = named[count].name.role == ROLE_PROBE && list->count > 2;
         if (is_probe && !has_probe && !list->without_notes)
-            (void)fail_primer(&named[count], "is a probe, and probes take no part in amplicons; "
-                                             "search for them without --amplicons");
+            report_primer(&named[count], "is a probe, and probes take no part in amplicons; "
+                                         "search for them without --amplicons");
         has_probe |= is_probe;
         count += !is_probe;
     }
