@@ -101,8 +101,8 @@ int fasta_index_lookup(fuse_req_t request, fuse_ino_t parent, const char *name,
         const size_t stem = length - strlen(suffixes[names]);
         if (stem == 0 || stem > GAMMAFS_MAX_NAME || strcmp(name + stem, suffixes[names]) != 0)
             continue;
-        char file_name[GAMMAFS_MAX_NAME + 1] = {0};
-        memcpy(file_name, name, stem);
+        char file_name[GAMMAFS_MAX_NAME + 1];
+        (void)snprintf(file_name, sizeof file_name, "%.*s", (int)stem, name);
         gammafs_entry file;
         gammafs_error error;
         if (gammafs_lookup(filesystem->image, inode_entry(parent), file_name, &file, &error) ==

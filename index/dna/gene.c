@@ -20,6 +20,12 @@ enum {
     MOST_REMEMBERED_MATCHES = 8
 };
 
+/* What the memo is asked about a stretch of text, plus the strand. */
+enum {
+    QUESTION_HITS = 0,
+    QUESTION_CIGAR = STRAND_COUNT
+};
+
 static bool check_edits(size_t length, const char *name, uint64_t edits, gammafs_error *error)
 {
     const char *subject = name != NULL ? name : "the pattern";
@@ -48,32 +54,43 @@ struct gene *gene_new(const struct primer *primer, const char *name, uint64_t ed
     /* The anchor of a seed is the middle of the gene, and that of the scan is the last base. */
     gene->before = (gene->has_seeds ? length / 2 : length - 1) + edits;
     gene->after = gene->has_seeds ? length - length / 2 + edits : 1;
-    if (gene->aligner != NULL)
+    if (gene->has_seeds && !failed(error))
+        gene->filter = gram_filter_new(primer, gene->edits, error);
+    if (!failed(error))
         return gene;
-    free(gene);
+    gene_free(gene);
     return NULL;
 }
 
 void gene_free(struct gene *gene)
 {
-    if (gene != NULL)
-        aligner_free(gene->aligner);
+    if (gene == NULL)
+        return;
+    aligner_free(gene->aligner);
+    free(gene->filter);
     free(gene);
 }
 
 void gene_search_free(struct gene_search *search)
 {
     buffer_free(&search->text);
+    buffer_free(&search->filter_scratch);
+    numbers_free(&search->stretches);
     free(search->found.items);
 }
 
 static bool load_text(struct gene_search *search, uint64_t from, uint64_t to, gammafs_error *error)
 {
     struct buffer *text = &search->text;
+    if (search->text_start == from && text->length == to - from)
+        return true;
+    text->length = 0;
+    if (!reserve(&text->bytes, &text->capacity, to - from, 1, error) ||
+        !text_index_extract(search->index, from, to - from, text->bytes, error))
+        return false;
+    search->text_start = from;
     text->length = to - from;
-    return job_continues(search->job, error) &&
-           reserve(&text->bytes, &text->capacity, text->length, 1, error) &&
-           text_index_extract(search->index, from, text->length, text->bytes, error);
+    return true;
 }
 
 static size_t longest_match(const struct gene *gene)
@@ -93,6 +110,44 @@ static bool append_moved(struct alignments *hits, const struct alignment *found,
             return false;
     }
     return true;
+}
+
+/* Appends the hits in a stretch of the loaded text to `found`. */
+static bool align_once(struct gene_search *search, const struct gene *gene, uint32_t strand,
+                       size_t from, size_t to, gammafs_error *error)
+{
+    const gammafs_bytes text = {search->text.bytes + from, to - from};
+    const bool remembers = text.length <= MOST_REMEMBERED_MATCHES * longest_match(gene);
+    const struct memo_key key = memo_key(gene, QUESTION_HITS + strand, text);
+    struct alignments *found = &search->found;
+    gammafs_bytes known;
+    if (remembers && memo_find(search->memo, &key, &known))
+        return append_moved(found, (const void *)known.bytes, known.length / sizeof *found->items,
+                            from, error);
+    struct alignments fresh = {0};
+    const bool aligned = job_continues(search->job, error) &&
+                         aligner_find(gene->aligner, strand, text, &fresh, error) &&
+                         (!remembers || memo_keep(search->memo, &key, fresh.items,
+                                                  fresh.count * sizeof *fresh.items, error)) &&
+                         append_moved(found, fresh.items, fresh.count, from, error);
+    free(fresh.items);
+    return aligned;
+}
+
+/* Sets `found` to the hits in the loaded text. */
+static bool find_in_text(struct gene_search *search, const struct gene *gene, uint32_t strand,
+                         gammafs_error *error)
+{
+    struct numbers *stretches = &search->stretches;
+    search->found.count = stretches->count = 0;
+    if (gene->filter == NULL)
+        return align_once(search, gene, strand, 0, search->text.length, error);
+    bool found = gram_filter_run(gene->filter, strand, buffer_bytes(&search->text),
+                                 &search->filter_scratch, stretches, error);
+    for (size_t index = 0; found && index < stretches->count; index += 2)
+        found = align_once(search, gene, strand, stretches->values[index],
+                           stretches->values[index + 1], error);
+    return found;
 }
 
 /*
@@ -121,9 +176,8 @@ static bool find_in_parts(struct gene_search *search, const struct gene *gene, u
     struct alignments *found = &search->found;
     while (from < to) {
         const size_t length = minimum(part, to - from);
-        found->count = 0;
-        if (!load_text(search, from, from + length, error) ||
-            !aligner_find(gene->aligner, strand, buffer_bytes(&search->text), found, error))
+        if (!job_continues(search->job, error) || !load_text(search, from, from + length, error) ||
+            !find_in_text(search, gene, strand, error))
             return false;
         const size_t cut = from + length == to ? length : choose_cut(found, length, reach);
         while (found->count > 0 && found->items[found->count - 1].end > cut)
@@ -138,23 +192,8 @@ static bool find_in_parts(struct gene_search *search, const struct gene *gene, u
 bool gene_find(struct gene_search *search, const struct gene *gene, uint64_t from, uint64_t to,
                struct alignments *hits, gammafs_error *error)
 {
-    if (to - from > MOST_REMEMBERED_MATCHES * longest_match(gene))
-        return find_in_parts(search, gene, 0, from, to, hits, error) &&
-               find_in_parts(search, gene, 1, from, to, hits, error);
-    if (!load_text(search, from, to, error))
-        return false;
-    const struct memo_key key = memo_key(gene, STRAND_COUNT, buffer_bytes(&search->text));
-    gammafs_bytes known;
-    if (memo_find(search->memo, &key, &known))
-        return append_moved(hits, (const void *)known.bytes, known.length / sizeof *hits->items,
-                            from, error);
-    struct alignments *found = &search->found;
-    found->count = 0;
-    return aligner_find(gene->aligner, 0, key.text, found, error) &&
-           aligner_find(gene->aligner, 1, key.text, found, error) &&
-           memo_keep(search->memo, &key, found->items, found->count * sizeof *found->items,
-                     error) &&
-           append_moved(hits, found->items, found->count, from, error);
+    return find_in_parts(search, gene, 0, from, to, hits, error) &&
+           find_in_parts(search, gene, 1, from, to, hits, error);
 }
 
 bool gene_append_cigar(struct gene_search *search, const struct gene *gene,
@@ -162,7 +201,8 @@ bool gene_append_cigar(struct gene_search *search, const struct gene *gene,
 {
     if (!load_text(search, hit->start, hit->end, error))
         return false;
-    const struct memo_key key = memo_key(gene, hit->strand, buffer_bytes(&search->text));
+    const struct memo_key key =
+        memo_key(gene, QUESTION_CIGAR + hit->strand, buffer_bytes(&search->text));
     gammafs_bytes known;
     if (memo_find(search->memo, &key, &known))
         return append_bytes(cigar, known.bytes, known.length, error);

@@ -6,6 +6,7 @@
 #define GAMMAFS_DNA_GENE_H
 
 #include "dna/aligner.h"
+#include "dna/grams.h"
 #include "dna/memo.h"
 
 struct gene {
@@ -16,6 +17,7 @@ struct gene {
     size_t before;
     size_t after;
     struct aligner *aligner;
+    struct gram_filter *filter; /* NULL without seeds: a gene so short has too few words */
 };
 
 /* NULL, with GAMMAFS_ERROR_PATTERN, for too many edits. `primer` must outlive the result. */
@@ -34,6 +36,9 @@ struct gene_search {
     const struct job *job;
     struct memo *memo; /* shared by all threads, so that each distinct stretch is aligned once */
     struct buffer text;
+    uint64_t text_start;
+    struct buffer filter_scratch;
+    struct numbers stretches;
     struct alignments found;
 };
 

@@ -3,6 +3,7 @@ index_sources += files(
   'alphabet.c',
   'gene.c',
   'gene_locate.c',
+  'grams.c',
   'memo.c',
   'notation.c',
   'primer.c',

@@ -28,7 +28,7 @@ enum flow find_motifs(struct finder *finder, const struct searched_record *recor
     for (size_t term = 0; finder->keys == NULL && term < finder->plan->term_count; term++)
         if (!line_matcher_activate(finder, term, error))
             return FLOW_FAILED;
-    for (size_t key = record->first_key; key < record->end_key; key++)
+    for (size_t key = record->first_key; finder->keys != NULL && key < record->end_key; key++)
         if (!line_matcher_activate_tag(finder, finder_tag(finder, key), error))
             return FLOW_FAILED;
     const struct buffer *sequence = &finder->text.window;

@@ -136,10 +136,11 @@ static bool append_field(struct buffer *out, const char *prefix, uint64_t number
 static bool append_pair_name(struct renderer *renderer, const struct term *term,
                              gammafs_error *error)
 {
+    if (term == NULL || !renderer->finder.plan->amplicons)
+        return true;
     const char *name = term->pattern->name != NULL ? term->pattern->name : ".";
-    return !renderer->finder.plan->amplicons ||
-           (append_byte(&renderer->bytes, '\t', error) &&
-            append_escaped(&renderer->bytes, bytes_of(name), renderer->style->name_escapes, error));
+    return append_byte(&renderer->bytes, '\t', error) &&
+           append_escaped(&renderer->bytes, bytes_of(name), renderer->style->name_escapes, error);
 }
 
 static bool render_bed_line(struct renderer *renderer, const struct stranded_hit *hit,

@@ -44,9 +44,11 @@ expect_output "the longest product" 6 search "${pair[@]}" --max-length 400 -c
 status=0
 search "${pair[@]}" --max-length 399 -c >counted || status=$?
 expect_equal "a product that is too long" 1:0 "$status:$(<counted)"
-expect_output "a palindrome pairs with itself" 'a 2 16 a.fa 0 + . a 2 16 a.fa 0 - .' words eval \
-    'printf ">a\nTTGAATTCAAGAATTCTT\n" >a.fa; gammafs pack a.fa -o a.gamma 2>log
-     gammafs search --amplicons -e GAATTC -e GAATTC a.gamma | awk "\$3 - \$2 > 6"'
+record a TTGAATTCAAGAATTCTT >a.fa
+gammafs pack a.fa -o a.gamma
+gammafs search --amplicons -e GAATTC -e GAATTC a.gamma >products
+expect_output "a palindrome pairs with itself" 'a 2 16 a.fa 0 + . a 2 16 a.fa 0 - .' \
+    words grep $'\t2\t16\t' products
 counts='whole 1 turned 1 masked 0 gap 0 half 0 half 0 product 1'
 expect_output "records" "$counts $counts other 0 p1 0 p2 0 p3 0" \
     words cut -f 2,3 <(search "${pair[@]}" --records)
@@ -90,7 +92,7 @@ for ((copy = 0; copy < 45; copy++)); do echo -n "$filler${genome:0:450}"; done >
     for ((copy = 0; copy < 130; copy++)); do printf '>s%s\n%s\n' $copy "$filler$genome"; done
 } >large/all.fa
 gammafs pack large -o large.gamma
-spaced=$(sed 's/\(..\)./\1N/g' <<<"${genome:0:60}")
+spaced=$(sed -E 's/(..)./\1N/g' <<<"${genome:0:60}")
 for query in "${genome:0:450}" "$spaced"; do
     gammafs search -j 2 --dna --edits 3 --records "$query" large.gamma >counted
     expect_output "a large file" '1 45 130 1' words uniq -c <(cut -f 3 counted)

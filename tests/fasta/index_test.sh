@@ -9,7 +9,8 @@ for text in '>a x\nACGT\nAC\n>b\nAAAA\n' '>a\r\nACGT\r\nAC\r\n\r\n>b\r\nAA\r\n' 
     '>a\nACGT\nACGT' '\n\n> a\tz\nACGT\n\n\n>b\nAC\n' '>a\nACGT\n>e\n>a\nGG\n>b\nC\n' \
     '>a\nACGT \nACGT \nA\n' '>a\nACGT\nAC\nACGT\n' '>a\nAC\nACGT\n' '>a\nACGT\n\nACGT\n' \
     '>a\nACGT\n>e\n' ';note\n>a\nACGT\n' '\xEF\xBB\xBF>a\nACGT\n' '>\nACGT\n'; do
-    printf '%b' "$text" >source/$((number++)).fa
+    printf '%b' "$text" >"source/$number.fa"
+    number=$((number + 1))
 done
 printf '>c\nACGTTT\n' | tee source/sub/c.fa >source/own.fa
 echo packed >source/own.fa.fai

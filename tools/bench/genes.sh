@@ -6,6 +6,7 @@ gene_bases=1500 gene_edits=30
 # edlib-aligner reads only the first record of a file, and a process for each small file would cost
 # more than the alignment. So the peer gets the sequences joined, in a part for each processor.
 join_sequences() {
+    # shellcheck disable=SC2016 # The program is awk's.
     find . -type f -print0 | sort -z | xargs -0 awk -v parts="$(nproc)" -v prefix="$scratch/part" '
         FNR == 1 { part = prefix (files++ % parts); if (!(part in begun)) print ">all" >>part; begun[part] }
         !/^>/ { print toupper($0) >>part }'
