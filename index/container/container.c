@@ -47,11 +47,11 @@ const struct section *container_section_at(const struct container *container, ui
 static const struct section *find_section(struct section_group group, const char *name)
 {
     const struct container *container = group.container;
-    const size_t skipped = strlen(group.prefix);
+    const size_t length = strlen(name);
     for (uint32_t index = 0; index < container->section_count; index++) {
         const struct section *section = &container->sections[index];
-        if ((skipped == 0 || strncmp(section->name, group.prefix, skipped) == 0) &&
-            strcmp(section->name + skipped, name) == 0)
+        if (strncmp(section->name, name, length) == 0 &&
+            strcmp(section->name + length, group.suffix) == 0)
             return section;
     }
     return NULL;
@@ -69,7 +69,7 @@ const struct section *group_section(struct section_group group, const char *name
     if (section != NULL && section->kind == kind)
         return section;
     fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: it has no section %s%s",
-         group.container->name, group.prefix, name);
+         group.container->name, name, group.suffix);
     return NULL;
 }
 

@@ -33,12 +33,12 @@ uint32_t container_section_count(const struct container *container);
 const struct section *container_section_at(const struct container *container, uint32_t index);
 
 /*
- * The sections whose names start with one prefix. Each part of an image opens from a group, so a
- * container can hold several parts of one kind. The prefix outlives whatever opens from it.
+ * The sections whose names end in one suffix. Each part of an image opens from a group, so a
+ * container can hold several parts of one kind. The suffix outlives whatever opens from it.
  */
 struct section_group {
     struct container *container;
-    const char *prefix;
+    const char *suffix;
 };
 
 bool group_has_section(struct section_group group, const char *name);

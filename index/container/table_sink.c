@@ -6,7 +6,7 @@
 static bool fail_differs(struct section_group group, const char *name, gammafs_error *error)
 {
     return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s%s does not fit the text",
-                container_name(group.container), group.prefix, name);
+                container_name(group.container), name, group.suffix);
 }
 
 bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_t *values,

@@ -20,7 +20,7 @@ enum {
 
 struct writer {
     const char *name;
-    const char *prefix;
+    const char *suffix;
     const struct job *job;
     int body; /* the chunks, until the size of the tables before them is known */
     uint64_t body_bytes;
@@ -43,7 +43,7 @@ struct writer *writer_new(const char *directory, const char *name, const struct 
     if (writer == NULL)
         return NULL;
     writer->name = name;
-    writer->prefix = "";
+    writer->suffix = "";
     writer->job = job;
     writer->body = file_open_scratch(directory, error);
     if (writer->body >= 0)
@@ -69,18 +69,18 @@ void writer_free(struct writer *writer)
     free(writer);
 }
 
-void writer_set_prefix(struct writer *writer, const char *prefix)
+void writer_set_suffix(struct writer *writer, const char *suffix)
 {
-    writer->prefix = prefix;
+    writer->suffix = suffix;
 }
 
 static bool begin_section(struct writer *writer, const char *name, struct disk_section section,
                           gammafs_error *error)
 {
-    const int length = snprintf(section.name, sizeof section.name, "%s%s", writer->prefix, name);
+    const int length = snprintf(section.name, sizeof section.name, "%s%s", name, writer->suffix);
     if (length < 0 || length >= SECTION_NAME_BYTES || writer->section_count == FORMAT_MAX_SECTIONS)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%s: no room for a section %s%s", writer->name,
-                    writer->prefix, name);
+                    name, writer->suffix);
     if (!reserve(&writer->sections, &writer->section_capacity, writer->section_count + 1,
                  sizeof section, error))
         return false;
@@ -89,9 +89,30 @@ static bool begin_section(struct writer *writer, const char *name, struct disk_s
     return true;
 }
 
+bool writer_copy_section(struct writer *writer, struct container *container,
+                         const struct section *section, gammafs_error *error)
+{
+    const struct disk_section copy = {.kind = (uint8_t)section->kind,
+                                      .chunk_shift = (uint8_t)section->column.chunk_shift,
+                                      .width = (uint8_t)section->column.width,
+                                      .count = section->column.count};
+    struct buffer *chunk = writer->batch;
+    bool copied = begin_section(writer, section->name, copy, error);
+    for (uint64_t index = 0; copied && index < section->chunk_count; index++)
+        copied = job_continues(writer->job, error) &&
+                 container_read_chunk(container, section, index, chunk, error) &&
+                 writer_chunk(writer, chunk->bytes, chunk->length, error);
+    return copied;
+}
+
 bool writer_begin_chunks(struct writer *writer, const char *name, gammafs_error *error)
 {
     return begin_section(writer, name, (struct disk_section){.kind = SECTION_CHUNKS}, error);
+}
+
+uint64_t writer_body_bytes(const struct writer *writer)
+{
+    return writer->body_bytes;
 }
 
 static bool flush_body(struct writer *writer, gammafs_error *error)

@@ -2,8 +2,7 @@
 #ifndef GAMMAFS_CONTAINER_WRITER_H
 #define GAMMAFS_CONTAINER_WRITER_H
 
-#include "format/container.h"
-#include "support/job.h"
+#include "container/container.h"
 
 struct writer;
 
@@ -11,9 +10,11 @@ struct writer;
 struct writer *writer_new(const char *directory, const char *name, const struct job *job,
                           gammafs_error *error);
 void writer_free(struct writer *writer);
-/* Puts `prefix` before the names of the sections that follow. It starts empty, and is not copied.
- */
-void writer_set_prefix(struct writer *writer, const char *prefix);
+/* Puts `suffix` after the names of the sections that follow. It starts empty, and is not copied. */
+void writer_set_suffix(struct writer *writer, const char *suffix);
+/* Adds a section of another image as it is stored, once the checksum of each chunk is right. */
+bool writer_copy_section(struct writer *writer, struct container *container,
+                         const struct section *section, gammafs_error *error);
 
 /*
  * Each adds a column in chunks of 2^chunk_shift values. Larger chunks compress repeats that lie
@@ -35,6 +36,9 @@ bool writer_end_bytes(struct writer *writer, gammafs_error *error);
 /* Starts a section of kind SECTION_CHUNKS, which takes every chunk until the next one starts. */
 bool writer_begin_chunks(struct writer *writer, const char *name, gammafs_error *error);
 bool writer_chunk(struct writer *writer, const uint8_t *bytes, size_t length, gammafs_error *error);
+
+/* Of all chunks so far. */
+uint64_t writer_body_bytes(const struct writer *writer);
 
 /* Writes the image from offset 0 of the empty file `descriptor`. It does not sync. */
 bool writer_finish(struct writer *writer, int descriptor, uint64_t *image_bytes,

@@ -29,11 +29,12 @@ static bool copy_layout(struct layout_builder *tables, const struct fasta *base,
 }
 
 /* Layouts are numbered in the order of their first use, and no two are equal. */
-static bool copy_base(struct fasta_builder *builder, const struct fasta *base, gammafs_error *error)
+static bool copy_base(struct fasta_builder *builder, const struct fasta *base, uint64_t kept,
+                      gammafs_error *error)
 {
     builder->tables.letters = fasta_letters(base, error);
     uint64_t copied = 0;
-    for (uint64_t file = 0; file < base->transform.count; file++) {
+    for (uint64_t file = 0; file < kept; file++) {
         const uint64_t layout = column_get(&base->layouts, file, error);
         uint64_t number = layout;
         if (layout == copied && !copy_layout(&builder->tables, base, copied++, &number, error))
@@ -76,14 +77,15 @@ static bool write_sections(const struct transform_builder *interface, struct wri
            layout_builder_write(&builder->tables, writer, error);
 }
 
-struct transform_builder *fasta_builder_new(const struct transform *base, gammafs_error *error)
+struct transform_builder *fasta_builder_new(const struct transform *base, uint64_t kept,
+                                            gammafs_error *error)
 {
     struct fasta_builder *builder = allocate_zeroed(1, sizeof *builder, error);
     if (builder == NULL)
         return NULL;
     builder->interface =
         (struct transform_builder){fasta_recognise, add_file, write_sections, free_builder};
-    if (base == NULL || copy_base(builder, (const struct fasta *)base, error))
+    if (kept == 0 || copy_base(builder, (const struct fasta *)base, kept, error))
         return &builder->interface;
     free_builder(&builder->interface);
     return NULL;

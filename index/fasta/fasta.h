@@ -15,7 +15,8 @@
 struct transform *fasta_open(struct section_group sections, const struct text_index *index,
                              gammafs_error *error);
 
-/* Starts with the layouts of `base`, which is NULL or came from fasta_open(). */
-struct transform_builder *fasta_builder_new(const struct transform *base, gammafs_error *error);
+/* Starts with the first `kept` layouts of `base`, which is NULL or came from fasta_open(). */
+struct transform_builder *fasta_builder_new(const struct transform *base, uint64_t kept,
+                                            gammafs_error *error);
 
 #endif

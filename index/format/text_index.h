@@ -1,21 +1,24 @@
 /*
- * The sections of a text index, as docs/format.md describes them. Each name stands after the prefix
- * of its index. A change to anything here changes the format.
+ * The sections of a text index, as docs/format.md describes them. Each segment has its own, and
+ * those of segment k > 0 end in ".k". A change to anything here changes the format.
  */
 #ifndef GAMMAFS_FORMAT_TEXT_INDEX_H
 #define GAMMAFS_FORMAT_TEXT_INDEX_H
+
+/* Each of their names starts with one of these. */
+#define SECTION_GROUPS_OF_INDEX "tree.", "literals.", "search."
 
 /* ---- The Γ-tree ---- */
 
 #define SECTION_TREE_SHAPE "tree.shape"
 #define SECTION_TREE_ATTRACTOR "tree.attractor"
-#define SECTION_TREE_DEPTHS "tree.depths"
+#define SECTION_TREE_SHORTFALLS "tree.shortfalls"
 #define SECTION_TREE_STARTS "tree.starts"
 #define SECTION_TREE_LITERAL "tree.literal"
 #define SECTION_TREE_DISTANCES "tree.distances"
 #define SECTION_TREE_DIRECTORY "tree.directory"
-/* From format 2 on. */
-#define SECTION_TREE_FRAME_SPANS "tree.frame_spans"
+/* Format 1 has this in place of the shortfalls. */
+#define SECTION_TREE_DEPTHS "tree.depths"
 
 /* The numbers of SECTION_TREE_SHAPE. */
 enum tree_field {
@@ -25,13 +28,14 @@ enum tree_field {
     TREE_LITERAL_BYTES,
     TREE_FRAME_SHIFT,
     TREE_ATTRACTOR_SIZE,
-    TREE_BUILT_COST, /* tree_cost() at the last build from scratch */
+    TREE_LAST_BYTE, /* of the segment's text; format 1 has another number here */
     TREE_FIELDS
 };
 
 enum {
     MAX_TEXT_SHIFT = 48,
     MAX_TOP_SHIFT = 24,
+    MAX_SEGMENTS = 16,
     ATTRACTOR_NAME_BYTES = 32
 };
 
@@ -39,20 +43,45 @@ enum {
 
 #define SECTION_LITERALS_DICTIONARY "literals.dictionary"
 #define SECTION_LITERALS_FRAMES "literals.frames"
+/* From format 2 on. */
+#define SECTION_SLICE_STARTS "literals.slice_starts"
+#define SECTION_SLICE_FRAMES "literals.slice_frames"
+#define SECTION_SLICE_OFFSETS "literals.slice_offsets"
+#define SECTION_SLICE_SPANS "literals.slice_spans"
+#define SECTION_SLICE_DIRECTORY "literals.directory"
+#define SECTION_FRAME_LENGTHS "literals.frame_lengths"
+#define SECTION_FRAME_FIRSTS "literals.frame_firsts"
+#define SECTION_FRAME_SLICES "literals.frame_slices"
 
 enum {
-    /* A frame repeats this many bytes of the next one. */
+    /* A slice that ends inside a span is followed by up to this many more bytes of the span. */
     FRAME_OVERLAP = 63,
     FRAME_MIN_SHIFT = 6,
-    FRAME_MAX_SHIFT = 20,
+    FRAME_MAX_SHIFT = 22,
+    FORMAT_1_FRAME_MAX_SHIFT = 20,
     DICTIONARY_MAX_BYTES = 1 << 20
 };
 
 /* The first byte of a frame's chunk. */
 enum frame_codec {
     FRAME_RAW = 0,
-    FRAME_ZSTD = 1, /* with the index's dictionary, where it has one */
-    FRAME_BASES = 2 /* 2 bits a byte, then a zstd frame of the bytes that are no base, if any */
+    FRAME_ZSTD = 1,  /* with the index's dictionary, where it has one */
+    FRAME_BASES = 2, /* 2 bits a byte, then a zstd frame of the bytes that are no base, if any */
+    FRAME_COPIES = 3 /* long copies from the dictionary and the frame; from format 2 on */
+};
+
+/* The parts of a frame of copies, in order. */
+enum copy_stream {
+    COPY_GAPS, /* the new bytes before each copy */
+    COPY_LENGTHS,
+    COPY_SOURCES, /* 0 where a copy lies as far back as the one before it, or else its start plus 1
+                   */
+    COPY_NEW_BYTES,
+    COPY_STREAMS
+};
+
+enum {
+    LEAST_COPY_BYTES = 8
 };
 
 /* ---- Primary occurrences inside literal spans ---- */
@@ -64,6 +93,8 @@ enum frame_codec {
 #define SECTION_GRAMS_DENSITIES "search.grams.densities"
 #define SECTION_GRAMS_STARTS "search.grams.starts"
 #define SECTION_GRAMS_MODELS "search.grams.models"
+/* Not in the first segment. */
+#define SECTION_GRAMS_BORROWED "search.grams.borrowed"
 
 /* The kinds of rows, in the order of their numbers. */
 enum gram_family {
@@ -158,7 +189,9 @@ enum {
 
 enum {
     /* Of the tree of range maxima. */
-    SOURCES_FAN_OUT = 16
+    SOURCES_FAN_OUT = 16,
+    /* A segment of up to this many spans may leave these sections for its reader to derive. */
+    MOST_SPANS_WITHOUT_SOURCES = 1 << 19
 };
 
 #endif

@@ -32,7 +32,7 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
         return false;
     image->cache_bytes = options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES;
     const struct section_group sections = {image->container, ""};
-    image->index = text_index_open(sections, image->kernels, image->cache_bytes, error);
+    image->index = text_index_open(image->container, image->kernels, image->cache_bytes, error);
     if (image->index == NULL)
         return false;
     image->transform = fasta_open(sections, image->index, error);
@@ -49,16 +49,22 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
     return image->catalog != NULL;
 }
 
-struct transform_builder *image_recoding_builder(const struct gammafs_image *base,
-                                                 gammafs_error *error)
+bool image_start_builders(const struct gammafs_image *base, uint64_t kept_contents,
+                          struct transform_builder **transform, struct transform_builder **recoding,
+                          gammafs_error *error)
 {
-    return utf16_builder_new(base == NULL ? NULL : base->recoding, error);
-}
-
-struct transform_builder *image_transform_builder(const struct gammafs_image *base,
-                                                  gammafs_error *error)
-{
-    return fasta_builder_new(base == NULL ? NULL : base->transform, error);
+    uint64_t transformed = 0;
+    uint64_t recoded = 0;
+    for (uint64_t number = 0; base != NULL && number < kept_contents; number++) {
+        struct content content;
+        if (!content_get(base->contents, number, &content, error))
+            return false;
+        transformed += content.transform != NULL;
+        recoded += content.recoding != NULL;
+    }
+    *transform = fasta_builder_new(base == NULL ? NULL : base->transform, transformed, error);
+    *recoding = utf16_builder_new(base == NULL ? NULL : base->recoding, recoded, error);
+    return *transform != NULL && *recoding != NULL;
 }
 
 gammafs_status gammafs_open_descriptor(int descriptor, const char *name,

@@ -17,11 +17,13 @@ struct gammafs_image {
     struct catalog *catalog;
 };
 
-/* The transforms' side of packing. Each starts with the layouts of `base`, which may be NULL. */
-struct transform_builder *image_recoding_builder(const struct gammafs_image *base,
-                                                 gammafs_error *error);
-struct transform_builder *image_transform_builder(const struct gammafs_image *base,
-                                                  gammafs_error *error);
+/*
+ * The transforms' side of packing. They start with the layouts of the first `kept_contents` of
+ * `base`, which may be NULL. Free those that are set after a failure too.
+ */
+bool image_start_builders(const struct gammafs_image *base, uint64_t kept_contents,
+                          struct transform_builder **transform, struct transform_builder **recoding,
+                          gammafs_error *error);
 
 /* Checks that the entries form one sorted tree, and that they agree with the contents and the text.
  */

@@ -9,6 +9,6 @@ gammafs_status gammafs_preload(const gammafs_image *image, const gammafs_observe
     if (observer != NULL)
         job.observer = *observer;
     if (container_preload(image->container, image->cache_bytes / 2, &job, error))
-        literals_preload(image->index->tree->literals, &job, error);
+        text_index_preload(image->index, &job, error);
     return error->status;
 }

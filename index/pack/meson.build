@@ -1,6 +1,7 @@
 index_sources += files(
   'advice.c',
   'catalog_writer.c',
+  'content_order.c',
   'contents_writer.c',
   'lock.c',
   'mapping.c',
@@ -9,8 +10,11 @@ index_sources += files(
   'output.c',
   'pack.c',
   'packing.c',
+  'references.c',
   'reload.c',
   'revise.c',
   'shared_writer.c',
+  'similar_order.c',
+  'sketch.c',
   'text_layout.c',
 )

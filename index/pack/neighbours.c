@@ -25,6 +25,8 @@ struct survey {
     struct numbering *numbering;
     struct interner paths;
     uint32_t *row_paths; /* of the directories */
+    uint64_t kept_contents;
+    struct numbers last_kept; /* for each path, 1 plus the kept content last seen there, or 0 */
     bool *seen_contents;
     bool *seen_pieces;
     struct numbers pending; /* a piece, its path and its next slot, for each level of a tree */
@@ -44,6 +46,8 @@ static uint32_t path_below(struct survey *survey, uint64_t parent, uint32_t name
     const struct path_key key = {(uint32_t)parent, name};
     uint64_t number = 0;
     interner_add(&survey->paths, &key, sizeof key, &number, error);
+    if (number + 1 == survey->last_kept.count)
+        numbers_push(&survey->last_kept, 0, error);
     return (uint32_t)number + 1;
 }
 
@@ -59,6 +63,37 @@ static bool is_new_content(struct survey *survey, uint64_t content)
         return false;
     survey->seen_contents[content] = true;
     return true;
+}
+
+/* Whether its path matters: that of a kept content tells what a new one is a version of. */
+static bool wants_path(struct survey *survey, uint64_t content)
+{
+    return content < survey->kept_contents || is_new_content(survey, content);
+}
+
+static void sight_content(struct survey *survey, uint64_t content, uint64_t path,
+                          gammafs_error *error)
+{
+    if (failed(error))
+        return;
+    if (content < survey->kept_contents) {
+        survey->last_kept.values[path] = content + 1;
+        return;
+    }
+    survey->numbering->predecessors[content] = survey->last_kept.values[path];
+    sight(&survey->contents, content, path, error);
+}
+
+/* A snapshot whose name sorts before those of the kept ones takes the last of them. */
+static void complete_predecessors(const struct survey *survey)
+{
+    const struct numbering *numbering = survey->numbering;
+    for (size_t index = 0; index < survey->contents.paths.count; index++) {
+        const uint64_t content = numbering->contents.values[survey->kept_contents + index];
+        if (numbering->predecessors[content] == 0)
+            numbering->predecessors[content] =
+                survey->last_kept.values[survey->contents.paths.values[index]];
+    }
 }
 
 static void enter_piece(struct survey *survey, uint64_t piece, uint64_t path, gammafs_error *error)
@@ -81,7 +116,7 @@ static void walk_pieces(struct survey *survey, gammafs_error *error)
         const struct tree_slot slot = slots.items[level[2]++];
         const uint64_t content = slot_content(slot.kind, slot.target);
         if (slot_has_piece(slot.kind) ? survey->seen_pieces[slot.target]
-                                      : !is_new_content(survey, content))
+                                      : !wants_path(survey, content))
             continue;
         const uint64_t path =
             slot.kind == SLOT_RUN
@@ -90,7 +125,7 @@ static void walk_pieces(struct survey *survey, gammafs_error *error)
         if (slot_has_piece(slot.kind))
             enter_piece(survey, slot.target, path, error);
         else
-            sight(&survey->contents, content, path, error);
+            sight_content(survey, content, path, error);
     }
 }
 
@@ -98,7 +133,7 @@ static void visit_row(struct survey *survey, uint64_t row, gammafs_error *error)
 {
     const struct numbering_entry *entry = &survey->numbering->entries[row];
     const struct attributes *attributes = numbering_attributes(survey->numbering, row);
-    if (!S_ISDIR(attributes->mode) && !is_new_content(survey, attributes->content))
+    if (!S_ISDIR(attributes->mode) && !wants_path(survey, attributes->content))
         return;
     const uint32_t path =
         entry->parent == GAMMAFS_ROOT
@@ -108,7 +143,7 @@ static void visit_row(struct survey *survey, uint64_t row, gammafs_error *error)
     if (S_ISDIR(attributes->mode))
         sight(&survey->directories, row, path, error);
     else
-        sight(&survey->contents, attributes->content, path, error);
+        sight_content(survey, attributes->content, path, error);
     if (attributes->tree != 0 && !survey->seen_pieces[attributes->tree - 1]) {
         enter_piece(survey, attributes->tree - 1, path, error);
         walk_pieces(survey, error);
@@ -194,15 +229,16 @@ static bool sort_pieces(const struct survey *survey, const uint32_t *ranks, gamm
     return sort_by_keys(pieces, keys, count, error);
 }
 
-static bool order_all(struct survey *survey, uint64_t kept_contents, gammafs_error *error)
+static bool order_all(struct survey *survey, gammafs_error *error)
 {
     struct numbering *numbering = survey->numbering;
-    for (uint64_t content = 0; content < kept_contents; content++) {
-        survey->seen_contents[content] = true;
+    for (uint64_t content = 0; content < survey->kept_contents; content++)
         numbers_push(&numbering->contents, content, error);
-    }
+    numbers_push(&survey->last_kept, 0, error);
     for (uint64_t row = 0; row < numbering->count && !failed(error); row++)
         visit_row(survey, row, error);
+    if (!failed(error))
+        complete_predecessors(survey);
     uint32_t *ranks = failed(error) ? NULL : rank_paths(&survey->paths, error);
     const bool sorted = ranks != NULL && sort_by_path(&survey->directories, ranks, error) &&
                         sort_by_path(&survey->contents, ranks, error) &&
@@ -218,21 +254,26 @@ static bool order_all(struct survey *survey, uint64_t kept_contents, gammafs_err
 bool neighbours_order(struct numbering *numbering, uint64_t kept_contents, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;
+    numbering->predecessors =
+        allocate_zeroed(spool_count(collection->spool), sizeof(uint64_t), error);
     struct survey survey = {
         .numbering = numbering,
+        .kept_contents = kept_contents,
         .row_paths = allocate_zeroed(numbering->count, sizeof(uint32_t), error),
         .seen_contents = allocate_zeroed(spool_count(collection->spool), sizeof(bool), error),
         .seen_pieces = allocate_zeroed(shared_trees_count(&collection->trees), sizeof(bool), error),
         .directories.things = &numbering->directories,
         .pieces.things = &numbering->pieces,
         .contents.things = &numbering->contents};
-    const bool ordered = survey.row_paths != NULL && survey.seen_contents != NULL &&
-                         survey.seen_pieces != NULL && order_all(&survey, kept_contents, error);
+    const bool ordered = numbering->predecessors != NULL && survey.row_paths != NULL &&
+                         survey.seen_contents != NULL && survey.seen_pieces != NULL &&
+                         order_all(&survey, error);
     interner_free(&survey.paths);
     free(survey.row_paths);
     free(survey.seen_contents);
     free(survey.seen_pieces);
     numbers_free(&survey.pending);
+    numbers_free(&survey.last_kept);
     numbers_free(&survey.directories.paths);
     numbers_free(&survey.pieces.paths);
     numbers_free(&survey.contents.paths);

@@ -185,6 +185,7 @@ void numbering_free(struct numbering *numbering)
     free(numbering->name_ranks);
     free(numbering->piece_numbers);
     free(numbering->text_numbers);
+    free(numbering->predecessors);
     numbers_free(&numbering->anchors);
     numbers_free(&numbering->pieces);
     numbers_free(&numbering->names);

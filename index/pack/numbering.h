@@ -31,6 +31,9 @@ struct numbering {
     struct numbers contents; /* the spool's numbers, in text order */
     uint32_t *piece_numbers; /* the inverse of `pieces` */
     uint64_t *text_numbers;  /* the inverse of `contents` */
+    /* For each spooled content, 1 plus a kept one that an earlier snapshot has at its path, or 0.
+     */
+    uint64_t *predecessors;
     uint64_t files;
     uint64_t bytes;
     bool has_private_entries;

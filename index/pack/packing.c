@@ -3,13 +3,16 @@
 
 #include "pack/advice.h"
 #include "pack/catalog_writer.h"
+#include "pack/content_order.h"
 #include "pack/mapping.h"
+#include "pack/references.h"
 #include "pack/text_layout.h"
 #include "support/bits.h"
 #include "support/file.h"
 #include "text_index/build.h"
 
 #include <malloc.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 enum {
@@ -52,6 +55,13 @@ bool packing_wants_image(const struct packing *packing, gammafs_error *error)
            fail(error, GAMMAFS_ERROR_ARGUMENT, "only gammafs_pack() can write the text");
 }
 
+bool packing_text_is_given(const struct packing *packing)
+{
+    const char *attractor = packing->options.attractor;
+    return packing->options.text_path != NULL ||
+           (attractor != NULL && strchr(attractor, ':') != NULL);
+}
+
 bool packing_collect(struct packing *packing, gammafs_error *error)
 {
     packing->collection = collection_new(packing->output.directory, &packing->job, error);
@@ -73,7 +83,10 @@ struct stages {
     struct numbering numbering;
     struct text_layout layout;
     struct writer *writer;
-    int text;
+    int text; /* a scratch file, with room for the references before the new text */
+    uint64_t text_start;
+    uint64_t text_end;
+    struct gathered_references references;
     bool is_private;
     gammafs_pack_result result;
 };
@@ -101,6 +114,11 @@ static bool write_descriptions(const struct packing *packing, struct stages *sta
          attractor_choose(options->attractor, stages->layout.length, packing->job.memory,
                           &attractor_path, error) == NULL))
         return false;
+    stages->text_start = stages->layout.room;
+    stages->text_end = stages->text_start + stages->layout.length - packing->kept_bytes;
+    if (packing->base != NULL && !references_gather(packing, &stages->numbering, &stages->layout,
+                                                    stages->text, &stages->references, error))
+        return false;
     stages->writer =
         writer_new(packing->output.directory, packing->output.name, &packing->job, error);
     return stages->writer != NULL &&
@@ -112,17 +130,23 @@ static bool write_index(const struct packing *packing, const struct stages *stag
                         gammafs_error *error)
 {
     struct mapping text;
-    if (!mapping_open(&text, stages->text, 0, stages->layout.length, packing->options.memory_bytes,
-                      error))
+    /* The room that no reference has taken is left out. */
+    const uint64_t skipped = stages->references.skipped_bytes;
+    if (!mapping_open(&text, stages->text, skipped, stages->text_end - skipped,
+                      packing->options.memory_bytes, error))
         return false;
     struct job job = packing->job;
     job.relieve = text.guarded ? mapping_relieve : NULL;
     job.relieve_context = &text;
     const struct index_request request = {
-        .text = {text.bytes, stages->layout.length},
+        .text = {text.bytes, stages->text_end - skipped},
         .attractor = packing->options.attractor,
         .leaf_bytes = packing->options.leaf_bytes,
         .base = packing->base == NULL ? NULL : packing->base->index,
+        .kept_segments = packing->kept_segments,
+        .start = stages->text_start - skipped,
+        .references = stages->references.list,
+        .level = packing->options.level,
         .kernels = packing->kernels,
         .job = &job,
     };
@@ -146,6 +170,7 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
     /* The index counts on having the budget to itself. */
     malloc_trim(0);
     written = written && write_index(packing, stages, error);
+    free(stages->references.list.items);
     if (stages->text >= 0)
         close(stages->text);
     written = written && output_create(&packing->output, stages->is_private, error) &&
@@ -159,9 +184,10 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
 bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammafs_error *error)
 {
     struct stages stages = {.text = -1};
-    const uint64_t kept = packing->base == NULL ? 0 : contents_count(packing->base->contents);
-    bool finished = numbering_build(&stages.numbering, packing->collection, kept, error) &&
-                    advice_give(packing, &stages.numbering, error);
+    bool finished =
+        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error) &&
+        content_order_refine(packing, &stages.numbering, error) &&
+        advice_give(packing, &stages.numbering, error);
     if (finished) {
         stages.is_private = brings_private_entries(packing, &stages.numbering);
         stages.result.files = stages.numbering.files;

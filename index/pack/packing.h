@@ -14,7 +14,10 @@ struct packing {
     struct output output;
     struct collection *collection;
     collection_node first_new_node;   /* those before it came from an image */
-    const struct gammafs_image *base; /* the image whose text is kept, or NULL */
+    const struct gammafs_image *base; /* the image of which some segments are kept, or NULL */
+    uint32_t kept_segments;
+    uint64_t kept_contents; /* the first ones, which those segments hold */
+    uint64_t kept_bytes;    /* of text */
 };
 
 /* Clears `error` and checks the options. packing_end() follows it, even after a failure. */
@@ -22,6 +25,11 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
                    gammafs_error *error);
 /* Refuses `text_path`, which only gammafs_pack() takes. */
 bool packing_wants_image(const struct packing *packing, gammafs_error *error);
+/*
+ * Whether the text is written out, or an attractor file describes it. It is then the contents in
+ * path order, in this and every later version, so that such a file keeps its meaning.
+ */
+bool packing_text_is_given(const struct packing *packing);
 /* Starts the collection, once the output is prepared. */
 bool packing_collect(struct packing *packing, gammafs_error *error);
 /* Writes the collection to the output and publishes it. `result` may be NULL. */

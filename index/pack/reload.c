@@ -180,7 +180,8 @@ struct content_loader {
     struct collection *collection;
     const struct gammafs_image *image;
     const struct job *job;
-    uint64_t *spooled; /* for each content of the image; CONTENT_NONE where nothing holds it */
+    uint64_t first;
+    uint64_t *spooled; /* for each content from `first` on; CONTENT_NONE where nothing holds it */
 };
 
 struct image_reader {
@@ -200,16 +201,17 @@ static bool read_from_image(void *context, uint8_t *bytes, size_t capacity, size
            content_read(reader->image->contents, &reader->content, offset, *received, bytes, error);
 }
 
-static bool load_content(void *context, uint64_t number, uint32_t worker, gammafs_error *error)
+static bool load_content(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     const struct content_loader *loader = context;
     const struct contents *contents = loader->image->contents;
     struct image_reader reader = {.image = loader->image};
-    uint64_t *spooled = &loader->spooled[number];
+    const uint64_t number = loader->first + index;
+    uint64_t *spooled = &loader->spooled[index];
     if (*spooled == CONTENT_NONE)
         return true;
-    job_progress(loader->job, "unpacking", number, contents_count(contents));
+    job_progress(loader->job, "unpacking", index, contents_count(contents) - loader->first);
     return content_get(contents, number, &reader.content, error) &&
            collection_store_stream(loader->collection, read_from_image, &reader, spooled, error) &&
            (spool_describe(loader->collection->spool, *spooled).hash ==
@@ -221,11 +223,11 @@ static bool load_content(void *context, uint64_t number, uint32_t worker, gammaf
 static uint64_t follow_content(const struct content_loader *loader, uint64_t content,
                                bool is_spooled)
 {
-    if (content >= contents_count(loader->image->contents))
+    if (content < loader->first || content >= contents_count(loader->image->contents))
         return content;
     if (is_spooled)
-        return loader->spooled[content];
-    loader->spooled[content] = 0;
+        return loader->spooled[content - loader->first];
+    loader->spooled[content - loader->first] = 0;
     return content;
 }
 
@@ -249,10 +251,12 @@ static void follow_contents(const struct content_loader *loader, const uint64_t 
 }
 
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,
-                     const struct job *job, gammafs_error *error)
+                     uint64_t first, const struct job *job, gammafs_error *error)
 {
-    const uint64_t count = contents_count(image->contents);
-    struct content_loader loader = {collection, image, job,
+    const uint64_t count = contents_count(image->contents) - first;
+    if (count == 0)
+        return true;
+    struct content_loader loader = {collection, image, job, first,
                                     allocate(count, sizeof(uint64_t), error)};
     uint64_t *uses = allocate_zeroed(shared_trees_count(&collection->trees), sizeof *uses, error);
     bool loaded = loader.spooled != NULL && uses != NULL;

@@ -9,8 +9,8 @@
  */
 bool reload_entries(struct collection *collection, const struct gammafs_image *image,
                     const struct numbers *removed, gammafs_error *error);
-/* Copies the adopted contents that are still held into the spool, checking each by its hash. */
+/* Copies the adopted contents from `first` on into the spool, if they are still held and whole. */
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,
-                     const struct job *job, gammafs_error *error);
+                     uint64_t first, const struct job *job, gammafs_error *error);
 
 #endif

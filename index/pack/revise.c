@@ -5,7 +5,6 @@
 #include "source/children.h"
 #include "support/bits.h"
 #include "text_index/build.h"
-#include "text_index/rebuild.h"
 
 #include <errno.h>
 #include <string.h>
@@ -41,8 +40,7 @@ static bool begin_revision(struct revision *revision, const char *image_path,
         packing->options.level = settings.level;
     revision->rebuild =
         packing->options.attractor != NULL || packing->options.leaf_bytes != settings.leaf_bytes ||
-        packing->options.level != settings.level || (packing->options.raw && !settings.raw) ||
-        text_index_wants_rebuild(revision->image->index);
+        packing->options.level != settings.level || (packing->options.raw && !settings.raw);
     packing->options.raw |= settings.raw;
     return packing_collect(packing, error);
 }
@@ -63,18 +61,34 @@ static bool reload(struct revision *revision, const struct numbers *removed, gam
     return spool_adopt(packing->collection->spool, revision->image->contents, error);
 }
 
+/* A segment ends with the separator of a content. */
+static bool keep_segments(struct packing *packing, const gammafs_image *image, gammafs_error *error)
+{
+    packing->base = image;
+    packing->kept_bytes = gamma_tree_end(image->index->trees[packing->kept_segments - 1]);
+    if (packing->kept_bytes == 0)
+        return true;
+    struct content last;
+    packing->kept_contents = content_at(image->contents, packing->kept_bytes - 1, 0, error) + 1;
+    return !failed(error) &&
+           content_get(image->contents, packing->kept_contents - 1, &last, error) &&
+           (last.text_start + last.text_length + 1 == packing->kept_bytes ||
+            fail_damaged(error, image->container, "a segment ends inside a file"));
+}
+
 static bool finish_revision(struct revision *revision, gammafs_pack_result *result,
                             gammafs_error *error)
 {
     struct packing *packing = &revision->packing;
-    /* The shape of the old index says little about a text that more than doubles. */
-    if (revision->rebuild ||
-        spool_bytes(packing->collection->spool) > text_index_length(revision->image->index)) {
-        if (!reload_contents(packing->collection, revision->image, &packing->job, error))
-            return false;
+    const gammafs_image *image = revision->image;
+    if (!revision->rebuild)
+        packing->kept_segments =
+            text_index_segments_to_keep(image->index, spool_bytes(packing->collection->spool));
+    if ((packing->kept_segments > 0 && !keep_segments(packing, image, error)) ||
+        !reload_contents(packing->collection, image, packing->kept_contents, &packing->job, error))
+        return false;
+    if (packing->kept_segments == 0)
         close_image(revision);
-    }
-    packing->base = revision->image;
     return packing_finish(packing, result, error);
 }
 

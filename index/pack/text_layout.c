@@ -11,7 +11,10 @@
 #include <stdlib.h>
 
 enum {
-    PIECE_BYTES = SPOOL_PIECE_BYTES
+    PIECE_BYTES = SPOOL_PIECE_BYTES,
+    /* The references of a segment may have this many times its own bytes, and some MiB more. */
+    ROOM_FACTOR = 2,
+    LEAST_ROOM_PIECES = 4
 };
 
 struct composer {
@@ -34,9 +37,8 @@ struct composer {
  */
 static size_t choose_write_bytes(const struct packing *packing)
 {
-    const uint64_t length = spool_bytes(packing->collection->spool) +
-                            (packing->base == NULL ? 0 : text_index_length(packing->base->index));
-    return length > packing->job.memory ? SPARSE_BLOCK_BYTES : PIECE_BYTES;
+    return spool_bytes(packing->collection->spool) > packing->job.memory ? SPARSE_BLOCK_BYTES
+                                                                         : PIECE_BYTES;
 }
 
 static bool write_text(const struct composer *composer, const uint8_t *bytes, size_t length,
@@ -52,12 +54,18 @@ static bool write_text(const struct composer *composer, const uint8_t *bytes, si
     return true;
 }
 
+static uint64_t scratch_offset(const struct composer *composer, uint64_t position)
+{
+    return composer->layout->room + (position - composer->packing->kept_bytes);
+}
+
 static bool flush(struct composer *composer, gammafs_error *error)
 {
-    const uint64_t offset = composer->flushed;
+    const uint64_t start = composer->flushed;
     composer->flushed = composer->layout->length;
     return job_continues(&composer->packing->job, error) &&
-           write_text(composer, composer->output, composer->flushed - offset, offset, error);
+           write_text(composer, composer->output, composer->flushed - start,
+                      scratch_offset(composer, start), error);
 }
 
 /* Appends a stretch at a time up to the next newline sample. Writes stay aligned, for holes. */
@@ -178,41 +186,25 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
            append(composer, &separator, 1, false, error);
 }
 
-static bool copy_base_piece(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
-{
-    (void)worker;
-    const struct composer *composer = context;
-    const uint64_t offset = index * PIECE_BYTES;
-    const size_t length = minimum(PIECE_BYTES, composer->flushed - offset);
-    job_progress(&composer->packing->job, "unpacking", offset, composer->flushed);
-    uint8_t *bytes = allocate(length, 1, error);
-    const bool copied =
-        bytes != NULL &&
-        text_index_extract(composer->packing->base->index, offset, length, bytes, error) &&
-        write_text(composer, bytes, length, offset, error);
-    free(bytes);
-    return copied;
-}
-
 static bool keep_base(struct composer *composer, const struct gammafs_image *base,
                       gammafs_error *error)
 {
     struct text_layout *layout = composer->layout;
-    for (uint64_t number = 0; number < contents_count(base->contents); number++) {
+    for (uint64_t number = 0; number < composer->packing->kept_contents; number++) {
         struct content content;
         if (!content_get(base->contents, number, &content, error) ||
             !record(layout, &content, content.recoding != NULL,
                     content_hash(base->contents, number, error), error))
             return false;
     }
-    layout->length = composer->flushed = text_index_length(base->index);
+    layout->length = composer->flushed = composer->packing->kept_bytes;
+    layout->room = ROOM_FACTOR * PIECE_BYTES *
+                   (spool_bytes(composer->spool) / PIECE_BYTES + LEAST_ROOM_PIECES);
     const uint64_t samples = divide_up(layout->length, NEWLINE_SAMPLE_BYTES);
     for (uint64_t sample = 0; sample < samples && !failed(error); sample++)
         numbers_push(&layout->newlines, contents_newline_sample(base->contents, sample, error),
                      error);
-    return !failed(error) &&
-           job_run(&composer->packing->job, divide_up(layout->length, PIECE_BYTES), copy_base_piece,
-                   composer, error);
+    return !failed(error);
 }
 
 static bool compose(struct composer *composer, const struct numbering *numbering,
@@ -228,14 +220,17 @@ static bool compose(struct composer *composer, const struct numbering *numbering
             return false;
     }
     return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
-           sparse_resize(composer->descriptor, composer->name, layout->length, error);
+           sparse_resize(composer->descriptor, composer->name,
+                         scratch_offset(composer, layout->length), error);
 }
 
 bool text_layout_build(struct text_layout *layout, const struct packing *packing,
                        const struct numbering *numbering, int descriptor, gammafs_error *error)
 {
-    *layout = (struct text_layout){.transform = image_transform_builder(packing->base, error),
-                                   .recoding = image_recoding_builder(packing->base, error)};
+    *layout = (struct text_layout){0};
+    if (!image_start_builders(packing->base, packing->kept_contents, &layout->transform,
+                              &layout->recoding, error))
+        return false;
     struct composer composer = {
         .layout = layout,
         .packing = packing,
@@ -246,9 +241,8 @@ bool text_layout_build(struct text_layout *layout, const struct packing *packing
         .input = allocate(PIECE_BYTES, 1, error),
         .output = allocate(PIECE_BYTES, 1, error),
     };
-    const bool built = layout->transform != NULL && layout->recoding != NULL &&
-                       composer.input != NULL && composer.output != NULL &&
-                       compose(&composer, numbering, error);
+    const bool built =
+        composer.input != NULL && composer.output != NULL && compose(&composer, numbering, error);
     free(composer.input);
     free(composer.output);
     return built;

@@ -9,7 +9,8 @@
 
 /* The columns that format/contents.h names, in text order. */
 struct text_layout {
-    uint64_t length;
+    uint64_t length; /* with the text that is kept */
+    uint64_t room; /* for references, before the new text in its file; 0 unless some text is kept */
     struct transform_builder *transform;
     struct transform_builder *recoding;
     struct numbers starts;
@@ -19,7 +20,7 @@ struct text_layout {
     struct numbers newlines;
 };
 
-/* Writes the text to the empty file `descriptor`. On failure, free the layout all the same. */
+/* Writes the new text to the empty file `descriptor`. On failure, free the layout all the same. */
 bool text_layout_build(struct text_layout *layout, const struct packing *packing,
                        const struct numbering *numbering, int descriptor, gammafs_error *error);
 bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,

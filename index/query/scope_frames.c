@@ -1,6 +1,8 @@
 /* Weighs the frames that a scope could save against the cost of listing and following its files. */
 #include "query/scope_frames.h"
 
+#include "query/file_cursor.h"
+
 /* Rough nanoseconds in a fresh process, from profiles of searches in Linux. Only ratios matter. */
 enum {
     FRAME_COST = 50000, /* to decode and scan one, shared among two threads */
@@ -14,7 +16,9 @@ enum {
 static uint64_t likely_saving(const struct scope_frames *part, const struct text_index *index,
                               uint64_t bytes)
 {
-    const uint64_t literal_bytes = index->tree->literals->length;
+    gammafs_info info;
+    gamma_tree_describe(index->tree, &info);
+    const uint64_t literal_bytes = info.literal_bytes;
     const double share = (double)excess(literal_bytes, bytes) / (double)maximum(literal_bytes, 1);
     return (uint64_t)(share * (double)part->proposed * FRAME_COST);
 }
@@ -36,7 +40,7 @@ static bool is_worth_listing(const struct scope_frames *part, const struct text_
 static bool add_range(struct scope_frames *part, uint64_t start, uint64_t end, gammafs_error *error)
 {
     part->bytes += end - start;
-    return origins_add(&part->finder, start, end, error);
+    return interval_list_push(&part->listed, start, end, error);
 }
 
 static bool list_files(struct scope_frames *part, gammafs_error *error)
@@ -44,26 +48,30 @@ static bool list_files(struct scope_frames *part, gammafs_error *error)
     struct scope *scope = part->scope;
     const struct gammafs_image *image = scope->image;
     uint8_t *listed = allocate_zeroed(divide_up(contents_count(image->contents), 8), 1, error);
-    for (gammafs_entry entry = scope->first; !failed(error) && entry < scope->end; entry++) {
-        const uint64_t number = catalog_content(image->catalog, entry, error);
+    const struct candidates scan = {0};
+    const struct entry_range range = {scope->first, scope->end};
+    struct file_cursor cursor;
+    file_cursor_start(&cursor, image->catalog, &scan, &range, 1, error);
+    while (!failed(error) && file_cursor_has_more(&cursor)) {
+        const struct listed_file file = file_cursor_next(&cursor, error);
+        const uint64_t number = file.key;
         struct content content;
         if (number >= contents_count(image->contents) ||
-            (listed[number / 8] >> number % 8 & 1) != 0 || !scope_admits(scope, entry, error) ||
+            (listed[number / 8] >> number % 8 & 1) != 0 ||
+            !scope_admits(scope, file.entry, error) ||
             !content_get(image->contents, number, &content, error))
             continue;
         listed[number / 8] |= (uint8_t)(1U << number % 8);
         add_range(part, content.text_start, content.text_start + content.text_length, error);
     }
+    file_cursor_free(&cursor);
     free(listed);
     return !failed(error);
 }
 
-static bool list_ranges(struct scope_frames *part, const struct text_index *index,
-                        gammafs_error *error)
+static bool list_ranges(struct scope_frames *part, gammafs_error *error)
 {
     part->is_listed = true;
-    part->finder = (struct origin_finder){.tree = index->tree,
-                                          .frame_shift = index->tree->literals->frame_shift};
     if (part->scope != NULL)
         return list_files(part, error);
     for (size_t range = 0; range < part->ranges->count; range++)
@@ -75,10 +83,11 @@ static bool list_ranges(struct scope_frames *part, const struct text_index *inde
 
 static bool is_worth_following(const struct scope_frames *part, const struct text_index *index)
 {
-    const uint64_t span_bytes = divide_up(index->tree->length, maximum(index->tree->span_count, 1));
+    gammafs_info info;
+    gamma_tree_describe(index->tree, &info);
+    const uint64_t span_bytes = divide_up(info.text_bytes, maximum(info.spans, 1));
     return likely_saving(part, index, part->bytes) >
-           part->finder.ranges.count * RANGE_COST +
-               part->bytes / maximum(span_bytes, 1) * SPAN_COST;
+           part->listed.count * RANGE_COST + part->bytes / maximum(span_bytes, 1) * SPAN_COST;
 }
 
 bool scope_frames_narrow(struct scope_frames *part, const struct text_index *index,
@@ -86,15 +95,12 @@ bool scope_frames_narrow(struct scope_frames *part, const struct text_index *ind
 {
     part->proposed += frame_set_count(frames);
     if (!part->is_listed && (part->scope == NULL || is_worth_listing(part, index)) &&
-        !list_ranges(part, index, error))
+        !list_ranges(part, error))
         return false;
-    if (part->is_listed && part->origins.words == NULL && is_worth_following(part, index)) {
-        if (!origins_find(&part->finder, error) ||
-            !frame_set_start(&part->origins, frames->frames, error))
-            return false;
-        for (size_t origin = 0; origin < part->finder.frames.count; origin++)
-            frame_set_add(&part->origins, part->finder.frames.values[origin]);
-    }
+    if (part->is_listed && part->origins.words == NULL && is_worth_following(part, index) &&
+        !(frame_set_start(&part->origins, frames->frames, error) &&
+          origins_in_text(index->tree, &part->listed, &part->origins, error)))
+        return false;
     if (part->origins.words != NULL)
         frame_set_intersect(frames, &part->origins);
     return true;
@@ -102,6 +108,6 @@ bool scope_frames_narrow(struct scope_frames *part, const struct text_index *ind
 
 void scope_frames_free(struct scope_frames *part)
 {
-    origins_free(&part->finder);
+    free(part->listed.items);
     frame_set_free(&part->origins);
 }

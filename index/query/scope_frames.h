@@ -16,8 +16,8 @@ struct scope_frames {
 
     uint64_t proposed; /* all frames that it was asked about so far */
     bool is_listed;
-    struct origin_finder finder;
-    uint64_t bytes;           /* of the ranges in `finder` */
+    struct interval_list listed;
+    uint64_t bytes;           /* of those ranges */
     struct frame_set origins; /* without words until they are found */
 };
 

@@ -98,54 +98,83 @@ void numbers_free(struct numbers *numbers)
     *numbers = (struct numbers){0};
 }
 
-static void insertion_sort(uint64_t *values, size_t count)
+static void insertion_sort(uint64_t *keys, uint64_t *companions, size_t count)
 {
     for (size_t next = 1; next < count; next++) {
-        const uint64_t value = values[next];
+        const uint64_t key = keys[next];
         size_t place = next;
-        for (; place > 0 && values[place - 1] > value; place--)
-            values[place] = values[place - 1];
-        values[place] = value;
+        for (; place > 0 && keys[place - 1] > key; place--)
+            keys[place] = keys[place - 1];
+        keys[place] = key;
+        if (companions == NULL)
+            continue;
+        const uint64_t companion = companions[next];
+        memmove(companions + place + 1, companions + place, (next - place) * sizeof companion);
+        companions[place] = companion;
     }
 }
 
-bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error)
+enum {
+    DIGIT_BITS = 11,
+    DIGITS = 1 << DIGIT_BITS
+};
+
+struct pairs {
+    uint64_t *keys;
+    uint64_t *companions;
+};
+
+static void sort_by_digit(struct pairs from, struct pairs to, size_t count, uint32_t shift)
+{
+    size_t places[DIGITS + 1] = {0};
+    for (size_t index = 0; index < count; index++)
+        places[(from.keys[index] >> shift) % DIGITS + 1]++;
+    for (size_t digit = 1; digit < DIGITS; digit++)
+        places[digit] += places[digit - 1];
+    for (size_t index = 0; index < count; index++) {
+        const size_t place = places[(from.keys[index] >> shift) % DIGITS]++;
+        to.keys[place] = from.keys[index];
+        if (from.companions != NULL)
+            to.companions[place] = from.companions[index];
+    }
+}
+
+bool numbers_sort_pairs(uint64_t *keys, uint64_t *companions, size_t count, gammafs_error *error)
 {
     enum {
-        DIGIT_BITS = 11,
-        DIGITS = 1 << DIGIT_BITS,
         FEW = 128
     };
     if (count <= FEW) {
-        insertion_sort(values, count);
+        insertion_sort(keys, companions, count);
         return true;
     }
-    uint64_t *spare = allocate(count, sizeof *spare, error);
+    uint64_t *spare = allocate(count, (companions == NULL ? 1 : 2) * sizeof *spare, error);
     if (spare == NULL)
         return false;
     uint64_t varying = 0;
     for (size_t index = 0; index < count; index++)
-        varying |= values[index] ^ values[0];
-    uint64_t *from = values;
-    uint64_t *to = spare;
+        varying |= keys[index] ^ keys[0];
+    struct pairs from = {keys, companions};
+    struct pairs to = {spare, companions == NULL ? NULL : spare + count};
     for (uint32_t shift = 0; shift < 64; shift += DIGIT_BITS) {
         if ((varying >> shift) % DIGITS == 0)
             continue;
-        size_t places[DIGITS + 1] = {0};
-        for (size_t index = 0; index < count; index++)
-            places[(from[index] >> shift) % DIGITS + 1]++;
-        for (size_t digit = 1; digit < DIGITS; digit++)
-            places[digit] += places[digit - 1];
-        for (size_t index = 0; index < count; index++)
-            to[places[(from[index] >> shift) % DIGITS]++] = from[index];
-        uint64_t *sorted = to;
+        sort_by_digit(from, to, count, shift);
+        const struct pairs sorted = to;
         to = from;
         from = sorted;
     }
-    if (from != values)
-        memcpy(values, from, count * sizeof *values);
+    if (from.keys != keys)
+        memcpy(keys, spare, count * sizeof *keys);
+    if (from.keys != keys && companions != NULL)
+        memcpy(companions, spare + count, count * sizeof *companions);
     free(spare);
     return true;
+}
+
+bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error)
+{
+    return numbers_sort_pairs(values, NULL, count, error);
 }
 
 bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, gammafs_error *error)

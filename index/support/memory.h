@@ -38,6 +38,8 @@ bool numbers_append(struct numbers *numbers, const uint64_t *values, size_t coun
 void numbers_free(struct numbers *numbers);
 /* Ascending, in linear time. */
 bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error);
+/* The same, and each of `companions`, unless that is NULL, moves with its key. It is stable. */
+bool numbers_sort_pairs(uint64_t *keys, uint64_t *companions, size_t count, gammafs_error *error);
 
 struct buffer {
     uint8_t *bytes;

@@ -1,20 +1,38 @@
-/* Runs the stages of construction in order: attractor, tree, frames, map, boundaries, sources. */
+/* Runs the stages of a segment in order: attractor, tree, frames, map, boundaries, sources. */
 #include "text_index/build.h"
 
 #include "text_index/attractor/stream.h"
-#include "text_index/rebuild.h"
 #include "text_index/tree/literals_writer.h"
-#include "text_index/tree/tree_builder.h"
 #include "text_index/tree/tree_tables.h"
 
 #include <stdlib.h>
 
+enum {
+    /* It is read whole, so it takes the largest chunks. */
+    DICTIONARY_CHUNK_SHIFT = 17,
+    /*
+     * A segment is packed again once those after it have this part of its text. Each byte is then
+     * packed a few times for each fourfold growth, and there are few segments to search.
+     */
+    MERGE_DIVISOR = 4,
+    /* A segment has some kB of fixed tables, and less text than this packs at once. */
+    LEAST_SEGMENT_BYTES = 256 << 10,
+    /*
+     * Stored sources take about 4 bytes a span, and deriving them about 30 ns. They are left out
+     * where that saves a twentieth of the segment.
+     */
+    SEGMENT_BYTES_PER_SPAN = 80
+};
+
 struct build {
     const struct index_request *request;
+    const struct gamma_tree *earlier; /* of the last segment that is kept, or NULL */
+    struct text text;                 /* of the new segment */
+    struct effort effort;
     uint64_t shape[TREE_FIELDS];
     const char *attractor_name;
     struct leaves leaves;
-    struct spans spans;
+    struct frame_plan plan;
     struct literal_text literals;
     uint8_t *codecs; /* of each frame */
 };
@@ -24,15 +42,10 @@ static bool find_attractor(struct build *build, struct attractor *attractor, con
 {
     const struct index_request *request = build->request;
     struct attractor_request wanted = {.text = request->text, .job = request->job};
-    if (request->base != NULL) {
-        const struct gamma_tree *base = request->base->tree;
-        memcpy(build->shape, base->shape, sizeof build->shape);
-        build->attractor_name = base->attractor;
-        return tree_tables_read(base, &build->leaves, error) &&
-               stream_extend(&wanted, base->length, attractor, error);
+    if (build->earlier != NULL) {
+        build->attractor_name = stream_producer.name;
+        return stream_extend(&wanted, request->start, attractor, error);
     }
-    build->shape[TREE_FRAME_SHIFT] =
-        request->frame_shift != 0 ? request->frame_shift : FRAME_DEFAULT_SHIFT;
     const struct attractor_producer *producer = attractor_choose(
         request->attractor, request->text.length, request->job->memory, &wanted.path, error);
     if (producer == NULL)
@@ -50,36 +63,54 @@ static bool build_tree(struct build *build, gammafs_error *error)
     bool built = find_attractor(build, &attractor, &path, error);
     const struct tree_request wanted = {
         .text = request->text,
+        .start = request->start,
+        .references = &request->references,
         .attractor = &attractor,
         .attractor_name = path != NULL ? path : build->attractor_name,
-        .leaf_bytes = request->base != NULL ? 0 : request->leaf_bytes,
+        .leaf_bytes = request->leaf_bytes,
+        .chosen_leaf_shift = build->effort.leaf_shift,
         .fingerprint_bits = request->fingerprint_bits,
         .kernels = request->kernels,
         .job = request->job,
     };
     built = built && tree_build(&wanted, &build->leaves, error);
-    build->shape[TREE_ATTRACTOR_SIZE] += attractor.size;
+    build->shape[TREE_ATTRACTOR_SIZE] = attractor.size;
     attractor_free(&attractor);
-    return built && spans_from_leaves(&build->leaves, &build->spans, error);
+    return built;
+}
+
+static bool plan_frames(struct build *build, gammafs_error *error)
+{
+    gammafs_bytes dictionary = {0};
+    if (build->earlier != NULL) {
+        const struct column *stored = &build->earlier->literals->dictionary_bytes;
+        dictionary = (gammafs_bytes){column_bytes(stored, 0, stored->count, error), stored->count};
+    }
+    const struct plan_request request = {.text = build->text.bytes,
+                                         .effort = &build->effort,
+                                         .keeps_leaves = build->request->leaf_bytes != 0,
+                                         .dictionary = build->earlier != NULL ? &dictionary : NULL,
+                                         .job = build->request->job};
+    return !failed(error) && frame_plan_make(&request, &build->leaves, &build->plan, error);
 }
 
 static bool write_tree(struct build *build, struct writer *writer, gammafs_error *error)
 {
     const struct table_sink sink = {.writer = writer};
+    const struct text text = build->text;
     uint64_t *shape = build->shape;
-    shape[TREE_TEXT_LENGTH] = build->leaves.text_length;
+    shape[TREE_TEXT_LENGTH] = text.length;
     shape[TREE_TOP_SHIFT] = build->leaves.top_shift;
     shape[TREE_LEAF_SHIFT] = build->leaves.leaf_shift;
-    shape[TREE_LITERAL_BYTES] = spans_literal_bytes(&build->spans);
-    if (build->request->base == NULL)
-        shape[TREE_BUILT_COST] = tree_cost(shape[TREE_LITERAL_BYTES], build->spans.count);
+    shape[TREE_LITERAL_BYTES] = spans_literal_bytes(&build->plan.spans);
+    shape[TREE_FRAME_SHIFT] = build->effort.frame_shift + build->effort.frame_growth;
+    shape[TREE_LAST_BYTE] = text.length == 0 ? 0 : text.bytes[text.length - 1];
     const bool written =
         writer_numbers(writer, SECTION_TREE_SHAPE, shape, TREE_FIELDS, CHUNK_MIN_SHIFT, error) &&
         writer_bytes(writer, SECTION_TREE_ATTRACTOR, (const uint8_t *)build->attractor_name,
                      strlen(build->attractor_name), CHUNK_MIN_SHIFT, error) &&
-        tree_tables_write(&build->leaves, &build->spans, &sink, error) &&
-        tree_tables_write_frame_spans(&build->spans, (uint32_t)shape[TREE_FRAME_SHIFT], &sink,
-                                      error);
+        tree_tables_write(&build->leaves, &build->plan.spans, &sink, error) &&
+        frame_layout_write(&build->plan.layout, &sink, error);
     leaves_free(&build->leaves);
     return written;
 }
@@ -89,55 +120,124 @@ static bool read_new_frame(const void *context, uint64_t frame, struct buffer *b
 {
     const struct build *build = context;
     *raw = build->codecs[frame] == FRAME_RAW;
-    return literal_text_frame(&build->literals, frame, bytes, error);
+    return literal_text_frame(&build->literals, &build->plan.layout, frame, bytes, error);
 }
 
 static bool read_new_text(const void *context, uint64_t position, size_t length, uint8_t *bytes,
                           gammafs_error *error)
 {
     (void)error;
-    const struct index_request *request = ((const struct build *)context)->request;
-    job_relieve(request->job, mix(position));
-    memcpy(bytes, request->text.bytes + position, length);
+    const struct build *build = context;
+    job_relieve(build->request->job, mix(position));
+    memcpy(bytes, build->text.bytes + position, length);
     return true;
 }
 
 static bool write_literals(struct build *build, struct writer *writer, gammafs_error *error)
 {
     const struct index_request *request = build->request;
-    build->literals = (struct literal_text){request->text.bytes, &build->spans,
-                                            (uint32_t)build->shape[TREE_FRAME_SHIFT], request->job};
-    const uint64_t frames = literal_text_frames(&build->literals);
-    build->codecs = allocate(frames, 1, error);
-    if (build->codecs == NULL ||
-        !literals_write(&build->literals,
-                        request->base == NULL ? NULL : request->base->tree->literals, writer,
-                        build->codecs, error))
-        return false;
-    const struct map_source source = {.spans = &build->spans,
-                                      .frames = frames,
-                                      .frame_shift = build->literals.frame_shift,
+    const struct frame_plan *plan = &build->plan;
+    build->literals = (struct literal_text){build->text.bytes, &plan->spans, request->job};
+    build->codecs = allocate(plan->layout.frame_count, 1, error);
+    const struct map_source source = {.layout = &plan->layout,
+                                      .earlier = build->earlier,
+                                      .frames = plan->layout.frame_count,
+                                      .longest_frame =
+                                          power_of_two((uint32_t)build->shape[TREE_FRAME_SHIFT]),
                                       .read_frame = read_new_frame,
                                       .read_text = read_new_text,
                                       .context = build,
                                       .kernels = request->kernels,
                                       .job = request->job};
-    return frame_map_write(&source, request->stripe_frames, writer, error);
+    return build->codecs != NULL &&
+           (build->earlier != NULL ||
+            writer_bytes(writer, SECTION_LITERALS_DICTIONARY, plan->trained_dictionary.bytes,
+                         plan->trained_dictionary.length, DICTIONARY_CHUNK_SHIFT, error)) &&
+           literals_write(&build->literals, plan, writer, build->codecs, error) &&
+           frame_map_write(&source, request->stripe_frames, writer, error);
+}
+
+static bool write_segment(struct build *build, struct writer *writer, gammafs_error *error)
+{
+    const struct index_request *request = build->request;
+    const struct table_sink sink = {.writer = writer};
+    const struct spans *spans = &build->plan.spans;
+    const uint64_t earlier_length = build->earlier == NULL ? 0 : gamma_tree_end(build->earlier);
+    const uint64_t bytes_before = writer_body_bytes(writer);
+    if (build->text.length > power_of_two(MAX_TEXT_SHIFT) - earlier_length)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "the distinct files exceed the limit of 256 TiB");
+    /* What reads need comes first, so an image that is cut short loses its searches first. */
+    if (!build_tree(build, error) || !plan_frames(build, error) ||
+        !write_tree(build, writer, error) || !write_literals(build, writer, error) ||
+        !boundaries_write(build->text.bytes, spans, request->fingerprint_bits, request->job, writer,
+                          error))
+        return false;
+    return (spans->count <= MOST_SPANS_WITHOUT_SOURCES &&
+            writer_body_bytes(writer) - bytes_before < spans->count * SEGMENT_BYTES_PER_SPAN) ||
+           sources_write(spans, earlier_length, &sink, error);
+}
+
+/* MAX_SEGMENTS for a section that is no part of the index. */
+static uint32_t segment_of_section(const char *name)
+{
+    static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};
+    const char *suffix = strrchr(name, '.');
+    for (size_t group = 0; group < sizeof groups / sizeof *groups; group++)
+        if (strncmp(name, groups[group], strlen(groups[group])) == 0)
+            return (uint32_t)minimum(strtoull(suffix + 1, NULL, 10), MAX_SEGMENTS);
+    return MAX_SEGMENTS;
+}
+
+static bool copy_segments(const struct text_index *base, uint32_t count, struct writer *writer,
+                          gammafs_error *error)
+{
+    struct container *container = base->tree->sections.container;
+    for (uint32_t index = 0; index < container_section_count(container); index++) {
+        const struct section *section = container_section_at(container, index);
+        if (segment_of_section(section->name) < count &&
+            !writer_copy_section(writer, container, section, error))
+            return false;
+    }
+    return true;
 }
 
 bool text_index_write(const struct index_request *request, struct writer *writer,
                       gammafs_error *error)
 {
-    const struct table_sink sink = {.writer = writer};
-    struct build build = {.request = request};
-    /* What reads need comes first, so an image that is cut short loses its searches first. */
-    const bool written = build_tree(&build, error) && write_tree(&build, writer, error) &&
-                         write_literals(&build, writer, error) &&
-                         boundaries_write(request->text.bytes, &build.spans,
-                                          request->fingerprint_bits, request->job, writer, error) &&
-                         sources_write(&build.spans, &sink, error);
+    struct build build = {
+        .request = request,
+        .text = {request->text.bytes + request->start, request->text.length - request->start},
+        .effort = effort_of(request->level)};
+    if (request->frame_shift != 0)
+        build.effort.frame_shift = request->frame_shift;
+    if (request->base != NULL) {
+        build.earlier = request->base->trees[request->kept_segments - 1];
+        if (!copy_segments(request->base, request->kept_segments, writer, error))
+            return false;
+        if (build.text.length == 0)
+            return true;
+    }
+    char suffix[SEGMENT_SUFFIX_BYTES];
+    segment_suffix(request->kept_segments, suffix);
+    writer_set_suffix(writer, suffix);
+    const bool written = write_segment(&build, writer, error);
+    writer_set_suffix(writer, "");
     free(build.codecs);
-    spans_free(&build.spans);
+    frame_plan_free(&build.plan);
     leaves_free(&build.leaves);
     return written;
+}
+
+uint32_t text_index_segments_to_keep(const struct text_index *index, uint64_t added)
+{
+    uint32_t kept = index->segment_count;
+    if (container_version(index->tree->sections.container) < FORMAT_VERSION)
+        return 0;
+    for (; added > 0 && kept > 0; kept--) {
+        const uint64_t length = index->trees[kept - 1]->length;
+        if (kept < MAX_SEGMENTS && length >= LEAST_SEGMENT_BYTES && length / MERGE_DIVISOR > added)
+            break;
+        added += length;
+    }
+    return kept;
 }

@@ -5,6 +5,7 @@
 #include "container/writer.h"
 #include "text_index/attractor/attractor.h"
 #include "text_index/text_index.h"
+#include "text_index/tree/tree_builder.h"
 
 enum {
     MAX_LEAF_BYTES = 1 << 16
@@ -14,11 +15,16 @@ struct index_request {
     struct text text;
     const char *attractor; /* as --attractor, or NULL */
     uint64_t leaf_bytes;   /* a power of two up to MAX_LEAF_BYTES, or 0 to choose */
+    gammafs_level level;
     /*
-     * An index whose text is a prefix of `text`, or NULL. Its tree and frames are kept, and only
-     * the rest of the text is parsed and compressed; `attractor` and `leaf_bytes` are not used.
+     * An index whose first `kept_segments` are copied as they are, or NULL. The new segment is then
+     * `text` from `start` on, a multiple of 2^SEGMENT_TOP_SHIFT above 0, and `attractor` is not
+     * used. Its copies of earlier text are found among the references, which lie before `start`.
      */
     const struct text_index *base;
+    uint32_t kept_segments;
+    uint64_t start;
+    struct references references;
     const struct kernels *kernels;
     const struct job *job;
     /* Each is 0 for its default. Smaller values make small texts meet every rare case. */
@@ -27,8 +33,14 @@ struct index_request {
     uint32_t fingerprint_bits;
 };
 
-/* Adds the sections of format/text_index.h, under the writer's prefix. */
+/* Adds the sections of format/text_index.h. */
 bool text_index_write(const struct index_request *request, struct writer *writer,
                       gammafs_error *error);
+
+/*
+ * How many of an index's segments should stay as they are when `added` bytes follow. The text of
+ * the others is to be packed again, with those bytes.
+ */
+uint32_t text_index_segments_to_keep(const struct text_index *index, uint64_t added);
 
 #endif

@@ -3,21 +3,69 @@
 
 #include "text_index/tree/fingerprint.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
-struct text_index *text_index_open(struct section_group sections, const struct kernels *kernels,
+enum {
+    /* Later segments together are at most a third of the first, and share this part of the cache.
+     */
+    LATER_CACHE_DIVISOR = 4
+};
+
+void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES])
+{
+    suffix[0] = '\0';
+    if (segment > 0)
+        (void)snprintf(suffix, SEGMENT_SUFFIX_BYTES, ".%" PRIu32, segment);
+}
+
+static uint32_t count_segments(struct text_index *index, struct container *container)
+{
+    uint32_t count = 1;
+    for (; container_version(container) > 1 && count < MAX_SEGMENTS; count++) {
+        segment_suffix(count, index->suffixes[count]);
+        if (!group_has_section((struct section_group){container, index->suffixes[count]},
+                               SECTION_TREE_SHAPE))
+            break;
+    }
+    return count;
+}
+
+static bool open_segment(struct text_index *index, struct container *container,
+                         uint64_t cache_bytes, gammafs_error *error)
+{
+    const uint32_t segment = index->segment_count;
+    struct gamma_tree *tree =
+        gamma_tree_open((struct section_group){container, index->suffixes[segment]}, index->tree,
+                        index->kernels, cache_bytes, error);
+    if (tree == NULL)
+        return false;
+    index->tree = index->trees[index->segment_count++] = tree;
+    if (segment > 0)
+        index->sources[segment - 1].later = &index->sources[segment];
+    return boundaries_open(&index->boundaries[segment], tree, index->kernels, error) &&
+           frame_map_open(&index->map, tree, error) &&
+           sources_open(&index->sources[segment], tree, error);
+}
+
+struct text_index *text_index_open(struct container *container, const struct kernels *kernels,
                                    uint64_t cache_bytes, gammafs_error *error)
 {
     struct text_index *index = allocate_zeroed(1, sizeof *index, error);
     if (index == NULL)
         return NULL;
+    const uint32_t count = count_segments(index, container);
+    const uint64_t later_bytes = count == 1 ? 0 : cache_bytes / LATER_CACHE_DIVISOR;
     index->kernels = kernels;
-    index->tree = gamma_tree_open(sections, kernels, cache_bytes, error);
-    const struct gamma_tree *tree = index->tree;
-    if (tree != NULL && boundaries_open(&index->boundaries, tree, kernels, error) &&
-        frame_map_open(&index->map, sections, kernels, tree->literals->frames->chunk_count,
-                       error) &&
-        sources_open(&index->sources, tree, error))
+    index->boundaries = allocate_zeroed(count, sizeof *index->boundaries, error);
+    index->sources = allocate_zeroed(count, sizeof *index->sources, error);
+    index->map.segments = allocate_zeroed(count, sizeof *index->map.segments, error);
+    bool opened = index->boundaries != NULL && index->sources != NULL &&
+                  index->map.segments != NULL &&
+                  open_segment(index, container, cache_bytes - later_bytes, error);
+    while (opened && index->segment_count < count)
+        opened = open_segment(index, container, later_bytes / (count - 1), error);
+    if (opened)
         return index;
     text_index_close(index);
     return NULL;
@@ -29,6 +77,20 @@ void text_index_close(struct text_index *index)
         return;
     fingerprints_free(atomic_load(&index->fingerprints));
     frame_map_close(&index->map);
-    gamma_tree_close(index->tree);
+    for (uint32_t segment = 0; segment < index->segment_count; segment++) {
+        sources_close(&index->sources[segment]);
+        gamma_tree_close(index->trees[segment]);
+    }
+    free(index->boundaries);
+    free(index->sources);
     free(index);
+}
+
+bool text_index_preload(struct text_index *index, const struct job *job, gammafs_error *error)
+{
+    for (uint32_t segment = 0; segment < index->segment_count; segment++)
+        if (!sources_prepare(&index->sources[segment], error) ||
+            !literals_preload(index->trees[segment]->literals, job, error))
+            return false;
+    return true;
 }

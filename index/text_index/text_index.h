@@ -2,6 +2,9 @@
  * The paper's self-index over one text, open for reading: the Γ-tree, and the structures that
  * search it. This folder knows bytes and positions, and nothing of files. text_index/build.h writes
  * an index, and text_index/locate/locate.h searches one.
+ *
+ * The text comes in segments, each with its own tree and tables, so that adding text leaves what is
+ * stored as it is. A pointer may lead into any earlier segment.
  */
 #ifndef GAMMAFS_TEXT_INDEX_TEXT_INDEX_H
 #define GAMMAFS_TEXT_INDEX_TEXT_INDEX_H
@@ -10,12 +13,22 @@
 #include "text_index/locate/sources.h"
 #include "text_index/map/frame_map.h"
 
+enum {
+    SEGMENT_SUFFIX_BYTES = 12
+};
+
+/* What follows the names of a segment's sections. */
+void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES]);
+
 struct text_index {
     const struct kernels *kernels;
-    struct gamma_tree *tree;
-    struct boundaries boundaries;
+    uint32_t segment_count;
+    char suffixes[MAX_SEGMENTS][SEGMENT_SUFFIX_BYTES];
+    struct gamma_tree *trees[MAX_SEGMENTS];
+    struct gamma_tree *tree;       /* of the last segment, which leads to all of the text */
+    struct boundaries *boundaries; /* of each segment */
+    struct sources *sources;       /* of each segment */
     struct frame_map map;
-    struct sources sources;
 
     /* Derived once near misses of long patterns have cost as much as deriving them does. */
     _Atomic(struct fingerprints *) fingerprints;
@@ -23,13 +36,15 @@ struct text_index {
 };
 
 /* Reads a few numbers. `cache_bytes` bounds the decoded literal frames that it keeps. */
-struct text_index *text_index_open(struct section_group sections, const struct kernels *kernels,
+struct text_index *text_index_open(struct container *container, const struct kernels *kernels,
                                    uint64_t cache_bytes, gammafs_error *error);
 void text_index_close(struct text_index *index);
+/* Derives now what searches would, and decodes the frames where the cache has room for all. */
+bool text_index_preload(struct text_index *index, const struct job *job, gammafs_error *error);
 
 static inline uint64_t text_index_length(const struct text_index *index)
 {
-    return index->tree->length;
+    return gamma_tree_end(index->tree);
 }
 
 /* Copies text[position, position + length). A range past the end means a damaged image. */

@@ -102,26 +102,28 @@ static void free_builder(struct transform_builder *interface)
     free(builder);
 }
 
-static void copy_column(const struct column *column, struct numbers *copy, gammafs_error *error)
+static void copy_column(const struct column *column, uint64_t count, struct numbers *copy,
+                        gammafs_error *error)
 {
-    for (uint64_t index = 0; index < column->count && !failed(error); index++)
+    for (uint64_t index = 0; index < count && !failed(error); index++)
         numbers_push(copy, column_get(column, index, error), error);
 }
 
-struct transform_builder *utf16_builder_new(const struct transform *base, gammafs_error *error)
+struct transform_builder *utf16_builder_new(const struct transform *base, uint64_t kept,
+                                            gammafs_error *error)
 {
     struct utf16_builder *builder = allocate_zeroed(1, sizeof *builder, error);
     if (builder == NULL)
         return NULL;
     builder->interface =
         (struct transform_builder){recognises, add_file, write_sections, free_builder};
-    if (base == NULL || base->count == 0) {
+    if (kept == 0) {
         numbers_push(&builder->firsts, 0, error);
     } else {
         const struct utf16 *utf16 = (const struct utf16 *)base;
-        copy_column(&utf16->orders, &builder->orders, error);
-        copy_column(&utf16->firsts, &builder->firsts, error);
-        copy_column(&utf16->units, &builder->units, error);
+        copy_column(&utf16->orders, kept, &builder->orders, error);
+        copy_column(&utf16->firsts, kept + 1, &builder->firsts, error);
+        copy_column(&utf16->units, column_get(&utf16->firsts, kept, error), &builder->units, error);
     }
     if (!failed(error))
         return &builder->interface;

@@ -81,11 +81,40 @@ struct indexed *indexed_build(struct index_request request, uint32_t threads,
     cr_assert_not_null(indexed->container, "%s", error.message);
     /* Half the texts get a cache of a few frames, so that they are evicted. */
     const uint64_t cache_bytes = request.text.length % 2 == 0 ? job.memory : 4096;
-    indexed->index = text_index_open((struct section_group){indexed->container, ""},
-                                     request.kernels, cache_bytes, &error);
+    indexed->index = text_index_open(indexed->container, request.kernels, cache_bytes, &error);
     cr_assert_not_null(indexed->index, "%s", error.message);
     cr_assert(text_index_verify(indexed->index, &job, &error), "%s", error.message);
     return indexed;
+}
+
+struct indexed *indexed_grow(struct indexed *indexed, struct index_request request,
+                             struct random *random)
+{
+    enum {
+        ROOM = 1 << SEGMENT_TOP_SHIFT
+    };
+    const struct text whole = request.text;
+    request.base = indexed->index;
+    request.kept_segments = indexed->index->segment_count;
+    request.kept_segments -= request.kept_segments > 1 && random_below(random, 4) == 0;
+    const uint64_t kept = gamma_tree_end(indexed->index->trees[request.kept_segments - 1]);
+    uint8_t *bytes = calloc(ROOM + whole.length - kept + 1, 1);
+    cr_assert_not_null(bytes);
+    struct reference references[3];
+    for (size_t index = 0; index < 3; index++) {
+        const uint64_t origin = index == 0 ? 0 : random_below(random, kept);
+        const uint64_t length = 1 + random_below(random, minimum(kept - origin, ROOM / 3 - 2));
+        references[index] = (struct reference){index * (ROOM / 3), length, origin};
+        memcpy(bytes + references[index].start, whole.bytes + origin, length);
+    }
+    memcpy(bytes + ROOM, whole.bytes + kept, whole.length - kept);
+    request.references = (struct references){references, 3, 3};
+    request.start = ROOM;
+    request.text = (struct text){bytes, ROOM + whole.length - kept};
+    struct indexed *grown = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    indexed_close(indexed);
+    free(bytes);
+    return grown;
 }
 
 void indexed_close(struct indexed *indexed)
@@ -182,9 +211,11 @@ void expect_searches(const struct indexed *indexed, struct text text, size_t rou
         const size_t length = 1 + random_below(random, minimum(text.length, longest[round % 7]));
         uint64_t start = random_below(random, text.length - length + 1);
         if (random_below(random, 2) == 0) {
-            const uint64_t boundary = gamma_tree_span_start(
-                indexed->index->tree, random_below(random, indexed->index->tree->span_count + 1),
-                &error);
+            const struct gamma_tree *tree =
+                indexed->index->trees[random_below(random, indexed->index->segment_count)];
+            const uint64_t boundary =
+                tree->start +
+                gamma_tree_span_start(tree, random_below(random, tree->span_count + 1), &error);
             start =
                 minimum(excess(boundary, random_below(random, length + 1)), text.length - length);
         }

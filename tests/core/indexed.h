@@ -29,6 +29,12 @@ struct indexed {
 /* Builds, opens and verifies an index in a container of its own. `request` needs its text alone. */
 struct indexed *indexed_build(struct index_request request, uint32_t threads,
                               gammafs_kernels kernels);
+/*
+ * Closes an index of a prefix of the request's text, and gives one with the rest as a segment. Its
+ * references are drawn, and now and then it replaces the last segment.
+ */
+struct indexed *indexed_grow(struct indexed *indexed, struct index_request request,
+                             struct random *random);
 void indexed_close(struct indexed *indexed);
 /* XXH3 over the stored bytes of every chunk. */
 uint64_t indexed_digest(const struct indexed *indexed);

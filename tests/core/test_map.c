@@ -172,7 +172,8 @@ static gammafs_bytes piece_of(gammafs_bytes bytes, struct random *random)
 }
 
 /* Copies with edits, so that boundaries cut lines of which the parts stand far apart. */
-static struct indexed *build_edited(struct index_request *request, struct random *random)
+static struct indexed *build_edited(struct index_request *request, bool in_segments,
+                                    struct random *random)
 {
     const size_t length = 60000;
     uint8_t *bytes = make_words(length, random);
@@ -184,17 +185,20 @@ static struct indexed *build_edited(struct index_request *request, struct random
     /* A line too long for the map to follow. */
     for (size_t index = length / 2; index < length / 2 + 3000; index++)
         bytes[index] = bytes[index] == '\n' ? ' ' : bytes[index];
-    request->text = (struct text){bytes, length};
+    request->text = (struct text){bytes, in_segments ? length / 4 * 3 : length};
     request->frame_shift = 7;
     request->stripe_frames = 64;
-    return indexed_build(*request, 2, GAMMAFS_KERNELS_AUTO);
+    struct indexed *first = indexed_build(*request, 2, GAMMAFS_KERNELS_AUTO);
+    request->text.length = length;
+    return in_segments ? indexed_grow(first, *request, random) : first;
 }
 
-Test(map, a_second_string_on_the_line_rules_frames_out_and_loses_nothing)
+/* Gives the percentage of the frames that the second string leaves. */
+static uint64_t check_second_strings(bool in_segments)
 {
     struct random random = {5};
     struct index_request request = {.leaf_bytes = 8};
-    struct indexed *indexed = build_edited(&request, &random);
+    struct indexed *indexed = build_edited(&request, in_segments, &random);
     const struct text text = request.text;
     gammafs_error error;
     error_clear(&error);
@@ -217,36 +221,43 @@ Test(map, a_second_string_on_the_line_rules_frames_out_and_loses_nothing)
             frame_set_free(&frames);
         }
     }
-    cr_assert_lt(together, alone * 3 / 4);
     indexed_close(indexed);
     free((void *)text.bytes);
+    return 100 * together / alone;
+}
+
+Test(map, a_second_string_on_the_line_rules_frames_out_and_loses_nothing)
+{
+    cr_assert_lt(check_second_strings(false), 75);
+}
+
+Test(map, nor_does_it_lose_a_line_that_draws_on_an_earlier_segment)
+{
+    cr_assert_lt(check_second_strings(true), 100);
 }
 
 Test(map, the_origins_of_a_range_are_few_and_give_its_occurrences)
 {
     struct random random = {6};
     struct index_request request = {.attractor = "bwt", .leaf_bytes = 8};
-    struct indexed *indexed = build_edited(&request, &random);
+    struct indexed *indexed = build_edited(&request, true, &random);
     const struct text text = request.text;
     gammafs_error error;
     error_clear(&error);
-    struct origin_finder finder = {.tree = indexed->index->tree,
-                                   .frame_shift = request.frame_shift};
+    struct interval_list ranges = {0};
     for (size_t round = 0; round < 300; round++) {
         const uint64_t start = random_below(&random, text.length - 500);
         struct frame_set frames;
         cr_assert(frame_set_start(&frames, indexed->index->map.frames, &error) &&
-                  origins_add(&finder, start + 200, start + 500, &error) &&
-                  origins_add(&finder, start, start + 300, &error) &&
-                  origins_find(&finder, &error));
-        for (size_t index = 0; index < finder.frames.count; index++)
-            frame_set_add(&frames, finder.frames.values[index]);
+                  interval_list_push(&ranges, start + 200, start + 500, &error) &&
+                  interval_list_push(&ranges, start, start + 300, &error) &&
+                  origins_in_text(indexed->index->tree, &ranges, &frames, &error));
         cr_assert_lt(frame_set_count(&frames), frames.frames / 4);
         expect_found_in(indexed, text, piece_of((gammafs_bytes){text.bytes + start, 500}, &random),
                         &frames);
         frame_set_free(&frames);
     }
-    origins_free(&finder);
+    free(ranges.items);
     indexed_close(indexed);
     free((void *)text.bytes);
 }

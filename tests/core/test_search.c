@@ -1,13 +1,10 @@
 /* Extraction and search against brute force, over every kind of text and tree. */
 #include "core/indexed.h"
 
-#include "support/file.h"
 #include "text_index/locate/locate.h"
 
 #include <criterion/criterion.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 static void check_text(enum text_kind kind, size_t length, struct index_request request,
                        struct random *random)
@@ -68,40 +65,24 @@ Test(search, default_frames_with_a_dictionary_and_bases)
     check_text(TEXT_GENOMES, 1500000, (struct index_request){.attractor = "stream"}, &random);
 }
 
-Test(search, two_indexes_share_a_container)
+/* Patterns that reach over several segments, some of which have only a byte or two. */
+Test(search, across_the_edges_of_segments)
 {
-    static const char *const prefixes[] = {"", "s1."};
     struct random random = {12};
-    gammafs_error error;
-    error_clear(&error);
-    const struct job job = {.threads = 1, .memory = UINT64_C(64) << 20};
-    const struct kernels *kernels = kernels_select(GAMMAFS_KERNELS_AUTO, &error);
-    uint8_t *bytes[] = {make_text(TEXT_VERSIONS, 9000, &random),
-                        make_text(TEXT_GENOMES, 7000, &random)};
-    const struct text texts[] = {{bytes[0], 9000}, {bytes[1], 7000}};
-    struct writer *writer = writer_new(P_tmpdir, "test", &job, &error);
-    for (size_t part = 0; part < 2; part++) {
-        const struct index_request request = {.text = texts[part], .kernels = kernels, .job = &job};
-        writer_set_prefix(writer, prefixes[part]);
-        cr_assert(text_index_write(&request, writer, &error), "%s", error.message);
+    for (enum text_kind kind = 0; kind < TEXT_KINDS; kind++) {
+        uint8_t *bytes = make_text(kind, 20000, &random);
+        struct index_request request = {
+            .text = {bytes, 3000}, .leaf_bytes = (uint64_t)(kind % 2 * 4), .frame_shift = 7};
+        struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
+        for (size_t step = 0; step < 7; step++) {
+            request.text.length += 1 + random_below(&random, step % 3 == 1 ? 2 : 3000);
+            indexed = indexed_grow(indexed, request, &random);
+        }
+        cr_assert_gt(indexed->index->segment_count, 2);
+        expect_searches(indexed, request.text, 70, &random);
+        indexed_close(indexed);
+        free(bytes);
     }
-    const int descriptor = file_open_scratch(P_tmpdir, &error);
-    cr_assert(writer_finish(writer, descriptor, &(uint64_t){0}, &error), "%s", error.message);
-    writer_free(writer);
-    struct indexed indexed = {.container = container_open(descriptor, "test", &error),
-                              .threads = 1};
-    close(descriptor);
-    for (size_t part = 0; part < 2; part++) {
-        const struct section_group sections = {indexed.container, prefixes[part]};
-        indexed.index = text_index_open(sections, kernels, job.memory, &error);
-        cr_assert(indexed.index != NULL && text_index_verify(indexed.index, &job, &error), "%s",
-                  error.message);
-        expect_extractions(&indexed, texts[part], &random);
-        expect_searches(&indexed, texts[part], 35, &random);
-        text_index_close(indexed.index);
-        free(bytes[part]);
-    }
-    container_close(indexed.container);
 }
 
 Test(search, weak_fingerprints_change_no_answer)
@@ -189,9 +170,12 @@ Test(search, any_matcher_finds_each_window_once)
     struct random random = {10};
     const size_t length = 50000;
     uint8_t *bytes = make_text(TEXT_GENOMES, length, &random);
-    const struct index_request request = {
-        .text = {bytes, length}, .leaf_bytes = 4, .frame_shift = 8};
+    struct index_request request = {.text = {bytes, 30000}, .leaf_bytes = 4, .frame_shift = 8};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
+    for (uint64_t added = 10; request.text.length < length; added *= 44) {
+        request.text.length = minimum(length, request.text.length + added);
+        indexed = indexed_grow(indexed, request, &random);
+    }
     gammafs_error error;
     error_clear(&error);
     const struct job job = {.threads = 2};
@@ -220,7 +204,7 @@ Test(search, the_trie_encloses_each_range)
     uint8_t *bytes = make_text(TEXT_VERSIONS, length, &random);
     struct indexed *indexed = indexed_build(
         (struct index_request){.text = {bytes, length}, .leaf_bytes = 4}, 1, GAMMAFS_KERNELS_AUTO);
-    const struct boundaries *boundaries = &indexed->index->boundaries;
+    const struct boundaries *boundaries = indexed->index->boundaries;
     gammafs_error error;
     error_clear(&error);
     const uint64_t count = boundaries->points.count;

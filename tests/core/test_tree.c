@@ -47,7 +47,7 @@ Test(tree, a_worked_example)
         cr_assert_eq(leaves.items[index].source, pointers[index].source);
         cr_assert_eq(leaves.items[index].shift, pointers[index].shift);
     }
-    cr_assert_eq(indexed->index->tree->literals->length, 2);
+    cr_assert_eq(indexed->index->tree->shape[TREE_LITERAL_BYTES], 2);
 
     /* "ba" crosses a boundary at 1, 3, 5, 7 and 11. Its copies at 9 and 13 come from the one at 1.
      */
@@ -114,7 +114,8 @@ Test(tree, threads_kernels_and_collisions_leave_the_tree_as_it_is)
     request.fingerprint_bits = 12;
     struct indexed *weak = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     cr_assert_eq(weak->index->tree->span_count, first->index->tree->span_count);
-    cr_assert_eq(weak->index->tree->literals->length, first->index->tree->literals->length);
+    cr_assert_eq(weak->index->tree->shape[TREE_LITERAL_BYTES],
+                 first->index->tree->shape[TREE_LITERAL_BYTES]);
     indexed_close(first);
     indexed_close(second);
     indexed_close(weak);
@@ -131,7 +132,7 @@ Test(tree, text_crafted_against_polynomial_hashes)
         bytes[index] = (uint8_t)('a' + __builtin_parityll(index));
     const struct index_request request = {.text = {bytes, length}};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
-    cr_assert_lt(indexed->index->tree->literals->length, length / 50);
+    cr_assert_lt(indexed->index->tree->shape[TREE_LITERAL_BYTES], length / 50);
     cr_assert_neq(gammafs_fingerprint_bytes(karp_rabin_random_base(), bytes, 2048),
                   gammafs_fingerprint_bytes(karp_rabin_random_base(), bytes, 2048));
     expect_searches(indexed, request.text, 14, &random);
@@ -165,10 +166,7 @@ Test(tree, grows_with_its_text)
         struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
         for (size_t step = 0; step < 4; step++) {
             request.text.length += step == 1 ? 0 : random_below(&random, 6000);
-            request.base = indexed->index;
-            struct indexed *grown = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
-            indexed_close(indexed);
-            indexed = grown;
+            indexed = indexed_grow(indexed, request, &random);
             expect_extractions(indexed, request.text, &random);
             expect_searches(indexed, request.text, 14, &random);
         }
@@ -191,9 +189,14 @@ Test(tree, fingerprints_of_any_substring)
     for (size_t round = 0; round < 2 * (size_t)TEXT_KINDS; round++) {
         const size_t length = 1 + random_below(&random, 20000);
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
-        struct indexed *indexed =
-            indexed_build((struct index_request){.text = {bytes, length}, .leaf_bytes = round % 2},
-                          1, GAMMAFS_KERNELS_AUTO);
+        const uint64_t segments = 1 + round % 3;
+        struct index_request request = {.text = {bytes, divide_up(length, segments)},
+                                        .leaf_bytes = round % 2};
+        struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
+        for (uint64_t segment = 2; segment <= segments; segment++) {
+            request.text.length = divide_up(length * segment, segments);
+            indexed = indexed_grow(indexed, request, &random);
+        }
         const uint64_t base = random_next(&random);
         gammafs_error error;
         const gammafs_image image = {.container = indexed->container, .index = indexed->index};

@@ -45,8 +45,9 @@ bool boundaries_read_key(const struct gamma_tree *tree, enum side side, uint64_t
         length, side == SIDE_X ? tree->length - position
                                : excess(position, gamma_tree_span_start(tree, span - 1, error)));
     uint8_t bytes[KEY_BYTES];
-    if (failed(error) || !gamma_tree_extract(tree, side == SIDE_X ? position : position - available,
-                                             available, bytes, error))
+    if (failed(error) ||
+        !gamma_tree_extract(tree, tree->start + position - (side == SIDE_X ? 0 : available),
+                            available, bytes, error))
         return false;
     key_fill(side, side == SIDE_X ? bytes : bytes + available, available, key, length);
     return true;
@@ -167,7 +168,7 @@ static enum flow visit_row(void *context, uint64_t row, gammafs_error *error)
     /* Only the first boundary that an occurrence crosses reports it. */
     if (excess(position, previous) < split->before || tree->length - position < split->after)
         return FLOW_CONTINUE;
-    return split->propose(split->context, position - split->before, error);
+    return split->propose(split->context, tree->start + position - split->before, error);
 }
 
 /* The points of a rectangle, while they are few. */

@@ -71,7 +71,10 @@ bool boundaries_read_key(const struct gamma_tree *tree, enum side side, uint64_t
 
 typedef enum flow (*candidate_sink)(void *context, uint64_t position, gammafs_error *error);
 
-/* Proposes, once each, every position where the pattern starts and then leaves its span. */
+/*
+ * Proposes, once each, every position of the whole text where the pattern starts in this segment,
+ * leaves its span, and ends in the segment.
+ */
 enum flow boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern,
                           size_t length, const struct job *job, candidate_sink propose,
                           void *context, gammafs_error *error);

@@ -56,7 +56,7 @@ static bool check_filter(const struct gamma_tree *tree, const struct table_sink 
         const uint64_t start = excess(position, SPLIT_REACH);
         const size_t length = minimum(tree->length, position + SPLIT_REACH) - start;
         uint8_t bytes[2 * SPLIT_REACH];
-        sound = gamma_tree_extract(tree, start, length, bytes, error) &&
+        sound = gamma_tree_extract(tree, tree->start + start, length, bytes, error) &&
                 split_filter_collect(bytes, length, position - start, &grams, error);
     }
     sound = sound && split_filter_write(&grams, sink, error);

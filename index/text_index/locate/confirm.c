@@ -70,7 +70,7 @@ static bool count_waste(const struct confirm_pattern *pattern, uint64_t bytes, g
     if (pattern->fold || bytes < FINGERPRINT_WORTH_BYTES)
         return true;
     const uint64_t before = atomic_fetch_add(&index->wasted_bytes, bytes);
-    if (before > index->tree->length || before + bytes <= index->tree->length)
+    if (before > text_index_length(index) || before + bytes <= text_index_length(index))
         return true;
     struct fingerprints *derived =
         fingerprints_derive(index->tree, karp_rabin_random_base(), pattern->job, error);

@@ -1,6 +1,7 @@
 /*
  * An occurrence crosses a boundary, lies in a literal span, or lies in a span that points to a
- * source (Lemma 2). The first two are primary, and the sources give the third from them.
+ * source (Lemma 2). The first two are primary, and the sources give the third from them. The edge
+ * between two segments is a boundary that no grid has.
  */
 #include "text_index/locate/locate.h"
 
@@ -37,8 +38,8 @@ struct search {
     const void *matcher_context;
     size_t anchor; /* where the piece that the matcher finds lies in the pattern */
     size_t anchor_length;
-    struct numbers frames; /* to scan */
-    uint64_t boundary_tasks;
+    struct numbers frames;   /* to scan */
+    uint64_t boundary_tasks; /* of all segments, which come before those of the frames */
     pthread_mutex_t sink_lock;
     uint64_t reported;
     enum flow sink_flow; /* once it is not FLOW_CONTINUE, the sink is called no more */
@@ -53,7 +54,7 @@ static enum flow flush(struct occurrences *occurrences, gammafs_error *error)
     occurrences->count = 0;
     pthread_mutex_lock(&search->sink_lock);
     search->reported += count;
-    if (search->reported > search->index->tree->length)
+    if (search->reported > text_index_length(search->index))
         fail_damaged(error, search->index->tree->sections.container,
                      "its sources give more hits than it has bytes");
     if (failed(error) || !job_continues(request->job, error))
@@ -72,7 +73,7 @@ static enum flow accept_primary(void *context, uint64_t position, gammafs_error 
 {
     struct worker *worker = context;
     worker->primary++;
-    return sources_follow(&worker->search->index->sources, position, &worker->occurrences, error);
+    return sources_follow(worker->search->index->sources, position, &worker->occurrences, error);
 }
 
 static struct worker *worker_of(struct search *search, uint32_t thread, gammafs_error *error)
@@ -91,49 +92,82 @@ static struct worker *worker_of(struct search *search, uint32_t thread, gammafs_
     return worker;
 }
 
-/* Fills worker->offsets. The frame is let go before anything else reads the text. */
-static bool match_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
+static const struct gamma_tree *tree_of_frame(const struct text_index *index, uint64_t frame)
+{
+    const struct gamma_tree *tree = index->tree;
+    while (frame < tree->first_frame)
+        tree = tree->earlier;
+    return tree;
+}
+
+/* Replaces worker->offsets with the matches in some bytes. */
+static bool match(struct worker *worker, struct frame_view view, size_t length,
+                  gammafs_error *error)
 {
     const struct search *search = worker->search;
-    struct literals *literals = search->index->tree->literals;
-    const uint64_t start = frame << literals->frame_shift;
-    const size_t length = minimum(power_of_two(literals->frame_shift) + search->anchor_length - 1,
-                                  literals->length - start);
+    worker->offsets.count = 0;
+    return search->matcher == NULL
+               ? exact_matcher_run(&search->exact, view, length, &worker->offsets, error)
+               : search->matcher(search->matcher_context, view.bytes, length, &worker->offsets,
+                                 error);
+}
+
+/* The frame is let go before anything else reads the text. */
+static bool match_frame(struct worker *worker, struct literals *literals, uint64_t frame,
+                        gammafs_error *error)
+{
+    const struct search *search = worker->search;
+    const size_t length = slices_frame_length(&literals->slices, frame, error);
     struct frame_hold hold = {0};
     struct frame_view view = {0};
-    bool matched = search->anchor_length > ANCHOR_BYTES ||
-                   literals_view(literals, &hold, frame, &worker->bytes, &view, error);
+    bool matched =
+        length > 0 && literals_view(literals, &hold, frame, &worker->bytes, &view, error);
     if (matched && view.bytes == NULL &&
         (search->matcher != NULL || !exact_matcher_reads_packed(&search->exact))) {
-        matched = reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error) &&
-                  literals_copy(literals, &hold, start, length, worker->bytes.bytes, error);
+        matched = reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error);
+        if (matched)
+            frame_view_copy(view, literals->kernels, 0, length, worker->bytes.bytes);
         view.bytes = worker->bytes.bytes;
     }
-    struct numbers *offsets = &worker->offsets;
-    offsets->count = 0;
-    matched = matched &&
-              (search->matcher == NULL
-                   ? exact_matcher_run(&search->exact, view, length, offsets, error)
-                   : search->matcher(search->matcher_context, view.bytes, length, offsets, error));
+    matched = matched && match(worker, view, length, error);
     literals_release(&hold);
     return matched;
 }
 
-static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
+/* For a window that is longer than the bytes that follow a slice in its frame. */
+static bool match_slice(struct worker *worker, struct literals *literals, const struct slice *slice,
+                        gammafs_error *error)
+{
+    const size_t length = minimum(slice->length + worker->search->anchor_length - 1,
+                                  literals->slices.literal_bytes - slice->start);
+    struct frame_hold hold = {0};
+    const bool copied =
+        reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error) &&
+        literals_copy(literals, &hold, slice->start, length, worker->bytes.bytes, error);
+    literals_release(&hold);
+    return copied &&
+           match(worker, (struct frame_view){.bytes = worker->bytes.bytes}, length, error);
+}
+
+/* Takes the matches from `*next` on, as far as they start before the end of a slice. */
+static enum flow place_matches(struct worker *worker, const struct gamma_tree *tree,
+                               uint64_t number, const struct slice *slice, size_t *next,
+                               gammafs_error *error)
 {
     const struct search *search = worker->search;
-    const struct gamma_tree *tree = search->index->tree;
-    if (!match_frame(worker, frame, error))
-        return FLOW_FAILED;
+    const struct numbers *offsets = &worker->offsets;
     uint64_t index = 0;
     uint64_t end = 0;
     struct span span = {0};
     enum flow flow = FLOW_CONTINUE;
-    for (size_t match = 0; flow == FLOW_CONTINUE && match < worker->offsets.count; match++) {
-        const uint64_t offset =
-            (frame << tree->literals->frame_shift) + worker->offsets.values[match];
+    for (; flow == FLOW_CONTINUE && *next < offsets->count &&
+           offsets->values[*next] < slice->offset + slice->length;
+         ++*next) {
+        if (offsets->values[*next] < slice->offset)
+            continue;
+        const uint64_t offset = slice->start + (offsets->values[*next] - slice->offset);
         if (offset - span.literal >= end - span.start) {
-            index = gamma_tree_span_of_literal(tree, index, offset, error);
+            index = gamma_tree_span_of_literal(tree, number, index, offset, error);
             if (!gamma_tree_span(tree, index, &span, &end, error))
                 return FLOW_FAILED;
             if (span.source != SPAN_LITERAL || offset - span.literal >= end - span.start)
@@ -145,7 +179,7 @@ static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error
         if (inside < search->anchor ||
             inside - search->anchor + search->request->length > end - span.start)
             continue;
-        const uint64_t position = span.start + inside - search->anchor;
+        const uint64_t position = tree->start + span.start + inside - search->anchor;
         flow = search->anchor_length == search->request->length
                    ? accept_primary(worker, position, error)
                    : confirmer_propose(&worker->confirmer, position, error);
@@ -153,33 +187,92 @@ static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error
     return flow;
 }
 
-/* Runs the matcher over the windows whose first boundary is one of a task's. */
-static enum flow scan_boundaries(struct worker *worker, uint64_t task, gammafs_error *error)
+static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
+{
+    const struct gamma_tree *tree = tree_of_frame(worker->search->index, frame);
+    struct literals *literals = tree->literals;
+    const bool fits_frame = worker->search->anchor_length <= ANCHOR_BYTES;
+    frame -= tree->first_frame;
+    if (fits_frame && !match_frame(worker, literals, frame, error))
+        return FLOW_FAILED;
+    if (fits_frame && worker->offsets.count == 0)
+        return FLOW_CONTINUE;
+    uint64_t place = 0;
+    uint64_t end = 0;
+    enum flow flow = flow_after(slices_of_frame(&literals->slices, frame, &place, &end, error));
+    for (size_t next = 0; flow == FLOW_CONTINUE && place < end; place++) {
+        uint64_t number = 0;
+        struct slice slice;
+        if (!slices_get(&literals->slices, place, &number, &slice, error) ||
+            (!fits_frame && !match_slice(worker, literals, &slice, error)))
+            return FLOW_FAILED;
+        if (!fits_frame)
+            slice.offset = next = 0;
+        flow = place_matches(worker, tree, number, &slice, &next, error);
+    }
+    return flow;
+}
+
+/* Runs the matcher over the windows that cross `boundary` and lie inside `bounds`. */
+static enum flow scan_boundary(struct worker *worker, uint64_t boundary, struct range bounds,
+                               gammafs_error *error)
 {
     const struct search *search = worker->search;
-    const struct gamma_tree *tree = search->index->tree;
     const size_t reach = search->request->length - 1;
-    if (!reserve(&worker->bytes.bytes, &worker->bytes.capacity, 2 * reach, 1, error))
+    const uint64_t start = maximum(bounds.first, excess(boundary, reach));
+    const size_t length = excess(minimum(bounds.end, boundary + reach), start);
+    struct buffer *bytes = &worker->bytes;
+    if (!reserve(&bytes->bytes, &bytes->capacity, 2 * reach, 1, error) ||
+        !text_index_extract(search->index, start, length, bytes->bytes, error) ||
+        !match(worker, (struct frame_view){.bytes = bytes->bytes}, length, error))
         return FLOW_FAILED;
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t index = 0; flow == FLOW_CONTINUE && index < worker->offsets.count; index++)
+        flow = accept_primary(worker, start + worker->offsets.values[index], error);
+    return flow;
+}
+
+/* An occurrence belongs to the first boundary that it crosses, and to an edge before any other. */
+static enum flow scan_boundaries(struct worker *worker, const struct gamma_tree *tree,
+                                 uint64_t task, gammafs_error *error)
+{
+    enum flow flow = FLOW_CONTINUE;
+    if (task == 0 && tree->earlier != NULL)
+        flow = scan_boundary(
+            worker, tree->start,
+            (struct range){tree->earlier->start, text_index_length(worker->search->index)}, error);
     const uint64_t end = minimum(tree->span_count, (task + 1) * BOUNDARIES_PER_TASK);
-    for (uint64_t span = maximum(1, task * BOUNDARIES_PER_TASK); span < end; span++) {
-        const uint64_t position = gamma_tree_span_start(tree, span, error);
-        const uint64_t start =
-            maximum(gamma_tree_span_start(tree, span - 1, error), excess(position, reach));
-        const size_t length = excess(minimum(tree->length, position + reach), start);
-        worker->offsets.count = 0;
-        if (!gamma_tree_extract(tree, start, length, worker->bytes.bytes, error) ||
-            !search->matcher(search->matcher_context, worker->bytes.bytes, length, &worker->offsets,
-                             error))
-            return FLOW_FAILED;
-        for (size_t match = 0; match < worker->offsets.count; match++) {
-            const enum flow flow =
-                accept_primary(worker, start + worker->offsets.values[match], error);
-            if (flow != FLOW_CONTINUE)
-                return flow;
-        }
+    for (uint64_t span = maximum(1, task * BOUNDARIES_PER_TASK);
+         flow == FLOW_CONTINUE && span < end; span++) {
+        const struct range bounds = {tree->start + gamma_tree_span_start(tree, span - 1, error),
+                                     gamma_tree_end(tree)};
+        flow = scan_boundary(worker, tree->start + gamma_tree_span_start(tree, span, error), bounds,
+                             error);
     }
-    return flow_after(!failed(error));
+    return failed(error) ? FLOW_FAILED : flow;
+}
+
+/* Proposes the places across the end of a segment. Its last byte rules out nearly all. */
+static enum flow cross_edge(struct worker *worker, const struct gamma_tree *tree,
+                            gammafs_error *error)
+{
+    const struct locate_request *request = worker->search->request;
+    const uint64_t edge = gamma_tree_end(tree);
+    const uint64_t after = text_index_length(worker->search->index) - edge;
+    const uint8_t last = fold_byte((uint8_t)tree->shape[TREE_LAST_BYTE]);
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t before = maximum(1, excess(request->length, after));
+         flow == FLOW_CONTINUE && before < request->length && before <= tree->length; before++)
+        if (fold_byte(request->pattern[before - 1]) == last)
+            flow = confirmer_propose(&worker->confirmer, edge - before, error);
+    return flow;
+}
+
+static uint64_t boundary_tasks_of(const struct search *search, const struct gamma_tree *tree)
+{
+    if (search->request->length == 1)
+        return 0;
+    return search->matcher == NULL ? 1 : tree->span_count / BOUNDARIES_PER_TASK + 1;
 }
 
 static enum flow search_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
@@ -189,22 +282,29 @@ static enum flow search_task(void *context, uint64_t index, uint32_t thread, gam
     struct worker *worker = worker_of(search, thread, error);
     if (worker == NULL)
         return FLOW_FAILED;
-    if (index >= search->boundary_tasks) {
-        index -= search->boundary_tasks;
-        return scan_frame(worker, search->frames.values[index], error);
-    }
+    if (index >= search->boundary_tasks)
+        return scan_frame(worker, search->frames.values[index - search->boundary_tasks], error);
+    const struct boundaries *boundaries = search->index->boundaries;
+    for (; index >= boundary_tasks_of(search, boundaries->tree); boundaries++)
+        index -= boundary_tasks_of(search, boundaries->tree);
     if (search->matcher != NULL)
-        return scan_boundaries(worker, index, error);
-    return boundaries_find(&search->index->boundaries, request->pattern, request->length,
-                           request->job, confirmer_propose, &worker->confirmer, error);
+        return scan_boundaries(worker, boundaries->tree, index, error);
+    const enum flow flow = cross_edge(worker, boundaries->tree, error);
+    return flow != FLOW_CONTINUE
+               ? flow
+               : boundaries_find(boundaries, request->pattern, request->length, request->job,
+                                 confirmer_propose, &worker->confirmer, error);
 }
 
 static uint32_t threads_worth_starting(const struct search *search)
 {
     uint64_t scans = SCANS_PER_DECODE * (search->boundary_tasks + search->frames.count);
-    for (uint64_t index = 0; index < search->frames.count; index++)
-        if (literals_cached(search->index->tree->literals, search->frames.values[index]))
+    for (uint64_t index = 0; index < search->frames.count; index++) {
+        const uint64_t frame = search->frames.values[index];
+        const struct gamma_tree *tree = tree_of_frame(search->index, frame);
+        if (literals_cached(tree->literals, frame - tree->first_frame))
             scans -= SCANS_PER_DECODE - 1;
+    }
     return (uint32_t)minimum(search->request->job->threads,
                              1 + scans / SCANS_PER_DECODE / DECODES_PER_THREAD / 2);
 }
@@ -213,7 +313,10 @@ static enum flow run(struct search *search, gammafs_error *error)
 {
     const struct locate_request *request = search->request;
     struct job job = *request->job;
-    atomic_fetch_add(&search->index->tree->literals->searches, 1);
+    for (const struct gamma_tree *tree = search->index->tree; tree != NULL; tree = tree->earlier) {
+        atomic_fetch_add(&tree->literals->searches, 1);
+        search->boundary_tasks += boundary_tasks_of(search, tree);
+    }
     job.threads = threads_worth_starting(search);
     search->sink_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     search->sink_flow = FLOW_CONTINUE;
@@ -248,10 +351,8 @@ static enum flow run(struct search *search, gammafs_error *error)
 static bool propose_frames(struct text_index *index, gammafs_bytes anchor, struct frame_set *frames,
                            gammafs_error *error)
 {
-    if (failed(error) || !frame_set_start(frames, index->map.frames, error))
-        return false;
-    frame_set_fill(frames);
-    return frame_map_narrow(&index->map, anchor, frames, error);
+    return !failed(error) && frame_map_all(&index->map, frames, error) &&
+           frame_map_narrow(&index->map, anchor, frames, error);
 }
 
 bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
@@ -278,7 +379,7 @@ static enum flow run_on_frames(struct search *search, gammafs_bytes anchor, gamm
 enum flow locate(struct text_index *index, const struct locate_request *request,
                  gammafs_error *error)
 {
-    if (request->length > index->tree->length)
+    if (request->length > text_index_length(index))
         return FLOW_CONTINUE;
     const gammafs_bytes anchor =
         frame_map_anchor(&index->map, (gammafs_bytes){request->pattern, request->length}, error);
@@ -292,7 +393,6 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
                     .job = request->job},
         .anchor = (size_t)(anchor.bytes - request->pattern),
         .anchor_length = anchor.length,
-        .boundary_tasks = 1,
     };
     exact_matcher_start(&search.exact, index->kernels, anchor.bytes, anchor.length, request->fold);
     const enum flow flow = run_on_frames(&search, anchor, error);
@@ -303,16 +403,14 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
 enum flow locate_matching(struct text_index *index, const struct locate_request *request,
                           window_matcher matcher, const void *matcher_context, gammafs_error *error)
 {
-    const struct gamma_tree *tree = index->tree;
     struct search search = {
         .index = index,
         .request = request,
         .matcher = matcher,
         .matcher_context = matcher_context,
         .anchor_length = request->length,
-        .boundary_tasks =
-            request->length == 1 ? 0 : divide_up(tree->span_count, BOUNDARIES_PER_TASK),
     };
-    return request->length > tree->length ? FLOW_CONTINUE
-                                          : run_on_frames(&search, (gammafs_bytes){0}, error);
+    return request->length > text_index_length(index)
+               ? FLOW_CONTINUE
+               : run_on_frames(&search, (gammafs_bytes){0}, error);
 }

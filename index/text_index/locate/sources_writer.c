@@ -5,127 +5,132 @@
 
 #include <stdlib.h>
 
-struct source {
-    uint64_t start;
-    uint64_t end;
-    uint64_t target;
-};
-
-struct source_list {
-    struct source *items;
-    size_t count;
-    uint64_t *values; /* room for any one table */
-    const struct table_sink *sink;
-};
-
-static int compare_sources(const void *first, const void *second)
+const char *source_table_name(enum source_table table)
 {
-    const struct source *one = first;
-    const struct source *other = second;
-    if (one->start != other->start)
-        return one->start < other->start ? -1 : 1;
-    return (one->target > other->target) - (one->target < other->target);
+    static const char *const names[SOURCE_TABLES] = {
+        SECTION_SOURCES_STARTS,    SECTION_SOURCES_LENGTHS, SECTION_SOURCES_TARGETS,
+        SECTION_SOURCES_DIRECTORY, SECTION_SOURCES_REACHES, SECTION_SOURCES_MAXIMA};
+    return names[table];
 }
 
-static bool put(const struct source_list *list, const char *name, uint64_t count,
-                gammafs_error *error)
+static bool resize(struct numbers *table, size_t count, gammafs_error *error)
 {
-    return sink_numbers(list->sink, name, list->values, count, TABLE_CHUNK_SHIFT, error);
+    table->count = count;
+    return reserve(&table->values, &table->capacity, count + 1, sizeof *table->values, error);
 }
 
-/* `reaches[index]` is the greatest end among the sources up to that one. */
-static bool is_copied(const struct source_list *list, const uint64_t *reaches, uint64_t start,
-                      uint64_t end)
+/* Leaves the number of each source's span where its target will be. */
+static bool sort_sources(const struct spans *spans, struct numbers *tables, gammafs_error *error)
 {
-    size_t low = 0;
-    for (size_t high = list->count; low < high;) {
-        const size_t middle = low + (high - low) / 2;
-        if (list->items[middle].start < end)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low > 0 && reaches[low - 1] > start;
-}
-
-static bool write_array(const struct source_list *list, const uint64_t *reaches, uint32_t shift,
-                        gammafs_error *error)
-{
-    const struct source *items = list->items;
-    for (size_t index = 0; index < list->count; index++)
-        list->values[index] = items[index].start;
-    if (!put(list, SECTION_SOURCES_STARTS, list->count, error))
+    size_t count = 0;
+    for (size_t span = 0; span < spans->count; span++)
+        count += spans->items[span].source != SPAN_LITERAL;
+    if (!resize(&tables[SOURCES_STARTS], count, error) ||
+        !resize(&tables[SOURCES_TARGETS], count, error))
         return false;
-    for (size_t index = 0; index < list->count; index++)
-        list->values[index] = (items[index].end - items[index].start) >> shift;
-    if (!put(list, SECTION_SOURCES_LENGTHS, list->count, error))
-        return false;
-    for (size_t index = 0; index < list->count; index++) {
-        const uint64_t target = items[index].target;
-        list->values[index] =
-            target >> shift << 1 |
-            is_copied(list, reaches, target, target + (items[index].end - items[index].start));
+    uint64_t *starts = tables[SOURCES_STARTS].values;
+    uint64_t *targets = tables[SOURCES_TARGETS].values;
+    for (size_t span = 0, index = 0; span < spans->count; span++) {
+        starts[index] = spans->items[span].source;
+        targets[index] = span;
+        index += spans->items[span].source != SPAN_LITERAL;
     }
-    return put(list, SECTION_SOURCES_TARGETS, list->count, error);
+    return numbers_sort_pairs(starts, targets, count, error);
 }
 
-static bool write_directory(const struct source_list *list, uint64_t text_length,
-                            gammafs_error *error)
+static uint64_t source_end(const struct numbers *tables, size_t index, uint32_t leaf_shift)
 {
-    const uint32_t shift = directory_shift_for(text_length, list->count);
-    const uint64_t entries = (text_length >> shift) + 2;
+    return tables[SOURCES_STARTS].values[index] +
+           (tables[SOURCES_LENGTHS].values[index] << leaf_shift);
+}
+
+static bool describe_targets(const struct spans *spans, struct numbers *tables,
+                             gammafs_error *error)
+{
+    const size_t count = tables[SOURCES_STARTS].count;
+    const struct span *items = spans->items;
+    const uint32_t shift = spans->leaf_shift;
+    uint8_t *is_copied = allocate(spans->count, 1, error);
+    if (is_copied == NULL || !resize(&tables[SOURCES_LENGTHS], count, error)) {
+        free(is_copied);
+        return false;
+    }
+    uint64_t *targets = tables[SOURCES_TARGETS].values;
+    for (size_t index = 0; index < count; index++)
+        tables[SOURCES_LENGTHS].values[index] =
+            (items[targets[index] + 1].start - items[targets[index]].start) >> shift;
+    uint64_t reach = 0;
+    for (size_t span = 0, index = 0; span < spans->count; span++) {
+        for (; index < count && tables[SOURCES_STARTS].values[index] < items[span + 1].start;
+             index++)
+            reach = maximum(reach, source_end(tables, index, shift));
+        is_copied[span] = reach > items[span].start;
+    }
+    for (size_t index = 0; index < count; index++)
+        targets[index] = items[targets[index]].start >> shift << 1 | is_copied[targets[index]];
+    free(is_copied);
+    return true;
+}
+
+static bool derive_directory(struct numbers *tables, uint64_t positions, gammafs_error *error)
+{
+    const struct numbers *starts = &tables[SOURCES_STARTS];
+    struct numbers *directory = &tables[SOURCES_DIRECTORY];
+    const uint32_t shift = directory_shift_for(positions, starts->count);
+    if (!resize(directory, (positions >> shift) + 2, error))
+        return false;
     size_t before = 0;
-    for (uint64_t entry = 0; entry < entries; entry++) {
-        while (before < list->count && list->items[before].start < entry << shift)
+    for (uint64_t entry = 0; entry < directory->count; entry++) {
+        while (before < starts->count && starts->values[before] < entry << shift)
             before++;
-        list->values[entry] = before;
+        directory->values[entry] = before;
     }
-    return put(list, SECTION_SOURCES_DIRECTORY, entries, error);
+    return true;
 }
 
-static bool write_maxima(const struct source_list *list, const uint64_t *reaches,
-                         gammafs_error *error)
+static bool derive_maxima(struct numbers *tables, uint32_t leaf_shift, gammafs_error *error)
 {
-    uint64_t *values = list->values;
-    uint64_t groups = divide_up(list->count, SOURCES_FAN_OUT);
-    for (uint64_t group = 0; group < groups; group++)
-        values[group] = reaches[minimum(list->count, (group + 1) * SOURCES_FAN_OUT) - 1];
-    if (!put(list, SECTION_SOURCES_REACHES, groups, error))
-        return false;
-    memset(values, 0, (list->count + 3) * sizeof *values);
-    for (size_t index = 0; index < list->count; index++)
-        values[index / SOURCES_FAN_OUT] =
-            maximum(values[index / SOURCES_FAN_OUT], list->items[index].end);
-    uint64_t tier = 0;
-    for (; groups > 1; tier += groups, groups = divide_up(groups, SOURCES_FAN_OUT))
-        for (uint64_t group = 0; group < groups; group++) {
-            uint64_t *above = &values[tier + groups + group / SOURCES_FAN_OUT];
-            *above = maximum(*above, values[tier + group]);
+    const size_t count = tables[SOURCES_STARTS].count;
+    struct numbers *maxima = &tables[SOURCES_MAXIMA];
+    uint64_t reach = 0;
+    for (size_t first = 0; first < count; first += SOURCES_FAN_OUT) {
+        uint64_t greatest = 0;
+        for (size_t index = first; index < minimum(count, first + SOURCES_FAN_OUT); index++)
+            greatest = maximum(greatest, source_end(tables, index, leaf_shift));
+        reach = maximum(reach, greatest);
+        if (!numbers_push(maxima, greatest, error) ||
+            !numbers_push(&tables[SOURCES_REACHES], reach, error))
+            return false;
+    }
+    for (size_t tier = 0, end = maxima->count; end - tier > 1; tier = end, end = maxima->count)
+        for (size_t first = tier; first < end; first += SOURCES_FAN_OUT) {
+            uint64_t greatest = 0;
+            for (size_t index = first; index < minimum(end, first + SOURCES_FAN_OUT); index++)
+                greatest = maximum(greatest, maxima->values[index]);
+            if (!numbers_push(maxima, greatest, error))
+                return false;
         }
-    return put(list, SECTION_SOURCES_MAXIMA, tier + groups, error);
+    return true;
 }
 
-bool sources_write(const struct spans *spans, const struct table_sink *sink, gammafs_error *error)
+bool sources_derive(const struct spans *spans, uint64_t earlier_length,
+                    struct numbers tables[SOURCE_TABLES], gammafs_error *error)
 {
-    struct source_list list = {.items = allocate(spans->count, sizeof *list.items, error),
-                               .values = allocate(spans->count + 3, sizeof *list.values, error),
-                               .sink = sink};
-    uint64_t *reaches = allocate(spans->count, sizeof *reaches, error);
-    bool written = list.items != NULL && list.values != NULL && reaches != NULL;
-    if (written) {
-        for (const struct span *span = spans->items; span < spans->items + spans->count; span++)
-            if (span->source != SPAN_LITERAL)
-                list.items[list.count++] = (struct source){
-                    span->source, span->source + (span[1].start - span->start), span->start};
-        qsort(list.items, list.count, sizeof *list.items, compare_sources);
-        for (size_t index = 0; index < list.count; index++)
-            reaches[index] = maximum(index == 0 ? 0 : reaches[index - 1], list.items[index].end);
-        written = write_array(&list, reaches, spans->leaf_shift, error) &&
-                  write_directory(&list, spans->items[spans->count].start, error) &&
-                  write_maxima(&list, reaches, error);
+    return sort_sources(spans, tables, error) && describe_targets(spans, tables, error) &&
+           derive_directory(tables, source_positions(spans_text_length(spans), earlier_length),
+                            error) &&
+           derive_maxima(tables, spans->leaf_shift, error);
+}
+
+bool sources_write(const struct spans *spans, uint64_t earlier_length,
+                   const struct table_sink *sink, gammafs_error *error)
+{
+    struct numbers tables[SOURCE_TABLES] = {{0}};
+    bool written = sources_derive(spans, earlier_length, tables, error);
+    for (enum source_table table = 0; table < SOURCE_TABLES; table++) {
+        written = written && sink_numbers(sink, source_table_name(table), tables[table].values,
+                                          tables[table].count, TABLE_CHUNK_SHIFT, error);
+        numbers_free(&tables[table]);
     }
-    free(reaches);
-    free(list.values);
-    free(list.items);
     return written;
 }

@@ -109,35 +109,50 @@ static bool visit_cut(struct line_search *search, uint64_t position, gammafs_err
 
 static bool visit_cuts(struct line_search *search, gammafs_error *error)
 {
-    const struct spans *spans = search->source->spans;
-    const uint64_t frame_bytes = power_of_two(search->source->frame_shift);
+    const struct frame_layout *layout = search->source->layout;
+    const struct spans *spans = layout->spans;
+    size_t slice = 0;
     for (size_t index = 0; index < spans->count; index++) {
         const struct span *span = &spans->items[index];
         if ((index % SPANS_PER_POLL == 0 && !job_continues(search->source->job, error)) ||
             !visit_cut(search, span->start, error))
             return false;
-        for (uint64_t offset = (span->literal / frame_bytes + 1) * frame_bytes;
-             offset < span[1].literal; offset += frame_bytes)
-            if (!visit_cut(search, span->start + (offset - span->literal), error))
+        for (; slice < layout->count && layout->slices[slice].start < span[1].literal; slice++)
+            if (!visit_cut(search, span->start + (layout->slices[slice].start - span->literal),
+                           error))
                 return false;
     }
     return true;
 }
 
+static bool list_borrowed(struct line_search *search, gammafs_error *error)
+{
+    const struct gamma_tree *earlier = search->source->earlier;
+    struct frame_set frames = {0};
+    const bool listed =
+        earlier == NULL || (frame_set_start(&frames, gamma_tree_frames_end(earlier), error) &&
+                            origins_in_text(earlier, &search->short_line.earlier, &frames, error) &&
+                            origins_in_text(earlier, &search->long_lines.earlier, &frames, error) &&
+                            frame_set_list(&frames, &search->cut->borrowed, error));
+    frame_set_free(&frames);
+    return listed;
+}
+
 bool cut_lines_find(const struct map_source *source, struct cut_lines *cut, gammafs_error *error)
 {
-    const struct origin_finder finder = {.spans = source->spans,
-                                         .frame_shift = source->frame_shift};
+    const struct origin_finder finder = {.tables = segment_tables_of_layout(source->layout)};
     struct line_search search = {.source = source,
                                  .cut = cut,
-                                 .text_length = source->spans->items[source->spans->count].start,
+                                 .text_length = finder.tables.length,
                                  .short_line = finder,
                                  .long_lines = finder};
-    *cut = (struct cut_lines){.line_bits = bit_width(source->spans->count + source->frames)};
+    *cut = (struct cut_lines){.line_bits =
+                                  bit_width(source->layout->spans->count + source->layout->count)};
     if (cut->line_bits + bit_width(source->frames) > 64)
         return fail(error, GAMMAFS_ERROR_LIMIT, "too many frames and spans for one index");
     const bool found = frame_set_start(&cut->long_lines, source->frames, error) &&
                        visit_cuts(&search, error) && origins_find(&search.long_lines, error) &&
+                       list_borrowed(&search, error) &&
                        numbers_sort(cut->members.values, cut->members.count, error);
     for (size_t index = 0; found && index < search.long_lines.frames.count; index++)
         frame_set_add(&cut->long_lines, search.long_lines.frames.values[index]);
@@ -150,6 +165,7 @@ void cut_lines_free(struct cut_lines *cut)
 {
     numbers_free(&cut->lines);
     numbers_free(&cut->members);
+    numbers_free(&cut->borrowed);
     frame_set_free(&cut->long_lines);
 }
 

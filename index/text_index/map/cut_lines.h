@@ -1,5 +1,5 @@
 /*
- * The lines of the text that no single frame holds, because a boundary or the start of a frame cuts
+ * The lines of the text that no single frame holds, because a boundary or the start of a slice cuts
  * them. The map counts such a line as part of each frame that any of its bytes come from. So
  * wherever a string stands on a line, its primary occurrence is in a frame that has the grams of
  * the whole line, and the literals of an expression can rule frames out together.
@@ -15,8 +15,11 @@ struct cut_lines {
     struct numbers lines;   /* each a start in the text and a length, packed */
     struct numbers members; /* ascending: a frame, and below it the number of one of its lines */
     uint32_t line_bits;
-    struct frame_set
-        long_lines; /* the origins of lines above MAX_CUT_LINE_BYTES, which are left out */
+    /* The origins of lines above MAX_CUT_LINE_BYTES, which are left out. */
+    struct frame_set long_lines;
+    /* Ascending: the frames of earlier segments that cut lines draw on, and whose rows lack them.
+     */
+    struct numbers borrowed;
 };
 
 /* Free the lines after a failure too. */

@@ -21,29 +21,56 @@ bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, st
     return written;
 }
 
-bool frame_map_open(struct frame_map *map, struct section_group sections,
-                    const struct kernels *kernels, uint64_t frames, gammafs_error *error)
+bool frame_map_open(struct frame_map *map, const struct gamma_tree *tree, gammafs_error *error)
 {
-    map->frames = frames;
-    map->has_grams = !group_has_section(sections, SECTION_MAP_SHAPE);
-    return map->has_grams ? gram_map_open(&map->grams, sections, kernels, frames, error)
-                          : minimizer_map_open(&map->minimizers, sections, kernels, frames, error);
+    const struct section_group sections = tree->sections;
+    const struct literals *literals = tree->literals;
+    const uint64_t frames = literals->slices.frame_count;
+    struct segment_map *segment = &map->segments[map->segment_count++];
+    map->frames = gamma_tree_frames_end(tree);
+    map->has_grams = container_version(sections.container) > 1;
+    segment->first_frame = tree->first_frame;
+    segment->grams.frames = frames;
+    if (!map->has_grams)
+        return minimizer_map_open(&map->minimizers, sections, literals->kernels, frames, error);
+    return gram_map_open(&segment->grams, sections, literals->kernels, frames, error) &&
+           (tree->earlier == NULL ||
+            group_numbers(sections, SECTION_GRAMS_BORROWED, &segment->borrowed, error));
 }
 
 void frame_map_close(struct frame_map *map)
 {
-    gram_map_close(&map->grams);
+    for (uint32_t segment = 0; segment < map->segment_count; segment++)
+        gram_map_close(&map->segments[segment].grams);
+    free(map->segments);
 }
 
-bool frame_map_verify(const struct frame_map *map, struct section_group sections,
+/* The part of a set that has one segment's frames. */
+static struct frame_set frames_of(const struct segment_map *segment, const struct frame_set *frames)
+{
+    return (struct frame_set){frames->words + segment->first_frame / 64, segment->grams.frames};
+}
+
+bool frame_map_all(const struct frame_map *map, struct frame_set *frames, gammafs_error *error)
+{
+    if (!frame_set_start(frames, map->frames, error))
+        return false;
+    for (uint32_t segment = 0; segment < map->segment_count; segment++) {
+        struct frame_set part = frames_of(&map->segments[segment], frames);
+        frame_set_fill(&part);
+    }
+    return true;
+}
+
+bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct section_group sections,
                       const struct map_source *source, gammafs_error *error)
 {
     if (!map->has_grams)
         return minimizer_map_verify(&map->minimizers, source, error);
     const struct table_sink sink = {.expected = sections};
     struct gram_table table = {0};
-    const bool sound =
-        gram_table_read(&table, &map->grams, error) && gram_map_write(&table, source, &sink, error);
+    const bool sound = gram_table_read(&table, &map->segments[segment].grams, error) &&
+                       gram_map_write(&table, source, &sink, error);
     gram_table_free(&table);
     return sound;
 }
@@ -57,8 +84,9 @@ gammafs_bytes frame_map_anchor(const struct frame_map *map, gammafs_bytes patter
     for (size_t trial = 0; trials > 1 && trial < trials; trial++) {
         const gammafs_bytes piece = {
             pattern.bytes + (pattern.length - ANCHOR_BYTES) * trial / (trials - 1), ANCHOR_BYTES};
-        const uint64_t rarity = map->has_grams ? gram_map_rarity(&map->grams, piece, error)
-                                               : minimizer_map_rarity(&map->minimizers, piece);
+        const uint64_t rarity = map->has_grams
+                                    ? gram_map_rarity(&map->segments->grams, piece, error)
+                                    : minimizer_map_rarity(&map->minimizers, piece);
         if (rarity > most) {
             most = rarity;
             best = piece;
@@ -70,8 +98,28 @@ gammafs_bytes frame_map_anchor(const struct frame_map *map, gammafs_bytes patter
 bool frame_map_narrow(struct frame_map *map, gammafs_bytes anchor, struct frame_set *frames,
                       gammafs_error *error)
 {
-    return map->has_grams ? gram_map_narrow(&map->grams, anchor, frames, error)
-                          : minimizer_map_narrow(&map->minimizers, anchor, frames, error);
+    if (!map->has_grams)
+        return minimizer_map_narrow(&map->minimizers, anchor, frames, error);
+    for (uint32_t segment = 0; segment < map->segment_count; segment++) {
+        struct frame_set part = frames_of(&map->segments[segment], frames);
+        if (!gram_map_narrow(&map->segments[segment].grams, anchor, &part, error))
+            return false;
+    }
+    return true;
+}
+
+/* Adds the frames whose rows lack some line that draws on them. */
+static bool add_incomplete(const struct segment_map *segment, struct frame_set *frames,
+                           gammafs_error *error)
+{
+    struct frame_set part = frames_of(segment, frames);
+    for (uint64_t index = 0; index < segment->borrowed.count && !failed(error); index++) {
+        const uint64_t frame = column_get(&segment->borrowed, index, error);
+        if (frame >= segment->first_frame)
+            return fail_damaged(error, segment->borrowed.container, "a line draws on no frame");
+        frame_set_add(frames, frame);
+    }
+    return !failed(error) && gram_map_add_flagged(&segment->grams, FRAME_LONG_LINES, &part, error);
 }
 
 bool frame_map_narrow_to_lines(struct frame_map *map, const gammafs_bytes *strings, size_t count,
@@ -82,9 +130,10 @@ bool frame_map_narrow_to_lines(struct frame_map *map, const gammafs_bytes *strin
         return true;
     struct frame_set kept = {0};
     struct frame_set trial = {0};
-    bool narrowed = frame_set_start(&kept, map->frames, error) &&
-                    frame_set_start(&trial, map->frames, error) &&
-                    gram_map_add_flagged(&map->grams, FRAME_LONG_LINES, &kept, error);
+    bool narrowed =
+        frame_set_start(&kept, map->frames, error) && frame_set_start(&trial, map->frames, error);
+    for (uint32_t segment = 0; narrowed && segment < map->segment_count; segment++)
+        narrowed = add_incomplete(&map->segments[segment], &kept, error);
     for (size_t index = 0; narrowed && index < count; index++) {
         for (size_t word = 0; word < frame_set_words(frames); word++)
             trial.words[word] = frames->words[word] & ~kept.words[word];

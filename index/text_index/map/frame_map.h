@@ -9,22 +9,31 @@
 #include "text_index/map/gram_map.h"
 #include "text_index/map/minimizer_map.h"
 
-struct frame_map {
-    uint64_t frames;
-    bool has_grams; /* which of the two is open */
+struct segment_map {
+    uint64_t first_frame; /* a multiple of 64 */
     struct gram_map grams;
+    struct column borrowed; /* the earlier frames that its cut lines draw on */
+};
+
+struct frame_map {
+    uint64_t frames; /* of a frame_set, which has a gap before each segment but the first */
+    bool has_grams;  /* or else the minimizer map is open, and there is one segment */
+    struct segment_map *segments;
+    uint32_t segment_count;
     struct minimizer_map minimizers;
 };
 
 /* `stripe_frames` is a multiple of 64, or 0 for the default. */
 bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, struct writer *writer,
                      gammafs_error *error);
-/* `map` starts zeroed. */
-bool frame_map_open(struct frame_map *map, struct section_group sections,
-                    const struct kernels *kernels, uint64_t frames, gammafs_error *error);
+/* Opens the map of the next segment. `map` starts zeroed, with room for all in `segments`. */
+bool frame_map_open(struct frame_map *map, const struct gamma_tree *tree, gammafs_error *error);
 void frame_map_close(struct frame_map *map);
-bool frame_map_verify(const struct frame_map *map, struct section_group sections,
+bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct section_group sections,
                       const struct map_source *source, gammafs_error *error);
+
+/* Starts `frames` as all that there are. */
+bool frame_map_all(const struct frame_map *map, struct frame_set *frames, gammafs_error *error);
 
 /* For a shorter pattern the map proposes every frame. */
 static inline size_t frame_map_least_length(const struct frame_map *map)

@@ -149,7 +149,8 @@ static bool size_long_families(struct gram_table *table, const struct map_source
     for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
         const uint64_t typical = squares[family] / maximum(sums[family], 1);
         const bool wanted =
-            typical >= minimum(LEAST_LONG_GRAMS, power_of_two(source->frame_shift) / 16);
+            typical >= minimum(LEAST_LONG_GRAMS,
+                               spans_literal_bytes(source->layout->spans) / source->frames / 16);
         table->shape[GRAMS_ROWS + family] =
             wanted ? minimum(ROWS_PER_TWO_GRAMS * typical / 2, MAX_FAMILY_ROWS) : 0;
     }

@@ -228,7 +228,10 @@ static bool write_sections(struct map_builder *builder, const struct table_sink 
            sink_numbers(sink, SECTION_GRAMS_STARTS, builder->starts, rows + 1, NUMBERS_CHUNK_SHIFT,
                         error) &&
            sink_numbers(sink, SECTION_GRAMS_MODELS, builder->models,
-                        builder->stripe * MODEL_CONTEXTS, NUMBERS_CHUNK_SHIFT, error);
+                        builder->stripe * MODEL_CONTEXTS, NUMBERS_CHUNK_SHIFT, error) &&
+           (builder->source->earlier == NULL ||
+            sink_numbers(sink, SECTION_GRAMS_BORROWED, builder->cut.borrowed.values,
+                         builder->cut.borrowed.count, NUMBERS_CHUNK_SHIFT, error));
 }
 
 static void builder_free(struct map_builder *builder)

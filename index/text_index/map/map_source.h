@@ -1,16 +1,18 @@
-/* What a map is derived from: a text that is being packed, or that of an index under a check. */
+/* What a map is derived from: a segment that is being packed, or one that is being checked. */
 #ifndef GAMMAFS_TEXT_INDEX_MAP_MAP_SOURCE_H
 #define GAMMAFS_TEXT_INDEX_MAP_MAP_SOURCE_H
 
 #include "kernels/kernels.h"
 #include "support/job.h"
-#include "text_index/tree/leaves.h"
+#include "text_index/tree/frame_layout.h"
+#include "text_index/tree/gamma_tree.h"
 
 /* Both functions may be called from several threads at once. */
 struct map_source {
-    const struct spans *spans;
+    const struct frame_layout *layout;
+    const struct gamma_tree *earlier; /* of the segment before, or NULL */
     uint64_t frames;
-    uint32_t frame_shift;
+    uint64_t longest_frame;
     /* Replaces `bytes` with a frame, and says whether it is stored raw, as it does not compress. */
     bool (*read_frame)(const void *context, uint64_t frame, struct buffer *bytes, bool *raw,
                        gammafs_error *error);

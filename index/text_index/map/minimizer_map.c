@@ -44,8 +44,8 @@ bool minimizer_map_open(struct minimizer_map *map, struct section_group sections
     const uint64_t row_shift = column_get(&shape, 1, error);
     *map =
         (struct minimizer_map){sections, kernels, frames, stripe, (uint32_t)row_shift, map->rows};
-    return (row_shift != 0 && row_shift <= FRAME_MAX_SHIFT && stripe != 0 && stripe % 8 == 0 &&
-            stripe <= MAX_MINIMIZER_STRIPE_FRAMES &&
+    return (row_shift != 0 && row_shift <= FORMAT_1_FRAME_MAX_SHIFT && stripe != 0 &&
+            stripe % 8 == 0 && stripe <= MAX_MINIMIZER_STRIPE_FRAMES &&
             map->rows.count == stripe_offset(map, frames)) ||
            fail_damaged(error, sections.container, "its minimizer map does not fit its frames");
 }
@@ -142,8 +142,7 @@ static bool check_column(void *context, uint64_t index, uint32_t worker, gammafs
     const uint64_t first_frame = 8 * index / map->stripe_frames * map->stripe_frames;
     const uint64_t stride = row_bytes(map, first_frame);
     const uint64_t row_count = hashed_rows(map) + 1;
-    uint32_t *rows =
-        allocate(power_of_two(check->source->frame_shift) + FRAME_OVERLAP, sizeof *rows, error);
+    uint32_t *rows = allocate(check->source->longest_frame, sizeof *rows, error);
     uint8_t *column = allocate_zeroed(row_count, 1, error);
     const uint8_t *stripe =
         column_bytes(&map->rows, stripe_offset(map, first_frame), row_count * stride, error);

@@ -3,13 +3,14 @@
 
 #include "support/memory.h"
 #include "text_index/tree/karp_rabin.h"
+#include "text_index/tree/window_sieve.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
 
 enum {
-    /* A class, its block's share of the slots, and its bits in the filter. */
-    BYTES_PER_BLOCK = 56,
+    /* A class, its block's share of the slots, and its bits in the filter and the sieve. */
+    BYTES_PER_BLOCK = 64,
     /* A window that passes by chance costs as much as fifty that do not. */
     FILTER_BITS_PER_CLASS = 32,
     /* Their table of 8 KiB stays in the first-level cache. */
@@ -19,13 +20,16 @@ enum {
     /* A task covers this many block lengths at least, since it hashes one before it rolls. */
     TASK_BLOCKS = 16,
     /* Each round costs a refill of the filter, so a scan has about this many. */
-    ROUNDS = 12
+    ROUNDS = 12,
+    /* Short blocks mostly repeat within a few kB. */
+    RECENT_FINGERPRINTS = 2048
 };
 
 /* Equal blocks form a class, which the first of them stands for. */
 struct class
 {
     uint64_t fingerprint;
+    uint64_t sieve_key;
     _Atomic uint64_t best; /* the leftmost source so far; before that, the first useless one */
 };
 
@@ -51,9 +55,17 @@ struct batch {
     uint64_t slot_mask;
     uint64_t *filter; /* of the classes that can still find a better source */
     uint64_t filter_mask;
+    struct window_sieve sieve; /* of the same classes */
     uint64_t task_bytes;
     struct numbers tasks; /* the first window of each task, and the index of its area */
     size_t first_task;
+};
+
+/* The scan of one task, which goes from left to right. */
+struct scan {
+    const struct batch *batch;
+    /* Fingerprints, complemented, for which no later window can be a better source. */
+    uint64_t settled[RECENT_FINGERPRINTS];
 };
 
 static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
@@ -68,6 +80,7 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
         job_relieve(batch->search->job, block);
         batch->classes[block].fingerprint =
             batch->key_mask & bulk_karp_rabin_extend(&batch->hasher, 0, bytes, batch->length);
+        batch->classes[block].sieve_key = window_sieve_key(&batch->sieve, bytes);
     }
     return true;
 }
@@ -137,11 +150,13 @@ static uint64_t fill_filter(struct batch *batch, uint64_t position)
         open += atomic_load_explicit(&batch->classes[block].best, memory_order_relaxed) > position;
     batch->filter_mask = power_of_two(bit_width(open * FILTER_BITS_PER_CLASS / 64)) - 1;
     memset(batch->filter, 0, (batch->filter_mask + 1) * sizeof *batch->filter);
+    window_sieve_clear(&batch->sieve, open);
     for (size_t block = 0; block < batch->count; block++) {
         const struct class *class = &batch->classes[block];
         if (atomic_load_explicit(&class->best, memory_order_relaxed) <= position)
             continue;
         filter_add(batch, class->fingerprint);
+        window_sieve_add(&batch->sieve, class->sieve_key);
         /* The scan does not reduce fully, so a tiny residue may come with the prime added. */
         if (class->fingerprint < 8)
             for (uint64_t residue = 0; residue < 8; residue++)
@@ -151,27 +166,35 @@ static uint64_t fill_filter(struct batch *batch, uint64_t position)
     return open;
 }
 
-__attribute__((noinline)) static void propose(const struct batch *batch, uint64_t rolled,
-                                              uint64_t position)
+__attribute__((noinline)) static void propose(struct scan *scan, uint64_t rolled, uint64_t position)
 {
+    const struct batch *batch = scan->batch;
     const uint64_t fingerprint = residue_reduce(rolled) & batch->key_mask;
+    uint64_t *settled = &scan->settled[fingerprint % RECENT_FINGERPRINTS];
+    if (*settled == ~fingerprint)
+        return;
+    *settled = ~fingerprint;
     for (uint64_t slot = mix(fingerprint) & batch->slot_mask; batch->slots[slot] != 0;
          slot = (slot + 1) & batch->slot_mask) {
         const uint32_t leader = batch->slots[slot] - 1;
         struct class *class = &batch->classes[leader];
         uint64_t best = atomic_load_explicit(&class->best, memory_order_relaxed);
-        if (class->fingerprint != fingerprint || position >= best ||
-            !same_bytes(batch, leader, position))
+        if (class->fingerprint != fingerprint || position >= best)
             continue;
+        if (!same_bytes(batch, leader, position)) {
+            *settled = 0;
+            continue;
+        }
         while (position < best && !atomic_compare_exchange_weak(&class->best, &best, position))
             continue;
-        return;
     }
 }
 
 /* Tries the windows that start in [first, end). */
-static void scan_windows(const struct batch *batch, uint64_t first, uint64_t end)
+static void scan_windows(void *context, uint64_t first, uint64_t end)
 {
+    struct scan *scan = context;
+    const struct batch *batch = scan->batch;
     const uint8_t *leaving = batch->search->text.bytes;
     const uint8_t *entering = leaving + batch->length;
     const struct roll_tables *tables = &batch->tables;
@@ -184,7 +207,7 @@ static void scan_windows(const struct batch *batch, uint64_t first, uint64_t end
     for (uint64_t position = first;; position += 2) {
         uint64_t key = rolled & key_mask;
         if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
-            propose(batch, rolled, position);
+            propose(scan, rolled, position);
         if (position + 1 == end)
             return;
         /* Both steps start from `rolled`, so each multiplication waits for half as many. */
@@ -194,7 +217,7 @@ static void scan_windows(const struct batch *batch, uint64_t first, uint64_t end
                                               tables->leaving[out]);
         key = next & key_mask;
         if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
-            propose(batch, next, position + 1);
+            propose(scan, next, position + 1);
         if (position + 2 == end)
             return;
         const uint64_t change = tables->entered[in] + tables->left[out] + entering[position + 1] +
@@ -208,6 +231,7 @@ static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     (void)worker;
     (void)error;
     const struct batch *batch = context;
+    struct scan scan = {.batch = batch};
     const uint64_t *task = batch->tasks.values + 2 * (batch->first_task + index);
     const struct attractor *areas = batch->search->areas;
     for (size_t area = task[1]; area < areas->count && areas->intervals[area].start < task[2];
@@ -217,7 +241,8 @@ static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_er
             minimum(task[2], excess(areas->intervals[area].end + 1, batch->length));
         job_relieve(batch->search->job, area);
         if (first < end)
-            scan_windows(batch, first, end);
+            window_sieve_run(&batch->sieve, batch->search->text.bytes, first, end, scan_windows,
+                             &scan);
     }
     return true;
 }
@@ -271,17 +296,32 @@ static void assign_sources(struct batch *batch)
     }
 }
 
-static bool search_batch(struct batch *batch, gammafs_error *error)
+/* Nearly every access to these tables is to another page, so they take huge ones. */
+static uint8_t *map_tables(struct batch *batch, uint64_t *bytes, gammafs_error *error)
 {
     batch->slot_mask = power_of_two(bit_width(batch->count + batch->count / 2)) - 1;
-    batch->classes = allocate_zeroed(batch->count, sizeof *batch->classes, error);
-    batch->leaders = allocate(batch->count, sizeof *batch->leaders, error);
-    batch->slots = allocate_zeroed(batch->slot_mask + 1, sizeof *batch->slots, error);
-    batch->filter = allocate(power_of_two(bit_width(batch->count * FILTER_BITS_PER_CLASS / 64)),
-                             sizeof *batch->filter, error);
+    const uint64_t filter_words =
+        power_of_two(bit_width(batch->count * FILTER_BITS_PER_CLASS / 64));
+    *bytes = filter_words * sizeof *batch->filter +
+             batch->count * (sizeof *batch->classes + sizeof *batch->leaders) +
+             (batch->slot_mask + 1) * sizeof *batch->slots;
+    void *region = region_map(*bytes, error);
+    if (region == NULL)
+        return NULL;
+    region_prefer_huge_pages(region, *bytes);
+    batch->filter = region;
+    batch->classes = (void *)(batch->filter + filter_words);
+    batch->leaders = (void *)(batch->classes + batch->count);
+    batch->slots = batch->leaders + batch->count;
+    return region;
+}
+
+static bool search_batch(struct batch *batch, gammafs_error *error)
+{
+    uint64_t bytes = 0;
+    uint8_t *tables = map_tables(batch, &bytes, error);
     bool done =
-        batch->classes != NULL && batch->leaders != NULL && batch->slots != NULL &&
-        batch->filter != NULL &&
+        tables != NULL && window_sieve_start(&batch->sieve, batch->length, batch->count, error) &&
         job_run(batch->search->job, divide_up(batch->count, batch->task_bytes / batch->length),
                 hash_task, batch, error);
     if (done) {
@@ -290,10 +330,8 @@ static bool search_batch(struct batch *batch, gammafs_error *error)
     }
     if (done)
         assign_sources(batch);
-    free(batch->classes);
-    free(batch->leaders);
-    free(batch->slots);
-    free(batch->filter);
+    region_unmap(tables, bytes);
+    window_sieve_free(&batch->sieve);
     return done;
 }
 

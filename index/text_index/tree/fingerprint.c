@@ -25,8 +25,11 @@ static int compare_checkpoints(const void *first, const void *second)
 
 static uint64_t sample_count(const struct gamma_tree *tree)
 {
-    return divide_up(tree->literals->length, SAMPLE_BYTES);
+    return divide_up(tree->shape[TREE_LITERAL_BYTES], SAMPLE_BYTES);
 }
+
+static uint64_t before(const struct fingerprints *fingerprints, uint64_t position,
+                       gammafs_error *error);
 
 static bool list_checkpoints(struct fingerprints *fingerprints, struct checkpoint *checkpoints,
                              size_t *count, gammafs_error *error)
@@ -40,6 +43,11 @@ static bool list_checkpoints(struct fingerprints *fingerprints, struct checkpoin
             return false;
         checkpoints[(*count)++] =
             (struct checkpoint){span.start, &fingerprints->before_span[index]};
+        if (span.source != SPAN_LITERAL && span.source > tree->length) {
+            fingerprints->before_source[index] =
+                before(fingerprints->earlier, span.source - earlier_origin(tree->length), error);
+            continue;
+        }
         if (span.source != SPAN_LITERAL) {
             checkpoints[(*count)++] =
                 (struct checkpoint){span.source, &fingerprints->before_source[index]};
@@ -55,7 +63,7 @@ static bool list_checkpoints(struct fingerprints *fingerprints, struct checkpoin
     checkpoints[(*count)++] =
         (struct checkpoint){tree->length, &fingerprints->before_span[tree->span_count]};
     qsort(checkpoints, *count, sizeof *checkpoints, compare_checkpoints);
-    return true;
+    return !failed(error);
 }
 
 static bool pass_over_text(const struct fingerprints *fingerprints,
@@ -63,15 +71,15 @@ static bool pass_over_text(const struct fingerprints *fingerprints,
                            const struct job *job, gammafs_error *error)
 {
     const struct gamma_tree *tree = fingerprints->tree;
-    uint64_t value = 0;
+    uint64_t value = tree->earlier == NULL ? 0 : before(fingerprints->earlier, tree->start, error);
     uint64_t position = 0;
     for (size_t index = 0; index < count; index++) {
         while (position < checkpoints[index].position) {
             const size_t inside = position % PASS_BYTES;
             if (inside == 0 &&
                 (!job_continues(job, error) ||
-                 !gamma_tree_extract(tree, position, minimum(PASS_BYTES, tree->length - position),
-                                     bytes, error)))
+                 !gamma_tree_extract(tree, tree->start + position,
+                                     minimum(PASS_BYTES, tree->length - position), bytes, error)))
                 return false;
             const size_t part =
                 minimum(PASS_BYTES - inside, checkpoints[index].position - position);
@@ -96,6 +104,10 @@ struct fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t
     struct checkpoint *checkpoints = allocate(values, sizeof *checkpoints, error);
     uint8_t *bytes = allocate(PASS_BYTES, 1, error);
     bool derived = fingerprints->before_span != NULL && checkpoints != NULL && bytes != NULL;
+    if (derived && tree->earlier != NULL) {
+        fingerprints->earlier = fingerprints_derive(tree->earlier, base, job, error);
+        derived = fingerprints->earlier != NULL;
+    }
     if (derived) {
         fingerprints->before_source = fingerprints->before_span + tree->span_count + 1;
         fingerprints->before_sample = fingerprints->before_source + tree->span_count;
@@ -113,9 +125,12 @@ struct fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t
 
 void fingerprints_free(struct fingerprints *fingerprints)
 {
-    if (fingerprints != NULL)
+    while (fingerprints != NULL) {
+        struct fingerprints *earlier = fingerprints->earlier;
         free(fingerprints->before_span);
-    free(fingerprints);
+        free(fingerprints);
+        fingerprints = earlier;
+    }
 }
 
 static uint64_t shifted(const struct fingerprints *fingerprints, uint64_t value, uint64_t length)
@@ -130,10 +145,11 @@ static uint64_t before_literal(const struct fingerprints *fingerprints, uint64_t
     const uint64_t offset = span->literal + (position - span->start);
     const size_t length = minimum(offset % SAMPLE_BYTES, position - span->start);
     uint8_t bytes[SAMPLE_BYTES];
-    if (offset >= fingerprints->tree->literals->length)
+    if (offset >= fingerprints->tree->shape[TREE_LITERAL_BYTES])
         return fail_damaged(error, fingerprints->tree->sections.container,
                             "a leaf lies past the literal bytes");
-    if (!gamma_tree_extract(fingerprints->tree, position - length, length, bytes, error))
+    if (!gamma_tree_extract(fingerprints->tree, fingerprints->tree->start + position - length,
+                            length, bytes, error))
         return 0;
     const uint64_t before = position - length == span->start
                                 ? fingerprints->before_span[index]
@@ -148,7 +164,10 @@ static uint64_t before_literal(const struct fingerprints *fingerprints, uint64_t
 static uint64_t before(const struct fingerprints *fingerprints, uint64_t position,
                        gammafs_error *error)
 {
+    while (position < fingerprints->tree->start)
+        fingerprints = fingerprints->earlier;
     const struct gamma_tree *tree = fingerprints->tree;
+    position -= tree->start;
     if (position == tree->length)
         return fingerprints->before_span[tree->span_count];
     uint64_t sum = 0;
@@ -164,6 +183,9 @@ static uint64_t before(const struct fingerprints *fingerprints, uint64_t positio
             residue_subtract(fingerprints->before_span[index], fingerprints->before_source[index]);
         sum = residue_add(sum, shifted(fingerprints, difference, position - span.start));
         position = span.source + (position - span.start);
+        if (position > tree->length)
+            return residue_add(
+                sum, before(fingerprints->earlier, position - earlier_origin(tree->length), error));
     }
     return fail_damaged(error, tree->sections.container, "the pointers of its tree form a cycle");
 }

@@ -10,8 +10,9 @@
 
 struct fingerprints {
     const struct gamma_tree *tree;
+    struct fingerprints *earlier; /* those of the segment before, or NULL */
     struct bulk_karp_rabin hasher;
-    /* Each holds the fingerprint of the text before some position. */
+    /* Each holds the fingerprint of the whole text before some position. */
     uint64_t *before_span;
     uint64_t *before_source;
     uint64_t *before_sample; /* a sample is every SAMPLE_BYTES-th literal byte */

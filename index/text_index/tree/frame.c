@@ -5,39 +5,64 @@
 
 #include "text_index/tree/frame.h"
 
+#include "text_index/tree/copies.h"
+
 enum {
-    /* zstd's default: enough to tell whether a frame compresses at all. */
-    QUICK_LEVEL = 3,
-    /* Higher levels save 4% for twice the time, and decode more slowly. */
-    STRONG_LEVEL = 13,
-    /* A frame that the quick level cannot shrink by a part in this many is stored as it is. */
+    /* A frame that zstd cannot shrink by a part in this many is stored as it is. */
     LEAST_SAVING = 32
 };
 
-bool frame_dictionary_start(struct frame_dictionary *dictionary, const uint8_t *bytes,
-                            size_t length, gammafs_error *error)
+bool frame_coding_start(struct frame_coding *coding, const struct effort *effort,
+                        gammafs_bytes dictionary, gammafs_error *error)
 {
-    *dictionary = (struct frame_dictionary){0};
-    if (length == 0)
-        return true;
-    dictionary->quick = ZSTD_createCDict(bytes, length, QUICK_LEVEL);
-    dictionary->strong = ZSTD_createCDict(bytes, length, STRONG_LEVEL);
-    return (dictionary->quick != NULL && dictionary->strong != NULL) || fail_memory(error);
+    *coding = (struct frame_coding){.dictionary = dictionary};
+    memcpy(coding->levels, effort->zstd_levels, sizeof coding->levels);
+    for (size_t index = 0; dictionary.length > 0 && index < FRAME_EFFORTS; index++) {
+        coding->dictionaries[index] =
+            ZSTD_createCDict(dictionary.bytes, dictionary.length, coding->levels[index]);
+        if (coding->dictionaries[index] == NULL)
+            return fail_memory(error);
+    }
+    return true;
 }
 
-void frame_dictionary_free(struct frame_dictionary *dictionary)
+void frame_coding_free(struct frame_coding *coding)
 {
-    ZSTD_freeCDict(dictionary->quick);
-    ZSTD_freeCDict(dictionary->strong);
-    *dictionary = (struct frame_dictionary){0};
+    for (size_t index = 0; index < FRAME_EFFORTS; index++) {
+        ZSTD_freeCDict(coding->dictionaries[index]);
+        coding->dictionaries[index] = NULL;
+    }
 }
 
-static bool is_mostly_bases(const uint8_t *bytes, size_t length)
+void frame_pack_bases(const uint8_t *bytes, size_t length, uint8_t *packed)
 {
-    size_t others = 0;
-    for (size_t offset = 0; offset < length && others <= length / 4; offset++)
-        others += !is_base(bytes[offset]);
-    return others <= length / 4;
+    const size_t whole = length / 4;
+    /* The product gathers the four codes in its top byte. */
+    for (size_t index = 0; index < whole; index++)
+        packed[index] =
+            (uint8_t)((load_32(bytes + 4 * index) >> 1 & 0x03030303) * 0x01041040U >> 24);
+    if (length % 4 != 0)
+        packed[whole] = 0;
+    for (size_t offset = 4 * whole; offset < length; offset++)
+        packed[whole] |= (uint8_t)(base_code(bytes[offset]) << offset % 4 * 2);
+}
+
+size_t frame_count_bases(gammafs_bytes frame)
+{
+    enum {
+        RUN_BYTES = 224
+    };
+    size_t bases = 0;
+    /* A count of one byte lets the compiler take a whole vector at a time. */
+    for (size_t start = 0; start < frame.length; start += RUN_BYTES) {
+        const uint8_t *bytes = frame.bytes + start;
+        uint8_t count = 0;
+        for (size_t offset = 0; offset < minimum(RUN_BYTES, frame.length - start); offset++)
+            count = (uint8_t)(count + ((bytes[offset] == 'A') | (bytes[offset] == 'C') |
+                                       (bytes[offset] == 'G') | (bytes[offset] == 'T')));
+        bases += count;
+    }
+    return bases;
 }
 
 /* Each run of other bytes as the bases before it, its length, and its bytes. */
@@ -62,42 +87,40 @@ static bool list_exceptions(const uint8_t *bytes, size_t length, struct buffer *
     return true;
 }
 
-static bool encode_bases(struct encoder *encoder, const uint8_t *bytes, size_t length,
+static bool encode_bases(struct encoder *encoder, int level, const uint8_t *bytes, size_t length,
                          struct buffer *chunk, gammafs_error *error)
 {
     const size_t packed = 1 + divide_up(length, 4);
     if (!reserve(&chunk->bytes, &chunk->capacity, packed, 1, error) ||
         !list_exceptions(bytes, length, &encoder->plain, error))
         return false;
-    memset(chunk->bytes, 0, packed);
     chunk->bytes[0] = FRAME_BASES;
     chunk->length = packed;
-    for (size_t offset = 0; offset < length; offset++)
-        chunk->bytes[1 + offset / 4] |= (uint8_t)(base_code(bytes[offset]) << offset % 4 * 2);
+    frame_pack_bases(bytes, length, chunk->bytes + 1);
     return encoder->plain.length == 0 ||
-           (encode_zstd(encoder, 0, encoder->plain.bytes, encoder->plain.length, STRONG_LEVEL, NULL,
+           (encode_zstd(encoder, 0, encoder->plain.bytes, encoder->plain.length, level, NULL,
                         &encoder->trial, error) &&
             buffer_append(chunk, encoder->trial.bytes + 1, encoder->trial.length - 1, error));
 }
 
-bool frame_encode(struct encoder *encoder, const struct frame_dictionary *dictionary, bool strong,
-                  const uint8_t *bytes, size_t length, struct buffer *chunk, gammafs_error *error)
+bool frame_encode(struct encoder *encoder, const struct frame_coding *coding,
+                  enum frame_effort effort, gammafs_bytes frame, struct buffer *chunk,
+                  gammafs_error *error)
 {
-    const bool bases = is_mostly_bases(bytes, length);
-    if (!(bases ? encode_bases(encoder, bytes, length, chunk, error)
-                : encode_raw(FRAME_RAW, bytes, length, chunk, error)))
-        return false;
+    const int level = coding->levels[effort];
     struct buffer *trial = &encoder->trial;
-    if (!encode_zstd(encoder, FRAME_ZSTD, bytes, length, QUICK_LEVEL, dictionary->quick, trial,
-                     error))
-        return false;
-    /* On bases the strong level is slow, and gains up to an eighth. */
-    const size_t promising =
-        bases ? chunk->length + chunk->length / 8 : chunk->length - length / LEAST_SAVING;
-    if (trial->length >= promising)
-        return true;
-    if (strong && !encode_zstd(encoder, FRAME_ZSTD, bytes, length, STRONG_LEVEL, dictionary->strong,
-                               trial, error))
+    const size_t others = frame.length - frame_count_bases(frame);
+    if (others <= frame.length / 2) {
+        if (!copies_encode(encoder, level, coding->dictionary, frame, chunk, error))
+            return false;
+        if (chunk->length > 0 && chunk->length < frame.length / 4 - frame.length / LEAST_SAVING)
+            return true;
+    }
+    if (others <= frame.length / 4)
+        return encode_bases(encoder, level, frame.bytes, frame.length, chunk, error);
+    if (!encode_raw(FRAME_RAW, frame.bytes, frame.length, chunk, error) ||
+        !encode_zstd(encoder, FRAME_ZSTD, frame.bytes, frame.length, level,
+                     coding->dictionaries[effort], trial, error))
         return false;
     if (trial->length + chunk->length / LEAST_SAVING < chunk->length) {
         const struct buffer loser = *chunk;
@@ -181,6 +204,8 @@ bool frame_decode(struct decoder *decoder, gammafs_bytes dictionary, const struc
         return false;
     if (stored->bytes[0] == FRAME_BASES)
         return decode_bases(decoder, kernels, bytes, length, error);
+    if (stored->bytes[0] == FRAME_COPIES)
+        return copies_decode(decoder, dictionary, bytes, length, error);
     if (stored->bytes[0] == FRAME_ZSTD && dictionary.length > 0)
         return decode_behind_dictionary(decoder, dictionary, bytes, length, error);
     if (stored->bytes[0] == FRAME_ZSTD)

@@ -1,6 +1,6 @@
 /*
- * One frame of the literal bytes. A frame also holds the first bytes of the next one, so a short
- * match that starts in it can be seen in it.
+ * One frame of the literal bytes. Each of its slices comes with the bytes that follow it in its
+ * span, so a short match that starts in a frame can be seen in it.
  */
 #ifndef GAMMAFS_TEXT_INDEX_TREE_FRAME_H
 #define GAMMAFS_TEXT_INDEX_TREE_FRAME_H
@@ -9,20 +9,11 @@
 #include "format/text_index.h"
 #include "kernels/kernels.h"
 #include "support/bits.h"
-
-enum {
-    /* A random read decodes a whole frame, so larger ones would trade reads for size. */
-    FRAME_DEFAULT_SHIFT = 16
-};
+#include "text_index/tree/effort.h"
 
 static inline bool is_base(uint8_t letter)
 {
     return letter == base_letter(base_code(letter));
-}
-
-static inline size_t frame_length(uint64_t literal_bytes, uint32_t shift, uint64_t frame)
-{
-    return minimum(power_of_two(shift) + FRAME_OVERLAP, literal_bytes - (frame << shift));
 }
 
 /* A frame as it can be read. At least one member is set. */
@@ -43,19 +34,26 @@ static inline void frame_view_copy(struct frame_view view, const struct kernels 
     kernels->unpack_bases(view.packed + offset / 4, length, bytes);
 }
 
-/* The dictionary at two levels, or two NULLs. */
-struct frame_dictionary {
-    ZSTD_CDict *quick;
-    ZSTD_CDict *strong;
+size_t frame_count_bases(gammafs_bytes frame);
+/* Fills `packed` as a frame_view has it. */
+void frame_pack_bases(const uint8_t *bytes, size_t length, uint8_t *packed);
+
+/* The level of zstd for each effort, and the dictionary prepared for it, or NULL. */
+struct frame_coding {
+    gammafs_bytes dictionary;
+    int levels[FRAME_EFFORTS];
+    ZSTD_CDict *dictionaries[FRAME_EFFORTS];
 };
 
-bool frame_dictionary_start(struct frame_dictionary *dictionary, const uint8_t *bytes,
-                            size_t length, gammafs_error *error);
-void frame_dictionary_free(struct frame_dictionary *dictionary);
+/* `dictionary` may be empty, and outlives the coding. Free the coding after a failure too. */
+bool frame_coding_start(struct frame_coding *coding, const struct effort *effort,
+                        gammafs_bytes dictionary, gammafs_error *error);
+void frame_coding_free(struct frame_coding *coding);
 
-/* Replaces `chunk`. Without `strong`, zstd runs at its quick level alone. */
-bool frame_encode(struct encoder *encoder, const struct frame_dictionary *dictionary, bool strong,
-                  const uint8_t *bytes, size_t length, struct buffer *chunk, gammafs_error *error);
+/* Replaces `chunk`. */
+bool frame_encode(struct encoder *encoder, const struct frame_coding *coding,
+                  enum frame_effort effort, gammafs_bytes frame, struct buffer *chunk,
+                  gammafs_error *error);
 /* Decodes decoder->stored. `dictionary` may be empty, and outlives the decoder. Fails as
  * decode_chunk() does. */
 bool frame_decode(struct decoder *decoder, gammafs_bytes dictionary, const struct kernels *kernels,

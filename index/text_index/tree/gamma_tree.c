@@ -18,7 +18,7 @@ static bool read_shape(struct gamma_tree *tree, gammafs_error *error)
     if (name == NULL)
         return false;
     memcpy(tree->attractor, name, name_length);
-    if (shape[TREE_TEXT_LENGTH] > power_of_two(MAX_TEXT_SHIFT) ||
+    if (shape[TREE_TEXT_LENGTH] > power_of_two(MAX_TEXT_SHIFT) - tree->start ||
         shape[TREE_TOP_SHIFT] > MAX_TOP_SHIFT || shape[TREE_LEAF_SHIFT] > shape[TREE_TOP_SHIFT] ||
         shape[TREE_LITERAL_BYTES] > shape[TREE_TEXT_LENGTH] ||
         shape[TREE_FRAME_SHIFT] < FRAME_MIN_SHIFT || shape[TREE_FRAME_SHIFT] > FRAME_MAX_SHIFT ||
@@ -36,10 +36,10 @@ static bool open_spans(struct gamma_tree *tree, gammafs_error *error)
         !group_numbers(tree->sections, SECTION_TREE_LITERAL, &tree->literal, error) ||
         !group_numbers(tree->sections, SECTION_TREE_DISTANCES, &tree->distances, error) ||
         !group_numbers(tree->sections, SECTION_TREE_DIRECTORY, &tree->directory, error) ||
-        !group_numbers(tree->sections, SECTION_TREE_DEPTHS, &tree->depths, error))
-        return false;
-    if (group_has_section(tree->sections, SECTION_TREE_FRAME_SPANS) &&
-        !group_numbers(tree->sections, SECTION_TREE_FRAME_SPANS, &tree->frame_spans, error))
+        !group_numbers(tree->sections,
+                       container_version(tree->sections.container) == 1 ? SECTION_TREE_DEPTHS
+                                                                        : SECTION_TREE_SHORTFALLS,
+                       &tree->depths, error))
         return false;
     tree->span_count = tree->distances.count;
     tree->directory_shift = directory_shift_for(tree->length, tree->span_count);
@@ -53,19 +53,38 @@ static bool open_spans(struct gamma_tree *tree, gammafs_error *error)
     return true;
 }
 
-struct gamma_tree *gamma_tree_open(struct section_group sections, const struct kernels *kernels,
-                                   uint64_t cache_bytes, gammafs_error *error)
+/* All segments share the dictionary of the first. */
+static bool open_dictionary(const struct gamma_tree *tree, gammafs_error *error)
+{
+    struct column *dictionary = &tree->literals->dictionary_bytes;
+    if (tree->earlier != NULL) {
+        *dictionary = tree->earlier->literals->dictionary_bytes;
+        return true;
+    }
+    return group_bytes(tree->sections, SECTION_LITERALS_DICTIONARY, dictionary, error) &&
+           (dictionary->count <= DICTIONARY_MAX_BYTES ||
+            fail_damaged(error, tree->sections.container, "its dictionary is too long"));
+}
+
+struct gamma_tree *gamma_tree_open(struct section_group sections, const struct gamma_tree *earlier,
+                                   const struct kernels *kernels, uint64_t cache_bytes,
+                                   gammafs_error *error)
 {
     struct gamma_tree *tree = allocate_zeroed(1, sizeof *tree, error);
     if (tree == NULL)
         return NULL;
     tree->sections = sections;
+    tree->earlier = earlier;
+    if (earlier != NULL) {
+        tree->start = gamma_tree_end(earlier);
+        tree->first_frame = 64 * divide_up(gamma_tree_frames_end(earlier), 64);
+    }
     tree->literals = allocate_zeroed(1, sizeof *tree->literals, error);
-    if (tree->literals != NULL && read_shape(tree, error) && open_spans(tree, error)) {
-        tree->literals->container = sections.container;
+    if (tree->literals != NULL && read_shape(tree, error) && open_spans(tree, error) &&
+        open_dictionary(tree, error)) {
         tree->literals->kernels = kernels;
-        tree->literals->length = tree->shape[TREE_LITERAL_BYTES];
-        tree->literals->frame_shift = (uint32_t)tree->shape[TREE_FRAME_SHIFT];
+        tree->literals->slices.literal_bytes = tree->shape[TREE_LITERAL_BYTES];
+        tree->literals->slices.frame_shift = (uint32_t)tree->shape[TREE_FRAME_SHIFT];
         if (literals_open(tree->literals, sections, cache_bytes, error))
             return tree;
     }
@@ -85,25 +104,32 @@ void gamma_tree_close(struct gamma_tree *tree)
 
 void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info)
 {
-    info->levels = tree->levels;
-    info->attractor = tree->attractor;
-    info->text_bytes = tree->length;
-    info->attractor_size = tree->shape[TREE_ATTRACTOR_SIZE];
-    info->leaf_bytes = power_of_two(tree->leaf_shift);
-    info->top_block_bytes = power_of_two((uint32_t)tree->shape[TREE_TOP_SHIFT]);
-    info->literal_bytes = tree->literals->length;
-    info->pointer_leaves = tree->depths.count;
-    info->leaves = info->pointer_leaves + divide_up(info->literal_bytes, info->leaf_bytes);
-    info->spans = tree->span_count;
+    info->text_bytes = gamma_tree_end(tree);
+    info->attractor_size = info->literal_bytes = info->pointer_leaves = 0;
+    info->leaves = info->spans = 0;
+    /* The shape that stays is that of the first segment, which is the largest. */
+    for (; tree != NULL; tree = tree->earlier) {
+        const uint64_t literal_bytes = tree->shape[TREE_LITERAL_BYTES];
+        info->levels = tree->levels;
+        info->attractor = tree->attractor;
+        info->leaf_bytes = power_of_two(tree->leaf_shift);
+        info->top_block_bytes = power_of_two((uint32_t)tree->shape[TREE_TOP_SHIFT]);
+        info->attractor_size += tree->shape[TREE_ATTRACTOR_SIZE];
+        info->literal_bytes += literal_bytes;
+        info->pointer_leaves += tree->depths.count;
+        info->leaves += tree->depths.count + divide_up(literal_bytes, info->leaf_bytes);
+        info->spans += tree->span_count;
+    }
 }
 
 bool gamma_tree_check_range(const struct gamma_tree *tree, uint64_t position, uint64_t length,
                             gammafs_error *error)
 {
-    return (position <= tree->length && length <= tree->length - position) ||
+    const uint64_t end = gamma_tree_end(tree);
+    return (position <= end && length <= end - position) ||
            fail(error, GAMMAFS_ERROR_ARGUMENT,
                 "%s: the range passes the %" PRIu64 " bytes of its text",
-                container_name(tree->sections.container), tree->length);
+                container_name(tree->sections.container), end);
 }
 
 static inline bool read_span(const struct gamma_tree *tree, uint64_t index, struct span *span,
@@ -117,7 +143,8 @@ static inline bool read_span(const struct gamma_tree *tree, uint64_t index, stru
     bool sound = span->start < *end;
     if (column_get(&tree->literal, index + 1, error) == literal) {
         span->source = span->start - unzigzag(column_get(&tree->distances, index, error));
-        sound = sound && span->source <= tree->length - (*end - span->start);
+        sound =
+            sound && source_is_inside(span->source, *end - span->start, tree->length, tree->start);
     }
     return (sound && !failed(error)) || fail_damaged(error, tree->sections.container,
                                                      "a leaf of its tree lies outside the text");
@@ -154,20 +181,24 @@ bool gamma_tree_span_at(const struct gamma_tree *tree, uint64_t position, uint64
     return find_span(tree, position, index, span, end, error);
 }
 
-uint64_t gamma_tree_span_of_literal(const struct gamma_tree *tree, uint64_t from, uint64_t offset,
-                                    gammafs_error *error)
+uint64_t gamma_tree_span_of_literal(const struct gamma_tree *tree, uint64_t slice, uint64_t from,
+                                    uint64_t offset, gammafs_error *error)
 {
     /* A search of all spans would read a chunk at nearly every step. */
-    const uint64_t frame = offset >> tree->literals->frame_shift;
+    const struct column *firsts = &tree->literals->slices.spans;
     uint64_t last = tree->span_count - 1;
-    if (frame < tree->frame_spans.count)
-        from = maximum(from, column_get(&tree->frame_spans, frame, error));
-    if (frame + 1 < tree->frame_spans.count)
-        last = minimum(last, column_get(&tree->frame_spans, frame + 1, error));
+    if (slice < firsts->count)
+        from = maximum(from, column_get(firsts, slice, error));
+    if (slice + 1 < firsts->count)
+        last = minimum(last, column_get(firsts, slice + 1, error));
     return column_upper_bound(&tree->literal, from + 1, last + 1, offset >> tree->leaf_shift,
                               error) -
            1;
 }
+
+static bool extract_from_segments(const struct gamma_tree *tree, struct frame_hold *hold,
+                                  uint64_t position, size_t length, uint8_t *bytes,
+                                  gammafs_error *error);
 
 /* Each pointer leads to a lower level, so `hops` runs out only where pointers form a cycle. */
 static bool extract(const struct gamma_tree *tree, struct frame_hold *hold, uint64_t position,
@@ -183,6 +214,11 @@ static bool extract(const struct gamma_tree *tree, struct frame_hold *hold, uint
         const size_t part = minimum(length, end - position);
         if (span.source == SPAN_LITERAL) {
             if (!literals_copy(tree->literals, hold, span.literal + inside, part, bytes, error))
+                return false;
+        } else if (span.source > tree->length) {
+            if (!extract_from_segments(tree->earlier, hold,
+                                       span.source - earlier_origin(tree->length) + inside, part,
+                                       bytes, error))
                 return false;
         } else if (hops == 0) {
             return fail_damaged(error, tree->sections.container,
@@ -200,16 +236,29 @@ static bool extract(const struct gamma_tree *tree, struct frame_hold *hold, uint
     }
 }
 
+/* The range lies inside the text that ends with this segment. */
+static bool extract_from_segments(const struct gamma_tree *tree, struct frame_hold *hold,
+                                  uint64_t position, size_t length, uint8_t *bytes,
+                                  gammafs_error *error)
+{
+    for (; length > 0; tree = tree->earlier) {
+        const size_t before = minimum(length, excess(tree->start, position));
+        if (before < length && !extract(tree, hold, position + before - tree->start,
+                                        length - before, bytes + before, tree->levels, error))
+            return false;
+        length = before;
+    }
+    return true;
+}
+
 bool gamma_tree_extract(const struct gamma_tree *tree, uint64_t position, size_t length,
                         uint8_t *bytes, gammafs_error *error)
 {
-    if (position > tree->length || length > tree->length - position)
+    if (position > gamma_tree_end(tree) || length > gamma_tree_end(tree) - position)
         return fail_damaged(error, tree->sections.container,
                             "a range lies past the end of its text");
-    if (length == 0)
-        return true;
     struct frame_hold hold = {0};
-    const bool extracted = extract(tree, &hold, position, length, bytes, tree->levels, error);
+    const bool extracted = extract_from_segments(tree, &hold, position, length, bytes, error);
     literals_release(&hold);
     return extracted;
 }

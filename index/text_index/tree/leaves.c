@@ -34,7 +34,7 @@ static bool is_marked(const struct leaves *leaves, uint64_t position, uint32_t s
 bool leaves_allow_source(const struct leaves *leaves, uint64_t source, uint32_t shift)
 {
     const uint64_t length = power_of_two(shift);
-    return source < leaves->text_length && length <= leaves->text_length - source &&
+    return source_is_inside(source, length, leaves->text_length, leaves->earlier_length) &&
            is_marked(leaves, source, shift) && is_marked(leaves, source + length - 1, shift);
 }
 
@@ -86,6 +86,23 @@ size_t spans_find(const struct spans *spans, uint64_t position)
     for (size_t count = spans->count; count > 1;) {
         const size_t half = count / 2;
         low += spans->items[low + half].start <= position ? half : 0;
+        count -= half;
+    }
+    return low;
+}
+
+uint64_t spans_literal_before(const struct spans *spans, uint64_t position)
+{
+    const struct span *span = &spans->items[spans_find(spans, position)];
+    return span->literal + (span->source == SPAN_LITERAL ? position - span->start : 0);
+}
+
+size_t spans_find_literal(const struct spans *spans, uint64_t offset)
+{
+    size_t low = 0;
+    for (size_t count = spans->count; count > 1;) {
+        const size_t half = count / 2;
+        low += spans->items[low + half].literal <= offset ? half : 0;
         count -= half;
     }
     return low;

@@ -2,6 +2,9 @@
  * A Γ-tree in memory (section 2), as the list of its pointer leaves. That fixes the whole tree: a
  * block is marked unless a pointer leaf of its own length or more covers it, and the text between
  * pointer leaves is literal.
+ *
+ * Positions count from the start of the tree's own segment. A source may also lie in the text of
+ * the segments before it, which has the positions from earlier_origin() on.
  */
 #ifndef GAMMAFS_TEXT_INDEX_TREE_LEAVES_H
 #define GAMMAFS_TEXT_INDEX_TREE_LEAVES_H
@@ -9,11 +12,6 @@
 #include "format/text_index.h"
 #include "support/bits.h"
 #include "support/memory.h"
-
-enum {
-    /* A span costs about 15 bytes of image, and a literal byte about a quarter of one. */
-    SPAN_WORTH_BYTES = 64
-};
 
 struct leaf {
     uint64_t start;
@@ -23,12 +21,28 @@ struct leaf {
 
 struct leaves {
     uint64_t text_length;
-    uint32_t top_shift;  /* of the blocks of level 0 */
-    uint32_t leaf_shift; /* of the blocks of the last level */
-    struct leaf *items;  /* by start */
+    uint64_t earlier_length; /* of the segments before this one */
+    uint32_t top_shift;      /* of the blocks of level 0 */
+    uint32_t leaf_shift;     /* of the blocks of the last level */
+    struct leaf *items;      /* by start */
     size_t count;
     size_t capacity;
 };
+
+/* One position stays unused, so that no span has a source on both sides of it. */
+static inline uint64_t earlier_origin(uint64_t text_length)
+{
+    return text_length + 1;
+}
+
+/* Whether a range lies inside a segment's own text, or inside the text before that segment. */
+static inline bool source_is_inside(uint64_t source, uint64_t length, uint64_t text_length,
+                                    uint64_t earlier_length)
+{
+    const uint64_t end =
+        source < text_length ? text_length : earlier_origin(text_length) + earlier_length;
+    return source != text_length && source < end && length <= end - source;
+}
 
 static inline uint64_t leaf_end(const struct leaf *leaf)
 {
@@ -67,6 +81,16 @@ bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs
 /* The number of the span that holds a position of the text. */
 size_t spans_find(const struct spans *spans, uint64_t position);
 void spans_free(struct spans *spans);
+
+/* The literal bytes before a position of the text, or before its end. */
+uint64_t spans_literal_before(const struct spans *spans, uint64_t position);
+/* The number of the span that holds a literal byte. */
+size_t spans_find_literal(const struct spans *spans, uint64_t offset);
+
+static inline uint64_t spans_text_length(const struct spans *spans)
+{
+    return spans->items[spans->count].start;
+}
 
 static inline uint64_t spans_literal_bytes(const struct spans *spans)
 {

@@ -1,43 +1,31 @@
-/* The literal leaves in text order, as compressed frames behind a bounded cache that threads share.
- */
+/* The literal leaves of a segment, as compressed frames behind a cache that threads share. */
 #ifndef GAMMAFS_TEXT_INDEX_TREE_LITERALS_H
 #define GAMMAFS_TEXT_INDEX_TREE_LITERALS_H
 
-#include "container/container.h"
-#include "text_index/tree/frame.h"
-
-#include <pthread.h>
-
-struct frame_slot;
+#include "text_index/tree/frame_cache.h"
+#include "text_index/tree/slices.h"
 
 struct literals {
-    struct container *container;
     const struct kernels *kernels;
-    uint64_t length;
-    uint32_t frame_shift;
-    const struct section *frames;
     struct column dictionary_bytes;
-
-    /* Frame f can only stand in slot f modulo the count, so threads share no list. */
-    struct frame_slot *slots;
-    uint64_t slot_count;
-    uint64_t slot_bytes;
-    bool holds_all;
-    uint8_t *cache;
-    uint64_t cache_bytes;
-    _Atomic uint64_t cache_used;
+    struct slices slices;
+    const struct section *frames;
+    struct frame_cache cache;
     _Atomic uint64_t searches; /* that have begun */
 };
 
-/* `literals` has its first four members set, and the rest zeroed. */
+/*
+ * `literals` has its kernels, its dictionary, and the length and frame shift of its slices set, and
+ * the rest zeroed.
+ */
 bool literals_open(struct literals *literals, struct section_group sections, uint64_t cache_bytes,
                    gammafs_error *error);
 void literals_close(struct literals *literals);
 
 /* Holds one frame of the cache in place. It starts zeroed, and a thread holds one at a time. */
 struct frame_hold {
+    struct frame_cache *cache;
     struct frame_slot *slot;
-    uint64_t frame;
 };
 
 void literals_release(struct frame_hold *hold);

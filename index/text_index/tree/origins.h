@@ -7,6 +7,7 @@
 #define GAMMAFS_TEXT_INDEX_TREE_ORIGINS_H
 
 #include "text_index/attractor/attractor.h"
+#include "text_index/tree/frame_layout.h"
 #include "text_index/tree/frame_set.h"
 #include "text_index/tree/gamma_tree.h"
 
@@ -19,23 +20,38 @@ struct interval_list {
 bool interval_list_push(struct interval_list *list, uint64_t start, uint64_t end,
                         gammafs_error *error);
 
-/* Either `tree` or `spans` is set, and so is `frame_shift`. The rest starts zeroed. */
-struct origin_finder {
-    const struct gamma_tree *tree;
-    const struct spans *spans;
-    uint32_t frame_shift;
-    struct interval_list ranges;  /* of the text, still to be followed */
-    struct interval_list sources; /* of those ranges */
-    struct numbers frames;
+/* The spans and slices of one segment, which may be in an image or in memory. */
+struct segment_tables {
+    const void *context;
+    uint64_t length;
+    bool (*span_at)(const void *context, uint64_t position, struct span *span, uint64_t *end,
+                    gammafs_error *error);
+    bool (*slice_at)(const void *context, uint64_t offset, struct slice *slice,
+                     gammafs_error *error);
 };
 
-/* Adds text[start, end), which lies inside the text, to the part in question. */
+struct segment_tables segment_tables_of_layout(const struct frame_layout *layout);
+
+/* `tables` is set, and the rest starts zeroed. */
+struct origin_finder {
+    struct segment_tables tables;
+    struct interval_list ranges;  /* of the segment, still to be followed */
+    struct interval_list sources; /* of those ranges */
+    struct numbers frames;
+    struct interval_list earlier; /* the ranges of earlier text that pointers have led to */
+};
+
+/* Adds a range, which lies inside the segment, to the part in question. */
 bool origins_add(struct origin_finder *finder, uint64_t start, uint64_t end, gammafs_error *error);
 /*
- * Replaces `frames` with the origins of all that was added since the last call, in no order and
- * perhaps repeated. Its time follows the spans that it meets, and it reads no frame.
+ * Replaces `frames` with the origins in this segment of all that was added since the last call, in
+ * no order and perhaps repeated. Its time follows the spans that it meets, and it reads no frame.
  */
 bool origins_find(struct origin_finder *finder, gammafs_error *error);
 void origins_free(struct origin_finder *finder);
+
+/* Adds to `frames` the origins of ranges of the whole text, and leaves the list in disorder. */
+bool origins_in_text(const struct gamma_tree *tree, struct interval_list *ranges,
+                     struct frame_set *frames, gammafs_error *error);
 
 #endif

@@ -81,7 +81,7 @@ bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error
         return false;
     struct level remaining[MAX_TOP_SHIFT + 1];
     memcpy(remaining, levels, sizeof remaining);
-    const size_t first = leaves->count;
+    leaves->count = 0;
     uint64_t covered_from = UINT64_MAX;
     struct leaf leaf = {0};
     bool marked = false;
@@ -94,7 +94,7 @@ bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error
         covered_from = leaf.start;
     }
     region_unmap(pins.bits, pins.bytes);
-    for (size_t low = first, high = leaves->count; low + 1 < high; low++, high--) {
+    for (size_t low = 0, high = leaves->count; low + 1 < high; low++, high--) {
         const struct leaf other = leaves->items[low];
         leaves->items[low] = leaves->items[high - 1];
         leaves->items[high - 1] = other;
@@ -112,50 +112,19 @@ static void follow_neighbour(const struct tree_request *request, struct leaves *
     const uint64_t length = power_of_two(leaf->shift);
     if (source != leaf->source && source <= text.length - length &&
         memcmp(text.bytes + source, text.bytes + leaf->start, length) == 0 &&
-        leaves_allow_source(leaves, source, leaf->shift))
+        leaves_allow_source(leaves, source, leaf->shift) &&
+        (source >= request->start ||
+         reference_holding(request->references, source, length) != NULL))
         leaf->source = source;
 }
 
-void tree_align_sources(const struct tree_request *request, struct leaves *leaves, size_t first)
+void tree_align_sources(const struct tree_request *request, struct leaves *leaves)
 {
     struct leaf *items = leaves->items;
-    for (size_t index = first + 1; index < leaves->count; index++)
+    for (size_t index = 1; index < leaves->count; index++)
         if (leaf_end(&items[index - 1]) == items[index].start)
             follow_neighbour(request, leaves, &items[index], &items[index - 1]);
-    for (size_t index = leaves->count; index-- > first + 1;)
+    for (size_t index = leaves->count; index-- > 1;)
         if (leaf_end(&items[index - 1]) == items[index].start)
             follow_neighbour(request, leaves, &items[index - 1], &items[index]);
-}
-
-void tree_absorb_short_spans(struct leaves *leaves, size_t first)
-{
-    struct leaf *items = leaves->items;
-    size_t kept = first;
-    for (size_t index = first, end = first; index < leaves->count; index = end) {
-        /* A stretch of short spans goes or stays as a whole, since only then do its ends merge. */
-        uint64_t spans = 0;
-        do {
-            size_t last = end;
-            while (last + 1 < leaves->count && leaf_continues(&items[last], &items[last + 1]))
-                last++;
-            const bool is_long =
-                leaf_end(&items[last]) - items[end].start > 2 * (uint64_t)SPAN_WORTH_BYTES;
-            if (is_long && spans > 0)
-                break;
-            end = last + 1;
-            spans++;
-            if (is_long)
-                break;
-        } while (end < leaves->count && leaf_end(&items[end - 1]) == items[end].start);
-        const uint64_t start = items[index].start;
-        const uint64_t stop = leaf_end(&items[end - 1]);
-        const bool literal_before = kept == 0 || leaf_end(&items[kept - 1]) != start;
-        const bool literal_after = end == leaves->count || items[end].start != stop;
-        if (stop - start <=
-            (spans - 1 + literal_before + literal_after) * (uint64_t)SPAN_WORTH_BYTES)
-            continue;
-        memmove(items + kept, items + index, (end - index) * sizeof *items);
-        kept += end - index;
-    }
-    leaves->count = kept;
 }

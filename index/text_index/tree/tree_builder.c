@@ -4,10 +4,11 @@
 #include <stdlib.h>
 
 enum {
-    /* Below 32 bytes, a pointer costs more than the bytes that it replaces. */
-    DEFAULT_LEAF_SHIFT = 5,
     /* Where n/γ is small, a top level of the paper's length would be all marked. */
     LEAST_TOP_SHIFT = 12,
+    /* A marked block with more of the attractor seldom has a copy: trying all of them took a third
+     * longer on source code, and saved a thousandth of its size. */
+    MOST_POSITIONS = 16,
     /* A listed block, and its share of the tables that find its source. */
     BYTES_PER_BLOCK = 2 * sizeof(struct block),
     /* What the stages after the tree hold, the sorting of X and Y above all. */
@@ -19,9 +20,7 @@ enum {
 struct builder {
     const struct tree_request *request;
     struct leaves *leaves;
-    uint64_t old_length; /* of the text that `leaves` covered at the start */
     bool prunes;
-    uint32_t last_shift;       /* of the lowest level that is kept */
     struct attractor explicit; /* the explicit blocks of the current level */
     struct level levels[MAX_TOP_SHIFT + 1];
     uint64_t held_bytes;
@@ -42,23 +41,19 @@ static struct interval surroundings(const struct builder *builder, struct interv
                                     uint32_t shift)
 {
     const uint64_t reach = power_of_two(shift) - 1;
-    return (struct interval){maximum(builder->old_length, excess(interval.start, reach)),
+    return (struct interval){maximum(builder->request->start, excess(interval.start, reach)),
                              minimum(builder->request->text.length, interval.end + reach)};
 }
 
-/* Where sources may lie: around the attractor, and in the marked blocks of an old tree. */
+/* Where sources may lie: in the references, and around the attractor. */
 static bool find_areas(const struct builder *builder, uint32_t shift, struct attractor *areas,
                        gammafs_error *error)
 {
-    uint64_t start = 0;
-    for (size_t index = 0; index <= builder->leaves->count; index++) {
-        const bool last = index == builder->leaves->count;
-        if (!last && builder->leaves->items[index].shift < shift)
-            continue;
-        const uint64_t end = last ? builder->old_length : builder->leaves->items[index].start;
-        if (start < end && !attractor_add(areas, start, end, error))
+    const struct references *references = builder->request->references;
+    for (size_t index = 0; references != NULL && index < references->count; index++) {
+        const struct reference reference = references->items[index];
+        if (!attractor_add(areas, reference.start, reference.start + reference.length, error))
             return false;
-        start = last ? end : leaf_end(&builder->leaves->items[index]);
     }
     const struct attractor *attractor = builder->request->attractor;
     for (size_t index = 0; index < attractor->count; index++) {
@@ -83,8 +78,8 @@ static uint64_t positions_within(const struct attractor *set, size_t *cursor, ui
 }
 
 /*
- * Lists the explicit blocks that need a source or may have one. A block that is mostly attractor is
- * new text, and goes unlisted: that keeps the working space in step with the pointers. It stops
+ * Lists the explicit blocks that need a source or may have one. A block with much of the attractor
+ * is new text, and goes unlisted: that keeps the working space in step with the pointers. It stops
  * where the blocks do not fit in memory.
  */
 static enum flow list_blocks(struct builder *builder, uint32_t shift, gammafs_error *error)
@@ -102,8 +97,9 @@ static enum flow list_blocks(struct builder *builder, uint32_t shift, gammafs_er
              start += length) {
             const bool marked = positions_within(attractor, &near, excess(start + 1, length),
                                                  start + 2 * length - 1) != 0;
-            if (marked && (!builder->prunes || positions_within(attractor, &inside, start,
-                                                                start + length) > length / 2))
+            if (marked &&
+                (!builder->prunes || positions_within(attractor, &inside, start, start + length) >
+                                         minimum(length / 2, MOST_POSITIONS)))
                 continue;
             if (level->count == most)
                 return FLOW_STOP;
@@ -124,8 +120,8 @@ static bool keep_blocks_with_sources(struct builder *builder, uint32_t shift, ga
         const struct block block = level->blocks[index];
         if (block.source != NO_SOURCE)
             level->blocks[kept++] = block;
-        /* An old tree may have pruned the occurrence that was promised; the block stays marked. */
-        else if (!block.marked && builder->old_length == 0)
+        /* The occurrence that was promised may reach out of a reference; the block stays marked. */
+        else if (!block.marked && builder->request->start == 0)
             return fail(error, GAMMAFS_ERROR_INPUT,
                         "%s: not an attractor: the block of %" PRIu64 " bytes at position %" PRIu64
                         " has no occurrence that holds one of the positions",
@@ -195,9 +191,7 @@ static bool drop_levels(struct builder *builder, uint32_t shift, gammafs_error *
                     builder->request->leaf_bytes != 0 ? builder->request->leaf_bytes
                                                       : power_of_two(shift));
     builder->levels[shift].count = 0;
-    builder->last_shift = shift + 1;
-    if (builder->old_length == 0)
-        leaves->leaf_shift = shift + 1;
+    leaves->leaf_shift = shift + 1;
     return true;
 }
 
@@ -216,63 +210,84 @@ static bool build_levels(struct builder *builder, gammafs_error *error)
     return true;
 }
 
-/* Appends the new leaves, and gives up levels until the later stages can hold them. */
+/* Gives up levels until the later stages can hold the leaves. */
 static bool choose_leaves(struct builder *builder, gammafs_error *error)
 {
     const struct tree_request *request = builder->request;
     struct leaves *leaves = builder->leaves;
-    const size_t first = leaves->count;
     do {
-        leaves->count = first;
         if (!tree_prune(builder->levels, leaves, error))
             return false;
         if (builder->prunes)
-            tree_align_sources(request, leaves, first);
-        /* A leaf length that was asked for is kept to, whatever it costs. */
-        if (builder->prunes && request->leaf_bytes == 0)
-            tree_absorb_short_spans(leaves, first);
+            tree_align_sources(request, leaves);
         if (leaves->count * BYTES_PER_LEAF + leaves_count_spans(leaves) * BYTES_PER_SPAN <=
             request->job->memory)
             return true;
-    } while (drop_levels(builder, builder->last_shift, error));
+    } while (drop_levels(builder, leaves->leaf_shift, error));
     return false;
 }
 
 static void choose_lengths(const struct tree_request *request, struct leaves *leaves)
 {
-    const uint64_t length = request->text.length;
+    const uint64_t length = request->text.length - request->start;
     const struct attractor *attractor = request->attractor;
     leaves->leaf_shift =
-        request->leaf_bytes == 0 ? DEFAULT_LEAF_SHIFT : bit_width(request->leaf_bytes) - 1;
+        request->leaf_bytes == 0 ? request->chosen_leaf_shift : bit_width(request->leaf_bytes) - 1;
     /* The paper's n/γ. Positions come in clusters, so larger blocks between them still repeat. */
     uint64_t top =
         request->leaf_bytes == 1
             ? bit_width(excess(divide_up(length, maximum(attractor->size, 1)), 1))
             : maximum(LEAST_TOP_SHIFT, bit_width(length / maximum(attractor->count, 1)) + 1);
-    top = minimum(top, minimum(bit_width(length), MAX_TOP_SHIFT));
+    top = minimum(
+        top, minimum(bit_width(length), request->start == 0 ? MAX_TOP_SHIFT : SEGMENT_TOP_SHIFT));
     leaves->top_shift = (uint32_t)maximum(top, leaves->leaf_shift);
+}
+
+const struct reference *reference_holding(const struct references *references, uint64_t start,
+                                          uint64_t length)
+{
+    size_t low = 0;
+    for (size_t high = references->count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (references->items[middle].start <= start)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    const struct reference *last = low == 0 ? NULL : &references->items[low - 1];
+    return last != NULL && start + length <= last->start + last->length ? last : NULL;
+}
+
+/* Lets positions count from the start of the segment, and sources lead to what references copy. */
+static void leave_references(const struct tree_request *request, struct leaves *leaves)
+{
+    leaves->text_length -= request->start;
+    for (struct leaf *leaf = leaves->items; leaf != leaves->items + leaves->count; leaf++) {
+        leaf->start -= request->start;
+        if (leaf->source >= request->start) {
+            leaf->source -= request->start;
+            continue;
+        }
+        const struct reference *reference = reference_holding(request->references, leaf->source, 1);
+        leaf->source += earlier_origin(leaves->text_length) + reference->origin - reference->start;
+    }
 }
 
 bool tree_build(const struct tree_request *request, struct leaves *leaves, gammafs_error *error)
 {
-    if (request->text.length > power_of_two(MAX_TEXT_SHIFT))
-        return fail(error, GAMMAFS_ERROR_LIMIT, "the distinct files exceed the limit of 256 TiB");
     struct builder builder = {
         .request = request,
         .leaves = leaves,
-        .old_length = leaves->text_length,
-        .held_bytes = request->attractor->capacity * sizeof(struct interval) * 2 +
-                      leaves->count * BYTES_PER_BLOCK,
+        .held_bytes = request->attractor->capacity * sizeof(struct interval) * 2,
     };
-    if (builder.old_length == 0)
-        choose_lengths(request, leaves);
+    choose_lengths(request, leaves);
     builder.prunes = leaves->leaf_shift != 0;
     leaves->text_length = request->text.length;
-    builder.last_shift = leaves->leaf_shift;
     const bool built =
-        (builder.old_length == request->text.length ||
-         attractor_add(&builder.explicit, builder.old_length, request->text.length, error)) &&
+        attractor_add(&builder.explicit, request->start, request->text.length, error) &&
         build_levels(&builder, error) && choose_leaves(&builder, error);
+    if (built && request->start > 0)
+        leave_references(request, leaves);
     attractor_free(&builder.explicit);
     for (uint32_t shift = 0; shift <= MAX_TOP_SHIFT; shift++)
         free(builder.levels[shift].blocks);

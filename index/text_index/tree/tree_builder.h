@@ -5,20 +5,43 @@
 #include "text_index/tree/block_search.h"
 #include "text_index/tree/leaves.h"
 
+enum {
+    /* The new text of a segment starts at a multiple of 2 to this power, and no block is longer. */
+    SEGMENT_TOP_SHIFT = 16
+};
+
+/* A copy of some text of earlier segments, which stands before the text of a new one. */
+struct reference {
+    uint64_t start;
+    uint64_t length;
+    uint64_t origin; /* its position in the whole text */
+};
+
+struct references {
+    struct reference *items; /* by start; no two touch */
+    size_t count;
+    size_t capacity;
+};
+
+/* NULL unless one reference holds the whole range. */
+const struct reference *reference_holding(const struct references *references, uint64_t start,
+                                          uint64_t length);
+
 struct tree_request {
     struct text text;
+    /* The tree covers the text from here on, and sources may also lie in the references before. */
+    uint64_t start;
+    const struct references *references;
     const struct attractor *attractor;
     const char *attractor_name; /* for the message when it is no attractor */
     uint64_t leaf_bytes;        /* 0 to choose */
+    uint32_t chosen_leaf_shift; /* where memory allows it */
     uint32_t fingerprint_bits;
     const struct kernels *kernels;
     const struct job *job;
 };
 
-/*
- * `leaves` is zeroed, or holds the tree of a prefix of the text. That tree then stays as it is,
- * with its block lengths, and the attractor need only cover the rest.
- */
+/* `leaves` starts zeroed. Its positions count from `request->start`, as leaves.h has it. */
 bool tree_build(const struct tree_request *request, struct leaves *leaves, gammafs_error *error);
 
 /* The blocks of one level that have a source: the unmarked ones, and those that may be pruned. */
@@ -28,11 +51,9 @@ struct level {
     size_t capacity;
 };
 
-/* Appends the pointer leaves. `levels` is indexed by the shift of a level's block length. */
+/* Replaces the pointer leaves. `levels` is indexed by the shift of a level's block length. */
 bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error *error);
-/* From leaf `first` on, changes sources so that leaves continue each other where they can. */
-void tree_align_sources(const struct tree_request *request, struct leaves *leaves, size_t first);
-/* From leaf `first` on, makes literal the spans that cost more than their bytes would. */
-void tree_absorb_short_spans(struct leaves *leaves, size_t first);
+/* Changes sources so that leaves continue each other where they can. */
+void tree_align_sources(const struct tree_request *request, struct leaves *leaves);
 
 #endif

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 enum {
-    /* Only verify and add read the depths, and in order, so large chunks cost nothing. */
+    /* Only verify reads the depths, and in order, so large chunks cost nothing. */
     DEPTHS_CHUNK_SHIFT = 15
 };
 
@@ -48,47 +48,70 @@ static bool write_directory(const struct spans *spans, uint64_t *values,
     return sink_numbers(sink, SECTION_TREE_DIRECTORY, values, entries, TABLE_CHUNK_SHIFT, error);
 }
 
+/* The shift of the longest block that starts at a position and does not pass `end`. */
+static uint32_t longest_block(uint64_t start, uint64_t end, uint32_t top_shift)
+{
+    return (uint32_t)minimum((uint64_t)__builtin_ctzll(start | power_of_two(top_shift)),
+                             bit_width(end - start) - 1);
+}
+
+/* Most leaves are as long as their place in their span allows, so most shortfalls are 0. */
+static bool write_shortfalls(const struct leaves *leaves, const struct spans *spans,
+                             uint64_t *values, const struct table_sink *sink, gammafs_error *error)
+{
+    const struct span *span = spans->items;
+    for (size_t index = 0; index < leaves->count; index++) {
+        const struct leaf leaf = leaves->items[index];
+        while (span[1].start <= leaf.start)
+            span++;
+        values[index] = longest_block(leaf.start, span[1].start, leaves->top_shift) - leaf.shift;
+    }
+    return sink_numbers(sink, SECTION_TREE_SHORTFALLS, values, leaves->count, DEPTHS_CHUNK_SHIFT,
+                        error);
+}
+
 bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
                        const struct table_sink *sink, gammafs_error *error)
 {
-    uint64_t *values = allocate(maximum(spans->count, leaves->count) + 3, sizeof *values, error);
-    if (values == NULL)
-        return false;
-    for (size_t index = 0; index < leaves->count; index++)
-        values[index] = leaves->top_shift - leaves->items[index].shift;
-    const bool written =
-        sink_numbers(sink, SECTION_TREE_DEPTHS, values, leaves->count, DEPTHS_CHUNK_SHIFT, error) &&
-        write_spans(spans, values, sink, error) && write_directory(spans, values, sink, error);
+    uint64_t *values = allocate(maximum(spans->count, leaves == NULL ? 0 : leaves->count) + 3,
+                                sizeof *values, error);
+    const bool written = values != NULL &&
+                         (leaves == NULL || write_shortfalls(leaves, spans, values, sink, error)) &&
+                         write_spans(spans, values, sink, error) &&
+                         write_directory(spans, values, sink, error);
     free(values);
     return written;
 }
 
-bool tree_tables_write_frame_spans(const struct spans *spans, uint32_t frame_shift,
-                                   const struct table_sink *sink, gammafs_error *error)
+bool tree_tables_read_spans(const struct gamma_tree *tree, struct spans *spans,
+                            gammafs_error *error)
 {
-    const uint64_t frames = divide_up(spans_literal_bytes(spans), power_of_two(frame_shift));
-    uint64_t *values = allocate(frames, sizeof *values, error);
-    for (uint64_t frame = 0, span = 0; values != NULL && frame < frames; frame++) {
-        while (spans->items[span + 1].literal <= frame << frame_shift)
-            span++;
-        values[frame] = span;
-    }
-    const bool written = values != NULL && sink_numbers(sink, SECTION_TREE_FRAME_SPANS, values,
-                                                        frames, TABLE_CHUNK_SHIFT, error);
-    free(values);
-    return written;
+    *spans = (struct spans){allocate(tree->span_count + 1, sizeof *spans->items, error),
+                            tree->span_count, tree->leaf_shift};
+    if (spans->items == NULL)
+        return false;
+    uint64_t end = 0;
+    for (uint64_t index = 0; index < tree->span_count; index++)
+        if (!gamma_tree_span(tree, index, &spans->items[index], &end, error))
+            return false;
+    spans->items[spans->count] = (struct span){tree->length, 0, tree->shape[TREE_LITERAL_BYTES]};
+    return (end == tree->length && spans->items->start == 0) ||
+           fail_damaged(error, tree->sections.container, "its leaves do not cover its text");
 }
 
 static bool split_span(const struct gamma_tree *tree, struct span span, uint64_t end,
                        struct leaves *leaves, gammafs_error *error)
 {
+    const bool has_levels = container_version(tree->sections.container) == 1;
     for (uint64_t start = span.start; start < end;) {
         const uint64_t depth = column_get(&tree->depths, leaves->count, error);
-        if (failed(error) || depth >= tree->levels)
+        const uint32_t longest =
+            has_levels ? leaves->top_shift : longest_block(start, end, leaves->top_shift);
+        if (failed(error) || longest < leaves->leaf_shift || depth > longest - leaves->leaf_shift)
             return fail_damaged(error, tree->sections.container,
                                 "a leaf lies below the last level");
         const struct leaf leaf = {start, span.source + (start - span.start),
-                                  leaves->top_shift - (uint32_t)depth};
+                                  longest - (uint32_t)depth};
         if (start % power_of_two(leaf.shift) != 0 || leaf_end(&leaf) > end)
             return fail_damaged(error, tree->sections.container, "a leaf is no block of its level");
         if (!leaves_push(leaves, leaf, error))
@@ -101,6 +124,7 @@ static bool split_span(const struct gamma_tree *tree, struct span span, uint64_t
 bool tree_tables_read(const struct gamma_tree *tree, struct leaves *leaves, gammafs_error *error)
 {
     leaves->text_length = tree->length;
+    leaves->earlier_length = tree->start;
     leaves->top_shift = (uint32_t)tree->shape[TREE_TOP_SHIFT];
     leaves->leaf_shift = tree->leaf_shift;
     uint64_t covered = 0;
@@ -114,7 +138,8 @@ bool tree_tables_read(const struct gamma_tree *tree, struct leaves *leaves, gamm
         covered += end - span.start;
         literal += span.source == SPAN_LITERAL ? end - span.start : 0;
     }
-    if (covered != tree->length || literal != tree->literals->length)
+    if (leaves->count != tree->depths.count || covered != tree->length ||
+        literal != tree->shape[TREE_LITERAL_BYTES])
         return fail_damaged(error, tree->sections.container, "its leaves do not cover its text");
     for (size_t index = 0; index < leaves->count; index++)
         if (!leaves_allow_source(leaves, leaves->items[index].source, leaves->items[index].shift))

@@ -10,11 +10,13 @@ enum {
     TABLE_CHUNK_SHIFT = 9
 };
 
-/* The tables that every format has, but for the shape and the name of the attractor. */
+/* All but the shape and the name of the attractor. Without `leaves`, those that format 1 has too.
+ */
 bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
                        const struct table_sink *sink, gammafs_error *error);
-bool tree_tables_write_frame_spans(const struct spans *spans, uint32_t frame_shift,
-                                   const struct table_sink *sink, gammafs_error *error);
+/* Reads every span. Free them after a failure too. */
+bool tree_tables_read_spans(const struct gamma_tree *tree, struct spans *spans,
+                            gammafs_error *error);
 /* Reads every pointer leaf, and refuses what is not a Γ-tree. `leaves` starts zeroed. */
 bool tree_tables_read(const struct gamma_tree *tree, struct leaves *leaves, gammafs_error *error);
 

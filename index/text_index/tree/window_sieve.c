@@ -1,0 +1,159 @@
+/* Lists the anchors of a run of the text, and looks their keys up together. */
+#include "text_index/tree/window_sieve.h"
+
+#include "support/memory.h"
+
+enum {
+    /* Half a window has this many anchors on average, and so none about once in fifty. */
+    ANCHORS_PER_HALF = 4,
+    /* With anchors this far apart, looking them up already costs less than finding them. */
+    MOST_SPACING = 64,
+    /* With three bits set in one word, under one key in a hundred passes by chance. */
+    BITS_PER_KEY = 16,
+    /* Enough anchors to hide the time that memory takes. */
+    RUN_BYTES = 2048,
+    /* Starting to roll costs as much as rolling on over this part of a window. */
+    RESTART_DIVISOR = 8,
+    ANCHORLESS = 0
+};
+
+#define ANCHOR_FACTOR UINT64_C(0x9E3779B97F4A7C15)
+
+static uint64_t words_for(uint64_t blocks)
+{
+    return power_of_two(bit_width(blocks * BITS_PER_KEY / 64));
+}
+
+bool window_sieve_start(struct window_sieve *sieve, uint64_t length, uint64_t most_blocks,
+                        gammafs_error *error)
+{
+    const uint64_t spacing = minimum(maximum(length / 2 / ANCHORS_PER_HALF, 1), MOST_SPACING);
+    *sieve = (struct window_sieve){
+        .length = length, .anchor_limit = UINT64_MAX / spacing, .capacity = words_for(most_blocks)};
+    sieve->words = region_map(sieve->capacity * sizeof *sieve->words, error);
+    if (sieve->words != NULL)
+        region_prefer_huge_pages(sieve->words, sieve->capacity * sizeof *sieve->words);
+    return sieve->words != NULL;
+}
+
+void window_sieve_free(struct window_sieve *sieve)
+{
+    region_unmap(sieve->words, sieve->capacity * sizeof *sieve->words);
+    sieve->words = NULL;
+}
+
+/* The complement keeps a run of zeros from being all anchors. */
+static inline bool is_anchor(const uint8_t *bytes, uint64_t limit)
+{
+    return ~(load_64(bytes) * ANCHOR_FACTOR) < limit;
+}
+
+/* Of four words that are spread over the half window after an anchor. */
+static inline uint64_t anchor_key(const uint8_t *anchor, uint64_t half)
+{
+    const uint64_t front = load_64(anchor) * ANCHOR_FACTOR + load_64(anchor + half / 4);
+    const uint64_t back = load_64(anchor + half / 2) * ANCHOR_FACTOR + load_64(anchor + half - 8);
+    return mix(mix(front) + back) | 1;
+}
+
+static inline uint64_t key_bits(uint64_t key)
+{
+    return power_of_two((uint32_t)(key >> 58)) | power_of_two(key >> 52 & 63) |
+           power_of_two(key >> 46 & 63);
+}
+
+static inline uint64_t *key_word(const struct window_sieve *sieve, uint64_t key)
+{
+    return &sieve->words[key >> 1 & sieve->mask];
+}
+
+uint64_t window_sieve_key(const struct window_sieve *sieve, const uint8_t *block)
+{
+    const uint64_t half = sieve->length / 2;
+    for (uint64_t offset = 0; sieve->length >= LEAST_SIEVED_BYTES && offset < half; offset++)
+        if (is_anchor(block + offset, sieve->anchor_limit))
+            return anchor_key(block + offset, half);
+    return ANCHORLESS;
+}
+
+void window_sieve_clear(struct window_sieve *sieve, uint64_t blocks)
+{
+    sieve->mask = words_for(blocks) - 1;
+    sieve->has_anchorless = false;
+    memset(sieve->words, 0, (sieve->mask + 1) * sizeof *sieve->words);
+}
+
+void window_sieve_add(struct window_sieve *sieve, uint64_t key)
+{
+    if (key == ANCHORLESS)
+        sieve->has_anchorless = true;
+    else
+        *key_word(sieve, key) |= key_bits(key);
+}
+
+struct pass {
+    const struct window_sieve *sieve;
+    const uint8_t *text;
+    uint64_t end;
+    window_visitor visit;
+    void *context;
+    uint64_t undecided;  /* the first window whose first anchor has not come yet */
+    uint64_t kept_first; /* the windows that wait for their visit */
+    uint64_t kept_end;
+};
+
+static inline void keep(struct pass *pass, uint64_t first, uint64_t end)
+{
+    end = minimum(end, pass->end);
+    if (first >= end)
+        return;
+    if (first > pass->kept_end + pass->sieve->length / RESTART_DIVISOR ||
+        pass->kept_first == pass->kept_end) {
+        if (pass->kept_first < pass->kept_end)
+            pass->visit(pass->context, pass->kept_first, pass->kept_end);
+        pass->kept_first = first;
+    }
+    pass->kept_end = end;
+}
+
+static void sieve_run(struct pass *pass, uint64_t start, size_t length)
+{
+    const struct window_sieve *sieve = pass->sieve;
+    const uint8_t *bytes = pass->text + start;
+    const uint64_t half = sieve->length / 2;
+    const uint64_t limit = sieve->anchor_limit;
+    uint16_t offsets[RUN_BYTES + 1];
+    uint64_t keys[RUN_BYTES];
+    size_t count = 0;
+#pragma GCC unroll 8
+    for (size_t offset = 0; offset < length; offset++) {
+        offsets[count] = (uint16_t)offset;
+        count += is_anchor(bytes + offset, limit);
+    }
+    for (size_t index = 0; index < count; index++) {
+        keys[index] = anchor_key(bytes + offsets[index], half);
+        __builtin_prefetch(key_word(sieve, keys[index]));
+    }
+    for (size_t index = 0; index < count; index++) {
+        const uint64_t anchor = start + offsets[index];
+        const uint64_t reached = maximum(pass->undecided, excess(anchor + 1, half));
+        if (reached > pass->undecided && sieve->has_anchorless)
+            keep(pass, pass->undecided, reached);
+        if ((~*key_word(sieve, keys[index]) & key_bits(keys[index])) == 0)
+            keep(pass, reached, anchor + 1);
+        pass->undecided = anchor + 1;
+    }
+}
+
+void window_sieve_run(const struct window_sieve *sieve, const uint8_t *text, uint64_t first,
+                      uint64_t end, window_visitor visit, void *context)
+{
+    struct pass pass = {sieve, text, end, visit, context, first, first, first};
+    const uint64_t last = sieve->length < LEAST_SIEVED_BYTES ? first : end + sieve->length / 2 - 1;
+    for (uint64_t start = first; start < last && pass.undecided < end; start += RUN_BYTES)
+        sieve_run(&pass, start, minimum(RUN_BYTES, last - start));
+    if (sieve->has_anchorless)
+        keep(&pass, pass.undecided, end);
+    if (pass.kept_first < pass.kept_end)
+        visit(context, pass.kept_first, pass.kept_end);
+}

@@ -1,0 +1,43 @@
+/*
+ * Rules out most windows of the text before their fingerprints are rolled and looked up, which
+ * misses the processor's cache at every byte. An anchor is a position that its next 8 bytes choose,
+ * so equal windows have their first anchors at the same offset, and the same bytes after them. The
+ * sieve looks those bytes up once for each anchor. It never rules out a copy of one of its blocks.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_TREE_WINDOW_SIEVE_H
+#define GAMMAFS_TEXT_INDEX_TREE_WINDOW_SIEVE_H
+
+#include "support/bits.h"
+#include "support/error.h"
+
+enum {
+    /* Half a shorter window is too few bytes to tell it from others. */
+    LEAST_SIEVED_BYTES = 32
+};
+
+struct window_sieve {
+    uint64_t length; /* of a window */
+    uint64_t anchor_limit;
+    uint64_t *words; /* a Bloom filter of keys */
+    uint64_t capacity;
+    uint64_t mask;
+    bool has_anchorless; /* some block has no anchor in its first half */
+};
+
+bool window_sieve_start(struct window_sieve *sieve, uint64_t length, uint64_t most_blocks,
+                        gammafs_error *error);
+void window_sieve_free(struct window_sieve *sieve);
+
+/* What the sieve needs to know of a block. */
+uint64_t window_sieve_key(const struct window_sieve *sieve, const uint8_t *block);
+/* Empties the sieve, and sizes it for the blocks that are to be added. */
+void window_sieve_clear(struct window_sieve *sieve, uint64_t blocks);
+void window_sieve_add(struct window_sieve *sieve, uint64_t key);
+
+typedef void (*window_visitor)(void *context, uint64_t first, uint64_t end);
+
+/* Visits, in order, ranges that hold each window from `first` up to `end` that may be a block. */
+void window_sieve_run(const struct window_sieve *sieve, const uint8_t *text, uint64_t first,
+                      uint64_t end, window_visitor visit, void *context);
+
+#endif
