@@ -94,6 +94,13 @@ GAMMAFS_API void gammafs_close(gammafs_image *image);
 GAMMAFS_API gammafs_status gammafs_preload(const gammafs_image *image,
                                            const gammafs_observer *observer, gammafs_error *error);
 
+typedef enum gammafs_level {
+    GAMMAFS_LEVEL_DEFAULT = 0, /* for an image that exists, the level that it was packed at */
+    GAMMAFS_LEVEL_FAST = 1,
+    GAMMAFS_LEVEL_NORMAL = 2, /* --level default */
+    GAMMAFS_LEVEL_BEST = 3
+} gammafs_level;
+
 typedef struct gammafs_info {
     uint32_t format_version;
     uint32_t levels;       /* of the Γ-tree */
@@ -113,7 +120,11 @@ typedef struct gammafs_info {
     uint64_t literal_bytes;
     uint64_t image_bytes;
     bool has_private_entries; /* some user may not read some file, or list some directory */
-    uint64_t reserved[8];
+    union {
+        gammafs_level level; /* that it was packed at */
+        uint64_t level_room;
+    };
+    uint64_t reserved[7];
 } gammafs_info;
 
 GAMMAFS_API void gammafs_get_info(const gammafs_image *image, gammafs_info *info);
@@ -440,13 +451,6 @@ typedef struct gammafs_source {
     };
     uint64_t reserved[4];
 } gammafs_source;
-
-typedef enum gammafs_level {
-    GAMMAFS_LEVEL_DEFAULT = 0, /* for an image that exists, the level that it was packed at */
-    GAMMAFS_LEVEL_FAST = 1,
-    GAMMAFS_LEVEL_NORMAL = 2, /* --level default */
-    GAMMAFS_LEVEL_BEST = 3
-} gammafs_level;
 
 typedef struct gammafs_pack_options {
     const char *attractor; /* as --attractor; default "auto" */

@@ -114,6 +114,7 @@ void catalog_describe(const struct catalog *catalog, gammafs_info *info)
     info->entries = catalog->summary[SUMMARY_ENTRIES];
     info->files = catalog->summary[SUMMARY_FILES];
     info->bytes = catalog->summary[SUMMARY_BYTES];
+    info->level = catalog_settings(catalog).level;
     info->has_private_entries = (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_PRIVATE) != 0;
 }
 

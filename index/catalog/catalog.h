@@ -9,7 +9,7 @@
 
 struct catalog *catalog_open(struct section_group sections, gammafs_error *error);
 void catalog_close(struct catalog *catalog);
-/* Fills `entries`, `files`, `bytes` and `has_private_entries`. */
+/* Fills `entries`, `files`, `bytes`, `level` and `has_private_entries`. */
 void catalog_describe(const struct catalog *catalog, gammafs_info *info);
 
 /* What the user asked of the pack, which `add` and `remove` keep. */

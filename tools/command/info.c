@@ -1,6 +1,7 @@
 /* gammafs info: what an image holds and where its bytes go, for people or as JSON. */
 #include "command.h"
 #include "escape.h"
+#include "pack_options.h"
 
 #include <getopt.h>
 #include <inttypes.h>
@@ -67,6 +68,12 @@ static void print_chart(const gammafs_image *image, uint64_t image_bytes)
     }
 }
 
+/* Format 1 has no levels, and what `info` prints for it must stay as it is. */
+static bool has_level(const gammafs_info *info)
+{
+    return info->format_version > 1;
+}
+
 static void print_overview(const gammafs_image *image, const gammafs_info *info)
 {
     char size[SIZE_TEXT_BYTES];
@@ -76,6 +83,8 @@ static void print_overview(const gammafs_image *image, const gammafs_info *info)
     printf("\ninput       %s\n", format_size(info->bytes, size));
     printf("image       %s, format %" PRIu32 "\n", format_size(info->image_bytes, size),
            info->format_version);
+    if (has_level(info))
+        printf("level       %s\n", level_names[info->level]);
     printf("ratio       %.1fx\n", (double)info->bytes / (double)info->image_bytes);
     printf("text        n = %" PRIu64 ", of which %s in literal leaves\n", info->text_bytes,
            format_size(info->literal_bytes, size));
@@ -113,6 +122,8 @@ static void print_json(const gammafs_image *image, const gammafs_info *info)
     puts("{");
     for (size_t index = 0; index < sizeof fields / sizeof *fields; index++)
         printf("  \"%s\": %" PRIu64 ",\n", fields[index].key, fields[index].value);
+    if (has_level(info))
+        printf("  \"level\": \"%s\",\n", level_names[info->level]);
     printf("  \"has_private_entries\": %s,\n  ", info->has_private_entries ? "true" : "false");
     write_json_text(stdout, "attractor", bytes_of_string(info->attractor));
     fputs(",\n  \"sections\": {", stdout);

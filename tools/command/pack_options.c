@@ -82,13 +82,14 @@ static int take_threads(const char *command, uint32_t *threads)
     return 0;
 }
 
+const char *const level_names[] = {[GAMMAFS_LEVEL_FAST] = "fast",
+                                   [GAMMAFS_LEVEL_NORMAL] = "default",
+                                   [GAMMAFS_LEVEL_BEST] = "best"};
+
 static int take_level(const char *command, gammafs_level *level)
 {
-    static const char *const names[] = {[GAMMAFS_LEVEL_FAST] = "fast",
-                                        [GAMMAFS_LEVEL_NORMAL] = "default",
-                                        [GAMMAFS_LEVEL_BEST] = "best"};
     for (*level = GAMMAFS_LEVEL_FAST; *level <= GAMMAFS_LEVEL_BEST; ++*level)
-        if (strcmp(optarg, names[*level]) == 0)
+        if (strcmp(optarg, level_names[*level]) == 0)
             return 0;
     return report_usage(command, "--level needs fast, default or best, not '%s'", optarg);
 }

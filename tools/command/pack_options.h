@@ -62,6 +62,9 @@ extern const char source_options_help[];
 extern const char git_options_help[];
 extern const char pack_options_help[];
 
+/* The words of --level, by gammafs_level. */
+extern const char *const level_names[];
+
 /* Starts zeroed. */
 struct pack_arguments {
     gammafs_source source;
