@@ -162,7 +162,8 @@ typedef struct gammafs_stat {
     uint32_t user;
     uint32_t group;
     uint32_t xattrs;
-    uint64_t reserved[4];
+    uint64_t hole_bytes; /* the part of `size` that lies in holes */
+    uint64_t reserved[3];
 } gammafs_stat;
 
 /* Bytes that belong to the image, or to the caller. They do not end in a NUL. */
@@ -201,6 +202,13 @@ GAMMAFS_API gammafs_status gammafs_has_name(const gammafs_image *image, const ch
 GAMMAFS_API gammafs_status gammafs_read(const gammafs_image *image, gammafs_entry entry,
                                         uint64_t offset, void *buffer, size_t length,
                                         size_t *received, gammafs_error *error);
+/*
+ * Gives the first run of a regular file, from `offset` on, that lies in no hole. Without one, both
+ * `*start` and `*end` are the size of the file. A hole reads as zeros.
+ */
+GAMMAFS_API gammafs_status gammafs_find_data(const gammafs_image *image, gammafs_entry entry,
+                                             uint64_t offset, uint64_t *start, uint64_t *end,
+                                             gammafs_error *error);
 /* Writes what `samtools faidx FILE REGION` prints; of a directory, for each file with the record.
  */
 GAMMAFS_API gammafs_status gammafs_read_region(const gammafs_image *image, gammafs_entry entry,
