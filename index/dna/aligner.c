@@ -5,17 +5,21 @@
 #include "dna/primer.h"
 #include "support/append.h"
 #include "support/bits.h"
+#include "support/library.h"
 
-#include <dlfcn.h>
 #include <edlib.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+/* edlib brings the C++ library along, which would slow the start of every command if linked. */
+#define EDLIB_FUNCTIONS(each) each(edlibAlign) each(edlibFreeAlignResult)
+
 struct aligner {
     const struct primer *primer;
     uint32_t edits;
-    __typeof__(edlibAlign) *align;
-    __typeof__(edlibFreeAlignResult) *free_result;
+    struct {
+        EDLIB_FUNCTIONS(LIBRARY_POINTER)
+    } call;
     /*
      * edlib's equalities hold both ways, but an N in a genome must not match an A in the pattern.
      * So the pattern has its ambiguous codes in lower case, which no sequence of the text has.
@@ -33,24 +37,6 @@ bool alignments_push(struct alignments *list, struct alignment alignment, gammaf
     return true;
 }
 
-/* edlib brings the C++ library along, which would slow the start of every command if linked. */
-static bool load_edlib(struct aligner *aligner, gammafs_error *error)
-{
-    void *library = dlopen(SONAME_EDLIB, RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE);
-    void *align = library != NULL ? dlsym(library, "edlibAlign") : NULL;
-    void *free_result = align != NULL ? dlsym(library, "edlibFreeAlignResult") : NULL;
-    const char *cause = free_result == NULL ? dlerror() : NULL;
-    if (free_result == NULL)
-        error_set(error, GAMMAFS_ERROR_SYSTEM,
-                  "a search with edits needs %s; install that library (%s)", SONAME_EDLIB,
-                  cause != NULL ? cause : "it cannot be loaded");
-    memcpy(&aligner->align, &align, sizeof align);
-    memcpy(&aligner->free_result, &free_result, sizeof free_result);
-    if (library != NULL)
-        dlclose(library);
-    return free_result != NULL;
-}
-
 static char letter_of(uint8_t code)
 {
     const uint8_t letter = (uint8_t)CODE_LETTERS[code];
@@ -62,7 +48,8 @@ struct aligner *aligner_new(const struct primer *primer, uint32_t edits, gammafs
     const size_t length = primer->length;
     struct aligner *aligner =
         allocate_zeroed(sizeof *aligner + 2 * length * STRAND_COUNT, 1, error);
-    if (aligner == NULL || !load_edlib(aligner, error)) {
+    if (aligner == NULL ||
+        !library_load(SONAME_EDLIB, EDLIB_FUNCTIONS(LIBRARY_NAME), &aligner->call, NULL, error)) {
         free(aligner);
         return NULL;
     }
@@ -98,8 +85,9 @@ static bool run_edlib(const struct aligner *aligner, uint32_t strand, bool backw
     const size_t length = aligner->primer->length;
     config.additionalEqualities = aligner->equalities;
     config.additionalEqualitiesLength = aligner->equality_count;
-    *result = aligner->align(aligner->letters + length * (2 * strand + backwards), (int)length,
-                             (const char *)text.bytes, (int)text.length, config);
+    *result =
+        aligner->call.edlibAlign(aligner->letters + length * (2 * strand + backwards), (int)length,
+                                 (const char *)text.bytes, (int)text.length, config);
     return result->status == EDLIB_STATUS_OK ||
            fail(error, GAMMAFS_ERROR_SYSTEM, "edlib could not align a sequence");
 }
@@ -142,7 +130,7 @@ static bool find_end(const struct picking *picking, size_t to, struct alignment 
         else
             error_set(error, GAMMAFS_ERROR_SYSTEM, "edlib found no end for an alignment");
     }
-    aligner->free_result(result);
+    aligner->call.edlibFreeAlignResult(result);
     return !failed(error);
 }
 
@@ -184,7 +172,7 @@ static bool pick_hits(const struct picking *picking, size_t from, size_t to, gam
     EdlibAlignResult best;
     const bool picked = run_edlib(aligner, picking->strand, true, text, config, &best, error) &&
                         (best.numLocations == 0 || take_best(picking, &best, from, to, error));
-    aligner->free_result(best);
+    aligner->call.edlibFreeAlignResult(best);
     return picked;
 }
 
@@ -249,6 +237,6 @@ bool aligner_append_cigar(const struct aligner *aligner, const struct alignment 
     const bool appended =
         run_edlib(aligner, hit->strand, false, text, config, &result, error) &&
         append_operations(cigar, result.alignment, (size_t)result.alignmentLength, error);
-    aligner->free_result(result);
+    aligner->call.edlibFreeAlignResult(result);
     return appended;
 }

@@ -1,8 +1,9 @@
 /* Adapts zlib, liblzma, libbz2 and libzstd to struct codec. */
 #include "source/codec.h"
 
-#include "source/library.h"
+#include "source/sonames.h"
 #include "support/bits.h"
+#include "support/library.h"
 
 #include <bzlib.h>
 #include <lzma.h>

@@ -7,7 +7,6 @@ index_sources += files(
   'directory_file.c',
   'exclude.c',
   'import.c',
-  'library.c',
   'source_file.c',
   'source_name.c',
   'unpack.c',
@@ -16,7 +15,7 @@ index_sources += files(
 subdir('archive')
 subdir('git')
 
-# These are not linked but loaded when a source needs them (library.h), by the soname that goes
+# These are not linked but loaded when a source needs them (support/library.h), by the soname that goes
 # with the headers.
 index_dependencies += compiler.find_library('dl', required: false)
 foreach package : ['nettle', 'libarchive', 'zlib', 'liblzma']

@@ -1,1 +1,1 @@
-index_sources += files('error.c', 'file.c', 'job.c', 'memory.c', 'raw_file.c')
+index_sources += files('error.c', 'file.c', 'job.c', 'library.c', 'memory.c', 'raw_file.c')

@@ -1,8 +1,9 @@
 /* Feeds a stream to libarchive, and checks that it has used all of it. */
 #include "source/archive/libarchive_decoder.h"
 
-#include "source/library.h"
+#include "source/sonames.h"
 #include "support/bits.h"
+#include "support/library.h"
 
 #include <archive.h>
 #include <errno.h>

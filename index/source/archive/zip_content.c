@@ -4,8 +4,9 @@
 #include "source/archive/libarchive_decoder.h"
 #include "source/codec.h"
 #include "source/decompressor.h"
-#include "source/library.h"
+#include "source/sonames.h"
 #include "support/bits.h"
+#include "support/library.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,7 +2,8 @@
 #ifndef GAMMAFS_SOURCE_GIT_GIT_HASH_H
 #define GAMMAFS_SOURCE_GIT_GIT_HASH_H
 
-#include "source/library.h"
+#include "source/sonames.h"
+#include "support/library.h"
 
 #include <nettle/sha1.h>
 #include <nettle/sha2.h>

@@ -1,5 +1,5 @@
 /* Opens a shared library with dlopen(), and looks up a list of its functions. */
-#include "source/library.h"
+#include "support/library.h"
 
 #include <dlfcn.h>
 #include <string.h>
@@ -7,8 +7,9 @@
 static bool fail_loading(const char *soname, const char *source, gammafs_error *error)
 {
     const char *cause = dlerror();
-    return fail(error, GAMMAFS_ERROR_SYSTEM, "%s: reading it needs %s; install that library (%s)",
-                source, soname, cause != NULL ? cause : "it cannot be loaded");
+    return fail(error, GAMMAFS_ERROR_SYSTEM, "%s%s needs %s; install that library (%s)",
+                source != NULL ? source : "this search", source != NULL ? ": reading it" : "",
+                soname, cause != NULL ? cause : "it cannot be loaded");
 }
 
 bool library_load(const char *soname, const char *names, void *table, const char *source,

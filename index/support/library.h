@@ -1,11 +1,10 @@
 /*
- * Loads a shared library when a source needs it. Linking Nettle and libarchive, with all that they
- * link in turn, would cost every search more time at start-up than the search itself takes.
+ * Loads a shared library when it is needed. Linking Nettle, libarchive and edlib, with all that
+ * they link in turn, would cost every search more time at start-up than the search itself takes.
  */
-#ifndef GAMMAFS_SOURCE_LIBRARY_H
-#define GAMMAFS_SOURCE_LIBRARY_H
+#ifndef GAMMAFS_SUPPORT_LIBRARY_H
+#define GAMMAFS_SUPPORT_LIBRARY_H
 
-#include "source/sonames.h"
 #include "support/error.h"
 
 /* One list of functions, expanded with each of these, gives a table's type and its `names`. */
@@ -14,7 +13,7 @@
 
 /*
  * Fills `table`, a structure of function pointers. The library stays loaded, so there is nothing
- * to release and a second call is cheap. `source` is the file that needs it.
+ * to release and a second call is cheap. `source` is the file that needs it, or NULL for a search.
  */
 bool library_load(const char *soname, const char *names, void *table, const char *source,
                   gammafs_error *error);
