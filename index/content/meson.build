@@ -1,3 +1,5 @@
 index_sources += files(
   'contents.c',
+  'oriented.c',
+  'oriented_locate.c',
 )

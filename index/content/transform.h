@@ -94,7 +94,7 @@ struct transform_functions {
     /* Appends a record's header up to its first white space. */
     bool (*append_record_name)(const struct content *content, uint64_t record, struct buffer *name,
                                gammafs_error *error);
-    /* A set of letter_bit() that holds every letter of every sequence of every content. */
+    /* A set of letter_bit() that holds every letter of every sequence, flipped or not. */
     uint32_t (*sequence_letters)(const struct transform *transform, gammafs_error *error);
 
     /* Checks a whole layout, of which the functions above check only what they touch. */
@@ -106,7 +106,8 @@ struct transform_functions {
 struct transform {
     const struct transform_functions *functions;
     const struct text_index *index;
-    uint64_t count; /* of its contents */
+    uint64_t count;      /* of its contents */
+    struct column flips; /* see content/oriented.h; empty in a recoding */
 };
 
 /* ---- Packing ---- */

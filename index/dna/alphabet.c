@@ -1,7 +1,7 @@
 /* Tells proteins from bases, and alignments from plain sequences, by samples of the text. */
 #include "dna/alphabet.h"
 
-#include "text_index/text_index.h"
+#include "content/oriented.h"
 
 /* Amino acids that are no IUPAC code of a base. X is left out, since it masks bases too. */
 #define PROTEIN_LETTERS "EFIJLOPQZ"
@@ -52,8 +52,8 @@ bool record_is_protein(const struct content *content, uint64_t record, bool *is_
     for (uint64_t from = found.sequence_start; from < end && letters < VERDICT_LETTERS;
          from += sizeof window) {
         const size_t length = minimum(sizeof window, end - from);
-        if (!text_index_extract(content->transform->index, content->text_start + from, length,
-                                window, error))
+        if (!oriented_extract(content->transform, content->text_start + from, length, window,
+                              error))
             return false;
         for (size_t index = 0; index < length; index++) {
             letters += window[index] >= 'A' && window[index] <= 'Z' && window[index] != 'X';
@@ -87,8 +87,8 @@ bool records_find_gap(const struct content *content, uint64_t most_bytes, bool *
     *found = false;
     for (uint64_t from = 0; from < content->text_length && !*found; from += step) {
         const size_t length = minimum(sizeof window, content->text_length - from);
-        if (!text_index_extract(content->transform->index, content->text_start + from, length,
-                                window, error))
+        if (!oriented_extract(content->transform, content->text_start + from, length, window,
+                              error))
             return false;
         for (size_t index = 0; index < length && !*found; index++) {
             /* Both signs come before the letters, which most bytes are. */

@@ -2,16 +2,9 @@
 #ifndef GAMMAFS_DNA_DNA_H
 #define GAMMAFS_DNA_DNA_H
 
-#include "content/transform.h"
-#include "text_index/locate/locate.h"
+#include "content/oriented.h"
 
 struct primer;
-
-/* The text to search, and the transform that knows its sequences. */
-struct sequences {
-    struct text_index *index;
-    const struct transform *transform;
-};
 
 /* NULL, with GAMMAFS_ERROR_PATTERN, for a letter that is no base. */
 struct primer *primer_new(const gammafs_pattern *pattern, uint32_t mismatches,
@@ -37,6 +30,9 @@ struct strands primer_compare(const struct primer *primer, const uint8_t *bytes)
  */
 enum flow primer_locate(struct sequences sequences, const struct primer *primer,
                         const struct locate_request *request, gammafs_error *error);
+/* The same in the text as it is stored, where a flipped sequence has a match at another place. */
+enum flow primer_locate_stored(struct sequences sequences, const struct primer *primer,
+                               const struct locate_request *request, gammafs_error *error);
 /* A window_matcher whose context is a primer. */
 bool primer_scan(const void *primer, const uint8_t *bytes, size_t length, struct numbers *offsets,
                  gammafs_error *error);

@@ -86,7 +86,7 @@ static bool load_text(struct gene_search *search, uint64_t from, uint64_t to, ga
         return true;
     text->length = 0;
     if (!reserve(&text->bytes, &text->capacity, to - from, 1, error) ||
-        !text_index_extract(search->index, from, to - from, text->bytes, error))
+        !oriented_extract(search->transform, from, to - from, text->bytes, error))
         return false;
     search->text_start = from;
     text->length = to - from;

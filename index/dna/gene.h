@@ -32,7 +32,7 @@ enum flow gene_locate(struct sequences sequences, const struct gene *gene,
 
 /* What one thread needs to align. It starts zeroed, except for the first three. */
 struct gene_search {
-    const struct text_index *index;
+    const struct transform *transform;
     const struct job *job;
     struct memo *memo; /* shared by all threads, so that each distinct stretch is aligned once */
     struct buffer text;

@@ -24,11 +24,31 @@ struct lookup {
     uint64_t *recent;      /* each anchor plus 1, at its hash */
 };
 
-/* The anchor of an occurrence is its position plus `shift`, which may wrap around. */
+/*
+ * The anchor of an occurrence is its position plus `shift`, which may wrap around. In a flipped
+ * sequence it is the other strand that occurs, and its `length` bytes from `skipped` on are
+ * mirrored.
+ */
 struct shifted_sink {
     struct lookup *lookup;
     uint64_t shift;
+    uint64_t skipped;
+    uint64_t length;
+    uint64_t flipped_shift;
 };
+
+static uint64_t anchor_of(const struct shifted_sink *sink, uint64_t position, gammafs_error *error)
+{
+    const struct transform *transform = sink->lookup->sequences.transform;
+    if (flip_count(transform) == 0)
+        return position + sink->shift;
+    const uint64_t start = position + sink->skipped;
+    const struct interval range = flip_get(transform, flip_after(transform, start, error), error);
+    if (start < range.start || start + sink->length > range.end)
+        return position + sink->shift;
+    const uint64_t mirrored = range.start + (range.end - start - sink->length);
+    return minimum(mirrored + sink->flipped_shift, range.end - 1);
+}
 
 static enum flow take_occurrences(void *context, const uint64_t *positions, size_t count,
                                   gammafs_error *error)
@@ -42,7 +62,7 @@ static enum flow take_occurrences(void *context, const uint64_t *positions, size
         uint64_t anchors[BATCH_POSITIONS];
         size_t anchor_count = 0;
         for (; next < count && anchor_count < BATCH_POSITIONS; next++) {
-            const uint64_t anchor = positions[next] + sink->shift;
+            const uint64_t anchor = anchor_of(sink, positions[next], error);
             uint64_t *recent = &lookup->recent[mix(anchor) % RECENT_ANCHORS];
             if (anchor < text_length && *recent != anchor + 1)
                 anchors[anchor_count++] = anchor;
@@ -52,7 +72,7 @@ static enum flow take_occurrences(void *context, const uint64_t *positions, size
             flow = lookup->request->sink(lookup->request->context, anchors, anchor_count, error);
     }
     pthread_mutex_unlock(&lookup->lock);
-    return flow;
+    return failed(error) ? FLOW_FAILED : flow;
 }
 
 /* The plain bases, so that a run of N makes no piece that matches everywhere; or else all. */
@@ -85,11 +105,15 @@ static enum flow locate_piece(void *context, uint64_t task, uint32_t worker, gam
         return FLOW_FAILED;
     struct job job = *lookup->request->job;
     job.threads = 1;
-    struct shifted_sink sink = {lookup, whole->length / 2 - offset};
+    struct shifted_sink sink = {.lookup = lookup,
+                                .shift = whole->length / 2 - offset,
+                                .length = end - first,
+                                .flipped_shift =
+                                    whole->length / 2 - (whole->length - offset - (end - first))};
     gammafs_search_stats stats = {0};
     const struct locate_request request = {
         .job = &job, .sink = take_occurrences, .context = &sink, .stats = &stats};
-    const enum flow flow = primer_locate(lookup->sequences, piece, &request, error);
+    const enum flow flow = primer_locate_stored(lookup->sequences, piece, &request, error);
     primer_free(piece);
     pthread_mutex_lock(&lookup->lock);
     lookup->request->stats->primary += stats.primary;
@@ -153,7 +177,9 @@ static enum flow locate_windows(struct lookup *lookup, gammafs_error *error)
             for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++)
                 if (primer_matches(primer, primer->strands[strand].codes[offset], letter))
                     gene.matches[strand][letter] |= UINT64_C(1) << offset;
-    struct shifted_sink sink = {lookup, 0};
+    /* The last base of a flipped match is its first in the file, so the anchor lies further on. */
+    struct shifted_sink sink = {
+        .lookup = lookup, .length = 1, .flipped_shift = gene.length + gene.edits - 1};
     struct locate_request request = *lookup->request;
     request.length = gene.length + gene.edits;
     request.sink = take_occurrences;
@@ -164,7 +190,7 @@ static enum flow locate_windows(struct lookup *lookup, gammafs_error *error)
         if (flow != FLOW_CONTINUE)
             return flow;
     }
-    sink.shift = request.length - 1;
+    sink.shift = sink.skipped = request.length - 1;
     return locate_matching(lookup->sequences.index, &request, match_windows, &gene, error);
 }
 

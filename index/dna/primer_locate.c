@@ -131,8 +131,8 @@ enum flow seed_plan_locate(struct sequences sequences, const struct primer *prim
     return flow;
 }
 
-enum flow primer_locate(struct sequences sequences, const struct primer *primer,
-                        const struct locate_request *request, gammafs_error *error)
+enum flow primer_locate_stored(struct sequences sequences, const struct primer *primer,
+                               const struct locate_request *request, gammafs_error *error)
 {
     if (sequences.transform->count == 0)
         return FLOW_CONTINUE;
@@ -144,4 +144,17 @@ enum flow primer_locate(struct sequences sequences, const struct primer *primer,
     struct locate_request windows = *request;
     windows.length = primer->length;
     return locate_matching(sequences.index, &windows, primer_scan, primer, error);
+}
+
+/* Both strands are searched anyway, so a flipped sequence needs no search of its own. */
+enum flow primer_locate(struct sequences sequences, const struct primer *primer,
+                        const struct locate_request *request, gammafs_error *error)
+{
+    struct mirroring_sink sink = {sequences.transform, request, primer->length};
+    struct locate_request stored = *request;
+    if (flip_count(sequences.transform) > 0) {
+        stored.sink = mirror_positions;
+        stored.context = &sink;
+    }
+    return primer_locate_stored(sequences, primer, &stored, error);
 }

@@ -1,4 +1,5 @@
 /* Opens the FASTA layouts of an image as a transform. */
+#include "content/oriented.h"
 #include "fasta/layout.h"
 
 #include <stdlib.h>
@@ -25,7 +26,11 @@ static bool get_record(const struct content *content, uint64_t number, struct re
 
 static uint32_t sequence_letters(const struct transform *transform, gammafs_error *error)
 {
-    return fasta_letters((const struct fasta *)transform, error);
+    uint32_t letters = fasta_letters((const struct fasta *)transform, error);
+    for (uint8_t letter = 'A'; flip_count(transform) > 0 && letter <= (uint8_t)'Z'; letter++)
+        if ((letters & letter_bit(letter)) != 0)
+            letters |= letter_bit(complement_base(letter));
+    return letters;
 }
 
 static void close_fasta(struct transform *transform)
@@ -65,6 +70,14 @@ static bool open_table(struct fasta *fasta, struct section_group sections, enum 
     return sound || fail_damaged(error, fasta->container, "the FASTA columns differ in length");
 }
 
+static bool open_flips(struct column *flips, struct section_group sections, gammafs_error *error)
+{
+    return !group_has_section(sections, SECTION_FASTA_FLIPS) ||
+           (group_numbers(sections, SECTION_FASTA_FLIPS, flips, error) &&
+            (flips->count % 2 == 0 ||
+             fail_damaged(error, sections.container, "a flipped sequence has no end")));
+}
+
 struct transform *fasta_open(struct section_group sections, const struct text_index *index,
                              gammafs_error *error)
 {
@@ -76,8 +89,9 @@ struct transform *fasta_open(struct section_group sections, const struct text_in
                   group_numbers(sections, SECTION_FASTA_LETTERS, &fasta->letters, error);
     for (enum table_kind kind = 0; opened && kind < TABLE_COUNT; kind++)
         opened = open_table(fasta, sections, kind, error);
-    fasta->transform = (struct transform){&fasta_functions, index, fasta->layouts.count};
-    if (opened)
+    fasta->transform = (struct transform){
+        .functions = &fasta_functions, .index = index, .count = fasta->layouts.count};
+    if (opened && open_flips(&fasta->transform.flips, sections, error))
         return &fasta->transform;
     free(fasta);
     return NULL;

@@ -1,7 +1,7 @@
 /* Finds the file offset, the line, the record and the coordinate of a range of FASTA text. */
+#include "content/oriented.h"
 #include "fasta/layout.h"
 #include "fasta/lines.h"
-#include "text_index/text_index.h"
 
 /* The line breaks of a stretch that precede a byte of its text. */
 static uint64_t breaks_before(const struct stretch *stretch, uint64_t text_offset)
@@ -121,8 +121,8 @@ bool fasta_append_record_name(const struct content *content, uint64_t record, st
     uint8_t piece[64];
     for (uint64_t offset = found.start + 1; offset < found.sequence_start; offset += sizeof piece) {
         const size_t length = minimum(sizeof piece, found.sequence_start - offset);
-        if (!text_index_extract(content->transform->index, content->text_start + offset, length,
-                                piece, error))
+        if (!oriented_extract(content->transform, content->text_start + offset, length, piece,
+                              error))
             return false;
         /* Like samtools, take "> name" for "name". */
         size_t start = 0;

@@ -1,6 +1,6 @@
 /* Restores any range of a FASTA file from its text. */
+#include "content/oriented.h"
 #include "fasta/layout.h"
-#include "text_index/text_index.h"
 
 /* Where a byte lies among the lines of its stretch. */
 struct line_position {
@@ -113,8 +113,8 @@ bool fasta_read(const struct content *content, uint64_t offset, size_t length, u
     if (unread > length)
         return fail_layout(&layout, error);
     uint8_t *const limit = bytes + length;
-    if (!text_index_extract(content->transform->index, content->text_start + text_start, unread,
-                            limit - unread, error) ||
+    if (!oriented_extract(content->transform, content->text_start + text_start, unread,
+                          limit - unread, error) ||
         !restore_case(&layout, text_start, unread, limit - unread, error))
         return false;
 
@@ -127,8 +127,7 @@ bool fasta_read(const struct content *content, uint64_t offset, size_t length, u
         const uint64_t moved = content->text_start + stretch.moved_text + (offset - stretch.file);
         if (stretch.break_code != BREAK_MOVED)
             spread(&stretch, offset, limit - unread, target, stop - offset);
-        else if (!text_index_extract(content->transform->index, moved, stop - offset, target,
-                                     error))
+        else if (!oriented_extract(content->transform, moved, stop - offset, target, error))
             return false;
         if (stop == end)
             return true;

@@ -1,7 +1,7 @@
 /* Checks the whole structure of the FASTA layouts, of which a read checks only what it touches. */
 #include "fasta/layout.h"
 
-#include "text_index/text_index.h"
+#include "content/oriented.h"
 
 enum {
     /* Read at once, onto the stack. */
@@ -76,8 +76,7 @@ static bool check_piece(const struct content *content, uint64_t position, size_t
     uint8_t bytes[PIECE_BYTES];
     bool seen[UINT8_MAX + 1] = {false};
     const uint32_t letters = fasta_letters(fasta_of(content), error);
-    if (failed(error) ||
-        !text_index_extract(content->transform->index, position, length, bytes, error))
+    if (failed(error) || !oriented_extract(content->transform, position, length, bytes, error))
         return false;
     for (size_t offset = 0; offset < length; offset++)
         seen[bytes[offset]] = true;

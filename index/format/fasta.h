@@ -27,6 +27,10 @@ enum {
 
 #define SECTION_FASTA_LAYOUTS "fasta.layouts"
 #define SECTION_FASTA_LETTERS "fasta.letters"
+#define SECTION_FASTA_FLIPS "fasta.flips" /* only where a sequence is flipped */
+
+/* What a flipped range may hold besides the letters that have another as their complement. */
+#define FLIP_UNCHANGED_BYTES "NSWX-*."
 
 struct table_schema {
     const char *firsts;

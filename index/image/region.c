@@ -1,6 +1,6 @@
 /* Prints a region of a record, with the syntax and the output of `samtools faidx`. */
+#include "content/oriented.h"
 #include "image/image.h"
-#include "text_index/text_index.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -157,8 +157,8 @@ static bool write_lines(const struct region_reader *reader, uint64_t start, uint
     uint8_t *lines = bases + PIECE_BASES;
     for (; start < end; start += PIECE_BASES) {
         const size_t count = minimum(PIECE_BASES, end - start);
-        if (!text_index_extract(image->index, reader->content.text_start + start, count, bases,
-                                error) ||
+        if (!oriented_extract(image->transform, reader->content.text_start + start, count, bases,
+                              error) ||
             !reader->functions->restore_case(&reader->content, start, count, bases, error))
             return false;
         size_t length = 0;

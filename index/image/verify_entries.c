@@ -1,6 +1,7 @@
 /* Checks what no single read can: that the catalog's parts agree with each other and the text. */
 #include "catalog/reader.h"
 #include "content/contents.h"
+#include "fasta/flips.h"
 #include "image/image.h"
 #include "text_index/text_index.h"
 
@@ -249,6 +250,7 @@ bool image_verify_entries(const struct gammafs_image *image, const struct job *j
     sound = sound && verify_summary(image, &tally, error) &&
             verify_link_counts(catalog, &tally.linked, error) &&
             verify_files(image, tally.files_with_content, error) &&
+            flips_verify(image->transform, image->contents, job, error) &&
             job_run(job, contents_count(image->contents), verify_text, &check, error);
     numbers_free(&tally.linked);
     return sound;

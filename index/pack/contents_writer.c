@@ -2,6 +2,7 @@
 #include "catalog/shared.h"
 #include "format/catalog.h"
 #include "format/contents.h"
+#include "format/fasta.h"
 #include "pack/text_layout.h"
 #include "support/bits.h"
 
@@ -119,5 +120,7 @@ bool text_layout_write(const struct text_layout *layout, const struct numbering 
            write_column(writer, SECTION_CONTENTS_NEWLINES, &layout->newlines, error) &&
            write_files(numbering, writer, error) && write_shared_ends(numbering, writer, error) &&
            layout->transform->write(layout->transform, writer, error) &&
+           (layout->flips.count == 0 ||
+            write_column(writer, SECTION_FASTA_FLIPS, &layout->flips, error)) &&
            layout->recoding->write(layout->recoding, writer, error);
 }

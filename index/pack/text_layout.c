@@ -2,6 +2,8 @@
 #include "pack/text_layout.h"
 
 #include "collection/sparse.h"
+#include "fasta/flips.h"
+#include "fasta/orient.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "pack/mapping.h"
@@ -27,8 +29,9 @@ struct composer {
     uint8_t *output; /* the end of the text, from `flushed` on */
     uint64_t flushed;
     size_t write_bytes;
-    uint64_t newlines; /* in the current content so far */
-    bool is_recoded;   /* the current content */
+    uint64_t newlines;    /* in the current content so far */
+    bool is_recoded;      /* the current content */
+    struct numbers fasta; /* the start and the end of each FASTA content in the new text */
 };
 
 /*
@@ -182,7 +185,11 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
                                     : append_large(composer, spooled, &content, error)))
         return false;
     content.text_length = layout->length - content.text_start;
-    return record(layout, &content, composer->is_recoded, place.hash, error) &&
+    const uint64_t start = content.text_start - composer->packing->kept_bytes;
+    const uint64_t range[] = {start, start + content.text_length};
+    return (content.transformed_number == CONTENT_NONE || composer->is_recoded ||
+            numbers_append(&composer->fasta, range, 2, error)) &&
+           record(layout, &content, composer->is_recoded, place.hash, error) &&
            append(composer, &separator, 1, false, error);
 }
 
@@ -204,7 +211,40 @@ static bool keep_base(struct composer *composer, const struct gammafs_image *bas
     for (uint64_t sample = 0; sample < samples && !failed(error); sample++)
         numbers_push(&layout->newlines, contents_newline_sample(base->contents, sample, error),
                      error);
+    const uint64_t flips = flip_after(base->transform, layout->length, error);
+    for (uint64_t number = 0; number < flips && !failed(error); number++) {
+        const struct interval range = flip_get(base->transform, number, error);
+        numbers_append(&layout->flips, (const uint64_t[]){range.start, range.end}, 2, error);
+    }
     return !failed(error);
+}
+
+static bool flip_sequences(const struct composer *composer, gammafs_error *error)
+{
+    const struct packing *packing = composer->packing;
+    struct text_layout *layout = composer->layout;
+    if (composer->fasta.count == 0 || packing_text_is_given(packing))
+        return true;
+    struct mapping text;
+    const uint64_t length = layout->length - packing->kept_bytes;
+    if (!mapping_open(&text, composer->descriptor, layout->room, length,
+                      packing->options.memory_bytes, error))
+        return false;
+    const bool keeps_sequences = packing->base != NULL && packing->base->transform->count > 0;
+    const struct orient_request request = {.text = {text.bytes, length},
+                                           .contents = &composer->fasta,
+                                           .kept = keeps_sequences ? packing->base->index : NULL,
+                                           .kept_bytes = packing->kept_bytes,
+                                           .job = &packing->job};
+    size_t next = layout->flips.count;
+    bool going = orient_choose(&request, &layout->flips, error);
+    mapping_close(&text);
+    for (; going && next < layout->flips.count; next += 2) {
+        const struct interval range = {scratch_offset(composer, layout->flips.values[next]),
+                                       scratch_offset(composer, layout->flips.values[next + 1])};
+        going = flip_in_file(composer->descriptor, composer->name, range, &packing->job, error);
+    }
+    return going;
 }
 
 static bool compose(struct composer *composer, const struct numbering *numbering,
@@ -221,7 +261,8 @@ static bool compose(struct composer *composer, const struct numbering *numbering
     }
     return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
            sparse_resize(composer->descriptor, composer->name,
-                         scratch_offset(composer, layout->length), error);
+                         scratch_offset(composer, layout->length), error) &&
+           flip_sequences(composer, error);
 }
 
 bool text_layout_build(struct text_layout *layout, const struct packing *packing,
@@ -245,6 +286,7 @@ bool text_layout_build(struct text_layout *layout, const struct packing *packing
         composer.input != NULL && composer.output != NULL && compose(&composer, numbering, error);
     free(composer.input);
     free(composer.output);
+    numbers_free(&composer.fasta);
     return built;
 }
 
@@ -259,5 +301,6 @@ void text_layout_free(struct text_layout *layout)
     numbers_free(&layout->surplus);
     numbers_free(&layout->hashes);
     numbers_free(&layout->newlines);
+    numbers_free(&layout->flips);
     layout->transform = layout->recoding = NULL;
 }

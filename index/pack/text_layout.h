@@ -18,6 +18,7 @@ struct text_layout {
     struct numbers surplus;
     struct numbers hashes;
     struct numbers newlines;
+    struct numbers flips; /* as SECTION_FASTA_FLIPS */
 };
 
 /* Writes the new text to the empty file `descriptor`. On failure, free the layout all the same. */

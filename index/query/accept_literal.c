@@ -2,7 +2,6 @@
 #include "content/utf8.h"
 #include "query/finder.h"
 #include "support/bits.h"
-#include "text_index/text_index.h"
 
 enum {
     /* Most comparisons end within a word or two, so the text is extracted in small pieces. */
@@ -47,8 +46,7 @@ static bool matches_rest(struct finder *finder, struct match *match,
         if (used + UTF8_MAX_BYTES > piece.length) {
             piece.length = minimum(sizeof bytes, excess(content->text_length, end));
             used = 0;
-            if (!text_index_extract(finder->image->index, content->text_start + end, piece.length,
-                                    bytes, error))
+            if (!finder_extract(finder, end, piece.length, bytes, error))
                 return false;
         }
         const struct character wanted = utf8_read(rest, index);

@@ -2,7 +2,6 @@
 #include "query/finder.h"
 
 #include "support/bits.h"
-#include "text_index/text_index.h"
 
 #include <stdlib.h>
 
@@ -76,8 +75,7 @@ static bool load_window(struct pass *pass, uint64_t text_offset, uint64_t length
         window->bytes[index] = (uint8_t)(byte - 'a') < 26 ? byte ^ 0x20 : byte;
     }
     return (sequence != NULL ||
-            text_index_extract(finder->image->index, finder->content->text_start + text_offset,
-                               window->length, window->bytes, error)) &&
+            finder_extract(finder, text_offset, window->length, window->bytes, error)) &&
            (!pass->restores_case ||
             finder->content->transform->functions->restore_case(
                 finder->content, text_offset, window->length, window->bytes, error));

@@ -1,8 +1,6 @@
 /* Runs regular expressions on the sequence of one record, as on one line. */
 #include "query/line_matcher.h"
 
-#include "text_index/text_index.h"
-
 /* In the file's own letter case. */
 static bool load_sequence(struct finder *finder, const struct record *record, gammafs_error *error)
 {
@@ -14,8 +12,8 @@ static bool load_sequence(struct finder *finder, const struct record *record, ga
                     "a sequence is longer than %" PRIu64 " GiB, the limit for a regular expression",
                     MAX_LINE_BYTES >> 30);
     return reserve(&sequence->bytes, &sequence->capacity, sequence->length, 1, error) &&
-           text_index_extract(finder->image->index, content->text_start + record->sequence_start,
-                              sequence->length, sequence->bytes, error) &&
+           finder_extract(finder, record->sequence_start, sequence->length, sequence->bytes,
+                          error) &&
            content->transform->functions->restore_case(content, record->sequence_start,
                                                        sequence->length, sequence->bytes, error);
 }

@@ -1,6 +1,7 @@
 /* Picks the way to find the matches of one content. */
 #include "query/finder.h"
 
+#include "content/oriented.h"
 #include "dna/alphabet.h"
 
 #include <stdlib.h>
@@ -36,6 +37,16 @@ bool finder_open(struct finder *finder, const struct content *content, const str
     return !failed(error);
 }
 
+bool finder_extract(const struct finder *finder, uint64_t text_offset, size_t length,
+                    uint8_t *bytes, gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    return content->transform != NULL
+               ? oriented_extract(content->transform, content->text_start + text_offset, length,
+                                  bytes, error)
+               : content_read(finder->image->contents, content, text_offset, length, bytes, error);
+}
+
 /* Most amino acids share their letter with a base or an IUPAC code. */
 bool finder_holds_bases(struct finder *finder, uint64_t record, gammafs_error *error)
 {
@@ -55,8 +66,7 @@ bool finder_compare_strands(struct finder *finder, struct match *match, gammafs_
     struct buffer *text = &finder->site;
     match->bases = match->term->text.length;
     if (!reserve(&text->bytes, &text->capacity, match->bases, 1, error) ||
-        !text_index_extract(finder->image->index, finder->content->text_start + match->text_offset,
-                            match->bases, text->bytes, error))
+        !finder_extract(finder, match->text_offset, match->bases, text->bytes, error))
         return false;
     const struct strands strands = primer_compare(match->term->primer, text->bytes);
     match->distances[0] = strands.forward != STRAND_NO_MATCH ? strands.forward : NO_DISTANCE;
@@ -67,7 +77,7 @@ bool finder_compare_strands(struct finder *finder, struct match *match, gammafs_
 struct gene_search *finder_gene_search(struct finder *finder)
 {
     struct gene_search *search = &finder->genes.search;
-    search->index = finder->image->index;
+    search->transform = finder->image->transform;
     search->job = finder->job;
     search->memo = finder->plan->memo;
     return search;

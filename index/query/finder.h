@@ -94,6 +94,9 @@ bool finder_run(struct finder *finder, const struct content *content, const stru
 bool finder_would_split(const struct finder *finder, const struct content *content);
 void finder_free(struct finder *finder);
 
+/* Copies a range of the content's text. */
+bool finder_extract(const struct finder *finder, uint64_t text_offset, size_t length,
+                    uint8_t *bytes, gammafs_error *error);
 /* Whether a record is no protein. The caller checks `error`. */
 bool finder_holds_bases(struct finder *finder, uint64_t record, gammafs_error *error);
 /* Fills in the `bases` and `distances` of a primer's match, unless it has them. */

@@ -106,7 +106,8 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
     else if (seed->primer != NULL)
         flow = primer_locate(sequences, seed->primer, &request, error);
     else if (find_frames(lookup, seed, &frames, error))
-        flow = locate(sequences.index, &request, error);
+        flow = seed->domain == SEED_PLAIN ? locate(sequences.index, &request, error)
+                                          : oriented_locate(sequences, &request, error);
     frame_set_free(&frames);
     pthread_mutex_lock(&lookup->lock);
     add_stats(&lookup->stats, &stats);
@@ -169,7 +170,8 @@ static enum flow run_shared_pass(struct lookup *lookup, const struct shared_pass
         if (flow != FLOW_CONTINUE)
             return flow;
     }
-    return locate_matching(lookup->image->index, &request, match_windows, pass, error);
+    const struct sequences sequences = {lookup->image->index, lookup->image->transform};
+    return oriented_locate_matching(sequences, &request, match_windows, pass, error);
 }
 
 static bool is_short(const struct seed *seed)

@@ -241,6 +241,7 @@ struct transform *utf16_open(struct section_group sections, const struct text_in
         free(utf16);
         return NULL;
     }
-    utf16->transform = (struct transform){&utf16_functions, index, utf16->orders.count};
+    utf16->transform = (struct transform){
+        .functions = &utf16_functions, .index = index, .count = utf16->orders.count};
     return &utf16->transform;
 }
