@@ -236,6 +236,62 @@ Test(map, nor_does_it_lose_a_line_that_draws_on_an_earlier_segment)
     cr_assert_lt(check_second_strings(true), 100);
 }
 
+static struct indexed *append_segment(struct indexed *indexed, struct text whole)
+{
+    enum {
+        ROOM = 1 << SEGMENT_TOP_SHIFT
+    };
+    static uint8_t bytes[2 * ROOM];
+    const uint64_t kept = text_index_length(indexed->index);
+    struct reference all_kept = {0, kept, 0};
+    memcpy(bytes, whole.bytes, kept);
+    memcpy(bytes + ROOM, whole.bytes + kept, whole.length - kept);
+    struct indexed *grown =
+        indexed_build((struct index_request){.text = {bytes, ROOM + whole.length - kept},
+                                             .leaf_bytes = 8,
+                                             .base = indexed->index,
+                                             .kept_segments = indexed->index->segment_count,
+                                             .start = ROOM,
+                                             .references = {&all_kept, 1, 1},
+                                             .frame_shift = 7},
+                      1, GAMMAFS_KERNELS_AUTO);
+    indexed_close(indexed);
+    return grown;
+}
+
+/* A file may hold the end of another, a separator, and the start of a third, all on one line. */
+Test(map, nor_a_line_that_copies_the_edge_between_two_segments)
+{
+    enum {
+        SEGMENT = 4096,
+        HALF_COPY = 512
+    };
+    static const char line[] = "\nfirst#one\0second#two\n";
+    struct random random = {7};
+    uint8_t *bytes = make_words(3 * (size_t)SEGMENT, &random);
+    uint8_t *last = bytes + 2 * (size_t)SEGMENT;
+    memcpy(bytes + SEGMENT - 11, line, sizeof line - 1);
+    memcpy(last, bytes + SEGMENT - HALF_COPY, 2 * (size_t)HALF_COPY);
+    struct indexed *indexed = indexed_build(
+        (struct index_request){.text = {bytes, SEGMENT}, .leaf_bytes = 8, .frame_shift = 7}, 1,
+        GAMMAFS_KERNELS_AUTO);
+    indexed = append_segment(indexed, (struct text){bytes, 2 * (size_t)SEGMENT});
+    const struct text text = {bytes, 3 * (size_t)SEGMENT};
+    indexed = append_segment(indexed, text);
+    const gammafs_bytes halves[] = {{last + HALF_COPY - 10, 9}, {last + HALF_COPY, 10}};
+    for (size_t half = 0; half < 2; half++) {
+        gammafs_error error = {0};
+        struct frame_set frames;
+        cr_assert(
+            locate_propose_frames(indexed->index, halves[half], &frames, &error) &&
+            frame_map_narrow_to_lines(&indexed->index->map, &halves[1 - half], 1, &frames, &error));
+        expect_found_in(indexed, text, halves[half], &frames);
+        frame_set_free(&frames);
+    }
+    indexed_close(indexed);
+    free(bytes);
+}
+
 Test(map, the_origins_of_a_range_are_few_and_give_its_occurrences)
 {
     struct random random = {6};

@@ -200,10 +200,11 @@ static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error
     uint64_t place = 0;
     uint64_t end = 0;
     enum flow flow = flow_after(slices_of_frame(&literals->slices, frame, &place, &end, error));
+    uint64_t filled = 0;
     for (size_t next = 0; flow == FLOW_CONTINUE && place < end; place++) {
         uint64_t number = 0;
         struct slice slice;
-        if (!slices_get(&literals->slices, place, &number, &slice, error) ||
+        if (!slices_get(&literals->slices, frame, place, &filled, &number, &slice, error) ||
             (!fits_frame && !match_slice(worker, literals, &slice, error)))
             return FLOW_FAILED;
         if (!fits_frame)

@@ -107,6 +107,22 @@ static bool visit_cut(struct line_search *search, uint64_t position, gammafs_err
                : add_short_line(search, line, error);
 }
 
+/*
+ * No map has the line across the start of a segment, since that lies between two files. But a copy
+ * of it can be a line of one file, so the copy counts as cut there.
+ */
+static bool visit_copied_edges(struct line_search *search, const struct span *span,
+                               const struct gamma_tree *tree, gammafs_error *error)
+{
+    const uint64_t source = span->source - earlier_origin(search->text_length);
+    if (tree == NULL || tree->start <= source)
+        return true;
+    const uint64_t inside = tree->start - source;
+    return visit_copied_edges(search, span, tree->earlier, error) &&
+           (inside >= span[1].start - span->start ||
+            visit_cut(search, span->start + inside, error));
+}
+
 static bool visit_cuts(struct line_search *search, gammafs_error *error)
 {
     const struct frame_layout *layout = search->source->layout;
@@ -116,6 +132,9 @@ static bool visit_cuts(struct line_search *search, gammafs_error *error)
         const struct span *span = &spans->items[index];
         if ((index % SPANS_PER_POLL == 0 && !job_continues(search->source->job, error)) ||
             !visit_cut(search, span->start, error))
+            return false;
+        if (span->source != SPAN_LITERAL && span->source > search->text_length &&
+            !visit_copied_edges(search, span, search->source->earlier, error))
             return false;
         for (; slice < layout->count && layout->slices[slice].start < span[1].literal; slice++)
             if (!visit_cut(search, span->start + (layout->slices[slice].start - span->literal),

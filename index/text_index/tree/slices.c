@@ -87,9 +87,13 @@ bool slices_of_frame(const struct slices *slices, uint64_t frame, uint64_t *firs
     return (!failed(error) && *first < *end && *end <= slices->count) || fail_slices(slices, error);
 }
 
-bool slices_get(const struct slices *slices, uint64_t place, uint64_t *number, struct slice *slice,
-                gammafs_error *error)
+bool slices_get(const struct slices *slices, uint64_t frame, uint64_t place, uint64_t *filled,
+                uint64_t *number, struct slice *slice, gammafs_error *error)
 {
     *number = slices->is_uniform ? place : column_get(&slices->frame_slices, place, error);
-    return read_slice(slices, *number, slice, error);
+    if (!read_slice(slices, *number, slice, error))
+        return false;
+    const bool follows = slice->frame == frame && slice->offset >= *filled;
+    *filled = slice->offset + slice->length;
+    return follows || fail_slices(slices, error);
 }

@@ -59,8 +59,11 @@ bool slices_find(const struct slices *slices, uint64_t offset, struct slice *sli
 /* The slices of a frame are slices_get() of the places from `*first` up to `*end`. */
 bool slices_of_frame(const struct slices *slices, uint64_t frame, uint64_t *first, uint64_t *end,
                      gammafs_error *error);
-/* Also gives the slice's number. */
-bool slices_get(const struct slices *slices, uint64_t place, uint64_t *number, struct slice *slice,
-                gammafs_error *error);
+/*
+ * Also gives the slice's number. `*filled` starts at 0 for each frame, and moves to where the slice
+ * ends in it. No slice may start before that, so a frame's slices take no more work than its bytes.
+ */
+bool slices_get(const struct slices *slices, uint64_t frame, uint64_t place, uint64_t *filled,
+                uint64_t *number, struct slice *slice, gammafs_error *error);
 
 #endif
