@@ -6,7 +6,7 @@ source "$here/../../support/common.sh"
 # shellcheck source=tests/trust/golden/describe.sh
 source "$here/describe.sh"
 
-# check IMAGE FORMAT_VERSION
+# check IMAGE FORMAT_VERSION [FOLDER_OF_EXPECTED]
 check() {
     local name index flag pattern
     name=$(basename "$1" .gamma)
@@ -22,7 +22,7 @@ check() {
             { gammafs search ${flag:+"$flag"} "$pattern" "$1" || [ $? -eq 1 ]; } | sort
         done
     } >actual
-    diff -a "$here/$name.expected" actual || fail "$1 no longer gives what it held"
+    diff -a "${3-$here}/$name.expected" actual || fail "$1 no longer gives what it held"
 }
 
 checks=0
@@ -33,6 +33,9 @@ for image in "$here"/*.gamma; do
     cp "$image" "$copy"
     gammafs upgrade "$copy" 2>log
     check "$copy" 2
+done
+for expected in "$here"/format_2/*.expected; do
+    check "${expected%.expected}.gamma" 2 "$here/format_2"
 done
 
 # An image that has the current format is left alone.
