@@ -11,8 +11,8 @@
 
 /* A small image may rightly hold a vast tree, so each kind of work is cut off. */
 enum {
-    MOST_ENTRIES = 64,
-    MOST_BYTES = 8 << 10,
+    MOST_ENTRIES = 72,
+    MOST_BYTES = 12 << 10,
     MOST_OUTPUT = 1 << 16,
     MOST_POLLS = 5000
 };
@@ -219,6 +219,28 @@ static void search(struct session *session, const char *string, uint32_t modes, 
     succeeded(session, gammafs_write_view(image, &query, &options, discard, session, NULL, error));
 }
 
+/* `second` may be NULL. */
+static void search_genomes(struct session *session, const char *first, const char *second,
+                           uint32_t modes, gammafs_view view)
+{
+    const gammafs_pattern patterns[] = {
+        {(const uint8_t *)first, strlen(first), "first"},
+        {(const uint8_t *)second, second == NULL ? 0 : strlen(second), "first"}};
+    const gammafs_query query = {.patterns = patterns,
+                                 .pattern_count = second == NULL ? 1 : 2,
+                                 .modes = modes,
+                                 .mismatches = (modes & GAMMAFS_MODE_AMPLICONS) != 0,
+                                 .edits = (modes & GAMMAFS_MODE_EDITS) != 0 ? 2 : 0,
+                                 .observer = {.cancelled = too_long, .context = session}};
+    gammafs_search_stats stats = {0};
+    const gammafs_status status =
+        gammafs_write_view(session->image, &query, &(gammafs_view_options){.view = view}, discard,
+                           session, &stats, &session->error);
+    require(status != GAMMAFS_ERROR_ARGUMENT && status != GAMMAFS_ERROR_PATTERN, "%s",
+            session->error.message);
+    session->verdict.genome_searches_with_hits += succeeded(session, status) && stats.hits > 0;
+}
+
 static void use_text(struct session *session)
 {
     static const size_t lengths[] = {1, 3, 9, 17, 40, 130, 300};
@@ -271,6 +293,13 @@ static void use_image(struct session *session)
     search(session, "ACGTTTTTTGCA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_NOTES);
     search(session, "absent.*text", 0, GAMMAFS_VIEW_NOTES);
     search(session, "GATTRCAGGNT", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED);
+    search_genomes(session, SAMPLE_GENE, NULL, GAMMAFS_MODE_DNA | GAMMAFS_MODE_EDITS,
+                   GAMMAFS_VIEW_JSON);
+    search_genomes(session, SAMPLE_FORWARD, SAMPLE_REVERSE,
+                   GAMMAFS_MODE_DNA | GAMMAFS_MODE_AMPLICONS, GAMMAFS_VIEW_BED);
+    search_genomes(session, SAMPLE_MOTIF, NULL, GAMMAFS_MODE_SEQUENCE | GAMMAFS_MODE_REGEX,
+                   GAMMAFS_VIEW_HITS);
+    search_genomes(session, SAMPLE_PRIMER, NULL, GAMMAFS_MODE_DNA, GAMMAFS_VIEW_RECORDS);
 }
 
 struct verdict exercise(int descriptor)
@@ -280,7 +309,7 @@ struct verdict exercise(int descriptor)
     gammafs_error *verification = &session.verdict.verification;
     if (gammafs_open_descriptor(descriptor, "hostile.gamma", &options, &session.image,
                                 verification) != GAMMAFS_OK)
-        return (struct verdict){*verification, *verification};
+        return (struct verdict){*verification, *verification, 0};
     gammafs_get_info(session.image, &session.info);
     const gammafs_verify_options checks = {
         .observer = {.cancelled = too_long, .context = &session}};

@@ -5,9 +5,14 @@
 
 #include "gammafs.h"
 
+enum {
+    GENOME_SEARCHES = 4 /* for a gene, an amplicon, a motif and records */
+};
+
 struct verdict {
     gammafs_error first_refusal; /* from opening, walking, reading or searching */
     gammafs_error verification;  /* from opening or gammafs_verify() */
+    uint32_t genome_searches_with_hits;
 };
 
 /*

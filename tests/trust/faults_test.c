@@ -154,6 +154,7 @@ int main(int argument_count, char **arguments)
     gammafs_error error = {0};
     trial.answer = trial.operation->run(&error);
     require(!failed(&error), "%s", error.message);
+    operation_check(trial.operation);
     trial.new_image = read_image();
     require(same_bytes(&trial.old_image, &trial.new_image) != trial.operation->writes, "no change");
     restore_image(&trial);

@@ -2,6 +2,7 @@
 #include "exercise.h"
 #include "format/catalog.h"
 #include "format/contents.h"
+#include "grown.h"
 #include "sample.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
@@ -24,7 +25,7 @@ static void begin(void)
 {
     scratch_enter();
     sample_write();
-    sound = parts_of_folder("source", 4, 6);
+    sound = grown_parts();
     parts = parts_copy(&sound);
 }
 
@@ -77,6 +78,7 @@ Test(hostile, unchanged_parts_are_sound)
 {
     const struct verdict verdict = judge(take_image());
     cr_assert_not(failed(&verdict.verification), "%s", verdict.verification.message);
+    cr_assert_eq(verdict.genome_searches_with_hits, GENOME_SEARCHES);
 }
 
 Test(hostile, pointer_cycles)
@@ -99,6 +101,54 @@ Test(hostile, pointer_cycles)
     distances->values[pair[0]] = zigzag(0 - apart);
     distances->values[pair[1]] = zigzag(apart);
     expect_refused(take_image(), "cycle");
+}
+
+Test(hostile, a_pointer_past_the_earlier_segments)
+{
+    struct numbers *distances = column("tree.distances.1");
+    const uint64_t both = column("tree.shape")->values[TREE_TEXT_LENGTH] +
+                          column("tree.shape.1")->values[TREE_TEXT_LENGTH];
+    for (size_t span = 0; span < distances->count; span++)
+        distances->values[span] = zigzag(0 - both);
+    expect_refused(take_image(), "outside the text");
+}
+
+Test(hostile, a_last_byte_that_would_hide_hits_across_an_edge)
+{
+    column("tree.shape.1")->values[TREE_LAST_BYTE] = 'x';
+    cr_assert_eq(judge(take_image()).verification.status, GAMMAFS_ERROR_DAMAGED);
+}
+
+/* Otherwise each frame could have a search read all slices, as often as it likes. */
+Test(hostile, a_frame_that_lists_slices_again_or_those_of_another)
+{
+    struct numbers *listed = column(SECTION_FRAME_SLICES);
+    memset(listed->values, 0, listed->count * sizeof *listed->values);
+    expect_refused(take_image(), "frames do not fit");
+    struct numbers *firsts = column(SECTION_FRAME_FIRSTS);
+    listed = column(SECTION_FRAME_SLICES);
+    firsts->values[1] = listed->count;
+    memset(listed->values, 0, listed->count * sizeof *listed->values);
+    expect_refused(take_image(), "frames do not fit");
+}
+
+Test(hostile, frames_that_are_longer_than_their_literal_bytes)
+{
+    struct numbers *lengths = column(SECTION_FRAME_LENGTHS);
+    for (size_t frame = 0; frame < lengths->count; frame++)
+        lengths->values[frame] = power_of_two(FRAME_MAX_SHIFT);
+    column("tree.shape")->values[TREE_FRAME_SHIFT] = FRAME_MAX_SHIFT;
+    expect_refused(take_image(), "frame is malformed");
+}
+
+Test(hostile, a_shared_tree_that_holds_itself)
+{
+    const struct numbers *kinds = column(SECTION_CATALOG_SLOT_KINDS);
+    for (size_t slot = 0; slot < kinds->count; slot++)
+        if (kinds->values[slot] == SLOT_DIRECTORY)
+            column(SECTION_CATALOG_SLOT_TARGETS)->values[slot] =
+                column(SECTION_CATALOG_PIECE_CHILDREN)->count - 1;
+    expect_refused(take_image(), "do not form a tree");
 }
 
 Test(hostile, directory_loops)
@@ -125,7 +175,8 @@ static bool takes_any_value(const char *name)
 {
     return is_trie(name) || strcmp(name, "catalog.seconds") == 0 ||
            strcmp(name, "catalog.details") == 0 || strcmp(name, "catalog.xattr_ends") == 0 ||
-           strcmp(name, "fasta.letters") == 0 || strcmp(name, "fasta.stretch.width") == 0;
+           strcmp(name, "contents.surplus") == 0 || strcmp(name, "fasta.letters") == 0 ||
+           strcmp(name, "fasta.stretch.width") == 0;
 }
 
 Test(hostile, a_huge_number_in_any_column)
@@ -148,7 +199,7 @@ Test(hostile, any_section_cut_short)
     for (size_t number = 0; number < sound.count; number++) {
         const struct part *section = &sound.sections[number];
         if (section->row_count == 0 || section->rows->count == 0 ||
-            strcmp(section->name, "tree.attractor") == 0)
+            strstr(section->name, "tree.attractor") != NULL)
             continue;
         column(section->name)->count /= 2;
         const struct verdict verdict = judge(take_image());
@@ -168,11 +219,16 @@ Test(hostile, huge_declared_contents)
     column("tree.shape")->values[TREE_TEXT_LENGTH] = power_of_two(47);
     expect_refused(take_image(), "tree");
     column(SECTION_CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
-    expect_refused(take_image(), "counts disagree");
+    expect_refused(take_image(), "shared trees are out of order");
     struct numbers *surplus = column(SECTION_CONTENTS_SURPLUS);
     for (size_t index = 0; index < surplus->count; index++)
         surplus->values[index] = power_of_two(40);
     expect_refused(take_image(), "");
+    /* Without shared trees, each entry needs a row. */
+    parts_free(&parts);
+    parts = parts_of_folder("source", 0, 0);
+    column(SECTION_CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
+    expect_refused(take_image(), "counts disagree");
 }
 
 static void expect_field_refused(size_t offset, uint64_t value, const char *cause)

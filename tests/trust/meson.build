@@ -1,12 +1,23 @@
 trust_includes = include_directories('..')
 trust_dependencies = [index_dependency, declare_dependency(
   include_directories: trust_includes,
-  link_with: static_library('trust', 'parts.c', 'exercise.c', 'sample.c', 'fuzz/mutation.c',
+  link_with: static_library('trust', 'parts.c', 'exercise.c', 'sample.c', 'grown.c',
+    'fuzz/mutation.c',
     include_directories: trust_includes,
     dependencies: index_dependency))]
 
 test('hostile images',
   executable('hostile_test', 'hostile_test.c', dependencies: [test_dependencies, trust_dependencies]),
+  timeout: 120)
+
+test('damaged segments',
+  executable('damage_test', 'damage_test.c', dependencies: [test_dependencies, trust_dependencies]),
+  timeout: 120)
+
+test('segments', find_program('segments_test.sh'),
+  env: shell_environment,
+  depends: gammafs_command,
+  suite: 'sweeps',
   timeout: 120)
 
 wrap_arguments = []
@@ -19,7 +30,8 @@ faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c
   'system_calls.c',
   link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
-foreach operation : ['pack', 'replace', 'add', 'remove', 'search', 'verify', 'attractors', 'archive']
+foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'search', 'verify',
+                     'attractors', 'archive']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)
 endforeach
 foreach operation : ['git', 'large']

@@ -1,11 +1,14 @@
 #include "operations.h"
 
 #include "faults.h"
+#include "grown.h"
+#include "image/image.h"
 #include "require.h"
 #include "sample.h"
 #include "support/random.h"
 #include "text_index/attractor/attractor.h"
 
+#include <unistd.h>
 #include <xxhash.h>
 
 static bool cancelled(void *context)
@@ -96,6 +99,7 @@ static uint64_t search(gammafs_error *error)
         {"\x7F", 0, GAMMAFS_VIEW_FILES},
         {"ACGTTTTTTGCA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_NOTES},
         {"GATTRCAGGCTTAACCGNTA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED},
+        {SAMPLE_MOTIF, GAMMAFS_MODE_SEQUENCE | GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_RECORDS},
     };
     gammafs_image *image = NULL;
     if (gammafs_open(IMAGE_PATH, &(gammafs_open_options){.threads = 1}, &image, error) != 0)
@@ -162,6 +166,39 @@ static void write_string(const char *path, const char *string)
     scratch_write(path, string, strlen(string));
 }
 
+/* Enough text for `add` to keep its segment. The file that moves is found by probes. */
+#define FILLER                                                                                 \
+    "yes filler | head -c 270000 >source/v1/filler && mv update/genome.fa update/moved.fa && " \
+    "mkdir earlier && seq 100 >earlier/numbers"
+
+static uint32_t count_segments(void)
+{
+    gammafs_image *image = NULL;
+    gammafs_error error;
+    require(gammafs_open(IMAGE_PATH, NULL, &image, &error) == GAMMAFS_OK, "%s", error.message);
+    const uint32_t count = image->index->segment_count;
+    gammafs_close(image);
+    return count;
+}
+
+void operation_check(const struct operation *operation)
+{
+    /* A merge finds two segments, and packs the second again with the new text. */
+    const bool keeps = operation->run == add && operation->preparation != NULL;
+    require(!operation->writes || count_segments() == (keeps ? 2 : 1), "other segments");
+}
+
+static void write_grown_image(void)
+{
+    struct parts parts = grown_parts();
+    const int descriptor = parts_write(&parts);
+    struct buffer image = read_whole(descriptor);
+    scratch_write(IMAGE_PATH, image.bytes, image.length);
+    buffer_free(&image);
+    close(descriptor);
+    parts_free(&parts);
+}
+
 const struct operation *operation_prepare(const char *name)
 {
     static const struct operation operations[] = {
@@ -180,8 +217,10 @@ const struct operation *operation_prepare(const char *name)
          "mkdir large && cd large && seq 70000 >numbers && seq 9000 | gzip >a.gz && seq 8000 | "
          "zstd >b.zst && seq 7000 | xz >c.xz && truncate -s 9M holes"},
         {"add", true, true, add, NULL},
+        {"append", true, true, add, FILLER},
+        {"merge", true, true, add, FILLER},
         {"remove", true, true, remove_snapshot, NULL},
-        {"search", true, false, search, NULL},
+        {"search", false, false, search, NULL},
         {"verify", true, false, verify, NULL},
         {"attractors", false, false, produce_attractors, NULL},
     };
@@ -199,5 +238,12 @@ const struct operation *operation_prepare(const char *name)
             "cannot prepare");
     gammafs_error error;
     require(!operation->needs_image || pack(&error) == GAMMAFS_OK, "%s", error.message);
+    if (strcmp(name, "merge") == 0)
+        require(gammafs_add(IMAGE_PATH, &(gammafs_source){.path = "earlier"}, NULL, &options, NULL,
+                            &error) == GAMMAFS_OK &&
+                    count_segments() == 2,
+                "no second segment: %s", error.message);
+    if (operation->run == search)
+        write_grown_image();
     return operation;
 }

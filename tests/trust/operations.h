@@ -18,5 +18,7 @@ struct operation {
 
 /* Writes what the operation needs into the working directory. */
 const struct operation *operation_prepare(const char *name);
+/* After a run without a fault, aborts unless it took the path that it is meant to test. */
+void operation_check(const struct operation *operation);
 
 #endif

@@ -116,50 +116,105 @@ int pack_folder(const char *path, uint64_t leaf_bytes)
     return descriptor;
 }
 
-static struct parts index_again(int descriptor, uint32_t frame_shift)
+gammafs_image *open_sound(int descriptor)
 {
-    static const struct job job = {.threads = 1, .memory = 1 << 30};
     gammafs_image *image = NULL;
-    gammafs_info info;
     gammafs_error error;
     require(gammafs_open_descriptor(descriptor, "sample", NULL, &image, &error) == GAMMAFS_OK, "%s",
             error.message);
-    gammafs_get_info(image, &info);
-    uint8_t *text = malloc(info.text_bytes);
-    const struct index_request request = {.text = {text, info.text_bytes},
-                                          .leaf_bytes = info.leaf_bytes,
+    return image;
+}
+
+/* Gives a descriptor of the index `base`, which may be NULL, with one more segment. */
+static int write_segment(const gammafs_image *image, const struct text_index *base,
+                         struct segment_shape shape)
+{
+    static const struct job job = {.threads = 1, .memory = 1 << 30};
+    const uint64_t kept = base == NULL ? 0 : text_index_length(base);
+    const uint64_t room = base == NULL ? 0 : power_of_two(SEGMENT_TOP_SHIFT);
+    uint8_t *text = calloc(room + shape.end, 1);
+    struct reference all_kept = {1, kept, 0};
+    const struct index_request request = {.text = {text, room + shape.end - kept},
+                                          .leaf_bytes = shape.leaf_bytes,
+                                          .base = base,
+                                          .kept_segments = base == NULL ? 0 : base->segment_count,
+                                          .start = room,
+                                          .references = {&all_kept, base != NULL, 1},
                                           .kernels = image->kernels,
                                           .job = &job,
-                                          .frame_shift = frame_shift,
+                                          .frame_shift = shape.frame_shift,
                                           .stripe_frames = 64};
+    gammafs_error error = {0};
+    uint64_t bytes = 0;
     const int output = write_whole(&(struct buffer){0});
     struct writer *writer = writer_new(P_tmpdir, "sample", &job, &error);
-    require(text != NULL && writer != NULL &&
-                gammafs_read_text(image, 0, text, info.text_bytes, &error) == GAMMAFS_OK &&
+    require(text != NULL && writer != NULL && kept <= excess(room, 2) &&
+                text_index_extract(image->index, 0, kept, text + 1, &error) &&
+                text_index_extract(image->index, kept, shape.end - kept, text + room, &error) &&
                 text_index_write(&request, writer, &error) &&
-                writer_finish(writer, output, &info.image_bytes, &error),
+                writer_finish(writer, output, &bytes, &error),
             "%s", error.message);
-    const struct parts index = parts_read(output);
-    close(output);
     writer_free(writer);
     free(text);
+    return output;
+}
+
+static struct parts index_again(int descriptor, const struct segment_shape *shapes, uint32_t count)
+{
+    gammafs_image *image = open_sound(descriptor);
+    int written = write_segment(image, NULL, shapes[0]);
+    for (uint32_t segment = 1; segment < count; segment++) {
+        gammafs_error error = {0};
+        struct container *container = container_open(written, "sample", &error);
+        require(container != NULL, "%s", error.message);
+        struct text_index *base = text_index_open(container, image->kernels, 1 << 20, &error);
+        require(base != NULL, "%s", error.message);
+        close(written);
+        written = write_segment(image, base, shapes[segment]);
+        text_index_close(base);
+        container_close(container);
+    }
+    const struct parts index = parts_read(written);
+    close(written);
     gammafs_close(image);
     return index;
+}
+
+static bool is_of_index(const struct part *section)
+{
+    static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};
+    for (size_t group = 0; group < sizeof groups / sizeof *groups; group++)
+        if (strncmp(section->name, groups[group], strlen(groups[group])) == 0)
+            return true;
+    return false;
+}
+
+struct parts parts_in_segments(int descriptor, const struct segment_shape *shapes, uint32_t count)
+{
+    struct parts old = parts_read(descriptor);
+    struct parts index = index_again(descriptor, shapes, count);
+    struct parts both = {calloc(old.count + index.count, sizeof *both.sections), 0};
+    require(both.sections != NULL, "%m");
+    for (size_t number = 0; number < old.count; number++)
+        if (!is_of_index(&old.sections[number]))
+            both.sections[both.count++] = old.sections[number];
+    memcpy(both.sections + both.count, index.sections, index.count * sizeof *both.sections);
+    both.count += index.count;
+    const struct parts parts = parts_copy(&both);
+    free(both.sections);
+    parts_free(&index);
+    parts_free(&old);
+    return parts;
 }
 
 struct parts parts_of_folder(const char *path, uint64_t leaf_bytes, uint32_t frame_shift)
 {
     const int descriptor = pack_folder(path, leaf_bytes);
-    struct parts parts = parts_read(descriptor);
-    struct parts index =
-        frame_shift != 0 ? index_again(descriptor, frame_shift) : (struct parts){0};
-    for (size_t number = 0; number < index.count; number++) {
-        struct part *old = parts_find(&parts, index.sections[number].name);
-        const struct part replaced = *old;
-        *old = index.sections[number];
-        index.sections[number] = replaced;
-    }
-    parts_free(&index);
+    gammafs_image *image = open_sound(descriptor);
+    const struct segment_shape shape = {text_index_length(image->index), leaf_bytes, frame_shift};
+    gammafs_close(image);
+    const struct parts parts =
+        frame_shift == 0 ? parts_read(descriptor) : parts_in_segments(descriptor, &shape, 1);
     close(descriptor);
     return parts;
 }

@@ -8,6 +8,11 @@
 #define SAMPLE_WORD "node"
 #define SAMPLE_PHRASE "int delete_node(struct list *list, int key)"
 #define SAMPLE_PRIMER "GATTACAGGCTTAACCGGTA"
+/* The primer with a base more, its two halves as a pair, and an expression for it. */
+#define SAMPLE_GENE "GATTACAGGCGTTAACCGGTA"
+#define SAMPLE_FORWARD "GATTACAGGC"
+#define SAMPLE_REVERSE "TACCGGTTAA"
+#define SAMPLE_MOTIF "GAT+ACAG{2}C[ACGT]{4}CCGGTA"
 
 /* Makes an empty folder the working directory, and removes it when the process exits. */
 void scratch_enter(void);
@@ -22,5 +27,15 @@ void sample_write(void);
 int pack_folder(const char *path, uint64_t leaf_bytes);
 /* The same taken apart. A `frame_shift` other than 0 builds the index again with such frames. */
 struct parts parts_of_folder(const char *path, uint64_t leaf_bytes, uint32_t frame_shift);
+
+struct segment_shape {
+    uint64_t end; /* in the text */
+    uint64_t leaf_bytes;
+    uint32_t frame_shift;
+};
+
+/* An image taken apart, with an index that is built again in these segments. */
+struct parts parts_in_segments(int descriptor, const struct segment_shape *shapes, uint32_t count);
+gammafs_image *open_sound(int descriptor);
 
 #endif

@@ -5,6 +5,7 @@
 #include "fuzz.h"
 #include "mutation.h"
 #include "trust/exercise.h"
+#include "trust/grown.h"
 #include "trust/require.h"
 #include "trust/sample.h"
 
@@ -18,6 +19,8 @@ static const struct {
 
 enum {
     SHAPE_COUNT = sizeof shapes / sizeof *shapes,
+    /* A first byte from here on picks the grown sample. */
+    FIRST_GROWN = 128,
     MOST_POLLS = 2000
 };
 
@@ -60,16 +63,19 @@ static void revise(int descriptor, enum revision revision, bool sound)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct parts sound[SHAPE_COUNT];
+    static struct parts grown;
     if (sound[0].count == 0) {
         scratch_enter();
         sample_write();
         for (size_t index = 0; index < SHAPE_COUNT; index++)
             sound[index] =
                 parts_of_folder("source", shapes[index].leaf_bytes, shapes[index].frame_shift);
+        grown = grown_parts();
     }
     gammafs_bytes script = {data, size};
     const uint8_t choice = take_byte(&script);
-    const int descriptor = mutate(&sound[choice % SHAPE_COUNT], "", script);
+    const int descriptor =
+        mutate(choice >= FIRST_GROWN ? &grown : &sound[choice % SHAPE_COUNT], "", script);
     const struct verdict verdict = exercise(descriptor);
     require(script.length >= MUTATION_BYTES || !failed(&verdict.verification), "%s",
             verdict.verification.message);

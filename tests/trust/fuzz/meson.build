@@ -3,6 +3,7 @@ with_libfuzzer = get_option('c_args').contains('-fsanitize=fuzzer-no-link')
 
 fuzz_sources = {
   'attractor_file': attractor_oracle,
+  'copies': [],
   'fasta_layout': [],
   'image': [],
   'magic_path': fs_parser_sources,

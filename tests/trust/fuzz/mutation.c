@@ -108,14 +108,20 @@ static void mutate_row(struct numbers *row, struct mutation mutation)
     }
 }
 
-/* The group is the columns of the same part whose lengths are within one of `count`. */
+/* The number that ends the names of a later segment's sections, or else 0. */
+static uint64_t segment_of(const char *name)
+{
+    return strtoull(strrchr(name, '.') + 1, NULL, 10);
+}
+
+/* The group is the columns of the same part and segment whose lengths are within one of `count`. */
 static void resize_group(const struct parts *parts, const char *name, size_t count,
                          struct mutation mutation)
 {
     const size_t wanted = mutation.place % (count + MOST_ADDED / 10);
     for (size_t index = 0; index < parts->count; index++) {
         const struct part *section = &parts->sections[index];
-        if (section->kind != SECTION_NUMBERS ||
+        if (section->kind != SECTION_NUMBERS || segment_of(section->name) != segment_of(name) ||
             strncmp(section->name, name, strcspn(name, ".")) != 0)
             continue;
         struct numbers *row = section->rows;
