@@ -30,6 +30,30 @@ make_releases() {
     done
 }
 
+# Runs the commands of docs/shards.md on $hosts, and compares with one image of everything. It
+# leaves `search_shards` in function.sh.
+check_shard_recipes() {
+    make_releases releases 11
+    gammafs pack releases -o whole.gamma
+    # Shards of one snapshot: more than nine, and some without a hit.
+    export per_shard=1 pattern='zslDelete(release '
+    code_blocks sh shards.md >recipes.sh
+    bash -euo pipefail recipes.sh
+
+    expect_equal shards 11 "$(find shards -name '*.gamma' | wc -l)"
+    expect_equal count 8 "$(<count)"
+    (cd releases && grep -rFob "$pattern" -- *) | cut -d: -f1,2 | sort -V | cmp - hits
+    cmp hits sorted-hits
+    gammafs search -n "$pattern" whole.gamma | cmp - lines
+    gammafs search --summary "$pattern" whole.gamma | cmp - summary
+
+    mv shards/5.gamma fifth.gamma
+    echo 'no image' >shards/5.gamma
+    sed -n '/^search_shards() {/,/^}/p' recipes.sh >function.sh
+    expect_failure 1 shards/5.gamma bash -c 'source function.sh; search_shards'
+    mv fifth.gamma shards/5.gamma
+}
+
 # copy_sources FOLDER: the project as a source tarball has it.
 copy_sources() {
     mkdir "$1"

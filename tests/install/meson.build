@@ -13,7 +13,8 @@ foreach name : ['installed', 'completions', 'shards', 'setup', 'report', 'layers
     timeout: 60)
 endforeach
 
-foreach name : ['large_benchmark', 'large_demo', 'large_package', 'large_unstable']
+foreach name : ['large_benchmark', 'large_demo', 'large_package', 'large_shards',
+                'large_unstable']
   test(name, find_program(name + '.sh'),
     env: install_environment,
     depends: gammafs_command,
