@@ -17,6 +17,9 @@ extern const struct handlers search_handlers; /* INODE_SEARCH and INODE_HELP */
 extern const struct handlers pattern_handlers;
 extern const struct handlers image_handlers; /* of a regular file, so without `lookup` and `list` */
 
+/* Moves an offset inside a packed file as SEEK_DATA or SEEK_HOLE does. */
+int packed_seek(fuse_req_t request, fuse_ino_t inode, int whence, uint64_t *offset);
+
 /* Looks up a name that is too long to be packed: ENAMETOOLONG, unless it is that of the image. */
 int image_file_lookup(fuse_req_t request, const char *name, struct fuse_entry_param *entry);
 

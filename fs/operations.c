@@ -191,6 +191,26 @@ static void on_read(fuse_req_t request, fuse_ino_t inode, size_t length, off_t o
     free(large);
 }
 
+/* The kernel asks only for SEEK_DATA and SEEK_HOLE. ENOSYS would end that for the whole mount. */
+static void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t from, int whence,
+                     struct fuse_file_info *file)
+{
+    (void)file;
+    struct fuse_entry_param entry;
+    uint64_t offset = (uint64_t)from;
+    int failure = handlers_of(inode)->describe(request, inode, &entry);
+    if (failure == 0 && offset >= (uint64_t)entry.attr.st_size)
+        failure = ENXIO;
+    else if (failure == 0 && inode_kind(inode) == INODE_PACKED)
+        failure = packed_seek(request, inode, whence, &offset);
+    else if (failure == 0 && whence == SEEK_HOLE)
+        offset = (uint64_t)entry.attr.st_size;
+    if (failure != 0)
+        fuse_reply_err(request, failure);
+    else
+        fuse_reply_lseek(request, (off_t)offset);
+}
+
 static void on_readdirplus(fuse_req_t request, fuse_ino_t inode, size_t room, off_t position,
                            struct fuse_file_info *file)
 {
@@ -229,6 +249,7 @@ const struct fuse_lowlevel_ops filesystem_operations = {
     .open = on_open,
     .opendir = on_opendir,
     .read = on_read,
+    .lseek = on_lseek,
     .readdirplus = on_readdirplus,
     .statfs = on_statfs,
     .getxattr = xattrs_get,

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
                           struct fuse_entry_param *entry)
@@ -23,6 +24,9 @@ static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
     };
     filesystem_finish_entry(filesystem, entry,
                             (struct timespec){stat.mtime_seconds, stat.mtime_nanoseconds});
+    if (stat.hole_bytes > 0)
+        entry->attr.st_blocks =
+            (blkcnt_t)((stat.size - stat.hole_bytes + S_BLKSIZE - 1) / S_BLKSIZE);
     return 0;
 }
 
@@ -100,6 +104,23 @@ static int read_packed(fuse_req_t request, fuse_ino_t inode, struct read_range *
     if (range->offset + range->length == stat.size)
         readahead_advance(filesystem, fuse_req_ctx(request)->pid, file);
     return 0;
+}
+
+int packed_seek(fuse_req_t request, fuse_ino_t inode, int whence, uint64_t *offset)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    uint64_t start = 0;
+    uint64_t end = 0;
+    gammafs_error error;
+    if (gammafs_find_data(filesystem->image, inode_entry(inode), *offset, &start, &end, &error) !=
+        GAMMAFS_OK)
+        return filesystem_errno(filesystem, &error);
+    if (whence == SEEK_HOLE) {
+        *offset = start == *offset ? end : *offset;
+        return 0;
+    }
+    *offset = start;
+    return start == end ? ENXIO : 0;
 }
 
 const struct handlers packed_handlers = {lookup_packed, describe_packed, list_packed, read_packed};

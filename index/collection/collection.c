@@ -184,7 +184,13 @@ bool collection_store_bytes(struct collection *collection, const uint8_t *bytes,
 bool collection_store_stream(struct collection *collection, content_reader read, void *context,
                              uint64_t *content, gammafs_error *error)
 {
-    return spool_store_stream(collection->spool, read, context, content, error);
+    return spool_store_stream(collection->spool, read, NULL, context, content, error);
+}
+
+bool collection_store_sparse(struct collection *collection, content_reader read, hole_skipper skip,
+                             void *context, uint64_t *content, gammafs_error *error)
+{
+    return spool_store_stream(collection->spool, read, skip, context, content, error);
 }
 
 static collection_node find_node(const struct collection *collection, collection_node parent,

@@ -55,9 +55,14 @@ bool collection_store_bytes(struct collection *collection, const uint8_t *bytes,
 /* Fills up to `capacity` bytes; `*received` is 0 only at the end. */
 typedef bool (*content_reader)(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                                gammafs_error *error);
+/* Passes over what comes next and is known to be zeros, if anything. */
+typedef uint64_t (*hole_skipper)(void *context);
 /* The same for a file of any size, in bounded memory. Long runs of zeros take no disk space. */
 bool collection_store_stream(struct collection *collection, content_reader read, void *context,
                              uint64_t *content, gammafs_error *error);
+/* The same, and the zeros that `skip` passes over take no time. */
+bool collection_store_sparse(struct collection *collection, content_reader read, hole_skipper skip,
+                             void *context, uint64_t *content, gammafs_error *error);
 
 collection_node collection_find(struct collection *collection, collection_node parent,
                                 gammafs_bytes name);

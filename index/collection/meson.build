@@ -2,6 +2,7 @@ index_sources += files(
   'anchor.c',
   'branch.c',
   'collection.c',
+  'hole_finder.c',
   'interner.c',
   'shared_trees.c',
   'sparse.c',

@@ -16,9 +16,15 @@ struct spool;
 struct spooled {
     uint64_t size;
     uint64_t hash;
-    uint64_t offset; /* in the scratch file */
-    int descriptor;  /* of the scratch file, or -1 for a content of the base image */
+    struct hole_map *holes; /* or NULL; the scratch file has only their stubs */
+    uint64_t offset;        /* in the scratch file */
+    int descriptor;         /* of the scratch file, or -1 for a content of the base image */
 };
+
+static inline uint64_t spooled_length(const struct spooled *place)
+{
+    return place->holes != NULL ? place->holes->text_length : place->size;
+}
 
 /* Where scratch files go when there is no image to put them beside. */
 const char *spool_default_directory(void);
@@ -36,8 +42,8 @@ bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error
 void spool_forget(struct spool *spool);
 bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length, uint64_t *content,
                        gammafs_error *error);
-bool spool_store_stream(struct spool *spool, content_reader read, void *context, uint64_t *content,
-                        gammafs_error *error);
+bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
+                        uint64_t *content, gammafs_error *error);
 
 uint64_t spool_count(struct spool *spool);
 /* Of the contents in scratch files. Not while files are being stored. */
@@ -45,7 +51,20 @@ uint64_t spool_bytes(const struct spool *spool);
 struct spooled spool_describe(struct spool *spool, uint64_t content);
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                         uint8_t *bytes, gammafs_error *error);
-/* Gives back the disk space of a range that will not be read again, where that is worth it. */
+/* As content_find_data(). */
+struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t offset,
+                                gammafs_error *error);
+/* Reads a range of what a scratch file has of a content. */
+bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
+                       size_t length, uint8_t *bytes, gammafs_error *error);
+/* The hash that a content in a scratch file would have if its zeros were no holes. */
+bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, uint64_t *hash,
+                        gammafs_error *error);
+/* Stores a content anew with all its zeros, and with that hash. Not while files are being stored.
+ */
+bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error);
+/* Gives back the disk space of a stored range that will not be read again, where that is worth it.
+ */
 void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint64_t length);
 
 #endif

@@ -23,6 +23,7 @@ struct contents {
     struct column files;
     struct column shared_ends; /* empty without shared trees */
     struct column newlines;
+    struct hole_columns holes; /* empty without any */
 };
 
 static bool check_counts(const struct contents *contents, gammafs_error *error)
@@ -34,6 +35,7 @@ static bool check_counts(const struct contents *contents, gammafs_error *error)
     if (!are_held || contents->files.count > CATALOG_MAX_ROWS || count > contents->text_length ||
         (count == 0 && contents->text_length > 0) || contents->starts.count != count + 1 ||
         contents->surplus.count != count || contents->hashes.count != count ||
+        contents->holes.stubs.count != contents->holes.ends.count ||
         contents->file_starts.count != count + 1 ||
         contents->newlines.count != divide_up(contents->text_length, NEWLINE_SAMPLE_BYTES))
         return fail_damaged(error, contents->container, "the counts of the contents disagree");
@@ -61,6 +63,9 @@ struct contents *contents_open(struct section_group sections, const struct text_
         group_numbers(sections, SECTION_CONTENTS_FILES, &contents->files, error) &&
         (!group_has_section(sections, SECTION_CONTENTS_SHARED_ENDS) ||
          group_numbers(sections, SECTION_CONTENTS_SHARED_ENDS, &contents->shared_ends, error)) &&
+        (!group_has_section(sections, SECTION_HOLES_STUBS) ||
+         (group_numbers(sections, SECTION_HOLES_STUBS, &contents->holes.stubs, error) &&
+          group_numbers(sections, SECTION_HOLES_ENDS, &contents->holes.ends, error))) &&
         group_numbers(sections, SECTION_CONTENTS_NEWLINES, &contents->newlines, error);
     contents->count = contents->kinds.count;
     if (opened && check_counts(contents, error))
@@ -79,6 +84,33 @@ uint64_t contents_count(const struct contents *contents)
     return contents->count;
 }
 
+uint64_t contents_hole_count(const struct contents *contents)
+{
+    return contents->holes.stubs.count;
+}
+
+/* Of a plain content that is longer than its text. */
+static bool find_holes(const struct contents *contents, struct content *content,
+                       gammafs_error *error)
+{
+    const struct column *stubs = &contents->holes.stubs;
+    const uint64_t start = content->text_start;
+    const uint64_t first =
+        start == 0 ? 0 : column_upper_bound(stubs, 0, stubs->count, start - 1, error);
+    const uint64_t end =
+        column_upper_bound(stubs, first, stubs->count, start + content->text_length, error);
+    content->holes = (struct hole_map){.columns = &contents->holes,
+                                       .first = first,
+                                       .count = excess(end, first),
+                                       .text_start = start,
+                                       .text_length = content->text_length,
+                                       .size = content->size};
+    if (content->holes.count > content->text_length / HOLE_STUB_BYTES)
+        return fail_damaged(error, contents->container, "a file has more holes than stubs");
+    hole_get(&content->holes, content->holes.count, error);
+    return !failed(error);
+}
+
 bool content_get(const struct contents *contents, uint64_t number, struct content *content,
                  gammafs_error *error)
 {
@@ -95,14 +127,25 @@ bool content_get(const struct contents *contents, uint64_t number, struct conten
         .transformed_number = (kind - ((uint64_t)is_recoded << KIND_RECODED_SHIFT)) / 2 - 1,
         .binary = kind % 2 == 1,
     };
-    if (kind / 2 != 0)
+    const bool may_have_holes = kind == 1 && contents->holes.stubs.count > 0;
+    if (kind / 2 != 0 || may_have_holes)
         content->size += unzigzag(column_get(&contents->surplus, number, error));
     if (failed(error))
         return false;
     if (start >= next || next > contents->text_length || content->size == 0 ||
         content->size > INT64_MAX || (is_recoded && content->text_length == 0))
         return fail_damaged(error, contents->container, "a file lies outside the text");
-    return true;
+    return !may_have_holes || content->size == content->text_length ||
+           find_holes(contents, content, error);
+}
+
+struct interval content_find_data(const struct content *content, uint64_t offset,
+                                  gammafs_error *error)
+{
+    const struct hole_map *holes = &content->holes;
+    const uint64_t start = holes_skip(holes, minimum(offset, content->size), error);
+    return (struct interval){start, holes->count == 0 ? content->size
+                                                      : hole_after(holes, start, error).start};
 }
 
 uint64_t content_transformed_number(const struct contents *contents, uint64_t number,
@@ -167,6 +210,18 @@ uint64_t contents_newline_sample(const struct contents *contents, uint64_t index
     return column_get(&contents->newlines, index, error);
 }
 
+struct text_source {
+    const struct text_index *index;
+    uint64_t start;
+};
+
+static bool read_text(const void *context, uint64_t text_offset, size_t length, uint8_t *bytes,
+                      gammafs_error *error)
+{
+    const struct text_source *source = context;
+    return text_index_extract(source->index, source->start + text_offset, length, bytes, error);
+}
+
 bool content_read(const struct contents *contents, const struct content *content, uint64_t offset,
                   size_t length, uint8_t *bytes, gammafs_error *error)
 {
@@ -174,7 +229,10 @@ bool content_read(const struct contents *contents, const struct content *content
         return content->transform->functions->read(content, offset, length, bytes, error);
     if (content->recoding != NULL && !content->is_decoded)
         return content->recoding->functions->read(content, offset, length, bytes, error);
-    return text_index_extract(contents->index, content->text_start + offset, length, bytes, error);
+    const struct text_source source = {contents->index, content->text_start};
+    return content->holes.count > 0
+               ? holes_read(&content->holes, read_text, &source, offset, length, bytes, error)
+               : read_text(&source, offset, length, bytes, error);
 }
 
 /* In a range of the text no longer than the distance of two samples. */
@@ -192,7 +250,8 @@ bool content_newlines_before(const struct contents *contents, const struct conte
 {
     if (content->transform != NULL)
         return content->transform->functions->newlines_before(content, offset, newlines, error);
-    const uint64_t position = content->text_start + offset;
+    const uint64_t position =
+        content->text_start + holes_text_offset(&content->holes, offset, error);
     const uint64_t sample = position / NEWLINE_SAMPLE_BYTES;
     const uint64_t before = maximum(sample * NEWLINE_SAMPLE_BYTES, content->text_start);
     const uint64_t after = (sample + 1) * NEWLINE_SAMPLE_BYTES;

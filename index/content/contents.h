@@ -4,6 +4,7 @@
 
 #include "content/transform.h"
 #include "format/contents.h"
+#include "text_index/attractor/attractor.h"
 
 #define CONTENT_NONE UINT64_MAX
 
@@ -12,6 +13,7 @@ struct contents *contents_open(struct section_group sections, const struct text_
                                gammafs_error *error);
 void contents_close(struct contents *contents);
 uint64_t contents_count(const struct contents *contents);
+uint64_t contents_hole_count(const struct contents *contents);
 
 /* The text range that it gives lies inside the text. */
 bool content_get(const struct contents *contents, uint64_t number, struct content *content,
@@ -22,6 +24,20 @@ static inline void content_decode(struct content *content)
     content->is_decoded = content->recoding != NULL;
     content->size = content->is_decoded ? content->text_length : content->size;
 }
+
+/* A plain content that stands for the text of one with holes. Any other stays as it is. */
+static inline struct content content_with_stubs(const struct content *content)
+{
+    struct content text = *content;
+    if (content->holes.count > 0)
+        text.size = text.text_length = content->holes.text_length;
+    text.holes = (struct hole_map){0};
+    return text;
+}
+
+/* As gammafs_find_data(). The caller checks `error`. */
+struct interval content_find_data(const struct content *content, uint64_t offset,
+                                  gammafs_error *error);
 
 /* Where an offset of a content, which may be decoded, lies in the file. The caller checks `error`.
  */
@@ -38,7 +54,7 @@ uint64_t content_transformed_number(const struct contents *contents, uint64_t nu
 /* The content whose text or separator holds `position`. The search starts at `hint`. */
 uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
                     gammafs_error *error);
-/* XXH3 of 64 bits over the file's bytes. */
+/* XXH3 of 64 bits over the file's bytes, or where it has holes holes_hash(). */
 uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error);
 
 /* Its files outside the shared trees are content_file() of [*first, *end), ascending. */

@@ -9,6 +9,7 @@
 #define GAMMAFS_CONTENT_TRANSFORM_H
 
 #include "container/writer.h"
+#include "content/holes.h"
 #include "text_index/text_index.h"
 
 struct transform;
@@ -23,6 +24,7 @@ struct content {
     uint64_t transformed_number;       /* among the contents of either */
     bool binary;                       /* it holds a NUL */
     bool is_decoded;                   /* see content_decode() */
+    struct hole_map holes;             /* only a plain file has any */
 };
 
 /* Where a range of a content's text lies in the file. */

@@ -220,8 +220,15 @@ static bool link_sequences(struct orienter *work, gammafs_error *error)
     }
     bool going = strand_votes_start(&work->votes, work->count, bases,
                                     request->job->memory / MEMORY_DIVISOR, error);
+    /* The longest go first: they are only skimmed where known, and would miss short contigs. */
+    uint64_t *order = allocate(work->count, sizeof *order, error);
+    going = going && order != NULL;
     for (uint32_t number = KEPT_SEQUENCE + 1; going && number < work->count; number++)
-        going = link_sequence(work, number, error);
+        order[number] = excess(UINT32_MAX, work->sequences[number].length) << 32 | number;
+    going = going && numbers_sort(order + 1, work->count - 1, error);
+    for (size_t rank = 1; going && rank < work->count; rank++)
+        going = link_sequence(work, (uint32_t)order[rank], error);
+    free(order);
     return going;
 }
 

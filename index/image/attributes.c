@@ -88,12 +88,14 @@ static void read_type_details(const gammafs_image *image, const struct place *pl
 {
     struct content content;
     gammafs_bytes target;
-    if (S_ISREG(stat->mode) && read_content(image, place, &content, error))
+    if (S_ISREG(stat->mode) && read_content(image, place, &content, error)) {
         stat->size = content.size;
-    else if (S_ISLNK(stat->mode) && read_target(image->catalog, place, &target, error))
+        stat->hole_bytes = holes_bytes(&content.holes);
+    } else if (S_ISLNK(stat->mode) && read_target(image->catalog, place, &target, error)) {
         stat->size = target.length;
-    else if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
+    } else if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode)) {
         stat->device = column_get(&image->catalog->entries[ENTRY_DETAIL], place->row, error);
+    }
 }
 
 bool image_stat(const gammafs_image *image, const struct place *place, gammafs_stat *stat,
@@ -182,5 +184,19 @@ gammafs_status gammafs_read(const gammafs_image *image, gammafs_entry entry, uin
     length = minimum(length, excess(content.size, offset));
     if (length > 0 && content_read(image->contents, &content, offset, length, buffer, error))
         *received = length;
+    return error->status;
+}
+
+gammafs_status gammafs_find_data(const gammafs_image *image, gammafs_entry entry, uint64_t offset,
+                                 uint64_t *start, uint64_t *end, gammafs_error *error)
+{
+    struct content content;
+    struct place place;
+    struct interval data = {0};
+    if (begin_typed_call(image, entry, S_IFREG, "regular file", &place, error) &&
+        read_content(image, &place, &content, error))
+        data = content_find_data(&content, offset, error);
+    *start = data.start;
+    *end = data.end;
     return error->status;
 }

@@ -188,6 +188,32 @@ struct text_check {
 };
 
 /* Reads one content, to check its newline samples, its binary flag and its separator. */
+/* Also checks that each row of the table belongs to a content. */
+static bool verify_holes(const gammafs_image *image, const struct job *job, gammafs_error *error)
+{
+    const uint64_t rows = contents_hole_count(image->contents);
+    uint64_t next = 0;
+    bool agree = true;
+    for (uint64_t number = 0; rows > 0 && number < contents_count(image->contents); number++) {
+        struct content content;
+        if (!content_get(image->contents, number, &content, error))
+            return false;
+        agree &= content.holes.count == 0 || content.holes.first == next;
+        next += content.holes.count;
+        for (uint64_t index = 0; agree && index < content.holes.count; index++) {
+            const struct hole hole = hole_get(&content.holes, index, error);
+            uint8_t stub[HOLE_STUB_BYTES];
+            if (failed(error) || !job_continues(job, error) ||
+                !text_index_extract(image->index, content.text_start + hole.start - hole.shift,
+                                    sizeof stub, stub, error))
+                return false;
+            agree = image->kernels->count_byte(stub, sizeof stub, 0) == sizeof stub;
+        }
+    }
+    return (agree && next == rows) ||
+           fail_damaged(error, image->container, "the holes differ from the text");
+}
+
 static bool verify_text(void *context, uint64_t number, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
@@ -250,6 +276,7 @@ bool image_verify_entries(const struct gammafs_image *image, const struct job *j
     sound = sound && verify_summary(image, &tally, error) &&
             verify_link_counts(catalog, &tally.linked, error) &&
             verify_files(image, tally.files_with_content, error) &&
+            verify_holes(image, job, error) &&
             flips_verify(image->transform, image->contents, job, error) &&
             job_run(job, contents_count(image->contents), verify_text, &check, error);
     numbers_free(&tally.linked);

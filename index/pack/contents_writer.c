@@ -119,6 +119,9 @@ bool text_layout_write(const struct text_layout *layout, const struct numbering 
            write_column(writer, SECTION_CONTENTS_HASHES, &layout->hashes, error) &&
            write_column(writer, SECTION_CONTENTS_NEWLINES, &layout->newlines, error) &&
            write_files(numbering, writer, error) && write_shared_ends(numbering, writer, error) &&
+           (layout->hole_stubs.count == 0 ||
+            (write_column(writer, SECTION_HOLES_STUBS, &layout->hole_stubs, error) &&
+             write_column(writer, SECTION_HOLES_ENDS, &layout->hole_ends, error))) &&
            layout->transform->write(layout->transform, writer, error) &&
            (layout->flips.count == 0 ||
             write_column(writer, SECTION_FASTA_FLIPS, &layout->flips, error)) &&

@@ -190,15 +190,40 @@ struct image_reader {
     uint64_t offset;
 };
 
+/* A hole that cannot be looked up is left to the read, which then says why. */
+static uint64_t skip_hole(void *context)
+{
+    struct image_reader *reader = context;
+    gammafs_error error;
+    error_clear(&error);
+    const uint64_t from = reader->offset;
+    reader->offset = holes_skip(&reader->content.holes, from, &error);
+    return reader->offset - from;
+}
+
 static bool read_from_image(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                             gammafs_error *error)
 {
     struct image_reader *reader = context;
     const uint64_t offset = reader->offset;
-    *received = minimum(capacity, reader->content.size - offset);
+    const uint64_t end = content_find_data(&reader->content, offset, error).end;
+    if (failed(error))
+        return false;
+    *received = minimum(capacity, excess(end, offset));
     reader->offset += *received;
     return *received == 0 ||
            content_read(reader->image->contents, &reader->content, offset, *received, bytes, error);
+}
+
+static bool check_hash(const struct content_loader *loader, const struct content *content,
+                       uint64_t number, uint64_t spooled, gammafs_error *error)
+{
+    struct spool *spool = loader->collection->spool;
+    const struct spooled place = spool_describe(spool, spooled);
+    uint64_t hash = place.hash;
+    return (content->holes.count > 0 || spool_hash_in_full(spool, &place, &hash, error)) &&
+           (hash == content_hash(loader->image->contents, number, error) ||
+            fail_damaged(error, loader->image->container, "a file differs from its hash"));
 }
 
 static bool load_content(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
@@ -213,10 +238,9 @@ static bool load_content(void *context, uint64_t index, uint32_t worker, gammafs
         return true;
     job_progress(loader->job, "unpacking", index, contents_count(contents) - loader->first);
     return content_get(contents, number, &reader.content, error) &&
-           collection_store_stream(loader->collection, read_from_image, &reader, spooled, error) &&
-           (spool_describe(loader->collection->spool, *spooled).hash ==
-                content_hash(contents, number, error) ||
-            fail_damaged(error, loader->image->container, "a file differs from its hash"));
+           collection_store_sparse(loader->collection, read_from_image, skip_hole, &reader, spooled,
+                                   error) &&
+           check_hash(loader, &reader.content, number, *spooled, error);
 }
 
 /* Marks a content of the image as held, or once it is spooled gives its new number. */

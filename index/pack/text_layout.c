@@ -110,6 +110,14 @@ static bool record(struct text_layout *layout, const struct content *content, bo
 {
     const uint64_t kind = ((uint64_t)is_recoded << KIND_RECODED_SHIFT) +
                           2 * (content->transformed_number + 1) + content->binary;
+    for (uint64_t number = 0; number < content->holes.count; number++) {
+        const struct hole hole = hole_get(&content->holes, number, error);
+        if (failed(error) ||
+            !numbers_push(&layout->hole_stubs, content->text_start + hole.start - hole.shift,
+                          error) ||
+            !numbers_push(&layout->hole_ends, hole.end, error))
+            return false;
+    }
     return numbers_push(&layout->starts, content->text_start, error) &&
            numbers_push(&layout->kinds, kind, error) &&
            numbers_push(&layout->surplus, zigzag(content->size - content->text_length), error) &&
@@ -152,37 +160,71 @@ static bool append_small(struct composer *composer, uint64_t spooled, struct con
            append_plain(composer, content->size, content, error);
 }
 
+static bool map_stored(const struct composer *composer, const struct spooled *place,
+                       struct mapping *mapping, gammafs_error *error)
+{
+    return mapping_open(mapping, place->descriptor, place->offset, spooled_length(place),
+                        composer->packing->options.memory_bytes, error);
+}
+
 static bool append_large(struct composer *composer, uint64_t spooled, struct content *content,
                          gammafs_error *error)
 {
     const struct spooled place = spool_describe(composer->spool, spooled);
+    const uint64_t stored = spooled_length(&place);
     struct mapping mapping;
-    if (!mapping_open(&mapping, place.descriptor, place.offset, place.size,
-                      composer->packing->options.memory_bytes, error))
-        return false;
-    bool appended = try_transform(composer, mapping.bytes, content, error);
-    mapping_close(&mapping);
-    for (uint64_t offset = 0; appended && offset < place.size; offset += PIECE_BYTES) {
-        const size_t length = minimum(PIECE_BYTES, place.size - offset);
+    bool appended = true;
+    if (place.holes == NULL) {
+        if (!map_stored(composer, &place, &mapping, error))
+            return false;
+        appended = try_transform(composer, mapping.bytes, content, error);
+        mapping_close(&mapping);
+    }
+    for (uint64_t offset = 0; appended && offset < stored; offset += PIECE_BYTES) {
+        const size_t length = minimum(PIECE_BYTES, stored - offset);
         appended =
             content->transformed_number != CONTENT_NONE ||
-            (spool_read_content(composer->spool, spooled, offset, length, composer->input, error) &&
+            (spool_read_stored(composer->spool, &place, offset, length, composer->input, error) &&
              append_plain(composer, length, content, error));
         spool_release(composer->spool, spooled, offset, length);
     }
     return appended;
 }
 
+/* A given text has all its zeros. So has FASTA, which a download that broke off may leave so. */
+static bool settle_holes(const struct composer *composer, uint64_t spooled, gammafs_error *error)
+{
+    const struct spooled place = spool_describe(composer->spool, spooled);
+    if (place.holes == NULL)
+        return true;
+    bool needs_zeros = packing_text_is_given(composer->packing);
+    if (!needs_zeros && !composer->packing->options.raw) {
+        struct mapping mapping;
+        if (!map_stored(composer, &place, &mapping, error))
+            return false;
+        needs_zeros =
+            composer->layout->transform->recognises(mapping.bytes, spooled_length(&place));
+        mapping_close(&mapping);
+    }
+    return !needs_zeros || spool_fill_holes(composer->spool, spooled, error);
+}
+
 static bool append_content(struct composer *composer, uint64_t spooled, gammafs_error *error)
 {
     static const uint8_t separator = TEXT_SEPARATOR;
     struct text_layout *layout = composer->layout;
+    if (!settle_holes(composer, spooled, error))
+        return false;
     const struct spooled place = spool_describe(composer->spool, spooled);
     struct content content = {
         .size = place.size, .text_start = layout->length, .transformed_number = CONTENT_NONE};
     composer->newlines = 0;
-    if (!(place.size <= PIECE_BYTES ? append_small(composer, spooled, &content, error)
-                                    : append_large(composer, spooled, &content, error)))
+    composer->is_recoded = false;
+    if (place.holes != NULL)
+        content.holes = *place.holes;
+    if (!(place.size <= PIECE_BYTES && place.holes == NULL
+              ? append_small(composer, spooled, &content, error)
+              : append_large(composer, spooled, &content, error)))
         return false;
     content.text_length = layout->length - content.text_start;
     const uint64_t start = content.text_start - composer->packing->kept_bytes;
@@ -301,6 +343,8 @@ void text_layout_free(struct text_layout *layout)
     numbers_free(&layout->surplus);
     numbers_free(&layout->hashes);
     numbers_free(&layout->newlines);
+    numbers_free(&layout->hole_stubs);
+    numbers_free(&layout->hole_ends);
     numbers_free(&layout->flips);
     layout->transform = layout->recoding = NULL;
 }

@@ -18,6 +18,8 @@ struct text_layout {
     struct numbers surplus;
     struct numbers hashes;
     struct numbers newlines;
+    struct numbers hole_stubs; /* as format/holes.h */
+    struct numbers hole_ends;
     struct numbers flips; /* as SECTION_FASTA_FLIPS */
 };
 

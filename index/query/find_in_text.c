@@ -126,6 +126,11 @@ static enum flow scan_range(struct pass *pass, uint64_t from, uint64_t to, gamma
     if (plan->dna)
         step = minimum(step, divide_up(MOST_PRIMER_MATCHES, plan->term_count));
     for (; from < to; from += step) {
+        /* Only a match that reaches out of a hole can start in one. */
+        if (!plan->matches_zeros)
+            from = maximum(from, excess(holes_skip(&finder->content->holes, from, error), overlap));
+        if (from >= to)
+            break;
         const size_t starts = minimum(step, to - from);
         finder->bytes_scanned += starts;
         if (!job_continues(finder->job, error) ||
@@ -136,7 +141,7 @@ static enum flow scan_range(struct pass *pass, uint64_t from, uint64_t to, gamma
         if (flow != FLOW_CONTINUE)
             return flow;
     }
-    return FLOW_CONTINUE;
+    return flow_after(!failed(error));
 }
 
 /* The index has found the term in the text; only its letter case may still be wrong. */

@@ -98,6 +98,8 @@ enum flow find_in_content(struct finder *finder, gammafs_error *error)
     const uint64_t end = finder->plan->regex && !by_record ? content->size : content->text_length;
     if (finder->plan->term_count == 0)
         return FLOW_CONTINUE;
+    if (content->holes.count > 0)
+        return find_around_holes(finder, error);
     if ((finder->keys == NULL || by_record) && finder->helpers != NULL &&
         finder->moved_start == content->text_length && finder_would_split(finder, content))
         return find_in_parallel(finder, end, error);

@@ -121,6 +121,7 @@ static inline size_t finder_tag(const struct finder *finder, size_t index)
 bool finder_open(struct finder *finder, const struct content *content, const struct group *group,
                  gammafs_error *error);
 enum flow find_in_content(struct finder *finder, gammafs_error *error);
+enum flow find_around_holes(struct finder *finder, gammafs_error *error);
 enum flow find_amplicons(struct finder *finder, gammafs_error *error);
 enum flow find_inverted(struct finder *finder, gammafs_error *error);
 /* The sink of a finder for the fixed terms that it finds. They come in file order. */

@@ -5,6 +5,7 @@ index_sources += files(
   'encoding.c',
   'file_cursor.c',
   'find_amplicons.c',
+  'find_around_holes.c',
   'find_genes.c',
   'find_in_lines.c',
   'find_in_parallel.c',
@@ -30,5 +31,6 @@ index_sources += files(
   'seed_list.c',
   'seeds.c',
   'spelling.c',
+  'zero_traits.c',
 )
 index_dependencies += dependency('libpcre2-8')

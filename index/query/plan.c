@@ -3,6 +3,7 @@
 
 #include "content/utf8.h"
 #include "query/pattern_traits.h"
+#include "query/zero_traits.h"
 #include "support/append.h"
 #include "support/bits.h"
 
@@ -175,6 +176,7 @@ bool plan_build(struct plan *plan, const gammafs_query *query, gammafs_error *er
         if (!compile_term(plan, query, &plan->terms[index], error))
             return false;
     }
+    zero_traits_find(plan);
     if (plan->unicode && plan->word && !plan->regex)
         plan->word_class = regex_new(bytes_of(UNICODE_WORD_CLASS),
                                      &(struct regex_options){.unicode = true}, error);

@@ -47,9 +47,12 @@ struct plan {
     uint64_t max_product_length;
     struct memo *memo; /* of a search with edits */
     bool unicode;
-    bool disjoint;      /* a match starts only where the one before has ended, as in grep -o */
-    bool starts_only;   /* where a match ends does not matter */
-    uint64_t max_lines; /* that match in a file, or 0 */
+    bool disjoint;       /* a match starts only where the one before has ended, as in grep -o */
+    bool matches_zeros;  /* a fixed term is all zeros */
+    bool measures_holes; /* it may tell a hole from its stub */
+    bool has_long_zeros; /* it requires more zeros in a row than a stub may show */
+    bool starts_only;    /* where a match ends does not matter */
+    uint64_t max_lines;  /* that match in a file, or 0 */
     uint64_t max_inverted_lines; /* takes its place with `invert` */
     struct encoding *encoding;   /* of the lines that are not UTF-8, or NULL */
     struct case_table cases;

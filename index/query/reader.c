@@ -92,6 +92,9 @@ uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error
     if (!check_range(reader, offset, offset, error))
         return 0;
     for (; offset > 0; offset = reader->start) {
+        offset = holes_skip_back(&reader->content->holes, offset, error);
+        if (offset == 0)
+            break;
         if (!holds(reader, offset - 1, offset)) {
             adjust_reach(reader, offset);
             if (!load(reader, excess(offset, reader->reach), offset + LEAST_REACH, error))
@@ -107,7 +110,7 @@ uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error
 uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,
                              gammafs_error *error)
 {
-    while (from < to) {
+    while ((from = holes_skip(&reader->content->holes, from, error)) < to) {
         const gammafs_bytes piece = reader_piece(reader, from, to, error);
         if (piece.bytes == NULL)
             break;
@@ -127,7 +130,8 @@ uint64_t reader_line_end(struct reader *reader, uint64_t offset, gammafs_error *
 bool reader_is_utf8(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)
 {
     /* A character that the end of one piece cuts is whole at the start of the next. */
-    for (size_t valid = 1; from < to && valid > 0; from += valid) {
+    for (size_t valid = 1; from < to && valid > 0;
+         from = holes_skip(&reader->content->holes, from + valid, error)) {
         const uint64_t end = minimum(from + MOST_REACH, to);
         const uint8_t *bytes = reader_range(reader, from, end, error);
         valid = bytes == NULL ? 0 : utf8_valid_end((gammafs_bytes){bytes, end - from}, 0);

@@ -38,6 +38,8 @@ static bool is_indexed(const struct gammafs_image *image, const struct strings *
 
 size_t seed_choices(const struct plan *plan, const struct gammafs_image *image)
 {
+    if (plan->has_long_zeros && contents_hole_count(image->contents) > 0)
+        return 0;
     size_t choices = plan->regex && plan->term_count == 1 ? MOST_TRIED_CHOICES : 1;
     for (size_t index = 0; plan->regex && index < plan->term_count; index++) {
         const struct regex_literals *required = regex_required(plan->terms[index].regex);

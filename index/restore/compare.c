@@ -301,6 +301,19 @@ static void compare_hard_links(struct comparison *comparison)
 
 /* ---- Bytes ---- */
 
+/* The first run from `offset` on that lies in no hole on one side, or on both. */
+static struct interval next_data(const struct comparison *comparison, const struct pair *pair,
+                                 uint64_t offset, gammafs_error *error)
+{
+    struct interval packed;
+    if (gammafs_find_data(comparison->image, pair->entry, offset, &packed.start, &packed.end,
+                          error) != GAMMAFS_OK)
+        return packed;
+    const struct interval original =
+        spool_find_data(comparison->collection->spool, pair->original, offset, error);
+    return packed.start <= original.start ? packed : original;
+}
+
 /* Gives the offset of the first byte that differs, or UINT64_MAX. */
 static uint64_t first_difference(const struct comparison *comparison, const struct pair *pair,
                                  uint32_t worker, gammafs_error *error)
@@ -309,10 +322,12 @@ static uint64_t first_difference(const struct comparison *comparison, const stru
     uint8_t *original = packed + PIECE_BYTES;
     const uint64_t size = collection_content_size(comparison->collection, pair->original);
     size_t length = 0;
-    for (uint64_t offset = 0; offset < size; offset += PIECE_BYTES) {
-        if (!job_continues(comparison->job, error) ||
-            gammafs_read(comparison->image, pair->entry, offset, packed, PIECE_BYTES, &length,
-                         error) != GAMMAFS_OK ||
+    for (uint64_t offset = 0; offset < size; offset += length) {
+        const struct interval data = next_data(comparison, pair, offset, error);
+        offset = data.start;
+        if (failed(error) || offset >= data.end || !job_continues(comparison->job, error) ||
+            gammafs_read(comparison->image, pair->entry, offset, packed,
+                         minimum(PIECE_BYTES, data.end - offset), &length, error) != GAMMAFS_OK ||
             !collection_read_content(comparison->collection, pair->original, offset, length,
                                      original, error))
             break;

@@ -27,7 +27,9 @@ struct pending_entry {
     int original_directory; /* -1 unless it is to be a hard link */
     struct entry_name original_name;
     char link_target[PATH_MAX];
-    int descriptor; /* of a regular file, or -1 */
+    int descriptor;      /* of a regular file, or -1 */
+    uint64_t data_start; /* the run between two holes that is being written */
+    uint64_t data_end;
 };
 
 /* ---- Content ---- */
@@ -61,27 +63,41 @@ static bool write_piece(void *context, uint64_t index, uint32_t worker, gammafs_
         pending->writer->owns_all_threads ? &extraction->writers[worker] : pending->writer;
     if (writer->piece == NULL)
         writer->piece = allocate(PIECE_BYTES, 1, error);
+    const uint64_t offset = pending->data_start + index * PIECE_BYTES;
     size_t length = 0;
     if (writer->piece == NULL ||
-        gammafs_read(extraction->image, pending->entry, index * PIECE_BYTES, writer->piece,
-                     PIECE_BYTES, &length, error) != GAMMAFS_OK)
+        gammafs_read(extraction->image, pending->entry, offset, writer->piece,
+                     minimum(PIECE_BYTES, pending->data_end - offset), &length,
+                     error) != GAMMAFS_OK)
         return false;
     job_progress(&extraction->job, "extracting",
                  atomic_fetch_add(&extraction->saved_bytes, length) + length,
                  extraction->total_bytes);
-    return write_sparse(pending, writer->piece, length, index * PIECE_BYTES, error);
+    return write_sparse(pending, writer->piece, length, offset, error);
 }
 
 static bool write_content(struct pending_entry *pending, gammafs_error *error)
 {
-    /* Only a file of whole blocks can end in a hole, which no write would reach. */
-    if (pending->stat.size > 0 && pending->stat.size % HOLE_BYTES == 0 &&
+    /* Such a file can end in a hole, which no write would reach. */
+    const gammafs_stat *stat = &pending->stat;
+    if (stat->size > 0 && (stat->size % HOLE_BYTES == 0 || stat->hole_bytes > 0) &&
         ftruncate(pending->descriptor, (off_t)pending->stat.size) != 0)
         return fail_system(error, errno, "cannot set its size");
-    struct job job = pending->writer->extraction->job;
+    struct extraction *extraction = pending->writer->extraction;
+    struct job job = extraction->job;
     if (!pending->writer->owns_all_threads)
         job.threads = 1;
-    return job_run(&job, divide_up(pending->stat.size, PIECE_BYTES), write_piece, pending, error);
+    atomic_fetch_add(&extraction->saved_bytes, stat->hole_bytes);
+    for (uint64_t offset = 0; offset < stat->size; offset = pending->data_end) {
+        pending->data_end = stat->size;
+        if ((stat->hole_bytes > 0 &&
+             gammafs_find_data(extraction->image, pending->entry, offset, &pending->data_start,
+                               &pending->data_end, error) != GAMMAFS_OK) ||
+            !job_run(&job, divide_up(pending->data_end - pending->data_start, PIECE_BYTES),
+                     write_piece, pending, error))
+            return false;
+    }
+    return true;
 }
 
 /* ---- Names ---- */

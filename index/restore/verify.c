@@ -44,9 +44,10 @@ static bool is_damage(const gammafs_error *cause, gammafs_error *error)
 static bool hash_content(const struct check *check, uint64_t number, uint8_t *piece, uint64_t *hash,
                          gammafs_error *error)
 {
-    struct content content;
-    if (!content_get(check->image->contents, number, &content, error))
+    struct content file;
+    if (!content_get(check->image->contents, number, &file, error))
         return false;
+    const struct content content = content_with_stubs(&file);
     XXH3_state_t *state = XXH3_createState();
     if (state == NULL)
         return fail_memory(error);
@@ -58,7 +59,7 @@ static bool hash_content(const struct check *check, uint64_t number, uint8_t *pi
             break;
         XXH3_64bits_update(state, piece, length);
     }
-    *hash = XXH3_64bits_digest(state);
+    *hash = holes_hash(&file.holes, XXH3_64bits_digest(state), error);
     XXH3_freeState(state);
     return !failed(error);
 }

@@ -138,14 +138,34 @@ bool scanned_file_check_unchanged(const struct scanned_file *file, gammafs_error
 struct file_reader {
     const struct scanned_file *file;
     uint64_t offset;
+    uint64_t data_end; /* where the next hole starts, if that lies past `offset` */
 };
+
+/* A file system that cannot tell has no holes. A file that shrinks meanwhile is noticed later. */
+static uint64_t skip_hole(void *context)
+{
+    struct file_reader *reader = context;
+    const int descriptor = reader->file->descriptor;
+    const uint64_t size = (uint64_t)reader->file->status.st_size;
+    const uint64_t from = reader->offset;
+    if (from < reader->data_end)
+        return 0;
+    const off_t data = lseek(descriptor, (off_t)from, SEEK_DATA);
+    if (data >= 0 || errno == ENXIO)
+        reader->offset = data < 0 ? size : maximum(from, minimum((uint64_t)data, size));
+    const off_t hole = lseek(descriptor, (off_t)reader->offset, SEEK_HOLE);
+    reader->data_end = hole < 0 ? size : minimum((uint64_t)hole, size);
+    return reader->offset - from;
+}
 
 static bool read_piece(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                        gammafs_error *error)
 {
     struct file_reader *reader = context;
     const struct scanned_file *file = reader->file;
-    const size_t length = minimum(capacity, (uint64_t)file->status.st_size - reader->offset);
+    const uint64_t end =
+        reader->offset < reader->data_end ? reader->data_end : (uint64_t)file->status.st_size;
+    const size_t length = minimum(capacity, end - reader->offset);
     if (!sparse_read(file->descriptor, file->path, bytes, length, reader->offset, received, error))
         return false;
     reader->offset += *received;
@@ -165,7 +185,7 @@ bool file_scanner_content(struct file_scanner *scanner, const struct import_requ
                           const struct scanned_file *file, bool decompress, uint64_t *content,
                           gammafs_error *error)
 {
-    struct file_reader reader = {file, 0};
+    struct file_reader reader = {.file = file};
     size_t length = 0;
     if (scanner->piece == NULL)
         scanner->piece = allocate(SPOOL_PIECE_BYTES, 1, error);
@@ -174,7 +194,8 @@ bool file_scanner_content(struct file_scanner *scanner, const struct import_requ
     if (decompress)
         decompress_store(request, file->path, read_piece, &reader, content, error);
     else if (file->status.st_size > SPOOL_PIECE_BYTES)
-        collection_store_stream(request->collection, read_piece, &reader, content, error);
+        collection_store_sparse(request->collection, read_piece, skip_hole, &reader, content,
+                                error);
     else if (read_piece(&reader, scanner->piece, SPOOL_PIECE_BYTES, &length, error))
         collection_store_bytes(request->collection, scanner->piece, length, content, error);
     return !failed(error) && scanned_file_check_unchanged(file, error);

@@ -1,4 +1,5 @@
 /* A layout with any one number changed is refused or read within bounds, and never crashes. */
+#include "fasta/flips.h"
 #include "fasta/layout.h"
 #include "genome.h"
 #include "image/image.h"
@@ -84,5 +85,51 @@ Test(hostile, any_number_of_a_layout_may_be_wrong)
             damage_column(&content, &table->fields[field]);
     }
     cr_assert(reads_as_sample(&content));
+    fixture_end(&fixture);
+}
+
+Test(hostile, any_bound_of_a_flipped_range_may_be_wrong)
+{
+    enum {
+        BASES = 600
+    };
+    struct random random = {1};
+    uint8_t file[] = {[4 * (BASES + 4)] = 0};
+    for (size_t record = 0; record < 4; record++) {
+        uint8_t *start = file + record * (BASES + 4);
+        start[0] = '>';
+        start[1] = (uint8_t)('a' + record);
+        start[2] = start[BASES + 3] = '\n';
+        for (size_t base = 3; base < BASES + 3; base++)
+            start[base] = record == 0 ? (uint8_t) "ACGT"[random_below(&random, 4)] : file[base];
+        if (record % 2 == 1)
+            reverse_complement(start + 3, BASES);
+    }
+    struct fixture fixture;
+    fixture_begin(&fixture);
+    fixture_write(&fixture, "sample", file, sizeof file - 1);
+    const gammafs_image *image = fixture_pack(&fixture, NULL);
+    const struct column *flips = &image->transform->flips;
+    const struct job job = {.threads = 1};
+    cr_assert_eq(flips->count, 4);
+    for (uint64_t index = 0; index < flips->count; index++) {
+        gammafs_error error = {0};
+        cr_assert(flips_verify(image->transform, image->contents, &job, &error));
+        const uint64_t sound = column_get(flips, index, &error);
+        const uint64_t values[] = {0, 1, sound - 1, sound + 1, sound + 700, UINT64_MAX};
+        for (size_t choice = 0; choice < sizeof values / sizeof *values; choice++) {
+            poke(flips, index, values[choice]);
+            error_clear(&error);
+            cr_assert_not(flips_verify(image->transform, image->contents, &job, &error));
+            cr_assert_eq(error.status, GAMMAFS_ERROR_DAMAGED);
+            for (size_t offset = 0; offset < sizeof file; offset += 97) {
+                error_clear(&error);
+                cr_assert(oriented_extract(image->transform, offset, sizeof file - offset, file,
+                                           &error) ||
+                          error.status == GAMMAFS_ERROR_DAMAGED);
+            }
+        }
+        poke(flips, index, sound);
+    }
     fixture_end(&fixture);
 }

@@ -1,6 +1,6 @@
 pack_tests = executable('pack_tests',
-  'catalog_test.c', 'changing_source_test.c', 'collection_test.c', 'output_test.c', 'revise_test.c',
-  'source_tree.c',
+  'catalog_test.c', 'changing_source_test.c', 'collection_test.c', 'holes_test.c',
+  'output_test.c', 'revise_test.c', 'source_tree.c',
   # output_test.c plays a file system without O_TMPFILE.
   link_args: '-Wl,--wrap=open64',
   dependencies: test_dependencies)
@@ -12,7 +12,7 @@ test('pack_shared_trees',
     dependencies: test_dependencies),
   suite: 'pack', timeout: 120)
 
-foreach name : ['commands', 'sources', 'writers']
+foreach name : ['commands', 'holes', 'sources', 'writers']
   test('pack_' + name, find_program(name + '.sh'), suite: 'pack', timeout: 120,
     env: shell_environment, depends: gammafs_command)
 endforeach

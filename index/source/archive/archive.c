@@ -232,8 +232,8 @@ static bool store_content(struct archive_import *import, bool decompress, gammaf
 {
     uint64_t *content = &import->member.attributes.content;
     if (!decompress)
-        return collection_store_stream(import->request->collection, archive_reader_read,
-                                       import->reader, content, error);
+        return collection_store_sparse(import->request->collection, archive_reader_read,
+                                       archive_reader_skip_hole, import->reader, content, error);
     char *path = NULL;
     if (asprintf(&path, "%s: %s", import->omissions.archive, import->member.path) < 0)
         return fail_memory(error);

@@ -59,3 +59,9 @@ bool archive_reader_read(void *context, uint8_t *bytes, size_t capacity, size_t 
            (reader->tar != NULL ? tar_reader_read(reader->tar, bytes, capacity, received, error)
                                 : zip_reader_read(reader->zip, bytes, capacity, received, error));
 }
+
+uint64_t archive_reader_skip_hole(void *context)
+{
+    const struct archive_reader *reader = context;
+    return reader->tar != NULL ? tar_reader_skip_hole(reader->tar) : 0;
+}

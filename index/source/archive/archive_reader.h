@@ -20,5 +20,7 @@ enum flow archive_reader_next(struct archive_reader *reader, struct member *memb
 /* A content_reader of the current member, with its holes as zeros. Its context is the reader. */
 bool archive_reader_read(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                          gammafs_error *error);
+/* The hole_skipper that goes with it. */
+uint64_t archive_reader_skip_hole(void *context);
 
 #endif

@@ -181,19 +181,36 @@ bool tar_content_begin(struct tar_content *content, uint64_t stored_bytes, gamma
     return read_map(content, error) && check_map(content, error);
 }
 
-bool tar_content_read(struct tar_content *content, uint8_t *bytes, size_t capacity,
-                      size_t *received, gammafs_error *error)
+/* The next stretch that is no hole, or an empty one at the end of the file. */
+static void find_extent(struct tar_content *content, uint64_t *start, uint64_t *end)
 {
-    uint64_t start = content->size;
-    uint64_t end = content->size;
+    *start = *end = content->size;
     for (; content->next_extent < content->extents.count; content->next_extent += 2) {
         const uint64_t *extent = content->extents.values + content->next_extent;
         if (extent[1] > 0 && extent[0] + extent[1] > content->offset) {
-            start = extent[0];
-            end = start + extent[1];
+            *start = extent[0];
+            *end = extent[0] + extent[1];
             break;
         }
     }
+}
+
+uint64_t tar_content_skip_hole(struct tar_content *content)
+{
+    uint64_t start = 0;
+    uint64_t end = 0;
+    find_extent(content, &start, &end);
+    const uint64_t zeros = excess(start, content->offset);
+    content->offset += zeros;
+    return zeros;
+}
+
+bool tar_content_read(struct tar_content *content, uint8_t *bytes, size_t capacity,
+                      size_t *received, gammafs_error *error)
+{
+    uint64_t start = 0;
+    uint64_t end = 0;
+    find_extent(content, &start, &end);
     if (content->offset < start || start == end) {
         *received = minimum(capacity, start - content->offset);
         memset(bytes, 0, *received);

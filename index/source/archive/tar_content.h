@@ -21,6 +21,8 @@ bool tar_content_begin(struct tar_content *content, uint64_t stored_bytes, gamma
 /* As a content_reader. */
 bool tar_content_read(struct tar_content *content, uint8_t *bytes, size_t capacity,
                       size_t *received, gammafs_error *error);
+/* As a hole_skipper. */
+uint64_t tar_content_skip_hole(struct tar_content *content);
 /* Moves the stream on to the next header. */
 bool tar_content_skip(struct tar_content *content, gammafs_error *error);
 void tar_content_free(struct tar_content *content);

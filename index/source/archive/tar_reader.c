@@ -259,3 +259,8 @@ bool tar_reader_read(struct tar_reader *reader, uint8_t *bytes, size_t capacity,
 {
     return tar_content_read(&reader->content, bytes, capacity, received, error);
 }
+
+uint64_t tar_reader_skip_hole(struct tar_reader *reader)
+{
+    return tar_content_skip_hole(&reader->content);
+}

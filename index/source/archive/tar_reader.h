@@ -17,5 +17,6 @@ void tar_reader_free(struct tar_reader *reader);
 enum flow tar_reader_next(struct tar_reader *reader, struct member *member, gammafs_error *error);
 bool tar_reader_read(struct tar_reader *reader, uint8_t *bytes, size_t capacity, size_t *received,
                      gammafs_error *error);
+uint64_t tar_reader_skip_hole(struct tar_reader *reader);
 
 #endif
