@@ -7,4 +7,6 @@ index_sources += files(
   'shared_trees.c',
   'sparse.c',
   'spool.c',
+  'spool_read.c',
+  'spool_store.c',
 )

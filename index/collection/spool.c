@@ -1,25 +1,14 @@
 /* Stores each distinct file once: a hash and a size propose an equal one, and the bytes decide. */
-#include "collection/spool.h"
-
-#include "collection/hole_finder.h"
-#include "collection/interner.h"
 #include "collection/sparse.h"
+#include "collection/spool_state.h"
 #include "support/bits.h"
 
-#include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-#include <xxhash.h>
 
 enum {
-    /* Not measured: the threads that may write at once. More would wait on the same disk. */
-    SPOOL_FILES = 16,
-    /* Not measured: two pieces are compared while they are in the L2 cache. */
-    COMPARED_BYTES = 256 << 10,
     /* Past this many different files with one hash, more are stored without comparison. Chance
      * hardly gives two, so this only bounds the time that crafted files can take. */
     MAX_COLLISIONS = 16,
@@ -28,42 +17,10 @@ enum {
     RELEASE_FROM_BYTES = 1 << 30
 };
 
-/* A stream's length is unknown until its end, so each writer has a file to itself. */
-struct spool_file {
-    int descriptor;
-    bool busy;
-    uint64_t end;
-};
-
-struct spool {
-    const char *directory;
-    char name[PATH_MAX]; /* of its files, in messages */
-    const struct job *job;
-    const struct contents *base;
-    pthread_mutex_t lock;
-    pthread_cond_t file_returned;
-    struct spool_file files[SPOOL_FILES];
-    struct spooled *contents;
-    size_t count;
-    size_t capacity;
-    uint64_t bytes;
-    struct interner keys;
-    struct numbers key_contents;
-    /* The sizes of the base's contents that may have long runs of zeros in full, as in format 1. */
-    struct interner full_sizes;
-};
-
 struct key {
     uint64_t hash;
     uint64_t size;
     uint64_t collisions; /* earlier contents with this hash and size */
-};
-
-/* A file to be stored: in memory at `bytes`, and in a scratch file once it has a descriptor. */
-struct candidate {
-    const uint8_t *bytes;
-    struct spooled place;
-    bool is_trial; /* it is only looked up */
 };
 
 /* /tmp is often held in memory, and the scratch files are as large as the distinct files. */
@@ -110,7 +67,7 @@ void spool_close(struct spool *spool)
     free(spool);
 }
 
-static void return_file(struct spool *spool, struct spool_file *file)
+void spool_return_file(struct spool *spool, struct spool_file *file)
 {
     pthread_mutex_lock(&spool->lock);
     file->busy = false;
@@ -118,7 +75,7 @@ static void return_file(struct spool *spool, struct spool_file *file)
     pthread_mutex_unlock(&spool->lock);
 }
 
-static struct spool_file *borrow_file(struct spool *spool, gammafs_error *error)
+struct spool_file *spool_borrow_file(struct spool *spool, gammafs_error *error)
 {
     pthread_mutex_lock(&spool->lock);
     struct spool_file *file = spool->files;
@@ -134,7 +91,7 @@ static struct spool_file *borrow_file(struct spool *spool, gammafs_error *error)
         file->descriptor = file_open_scratch(spool->directory, error);
     if (file->descriptor >= 0)
         return file;
-    return_file(spool, file);
+    spool_return_file(spool, file);
     return NULL;
 }
 
@@ -159,114 +116,6 @@ struct spooled spool_describe(struct spool *spool, uint64_t content)
     return place;
 }
 
-bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
-                       size_t length, uint8_t *bytes, gammafs_error *error)
-{
-    size_t received = 0;
-    return sparse_read(place->descriptor, spool->name, bytes, length, place->offset + offset,
-                       &received, error) &&
-           (received == length || fail_system(error, EIO, "%s: cut short", spool->name));
-}
-
-struct stored_text {
-    const struct spool *spool;
-    const struct spooled *place;
-};
-
-static bool read_stored_text(const void *context, uint64_t offset, size_t length, uint8_t *bytes,
-                             gammafs_error *error)
-{
-    const struct stored_text *text = context;
-    return spool_read_stored(text->spool, text->place, offset, length, bytes, error);
-}
-
-static bool read_scratch(const struct spool *spool, const struct spooled *place, uint64_t offset,
-                         size_t length, uint8_t *bytes, gammafs_error *error)
-{
-    const struct stored_text text = {spool, place};
-    return place->holes != NULL
-               ? holes_read(place->holes, read_stored_text, &text, offset, length, bytes, error)
-               : read_stored_text(&text, offset, length, bytes, error);
-}
-
-static struct interval find_stored_data(const struct spooled *place, uint64_t offset,
-                                        gammafs_error *error)
-{
-    const struct content held = {
-        .size = place->size, .holes = place->holes != NULL ? *place->holes : (struct hole_map){0}};
-    return content_find_data(&held, offset, error);
-}
-
-struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t offset,
-                                gammafs_error *error)
-{
-    const struct spooled place = spool_describe(spool, content);
-    struct content held;
-    if (place.descriptor >= 0)
-        return find_stored_data(&place, offset, error);
-    return content_get(spool->base, content, &held, error) ? content_find_data(&held, offset, error)
-                                                           : (struct interval){0};
-}
-
-/* Hashes all bytes of a content, and writes them at the end of `copy` unless that is NULL. */
-static bool pass_in_full(const struct spool *spool, const struct spooled *place,
-                         const struct spool_file *copy, uint64_t *hash, gammafs_error *error)
-{
-    XXH3_state_t *state = XXH3_createState();
-    if (state == NULL)
-        return fail_memory(error);
-    XXH3_64bits_reset(state);
-    uint8_t *bytes = allocate(COMPARED_BYTES, 1, error);
-    for (uint64_t offset = 0; !failed(error) && offset < place->size; offset += COMPARED_BYTES) {
-        const size_t length = minimum(COMPARED_BYTES, place->size - offset);
-        if (job_continues(spool->job, error) &&
-            read_scratch(spool, place, offset, length, bytes, error) &&
-            (copy == NULL ||
-             sparse_write(copy->descriptor, spool->name, bytes, length, copy->end + offset, error)))
-            XXH3_64bits_update(state, bytes, length);
-    }
-    *hash = XXH3_64bits_digest(state);
-    XXH3_freeState(state);
-    free(bytes);
-    return !failed(error);
-}
-
-bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, uint64_t *hash,
-                        gammafs_error *error)
-{
-    *hash = place->hash;
-    return place->holes == NULL || pass_in_full(spool, place, NULL, hash, error);
-}
-
-bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error)
-{
-    struct spooled *place = &spool->contents[content];
-    struct spool_file *file = borrow_file(spool, error);
-    if (file == NULL)
-        return false;
-    struct spooled full = {
-        .size = place->size, .offset = file->end, .descriptor = file->descriptor};
-    if (sparse_resize(file->descriptor, spool->name, file->end + full.size, error) &&
-        pass_in_full(spool, place, file, &full.hash, error)) {
-        file->end += full.size;
-        free(place->holes);
-        *place = full;
-    }
-    return_file(spool, file);
-    return !failed(error);
-}
-
-bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
-                        uint8_t *bytes, gammafs_error *error)
-{
-    const struct spooled place = spool_describe(spool, content);
-    if (place.descriptor >= 0)
-        return read_scratch(spool, &place, offset, length, bytes, error);
-    struct content held;
-    return content_get(spool->base, content, &held, error) &&
-           content_read(spool->base, &held, offset, length, bytes, error);
-}
-
 void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint64_t length)
 {
     const struct spooled place = spool_describe(spool, content);
@@ -285,14 +134,14 @@ static bool compare_candidate(struct spool *spool, const struct candidate *candi
     bool equal = bytes != NULL;
     for (uint64_t offset = 0; equal && offset < size; offset += piece) {
         if (candidate->place.holes != NULL)
-            offset = minimum(find_stored_data(&candidate->place, offset, error).start,
+            offset = minimum(spooled_find_data(&candidate->place, offset, error).start,
                              spool_find_data(spool, content, offset, error).start);
         const size_t length = minimum(piece, size - offset);
         const uint8_t *own = candidate->bytes == NULL ? bytes + piece : candidate->bytes + offset;
         equal = !failed(error) && job_continues(spool->job, error) &&
                 spool_read_content(spool, content, offset, length, bytes, error) &&
                 (candidate->bytes != NULL ||
-                 read_scratch(spool, &candidate->place, offset, length, bytes + piece, error)) &&
+                 spooled_read(spool, &candidate->place, offset, length, bytes + piece, error)) &&
                 memcmp(bytes, own, length) == 0;
     }
     free(bytes);
@@ -327,12 +176,8 @@ static bool add_content(struct spool *spool, const struct key *key, const struct
     return true;
 }
 
-/*
- * Finds a content that equals the candidate. Without one, the candidate becomes a new content, but
- * a trial gives CONTENT_NONE.
- */
-static bool deduplicate(struct spool *spool, const struct candidate *candidate, uint64_t *content,
-                        gammafs_error *error)
+bool spool_deduplicate(struct spool *spool, const struct candidate *candidate, uint64_t *content,
+                       gammafs_error *error)
 {
     for (struct key key = {candidate->place.hash, candidate->place.size, 0};; key.collisions++) {
         pthread_mutex_lock(&spool->lock);
@@ -386,15 +231,13 @@ static bool deduplicate_either_way(struct spool *spool, const struct candidate *
     if (place->holes != NULL &&
         interner_find(&spool->full_sizes, &place->size, sizeof place->size) != INTERNER_ABSENT &&
         !(spool_hash_in_full(spool, place, &full.place.hash, error) &&
-          deduplicate(spool, &full, content, error)))
+          spool_deduplicate(spool, &full, content, error)))
         return false;
-    return *content != CONTENT_NONE || deduplicate(spool, candidate, content, error);
+    return *content != CONTENT_NONE || spool_deduplicate(spool, candidate, content, error);
 }
 
-/* Deduplicates a candidate at the end of a borrowed file, and cuts it off again unless it is new.
- */
-static bool finish_file(struct spool *spool, struct spool_file *file, struct candidate *candidate,
-                        uint64_t *content, gammafs_error *error)
+bool spool_finish_file(struct spool *spool, struct spool_file *file, struct candidate *candidate,
+                       uint64_t *content, gammafs_error *error)
 {
     candidate->place.descriptor = file->descriptor;
     candidate->place.offset = file->end;
@@ -413,144 +256,6 @@ static bool finish_file(struct spool *spool, struct spool_file *file, struct can
     /* What could not be cut off would show through the holes of the next file. */
     if (kept || !sparse_resize(file->descriptor, spool->name, file->end, error))
         file->end = end;
-    return_file(spool, file);
+    spool_return_file(spool, file);
     return !failed(error);
-}
-
-struct stream {
-    content_reader read;
-    hole_skipper skip; /* or NULL */
-    void *context;
-    uint8_t *piece;
-};
-
-/* The text of a file on its way to the end of a scratch file. */
-struct text_writer {
-    const struct spool *spool;
-    const struct spool_file *file;
-    XXH3_state_t *state;
-    uint8_t *piece;
-    size_t length;
-    uint64_t written;
-};
-
-static bool flush_text(struct text_writer *writer, gammafs_error *error)
-{
-    const size_t length = writer->length;
-    const uint64_t offset = writer->file->end + writer->written;
-    XXH3_64bits_update(writer->state, writer->piece, length);
-    writer->written += length;
-    writer->length = 0;
-    return sparse_write(writer->file->descriptor, writer->spool->name, writer->piece, length,
-                        offset, error);
-}
-
-static bool write_text(void *context, const uint8_t *bytes, size_t length, gammafs_error *error)
-{
-    struct text_writer *writer = context;
-    for (size_t done = 0, step = 0; done < length; done += step) {
-        step = minimum(length - done, SPOOL_PIECE_BYTES - writer->length);
-        memcpy(writer->piece + writer->length, bytes + done, step);
-        writer->length += step;
-        if (writer->length == SPOOL_PIECE_BYTES && !flush_text(writer, error))
-            return false;
-    }
-    return true;
-}
-
-static bool pass_rest(const struct spool *spool, const struct stream *stream,
-                      struct hole_finder *finder, gammafs_error *error)
-{
-    for (size_t received = 1; received > 0;)
-        if (!job_continues(spool->job, error) ||
-            (stream->skip != NULL &&
-             !hole_finder_add_zeros(finder, stream->skip(stream->context), error)) ||
-            !stream->read(stream->context, stream->piece, SPOOL_PIECE_BYTES, &received, error) ||
-            !hole_finder_add(finder, (gammafs_bytes){stream->piece, received}, error))
-            return false;
-    return true;
-}
-
-/* The map and its rows are one allocation. */
-static bool keep_holes(const struct hole_finder *finder, struct spooled *place,
-                       gammafs_error *error)
-{
-    const struct numbers *rows = &finder->rows;
-    place->holes = allocate(1, sizeof *place->holes + rows->count * sizeof *rows->values, error);
-    if (place->holes == NULL)
-        return false;
-    *place->holes = (struct hole_map){
-        .rows = memcpy(place->holes + 1, rows->values, rows->count * sizeof *rows->values),
-        .count = rows->count / 2,
-        .text_length = finder->length,
-        .size = finder->size};
-    place->hash = holes_hash(place->holes, place->hash, error);
-    return !failed(error);
-}
-
-/* `rest` is NULL where `head` is the whole file. */
-static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct stream *rest,
-                         uint64_t *content, gammafs_error *error)
-{
-    struct spool_file *file = borrow_file(spool, error);
-    if (file == NULL)
-        return false;
-    file->end = divide_up(file->end, SPARSE_BLOCK_BYTES) * SPARSE_BLOCK_BYTES;
-    struct text_writer writer = {.spool = spool,
-                                 .file = file,
-                                 .state = XXH3_createState(),
-                                 .piece = allocate(SPOOL_PIECE_BYTES, 1, error)};
-    struct hole_finder finder = {.sink = write_text, .context = &writer};
-    struct candidate candidate = {0};
-    if (writer.state == NULL)
-        fail_memory(error);
-    else
-        XXH3_64bits_reset(writer.state);
-    if (!failed(error) && hole_finder_add(&finder, head, error) &&
-        (rest == NULL || pass_rest(spool, rest, &finder, error)) &&
-        hole_finder_finish(&finder, error) && flush_text(&writer, error))
-        candidate.place.hash = XXH3_64bits_digest(writer.state);
-    candidate.place.size = finder.size;
-    if (failed(error) || (finder.rows.count > 0 && !keep_holes(&finder, &candidate.place, error)))
-        candidate.place.size = finder.length;
-    XXH3_freeState(writer.state);
-    free(writer.piece);
-    numbers_free(&finder.rows);
-    return finish_file(spool, file, &candidate, content, error);
-}
-
-bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length, uint64_t *content,
-                       gammafs_error *error)
-{
-    *content = CONTENT_NONE;
-    if (length == 0)
-        return true;
-    if (has_holes((gammafs_bytes){bytes, length}))
-        return store_pieces(spool, (gammafs_bytes){bytes, length}, NULL, content, error);
-    struct candidate candidate = {
-        bytes, {.size = length, .hash = XXH3_64bits(bytes, length), .descriptor = -1}, true};
-    if (!deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
-        return !failed(error);
-    struct spool_file *file = borrow_file(spool, error);
-    if (file == NULL)
-        return false;
-    sparse_write(file->descriptor, spool->name, bytes, length, file->end, error);
-    return finish_file(spool, file, &candidate, content, error);
-}
-
-bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
-                        uint64_t *content, gammafs_error *error)
-{
-    const struct stream stream = {read, skip, context, allocate(SPOOL_PIECE_BYTES, 1, error)};
-    gammafs_bytes head = {stream.piece, 0};
-    bool going = stream.piece != NULL;
-    for (size_t received = 1; going && received > 0 && head.length < SPOOL_PIECE_BYTES;
-         head.length += received)
-        going = read(context, stream.piece + head.length, SPOOL_PIECE_BYTES - head.length,
-                     &received, error);
-    going = going && (head.length < SPOOL_PIECE_BYTES
-                          ? spool_store_bytes(spool, head.bytes, head.length, content, error)
-                          : store_pieces(spool, head, &stream, content, error));
-    free(stream.piece);
-    return going;
 }

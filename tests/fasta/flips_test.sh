@@ -68,6 +68,9 @@ agree() {
     done
 }
 
+# Enough text for `add` to keep the segment that holds it.
+head -c 4500000 /dev/zero | tr '\0' = >filler
+
 for seed in 1 2; do
     generate $seed
     gammafs pack mixed/a -o alone.gamma
@@ -75,7 +78,7 @@ for seed in 1 2; do
     for tree in straight mixed; do
         gammafs pack $tree -o $tree.gamma
         rm -f added.gamma
-        gammafs add added.gamma $tree/b
+        gammafs add added.gamma $tree/b filler
         gammafs add added.gamma $tree/a
         cp added.gamma $tree-added.gamma
     done
@@ -105,13 +108,14 @@ for seed in 1 2; do
     agree --amplicons "${pair[@]}"
     expect_output grep "$(cd mixed && grep -rbo 'CATG[AC]G' a b)" \
         gammafs search -s -bo -P 'CATG[AC]G' mixed.gamma
-
-    # The flips of a kept segment stay, and a removal chooses them anew.
-    mkdir -p c && echo text >c/file
-    gammafs add added.gamma c
-    gammafs cat added.gamma a/contigs.fa | cmp - mixed/a/contigs.fa
-    gammafs remove added.gamma b
-    gammafs cat added.gamma a/contigs.fa | cmp - mixed/a/contigs.fa
 done
+
+# The flips of a kept segment stay, and a removal chooses them anew.
+gammafs add kept.gamma mixed/a mixed/b filler
+gammafs add kept.gamma straight/a --as c
+gammafs verify kept.gamma
+gammafs remove kept.gamma b filler
+gammafs cat kept.gamma a/contigs.fa | cmp - mixed/a/contigs.fa
+gammafs cat kept.gamma c/contigs.fa | cmp - straight/a/contigs.fa
 gammafs pack --raw mixed -o raw.gamma
 ! has_flips raw.gamma || fail "--raw flips"

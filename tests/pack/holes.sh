@@ -80,6 +80,14 @@ for file in small/?; do
 done
 expect_output "FASTA with zeros" 20000 gammafs search -c --dna ACGTTGCAAC small.gamma
 
+# That one has the hash of all its bytes, as any file of format 1 has.
+# The filler makes `add` keep the segment, with its holes.
+head -c 4500000 /dev/zero | tr '\0' = >filler
+gammafs add again.gamma small filler
+gammafs add again.gamma dense disks
+gammafs verify again.gamma
+gammafs info again.gamma >described
+grep -q '13, 8 distinct' described || fail "add stores equal files again: $(cat described)"
 gammafs pack small --write-text text
 (($(stat -c %s text) > $(cat small/? | wc -c) + 80000)) || fail "a given text lacks zeros"
 
