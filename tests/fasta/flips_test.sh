@@ -46,7 +46,7 @@ generate() {
             printf "c%d%s%s\n", contig, (seed == 2 ? "%0D%0A" : "%0A"), substr(text, 1, 5) > "edges"
             printf "%s%s\n", substr(text, length(text) - 5), (seed == 2 ? "%0D" : "%0A") > "edges"
             if (contig == 0)
-                print "-e", substr(text, 101, 20), "-e", flip(substr(text, 601, 20)) > "pair"
+                print "-e", substr(text, 101, 20), "-e", flip(substr(text, 601, 20)) > "amplicon"
         }
         write("straight/b/genome.fa", "genome", genome)
     }'
@@ -69,7 +69,7 @@ agree() {
 }
 
 # Enough text for `add` to keep the segment that holds it.
-head -c 4500000 /dev/zero | tr '\0' = >filler
+head -c 600000 /dev/zero | tr '\0' = >filler
 
 for seed in 1 2; do
     generate $seed
@@ -104,7 +104,7 @@ for seed in 1 2; do
     agree --dna --bed -f primers
     agree --dna --mismatches 2 --bed -f primers
     agree --dna --edits 2 --bed -f genes
-    read -ra pair <pair
+    read -ra pair <amplicon
     agree --amplicons "${pair[@]}"
     expect_output grep "$(cd mixed && grep -rbo 'CATG[AC]G' a b)" \
         gammafs search -s -bo -P 'CATG[AC]G' mixed.gamma

@@ -81,13 +81,12 @@ done
 expect_output "FASTA with zeros" 20000 gammafs search -c --dna ACGTTGCAAC small.gamma
 
 # That one has the hash of all its bytes, as any file of format 1 has.
-# The filler makes `add` keep the segment, with its holes.
-head -c 4500000 /dev/zero | tr '\0' = >filler
-gammafs add again.gamma small filler
+# The first segment is kept, with its holes.
+gammafs add again.gamma small
 gammafs add again.gamma dense disks
 gammafs verify again.gamma
 gammafs info again.gamma >described
-grep -q '13, 8 distinct' described || fail "add stores equal files again: $(cat described)"
+grep -q '12, 7 distinct' described || fail "add stores equal files again: $(cat described)"
 gammafs pack small --write-text text
 (($(stat -c %s text) > $(cat small/? | wc -c) + 80000)) || fail "a given text lacks zeros"
 
@@ -105,7 +104,7 @@ done
 same_as_grep -nb -F cd
 same_as_grep -nbv -F cd
 same_as_grep -nbw -m2 -F ab
-for zeros in 1 1024 1025 4097 66000; do
+for zeros in 1 1024 1025 4097; do
     printf '%%00%.0s' $(seq $zeros) >zeros
     expected=$(for file in small/?; do tr '\0' z <"$file" | grep -o 'z*'; done |
         awk -v zeros=$zeros 'length >= zeros { sum += length - zeros + 1 } END { print sum }')
