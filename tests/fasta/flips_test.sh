@@ -5,6 +5,7 @@
 source "$(dirname "$0")/../support/common.sh"
 
 # generate SEED: a genome, its contigs as they are and with some flipped, and patterns from those.
+# Each file has 16 patterns: for more, a search would scan so small an image.
 generate() {
     rm -rf straight mixed ./*.gamma
     mkdir -p straight/{a,b} mixed/{a,b}
@@ -26,7 +27,7 @@ generate() {
     BEGIN {
         srand(seed)
         end = seed == 2 ? "\r\n" : "\n"
-        for (contig = 0; contig < 12; contig++) {
+        for (contig = 0; contig < 8; contig++) {
             text = ""
             for (left = contig ? 400 + draw(12000) : 70001; left > 0; left--) {
                 masked = draw(500) ? masked : !masked
