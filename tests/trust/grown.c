@@ -4,6 +4,7 @@
 #include "catalog/catalog.h"
 #include "content/contents.h"
 #include "format/catalog.h"
+#include "format/fasta.h"
 #include "image/image.h"
 #include "require.h"
 #include "sample.h"
@@ -42,6 +43,23 @@ static void write_tandem_repeats(const char *path)
     scratch_write(path, bases, sizeof bases);
 }
 
+/* Two records, of which the text holds one on its other strand. */
+static void write_both_strands(const char *path)
+{
+    char forward[241] = SAMPLE_PRIMER;
+    char reverse[sizeof forward] = "";
+    struct random random = {4};
+    for (size_t index = 0; index + 1 < sizeof forward; index++) {
+        if (forward[index] == '\0')
+            forward[index] = "ACGT"[random_below(&random, 4)];
+        reverse[sizeof forward - 2 - index] = "TGAC"[base_code((uint8_t)forward[index])];
+    }
+    FILE *file = fopen(path, "we");
+    require(file != NULL && fprintf(file, ">one\n%s\n>two\n%s\n", forward, reverse) > 0 &&
+                fclose(file) == 0,
+            "%s: %m", path);
+}
+
 /* More than 16 files in a folder make runs. The last names put those files last in the text. */
 static void write_history(void)
 {
@@ -54,6 +72,7 @@ static void write_history(void)
         "&& cp ../source/v1/src/list.c . && save r1 && cp ../update/list.c . && chmod +x list.c && "
         ": >empty && save r2";
     require(mkdir("history", 0755) == 0, "%m");
+    write_both_strands("history/strands.fa");
     write_dense_edits("history/y_edits");
     write_tandem_repeats("history/z_repeats");
     /* NOLINTNEXTLINE(cert-env33-c): the commands are a constant. */
@@ -115,6 +134,7 @@ static void check_reach(const struct parts *parts)
     for (size_t frame = 0; frame < frames->row_count; frame++)
         copies += frames->rows[frame].values[0] == FRAME_COPIES;
     require(copies > 0, "no frame of copies");
+    require(parts_find(parts, SECTION_FASTA_FLIPS)->rows->count > 0, "nothing is flipped");
     const struct numbers *kinds = parts_find(parts, SECTION_CATALOG_SLOT_KINDS)->rows;
     uint64_t seen = 0;
     for (size_t slot = 0; slot < kinds->count; slot++)
