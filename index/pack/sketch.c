@@ -36,6 +36,7 @@ void sketch_make(struct sketch *sketch, gammafs_bytes text)
                      SAMPLE_SHIFT;
         }
         for (size_t index = 0; index < count; index++) {
+            /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): it is set. */
             const uint64_t hash = hash_string(text.bytes + start + offsets[index]);
             least[hash % SKETCH_BUCKETS] = minimum(least[hash % SKETCH_BUCKETS], hash);
         }

@@ -64,7 +64,7 @@ struct text_index *text_index_open(struct container *container, const struct ker
                   index->map.segments != NULL &&
                   open_segment(index, container, cache_bytes - later_bytes, error);
     while (opened && index->segment_count < count)
-        opened = open_segment(index, container, later_bytes / (count - 1), error);
+        opened = open_segment(index, container, later_bytes / maximum(count - 1, 1), error);
     if (opened)
         return index;
     text_index_close(index);

@@ -223,7 +223,7 @@ static uint64_t check_second_strings(bool in_segments)
     }
     indexed_close(indexed);
     free((void *)text.bytes);
-    return 100 * together / alone;
+    return 100 * together / maximum(alone, 1);
 }
 
 Test(map, a_second_string_on_the_line_rules_frames_out_and_loses_nothing)

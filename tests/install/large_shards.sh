@@ -90,7 +90,7 @@ cmp hits transferred
 diff -r shards "$scratch/remote_home/shards"
 
 # Quotes and dollars in a pattern reach the other host as they are.
-echo "it's \"\$HOME\" \`id\`; \\n" | tee releases/1.1/odd >odd
+printf '%s\n' "it's \"\$HOME\" \`id\`; \\n" | tee releases/1.1/odd >odd
 gammafs add shards/1.gamma releases/1.1/odd
 pattern=$(<odd) expect_output 'an odd pattern' odd:0 bash -c 'source function.sh; search_shards'
 

@@ -314,7 +314,8 @@ static enum flow run(struct search *search, gammafs_error *error)
 {
     const struct locate_request *request = search->request;
     struct job job = *request->job;
-    for (const struct gamma_tree *tree = search->index->tree; tree != NULL; tree = tree->earlier) {
+    for (uint32_t segment = 0; segment < search->index->segment_count; segment++) {
+        const struct gamma_tree *tree = search->index->trees[segment];
         atomic_fetch_add(&tree->literals->searches, 1);
         search->boundary_tasks += boundary_tasks_of(search, tree);
     }

@@ -131,6 +131,7 @@ static void sieve_run(struct pass *pass, uint64_t start, size_t length)
         count += is_anchor(bytes + offset, limit);
     }
     for (size_t index = 0; index < count; index++) {
+        /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): it is set. */
         keys[index] = anchor_key(bytes + offsets[index], half);
         __builtin_prefetch(key_word(sieve, keys[index]));
     }

@@ -55,6 +55,7 @@ stamp() {
 grep_hits() (
     cd "$1" || exit
     find . -type f -printf '%P\0' | while IFS= read -rd '' file; do
+        # shellcheck disable=SC2094 # grep only prints the name.
         tr '\0' '\1' <"$file" | { grep -zaPobH --label "$file" -- "$2" || [ $? -eq 1 ]; }
     done | sed -zE 's/(:[0-9]+):.*/\1/' | tr '\0' '\n' | sort
 )
