@@ -12,7 +12,7 @@
 /* A small image may rightly hold a vast tree, so each kind of work is cut off. */
 enum {
     MOST_ENTRIES = 72,
-    MOST_BYTES = 12 << 10,
+    MOST_BYTES = 16 << 10,
     MOST_OUTPUT = 1 << 16,
     MOST_POLLS = 5000
 };
@@ -189,6 +189,10 @@ static void compare_hits(struct session *session, gammafs_entry entry, gammafs_b
                 "missed offset %zu of entry %" PRIu64, offset, entry);
         *next += 2;
     }
+    /* With holes, a file can be longer than the whole text. */
+    while (length == sizeof bytes && *next < found->count && found->values[*next] == entry &&
+           found->values[*next + 1] + pattern.length > length)
+        *next += 2;
 }
 
 static void search(struct session *session, const char *string, uint32_t modes, gammafs_view view)
@@ -309,11 +313,12 @@ struct verdict exercise(int descriptor)
     gammafs_error *verification = &session.verdict.verification;
     if (gammafs_open_descriptor(descriptor, "hostile.gamma", &options, &session.image,
                                 verification) != GAMMAFS_OK)
-        return (struct verdict){*verification, *verification, 0};
+        return (struct verdict){.first_refusal = *verification, .verification = *verification};
     gammafs_get_info(session.image, &session.info);
     const gammafs_verify_options checks = {
         .observer = {.cancelled = too_long, .context = &session}};
     gammafs_verify(session.image, &checks, verification);
+    session.verdict.is_compared = is_small_and_sound(&session);
     use_image(&session);
     gammafs_close(session.image);
     numbers_free(&session.found);

@@ -12,6 +12,7 @@ enum {
 struct verdict {
     gammafs_error first_refusal; /* from opening, walking, reading or searching */
     gammafs_error verification;  /* from opening or gammafs_verify() */
+    bool is_compared; /* it is sound, and small enough for its hits to be checked by a scan */
     uint32_t genome_searches_with_hits;
 };
 

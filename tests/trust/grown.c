@@ -5,6 +5,7 @@
 #include "content/contents.h"
 #include "format/catalog.h"
 #include "format/fasta.h"
+#include "format/holes.h"
 #include "image/image.h"
 #include "require.h"
 #include "sample.h"
@@ -70,7 +71,7 @@ static void write_history(void)
         "git tag $1; } && git init -q --template= && mkdir many && ln -s many link && "
         "for name in a b c d e f g h i j k l m n o p q; do echo " SAMPLE_WORD " >many/$name; done "
         "&& cp ../source/v1/src/list.c . && save r1 && cp ../update/list.c . && chmod +x list.c && "
-        ": >empty && save r2";
+        ": >empty && truncate -s 64K disk && echo " SAMPLE_WORD " >>disk && save r2";
     require(mkdir("history", 0755) == 0, "%m");
     write_both_strands("history/strands.fa");
     write_dense_edits("history/y_edits");
@@ -135,6 +136,7 @@ static void check_reach(const struct parts *parts)
         copies += frames->rows[frame].values[0] == FRAME_COPIES;
     require(copies > 0, "no frame of copies");
     require(parts_find(parts, SECTION_FASTA_FLIPS)->rows->count > 0, "nothing is flipped");
+    require(parts_find(parts, SECTION_HOLES_STUBS)->rows->count > 0, "no hole");
     const struct numbers *kinds = parts_find(parts, SECTION_CATALOG_SLOT_KINDS)->rows;
     uint64_t seen = 0;
     for (size_t slot = 0; slot < kinds->count; slot++)

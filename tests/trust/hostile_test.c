@@ -78,6 +78,7 @@ Test(hostile, unchanged_parts_are_sound)
 {
     const struct verdict verdict = judge(take_image());
     cr_assert_not(failed(&verdict.verification), "%s", verdict.verification.message);
+    cr_assert(verdict.is_compared);
     cr_assert_eq(verdict.genome_searches_with_hits, GENOME_SEARCHES);
 }
 
