@@ -38,7 +38,8 @@ bool frame_layout_complete(struct frame_layout *layout, gammafs_error *error)
     if (layout->frame_lengths == NULL || layout->frame_firsts == NULL ||
         layout->frame_slices == NULL)
         return false;
-    for (struct slice *slice = layout->slices; slice != layout->slices + layout->count; slice++) {
+    for (size_t number = 0; number < layout->count; number++) {
+        struct slice *slice = &layout->slices[number];
         slice->offset = layout->frame_lengths[slice->frame];
         layout->frame_lengths[slice->frame] += frame_layout_stored_length(layout, slice);
         layout->frame_firsts[slice->frame]++;

@@ -262,7 +262,8 @@ const struct reference *reference_holding(const struct references *references, u
 static void leave_references(const struct tree_request *request, struct leaves *leaves)
 {
     leaves->text_length -= request->start;
-    for (struct leaf *leaf = leaves->items; leaf != leaves->items + leaves->count; leaf++) {
+    for (size_t index = 0; index < leaves->count; index++) {
+        struct leaf *leaf = &leaves->items[index];
         leaf->start -= request->start;
         if (leaf->source >= request->start) {
             leaf->source -= request->start;
