@@ -262,21 +262,36 @@ static bool verify_summary(const gammafs_image *image, const struct tally *tally
     return true;
 }
 
+/* The gram map has no line across the end of a segment, and `add` keeps whole contents. */
+static bool verify_segment_ends(const gammafs_image *image, gammafs_error *error)
+{
+    for (const struct gamma_tree *tree = image->index->tree; tree != NULL && tree->start > 0;
+         tree = tree->earlier) {
+        const uint64_t number = content_at(image->contents, tree->start - 1, 0, error);
+        struct content last;
+        if (failed(error) || !content_get(image->contents, number, &last, error))
+            return false;
+        if (last.text_start + last.text_length + 1 != tree->start)
+            return fail_damaged(error, image->container, "a segment ends inside a file");
+    }
+    return true;
+}
+
 bool image_verify_entries(const struct gammafs_image *image, const struct job *job,
                           gammafs_error *error)
 {
     const struct catalog *catalog = image->catalog;
     struct tally tally = {0};
     struct text_check check = {image, job};
+    if (image->transform->count + image->recoding->count > contents_count(image->contents))
+        return fail_damaged(error, image->container, "it has more layouts than files");
     bool sound = verify_names(catalog, error) && verify_shared_trees(image, &tally, error);
     for (uint64_t row = 0; sound && row < catalog_row_count(catalog); row++)
         sound = job_continues(job, error) && verify_row(image, row, &tally, error);
-    if (image->transform->count + image->recoding->count > contents_count(image->contents))
-        return fail_damaged(error, image->container, "it has more layouts than files");
     sound = sound && verify_summary(image, &tally, error) &&
             verify_link_counts(catalog, &tally.linked, error) &&
             verify_files(image, tally.files_with_content, error) &&
-            verify_holes(image, job, error) &&
+            verify_segment_ends(image, error) && verify_holes(image, job, error) &&
             flips_verify(image->transform, image->contents, job, error) &&
             job_run(job, contents_count(image->contents), verify_text, &check, error);
     numbers_free(&tally.linked);

@@ -79,6 +79,11 @@ enum flow find_around_holes(struct finder *finder, gammafs_error *error)
     file.text_length = file.size;
     finder->context = &conversion;
     enum flow flow = conversion.is_exact ? search_text(finder, &text, error) : FLOW_STOP;
+    /* The index is asked only for literals that cannot lie deep inside a run of zeros. */
+    if (flow == FLOW_STOP && !conversion.is_exact && !finder->plan->regex && !finder->plan->dna &&
+        finder->plan->literals == NULL)
+        flow = flow_after(
+            fail_damaged(error, file.holes.columns->stubs.container, "a hole is not all zeros"));
     if (flow == FLOW_STOP && !conversion.is_exact) {
         finder->sink = take_from_file;
         flow = finder_open(finder, &file, NULL, error) ? find_in_range(finder, 0, file.size, error)

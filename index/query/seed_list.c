@@ -38,7 +38,7 @@ static bool is_indexed(const struct gammafs_image *image, const struct strings *
 
 size_t seed_choices(const struct plan *plan, const struct gammafs_image *image)
 {
-    if (plan->has_long_zeros && contents_hole_count(image->contents) > 0)
+    if ((plan->has_long_zeros || plan->matches_zeros) && contents_hole_count(image->contents) > 0)
         return 0;
     size_t choices = plan->regex && plan->term_count == 1 ? MOST_TRIED_CHOICES : 1;
     for (size_t index = 0; plan->regex && index < plan->term_count; index++) {

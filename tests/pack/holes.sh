@@ -111,3 +111,12 @@ for zeros in 1 1024 1025 4097; do
     expect_output "$zeros zeros" "$expected" \
         gammafs search -c --exclude cut.fa --escaped -f zeros small.gamma
 done
+
+# Beside enough other text, the index would be asked for a few zeros, and knows only the stub's.
+cd "$scratch"
+mkdir few_zeros
+truncate -s 200K few_zeros/disk
+seq 100000 >few_zeros/numbers
+gammafs pack few_zeros -o few_zeros.gamma 2>log
+printf '\0\0\0\n' >three_zeros
+expect_output 'three zeros' $((200 * 1024 - 2)) gammafs search -c -f three_zeros few_zeros.gamma

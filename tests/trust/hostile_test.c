@@ -120,6 +120,21 @@ Test(hostile, a_last_byte_that_would_hide_hits_across_an_edge)
     cr_assert_eq(judge(take_image()).verification.status, GAMMAFS_ERROR_DAMAGED);
 }
 
+Test(hostile, a_segment_that_ends_inside_a_file)
+{
+    uint64_t length = 0;
+    for (const char *const *name =
+             (const char *[]){"tree.shape", "tree.shape.1", "tree.shape.2", NULL};
+         *name != NULL; name++)
+        length += column(*name)->values[TREE_TEXT_LENGTH];
+    const int whole = take_image();
+    parts_free(&parts);
+    parts =
+        parts_in_segments(whole, (struct segment_shape[]){{length - 9, 4, 6}, {length, 4, 6}}, 2);
+    close(whole);
+    cr_assert_eq(judge(take_image()).verification.status, GAMMAFS_ERROR_DAMAGED);
+}
+
 /* Otherwise each frame could have a search read all slices, as often as it likes. */
 Test(hostile, a_frame_that_lists_slices_again_or_those_of_another)
 {
