@@ -18,10 +18,10 @@ enum {
     /* A segment has some kB of fixed tables, and less text than this packs at once. */
     LEAST_SEGMENT_BYTES = 256 << 10,
     /*
-     * Stored sources take about 4 bytes a span, and deriving them about 30 ns. They are left out
-     * where that saves a twentieth of the segment.
+     * Stored sources take about 4 bytes a span, and deriving them about 100 ns. They are left out
+     * where that saves an eighth of the segment.
      */
-    SEGMENT_BYTES_PER_SPAN = 80
+    SEGMENT_BYTES_PER_SPAN = 32
 };
 
 struct build {
@@ -68,7 +68,7 @@ static bool build_tree(struct build *build, gammafs_error *error)
         .attractor = &attractor,
         .attractor_name = path != NULL ? path : build->attractor_name,
         .leaf_bytes = request->leaf_bytes,
-        .chosen_leaf_shift = build->effort.leaf_shift,
+        .effort = &build->effort,
         .fingerprint_bits = request->fingerprint_bits,
         .kernels = request->kernels,
         .job = request->job,

@@ -17,6 +17,9 @@ enum {
     OWN_PERCENT = 4,
     /* An own row costs about 3 bytes before its first bit. */
     LEAST_OWN_FRAMES = 3,
+    /* Among a few hundred frames, a shared row says nearly as much about a trigram in fewer. */
+    FEW_OWN_FRAMES = 24,
+    FEW_OWN_DIVISOR = 8,
     /* Binaries have ten times the trigrams of text, and the map would grow as much. */
     MOST_OWN_ROWS = 1 << 15,
     COMMON_PERCENT = 45,
@@ -82,7 +85,9 @@ static uint64_t own_threshold(const struct trigram_count *counts, size_t slots, 
     for (size_t slot = 0; slot < slots; slot++)
         if (counts[slot].frames > 0)
             with_count[counts[slot].frames]++;
-    const uint64_t least = maximum(LEAST_OWN_FRAMES, counted * OWN_PERCENT / 100);
+    const uint64_t least =
+        maximum(maximum(LEAST_OWN_FRAMES, minimum(FEW_OWN_FRAMES, counted / FEW_OWN_DIVISOR)),
+                counted * OWN_PERCENT / 100);
     uint64_t threshold = counted + 1;
     for (uint64_t rows = 0;
          threshold > least && rows + with_count[threshold - 1] <= MOST_OWN_ROWS / 2; threshold--)

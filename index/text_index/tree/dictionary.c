@@ -17,10 +17,12 @@ enum {
     /* Below four frames, a dictionary cannot earn its own size. */
     LEAST_TRAINING_BYTES = 256 << 10,
     /* Training runs on one thread, in time that follows its samples. */
-    SAMPLE_BYTES_PER_BYTE = 48,
-    /* The dictionary consists of segments of this length, chosen by their grams of 8 bytes. */
-    SEGMENT_BYTES = 512,
-    GRAM_BYTES = 8,
+    MOST_TRAINING_BYTES = 9 << 20,
+    /* The dictionary consists of segments of this length, chosen by their grams of 6 bytes. */
+    SEGMENT_BYTES = 256,
+    GRAM_BYTES = 6,
+    /* The trainer counts the grams at every fifth place, and so runs several times as fast. */
+    ACCELERATION = 4,
     /* A page of bases is taken where short spans copy it this many times over. */
     LEAST_COPIES = 128,
     /* Compressed with and without the dictionary, to see whether it pays. */
@@ -75,7 +77,8 @@ static bool take_copied_pages(const struct literal_text *literals, size_t capaci
 static void train_on_samples(const uint8_t *samples, const size_t *sizes, size_t count,
                              size_t capacity, struct buffer *dictionary, gammafs_error *error)
 {
-    const ZDICT_fastCover_params_t parameters = {.k = SEGMENT_BYTES, .d = GRAM_BYTES, .accel = 4};
+    const ZDICT_fastCover_params_t parameters = {
+        .k = SEGMENT_BYTES, .d = GRAM_BYTES, .accel = ACCELERATION};
     const size_t size = ZDICT_trainFromBuffer_fastCover(dictionary->bytes, capacity, samples, sizes,
                                                         (unsigned)count, parameters);
     if (ZSTD_getErrorCode(size) == ZSTD_error_memory_allocation)
@@ -89,7 +92,7 @@ static bool train(const struct literal_text *literals, const struct effort *effo
 {
     const uint64_t length = spans_literal_bytes(literals->spans);
     const size_t capacity = minimum(effort->dictionary_bytes, length / 16);
-    const size_t count = minimum(length, capacity * SAMPLE_BYTES_PER_BYTE) / SAMPLE_BYTES;
+    const size_t count = minimum(length, MOST_TRAINING_BYTES) / SAMPLE_BYTES;
     uint8_t *samples = allocate(count, SAMPLE_BYTES, error);
     size_t *sizes = allocate(count, sizeof *sizes, error);
     if (samples != NULL && sizes != NULL &&

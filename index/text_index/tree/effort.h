@@ -1,4 +1,4 @@
-/* What each --level spends on the tree and its frames. docs/design.md has the measurements. */
+/* What each --level spends on the tree and its frames. docs/design.md has the reasons. */
 #ifndef GAMMAFS_TEXT_INDEX_TREE_EFFORT_H
 #define GAMMAFS_TEXT_INDEX_TREE_EFFORT_H
 
@@ -9,40 +9,51 @@ enum frame_effort {
     FRAME_QUICK, /* for trials, and for what does not compress */
     FRAME_LIGHT, /* for what compresses so well that little is left to gain */
     FRAME_STRONG,
+    FRAME_THOROUGH, /* in place of strong, where a segment is small enough to afford it */
     FRAME_EFFORTS
 };
 
 struct effort {
-    uint32_t leaf_shift;   /* unless --leaf is given */
+    uint32_t leaf_shift; /* unless --leaf is given */
+    uint32_t
+        skipped_levels; /* at the top of the tree, where each takes a pass over most of the text */
     uint32_t frame_shift;  /* of a frame of ordinary text */
     uint32_t frame_growth; /* a frame that compresses well may be 2 to this power times as long */
-    bool makes_trials;     /* without them, frames follow the text and spans have one price */
-    uint32_t
-        literal_bytes_per_byte; /* of literal text cost as much time as a stored byte is worth */
-    uint32_t dictionary_bytes;
+    uint32_t stretches_per_frame;
+    /* Each price of a span is this many times the one before. With 0 there is one, and no trial. */
+    uint32_t price_step;
+    /* The time to scan this many literal bytes is worth one stored byte. */
+    uint32_t literal_bytes_per_byte;
+    uint32_t dictionary_bytes; /* every fresh process decodes it before its first frame */
     int zstd_levels[FRAME_EFFORTS];
 };
 
 static inline struct effort effort_of(gammafs_level level)
 {
     if (level == GAMMAFS_LEVEL_FAST)
-        return (struct effort){
-            .leaf_shift = 8, .frame_shift = 16, .frame_growth = 1, .zstd_levels = {3, 3, 3}};
+        return (struct effort){.leaf_shift = 8,
+                               .skipped_levels = 3,
+                               .frame_shift = 16,
+                               .frame_growth = 1,
+                               .stretches_per_frame = 1,
+                               .zstd_levels = {1, 1, 1, 1}};
     if (level == GAMMAFS_LEVEL_BEST)
         return (struct effort){.leaf_shift = 5,
-                               .frame_shift = 19,
-                               .frame_growth = 3,
-                               .makes_trials = true,
-                               .literal_bytes_per_byte = 1024,
-                               .dictionary_bytes = 512 << 10,
-                               .zstd_levels = {3, 17, 19}};
+                               .frame_shift = 18,
+                               .frame_growth = 4,
+                               .stretches_per_frame = 8,
+                               .price_step = 6,
+                               .literal_bytes_per_byte = 512,
+                               .dictionary_bytes = 768 << 10,
+                               .zstd_levels = {3, 14, 17, 18}};
     return (struct effort){.leaf_shift = 5,
                            .frame_shift = 16,
                            .frame_growth = 3,
-                           .makes_trials = true,
+                           .stretches_per_frame = 4,
+                           .price_step = 4,
                            .literal_bytes_per_byte = 128,
                            .dictionary_bytes = 192 << 10,
-                           .zstd_levels = {3, 8, 12}};
+                           .zstd_levels = {3, 8, 12, 14}};
 }
 
 #endif

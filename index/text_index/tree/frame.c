@@ -1,6 +1,6 @@
 /* Chooses a codec for a frame, encodes it, and decodes it. */
 
-/* For ZSTD_createDDict_byReference(), which the shared library has exported since version 1.1.3. */
+/* For dictionaries by reference and with parameters, which the shared library has long exported. */
 #define ZSTD_STATIC_LINKING_ONLY
 
 #include "text_index/tree/frame.h"
@@ -12,6 +12,25 @@ enum {
     LEAST_SAVING = 32
 };
 
+/*
+ * zstd picks a level's parameters by the length of the dictionary. Its optimal parser does as
+ * well in less time without matches of 3 bytes, and long frames need a longer window.
+ */
+static ZSTD_CDict *prepare_dictionary(gammafs_bytes dictionary, int level, uint32_t frame_shift)
+{
+    ZSTD_compressionParameters parameters = ZSTD_getCParams(level, 0, dictionary.length);
+    if (parameters.strategy < ZSTD_btopt)
+        return ZSTD_createCDict(dictionary.bytes, dictionary.length, level);
+    if (parameters.strategy == ZSTD_btopt) {
+        parameters.searchLog = 5;
+        parameters.minMatch = 4;
+        parameters.targetLength = 128;
+    }
+    parameters.windowLog = (unsigned)maximum(parameters.windowLog, frame_shift + 3);
+    return ZSTD_createCDict_advanced(dictionary.bytes, dictionary.length, ZSTD_dlm_byRef,
+                                     ZSTD_dct_auto, parameters, ZSTD_defaultCMem);
+}
+
 bool frame_coding_start(struct frame_coding *coding, const struct effort *effort,
                         gammafs_bytes dictionary, gammafs_error *error)
 {
@@ -19,7 +38,7 @@ bool frame_coding_start(struct frame_coding *coding, const struct effort *effort
     memcpy(coding->levels, effort->zstd_levels, sizeof coding->levels);
     for (size_t index = 0; dictionary.length > 0 && index < FRAME_EFFORTS; index++) {
         coding->dictionaries[index] =
-            ZSTD_createCDict(dictionary.bytes, dictionary.length, coding->levels[index]);
+            prepare_dictionary(dictionary, coding->levels[index], effort->frame_shift);
         if (coding->dictionaries[index] == NULL)
             return fail_memory(error);
     }

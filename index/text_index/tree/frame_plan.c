@@ -7,15 +7,14 @@
 #include <stdlib.h>
 
 enum {
-    /* A stretch is this part of an ordinary frame, so a full frame holds 32 versions of it. */
-    STRETCHES_PER_FRAME = 4,
-    /* A frame takes time to decode by its stored bytes. It is full at this part of its usual
-     * length, which ordinary text exceeds. */
-    STORED_DIVISOR = 5,
+    /* A frame of the usual length or more is full once it stores this part of that length. */
+    STORED_DIVISOR = 8,
     /* To keep a family together, a frame may store this many times as much. */
     FAMILY_FACTOR = 4,
-    /* The strong level takes time by the bytes that go in, and saves a part of what comes out. */
-    LIGHT_RATIO = 10
+    /* A level of zstd takes time by the bytes that go in, and saves a part of what comes out. */
+    LIGHT_RATIO = 10,
+    /* Up to here, the thorough level adds a few seconds. */
+    MOST_THOROUGH_BYTES = 24 << 20
 };
 
 struct planner {
@@ -23,6 +22,7 @@ struct planner {
     struct frame_plan *plan;
     struct priced_spans priced;
     struct stretches stretches;
+    enum frame_effort strongest;
     uint64_t *order; /* the numbers of the stretches, by family and then by start */
 };
 
@@ -45,8 +45,8 @@ static bool order_stretches(struct planner *planner, gammafs_error *error)
 {
     const struct effort *effort = planner->request->effort;
     if (!stretches_cut(&planner->priced,
-                       (uint32_t)power_of_two(effort->frame_shift) / STRETCHES_PER_FRAME,
-                       effort->makes_trials, &planner->stretches, error))
+                       (uint32_t)power_of_two(effort->frame_shift) / effort->stretches_per_frame,
+                       effort->price_step != 0, &planner->stretches, error))
         return false;
     const size_t count = planner->stretches.count;
     uint64_t *families = allocate(count, sizeof *families, error);
@@ -67,7 +67,7 @@ static bool price_stretches(struct planner *planner, gammafs_error *error)
     const struct trial_request trials = {request->text,  &planner->priced, &planner->stretches,
                                          planner->order, request->effort,  &planner->plan->coding,
                                          request->job};
-    if (request->effort->makes_trials)
+    if (request->effort->price_step != 0)
         return trials_run(&trials, error);
     for (size_t number = 0; number < planner->stretches.count; number++) {
         struct stretch *stretch = &planner->stretches.items[number];
@@ -117,13 +117,23 @@ static bool is_full(const struct open_frame *frame, const struct stretch *next,
            (frame->bytes + next->bytes / 2 > usual && frame->stored + next->stored / 2 > stored);
 }
 
-static bool close_frame(struct frame_plan *plan, struct open_frame *frame, gammafs_error *error)
+static bool close_frame(const struct planner *planner, struct open_frame *frame,
+                        gammafs_error *error)
 {
-    const uint8_t effort = frame->stored >= frame->bytes                ? FRAME_QUICK
-                           : frame->stored * LIGHT_RATIO < frame->bytes ? FRAME_LIGHT
-                                                                        : FRAME_STRONG;
+    const uint8_t effort = frame->stored >= frame->bytes ? FRAME_QUICK
+                           : frame->stored * LIGHT_RATIO < frame->bytes
+                               ? FRAME_LIGHT
+                               : (uint8_t)planner->strongest;
     *frame = (struct open_frame){0};
-    return buffer_append(&plan->efforts, &effort, 1, error);
+    return buffer_append(&planner->plan->efforts, &effort, 1, error);
+}
+
+static enum frame_effort strongest_effort(const struct stretches *stretches)
+{
+    uint64_t stored = 0;
+    for (size_t number = 0; number < stretches->count; number++)
+        stored += stretches->items[number].stored;
+    return stored <= MOST_THOROUGH_BYTES ? FRAME_THOROUGH : FRAME_STRONG;
 }
 
 static bool fill_frames(struct planner *planner, gammafs_error *error)
@@ -131,19 +141,20 @@ static bool fill_frames(struct planner *planner, gammafs_error *error)
     struct frame_plan *plan = planner->plan;
     struct stretch *items = planner->stretches.items;
     struct open_frame frame = {0};
+    planner->strongest = strongest_effort(&planner->stretches);
     for (size_t place = 0; place < planner->stretches.count; place++) {
         struct stretch *stretch = &items[planner->order[place]];
         if (stretch->bytes == 0)
             continue;
         if (frame.bytes > 0 && is_full(&frame, stretch, planner->request->effort) &&
-            !close_frame(plan, &frame, error))
+            !close_frame(planner, &frame, error))
             return false;
         stretch->frame = plan->efforts.length;
         frame = (struct open_frame){frame.bytes + stretch->bytes,
                                     frame.most_bytes + stretch->bytes + FRAME_OVERLAP,
                                     frame.stored + stretch->stored, stretch->family};
     }
-    if (frame.bytes > 0 && !close_frame(plan, &frame, error))
+    if (frame.bytes > 0 && !close_frame(planner, &frame, error))
         return false;
     plan->layout =
         (struct frame_layout){.spans = &plan->spans, .frame_count = plan->efforts.length};
@@ -157,13 +168,14 @@ bool frame_plan_make(const struct plan_request *request, struct leaves *leaves,
                      struct frame_plan *plan, gammafs_error *error)
 {
     struct planner planner = {.request = request, .plan = plan};
-    const uint8_t last_tier = request->keeps_leaves           ? TIER_LITERAL
-                              : request->effort->makes_trials ? LAST_TIER
-                                                              : FIRST_TIER;
-    const bool made = priced_spans_make(&planner.priced, leaves, last_tier, error) &&
-                      start_coding(&planner, error) && order_stretches(&planner, error) &&
-                      price_stretches(&planner, error) && settle_spans(&planner, leaves, error) &&
-                      fill_frames(&planner, error);
+    const uint8_t last_tier = request->keeps_leaves              ? TIER_LITERAL
+                              : request->effort->price_step != 0 ? LAST_TIER
+                                                                 : FIRST_TIER;
+    const bool made =
+        priced_spans_make(&planner.priced, leaves, last_tier, request->effort->price_step, error) &&
+        start_coding(&planner, error) && order_stretches(&planner, error) &&
+        price_stretches(&planner, error) && settle_spans(&planner, leaves, error) &&
+        fill_frames(&planner, error);
     priced_spans_free(&planner.priced);
     free(planner.stretches.items);
     free(planner.order);

@@ -4,10 +4,8 @@
 #include <stdlib.h>
 
 enum {
-    /* A span costs about 11 bytes of image, and a byte of source code about a fifth of one. */
-    FIRST_PRICE = 56,
-    /* Finer steps would each cost a trial. */
-    PRICE_STEP = 4,
+    /* A span costs about 12 bytes of image, and a byte of source code about a quarter of one. */
+    FIRST_PRICE = 48,
     /* Beside a span's tier: the cheapest way to make it literal, or a pointer, follows a pointer.
      */
     LITERAL_AFTER_POINTER = 1 << 4,
@@ -40,7 +38,7 @@ static void assign_tier(struct priced_spans *priced, uint8_t tier, uint64_t pric
 }
 
 bool priced_spans_make(struct priced_spans *priced, const struct leaves *leaves, uint8_t last_tier,
-                       gammafs_error *error)
+                       uint32_t price_step, gammafs_error *error)
 {
     *priced = (struct priced_spans){0};
     if (!spans_from_leaves(leaves, &priced->spans, error))
@@ -52,7 +50,7 @@ bool priced_spans_make(struct priced_spans *priced, const struct leaves *leaves,
     for (size_t index = 0; index < priced->spans.count; index++)
         priced->tiers[index] = items[index].source == SPAN_LITERAL ? TIER_LITERAL : TIER_KEPT;
     uint64_t price = FIRST_PRICE;
-    for (uint8_t tier = FIRST_TIER; tier <= last_tier; tier++, price *= PRICE_STEP)
+    for (uint8_t tier = FIRST_TIER; tier <= last_tier; tier++, price *= price_step)
         assign_tier(priced, tier, price);
     for (size_t index = 0; index < priced->spans.count; index++)
         items[index + 1].literal =

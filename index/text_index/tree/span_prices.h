@@ -22,7 +22,7 @@ struct priced_spans {
 
 /* Prices above `last_tier` are not used. Free the spans after a failure too. */
 bool priced_spans_make(struct priced_spans *priced, const struct leaves *leaves, uint8_t last_tier,
-                       gammafs_error *error);
+                       uint32_t price_step, gammafs_error *error);
 void priced_spans_free(struct priced_spans *priced);
 /* Makes literal the leaves of the spans that now have TIER_LITERAL. The tree stays a Γ-tree. */
 void priced_spans_apply(const struct priced_spans *priced, struct leaves *leaves);

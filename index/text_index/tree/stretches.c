@@ -3,7 +3,7 @@
 
 enum {
     /* A change of family costs a slice, and this many spans show that it will earn that. */
-    VOTES_TO_CHANGE = 6,
+    VOTES_TO_CHANGE = 3,
     /* A version has ended where this part of a full stretch passes without a vote for its family.
      */
     QUIET_DIVISOR = 4

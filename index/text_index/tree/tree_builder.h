@@ -3,6 +3,7 @@
 #define GAMMAFS_TEXT_INDEX_TREE_TREE_BUILDER_H
 
 #include "text_index/tree/block_search.h"
+#include "text_index/tree/effort.h"
 #include "text_index/tree/leaves.h"
 
 enum {
@@ -33,9 +34,9 @@ struct tree_request {
     uint64_t start;
     const struct references *references;
     const struct attractor *attractor;
-    const char *attractor_name; /* for the message when it is no attractor */
-    uint64_t leaf_bytes;        /* 0 to choose */
-    uint32_t chosen_leaf_shift; /* where memory allows it */
+    const char *attractor_name;  /* for the message when it is no attractor */
+    uint64_t leaf_bytes;         /* 0 to choose */
+    const struct effort *effort; /* for what is chosen */
     uint32_t fingerprint_bits;
     const struct kernels *kernels;
     const struct job *job;
