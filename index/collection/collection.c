@@ -178,19 +178,19 @@ void collection_free(struct collection *collection)
 bool collection_store_bytes(struct collection *collection, const uint8_t *bytes, size_t length,
                             uint64_t *content, gammafs_error *error)
 {
-    return spool_store_bytes(collection->spool, bytes, length, content, error);
+    return spool_store_bytes(collection->spool, bytes, length, NULL, content, error);
 }
 
 bool collection_store_stream(struct collection *collection, content_reader read, void *context,
                              uint64_t *content, gammafs_error *error)
 {
-    return spool_store_stream(collection->spool, read, NULL, context, content, error);
+    return spool_store_stream(collection->spool, read, NULL, context, NULL, content, error);
 }
 
 bool collection_store_sparse(struct collection *collection, content_reader read, hole_skipper skip,
                              void *context, uint64_t *content, gammafs_error *error)
 {
-    return spool_store_stream(collection->spool, read, skip, context, content, error);
+    return spool_store_stream(collection->spool, read, skip, context, NULL, content, error);
 }
 
 static collection_node find_node(const struct collection *collection, collection_node parent,

@@ -39,6 +39,7 @@ struct spool *spool_open(const char *directory, const struct job *job, gammafs_e
         return NULL;
     *spool = (struct spool){.directory = directory,
                             .job = job,
+                            .limit = UINT64_MAX,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
                             .file_returned = PTHREAD_COND_INITIALIZER};
     (void)snprintf(spool->name, sizeof spool->name, "a temporary file in '%s'", directory);
@@ -61,10 +62,38 @@ void spool_close(struct spool *spool)
     pthread_mutex_destroy(&spool->lock);
     pthread_cond_destroy(&spool->file_returned);
     spool_forget(spool);
-    for (size_t content = 0; content < spool->count; content++)
+    for (size_t content = 0; content < spool->count; content++) {
         free(spool->contents[content].holes);
+        free(spool->contents[content].origin);
+    }
+    while (spool->origin_states != NULL) {
+        struct origin_state *state = spool->origin_states;
+        spool->origin_states = state->next;
+        state->close(state);
+    }
     free(spool->contents);
     free(spool);
+}
+
+void spool_set_limit(struct spool *spool, uint64_t bytes)
+{
+    spool->limit = bytes;
+}
+
+bool spool_is_full(struct spool *spool)
+{
+    pthread_mutex_lock(&spool->lock);
+    const bool is_full = spool->bytes > spool->limit;
+    pthread_mutex_unlock(&spool->lock);
+    return is_full;
+}
+
+void spool_own(struct spool *spool, struct origin_state *state)
+{
+    pthread_mutex_lock(&spool->lock);
+    state->next = spool->origin_states;
+    spool->origin_states = state;
+    pthread_mutex_unlock(&spool->lock);
 }
 
 void spool_return_file(struct spool *spool, struct spool_file *file)
@@ -120,9 +149,23 @@ void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint6
 {
     const struct spooled place = spool_describe(spool, content);
     /* Where the file system cannot punch holes, the space comes back when the spool closes. */
-    if (spool->bytes >= RELEASE_FROM_BYTES && length >= SPARSE_BLOCK_BYTES)
+    if (place.descriptor >= 0 && spool->bytes > minimum(RELEASE_FROM_BYTES, spool->limit) &&
+        length >= SPARSE_BLOCK_BYTES)
         (void)fallocate(place.descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
                         (off_t)(place.offset + offset), (off_t)length);
+}
+
+/*
+ * A noted file that has changed is no fault of the candidate, and just equals nothing. The error
+ * comes when the file itself is wanted.
+ */
+static bool read_compared(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
+                          uint8_t *bytes, gammafs_error *error)
+{
+    gammafs_error cause;
+    error_clear(&cause);
+    const bool is_noted = spool_describe(spool, content).origin != NULL;
+    return spool_read_content(spool, content, offset, length, bytes, is_noted ? &cause : error);
 }
 
 static bool compare_candidate(struct spool *spool, const struct candidate *candidate,
@@ -139,7 +182,7 @@ static bool compare_candidate(struct spool *spool, const struct candidate *candi
         const size_t length = minimum(piece, size - offset);
         const uint8_t *own = candidate->bytes == NULL ? bytes + piece : candidate->bytes + offset;
         equal = !failed(error) && job_continues(spool->job, error) &&
-                spool_read_content(spool, content, offset, length, bytes, error) &&
+                read_compared(spool, content, offset, length, bytes, error) &&
                 (candidate->bytes != NULL ||
                  spooled_read(spool, &candidate->place, offset, length, bytes + piece, error)) &&
                 memcmp(bytes, own, length) == 0;
@@ -172,8 +215,26 @@ static bool add_content(struct spool *spool, const struct key *key, const struct
         }
     }
     spool->contents[spool->count++] = *place;
-    spool->bytes += place->descriptor < 0 ? 0 : spooled_length(place);
+    spool->bytes += place->descriptor < 0 && place->origin == NULL ? 0 : spooled_length(place);
     return true;
+}
+
+/* As add_content(). */
+static bool add_candidate(struct spool *spool, const struct key *key,
+                          const struct candidate *candidate, gammafs_error *error)
+{
+    struct spooled place = candidate->place;
+    if (candidate->origin != NULL && place.holes == NULL) {
+        place.origin = allocate(1, candidate->origin->size, error);
+        if (place.origin == NULL)
+            return false;
+        memcpy(place.origin, candidate->origin, candidate->origin->size);
+        place.descriptor = -1;
+    }
+    if (add_content(spool, key, &place, error))
+        return true;
+    free(place.origin);
+    return false;
 }
 
 bool spool_deduplicate(struct spool *spool, const struct candidate *candidate, uint64_t *content,
@@ -183,7 +244,7 @@ bool spool_deduplicate(struct spool *spool, const struct candidate *candidate, u
         pthread_mutex_lock(&spool->lock);
         *content = find_key(spool, &key);
         const bool proposed = *content != CONTENT_NONE;
-        if (!proposed && !candidate->is_trial && add_content(spool, &key, &candidate->place, error))
+        if (!proposed && !candidate->is_trial && add_candidate(spool, &key, candidate, error))
             *content = spool->count - 1;
         pthread_mutex_unlock(&spool->lock);
         bool is_equal = false;

@@ -1,8 +1,10 @@
-/* The distinct files of a collection, as they came, in scratch files. Any thread may store one. */
+/* The distinct files of a collection, as they came, in scratch files. Any thread may store one.
+ * Past a limit, a file that can be read again is only noted. */
 #ifndef GAMMAFS_COLLECTION_SPOOL_H
 #define GAMMAFS_COLLECTION_SPOOL_H
 
 #include "collection/collection.h"
+#include "collection/origin.h"
 
 enum {
     /* Larger files pass through memory in pieces of this size. Not measured: most source
@@ -18,7 +20,8 @@ struct spooled {
     uint64_t hash;
     struct hole_map *holes; /* or NULL; the scratch file has only their stubs */
     uint64_t offset;        /* in the scratch file */
-    int descriptor;         /* of the scratch file, or -1 for a content of the base image */
+    int descriptor;         /* of the scratch file, or -1 if noted or in the base image */
+    struct origin *origin;  /* of a content that is only noted, or NULL */
 };
 
 static inline uint64_t spooled_length(const struct spooled *place)
@@ -33,6 +36,13 @@ const char *spool_default_directory(void);
 struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error);
 void spool_close(struct spool *spool);
 
+/* A new spool has no limit. */
+void spool_set_limit(struct spool *spool, uint64_t bytes);
+/* Whether it is past its limit, so that a source should give the origins of its files. */
+bool spool_is_full(struct spool *spool);
+/* Closes `state` with the spool. */
+void spool_own(struct spool *spool, struct origin_state *state);
+
 /*
  * Makes the contents of `base`, the image that `add` or `remove` starts from, the first ones of an
  * empty spool, without copying them.
@@ -40,13 +50,14 @@ void spool_close(struct spool *spool);
 bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error);
 /* Stops comparing files with the contents so far, so that those of the base can be copied in. */
 void spool_forget(struct spool *spool);
-bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length, uint64_t *content,
-                       gammafs_error *error);
+/* With an `origin`, which may be NULL, a new file without holes is noted and not copied. */
+bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
+                       const struct origin *origin, uint64_t *content, gammafs_error *error);
 bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
-                        uint64_t *content, gammafs_error *error);
+                        const struct origin *origin, uint64_t *content, gammafs_error *error);
 
 uint64_t spool_count(struct spool *spool);
-/* Of the contents in scratch files. Not while files are being stored. */
+/* Of the contents that are noted or in scratch files. Not while files are being stored. */
 uint64_t spool_bytes(const struct spool *spool);
 struct spooled spool_describe(struct spool *spool, uint64_t content);
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
@@ -63,6 +74,9 @@ bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, 
 /* Stores a content anew with all its zeros, and with that hash. Not while files are being stored.
  */
 bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error);
+/* Copies a noted content to a scratch file, until spool_put_back(). Nothing is stored meanwhile. */
+bool spool_fetch(struct spool *spool, uint64_t content, gammafs_error *error);
+bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error);
 /* Gives back the disk space of a stored range that will not be read again, where that is worth it.
  */
 void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint64_t length);

@@ -28,9 +28,19 @@ static bool read_stored_text(const void *context, uint64_t offset, size_t length
     return spool_read_stored(text->spool, text->place, offset, length, bytes, error);
 }
 
+static bool check_noted_hash(const struct spooled *place, uint64_t hash, gammafs_error *error)
+{
+    return hash == place->hash ||
+           fail(error, GAMMAFS_ERROR_INPUT, "%s: it changed while it was being read",
+                place->origin->name(place->origin));
+}
+
 bool spooled_read(const struct spool *spool, const struct spooled *place, uint64_t offset,
                   size_t length, uint8_t *bytes, gammafs_error *error)
 {
+    if (place->origin != NULL)
+        return place->origin->read(place->origin, offset, length, bytes, error) &&
+               (length < place->size || check_noted_hash(place, XXH3_64bits(bytes, length), error));
     const struct stored_text text = {spool, place};
     return place->holes != NULL
                ? holes_read(place->holes, read_stored_text, &text, offset, length, bytes, error)
@@ -50,7 +60,7 @@ struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t 
 {
     const struct spooled place = spool_describe(spool, content);
     struct content held;
-    if (place.descriptor >= 0)
+    if (place.descriptor >= 0 || place.origin != NULL)
         return spooled_find_data(&place, offset, error);
     return content_get(spool->base, content, &held, error) ? content_find_data(&held, offset, error)
                                                            : (struct interval){0};
@@ -86,29 +96,64 @@ bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, 
     return place->holes == NULL || pass_in_full(spool, place, NULL, hash, error);
 }
 
-bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error)
+/* Writes all bytes of a content at the end of a scratch file. */
+static bool copy_in_full(struct spool *spool, const struct spooled *place, struct spooled *copy,
+                         gammafs_error *error)
 {
-    struct spooled *place = &spool->contents[content];
     struct spool_file *file = spool_borrow_file(spool, error);
     if (file == NULL)
         return false;
-    struct spooled full = {
-        .size = place->size, .offset = file->end, .descriptor = file->descriptor};
-    if (sparse_resize(file->descriptor, spool->name, file->end + full.size, error) &&
-        pass_in_full(spool, place, file, &full.hash, error)) {
-        file->end += full.size;
-        free(place->holes);
-        *place = full;
-    }
+    *copy =
+        (struct spooled){.size = place->size, .offset = file->end, .descriptor = file->descriptor};
+    if (sparse_resize(file->descriptor, spool->name, file->end + copy->size, error) &&
+        pass_in_full(spool, place, file, &copy->hash, error))
+        file->end += copy->size;
     spool_return_file(spool, file);
     return !failed(error);
+}
+
+bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error)
+{
+    struct spooled *place = &spool->contents[content];
+    struct spooled full;
+    if (!copy_in_full(spool, place, &full, error))
+        return false;
+    free(place->holes);
+    *place = full;
+    return true;
+}
+
+bool spool_fetch(struct spool *spool, uint64_t content, gammafs_error *error)
+{
+    struct spooled *place = &spool->contents[content];
+    struct spooled copy;
+    if (place->origin == NULL)
+        return true;
+    if (!copy_in_full(spool, place, &copy, error) || !check_noted_hash(place, copy.hash, error))
+        return false;
+    place->descriptor = copy.descriptor;
+    place->offset = copy.offset;
+    return true;
+}
+
+bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error)
+{
+    struct spooled *place = &spool->contents[content];
+    if (place->origin == NULL)
+        return true;
+    struct spool_file *file = spool->files;
+    while (file->descriptor != place->descriptor)
+        file++;
+    file->end = place->offset;
+    place->descriptor = -1;
+    return sparse_resize(file->descriptor, spool->name, file->end, error);
 }
 
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                         uint8_t *bytes, gammafs_error *error)
 {
     const struct spooled place = spool_describe(spool, content);
-    if (place.descriptor >= 0)
+    if (place.descriptor >= 0 || place.origin != NULL)
         return spooled_read(spool, &place, offset, length, bytes, error);
     struct content held;
     return content_get(spool->base, content, &held, error) &&

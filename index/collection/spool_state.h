@@ -34,6 +34,8 @@ struct spool {
     size_t count;
     size_t capacity;
     uint64_t bytes;
+    uint64_t limit;
+    struct origin_state *origin_states;
     struct interner keys;
     struct numbers key_contents;
     /* The sizes of the base's contents that may have long runs of zeros in full, as in format 1. */
@@ -44,7 +46,8 @@ struct spool {
 struct candidate {
     const uint8_t *bytes;
     struct spooled place;
-    bool is_trial; /* it is only looked up */
+    bool is_trial;               /* it is only looked up */
+    const struct origin *origin; /* to be noted in place of a copy, or NULL */
 };
 
 /* Waits for a scratch file that no other thread is writing. */
@@ -64,7 +67,7 @@ bool spool_deduplicate(struct spool *spool, const struct candidate *candidate, u
 bool spool_finish_file(struct spool *spool, struct spool_file *file, struct candidate *candidate,
                        uint64_t *content, gammafs_error *error);
 
-/* As spool_read_content() and spool_find_data(), of a file that is in a scratch file. */
+/* As spool_read_content() and spool_find_data(), of a file that is not in the base image. */
 bool spooled_read(const struct spool *spool, const struct spooled *place, uint64_t offset,
                   size_t length, uint8_t *bytes, gammafs_error *error);
 struct interval spooled_find_data(const struct spooled *place, uint64_t offset,

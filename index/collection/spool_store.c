@@ -80,7 +80,7 @@ static bool keep_holes(const struct hole_finder *finder, struct spooled *place,
 
 /* `rest` is NULL where `head` is the whole file. */
 static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct stream *rest,
-                         uint64_t *content, gammafs_error *error)
+                         const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
     struct spool_file *file = spool_borrow_file(spool, error);
     if (file == NULL)
@@ -91,7 +91,7 @@ static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct s
                                  .state = XXH3_createState(),
                                  .piece = allocate(SPOOL_PIECE_BYTES, 1, error)};
     struct hole_finder finder = {.sink = write_text, .context = &writer};
-    struct candidate candidate = {0};
+    struct candidate candidate = {.origin = origin};
     if (writer.state == NULL)
         fail_memory(error);
     else
@@ -109,16 +109,19 @@ static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct s
     return spool_finish_file(spool, file, &candidate, content, error);
 }
 
-bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length, uint64_t *content,
-                       gammafs_error *error)
+bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
+                       const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
     *content = CONTENT_NONE;
     if (length == 0)
         return true;
     if (has_holes((gammafs_bytes){bytes, length}))
-        return store_pieces(spool, (gammafs_bytes){bytes, length}, NULL, content, error);
+        return store_pieces(spool, (gammafs_bytes){bytes, length}, NULL, origin, content, error);
     struct candidate candidate = {
-        bytes, {.size = length, .hash = XXH3_64bits(bytes, length), .descriptor = -1}, true};
+        .bytes = bytes,
+        .place = {.size = length, .hash = XXH3_64bits(bytes, length), .descriptor = -1},
+        .is_trial = origin == NULL,
+        .origin = origin};
     if (!spool_deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
         return !failed(error);
     struct spool_file *file = spool_borrow_file(spool, error);
@@ -129,7 +132,7 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
 }
 
 bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
-                        uint64_t *content, gammafs_error *error)
+                        const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
     const struct stream stream = {read, skip, context, allocate(SPOOL_PIECE_BYTES, 1, error)};
     gammafs_bytes head = {stream.piece, 0};
@@ -138,9 +141,10 @@ bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper s
          head.length += received)
         going = read(context, stream.piece + head.length, SPOOL_PIECE_BYTES - head.length,
                      &received, error);
-    going = going && (head.length < SPOOL_PIECE_BYTES
-                          ? spool_store_bytes(spool, head.bytes, head.length, content, error)
-                          : store_pieces(spool, head, &stream, content, error));
+    going =
+        going && (head.length < SPOOL_PIECE_BYTES
+                      ? spool_store_bytes(spool, head.bytes, head.length, origin, content, error)
+                      : store_pieces(spool, head, &stream, origin, content, error));
     free(stream.piece);
     return going;
 }

@@ -17,7 +17,13 @@
 
 enum {
     DEFAULT_MEMORY_BYTES = 1 << 30,
-    MIN_MEMORY_BYTES = 16 << 20
+    MIN_MEMORY_BYTES = 16 << 20,
+    /* Times the memory. Not measured: by default 8 GiB, which most disks have to spare. */
+    SCRATCH_FACTOR = 8,
+    /* The other places are left for `add`. */
+    MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
+    /* The share of the memory for frames of the segments so far, as `add` has for its image. */
+    CACHE_DIVISOR = 8
 };
 
 bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
@@ -32,6 +38,8 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
     if (packing->options.level == GAMMAFS_LEVEL_DEFAULT)
         packing->options.level = GAMMAFS_LEVEL_NORMAL;
     options = &packing->options;
+    packing->scratch_limit =
+        minimum(options->memory_bytes, UINT64_MAX / SCRATCH_FACTOR) * SCRATCH_FACTOR;
     /* The rest of the budget is for the mapped text. */
     packing->job = (struct job){.threads = job_thread_count(options->threads),
                                 .memory = options->memory_bytes / 5 * 3,
@@ -65,7 +73,10 @@ bool packing_text_is_given(const struct packing *packing)
 bool packing_collect(struct packing *packing, gammafs_error *error)
 {
     packing->collection = collection_new(packing->output.directory, &packing->job, error);
-    return packing->collection != NULL;
+    if (packing->collection == NULL)
+        return false;
+    spool_set_limit(packing->collection->spool, packing->scratch_limit);
+    return true;
 }
 
 static bool brings_private_entries(const struct packing *packing, const struct numbering *numbering)
@@ -87,17 +98,44 @@ struct stages {
     uint64_t text_start;
     uint64_t text_end;
     struct gathered_references references;
+    struct container *container; /* the segments so far, in a scratch file; or NULL */
+    struct text_index *index;    /* of that container */
     bool is_private;
     gammafs_pack_result result;
 };
 
 static bool write_text_alone(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
-    const bool written = output_create(&packing->output, stages->is_private, error) &&
-                         text_layout_build(&stages->layout, packing, &stages->numbering,
-                                           packing->output.descriptor, error);
+    const bool written =
+        output_create(&packing->output, stages->is_private, error) &&
+        text_layout_extend(&stages->layout, packing, &stages->numbering,
+                           stages->numbering.contents.count, packing->output.descriptor, error);
     stages->result.image_bytes = stages->layout.length;
     return written;
+}
+
+/* Lays out the text of the contents up to `end`, with its references, and starts a writer. */
+static bool start_segment(const struct packing *packing, struct stages *stages, size_t end,
+                          gammafs_error *error)
+{
+    const char *attractor_path = NULL;
+    stages->text = file_open_scratch(packing->output.directory, error);
+    if (stages->text < 0 ||
+        !text_layout_extend(&stages->layout, packing, &stages->numbering, end, stages->text,
+                            error) ||
+        (packing->kept_index == NULL &&
+         attractor_choose(packing->options.attractor, stages->layout.length, packing->job.memory,
+                          &attractor_path, error) == NULL))
+        return false;
+    stages->text_start = stages->layout.room;
+    stages->text_end = stages->text_start + stages->layout.length - packing->kept_bytes;
+    if (packing->kept_index != NULL &&
+        !references_gather(packing, &stages->numbering, &stages->layout, stages->text,
+                           &stages->references, error))
+        return false;
+    stages->writer =
+        writer_new(packing->output.directory, packing->output.name, &packing->job, error);
+    return stages->writer != NULL;
 }
 
 /* These sections come first, so that an image that is cut short keeps its names. */
@@ -106,23 +144,7 @@ static bool write_descriptions(const struct packing *packing, struct stages *sta
 {
     const gammafs_pack_options *options = &packing->options;
     const struct catalog_settings settings = {options->raw, options->leaf_bytes, options->level};
-    const char *attractor_path = NULL;
-    stages->text = file_open_scratch(packing->output.directory, error);
-    if (stages->text < 0 ||
-        !text_layout_build(&stages->layout, packing, &stages->numbering, stages->text, error) ||
-        (packing->base == NULL &&
-         attractor_choose(options->attractor, stages->layout.length, packing->job.memory,
-                          &attractor_path, error) == NULL))
-        return false;
-    stages->text_start = stages->layout.room;
-    stages->text_end = stages->text_start + stages->layout.length - packing->kept_bytes;
-    if (packing->base != NULL && !references_gather(packing, &stages->numbering, &stages->layout,
-                                                    stages->text, &stages->references, error))
-        return false;
-    stages->writer =
-        writer_new(packing->output.directory, packing->output.name, &packing->job, error);
-    return stages->writer != NULL &&
-           catalog_write(&stages->numbering, settings, stages->writer, error) &&
+    return catalog_write(&stages->numbering, settings, stages->writer, error) &&
            text_layout_write(&stages->layout, &stages->numbering, stages->writer, error);
 }
 
@@ -142,7 +164,7 @@ static bool write_index(const struct packing *packing, const struct stages *stag
         .text = {text.bytes, stages->text_end - skipped},
         .attractor = packing->options.attractor,
         .leaf_bytes = packing->options.leaf_bytes,
-        .base = packing->base == NULL ? NULL : packing->base->index,
+        .base = packing->kept_index,
         .kept_segments = packing->kept_segments,
         .start = stages->text_start - skipped,
         .references = stages->references.list,
@@ -163,16 +185,92 @@ static void release_descriptions(struct packing *packing, struct stages *stages)
     packing->collection = NULL;
 }
 
+static void release_text(struct stages *stages)
+{
+    free(stages->references.list.items);
+    stages->references = (struct gathered_references){0};
+    if (stages->text >= 0)
+        close(stages->text);
+    stages->text = -1;
+}
+
+static void release_segments(struct packing *packing, struct stages *stages)
+{
+    text_index_close(stages->index);
+    container_close(stages->container);
+    packing->kept_index = stages->index = NULL;
+    stages->container = NULL;
+}
+
+/* Opens what the writer has, the segments so far, as the kept text of the next one. */
+static bool keep_written(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    release_text(stages);
+    release_segments(packing, stages);
+    const int descriptor = file_open_scratch(packing->output.directory, error);
+    if (descriptor < 0)
+        return false;
+    uint64_t bytes = 0;
+    if (writer_finish(stages->writer, descriptor, &bytes, error))
+        stages->container = container_open(descriptor, packing->output.name, error);
+    close(descriptor);
+    writer_free(stages->writer);
+    stages->writer = NULL;
+    if (stages->container != NULL)
+        stages->index = text_index_open(stages->container, packing->kernels,
+                                        packing->options.memory_bytes / CACHE_DIVISOR, error);
+    packing->kept_index = stages->index;
+    packing->kept_segments++;
+    packing->kept_contents = stages->layout.starts.count - 1;
+    packing->kept_bytes = stages->layout.length;
+    return stages->index != NULL;
+}
+
+static uint64_t content_length(const struct packing *packing, const struct numbering *numbering,
+                               size_t number)
+{
+    const struct spooled place =
+        spool_describe(packing->collection->spool, numbering->contents.values[number]);
+    return spooled_length(&place);
+}
+
+/* Cuts a text past the scratch limit into about equal segments, and indexes all but the last. */
+static bool write_early_segments(struct packing *packing, struct stages *stages,
+                                 gammafs_error *error)
+{
+    const struct numbering *numbering = &stages->numbering;
+    uint64_t total = 0;
+    for (size_t number = packing->kept_contents; number < numbering->contents.count; number++)
+        total += content_length(packing, numbering, number);
+    if (total <= packing->scratch_limit || packing_text_is_given(packing))
+        return true;
+    const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
+    const uint64_t share =
+        divide_up(total, minimum(most, divide_up(total, packing->scratch_limit)));
+    uint64_t length = 0;
+    for (size_t end = packing->kept_contents + 1; end < numbering->contents.count; end++) {
+        length += content_length(packing, numbering, end - 1);
+        if (length < share)
+            continue;
+        length = 0;
+        if (!start_segment(packing, stages, end, error) || !write_index(packing, stages, error) ||
+            !keep_written(packing, stages, error))
+            return false;
+    }
+    return true;
+}
+
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
-    bool written = write_descriptions(packing, stages, error);
+    bool written = write_early_segments(packing, stages, error) &&
+                   start_segment(packing, stages, stages->numbering.contents.count, error) &&
+                   write_descriptions(packing, stages, error);
     release_descriptions(packing, stages);
     /* The index counts on having the budget to itself. */
     malloc_trim(0);
     written = written && write_index(packing, stages, error);
-    free(stages->references.list.items);
-    if (stages->text >= 0)
-        close(stages->text);
+    release_text(stages);
+    release_segments(packing, stages);
     written = written && output_create(&packing->output, stages->is_private, error) &&
               writer_finish(stages->writer, packing->output.descriptor, &stages->result.image_bytes,
                             error);
@@ -187,7 +285,8 @@ bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammaf
     bool finished =
         numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error) &&
         content_order_refine(packing, &stages.numbering, error) &&
-        advice_give(packing, &stages.numbering, error);
+        advice_give(packing, &stages.numbering, error) &&
+        text_layout_start(&stages.layout, packing, error);
     if (finished) {
         stages.is_private = brings_private_entries(packing, &stages.numbering);
         stages.result.files = stages.numbering.files;

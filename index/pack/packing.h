@@ -15,6 +15,9 @@ struct packing {
     struct collection *collection;
     collection_node first_new_node;   /* those before it came from an image */
     const struct gammafs_image *base; /* the image of which some segments are kept, or NULL */
+    uint64_t scratch_limit;           /* for the spool, and for the text of a segment */
+    /* These start as those of `base`, and take in each new segment but the last. */
+    struct text_index *kept_index; /* or NULL */
     uint32_t kept_segments;
     uint64_t kept_contents; /* the first ones, which those segments hold */
     uint64_t kept_bytes;    /* of text */

@@ -55,6 +55,20 @@ static enum flow take_latest(void *context, const uint64_t *positions, size_t co
     return FLOW_STOP;
 }
 
+/* The kept content that holds a position of the kept text. */
+static uint64_t find_kept(const struct gathering *work, uint64_t position)
+{
+    uint64_t low = 0;
+    for (uint64_t high = work->packing->kept_contents; high - low > 1;) {
+        const uint64_t middle = low + (high - low) / 2;
+        if (work->layout->starts.values[middle] <= position)
+            low = middle;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 static bool probe_at(struct gathering *work, uint64_t start, uint64_t offset, uint64_t length,
                      gammafs_error *error)
 {
@@ -69,12 +83,14 @@ static bool probe_at(struct gathering *work, uint64_t start, uint64_t offset, ui
     struct probe probe = {.kept_bytes = packing->kept_bytes};
     const struct locate_request request = {
         .pattern = bytes, .length = received, .job = &job, .sink = take_latest, .context = &probe};
-    if (locate(packing->base->index, &request, error) == FLOW_FAILED || probe.latest == 0)
+    if (locate(packing->kept_index, &request, error) == FLOW_FAILED || probe.latest == 0)
         return !failed(error);
-    const uint64_t number = content_at(packing->base->contents, probe.latest - 1, 0, error);
-    if (!failed(error) && number >= packing->kept_contents)
-        return fail_damaged(error, packing->base->container, "the contents are out of order");
-    return !failed(error) && choose_around(work, number, probe.latest - 1, offset, length, error);
+    const uint64_t number = find_kept(work, probe.latest - 1);
+    const uint64_t *bounds = work->layout->starts.values + number;
+    if (probe.latest <= bounds[0] || probe.latest > bounds[1])
+        return fail_damaged(error, packing->kept_index->tree->sections.container,
+                            "the contents are out of order");
+    return choose_around(work, number, probe.latest - 1, offset, length, error);
 }
 
 static bool choose_for(struct gathering *work, size_t number, uint64_t predecessor,
@@ -132,7 +148,7 @@ static bool copy_reference(void *context, uint64_t index, uint32_t worker, gamma
     for (uint64_t done = 0; copied && done < reference.length; done += SPOOL_PIECE_BYTES) {
         const size_t length = minimum(SPOOL_PIECE_BYTES, reference.length - done);
         copied = job_continues(&packing->job, error) &&
-                 text_index_extract(packing->base->index, reference.origin + done, length, bytes,
+                 text_index_extract(packing->kept_index, reference.origin + done, length, bytes,
                                     error) &&
                  sparse_write(work->descriptor, packing->output.name, bytes, length, offset + done,
                               error);
@@ -151,7 +167,7 @@ bool references_gather(const struct packing *packing, const struct numbering *nu
                              .probes_left = FREE_PROBES,
                              .references = references};
     bool gathered = true;
-    for (size_t number = packing->kept_contents; gathered && number < numbering->contents.count;
+    for (size_t number = packing->kept_contents; gathered && number + 1 < layout->starts.count;
          number++)
         gathered = choose_for(&work, number,
                               numbering->predecessors[numbering->contents.values[number]], error);

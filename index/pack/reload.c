@@ -215,6 +215,26 @@ static bool read_from_image(void *context, uint8_t *bytes, size_t capacity, size
            content_read(reader->image->contents, &reader->content, offset, *received, bytes, error);
 }
 
+struct image_origin {
+    struct origin origin;
+    const struct gammafs_image *image;
+    uint64_t number;
+};
+
+static bool read_again(const struct origin *origin, uint64_t offset, size_t length, uint8_t *bytes,
+                       gammafs_error *error)
+{
+    const struct image_origin *held = (const struct image_origin *)origin;
+    struct content content;
+    return content_get(held->image->contents, held->number, &content, error) &&
+           content_read(held->image->contents, &content, offset, length, bytes, error);
+}
+
+static const char *image_name(const struct origin *origin)
+{
+    return container_name(((const struct image_origin *)origin)->image->container);
+}
+
 static bool check_hash(const struct content_loader *loader, const struct content *content,
                        uint64_t number, uint64_t spooled, gammafs_error *error)
 {
@@ -237,9 +257,12 @@ static bool load_content(void *context, uint64_t index, uint32_t worker, gammafs
     if (*spooled == CONTENT_NONE)
         return true;
     job_progress(loader->job, "unpacking", index, contents_count(contents) - loader->first);
+    struct spool *spool = loader->collection->spool;
+    const struct image_origin found = {
+        {sizeof found, read_again, image_name}, loader->image, number};
     return content_get(contents, number, &reader.content, error) &&
-           collection_store_sparse(loader->collection, read_from_image, skip_hole, &reader, spooled,
-                                   error) &&
+           spool_store_stream(spool, read_from_image, skip_hole, &reader,
+                              spool_is_full(spool) ? &found.origin : NULL, spooled, error) &&
            check_hash(loader, &reader.content, number, *spooled, error);
 }
 

@@ -65,6 +65,7 @@ static bool reload(struct revision *revision, const struct numbers *removed, gam
 static bool keep_segments(struct packing *packing, const gammafs_image *image, gammafs_error *error)
 {
     packing->base = image;
+    packing->kept_index = image->index;
     packing->kept_bytes = gamma_tree_end(image->index->trees[packing->kept_segments - 1]);
     if (packing->kept_bytes == 0)
         return true;
@@ -76,18 +77,36 @@ static bool keep_segments(struct packing *packing, const gammafs_image *image, g
             fail_damaged(error, image->container, "a segment ends inside a file"));
 }
 
+/*
+ * Segments near the scratch limit would only be cut as they were, so they stay. A quarter of the
+ * places is left for those that merge.
+ */
+static uint32_t choose_kept_segments(const struct packing *packing, const gammafs_image *image)
+{
+    const struct text_index *index = image->index;
+    const uint64_t added = spool_bytes(packing->collection->spool);
+    uint32_t kept = text_index_segments_to_keep(index, added);
+    if (container_version(image->container) < FORMAT_VERSION ||
+        text_index_length(index) + added <= packing->scratch_limit)
+        return kept;
+    while (kept < minimum(index->segment_count, MAX_SEGMENTS - MAX_SEGMENTS / 4) &&
+           index->trees[kept]->length >= packing->scratch_limit / 3)
+        kept++;
+    return kept;
+}
+
 static bool finish_revision(struct revision *revision, gammafs_pack_result *result,
                             gammafs_error *error)
 {
     struct packing *packing = &revision->packing;
     const gammafs_image *image = revision->image;
     if (!revision->rebuild)
-        packing->kept_segments =
-            text_index_segments_to_keep(image->index, spool_bytes(packing->collection->spool));
+        packing->kept_segments = choose_kept_segments(packing, image);
     if ((packing->kept_segments > 0 && !keep_segments(packing, image, error)) ||
         !reload_contents(packing->collection, image, packing->kept_contents, &packing->job, error))
         return false;
-    if (packing->kept_segments == 0)
+    /* A full spool reads from the image again. */
+    if (packing->kept_segments == 0 && !spool_is_full(packing->collection->spool))
         close_image(revision);
     return packing_finish(packing, result, error);
 }

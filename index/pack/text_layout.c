@@ -224,7 +224,9 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
         content.holes = *place.holes;
     if (!(place.size <= PIECE_BYTES && place.holes == NULL
               ? append_small(composer, spooled, &content, error)
-              : append_large(composer, spooled, &content, error)))
+              : spool_fetch(composer->spool, spooled, error) &&
+                    append_large(composer, spooled, &content, error) &&
+                    spool_put_back(composer->spool, spooled, error)))
         return false;
     content.text_length = layout->length - content.text_start;
     const uint64_t start = content.text_start - composer->packing->kept_bytes;
@@ -235,20 +237,19 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
            append(composer, &separator, 1, false, error);
 }
 
-static bool keep_base(struct composer *composer, const struct gammafs_image *base,
+static bool keep_base(struct text_layout *layout, const struct packing *packing,
                       gammafs_error *error)
 {
-    struct text_layout *layout = composer->layout;
-    for (uint64_t number = 0; number < composer->packing->kept_contents; number++) {
+    const struct gammafs_image *base = packing->base;
+    for (uint64_t number = 0; number < packing->kept_contents; number++) {
         struct content content;
         if (!content_get(base->contents, number, &content, error) ||
             !record(layout, &content, content.recoding != NULL,
                     content_hash(base->contents, number, error), error))
             return false;
     }
-    layout->length = composer->flushed = composer->packing->kept_bytes;
-    layout->room = ROOM_FACTOR * PIECE_BYTES *
-                   (spool_bytes(composer->spool) / PIECE_BYTES + LEAST_ROOM_PIECES);
+    layout->length = packing->kept_bytes;
+    layout->keeps_sequences = base->transform->count > 0;
     const uint64_t samples = divide_up(layout->length, NEWLINE_SAMPLE_BYTES);
     for (uint64_t sample = 0; sample < samples && !failed(error); sample++)
         numbers_push(&layout->newlines, contents_newline_sample(base->contents, sample, error),
@@ -272,15 +273,16 @@ static bool flip_sequences(const struct composer *composer, gammafs_error *error
     if (!mapping_open(&text, composer->descriptor, layout->room, length,
                       packing->options.memory_bytes, error))
         return false;
-    const bool keeps_sequences = packing->base != NULL && packing->base->transform->count > 0;
     const struct orient_request request = {.text = {text.bytes, length},
                                            .contents = &composer->fasta,
-                                           .kept = keeps_sequences ? packing->base->index : NULL,
+                                           .kept =
+                                               layout->keeps_sequences ? packing->kept_index : NULL,
                                            .kept_bytes = packing->kept_bytes,
                                            .job = &packing->job};
     size_t next = layout->flips.count;
     bool going = orient_choose(&request, &layout->flips, error);
     mapping_close(&text);
+    layout->keeps_sequences = true;
     for (; going && next < layout->flips.count; next += 2) {
         const struct interval range = {scratch_offset(composer, layout->flips.values[next]),
                                        scratch_offset(composer, layout->flips.values[next + 1])};
@@ -289,14 +291,22 @@ static bool flip_sequences(const struct composer *composer, gammafs_error *error
     return going;
 }
 
-static bool compose(struct composer *composer, const struct numbering *numbering,
+static uint64_t choose_room(const struct packing *packing)
+{
+    const uint64_t bytes = minimum(spool_bytes(packing->collection->spool), packing->scratch_limit);
+    return (uint64_t)ROOM_FACTOR * PIECE_BYTES * (bytes / PIECE_BYTES + LEAST_ROOM_PIECES);
+}
+
+static bool compose(struct composer *composer, const struct numbering *numbering, size_t end,
                     gammafs_error *error)
 {
     const struct packing *packing = composer->packing;
     struct text_layout *layout = composer->layout;
-    if (packing->base != NULL && !keep_base(composer, packing->base, error))
-        return false;
-    for (size_t number = layout->starts.count; number < numbering->contents.count; number++) {
+    /* The end of the last segment comes back as the start of the next content. */
+    layout->starts.count = packing->kept_contents;
+    if (packing->kept_index != NULL)
+        layout->room = choose_room(packing);
+    for (size_t number = packing->kept_contents; number < end; number++) {
         job_progress(&packing->job, "arranging", number, numbering->contents.count);
         if (!append_content(composer, numbering->contents.values[number], error))
             return false;
@@ -307,25 +317,32 @@ static bool compose(struct composer *composer, const struct numbering *numbering
            flip_sequences(composer, error);
 }
 
-bool text_layout_build(struct text_layout *layout, const struct packing *packing,
-                       const struct numbering *numbering, int descriptor, gammafs_error *error)
+bool text_layout_start(struct text_layout *layout, const struct packing *packing,
+                       gammafs_error *error)
 {
     *layout = (struct text_layout){0};
-    if (!image_start_builders(packing->base, packing->kept_contents, &layout->transform,
-                              &layout->recoding, error))
-        return false;
+    return image_start_builders(packing->base, packing->kept_contents, &layout->transform,
+                                &layout->recoding, error) &&
+           (packing->base == NULL || keep_base(layout, packing, error));
+}
+
+bool text_layout_extend(struct text_layout *layout, const struct packing *packing,
+                        const struct numbering *numbering, size_t end, int descriptor,
+                        gammafs_error *error)
+{
     struct composer composer = {
         .layout = layout,
         .packing = packing,
         .spool = packing->collection->spool,
         .descriptor = descriptor,
+        .flushed = layout->length,
         .write_bytes = choose_write_bytes(packing),
         .name = packing->output.name,
         .input = allocate(PIECE_BYTES, 1, error),
         .output = allocate(PIECE_BYTES, 1, error),
     };
-    const bool built =
-        composer.input != NULL && composer.output != NULL && compose(&composer, numbering, error);
+    const bool built = composer.input != NULL && composer.output != NULL &&
+                       compose(&composer, numbering, end, error);
     free(composer.input);
     free(composer.output);
     numbers_free(&composer.fasta);

@@ -21,11 +21,16 @@ struct text_layout {
     struct numbers hole_stubs; /* as format/holes.h */
     struct numbers hole_ends;
     struct numbers flips; /* as SECTION_FASTA_FLIPS */
+    bool keeps_sequences; /* the kept text may have FASTA */
 };
 
-/* Writes the new text to the empty file `descriptor`. On failure, free the layout all the same. */
-bool text_layout_build(struct text_layout *layout, const struct packing *packing,
-                       const struct numbering *numbering, int descriptor, gammafs_error *error);
+/* Takes over what is kept of the base. On failure, free the layout all the same. */
+bool text_layout_start(struct text_layout *layout, const struct packing *packing,
+                       gammafs_error *error);
+/* Writes the text of the contents from the kept ones up to `end` to the empty file `descriptor`. */
+bool text_layout_extend(struct text_layout *layout, const struct packing *packing,
+                        const struct numbering *numbering, size_t end, int descriptor,
+                        gammafs_error *error);
 bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
                        struct writer *writer, gammafs_error *error);
 void text_layout_free(struct text_layout *layout);

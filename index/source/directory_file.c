@@ -2,12 +2,14 @@
 #include "source/directory_file.h"
 
 #include "catalog/rules.h"
+#include "collection/nodes.h"
 #include "collection/sparse.h"
 #include "collection/spool.h"
 #include "source/decompress.h"
 #include "support/bits.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/xattr.h>
@@ -119,6 +121,11 @@ bool file_scanner_attributes(struct file_scanner *scanner, const struct import_r
     return read_xattrs(scanner, request, file, attributes, error);
 }
 
+static bool is_same_file(const struct stat *first, const struct stat *second)
+{
+    return first->st_dev == second->st_dev && first->st_ino == second->st_ino;
+}
+
 static bool same_time(struct timespec first, struct timespec second)
 {
     return first.tv_sec == second.tv_sec && first.tv_nsec == second.tv_nsec;
@@ -129,7 +136,8 @@ bool scanned_file_check_unchanged(const struct scanned_file *file, gammafs_error
     struct stat now;
     if (fstat(file->descriptor, &now) != 0)
         return fail_system(error, errno, "%s", file->path);
-    if (now.st_size != file->status.st_size || !same_time(now.st_mtim, file->status.st_mtim) ||
+    if (!is_same_file(&now, &file->status) || now.st_size != file->status.st_size ||
+        !same_time(now.st_mtim, file->status.st_mtim) ||
         !same_time(now.st_ctim, file->status.st_ctim))
         return fail_changed(error, file->path);
     return true;
@@ -181,6 +189,51 @@ static bool check_empty(const struct scanned_file *file, gammafs_error *error)
            (received == 0 || fail_changed(error, file->path));
 }
 
+struct file_origin {
+    struct origin origin;
+    struct stat status;
+    char path[PATH_MAX]; /* the spool's copy ends with the string */
+};
+
+static const char *origin_path(const struct origin *origin)
+{
+    return (const char *)origin + offsetof(struct file_origin, path);
+}
+
+static bool read_again(const struct origin *origin, uint64_t offset, size_t length, uint8_t *bytes,
+                       gammafs_error *error)
+{
+    struct scanned_file file = {.path = origin_path(origin)};
+    memcpy(&file.status, (const char *)origin + offsetof(struct file_origin, status),
+           sizeof file.status);
+    /* Without O_NONBLOCK, a FIFO that has taken the name would wait for a writer. */
+    file.descriptor = open(file.path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    if (file.descriptor < 0)
+        return fail_system(error, errno, "%s: cannot open it again", file.path);
+    struct file_reader reader = {.file = &file, .offset = offset};
+    size_t received = 0;
+    const bool done = scanned_file_check_unchanged(&file, error) &&
+                      read_piece(&reader, bytes, length, &received, error) &&
+                      scanned_file_check_unchanged(&file, error);
+    close(file.descriptor);
+    return done;
+}
+
+/* NULL while the spool has room, and for a file that its path does not lead to. */
+static const struct origin *find_origin(struct spool *spool, const struct scanned_file *file,
+                                        struct file_origin *found)
+{
+    const size_t path_bytes = strlen(file->path) + 1;
+    if (path_bytes > sizeof found->path || !spool_is_full(spool) ||
+        stat(file->path, &found->status) != 0 || !is_same_file(&found->status, &file->status))
+        return NULL;
+    found->origin =
+        (struct origin){offsetof(struct file_origin, path) + path_bytes, read_again, origin_path};
+    found->status = file->status;
+    memcpy(found->path, file->path, path_bytes);
+    return &found->origin;
+}
+
 bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
                           const struct scanned_file *file, bool decompress, uint64_t *content,
                           gammafs_error *error)
@@ -191,13 +244,15 @@ bool file_scanner_content(struct file_scanner *scanner, const struct import_requ
         scanner->piece = allocate(SPOOL_PIECE_BYTES, 1, error);
     if (scanner->piece == NULL || (file->status.st_size == 0 && !check_empty(file, error)))
         return false;
+    struct spool *spool = request->collection->spool;
+    struct file_origin found;
+    const struct origin *origin = find_origin(spool, file, &found);
     if (decompress)
         decompress_store(request, file->path, read_piece, &reader, content, error);
     else if (file->status.st_size > SPOOL_PIECE_BYTES)
-        collection_store_sparse(request->collection, read_piece, skip_hole, &reader, content,
-                                error);
+        spool_store_stream(spool, read_piece, skip_hole, &reader, origin, content, error);
     else if (read_piece(&reader, scanner->piece, SPOOL_PIECE_BYTES, &length, error))
-        collection_store_bytes(request->collection, scanner->piece, length, content, error);
+        spool_store_bytes(spool, scanner->piece, length, origin, content, error);
     return !failed(error) && scanned_file_check_unchanged(file, error);
 }
 

@@ -17,5 +17,8 @@ foreach name : ['commands', 'holes', 'sources', 'writers']
     env: shell_environment, depends: gammafs_command)
 endforeach
 
+test('pack_scratch', find_program('large_scratch.sh'), suite: 'large', timeout: 1800,
+  env: shell_environment, depends: gammafs_command)
+
 test('pack_extremes', find_program('large_extremes.sh'), suite: 'large', timeout: 1800,
   env: shell_environment, depends: gammafs_command)

@@ -1,9 +1,11 @@
 /* The blobs are cut into runs. Each run has a git of its own, which gets all requests at once. */
 #include "source/git/git_blobs.h"
 
+#include "collection/nodes.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "source/decompress.h"
+#include "source/git/git_origin.h"
 #include "source/git/git_reader.h"
 #include "support/bits.h"
 
@@ -56,6 +58,7 @@ void git_blobs_free(struct git_blobs *blobs)
 struct reading {
     const struct git_repository *repository;
     const struct import_request *request;
+    struct git_rereader *rereader;
     struct git_blob **order;
     uint64_t count;
     uint64_t run_length;
@@ -74,9 +77,15 @@ static bool store_symlink(struct git_reader *reader, struct git_blob *blob, gamm
 }
 
 /* Stores the reader's current object. */
-static bool store_blob(const struct import_request *request, struct git_reader *reader,
+static bool store_blob(const struct reading *reading, struct git_reader *reader,
                        struct git_blob *blob, gammafs_error *error)
 {
+    const struct import_request *request = reading->request;
+    struct spool *spool = request->collection->spool;
+    const struct git_origin found = git_origin_of(reading->rereader, &blob->id);
+    /* --unpack jumps about in a file, which git cannot do. */
+    const struct origin *origin =
+        !request->source->unpack && spool_is_full(spool) ? &found.origin : NULL;
     if (blob->use == GIT_BLOB_SYMLINK)
         return store_symlink(reader, blob, error);
     /* An empty stream is an error here, and any other is read to its end and so is checked. */
@@ -86,16 +95,16 @@ static bool store_blob(const struct import_request *request, struct git_reader *
     if (reader->size > MAX_LOADED_BYTES) {
         if (blob->use == GIT_BLOB_ATTRIBUTES)
             blob->omission = GIT_OMITS_UNKNOWN_CONVERSION;
-        return collection_store_stream(request->collection, git_reader_stream, reader,
-                                       &blob->content, error);
+        return spool_store_stream(spool, git_reader_stream, NULL, reader, origin, &blob->content,
+                                  error);
     }
     if (!git_reader_load(reader, error))
         return false;
     blob->omission = blob->use == GIT_BLOB_ATTRIBUTES
                          ? git_omission_of_attributes(&reader->content)
                          : git_omission_of_pointer(reader->repository, &reader->content);
-    return collection_store_bytes(request->collection, reader->content.bytes,
-                                  reader->content.length, &blob->content, error);
+    return spool_store_bytes(spool, reader->content.bytes, reader->content.length, origin,
+                             &blob->content, error);
 }
 
 static bool read_run(void *context, uint64_t run, uint32_t worker, gammafs_error *error)
@@ -111,7 +120,7 @@ static bool read_run(void *context, uint64_t run, uint32_t worker, gammafs_error
     for (uint64_t index = start; going && index < end; index++) {
         struct git_blob *blob = reading->order[index];
         going = git_reader_open(&reader, &blob->id, GIT_TYPE_BLOB, blob->path, error) &&
-                store_blob(reading->request, &reader, blob, error);
+                store_blob(reading, &reader, blob, error);
         const uint64_t done = atomic_fetch_add(&reading->done, 1) + 1;
         if (done % MIN_RUN_BLOBS == 0 || done == reading->count)
             job_progress(reading->request->job, "reading", done, reading->count);
@@ -134,7 +143,11 @@ bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *reposi
 {
     const uint64_t count = interner_count(&blobs->keys);
     const uint64_t runs = (uint64_t)request->job->threads * RUNS_PER_THREAD;
+    struct git_rereader *rereader = git_rereader_new(request, error);
+    if (rereader == NULL)
+        return false;
     struct reading reading = {.repository = repository,
+                              .rereader = rereader,
                               .request = request,
                               .order = allocate(count, sizeof(struct git_blob *), error),
                               .count = count,

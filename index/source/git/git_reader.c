@@ -1,7 +1,7 @@
 /*
  * cat-file answers each line with "ID TYPE SIZE", a newline, the content and another newline. It
  * checks no hash. From a corrupt loose blob it even sends fewer bytes than it announced, and then
- * waits for the next request. So a blob is only ever read from a git whose input has ended.
+ * waits for the next request. So a blob is first read from a git whose input has ended.
  */
 #include "source/git/git_reader.h"
 
@@ -184,4 +184,12 @@ bool git_reader_open(struct git_reader *reader, const struct git_id *id, enum gi
 {
     return read_header(reader, label, error) && check_found(reader, id, error) &&
            git_reader_expect(reader, type, label, error);
+}
+
+bool git_reader_reopen_blob(struct git_reader *reader, const struct git_id *id, const char *label,
+                            gammafs_error *error)
+{
+    return send_request(reader, git_id_print(&reader->repository->format, id).digits, false,
+                        error) &&
+           git_reader_open(reader, id, GIT_TYPE_BLOB, label, error);
 }

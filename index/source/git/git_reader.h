@@ -38,6 +38,9 @@ bool git_reader_look_up(struct git_reader *reader, const char *revision, const c
 /* The same for an object that must exist. */
 bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *label,
                       gammafs_error *error);
+/* Makes a blob that was read whole before the current object, to be streamed to its end. */
+bool git_reader_reopen_blob(struct git_reader *reader, const struct git_id *id, const char *label,
+                            gammafs_error *error);
 /* Fails unless the current object has this type. */
 bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *label,
                        gammafs_error *error);

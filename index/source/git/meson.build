@@ -6,7 +6,7 @@ index_sources += files(
   'git_history.c',
   'git_invocation.c',
   'git_listings.c',
-  'git_omissions.c',
+  'git_omissions.c', 'git_origin.c',
   'git_process.c',
   'git_range.c',
   'git_reader.c',
