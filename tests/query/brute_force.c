@@ -9,9 +9,11 @@
 
 #include <err.h>
 #include <fts.h>
+#include <search.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <xxhash.h>
 
 enum {
     PATTERNS = 200,
@@ -30,23 +32,63 @@ struct pattern {
     uint8_t bytes[LONGEST];
     size_t length;
     size_t wanted;
-    uint64_t draw; /* the least so far, so that each byte of the collection is as likely a start */
+    uint64_t draw; /* the least so far, so that each byte of a distinct file is as likely a start */
+    struct digest in_file;
     struct digest expected;
     struct pattern *next; /* in its bucket */
 };
 
+/* The hits in the bytes of one file, which serve for its equals too. */
+struct file_hits {
+    XXH128_hash_t hash;
+    size_t count;
+    struct {
+        struct pattern *pattern;
+        struct digest digest;
+    } items[];
+};
+
 struct check {
     gammafs_image *image;
-    gammafs_entry entry;
+    void *files; /* a tree of file_hits */
     struct random random;
     struct pattern patterns[PATTERNS];
     struct pattern *buckets[BUCKETS];
 };
 
-static void add_hit(struct digest *digest, gammafs_entry entry, uint64_t offset, uint64_t length)
+static uint64_t weight_of(gammafs_entry entry)
+{
+    return mix(entry) | 1;
+}
+
+static void add_hit(struct digest *digest, uint64_t weight, uint64_t offset, uint64_t length)
 {
     digest->count++;
-    digest->sum += mix(mix(entry << 12 ^ length) + offset);
+    digest->sum += weight * mix(mix(length) + offset);
+}
+
+static const struct file_hits *hits_in(struct check *check, const uint8_t *bytes, size_t size,
+                                       part_visitor visit)
+{
+    const XXH128_hash_t hash = XXH3_128bits(bytes, size);
+    void *const *known = tfind(&hash, &check->files, XXH128_cmp);
+    if (known != NULL)
+        return *known;
+    oracle_split(bytes, size, bytes[0] == '>', visit, check);
+    size_t count = 0;
+    for (size_t index = 0; index < PATTERNS; index++)
+        count += check->patterns[index].in_file.count > 0;
+    struct file_hits *hits = must_allocate(sizeof *hits + count * sizeof *hits->items, 1);
+    *hits = (struct file_hits){.hash = hash};
+    for (struct pattern *pattern = check->patterns; hits->count < count; pattern++) {
+        hits->items[hits->count].pattern = pattern;
+        hits->items[hits->count].digest = pattern->in_file;
+        hits->count += pattern->in_file.count > 0;
+        pattern->in_file = (struct digest){0};
+    }
+    if (tsearch(hits, &check->files, XXH128_cmp) == NULL)
+        err(2, "cannot remember a file");
+    return hits;
 }
 
 static void visit_file(struct check *check, const FTSENT *file, size_t prefix, part_visitor visit)
@@ -57,23 +99,31 @@ static void visit_file(struct check *check, const FTSENT *file, size_t prefix, p
     if (stream == NULL || fread(bytes, 1, size, stream) != size || fclose(stream) != 0)
         err(2, "%s", file->fts_path);
     gammafs_error error;
-    if (gammafs_resolve(check->image, file->fts_path + prefix, &check->entry, &error) != GAMMAFS_OK)
+    gammafs_entry entry = 0;
+    if (gammafs_resolve(check->image, file->fts_path + prefix, &entry, &error) != GAMMAFS_OK)
         errx(1, "%s", error.message);
-    oracle_split(bytes, size, bytes[0] == '>', visit, check);
+    const struct file_hits *hits = hits_in(check, bytes, size, visit);
+    for (size_t index = 0; index < hits->count; index++) {
+        struct digest *expected = &hits->items[index].pattern->expected;
+        expected->count += hits->items[index].digest.count;
+        expected->sum += weight_of(entry) * hits->items[index].digest.sum;
+    }
     free(bytes);
 }
 
 static void visit_files(struct check *check, char *directory, part_visitor visit)
 {
-    FTS *pipeline =
+    FTS *walk =
         fts_open((char *[]){directory, NULL}, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, NULL);
-    if (pipeline == NULL)
+    if (walk == NULL)
         err(2, "%s", directory);
-    for (const FTSENT *file = fts_read(pipeline); file != NULL; file = fts_read(pipeline)) {
+    for (const FTSENT *file = fts_read(walk); file != NULL; file = fts_read(walk)) {
         if (file->fts_info == FTS_F)
             visit_file(check, file, strlen(directory), visit);
     }
-    fts_close(pipeline);
+    fts_close(walk);
+    tdestroy(check->files, free);
+    check->files = NULL;
 }
 
 static void draw_patterns(void *context, const struct part *part)
@@ -96,12 +146,11 @@ static struct pattern **bucket_of(struct check *check, const uint8_t *bytes)
     return &check->buckets[mix(load_64(bytes)) % BUCKETS];
 }
 
-static void try_pattern(const struct check *check, struct pattern *pattern, const struct part *part,
-                        size_t start)
+static void try_pattern(struct pattern *pattern, const struct part *part, size_t start)
 {
     if (start + pattern->length <= part->length && part->bytes[start] == pattern->bytes[0] &&
         memcmp(part->bytes + start, pattern->bytes, pattern->length) == 0)
-        add_hit(&pattern->expected, check->entry, part->offsets[start],
+        add_hit(&pattern->in_file, 1, part->offsets[start],
                 part->offsets[start + pattern->length - 1] + 1 - part->offsets[start]);
 }
 
@@ -111,11 +160,11 @@ static void search_part(void *context, const struct part *part)
     struct check *check = context;
     for (size_t start = 0; start < part->length; start++) {
         for (size_t index = 0; index < KEY_BYTES - 1; index++)
-            try_pattern(check, &check->patterns[index], part, start);
+            try_pattern(&check->patterns[index], part, start);
         struct pattern *pattern =
             start + KEY_BYTES <= part->length ? *bucket_of(check, part->bytes + start) : NULL;
         for (; pattern != NULL; pattern = pattern->next)
-            try_pattern(check, pattern, part, start);
+            try_pattern(pattern, part, start);
     }
 }
 
@@ -131,7 +180,7 @@ static bool take_hits(void *context, const gammafs_hit *hits, size_t count)
         if (hit->entry < found->last.entry ||
             (hit->entry == found->last.entry && hit->offset <= found->last.offset))
             errx(1, "hits out of order");
-        add_hit(&found->digest, hit->entry, hit->offset, hit->length);
+        add_hit(&found->digest, weight_of(hit->entry), hit->offset, hit->length);
         found->last = *hit;
     }
     return true;
