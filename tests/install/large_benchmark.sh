@@ -29,6 +29,9 @@ done
 # Any command of gammafs can play version 1.
 benchmark --version-1 "$GAMMAFS" 'my releases' genomes
 benchmark --sections build-peers,git-gc,lengths,worst,growth,add,attractors 'my releases'
+benchmark --sections add-release,add-file,add-all,levels --release genomes 'my releases'
+expect_figures gammafs 'add a release' 'add a small file' 'size after adding each'
+expect_figures 'gammafs, best' 'level: size' 'level: pack' 'level: search'
 expect_figures gammafs 'search, mount in use' 'regex with a literal' primer gene 'random reads' \
     'growth: pack' 'size after the adds' 'no hit' 'words, 4 to 7 bytes: frames scanned'
 expect_figures 'version 1' size pack primer 'read every file' 'long words, mount in use'

@@ -58,15 +58,16 @@ function panel(column, y, title, list,    x, series, series_count, place) {
 }
 
 END {
-    left = panel(0, 16, "Size", "size/gammafs;size/mksquashfs/squashfs;size/r-index")
+    left = panel(0, 16, "Size", "size/gammafs;size/DwarFS;size/mksquashfs/squashfs;size/r-index")
     right = panel(1, 16, "A search for a new pattern", \
         "search, mount in use/gammafs/gammafs, mount;search, fresh process/gammafs/gammafs search;" \
         "search, fresh process/csearch;search, fresh process/ripgrep;" \
         "primer/gammafs/gammafs, primer;primer/ripgrep")
     top = left > right ? left : right
     left = panel(0, top, "Read every file of a fresh mount", \
-        "read every file/gammafs;read every file/squashfuse_ll;read every file/kernel squashfs")
-    right = panel(1, top, "Pack", "pack/gammafs;pack/mksquashfs")
+        "read every file/gammafs;read every file/DwarFS;read every file/squashfuse_ll;" \
+        "read every file/kernel squashfs")
+    right = panel(1, top, "Pack", "pack/gammafs;pack/DwarFS;pack/mksquashfs")
     height = (left > right ? left : right) + 16
     label(20, height - 14, " fill=\"#57606a\"", "Shorter is better. Each group has its own linear scale.")
     printf "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" ", 2 * PANEL_WIDTH + 10, height

@@ -78,6 +78,37 @@ section_build_peers() {
     fi
 }
 
+# time_level_searches LEVEL IMAGE
+time_level_searches() {
+    local pattern
+    if ! is_genomes; then
+        draw "$pattern_count" word 4 15
+        expect_hits -F
+        time_words_in 'level: search' "gammafs, $1" "$2"
+        return
+    fi
+    draw "$peer_pattern_count" dna 20 20 1 1000000
+    for pattern in "${patterns[@]}"; do
+        timed 'level: search' "gammafs, $1" "$gammafs" search --dna -e "$pattern" "$2"
+        "$gammafs" search --dna -e "$pattern" "$image" | cmp - "$answer" ||
+            die "$collection: wrong answer: '$pattern' at level $1"
+    done
+}
+
+section_levels() {
+    local level run packed=$scratch/level.gamma
+    need_image
+    warm_source
+    for level in fast default best; do
+        for ((run = 0; run < repeat; run++)); do
+            timed 'level: pack' "gammafs, $level" "$gammafs" pack --force --level $level "$source" -o "$packed"
+        done
+        check_image "$packed" "$source"
+        sample_size 'level: size' "gammafs, $level" "$packed"
+        time_level_searches $level "$packed"
+    done
+}
+
 section_git_gc() {
     local snapshot
     list_snapshots

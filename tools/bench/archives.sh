@@ -1,0 +1,118 @@
+# shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
+# The sections about archives that grow: single adds, many adds, and whole histories.
+
+# time_add MEASURE TOOL PROGRAM IMAGE SOURCE: onto a copy of the image.
+time_add() {
+    cp "$4" "$scratch/grown.gamma"
+    sync
+    timed "$1" "$2" "$3" add "$scratch/grown.gamma" "$5" --as added
+}
+
+# Names and bytes of what was added. A whole verify would read the old collection again.
+check_added() {
+    mount_with gammafs "$scratch/grown.gamma"
+    quietly diff -rq --no-dereference "$1" "$mount_point/added" || die "$collection: wrong add of $1"
+    unmount_any
+}
+
+section_add_release() {
+    local run
+    [ -n "$release" ] || die "section add-release needs --release DIRECTORY"
+    need_image
+    tar -cC "$release" . | wc -c >/dev/null
+    for ((run = 0; run < repeat; run++)); do
+        if [ -n "$version_1" ]; then
+            need_peer version-1
+            time_add 'add a release' 'version 1' "$version_1" "$kept/peer.version-1" "$release"
+        fi
+        time_add 'add a release' gammafs "$gammafs" "$image" "$release"
+    done
+    check_added "$release"
+    sample 'add a release: growth' gammafs bytes \
+        $(($(stat -c %s "$scratch/grown.gamma") - $(stat -c %s "$image")))
+}
+
+section_add_file() {
+    local run
+    need_image
+    mkdir "$scratch/small"
+    seq 1000 >"$scratch/small/numbers"
+    for ((run = 0; run < repeat; run++)); do
+        time_add 'add a small file' gammafs "$gammafs" "$image" "$scratch/small"
+        timed 'copy the image' dd dd if="$image" of="$scratch/copy" bs=1M conv=fsync status=none
+        sample 'add a small file' '1 s and five copies' s \
+            "$(awk -F'\t' 'END { print 1 + 5 * $4 }' "$scratch/samples")"
+        rm "$scratch/copy"
+    done
+    check_added "$scratch/small"
+}
+
+# time_words_in MEASURE TOOL IMAGE: the patterns that were drawn, against their expected hits.
+time_words_in() {
+    local index
+    for index in "${!patterns[@]}"; do
+        timed "$1" "$2" "$gammafs" search -e "${patterns[index]}" "$3"
+        agree_lines "hits of '${patterns[index]}' in $2" "$expected/$index" "$answer"
+    done
+}
+
+section_add_all() {
+    local snapshot grown=$scratch/grown.gamma
+    list_snapshots
+    [ -d "${snapshots[0]}" ] || skip_section "its snapshots are not directories"
+    need_image
+    warm_source
+    for snapshot in "${snapshots[@]}"; do
+        timed 'add each snapshot' gammafs "$gammafs" add "$grown" "./$snapshot"
+    done
+    sample_size 'size after adding each' gammafs "$grown"
+    sample_size 'size after adding each' 'full pack' "$image"
+    draw "$pattern_count" word 4 15
+    expect_hits -F
+    time_words_in 'words after adding each' gammafs "$grown"
+    time_words_in 'words after adding each' 'full pack' "$image"
+}
+
+# Each commit without a merge that --log names has changed a matching line, so git log -G names it.
+check_log() {
+    [ -s "$scratch/log" ] || die "$collection: wrong answer: no line with '$1' ever came"
+    {
+        git -C "$repository" log --format=%H --no-renames --text -s -G"$1"
+        git -C "$repository" rev-list --merges HEAD
+    } | cut -c1-7 >"$scratch/commits"
+    cut -f2 "$scratch/log" | sed -E 's/^[0-9]+-(.{7}).*/\1/' |
+        expect_among "the commits of '$1'" "$scratch/commits"
+}
+
+time_logs() {
+    local index
+    draw "$pattern_count" word 8 48 1 1000000
+    for index in "${!patterns[@]}"; do
+        timed 'log of a word' gammafs "$gammafs" search --log -e "${patterns[index]}" "$image"
+        [ "$index" -lt "$peer_pattern_count" ] || continue
+        mv "$answer" "$scratch/log"
+        timed 'log of a word' 'git log -S' git -C "$repository" log --oneline -S"${patterns[index]}"
+        check_log "${patterns[index]}"
+    done
+}
+
+section_history() {
+    local run first
+    [ -n "$repository" ] || die "section history needs --git REPOSITORY"
+    first=$(git -C "$repository" rev-list --first-parent --max-parents=0 HEAD)
+    for ((run = 0; run < repeat; run++)); do
+        timed 'pack every commit' gammafs "$gammafs" pack --force --git "$repository" --commits -o "$image"
+        # Version 1 takes only a range, which lacks the first commit.
+        [ -z "$version_1" ] || timed 'pack every commit' 'version 1' \
+            "$version_1" pack --force --git "$repository" "$first..HEAD" -o version-1.gamma
+    done
+    quietly "$gammafs" verify "$image" --git "$repository" --commits || die "wrong image of $repository"
+    sample_size 'size of every commit' gammafs "$image"
+}
+
+section_log() {
+    [ -n "$repository" ] || die "section log needs --git REPOSITORY"
+    image=$work/history/image.gamma
+    [ -f "$image" ] || die "section log needs the image of section history"
+    time_logs
+}
