@@ -7,9 +7,9 @@
 #include <stdlib.h>
 
 enum {
-    /* Later segments together are at most a third of the first, and share this part of the cache.
+    /* This part of the cache is shared evenly, so small segments fit whole, and the rest by size.
      */
-    LATER_CACHE_DIVISOR = 4
+    EVEN_CACHE_DIVISOR = 4
 };
 
 void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES])
@@ -29,6 +29,25 @@ static uint32_t count_segments(struct text_index *index, struct container *conta
             break;
     }
     return count;
+}
+
+static bool share_cache(const struct text_index *index, struct container *container, uint32_t count,
+                        uint64_t cache_bytes, uint64_t *shares, gammafs_error *error)
+{
+    double total = 1;
+    for (uint32_t segment = 0; segment < count; segment++) {
+        struct column shape;
+        if (!group_numbers((struct section_group){container, index->suffixes[segment]},
+                           SECTION_TREE_SHAPE, &shape, error))
+            return false;
+        shares[segment] = column_get(&shape, TREE_LITERAL_BYTES, error);
+        total += (double)shares[segment];
+    }
+    const uint64_t even = cache_bytes / EVEN_CACHE_DIVISOR;
+    for (uint32_t segment = 0; segment < count; segment++)
+        shares[segment] = even / count + (uint64_t)((double)shares[segment] / total *
+                                                    (double)(cache_bytes - even));
+    return !failed(error);
 }
 
 static bool open_segment(struct text_index *index, struct container *container,
@@ -55,16 +74,16 @@ struct text_index *text_index_open(struct container *container, const struct ker
     if (index == NULL)
         return NULL;
     const uint32_t count = count_segments(index, container);
-    const uint64_t later_bytes = count == 1 ? 0 : cache_bytes / LATER_CACHE_DIVISOR;
+    uint64_t shares[MAX_SEGMENTS] = {0};
     index->kernels = kernels;
     index->boundaries = allocate_zeroed(count, sizeof *index->boundaries, error);
     index->sources = allocate_zeroed(count, sizeof *index->sources, error);
     index->map.segments = allocate_zeroed(count, sizeof *index->map.segments, error);
     bool opened = index->boundaries != NULL && index->sources != NULL &&
                   index->map.segments != NULL &&
-                  open_segment(index, container, cache_bytes - later_bytes, error);
+                  share_cache(index, container, count, cache_bytes, shares, error);
     while (opened && index->segment_count < count)
-        opened = open_segment(index, container, later_bytes / maximum(count - 1, 1), error);
+        opened = open_segment(index, container, shares[index->segment_count], error);
     if (opened)
         return index;
     text_index_close(index);
