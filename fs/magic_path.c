@@ -39,6 +39,7 @@ static const char *const mode_names[MODE_MISMATCHES] = {
 static const char word_name[] = ".word";
 static const char unicode_name[] = ".unicode";
 static const char glob_prefix[] = ".glob=";
+static const char snapshots_prefix[] = ".snapshots=";
 static const char encoding_prefix[] = ".encoding=";
 static const char sequence_name[] = ".sequence";
 static const char edits_prefix[] = ".edits=";
@@ -49,12 +50,20 @@ static const char matches_name[] = ".matches";
 
 /* Some views of the command have no name here. */
 static const char *const view_names[MAGIC_VIEW_COUNT] = {
-    [GAMMAFS_VIEW_HITS] = ".hits",       [GAMMAFS_VIEW_LINES] = ".lines",
-    [GAMMAFS_VIEW_FILES] = ".files",     [GAMMAFS_VIEW_COUNT] = ".count",
-    [GAMMAFS_VIEW_SUMMARY] = ".summary", [GAMMAFS_VIEW_HISTORY] = ".history",
-    [GAMMAFS_VIEW_JSON] = ".json",       [GAMMAFS_VIEW_BED] = ".bed",
-    [GAMMAFS_VIEW_NOTES] = ".notes",     [GAMMAFS_VIEW_RECORDS] = ".records",
+    [GAMMAFS_VIEW_HITS] = ".hits",
+    [GAMMAFS_VIEW_LINES] = ".lines",
+    [GAMMAFS_VIEW_FILES] = ".files",
+    [GAMMAFS_VIEW_COUNT] = ".count",
+    [GAMMAFS_VIEW_SUMMARY] = ".summary",
+    [GAMMAFS_VIEW_HISTORY] = ".history",
+    [GAMMAFS_VIEW_JSON] = ".json",
+    [GAMMAFS_VIEW_BED] = ".bed",
+    [GAMMAFS_VIEW_NOTES] = ".notes",
+    [GAMMAFS_VIEW_RECORDS] = ".records",
+    [GAMMAFS_VIEW_LOG] = ".log",
     [MAGIC_VIEW_ERROR] = ".error",
+    [MAGIC_VIEW_HISTORY_JSON] = ".history.json",
+    [MAGIC_VIEW_LOG_JSON] = ".log.json",
 };
 
 /* The code of `mode` among `modes`, with its digit, or MODE_NONE. */
@@ -191,13 +200,19 @@ static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, 
 {
     gammafs_query *query = &magic->query;
     char *glob = value_of(name, glob_prefix);
+    const char *snapshots = value_of(name, snapshots_prefix);
     const char *encoding = value_of(name, encoding_prefix);
     if (strcmp(name, word_name) == 0)
         return set_mode(query, GAMMAFS_MODE_WORD);
     if (strcmp(name, unicode_name) == 0)
         return set_mode(query, GAMMAFS_MODE_UNICODE);
-    if (glob != NULL && query->filter_count == MAGIC_MAX_GLOBS)
+    if ((glob != NULL && query->filter_count == MAGIC_MAX_GLOBS) ||
+        (snapshots != NULL && query->snapshot_count == MAGIC_MAX_GLOBS))
         return MAGIC_STEP_TOO_LONG;
+    if (snapshots != NULL) {
+        magic->snapshots[query->snapshot_count++] = snapshots;
+        return MAGIC_STEP_MODE;
+    }
     if (glob != NULL) {
         magic->filters[query->filter_count++] =
             (gammafs_name_filter){unescape_glob(glob), GAMMAFS_FILTER_GLOB};
@@ -219,8 +234,10 @@ static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, 
 /* Splits `magic->names` at its slashes, and stops at the first name that is no mode. */
 static enum magic_step take_names(struct magic_query *magic, magic_modes *modes)
 {
-    magic->query =
-        (gammafs_query){.patterns = &magic->pattern, .pattern_count = 1, .filters = magic->filters};
+    magic->query = (gammafs_query){.patterns = &magic->pattern,
+                                   .pattern_count = 1,
+                                   .filters = magic->filters,
+                                   .snapshots = magic->snapshots};
     char *rest = magic->names;
     magic->pattern = (gammafs_pattern){.bytes = magic->bytes};
     magic->reverse = NULL;
@@ -288,4 +305,13 @@ bool magic_view(const char *name, uint32_t *view)
         if (view_names[*view] != NULL && strcmp(name, view_names[*view]) == 0)
             return true;
     return false;
+}
+
+gammafs_view_options magic_view_options(uint32_t view)
+{
+    if (view == MAGIC_VIEW_HISTORY_JSON)
+        return (gammafs_view_options){.view = GAMMAFS_VIEW_HISTORY, .json = true};
+    if (view == MAGIC_VIEW_LOG_JSON)
+        return (gammafs_view_options){.view = GAMMAFS_VIEW_LOG, .json = true};
+    return (gammafs_view_options){.view = (gammafs_view)view};
 }

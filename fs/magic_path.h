@@ -10,7 +10,7 @@ enum {
     MAGIC_MAX_PATTERN = 1024,               /* the longest name that every kernel passes to FUSE */
     MAGIC_MAX_NAME = 3 * MAGIC_MAX_PATTERN, /* every byte as %HH */
     MAGIC_MAX_PATH = 4096,                  /* a pattern and the modes after it: PATH_MAX */
-    MAGIC_MAX_GLOBS = 64,                   /* more than anyone types */
+    MAGIC_MAX_GLOBS = 64,                   /* more than anyone types, and as many snapshots */
     MAGIC_MODES_BITS = 20                   /* five modes of four bits */
 };
 
@@ -46,6 +46,7 @@ struct magic_query {
     uint8_t bytes[MAGIC_MAX_PATH + 1]; /* of the pattern, which may come in several names */
     char *reverse;                     /* in `names`, or NULL */
     gammafs_name_filter filters[MAGIC_MAX_GLOBS];
+    const char *snapshots[MAGIC_MAX_GLOBS];
     char names[MAGIC_MAX_PATH + 1];
 };
 
@@ -53,12 +54,16 @@ struct magic_query {
 bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *path,
                       gammafs_error *error);
 
-/* A view is a gammafs_view, or `.error`. */
+/* A view is a gammafs_view, or one of these. */
 enum {
-    MAGIC_VIEW_ERROR = GAMMAFS_VIEW_RECORDS + 1,
+    MAGIC_VIEW_ERROR = GAMMAFS_VIEW_LOG + 1,
+    MAGIC_VIEW_HISTORY_JSON,
+    MAGIC_VIEW_LOG_JSON,
     MAGIC_VIEW_COUNT
 };
 
 bool magic_view(const char *name, uint32_t *view);
+/* Of any view but `.error`. */
+gammafs_view_options magic_view_options(uint32_t view);
 
 #endif

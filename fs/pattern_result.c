@@ -50,7 +50,7 @@ static void search(struct search_job *job, struct spill_buffer *output, gammafs_
     } else if (job->kind == MAGIC_VIEW_ERROR) {
         error->status = gammafs_search(image, &magic.query, drop_hits, NULL, NULL, error);
     } else {
-        const gammafs_view_options options = {.view = (gammafs_view)job->kind};
+        const gammafs_view_options options = magic_view_options(job->kind);
         error->status = gammafs_write_view(image, &magic.query, &options, spill_buffer_write,
                                            output, NULL, error);
     }
@@ -68,6 +68,9 @@ static int compute(void *context, struct spill_buffer *output)
     struct search_job *job = context;
     gammafs_error error = {0};
     search(job, output, &error);
+    /* A snapshot is missing. The view itself exists, so this must not read as ENOENT. */
+    if (error.status == GAMMAFS_ERROR_NOT_FOUND)
+        error.status = GAMMAFS_ERROR_ARGUMENT;
     preloader_count_search(&job->filesystem->preloader);
     if (job->kind == MAGIC_VIEW_ERROR && is_permanent(error.status)) {
         (void)spill_buffer_write(output, error.message, strlen(error.message));

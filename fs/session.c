@@ -144,7 +144,7 @@ static bool mount_and_serve(struct filesystem *filesystem, const char *mount_poi
 
 static bool owner_may_read_all(const struct filesystem *filesystem)
 {
-    for (gammafs_entry entry = 0; entry < filesystem->info.entries; entry++) {
+    for (gammafs_entry entry = 0; entry < filesystem->info.entries;) {
         gammafs_stat stat;
         gammafs_error error;
         if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK)
@@ -152,6 +152,7 @@ static bool owner_may_read_all(const struct filesystem *filesystem)
         const uint32_t needed = S_ISDIR(stat.mode) ? S_IRUSR | S_IXUSR : S_IRUSR;
         if ((stat.mode & needed) != needed)
             return false;
+        entry = stat.shared_tree != 0 ? stat.subtree_end : entry + 1;
     }
     return true;
 }

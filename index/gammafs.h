@@ -163,7 +163,12 @@ typedef struct gammafs_stat {
     uint32_t group;
     uint32_t xattrs;
     uint64_t hole_bytes; /* the part of `size` that lies in holes */
-    uint64_t reserved[3];
+    /*
+     * Not 0 for a directory whose subtree is stored once, as those of git revisions are. All below
+     * it has mode 0644 or 0755, or is a symlink. Equal numbers mean equal names, modes and bytes.
+     */
+    uint64_t shared_tree;
+    uint64_t reserved[2];
 } gammafs_stat;
 
 /* Bytes that belong to the image, or to the caller. They do not end in a NUL. */
@@ -246,6 +251,26 @@ GAMMAFS_API gammafs_status gammafs_list_snapshots(const gammafs_image *image,
                                                   gammafs_snapshot_function visit, void *context,
                                                   gammafs_error *error);
 
+/* An unbroken run of snapshots, in release order, in which a file has the same bytes. */
+typedef struct gammafs_file_version {
+    gammafs_entry first; /* snapshots */
+    gammafs_entry last;
+    gammafs_entry file; /* in the first */
+    uint64_t size;
+    uint64_t reserved[4];
+} gammafs_file_version;
+
+typedef bool (*gammafs_file_version_function)(void *context, const gammafs_file_version *version);
+
+/*
+ * Visits the versions of the regular file at `path` inside the children of the directory `under`.
+ * Symlinks are not followed. GAMMAFS_ERROR_NOT_FOUND if no child has such a file.
+ */
+GAMMAFS_API gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry under,
+                                                 const char *path,
+                                                 gammafs_file_version_function visit, void *context,
+                                                 gammafs_error *error);
+
 /* ---- Searching ---- */
 
 #define GAMMAFS_MAX_PATTERN ((size_t)16 << 20)
@@ -305,7 +330,13 @@ typedef struct gammafs_query {
     };
     uint64_t edits;      /* up to a tenth of each pattern, or up to 3 */
     uint64_t max_length; /* of an amplicon, with its primers; default 5,000 */
-    uint64_t reserved[5];
+    /*
+     * Only these children of `under`: each a name, a glob, "A..B", "A..", "..B" or "latest".
+     * GAMMAFS_ERROR_NOT_FOUND for one that selects none.
+     */
+    const char *const *snapshots;
+    size_t snapshot_count;
+    uint64_t reserved[3];
 } gammafs_query;
 
 typedef struct gammafs_hit {
@@ -352,7 +383,8 @@ typedef enum gammafs_view {
     GAMMAFS_VIEW_QUIET = 8, /* nothing: it ends at any one hit, which `stats` shows */
     GAMMAFS_VIEW_NOTES = 9, /* what the search may have missed, and the cure: a note on each line */
     GAMMAFS_VIEW_FILES_WITHOUT_MATCH = 10,
-    GAMMAFS_VIEW_RECORDS = 11 /* path, record and hits, for every record of every FASTA file */
+    GAMMAFS_VIEW_RECORDS = 11, /* path, record and hits, for every record of every FASTA file */
+    GAMMAFS_VIEW_LOG = 12      /* each matching line that came or went, with when and by whom */
 } gammafs_view;
 
 /* Changes to the `path:number:text` of GAMMAFS_VIEW_LINES. */
@@ -377,7 +409,11 @@ typedef struct gammafs_view_options {
     uint64_t lines_after;
     const char *image_label; /* starts each line when several images are searched, or NULL */
     uint64_t line_format;    /* a set of GAMMAFS_LINES_ */
-    uint64_t reserved[7];
+    union {
+        bool json; /* GAMMAFS_VIEW_HISTORY and GAMMAFS_VIEW_LOG come as JSON Lines */
+        uint64_t json_room;
+    };
+    uint64_t reserved[6];
 } gammafs_view_options;
 
 /* Searches and streams one view. `stats` may be NULL. */

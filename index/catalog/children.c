@@ -4,9 +4,7 @@
 static gammafs_entry listed_child(const struct catalog *catalog, const struct place *directory,
                                   uint64_t index)
 {
-    const uint64_t offset =
-        column_peek(&catalog->items[ITEM_OFFSET], directory->first_child_item + index);
-    return catalog_row_entry(catalog, directory->row + offset);
+    return catalog_row_entry(catalog, place_child_row(catalog, directory, index));
 }
 
 static gammafs_entry checked_child(const struct catalog *catalog, const struct place *directory,
@@ -115,4 +113,23 @@ bool place_find_child(const struct catalog *catalog, const struct place *directo
     if (is_equal)
         *child = listed_child(catalog, directory, count - 1);
     return is_equal;
+}
+
+bool place_follow(const struct catalog *catalog, struct place *place, const char *path,
+                  gammafs_error *error)
+{
+    bool found = true;
+    for (const char *rest = path + strspn(path, "/"); found && *rest != '\0';
+         rest += strspn(rest, "/")) {
+        const gammafs_bytes name = {(const uint8_t *)rest, strcspn(rest, "/")};
+        gammafs_entry next = place->entry;
+        if (name.length == 2 && strncmp(rest, "..", 2) == 0)
+            next = place->parent;
+        else if (name.length != 1 || *rest != '.')
+            found = place_find_child(catalog, place, name, &next, error);
+        rest += name.length;
+        found = found && place_find(catalog, next, place, error) &&
+                (place->is_directory || *rest == '\0');
+    }
+    return found;
 }

@@ -48,16 +48,6 @@ static bool open_place(const struct catalog *catalog, struct place *place, gamma
     return true;
 }
 
-/* The row of the `index`th child; the end of the directory for one past the last. */
-static uint64_t child_row(const struct catalog *catalog, const struct place *directory,
-                          uint64_t index)
-{
-    if (index == directory->children)
-        return directory->end_row;
-    return directory->row +
-           column_peek(&catalog->items[ITEM_OFFSET], directory->first_child_item + index);
-}
-
 /* Moves to the child whose subtree holds `row`, which lies strictly below the place. */
 static bool descend_listing(const struct catalog *catalog, struct place *place, uint64_t row,
                             gammafs_error *error)
@@ -67,11 +57,11 @@ static bool descend_listing(const struct catalog *catalog, struct place *place, 
     uint64_t count = minimum(place->children, row - place->row) - low;
     while (count > 1) {
         const uint64_t half = count / 2;
-        low += child_row(catalog, place, low + half) <= row ? half : 0;
+        low += place_child_row(catalog, place, low + half) <= row ? half : 0;
         count -= half;
     }
-    const uint64_t child = child_row(catalog, place, low);
-    place->end_row = child_row(catalog, place, low + 1);
+    const uint64_t child = place_child_row(catalog, place, low);
+    place->end_row = place_child_row(catalog, place, low + 1);
     place->parent_row = place->row;
     place->row = child;
     place->item = place->first_child_item + low;

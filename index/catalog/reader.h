@@ -75,6 +75,11 @@ struct place {
     uint64_t slot_number;
 };
 
+static inline uint64_t place_own_row(const struct place *place)
+{
+    return place->is_shared ? ROW_NONE : place->row;
+}
+
 bool place_find(const struct catalog *catalog, gammafs_entry entry, struct place *place,
                 gammafs_error *error);
 /* Starts a public function: clears `error` and finds the entry that the caller named. */
@@ -87,12 +92,25 @@ uint64_t place_content(const struct catalog *catalog, const struct place *place,
 bool place_name(const struct catalog *catalog, const struct place *place, gammafs_bytes *name,
                 gammafs_error *error);
 
+/* The row of the `index`th child in a listing; the end of the directory for one past the last. */
+static inline uint64_t place_child_row(const struct catalog *catalog, const struct place *directory,
+                                       uint64_t index)
+{
+    if (index == directory->children)
+        return directory->end_row;
+    return directory->row +
+           column_peek(&catalog->items[ITEM_OFFSET], directory->first_child_item + index);
+}
+
 /* The entry of the `index`th child, which the directory must have. The caller checks `error`. */
 gammafs_entry place_child(const struct catalog *catalog, const struct place *directory,
                           uint64_t index, gammafs_error *error);
 /* Whether the directory has such a child. The caller reports its absence, unless `error` is set. */
 bool place_find_child(const struct catalog *catalog, const struct place *directory,
                       gammafs_bytes name, gammafs_entry *child, gammafs_error *error);
+/* Moves along a path, through no symlink. Whether it leads anywhere, as place_find_child(). */
+bool place_follow(const struct catalog *catalog, struct place *place, const char *path,
+                  gammafs_error *error);
 /* Whether any entry has this name. The caller checks `error`. */
 bool catalog_has_name(const struct catalog *catalog, gammafs_bytes name, gammafs_error *error);
 

@@ -16,6 +16,8 @@
 
 /* ---- Anchors, and rows against entries (anchors.c) ---- */
 
+#define ROW_NONE UINT64_MAX
+
 struct anchor {
     gammafs_entry entry;
     gammafs_entry end;

@@ -7,6 +7,8 @@ struct walk_level {
     struct piece piece;
     struct entry_range entries;
     uint64_t next_slot;
+    uint64_t number;
+    bool is_kept;
 };
 
 static bool enter(struct shared_walk *walk, uint64_t number, struct entry_range entries,
@@ -16,7 +18,8 @@ static bool enter(struct shared_walk *walk, uint64_t number, struct entry_range 
         return true;
     if (walk->wanted != NULL && walk->enters_once)
         walk->wanted[number] = 0;
-    struct walk_level level = {.entries = entries};
+    struct walk_level level = {
+        .entries = entries, .number = number, .is_kept = entries.first < walk->range.first};
     if (!piece_open_in_range(walk->catalog, number, entries.end - entries.first, &level.piece,
                              error) ||
         !reserve(&walk->levels, &walk->capacity, walk->depth + 1, sizeof level, error))
@@ -40,6 +43,10 @@ enum flow shared_walk_next(struct shared_walk *walk, gammafs_entry *entry, struc
         struct walk_level *level = &walk->levels[walk->depth - 1];
         if (level->next_slot == level->piece.slot_count) {
             walk->depth--;
+            if (level->is_kept)
+                shared_walk_keep(walk);
+            else if (walk->prunes)
+                walk->wanted[level->number] = 0;
             continue;
         }
         *slot = piece_slot(walk->catalog, &level->piece, level->next_slot++);
@@ -60,6 +67,12 @@ enum flow shared_walk_next(struct shared_walk *walk, gammafs_entry *entry, struc
     }
     walk->depth = 0;
     return FLOW_STOP;
+}
+
+void shared_walk_keep(struct shared_walk *walk)
+{
+    if (walk->depth > 0)
+        walk->levels[walk->depth - 1].is_kept = true;
 }
 
 void shared_walk_free(struct shared_walk *walk)

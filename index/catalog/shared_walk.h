@@ -5,11 +5,12 @@
 #include "catalog/shared.h"
 #include "catalog/snapshots.h"
 
-/* Set the first three members, and leave the rest zero. It can be started again and again. */
+/* Set up to the first four members, and leave the rest zero. It can be started again and again. */
 struct shared_walk {
     const struct catalog *catalog;
     uint8_t *wanted;  /* a byte for each piece; NULL wants all */
     bool enters_once; /* a piece that is entered is no longer wanted */
+    bool prunes;      /* nor is one that was walked whole without a shared_walk_keep() */
     struct entry_range range;
     struct walk_level *levels;
     size_t depth; /* 0 when the walk has ended */
@@ -22,6 +23,8 @@ bool shared_walk_start(struct shared_walk *walk, struct anchor anchor, struct en
 /* FLOW_STOP after the last entry. A run is no entry, and is never given. */
 enum flow shared_walk_next(struct shared_walk *walk, gammafs_entry *entry, struct slot *slot,
                            gammafs_error *error);
+/* Keeps the pieces above the file that was given last from being pruned. */
+void shared_walk_keep(struct shared_walk *walk);
 void shared_walk_free(struct shared_walk *walk);
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_CATALOG_SNAPSHOTS_H
 #define GAMMAFS_CATALOG_SNAPSHOTS_H
 
-#include "catalog/catalog.h"
+#include "catalog/shared.h"
 
 /* A subtree: the entries from its top, `first`, up to `end`. */
 struct entry_range {
@@ -10,22 +10,33 @@ struct entry_range {
     gammafs_entry end;
 };
 
-/* Starts zeroed. */
-struct snapshots {
-    struct entry_range *ranges;
-    size_t count;
-    size_t capacity;
+struct snapshot {
+    struct entry_range entries;
+    gammafs_bytes name;
+    uint64_t row;     /* ROW_NONE inside a shared tree */
+    uint64_t piece;   /* as catalog_piece() */
+    bool is_selected; /* true until a query says otherwise */
+    bool is_baseline; /* a selected one is compared with it */
 };
 
-/* Lists the sibling subtrees that fill `entries`, in path order. Free them after a failure too. */
-bool snapshots_list(const struct catalog *catalog, struct entry_range entries,
-                    struct snapshots *snapshots, gammafs_error *error);
+/* Starts zeroed. */
+struct snapshots {
+    struct snapshot *items;
+    size_t count;
+};
+
 /*
- * Puts them in release order: that of `ls -v`, except that a leading "v" before a digit is ignored,
- * and that alpha, beta, pre and rc come before their release. Ties keep path order.
+ * Lists the children of a directory in path order. Any other entry is its own only snapshot. Free
+ * them after a failure too.
  */
-bool snapshots_sort_by_release(const struct catalog *catalog, struct snapshots *snapshots,
-                               gammafs_error *error);
+bool snapshots_list(const struct catalog *catalog, gammafs_entry under, struct snapshots *snapshots,
+                    gammafs_error *error);
+/*
+ * From path order to release order: that of `ls -v`, except that a leading "v" before a digit is
+ * ignored, and that alpha, beta, pre and rc come before their release. Ties keep path order.
+ */
+bool snapshots_sort_by_release(struct snapshots *snapshots, gammafs_error *error);
+void snapshots_sort_by_path(struct snapshots *snapshots);
 void snapshots_free(struct snapshots *snapshots);
 
 #endif

@@ -20,21 +20,38 @@ static uint32_t small_number(const struct catalog *catalog, enum entry_column co
     return 0;
 }
 
-/* The entry's extended attributes are the pairs [*first, *first + the result). */
-static uint32_t xattr_range(const struct catalog *catalog, const struct place *place,
-                            uint64_t *first, gammafs_error *error)
+/* The row's extended attributes are the pairs [*first, *first + the result). */
+static uint32_t xattr_range(const struct catalog *catalog, uint64_t row, uint64_t *first,
+                            gammafs_error *error)
 {
     *first = 0;
-    if (catalog->xattrs.count == 0 || place->is_shared)
+    if (catalog->xattrs.count == 0 || row == ROW_NONE)
         return 0;
     const struct column *ends = &catalog->entries[ENTRY_XATTR_END];
-    if (place->row > 0)
-        *first = column_get(ends, place->row - 1, error);
-    const uint64_t end = column_get(ends, place->row, error);
+    if (row > 0)
+        *first = column_get(ends, row - 1, error);
+    const uint64_t end = column_get(ends, row, error);
     if (*first <= end && end <= catalog->xattrs.count / 2 && end - *first <= CATALOG_MAX_XATTRS)
         return (uint32_t)(end - *first);
     fail_damaged(error, catalog->container, "extended attributes lie outside their table");
     return 0;
+}
+
+gammafs_bytes image_find_xattr(const gammafs_image *image, uint64_t row, const char *name,
+                               gammafs_error *error)
+{
+    const struct catalog *catalog = image->catalog;
+    const size_t length = strlen(name);
+    uint64_t first = 0;
+    for (uint64_t left = xattr_range(catalog, row, &first, error); left-- > 0;) {
+        const uint64_t pair = 2 * (first + left);
+        gammafs_bytes text;
+        if (catalog_value_at(catalog, column_get(&catalog->xattrs, pair, error), &text, error) &&
+            text.length == length && memcmp(text.bytes, name, length) == 0 &&
+            catalog_value_at(catalog, column_get(&catalog->xattrs, pair + 1, error), &text, error))
+            return text;
+    }
+    return (gammafs_bytes){0};
 }
 
 static bool read_target(const struct catalog *catalog, const struct place *place,
@@ -117,7 +134,8 @@ bool image_stat(const gammafs_image *image, const struct place *place, gammafs_s
         .links = count_links(catalog, place, error),
         .user = small_number(catalog, ENTRY_USER, place->row, UINT32_MAX, error),
         .group = small_number(catalog, ENTRY_GROUP, place->row, UINT32_MAX, error),
-        .xattrs = xattr_range(catalog, place, &first_xattr, error),
+        .xattrs = xattr_range(catalog, place_own_row(place), &first_xattr, error),
+        .shared_tree = place->piece == PIECE_NONE ? 0 : place->piece + 1,
     };
     if (stat->links == 0)
         fail_damaged(error, catalog->container, "an entry has no link");
@@ -160,7 +178,7 @@ gammafs_status gammafs_get_xattr(const gammafs_image *image, gammafs_entry entry
     uint64_t first = 0;
     if (!catalog_begin_call(catalog, entry, &place, error))
         return error->status;
-    if (index >= xattr_range(catalog, &place, &first, error)) {
+    if (index >= xattr_range(catalog, place_own_row(&place), &first, error)) {
         fail(error, GAMMAFS_ERROR_NOT_FOUND, "no such extended attribute");
         return error->status;
     }

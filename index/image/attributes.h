@@ -7,5 +7,8 @@
 /* As gammafs_get_stat(). */
 bool image_stat(const gammafs_image *image, const struct place *place, gammafs_stat *stat,
                 gammafs_error *error);
+/* Its `bytes` are NULL if the row, which may be ROW_NONE, lacks it. The caller checks `error`. */
+gammafs_bytes image_find_xattr(const gammafs_image *image, uint64_t row, const char *name,
+                               gammafs_error *error);
 
 #endif

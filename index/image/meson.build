@@ -8,4 +8,5 @@ index_sources += files(
   'region.c',
   'text.c',
   'verify_entries.c',
+  'versions.c',
 )

@@ -51,20 +51,8 @@ gammafs_status gammafs_resolve(const gammafs_image *image, const char *path, gam
                                gammafs_error *error)
 {
     struct place place;
-    bool found = catalog_begin_call(image->catalog, GAMMAFS_ROOT, &place, error);
-    for (const char *rest = path + strspn(path, "/"); found && *rest != '\0';
-         rest += strspn(rest, "/")) {
-        const gammafs_bytes name = {(const uint8_t *)rest, strcspn(rest, "/")};
-        gammafs_entry next = place.entry;
-        if (name.length == 2 && strncmp(rest, "..", 2) == 0)
-            next = place.parent;
-        else if (name.length != 1 || *rest != '.')
-            found = place_find_child(image->catalog, &place, name, &next, error);
-        rest += name.length;
-        found = found && place_find(image->catalog, next, &place, error) &&
-                (place.is_directory || *rest == '\0');
-    }
-    if (!found)
+    if (!catalog_begin_call(image->catalog, GAMMAFS_ROOT, &place, error) ||
+        !place_follow(image->catalog, &place, path, error))
         return not_found(image, path, error);
     *entry = place.entry;
     return GAMMAFS_OK;

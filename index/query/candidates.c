@@ -182,6 +182,21 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
            sort_unless_ascending(&candidates->files.listed, error);
 }
 
+uint64_t candidates_key(const struct candidates *candidates, uint64_t content)
+{
+    if (!candidates->found)
+        return content;
+    size_t low = 0;
+    for (size_t high = candidates->group_count; high - low > 1;) {
+        const size_t middle = low + (high - low) / 2;
+        if (candidates->groups[middle].content <= content)
+            low = middle;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 void candidates_free(struct candidates *candidates)
 {
     numbers_free(&candidates->keys);

@@ -15,7 +15,7 @@ struct group {
 
 /* The files of the scope that have candidates. */
 struct candidate_files {
-    uint64_t count; /* exact without shared trees, and otherwise not too low */
+    uint64_t count; /* never too low */
     /* Those with a row, ascending: the entry, and below it its group in `group_bits` bits. */
     struct numbers listed;
     uint32_t group_bits;
@@ -56,5 +56,13 @@ struct candidate_request {
 bool candidates_find(const struct candidate_request *request, struct candidates *candidates,
                      gammafs_error *error);
 void candidates_free(struct candidates *candidates);
+
+/* Equal files share a key: their group, which the content must have, or in a scan the content. */
+uint64_t candidates_key(const struct candidates *candidates, uint64_t content);
+
+static inline uint64_t candidates_content(const struct candidates *candidates, uint64_t key)
+{
+    return candidates->found ? candidates->groups[key].content : key;
+}
 
 #endif

@@ -48,36 +48,30 @@ bool file_cursor_start(struct file_cursor *cursor, const struct catalog *catalog
                              .candidates = candidates,
                              .ranges = ranges,
                              .range_count = range_count,
-                             .lowest = allocate(range_count, sizeof *cursor->lowest, error),
                              .walk = {.catalog = catalog, .wanted = candidates->files.pieces}};
-    if (cursor->lowest == NULL || !catalog_load_anchors(catalog, error))
+    if (!catalog_load_anchors(catalog, error))
         return false;
-    gammafs_entry lowest = UINT64_MAX;
-    for (size_t index = range_count; index-- > 0;) {
-        cursor->lowest[index] = lowest;
-        lowest = minimum(lowest, ranges[index].first);
-    }
     skip_ended_ranges(cursor);
+    return true;
+}
+
+bool file_cursor_prune(struct file_cursor *cursor, gammafs_error *error)
+{
+    if (!cursor->candidates->found) {
+        const uint64_t count = catalog_piece_count(cursor->catalog);
+        cursor->scanned_pieces = allocate(count, 1, error);
+        if (cursor->scanned_pieces == NULL)
+            return false;
+        cursor->walk.wanted = memset(cursor->scanned_pieces, 1, count);
+    }
+    cursor->walk.prunes = true;
     return true;
 }
 
 void file_cursor_free(struct file_cursor *cursor)
 {
-    free(cursor->lowest);
+    free(cursor->scanned_pieces);
     shared_walk_free(&cursor->walk);
-}
-
-static uint64_t group_of(const struct candidates *candidates, uint64_t content)
-{
-    size_t low = 0;
-    for (size_t high = candidates->group_count; high - low > 1;) {
-        const size_t middle = low + (high - low) / 2;
-        if (candidates->groups[middle].content <= content)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low;
 }
 
 static struct listed_file next_shared_file(struct file_cursor *cursor, gammafs_error *error)
@@ -91,7 +85,7 @@ static struct listed_file next_shared_file(struct file_cursor *cursor, gammafs_e
             return file;
         if (file.key <= candidates->groups[candidates->group_count - 1].content &&
             candidates->files.contents[file.key] != 0) {
-            file.key = group_of(candidates, file.key);
+            file.key = candidates_key(candidates, file.key);
             return file;
         }
     }
@@ -129,8 +123,7 @@ static struct listed_file next_file(struct file_cursor *cursor, gammafs_error *e
 
 struct listed_file file_cursor_next(struct file_cursor *cursor, gammafs_error *error)
 {
-    struct listed_file file = next_file(cursor, error);
-    file.passed = minimum(file.entry, cursor->lowest[cursor->opened - 1] - 1);
+    const struct listed_file file = next_file(cursor, error);
     skip_ended_ranges(cursor);
     return file;
 }

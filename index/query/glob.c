@@ -165,3 +165,13 @@ bool glob_matches_above(const struct glob *glob, gammafs_bytes path)
     }
     return false;
 }
+
+bool glob_append_class(const struct glob *glob, const char *name, struct buffer *digits,
+                       gammafs_error *error)
+{
+    for (gammafs_bytes rest = buffer_bytes(&glob->components); rest.length > 0;
+         rest = without_first(rest))
+        if (!append_byte(digits, fnmatch(first_of(rest), name, 0) == 0 ? '1' : '0', error))
+            return false;
+    return true;
+}

@@ -2,6 +2,7 @@ index_sources += files(
   'accept_literal.c',
   'candidates.c',
   'case_table.c',
+  'distinct_files.c',
   'encoding.c',
   'file_cursor.c',
   'find_amplicons.c',
@@ -15,7 +16,9 @@ index_sources += files(
   'find_motifs.c',
   'finder.c',
   'glob.c',
+  'key_table.c',
   'line_matcher.c',
+  'lineage.c',
   'literal_set.c',
   'pattern_traits.c',
   'plan.c',
@@ -30,7 +33,9 @@ index_sources += files(
   'scope_frames.c',
   'seed_list.c',
   'seeds.c',
+  'selection.c',
   'spelling.c',
+  'subtree_fold.c',
   'zero_traits.c',
 )
 index_dependencies += dependency('libpcre2-8')

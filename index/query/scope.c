@@ -14,6 +14,23 @@ enum {
     MAX_MEASURED_ENTRIES = 2048
 };
 
+static bool measure_ranges(struct scope *scope, gammafs_error *error)
+{
+    const struct catalog *catalog = scope->image->catalog;
+    if (failed(error) || !catalog_load_anchors(catalog, error))
+        return false;
+    uint64_t anchors = 0;
+    scope->entries = 0;
+    for (size_t index = 0; index < scope->range_count; index++) {
+        const struct entry_range range = scope->ranges[index];
+        scope->entries += excess(range.end, range.first);
+        anchors += catalog_anchors_before(catalog, range.end) -
+                   catalog_anchors_before(catalog, range.first);
+    }
+    scope->spans_shared_trees = anchors > 1;
+    return true;
+}
+
 bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_entry under,
                 gammafs_error *error)
 {
@@ -32,7 +49,49 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
     }
     scope->directory = scope->base;
     scope->directory_admitted = true;
-    return !failed(error);
+    scope->whole = (struct entry_range){scope->first, scope->end};
+    scope->ranges = &scope->whole;
+    scope->range_count = 1;
+    return measure_ranges(scope, error);
+}
+
+bool scope_narrow(struct scope *scope, gammafs_error *error)
+{
+    struct snapshots *snapshots = &scope->snapshots;
+    size_t kept = 0;
+    for (size_t index = 0; index < snapshots->count; index++)
+        if (snapshots->items[index].is_selected || snapshots->items[index].is_baseline)
+            snapshots->items[kept++] = snapshots->items[index];
+    snapshots->count = kept;
+    snapshots_sort_by_path(snapshots);
+    struct entry_range *ranges = allocate(kept, sizeof *ranges, error);
+    if (ranges == NULL)
+        return false;
+    size_t count = 0;
+    for (size_t index = 0; index < kept; index++) {
+        const struct entry_range range = snapshots->items[index].entries;
+        if (count == 0)
+            scope->first = range.first;
+        if (count == 0 || ranges[count - 1].end != range.first)
+            ranges[count++].first = range.first;
+        scope->end = ranges[count - 1].end = range.end;
+    }
+    scope->ranges = ranges;
+    scope->range_count = count;
+    return measure_ranges(scope, error);
+}
+
+gammafs_entry scope_next_entry(const struct scope *scope, gammafs_entry entry)
+{
+    size_t low = 0;
+    for (size_t high = scope->range_count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (scope->ranges[middle].end <= entry)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low == scope->range_count ? scope->end : maximum(entry, scope->ranges[low].first);
 }
 
 struct rule_source {
@@ -69,12 +128,15 @@ bool scope_add_filters(struct scope *scope, const gammafs_query *query, gammafs_
     return true;
 }
 
-void scope_free_filters(struct scope *scope)
+void scope_free(struct scope *scope)
 {
     for (size_t index = 0; index < scope->rule_count; index++)
         glob_free(&scope->rules[index].glob);
     free(scope->rules);
     buffer_free(&scope->path);
+    snapshots_free(&scope->snapshots);
+    if (scope_is_narrowed(scope))
+        free(scope->ranges);
 }
 
 /* Sets scope->path as globs take it: a NUL after each component. The name may be all they need. */
@@ -146,24 +208,38 @@ static bool admits_name(struct scope *scope, const struct place *place, bool is_
     return filters_admit(scope, path, is_directory) && globs_admit(scope, path, is_directory);
 }
 
-bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error)
+bool scope_admits_directory(struct scope *scope, gammafs_entry directory, gammafs_error *error)
 {
-    if (scope->rule_count == 0)
-        return true;
-    const struct catalog *catalog = scope->image->catalog;
-    struct place file;
-    if (!place_find(catalog, entry, &file, error))
-        return false;
-    if (file.parent != scope->directory) {
-        gammafs_entry above = file.parent;
-        struct place directory;
-        while (above > scope->base && place_find(catalog, above, &directory, error) &&
-               admits_name(scope, &directory, true, error))
-            above = directory.parent;
-        scope->directory = file.parent;
+    if (scope->rule_count > 0 && directory != scope->directory) {
+        gammafs_entry above = directory;
+        struct place place;
+        while (above > scope->base && place_find(scope->image->catalog, above, &place, error) &&
+               admits_name(scope, &place, true, error))
+            above = place.parent;
+        scope->directory = directory;
         scope->directory_admitted = above <= scope->base;
     }
-    return scope->directory_admitted && admits_name(scope, &file, false, error);
+    return scope->directory_admitted;
+}
+
+bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error)
+{
+    struct place file;
+    return scope->rule_count == 0 || (place_find(scope->image->catalog, entry, &file, error) &&
+                                      scope_admits_directory(scope, file.parent, error) &&
+                                      admits_name(scope, &file, false, error));
+}
+
+bool scope_append_class(const struct scope *scope, gammafs_bytes name, struct buffer *digits,
+                        gammafs_error *error)
+{
+    char text[GAMMAFS_MAX_NAME + 1];
+    memcpy(text, name.bytes, name.length);
+    text[name.length] = '\0';
+    for (size_t index = 0; index < scope->rule_count; index++)
+        if (!glob_append_class(&scope->rules[index].glob, text, digits, error))
+            return false;
+    return true;
 }
 
 uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)
@@ -172,14 +248,12 @@ uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)
     const uint64_t text_bytes = text_index_length(image->index);
     gammafs_info info = {0};
     catalog_describe(image->catalog, &info);
-    const uint64_t entries = excess(scope->end, scope->first);
-    if (entries > MAX_MEASURED_ENTRIES || entries + 1 == info.entries)
+    if (scope->entries > MAX_MEASURED_ENTRIES || scope->entries + 1 == info.entries)
         return text_bytes;
     uint64_t bytes = 0;
     const struct candidates scan = {0};
-    const struct entry_range range = {scope->first, scope->end};
     struct file_cursor cursor;
-    file_cursor_start(&cursor, image->catalog, &scan, &range, 1, error);
+    file_cursor_start(&cursor, image->catalog, &scan, scope->ranges, scope->range_count, error);
     while (!failed(error) && file_cursor_has_more(&cursor) && bytes < text_bytes) {
         const uint64_t number = file_cursor_next(&cursor, error).key;
         struct content content = {0};

@@ -29,7 +29,7 @@ static bool is_worth_listing(const struct scope_frames *part, const struct text_
     const struct scope *scope = part->scope;
     gammafs_info info = {0};
     catalog_describe(scope->image->catalog, &info);
-    const uint64_t entries = excess(scope->end, scope->first);
+    const uint64_t entries = scope->entries;
     if (scope->rule_count > 0)
         return likely_saving(part, index, 0) > 2 * entries * FILTERED_ENTRY_COST;
     return entries + 1 < info.entries &&
@@ -49,9 +49,8 @@ static bool list_files(struct scope_frames *part, gammafs_error *error)
     const struct gammafs_image *image = scope->image;
     uint8_t *listed = allocate_zeroed(divide_up(contents_count(image->contents), 8), 1, error);
     const struct candidates scan = {0};
-    const struct entry_range range = {scope->first, scope->end};
     struct file_cursor cursor;
-    file_cursor_start(&cursor, image->catalog, &scan, &range, 1, error);
+    file_cursor_start(&cursor, image->catalog, &scan, scope->ranges, scope->range_count, error);
     while (!failed(error) && file_cursor_has_more(&cursor)) {
         const struct listed_file file = file_cursor_next(&cursor, error);
         const uint64_t number = file.key;

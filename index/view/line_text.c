@@ -23,7 +23,7 @@ bool line_write_head(struct renderer *renderer, const char *separator, uint64_t 
     const bool has_path = !has_format(renderer, GAMMAFS_LINES_NO_PATH);
     if (!template_open(renderer, has_path ? PREFIX_PATH : PREFIX_NOTHING, error))
         return false;
-    if (renderer->style->options.view == GAMMAFS_VIEW_HISTORY)
+    if (renderer->view->compares_lines)
         return true;
     if (has_path)
         append_separator(&renderer->bytes, renderer->style, separator, error);
@@ -79,9 +79,12 @@ bool line_write_text(struct renderer *renderer, uint64_t from, uint64_t to, gamm
 
 bool line_write_match(struct renderer *renderer, uint64_t from, uint64_t to, gammafs_error *error)
 {
-    return from >= to || (append_colour(&renderer->bytes, renderer->style, COLOUR_MATCH, error) &&
-                          line_write_text(renderer, from, to, error) &&
-                          append_colour(&renderer->bytes, renderer->style, COLOUR_END, error));
+    struct buffer *out = &renderer->bytes;
+    const bool is_marked = renderer->view->compares_lines;
+    return from >= to ||
+           (append_colour(out, renderer->style, is_marked ? MATCH_EDGE : COLOUR_MATCH, error) &&
+            line_write_text(renderer, from, to, error) &&
+            append_colour(out, renderer->style, is_marked ? MATCH_EDGE : COLOUR_END, error));
 }
 
 bool line_write_only_match(struct renderer *renderer, const struct location *location,

@@ -1,19 +1,23 @@
 /* Sets the pipeline up and runs its batches, and renders and prints a single file for them. */
 #include "view/pipeline_state.h"
 
+#include "query/distinct_files.h"
+
 #include <stdlib.h>
 
-enum flow pipeline_print(struct pipeline *pipeline, gammafs_entry entry, gammafs_bytes fragments,
-                         uint64_t hits, gammafs_error *error)
+enum flow pipeline_print(struct pipeline *pipeline, struct listed_file file,
+                         gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
 {
     const struct pipeline_request *request = &pipeline->request;
     if (hits == 0 && fragments.length == 0)
         return FLOW_CONTINUE;
+    if (request->list != NULL)
+        return flow_after(request->list->take(
+            request->list->context, pipeline_content(pipeline, file.key), fragments, hits, error));
     request->printer->hits += hits;
-    if (request->max_hits > 0 && request->printer->hits > request->max_hits)
-        return flow_after(
-            fail(error, GAMMAFS_ERROR_LIMIT, "more than %" PRIu64 " hits", request->max_hits));
-    return request->view->print(request->printer, entry, fragments, hits, error);
+    if (!printer_allows_hits(request->printer, request->printer->hits, error))
+        return FLOW_FAILED;
+    return request->view->print(request->printer, file.entry, fragments, hits, error);
 }
 
 /* A limit of PCRE2 is met in one file, which the message should name. */
@@ -45,16 +49,32 @@ bool pipeline_render(const struct pipeline *pipeline, struct renderer *renderer,
     return false;
 }
 
-/* A view that goes by snapshot has the files in the order of its snapshots. */
-static bool start_files(struct pipeline *pipeline, gammafs_error *error)
+/* A content that the filters refuse everywhere is never searched, so it would hinder pruning. */
+static bool rule_out_refused(struct pipeline *pipeline, gammafs_error *error)
 {
     const struct pipeline_request *request = &pipeline->request;
-    const struct snapshots *snapshots = &request->printer->snapshots;
-    const bool by_release = request->view->snapshot_order == SNAPSHOTS_BY_RELEASE;
-    pipeline->whole_scope = (struct entry_range){request->scope->first, request->scope->end};
-    return file_cursor_start(&pipeline->cursor, pipeline->image->catalog, request->candidates,
-                             by_release ? snapshots->ranges : &pipeline->whole_scope,
-                             by_release ? snapshots->count : 1, error);
+    const struct snapshots *snapshots = &request->scope->snapshots;
+    struct distinct_files list;
+    bool going =
+        distinct_files_start(&list, request->scope, request->candidates, request->job, error);
+    for (size_t index = 0; going && index < snapshots->count; index++, list.count = 0)
+        going = distinct_files_add(&list, &snapshots->items[index], error);
+    for (uint64_t key = 0; going && key < pipeline->cache.count; key++)
+        pipeline->cache.entries[key].without_hits =
+            list.unlisted[pipeline_content(pipeline, key)] != 0;
+    distinct_files_free(&list);
+    return going;
+}
+
+static bool start_cursor(struct pipeline *pipeline, gammafs_error *error)
+{
+    const struct scope *scope = pipeline->request.scope;
+    return file_cursor_start(&pipeline->cursor, pipeline->image->catalog,
+                             pipeline->request.candidates, scope->ranges, scope->range_count,
+                             error) &&
+           (!scope->spans_shared_trees ||
+            (file_cursor_prune(&pipeline->cursor, error) &&
+             (scope->rule_count == 0 || rule_out_refused(pipeline, error))));
 }
 
 static bool pipeline_start(struct pipeline *pipeline, gammafs_error *error)
@@ -66,10 +86,10 @@ static bool pipeline_start(struct pipeline *pipeline, gammafs_error *error)
                                               .count = candidates->found ? candidates->group_count
                                                                          : contents_count(contents),
                                               .most_bytes = request->tuning->cache_bytes};
-    const uint64_t most_files =
-        minimum(candidates->found ? candidates->files.count
-                                  : excess(request->scope->end, request->scope->first),
-                MOST_BATCH_FILES);
+    const uint64_t most_files = minimum(request->list != NULL ? request->list->count
+                                        : candidates->found   ? candidates->files.count
+                                                              : request->scope->entries,
+                                        MOST_BATCH_FILES);
     pipeline->batch.files = allocate(most_files, sizeof *pipeline->batch.files, error);
     pipeline->batch.items = allocate(most_files, sizeof *pipeline->batch.items, error);
     /* The last one streams. */
@@ -93,7 +113,7 @@ static bool pipeline_start(struct pipeline *pipeline, gammafs_error *error)
     }
     return template_cache_start(&pipeline->cache, error) && pipeline->batch.files != NULL &&
            pipeline->batch.items != NULL && pipeline->workers != NULL &&
-           start_files(pipeline, error);
+           (request->list != NULL || start_cursor(pipeline, error));
 }
 
 static void pipeline_end(struct pipeline *pipeline)
@@ -116,7 +136,7 @@ bool pipeline_run(const struct pipeline_request *request, gammafs_error *error)
     struct pipeline pipeline = {
         .request = *request, .image = request->scope->image, .batch.task_limit = FIRST_BATCH_TASKS};
     enum flow flow = flow_after(pipeline_start(&pipeline, error));
-    while (flow == FLOW_CONTINUE && file_cursor_has_more(&pipeline.cursor))
+    while (flow == FLOW_CONTINUE && pipeline_has_more(&pipeline))
         flow = pipeline_run_batch(&pipeline, error);
     pipeline_end(&pipeline);
     return flow != FLOW_FAILED;

@@ -8,19 +8,43 @@ enum {
     WORK_PER_READ = 4096
 };
 
+/* Often enough to stop at once, and seldom enough to cost nothing beside the steps. */
+enum {
+    SKIPS_PER_POLL = 4096
+};
+
+/*
+ * A scan prunes a piece only once its contents are searched, and until then meets their files in
+ * every commit. So it ends a batch that has far more such repeats than contents. These are choices,
+ * which leave a batch some dozens of contents where each commit brings one.
+ */
+enum {
+    FREE_REPEATS = 256,
+    REPEATS_PER_CONTENT = 8
+};
+
 /* Skips the files that cannot have a hit. It stops at the end of the scope. */
 static enum flow next_file(struct pipeline *pipeline, struct listed_file *file,
                            gammafs_error *error)
 {
-    while (file_cursor_has_more(&pipeline->cursor) && !failed(error)) {
+    const struct pipeline_list *list = pipeline->request.list;
+    if (list != NULL && pipeline->next_listed < list->count) {
+        *file = list->files[pipeline->next_listed++];
+        return flow_after(!failed(error));
+    }
+    for (uint64_t step = 1; file_cursor_has_more(&pipeline->cursor) && !failed(error); step++) {
+        if (step % SKIPS_PER_POLL == 0 && !job_continues(pipeline->request.job, error))
+            return FLOW_FAILED;
         *file = file_cursor_next(&pipeline->cursor, error);
         if (file->key == CONTENT_NONE)
             continue;
         if (file->key >= pipeline->cache.count)
             return flow_after(
                 fail_damaged(error, pipeline->image->container, "a file has no content"));
-        if (!pipeline->cache.entries[file->key].without_hits &&
-            scope_admits(pipeline->request.scope, file->entry, error))
+        if (pipeline->cache.entries[file->key].without_hits)
+            continue;
+        file_cursor_keep(&pipeline->cursor);
+        if (scope_admits(pipeline->request.scope, file->entry, error))
             return flow_after(!failed(error));
     }
     return failed(error) ? FLOW_FAILED : FLOW_STOP;
@@ -48,13 +72,17 @@ static bool gather_batch(struct pipeline *pipeline, gammafs_error *error)
     uint64_t work = 0;
     uint64_t task_work = 0;
     const uint64_t task_bytes = pipeline->request.tuning->task_bytes;
+    const bool limits_repeats = pipeline->cursor.scanned_pieces != NULL;
+    uint64_t repeats = 0;
     struct listed_file file;
     while (pipeline->batch.file_count < MOST_BATCH_FILES &&
+           repeats < FREE_REPEATS + REPEATS_PER_CONTENT * pipeline->batch.item_count &&
            (work / task_bytes < pipeline->batch.task_limit ||
             pipeline->batch.task_count < pipeline->request.job->threads) &&
            next_file(pipeline, &file, error) == FLOW_CONTINUE) {
         pipeline->batch.files[pipeline->batch.file_count++] = file;
         struct cache_entry *cached = &pipeline->cache.entries[file.key];
+        repeats += limits_repeats && cached->batch_item > 0;
         if (cached->kept != NULL || cached->batch_item > 0)
             continue;
         const uint64_t more_work = work_of(pipeline, file.key, error);
@@ -141,13 +169,13 @@ static enum flow print_file(struct pipeline *pipeline, struct listed_file file,
     const struct cached_template *result = cached->kept;
     if (cached->batch_item > 0 && pipeline->batch.items[cached->batch_item - 1].rendered) {
         const struct batch_item *item = &pipeline->batch.items[cached->batch_item - 1];
-        return pipeline_print(pipeline, file.entry, template_of(pipeline, item), item->hits, error);
+        return pipeline_print(pipeline, file, template_of(pipeline, item), item->hits, error);
     }
     if (result == NULL)
         return cached->without_hits ? FLOW_CONTINUE : pipeline_stream_file(pipeline, file, error);
     const enum flow flow = pipeline_print(
-        pipeline, file.entry, (gammafs_bytes){result->bytes, result->length}, result->hits, error);
-    if (file.passed >= result->last_file)
+        pipeline, file, (gammafs_bytes){result->bytes, result->length}, result->hits, error);
+    if (file.entry >= result->last_file)
         template_cache_forget(&pipeline->cache, cached);
     return flow;
 }
@@ -161,11 +189,8 @@ static bool cache_item(struct pipeline *pipeline, const struct batch_item *item,
         return true;
     cached->without_hits = item->hits == 0;
     const gammafs_entry last_file =
-        cached->without_hits
-            ? GAMMAFS_ROOT
-            : template_cache_last_file(&pipeline->cache, pipeline_content(pipeline, item->file.key),
-                                       error);
-    if (last_file <= pipeline->batch.files[pipeline->batch.file_count - 1].passed)
+        cached->without_hits ? GAMMAFS_ROOT : pipeline_last_file(pipeline, item->file.key, error);
+    if (last_file <= pipeline->batch.files[pipeline->batch.file_count - 1].entry)
         return !failed(error);
     return template_cache_keep(&pipeline->cache, cached, last_file, template_of(pipeline, item),
                                item->hits, error);
@@ -180,8 +205,8 @@ static enum flow print_batch(struct pipeline *pipeline, gammafs_error *error)
         if (index % 64 == 63 && !job_continues(pipeline->request.job, error))
             return FLOW_FAILED;
     }
-    for (size_t index = 0;
-         file_cursor_has_more(&pipeline->cursor) && index < pipeline->batch.item_count; index++) {
+    for (size_t index = 0; pipeline_has_more(pipeline) && index < pipeline->batch.item_count;
+         index++) {
         if (!cache_item(pipeline, &pipeline->batch.items[index], error))
             return FLOW_FAILED;
     }

@@ -2,7 +2,6 @@
 #ifndef GAMMAFS_VIEW_PIPELINE_STATE_H
 #define GAMMAFS_VIEW_PIPELINE_STATE_H
 
-#include "query/file_cursor.h"
 #include "view/pipeline.h"
 #include "view/template_cache.h"
 
@@ -37,7 +36,7 @@ struct batch {
 
 /* A file that is rendered and printed in parts. */
 struct streamed_file {
-    gammafs_entry entry;
+    struct listed_file file;
     uint64_t hits;
     bool keeps; /* its parts, for an equal file further on */
     struct buffer kept;
@@ -54,8 +53,8 @@ struct pipeline {
     struct pipeline_worker *workers; /* one for each thread, and a last one for streaming */
     struct finder *helpers[JOB_MAX_THREADS];
     struct template_cache cache;
-    struct entry_range whole_scope;
     struct file_cursor cursor;
+    size_t next_listed; /* in the request's list */
     struct batch batch;
     struct streamed_file stream;
 };
@@ -69,16 +68,31 @@ static inline const struct group *pipeline_group(const struct pipeline *pipeline
 
 static inline uint64_t pipeline_content(const struct pipeline *pipeline, uint64_t key)
 {
-    const struct group *group = pipeline_group(pipeline, key);
-    return group == NULL ? key : group->content;
+    return candidates_content(pipeline->request.candidates, key);
+}
+
+static inline bool pipeline_has_more(const struct pipeline *pipeline)
+{
+    const struct pipeline_list *list = pipeline->request.list;
+    return list != NULL ? pipeline->next_listed < list->count
+                        : file_cursor_has_more(&pipeline->cursor);
+}
+
+/* As template_cache_last_file(). A list has each content once, so nothing is kept for it. */
+static inline gammafs_entry pipeline_last_file(const struct pipeline *pipeline, uint64_t key,
+                                               gammafs_error *error)
+{
+    return pipeline->request.list != NULL
+               ? GAMMAFS_ROOT
+               : template_cache_last_file(&pipeline->cache, pipeline_content(pipeline, key), error);
 }
 
 /* Appends the template of a file's content to the renderer's bytes. */
 bool pipeline_render(const struct pipeline *pipeline, struct renderer *renderer,
                      struct listed_file file, gammafs_error *error);
 /* Prints a template, or a part of one, for a file. */
-enum flow pipeline_print(struct pipeline *pipeline, gammafs_entry entry, gammafs_bytes fragments,
-                         uint64_t hits, gammafs_error *error);
+enum flow pipeline_print(struct pipeline *pipeline, struct listed_file file,
+                         gammafs_bytes fragments, uint64_t hits, gammafs_error *error);
 /* Renders and prints a file whose template may have any size. */
 enum flow pipeline_stream_file(struct pipeline *pipeline, struct listed_file file,
                                gammafs_error *error);

@@ -19,7 +19,7 @@ static enum flow print_streamed(struct renderer *renderer, gammafs_error *error)
         template_cache_has_room(&pipeline->cache, 2 * (stream->kept.length + fragments.length));
     if (stream->keeps && !buffer_append(&stream->kept, fragments.bytes, fragments.length, error))
         return FLOW_FAILED;
-    return pipeline_print(pipeline, stream->entry, fragments, hits, error);
+    return pipeline_print(pipeline, stream->file, fragments, hits, error);
 }
 
 enum flow pipeline_stream_file(struct pipeline *pipeline, struct listed_file file,
@@ -28,12 +28,11 @@ enum flow pipeline_stream_file(struct pipeline *pipeline, struct listed_file fil
     struct renderer *renderer = &pipeline->workers[pipeline->request.job->threads].renderer;
     struct cache_entry *cached = &pipeline->cache.entries[file.key];
     struct streamed_file *stream = &pipeline->stream;
-    const gammafs_entry last_file =
-        template_cache_last_file(&pipeline->cache, pipeline_content(pipeline, file.key), error);
+    const gammafs_entry last_file = pipeline_last_file(pipeline, file.key, error);
     renderer->room = pipeline->request.tuning->template_bytes / STREAM_DIVISOR;
     renderer->overflow = print_streamed;
     renderer->finder.helpers = pipeline->helpers;
-    *stream = (struct streamed_file){.entry = file.entry, .keeps = last_file > file.passed};
+    *stream = (struct streamed_file){.file = file, .keeps = last_file > file.entry};
     enum flow flow = flow_after(!failed(error) && pipeline_render(pipeline, renderer, file, error));
     if (flow == FLOW_CONTINUE)
         flow = renderer->abandoned ? FLOW_STOP : print_streamed(renderer, error);

@@ -11,11 +11,12 @@ enum {
 bool style_prepare(struct style *style, const gammafs_view_options *options, gammafs_error *error)
 {
     const gammafs_view view = options->view;
-    const bool is_table = view == GAMMAFS_VIEW_SUMMARY || view == GAMMAFS_VIEW_HISTORY ||
-                          view == GAMMAFS_VIEW_BED || view == GAMMAFS_VIEW_RECORDS;
+    const bool is_history = view == GAMMAFS_VIEW_HISTORY || view == GAMMAFS_VIEW_LOG;
+    const bool is_table = view == GAMMAFS_VIEW_SUMMARY || is_history || view == GAMMAFS_VIEW_BED ||
+                          view == GAMMAFS_VIEW_RECORDS;
     *style = (struct style){.options = *options, .line_end = '\n'};
     if (view != GAMMAFS_VIEW_HITS && view != GAMMAFS_VIEW_LINES && view != GAMMAFS_VIEW_FILES &&
-        view != GAMMAFS_VIEW_FILES_WITHOUT_MATCH)
+        view != GAMMAFS_VIEW_FILES_WITHOUT_MATCH && (!is_history || options->json))
         style->options.colour = false;
     if (options->line_format >= 2 * (uint64_t)GAMMAFS_LINES_COLUMN)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown format of lines");
@@ -24,7 +25,8 @@ bool style_prepare(struct style *style, const gammafs_view_options *options, gam
     style->options.separate_groups =
         view == GAMMAFS_VIEW_LINES &&
         (options->separate_groups || options->lines_before > 0 || options->lines_after > 0);
-    style->name_escapes = style->text_escapes = options->terminal ? ESCAPE_TERMINAL : 0;
+    style->name_escapes = options->terminal ? ESCAPE_TERMINAL : 0;
+    style->text_escapes = is_history ? 0 : style->name_escapes;
     if (options->null_separated)
         style->line_end = '\0';
     else
@@ -72,7 +74,16 @@ void printer_free(struct printer *printer)
     buffer_free(&printer->path);
     buffer_free(&printer->shown_path);
     buffer_free(&printer->record_name);
-    snapshots_free(&printer->snapshots);
+    matching_lines_free(&printer->lines);
+    numbers_free(&printer->snapshot_lines);
+    numbers_free(&printer->run_starts);
+    numbers_free(&printer->listed_starts);
+}
+
+bool printer_allows_hits(const struct printer *printer, uint64_t hits, gammafs_error *error)
+{
+    return printer->max_hits == 0 || hits <= printer->max_hits ||
+           fail(error, GAMMAFS_ERROR_LIMIT, "more than %" PRIu64 " hits", printer->max_hits);
 }
 
 bool printer_flush(struct printer *printer, gammafs_error *error)
@@ -167,46 +178,4 @@ bool printer_print_path(struct printer *printer, gammafs_entry entry, gammafs_er
     return printer_append_path(printer, entry, error) &&
            append_byte(&printer->out, printer->style->line_end, error) &&
            printer_flush_if_full(printer, error);
-}
-
-bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error)
-{
-    gammafs_bytes name = {0};
-    return catalog_name(printer->scope->image->catalog, entry, &name, error) &&
-           append_escaped(&printer->out, name, printer->style->name_escapes, error);
-}
-
-static void enter_snapshot(struct printer *printer)
-{
-    printer->snapshot = printer->closed_snapshots < printer->snapshots.count
-                            ? printer->snapshots.ranges[printer->closed_snapshots].first
-                            : printer->scope->end;
-    printer->snapshot_hits = 0;
-}
-
-bool printer_list_snapshots(struct printer *printer, bool by_release, gammafs_error *error)
-{
-    const struct scope *scope = printer->scope;
-    const struct catalog *catalog = scope->image->catalog;
-    if (!snapshots_list(catalog, (struct entry_range){scope->first, scope->end},
-                        &printer->snapshots, error) ||
-        (by_release && !snapshots_sort_by_release(catalog, &printer->snapshots, error)))
-        return false;
-    enter_snapshot(printer);
-    return true;
-}
-
-bool printer_reach_snapshot(struct printer *printer, gammafs_entry entry, snapshot_closer close,
-                            gammafs_error *error)
-{
-    while (printer->closed_snapshots < printer->snapshots.count) {
-        const struct entry_range range = printer->snapshots.ranges[printer->closed_snapshots];
-        if (entry >= range.first && entry < range.end)
-            break;
-        if (!close(printer, error))
-            return false;
-        printer->closed_snapshots++;
-        enter_snapshot(printer);
-    }
-    return true;
 }

@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_VIEW_PRINTER_H
 #define GAMMAFS_VIEW_PRINTER_H
 
-#include "catalog/snapshots.h"
 #include "query/scope.h"
 #include "view/escape.h"
+#include "view/matching_lines.h"
 
 /* The colours of GNU grep. */
 #define COLOUR_MATCH "\033[01;31m\033[K"
@@ -20,8 +20,8 @@ struct style {
     gammafs_view_options options;
     char line_end;
     uint32_t name_escapes;
-    uint32_t text_escapes;
-    struct buffer label; /* "IMAGE:", or empty */
+    uint32_t text_escapes; /* in a template */
+    struct buffer label;   /* "IMAGE:", or empty */
 };
 
 /* Free the label after a failure too. */
@@ -39,8 +39,6 @@ bool append_separator(struct buffer *out, const struct style *style, const char 
 bool append_position(struct buffer *out, const struct style *style, const char *separator,
                      uint64_t number, gammafs_error *error);
 
-struct history;
-
 struct printer {
     const struct style *style;
     struct scope *scope;
@@ -50,6 +48,7 @@ struct printer {
     struct buffer out;
     bool any_group;
     uint64_t hits;
+    uint64_t max_hits; /* or 0 */
 
     struct buffer path;
     struct buffer shown_path;
@@ -60,17 +59,23 @@ struct printer {
     uint64_t next_record;
     struct buffer record_name;
 
-    /* For the views that go by snapshot: all in the view's order, the current one, and its hits. */
-    struct snapshots snapshots;
-    size_t closed_snapshots;
-    gammafs_entry snapshot;
+    /* For a summary: the current snapshot of the scope, and its hits so far. */
+    size_t snapshot;
     uint64_t snapshot_hits;
-    struct history *history;
+
+    /* For a history and a log. */
+    struct matching_lines lines;
+    struct numbers snapshot_lines; /* the set of each snapshot so far */
+    uint64_t rows;
+    struct numbers run_starts; /* for each line of the last snapshot */
+    struct numbers listed_starts;
 };
 
 void printer_start(struct printer *printer, const struct style *style, struct scope *scope,
                    const struct job *job, gammafs_write_function write, void *context);
 void printer_free(struct printer *printer);
+/* Fails past `max_hits`. */
+bool printer_allows_hits(const struct printer *printer, uint64_t hits, gammafs_error *error);
 bool printer_flush(struct printer *printer, gammafs_error *error);
 /* Flushes once enough has gathered. */
 bool printer_flush_if_full(struct printer *printer, gammafs_error *error);
@@ -83,14 +88,5 @@ enum flow printer_print_template(struct printer *printer, gammafs_entry entry,
 /* Prints the path of a file at the start of a line, or as a whole one. */
 bool printer_append_path(struct printer *printer, gammafs_entry entry, gammafs_error *error);
 bool printer_print_path(struct printer *printer, gammafs_entry entry, gammafs_error *error);
-bool printer_print_name(struct printer *printer, gammafs_entry entry, gammafs_error *error);
-
-typedef bool (*snapshot_closer)(struct printer *printer, gammafs_error *error);
-
-/* Lists the snapshots of the scope, and makes the first the current one. */
-bool printer_list_snapshots(struct printer *printer, bool by_release, gammafs_error *error);
-/* Closes snapshots until the current one holds `entry`. The end of the scope closes them all. */
-bool printer_reach_snapshot(struct printer *printer, gammafs_entry entry, snapshot_closer close,
-                            gammafs_error *error);
 
 #endif

@@ -1,8 +1,10 @@
 /* Runs a search from its plan to its notes, for the public functions. */
 #include "view/search.h"
 
+#include "query/lineage.h"
+#include "query/selection.h"
 #include "view/notes/notes.h"
-#include "view/pipeline.h"
+#include "view/snapshot_search.h"
 
 static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10,
                                              .most_occurrence_limit = 8 << 20,
@@ -22,6 +24,7 @@ static const struct view *choose_view(const struct search_request *request, gamm
         [GAMMAFS_VIEW_COUNT] = &view_count,
         [GAMMAFS_VIEW_SUMMARY] = &view_summary,
         [GAMMAFS_VIEW_HISTORY] = &view_history,
+        [GAMMAFS_VIEW_LOG] = &view_log,
         [GAMMAFS_VIEW_JSON] = &view_json,
         [GAMMAFS_VIEW_BED] = &view_bed,
         [GAMMAFS_VIEW_RECORDS] = &view_records,
@@ -34,6 +37,31 @@ static const struct view *choose_view(const struct search_request *request, gamm
         return views[request->options->view];
     fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown view");
     return NULL;
+}
+
+static bool goes_by_snapshot(const struct view *view, const struct scope *scope)
+{
+    return view->compares_lines || (view->only_counts && scope->spans_shared_trees);
+}
+
+/* Narrows the scope to the query's snapshots, and lists them for whoever will need them. */
+static bool choose_snapshots(const gammafs_query *query, const struct view *view,
+                             struct scope *scope, gammafs_error *error)
+{
+    const struct gammafs_image *image = scope->image;
+    struct snapshots *snapshots = &scope->snapshots;
+    if (query->snapshot_count == 0 && view != &view_summary && !goes_by_snapshot(view, scope) &&
+        !(scope->spans_shared_trees && scope->rule_count > 0))
+        return true;
+    if (!snapshots_list(image->catalog, query->under, snapshots, error))
+        return false;
+    if (query->snapshot_count > 0 &&
+        !(snapshots_sort_by_release(snapshots, error) &&
+          select_snapshots(image, query, snapshots, error) &&
+          (view != &view_log || lineage_mark_baselines(image, snapshots, error)) &&
+          scope_narrow(scope, error)))
+        return false;
+    return !view->compares_lines || snapshots_sort_by_release(snapshots, error);
 }
 
 /* Whether the search is still open, because a sample of the candidates had no hit. */
@@ -49,7 +77,10 @@ static bool find_and_print(struct plan *plan, const struct pipeline_request *pip
         plan_prepare(plan, pipeline->scope->image->kernels, candidates.first_untagged, error)) {
         struct pipeline_request request = *pipeline;
         request.candidates = &candidates;
-        pipeline_run(&request, error);
+        if (goes_by_snapshot(request.view, request.scope))
+            snapshot_search_run(&request, error);
+        else
+            pipeline_run(&request, error);
     }
     const bool is_open = candidates.found && !candidates.whole && pipeline->printer->hits == 0;
     candidates_free(&candidates);
@@ -60,10 +91,6 @@ static bool print_view(struct plan *plan, const struct pipeline_request *pipelin
                        gammafs_error *error)
 {
     const struct view *view = pipeline->view;
-    if (view->snapshot_order != SNAPSHOTS_UNUSED &&
-        !printer_list_snapshots(pipeline->printer, view->snapshot_order == SNAPSHOTS_BY_RELEASE,
-                                error))
-        return false;
     const bool hopeless = (plan->term_count == 0 && !plan->invert) ||
                           (plan->sequences_only && pipeline->scope->image->transform->count == 0);
     if (!hopeless && find_and_print(plan, pipeline, view->any_hit, error))
@@ -115,13 +142,14 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
                      gammafs_error *error)
 {
     const uint64_t format = style->options.line_format;
-    const bool shows_matches = style->options.colour ||
-                               (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0;
+    const bool shows_matches =
+        (view == &view_lines || view->compares_lines) &&
+        (style->options.colour ||
+         (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0);
     plan->sequences_only |= view->sequences_only;
-    plan->disjoint =
-        (format != 0 || plan->posix) && shows_matches && view == &view_lines && !plan->amplicons;
-    plan->starts_only = (view->by_line || plan->invert) && view != &view_first_structures &&
-                        !(view == &view_lines && shows_matches);
+    plan->disjoint = (format != 0 || plan->posix) && shows_matches && !plan->amplicons;
+    plan->starts_only =
+        (view->by_line || plan->invert) && view != &view_first_structures && !shows_matches;
     return !(plan->invert && plan->sequences_only) ||
            fail(error, GAMMAFS_ERROR_ARGUMENT, "an inverted search has no place in a sequence");
 }
@@ -136,23 +164,23 @@ static void run_plan(const struct search_request *request, struct plan *plan,
         !scope_open(&scope, request->image, query->under, error))
         return;
     const struct job job = {.threads = request->image->threads, .observer = query->observer};
+    const bool is_chosen =
+        scope_add_filters(&scope, query, error) && choose_snapshots(query, view, &scope, error);
     struct printer printer;
     printer_start(&printer, style, &scope, &job, request->write, request->context);
+    printer.max_hits = view->any_size ? 0 : query->max_hits;
     const struct pipeline_request pipeline = {.plan = plan,
                                               .tuning = request->tuning,
                                               .job = &job,
                                               .view = view,
                                               .scope = &scope,
                                               .printer = &printer,
-                                              .max_hits = view->any_size ? 0 : query->max_hits,
                                               .stats = stats};
-    if (scope_add_filters(&scope, query, error) && print_view(plan, &pipeline, error))
+    if (is_chosen && print_view(plan, &pipeline, error))
         give_notes(request, &pipeline, error);
     stats->hits = printer.hits;
-    if (view->release != NULL)
-        view->release(&printer);
     printer_free(&printer);
-    scope_free_filters(&scope);
+    scope_free(&scope);
 }
 
 bool search_run(const struct search_request *request, gammafs_search_stats *stats,

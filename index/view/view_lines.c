@@ -113,11 +113,6 @@ static bool start_group(struct renderer *renderer, gammafs_error *error)
            (template_open(renderer, PREFIX_GROUP, error) && template_close(renderer, error));
 }
 
-static bool is_history(const struct renderer *renderer)
-{
-    return renderer->style->options.view == GAMMAFS_VIEW_HISTORY;
-}
-
 static bool open_selected_line(struct renderer *renderer, const struct match *match,
                                gammafs_error *error)
 {
@@ -137,7 +132,7 @@ static bool open_selected_line(struct renderer *renderer, const struct match *ma
         return false;
     if (location->line > 0)
         lines->mark = (struct line_mark){first, location->line - 1 - before};
-    else if (!is_history(renderer) && !has_format(renderer, GAMMAFS_LINES_NO_NUMBER) &&
+    else if (!renderer->view->compares_lines && !has_format(renderer, GAMMAFS_LINES_NO_NUMBER) &&
              !reader_move_mark(&renderer->reader, &lines->mark, first, error))
         return false;
     lines->next = first;
@@ -155,7 +150,7 @@ static bool render_binary_notice(struct renderer *renderer, gammafs_error *error
         return template_open(renderer, PREFIX_BINARY_NOTICE, error) &&
                template_close(renderer, error);
     return start_group(renderer, error) && template_open(renderer, PREFIX_PATH, error) &&
-           (is_history(renderer) ||
+           (renderer->view->compares_lines ||
             (append_separator(out, renderer->style, ":", error) && append_byte(out, ' ', error))) &&
            append_text(out, BINARY_NOTICE, error) && line_write_end(renderer, error);
 }

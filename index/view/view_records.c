@@ -60,7 +60,8 @@ static bool open_fasta(const struct printer *printer, struct content *content, g
 static bool print_files_before(struct printer *printer, gammafs_entry end, gammafs_error *error)
 {
     for (; printer->next_entry < end && !failed(error) && job_continues(printer->job, error);
-         printer->next_entry++, printer->next_record = 0) {
+         printer->next_entry = scope_next_entry(printer->scope, printer->next_entry + 1),
+         printer->next_record = 0) {
         struct content content;
         if (open_fasta(printer, &content, error) &&
             scope_admits(printer->scope, printer->next_entry, error))

@@ -24,8 +24,9 @@ const struct view view_files = {.by_line = true,
 static bool print_files_before(struct printer *printer, gammafs_entry end, gammafs_error *error)
 {
     const struct catalog *catalog = printer->scope->image->catalog;
-    for (gammafs_entry entry = printer->next_entry;
-         entry < end && job_continues(printer->job, error); entry++) {
+    for (gammafs_entry entry = scope_next_entry(printer->scope, printer->next_entry);
+         entry < end && job_continues(printer->job, error);
+         entry = scope_next_entry(printer->scope, entry + 1)) {
         if (S_ISREG(catalog_mode(catalog, entry, error)) &&
             scope_admits(printer->scope, entry, error))
             printer_print_path(printer, entry, error);
@@ -63,23 +64,32 @@ static bool print_count(struct printer *printer, gammafs_error *error)
 }
 
 const struct view view_count = {
-    .any_size = true, .print = printer_print_template, .finish = print_count};
+    .any_size = true, .only_counts = true, .print = printer_print_template, .finish = print_count};
 
-static bool print_snapshot(struct printer *printer, gammafs_error *error)
+/* Prints the snapshots that end before `entry`. */
+static bool reach_snapshot(struct printer *printer, gammafs_entry entry, gammafs_error *error)
 {
-    return append_buffer(&printer->out, &printer->style->label, error) &&
-           printer_print_name(printer, printer->snapshot, error) &&
-           append_byte(&printer->out, '\t', error) &&
-           append_number(&printer->out, printer->snapshot_hits, error) &&
-           append_byte(&printer->out, printer->style->line_end, error) &&
-           printer_flush_if_full(printer, error);
+    const struct snapshots *snapshots = &printer->scope->snapshots;
+    const struct style *style = printer->style;
+    struct buffer *out = &printer->out;
+    for (; printer->snapshot < snapshots->count &&
+           snapshots->items[printer->snapshot].entries.end <= entry;
+         printer->snapshot++, printer->snapshot_hits = 0) {
+        const gammafs_bytes name = snapshots->items[printer->snapshot].name;
+        if (!append_buffer(out, &style->label, error) ||
+            !append_escaped(out, name, style->name_escapes, error) ||
+            !append_byte(out, '\t', error) || !append_number(out, printer->snapshot_hits, error) ||
+            !append_byte(out, style->line_end, error) || !printer_flush_if_full(printer, error))
+            return false;
+    }
+    return true;
 }
 
 static enum flow add_to_snapshot(struct printer *printer, gammafs_entry entry,
                                  gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
 {
     (void)fragments;
-    if (!printer_reach_snapshot(printer, entry, print_snapshot, error))
+    if (!reach_snapshot(printer, entry, error))
         return FLOW_FAILED;
     printer->snapshot_hits += hits;
     return FLOW_CONTINUE;
@@ -87,11 +97,11 @@ static enum flow add_to_snapshot(struct printer *printer, gammafs_entry entry,
 
 static bool print_last_snapshots(struct printer *printer, gammafs_error *error)
 {
-    return printer_reach_snapshot(printer, printer->scope->end, print_snapshot, error);
+    return reach_snapshot(printer, printer->scope->end, error);
 }
 
 const struct view view_summary = {.any_size = true,
-                                  .snapshot_order = SNAPSHOTS_BY_PATH,
+                                  .only_counts = true,
                                   .print = add_to_snapshot,
                                   .finish = print_last_snapshots};
 

@@ -10,6 +10,7 @@ check_demo() {
     mount_points+=("${unmount[2]}")
     [ -d "${unmount[2]}/$1" ] || fail "no $1 in the mount"
     grep -A 1 '/\.hits' output | grep -qE ':[0-9]+$' || fail "no hit in: $(<output)"
+    grep -A 1 '/\.log' output | grep -q $'^+\t' || fail "no log in: $(<output)"
     "${unmount[@]}"
     expect_output "the mount point after unmounting" '' ls -A "${unmount[2]}"
 }

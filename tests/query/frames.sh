@@ -50,6 +50,10 @@ at_most 4 plain.gamma . -P 'alpha.*omega'
 at_most 4 plain.gamma . -P '\d+ alpha.*(x9q|z8p)'
 at_most 6 plain.gamma . -F every --include '*.md'
 at_most 6 plain.gamma 20 -F every
+gammafs search --stats -c --snapshots 20 --snapshots 30 every plain.gamma >count 2>stats
+expect_output 'hits in two snapshots' 80 cat count
+scanned=$(sed -En 's/.* ([0-9]+) literal frames.*/\1/p' stats)
+[ "$scanned" -le 12 ] || fail "two snapshots took $scanned frames"
 
 # One FASTA file costs the search of the others its own frame, and is still searched.
 at_most 5 mixed.gamma . -P 'alpha and om\w+'

@@ -12,7 +12,7 @@ executable('brute_force', 'brute_force.c', 'oracle.c',
   include_directories: include_directories('..'), dependencies: index_dependency)
 
 foreach script : ['advice', 'command', 'encodings', 'flags', 'frames', 'globs', 'grep', 'long_line',
-                  'notes', 'recipes']
+                  'notes', 'recipes', 'snapshots']
   test('search_' + script, find_program(script + '.sh'), timeout: 120,
     suite: script in ['advice', 'flags', 'globs'] ? ['query', 'sweeps'] : 'query',
     env: shell_environment, depends: [gammafs_command, print_expressions])

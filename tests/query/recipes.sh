@@ -7,6 +7,8 @@ source "$here/../support/common.sh"
 mkdir bin work
 ln -s "$GAMMAFS" bin/gammafs
 PATH=$scratch/bin:$PATH
+unset "${!GIT_@}"
+export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_NOSYSTEM=1
 
 awk '/^```/ { inside = /^```console$/; next } inside' "$here/../../docs/recipes.md" >expected
 sed -n 's/^\$ //p' expected >commands

@@ -150,7 +150,7 @@ Test(interface, bad_queries_are_refused)
     cr_expect_eq(check("", 0, 0, 0), GAMMAFS_ERROR_PATTERN);
     cr_expect_eq(check("", GAMMAFS_MAX_PATTERN + 1, 0, 0), GAMMAFS_ERROR_LIMIT);
     gammafs_query query = {.patterns = &pin, .pattern_count = 1};
-    cr_expect_eq(write_view(&query, GAMMAFS_VIEW_RECORDS + 1), GAMMAFS_ERROR_ARGUMENT);
+    cr_expect_eq(write_view(&query, GAMMAFS_VIEW_LOG + 1), GAMMAFS_ERROR_ARGUMENT);
     query.under = 5;
     cr_expect_eq(write_view(&query, GAMMAFS_VIEW_HITS), GAMMAFS_ERROR_ARGUMENT);
 }

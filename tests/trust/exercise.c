@@ -276,6 +276,33 @@ static bool take_snapshot(void *context, const gammafs_snapshot *snapshot)
     return discard(context, &snapshot->files, sizeof snapshot->files);
 }
 
+static bool take_version(void *context, const gammafs_file_version *version)
+{
+    return discard(context, &version->size, sizeof version->size);
+}
+
+static void use_snapshots(struct session *session)
+{
+    static const char *const snapshots[] = {"latest", "*[02468]"};
+    static const gammafs_name_filter filter = {"*/*/**", GAMMAFS_FILTER_GLOB};
+    static const gammafs_view views[] = {GAMMAFS_VIEW_LOG, GAMMAFS_VIEW_FILES};
+    const gammafs_pattern pattern = {(const uint8_t *)SAMPLE_WORD, strlen(SAMPLE_WORD), NULL};
+    for (size_t index = 0; index < sizeof views / sizeof *views; index++) {
+        const gammafs_query query = {.patterns = &pattern,
+                                     .pattern_count = 1,
+                                     .filters = &filter,
+                                     .filter_count = index,
+                                     .snapshots = snapshots,
+                                     .snapshot_count = 2 * index,
+                                     .observer = {.cancelled = too_long, .context = session}};
+        const gammafs_view_options options = {.view = views[index], .colour = true};
+        succeeded(session, gammafs_write_view(session->image, &query, &options, discard, session,
+                                              NULL, &session->error));
+    }
+    succeeded(session, gammafs_list_versions(session->image, GAMMAFS_ROOT, ".", take_version,
+                                             session, &session->error));
+}
+
 static void use_image(struct session *session)
 {
     for (gammafs_entry entry = 0; entry < minimum(session->info.entries, MOST_ENTRIES); entry++)
@@ -284,6 +311,7 @@ static void use_image(struct session *session)
     succeeded(session, gammafs_has_name(session->image, ".search", &found, &session->error));
     succeeded(session,
               gammafs_list_snapshots(session->image, take_snapshot, session, &session->error));
+    use_snapshots(session);
     use_text(session);
     search(session, SAMPLE_WORD, 0, GAMMAFS_VIEW_HISTORY);
     search(session, SAMPLE_PHRASE, 0, GAMMAFS_VIEW_HITS);

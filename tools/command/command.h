@@ -24,6 +24,7 @@ int command_upgrade(int count, char **arguments);
 int command_search(int count, char **arguments);
 int command_unmount(int count, char **arguments);
 int command_verify(int count, char **arguments);
+int command_versions(int count, char **arguments);
 
 /* "gammafs: MESSAGE" on stderr, with control bytes escaped on a terminal. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -48,7 +48,8 @@ void write_escaped(FILE *stream, gammafs_bytes text, unsigned escapes)
         uint32_t character = 0;
         const size_t length = decode_utf8(text, offset, &character);
         const bool breaks_line =
-            (escapes & ESCAPE_LINES) && (character == '\n' || character == '\\');
+            ((escapes & ESCAPE_LINES) && (character == '\n' || character == '\\')) ||
+            ((escapes & ESCAPE_TABS) && character == '\t');
         if (!breaks_line &&
             !((escapes & ESCAPE_CONTROLS) && (length == 0 || is_control(character)))) {
             offset += length == 0 ? 1 : length;
@@ -56,7 +57,7 @@ void write_escaped(FILE *stream, gammafs_bytes text, unsigned escapes)
         }
         fwrite(text.bytes + written, 1, offset - written, stream);
         if (breaks_line)
-            fputs(character == '\n' ? "\\n" : "\\\\", stream);
+            fputs(character == '\n' ? "\\n" : character == '\t' ? "\\t" : "\\\\", stream);
         else
             fprintf(stream, "\\x%02x", text.bytes[offset]);
         written = ++offset;

@@ -7,8 +7,9 @@
 #include <stdio.h>
 
 enum {
-    ESCAPE_LINES = 1 << 0,   /* a newline as \n, and a backslash as \\ */
-    ESCAPE_CONTROLS = 1 << 1 /* control characters, and bytes that are not UTF-8, as \xHH */
+    ESCAPE_LINES = 1 << 0,    /* a newline as \n, and a backslash as \\ */
+    ESCAPE_CONTROLS = 1 << 1, /* control characters, and bytes that are not UTF-8, as \xHH */
+    ESCAPE_TABS = 1 << 2      /* as \t */
 };
 
 /* What a listing on `stream` needs. */

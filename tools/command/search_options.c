@@ -90,17 +90,28 @@ static bool lists_files(gammafs_view view)
     return view == GAMMAFS_VIEW_FILES || view == GAMMAFS_VIEW_FILES_WITHOUT_MATCH;
 }
 
+static bool has_json_form(gammafs_view view)
+{
+    return view == GAMMAFS_VIEW_HISTORY || view == GAMMAFS_VIEW_LOG;
+}
+
 /* As in grep, the last of -l and -L wins, and either wins over -c. */
 static int take_view(struct search_options *options, gammafs_view view)
 {
     const gammafs_view earlier = options->view.view;
     if (lists_files(earlier) && view == GAMMAFS_VIEW_COUNT)
         return SEARCH_PROCEED;
+    if ((view == GAMMAFS_VIEW_JSON && has_json_form(earlier)) ||
+        (earlier == GAMMAFS_VIEW_JSON && has_json_form(view))) {
+        options->view.view = has_json_form(view) ? view : earlier;
+        options->view.json = true;
+        return SEARCH_PROCEED;
+    }
     if (earlier != GAMMAFS_VIEW_HITS && earlier != view &&
         !(lists_files(view) && (lists_files(earlier) || earlier == GAMMAFS_VIEW_COUNT)))
         return report_usage(
             "search",
-            "choose one of -l, -L, -c, --summary, --history, --json, --bed and --records");
+            "choose one of -l, -L, -c, --summary, --history, --log, --json, --bed and --records");
     options->view.view = view;
     return SEARCH_PROCEED;
 }
@@ -191,6 +202,9 @@ static bool take_switch(struct search_options *options, struct pending *pending,
     case OPTION_ENCODING:
         options->query.encoding = optarg;
         return true;
+    case OPTION_SNAPSHOTS:
+        options->snapshots[options->query.snapshot_count++] = optarg;
+        return true;
     case 'F':
         pending->fixed = true;
         return true;
@@ -238,6 +252,8 @@ static gammafs_view view_of(int option)
         return GAMMAFS_VIEW_SUMMARY;
     case OPTION_HISTORY:
         return GAMMAFS_VIEW_HISTORY;
+    case OPTION_LOG:
+        return GAMMAFS_VIEW_LOG;
     case OPTION_JSON:
         return GAMMAFS_VIEW_JSON;
     case OPTION_BED:
@@ -397,11 +413,13 @@ int search_options_parse(struct search_options *options, int count, char **argum
     *options = (struct search_options){
         .query.modes = GAMMAFS_MODE_DETECT_UNICODE,
         .view = {.colour = wants_colour(stdout), .terminal = isatty(STDOUT_FILENO) == 1},
-        .filters = calloc((size_t)count, sizeof *options->filters)};
+        .filters = calloc((size_t)count, sizeof *options->filters),
+        .snapshots = calloc((size_t)count, sizeof *options->snapshots)};
+    options->query.snapshots = options->snapshots;
     options->query.filters = options->filters;
     struct pending pending = {.sources = calloc((size_t)count, sizeof *pending.sources)};
     int status = SEARCH_FAILED;
-    if (options->filters == NULL || pending.sources == NULL)
+    if (options->filters == NULL || options->snapshots == NULL || pending.sources == NULL)
         report("out of memory");
     else
         status = parse(options, &pending, count, arguments);
@@ -413,4 +431,5 @@ void search_options_free(struct search_options *options)
 {
     pattern_list_free(&options->patterns);
     free(options->filters);
+    free(options->snapshots);
 }

@@ -17,6 +17,7 @@ struct search_options {
     gammafs_view_options view;
     struct pattern_list patterns;
     gammafs_name_filter *filters;
+    const char **snapshots;
     const char *under; /* or NULL */
     char **images;
     size_t image_count;

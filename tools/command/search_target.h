@@ -1,4 +1,4 @@
-/* An operand of `gammafs search`: an image, or a directory inside a mount. */
+/* An operand of `search` or `versions`: an image, or a directory inside a mount. */
 #ifndef GAMMAFS_COMMAND_SEARCH_TARGET_H
 #define GAMMAFS_COMMAND_SEARCH_TARGET_H
 

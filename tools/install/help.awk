@@ -50,6 +50,9 @@ command == "" && /^  [a-z]/ {
 
 /^(Usage:|      ) gammafs / {
     add("usage", substr($0, 8))
+    # Its PATH starts inside a snapshot, so the names at the root are of no use.
+    if (command == "versions")
+        next
     for (field = NF; $1 == "Usage:" && field > 4; field--)
         if ($field ~ /^\[?PATH/)
             before_path[command] = field - 4

@@ -27,6 +27,11 @@ static uint64_t place_in_step(uint64_t start, uint64_t step, uint64_t end)
     return places < 2 ? start : start + mix(start) % places;
 }
 
+static bool is_part(const struct scope *scope)
+{
+    return scope->base != GAMMAFS_ROOT || scope_is_narrowed(scope);
+}
+
 static bool is_wanted(const struct drawing *drawing, uint64_t content, gammafs_error *error)
 {
     return (content_transformed_number(drawing->contents, content, error) != CONTENT_NONE) ==
@@ -49,10 +54,16 @@ static void add_file(const struct drawing *drawing, gammafs_entry entry, uint64_
 static void draw_entries(const struct drawing *drawing, gammafs_error *error)
 {
     struct scope *scope = drawing->scope;
-    const uint64_t step = divide_up(scope->end - scope->first, drawing->most);
-    for (uint64_t start = scope->first; start < scope->end && goes_on(drawing, error);
-         start += step) {
-        const gammafs_entry entry = place_in_step(start, step, scope->end);
+    const uint64_t step = divide_up(scope->entries, drawing->most);
+    /* The steps go over the ranges as if there were no gaps between them. */
+    const uint64_t end = scope->first + scope->entries;
+    const struct entry_range *range = scope->ranges;
+    uint64_t gaps = 0;
+    for (uint64_t start = scope->first; start < end && goes_on(drawing, error); start += step) {
+        const uint64_t place = place_in_step(start, step, end);
+        for (; place + gaps >= range->end; range++)
+            gaps += range[1].first - range->end;
+        const gammafs_entry entry = place + gaps;
         const uint64_t content = catalog_content(scope->image->catalog, entry, error);
         if (content != CONTENT_NONE && is_wanted(drawing, content, error) &&
             scope_admits(scope, entry, error))
@@ -64,7 +75,8 @@ static bool try_file(const struct drawing *drawing, gammafs_entry entry, uint64_
                      gammafs_error *error)
 {
     struct scope *scope = drawing->scope;
-    if (entry < scope->first || entry >= scope->end || !scope_admits(scope, entry, error))
+    if (entry >= scope->end || scope_next_entry(scope, entry) != entry ||
+        !scope_admits(scope, entry, error))
         return false;
     add_file(drawing, entry, content, error);
     return true;
@@ -78,7 +90,7 @@ static void add_content(const struct drawing *drawing, uint64_t content, gammafs
     uint64_t end = 0;
     if (!content_files(drawing->contents, content, &low, &end, error))
         return;
-    for (uint64_t high = end; scope->base != GAMMAFS_ROOT && low < high;) {
+    for (uint64_t high = end; is_part(scope) && low < high;) {
         const uint64_t middle = low + (high - low) / 2;
         if (content_file(drawing->contents, middle, error) < scope->first)
             low = middle + 1;
@@ -147,7 +159,7 @@ bool file_sample_draw(struct scope *scope, enum sampled_files wanted, size_t mos
         return false;
     /* Of a content in the shared trees only one file is at hand, which a part may well lack. */
     const bool contents_miss_part = available > most || catalog_anchor_count(image->catalog) > 0;
-    if (scope->end - scope->first <= most || (scope->base != GAMMAFS_ROOT && contents_miss_part))
+    if (scope->entries <= most || (is_part(scope) && contents_miss_part))
         draw_entries(&drawing, error);
     else
         draw_contents(&drawing, available, error);

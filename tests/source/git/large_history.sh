@@ -37,6 +37,8 @@ expect_equal snapshots $((commits + 1)) "$(gammafs info --snapshots history.gamm
 # Each file is changed once in 5,000 commits.
 expect_equal hits "$((commits < 5001 ? commits - 1 : 5000))" \
     "$(gammafs search -c 'of commit 2.' history.gamma)"
+# Of the lines in the 500 million files, each commit but the first takes one away and brings one.
+expect_equal changes $((5000 + 2 * (commits - 1))) "$(gammafs search --log -P '^\w' history.gamma | wc -l)"
 mount_at history.gamma actual
 for line in 1 $((commits / 2)) "$commits"; do
     folder=$(sed -n "${line}p" folders)

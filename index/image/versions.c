@@ -1,0 +1,66 @@
+/* The versions of one file. Equal files share a content, so none has to be read. */
+#include "catalog/snapshots.h"
+#include "image/attributes.h"
+#include "image/image.h"
+
+#include <sys/stat.h>
+
+struct version_search {
+    const gammafs_image *image;
+    const char *path;
+    gammafs_file_version_function visit;
+    void *context;
+    gammafs_file_version version; /* the latest; its `file` is the root until there is one */
+    uint64_t content;             /* of that version */
+    bool is_open;                 /* the last snapshot had it */
+};
+
+static bool end_version(struct version_search *search, gammafs_error *error)
+{
+    const bool was_open = search->is_open;
+    search->is_open = false;
+    return !was_open || search->visit(search->context, &search->version) || fail_cancelled(error);
+}
+
+static bool take_snapshot(struct version_search *search, struct entry_range entries,
+                          gammafs_error *error)
+{
+    const struct catalog *catalog = search->image->catalog;
+    struct place place;
+    if (!place_find(catalog, entries.first, &place, error) ||
+        !place_follow(catalog, &place, search->path, error) || place.entry < entries.first ||
+        place.entry >= entries.end || !S_ISREG(place_mode(catalog, &place, error)))
+        return !failed(error) && end_version(search, error);
+    const uint64_t content = place_content(catalog, &place, error);
+    if (!search->is_open || content != search->content) {
+        gammafs_stat stat;
+        if (!image_stat(search->image, &place, &stat, error) || !end_version(search, error))
+            return false;
+        search->version =
+            (gammafs_file_version){.first = entries.first, .file = place.entry, .size = stat.size};
+        search->content = content;
+        search->is_open = true;
+    }
+    search->version.last = entries.first;
+    return !failed(error);
+}
+
+gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry under,
+                                     const char *path, gammafs_file_version_function visit,
+                                     void *context, gammafs_error *error)
+{
+    struct version_search search = {
+        .image = image, .path = path, .visit = visit, .context = context};
+    struct snapshots snapshots = {0};
+    struct place place;
+    bool going = catalog_begin_call(image->catalog, under, &place, error) &&
+                 snapshots_list(image->catalog, under, &snapshots, error) &&
+                 snapshots_sort_by_release(&snapshots, error);
+    for (size_t index = 0; going && index < snapshots.count; index++)
+        going = take_snapshot(&search, snapshots.items[index].entries, error);
+    if (going && end_version(&search, error) && search.version.file == GAMMAFS_ROOT)
+        fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no snapshot of %s has such a regular file", path,
+             container_name(image->container));
+    snapshots_free(&snapshots);
+    return error->status;
+}

@@ -1,0 +1,84 @@
+/* Finds the parents of a commit by the digits that the name of its folder has too. */
+#include "query/lineage.h"
+
+#include "image/attributes.h"
+
+enum {
+    FOLDER_DIGITS = 12 /* of a commit's name, as docs/git.md has it */
+};
+
+/* The ID of a name that reads NUMBER-ID, and otherwise NULL. */
+static const uint8_t *digits_in(gammafs_bytes name)
+{
+    size_t dash = 0;
+    while (dash < name.length && name.bytes[dash] >= '0' && name.bytes[dash] <= '9')
+        dash++;
+    const bool fits =
+        dash > 0 && name.length == dash + 1 + FOLDER_DIGITS && name.bytes[dash] == '-';
+    return fits ? name.bytes + dash + 1 : NULL;
+}
+
+bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
+                   const struct snapshots *snapshots, gammafs_error *error)
+{
+    *lineage = (struct lineage){.image = image, .snapshots = snapshots};
+    for (size_t index = 0; index < snapshots->count && !failed(error); index++) {
+        const struct snapshot *snapshot = &snapshots->items[index];
+        const uint8_t *digits = digits_in(snapshot->name);
+        if (digits == NULL) {
+            /* A range may start from a commit that the image holds as a tag. */
+            const gammafs_bytes commit =
+                image_find_xattr(image, snapshot->row, XATTR_GIT_COMMIT, error);
+            digits = commit.length >= FOLDER_DIGITS ? commit.bytes : NULL;
+        }
+        if (digits != NULL && key_table_add(&lineage->commits, digits, FOLDER_DIGITS, error) ==
+                                  lineage->folders.count)
+            numbers_push(&lineage->folders, index, error);
+    }
+    return !failed(error);
+}
+
+bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_error *error)
+{
+    const struct snapshot *child = &lineage->snapshots->items[snapshot];
+    const gammafs_bytes names =
+        digits_in(child->name) == NULL
+            ? (gammafs_bytes){0}
+            : image_find_xattr(lineage->image, child->row, XATTR_GIT_PARENTS, error);
+    lineage->parents.count = 0;
+    if (names.bytes == NULL)
+        return !failed(error) &&
+               (snapshot == 0 || numbers_push(&lineage->parents, snapshot - 1, error));
+    for (size_t start = 0; start + FOLDER_DIGITS <= names.length;) {
+        const uint8_t *name = names.bytes + start;
+        const uint32_t commit = key_table_find(&lineage->commits, name, FOLDER_DIGITS);
+        if (commit != KEY_NONE &&
+            !numbers_push(&lineage->parents, lineage->folders.values[commit], error))
+            return false;
+        const uint8_t *space = memchr(name, ' ', names.length - start);
+        start = space == NULL ? names.length : (size_t)(space - names.bytes) + 1;
+    }
+    return !failed(error);
+}
+
+void lineage_free(struct lineage *lineage)
+{
+    key_table_free(&lineage->commits);
+    numbers_free(&lineage->folders);
+    numbers_free(&lineage->parents);
+}
+
+bool lineage_mark_baselines(const struct gammafs_image *image, struct snapshots *snapshots,
+                            gammafs_error *error)
+{
+    struct lineage lineage;
+    lineage_start(&lineage, image, snapshots, error);
+    for (size_t index = 0; index < snapshots->count && !failed(error); index++) {
+        if (!snapshots->items[index].is_selected || !lineage_find_parents(&lineage, index, error))
+            continue;
+        for (size_t parent = 0; parent < lineage.parents.count; parent++)
+            snapshots->items[lineage.parents.values[parent]].is_baseline = true;
+    }
+    lineage_free(&lineage);
+    return !failed(error);
+}

@@ -1,0 +1,77 @@
+/* Lines are compared as they stand in the files, and are escaped and coloured only here. */
+#include "view/history_row.h"
+
+#include <inttypes.h>
+
+static bool add_member(struct printer *printer, const char *key, gammafs_bytes text,
+                       gammafs_error *error)
+{
+    return append_json_member(&printer->out, key, text, error) &&
+           append_byte(&printer->out, ',', error);
+}
+
+bool row_begin(struct printer *printer, gammafs_error *error)
+{
+    const struct style *style = printer->style;
+    if (++printer->rows > printer->max_hits && printer->max_hits > 0)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "more than %" PRIu64 " lines", printer->max_hits);
+    if (!style->options.json)
+        return append_buffer(&printer->out, &style->label, error);
+    return append_byte(&printer->out, '{', error) &&
+           (style->options.image_label == NULL ||
+            add_member(printer, "image", bytes_of(style->options.image_label), error));
+}
+
+bool row_add_name(struct printer *printer, const char *key, gammafs_bytes name, const char *colour,
+                  gammafs_error *error)
+{
+    const struct style *style = printer->style;
+    struct buffer *out = &printer->out;
+    if (style->options.json)
+        return add_member(printer, key, name, error);
+    return append_colour(out, style, colour, error) &&
+           append_escaped(out, name, style->name_escapes, error) &&
+           append_colour(out, style, COLOUR_END, error) && append_byte(out, '\t', error);
+}
+
+bool row_add_detail(struct printer *printer, const char *key, gammafs_bytes detail,
+                    gammafs_error *error)
+{
+    const struct style *style = printer->style;
+    if (style->options.json)
+        return add_member(printer, key, detail, error);
+    const bool holds_end = memchr(detail.bytes, '\0', detail.length) != NULL;
+    const uint32_t escapes = ESCAPE_NAME | ESCAPE_TAB | (holds_end ? ESCAPE_TERMINAL : 0);
+    return append_escaped(&printer->out, detail, style->name_escapes | escapes, error) &&
+           append_byte(&printer->out, '\t', error);
+}
+
+static bool add_text(struct printer *printer, uint32_t number, gammafs_error *error)
+{
+    const struct style *style = printer->style;
+    const gammafs_bytes text = key_table_get(&printer->lines.texts, number);
+    struct buffer *out = &printer->out;
+    if (style->options.json)
+        return append_json_member(out, "text", text, error) && append_text(out, "}\n", error);
+    const uint32_t escapes = style->options.terminal ? ESCAPE_TERMINAL : 0;
+    const uint64_t *edges = NULL;
+    const size_t edge_count = matching_lines_edges(&printer->lines, number, &edges);
+    size_t start = 0;
+    for (size_t index = 0; index < edge_count; start = edges[index++]) {
+        if (!append_escaped(out, (gammafs_bytes){text.bytes + start, edges[index] - start}, escapes,
+                            error) ||
+            !append_text(out, index % 2 == 0 ? COLOUR_MATCH : COLOUR_END, error))
+            return false;
+    }
+    return append_escaped(out, (gammafs_bytes){text.bytes + start, text.length - start}, escapes,
+                          error) &&
+           append_byte(out, style->line_end, error);
+}
+
+bool row_end(struct printer *printer, uint64_t set, gammafs_error *error)
+{
+    const struct line line = line_sets_line(&printer->lines.sets, set);
+    return row_add_name(printer, "path", key_table_get(&printer->lines.paths, line.path),
+                        COLOUR_PATH, error) &&
+           add_text(printer, line.text, error) && printer_flush_if_full(printer, error);
+}

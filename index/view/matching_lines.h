@@ -1,0 +1,49 @@
+/*
+ * The matching lines that a history or a log has met, each distinct one held once. They come from
+ * the templates of contents, unescaped, and with MATCH_EDGE around each match if there is colour.
+ */
+#ifndef GAMMAFS_VIEW_MATCHING_LINES_H
+#define GAMMAFS_VIEW_MATCHING_LINES_H
+
+#include "view/line_sets.h"
+
+/* The one byte that no line holds. */
+#define MATCH_EDGE "\n"
+#define MAX_MATCHING_LINES_BYTES (UINT64_C(2) << 30)
+
+/* Starts zeroed. */
+struct matching_lines {
+    struct line_sets sets;
+    struct key_table paths;
+    struct key_table texts;      /* without the edges of matches */
+    struct numbers last_holders; /* for each text, the last content that had it, counted from 1 */
+    struct numbers edges;        /* where they stand in each text */
+    struct numbers edge_ends;    /* for each text up to the last with edges, the end of its own */
+    struct key_table text_lists; /* the distinct texts of a content, in order */
+    struct key_table files;      /* a path and a list of texts */
+    struct numbers file_sets;    /* for each of those */
+    /* Of the content that is arriving. */
+    uint64_t ended_contents;
+    struct buffer line;
+    struct buffer list;
+};
+
+/* Takes the template of a content, or the next part of it. */
+bool matching_lines_take(struct matching_lines *lines, gammafs_bytes fragments,
+                         gammafs_error *error);
+/* Ends that content, and gives the number of its list of texts. */
+bool matching_lines_end_content(struct matching_lines *lines, uint32_t *list, gammafs_error *error);
+/* The set of the lines of a file that has this list. */
+bool matching_lines_of_file(struct matching_lines *lines, gammafs_bytes path, uint32_t list,
+                            uint32_t *set, gammafs_error *error);
+/* As line_sets_unite(), within the limit on memory. */
+bool matching_lines_unite(struct matching_lines *lines, const uint32_t *parts, size_t count,
+                          uint32_t *set, gammafs_error *error);
+/* How many edges of matches a text has, and where. */
+size_t matching_lines_edges(const struct matching_lines *lines, uint32_t text,
+                            const uint64_t **offsets);
+uint64_t matching_lines_memory(const struct matching_lines *lines);
+/* Leaves it zeroed. */
+void matching_lines_free(struct matching_lines *lines);
+
+#endif

@@ -1,0 +1,120 @@
+/*
+ * The matching lines that came and went in each snapshot: a line came if no parent has it, and went
+ * if all have it. A parent may be any snapshot, so nothing is printed before all are searched.
+ */
+#include "image/attributes.h"
+#include "query/lineage.h"
+#include "view/history_row.h"
+#include "view/view.h"
+
+#include <stdio.h>
+#include <time.h>
+
+/* What the rows say of a snapshot. Without git, the last three have no bytes. */
+struct description {
+    gammafs_bytes name;
+    char mtime[64];
+    gammafs_bytes date;
+    gammafs_bytes author;
+    gammafs_bytes commit;
+    gammafs_bytes subject;
+};
+
+static bool describe(const struct gammafs_image *image, const struct snapshot *snapshot,
+                     struct description *description, gammafs_error *error)
+{
+    *description = (struct description){
+        .name = snapshot->name,
+        .date = image_find_xattr(image, snapshot->row, XATTR_GIT_DATE, error),
+        .author = image_find_xattr(image, snapshot->row, XATTR_GIT_AUTHOR, error),
+        .commit = image_find_xattr(image, snapshot->row, XATTR_GIT_COMMIT, error),
+        .subject = image_find_xattr(image, snapshot->row, XATTR_GIT_SUBJECT, error)};
+    if (description->date.length > 0)
+        return !failed(error);
+    struct place place;
+    gammafs_stat stat;
+    if (!place_find(image->catalog, snapshot->entries.first, &place, error) ||
+        !image_stat(image, &place, &stat, error))
+        return false;
+    const time_t seconds = stat.mtime_seconds;
+    struct tm parts;
+    char *text = description->mtime;
+    /* A time beyond the calendar is given in seconds. */
+    if (gmtime_r(&seconds, &parts) == NULL ||
+        strftime(text, sizeof description->mtime, "%Y-%m-%dT%H:%M:%S+00:00", &parts) == 0)
+        (void)snprintf(text, sizeof description->mtime, "@%" PRId64, stat.mtime_seconds);
+    description->date = bytes_of(text);
+    return true;
+}
+
+static bool add_if_known(struct printer *printer, const char *key, gammafs_bytes detail,
+                         gammafs_error *error)
+{
+    return detail.bytes == NULL || row_add_detail(printer, key, detail, error);
+}
+
+static bool add_description(struct printer *printer, const struct description *description,
+                            gammafs_error *error)
+{
+    if (!row_add_name(printer, "snapshot", description->name, COLOUR_SNAPSHOT, error) ||
+        !row_add_detail(printer, "date", description->date, error))
+        return false;
+    if (!printer->style->options.json)
+        return row_add_detail(printer, "author",
+                              description->author.length > 0 ? description->author : bytes_of("-"),
+                              error);
+    return add_if_known(printer, "author", description->author, error) &&
+           add_if_known(printer, "commit", description->commit, error) &&
+           add_if_known(printer, "subject", description->subject, error);
+}
+
+static bool print_changes(struct printer *printer, const struct snapshot *snapshot,
+                          gammafs_error *error)
+{
+    const struct numbers *went = &printer->lines.sets.went;
+    const struct numbers *came = &printer->lines.sets.came;
+    if (went->count + came->count == 0)
+        return true;
+    struct description description;
+    bool going = describe(printer->scope->image, snapshot, &description, error) &&
+                 job_continues(printer->job, error);
+    for (size_t index = 0; going && index < went->count + came->count; index++) {
+        const bool has_gone = index < went->count;
+        going = row_begin(printer, error) &&
+                row_add_name(printer, "change", bytes_of(has_gone ? "-" : "+"),
+                             has_gone ? COLOUR_WENT : COLOUR_CAME, error) &&
+                add_description(printer, &description, error) &&
+                row_end(printer, has_gone ? went->values[index] : came->values[index - went->count],
+                        error);
+    }
+    return going;
+}
+
+static bool print_log(struct printer *printer, gammafs_error *error)
+{
+    if (printer->hits == 0)
+        return true;
+    const struct snapshots *snapshots = &printer->scope->snapshots;
+    const uint64_t *lines = printer->snapshot_lines.values;
+    struct lineage lineage;
+    struct numbers *parents = &lineage.parents;
+    lineage_start(&lineage, printer->scope->image, snapshots, error);
+    for (size_t index = 0; index < snapshots->count && !failed(error); index++) {
+        if (!snapshots->items[index].is_selected || !lineage_find_parents(&lineage, index, error))
+            continue;
+        for (size_t parent = 0; parent < parents->count; parent++)
+            parents->values[parent] = lines[parents->values[parent]];
+        if (line_sets_compare(&printer->lines.sets, lines[index], parents->values, parents->count,
+                              error))
+            print_changes(printer, &snapshots->items[index], error);
+    }
+    lineage_free(&lineage);
+    return !failed(error);
+}
+
+const struct view view_log = {.by_line = true,
+                              .reads_files = true,
+                              .compares_lines = true,
+                              .render_match = render_matching_line,
+                              .render_end = render_last_lines,
+                              .finish = print_log};
