@@ -52,7 +52,7 @@ bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_erro
     for (size_t start = 0; start + FOLDER_DIGITS <= names.length;) {
         const uint8_t *name = names.bytes + start;
         const uint32_t commit = key_table_find(&lineage->commits, name, FOLDER_DIGITS);
-        if (commit != KEY_NONE &&
+        if (commit < lineage->folders.count &&
             !numbers_push(&lineage->parents, lineage->folders.values[commit], error))
             return false;
         const uint8_t *space = memchr(name, ' ', names.length - start);
