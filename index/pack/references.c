@@ -14,6 +14,8 @@ enum {
     /* What the smallest `add` may spend, a second at most on a large image. */
     FREE_PROBES = 256,
     LEAST_PROBES_OF_FILE = 3,
+    /* The map rules out few frames of what does not compress, so probes share a budget of scans. */
+    FRAMES_PER_PROBE = 16,
     /* Of a much larger file, a reference takes the new one's length and this on either side. */
     MARGIN_BYTES = 256 << 10
 };
@@ -25,6 +27,7 @@ struct gathering {
     struct numbers starts; /* of the chosen ranges, in the kept text */
     struct numbers ends;
     uint64_t probes_left;
+    uint64_t frames_left;
     struct gathered_references *references;
 };
 
@@ -81,9 +84,22 @@ static bool probe_at(struct gathering *work, uint64_t start, uint64_t offset, ui
     /* On one thread, the first batch is always the same, and so is the image. */
     const struct job job = {.threads = 1, .observer = packing->job.observer};
     struct probe probe = {.kept_bytes = packing->kept_bytes};
-    const struct locate_request request = {
-        .pattern = bytes, .length = received, .job = &job, .sink = take_latest, .context = &probe};
-    if (locate(packing->kept_index, &request, error) == FLOW_FAILED || probe.latest == 0)
+    struct frame_set frames;
+    const struct locate_request request = {.pattern = bytes,
+                                           .length = received,
+                                           .job = &job,
+                                           .sink = take_latest,
+                                           .context = &probe,
+                                           .frames = &frames};
+    work->frames_left += FRAMES_PER_PROBE;
+    if (locate_propose_frames(packing->kept_index, (gammafs_bytes){bytes, received}, &frames,
+                              error) &&
+        frame_set_count(&frames) <= work->frames_left) {
+        work->frames_left -= frame_set_count(&frames);
+        locate(packing->kept_index, &request, error);
+    }
+    frame_set_free(&frames);
+    if (failed(error) || probe.latest == 0)
         return !failed(error);
     const uint64_t number = find_kept(work, probe.latest - 1);
     const uint64_t *bounds = work->layout->starts.values + number;
@@ -165,6 +181,7 @@ bool references_gather(const struct packing *packing, const struct numbering *nu
                              .layout = layout,
                              .descriptor = descriptor,
                              .probes_left = FREE_PROBES,
+                             .frames_left = (uint64_t)FREE_PROBES * FRAMES_PER_PROBE,
                              .references = references};
     bool gathered = true;
     for (size_t number = packing->kept_contents; gathered && number + 1 < layout->starts.count;
