@@ -3,7 +3,6 @@ index_sources += files(
   'branch.c',
   'collection.c',
   'hole_finder.c',
-  'interner.c',
   'shared_trees.c',
   'sparse.c',
   'spool.c',

@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_COLLECTION_NODES_H
 #define GAMMAFS_COLLECTION_NODES_H
 
-#include "collection/interner.h"
 #include "collection/shared_trees.h"
 #include "collection/spool.h"
+#include "support/interner.h"
 
 #include <pthread.h>
 

@@ -5,8 +5,8 @@
 #ifndef GAMMAFS_COLLECTION_SHARED_TREES_H
 #define GAMMAFS_COLLECTION_SHARED_TREES_H
 
-#include "collection/interner.h"
 #include "format/catalog.h"
+#include "support/interner.h"
 
 enum {
     TREE_NAME_BITS = 29 /* so that a slot takes 8 bytes */

@@ -2,8 +2,8 @@
 #ifndef GAMMAFS_COLLECTION_SPOOL_STATE_H
 #define GAMMAFS_COLLECTION_SPOOL_STATE_H
 
-#include "collection/interner.h"
 #include "collection/spool.h"
+#include "support/interner.h"
 
 #include <limits.h>
 #include <pthread.h>

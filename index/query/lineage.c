@@ -31,7 +31,7 @@ bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
                 image_find_xattr(image, snapshot->row, XATTR_GIT_COMMIT, error);
             digits = commit.length >= FOLDER_DIGITS ? commit.bytes : NULL;
         }
-        if (digits != NULL && key_table_add(&lineage->commits, digits, FOLDER_DIGITS, error) ==
+        if (digits != NULL && interner_number(&lineage->commits, digits, FOLDER_DIGITS, error) ==
                                   lineage->folders.count)
             numbers_push(&lineage->folders, index, error);
     }
@@ -51,7 +51,7 @@ bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_erro
                (snapshot == 0 || numbers_push(&lineage->parents, snapshot - 1, error));
     for (size_t start = 0; start + FOLDER_DIGITS <= names.length;) {
         const uint8_t *name = names.bytes + start;
-        const uint32_t commit = key_table_find(&lineage->commits, name, FOLDER_DIGITS);
+        const uint32_t commit = interner_find(&lineage->commits, name, FOLDER_DIGITS);
         if (commit < lineage->folders.count &&
             !numbers_push(&lineage->parents, lineage->folders.values[commit], error))
             return false;
@@ -63,7 +63,7 @@ bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_erro
 
 void lineage_free(struct lineage *lineage)
 {
-    key_table_free(&lineage->commits);
+    interner_free(&lineage->commits);
     numbers_free(&lineage->folders);
     numbers_free(&lineage->parents);
 }

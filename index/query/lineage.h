@@ -7,14 +7,14 @@
 
 #include "catalog/snapshots.h"
 #include "image/image.h"
-#include "query/key_table.h"
+#include "support/interner.h"
 
 struct lineage {
     const struct gammafs_image *image;
     const struct snapshots *snapshots;
-    struct key_table commits; /* the first digits of their names */
-    struct numbers folders;   /* for each commit, its place among the snapshots */
-    struct numbers parents;   /* places among the snapshots: the answer of lineage_find_parents() */
+    struct interner commits; /* the first digits of their names */
+    struct numbers folders;  /* for each commit, its place among the snapshots */
+    struct numbers parents;  /* places among the snapshots: the answer of lineage_find_parents() */
 };
 
 /* The snapshots are in release order. Free the lineage after a failure too. */

@@ -16,7 +16,6 @@ index_sources += files(
   'find_motifs.c',
   'finder.c',
   'glob.c',
-  'key_table.c',
   'line_matcher.c',
   'lineage.c',
   'literal_set.c',

@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-#define CONTEXT_REFUSED KEY_NONE
+#define CONTEXT_REFUSED INTERNER_ABSENT
 /* One piece can stand at any number of paths, and each may cost a context. */
 #define MAX_CONTEXT_BYTES (UINT64_C(2) << 30)
 
@@ -35,8 +35,8 @@ static bool goes_on(struct subtree_fold *fold, gammafs_error *error)
 {
     if (++fold->work % STEPS_PER_POLL != 0)
         return true;
-    if (key_table_memory(&fold->contexts) + key_table_memory(&fold->steps) +
-            key_table_memory(&fold->other_keys) >
+    if (interner_bytes(&fold->contexts) + interner_bytes(&fold->steps) +
+            interner_bytes(&fold->other_keys) >
         MAX_CONTEXT_BYTES)
         return fail(error, GAMMAFS_ERROR_LIMIT, "the distinct paths take more than %" PRIu64 " GiB",
                     MAX_CONTEXT_BYTES >> 30);
@@ -81,7 +81,7 @@ static uint32_t top_context(struct subtree_fold *fold, const struct snapshot *sn
             return CONTEXT_REFUSED;
         start += length + 1;
     }
-    return key_table_add(&fold->contexts, fold->key.bytes, fold->key.length, error);
+    return interner_number(&fold->contexts, fold->key.bytes, fold->key.length, error);
 }
 
 /* Of the file or directory in a slot. The caller checks `error`. */
@@ -95,11 +95,11 @@ static uint32_t child_context(struct subtree_fold *fold, const struct fold_level
     const bool is_directory = slot.kind == SLOT_DIRECTORY;
     const uint64_t step[] = {piece_name(catalog, &level->piece, index, error),
                              2 * (uint64_t)level->context + is_directory};
-    const uint32_t number = key_table_add(&fold->steps, step, sizeof step, error);
+    const uint32_t number = interner_number(&fold->steps, step, sizeof step, error);
     if (number < fold->step_results.count)
         return (uint32_t)fold->step_results.values[number];
     const gammafs_entry entry = level->entries.first + slot.offset;
-    const gammafs_bytes above = key_table_get(&fold->contexts, level->context);
+    const gammafs_bytes above = interner_get(&fold->contexts, level->context);
     uint32_t context = CONTEXT_REFUSED;
     gammafs_bytes name;
     fold->key.length = 0;
@@ -108,14 +108,14 @@ static uint32_t child_context(struct subtree_fold *fold, const struct fold_level
         catalog_name_at(catalog, step[0], &name, error) &&
         append_bytes(&fold->key, above.bytes, above.length, error) &&
         extend_key(fold, name, false, error))
-        context = key_table_add(&fold->contexts, fold->key.bytes, fold->key.length, error);
+        context = interner_number(&fold->contexts, fold->key.bytes, fold->key.length, error);
     numbers_push(&fold->step_results, context, error);
     return context;
 }
 
 static gammafs_bytes path_in_context(const struct subtree_fold *fold, uint32_t context)
 {
-    const gammafs_bytes key = key_table_get(&fold->contexts, context);
+    const gammafs_bytes key = interner_get(&fold->contexts, context);
     const size_t start = (size_t)((const uint8_t *)rawmemchr(key.bytes, '/') - key.bytes) + 1;
     return (gammafs_bytes){key.bytes + start, key.length - start};
 }
@@ -157,11 +157,11 @@ static bool recall(const struct subtree_fold *fold, uint64_t piece, uint32_t con
     if (known->context == 0 || known->context == context + 1)
         return known->context != 0;
     const uint64_t key[] = {piece, context};
-    const size_t number = key_table_find(&fold->other_keys, key, sizeof key);
-    if (number != KEY_NONE)
+    const size_t number = interner_find(&fold->other_keys, key, sizeof key);
+    if (number != INTERNER_ABSENT)
         *total = (struct subtotal){fold->other_totals.values[2 * number],
                                    (uint32_t)fold->other_totals.values[2 * number + 1]};
-    return number != KEY_NONE;
+    return number != INTERNER_ABSENT;
 }
 
 static bool leave(struct subtree_fold *fold, gammafs_error *error)
@@ -176,7 +176,7 @@ static bool leave(struct subtree_fold *fold, gammafs_error *error)
         return true;
     }
     const uint64_t key[] = {level->number, level->context};
-    return key_table_add(&fold->other_keys, key, sizeof key, error) != KEY_NONE &&
+    return interner_number(&fold->other_keys, key, sizeof key, error) != INTERNER_ABSENT &&
            numbers_append(&fold->other_totals, (uint64_t[]){total.hits, total.set}, 2, error);
 }
 
@@ -344,11 +344,11 @@ bool subtree_fold_snapshot(struct subtree_fold *fold, const struct snapshot *sna
 
 void subtree_fold_free(struct subtree_fold *fold)
 {
-    key_table_free(&fold->contexts);
-    key_table_free(&fold->steps);
+    interner_free(&fold->contexts);
+    interner_free(&fold->steps);
     numbers_free(&fold->step_results);
     free(fold->first_totals);
-    key_table_free(&fold->other_keys);
+    interner_free(&fold->other_keys);
     numbers_free(&fold->other_totals);
     free(fold->levels);
     free(fold->sets);

@@ -9,7 +9,7 @@
 #define GAMMAFS_QUERY_SUBTREE_FOLD_H
 
 #include "query/candidates.h"
-#include "query/key_table.h"
+#include "support/interner.h"
 
 struct subtotal {
     uint64_t hits;
@@ -41,12 +41,12 @@ struct subtree_fold {
     const struct job *job;
     struct fold_visitor visitor;
 
-    struct key_table contexts;
-    struct key_table steps; /* a context and a name in it */
+    struct interner contexts;
+    struct interner steps; /* a context and a name in it */
     struct numbers step_results;
     /* Most pieces stand in one context, so the first total of each needs no hashing. */
     struct known_total *first_totals;
-    struct key_table other_keys;
+    struct interner other_keys;
     struct numbers other_totals; /* the hits and the set of each */
 
     struct fold_level *levels;

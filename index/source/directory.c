@@ -8,13 +8,13 @@
 #include "source/directory.h"
 
 #include "catalog/rules.h"
-#include "collection/interner.h"
 #include "source/decompress.h"
 #include "source/directory_file.h"
 #include "source/exclude.h"
 #include "source/source_name.h"
 #include "source/unpack.h"
 #include "support/bits.h"
+#include "support/interner.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,1 +1,9 @@
-index_sources += files('error.c', 'file.c', 'job.c', 'library.c', 'memory.c', 'raw_file.c')
+index_sources += files(
+  'error.c',
+  'file.c',
+  'interner.c',
+  'job.c',
+  'library.c',
+  'memory.c',
+  'raw_file.c',
+)

@@ -19,9 +19,9 @@ enum {
     LEAST_SEGMENT_BYTES = 256 << 10,
     /*
      * Stored sources take about 4 bytes a span, and deriving them about 100 ns. They are left out
-     * where that saves an eighth of the segment.
+     * where they would add a fifth to the segment.
      */
-    SEGMENT_BYTES_PER_SPAN = 32
+    SEGMENT_BYTES_PER_SPAN = 20
 };
 
 struct build {

@@ -49,7 +49,7 @@ bool row_add_detail(struct printer *printer, const char *key, gammafs_bytes deta
 static bool add_text(struct printer *printer, uint32_t number, gammafs_error *error)
 {
     const struct style *style = printer->style;
-    const gammafs_bytes text = key_table_get(&printer->lines.texts, number);
+    const gammafs_bytes text = interner_get(&printer->lines.texts, number);
     struct buffer *out = &printer->out;
     if (style->options.json)
         return append_json_member(out, "text", text, error) && append_text(out, "}\n", error);
@@ -71,7 +71,7 @@ static bool add_text(struct printer *printer, uint32_t number, gammafs_error *er
 bool row_end(struct printer *printer, uint64_t set, gammafs_error *error)
 {
     const struct line line = line_sets_line(&printer->lines.sets, set);
-    return row_add_name(printer, "path", key_table_get(&printer->lines.paths, line.path),
+    return row_add_name(printer, "path", interner_get(&printer->lines.paths, line.path),
                         COLOUR_PATH, error) &&
            add_text(printer, line.text, error) && printer_flush_if_full(printer, error);
 }

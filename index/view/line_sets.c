@@ -21,7 +21,7 @@ struct parts {
 
 static struct parts parts_of(const struct line_sets *sets, uint64_t set)
 {
-    const gammafs_bytes key = key_table_get(&sets->keys, (uint32_t)set - 1);
+    const gammafs_bytes key = interner_get(&sets->keys, (uint32_t)set - 1);
     return (struct parts){(const void *)key.bytes, key.length / sizeof(uint32_t)};
 }
 
@@ -33,14 +33,14 @@ static bool is_line(const struct line_sets *sets, uint64_t set)
 uint32_t line_sets_add_line(struct line_sets *sets, struct line line, gammafs_error *error)
 {
     const uint32_t key[] = {0, line.path, line.text};
-    return key_table_add(&sets->keys, key, sizeof key, error) + 1;
+    return interner_number(&sets->keys, key, sizeof key, error) + 1;
 }
 
 uint32_t line_sets_unite(struct line_sets *sets, const uint32_t *parts, size_t count,
                          gammafs_error *error)
 {
     return count == 1 ? parts[0]
-                      : key_table_add(&sets->keys, parts, count * sizeof *parts, error) + 1;
+                      : interner_number(&sets->keys, parts, count * sizeof *parts, error) + 1;
 }
 
 struct line line_sets_line(const struct line_sets *sets, uint64_t set)
@@ -131,7 +131,7 @@ bool line_sets_compare(struct line_sets *sets, uint64_t set, const uint64_t *par
     for (size_t index = 0; index < parent_count; index++)
         if (parents[index] == set)
             return true;
-    const size_t count = key_table_count(&sets->keys) + 1;
+    const size_t count = interner_count(&sets->keys) + 1;
     if (!reserve(&sets->weights, &sets->weight_capacity, count, sizeof *sets->weights, error))
         return false;
     for (; sets->weight_count < count; sets->weight_count++)
@@ -151,7 +151,7 @@ bool line_sets_compare(struct line_sets *sets, uint64_t set, const uint64_t *par
 
 void line_sets_free(struct line_sets *sets)
 {
-    key_table_free(&sets->keys);
+    interner_free(&sets->keys);
     numbers_free(&sets->came);
     numbers_free(&sets->went);
     free(sets->weights);

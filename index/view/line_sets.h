@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_VIEW_LINE_SETS_H
 #define GAMMAFS_VIEW_LINE_SETS_H
 
-#include "query/key_table.h"
+#include "support/interner.h"
 
 /* The caller gives numbers to paths and texts. */
 struct line {
@@ -15,7 +15,7 @@ struct line {
 
 /* Starts zeroed. The empty set is 0, and any other has a higher number than its parts. */
 struct line_sets {
-    struct key_table keys; /* of set n + 1: its parts, or a 0 and then its line */
+    struct interner keys; /* of set n + 1: its parts, or a 0 and then its line */
     /* The answer of line_sets_compare(): sets of one line, in the order of the set that has them.
      */
     struct numbers came;

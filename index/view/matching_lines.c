@@ -5,9 +5,9 @@
 
 uint64_t matching_lines_memory(const struct matching_lines *lines)
 {
-    return key_table_memory(&lines->sets.keys) + key_table_memory(&lines->paths) +
-           key_table_memory(&lines->texts) + key_table_memory(&lines->text_lists) +
-           key_table_memory(&lines->files) + lines->line.length + lines->list.length +
+    return interner_bytes(&lines->sets.keys) + interner_bytes(&lines->paths) +
+           interner_bytes(&lines->texts) + interner_bytes(&lines->text_lists) +
+           interner_bytes(&lines->files) + lines->line.length + lines->list.length +
            sizeof(uint64_t) * (lines->last_holders.count + lines->edges.count +
                                lines->edge_ends.count + lines->file_sets.count);
 }
@@ -59,11 +59,11 @@ static bool end_line(struct matching_lines *lines, gammafs_error *error)
     if (!take_edges(lines, error))
         return false;
     const uint32_t text =
-        key_table_add(&lines->texts, lines->line.bytes, lines->line.length, error);
+        interner_number(&lines->texts, lines->line.bytes, lines->line.length, error);
     lines->line.length = 0;
     if (text < lines->last_holders.count)
         lines->edges.count = first_edge;
-    else if (text == KEY_NONE || !add_text(lines, first_edge, error))
+    else if (text == INTERNER_ABSENT || !add_text(lines, first_edge, error))
         return false;
     if (lines->last_holders.values[text] > lines->ended_contents)
         return true;
@@ -86,16 +86,16 @@ bool matching_lines_end_content(struct matching_lines *lines, uint32_t *list, ga
 {
     if (!end_line(lines, error))
         return false;
-    *list = key_table_add(&lines->text_lists, lines->list.bytes, lines->list.length, error);
+    *list = interner_number(&lines->text_lists, lines->list.bytes, lines->list.length, error);
     lines->list.length = 0;
     lines->ended_contents++;
-    return *list != KEY_NONE;
+    return *list != INTERNER_ABSENT;
 }
 
 static bool add_file(struct matching_lines *lines, uint32_t path, uint32_t list,
                      gammafs_error *error)
 {
-    const gammafs_bytes texts = key_table_get(&lines->text_lists, list);
+    const gammafs_bytes texts = interner_get(&lines->text_lists, list);
     if (texts.length == 0)
         return numbers_push(&lines->file_sets, 0, error);
     if (!append_bytes(&lines->list, texts.bytes, texts.length, error))
@@ -113,8 +113,8 @@ static bool add_file(struct matching_lines *lines, uint32_t path, uint32_t list,
 bool matching_lines_of_file(struct matching_lines *lines, gammafs_bytes path, uint32_t list,
                             uint32_t *set, gammafs_error *error)
 {
-    const uint32_t key[] = {key_table_add(&lines->paths, path.bytes, path.length, error), list};
-    const uint32_t file = key_table_add(&lines->files, key, sizeof key, error);
+    const uint32_t key[] = {interner_number(&lines->paths, path.bytes, path.length, error), list};
+    const uint32_t file = interner_number(&lines->files, key, sizeof key, error);
     if (failed(error) || (file == lines->file_sets.count && !add_file(lines, key[0], list, error)))
         return false;
     *set = (uint32_t)lines->file_sets.values[file];
@@ -141,13 +141,13 @@ size_t matching_lines_edges(const struct matching_lines *lines, uint32_t text,
 void matching_lines_free(struct matching_lines *lines)
 {
     line_sets_free(&lines->sets);
-    key_table_free(&lines->paths);
-    key_table_free(&lines->texts);
+    interner_free(&lines->paths);
+    interner_free(&lines->texts);
     numbers_free(&lines->last_holders);
     numbers_free(&lines->edges);
     numbers_free(&lines->edge_ends);
-    key_table_free(&lines->text_lists);
-    key_table_free(&lines->files);
+    interner_free(&lines->text_lists);
+    interner_free(&lines->files);
     numbers_free(&lines->file_sets);
     buffer_free(&lines->line);
     buffer_free(&lines->list);

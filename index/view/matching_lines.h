@@ -14,13 +14,13 @@
 /* Starts zeroed. */
 struct matching_lines {
     struct line_sets sets;
-    struct key_table paths;
-    struct key_table texts;      /* without the edges of matches */
+    struct interner paths;
+    struct interner texts;       /* without the edges of matches */
     struct numbers last_holders; /* for each text, the last content that had it, counted from 1 */
     struct numbers edges;        /* where they stand in each text */
     struct numbers edge_ends;    /* for each text up to the last with edges, the end of its own */
-    struct key_table text_lists; /* the distinct texts of a content, in order */
-    struct key_table files;      /* a path and a list of texts */
+    struct interner text_lists;  /* the distinct texts of a content, in order */
+    struct interner files;       /* a path and a list of texts */
     struct numbers file_sets;    /* for each of those */
     /* Of the content that is arriving. */
     uint64_t ended_contents;

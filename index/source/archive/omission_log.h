@@ -5,8 +5,8 @@
 #ifndef GAMMAFS_SOURCE_ARCHIVE_OMISSION_LOG_H
 #define GAMMAFS_SOURCE_ARCHIVE_OMISSION_LOG_H
 
-#include "collection/interner.h"
 #include "source/import.h"
+#include "support/interner.h"
 
 /* Set `request` and `archive`, and leave the rest zero. */
 struct omission_log {

@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_SOURCE_GIT_GIT_REPOSITORY_H
 #define GAMMAFS_SOURCE_GIT_GIT_REPOSITORY_H
 
-#include "collection/interner.h"
 #include "source/git/git_hash.h"
 #include "source/git/git_process.h"
+#include "support/interner.h"
 
 /* It does not change once it is open, so threads share it. */
 struct git_repository {
