@@ -11,6 +11,10 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+enum {
+    LINGER_SECONDS = 1 /* chosen far above the milliseconds that fusermount3 needs */
+};
+
 /* Fails the next request as a mount without a daemon does. Gives 0 or an errno value. */
 static int fail_request(size_t room)
 {
@@ -28,7 +32,7 @@ static int fail_request(size_t room)
     return failure;
 }
 
-/* Runs until the process ends, which it does as soon as no store is waiting. */
+/* Runs until the mount or the process ends. */
 static void *outlive_daemon(void *unused)
 {
     struct pollfd daemon = {.fd = WRITER_SOCKET, .events = POLLRDHUP};
@@ -40,6 +44,19 @@ static void *outlive_daemon(void *unused)
     while ((failure = fail_request(room)) == 0 || failure == EINTR || failure == EINVAL)
         room *= failure == EINVAL ? 2 : 1;
     return unused;
+}
+
+/*
+ * For auto_unmount, fusermount3 opens the mount once the daemon is gone, and wants ENOTCONN. If
+ * this process ended under that request, the error would be ECONNABORTED, and the mount would stay.
+ */
+static void linger(pthread_t answering)
+{
+    struct timespec deadline;
+    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    deadline.tv_sec += LINGER_SECONDS;
+    if (pthread_clockjoin_np(answering, NULL, CLOCK_MONOTONIC, &deadline) != 0)
+        pthread_detach(answering);
 }
 
 /* Gives the first inode that was not stored, or 0. */
@@ -66,7 +83,6 @@ int fs_run_page_writer(void)
     pthread_t thread;
     if (batch == MAP_FAILED || pthread_create(&thread, NULL, outlive_daemon, NULL) != 0)
         return EXIT_FAILURE;
-    pthread_detach(thread);
 
     uint64_t bytes;
     while (TEMP_FAILURE_RETRY(recv(WRITER_SOCKET, &bytes, sizeof bytes, 0)) == sizeof bytes) {
@@ -74,5 +90,6 @@ int fs_run_page_writer(void)
         if (send(WRITER_SOCKET, &inode, sizeof inode, MSG_NOSIGNAL) < 0)
             break;
     }
+    linger(thread);
     return EXIT_SUCCESS;
 }

@@ -6,6 +6,7 @@
 #include "result_cache.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -134,8 +135,17 @@ static bool mount_and_serve(struct filesystem *filesystem, const char *mount_poi
     /* libfuse and fusermount3 print the cause. */
     if (fuse_session_mount(filesystem->session, mount_point) != 0)
         return fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot mount here", mount_point);
-    parallel_lookups_prepare(filesystem->session);
-    const int result = supervise_loop(filesystem, &endings);
+    /*
+     * A killed process lets go of its highest descriptor first. The device must go before the
+     * socket of auto_unmount, since fusermount3 unmounts only what it finds disconnected.
+     */
+    const int device = fcntl(fuse_session_fd(filesystem->session), F_DUPFD_CLOEXEC, 0);
+    int result = -errno;
+    if (device >= 0) {
+        parallel_lookups_prepare(filesystem->session);
+        result = supervise_loop(filesystem, &endings);
+        close(device);
+    }
     page_writer_stop(&filesystem->readahead.writer);
     fuse_session_unmount(filesystem->session);
     return result == 0 || fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot serve the mount: %s",

@@ -89,7 +89,11 @@ stop_serving mnt
 is_unmounted() {
     ! is_mounted mnt
 }
-serve_at image mnt -o auto_unmount
-timeout 10 ls mnt >/dev/null
-kill -KILL "$daemon"
-eventually "auto_unmount" is_unmounted
+# fusermount3 races with the end of the daemon, and of its page writer once files have been read.
+for last in 1 9 1 9 1 9; do
+    serve_at image mnt -o auto_unmount
+    timeout 10 ls mnt >/dev/null
+    seq -f mnt/%g $last | timeout 10 xargs cat >/dev/null
+    kill -KILL "$daemon"
+    eventually "auto_unmount" is_unmounted
+done
