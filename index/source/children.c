@@ -218,12 +218,14 @@ static bool import_paths(const struct import_request *request, const char *name,
     return going;
 }
 
-/* The folder of that name if it can take more commits, as a revision cannot; otherwise none. */
+/* The folder of that name if it can take more commits or tags, as a revision cannot; otherwise
+ * none. */
 static collection_node find_history(const struct import_request *request, const char *name)
 {
     const collection_node node =
         collection_find(request->collection, request->root, catalog_bytes_of(name));
-    if (request->source->commits == NULL || node == COLLECTION_NO_NODE)
+    if ((request->source->commits == NULL && request->source->tags == NULL) ||
+        node == COLLECTION_NO_NODE)
         return COLLECTION_NO_NODE;
     const struct attributes *attributes =
         &collection_inode_of(request->collection, node)->attributes;
@@ -242,12 +244,12 @@ bool import_children(const struct import_request *request, const char *name, gam
         return import_source(request, error);
     struct import_request inside = *request;
     inside.root = find_history(request, name);
-    if ((inside.root == COLLECTION_NO_NODE &&
-         !make_folder(request, catalog_bytes_of(name), &inside.root, error)) ||
+    const bool is_new = inside.root == COLLECTION_NO_NODE;
+    if ((is_new && !make_folder(request, catalog_bytes_of(name), &inside.root, error)) ||
         !import_source(&inside, error))
         return false;
     const collection_node revision = collection_only_folder(request->collection, inside.root);
-    if (is_git && source->commits == NULL && revision != COLLECTION_NO_NODE)
+    if (is_git && is_new && source->commits == NULL && revision != COLLECTION_NO_NODE)
         collection_hoist(request->collection, inside.root, revision);
     return true;
 }

@@ -122,6 +122,12 @@ gammafs add tags.gamma --git repo --tags 2>/dev/null
 git -C repo tag v2 main
 gammafs add tags.gamma --git repo --tags 2>/dev/null
 gammafs verify tags.gamma --git repo --tags >/dev/null
+gammafs add inside.gamma --git repo --tags --as releases 2>/dev/null
+git -C repo tag v3 main~1
+gammafs add inside.gamma --git repo --tags --as releases 2>/dev/null
+expect_failure 0 'stays as it is' gammafs add inside.gamma --git repo --tags --as releases
+gammafs verify inside.gamma --git repo --tags --as releases >/dev/null
+git -C repo tag -d v3 >/dev/null
 git -C repo tag -f v1 main~1 >/dev/null
 expect_failure 0 'the tag v1 is left out' gammafs add tags.gamma --git repo --tags
 expect_failure 1 'v1: the extended attributes differ' gammafs verify tags.gamma --git repo --tags
