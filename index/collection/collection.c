@@ -175,12 +175,6 @@ void collection_free(struct collection *collection)
     free(collection);
 }
 
-bool collection_store_bytes(struct collection *collection, const uint8_t *bytes, size_t length,
-                            uint64_t *content, gammafs_error *error)
-{
-    return spool_store_bytes(collection->spool, bytes, length, NULL, content, error);
-}
-
 bool collection_store_stream(struct collection *collection, content_reader read, void *context,
                              uint64_t *content, gammafs_error *error)
 {

@@ -49,15 +49,15 @@ void collection_free(struct collection *collection);
 
 /* Every function below may be called from several threads at once. */
 
-/* Stores a file once: a hash proposes an equal one, and bytes confirm. Empty gives CONTENT_NONE. */
-bool collection_store_bytes(struct collection *collection, const uint8_t *bytes, size_t length,
-                            uint64_t *content, gammafs_error *error);
 /* Fills up to `capacity` bytes; `*received` is 0 only at the end. */
 typedef bool (*content_reader)(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                                gammafs_error *error);
 /* Passes over what comes next and is known to be zeros, if anything. */
 typedef uint64_t (*hole_skipper)(void *context);
-/* The same for a file of any size, in bounded memory. Long runs of zeros take no disk space. */
+/*
+ * Stores a file once, in bounded memory: a hash proposes an equal one, and bytes confirm. Empty
+ * gives CONTENT_NONE. Long runs of zeros take no disk space.
+ */
 bool collection_store_stream(struct collection *collection, content_reader read, void *context,
                              uint64_t *content, gammafs_error *error);
 /* The same, and the zeros that `skip` passes over take no time. */

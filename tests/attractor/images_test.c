@@ -135,7 +135,7 @@ Test(images, every_attractor_and_leaf_length_gives_the_same_bytes_and_hits)
 {
     static const char *const computed[] = {"lz77", "stream", "bwt", "grammar"};
     static struct collection collection;
-    for (uint64_t seed = 0; seed < 3; seed++) {
+    for (uint64_t seed = 3 - random_rounds(3); seed < 3; seed++) {
         struct random random = {seed};
         collection_begin(&collection, &random, MAX_BYTES >> (2 * seed));
         for (size_t index = 0; index < sizeof computed / sizeof *computed; index++)
@@ -187,12 +187,13 @@ Test(images, a_wrong_set_is_refused_or_gives_a_right_image)
 {
     static struct collection collection;
     size_t taken = 0;
-    for (uint64_t seed = 0; seed < 12; seed++) {
+    const size_t seeds = random_rounds(12);
+    for (uint64_t seed = 0; seed < seeds; seed++) {
         struct random random = {seed};
         collection_begin(&collection, &random, 400);
         for (size_t index = 0; index < 10; index++)
             taken += try_random_set(&collection, &random);
         fixture_end(&collection.fixture);
     }
-    cr_assert(taken >= 10 && taken <= 110, "%zu of 120 were taken", taken);
+    cr_assert(taken >= 10 && taken + 10 <= 10 * seeds, "%zu of %zu were taken", taken, 10 * seeds);
 }

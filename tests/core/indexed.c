@@ -147,7 +147,7 @@ void expect_extractions(const struct indexed *indexed, struct text text, struct 
     error_clear(&error);
     uint8_t *bytes = malloc(text.length + 1);
     cr_assert_not_null(bytes);
-    for (size_t round = 0; round < 50; round++) {
+    for (size_t round = 0; round < random_rounds(50); round++) {
         const uint64_t start = round == 0 ? 0 : random_below(random, text.length);
         const size_t length =
             round == 0 ? text.length : random_below(random, minimum(3000, text.length - start + 1));
@@ -207,7 +207,7 @@ void expect_searches(const struct indexed *indexed, struct text text, size_t rou
     gammafs_error error;
     error_clear(&error);
     uint8_t pattern[1200];
-    for (size_t round = 0; round < rounds && text.length > 0; round++) {
+    for (size_t round = 0; round < random_rounds(rounds) && text.length > 0; round++) {
         const size_t length = 1 + random_below(random, minimum(text.length, longest[round % 7]));
         uint64_t start = random_below(random, text.length - length + 1);
         if (random_below(random, 2) == 0) {

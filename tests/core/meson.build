@@ -2,6 +2,7 @@ test('core', executable('test_core',
     'indexed.c', 'test_columns.c', 'test_frames.c', 'test_kernels.c', 'test_map.c', 'test_search.c',
     'test_sieve.c', 'test_tree.c',
     dependencies: test_dependencies),
+  suite: 'rounds',
   timeout: 120)
 
 test('frame cache',
@@ -9,11 +10,8 @@ test('frame cache',
   suite: 'threads',
   timeout: 60)
 
-similar_order_test = executable('test_similar_order', 'test_similar_order.c',
-  link_args: '-Wl,--wrap=sketch_distance,--wrap=sketches_resemble',
-  dependencies: test_dependencies)
-test('similar order', similar_order_test, args: ['--filter', 'order/*'])
-test('similar order at scale', similar_order_test,
-  args: ['--filter', 'scale/*'],
-  suite: 'sweeps',
+test('similar order', executable('test_similar_order', 'test_similar_order.c',
+    link_args: '-Wl,--wrap=sketch_distance,--wrap=sketches_resemble',
+    dependencies: test_dependencies),
+  suite: 'rounds',
   timeout: 120)

@@ -42,8 +42,9 @@ done <<'END'
 | pack, peak memory | headers | 1,074 MB |  |  | at most 1 GiB | **missed** |
 | words, 4 to 7 bytes | linux | 100 ms | ripgrep: 6.00 s | 60.0× faster | 50× faster | met |
 | words, 4 to 7 bytes, 90th percentile | linux | 1.50 s | ripgrep: 6.00 s | 4.00× faster | 5× faster | **missed** |
-Targets met: 2 of 6 measured.
-Not measured: search, fresh process on headers;
+Targets met: 2 of 7 measured.
+| size | headers | 21.0 MB |  |  | at most 14.5 MB | **missed** |
+Not measured: size on linux; search, fresh process on headers;
 | headers | pack | 10.0 s | mksquashfs: 9.50 s |
 | headers | bwt | 64 | 1,000 | 15,000 | 0.50 | 5.00 kB |
 END

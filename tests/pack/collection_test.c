@@ -1,5 +1,6 @@
 /* The collection: equal files are stored once, and names are replaced as `tar -x` does. */
 #include "catalog/rules.h"
+#include "collection/nodes.h"
 #include "collection/spool.h"
 #include "source_tree.h"
 
@@ -31,7 +32,7 @@ TestSuite(collection, .init = begin, .fini = end);
 static uint64_t store(const uint8_t *bytes, size_t length)
 {
     uint64_t content = 0;
-    cr_assert(collection_store_bytes(collection, bytes, length, &content, &error));
+    cr_assert(spool_store_bytes(collection->spool, bytes, length, NULL, &content, &error));
     return content;
 }
 

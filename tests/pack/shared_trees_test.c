@@ -52,8 +52,8 @@ static uint32_t add_files(struct collection *collection, unsigned count, unsigne
         const int length =
             snprintf(text, sizeof text, "a line of %u\n", file == changed ? file : 9000 + file % 4);
         uint64_t content = 0;
-        cr_assert(collection_store_bytes(collection, (const uint8_t *)text, (size_t)length,
-                                         &content, &error));
+        cr_assert(spool_store_bytes(collection->spool, (const uint8_t *)text, (size_t)length, NULL,
+                                    &content, &error));
         slots[file] = tree_slot(name_of(collection, "f", file), SLOT_FILE, content + 1);
     }
     uint32_t piece = 0;

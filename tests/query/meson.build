@@ -2,7 +2,7 @@ query_tests = executable('query_tests',
   'expressions.c', 'oracle.c', 'sample.c', 'test_history.c', 'test_hits.c', 'test_interface.c',
   'test_regex.c',
   dependencies: test_dependencies)
-test('query', query_tests, suite: ['query', 'threads'], timeout: 120)
+test('query', query_tests, suite: ['query', 'rounds', 'threads'], timeout: 120)
 
 print_expressions = executable('print_expressions', 'print_expressions.c', 'expressions.c',
   include_directories: include_directories('..', '../../index'))

@@ -179,7 +179,8 @@ static void check_hits(uint64_t seed, bool with_fasta, bool dna)
     sample_make(&sample, &random, with_fasta, threads);
     uint64_t indexed = 0;
     uint64_t scanned = 0;
-    for (uint32_t round = 0; round < 60; round++) {
+    const size_t rounds = random_rounds(60);
+    for (uint32_t round = 0; round < rounds; round++) {
         struct trial trial;
         draw_trial(&trial, &sample, &random, dna);
         struct buffer expected = {0};
@@ -205,7 +206,8 @@ static void check_hits(uint64_t seed, bool with_fasta, bool dna)
         }
         buffer_free(&expected);
     }
-    cr_expect(indexed > 40 && scanned > 40, "%" PRIu64 " and %" PRIu64, indexed, scanned);
+    cr_expect(3 * indexed > 2 * rounds && 3 * scanned > 2 * rounds, "%" PRIu64 " and %" PRIu64,
+              indexed, scanned);
     sample_free(&sample);
 }
 
@@ -248,7 +250,7 @@ static void check_views(uint64_t seed, bool with_fasta)
     struct random random = {seed};
     struct sample sample;
     sample_make(&sample, &random, with_fasta, 1 + seed % 3);
-    for (uint32_t round = 0; round < 160; round++) {
+    for (uint32_t round = 0; round < random_rounds(160); round++) {
         struct trial trial;
         char expressions[MOST_PATTERNS][EXPRESSION_BYTES];
         draw_trial(&trial, &sample, &random, with_fasta && round % 5 == 0);

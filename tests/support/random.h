@@ -4,6 +4,8 @@
 
 #include "support/bits.h"
 
+#include <stdlib.h>
+
 struct random {
     uint64_t state;
 };
@@ -18,6 +20,12 @@ static inline uint64_t random_next(struct random *random)
 static inline uint64_t random_below(struct random *random, uint64_t bound)
 {
     return bound == 0 ? 0 : random_next(random) % bound;
+}
+
+/* CI runs all rounds of a long property test plain, and then sets this for the sanitizers. */
+static inline size_t random_rounds(size_t rounds)
+{
+    return getenv("TEST_THIRD_OF_ROUNDS") == NULL ? rounds : divide_up(rounds, 3);
 }
 
 #endif
