@@ -181,7 +181,7 @@ GAMMAFS_API gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_
                                             gammafs_stat *stat, gammafs_error *error);
 GAMMAFS_API gammafs_status gammafs_get_name(const gammafs_image *image, gammafs_entry entry,
                                             gammafs_bytes *name, gammafs_error *error);
-/* The `index`th child in path order, in constant time; GAMMAFS_ERROR_NOT_FOUND past the last. */
+/* The `index`th child in path order, without a scan; GAMMAFS_ERROR_NOT_FOUND past the last. */
 GAMMAFS_API gammafs_status gammafs_get_child(const gammafs_image *image, gammafs_entry directory,
                                              uint64_t index, gammafs_entry *child,
                                              gammafs_error *error);

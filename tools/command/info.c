@@ -24,8 +24,7 @@ enum {
     BAR_WIDTH = 32 /* with its label and figures, a bar fits 80 columns */
 };
 
-/* The chart sums the sections by the start of their names. The last category takes all the others.
- */
+/* The chart sums the sections by the start of their names. The last category takes the rest. */
 static const struct category {
     const char *prefix;
     const char *label;

@@ -77,7 +77,7 @@ static const char help[] =
     "  -j, --threads N           default: one for each processor\n"
     "      --help                show this help\n"
     "\n"
-    "-r, -R, -F and -H are accepted, and change nothing.\n"
+    "-r, -R and -F are accepted, and change nothing. -H undoes -h.\n"
     "The exit status is 0 with hits, 1 without, and 2 on an error.\n";
 
 void search_print_help(void)

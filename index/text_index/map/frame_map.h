@@ -35,12 +35,6 @@ bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct sect
 /* Starts `frames` as all that there are. */
 bool frame_map_all(const struct frame_map *map, struct frame_set *frames, gammafs_error *error);
 
-/* For a shorter pattern the map proposes every frame. */
-static inline size_t frame_map_least_length(const struct frame_map *map)
-{
-    return map->has_grams ? 3 : MINIMIZER_WINDOW;
-}
-
 /* A pattern's anchor is the piece of up to ANCHOR_BYTES that tells the map the most about it. */
 gammafs_bytes frame_map_anchor(const struct frame_map *map, gammafs_bytes pattern,
                                gammafs_error *error);

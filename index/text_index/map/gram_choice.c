@@ -151,11 +151,11 @@ static bool size_long_families(struct gram_table *table, const struct map_source
     }
     free(marks);
     /* The mean is taken over grams and not over frames, so that frames without any do not count. */
+    const uint64_t frame_bytes =
+        spans_literal_bytes(source->layout->spans) / maximum(source->frames, 1);
     for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
         const uint64_t typical = squares[family] / maximum(sums[family], 1);
-        const bool wanted =
-            typical >= minimum(LEAST_LONG_GRAMS,
-                               spans_literal_bytes(source->layout->spans) / source->frames / 16);
+        const bool wanted = typical >= minimum(LEAST_LONG_GRAMS, frame_bytes / 16);
         table->shape[GRAMS_ROWS + family] =
             wanted ? minimum(ROWS_PER_TWO_GRAMS * typical / 2, MAX_FAMILY_ROWS) : 0;
     }

@@ -52,7 +52,7 @@ static bool write_directory(const struct spans *spans, uint64_t *values,
 static uint32_t longest_block(uint64_t start, uint64_t end, uint32_t top_shift)
 {
     return (uint32_t)minimum((uint64_t)__builtin_ctzll(start | power_of_two(top_shift)),
-                             bit_width(end - start) - 1);
+                             excess(bit_width(end - start), 1));
 }
 
 /* Most leaves are as long as their place in their span allows, so most shortfalls are 0. */
