@@ -101,7 +101,7 @@ enum gram_family {
     GRAMS_OWN,   /* one for each trigram of the vocabulary */
     GRAMS_WORD,  /* other trigrams of letters, digits and underscores, hashed */
     GRAMS_OTHER, /* all remaining trigrams, hashed */
-    GRAMS_LONG,  /* a sample of the longer grams that consist of common trigrams, hashed */
+    GRAMS_LONG,  /* longer grams of common trigrams, hashed: all of words, and a sample of others */
     GRAMS_BASES, /* a sample of the grams that consist of A, C, G and T, hashed */
     GRAM_FAMILIES
 };
@@ -120,7 +120,7 @@ enum {
     ANCHOR_BYTES = FRAME_OVERLAP + 1,
     MAX_STRIPE_FRAMES = 8192,
     MAX_FAMILY_ROWS = 1 << 16,
-    LONG_GRAM_BYTES = 6,
+    LONG_GRAM_BYTES = 5,
     BASE_GRAM_BYTES = 10,
     GRAM_SHARE_WHOLE = 256,
     MAX_CUT_LINE_BYTES = 1024,

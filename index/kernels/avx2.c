@@ -188,12 +188,12 @@ AVX2_INLINE __m256i gram_round(__m256i hash, const uint8_t *bytes, uint32_t fact
 AVX2 static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_bytes,
                             uint32_t *hashes)
 {
-    const size_t step = (gram_bytes - 4) / 2;
+    const size_t last = gram_bytes - 4;
     size_t gram = 0;
-    for (; gram + 2 * step + sizeof(__m128i) <= length; gram += WORDS) {
+    for (; gram + last + sizeof(__m128i) <= length; gram += WORDS) {
         __m256i hash = gram_round(_mm256_setzero_si256(), bytes + gram, GRAM_FIRST_FACTOR);
-        hash = gram_round(hash, bytes + gram + step, GRAM_SECOND_FACTOR);
-        hash = gram_round(hash, bytes + gram + 2 * step, GRAM_THIRD_FACTOR);
+        hash = gram_round(hash, bytes + gram + last / 2, GRAM_SECOND_FACTOR);
+        hash = gram_round(hash, bytes + gram + last, GRAM_THIRD_FACTOR);
         _mm256_storeu_si256((void *)(hashes + gram), hash);
     }
     portable_kernels.hash_grams(bytes + gram, length - gram, gram_bytes, hashes + gram);

@@ -79,8 +79,7 @@ struct kernels {
     void (*unpack_bases)(const uint8_t *packed, size_t bases, uint8_t *letters);
     /* The slot of each of the length - 2 trigrams, the same in either case. */
     void (*trigram_slots)(const uint8_t *bytes, size_t length, uint32_t *slots);
-    /* The hash of each gram of 6 or 10 bytes that lies wholly in `bytes`, the same in either case.
-     */
+    /* The hash of each gram of 4 to 12 bytes that lies in `bytes`, the same in either case. */
     void (*hash_grams)(const uint8_t *bytes, size_t length, size_t gram_bytes, uint32_t *hashes);
     /* For each digit, the sum of WEIGHED_BYTES bytes, each times that digit of its weight. */
     void (*weigh)(const struct weights *weights, const uint8_t *bytes, int32_t *sums);

@@ -77,11 +77,11 @@ static uint32_t gram_word(const uint8_t *bytes)
 
 static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_bytes, uint32_t *hashes)
 {
-    const size_t step = (gram_bytes - 4) / 2;
+    const size_t last = gram_bytes - 4;
     for (size_t gram = 0; gram + gram_bytes <= length; gram++) {
         uint32_t hash = gram_word(bytes + gram) * GRAM_FIRST_FACTOR;
-        hash = (hash ^ hash >> 15 ^ gram_word(bytes + gram + step)) * GRAM_SECOND_FACTOR;
-        hashes[gram] = (hash ^ hash >> 15 ^ gram_word(bytes + gram + 2 * step)) * GRAM_THIRD_FACTOR;
+        hash = (hash ^ hash >> 15 ^ gram_word(bytes + gram + last / 2)) * GRAM_SECOND_FACTOR;
+        hashes[gram] = (hash ^ hash >> 15 ^ gram_word(bytes + gram + last)) * GRAM_THIRD_FACTOR;
     }
 }
 

@@ -7,14 +7,14 @@
 #include "text_index/tree/frame.h"
 
 enum {
-    /* Tells a trigram that is in 4% of the frames from one that is in 2%, most of the time. */
+    /* Tells a trigram that is in 8% of the frames from one that is in 5%, most of the time. */
     TRIGRAM_SAMPLE_FRAMES = 512,
     LONG_GRAM_SAMPLE_FRAMES = 64,
     /*
      * A trigram in this percentage of the frames gets its own row. A rarer one shares a row, where
      * a bit is cheaper and says less. docs/design.md has the measurements behind these shares.
      */
-    OWN_PERCENT = 4,
+    OWN_PERCENT = 8,
     /* An own row costs about 3 bytes before its first bit. */
     LEAST_OWN_FRAMES = 3,
     /* Among a few hundred frames, a shared row says nearly as much about a trigram in fewer. */
@@ -22,16 +22,21 @@ enum {
     FEW_OWN_DIVISOR = 8,
     /* Binaries have ten times the trigrams of text, and the map would grow as much. */
     MOST_OWN_ROWS = 1 << 15,
+    /* Of a trigram outside words. One of a word is common if it has its own row. */
     COMMON_PERCENT = 45,
-    LONG_SHARE = GRAM_SHARE_WHOLE / 2,
+    LONG_SHARE = GRAM_SHARE_WHOLE / 4,
     BASE_SHARE = GRAM_SHARE_WHOLE / 4,
     /* A frame of source code sets a few hundred of each. */
-    WORD_ROWS = 2048,
+    WORD_ROWS = 4096,
     OTHER_ROWS = 512,
     /* Few frames are quick to scan whatever the map says, so they get fewer rows. */
     HASHED_ROWS_PER_FRAME = 64,
     /* A Bloom filter with one hash says the most for its size when it is half full. */
-    ROWS_PER_TWO_GRAMS = 3,
+    ROWS_PER_TWO_BASE_GRAMS = 3,
+    /* A word has few grams, so each must say more, and the more so among many frames. */
+    ROWS_PER_TWO_LONG_GRAMS = 4,
+    ROWS_PER_TWO_LONG_GRAMS_OF_MANY = 6,
+    MANY_FRAMES = 4096,
     /* Fewer grams than this in a frame are chance: words that consist of the letters of bases. */
     LEAST_LONG_GRAMS = 64
 };
@@ -113,13 +118,21 @@ static bool list_vocabulary(struct gram_table *table, const struct trigram_count
         if (counts[slot].frames < thresholds[slot >= TRIGRAM_WORD_SLOTS])
             continue;
         /* Runs of bases have grams of their own. */
-        const bool common = 100 * (uint64_t)counts[slot].frames >= COMMON_PERCENT * counted &&
-                            !is_trigram_of_bases(slot);
+        const bool common = slot < TRIGRAM_WORD_SLOTS
+                                ? !is_trigram_of_bases(slot)
+                                : 100 * (uint64_t)counts[slot].frames >= COMMON_PERCENT * counted;
         if (!numbers_push(&table->vocabulary, 2 * (uint64_t)slot + common, error))
             return false;
     }
     table->shape[GRAMS_ROWS + GRAMS_OWN] = table->vocabulary.count;
     return true;
+}
+
+static uint64_t rows_per_two_grams(size_t family, uint64_t frames)
+{
+    if (family == GRAMS_BASES)
+        return ROWS_PER_TWO_BASE_GRAMS;
+    return frames < MANY_FRAMES ? ROWS_PER_TWO_LONG_GRAMS : ROWS_PER_TWO_LONG_GRAMS_OF_MANY;
 }
 
 /* Hashes a sample to the most rows that there can be, and sizes each family by what was set. */
@@ -157,7 +170,9 @@ static bool size_long_families(struct gram_table *table, const struct map_source
         const uint64_t typical = squares[family] / maximum(sums[family], 1);
         const bool wanted = typical >= minimum(LEAST_LONG_GRAMS, frame_bytes / 16);
         table->shape[GRAMS_ROWS + family] =
-            wanted ? minimum(ROWS_PER_TWO_GRAMS * typical / 2, MAX_FAMILY_ROWS) : 0;
+            wanted
+                ? minimum(rows_per_two_grams(family, source->frames) * typical / 2, MAX_FAMILY_ROWS)
+                : 0;
     }
     return !failed(error);
 }

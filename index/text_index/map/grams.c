@@ -47,17 +47,19 @@ static size_t add_text_grams(const struct gram_scheme *scheme, const uint8_t *by
     const uint32_t share = scheme->long_share;
     const size_t last_trigram = LONG_GRAM_BYTES - 3;
     uint32_t hashes[GRAM_BLOCK_BYTES];
+    uint8_t is_taken[GRAM_BLOCK_BYTES];
     scheme->kernels->hash_grams(bytes, length, LONG_GRAM_BYTES, hashes);
     for (size_t gram = 0; gram + LONG_GRAM_BYTES <= length; gram++) {
         uint32_t all = rows[gram];
         for (size_t trigram = 1; trigram <= last_trigram; trigram++)
             all &= rows[gram + trigram];
-        hashes[gram] |= (all & GRAM_COMMON) != 0 ? 0 : UINT32_MAX;
+        const uint32_t limit = (all & GRAM_WORD) != 0 ? GRAM_SHARE_WHOLE : share;
+        is_taken[gram] = ((all & GRAM_COMMON) != 0) & (hashes[gram] >> 24 < limit);
     }
     const size_t start = count;
     for (size_t gram = 0; gram + LONG_GRAM_BYTES <= length; gram++) {
         rows[count] = hashes[gram];
-        count += hashes[gram] >> 24 < share;
+        count += is_taken[gram];
     }
     for (size_t index = start; index < count; index++)
         rows[index] = hashed_row(first, row_count, rows[index]);

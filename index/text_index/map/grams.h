@@ -4,9 +4,9 @@
  * holds.
  *
  * Every trigram sets a row: its own if it is in the vocabulary, or else a hashed one. That tells
- * little about a string of common trigrams, such as `device_set_state`, so a sample of the longer
- * grams made of those sets hashed rows too. So does a sample of the grams of bases, whose trigrams
- * are all in every frame.
+ * little about a string of common trigrams, such as `device_set_state`, so the longer grams made of
+ * those set hashed rows too: all that lie inside a word, and a sample of the others. So does a
+ * sample of the grams of bases, whose trigrams are all in every frame.
  */
 #ifndef GAMMAFS_TEXT_INDEX_MAP_GRAMS_H
 #define GAMMAFS_TEXT_INDEX_MAP_GRAMS_H
@@ -28,7 +28,7 @@ enum {
 /* The rows of each family follow those of the one before. */
 struct gram_scheme {
     uint32_t first_rows[GRAM_FAMILIES + 1];
-    uint32_t long_share; /* of GRAM_SHARE_WHOLE */
+    uint32_t long_share; /* of GRAM_SHARE_WHOLE, for grams that are not inside a word */
     uint32_t base_share;
     const struct kernels *kernels;
 };
