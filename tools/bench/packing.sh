@@ -16,6 +16,8 @@ section_pack() {
     warm_source
     for ((run = 0; run < repeat; run++)); do
         timed pack gammafs "$gammafs" pack --force "$source" -o "$image"
+        # By turns, since the two are close and the speed of a shared machine drifts.
+        [ -z "$version_1" ] || build_version_1
     done
     check_image "$image" "$source"
     sample_size size gammafs "$image"
@@ -29,7 +31,6 @@ section_pack_peer() {
     for ((run = 0; run < repeat; run++)); do
         build_squashfs
         build_squashfs_1m
-        [ -z "$version_1" ] || build_version_1
         [ -z "$dwarfs" ] || build_dwarfs
     done
 }

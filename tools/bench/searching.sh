@@ -91,6 +91,8 @@ time_mount_in_use() {
         timed "$1" "$2" cat "$(hits_path "${patterns[index]}")"
         charge_daemon
         agree_lines "$1: $2: ${patterns[index]}" "$expected/$index" "$answer"
+        # No filesystem can answer sooner than this.
+        [ "$2" != gammafs ] || timed "$1: cat of /dev/null" gammafs cat /dev/null
     done
     unmount_any
 }
