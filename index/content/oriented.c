@@ -18,6 +18,14 @@ bool is_flippable(uint8_t byte)
     return (byte <= 'Z' && differences[byte] != 0) || is_one_of(byte, FLIP_UNCHANGED_BYTES);
 }
 
+bool are_flippable(const uint8_t *bytes, size_t length)
+{
+    for (size_t index = 0; index < length; index++)
+        if (!is_flippable(bytes[index]))
+            return false;
+    return true;
+}
+
 uint8_t complement_base(uint8_t byte)
 {
     return byte ^ differences[byte];

@@ -11,6 +11,7 @@
 
 /* Whether a flipped range may hold the byte. Not U: its complement would come back as a T. */
 bool is_flippable(uint8_t byte);
+bool are_flippable(const uint8_t *bytes, size_t length);
 /* Swaps the IUPAC codes of the two strands in either case, and leaves any other byte. */
 uint8_t complement_base(uint8_t byte);
 void reverse_complement(uint8_t *bytes, size_t length);

@@ -58,9 +58,8 @@ static bool holds_bases(const struct transform *transform, struct interval range
     for (; holds && range.start < range.end; range.start += PIECE_BYTES) {
         const size_t length = minimum(PIECE_BYTES, range.end - range.start);
         holds = job_continues(job, error) &&
-                text_index_extract(transform->index, range.start, length, bytes, error);
-        for (size_t index = 0; holds && index < length; index++)
-            holds = is_flippable(bytes[index]);
+                text_index_extract(transform->index, range.start, length, bytes, error) &&
+                are_flippable(bytes, length);
     }
     return holds;
 }

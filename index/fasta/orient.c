@@ -266,11 +266,9 @@ static bool should_flip(const struct orienter *work, uint32_t number)
 {
     bool is_opposite = false;
     const uint32_t root = find_root(work->sequences, number, &is_opposite);
-    bool flips = is_opposite != (root != KEPT_SEQUENCE && work->sequences[root].balance < 0);
     const struct sequence *sequence = &work->sequences[number];
-    for (uint64_t index = 0; flips && index < sequence->length; index++)
-        flips = is_flippable(work->request->text.bytes[sequence->start + index]);
-    return flips;
+    return is_opposite != (root != KEPT_SEQUENCE && work->sequences[root].balance < 0) &&
+           are_flippable(work->request->text.bytes + sequence->start, sequence->length);
 }
 
 static bool settle(struct orienter *work, struct numbers *flips, gammafs_error *error)

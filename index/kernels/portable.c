@@ -85,6 +85,18 @@ static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_bytes, u
     }
 }
 
+/* Writes each offset and then counts it or not, since a branch would mispredict. */
+static size_t list_anchors(const uint8_t *bytes, size_t positions, uint32_t limit,
+                           uint16_t *offsets)
+{
+    size_t count = 0;
+    for (size_t offset = 0; offset < positions; offset++) {
+        offsets[count] = (uint16_t)offset;
+        count += is_anchor(bytes + offset, limit);
+    }
+    return count;
+}
+
 static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *sums)
 {
     for (size_t digit = 0; digit < WEIGHT_DIGITS; digit++) {
@@ -133,6 +145,6 @@ static void decode_rows(const struct coded_row *rows, size_t count, struct row_f
         decode_row(rows[row].code, frames, rows[row].probabilities, rows[row].words);
 }
 
-const struct kernels portable_kernels = {
-    find,          count_byte, count_bits, find_pair,   unpack_bases,
-    trigram_slots, hash_grams, weigh,      decode_rows, 1};
+const struct kernels portable_kernels = {find,         count_byte,    count_bits, find_pair,
+                                         unpack_bases, trigram_slots, hash_grams, list_anchors,
+                                         weigh,        decode_rows,   1};

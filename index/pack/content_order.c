@@ -15,6 +15,7 @@ enum {
 
 struct sketching {
     struct spool *spool;
+    const struct kernels *kernels;
     const uint64_t *contents;
     struct sketch *sketches;
     uint8_t *buffers; /* one for each thread */
@@ -24,11 +25,16 @@ struct sketching {
 static size_t join_lines(uint8_t *bytes, size_t length)
 {
     size_t kept = 0;
-    for (size_t offset = 0; offset < length; offset++) {
-        const uint8_t byte = bytes[offset];
-        bytes[kept] = byte | 0x20;
-        kept += byte > ' ';
+    for (size_t start = 0, next = 0; start < length; start = next + 1) {
+        const uint8_t *newline = memchr(bytes + start, '\n', length - start);
+        size_t end = next = newline == NULL ? length : (size_t)(newline - bytes);
+        while (end > start && bytes[end - 1] <= ' ')
+            end--;
+        memmove(bytes + kept, bytes + start, end - start);
+        kept += end - start;
     }
+    for (size_t offset = 0; offset < kept; offset++)
+        bytes[offset] |= 0x20;
     return kept;
 }
 
@@ -41,7 +47,8 @@ static bool sketch_content(void *context, uint64_t index, uint32_t worker, gamma
     if (!spool_read_content(work->spool, work->contents[index], 0, length, bytes, error))
         return false;
     sketch_make(&work->sketches[index],
-                (gammafs_bytes){bytes, bytes[0] == '>' ? join_lines(bytes, length) : length});
+                (gammafs_bytes){bytes, bytes[0] == '>' ? join_lines(bytes, length) : length},
+                work->kernels);
     return true;
 }
 
@@ -71,6 +78,7 @@ bool content_order_refine(const struct packing *packing, struct numbering *numbe
         minimum(end - packing->kept_contents,
                 minimum(job->memory / MEMORY_DIVISOR / ORDER_BYTES_PER_FILE, INT32_MAX));
     struct sketching work = {.spool = packing->collection->spool,
+                             .kernels = packing->kernels,
                              .sketches = allocate(batch, sizeof *work.sketches, error),
                              .buffers = allocate(job->threads, SKETCHED_BYTES, error)};
     uint64_t *order = allocate(batch, sizeof *order, error);

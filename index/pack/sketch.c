@@ -9,35 +9,21 @@ enum {
     SAMPLE_SHIFT = 3,
     RUN_BYTES = 1024,
     /* A file of under 500 bytes gains less than moving it would lose. */
-    LEAST_FILLED_BUCKETS = 48
+    LEAST_FILLED_BUCKETS = 52
 };
 
-#define STRING_FACTOR UINT64_C(0x9E3779B97F4A7C15)
-
-static uint64_t hash_string(const uint8_t *bytes)
-{
-    const uint64_t front = load_64(bytes) * STRING_FACTOR + load_64(bytes + 8);
-    const uint64_t back = load_64(bytes + 16) * STRING_FACTOR + load_64(bytes + 24);
-    return mix(mix(front) + back);
-}
-
-void sketch_make(struct sketch *sketch, gammafs_bytes text)
+void sketch_make(struct sketch *sketch, gammafs_bytes text, const struct kernels *kernels)
 {
     uint64_t least[SKETCH_BUCKETS];
     memset(least, 0xFF, sizeof least);
     const size_t strings = excess(text.length + 1, STRING_BYTES);
     for (size_t start = 0; start < strings; start += RUN_BYTES) {
-        /* The sample is listed first, since a branch for each byte would mispredict. */
-        uint16_t offsets[RUN_BYTES + 1];
-        size_t count = 0;
-        for (size_t offset = 0; offset < minimum(RUN_BYTES, strings - start); offset++) {
-            offsets[count] = (uint16_t)offset;
-            count += ~(load_64(text.bytes + start + offset) * STRING_FACTOR) <= UINT64_MAX >>
-                     SAMPLE_SHIFT;
-        }
+        uint16_t offsets[RUN_BYTES];
+        const size_t count =
+            kernels->list_anchors(text.bytes + start, minimum(RUN_BYTES, strings - start),
+                                  UINT32_MAX >> SAMPLE_SHIFT, offsets);
         for (size_t index = 0; index < count; index++) {
-            /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): it is set. */
-            const uint64_t hash = hash_string(text.bytes + start + offsets[index]);
+            const uint64_t hash = mix_32_bytes(text.bytes + start + offsets[index]);
             least[hash % SKETCH_BUCKETS] = minimum(least[hash % SKETCH_BUCKETS], hash);
         }
     }

@@ -6,12 +6,11 @@
 #ifndef GAMMAFS_PACK_SKETCH_H
 #define GAMMAFS_PACK_SKETCH_H
 
-#include "gammafs.h"
+#include "kernels/kernels.h"
 
 enum {
-    /* One substitution in a virus changes a bucket half the time, which tells its lineages apart.
-     */
-    SKETCH_BUCKETS = 256,
+    /* One substitution in a virus changes about one bucket, which tells its lineages apart. */
+    SKETCH_BUCKETS = 512,
     BUCKET_EMPTY = 0
 };
 
@@ -19,7 +18,7 @@ struct sketch {
     uint8_t buckets[SKETCH_BUCKETS];
 };
 
-void sketch_make(struct sketch *sketch, gammafs_bytes text);
+void sketch_make(struct sketch *sketch, gammafs_bytes text, const struct kernels *kernels);
 /* The buckets in which two differ. */
 uint32_t sketch_distance(const struct sketch *first, const struct sketch *second);
 /* Whether they agree in at least half the buckets that either fills, and those are not few. */

@@ -67,6 +67,14 @@ static inline uint64_t load_64(const uint8_t *bytes)
     return le64toh(value);
 }
 
+static inline uint64_t mix_32_bytes(const uint8_t *bytes)
+{
+    const uint64_t factor = UINT64_C(0x9E3779B97F4A7C15);
+    const uint64_t front = load_64(bytes) * factor + load_64(bytes + 8);
+    const uint64_t back = load_64(bytes + 16) * factor + load_64(bytes + 24);
+    return mix(mix(front) + back);
+}
+
 static inline uint32_t load_32(const uint8_t *bytes)
 {
     uint32_t value = 0;

@@ -19,9 +19,10 @@ enum {
     LEAST_SEGMENT_BYTES = 256 << 10,
     /*
      * Stored sources take about 4 bytes a span, and deriving them about 100 ns. They are left out
-     * where they would add a fifth to the segment.
+     * where they would add an eighth to the segment; or a quarter, where a search would feel it.
      */
-    SEGMENT_BYTES_PER_SPAN = 20
+    SEGMENT_BYTES_PER_SPAN = 32,
+    MOST_UNFELT_SPANS = 1 << 17
 };
 
 struct build {
@@ -41,7 +42,11 @@ static bool find_attractor(struct build *build, struct attractor *attractor, con
                            gammafs_error *error)
 {
     const struct index_request *request = build->request;
-    struct attractor_request wanted = {.text = request->text, .job = request->job};
+    struct attractor_request wanted = {
+        .text = request->text,
+        .job = request->job,
+        .kernels = request->kernels,
+        .coarseness = request->leaf_bytes == 0 ? build->effort.attractor_coarseness : 0};
     if (build->earlier != NULL) {
         build->attractor_name = stream_producer.name;
         return stream_extend(&wanted, request->start, attractor, error);
@@ -157,6 +162,12 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
            frame_map_write(&source, request->stripe_frames, writer, error);
 }
 
+static bool derives_sources(uint64_t spans, uint64_t segment_bytes)
+{
+    return spans <= MOST_SPANS_WITHOUT_SOURCES &&
+           segment_bytes < spans * SEGMENT_BYTES_PER_SPAN / (spans <= MOST_UNFELT_SPANS ? 1 : 2);
+}
+
 static bool write_segment(struct build *build, struct writer *writer, gammafs_error *error)
 {
     const struct index_request *request = build->request;
@@ -172,8 +183,7 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
         !boundaries_write(build->text.bytes, spans, request->fingerprint_bits, request->job, writer,
                           error))
         return false;
-    return (spans->count <= MOST_SPANS_WITHOUT_SOURCES &&
-            writer_body_bytes(writer) - bytes_before < spans->count * SEGMENT_BYTES_PER_SPAN) ||
+    return derives_sources(spans->count, writer_body_bytes(writer) - bytes_before) ||
            sources_write(spans, earlier_length, &sink, error);
 }
 

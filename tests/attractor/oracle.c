@@ -1,6 +1,7 @@
 #include "oracle.h"
 
 #include "support/bits.h"
+#include "support/kernels.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -265,7 +266,7 @@ bool produce_from_file(const char *name, gammafs_bytes file, struct text text,
     char kind[64];
     (void)snprintf(kind, sizeof kind, "%s:/proc/self/fd/%d", name, descriptor);
     const struct job job = {.threads = 1, .memory = 64 << 20};
-    struct attractor_request request = {.text = text, .job = &job};
+    struct attractor_request request = {.text = text, .job = &job, .kernels = best_kernels()};
     error_clear(error);
     const struct attractor_producer *producer =
         attractor_choose(kind, text.length, job.memory, &request.path, error);

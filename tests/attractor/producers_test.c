@@ -1,6 +1,7 @@
 /* The producers that compute an attractor from the text alone, and the choice among them. */
 #include "oracle.h"
 #include "schemes.h"
+#include "support/kernels.h"
 #include "text_index/attractor/stream.h"
 #include "text_index/attractor/suffix_array.h"
 
@@ -13,7 +14,7 @@ static const struct job ample_job = {.threads = 1, .memory = 1 << 30};
 static bool try_produce(const char *kind, struct text text, const struct job *job,
                         struct attractor *attractor, gammafs_error *error)
 {
-    struct attractor_request request = {.text = text, .job = job};
+    struct attractor_request request = {.text = text, .job = job, .kernels = best_kernels()};
     const struct attractor_producer *producer =
         attractor_choose(kind, text.length, job->memory, &request.path, error);
     return producer != NULL && producer->produce(&request, attractor, error);
@@ -87,7 +88,8 @@ Test(stream, extends_an_attractor_of_a_prefix)
         make_text(&random, bytes, sizeof bytes);
         const size_t prefix = random_below(&random, sizeof bytes + 1);
         struct attractor attractor = produce("bwt", (struct text){bytes, prefix}, &ample_job);
-        const struct attractor_request request = {{bytes, sizeof bytes}, NULL, &ample_job};
+        const struct attractor_request request = {
+            .text = {bytes, sizeof bytes}, .job = &ample_job, .kernels = best_kernels()};
         gammafs_error error = {0};
         cr_assert(stream_extend(&request, prefix, &attractor, &error), "%s", error.message);
         cr_assert(is_well_formed(&attractor, sizeof bytes));
@@ -164,7 +166,8 @@ Test(suffix_array, is_the_same_in_both_widths)
     struct random random = {4};
     uint8_t bytes[5000];
     make_text(&random, bytes, sizeof bytes);
-    const struct attractor_request request = {{bytes, sizeof bytes}, NULL, &ample_job};
+    const struct attractor_request request = {
+        .text = {bytes, sizeof bytes}, .job = &ample_job, .kernels = best_kernels()};
     struct position_array narrow = {.width = position_width(INT32_MAX - 1)};
     struct position_array wide = {.width = position_width(INT32_MAX)};
     gammafs_error error = {0};

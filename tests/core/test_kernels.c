@@ -88,6 +88,22 @@ static void check_grams(const struct kernels *kernels, const uint8_t *bytes, siz
     }
 }
 
+static void check_anchors(const struct kernels *kernels, const uint8_t *bytes, size_t length,
+                          uint32_t limit)
+{
+    const size_t positions = excess(length + 1, ANCHOR_CHOICE_BYTES);
+    uint16_t *offsets = malloc(maximum(positions, 1) * sizeof *offsets);
+    cr_assert_not_null(offsets);
+    const size_t count = kernels->list_anchors(bytes, positions, limit, offsets);
+    size_t expected = 0;
+    for (size_t offset = 0; offset < positions; offset++)
+        if (is_anchor(bytes + offset, limit) &&
+            (expected == count || offsets[expected++] != offset))
+            cr_assert_fail("the anchor at %zu is missing", offset);
+    cr_assert_eq(count, expected);
+    free(offsets);
+}
+
 /* Exactly the trigrams of words get the slots that the format gives them. */
 static void check_word_slots(const struct kernels *kernels)
 {
@@ -133,6 +149,7 @@ static void check_kernels(const struct kernels *kernels)
         check_counts(kernels, bytes, length);
         check_pairs(kernels, bytes, length, &random);
         check_grams(kernels, bytes, length);
+        check_anchors(kernels, bytes, length, UINT32_MAX >> round % 7);
         check_fingerprints(kernels, bytes, length, random_next(&random));
         free(bytes);
     }

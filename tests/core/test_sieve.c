@@ -1,6 +1,7 @@
 /* The window sieve keeps every copy of its blocks, as brute force finds them, and little else. */
 #include "core/indexed.h"
 
+#include "support/kernels.h"
 #include "text_index/tree/window_sieve.h"
 
 #include <criterion/criterion.h>
@@ -34,7 +35,7 @@ static uint64_t check_sieve(const uint8_t *whole, uint64_t length, struct random
     gammafs_error error = {0};
     struct window_sieve sieve;
     uint64_t blocks[BLOCKS];
-    cr_assert(window_sieve_start(&sieve, length, BLOCKS, &error));
+    cr_assert(window_sieve_start(&sieve, length, BLOCKS, best_kernels(), &error));
     window_sieve_clear(&sieve, BLOCKS);
     for (size_t block = 0; block < BLOCKS; block++) {
         blocks[block] = random_below(random, TEXT_BYTES - length + 1);

@@ -1,6 +1,7 @@
 /* Similar files move together, others stay, and the comparisons grow with the files alone. */
 #include "pack/similar_order.h"
 
+#include "support/kernels.h"
 #include "support/random.h"
 
 #include <criterion/criterion.h>
@@ -71,7 +72,8 @@ Test(order, a_renamed_file_follows_its_old_self_and_the_rest_stay)
             memcpy(files[file], files[OLD], LENGTH);
         draw_bases(files[file], LENGTH, file == RENAMED ? 8 : LENGTH, &random);
         /* Empty sketches are all alike, and tell nothing. */
-        sketch_make(&sketches[file], (gammafs_bytes){files[file], file % 10 == 0 ? file : LENGTH});
+        sketch_make(&sketches[file], (gammafs_bytes){files[file], file % 10 == 0 ? file : LENGTH},
+                    best_kernels());
     }
     uint64_t *order = order_of(sketches, FILES);
     for (size_t place = 0; place < FILES; place++)
@@ -100,7 +102,7 @@ Test(order, lineages_come_together)
         uint8_t genome[LENGTH];
         memcpy(genome, founders[number % LINEAGES], LENGTH);
         draw_bases(genome, LENGTH, 2, &random);
-        sketch_make(&sketches[number], (gammafs_bytes){genome, LENGTH});
+        sketch_make(&sketches[number], (gammafs_bytes){genome, LENGTH}, best_kernels());
     }
     uint64_t *order = order_of(sketches, GENOMES);
     size_t changes = 0;

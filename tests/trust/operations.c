@@ -5,6 +5,7 @@
 #include "image/image.h"
 #include "require.h"
 #include "sample.h"
+#include "support/kernels.h"
 #include "support/random.h"
 #include "text_index/attractor/attractor.h"
 
@@ -147,7 +148,8 @@ static uint64_t produce_attractors(gammafs_error *error)
         noise[index] = (uint8_t)random_next(&random);
     uint64_t hash = 0;
     for (size_t index = 0; index < sizeof kinds / sizeof *kinds && !failed(error); index++) {
-        struct attractor_request request = {{noise, sizeof noise}, NULL, &job};
+        struct attractor_request request = {
+            .text = {noise, sizeof noise}, .job = &job, .kernels = best_kernels()};
         struct attractor attractor = {0};
         const struct attractor_producer *producer =
             attractor_choose(kinds[index], sizeof noise, job.memory, &request.path, error);

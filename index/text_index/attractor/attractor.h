@@ -5,6 +5,7 @@
 #ifndef GAMMAFS_TEXT_INDEX_ATTRACTOR_ATTRACTOR_H
 #define GAMMAFS_TEXT_INDEX_ATTRACTOR_ATTRACTOR_H
 
+#include "kernels/kernels.h"
 #include "support/job.h"
 
 struct text {
@@ -33,6 +34,8 @@ struct attractor_request {
     struct text text;
     const char *path; /* the FILE of KIND:FILE, or NULL */
     const struct job *job;
+    const struct kernels *kernels;
+    uint32_t coarseness; /* the tree has no use for matches below 2 to this power times the usual */
 };
 
 struct attractor_producer {

@@ -11,18 +11,28 @@
 #include <stdlib.h>
 
 enum {
-    /* The rolling hash forgets a byte after this many, and shorter matches are not taken. */
+    /* An anchor stands for this many bytes before it, and shorter matches are not taken. */
     WINDOW = 32,
     /* One position in 16 is an anchor, so a match of twice the window almost surely has one. */
     LEAST_ANCHOR_SHIFT = 4,
     /* Tiny texts still get a table in which collisions are rare. */
     LEAST_TABLE_SHIFT = 10,
+    /* Repetitive text has few distinct anchors, so the table starts at 4 MiB, and grows fourfold.
+     */
+    FIRST_TABLE_SHIFT = 19,
+    GROWTH_SHIFT = 2,
+    /* It does so once this part of its slots is taken, while few anchors have displaced another. */
+    FILLED_DIVISOR = 6,
     /* The anchors of a stretch are listed first, so that their slots can be prefetched. */
     STRETCH_BYTES = 1 << 13,
+    /* A text that repeats within this many bytes may have no anchor. */
+    MOST_PERIOD = 512,
     /* Every 4 MiB, a few milliseconds. */
     STRETCHES_PER_POLL = 1 << 9,
     /* Holds any position of a text, and leaves 16 bits of a slot to the hash. */
     POSITION_BITS = 48,
+    /* Growing uses up those bits, and half must remain to tell anchors apart. */
+    MOST_TABLE_SHIFT = FIRST_TABLE_SHIFT + 8,
     /* How far a match may reach back over earlier phrases. It keeps the time linear. */
     MOST_OVERRIDE = 1 << 12,
     /* With less, the table would forget even the neighbouring file. */
@@ -39,10 +49,12 @@ struct parser {
     const struct job *job;
     uint64_t tries;
     uint64_t from;
-    uint64_t gear[256];
-    uint64_t anchor_limit;
+    const struct kernels *kernels;
+    uint32_t anchor_limit;
     uint64_t *table; /* the end of the latest anchor with each hash, and 16 more bits of the hash */
     uint32_t table_shift;
+    uint32_t last_table_shift;
+    uint64_t filled_slots;
     struct attractor *attractor;
     size_t first_interval;
     size_t most_intervals;
@@ -118,32 +130,32 @@ static bool try_match(struct parser *parser, uint64_t earlier, uint64_t end, gam
     return true;
 }
 
-/* Lists the anchors whose windows end in (start, end]. */
+static uint64_t *slot_of(const struct parser *parser, struct anchor anchor)
+{
+    return &parser->table[anchor.hash >> (64 - parser->table_shift)];
+}
+
+/* Lists the anchors whose windows end in (start, end]. The last bytes of a window choose it. */
 static size_t find_anchors(const struct parser *parser, uint64_t start, uint64_t end,
                            struct anchor *anchors)
 {
     const uint8_t *text = parser->text.bytes;
-    const uint64_t limit = parser->anchor_limit;
-    uint64_t hash = 0;
-    for (uint64_t position = excess(start, WINDOW); position < start; position++)
-        hash = (hash << 2) + parser->gear[text[position]];
-    size_t count = 0;
-    for (uint64_t position = start; position < end; position++) {
-        hash = (hash << 2) + parser->gear[text[position]];
-        anchors[count] = (struct anchor){position + 1, hash};
-        count += hash < limit;
-    }
+    const uint64_t first = maximum(start + 1, WINDOW);
+    if (first > end)
+        return 0;
+    uint16_t offsets[STRETCH_BYTES];
+    size_t count = parser->kernels->list_anchors(text + first - ANCHOR_CHOICE_BYTES,
+                                                 end + 1 - first, parser->anchor_limit, offsets);
     /* A short period may choose no anchor, or every position. Its two ends then serve. */
     if (count == 0 || count > STRETCH_BYTES / 4) {
-        count = 0;
-        for (uint64_t position = start; position < minimum(end, start + 512); position++) {
-            hash = 0;
-            for (uint64_t byte = excess(position + 1, WINDOW); byte <= position; byte++)
-                hash = (hash << 2) + parser->gear[text[byte]];
-            anchors[count++] = (struct anchor){position + 1, hash};
-            if (position + 1 < parser->parsed)
-                break;
-        }
+        count = first < parser->parsed ? 1 : minimum(end + 1 - first, MOST_PERIOD);
+        for (size_t index = 0; index < count; index++)
+            offsets[index] = (uint16_t)index;
+    }
+    for (size_t index = 0; index < count; index++) {
+        const uint64_t window_end = first + offsets[index];
+        anchors[index] = (struct anchor){window_end, mix_32_bytes(text + window_end - WINDOW)};
+        __builtin_prefetch(slot_of(parser, anchors[index]), 1);
     }
     return count;
 }
@@ -152,21 +164,41 @@ static bool parse_stretch(struct parser *parser, struct anchor *anchors, size_t 
                           gammafs_error *error)
 {
     const uint64_t position_mask = power_of_two(POSITION_BITS) - 1;
-    const uint32_t slot_shift = 64 - parser->table_shift;
-    for (size_t index = 0; index < count; index++) {
-        anchors[index].hash = mix(anchors[index].hash);
-        __builtin_prefetch(&parser->table[anchors[index].hash >> slot_shift], 1);
-    }
     for (size_t index = 0; index < count; index++) {
         const struct anchor anchor = anchors[index];
-        uint64_t *slot = &parser->table[anchor.hash >> slot_shift];
+        uint64_t *slot = slot_of(parser, anchor);
         const uint64_t earlier = *slot;
-        *slot = anchor.hash << POSITION_BITS | anchor.end;
+        *slot = (anchor.hash << FIRST_TABLE_SHIFT & ~position_mask) | anchor.end;
+        parser->filled_slots += earlier == 0;
         if (anchor.end > parser->parsed && (earlier ^ *slot) <= position_mask && earlier != 0 &&
             !try_match(parser, earlier & position_mask, anchor.end, error))
             return false;
     }
     return true;
+}
+
+static uint64_t table_bytes(uint32_t shift)
+{
+    return power_of_two(shift) * sizeof(uint64_t);
+}
+
+static bool resize_table(struct parser *parser, uint32_t shift, gammafs_error *error)
+{
+    uint64_t *old = parser->table;
+    const uint32_t old_shift = parser->table_shift;
+    parser->table_shift = (uint32_t)minimum(shift, parser->last_table_shift);
+    parser->table = region_map(table_bytes(parser->table_shift), error);
+    if (parser->table != NULL)
+        region_prefer_huge_pages(parser->table, table_bytes(parser->table_shift));
+    /* Each slot has the bits of its hash that follow those of its place. */
+    const uint32_t more = parser->table_shift - old_shift;
+    for (uint64_t slot = 0; old != NULL && parser->table != NULL && slot < power_of_two(old_shift);
+         slot++)
+        if (old[slot] != 0)
+            parser->table[slot << more | (old[slot] << (old_shift - FIRST_TABLE_SHIFT) >>
+                                          (64 - more))] = old[slot];
+    region_unmap(old, table_bytes(old_shift));
+    return parser->table != NULL;
 }
 
 static bool parse(struct parser *parser, struct anchor *anchors, gammafs_error *error)
@@ -178,6 +210,10 @@ static bool parse(struct parser *parser, struct anchor *anchors, gammafs_error *
             if (!job_continues(parser->job, error))
                 return false;
         }
+        if (parser->table_shift < parser->last_table_shift &&
+            parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
+            !resize_table(parser, parser->table_shift + GROWTH_SHIFT, error))
+            return false;
         const size_t count =
             find_anchors(parser, start, minimum(length, start + STRETCH_BYTES), anchors);
         if (!parse_stretch(parser, anchors, count, error))
@@ -192,13 +228,16 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
                    struct attractor *attractor, gammafs_error *error)
 {
     const uint64_t memory = maximum(request->job->memory, LEAST_MEMORY);
-    const uint32_t wanted = bit_width(request->text.length >> (LEAST_ANCHOR_SHIFT + 1));
+    const uint32_t anchor_shift = LEAST_ANCHOR_SHIFT + request->coarseness;
+    const uint32_t wanted = bit_width(request->text.length >> (anchor_shift + 1));
     struct parser parser = {
         .text = request->text,
         .job = request->job,
+        .kernels = request->kernels,
         .from = from,
-        .table_shift = (uint32_t)maximum(LEAST_TABLE_SHIFT,
-                                         minimum(wanted, bit_width(memory / sizeof(uint64_t)) - 2)),
+        .last_table_shift =
+            (uint32_t)maximum(LEAST_TABLE_SHIFT, minimum(minimum(wanted, MOST_TABLE_SHIFT),
+                                                         bit_width(memory / sizeof(uint64_t)) - 2)),
         .attractor = attractor,
         .first_interval = attractor->count,
         .most_intervals = memory / 8 / sizeof(struct interval),
@@ -207,14 +246,12 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
     };
     /* A text far larger than the table gets fewer anchors, so that old ones survive. */
     parser.anchor_limit =
-        UINT64_MAX >> minimum(LEAST_ANCHOR_SHIFT + excess(wanted, parser.table_shift + 1), 10);
-    for (uint64_t byte = 0; byte < 256; byte++)
-        parser.gear[byte] = mix(byte + 1);
-    parser.table = allocate_zeroed(power_of_two(parser.table_shift), sizeof *parser.table, error);
-    struct anchor *anchors = allocate(STRETCH_BYTES + 1, sizeof *anchors, error);
-    const bool parsed = parser.table != NULL && anchors != NULL && parse(&parser, anchors, error);
+        UINT32_MAX >> minimum(anchor_shift + excess(wanted, parser.last_table_shift + 1), 10);
+    struct anchor *anchors = allocate(STRETCH_BYTES, sizeof *anchors, error);
+    const bool parsed = anchors != NULL && resize_table(&parser, FIRST_TABLE_SHIFT, error) &&
+                        parse(&parser, anchors, error);
     free(anchors);
-    free(parser.table);
+    region_unmap(parser.table, table_bytes(parser.table_shift));
     return parsed;
 }
 

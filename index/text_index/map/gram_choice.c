@@ -10,6 +10,8 @@ enum {
     /* Tells a trigram that is in 8% of the frames from one that is in 5%, most of the time. */
     TRIGRAM_SAMPLE_FRAMES = 512,
     LONG_GRAM_SAMPLE_FRAMES = 64,
+    /* Each takes 2 MiB. */
+    SAMPLE_PARTS = 4,
     /*
      * A trigram in this percentage of the frames gets its own row. A rarer one shares a row, where
      * a bit is cheaper and says less. docs/design.md has the measurements behind these shares.
@@ -66,21 +68,55 @@ static void count_frame(const struct kernels *kernels, const struct buffer *fram
     }
 }
 
-/* Counts the frames of the sample that hold each trigram, and in `*counted` all that it read. */
-static bool count_trigrams(const struct map_source *source, struct buffer *frame,
-                           struct trigram_count *counts, uint64_t *counted, gammafs_error *error)
+/* Each part of the sample has counts of its own, so that the threads share none. */
+struct counting {
+    const struct map_source *source;
+    struct trigram_count *counts; /* TRIGRAM_SLOTS for each part */
+    uint64_t counted[SAMPLE_PARTS];
+    uint64_t parts;
+};
+
+static bool count_part(void *context, uint64_t part, uint32_t worker, gammafs_error *error)
 {
+    (void)worker;
+    struct counting *work = context;
+    const struct map_source *source = work->source;
     const uint64_t samples = minimum(source->frames, TRIGRAM_SAMPLE_FRAMES);
-    for (uint64_t index = 0; index < samples; index++) {
+    struct buffer frame = {0};
+    for (uint64_t index = part; index < samples && job_continues(source->job, error);
+         index += work->parts) {
         bool raw = false;
-        if (!job_continues(source->job, error) ||
-            !source->read_frame(source->context, sampled_frame(source, index, samples), frame, &raw,
-                                error))
-            return false;
+        if (!source->read_frame(source->context, sampled_frame(source, index, samples), &frame,
+                                &raw, error))
+            break;
+        work->counted[part] += !raw;
         if (!raw)
-            count_frame(source->kernels, frame, (uint16_t)++ * counted, counts);
+            count_frame(source->kernels, &frame, (uint16_t)work->counted[part],
+                        work->counts + part * TRIGRAM_SLOTS);
     }
-    return true;
+    buffer_free(&frame);
+    return !failed(error);
+}
+
+/* For each trigram, the frames of the sample that hold it; in `*counted`, all that were read. */
+static struct trigram_count *count_trigrams(const struct map_source *source, uint64_t *counted,
+                                            gammafs_error *error)
+{
+    struct counting work = {.source = source,
+                            .parts = source->frames < LONG_GRAM_SAMPLE_FRAMES
+                                         ? 1
+                                         : minimum(source->job->threads, SAMPLE_PARTS)};
+    struct trigram_count *counts = work.counts =
+        allocate_zeroed(work.parts * TRIGRAM_SLOTS, sizeof *counts, error);
+    if (counts == NULL || !job_run(source->job, work.parts, count_part, &work, error)) {
+        free(counts);
+        return NULL;
+    }
+    for (size_t slot = TRIGRAM_SLOTS; slot < work.parts * TRIGRAM_SLOTS; slot++)
+        counts[slot % TRIGRAM_SLOTS].frames += counts[slot].frames;
+    for (size_t part = 0; part < work.parts; part++)
+        *counted += work.counted[part];
+    return counts;
 }
 
 /* The least count that earns an own row, among the trigrams of these slots. */
@@ -190,9 +226,8 @@ bool gram_table_choose(struct gram_table *table, const struct map_source *source
         return gram_table_fill(table, source->kernels, error);
     struct buffer frame = {0};
     uint64_t counted = 0;
-    struct trigram_count *counts = allocate_zeroed(TRIGRAM_SLOTS, sizeof *counts, error);
-    const bool listed = counts != NULL && count_trigrams(source, &frame, counts, &counted, error) &&
-                        list_vocabulary(table, counts, counted, error);
+    struct trigram_count *counts = count_trigrams(source, &counted, error);
+    const bool listed = counts != NULL && list_vocabulary(table, counts, counted, error);
     free(counts);
     const bool chosen = listed && size_long_families(table, source, &frame, error) &&
                         gram_table_fill(table, source->kernels, error);

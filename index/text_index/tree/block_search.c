@@ -92,14 +92,14 @@ static bool same_bytes(const struct batch *batch, uint32_t leader, uint64_t posi
     return memcmp(text + batch->blocks[leader].start, text + position, batch->length) == 0;
 }
 
-static uint32_t join_class(struct batch *batch, uint32_t block)
+static uint32_t join_class(struct batch *batch, uint32_t block, bool compares)
 {
     const uint64_t fingerprint = batch->classes[block].fingerprint;
     uint64_t slot = mix(fingerprint) & batch->slot_mask;
     for (; batch->slots[slot] != 0; slot = (slot + 1) & batch->slot_mask) {
         const uint32_t leader = batch->slots[slot] - 1;
         if (batch->classes[leader].fingerprint == fingerprint &&
-            same_bytes(batch, leader, batch->blocks[block].start))
+            (!compares || same_bytes(batch, leader, batch->blocks[block].start)))
             return leader;
     }
     batch->slots[slot] = block + 1;
@@ -111,7 +111,7 @@ static uint64_t first_useless_source(const struct batch *batch, const struct blo
     return block->marked ? excess(block->start + 1, batch->length) : NO_SOURCE;
 }
 
-static void form_classes(struct batch *batch)
+static void find_leaders(struct batch *batch, bool compares)
 {
     enum {
         AHEAD = 16
@@ -120,8 +120,39 @@ static void form_classes(struct batch *batch)
         if (block + AHEAD < batch->count)
             __builtin_prefetch(
                 &batch->slots[mix(batch->classes[block + AHEAD].fingerprint) & batch->slot_mask]);
-        const uint32_t leader = join_class(batch, block);
-        batch->leaders[block] = leader;
+        batch->leaders[block] = join_class(batch, block, compares);
+    }
+}
+
+/* Stops at a block that differs from its leader. */
+static enum flow compare_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    (void)error;
+    const struct batch *batch = context;
+    const uint64_t share = batch->task_bytes / batch->length;
+    for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share); block++)
+        if (batch->leaders[block] != block &&
+            !same_bytes(batch, batch->leaders[block], batch->blocks[block].start))
+            return FLOW_STOP;
+    return FLOW_CONTINUE;
+}
+
+/* Fingerprints propose the classes, and all threads compare the bytes. A collision starts over. */
+static bool form_classes(struct batch *batch, gammafs_error *error)
+{
+    const uint64_t tasks = divide_up(batch->count, batch->task_bytes / batch->length);
+    if (!job_run(batch->search->job, tasks, hash_task, batch, error))
+        return false;
+    find_leaders(batch, false);
+    const enum flow flow =
+        job_run_until_stop(batch->search->job, tasks, compare_task, batch, error);
+    if (flow == FLOW_STOP) {
+        memset(batch->slots, 0, (batch->slot_mask + 1) * sizeof *batch->slots);
+        find_leaders(batch, true);
+    }
+    for (uint32_t block = 0; block < batch->count; block++) {
+        const uint32_t leader = batch->leaders[block];
         _Atomic uint64_t *best = &batch->classes[leader].best;
         const uint64_t useless = first_useless_source(batch, &batch->blocks[block]);
         if (useless > atomic_load_explicit(best, memory_order_relaxed))
@@ -130,6 +161,7 @@ static void form_classes(struct batch *batch)
     /* Until the end, a leader's source holds the value that means "none found". */
     for (uint32_t block = 0; block < batch->count; block++)
         batch->blocks[block].source = atomic_load(&batch->classes[block].best) & NO_SOURCE;
+    return flow != FLOW_FAILED;
 }
 
 static inline uint64_t filter_bits(const struct roll_tables *tables, uint64_t key)
@@ -320,14 +352,10 @@ static bool search_batch(struct batch *batch, gammafs_error *error)
 {
     uint64_t bytes = 0;
     uint8_t *tables = map_tables(batch, &bytes, error);
-    bool done =
-        tables != NULL && window_sieve_start(&batch->sieve, batch->length, batch->count, error) &&
-        job_run(batch->search->job, divide_up(batch->count, batch->task_bytes / batch->length),
-                hash_task, batch, error);
-    if (done) {
-        form_classes(batch);
-        done = scan_areas(batch, error);
-    }
+    const bool done = tables != NULL &&
+                      window_sieve_start(&batch->sieve, batch->length, batch->count,
+                                         batch->search->kernels, error) &&
+                      form_classes(batch, error) && scan_areas(batch, error);
     if (done)
         assign_sources(batch);
     region_unmap(tables, bytes);

@@ -15,6 +15,9 @@ enum {
     LEAST_NEW_COPY = 24,
     /* Such a copy must reach this much further than one that goes on as the last did. */
     NEW_COPY_MARGIN = 96,
+    /* The longer nothing was found, the more is skipped. A copy reaches back over that. */
+    SKIP_DIVISOR = 256,
+    MOST_SKIPPED = 96,
     /* Where less than this part of a frame is copied, 2 bits a base do as well. */
     LEAST_COPIED_DIVISOR = 16,
     /* More new bytes than this are mostly bases, on which a high level only takes time. */
@@ -123,8 +126,10 @@ static bool parse(struct parser *parser, gammafs_error *error)
         /* Of this many positions, one lines up with each string that the table holds. */
         for (const size_t stop = minimum(end, position + STRIDE + 1); position < stop; position++)
             try_position(parser, position, &best);
-        if (best.end == 0)
+        if (best.end == 0) {
+            position += minimum((position - parser->last.end) / SKIP_DIVISOR, MOST_SKIPPED);
             continue;
+        }
         if (!take_copy(parser, best, error))
             return false;
         position = maximum(best.end, parser->indexed);

@@ -17,7 +17,7 @@ enum {
     /* Below four frames, a dictionary cannot earn its own size. */
     LEAST_TRAINING_BYTES = 256 << 10,
     /* Training runs on one thread, in time that follows its samples. */
-    MOST_TRAINING_BYTES = 9 << 20,
+    MOST_TRAINING_BYTES = 6 << 20,
     /* The dictionary consists of segments of this length, chosen by their grams of 6 bytes. */
     SEGMENT_BYTES = 256,
     GRAM_BYTES = 6,
@@ -102,7 +102,10 @@ static bool train(const struct literal_text *literals, const struct effort *effo
                                 samples + index * SAMPLE_BYTES);
             sizes[index] = SAMPLE_BYTES;
         }
-        train_on_samples(samples, sizes, count, capacity, dictionary, error);
+        /* Of bases, the trainer would give scraps. */
+        if (frame_count_bases((gammafs_bytes){samples, count * SAMPLE_BYTES}) <
+            count * SAMPLE_BYTES / 4 * 3)
+            train_on_samples(samples, sizes, count, capacity, dictionary, error);
     }
     free(samples);
     free(sizes);

@@ -15,8 +15,9 @@ enum frame_effort {
 
 struct effort {
     uint32_t leaf_shift; /* unless --leaf is given */
+    uint32_t attractor_coarseness;
     uint32_t
-        skipped_levels; /* at the top of the tree, where each takes a pass over most of the text */
+        skipped_levels;    /* at the top of the tree, where each is a pass over most of the text */
     uint32_t frame_shift;  /* of a frame of ordinary text */
     uint32_t frame_growth; /* a frame that compresses well may be 2 to this power times as long */
     uint32_t stretches_per_frame;
@@ -32,6 +33,7 @@ static inline struct effort effort_of(gammafs_level level)
 {
     if (level == GAMMAFS_LEVEL_FAST)
         return (struct effort){.leaf_shift = 8,
+                               .attractor_coarseness = 2,
                                .skipped_levels = 3,
                                .frame_shift = 16,
                                .frame_growth = 1,

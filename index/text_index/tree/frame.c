@@ -9,7 +9,9 @@
 
 enum {
     /* A frame that zstd cannot shrink by a part in this many is stored as it is. */
-    LEAST_SAVING = 32
+    LEAST_SAVING = 32,
+    /* A few vectors. Most such runs of a genome hold nothing else. */
+    BASES_AT_ONCE = 128
 };
 
 /*
@@ -22,9 +24,9 @@ static ZSTD_CDict *prepare_dictionary(gammafs_bytes dictionary, int level, uint3
     if (parameters.strategy < ZSTD_btopt)
         return ZSTD_createCDict(dictionary.bytes, dictionary.length, level);
     if (parameters.strategy == ZSTD_btopt) {
-        parameters.searchLog = 5;
+        parameters.searchLog = 4;
         parameters.minMatch = 4;
-        parameters.targetLength = 128;
+        parameters.targetLength = 64;
     }
     parameters.windowLog = (unsigned)maximum(parameters.windowLog, frame_shift + 3);
     return ZSTD_createCDict_advanced(dictionary.bytes, dictionary.length, ZSTD_dlm_byRef,
@@ -90,6 +92,9 @@ static bool list_exceptions(const uint8_t *bytes, size_t length, struct buffer *
 {
     list->length = 0;
     for (size_t start = 0, previous = 0; start < length; start++) {
+        while (start % BASES_AT_ONCE == 0 && start + BASES_AT_ONCE < length &&
+               frame_count_bases((gammafs_bytes){bytes + start, BASES_AT_ONCE}) == BASES_AT_ONCE)
+            start += BASES_AT_ONCE;
         if (is_base(bytes[start]))
             continue;
         size_t end = start;

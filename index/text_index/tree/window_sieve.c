@@ -25,11 +25,13 @@ static uint64_t words_for(uint64_t blocks)
 }
 
 bool window_sieve_start(struct window_sieve *sieve, uint64_t length, uint64_t most_blocks,
-                        gammafs_error *error)
+                        const struct kernels *kernels, gammafs_error *error)
 {
     const uint64_t spacing = minimum(maximum(length / 2 / ANCHORS_PER_HALF, 1), MOST_SPACING);
-    *sieve = (struct window_sieve){
-        .length = length, .anchor_limit = UINT64_MAX / spacing, .capacity = words_for(most_blocks)};
+    *sieve = (struct window_sieve){.length = length,
+                                   .anchor_limit = (uint32_t)(UINT32_MAX / spacing),
+                                   .kernels = kernels,
+                                   .capacity = words_for(most_blocks)};
     sieve->words = region_map(sieve->capacity * sizeof *sieve->words, error);
     if (sieve->words != NULL)
         region_prefer_huge_pages(sieve->words, sieve->capacity * sizeof *sieve->words);
@@ -40,12 +42,6 @@ void window_sieve_free(struct window_sieve *sieve)
 {
     region_unmap(sieve->words, sieve->capacity * sizeof *sieve->words);
     sieve->words = NULL;
-}
-
-/* The complement keeps a run of zeros from being all anchors. */
-static inline bool is_anchor(const uint8_t *bytes, uint64_t limit)
-{
-    return ~(load_64(bytes) * ANCHOR_FACTOR) < limit;
 }
 
 /* Of four words that are spread over the half window after an anchor. */
@@ -121,17 +117,10 @@ static void sieve_run(struct pass *pass, uint64_t start, size_t length)
     const struct window_sieve *sieve = pass->sieve;
     const uint8_t *bytes = pass->text + start;
     const uint64_t half = sieve->length / 2;
-    const uint64_t limit = sieve->anchor_limit;
-    uint16_t offsets[RUN_BYTES + 1];
+    uint16_t offsets[RUN_BYTES];
     uint64_t keys[RUN_BYTES];
-    size_t count = 0;
-#pragma GCC unroll 8
-    for (size_t offset = 0; offset < length; offset++) {
-        offsets[count] = (uint16_t)offset;
-        count += is_anchor(bytes + offset, limit);
-    }
+    const size_t count = sieve->kernels->list_anchors(bytes, length, sieve->anchor_limit, offsets);
     for (size_t index = 0; index < count; index++) {
-        /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): it is set. */
         keys[index] = anchor_key(bytes + offsets[index], half);
         __builtin_prefetch(key_word(sieve, keys[index]));
     }

@@ -7,8 +7,7 @@
 #ifndef GAMMAFS_TEXT_INDEX_TREE_WINDOW_SIEVE_H
 #define GAMMAFS_TEXT_INDEX_TREE_WINDOW_SIEVE_H
 
-#include "support/bits.h"
-#include "support/error.h"
+#include "kernels/kernels.h"
 
 enum {
     /* Half a shorter window is too few bytes to tell it from others. */
@@ -17,7 +16,8 @@ enum {
 
 struct window_sieve {
     uint64_t length; /* of a window */
-    uint64_t anchor_limit;
+    uint32_t anchor_limit;
+    const struct kernels *kernels;
     uint64_t *words; /* a Bloom filter of keys */
     uint64_t capacity;
     uint64_t mask;
@@ -25,7 +25,7 @@ struct window_sieve {
 };
 
 bool window_sieve_start(struct window_sieve *sieve, uint64_t length, uint64_t most_blocks,
-                        gammafs_error *error);
+                        const struct kernels *kernels, gammafs_error *error);
 void window_sieve_free(struct window_sieve *sieve);
 
 /* What the sieve needs to know of a block. */
