@@ -27,6 +27,7 @@ struct survey {
     uint32_t *row_paths; /* of the directories */
     uint64_t kept_contents;
     struct numbers last_kept; /* for each path, 1 plus the kept content last seen there, or 0 */
+    uint64_t highest_file_path;
     bool *seen_contents;
     bool *seen_pieces;
     struct numbers pending; /* a piece, its path and its next slot, for each level of a tree */
@@ -76,10 +77,15 @@ static void sight_content(struct survey *survey, uint64_t content, uint64_t path
 {
     if (failed(error))
         return;
+    const bool is_version = path != 0 && path <= survey->highest_file_path;
+    survey->highest_file_path = maximum(survey->highest_file_path, path);
     if (content < survey->kept_contents) {
         survey->last_kept.values[path] = content + 1;
         return;
     }
+    const struct spooled place = spool_describe(survey->numbering->collection->spool, content);
+    survey->numbering->new_bytes += spooled_length(&place);
+    survey->numbering->version_bytes += is_version ? spooled_length(&place) : 0;
     survey->numbering->predecessors[content] = survey->last_kept.values[path];
     sight(&survey->contents, content, path, error);
 }

@@ -34,6 +34,9 @@ struct numbering {
     /* For each spooled content, 1 plus a kept one that an earlier snapshot has at its path, or 0.
      */
     uint64_t *predecessors;
+    /* Of the new contents: all their bytes, and those of later versions at a path that had one. */
+    uint64_t new_bytes;
+    uint64_t version_bytes;
     uint64_t files;
     uint64_t bytes;
     bool has_private_entries;
@@ -57,6 +60,16 @@ static inline uint64_t numbering_shared_below(const struct numbering *numbering,
 {
     const uint64_t tree = numbering_attributes(numbering, row)->tree;
     return tree == 0 ? 0 : numbering->collection->trees.extents[tree - 1].entries;
+}
+
+/*
+ * A gigabyte or more that is nearly all later versions of a few files, as every commit of a
+ * repository gives. Its pack takes time by that text, and its image grows only with the edits.
+ */
+static inline bool numbering_is_long_history(const struct numbering *numbering)
+{
+    return numbering->new_bytes >= UINT64_C(1) << 30 &&
+           numbering->version_bytes >= numbering->new_bytes / 10 * 9;
 }
 
 bool numbering_is_private(const struct numbering *numbering, uint64_t row);

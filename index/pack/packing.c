@@ -101,6 +101,7 @@ struct stages {
     struct container *container; /* the segments so far, in a scratch file; or NULL */
     struct text_index *index;    /* of that container */
     bool is_private;
+    bool is_long_history;
     gammafs_pack_result result;
 };
 
@@ -114,9 +115,14 @@ static bool write_text_alone(struct packing *packing, struct stages *stages, gam
     return written;
 }
 
-/* Lays out the text of the contents up to `end`, with its references, and starts a writer. */
-static bool start_segment(const struct packing *packing, struct stages *stages, size_t end,
-                          gammafs_error *error)
+struct preparation {
+    const struct packing *packing;
+    struct stages *stages;
+    size_t end;
+};
+
+static bool lay_out_text(const struct packing *packing, struct stages *stages, size_t end,
+                         gammafs_error *error)
 {
     const char *attractor_path = NULL;
     stages->text = file_open_scratch(packing->output.directory, error);
@@ -129,23 +135,37 @@ static bool start_segment(const struct packing *packing, struct stages *stages, 
         return false;
     stages->text_start = stages->layout.room;
     stages->text_end = stages->text_start + stages->layout.length - packing->kept_bytes;
-    if (packing->kept_index != NULL &&
-        !references_gather(packing, &stages->numbering, &stages->layout, stages->text,
-                           &stages->references, error))
-        return false;
-    stages->writer =
-        writer_new(packing->output.directory, packing->output.name, &packing->job, error);
-    return stages->writer != NULL;
+    return packing->kept_index == NULL ||
+           references_gather(packing, &stages->numbering, &stages->layout, stages->text,
+                             &stages->references, error);
 }
 
-/* These sections come first, so that an image that is cut short keeps its names. */
-static bool write_descriptions(const struct packing *packing, struct stages *stages,
-                               gammafs_error *error)
+/* The text and the catalog each take one thread, and do not depend on each other. */
+static bool prepare(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
-    const gammafs_pack_options *options = &packing->options;
+    (void)worker;
+    const struct preparation *work = context;
+    const gammafs_pack_options *options = &work->packing->options;
     const struct catalog_settings settings = {options->raw, options->leaf_bytes, options->level};
-    return catalog_write(&stages->numbering, settings, stages->writer, error) &&
-           text_layout_write(&stages->layout, &stages->numbering, stages->writer, error);
+    return task == 0
+               ? lay_out_text(work->packing, work->stages, work->end, error)
+               : catalog_write(&work->stages->numbering, settings, work->stages->writer, error);
+}
+
+/*
+ * Starts a writer, and lays out the text of the contents up to `end` with its references. Before
+ * the last segment it writes the descriptions, so that an image that is cut short keeps its names.
+ */
+static bool start_segment(const struct packing *packing, struct stages *stages, size_t end,
+                          gammafs_error *error)
+{
+    const bool is_last = end == stages->numbering.contents.count;
+    struct preparation work = {packing, stages, end};
+    stages->writer =
+        writer_new(packing->output.directory, packing->output.name, &packing->job, error);
+    return stages->writer != NULL && job_run(&packing->job, 1 + is_last, prepare, &work, error) &&
+           (!is_last ||
+            text_layout_write(&stages->layout, &stages->numbering, stages->writer, error));
 }
 
 static bool write_index(const struct packing *packing, const struct stages *stages,
@@ -169,6 +189,7 @@ static bool write_index(const struct packing *packing, const struct stages *stag
         .start = stages->text_start - skipped,
         .references = stages->references.list,
         .level = packing->options.level,
+        .is_long_history = stages->is_long_history,
         .kernels = packing->kernels,
         .job = &job,
     };
@@ -263,8 +284,7 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     bool written = write_early_segments(packing, stages, error) &&
-                   start_segment(packing, stages, stages->numbering.contents.count, error) &&
-                   write_descriptions(packing, stages, error);
+                   start_segment(packing, stages, stages->numbering.contents.count, error);
     release_descriptions(packing, stages);
     /* The index counts on having the budget to itself. */
     malloc_trim(0);
@@ -289,6 +309,7 @@ bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammaf
         text_layout_start(&stages.layout, packing, error);
     if (finished) {
         stages.is_private = brings_private_entries(packing, &stages.numbering);
+        stages.is_long_history = numbering_is_long_history(&stages.numbering);
         stages.result.files = stages.numbering.files;
         stages.result.bytes = stages.numbering.bytes;
         finished = packing->options.text_path != NULL ? write_text_alone(packing, &stages, error)

@@ -217,7 +217,7 @@ bool text_index_write(const struct index_request *request, struct writer *writer
     struct build build = {
         .request = request,
         .text = {request->text.bytes + request->start, request->text.length - request->start},
-        .effort = effort_of(request->level)};
+        .effort = effort_of(request->level, request->is_long_history)};
     if (request->frame_shift != 0)
         build.effort.frame_shift = request->frame_shift;
     if (request->base != NULL) {

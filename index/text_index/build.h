@@ -16,6 +16,7 @@ struct index_request {
     const char *attractor; /* as --attractor, or NULL */
     uint64_t leaf_bytes;   /* a power of two up to MAX_LEAF_BYTES, or 0 to choose */
     gammafs_level level;
+    bool is_long_history; /* a gigabyte or more of versions with few edits between them */
     /*
      * An index whose first `kept_segments` are copied as they are, or NULL. The new segment is then
      * `text` from `start` on, a multiple of 2^SEGMENT_TOP_SHIFT above 0, and `attractor` is not

@@ -29,7 +29,7 @@ struct effort {
     int zstd_levels[FRAME_EFFORTS];
 };
 
-static inline struct effort effort_of(gammafs_level level)
+static inline struct effort effort_of(gammafs_level level, bool is_long_history)
 {
     if (level == GAMMAFS_LEVEL_FAST)
         return (struct effort){.leaf_shift = 8,
@@ -48,14 +48,22 @@ static inline struct effort effort_of(gammafs_level level)
                                .literal_bytes_per_byte = 512,
                                .dictionary_bytes = 768 << 10,
                                .zstd_levels = {3, 14, 17, 18}};
-    return (struct effort){.leaf_shift = 5,
-                           .frame_shift = 16,
-                           .frame_growth = 3,
-                           .stretches_per_frame = 4,
-                           .price_step = 4,
-                           .literal_bytes_per_byte = 128,
-                           .dictionary_bytes = 192 << 10,
-                           .zstd_levels = {3, 8, 12, 14}};
+    struct effort effort = {.leaf_shift = 5,
+                            .frame_shift = 16,
+                            .frame_growth = 3,
+                            .stretches_per_frame = 4,
+                            .price_step = 4,
+                            .literal_bytes_per_byte = 128,
+                            .dictionary_bytes = 192 << 10,
+                            .zstd_levels = {3, 8, 12, 14}};
+    /* Most of its time would go into passes over a text of which the image keeps a hundredth. */
+    if (is_long_history) {
+        effort.leaf_shift = 7;
+        effort.attractor_coarseness = 2;
+        effort.skipped_levels = 3;
+        effort.zstd_levels[FRAME_STRONG] = effort.zstd_levels[FRAME_THOROUGH] = 9;
+    }
+    return effort;
 }
 
 #endif

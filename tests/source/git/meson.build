@@ -9,3 +9,6 @@ foreach shape : [['nested', '70'], ['flat', '5000']]
   test('source_git_history_' + shape[0], find_program('large_history.sh'), args: shape[1],
     env: shell_environment, suite: 'large', depends: gammafs_command, timeout: 3600)
 endforeach
+
+test('source_git_large_versions', find_program('large_versions.sh'), suite: 'large', timeout: 600,
+  env: shell_environment, depends: gammafs_command)
