@@ -41,7 +41,7 @@ static bool grow(struct interner *interner, gammafs_error *error)
     if (slots == NULL)
         return false;
     /* An address seeds the hash, so that no input can be made of strings that collide. */
-    if (interner->slots == NULL)
+    if (interner->slot_count == 0)
         interner->seed = (uintptr_t)slots;
     for (size_t old = 0; old < interner->slot_count; old++) {
         if (interner->slots[old] == 0)

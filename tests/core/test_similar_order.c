@@ -137,6 +137,6 @@ static uint64_t comparisons_for_each(size_t count)
 Test(scale, a_million_files_take_no_more_comparisons_each_than_a_few_thousand)
 {
     const uint64_t few = comparisons_for_each(4000);
-    const uint64_t many = comparisons_for_each(random_rounds(1000000));
+    const uint64_t many = comparisons_for_each(1000000);
     cr_assert(few > 0 && many <= 2 * few, "%" PRIu64 " and %" PRIu64, few, many);
 }

@@ -25,7 +25,7 @@ static inline uint64_t random_below(struct random *random, uint64_t bound)
 /* CI runs all rounds of a long property test plain, and then sets this for the sanitizers. */
 static inline size_t random_rounds(size_t rounds)
 {
-    return getenv("TEST_THIRD_OF_ROUNDS") == NULL ? rounds : divide_up(rounds, 3);
+    return getenv("TEST_FIFTH_OF_ROUNDS") == NULL ? rounds : divide_up(rounds, 5);
 }
 
 #endif

@@ -44,6 +44,7 @@ test('signals', find_program('signals_test.sh'),
     link_args: wrap_arguments,
     dependencies: [fs_dependency, index_dependency]),
   env: shell_environment,
+  suite: 'sweeps',
   depends: gammafs_command,
   timeout: 120)
 
