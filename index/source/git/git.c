@@ -23,6 +23,10 @@ enum {
     CONTENT_BYTES = 160     /* in the spool and the layout of the text */
 };
 
+enum {
+    READ_AHEAD_REVISIONS = 64
+};
+
 struct importer {
     const struct import_request *request;
     struct git_repository repository;
@@ -56,6 +60,15 @@ static bool check_memory(const struct importer *importer, uint64_t rows, gammafs
                 request->source->path, importer->revisions.count);
 }
 
+static bool read_ahead(struct importer *importer, size_t first, gammafs_error *error)
+{
+    struct git_id roots[READ_AHEAD_REVISIONS];
+    const size_t count = minimum(importer->revisions.count - first, READ_AHEAD_REVISIONS);
+    for (size_t index = 0; index < count; index++)
+        roots[index] = importer->revisions.items[first + index].tree;
+    return git_read_ahead_fill(&importer->listings.ahead, &importer->reader, roots, count, error);
+}
+
 static bool read_trees(struct importer *importer, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
@@ -67,7 +80,8 @@ static bool read_trees(struct importer *importer, gammafs_error *error)
                             catalog_bytes_of(revision->folder)) != COLLECTION_NO_NODE)
             return fail(error, GAMMAFS_ERROR_EXISTS, "%s: the image has a folder %s already",
                         request->source->path, revision->folder);
-        if (!git_listings_read(&importer->listings, revision->folder, &revision->tree,
+        if ((index % READ_AHEAD_REVISIONS == 0 && !read_ahead(importer, index, error)) ||
+            !git_listings_read(&importer->listings, revision->folder, &revision->tree,
                                &revision->listing, error) ||
             !check_memory(importer, 0, error))
             return false;

@@ -199,15 +199,17 @@ static bool fail_malformed(struct git_listings *listings, const struct update *u
                 git_id_print(&repository->format, id).digits);
 }
 
-/* Makes the reader's current object the last tree of a place. */
-static bool replace_last_tree(struct git_listings *listings, uint64_t place, gammafs_error *error)
+static bool replace_last_tree(struct git_listings *listings, uint64_t place,
+                              const struct git_id *id, gammafs_error *error)
 {
     struct git_reader *reader = listings->reader;
     struct last_tree *last = listings->last_trees[place];
-    const struct git_id id = reader->id;
+    struct buffer tree = {0};
+    if (!git_read_ahead_get(&listings->ahead, reader, id, current_path(listings), &tree, error))
+        return false;
     struct buffer before = last->object;
     last->object = (struct buffer){0};
-    bool going = buffer_append(&last->object, reader->content.bytes, reader->content.length, error);
+    bool going = buffer_append(&last->object, tree.bytes, tree.length, error);
     listings->last_tree_bytes += last->object.length - before.length;
     struct git_tree_difference difference = {&reader->repository->format, &before, &last->object, 0,
                                              0};
@@ -217,7 +219,7 @@ static bool replace_last_tree(struct git_listings *listings, uint64_t place, gam
     for (enum git_change change;
          going && (change = git_tree_next_change(&difference, &entry)) != GIT_CHANGE_NONE;)
         going = change == GIT_CHANGE_MALFORMED
-                    ? fail_malformed(listings, &update, &id, error)
+                    ? fail_malformed(listings, &update, id, error)
                     : take_change(listings, &update, &entry, change, error);
     listings->depth--;
     going = going && merge_slots(listings, &update, error);
@@ -260,9 +262,7 @@ static bool read_tree(struct git_listings *listings, const struct git_id *id, ui
         return true;
     }
     const struct last_tree *last = listings->last_trees[place];
-    if (!git_reader_fetch(listings->reader, id, current_path(listings), error) ||
-        !git_reader_expect(listings->reader, GIT_TYPE_TREE, current_path(listings), error) ||
-        !replace_last_tree(listings, place, error) ||
+    if (!replace_last_tree(listings, place, id, error) ||
         !shared_trees_add_listing(&listings->trees, &request->collection->names, last->slots,
                                   &listing->piece, error) ||
         !interner_add(&listings->keys, &key, sizeof key, &number, error) ||
@@ -286,7 +286,7 @@ uint64_t git_listings_bytes(const struct git_listings *listings)
     return shared_trees_bytes(&listings->trees) + interner_bytes(&blobs->keys) +
            interner_count(&blobs->keys) * sizeof *blobs->items + blobs->path_bytes +
            interner_bytes(&listings->keys) + listings->capacity * sizeof *listings->items +
-           interner_bytes(&listings->places) +
+           interner_bytes(&listings->places) + git_read_ahead_bytes(&listings->ahead) +
            interner_count(&listings->places) * sizeof(struct last_tree) + listings->last_tree_bytes;
 }
 
@@ -302,6 +302,7 @@ void git_listings_end_reading(struct git_listings *listings)
     }
     interner_free(&listings->places);
     interner_free(&listings->keys);
+    git_read_ahead_free(&listings->ahead);
 }
 
 void git_listings_free(struct git_listings *listings)

@@ -7,7 +7,7 @@
 
 #include "collection/shared_trees.h"
 #include "source/git/git_blobs.h"
-#include "source/git/git_reader.h"
+#include "source/git/git_read_ahead.h"
 
 /* A tree that was read. */
 struct git_listing {
@@ -19,6 +19,7 @@ struct git_listing {
 struct git_listings {
     const struct import_request *request;
     struct git_reader *reader;
+    struct git_read_ahead ahead;
     /*
      * No blob has been read yet, so the target of a file or symlink is 1 plus its number among
      * `blobs`. A submodule is a file with the target 0.

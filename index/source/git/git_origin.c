@@ -81,8 +81,10 @@ static bool seek(struct git_rereader *rereader, const struct git_id *id, uint64_
     }
     const bool lies_ahead = reader->unread > 0 && memcmp(&reader->id, id, sizeof *id) == 0 &&
                             reader->size - reader->unread <= offset;
-    return (lies_ahead || (skip_to(rereader, reader->size, error) &&
-                           git_reader_reopen_blob(reader, id, "reading a file again", error))) &&
+    return (lies_ahead ||
+            (skip_to(rereader, reader->size, error) &&
+             (git_reader_request_next(reader, id, error) &&
+              git_reader_open(reader, id, GIT_TYPE_BLOB, "reading a file again", error)))) &&
            skip_to(rereader, offset, error);
 }
 

@@ -179,17 +179,15 @@ bool git_reader_request(struct git_reader *reader, const struct git_id *id, gamm
     return true;
 }
 
+bool git_reader_request_next(struct git_reader *reader, const struct git_id *id,
+                             gammafs_error *error)
+{
+    return send_request(reader, git_id_print(&reader->repository->format, id).digits, false, error);
+}
+
 bool git_reader_open(struct git_reader *reader, const struct git_id *id, enum git_type type,
                      const char *label, gammafs_error *error)
 {
     return read_header(reader, label, error) && check_found(reader, id, error) &&
            git_reader_expect(reader, type, label, error);
-}
-
-bool git_reader_reopen_blob(struct git_reader *reader, const struct git_id *id, const char *label,
-                            gammafs_error *error)
-{
-    return send_request(reader, git_id_print(&reader->repository->format, id).digits, false,
-                        error) &&
-           git_reader_open(reader, id, GIT_TYPE_BLOB, label, error);
 }

@@ -38,16 +38,17 @@ bool git_reader_look_up(struct git_reader *reader, const char *revision, const c
 /* The same for an object that must exist. */
 bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *label,
                       gammafs_error *error);
-/* Makes a blob that was read whole before the current object, to be streamed to its end. */
-bool git_reader_reopen_blob(struct git_reader *reader, const struct git_id *id, const char *label,
-                            gammafs_error *error);
 /* Fails unless the current object has this type. */
 bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *label,
                        gammafs_error *error);
 
-/* ---- Many objects: request them all, then open and read each in the same order. ---- */
+/* ---- Many objects: request them, then open and read each in the same order. ---- */
 
+/* All of these requests come before the first object is opened. */
 bool git_reader_request(struct git_reader *reader, const struct git_id *id, gammafs_error *error);
+/* These may come at any time. They are for trees, and for blobs that were read whole before. */
+bool git_reader_request_next(struct git_reader *reader, const struct git_id *id,
+                             gammafs_error *error);
 bool git_reader_open(struct git_reader *reader, const struct git_id *id, enum git_type type,
                      const char *label, gammafs_error *error);
 /* A content_reader for the current object, which fails on the last bytes if it is corrupt. */

@@ -9,6 +9,7 @@ index_sources += files(
   'git_omissions.c', 'git_origin.c',
   'git_process.c',
   'git_range.c',
+  'git_read_ahead.c',
   'git_reader.c',
   'git_repository.c',
   'git_revisions.c',

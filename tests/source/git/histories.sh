@@ -139,3 +139,16 @@ gammafs remove fewer.gamma "$file" "${all[3]}" 2>/dev/null
 gammafs ls -R all.gamma | grep -v -e "^$file\$" -e "^${all[3]}" | cmp - <(gammafs ls -R fewer.gamma)
 gammafs verify fewer.gamma >/dev/null
 expect_failure 1 'in 2 places' gammafs verify fewer.gamma --git repo --commits
+
+# Trees of 1 MB each are more than are read ahead at once. Each commit adds a file beside the rest.
+git init -q --bare long_names
+awk 'BEGIN {
+        for (commit = 1; commit <= 20; commit++) {
+            printf "commit refs/heads/main\ncommitter test <test> %d +0000\ndata 0\n", commit
+            for (file = commit == 1 ? 1 : 4000 + commit; file <= 4000 + commit; file++)
+                printf "M 644 inline d/%0230d\ndata 2\nx\n", file
+        }
+    }' | git -C long_names fast-import --quiet
+gammafs pack --git long_names --commits=main -o long_names.gamma 2>/dev/null
+expect_equal 'the files of each commit' "$(seq 4001 4020)" \
+    "$(gammafs search --summary x long_names.gamma | cut -f2)"
