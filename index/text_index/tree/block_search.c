@@ -22,7 +22,10 @@ enum {
     /* Each round costs a refill of the filter, so a scan has about this many. */
     ROUNDS = 12,
     /* Short blocks mostly repeat within a few kB. */
-    RECENT_FINGERPRINTS = 2048
+    RECENT_FINGERPRINTS = 2048,
+    /* Each lookup misses the processor's cache, so this many are under way at once. */
+    PENDING_WINDOWS = 128,
+    AHEAD_BLOCKS = 16
 };
 
 /* Equal blocks form a class, which the first of them stands for. */
@@ -66,6 +69,10 @@ struct scan {
     const struct batch *batch;
     /* Fingerprints, complemented, for which no later window can be a better source. */
     uint64_t settled[RECENT_FINGERPRINTS];
+    /* The windows that wait for their word of the filter. */
+    uint64_t rolled[PENDING_WINDOWS];
+    uint64_t positions[PENDING_WINDOWS];
+    size_t pending;
 };
 
 static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
@@ -113,13 +120,10 @@ static uint64_t first_useless_source(const struct batch *batch, const struct blo
 
 static void find_leaders(struct batch *batch, bool compares)
 {
-    enum {
-        AHEAD = 16
-    };
     for (uint32_t block = 0; block < batch->count; block++) {
-        if (block + AHEAD < batch->count)
-            __builtin_prefetch(
-                &batch->slots[mix(batch->classes[block + AHEAD].fingerprint) & batch->slot_mask]);
+        if (block + AHEAD_BLOCKS < batch->count)
+            __builtin_prefetch(&batch->slots[mix(batch->classes[block + AHEAD_BLOCKS].fingerprint) &
+                                             batch->slot_mask]);
         batch->leaders[block] = join_class(batch, block, compares);
     }
 }
@@ -174,18 +178,28 @@ static void filter_add(struct batch *batch, uint64_t key)
     batch->filter[key & batch->filter_mask] |= filter_bits(&batch->tables, key);
 }
 
+static bool is_open(const struct class *class, uint64_t position)
+{
+    return atomic_load_explicit(&class->best, memory_order_relaxed) > position;
+}
+
 /* Leaves out the classes that are settled before `position`, and counts the rest. */
 static uint64_t fill_filter(struct batch *batch, uint64_t position)
 {
     uint64_t open = 0;
     for (size_t block = 0; block < batch->count; block++)
-        open += atomic_load_explicit(&batch->classes[block].best, memory_order_relaxed) > position;
+        open += is_open(&batch->classes[block], position);
     batch->filter_mask = power_of_two(bit_width(open * FILTER_BITS_PER_CLASS / 64)) - 1;
     memset(batch->filter, 0, (batch->filter_mask + 1) * sizeof *batch->filter);
     window_sieve_clear(&batch->sieve, open);
     for (size_t block = 0; block < batch->count; block++) {
         const struct class *class = &batch->classes[block];
-        if (atomic_load_explicit(&class->best, memory_order_relaxed) <= position)
+        if (block + AHEAD_BLOCKS < batch->count && is_open(class + AHEAD_BLOCKS, position)) {
+            __builtin_prefetch(
+                &batch->filter[class[AHEAD_BLOCKS].fingerprint & batch->filter_mask]);
+            window_sieve_prefetch(&batch->sieve, class[AHEAD_BLOCKS].sieve_key);
+        }
+        if (!is_open(class, position))
             continue;
         filter_add(batch, class->fingerprint);
         window_sieve_add(&batch->sieve, class->sieve_key);
@@ -198,10 +212,9 @@ static uint64_t fill_filter(struct batch *batch, uint64_t position)
     return open;
 }
 
-__attribute__((noinline)) static void propose(struct scan *scan, uint64_t rolled, uint64_t position)
+static void propose(struct scan *scan, uint64_t fingerprint, uint64_t position)
 {
     const struct batch *batch = scan->batch;
-    const uint64_t fingerprint = residue_reduce(rolled) & batch->key_mask;
     uint64_t *settled = &scan->settled[fingerprint % RECENT_FINGERPRINTS];
     if (*settled == ~fingerprint)
         return;
@@ -222,7 +235,37 @@ __attribute__((noinline)) static void propose(struct scan *scan, uint64_t rolled
     }
 }
 
-/* Tries the windows that start in [first, end). */
+/* Takes the pending windows through the filter, the slots and the classes, all in step. */
+static void try_pending(struct scan *scan, size_t pending)
+{
+    const struct batch *batch = scan->batch;
+    const uint64_t *filter = batch->filter;
+    const uint64_t filter_mask = batch->filter_mask;
+    const uint64_t key_mask = batch->key_mask;
+    uint64_t fingerprints[PENDING_WINDOWS];
+    uint64_t positions[PENDING_WINDOWS];
+    size_t count = 0;
+    for (size_t index = 0; index < pending; index++) {
+        const uint64_t key = scan->rolled[index] & key_mask;
+        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(&batch->tables, key)) != 0,
+                             1))
+            continue;
+        const uint64_t fingerprint = residue_reduce(scan->rolled[index]) & key_mask;
+        if (scan->settled[fingerprint % RECENT_FINGERPRINTS] == ~fingerprint)
+            continue;
+        __builtin_prefetch(&batch->slots[mix(fingerprint) & batch->slot_mask]);
+        fingerprints[count] = fingerprint;
+        positions[count++] = scan->positions[index];
+    }
+    for (size_t index = 0; index < count; index++)
+        for (uint64_t slot = mix(fingerprints[index]) & batch->slot_mask; batch->slots[slot] != 0;
+             slot = (slot + 1) & batch->slot_mask)
+            __builtin_prefetch(&batch->classes[batch->slots[slot] - 1]);
+    for (size_t index = 0; index < count; index++)
+        propose(scan, fingerprints[index], positions[index]);
+}
+
+/* Tries the windows that start in [first, end), or leaves them pending. */
 static void scan_windows(void *context, uint64_t first, uint64_t end)
 {
     struct scan *scan = context;
@@ -231,31 +274,36 @@ static void scan_windows(void *context, uint64_t first, uint64_t end)
     const uint8_t *entering = leaving + batch->length;
     const struct roll_tables *tables = &batch->tables;
     const uint64_t *filter = batch->filter;
-    const uint64_t filter_mask = batch->filter_mask;
-    const uint64_t key_mask = batch->key_mask;
+    const uint64_t word_mask = batch->filter_mask & batch->key_mask;
     const uint64_t base = batch->hasher.function.powers[1];
     const uint64_t square = batch->hasher.function.powers[2];
     uint64_t rolled = bulk_karp_rabin_extend(&batch->hasher, 0, leaving + first, batch->length);
+    size_t pending = scan->pending;
     for (uint64_t position = first;; position += 2) {
-        uint64_t key = rolled & key_mask;
-        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
-            propose(scan, rolled, position);
+        if (pending + 2 > PENDING_WINDOWS) {
+            try_pending(scan, pending);
+            pending = 0;
+        }
+        __builtin_prefetch(&filter[rolled & word_mask]);
+        scan->rolled[pending] = rolled;
+        scan->positions[pending++] = position;
         if (position + 1 == end)
-            return;
+            break;
         /* Both steps start from `rolled`, so each multiplication waits for half as many. */
         const uint8_t in = entering[position];
         const uint8_t out = leaving[position];
         const uint64_t next = residue_shorten(residue_of_wide((wide_product)rolled * base) + in +
                                               tables->leaving[out]);
-        key = next & key_mask;
-        if (__builtin_expect((~filter[key & filter_mask] & filter_bits(tables, key)) == 0, 0))
-            propose(scan, next, position + 1);
+        __builtin_prefetch(&filter[next & word_mask]);
+        scan->rolled[pending] = next;
+        scan->positions[pending++] = position + 1;
         if (position + 2 == end)
-            return;
+            break;
         const uint64_t change = tables->entered[in] + tables->left[out] + entering[position + 1] +
                                 tables->leaving[leaving[position + 1]];
         rolled = residue_shorten(residue_of_wide((wide_product)rolled * square) + change);
     }
+    scan->pending = pending;
 }
 
 static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
@@ -276,6 +324,7 @@ static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_er
             window_sieve_run(&batch->sieve, batch->search->text.bytes, first, end, scan_windows,
                              &scan);
     }
+    try_pending(&scan, scan.pending);
     return true;
 }
 

@@ -79,6 +79,11 @@ void window_sieve_clear(struct window_sieve *sieve, uint64_t blocks)
     memset(sieve->words, 0, (sieve->mask + 1) * sizeof *sieve->words);
 }
 
+void window_sieve_prefetch(const struct window_sieve *sieve, uint64_t key)
+{
+    __builtin_prefetch(key_word(sieve, key));
+}
+
 void window_sieve_add(struct window_sieve *sieve, uint64_t key)
 {
     if (key == ANCHORLESS)

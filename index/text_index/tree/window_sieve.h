@@ -32,6 +32,8 @@ void window_sieve_free(struct window_sieve *sieve);
 uint64_t window_sieve_key(const struct window_sieve *sieve, const uint8_t *block);
 /* Empties the sieve, and sizes it for the blocks that are to be added. */
 void window_sieve_clear(struct window_sieve *sieve, uint64_t blocks);
+/* Fetches what adding this key will change. */
+void window_sieve_prefetch(const struct window_sieve *sieve, uint64_t key);
 void window_sieve_add(struct window_sieve *sieve, uint64_t key);
 
 typedef void (*window_visitor)(void *context, uint64_t first, uint64_t end);
