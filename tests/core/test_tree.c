@@ -2,6 +2,7 @@
 #include "core/indexed.h"
 
 #include "image/image.h"
+#include "text_index/locate/excerpt.h"
 #include "text_index/tree/tree_builder.h"
 #include "text_index/tree/tree_tables.h"
 
@@ -152,6 +153,35 @@ Test(tree, little_memory_gives_longer_leaves_and_the_same_answers)
     expect_searches(indexed, request.text, 7, &random);
     indexed_close(indexed);
     free(bytes);
+}
+
+Test(tree, an_excerpt_keeps_the_bytes_around_each_boundary)
+{
+    enum {
+        SPANS = 400
+    };
+    struct random random = {7};
+    struct span items[SPANS + 1] = {0};
+    for (size_t span = 0; span < SPANS; span++)
+        items[span + 1].start = items[span].start + 1 + random_below(&random, 4 << span % 14);
+    const uint64_t length = items[SPANS].start;
+    uint8_t *text = make_text(TEXT_GENOMES, length, &random);
+    const struct job job = {.threads = 1};
+    struct excerpt excerpt;
+    gammafs_error error = {0};
+    cr_assert(excerpt_make(&excerpt, text, &(struct spans){items, SPANS, 0}, &job, &error));
+    const struct span *kept = excerpt.spans.items;
+    cr_assert_lt(kept[SPANS].start, length / 2);
+    for (size_t span = 1; span < SPANS; span++) {
+        const size_t before = minimum(items[span].start - items[span - 1].start, KEY_BYTES);
+        const size_t after = minimum(length - items[span].start, KEY_BYTES);
+        cr_assert_eq(minimum(kept[span].start - kept[span - 1].start, KEY_BYTES), before);
+        cr_assert_eq(minimum(kept[SPANS].start - kept[span].start, KEY_BYTES), after);
+        cr_assert_arr_eq(excerpt.text + kept[span].start - before,
+                         text + items[span].start - before, before + after);
+    }
+    excerpt_free(&excerpt);
+    free(text);
 }
 
 Test(tree, grows_with_its_text)

@@ -1,6 +1,7 @@
 /* Sorts X and Y (section 4.3), and builds the grid, the tries and the filter over them. */
 #include "text_index/locate/boundaries.h"
 
+#include "text_index/locate/excerpt.h"
 #include "text_index/locate/split_filter.h"
 #include "text_index/tree/tree_tables.h"
 
@@ -149,8 +150,9 @@ static bool write_filter(const uint8_t *text, const struct spans *spans, const s
     return written;
 }
 
-bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
-                      const struct job *job, struct writer *writer, gammafs_error *error)
+static bool write_boundaries(const uint8_t *text, const struct spans *spans,
+                             uint32_t fingerprint_bits, const struct job *job,
+                             struct writer *writer, gammafs_error *error)
 {
     const struct table_sink sink = {.writer = writer};
     const uint64_t count = excess(spans->count, 1);
@@ -166,4 +168,17 @@ bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t f
         free(sides[side].points);
     }
     return written && write_filter(text, spans, job, &sink, error);
+}
+
+bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
+                      const struct job *job, struct writer *writer, gammafs_error *error)
+{
+    if (!excerpt_is_wanted(spans, job))
+        return write_boundaries(text, spans, fingerprint_bits, job, writer, error);
+    struct excerpt excerpt;
+    const bool written =
+        excerpt_make(&excerpt, text, spans, job, error) &&
+        write_boundaries(excerpt.text, &excerpt.spans, fingerprint_bits, job, writer, error);
+    excerpt_free(&excerpt);
+    return written;
 }

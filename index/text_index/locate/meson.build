@@ -4,6 +4,7 @@ index_sources += files(
   'boundaries_writer.c',
   'confirm.c',
   'exact_matcher.c',
+  'excerpt.c',
   'grid.c',
   'locate.c',
   'sources.c',

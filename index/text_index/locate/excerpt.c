@@ -1,0 +1,53 @@
+/* Keeps one key's length at each end of a span. */
+#include "text_index/locate/excerpt.h"
+
+#include "format/text_index.h"
+#include "support/bits.h"
+#include "support/memory.h"
+
+#include <stdlib.h>
+
+static uint64_t kept_bytes(const struct spans *spans, size_t span)
+{
+    return minimum(spans->items[span + 1].start - spans->items[span].start, 2 * KEY_BYTES);
+}
+
+static uint64_t excerpt_length(const struct spans *spans)
+{
+    uint64_t length = 0;
+    for (size_t span = 0; span < spans->count; span++)
+        length += kept_bytes(spans, span);
+    return length;
+}
+
+bool excerpt_is_wanted(const struct spans *spans, const struct job *job)
+{
+    return spans->items[spans->count].start > job->memory &&
+           excerpt_length(spans) + spans->count * sizeof *spans->items <= job->memory / 2;
+}
+
+bool excerpt_make(struct excerpt *excerpt, const uint8_t *text, const struct spans *spans,
+                  const struct job *job, gammafs_error *error)
+{
+    struct span *items = allocate_zeroed(spans->count + 1, sizeof *items, error);
+    *excerpt = (struct excerpt){allocate(excerpt_length(spans), 1, error),
+                                {.items = items, .count = spans->count}};
+    if (items == NULL || excerpt->text == NULL)
+        return false;
+    for (size_t span = 0; span < spans->count; span++) {
+        const uint64_t kept = kept_bytes(spans, span);
+        const uint64_t half = kept / 2;
+        uint8_t *copy = excerpt->text + items[span].start;
+        job_relieve(job, span);
+        memcpy(copy, text + spans->items[span].start, half);
+        memcpy(copy + half, text + spans->items[span + 1].start - (kept - half), kept - half);
+        items[span + 1].start = items[span].start + kept;
+    }
+    return true;
+}
+
+void excerpt_free(struct excerpt *excerpt)
+{
+    free(excerpt->text);
+    spans_free(&excerpt->spans);
+}
