@@ -10,8 +10,8 @@ test('frame cache',
   suite: 'threads',
   timeout: 60)
 
-similar_order = executable('test_similar_order', 'test_similar_order.c',
-  link_args: '-Wl,--wrap=sketch_distance,--wrap=sketches_resemble',
-  dependencies: test_dependencies)
-test('similar order', similar_order, args: ['--filter', 'order/*'])
-test('similar order at scale', similar_order, args: ['--filter', 'scale/*'], suite: 'sweeps', timeout: 120)
+test('similar order', executable('test_similar_order', 'test_similar_order.c',
+    link_args: '-Wl,--wrap=sketch_distance,--wrap=sketches_resemble',
+    dependencies: test_dependencies),
+  suite: 'sweeps',
+  timeout: 120)

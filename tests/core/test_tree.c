@@ -187,7 +187,7 @@ Test(tree, an_excerpt_keeps_the_bytes_around_each_boundary)
 Test(tree, grows_with_its_text)
 {
     struct random random = {5};
-    for (size_t round = 0; round < 2 * (size_t)TEXT_KINDS; round++) {
+    for (size_t round = 0; round < random_rounds(2 * (size_t)TEXT_KINDS); round++) {
         const size_t length = 30000;
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
         struct index_request request = {.text = {bytes, 1 + random_below(&random, 10000)},

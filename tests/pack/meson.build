@@ -13,7 +13,8 @@ test('pack_shared_trees',
   suite: 'pack', timeout: 120)
 
 foreach name : ['commands', 'holes', 'sources', 'writers']
-  test('pack_' + name, find_program(name + '.sh'), suite: 'pack', timeout: 120,
+  test('pack_' + name, find_program(name + '.sh'), timeout: 120,
+    suite: name == 'holes' ? ['pack', 'sweeps'] : 'pack',
     env: shell_environment, depends: gammafs_command)
 endforeach
 

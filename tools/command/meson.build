@@ -1,7 +1,7 @@
 # The tests start the command thousands of times, and so linked it starts a third sooner.
 command_link_args = []
 if get_option('b_sanitize') == 'address,undefined' and compiler.get_id() == 'gcc'
-  command_link_args = ['-static-libasan', '-static-libubsan', '-no-pie']
+  command_link_args = ['-static-libasan', '-no-pie']
 endif
 
 # The readers of patterns need only report() of the command, so that a fuzzer can link them alone.

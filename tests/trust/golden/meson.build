@@ -1,6 +1,7 @@
 test('golden images', find_program('golden_test.sh'),
   env: shell_environment,
   depends: gammafs_command,
+  suite: 'sweeps',
   timeout: 60)
 
 test('golden coverage',
