@@ -27,7 +27,10 @@ enum {
     /* Of a trigram outside words. One of a word is common if it has its own row. */
     COMMON_PERCENT = 45,
     LONG_SHARE = GRAM_SHARE_WHOLE / 4,
-    BASE_SHARE = GRAM_SHARE_WHOLE / 4,
+    /* Where all frames hold much the same bases, more of their grams would rule out no more. */
+    BASE_SHARE = GRAM_SHARE_WHOLE / 2,
+    BASE_SHARE_OF_LIKE_FRAMES = GRAM_SHARE_WHOLE / 4,
+    LIKE_PERCENT = 60,
     /* A frame of source code sets a few hundred of each. */
     WORD_ROWS = 4096,
     OTHER_ROWS = 512,
@@ -171,6 +174,17 @@ static uint64_t rows_per_two_grams(size_t family, uint64_t frames)
     return frames < MANY_FRAMES ? ROWS_PER_TWO_LONG_GRAMS : ROWS_PER_TWO_LONG_GRAMS_OF_MANY;
 }
 
+/* Counts each row's frames, and gives the marks that this frame shares with the earlier ones. */
+static uint64_t count_shared(const uint8_t *marks, uint8_t *frames_of_rows)
+{
+    uint64_t shared = 0;
+    for (size_t row = 0; row < MAX_FAMILY_ROWS; row++) {
+        shared += (uint64_t)marks[row] * frames_of_rows[row];
+        frames_of_rows[row] += marks[row];
+    }
+    return shared;
+}
+
 /* Hashes a sample to the most rows that there can be, and sizes each family by what was set. */
 static bool size_long_families(struct gram_table *table, const struct map_source *source,
                                struct buffer *frame, gammafs_error *error)
@@ -180,7 +194,9 @@ static bool size_long_families(struct gram_table *table, const struct map_source
     if (!gram_table_fill(table, source->kernels, error))
         return false;
     const uint32_t *first_rows = table->scheme.first_rows;
-    uint8_t *marks = allocate(gram_scheme_rows(&table->scheme), 1, error);
+    const size_t rows = gram_scheme_rows(&table->scheme);
+    uint8_t *marks = allocate_zeroed(rows + MAX_FAMILY_ROWS, 1, error);
+    uint64_t shared_bases = 0;
     uint64_t sums[GRAM_FAMILIES] = {0};
     uint64_t squares[GRAM_FAMILIES] = {0};
     const uint64_t samples = minimum(source->frames, LONG_GRAM_SAMPLE_FRAMES);
@@ -189,8 +205,9 @@ static bool size_long_families(struct gram_table *table, const struct map_source
         if (!source->read_frame(source->context, sampled_frame(source, index, samples), frame, &raw,
                                 error))
             break;
-        memset(marks, 0, gram_scheme_rows(&table->scheme));
+        memset(marks, 0, rows);
         gram_table_mark(table, (gammafs_bytes){frame->bytes, frame->length}, raw, marks);
+        shared_bases += count_shared(marks + first_rows[GRAMS_BASES], marks + rows);
         for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
             const uint64_t set =
                 source->kernels->count_byte(marks + first_rows[family], MAX_FAMILY_ROWS, 1);
@@ -203,7 +220,13 @@ static bool size_long_families(struct gram_table *table, const struct map_source
     const uint64_t frame_bytes =
         spans_literal_bytes(source->layout->spans) / maximum(source->frames, 1);
     for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
-        const uint64_t typical = squares[family] / maximum(sums[family], 1);
+        uint64_t typical = squares[family] / maximum(sums[family], 1);
+        /* A mark could be shared with each other frame, and a pair was counted once. */
+        if (family == GRAMS_BASES &&
+            200 * shared_bases > LIKE_PERCENT * sums[family] * (samples - 1)) {
+            table->shape[GRAMS_BASE_SHARE] = BASE_SHARE_OF_LIKE_FRAMES;
+            typical = typical * BASE_SHARE_OF_LIKE_FRAMES / BASE_SHARE;
+        }
         const bool wanted = typical >= minimum(LEAST_LONG_GRAMS, frame_bytes / 16);
         table->shape[GRAMS_ROWS + family] =
             wanted
