@@ -37,9 +37,11 @@ static bool grow(struct interner *interner, gammafs_error *error)
     const size_t count = maximum(2 * interner->slot_count, FIRST_SLOTS);
     if (count > UINT32_MAX)
         return fail(error, GAMMAFS_ERROR_LIMIT, "too many distinct names, files or lines");
-    uint64_t *slots = allocate_zeroed(count, sizeof *slots, error);
+    /* Fresh pages that are read before they are written would each fault twice. */
+    uint64_t *slots = allocate(count, sizeof *slots, error);
     if (slots == NULL)
         return false;
+    memset(slots, 0, count * sizeof *slots);
     /* An address seeds the hash, so that no input can be made of strings that collide. */
     if (interner->slot_count == 0)
         interner->seed = (uintptr_t)slots;

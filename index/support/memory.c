@@ -4,9 +4,32 @@
 #include "support/bits.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
+
+enum {
+    HUGE_PAGE = 2 << 20
+};
+
+static void prefer_huge_pages(void *bytes, size_t length)
+{
+    const size_t before = (uintptr_t)bytes % (size_t)sysconf(_SC_PAGESIZE);
+    /*
+     * Only advice: without it the memory works the same. It covers the page with malloc's header
+     * too, since realloc() could not move a mapping that the advice had split.
+     */
+    (void)madvise((char *)bytes - before, before + length, MADV_HUGEPAGE);
+}
+
+/* An array that is not zeroed is about to be filled. A smaller one may hold no whole huge page. */
+static void advise_array(void *items, size_t total)
+{
+    if (items != NULL && total >= 2 * (size_t)HUGE_PAGE)
+        prefer_huge_pages(items, malloc_usable_size(items));
+}
 
 static bool total_size(uint64_t count, size_t size, size_t *total)
 {
@@ -19,6 +42,7 @@ void *allocate(uint64_t count, size_t size, gammafs_error *error)
     void *items = total_size(count, size, &total) ? malloc(total) : NULL;
     if (items == NULL)
         fail_memory(error);
+    advise_array(items, total);
     return items;
 }
 
@@ -42,14 +66,11 @@ bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammaf
     array = total_size(count, size, &total) ? realloc(array, total) : NULL;
     if (array == NULL)
         return fail_memory(error);
+    advise_array(array, total);
     memcpy(items, &array, sizeof array);
     *capacity = count;
     return true;
 }
-
-enum {
-    HUGE_PAGE = 2 << 20
-};
 
 /* Linux aligns a mapping for huge pages when its length is a multiple of theirs. */
 static uint64_t mapped_length(uint64_t bytes)
@@ -69,8 +90,7 @@ void *region_map(uint64_t bytes, gammafs_error *error)
 
 void region_prefer_huge_pages(void *region, uint64_t bytes)
 {
-    /* Only advice: without it the region works the same. */
-    (void)madvise(region, mapped_length(bytes), MADV_HUGEPAGE);
+    prefer_huge_pages(region, mapped_length(bytes));
 }
 
 void region_unmap(void *region, uint64_t bytes)
