@@ -15,7 +15,9 @@ enum {
     SCANS_PER_DECODE = 16,
     DECODES_PER_THREAD = 3,
     /* About as much work as a few frames. */
-    BOUNDARIES_PER_TASK = 2048
+    BOUNDARIES_PER_TASK = 2048,
+    /* 512 KiB for each thread. */
+    MOST_UNFOLLOWED = 1 << 16
 };
 
 struct search;
@@ -26,6 +28,7 @@ struct worker {
     struct confirmer confirmer;
     struct buffer bytes;
     struct numbers offsets;
+    struct numbers unfollowed; /* primary occurrences, found while the sources were being derived */
     uint64_t primary;
 };
 
@@ -69,11 +72,27 @@ static enum flow flush(struct occurrences *occurrences, gammafs_error *error)
     return flow;
 }
 
+static enum flow follow_primaries(struct worker *worker, gammafs_error *error)
+{
+    struct numbers *unfollowed = &worker->unfollowed;
+    enum flow flow = FLOW_CONTINUE;
+    while (flow == FLOW_CONTINUE && unfollowed->count > 0)
+        flow = sources_follow(worker->search->index->sources,
+                              unfollowed->values[--unfollowed->count], &worker->occurrences, error);
+    return flow;
+}
+
+/* While one thread derives the sources, the others scan on. */
 static enum flow accept_primary(void *context, uint64_t position, gammafs_error *error)
 {
     struct worker *worker = context;
     worker->primary++;
-    return sources_follow(worker->search->index->sources, position, &worker->occurrences, error);
+    if (!numbers_push(&worker->unfollowed, position, error))
+        return FLOW_FAILED;
+    return worker->unfollowed.count < MOST_UNFOLLOWED &&
+                   sources_are_busy(worker->search->index->sources)
+               ? FLOW_CONTINUE
+               : follow_primaries(worker, error);
 }
 
 static struct worker *worker_of(struct search *search, uint32_t thread, gammafs_error *error)
@@ -332,6 +351,8 @@ static enum flow run(struct search *search, gammafs_error *error)
             continue;
         if (flow == FLOW_CONTINUE)
             flow = confirmer_flush(&worker->confirmer, error);
+        if (flow == FLOW_CONTINUE)
+            flow = follow_primaries(worker, error);
         if (flow == FLOW_CONTINUE && worker->occurrences.count > 0)
             flow = flush(&worker->occurrences, error);
         primary += worker->primary;
@@ -339,6 +360,7 @@ static enum flow run(struct search *search, gammafs_error *error)
         confirmer_free(&worker->confirmer);
         buffer_free(&worker->bytes);
         numbers_free(&worker->offsets);
+        numbers_free(&worker->unfollowed);
         free(worker);
     }
     if (request->stats != NULL) {

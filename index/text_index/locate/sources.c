@@ -70,9 +70,19 @@ bool sources_prepare(struct sources *sources, gammafs_error *error)
     if (atomic_load_explicit(&sources->is_ready, memory_order_acquire))
         return true;
     pthread_mutex_lock(&sources->lock);
+    atomic_store(&sources->is_being_derived, true);
     const bool ready = atomic_load(&sources->is_ready) || derive_tables(sources, error);
+    atomic_store(&sources->is_being_derived, false);
     pthread_mutex_unlock(&sources->lock);
     return ready;
+}
+
+bool sources_are_busy(const struct sources *sources)
+{
+    while (sources != NULL &&
+           !atomic_load_explicit(&sources->is_being_derived, memory_order_relaxed))
+        sources = sources->later;
+    return sources != NULL;
 }
 
 /* The last group up to `group` whose greatest end is at least `end`; the reaches promise one. */

@@ -36,6 +36,7 @@ struct sources {
     uint64_t tier_offsets[SOURCES_MAX_TIERS];
     bool is_stored;
     _Atomic uint8_t is_ready;
+    _Atomic bool is_being_derived;
     pthread_mutex_t lock;
     struct numbers derived[SOURCE_TABLES];
 };
@@ -57,6 +58,8 @@ bool sources_open(struct sources *sources, const struct gamma_tree *tree, gammaf
 void sources_close(struct sources *sources);
 /* Derives the tables, unless they are stored or that has happened. */
 bool sources_prepare(struct sources *sources, gammafs_error *error);
+/* Whether a thread is deriving these or later ones, so that following an occurrence may wait. */
+bool sources_are_busy(const struct sources *sources);
 
 /* One thread's way out for occurrences. `flush` empties `positions`. */
 struct occurrences {
