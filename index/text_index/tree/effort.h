@@ -6,8 +6,9 @@
 
 /* How hard zstd works on a frame. */
 enum frame_effort {
-    FRAME_QUICK, /* for trials, and for what does not compress */
-    FRAME_LIGHT, /* for what compresses so well that little is left to gain */
+    FRAME_QUICK,  /* for trials, and for what does not compress */
+    FRAME_LIGHT,  /* for what compresses so well that little is left to gain */
+    FRAME_BINARY, /* in place of strong, for tables and machine code, on which that is slowest */
     FRAME_STRONG,
     FRAME_THOROUGH, /* in place of strong, where a segment is small enough to afford it */
     FRAME_EFFORTS
@@ -38,7 +39,7 @@ static inline struct effort effort_of(gammafs_level level, bool is_long_history)
                                .frame_shift = 16,
                                .frame_growth = 1,
                                .stretches_per_frame = 1,
-                               .zstd_levels = {1, 1, 1, 1}};
+                               .zstd_levels = {1, 1, 1, 1, 1}};
     if (level == GAMMAFS_LEVEL_BEST)
         return (struct effort){.leaf_shift = 5,
                                .frame_shift = 18,
@@ -47,7 +48,7 @@ static inline struct effort effort_of(gammafs_level level, bool is_long_history)
                                .price_step = 6,
                                .literal_bytes_per_byte = 512,
                                .dictionary_bytes = 768 << 10,
-                               .zstd_levels = {3, 14, 17, 18}};
+                               .zstd_levels = {3, 14, 17, 17, 18}};
     struct effort effort = {.leaf_shift = 5,
                             .frame_shift = 16,
                             .frame_growth = 3,
@@ -55,7 +56,7 @@ static inline struct effort effort_of(gammafs_level level, bool is_long_history)
                             .price_step = 4,
                             .literal_bytes_per_byte = 128,
                             .dictionary_bytes = 192 << 10,
-                            .zstd_levels = {3, 8, 12, 14}};
+                            .zstd_levels = {3, 8, 9, 12, 14}};
     /* Most of its time would go into passes over a text of which the image keeps a hundredth. */
     if (is_long_history) {
         effort.leaf_shift = 7;

@@ -6,7 +6,9 @@
 enum {
     /* Compressed between two starts of the threads. The chunks take no more than their bytes. */
     BATCH_FRAMES = 256,
-    BATCH_BYTES = 24 << 20
+    BATCH_BYTES = 24 << 20,
+    /* A frame counts as binary if this part of its bytes is zero. */
+    BINARY_DIVISOR = 8
 };
 
 struct compression {
@@ -19,6 +21,14 @@ struct compression {
     struct buffer chunks[BATCH_FRAMES];
 };
 
+static enum frame_effort effort_for(enum frame_effort planned, const struct buffer *frame)
+{
+    size_t zeros = 0;
+    for (size_t offset = 0; planned == FRAME_STRONG && offset < frame->length; offset++)
+        zeros += frame->bytes[offset] == 0;
+    return zeros > frame->length / BINARY_DIVISOR ? FRAME_BINARY : planned;
+}
+
 static bool compress_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     struct compression *work = context;
@@ -27,7 +37,8 @@ static bool compress_task(void *context, uint64_t index, uint32_t worker, gammaf
     struct buffer *plain = &work->plain[worker];
     struct buffer *encoded = &work->encoded[worker];
     return literal_text_frame(work->literals, &plan->layout, frame, plain, error) &&
-           frame_encode(&work->encoders[worker], &plan->coding, plan->efforts.bytes[frame],
+           frame_encode(&work->encoders[worker], &plan->coding,
+                        effort_for(plan->efforts.bytes[frame], plain),
                         (gammafs_bytes){plain->bytes, plain->length}, encoded, error) &&
            buffer_append(&work->chunks[index], encoded->bytes, encoded->length, error);
 }
