@@ -170,11 +170,12 @@ time_primer() {
     agree_lines "hits in each file for $2" "$scratch/counts" "$answer"
 }
 
-# time_seqkit PRIMER. Given both strands as patterns, seqkit accepts stray letters in a genome.
+# time_seqkit PRIMER. Given both strands as patterns, seqkit accepts stray letters in a genome. It
+# gets the genomes as one file, since opening thousands takes it longer than the search.
 time_seqkit() {
-    find . -type f >"$scratch/files"
+    find . -type f -exec awk 1 {} + >"$scratch/joined.fa"
     timed primer seqkit seqkit locate --threads "$(nproc)" -i --bed --seq-type unlimit \
-        --only-positive-strand -p "$1" -p "$(reverse_complement "$1")" --infile-list "$scratch/files"
+        --only-positive-strand -p "$1" -p "$(reverse_complement "$1")" "$scratch/joined.fa"
     cut -f1-3 "$answer" >"$scratch/coordinates"
     "$gammafs" search --dna --bed -e "$1" "$image" | cut -f1-3 >"$answer"
     agree_lines "coordinates of $1" "$scratch/coordinates" "$answer"
