@@ -60,3 +60,25 @@ at_most 5 mixed.gamma . -P 'alpha and om\w+'
 at_most 5 mixed.gamma . -P 'alpha.*omega'
 expect_equal 'lower case in a sequence' genome.fa:18 "$(gammafs search -s acgttg mixed.gamma)"
 expect_equal 'white space after a sequence' genome.fa:13 "$(gammafs search -s -P 'GCA $' mixed.gamma)"
+
+# A primer rules out most frames of unrelated genomes.
+mkdir genomes
+awk 'BEGIN {
+    srand(2)
+    for (code = 0; code < 256; code++)
+        for (place = 0; place < 4; place++)
+            bases[code] = bases[code] substr("ACGT", 1 + int(code / 4 ^ place) % 4, 1)
+    print ">random"
+    for (group = 1; group <= 500000; group++)
+        printf "%s%s", bases[int(rand() * 256)], group % 5 ? "" : "\n"
+}' >genomes/random.fa
+gammafs pack genomes -o genomes.gamma --attractor stream 2>log
+scanned=0
+mapfile -t primers < <(sed -n '2~2500p' genomes/random.fa)
+for primer in "${primers[@]}"; do
+    gammafs search --stats --dna "$primer" genomes.gamma >hits 2>stats
+    expect_equal "the hits of $primer" 1 "$(wc -l <hits)"
+    scanned=$((scanned + $(sed -En 's/.* ([0-9]+) literal frames.*/\1/p' stats)))
+done
+# 40 primers on two strands of 31 frames.
+[ "$scanned" -le $((40 * 2 * 31 / 6)) ] || fail "the primers took $scanned frames"
