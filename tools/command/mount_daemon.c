@@ -2,21 +2,16 @@
 #include "mount_daemon.h"
 
 #include "command.h"
+#include "heap.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <malloc.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <syslog.h>
 #include <unistd.h>
-
-/* The size at which a result leaves memory (fs/spill_buffer.c): anything larger is short-lived. */
-enum {
-    KEPT_HEAP_BYTES = 1 << 20
-};
 
 struct daemon {
     int parent; /* the pipe on which it waits, or -1 in the foreground */
@@ -62,20 +57,9 @@ static int serve(const struct mount_job *job, int parent)
     return EXIT_FAILURE;
 }
 
-/*
- * Returns what packing left in the heap. Left to itself, glibc would also let the heap of each
- * thread stay as large as the largest search that it ran.
- */
-static void keep_heap_small(void)
-{
-    malloc_trim(0);
-    mallopt(M_MMAP_THRESHOLD, KEPT_HEAP_BYTES);
-    mallopt(M_TRIM_THRESHOLD, KEPT_HEAP_BYTES);
-}
-
 int mount_in_foreground(const struct mount_job *job)
 {
-    keep_heap_small();
+    heap_keep_small();
     return serve(job, -1);
 }
 
@@ -102,7 +86,7 @@ static int report_start(int cause)
 
 int mount_in_background(const struct mount_job *job)
 {
-    keep_heap_small();
+    heap_keep_small();
     int channel[2];
     if (fflush(NULL) != 0 || pipe2(channel, O_CLOEXEC) != 0)
         return report_start(errno);

@@ -1,5 +1,6 @@
 /* gammafs search: one view of a search in each of several images. */
 #include "command.h"
+#include "heap.h"
 #include "search_options.h"
 #include "search_target.h"
 
@@ -8,6 +9,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
@@ -159,10 +161,12 @@ static int search_images(const struct search_options *options)
 
 int command_search(int count, char **arguments)
 {
+    void *padding = heap_prefer_huge_pages();
     struct search_options options;
     int status = search_options_parse(&options, count, arguments);
     if (status == SEARCH_PROCEED)
         status = search_images(&options);
     search_options_free(&options);
+    free(padding);
     return status;
 }
