@@ -7,6 +7,11 @@
 
 #include <stdlib.h>
 
+enum {
+    /* Some milliseconds, most of which go into mapping the text. */
+    SPANS_PER_TASK = 4096
+};
+
 static uint64_t kept_bytes(const struct spans *spans, size_t span)
 {
     return minimum(spans->items[span + 1].start - spans->items[span].start, 2 * KEY_BYTES);
@@ -26,6 +31,31 @@ bool excerpt_is_wanted(const struct spans *spans, const struct job *job)
            excerpt_length(spans) + spans->count * sizeof *spans->items <= job->memory / 2;
 }
 
+struct copying {
+    const struct excerpt *excerpt;
+    const uint8_t *text;
+    const struct spans *spans;
+    const struct job *job;
+};
+
+static bool copy_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    (void)error;
+    const struct copying *work = context;
+    const struct span *items = work->spans->items;
+    const size_t end = minimum(work->spans->count, (task + 1) * SPANS_PER_TASK);
+    for (size_t span = task * SPANS_PER_TASK; span < end; span++) {
+        const uint64_t kept = kept_bytes(work->spans, span);
+        const uint64_t half = kept / 2;
+        uint8_t *copy = work->excerpt->text + work->excerpt->spans.items[span].start;
+        job_relieve(work->job, span);
+        memcpy(copy, work->text + items[span].start, half);
+        memcpy(copy + half, work->text + items[span + 1].start - (kept - half), kept - half);
+    }
+    return true;
+}
+
 bool excerpt_make(struct excerpt *excerpt, const uint8_t *text, const struct spans *spans,
                   const struct job *job, gammafs_error *error)
 {
@@ -34,16 +64,10 @@ bool excerpt_make(struct excerpt *excerpt, const uint8_t *text, const struct spa
                                 {.items = items, .count = spans->count}};
     if (items == NULL || excerpt->text == NULL)
         return false;
-    for (size_t span = 0; span < spans->count; span++) {
-        const uint64_t kept = kept_bytes(spans, span);
-        const uint64_t half = kept / 2;
-        uint8_t *copy = excerpt->text + items[span].start;
-        job_relieve(job, span);
-        memcpy(copy, text + spans->items[span].start, half);
-        memcpy(copy + half, text + spans->items[span + 1].start - (kept - half), kept - half);
-        items[span + 1].start = items[span].start + kept;
-    }
-    return true;
+    for (size_t span = 0; span < spans->count; span++)
+        items[span + 1].start = items[span].start + kept_bytes(spans, span);
+    struct copying work = {excerpt, text, spans, job};
+    return job_run(job, divide_up(spans->count, SPANS_PER_TASK), copy_task, &work, error);
 }
 
 void excerpt_free(struct excerpt *excerpt)

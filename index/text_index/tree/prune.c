@@ -1,6 +1,11 @@
 /* Makes the paper's tree smaller, in ways that leave it a Γ-tree. */
 #include "text_index/tree/tree_builder.h"
 
+enum {
+    /* About a millisecond. */
+    LEAVES_PER_TASK = 4096
+};
+
 /* For each level, a bit for each block that must stay marked because a source lies in it. */
 struct pins {
     uint8_t *bits;
@@ -118,13 +123,43 @@ static void follow_neighbour(const struct tree_request *request, struct leaves *
         leaf->source = source;
 }
 
-void tree_align_sources(const struct tree_request *request, struct leaves *leaves)
+struct alignment {
+    const struct tree_request *request;
+    struct leaves *leaves;
+};
+
+static bool continues_run(const struct leaves *leaves, size_t index)
 {
+    return index > 0 && index < leaves->count &&
+           leaf_end(&leaves->items[index - 1]) == leaves->items[index].start;
+}
+
+/* Takes the runs of adjacent leaves that start in its share. No run depends on another's sources.
+ */
+static bool align_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    (void)error;
+    const struct alignment *work = context;
+    struct leaves *leaves = work->leaves;
     struct leaf *items = leaves->items;
-    for (size_t index = 1; index < leaves->count; index++)
-        if (leaf_end(&items[index - 1]) == items[index].start)
-            follow_neighbour(request, leaves, &items[index], &items[index - 1]);
-    for (size_t index = leaves->count; index-- > 1;)
-        if (leaf_end(&items[index - 1]) == items[index].start)
-            follow_neighbour(request, leaves, &items[index - 1], &items[index]);
+    const size_t end = minimum(leaves->count, (task + 1) * LEAVES_PER_TASK);
+    for (size_t first = task * LEAVES_PER_TASK; first < end; first++) {
+        if (continues_run(leaves, first))
+            continue;
+        size_t last = first;
+        for (; continues_run(leaves, last + 1); last++)
+            follow_neighbour(work->request, leaves, &items[last + 1], &items[last]);
+        for (; last > first; last--)
+            follow_neighbour(work->request, leaves, &items[last - 1], &items[last]);
+    }
+    return true;
+}
+
+bool tree_align_sources(const struct tree_request *request, struct leaves *leaves,
+                        gammafs_error *error)
+{
+    struct alignment work = {request, leaves};
+    return job_run(request->job, divide_up(leaves->count, LEAVES_PER_TASK), align_task, &work,
+                   error);
 }

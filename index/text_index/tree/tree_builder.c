@@ -216,10 +216,9 @@ static bool choose_leaves(struct builder *builder, gammafs_error *error)
     const struct tree_request *request = builder->request;
     struct leaves *leaves = builder->leaves;
     do {
-        if (!tree_prune(builder->levels, leaves, error))
+        if (!tree_prune(builder->levels, leaves, error) ||
+            (builder->prunes && !tree_align_sources(request, leaves, error)))
             return false;
-        if (builder->prunes)
-            tree_align_sources(request, leaves);
         if (leaves->count * BYTES_PER_LEAF + leaves_count_spans(leaves) * BYTES_PER_SPAN <=
             request->job->memory)
             return true;

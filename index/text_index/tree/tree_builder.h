@@ -55,6 +55,7 @@ struct level {
 /* Replaces the pointer leaves. `levels` is indexed by the shift of a level's block length. */
 bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error *error);
 /* Changes sources so that leaves continue each other where they can. */
-void tree_align_sources(const struct tree_request *request, struct leaves *leaves);
+bool tree_align_sources(const struct tree_request *request, struct leaves *leaves,
+                        gammafs_error *error);
 
 #endif
