@@ -86,6 +86,7 @@ static void sight_content(struct survey *survey, uint64_t content, uint64_t path
     const struct spooled place = spool_describe(survey->numbering->collection->spool, content);
     survey->numbering->new_bytes += spooled_length(&place);
     survey->numbering->version_bytes += is_version ? spooled_length(&place) : 0;
+    survey->numbering->are_versions[content] = is_version;
     survey->numbering->predecessors[content] = survey->last_kept.values[path];
     sight(&survey->contents, content, path, error);
 }
@@ -262,6 +263,7 @@ bool neighbours_order(struct numbering *numbering, uint64_t kept_contents, gamma
     const struct collection *collection = numbering->collection;
     numbering->predecessors =
         allocate_zeroed(spool_count(collection->spool), sizeof(uint64_t), error);
+    numbering->are_versions = allocate_zeroed(spool_count(collection->spool), sizeof(bool), error);
     struct survey survey = {
         .numbering = numbering,
         .kept_contents = kept_contents,
@@ -271,9 +273,9 @@ bool neighbours_order(struct numbering *numbering, uint64_t kept_contents, gamma
         .directories.things = &numbering->directories,
         .pieces.things = &numbering->pieces,
         .contents.things = &numbering->contents};
-    const bool ordered = numbering->predecessors != NULL && survey.row_paths != NULL &&
-                         survey.seen_contents != NULL && survey.seen_pieces != NULL &&
-                         order_all(&survey, error);
+    const bool ordered = numbering->predecessors != NULL && numbering->are_versions != NULL &&
+                         survey.row_paths != NULL && survey.seen_contents != NULL &&
+                         survey.seen_pieces != NULL && order_all(&survey, error);
     interner_free(&survey.paths);
     free(survey.row_paths);
     free(survey.seen_contents);

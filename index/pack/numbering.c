@@ -111,6 +111,17 @@ static bool number_entries(struct numbering *numbering, const uint32_t *ranks, g
     return !failed(error);
 }
 
+uint64_t numbering_text_bytes(const struct numbering *numbering, size_t first, size_t end)
+{
+    uint64_t bytes = 0;
+    for (size_t number = first; number < end; number++) {
+        const struct spooled place =
+            spool_describe(numbering->collection->spool, numbering->contents.values[number]);
+        bytes += spooled_length(&place);
+    }
+    return bytes;
+}
+
 bool numbering_is_private(const struct numbering *numbering, uint64_t row)
 {
     const struct attributes *attributes = numbering_attributes(numbering, row);
@@ -186,6 +197,7 @@ void numbering_free(struct numbering *numbering)
     free(numbering->piece_numbers);
     free(numbering->text_numbers);
     free(numbering->predecessors);
+    free(numbering->are_versions);
     numbers_free(&numbering->anchors);
     numbers_free(&numbering->pieces);
     numbers_free(&numbering->names);

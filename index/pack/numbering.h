@@ -34,6 +34,7 @@ struct numbering {
     /* For each spooled content, 1 plus a kept one that an earlier snapshot has at its path, or 0.
      */
     uint64_t *predecessors;
+    bool *are_versions; /* for each spooled content, whether its path had a file before */
     /* Of the new contents: all their bytes, and those of later versions at a path that had one. */
     uint64_t new_bytes;
     uint64_t version_bytes;
@@ -72,6 +73,8 @@ static inline bool numbering_is_long_history(const struct numbering *numbering)
            numbering->version_bytes >= numbering->new_bytes / 10 * 9;
 }
 
+/* The bytes of the contents in a range of their numbers, without their holes. */
+uint64_t numbering_text_bytes(const struct numbering *numbering, size_t first, size_t end);
 bool numbering_is_private(const struct numbering *numbering, uint64_t row);
 
 #endif

@@ -20,6 +20,8 @@ enum {
     MIN_MEMORY_BYTES = 16 << 20,
     /* Times the memory. Not measured: by default 8 GiB, which most disks have to spare. */
     SCRATCH_FACTOR = 8,
+    /* A text of this share of the memory stays mapped beside the work on it. */
+    MAPPED_DIVISOR = 2,
     /* The other places are left for `add`. */
     MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
     /* The share of the memory for frames of the segments so far, as `add` has for its image. */
@@ -247,30 +249,35 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
     return stages->index != NULL;
 }
 
-static uint64_t content_length(const struct packing *packing, const struct numbering *numbering,
-                               size_t number)
+/*
+ * The most text of a segment. The versions of a file stand together and draw on little else, so a
+ * long history loses nothing in segments that stay mapped, and spares each pass its page faults.
+ */
+static uint64_t segment_limit(const struct packing *packing, const struct stages *stages,
+                              uint64_t total)
 {
-    const struct spooled place =
-        spool_describe(packing->collection->spool, numbering->contents.values[number]);
-    return spooled_length(&place);
+    const uint64_t mapped = packing->options.memory_bytes / MAPPED_DIVISOR;
+    return stages->is_long_history && packing->options.level != GAMMAFS_LEVEL_BEST &&
+                   total / MOST_NEW_SEGMENTS <= mapped
+               ? mapped
+               : packing->scratch_limit;
 }
 
-/* Cuts a text past the scratch limit into about equal segments, and indexes all but the last. */
+/* Cuts a text past that limit into about equal segments, and indexes all but the last. */
 static bool write_early_segments(struct packing *packing, struct stages *stages,
                                  gammafs_error *error)
 {
     const struct numbering *numbering = &stages->numbering;
-    uint64_t total = 0;
-    for (size_t number = packing->kept_contents; number < numbering->contents.count; number++)
-        total += content_length(packing, numbering, number);
-    if (total <= packing->scratch_limit || packing_text_is_given(packing))
+    const uint64_t total =
+        numbering_text_bytes(numbering, packing->kept_contents, numbering->contents.count);
+    const uint64_t limit = segment_limit(packing, stages, total);
+    if (total <= limit || packing_text_is_given(packing))
         return true;
     const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
-    const uint64_t share =
-        divide_up(total, minimum(most, divide_up(total, packing->scratch_limit)));
+    const uint64_t share = divide_up(total, minimum(most, divide_up(total, limit)));
     uint64_t length = 0;
     for (size_t end = packing->kept_contents + 1; end < numbering->contents.count; end++) {
-        length += content_length(packing, numbering, end - 1);
+        length += numbering_text_bytes(numbering, end - 1, end);
         if (length < share)
             continue;
         length = 0;

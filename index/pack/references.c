@@ -109,9 +109,18 @@ static bool probe_at(struct gathering *work, uint64_t start, uint64_t offset, ui
     return choose_around(work, number, probe.latest - 1, offset, length, error);
 }
 
-static bool choose_for(struct gathering *work, size_t number, uint64_t predecessor,
+static bool choose_for(struct gathering *work, const struct numbering *numbering, size_t number,
                        gammafs_error *error)
 {
+    const uint64_t spooled = numbering->contents.values[number];
+    uint64_t predecessor = numbering->predecessors[spooled];
+    /* In a long history a version follows the one before it, which only the first can lack. */
+    if (predecessor == 0 && numbering->are_versions[spooled] &&
+        numbering_is_long_history(numbering)) {
+        if (number > work->packing->kept_contents)
+            return true;
+        predecessor = number;
+    }
     const uint64_t *starts = work->layout->starts.values;
     const uint64_t length = starts[number + 1] - starts[number];
     work->probes_left += length / BYTES_PER_PROBE;
@@ -186,8 +195,7 @@ bool references_gather(const struct packing *packing, const struct numbering *nu
     bool gathered = true;
     for (size_t number = packing->kept_contents; gathered && number + 1 < layout->starts.count;
          number++)
-        gathered = choose_for(&work, number,
-                              numbering->predecessors[numbering->contents.values[number]], error);
+        gathered = choose_for(&work, numbering, number, error);
     gathered = gathered && place_references(&work, error) &&
                job_run(&packing->job, references->list.count, copy_reference, &work, error);
     numbers_free(&work.starts);

@@ -38,10 +38,9 @@ struct composer {
  * The page cache holds a file in folios as large as its writes, and one access maps a whole folio.
  * In a text that cannot stay mapped, large ones would fill the budget before its guard wakes.
  */
-static size_t choose_write_bytes(const struct packing *packing)
+static size_t choose_write_bytes(const struct packing *packing, uint64_t text_bytes)
 {
-    return spool_bytes(packing->collection->spool) > packing->job.memory ? SPARSE_BLOCK_BYTES
-                                                                         : PIECE_BYTES;
+    return text_bytes > packing->job.memory ? SPARSE_BLOCK_BYTES : PIECE_BYTES;
 }
 
 static bool write_text(const struct composer *composer, const uint8_t *bytes, size_t length,
@@ -336,7 +335,8 @@ bool text_layout_extend(struct text_layout *layout, const struct packing *packin
         .spool = packing->collection->spool,
         .descriptor = descriptor,
         .flushed = layout->length,
-        .write_bytes = choose_write_bytes(packing),
+        .write_bytes = choose_write_bytes(
+            packing, numbering_text_bytes(numbering, packing->kept_contents, end)),
         .name = packing->output.name,
         .input = allocate(PIECE_BYTES, 1, error),
         .output = allocate(PIECE_BYTES, 1, error),

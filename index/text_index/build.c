@@ -183,7 +183,10 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
         !boundaries_write(build->text.bytes, spans, request->fingerprint_bits, request->job, writer,
                           error))
         return false;
-    return derives_sources(spans->count, writer_body_bytes(writer) - bytes_before) ||
+    /* A long history has several segments of many spans, and a search may need all their sources.
+     */
+    return (!request->is_long_history &&
+            derives_sources(spans->count, writer_body_bytes(writer) - bytes_before)) ||
            sources_write(spans, earlier_length, &sink, error);
 }
 

@@ -1,5 +1,5 @@
 #!/bin/bash
-# A gigabyte of versions of one file is packed with less effort, and loses no byte or hit.
+# A gigabyte of versions of one file is packed with less effort and in segments, and loses no byte or hit.
 # shellcheck source=tests/source/git/helpers.sh
 . "$(dirname "$(realpath "$0")")/helpers.sh"
 
@@ -17,7 +17,11 @@ awk 'BEGIN {
         }
     }' | git -C repo -c core.compression=1 fast-import --quiet
 
-gammafs pack --git repo --commits=main -o history.gamma
+gammafs pack --git repo --commits=main~1 -o history.gamma
+gammafs info --json history.gamma | jq '.sections | with_entries(select(.key | startswith("literals.frames")))' >frames
+expect_equal 'the segments of a long history' 3 "$(jq length frames)"
+expect_equal 'later segments point into the first' true "$(jq '[.[]] | add < 1.2 * max' frames)"
+gammafs add history.gamma --git repo --commits=main
 expect_equal 'the leaves of a long history' 128 "$(gammafs info --json history.gamma | jq .leaf_bytes)"
 gammafs verify history.gamma --git repo --commits=main
 for commit in 1 500 1100; do
