@@ -251,7 +251,7 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
 
 /*
  * The most text of a segment. The versions of a file stand together and draw on little else, so a
- * long history loses nothing in segments that stay mapped, and spares each pass its page faults.
+ * long history loses little in segments that stay mapped, and spares each pass its page faults.
  */
 static uint64_t segment_limit(const struct packing *packing, const struct stages *stages,
                               uint64_t total)

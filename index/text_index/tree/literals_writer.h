@@ -6,6 +6,7 @@
 
 /* Adds the section of the frames, and sets `codecs` to the codec of each. */
 bool literals_write(const struct literal_text *literals, const struct frame_plan *plan,
-                    struct writer *writer, uint8_t *codecs, gammafs_error *error);
+                    const struct kernels *kernels, struct writer *writer, uint8_t *codecs,
+                    gammafs_error *error);
 
 #endif
