@@ -76,3 +76,57 @@ Test(frames, versions_with_dense_edits_share_frames)
     indexed_close(normal);
     free(bytes);
 }
+
+static uint64_t cached_frames(const struct literals *literals)
+{
+    uint64_t count = 0;
+    for (uint64_t frame = 0; frame < literals->slices.frame_count; frame++)
+        count += literals_cached(literals, frame);
+    return count;
+}
+
+/* Each genome has some changed bases of its own, and a run of N, which copies itself. */
+Test(frames, a_few_bytes_of_similar_genomes_need_no_whole_frame)
+{
+    enum {
+        GENOME_BYTES = 10000,
+        TEXT_BYTES = 200 * GENOME_BYTES,
+        BYTES_PER_EDIT = 400,
+        RUN_BYTES = 90,
+        READ_BYTES = 150,
+        READS = 40
+    };
+    struct random random = {3};
+    uint8_t *bytes = malloc(TEXT_BYTES);
+    const struct text text = {bytes, TEXT_BYTES};
+    cr_assert_not_null(bytes);
+    for (size_t index = 0; index < TEXT_BYTES; index++)
+        bytes[index] = index < GENOME_BYTES || random_below(&random, BYTES_PER_EDIT) == 0
+                           ? (uint8_t) "ACGT"[random_below(&random, 4)]
+                           : bytes[index % GENOME_BYTES];
+    for (size_t start = 0; start < TEXT_BYTES; start += GENOME_BYTES)
+        memset(bytes + start + random_below(&random, GENOME_BYTES - RUN_BYTES), 'N', RUN_BYTES);
+    struct indexed *indexed = build_at(GAMMAFS_LEVEL_NORMAL, text);
+    gammafs_error error = {0};
+    /* Building has verified the index, which filled its cache. */
+    const struct kernels *kernels = indexed->index->kernels;
+    text_index_close(indexed->index);
+    indexed->index = text_index_open(indexed->container, kernels, 64 << 20, &error);
+    cr_assert_not_null(indexed->index);
+    const struct gamma_tree *tree = indexed->index->tree;
+    for (size_t round = 0; round < READS; round++) {
+        uint8_t found[READ_BYTES];
+        const uint64_t position = random_below(&random, TEXT_BYTES - READ_BYTES);
+        cr_assert(gamma_tree_extract(tree, position, READ_BYTES, found, &error));
+        cr_expect_arr_eq(found, bytes + position, READ_BYTES);
+    }
+    cr_expect_leq(cached_frames(tree->literals), 1, "only the last frame may be short");
+    uint8_t *all = malloc(TEXT_BYTES);
+    cr_assert(all != NULL && gamma_tree_extract(tree, 0, TEXT_BYTES, all, &error));
+    cr_expect_arr_eq(all, bytes, TEXT_BYTES);
+    cr_expect_gt(cached_frames(tree->literals), 1);
+    expect_searches(indexed, text, 7, &random);
+    indexed_close(indexed);
+    free(all);
+    free(bytes);
+}

@@ -82,7 +82,8 @@ static bool make_room(struct frame_cache *cache, uint64_t bytes)
             *cache->link = next->next;
             next->end = next->address = 0;
             atomic_store(&next->state, SLOT_EMPTY);
-            atomic_store(&next->was_scanned, false);
+            atomic_store(&next->scans, 0);
+            atomic_store(&next->read_cost, 0);
         }
     }
     return true;

@@ -30,7 +30,9 @@ struct frame_slot {
     uint64_t end;
     struct frame_slot *next; /* by address */
     _Atomic uint8_t state;
-    atomic_bool was_scanned; /* without entering the cache */
+    /* What the frame has been used for without entering the cache. Eviction clears both. */
+    _Atomic uint8_t scans;
+    _Atomic uint32_t read_cost;
 };
 
 struct frame_cache {

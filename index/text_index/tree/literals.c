@@ -1,15 +1,24 @@
 /* Reads literal bytes, and decodes their frames into the cache. */
 #include "text_index/tree/literals.h"
 
+#include "text_index/tree/copies.h"
+
 enum {
     /* One command looks up a few strings. More than this is a mount, or a long list of patterns. */
-    FEW_SEARCHES = 8
+    FEW_SEARCHES = 8,
+    UNCACHED_SCANS = 2,
+    /* A frame is read through its copy_list where it is this long, and the list so much shorter. */
+    LEAST_LISTED_BYTES = 128 << 10,
+    LIST_DIVISOR = 8,
+    /* Such a read costs as much as decoding so many times its bytes, and so many more. */
+    LISTED_BYTE_COST = 4,
+    LISTED_READ_COST = 2048
 };
 
-/* The most that frames of so many bytes take in the cache, where bases stand packed and not. */
+/* The most that frames of so many bytes take in the cache: plain, packed and listed. */
 static uint64_t cached_bytes(uint64_t bytes, uint64_t frames)
 {
-    return bytes + bytes / 4 + frames * 2 * SLOT_ALIGNMENT;
+    return bytes + bytes / 4 + bytes / LIST_DIVISOR + frames * 3 * SLOT_ALIGNMENT;
 }
 
 bool literals_open(struct literals *literals, struct section_group sections, uint64_t cache_bytes,
@@ -27,7 +36,7 @@ bool literals_open(struct literals *literals, struct section_group sections, uin
         cached_bytes(slices->literal_bytes + slices->count * FRAME_OVERLAP, slices->frame_count);
     const uint64_t bytes =
         minimum(all, maximum(cache_bytes, cached_bytes(slices_longest_frame(slices), 1)));
-    return frame_cache_open(&literals->cache, slices->frame_count, bytes, bytes == all, error);
+    return frame_cache_open(&literals->cache, 2 * slices->frame_count, bytes, bytes == all, error);
 }
 
 void literals_close(struct literals *literals)
@@ -131,6 +140,75 @@ static inline const struct frame_slot *filled_slot(struct literals *literals,
                : NULL;
 }
 
+/* False without an error for a frame that has no list worth keeping, or is malformed. */
+static bool list_into_slot(struct literals *literals, uint64_t frame, size_t length,
+                           struct frame_slot *slot, gammafs_error *error)
+{
+    struct container *container = literals->slices.container;
+    struct decoder *decoder = container_take_decoder(container, error);
+    if (decoder == NULL)
+        return false;
+    struct buffer list = {0};
+    uint8_t *memory = NULL;
+    if (container_read_chunk(container, literals->frames, frame, &decoder->stored, error) &&
+        decoder->stored.length > 0 && decoder->stored.bytes[0] == FRAME_COPIES &&
+        copies_list(decoder, literals->dictionary_bytes.count, length, &list, error) &&
+        list.length <= length / LIST_DIVISOR)
+        memory = frame_cache_take(&literals->cache, slot, list.length);
+    if (memory != NULL)
+        slot->view.bytes = memcpy(memory, list.bytes, list.length);
+    buffer_free(&list);
+    container_give_decoder(container, decoder);
+    return memory != NULL;
+}
+
+/*
+ * A search reads a few bytes in each of many frames. A long frame of copies gives those from its
+ * list, until that has cost as much as decoding it. False also where the frame is to be decoded.
+ */
+static bool copy_from_list(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                           size_t offset, size_t part, uint8_t *bytes, gammafs_error *error)
+{
+    const size_t length = slices_frame_length(&literals->slices, frame, error);
+    const uint64_t cost = LISTED_READ_COST + LISTED_BYTE_COST * part;
+    _Atomic uint32_t *spent = &literals->cache.slots[frame].read_cost;
+    if (length < LEAST_LISTED_BYTES || offset + part > length || atomic_load(spent) + cost > length)
+        return false;
+    atomic_fetch_add(spent, (uint32_t)cost);
+    struct frame_slot *slot = &literals->cache.slots[literals->slices.frame_count + frame];
+    if (hold->slot != slot) {
+        literals_release(hold);
+        if (!frame_cache_pin(&literals->cache, slot)) {
+            const bool listed = list_into_slot(literals, frame, length, slot, error);
+            frame_cache_finish(&literals->cache, slot, listed);
+            if (!listed)
+                return false;
+        }
+        *hold = (struct frame_hold){&literals->cache, slot};
+    }
+    gammafs_bytes dictionary;
+    return load_dictionary(literals, &dictionary, error) &&
+           copy_list_read((const void *)slot->view.bytes, dictionary, offset, part, bytes);
+}
+
+static bool copy_from_frame(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                            size_t offset, size_t part, uint8_t *bytes, gammafs_error *error)
+{
+    if (!literals_cached(literals, frame)) {
+        if (copy_from_list(literals, hold, frame, offset, part, bytes, error))
+            return true;
+        if (failed(error))
+            return false;
+    }
+    const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
+    if (slot == NULL)
+        return false;
+    if (offset + part > slot->length)
+        return fail_damaged(error, literals->slices.container, "a slice lies past its frame");
+    frame_view_copy(slot->view, literals->kernels, offset, part, bytes);
+    return true;
+}
+
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
                    size_t length, uint8_t *bytes, gammafs_error *error)
 {
@@ -138,14 +216,11 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
         struct slice slice;
         if (!slices_find(&literals->slices, offset, &slice, error))
             return false;
-        const struct frame_slot *slot = filled_slot(literals, hold, slice.frame, error);
-        if (slot == NULL)
-            return false;
-        if (slice.offset + slice.length > slot->length)
-            return fail_damaged(error, literals->slices.container, "a slice lies past its frame");
         const size_t inside = offset - slice.start;
         const size_t part = minimum(length, slice.length - inside);
-        frame_view_copy(slot->view, literals->kernels, slice.offset + inside, part, bytes);
+        if (!copy_from_frame(literals, hold, slice.frame, slice.offset + inside, part, bytes,
+                             error))
+            return false;
         bytes += part;
         offset += part;
         length -= part;
@@ -159,7 +234,7 @@ bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t 
     if (literals_cached(literals, frame) ||
         (literals->cache.holds_all &&
          atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES) ||
-        atomic_exchange(&literals->cache.slots[frame].was_scanned, true)) {
+        atomic_fetch_add(&literals->cache.slots[frame].scans, 1) >= UNCACHED_SCANS) {
         const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
         if (slot != NULL)
             *view = slot->view;

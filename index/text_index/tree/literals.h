@@ -10,7 +10,7 @@ struct literals {
     struct column dictionary_bytes;
     struct slices slices;
     const struct section *frames;
-    struct frame_cache cache;
+    struct frame_cache cache;  /* a slot for each frame, and then one for the copy_list of each */
     _Atomic uint64_t searches; /* that have begun */
 };
 
@@ -34,8 +34,8 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
 
 /*
  * A frame for one scan. Unless more searches are expected and all frames fit, a frame enters the
- * cache at its second scan, and until then is decoded into `spare`. So a process that searches once
- * does not pay for the cache's memory.
+ * cache at its third scan, and until then is decoded into `spare`. So a process that searches once,
+ * or once on each strand, does not pay for the cache's memory.
  */
 bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                    struct buffer *spare, struct frame_view *view, gammafs_error *error);

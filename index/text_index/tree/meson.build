@@ -2,6 +2,7 @@ index_sources += files(
   'block_search.c',
   'copies_decoder.c',
   'copies_encoder.c',
+  'copy_list.c',
   'dictionary.c',
   'fingerprint.c',
   'frame.c',

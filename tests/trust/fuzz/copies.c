@@ -50,6 +50,29 @@ static void append(struct buffer *buffer, const void *bytes, size_t length)
     require(buffer_append(buffer, bytes, length, &error), "%s", error.message);
 }
 
+/* The list of a chunk must be sound just where the chunk is, and give the same bytes. */
+static void check_list(gammafs_bytes dictionary, size_t length, const uint8_t *frame)
+{
+    gammafs_error error = {0};
+    struct buffer list = {0};
+    require(copies_list(&decoder, dictionary.length, length, &list, &error) == (frame != NULL),
+            "the list and the frame differ in soundness");
+    void *exact = exact_copy((gammafs_bytes){list.bytes, list.length});
+    for (uint64_t turn = 0; frame != NULL && turn < 16; turn++) {
+        const size_t offset = mix(length + turn) % length;
+        const size_t part = minimum(length - offset, 1 + mix(offset) % power_of_two(turn));
+        uint8_t *bytes = malloc(part);
+        /* A read may give up, but not one that has too few bytes to follow so many copies. */
+        require(copy_list_read(exact, dictionary, offset, part, bytes)
+                    ? memcmp(bytes, frame + offset, part) == 0
+                    : part * ((struct copy_list *)exact)->count > 256,
+                "other bytes from the list at %zu", offset);
+        free(bytes);
+    }
+    free(exact);
+    buffer_free(&list);
+}
+
 /* Whether the chunk decodes. Unless `expected` is NULL, it must then give those bytes. */
 static bool decodes(gammafs_bytes chunk, gammafs_bytes dictionary, size_t length,
                     const uint8_t *expected)
@@ -62,6 +85,7 @@ static bool decodes(gammafs_bytes chunk, gammafs_bytes dictionary, size_t length
                                        frame, length, &error);
     require(!failed(&error), "%s", error.message);
     require(!decoded || expected == NULL || memcmp(frame, expected, length) == 0, "other bytes");
+    check_list((gammafs_bytes){own_dictionary, dictionary.length}, length, decoded ? frame : NULL);
     buffer_free(&decoder.stored);
     buffer_free(&decoder.plain);
     free(own_dictionary);
