@@ -31,6 +31,7 @@ void decoder_free(struct decoder *decoder)
     buffer_free(&decoder->window);
     buffer_free(&decoder->stored);
     buffer_free(&decoder->plain);
+    buffer_free(&decoder->numbers);
     free(decoder);
 }
 

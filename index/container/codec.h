@@ -17,6 +17,7 @@ struct decoder {
     ZSTD_DCtx *context;
     struct buffer stored;
     struct buffer plain;
+    struct buffer numbers; /* of a chunk, until they are known to be sound */
     /* A copy of a dictionary, with room behind it for what is decoded with it. */
     struct buffer window;
     ZSTD_DDict *dictionary;

@@ -35,7 +35,7 @@ const uint8_t *column_bytes(const struct column *column, uint64_t offset, uint64
 {
     if (!column_load_range(column, offset, length, error))
         return NULL;
-    return (const uint8_t *)column->values + offset;
+    return column->bytes + offset;
 }
 
 uint64_t column_upper_bound(const struct column *column, uint64_t low, uint64_t high,

@@ -15,8 +15,8 @@ struct container;
 
 struct column {
     uint64_t count;
-    void *values;
-    _Atomic uint8_t *loaded; /* for each chunk */
+    _Atomic(void *) *chunks; /* the values of each, or NULL until it is loaded */
+    uint8_t *bytes;          /* of a column of bytes, whose chunks lie side by side */
     uint32_t chunk_shift;    /* a chunk holds 2^chunk_shift values */
     uint32_t width;          /* of a value in memory: 1 for bytes, 4 or 8 for numbers */
     uint32_t section;
@@ -26,18 +26,28 @@ struct column {
 /* The slow path of column_get(). */
 bool column_load(const struct column *column, uint64_t index, gammafs_error *error);
 
+static inline void *column_chunk(const struct column *column, uint64_t index, memory_order order)
+{
+    return atomic_load_explicit(&column->chunks[index >> column->chunk_shift], order);
+}
+
+static inline uint64_t column_number_in(const struct column *column, const void *chunk,
+                                        uint64_t index)
+{
+    index &= (UINT64_C(1) << column->chunk_shift) - 1;
+    return column->width == 4 ? ((const uint32_t *)chunk)[index] : ((const uint64_t *)chunk)[index];
+}
+
 /* A number that column_load_range() has loaded. */
 static inline uint64_t column_peek(const struct column *column, uint64_t index)
 {
-    return column->width == 4 ? ((const uint32_t *)column->values)[index]
-                              : ((const uint64_t *)column->values)[index];
+    return column_number_in(column, column_chunk(column, index, memory_order_relaxed), index);
 }
 
 static inline bool column_ready(const struct column *column, uint64_t index, gammafs_error *error)
 {
     return __builtin_expect(index < column->count &&
-                                atomic_load_explicit(&column->loaded[index >> column->chunk_shift],
-                                                     memory_order_acquire),
+                                column_chunk(column, index, memory_order_acquire) != NULL,
                             1) ||
            column_load(column, index, error);
 }
@@ -45,7 +55,11 @@ static inline bool column_ready(const struct column *column, uint64_t index, gam
 /* A number, or 0 with `error` set. */
 static inline uint64_t column_get(const struct column *column, uint64_t index, gammafs_error *error)
 {
-    return column_ready(column, index, error) ? column_peek(column, index) : 0;
+    const void *chunk =
+        index < column->count ? column_chunk(column, index, memory_order_acquire) : NULL;
+    if (__builtin_expect(chunk != NULL, 1))
+        return column_number_in(column, chunk, index);
+    return column_load(column, index, error) ? column_peek(column, index) : 0;
 }
 
 bool column_load_range(const struct column *column, uint64_t first, uint64_t count,

@@ -185,20 +185,37 @@ void container_give_decoder(struct container *container, struct decoder *decoder
     pthread_mutex_unlock(&container->decoder_lock);
 }
 
+/* Gives where the values of decoder->stored now stand, or NULL. */
+static void *decode_column_chunk(const struct column *column, uint64_t chunk,
+                                 struct decoder *decoder, gammafs_error *error)
+{
+    const uint64_t first = chunk << column->chunk_shift;
+    const size_t count = minimum(power_of_two(column->chunk_shift), column->count - first);
+    if (column->width == 1)
+        return decode_chunk(decoder, column->bytes + first, count, 1, error) ? column->bytes + first
+                                                                             : NULL;
+    /* The pool has room for each chunk once, so one that fails must take none. */
+    struct buffer *numbers = &decoder->numbers;
+    const size_t size = divide_up(count * column->width, sizeof(uint64_t)) * sizeof(uint64_t);
+    if (!reserve(&numbers->bytes, &numbers->capacity, size, 1, error) ||
+        !decode_chunk(decoder, numbers->bytes, count, column->width, error))
+        return NULL;
+    struct container *container = column->container;
+    return memcpy(container->pool + atomic_fetch_add(&container->pool_used, size), numbers->bytes,
+                  count * column->width);
+}
+
 /* With `values` NULL, only checks the chunk. */
 static bool read_column_chunk(struct container *container, const struct section *section,
-                              uint64_t chunk, void *values, gammafs_error *error)
+                              uint64_t chunk, void **values, gammafs_error *error)
 {
     struct decoder *decoder = container_take_decoder(container, error);
     if (decoder == NULL)
         return false;
-    const struct column *column = &section->column;
     bool done = container_read_chunk(container, section, chunk, &decoder->stored, error);
     if (done && values != NULL) {
-        const size_t count = minimum(power_of_two(column->chunk_shift),
-                                     column->count - (chunk << column->chunk_shift));
-        done = decode_chunk(decoder, values, count, column->width, error) ||
-               fail_chunk(container, section, chunk, "is malformed", error);
+        *values = decode_column_chunk(&section->column, chunk, decoder, error);
+        done = *values != NULL || fail_chunk(container, section, chunk, "is malformed", error);
     }
     container_give_decoder(container, decoder);
     return done;
@@ -209,14 +226,12 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
     struct container *container = column->container;
     const struct section *section = &container->sections[column->section];
     pthread_mutex_t *lock = &container->chunk_locks[(section->first_chunk + chunk) % CHUNK_LOCKS];
-    uint8_t *values = (uint8_t *)column->values + (chunk << column->chunk_shift) * column->width;
     pthread_mutex_lock(lock);
-    const bool loaded = atomic_load(&column->loaded[chunk]) ||
-                        read_column_chunk(container, section, chunk, values, error);
-    if (loaded)
-        atomic_store(&column->loaded[chunk], 1);
+    void *values = atomic_load(&column->chunks[chunk]);
+    if (values == NULL && read_column_chunk(container, section, chunk, &values, error))
+        atomic_store(&column->chunks[chunk], values);
     pthread_mutex_unlock(lock);
-    return loaded;
+    return values != NULL;
 }
 
 bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,

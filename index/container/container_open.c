@@ -15,8 +15,8 @@
 enum {
     /* A cache line. */
     COLUMN_ALIGNMENT = 64,
-    /* In a larger region, the few chunks of one search would each take a huge page of their own. */
-    MOST_HUGE_REGION = 64 << 20,
+    /* In more than this, the few chunks of one search would each take a huge page of their own. */
+    MOST_DENSE_BYTES = 8 << 20,
     /* Keeps every sum of sizes far from overflow. */
     MAX_IMAGE_SHIFT = 48
 };
@@ -135,12 +135,17 @@ static uint64_t aligned(uint64_t bytes)
     return divide_up(bytes, COLUMN_ALIGNMENT) * COLUMN_ALIGNMENT;
 }
 
+/*
+ * From its start the region holds what is used densely, on huge pages: the chunk table, the columns
+ * of bytes that fit there, and the pool. The other columns of bytes fill it from its end.
+ */
 static bool place_columns(struct container *container, gammafs_error *error)
 {
     const uint64_t pages = format_page_count(container->chunk_count);
-    const uint64_t flag_bytes = aligned(container->chunk_count + pages);
-    uint64_t offset = flag_bytes + aligned(pages * PAGE_BYTES);
-    container->region_bytes = offset;
+    const uint64_t pointer_bytes = container->chunk_count * sizeof(void *);
+    const uint64_t pages_start = aligned(pointer_bytes + pages);
+    const uint64_t columns_start = pages_start + aligned(pages * PAGE_BYTES);
+    container->region_bytes = columns_start;
     for (uint32_t index = 0; index < container->section_count; index++) {
         const struct column *column = &container->sections[index].column;
         container->region_bytes += aligned(column->count * column->width);
@@ -148,17 +153,27 @@ static bool place_columns(struct container *container, gammafs_error *error)
     container->region = region_map(container->region_bytes, error);
     if (container->region == NULL)
         return false;
-    if (container->region_bytes <= MOST_HUGE_REGION)
-        region_prefer_huge_pages(container->region, container->region_bytes);
-    _Atomic uint8_t *flags = (_Atomic uint8_t *)container->region;
-    container->page_loaded = flags + container->chunk_count;
-    container->pages = container->region + flag_bytes;
+    _Atomic(void *) *chunks = (void *)container->region;
+    container->page_loaded = (_Atomic uint8_t *)container->region + pointer_bytes;
+    container->pages = container->region + pages_start;
+    uint64_t dense = columns_start;
+    uint64_t sparse = container->region_bytes;
     for (uint32_t index = 0; index < container->section_count; index++) {
         struct section *section = &container->sections[index];
-        section->column.loaded = flags + section->first_chunk;
-        section->column.values = container->region + offset;
-        offset += aligned(section->column.count * section->column.width);
+        const uint64_t bytes = aligned(section->column.count);
+        section->column.chunks = chunks + section->first_chunk;
+        if (section->kind != SECTION_BYTES)
+            continue;
+        if (dense + bytes <= columns_start + MOST_DENSE_BYTES) {
+            section->column.bytes = container->region + dense;
+            dense += bytes;
+        } else {
+            sparse -= bytes;
+            section->column.bytes = container->region + sparse;
+        }
     }
+    container->pool = container->region + dense;
+    region_prefer_huge_pages(container->region, sparse);
     return true;
 }
 

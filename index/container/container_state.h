@@ -26,6 +26,12 @@ struct container {
     uint64_t region_bytes;
     uint8_t *pages;
     _Atomic uint8_t *page_loaded;
+    /*
+     * Chunks of numbers follow each other here as they are loaded. A search needs hundreds from all
+     * over the tables, and in their own places each would cost a page fault.
+     */
+    uint8_t *pool;
+    _Atomic uint64_t pool_used;
 
     pthread_mutex_t chunk_locks[CHUNK_LOCKS];
     pthread_mutex_t page_lock;

@@ -3,6 +3,7 @@
 #include "fasta/layout.h"
 #include "genome.h"
 #include "image/image.h"
+#include "support/poke.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>
@@ -36,15 +37,6 @@ static bool reads_as_sample(const struct content *content)
         cr_assert(!failed(&error) || error.status == GAMMAFS_ERROR_DAMAGED);
     }
     return same;
-}
-
-/* Changes the loaded copy of a column, which no checksum covers any more. */
-static void poke(const struct column *column, uint64_t index, uint64_t value)
-{
-    if (column->width == 4)
-        ((uint32_t *)column->values)[index] = (uint32_t)value;
-    else
-        ((uint64_t *)column->values)[index] = value;
 }
 
 static void damage_column(const struct content *content, const struct column *column)

@@ -3,6 +3,7 @@
 #include "genome.h"
 #include "image/image.h"
 #include "support/bits.h"
+#include "support/poke.h"
 #include "support/random.h"
 #include "utf16/utf16.h"
 
@@ -72,15 +73,6 @@ Test(utf16, every_range_comes_back)
         cr_assert(reads_as_sample(&sample, 1));
         fixture_end(&sample.fixture);
     }
-}
-
-/* Changes the loaded copy of a column, which no checksum covers any more. */
-static void poke(const struct column *column, uint64_t index, uint64_t value)
-{
-    if (column->width == 4)
-        ((uint32_t *)column->values)[index] = (uint32_t)value;
-    else
-        ((uint64_t *)column->values)[index] = value;
 }
 
 static void damage_column(const struct sample *sample, const struct column *column)

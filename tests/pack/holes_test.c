@@ -2,6 +2,7 @@
 #include "image/image.h"
 #include "support/bits.h"
 #include "support/fixture.h"
+#include "support/poke.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>
@@ -47,15 +48,6 @@ Test(holes, runs_of_data_lie_between_them)
                   "case %zu", index);
     }
     fixture_end(&fixture);
-}
-
-/* Changes the loaded copy of a column, which no checksum covers any more. */
-static void poke(const struct column *column, uint64_t index, uint64_t value)
-{
-    if (column->width == 4)
-        ((uint32_t *)column->values)[index] = (uint32_t)value;
-    else
-        ((uint64_t *)column->values)[index] = value;
 }
 
 static void damage_column(const struct fixture *fixture, const struct column *column,

@@ -85,7 +85,7 @@ static inline uint64_t rank(const struct grid *grid, uint32_t level, uint64_t in
     /* A chunk holds whole blocks. */
     if (!column_ready(&grid->bits, block * BLOCK_BYTES, error))
         return 0;
-    const uint8_t *bits = (const uint8_t *)grid->bits.values + block * BLOCK_BYTES;
+    const uint8_t *bits = grid->bits.bytes + block * BLOCK_BYTES;
     *bit = (bits[index % GRID_BLOCK_BITS / 8] >> index % 8 & 1) != 0;
     return column_get(&grid->ranks, block, error) +
            grid->kernels->count_bits(bits, index % GRID_BLOCK_BITS);

@@ -18,7 +18,7 @@ static bool measure_tables(struct sources *sources, gammafs_error *error)
         sources->tables[SOURCES_TARGETS].count != count)
         return fail_damaged(error, tree->sections.container,
                             "the tables of its sources differ in length");
-    atomic_store(&sources->is_ready, 1);
+    atomic_store(&sources->is_ready, true);
     return true;
 }
 
@@ -53,15 +53,15 @@ static bool derive_tables(struct sources *sources, gammafs_error *error)
         sources_close(sources);
         return false;
     }
-    /* Each is a column of one chunk, which counts as loaded once the sources are ready. */
-    for (enum source_table table = 0; table < SOURCE_TABLES; table++)
+    for (enum source_table table = 0; table < SOURCE_TABLES; table++) {
+        sources->only_chunks[table] = sources->derived[table].values;
         sources->tables[table] = (struct column){.count = sources->derived[table].count,
-                                                 .values = sources->derived[table].values,
-                                                 .loaded = &sources->is_ready,
+                                                 .chunks = &sources->only_chunks[table],
                                                  .chunk_shift = MAX_TEXT_SHIFT,
                                                  .width = sizeof(uint64_t),
                                                  .section = tree->distances.section,
                                                  .container = tree->sections.container};
+    }
     return measure_tables(sources, error);
 }
 

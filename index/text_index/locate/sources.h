@@ -35,7 +35,8 @@ struct sources {
     uint32_t directory_shift;
     uint64_t tier_offsets[SOURCES_MAX_TIERS];
     bool is_stored;
-    _Atomic uint8_t is_ready;
+    _Atomic(void *) only_chunks[SOURCE_TABLES]; /* a derived table is a column of one chunk */
+    atomic_bool is_ready;
     _Atomic bool is_being_derived;
     pthread_mutex_t lock;
     struct numbers derived[SOURCE_TABLES];

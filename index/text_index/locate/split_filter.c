@@ -85,7 +85,7 @@ bool split_filter_allows(const struct column *filter, const uint8_t *pattern, si
         /* A chunk holds whole words. */
         const uint64_t offset = word_offset(hash, filter->count);
         if (!column_ready(filter, offset, error) ||
-            (~load_64((const uint8_t *)filter->values + offset) & word_bits(hash)) != 0)
+            (~load_64(filter->bytes + offset) & word_bits(hash)) != 0)
             return false;
     }
     return true;
