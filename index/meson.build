@@ -23,7 +23,8 @@ index_dependency = declare_dependency(
 shared_index_library = shared_library('gammafs',
   link_whole: index_library,
   dependencies: index_dependencies,
-  version: meson.project_version(),
+  # The first number is the soname's, and stays while old programs link. The second counts additions.
+  version: '1.1.0',
   soversion: 1,
   install: true)
 install_headers('gammafs.h')
