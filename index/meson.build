@@ -19,11 +19,11 @@ index_dependency = declare_dependency(
   dependencies: index_dependencies)
 
 # The command links the static library, which starts faster. Other programs get this one. The
-# soname changes only if a program built against an earlier release would stop working.
+# soname changes only if a program built against an earlier release would stop working, and the
+# second number of the version counts the releases that added to it.
 shared_index_library = shared_library('gammafs',
   link_whole: index_library,
   dependencies: index_dependencies,
-  # The first number is the soname's, and stays while old programs link. The second counts additions.
   version: '1.1.0',
   soversion: 1,
   install: true)
