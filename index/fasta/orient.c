@@ -7,6 +7,7 @@
 
 #include "fasta/strand_votes.h"
 #include "support/bits.h"
+#include "text_index/locate/latest.h"
 
 #include <stdlib.h>
 
@@ -94,47 +95,26 @@ static bool list_sequences(struct orienter *work, uint64_t from, uint64_t end, g
 
 /* ---- The kept text ---- */
 
-struct probe {
-    uint64_t kept_bytes;
-    uint64_t latest; /* occurrence in the kept text, plus 1 */
-};
-
-static enum flow take_latest(void *context, const uint64_t *positions, size_t count,
-                             gammafs_error *error)
-{
-    (void)error;
-    struct probe *probe = context;
-    for (size_t index = 0; index < count; index++)
-        if (positions[index] < probe->kept_bytes)
-            probe->latest = maximum(probe->latest, positions[index] + 1);
-    return probe->latest != 0 ? FLOW_STOP : FLOW_CONTINUE;
-}
-
 /* Where the kept text has a bit of the sequence on either strand, plus 1; or 0. */
 static uint64_t probe_kept(struct orienter *work, gammafs_bytes bases, gammafs_error *error)
 {
-    /* On one thread, the first batch is always the same, and so is the image. */
-    const struct job job = {.threads = 1, .observer = work->request->job->observer};
-    struct probe probe = {.kept_bytes = work->request->kept_bytes};
+    const struct orient_request *request = work->request;
+    uint64_t latest = 0;
     uint8_t bytes[PROBE_BYTES];
-    const struct locate_request request = {.pattern = bytes,
-                                           .length = sizeof bytes,
-                                           .job = &job,
-                                           .sink = take_latest,
-                                           .context = &probe};
     const uint64_t places = PLACES_PER_SEQUENCE + bases.length / (16 * (size_t)BYTES_PER_PROBE);
-    for (uint64_t turn = 0; turn < 2 * places && probe.latest == 0 && work->probes_left > 0;
+    for (uint64_t turn = 0;
+         turn < 2 * places && latest == 0 && !failed(error) && work->probes_left > 0;
          turn++, work->probes_left--) {
         memcpy(bytes, bases.bytes + (bases.length - sizeof bytes) / (2 * places) * (turn | 1),
                sizeof bytes);
         if (turn % 2 == 1)
             reverse_complement(bytes, sizeof bytes);
         /* A gap says nothing of the strand. */
-        if (memchr(bytes, 'N', sizeof bytes) == NULL &&
-            locate(work->request->kept, &request, error) == FLOW_FAILED)
-            return 0;
+        if (memchr(bytes, 'N', sizeof bytes) == NULL)
+            latest = locate_latest(request->kept, (gammafs_bytes){bytes, sizeof bytes},
+                                   request->kept_bytes, NULL, request->job, error);
     }
-    return probe.latest;
+    return latest;
 }
 
 static bool read_kept_around(struct orienter *work, uint64_t position, gammafs_error *error)

@@ -2,6 +2,7 @@
 #include "pack/references.h"
 
 #include "collection/sparse.h"
+#include "text_index/locate/latest.h"
 #include "text_index/locate/locate.h"
 
 #include <stdlib.h>
@@ -41,23 +42,6 @@ static bool choose_around(struct gathering *work, uint64_t number, uint64_t posi
     return numbers_push(&work->starts, start, error) && numbers_push(&work->ends, end, error);
 }
 
-struct probe {
-    uint64_t kept_bytes;
-    uint64_t latest; /* occurrence in the kept text, plus 1 */
-};
-
-/* Any one batch of occurrences will do. A later one is likelier to be of a recent version. */
-static enum flow take_latest(void *context, const uint64_t *positions, size_t count,
-                             gammafs_error *error)
-{
-    (void)error;
-    struct probe *probe = context;
-    for (size_t index = 0; index < count; index++)
-        if (positions[index] < probe->kept_bytes)
-            probe->latest = maximum(probe->latest, positions[index] + 1);
-    return FLOW_STOP;
-}
-
 /* The kept content that holds a position of the kept text. */
 static uint64_t find_kept(const struct gathering *work, uint64_t position)
 {
@@ -81,32 +65,25 @@ static bool probe_at(struct gathering *work, uint64_t start, uint64_t offset, ui
     if (!sparse_read(work->descriptor, packing->output.name, bytes, sizeof bytes,
                      work->layout->room + (start + offset - packing->kept_bytes), &received, error))
         return false;
-    /* On one thread, the first batch is always the same, and so is the image. */
-    const struct job job = {.threads = 1, .observer = packing->job.observer};
-    struct probe probe = {.kept_bytes = packing->kept_bytes};
+    const gammafs_bytes pattern = {bytes, received};
+    uint64_t latest = 0;
     struct frame_set frames;
-    const struct locate_request request = {.pattern = bytes,
-                                           .length = received,
-                                           .job = &job,
-                                           .sink = take_latest,
-                                           .context = &probe,
-                                           .frames = &frames};
     work->frames_left += FRAMES_PER_PROBE;
-    if (locate_propose_frames(packing->kept_index, (gammafs_bytes){bytes, received}, &frames,
-                              error) &&
+    if (locate_propose_frames(packing->kept_index, pattern, &frames, error) &&
         frame_set_count(&frames) <= work->frames_left) {
         work->frames_left -= frame_set_count(&frames);
-        locate(packing->kept_index, &request, error);
+        latest = locate_latest(packing->kept_index, pattern, packing->kept_bytes, &frames,
+                               &packing->job, error);
     }
     frame_set_free(&frames);
-    if (failed(error) || probe.latest == 0)
+    if (failed(error) || latest == 0)
         return !failed(error);
-    const uint64_t number = find_kept(work, probe.latest - 1);
+    const uint64_t number = find_kept(work, latest - 1);
     const uint64_t *bounds = work->layout->starts.values + number;
-    if (probe.latest <= bounds[0] || probe.latest > bounds[1])
+    if (latest <= bounds[0] || latest > bounds[1])
         return fail_damaged(error, packing->kept_index->tree->sections.container,
                             "the contents are out of order");
-    return choose_around(work, number, probe.latest - 1, offset, length, error);
+    return choose_around(work, number, latest - 1, offset, length, error);
 }
 
 static bool choose_for(struct gathering *work, const struct numbering *numbering, size_t number,

@@ -6,6 +6,7 @@ index_sources += files(
   'exact_matcher.c',
   'excerpt.c',
   'grid.c',
+  'latest.c',
   'locate.c',
   'sources.c',
   'sources_writer.c',
