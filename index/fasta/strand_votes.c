@@ -13,7 +13,8 @@ enum {
     BLOCK_BASES = 4096,
     HEAD_BASES = 256,
     /* 128 MiB. Past that, the words with the lower hashes stay, which thins the sample evenly. */
-    MOST_SLOTS = 1 << 24
+    MOST_SLOTS = 1 << 24,
+    SLOTS_PER_PAGE = 512
 };
 
 struct samples {
@@ -27,7 +28,7 @@ bool strand_votes_start(struct strand_votes *votes, uint64_t sequences, uint64_t
     const uint64_t wanted = minimum(8 * bases / BASES_PER_VOTE, memory / sizeof *votes->slots);
     *votes = (struct strand_votes){.slot_count =
                                        minimum(power_of_two(bit_width(wanted / 2)), MOST_SLOTS)};
-    votes->slots = allocate_zeroed(votes->slot_count, sizeof *votes->slots, error);
+    votes->slots = region_map(votes->slot_count * sizeof *votes->slots, error);
     votes->tallies = allocate_zeroed(sequences, sizeof *votes->tallies, error);
     return !failed(error);
 }
@@ -95,6 +96,12 @@ static bool cast(struct strand_votes *votes, uint32_t sequence, const struct sam
 bool strand_votes_take(struct strand_votes *votes, uint32_t sequence, gammafs_bytes bases,
                        const struct job *job, gammafs_error *error)
 {
+    /* A long sequence has words for every page of the table. Many short ones may share a few. */
+    if (bases.length / BASES_PER_VOTE >= divide_up(votes->slot_count, SLOTS_PER_PAGE) &&
+        !votes->is_dense) {
+        region_prefer_huge_pages(votes->slots, votes->slot_count * sizeof *votes->slots);
+        votes->is_dense = true;
+    }
     struct samples samples;
     for (size_t start = 0; start < bases.length; start += BLOCK_BASES) {
         const gammafs_bytes rest = {bases.bytes + start, bases.length - start};
@@ -115,7 +122,7 @@ bool strand_votes_take(struct strand_votes *votes, uint32_t sequence, gammafs_by
 
 void strand_votes_free(struct strand_votes *votes)
 {
-    free(votes->slots);
+    region_unmap(votes->slots, votes->slot_count * sizeof *votes->slots);
     free(votes->tallies);
     numbers_free(&votes->voters);
 }

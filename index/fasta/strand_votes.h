@@ -16,6 +16,7 @@ enum {
 struct strand_votes {
     uint64_t *slots; /* a word's hash in the upper half, then its sequence, then its strand */
     uint64_t slot_count;
+    bool is_dense;
     int64_t *tallies; /* for each sequence: the words on the same strand less those on the other */
     struct numbers voters; /* those whose tally may not be 0, perhaps repeated */
 };
