@@ -23,12 +23,16 @@ enum {
     GROWTH_SHIFT = 2,
     /* It does so once this part of its slots is taken, while few anchors have displaced another. */
     FILLED_DIVISOR = 6,
-    /* The anchors of a stretch are listed first, so that their slots can be prefetched. */
+    /* The anchors are listed ahead, a stretch at a time, so that their slots can be prefetched. */
     STRETCH_BYTES = 1 << 13,
     /* A text that repeats within this many bytes may have no anchor. */
     MOST_PERIOD = 512,
-    /* Every 4 MiB, a few milliseconds. */
-    STRETCHES_PER_POLL = 1 << 9,
+    /* More than this, and the text has a short period. */
+    MOST_ANCHORS = STRETCH_BYTES / 4,
+    /* While one batch is parsed, another thread lists the anchors of the next: 8 MiB at most. */
+    MOST_BATCH_STRETCHES = 1 << 10,
+    BATCH_MEMORY_DIVISOR = 32,
+    PREFETCHED_SLOTS = 24,
     /* Holds any position of a text, and leaves 16 bits of a slot to the hash. */
     POSITION_BITS = 48,
     /* Growing uses up those bits, and half must remain to tell anchors apart. */
@@ -42,6 +46,12 @@ enum {
 struct anchor {
     uint64_t end; /* of its window */
     uint64_t hash;
+};
+
+/* The anchors of some stretches in a row. */
+struct batch {
+    struct anchor *anchors;
+    size_t ends[MOST_BATCH_STRETCHES]; /* of each stretch's, among them */
 };
 
 struct parser {
@@ -60,6 +70,9 @@ struct parser {
     size_t most_intervals;
     uint64_t parsed; /* the end of the last match */
     uint64_t least_match;
+    uint64_t batch_bytes;
+    uint64_t round; /* lists the batch of this number, and parses the one before */
+    struct batch batches[2];
 };
 
 /* Takes back the positions from `start` on, which a new match covers. */
@@ -135,36 +148,49 @@ static uint64_t *slot_of(const struct parser *parser, struct anchor anchor)
     return &parser->table[anchor.hash >> (64 - parser->table_shift)];
 }
 
-/* Lists the anchors whose windows end in (start, end]. The last bytes of a window choose it. */
-static size_t find_anchors(const struct parser *parser, uint64_t start, uint64_t end,
-                           struct anchor *anchors)
+static struct anchor anchor_at(const struct parser *parser, uint64_t end)
 {
-    const uint8_t *text = parser->text.bytes;
-    const uint64_t first = maximum(start + 1, WINDOW);
-    if (first > end)
-        return 0;
-    uint16_t offsets[STRETCH_BYTES];
-    size_t count = parser->kernels->list_anchors(text + first - ANCHOR_CHOICE_BYTES,
-                                                 end + 1 - first, parser->anchor_limit, offsets);
-    /* A short period may choose no anchor, or every position. Its two ends then serve. */
-    if (count == 0 || count > STRETCH_BYTES / 4) {
-        count = first < parser->parsed ? 1 : minimum(end + 1 - first, MOST_PERIOD);
-        for (size_t index = 0; index < count; index++)
-            offsets[index] = (uint16_t)index;
-    }
-    for (size_t index = 0; index < count; index++) {
-        const uint64_t window_end = first + offsets[index];
-        anchors[index] = (struct anchor){window_end, mix_32_bytes(text + window_end - WINDOW)};
-        __builtin_prefetch(slot_of(parser, anchors[index]), 1);
-    }
-    return count;
+    return (struct anchor){end, mix_32_bytes(parser->text.bytes + end - WINDOW)};
 }
 
-static bool parse_stretch(struct parser *parser, struct anchor *anchors, size_t count,
+/* The ends of the windows in the stretch at `start`. */
+static struct interval window_ends(const struct parser *parser, uint64_t start)
+{
+    const uint64_t first = maximum(start + 1, WINDOW);
+    return (struct interval){
+        first, maximum(first, minimum(parser->text.length, start + STRETCH_BYTES) + 1)};
+}
+
+/* The last bytes of a window choose it. A stretch with too many anchors gets none. */
+static void list_batch(struct parser *parser, uint64_t number)
+{
+    struct batch *batch = &parser->batches[number % 2];
+    const uint64_t start = number * parser->batch_bytes;
+    const uint64_t length = minimum(parser->batch_bytes, excess(parser->text.length, start));
+    size_t listed = 0;
+    for (size_t stretch = 0; stretch * STRETCH_BYTES < length; stretch++) {
+        const struct interval ends = window_ends(parser, start + stretch * STRETCH_BYTES);
+        uint16_t offsets[STRETCH_BYTES];
+        const size_t count = ends.start == ends.end
+                                 ? 0
+                                 : parser->kernels->list_anchors(
+                                       parser->text.bytes + ends.start - ANCHOR_CHOICE_BYTES,
+                                       ends.end - ends.start, parser->anchor_limit, offsets);
+        for (size_t index = 0; count <= MOST_ANCHORS && index < count; index++)
+            batch->anchors[listed++] = anchor_at(parser, ends.start + offsets[index]);
+        batch->ends[stretch] = listed;
+    }
+}
+
+static bool parse_anchors(struct parser *parser, const struct anchor *anchors, size_t count,
                           gammafs_error *error)
 {
     const uint64_t position_mask = power_of_two(POSITION_BITS) - 1;
+    for (size_t index = 0; index < minimum(count, PREFETCHED_SLOTS); index++)
+        __builtin_prefetch(slot_of(parser, anchors[index]), 1);
     for (size_t index = 0; index < count; index++) {
+        if (index + PREFETCHED_SLOTS < count)
+            __builtin_prefetch(slot_of(parser, anchors[index + PREFETCHED_SLOTS]), 1);
         const struct anchor anchor = anchors[index];
         uint64_t *slot = slot_of(parser, anchor);
         const uint64_t earlier = *slot;
@@ -201,22 +227,56 @@ static bool resize_table(struct parser *parser, uint32_t shift, gammafs_error *e
     return parser->table != NULL;
 }
 
-static bool parse(struct parser *parser, struct anchor *anchors, gammafs_error *error)
+/* A short period may choose no anchor, or every position. Its two ends then serve. */
+static bool parse_periodic(struct parser *parser, struct interval ends, gammafs_error *error)
 {
-    const uint64_t length = parser->text.length;
-    for (uint64_t start = 0; start < length && parser->parsed < length; start += STRETCH_BYTES) {
-        if (start / STRETCH_BYTES % STRETCHES_PER_POLL == 0) {
-            job_progress(parser->job, "parsing", start, length);
-            if (!job_continues(parser->job, error))
-                return false;
-        }
+    struct anchor anchors[MOST_PERIOD];
+    const size_t count =
+        minimum(ends.end - ends.start, ends.start < parser->parsed ? 1 : MOST_PERIOD);
+    for (size_t index = 0; index < count; index++)
+        anchors[index] = anchor_at(parser, ends.start + index);
+    return parse_anchors(parser, anchors, count, error);
+}
+
+static bool parse_batch(struct parser *parser, uint64_t number, gammafs_error *error)
+{
+    const struct batch *batch = &parser->batches[number % 2];
+    uint64_t start = number * parser->batch_bytes;
+    const uint64_t end = minimum(parser->text.length, start + parser->batch_bytes);
+    for (size_t stretch = 0, first = 0; start < end && parser->parsed < parser->text.length;
+         start += STRETCH_BYTES, first = batch->ends[stretch++]) {
         if (parser->table_shift < parser->last_table_shift &&
             parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
             !resize_table(parser, parser->table_shift + GROWTH_SHIFT, error))
             return false;
-        const size_t count =
-            find_anchors(parser, start, minimum(length, start + STRETCH_BYTES), anchors);
-        if (!parse_stretch(parser, anchors, count, error))
+        const size_t count = batch->ends[stretch] - first;
+        if (!(count > 0 ? parse_anchors(parser, batch->anchors + first, count, error)
+                        : parse_periodic(parser, window_ends(parser, start), error)))
+            return false;
+    }
+    return true;
+}
+
+static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct parser *parser = context;
+    if (task == 0)
+        return parse_batch(parser, parser->round - 1, error);
+    list_batch(parser, parser->round);
+    return true;
+}
+
+static bool parse(struct parser *parser, gammafs_error *error)
+{
+    const uint64_t length = parser->text.length;
+    list_batch(parser, 0);
+    for (uint64_t start = 0; start < length && parser->parsed < length;
+         start += parser->batch_bytes) {
+        job_progress(parser->job, "parsing", start, length);
+        parser->round++;
+        if (!job_run(parser->job, start + parser->batch_bytes < length ? 2 : 1, round_task, parser,
+                     error))
             return false;
     }
     return parser->from == length ||
@@ -247,10 +307,18 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
     /* A text far larger than the table gets fewer anchors, so that old ones survive. */
     parser.anchor_limit =
         UINT32_MAX >> minimum(anchor_shift + excess(wanted, parser.last_table_shift + 1), 10);
-    struct anchor *anchors = allocate(STRETCH_BYTES, sizeof *anchors, error);
-    const bool parsed = anchors != NULL && resize_table(&parser, FIRST_TABLE_SHIFT, error) &&
-                        parse(&parser, anchors, error);
-    free(anchors);
+    const uint64_t stretches =
+        minimum(MOST_BATCH_STRETCHES,
+                memory / BATCH_MEMORY_DIVISOR / (MOST_ANCHORS * sizeof(struct anchor)));
+    parser.batch_bytes = stretches * STRETCH_BYTES;
+    for (size_t batch = 0; batch < 2; batch++)
+        parser.batches[batch].anchors =
+            allocate(minimum(stretches, request->text.length / STRETCH_BYTES + 1) * MOST_ANCHORS,
+                     sizeof(struct anchor), error);
+    const bool parsed =
+        !failed(error) && resize_table(&parser, FIRST_TABLE_SHIFT, error) && parse(&parser, error);
+    free(parser.batches[0].anchors);
+    free(parser.batches[1].anchors);
     region_unmap(parser.table, table_bytes(parser.table_shift));
     return parsed;
 }
