@@ -143,6 +143,31 @@ static uint64_t count_phrases(struct text text)
     return count;
 }
 
+Test(stream, parses_alike_in_one_batch_and_in_many_on_threads)
+{
+    enum {
+        LENGTH = 3500000,
+        BYTES_PER_EDIT = 3000,
+        PERIOD = 300000
+    };
+    static uint8_t bytes[LENGTH];
+    struct random random = {2};
+    for (size_t position = 0; position < LENGTH; position++)
+        bytes[position] = position < PERIOD || random_below(&random, BYTES_PER_EDIT) == 0
+                              ? (uint8_t)random_next(&random)
+                              : bytes[position - PERIOD];
+    /* A run has no anchors, and this one crosses the end of the first batch of 1 MiB. */
+    memset(bytes + 1000000, 0, 100000);
+    const struct text text = {bytes, LENGTH};
+    struct attractor whole = produce("stream", text, &ample_job);
+    struct attractor batched =
+        produce("stream", text, &(struct job){.threads = 2, .memory = 128 << 20});
+    cr_assert(whole.count == batched.count && whole.size < PERIOD + PERIOD / 10);
+    cr_assert_arr_eq(whole.intervals, batched.intervals, whole.count * sizeof *whole.intervals);
+    attractor_free(&whole);
+    attractor_free(&batched);
+}
+
 Test(lz77, is_the_exact_greedy_parse)
 {
     for (uint64_t seed = 0; seed < 100; seed++) {

@@ -31,6 +31,8 @@ enum {
     MOST_ANCHORS = STRETCH_BYTES / 4,
     /* While one batch is parsed, another thread lists the anchors of the next: 8 MiB at most. */
     MOST_BATCH_STRETCHES = 1 << 10,
+    /* Starting a thread would cost more than a shorter batch saves. */
+    LEAST_SHARED_BATCH_BYTES = 1 << 20,
     BATCH_MEMORY_DIVISOR = 32,
     PREFETCHED_SLOTS = 24,
     /* Holds any position of a text, and leaves 16 bits of a slot to the hash. */
@@ -270,13 +272,15 @@ static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_er
 static bool parse(struct parser *parser, gammafs_error *error)
 {
     const uint64_t length = parser->text.length;
+    struct job job = *parser->job;
+    if (parser->batch_bytes < LEAST_SHARED_BATCH_BYTES)
+        job.threads = 1;
     list_batch(parser, 0);
     for (uint64_t start = 0; start < length && parser->parsed < length;
          start += parser->batch_bytes) {
         job_progress(parser->job, "parsing", start, length);
         parser->round++;
-        if (!job_run(parser->job, start + parser->batch_bytes < length ? 2 : 1, round_task, parser,
-                     error))
+        if (!job_run(&job, start + parser->batch_bytes < length ? 2 : 1, round_task, parser, error))
             return false;
     }
     return parser->from == length ||

@@ -65,7 +65,7 @@ static void check_list(gammafs_bytes dictionary, size_t length, const uint8_t *f
         /* A read may give up, but not one that has too few bytes to follow so many copies. */
         require(copy_list_read(exact, dictionary, offset, part, bytes)
                     ? memcmp(bytes, frame + offset, part) == 0
-                    : part * ((struct copy_list *)exact)->count > 256,
+                    : part * (list.length / sizeof(struct copy_step)) > 256,
                 "other bytes from the list at %zu", offset);
         free(bytes);
     }
