@@ -61,7 +61,7 @@ static void check_list(gammafs_bytes dictionary, size_t length, const uint8_t *f
     for (uint64_t turn = 0; frame != NULL && turn < 16; turn++) {
         const size_t offset = mix(length + turn) % length;
         const size_t part = minimum(length - offset, 1 + mix(offset) % power_of_two(turn));
-        uint8_t *bytes = malloc(part);
+        uint8_t *bytes = malloc(maximum(part, 1));
         /* A read may give up, but not one that has too few bytes to follow so many copies. */
         require(copy_list_read(exact, dictionary, offset, part, bytes)
                     ? memcmp(bytes, frame + offset, part) == 0
