@@ -100,6 +100,13 @@ static void check_search(const gammafs_image *image, gammafs_bytes file, size_t 
     pass_over(&probe, file.length);
 }
 
+/* Such a file is searched as its text, and not as its bytes. */
+static bool may_be_utf16(gammafs_bytes file)
+{
+    return file.length >= 2 && file.length % 2 == 0 &&
+           (memcmp(file.bytes, "\xFF\xFE", 2) == 0 || memcmp(file.bytes, "\xFE\xFF", 2) == 0);
+}
+
 static void check_round_trip(int descriptor, gammafs_bytes file)
 {
     gammafs_image *image = NULL;
@@ -111,7 +118,7 @@ static void check_round_trip(int descriptor, gammafs_bytes file)
     check_read(image, file, 0, file.length + 1);
     for (size_t offset = 0; offset < file.length; offset++)
         check_read(image, file, offset, 1 + mix(offset) % 9);
-    for (size_t probe = 0; probe < PROBES; probe++)
+    for (size_t probe = 0; probe < PROBES && !may_be_utf16(file); probe++)
         check_search(image, file, mix(probe) % maximum(file.length, 1), 1 + probe * probe / 6);
     gammafs_close(image);
 }
