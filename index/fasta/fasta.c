@@ -86,7 +86,9 @@ struct transform *fasta_open(struct section_group sections, const struct text_in
         return NULL;
     fasta->container = sections.container;
     bool opened = group_numbers(sections, SECTION_FASTA_LAYOUTS, &fasta->layouts, error) &&
-                  group_numbers(sections, SECTION_FASTA_LETTERS, &fasta->letters, error);
+                  group_numbers(sections, SECTION_FASTA_LETTERS, &fasta->letters, error) &&
+                  (fasta->letters.count == 1 ||
+                   fail_damaged(error, fasta->container, "the FASTA columns have wrong lengths"));
     for (enum table_kind kind = 0; opened && kind < TABLE_COUNT; kind++)
         opened = open_table(fasta, sections, kind, error);
     fasta->transform = (struct transform){

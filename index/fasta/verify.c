@@ -115,7 +115,7 @@ static bool check_letters(const struct content *content, const struct job *job,
 bool fasta_verify(const struct content *content, const struct job *job, gammafs_error *error)
 {
     const struct fasta *fasta = fasta_of(content);
-    if (fasta_layout_count(fasta) > fasta->transform.count || fasta->letters.count != 1)
+    if (fasta_layout_count(fasta) > fasta->transform.count)
         return fail_damaged(error, fasta->container, "the FASTA columns have wrong lengths");
     struct layout layout;
     return layout_get(content, &layout, error) && check_stretches(&layout, error) &&
