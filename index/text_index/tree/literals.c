@@ -166,13 +166,16 @@ static bool list_into_slot(struct literals *literals, uint64_t frame, size_t len
  * A search reads a few bytes in each of many frames. A long frame of copies gives those from its
  * list, until that has cost as much as decoding it. False also where the frame is to be decoded.
  */
-static bool copy_from_list(struct literals *literals, struct frame_hold *hold, uint64_t frame,
-                           size_t offset, size_t part, uint8_t *bytes, gammafs_error *error)
+static bool copy_from_list(struct literals *literals, struct frame_hold *hold,
+                           const struct slice *slice, size_t inside, size_t part, uint8_t *bytes,
+                           gammafs_error *error)
 {
+    const uint64_t frame = slice->frame;
     const size_t length = slices_frame_length(&literals->slices, frame, error);
     const uint64_t cost = LISTED_READ_COST + LISTED_BYTE_COST * part;
     _Atomic uint32_t *spent = &literals->cache.slots[frame].read_cost;
-    if (length < LEAST_LISTED_BYTES || offset + part > length || atomic_load(spent) + cost > length)
+    if (length < LEAST_LISTED_BYTES || slice->offset + slice->length > length ||
+        atomic_load(spent) + cost > length)
         return false;
     atomic_fetch_add(spent, (uint32_t)cost);
     struct frame_slot *slot = &literals->cache.slots[literals->slices.frame_count + frame];
@@ -188,24 +191,26 @@ static bool copy_from_list(struct literals *literals, struct frame_hold *hold, u
     }
     gammafs_bytes dictionary;
     return load_dictionary(literals, &dictionary, error) &&
-           copy_list_read((const void *)slot->view.bytes, dictionary, offset, part, bytes);
+           copy_list_read((const void *)slot->view.bytes, dictionary, slice->offset + inside, part,
+                          bytes);
 }
 
-static bool copy_from_frame(struct literals *literals, struct frame_hold *hold, uint64_t frame,
-                            size_t offset, size_t part, uint8_t *bytes, gammafs_error *error)
+static bool copy_from_frame(struct literals *literals, struct frame_hold *hold,
+                            const struct slice *slice, size_t inside, size_t part, uint8_t *bytes,
+                            gammafs_error *error)
 {
-    if (!literals_cached(literals, frame)) {
-        if (copy_from_list(literals, hold, frame, offset, part, bytes, error))
+    if (!literals_cached(literals, slice->frame)) {
+        if (copy_from_list(literals, hold, slice, inside, part, bytes, error))
             return true;
         if (failed(error))
             return false;
     }
-    const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
+    const struct frame_slot *slot = filled_slot(literals, hold, slice->frame, error);
     if (slot == NULL)
         return false;
-    if (offset + part > slot->length)
+    if (slice->offset + slice->length > slot->length)
         return fail_damaged(error, literals->slices.container, "a slice lies past its frame");
-    frame_view_copy(slot->view, literals->kernels, offset, part, bytes);
+    frame_view_copy(slot->view, literals->kernels, slice->offset + inside, part, bytes);
     return true;
 }
 
@@ -218,8 +223,7 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
             return false;
         const size_t inside = offset - slice.start;
         const size_t part = minimum(length, slice.length - inside);
-        if (!copy_from_frame(literals, hold, slice.frame, slice.offset + inside, part, bytes,
-                             error))
+        if (!copy_from_frame(literals, hold, &slice, inside, part, bytes, error))
             return false;
         bytes += part;
         offset += part;
