@@ -126,7 +126,7 @@ static uint8_t density_of(const struct gram_map *map, uint64_t number, gammafs_e
 {
     if (!column_ready(&map->densities, number, error))
         return DENSITY_FULL;
-    return (uint8_t)minimum((map->densities.bytes)[number], DENSITY_FULL);
+    return (uint8_t)minimum(map->densities.bytes[number], DENSITY_FULL);
 }
 
 uint64_t gram_map_rarity(const struct gram_map *map, gammafs_bytes piece, gammafs_error *error)

@@ -114,15 +114,23 @@ bool literals_cached(const struct literals *literals, uint64_t frame)
     return frame_slot_is_filled(&literals->cache.slots[frame]);
 }
 
+typedef bool (*slot_filler)(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                            gammafs_error *error);
+
+static bool decode_for_cache(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                             gammafs_error *error)
+{
+    return decode(literals, frame, slot, NULL, error);
+}
+
 static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t frame,
-                    gammafs_error *error)
+                    struct frame_slot *slot, slot_filler fill, gammafs_error *error)
 {
     literals_release(hold);
-    struct frame_slot *slot = &literals->cache.slots[frame];
     if (!frame_cache_pin(&literals->cache, slot)) {
-        const bool decoded = decode(literals, frame, slot, NULL, error);
-        frame_cache_finish(&literals->cache, slot, decoded);
-        if (!decoded)
+        const bool filled = fill(literals, frame, slot, error);
+        frame_cache_finish(&literals->cache, slot, filled);
+        if (!filled)
             return false;
     }
     *hold = (struct frame_hold){&literals->cache, slot};
@@ -133,17 +141,18 @@ static inline const struct frame_slot *filled_slot(struct literals *literals,
                                                    struct frame_hold *hold, uint64_t frame,
                                                    gammafs_error *error)
 {
-    const struct frame_slot *slot = &literals->cache.slots[frame];
+    struct frame_slot *slot = &literals->cache.slots[frame];
     return (literals->cache.holds_all && frame_slot_is_filled(slot)) || hold->slot == slot ||
-                   acquire(literals, hold, frame, error)
+                   acquire(literals, hold, frame, slot, decode_for_cache, error)
                ? slot
                : NULL;
 }
 
 /* False without an error for a frame that has no list worth keeping, or is malformed. */
-static bool list_into_slot(struct literals *literals, uint64_t frame, size_t length,
-                           struct frame_slot *slot, gammafs_error *error)
+static bool list_into_slot(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                           gammafs_error *error)
 {
+    const size_t length = slices_frame_length(&literals->slices, frame, error);
     struct container *container = literals->slices.container;
     struct decoder *decoder = container_take_decoder(container, error);
     if (decoder == NULL)
@@ -179,16 +188,8 @@ static bool copy_from_list(struct literals *literals, struct frame_hold *hold,
         return false;
     atomic_fetch_add(spent, (uint32_t)cost);
     struct frame_slot *slot = &literals->cache.slots[literals->slices.frame_count + frame];
-    if (hold->slot != slot) {
-        literals_release(hold);
-        if (!frame_cache_pin(&literals->cache, slot)) {
-            const bool listed = list_into_slot(literals, frame, length, slot, error);
-            frame_cache_finish(&literals->cache, slot, listed);
-            if (!listed)
-                return false;
-        }
-        *hold = (struct frame_hold){&literals->cache, slot};
-    }
+    if (hold->slot != slot && !acquire(literals, hold, frame, slot, list_into_slot, error))
+        return false;
     gammafs_bytes dictionary;
     return load_dictionary(literals, &dictionary, error) &&
            copy_list_read((const void *)slot->view.bytes, dictionary, slice->offset + inside, part,
