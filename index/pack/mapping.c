@@ -13,6 +13,12 @@
 enum {
     POLL_NANOSECONDS = 1000000,
     LOOK_NANOSECONDS = 150000,
+    /* For this long after a drop, a page that is mapped would likely go before its next use. */
+    PRESSED_NANOSECONDS = 250000000,
+    /* The kernel maps 64 KiB at a fault, or more. */
+    AREA_SHIFT = 16,
+    /* An area that is read this often is worth a fault. */
+    FREQUENT_VISITS = 32,
     MIN_HEADROOM_BYTES = 96 << 20,
     /* A mapping below this share of the budget is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
@@ -38,7 +44,8 @@ static bool is_crowded(int statistics, uint64_t budget)
            file_backed > budget / NEGLIGIBLE_SHARE;
 }
 
-void mapping_relieve(void *context)
+/* Drops the pages if the process is near its budget. Any thread may call it. */
+static void relieve(void *context)
 {
     struct mapping *mapping = context;
     struct timespec time = {0};
@@ -46,10 +53,36 @@ void mapping_relieve(void *context)
     const uint64_t now = (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
     if (now - atomic_load(&mapping->last_look) < LOOK_NANOSECONDS)
         return;
-    if (is_crowded(mapping->statistics, mapping->budget))
+    if (is_crowded(mapping->statistics, mapping->budget)) {
         madvise(mapping->pages, mapping->pages_length, MADV_DONTNEED);
-    else
+        atomic_store(&mapping->last_drop, now);
+    } else {
         atomic_store(&mapping->last_look, now);
+    }
+    atomic_store(&mapping->pressed, now < atomic_load(&mapping->last_drop) + PRESSED_NANOSECONDS);
+}
+
+/* Counts a visit. Threads may lose each other's counts, which costs a little time at most. */
+static bool is_frequented(struct mapping *mapping, uint64_t area)
+{
+    _Atomic uint64_t *slot = &mapping->visits[area % MAPPING_VISITED_AREAS];
+    const uint64_t none = area * (FREQUENT_VISITS + 1);
+    const uint64_t visits = atomic_load_explicit(slot, memory_order_relaxed) - none;
+    if (visits != FREQUENT_VISITS)
+        atomic_store_explicit(slot, none + 1 + (visits < FREQUENT_VISITS ? visits : 0),
+                              memory_order_relaxed);
+    return visits == FREQUENT_VISITS;
+}
+
+/* False where the mapping is the better way to the bytes, or the only one. */
+static bool read_unmapped(void *context, const uint8_t *bytes, size_t length, uint8_t *copy)
+{
+    struct mapping *mapping = context;
+    const uint64_t offset = (uintptr_t)bytes - (uintptr_t)mapping->pages;
+    return atomic_load_explicit(&mapping->pressed, memory_order_relaxed) &&
+           offset < mapping->pages_length && !is_frequented(mapping, offset >> AREA_SHIFT) &&
+           pread(mapping->descriptor, copy, length, (off_t)(mapping->pages_offset + offset)) ==
+               (ssize_t)length;
 }
 
 /* Enough for work that reads the text in order. */
@@ -57,7 +90,7 @@ static void *guard(void *context)
 {
     struct mapping *mapping = context;
     while (!atomic_load(&mapping->closing)) {
-        mapping_relieve(mapping);
+        relieve(mapping);
         nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
     }
     return NULL;
@@ -105,6 +138,8 @@ bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint
     if (pages != MAP_FAILED) {
         mapping->pages = pages;
         mapping->pages_length = lead + length;
+        mapping->descriptor = descriptor;
+        mapping->pages_offset = offset - lead;
         mapping->bytes = mapping->pages + lead;
         code = cover_holes(mapping, descriptor, offset - lead) ? 0 : errno;
     }
@@ -119,6 +154,15 @@ bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint
         return true;
     mapping_close(mapping);
     return fail_system(error, code, "cannot map a temporary file of %" PRIu64 " bytes", length);
+}
+
+void mapping_lend(struct mapping *mapping, struct job *job)
+{
+    if (!mapping->guarded)
+        return;
+    job->relieve = relieve;
+    job->read_unmapped = read_unmapped;
+    job->mapping = mapping;
 }
 
 void mapping_close(struct mapping *mapping)

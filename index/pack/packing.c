@@ -180,8 +180,7 @@ static bool write_index(const struct packing *packing, const struct stages *stag
                       packing->options.memory_bytes, error))
         return false;
     struct job job = packing->job;
-    job.relieve = text.guarded ? mapping_relieve : NULL;
-    job.relieve_context = &text;
+    mapping_lend(&text, &job);
     const struct index_request request = {
         .text = {text.bytes, stages->text_end - skipped},
         .attractor = packing->options.attractor,

@@ -2,21 +2,25 @@
 #ifndef GAMMAFS_SUPPORT_JOB_H
 #define GAMMAFS_SUPPORT_JOB_H
 
+#include "support/bits.h"
 #include "support/error.h"
 #include "support/flow.h"
 
 enum {
     /* Sizes the arrays that hold something for each thread. */
-    JOB_MAX_THREADS = 256
+    JOB_MAX_THREADS = 256,
+    /* Copying more than this costs as much as a page fault. */
+    JOB_FETCH_BYTES = 16 << 10
 };
 
 struct job {
     uint32_t threads; /* from 1 to JOB_MAX_THREADS */
     uint64_t memory;  /* heap bytes that a stage of packing may hold at once */
     gammafs_observer observer;
-    /* Lets the owner of a mapped text drop its pages, or NULL. */
-    void (*relieve)(void *context);
-    void *relieve_context;
+    /* From the owner of a mapped text that may not fit in memory, or else NULL. */
+    void (*relieve)(void *mapping);
+    bool (*read_unmapped)(void *mapping, const uint8_t *bytes, size_t length, uint8_t *copy);
+    void *mapping;
 };
 
 /*
@@ -26,7 +30,38 @@ struct job {
 static inline void job_relieve(const struct job *job, uint64_t jumps)
 {
     if (jumps % 16 == 0 && job->relieve != NULL)
-        job->relieve(job->relieve_context);
+        job->relieve(job->mapping);
+}
+
+/*
+ * A jump to `length` bytes of the text. Gives `bytes`, or `room` with a copy of them where that
+ * spares a page fault. `room` holds `length` bytes, or JOB_FETCH_BYTES if that is less.
+ */
+static inline const uint8_t *job_fetch(const struct job *job, const uint8_t *bytes, size_t length,
+                                       uint8_t *room)
+{
+    if (job->relieve == NULL)
+        return bytes;
+    if (length <= JOB_FETCH_BYTES && job->read_unmapped(job->mapping, bytes, length, room))
+        return room;
+    job_relieve(job, mix((uintptr_t)bytes));
+    return bytes;
+}
+
+static inline void job_fetch_into(const struct job *job, const uint8_t *bytes, size_t length,
+                                  uint8_t *copy)
+{
+    if (job_fetch(job, bytes, length, copy) == bytes)
+        memcpy(copy, bytes, length);
+}
+
+/* Compares the bytes at a `far` place in the text with those that a loop meets in order. */
+static inline bool job_fetch_equals(const struct job *job, const uint8_t *far, const uint8_t *near,
+                                    size_t length)
+{
+    uint8_t room[JOB_FETCH_BYTES];
+    job_relieve(job, mix((uintptr_t)near));
+    return memcmp(job_fetch(job, far, length, room), near, length) == 0;
 }
 
 /* `requested`, or the processors that this process may use when it is 0. */

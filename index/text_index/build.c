@@ -133,8 +133,7 @@ static bool read_new_text(const void *context, uint64_t position, size_t length,
 {
     (void)error;
     const struct build *build = context;
-    job_relieve(build->request->job, mix(position));
-    memcpy(bytes, build->text.bytes + position, length);
+    job_fetch_into(build->request->job, build->text.bytes + position, length, bytes);
     return true;
 }
 

@@ -30,9 +30,12 @@ static void fill_key(const struct sorted_side *sorted, uint64_t span, size_t dep
     const uint64_t available =
         forwards ? items[sorted->spans->count].start - position : position - items[span - 1].start;
     depth = minimum(depth, available);
-    job_relieve(sorted->job, mix(span));
-    key_fill(sorted->side, sorted->text + (forwards ? position + depth : position - depth),
-             available - depth, key, length);
+    const size_t used = minimum(available - depth, length);
+    uint8_t room[KEY_BYTES];
+    const uint8_t *bytes = job_fetch(
+        sorted->job, sorted->text + (forwards ? position + depth : position - depth - used), used,
+        room);
+    key_fill(sorted->side, forwards ? bytes : bytes + used, used, key, length);
 }
 
 static int compare_points(const void *first, const void *second)

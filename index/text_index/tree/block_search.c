@@ -95,8 +95,8 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
 static bool same_bytes(const struct batch *batch, uint32_t leader, uint64_t position)
 {
     const uint8_t *text = batch->search->text.bytes;
-    job_relieve(batch->search->job, mix(position));
-    return memcmp(text + batch->blocks[leader].start, text + position, batch->length) == 0;
+    return job_fetch_equals(batch->search->job, text + batch->blocks[leader].start, text + position,
+                            batch->length);
 }
 
 static uint32_t join_class(struct batch *batch, uint32_t block, bool compares)

@@ -17,8 +17,8 @@ static inline void literal_text_gather(const struct literal_text *literals, uint
     for (size_t index = spans_find_literal(literals->spans, offset); length > 0; index++) {
         const struct span *span = &literals->spans->items[index];
         const size_t part = minimum(length, span[1].literal - offset);
-        job_relieve(literals->job, index);
-        memcpy(bytes, literals->text + span->start + (offset - span->literal), part);
+        job_fetch_into(literals->job, literals->text + span->start + (offset - span->literal), part,
+                       bytes);
         bytes += part;
         offset += part;
         length -= part;

@@ -112,11 +112,10 @@ static void follow_neighbour(const struct tree_request *request, struct leaves *
                              struct leaf *leaf, const struct leaf *neighbour)
 {
     const struct text text = request->text;
-    job_relieve(request->job, (uint64_t)(leaf - leaves->items));
     const uint64_t source = neighbour->source + (leaf->start - neighbour->start);
     const uint64_t length = power_of_two(leaf->shift);
     if (source != leaf->source && source <= text.length - length &&
-        memcmp(text.bytes + source, text.bytes + leaf->start, length) == 0 &&
+        job_fetch_equals(request->job, text.bytes + source, text.bytes + leaf->start, length) &&
         leaves_allow_source(leaves, source, leaf->shift) &&
         (source >= request->start ||
          reference_holding(request->references, source, length) != NULL))
