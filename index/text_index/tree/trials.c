@@ -43,10 +43,9 @@ static void survey(const struct trial_request *request, const struct stretch *st
             continue;
         const uint64_t start = maximum(span->start, stretch->start);
         const size_t length = minimum(span[1].start, stretch[1].start) - start;
-        if (bytes != NULL) {
-            job_relieve(request->job, index);
-            memcpy(bytes + census->literal_bytes, request->text + start, length);
-        }
+        if (bytes != NULL)
+            job_fetch_into(request->job, request->text + start, length,
+                           bytes + census->literal_bytes);
         census->literal_bytes += length;
     }
 }
