@@ -300,7 +300,8 @@ enum {
     GAMMAFS_MODE_EDITS = 1 << 12,    /* with DNA: insertions and deletions too, up to `edits` */
     GAMMAFS_MODE_SEQUENCE = 1 << 13, /* only FASTA sequences, each as one line */
     /* With DNA: patterns 2i and 2i + 1 are a pair of primers, and a hit of 2i is their product. */
-    GAMMAFS_MODE_AMPLICONS = 1 << 14
+    GAMMAFS_MODE_AMPLICONS = 1 << 14,
+    GAMMAFS_MODE_CRLF = 1 << 15 /* `$` and LINE also match before a CR at the end of a line */
 };
 
 typedef struct gammafs_name_filter {
@@ -413,7 +414,11 @@ typedef struct gammafs_view_options {
         bool json; /* GAMMAFS_VIEW_HISTORY and GAMMAFS_VIEW_LOG come as JSON Lines */
         uint64_t json_room;
     };
-    uint64_t reserved[6];
+    union {
+        bool with_text; /* each hit of GAMMAFS_VIEW_JSON has its line, cut as an excerpt is */
+        uint64_t with_text_room;
+    };
+    uint64_t reserved[5];
 } gammafs_view_options;
 
 /* Searches and streams one view. `stats` may be NULL. */
@@ -471,6 +476,20 @@ typedef enum gammafs_source_kind {
     GAMMAFS_SOURCE_GIT = 1
 } gammafs_source_kind;
 
+/* One more set of git revisions, beside a source's `tags` and `commits`. */
+typedef struct gammafs_git_selection {
+    enum {
+        GAMMAFS_SELECT_TAGS = 0,
+        GAMMAFS_SELECT_COMMITS = 1
+    } kind;
+    const char *value; /* as `tags` or `commits` takes it; NULL ends a list of selections */
+} gammafs_git_selection;
+
+enum {
+    /* An archive that holds one folder becomes that folder's content, whatever its name. */
+    GAMMAFS_SOURCE_STRIP_TOP = 1 << 0
+};
+
 typedef struct gammafs_source {
     gammafs_source_kind kind;
     bool decompress;
@@ -493,7 +512,10 @@ typedef struct gammafs_source {
         const char *commits;   /* git: every commit that this revision reaches, or NULL */
         uint64_t commits_room; /* keeps the size where pointers are narrower */
     };
-    uint64_t reserved[4];
+    uint64_t flags;            /* a set of GAMMAFS_SOURCE_STRIP_TOP */
+    const char *name_encoding; /* of zip names that lack the UTF-8 mark; default CP437 */
+    const gammafs_git_selection *selections; /* git: or NULL */
+    uint64_t reserved[1];
 } gammafs_source;
 
 typedef struct gammafs_pack_options {
