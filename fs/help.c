@@ -31,6 +31,7 @@ const char search_help[] =
     "\n"
     "Modes (they stack: .search/alloc_\\w+/.regex/.nocase/.lines)\n"
     "  .word          whole words only\n"
+    "  .crlf          $ of .regex also matches before a CR at the end of a line\n"
     "  .glob=GLOB     only such files, as in .glob=*.{c,h} or .glob=!tests; / is %2F\n"
     "  .snapshots=SPEC   only these: a name, a glob, A..B, A.., ..B or latest\n"
     "  .unicode       case, words and classes are Unicode's, even for a pattern in ASCII\n"

@@ -38,6 +38,7 @@ static const char *const mode_names[MODE_MISMATCHES] = {
 /* Before the pattern these would be patterns themselves, so they can only follow it. */
 static const char word_name[] = ".word";
 static const char unicode_name[] = ".unicode";
+static const char crlf_name[] = ".crlf";
 static const char glob_prefix[] = ".glob=";
 static const char snapshots_prefix[] = ".snapshots=";
 static const char encoding_prefix[] = ".encoding=";
@@ -206,6 +207,8 @@ static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, 
         return set_mode(query, GAMMAFS_MODE_WORD);
     if (strcmp(name, unicode_name) == 0)
         return set_mode(query, GAMMAFS_MODE_UNICODE);
+    if (strcmp(name, crlf_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_CRLF);
     if ((glob != NULL && query->filter_count == MAGIC_MAX_GLOBS) ||
         (snapshots != NULL && query->snapshot_count == MAGIC_MAX_GLOBS))
         return MAGIC_STEP_TOO_LONG;

@@ -45,7 +45,6 @@ advice -y 'use -i' 5 'search -ci key'
 advice --case-sensitive --no-ignore-case 4 'search -ci --no-ignore-case key'
 advice --pcre2 'use -P' four "search -ohP 'f\w+'"
 advice --no-pcre2-unicode --no-unicode two "search --no-unicode -ohP 'tw.'"
-advice --crlf '\r?$' top.c:4 "search -g top.c -P 'key\r?$'"
 advice --count-matches --summary '1\t2\ntop.c\t2' 'search --summary key'
 advice --column --vimgrep top.c:4:5:key=four 'search --vimgrep four'
 advice -N 'cut -d: -f1,3-' top.c:two 'search -n two | cut -d: -f1,3-'

@@ -38,7 +38,6 @@ static const struct advice {
     {" --case-sensitive ", "use --no-ignore-case"},
     {" --pcre2 --engine --auto-hybrid-regex ", "use -P"},
     {" --pcre2-unicode --no-pcre2-unicode ", "use --unicode or --no-unicode"},
-    {" --crlf ", "use -P with \\r?$ for the end of a line"},
     {" --count-matches --include-zero ", "use -c for the total, or --summary for each snapshot"},
     {" --column ", "use --vimgrep"},
     {" -N --no-line-number ", "use -h for lines alone, or pipe -n to cut -d: -f1,3-"},

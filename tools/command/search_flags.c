@@ -69,6 +69,7 @@ static const struct option long_options[] = {
     {"records", no_argument, NULL, OPTION_RECORDS},
     {"amplicons", no_argument, NULL, OPTION_AMPLICONS},
     {"max-length", required_argument, NULL, OPTION_MAX_LENGTH},
+    {"crlf", no_argument, NULL, OPTION_CRLF},
     /* Abbreviations that version 1 took, and that later options would make ambiguous. */
     {"a", required_argument, NULL, 'A'},
     {"b", no_argument, NULL, OPTION_BED},

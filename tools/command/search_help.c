@@ -33,6 +33,7 @@ static const char help[] =
     "  -S, --smart-case          -i, unless the pattern has a letter in upper case\n"
     "  -w, --word-regexp         whole words only\n"
     "  -x, --line-regexp         whole lines only\n"
+    "      --crlf                $ and -x also match before a CR at the end of a line\n"
     "  -v, --invert-match        the lines without a match, as grep -rv\n"
     "  -E, --extended-regexp     extended regular expressions of POSIX\n"
     "  -G, --basic-regexp        basic regular expressions of POSIX\n"

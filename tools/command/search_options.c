@@ -29,6 +29,7 @@ static const struct setting {
     {OPTION_KEEP_CASE, .replaced_modes = CASE_MODES},
     {'w', .modes = GAMMAFS_MODE_WORD},
     {'x', .modes = GAMMAFS_MODE_LINE},
+    {OPTION_CRLF, .modes = GAMMAFS_MODE_CRLF},
     {'v', .modes = GAMMAFS_MODE_INVERT, .format = GAMMAFS_LINES_AS_GREP},
     {'P', .modes = GAMMAFS_MODE_REGEX},
     {'E', .modes = GAMMAFS_MODE_EXTENDED},
