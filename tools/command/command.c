@@ -68,6 +68,31 @@ int report_bad_option(const char *command, int result, char *const *arguments)
                         argument);
 }
 
+int report_repeated(const char *command, const char *option)
+{
+    return report_usage(command, "%s is given twice with different values, and takes only one",
+                        option);
+}
+
+int take_once(const char *command, const char *option, const char *value, const char **kept)
+{
+    if (*kept != NULL && strcmp(*kept, value) != 0)
+        return report_repeated(command, option);
+    *kept = value;
+    return 0;
+}
+
+int take_threads(const char *command, const char *value, uint32_t *threads)
+{
+    uint64_t number = 0;
+    if (!parse_number(value, &number) || number == 0 || number > UINT32_MAX)
+        return report_usage(command, "-j needs a number of threads, not '%s'", value);
+    if (*threads != 0 && *threads != number)
+        return report_repeated(command, "-j");
+    *threads = (uint32_t)number;
+    return 0;
+}
+
 bool write_to_stdout(void *context, const void *bytes, size_t length)
 {
     (void)context;

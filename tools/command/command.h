@@ -35,6 +35,15 @@ int report_usage(const char *command, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 /* The same for what getopt_long() refused with `result`. Its option string starts with ':'. */
 int report_bad_option(const char *command, int result, char *const *arguments);
+/* The same for an option that was given twice, with values that differ and cannot add up. */
+int report_repeated(const char *command, const char *option);
+/*
+ * Keeps the `value` of an option that takes only one. `*kept` starts as NULL. Returns 0, or reports
+ * that it holds another value already and returns EXIT_USAGE.
+ */
+int take_once(const char *command, const char *option, const char *value, const char **kept);
+/* Takes the `value` of -j in the same way. `*threads` starts as 0. */
+int take_threads(const char *command, const char *value, uint32_t *threads);
 /* Prints the parts up to a NULL and the line for --help itself. Returns the exit status. */
 int print_help(const char *first, ...) __attribute__((sentinel));
 /* A gammafs_write_function for stdout. finish_output() reports its failure. */

@@ -13,6 +13,9 @@
     "      --unpack           store each tar or zip in a source as a folder; implies --decompress\n" \
     "      --decompress       store .gz, .bgz, .xz, .zst and .bz2 files unpacked\n" \
     "      --exclude GLOB     leave out what matches, as tar does; may be repeated\n" \
+    "      --strip-top        an archive that holds one folder becomes that folder's content\n" \
+    "      --name-encoding NAME\n" \
+    "                         of zip names that are not marked as UTF-8 (default CP437)\n" \
     "      --ignore-zeros     read on after the end marker of a tar\n" \
     "  -L, --dereference      store what the symlinks in a directory lead to\n" \
     "      --skip-unreadable  leave out, and name, what cannot be read or changes meanwhile\n"
@@ -73,15 +76,6 @@ static int take_size(const char *command, const char *option, uint64_t *value)
     return report_usage(command, "%s needs a size such as 64 or 512M, not '%s'", option, optarg);
 }
 
-static int take_threads(const char *command, uint32_t *threads)
-{
-    uint64_t value = 0;
-    if (!parse_number(optarg, &value) || value == 0 || value > UINT32_MAX)
-        return report_usage(command, "-j needs a number of threads, not '%s'", optarg);
-    *threads = (uint32_t)value;
-    return 0;
-}
-
 const char *const level_names[] = {[GAMMAFS_LEVEL_FAST] = "fast",
                                    [GAMMAFS_LEVEL_NORMAL] = "default",
                                    [GAMMAFS_LEVEL_BEST] = "best"};
@@ -113,6 +107,11 @@ static int take_source_option(struct pack_arguments *pack, const char *command, 
     case OPTION_IGNORE_ZEROS:
         pack->source.ignore_zeros = true;
         return 0;
+    case OPTION_STRIP_TOP:
+        pack->source.flags |= GAMMAFS_SOURCE_STRIP_TOP;
+        return 0;
+    case OPTION_NAME_ENCODING:
+        return take_once(command, "--name-encoding", optarg, &pack->source.name_encoding);
     case 'L':
         pack->source.dereference = true;
         return 0;
@@ -153,7 +152,7 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
         pack->options.raw = true;
         return 0;
     case 'j':
-        return take_threads(command, &pack->options.threads);
+        return take_threads(command, optarg, &pack->options.threads);
     default:
         return take_source_option(pack, command, option, arguments);
     }

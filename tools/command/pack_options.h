@@ -18,8 +18,10 @@ enum {
     OPTION_LEAF,
     OPTION_LEVEL,
     OPTION_MEMORY,
+    OPTION_NAME_ENCODING,
     OPTION_RAW,
     OPTION_SKIP_UNREADABLE,
+    OPTION_STRIP_TOP,
     OPTION_TAGS,
     OPTION_UNPACK
 };
@@ -42,11 +44,15 @@ enum {
     {"dereference", no_argument, NULL, 'L'},                  \
     {"exclude", required_argument, NULL, OPTION_EXCLUDE},     \
     {"ignore-zeros", no_argument, NULL, OPTION_IGNORE_ZEROS}, \
+    {"name-encoding", required_argument, NULL, OPTION_NAME_ENCODING}, \
     {"skip-unreadable", no_argument, NULL, OPTION_SKIP_UNREADABLE}, \
+    {"strip-top", no_argument, NULL, OPTION_STRIP_TOP},       \
     {"unpack", no_argument, NULL, OPTION_UNPACK},             \
     /* getopt_long() takes any unique start of a name. These were unique before --dereference. */ \
     {"d", no_argument, NULL, OPTION_DECOMPRESS},              \
-    {"de", no_argument, NULL, OPTION_DECOMPRESS}
+    {"de", no_argument, NULL, OPTION_DECOMPRESS},             \
+    /* This was unique before --strip-top. An earlier "s" in a command's list wins. */ \
+    {"s", no_argument, NULL, OPTION_SKIP_UNREADABLE}
 #define GIT_LONG_OPTIONS                                      \
     {"commits", optional_argument, NULL, OPTION_COMMITS},     \
     {"first-parent", no_argument, NULL, OPTION_FIRST_PARENT}, \

@@ -23,6 +23,9 @@ static const char help[] =
     "      --unpack           the image was packed with --unpack\n"
     "      --decompress       the image was packed with --decompress\n"
     "      --exclude GLOB     the image was packed with this --exclude\n"
+    "      --strip-top        the image was packed with --strip-top\n"
+    "      --name-encoding NAME\n"
+    "                         the image was packed with this --name-encoding\n"
     "      --ignore-zeros     the image was packed with --ignore-zeros\n"
     "  -L, --dereference      the image was packed with --dereference\n"
     "      --skip-unreadable  compare the rest too; what cannot be read is still a failure\n"
@@ -150,7 +153,8 @@ static int run(int count, char **arguments, struct pack_arguments *pack)
         (options.under != NULL || source->decompress || source->exclude_count > 0))
         return report_usage("verify", "--as, --decompress and --exclude need --against or --git");
     if (source->path == NULL &&
-        (source->unpack || source->ignore_zeros || source->dereference || source->skip_unreadable))
+        (source->unpack || source->ignore_zeros || source->dereference || source->skip_unreadable ||
+         source->flags != 0 || source->name_encoding != NULL))
         return report_usage("verify", "the options of a source need --against or --git");
     return verify(arguments[optind], pack->options.threads, &options);
 }
