@@ -3,8 +3,8 @@
 
 #include "catalog/rules.h"
 #include "catalog/shared.h"
-#include "source/decompress.h"
 #include "source/source_name.h"
+#include "support/compression.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -87,7 +87,7 @@ static bool take_census(const struct packing *packing, const struct numbering *n
         add_tally(&census->all, names[rank].files);
         if (source_name_is_archive(name))
             add_tally(&census->archives, names[rank].files);
-        else if (decompress_name(name).length != name.length)
+        else if (compression_plain_name(name).length != name.length)
             add_tally(&census->compressed, names[rank].files);
     }
     free(names);

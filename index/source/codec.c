@@ -286,20 +286,3 @@ const struct codec *codec_of(enum compression kind)
     };
     return &codecs[kind];
 }
-
-const struct codec *codec_recognise(const uint8_t *bytes, size_t length)
-{
-    uint8_t magic[CODEC_MAGIC_BYTES] = {0};
-    memcpy(magic, bytes, minimum(length, sizeof magic));
-    if (memcmp(magic, "\x1F\x8B\x08", 3) == 0)
-        return codec_of(COMPRESSION_GZIP);
-    if (memcmp(magic, "\3757zXZ\0", 6) == 0)
-        return codec_of(COMPRESSION_XZ);
-    /* A tar may start with a name that starts with "BZh", so a block or the end must follow. */
-    if (memcmp(magic, "BZh", 3) == 0 && (memcmp(magic + 4, "1AY&SY", 6) == 0 ||
-                                         memcmp(magic + 4, "\x17\x72\x45\x38\x50\x90", 6) == 0))
-        return codec_of(COMPRESSION_BZIP2);
-    if (load_32(magic) == ZSTD_MAGICNUMBER || is_skippable_frame(magic))
-        return codec_of(COMPRESSION_ZSTD);
-    return NULL;
-}

@@ -6,20 +6,7 @@
 #define GAMMAFS_SOURCE_CODEC_H
 
 #include "collection/collection.h"
-
-enum {
-    CODEC_MAGIC_BYTES = 10 /* the longest that is compared: bzip2's, with its first block's */
-};
-
-enum compression {
-    COMPRESSION_GZIP,
-    COMPRESSION_XZ,
-    COMPRESSION_BZIP2,
-    COMPRESSION_ZSTD,
-    /* These have no magic number, and serve zip members. */
-    COMPRESSION_DEFLATE,
-    COMPRESSION_LZMA
-};
+#include "support/compression.h"
 
 /* A step moves both pointers on. Each length fits in 32 bits. */
 struct codec_buffers {
@@ -49,8 +36,7 @@ struct codec {
     const char *(*omitted)(const void *state, enum omission *kind);
 };
 
+/* `kind` is a common one, or lzma or deflate for a zip member. */
 const struct codec *codec_of(enum compression kind);
-/* The codec of a file that starts with these bytes, or NULL. */
-const struct codec *codec_recognise(const uint8_t *bytes, size_t length);
 
 #endif

@@ -9,25 +9,10 @@
 #include <string.h>
 #include <sys/stat.h>
 
-gammafs_bytes decompress_name(gammafs_bytes name)
-{
-    static const char suffixes[][5] = {".gz", ".bgz", ".xz", ".zst", ".bz2"};
-    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++) {
-        const size_t length = strlen(suffixes[index]);
-        if (name.length <= length ||
-            memcmp(name.bytes + name.length - length, suffixes[index], length) != 0)
-            continue;
-        const size_t stem = name.length - length;
-        const bool is_dots = stem <= 2 && memcmp(name.bytes, "..", stem) == 0;
-        return is_dots ? name : (gammafs_bytes){name.bytes, stem};
-    }
-    return name;
-}
-
 gammafs_bytes decompress_stored_name(const gammafs_source *source, gammafs_bytes name)
 {
     return decompress_is_wanted(source) && !(source->unpack && source_name_is_archive(name))
-               ? decompress_name(name)
+               ? compression_plain_name(name)
                : name;
 }
 
@@ -88,7 +73,7 @@ static size_t lost_suffix(const struct import_request *request, collection_node 
     const gammafs_bytes folder = {target.bytes,
                                   slash != NULL ? (size_t)(slash + 1 - target.bytes) : 0};
     const gammafs_bytes name = {target.bytes + folder.length, target.length - folder.length};
-    const gammafs_bytes stem = decompress_name(name);
+    const gammafs_bytes stem = compression_plain_name(name);
     if (source_name_stem(name).length == name.length)
         return 0;
     uint32_t symlinks = 0;

@@ -3,9 +3,7 @@
 #define GAMMAFS_SOURCE_DECOMPRESS_H
 
 #include "source/import.h"
-
-/* `name` without .gz, .bgz, .xz, .zst or .bz2. Any other name keeps its length. */
-gammafs_bytes decompress_name(gammafs_bytes name);
+#include "support/compression.h"
 
 static inline bool decompress_is_wanted(const gammafs_source *source)
 {

@@ -46,10 +46,12 @@ static bool fill(struct decompressor *decompressor, size_t wanted, gammafs_error
 static bool choose_codec(struct decompressor *decompressor, const struct codec *codec,
                          gammafs_error *error)
 {
-    if (!fill(decompressor, CODEC_MAGIC_BYTES, error))
+    if (!fill(decompressor, COMPRESSION_MAGIC_BYTES, error))
         return false;
-    if (codec == NULL)
-        codec = codec_recognise(decompressor->input, decompressor->buffers.input_length);
+    const enum compression kind = compression_recognise(
+        (gammafs_bytes){decompressor->input, decompressor->buffers.input_length});
+    if (codec == NULL && compression_is_common(kind))
+        codec = codec_of(kind);
     if (codec == NULL)
         return true;
     decompressor->codec = codec;

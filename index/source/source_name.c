@@ -2,46 +2,48 @@
 #include "source/source_name.h"
 
 #include "catalog/rules.h"
-#include "source/decompress.h"
+#include "support/compression.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 
-static gammafs_bytes without_suffix(gammafs_bytes name, const char *suffix)
+/* Debian calls the archive of a release NAME_VERSION.orig.tar.gz. */
+static gammafs_bytes without_orig(gammafs_bytes stem)
 {
-    const size_t length = strlen(suffix);
-    if (name.length > length && memcmp(name.bytes + name.length - length, suffix, length) == 0)
-        name.length -= length;
-    return name;
+    const size_t length = strlen(".orig");
+    if (stem.length > length && memchr(stem.bytes, '_', stem.length) != NULL &&
+        memcmp(stem.bytes + stem.length - length, ".orig", length) == 0)
+        stem.length -= length;
+    return stem;
+}
+
+/* An archive may have several, as x.tgz.gz and x.tar.gz.tar do, or only that of its compression. */
+static gammafs_bytes without_suffixes(gammafs_bytes name)
+{
+    gammafs_bytes stem = source_name_is_archive(name) ? name : compression_plain_name(name);
+    while (source_name_is_archive(stem))
+        stem.length -= compression_archive_suffix(stem);
+    return stem;
 }
 
 gammafs_bytes source_name_stem(gammafs_bytes name)
 {
-    static const char *const suffixes[] = {".tar", ".tgz", ".tbz2", ".txz", ".tzst", ".zip"};
-    gammafs_bytes stem = decompress_name(name);
-    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++)
-        stem = without_suffix(stem, suffixes[index]);
+    gammafs_bytes stem = without_suffixes(name);
+    if (stem.length < name.length)
+        stem = without_orig(stem);
     return catalog_is_name(stem) ? stem : name;
 }
 
-static bool has_suffix(gammafs_bytes name, const char *suffix)
+bool source_name_is_stem(gammafs_bytes folder, gammafs_bytes stem)
 {
-    const size_t length = strlen(suffix);
-    return name.length > length &&
-           strncasecmp((const char *)name.bytes + name.length - length, suffix, length) == 0;
+    return catalog_compare_bytes(without_orig(folder), without_orig(stem)) == 0;
 }
 
 bool source_name_is_archive(gammafs_bytes name)
 {
-    static const char *const suffixes[] = {".tgz", ".tbz",    ".tbz2",    ".txz",      ".tzst",
-                                           ".zip", ".tar.lz", ".tar.lz4", ".tar.lzma", ".tar.Z"};
-    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++)
-        if (has_suffix(name, suffixes[index]))
-            return true;
-    return has_suffix(decompress_name(name), ".tar");
+    return compression_archive_suffix(name) > 0;
 }
 
 char *source_name(const char *path, gammafs_error *error)

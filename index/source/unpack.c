@@ -24,8 +24,7 @@ bool unpack_recognise(const struct import_request *request, const struct found_a
 collection_node unpack_top(struct collection *branch, gammafs_bytes name)
 {
     const collection_node inner = collection_only_folder(branch, COLLECTION_ROOT);
-    return inner != COLLECTION_NO_NODE &&
-                   catalog_compare_bytes(collection_name(branch, inner), name) == 0
+    return inner != COLLECTION_NO_NODE && source_name_is_stem(collection_name(branch, inner), name)
                ? inner
                : COLLECTION_ROOT;
 }

@@ -1,4 +1,5 @@
 index_sources += files(
+  'compression.c',
   'error.c',
   'file.c',
   'interner.c',

@@ -71,6 +71,17 @@ for tool in gzip:gz xz:xz zstd:zst bzip2:bz2; do
     notes --decompress new
     no_notes --include log new
 done
+for file in 'LOG.GZ gzip' 'log.gz.1 gzip' 'log.lzma xz -Flzma' 'log.lz4 lz4' 'dump bzip2' 'data zstd'; do
+    echo 'old entry' | ${file#* } >"source/${file%% *}"
+    pack
+    notes "such as ${file%% *}; decompress them first" absent
+done
+echo 'BZh is how bzip2 starts, and LZIP lzip' >source/notes.bz2
+pack
+no_notes absent
+seq 100 | zip -q source/report.docx -
+pack
+notes 'report.docx; *--unpack' absent
 mkdir source/text source/data
 for number in {1..300}; do echo "word $number" >"source/text/$number"; done
 echo plain >source/text/misnamed.gz

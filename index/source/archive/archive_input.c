@@ -138,28 +138,14 @@ static bool recognise_zip(const struct archive_input *input, gammafs_bytes start
     return *is_zip || zip_ends_file(input->file, is_zip, error);
 }
 
-/* lz4, lzip, compress, and lzma with its usual settings. libarchive also guesses at other lzma. */
-static bool has_decoder_magic(gammafs_bytes start)
-{
-    static const struct {
-        uint8_t bytes[4];
-        size_t length;
-    } magics[] = {{{0x04, 0x22, 0x4D, 0x18}, 4},
-                  {{'L', 'Z', 'I', 'P'}, 4},
-                  {{0x1F, 0x9D}, 2},
-                  {{0x5D, 0, 0}, 3}};
-    for (size_t index = 0; index < sizeof magics / sizeof *magics; index++)
-        if (start.length >= magics[index].length &&
-            memcmp(start.bytes, magics[index].bytes, magics[index].length) == 0)
-            return true;
-    return false;
-}
-
-/* The compressions that only libarchive reads. A guess that fails is no sign of damage. */
+/*
+ * The compressions that only libarchive reads. It also guesses at lzma with unusual settings, and a
+ * guess that fails is no sign of damage.
+ */
 static bool recognise_decoded(struct archive_input *input, gammafs_bytes start,
                               gammafs_error *error)
 {
-    const bool is_guess = !has_decoder_magic(start);
+    const bool is_guess = !compression_is_rare(compression_recognise(start));
     input->decoder = libarchive_decoder_new(input->request, input->file->name, LIBARCHIVE_STREAM,
                                             &input->unpacked, error);
     input->decoded = (struct byte_stream){.read = read_decoded, .context = input};

@@ -53,14 +53,13 @@ bool archive_probe_source(const struct import_request *request, const struct arc
 bool archive_probe_start(const struct import_request *request, const struct archive_file *file,
                          bool *is_archive, gammafs_error *error)
 {
-    static const char zip_member[4] = {'P', 'K', 3, 4};
     uint8_t start[TAR_BLOCK_BYTES];
     size_t length = 0;
     if (!archive_file_read_at(file, 0, start, sizeof start, &length, error))
         return false;
-    *is_archive = (length == sizeof start && tar_is_header(start)) ||
-                  (length > sizeof zip_member && memcmp(start, zip_member, sizeof zip_member) == 0);
-    if (*is_archive || codec_recognise(start, length) == NULL)
+    const enum compression kind = compression_recognise((gammafs_bytes){start, length});
+    *is_archive = (length == sizeof start && tar_is_header(start)) || kind == COMPRESSION_ZIP;
+    if (*is_archive || !(compression_is_common(kind) || compression_is_rare(kind)))
         return true;
     enum verdict verdict = VERDICT_NO_ARCHIVE;
     const bool probed = try_opening(request, file, &verdict, error);

@@ -88,7 +88,8 @@ static bool fail_twice(struct git_listings *listings, const struct update *updat
     struct git_entry entry;
     while (git_tree_next_change(&all, &entry) == GIT_CHANGE_ADDED) {
         const gammafs_bytes own = catalog_bytes_of(entry.name);
-        if (own.length > name.length && catalog_compare_bytes(decompress_name(own), name) == 0 &&
+        if (own.length > name.length &&
+            catalog_compare_bytes(compression_plain_name(own), name) == 0 &&
             !git_path_set(&listings->path, update->path_length, own, error))
             return false;
     }

@@ -1,8 +1,9 @@
-/* The suffixes and signatures of compressed files, and of the formats of sequences. */
+/* Tells compressed files by their first bytes, and the formats of sequences. */
 #include "view/notes/file_kind.h"
 
 #include "catalog/catalog.h"
 #include "support/bits.h"
+#include "support/compression.h"
 
 enum {
     /* Reaches past a header of a few lines. */
@@ -16,39 +17,54 @@ static bool starts_with(gammafs_bytes text, const char *start)
     return text.length >= strlen(start) && memcmp(text.bytes, start, strlen(start)) == 0;
 }
 
+static enum file_kind named_kind(gammafs_bytes name)
+{
+    if (compression_archive_suffix(name) > 0)
+        return FILE_ARCHIVE;
+    return compression_plain_name(name).length < name.length ? FILE_COMPRESSED : FILE_OTHER;
+}
+
 enum file_kind file_kind_by_name(const struct gammafs_image *image, gammafs_entry entry,
                                  gammafs_error *error)
 {
-    static const struct {
-        const char *suffix;
-        enum file_kind kind;
-    } suffixes[] = {
-        {".tar.gz", FILE_ARCHIVE},  {".tar.xz", FILE_ARCHIVE}, {".tar.zst", FILE_ARCHIVE},
-        {".tar.bz2", FILE_ARCHIVE}, {".tgz", FILE_ARCHIVE},    {".txz", FILE_ARCHIVE},
-        {".tzst", FILE_ARCHIVE},    {".tbz2", FILE_ARCHIVE},   {".zip", FILE_ARCHIVE},
-        {".gz", FILE_COMPRESSED},   {".bgz", FILE_COMPRESSED}, {".xz", FILE_COMPRESSED},
-        {".zst", FILE_COMPRESSED},  {".bz2", FILE_COMPRESSED}, {".sam", FILE_BASES},
-        {".bam", FILE_BASES},       {".cram", FILE_BASES},     {".2bit", FILE_BASES},
-        {".sra", FILE_BASES}};
     gammafs_bytes name;
-    if (!catalog_name(image->catalog, entry, &name, error))
-        return FILE_OTHER;
-    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++) {
-        const size_t length = strlen(suffixes[index].suffix);
-        if (name.length > length &&
-            memcmp(name.bytes + name.length - length, suffixes[index].suffix, length) == 0)
-            return suffixes[index].kind;
-    }
-    return FILE_OTHER;
+    return catalog_name(image->catalog, entry, &name, error) ? named_kind(name) : FILE_OTHER;
 }
 
-/* gzip, xz, zstd, zstd as pzstd starts it, bzip2 and zip. */
-static bool is_compressed(gammafs_bytes head)
+/* The bytes tell whether a file is compressed, and its name which option would open it. */
+static enum file_kind compressed_kind(gammafs_bytes name, gammafs_bytes head)
 {
-    static const char *const signatures[] = {"\x1F\x8B",         "\3757zXZ", "\x28\xB5\x2F\xFD",
-                                             "\x50\x2A\x4D\x18", "BZh",      "PK\3\4"};
-    for (size_t index = 0; index < sizeof signatures / sizeof *signatures; index++) {
-        if (starts_with(head, signatures[index]))
+    const enum compression compression = compression_recognise(head);
+    if (compression == COMPRESSION_NONE)
+        return FILE_OTHER;
+    if (compression == COMPRESSION_ZIP)
+        return FILE_ARCHIVE;
+    const enum file_kind named = named_kind(name);
+    const bool has_cure = compression_is_common(compression)
+                              ? named != FILE_OTHER
+                              : compression_is_rare(compression) && named == FILE_ARCHIVE;
+    return has_cure ? named : FILE_OPAQUE;
+}
+
+enum file_kind file_kind_of_compressed(const struct gammafs_image *image,
+                                       const struct sampled_file *file, gammafs_error *error)
+{
+    uint8_t bytes[COMPRESSION_MAGIC_BYTES];
+    const gammafs_bytes head = {bytes, minimum(sizeof bytes, file->content.size)};
+    gammafs_bytes name;
+    return content_read(image->contents, &file->content, 0, head.length, bytes, error) &&
+                   catalog_name(image->catalog, file->entry, &name, error)
+               ? compressed_kind(name, head)
+               : FILE_OTHER;
+}
+
+static bool has_suffix_of_bases(gammafs_bytes name)
+{
+    static const char *const suffixes[] = {".sam", ".bam", ".cram", ".2bit", ".sra"};
+    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++) {
+        const size_t length = strlen(suffixes[index]);
+        if (name.length > length &&
+            memcmp(name.bytes + name.length - length, suffixes[index], length) == 0)
             return true;
     }
     return false;
@@ -92,12 +108,15 @@ enum file_kind file_kind_of(const struct gammafs_image *image, const struct samp
 {
     uint8_t bytes[HEAD_BYTES];
     const gammafs_bytes head = {bytes, minimum(sizeof bytes, file->content.size)};
-    const enum file_kind named = file_kind_by_name(image, file->entry, error);
-    if (failed(error) ||
-        !content_read(image->contents, &file->content, 0, head.length, bytes, error))
+    gammafs_bytes name;
+    if (!content_read(image->contents, &file->content, 0, head.length, bytes, error) ||
+        !catalog_name(image->catalog, file->entry, &name, error))
         return FILE_OTHER;
-    if (named == FILE_BASES || (named != FILE_OTHER && is_compressed(head)))
-        return named;
+    if (has_suffix_of_bases(name))
+        return FILE_BASES;
+    const enum file_kind compressed = compressed_kind(name, head);
+    if (compressed != FILE_OTHER)
+        return compressed;
     if (is_fastq(head))
         return FILE_FASTQ;
     /* The files of a GenBank release have a title before their first record. */

@@ -7,6 +7,7 @@
 enum file_kind {
     FILE_COMPRESSED, /* in a way that `pack --decompress` undoes */
     FILE_ARCHIVE,    /* a zip, or a compressed tar */
+    FILE_OPAQUE,     /* compressed, but with a name or a format that --decompress leaves alone */
     FILE_FASTQ,
     FILE_GENBANK,
     FILE_EMBL,
@@ -15,10 +16,13 @@ enum file_kind {
     FILE_KINDS
 };
 
-/* What the name alone suggests: compressed, an archive, bases or other. It reads no text. */
+/* What the name alone suggests: compressed, an archive or other. It reads no text. */
 enum file_kind file_kind_by_name(const struct gammafs_image *image, gammafs_entry entry,
                                  gammafs_error *error);
-/* The kind of a file that is not FASTA. Both give FILE_OTHER on failure. */
+/* By the first bytes: one of the three compressed kinds, or FILE_OTHER, as after a failure. */
+enum file_kind file_kind_of_compressed(const struct gammafs_image *image,
+                                       const struct sampled_file *file, gammafs_error *error);
+/* The kind of a file that is not FASTA, or FILE_OTHER after a failure. */
 enum file_kind file_kind_of(const struct gammafs_image *image, const struct sampled_file *file,
                             gammafs_error *error);
 

@@ -23,6 +23,9 @@
 enum {
     NAMES_AFTER_HITS = 32,
     NAMES_WITHOUT_HIT = 512,
+    UNNAMED_FILES = 32, /* whose first bytes are read although no suffix says "compressed" */
+    /* Longer compressed data has a NUL all but surely. Shorter bzip2 and zstd often have none. */
+    SHORT_FILE_BYTES = 4 << 10,
     OTHER_FILES = 128, /* whose first bytes are read */
     FASTA_FILES = 32,
     GAP_SEARCH_BYTES = 128 << 10, /* which the FASTA files of a sample share */
@@ -42,6 +45,8 @@ struct wording {
 
 #define DECOMPRESS_CURE "pack with --decompress"
 #define UNPACK_CURE "pack with --unpack"
+#define OPAQUE_CURE \
+    "decompress them first: pack --decompress takes only *.gz, *.bgz, *.xz, *.zst and *.bz2"
 #define CONVERT_CURE "convert them to FASTA before packing"
 
 static bool end_note(struct buffer *notes, const char *text, gammafs_error *error)
@@ -120,31 +125,49 @@ static bool may_be_largely_compressed(const struct gammafs_image *image)
     return info.image_bytes >= info.text_bytes / COMPRESSED_SHARE;
 }
 
+/* Reading text costs more than all else in a note, so a large sample has only its suspects read. */
+static bool is_suspect(const struct file_sample *sample, const struct content *content)
+{
+    return content->binary || (sample->count <= UNNAMED_FILES && content->size < SHORT_FILE_BYTES);
+}
+
+/* Counts the compressed files of a sample, and finds one of each kind. */
+static size_t count_compressed(const struct gammafs_image *image, const struct file_sample *sample,
+                               gammafs_entry examples[FILE_OPAQUE + 1], gammafs_error *error)
+{
+    size_t compressed = 0;
+    size_t unnamed = 0;
+    for (size_t index = 0; index < sample->count && !failed(error); index++) {
+        const struct sampled_file *file = &sample->files[index];
+        enum file_kind kind = file_kind_by_name(image, file->entry, error);
+        /* Once a file has proved a suffix true, the suffix is believed. */
+        if (kind != FILE_OTHER ? examples[kind] == GAMMAFS_ROOT
+                               : is_suspect(sample, &file->content) && unnamed++ < UNNAMED_FILES)
+            kind = file_kind_of_compressed(image, file, error);
+        if (kind != FILE_OTHER && examples[kind] == GAMMAFS_ROOT)
+            examples[kind] = file->entry;
+        compressed += kind != FILE_OTHER;
+    }
+    return compressed;
+}
+
 static bool note_compressed(const struct finished_search *search, struct buffer *notes,
                             gammafs_error *error)
 {
     static const struct wording wordings[] = {
         [FILE_COMPRESSED] = {"the search cannot see into compressed files", DECOMPRESS_CURE},
-        [FILE_ARCHIVE] = {"the search cannot see into compressed archives", UNPACK_CURE}};
+        [FILE_ARCHIVE] = {"the search cannot see into compressed archives", UNPACK_CURE},
+        [FILE_OPAQUE] = {"the search cannot see into compressed files", OPAQUE_CURE}};
     const struct gammafs_image *image = search->scope->image;
     if (search->has_hit && !may_be_largely_compressed(image))
         return true;
     struct file_sample sample;
     file_sample_draw(search->scope, SAMPLE_PLAIN,
                      search->has_hit ? NAMES_AFTER_HITS : NAMES_WITHOUT_HIT, &sample, error);
-    gammafs_entry examples[FILE_ARCHIVE + 1] = {GAMMAFS_ROOT};
-    size_t compressed = 0;
-    for (size_t index = 0; index < sample.count && !failed(error); index++) {
-        const struct sampled_file *file = &sample.files[index];
-        const enum file_kind kind = file_kind_by_name(image, file->entry, error);
-        if (kind > FILE_ARCHIVE)
-            continue;
-        if (examples[kind] == GAMMAFS_ROOT && file_kind_of(image, file, error) == kind)
-            examples[kind] = file->entry;
-        compressed += examples[kind] != GAMMAFS_ROOT;
-    }
+    gammafs_entry examples[FILE_OPAQUE + 1] = {GAMMAFS_ROOT};
+    const size_t compressed = count_compressed(image, &sample, examples, error);
     const bool matters = !search->has_hit || COMPRESSED_SHARE * compressed >= sample.count;
-    for (enum file_kind kind = 0; matters && kind <= FILE_ARCHIVE && !failed(error); kind++) {
+    for (enum file_kind kind = 0; matters && kind <= FILE_OPAQUE && !failed(error); kind++) {
         if (examples[kind] != GAMMAFS_ROOT)
             note_file(search, wordings[kind], examples[kind], notes, error);
     }
@@ -226,6 +249,7 @@ static bool note_not_fasta(const struct finished_search *search, struct buffer *
     static const struct wording wordings[FILE_KINDS] = {
         [FILE_COMPRESSED] = {"the search passed over compressed files", DECOMPRESS_CURE},
         [FILE_ARCHIVE] = {"the search passed over archives", UNPACK_CURE},
+        [FILE_OPAQUE] = {"the search passed over compressed files", OPAQUE_CURE},
         [FILE_FASTQ] = {"the search passed over FASTQ files", CONVERT_CURE},
         [FILE_GENBANK] = {"the search passed over GenBank files", CONVERT_CURE},
         [FILE_EMBL] = {"the search passed over EMBL files", CONVERT_CURE},
