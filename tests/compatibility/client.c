@@ -1,12 +1,12 @@
 /*
- * A program written against version 1 of the library. It calls every function, on the golden
- * images in the current folder and on new images of their files. library.sh runs it.
+ * A program written against a released version of the library, which CHECK_VERSION names. It calls
+ * every function, on the golden images in the current folder and on new images of their files.
+ * This file has what all versions share, so it uses version 1 alone. library.sh runs the program.
  */
 #include "client.h"
 
 #include <err.h>
-#include <errno.h>
-#include <fcntl.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -33,9 +33,35 @@ bool append_output(void *context, const void *bytes, size_t length)
     return true;
 }
 
+bool take_hits(void *context, const gammafs_hit *batch, size_t count)
+{
+    struct hits *hits = context;
+    if (count > 0)
+        hits->last = batch[count - 1];
+    hits->count += count;
+    return true;
+}
+
+bool cancel(void *context)
+{
+    (void)context;
+    return true;
+}
+
+void count_notice(void *context, const char *message)
+{
+    CHECK(message[0] != '\0');
+    atomic_fetch_add((atomic_uint *)context, 1);
+}
+
 bool bytes_equal(gammafs_bytes bytes, const char *text)
 {
     return bytes.length == strlen(text) && memcmp(bytes.bytes, text, bytes.length) == 0;
+}
+
+gammafs_pattern pattern_of(const char *text)
+{
+    return (gammafs_pattern){.bytes = (const uint8_t *)text, .length = strlen(text)};
 }
 
 gammafs_image *open_image(const char *path)
@@ -54,31 +80,23 @@ gammafs_entry resolve(const gammafs_image *image, const char *path)
     return entry;
 }
 
-static void check_opening(void)
+static gammafs_image *repack(const gammafs_image *image, const char *folder)
 {
-    const gammafs_open_options options = {
-        .cache_bytes = 1 << 20, .threads = 1, .kernels = GAMMAFS_KERNELS_PORTABLE};
-    gammafs_image *image = NULL;
+    const gammafs_source source = {.kind = GAMMAFS_SOURCE_PATH, .path = folder};
+    const gammafs_verify_options verify = {.against = &source};
+    gammafs_image *repacked = NULL;
     gammafs_error error;
-    CHECK(gammafs_version()[0] >= '1' && gammafs_version()[0] <= '9');
-    EXPECT_STATUS(GAMMAFS_ERROR_SYSTEM, gammafs_open("missing.gamma", NULL, &image, &error));
-    CHECK(error.system_code == ENOENT && strstr(error.message, "missing.gamma") != NULL);
-    EXPECT_STATUS(GAMMAFS_ERROR_NOT_IMAGE, gammafs_open("repository/file", NULL, &image, &error));
-
-    const int descriptor = open("paper.gamma", O_RDONLY | O_CLOEXEC);
-    EXPECT_OK(gammafs_open_descriptor(descriptor, "paper", &options, &image, &error));
+    int descriptor = -1;
+    EXPECT_OK(gammafs_extract(image, folder, &(gammafs_extract_options){0}, &error));
+    EXPECT_OK(gammafs_pack_temporary(&source, NULL, &descriptor, NULL, &error));
+    EXPECT_OK(gammafs_open_descriptor(descriptor, folder, NULL, &repacked, &error));
     CHECK(close(descriptor) == 0);
-    gammafs_info info;
-    gammafs_get_info(image, &info);
-    CHECK(info.format_version == 1 && strcmp(info.attractor, "bwt") == 0);
-    CHECK(info.text_bytes == 2658 && info.attractor_size == 154 && info.literal_bytes == 154);
-    CHECK(info.levels == 6 && info.top_block_bytes == 32 && info.leaf_bytes == 1);
-    CHECK(info.leaves == 603 && info.pointer_leaves == 449 && info.image_bytes == 7397);
-    gammafs_close(image);
+    EXPECT_OK(gammafs_verify(repacked, &verify, &error));
+    return repacked;
 }
 
-static void check_both_images(void (*check_image)(const gammafs_image *), const char *path,
-                              const char *folder)
+void check_both_images(void (*check_image)(const gammafs_image *), const char *path,
+                       const char *folder)
 {
     gammafs_image *golden = open_image(path);
     check_image(golden);
@@ -88,24 +106,8 @@ static void check_both_images(void (*check_image)(const gammafs_image *), const 
     gammafs_close(repacked);
 }
 
-static void check_tree(const gammafs_image *tree)
-{
-    check_reading_tree(tree);
-    check_searching_tree(tree);
-}
-
-static void check_genomes(const gammafs_image *genomes)
-{
-    check_reading_genomes(genomes);
-    check_searching_genomes(genomes);
-}
-
 int main(void)
 {
-    check_opening();
-    check_both_images(check_tree, "tree.gamma", "tree");
-    check_both_images(check_genomes, "genomes.gamma", "genomes");
-    check_both_images(check_text_index, "paper.gamma", "paper");
-    check_writing();
+    CHECK_VERSION();
     return 0;
 }

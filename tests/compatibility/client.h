@@ -1,4 +1,4 @@
-/* What the parts of the client share. The first check that fails ends the program. */
+/* What the clients of all versions share. The first check that fails ends the program. */
 #ifndef GAMMAFS_TESTS_COMPATIBILITY_CLIENT_H
 #define GAMMAFS_TESTS_COMPATIBILITY_CLIENT_H
 
@@ -19,22 +19,33 @@ struct output {
     size_t length;
 };
 
+struct hits {
+    gammafs_hit last;
+    uint64_t count;
+};
+
 /* A gammafs_write_function that appends to a struct output. */
 bool append_output(void *context, const void *bytes, size_t length);
+/* A gammafs_hits_function that adds to a struct hits. */
+bool take_hits(void *context, const gammafs_hit *batch, size_t count);
+/* For an observer: `cancel` stops at once, and `count_notice` adds to an atomic_uint. */
+bool cancel(void *context);
+void count_notice(void *context, const char *message);
+
 bool bytes_equal(gammafs_bytes bytes, const char *text);
+gammafs_pattern pattern_of(const char *text);
 gammafs_image *open_image(const char *path);
 gammafs_entry resolve(const gammafs_image *image, const char *path);
 
-/* Each takes an image of the files of the golden image of that name. */
-void check_reading_tree(const gammafs_image *tree);
-void check_reading_genomes(const gammafs_image *genomes);
-void check_searching_tree(const gammafs_image *tree);
-void check_searching_genomes(const gammafs_image *genomes);
-void check_text_index(const gammafs_image *paper);
+/*
+ * Checks the golden image at `path`, extracts it into `folder`, and checks a new image of that
+ * folder in the same way.
+ */
+void check_both_images(void (*check_image)(const gammafs_image *), const char *path,
+                       const char *folder);
 
-/* Extracts an image into `folder`, and packs that into a new one, which it opens. */
-gammafs_image *repack(const gammafs_image *image, const char *folder);
-/* Needs the folder that repack() made of the tree, and a git repository. */
-void check_writing(void);
+/* Each version's client. It runs that of the version before, and then uses what its own added. */
+void check_version_1(void);
+void check_version_2(void);
 
 #endif

@@ -1,5 +1,5 @@
 /* The client's calls that describe an image and read its files. */
-#include "client.h"
+#include "checks.h"
 
 #include <stdlib.h>
 #include <string.h>

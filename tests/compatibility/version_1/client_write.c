@@ -1,42 +1,15 @@
 /* The client's calls that pack, add, remove, extract and verify. */
-#include "client.h"
+#include "checks.h"
 
 #include <stdatomic.h>
 #include <string.h>
 #include <unistd.h>
-
-gammafs_image *repack(const gammafs_image *image, const char *folder)
-{
-    const gammafs_source source = {.kind = GAMMAFS_SOURCE_PATH, .path = folder};
-    const gammafs_verify_options verify = {.against = &source};
-    gammafs_image *repacked = NULL;
-    gammafs_error error;
-    int descriptor = -1;
-    EXPECT_OK(gammafs_extract(image, folder, &(gammafs_extract_options){0}, &error));
-    EXPECT_OK(gammafs_pack_temporary(&source, NULL, &descriptor, NULL, &error));
-    EXPECT_OK(gammafs_open_descriptor(descriptor, folder, NULL, &repacked, &error));
-    CHECK(close(descriptor) == 0);
-    EXPECT_OK(gammafs_verify(repacked, &verify, &error));
-    return repacked;
-}
-
-static bool cancel(void *context)
-{
-    (void)context;
-    return true;
-}
 
 static void count_progress(void *context, const char *stage, uint64_t done, uint64_t total)
 {
     (void)done;
     (void)total;
     CHECK(stage[0] != '\0');
-    atomic_fetch_add((atomic_uint *)context, 1);
-}
-
-static void count_notice(void *context, const char *message)
-{
-    CHECK(message[0] != '\0');
     atomic_fetch_add((atomic_uint *)context, 1);
 }
 

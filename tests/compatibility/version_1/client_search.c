@@ -1,27 +1,8 @@
 /* The client's calls that search: hits, views, and the text with its index. */
-#include "client.h"
+#include "checks.h"
 
 #include <stdio.h>
 #include <string.h>
-
-struct hits {
-    gammafs_hit last;
-    uint64_t count;
-};
-
-static gammafs_pattern pattern_of(const char *text)
-{
-    return (gammafs_pattern){.bytes = (const uint8_t *)text, .length = strlen(text)};
-}
-
-static bool take_hits(void *context, const gammafs_hit *batch, size_t count)
-{
-    struct hits *hits = context;
-    if (count > 0)
-        hits->last = batch[count - 1];
-    hits->count += count;
-    return true;
-}
 
 static struct hits search(const gammafs_image *image, const char *text, gammafs_query query)
 {

@@ -1,0 +1,580 @@
+/*
+ * libgammafs: a compressed self-index over a tree of files.
+ *
+ * A function that can fail returns a status and describes the failure in `error`, which must not
+ * be NULL. An open image may be used by any number of threads at once. The library never prints,
+ * never exits and has no mutable globals.
+ *
+ * Zero-initialise every options structure: zero selects the default of each field, and the
+ * `reserved` fields must stay zero so that later versions can give them a meaning.
+ */
+#ifndef GAMMAFS_H
+#define GAMMAFS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define GAMMAFS_API __attribute__((visibility("default")))
+
+/* ---- Results and callbacks ---- */
+
+typedef enum gammafs_status {
+    GAMMAFS_OK = 0,
+    GAMMAFS_ERROR_ARGUMENT = 1,     /* the call itself is wrong */
+    GAMMAFS_ERROR_PATTERN = 2,      /* regex syntax, a letter that is no base, an empty pattern */
+    GAMMAFS_ERROR_NOT_FOUND = 3,    /* no such path, record or attribute in the image */
+    GAMMAFS_ERROR_EXISTS = 4,       /* the call would replace something */
+    GAMMAFS_ERROR_SYSTEM = 5,       /* a system call failed: see `system_code` */
+    GAMMAFS_ERROR_MEMORY = 6,       /* an allocation failed, or the work exceeds its budget */
+    GAMMAFS_ERROR_NOT_IMAGE = 7,    /* the file is something else */
+    GAMMAFS_ERROR_NEWER_FORMAT = 8, /* the image needs a later version of the library */
+    GAMMAFS_ERROR_DAMAGED = 9,      /* a checksum or the structure of the image is wrong */
+    GAMMAFS_ERROR_INPUT = 10,       /* a source, archive, pattern file or attractor is unusable */
+    GAMMAFS_ERROR_LIMIT = 11,       /* past a documented limit, or past `max_hits` */
+    GAMMAFS_ERROR_CANCELLED = 12    /* a callback asked to stop */
+} gammafs_status;
+
+typedef struct gammafs_error {
+    gammafs_status status;
+    int32_t system_code; /* errno, or 0 */
+    char message[1024];  /* names the file and the cause; no final newline */
+} gammafs_error;
+
+/* Watches long work. Each member may be NULL, and may be called from any of the work's threads. */
+typedef struct gammafs_observer {
+    /* Polled often; true ends the work with GAMMAFS_ERROR_CANCELLED. */
+    bool (*cancelled)(void *context);
+    /* `total` is 0 while it is unknown. */
+    void (*progress)(void *context, const char *stage, uint64_t done, uint64_t total);
+    /* Something that the user should hear of, which does not end the work. */
+    void (*notice)(void *context, const char *message);
+    void *context;
+} gammafs_observer;
+
+/* Takes output, in order. False ends the work with GAMMAFS_ERROR_CANCELLED. */
+typedef bool (*gammafs_write_function)(void *context, const void *bytes, size_t length);
+
+GAMMAFS_API const char *gammafs_version(void);
+
+/* ---- Opening an image ---- */
+
+typedef struct gammafs_image gammafs_image;
+
+typedef enum gammafs_kernels {
+    GAMMAFS_KERNELS_AUTO = 0,
+    GAMMAFS_KERNELS_PORTABLE = 1,
+    GAMMAFS_KERNELS_AVX2 = 2 /* GAMMAFS_ERROR_ARGUMENT on a processor without it */
+} gammafs_kernels;
+
+typedef struct gammafs_open_options {
+    uint64_t cache_bytes; /* for decoded literal frames; default 256 MiB, taken as it is used */
+    uint32_t threads;     /* the most that one call uses; default: one for each processor */
+    gammafs_kernels kernels;
+    uint64_t reserved[6];
+} gammafs_open_options;
+
+/* `options` may be NULL. Opening starts no thread, so a process may fork afterwards. */
+GAMMAFS_API gammafs_status gammafs_open(const char *path, const gammafs_open_options *options,
+                                        gammafs_image **image, gammafs_error *error);
+/* The same on a duplicate of `descriptor`. Messages call the image `name`. */
+GAMMAFS_API gammafs_status gammafs_open_descriptor(int descriptor, const char *name,
+                                                   const gammafs_open_options *options,
+                                                   gammafs_image **image, gammafs_error *error);
+GAMMAFS_API void gammafs_close(gammafs_image *image);
+/*
+ * For a program that will search many times: decodes the image's tables now, up to half as many
+ * bytes as `cache_bytes`, and its frames if the cache holds them all. Other threads may use the
+ * image meanwhile. `observer` may be NULL.
+ */
+GAMMAFS_API gammafs_status gammafs_preload(const gammafs_image *image,
+                                           const gammafs_observer *observer, gammafs_error *error);
+
+typedef enum gammafs_level {
+    GAMMAFS_LEVEL_DEFAULT = 0, /* for an image that exists, the level that it was packed at */
+    GAMMAFS_LEVEL_FAST = 1,
+    GAMMAFS_LEVEL_NORMAL = 2, /* --level default */
+    GAMMAFS_LEVEL_BEST = 3
+} gammafs_level;
+
+typedef struct gammafs_info {
+    uint32_t format_version;
+    uint32_t levels;       /* of the Γ-tree */
+    const char *attractor; /* the name of its producer */
+    uint64_t entries;      /* the root included */
+    uint64_t files;        /* regular files; each hard link counts */
+    uint64_t distinct_files;
+    uint64_t fasta_files;    /* distinct ones that are indexed as FASTA */
+    uint64_t bytes;          /* the sum of the files' sizes */
+    uint64_t text_bytes;     /* n */
+    uint64_t attractor_size; /* γ */
+    uint64_t leaf_bytes;
+    uint64_t top_block_bytes;
+    uint64_t leaves; /* w */
+    uint64_t pointer_leaves;
+    uint64_t spans; /* runs of leaves that are stored as one */
+    uint64_t literal_bytes;
+    uint64_t image_bytes;
+    bool has_private_entries; /* some user may not read some file, or list some directory */
+    union {
+        gammafs_level level; /* that it was packed at */
+        uint64_t level_room;
+    };
+    uint64_t reserved[7];
+} gammafs_info;
+
+GAMMAFS_API void gammafs_get_info(const gammafs_image *image, gammafs_info *info);
+/* Names the `index`th section and its size; false past the last. The sizes add up to the image. */
+GAMMAFS_API bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char **name,
+                                     uint64_t *bytes);
+
+/* Reads the image file itself, unchecked. The range lies inside `image_bytes`. */
+GAMMAFS_API gammafs_status gammafs_read_image(const gammafs_image *image, uint64_t offset,
+                                              void *buffer, size_t length, gammafs_error *error);
+
+/* ---- The packed tree ---- */
+
+/*
+ * Entries are numbered in path order (component by component, as `ls -v`), a directory before its
+ * content, so a subtree is a range of numbers.
+ */
+typedef uint64_t gammafs_entry;
+#define GAMMAFS_ROOT ((gammafs_entry)0)
+
+#define GAMMAFS_MAX_NAME 255
+#define GAMMAFS_MAX_DEPTH 4096
+
+typedef struct gammafs_stat {
+    gammafs_entry parent;      /* the root is its own */
+    gammafs_entry subtree_end; /* the first entry that is not below this one */
+    gammafs_entry inode;       /* the first of its hard links; itself without any */
+    uint64_t size;             /* of a file's content or a symlink's target, otherwise 0 */
+    uint64_t children;
+    uint64_t device; /* of a device node, as makedev() gives it */
+    int64_t mtime_seconds;
+    uint32_t mtime_nanoseconds;
+    uint32_t mode; /* type and permissions, as st_mode */
+    uint32_t links;
+    uint32_t user;
+    uint32_t group;
+    uint32_t xattrs;
+    uint64_t hole_bytes; /* the part of `size` that lies in holes */
+    /*
+     * Not 0 for a directory whose subtree is stored once, as those of git revisions are. All below
+     * it has mode 0644 or 0755, or is a symlink. Equal numbers mean equal names, modes and bytes.
+     */
+    uint64_t shared_tree;
+    uint64_t reserved[2];
+} gammafs_stat;
+
+/* Bytes that belong to the image, or to the caller. They do not end in a NUL. */
+typedef struct gammafs_bytes {
+    const uint8_t *bytes;
+    size_t length;
+} gammafs_bytes;
+
+GAMMAFS_API gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_entry entry,
+                                            gammafs_stat *stat, gammafs_error *error);
+GAMMAFS_API gammafs_status gammafs_get_name(const gammafs_image *image, gammafs_entry entry,
+                                            gammafs_bytes *name, gammafs_error *error);
+/* The `index`th child in path order, without a scan; GAMMAFS_ERROR_NOT_FOUND past the last. */
+GAMMAFS_API gammafs_status gammafs_get_child(const gammafs_image *image, gammafs_entry directory,
+                                             uint64_t index, gammafs_entry *child,
+                                             gammafs_error *error);
+GAMMAFS_API gammafs_status gammafs_lookup(const gammafs_image *image, gammafs_entry directory,
+                                          const char *name, gammafs_entry *child,
+                                          gammafs_error *error);
+/* Walks `path` from the root. Symlinks are not followed. */
+GAMMAFS_API gammafs_status gammafs_resolve(const gammafs_image *image, const char *path,
+                                           gammafs_entry *entry, gammafs_error *error);
+/* The path of `entry` below `base`, empty when they are equal. The caller calls free() on it. */
+GAMMAFS_API gammafs_status gammafs_get_path(const gammafs_image *image, gammafs_entry base,
+                                            gammafs_entry entry, char **path, gammafs_error *error);
+GAMMAFS_API gammafs_status gammafs_get_link_target(const gammafs_image *image, gammafs_entry entry,
+                                                   gammafs_bytes *target, gammafs_error *error);
+/* The `index`th extended attribute, in order of name; GAMMAFS_ERROR_NOT_FOUND past the last. */
+GAMMAFS_API gammafs_status gammafs_get_xattr(const gammafs_image *image, gammafs_entry entry,
+                                             uint32_t index, gammafs_bytes *name,
+                                             gammafs_bytes *value, gammafs_error *error);
+/* Whether any entry has this name, without a walk of the tree. */
+GAMMAFS_API gammafs_status gammafs_has_name(const gammafs_image *image, const char *name,
+                                            bool *found, gammafs_error *error);
+/* Reads a regular file. `*received` is less than `length` only at the end of the file. */
+GAMMAFS_API gammafs_status gammafs_read(const gammafs_image *image, gammafs_entry entry,
+                                        uint64_t offset, void *buffer, size_t length,
+                                        size_t *received, gammafs_error *error);
+/*
+ * Gives the first run of a regular file, from `offset` on, that lies in no hole. Without one, both
+ * `*start` and `*end` are the size of the file. A hole reads as zeros.
+ */
+GAMMAFS_API gammafs_status gammafs_find_data(const gammafs_image *image, gammafs_entry entry,
+                                             uint64_t offset, uint64_t *start, uint64_t *end,
+                                             gammafs_error *error);
+/* Writes what `samtools faidx FILE REGION` prints; of a directory, for each file with the record.
+ */
+GAMMAFS_API gammafs_status gammafs_read_region(const gammafs_image *image, gammafs_entry entry,
+                                               const char *region, gammafs_write_function write,
+                                               void *context, gammafs_error *error);
+
+typedef enum gammafs_record_names {
+    GAMMAFS_NAMES_FIRST_WORD = 0,  /* as samtools has them in FILE.fai */
+    GAMMAFS_NAMES_WHOLE_HEADER = 1 /* as seqkit has them in FILE.seqkit.fai */
+} gammafs_record_names;
+
+/*
+ * Writes the index that `samtools faidx FILE` makes, in one pass over the file. It fails with
+ * GAMMAFS_ERROR_INPUT, perhaps after some output, where samtools would. `observer` may be NULL.
+ */
+GAMMAFS_API gammafs_status gammafs_write_fasta_index(const gammafs_image *image,
+                                                     gammafs_entry entry,
+                                                     gammafs_record_names names,
+                                                     const gammafs_observer *observer,
+                                                     gammafs_write_function write, void *context,
+                                                     gammafs_error *error);
+
+typedef struct gammafs_snapshot {
+    gammafs_entry entry; /* a child of the root */
+    uint64_t files;
+    uint64_t bytes;
+    uint64_t new_files; /* distinct files that no earlier snapshot holds */
+    uint64_t new_bytes;
+    uint64_t reserved[4];
+} gammafs_snapshot;
+
+typedef bool (*gammafs_snapshot_function)(void *context, const gammafs_snapshot *snapshot);
+
+GAMMAFS_API gammafs_status gammafs_list_snapshots(const gammafs_image *image,
+                                                  gammafs_snapshot_function visit, void *context,
+                                                  gammafs_error *error);
+
+/* An unbroken run of snapshots, in release order, in which a file has the same bytes. */
+typedef struct gammafs_file_version {
+    gammafs_entry first; /* snapshots */
+    gammafs_entry last;
+    gammafs_entry file; /* in the first */
+    uint64_t size;
+    uint64_t reserved[4];
+} gammafs_file_version;
+
+typedef bool (*gammafs_file_version_function)(void *context, const gammafs_file_version *version);
+
+/*
+ * Visits the versions of the regular file at `path` inside the children of the directory `under`.
+ * Symlinks are not followed. GAMMAFS_ERROR_NOT_FOUND if no child has such a file.
+ */
+GAMMAFS_API gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry under,
+                                                 const char *path,
+                                                 gammafs_file_version_function visit, void *context,
+                                                 gammafs_error *error);
+
+/* ---- Searching ---- */
+
+#define GAMMAFS_MAX_PATTERN ((size_t)16 << 20)
+#define GAMMAFS_MAX_MISMATCHES 3
+#define GAMMAFS_MAX_GENE ((size_t)256 << 10) /* the longest pattern of a search with edits */
+
+typedef struct gammafs_pattern {
+    const uint8_t *bytes;
+    size_t length;
+    const char *name; /* of a primer or its pair, or NULL */
+} gammafs_pattern;
+
+enum {
+    GAMMAFS_MODE_NOCASE = 1 << 0,
+    GAMMAFS_MODE_REGEX = 1 << 1,
+    GAMMAFS_MODE_DNA = 1 << 2,
+    GAMMAFS_MODE_WORD = 1 << 3,        /* as grep -w */
+    GAMMAFS_MODE_EXTENDED = 1 << 4,    /* POSIX expressions, as grep -E; REGEX is PCRE2 */
+    GAMMAFS_MODE_BASIC = 1 << 5,       /* as grep -G */
+    GAMMAFS_MODE_LINE = 1 << 6,        /* as grep -x */
+    GAMMAFS_MODE_INVERT = 1 << 7,      /* each line without a match is one hit, of pattern 0 */
+    GAMMAFS_MODE_SMART_CASE = 1 << 8,  /* NOCASE, unless a pattern has a letter in upper case */
+    GAMMAFS_MODE_SKIP_BINARY = 1 << 9, /* a file with a NUL has no hit */
+    GAMMAFS_MODE_UNICODE = 1 << 10,    /* case, words and classes are Unicode's */
+    /* UNICODE, if the patterns are UTF-8 and one is beyond ASCII or has a \p{...} */
+    GAMMAFS_MODE_DETECT_UNICODE = 1 << 11,
+    GAMMAFS_MODE_EDITS = 1 << 12,    /* with DNA: insertions and deletions too, up to `edits` */
+    GAMMAFS_MODE_SEQUENCE = 1 << 13, /* only FASTA sequences, each as one line */
+    /* With DNA: patterns 2i and 2i + 1 are a pair of primers, and a hit of 2i is their product. */
+    GAMMAFS_MODE_AMPLICONS = 1 << 14
+};
+
+typedef struct gammafs_name_filter {
+    const char *glob; /* with a '/', for the path from `under` or from one of its children */
+    enum {
+        GAMMAFS_FILTER_INCLUDE = 0,
+        GAMMAFS_FILTER_EXCLUDE = 1,
+        GAMMAFS_FILTER_EXCLUDE_DIRECTORY = 2,
+        GAMMAFS_FILTER_GLOB = 3 /* as ripgrep's -g, with '!' and braces */
+    } kind;
+} gammafs_name_filter;
+
+typedef struct gammafs_query {
+    const gammafs_pattern *patterns;
+    size_t pattern_count;
+    uint32_t modes;
+    uint32_t mismatches;                /* with GAMMAFS_MODE_DNA */
+    gammafs_entry under;                /* a directory or a file; paths are relative to it */
+    const gammafs_name_filter *filters; /* in order, as grep's --include and --exclude */
+    size_t filter_count;
+    uint64_t max_lines; /* stop each file after this many matching lines, as grep -m; 0: never */
+    uint64_t max_hits;  /* GAMMAFS_ERROR_LIMIT past it, except for counts, files and summaries */
+    gammafs_observer observer; /* `notice` takes the notes of GAMMAFS_VIEW_NOTES, in any view */
+    union {
+        const char *encoding;   /* of the lines that are not UTF-8, or NULL; implies UNICODE */
+        uint64_t encoding_room; /* keeps the size where pointers are narrower */
+    };
+    uint64_t edits;      /* up to a tenth of each pattern, or up to 3 */
+    uint64_t max_length; /* of an amplicon, with its primers; default 5,000 */
+    /*
+     * Only these children of `under`: each a name, a glob, "A..B", "A..", "..B" or "latest".
+     * GAMMAFS_ERROR_NOT_FOUND for one that selects none.
+     */
+    const char *const *snapshots;
+    size_t snapshot_count;
+    uint64_t reserved[3];
+} gammafs_query;
+
+typedef struct gammafs_hit {
+    gammafs_entry entry;
+    uint64_t offset;
+    uint64_t length;  /* in the file, so line breaks inside a FASTA sequence count */
+    uint64_t pattern; /* its index in the query */
+} gammafs_hit;
+
+typedef struct gammafs_search_stats {
+    uint64_t hits;
+    uint64_t primary; /* occurrences in the text, where equal files stand once */
+    uint64_t secondary;
+    uint64_t frames_scanned;
+    uint64_t bytes_scanned;          /* of files that were searched without the index */
+    uint64_t fingerprint_rejections; /* places where a long pattern was ruled out unread */
+    uint64_t reserved[8];
+} gammafs_search_stats;
+
+/* Takes hits in order, a batch at a time. False ends the search with GAMMAFS_ERROR_CANCELLED. */
+typedef bool (*gammafs_hits_function)(void *context, const gammafs_hit *hits, size_t count);
+
+/* Checks the patterns and modes without searching. */
+GAMMAFS_API gammafs_status gammafs_check_query(const gammafs_query *query, gammafs_error *error);
+/* Streams every hit by entry, then offset, in bounded memory. `stats` may be NULL. */
+GAMMAFS_API gammafs_status gammafs_search(const gammafs_image *image, const gammafs_query *query,
+                                          gammafs_hits_function take, void *context,
+                                          gammafs_search_stats *stats, gammafs_error *error);
+/* Streams the first hit of each file of GAMMAFS_VIEW_FILES. It may be an empty match. */
+GAMMAFS_API gammafs_status gammafs_search_files(const gammafs_image *image,
+                                                const gammafs_query *query,
+                                                gammafs_hits_function take, void *context,
+                                                gammafs_error *error);
+
+typedef enum gammafs_view {
+    GAMMAFS_VIEW_HITS = 0,
+    GAMMAFS_VIEW_LINES = 1,
+    GAMMAFS_VIEW_FILES = 2,
+    GAMMAFS_VIEW_COUNT = 3,
+    GAMMAFS_VIEW_SUMMARY = 4,
+    GAMMAFS_VIEW_HISTORY = 5,
+    GAMMAFS_VIEW_JSON = 6,
+    GAMMAFS_VIEW_BED = 7,
+    GAMMAFS_VIEW_QUIET = 8, /* nothing: it ends at any one hit, which `stats` shows */
+    GAMMAFS_VIEW_NOTES = 9, /* what the search may have missed, and the cure: a note on each line */
+    GAMMAFS_VIEW_FILES_WITHOUT_MATCH = 10,
+    GAMMAFS_VIEW_RECORDS = 11, /* path, record and hits, for every record of every FASTA file */
+    GAMMAFS_VIEW_LOG = 12      /* each matching line that came or went, with when and by whom */
+} gammafs_view;
+
+/* Changes to the `path:number:text` of GAMMAFS_VIEW_LINES. */
+enum {
+    /* Matches do not overlap, and "binary file matches" goes to `notice`. The others imply it. */
+    GAMMAFS_LINES_AS_GREP = 1 << 0,
+    GAMMAFS_LINES_NO_PATH = 1 << 1,
+    GAMMAFS_LINES_NO_NUMBER = 1 << 2,
+    GAMMAFS_LINES_OFFSET = 1 << 3,        /* grep -b */
+    GAMMAFS_LINES_ONLY_MATCHING = 1 << 4, /* grep -o */
+    GAMMAFS_LINES_COLUMN = 1 << 5         /* a line for each match, as ripgrep's --vimgrep */
+};
+
+typedef struct gammafs_view_options {
+    gammafs_view view;
+    bool null_separated; /* search -0 */
+    bool colour;
+    bool terminal;        /* write control bytes from packed files as escapes */
+    bool binary_as_text;  /* grep -a */
+    bool separate_groups; /* a context option was given, even of 0 lines */
+    uint64_t lines_before;
+    uint64_t lines_after;
+    const char *image_label; /* starts each line when several images are searched, or NULL */
+    uint64_t line_format;    /* a set of GAMMAFS_LINES_ */
+    union {
+        bool json; /* GAMMAFS_VIEW_HISTORY and GAMMAFS_VIEW_LOG come as JSON Lines */
+        uint64_t json_room;
+    };
+    uint64_t reserved[6];
+} gammafs_view_options;
+
+/* Searches and streams one view. `stats` may be NULL. */
+GAMMAFS_API gammafs_status gammafs_write_view(const gammafs_image *image,
+                                              const gammafs_query *query,
+                                              const gammafs_view_options *options,
+                                              gammafs_write_function write, void *context,
+                                              gammafs_search_stats *stats, gammafs_error *error);
+/* Writes `path:offset:line` and a newline, with at most 200 bytes on either side of the match. */
+GAMMAFS_API gammafs_status gammafs_write_excerpt(const gammafs_image *image, gammafs_entry under,
+                                                 const gammafs_hit *hit,
+                                                 gammafs_write_function write, void *context,
+                                                 gammafs_error *error);
+/* Decodes %HH in place and shortens `*length`. */
+GAMMAFS_API gammafs_status gammafs_unescape(uint8_t *bytes, size_t *length, gammafs_error *error);
+/*
+ * Rewrites a primer as it is printed, such as 5'-GAC [AG]IC-3', in place as IUPAC letters, and
+ * shortens `*length`. What it does not know stays, for gammafs_check_query() to name.
+ */
+GAMMAFS_API void gammafs_normalise_primer(uint8_t *bytes, size_t *length);
+
+/* ---- The text and its index, as the paper has them ---- */
+
+/* Extracts text[position, position + length): the distinct files, each followed by a separator. */
+GAMMAFS_API gammafs_status gammafs_read_text(const gammafs_image *image, uint64_t position,
+                                             void *buffer, size_t length, gammafs_error *error);
+
+/* Takes text positions in no order. False ends the search with GAMMAFS_ERROR_CANCELLED. */
+typedef bool (*gammafs_positions_function)(void *context, const uint64_t *positions, size_t count);
+
+/* Reports each occurrence of the bytes in the text exactly once. `stats` may be NULL. */
+GAMMAFS_API gammafs_status gammafs_locate(const gammafs_image *image, const void *pattern,
+                                          size_t length, gammafs_positions_function take,
+                                          void *context, gammafs_search_stats *stats,
+                                          gammafs_error *error);
+
+/* Karp–Rabin fingerprints: the sum of byte[i] × base^(length − 1 − i), modulo 2^61 − 1. */
+typedef struct gammafs_fingerprints gammafs_fingerprints;
+
+/* Derives the tables of Lemma 1 in one pass over the text. Free them before the image closes. */
+GAMMAFS_API gammafs_status gammafs_fingerprints_new(const gammafs_image *image, uint64_t base,
+                                                    gammafs_fingerprints **fingerprints,
+                                                    gammafs_error *error);
+GAMMAFS_API void gammafs_fingerprints_free(gammafs_fingerprints *fingerprints);
+/* The fingerprint of any substring of the text, in time that follows the height of the tree. */
+GAMMAFS_API gammafs_status gammafs_fingerprint_text(const gammafs_fingerprints *fingerprints,
+                                                    uint64_t position, uint64_t length,
+                                                    uint64_t *value, gammafs_error *error);
+GAMMAFS_API uint64_t gammafs_fingerprint_bytes(uint64_t base, const void *bytes, size_t length);
+
+/* ---- Packing ---- */
+
+typedef enum gammafs_source_kind {
+    GAMMAFS_SOURCE_PATH = 0, /* a directory, an archive, another file, or "-" for a tar stream */
+    GAMMAFS_SOURCE_GIT = 1
+} gammafs_source_kind;
+
+typedef struct gammafs_source {
+    gammafs_source_kind kind;
+    bool decompress;
+    const char *path;
+    const char *tags;             /* git: a glob of tags, or NULL */
+    const char *const *revisions; /* git: revisions and ranges */
+    size_t revision_count;
+    const char *const *excludes; /* globs */
+    size_t exclude_count;
+    /* More sources after `path`. Each then becomes a child of the root, as gammafs_add() names it.
+     */
+    const char *const *more_paths;
+    size_t more_path_count;
+    bool unpack;          /* each archive in the source becomes a folder; implies `decompress` */
+    bool ignore_zeros;    /* read on after a tar's end marker */
+    bool dereference;     /* follow the symlinks in a directory */
+    bool skip_unreadable; /* leave out what cannot be read or changes, with a notice for each */
+    bool first_parent;    /* git: of a range or of `commits`, the main line only */
+    union {
+        const char *commits;   /* git: every commit that this revision reaches, or NULL */
+        uint64_t commits_room; /* keeps the size where pointers are narrower */
+    };
+    uint64_t reserved[4];
+} gammafs_source;
+
+typedef struct gammafs_pack_options {
+    const char *attractor; /* as --attractor; default "auto" */
+    const char *text_path; /* write the text that an attractor file describes here, and no image */
+    uint64_t leaf_bytes;   /* a power of two; default: chosen for the collection */
+    uint64_t memory_bytes; /* default 1 GiB */
+    uint32_t threads;
+    gammafs_kernels kernels;
+    bool raw;   /* treat FASTA and UTF-16 as plain bytes */
+    bool force; /* replace an existing image */
+    gammafs_observer observer;
+    /* gammafs_pack_temporary(): the file that the image will be copied to, and so must not hold. */
+    const char *destination;
+    union {
+        gammafs_level level;
+        uint64_t level_room;
+    };
+    uint64_t reserved[6];
+} gammafs_pack_options;
+
+typedef struct gammafs_pack_result {
+    uint64_t files;
+    uint64_t bytes;
+    uint64_t image_bytes;
+    uint64_t reserved[8];
+} gammafs_pack_result;
+
+/* The image appears at `image_path` whole or not at all. `options` and `result` may be NULL. */
+GAMMAFS_API gammafs_status gammafs_pack(const gammafs_source *source, const char *image_path,
+                                        const gammafs_pack_options *options,
+                                        gammafs_pack_result *result, gammafs_error *error);
+/* Packs into a private file without a name, and gives the caller its descriptor. */
+GAMMAFS_API gammafs_status gammafs_pack_temporary(const gammafs_source *source,
+                                                  const gammafs_pack_options *options,
+                                                  int *descriptor, gammafs_pack_result *result,
+                                                  gammafs_error *error);
+/*
+ * Adds the source as the entry `name` of the root; NULL takes the source's own name, or one for
+ * each path or revision. It makes the image if there is none.
+ */
+GAMMAFS_API gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
+                                       const char *name, const gammafs_pack_options *options,
+                                       gammafs_pack_result *result, gammafs_error *error);
+GAMMAFS_API gammafs_status gammafs_remove(const char *image_path, const char *const *paths,
+                                          size_t path_count, const gammafs_pack_options *options,
+                                          gammafs_pack_result *result, gammafs_error *error);
+/* Rewrites an image of an earlier format in the current one, and leaves any other as it is. */
+GAMMAFS_API gammafs_status gammafs_upgrade(const char *image_path,
+                                           const gammafs_pack_options *options,
+                                           gammafs_pack_result *result, gammafs_error *error);
+
+/* ---- Extracting and verifying ---- */
+
+typedef struct gammafs_extract_options {
+    const char *const *paths; /* default: everything */
+    size_t path_count;
+    bool overwrite;
+    gammafs_observer observer; /* `notice` names each entry that could not be saved */
+    uint64_t reserved[8];
+} gammafs_extract_options;
+
+/* Saves all that it can, and fails at the end if anything was left out. */
+GAMMAFS_API gammafs_status gammafs_extract(const gammafs_image *image, const char *directory,
+                                           const gammafs_extract_options *options,
+                                           gammafs_error *error);
+
+typedef struct gammafs_verify_options {
+    const gammafs_source *against; /* also compare with the originals, or NULL */
+    gammafs_observer observer;     /* `notice` names each damaged part and affected file */
+    const char *under;             /* the folder that `against` describes; default: the root */
+    uint64_t reserved[8];
+} gammafs_verify_options;
+
+/* GAMMAFS_ERROR_DAMAGED for a damaged image, GAMMAFS_ERROR_INPUT where the originals differ. */
+GAMMAFS_API gammafs_status gammafs_verify(const gammafs_image *image,
+                                          const gammafs_verify_options *options,
+                                          gammafs_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
