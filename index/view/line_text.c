@@ -4,6 +4,11 @@
 #include "content/utf8.h"
 #include "support/bits.h"
 
+enum {
+    /* Read at once, onto the stack. */
+    SEQUENCE_PIECE_BYTES = 4 << 10
+};
+
 static bool append_field(struct renderer *renderer, uint64_t number, const char *separator,
                          gammafs_error *error)
 {
@@ -87,26 +92,26 @@ bool line_write_match(struct renderer *renderer, uint64_t from, uint64_t to, gam
             append_colour(out, renderer->style, is_marked ? MATCH_EDGE : COLOUR_END, error));
 }
 
-bool line_write_only_match(struct renderer *renderer, const struct location *location,
+bool line_write_only_match(struct renderer *renderer, const struct match *match,
                            gammafs_error *error)
 {
-    const uint64_t end = location->offset + location->length;
-    if (!location->in_sequence)
-        return line_write_match(renderer, location->offset, end, error);
+    const struct location *location = &match->location;
+    const struct term *term = match->term;
+    if (!location->in_sequence || (term->regex != NULL && match->bases == 0))
+        return line_write_match(renderer, location->offset, location->offset + location->length,
+                                error);
+    const struct content *content = renderer->finder.content;
+    const uint64_t end = match->text_offset +
+                         (match->bases > 0 ? match->bases : term->text.length + term->rest_length);
+    uint8_t bases[SEQUENCE_PIECE_BYTES];
     append_colour(&renderer->bytes, renderer->style, COLOUR_MATCH, error);
-    for (uint64_t offset = location->offset; offset < end && !renderer->abandoned;) {
-        const uint64_t line_end = reader_find_newline(&renderer->reader, offset, end, error);
-        const uint8_t *bytes = reader_range(&renderer->reader, offset, line_end, error);
-        if (bytes == NULL || failed(error))
+    for (uint64_t from = match->text_offset; from < end && !renderer->abandoned;
+         from += sizeof bases) {
+        const size_t length = minimum(sizeof bases, end - from);
+        if (!finder_extract(&renderer->finder, from, length, bases, error) ||
+            !content->transform->functions->restore_case(content, from, length, bases, error) ||
+            !append_piece(renderer, (gammafs_bytes){bases, length}, error))
             return false;
-        gammafs_bytes bases = {bytes, line_end - offset};
-        while (bases.length > 0 && is_white_space(bases.bytes[bases.length - 1]))
-            bases.length--;
-        while (bases.length > 0 && is_white_space(bases.bytes[0]))
-            bases = (gammafs_bytes){bases.bytes + 1, bases.length - 1};
-        if (bases.length > 0 && bases.bytes[0] != ';' && !append_piece(renderer, bases, error))
-            return false;
-        offset = line_end + 1;
     }
     return append_colour(&renderer->bytes, renderer->style, COLOUR_END, error);
 }

@@ -19,8 +19,8 @@ bool line_write_head(struct renderer *renderer, const char *separator, uint64_t 
 bool line_write_text(struct renderer *renderer, uint64_t from, uint64_t to, gammafs_error *error);
 /* The same in the colour of a match. */
 bool line_write_match(struct renderer *renderer, uint64_t from, uint64_t to, gammafs_error *error);
-/* A match alone. One in a FASTA sequence comes without the line breaks that it crosses. */
-bool line_write_only_match(struct renderer *renderer, const struct location *location,
+/* A match alone. One in a FASTA sequence comes without the breaks and numbers that it crosses. */
+bool line_write_only_match(struct renderer *renderer, const struct match *match,
                            gammafs_error *error);
 /* Ends the line of output, and closes its fragment. */
 bool line_write_end(struct renderer *renderer, gammafs_error *error);

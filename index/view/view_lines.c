@@ -47,7 +47,7 @@ static enum flow render_in_line(void *context, const struct match *match, gammaf
     if (has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING))
         return flow_after(match->location.length == 0 ||
                           (line_write_head(renderer, lines->separator, start, match, error) &&
-                           line_write_only_match(renderer, &match->location, error) &&
+                           line_write_only_match(renderer, match, error) &&
                            line_write_end(renderer, error)));
     if (lines->by_match)
         return flow_after(line_write_head(renderer, lines->separator, start, match, error) &&
