@@ -42,8 +42,10 @@ printf 'GATTACA\nCTTGCATGGCC\n' >primers
 printf '>forward first\nGATT\nACA\n; a comment\n>reverse\ncttgcatggcc\n' >primers.fa
 printf '# the panel\n GAT TAC A \nCTT GCA TGG CC\t\n' >triplets
 printf '>one\nGATT\nACA\n>two\nGGCCATG\n' >exact.fa
+printf '>one\n1 GATT ACA>two\nGGCCATG\n' >joined.fa
 expect_in_every_form 'text:7 text:13 text:27' words
 expect_in_every_form 'genome:7 genome:14' exact.fa
+expect_output "joined records" $'genome:7\ngenome:14' search -f joined.fa
 for file in primers primers.fa triplets; do
     expect_in_every_form 'chr 2 9 genome 0 + chr 9 20 genome 0 -' "$file" --dna --bed
 done

@@ -42,3 +42,40 @@ expect_failure 2 "table:1: no column holds primers" search 'M\t2\t20\ts_1_LEFT\t
 expect_failure 2 "table:1: several columns" search "a,$f,$p,$r\n" --amplicons
 expect_failure 2 "table:3: b_F has no partner" search "a_F,$f\na_R,$r\nb_F,$p\n" --amplicons
 expect_failure 2 "table:1: one has no direction" search "one,$f\ntwo,$r\nthree,$p\n" --amplicons
+
+# ---- Columns and cells that are empty
+head='name,forward,reverse\n'
+expect_failure 2 "table:2: a_R has no partner: its row lacks a forward" search "${head}a,,$f\nb,,$r\n" --amplicons
+expect_failure 2 "table:2: a_F has no partner: its row lacks a reverse" search "${head}a,$f\nb,$r\n" --amplicons
+expect_failure 2 "table:2: a_F has no partner" search "${head}a,$f,\nb,,$r\n" --amplicons
+expect_failure 2 "table:2: a_R has no partner" search "${head}a,TBD,$f\nb,TBD,$r\n" --amplicons
+for mark in TBD na NaN n/a ND; do
+    expect_failure 2 "table:3: b_F has no partner" search "${head}a,$f,$r\nb,$f,$mark\n" --amplicons
+done
+expect_failure 2 "table:2: the row has no primer" search "a,$f\nb,TBD\n" --dna
+expect_pair a "${head}a,$f,\na,,$r\n"
+expect_pair 27F_F/1492R_R "${head}27F,$f,\n1492R,,$r\n"
+expect_pair a/b "name,Sequence for PCR\na,$f\nb,$r\n"
+expect_pair a "${head}a,${f:0:8},$r\n"
+
+# ---- Names that spell bases
+expect_pair GATACATGAG "${head}GATACATGAG,$f,$r\n"
+expect_pair N1 ">N1_F\n  1 ${f:0:10} ${f:10}>N1_R a_long_comment of_long_words\n$r"
+
+# expect_note NOTE TABLE [OPTION]
+expect_note() {
+    search "$2" "${3:---dna}" >found 2>notes || [ $? = 1 ]
+    [[ $(cat notes) == *"$1"* ]] || fail "$2: expected '$1', got: $(cat notes)"
+}
+for table in "TAG $f" "$f TAG" "N $f" 'ACTB GAC CCC AAA ATC' ">a\nTAG $f"; do
+    expect_note 'if one is its name' "$table\n"
+done
+expect_note 'table:1: ACTB is searched as a primer' "ACTB\n$f\n"
+expect_note 'table:1: its first block is taken as its name' "GAC CCC AAA ATC AGC\nN1 $r\n"
+expect_note 'table:2: a primer in a column of other things' "a,$f,x\nb,$r,$p\nc,$r,y\n"
+expect_note 'table:2: b_P is named as a probe' "a_F,$f\nb_P,$p\n" --amplicons
+expect_note 'table:1: its name has a direction' "a_F,$f,$p\na_R,$r,$p\n" --amplicons
+for table in "TAG\t$f" "TAG,$f" "${f:0:10} ${f:10}" "TAG $f\nN1 $r"; do
+    search "$table\n" --dna --bed >found 2>notes
+    expect_equal "$table" "$(printf 'g\t2\t20\tg.fa\t0\t+')" "$(head -n 1 found)$(cat notes)"
+done

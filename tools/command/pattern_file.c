@@ -7,10 +7,13 @@
 #include <string.h>
 
 #define BLANKS " \t"
+#define DIGITS "0123456789"
 #define AMINO_ACID_LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ*"
 
 enum {
-    SHORTEST_PEPTIDE = 8
+    SHORTEST_PEPTIDE = 8,
+    /* Such as ACTB or mRNA. Most restriction sites have six bases. */
+    LONGEST_NAME_IN_CODES = 5
 };
 
 static bool fail_line(const struct pattern_text *text, size_t number, const char *cause)
@@ -50,23 +53,45 @@ static bool is_comment(struct text_line line)
     return line.length == 0 || line.bytes[0] == ';' || line.bytes[0] == '#';
 }
 
+/* The first word of a trimmed line, which then starts at the next one. */
+static struct text_line take_word(struct text_line *line)
+{
+    struct text_line word = *line;
+    word.length = span(*line, BLANKS, false);
+    line->bytes += word.length;
+    line->length -= word.length;
+    *line = trimmed(*line);
+    return word;
+}
+
+/* A line of sequence ends at a header that `cat` put there, for want of a final newline. */
+static struct text_line before_header(struct text_line line)
+{
+    const char *sign = memchr(line.bytes, '>', line.length);
+    line.length = sign == NULL ? line.length : (size_t)(sign - line.bytes);
+    return trimmed(line);
+}
+
 /* Outside --dna a line that starts with '>' may well be a pattern, so every line has to agree. */
 static bool is_clearly_fasta(const struct pattern_text *text)
 {
     bool has_header = false;
     bool wants_sequence = false;
     for (struct text_line raw = {0}; pattern_text_next_line(text, &raw);) {
-        const struct text_line line = trimmed(raw);
-        if (line.length == 0 || line.bytes[0] == ';')
+        const struct text_line whole = trimmed(raw);
+        if (whole.length == 0 || whole.bytes[0] == ';')
             continue;
-        const bool header = line.bytes[0] == '>';
+        const struct text_line line = before_header(whole);
+        const bool header = line.length == 0;
         const bool residues =
-            is_made_of(line, NUCLEOTIDE_LETTERS) || is_made_of(line, AMINO_ACID_LETTERS);
+            is_made_of(line, NUCLEOTIDE_LETTERS) || is_made_of(line, AMINO_ACID_LETTERS) ||
+            (is_made_of(line, "ACGTUNacgtun " DIGITS) && !is_made_of(line, " " DIGITS) &&
+             span(line, " ", false) < line.length);
         const bool no_word = line.length >= SHORTEST_PEPTIDE || is_made_of(line, "ACGTUacgtu");
         if (header ? wants_sequence : !has_header || !residues || (wants_sequence && !no_word))
             return false;
         has_header = true;
-        wants_sequence = header;
+        wants_sequence = line.length < whole.length;
     }
     return has_header && !wants_sequence;
 }
@@ -77,7 +102,7 @@ static bool add_checked(struct pattern_list *list, const struct pattern_text *te
     return (text->primers ? pattern_list_add_primer : pattern_list_add)(
         list, (gammafs_bytes){(const uint8_t *)pattern.bytes, pattern.length},
         (gammafs_bytes){(const uint8_t *)name.bytes, name.length},
-        (struct pattern_origin){text->name, pattern.number});
+        (struct pattern_origin){.file = text->name, .line = pattern.number});
 }
 
 /* A line of blanks is a slip that would match nearly everywhere, unless the file has no other. */
@@ -103,7 +128,10 @@ static bool add_lines(struct pattern_list *list, const struct pattern_text *text
     return true;
 }
 
-/* Suppliers print primers in threes. `sequence` grows in place, over text that was read. */
+/*
+ * Suppliers print primers in threes, and GenBank prints genes in tens with the numbers of their
+ * positions. `sequence` grows in place, over text that was read.
+ */
 static bool append_residues(const struct pattern_text *text, struct text_line *sequence,
                             struct text_line line)
 {
@@ -113,13 +141,17 @@ static bool append_residues(const struct pattern_text *text, struct text_line *s
             "a tab in a sequence: give a table, or FASTA records, but not both in one file");
     if (sequence->length == 0)
         sequence->bytes = line.bytes;
-    for (size_t offset = 0; offset < line.length; offset++)
-        if (line.bytes[offset] != ' ')
-            sequence->bytes[sequence->length++] = line.bytes[offset];
+    while (line.length > 0) {
+        const struct text_line word = take_word(&line);
+        if (is_made_of(word, DIGITS))
+            continue;
+        memmove(sequence->bytes + sequence->length, word.bytes, word.length);
+        sequence->length += word.length;
+    }
     return true;
 }
 
-/* Adds the record whose header is `*line`, and leaves `*line` at the last of its lines. */
+/* Adds the record whose header is `*line`, and leaves `*line` before the next header. */
 static bool add_record(struct pattern_list *list, const struct pattern_text *text,
                        struct text_line *line)
 {
@@ -135,8 +167,13 @@ static bool add_record(struct pattern_list *list, const struct pattern_text *tex
             continue;
         if (content.bytes[0] == '>')
             break;
-        if (!append_residues(text, &sequence, content))
+        const char *joined = memchr(content.bytes, '>', content.length);
+        if (!append_residues(text, &sequence, before_header(content)))
             return false;
+        if (joined != NULL) {
+            line->next = (size_t)(joined - text->bytes);
+            break;
+        }
     }
     return sequence.length > 0 ? add_checked(list, text, sequence, name)
                                : fail_line(text, sequence.number, "the record has no sequence");
@@ -160,41 +197,61 @@ static bool add_sequences(struct pattern_list *list, const struct pattern_text *
     return true;
 }
 
-/* Whether more than one word of the line is too long to be a block of a single sequence. */
-static bool holds_several_primers(struct text_line line)
+/* Why the words of a line may be more than the blocks of one sequence, or NULL. */
+static const char *doubt_words(struct text_line line)
 {
     size_t primers = 0;
-    for (line = trimmed(line); line.length > 0; line = trimmed(line)) {
-        const size_t length = span(line, BLANKS, false);
-        primers += length > LONGEST_BLOCK;
-        line.bytes += length;
-        line.length -= length;
+    size_t block = 0;
+    bool is_even = true;
+    for (size_t last = 0; line.length > 0;) {
+        const struct text_line word = take_word(&line);
+        if (is_made_of(word, DIGITS))
+            continue;
+        primers += word.length > LONGEST_BLOCK;
+        is_even &= block == 0 || (last == block && word.length <= block && block <= LONGEST_BLOCK);
+        block = block == 0 ? word.length : block;
+        last = word.length;
     }
-    return primers > 1;
+    if (primers > 1)
+        return "spaces are dropped, so this line is searched as one primer; give each primer a "
+               "line, or a FASTA record, of its own";
+    return is_even ? NULL
+                   : "spaces are dropped, so all words of this line are searched as one primer; if "
+                     "one is its name, set that apart with a tab or a comma";
 }
 
-/* The number of the first line whose primers would be joined into one, or 0. */
-static size_t find_joined_primers(const struct pattern_text *text)
+/* Speaks of the first line that may hold a name or a second primer, since those spell bases too. */
+static void note_doubtful_line(const struct pattern_text *text)
 {
+    bool in_record = false;
+    struct text_line before = {0};
     for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
         const struct text_line content = trimmed(line);
-        if (!is_comment(content) && content.bytes[0] != '>' && holds_several_primers(content))
-            return line.number;
+        if (is_comment(content))
+            continue;
+        in_record |= content.bytes[0] == '>';
+        const char *doubt = doubt_words(before_header(content));
+        if (doubt != NULL) {
+            report("%s:%zu: %s", text->name, line.number, doubt);
+            return;
+        }
+        if (!in_record && before.length > 0 && before.length <= LONGEST_NAME_IN_CODES &&
+            content.length > LONGEST_BLOCK) {
+            report(
+                "%s:%zu: %.*s is searched as a primer; if it names the next line, put > before it",
+                text->name, before.number, (int)before.length, before.bytes);
+            return;
+        }
+        before = content;
     }
-    return 0;
 }
 
 static bool add_primers(struct pattern_list *list, const struct pattern_text *text)
 {
     /* First, since reading the sequences overwrites the text. */
-    const size_t joined = find_joined_primers(text);
-    if (!add_sequences(list, text))
-        return false;
-    if (joined > 0 && !list->without_notes)
-        report("%s:%zu: spaces are dropped, so this line is searched as one primer; give each "
-               "primer a line, or a FASTA record, of its own",
-               text->name, joined);
-    return true;
+    if (!list->without_notes)
+        note_doubtful_line(text);
+    return add_sequences(list, text);
 }
 
 /* Whether some line before any FASTA record is more than a primer. */

@@ -9,6 +9,7 @@
 struct pattern_origin {
     const char *file; /* NULL for the command line */
     size_t line;
+    bool has_row_for_pair; /* its column gave it its direction, so its partner has its name */
 };
 
 /* Starts zeroed. It owns the bytes and the names of its patterns. */

@@ -96,6 +96,10 @@ static bool pair_group(struct pattern_list *pairs, struct named_primer *group, s
                 return false;
         }
     }
+    if (pairs->count == before && group->origin.has_row_for_pair)
+        return fail_primer(group, group->name.role == ROLE_FORWARD
+                                      ? "has no partner: its row lacks a reverse primer"
+                                      : "has no partner: its row lacks a forward primer");
     return pairs->count > before ||
            fail_primer(group, "has no partner: name the primers of a pair NAME_F and NAME_R, or "
                               "NAME_LEFT and NAME_RIGHT");
@@ -104,6 +108,8 @@ static bool pair_group(struct pattern_list *pairs, struct named_primer *group, s
 /* Two primers can only be meant as a pair, such as 27F and 1492R, unless they point one way. */
 static bool are_odd_pair(const struct named_primer *one, const struct named_primer *other)
 {
+    if (one->origin.has_row_for_pair && other->origin.has_row_for_pair)
+        return false;
     return one->name.role == ROLE_UNKNOWN || other->name.role == ROLE_UNKNOWN ||
            (one->name.role != other->name.role &&
             compare_bytes(one->name.stem, other->name.stem) != 0);
@@ -118,6 +124,10 @@ static bool pair_two(struct pattern_list *pairs, const struct named_primer prime
     if (forward->name.role == reverse->name.role && !pairs->without_notes)
         report_primer(forward, "has no direction, so it is taken as the forward primer, and the "
                                "other one as its reverse");
+    for (int side = 0; side < 2 && !pairs->without_notes; side++)
+        if (primers[side].name.role == ROLE_PROBE)
+            report_primer(&primers[side], "is named as a probe, but is taken as a primer, since "
+                                          "the other one has no partner");
     return add_pair(pairs, forward, reverse, bytes_of_text(forward->pattern->name), "/",
                     bytes_of_text(reverse->pattern->name));
 }

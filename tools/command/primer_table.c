@@ -11,6 +11,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #define NO_COLUMN SIZE_MAX
 
@@ -29,6 +30,7 @@ struct reading {
     struct pattern_list *list;
     const char *file;
     struct table table;
+    char delimiter;
     size_t shortest;
     const struct row *header; /* or NULL */
     const struct row *first;  /* of the data */
@@ -37,6 +39,7 @@ struct reading {
     size_t primer_count;
     size_t primer_columns[MOST_PRIMER_COLUMNS];
     enum primer_role roles[MOST_PRIMER_COLUMNS];
+    bool assumes_roles; /* of two columns that no header describes */
     size_t name_column;
     size_t direction_column;
 };
@@ -47,6 +50,29 @@ static bool fail_row(const struct reading *reading, const struct row *row, const
     return false;
 }
 
+static void note_row(const struct reading *reading, const struct row *row, const char *note)
+{
+    if (!reading->list->without_notes)
+        report("%s:%zu: %s", reading->file, row->line, note);
+}
+
+/* People and programs mark a missing primer so, and several of these marks spell IUPAC codes. */
+static bool is_missing(struct cell cell)
+{
+    static const char *const marks[] = {"-",    "--",   "\u2013", "\u2014", "NA",   "N/A",
+                                        "#N/A", "n.a.", "NaN",    "ND",     "n.d.", "NULL",
+                                        "none", "TBA",  "TBC",    "TBD"};
+    for (size_t index = 0; index < sizeof marks / sizeof *marks; index++)
+        if (strcasecmp(cell.text, marks[index]) == 0)
+            return true;
+    return cell.letters[0] == '\0';
+}
+
+static bool is_iupac(const char *text)
+{
+    return text[0] != '\0' && text[strspn(text, NUCLEOTIDE_LETTERS)] == '\0';
+}
+
 /* A primer with a slip in it still counts, so that the slip is reported and the row not skipped. */
 static bool is_primer(struct cell cell, size_t shortest)
 {
@@ -54,9 +80,9 @@ static bool is_primer(struct cell cell, size_t shortest)
     size_t plain = 0;
     for (size_t offset = 0; offset < length; offset++)
         plain += strchr("ACGTUacgtu", cell.letters[offset]) != NULL;
-    const bool is_iupac = strspn(cell.letters, NUCLEOTIDE_LETTERS) == length;
-    return length >= shortest && (4 * plain >= 3 * length ||
-                                  (is_iupac && length >= SHORTEST_PRIMER && 3 * plain >= length));
+    return length >= shortest &&
+           (4 * plain >= 3 * length ||
+            (is_iupac(cell.letters) && length >= SHORTEST_PRIMER && 3 * plain >= length));
 }
 
 /* Of the cells that are primers, those without any other sign count twice. */
@@ -66,7 +92,7 @@ static size_t weigh_row(const struct table *table, const struct row *row, size_t
     for (size_t column = 0; !row->is_comment && column < row->cell_count; column++) {
         const struct cell cell = table_cell(table, row, column);
         if (is_primer(cell, shortest))
-            weight += cell.letters[strspn(cell.letters, NUCLEOTIDE_LETTERS)] == '\0' ? 2 : 1;
+            weight += is_iupac(cell.letters) ? 2 : 1;
     }
     return weight;
 }
@@ -89,6 +115,7 @@ static bool split_best(struct reading *reading, const struct pattern_text *text)
             return report_no_memory();
         if (is_better) {
             reading->table = table;
+            reading->delimiter = *delimiter;
             best = weight;
         }
     }
@@ -121,7 +148,8 @@ static bool column_passes(const struct reading *reading, size_t column, cell_tes
     size_t passed = 0;
     for (const struct row *row = reading->first; row < reading->end; row++) {
         const struct cell cell = table_cell(&reading->table, row, column);
-        if (row->is_comment || cell.text[0] == '\0')
+        /* A minus also stands for the reverse strand. */
+        if (row->is_comment || cell.text[0] == '\0' || (!all && is_missing(cell)))
             continue;
         filled++;
         passed += test(reading, cell);
@@ -132,6 +160,12 @@ static bool column_passes(const struct reading *reading, size_t column, cell_tes
 static bool holds_primer(const struct reading *reading, struct cell cell)
 {
     return is_primer(cell, reading->shortest);
+}
+
+static bool holds_bases(const struct reading *reading, struct cell cell)
+{
+    (void)reading;
+    return is_iupac(cell.letters) && strlen(cell.letters) >= SHORTEST_SITE;
 }
 
 static bool holds_number(const struct reading *reading, struct cell cell)
@@ -174,13 +208,59 @@ static int rank_names(const struct reading *reading, size_t column)
            2 * !column_passes(reading, column, holds_number, false) + mentions(heading, kinds);
 }
 
+static bool is_headed_name(const struct reading *reading, size_t column)
+{
+    const char *heading = heading_of(reading, column);
+    return strcasestr(heading, "name") != NULL && strcasestr(heading, "seq") == NULL;
+}
+
+/* Under a heading such as "forward", a primer may be too short or degenerate to be told as one. */
+static bool has_primers(const struct reading *reading, size_t column)
+{
+    return column_passes(reading, column, holds_primer, false) ||
+           (primer_name_parse(heading_of(reading, column)).role != ROLE_UNKNOWN &&
+            column_passes(reading, column, holds_bases, false));
+}
+
+/* Names may spell bases too, so their heading counts where another column has the primers. */
+static bool is_primer_column(const struct reading *reading, size_t column)
+{
+    if (!has_primers(reading, column))
+        return false;
+    for (size_t other = 0; is_headed_name(reading, column) && other < reading->width; other++)
+        if (!is_headed_name(reading, other) && has_primers(reading, other))
+            return false;
+    return true;
+}
+
+static bool is_derived(const struct reading *reading, size_t column)
+{
+    static const char *const words[] = {"complement",   "revcomp",     "amplicon seq",
+                                        "amplicon_seq", "product seq", NULL};
+    return mentions(heading_of(reading, column), words);
+}
+
+/*
+ * The heading of the only column with primers may hold a direction by chance, as "Sequence for PCR"
+ * does. It counts if it says nothing else, or if another heading names another direction.
+ */
+static enum primer_role role_of_only_column(const struct reading *reading)
+{
+    const char *heading = heading_of(reading, reading->primer_columns[0]);
+    for (size_t column = 0; reading->header != NULL && column < reading->header->cell_count;
+         column++) {
+        const enum primer_role role = primer_name_parse(heading_of(reading, column)).role;
+        if (role != ROLE_UNKNOWN && role != reading->roles[0])
+            return reading->roles[0];
+    }
+    return direction_in(heading);
+}
+
 static bool find_primer_columns(struct reading *reading)
 {
-    static const char *const derived[] = {"complement",   "revcomp",     "amplicon seq",
-                                          "amplicon_seq", "product seq", NULL};
     for (size_t column = 0; column < reading->width; column++) {
-        if (!column_passes(reading, column, holds_primer, false) ||
-            (reading->primer_count > 0 && mentions(heading_of(reading, column), derived)))
+        if (!is_primer_column(reading, column) ||
+            (reading->primer_count > 0 && is_derived(reading, column)))
             continue;
         if (reading->primer_count == MOST_PRIMER_COLUMNS)
             return fail_row(reading, reading->first, "too many columns hold primers");
@@ -191,7 +271,10 @@ static bool find_primer_columns(struct reading *reading)
     if (reading->primer_count == 2 && roles[0] == ROLE_UNKNOWN && roles[1] == ROLE_UNKNOWN) {
         roles[0] = ROLE_FORWARD;
         roles[1] = ROLE_REVERSE;
+        reading->assumes_roles = true;
     }
+    if (reading->primer_count == 1)
+        roles[0] = reading->list->wants_pairs ? role_of_only_column(reading) : ROLE_UNKNOWN;
     for (size_t index = 0; reading->list->wants_pairs && index < reading->primer_count; index++)
         if (reading->primer_count > 1 && roles[index] == ROLE_UNKNOWN)
             return fail_row(reading, reading->first,
@@ -206,7 +289,7 @@ static void find_other_columns(struct reading *reading)
     reading->name_column = reading->direction_column = NO_COLUMN;
     int best = 0;
     for (size_t column = 0; column < reading->width; column++) {
-        if (column_passes(reading, column, holds_primer, false))
+        if (is_primer_column(reading, column))
             continue;
         if (reading->primer_count == 1 && column_passes(reading, column, holds_direction, true)) {
             reading->direction_column = column;
@@ -242,12 +325,12 @@ static void pass_preamble(struct reading *reading)
         const char *letters = table_cell(&reading->table, row, reading->primer_columns[0]).letters;
         if (row->is_comment || (row == reading->header && letters[0] != '\0'))
             continue;
-        if (letters[0] != '\0' && letters[strspn(letters, NUCLEOTIDE_LETTERS)] == '\0') {
+        if (is_iupac(letters)) {
             reading->first = row;
             break;
         }
-        if (!reading->list->without_notes && (row->cell_count > 1 || reading->header == NULL))
-            (void)fail_row(reading, row, "skipped as a title or a header, since it has no primer");
+        if (row->cell_count > 1 || reading->header == NULL)
+            note_row(reading, row, "skipped as a title or a header, since it has no primer");
     }
 }
 
@@ -257,21 +340,58 @@ static bool add_primer(const struct reading *reading, const struct row *row, siz
     static const char *const suffixes[] = {"", "_F", "_R", "_P"};
     const struct table *table = &reading->table;
     const char *letters = table_cell(table, row, reading->primer_columns[index]).letters;
-    enum primer_role role = reading->primer_count > 1 ? reading->roles[index] : ROLE_UNKNOWN;
-    if (reading->primer_count == 1 && primer_name_parse(row_name).role == ROLE_UNKNOWN)
+    const bool has_direction = primer_name_parse(row_name).role != ROLE_UNKNOWN;
+    const bool is_by_column =
+        reading->roles[index] != ROLE_UNKNOWN &&
+        (reading->primer_count > 1 || (!has_direction && reading->direction_column == NO_COLUMN));
+    enum primer_role role = is_by_column ? reading->roles[index] : ROLE_UNKNOWN;
+    if (!is_by_column && !has_direction)
         role = direction_in(table_cell(table, row, reading->direction_column).text);
+    const struct pattern_origin origin = {.file = reading->file,
+                                          .line = row->line,
+                                          .has_row_for_pair = is_by_column && !has_direction};
     char *name = NULL;
     const int length =
-        row_name[0] == '\0' && role != ROLE_UNKNOWN && reading->primer_count > 1
+        row_name[0] == '\0' && is_by_column
             ? asprintf(&name, "line%zu%s", row->line, suffixes[role])
             : asprintf(&name, "%s%s", row_name, row_name[0] != '\0' ? suffixes[role] : "");
     if (length < 0)
         return report_no_memory();
     const bool added =
-        pattern_list_add_primer(reading->list, bytes_of_text(letters), bytes_of_text(name),
-                                (struct pattern_origin){reading->file, row->line});
+        pattern_list_add_primer(reading->list, bytes_of_text(letters), bytes_of_text(name), origin);
     free(name);
     return added;
+}
+
+/* Whether a column that is not searched has a primer in this row. */
+static bool has_stray_primer(const struct reading *reading, const struct row *row)
+{
+    for (size_t column = 0, index = 0; column < row->cell_count; column++) {
+        if (index < reading->primer_count && column == reading->primer_columns[index])
+            index++;
+        else if (!is_derived(reading, column) && !is_headed_name(reading, column) &&
+                 is_primer(table_cell(&reading->table, row, column), SHORTEST_PRIMER))
+            return true;
+    }
+    return false;
+}
+
+/* Speaks of a row that could be read in another way. */
+static void note_doubts(const struct reading *reading, const struct row *row, const char *name)
+{
+    const char *primer = table_cell(&reading->table, row, reading->primer_columns[0]).text;
+    if (has_stray_primer(reading, row))
+        note_row(reading, row,
+                 "a primer in a column of other things is not searched; give it a row of its own");
+    if (reading->delimiter == ' ' && is_iupac(name) && strcspn(primer, " ") == strlen(name))
+        note_row(
+            reading, row,
+            "its first block is taken as its name; if those are bases, put a name before them");
+    if (reading->assumes_roles && reading->list->wants_pairs && row == reading->first &&
+        primer_name_parse(name).role != ROLE_UNKNOWN)
+        note_row(reading, row,
+                 "its name has a direction, but its two sequences are taken as a pair; if they are "
+                 "none, give each primer a row with one sequence");
 }
 
 static bool add_row(const struct reading *reading, const struct row *row, const char *name)
@@ -281,13 +401,12 @@ static bool add_row(const struct reading *reading, const struct row *row, const 
     for (size_t index = 0; index < reading->primer_count; index++) {
         const struct cell cell = table_cell(&reading->table, row, reading->primer_columns[index]);
         in_columns += is_primer(cell, SHORTEST_PRIMER);
-        if (cell.letters[0] != '\0' && strcmp(cell.text, "-") != 0 &&
-            strcmp(cell.text, "NA") != 0 && !add_primer(reading, row, index, name))
+        if (!is_missing(cell) && !add_primer(reading, row, index, name))
             return false;
     }
-    for (size_t column = 0; in_columns == 0 && column < row->cell_count; column++)
-        if (is_primer(table_cell(&reading->table, row, column), SHORTEST_PRIMER))
-            return fail_row(reading, row, "its primer stands in another column than the others");
+    if (in_columns == 0 && has_stray_primer(reading, row))
+        return fail_row(reading, row, "its primer stands in another column than the others");
+    note_doubts(reading, row, name);
     return reading->list->count > before ||
            fail_row(reading, row, "the row has no primer; to skip it, start it with #");
 }
