@@ -13,9 +13,10 @@ enum line_kind {
     LINE_SEQUENCE
 };
 
-/* Offsets in the file. */
+/* Offsets in the file. A header that `cat` joined to a sequence counts as a line of its own. */
 struct line {
     enum line_kind kind;
+    bool has_words; /* a sequence with white space inside: blocks, or the number of a position */
     uint64_t start;
     uint64_t content_start; /* past white space and a byte-order mark */
     uint64_t content_end;   /* before white space */
@@ -27,7 +28,10 @@ struct line_reader {
     uint64_t size;
     uint64_t offset;
     uint8_t terminator; /* LF, or CR in a file without any LF */
+    bool in_record;     /* a header has been read */
     bool after_prose;   /* a lone word is more prose here, and no sequence */
+    bool after_sequence;
+    bool after_blocks; /* the last line was a sequence with words */
 };
 
 /* What the start of a line is made of. */
@@ -51,6 +55,10 @@ void line_reader_start(struct line_reader *reader, const uint8_t *bytes, uint64_
 uint64_t line_end(const struct line_reader *reader, uint64_t offset, uint64_t limit);
 /* False at the end of the file. */
 bool line_next(struct line_reader *reader, struct line *line);
+
+/* The first word of `*rest`, which then starts at the next one. `*rest` starts with a word. */
+gammafs_bytes take_word(gammafs_bytes *rest);
+bool is_number(gammafs_bytes word);
 
 bool fasta_recognise(const uint8_t *bytes, uint64_t size);
 

@@ -20,6 +20,17 @@ static bool starts_like_fasta(const uint8_t *bytes, uint64_t size)
     return offset < size && (bytes[offset] == '>' || bytes[offset] == ';');
 }
 
+/* Where the sequences of a GFF3 file start, which is at its first '>' line. 0 in any other file. */
+static uint64_t skip_annotation(const uint8_t *bytes, uint64_t size)
+{
+    const uint64_t mark = byte_order_mark_length(bytes, size);
+    if (size - mark < strlen(GFF_SIGNATURE) ||
+        memcmp(bytes + mark, GFF_SIGNATURE, strlen(GFF_SIGNATURE)) != 0)
+        return 0;
+    const uint8_t *newline = memmem(bytes, size, "\n>", 2);
+    return newline == NULL ? 0 : (uint64_t)(newline - bytes) + 1;
+}
+
 /* Moves to the first header. False if anything but comments and blank lines comes before it. */
 static bool find_first_header(struct line_reader *reader, struct line *line)
 {
@@ -118,11 +129,14 @@ static bool sequences_prevail(struct line_reader reader, struct line header)
 
 bool fasta_recognise(const uint8_t *bytes, uint64_t size)
 {
-    if (size == 0 || !starts_like_fasta(bytes, size))
+    if (size == 0)
+        return false;
+    const uint64_t start = skip_annotation(bytes, size);
+    if (!starts_like_fasta(bytes + start, size - start))
         return false;
     struct line_reader reader;
     struct line header;
-    line_reader_start(&reader, bytes, size);
+    line_reader_start(&reader, bytes + start, size - start);
     return find_first_header(&reader, &header) &&
            (opens_with_sequence(reader, looks_quoted(&reader, &header)) ||
             sequences_prevail(reader, header));

@@ -118,11 +118,20 @@ static bool move_comments(struct unwrapper *state, uint64_t end, gammafs_error *
     return true;
 }
 
-static bool add_sequence_line(struct unwrapper *state, const struct line *line,
-                              gammafs_error *error)
+/* Notes a part of the file that is no sequence. It moves if more of the sequence follows. */
+static void pass_comment(struct unwrapper *state, uint64_t start, uint64_t end)
+{
+    if (state->comments_end <= state->done)
+        state->comments_start = start;
+    state->comments_end = end;
+}
+
+/* Adds `length` bytes at `start` in the file to the sequence, and deals with what precedes them. */
+static bool add_residues(struct unwrapper *state, uint64_t start, uint64_t length,
+                         gammafs_error *error)
 {
     if (state->record[RECORD_SEQUENCE_START] == 0) {
-        if (!keep(state, line->content_start, error))
+        if (!keep(state, start, error))
             return false;
         state->record[RECORD_SEQUENCE_START] = upper_case_offset(&state->text);
     } else if (state->comments_end > state->done) {
@@ -130,12 +139,30 @@ static bool add_sequence_line(struct unwrapper *state, const struct line *line,
             !move_comments(state, state->comments_end, error))
             return false;
     }
-    const uint64_t length = line->content_end - line->content_start;
-    if (!remove_break(state, line->content_start, error) ||
-        !upper_case_add_sequence(&state->text, state->reader.bytes + state->done, length, error))
+    if (!remove_break(state, start, error) ||
+        !upper_case_add_sequence(&state->text, state->reader.bytes + start, length, error))
         return false;
     state->done += length;
     state->rest += length;
+    return true;
+}
+
+/* The white space between blocks is stored as a line break is, and a number as a comment. */
+static bool add_sequence_line(struct unwrapper *state, const struct line *line,
+                              gammafs_error *error)
+{
+    gammafs_bytes rest = {state->reader.bytes + line->content_start,
+                          line->content_end - line->content_start};
+    if (!line->has_words)
+        return add_residues(state, line->content_start, rest.length, error);
+    while (rest.length > 0) {
+        const gammafs_bytes word = take_word(&rest);
+        const uint64_t start = (uint64_t)(word.bytes - state->reader.bytes);
+        if (is_number(word))
+            pass_comment(state, start, start + word.length);
+        else if (!add_residues(state, start, word.length, error))
+            return false;
+    }
     return true;
 }
 
@@ -164,9 +191,7 @@ static bool add_line(struct unwrapper *state, const struct line *line, gammafs_e
         state->record[FIELD_TEXT] = upper_case_offset(&state->text);
         state->record[RECORD_SEQUENCE_START] = 0;
     } else if (line->kind != LINE_BLANK) {
-        if (state->comments_end <= state->done)
-            state->comments_start = line->start;
-        state->comments_end = line->end;
+        pass_comment(state, line->start, line->end);
     }
     return true;
 }
