@@ -191,6 +191,13 @@ GAMMAFS_API gammafs_status gammafs_lookup(const gammafs_image *image, gammafs_en
 /* Walks `path` from the root. Symlinks are not followed. */
 GAMMAFS_API gammafs_status gammafs_resolve(const gammafs_image *image, const char *path,
                                            gammafs_entry *entry, gammafs_error *error);
+/*
+ * Walks `path` from `directory` and follows every symlink. `symlinks` gets their number, and may be
+ * NULL. GAMMAFS_ERROR_NOT_FOUND also for a loop, and for a symlink that leads out of the image.
+ */
+GAMMAFS_API gammafs_status gammafs_follow_path(const gammafs_image *image, gammafs_entry directory,
+                                               const char *path, gammafs_entry *entry,
+                                               uint32_t *symlinks, gammafs_error *error);
 /* The path of `entry` below `base`, empty when they are equal. The caller calls free() on it. */
 GAMMAFS_API gammafs_status gammafs_get_path(const gammafs_image *image, gammafs_entry base,
                                             gammafs_entry entry, char **path, gammafs_error *error);
@@ -264,7 +271,8 @@ typedef bool (*gammafs_file_version_function)(void *context, const gammafs_file_
 
 /*
  * Visits the versions of the regular file at `path` inside the children of the directory `under`.
- * Symlinks are not followed. GAMMAFS_ERROR_NOT_FOUND if no child has such a file.
+ * Symlinks in `path` are followed only if no child holds the file itself.
+ * GAMMAFS_ERROR_NOT_FOUND if no child has such a file either way.
  */
 GAMMAFS_API gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry under,
                                                  const char *path,

@@ -6,6 +6,7 @@ index_sources += files(
   'navigation.c',
   'preload.c',
   'region.c',
+  'symlinks.c',
   'text.c',
   'verify_entries.c',
   'versions.c',

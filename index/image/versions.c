@@ -13,6 +13,8 @@ struct version_search {
     gammafs_file_version version; /* the latest; its `file` is the root until there is one */
     uint64_t content;             /* of that version */
     bool is_open;                 /* the last snapshot had it */
+    bool follows_symlinks;
+    gammafs_error broken_symlink; /* the first that led nowhere */
 };
 
 static bool end_version(struct version_search *search, gammafs_error *error)
@@ -22,14 +24,35 @@ static bool end_version(struct version_search *search, gammafs_error *error)
     return !was_open || search->visit(search->context, &search->version) || fail_cancelled(error);
 }
 
+/* Moves `place` from a snapshot along the path. False if that leads nowhere, or on a failure. */
+static bool find_file(struct version_search *search, struct place *place, gammafs_error *error)
+{
+    const struct catalog *catalog = search->image->catalog;
+    const struct entry_range snapshot = {place->entry, place->end};
+    if (!search->follows_symlinks)
+        return place_follow(catalog, place, search->path, error) &&
+               place->entry >= snapshot.first && place->entry < snapshot.end;
+    gammafs_entry file = GAMMAFS_ROOT;
+    uint32_t symlinks = 0;
+    gammafs_error cause;
+    const gammafs_status status =
+        gammafs_follow_path(search->image, snapshot.first, search->path, &file, &symlinks, &cause);
+    if (status == GAMMAFS_OK)
+        return symlinks > 0 && place_find(catalog, file, place, error);
+    if (status != GAMMAFS_ERROR_NOT_FOUND)
+        *error = cause;
+    else if (symlinks > 0 && !failed(&search->broken_symlink))
+        search->broken_symlink = cause;
+    return false;
+}
+
 static bool take_snapshot(struct version_search *search, struct entry_range entries,
                           gammafs_error *error)
 {
     const struct catalog *catalog = search->image->catalog;
     struct place place;
-    if (!place_find(catalog, entries.first, &place, error) ||
-        !place_follow(catalog, &place, search->path, error) || place.entry < entries.first ||
-        place.entry >= entries.end || !S_ISREG(place_mode(catalog, &place, error)))
+    if (!place_find(catalog, entries.first, &place, error) || !find_file(search, &place, error) ||
+        !S_ISREG(place_mode(catalog, &place, error)))
         return !failed(error) && end_version(search, error);
     const uint64_t content = place_content(catalog, &place, error);
     if (!search->is_open || content != search->content) {
@@ -45,6 +68,16 @@ static bool take_snapshot(struct version_search *search, struct entry_range entr
     return !failed(error);
 }
 
+/* Whether it went through all the snapshots, and none had the file. */
+static bool finds_none(struct version_search *search, const struct snapshots *snapshots,
+                       gammafs_error *error)
+{
+    for (size_t index = 0; index < snapshots->count; index++)
+        if (!take_snapshot(search, snapshots->items[index].entries, error))
+            return false;
+    return end_version(search, error) && search->version.file == GAMMAFS_ROOT;
+}
+
 gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry under,
                                      const char *path, gammafs_file_version_function visit,
                                      void *context, gammafs_error *error)
@@ -53,14 +86,16 @@ gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry u
         .image = image, .path = path, .visit = visit, .context = context};
     struct snapshots snapshots = {0};
     struct place place;
-    bool going = catalog_begin_call(image->catalog, under, &place, error) &&
-                 snapshots_list(image->catalog, under, &snapshots, error) &&
-                 snapshots_sort_by_release(&snapshots, error);
-    for (size_t index = 0; going && index < snapshots.count; index++)
-        going = take_snapshot(&search, snapshots.items[index].entries, error);
-    if (going && end_version(&search, error) && search.version.file == GAMMAFS_ROOT)
+    search.follows_symlinks = catalog_begin_call(image->catalog, under, &place, error) &&
+                              snapshots_list(image->catalog, under, &snapshots, error) &&
+                              snapshots_sort_by_release(&snapshots, error) &&
+                              finds_none(&search, &snapshots, error);
+    if (search.follows_symlinks && finds_none(&search, &snapshots, error)) {
+        if (failed(&search.broken_symlink))
+            *error = search.broken_symlink;
         fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no snapshot of %s has such a regular file", path,
              container_name(image->container));
+    }
     snapshots_free(&snapshots);
     return error->status;
 }

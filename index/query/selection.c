@@ -100,6 +100,30 @@ static bool select_matching(void *context, const char *glob, gammafs_error *erro
     return !failed(error);
 }
 
+/* A symlink such as current -> v2 holds no file, so it stands for the snapshot that it leads to. */
+static size_t follow_symlink(const struct gammafs_image *image, const struct selection *selection,
+                             size_t named, gammafs_error *error)
+{
+    const struct snapshots *snapshots = selection->snapshots;
+    if (named == snapshots->count || type_of(selection, named, error) != S_IFLNK)
+        return named;
+    const struct snapshot *link = &snapshots->items[named];
+    char name[GAMMAFS_MAX_NAME + 1] = {0};
+    memcpy(name, link->name.bytes, link->name.length);
+    const gammafs_entry directory = catalog_parent(image->catalog, link->entries.first, error);
+    gammafs_entry target = GAMMAFS_ROOT;
+    if (failed(error) ||
+        gammafs_follow_path(image, directory, name, &target, NULL, error) != GAMMAFS_OK)
+        return named;
+    for (size_t index = 0; index < snapshots->count; index++)
+        if (snapshots->items[index].entries.first == target)
+            return index;
+    fail(error, GAMMAFS_ERROR_NOT_FOUND,
+         "%s: the symlink '%s' leads to no snapshot; search it with --under",
+         container_name(image->container), name);
+    return named;
+}
+
 bool select_snapshots(const struct gammafs_image *image, const gammafs_query *query,
                       struct snapshots *snapshots, gammafs_error *error)
 {
@@ -108,7 +132,8 @@ bool select_snapshots(const struct gammafs_image *image, const gammafs_query *qu
     for (size_t index = 0; index < query->snapshot_count && !failed(error); index++) {
         struct selection selection = {image->catalog, snapshots, false};
         const char *term = query->snapshots[index];
-        const size_t named = find_name(&selection, term, strlen(term), error);
+        const size_t named = follow_symlink(
+            image, &selection, find_name(&selection, term, strlen(term), error), error);
         select_range(&selection, named, named + 1);
         select_between(&selection, term, error);
         if (!selection.found && !failed(error) &&

@@ -13,7 +13,7 @@ executable('brute_force', 'brute_force.c', 'oracle.c',
 
 sweeps = ['advice', 'flags', 'globs', 'grep', 'long_line', 'notes']
 foreach script : ['advice', 'command', 'encodings', 'flags', 'frames', 'globs', 'grep', 'long_line',
-                  'notes', 'recipes', 'snapshots']
+                  'notes', 'recipes', 'snapshots', 'symlinks']
   test('search_' + script, find_program(script + '.sh'), timeout: 120,
     suite: script in sweeps ? ['query', 'sweeps'] : 'query',
     env: shell_environment, depends: [gammafs_command, print_expressions])

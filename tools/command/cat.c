@@ -22,9 +22,7 @@ enum {
 
 enum {
     /* Not tuned: four times a default pipe buffer, so that few reads fill a pipe. */
-    BUFFER_BYTES = 256 << 10,
-    /* As in Linux: see path_resolution(7). */
-    MAX_SYMLINKS = 40
+    BUFFER_BYTES = 256 << 10
 };
 
 struct request {
@@ -34,7 +32,7 @@ struct request {
     size_t operands[2]; /* the places of the first two among the words */
     size_t operand_count;
     size_t first_region; /* or SIZE_MAX */
-    bool has_range;
+    const char *range;   /* as it was typed, or NULL */
     uint64_t offset;
     uint64_t length;
 };
@@ -49,80 +47,6 @@ static bool parse_range(const char *text, struct request *request)
     request->length = UINT64_MAX;
     return parse_size(offset, &request->offset) &&
            (colon[1] == '\0' || parse_size(colon + 1, &request->length));
-}
-
-/* Resolves a path as the kernel does, with symlinks and "..", and never leaves the image. */
-struct resolver {
-    const gammafs_image *image;
-    const char *path; /* as the user gave it */
-    gammafs_entry entry;
-    gammafs_stat stat;
-    uint32_t symlinks;
-};
-
-/* Always false, for the caller to return. */
-static bool report_path(const struct resolver *resolver, const char *cause)
-{
-    report("%s: %s", resolver->path, cause);
-    return false;
-}
-
-static bool move_to(struct resolver *resolver, gammafs_entry entry)
-{
-    gammafs_error error;
-    resolver->entry = entry;
-    return gammafs_get_stat(resolver->image, entry, &resolver->stat, &error) == GAMMAFS_OK ||
-           report_path(resolver, error.message);
-}
-
-static bool resolve_path(struct resolver *resolver, const char *path, size_t length);
-
-static bool follow_symlink(struct resolver *resolver)
-{
-    gammafs_bytes target;
-    gammafs_error error;
-    if (gammafs_get_link_target(resolver->image, resolver->entry, &target, &error) != GAMMAFS_OK)
-        return report_path(resolver, error.message);
-    if (target.bytes[0] == '/')
-        return report_path(resolver, "it leads out of the image");
-    if (++resolver->symlinks > MAX_SYMLINKS)
-        return report_path(resolver, "too many levels of symlinks");
-    return move_to(resolver, resolver->stat.parent) &&
-           resolve_path(resolver, (const char *)target.bytes, target.length);
-}
-
-static bool resolve_component(struct resolver *resolver, const char *name)
-{
-    gammafs_entry child = 0;
-    gammafs_error error;
-    if (!S_ISDIR(resolver->stat.mode))
-        return report_path(resolver, "not a directory");
-    if (*name == '\0' || strcmp(name, ".") == 0)
-        return true;
-    if (strcmp(name, "..") == 0)
-        return resolver->entry == GAMMAFS_ROOT ? report_path(resolver, "it leads out of the image")
-                                               : move_to(resolver, resolver->stat.parent);
-    if (gammafs_lookup(resolver->image, resolver->entry, name, &child, &error) != GAMMAFS_OK)
-        return report_path(resolver, error.status == GAMMAFS_ERROR_NOT_FOUND
-                                         ? "no such file or directory in the image"
-                                         : error.message);
-    return move_to(resolver, child) && (!S_ISLNK(resolver->stat.mode) || follow_symlink(resolver));
-}
-
-static bool resolve_path(struct resolver *resolver, const char *path, size_t length)
-{
-    for (size_t start = 0; start <= length;) {
-        char name[GAMMAFS_MAX_NAME + 1] = {0};
-        const char *slash = memchr(path + start, '/', length - start);
-        const size_t end = slash != NULL ? (size_t)(slash - path) : length;
-        if (end - start > GAMMAFS_MAX_NAME)
-            return report_path(resolver, "a name is too long");
-        memcpy(name, path + start, end - start);
-        if (!resolve_component(resolver, name))
-            return false;
-        start = end + 1;
-    }
-    return true;
 }
 
 static gammafs_status write_range(const gammafs_image *image, gammafs_entry entry,
@@ -161,24 +85,29 @@ static int write_regions(const gammafs_image *image, gammafs_entry entry,
 
 static int write_file(const gammafs_image *image, const struct request *request)
 {
-    struct resolver resolver = {.image = image,
-                                .path = request->path != NULL ? request->path : "."};
-    if (!move_to(&resolver, GAMMAFS_ROOT) ||
-        !resolve_path(&resolver, resolver.path, strlen(resolver.path)))
-        return EXIT_FAILURE;
-    if (request->first_region != SIZE_MAX)
-        return write_regions(image, resolver.entry, request);
+    const char *path = request->path != NULL ? request->path : ".";
+    gammafs_entry entry = GAMMAFS_ROOT;
+    gammafs_stat stat;
     gammafs_error error;
-    if (!S_ISREG(resolver.stat.mode)) {
-        report_path(&resolver,
-                    S_ISDIR(resolver.stat.mode) ? "is a directory" : "is no regular file");
+    if (gammafs_follow_path(image, GAMMAFS_ROOT, path, &entry, NULL, &error) != GAMMAFS_OK ||
+        gammafs_get_stat(image, entry, &stat, &error) != GAMMAFS_OK) {
+        if (error.status == GAMMAFS_ERROR_NOT_FOUND)
+            report("%s", error.message);
+        else
+            report("%s: %s", path, error.message);
+        return EXIT_FAILURE;
+    }
+    if (request->first_region != SIZE_MAX)
+        return write_regions(image, entry, request);
+    if (!S_ISREG(stat.mode)) {
+        report("%s: %s", path, S_ISDIR(stat.mode) ? "is a directory" : "is no regular file");
         return EXIT_FAILURE;
     }
     /* finish_output() tells why a write failed. */
-    const gammafs_status status = write_range(image, resolver.entry, request, &error);
+    const gammafs_status status = write_range(image, entry, request, &error);
     if (status == GAMMAFS_OK)
         return EXIT_SUCCESS;
-    report_path(&resolver, error.message);
+    report("%s: %s", path, error.message);
     return status == GAMMAFS_ERROR_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
 }
 
@@ -225,10 +154,11 @@ static int parse_request(struct request *request, int count, char **arguments)
         }
         if (option != OPTION_RANGE && option != OPTION_REGION)
             return report_bad_option("cat", option, arguments);
-        if (request->has_range || (option == OPTION_RANGE && request->first_region != SIZE_MAX))
+        if (option == OPTION_RANGE ? request->first_region != SIZE_MAX : request->range != NULL)
             return report_usage("cat", "give one --range, or --region");
-        request->has_range = option == OPTION_RANGE;
-        if (request->has_range && !parse_range(optarg, request))
+        if (option == OPTION_RANGE && take_once("cat", "--range", optarg, &request->range) != 0)
+            return EXIT_USAGE;
+        if (option == OPTION_RANGE && !parse_range(optarg, request))
             return report_usage("cat", "--range needs OFFSET:LENGTH, not '%s'", optarg);
         if (option == OPTION_REGION && request->first_region == SIZE_MAX)
             request->first_region = request->word_count;

@@ -5,6 +5,7 @@
 #include <getopt.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <time.h>
@@ -12,6 +13,7 @@
 static const char help[] =
     "Usage: gammafs ls IMAGE [PATH] [OPTION]...\n"
     "List a folder of an image, one entry a line, in the order of `ls -v`.\n"
+    "A symlink at the end of PATH is listed itself, unless a / follows it.\n"
     "\n"
     "  -l, --long             show mode, links, owner, group, size and time (UTC) too\n"
     "  -p, --mark-directories  end the name of each folder with a /\n"
@@ -86,13 +88,50 @@ static gammafs_status print_entry(const struct listing *listing, gammafs_entry e
     return GAMMAFS_OK;
 }
 
+/* Follows each symlink in the path but one at its very end, as lstat() does. */
+static gammafs_status find_entry(const gammafs_image *image, const char *path, gammafs_entry *entry,
+                                 gammafs_error *error)
+{
+    const char *slash = strrchr(path, '/');
+    const char *name = slash == NULL ? path : slash + 1;
+    char *above = strndup(path, (size_t)(name - path));
+    if (above == NULL) {
+        *error = (gammafs_error){.status = GAMMAFS_ERROR_MEMORY, .message = "out of memory"};
+        return error->status;
+    }
+    gammafs_entry directory = GAMMAFS_ROOT;
+    const bool is_found =
+        gammafs_follow_path(image, GAMMAFS_ROOT, above, &directory, NULL, error) == GAMMAFS_OK &&
+        gammafs_lookup(image, directory, name, entry, error) == GAMMAFS_OK;
+    free(above);
+    /* What is left ends in "/", "." or "..", or fails with a message that has the whole path. */
+    return is_found ? GAMMAFS_OK
+                    : gammafs_follow_path(image, GAMMAFS_ROOT, path, entry, NULL, error);
+}
+
+/* Without -l, nothing in the output shows that the one name is a symlink and not a folder's file.
+ */
+static void note_unlisted_folder(const struct listing *listing, const char *path)
+{
+    gammafs_entry entry = GAMMAFS_ROOT;
+    gammafs_stat stat;
+    gammafs_error error;
+    if ((listing->recursive || !listing->long_format) &&
+        gammafs_follow_path(listing->image, GAMMAFS_ROOT, path, &entry, NULL, &error) ==
+            GAMMAFS_OK &&
+        gammafs_get_stat(listing->image, entry, &stat, &error) == GAMMAFS_OK && S_ISDIR(stat.mode))
+        report("%s is a symlink; to list the folder that it leads to, write %s/", path, path);
+}
+
 static gammafs_status list(const struct listing *listing, const char *path, gammafs_error *error)
 {
     gammafs_entry directory = 0;
     gammafs_stat stat;
-    if (gammafs_resolve(listing->image, path, &directory, error) != GAMMAFS_OK ||
+    if (find_entry(listing->image, path, &directory, error) != GAMMAFS_OK ||
         gammafs_get_stat(listing->image, directory, &stat, error) != GAMMAFS_OK)
         return error->status;
+    if (S_ISLNK(stat.mode))
+        note_unlisted_folder(listing, path);
     if (!S_ISDIR(stat.mode))
         return print_entry(listing, directory, path, error);
     const uint64_t count = listing->recursive ? stat.subtree_end - directory - 1 : stat.children;

@@ -6,7 +6,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -38,25 +37,6 @@ static gammafs_image *open_mounted(const char *path, uint32_t threads)
     return image;
 }
 
-static gammafs_status resolve_below(const gammafs_image *image, const char *under,
-                                    gammafs_entry *entry, gammafs_error *error)
-{
-    if (*entry == GAMMAFS_ROOT)
-        return gammafs_resolve(image, under, entry, error);
-    char *directory = NULL;
-    char *joined = NULL;
-    if (gammafs_get_path(image, GAMMAFS_ROOT, *entry, &directory, error) != GAMMAFS_OK)
-        return error->status;
-    if (asprintf(&joined, "%s/%s", directory, under) < 0) {
-        *error = (gammafs_error){.status = GAMMAFS_ERROR_MEMORY, .message = "out of memory"};
-    } else {
-        gammafs_resolve(image, joined, entry, error);
-        free(joined);
-    }
-    free(directory);
-    return error->status;
-}
-
 gammafs_image *search_target_open(const char *path, const char *under, uint32_t threads,
                                   gammafs_entry *entry)
 {
@@ -65,7 +45,8 @@ gammafs_image *search_target_open(const char *path, const char *under, uint32_t 
     gammafs_image *image = is_directory ? open_mounted(path, threads) : open_image(path, threads);
     *entry = is_directory ? inode_entry(status.st_ino) : GAMMAFS_ROOT;
     gammafs_error error;
-    if (image == NULL || under == NULL || resolve_below(image, under, entry, &error) == GAMMAFS_OK)
+    if (image == NULL || under == NULL ||
+        gammafs_follow_path(image, *entry, under, entry, NULL, &error) == GAMMAFS_OK)
         return image;
     if (strncmp(error.message, path, strlen(path)) == 0)
         report("%s", error.message);

@@ -6,6 +6,7 @@
 #include <getopt.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 static const char help[] =
     "Usage: gammafs versions IMAGE PATH [OPTION]...\n"
@@ -38,6 +39,41 @@ static bool print_version(void *context, const gammafs_file_version *version)
     return true;
 }
 
+/* Whether `path` leads from a snapshot that is a folder to a regular file. */
+static bool reaches_file(const gammafs_image *image, gammafs_entry snapshot, const char *path,
+                         uint32_t *symlinks)
+{
+    gammafs_entry file = GAMMAFS_ROOT;
+    gammafs_stat stat;
+    gammafs_error error;
+    return gammafs_follow_path(image, snapshot, path, &file, symlinks, &error) == GAMMAFS_OK &&
+           gammafs_get_stat(image, file, &stat, &error) == GAMMAFS_OK && S_ISREG(stat.mode);
+}
+
+/* Once a snapshot holds the file itself, the list leaves out those that reach one by a symlink. */
+static void note_symlinks(const gammafs_image *image, gammafs_entry directory, const char *path)
+{
+    bool is_held = false;
+    gammafs_entry linked = GAMMAFS_ROOT;
+    gammafs_entry snapshot = GAMMAFS_ROOT;
+    gammafs_error error;
+    for (uint64_t index = 0;
+         gammafs_get_child(image, directory, index, &snapshot, &error) == GAMMAFS_OK; index++) {
+        uint32_t symlinks = 0;
+        if (!reaches_file(image, snapshot, path, &symlinks))
+            continue;
+        is_held |= symlinks == 0;
+        if (symlinks > 0 && linked == GAMMAFS_ROOT)
+            linked = snapshot;
+    }
+    gammafs_bytes name;
+    if (is_held && linked != GAMMAFS_ROOT &&
+        gammafs_get_name(image, linked, &name, &error) == GAMMAFS_OK)
+        report("%s: left out the snapshots where it goes through a symlink, such as %.*s; for "
+               "those, give the path that the symlink leads to",
+               path, (int)name.length, (const char *)name.bytes);
+}
+
 int command_versions(int count, char **arguments)
 {
     static const struct option options[] = {
@@ -52,7 +88,8 @@ int command_versions(int count, char **arguments)
             return print_help(help, NULL);
         if (option != 'u')
             return report_bad_option("versions", option, arguments);
-        under = optarg;
+        if (take_once("versions", "--under", optarg, &under) != 0)
+            return EXIT_USAGE;
     }
     if (count - optind != 2)
         return report_usage("versions", "expected IMAGE and one PATH");
@@ -66,6 +103,8 @@ int command_versions(int count, char **arguments)
     if (gammafs_list_versions(image, directory, arguments[optind + 1], print_version, &printer,
                               &error) != GAMMAFS_OK)
         status = report_error(error.status == GAMMAFS_ERROR_CANCELLED ? &printer.error : &error);
+    else
+        note_symlinks(image, directory, arguments[optind + 1]);
     gammafs_close(image);
     return finish_output(status);
 }
