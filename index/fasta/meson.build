@@ -5,6 +5,7 @@ index_sources += files(
   'layout.c',
   'layout_builder.c',
   'lines.c',
+  'misread.c',
   'orient.c',
   'place.c',
   'read.c',

@@ -4,8 +4,8 @@ fasta_tests = executable('fasta_tests',
   dependencies: test_dependencies)
 test('fasta', fasta_tests, suite: 'fasta', timeout: 120)
 
-foreach name : ['assay', 'flips', 'index', 'pattern_file', 'pitfalls', 'primer_table', 'printed',
-    'tools']
+foreach name : ['assay', 'flips', 'index', 'misread', 'pattern_file', 'pitfalls', 'primer_table',
+    'printed', 'tools']
   test('fasta_' + name, find_program(name + '_test.sh'), suite: 'fasta', timeout: 120,
     env: shell_environment, depends: gammafs_command)
 endforeach

@@ -109,6 +109,20 @@ printf 'ID   X; SV 1;\nSQ   Sequence 20 BP;\n     gaccccaaaa tcagcgaaat 20\n//\n
 genome | gzip | beside_genomes x.fa.gz compressed
 genome | iconv -t UTF-16 | beside_genomes wide.fa 'sequences that are not FASTA'
 echo "$primer" | beside_genomes bare 'sequences that are not FASTA'
+{ seq -f '# remark %g' 500 && genome; } | beside_genomes titled 'sequences that are not FASTA'
+# One odd file among many that are not FASTA either: by its bytes, by its name, or not ruled out.
+genome >source/genome
+for number in {1..400}; do echo "sample $number" >"source/$number.txt"; done
+printf 'LOCUS       X 20 bp\n' >source/217.txt
+pack
+notes 'GenBank files, such as 217.txt' --dna "$primer"
+genome >source/genome
+for number in {1..150}; do printf '%65536s\n' "$number" >"source/$number.txt"; done
+printf 'LOCUS       X 20 bp\n' >source/z.gbk
+pack
+notes 'more files that are not FASTA than*--exclude' --dna --exclude z.gbk "$primer"
+search --dna "$primer"
+grep -q 'GenBank files, such as z.gbk' notes || fail "no word of z.gbk: $(cat notes)"
 printf '@long read\n%s\n+\n' "$(printf "$primer%.0s" {1..500})" >source/reads
 pack
 notes 'holds no FASTA file*FASTQ*reads; convert' --dna "$primer"
@@ -147,6 +161,7 @@ done
 no_notes -P --under unwrapped 'GA+TTC'
 no_notes --dna "$primer"
 no_notes --dna "$absent"
+notes 'spaces and numbers*genome; leave' "${primer:0:10} ${primer:10}"
 notes --mismatches --dna -m 1 "$absent"
 notes --mismatches --dna -m 2 "$primer"
 no_notes --dna -m 1 "$primer"

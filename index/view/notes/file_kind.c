@@ -2,6 +2,7 @@
 #include "view/notes/file_kind.h"
 
 #include "catalog/catalog.h"
+#include "fasta/fasta.h"
 #include "support/bits.h"
 #include "support/compression.h"
 
@@ -58,16 +59,40 @@ enum file_kind file_kind_of_compressed(const struct gammafs_image *image,
                : FILE_OTHER;
 }
 
-static bool has_suffix_of_bases(gammafs_bytes name)
+static bool has_suffix(gammafs_bytes name, const char *const *suffixes)
 {
-    static const char *const suffixes[] = {".sam", ".bam", ".cram", ".2bit", ".sra"};
-    for (size_t index = 0; index < sizeof suffixes / sizeof *suffixes; index++) {
-        const size_t length = strlen(suffixes[index]);
+    for (; *suffixes != NULL; suffixes++) {
+        const size_t length = strlen(*suffixes);
         if (name.length > length &&
-            memcmp(name.bytes + name.length - length, suffixes[index], length) == 0)
+            memcmp(name.bytes + name.length - length, *suffixes, length) == 0)
             return true;
     }
     return false;
+}
+
+/* The first bytes of these formats show no bases, so their names are believed. */
+static bool has_suffix_of_bases(gammafs_bytes name)
+{
+    static const char *const suffixes[] = {".sam", ".bam", ".cram", ".2bit",
+                                           ".sra", ".ab1", ".dna",  NULL};
+    return has_suffix(name, suffixes);
+}
+
+enum file_kind file_kind_guess(const struct gammafs_image *image, gammafs_entry entry,
+                               gammafs_error *error)
+{
+    static const char *const suffixes[FILE_OTHER][6] = {
+        [FILE_FASTQ] = {".fq", ".fastq"},
+        [FILE_GENBANK] = {".gb", ".gbk", ".gbff", ".genbank"},
+        [FILE_EMBL] = {".embl"},
+        [FILE_BASES] = {".fa", ".fna", ".fas", ".fasta", ".seq"}};
+    gammafs_bytes name;
+    if (!catalog_name(image->catalog, entry, &name, error))
+        return FILE_OTHER;
+    for (enum file_kind kind = 0; kind < FILE_OTHER; kind++)
+        if (has_suffix(name, suffixes[kind]))
+            return kind;
+    return has_suffix_of_bases(name) ? FILE_BASES : named_kind(name);
 }
 
 /* Empty where the text has only one line. */
@@ -91,6 +116,30 @@ static bool holds_bases(gammafs_bytes text)
             in_runs += run == SHORTEST_RUN ? run : 1;
     }
     return in_runs > 0 && 4 * in_runs >= text.length;
+}
+
+/* Whether the text has a FASTA record somewhere, however short beside the rest. */
+static bool holds_record(gammafs_bytes text)
+{
+    for (; text.length > 0; text = after_line(text)) {
+        const gammafs_bytes next = after_line(text);
+        if (starts_with(text, ">") &&
+            holds_bases((gammafs_bytes){next.bytes, next.length - after_line(next).length}))
+            return true;
+    }
+    return false;
+}
+
+/* Sequences often follow a long annotation or header, as in GFF3, GFA and NEXUS. */
+static bool ends_in_bases(const struct gammafs_image *image, const struct content *content,
+                          gammafs_error *error)
+{
+    uint8_t bytes[HEAD_BYTES];
+    const gammafs_bytes tail = {bytes, sizeof bytes};
+    return content->size > tail.length && !content->binary &&
+           content_read(image->contents, content, content->size - tail.length, tail.length, bytes,
+                        error) &&
+           (holds_bases(tail) || holds_record(tail));
 }
 
 /* A long read may fill the head before its line of '+' comes. */
@@ -124,5 +173,9 @@ enum file_kind file_kind_of(const struct gammafs_image *image, const struct samp
         return FILE_GENBANK;
     if (starts_with(head, "ID   "))
         return FILE_EMBL;
-    return holds_bases(head) ? FILE_BASES : FILE_OTHER;
+    if (!holds_bases(head) && !holds_record(head) && !ends_in_bases(image, &file->content, error))
+        return FILE_OTHER;
+    if (file->content.recoding != NULL)
+        return FILE_WIDE;
+    return starts_with(head, GFF_SIGNATURE) ? FILE_GFF : FILE_BASES;
 }

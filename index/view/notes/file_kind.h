@@ -11,6 +11,8 @@ enum file_kind {
     FILE_FASTQ,
     FILE_GENBANK,
     FILE_EMBL,
+    FILE_GFF,   /* with sequences, which releases up to 2.0 stored as plain text */
+    FILE_WIDE,  /* sequences in UTF-16 */
     FILE_BASES, /* any other format that holds sequences */
     FILE_OTHER,
     FILE_KINDS
@@ -19,6 +21,9 @@ enum file_kind {
 /* What the name alone suggests: compressed, an archive or other. It reads no text. */
 enum file_kind file_kind_by_name(const struct gammafs_image *image, gammafs_entry entry,
                                  gammafs_error *error);
+/* The same, and the formats of sequences by their usual suffixes. */
+enum file_kind file_kind_guess(const struct gammafs_image *image, gammafs_entry entry,
+                               gammafs_error *error);
 /* By the first bytes: one of the three compressed kinds, or FILE_OTHER, as after a failure. */
 enum file_kind file_kind_of_compressed(const struct gammafs_image *image,
                                        const struct sampled_file *file, gammafs_error *error);

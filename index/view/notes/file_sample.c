@@ -55,6 +55,7 @@ static void draw_entries(const struct drawing *drawing, gammafs_error *error)
 {
     struct scope *scope = drawing->scope;
     const uint64_t step = divide_up(scope->entries, drawing->most);
+    drawing->sample->is_partial = step > 1;
     /* The steps go over the ranges as if there were no gaps between them. */
     const uint64_t end = scope->first + scope->entries;
     const struct entry_range *range = scope->ranges;
@@ -105,6 +106,16 @@ static void add_content(const struct drawing *drawing, uint64_t content, gammafs
                  error);
 }
 
+bool file_of_content(struct scope *scope, uint64_t content, struct sampled_file *file,
+                     gammafs_error *error)
+{
+    struct file_sample sample = {.files = file};
+    const struct drawing drawing = {
+        .scope = scope, .contents = scope->image->contents, .sample = &sample};
+    add_content(&drawing, content, error);
+    return sample.count > 0;
+}
+
 /*
  * The first content from `content` on that is not FASTA, or the count of contents. FASTA contents
  * are numbered in order, so where their numbers keep pace, nothing else lies between two.
@@ -130,6 +141,7 @@ static void draw_contents(const struct drawing *drawing, uint64_t available, gam
 {
     const uint64_t count = contents_count(drawing->contents);
     uint64_t step = drawing->wants_sequences ? divide_up(count, MOST_PROBES) : 1;
+    drawing->sample->is_partial = step > 1 || available > drawing->most;
     if (available > drawing->most)
         step = divide_up(count, drawing->most);
     for (uint64_t start = 0; start < count && goes_on(drawing, error);) {

@@ -13,6 +13,7 @@ struct sampled_file {
 struct file_sample {
     struct sampled_file *files;
     size_t count;
+    bool is_partial; /* the scope may have other distinct files of the kind */
 };
 
 enum sampled_files {
@@ -26,5 +27,8 @@ enum sampled_files {
  */
 bool file_sample_draw(struct scope *scope, enum sampled_files wanted, size_t most,
                       struct file_sample *sample, gammafs_error *error);
+/* Whether the scope has and admits a file with that content. The caller checks `error`. */
+bool file_of_content(struct scope *scope, uint64_t content, struct sampled_file *file,
+                     gammafs_error *error);
 
 #endif

@@ -2,5 +2,6 @@ index_sources += files(
   'file_kind.c',
   'file_sample.c',
   'notes.c',
+  'odd_files.c',
   'pattern_intent.c',
 )

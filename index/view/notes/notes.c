@@ -11,7 +11,7 @@
 #include "query/reader.h"
 #include "support/bits.h"
 #include "view/escape.h"
-#include "view/notes/file_kind.h"
+#include "view/notes/odd_files.h"
 #include "view/notes/pattern_intent.h"
 
 #include <stdlib.h>
@@ -26,7 +26,6 @@ enum {
     UNNAMED_FILES = 32, /* whose first bytes are read although no suffix says "compressed" */
     /* Longer compressed data has a NUL all but surely. Shorter bzip2 and zstd often have none. */
     SHORT_FILE_BYTES = 4 << 10,
-    OTHER_FILES = 128, /* whose first bytes are read */
     FASTA_FILES = 32,
     GAP_SEARCH_BYTES = 128 << 10, /* which the FASTA files of a sample share */
     GAP_GLANCE_BYTES = 1 << 10,
@@ -48,6 +47,7 @@ struct wording {
 #define OPAQUE_CURE \
     "decompress them first: pack --decompress takes only *.gz, *.bgz, *.xz, *.zst and *.bz2"
 #define CONVERT_CURE "convert them to FASTA before packing"
+#define REPACK_CURE "extract them, and pack them into a new image"
 
 static bool end_note(struct buffer *notes, const char *text, gammafs_error *error)
 {
@@ -223,19 +223,6 @@ static bool note_encoding(const struct finished_search *search, struct buffer *n
     return !failed(error);
 }
 
-/* Finds a file of each kind that is not FASTA. Kinds without one keep the root. */
-static bool find_examples(struct scope *scope, gammafs_entry examples[FILE_KINDS],
-                          gammafs_error *error)
-{
-    struct file_sample sample;
-    file_sample_draw(scope, SAMPLE_PLAIN, OTHER_FILES, &sample, error);
-    for (size_t index = sample.count; index-- > 0 && !failed(error);)
-        examples[file_kind_of(scope->image, &sample.files[index], error)] =
-            sample.files[index].entry;
-    free(sample.files);
-    return !failed(error);
-}
-
 static bool begin_without_fasta(const struct gammafs_image *image, struct buffer *notes,
                                 gammafs_error *error)
 {
@@ -253,13 +240,20 @@ static bool note_not_fasta(const struct finished_search *search, struct buffer *
         [FILE_FASTQ] = {"the search passed over FASTQ files", CONVERT_CURE},
         [FILE_GENBANK] = {"the search passed over GenBank files", CONVERT_CURE},
         [FILE_EMBL] = {"the search passed over EMBL files", CONVERT_CURE},
+        [FILE_GFF] = {"the search passed over the sequences in GFF3 files", REPACK_CURE},
+        [FILE_WIDE] = {"the search passed over sequences that are not FASTA, being UTF-16",
+                       "convert them to UTF-8 with iconv before packing"},
         [FILE_BASES] = {"the search passed over sequences that are not FASTA", CONVERT_CURE},
         [FILE_OTHER] = {"the search passed over files that are not FASTA",
                         "search them without --dna and --bed"}};
+    static const struct wording unread = {
+        "the search passed over more files that are not FASTA than it could check for sequences",
+        "leave out those that hold none with --include or --exclude"};
     const struct gammafs_image *image = search->scope->image;
     const bool has_fasta = image->transform->count > 0;
-    gammafs_entry examples[FILE_KINDS] = {GAMMAFS_ROOT};
-    if (!catalog_settings(image->catalog).raw && !find_examples(search->scope, examples, error))
+    struct other_files others = {0};
+    const gammafs_entry *examples = others.examples;
+    if (!catalog_settings(image->catalog).raw && !find_other_files(search->scope, &others, error))
         return false;
     const size_t before = notes->length;
     for (enum file_kind kind = 0; kind < FILE_OTHER; kind++) {
@@ -271,6 +265,8 @@ static bool note_not_fasta(const struct finished_search *search, struct buffer *
         if (!note_file(search, wordings[kind], examples[kind], notes, error))
             return false;
     }
+    if (has_fasta && others.has_unread && examples[FILE_OTHER] != GAMMAFS_ROOT)
+        return note_file(search, unread, examples[FILE_OTHER], notes, error);
     if (notes->length > before)
         return true;
     if (!has_fasta)
@@ -373,6 +369,44 @@ static bool note_line_breaks(const struct finished_search *search, struct buffer
     return !failed(error);
 }
 
+static bool note_spaced_pattern(const struct finished_search *search, struct buffer *notes,
+                                gammafs_error *error)
+{
+    static const struct wording wording = {
+        "the spaces and numbers between blocks of bases are not searched in FASTA files",
+        "leave them out of the pattern, or use --dna"};
+    const struct plan *plan = search->plan;
+    if (search->has_hit || plan->regex || plan->dna)
+        return true;
+    for (size_t index = 0; index < plan->term_count; index++)
+        if (looks_like_blocks(typed_text(&plan->terms[index])))
+            return note_fasta(search, is_wrapped, wording, notes, error);
+    return true;
+}
+
+static bool note_misread(const struct finished_search *search, struct buffer *notes,
+                         gammafs_error *error)
+{
+    static const struct wording wordings[MISREADINGS] = {
+        [MISREAD_HEADER] = {"hits may be missing or in the wrong record where an earlier release "
+                            "packed FASTA files with a header at the end of a line of sequence",
+                            REPACK_CURE},
+        [MISREAD_BLOCKS] = {"no match runs across the spaces where an earlier release packed FASTA "
+                            "files with sequences in blocks",
+                            REPACK_CURE}};
+    const struct plan *plan = search->plan;
+    if (!plan->sequences_only &&
+        (plan->regex ||
+         !looks_like_sequence(plan->terms[0].text, search->scope->image->transform, error)))
+        return !failed(error);
+    gammafs_entry examples[MISREADINGS] = {GAMMAFS_ROOT};
+    find_misread_files(search->scope, examples, error);
+    for (enum misreading kind = MISREAD_HEADER; kind < MISREADINGS && !failed(error); kind++)
+        if (examples[kind] != GAMMAFS_ROOT)
+            note_file(search, wordings[kind], examples[kind], notes, error);
+    return !failed(error);
+}
+
 bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error)
 {
     /* What an inverted search fails to match shows in its output. */
@@ -385,5 +419,6 @@ bool notes_gather(const struct finished_search *search, struct buffer *notes, ga
         return false;
     return search->scope->image->transform->count == 0 ||
            (note_proteins(search, notes, error) && note_gaps(search, notes, error) &&
-            note_line_breaks(search, notes, error));
+            note_line_breaks(search, notes, error) && note_spaced_pattern(search, notes, error) &&
+            note_misread(search, notes, error));
 }

@@ -94,6 +94,17 @@ bool looks_like_sequence(gammafs_bytes pattern, const struct transform *transfor
     return length == pattern.length && length >= SHORTEST_SEQUENCE;
 }
 
+bool looks_like_blocks(gammafs_bytes pattern)
+{
+    size_t bases = 0;
+    size_t spaces = 0;
+    for (size_t index = 0; index < pattern.length; index++) {
+        bases += is_one_of(fold_byte(pattern.bytes[index]), "acgtun");
+        spaces += pattern.bytes[index] == ' ' || is_digit(pattern.bytes[index]);
+    }
+    return bases + spaces == pattern.length && bases >= SHORTEST_SEQUENCE && spaces > 0;
+}
+
 /* False for \d, \s and their kin, and for a class such as [0-9]. */
 static bool wildcard_takes_letter(gammafs_bytes source)
 {

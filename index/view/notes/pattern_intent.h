@@ -9,6 +9,8 @@ bool looks_like_expression(gammafs_bytes pattern);
 /* Whether a fixed pattern is a run of letters that the image's sequences have. */
 bool looks_like_sequence(gammafs_bytes pattern, const struct transform *transform,
                          gammafs_error *error);
+/* Whether a fixed pattern is bases with spaces among them, as copied from a file in blocks. */
+bool looks_like_blocks(gammafs_bytes pattern);
 /* False for a valid expression that needs a byte which no sequence has, such as '>' or a digit. */
 bool may_match_sequence(gammafs_bytes expression, const struct transform *transform,
                         gammafs_error *error);
