@@ -40,7 +40,7 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
             return print_help(help, git_options_help, source_options_help, index_options_help,
                               NULL);
         if (option == OPTION_AS)
-            name = optarg;
+            status = take_once("add", "--as", optarg, &name);
         else
             status = pack_arguments_take(pack, "add", option, arguments);
     }

@@ -39,15 +39,15 @@ int command_extract(int count, char **arguments)
                                           {"help", no_argument, NULL, 'h'},
                                           {0}};
     gammafs_extract_options options = {0};
-    uint64_t threads = 0;
+    uint32_t threads = 0;
     for (int option; (option = getopt_long(count, arguments, ":j:h", known, NULL)) != -1;) {
         switch (option) {
         case OPTION_OVERWRITE:
             options.overwrite = true;
             break;
         case 'j':
-            if (!parse_number(optarg, &threads) || threads == 0 || threads > UINT32_MAX)
-                return report_usage("extract", "'%s' is no number of threads", optarg);
+            if (take_threads("extract", optarg, &threads) != 0)
+                return EXIT_USAGE;
             break;
         case 'h':
             fputs(help, stdout);
@@ -60,5 +60,5 @@ int command_extract(int count, char **arguments)
         return report_usage("extract", "name an image and a directory");
     options.paths = (const char *const *)arguments + optind + 2;
     options.path_count = (size_t)(count - optind - 2);
-    return extract(arguments[optind], arguments[optind + 1], (uint32_t)threads, &options);
+    return extract(arguments[optind], arguments[optind + 1], threads, &options);
 }

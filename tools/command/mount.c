@@ -63,9 +63,8 @@ static int take_option(struct mount_arguments *mount, int option, char **argumen
                    ? 0
                    : report_usage("mount", "%s", error.message);
     case OPTION_SAVE:
-        mount->save = optarg;
         mount->has_pack_option = true;
-        return 0;
+        return take_once("mount", "--save", optarg, &mount->save);
     default:
         /* Threads also serve searches. */
         mount->has_pack_option |= option != 'j';

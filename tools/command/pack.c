@@ -87,9 +87,9 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
         if (option == 'h')
             return print_help(help, git_options_help, pack_options_help, NULL);
         if (option == 'o')
-            image_path = optarg;
+            status = take_once("pack", "-o", optarg, &image_path);
         else if (option == OPTION_WRITE_TEXT)
-            pack->options.text_path = optarg;
+            status = take_once("pack", "--write-text", optarg, &pack->options.text_path);
         else
             status = pack_arguments_take(pack, "pack", option, arguments);
     }

@@ -35,8 +35,9 @@ const char pack_options_help[] =
     "      --force            replace an existing image\n" SOURCE_HELP INDEX_HELP;
 const char git_options_help[] =
     "      --git REPO         read revisions of a git repository, a folder each\n"
-    "      --tags[=GLOB]      with --git: every tag, or those that match\n"
-    "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD)\n"
+    "      --tags[=GLOB]      with --git: every tag, or those that match; may be repeated\n"
+    "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD);\n"
+    "                         may be repeated\n"
     "      --first-parent     with --commits or a range: the main line only\n";
 
 static int append_word(const char ***words, size_t *count, const char *word)
@@ -69,22 +70,52 @@ int pack_arguments_take_path(struct pack_arguments *pack, const char *path)
     return status;
 }
 
-static int take_size(const char *command, const char *option, uint64_t *value)
+/* The first --tags and the first --commits have a field in `*first`. Further ones join a list. */
+static int take_selection(struct pack_arguments *pack, const char **first,
+                          gammafs_git_selection selection)
 {
-    if (parse_size(optarg, value) && *value > 0)
+    if (*first == NULL) {
+        *first = selection.value;
         return 0;
-    return report_usage(command, "%s needs a size such as 64 or 512M, not '%s'", option, optarg);
+    }
+    gammafs_git_selection *longer =
+        reallocarray(pack->selections, pack->selection_count + 2, sizeof *longer);
+    if (longer == NULL) {
+        report("out of memory");
+        return EXIT_FAILURE;
+    }
+    longer[pack->selection_count++] = selection;
+    longer[pack->selection_count] = (gammafs_git_selection){0};
+    pack->source.selections = pack->selections = longer;
+    return 0;
+}
+
+static int take_size(const char *command, const char *option, uint64_t *kept)
+{
+    uint64_t size = 0;
+    if (!parse_size(optarg, &size) || size == 0)
+        return report_usage(command, "%s needs a size such as 64 or 512M, not '%s'", option,
+                            optarg);
+    if (*kept != 0 && *kept != size)
+        return report_repeated(command, option);
+    *kept = size;
+    return 0;
 }
 
 const char *const level_names[] = {[GAMMAFS_LEVEL_FAST] = "fast",
                                    [GAMMAFS_LEVEL_NORMAL] = "default",
                                    [GAMMAFS_LEVEL_BEST] = "best"};
 
-static int take_level(const char *command, gammafs_level *level)
+static int take_level(const char *command, gammafs_level *kept)
 {
-    for (*level = GAMMAFS_LEVEL_FAST; *level <= GAMMAFS_LEVEL_BEST; ++*level)
-        if (strcmp(optarg, level_names[*level]) == 0)
-            return 0;
+    for (gammafs_level level = GAMMAFS_LEVEL_FAST; level <= GAMMAFS_LEVEL_BEST; level++) {
+        if (strcmp(optarg, level_names[level]) != 0)
+            continue;
+        if (*kept != GAMMAFS_LEVEL_DEFAULT && *kept != level)
+            return report_repeated(command, "--level");
+        *kept = level;
+        return 0;
+    }
     return report_usage(command, "--level needs fast, default or best, not '%s'", optarg);
 }
 
@@ -93,8 +124,9 @@ static int take_source_option(struct pack_arguments *pack, const char *command, 
 {
     switch (option) {
     case OPTION_COMMITS:
-        pack->source.commits = optarg != NULL ? optarg : "HEAD";
-        return 0;
+        return take_selection(
+            pack, &pack->source.commits,
+            (gammafs_git_selection){GAMMAFS_SELECT_COMMITS, optarg != NULL ? optarg : "HEAD"});
     case OPTION_FIRST_PARENT:
         pack->source.first_parent = true;
         return 0;
@@ -122,11 +154,11 @@ static int take_source_option(struct pack_arguments *pack, const char *command, 
         return take_exclude(pack, optarg);
     case OPTION_GIT:
         pack->source.kind = GAMMAFS_SOURCE_GIT;
-        pack->source.path = optarg;
-        return 0;
+        return take_once(command, "--git", optarg, &pack->source.path);
     case OPTION_TAGS:
-        pack->source.tags = optarg != NULL ? optarg : "*";
-        return 0;
+        return take_selection(
+            pack, &pack->source.tags,
+            (gammafs_git_selection){GAMMAFS_SELECT_TAGS, optarg != NULL ? optarg : "*"});
     default:
         return report_bad_option(command, option, arguments);
     }
@@ -137,8 +169,7 @@ int pack_arguments_take(struct pack_arguments *pack, const char *command, int op
 {
     switch (option) {
     case OPTION_ATTRACTOR:
-        pack->options.attractor = optarg;
-        return 0;
+        return take_once(command, "--attractor", optarg, &pack->options.attractor);
     case OPTION_FORCE:
         pack->options.force = true;
         return 0;
@@ -213,6 +244,8 @@ void pack_arguments_free(struct pack_arguments *pack)
 {
     free((void *)pack->excludes);
     free((void *)pack->more_paths);
+    free(pack->selections);
+    pack->source.selections = pack->selections = NULL;
     pack->source.excludes = pack->excludes = NULL;
     pack->source.more_paths = pack->more_paths = NULL;
 }

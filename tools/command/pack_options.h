@@ -77,6 +77,8 @@ struct pack_arguments {
     gammafs_pack_options options;
     const char **excludes;
     const char **more_paths;
+    gammafs_git_selection *selections;
+    size_t selection_count;
     double started; /* in seconds */
 };
 

@@ -16,8 +16,9 @@ static const char help[] =
     "\n"
     "      --against SOURCE   also compare bytes and metadata with a source; may be repeated\n"
     "      --git REPO         also compare with revisions of a git repository\n"
-    "      --tags[=GLOB]      with --git: its tags, or those that match\n"
-    "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD)\n"
+    "      --tags[=GLOB]      with --git: its tags, or those that match; may be repeated\n"
+    "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD);\n"
+    "                         may be repeated\n"
     "      --first-parent     with --commits or a range: the main line only\n"
     "      --as NAME          compare with the folder NAME of the image, which `add` made\n"
     "      --unpack           the image was packed with --unpack\n"
@@ -104,14 +105,16 @@ static int take_option(struct pack_arguments *pack, gammafs_verify_options *opti
     case OPTION_GIT:
     case VERIFY_AGAINST:
         if (pack->source.path != NULL &&
-            (option == OPTION_GIT || pack->source.kind == GAMMAFS_SOURCE_GIT))
+            (option == OPTION_GIT) != (pack->source.kind == GAMMAFS_SOURCE_GIT))
             return report_usage("verify", "name sources with --against, or one with --git");
-        pack->source.kind = option == OPTION_GIT ? GAMMAFS_SOURCE_GIT : GAMMAFS_SOURCE_PATH;
         options->against = &pack->source;
+        if (option == OPTION_GIT)
+            return pack_arguments_take(pack, "verify", option, arguments) == 0 ? KEEP_PARSING
+                                                                               : EXIT_USAGE;
         return pack_arguments_take_path(pack, optarg) == 0 ? KEEP_PARSING : EXIT_FAILURE;
     case VERIFY_AS:
-        options->under = optarg;
-        return KEEP_PARSING;
+        return take_once("verify", "--as", optarg, &options->under) == 0 ? KEEP_PARSING
+                                                                         : EXIT_USAGE;
     case 'h':
         fputs(help, stdout);
         return finish_output(EXIT_SUCCESS);
