@@ -37,6 +37,8 @@
 #define XATTR_GIT_DATE "user.git.date"
 #define XATTR_GIT_PARENTS "user.git.parents"
 #define XATTR_GIT_SUBJECT "user.git.subject"
+/* Only where a graft gives the commit other parents than it names. */
+#define XATTR_GIT_SUBSTITUTE_PARENTS "user.git.substitute_parents"
 
 enum summary_field {
     SUMMARY_ENTRIES,

@@ -38,13 +38,22 @@ bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
     return !failed(error);
 }
 
+/* Has no bytes unless the snapshot is the folder of a commit. */
+static gammafs_bytes parent_names(const struct gammafs_image *image, const struct snapshot *child,
+                                  gammafs_error *error)
+{
+    if (digits_in(child->name) == NULL)
+        return (gammafs_bytes){0};
+    const gammafs_bytes grafted =
+        image_find_xattr(image, child->row, XATTR_GIT_SUBSTITUTE_PARENTS, error);
+    return grafted.bytes != NULL ? grafted
+                                 : image_find_xattr(image, child->row, XATTR_GIT_PARENTS, error);
+}
+
 bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_error *error)
 {
     const struct snapshot *child = &lineage->snapshots->items[snapshot];
-    const gammafs_bytes names =
-        digits_in(child->name) == NULL
-            ? (gammafs_bytes){0}
-            : image_find_xattr(lineage->image, child->row, XATTR_GIT_PARENTS, error);
+    const gammafs_bytes names = parent_names(lineage->image, child, error);
     lineage->parents.count = 0;
     if (names.bytes == NULL)
         return !failed(error) &&

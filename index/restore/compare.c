@@ -111,7 +111,11 @@ static bool compare_xattrs(struct comparison *comparison, gammafs_entry entry, u
     /* Format 1 kept nothing of a commit but its time. */
     if (comparison->is_git && count == 0)
         return true;
-    bool same = count == original->xattr_count;
+    /* Release 2.0 kept no grafts, whose attribute is the last. */
+    bool same = count == original->xattr_count ||
+                (comparison->is_git && count + 1 == original->xattr_count &&
+                 catalog_compare_bytes(original->xattrs[count].name,
+                                       catalog_bytes_of(XATTR_GIT_SUBSTITUTE_PARENTS)) == 0);
     for (uint32_t index = 0; same && index < count; index++) {
         struct xattr packed;
         if (gammafs_get_xattr(comparison->image, entry, index, &packed.name, &packed.value,

@@ -224,7 +224,8 @@ static collection_node find_history(const struct import_request *request, const 
 {
     const collection_node node =
         collection_find(request->collection, request->root, catalog_bytes_of(name));
-    if ((request->source->commits == NULL && request->source->tags == NULL) ||
+    if ((!source_selects(request->source, GAMMAFS_SELECT_COMMITS) &&
+         !source_selects(request->source, GAMMAFS_SELECT_TAGS)) ||
         node == COLLECTION_NO_NODE)
         return COLLECTION_NO_NODE;
     const struct attributes *attributes =
@@ -249,7 +250,8 @@ bool import_children(const struct import_request *request, const char *name, gam
         !import_source(&inside, error))
         return false;
     const collection_node revision = collection_only_folder(request->collection, inside.root);
-    if (is_git && is_new && source->commits == NULL && revision != COLLECTION_NO_NODE)
+    if (is_git && is_new && !source_selects(source, GAMMAFS_SELECT_COMMITS) &&
+        revision != COLLECTION_NO_NODE)
         collection_hoist(request->collection, inside.root, revision);
     return true;
 }

@@ -20,6 +20,18 @@ enum {
     MAX_MESSAGE_BYTES = 2 * PATH_MAX /* a path, and as much again for the words around it */
 };
 
+const char *source_selection(const gammafs_source *source, unsigned kind, size_t index)
+{
+    const char *first = kind == GAMMAFS_SELECT_TAGS ? source->tags : source->commits;
+    if (first != NULL && index-- == 0)
+        return first;
+    for (const gammafs_git_selection *next = source->selections;
+         next != NULL && next->value != NULL; next++)
+        if (next->kind == kind && index-- == 0)
+            return next->value;
+    return NULL;
+}
+
 bool source_check(const gammafs_source *source, gammafs_error *error)
 {
     if (source->more_path_count > 0 &&
@@ -27,6 +39,12 @@ bool source_check(const gammafs_source *source, gammafs_error *error)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "several sources must all be paths");
     if (source->kind != GAMMAFS_SOURCE_GIT && (source->commits != NULL || source->first_parent))
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "only a git repository has commits");
+    for (const gammafs_git_selection *next = source->selections;
+         next != NULL && next->value != NULL; next++)
+        if (source->kind != GAMMAFS_SOURCE_GIT ||
+            (next->kind != GAMMAFS_SELECT_TAGS && next->kind != GAMMAFS_SELECT_COMMITS))
+            return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                        "the selection '%s' needs a git repository and a known kind", next->value);
     bool is_known = source->kind == GAMMAFS_SOURCE_PATH || source->kind == GAMMAFS_SOURCE_GIT;
     for (size_t index = 0; index < source_path_count(source); index++)
         is_known &= source_path(source, index) != NULL;

@@ -27,6 +27,15 @@ static inline const char *source_path(const gammafs_source *source, size_t index
     return index == 0 ? source->path : source->more_paths[index - 1];
 }
 
+/* The glob of tags or the tip of commits with this index, of all in a source; NULL past the last.
+ */
+const char *source_selection(const gammafs_source *source, unsigned kind, size_t index);
+
+static inline bool source_selects(const gammafs_source *source, unsigned kind)
+{
+    return source_selection(source, kind, 0) != NULL;
+}
+
 /* Refuses a description that makes no sense, with GAMMAFS_ERROR_ARGUMENT. */
 bool source_check(const gammafs_source *source, gammafs_error *error);
 /* Refuses a source that is the file at `image_path` itself. */

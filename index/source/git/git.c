@@ -45,7 +45,7 @@ static bool check_memory(const struct importer *importer, uint64_t rows, gammafs
     const struct import_request *request = importer->request;
     const struct collection *collection = request->collection;
     const struct git_listings *listings = &importer->listings;
-    if (request->source->commits == NULL || request->compared != NULL)
+    if (!source_selects(request->source, GAMMAFS_SELECT_COMMITS) || request->compared != NULL)
         return true;
     /* Pieces are held twice: while they are copied, and while they become columns. */
     const uint64_t bytes =
@@ -147,15 +147,15 @@ static bool place_revisions(const struct importer *importer, gammafs_error *erro
         root = (struct attributes){.mode = S_IFDIR | 0755};
     for (size_t index = 0; index < importer->revisions.count; index++) {
         const struct git_revision *revision = &importer->revisions.items[index];
-        struct xattr xattrs[GIT_COMMIT_XATTRS];
-        if (revision->description != NULL)
-            git_commit_xattrs(revision->description, xattrs);
+        struct xattr xattrs[GIT_COMMIT_MAX_XATTRS];
         const struct attributes attributes = {
             .mode = S_IFDIR | 0755,
             .mtime_seconds = revision->time,
             .tree = (uint64_t)importer->pieces[revision->listing.piece] + 1,
             .xattrs = xattrs,
-            .xattr_count = revision->description != NULL ? GIT_COMMIT_XATTRS : 0};
+            .xattr_count = revision->description != NULL
+                               ? git_commit_xattrs(revision->description, xattrs)
+                               : 0};
         if (!collection_put(request->collection, request->root, catalog_bytes_of(revision->folder),
                             &attributes, NULL, error))
             return false;

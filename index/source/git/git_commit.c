@@ -125,22 +125,35 @@ static bool append_subject(struct buffer *values, const char *commit, gammafs_er
     return end_value(values, start, error);
 }
 
-bool git_commit_describe(const char *commit, const char *id, struct buffer *values,
-                         gammafs_error *error)
+/* The values are a byte with their count, and then each value with a NUL after it. */
+bool git_commit_describe(const char *commit, const char *id, const char *followed_parents,
+                         struct buffer *values, gammafs_error *error)
 {
     const struct signature author = parse_signature(commit, "author ");
-    return append_value(values, author.person, error) &&
-           append_value(values, catalog_bytes_of(id), error) &&
-           append_date(values, author, error) && append_parents(values, commit, error) &&
-           append_subject(values, commit, error);
+    const uint8_t count = GIT_COMMIT_MAX_XATTRS - 1;
+    const size_t start = values->length;
+    if (!buffer_append(values, &count, 1, error) || !append_value(values, author.person, error) ||
+        !append_value(values, catalog_bytes_of(id), error) || !append_date(values, author, error))
+        return false;
+    const size_t parents = values->length;
+    if (!append_parents(values, commit, error) || !append_subject(values, commit, error))
+        return false;
+    if (followed_parents == NULL ||
+        strcasecmp(followed_parents, (const char *)values->bytes + parents) == 0)
+        return true;
+    values->bytes[start]++;
+    return append_value(values, catalog_bytes_of(followed_parents), error);
 }
 
-void git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_XATTRS])
+uint32_t git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_MAX_XATTRS])
 {
-    static const char *const names[GIT_COMMIT_XATTRS] = {
-        XATTR_GIT_AUTHOR, XATTR_GIT_COMMIT, XATTR_GIT_DATE, XATTR_GIT_PARENTS, XATTR_GIT_SUBJECT};
-    for (size_t index = 0; index < GIT_COMMIT_XATTRS; index++) {
+    static const char *const names[GIT_COMMIT_MAX_XATTRS] = {
+        XATTR_GIT_AUTHOR,  XATTR_GIT_COMMIT,  XATTR_GIT_DATE,
+        XATTR_GIT_PARENTS, XATTR_GIT_SUBJECT, XATTR_GIT_SUBSTITUTE_PARENTS};
+    const uint32_t count = (uint32_t)minimum((uint8_t)*values++, GIT_COMMIT_MAX_XATTRS);
+    for (uint32_t index = 0; index < count; index++) {
         xattrs[index] = (struct xattr){catalog_bytes_of(names[index]), catalog_bytes_of(values)};
         values += xattrs[index].value.length + 1;
     }
+    return count;
 }

@@ -5,15 +5,18 @@
 #include "collection/collection.h"
 
 enum {
-    GIT_COMMIT_XATTRS = 5
+    GIT_COMMIT_MAX_XATTRS = 6
 };
 
 /* The committer's. As in git, a time that cannot be read is 0. */
 int64_t git_commit_time(const char *commit);
-/* Appends the value of each attribute, and a NUL after it. `id` is the commit's name in hex. */
-bool git_commit_describe(const char *commit, const char *id, struct buffer *values,
-                         gammafs_error *error);
-/* Points the attributes into such values. */
-void git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_XATTRS]);
+/*
+ * Appends the values of the attributes. `id` is the commit's name in hex. `followed_parents` are
+ * those that git follows, in hex with spaces between, or NULL if they are not known.
+ */
+bool git_commit_describe(const char *commit, const char *id, const char *followed_parents,
+                         struct buffer *values, gammafs_error *error);
+/* Points the attributes into such values, and returns how many there are. */
+uint32_t git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_MAX_XATTRS]);
 
 #endif

@@ -6,18 +6,30 @@
 #include "source/git/git_reader.h"
 #include "source/import.h"
 
-/* The commit is the reader's current object, and is loaded. */
+/* The commit is the reader's current object, and is loaded. `parents` is for git_commit_describe().
+ */
 typedef bool (*git_commit_visitor)(void *context, const struct git_reader *reader,
-                                   const char *folder, gammafs_error *error);
+                                   const char *folder, const char *parents, gammafs_error *error);
 
 bool git_history_read_range(const struct git_repository *repository, const struct git_range *range,
                             git_commit_visitor visit, void *context, gammafs_error *error);
+
+/* Reads one whole history after another, so that a commit has one folder in all of them. */
+struct git_histories {
+    struct git_taken_numbers taken;
+    bool repeats_taken; /* visits the commits that have a folder too */
+};
+
 /*
- * The same for all that `range.to` reaches, but for the commits that the request's root has. Those
- * that a compared image has get the names that they have there.
+ * Starts from the commits that the request's root has, which are not visited, or from those of a
+ * compared image, which get the names that they have there. Free it whatever the result.
  */
-bool git_history_read(const struct import_request *request, const struct git_repository *repository,
-                      struct git_range range, git_commit_visitor visit, void *context,
-                      gammafs_error *error);
+bool git_histories_start(struct git_histories *histories, const struct import_request *request,
+                         gammafs_error *error);
+/* Visits all that `range.to` reaches. */
+bool git_histories_read(struct git_histories *histories, const struct git_repository *repository,
+                        struct git_range range, git_commit_visitor visit, void *context,
+                        gammafs_error *error);
+void git_histories_free(struct git_histories *histories);
 
 #endif

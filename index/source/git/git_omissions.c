@@ -71,14 +71,24 @@ enum git_blob_omission git_omission_of_attributes(const struct buffer *blob)
     return GIT_OMITS_NOTHING;
 }
 
+/* As for Git LFS, a relative `storage` starts at the common directory. */
+static bool is_in_lfs_storage(const struct git_repository *repository, const char *storage,
+                              const char *id)
+{
+    return *storage != '\0' && may_exist("%s/%s/objects/%.2s/%.2s/%.*s",
+                                         *storage == '/' ? "" : common_directory(repository),
+                                         storage, id, id + 2, LFS_ID_DIGITS, id);
+}
+
+/* Files stay in the default folder when lfs.storage is set later, so both are tried. */
 static bool points_into_lfs(const struct git_repository *repository, const char *text)
 {
     static const char key[] = "\noid sha256:";
     const char *line = starts_with(text, "version https://") ? strstr(text, key) : NULL;
     const char *id = line != NULL ? line + strlen(key) : "";
     return strspn(id, "0123456789abcdef") == LFS_ID_DIGITS &&
-           may_exist("%s/lfs/objects/%.2s/%.2s/%.*s", common_directory(repository), id, id + 2,
-                     LFS_ID_DIGITS, id);
+           (is_in_lfs_storage(repository, "lfs", id) ||
+            is_in_lfs_storage(repository, (const char *)repository->lfs_storage.bytes, id));
 }
 
 /*

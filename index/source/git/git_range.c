@@ -30,8 +30,9 @@ struct graph {
     struct commit *commits;
     size_t capacity;
     struct numbers parents;
-    struct numbers order; /* the commits, parents first */
-    struct numbers stack; /* the commits whose parents are being visited */
+    struct numbers order;       /* the commits, parents first */
+    struct numbers stack;       /* the commits whose parents are being visited */
+    struct buffer parent_names; /* of the commit that is handed to the visitor */
 };
 
 static bool intern_commit(struct graph *graph, const struct git_id *id, uint64_t *number,
@@ -149,6 +150,28 @@ static bool is_in_range(const struct git_range *range, const struct commit *comm
            (!range->first_parent || commit->is_on_main_line);
 }
 
+static struct git_id id_of(const struct graph *graph, uint64_t number)
+{
+    struct git_id id;
+    memcpy(&id, interner_get(&graph->ids, number).bytes, sizeof id);
+    return id;
+}
+
+static bool name_parents(struct graph *graph, const struct git_format *format,
+                         const struct commit *commit, gammafs_error *error)
+{
+    struct buffer *names = &graph->parent_names;
+    names->length = 0;
+    for (uint64_t parent = 0; parent < commit->parent_count; parent++) {
+        const struct git_id id = id_of(graph, graph->parents.values[commit->first_parent + parent]);
+        const struct git_id_text text = git_id_print(format, &id);
+        if ((parent > 0 && !buffer_append(names, " ", 1, error)) ||
+            !buffer_append(names, text.digits, strlen(text.digits), error))
+            return false;
+    }
+    return buffer_append(names, "", 1, error);
+}
+
 bool git_range_walk(const struct git_repository *repository, const struct git_range *range,
                     git_range_visitor visit, void *context, gammafs_error *error)
 {
@@ -162,8 +185,7 @@ bool git_range_walk(const struct git_repository *repository, const struct git_ra
         mark_main_line(&graph, &range->from);
     for (size_t index = 0; going && index < graph.order.count; index++) {
         struct commit *commit = &graph.commits[graph.order.values[index]];
-        struct git_id id;
-        memcpy(&id, interner_get(&graph.ids, graph.order.values[index]).bytes, sizeof id);
+        const struct git_id id = id_of(&graph, graph.order.values[index]);
         const struct git_id_text text = git_id_print(&repository->format, &id);
         commit->number = range->taken == NULL
                              ? index + 1
@@ -172,12 +194,15 @@ bool git_range_walk(const struct git_repository *repository, const struct git_ra
             going = fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: git's list lacks the commit %s",
                          repository->invocation.path, range->text, text.digits);
         else if (is_in_range(range, commit))
-            going = visit(context, &id, commit->number, error);
+            going =
+                name_parents(&graph, &repository->format, commit, error) &&
+                visit(context, &id, commit->number, (const char *)graph.parent_names.bytes, error);
     }
     interner_free(&graph.ids);
     free(graph.commits);
     numbers_free(&graph.parents);
     numbers_free(&graph.order);
     numbers_free(&graph.stack);
+    buffer_free(&graph.parent_names);
     return going;
 }

@@ -25,9 +25,12 @@ struct git_range {
     const struct git_taken_numbers *taken;
 };
 
-/* `number` counts from 1 through the whole history, the commits before the range too. */
+/*
+ * `number` counts from 1 through the whole history, the commits before the range too. `parents` are
+ * those that git follows, in hex with spaces between.
+ */
 typedef bool (*git_range_visitor)(void *context, const struct git_id *commit, uint64_t number,
-                                  gammafs_error *error);
+                                  const char *parents, gammafs_error *error);
 
 bool git_range_walk(const struct git_repository *repository, const struct git_range *range,
                     git_range_visitor visit, void *context, gammafs_error *error);

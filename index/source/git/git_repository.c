@@ -1,4 +1,4 @@
-/* Opens a repository by asking git for its hash function, its directory and its replace refs. */
+/* Opens a repository by asking git for its hash function, its directories and its replace refs. */
 #include "source/git/git_repository.h"
 
 #include <stdlib.h>
@@ -92,7 +92,7 @@ bool git_repository_may_give(const struct git_repository *repository, const stru
     return true;
 }
 
-/* The answer is a line with the object format, then a path, which may itself hold newlines. */
+/* The answer has a line for each question. The last is a path, which may itself hold newlines. */
 static bool take_description(struct git_repository *repository, struct buffer *answer,
                              gammafs_error *error)
 {
@@ -100,29 +100,39 @@ static bool take_description(struct git_repository *repository, struct buffer *a
         answer->bytes[answer->length - 1] = '\0';
     char *path = (char *)answer->bytes;
     const char *format = strsep(&path, "\n");
+    const char *shallow = strsep(&path, "\n");
     const char *top = repository->invocation.directory;
     struct buffer *common = &repository->common_directory;
     if (path == NULL)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: git does not tell where its objects are",
                     repository->invocation.path);
+    repository->is_shallow = strcmp(shallow, "true") == 0;
     return git_format_load(&repository->format, format, repository->invocation.path, error) &&
            (*path == '/' || (buffer_append(common, top, strlen(top), error) &&
                              buffer_append(common, "/", 1, error))) &&
            buffer_append(common, path, strlen(path) + 1, error);
 }
 
+static bool read_lfs_storage(struct git_repository *repository, gammafs_error *error)
+{
+    static const char *const arguments[] = {
+        "config", "--null", "--default=", "--get", "lfs.storage", NULL};
+    return git_repository_run(repository, arguments, "lfs.storage", &repository->lfs_storage,
+                              error);
+}
+
 bool git_repository_open(struct git_repository *repository, const char *path, const struct job *job,
                          gammafs_error *error)
 {
-    static const char *const describe[] = {"rev-parse", "--show-object-format", "--git-common-dir",
-                                           NULL};
+    static const char *const describe[] = {"rev-parse", "--show-object-format",
+                                           "--is-shallow-repository", "--git-common-dir", NULL};
     *repository = (struct git_repository){0};
     struct buffer answer = {0};
     const bool opened =
         git_invocation_prepare(&repository->invocation, path, job, error) &&
         git_repository_run(repository, describe, "cannot open it as a git repository", &answer,
                            error) &&
-        take_description(repository, &answer, error) &&
+        take_description(repository, &answer, error) && read_lfs_storage(repository, error) &&
         git_repository_list_refs(repository, "refs/replace/", add_replacement, repository, error);
     buffer_free(&answer);
     return opened;
@@ -132,6 +142,7 @@ void git_repository_close(struct git_repository *repository)
 {
     git_invocation_free(&repository->invocation);
     buffer_free(&repository->common_directory);
+    buffer_free(&repository->lfs_storage);
     interner_free(&repository->replaced);
     free(repository->replacements);
 }

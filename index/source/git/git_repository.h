@@ -11,7 +11,9 @@ struct git_repository {
     struct git_invocation invocation;
     struct git_format format;
     struct buffer
-        common_directory;        /* a string: the absolute path of .git, which work trees share */
+        common_directory;      /* a string: the absolute path of .git, which work trees share */
+    struct buffer lfs_storage; /* a string: the setting lfs.storage, or empty */
+    bool is_shallow;
     struct interner replaced;    /* the names of the objects that have a replace ref */
     struct git_id *replacements; /* by the numbers of `replaced` */
     size_t replacement_capacity;

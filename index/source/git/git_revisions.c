@@ -21,6 +21,7 @@ struct resolver {
     const char *path; /* of the repository */
     struct git_reader *reader;
     struct git_revisions *revisions;
+    const char *tag_glob; /* the one whose tags are being added */
     bool tag_matched;
     uint64_t chosen; /* the revisions so far, with those that the image has already */
     bool has_range;
@@ -42,8 +43,17 @@ static bool parse_first_line(const struct git_reader *reader, const char *name, 
                 git_id_print(format, &reader->id).digits);
 }
 
-/* Follows annotated tags until the current object is something else. */
-static bool peel(const struct resolver *resolver, const char *name, gammafs_error *error)
+/* An object that the repository lacks gives GIT_TYPE_NONE. */
+static bool look_up_id(const struct resolver *resolver, const struct git_id *id, const char *name,
+                       gammafs_error *error)
+{
+    struct git_reader *reader = resolver->reader;
+    return git_reader_look_up(reader, git_id_print(&reader->repository->format, id).digits, name,
+                              error);
+}
+
+/* Follows annotated tags until the current object is something else, or is missing. */
+static bool follow_tags(const struct resolver *resolver, const char *name, gammafs_error *error)
 {
     for (uint32_t depth = 0; resolver->reader->type == GIT_TYPE_TAG; depth++) {
         struct git_id target;
@@ -51,10 +61,21 @@ static bool peel(const struct resolver *resolver, const char *name, gammafs_erro
             return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: more than %d tags of tags",
                         resolver->path, name, MAX_NESTED_TAGS);
         if (!parse_first_line(resolver->reader, name, "object ", &target, error) ||
-            !git_reader_fetch(resolver->reader, &target, name, error))
+            !look_up_id(resolver, &target, name, error))
             return false;
     }
     return true;
+}
+
+/* The same, where a tag of a missing object is an error. */
+static bool peel(const struct resolver *resolver, const char *name, gammafs_error *error)
+{
+    const struct git_reader *reader = resolver->reader;
+    return reader->type != GIT_TYPE_TAG ||
+           (follow_tags(resolver, name, error) &&
+            (reader->type != GIT_TYPE_NONE ||
+             fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object not found (%s)", resolver->path, name,
+                  git_id_print(&reader->repository->format, &reader->id).digits)));
 }
 
 /* A revision is one folder, so '/' is written as in the names of hits. */
@@ -77,7 +98,7 @@ static bool name_folder(const struct resolver *resolver, const char *name, char 
 
 /* Adds a reader's current object, which is a commit or a tree. */
 static bool add_current(struct resolver *resolver, const struct git_reader *reader,
-                        const char *name, gammafs_error *error)
+                        const char *name, const char *followed_parents, gammafs_error *error)
 {
     struct git_revisions *revisions = resolver->revisions;
     struct buffer *text = &resolver->text;
@@ -90,7 +111,7 @@ static bool add_current(struct resolver *resolver, const struct git_reader *read
     if (!name_folder(resolver, name, folder, error) ||
         !buffer_append(text, folder, strlen(folder) + 1, error) ||
         (is_commit && !(parse_first_line(reader, name, "tree ", &revision.tree, error) &&
-                        git_commit_describe(object, id.digits, text, error))) ||
+                        git_commit_describe(object, id.digits, followed_parents, text, error))) ||
         !reserve(&revisions->items, &revisions->capacity, revisions->count + 1, sizeof revision,
                  error))
         return false;
@@ -112,11 +133,11 @@ static bool add_current(struct resolver *resolver, const struct git_reader *read
 /* Whether the folder of an image is that of the revision. One of format 1 has only its time. */
 static bool is_folder_of(const struct attributes *folder, const struct git_revision *revision)
 {
-    struct xattr xattrs[GIT_COMMIT_XATTRS];
-    if (folder->xattr_count != GIT_COMMIT_XATTRS || revision->description == NULL)
+    struct xattr xattrs[GIT_COMMIT_MAX_XATTRS];
+    if (revision->description == NULL ||
+        folder->xattr_count != git_commit_xattrs(revision->description, xattrs))
         return folder->mtime_seconds == revision->time;
-    git_commit_xattrs(revision->description, xattrs);
-    for (size_t index = 0; index < GIT_COMMIT_XATTRS; index++)
+    for (size_t index = 0; index < folder->xattr_count; index++)
         if (catalog_compare_bytes(folder->xattrs[index].value, xattrs[index].value) != 0)
             return false;
     return true;
@@ -141,46 +162,60 @@ static void drop_if_held(const struct resolver *resolver, const char *name)
     resolver->revisions->continues_image = true;
 }
 
+static bool leave_tag_out(const struct resolver *resolver, const char *name, const char *reason)
+{
+    import_report_omission(resolver->request, OMITTED_DATA, "%s: the tag %s %s, and is left out",
+                           resolver->path, name, reason);
+    return true;
+}
+
 /* A tag is read by its object's name, since its own could be taken for an expression. */
 static bool add_tag(void *context, const char *name, const struct git_id *id, gammafs_error *error)
 {
     struct resolver *resolver = context;
-    const int match = fnmatch(resolver->request->source->tags, name, FNM_EXTMATCH);
+    const int match = fnmatch(resolver->tag_glob, name, FNM_EXTMATCH);
     if (match != 0)
         return match == FNM_NOMATCH ||
                fail(error, GAMMAFS_ERROR_INPUT, "%s: cannot match tags with '%s'", resolver->path,
-                    resolver->request->source->tags);
+                    resolver->tag_glob);
     resolver->tag_matched = true;
-    if (id != NULL &&
-        !(git_reader_fetch(resolver->reader, id, name, error) && peel(resolver, name, error)))
+    if (id == NULL)
+        return leave_tag_out(resolver, name, "is broken");
+    if (!look_up_id(resolver, id, name, error) || !follow_tags(resolver, name, error))
         return false;
-    if (id != NULL && resolver->reader->type != GIT_TYPE_BLOB) {
-        if (!add_current(resolver, resolver->reader, name, error))
-            return false;
-        drop_if_held(resolver, name);
-        return true;
+    if (resolver->reader->type == GIT_TYPE_NONE) {
+        char reason[sizeof "names the missing object " + sizeof(struct git_id_text)];
+        (void)snprintf(
+            reason, sizeof reason, "names the missing object %s",
+            git_id_print(&resolver->reader->repository->format, &resolver->reader->id).digits);
+        return leave_tag_out(resolver, name, reason);
     }
-    import_report_omission(resolver->request, OMITTED_DATA, "%s: the tag %s %s, and is left out",
-                           resolver->path, name, id != NULL ? "names a file" : "is broken");
+    if (resolver->reader->type == GIT_TYPE_BLOB)
+        return leave_tag_out(resolver, name, "names a file");
+    if (!add_current(resolver, resolver->reader, name, NULL, error))
+        return false;
+    drop_if_held(resolver, name);
     return true;
 }
 
-static bool add_tags(struct resolver *resolver, gammafs_error *error)
+static bool add_tags(struct resolver *resolver, const char *glob, gammafs_error *error)
 {
+    const uint64_t before = resolver->chosen;
+    resolver->tag_glob = glob;
+    resolver->tag_matched = false;
     return git_repository_list_refs(resolver->reader->repository, "refs/tags/", add_tag, resolver,
                                     error) &&
-           (resolver->chosen > 0 ||
+           (resolver->chosen > before ||
             fail(error, GAMMAFS_ERROR_INPUT, "%s: no tag %smatches '%s'", resolver->path,
-                 resolver->tag_matched ? "of a commit or a tree " : "",
-                 resolver->request->source->tags));
+                 resolver->tag_matched ? "of a commit or a tree " : "", glob));
 }
 
 /* ---- Ranges ---- */
 
 static bool add_commit(void *context, const struct git_reader *reader, const char *folder,
-                       gammafs_error *error)
+                       const char *parents, gammafs_error *error)
 {
-    return add_current(context, reader, folder, error);
+    return add_current(context, reader, folder, parents, error);
 }
 
 /* Makes one end the current object. An end that is left out means HEAD. */
@@ -231,11 +266,11 @@ static bool add_range(struct resolver *resolver, const struct git_range *range,
                  range->text));
 }
 
-static bool add_history(struct resolver *resolver, gammafs_error *error)
+static bool add_history(struct resolver *resolver, struct git_histories *histories, const char *tip,
+                        gammafs_error *error)
 {
     const gammafs_source *source = resolver->request->source;
     struct git_reader *reader = resolver->reader;
-    const char *tip = source->commits;
     if (!git_reader_look_up(reader, tip, tip, error) || !peel(resolver, tip, error))
         return false;
     if (reader->type == GIT_TYPE_NONE)
@@ -245,10 +280,23 @@ static bool add_history(struct resolver *resolver, gammafs_error *error)
                     resolver->path, tip);
     resolver->has_range = resolver->revisions->continues_image = true;
     resolver->chosen++;
-    return git_history_read(
-        resolver->request, reader->repository,
+    return git_histories_read(
+        histories, reader->repository,
         (struct git_range){.text = tip, .to = reader->id, .first_parent = source->first_parent},
         add_commit, resolver, error);
+}
+
+static bool add_histories(struct resolver *resolver, gammafs_error *error)
+{
+    const gammafs_source *source = resolver->request->source;
+    struct git_histories histories;
+    bool going = git_histories_start(&histories, resolver->request, error);
+    const char *tip = NULL;
+    for (size_t index = 0;
+         going && (tip = source_selection(source, GAMMAFS_SELECT_COMMITS, index)) != NULL; index++)
+        going = add_history(resolver, &histories, tip, error);
+    git_histories_free(&histories);
+    return going;
 }
 
 /* ---- All revisions ---- */
@@ -270,7 +318,7 @@ static bool add_revision(struct resolver *resolver, const char *text, gammafs_er
     if (reader->type == GIT_TYPE_BLOB)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s is a file, not a commit or a tree",
                     resolver->path, text);
-    return add_current(resolver, reader, text, error);
+    return add_current(resolver, reader, text, NULL, error);
 }
 
 static int compare_folders(const void *first, const void *second)
@@ -305,8 +353,12 @@ static bool sort_and_merge(const struct resolver *resolver, gammafs_error *error
 static bool add_all(struct resolver *resolver, gammafs_error *error)
 {
     const gammafs_source *source = resolver->request->source;
-    if ((source->tags != NULL && !add_tags(resolver, error)) ||
-        (source->commits != NULL && !add_history(resolver, error)))
+    const char *glob = NULL;
+    for (size_t index = 0; (glob = source_selection(source, GAMMAFS_SELECT_TAGS, index)) != NULL;
+         index++)
+        if (!add_tags(resolver, glob, error))
+            return false;
+    if (source_selects(source, GAMMAFS_SELECT_COMMITS) && !add_histories(resolver, error))
         return false;
     for (size_t index = 0; index < source->revision_count; index++)
         if (!add_revision(resolver, source->revisions[index], error))

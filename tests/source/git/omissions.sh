@@ -85,3 +85,9 @@ expect_omission data 'v1/video is stored as a pointer; its content in Git LFS' p
 install -D library/version "pointers/$(readlink pointers/scan)"
 expect_omission data 'v1/scan is stored as a pointer; its content in git-annex' pointers v1 \
     --exclude video
+mv pointers/.git/lfs pointers/.git/large
+expect_no_omission pointers v1 --exclude scan
+for storage in large "$scratch/pointers/.git/large"; do
+    git -C pointers config lfs.storage "$storage"
+    expect_omission data 'its content in Git LFS' pointers v1 --exclude scan
+done
