@@ -21,7 +21,7 @@ expect_note() {
 for file in joined joined_long_header joined_unwrapped; do
     expect_note $file 'a header at the end of a line'
 done
-for file in tens numbered; do
+for file in tens tens_unwrapped numbered; do
     expect_note $file 'in blocks'
 done
 expect_note annotated GFF3

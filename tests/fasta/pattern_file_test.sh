@@ -66,6 +66,10 @@ printf 'café\n    \n' | search -f - >found 2>notes
 grep -q 'standard input:2: skipped' notes || fail "no note on a skipped line"
 echo "# GATTACA" >comment
 expect_failure 1 "comment: holds no pattern" search --dna -f comment
+: >empty
+expect_failure 1 "empty: holds no pattern" search --dna -f empty
+echo 'GGCCATGCAAGT ' >spaced
+expect_failure 1 "spaced:1: the spaces around" search -f spaced
 printf 'caf\xE9\n' >latin
 expect_failure 1 "latin: not UTF-8" search -f latin
 search -f words >found 2>notes

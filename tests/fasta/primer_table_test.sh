@@ -26,6 +26,7 @@ expect_pair N1 ">N1_R\n3′-$(rev <<<$r)-5′\n>N1_F first\n5’ GA[CT]CCIAAA(A/
 expect_pair E "E_F1,$f\nE_R2,$r\n"
 expect_pair 27F/1492R "1492R,$r\n27F,$f\n"
 expect_pair gapdh "gapdhF|$f\ngapdhR|$r\n"
+expect_pair N1 "\`\`\`csv\nN1,$f,$r\n\`\`\`\n"
 expect_pair . "sequence\n$f\n$r\n"
 printf 'N1\t%s\t%s\r\n' $f $r | iconv -t UTF-16 >wide
 expect_output UTF-16 1 gammafs search --amplicons -c -f wide image.gamma

@@ -50,7 +50,8 @@ static struct text_line trimmed(struct text_line line)
 
 static bool is_comment(struct text_line line)
 {
-    return line.length == 0 || line.bytes[0] == ';' || line.bytes[0] == '#';
+    return line.length == 0 || line.bytes[0] == ';' || line.bytes[0] == '#' ||
+           text_line_is_fence(line);
 }
 
 /* The first word of a trimmed line, which then starts at the next one. */
@@ -122,6 +123,12 @@ static bool add_lines(struct pattern_list *list, const struct pattern_text *text
         if (skipped && !list->without_notes)
             report("%s:%zu: skipped a line of white space; to search for it, use -e", text->name,
                    line.number);
+        const struct text_line word = trimmed(line);
+        if (word.length < line.length && word.length > LONGEST_BLOCK &&
+            is_made_of(word, NUCLEOTIDE_LETTERS) && !list->without_notes)
+            report(
+                "%s:%zu: the spaces around these bases are searched too; remove them, or use --dna",
+                text->name, line.number);
         if (!skipped && !add_checked(list, text, line, (struct text_line){0}))
             return false;
     }
@@ -279,7 +286,7 @@ bool pattern_list_read(struct pattern_list *list, const char *path, bool primers
     struct pattern_text text = {.primers = primers};
     const size_t before = list->count;
     const bool added = pattern_text_load(path, &text) && add_patterns(list, &text);
-    if (added && list->count == before && text.length > 0 && !list->without_notes)
+    if (added && list->count == before && (primers || text.length > 0) && !list->without_notes)
         report("%s: holds no pattern", text.name);
     free(text.bytes);
     return added;

@@ -160,3 +160,8 @@ bool pattern_text_next_line(const struct pattern_text *text, struct text_line *l
     }
     return true;
 }
+
+bool text_line_is_fence(struct text_line line)
+{
+    return starts_with(line.bytes, line.length, "```", 3);
+}

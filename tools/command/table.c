@@ -155,7 +155,8 @@ bool table_split(struct table *table, const struct pattern_text *text, char deli
         return false;
     struct splitter splitter = {text, table, delimiter, .end = table->strings};
     while (pattern_text_next_line(text, &splitter.line))
-        read_row(&splitter);
+        if (!text_line_is_fence(splitter.line))
+            read_row(&splitter);
     return true;
 }
 

@@ -14,6 +14,7 @@ enum {
     MOST_LAYOUT_ROWS = 1 << 20,
     MOST_ODD_LINES = 256,
     MOST_OPENINGS = 32,
+    MOST_OPENINGS_OF_SMALL_TEXT = 2048,
     /* The opening of a longer file is read only where its layout shows no wrapped line. */
     VIRAL_GENOME_BYTES = 32 << 10
 };
@@ -97,8 +98,10 @@ bool find_misread_files(struct scope *scope, gammafs_entry examples[MISREADINGS]
                         gammafs_error *error)
 {
     survey_layouts(scope, examples, error);
+    const bool is_small = text_index_length(scope->image->index) <= MOST_READ_BYTES;
     struct file_sample sample;
-    file_sample_draw(scope, SAMPLE_SEQUENCES, MOST_OPENINGS, &sample, error);
+    file_sample_draw(scope, SAMPLE_SEQUENCES,
+                     is_small ? MOST_OPENINGS_OF_SMALL_TEXT : MOST_OPENINGS, &sample, error);
     for (size_t index = 0; index < sample.count && !failed(error); index++) {
         const struct content *content = &sample.files[index].content;
         if (content->size <= VIRAL_GENOME_BYTES || content->size == content->text_length)
