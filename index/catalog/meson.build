@@ -5,6 +5,7 @@ index_sources += files(
   'pieces.c',
   'place.c',
   'referrers.c',
+  'release_name.c',
   'rules.c',
   'shared_walk.c',
   'snapshots.c',

@@ -1,10 +1,8 @@
-/*
- * Lists snapshots, and sorts them by release. Path order already puts "1.0~rc1" before "1.0", so
- * each name is respelled in that way, and the spellings are compared in path order.
- */
+/* Lists snapshots, and sorts them by release: their respelled names are compared in path order. */
 #include "catalog/snapshots.h"
 
 #include "catalog/reader.h"
+#include "catalog/release_name.h"
 
 #include <stdlib.h>
 
@@ -84,51 +82,6 @@ void snapshots_free(struct snapshots *snapshots)
     *snapshots = (struct snapshots){0};
 }
 
-static bool has_digit_at(gammafs_bytes name, size_t index)
-{
-    return index < name.length && (uint8_t)(name.bytes[index] - '0') < 10;
-}
-
-static bool has_letter_at(gammafs_bytes name, size_t index)
-{
-    return index < name.length && (uint8_t)(fold_byte(name.bytes[index]) - 'a') < 26;
-}
-
-/* The word for a pre-release that stands whole at `index`, in either case, or NULL. */
-static const char *pre_release_at(gammafs_bytes name, size_t index)
-{
-    static const char *const words[] = {"alpha", "beta", "pre", "rc"};
-    if (has_letter_at(name, index - 1))
-        return NULL;
-    for (size_t number = 0; number < sizeof words / sizeof *words; number++) {
-        const size_t length = strlen(words[number]);
-        if (length <= name.length - index && !has_letter_at(name, index + length) &&
-            common_prefix(name.bytes + index, (const uint8_t *)words[number], length, true) ==
-                length)
-            return words[number];
-    }
-    return NULL;
-}
-
-/* Turns "v3.0-RC1" into "3.0~rc1". A word marks a pre-release only after a number. */
-static bool append_key(struct buffer *keys, gammafs_bytes name, gammafs_error *error)
-{
-    size_t copied = has_digit_at(name, 1) && name.bytes[0] == 'v';
-    bool after_number = false;
-    for (size_t index = copied; index < name.length; index++) {
-        const char *word = after_number ? pre_release_at(name, index) : NULL;
-        after_number |= has_digit_at(name, index);
-        if (word == NULL)
-            continue;
-        const size_t end = index - (strchr("-._~", name.bytes[index - 1]) != NULL);
-        if (!buffer_append(keys, name.bytes + copied, end - copied, error) ||
-            !buffer_append(keys, "~", 1, error) || !buffer_append(keys, word, strlen(word), error))
-            return false;
-        copied = index + strlen(word);
-    }
-    return buffer_append(keys, name.bytes + copied, name.length - copied, error);
-}
-
 static int compare_entries(const void *first, const void *second)
 {
     const gammafs_entry one = ((const struct snapshot *)first)->entries.first;
@@ -147,21 +100,18 @@ static int compare_snapshots(const void *first, const void *second, void *contex
     return order != 0 ? order : compare_entries(&one->snapshot, &other->snapshot);
 }
 
-/* Whatever is respelled has a letter past 'f'. The names of commits have none. */
-static bool may_be_respelled(const struct snapshots *snapshots)
+/* The names of commits are never respelled, and there may be a million of them. */
+static bool are_all_commits(const struct snapshots *snapshots)
 {
-    bool found = false;
-    for (size_t index = 0; index < snapshots->count && !found; index++) {
-        const gammafs_bytes name = snapshots->items[index].name;
-        for (size_t offset = 0; offset < name.length; offset++)
-            found |= (name.bytes[offset] | 0x20) > 'f';
-    }
-    return found;
+    for (size_t index = 0; index < snapshots->count; index++)
+        if (release_name_commit(snapshots->items[index].name) == NULL)
+            return false;
+    return true;
 }
 
 bool snapshots_sort_by_release(struct snapshots *snapshots, gammafs_error *error)
 {
-    if (!may_be_respelled(snapshots))
+    if (are_all_commits(snapshots))
         return true;
     struct keyed_snapshot *keyed = allocate(snapshots->count, sizeof *keyed, error);
     if (keyed == NULL)
@@ -170,7 +120,7 @@ bool snapshots_sort_by_release(struct snapshots *snapshots, gammafs_error *error
     bool in_order = true;
     for (size_t index = 0; index < snapshots->count; index++) {
         const size_t start = keys.length;
-        if (!append_key(&keys, snapshots->items[index].name, error))
+        if (!release_name_append_key(&keys, snapshots->items[index].name, error))
             break;
         keyed[index] = (struct keyed_snapshot){snapshots->items[index], start, keys.length - start};
         in_order = in_order && (index == 0 || compare_snapshots(&keyed[index - 1], &keyed[index],

@@ -33,7 +33,7 @@ bool snapshots_list(const struct catalog *catalog, gammafs_entry under, struct s
                     gammafs_error *error);
 /*
  * From path order to release order: that of `ls -v`, except that a leading "v" before a digit is
- * ignored, and that alpha, beta, pre and rc come before their release. Ties keep path order.
+ * ignored, and that pre-releases come before their release. Ties keep path order.
  */
 bool snapshots_sort_by_release(struct snapshots *snapshots, gammafs_error *error);
 void snapshots_sort_by_path(struct snapshots *snapshots);

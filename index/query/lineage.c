@@ -1,22 +1,8 @@
 /* Finds the parents of a commit by the digits that the name of its folder has too. */
 #include "query/lineage.h"
 
+#include "catalog/release_name.h"
 #include "image/attributes.h"
-
-enum {
-    FOLDER_DIGITS = 12 /* of a commit's name, as docs/git.md has it */
-};
-
-/* The ID of a name that reads NUMBER-ID, and otherwise NULL. */
-static const uint8_t *digits_in(gammafs_bytes name)
-{
-    size_t dash = 0;
-    while (dash < name.length && name.bytes[dash] >= '0' && name.bytes[dash] <= '9')
-        dash++;
-    const bool fits =
-        dash > 0 && name.length == dash + 1 + FOLDER_DIGITS && name.bytes[dash] == '-';
-    return fits ? name.bytes + dash + 1 : NULL;
-}
 
 bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
                    const struct snapshots *snapshots, gammafs_error *error)
@@ -24,15 +10,15 @@ bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
     *lineage = (struct lineage){.image = image, .snapshots = snapshots};
     for (size_t index = 0; index < snapshots->count && !failed(error); index++) {
         const struct snapshot *snapshot = &snapshots->items[index];
-        const uint8_t *digits = digits_in(snapshot->name);
+        const uint8_t *digits = release_name_commit(snapshot->name);
         if (digits == NULL) {
             /* A range may start from a commit that the image holds as a tag. */
             const gammafs_bytes commit =
                 image_find_xattr(image, snapshot->row, XATTR_GIT_COMMIT, error);
-            digits = commit.length >= FOLDER_DIGITS ? commit.bytes : NULL;
+            digits = commit.length >= COMMIT_FOLDER_DIGITS ? commit.bytes : NULL;
         }
-        if (digits != NULL && interner_number(&lineage->commits, digits, FOLDER_DIGITS, error) ==
-                                  lineage->folders.count)
+        if (digits != NULL && interner_number(&lineage->commits, digits, COMMIT_FOLDER_DIGITS,
+                                              error) == lineage->folders.count)
             numbers_push(&lineage->folders, index, error);
     }
     return !failed(error);
@@ -42,7 +28,7 @@ bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
 static gammafs_bytes parent_names(const struct gammafs_image *image, const struct snapshot *child,
                                   gammafs_error *error)
 {
-    if (digits_in(child->name) == NULL)
+    if (release_name_commit(child->name) == NULL)
         return (gammafs_bytes){0};
     const gammafs_bytes grafted =
         image_find_xattr(image, child->row, XATTR_GIT_SUBSTITUTE_PARENTS, error);
@@ -58,9 +44,9 @@ bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_erro
     if (names.bytes == NULL)
         return !failed(error) &&
                (snapshot == 0 || numbers_push(&lineage->parents, snapshot - 1, error));
-    for (size_t start = 0; start + FOLDER_DIGITS <= names.length;) {
+    for (size_t start = 0; start + COMMIT_FOLDER_DIGITS <= names.length;) {
         const uint8_t *name = names.bytes + start;
-        const uint32_t commit = interner_find(&lineage->commits, name, FOLDER_DIGITS);
+        const uint32_t commit = interner_find(&lineage->commits, name, COMMIT_FOLDER_DIGITS);
         if (commit < lineage->folders.count &&
             !numbers_push(&lineage->parents, lineage->folders.values[commit], error))
             return false;

@@ -1,6 +1,7 @@
 /* Reads each term as the first of these that fits: a name, "latest", a range, a glob. */
 #include "query/selection.h"
 
+#include "catalog/release_name.h"
 #include "query/glob.h"
 #include "support/append.h"
 #include "support/bits.h"
@@ -34,19 +35,61 @@ static uint32_t type_of(const struct selection *selection, size_t index, gammafs
     return catalog_mode(selection->catalog, entry, error) & S_IFMT;
 }
 
+/*
+ * The form of name that marks the releases among the snapshots of one type. A few names such as
+ * "with-lua5.1" do not outweigh the versions beside them, nor does a stray "1" those like "p-5.1".
+ */
+static enum name_form find_release_form(const struct selection *selection, uint32_t type,
+                                        gammafs_error *error)
+{
+    enum name_form best = NAME_WITHOUT_NUMBER;
+    size_t versions = 0;
+    size_t prefixed_versions = 0;
+    /* Names that start with a letter come last, so from the end they are all counted first. */
+    for (size_t index = selection->snapshots->count; index-- > 0 && !failed(error);) {
+        if (type_of(selection, index, error) != type)
+            continue;
+        const struct release_name name =
+            release_name_parse(selection->snapshots->items[index].name);
+        prefixed_versions += name.form == NAME_WITH_VERSION && !name.starts_with_number;
+        if (name.form == NAME_IS_VERSION && ++versions >= prefixed_versions)
+            return NAME_IS_VERSION;
+        if (name.form != NAME_IS_VERSION && name.form > best)
+            best = name.form;
+    }
+    return best;
+}
+
+/*
+ * The last release of one type, or the count of snapshots. A version with an unknown word, such as
+ * 2.1-hotfix, is a release if it agrees with the last plain version about the leading "v".
+ */
+static size_t find_last_release(const struct selection *selection, uint32_t type,
+                                gammafs_error *error)
+{
+    const size_t count = selection->snapshots->count;
+    const enum name_form form = find_release_form(selection, type, error);
+    size_t last_with_word[2] = {count, count}; /* without the "v", and with it */
+    for (size_t index = count; index-- > 0 && !failed(error);) {
+        if (type_of(selection, index, error) != type)
+            continue;
+        const struct release_name name =
+            release_name_parse(selection->snapshots->items[index].name);
+        size_t *with_word = &last_with_word[name.has_leading_v];
+        if (form == NAME_IS_VERSION ? name.form == form : name.form >= form)
+            return form == NAME_IS_VERSION && *with_word < count ? *with_word : index;
+        if (name.starts_with_number && *with_word == count)
+            *with_word = index;
+    }
+    return count;
+}
+
 /* A README beside the releases is none of them, so a file counts only if there is no folder. */
 static size_t find_latest(const struct selection *selection, gammafs_error *error)
 {
-    const size_t count = selection->snapshots->count;
-    size_t last_file = count;
-    for (size_t index = count; index-- > 0 && !failed(error);) {
-        const uint32_t type = type_of(selection, index, error);
-        if (type == S_IFDIR)
-            return index;
-        if (type == S_IFREG && last_file == count)
-            last_file = index;
-    }
-    return last_file;
+    const size_t folder = find_last_release(selection, S_IFDIR, error);
+    return folder < selection->snapshots->count ? folder
+                                                : find_last_release(selection, S_IFREG, error);
 }
 
 /* The count of snapshots if none has the name. A symlink that is named "latest" gives way. */

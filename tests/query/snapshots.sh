@@ -62,6 +62,43 @@ for path in missing 1.0/f ..; do
 done
 expect_failure 2 'expected IMAGE and one PATH' gammafs versions i.gamma
 
+# pack_names NAME...: the folders of names.gamma, each with a file that holds its name.
+pack_names() {
+    rm -rf names && mkdir -p "${@/#/names/}"
+    for name; do echo "$name" >"names/$name/f"; done
+    gammafs pack names -o names.gamma --force --level fast 2>/dev/null
+}
+
+# Each line is in the order that its ecosystem defines.
+read -ra releases -d '' <<'END' || true
+0.9.8 0.9.8a 0.9.8z 0.9.8za 1.0.0-beta1 1.0.0 1.0.0a 1.0.0a-1 1.0.0b 1.0.0m
+2.0.dev4 2.0a1 2.0a2.dev1 2.0a12.dev4 2.0a12 2.0b1.dev4 2.0b2 2.0b2.post3.dev4 2.0b2.post3 2.0c1 2.0.0rc2 2.0
+2.0.post4.dev3 2.0.post4 2.0.post10 2.0.1a1dev2 2.0.1a1 2.0.1
+3.0-alpha-1 3.0-a2 3.0-beta-1 3.0-M1 3.0.M2 3.0-milestone-10 3.0.CR1 3.0-RC2 3.0-SNAPSHOT 3.0 3.0-sp1
+v4.0.0-alpha v4.0.0-alpha.1 v4.0.0-b.1 v4.0.0-beta.2 v4.0.0-beta.11 v4.0.0-canary.3 v4.0.0-next.0
+v4.0.0-preview.1 v4.0.0-rc.1 v4.0.0
+5.0~git1 5.0~rc1 5.0 5.0-1 5.0-1-g2a3b4c
+END
+pack_names "${releases[@]}"
+expect_equal "release order" "${releases[*]}" "$(gammafs versions names.gamma f | cut -f1 | xargs)"
+expect_equal "path order" "$(printf '%s\n' "${releases[@]}" | sort -V)" "$(gammafs ls names.gamma)"
+
+# The first name of each line is the latest.
+while read -ra names; do
+    pack_names "${names[@]}"
+    expect_output "the latest of ${names[*]}" "${names[0]}/f" \
+        gammafs search -l --snapshots latest -E . names.gamma
+done <<'END'
+2.1-rc1 v1.0 2.0 playpen site-2010 site-2011 site-2012 with-lua5.1
+v2.1-hotfix v2.0 7-start 7.0-start
+p-1.10 p-1.9 1 test2 tools
+3.0-jre 2.0-jre try-1
+night-10 night-9 3rdparty scratch
+2024-02-01-manual 2024-01-31 before-1.2
+000002-0123abcdefab 000001-0123456789ab v1.0
+old new
+END
+
 mount_at i.gamma mnt
 expect_output "versions in a mount" "$versions" gammafs versions mnt f
 expect_output .snapshots $'1.0/f\n1.2/f' timeout 20 cat mnt/.search/key/.snapshots=1.0/.snapshots=1.1..1.2/.files
