@@ -166,6 +166,13 @@ bool glob_matches_above(const struct glob *glob, gammafs_bytes path)
     return false;
 }
 
+bool glob_fits_name(const struct glob *glob, const char *name)
+{
+    const gammafs_bytes components = buffer_bytes(&glob->components);
+    return components.length > 0 &&
+           fnmatch(first_of(components) + without_last(components).length, name, 0) == 0;
+}
+
 bool glob_append_class(const struct glob *glob, const char *name, struct buffer *digits,
                        gammafs_error *error)
 {

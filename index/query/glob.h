@@ -27,6 +27,8 @@ void glob_free(struct glob *glob);
 bool glob_matches(const struct glob *glob, gammafs_bytes path);
 /* The same for any of the directories that prefix to `path`. */
 bool glob_matches_above(const struct glob *glob, gammafs_bytes path);
+/* Whether the glob may match a path that ends in this name. */
+bool glob_fits_name(const struct glob *glob, const char *name);
 /* Appends a digit for each component of the glob, which tells whether it matches the name. */
 bool glob_append_class(const struct glob *glob, const char *name, struct buffer *digits,
                        gammafs_error *error);

@@ -4,14 +4,18 @@
 #include "catalog/reader.h"
 #include "content/contents.h"
 #include "query/file_cursor.h"
+#include "support/append.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 enum {
-    MAX_MEASURED_ENTRIES = 2048
+    MAX_MEASURED_ENTRIES = 2048,
+    /* The most that are walked only to learn whether a filter matches. docs/search.md states it. */
+    MAX_TRIED_ENTRIES = 32768
 };
 
 static bool measure_ranges(struct scope *scope, gammafs_error *error)
@@ -115,11 +119,19 @@ static bool add_rule(void *context, const char *text, gammafs_error *error)
 
 bool scope_add_filters(struct scope *scope, const gammafs_query *query, gammafs_error *error)
 {
+    if (query->filter_count == 0)
+        return true;
+    scope->filter_reaches =
+        allocate_zeroed(query->filter_count, sizeof *scope->filter_reaches, error);
+    if (scope->filter_reaches == NULL)
+        return false;
     for (size_t index = 0; index < query->filter_count; index++) {
         const gammafs_name_filter *filter = &query->filters[index];
         const bool is_glob = filter->kind == GAMMAFS_FILTER_GLOB;
-        struct rule_source source = {
-            scope, {.kind = filter->kind, .is_negated = is_glob && filter->glob[0] == '!'}};
+        struct rule_source source = {scope,
+                                     {.kind = filter->kind,
+                                      .is_negated = is_glob && filter->glob[0] == '!',
+                                      .filter = index}};
         const char *text = filter->glob + source.model.is_negated;
         if (!(is_glob ? glob_expand(text, add_rule, &source, error)
                       : add_rule(&source, text, error)))
@@ -133,6 +145,7 @@ void scope_free(struct scope *scope)
     for (size_t index = 0; index < scope->rule_count; index++)
         glob_free(&scope->rules[index].glob);
     free(scope->rules);
+    free(scope->filter_reaches);
     buffer_free(&scope->path);
     snapshots_free(&scope->snapshots);
     if (scope_is_narrowed(scope))
@@ -168,7 +181,7 @@ static bool filter_matches(const struct rule *rule, gammafs_bytes path)
 }
 
 /* As in grep: the last filter that matches decides, and otherwise the opposite of the first. */
-static bool filters_admit(const struct scope *scope, gammafs_bytes path, bool is_directory)
+static bool filters_admit(struct scope *scope, gammafs_bytes path, bool is_directory)
 {
     bool admitted = true;
     for (size_t index = scope->rule_count; index-- > 0;) {
@@ -177,23 +190,44 @@ static bool filters_admit(const struct scope *scope, gammafs_bytes path, bool is
             (rule->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY) != is_directory)
             continue;
         const bool includes = rule->kind == GAMMAFS_FILTER_INCLUDE;
-        if (filter_matches(rule, path))
+        if (filter_matches(rule, path)) {
+            scope->filter_reaches[rule->filter] = FILTER_MATCHES;
             return includes;
+        }
         admitted = !includes;
     }
     return admitted;
 }
 
+/* Whether it matters that the rule's glob matches an entry of this type. */
+static bool acts_on_type(const struct scope *scope, const struct rule *rule, bool is_directory)
+{
+    if (rule->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY)
+        return is_directory;
+    if (!is_directory)
+        return !rule->glob.names_directory;
+    if (rule->kind != GAMMAFS_FILTER_GLOB)
+        return rule->glob.names_directory ||
+               (rule->glob.is_anchored && rule->kind == GAMMAFS_FILTER_EXCLUDE);
+    /* A glob without '!' can only let a search back into a directory that an earlier one shut. */
+    for (const struct rule *earlier = scope->rules; earlier <= rule; earlier++)
+        if (earlier->is_negated)
+            return true;
+    return false;
+}
+
 /* As in ripgrep: the last glob that matches decides, and one without '!' keeps other files out. */
-static bool globs_admit(const struct scope *scope, gammafs_bytes path, bool is_directory)
+static bool globs_admit(struct scope *scope, gammafs_bytes path, bool is_directory)
 {
     bool admitted = true;
     for (size_t index = scope->rule_count; index-- > 0;) {
         const struct rule *rule = &scope->rules[index];
         if (rule->kind != GAMMAFS_FILTER_GLOB)
             continue;
-        if ((is_directory || !rule->glob.names_directory) && glob_matches(&rule->glob, path))
+        if (acts_on_type(scope, rule, is_directory) && glob_matches(&rule->glob, path)) {
+            scope->filter_reaches[rule->filter] = FILTER_MATCHES;
             return !rule->is_negated;
+        }
         admitted &= is_directory || rule->is_negated;
     }
     return admitted;
@@ -230,12 +264,77 @@ bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error
                                       admits_name(scope, &file, false, error));
 }
 
+static const char *terminate_name(gammafs_bytes name, char text[GAMMAFS_MAX_NAME + 1])
+{
+    memcpy(text, name.bytes, name.length);
+    text[name.length] = '\0';
+    return text;
+}
+
+/* Whether some filter is still without a match afterwards. The caller checks `error`. */
+static bool try_entry(struct scope *scope, gammafs_entry entry, gammafs_error *error)
+{
+    const struct catalog *catalog = scope->image->catalog;
+    struct place place;
+    gammafs_bytes name;
+    if (!place_find(catalog, entry, &place, error) || !place_name(catalog, &place, &name, error))
+        return false;
+    char text[GAMMAFS_MAX_NAME + 1];
+    terminate_name(name, text);
+    bool is_open = false;
+    for (const struct rule *rule = scope->rules; rule < scope->rules + scope->rule_count; rule++) {
+        enum filter_reach *reach = &scope->filter_reaches[rule->filter];
+        if (*reach != FILTER_MATCHES && glob_fits_name(&rule->glob, text) &&
+            (place.is_directory || S_ISREG(place_mode(catalog, &place, error))) &&
+            find_path(scope, &place, error) &&
+            glob_matches(&rule->glob, buffer_bytes(&scope->path)))
+            *reach = acts_on_type(scope, rule, place.is_directory) ? FILTER_MATCHES
+                                                                   : FILTER_MATCHES_WRONG_TYPE;
+        is_open |= *reach != FILTER_MATCHES;
+    }
+    return is_open;
+}
+
+/* Whether each component of the glob fits some name of the image. The caller checks `error`. */
+static bool fits_names(const struct catalog *catalog, const struct glob *glob, gammafs_error *error)
+{
+    const uint64_t count = catalog->names.starts.count - 1;
+    bool fits = glob->components.length > 0;
+    for (size_t start = 0; fits && start < glob->components.length;) {
+        const char *component = (const char *)glob->components.bytes + start;
+        char text[GAMMAFS_MAX_NAME + 1];
+        gammafs_bytes name;
+        fits = false;
+        for (uint64_t number = 0;
+             !fits && number < count && catalog_name_at(catalog, number, &name, error); number++)
+            fits = fnmatch(component, terminate_name(name, text), 0) == 0;
+        start += strlen(component) + 1;
+    }
+    return fits;
+}
+
+bool scope_try_filters(struct scope *scope, gammafs_error *error)
+{
+    if (scope->entries > MAX_TRIED_ENTRIES) {
+        for (size_t index = 0; index < scope->rule_count && !failed(error); index++) {
+            enum filter_reach *reach = &scope->filter_reaches[scope->rules[index].filter];
+            if (*reach != FILTER_MATCHES &&
+                fits_names(scope->image->catalog, &scope->rules[index].glob, error))
+                *reach = FILTER_MATCHES;
+        }
+    } else if (scope->rule_count > 0) {
+        gammafs_entry entry = scope_next_entry(scope, scope->first);
+        while (entry < scope->end && try_entry(scope, entry, error) && !failed(error))
+            entry = scope_next_entry(scope, entry + 1);
+    }
+    return !failed(error);
+}
+
 bool scope_append_class(const struct scope *scope, gammafs_bytes name, struct buffer *digits,
                         gammafs_error *error)
 {
     char text[GAMMAFS_MAX_NAME + 1];
-    memcpy(text, name.bytes, name.length);
-    text[name.length] = '\0';
+    terminate_name(name, text);
     for (size_t index = 0; index < scope->rule_count; index++)
         if (!glob_append_class(&scope->rules[index].glob, text, digits, error))
             return false;

@@ -12,6 +12,14 @@ struct rule {
     struct glob glob;
     uint32_t kind;
     bool is_negated; /* of GAMMAFS_FILTER_GLOB */
+    size_t filter;   /* its index in the query */
+};
+
+/* What a filter is known to match in the scope. */
+enum filter_reach {
+    FILTER_MATCHES_NOTHING,
+    FILTER_MATCHES_WRONG_TYPE, /* only directories where it takes files, or the reverse */
+    FILTER_MATCHES
 };
 
 struct scope {
@@ -29,8 +37,9 @@ struct scope {
     struct rule *rules;
     size_t rule_count;
     size_t rule_capacity;
-    bool needs_paths;   /* some glob looks at more than a name */
-    struct buffer path; /* of the entry that the filters are asked about */
+    enum filter_reach *filter_reaches; /* for each filter of the query */
+    bool needs_paths;                  /* some glob looks at more than a name */
+    struct buffer path;                /* of the entry that the filters are asked about */
     /* The last directory that the filters were asked about, and their answer. */
     gammafs_entry directory;
     bool directory_admitted;
@@ -56,6 +65,11 @@ gammafs_entry scope_next_entry(const struct scope *scope, gammafs_entry entry);
 bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error);
 /* The same for whether they let a search into a directory. */
 bool scope_admits_directory(struct scope *scope, gammafs_entry directory, gammafs_error *error);
+/*
+ * Completes `filter_reaches`, since a search asks only about the files that may have hits. In a
+ * large scope, a filter counts as matching if each of its components fits some name of the image.
+ */
+bool scope_try_filters(struct scope *scope, gammafs_error *error);
 /* Appends digits that are equal for two names if no filter can tell them apart in a path. */
 bool scope_append_class(const struct scope *scope, gammafs_bytes name, struct buffer *digits,
                         gammafs_error *error);

@@ -1,6 +1,8 @@
 /* One hit with the text around it, as an entry of a search in the mount shows it. */
+#include "view/excerpt.h"
+
 #include "catalog/catalog.h"
-#include "query/reader.h"
+#include "content/utf8.h"
 #include "support/bits.h"
 #include "view/printer.h"
 
@@ -8,20 +10,35 @@ enum {
     MARGIN_BYTES = 200
 };
 
-static bool append_surroundings(struct buffer *out, struct reader *reader, const gammafs_hit *hit,
-                                gammafs_error *error)
+bool excerpt_read(struct reader *reader, uint64_t offset, uint64_t length, struct excerpt *excerpt,
+                  gammafs_error *error)
 {
-    const uint64_t from = excess(hit->offset, MARGIN_BYTES);
-    const uint64_t to = minimum(hit->offset + hit->length + MARGIN_BYTES, reader->content->size);
+    const uint64_t from = excess(offset, MARGIN_BYTES);
+    const uint64_t to = minimum(offset + length + MARGIN_BYTES, reader->content->size);
     const uint8_t *bytes = reader_range(reader, from, to, error);
     if (bytes == NULL)
         return false;
-    const uint8_t *match = bytes + (hit->offset - from);
-    const uint8_t *before = memrchr(bytes, '\n', hit->offset - from);
-    const uint8_t *after = memchr(match, '\n', to - hit->offset);
+    const uint8_t *before = memrchr(bytes, '\n', offset - from);
+    const uint8_t *after = memchr(bytes + (offset - from), '\n', to - offset);
     const uint8_t *start = before == NULL ? bytes : before + 1;
     const uint8_t *end = after == NULL ? bytes + (to - from) : after;
-    return append_bytes(out, start, (size_t)(end - start), error);
+    *excerpt = (struct excerpt){.text = {start, (size_t)(end - start)},
+                                .is_cut_before = before == NULL && from > 0,
+                                .is_cut_after = after == NULL && to < reader->content->size};
+    return true;
+}
+
+gammafs_bytes excerpt_whole_characters(const struct excerpt *excerpt)
+{
+    gammafs_bytes text = excerpt->text;
+    for (size_t dropped = 1; excerpt->is_cut_before && dropped < UTF8_MAX_BYTES &&
+                             text.length > 0 && utf8_is_continuation(text.bytes[0]);
+         dropped++)
+        text = (gammafs_bytes){text.bytes + 1, text.length - 1};
+    const size_t valid = utf8_valid_end(text, 0);
+    if (excerpt->is_cut_after && text.length - valid < UTF8_MAX_BYTES)
+        text.length = valid;
+    return text;
 }
 
 static bool find_content(const struct scope *scope, const gammafs_hit *hit, struct content *content,
@@ -66,10 +83,13 @@ gammafs_status gammafs_write_excerpt(const gammafs_image *image, gammafs_entry u
     struct printer printer;
     printer_start(&printer, &style, &scope, &job, write, context);
     struct buffer *out = &printer.out;
+    struct excerpt excerpt;
     if (!failed(error) && printer_find_path(&printer, hit->entry, error) &&
         append_escaped(out, buffer_bytes(&printer.path), ESCAPE_NAME, error) &&
         append_position(out, &style, ":", hit->offset, error) && append_byte(out, ':', error) &&
-        append_surroundings(out, &reader, &decoded, error) && append_byte(out, '\n', error))
+        excerpt_read(&reader, decoded.offset, decoded.length, &excerpt, error) &&
+        append_bytes(out, excerpt.text.bytes, excerpt.text.length, error) &&
+        append_byte(out, '\n', error))
         printer_flush(&printer, error);
     printer_free(&printer);
     reader_free(&reader);

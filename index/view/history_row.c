@@ -46,6 +46,18 @@ bool row_add_detail(struct printer *printer, const char *key, gammafs_bytes deta
            append_byte(&printer->out, '\t', error);
 }
 
+/* A match that spans lines is escaped as a path is, so that it stays in its row. */
+static bool add_match(struct printer *printer, gammafs_bytes match, gammafs_error *error)
+{
+    const struct style *style = printer->style;
+    struct buffer *out = &printer->out;
+    const bool spans_lines = memchr(match.bytes, '\n', match.length) != NULL;
+    const uint32_t escapes = style->name_escapes & (spans_lines ? ~0U : ESCAPE_TERMINAL);
+    return append_colour(out, style, COLOUR_MATCH, error) &&
+           append_escaped(out, match, escapes, error) &&
+           append_colour(out, style, COLOUR_END, error) && append_byte(out, style->line_end, error);
+}
+
 static bool add_text(struct printer *printer, uint32_t number, gammafs_error *error)
 {
     const struct style *style = printer->style;
@@ -53,6 +65,8 @@ static bool add_text(struct printer *printer, uint32_t number, gammafs_error *er
     struct buffer *out = &printer->out;
     if (style->options.json)
         return append_json_member(out, "text", text, error) && append_text(out, "}\n", error);
+    if (printer->lines.are_matches)
+        return add_match(printer, text, error);
     const uint32_t escapes = style->options.terminal ? ESCAPE_TERMINAL : 0;
     const uint64_t *edges = NULL;
     const size_t edge_count = matching_lines_edges(&printer->lines, number, &edges);

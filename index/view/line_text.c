@@ -92,19 +92,13 @@ bool line_write_match(struct renderer *renderer, uint64_t from, uint64_t to, gam
             append_colour(out, renderer->style, is_marked ? MATCH_EDGE : COLOUR_END, error));
 }
 
-bool line_write_only_match(struct renderer *renderer, const struct match *match,
-                           gammafs_error *error)
+static bool write_bases(struct renderer *renderer, const struct match *match, gammafs_error *error)
 {
-    const struct location *location = &match->location;
     const struct term *term = match->term;
-    if (!location->in_sequence || (term->regex != NULL && match->bases == 0))
-        return line_write_match(renderer, location->offset, location->offset + location->length,
-                                error);
     const struct content *content = renderer->finder.content;
     const uint64_t end = match->text_offset +
                          (match->bases > 0 ? match->bases : term->text.length + term->rest_length);
     uint8_t bases[SEQUENCE_PIECE_BYTES];
-    append_colour(&renderer->bytes, renderer->style, COLOUR_MATCH, error);
     for (uint64_t from = match->text_offset; from < end && !renderer->abandoned;
          from += sizeof bases) {
         const size_t length = minimum(sizeof bases, end - from);
@@ -113,7 +107,22 @@ bool line_write_only_match(struct renderer *renderer, const struct match *match,
             !append_piece(renderer, (gammafs_bytes){bases, length}, error))
             return false;
     }
-    return append_colour(&renderer->bytes, renderer->style, COLOUR_END, error);
+    return true;
+}
+
+bool line_write_only_match(struct renderer *renderer, const struct match *match,
+                           gammafs_error *error)
+{
+    const struct location *location = &match->location;
+    const bool has_bases =
+        location->in_sequence && (match->term->regex == NULL || match->bases > 0);
+    /* A history compares the bare matches, and colours them as it prints its rows. */
+    const bool is_bare = renderer->view->compares_lines;
+    return (is_bare || append_colour(&renderer->bytes, renderer->style, COLOUR_MATCH, error)) &&
+           (has_bases ? write_bases(renderer, match, error)
+                      : line_write_text(renderer, location->offset,
+                                        location->offset + location->length, error)) &&
+           (is_bare || append_colour(&renderer->bytes, renderer->style, COLOUR_END, error));
 }
 
 bool line_write_end(struct renderer *renderer, gammafs_error *error)

@@ -25,7 +25,7 @@ static bool is_within_limit(const struct matching_lines *lines, gammafs_error *e
 static bool take_edges(struct matching_lines *lines, gammafs_error *error)
 {
     struct buffer *line = &lines->line;
-    if (memchr(line->bytes, MATCH_EDGE[0], line->length) == NULL)
+    if (lines->are_matches || memchr(line->bytes, MATCH_EDGE[0], line->length) == NULL)
         return true;
     size_t kept = 0;
     for (size_t index = 0; index < line->length; index++) {

@@ -13,6 +13,8 @@
 
 /* Starts zeroed. */
 struct matching_lines {
+    /* Each text is one match alone, as with -o. It comes without edges, and may hold newlines. */
+    bool are_matches;
     struct line_sets sets;
     struct interner paths;
     struct interner texts;       /* without the edges of matches */

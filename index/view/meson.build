@@ -2,6 +2,7 @@ index_sources += files(
   'escape.c',
   'excerpt.c',
   'history_row.c',
+  'idle_arguments.c',
   'line_sets.c',
   'line_text.c',
   'matching_lines.c',

@@ -8,7 +8,8 @@ enum {
     FLUSH_BYTES = 60 << 10
 };
 
-bool style_prepare(struct style *style, const gammafs_view_options *options, gammafs_error *error)
+bool style_prepare(struct style *style, const gammafs_view_options *options, bool is_inverted,
+                   gammafs_error *error)
 {
     const gammafs_view view = options->view;
     const bool is_history = view == GAMMAFS_VIEW_HISTORY || view == GAMMAFS_VIEW_LOG;
@@ -22,6 +23,9 @@ bool style_prepare(struct style *style, const gammafs_view_options *options, gam
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown format of lines");
     if (view != GAMMAFS_VIEW_LINES)
         style->options.lines_before = style->options.lines_after = style->options.line_format = 0;
+    /* The lines of an inverted search hold no match that a history could follow. */
+    if (is_history && !is_inverted)
+        style->options.line_format = options->line_format & GAMMAFS_LINES_ONLY_MATCHING;
     style->options.separate_groups =
         view == GAMMAFS_VIEW_LINES &&
         (options->separate_groups || options->lines_before > 0 || options->lines_after > 0);

@@ -25,7 +25,13 @@ struct style {
 };
 
 /* Free the label after a failure too. */
-bool style_prepare(struct style *style, const gammafs_view_options *options, gammafs_error *error);
+bool style_prepare(struct style *style, const gammafs_view_options *options, bool is_inverted,
+                   gammafs_error *error);
+
+static inline bool style_has_only_matches(const struct style *style)
+{
+    return (style->options.line_format & GAMMAFS_LINES_ONLY_MATCHING) != 0;
+}
 
 static inline bool append_colour(struct buffer *out, const struct style *style, const char *colour,
                                  gammafs_error *error)

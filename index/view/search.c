@@ -3,6 +3,7 @@
 
 #include "query/lineage.h"
 #include "query/selection.h"
+#include "view/idle_arguments.h"
 #include "view/notes/notes.h"
 #include "view/snapshot_search.h"
 
@@ -120,7 +121,8 @@ static void give_notes(const struct search_request *request,
     struct buffer notes = {0};
     gammafs_error failure;
     error_clear(&failure);
-    if (notes_gather(&search, &notes, &failure)) {
+    if (note_idle_arguments(request->query, pipeline->scope, &notes, &failure) &&
+        notes_gather(&search, &notes, &failure)) {
         for (size_t start = 0; start < notes.length && !failed(error);) {
             const char *note = (const char *)notes.bytes + start;
             job_notice(pipeline->job, "%s", note);
@@ -189,7 +191,8 @@ bool search_run(const struct search_request *request, gammafs_search_stats *stat
     gammafs_search_stats totals = {0};
     struct style style = {0};
     struct plan plan;
-    if (plan_build(&plan, request->query, error) && style_prepare(&style, request->options, error))
+    if (plan_build(&plan, request->query, error) &&
+        style_prepare(&style, request->options, plan.invert, error))
         run_plan(request, &plan, &style, &totals, error);
     buffer_free(&style.label);
     plan_free(&plan);

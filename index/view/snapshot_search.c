@@ -76,6 +76,7 @@ static bool start_findings(struct snapshot_search *search, gammafs_error *error)
     const struct pipeline_request *request = search->request;
     const uint64_t contents = contents_count(request->scope->image->contents);
     struct findings *findings = &search->findings;
+    search->printer->lines.are_matches = style_has_only_matches(search->printer->style);
     findings->has_hits = allocate_zeroed(contents, 1, error);
     findings->hits = allocate_zeroed(contents, sizeof *findings->hits, error);
     findings->text_lists = allocate_zeroed(contents, sizeof *findings->text_lists, error);

@@ -1,7 +1,9 @@
 /* The views with a line, or a structure, for each hit. */
 #include "view/view.h"
 
+#include "content/utf8.h"
 #include "support/bits.h"
+#include "view/excerpt.h"
 
 enum {
     /* JSON names a longer pattern by its index alone. */
@@ -216,6 +218,21 @@ static bool append_json_sequence(struct renderer *renderer, const struct strande
            append_json_cigar(renderer, hit, error);
 }
 
+static bool append_json_text(struct renderer *renderer, const struct location *location,
+                             gammafs_error *error)
+{
+    const struct encoding *encoding = renderer->finder.plan->encoding;
+    struct excerpt excerpt;
+    if (!excerpt_read(&renderer->reader, location->offset, location->length, &excerpt, error))
+        return false;
+    const gammafs_bytes text = excerpt_whole_characters(&excerpt);
+    if (encoding == NULL || utf8_is_valid(text))
+        return append_member(&renderer->bytes, "text", text, error);
+    renderer->scratch.length = 0;
+    return encoding_decode(encoding, excerpt.text, &renderer->scratch, error) &&
+           append_member(&renderer->bytes, "text", buffer_bytes(&renderer->scratch), error);
+}
+
 static bool render_json_line(struct renderer *renderer, const struct stranded_hit *hit,
                              gammafs_error *error)
 {
@@ -234,6 +251,8 @@ static bool render_json_line(struct renderer *renderer, const struct stranded_hi
            append_field(out, ",\"line\":", line, error) &&
            (hit->term == NULL || append_json_pattern(out, hit->term, error)) &&
            (!hit->location.in_sequence || append_json_sequence(renderer, hit, error)) &&
+           (!renderer->style->options.with_text ||
+            append_json_text(renderer, &hit->location, error)) &&
            append_text(out, "}\n", error) && template_close(renderer, error);
 }
 

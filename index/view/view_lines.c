@@ -146,7 +146,7 @@ static bool open_selected_line(struct renderer *renderer, const struct match *ma
 static bool render_binary_notice(struct renderer *renderer, gammafs_error *error)
 {
     struct buffer *out = &renderer->bytes;
-    if (renderer->style->options.line_format != 0)
+    if (renderer->style->options.line_format != 0 && !renderer->view->compares_lines)
         return template_open(renderer, PREFIX_BINARY_NOTICE, error) &&
                template_close(renderer, error);
     return start_group(renderer, error) && template_open(renderer, PREFIX_PATH, error) &&

@@ -63,7 +63,7 @@ expect_nothing -e -key a.gamma
 expect_nothing -q absent a.gamma
 expect_nothing -q -w ke a.gamma
 expect '' -q -P '^$' a.gamma
-expect_nothing -f /dev/null a.gamma
+expect_nothing -s -f /dev/null a.gamma
 expect_nothing -P 'x*' a.gamma
 expect_failure 1 'no FASTA file' gammafs search --dna ACGT a.gamma
 status=0
@@ -93,6 +93,39 @@ expect 'KEY!' -hSP 'key\W' cases.gamma
 expect 'Key' -hSE '[[:upper:]]ey$' -m1 cases.gamma
 expect 'key' -h -i -S --no-ignore-case key cases.gamma
 
+# ---- A history of matches, whose lines change around them
+mkdir -p keys/{1,2,3}
+printf 'a = K1, K2\nK1\n' >keys/1/f
+printf 'moved: K1\nK3\nend\n' >keys/2/f
+printf 'K3 K2\n' >keys/3/f
+printf 'K9\0' >keys/3/o
+gammafs pack keys -o keys.gamma
+expect '1\t1\tf\tK2\n1\t2\tf\tK1\n2\t3\tf\tK3\n3\t3\tf\tK2\n3\t3\to\tbinary file matches' \
+    --history -oE 'K[0-9]' keys.gamma
+actual=$(gammafs search --log --json -aoP 'K\d' keys.gamma | jq -j '"\(.change)\(.snapshot)\(.text) "')
+expect_equal "a log of matches" '+1K1 +1K2 -2K2 +2K3 -3K1 +3K2 +3K9 ' "$actual"
+expect '2\t2\tf\tK3\\nend' --history -o $'K3\nend' keys.gamma
+actual=$(gammafs search --history -o --color=always K1 keys.gamma | cut -f4)
+expect_equal "a match in colour" $'\033[01;31m\033[KK1\033[m\033[K' "$actual"
+expect '2\t2\tf\tend' --history -vos K keys.gamma
+
+# ---- The text of a hit in JSON
+mkdir texts
+printf 'first\n%0300dkey%0300d\nlast key' 0 0 >texts/long
+printf 'é%0199dkey%0199dé\n' 0 0 >texts/split
+printf 'caf\351 key\n' >texts/latin
+printf '\377\376k\0e\0y\0 \0\351\0\n\0' >texts/wide
+gammafs pack texts -o texts.gamma
+texts() {
+    gammafs search --json --with-text "$@" key texts.gamma | jq -r '.text // .text_base64'
+}
+expect_output "cut lines" "$(printf '%0200dkey%0200d\nlast key' 0 0)" texts --under long
+expect_output "a cut character" "$(printf '%0199dkey%0199d' 0 0)" texts --under split
+expect_output "a line that is not UTF-8" "$(head -c 8 texts/latin | base64)" texts --under latin
+expect_output "a line in an encoding" 'café key' texts --under latin --encoding latin1
+expect_output "a line of UTF-16" 'key é' texts --under wide
+expect_output "a line without a match" first texts --under long -v
+
 # ---- Names and text that need escapes
 mkdir odd
 printf 'caf\303\251 \033[2J\302\233\377\tx\r\n' >odd/text
@@ -120,6 +153,7 @@ gammafs pack genomes -o g.gamma
 expect 'g.fa:14' CGGT g.gamma
 expect 'g.fa:3:GTTac' -n acgt g.gamma
 expect 'g.fa:2:CGGT\ng.fa:3:acgt' -on -e CGGT -e acgt g.gamma
+expect 'g.fa\tg.fa\t.\tCGGT' --history -o CGGT g.gamma
 expect_nothing ACGT g.gamma
 expect_nothing GGATCC g.gamma
 expect_nothing -sP CGGT g.gamma

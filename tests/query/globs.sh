@@ -71,3 +71,35 @@ grep -v src/ all | expect_files v1 -g '!src/' -g '!a.c/'
 grep '\.h$' all | grep -v deep | expect_files v1 -g '*.h' --exclude-dir deep
 expect_files v1 -g src </dev/null
 expect_files v1 -g '\{a,b\}.c' </dev/null
+
+# A glob that matches nothing gets a note, whether or not its files have hits.
+# notes NOTE OPTION...
+notes() {
+    gammafs search "${@:2}" absent tree.gamma 2>notes || (($? == 1)) || fail "search ${*:2}"
+    expect_equal "the notes of ${*:2}" "${1:+gammafs: }$1" "$(cat notes)"
+}
+notes '' --include '*.c' --include deep/ --exclude deps/lua --exclude-dir er -g '*.{c,x}' -g '!deps'
+notes '' -g '!*' -g src/ -g '**/er/*.h'
+notes "--include '*.x' matches no file" --include '*.c' --include '*.x'
+notes "--include '*.{c,h}' matches no file; only -g expands braces" --include '*.{c,h}'
+notes "--include 'lua/deps/a.c' matches no file" --include lua/deps/a.c
+notes "--exclude 'deps' matches no file; for the files below a directory, end the glob with a /" \
+    --exclude deps
+notes "--exclude-dir 'a.c' matches no directory; to skip a file, use --exclude" --exclude-dir a.c
+notes "--exclude-dir 'deps' matches no directory" --exclude-dir deps --under src
+notes "--exclude-dir 'deps' matches no directory" --exclude-dir deps --snapshots src
+notes "the glob 'src' matches no file; for the files below a directory, write DIRECTORY/**" -g src
+notes "the glob '' matches no file" -g ''
+
+# A scope too large to walk: 40 revisions of 1,000 files.
+git init -q repository
+{
+    printf 'blob\nmark :1\ndata 4\nhit\n'
+    for revision in {1..40}; do
+        printf 'commit refs/heads/main\ncommitter t <t@example.org> %d +0000\ndata 0\n' "$revision"
+        ((revision > 1)) || printf 'M 644 :1 src/%d.c\n' {1..1000}
+    done
+} | git -C repository fast-import --quiet
+gammafs pack --git repository --commits=main -o tree.gamma --force
+notes '' --include 'src/99?.c'
+notes "--include 'scr/*.c' matches no file" --include 'scr/*.c'

@@ -11,9 +11,9 @@ print_expressions = executable('print_expressions', 'print_expressions.c', 'expr
 executable('brute_force', 'brute_force.c', 'oracle.c',
   include_directories: include_directories('..'), dependencies: index_dependency)
 
-sweeps = ['advice', 'flags', 'globs', 'grep', 'long_line', 'notes']
-foreach script : ['advice', 'command', 'encodings', 'flags', 'frames', 'globs', 'grep', 'long_line',
-                  'notes', 'recipes', 'snapshots', 'symlinks']
+sweeps = ['advice', 'effects', 'flags', 'globs', 'grep', 'long_line', 'notes']
+foreach script : ['advice', 'command', 'effects', 'encodings', 'flags', 'frames', 'globs', 'grep',
+                  'long_line', 'notes', 'recipes', 'snapshots', 'symlinks']
   test('search_' + script, find_program(script + '.sh'), timeout: 120,
     suite: script in sweeps ? ['query', 'sweeps'] : 'query',
     env: shell_environment, depends: [gammafs_command, print_expressions])

@@ -286,7 +286,7 @@ bool pattern_list_read(struct pattern_list *list, const char *path, bool primers
     struct pattern_text text = {.primers = primers};
     const size_t before = list->count;
     const bool added = pattern_text_load(path, &text) && add_patterns(list, &text);
-    if (added && list->count == before && (primers || text.length > 0) && !list->without_notes)
+    if (added && list->count == before && !list->without_notes)
         report("%s: holds no pattern", text.name);
     free(text.bytes);
     return added;

@@ -70,7 +70,8 @@ static const struct option long_options[] = {
     {"amplicons", no_argument, NULL, OPTION_AMPLICONS},
     {"max-length", required_argument, NULL, OPTION_MAX_LENGTH},
     {"crlf", no_argument, NULL, OPTION_CRLF},
-    /* Abbreviations that version 1 took, and that later options would make ambiguous. */
+    {"with-text", no_argument, NULL, OPTION_WITH_TEXT},
+    /* Abbreviations that a release took, and that later options would make ambiguous. */
     {"a", required_argument, NULL, 'A'},
     {"b", no_argument, NULL, OPTION_BED},
     {"files", no_argument, NULL, 'l'},
@@ -88,13 +89,19 @@ static const struct option long_options[] = {
     {"rec", no_argument, NULL, 'r'},
     {"u", required_argument, NULL, OPTION_UNDER},
     {"un", required_argument, NULL, OPTION_UNDER},
+    {"wi", no_argument, NULL, 'H'},
+    {"wit", no_argument, NULL, 'H'},
+    {"with", no_argument, NULL, 'H'},
+    {"with-", no_argument, NULL, 'H'},
     {NULL, 0, NULL, 0}};
 
 /* Tells whether more letters follow in a word such as "-n12", which getopt_long() does not. */
-static int next_option(int count, char **arguments, bool *word_goes_on)
+static int next_option(int count, char **arguments, const char **long_name, bool *word_goes_on)
 {
     const int before = optind;
-    const int option = getopt_long(count, arguments, short_options, long_options, NULL);
+    int index = -1;
+    const int option = getopt_long(count, arguments, short_options, long_options, &index);
+    *long_name = index < 0 ? NULL : long_options[index].name;
     /* Operands that it skipped also move `optind`, but none of them looks like an option. */
     const char *last = arguments[optind - 1];
     *word_goes_on = optind == before || last[0] != '-' || last[1] == '\0';
@@ -109,7 +116,7 @@ static bool is_digit(int letter)
 int search_next_flag(int count, char **arguments, struct flag_reader *reader)
 {
     bool word_goes_on = false;
-    const int option = next_option(count, arguments, &word_goes_on);
+    const int option = next_option(count, arguments, &reader->long_name, &word_goes_on);
     /* -0 is an option of its own, so a number starts with another digit. */
     const bool is_number = is_digit(option) && (option != '0' || reader->in_number);
     if (is_number) {

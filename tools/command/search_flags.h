@@ -30,18 +30,21 @@ enum {
     OPTION_INCLUDE,
     OPTION_EXCLUDE,
     OPTION_EXCLUDE_DIRECTORY,
+    OPTION_WITH_TEXT,
     OPTION_COLOUR,
     OPTION_STATS,
     OPTION_KEEP_CASE,
     OPTION_LINE_BUFFERED,
     OPTION_NUMBER, /* -NUM */
-    OPTION_HELP
+    OPTION_HELP,
+    OPTION_COUNT
 };
 
 /* Starts zeroed. */
 struct flag_reader {
-    uint64_t number; /* of OPTION_NUMBER, which comes once for each digit */
-    bool in_number;  /* the next digit adds to it */
+    uint64_t number;       /* of OPTION_NUMBER, which comes once for each digit */
+    bool in_number;        /* the next digit adds to it */
+    const char *long_name; /* of the last option, or NULL if it was given by its letter */
 };
 
 /* As getopt_long(). */

@@ -2,7 +2,7 @@
 
 #include "command.h"
 #include "primer_pairs.h"
-#include "search_flags.h"
+#include "search_effects.h"
 #include "search_help.h"
 
 #include <getopt.h>
@@ -57,15 +57,9 @@ struct pattern_source {
 struct pending {
     struct pattern_source *sources;
     size_t source_count;
-    uint64_t context; /* -C, which -A and -B override in any order */
-    bool has_after;
-    bool has_before;
-    bool wants_numbers; /* -n */
-    bool escaped;
-    bool fixed;
-    bool has_mismatches;
-    bool no_lines; /* -m 0 */
-    bool null_after_name;
+    uint64_t context;           /* -C, which -A and -B override in any order */
+    bool no_lines;              /* -m 0 */
+    struct given_options given; /* before the one that is being taken */
     struct flag_reader reader;
 };
 
@@ -78,12 +72,27 @@ static int take_number(const char *option, uint64_t most, uint64_t *value)
     return SEARCH_PROCEED;
 }
 
-static int take_small_number(const char *option, uint32_t most, uint32_t *value)
+/* For an option that grep does not have, so that the last one does not simply win. */
+static int take_single_number(const char *option, bool is_repeat, uint64_t most, uint64_t *value)
 {
-    uint64_t number = 0;
-    const int status = take_number(option, most, &number);
+    const uint64_t earlier = *value;
+    const int status = take_number(option, most, value);
+    return status == SEARCH_PROCEED && is_repeat && *value != earlier
+               ? report_repeated("search", option)
+               : status;
+}
+
+static int take_small_number(const char *option, bool is_repeat, uint32_t most, uint32_t *value)
+{
+    uint64_t number = *value;
+    const int status = take_single_number(option, is_repeat, most, &number);
     *value = (uint32_t)number;
     return status;
+}
+
+static int take_single_text(const char *option, const char **text)
+{
+    return take_once("search", option, optarg, text) == 0 ? SEARCH_PROCEED : SEARCH_FAILED;
 }
 
 static bool lists_files(gammafs_view view)
@@ -119,10 +128,11 @@ static int take_view(struct search_options *options, gammafs_view view)
 
 static int take_colour(struct search_options *options)
 {
+    options->forces_colour = optarg != NULL && strcmp(optarg, "always") == 0;
     if (optarg == NULL || strcmp(optarg, "auto") == 0)
         options->view.colour = wants_colour(stdout);
-    else if (strcmp(optarg, "always") == 0 || strcmp(optarg, "never") == 0)
-        options->view.colour = optarg[0] == 'a';
+    else if (options->forces_colour || strcmp(optarg, "never") == 0)
+        options->view.colour = options->forces_colour;
     else
         return report_usage("search", "--color takes auto, always or never, not '%s'", optarg);
     return SEARCH_PROCEED;
@@ -147,8 +157,6 @@ static int take_context(struct search_options *options, struct pending *pending,
         pending->context = pending->reader.number;
         return SEARCH_PROCEED;
     }
-    pending->has_after |= option == 'A';
-    pending->has_before |= option == 'B';
     if (option == 'C')
         return take_number("-C", UINT64_MAX, &pending->context);
     return option == 'A' ? take_number("-A", UINT64_MAX, &options->view.lines_after)
@@ -166,17 +174,17 @@ static int take_max_count(struct search_options *options, struct pending *pendin
     return status;
 }
 
-static int take_dna_number(gammafs_query *query, struct pending *pending, int option)
+static int take_dna_number(gammafs_query *query, int option, bool is_repeat)
 {
-    if (option == OPTION_MISMATCHES) {
-        pending->has_mismatches = true;
-        return take_small_number("--mismatches", GAMMAFS_MAX_MISMATCHES, &query->mismatches);
-    }
+    if (option == OPTION_MISMATCHES)
+        return take_small_number("--mismatches", is_repeat, GAMMAFS_MAX_MISMATCHES,
+                                 &query->mismatches);
     if (option == OPTION_EDITS) {
         query->modes |= GAMMAFS_MODE_EDITS;
-        return take_number("--edits", UINT64_MAX, &query->edits);
+        return take_single_number("--edits", is_repeat, UINT64_MAX, &query->edits);
     }
-    const int status = take_number("--max-length", UINT64_MAX, &query->max_length);
+    const int status =
+        take_single_number("--max-length", is_repeat, UINT64_MAX, &query->max_length);
     return status == SEARCH_PROCEED && query->max_length == 0
                ? report_usage("search", "--max-length takes at least 1")
                : status;
@@ -197,23 +205,14 @@ static bool take_setting(struct search_options *options, int option)
 }
 
 /* False for an option that cannot simply be noted. */
-static bool take_switch(struct search_options *options, struct pending *pending, int option)
+static bool take_switch(struct search_options *options, int option)
 {
     switch (option) {
-    case OPTION_ENCODING:
-        options->query.encoding = optarg;
-        return true;
     case OPTION_SNAPSHOTS:
         options->snapshots[options->query.snapshot_count++] = optarg;
         return true;
-    case 'F':
-        pending->fixed = true;
-        return true;
-    case 'n':
-        pending->wants_numbers = true;
-        return true;
-    case OPTION_ESCAPED:
-        pending->escaped = true;
+    case OPTION_WITH_TEXT:
+        options->view.with_text = true;
         return true;
     case 'q':
         options->quiet = true;
@@ -230,12 +229,18 @@ static bool take_switch(struct search_options *options, struct pending *pending,
         return true;
     case 'Z':
     case '0':
-        pending->null_after_name |= option == 'Z';
         options->view.null_separated = true;
         return true;
+    /* Of these it is enough to know that they were given. */
+    case 'F':
+    case 'n':
+    case OPTION_ESCAPED:
+    case 'r':
+    case 'R':
+    case OPTION_LINE_BUFFERED:
+        return true;
     default:
-        return option == 'r' || option == 'R' || option == OPTION_LINE_BUFFERED ||
-               take_setting(options, option);
+        return take_setting(options, option);
     }
 }
 
@@ -284,16 +289,15 @@ static int take_option(struct search_options *options, struct pending *pending, 
     case OPTION_NUMBER:
         return take_context(options, pending, option);
     case 'j':
-        return take_small_number("-j", UINT16_MAX, &options->threads);
+        return take_small_number("-j", pending->given.has[option], UINT16_MAX, &options->threads);
     case OPTION_MISMATCHES:
     case OPTION_EDITS:
     case OPTION_MAX_LENGTH:
-        return take_dna_number(&options->query, pending, option);
+        return take_dna_number(&options->query, option, pending->given.has[option]);
     case OPTION_UNDER:
-        if (options->under != NULL)
-            return report_usage("search", "--under takes one path, and was given two");
-        options->under = optarg;
-        return SEARCH_PROCEED;
+        return take_single_text("--under", &options->under);
+    case OPTION_ENCODING:
+        return take_single_text("--encoding", &options->query.encoding);
     case 'g':
     case OPTION_INCLUDE:
     case OPTION_EXCLUDE:
@@ -305,8 +309,8 @@ static int take_option(struct search_options *options, struct pending *pending, 
         search_print_help();
         return finish_output(SEARCH_FOUND) == SEARCH_FOUND ? SEARCH_FOUND : SEARCH_FAILED;
     default:
-        return take_switch(options, pending, option) ? SEARCH_PROCEED
-                                                     : search_refuse_flag(option, arguments);
+        return take_switch(options, option) ? SEARCH_PROCEED
+                                            : search_refuse_flag(option, arguments);
     }
 }
 
@@ -316,15 +320,15 @@ static void settle_view(struct search_options *options, const struct pending *pe
     if (options->quiet)
         view->view = GAMMAFS_VIEW_QUIET;
     if (view->view == GAMMAFS_VIEW_HITS &&
-        (pending->wants_numbers || view->separate_groups || view->line_format != 0))
+        (pending->given.has['n'] || view->separate_groups || view->line_format != 0))
         view->view = GAMMAFS_VIEW_LINES;
     if (view->view == GAMMAFS_VIEW_HITS && (options->query.modes & GAMMAFS_MODE_AMPLICONS) != 0)
         view->view = GAMMAFS_VIEW_BED;
-    if (view->line_format != 0 && !pending->wants_numbers &&
+    if (view->line_format != 0 && !pending->given.has['n'] &&
         (view->line_format & GAMMAFS_LINES_COLUMN) == 0)
         view->line_format |= GAMMAFS_LINES_NO_NUMBER;
-    view->lines_after = pending->has_after ? view->lines_after : pending->context;
-    view->lines_before = pending->has_before ? view->lines_before : pending->context;
+    view->lines_after = pending->given.has['A'] ? view->lines_after : pending->context;
+    view->lines_before = pending->given.has['B'] ? view->lines_before : pending->context;
 }
 
 static int settle_options(struct search_options *options, const struct pending *pending)
@@ -333,17 +337,17 @@ static int settle_options(struct search_options *options, const struct pending *
     settle_view(options, pending);
     if (options->query.encoding != NULL && (*modes & UNICODE_MODES) == 0)
         return report_usage("search", "choose one of --encoding and --no-unicode");
-    if (pending->escaped)
+    if (pending->given.has[OPTION_ESCAPED])
         *modes &= ~(uint32_t)GAMMAFS_MODE_DETECT_UNICODE;
     /* -m 0 is served as a search for no pattern, which would otherwise select every line. */
     if (pending->no_lines)
         *modes &= ~(uint32_t)GAMMAFS_MODE_INVERT;
-    if (pending->null_after_name && !options->quiet && !lists_files(options->view.view))
+    if (pending->given.has['Z'] && !options->quiet && !lists_files(options->view.view))
         return report_usage("search",
                             "grep's -Z is supported with -l and -L only: use -0 or --json");
-    if (pending->fixed + __builtin_popcount(*modes & EXPRESSION_MODES) > 1)
+    if (pending->given.has['F'] + __builtin_popcount(*modes & EXPRESSION_MODES) > 1)
         return report_usage("search", "choose one of -F, -E, -G and -P");
-    if (pending->has_mismatches && (options->query.modes & GAMMAFS_MODE_DNA) == 0)
+    if (pending->given.has[OPTION_MISMATCHES] && (options->query.modes & GAMMAFS_MODE_DNA) == 0)
         return report_usage("search", "--mismatches needs --dna");
     if ((*modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_DNA)) == GAMMAFS_MODE_EDITS)
         return report_usage("search", "--edits needs --dna");
@@ -369,7 +373,7 @@ static int read_patterns(struct search_options *options, const struct pending *p
                                     (struct pattern_origin){0})))
             return SEARCH_FAILED;
     }
-    for (size_t index = 0; pending->escaped && index < list->count; index++) {
+    for (size_t index = 0; pending->given.has[OPTION_ESCAPED] && index < list->count; index++) {
         gammafs_pattern *pattern = &list->patterns[index];
         uint8_t *storage = list->storage[index];
         gammafs_error error;
@@ -390,10 +394,13 @@ static int parse(struct search_options *options, struct pending *pending, int co
                  char **arguments)
 {
     int status = SEARCH_PROCEED;
-    for (int option = 0; status == SEARCH_PROCEED && option != -1;) {
-        option = search_next_flag(count, arguments, &pending->reader);
-        if (option != -1)
-            status = take_option(options, pending, option, arguments);
+    while (status == SEARCH_PROCEED) {
+        const int option = search_next_flag(count, arguments, &pending->reader);
+        if (option == -1)
+            break;
+        status = take_option(options, pending, option, arguments);
+        pending->given.has[option] = true;
+        pending->given.long_names[option] = pending->reader.long_name;
     }
     if (status == SEARCH_PROCEED)
         status = settle_options(options, pending);
@@ -406,6 +413,8 @@ static int parse(struct search_options *options, struct pending *pending, int co
         return report_usage("search", "expected a pattern and at least one image");
     options->images = arguments + optind;
     options->image_count = (size_t)(count - optind);
+    if (!options->no_messages)
+        search_note_idle_options(&pending->given, options);
     return read_patterns(options, pending);
 }
 

@@ -25,6 +25,7 @@ struct search_options {
     bool quiet;
     bool no_messages; /* -s */
     bool stats;
+    bool forces_colour; /* --color=always */
 };
 
 /* SEARCH_PROCEED, or the exit status after help or a message. Free the options in either case. */
