@@ -3,9 +3,11 @@
 #define GAMMAFS_CONTENT_UTF8_H
 
 #include "gammafs.h"
+#include "support/bits.h"
 
 enum {
     UTF8_MAX_BYTES = 4,
+    UTF8_MARK_BYTES = 3,
     ASCII_END = 0x80
 };
 
@@ -72,14 +74,27 @@ static inline uint32_t utf8_write(uint32_t code, uint8_t bytes[UTF8_MAX_BYTES])
 /* Where the well-formed characters from `index` on end. */
 static inline size_t utf8_valid_end(gammafs_bytes text, size_t index)
 {
-    for (size_t length = 1; index < text.length && length > 0; index += length)
-        length = utf8_read(text, index).length;
+    for (size_t length = 1; index < text.length && length > 0; index += length) {
+        const bool has_ascii_word =
+            text.length - index >= sizeof(uint64_t) &&
+            (load_64(text.bytes + index) & UINT64_C(0x8080808080808080)) == 0;
+        length = has_ascii_word ? sizeof(uint64_t) : utf8_read(text, index).length;
+    }
     return index;
 }
 
 static inline bool utf8_is_valid(gammafs_bytes text)
 {
     return utf8_valid_end(text, 0) == text.length;
+}
+
+/* 0 unless the text starts with a byte-order mark. */
+static inline size_t utf8_mark_length(gammafs_bytes text)
+{
+    return text.length >= UTF8_MARK_BYTES &&
+                   memcmp(text.bytes, "\xEF\xBB\xBF", UTF8_MARK_BYTES) == 0
+               ? UTF8_MARK_BYTES
+               : 0;
 }
 
 static inline bool is_ascii(gammafs_bytes text)

@@ -90,16 +90,34 @@ static bool is_word_character(struct finder *finder, uint64_t offset, bool after
            span.start != REGEX_NO_MATCH;
 }
 
+/* Whether the byte at `offset` is the CR that ends a line. The caller checks `error`. */
+static bool is_final_return(struct finder *finder, uint64_t offset, gammafs_error *error)
+{
+    const uint64_t end = minimum(offset + 2, finder->content->size);
+    const uint8_t *bytes = reader_range(&finder->reader, offset, end, error);
+    return bytes != NULL && bytes[0] == '\r' && (end == offset + 1 || bytes[1] == '\n');
+}
+
+/* Whether a byte-order mark is all that comes before `offset`. The caller checks `error`. */
+static bool follows_mark(struct finder *finder, uint64_t offset, gammafs_error *error)
+{
+    const uint8_t *bytes =
+        offset == UTF8_MARK_BYTES ? reader_range(&finder->reader, 0, offset, error) : NULL;
+    return bytes != NULL && utf8_mark_length((gammafs_bytes){bytes, offset}) > 0;
+}
+
 /* Whether a match may begin, or with `is_end` end, at `offset` under -w or -x. */
 static inline bool is_boundary(struct finder *finder, uint64_t offset, bool is_end,
                                gammafs_error *error)
 {
-    if (is_end ? offset >= finder->content->size : offset == 0)
+    if (is_end ? offset >= finder->content->size
+               : offset == 0 || follows_mark(finder, offset, error))
         return true;
     const uint64_t beyond = is_end ? offset : offset - 1;
     const uint8_t *byte = reader_range(&finder->reader, beyond, beyond + 1, error);
     if (byte == NULL || finder->plan->whole_line)
-        return byte != NULL && *byte == '\n';
+        return byte != NULL && (*byte == '\n' || (is_end && finder->plan->crlf &&
+                                                  is_final_return(finder, offset, error)));
     if (*byte >= ASCII_END)
         return !finder->plan->unicode || !is_word_character(finder, offset, is_end, error);
     return *byte != '_' && (uint8_t)(*byte - '0') >= 10 && (uint8_t)(fold_byte(*byte) - 'a') >= 26;
@@ -110,8 +128,7 @@ static bool complete_spelling(struct finder *finder, struct match *match, gammaf
 {
     const struct term *term = match->term;
     const struct encoding *encoding = encoding_at(finder, match->location.offset, error);
-    if (finder->plan->encoding != NULL && term->is_encoded != (encoding != NULL) &&
-        !is_ascii(term->text))
+    if (term->is_encoded != (encoding != NULL))
         return false;
     return term->rest_length == 0 || matches_rest(finder, match, encoding, error);
 }

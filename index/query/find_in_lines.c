@@ -1,6 +1,7 @@
 /* Runs regular expressions on the lines of a file: those with a candidate, or all of them. */
 #include "query/line_matcher.h"
 
+#include "content/utf8.h"
 #include "support/bits.h"
 
 static const uint8_t *read_lines(struct finder *finder, uint64_t from, uint64_t to,
@@ -63,6 +64,24 @@ static enum flow scan_window(struct finder *finder, gammafs_bytes lines, uint64_
     return flow_after(!failed(error));
 }
 
+/* A proposal would miss a match at the start of a line that begins with a byte-order mark. */
+static enum flow scan_first_window(struct finder *finder, gammafs_bytes lines, gammafs_error *error)
+{
+    if (utf8_mark_length(lines) == 0)
+        return scan_window(finder, lines, 0, error);
+    for (size_t term = 0; term < finder->plan->term_count; term++) {
+        if (!line_matcher_activate(finder, term, error))
+            return FLOW_FAILED;
+    }
+    const uint8_t *newline = memchr(lines.bytes, '\n', lines.length);
+    const size_t end = newline == NULL ? lines.length : (size_t)(newline - lines.bytes);
+    const enum flow flow = line_matcher_run(finder, (gammafs_bytes){lines.bytes, end}, 0, error);
+    if (flow != FLOW_CONTINUE || end + 1 >= lines.length)
+        return flow;
+    return scan_window(finder, (gammafs_bytes){newline + 1, lines.length - end - 1}, end + 1,
+                       error);
+}
+
 /* Scans the lines that start in [from, end). */
 static enum flow scan_lines(struct finder *finder, uint64_t from, uint64_t end,
                             gammafs_error *error)
@@ -81,9 +100,11 @@ static enum flow scan_lines(struct finder *finder, uint64_t from, uint64_t end,
             bytes = read_lines(finder, from, to, error);
         }
         finder->bytes_scanned += to - from;
-        const enum flow flow =
-            bytes == NULL ? FLOW_FAILED
-                          : scan_window(finder, (gammafs_bytes){bytes, to - from}, from, error);
+        if (bytes == NULL)
+            return FLOW_FAILED;
+        const gammafs_bytes lines = {bytes, to - from};
+        const enum flow flow = from == 0 ? scan_first_window(finder, lines, error)
+                                         : scan_window(finder, lines, from, error);
         if (flow != FLOW_CONTINUE)
             return flow;
     }

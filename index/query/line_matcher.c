@@ -49,14 +49,29 @@ bool line_matcher_start(struct finder *finder, gammafs_error *error)
     return true;
 }
 
-static inline bool match_from(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
-                              gammafs_error *error)
+/* A line as the expressions see it. */
+struct subject {
+    gammafs_bytes text;
+    size_t mark_length; /* of a byte-order mark at its start, if it is the first of its file */
+    bool is_decoded;    /* each of its characters is one byte of the file */
+    size_t index;       /* a place in the text, at first its start */
+    uint64_t offset;    /* of that place in the file */
+};
+
+static inline bool match_from(struct finder *finder, size_t term, const struct subject *line,
+                              size_t from, gammafs_error *error)
 {
     const struct regex *regex = finder->plan->terms[term].regex;
+    const struct regex_span part = regex_part_of_line(regex, line->text, line->mark_length);
+    const gammafs_bytes text = {line->text.bytes + part.start, part.end - part.start};
     struct regex_span *span = &finder->cursors[term].match;
-    return regex_match(regex, finder->regex_scratch, line, from, span, error) &&
-           (!finder->plan->posix || finder->plan->starts_only ||
-            regex_lengthen(regex, finder->regex_scratch, line, span, error));
+    if (!regex_match(regex, finder->regex_scratch, text, excess(from, part.start), span, error) ||
+        (finder->plan->posix && !finder->plan->starts_only &&
+         !regex_lengthen(regex, finder->regex_scratch, text, span, error)))
+        return false;
+    if (span->start != REGEX_NO_MATCH)
+        *span = (struct regex_span){part.start + span->start, part.start + span->end};
+    return true;
 }
 
 /* The active term whose match comes first. There is at least one active term. */
@@ -75,23 +90,23 @@ static size_t leading_term(const struct finder *finder)
     return leader;
 }
 
-static inline bool match_again(struct finder *finder, size_t term, gammafs_bytes line, size_t from,
-                               gammafs_error *error)
+static inline bool match_again(struct finder *finder, size_t term, const struct subject *line,
+                               size_t from, gammafs_error *error)
 {
     finder->cursors[term].match.start = REGEX_NO_MATCH;
-    return from >= line.length || match_from(finder, term, line, from, error);
+    return from >= line->text.length || match_from(finder, term, line, from, error);
 }
 
 /*
  * In a sequence the next match may overlap this one, but must reach past it. Trying each start in
  * a long run, such as one of N for N+, would take quadratic time, so its middle is passed over.
  */
-static bool match_beyond(struct finder *finder, size_t term, gammafs_bytes line,
+static bool match_beyond(struct finder *finder, size_t term, const struct subject *line,
                          gammafs_error *error)
 {
     const struct regex_span *next = &finder->cursors[term].match;
     const size_t end = next->end;
-    size_t from = end == line.length ? end : next->start + 1;
+    size_t from = end == line->text.length ? end : next->start + 1;
     for (size_t run = 0; match_again(finder, term, line, from, error);) {
         if (next->start == REGEX_NO_MATCH || next->end > end)
             return true;
@@ -104,7 +119,7 @@ static bool match_beyond(struct finder *finder, size_t term, gammafs_bytes line,
 }
 
 /* Moves the leader on, and where matches may not overlap, the terms that its match covers. */
-static bool pass_match(struct finder *finder, size_t leader, gammafs_bytes line,
+static bool pass_match(struct finder *finder, size_t leader, const struct subject *line,
                        gammafs_error *error)
 {
     const struct regex_span span = finder->cursors[leader].match;
@@ -137,14 +152,6 @@ static bool counts(const struct finder *finder, struct match *match, gammafs_err
                                                                      &match->location, error) &&
             match->location.in_sequence);
 }
-
-/* A line as the expressions see it. */
-struct subject {
-    gammafs_bytes text;
-    bool is_decoded; /* each of its characters is one byte of the file */
-    size_t index;    /* a place in the text, at first its start */
-    uint64_t offset; /* of that place in the file */
-};
 
 static uint64_t count_characters(gammafs_bytes text, size_t from, size_t to)
 {
@@ -181,8 +188,9 @@ enum flow line_matcher_run(struct finder *finder, gammafs_bytes line, uint64_t o
     struct subject subject = {.text = line, .offset = offset};
     if (!decode_subject(finder, &subject, error))
         return FLOW_FAILED;
+    subject.mark_length = offset == 0 ? utf8_mark_length(subject.text) : 0;
     for (size_t index = 0; index < finder->active.count; index++) {
-        if (!match_from(finder, finder->active.values[index], subject.text, 0, error))
+        if (!match_from(finder, finder->active.values[index], &subject, 0, error))
             return FLOW_FAILED;
     }
     bool matched = false;
@@ -202,7 +210,7 @@ enum flow line_matcher_run(struct finder *finder, gammafs_bytes line, uint64_t o
             if (flow != FLOW_CONTINUE)
                 return flow;
         }
-        if (failed(error) || !pass_match(finder, term, subject.text, error))
+        if (failed(error) || !pass_match(finder, term, &subject, error))
             return FLOW_FAILED;
     }
     deactivate_all(finder);

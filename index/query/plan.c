@@ -11,7 +11,7 @@
 
 enum {
     EXPRESSION_MODES = GAMMAFS_MODE_REGEX | GAMMAFS_MODE_EXTENDED | GAMMAFS_MODE_BASIC,
-    KNOWN_MODES = 2 * GAMMAFS_MODE_AMPLICONS - 1,
+    KNOWN_MODES = 2 * GAMMAFS_MODE_CRLF - 1,
     /* About the longest product of an ordinary PCR. */
     DEFAULT_PRODUCT_LENGTH = 5000
 };
@@ -123,6 +123,7 @@ static bool compile_term(struct plan *plan, const gammafs_query *query, struct t
                                           .fold = plan->fold,
                                           .word = plan->word,
                                           .whole_line = plan->whole_line,
+                                          .crlf = plan->crlf,
                                           .unicode = plan->unicode,
                                           .cases = &plan->cases,
                                           .encoding = plan->encoding};
@@ -152,6 +153,7 @@ bool plan_build(struct plan *plan, const gammafs_query *query, gammafs_error *er
         .fold = has_mode(query, GAMMAFS_MODE_NOCASE),
         .word = has_mode(query, GAMMAFS_MODE_WORD),
         .whole_line = has_mode(query, GAMMAFS_MODE_LINE),
+        .crlf = has_mode(query, GAMMAFS_MODE_CRLF),
         .invert = invert,
         .skips_binary = has_mode(query, GAMMAFS_MODE_SKIP_BINARY),
         .regex = has_mode(query, EXPRESSION_MODES),

@@ -16,7 +16,7 @@ struct term {
     const gammafs_pattern *pattern;
     uint64_t index;       /* of the pattern in the query */
     uint32_t rest_length; /* of the end of the pattern that `text` does not spell */
-    bool is_encoded;      /* `text` is beyond ASCII, and in the plan's encoding */
+    bool is_encoded;      /* `text` is in the plan's encoding, for the lines that are not UTF-8 */
     bool has_lower_case;
     struct regex *regex;   /* of an expression */
     struct primer *primer; /* with GAMMAFS_MODE_DNA */
@@ -36,6 +36,7 @@ struct plan {
     bool fold;
     bool word;
     bool whole_line;
+    bool crlf;
     bool invert;
     bool skips_binary;
     bool regex;

@@ -81,12 +81,11 @@ static bool add_spellings(struct term_list *list, size_t index, const struct enc
         append_buffer(&plan->spellings, &spellings.bytes, error);
     for (size_t number = 0; number < spellings.ends.count && !failed(error); number++) {
         const gammafs_bytes text = strings_get(&spellings, number);
-        plan->terms[list->count++] =
-            (struct term){.text.length = text.length,
-                          .pattern = pattern,
-                          .index = index,
-                          .rest_length = (uint32_t)rest.length,
-                          .is_encoded = encoding != NULL && !is_ascii(text)};
+        plan->terms[list->count++] = (struct term){.text.length = text.length,
+                                                   .pattern = pattern,
+                                                   .index = index,
+                                                   .rest_length = (uint32_t)rest.length,
+                                                   .is_encoded = encoding != NULL};
     }
     strings_free(&spellings);
     return !failed(error);

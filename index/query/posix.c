@@ -98,21 +98,37 @@ static bool copy_character(struct translator *translator)
 
 /* ---- Brackets ---- */
 
+static const struct named_class {
+    const char *name;
+    const char *in_bytes;
+    const char *more_in_unicode;
+} named_classes[] = {
+    /* Marks count as letters, as they do in a word. */
+    {"alnum:]", "[:alnum:]", "\\p{M}"},
+    {"alpha:]", "[:alpha:]", "\\p{M}"},
+    {"blank:]", "[:blank:]", ""},
+    {"cntrl:]", "[:cntrl:]", ""},
+    {"graph:]", "[:graph:]", ""},
+    {"lower:]", "[:lower:]", ""},
+    {"print:]", "[:print:]", ""},
+    /* PCRE2 takes the symbols of ASCII only, where grep takes the euro sign too. */
+    {"punct:]", "[:punct:]", "\\p{S}"},
+    {"space:]", "[:space:]", ""},
+    {"upper:]", "[:upper:]", ""},
+    /* In POSIX these two are ASCII in every locale. */
+    {"digit:]", "0-9", ""},
+    {"xdigit:]", "0-9A-Fa-f", ""},
+};
+
 static bool copy_named_class(struct translator *translator)
 {
-    static const char *const names[] = {"alnum:]", "alpha:]", "blank:]", "cntrl:]", "graph:]",
-                                        "lower:]", "print:]", "punct:]", "space:]", "upper:]"};
-    /* In POSIX these two are ASCII in every locale. */
-    if (accept(translator, "digit:]"))
-        return emit(translator, "0-9");
-    if (accept(translator, "xdigit:]"))
-        return emit(translator, "0-9A-Fa-f");
-    if (translator->options->fold &&
-        (accept(translator, "lower:]") || accept(translator, "upper:]")))
-        return emit(translator, "[:alpha:]");
-    for (size_t index = 0; index < sizeof names / sizeof names[0]; index++) {
-        if (accept(translator, names[index]))
-            return emit(translator, "[:") && emit(translator, names[index]);
+    const bool is_any_letter = translator->options->fold &&
+                               (accept(translator, "lower:]") || accept(translator, "upper:]"));
+    for (size_t index = 0; index < sizeof named_classes / sizeof named_classes[0]; index++) {
+        const struct named_class *named = &named_classes[index];
+        if (is_any_letter ? strcmp(named->name, "alpha:]") == 0 : accept(translator, named->name))
+            return emit(translator, named->in_bytes) &&
+                   (!translator->options->unicode || emit(translator, named->more_in_unicode));
     }
     return refuse(translator, "unknown character class");
 }

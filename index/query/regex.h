@@ -35,6 +35,15 @@ struct regex_span {
 };
 
 /*
+ * The part of a line that the expression is to run on: without a byte-order mark of `mark_length`
+ * bytes that would hide its start, and with `crlf` without its CR. One that it names stays.
+ */
+struct regex_span regex_part_of_line(const struct regex *regex, gammafs_bytes line,
+                                     size_t mark_length);
+/* Whether it looks for the end of a line, and makes no allowance for a CR there. */
+bool regex_may_miss_before_return(const struct regex *regex);
+
+/*
  * The first match from `from` on in a line without its newline. The first call on each line is from
  * 0. A limit of PCRE2 is an error.
  */

@@ -3,7 +3,6 @@
  * at the same place, so PCRE2's slower automaton has to run only from there. It knows no back
  * references: with those, backtracking goes on through every match.
  */
-#include "content/utf8.h"
 #include "query/regex_state.h"
 #include "query/regex_tokens.h"
 #include "support/bits.h"
@@ -40,29 +39,6 @@ bool regex_prepare_longest(struct regex *regex, gammafs_error *error)
     regex->longest = regex_compile(regex, regex->expression, regex->refers_back ? "(?C)" : "",
                                    PCRE2_DOLLAR_ENDONLY | PCRE2_NO_AUTO_POSSESS, error);
     return regex->longest != NULL;
-}
-
-/* The automaton takes only valid UTF-8, so it gets the valid part of a line around a start. */
-struct subject {
-    gammafs_bytes bytes;
-    size_t offset; /* in the line */
-    uint32_t options;
-};
-
-static struct subject subject_around(const struct regex *regex, struct regex_scratch *scratch,
-                                     gammafs_bytes line, size_t start)
-{
-    if (!regex->options.unicode)
-        return (struct subject){line, 0, 0};
-    if (start < scratch->valid.start || start >= scratch->valid.end)
-        scratch->valid = (struct regex_span){start, utf8_valid_end(line, start)};
-    /* No POSIX expression looks further back than one character. */
-    const size_t first = start - utf8_read_before(line, start).length;
-    const size_t end = scratch->valid.end;
-    return (struct subject){{line.bytes + first, end - first},
-                            first,
-                            PCRE2_NO_UTF_CHECK | (first > 0 ? PCRE2_NOTBOL : 0) |
-                                (end < line.length ? PCRE2_NOTEOL : 0)};
 }
 
 /* Leaves `span` alone where nothing matches. */
@@ -114,7 +90,7 @@ bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, ga
     if (regex->longest == NULL || regex->first_is_longest || span->start == REGEX_NO_MATCH ||
         span->end == line.length)
         return true;
-    struct subject subject = subject_around(regex, scratch, line, span->start);
+    struct subject subject = regex_subject_at(regex, &scratch->valid_in_line, line, span->start);
     subject.options |= PCRE2_ANCHORED;
     return regex->refers_back ? try_every_match(regex, scratch, subject, span, error)
                               : run_automaton(regex, scratch, subject, span->start, span, error);
@@ -125,7 +101,7 @@ bool regex_match_steadily(const struct regex *regex, struct regex_scratch *scrat
                           gammafs_error *error)
 {
     while (from <= line.length && span->start == REGEX_NO_MATCH) {
-        const struct subject subject = subject_around(regex, scratch, line, from);
+        const struct subject subject = regex_subject_at(regex, &scratch->valid_in_line, line, from);
         if (!run_automaton(regex, scratch, subject, from, span, error))
             return false;
         from = subject.offset + subject.bytes.length + 1;

@@ -19,6 +19,7 @@ struct regex_options {
     bool fold;
     bool word;
     bool whole_line;
+    bool crlf;
     bool unicode;                    /* the expression is valid UTF-8, and matches characters */
     struct case_table *cases;        /* with `unicode` */
     const struct encoding *encoding; /* of the lines that are not UTF-8, or NULL */

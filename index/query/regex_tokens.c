@@ -32,7 +32,7 @@ static int take(struct tokenizer *tokenizer)
     return byte;
 }
 
-static bool is_one_of(int byte, const char *set)
+static bool is_among(int byte, const char *set)
 {
     return byte > 0 && byte < ASCII_END && strchr(set, byte) != NULL;
 }
@@ -51,7 +51,7 @@ static bool accept(struct tokenizer *tokenizer, const char *text)
 static size_t skip_all(struct tokenizer *tokenizer, const char *set)
 {
     const size_t start = tokenizer->position;
-    while (is_one_of(peek(tokenizer, 0), set))
+    while (is_among(peek(tokenizer, 0), set))
         tokenizer->position++;
     return tokenizer->position - start;
 }
@@ -66,12 +66,12 @@ static enum token_kind literal(struct token *token, int byte)
 
 static int hexadecimal_digit(int byte)
 {
-    if (is_one_of(byte, DIGITS))
+    if (is_among(byte, DIGITS))
         return byte - '0';
-    return is_one_of(byte, "abcdefABCDEF") ? (byte | 0x20) - 'a' + 10 : NO_BYTE;
+    return is_among(byte, "abcdefABCDEF") ? (byte | 0x20) - 'a' + 10 : NO_BYTE;
 }
 
-/* The digits and the end of \x{...}. */
+/* The digits and the end of \x{...} or \N{U+...}. */
 static enum token_kind read_code(struct tokenizer *tokenizer, struct token *token)
 {
     const int most = tokenizer->unicode ? 0x10FFFF : UINT8_MAX;
@@ -98,7 +98,7 @@ static enum token_kind read_property(struct tokenizer *tokenizer, struct token *
 {
     token->takes_newline = true;
     if (!accept(tokenizer, "{"))
-        return is_one_of(take(tokenizer), LETTERS) ? TOKEN_WILDCARD : TOKEN_UNKNOWN;
+        return is_among(take(tokenizer), LETTERS) ? TOKEN_WILDCARD : TOKEN_UNKNOWN;
     skip_all(tokenizer, LETTERS "^&_");
     return accept(tokenizer, "}") ? TOKEN_WILDCARD : TOKEN_UNKNOWN;
 }
@@ -109,21 +109,27 @@ static enum token_kind read_escape(struct tokenizer *tokenizer, struct token *to
     const int byte = take(tokenizer);
     if (byte == NO_BYTE)
         return TOKEN_UNKNOWN;
-    if (!is_one_of(byte, LETTERS DIGITS))
+    if (!is_among(byte, LETTERS DIGITS))
         return literal(token, byte);
-    if (is_one_of(byte, control_names))
+    if (is_among(byte, control_names))
         return literal(token, "\a\033\f\n\r\t"[strchr(control_names, byte) - control_names]);
     if (byte == 'x')
         return read_hexadecimal(tokenizer, token);
-    if (is_one_of(byte, "pP"))
+    if (is_among(byte, "pP"))
         return read_property(tokenizer, token);
-    if (is_one_of(byte, "123456789"))
-        return is_one_of(peek(tokenizer, 0), DIGITS) ? TOKEN_UNKNOWN : TOKEN_WILDCARD;
-    token->sees_subject = is_one_of(byte, "AzZGRX");
-    token->takes_newline = is_one_of(byte, "sDWHv");
-    if (is_one_of(byte, "AzZGbBK"))
+    if (byte == 'N' && accept(tokenizer, "{U+"))
+        return read_code(tokenizer, token);
+    /* Any other brace after \N is a quantifier, or syntax of a later PCRE2. */
+    if (byte == 'N' && peek(tokenizer, 0) == '{' && !is_among(peek(tokenizer, 1), DIGITS))
+        return TOKEN_UNKNOWN;
+    if (is_among(byte, "123456789"))
+        return is_among(peek(tokenizer, 0), DIGITS) ? TOKEN_UNKNOWN : TOKEN_WILDCARD;
+    token->sees_subject = is_among(byte, "AzZGRX");
+    token->takes_newline = is_among(byte, "sDWHv");
+    token->ends_line = is_among(byte, "zZ");
+    if (is_among(byte, "AzZGbBK"))
         return TOKEN_ASSERTION;
-    return is_one_of(byte, "dDwWsShHvVNRX") ? TOKEN_WILDCARD : TOKEN_UNKNOWN;
+    return is_among(byte, "dDwWsShHvVNRX") ? TOKEN_WILDCARD : TOKEN_UNKNOWN;
 }
 
 /* Gives the byte that a member of a class stands for, NO_BYTE for more, or false when in doubt. */
@@ -131,15 +137,15 @@ static bool read_member(struct tokenizer *tokenizer, struct token *token, int *m
 {
     const int byte = take(tokenizer);
     *member = NO_BYTE;
-    if (byte == '[' && is_one_of(peek(tokenizer, 0), ":.=")) {
+    if (byte == '[' && is_among(peek(tokenizer, 0), ":.=")) {
         token->takes_newline = true;
         return accept(tokenizer, ":") && skip_all(tokenizer, LOWER_CASE "^") > 0 &&
                accept(tokenizer, ":]");
     }
     const int meant = byte == '\\' ? take(tokenizer) : byte;
-    if (byte == '\\' && is_one_of(meant, LETTERS DIGITS)) {
-        token->takes_newline |= !is_one_of(meant, "dwS");
-        return !is_one_of(meant, "QEc");
+    if (byte == '\\' && is_among(meant, LETTERS DIGITS)) {
+        token->takes_newline |= !is_among(meant, "dwS");
+        return !is_among(meant, "QEc");
     }
     /* A range that holds the newline starts at or below it. */
     token->takes_newline |= meant <= '\n';
@@ -165,10 +171,10 @@ static enum token_kind read_class(struct tokenizer *tokenizer, struct token *tok
 
 static enum token_kind read_flags(struct tokenizer *tokenizer, struct token *token)
 {
-    while (is_one_of(peek(tokenizer, 0), "imnsJU^-")) {
+    while (is_among(peek(tokenizer, 0), "imnsJU^-")) {
         const int flag = take(tokenizer);
         token->folds |= flag == 'i';
-        token->sees_subject |= is_one_of(flag, "ms^");
+        token->sees_subject |= is_among(flag, "ms^");
     }
     if (accept(tokenizer, ":"))
         return TOKEN_GROUP;
@@ -193,7 +199,7 @@ static enum token_kind read_group(struct tokenizer *tokenizer, struct token *tok
 /* Lazy and possessive forms match no more than the plain one. */
 static enum token_kind quantifier(struct tokenizer *tokenizer, enum token_kind kind)
 {
-    if (is_one_of(peek(tokenizer, 0), "?+"))
+    if (is_among(peek(tokenizer, 0), "?+"))
         tokenizer->position++;
     return kind;
 }
@@ -212,7 +218,7 @@ static enum token_kind read_brace(struct tokenizer *tokenizer, struct token *tok
     /* Versions of PCRE2 disagree on whether {,3} and { 3 } are quantifiers. */
     ahead = *tokenizer;
     skip_all(&ahead, " \t");
-    return is_one_of(peek(&ahead, 0), DIGITS ",") ? TOKEN_UNKNOWN : literal(token, '{');
+    return is_among(peek(&ahead, 0), DIGITS ",") ? TOKEN_UNKNOWN : literal(token, '{');
 }
 
 static enum token_kind read_unquoted(struct tokenizer *tokenizer, struct token *token, int byte)
@@ -232,6 +238,7 @@ static enum token_kind read_unquoted(struct tokenizer *tokenizer, struct token *
         return TOKEN_WILDCARD;
     case '^':
     case '$':
+        token->ends_line = byte == '$';
         return TOKEN_ASSERTION;
     case '?':
         return quantifier(tokenizer, TOKEN_OPTIONAL);

@@ -34,6 +34,7 @@ struct token {
     size_t member_count;
     bool takes_newline; /* it may match a newline */
     bool sees_subject;  /* it may mean something else when the subject is more than one line */
+    bool ends_line;     /* it is an anchor at the end: $, \z or \Z */
     bool folds;         /* it may turn on caseless matching */
 };
 
@@ -46,5 +47,11 @@ struct tokenizer {
 };
 
 struct token token_next(struct tokenizer *tokenizer);
+
+static inline gammafs_bytes token_source(const struct tokenizer *tokenizer,
+                                         const struct token *token)
+{
+    return (gammafs_bytes){tokenizer->expression.bytes + token->start, token->end - token->start};
+}
 
 #endif

@@ -111,8 +111,7 @@ static bool may_count_far(gammafs_bytes expression, bool unicode)
     struct tokenizer tokenizer = {.expression = expression, .unicode = unicode};
     struct zero_count count = {0};
     for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
-        const gammafs_bytes source = {expression.bytes + token.start, token.end - token.start};
-        if (!count_token(&count, &token, source))
+        if (!count_token(&count, &token, token_source(&tokenizer, &token)))
             return true;
     }
     return count.refers_back && count.sums[0] > 0;

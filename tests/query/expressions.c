@@ -75,3 +75,59 @@ void expression_make(struct random *random, const char *const *words, size_t wor
     expression[0] = '\0';
     put_alternatives(&maker, 0);
 }
+
+/* ---- Alternations and repeats ---- */
+
+/* clang-format off */
+static const char *const letters[] = {
+    "a", "a", "a", "b", "b", "c", "ab", "ab", "abc", "bc", " ", ".", ".", "[ab]", "[bc]", "[^a]", "[^s]", "\\w"};
+static const char *const repeats[] = {"*", "*", "*", "+", "+", "?", "{2}", "{0,2}", "{1,3}", "{2,}"};
+static const char *const perl_openers[] = {"(", "(?:", "(?:", "(?>", "(?=", "(?!"};
+static const char *const perl_repeat_kinds[] = {"", "", "", "?", "+"};
+static const char *const edges[] = {"^", "$", "\\b"};
+/* clang-format on */
+
+static void put_repeat(struct maker *maker, bool portable)
+{
+    put(maker, PICK(maker, repeats));
+    put(maker, portable ? "" : PICK(maker, perl_repeat_kinds));
+}
+
+static void put_branch(struct maker *maker, bool portable, uint32_t depth)
+{
+    const uint64_t items =
+        depth == 0 ? 2 + random_below(maker->random, 3) : random_below(maker->random, 3);
+    for (uint64_t item = 0; item < items; item++) {
+        /* The faults of PCRE2's JIT lie in how an expression starts. */
+        const bool is_group =
+            depth < 2 && random_below(maker->random, item + depth == 0 ? 2 : 6) == 0;
+        if (is_group) {
+            put(maker, portable ? "(" : PICK(maker, perl_openers));
+            for (uint64_t left = 1 + random_below(maker->random, 2); left > 0; left--) {
+                put_branch(maker, portable, depth + 1);
+                put(maker, "|");
+            }
+            put_branch(maker, portable, depth + 1);
+            put(maker, ")");
+        } else if (depth == 0 && random_below(maker->random, 12) == 0) {
+            put(maker, PICK(maker, edges));
+            continue;
+        } else {
+            put(maker, PICK(maker, letters));
+        }
+        if (random_below(maker->random, is_group || depth > 0 ? 5 : 2) == 0)
+            put_repeat(maker, portable);
+    }
+}
+
+void expression_make_branching(struct random *random, bool portable,
+                               char expression[EXPRESSION_BYTES])
+{
+    struct maker maker = {.random = random, .expression = expression};
+    expression[0] = '\0';
+    put_branch(&maker, portable, 0);
+    if (random_below(random, 6) == 0) {
+        put(&maker, "|");
+        put_branch(&maker, portable, 0);
+    }
+}

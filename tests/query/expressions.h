@@ -11,5 +11,11 @@ enum {
 /* The words are made of letters, digits and underscores. A few expressions are not valid. */
 void expression_make(struct random *random, const char *const *words, size_t word_count,
                      char expression[EXPRESSION_BYTES]);
+/*
+ * A short expression over a, b and c, rich in alternations of unequal lengths and in repeats. It is
+ * valid in PCRE2, and with `portable` it is an extended expression of POSIX too.
+ */
+void expression_make_branching(struct random *random, bool portable,
+                               char expression[EXPRESSION_BYTES]);
 
 #endif

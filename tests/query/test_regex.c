@@ -44,6 +44,8 @@ Test(regex, finds_the_useful_literals)
     expect_choices("\\Qa|b(\\E\\x41\\.", "a|b(A.");
     expect_choices("(?i)mixed(?!never)", "(?i)mixed");
     expect_choices("struct {$", "struct {");
+    expect_choices("caf\\N{U+65}s", "cafes");
+    expect_choices("one\\N{2}", "one");
 }
 
 Test(regex, gives_no_literal_where_in_doubt)
@@ -54,6 +56,16 @@ Test(regex, gives_no_literal_where_in_doubt)
                                        "*",       "word[[:<:]]x", "word\\",   "[word"};
     for (size_t index = 0; index < sizeof expressions / sizeof expressions[0]; index++)
         expect_choices(expressions[index], "");
+}
+
+Test(regex, the_argument_of_an_escape_is_no_literal)
+{
+    const char *const escapes[] = {"\\N{ U+41 }",   "\\o{101}",  "\\101",     "\\0101",
+                                   "\\cA",          "\\g{name}", "\\g1",      "\\g<1>",
+                                   "\\k<name>",     "\\k{name}", "\\k'name'", "\\x{ 41}",
+                                   "\\p{sc=Greek}", "\\u0041",   "\\y{word}"};
+    for (size_t index = 0; index < sizeof escapes / sizeof escapes[0]; index++)
+        expect_choices(escapes[index], "");
 }
 
 static bool holds_any(gammafs_bytes line, const struct strings *strings, bool fold)
@@ -100,6 +112,38 @@ static void check_lines(const struct regex *regex, struct regex_scratch *scratch
             cr_assert_fail("%s loses '%.*s'", expression, (int)line.length, line.bytes);
         tally->lines_with_literals += required->choice_count > 0;
     }
+}
+
+/* Each of these goes wrong in the JIT of 10.42, of 10.47, or of both. */
+Test(regex, the_known_faults_of_the_jit_are_avoided)
+{
+    static const struct {
+        const char *expression;
+        const char *line;
+        struct regex_options options;
+        size_t start;
+    } faults[] = {
+        {"(get_|get).*_id", "int get_id", {0}, 4},
+        {"(a|)b*a", "a", {0}, 0},
+        {"(?x) (a|) b* a # with a comment", "a", {0}, 0},
+        {"(?>a*|)a", "aaa", {0}, REGEX_NO_MATCH},
+        {"(CHAN|LINE)[ab]{0,2}", "LINE", {0}, 0},
+        {"x?yz[ab]{0,2}", "..yz", {0}, 2},
+        {"ab.{2}|bc.{2}", "..bc..", {.unicode = true}, 2},
+        {"foo[^s]", "foo\xFF", {.unicode = true, .fold = true}, REGEX_NO_MATCH},
+    };
+    gammafs_error error = {0};
+    struct regex_scratch *scratch = regex_scratch_new(&error);
+    for (size_t index = 0; index < sizeof faults / sizeof faults[0]; index++) {
+        const char *expression = faults[index].expression;
+        struct regex *regex = regex_new(bytes_of(expression), &faults[index].options, &error);
+        struct regex_span span;
+        cr_assert(regex != NULL && regex_accelerate(regex, false, &error));
+        cr_assert(regex_match(regex, scratch, bytes_of(faults[index].line), 0, &span, &error));
+        cr_expect_eq(span.start, faults[index].start, "%s", expression);
+        regex_free(regex);
+    }
+    regex_scratch_free(scratch);
 }
 
 static bool after_three_polls(void *context)
@@ -158,7 +202,7 @@ Test(regex, no_matching_line_is_lost)
     cr_expect_gt(tally.lines_skipped, 100000);
 }
 
-/* What one plain call of PCRE2 finds. */
+/* What one plain call of PCRE2's interpreter finds. */
 static struct regex_span match_at_once(const char *expression, gammafs_bytes line, size_t from)
 {
     int code = 0;
@@ -166,7 +210,6 @@ static struct regex_span match_at_once(const char *expression, gammafs_bytes lin
     pcre2_code *compiled = pcre2_compile((PCRE2_SPTR)expression, PCRE2_ZERO_TERMINATED,
                                          PCRE2_DOLLAR_ENDONLY, &code, &offset, NULL);
     pcre2_match_data *data = pcre2_match_data_create(1, NULL);
-    pcre2_jit_compile(compiled, PCRE2_JIT_COMPLETE);
     struct regex_span span = {REGEX_NO_MATCH, REGEX_NO_MATCH};
     if (pcre2_match(compiled, line.bytes, line.length, from, 0, data, NULL) >= 0)
         memcpy(&span, pcre2_get_ovector_pointer(data), sizeof span);

@@ -1,7 +1,7 @@
 /*
- * Regular expressions, against PCRE2 run on every line. No shortcut may lose a line: neither the
- * required literals, nor the scan over many lines, nor a whole search. The first byte picks the
- * modes, the expression follows up to a newline, and the rest is lines to match.
+ * Regular expressions, against PCRE2's interpreter on every line. No shortcut may lose a line:
+ * neither the required literals, nor the scan over many lines, nor a whole search. The first byte
+ * picks the modes, the expression follows up to a newline, and the rest is lines to match.
  */
 #include "fuzz.h"
 #include "query/regex.h"
@@ -156,8 +156,6 @@ static void compare(gammafs_bytes expression, bool fold, gammafs_bytes text)
     struct regex *regex = regex_new(expression, &(struct regex_options){.fold = fold}, &error);
     require((regex != NULL) == (scan.code != NULL), "%s", error.message);
     if (regex != NULL) {
-        /* As grep does. */
-        pcre2_jit_compile(scan.code, PCRE2_JIT_COMPLETE);
         pcre2_set_match_limit(scan.context, MATCH_LIMIT);
         check_shortcuts(&scan, regex, text);
         check_search(&scan, expression, GAMMAFS_MODE_REGEX | (fold ? GAMMAFS_MODE_NOCASE : 0));
