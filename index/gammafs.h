@@ -595,7 +595,12 @@ typedef struct gammafs_verify_options {
     const gammafs_source *against; /* also compare with the originals, or NULL */
     gammafs_observer observer;     /* `notice` names each damaged part and affected file */
     const char *under;             /* the folder that `against` describes; default: the root */
-    uint64_t reserved[8];
+    union {
+        /* NULL, or gets how many notices named metadata of `against` that the image leaves out. */
+        uint64_t *omissions;
+        uint64_t omissions_room;
+    };
+    uint64_t reserved[7];
 } gammafs_verify_options;
 
 /* GAMMAFS_ERROR_DAMAGED for a damaged image, GAMMAFS_ERROR_INPUT where the originals differ. */

@@ -140,15 +140,22 @@ static bool compare_link_target(struct comparison *comparison, gammafs_entry ent
     return true;
 }
 
+static void differ_in_size(struct comparison *comparison, gammafs_entry entry, uint64_t size,
+                           uint64_t original_size, const char *remark)
+{
+    differ(comparison, entry,
+           "the size is %" PRIu64 " in the image and %" PRIu64 " in the source%s", size,
+           original_size, remark);
+}
+
 static bool compare_size(struct comparison *comparison, gammafs_entry entry, uint64_t size,
                          uint64_t original, gammafs_error *error)
 {
     const uint64_t original_size = collection_content_size(comparison->collection, original);
-    if (size != original_size)
-        differ(comparison, entry,
-               "the size is %" PRIu64 " in the image and %" PRIu64 " in the source", size,
-               original_size);
-    if (size != original_size || size == 0)
+    /* Whether a longer original has only grown shows when the bytes are compared. */
+    if (size > original_size || (size == 0 && original_size > 0))
+        differ_in_size(comparison, entry, size, original_size, "");
+    if (size > original_size || size == 0)
         return true;
     const uint64_t packed = catalog_content(comparison->image->catalog, entry, error);
     return !failed(error) &&
@@ -318,18 +325,18 @@ static struct interval next_data(const struct comparison *comparison, const stru
     return packed.start <= original.start ? packed : original;
 }
 
-/* Gives the offset of the first byte that differs, or UINT64_MAX. */
+/* Gives the offset of the first of `size` bytes that differs, or UINT64_MAX. */
 static uint64_t first_difference(const struct comparison *comparison, const struct pair *pair,
-                                 uint32_t worker, gammafs_error *error)
+                                 uint64_t size, uint32_t worker, gammafs_error *error)
 {
     uint8_t *packed = comparison->pieces + (size_t)worker * 2 * PIECE_BYTES;
     uint8_t *original = packed + PIECE_BYTES;
-    const uint64_t size = collection_content_size(comparison->collection, pair->original);
     size_t length = 0;
     for (uint64_t offset = 0; offset < size; offset += length) {
         const struct interval data = next_data(comparison, pair, offset, error);
         offset = data.start;
-        if (failed(error) || offset >= data.end || !job_continues(comparison->job, error) ||
+        if (failed(error) || offset >= minimum(data.end, size) ||
+            !job_continues(comparison->job, error) ||
             gammafs_read(comparison->image, pair->entry, offset, packed,
                          minimum(PIECE_BYTES, data.end - offset), &length, error) != GAMMAFS_OK ||
             !collection_read_content(comparison->collection, pair->original, offset, length,
@@ -355,10 +362,20 @@ static bool compare_content(void *context, uint64_t index, uint32_t worker, gamm
     if (index > 0 && same_contents(pair - 1, pair))
         return true;
     job_progress(comparison->job, "comparing", index, comparison->contents.count);
-    const uint64_t offset = first_difference(comparison, pair, worker, error);
-    for (const struct pair *each = pair;
-         offset != UINT64_MAX && each < end && same_contents(each, pair); each++)
-        differ(comparison, each->entry, "the content differs, first at offset %" PRIu64, offset);
+    gammafs_stat stat;
+    if (gammafs_get_stat(comparison->image, pair->entry, &stat, error) != GAMMAFS_OK)
+        return false;
+    const uint64_t original_size = collection_content_size(comparison->collection, pair->original);
+    const uint64_t offset =
+        first_difference(comparison, pair, minimum(stat.size, original_size), worker, error);
+    for (const struct pair *each = pair; !failed(error) && each < end && same_contents(each, pair);
+         each++)
+        if (stat.size != original_size)
+            differ_in_size(comparison, each->entry, stat.size, original_size,
+                           offset == UINT64_MAX ? ", which has only grown" : "");
+        else if (offset != UINT64_MAX)
+            differ(comparison, each->entry, "the content differs, first at offset %" PRIu64,
+                   offset);
     return !failed(error);
 }
 
@@ -407,7 +424,8 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
 }
 
 bool compare_with_source(const gammafs_image *image, const gammafs_source *source,
-                         const char *under, const struct job *job, gammafs_error *error)
+                         const char *under, uint64_t *omissions, const struct job *job,
+                         gammafs_error *error)
 {
     gammafs_entry base = GAMMAFS_ROOT;
     if (under != NULL && gammafs_resolve(image, under, &base, error) != GAMMAFS_OK)
@@ -423,6 +441,8 @@ bool compare_with_source(const gammafs_image *image, const gammafs_source *sourc
                                                   .context = &comparison};
     const bool equal =
         comparison.collection != NULL && import_and_compare(&comparison, source, base, error);
+    if (equal && omissions != NULL)
+        *omissions = collection_omissions(comparison.collection, OMITTED_METADATA);
     collection_free(comparison.collection);
     piece_match_free(&comparison.piece_match);
     numbers_free(&comparison.directory_queue);

@@ -7,9 +7,10 @@
 /*
  * Compares the source with the folder `under` of the image, or with all of it when that is NULL.
  * A notice names each difference and each omission. A difference or omitted data gives
- * GAMMAFS_ERROR_INPUT, so after a success any notice is about omitted metadata.
+ * GAMMAFS_ERROR_INPUT, and omitted metadata is counted in `*omissions`, unless that is NULL.
  */
 bool compare_with_source(const gammafs_image *image, const gammafs_source *source,
-                         const char *under, const struct job *job, gammafs_error *error);
+                         const char *under, uint64_t *omissions, const struct job *job,
+                         gammafs_error *error);
 
 #endif

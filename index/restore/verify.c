@@ -266,7 +266,7 @@ gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_o
                                   .observer = given.observer},
                           .affected = {.image = image, .job = &check.job}};
     if (check_image(&check, error) && given.against != NULL)
-        compare_with_source(image, given.against, given.under, &check.job, error);
+        compare_with_source(image, given.against, given.under, given.omissions, &check.job, error);
     free(check.verdicts);
     free(check.pieces);
     return error->status;

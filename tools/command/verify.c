@@ -3,7 +3,6 @@
 #include "pack_options.h"
 
 #include <inttypes.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 
 static const char help[] =
@@ -39,19 +38,6 @@ enum {
     KEEP_PARSING = -1 /* where an exit status would stand */
 };
 
-/* Passes notices on, and remembers that there was one. */
-struct notice_relay {
-    gammafs_observer observer;
-    atomic_bool noticed;
-};
-
-static void relay_notice(void *context, const char *message)
-{
-    struct notice_relay *relay = context;
-    relay->noticed = true;
-    relay->observer.notice(relay->observer.context, message);
-}
-
 /* It follows the line on stdout, which for an --exclude has to stay as scripts know it. */
 static void mention_exclusions(const gammafs_source *source)
 {
@@ -71,11 +57,10 @@ static int verify(const char *path, uint32_t threads, const gammafs_verify_optio
     gammafs_error error;
     gammafs_info info;
     gammafs_get_info(image, &info);
-    struct notice_relay relay = {.observer = watch_begin()};
+    uint64_t omissions = 0;
     gammafs_verify_options watched = *options;
-    watched.observer = relay.observer;
-    watched.observer.notice = relay_notice;
-    watched.observer.context = &relay; /* which watch_begin()'s own functions do not use */
+    watched.observer = watch_begin();
+    watched.omissions = &omissions;
     const gammafs_status status = gammafs_verify(image, &watched, &error);
     watch_end();
     gammafs_close(image);
@@ -89,8 +74,7 @@ static int verify(const char *path, uint32_t threads, const gammafs_verify_optio
     for (size_t index = 0; options->against != NULL && index < options->against->more_path_count;
          index++)
         printf(", %s", options->against->more_paths[index]);
-    /* When all is well, a notice names something of the source that the image leaves out. */
-    if (options->against != NULL && relay.noticed)
+    if (omissions > 0)
         fputs(" except for what is left out", stdout);
     putchar('\n');
     const int exit_status = finish_output(EXIT_SUCCESS);
