@@ -451,6 +451,9 @@ collection_node collection_only_folder(const struct collection *collection, coll
 void collection_hoist(struct collection *collection, collection_node node, collection_node folder)
 {
     collection->nodes[node].inode = collection->nodes[folder].inode;
+    for (uint32_t child = collection_inode_of(collection, node)->first_child; child != 0;
+         child = collection->nodes[child].next_sibling)
+        collection->nodes[child].parent = (uint32_t)node;
 }
 
 uint64_t collection_content_size(const struct collection *collection, uint64_t content)

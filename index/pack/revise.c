@@ -2,7 +2,7 @@
 #include "catalog/catalog.h"
 #include "pack/packing.h"
 #include "pack/reload.h"
-#include "source/children.h"
+#include "source/import.h"
 #include "support/bits.h"
 #include "text_index/build.h"
 
@@ -138,7 +138,7 @@ static bool add_source(struct packing *packing, const gammafs_source *source, co
                                            .job = &packing->job};
     return source_check(source, error) &&
            source_check_is_not(source, packing->output.name, error) &&
-           import_children(&request, name, error);
+           import_as_children(&request, name, error);
 }
 
 static bool can_be_read_again(const gammafs_source *source)

@@ -11,7 +11,7 @@
 #include "source/exclude.h"
 #include "source/source_file.h"
 #include "source/source_name.h"
-#include "source/unpack.h"
+#include "source/top_folder.h"
 #include "support/bits.h"
 
 #include <errno.h>
@@ -145,14 +145,17 @@ static bool read_directory(const struct family *family, struct child *child, gam
     request.root = child->node;
     gammafs_error cause;
     error_clear(&cause);
-    return import_source(&request, &cause) || leave_out(family, child, &cause, error);
+    return import_part(&request, &cause) || leave_out(family, child, &cause, error);
 }
 
-static collection_node top_of(const struct child *child, struct collection *branch)
+/* An archive that the caller has named keeps its top folder, whatever that is called. */
+static collection_node top_of(const struct import_request *request, const struct child *child)
 {
     if (child->kind == CHILD_FILE)
-        return collection_only_child(branch, COLLECTION_ROOT);
-    return child->own_name != NULL ? unpack_top(branch, child->name) : COLLECTION_ROOT;
+        return collection_only_child(request->collection, request->root);
+    const char *path = child->source.path;
+    return top_folder_unwrap(request, strcmp(path, "-") == 0 ? "standard input" : path,
+                             child->own_name != NULL ? child->name : catalog_bytes_of(""));
 }
 
 static bool read_file(const struct family *family, const struct child *child, gammafs_error *error)
@@ -162,14 +165,17 @@ static bool read_file(const struct family *family, const struct child *child, ga
     if (family->file_count > 1)
         job.observer.progress = NULL;
     struct collection *branch = collection_branch(family->request->collection, error);
-    const struct import_request request = {
-        .source = &child->source, .collection = branch, .root = COLLECTION_ROOT, .job = &job};
-    bool read = branch != NULL && import_source(&request, error);
+    struct import_request request = *family->request;
+    request.source = &child->source;
+    request.collection = branch;
+    request.root = COLLECTION_ROOT;
+    request.job = &job;
+    bool read = branch != NULL && import_part(&request, error);
+    const collection_node top = read ? top_of(&request, child) : COLLECTION_NO_NODE;
     /* The file was looked at for its name, and is opened again to be read. */
-    if (read && top_of(child, branch) == COLLECTION_NO_NODE)
+    if (read && top == COLLECTION_NO_NODE)
         read = fail_changed(error, child->source.path);
-    read = read && collection_graft(branch, top_of(child, branch), family->request->root,
-                                    child->name, error);
+    read = read && collection_graft(branch, top, family->request->root, child->name, error);
     collection_free(branch);
     return read;
 }
@@ -212,6 +218,8 @@ static bool import_paths(const struct import_request *request, const char *name,
     struct job job = *request->job;
     job.threads = (uint32_t)minimum(job.threads, MAX_FILE_THREADS);
     going = going && job_run(&job, family.count, read_file_task, &family, error);
+    if (going && family.file_count > 0)
+        top_folders_compare_snapshots(request);
     for (size_t index = 0; index < family.count; index++)
         free(family.children[index].own_name);
     free(family.children);
@@ -236,18 +244,16 @@ static collection_node find_history(const struct import_request *request, const 
 bool import_children(const struct import_request *request, const char *name, gammafs_error *error)
 {
     const gammafs_source *source = request->source;
-    if (!source_check(source, error))
-        return false;
     const bool is_git = source->kind == GAMMAFS_SOURCE_GIT;
     if (!is_git && (name == NULL || source->more_path_count == 0))
         return import_paths(request, name, error);
     if (name == NULL)
-        return import_source(request, error);
+        return import_part(request, error);
     struct import_request inside = *request;
     inside.root = find_history(request, name);
     const bool is_new = inside.root == COLLECTION_NO_NODE;
     if ((is_new && !make_folder(request, catalog_bytes_of(name), &inside.root, error)) ||
-        !import_source(&inside, error))
+        !import_part(&inside, error))
         return false;
     const collection_node revision = collection_only_folder(request->collection, inside.root);
     if (is_git && is_new && !source_selects(source, GAMMAFS_SELECT_COMMITS) &&

@@ -21,6 +21,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -357,6 +358,21 @@ static bool claim_name(struct scan *scan, struct worker *worker, const struct fo
     return !failed(error);
 }
 
+static bool is_layer(const struct scanned_file *file)
+{
+    uint32_t depth = 0;
+    if (!unpack_is_layer_path(file->path, &depth))
+        return false;
+    const char *marker = NULL;
+    for (size_t index = 0; (marker = unpack_image_marker(index)) != NULL; index++) {
+        char path[NAME_MAX];
+        (void)snprintf(path, sizeof path, "%.*s%s", (int)(depth * strlen("../")), "../../", marker);
+        if (faccessat(file->directory, path, F_OK, 0) == 0)
+            return true;
+    }
+    return false;
+}
+
 /* For --unpack: makes a folder of a regular file, if that is an archive. */
 static bool put_if_archive(struct scan *scan, struct worker *worker, const struct folder *folder,
                            const struct scanned_file *file, bool *is_archive, gammafs_error *error)
@@ -367,7 +383,8 @@ static bool put_if_archive(struct scan *scan, struct worker *worker, const struc
                                                  .descriptor = file->descriptor},
                                         .attributes = &attributes,
                                         .parent = folder->node,
-                                        .name = catalog_bytes_of(file->name)};
+                                        .name = catalog_bytes_of(file->name),
+.is_layer = is_layer(file)};
     if (!unpack_recognise(scan->request, &found, is_archive, error) || !*is_archive)
         return !failed(error);
     if (!claim_name(scan, worker, folder, source_name_stem(found.name), file->path, error) ||

@@ -8,6 +8,7 @@
 #include "source/git/git.h"
 #include "source/source_file.h"
 #include "source/unpack_stored.h"
+#include "source/archive/zip_name.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -45,6 +46,10 @@ bool source_check(const gammafs_source *source, gammafs_error *error)
             (next->kind != GAMMAFS_SELECT_TAGS && next->kind != GAMMAFS_SELECT_COMMITS))
             return fail(error, GAMMAFS_ERROR_ARGUMENT,
                         "the selection '%s' needs a git repository and a known kind", next->value);
+    if ((source->flags & ~(uint64_t)GAMMAFS_SOURCE_STRIP_TOP) != 0)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "a source has a flag that this version lacks");
+    if (source->name_encoding != NULL && !zip_names_check_encoding(source->name_encoding, error))
+        return false;
     bool is_known = source->kind == GAMMAFS_SOURCE_PATH || source->kind == GAMMAFS_SOURCE_GIT;
     for (size_t index = 0; index < source_path_count(source); index++)
         is_known &= source_path(source, index) != NULL;
@@ -84,16 +89,42 @@ static bool run_importer(const struct import_request *request, collection_node f
            (!source->unpack || unpack_stored(request, first, error));
 }
 
-bool import_source(const struct import_request *request, gammafs_error *error)
+bool import_part(const struct import_request *request, gammafs_error *error)
 {
-    if (!source_check(request->source, error))
-        return false;
     if (request->source->more_path_count > 0)
         return import_children(request, NULL, error);
     const collection_node first = collection_node_count(request->collection);
     return run_importer(request, first, error) &&
            (!decompress_is_wanted(request->source) ||
             decompress_retarget_symlinks(request, first, error));
+}
+
+static bool import_whole(const struct import_request *request, bool as_children, const char *name,
+                         gammafs_error *error)
+{
+    struct import_summary summary = {.tops = {.lock = PTHREAD_MUTEX_INITIALIZER}};
+    struct import_request whole = *request;
+    whole.summary = &summary;
+    const bool imported =
+        source_check(request->source, error) &&
+        (as_children ? import_children(&whole, name, error) : import_part(&whole, error));
+    if (imported)
+        top_folders_report(&whole);
+    if (imported && request->source->name_encoding != NULL && !summary.has_decoded_name)
+        job_notice(request->job, "--name-encoding has no effect: it changes no name in a zip "
+                                 "that was opened");
+    pthread_mutex_destroy(&summary.tops.lock);
+    return imported;
+}
+
+bool import_source(const struct import_request *request, gammafs_error *error)
+{
+    return import_whole(request, false, NULL, error);
+}
+
+bool import_as_children(const struct import_request *request, const char *name, gammafs_error *error)
+{
+    return import_whole(request, true, name, error);
 }
 
 bool import_is_about_entry(const gammafs_error *cause)
@@ -128,4 +159,16 @@ void import_report_omission(const struct import_request *request, enum omission 
     va_end(arguments);
     job_notice(request->job, "%s", message);
     collection_count_omission(request->collection, kind);
+}
+
+void import_advise(const struct import_request *request, const char *format, ...)
+{
+    if (request->compared != NULL)
+        return;
+    char message[MAX_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    job_notice(request->job, "%s", message);
 }

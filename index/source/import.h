@@ -3,6 +3,13 @@
 #define GAMMAFS_SOURCE_IMPORT_H
 
 #include "collection/collection.h"
+#include "source/top_folder.h"
+
+/* What the parts of one source have met, for the notices that follow the last of them. */
+struct import_summary {
+    struct top_folders tops;
+    _Atomic bool has_decoded_name; /* --name-encoding has changed one */
+};
 
 struct import_request {
     const gammafs_source *source;
@@ -15,6 +22,8 @@ struct import_request {
     const gammafs_image *compared;
     gammafs_entry compared_root;
     struct expansion *expansion; /* limits an archive that --unpack has found; otherwise NULL */
+    bool is_layer; /* the archive is a layer of a container image */
+    struct import_summary *summary; /* which import_source() and import_as_children() provide */
 };
 
 static inline size_t source_path_count(const gammafs_source *source)
@@ -47,6 +56,10 @@ bool source_check_is_not(const gammafs_source *source, const char *image_path,
  * and otherwise refused with GAMMAFS_ERROR_EXISTS.
  */
 bool import_source(const struct import_request *request, gammafs_error *error);
+/* The same through import_children(), as `add` reads a source. */
+bool import_as_children(const struct import_request *request, const char *name, gammafs_error *error);
+/* One part of a source that either of the two has begun. */
+bool import_part(const struct import_request *request, gammafs_error *error);
 
 /*
  * Tells the user of something in the source that the image will not hold, and counts it in the
@@ -56,6 +69,10 @@ bool import_source(const struct import_request *request, gammafs_error *error);
 __attribute__((format(printf, 3, 4))) void
 import_report_omission(const struct import_request *request, enum omission kind, const char *format,
                        ...);
+
+/* Tells how something is stored, where nothing is left out. `verify` does not repeat it. */
+__attribute__((format(printf, 2, 3))) void import_advise(const struct import_request *request,
+                                                         const char *format, ...);
 
 /* Whether a failure concerns one entry of the source, unlike a full disk or a lack of memory. */
 bool import_is_about_entry(const gammafs_error *cause);

@@ -9,6 +9,7 @@ index_sources += files(
   'import.c',
   'source_file.c',
   'source_name.c',
+  'top_folder.c',
   'unpack.c',
   'unpack_stored.c',
 )

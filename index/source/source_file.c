@@ -6,6 +6,7 @@
 #include "source/archive/archive_probe.h"
 #include "source/decompress.h"
 #include "source/directory_file.h"
+#include "source/top_folder.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -71,6 +72,8 @@ bool import_file(const struct import_request *request, gammafs_error *error)
     const bool imported = open_source(request, &file, error) &&
                           (file.is_archive ? import_archive(request, &file.bytes, error)
                                            : store_file(request, &file.scanned, error));
+    if (imported && file.is_archive)
+        top_folder_strip(request, file.bytes.name);
     close_source(&file);
     return imported;
 }

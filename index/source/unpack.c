@@ -11,22 +11,37 @@
 #include "source/source_name.h"
 #include "source/unpack_stored.h"
 #include "support/bits.h"
+#include "source/top_folder.h"
 
+#include <fnmatch.h>
 #include <sys/stat.h>
 
 bool unpack_recognise(const struct import_request *request, const struct found_archive *found,
                       bool *is_archive, gammafs_error *error)
 {
-    *is_archive = source_name_is_archive(found->name);
+    /* A layer that has neither a member nor an end marker stays the empty file that it is. */
+    *is_archive = source_name_is_archive(found->name) && !(found->is_layer && found->file.size == 0);
     return *is_archive || archive_probe_start(request, &found->file, is_archive, error);
 }
 
-collection_node unpack_top(struct collection *branch, gammafs_bytes name)
+/* The layouts of podman and go-containerregistry, of Docker before version 25, and of the OCI. */
+bool unpack_is_layer_path(const char *path, uint32_t *depth)
 {
-    const collection_node inner = collection_only_folder(branch, COLLECTION_ROOT);
-    return inner != COLLECTION_NO_NODE && source_name_is_stem(collection_name(branch, inner), name)
-               ? inner
-               : COLLECTION_ROOT;
+    static const char *const layouts[] = {"+([0-9a-f]).tar?(.gz)", "+([0-9a-f])/layer.tar",
+                                          "blobs/+([a-z0-9])/+([0-9a-f])"};
+    const char *end = path + strlen(path);
+    for (*depth = 0; end != NULL && *depth < sizeof layouts / sizeof *layouts; ++*depth) {
+        end = memrchr(path, '/', (size_t)(end - path));
+        if (fnmatch(layouts[*depth], end != NULL ? end + 1 : path, FNM_EXTMATCH) == 0)
+            return true;
+    }
+    return false;
+}
+
+const char *unpack_image_marker(size_t index)
+{
+    static const char *const markers[] = {"manifest.json", "oci-layout", NULL};
+    return markers[index];
 }
 
 /* The folder has the file's owner and time, unless the archive describes its own root. */
@@ -60,30 +75,42 @@ static bool keep_private(struct collection *branch, collection_node top,
     return collection_update(branch, top, &folder, error);
 }
 
-/* The members stay as they are, but for the layers of a container image. */
+/*
+ * The members stay as they are, but for the layers of a container image. `*top` is the node of the
+ * branch that is to become the folder.
+ */
 static bool fill_branch(const struct import_request *request, const struct found_archive *found,
-                        struct collection *branch, uint64_t siblings, gammafs_error *error)
+                        struct collection *branch, uint64_t siblings, collection_node *top, gammafs_error *error)
 {
     gammafs_source source = *request->source;
     source.path = found->file.name;
     source.unpack = source.decompress = false;
     /* A layer that cannot be read takes its whole image along. */
     source.skip_unreadable = false;
+    /* The one folder of a layer is a part of its paths, such as etc. */
+    if (found->is_layer)
+        source.flags &= ~(uint64_t)GAMMAFS_SOURCE_STRIP_TOP;
     struct job job = *request->job;
     job.threads = (uint32_t)maximum(job.threads / siblings, 1);
     job.observer.progress = NULL;
     struct expansion expansion = {.archive = found->file.name,
                                   .limit = expansion_limit(found->file.size)};
-    const bool is_layer = request->expansion != NULL;
-    const struct import_request inner = {.source = &source,
-                                         .collection = branch,
-                                         .root = COLLECTION_ROOT,
-                                         .job = &job,
-                                         .expansion = is_layer ? request->expansion : &expansion};
-    return describe_root(branch, found->attributes, error) &&
-           import_archive(&inner, &found->file, error) &&
-           (is_layer || (unpack_stored_layers(&inner, error) &&
-                         decompress_retarget_symlinks(&inner, COLLECTION_ROOT, error)));
+    const bool is_nested = request->expansion != NULL;
+    struct import_request inner = *request;
+    inner.source = &source;
+    inner.collection = branch;
+    inner.root = COLLECTION_ROOT;
+    inner.job = &job;
+    inner.expansion = is_nested ? request->expansion : &expansion;
+    inner.is_layer = found->is_layer;
+    if (!describe_root(branch, found->attributes, error) || !import_archive(&inner, &found->file, error))
+        return false;
+    top_folder_strip(&inner, found->file.name);
+    if (!is_nested && !(unpack_stored_layers(&inner, error) &&
+                        decompress_retarget_symlinks(&inner, COLLECTION_ROOT, error)))
+        return false;
+    *top = top_folder_unwrap(&inner, found->file.name, source_name_stem(found->name));
+    return true;
 }
 
 bool unpack_archive(const struct import_request *request, const struct found_archive *found,
@@ -91,13 +118,11 @@ bool unpack_archive(const struct import_request *request, const struct found_arc
 {
     const gammafs_bytes name = source_name_stem(found->name);
     struct collection *branch = collection_branch(request->collection, error);
-    bool unpacked = branch != NULL && fill_branch(request, found, branch, siblings, error);
-    if (unpacked) {
-        const collection_node top = unpack_top(branch, name);
-        unpacked = keep_private(branch, top, found->attributes, error) &&
+    collection_node top = COLLECTION_ROOT;
+    const bool unpacked = branch != NULL && fill_branch(request, found, branch, siblings, &top, error) &&
+                   keep_private(branch, top, found->attributes, error) &&
                    collection_graft(branch, top, found->parent, name, error) &&
                    collection_mark_unpacked(request->collection, found->parent, found->name, error);
-    }
     collection_free(branch);
     if (unpacked && found->attributes->xattr_count > 0)
         import_report_omission(request, OMITTED_METADATA,

@@ -10,6 +10,7 @@ struct found_archive {
     const struct attributes *attributes; /* of the file */
     collection_node parent;
     gammafs_bytes name; /* the file's; the folder's is source_name_stem() of it */
+    bool is_layer; /* of a container image */
 };
 
 /* By its name, or else by its first bytes. */
@@ -23,8 +24,13 @@ bool unpack_recognise(const struct import_request *request, const struct found_a
 bool unpack_archive(const struct import_request *request, const struct found_archive *found,
                     uint64_t siblings, gammafs_error *error);
 
-/* The root of an archive's branch, or the only folder in it if that has the name `name`. */
-collection_node unpack_top(struct collection *branch, gammafs_bytes name);
+/*
+ * Whether `path` ends as that of a layer does in a container image. If so, `*depth` is the number of
+ * folders between the image's top and the file.
+ */
+bool unpack_is_layer_path(const char *path, uint32_t *depth);
+/* The names that show a folder to be the top of a container image. NULL follows the last. */
+const char *unpack_image_marker(size_t index);
 
 #define fail_unpack_collision(error, path) \
     fail(error, GAMMAFS_ERROR_INPUT,       \

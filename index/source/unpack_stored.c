@@ -6,7 +6,6 @@
 #include "source/source_name.h"
 #include "source/unpack.h"
 
-#include <fnmatch.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,6 +16,7 @@ struct stored_archive {
     collection_node node;
     collection_node parent;
     struct attributes attributes; /* they point into an inode that nothing changes any more */
+    bool is_layer;
 };
 
 struct survey {
@@ -32,15 +32,26 @@ struct survey {
     _Atomic uint64_t done;
 };
 
-/* The layouts of the OCI, of Docker before version 25, and of podman and go-containerregistry. */
-static bool is_layer(const char *path)
+static bool is_image_top(struct collection *collection, collection_node folder)
 {
-    static const char *const layouts[] = {"blobs/+([a-z0-9])/+([0-9a-f])", "+([0-9a-f])/layer.tar",
-                                          "+([0-9a-f]).tar?(.gz)"};
-    for (size_t index = 0; index < sizeof layouts / sizeof *layouts; index++)
-        if (fnmatch(layouts[index], path, FNM_EXTMATCH) == 0)
+    const char *marker = NULL;
+    for (size_t index = 0; (marker = unpack_image_marker(index)) != NULL; index++)
+        if (collection_find(collection, folder, catalog_bytes_of(marker)) != COLLECTION_NO_NODE)
             return true;
     return false;
+}
+
+/* The top of the container image that has this file as a layer, or COLLECTION_NO_NODE. */
+static collection_node find_image(const struct survey *survey, const struct stored_archive *stored)
+{
+    struct collection *collection = survey->request->collection;
+    uint32_t depth = 0;
+    if (!unpack_is_layer_path(stored->path + survey->top, &depth))
+        return COLLECTION_NO_NODE;
+    collection_node folder = stored->parent;
+    for (; depth > 0; depth--)
+        folder = collection->nodes[folder].parent;
+    return is_image_top(collection, folder) ? folder : COLLECTION_NO_NODE;
 }
 
 static struct found_archive describe(const struct survey *survey,
@@ -56,12 +67,15 @@ static struct found_archive describe(const struct survey *survey,
                  .content = content},
         .attributes = &stored->attributes,
         .parent = stored->parent,
+        .is_layer = stored->is_layer,
         .name = catalog_bytes_of(slash != NULL ? slash + 1 : stored->path + survey->top)};
 }
 
 static bool consider_file(struct survey *survey, struct stored_archive stored, gammafs_error *error)
 {
-    if (survey->wants_only_layers && !is_layer(stored.path + survey->top))
+    const collection_node image = find_image(survey, &stored);
+    stored.is_layer = image != COLLECTION_NO_NODE;
+    if (survey->wants_only_layers && image != survey->request->root)
         return true;
     const struct found_archive found = describe(survey, &stored);
     const uint64_t content = stored.attributes.content;
@@ -72,7 +86,8 @@ static bool consider_file(struct survey *survey, struct stored_archive stored, g
     if (!unpack_recognise(survey->request, &found, &is_archive, error))
         return false;
     if (!is_archive) {
-        survey->is_plain[content] = true;
+        if (content != CONTENT_NONE)
+            survey->is_plain[content] = true;
         return true;
     }
     if (!reserve(&survey->archives, &survey->capacity, survey->count + 1, sizeof stored, error))
@@ -101,7 +116,7 @@ static bool survey_folder(struct survey *survey, collection_node folder, gammafs
         else if (going && S_ISREG(attributes->mode))
             going = consider_file(
                 survey,
-                (struct stored_archive){(char *)survey->path.bytes, child, folder, *attributes},
+                (struct stored_archive){(char *)survey->path.bytes, child, folder, *attributes, false},
                 error);
     }
     return going;
@@ -169,15 +184,8 @@ bool unpack_stored(const struct import_request *request, collection_node first,
     return unpack_all(&survey, error);
 }
 
-static bool has_child(const struct import_request *request, const char *name)
-{
-    return collection_find(request->collection, request->root, catalog_bytes_of(name)) !=
-           COLLECTION_NO_NODE;
-}
-
 bool unpack_stored_layers(const struct import_request *request, gammafs_error *error)
 {
     struct survey survey = {.request = request, .wants_only_layers = true};
-    return !(has_child(request, "manifest.json") || has_child(request, "oci-layout")) ||
-           unpack_all(&survey, error);
+    return !is_image_top(request->collection, request->root) || unpack_all(&survey, error);
 }

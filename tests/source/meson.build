@@ -1,5 +1,5 @@
-foreach name : ['archives', 'decompress', 'differential', 'git', 'several', 'tar', 'unpack',
-                'walking', 'zip']
+foreach name : ['archives', 'decompress', 'differential', 'git', 'several', 'tar', 'top_folder',
+                'unpack', 'walking', 'zip']
   test('source_' + name, find_program(name + '.sh'), env: shell_environment,
     suite: name == 'differential' ? ['source', 'sweeps'] : 'source',
     depends: gammafs_command, timeout: 120)

@@ -90,6 +90,28 @@ cmp oci/blobs/sha256/abc actual/oci/blobs/sha256/abc
 expect_whole images/oci.tar --unpack
 expect_same_tree expected/flat "actual/blobs/sha256/$digest"
 
+# A layer may end with the last byte of its last file. It keeps its one folder under --strip-top.
+mkdir -p root/etc unmarked/image/{blobs/sha256,ab,cd} && seq 300 >root/etc/hosts
+tar -C root --format=ustar -cf layer.tar etc
+length=$((1024 + $(stat -c %s root/etc/hosts)))
+head -c $length layer.tar | gzip >unmarked/image/blobs/sha256/ef
+head -c 2560 layer.tar >unmarked/image/ab/layer.tar
+: >unmarked/image/cd/layer.tar
+echo '{}' >unmarked/image/oci-layout
+mkdir saved && tar -C unmarked/image -cf saved/image.tar . && tar -C unmarked -cf wrapped.tar image
+for source in unmarked saved wrapped.tar; do
+    expect_whole $source --unpack
+    expect_output "notices of $source" 2 grep -c "lacks tar's end marker" pack.log
+    for layer in blobs/sha256/ef ab/layer; do diff -r root actual/image/$layer; done
+    cmp /dev/null actual/image/cd/layer.tar
+done
+unpack saved --unpack --strip-top
+diff -r root actual/image/ab/layer
+head -c $((length - 1)) layer.tar >unmarked/image/ab/layer.tar
+expect_refusal 'etc/hosts: the archive is truncated' unmarked --unpack
+rm -r unmarked/image/{ab,oci-layout}
+expect_refusal 'ef: cannot read etc/hosts' unmarked --unpack
+
 # ---- Refusals ----
 
 # expect_damage MESSAGE_PART: the folder `bad` is refused, alone and in a tar, and can be skipped.

@@ -47,6 +47,34 @@ done >wanted
 zip_end page.zip
 unpack page.zip
 gammafs ls packed.gamma | sort | diff -a <(sort wanted) -
+grep -q 'page.zip: .*code page 437.*--name-encoding' pack.log || fail "no hint: $(<pack.log)"
+
+# Each of these words has a character whose second byte is that of the backslash.
+for sample in cp932:予定表 shift_jis:ｿ表示 gbk:運輸乗 big5:許功蓋; do
+    encoding=${sample%:*} word=${sample#*:}
+    name=$(iconv -f UTF-8 -t "$encoding" <<<"$word")
+    zip_begin && zip_member "$name" text && zip_member "in\\$name.txt" text
+    host=3 zip_member "unix/$name" text && flags=0x800 zip_member é text && zip_end a.zip
+    expect_whole a.zip
+    garbled=$(iconv -f CP437 -t UTF-8 <<<"$name")
+    for path in "$garbled" "in/$garbled.txt" "unix/$name" é; do cmp text "actual/$path"; done
+    expect_whole a.zip --name-encoding "$encoding"
+    for path in "$word" "in/$word.txt" "unix/$word" é; do cmp text "actual/$path"; done
+done
+expect_refusal 'this name is not in ascii' a.zip --name-encoding ascii
+for encoding in klingon '' utf-16; do
+    gammafs pack a.zip --name-encoding "$encoding" -o refused.gamma 2>pack.log && fail "took '$encoding'"
+    grep -q 'zip names' pack.log || fail "--name-encoding '$encoding': $(<pack.log)"
+done
+# These bytes of Shift-JIS are also UTF-8.
+zip_begin && zip_member $'\xe3\x81\x95\\' text && zip_end a.zip
+expect_whole a.zip
+zip_begin && zip_member $'caf\x82\\menu' text && zip_end a.zip
+unpack a.zip --name-encoding cp437
+cmp text actual/café/menu
+zip_begin && zip_member menu text && zip_end a.zip
+unpack a.zip --name-encoding cp932
+grep -q -e '--name-encoding has no effect' pack.log || fail "no notice: $(<pack.log)"
 
 # ---- Methods ----
 

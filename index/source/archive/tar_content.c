@@ -18,21 +18,29 @@ static bool fail_map(const struct tar_content *content, gammafs_error *error)
     return fail_content(content, "its sparse map is corrupt, or in an unknown notation", error);
 }
 
+static bool fail_truncated(const struct tar_content *content, gammafs_error *error)
+{
+    return fail_content(content, "the archive is truncated", error);
+}
+
 static bool peek(const struct tar_content *content, size_t wanted, gammafs_bytes *next,
                  gammafs_error *error)
 {
     return byte_stream_peek(content->stream, wanted, next, error) &&
-           (next->length >= wanted || fail_content(content, "the archive is truncated", error));
+           (next->length >= wanted || fail_truncated(content, error));
 }
 
-/* Skips to the first boundary of a block from `position` on. */
+/* Skips to `position`, and on to the boundary of a block. A layer may end before that boundary. */
 static bool skip_to_block(struct tar_content *content, uint64_t position, gammafs_error *error)
 {
     const uint64_t end = divide_up(position, TAR_BLOCK_BYTES) * TAR_BLOCK_BYTES;
+    const uint64_t needed = content->metadata->log->request->is_layer ? position : end;
     while (content->stream->position < end) {
         gammafs_bytes next;
-        if (!peek(content, 1, &next, error))
+        if (!byte_stream_peek(content->stream, 1, &next, error))
             return false;
+        if (next.length == 0)
+            return content->stream->position >= needed || fail_truncated(content, error);
         byte_stream_consume(content->stream, minimum(next.length, end - content->stream->position));
     }
     return true;

@@ -85,16 +85,29 @@ static enum flow skip_zeros(const struct tar_reader *reader, gammafs_bytes *next
     return next->length > 0 ? FLOW_CONTINUE : FLOW_STOP;
 }
 
+/*
+ * A cut between two members looks the same, but some builders of container images do write layers
+ * that end with their last file's last byte, and container engines take those.
+ */
+static enum flow end_without_marker(const struct tar_reader *reader, gammafs_error *error)
+{
+    const struct omission_log *log = reader->log;
+    if (!log->request->is_layer || reader->awaits_member)
+        return flow_after(fail(error, GAMMAFS_ERROR_INPUT,
+                               "%s: truncated archive: its end marker is missing", log->archive));
+    import_advise(log->request, "%s: this layer lacks tar's end marker, and is read to its last member",
+                  log->archive);
+    return FLOW_STOP;
+}
+
 /* FLOW_STOP at the end marker, which is a block of zeros. */
 static enum flow read_header(struct tar_reader *reader, gammafs_error *error)
 {
     gammafs_bytes next;
     if (!byte_stream_peek(reader->stream, TAR_BLOCK_BYTES, &next, error))
         return FLOW_FAILED;
-    if (next.length == 0)
-        return flow_after(fail(error, GAMMAFS_ERROR_INPUT,
-                               "%s: truncated archive: its end marker is missing",
-                               reader->log->archive));
+    if (next.length == 0 || (next.length < TAR_BLOCK_BYTES && sparse_is_zero(next.bytes, next.length)))
+        return end_without_marker(reader, error);
     if (next.length >= TAR_BLOCK_BYTES && sparse_is_zero(next.bytes, TAR_BLOCK_BYTES)) {
         if (reader->awaits_member || !reader->log->request->source->ignore_zeros)
             return read_past_end(reader, error) ? FLOW_STOP : FLOW_FAILED;

@@ -1,41 +1,77 @@
 /* Decodes the names of zip members (PKWARE's APPNOTE, appendix D). */
 #include "source/archive/zip_name.h"
 
+#include "catalog/rules.h"
 #include "support/bits.h"
 
 enum {
-    UNICODE_PATH_PREFIX_BYTES = 5 /* a version and a CRC */
+    UNICODE_PATH_PREFIX_BYTES = 5, /* a version and a CRC */
+    /* A byte gives at most 4 characters of 3 bytes, which it does in TSCII. */
+    MOST_UTF8_PER_BYTE = 12
 };
 
-/* The code points of the bytes from 0x80 on. iconv has them in a module that may be missing. */
-static const uint16_t code_page_437[128] = {
-    0x00C7, 0x00FC, 0x00E9, 0x00E2, 0x00E4, 0x00E0, 0x00E5, 0x00E7, 0x00EA, 0x00EB, 0x00E8, 0x00EF,
-    0x00EE, 0x00EC, 0x00C4, 0x00C5, 0x00C9, 0x00E6, 0x00C6, 0x00F4, 0x00F6, 0x00F2, 0x00FB, 0x00F9,
-    0x00FF, 0x00D6, 0x00DC, 0x00A2, 0x00A3, 0x00A5, 0x20A7, 0x0192, 0x00E1, 0x00ED, 0x00F3, 0x00FA,
-    0x00F1, 0x00D1, 0x00AA, 0x00BA, 0x00BF, 0x2310, 0x00AC, 0x00BD, 0x00BC, 0x00A1, 0x00AB, 0x00BB,
-    0x2591, 0x2592, 0x2593, 0x2502, 0x2524, 0x2561, 0x2562, 0x2556, 0x2555, 0x2563, 0x2551, 0x2557,
-    0x255D, 0x255C, 0x255B, 0x2510, 0x2514, 0x2534, 0x252C, 0x251C, 0x2500, 0x253C, 0x255E, 0x255F,
-    0x255A, 0x2554, 0x2569, 0x2566, 0x2560, 0x2550, 0x256C, 0x2567, 0x2568, 0x2564, 0x2565, 0x2559,
-    0x2558, 0x2552, 0x2553, 0x256B, 0x256A, 0x2518, 0x250C, 0x2588, 0x2584, 0x258C, 0x2590, 0x2580,
-    0x03B1, 0x00DF, 0x0393, 0x03C0, 0x03A3, 0x03C3, 0x00B5, 0x03C4, 0x03A6, 0x0398, 0x03A9, 0x03B4,
-    0x221E, 0x03C6, 0x03B5, 0x2229, 0x2261, 0x00B1, 0x2265, 0x2264, 0x2320, 0x2321, 0x00F7, 0x2248,
-    0x00B0, 0x2219, 0x00B7, 0x221A, 0x207F, 0x00B2, 0x25A0, 0x00A0};
+/* ---- Encodings ---- */
 
-static bool append_code_page_437(struct buffer *path, gammafs_bytes name, gammafs_error *error)
+static bool open_converter(const char *encoding, iconv_t *converter, gammafs_error *error)
 {
-    for (size_t index = 0; index < name.length; index++) {
-        const uint8_t byte = name.bytes[index];
-        const uint16_t point = byte < 0x80 ? byte : code_page_437[byte - 0x80];
-        const size_t length = point < 0x80 ? 1 : point < 0x800 ? 2 : 3;
-        uint8_t encoded[3] = {(uint8_t)(0xE0 | point >> 12), 0x80 | (point >> 6 & 0x3F),
-                              0x80 | (point & 0x3F)};
-        if (length < 3)
-            encoded[3 - length] = length == 1 ? byte : (uint8_t)(0xC0 | point >> 6);
-        if (!buffer_append(path, encoded + 3 - length, length, error))
-            return false;
-    }
+    *converter = iconv_open("UTF-8", encoding);
+    return (intptr_t)*converter != -1 ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT,
+                "unknown encoding '%s' for zip names; iconv -l lists them", encoding);
+}
+
+/* Fills `room`, and cuts `*text` to that. False for text that is not in the encoding. */
+static bool convert(iconv_t converter, gammafs_bytes *text, uint8_t *room, size_t capacity)
+{
+    char *source = (char *)(uintptr_t)text->bytes; // NOLINT(performance-no-int-to-ptr): iconv only reads it
+    char *target = (char *)room;
+    size_t left = text->length;
+    size_t unused = capacity;
+    /* Some encodings hold a letter back for its accent, until the call without input. */
+    const bool converted = iconv(converter, &source, &left, &target, &unused) != (size_t)-1 &&
+                           iconv(converter, NULL, NULL, &target, &unused) != (size_t)-1;
+    *text = (gammafs_bytes){room, capacity - unused};
+    return converted;
+}
+
+bool zip_names_check_encoding(const char *encoding, gammafs_error *error)
+{
+    /* iconv takes "" for the locale's encoding. */
+    if (encoding[0] == '\0')
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "the encoding of zip names is empty");
+    iconv_t converter = NULL;
+    if (!open_converter(encoding, &converter, error))
+        return false;
+    const gammafs_bytes path = catalog_bytes_of("a/b.");
+    gammafs_bytes decoded = path;
+    uint8_t room[4 * MOST_UTF8_PER_BYTE];
+    const bool keeps_ascii = convert(converter, &decoded, room, sizeof room) &&
+                             catalog_compare_bytes(decoded, path) == 0;
+    iconv_close(converter);
+    return keeps_ascii ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT,
+                "zip names cannot be in %s, which spells '/' otherwise than ASCII does", encoding);
+}
+
+/* Appends `name` to the path. */
+static bool append_decoded(struct zip_names *names, const char *encoding, gammafs_bytes name,
+                           gammafs_error *error)
+{
+    struct buffer *path = &names->path;
+    const size_t capacity = MOST_UTF8_PER_BYTE * (name.length + 1);
+    names->is_open = names->is_open || open_converter(encoding, &names->converter, error);
+    if (!names->is_open || !reserve(&path->bytes, &path->capacity, path->length + capacity, 1, error))
+        return false;
+    gammafs_bytes decoded = name;
+    if (!convert(names->converter, &decoded, path->bytes + path->length, capacity))
+        return fail(error, GAMMAFS_ERROR_INPUT,
+                    "%s: %.*s: this name is not in %s, which --name-encoding gives", names->archive,
+                    (int)name.length, (const char *)name.bytes, encoding);
+    path->length += decoded.length;
     return true;
 }
+
+/* ---- Names ---- */
 
 /* Many writers use UTF-8 without the flag, and text in a code page hardly ever has its shape. */
 static bool looks_like_utf8(gammafs_bytes name)
@@ -68,26 +104,116 @@ static bool is_from_windows(const struct zip_entry *entry)
            entry->host == ZIP_HOST_VFAT;
 }
 
-bool zip_name_decode(const struct zip_entry *entry, gammafs_bytes local_extra, uint32_t name_crc,
-                     struct buffer *path, gammafs_error *error)
+/* As in unzip, a backslash is a separator only where the writer has used no slash. */
+static bool has_backslash_separators(const struct zip_entry *entry, gammafs_bytes name)
 {
-    const bool is_utf8 = (entry->flags & ZIP_FLAG_UTF8) != 0;
-    gammafs_bytes name = is_utf8 ? entry->name : unicode_path(entry->extra, name_crc);
-    if (name.length == 0)
-        name = unicode_path(local_extra, name_crc);
-    const bool in_code_page =
-        name.length == 0 && is_from_windows(entry) && !looks_like_utf8(entry->name);
-    if (name.length == 0)
-        name = entry->name;
-    path->length = 0;
-    if (!(in_code_page ? append_code_page_437(path, name, error)
-                       : buffer_append(path, name.bytes, name.length, error)) ||
-        !buffer_append(path, "", 1, error))
+    return is_from_windows(entry) && memchr(name.bytes, '/', name.length) == NULL;
+}
+
+/* Turns each `separator` in the path into a slash. */
+static void replace_separators(struct buffer *path, gammafs_bytes separator)
+{
+    size_t kept = 0;
+    for (size_t index = 0; index < path->length;) {
+        const bool separates = separator.length <= path->length - index &&
+                               memcmp(path->bytes + index, separator.bytes, separator.length) == 0;
+        path->bytes[kept++] = separates ? '/' : path->bytes[index];
+        index += separates ? separator.length : 1;
+    }
+    path->length = kept;
+}
+
+static bool take_as_it_is(struct zip_names *names, const struct zip_entry *entry, gammafs_bytes name,
+                          gammafs_error *error)
+{
+    if (!buffer_append(&names->path, name.bytes, name.length, error))
         return false;
-    /* As in unzip, a backslash is a separator only where the writer has used no slash. */
-    if (is_from_windows(entry) && memchr(path->bytes, '/', path->length) == NULL)
-        for (size_t index = 0; index < path->length; index++)
-            if (path->bytes[index] == '\\')
-                path->bytes[index] = '/';
+    if (has_backslash_separators(entry, name))
+        replace_separators(&names->path, catalog_bytes_of("\\"));
     return true;
+}
+
+static bool take_in_named_encoding(struct zip_names *names, const struct zip_entry *entry,
+                                   gammafs_error *error)
+{
+    struct buffer *path = &names->path;
+    if (!append_decoded(names, names->request->source->name_encoding, entry->name, error))
+        return false;
+    if (catalog_compare_bytes((gammafs_bytes){path->bytes, path->length}, entry->name) != 0)
+        names->request->summary->has_decoded_name = true;
+    /* The byte of the backslash is a yen sign in iconv's Shift-JIS, and a won sign in Johab. */
+    uint8_t room[MOST_UTF8_PER_BYTE];
+    gammafs_bytes separator = catalog_bytes_of("\\");
+    if (has_backslash_separators(entry, entry->name) &&
+        convert(names->converter, &separator, room, sizeof room) && separator.length > 0)
+        replace_separators(path, separator);
+    return true;
+}
+
+/*
+ * Code page 437 is the standard, but Windows writes the code page of its language. In Shift-JIS, GBK
+ * and Big5, a backslash after a byte beyond ASCII may be half of a character, so it splits nothing.
+ */
+static bool take_in_code_page(struct zip_names *names, const struct zip_entry *entry,
+                              gammafs_error *error)
+{
+    if (!append_decoded(names, "CP437", entry->name, error))
+        return false;
+    uint8_t *bytes = names->path.bytes;
+    const bool splits = has_backslash_separators(entry, entry->name);
+    for (size_t index = 0; splits && index < names->path.length; index++)
+        if (bytes[index] == '\\' && (index == 0 || bytes[index - 1] < 0x80))
+            bytes[index] = '/';
+    return true;
+}
+
+static bool take_in_unknown_encoding(struct zip_names *names, const struct zip_entry *entry,
+                                     gammafs_error *error)
+{
+    const bool in_code_page = is_from_windows(entry);
+    if (!(in_code_page ? take_in_code_page(names, entry, error)
+                       : take_as_it_is(names, entry, entry->name, error)))
+        return false;
+    if (!names->has_advised)
+        import_advise(names->request,
+                      "%s: names that are not UTF-8 are %s, such as %.*s; --name-encoding gives "
+                      "their encoding, such as cp932, gbk, big5 or cp866",
+                      names->archive, in_code_page ? "read as code page 437" : "kept as bytes",
+                      (int)names->path.length, (const char *)names->path.bytes);
+    names->has_advised = true;
+    return true;
+}
+
+/* A member with data is no directory, so this backslash tells of another encoding than UTF-8. */
+static bool ends_in_half_a_character(const struct zip_entry *entry)
+{
+    const gammafs_bytes name = entry->name;
+    return entry->size > 0 && name.length >= 2 && name.bytes[name.length - 1] == '\\' &&
+           name.bytes[name.length - 2] >= 0x80;
+}
+
+bool zip_names_decode(struct zip_names *names, const struct zip_entry *entry,
+                      gammafs_bytes local_extra, uint32_t name_crc, gammafs_error *error)
+{
+    const bool is_marked = (entry->flags & ZIP_FLAG_UTF8) != 0;
+    gammafs_bytes unicode = is_marked ? entry->name : unicode_path(entry->extra, name_crc);
+    if (unicode.length == 0)
+        unicode = unicode_path(local_extra, name_crc);
+    names->path.length = 0;
+    if (unicode.length > 0)
+        take_as_it_is(names, entry, unicode, error);
+    else if (names->request->source->name_encoding != NULL)
+        take_in_named_encoding(names, entry, error);
+    else if (looks_like_utf8(entry->name) && !ends_in_half_a_character(entry))
+        take_as_it_is(names, entry, entry->name, error);
+    else
+        take_in_unknown_encoding(names, entry, error);
+    return !failed(error) && buffer_append(&names->path, "", 1, error);
+}
+
+void zip_names_free(struct zip_names *names)
+{
+    if (names->is_open)
+        iconv_close(names->converter);
+    buffer_free(&names->path);
 }

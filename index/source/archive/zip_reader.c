@@ -32,7 +32,7 @@ struct zip_reader {
     struct zip_content *content;
     size_t next_entry;
     uint64_t position; /* all bytes before it are accounted for */
-    struct buffer path;
+    struct zip_names names;
     uint8_t link_target[PATH_MAX];
     uint8_t scratch[2 * UINT16_MAX]; /* holds the longest name with the longest extra fields */
 };
@@ -56,6 +56,7 @@ struct zip_reader *zip_reader_new(const struct archive_file *file, struct omissi
         return NULL;
     reader->file = *file;
     reader->log = log;
+    reader->names = (struct zip_names){.request = log->request, .archive = file->name};
     reader->content = zip_content_new(log->request, &reader->file, error);
     if (reader->content != NULL && zip_directory_read(file, &reader->directory, error) &&
         skip_split_mark(reader, error))
@@ -70,7 +71,7 @@ void zip_reader_free(struct zip_reader *reader)
         return;
     zip_content_free(reader->content);
     zip_directory_free(&reader->directory);
-    buffer_free(&reader->path);
+    zip_names_free(&reader->names);
     free(reader);
 }
 
@@ -162,12 +163,11 @@ static bool read_member(struct zip_reader *reader, const struct zip_entry *entry
     gammafs_bytes local_extra;
     if (!skip_gap(reader, entry->header_offset, error) ||
         !read_local_header(reader, &local_name, &local_extra, error) ||
-        !zip_name_decode(entry, local_extra, zip_content_crc(reader->content, entry->name),
-                         &reader->path, error))
+        !zip_names_decode(&reader->names, entry, local_extra, zip_content_crc(reader->content, entry->name), error))
         return false;
-    member->path = (const char *)reader->path.bytes;
+    member->path = (const char *)reader->names.path.bytes;
     member->size = entry->size;
-    if (strlen(member->path) + 1 < reader->path.length)
+    if (strlen(member->path) + 1 < reader->names.path.length)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: a name goes on after a NUL",
                     reader->file.name, member->path);
     if (entry->compressed_size > excess(next_start(reader), reader->position))
