@@ -19,11 +19,18 @@ struct fs_options {
     bool suid;
     bool devices;
     char passed_on[1024]; /* for libfuse and the kernel, each followed by a comma */
+    bool allows_other;
+    /* mount(8) adds options of its own, and lets those of its command line overrule /etc/fstab. */
+    bool come_from_mount_program;
+    uint32_t given; /* a bit for each of our options with a value */
 };
 
 void fs_options_init(struct fs_options *options);
+/* Is told of an option that is accepted and does nothing. */
+typedef void (*fs_idle_option)(const char *option, const char *reason);
 /* Applies the list of one `-o`. Fails with GAMMAFS_ERROR_ARGUMENT. */
-bool fs_options_parse(struct fs_options *options, const char *list, gammafs_error *error);
+bool fs_options_parse(struct fs_options *options, const char *list, fs_idle_option report_idle,
+                      gammafs_error *error);
 
 struct fs_events {
     /* Called once, when the mount is ready for requests. */

@@ -7,6 +7,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* Bounds the scratch file of a careless listing: at 32 bytes a hit, to 320 MB. */
 enum {
@@ -23,14 +24,17 @@ static const char *const for_libfuse[] = {"auto_unmount", "debug",    "exec",
 static const char *const contexts[] = {"context=*", "fscontext=*", "defcontext=*", "rootcontext=*",
                                        NULL};
 
-/* The mount is read-only and has no access times, whatever these say. */
-static const char *const without_effect[] = {
-    "",           "ro",         "rw",         "defaults",    "sync",
-    "async",      "dirsync",    "atime",      "noatime",     "diratime",
-    "nodiratime", "relatime",   "norelatime", "strictatime", "nostrictatime",
-    "lazytime",   "nolazytime", "auto",       "noauto",      "user",
-    "user=*",     "users",      "nouser",     "owner",       "group",
-    "nofail",     "_netdev",    "comment=*",  "[xX]-*",      NULL};
+/* What these ask for holds of every mount. */
+static const char *const always_met[] = {"",           "ro",         "defaults",   "async",
+                                         "noatime",    "nodiratime", "norelatime", "nostrictatime",
+                                         "nolazytime", NULL};
+
+static const char *const about_writing[] = {
+    "rw", "sync", "dirsync", "atime", "diratime", "relatime", "strictatime", "lazytime", NULL};
+
+static const char *const for_mount_program[] = {"auto",      "noauto", "user",  "user=*", "users",
+                                                "nouser",    "owner",  "group", "nofail", "_netdev",
+                                                "comment=*", "[xX]-*", NULL};
 
 void fs_options_init(struct fs_options *options)
 {
@@ -48,9 +52,9 @@ static bool is_among(const char *option, const char *const *globs)
     return false;
 }
 
-static const char *value_of(const char *option, const char *prefix)
+static bool has_prefix(const char *option, const char *prefix)
 {
-    return strncmp(option, prefix, strlen(prefix)) == 0 ? option + strlen(prefix) : NULL;
+    return strncmp(option, prefix, strlen(prefix)) == 0;
 }
 
 static bool set_search(struct fs_options *options, const char *value, gammafs_error *error)
@@ -82,20 +86,41 @@ static bool set_max_hits(struct fs_options *options, const char *value, gammafs_
     return true;
 }
 
-static bool set_id(uint32_t *id, const char *option, const char *value, gammafs_error *error)
+static bool set_id(uint32_t *id, const char *name, const char *value, gammafs_error *error)
 {
     const uint64_t number = strtoull(value, NULL, 10);
     if (value[0] == '\0' || value[strspn(value, "0123456789")] != '\0' || number >= FS_STORED_ID)
-        return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: use a number, as `id` prints it",
-                    option);
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s=%s: use a number, as `id` prints it",
+                    name, value);
     *id = (uint32_t)number;
     return true;
+}
+
+static bool fail_repeated(const char *option, gammafs_error *error)
+{
+    return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                "-o %.*s is given twice with different values, and takes only one",
+                (int)strcspn(option, "="), option);
+}
+
+/* Whether the option that was passed on last, from `start`, came before with another value. */
+static bool overrules_earlier(const char *passed_on, size_t start)
+{
+    const char *last = passed_on + start;
+    const size_t name_length = strcspn(last, "=,") + 1;
+    for (const char *next = passed_on; next < last; next++) {
+        const bool starts_option = next == passed_on || (next[-1] == ',' && next[-2] != '\\');
+        if (starts_option && strncmp(next, last, name_length) == 0 && !has_prefix(next, last))
+            return true;
+    }
+    return false;
 }
 
 /* libfuse splits its options at each comma that has no backslash before it. */
 static bool pass_on(struct fs_options *options, const char *option, gammafs_error *error)
 {
-    size_t used = strlen(options->passed_on);
+    const size_t start = strlen(options->passed_on);
+    size_t used = start;
     for (const char *next = option; *next != '\0'; next++) {
         if (*next == '\\' || used + sizeof "\\,," > sizeof options->passed_on)
             return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s: too long, or holds a backslash",
@@ -105,7 +130,8 @@ static bool pass_on(struct fs_options *options, const char *option, gammafs_erro
         options->passed_on[used++] = *next;
     }
     memcpy(options->passed_on + used, ",", sizeof ",");
-    return true;
+    return options->come_from_mount_program || !overrules_earlier(options->passed_on, start) ||
+           fail_repeated(option, error);
 }
 
 /* Sets `*flag` for NAME, and clears it for noNAME. */
@@ -120,24 +146,76 @@ static bool take_switch(const char *option, const char *name, bool *flag)
     return true;
 }
 
-static bool take_option(struct fs_options *options, const char *option, gammafs_error *error)
+static bool set_user(struct fs_options *options, const char *value, gammafs_error *error)
 {
-    const char *value = value_of(option, "search=");
-    if (value != NULL)
-        return set_search(options, value, error);
-    value = value_of(option, "search_dir=");
-    if (value != NULL)
-        return set_search_directory(options, value, error);
-    value = value_of(option, "max_hits=");
-    if (value != NULL)
-        return set_max_hits(options, value, error);
-    value = value_of(option, "uid=");
-    if (value != NULL)
-        return set_id(&options->user, option, value, error);
-    value = value_of(option, "gid=");
-    if (value != NULL)
-        return set_id(&options->group, option, value, error);
+    return set_id(&options->user, "uid", value, error);
+}
+
+static bool set_group(struct fs_options *options, const char *value, gammafs_error *error)
+{
+    return set_id(&options->group, "gid", value, error);
+}
+
+static const struct setting {
+    const char *prefix;
+    bool (*set)(struct fs_options *options, const char *value, gammafs_error *error);
+} settings[] = {{"search=", set_search},
+                {"search_dir=", set_search_directory},
+                {"max_hits=", set_max_hits},
+                {"uid=", set_user},
+                {"gid=", set_group}};
+
+static bool have_equal_settings(const struct fs_options *one, const struct fs_options *other)
+{
+    return one->search_as_file == other->search_as_file &&
+           strcmp(one->search_directory, other->search_directory) == 0 &&
+           one->max_hits == other->max_hits && one->user == other->user &&
+           one->group == other->group;
+}
+
+static bool take_setting(struct fs_options *options, size_t index, const char *option,
+                         gammafs_error *error)
+{
+    const struct fs_options before = *options;
+    const uint32_t bit = UINT32_C(1) << index;
+    options->given |= bit;
+    return settings[index].set(options, option + strlen(settings[index].prefix), error) &&
+           ((before.given & bit) == 0 || options->come_from_mount_program ||
+            have_equal_settings(&before, options) || fail_repeated(option, error));
+}
+
+/* Those that mount(8) knows for every file system. Of a switch and its opposite, the last wins. */
+static bool take_generic_option(struct fs_options *options, const char *option,
+                                fs_idle_option report_idle, gammafs_error *error)
+{
+    const char *reason = NULL;
+    if (take_switch(option, "suid", &options->suid) ||
+        take_switch(option, "dev", &options->devices)) {
+        if (geteuid() != 0 && !has_prefix(option, "no"))
+            reason = "only root can have it";
+    } else if (is_among(option, about_writing)) {
+        reason = "the mount is read-only, and keeps no access times";
+    } else if (is_among(option, for_mount_program)) {
+        reason = "it is meant for mount(8)";
+    } else if (!is_among(option, always_met)) {
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown mount option '%s'", option);
+    }
+    if (reason != NULL && !options->come_from_mount_program)
+        report_idle(option, reason);
+    return true;
+}
+
+static bool take_option(struct fs_options *options, const char *option, fs_idle_option report_idle,
+                        gammafs_error *error)
+{
+    for (size_t index = 0; index < sizeof settings / sizeof *settings; index++)
+        if (has_prefix(option, settings[index].prefix))
+            return take_setting(options, index, option, error);
+    const bool had_both = options->allows_root && options->allows_other;
     options->allows_root |= strcmp(option, "allow_root") == 0;
+    options->allows_other |= strcmp(option, "allow_other") == 0;
+    if (!had_both && options->allows_root && options->allows_other)
+        report_idle("allow_other", "allow_root keeps all but root out");
     options->auto_unmount |= strcmp(option, "auto_unmount") == 0;
     if (is_among(option, need_permissions)) {
         options->checks_permissions = true;
@@ -145,9 +223,7 @@ static bool take_option(struct fs_options *options, const char *option, gammafs_
     }
     if (is_among(option, for_libfuse) || is_among(option, contexts))
         return pass_on(options, option, error);
-    return take_switch(option, "suid", &options->suid) ||
-           take_switch(option, "dev", &options->devices) || is_among(option, without_effect) ||
-           fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown mount option '%s'", option);
+    return take_generic_option(options, option, report_idle, error);
 }
 
 /*
@@ -171,14 +247,15 @@ static char *cut_option(char **rest)
     return option;
 }
 
-bool fs_options_parse(struct fs_options *options, const char *list, gammafs_error *error)
+bool fs_options_parse(struct fs_options *options, const char *list, fs_idle_option report_idle,
+                      gammafs_error *error)
 {
     char *copy = strdup(list);
     if (copy == NULL)
         return fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
     bool taken = true;
     for (char *rest = copy; taken && rest != NULL;)
-        taken = take_option(options, cut_option(&rest), error);
+        taken = take_option(options, cut_option(&rest), report_idle, error);
     free(copy);
     return taken;
 }

@@ -4,12 +4,19 @@
 #include <criterion/criterion.h>
 #include <string.h>
 
+static void expect_silence(const char *option, const char *reason)
+{
+    cr_expect_fail("%s: %s", option, reason);
+}
+
+/* As mount(8) hands the list over. */
 static struct fs_options parse(const char *list)
 {
     struct fs_options options;
     gammafs_error error;
     fs_options_init(&options);
-    cr_assert(fs_options_parse(&options, list, &error), "%s", error.message);
+    options.come_from_mount_program = true;
+    cr_assert(fs_options_parse(&options, list, expect_silence, &error), "%s", error.message);
     return options;
 }
 
@@ -68,7 +75,8 @@ Test(options, bad_ones_are_named)
         struct fs_options options;
         gammafs_error error;
         fs_options_init(&options);
-        cr_assert_not(fs_options_parse(&options, lists[index], &error), "%s", lists[index]);
+        cr_assert_not(fs_options_parse(&options, lists[index], expect_silence, &error), "%s",
+                      lists[index]);
         cr_assert_eq(error.status, GAMMAFS_ERROR_ARGUMENT);
         cr_assert_not_null(strstr(error.message, lists[index]));
     }

@@ -25,6 +25,8 @@ int command_search(int count, char **arguments);
 int command_unmount(int count, char **arguments);
 int command_verify(int count, char **arguments);
 int command_versions(int count, char **arguments);
+/* `gammafs mount`, which also serves mount(8). */
+int mount_with_arguments(int count, char **arguments, bool come_from_mount_program);
 
 /* "gammafs: MESSAGE" on stderr, with control bytes escaped on a terminal. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));

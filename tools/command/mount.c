@@ -48,6 +48,11 @@ struct mount_arguments {
     struct pack_arguments pack;
 };
 
+static void report_idle_option(const char *option, const char *reason)
+{
+    report("-o %s has no effect: %s", option, reason);
+}
+
 static int take_option(struct mount_arguments *mount, int option, char **arguments)
 {
     gammafs_error error;
@@ -59,7 +64,7 @@ static int take_option(struct mount_arguments *mount, int option, char **argumen
         mount->wants_help = true;
         return 0;
     case 'o':
-        return fs_options_parse(&mount->options, optarg, &error)
+        return fs_options_parse(&mount->options, optarg, report_idle_option, &error)
                    ? 0
                    : report_usage("mount", "%s", error.message);
     case OPTION_SAVE:
@@ -110,6 +115,8 @@ static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
     /* The user is waiting, and the size of an image that is not kept matters little. */
     if (mount->save == NULL && mount->pack.options.level == GAMMAFS_LEVEL_DEFAULT)
         mount->pack.options.level = GAMMAFS_LEVEL_FAST;
+    if (mount->save == NULL && mount->pack.options.force)
+        report("--force has no effect: without --save no image is replaced");
     int status =
         pack_arguments_take_source(&mount->pack, "mount", mount->source_count, mount->sources);
     if (status == 0)
@@ -216,12 +223,11 @@ static int run(struct mount_arguments *mount)
     return status;
 }
 
-int command_mount(int count, char **arguments)
+int mount_with_arguments(int count, char **arguments, bool come_from_mount_program)
 {
-    if (count == 2 && strcmp(arguments[1], FS_PAGE_WRITER_OPTION) == 0)
-        return fs_run_page_writer();
     struct mount_arguments mount = {0};
     fs_options_init(&mount.options);
+    mount.options.come_from_mount_program = come_from_mount_program;
     int status = parse_arguments(&mount, count, arguments);
     if (status == 0 && mount.wants_help) {
         printf("%s%s", help, pack_options_help);
@@ -231,4 +237,11 @@ int command_mount(int count, char **arguments)
     }
     pack_arguments_free(&mount.pack);
     return status;
+}
+
+int command_mount(int count, char **arguments)
+{
+    if (count == 2 && strcmp(arguments[1], FS_PAGE_WRITER_OPTION) == 0)
+        return fs_run_page_writer();
+    return mount_with_arguments(count, arguments, false);
 }

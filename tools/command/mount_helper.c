@@ -31,6 +31,8 @@ int command_mount_helper(int count, char **arguments)
     while ((option = getopt(count, arguments, ":snvt:fo:")) != -1 && option != '?' &&
            option != ':') {
         fake |= option == 'f';
+        if (option == 'o' && options != read_only)
+            break;
         if (option == 'o')
             options = optarg;
     }
@@ -44,7 +46,7 @@ int command_mount_helper(int count, char **arguments)
     char *words[] = {
         name, option_flag, options, end_of_options, arguments[optind], arguments[optind + 1], NULL};
     optind = 0;
-    const int status = command_mount(sizeof words / sizeof *words - 1, words);
+    const int status = mount_with_arguments(sizeof words / sizeof *words - 1, words, true);
     if (status == EXIT_SUCCESS)
         return status;
     return status == EXIT_USAGE ? EXIT_MOUNT_USAGE : EXIT_MOUNT_FAILURE;

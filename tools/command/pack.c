@@ -48,6 +48,8 @@ static int pack_to_stdout(struct pack_arguments *pack)
         report("standard output: %s", strerror(errno));
         return EXIT_FAILURE;
     }
+    if (pack->options.force)
+        report("--force has no effect: the standard output replaces no image");
     char destination[PATH_MAX];
     pack->options.destination = realpath("/proc/self/fd/1", destination);
     gammafs_pack_result result = {0};
@@ -65,6 +67,17 @@ static int pack_to_stdout(struct pack_arguments *pack)
         close(descriptor);
     }
     return status == EXIT_SUCCESS ? pack_arguments_end(pack, &result, &error) : status;
+}
+
+static void mention_index_options(const gammafs_pack_options *options)
+{
+    static const char reason[] = "--write-text builds no index";
+    if (options->attractor != NULL)
+        report("--attractor has no effect: %s", reason);
+    if (options->leaf_bytes != 0)
+        report("--leaf has no effect: %s", reason);
+    if (options->level != GAMMAFS_LEVEL_DEFAULT)
+        report("--level has no effect: %s", reason);
 }
 
 static int run(struct pack_arguments *pack, int count, char **arguments)
@@ -99,6 +112,8 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
         return status;
     if (image_path != NULL && pack->options.text_path != NULL)
         return report_usage("pack", "--write-text writes no image, so it takes no -o");
+    if (pack->options.text_path != NULL)
+        mention_index_options(&pack->options);
     const char *output = image_path != NULL ? image_path : pack->options.text_path;
     if (output == NULL)
         return report_usage("pack", "name the image with -o IMAGE");
