@@ -2,131 +2,110 @@
 #include "pack/references.h"
 
 #include "collection/sparse.h"
+#include "pack/likeness.h"
 #include "text_index/locate/latest.h"
-#include "text_index/locate/locate.h"
 
 #include <stdlib.h>
 
-enum {
-    /* Long enough to be no stock phrase, and short enough to fall between two edits. */
-    PROBE_BYTES = 48,
-    /* A probe takes about as long as packing this much. */
-    BYTES_PER_PROBE = 16 << 10,
-    /* What the smallest `add` may spend, a second at most on a large image. */
-    FREE_PROBES = 256,
-    LEAST_PROBES_OF_FILE = 3,
-    /* The map rules out few frames of what does not compress, so probes share a budget of scans. */
-    FRAMES_PER_PROBE = 16,
-    /* Of a much larger file, a reference takes the new one's length and this on either side. */
-    MARGIN_BYTES = 256 << 10
-};
-
 struct gathering {
-    const struct packing *packing;
-    const struct text_layout *layout;
-    int descriptor;
-    struct numbers starts; /* of the chosen ranges, in the kept text */
-    struct numbers ends;
-    uint64_t probes_left;
-    uint64_t frames_left;
+    struct prober prober;
+    struct likeness *likeness;   /* NULL in a pack */
+    struct interval_list chosen; /* ranges of the kept text, in no order */
     struct gathered_references *references;
 };
 
-/* Takes the part of a kept content around where `offset` of a new text would lie at `position`. */
-static bool choose_around(struct gathering *work, uint64_t number, uint64_t position,
-                          uint64_t offset, uint64_t length, gammafs_error *error)
+static bool choose(struct gathering *work, struct interval range, gammafs_error *error)
 {
-    const uint64_t *bounds = work->layout->starts.values + number;
-    const uint64_t start = maximum(bounds[0], excess(position, offset + MARGIN_BYTES));
-    const uint64_t end = minimum(bounds[1], position + (length - offset) + MARGIN_BYTES);
-    return numbers_push(&work->starts, start, error) && numbers_push(&work->ends, end, error);
+    return interval_list_push(&work->chosen, range.start, range.end, error);
 }
 
-/* The kept content that holds a position of the kept text. */
-static uint64_t find_kept(const struct gathering *work, uint64_t position)
+static bool choose_around_hit(struct gathering *work, struct interval content, uint64_t offset,
+                              gammafs_error *error)
 {
-    uint64_t low = 0;
-    for (uint64_t high = work->packing->kept_contents; high - low > 1;) {
-        const uint64_t middle = low + (high - low) / 2;
-        if (work->layout->starts.values[middle] <= position)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low;
-}
-
-static bool probe_at(struct gathering *work, uint64_t start, uint64_t offset, uint64_t length,
-                     gammafs_error *error)
-{
-    const struct packing *packing = work->packing;
+    const struct packing *packing = work->prober.packing;
     uint8_t bytes[PROBE_BYTES];
-    size_t received = 0;
-    if (!sparse_read(work->descriptor, packing->output.name, bytes, sizeof bytes,
-                     work->layout->room + (start + offset - packing->kept_bytes), &received, error))
-        return false;
-    const gammafs_bytes pattern = {bytes, received};
+    const gammafs_bytes pattern = {bytes, sizeof bytes};
     uint64_t latest = 0;
-    struct frame_set frames;
-    work->frames_left += FRAMES_PER_PROBE;
-    if (locate_propose_frames(packing->kept_index, pattern, &frames, error) &&
-        frame_set_count(&frames) <= work->frames_left) {
-        work->frames_left -= frame_set_count(&frames);
+    struct frame_set frames = {0};
+    if (prober_read(&work->prober, content.start + offset, sizeof bytes, bytes, error) &&
+        prober_afford(&work->prober, pattern, &frames, error))
         latest = locate_latest(packing->kept_index, pattern, packing->kept_bytes, &frames,
                                &packing->job, error);
-    }
     frame_set_free(&frames);
     if (failed(error) || latest == 0)
         return !failed(error);
-    const uint64_t number = find_kept(work, latest - 1);
-    const uint64_t *bounds = work->layout->starts.values + number;
-    if (latest <= bounds[0] || latest > bounds[1])
-        return fail_damaged(error, packing->kept_index->tree->sections.container,
-                            "the contents are out of order");
-    return choose_around(work, number, latest - 1, offset, length, error);
+    struct interval kept;
+    return prober_find_content(&work->prober, latest - 1, &kept, error) &&
+           choose(work, range_around(kept, latest - 1, offset, content.end - content.start), error);
+}
+
+/*
+ * Takes what a few evenly spaced probes hit. That is enough for a content that stands beside its
+ * likeness in the new text: one of a cluster, or one in a later segment of a pack.
+ */
+static bool choose_unchecked(struct gathering *work, struct interval content, gammafs_error *error)
+{
+    const uint64_t length = content.end - content.start;
+    const uint64_t probes =
+        minimum(minimum(work->prober.probes_left, length / LEAST_BYTES_PER_PROBE),
+                LEAST_PROBES_OF_FILE + length / MARGIN_BYTES);
+    for (uint64_t probe = 0; probe < probes; probe++)
+        if (!choose_around_hit(work, content, length / (2 * probes) * (2 * probe + 1), error))
+            return false;
+    return true;
 }
 
 static bool choose_for(struct gathering *work, const struct numbering *numbering, size_t number,
                        gammafs_error *error)
 {
     const uint64_t spooled = numbering->contents.values[number];
+    const bool is_in_history =
+        numbering->are_versions[spooled] && numbering_is_long_history(numbering);
     uint64_t predecessor = numbering->predecessors[spooled];
     /* In a long history a version follows the one before it, which only the first can lack. */
-    if (predecessor == 0 && numbering->are_versions[spooled] &&
-        numbering_is_long_history(numbering)) {
-        if (number > work->packing->kept_contents)
+    if (predecessor == 0 && is_in_history) {
+        if (number > work->prober.packing->kept_contents)
             return true;
         predecessor = number;
     }
-    const uint64_t *starts = work->layout->starts.values;
-    const uint64_t length = starts[number + 1] - starts[number];
-    work->probes_left += length / BYTES_PER_PROBE;
-    if (predecessor != 0)
-        return choose_around(work, predecessor - 1, starts[predecessor - 1], 0, 2 * length, error);
-    const uint64_t probes =
-        minimum(minimum(work->probes_left, length / (4 * (uint64_t)PROBE_BYTES)),
-                LEAST_PROBES_OF_FILE + length / MARGIN_BYTES);
-    work->probes_left -= probes;
-    for (uint64_t probe = 0; probe < probes; probe++)
-        if (!probe_at(work, starts[number], length / (2 * probes) * (2 * probe + 1), length, error))
-            return false;
-    return true;
+    const struct interval content = prober_content(&work->prober, number);
+    const uint64_t length = content.end - content.start;
+    work->prober.probes_left += length / BYTES_PER_PROBE;
+    struct interval range = {0};
+    if (predecessor != 0) {
+        range = prober_content(&work->prober, predecessor - 1);
+        range = range_around(range, range.start, 0, 2 * length);
+    }
+    if (predecessor == 0 &&
+        (work->likeness == NULL || likeness_is_in_cluster(work->likeness, number, error)))
+        return choose_unchecked(work, content, error);
+    if (work->likeness == NULL || is_in_history)
+        return choose(work, range, error);
+    return !failed(error) && likeness_choose(work->likeness, number, range, &work->chosen, error);
+}
+
+static int compare_starts(const void *first, const void *second)
+{
+    const struct interval *one = first;
+    const struct interval *other = second;
+    return (one->start > other->start) - (one->start < other->start);
 }
 
 /* Merges the ranges that meet, and gives them places, a byte apart, as far as the room goes. */
 static bool place_references(struct gathering *work, gammafs_error *error)
 {
     struct references *list = &work->references->list;
-    const uint64_t room = work->layout->room;
-    const uint64_t *starts = work->starts.values;
-    if (!numbers_sort_pairs(work->starts.values, work->ends.values, work->starts.count, error))
-        return false;
+    const uint64_t room = work->prober.layout->room;
+    struct interval *ranges = work->chosen.items;
+    const size_t count = work->chosen.count;
+    if (count > 0)
+        qsort(ranges, count, sizeof *ranges, compare_starts);
     uint64_t used = 1;
-    for (size_t index = 0; index < work->starts.count && used + 1 < room;) {
-        const uint64_t origin = starts[index];
+    for (size_t index = 0; index < count && used + 1 < room;) {
+        const uint64_t origin = ranges[index].start;
         uint64_t end = origin;
-        for (; index < work->starts.count && starts[index] <= end; index++)
-            end = maximum(end, work->ends.values[index]);
+        for (; index < count && ranges[index].start <= end; index++)
+            end = maximum(end, ranges[index].end);
         const struct reference reference = {used, minimum(end - origin, room - used - 1), origin};
         if (!reserve(&list->items, &list->capacity, list->count + 1, sizeof reference, error))
             return false;
@@ -141,7 +120,7 @@ static bool copy_reference(void *context, uint64_t index, uint32_t worker, gamma
 {
     (void)worker;
     const struct gathering *work = context;
-    const struct packing *packing = work->packing;
+    const struct packing *packing = work->prober.packing;
     const struct reference reference = work->references->list.items[index];
     const uint64_t offset = work->references->skipped_bytes + reference.start;
     uint8_t *bytes = allocate(minimum(reference.length, SPOOL_PIECE_BYTES), 1, error);
@@ -152,8 +131,8 @@ static bool copy_reference(void *context, uint64_t index, uint32_t worker, gamma
         copied = job_continues(&packing->job, error) &&
                  text_index_extract(packing->kept_index, reference.origin + done, length, bytes,
                                     error) &&
-                 sparse_write(work->descriptor, packing->output.name, bytes, length, offset + done,
-                              error);
+                 sparse_write(work->prober.descriptor, packing->output.name, bytes, length,
+                              offset + done, error);
     }
     free(bytes);
     return copied;
@@ -163,19 +142,21 @@ bool references_gather(const struct packing *packing, const struct numbering *nu
                        const struct text_layout *layout, int descriptor,
                        struct gathered_references *references, gammafs_error *error)
 {
-    struct gathering work = {.packing = packing,
-                             .layout = layout,
-                             .descriptor = descriptor,
-                             .probes_left = FREE_PROBES,
-                             .frames_left = (uint64_t)FREE_PROBES * FRAMES_PER_PROBE,
+    struct gathering work = {.prober = {.packing = packing,
+                                        .layout = layout,
+                                        .descriptor = descriptor,
+                                        .probes_left = FREE_PROBES,
+                                        .frames_left = (uint64_t)FREE_PROBES * FRAMES_PER_PROBE},
                              .references = references};
-    bool gathered = true;
+    if (packing->base != NULL)
+        work.likeness = likeness_new(&work.prober, error);
+    bool gathered = !failed(error);
     for (size_t number = packing->kept_contents; gathered && number + 1 < layout->starts.count;
          number++)
         gathered = choose_for(&work, numbering, number, error);
     gathered = gathered && place_references(&work, error) &&
                job_run(&packing->job, references->list.count, copy_reference, &work, error);
-    numbers_free(&work.starts);
-    numbers_free(&work.ends);
+    likeness_free(work.likeness);
+    free(work.chosen.items);
     return gathered;
 }

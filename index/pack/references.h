@@ -1,6 +1,6 @@
 /*
  * The parts of the kept text in which a new segment looks for its copies. Only these are unpacked:
- * the last version of each new file, or for a file without one, those that hold samples of it.
+ * the last version of each new file, and the files that hold samples of what that version lacks.
  */
 #ifndef GAMMAFS_PACK_REFERENCES_H
 #define GAMMAFS_PACK_REFERENCES_H

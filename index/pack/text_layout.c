@@ -14,8 +14,6 @@
 
 enum {
     PIECE_BYTES = SPOOL_PIECE_BYTES,
-    /* The references of a segment may have this many times its own bytes, and some MiB more. */
-    ROOM_FACTOR = 2,
     LEAST_ROOM_PIECES = 4
 };
 

@@ -7,6 +7,11 @@
 #include "pack/numbering.h"
 #include "pack/packing.h"
 
+enum {
+    /* The references of a segment may have this many times its own bytes, and some MiB more. */
+    ROOM_FACTOR = 2
+};
+
 /* The columns that format/contents.h names, in text order. */
 struct text_layout {
     uint64_t length; /* with the text that is kept */

@@ -1,5 +1,6 @@
 pack_tests = executable('pack_tests',
   'catalog_test.c', 'changing_source_test.c', 'collection_test.c', 'holes_test.c',
+  'likeness_test.c',
   'mapping_test.c', 'output_test.c', 'revise_test.c', 'source_tree.c',
   # output_test.c plays a file system without O_TMPFILE.
   link_args: '-Wl,--wrap=open64',
