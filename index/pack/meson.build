@@ -15,6 +15,7 @@ index_sources += files(
   'references.c',
   'reload.c',
   'revise.c',
+  'scratch_place.c',
   'shared_writer.c',
   'similar_order.c',
   'sketch.c',

@@ -3,13 +3,16 @@
 
 #include "collection/spool.h"
 #include "pack/lock.h"
+#include "pack/scratch_place.h"
 #include "support/bits.h"
 #include "support/file.h"
+#include "support/raw_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/random.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
@@ -21,6 +24,12 @@
 enum {
     DESCRIPTOR_PATH_BYTES = sizeof "/proc/self/fd/2147483647"
 };
+
+/* The ways in which file systems say that they lack a call. Linux has EPERM for links and modes. */
+static bool is_unsupported(int code)
+{
+    return code == EOPNOTSUPP || code == ENOSYS || code == EINVAL || code == EPERM;
+}
 
 static bool fail_exists(const struct output *output, gammafs_error *error)
 {
@@ -53,7 +62,8 @@ bool output_prepare(struct output *output, enum output_kind kind, const char *pa
 {
     output->kind = kind;
     if (kind == OUTPUT_NAMELESS) {
-        output->name = output->directory = strdup(spool_default_directory());
+        output->name = output->scratch_directory = output->directory =
+            strdup(spool_default_directory());
         return output->directory != NULL || fail_memory(error);
     }
     if (path == NULL)
@@ -68,7 +78,9 @@ bool output_prepare(struct output *output, enum output_kind kind, const char *pa
     if (output->directory == NULL)
         return fail_memory(error);
     if (kind == OUTPUT_REVISION)
-        output->locked = lock_image(output->path, path, job, error);
+        output->locked = lock_image(output->path, path, LOCK_REQUIRED, job, error);
+    if (!failed(error))
+        output->scratch_directory = scratch_place_choose(output->directory, job, error);
     return !failed(error);
 }
 
@@ -98,19 +110,8 @@ static const char *descriptor_path(int descriptor, char path[DESCRIPTOR_PATH_BYT
     return path;
 }
 
-static bool open_output(struct output *output, mode_t mode, gammafs_error *error)
+static bool open_named(struct output *output, mode_t mode, gammafs_error *error)
 {
-    char link[DESCRIPTOR_PATH_BYTES];
-    output->descriptor = open(output->directory, O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
-    if (output->descriptor >= 0) {
-        if (access(descriptor_path(output->descriptor, link), F_OK) == 0)
-            return true;
-        close(output->descriptor);
-        output->descriptor = -1;
-    } else if (errno != EOPNOTSUPP && errno != EISDIR) {
-        return fail_system(error, errno, "%s: cannot create", output->name);
-    }
-    /* Without O_TMPFILE, or /proc to link it through, the file needs a name from the start. */
     char *path = choose_temporary_path(output, error);
     if (path == NULL)
         return false;
@@ -124,6 +125,22 @@ static bool open_output(struct output *output, mode_t mode, gammafs_error *error
     return false;
 }
 
+/* Without O_TMPFILE, or /proc to link it through, the file needs a name from the start. */
+static bool open_nameless(struct output *output, mode_t mode, gammafs_error *error)
+{
+    char link[DESCRIPTOR_PATH_BYTES];
+    output->descriptor = open(output->directory, O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
+    if (output->descriptor >= 0) {
+        if (access(descriptor_path(output->descriptor, link), F_OK) == 0)
+            return true;
+        close(output->descriptor);
+        output->descriptor = -1;
+    } else if (!raw_file_lacks_nameless(errno)) {
+        return fail_system(error, errno, "%s: cannot create", output->name);
+    }
+    return open_named(output, mode, error);
+}
+
 /* Whether the new file has the same access control list as the old one, or none like it. */
 static bool inherit_access_list(const struct output *output)
 {
@@ -132,36 +149,82 @@ static bool inherit_access_list(const struct output *output)
     if (length >= 0)
         return fsetxattr(output->descriptor, ACCESS_LIST, list, (size_t)length, 0) == 0;
     if (errno == ENODATA)
-        return fremovexattr(output->descriptor, ACCESS_LIST) == 0 || errno == ENODATA;
-    return errno == ENOTSUP;
+        return fremovexattr(output->descriptor, ACCESS_LIST) == 0 || errno == ENODATA ||
+               errno == ENOTSUP;
+    return errno == ENOTSUP || errno == ENOSYS;
 }
 
 /* Nobody may read the new image who could not read the old one. */
-static bool inherit_access(const struct output *output, bool is_private, gammafs_error *error)
+static bool inherit_access(struct output *output, gammafs_error *error)
 {
     struct stat old;
-    if (fstat(output->locked, &old) != 0)
+    struct stat created;
+    if (fstat(output->locked, &old) != 0 || fstat(output->descriptor, &created) != 0)
         return fail_system(error, errno, "%s", output->name);
-    mode_t mode = old.st_mode & (is_private ? S_IRWXU : ACCESSPERMS);
+    mode_t mode = old.st_mode & (output->is_private ? S_IRWXU : ACCESSPERMS);
     const bool same_group = fchown(output->descriptor, old.st_uid, old.st_gid) == 0 ||
+                            created.st_gid == old.st_gid ||
                             fchown(output->descriptor, (uid_t)-1, old.st_gid) == 0;
-    if (!same_group || (!is_private && !inherit_access_list(output)))
+    if (!same_group || (!output->is_private && !inherit_access_list(output)))
         mode &= ~(mode_t)S_IRWXG | (mode & S_IRWXO) << 3;
+    output->mode = mode;
     /* A file system without modes refuses, and the file stays as it was created. */
-    if (fchmod(output->descriptor, mode) != 0 && errno != EPERM && errno != ENOTSUP)
-        return fail_system(error, errno, "%s: cannot set its mode", output->name);
-    return true;
+    return fchmod(output->descriptor, mode) == 0 || is_unsupported(errno) ||
+           fail_system(error, errno, "%s: cannot set its mode", output->name);
+}
+
+static bool create(struct output *output, bool needs_name, gammafs_error *error)
+{
+    const bool inherits = output->kind == OUTPUT_REVISION;
+    output->mode = output->is_private || inherits ? 0600 : 0666;
+    return (needs_name ? open_named(output, output->mode, error)
+                       : open_nameless(output, output->mode, error)) &&
+           (!inherits || inherit_access(output, error));
 }
 
 bool output_create(struct output *output, bool is_private, gammafs_error *error)
 {
-    if (output->kind == OUTPUT_NAMELESS) {
-        output->descriptor = file_open_scratch(output->directory, error);
-        return output->descriptor >= 0;
+    output->is_private = is_private;
+    if (output->kind != OUTPUT_NAMELESS)
+        return create(output, false, error);
+    output->descriptor = file_open_scratch(output->directory, error);
+    return output->descriptor >= 0;
+}
+
+/* False with errno set. */
+static bool sync_if_possible(int descriptor)
+{
+    return fsync(descriptor) == 0 || errno == EINVAL || errno == ENOSYS || errno == EOPNOTSUPP;
+}
+
+/* A file that has a name is closed too, since an object store may only then get it, or fail. */
+static bool finish_file(struct output *output, const struct job *job, gammafs_error *error)
+{
+    bool is_written = sync_if_possible(output->descriptor);
+    if (is_written && output->temporary_path != NULL) {
+        is_written = close(output->descriptor) == 0;
+        output->descriptor = -1;
     }
-    const bool inherits = output->kind == OUTPUT_REVISION;
-    return open_output(output, is_private || inherits ? 0600 : 0666, error) &&
-           (!inherits || inherit_access(output, is_private, error));
+    return is_written ? job_continues(job, error)
+                      : fail_system(error, errno, "%s: cannot write", output->name);
+}
+
+/* Without hard links a nameless file can never get a name, so a named copy takes its place. */
+static bool copy_to_named(struct output *output, const struct job *job, gammafs_error *error)
+{
+    const int nameless = output->descriptor;
+    output->descriptor = -1;
+    uint8_t *bytes = allocate(SPOOL_PIECE_BYTES, 1, error);
+    bool copied = bytes != NULL && create(output, true, error);
+    size_t length = SPOOL_PIECE_BYTES;
+    for (uint64_t offset = 0; copied && length == SPOOL_PIECE_BYTES; offset += length)
+        copied = job_continues(job, error) &&
+                 file_read_at(nameless, output->name, bytes, SPOOL_PIECE_BYTES, offset, &length,
+                              error) &&
+                 file_write_at(output->descriptor, output->name, bytes, length, offset, error);
+    free(bytes);
+    close(nameless);
+    return copied && finish_file(output, job, error);
 }
 
 static bool link_descriptor(const struct output *output, const char *path)
@@ -177,35 +240,78 @@ static void forget_temporary_path(struct output *output)
     output->temporary_path = NULL;
 }
 
-/* Gives the file its name, unless something has it. False with errno set. */
-static bool take_free_name(struct output *output)
+/*
+ * Takes the name with an empty file, which only one writer can create, and renames over that. Other
+ * writers wait for its lock, where there are locks. False with errno set.
+ */
+static bool rename_over_placeholder(const struct output *output)
 {
-    if (output->temporary_path == NULL)
-        return link_descriptor(output, output->path);
-    if (renameat2(AT_FDCWD, output->temporary_path, AT_FDCWD, output->path, RENAME_NOREPLACE) != 0)
-        return (errno == EINVAL || errno == ENOSYS) &&
-               link(output->temporary_path, output->path) == 0;
+    const int placeholder = open(output->path, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
+    if (placeholder < 0)
+        return false;
+    (void)flock(placeholder, LOCK_EX | LOCK_NB);
+    const int code = rename(output->temporary_path, output->path) == 0 ? 0 : errno;
+    if (code != 0)
+        unlink(output->path);
+    close(placeholder);
+    errno = code;
+    return code == 0;
+}
+
+/* Moves the file from its temporary name to its own, unless something has that. Sets errno. */
+static bool rename_to_free_name(struct output *output)
+{
+    if (renameat2(AT_FDCWD, output->temporary_path, AT_FDCWD, output->path, RENAME_NOREPLACE) !=
+        0) {
+        if (!is_unsupported(errno))
+            return false;
+        if (link(output->temporary_path, output->path) == 0)
+            return true;
+        /* Any error may mean that there are no hard links: the mounts of rclone give EIO. */
+        if (errno == EEXIST || !rename_over_placeholder(output))
+            return false;
+    }
     forget_temporary_path(output);
     return true;
+}
+
+/* Gives the file its name. False without an error where something else has it. */
+static bool take_free_name(struct output *output, const struct job *job, gammafs_error *error)
+{
+    if (output->temporary_path == NULL) {
+        if (link_descriptor(output, output->path))
+            return true;
+        if (is_unsupported(errno) && !copy_to_named(output, job, error))
+            return false;
+    }
+    if (output->temporary_path != NULL && rename_to_free_name(output))
+        return true;
+    if (errno != EEXIST)
+        fail_system(error, errno, "%s: cannot create", output->name);
+    return false;
+}
+
+static bool take_temporary_name(struct output *output, const struct job *job, gammafs_error *error)
+{
+    output->temporary_path = choose_temporary_path(output, error);
+    if (output->temporary_path == NULL)
+        return false;
+    if (link_descriptor(output, output->temporary_path))
+        return true;
+    const int code = errno;
+    forget_temporary_path(output);
+    return is_unsupported(code) ? copy_to_named(output, job, error)
+                                : fail_system(error, code, "%s: cannot replace", output->name);
 }
 
 static bool replace(struct output *output, const struct job *job, gammafs_error *error)
 {
     /* An `add` that is under way would publish the old content over this. */
     if (output->locked < 0 && access(output->path, R_OK) == 0)
-        output->locked = lock_image(output->path, output->name, job, error);
-    if (failed(error))
+        output->locked = lock_image(output->path, output->name, LOCK_IF_POSSIBLE, job, error);
+    if (failed(error) ||
+        (output->temporary_path == NULL && !take_temporary_name(output, job, error)))
         return false;
-    if (output->temporary_path == NULL) {
-        output->temporary_path = choose_temporary_path(output, error);
-        if (output->temporary_path == NULL)
-            return false;
-        if (!link_descriptor(output, output->temporary_path)) {
-            fail_system(error, errno, "%s: cannot replace", output->name);
-            forget_temporary_path(output);
-            return false;
-        }
-    }
     if (rename(output->temporary_path, output->path) != 0)
         return fail_system(error, errno, "%s: cannot replace", output->name);
     forget_temporary_path(output);
@@ -218,29 +324,38 @@ static bool sync_directory(const char *directory)
     const int descriptor = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (descriptor < 0)
         return errno == EACCES;
-    const int code = fsync(descriptor) == 0 ? 0 : errno;
+    const int code = sync_if_possible(descriptor) ? 0 : errno;
     close(descriptor);
     errno = code;
-    return code == 0 || code == EINVAL;
+    return code == 0;
 }
 
-bool output_publish(struct output *output, const struct job *job, gammafs_error *error)
+/* A new image that is not private has whatever mode the umask or the file system gives it. */
+static void report_lost_mode(const struct output *output, const struct job *job)
 {
-    if (output->kind == OUTPUT_NAMELESS)
-        return true;
-    if (fsync(output->descriptor) != 0)
-        return fail_system(error, errno, "%s: cannot write", output->name);
-    if (!job_continues(job, error))
-        return false;
-    if (output->kind != OUTPUT_REVISION && take_free_name(output)) {
+    struct stat status;
+    if (stat(output->path, &status) != 0)
+        return;
+    const mode_t mode = status.st_mode & ACCESSPERMS;
+    if (output->is_private && (mode & (S_IRWXG | S_IRWXO)) != 0)
+        job_notice(job, "%s: holds private files, but its file system gives it mode %04o",
+                   output->name, mode);
+    else if (output->kind == OUTPUT_REVISION && mode != output->mode)
+        job_notice(job, "%s: has mode %04o, since its file system refuses to set %04o",
+                   output->name, mode, output->mode);
+}
+
+static bool put_in_place(struct output *output, const struct job *job, gammafs_error *error)
+{
+    if (output->kind != OUTPUT_REVISION && take_free_name(output, job, error)) {
         if (sync_directory(output->directory))
             return true;
         fail_system(error, errno, "%s: cannot sync its directory", output->name);
         unlink(output->path);
         return false;
     }
-    if (output->kind != OUTPUT_REVISION && errno != EEXIST)
-        return fail_system(error, errno, "%s: cannot create", output->name);
+    if (failed(error))
+        return false;
     if (output->kind == OUTPUT_NEW)
         return fail_exists(output, error);
     return replace(output, job, error) &&
@@ -249,6 +364,16 @@ bool output_publish(struct output *output, const struct job *job, gammafs_error 
                         "%s: the new image is in place, but a crash may bring back the old one: "
                         "cannot sync its directory",
                         output->name));
+}
+
+bool output_publish(struct output *output, const struct job *job, gammafs_error *error)
+{
+    if (output->kind == OUTPUT_NAMELESS)
+        return true;
+    if (!finish_file(output, job, error) || !put_in_place(output, job, error))
+        return false;
+    report_lost_mode(output, job);
+    return true;
 }
 
 void output_close(struct output *output)

@@ -4,6 +4,8 @@
 
 #include "support/job.h"
 
+#include <sys/types.h>
+
 enum output_kind {
     OUTPUT_NEW,      /* nothing may have its name */
     OUTPUT_FORCED,   /* it replaces whatever file has its name */
@@ -15,10 +17,13 @@ struct output {
     enum output_kind kind;
     const char *name; /* for messages */
     char *path;       /* with symlinks resolved, where it exists */
-    char *directory;  /* scratch files go here too */
+    char *directory;
+    const char *scratch_directory;
     char *temporary_path;
     int descriptor;
     int locked; /* the file that it replaces, or -1 */
+    bool is_private;
+    mode_t mode; /* that it should have, before the umask */
 };
 
 #define OUTPUT_UNPREPARED ((struct output){.descriptor = -1, .locked = -1})

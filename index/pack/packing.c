@@ -74,7 +74,7 @@ bool packing_text_is_given(const struct packing *packing)
 
 bool packing_collect(struct packing *packing, gammafs_error *error)
 {
-    packing->collection = collection_new(packing->output.directory, &packing->job, error);
+    packing->collection = collection_new(packing->output.scratch_directory, &packing->job, error);
     if (packing->collection == NULL)
         return false;
     spool_set_limit(packing->collection->spool, packing->scratch_limit);
@@ -127,7 +127,7 @@ static bool lay_out_text(const struct packing *packing, struct stages *stages, s
                          gammafs_error *error)
 {
     const char *attractor_path = NULL;
-    stages->text = file_open_scratch(packing->output.directory, error);
+    stages->text = file_open_scratch(packing->output.scratch_directory, error);
     if (stages->text < 0 ||
         !text_layout_extend(&stages->layout, packing, &stages->numbering, end, stages->text,
                             error) ||
@@ -164,7 +164,7 @@ static bool start_segment(const struct packing *packing, struct stages *stages, 
     const bool is_last = end == stages->numbering.contents.count;
     struct preparation work = {packing, stages, end};
     stages->writer =
-        writer_new(packing->output.directory, packing->output.name, &packing->job, error);
+        writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
     return stages->writer != NULL && job_run(&packing->job, 1 + is_last, prepare, &work, error) &&
            (!is_last ||
             text_layout_write(&stages->layout, &stages->numbering, stages->writer, error));
@@ -229,7 +229,7 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
 {
     release_text(stages);
     release_segments(packing, stages);
-    const int descriptor = file_open_scratch(packing->output.directory, error);
+    const int descriptor = file_open_scratch(packing->output.scratch_directory, error);
     if (descriptor < 0)
         return false;
     uint64_t bytes = 0;

@@ -36,6 +36,11 @@ int raw_file_write_at(int descriptor, const void *bytes, size_t length, uint64_t
     return 0;
 }
 
+bool raw_file_lacks_nameless(int code)
+{
+    return code == EOPNOTSUPP || code == EISDIR || code == EINVAL || code == ENOSYS;
+}
+
 /* For file systems without O_TMPFILE. */
 static int open_and_unlink(const char *directory)
 {
@@ -54,7 +59,7 @@ static int open_and_unlink(const char *directory)
 int raw_file_open_scratch(const char *directory)
 {
     const int descriptor = open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-    if (descriptor < 0 && (errno == EOPNOTSUPP || errno == EISDIR))
+    if (descriptor < 0 && raw_file_lacks_nameless(errno))
         return open_and_unlink(directory);
     return descriptor;
 }

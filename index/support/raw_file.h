@@ -6,6 +6,7 @@
 #ifndef GAMMAFS_SUPPORT_RAW_FILE_H
 #define GAMMAFS_SUPPORT_RAW_FILE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -14,5 +15,8 @@ int raw_file_read_at(int descriptor, void *bytes, size_t length, uint64_t offset
 int raw_file_write_at(int descriptor, const void *bytes, size_t length, uint64_t offset);
 /* A file in `directory` with mode 0600 and no name, so nothing stays behind; or -1 and errno. */
 int raw_file_open_scratch(const char *directory);
+/* Whether the errno of an open() with O_TMPFILE says that the file system or the kernel lacks it.
+ */
+bool raw_file_lacks_nameless(int code);
 
 #endif

@@ -1,9 +1,15 @@
+# lacking_calls.c plays a file system without these.
+lacking_arguments = []
+foreach name : ['open64', 'link', 'linkat', 'renameat2', 'flock', 'fchmod', 'fchown', 'fgetxattr',
+                'fsync', 'fallocate64', 'mmap64']
+  lacking_arguments += '-Wl,--wrap=' + name
+endforeach
+
 pack_tests = executable('pack_tests',
   'catalog_test.c', 'changing_source_test.c', 'collection_test.c', 'holes_test.c',
-  'likeness_test.c',
+  'lacking_calls.c', 'likeness_test.c',
   'mapping_test.c', 'output_test.c', 'revise_test.c', 'source_tree.c',
-  # output_test.c plays a file system without O_TMPFILE.
-  link_args: '-Wl,--wrap=open64',
+  link_args: lacking_arguments,
   dependencies: test_dependencies)
 test('pack', pack_tests, suite: ['pack', 'threads'], timeout: 120)
 

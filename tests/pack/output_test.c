@@ -1,10 +1,10 @@
-/* An image appears whole or not at all, with O_TMPFILE and without. */
+/* An image appears whole or not at all, whatever calls its file system lacks. */
+#include "lacking_calls.h"
 #include "source_tree.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -12,24 +12,6 @@
 static struct fixture fixture;
 static gammafs_source source;
 static gammafs_error error;
-static bool lacks_tmpfile;
-
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl*,readability-identifier-naming): ld's names */
-int __real_open64(const char *path, int flags, ...);
-
-int __wrap_open64(const char *path, int flags, ...)
-{
-    const bool nameless = (flags & O_TMPFILE) == O_TMPFILE;
-    va_list arguments;
-    va_start(arguments, flags);
-    const mode_t mode = nameless || (flags & O_CREAT) != 0 ? va_arg(arguments, mode_t) : 0;
-    va_end(arguments);
-    if (!nameless || !lacks_tmpfile)
-        return __real_open64(path, flags, mode);
-    errno = EOPNOTSUPP;
-    return -1;
-}
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl*,readability-identifier-naming) */
 
 static void begin(void)
 {
@@ -104,8 +86,70 @@ Test(output, is_safe_with_nameless_files)
 
 Test(output, is_safe_without_nameless_files)
 {
-    lacks_tmpfile = true;
+    lacking = (struct lacking){.calls = LACKS_TMPFILE, .code = EOPNOTSUPP};
     expect_safe_output();
+}
+
+Test(output, is_safe_with_nameless_files_and_no_links)
+{
+    lacking = (struct lacking){.calls = LACKS_LINKS | LACKS_NOREPLACE, .code = EPERM};
+    expect_safe_output();
+}
+
+Test(output, is_safe_with_only_a_plain_rename)
+{
+    lacking =
+        (struct lacking){.calls = LACKS_TMPFILE | LACKS_LINKS | LACKS_NOREPLACE, .code = ENOSYS};
+    expect_safe_output();
+}
+
+static void count_notice(void *context, const char *message)
+{
+    (void)message;
+    ++*(uint32_t *)context;
+}
+
+static void expect_pack_and_add(uint32_t calls, int code)
+{
+    uint32_t notices = 0;
+    const gammafs_pack_options options = {
+        .threads = 1, .observer = {.notice = count_notice, .context = &notices}};
+    const gammafs_pack_options forced = {.threads = 1, .force = true};
+    struct stat status;
+    lacking = (struct lacking){calls, code, fixture.directory};
+    fixture_check(gammafs_pack(&source, fixture.image_path, &options, NULL, &error), &error);
+    cr_assert_eq(notices, (calls & LACKS_MAPPING) != 0);
+    cr_assert_eq(gammafs_pack(&source, fixture.image_path, &options, NULL, &error),
+                 GAMMAFS_ERROR_EXISTS);
+    fixture_pack(&fixture, &forced);
+    source_tree_expect_equal(&fixture);
+    cr_assert_eq(chmod(fixture.image_path, 0664), 0);
+    notices = 0;
+    const gammafs_status added =
+        gammafs_add(fixture.image_path, &source, "more", &options, NULL, &error);
+    cr_assert_eq(stat(fixture.image_path, &status), 0);
+    if ((calls & LACKS_FLOCK) != 0) {
+        cr_assert(added != GAMMAFS_OK && strstr(error.message, "has no flock") != NULL);
+        fixture_open(&fixture, NULL);
+        source_tree_expect_equal(&fixture);
+    } else {
+        const bool loses_mode = (calls & LACKS_FCHMOD) != 0;
+        fixture_check(added, &error);
+        fixture_open(&fixture, NULL);
+        cr_assert_gt(fixture_entry(&fixture, "more/file"), 0);
+        cr_assert_eq(status.st_mode & ALLPERMS, loses_mode ? 0600 : 0664);
+        cr_assert_eq(notices, (uint32_t)loses_mode + ((calls & LACKS_MAPPING) != 0));
+    }
+    cr_assert_eq(source_tree_count_entries(fixture.directory), 2);
+    cr_assert_eq(unlink(fixture.image_path), 0);
+}
+
+Test(output, does_without_each_call_and_without_all)
+{
+    for (uint32_t call = 1; call < LACKS_MAPPING; call *= 2)
+        expect_pack_and_add(call, EOPNOTSUPP);
+    expect_pack_and_add(LACKS_ALL, ENOSYS);
+    expect_pack_and_add(LACKS_ALL & ~LACKS_FLOCK, EOPNOTSUPP);
 }
 
 Test(output, a_temporary_image_is_private_and_has_no_name)
