@@ -5,6 +5,7 @@
 #include "query/regex_state.h"
 #include "query/regex_tokens.h"
 #include "support/append.h"
+#include "support/bits.h"
 
 /*
  * The JIT analyses the start of an expression twice, to skip places where no match can begin, and
@@ -78,9 +79,9 @@ static bool fence_parts(struct tokenizer tokenizer, struct buffer *out, gammafs_
     return buffer_append(out, expression.bytes + copied, expression.length - copied, error);
 }
 
-static bool fence(gammafs_bytes expression, bool unicode, struct buffer *out, gammafs_error *error)
+static bool fence(struct tokenizer tokenizer, struct buffer *out, gammafs_error *error)
 {
-    const struct tokenizer tokenizer = {.expression = expression, .unicode = unicode};
+    const gammafs_bytes expression = tokenizer.expression;
     const enum trust trust = trust_in(tokenizer);
     if (trust == TRUST_ALL)
         return buffer_append(out, expression.bytes, expression.length, error);
@@ -88,6 +89,53 @@ static bool fence(gammafs_bytes expression, bool unicode, struct buffer *out, ga
         return fence_parts(tokenizer, out, error);
     return append_text(out, FENCE, error) && regex_append_group(out, expression, error);
 }
+
+/* ---- PCRE2's study, on which its interpreter relies too ---- */
+
+/* The study may overestimate the length of a group that refers to itself. */
+static bool refers_back_inside_capture(struct tokenizer tokenizer)
+{
+    size_t depth = 0; /* of the open groups, from the outermost that captures on */
+    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
+        const gammafs_bytes source = token_source(&tokenizer, &token);
+        if (token.kind == TOKEN_GROUP || token.kind == TOKEN_LOOKAROUND)
+            depth += depth > 0 || source.length == 1 || starts_with(source, "(?<") ||
+                     starts_with(source, "(?P");
+        else if (token.kind == TOKEN_CLOSE)
+            depth -= depth > 0;
+        else if (depth > 0 && source.length > 1 && source.bytes[0] == '\\' &&
+                 is_one_of(source.bytes[1], "123456789gk"))
+            return true;
+    }
+    return false;
+}
+
+/* The words of POSIX look ahead too, but never for a literal. */
+static bool may_look_ahead_for_literal(struct tokenizer tokenizer)
+{
+    for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
+         previous = token) {
+        if (token.kind == TOKEN_UNKNOWN)
+            return memmem(tokenizer.expression.bytes, tokenizer.expression.length, "(?=", 3) !=
+                   NULL;
+        if (starts_with(token_source(&tokenizer, &previous), "(?=") && token.kind != TOKEN_WILDCARD)
+            return true;
+    }
+    return false;
+}
+
+/* Before 10.45, (?=a)a*a asks for two bytes: the first of the lookahead, and the last after it. */
+static bool may_count_byte_twice(const pcre2_code *code, struct tokenizer tokenizer)
+{
+    uint32_t first = 0;
+    uint32_t last = 0;
+    pcre2_pattern_info(code, PCRE2_INFO_FIRSTCODEUNIT, &first);
+    pcre2_pattern_info(code, PCRE2_INFO_LASTCODEUNIT, &last);
+    return first != 0 && fold_byte((uint8_t)first) == fold_byte((uint8_t)last) &&
+           may_look_ahead_for_literal(tokenizer);
+}
+
+/* ---- Machine code ---- */
 
 /* Without the JIT, which a system may forbid, the interpreter gives the same matches. */
 static bool compile_natively(pcre2_code *code)
@@ -101,10 +149,17 @@ static bool compile_natively(pcre2_code *code)
 static bool compile_fenced(const struct regex *regex, gammafs_bytes expression, uint32_t options,
                            struct program *program, gammafs_error *error)
 {
+    const struct tokenizer tokenizer = {.expression = expression,
+                                        .unicode = regex->options.unicode};
     struct buffer fenced = {0};
-    pcre2_code *code = fence(expression, regex->options.unicode, &fenced, error)
+    pcre2_code *code = fence(tokenizer, &fenced, error)
                            ? regex_compile(regex, buffer_bytes(&fenced), "", options, error)
                            : NULL;
+    if (code != NULL &&
+        (refers_back_inside_capture(tokenizer) || may_count_byte_twice(code, tokenizer))) {
+        pcre2_code_free(code);
+        code = regex_compile(regex, expression, "", options | PCRE2_NO_START_OPTIMIZE, error);
+    }
     buffer_free(&fenced);
     if (code != NULL)
         program_set(program, code, compile_natively(code));

@@ -114,8 +114,8 @@ static void check_lines(const struct regex *regex, struct regex_scratch *scratch
     }
 }
 
-/* Each of these goes wrong in the JIT of 10.42, of 10.47, or of both. */
-Test(regex, the_known_faults_of_the_jit_are_avoided)
+/* Each of these goes wrong in PCRE2 10.42, in 10.47, or in both. */
+Test(regex, the_known_faults_of_pcre2_are_avoided)
 {
     static const struct {
         const char *expression;
@@ -130,6 +130,8 @@ Test(regex, the_known_faults_of_the_jit_are_avoided)
         {"(CHAN|LINE)[ab]{0,2}", "LINE", {0}, 0},
         {"x?yz[ab]{0,2}", "..yz", {0}, 2},
         {"ab.{2}|bc.{2}", "..bc..", {.unicode = true}, 2},
+        {"(?=abc|abab)a*ab*", "abc", {0}, 0},
+        {"(xx|(b)\\1*).{2}", "bas", {0}, 0},
         {"foo[^s]", "foo\xFF", {.unicode = true, .fold = true}, REGEX_NO_MATCH},
     };
     gammafs_error error = {0};
