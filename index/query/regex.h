@@ -40,8 +40,8 @@ struct regex_span {
  */
 struct regex_span regex_part_of_line(const struct regex *regex, gammafs_bytes line,
                                      size_t mark_length);
-/* Whether it looks for the end of a line, and makes no allowance for a CR there. */
-bool regex_may_miss_before_return(const struct regex *regex);
+/* Whether the expression has a CR, as itself or as an escape. */
+bool regex_names_return(const struct regex *regex);
 
 /*
  * The first match from `from` on in a line without its newline. The first call on each line is from

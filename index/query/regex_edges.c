@@ -29,10 +29,10 @@ static bool names_mark(gammafs_bytes expression)
     return mentions(expression, spellings, COUNT(spellings));
 }
 
-static bool names_return(gammafs_bytes expression)
+bool regex_names_return(const struct regex *regex)
 {
     static const char *const spellings[] = {"\r", "\\r", "\\x0D", "\\x{D}", "\\x{0D}", "\\x{000D}"};
-    return mentions(expression, spellings, COUNT(spellings));
+    return mentions(regex->expression, spellings, COUNT(spellings));
 }
 
 /* With an anchor or a lookbehind. */
@@ -124,7 +124,7 @@ bool regex_fit_edges(struct regex *regex, gammafs_error *error)
     struct buffer rewritten = {0};
     regex->skips_mark = (options->whole_line || may_test_line_start(regex->expression)) &&
                         !names_mark(regex->expression);
-    if (options->crlf && names_return(regex->expression)) {
+    if (options->crlf && regex_names_return(regex)) {
         regex->takes_return = widen_end_anchors(regex, &rewritten, error);
         adopt(regex, &rewritten, regex->takes_return);
     }
@@ -139,19 +139,4 @@ struct regex_span regex_part_of_line(const struct regex *regex, gammafs_bytes li
     const bool drops_return = regex->options.crlf && !regex->takes_return && line.length > 0 &&
                               line.bytes[line.length - 1] == '\r';
     return (struct regex_span){regex->skips_mark ? mark_length : 0, line.length - drops_return};
-}
-
-bool regex_may_miss_before_return(const struct regex *regex)
-{
-    if (regex->options.crlf || names_return(regex->expression))
-        return false;
-    if (regex->options.whole_line)
-        return true;
-    struct tokenizer tokenizer = {.expression = regex->expression,
-                                  .unicode = regex->options.unicode};
-    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
-        if (token.ends_line)
-            return true;
-    }
-    return false;
 }

@@ -42,6 +42,29 @@ for search in '-i école' '-iE при(вет|ход)' '-P École\s\w+' '-G \<Σ�
     grep -qF ' 0 bytes of files scanned' stats || fail "$search: no index: $(cat stats)"
 done
 
+expect 'f:6:हिन्दी भाषा' -nE '^ह[[:alpha:]]+ [[:alnum:]]+$' u.gamma
+expect 'f:4:'$'\xe2\x84\xaa''elvin ſo' -nP --unicode '\N{U+017F}o' u.gamma
+# The bytes that are not UTF-8 in line 7 are no edge of the line.
+expect '' -ohP '\Aécole|мир\z(?<! мир)|\Gмир|^ $' u.gamma
+
+# ---- A byte-order mark, CRLF, and both encodings of a long pattern
+mkdir saved
+printf '\357\273\277one\r\n\r\ntwo;\r\nin\rside\nend\r' >saved/f
+printf 'Mississippi assesses\nMississippi assesses \351\n' >saved/g
+gammafs pack saved -o s.gamma
+expect f:3 -E '^one' s.gamma
+expect f:3 -P '^\w{3}(?=\r$)(?<!d)' s.gamma
+expect f:3 -w one s.gamma
+expect f:3 -x $'one\r' s.gamma
+expect f:0 -P '^\xEF\xBB\xBF' s.gamma
+expect f:0 -P '^\x{FEFF}' --unicode s.gamma
+expect f:0 -P '[^\x00-\x7F]+' --include f s.gamma
+expect 'f:3|f:24' --crlf -x -e one -e end -e in s.gamma
+expect 'one|two;|end' --crlf -ohxE '[^ ]{0,4}' s.gamma
+expect 1 --crlf -cvE . s.gamma
+expect 'f:5|f:14|f:22|f:27' --crlf -P 'e$|(?<=[;d])\r$' s.gamma
+expect 'g:0|g:21' -i --encoding latin1 'mississippi assesses' s.gamma
+
 # ---- Twins. The text is long enough for many samples of offsets and of lines.
 mkdir utf8 little big latin
 awk 'BEGIN {

@@ -80,3 +80,17 @@ done <expressions
 same_matches -e '^\w+$'
 same_matches -e 'dma_\w+\s+42'
 ((matching_comparisons > 180)) || fail "only $matching_comparisons of $comparisons had output"
+
+# Alternations and repeats, against grep -E: grep -P shares the faults of PCRE2's JIT.
+mkdir branching
+image=$scratch/branching.gamma
+printf '%s\n' {a,b,c,ab,' '}{,a,b,c}{,a,b,bc,' '} >branching/f
+gammafs pack branching -o "$image"
+print_expressions 1 60 | grep -vF '\b' >expressions
+printf '%s\n' '(ab|a).*b' '(a|)b*a' '(ab|a) *b' '(ab|bc)[ab]{0,2}' >>expressions
+while IFS= read -r expression; do
+    expected=0 actual=0
+    grep -Enob -e "$expression" branching/f >theirs || expected=$?
+    gammafs search -hEnob -e "$expression" "$image" >ours || actual=$?
+    judge "$expected" "$actual" -E "$expression"
+done <expressions

@@ -62,6 +62,23 @@ status=0
 gammafs search -s zsl missing.gamma 2>notes || status=$?
 expect_equal "-s and a missing image" 2: "$status:$(cat notes)"
 
+# ---- Expressions over several lines, and CRLF
+printf 'BEGIN\nbody\nEND\n' >source/unix
+printf 'one\r\ntwo;\r\nEND\r\n' >source/windows
+pack
+for expression in 'BEGIN\nbody' 'BEGIN[\s\S]+END' '(?s)B.*D' 'N[\r\n]+b' 'body\R' $'N\nb' '(?x) N \n b'; do
+    notes 'one line at a time' -P "$expression"
+done
+notes 'one line at a time' -E 'BEGIN\nbody'
+notes 'CRLF, such as windows; *--crlf' -x one
+notes 'CRLF, such as windows; *--crlf' -E 'END$'
+notes 'CRLF, such as windows; *--crlf' -vP 'e\z'
+for expression in 'a[^\n]+b' 'a\\n' '(?-s)a.b' 'a\s+b' 'e\r?$' 'a.*$' ';\s*$' 'a\$'; do
+    no_notes -P "$expression"
+done
+no_notes --crlf -x absent
+no_notes --under unix -x absent
+
 # ---- Files that are still compressed
 for tool in gzip:gz xz:xz zstd:zst bzip2:bz2; do
     echo 'new entry' >source/log

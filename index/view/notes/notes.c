@@ -30,6 +30,7 @@ enum {
     GAP_SEARCH_BYTES = 128 << 10, /* which the FASTA files of a sample share */
     GAP_GLANCE_BYTES = 1 << 10,
     ENCODING_SEARCH_BYTES = 4 << 20, /* which the files of a sample share */
+    CRLF_SEARCH_BYTES = 2 << 10,     /* for each file that a sample may have */
     VIRAL_GENOME_BYTES = 32 << 10,
     /* Beside hits, compressed files matter from one file in this many. */
     COMPRESSED_SHARE = 4,
@@ -113,6 +114,79 @@ static bool note_line_limit(const struct finished_search *search, struct buffer 
                     "-m limits the matching lines of each file, as in grep; to allow "
                     "substitutions use --mismatches",
                     error);
+}
+
+/* ---- The ends of lines ---- */
+
+typedef bool (*term_test)(const struct plan *plan, const struct term *term);
+
+static bool holds_for_any_term(const struct plan *plan, term_test test)
+{
+    for (size_t index = 0; index < plan->term_count; index++) {
+        if (test(plan, &plan->terms[index]))
+            return true;
+    }
+    return false;
+}
+
+static bool note_across_lines(const struct finished_search *search, struct buffer *notes,
+                              gammafs_error *error)
+{
+    const struct plan *plan = search->plan;
+    if (!plan->regex || plan->by_record || !holds_for_any_term(plan, means_to_cross_lines))
+        return true;
+    return end_note(notes,
+                    "a regular expression sees one line at a time, and never matches a newline; a "
+                    "fixed pattern can, as with --escaped and %0A",
+                    error);
+}
+
+/* Whether a line in the first `most` bytes of a text file ends in CRLF. */
+static bool starts_with_crlf(const struct gammafs_image *image, const struct content *content,
+                             uint64_t most, gammafs_error *error)
+{
+    if (content->binary)
+        return false;
+    const struct job job = {.threads = 1};
+    struct reader reader = {.image = image, .job = &job, .content = content};
+    const uint64_t end = minimum(most, content->size);
+    const uint8_t *bytes = reader_range(&reader, 0, end, error);
+    const bool has_crlf = bytes != NULL && memmem(bytes, end, "\r\n", 2) != NULL;
+    reader_free(&reader);
+    return has_crlf;
+}
+
+/* A file of a sample that has CRLF, or the root. */
+static gammafs_entry find_crlf(struct scope *scope, enum sampled_files wanted, size_t most,
+                               gammafs_error *error)
+{
+    struct file_sample sample;
+    file_sample_draw(scope, wanted, most, &sample, error);
+    gammafs_entry example = GAMMAFS_ROOT;
+    for (size_t index = 0; index < sample.count && example == GAMMAFS_ROOT && !failed(error);
+         index++) {
+        if (starts_with_crlf(scope->image, &sample.files[index].content,
+                             CRLF_SEARCH_BYTES * most / sample.count, error))
+            example = sample.files[index].entry;
+    }
+    free(sample.files);
+    return example;
+}
+
+static bool note_crlf(const struct finished_search *search, struct buffer *notes,
+                      gammafs_error *error)
+{
+    static const struct wording wording = {"$ and -x do not match before the CR in files with CRLF",
+                                           "use --crlf, or .crlf in a mount"};
+    const struct plan *plan = search->plan;
+    if (plan->crlf || plan->by_record || !holds_for_any_term(plan, may_miss_before_return))
+        return true;
+    gammafs_entry example = find_crlf(
+        search->scope, SAMPLE_PLAIN, search->has_hit ? NAMES_AFTER_HITS : NAMES_WITHOUT_HIT, error);
+    if (example == GAMMAFS_ROOT && !failed(error))
+        example = find_crlf(search->scope, SAMPLE_SEQUENCES, FASTA_FILES, error);
+    return !failed(error) &&
+           (example == GAMMAFS_ROOT || note_file(search, wording, example, notes, error));
 }
 
 /* ---- Files that hide their text or their bases ---- */
@@ -409,7 +483,9 @@ static bool note_misread(const struct finished_search *search, struct buffer *no
 
 bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error)
 {
-    /* What an inverted search fails to match shows in its output. */
+    if (!note_across_lines(search, notes, error) || !note_crlf(search, notes, error))
+        return false;
+    /* What else an inverted search fails to match shows in its output. */
     if (search->plan->term_count == 0 || search->plan->invert)
         return true;
     if (!note_expression(search, notes, error) || !note_line_limit(search, notes, error) ||

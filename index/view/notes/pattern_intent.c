@@ -172,3 +172,78 @@ bool may_match_sequence(gammafs_bytes expression, const struct transform *transf
     }
     return group_fits(group);
 }
+
+/* ---- The ends of lines ---- */
+
+static bool is_any_of(gammafs_bytes source, const char *const *spellings)
+{
+    for (; *spellings != NULL; spellings++) {
+        if (source.length == strlen(*spellings) &&
+            memcmp(source.bytes, *spellings, source.length) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool has_escaped_newline(gammafs_bytes source)
+{
+    for (size_t index = 0; index < source.length; index++) {
+        if (source.bytes[index] == '\\' && byte_at(source, ++index) == 'n')
+            return true;
+    }
+    return false;
+}
+
+/* A class such as [ \t\n] is only a thorough way to say white space, so it does not count. */
+static bool crosses_lines(const struct token *token, gammafs_bytes source)
+{
+    static const char *const idioms[] = {"[\\s\\S]", "[\\S\\s]", "[\\d\\D]", "[\\D\\d]", "[\\w\\W]",
+                                         "[\\W\\w]", "[\\n]",    "[\\r\\n]", "[\\n\\r]", "[.\\n]",
+                                         "\\R",      "\\v",      NULL};
+    if (token->kind == TOKEN_CHARACTER)
+        return token->member_count == 1 && token->members[0] == '\n';
+    if (token->kind == TOKEN_WILDCARD)
+        return is_any_of(source, idioms);
+    /* The flag (?s) lets a dot take a newline, unless a minus before it turns it off. */
+    const uint8_t *flag = memchr(source.bytes, 's', source.length);
+    return token->sees_subject && flag != NULL &&
+           memchr(source.bytes, '-', (size_t)(flag - source.bytes)) == NULL;
+}
+
+bool means_to_cross_lines(const struct plan *plan, const struct term *term)
+{
+    /* POSIX reads \n as the letter n. */
+    if (plan->posix)
+        return has_escaped_newline(term->text);
+    struct tokenizer tokenizer = {.expression = term->text, .unicode = plan->unicode};
+    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
+        /* What follows may be the layout of (?x), whose newlines mean nothing. */
+        if (token.kind == TOKEN_UNKNOWN)
+            return has_escaped_newline(term->text) &&
+                   memmem(term->text.bytes, term->text.length, "[^", 2) == NULL;
+        if (crosses_lines(&token, token_source(&tokenizer, &token)))
+            return true;
+    }
+    return false;
+}
+
+bool may_miss_before_return(const struct plan *plan, const struct term *term)
+{
+    static const char *const take_return[] = {".", "\\s", "[[:space:]]", NULL};
+    if (!plan->regex)
+        return plan->whole_line && byte_at(term->text, term->text.length - 1) != '\r';
+    if (regex_names_return(term->regex))
+        return false;
+    struct tokenizer tokenizer = {.expression = regex_expression(term->regex),
+                                  .unicode = plan->unicode};
+    bool repeats_return = false; /* the last two tokens are such as `.*` */
+    for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
+         previous = token) {
+        if (token.ends_line && !repeats_return)
+            return true;
+        repeats_return = token.kind > TOKEN_OPTIONAL &&
+                         token_source(&tokenizer, &token).bytes[0] != '{' &&
+                         is_any_of(token_source(&tokenizer, &previous), take_return);
+    }
+    return plan->whole_line && !repeats_return;
+}

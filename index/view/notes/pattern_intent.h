@@ -3,6 +3,7 @@
 #define GAMMAFS_VIEW_NOTES_PATTERN_INTENT_H
 
 #include "content/transform.h"
+#include "query/plan.h"
 
 /* Whether a fixed pattern has signs that are common in expressions, and rare in code and prose. */
 bool looks_like_expression(gammafs_bytes pattern);
@@ -14,5 +15,9 @@ bool looks_like_blocks(gammafs_bytes pattern);
 /* False for a valid expression that needs a byte which no sequence has, such as '>' or a digit. */
 bool may_match_sequence(gammafs_bytes expression, const struct transform *transform,
                         gammafs_error *error);
+/* Whether an expression names a newline, or has an idiom for any character including one. */
+bool means_to_cross_lines(const struct plan *plan, const struct term *term);
+/* Whether the term looks for the end of a line, and makes no allowance for a CR there. */
+bool may_miss_before_return(const struct plan *plan, const struct term *term);
 
 #endif
