@@ -41,7 +41,9 @@ expect_output "an entry in UTF-16" 'v1/wide:22:lycée, école' cat $search/écol
 cmp tree/v1/wide mnt/v1/wide
 grep -q encoding=latin1 "$search/une é/.notes" || fail "no note on the encoding"
 grep -q "unknown encoding 'x'" $search/key/.encoding=x/.error || fail "no word of a bad encoding"
-for twice in key/.word/.word .nocase/key/.nocase key/.encoding=a/.encoding=b; do
+grep -qF "the glob '*.x' matches no file" "$search/key/.glob=*.x/.notes" || fail "no note on a glob"
+grep -qF 'no effect with --dna' $search/TTACGA/.dna/.nocase/.notes || fail "no note on an idle mode"
+for twice in key/.word/.word .nocase/key/.nocase key/.encoding=a/.encoding=b key/.crlf/.crlf; do
     expect_failure 1 'Invalid argument' timeout 20 stat $search/$twice
 done
 expect_failure 1 'No such file' timeout 20 stat $search/key/.words
