@@ -17,7 +17,8 @@ int export_lookup(fuse_req_t request, fuse_ino_t inode, const char *name,
         return ESTALE;
     gammafs_stat stat;
     gammafs_error error;
-    if (gammafs_get_stat(filesystem->image, inode_entry(inode), &stat, &error) != GAMMAFS_OK)
+    if (gammafs_get_stat(filesystem->image, inode_entry(inode), &stat, &error) != GAMMAFS_OK &&
+        stat.lost == 0)
         return filesystem_errno(filesystem, &error);
     if (inode_of_entry(stat.inode) != inode)
         return ESTALE;
@@ -30,10 +31,8 @@ uint32_t export_generation(const struct filesystem *filesystem, fuse_ino_t inode
     /* The kernel makes the root itself, and takes no other generation for it. */
     if (inode == FUSE_ROOT_ID)
         return 0;
-    /* `add` and `remove` number the entries anew, and change these totals as they do. */
-    const gammafs_info *info = &filesystem->info;
-    const uint64_t totals[] = {info->entries, info->bytes, info->text_bytes, info->image_bytes};
-    uint64_t hash = XXH3_64bits(totals, sizeof totals);
+    /* In any other image, the same inode number may belong to another file. */
+    uint64_t hash = filesystem->info.checksum;
     struct pattern pattern;
     if (inode_kind(inode) == INODE_PATTERN &&
         pattern_table_get(filesystem->patterns, inode_record(inode), &pattern) == 0)

@@ -5,13 +5,35 @@
 #include <string.h>
 #include <unistd.h>
 
+/* An entry that has lost only attributes is served, and the loss is logged. */
+static int get_stat(struct filesystem *filesystem, gammafs_entry packed, gammafs_stat *stat)
+{
+    gammafs_error error;
+    if (gammafs_get_stat(filesystem->image, packed, stat, &error) == GAMMAFS_OK)
+        return 0;
+    const int failure = filesystem_errno(filesystem, &error);
+    return stat->lost != 0 ? 0 : failure;
+}
+
+/*
+ * What is lost might have kept anybody out, the stored owner too. Only the user who mounts is let
+ * in, who can read the image itself. Without group bits the kernel consults no ACL.
+ */
+static void make_private(struct stat *attributes)
+{
+    attributes->st_uid = getuid();
+    attributes->st_gid = getgid();
+    if (!S_ISLNK(attributes->st_mode))
+        attributes->st_mode &= S_IFMT | S_IRWXU;
+}
+
 static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
                           struct fuse_entry_param *entry)
 {
     gammafs_stat stat;
-    gammafs_error error;
-    if (gammafs_get_stat(filesystem->image, packed, &stat, &error) != GAMMAFS_OK)
-        return filesystem_errno(filesystem, &error);
+    const int failure = get_stat(filesystem, packed, &stat);
+    if (failure != 0)
+        return failure;
     const struct fs_options *options = filesystem->options;
     *entry = (struct fuse_entry_param){
         .attr = {.st_ino = inode_of_entry(stat.inode),
@@ -22,6 +44,8 @@ static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
                  .st_rdev = stat.device,
                  .st_size = (off_t)stat.size},
     };
+    if ((stat.lost & GAMMAFS_LOST_ACCESS) != 0)
+        make_private(&entry->attr);
     filesystem_finish_entry(filesystem, entry,
                             (struct timespec){stat.mtime_seconds, stat.mtime_nanoseconds});
     if (stat.hole_bytes > 0)
@@ -68,7 +92,10 @@ static int describe_child(struct filesystem *filesystem, gammafs_entry directory
         return EIO;
     memcpy(name, stored.bytes, stored.length);
     name[stored.length] = '\0';
-    return describe_entry(filesystem, child, entry);
+    /* A name without an inode is listed all the same, and its lookup gives the error. */
+    if (describe_entry(filesystem, child, entry) != 0)
+        *entry = (struct fuse_entry_param){.attr.st_ino = inode_of_entry(child)};
+    return 0;
 }
 
 static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
@@ -76,15 +103,15 @@ static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing *lis
     struct filesystem *filesystem = fuse_req_userdata(request);
     const gammafs_entry directory = inode_entry(inode);
     gammafs_stat stat;
-    gammafs_error error;
-    if (gammafs_get_stat(filesystem->image, directory, &stat, &error) != GAMMAFS_OK)
-        return filesystem_errno(filesystem, &error);
+    int failure = get_stat(filesystem, directory, &stat);
+    if (failure != 0)
+        return failure;
 
     for (uint64_t index = listing_begin(listing, inode, inode_of_entry(stat.parent));
          index < stat.children; index++) {
         char name[GAMMAFS_MAX_NAME + 1];
         struct fuse_entry_param entry;
-        const int failure = describe_child(filesystem, directory, index, name, &entry);
+        failure = describe_child(filesystem, directory, index, name, &entry);
         if (failure != 0 || listing_add(listing, name, &entry) == LISTING_FULL)
             return failure;
     }
@@ -96,9 +123,11 @@ static int read_packed(fuse_req_t request, fuse_ino_t inode, struct read_range *
     struct filesystem *filesystem = fuse_req_userdata(request);
     const gammafs_entry file = inode_entry(inode);
     gammafs_stat stat;
+    const int failure = get_stat(filesystem, file, &stat);
+    if (failure != 0)
+        return failure;
     gammafs_error error;
-    if (gammafs_get_stat(filesystem->image, file, &stat, &error) != GAMMAFS_OK ||
-        gammafs_read(filesystem->image, file, range->offset, range->buffer, range->length,
+    if (gammafs_read(filesystem->image, file, range->offset, range->buffer, range->length,
                      &range->length, &error) != GAMMAFS_OK)
         return filesystem_errno(filesystem, &error);
     if (range->offset + range->length == stat.size)

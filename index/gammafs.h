@@ -87,6 +87,11 @@ GAMMAFS_API gammafs_status gammafs_open_descriptor(int descriptor, const char *n
                                                    gammafs_image **image, gammafs_error *error);
 GAMMAFS_API void gammafs_close(gammafs_image *image);
 /*
+ * An image opens despite damage to a part that only some calls need. This gives the first such
+ * damage, after which figures of gammafs_get_info() may be too low. It reads nothing.
+ */
+GAMMAFS_API gammafs_status gammafs_opened_whole(const gammafs_image *image, gammafs_error *error);
+/*
  * For a program that will search many times: decodes the image's tables now, up to half as many
  * bytes as `cache_bytes`, and its frames if the cache holds them all. Other threads may use the
  * image meanwhile. `observer` may be NULL.
@@ -124,7 +129,8 @@ typedef struct gammafs_info {
         gammafs_level level; /* that it was packed at */
         uint64_t level_room;
     };
-    uint64_t reserved[7];
+    uint64_t checksum; /* covers every byte of the image, so it tells one image from another */
+    uint64_t reserved[6];
 } gammafs_info;
 
 GAMMAFS_API void gammafs_get_info(const gammafs_image *image, gammafs_info *info);
@@ -148,6 +154,19 @@ typedef uint64_t gammafs_entry;
 #define GAMMAFS_MAX_NAME 255
 #define GAMMAFS_MAX_DEPTH 4096
 
+/* The attributes that damage can hide, and what stands in for each. */
+enum {
+    GAMMAFS_LOST_MODE = 1 << 0,        /* the right type, with 0600 or for a directory 0700 */
+    GAMMAFS_LOST_OWNER = 1 << 1,       /* UINT32_MAX as user and group */
+    GAMMAFS_LOST_XATTRS = 1 << 2,      /* none */
+    GAMMAFS_LOST_TIME = 1 << 3,        /* 0 seconds */
+    GAMMAFS_LOST_NANOSECONDS = 1 << 4, /* 0 */
+    GAMMAFS_LOST_INODE = 1 << 5,       /* the entry itself */
+    GAMMAFS_LOST_LINK_COUNT = 1 << 6,  /* 1 */
+    /* With any of these it is unknown who may use the entry: an ACL is an extended attribute. */
+    GAMMAFS_LOST_ACCESS = GAMMAFS_LOST_MODE | GAMMAFS_LOST_OWNER | GAMMAFS_LOST_XATTRS
+};
+
 typedef struct gammafs_stat {
     gammafs_entry parent;      /* the root is its own */
     gammafs_entry subtree_end; /* the first entry that is not below this one */
@@ -168,7 +187,11 @@ typedef struct gammafs_stat {
      * it has mode 0644 or 0755, or is a symlink. Equal numbers mean equal names, modes and bytes.
      */
     uint64_t shared_tree;
-    uint64_t reserved[2];
+    union {
+        uint32_t lost; /* GAMMAFS_LOST_ flags */
+        uint64_t lost_room;
+    };
+    uint64_t reserved[1];
 } gammafs_stat;
 
 /* Bytes that belong to the image, or to the caller. They do not end in a NUL. */
@@ -177,6 +200,7 @@ typedef struct gammafs_bytes {
     size_t length;
 } gammafs_bytes;
 
+/* Where this fails and `stat->lost` is not 0, the rest of `stat` is right and the entry usable. */
 GAMMAFS_API gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_entry entry,
                                             gammafs_stat *stat, gammafs_error *error);
 GAMMAFS_API gammafs_status gammafs_get_name(const gammafs_image *image, gammafs_entry entry,

@@ -18,14 +18,32 @@ static bool open_columns(struct section_group sections, const char *const *names
     return true;
 }
 
+/*
+ * The count of entries follows from the rows and the anchors. The totals stay 0, and any entry may
+ * be private.
+ */
+static void replace_lost_summary(struct catalog *catalog, gammafs_error *error)
+{
+    const uint64_t anchors = catalog_anchor_count(catalog);
+    catalog->summary[SUMMARY_ENTRIES] =
+        catalog_row_count(catalog) +
+        (anchors == 0 ? 0 : column_get(&catalog->shared.anchor_shifts, anchors, error));
+    catalog->summary[SUMMARY_FLAGS] = SUMMARY_FLAG_PRIVATE;
+}
+
 static bool read_summary(struct catalog *catalog, struct section_group sections,
                          gammafs_error *error)
 {
     struct column summary;
     if (!group_numbers(sections, SECTION_CATALOG_SUMMARY, &summary, error))
         return false;
-    for (size_t field = 0; field < SUMMARY_FIELDS; field++)
-        catalog->summary[field] = column_get(&summary, field, error);
+    gammafs_error cause;
+    error_clear(&cause);
+    if (column_load_range(&summary, 0, SUMMARY_FIELDS, &cause))
+        for (size_t field = 0; field < SUMMARY_FIELDS; field++)
+            catalog->summary[field] = column_peek(&summary, field);
+    else if (container_tolerate(sections.container, &cause, error))
+        replace_lost_summary(catalog, error);
     if (failed(error))
         return false;
     const uint64_t entries = catalog->summary[SUMMARY_ENTRIES];

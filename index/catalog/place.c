@@ -194,6 +194,21 @@ uint32_t place_mode(const struct catalog *catalog, const struct place *place, ga
     return 0;
 }
 
+uint32_t place_type(const struct catalog *catalog, const struct place *place, gammafs_error *error)
+{
+    if (place->is_directory)
+        return S_IFDIR;
+    gammafs_error cause;
+    error_clear(&cause);
+    const uint32_t mode = place_mode(catalog, place, &cause);
+    if (!failed(&cause))
+        return mode & S_IFMT;
+    if (error_is_damage(&cause) && place_content(catalog, place, error) != CONTENT_NONE)
+        return S_IFREG;
+    fail_with(error, &cause);
+    return 0;
+}
+
 uint64_t place_content(const struct catalog *catalog, const struct place *place,
                        gammafs_error *error)
 {

@@ -25,6 +25,31 @@ uint64_t container_image_bytes(const struct container *container)
     return container->image_bytes;
 }
 
+uint64_t container_checksum(const struct container *container)
+{
+    return container->checksum;
+}
+
+bool error_is_damage(const gammafs_error *error)
+{
+    return error->status == GAMMAFS_ERROR_DAMAGED ||
+           (error->status == GAMMAFS_ERROR_SYSTEM && error->system_code == EIO);
+}
+
+bool container_tolerate(struct container *container, const gammafs_error *cause,
+                        gammafs_error *error)
+{
+    if (!error_is_damage(cause))
+        return fail_with(error, cause);
+    fail_with(&container->tolerated, cause);
+    return true;
+}
+
+bool container_opened_whole(const struct container *container, gammafs_error *error)
+{
+    return !failed(&container->tolerated) || fail_with(error, &container->tolerated);
+}
+
 bool container_read_raw(const struct container *container, uint64_t offset, void *bytes,
                         size_t length, gammafs_error *error)
 {

@@ -26,6 +26,8 @@ void container_close(struct container *container);
 const char *container_name(const struct container *container);
 uint32_t container_version(const struct container *container);
 uint64_t container_image_bytes(const struct container *container);
+/* That of the header, which through the tables covers every byte of the image. */
+uint64_t container_checksum(const struct container *container);
 /* Reads the file as it is. A range that the file lacks is damage. */
 bool container_read_raw(const struct container *container, uint64_t offset, void *bytes,
                         size_t length, gammafs_error *error);
@@ -71,6 +73,17 @@ bool container_preload(struct container *container, uint64_t most_bytes, const s
  */
 bool container_verify(struct container *container, const struct job *job, uint64_t *damaged,
                       gammafs_error *error);
+
+/* Whether the image, or the disk below it, is at fault. */
+bool error_is_damage(const gammafs_error *error);
+/*
+ * Lets opening go on without a part that has failed with `cause`, if that is damage. Any other
+ * cause becomes the `error`. Only the thread that opens the image may call this.
+ */
+bool container_tolerate(struct container *container, const gammafs_error *cause,
+                        gammafs_error *error);
+/* Fails with the first damage that was tolerated. */
+bool container_opened_whole(const struct container *container, gammafs_error *error);
 
 /* Sets GAMMAFS_ERROR_DAMAGED with "IMAGE: damaged image: WHAT", and is false. */
 #define fail_damaged(error, container, what) \

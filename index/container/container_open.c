@@ -46,6 +46,7 @@ static bool read_header(struct container *container, struct disk_header *header,
     if (!intact || version == 0)
         return fail_damaged(error, container, "its header has a wrong checksum");
     container->version = version;
+    container->checksum = le64toh(header->header_checksum);
     if (header->incompatible_features != 0)
         return fail(error, GAMMAFS_ERROR_NEWER_FORMAT,
                     "%s: the image uses features of a newer format; upgrade gammafs",

@@ -20,6 +20,8 @@ struct container {
     uint32_t section_count;
     struct section *sections;
     uint8_t *tables; /* the section table, then the page checksums */
+    uint64_t checksum;
+    gammafs_error tolerated; /* the first damage that opening went on without */
 
     /* Address space for the chunk table and all columns, filled on first use. */
     uint8_t *region;

@@ -74,6 +74,15 @@ struct contents *contents_open(struct section_group sections, const struct text_
     return NULL;
 }
 
+uint64_t contents_text_length(struct container *container, gammafs_error *error)
+{
+    const struct section_group sections = {container, ""};
+    struct column starts;
+    return group_numbers(sections, SECTION_CONTENTS_STARTS, &starts, error)
+               ? column_get(&starts, starts.count - 1, error)
+               : 0;
+}
+
 void contents_close(struct contents *contents)
 {
     free(contents);

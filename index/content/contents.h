@@ -11,6 +11,8 @@
 struct contents *contents_open(struct section_group sections, const struct text_index *index,
                                const struct transform *transform, const struct transform *recoding,
                                gammafs_error *error);
+/* A text_measure: where the last content ends. It needs no open contents. */
+uint64_t contents_text_length(struct container *container, gammafs_error *error);
 void contents_close(struct contents *contents);
 uint64_t contents_count(const struct contents *contents);
 uint64_t contents_hole_count(const struct contents *contents);

@@ -63,32 +63,118 @@ static bool read_target(const struct catalog *catalog, const struct place *place
     return catalog_link_target(catalog, number, target, error);
 }
 
-static gammafs_entry first_link(const struct catalog *catalog, const struct place *place,
-                                uint32_t mode, gammafs_error *error)
+/* ---- The attributes that an entry can do without ---- */
+
+/* Each of these readers leaves `stat` as it is when it fails. */
+typedef void (*attribute_reader)(const struct catalog *catalog, const struct place *place,
+                                 gammafs_stat *stat, gammafs_error *error);
+
+static void read_mode(const struct catalog *catalog, const struct place *place, gammafs_stat *stat,
+                      gammafs_error *error)
+{
+    const uint32_t mode = place_mode(catalog, place, error);
+    if (!failed(error))
+        stat->mode = mode;
+}
+
+static void read_owner(const struct catalog *catalog, const struct place *place, gammafs_stat *stat,
+                       gammafs_error *error)
+{
+    const uint32_t user = small_number(catalog, ENTRY_USER, place->row, UINT32_MAX, error);
+    const uint32_t group = small_number(catalog, ENTRY_GROUP, place->row, UINT32_MAX, error);
+    if (!failed(error)) {
+        stat->user = user;
+        stat->group = group;
+    }
+}
+
+static void read_seconds(const struct catalog *catalog, const struct place *place,
+                         gammafs_stat *stat, gammafs_error *error)
+{
+    stat->mtime_seconds =
+        (int64_t)unzigzag(column_get(&catalog->entries[ENTRY_SECONDS], place->row, error));
+}
+
+static void read_nanoseconds(const struct catalog *catalog, const struct place *place,
+                             gammafs_stat *stat, gammafs_error *error)
+{
+    stat->mtime_nanoseconds =
+        small_number(catalog, ENTRY_NANOSECONDS, place->row, NANOSECONDS_PER_SECOND - 1, error);
+}
+
+static void read_inode(const struct catalog *catalog, const struct place *place, gammafs_stat *stat,
+                       gammafs_error *error)
 {
     const struct column *distances = &catalog->entries[ENTRY_LINK_DISTANCE];
     const uint64_t distance = place->is_shared ? 0 : column_get(distances, place->row, error);
     if (distance == 0)
-        return place->entry;
+        return;
     const uint64_t row = excess(place->row, distance);
     const gammafs_entry first = catalog_row_entry(catalog, row);
-    if (distance > place->row || S_ISDIR(mode) || column_get(distances, row, error) != 0 ||
-        catalog_mode(catalog, first, error) != mode ||
+    if (distance > place->row || place->is_directory || column_get(distances, row, error) != 0 ||
+        catalog_mode(catalog, first, error) != place_mode(catalog, place, error) ||
         catalog_row_content(catalog, row, error) != place_content(catalog, place, error))
         fail_damaged(error, catalog->container, "a hard link differs from its file");
-    return first;
+    if (!failed(error))
+        stat->inode = first;
 }
 
-static uint32_t count_links(const struct catalog *catalog, const struct place *place,
-                            gammafs_error *error)
+static void read_link_count(const struct catalog *catalog, const struct place *place,
+                            gammafs_stat *stat, gammafs_error *error)
 {
-    const uint32_t own = place->is_shared
-                             ? 1U + place->is_directory
-                             : small_number(catalog, ENTRY_LINKS, place->row, UINT32_MAX, error);
-    if (place->piece == PIECE_NONE)
-        return own;
-    return own + (uint32_t)piece_directories(catalog, place->piece, error);
+    uint32_t links = place->is_shared
+                         ? 1U + place->is_directory
+                         : small_number(catalog, ENTRY_LINKS, place->row, UINT32_MAX, error);
+    if (place->piece != PIECE_NONE)
+        links += (uint32_t)piece_directories(catalog, place->piece, error);
+    if (links == 0)
+        fail_damaged(error, catalog->container, "an entry has no link");
+    if (!failed(error))
+        stat->links = links;
 }
+
+static void read_xattr_count(const struct catalog *catalog, const struct place *place,
+                             gammafs_stat *stat, gammafs_error *error)
+{
+    uint64_t first = 0;
+    const uint32_t count = xattr_range(catalog, place_own_row(place), &first, error);
+    if (!failed(error))
+        stat->xattrs = count;
+}
+
+static const struct {
+    uint32_t lost;
+    attribute_reader read;
+} attribute_readers[] = {
+    {GAMMAFS_LOST_MODE, read_mode},          {GAMMAFS_LOST_OWNER, read_owner},
+    {GAMMAFS_LOST_TIME, read_seconds},       {GAMMAFS_LOST_NANOSECONDS, read_nanoseconds},
+    {GAMMAFS_LOST_INODE, read_inode},        {GAMMAFS_LOST_LINK_COUNT, read_link_count},
+    {GAMMAFS_LOST_XATTRS, read_xattr_count},
+};
+
+static bool read_attributes(const struct catalog *catalog, const struct place *place,
+                            gammafs_stat *stat, gammafs_error *error)
+{
+    gammafs_error cause;
+    error_clear(&cause);
+#pragma GCC unroll 8
+    for (size_t index = 0; index < sizeof attribute_readers / sizeof *attribute_readers; index++) {
+        attribute_readers[index].read(catalog, place, stat, &cause);
+        if (!failed(&cause))
+            continue;
+        if (!error_is_damage(&cause)) {
+            stat->lost = 0;
+            *error = cause;
+            return false;
+        }
+        stat->lost |= attribute_readers[index].lost;
+        fail_with(error, &cause);
+        error_clear(&cause);
+    }
+    return stat->lost == 0;
+}
+
+/* ---- Entries ---- */
 
 /* Leaves `content` empty for an entry without one. */
 static bool read_content(const gammafs_image *image, const struct place *place,
@@ -118,35 +204,28 @@ static void read_type_details(const gammafs_image *image, const struct place *pl
 bool image_stat(const gammafs_image *image, const struct place *place, gammafs_stat *stat,
                 gammafs_error *error)
 {
-    const struct catalog *catalog = image->catalog;
-    const uint32_t mode = place_mode(catalog, place, error);
-    uint64_t first_xattr = 0;
+    const uint32_t type = place_type(image->catalog, place, error);
+    /* The attributes start as the values that stand in for lost ones. */
     *stat = (gammafs_stat){
         .parent = place->parent,
         .subtree_end = place->end,
-        .inode = first_link(catalog, place, mode, error),
+        .inode = place->entry,
         .children = place->children,
-        .mtime_seconds =
-            (int64_t)unzigzag(column_get(&catalog->entries[ENTRY_SECONDS], place->row, error)),
-        .mtime_nanoseconds =
-            small_number(catalog, ENTRY_NANOSECONDS, place->row, NANOSECONDS_PER_SECOND - 1, error),
-        .mode = mode,
-        .links = count_links(catalog, place, error),
-        .user = small_number(catalog, ENTRY_USER, place->row, UINT32_MAX, error),
-        .group = small_number(catalog, ENTRY_GROUP, place->row, UINT32_MAX, error),
-        .xattrs = xattr_range(catalog, place_own_row(place), &first_xattr, error),
+        .mode = type | (place->is_directory ? S_IRWXU : S_IRUSR | S_IWUSR),
+        .links = 1,
+        .user = UINT32_MAX,
+        .group = UINT32_MAX,
         .shared_tree = place->piece == PIECE_NONE ? 0 : place->piece + 1,
     };
-    if (stat->links == 0)
-        fail_damaged(error, catalog->container, "an entry has no link");
     read_type_details(image, place, stat, error);
-    return !failed(error);
+    return !failed(error) && read_attributes(image->catalog, place, stat, error);
 }
 
 gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_entry entry, gammafs_stat *stat,
                                 gammafs_error *error)
 {
     struct place place;
+    stat->lost = 0;
     if (catalog_begin_call(image->catalog, entry, &place, error))
         image_stat(image, &place, stat, error);
     return error->status;
@@ -156,7 +235,7 @@ static bool begin_typed_call(const gammafs_image *image, gammafs_entry entry, ui
                              const char *type_name, struct place *place, gammafs_error *error)
 {
     return catalog_begin_call(image->catalog, entry, place, error) &&
-           ((place_mode(image->catalog, place, error) & S_IFMT) == type ||
+           (place_type(image->catalog, place, error) == type ||
             fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: entry %" PRIu64 " is no %s",
                  container_name(image->container), entry, type_name));
 }

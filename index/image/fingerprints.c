@@ -14,7 +14,9 @@ gammafs_status gammafs_fingerprints_new(const gammafs_image *image, uint64_t bas
 {
     error_clear(error);
     const struct job job = {.threads = 1};
-    *fingerprints = allocate(1, sizeof **fingerprints, error);
+    *fingerprints = text_index_is_searchable(image->index, error)
+                        ? allocate(1, sizeof **fingerprints, error)
+                        : NULL;
     if (*fingerprints == NULL)
         return error->status;
     (*fingerprints)->tables = fingerprints_derive(image->index->tree, base, &job, error);

@@ -32,7 +32,8 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
         return false;
     image->cache_bytes = options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES;
     const struct section_group sections = {image->container, ""};
-    image->index = text_index_open(image->container, image->kernels, image->cache_bytes, error);
+    image->index = text_index_open(image->container, image->kernels, image->cache_bytes,
+                                   contents_text_length, error);
     if (image->index == NULL)
         return false;
     image->transform = fasta_open(sections, image->index, error);
@@ -122,9 +123,17 @@ void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
         .distinct_files = contents_count(image->contents),
         .fasta_files = image->transform->count,
         .image_bytes = container_image_bytes(image->container),
+        .checksum = container_checksum(image->container),
     };
     gamma_tree_describe(image->index->tree, info);
     catalog_describe(image->catalog, info);
+}
+
+gammafs_status gammafs_opened_whole(const gammafs_image *image, gammafs_error *error)
+{
+    error_clear(error);
+    container_opened_whole(image->container, error);
+    return error->status;
 }
 
 gammafs_status gammafs_read_image(const gammafs_image *image, uint64_t offset, void *buffer,

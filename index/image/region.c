@@ -1,9 +1,9 @@
 /* Prints a region of a record, with the syntax and the output of `samtools faidx`. */
+#include "catalog/reader.h"
 #include "content/oriented.h"
 #include "image/image.h"
 
 #include <stdlib.h>
-#include <sys/stat.h>
 
 enum {
     /* That of samtools. */
@@ -214,10 +214,11 @@ static bool write_regions(struct region_reader *reader, gammafs_entry entry,
                           gammafs_write_function write, void *context, gammafs_error *error)
 {
     const struct catalog *catalog = reader->image->catalog;
-    const bool is_directory = S_ISDIR(catalog_mode(catalog, entry, error));
-    const gammafs_entry end = catalog_subtree_end(catalog, entry, error);
+    struct place place;
+    if (!place_find(catalog, entry, &place, error))
+        return false;
     bool found = false;
-    for (; entry < end && !failed(error); entry++) {
+    for (; entry < place.end && !failed(error); entry++) {
         struct region region;
         if (open_records(reader, entry, error) && parse_region(reader, &region, error) &&
             region.record != NO_RECORD)
@@ -227,7 +228,7 @@ static bool write_regions(struct region_reader *reader, gammafs_entry entry,
         return fail(error, GAMMAFS_ERROR_INPUT,
                     "%s: %s FASTA file, or packed with --raw, or compressed and packed without "
                     "--decompress",
-                    reader->path, is_directory ? "holds no" : "not a");
+                    reader->path, place.is_directory ? "holds no" : "not a");
     return found ||
            fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no record is named '%.*s'", reader->path,
                 (int)reader->missing_name.length, (const char *)reader->missing_name.bytes);

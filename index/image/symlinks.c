@@ -62,7 +62,7 @@ static bool resolve_name(struct resolver *resolver, gammafs_bytes name, gammafs_
     }
     if (!place_find(catalog, next, place, error))
         return false;
-    const bool is_symlink = !place->is_directory && S_ISLNK(place_mode(catalog, place, error));
+    const bool is_symlink = S_ISLNK(place_type(catalog, place, error));
     return !failed(error) && (!is_symlink || follow_symlink(resolver, error));
 }
 

@@ -240,7 +240,7 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
     stages->writer = NULL;
     if (stages->container != NULL)
         stages->index = text_index_open(stages->container, packing->kernels,
-                                        packing->options.memory_bytes / CACHE_DIVISOR, error);
+                                        packing->options.memory_bytes / CACHE_DIVISOR, NULL, error);
     packing->kept_index = stages->index;
     packing->kept_segments++;
     packing->kept_contents = stages->layout.starts.count - 1;

@@ -28,7 +28,8 @@ static bool begin_revision(struct revision *revision, const char *image_path,
                                                .threads = packing->job.threads,
                                                .kernels = packing->options.kernels};
     if (gammafs_open_descriptor(packing->output.locked, image_path, &open_options, &revision->image,
-                                error) != GAMMAFS_OK)
+                                error) != GAMMAFS_OK ||
+        gammafs_opened_whole(revision->image, error) != GAMMAFS_OK)
         return false;
     const struct catalog_settings settings = catalog_settings(revision->image->catalog);
     if (settings.leaf_bytes > MAX_LEAF_BYTES ||

@@ -37,6 +37,17 @@ static bool scan_is_cheaper(const struct candidate_request *request, uint64_t by
     return bytes < lookup_bytes || (plan->dna && bytes < info.literal_bytes / 8);
 }
 
+/* A scan needs no search structure, and fails only at a file that it cannot read. */
+static bool index_has_opened(const struct candidate_request *request)
+{
+    gammafs_error damage;
+    error_clear(&damage);
+    if (text_index_is_searchable(request->scope->image->index, &damage))
+        return true;
+    job_notice(request->job, "%s; the search reads the files instead of the index", damage.message);
+    return false;
+}
+
 static uint64_t occurrence_limit(const struct candidate_request *request, uint64_t bytes)
 {
     const struct plan *plan = request->plan;
@@ -171,7 +182,7 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     const bool keys_fit =
         bit_width(text_index_length(scope->image->index)) + candidates->tag_bits <= 64 &&
         bit_width(scope->end) + candidates->files.group_bits <= 64;
-    if (!failed(error) && keys_fit && !scan_is_cheaper(request, bytes))
+    if (!failed(error) && keys_fit && !scan_is_cheaper(request, bytes) && index_has_opened(request))
         locate_rarest(request, limit, candidates, error);
     if (failed(error) || !candidates->found) {
         candidates_free(candidates);

@@ -85,8 +85,8 @@ static bool finish_directory(struct plan *plan, gammafs_entry entry, gammafs_err
 {
     struct extraction *extraction = &plan->extraction;
     struct entry_name name = {"."};
-    gammafs_stat stat;
-    if (gammafs_get_stat(extraction->image, entry, &stat, error) != GAMMAFS_OK)
+    struct metadata metadata;
+    if (!metadata_read(extraction->image, entry, &metadata, error))
         return false;
     const int parent = entry == GAMMAFS_ROOT ? plan->root
                                              : cursor_open_parent(&extraction->writers[0].cursor,
@@ -98,9 +98,11 @@ static bool finish_directory(struct plan *plan, gammafs_entry entry, gammafs_err
     if (descriptor < 0)
         return fail_system(error, errno, "cannot open it");
     const bool applied =
-        metadata_apply(extraction->image, entry, &stat, (struct destination){descriptor, NULL},
+        metadata_apply(extraction->image, entry, &metadata, (struct destination){descriptor, NULL},
                        &extraction->losses, error);
     close(descriptor);
+    if (applied)
+        report_lost_attributes(extraction, entry, &metadata);
     return applied;
 }
 
@@ -155,8 +157,10 @@ static bool plan_entry(struct plan *plan, gammafs_entry *entry, gammafs_entry go
     const gammafs_entry own = (*entry)++;
     gammafs_error cause;
     gammafs_stat stat;
-    if (gammafs_get_stat(plan->extraction.image, own, &stat, &cause) != GAMMAFS_OK)
+    if (gammafs_get_stat(plan->extraction.image, own, &stat, &cause) != GAMMAFS_OK &&
+        stat.lost == 0)
         return own >= chosen_end || report_not_saved(plan, own, "not saved", &cause, error);
+    error_clear(&cause);
     const bool wanted = own < chosen_end || stat.subtree_end > goal;
     if (wanted && !S_ISDIR(stat.mode))
         return list_file(plan, own, &stat, error);
@@ -289,10 +293,20 @@ static void report_losses(const struct plan *plan, const char *what, uint64_t co
                    count);
 }
 
+static void fail_with_findings(const struct plan *plan, const struct findings *findings,
+                               const char *what, gammafs_error *error)
+{
+    if (findings->count == 0)
+        return;
+    error_set(error, findings->first.status, "%s: %" PRIu64 " %s %s (the first: %s)", plan->target,
+              (uint64_t)findings->count, findings->count == 1 ? "entry was" : "entries were", what,
+              findings->first.message);
+    error->system_code = findings->first.system_code;
+}
+
 static void report_outcome(const struct plan *plan, gammafs_error *error)
 {
     const struct extraction *extraction = &plan->extraction;
-    const struct findings *findings = &extraction->findings;
     report_losses(plan, "owners", extraction->losses.owners);
     report_losses(plan, "modes", extraction->losses.modes);
     report_losses(plan, "extended attributes", extraction->losses.xattrs);
@@ -300,12 +314,15 @@ static void report_outcome(const struct plan *plan, gammafs_error *error)
         job_notice(&extraction->job,
                    "%s: hard links that the file system cannot make, and that are copies: %" PRIu64,
                    plan->target, (uint64_t)extraction->losses.hard_links);
-    if (findings->count == 0)
+    const struct findings *incomplete = &extraction->incomplete;
+    if (extraction->findings.count == 0) {
+        fail_with_findings(plan, incomplete, "saved without some attribute", error);
         return;
-    error_set(error, findings->first.status, "%s: %" PRIu64 " %s not saved (the first: %s)",
-              plan->target, (uint64_t)findings->count,
-              findings->count == 1 ? "entry was" : "entries were", findings->first.message);
-    error->system_code = findings->first.system_code;
+    }
+    if (incomplete->count > 0)
+        job_notice(&extraction->job, "%s: entries saved without some attribute: %" PRIu64,
+                   plan->target, (uint64_t)incomplete->count);
+    fail_with_findings(plan, &extraction->findings, "not saved", error);
 }
 
 static void plan_free(struct plan *plan)
@@ -335,7 +352,8 @@ gammafs_status gammafs_extract(const gammafs_image *image, const char *directory
                        .job = {.threads = (uint32_t)minimum(image->threads, MAX_THREADS),
                                .observer = given.observer},
                        .overwrite = given.overwrite,
-                       .findings = {.image = image, .job = &plan.extraction.job}},
+                       .findings = {.image = image, .job = &plan.extraction.job},
+                       .incomplete = {.image = image, .job = &plan.extraction.job}},
         .target = directory,
         .root = -1};
     if (choose(&plan, &given, error) && open_target(&plan, error) && make_writers(&plan, error) &&

@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 enum {
     MAX_SHOWN_PATH = 4096 /* bytes of a path's end: half a notice, so that the cause still fits */
@@ -38,9 +39,26 @@ void findings_add(struct findings *findings, gammafs_entry entry, const char *wh
     buffer_free(&path);
 }
 
-bool fail_with(gammafs_error *error, const gammafs_error *cause)
+const char *describe_lost(const char *before, uint32_t lost, char text[LOST_TEXT_BYTES])
 {
-    if (!failed(error))
-        *error = *cause;
-    return false;
+    static const struct {
+        uint32_t flag;
+        const char *name;
+    } attributes[] = {
+        {GAMMAFS_LOST_MODE, "mode"},
+        {GAMMAFS_LOST_OWNER, "owner"},
+        {GAMMAFS_LOST_XATTRS, "extended attributes"},
+        {GAMMAFS_LOST_TIME, "time"},
+        {GAMMAFS_LOST_NANOSECONDS, "fraction of a second"},
+        {GAMMAFS_LOST_INODE, "hard links"},
+        {GAMMAFS_LOST_LINK_COUNT, "link count"},
+    };
+    text[0] = '\0';
+    for (size_t index = 0; index < sizeof attributes / sizeof *attributes; index++) {
+        const size_t used = strlen(text);
+        if ((lost & attributes[index].flag) != 0)
+            (void)snprintf(text + used, LOST_TEXT_BYTES - used, "%s %s", used == 0 ? before : ",",
+                           attributes[index].name);
+    }
+    return text;
 }

@@ -17,7 +17,11 @@ struct findings {
 void findings_add(struct findings *findings, gammafs_entry entry, const char *what,
                   const gammafs_error *cause);
 
-/* Makes `cause` the result of the whole work. */
-bool fail_with(gammafs_error *error, const gammafs_error *cause);
+enum {
+    LOST_TEXT_BYTES = 160
+};
+
+/* Writes `before`, and then the GAMMAFS_LOST_ flags as a list such as "owner, time". */
+const char *describe_lost(const char *before, uint32_t lost, char text[LOST_TEXT_BYTES]);
 
 #endif

@@ -2,14 +2,24 @@
  */
 #include "restore/metadata.h"
 
+#include "container/container.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/limits.h>
+#include <linux/xattr.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
 #include <unistd.h>
+
+bool metadata_read(const gammafs_image *image, gammafs_entry entry, struct metadata *metadata,
+                   gammafs_error *error)
+{
+    return gammafs_get_stat(image, entry, &metadata->stat, &metadata->damage) == GAMMAFS_OK ||
+           metadata->stat.lost != 0 || fail_with(error, &metadata->damage);
+}
 
 /* The user lacks the privilege, or the file system has no place for it. */
 static bool is_refusal(int code)
@@ -33,15 +43,30 @@ static int set_xattr(struct destination destination, gammafs_bytes name, gammafs
     return lsetxattr(path, text, value.bytes, value.length, 0) == 0 ? 0 : errno;
 }
 
-static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, uint32_t count,
+static bool is_access_list(gammafs_bytes name)
+{
+    return name.length == strlen(XATTR_NAME_POSIX_ACL_ACCESS) &&
+           memcmp(name.bytes, XATTR_NAME_POSIX_ACL_ACCESS, name.length) == 0;
+}
+
+static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, struct metadata *metadata,
                          struct destination destination, struct metadata_losses *losses,
                          gammafs_error *error)
 {
-    for (uint32_t index = 0; index < count; index++) {
+    for (uint32_t index = 0; index < metadata->stat.xattrs; index++) {
         gammafs_bytes name;
         gammafs_bytes value;
-        if (gammafs_get_xattr(image, entry, index, &name, &value, error) != GAMMAFS_OK)
-            return false;
+        gammafs_error cause;
+        if (gammafs_get_xattr(image, entry, index, &name, &value, &cause) != GAMMAFS_OK) {
+            if (!error_is_damage(&cause))
+                return fail_with(error, &cause);
+            metadata->stat.lost |= GAMMAFS_LOST_XATTRS;
+            fail_with(&metadata->damage, &cause);
+            continue;
+        }
+        /* The list would let others in until the private mode is set. */
+        if ((metadata->stat.lost & GAMMAFS_LOST_ACCESS) != 0 && is_access_list(name))
+            continue;
         const int code = set_xattr(destination, name, value);
         /* ext4 answers ENOSPC for a value that does not fit in a block. */
         if (is_refusal(code) || code == ENOSPC || code == E2BIG || code == ERANGE)
@@ -56,6 +81,8 @@ static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, uint32
 static bool apply_owner(const gammafs_stat *stat, struct destination destination, mode_t *mode,
                         struct metadata_losses *losses, gammafs_error *error)
 {
+    if ((stat->lost & GAMMAFS_LOST_OWNER) != 0)
+        return true;
     /* To chown(), the largest number means "leave it". */
     errno = EINVAL;
     if (stat->user != UINT32_MAX && stat->group != UINT32_MAX &&
@@ -76,8 +103,11 @@ static bool apply_mode_and_time(const gammafs_stat *stat, struct destination des
 {
     const int descriptor = destination.descriptor;
     const char *name = destination.name;
-    const struct timespec times[2] = {{0, UTIME_OMIT},
-                                      {stat->mtime_seconds, stat->mtime_nanoseconds}};
+    struct timespec times[2] = {{0, UTIME_OMIT}, {stat->mtime_seconds, stat->mtime_nanoseconds}};
+    if ((stat->lost & GAMMAFS_LOST_TIME) != 0)
+        times[1] = times[0];
+    if ((stat->lost & GAMMAFS_LOST_ACCESS) != 0)
+        mode &= S_IRWXU;
     if (!S_ISLNK(stat->mode) &&
         (name == NULL ? fchmod(descriptor, mode)
                       : fchmodat(descriptor, name, mode, AT_SYMLINK_NOFOLLOW)) != 0) {
@@ -92,12 +122,13 @@ static bool apply_mode_and_time(const gammafs_stat *stat, struct destination des
 }
 
 /* A new owner clears capabilities and set-ID bits, and a read-only file takes no attribute. */
-bool metadata_apply(const gammafs_image *image, gammafs_entry entry, const gammafs_stat *stat,
+bool metadata_apply(const gammafs_image *image, gammafs_entry entry, struct metadata *metadata,
                     struct destination destination, struct metadata_losses *losses,
                     gammafs_error *error)
 {
+    const gammafs_stat *stat = &metadata->stat;
     mode_t mode = stat->mode & ALLPERMS;
     return apply_owner(stat, destination, &mode, losses, error) &&
-           apply_xattrs(image, entry, stat->xattrs, destination, losses, error) &&
+           apply_xattrs(image, entry, metadata, destination, losses, error) &&
            apply_mode_and_time(stat, destination, mode, losses, error);
 }

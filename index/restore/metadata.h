@@ -20,8 +20,20 @@ struct metadata_losses {
     _Atomic uint64_t hard_links; /* that have become copies */
 };
 
-/* Follows no symlink. */
-bool metadata_apply(const gammafs_image *image, gammafs_entry entry, const gammafs_stat *stat,
+/* An entry's attributes, as far as damage leaves them. */
+struct metadata {
+    gammafs_stat stat;
+    gammafs_error damage; /* why `stat.lost` is not 0 */
+};
+
+/* Fails only where more than attributes is lost. */
+bool metadata_read(const gammafs_image *image, gammafs_entry entry, struct metadata *metadata,
+                   gammafs_error *error);
+/*
+ * Follows no symlink. Where damage hides who may use the file, only its owner may. Extended
+ * attributes that prove unreadable are added to `metadata`.
+ */
+bool metadata_apply(const gammafs_image *image, gammafs_entry entry, struct metadata *metadata,
                     struct destination destination, struct metadata_losses *losses,
                     gammafs_error *error);
 

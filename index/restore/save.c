@@ -21,7 +21,7 @@ enum {
 struct pending_entry {
     struct entry_writer *writer;
     gammafs_entry entry;
-    gammafs_stat stat;
+    struct metadata metadata;
     int directory;
     struct entry_name name;
     int original_directory; /* -1 unless it is to be a hard link */
@@ -79,9 +79,9 @@ static bool write_piece(void *context, uint64_t index, uint32_t worker, gammafs_
 static bool write_content(struct pending_entry *pending, gammafs_error *error)
 {
     /* Such a file can end in a hole, which no write would reach. */
-    const gammafs_stat *stat = &pending->stat;
+    const gammafs_stat *stat = &pending->metadata.stat;
     if (stat->size > 0 && (stat->size % HOLE_BYTES == 0 || stat->hole_bytes > 0) &&
-        ftruncate(pending->descriptor, (off_t)pending->stat.size) != 0)
+        ftruncate(pending->descriptor, (off_t)pending->metadata.stat.size) != 0)
         return fail_system(error, errno, "cannot set its size");
     struct extraction *extraction = pending->writer->extraction;
     struct job job = extraction->job;
@@ -119,14 +119,14 @@ static bool read_link_target(struct pending_entry *pending, gammafs_error *error
 static bool prepare(struct pending_entry *pending, gammafs_entry original, gammafs_error *error)
 {
     struct entry_writer *writer = pending->writer;
-    if (gammafs_get_stat(writer->extraction->image, pending->entry, &pending->stat, error) !=
-        GAMMAFS_OK)
+    if (!metadata_read(writer->extraction->image, pending->entry, &pending->metadata, error))
         return false;
     pending->directory = cursor_open_parent(&writer->cursor, pending->entry, &pending->name, error);
     if (original != GAMMAFS_ROOT)
         pending->original_directory =
             cursor_open_parent(&writer->original_cursor, original, &pending->original_name, error);
-    return !failed(error) && (!S_ISLNK(pending->stat.mode) || read_link_target(pending, error));
+    return !failed(error) &&
+           (!S_ISLNK(pending->metadata.stat.mode) || read_link_target(pending, error));
 }
 
 /* The file system has no hard links, or no more for this file, or the names lie on two of them. */
@@ -147,11 +147,11 @@ static bool create(struct pending_entry *pending, const char *name)
             return false;
         pending->original_directory = -1;
     }
-    if (S_ISLNK(pending->stat.mode))
+    if (S_ISLNK(pending->metadata.stat.mode))
         return symlinkat(pending->link_target, pending->directory, name) == 0;
-    if (!S_ISREG(pending->stat.mode))
-        return mknodat(pending->directory, name, (pending->stat.mode & S_IFMT) | private,
-                       pending->stat.device) == 0;
+    if (!S_ISREG(pending->metadata.stat.mode))
+        return mknodat(pending->directory, name, (pending->metadata.stat.mode & S_IFMT) | private,
+                       pending->metadata.stat.device) == 0;
     pending->descriptor =
         openat(pending->directory, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, private);
     return pending->descriptor >= 0;
@@ -163,12 +163,12 @@ static bool complete(struct pending_entry *pending, const char *name, gammafs_er
     if (pending->original_directory >= 0)
         return true;
     if (pending->descriptor < 0)
-        return metadata_apply(extraction->image, pending->entry, &pending->stat,
+        return metadata_apply(extraction->image, pending->entry, &pending->metadata,
                               (struct destination){pending->directory, name}, &extraction->losses,
                               error);
     const bool written =
         write_content(pending, error) &&
-        metadata_apply(extraction->image, pending->entry, &pending->stat,
+        metadata_apply(extraction->image, pending->entry, &pending->metadata,
                        (struct destination){pending->descriptor, NULL}, &extraction->losses, error);
     return (close(pending->descriptor) == 0 || fail_system(error, errno, "cannot write")) &&
            written;
@@ -207,6 +207,19 @@ static bool save(struct pending_entry *pending, gammafs_error *error)
     return false;
 }
 
+void report_lost_attributes(struct extraction *extraction, gammafs_entry entry,
+                            const struct metadata *metadata)
+{
+    /* The file system counts the links anew. */
+    const uint32_t lost = metadata->stat.lost & ~(uint32_t)GAMMAFS_LOST_LINK_COUNT;
+    if (lost == 0)
+        return;
+    const bool is_private = (lost & GAMMAFS_LOST_ACCESS) != 0 && !S_ISLNK(metadata->stat.mode);
+    char text[LOST_TEXT_BYTES];
+    describe_lost(is_private ? "saved as private, without its" : "saved without its", lost, text);
+    findings_add(&extraction->incomplete, entry, text, &metadata->damage);
+}
+
 bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry *original,
                 gammafs_error *error)
 {
@@ -214,6 +227,7 @@ bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry 
         .writer = writer, .entry = entry, .original_directory = -1, .descriptor = -1};
     if (!prepare(&pending, *original, error) || !save(&pending, error))
         return false;
+    report_lost_attributes(writer->extraction, entry, &pending.metadata);
     if (pending.original_directory < 0) {
         writer->extraction->losses.hard_links += *original != GAMMAFS_ROOT;
         *original = entry;

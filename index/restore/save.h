@@ -11,7 +11,8 @@ struct extraction {
     const gammafs_image *image;
     struct job job;
     bool overwrite;
-    struct findings findings;
+    struct findings findings;   /* of entries that are not saved */
+    struct findings incomplete; /* of entries that are saved without some attribute */
     struct metadata_losses losses;
     uint64_t total_bytes;
     _Atomic uint64_t saved_bytes;
@@ -33,6 +34,10 @@ struct entry_writer {
  */
 bool save_entry(struct entry_writer *writer, gammafs_entry entry, gammafs_entry *original,
                 gammafs_error *error);
+
+/* Tells which attributes a saved entry has lost to damage, if any. */
+void report_lost_attributes(struct extraction *extraction, gammafs_entry entry,
+                            const struct metadata *metadata);
 
 #define fail_exists(error) fail(error, GAMMAFS_ERROR_EXISTS, "it exists (--overwrite replaces it)")
 

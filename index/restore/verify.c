@@ -5,6 +5,7 @@
 #include "content/contents.h"
 #include "restore/compare.h"
 #include "restore/findings.h"
+#include "restore/metadata.h"
 #include "support/bits.h"
 #include "text_index/build.h"
 
@@ -81,36 +82,50 @@ static bool check_content(void *context, uint64_t number, uint32_t worker, gamma
     return !failed(&cause) || is_damage(&cause, error);
 }
 
-/* Reads all that describes an entry, and gives its content. */
-static uint64_t read_entry(const gammafs_image *image, gammafs_entry entry, gammafs_error *error)
+/* Reads all that describes an entry, and gives its content. `*lost` is as in gammafs_stat. */
+static uint64_t read_entry(const gammafs_image *image, gammafs_entry entry, uint32_t *lost,
+                           gammafs_error *error)
 {
-    gammafs_stat stat;
+    struct metadata metadata;
     gammafs_bytes name;
     gammafs_bytes value;
-    bool readable =
-        gammafs_get_stat(image, entry, &stat, error) == GAMMAFS_OK &&
-        (entry == GAMMAFS_ROOT || catalog_name(image->catalog, entry, &name, error)) &&
-        (!S_ISLNK(stat.mode) || gammafs_get_link_target(image, entry, &value, error) == GAMMAFS_OK);
-    for (uint32_t index = 0; readable && index < stat.xattrs; index++)
-        readable = gammafs_get_xattr(image, entry, index, &name, &value, error) == GAMMAFS_OK;
-    return readable ? catalog_content(image->catalog, entry, error) : CONTENT_NONE;
+    if (!metadata_read(image, entry, &metadata, error) ||
+        !catalog_name(image->catalog, entry, &name, error) ||
+        (S_ISLNK(metadata.stat.mode) &&
+         gammafs_get_link_target(image, entry, &value, error) != GAMMAFS_OK))
+        return CONTENT_NONE;
+    *lost = metadata.stat.lost;
+    for (uint32_t index = 0; index < metadata.stat.xattrs; index++) {
+        gammafs_error cause;
+        if (gammafs_get_xattr(image, entry, index, &name, &value, &cause) != GAMMAFS_OK &&
+            is_damage(&cause, error))
+            *lost |= GAMMAFS_LOST_XATTRS;
+    }
+    return S_ISREG(metadata.stat.mode) ? catalog_content(image->catalog, entry, error)
+                                       : CONTENT_NONE;
 }
 
 static bool check_entry(struct check *check, gammafs_entry entry, gammafs_error *error)
 {
     gammafs_error cause;
-    const uint64_t content = read_entry(check->image, entry, &cause);
+    error_clear(&cause);
+    uint32_t lost = 0;
+    const uint64_t content = read_entry(check->image, entry, &lost, &cause);
     if (failed(&cause)) {
         if (!is_damage(&cause, error))
             return false;
-        findings_add(&check->affected, entry, "affected: its name or attributes cannot be read",
-                     &damage);
+        findings_add(&check->affected, entry,
+                     "affected: its name, type, size or target cannot be read", &damage);
     } else if (content < contents_count(check->image->contents) &&
                check->verdicts[content] != VERDICT_WHOLE) {
         findings_add(&check->affected, entry,
                      check->verdicts[content] == VERDICT_UNREADABLE
                          ? "affected: its content cannot be read"
                          : "affected: its content does not match its hash",
+                     &damage);
+    } else if (lost != 0) {
+        char text[LOST_TEXT_BYTES];
+        findings_add(&check->affected, entry, describe_lost("affected only in its", lost, text),
                      &damage);
     }
     return true;
@@ -218,7 +233,8 @@ static bool check_files(struct check *check, gammafs_error *error)
 
 static bool verify_index(const gammafs_image *image, const struct job *job, gammafs_error *error)
 {
-    return text_index_verify(image->index, job, error);
+    return container_opened_whole(image->container, error) &&
+           text_index_verify(image->index, job, error);
 }
 
 static bool check_structure(struct check *check, gammafs_error *error)

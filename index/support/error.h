@@ -26,6 +26,14 @@ void error_set(gammafs_error *error, gammafs_status status, const char *format, 
 void error_set_system(gammafs_error *error, int code, const char *format, ...)
     __attribute__((format(printf, 3, 4), cold));
 
+/* Makes `cause` the failure, unless there is an earlier one. Always false. */
+static inline bool fail_with(gammafs_error *error, const gammafs_error *cause)
+{
+    if (!failed(error))
+        *error = *cause;
+    return false;
+}
+
 static inline bool error_result(void)
 {
     return false;

@@ -25,7 +25,10 @@ struct text_index {
     uint32_t segment_count;
     char suffixes[MAX_SEGMENTS][SEGMENT_SUFFIX_BYTES];
     struct gamma_tree *trees[MAX_SEGMENTS];
-    struct gamma_tree *tree;       /* of the last segment, which leads to all of the text */
+    struct gamma_tree *tree; /* of the last segment, which leads to all of the text */
+
+    /* Unless this is clear, the three members after it are not open. */
+    gammafs_error search_damage;
     struct boundaries *boundaries; /* of each segment */
     struct sources *sources;       /* of each segment */
     struct frame_map map;
@@ -35,12 +38,25 @@ struct text_index {
     _Atomic uint64_t wasted_bytes;
 };
 
-/* Reads a few numbers. `cache_bytes` bounds the decoded literal frames that it keeps. */
+/* The length of the whole text, from a part of the image outside the index. */
+typedef uint64_t (*text_measure)(struct container *container, gammafs_error *error);
+
+/*
+ * Reads a few numbers. `cache_bytes` bounds the decoded literal frames that it keeps. It opens
+ * despite damage to a search structure or to a segment's shape, unless `measure` is NULL.
+ */
 struct text_index *text_index_open(struct container *container, const struct kernels *kernels,
-                                   uint64_t cache_bytes, gammafs_error *error);
+                                   uint64_t cache_bytes, text_measure measure,
+                                   gammafs_error *error);
 void text_index_close(struct text_index *index);
 /* Derives now what searches would, and decodes the frames where the cache has room for all. */
 bool text_index_preload(struct text_index *index, const struct job *job, gammafs_error *error);
+
+/* Fails unless every segment and its search structures have opened. Extraction needs no check. */
+static inline bool text_index_is_searchable(const struct text_index *index, gammafs_error *error)
+{
+    return !failed(&index->search_damage) || fail_with(error, &index->search_damage);
+}
 
 static inline uint64_t text_index_length(const struct text_index *index)
 {

@@ -123,6 +123,8 @@ static bool check_segment(const struct text_index *index, uint32_t number, const
 
 bool text_index_verify(const struct text_index *index, const struct job *job, gammafs_error *error)
 {
+    if (!text_index_is_searchable(index, error))
+        return false;
     for (uint32_t segment = 0; segment < index->segment_count; segment++)
         if (!check_segment(index, segment, job, error))
             return false;

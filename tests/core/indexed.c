@@ -81,7 +81,8 @@ struct indexed *indexed_build(struct index_request request, uint32_t threads,
     cr_assert_not_null(indexed->container, "%s", error.message);
     /* Half the texts get a cache of a few frames, so that they are evicted. */
     const uint64_t cache_bytes = request.text.length % 2 == 0 ? job.memory : 4096;
-    indexed->index = text_index_open(indexed->container, request.kernels, cache_bytes, &error);
+    indexed->index =
+        text_index_open(indexed->container, request.kernels, cache_bytes, NULL, &error);
     cr_assert_not_null(indexed->index, "%s", error.message);
     cr_assert(text_index_verify(indexed->index, &job, &error), "%s", error.message);
     return indexed;

@@ -111,7 +111,7 @@ Test(frames, a_few_bytes_of_similar_genomes_need_no_whole_frame)
     /* Building has verified the index, which filled its cache. */
     const struct kernels *kernels = indexed->index->kernels;
     text_index_close(indexed->index);
-    indexed->index = text_index_open(indexed->container, kernels, 64 << 20, &error);
+    indexed->index = text_index_open(indexed->container, kernels, 64 << 20, NULL, &error);
     cr_assert_not_null(indexed->index);
     const struct gamma_tree *tree = indexed->index->tree;
     for (size_t round = 0; round < READS; round++) {

@@ -1,4 +1,4 @@
-foreach name : ['extract', 'salvage', 'verify']
+foreach name : ['extract', 'lost_parts', 'salvage', 'verify']
   test('restore_' + name, find_program(name + '.sh'), suite: 'restore', env: shell_environment,
     depends: gammafs_command, timeout: 120)
 endforeach

@@ -10,8 +10,10 @@ test('hostile images',
   executable('hostile_test', 'hostile_test.c', dependencies: [test_dependencies, trust_dependencies]),
   timeout: 120)
 
-test('damaged segments',
-  executable('damage_test', 'damage_test.c', dependencies: [test_dependencies, trust_dependencies]),
+test('costs of damage',
+  executable('damage_test', 'damage_test.c', 'answers.c', 'costs.c',
+    dependencies: [test_dependencies, trust_dependencies]),
+  workdir: meson.current_source_dir() / 'golden',
   timeout: 120)
 
 test('segments', find_program('segments_test.sh'),

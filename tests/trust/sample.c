@@ -167,7 +167,7 @@ static struct parts index_again(int descriptor, const struct segment_shape *shap
         gammafs_error error = {0};
         struct container *container = container_open(written, "sample", &error);
         require(container != NULL, "%s", error.message);
-        struct text_index *base = text_index_open(container, image->kernels, 1 << 20, &error);
+        struct text_index *base = text_index_open(container, image->kernels, 1 << 20, NULL, &error);
         require(base != NULL, "%s", error.message);
         close(written);
         written = write_segment(image, base, shapes[segment]);

@@ -90,7 +90,7 @@ static int write_file(const gammafs_image *image, const struct request *request)
     gammafs_stat stat;
     gammafs_error error;
     if (gammafs_follow_path(image, GAMMAFS_ROOT, path, &entry, NULL, &error) != GAMMAFS_OK ||
-        gammafs_get_stat(image, entry, &stat, &error) != GAMMAFS_OK) {
+        (gammafs_get_stat(image, entry, &stat, &error) != GAMMAFS_OK && stat.lost == 0)) {
         if (error.status == GAMMAFS_ERROR_NOT_FOUND)
             report("%s", error.message);
         else

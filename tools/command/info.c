@@ -211,9 +211,14 @@ int command_info(int count, char **arguments)
         print_json(image, &info);
     else if (!snapshots)
         print_overview(image, &info);
-    const int status = snapshots ? print_snapshots(image, json) : EXIT_SUCCESS;
+    int status = snapshots ? print_snapshots(image, json) : EXIT_SUCCESS;
     if (json && status == EXIT_SUCCESS)
         puts("\n}");
+    gammafs_error damage;
+    if (gammafs_opened_whole(image, &damage) != GAMMAFS_OK) {
+        report("%s; some figures may be missing or too low", damage.message);
+        status = EXIT_FAILURE;
+    }
     gammafs_close(image);
     return finish_output(status);
 }

@@ -29,7 +29,7 @@ struct listing {
     unsigned escapes;
 };
 
-static void print_mode(uint32_t mode)
+static void print_mode(uint32_t mode, bool is_lost)
 {
     /* The letters of ls -l, by the four type bits of st_mode. */
     static const char types[] = "?pc?d?b?-?l?s???";
@@ -43,13 +43,25 @@ static void print_mode(uint32_t mode)
         if ((mode & ((uint32_t)S_ISUID >> triad)) != 0)
             *execute = (*execute == 'x' ? "sst" : "SST")[triad];
     }
+    if (is_lost)
+        memset(text + 1, '?', sizeof text - 2);
     fputs(text, stdout);
+}
+
+static void print_number(int width, uint32_t number, bool is_lost)
+{
+    if (is_lost)
+        printf(" %*s", width, "?");
+    else
+        printf(" %*" PRIu32, width, number);
 }
 
 static void print_details(const gammafs_stat *stat)
 {
-    print_mode(stat->mode);
-    printf(" %3" PRIu32 " %5" PRIu32 " %5" PRIu32, stat->links, stat->user, stat->group);
+    print_mode(stat->mode, (stat->lost & GAMMAFS_LOST_MODE) != 0);
+    print_number(3, stat->links, (stat->lost & GAMMAFS_LOST_LINK_COUNT) != 0);
+    print_number(5, stat->user, (stat->lost & GAMMAFS_LOST_OWNER) != 0);
+    print_number(5, stat->group, (stat->lost & GAMMAFS_LOST_OWNER) != 0);
     if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
         printf(" %5u, %4u", major(stat->device), minor(stat->device));
     else
@@ -57,24 +69,33 @@ static void print_details(const gammafs_stat *stat)
     const time_t seconds = stat->mtime_seconds;
     struct tm parts;
     char text[64];
-    if (gmtime_r(&seconds, &parts) != NULL && strftime(text, sizeof text, "%F %T", &parts) > 0)
+    if ((stat->lost & GAMMAFS_LOST_TIME) != 0)
+        printf(" %19s ", "?");
+    else if (gmtime_r(&seconds, &parts) != NULL && strftime(text, sizeof text, "%F %T", &parts) > 0)
         printf(" %s ", text);
     else
         printf(" @%" PRId64 " ", stat->mtime_seconds);
 }
 
-static gammafs_status print_entry(const struct listing *listing, gammafs_entry entry,
-                                  const char *path, gammafs_error *error)
+/* False, with a message, where damage hides the entry or, in the long format, some of its line. */
+static bool print_entry(const struct listing *listing, gammafs_entry entry, const char *path)
 {
     gammafs_stat stat = {0};
     gammafs_bytes target = {0};
+    gammafs_error error;
     if ((listing->long_format || listing->marks_directories) &&
-        gammafs_get_stat(listing->image, entry, &stat, error) != GAMMAFS_OK)
-        return error->status;
+        gammafs_get_stat(listing->image, entry, &stat, &error) != GAMMAFS_OK &&
+        (stat.lost == 0 || listing->long_format)) {
+        report("%s: %s", path, error.message);
+        if (stat.lost == 0)
+            return false;
+    }
     if (listing->long_format) {
         if (S_ISLNK(stat.mode) &&
-            gammafs_get_link_target(listing->image, entry, &target, error) != GAMMAFS_OK)
-            return error->status;
+            gammafs_get_link_target(listing->image, entry, &target, &error) != GAMMAFS_OK) {
+            report("%s: %s", path, error.message);
+            return false;
+        }
         print_details(&stat);
     }
     write_escaped(stdout, bytes_of_string(path), listing->escapes);
@@ -85,7 +106,7 @@ static gammafs_status print_entry(const struct listing *listing, gammafs_entry e
         write_escaped(stdout, target, listing->escapes);
     }
     putchar(listing->terminator);
-    return GAMMAFS_OK;
+    return stat.lost == 0 || !listing->long_format;
 }
 
 /* Follows each symlink in the path but one at its very end, as lstat() does. */
@@ -123,29 +144,42 @@ static void note_unlisted_folder(const struct listing *listing, const char *path
         report("%s is a symlink; to list the folder that it leads to, write %s/", path, path);
 }
 
-static gammafs_status list(const struct listing *listing, const char *path, gammafs_error *error)
+/* The `index`th child of the directory, or in a recursive listing the `index`th entry below it. */
+static bool print_member(const struct listing *listing, gammafs_entry directory, uint64_t index)
+{
+    gammafs_entry entry = directory + 1 + index;
+    char *name = NULL;
+    gammafs_error error;
+    if ((!listing->recursive &&
+         gammafs_get_child(listing->image, directory, index, &entry, &error) != GAMMAFS_OK) ||
+        gammafs_get_path(listing->image, directory, entry, &name, &error) != GAMMAFS_OK) {
+        report_error(&error);
+        return false;
+    }
+    const bool printed = print_entry(listing, entry, name);
+    free(name);
+    return printed;
+}
+
+/* Gives the exit status. An entry that cannot be read does not hold up the others. */
+static int list(const struct listing *listing, const char *path)
 {
     gammafs_entry directory = 0;
     gammafs_stat stat;
-    if (find_entry(listing->image, path, &directory, error) != GAMMAFS_OK ||
-        gammafs_get_stat(listing->image, directory, &stat, error) != GAMMAFS_OK)
-        return error->status;
+    gammafs_error error;
+    if (find_entry(listing->image, path, &directory, &error) != GAMMAFS_OK ||
+        (gammafs_get_stat(listing->image, directory, &stat, &error) != GAMMAFS_OK &&
+         stat.lost == 0))
+        return report_error(&error);
     if (S_ISLNK(stat.mode))
         note_unlisted_folder(listing, path);
     if (!S_ISDIR(stat.mode))
-        return print_entry(listing, directory, path, error);
+        return print_entry(listing, directory, path) ? EXIT_SUCCESS : EXIT_FAILURE;
     const uint64_t count = listing->recursive ? stat.subtree_end - directory - 1 : stat.children;
-    for (uint64_t index = 0; index < count && error->status == GAMMAFS_OK && !ferror(stdout);
-         index++) {
-        gammafs_entry entry = directory + 1 + index;
-        char *name = NULL;
-        if ((listing->recursive ||
-             gammafs_get_child(listing->image, directory, index, &entry, error) == GAMMAFS_OK) &&
-            gammafs_get_path(listing->image, directory, entry, &name, error) == GAMMAFS_OK)
-            print_entry(listing, entry, name, error);
-        free(name);
-    }
-    return error->status;
+    bool is_whole = true;
+    for (uint64_t index = 0; index < count && !ferror(stdout); index++)
+        is_whole &= print_member(listing, directory, index);
+    return is_whole ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int command_ls(int count, char **arguments)
@@ -179,9 +213,8 @@ int command_ls(int count, char **arguments)
     if (image == NULL)
         return EXIT_FAILURE;
     listing.image = image;
-    gammafs_error error;
     const char *path = count - optind == 2 ? arguments[optind + 1] : "";
-    const int status = list(&listing, path, &error) == GAMMAFS_OK ? 0 : report_error(&error);
+    const int status = list(&listing, path);
     gammafs_close(image);
     return finish_output(status);
 }

@@ -137,6 +137,13 @@ static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
     return opened == GAMMAFS_OK ? 0 : report_error(&error);
 }
 
+static void warn_of_damage(const gammafs_image *image)
+{
+    gammafs_error damage;
+    if (gammafs_opened_whole(image, &damage) != GAMMAFS_OK)
+        report("%s; gammafs verify tells what that costs", damage.message);
+}
+
 static void warn_of_real_search_directory(const gammafs_image *image, const char *name)
 {
     bool found = false;
@@ -216,6 +223,7 @@ static int run(struct mount_arguments *mount)
     if (status != 0)
         return status;
 
+    warn_of_damage(image);
     warn_of_real_search_directory(image, mount->options.search_directory);
     const struct mount_job job = {image, source, mount_point, &mount->options};
     status = mount->foreground ? mount_in_foreground(&job) : mount_in_background(&job);

@@ -383,7 +383,8 @@ bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
                            struct frame_set *frames, gammafs_error *error)
 {
     *frames = (struct frame_set){0};
-    return propose_frames(index, frame_map_anchor(&index->map, pattern, error), frames, error);
+    return text_index_is_searchable(index, error) &&
+           propose_frames(index, frame_map_anchor(&index->map, pattern, error), frames, error);
 }
 
 /* Runs a search on the request's frames, or else on those that the map proposes for the anchor. */
@@ -403,6 +404,8 @@ static enum flow run_on_frames(struct search *search, gammafs_bytes anchor, gamm
 enum flow locate(struct text_index *index, const struct locate_request *request,
                  gammafs_error *error)
 {
+    if (!text_index_is_searchable(index, error))
+        return FLOW_FAILED;
     if (request->length > text_index_length(index))
         return FLOW_CONTINUE;
     const gammafs_bytes anchor =
@@ -427,6 +430,8 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
 enum flow locate_matching(struct text_index *index, const struct locate_request *request,
                           window_matcher matcher, const void *matcher_context, gammafs_error *error)
 {
+    if (!text_index_is_searchable(index, error))
+        return FLOW_FAILED;
     struct search search = {
         .index = index,
         .request = request,

@@ -3,6 +3,23 @@
 
 #include <stdlib.h>
 
+/* Nothing but gamma_tree_describe() needs the name, so the tree opens without it. */
+static bool read_attractor_name(struct gamma_tree *tree, gammafs_error *error)
+{
+    struct column column;
+    if (!group_bytes(tree->sections, SECTION_TREE_ATTRACTOR, &column, error))
+        return false;
+    gammafs_error cause;
+    error_clear(&cause);
+    const size_t length = minimum(column.count, ATTRACTOR_NAME_BYTES - 1);
+    const uint8_t *name = column_bytes(&column, 0, length, &cause);
+    if (name == NULL)
+        return container_tolerate(tree->sections.container, &cause, error);
+    memcpy(tree->attractor, name, length);
+    return strspn(tree->attractor, "abcdefghijklmnopqrstuvwxyz0123456789+") == length ||
+           fail_damaged(error, tree->sections.container, "its attractor has an illegal name");
+}
+
 static bool read_shape(struct gamma_tree *tree, gammafs_error *error)
 {
     struct column column;
@@ -11,18 +28,12 @@ static bool read_shape(struct gamma_tree *tree, gammafs_error *error)
     uint64_t *shape = tree->shape;
     for (size_t field = 0; field < TREE_FIELDS; field++)
         shape[field] = column_get(&column, field, error);
-    if (failed(error) || !group_bytes(tree->sections, SECTION_TREE_ATTRACTOR, &column, error))
+    if (failed(error))
         return false;
-    const size_t name_length = minimum(column.count, ATTRACTOR_NAME_BYTES - 1);
-    const uint8_t *name = column_bytes(&column, 0, name_length, error);
-    if (name == NULL)
-        return false;
-    memcpy(tree->attractor, name, name_length);
     if (shape[TREE_TEXT_LENGTH] > power_of_two(MAX_TEXT_SHIFT) - tree->start ||
         shape[TREE_TOP_SHIFT] > MAX_TOP_SHIFT || shape[TREE_LEAF_SHIFT] > shape[TREE_TOP_SHIFT] ||
         shape[TREE_LITERAL_BYTES] > shape[TREE_TEXT_LENGTH] ||
-        shape[TREE_FRAME_SHIFT] < FRAME_MIN_SHIFT || shape[TREE_FRAME_SHIFT] > FRAME_MAX_SHIFT ||
-        strspn(tree->attractor, "abcdefghijklmnopqrstuvwxyz0123456789+") != name_length)
+        shape[TREE_FRAME_SHIFT] < FRAME_MIN_SHIFT || shape[TREE_FRAME_SHIFT] > FRAME_MAX_SHIFT)
         return fail_damaged(error, tree->sections.container, "the shape of its tree is impossible");
     tree->length = shape[TREE_TEXT_LENGTH];
     tree->leaf_shift = (uint32_t)shape[TREE_LEAF_SHIFT];
@@ -57,17 +68,13 @@ static bool open_spans(struct gamma_tree *tree, gammafs_error *error)
 static bool open_dictionary(const struct gamma_tree *tree, gammafs_error *error)
 {
     struct column *dictionary = &tree->literals->dictionary_bytes;
-    if (tree->earlier != NULL) {
-        *dictionary = tree->earlier->literals->dictionary_bytes;
-        return true;
-    }
-    return group_bytes(tree->sections, SECTION_LITERALS_DICTIONARY, dictionary, error) &&
+    const struct section_group first = {tree->sections.container, ""};
+    return group_bytes(first, SECTION_LITERALS_DICTIONARY, dictionary, error) &&
            (dictionary->count <= DICTIONARY_MAX_BYTES ||
             fail_damaged(error, tree->sections.container, "its dictionary is too long"));
 }
 
-struct gamma_tree *gamma_tree_open(struct section_group sections, const struct gamma_tree *earlier,
-                                   const struct kernels *kernels, uint64_t cache_bytes,
+static struct gamma_tree *new_tree(struct section_group sections, const struct gamma_tree *earlier,
                                    gammafs_error *error)
 {
     struct gamma_tree *tree = allocate_zeroed(1, sizeof *tree, error);
@@ -80,7 +87,20 @@ struct gamma_tree *gamma_tree_open(struct section_group sections, const struct g
         tree->first_frame = 64 * divide_up(gamma_tree_frames_end(earlier), 64);
     }
     tree->literals = allocate_zeroed(1, sizeof *tree->literals, error);
-    if (tree->literals != NULL && read_shape(tree, error) && open_spans(tree, error) &&
+    if (tree->literals != NULL)
+        return tree;
+    free(tree);
+    return NULL;
+}
+
+struct gamma_tree *gamma_tree_open(struct section_group sections, const struct gamma_tree *earlier,
+                                   const struct kernels *kernels, uint64_t cache_bytes,
+                                   gammafs_error *error)
+{
+    struct gamma_tree *tree = new_tree(sections, earlier, error);
+    if (tree == NULL)
+        return NULL;
+    if (read_shape(tree, error) && read_attractor_name(tree, error) && open_spans(tree, error) &&
         open_dictionary(tree, error)) {
         tree->literals->kernels = kernels;
         tree->literals->slices.literal_bytes = tree->shape[TREE_LITERAL_BYTES];
@@ -92,12 +112,23 @@ struct gamma_tree *gamma_tree_open(struct section_group sections, const struct g
     return NULL;
 }
 
+struct gamma_tree *gamma_tree_open_lost(struct section_group sections,
+                                        const struct gamma_tree *earlier, uint64_t length,
+                                        gammafs_error *error)
+{
+    struct gamma_tree *tree = new_tree(sections, earlier, error);
+    if (tree != NULL) {
+        tree->is_lost = true;
+        tree->length = length;
+    }
+    return tree;
+}
+
 void gamma_tree_close(struct gamma_tree *tree)
 {
     if (tree == NULL)
         return;
-    if (tree->literals != NULL)
-        literals_close(tree->literals);
+    literals_close(tree->literals);
     free(tree->literals);
     free(tree);
 }
@@ -110,8 +141,10 @@ void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info)
     /* The shape that stays is that of the first segment, which is the largest. */
     for (; tree != NULL; tree = tree->earlier) {
         const uint64_t literal_bytes = tree->shape[TREE_LITERAL_BYTES];
-        info->levels = tree->levels;
         info->attractor = tree->attractor;
+        if (tree->is_lost)
+            continue;
+        info->levels = tree->levels;
         info->leaf_bytes = power_of_two(tree->leaf_shift);
         info->top_block_bytes = power_of_two((uint32_t)tree->shape[TREE_TOP_SHIFT]);
         info->attractor_size += tree->shape[TREE_ATTRACTOR_SIZE];
@@ -243,6 +276,11 @@ static bool extract_from_segments(const struct gamma_tree *tree, struct frame_ho
 {
     for (; length > 0; tree = tree->earlier) {
         const size_t before = minimum(length, excess(tree->start, position));
+        if (before < length && tree->is_lost)
+            return fail(error, GAMMAFS_ERROR_DAMAGED,
+                        "%s: damaged image: the text of a segment is lost with " SECTION_TREE_SHAPE
+                        "%s",
+                        container_name(tree->sections.container), tree->sections.suffix);
         if (before < length && !extract(tree, hold, position + before - tree->start,
                                         length - before, bytes + before, tree->levels, error))
             return false;

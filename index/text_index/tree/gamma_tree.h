@@ -17,8 +17,9 @@ struct gamma_tree {
     const struct gamma_tree *earlier; /* of the segment before, or NULL */
     uint64_t start;                   /* of the segment in the whole text */
     uint64_t first_frame;             /* its frames are numbered from here in a frame_set */
+    bool is_lost;                     /* to damage: nothing below is set but `length` */
     uint64_t shape[TREE_FIELDS];
-    char attractor[ATTRACTOR_NAME_BYTES];
+    char attractor[ATTRACTOR_NAME_BYTES]; /* empty where damage hides it */
     uint64_t length;
     uint32_t leaf_shift;
     uint32_t levels;
@@ -36,6 +37,10 @@ struct gamma_tree {
 struct gamma_tree *gamma_tree_open(struct section_group sections, const struct gamma_tree *earlier,
                                    const struct kernels *kernels, uint64_t cache_bytes,
                                    gammafs_error *error);
+/* Stands for a segment whose shape is unreadable, so that the later ones keep their places. */
+struct gamma_tree *gamma_tree_open_lost(struct section_group sections,
+                                        const struct gamma_tree *earlier, uint64_t length,
+                                        gammafs_error *error);
 void gamma_tree_close(struct gamma_tree *tree);
 /* Fills the fields about the whole text and its trees. */
 void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info);

@@ -46,3 +46,19 @@ expect_failure 1 'Stale file handle' handle open mnt <file.handle
 stop_serving mnt && gammafs remove tree.gamma a b && serve_at tree.gamma mnt
 expect_failure 1 'Stale file handle' handle open mnt <link.handle
 stop_serving mnt
+
+# Two trees with the same counts and sizes, in which one inode number means different files.
+mkdir monday tuesday
+echo 'day 1' >monday/a && echo 'day 2' | tee monday/b >tuesday/b && echo 'day 3' >tuesday/c
+touch -d @1000000000 monday tuesday monday/* tuesday/*
+gammafs pack monday -o monday.gamma
+gammafs pack tuesday -o tuesday.gamma
+for suffix in .gamma ''; do
+    serve_at "monday$suffix" mnt
+    handle save mnt/b >day.handle
+    stop_serving mnt && serve_at "monday$suffix" mnt
+    expect_output "the next mount of monday$suffix" 'day 2' handle open mnt <day.handle
+    stop_serving mnt && serve_at "tuesday$suffix" mnt
+    expect_failure 1 'Stale file handle' handle open mnt <day.handle
+    stop_serving mnt
+done
