@@ -1,4 +1,4 @@
-/* Reads one file of a directory, and notices if it changes meanwhile. */
+/* Reads one file of a directory, and notices if it grows or changes meanwhile. */
 #include "source/directory_file.h"
 
 #include "catalog/rules.h"
@@ -131,16 +131,38 @@ static bool same_time(struct timespec first, struct timespec second)
     return first.tv_sec == second.tv_sec && first.tv_nsec == second.tv_nsec;
 }
 
-bool scanned_file_check_unchanged(const struct scanned_file *file, gammafs_error *error)
+/* What a file's status shows of the time since it was opened. */
+enum file_change {
+    FILE_UNCHANGED,
+    FILE_LONGER, /* which says nothing of the bytes that it had */
+    FILE_CHANGED /* or its status cannot be read, which is an error */
+};
+
+static enum file_change find_change(const struct scanned_file *file, gammafs_error *error)
 {
     struct stat now;
-    if (fstat(file->descriptor, &now) != 0)
-        return fail_system(error, errno, "%s", file->path);
-    if (!is_same_file(&now, &file->status) || now.st_size != file->status.st_size ||
-        !same_time(now.st_mtim, file->status.st_mtim) ||
-        !same_time(now.st_ctim, file->status.st_ctim))
-        return fail_changed(error, file->path);
-    return true;
+    if (fstat(file->descriptor, &now) != 0) {
+        fail_system(error, errno, "%s", file->path);
+        return FILE_CHANGED;
+    }
+    if (!is_same_file(&now, &file->status) || now.st_size < file->status.st_size)
+        return FILE_CHANGED;
+    if (now.st_size > file->status.st_size)
+        return FILE_LONGER;
+    return same_time(now.st_mtim, file->status.st_mtim) &&
+                   same_time(now.st_ctim, file->status.st_ctim)
+               ? FILE_UNCHANGED
+               : FILE_CHANGED;
+}
+
+bool scanned_file_check_unchanged(const struct scanned_file *file, gammafs_error *error)
+{
+    return find_change(file, error) == FILE_UNCHANGED || fail_changed(error, file->path);
+}
+
+static bool check_unchanged_or_longer(const struct scanned_file *file, gammafs_error *error)
+{
+    return find_change(file, error) != FILE_CHANGED || fail_changed(error, file->path);
 }
 
 struct file_reader {
@@ -186,7 +208,8 @@ static bool check_empty(const struct scanned_file *file, gammafs_error *error)
     uint8_t byte = 0;
     size_t received = 0;
     return file_read_at(file->descriptor, file->path, &byte, 1, 0, &received, error) &&
-           (received == 0 || fail_changed(error, file->path));
+           (received == 0 || find_change(file, error) == FILE_LONGER ||
+            fail_changed(error, file->path));
 }
 
 struct file_origin {
@@ -212,9 +235,10 @@ static bool read_again(const struct origin *origin, uint64_t offset, size_t leng
         return fail_system(error, errno, "%s: cannot open it again", file.path);
     struct file_reader reader = {.file = &file, .offset = offset};
     size_t received = 0;
-    const bool done = scanned_file_check_unchanged(&file, error) &&
+    /* The spool checks the hash of a file that it reads again, so the file may have grown. */
+    const bool done = check_unchanged_or_longer(&file, error) &&
                       read_piece(&reader, bytes, length, &received, error) &&
-                      scanned_file_check_unchanged(&file, error);
+                      check_unchanged_or_longer(&file, error);
     close(file.descriptor);
     return done;
 }
@@ -234,7 +258,8 @@ static const struct origin *find_origin(struct spool *spool, const struct scanne
     return &found->origin;
 }
 
-bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
+/* Stores as many bytes as the file had when it was opened. */
+static bool store_content(struct file_scanner *scanner, const struct import_request *request,
                           const struct scanned_file *file, bool decompress, uint64_t *content,
                           gammafs_error *error)
 {
@@ -253,7 +278,32 @@ bool file_scanner_content(struct file_scanner *scanner, const struct import_requ
         spool_store_stream(spool, read_piece, skip_hole, &reader, origin, content, error);
     else if (read_piece(&reader, scanner->piece, SPOOL_PIECE_BYTES, &length, error))
         spool_store_bytes(spool, scanner->piece, length, origin, content, error);
-    return !failed(error) && scanned_file_check_unchanged(file, error);
+    return !failed(error);
+}
+
+/*
+ * A file that has grown may have been rewritten too. So it is read once more, and the spool gives
+ * the same content only for the same bytes. Its size is judged after that, since an append moves
+ * the mtime a moment before the size.
+ */
+bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
+                          const struct scanned_file *file, bool decompress, uint64_t *content,
+                          gammafs_error *error)
+{
+    if (!store_content(scanner, request, file, decompress, content, error))
+        return false;
+    if (find_change(file, error) == FILE_UNCHANGED)
+        return true;
+    uint64_t again = CONTENT_NONE;
+    if (failed(error) || !store_content(scanner, request, file, decompress, &again, error))
+        return false;
+    if (again != *content || find_change(file, error) != FILE_LONGER)
+        return fail_changed(error, file->path);
+    import_report_omission(request, OMITTED_DATA,
+                           "%s: it grew while it was being read; what follows its first %" PRIu64
+                           " bytes is left out",
+                           file->path, (uint64_t)file->status.st_size);
+    return true;
 }
 
 void file_scanner_free(struct file_scanner *scanner)

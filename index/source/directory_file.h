@@ -29,7 +29,7 @@ struct file_scanner {
 bool file_scanner_attributes(struct file_scanner *scanner, const struct import_request *request,
                              const struct scanned_file *file, struct attributes *attributes,
                              gammafs_error *error);
-/* Stores a regular file, and fails if it changes meanwhile. */
+/* Stores a regular file as it was when it was opened. Any change but growth is a failure. */
 bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
                           const struct scanned_file *file, bool decompress, uint64_t *content,
                           gammafs_error *error);

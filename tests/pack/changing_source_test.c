@@ -17,6 +17,7 @@ enum change {
     GROW,
     SHRINK,
     OVERWRITE,
+    OVERWRITE_AND_GROW,
     VANISH,
     BECOME_FIFO
 };
@@ -26,7 +27,14 @@ struct saboteur {
     enum change change;
     char path[PATH_MAX];
     uint32_t countdown;
+    bool has_seen_growth;
 };
+
+static void take_notice(void *context, const char *message)
+{
+    struct saboteur *saboteur = context;
+    saboteur->has_seen_growth |= strstr(message, "victim: it grew") != NULL;
+}
 
 static bool sabotage(void *context)
 {
@@ -36,9 +44,9 @@ static bool sabotage(void *context)
     const int descriptor = open(saboteur->path, O_WRONLY | O_CLOEXEC);
     if (saboteur->change == GROW || saboteur->change == SHRINK)
         cr_assert_eq(ftruncate(descriptor, saboteur->change == GROW ? LENGTH + 1 : 10), 0);
-    else if (saboteur->change == OVERWRITE)
+    else if (saboteur->change < VANISH)
         cr_assert(pwrite(descriptor, "b", 1, 0) == 1 &&
-                  pwrite(descriptor, "b", 1, LENGTH - 1) == 1);
+                  pwrite(descriptor, "bb", saboteur->change == OVERWRITE ? 1 : 2, LENGTH - 1) > 0);
     else
         cr_assert_eq(unlink(saboteur->path), 0);
     if (saboteur->change == BECOME_FIFO)
@@ -48,7 +56,8 @@ static bool sabotage(void *context)
 }
 
 /* Gives false once the change comes too late to meet the scan. */
-static bool pack_with_change(enum change change, uint32_t moment, uint32_t *refusals)
+static bool pack_with_change(enum change change, uint32_t moment, uint32_t *refusals,
+                             uint32_t *notices)
 {
     static uint8_t original[LENGTH];
     struct fixture fixture;
@@ -62,7 +71,7 @@ static bool pack_with_change(enum change change, uint32_t moment, uint32_t *refu
     const gammafs_pack_options options = {
         .text_path = fixture.image_path,
         .threads = 1,
-        .observer = {.cancelled = sabotage, .context = &saboteur}};
+        .observer = {.cancelled = sabotage, .notice = take_notice, .context = &saboteur}};
     gammafs_error error;
     bool is_original = false;
     if (gammafs_pack(&(gammafs_source){.path = fixture.source}, NULL, &options, NULL, &error) !=
@@ -84,16 +93,19 @@ static bool pack_with_change(enum change change, uint32_t moment, uint32_t *refu
         free(changed);
     }
     fixture_end(&fixture);
-    return !is_original;
+    *notices += saboteur.has_seen_growth;
+    return !is_original || saboteur.has_seen_growth;
 }
 
 Test(changing_source, is_never_stored_wrong)
 {
     for (enum change change = GROW; change <= BECOME_FIFO; change++) {
         uint32_t refusals = 0;
-        for (uint32_t moment = 0; pack_with_change(change, moment, &refusals); moment++)
+        uint32_t notices = 0;
+        for (uint32_t moment = 0; pack_with_change(change, moment, &refusals, &notices); moment++)
             cr_assert_lt(moment, 100);
-        cr_assert_gt(refusals, 0, "change %d", change);
+        cr_assert_eq(refusals > 0, change != GROW, "change %d", change);
+        cr_assert_eq(notices > 0, change == GROW, "change %d", change);
     }
 }
 
