@@ -37,6 +37,7 @@ struct child {
     enum child_kind kind;
     char *own_name; /* NULL where the caller has named it */
     gammafs_bytes name;
+    bool has_bytes;       /* it is a regular file that is not empty */
     collection_node node; /* an empty folder, until the source is read */
 };
 
@@ -44,7 +45,9 @@ struct family {
     const struct import_request *request;
     struct child *children;
     size_t count;
-    size_t file_count; /* the children that are no directories */
+    size_t file_count;               /* the children that are no directories */
+    struct interner own_names;       /* of the children, before --decompress */
+    struct numbers own_name_holders; /* for each of them the index of a child */
     _Atomic uint64_t files_done;
 };
 
@@ -93,6 +96,7 @@ static bool find_kind(const struct family *family, struct child *child, gammafs_
     if (!source_is_one_file(&request, &is_one_file, &cause))
         return leave_out(family, child, &cause, error);
     child->kind = is_one_file ? CHILD_FILE : CHILD_ARCHIVE;
+    child->has_bytes = is_one_file && status.st_size > 0;
     if (S_ISDIR(status.st_mode))
         child->kind = CHILD_DIRECTORY;
     return true;
@@ -129,9 +133,36 @@ static bool name_child(struct family *family, struct child *child, const char *n
     child->name = catalog_bytes_of(name);
     if (child->own_name != NULL && child->kind == CHILD_ARCHIVE)
         child->name = source_name_stem(child->name);
-    if (child->own_name != NULL && child->kind == CHILD_FILE)
-        child->name = decompress_stored_name(&child->source, child->name);
     family->file_count += child->kind != CHILD_DIRECTORY;
+    uint64_t number = 0;
+    return interner_add(&family->own_names, child->name.bytes, child->name.length, &number,
+                        error) &&
+           (number < family->own_name_holders.count ||
+            numbers_push(&family->own_name_holders, (uint64_t)(child - family->children), error));
+}
+
+static enum sibling find_sibling(const void *context, gammafs_bytes name)
+{
+    const struct family *family = context;
+    const uint64_t number = interner_find(&family->own_names, name.bytes, name.length);
+    if (number == INTERNER_ABSENT)
+        return SIBLING_NONE;
+    return family->children[family->own_name_holders.values[number]].has_bytes ? SIBLING_WITH_BYTES
+                                                                               : SIBLING_OTHER;
+}
+
+/* Once all children have their own names, it is known which of them --decompress can shorten. */
+static bool place_child(const struct family *family, struct child *child, gammafs_error *error)
+{
+    if (child->kind == CHILD_LEFT_OUT)
+        return true;
+    if (child->own_name != NULL && child->kind == CHILD_FILE) {
+        child->name =
+            decompress_choose_name(family->request, child->source.path, child->name,
+                                   !child->has_bytes, &(struct siblings){find_sibling, family});
+        if (child->own_name[child->name.length] == '\0')
+            child->source.decompress = child->source.unpack = false;
+    }
     return check_distinct(family, child, error) &&
            make_folder(family->request, child->name, &child->node, error);
 }
@@ -213,6 +244,8 @@ static bool import_paths(const struct import_request *request, const char *name,
         going = job_continues(request->job, error) && name_child(&family, child, name, error);
     }
     for (size_t index = 0; going && index < family.count; index++)
+        going = place_child(&family, &family.children[index], error);
+    for (size_t index = 0; going && index < family.count; index++)
         if (family.children[index].kind == CHILD_DIRECTORY)
             going = read_directory(&family, &family.children[index], error);
     struct job job = *request->job;
@@ -223,6 +256,8 @@ static bool import_paths(const struct import_request *request, const char *name,
     for (size_t index = 0; index < family.count; index++)
         free(family.children[index].own_name);
     free(family.children);
+    interner_free(&family.own_names);
+    numbers_free(&family.own_name_holders);
     return going;
 }
 

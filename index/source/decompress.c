@@ -1,19 +1,70 @@
 /* --decompress: the names and contents of compressed files, and the symlinks to them. */
 #include "source/decompress.h"
 
+#include "catalog/rules.h"
 #include "collection/nodes.h"
 #include "collection/path.h"
 #include "source/decompressor.h"
 #include "source/source_name.h"
 
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/stat.h>
 
-gammafs_bytes decompress_stored_name(const gammafs_source *source, gammafs_bytes name)
+enum {
+    /* A web site may have a compressed twin of every file, and a history has each many times. */
+    MOST_NAMED_FILES = 10
+};
+
+gammafs_bytes decompress_plain_name(const gammafs_source *source, gammafs_bytes name)
 {
     return decompress_is_wanted(source) && !(source->unpack && source_name_is_archive(name))
                ? compression_plain_name(name)
                : name;
+}
+
+/* Whether a sibling has `plain` for good, or gets it by a suffix that comes before that of `name`.
+ */
+static bool is_taken(const gammafs_source *source, gammafs_bytes name, gammafs_bytes plain,
+                     const struct siblings *siblings)
+{
+    const enum sibling holder = siblings->find(siblings->context, plain);
+    const gammafs_bytes holders_plain = decompress_plain_name(source, plain);
+    if (holder == SIBLING_OTHER ||
+        (holder == SIBLING_WITH_BYTES && (holders_plain.length == plain.length ||
+                                          is_taken(source, plain, holders_plain, siblings))))
+        return true;
+    uint8_t bytes[GAMMAFS_MAX_NAME];
+    const char *suffix = NULL;
+    for (size_t index = 0; (suffix = compression_suffix(index)) != NULL; index++) {
+        const gammafs_bytes rival = {bytes, plain.length + strlen(suffix)};
+        if (rival.length > sizeof bytes)
+            continue;
+        memcpy(bytes, plain.bytes, plain.length);
+        memcpy(bytes + plain.length, suffix, rival.length - plain.length);
+        if (catalog_compare_bytes(rival, name) == 0)
+            break;
+        if (siblings->find(siblings->context, rival) == SIBLING_WITH_BYTES)
+            return true;
+    }
+    return false;
+}
+
+gammafs_bytes decompress_choose_name(const struct import_request *request, const char *path,
+                                     gammafs_bytes name, bool is_empty,
+                                     const struct siblings *siblings)
+{
+    const gammafs_bytes plain = decompress_plain_name(request->source, name);
+    if (plain.length == name.length ||
+        (!is_empty && (siblings == NULL || !is_taken(request->source, name, plain, siblings))))
+        return plain;
+    const uint64_t earlier = atomic_fetch_add(&request->summary->kept_compressed, 1);
+    if (earlier < MOST_NAMED_FILES)
+        import_advise(request, "%s: --decompress keeps it as it is, because %s", path,
+                      is_empty ? "it is empty" : "its plain name is taken");
+    if (earlier == MOST_NAMED_FILES)
+        import_advise(request, "--decompress keeps more files as they are, which are not named");
+    return name;
 }
 
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
@@ -64,6 +115,12 @@ static collection_node find_directory(const struct import_request *request, coll
     return directory;
 }
 
+static bool is_decompressed(const struct import_request *request, collection_node node)
+{
+    return node != COLLECTION_NO_NODE && S_ISREG(attributes_of(request, node)->mode) &&
+           collection_is_decompressed(request->collection, attributes_of(request, node)->content);
+}
+
 /* The length of the suffix that the file at a symlink's target has lost, or 0. */
 static size_t lost_suffix(const struct import_request *request, collection_node link)
 {
@@ -84,12 +141,10 @@ static size_t lost_suffix(const struct import_request *request, collection_node 
     if (collection_is_unpacked(collection, directory, name) ||
         (stem.length < name.length && collection_is_unpacked(collection, directory, stem)))
         return name.length - source_name_stem(name).length;
-    /* Only regular files are renamed, so anything else of that name is still the target. */
+    /* What has that name is still the target, unless it came from a file with one more suffix. */
     const collection_node named = collection_find(collection, directory, name);
-    const collection_node file = collection_find(collection, directory, stem);
-    if ((named != COLLECTION_NO_NODE && !S_ISREG(attributes_of(request, named)->mode)) ||
-        file == COLLECTION_NO_NODE || !S_ISREG(attributes_of(request, file)->mode) ||
-        !collection_is_decompressed(collection, attributes_of(request, file)->content))
+    if ((named != COLLECTION_NO_NODE && !is_decompressed(request, named)) ||
+        !is_decompressed(request, collection_find(collection, directory, stem)))
         return 0;
     return name.length - stem.length;
 }

@@ -10,9 +10,32 @@ static inline bool decompress_is_wanted(const gammafs_source *source)
     return source->decompress || source->unpack;
 }
 
-/* The name under which a regular file is stored. An archive that --unpack will open keeps its own.
+/*
+ * The name that a regular file gets if nothing stands in the way. An archive that --unpack will
+ * open keeps its own.
  */
-gammafs_bytes decompress_stored_name(const gammafs_source *source, gammafs_bytes name);
+gammafs_bytes decompress_plain_name(const gammafs_source *source, gammafs_bytes name);
+
+/* What a folder of the source has under a name, of all that is not excluded. */
+enum sibling {
+    SIBLING_NONE,
+    SIBLING_WITH_BYTES, /* a regular file that is not empty */
+    SIBLING_OTHER
+};
+
+struct siblings {
+    enum sibling (*find)(const void *context, gammafs_bytes name);
+    const void *context;
+};
+
+/*
+ * The name under which the regular file `path` is stored: shorter than `name` if the file is to be
+ * decompressed. One that is empty, or whose plain name another will have, keeps its name, with a
+ * notice. The order in which files are read does not matter. `siblings` may be NULL.
+ */
+gammafs_bytes decompress_choose_name(const struct import_request *request, const char *path,
+                                     gammafs_bytes name, bool is_empty,
+                                     const struct siblings *siblings);
 
 /*
  * Stores the unpacked form of all that `read` gives. A truncated or corrupt file is an error that
@@ -24,10 +47,5 @@ bool decompress_store(const struct import_request *request, const char *path, co
 /* Makes each symlink from the node `first` on follow a file or archive that has lost its suffix. */
 bool decompress_retarget_symlinks(const struct import_request *request, collection_node first,
                                   gammafs_error *error);
-
-/* The error for the file `path`, whose name and another's would be the same once unpacked. */
-#define fail_decompress_collision(error, path) \
-    fail(error, GAMMAFS_ERROR_INPUT,           \
-         "%s: --decompress would give it and another file the same name", path)
 
 #endif

@@ -339,7 +339,10 @@ static bool put_file(struct scan *scan, struct worker *worker, const struct fold
                : collection_put(request->collection, folder->node, name, &attributes, NULL, error);
 }
 
-/* With --decompress or --unpack two files may want one name. The first to come takes it. */
+/*
+ * With --unpack two files may want one name, and with --decompress too if their folder changes
+ * meanwhile. The first to come takes it.
+ */
 static bool claim_name(struct scan *scan, struct worker *worker, const struct folder *folder,
                        gammafs_bytes name, const char *path, gammafs_error *error)
 {
@@ -354,7 +357,7 @@ static bool claim_name(struct scan *scan, struct worker *worker, const struct fo
     pthread_mutex_unlock(&scan->lock);
     if (worker->collides)
         return scan->request->source->unpack ? fail_unpack_collision(error, path)
-                                             : fail_decompress_collision(error, path);
+                                             : fail_changed(error, path);
     return !failed(error);
 }
 
@@ -384,7 +387,7 @@ static bool put_if_archive(struct scan *scan, struct worker *worker, const struc
                                         .attributes = &attributes,
                                         .parent = folder->node,
                                         .name = catalog_bytes_of(file->name),
-.is_layer = is_layer(file)};
+                                        .is_layer = is_layer(file)};
     if (!unpack_recognise(scan->request, &found, is_archive, error) || !*is_archive)
         return !failed(error);
     if (!claim_name(scan, worker, folder, source_name_stem(found.name), file->path, error) ||
@@ -393,6 +396,31 @@ static bool put_if_archive(struct scan *scan, struct worker *worker, const struc
         return false;
     count_read(scan, file);
     return scanned_file_check_unchanged(file, error);
+}
+
+struct neighbourhood {
+    const struct scan *scan;
+    const struct folder *folder;
+    int directory;
+};
+
+static enum sibling find_sibling(const void *context, gammafs_bytes name)
+{
+    const struct neighbourhood *around = context;
+    const gammafs_source *source = around->scan->request->source;
+    char *path = NULL;
+    /* Without memory to tell, the name counts as taken, and so the file is kept whole. */
+    if (asprintf(&path, "%s%.*s", around->folder->path, (int)name.length,
+                 (const char *)name.bytes) < 0)
+        return SIBLING_OTHER;
+    struct stat status;
+    const bool exists = fstatat(around->directory, path + around->folder->path_length, &status,
+                                source->dereference ? 0 : AT_SYMLINK_NOFOLLOW) == 0 &&
+                        !import_excludes(source, path + around->scan->root_path_length);
+    free(path);
+    if (!exists)
+        return SIBLING_NONE;
+    return S_ISREG(status.st_mode) && status.st_size > 0 ? SIBLING_WITH_BYTES : SIBLING_OTHER;
 }
 
 static bool put_entry(struct scan *scan, struct worker *worker, const struct folder *folder,
@@ -405,7 +433,9 @@ static bool put_entry(struct scan *scan, struct worker *worker, const struct fol
         if (source->unpack &&
             (!put_if_archive(scan, worker, folder, file, &is_archive, error) || is_archive))
             return !failed(error);
-        name = decompress_stored_name(source, name);
+        const struct neighbourhood around = {scan, folder, file->directory};
+        name = decompress_choose_name(scan->request, file->path, name, file->status.st_size == 0,
+                                      &(struct siblings){find_sibling, &around});
     }
     if (decompress_is_wanted(source) && !claim_name(scan, worker, folder, name, file->path, error))
         return false;

@@ -8,7 +8,8 @@
 /* What the parts of one source have met, for the notices that follow the last of them. */
 struct import_summary {
     struct top_folders tops;
-    _Atomic bool has_decoded_name; /* --name-encoding has changed one */
+    _Atomic bool has_decoded_name;    /* --name-encoding has changed one */
+    _Atomic uint64_t kept_compressed; /* files that --decompress has had to keep as they are */
 };
 
 struct import_request {
@@ -21,8 +22,8 @@ struct import_request {
     /* For `verify`: the image that the source is compared with, and its folder for `root`. */
     const gammafs_image *compared;
     gammafs_entry compared_root;
-    struct expansion *expansion; /* limits an archive that --unpack has found; otherwise NULL */
-    bool is_layer; /* the archive is a layer of a container image */
+    struct expansion *expansion;    /* limits an archive that --unpack has found; otherwise NULL */
+    bool is_layer;                  /* the archive is a layer of a container image */
     struct import_summary *summary; /* which import_source() and import_as_children() provide */
 };
 
@@ -57,7 +58,8 @@ bool source_check_is_not(const gammafs_source *source, const char *image_path,
  */
 bool import_source(const struct import_request *request, gammafs_error *error);
 /* The same through import_children(), as `add` reads a source. */
-bool import_as_children(const struct import_request *request, const char *name, gammafs_error *error);
+bool import_as_children(const struct import_request *request, const char *name,
+                        gammafs_error *error);
 /* One part of a source that either of the two has begun. */
 bool import_part(const struct import_request *request, gammafs_error *error);
 

@@ -5,6 +5,7 @@
 #include "source/archive/archive.h"
 #include "source/archive/archive_probe.h"
 #include "source/decompress.h"
+#include "source/decompress_stored.h"
 #include "source/directory_file.h"
 #include "source/top_folder.h"
 
@@ -54,7 +55,8 @@ static bool store_file(const struct import_request *request, const struct scanne
                        gammafs_error *error)
 {
     const gammafs_bytes own_name = catalog_bytes_of(basename(file->name));
-    const gammafs_bytes name = decompress_stored_name(request->source, own_name);
+    const gammafs_bytes name =
+        decompress_choose_name(request, file->path, own_name, file->status.st_size == 0, NULL);
     struct file_scanner scanner = {0};
     struct attributes attributes;
     const bool stored =
@@ -66,14 +68,21 @@ static bool store_file(const struct import_request *request, const struct scanne
     return stored;
 }
 
+static bool store_members(const struct import_request *request, const struct archive_file *file,
+                          gammafs_error *error)
+{
+    if (!import_archive(request, file, error))
+        return false;
+    top_folder_strip(request, file->name);
+    return !decompress_is_wanted(request->source) || decompress_stored(request, error);
+}
+
 bool import_file(const struct import_request *request, gammafs_error *error)
 {
     struct source_file file;
     const bool imported = open_source(request, &file, error) &&
-                          (file.is_archive ? import_archive(request, &file.bytes, error)
+                          (file.is_archive ? store_members(request, &file.bytes, error)
                                            : store_file(request, &file.scanned, error));
-    if (imported && file.is_archive)
-        top_folder_strip(request, file.bytes.name);
     close_source(&file);
     return imported;
 }

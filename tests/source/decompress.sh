@@ -73,7 +73,7 @@ expect_equal 'a repeated member' new "$(cat actual/copy)"
 declare -A damage
 mkdir damaged
 for suffix in "${!compressors[@]}"; do
-    for length in 0 2000 -1; do
+    for length in 1 2000 -1; do
         head -c $length "whole.$suffix" >"damaged/cut$length-$suffix.$suffix"
         damage[cut$length-$suffix.$suffix]=truncated
     done
@@ -101,24 +101,41 @@ for name in "${!damage[@]}"; do
     expect_refusal "$name: ${damage[$name]}" bad.tar --decompress
 done
 
-# expect_bad MESSAGE_PART: of the folder `bad` and of its archive.
-expect_bad() {
-    tar -C bad --sort=name -cf bad.tar .
-    expect_refusal "$1" bad --decompress
-    expect_refusal "$1" bad.tar --decompress
-    rm bad/*
-}
+# ---- Files that stay as they are: empty ones, and those whose plain name is taken ----
 
-mkdir bad
-cp whole.gz bad/x.gz && cp numbers bad/x
-expect_bad 'the same name'
-cp whole.gz bad/x.gz && cp whole.xz bad/x.xz
-expect_bad 'the same name'
-cp whole.gz bad/x.gz && cp numbers bad/x
-tar -C bad -cf bad.tar x.gz x
-expect_refusal 'x: --decompress' bad.tar --decompress
-unpack bad.tar --decompress --exclude x
-cmp numbers actual/x
-ln -f bad/x.gz bad/x
-tar -C bad -cf bad.tar --transform 's/x$/y/' x.gz x
-expect_refusal 'only some names' bad.tar --decompress
+mkdir -p twins/folder kept/folder
+for side in twins kept; do
+    echo plain >$side/x && : >$side/empty.gz && : >$side/z.gz
+    for name in x.gz x.gz.gz folder.gz; do cp whole.gz $side/$name; done
+    cp whole.xz $side/y.xz
+    ln -s x.gz $side/link
+done
+ln twins/x.gz twins/y.gz && cp whole.xz twins/z.xz
+cp numbers kept/y && cp numbers kept/z
+tar -C twins --sort=name -cf forward.tar .
+(cd twins && printf '%s\n' * | sort -r | tar -cf ../backward.tar -T -)
+for source in twins forward.tar backward.tar; do
+    expect_whole $source --decompress
+    expect_same_tree kept actual '%y %l'
+    expect_output "the taken names of $source" 4 grep -c 'its plain name is taken' pack.log
+    expect_output "the empty files of $source" 2 grep -c 'it is empty' pack.log
+    unpack $source --decompress --exclude x
+    cmp numbers actual/x
+done
+unpack twins/{x.gz.gz,x.gz,x,y.xz,y.gz,empty.gz} --decompress
+for name in x.gz.gz x.gz x y.xz y empty.gz; do cmp kept/$name actual/$name; done
+expect_whole twins/empty.gz --decompress
+expect_output 'an empty source' empty.gz ls actual
+
+# In a history the plain name comes and goes beside a file that does not change.
+commit() {
+    git -C twins add -A && git -C twins -c user.name=test -c user.email=test@localhost commit -qm "$1"
+    git -C twins tag "$1"
+}
+git init -q twins && rm twins/link kept/link && touch {twins,kept}/folder/file && commit v1
+rm twins/x && commit v2
+echo again >twins/x && commit v3
+unpack --git twins --tags --decompress
+diff -r kept actual/v1
+cmp numbers actual/v2/x && cmp numbers actual/v2/x.gz
+cmp whole.gz actual/v3/x.gz && cmp twins/x actual/v3/x

@@ -90,7 +90,9 @@ seq 9 | cmp - actual/HEAD/data
 echo other >repo/data
 git -C repo add data
 commit 1800000001
-expect_refusal 'HEAD/data.gz: --decompress' --git repo HEAD --decompress
+unpack --git repo HEAD --decompress
+grep -q 'HEAD/data.gz: --decompress keeps it' pack.log || fail 'no notice of a name that is taken'
+cmp repo/data.gz actual/HEAD/data.gz
 
 expect_failure 1 'HEAD' gammafs add packed.gamma --git repo HEAD
 expect_refusal "no tag matches 'v9*'" --git repo --tags='v9*'

@@ -6,12 +6,8 @@
 #include "source/archive/archive_reader.h"
 #include "source/archive/expansion.h"
 #include "source/archive/replacement_log.h"
-#include "source/decompress.h"
 #include "source/exclude.h"
 
-#include <search.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -21,20 +17,12 @@ struct member_place {
     gammafs_bytes name;
 };
 
-/* A file that --decompress has stored. */
-struct decompressed_file {
-    collection_node parent;
-    size_t stem_length;
-    char name[GAMMAFS_MAX_NAME + sizeof ".bgz"]; /* with its suffix */
-};
-
 struct archive_import {
     const struct import_request *request;
     struct archive_reader *reader;
     struct member member;
     struct buffer path; /* the member's, normalised */
     struct buffer link_path;
-    void *decompressed; /* a tsearch() tree */
     bool has_absolute_names;
     struct interner listed_directories; /* the nodes of those that had a member of their own */
     struct omission_log omissions;
@@ -133,93 +121,30 @@ static bool find_location(const struct archive_import *import, const struct buff
     return true;
 }
 
-/* ---- Names under --decompress ---- */
-
-static int compare_decompressed(const void *first_file, const void *second_file)
-{
-    const struct decompressed_file *first = first_file;
-    const struct decompressed_file *second = second_file;
-    if (first->parent != second->parent)
-        return first->parent < second->parent ? -1 : 1;
-    if (first->stem_length != second->stem_length)
-        return first->stem_length < second->stem_length ? -1 : 1;
-    return memcmp(first->name, second->name, first->stem_length);
-}
-
-/* The entry that the archive calls `given.name`, if it is stored under the first `stem_length`. */
-static collection_node find_by_archive_name(const struct archive_import *import,
-                                            struct member_place given, size_t stem_length)
-{
-    const collection_node node = collection_find(import->request->collection, given.parent,
-                                                 (gammafs_bytes){given.name.bytes, stem_length});
-    if (node == COLLECTION_NO_NODE || import->decompressed == NULL)
-        return stem_length == given.name.length ? node : COLLECTION_NO_NODE;
-    struct decompressed_file key = {given.parent, stem_length, {0}};
-    memcpy(key.name, given.name.bytes, given.name.length);
-    struct decompressed_file *const *found =
-        tfind(&key, &import->decompressed, compare_decompressed);
-    const bool same =
-        found != NULL ? strcmp((*found)->name, key.name) == 0 : stem_length == given.name.length;
-    return same ? node : COLLECTION_NO_NODE;
-}
-
-static bool remember_decompressed(struct archive_import *import, struct member_place given,
-                                  size_t stem_length, gammafs_error *error)
-{
-    struct decompressed_file *file = allocate_zeroed(1, sizeof *file, error);
-    if (file == NULL)
-        return false;
-    file->parent = given.parent;
-    file->stem_length = stem_length;
-    memcpy(file->name, given.name.bytes, given.name.length);
-    struct decompressed_file *const *found =
-        tsearch(file, &import->decompressed, compare_decompressed);
-    if (found == NULL || *found != file)
-        free(file);
-    return found != NULL || fail_memory(error);
-}
-
-static gammafs_bytes stored_name(const struct archive_import *import, gammafs_bytes name,
-                                 uint32_t mode)
-{
-    return S_ISREG(mode) ? decompress_stored_name(import->request->source, name) : name;
-}
-
 /* ---- Members ---- */
 
-static bool find_link_target(struct archive_import *import, gammafs_bytes link_name,
-                             collection_node *target, gammafs_error *error)
+static bool find_link_target(struct archive_import *import, collection_node *target,
+                             gammafs_error *error)
 {
     struct member_place location;
     if (!normalise(import->member.hard_link, &import->link_path, error) ||
         !find_location(import, &import->link_path, &location, error))
         return false;
-    const size_t stem_length = stored_name(import, location.name, S_IFREG).length;
-    *target = find_by_archive_name(import, location, stem_length);
-    const bool is_decompressed =
-        *target != COLLECTION_NO_NODE && stem_length < location.name.length;
-    if (*target == COLLECTION_NO_NODE)
-        *target = find_by_archive_name(import, location, location.name.length);
+    *target = collection_find(import->request->collection, location.parent, location.name);
     if (*target == COLLECTION_NO_NODE || S_ISDIR(mode_of(import, *target)))
         return fail(error, GAMMAFS_ERROR_INPUT,
                     "%s: %s: a hard link to %s, which is excluded or no earlier file",
                     import->omissions.archive, import->member.path, import->member.hard_link);
-    const gammafs_bytes stored = stored_name(import, link_name, mode_of(import, *target));
-    return is_decompressed == (stored.length < link_name.length) ||
-           fail_member(import, "--decompress would unpack only some names of this file", error);
+    return true;
 }
 
-/* A member may replace an earlier one of its name, but no other file and no directory's content. */
-static bool check_replacement(const struct archive_import *import, struct member_place given,
-                              gammafs_bytes name, uint32_t mode, gammafs_error *error)
+/* A member may replace an earlier one of its name, but no directory's content. */
+static bool check_replacement(const struct archive_import *import, struct member_place location,
+                              uint32_t mode, gammafs_error *error)
 {
     struct collection *collection = import->request->collection;
-    const collection_node old = collection_find(collection, given.parent, name);
-    if (old == COLLECTION_NO_NODE)
-        return true;
-    if (find_by_archive_name(import, given, name.length) == COLLECTION_NO_NODE)
-        return fail_decompress_collision(error, import->member.path);
-    if (S_ISDIR(mode) || !S_ISDIR(mode_of(import, old)))
+    const collection_node old = collection_find(collection, location.parent, location.name);
+    if (old == COLLECTION_NO_NODE || S_ISDIR(mode) || !S_ISDIR(mode_of(import, old)))
         return true;
     struct numbers children = {0};
     const bool empty =
@@ -228,19 +153,11 @@ static bool check_replacement(const struct archive_import *import, struct member
     return empty || fail_member(import, "it would replace a directory that is not empty", error);
 }
 
-static bool store_content(struct archive_import *import, bool decompress, gammafs_error *error)
+static bool store_content(struct archive_import *import, gammafs_error *error)
 {
-    uint64_t *content = &import->member.attributes.content;
-    if (!decompress)
-        return collection_store_sparse(import->request->collection, archive_reader_read,
-                                       archive_reader_skip_hole, import->reader, content, error);
-    char *path = NULL;
-    if (asprintf(&path, "%s: %s", import->omissions.archive, import->member.path) < 0)
-        return fail_memory(error);
-    const bool stored = decompress_store(import->request, path, archive_reader_read, import->reader,
-                                         content, error);
-    free(path);
-    return stored;
+    return collection_store_sparse(import->request->collection, archive_reader_read,
+                                   archive_reader_skip_hole, import->reader,
+                                   &import->member.attributes.content, error);
 }
 
 /* A directory that only the paths of other members implied has nothing to lose. */
@@ -270,11 +187,11 @@ static void report_unused_data(const struct archive_import *import, const char *
 
 /* A hard link may repeat the data of its file, which loses nothing as long as it is the same. */
 static bool put_hard_link(struct archive_import *import, struct member_place location,
-                          collection_node target, bool decompress, gammafs_error *error)
+                          collection_node target, gammafs_error *error)
 {
     struct collection *collection = import->request->collection;
     const bool has_data = import->member.size > 0;
-    if (has_data && !store_content(import, decompress, error))
+    if (has_data && !store_content(import, error))
         return false;
     struct attributes shared;
     collection_attributes(collection, target, &shared);
@@ -286,36 +203,32 @@ static bool put_hard_link(struct archive_import *import, struct member_place loc
             collection_link(collection, location.parent, location.name, target, error));
 }
 
-static bool put_entry(struct archive_import *import, struct member_place location, bool decompress,
+static bool put_entry(struct archive_import *import, struct member_place location,
                       gammafs_error *error)
 {
     struct collection *collection = import->request->collection;
     const struct attributes *attributes = &import->member.attributes;
     collection_node node = collection_find(collection, location.parent, location.name);
-    return (!S_ISREG(attributes->mode) || store_content(import, decompress, error)) &&
+    return (!S_ISREG(attributes->mode) || store_content(import, error)) &&
            log_replacement(import, node, attributes, error) &&
            collection_put(collection, location.parent, location.name, attributes, &node, error) &&
            (!S_ISDIR(attributes->mode) || mark_listed(import, node, error));
 }
 
-static bool put_member(struct archive_import *import, struct member_place given,
+static bool put_member(struct archive_import *import, struct member_place location,
                        gammafs_error *error)
 {
     const bool is_link = import->member.hard_link != NULL;
     collection_node target = COLLECTION_NO_NODE;
-    if (is_link && !find_link_target(import, given.name, &target, error))
+    if (is_link && !find_link_target(import, &target, error))
         return false;
     const uint32_t mode = is_link ? mode_of(import, target) : import->member.attributes.mode;
-    const struct member_place stored = {given.parent, stored_name(import, given.name, mode)};
-    const bool decompress = stored.name.length < given.name.length;
-    if (stored.name.length > GAMMAFS_MAX_NAME)
+    if (location.name.length > GAMMAFS_MAX_NAME)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a name is longer than %d bytes",
                     import->omissions.archive, import->member.path, GAMMAFS_MAX_NAME);
-    if (!check_replacement(import, given, stored.name, mode, error) ||
-        (decompress && !remember_decompressed(import, given, stored.name.length, error)))
-        return false;
-    return is_link ? put_hard_link(import, stored, target, decompress, error)
-                   : put_entry(import, stored, decompress, error);
+    return check_replacement(import, location, mode, error) &&
+           (is_link ? put_hard_link(import, location, target, error)
+                    : put_entry(import, location, error));
 }
 
 static bool put_root(struct archive_import *import, gammafs_error *error)
@@ -379,7 +292,6 @@ bool import_archive(const struct import_request *request, const struct archive_f
     if (import.reader == NULL)
         return false;
     const bool imported = take_members(&import, error);
-    tdestroy(import.decompressed, free);
     buffer_free(&import.path);
     buffer_free(&import.link_path);
     interner_free(&import.listed_directories);

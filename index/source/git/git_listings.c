@@ -15,6 +15,7 @@ struct last_tree {
     struct buffer object;
     struct tree_slots slots; /* in path order; a run stands for one that is being removed */
     uint32_t gitmodules;
+    bool has_compressed; /* some name in it is one that --decompress would shorten */
 };
 
 /* What a tree changes in the last one at its path. */
@@ -24,6 +25,10 @@ struct update {
     size_t path_length;
     struct tree_slots added;
     size_t added_capacity;
+    /* For --decompress, if the tree has compressed files: its names, and an enum sibling for each.
+     */
+    struct interner names;
+    struct numbers siblings;
 };
 
 struct tree_key {
@@ -74,26 +79,10 @@ static size_t find_slot(struct interner *names, struct tree_slots slots, size_t 
 static bool fail_twice(struct git_listings *listings, const struct update *update,
                        struct tree_slot slot, gammafs_error *error)
 {
-    const gammafs_source *source = listings->request->source;
     const gammafs_bytes name = interner_get(&listings->request->collection->names, slot.name);
-    if (!git_path_set(&listings->path, update->path_length, name, error))
-        return false;
-    if (!decompress_is_wanted(source))
-        return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: its tree holds this name twice",
-                    source->path, current_path(listings));
-    /* The message names the file that would lose its suffix. */
-    const struct buffer none = {0};
-    struct git_tree_difference all = {&listings->reader->repository->format, &none,
-                                      &update->last->object, 0, 0};
-    struct git_entry entry;
-    while (git_tree_next_change(&all, &entry) == GIT_CHANGE_ADDED) {
-        const gammafs_bytes own = catalog_bytes_of(entry.name);
-        if (own.length > name.length &&
-            catalog_compare_bytes(compression_plain_name(own), name) == 0 &&
-            !git_path_set(&listings->path, update->path_length, own, error))
-            return false;
-    }
-    return fail_decompress_collision(error, current_path(listings));
+    return git_path_set(&listings->path, update->path_length, name, error) &&
+           fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: its tree holds this name twice",
+                listings->request->source->path, current_path(listings));
 }
 
 static bool merge_slots(struct git_listings *listings, const struct update *update,
@@ -124,12 +113,81 @@ static bool merge_slots(struct git_listings *listings, const struct update *upda
     return true;
 }
 
-/* ---- Changes ---- */
+/* ---- Names under --decompress ---- */
 
 static bool is_file(const struct git_entry *entry)
 {
     return entry->mode == GIT_MODE_FILE || entry->mode == GIT_MODE_EXECUTABLE;
 }
+
+static bool is_empty(const struct git_listings *listings, const struct git_entry *entry)
+{
+    struct git_hash hash;
+    git_hash_start(&hash, &listings->reader->repository->format);
+    git_hash_update(&hash, "blob 0", sizeof "blob 0");
+    const struct git_id empty = git_hash_finish(&hash);
+    return memcmp(&entry->id, &empty, sizeof empty) == 0;
+}
+
+static bool looks_compressed(const struct git_listings *listings, const struct git_entry *entry)
+{
+    const gammafs_bytes name = catalog_bytes_of(entry->name);
+    return is_file(entry) &&
+           decompress_plain_name(listings->request->source, name).length < name.length;
+}
+
+static bool add_sibling(struct git_listings *listings, struct update *update,
+                        const struct git_entry *entry, gammafs_error *error)
+{
+    const struct import_request *request = listings->request;
+    const gammafs_bytes name = catalog_bytes_of(entry->name);
+    uint64_t number = 0;
+    if (!git_path_set(&listings->path, update->path_length, name, error))
+        return false;
+    if (import_excludes(request->source, strchr(current_path(listings), '/') + 1))
+        return true;
+    const bool has_bytes = is_file(entry) && !is_empty(listings, entry);
+    return interner_add(&update->names, name.bytes, name.length, &number, error) &&
+           (number < update->siblings.count ||
+            numbers_push(&update->siblings, has_bytes ? SIBLING_WITH_BYTES : SIBLING_OTHER, error));
+}
+
+static enum sibling find_sibling(const void *context, gammafs_bytes name)
+{
+    const struct update *update = context;
+    const uint64_t number = interner_find(&update->names, name.bytes, name.length);
+    return number == INTERNER_ABSENT ? SIBLING_NONE : (enum sibling)update->siblings.values[number];
+}
+
+/*
+ * The name of a compressed file depends on its siblings, and so may change while its entry does
+ * not. A tree that has or had such a file is therefore read whole: `before` is emptied.
+ */
+static bool gather_siblings(struct git_listings *listings, struct update *update,
+                            struct buffer *before, gammafs_error *error)
+{
+    struct last_tree *last = update->last;
+    const struct buffer none = {0};
+    const struct git_tree_difference all = {&listings->reader->repository->format, &none,
+                                            &last->object, 0, 0};
+    const bool had_compressed = last->has_compressed;
+    struct git_tree_difference rest = all;
+    struct git_entry entry;
+    last->has_compressed = false;
+    while (!last->has_compressed && git_tree_next_change(&rest, &entry) == GIT_CHANGE_ADDED)
+        last->has_compressed = looks_compressed(listings, &entry);
+    if (had_compressed || last->has_compressed) {
+        before->length = last->slots.count = 0;
+        last->gitmodules = 0;
+    }
+    rest = all;
+    while (last->has_compressed && git_tree_next_change(&rest, &entry) == GIT_CHANGE_ADDED)
+        if (!add_sibling(listings, update, &entry, error))
+            return false;
+    return true;
+}
+
+/* ---- Changes ---- */
 
 static enum git_blob_use use_of(const struct git_entry *entry, gammafs_bytes stored_name)
 {
@@ -181,7 +239,12 @@ static bool take_change(struct git_listings *listings, struct update *update,
         return false;
     if (import_excludes(request->source, strchr(current_path(listings), '/') + 1))
         return true;
-    const gammafs_bytes name = is_file(entry) ? decompress_stored_name(request->source, own) : own;
+    const gammafs_bytes name =
+        looks_compressed(listings, entry)
+            ? decompress_choose_name(request, current_path(listings), own,
+                                     is_empty(listings, entry),
+                                     &(struct siblings){find_sibling, update})
+            : own;
     if (!collection_add_name(request->collection, name, &number, error))
         return false;
     if (change == GIT_CHANGE_ADDED)
@@ -216,6 +279,8 @@ static bool replace_last_tree(struct git_listings *listings, uint64_t place,
                                              0};
     struct update update = {.last = last, .place = place, .path_length = listings->path.length};
     struct git_entry entry;
+    going = going && (!decompress_is_wanted(listings->request->source) ||
+                      gather_siblings(listings, &update, &before, error));
     listings->depth++;
     for (enum git_change change;
          going && (change = git_tree_next_change(&difference, &entry)) != GIT_CHANGE_NONE;)
@@ -225,6 +290,8 @@ static bool replace_last_tree(struct git_listings *listings, uint64_t place,
     listings->depth--;
     going = going && merge_slots(listings, &update, error);
     free(update.added.items);
+    interner_free(&update.names);
+    numbers_free(&update.siblings);
     buffer_free(&before);
     return going;
 }
