@@ -26,15 +26,16 @@ for number in 1 2 3; do
             printf "%s%s", substr("ACGT", 1 + int(rand() * 4), 1), base % 60 ? "" : "\n" }' \
         >genomes/$number.fasta
 done
-# Any command of gammafs can play version 1.
-benchmark --version-1 "$GAMMAFS" 'my releases' genomes
+expect_failure 1 'neither a program nor a commit' benchmark --baseline no-such-build genomes
+benchmark --baseline "$GAMMAFS" 'my releases' genomes
 benchmark --sections build-peers,git-gc,lengths,worst,growth,add,attractors 'my releases'
 benchmark --sections add-release,add-file,add-all,levels --release genomes 'my releases'
 expect_figures gammafs 'add a release' 'add a small file' 'size after adding each'
 expect_figures 'gammafs, best' 'level: size' 'level: pack' 'level: search'
 expect_figures gammafs 'search, mount in use' 'regex with a literal' primer gene 'random reads' \
     'growth: pack' 'size after the adds' 'no hit' 'words, 4 to 7 bytes: frames scanned'
-expect_figures 'version 1' size pack primer 'read every file' 'long words, mount in use'
+expect_figures "build $(sha256sum <"$GAMMAFS" | cut -c1-7)" size pack primer 'read every file' \
+    'long words, mount in use'
 expect_figures 'mksquashfs -b 1M' size pack
 expect_figures csearch 'words in one snapshot'
 # A target whose measure was misspelt would never be judged.
@@ -42,7 +43,7 @@ mapfile -t measures < <(cut -f1 "$SOURCE_ROOT/tools/bench/targets.tsv" | grep -E
 expect_figures gammafs "${measures[@]}"
 
 find 'work/my releases' -type f -printf '%p %T@\n' | sort >kept
-benchmark --sections words,sizes --version-1 "$GAMMAFS" 'my releases'
+benchmark --sections words,sizes --baseline "$GAMMAFS" 'my releases'
 find 'work/my releases' -type f -printf '%p %T@\n' | sort | cmp kept - || fail "it built anew"
 
 cat >lossy <<END

@@ -21,9 +21,10 @@ section_add_release() {
     need_image
     tar -cC "$release" . | wc -c >/dev/null
     for ((run = 0; run < repeat; run++)); do
-        if [ -n "$version_1" ]; then
-            need_peer version-1
-            time_add 'add a release' 'version 1' "$version_1" "$kept/peer.version-1" "$release"
+        if [ -n "$baseline" ]; then
+            need_peer "$baseline_peer"
+            time_add 'add a release' "$baseline_tool" "$baseline" \
+                "$kept/peer.$baseline_peer" "$release"
         fi
         time_add 'add a release' gammafs "$gammafs" "$image" "$release"
     done
@@ -102,9 +103,9 @@ section_history() {
     first=$(git -C "$repository" rev-list --first-parent --max-parents=0 HEAD)
     for ((run = 0; run < repeat; run++)); do
         timed 'pack every commit' gammafs "$gammafs" pack --force --git "$repository" --commits -o "$image"
-        # Version 1 takes only a range, which lacks the first commit.
-        [ -z "$version_1" ] || timed 'pack every commit' 'version 1' \
-            "$version_1" pack --force --git "$repository" "$first..HEAD" -o version-1.gamma
+        # Every build takes a range, which lacks only the first commit. Not every one has --commits.
+        [ -z "$baseline" ] || timed 'pack every commit' "$baseline_tool" \
+            "$baseline" pack --force --git "$repository" "$first..HEAD" -o baseline.gamma
     done
     quietly "$gammafs" verify "$image" --git "$repository" --commits || die "wrong image of $repository"
     sample_size 'size of every commit' gammafs "$image"

@@ -17,7 +17,7 @@ section_pack() {
     for ((run = 0; run < repeat; run++)); do
         timed pack gammafs "$gammafs" pack --force "$source" -o "$image"
         # By turns, since the two are close and the speed of a shared machine drifts.
-        [ -z "$version_1" ] || build_version_1
+        [ -z "$baseline" ] || build_baseline
     done
     check_image "$image" "$source"
     sample_size size gammafs "$image"
@@ -45,7 +45,7 @@ section_sizes() {
     sample_peer_size mksquashfs squashfs
     sample_peer_size 'mksquashfs -b 1M' squashfs-1m
     sample_peer_size 'tar | zstd' tar.zst
-    [ -z "$version_1" ] || sample_peer_size 'version 1' version-1
+    [ -z "$baseline" ] || sample_peer_size "$baseline_tool" "$baseline_peer"
     [ -z "$dwarfs" ] || sample_peer_size DwarFS dwarfs
     if [ -n "$agc" ] && is_genomes; then
         sample_peer_size AGC agc

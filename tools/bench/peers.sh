@@ -11,12 +11,13 @@ need_image() {
     fi
 }
 
-# need_peer NAME: builds peer.NAME if it is missing, and takes no sample of that.
+# need_peer NAME[@BUILD]: builds that peer's file if it is missing, and takes no sample of that.
 need_peer() {
+    local name=${1%@*}
     [ ! -f "$kept/peer.$1" ] || return 0
     say "$collection: building peer.$1"
     cp "$scratch/samples" "$scratch/samples.before"
-    "build_${1//[.-]/_}"
+    "build_${name//[.-]/_}"
     mv "$scratch/samples.before" "$scratch/samples"
 }
 
@@ -41,9 +42,33 @@ build_squashfs_1m() {
     keep squashfs-1m
 }
 
-build_version_1() {
-    timed pack 'version 1' "$version_1" pack "$source" -o "$scratch/new"
-    keep version-1
+# prepare_baseline PROGRAM|COMMIT: sets `baseline` to its command, and names its series and images
+# after it, so that those of two earlier builds never mix.
+prepare_baseline() {
+    local id tree
+    if [ -f "$1" ]; then
+        [ -x "$1" ] || die "--baseline: $1 is not executable"
+        baseline=$(realpath "$1")
+        id=$(sha256sum <"$baseline")
+    else
+        id=$(git -C "$root" rev-parse --verify --quiet --end-of-options "$1^{commit}") ||
+            die "--baseline: '$1' is neither a program nor a commit of gammafs"
+        tree=$work/baselines/$id
+        baseline=$tree/build/tools/command/gammafs
+        if [ ! -x "$baseline" ]; then
+            rm -rf "$tree"
+            mkdir -p "$tree"
+            git -C "$root" archive "$id" | tar -xC "$tree"
+            quietly meson setup -Dtests=disabled "$tree/build" "$tree"
+            compile "$tree/build" tools/command/gammafs
+        fi
+    fi
+    baseline_tool="build ${id:0:7}" baseline_peer=baseline@${id:0:7}
+}
+
+build_baseline() {
+    timed pack "$baseline_tool" "$baseline" pack "$source" -o "$scratch/new"
+    keep "$baseline_peer"
 }
 
 build_dwarfs() {

@@ -8,7 +8,7 @@ daemon=
 mount_with() {
     case $1 in
     gammafs) "$gammafs" mount -f "${2:-$image}" "$mount_point" & ;;
-    'version 1') "$version_1" mount -f "$kept/peer.version-1" "$mount_point" & ;;
+    "$baseline_tool") "$baseline" mount -f "$kept/peer.$baseline_peer" "$mount_point" & ;;
     DwarFS) "$dwarfs/dwarfs" "$kept/peer.dwarfs" "$mount_point" -f & ;;
     squashfuse_ll) squashfuse_ll -f "$kept/peer.squashfs" "$mount_point" & ;;
     'squashfuse_ll, -b 1M') squashfuse_ll -f "$kept/peer.squashfs-1m" "$mount_point" & ;;
@@ -56,7 +56,7 @@ prepare_mounts() {
     mounters=(gammafs)
     add_mounter squashfuse_ll squashfs
     add_mounter 'squashfuse_ll, -b 1M' squashfs-1m
-    [ -z "$version_1" ] || add_mounter 'version 1' version-1
+    [ -z "$baseline" ] || add_mounter "$baseline_tool" "$baseline_peer"
     [ -z "$dwarfs" ] || add_mounter DwarFS dwarfs
     if [ "$(id -u)" -eq 0 ] && mount_with 'kernel squashfs' 2>/dev/null; then
         mounters+=('kernel squashfs')
@@ -112,8 +112,8 @@ section_mount() {
     for ((run = 0; run < repeat * 5; run++)); do
         time_mount gammafs "$gammafs" mount "$image" "$mount_point"
         time_mount squashfuse_ll squashfuse_ll "$kept/peer.squashfs" "$mount_point"
-        [ -z "$version_1" ] ||
-            time_mount 'version 1' "$version_1" mount "$kept/peer.version-1" "$mount_point"
+        [ -z "$baseline" ] ||
+            time_mount "$baseline_tool" "$baseline" mount "$kept/peer.$baseline_peer" "$mount_point"
         [ -z "$dwarfs" ] || time_mount DwarFS "$dwarfs/dwarfs" "$kept/peer.dwarfs" "$mount_point"
     done
     for tool in "${mounters[@]}"; do

@@ -1,8 +1,8 @@
 # shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
-# Times searches against ripgrep, csearch, seqkit and version 1: pieces of lines, and primers.
+# Times searches against ripgrep, csearch, seqkit and the baseline: pieces of lines, and primers.
 
-# Version 1 scans for a short pattern. It gets more than --peer-patterns while it has had less time.
-version_1_seconds=5
+# The baseline may be slow. It gets more than --peer-patterns while it has had less time than this.
+baseline_seconds=5
 
 # Turns ripgrep's PATH\0OFFSET:MATCH lines in $answer into hits.
 ripgrep_hits() {
@@ -23,10 +23,10 @@ sample_frames() {
     sample "$1: frames scanned" "$2" count "${BASH_REMATCH[1]}"
 }
 
-# time_search MEASURE TOOL EXPECTED_HITS ARGUMENT...: `search` of gammafs, or of version 1.
+# time_search MEASURE TOOL EXPECTED_HITS ARGUMENT...: `search` of gammafs, or of the baseline.
 time_search() {
     local program=$gammafs searched=$image
-    [ "$2" = gammafs ] || program=$version_1 searched=$kept/peer.version-1
+    [ "$2" = gammafs ] || program=$baseline searched=$kept/peer.$baseline_peer
     timed "$1" "$2" "$program" search --stats "${@:4}" "$searched"
     agree_lines "$1: $2: ${*:4}" "$3" "$answer"
     sample_frames "$1" "$2"
@@ -36,9 +36,9 @@ time_search() {
 prepare_searches() {
     need_image
     cat "$image" >/dev/null
-    [ -n "$version_1" ] || return 0
-    need_peer version-1
-    cat "$kept/peer.version-1" >/dev/null
+    [ -n "$baseline" ] || return 0
+    need_peer "$baseline_peer"
+    cat "$kept/peer.$baseline_peer" >/dev/null
 }
 
 # time_command_line MEASURE FIRST -F|-i|-P [OPTION OF gammafs]...: the patterns from FIRST on, each
@@ -54,10 +54,10 @@ time_command_line() {
         ((index - $2 >= peer_pattern_count)) ||
             time_ripgrep "$1" "$expected/$index" "${peer_options[@]}" -e "$pattern"
     done
-    [ -n "$version_1" ] || return 0
+    [ -n "$baseline" ] || return 0
     for ((index = $2, started = SECONDS; index < ${#patterns[@]}; index++)); do
-        ((index - $2 < peer_pattern_count || SECONDS - started < version_1_seconds)) || break
-        time_search "$1" 'version 1' "$expected/$index" "${@:3}" -e "${patterns[index]}$tail"
+        ((index - $2 < peer_pattern_count || SECONDS - started < baseline_seconds)) || break
+        time_search "$1" "$baseline_tool" "$expected/$index" "${@:3}" -e "${patterns[index]}$tail"
     done
 }
 
@@ -104,7 +104,7 @@ time_long_patterns() {
     first=$((${#patterns[@]} / 6))
     time_command_line "$1, fresh process" "$first" -F
     time_mount_in_use "$1, mount in use" gammafs "$first"
-    [ -z "$version_1" ] || time_mount_in_use "$1, mount in use" 'version 1' "$first"
+    [ -z "$baseline" ] || time_mount_in_use "$1, mount in use" "$baseline_tool" "$first"
     # ripgrep has no mount, so its runs above serve here too.
     sed -i "/^$1, fresh process\tripgrep/ { p; s/fresh process/mount in use/; }" "$scratch/samples"
 }
@@ -189,7 +189,7 @@ section_primers() {
     draw $((peer_pattern_count * 2)) dna 20 20 1 1000000
     for primer in "${patterns[@]}"; do
         time_primer primer "$primer"
-        [ -z "$version_1" ] || time_search primer 'version 1' "$scratch/hits" --dna -e "$primer"
+        [ -z "$baseline" ] || time_search primer "$baseline_tool" "$scratch/hits" --dna -e "$primer"
     done
     time_seqkit "${patterns[0]}"
 }
