@@ -119,8 +119,22 @@ static gammafs_status end_revision(struct revision *revision, const gammafs_erro
     return error->status;
 }
 
-static void describe_unchanged(const struct revision *revision, gammafs_pack_result *result)
+static void notice_idle_options(const struct job *job, const gammafs_pack_options *options)
 {
+    const char *const idle[] = {options->attractor != NULL ? "--attractor" : NULL,
+                                options->leaf_bytes != 0 ? "--leaf" : NULL,
+                                options->level != GAMMAFS_LEVEL_DEFAULT ? "--level" : NULL,
+                                options->raw ? "--raw" : NULL};
+    for (size_t index = 0; index < sizeof idle / sizeof *idle; index++)
+        if (idle[index] != NULL)
+            job_notice(job, "%s has no effect: the image is not written again", idle[index]);
+}
+
+static void describe_unchanged(const struct revision *revision, const gammafs_pack_options *options,
+                               gammafs_pack_result *result)
+{
+    if (options != NULL)
+        notice_idle_options(&revision->packing.job, options);
     gammafs_info info;
     gammafs_get_info(revision->image, &info);
     if (result != NULL)
@@ -199,7 +213,7 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
         collection_node_count(packing->collection) == packing->first_new_node) {
         job_notice(&packing->job, "%s has all those revisions already, and stays as it is",
                    image_path);
-        describe_unchanged(&revision, result);
+        describe_unchanged(&revision, options, result);
     } else {
         finish_revision(&revision, result, error);
     }
@@ -252,7 +266,7 @@ gammafs_status gammafs_upgrade(const char *image_path, const gammafs_pack_option
     if (info.format_version == FORMAT_VERSION) {
         job_notice(&revision.packing.job, "%s has format %d already, and stays as it is",
                    image_path, FORMAT_VERSION);
-        describe_unchanged(&revision, result);
+        describe_unchanged(&revision, options, result);
     } else if (reload(&revision, &(struct numbers){0}, error)) {
         finish_revision(&revision, result, error);
     }

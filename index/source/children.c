@@ -125,7 +125,8 @@ static bool name_child(struct family *family, struct child *child, const char *n
         name = child->own_name = source_name(child->source.path, error);
         if (name == NULL)
             return false;
-        if (family->count > 1 && import_excludes(&child->source, name))
+        if (family->count > 1 && exclusions_match_source(&family->request->summary->exclusions,
+                                                         child->source.path, name))
             return true;
     }
     if (!find_kind(family, child, error) || child->kind == CHILD_LEFT_OUT)

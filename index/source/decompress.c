@@ -80,6 +80,7 @@ bool decompress_store(const struct import_request *request, const char *path, co
             : fail(error, GAMMAFS_ERROR_INPUT,
                    "%s: truncated, or not compressed with gzip, xz, zstd or bzip2", path);
     decompressor_free(decompressor);
+    request->summary->has_decompressed = true;
     return stored && collection_mark_decompressed(request->collection, *content, error);
 }
 

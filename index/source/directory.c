@@ -414,12 +414,15 @@ static enum sibling find_sibling(const void *context, gammafs_bytes name)
                  (const char *)name.bytes) < 0)
         return SIBLING_OTHER;
     struct stat status;
+    gammafs_error cause;
+    error_clear(&cause);
     const bool exists = fstatat(around->directory, path + around->folder->path_length, &status,
                                 source->dereference ? 0 : AT_SYMLINK_NOFOLLOW) == 0 &&
-                        !import_excludes(source, path + around->scan->root_path_length);
+                        !exclusions_match(&around->scan->request->summary->exclusions, source->path,
+                                          path + around->scan->root_path_length, &cause);
     free(path);
     if (!exists)
-        return SIBLING_NONE;
+        return failed(&cause) ? SIBLING_OTHER : SIBLING_NONE;
     return S_ISREG(status.st_mode) && status.st_size > 0 ? SIBLING_WITH_BYTES : SIBLING_OTHER;
 }
 
@@ -489,8 +492,9 @@ static bool read_entry(struct scan *scan, struct worker *worker, const struct li
         !buffer_append(&worker->path, file.name, strlen(file.name) + 1, error))
         return false;
     file.path = (const char *)worker->path.bytes;
-    if (import_excludes(scan->request->source, file.path + scan->root_path_length))
-        return true;
+    if (exclusions_match(&scan->request->summary->exclusions, scan->request->source->path,
+                         file.path + scan->root_path_length, error))
+        return !failed(error);
     if (worker->folder != folder && !enter_folder(scan, worker, folder, &file.status, error))
         return false;
     file.directory = worker->descriptor;

@@ -2,13 +2,14 @@
 #include "source/import.h"
 
 #include "collection/nodes.h"
+#include "source/archive/zip_name.h"
 #include "source/children.h"
 #include "source/decompress.h"
 #include "source/directory.h"
 #include "source/git/git.h"
 #include "source/source_file.h"
+#include "source/source_notices.h"
 #include "source/unpack_stored.h"
-#include "source/archive/zip_name.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -82,8 +83,10 @@ static bool run_importer(const struct import_request *request, collection_node f
         struct stat status;
         if (stat(source->path, &status) != 0)
             return fail_system(error, errno, "%s", source->path);
-        if (S_ISDIR(status.st_mode))
+        if (S_ISDIR(status.st_mode)) {
+            request->summary->has_read_directory = true;
             return import_directory(request, error);
+        }
     }
     return (is_git ? import_git(request, error) : import_file(request, error)) &&
            (!source->unpack || unpack_stored(request, first, error));
@@ -94,9 +97,12 @@ bool import_part(const struct import_request *request, gammafs_error *error)
     if (request->source->more_path_count > 0)
         return import_children(request, NULL, error);
     const collection_node first = collection_node_count(request->collection);
-    return run_importer(request, first, error) &&
-           (!decompress_is_wanted(request->source) ||
-            decompress_retarget_symlinks(request, first, error));
+    if (!run_importer(request, first, error))
+        return false;
+    if (request->source->kind == GAMMAFS_SOURCE_PATH)
+        source_notice_repository(request);
+    return !decompress_is_wanted(request->source) ||
+           decompress_retarget_symlinks(request, first, error);
 }
 
 static bool import_whole(const struct import_request *request, bool as_children, const char *name,
@@ -105,14 +111,20 @@ static bool import_whole(const struct import_request *request, bool as_children,
     struct import_summary summary = {.tops = {.lock = PTHREAD_MUTEX_INITIALIZER}};
     struct import_request whole = *request;
     whole.summary = &summary;
+    const collection_node first = collection_node_count(request->collection);
     const bool imported =
         source_check(request->source, error) &&
+        exclusions_start(&summary.exclusions, request->source, error) &&
         (as_children ? import_children(&whole, name, error) : import_part(&whole, error));
-    if (imported)
+    /* An `add` that finds no new revision says so, and has read nothing that an option is about. */
+    const bool has_read = request->source->kind != GAMMAFS_SOURCE_GIT ||
+                          collection_node_count(request->collection) > first;
+    if (imported && has_read) {
         top_folders_report(&whole);
-    if (imported && request->source->name_encoding != NULL && !summary.has_decoded_name)
-        job_notice(request->job, "--name-encoding has no effect: it changes no name in a zip "
-                                 "that was opened");
+        source_notice_idle_options(&whole);
+        exclusions_report(&summary.exclusions, request->job);
+    }
+    exclusions_free(&summary.exclusions);
     pthread_mutex_destroy(&summary.tops.lock);
     return imported;
 }
@@ -122,7 +134,8 @@ bool import_source(const struct import_request *request, gammafs_error *error)
     return import_whole(request, false, NULL, error);
 }
 
-bool import_as_children(const struct import_request *request, const char *name, gammafs_error *error)
+bool import_as_children(const struct import_request *request, const char *name,
+                        gammafs_error *error)
 {
     return import_whole(request, true, name, error);
 }

@@ -3,6 +3,7 @@
 #define GAMMAFS_SOURCE_IMPORT_H
 
 #include "collection/collection.h"
+#include "source/exclude.h"
 #include "source/top_folder.h"
 
 /* What the parts of one source have met, for the notices that follow the last of them. */
@@ -10,6 +11,11 @@ struct import_summary {
     struct top_folders tops;
     _Atomic bool has_decoded_name;    /* --name-encoding has changed one */
     _Atomic uint64_t kept_compressed; /* files that --decompress has had to keep as they are */
+    _Atomic bool has_read_directory;
+    _Atomic bool has_read_tar;
+    _Atomic bool has_decompressed;
+    _Atomic bool has_unpacked;
+    struct exclusions exclusions;
 };
 
 struct import_request {

@@ -10,6 +10,7 @@ index_sources += files(
   'import.c',
   'source_file.c',
   'source_name.c',
+  'source_notices.c',
   'stored_files.c',
   'top_folder.c',
   'unpack.c',

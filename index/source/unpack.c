@@ -124,6 +124,7 @@ bool unpack_archive(const struct import_request *request, const struct found_arc
                    collection_graft(branch, top, found->parent, name, error) &&
                    collection_mark_unpacked(request->collection, found->parent, found->name, error);
     collection_free(branch);
+    request->summary->has_unpacked = true;
     if (unpacked && found->attributes->xattr_count > 0)
         import_report_omission(request, OMITTED_METADATA,
                                "%s: the extended attributes of the archive itself are left out",

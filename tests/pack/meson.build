@@ -19,7 +19,7 @@ test('pack_shared_trees',
     dependencies: test_dependencies),
   suite: 'pack', timeout: 120)
 
-foreach name : ['commands', 'holes', 'sources', 'writers']
+foreach name : ['commands', 'holes', 'options', 'sources', 'writers']
   test('pack_' + name, find_program(name + '.sh'), timeout: 120,
     suite: name == 'holes' ? ['pack', 'sweeps'] : 'pack',
     env: shell_environment, depends: gammafs_command)

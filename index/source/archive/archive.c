@@ -242,14 +242,23 @@ static bool put_root(struct archive_import *import, gammafs_error *error)
            mark_listed(import, request->root, error);
 }
 
+/* tar spells a member as the archive does, with its leading "./" or '/'. */
+static bool is_excluded(const struct archive_import *import, gammafs_error *error)
+{
+    const char *stored = import->member.path;
+    const char *top = stored[0] == '/' ? "/" : strncmp(stored, "./", 2) == 0 ? "." : "";
+    return exclusions_match(&import->request->summary->exclusions, top,
+                            (const char *)import->path.bytes, error);
+}
+
 static bool take_member(struct archive_import *import, gammafs_error *error)
 {
     const struct member *member = &import->member;
     if (!normalise(member->path, &import->path, error))
         return false;
     const bool is_root = import->path.length == 0;
-    if (!is_root && import_excludes(import->request->source, (const char *)import->path.bytes))
-        return true;
+    if (!is_root && is_excluded(import, error))
+        return !failed(error);
     if (!S_ISREG(member->attributes.mode) && member->size > 0)
         report_unused_data(import, "it is no regular file");
     if (is_root)

@@ -27,6 +27,8 @@ struct archive_reader *archive_reader_open(const struct archive_file *file,
         else
             reader->zip = zip_reader_new(file, log, error);
     }
+    if (reader->tar != NULL)
+        log->request->summary->has_read_tar = true;
     if (reader->tar != NULL || reader->zip != NULL)
         return reader;
     archive_reader_close(reader);

@@ -54,6 +54,14 @@ static const char *current_path(const struct git_listings *listings)
     return (const char *)listings->path.bytes;
 }
 
+/* The current path is spelt as tar would spell it in a checkout of the repository. */
+static bool is_excluded(const struct git_listings *listings, gammafs_error *error)
+{
+    const struct import_request *request = listings->request;
+    return exclusions_match(&request->summary->exclusions, request->source->path,
+                            strchr(current_path(listings), '/') + 1, error);
+}
+
 /* ---- Slots in path order ---- */
 
 static int compare_slots(const void *first, const void *second, void *names)
@@ -139,13 +147,12 @@ static bool looks_compressed(const struct git_listings *listings, const struct g
 static bool add_sibling(struct git_listings *listings, struct update *update,
                         const struct git_entry *entry, gammafs_error *error)
 {
-    const struct import_request *request = listings->request;
     const gammafs_bytes name = catalog_bytes_of(entry->name);
     uint64_t number = 0;
     if (!git_path_set(&listings->path, update->path_length, name, error))
         return false;
-    if (import_excludes(request->source, strchr(current_path(listings), '/') + 1))
-        return true;
+    if (is_excluded(listings, error))
+        return !failed(error);
     const bool has_bytes = is_file(entry) && !is_empty(listings, entry);
     return interner_add(&update->names, name.bytes, name.length, &number, error) &&
            (number < update->siblings.count ||
@@ -237,8 +244,8 @@ static bool take_change(struct git_listings *listings, struct update *update,
     }
     if (!git_path_set(&listings->path, update->path_length, own, error))
         return false;
-    if (import_excludes(request->source, strchr(current_path(listings), '/') + 1))
-        return true;
+    if (is_excluded(listings, error))
+        return !failed(error);
     const gammafs_bytes name =
         looks_compressed(listings, entry)
             ? decompress_choose_name(request, current_path(listings), own,
