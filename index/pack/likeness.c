@@ -13,6 +13,8 @@
 enum {
     /* Enough to show some of the differences between two genomes that agree in 99.99% of bases. */
     MOST_SAMPLES = 4096,
+    /* Enough to tell whether two texts share half. */
+    CLUSTER_SAMPLES = 32,
     LEAST_BYTES_PER_SAMPLE = 64,
     /* Eight bytes choose a sample, and fewer than 1 in 256 would leave few choices among bases. */
     MOST_CHOICE_SHIFT = 8,
@@ -72,9 +74,9 @@ static uint64_t length_of(struct interval range)
 
 /* ---- Samples ---- */
 
-static void clear_samples(struct likeness *work, uint64_t length)
+static void clear_samples(struct likeness *work, uint64_t length, size_t most)
 {
-    work->slots = minimum(MOST_SAMPLES, length / LEAST_BYTES_PER_SAMPLE + 1);
+    work->slots = minimum(most, length / LEAST_BYTES_PER_SAMPLE + 1);
     work->choice_limit =
         UINT32_MAX >> minimum(MOST_CHOICE_SHIFT, bit_width(length / work->slots / 2));
     work->filled = work->covered = 0;
@@ -168,7 +170,7 @@ static uint64_t uncovered_bytes(const struct likeness *work)
 static bool holds_nearly_all(struct likeness *work, struct interval range, struct interval part,
                              gammafs_error *error)
 {
-    clear_samples(work, length_of(part));
+    clear_samples(work, length_of(part), MOST_SAMPLES);
     return visit_strings(work, part, keep_sample, error) &&
            compare(work, range, error).samples >= work->filled - work->filled / NEGLIGIBLE_DIVISOR;
 }
@@ -357,7 +359,7 @@ bool likeness_is_in_cluster(struct likeness *work, size_t number, gammafs_error 
     if (number == work->prober->packing->kept_contents || length_of(content) > SMALL_CONTENT_BYTES)
         return false;
     const struct interval before = prober_content(work->prober, number - 1);
-    clear_samples(work, length_of(content));
+    clear_samples(work, length_of(content), CLUSTER_SAMPLES);
     return length_of(before) <= 2 * length_of(content) &&
            visit_strings(work, content, keep_sample, error) &&
            2 * compare(work, before, error).samples > work->filled;
@@ -378,7 +380,7 @@ bool likeness_choose(struct likeness *work, size_t number, struct interval prede
     work->last_predecessor = predecessor;
     if (is_settled || failed(error))
         return !failed(error);
-    clear_samples(work, length_of(work->content));
+    clear_samples(work, length_of(work->content), MOST_SAMPLES);
     if (!visit_strings(work, work->content, keep_sample, error))
         return false;
     if (has_predecessor) {
