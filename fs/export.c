@@ -16,10 +16,9 @@ int export_lookup(fuse_req_t request, fuse_ino_t inode, const char *name,
     if (inode_kind(inode) != INODE_PACKED || inode_entry(inode) >= filesystem->info.entries)
         return ESTALE;
     gammafs_stat stat;
-    gammafs_error error;
-    if (gammafs_get_stat(filesystem->image, inode_entry(inode), &stat, &error) != GAMMAFS_OK &&
-        stat.lost == 0)
-        return filesystem_errno(filesystem, &error);
+    const int failure = filesystem_stat(filesystem, inode_entry(inode), &stat);
+    if (failure != 0)
+        return failure;
     if (inode_of_entry(stat.inode) != inode)
         return ESTALE;
     return packed_handlers.describe(

@@ -71,10 +71,10 @@ static int describe_index(fuse_req_t request, fuse_ino_t inode, struct fuse_entr
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     gammafs_stat stat;
-    gammafs_error error;
-    if (gammafs_get_stat(filesystem->image, inode_scope(inode), &stat, &error) != GAMMAFS_OK)
-        return filesystem_errno(filesystem, &error);
-    int failure = packed_handlers.describe(request, inode_of_entry(inode_scope(inode)), entry);
+    int failure = filesystem_stat(filesystem, inode_scope(inode), &stat);
+    if (failure != 0)
+        return failure;
+    failure = packed_handlers.describe(request, inode_of_entry(inode_scope(inode)), entry);
     uint64_t size = stat.size + strlen(suffixes[inode_record_names(inode)]);
     if (failure == 0 && !S_ISLNK(stat.mode)) {
         failure = read_content(request, inode, &(struct read_range){0}, &size);

@@ -37,6 +37,17 @@ int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error)
     }
 }
 
+int filesystem_stat(struct filesystem *filesystem, gammafs_entry entry, gammafs_stat *stat)
+{
+    gammafs_error error;
+    if (gammafs_get_stat(filesystem->image, entry, stat, &error) == GAMMAFS_OK)
+        return 0;
+    if (stat->lost == 0)
+        return filesystem_errno(filesystem, &error);
+    log_error(filesystem, error.message);
+    return 0;
+}
+
 void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice)
 {
     char cause[128];

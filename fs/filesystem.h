@@ -64,6 +64,8 @@ struct read_range {
 void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice);
 /* The number for a failure of the library. What the number does not explain is logged. */
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error);
+/* 0 also for an entry that has lost attributes to damage, which is logged. */
+int filesystem_stat(struct filesystem *filesystem, gammafs_entry entry, gammafs_stat *stat);
 /* The same for an errno value from a scratch file. */
 int filesystem_scratch_errno(struct filesystem *filesystem, int code);
 

@@ -18,14 +18,6 @@ static fuse_ino_t inode_beside(const struct pattern *pattern, fuse_ino_t other, 
     return inode_of_item(inode_record(other), entry - inode_scope(pattern->search));
 }
 
-static int get_stat(struct filesystem *filesystem, gammafs_entry entry, gammafs_stat *stat)
-{
-    gammafs_error error;
-    return gammafs_get_stat(filesystem->image, entry, stat, &error) == GAMMAFS_OK
-               ? 0
-               : filesystem_errno(filesystem, &error);
-}
-
 static size_t count_slashes(const char *path)
 {
     size_t count = 0;
@@ -65,7 +57,7 @@ int match_tree_describe(fuse_req_t request, const struct pattern *pattern, fuse_
     struct filesystem *filesystem = fuse_req_userdata(request);
     gammafs_stat stat;
     char *target = NULL;
-    int failure = get_stat(filesystem, entry_of(pattern, inode), &stat);
+    int failure = filesystem_stat(filesystem, entry_of(pattern, inode), &stat);
     if (failure == 0 && !S_ISDIR(stat.mode))
         failure = find_target(filesystem, pattern, entry_of(pattern, inode), &target);
     filesystem_describe_magic(filesystem, inode, target == NULL ? S_IFDIR : S_IFLNK,
@@ -124,7 +116,7 @@ int match_tree_lookup(fuse_req_t request, const struct pattern *pattern, fuse_in
         return filesystem_errno(filesystem, &error);
     gammafs_stat stat;
     const struct spill_buffer *files;
-    int failure = get_stat(filesystem, child, &stat);
+    int failure = filesystem_stat(filesystem, child, &stat);
     if (failure == 0)
         failure = pattern_result_get(request, pattern, RESULT_FILE_LIST, &files);
     if (failure != 0)
@@ -148,7 +140,7 @@ static int find_child(struct filesystem *filesystem, gammafs_entry directory, ga
                       struct child *child)
 {
     for (child->entry = file;; child->entry = child->stat.parent) {
-        const int failure = get_stat(filesystem, child->entry, &child->stat);
+        const int failure = filesystem_stat(filesystem, child->entry, &child->stat);
         if (failure != 0 || child->stat.parent >= child->entry || child->stat.subtree_end <= file)
             return failure != 0 ? failure : EIO;
         if (child->stat.parent == directory)
@@ -172,7 +164,7 @@ static int list_children(struct filesystem *filesystem, const struct pattern *pa
 {
     const gammafs_entry directory = entry_of(pattern, inode);
     gammafs_stat stat;
-    int failure = get_stat(filesystem, directory, &stat);
+    int failure = filesystem_stat(filesystem, directory, &stat);
     if (failure != 0)
         return failure;
     const fuse_ino_t parent =

@@ -5,16 +5,6 @@
 #include <string.h>
 #include <unistd.h>
 
-/* An entry that has lost only attributes is served, and the loss is logged. */
-static int get_stat(struct filesystem *filesystem, gammafs_entry packed, gammafs_stat *stat)
-{
-    gammafs_error error;
-    if (gammafs_get_stat(filesystem->image, packed, stat, &error) == GAMMAFS_OK)
-        return 0;
-    const int failure = filesystem_errno(filesystem, &error);
-    return stat->lost != 0 ? 0 : failure;
-}
-
 /*
  * What is lost might have kept anybody out, the stored owner too. Only the user who mounts is let
  * in, who can read the image itself. Without group bits the kernel consults no ACL.
@@ -31,7 +21,7 @@ static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
                           struct fuse_entry_param *entry)
 {
     gammafs_stat stat;
-    const int failure = get_stat(filesystem, packed, &stat);
+    const int failure = filesystem_stat(filesystem, packed, &stat);
     if (failure != 0)
         return failure;
     const struct fs_options *options = filesystem->options;
@@ -103,7 +93,7 @@ static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing *lis
     struct filesystem *filesystem = fuse_req_userdata(request);
     const gammafs_entry directory = inode_entry(inode);
     gammafs_stat stat;
-    int failure = get_stat(filesystem, directory, &stat);
+    int failure = filesystem_stat(filesystem, directory, &stat);
     if (failure != 0)
         return failure;
 
@@ -123,7 +113,7 @@ static int read_packed(fuse_req_t request, fuse_ino_t inode, struct read_range *
     struct filesystem *filesystem = fuse_req_userdata(request);
     const gammafs_entry file = inode_entry(inode);
     gammafs_stat stat;
-    const int failure = get_stat(filesystem, file, &stat);
+    const int failure = filesystem_stat(filesystem, file, &stat);
     if (failure != 0)
         return failure;
     gammafs_error error;

@@ -209,6 +209,12 @@ uint32_t place_type(const struct catalog *catalog, const struct place *place, ga
     return 0;
 }
 
+int64_t place_seconds(const struct catalog *catalog, const struct place *place,
+                      gammafs_error *error)
+{
+    return (int64_t)unzigzag(column_get(&catalog->entries[ENTRY_SECONDS], place->row, error));
+}
+
 uint64_t place_content(const struct catalog *catalog, const struct place *place,
                        gammafs_error *error)
 {

@@ -88,6 +88,9 @@ bool catalog_begin_call(const struct catalog *catalog, gammafs_entry entry, stru
 uint32_t place_mode(const struct catalog *catalog, const struct place *place, gammafs_error *error);
 /* The S_IFMT bits. Those of a directory and of a file with bytes are known without the mode. */
 uint32_t place_type(const struct catalog *catalog, const struct place *place, gammafs_error *error);
+/* Of the time of modification. */
+int64_t place_seconds(const struct catalog *catalog, const struct place *place,
+                      gammafs_error *error);
 uint64_t place_content(const struct catalog *catalog, const struct place *place,
                        gammafs_error *error);
 /* Of any entry but the root. */

@@ -91,8 +91,7 @@ static void read_owner(const struct catalog *catalog, const struct place *place,
 static void read_seconds(const struct catalog *catalog, const struct place *place,
                          gammafs_stat *stat, gammafs_error *error)
 {
-    stat->mtime_seconds =
-        (int64_t)unzigzag(column_get(&catalog->entries[ENTRY_SECONDS], place->row, error));
+    stat->mtime_seconds = place_seconds(catalog, place, error);
 }
 
 static void read_nanoseconds(const struct catalog *catalog, const struct place *place,

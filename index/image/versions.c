@@ -1,6 +1,6 @@
 /* The versions of one file. Equal files share a content, so none has to be read. */
+#include "catalog/reader.h"
 #include "catalog/snapshots.h"
-#include "image/attributes.h"
 #include "image/image.h"
 
 #include <sys/stat.h>
@@ -52,15 +52,18 @@ static bool take_snapshot(struct version_search *search, struct entry_range entr
     const struct catalog *catalog = search->image->catalog;
     struct place place;
     if (!place_find(catalog, entries.first, &place, error) || !find_file(search, &place, error) ||
-        !S_ISREG(place_mode(catalog, &place, error)))
+        !S_ISREG(place_type(catalog, &place, error)))
         return !failed(error) && end_version(search, error);
     const uint64_t content = place_content(catalog, &place, error);
     if (!search->is_open || content != search->content) {
-        gammafs_stat stat;
-        if (!image_stat(search->image, &place, &stat, error) || !end_version(search, error))
+        struct content bytes = {0};
+        if (failed(error) ||
+            (content != CONTENT_NONE &&
+             !content_get(search->image->contents, content, &bytes, error)) ||
+            !end_version(search, error))
             return false;
         search->version =
-            (gammafs_file_version){.first = entries.first, .file = place.entry, .size = stat.size};
+            (gammafs_file_version){.first = entries.first, .file = place.entry, .size = bytes.size};
         search->content = content;
         search->is_open = true;
     }

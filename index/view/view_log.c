@@ -32,19 +32,18 @@ static bool describe(const struct gammafs_image *image, const struct snapshot *s
     if (description->date.length > 0)
         return !failed(error);
     struct place place;
-    gammafs_stat stat;
-    if (!place_find(image->catalog, snapshot->entries.first, &place, error) ||
-        !image_stat(image, &place, &stat, error))
+    if (!place_find(image->catalog, snapshot->entries.first, &place, error))
         return false;
-    const time_t seconds = stat.mtime_seconds;
+    const int64_t modified = place_seconds(image->catalog, &place, error);
+    const time_t seconds = modified;
     struct tm parts;
     char *text = description->mtime;
     /* A time beyond the calendar is given in seconds. */
     if (gmtime_r(&seconds, &parts) == NULL ||
         strftime(text, sizeof description->mtime, "%Y-%m-%dT%H:%M:%S+00:00", &parts) == 0)
-        (void)snprintf(text, sizeof description->mtime, "@%" PRId64, stat.mtime_seconds);
+        (void)snprintf(text, sizeof description->mtime, "@%" PRId64, modified);
     description->date = bytes_of(text);
-    return true;
+    return !failed(error);
 }
 
 static bool add_if_known(struct printer *printer, const char *key, gammafs_bytes detail,

@@ -48,6 +48,10 @@ gammafs info --json tree.gamma >sections
 
 saves_without catalog.nanoseconds 'without its fraction of a second' '%.1Y %a %u' '1000000000.0 4755 7'
 expect_failure 1 'open: affected only in its fraction of a second' gammafs verify lost.gamma
+expect_output 'versions without nanoseconds' "$(gammafs versions tree.gamma program)" \
+    gammafs versions lost.gamma program
+expect_output 'a log without nanoseconds' "$(gammafs search --log secret tree.gamma)" \
+    gammafs search --log secret lost.gamma
 saves_without catalog.seconds 'without its time' '%a %u %h' '4755 7 2'
 [ saved/folder/program -nt tree/folder/program ] || fail 'a lost time is set'
 saves_without catalog.link_distances 'without its hard links' '%a %h' '4755 1'
@@ -73,6 +77,7 @@ done
 lose catalog.nanoseconds
 serve_at lost.gamma mnt -o allow_other 2>log
 expect_output 'another user without nanoseconds' 'a secret' as_user 1001 cat mnt/folder/program
+expect_output 'matching files without nanoseconds' 'a secret' cat mnt/.search/secret/.matches/folder/program
 stop_serving mnt
 grep -q catalog.nanoseconds log || fail "the mount logs: $(<log)"
 

@@ -47,7 +47,8 @@ static bool reaches_file(const gammafs_image *image, gammafs_entry snapshot, con
     gammafs_stat stat;
     gammafs_error error;
     return gammafs_follow_path(image, snapshot, path, &file, symlinks, &error) == GAMMAFS_OK &&
-           gammafs_get_stat(image, file, &stat, &error) == GAMMAFS_OK && S_ISREG(stat.mode);
+           (gammafs_get_stat(image, file, &stat, &error) == GAMMAFS_OK || stat.lost != 0) &&
+           S_ISREG(stat.mode);
 }
 
 /* Once a snapshot holds the file itself, the list leaves out those that reach one by a symlink. */
