@@ -7,6 +7,8 @@
 #include "support/append.h"
 #include "support/bits.h"
 
+/* ---- Fences ---- */
+
 /*
  * The JIT analyses the start of an expression twice, to skip places where no match can begin, and
  * both analyses lose matches. Both also stop at a group that is repeated zero times, which matches
@@ -28,25 +30,24 @@ static bool is_atomic(gammafs_bytes source, enum token_kind kind, enum token_kin
            source.bytes[source.length - 1] == '+';
 }
 
-/* How much of an expression the analyses can be trusted with. */
-enum trust {
-    TRUST_ALL,   /* there is one way through it, apart from repeats of at least once */
-    TRUST_PARTS, /* it has an alternation, or a part that may be left out */
-    TRUST_NONE
+struct shape {
+    bool has_alternation;
+    bool has_optional; /* a part that may be left out */
+    bool has_atomic;
+    bool has_unknown;
 };
 
-static enum trust trust_in(struct tokenizer tokenizer)
+static struct shape shape_of(struct tokenizer tokenizer)
 {
-    enum trust trust = TRUST_ALL;
+    struct shape shape = {0};
     for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
          previous = token) {
-        if (token.kind == TOKEN_UNKNOWN ||
-            is_atomic(token_source(&tokenizer, &token), token.kind, previous.kind))
-            return TRUST_NONE;
-        if (token.kind == TOKEN_OR || token.kind == TOKEN_OPTIONAL || token.kind == TOKEN_ANY_TIMES)
-            trust = TRUST_PARTS;
+        shape.has_alternation |= token.kind == TOKEN_OR;
+        shape.has_optional |= token.kind == TOKEN_OPTIONAL || token.kind == TOKEN_ANY_TIMES;
+        shape.has_atomic |= is_atomic(token_source(&tokenizer, &token), token.kind, previous.kind);
+        shape.has_unknown |= token.kind == TOKEN_UNKNOWN;
     }
-    return trust;
+    return shape;
 }
 
 /* A class or a wildcard, and then a quantifier in braces. */
@@ -79,15 +80,15 @@ static bool fence_parts(struct tokenizer tokenizer, struct buffer *out, gammafs_
     return buffer_append(out, expression.bytes + copied, expression.length - copied, error);
 }
 
-static bool fence(struct tokenizer tokenizer, struct buffer *out, gammafs_error *error)
+static bool fence(struct tokenizer tokenizer, struct shape shape, struct buffer *out,
+                  gammafs_error *error)
 {
-    const gammafs_bytes expression = tokenizer.expression;
-    const enum trust trust = trust_in(tokenizer);
-    if (trust == TRUST_ALL)
-        return buffer_append(out, expression.bytes, expression.length, error);
-    if (trust == TRUST_PARTS)
+    if (shape.has_unknown || shape.has_atomic)
+        return append_text(out, FENCE, error) &&
+               regex_append_group(out, tokenizer.expression, error);
+    if (shape.has_alternation || shape.has_optional)
         return fence_parts(tokenizer, out, error);
-    return append_text(out, FENCE, error) && regex_append_group(out, expression, error);
+    return buffer_append(out, tokenizer.expression.bytes, tokenizer.expression.length, error);
 }
 
 /* ---- PCRE2's study, on which its interpreter relies too ---- */
@@ -151,8 +152,9 @@ static bool compile_fenced(const struct regex *regex, gammafs_bytes expression, 
 {
     const struct tokenizer tokenizer = {.expression = expression,
                                         .unicode = regex->options.unicode};
+    const struct shape shape = shape_of(tokenizer);
     struct buffer fenced = {0};
-    pcre2_code *code = fence(tokenizer, &fenced, error)
+    pcre2_code *code = fence(tokenizer, shape, &fenced, error)
                            ? regex_compile(regex, buffer_bytes(&fenced), "", options, error)
                            : NULL;
     if (code != NULL &&
@@ -161,8 +163,10 @@ static bool compile_fenced(const struct regex *regex, gammafs_bytes expression, 
         code = regex_compile(regex, expression, "", options | PCRE2_NO_START_OPTIMIZE, error);
     }
     buffer_free(&fenced);
+    /* The JIT of 10.47 loses matches of atomic alternations even without its analyses. */
+    const bool suits_jit = !(shape.has_atomic && shape.has_alternation);
     if (code != NULL)
-        program_set(program, code, compile_natively(code));
+        program_set(program, code, suits_jit && compile_natively(code));
     else if (error->status == GAMMAFS_ERROR_PATTERN)
         error_clear(error);
     return !failed(error);

@@ -132,6 +132,7 @@ Test(regex, the_known_faults_of_pcre2_are_avoided)
         {"ab.{2}|bc.{2}", "..bc..", {.unicode = true}, 2},
         {"(?=abc|abab)a*ab*", "abc", {0}, 0},
         {"(xx|(b)\\1*).{2}", "bas", {0}, 0},
+        {"(?>aab|ab)(?>[bc]|).(bc|abc*+abc|a[ab]){2,}+", "abcaababc", {.fold = true}, 0},
         {"foo[^s]", "foo\xFF", {.unicode = true, .fold = true}, REGEX_NO_MATCH},
     };
     gammafs_error error = {0};

@@ -30,7 +30,9 @@ enum {
     GAP_SEARCH_BYTES = 128 << 10, /* which the FASTA files of a sample share */
     GAP_GLANCE_BYTES = 1 << 10,
     ENCODING_SEARCH_BYTES = 4 << 20, /* which the files of a sample share */
-    CRLF_SEARCH_BYTES = 2 << 10,     /* for each file that a sample may have */
+    CRLF_FILES_AFTER_HITS = 32,
+    CRLF_FILES_WITHOUT_HIT = 128,
+    CRLF_SEARCH_BYTES = 2 << 10, /* for each file that a sample may have */
     VIRAL_GENOME_BYTES = 32 << 10,
     /* Beside hits, compressed files matter from one file in this many. */
     COMPRESSED_SHARE = 4,
@@ -181,8 +183,9 @@ static bool note_crlf(const struct finished_search *search, struct buffer *notes
     const struct plan *plan = search->plan;
     if (plan->crlf || plan->by_record || !holds_for_any_term(plan, may_miss_before_return))
         return true;
-    gammafs_entry example = find_crlf(
-        search->scope, SAMPLE_PLAIN, search->has_hit ? NAMES_AFTER_HITS : NAMES_WITHOUT_HIT, error);
+    gammafs_entry example =
+        find_crlf(search->scope, SAMPLE_PLAIN,
+                  search->has_hit ? CRLF_FILES_AFTER_HITS : CRLF_FILES_WITHOUT_HIT, error);
     if (example == GAMMAFS_ROOT && !failed(error))
         example = find_crlf(search->scope, SAMPLE_SEQUENCES, FASTA_FILES, error);
     return !failed(error) &&
