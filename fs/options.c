@@ -24,13 +24,14 @@ static const char *const for_libfuse[] = {"auto_unmount", "debug",    "exec",
 static const char *const contexts[] = {"context=*", "fscontext=*", "defcontext=*", "rootcontext=*",
                                        NULL};
 
-/* What these ask for holds of every mount. */
-static const char *const always_met[] = {"",           "ro",         "defaults",   "async",
-                                         "noatime",    "nodiratime", "norelatime", "nostrictatime",
+/* What these ask for holds of every mount, but for "rw", which programs that mount add unasked. */
+static const char *const always_met[] = {"",           "ro",         "rw",
+                                         "defaults",   "async",      "noatime",
+                                         "nodiratime", "norelatime", "nostrictatime",
                                          "nolazytime", NULL};
 
-static const char *const about_writing[] = {
-    "rw", "sync", "dirsync", "atime", "diratime", "relatime", "strictatime", "lazytime", NULL};
+static const char *const about_writing[] = {"sync",     "dirsync",     "atime",    "diratime",
+                                            "relatime", "strictatime", "lazytime", NULL};
 
 static const char *const for_mount_program[] = {"auto",      "noauto", "user",  "user=*", "users",
                                                 "nouser",    "owner",  "group", "nofail", "_netdev",

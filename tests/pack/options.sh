@@ -57,7 +57,7 @@ expect_idle '--attractor --leaf --level --raw' upgrade i.gamma "${of_index[@]}"
 expect_idle '--attractor --leaf --level --raw' add git.gamma --git repo --tags=v1 "${of_index[@]}"
 expect_idle '--attractor --leaf --level' pack tree --write-text text "${of_index[@]}"
 expect_idle --force pack tree -o - --force
-expect_idle '--force -o nofail -o rw' mount tree mnt --force -o ro,rw,noatime,nofail
+expect_idle '--force -o nofail -o sync' mount tree mnt --force -o ro,sync,noatime,nofail
 gammafs unmount mnt
 
 expect_failure 2 'nothing to pack' gammafs mount i.gamma mnt --strip-top

@@ -151,7 +151,9 @@ gammafs pack zipped -o zipped.gamma --force --decompress 2>/dev/null
 gammafs cat zipped.gamma numbers | cmp numbers -
 gammafs cat zipped.gamma still-packed | cmp zipped/numbers.gz -
 mkdir zipped/numbers
-expect_failure 1 "the same name" gammafs pack zipped -o zipped.gamma --force --decompress
+gammafs pack zipped -o zipped.gamma --force --decompress 2>err
+grep -q 'its plain name is taken' err || fail "no word of the kept file: $(cat err)"
+gammafs cat zipped.gamma numbers.gz | cmp zipped/numbers.gz -
 
 mkdir releases
 tar -czf releases/1.0.tar.gz numbers
