@@ -85,6 +85,12 @@ mkfifo late.tar
 # shellcheck disable=SC2016
 timeout 100 bash -c 'exec >late.tar; for file in tree/v*/12.txt; do echo more >>"$file"; done
     tar -c bases' &
+gammafs pack tree late.tar -o grown.gamma --memory 16M
+wait
+for file in tree/v*/12.txt; do gammafs cat grown.gamma "$file" | cmp - <(head -c -5 "$file"); done
+# shellcheck disable=SC2016
+timeout 100 bash -c 'exec >late.tar; for file in tree/v*/12.txt; do echo other 1<>"$file" && echo more >>"$file"; done
+    tar -c bases' &
 expect_failure 1 '12.txt: it changed' gammafs pack tree late.tar -o changed.gamma --memory 16M
 wait
 [ ! -e changed.gamma ] || fail 'a changed file gave an image'

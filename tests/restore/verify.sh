@@ -31,6 +31,8 @@ expect_difference 'folder/two: the content differs, first at offset 500000' \
 expect_difference 'genome: the content differs, first at offset 12' \
     'printf A | dd of=genome bs=1 seek=12 conv=notrunc status=none'
 expect_difference 'folder/one: the size is 588895 in the image and 0 in the source' ': >folder/one'
+expect_difference '588900 in the source, which has only grown' 'echo more >>folder/one'
+expect_difference $'588900 in the source\n' 'echo 0 1<>folder/one && echo more >>folder/one'
 expect_difference 'folder: only in the image' 'rm -r folder'
 expect_difference 'symlink: only in the image' 'rm symlink'
 expect_difference 'folder: only in the source: added' ': >folder/added'
