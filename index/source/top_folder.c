@@ -3,8 +3,8 @@
 
 #include "catalog/rules.h"
 #include "collection/nodes.h"
-#include "source/source_name.h"
 #include "source/import.h"
+#include "source/source_name.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -29,13 +29,15 @@ static uint32_t mode_of(const struct collection *collection, collection_node nod
 static bool is_mac_file(const struct collection *collection, collection_node node)
 {
     const gammafs_bytes name = collection_name(collection, node);
-    return S_ISREG(mode_of(collection, node)) && name.length >= 2 && memcmp(name.bytes, "._", 2) == 0;
+    return S_ISREG(mode_of(collection, node)) && name.length >= 2 &&
+           memcmp(name.bytes, "._", 2) == 0;
 }
 
 static bool is_mac_folder(const struct collection *collection, collection_node node)
 {
     return S_ISDIR(mode_of(collection, node)) &&
-           catalog_compare_bytes(collection_name(collection, node), catalog_bytes_of("__MACOSX")) == 0;
+           catalog_compare_bytes(collection_name(collection, node), catalog_bytes_of("__MACOSX")) ==
+               0;
 }
 
 static bool holds_only_mac_files(const struct collection *collection, collection_node node)

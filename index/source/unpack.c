@@ -9,9 +9,9 @@
 #include "source/archive/expansion.h"
 #include "source/decompress.h"
 #include "source/source_name.h"
+#include "source/top_folder.h"
 #include "source/unpack_stored.h"
 #include "support/bits.h"
-#include "source/top_folder.h"
 
 #include <fnmatch.h>
 #include <sys/stat.h>
@@ -20,7 +20,8 @@ bool unpack_recognise(const struct import_request *request, const struct found_a
                       bool *is_archive, gammafs_error *error)
 {
     /* A layer that has neither a member nor an end marker stays the empty file that it is. */
-    *is_archive = source_name_is_archive(found->name) && !(found->is_layer && found->file.size == 0);
+    *is_archive =
+        source_name_is_archive(found->name) && !(found->is_layer && found->file.size == 0);
     return *is_archive || archive_probe_start(request, &found->file, is_archive, error);
 }
 
@@ -80,7 +81,8 @@ static bool keep_private(struct collection *branch, collection_node top,
  * branch that is to become the folder.
  */
 static bool fill_branch(const struct import_request *request, const struct found_archive *found,
-                        struct collection *branch, uint64_t siblings, collection_node *top, gammafs_error *error)
+                        struct collection *branch, uint64_t siblings, collection_node *top,
+                        gammafs_error *error)
 {
     gammafs_source source = *request->source;
     source.path = found->file.name;
@@ -103,7 +105,8 @@ static bool fill_branch(const struct import_request *request, const struct found
     inner.job = &job;
     inner.expansion = is_nested ? request->expansion : &expansion;
     inner.is_layer = found->is_layer;
-    if (!describe_root(branch, found->attributes, error) || !import_archive(&inner, &found->file, error))
+    if (!describe_root(branch, found->attributes, error) ||
+        !import_archive(&inner, &found->file, error))
         return false;
     top_folder_strip(&inner, found->file.name);
     if (!is_nested && !(unpack_stored_layers(&inner, error) &&
@@ -119,10 +122,11 @@ bool unpack_archive(const struct import_request *request, const struct found_arc
     const gammafs_bytes name = source_name_stem(found->name);
     struct collection *branch = collection_branch(request->collection, error);
     collection_node top = COLLECTION_ROOT;
-    const bool unpacked = branch != NULL && fill_branch(request, found, branch, siblings, &top, error) &&
-                   keep_private(branch, top, found->attributes, error) &&
-                   collection_graft(branch, top, found->parent, name, error) &&
-                   collection_mark_unpacked(request->collection, found->parent, found->name, error);
+    const bool unpacked =
+        branch != NULL && fill_branch(request, found, branch, siblings, &top, error) &&
+        keep_private(branch, top, found->attributes, error) &&
+        collection_graft(branch, top, found->parent, name, error) &&
+        collection_mark_unpacked(request->collection, found->parent, found->name, error);
     collection_free(branch);
     request->summary->has_unpacked = true;
     if (unpacked && found->attributes->xattr_count > 0)

@@ -10,7 +10,7 @@ struct found_archive {
     const struct attributes *attributes; /* of the file */
     collection_node parent;
     gammafs_bytes name; /* the file's; the folder's is source_name_stem() of it */
-    bool is_layer; /* of a container image */
+    bool is_layer;      /* of a container image */
 };
 
 /* By its name, or else by its first bytes. */
@@ -25,8 +25,8 @@ bool unpack_archive(const struct import_request *request, const struct found_arc
                     uint64_t siblings, gammafs_error *error);
 
 /*
- * Whether `path` ends as that of a layer does in a container image. If so, `*depth` is the number of
- * folders between the image's top and the file.
+ * Whether `path` ends as that of a layer does in a container image. If so, `*depth` is the number
+ * of folders between the image's top and the file.
  */
 bool unpack_is_layer_path(const char *path, uint32_t *depth);
 /* The names that show a folder to be the top of a container image. NULL follows the last. */

@@ -95,7 +95,8 @@ static enum flow end_without_marker(const struct tar_reader *reader, gammafs_err
     if (!log->request->is_layer || reader->awaits_member)
         return flow_after(fail(error, GAMMAFS_ERROR_INPUT,
                                "%s: truncated archive: its end marker is missing", log->archive));
-    import_advise(log->request, "%s: this layer lacks tar's end marker, and is read to its last member",
+    import_advise(log->request,
+                  "%s: this layer lacks tar's end marker, and is read to its last member",
                   log->archive);
     return FLOW_STOP;
 }
@@ -106,7 +107,8 @@ static enum flow read_header(struct tar_reader *reader, gammafs_error *error)
     gammafs_bytes next;
     if (!byte_stream_peek(reader->stream, TAR_BLOCK_BYTES, &next, error))
         return FLOW_FAILED;
-    if (next.length == 0 || (next.length < TAR_BLOCK_BYTES && sparse_is_zero(next.bytes, next.length)))
+    if (next.length == 0 ||
+        (next.length < TAR_BLOCK_BYTES && sparse_is_zero(next.bytes, next.length)))
         return end_without_marker(reader, error);
     if (next.length >= TAR_BLOCK_BYTES && sparse_is_zero(next.bytes, TAR_BLOCK_BYTES)) {
         if (reader->awaits_member || !reader->log->request->source->ignore_zeros)

@@ -23,7 +23,9 @@ static bool open_converter(const char *encoding, iconv_t *converter, gammafs_err
 /* Fills `room`, and cuts `*text` to that. False for text that is not in the encoding. */
 static bool convert(iconv_t converter, gammafs_bytes *text, uint8_t *room, size_t capacity)
 {
-    char *source = (char *)(uintptr_t)text->bytes; // NOLINT(performance-no-int-to-ptr): iconv only reads it
+    /* iconv() only reads its input, although its type does not say so. */
+    char *source = NULL;
+    memcpy((void *)&source, (const void *)&text->bytes, sizeof source);
     char *target = (char *)room;
     size_t left = text->length;
     size_t unused = capacity;
@@ -60,7 +62,8 @@ static bool append_decoded(struct zip_names *names, const char *encoding, gammaf
     struct buffer *path = &names->path;
     const size_t capacity = MOST_UTF8_PER_BYTE * (name.length + 1);
     names->is_open = names->is_open || open_converter(encoding, &names->converter, error);
-    if (!names->is_open || !reserve(&path->bytes, &path->capacity, path->length + capacity, 1, error))
+    if (!names->is_open ||
+        !reserve(&path->bytes, &path->capacity, path->length + capacity, 1, error))
         return false;
     gammafs_bytes decoded = name;
     if (!convert(names->converter, &decoded, path->bytes + path->length, capacity))
@@ -123,8 +126,8 @@ static void replace_separators(struct buffer *path, gammafs_bytes separator)
     path->length = kept;
 }
 
-static bool take_as_it_is(struct zip_names *names, const struct zip_entry *entry, gammafs_bytes name,
-                          gammafs_error *error)
+static bool take_as_it_is(struct zip_names *names, const struct zip_entry *entry,
+                          gammafs_bytes name, gammafs_error *error)
 {
     if (!buffer_append(&names->path, name.bytes, name.length, error))
         return false;
@@ -151,8 +154,9 @@ static bool take_in_named_encoding(struct zip_names *names, const struct zip_ent
 }
 
 /*
- * Code page 437 is the standard, but Windows writes the code page of its language. In Shift-JIS, GBK
- * and Big5, a backslash after a byte beyond ASCII may be half of a character, so it splits nothing.
+ * Code page 437 is the standard, but Windows writes the code page of its language. In Shift-JIS,
+ * GBK and Big5, a backslash after a byte beyond ASCII may be half of a character, so it splits
+ * nothing.
  */
 static bool take_in_code_page(struct zip_names *names, const struct zip_entry *entry,
                               gammafs_error *error)

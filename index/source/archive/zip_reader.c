@@ -163,7 +163,8 @@ static bool read_member(struct zip_reader *reader, const struct zip_entry *entry
     gammafs_bytes local_extra;
     if (!skip_gap(reader, entry->header_offset, error) ||
         !read_local_header(reader, &local_name, &local_extra, error) ||
-        !zip_names_decode(&reader->names, entry, local_extra, zip_content_crc(reader->content, entry->name), error))
+        !zip_names_decode(&reader->names, entry, local_extra,
+                          zip_content_crc(reader->content, entry->name), error))
         return false;
     member->path = (const char *)reader->names.path.bytes;
     member->size = entry->size;
