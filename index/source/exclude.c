@@ -107,7 +107,7 @@ bool exclusions_match(const struct exclusions *exclusions, const char *top, cons
     for (size_t index = 0; index < exclusions->count; index++) {
         struct exclusion *exclusion = &exclusions->items[index];
         if (matches_inside(exclusion->glob, path) || matches_as_spelt(exclusion, top, path, error))
-            matches = exclusion->has_matched = true;
+            exclusion->has_matched = matches = true;
     }
     return matches;
 }
@@ -120,7 +120,7 @@ bool exclusions_match_source(const struct exclusions *exclusions, const char *pa
         struct exclusion *exclusion = &exclusions->items[index];
         if (matches_inside(exclusion->glob, name) ||
             (!exclusion->covers_sources && matches_top(exclusion, path)))
-            matches = exclusion->has_matched = true;
+            exclusion->has_matched = matches = true;
     }
     return matches;
 }

@@ -70,7 +70,7 @@ pack_names() {
 }
 
 # Each line is in the order that its ecosystem defines.
-read -ra releases -d '' <<'END' || true
+read -r -d '' -a releases <<'END' || true
 0.9.8 0.9.8a 0.9.8z 0.9.8za 1.0.0-beta1 1.0.0 1.0.0a 1.0.0a-1 1.0.0b 1.0.0m
 2.0.dev4 2.0a1 2.0a2.dev1 2.0a12.dev4 2.0a12 2.0b1.dev4 2.0b2 2.0b2.post3.dev4 2.0b2.post3 2.0c1 2.0.0rc2 2.0
 2.0.post4.dev3 2.0.post4 2.0.post10 2.0.1a1dev2 2.0.1a1 2.0.1
