@@ -1,12 +1,10 @@
 /* Splits a FASTA file into lines, and judges by its letters whether a line is sequence. */
 #include "fasta/lines.h"
 
+#include "content/utf8.h"
 #include "kernels/lanes.h"
 
-#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
-
 enum {
-    MARK_BYTES = sizeof BYTE_ORDER_MARK - 1,
     /* A line is judged by its start. */
     SAMPLE_BYTES = 256,
     /* Hardly any word has this many letters. */
@@ -124,11 +122,6 @@ static bool is_sequence(const struct line_reader *reader, gammafs_bytes text)
             (census.lower_case == 0 && census.letters >= 10 * census.foreign));
 }
 
-uint64_t byte_order_mark_length(const uint8_t *bytes, uint64_t length)
-{
-    return length >= MARK_BYTES && memcmp(bytes, BYTE_ORDER_MARK, MARK_BYTES) == 0 ? MARK_BYTES : 0;
-}
-
 void line_reader_start(struct line_reader *reader, const uint8_t *bytes, uint64_t size)
 {
     const bool has_line_feed = memchr(bytes, '\n', size) != NULL;
@@ -173,8 +166,8 @@ static void cut_before_header(const struct line_reader *reader, struct line *lin
         return;
     struct line start = *line;
     start.end = (uint64_t)(sign - reader->bytes);
-    if (sign - text.bytes > MARK_BYTES)
-        start.end -= byte_order_mark_length(sign - MARK_BYTES, MARK_BYTES);
+    if (sign - text.bytes > UTF8_MARK_BYTES)
+        start.end -= utf8_mark_length((gammafs_bytes){sign - UTF8_MARK_BYTES, UTF8_MARK_BYTES});
     start.content_end = start.end;
     trim_end(reader, &start);
     if (ends_sequence(reader, content_of(reader, &start)) || is_sequence(reader, text))
@@ -213,7 +206,7 @@ bool line_next(struct line_reader *reader, struct line *line)
 
     uint64_t start = line->start;
     /* Files that were joined with `cat` have a byte-order mark before later headers too. */
-    const uint64_t mark = byte_order_mark_length(bytes + start, line->end - start);
+    const uint64_t mark = utf8_mark_length((gammafs_bytes){bytes + start, line->end - start});
     if (mark != 0 && (start == 0 || (start + mark < line->end && bytes[start + mark] == '>')))
         start += mark;
     line->content_start = start;

@@ -47,9 +47,6 @@ struct census take_census(const uint8_t *bytes, uint64_t length);
 bool is_mostly_bases(const struct census *census);
 bool is_longer_than_words(const struct census *census);
 
-/* 0 unless the bytes start with UTF-8's byte-order mark. */
-uint64_t byte_order_mark_length(const uint8_t *bytes, uint64_t length);
-
 void line_reader_start(struct line_reader *reader, const uint8_t *bytes, uint64_t size);
 /* The end of the line that holds `offset`, but at most `limit`. */
 uint64_t line_end(const struct line_reader *reader, uint64_t offset, uint64_t limit);

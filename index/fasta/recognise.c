@@ -1,4 +1,5 @@
 /* Tells a FASTA file from mail, Markdown and other text that starts with '>'. */
+#include "content/utf8.h"
 #include "fasta/fasta.h"
 #include "fasta/lines.h"
 
@@ -14,7 +15,7 @@ enum {
 /* Spares most files the search for a line's end. */
 static bool starts_like_fasta(const uint8_t *bytes, uint64_t size)
 {
-    uint64_t offset = byte_order_mark_length(bytes, size);
+    uint64_t offset = utf8_mark_length((gammafs_bytes){bytes, size});
     while (offset < size && is_white_space(bytes[offset]))
         offset++;
     return offset < size && (bytes[offset] == '>' || bytes[offset] == ';');
@@ -23,7 +24,7 @@ static bool starts_like_fasta(const uint8_t *bytes, uint64_t size)
 /* Where the sequences of a GFF3 file start, which is at its first '>' line. 0 in any other file. */
 static uint64_t skip_annotation(const uint8_t *bytes, uint64_t size)
 {
-    const uint64_t mark = byte_order_mark_length(bytes, size);
+    const uint64_t mark = utf8_mark_length((gammafs_bytes){bytes, size});
     if (size - mark < strlen(GFF_SIGNATURE) ||
         memcmp(bytes + mark, GFF_SIGNATURE, strlen(GFF_SIGNATURE)) != 0)
         return 0;

@@ -78,8 +78,8 @@ static enum flow scan_first_window(struct finder *finder, gammafs_bytes lines, g
     const enum flow flow = line_matcher_run(finder, (gammafs_bytes){lines.bytes, end}, 0, error);
     if (flow != FLOW_CONTINUE || end + 1 >= lines.length)
         return flow;
-    return scan_window(finder, (gammafs_bytes){newline + 1, lines.length - end - 1}, end + 1,
-                       error);
+    return scan_window(finder, (gammafs_bytes){lines.bytes + end + 1, lines.length - end - 1},
+                       end + 1, error);
 }
 
 /* Scans the lines that start in [from, end). */

@@ -49,6 +49,9 @@ static bool interpret_line(const pcre2_code *code, pcre2_match_data *data, gamma
     gammafs_error error = {0};
     const PCRE2_SIZE *span = pcre2_get_ovector_pointer(data);
     for (size_t from = 0; from == 0 || from < line.length; from = maximum(span[1], span[0] + 1)) {
+        /* From inside a character, the interpreter would not look back at it. */
+        while (from < line.length && (line.bytes[from] & 0xC0) == 0x80)
+            from++;
         const int result = pcre2_match(code, line.bytes, line.length, from, 0, data, NULL);
         if (result < 0)
             return result == PCRE2_ERROR_NOMATCH;
@@ -152,7 +155,7 @@ Test(expression_search, unicode_among_bytes_that_are_not)
     begin_trial(&trial, &random, pieces, sizeof pieces / sizeof pieces[0]);
     /* The lookahead rules out empty matches beside such bytes, on which versions of PCRE2 differ.
      */
-    run_trial(&trial, &random, "(?=.)", random_rounds(200));
+    run_trial(&trial, &random, "(?=.)", random_rounds(1000));
 }
 
 Test(expression_search, a_mark_and_crlf_change_no_match)
