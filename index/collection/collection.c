@@ -357,6 +357,13 @@ uint64_t collection_omissions(const struct collection *collection, enum omission
     return collection->omissions[kind];
 }
 
+uint64_t collection_count_kept_compressed(struct collection *collection)
+{
+    while (collection->trunk != NULL)
+        collection = collection->trunk;
+    return collection->kept_compressed++;
+}
+
 bool collection_mark_decompressed(struct collection *collection, uint64_t content,
                                   gammafs_error *error)
 {

@@ -37,10 +37,11 @@ struct collection {
     struct inode *inodes;
     size_t inode_count;
     size_t inode_capacity;
-    struct shared_trees trees;    /* below the anchors */
-    struct interner decompressed; /* the numbers of the contents that --decompress has stored */
-    struct interner unpacked;     /* the places of the archives that --unpack has replaced */
-    _Atomic bool has_unpacked;    /* here or in a branch */
+    struct shared_trees trees;        /* below the anchors */
+    struct interner decompressed;     /* the numbers of the contents that --decompress has stored */
+    struct interner unpacked;         /* the places of the archives that --unpack has replaced */
+    _Atomic bool has_unpacked;        /* here or in a branch */
+    _Atomic uint64_t kept_compressed; /* files that --decompress has kept, here or in a branch */
     _Atomic uint64_t omissions[OMISSION_KINDS];
 };
 
@@ -65,6 +66,8 @@ bool collection_add_name(struct collection *collection, gammafs_bytes name, uint
 bool collection_open_anchor(struct collection *collection, collection_node node,
                             gammafs_error *error);
 
+/* Counts a file that --decompress keeps as it is, and gives the number of earlier ones. */
+uint64_t collection_count_kept_compressed(struct collection *collection);
 /* Any thread may mark a content. Ask only once the collection is filled. */
 bool collection_mark_decompressed(struct collection *collection, uint64_t content,
                                   gammafs_error *error);

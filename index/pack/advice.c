@@ -101,6 +101,10 @@ bool advice_give(const struct packing *packing, const struct numbering *numberin
     struct census census = {0};
     if (!take_census(packing, numbering, &census, error))
         return false;
+    /* Files that --decompress has had to keep have their own notices, and it is no cure for them.
+     */
+    if (packing->collection->kept_compressed > 0)
+        census.compressed = (struct tally){0};
     const bool is_opaque = census.archives.bytes + census.compressed.bytes > census.all.bytes / 2 ||
                            census.archives.files + census.compressed.files > census.all.files / 2;
     const bool has_unpacked = packing->collection->has_unpacked;

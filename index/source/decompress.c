@@ -7,7 +7,6 @@
 #include "source/decompressor.h"
 #include "source/source_name.h"
 
-#include <stdatomic.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -58,7 +57,7 @@ gammafs_bytes decompress_choose_name(const struct import_request *request, const
     if (plain.length == name.length ||
         (!is_empty && (siblings == NULL || !is_taken(request->source, name, plain, siblings))))
         return plain;
-    const uint64_t earlier = atomic_fetch_add(&request->summary->kept_compressed, 1);
+    const uint64_t earlier = collection_count_kept_compressed(request->collection);
     if (earlier < MOST_NAMED_FILES)
         import_advise(request, "%s: --decompress keeps it as it is, because %s", path,
                       is_empty ? "it is empty" : "its plain name is taken");

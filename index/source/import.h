@@ -9,8 +9,7 @@
 /* What the parts of one source have met, for the notices that follow the last of them. */
 struct import_summary {
     struct top_folders tops;
-    _Atomic bool has_decoded_name;    /* --name-encoding has changed one */
-    _Atomic uint64_t kept_compressed; /* files that --decompress has had to keep as they are */
+    _Atomic bool has_decoded_name; /* --name-encoding has changed one */
     _Atomic bool has_read_directory;
     _Atomic bool has_read_tar;
     _Atomic bool has_decompressed;

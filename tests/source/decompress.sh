@@ -119,6 +119,7 @@ for source in twins forward.tar backward.tar; do
     expect_same_tree kept actual '%y %l'
     expect_output "the taken names of $source" 4 grep -c 'its plain name is taken' pack.log
     expect_output "the empty files of $source" 2 grep -c 'it is empty' pack.log
+    ! grep 'stores such files unpacked' pack.log || fail 'advice to give an option that was given'
     unpack $source --decompress --exclude x
     cmp numbers actual/x
 done
