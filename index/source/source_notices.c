@@ -10,7 +10,8 @@ void source_notice_idle_options(const struct import_request *request)
 {
     const gammafs_source *source = request->source;
     const struct import_summary *summary = request->summary;
-    const bool has_met_compressed = summary->has_decompressed || summary->kept_compressed > 0;
+    const bool has_met_compressed =
+        summary->has_decompressed || request->collection->kept_compressed > 0;
     const struct {
         bool is_idle;
         const char *option;
