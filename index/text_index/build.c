@@ -2,7 +2,7 @@
 #include "text_index/build.h"
 
 #include "text_index/attractor/stream.h"
-#include "text_index/tree/literals_writer.h"
+#include "text_index/frames/plan/literals_writer.h"
 #include "text_index/tree/tree_tables.h"
 
 #include <stdlib.h>

@@ -1,6 +1,8 @@
 subdir('attractor')
+subdir('frames')
 subdir('tree')
 subdir('map')
+subdir('occurrences')
 subdir('locate')
 index_sources += files(
   'build.c',

@@ -9,9 +9,9 @@
 #ifndef GAMMAFS_TEXT_INDEX_TEXT_INDEX_H
 #define GAMMAFS_TEXT_INDEX_TEXT_INDEX_H
 
-#include "text_index/locate/boundaries.h"
-#include "text_index/locate/sources.h"
 #include "text_index/map/frame_map.h"
+#include "text_index/occurrences/boundaries.h"
+#include "text_index/occurrences/sources.h"
 
 enum {
     SEGMENT_SUFFIX_BYTES = 12

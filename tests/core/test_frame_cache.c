@@ -1,5 +1,5 @@
 /* Threads that share a cache of a frame or two never see a frame change, and all come to an end. */
-#include "text_index/tree/frame_cache.h"
+#include "text_index/frames/frame_cache.h"
 
 #include "support/random.h"
 

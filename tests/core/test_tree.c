@@ -2,7 +2,7 @@
 #include "core/indexed.h"
 
 #include "image/image.h"
-#include "text_index/locate/excerpt.h"
+#include "text_index/occurrences/excerpt.h"
 #include "text_index/tree/tree_builder.h"
 #include "text_index/tree/tree_tables.h"
 

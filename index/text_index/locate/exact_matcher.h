@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_TEXT_INDEX_LOCATE_EXACT_MATCHER_H
 #define GAMMAFS_TEXT_INDEX_LOCATE_EXACT_MATCHER_H
 
-#include "text_index/tree/literals.h"
+#include "text_index/frames/literals.h"
 
 struct exact_matcher {
     const struct kernels *kernels;

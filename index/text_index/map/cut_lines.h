@@ -8,8 +8,8 @@
 #define GAMMAFS_TEXT_INDEX_MAP_CUT_LINES_H
 
 #include "text_index/attractor/attractor.h"
+#include "text_index/frames/frame_set.h"
 #include "text_index/map/map_source.h"
-#include "text_index/tree/frame_set.h"
 
 struct cut_lines {
     struct numbers lines;   /* each a start in the text and a length, packed */

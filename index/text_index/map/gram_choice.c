@@ -4,7 +4,7 @@
  */
 #include "text_index/map/gram_table.h"
 
-#include "text_index/tree/frame.h"
+#include "text_index/frames/codec/codec.h"
 
 enum {
     /* Tells a trigram that is in 8% of the frames from one that is in 5%, most of the time. */

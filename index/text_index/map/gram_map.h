@@ -8,8 +8,8 @@
 #define GAMMAFS_TEXT_INDEX_MAP_GRAM_MAP_H
 
 #include "container/container.h"
+#include "text_index/frames/frame_set.h"
 #include "text_index/map/grams.h"
-#include "text_index/tree/frame_set.h"
 
 struct gram_map {
     uint64_t shape[GRAMS_FIELDS];

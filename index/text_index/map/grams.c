@@ -1,7 +1,7 @@
 /* Hashes trigrams and longer grams to rows, as docs/format-map.md describes. */
 #include "text_index/map/grams.h"
 
-#include "text_index/tree/frame.h"
+#include "text_index/frames/codec/codec.h"
 
 struct gram_scheme gram_scheme_of(const uint64_t shape[GRAMS_FIELDS], const struct kernels *kernels)
 {

@@ -4,7 +4,7 @@
 
 #include "kernels/kernels.h"
 #include "support/job.h"
-#include "text_index/tree/frame_layout.h"
+#include "text_index/frames/frame_layout.h"
 #include "text_index/tree/gamma_tree.h"
 
 /* Both functions may be called from several threads at once. */

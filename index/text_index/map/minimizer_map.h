@@ -7,8 +7,8 @@
 #define GAMMAFS_TEXT_INDEX_MAP_MINIMIZER_MAP_H
 
 #include "container/container.h"
+#include "text_index/frames/frame_set.h"
 #include "text_index/map/map_source.h"
-#include "text_index/tree/frame_set.h"
 
 struct minimizer_map {
     struct section_group sections;

@@ -9,8 +9,8 @@
 #ifndef GAMMAFS_TEXT_INDEX_TREE_GAMMA_TREE_H
 #define GAMMAFS_TEXT_INDEX_TREE_GAMMA_TREE_H
 
+#include "text_index/frames/literals.h"
 #include "text_index/tree/leaves.h"
-#include "text_index/tree/literals.h"
 
 struct gamma_tree {
     struct section_group sections;

@@ -7,8 +7,8 @@
 #define GAMMAFS_TEXT_INDEX_TREE_ORIGINS_H
 
 #include "text_index/attractor/attractor.h"
-#include "text_index/tree/frame_layout.h"
-#include "text_index/tree/frame_set.h"
+#include "text_index/frames/frame_layout.h"
+#include "text_index/frames/frame_set.h"
 #include "text_index/tree/gamma_tree.h"
 
 struct interval_list {

@@ -3,7 +3,7 @@
  * before zstd, or a recipe for a frame. Streams must decode as a byte-by-byte model says, and a
  * frame must come back as it was.
  */
-#include "text_index/tree/copies.h"
+#include "text_index/frames/codec/copies.h"
 
 #include "format/text_index.h"
 #include "fuzz.h"

@@ -1,0 +1,121 @@
+/* Hands out the memory of the ring, and lets threads wait for each other's frames. */
+#include "text_index/frames/frame_cache.h"
+
+#include <stdlib.h>
+
+bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes, bool holds_all,
+                      gammafs_error *error)
+{
+    cache->holds_all = holds_all;
+    cache->bytes = bytes;
+    cache->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    cache->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    cache->link = &cache->first;
+    cache->slots = allocate_zeroed(frames, sizeof *cache->slots, error);
+    if (cache->slots == NULL)
+        return false;
+    cache->memory = region_map(bytes, error);
+    if (cache->memory != NULL)
+        region_prefer_huge_pages(cache->memory, bytes);
+    return cache->memory != NULL;
+}
+
+void frame_cache_close(struct frame_cache *cache)
+{
+    region_unmap(cache->memory, cache->bytes);
+    free(cache->slots);
+}
+
+static void wait_for_change(struct frame_cache *cache)
+{
+    cache->waiting++;
+    pthread_cond_wait(&cache->changed, &cache->lock);
+    cache->waiting--;
+}
+
+static void unlock_after_change(struct frame_cache *cache)
+{
+    if (cache->waiting > 0)
+        pthread_cond_broadcast(&cache->changed);
+    pthread_mutex_unlock(&cache->lock);
+}
+
+bool frame_cache_pin(struct frame_cache *cache, struct frame_slot *slot)
+{
+    pthread_mutex_lock(&cache->lock);
+    while (atomic_load(&slot->state) == SLOT_FILLING)
+        wait_for_change(cache);
+    slot->readers++;
+    const bool is_filled = frame_slot_is_filled(slot);
+    if (!is_filled)
+        atomic_store(&slot->state, SLOT_FILLING);
+    pthread_mutex_unlock(&cache->lock);
+    return is_filled;
+}
+
+void frame_cache_unpin(struct frame_cache *cache, struct frame_slot *slot)
+{
+    pthread_mutex_lock(&cache->lock);
+    slot->readers--;
+    unlock_after_change(cache);
+}
+
+static uint64_t room_at_hand(const struct frame_cache *cache)
+{
+    return (*cache->link == NULL ? cache->bytes : (*cache->link)->address) - cache->hand;
+}
+
+/* Moves the hand on until it has room. False once it has been round the whole ring. */
+static bool make_room(struct frame_cache *cache, uint64_t bytes)
+{
+    for (uint32_t restarts = 0; room_at_hand(cache) < bytes;) {
+        struct frame_slot *next = *cache->link;
+        if (next == NULL) {
+            if (cache->holds_all || restarts++ > 0)
+                return false;
+            cache->hand = 0;
+            cache->link = &cache->first;
+        } else if (next->readers > 0) {
+            cache->hand = next->end;
+            cache->link = &next->next;
+        } else {
+            *cache->link = next->next;
+            next->end = next->address = 0;
+            atomic_store(&next->state, SLOT_EMPTY);
+            atomic_store(&next->scans, 0);
+            atomic_store(&next->read_cost, 0);
+        }
+    }
+    return true;
+}
+
+uint8_t *frame_cache_take(struct frame_cache *cache, struct frame_slot *slot, uint64_t bytes)
+{
+    bytes = divide_up(bytes, SLOT_ALIGNMENT) * SLOT_ALIGNMENT;
+    pthread_mutex_lock(&cache->lock);
+    /* A slot that failed to fill still has its memory. */
+    while (slot->end == 0) {
+        if (make_room(cache, bytes)) {
+            slot->address = cache->hand;
+            slot->end = cache->hand += bytes;
+            slot->next = *cache->link;
+            *cache->link = slot;
+            cache->link = &slot->next;
+        } else if (cache->holds_all) {
+            break;
+        } else {
+            wait_for_change(cache);
+        }
+    }
+    uint8_t *memory = slot->end - slot->address == bytes ? cache->memory + slot->address : NULL;
+    pthread_mutex_unlock(&cache->lock);
+    return memory;
+}
+
+void frame_cache_finish(struct frame_cache *cache, struct frame_slot *slot, bool is_filled)
+{
+    pthread_mutex_lock(&cache->lock);
+    slot->readers -= !is_filled;
+    atomic_store(&slot->state, is_filled ? SLOT_FILLED : SLOT_EMPTY);
+    unlock_after_change(cache);
+}

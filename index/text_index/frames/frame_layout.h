@@ -1,0 +1,39 @@
+/* The slices and frames of a segment in memory, and the tables that slices.h reads. */
+#ifndef GAMMAFS_TEXT_INDEX_FRAMES_FRAME_LAYOUT_H
+#define GAMMAFS_TEXT_INDEX_FRAMES_FRAME_LAYOUT_H
+
+#include "container/table_sink.h"
+#include "text_index/frames/slices.h"
+#include "text_index/tree/leaves.h"
+
+/* The caller sets `spans` and `frame_count`, and zeroes the rest. */
+struct frame_layout {
+    const struct spans *spans;
+    uint64_t frame_count;
+    struct slice *slices; /* by start */
+    size_t count;
+    size_t capacity;
+    /* From frame_layout_complete() on, as the columns of slices.h. */
+    uint64_t *frame_lengths;
+    uint64_t *frame_firsts;
+    uint64_t *frame_slices;
+};
+
+/* Puts the next literal bytes, of which there may be none, into a frame. */
+bool frame_layout_append(struct frame_layout *layout, uint64_t length, uint64_t frame,
+                         gammafs_error *error);
+/* Derives the rest, once all literal bytes have their frames. */
+bool frame_layout_complete(struct frame_layout *layout, gammafs_error *error);
+/* Appends the slices of an image and completes the layout. */
+bool frame_layout_read(struct frame_layout *layout, const struct slices *slices,
+                       gammafs_error *error);
+bool frame_layout_write(const struct frame_layout *layout, const struct table_sink *sink,
+                        gammafs_error *error);
+void frame_layout_free(struct frame_layout *layout);
+
+/* The slice that holds a literal byte. */
+const struct slice *frame_layout_find(const struct frame_layout *layout, uint64_t offset);
+/* The bytes of a slice in its frame, with those that it repeats of the next one. */
+uint64_t frame_layout_stored_length(const struct frame_layout *layout, const struct slice *slice);
+
+#endif

@@ -1,0 +1,267 @@
+/* Reads literal bytes, and decodes their frames into the cache. */
+#include "text_index/frames/literals.h"
+
+#include "text_index/frames/codec/copies.h"
+
+enum {
+    /* One command looks up a few strings. More than this is a mount, or a long list of patterns. */
+    FEW_SEARCHES = 8,
+    UNCACHED_SCANS = 2,
+    /* A frame is read through its copy_list where it is this long, and the list so much shorter. */
+    LEAST_LISTED_BYTES = 128 << 10,
+    LIST_DIVISOR = 8,
+    /* Such a read costs as much as decoding so many times its bytes, and so many more. */
+    LISTED_BYTE_COST = 4,
+    LISTED_READ_COST = 2048
+};
+
+/* The most that frames of so many bytes take in the cache: plain, packed and listed. */
+static uint64_t cached_bytes(uint64_t bytes, uint64_t frames)
+{
+    return bytes + bytes / 4 + bytes / LIST_DIVISOR + frames * 3 * SLOT_ALIGNMENT;
+}
+
+bool literals_open(struct literals *literals, struct section_group sections, uint64_t cache_bytes,
+                   gammafs_error *error)
+{
+    struct slices *slices = &literals->slices;
+    literals->frames = group_section(sections, SECTION_LITERALS_FRAMES, SECTION_CHUNKS, error);
+    if (literals->frames == NULL)
+        return false;
+    slices->container = sections.container;
+    slices->frame_count = literals->frames->chunk_count;
+    if (!slices_open(slices, sections, error))
+        return false;
+    const uint64_t all =
+        cached_bytes(slices->literal_bytes + slices->count * FRAME_OVERLAP, slices->frame_count);
+    const uint64_t bytes =
+        minimum(all, maximum(cache_bytes, cached_bytes(slices_longest_frame(slices), 1)));
+    return frame_cache_open(&literals->cache, 2 * slices->frame_count, bytes, bytes == all, error);
+}
+
+void literals_close(struct literals *literals)
+{
+    frame_cache_close(&literals->cache);
+}
+
+static bool load_dictionary(const struct literals *literals, gammafs_bytes *dictionary,
+                            gammafs_error *error)
+{
+    const struct column *column = &literals->dictionary_bytes;
+    *dictionary = (gammafs_bytes){column_bytes(column, 0, column->count, error), column->count};
+    return dictionary->bytes != NULL;
+}
+
+/*
+ * A frame of bases is also kept packed, which scans six times faster. Without other bytes among
+ * them that is all that it needs.
+ */
+static bool decode_into_slot(struct literals *literals, struct decoder *decoder,
+                             gammafs_bytes dictionary, size_t length, struct frame_slot *slot,
+                             gammafs_error *error)
+{
+    const struct buffer *stored = &decoder->stored;
+    const size_t quarter = divide_up(length, 4);
+    const bool is_packed = stored->bytes[0] == FRAME_BASES && stored->length > quarter;
+    const size_t packed = is_packed || stored->bytes[0] == FRAME_COPIES ? quarter : 0;
+    const size_t plain = is_packed && stored->length == 1 + packed ? 0 : length;
+    uint8_t *memory = frame_cache_take(&literals->cache, slot, plain + packed);
+    if (memory == NULL ||
+        (plain > 0 && !frame_decode(decoder, dictionary, literals->kernels, memory, length, error)))
+        return false;
+    if (is_packed)
+        memcpy(memory + plain, stored->bytes + 1, packed);
+    else if (packed > 0)
+        frame_pack_bases(memory, length, memory + plain);
+    slot->length = (uint32_t)length;
+    slot->view =
+        (struct frame_view){plain == 0 ? NULL : memory, packed == 0 ? NULL : memory + plain};
+    return true;
+}
+
+/* Into `slot`, or where that is NULL into `bytes`. */
+static bool decode(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                   uint8_t *bytes, gammafs_error *error)
+{
+    struct container *container = literals->slices.container;
+    const size_t length = slices_frame_length(&literals->slices, frame, error);
+    struct decoder *decoder = length == 0 ? NULL : container_take_decoder(container, error);
+    if (decoder == NULL)
+        return false;
+    const struct buffer *stored = &decoder->stored;
+    gammafs_bytes dictionary = {0};
+    const bool decoded =
+        container_read_chunk(container, literals->frames, frame, &decoder->stored, error) &&
+        stored->length > 0 &&
+        ((stored->bytes[0] != FRAME_ZSTD && stored->bytes[0] != FRAME_COPIES) ||
+         load_dictionary(literals, &dictionary, error)) &&
+        (slot != NULL ? decode_into_slot(literals, decoder, dictionary, length, slot, error)
+                      : frame_decode(decoder, dictionary, literals->kernels, bytes, length, error));
+    container_give_decoder(container, decoder);
+    return decoded ||
+           fail_damaged(error, container, "a literal frame is malformed, or memory ran out");
+}
+
+void literals_release(struct frame_hold *hold)
+{
+    if (hold->slot != NULL)
+        frame_cache_unpin(hold->cache, hold->slot);
+    hold->slot = NULL;
+}
+
+bool literals_cached(const struct literals *literals, uint64_t frame)
+{
+    return frame_slot_is_filled(&literals->cache.slots[frame]);
+}
+
+typedef bool (*slot_filler)(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                            gammafs_error *error);
+
+static bool decode_for_cache(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                             gammafs_error *error)
+{
+    return decode(literals, frame, slot, NULL, error);
+}
+
+static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                    struct frame_slot *slot, slot_filler fill, gammafs_error *error)
+{
+    literals_release(hold);
+    if (!frame_cache_pin(&literals->cache, slot)) {
+        const bool filled = fill(literals, frame, slot, error);
+        frame_cache_finish(&literals->cache, slot, filled);
+        if (!filled)
+            return false;
+    }
+    *hold = (struct frame_hold){&literals->cache, slot};
+    return true;
+}
+
+static inline const struct frame_slot *filled_slot(struct literals *literals,
+                                                   struct frame_hold *hold, uint64_t frame,
+                                                   gammafs_error *error)
+{
+    struct frame_slot *slot = &literals->cache.slots[frame];
+    return (literals->cache.holds_all && frame_slot_is_filled(slot)) || hold->slot == slot ||
+                   acquire(literals, hold, frame, slot, decode_for_cache, error)
+               ? slot
+               : NULL;
+}
+
+/* False without an error for a frame that has no list worth keeping, or is malformed. */
+static bool list_into_slot(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                           gammafs_error *error)
+{
+    const size_t length = slices_frame_length(&literals->slices, frame, error);
+    struct container *container = literals->slices.container;
+    struct decoder *decoder = container_take_decoder(container, error);
+    if (decoder == NULL)
+        return false;
+    struct buffer list = {0};
+    uint8_t *memory = NULL;
+    if (container_read_chunk(container, literals->frames, frame, &decoder->stored, error) &&
+        decoder->stored.length > 0 && decoder->stored.bytes[0] == FRAME_COPIES &&
+        copies_list(decoder, literals->dictionary_bytes.count, length, &list, error) &&
+        list.length <= length / LIST_DIVISOR)
+        memory = frame_cache_take(&literals->cache, slot, list.length);
+    if (memory != NULL)
+        slot->view.bytes = memcpy(memory, list.bytes, list.length);
+    buffer_free(&list);
+    container_give_decoder(container, decoder);
+    return memory != NULL;
+}
+
+/*
+ * A search reads a few bytes in each of many frames. A long frame of copies gives those from its
+ * list, until that has cost as much as decoding it. False also where the frame is to be decoded.
+ */
+static bool copy_from_list(struct literals *literals, struct frame_hold *hold,
+                           const struct slice *slice, size_t inside, size_t part, uint8_t *bytes,
+                           gammafs_error *error)
+{
+    const uint64_t frame = slice->frame;
+    const size_t length = slices_frame_length(&literals->slices, frame, error);
+    const uint64_t cost = LISTED_READ_COST + LISTED_BYTE_COST * part;
+    _Atomic uint32_t *spent = &literals->cache.slots[frame].read_cost;
+    if (length < LEAST_LISTED_BYTES || slice->offset + slice->length > length ||
+        atomic_load(spent) + cost > length)
+        return false;
+    atomic_fetch_add(spent, (uint32_t)cost);
+    struct frame_slot *slot = &literals->cache.slots[literals->slices.frame_count + frame];
+    if (hold->slot != slot && !acquire(literals, hold, frame, slot, list_into_slot, error))
+        return false;
+    gammafs_bytes dictionary;
+    return load_dictionary(literals, &dictionary, error) &&
+           copy_list_read((const void *)slot->view.bytes, dictionary, slice->offset + inside, part,
+                          bytes);
+}
+
+static bool copy_from_frame(struct literals *literals, struct frame_hold *hold,
+                            const struct slice *slice, size_t inside, size_t part, uint8_t *bytes,
+                            gammafs_error *error)
+{
+    if (!literals_cached(literals, slice->frame)) {
+        if (copy_from_list(literals, hold, slice, inside, part, bytes, error))
+            return true;
+        if (failed(error))
+            return false;
+    }
+    const struct frame_slot *slot = filled_slot(literals, hold, slice->frame, error);
+    if (slot == NULL)
+        return false;
+    if (slice->offset + slice->length > slot->length)
+        return fail_damaged(error, literals->slices.container, "a slice lies past its frame");
+    frame_view_copy(slot->view, literals->kernels, slice->offset + inside, part, bytes);
+    return true;
+}
+
+bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
+                   size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    while (length > 0) {
+        struct slice slice;
+        if (!slices_find(&literals->slices, offset, &slice, error))
+            return false;
+        const size_t inside = offset - slice.start;
+        const size_t part = minimum(length, slice.length - inside);
+        if (!copy_from_frame(literals, hold, &slice, inside, part, bytes, error))
+            return false;
+        bytes += part;
+        offset += part;
+        length -= part;
+    }
+    return true;
+}
+
+bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                   struct buffer *spare, struct frame_view *view, gammafs_error *error)
+{
+    if (literals_cached(literals, frame) ||
+        (literals->cache.holds_all &&
+         atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES) ||
+        atomic_fetch_add(&literals->cache.slots[frame].scans, 1) >= UNCACHED_SCANS) {
+        const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
+        if (slot != NULL)
+            *view = slot->view;
+        return slot != NULL;
+    }
+    if (!reserve(&spare->bytes, &spare->capacity, slices_longest_frame(&literals->slices), 1,
+                 error))
+        return false;
+    *view = (struct frame_view){.bytes = spare->bytes};
+    return decode(literals, frame, NULL, spare->bytes, error);
+}
+
+bool literals_preload(struct literals *literals, const struct job *job, gammafs_error *error)
+{
+    for (uint64_t frame = 0; literals->cache.holds_all && frame < literals->slices.frame_count;
+         frame++) {
+        struct frame_hold hold = {0};
+        const bool loaded =
+            job_continues(job, error) && filled_slot(literals, &hold, frame, error) != NULL;
+        literals_release(&hold);
+        if (!loaded)
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,16 @@
+index_sources += files(
+  'codec/codec.c',
+  'codec/copies_decoder.c',
+  'codec/copies_encoder.c',
+  'codec/copy_list.c',
+  'frame_cache.c',
+  'frame_layout.c',
+  'literals.c',
+  'plan/dictionary.c',
+  'plan/frame_plan.c',
+  'plan/literals_writer.c',
+  'plan/span_prices.c',
+  'plan/stretches.c',
+  'plan/trials.c',
+  'slices.c',
+)

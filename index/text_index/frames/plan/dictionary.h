@@ -1,0 +1,12 @@
+/* The dictionary that all frames share. */
+#ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_DICTIONARY_H
+#define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_DICTIONARY_H
+
+#include "text_index/frames/literal_text.h"
+#include "text_index/tree/effort.h"
+
+/* Leaves `dictionary` empty where none would earn its own size. */
+bool dictionary_train(const struct literal_text *literals, const struct effort *effort,
+                      struct buffer *dictionary, gammafs_error *error);
+
+#endif

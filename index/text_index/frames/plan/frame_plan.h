@@ -1,0 +1,32 @@
+/*
+ * Decides, region by region, which spans become literal, which literal bytes share a frame, and how
+ * hard each frame is compressed. All of it goes by what the bytes compress to.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_FRAME_PLAN_H
+#define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_FRAME_PLAN_H
+
+#include "text_index/frames/codec/codec.h"
+#include "text_index/frames/literal_text.h"
+
+struct plan_request {
+    const uint8_t *text;
+    const struct effort *effort;
+    bool keeps_leaves;               /* whatever they cost */
+    const gammafs_bytes *dictionary; /* or NULL to train one */
+    const struct job *job;
+};
+
+struct frame_plan {
+    struct spans spans;
+    struct frame_layout layout;
+    struct buffer efforts; /* an enum frame_effort for each frame */
+    struct buffer trained_dictionary;
+    struct frame_coding coding;
+};
+
+/* Takes out of `leaves` those that become literal. `plan` starts zeroed; free it in any case. */
+bool frame_plan_make(const struct plan_request *request, struct leaves *leaves,
+                     struct frame_plan *plan, gammafs_error *error);
+void frame_plan_free(struct frame_plan *plan);
+
+#endif

@@ -1,0 +1,30 @@
+/*
+ * Which pointer spans are worth their place. A span costs about the same anywhere, but a literal
+ * byte costs less the better its frame compresses. So a span's price, in literal bytes, varies by
+ * region, and each span gets the tier of the least price at which it should become literal.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_SPAN_PRICES_H
+#define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_SPAN_PRICES_H
+
+#include "text_index/tree/leaves.h"
+
+enum {
+    TIER_LITERAL = 0, /* of a span that is literal at any price */
+    FIRST_TIER = 1,
+    LAST_TIER = 3,
+    TIER_KEPT = LAST_TIER + 1 /* of a span that stays a pointer at any */
+};
+
+struct priced_spans {
+    struct spans spans; /* their `literal` counts the bytes up to the first tier */
+    uint8_t *tiers;
+};
+
+/* Prices above `last_tier` are not used. Free the spans after a failure too. */
+bool priced_spans_make(struct priced_spans *priced, const struct leaves *leaves, uint8_t last_tier,
+                       uint32_t price_step, gammafs_error *error);
+void priced_spans_free(struct priced_spans *priced);
+/* Makes literal the leaves of the spans that now have TIER_LITERAL. The tree stays a Γ-tree. */
+void priced_spans_apply(const struct priced_spans *priced, struct leaves *leaves);
+
+#endif

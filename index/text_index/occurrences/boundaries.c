@@ -1,0 +1,249 @@
+/* Tries each split of a pattern: a prefix search in X and in Y, then the grid. */
+#include "text_index/occurrences/boundaries.h"
+
+#include "text_index/occurrences/split_filter.h"
+
+enum {
+    /* Most comparisons end early, and a short read touches fewer leaves. */
+    FIRST_READ_BYTES = 24,
+    /* An exact search of one side reads about as many places of the text as this many checks. */
+    FEW_POINTS = 16,
+    /* Keeps a long pattern quick to cancel. */
+    SPLITS_PER_POLL = 256
+};
+
+static bool open_heads(struct boundaries *boundaries, enum side side, gammafs_error *error)
+{
+    const struct section_group sections = boundaries->tree->sections;
+    struct column *heads = &boundaries->heads[side];
+    return !group_has_section(sections, side_heads_name(side)) ||
+           (group_numbers(sections, side_heads_name(side), heads, error) &&
+            (heads->count == divide_up(boundaries->points.count, TRIE_SAMPLE) ||
+             fail_damaged(error, sections.container, "its heads do not fit its points")));
+}
+
+bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tree,
+                     const struct kernels *kernels, gammafs_error *error)
+{
+    const struct section_group sections = tree->sections;
+    boundaries->tree = tree;
+    return group_numbers(sections, SECTION_POINTS, &boundaries->points, error) &&
+           (boundaries->points.count == excess(tree->span_count, 1) ||
+            fail_damaged(error, sections.container, "its points do not fit its tree")) &&
+           grid_open(&boundaries->grid, sections, kernels, boundaries->points.count, error) &&
+           zfast_trie_open(&boundaries->tries[SIDE_X], sections, side_trie_names(SIDE_X), error) &&
+           zfast_trie_open(&boundaries->tries[SIDE_Y], sections, side_trie_names(SIDE_Y), error) &&
+           open_heads(boundaries, SIDE_X, error) && open_heads(boundaries, SIDE_Y, error) &&
+           split_filter_open(&boundaries->filter, sections, error);
+}
+
+bool boundaries_read_key(const struct gamma_tree *tree, enum side side, uint64_t span, uint8_t *key,
+                         size_t length, gammafs_error *error)
+{
+    const uint64_t position = gamma_tree_span_start(tree, span, error);
+    const size_t available = minimum(
+        length, side == SIDE_X ? tree->length - position
+                               : excess(position, gamma_tree_span_start(tree, span - 1, error)));
+    uint8_t bytes[KEY_BYTES];
+    if (failed(error) ||
+        !gamma_tree_extract(tree, tree->start + position - (side == SIDE_X ? 0 : available),
+                            available, bytes, error))
+        return false;
+    key_fill(side, side == SIDE_X ? bytes : bytes + available, available, key, length);
+    return true;
+}
+
+static uint64_t row_of(const struct boundaries *boundaries, enum side side, uint64_t rank,
+                       gammafs_error *error)
+{
+    return side == SIDE_X ? grid_row(&boundaries->grid, rank, error) : rank;
+}
+
+/* Narrows down both ends of the range of the strings that start with `key`. */
+struct prefix_search {
+    const struct boundaries *boundaries;
+    enum side side;
+    uint8_t key[KEY_BYTES];
+    size_t length;
+    struct range first; /* the range starts at one of first.first to first.end */
+    struct range end;
+};
+
+static int compare(const struct prefix_search *search, uint64_t rank, gammafs_error *error)
+{
+    const struct boundaries *boundaries = search->boundaries;
+    const uint64_t span =
+        column_get(&boundaries->points, row_of(boundaries, search->side, rank, error), error);
+    uint8_t key[KEY_BYTES];
+    for (size_t length = minimum(search->length, FIRST_READ_BYTES);; length = search->length) {
+        if (!boundaries_read_key(boundaries->tree, search->side, span, key, length, error))
+            return 0;
+        const int order = memcmp(key, search->key, length);
+        if (order != 0 || length == search->length)
+            return order;
+    }
+}
+
+static bool contains(struct range range, uint64_t rank)
+{
+    return range.first <= rank && rank < range.end;
+}
+
+static void probe(struct prefix_search *search, uint64_t rank, gammafs_error *error)
+{
+    if (!contains(search->first, rank) && !contains(search->end, rank))
+        return;
+    const int order = compare(search, rank, error);
+    if (order < 0)
+        search->first.first = maximum(search->first.first, rank + 1);
+    else
+        search->first.end = minimum(search->first.end, rank);
+    if (order <= 0)
+        search->end.first = maximum(search->end.first, rank + 1);
+    else
+        search->end.end = minimum(search->end.end, rank);
+}
+
+/* Starts a search with what the heads tell, which takes no text. */
+static void start_prefix_search(struct prefix_search *search, const uint8_t *split,
+                                size_t available, gammafs_error *error)
+{
+    const uint64_t count = search->boundaries->points.count;
+    const struct column *heads = &search->boundaries->heads[search->side];
+    search->length = minimum(available, KEY_BYTES);
+    key_fill(search->side, split, available, search->key, maximum(search->length, KEY_HEAD_BYTES));
+    search->first = search->end = (struct range){0, count};
+    if (heads->count == 0)
+        return;
+    const uint64_t least = key_head(search->key);
+    const uint64_t greatest =
+        search->length >= KEY_HEAD_BYTES ? least : least | UINT64_MAX >> 8 * search->length;
+    const uint64_t below =
+        least == 0 ? 0 : column_upper_bound(heads, 0, heads->count, least - 1, error);
+    /* Most ranges hold no head, and then one comparison finds their end. */
+    const uint64_t above = below == heads->count || column_get(heads, below, error) > greatest
+                               ? below
+                               : column_upper_bound(heads, below, heads->count, greatest, error);
+    search->first = search->end = (struct range){excess(below * TRIE_SAMPLE + 1, TRIE_SAMPLE),
+                                                 minimum(count, above * TRIE_SAMPLE)};
+}
+
+/* The ranks that may still start with the key. */
+static struct range possible_ranks(const struct prefix_search *search)
+{
+    return (struct range){search->first.first, maximum(search->first.first, search->end.end)};
+}
+
+/* Compares with the text until possible_ranks() are exactly those that start with the key. */
+static void finish_prefix_search(struct prefix_search *search, gammafs_error *error)
+{
+    uint64_t pivots[TRIE_PIVOTS];
+    const size_t count = zfast_trie_pivots(&search->boundaries->tries[search->side], search->key,
+                                           search->length, pivots, error);
+    for (size_t index = 0; index < count; index++)
+        probe(search, pivots[index], error);
+    while (search->first.first < search->first.end)
+        probe(search, (search->first.first + search->first.end) / 2, error);
+    while (search->end.first < search->end.end)
+        probe(search, (search->end.first + search->end.end) / 2, error);
+}
+
+struct split {
+    const struct boundaries *boundaries;
+    size_t before; /* the bytes of the pattern before the boundary */
+    size_t after;
+    candidate_sink propose;
+    void *context;
+};
+
+static enum flow visit_row(void *context, uint64_t row, gammafs_error *error)
+{
+    const struct split *split = context;
+    const struct gamma_tree *tree = split->boundaries->tree;
+    const uint64_t span = column_get(&split->boundaries->points, row, error);
+    const uint64_t position = gamma_tree_span_start(tree, span, error);
+    const uint64_t previous = gamma_tree_span_start(tree, span - 1, error);
+    if (failed(error))
+        return FLOW_FAILED;
+    /* Only the first boundary that an occurrence crosses reports it. */
+    if (excess(position, previous) < split->before || tree->length - position < split->after)
+        return FLOW_CONTINUE;
+    return split->propose(split->context, tree->start + position - split->before, error);
+}
+
+/* The points of a rectangle, while they are few. */
+struct few_points {
+    uint64_t rows[FEW_POINTS];
+    size_t count;
+};
+
+static enum flow collect_row(void *context, uint64_t row, gammafs_error *error)
+{
+    (void)error;
+    struct few_points *few = context;
+    if (few->count == FEW_POINTS)
+        return FLOW_STOP;
+    few->rows[few->count++] = row;
+    return FLOW_CONTINUE;
+}
+
+static enum flow report_points(const struct prefix_search *searches, grid_visitor visit,
+                               void *context, gammafs_error *error)
+{
+    const struct range rows = possible_ranks(&searches[SIDE_Y]);
+    if (failed(error) || rows.first == rows.end)
+        return flow_after(!failed(error));
+    return grid_report(&searches->boundaries->grid, possible_ranks(&searches[SIDE_X]), rows, visit,
+                       context, error);
+}
+
+/*
+ * Each comparison with the text may decode a frame, so a side is searched exactly only where its
+ * head leaves too many points. A head that holds the whole side leaves few false ones.
+ */
+static enum flow search_split(struct split *split, const uint8_t *boundary, gammafs_error *error)
+{
+    const struct boundaries *boundaries = split->boundaries;
+    const size_t lengths[SIDES] = {[SIDE_X] = split->after, [SIDE_Y] = split->before};
+    struct prefix_search searches[SIDES];
+    for (enum side side = SIDE_X; side < SIDES; side++) {
+        searches[side].boundaries = boundaries;
+        searches[side].side = side;
+        start_prefix_search(&searches[side], boundary, lengths[side], error);
+    }
+    const enum side longer = split->after > split->before ? SIDE_X : SIDE_Y;
+    for (uint32_t turn = 0; turn < SIDES; turn++) {
+        const enum side side = turn == 0 ? longer : SIDE_X + SIDE_Y - longer;
+        if (boundaries->heads[side].count > 0 && lengths[side] <= KEY_HEAD_BYTES)
+            break;
+        struct few_points few;
+        few.count = 0;
+        enum flow flow = turn == 0 && boundaries->heads[side].count == 0
+                             ? FLOW_STOP
+                             : report_points(searches, collect_row, &few, error);
+        if (flow == FLOW_STOP) {
+            finish_prefix_search(&searches[side], error);
+            continue;
+        }
+        for (size_t point = 0; flow == FLOW_CONTINUE && point < few.count; point++)
+            flow = visit_row(split, few.rows[point], error);
+        return flow;
+    }
+    return report_points(searches, visit_row, split, error);
+}
+
+enum flow boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern,
+                          size_t length, const struct job *job, candidate_sink propose,
+                          void *context, gammafs_error *error)
+{
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t before = 1; before < length && flow == FLOW_CONTINUE; before++) {
+        struct split split = {boundaries, before, length - before, propose, context};
+        if (before % SPLITS_PER_POLL == 0 && !job_continues(job, error))
+            return FLOW_FAILED;
+        flow = split_filter_allows(&boundaries->filter, pattern, length, before, error)
+                   ? search_split(&split, pattern + before, error)
+                   : flow_after(!failed(error));
+    }
+    return flow;
+}
