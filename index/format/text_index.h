@@ -117,7 +117,7 @@ enum grams_field {
 
 enum {
     /* The longest piece of a pattern that is sure to lie in one frame. */
-    ANCHOR_BYTES = FRAME_OVERLAP + 1,
+    FRAGMENT_BYTES = FRAME_OVERLAP + 1,
     MAX_STRIPE_FRAMES = 8192,
     MAX_FAMILY_ROWS = 1 << 16,
     LONG_GRAM_BYTES = 5,

@@ -200,7 +200,7 @@ AVX2 static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_byt
 }
 
 /* A bit for each of eight positions. Reads 16 bytes. */
-AVX2_INLINE uint64_t anchor_bits(const uint8_t *bytes, __m256i signed_floor)
+AVX2_INLINE uint64_t landmark_bits(const uint8_t *bytes, __m256i signed_floor)
 {
     const __m256i back = _mm256_setr_epi8(4, 5, 6, 7, 5, 6, 7, 8, 6, 7, 8, 9, 7, 8, 9, 10, 8, 9, 10,
                                           11, 9, 10, 11, 12, 10, 11, 12, 13, 11, 12, 13, 14);
@@ -213,8 +213,8 @@ AVX2_INLINE uint64_t anchor_bits(const uint8_t *bytes, __m256i signed_floor)
     return (uint64_t)_mm256_movemask_ps(_mm256_castsi256_ps(chosen));
 }
 
-AVX2 static size_t list_anchors(const uint8_t *bytes, size_t positions, uint32_t limit,
-                                uint16_t *offsets)
+AVX2 static size_t list_landmarks(const uint8_t *bytes, size_t positions, uint32_t limit,
+                                  uint16_t *offsets)
 {
     const __m256i signed_floor = _mm256_set1_epi32((int32_t)(~limit ^ UINT32_C(0x80000000)));
     size_t count = 0;
@@ -222,7 +222,7 @@ AVX2 static size_t list_anchors(const uint8_t *bytes, size_t positions, uint32_t
     for (; start + 64 < positions; start += 64) {
         uint64_t bits = 0;
         for (size_t part = 0; part < 64; part += WORDS)
-            bits |= anchor_bits(bytes + start + part, signed_floor) << part;
+            bits |= landmark_bits(bytes + start + part, signed_floor) << part;
         /* Eight at a time, the last of them perhaps in vain, so that the loop is predictable. */
         uint16_t *next = offsets + count;
         count += (size_t)__builtin_popcountll(bits);
@@ -231,8 +231,8 @@ AVX2 static size_t list_anchors(const uint8_t *bytes, size_t positions, uint32_t
                 *next++ = (uint16_t)(start + (size_t)__builtin_ctzll(bits | UINT64_C(1) << 63));
         while (bits != 0);
     }
-    const size_t end = count + portable_kernels.list_anchors(bytes + start, positions - start,
-                                                             limit, offsets + count);
+    const size_t end = count + portable_kernels.list_landmarks(bytes + start, positions - start,
+                                                               limit, offsets + count);
     for (; count < end; count++)
         offsets[count] = (uint16_t)(offsets[count] + start);
     return end;
@@ -253,8 +253,8 @@ AVX2 static void weigh(const struct weights *weights, const uint8_t *bytes, int3
                                                  _mm256_extracti128_si256(halves, 1)));
 }
 
-const struct kernels avx2_kernels = {find,         count_byte,       count_bits,       find_pair,
-                                     unpack_bases, trigram_slots,    hash_grams,       list_anchors,
-                                     weigh,        avx2_decode_rows, MOST_ROWS_AT_ONCE};
+const struct kernels avx2_kernels = {
+    find,       count_byte,     count_bits, find_pair,        unpack_bases,     trigram_slots,
+    hash_grams, list_landmarks, weigh,      avx2_decode_rows, MOST_ROWS_AT_ONCE};
 
 #endif

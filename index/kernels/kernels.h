@@ -17,8 +17,8 @@ enum {
     /* 255 × 2^15 × WEIGHED_BYTES fits in 31 bits. */
     WEIGHED_BYTES = 256,
     WEIGHT_DIGITS = 4,
-    /* The bytes that choose an anchor. */
-    ANCHOR_CHOICE_BYTES = 8,
+    /* The bytes that choose a landmark. */
+    LANDMARK_CHOICE_BYTES = 8,
     /* The lanes of 32 bits in a vector of AVX2. */
     MOST_ROWS_AT_ONCE = 8
 };
@@ -52,10 +52,10 @@ static inline uint8_t base_letter(uint8_t code)
 }
 
 /*
- * An anchor is a position that its next bytes choose, so every copy of a string has the same ones.
- * About one position in UINT32_MAX / limit is one. The complement keeps zeros from being anchors.
+ * A landmark is a position that its next bytes choose, so every copy of a string has the same ones.
+ * About one position in UINT32_MAX / limit is one. The complement keeps zeros from being landmarks.
  */
-static inline bool is_anchor(const uint8_t *bytes, uint32_t limit)
+static inline bool is_landmark(const uint8_t *bytes, uint32_t limit)
 {
     return ~((load_32(bytes) + (load_32(bytes + 4) << 3)) * GRAM_FIRST_FACTOR) < limit;
 }
@@ -93,10 +93,10 @@ struct kernels {
     void (*trigram_slots)(const uint8_t *bytes, size_t length, uint32_t *slots);
     /* The hash of each gram of 4 to 12 bytes that lies in `bytes`, the same in either case. */
     void (*hash_grams)(const uint8_t *bytes, size_t length, size_t gram_bytes, uint32_t *hashes);
-    /* Lists the anchors among fewer than 2^16 positions, and counts them. `offsets` has room for
+    /* Lists the landmarks among fewer than 2^16 positions, and counts them. `offsets` has room for
      * all. */
-    size_t (*list_anchors)(const uint8_t *bytes, size_t positions, uint32_t limit,
-                           uint16_t *offsets);
+    size_t (*list_landmarks)(const uint8_t *bytes, size_t positions, uint32_t limit,
+                             uint16_t *offsets);
     /* For each digit, the sum of WEIGHED_BYTES bytes, each times that digit of its weight. */
     void (*weigh)(const struct weights *weights, const uint8_t *bytes, int32_t *sums);
     /* Takes up to MOST_ROWS_AT_ONCE rows. `rows_at_once` of them cost little more than one. */

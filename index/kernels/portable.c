@@ -86,13 +86,13 @@ static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_bytes, u
 }
 
 /* Writes each offset and then counts it or not, since a branch would mispredict. */
-static size_t list_anchors(const uint8_t *bytes, size_t positions, uint32_t limit,
-                           uint16_t *offsets)
+static size_t list_landmarks(const uint8_t *bytes, size_t positions, uint32_t limit,
+                             uint16_t *offsets)
 {
     size_t count = 0;
     for (size_t offset = 0; offset < positions; offset++) {
         offsets[count] = (uint16_t)offset;
-        count += is_anchor(bytes + offset, limit);
+        count += is_landmark(bytes + offset, limit);
     }
     return count;
 }
@@ -146,5 +146,5 @@ static void decode_rows(const struct coded_row *rows, size_t count, struct row_f
 }
 
 const struct kernels portable_kernels = {find,         count_byte,    count_bits, find_pair,
-                                         unpack_bases, trigram_slots, hash_grams, list_anchors,
+                                         unpack_bases, trigram_slots, hash_grams, list_landmarks,
                                          weigh,        decode_rows,   1};

@@ -112,8 +112,8 @@ static bool visit_strings(struct likeness *work, struct interval range, string_v
         if (!job_continues(&packing->job, error) ||
             !prober_read(work->prober, start, strings + PROBE_BYTES - 1, work->piece, error))
             return false;
-        const size_t count =
-            packing->kernels->list_anchors(work->piece, strings, work->choice_limit, work->offsets);
+        const size_t count = packing->kernels->list_landmarks(work->piece, strings,
+                                                              work->choice_limit, work->offsets);
         for (size_t index = 0; index < count; index++) {
             const uint64_t hash = XXH3_64bits(work->piece + work->offsets[index], PROBE_BYTES);
             visit(work, &work->samples[(uint32_t)hash * work->slots >> 32], hash,

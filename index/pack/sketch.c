@@ -20,8 +20,8 @@ void sketch_make(struct sketch *sketch, gammafs_bytes text, const struct kernels
     for (size_t start = 0; start < strings; start += RUN_BYTES) {
         uint16_t offsets[RUN_BYTES];
         const size_t count =
-            kernels->list_anchors(text.bytes + start, minimum(RUN_BYTES, strings - start),
-                                  UINT32_MAX >> SAMPLE_SHIFT, offsets);
+            kernels->list_landmarks(text.bytes + start, minimum(RUN_BYTES, strings - start),
+                                    UINT32_MAX >> SAMPLE_SHIFT, offsets);
         for (size_t index = 0; index < count; index++) {
             const uint64_t hash = mix_32_bytes(text.bytes + start + offsets[index]);
             least[hash % SKETCH_BUCKETS] = minimum(least[hash % SKETCH_BUCKETS], hash);

@@ -156,7 +156,7 @@ Test(stream, parses_alike_in_one_batch_and_in_many_on_threads)
         bytes[position] = position < PERIOD || random_below(&random, BYTES_PER_EDIT) == 0
                               ? (uint8_t)random_next(&random)
                               : bytes[position - PERIOD];
-    /* A run has no anchors, and this one crosses the end of the first batch of 1 MiB. */
+    /* A run has no landmarks, and this one crosses the end of the first batch of 1 MiB. */
     memset(bytes + 1000000, 0, 100000);
     const struct text text = {bytes, LENGTH};
     struct attractor whole = produce("stream", text, &ample_job);

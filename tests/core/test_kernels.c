@@ -88,18 +88,18 @@ static void check_grams(const struct kernels *kernels, const uint8_t *bytes, siz
     }
 }
 
-static void check_anchors(const struct kernels *kernels, const uint8_t *bytes, size_t length,
-                          uint32_t limit)
+static void check_landmarks(const struct kernels *kernels, const uint8_t *bytes, size_t length,
+                            uint32_t limit)
 {
-    const size_t positions = excess(length + 1, ANCHOR_CHOICE_BYTES);
+    const size_t positions = excess(length + 1, LANDMARK_CHOICE_BYTES);
     uint16_t *offsets = malloc(maximum(positions, 1) * sizeof *offsets);
     cr_assert_not_null(offsets);
-    const size_t count = kernels->list_anchors(bytes, positions, limit, offsets);
+    const size_t count = kernels->list_landmarks(bytes, positions, limit, offsets);
     size_t expected = 0;
     for (size_t offset = 0; offset < positions; offset++)
-        if (is_anchor(bytes + offset, limit) &&
+        if (is_landmark(bytes + offset, limit) &&
             (expected == count || offsets[expected++] != offset))
-            cr_assert_fail("the anchor at %zu is missing", offset);
+            cr_assert_fail("the landmark at %zu is missing", offset);
     cr_assert_eq(count, expected);
     free(offsets);
 }
@@ -149,7 +149,7 @@ static void check_kernels(const struct kernels *kernels)
         check_counts(kernels, bytes, length);
         check_pairs(kernels, bytes, length, &random);
         check_grams(kernels, bytes, length);
-        check_anchors(kernels, bytes, length, UINT32_MAX >> round % 7);
+        check_landmarks(kernels, bytes, length, UINT32_MAX >> round % 7);
         check_fingerprints(kernels, bytes, length, random_next(&random));
         free(bytes);
     }

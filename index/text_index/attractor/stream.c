@@ -1,5 +1,5 @@
 /*
- * A greedy parse that finds its matches through anchors: positions that the bytes before them
+ * A greedy parse that finds its matches through landmarks: positions that the bytes before them
  * choose, so that both copies of a repeat choose the same ones. Its phrase ends and its unmatched
  * bytes form an attractor, as those of any parse do.
  */
@@ -11,25 +11,27 @@
 #include <stdlib.h>
 
 enum {
-    /* An anchor stands for this many bytes before it, and shorter matches are not taken. */
+    /* A landmark stands for this many bytes before it, and shorter matches are not taken. */
     WINDOW = 32,
-    /* One position in 16 is an anchor, so a match of twice the window almost surely has one. */
-    LEAST_ANCHOR_SHIFT = 4,
+    /* One position in 16 is a landmark, so a match of twice the window almost surely has one. */
+    LEAST_LANDMARK_SHIFT = 4,
     /* Tiny texts still get a table in which collisions are rare. */
     LEAST_TABLE_SHIFT = 10,
-    /* Repetitive text has few distinct anchors, so the table starts at 4 MiB, and grows fourfold.
+    /* Repetitive text has few distinct landmarks, so the table starts at 4 MiB, and grows fourfold.
      */
     FIRST_TABLE_SHIFT = 19,
     GROWTH_SHIFT = 2,
-    /* It does so once this part of its slots is taken, while few anchors have displaced another. */
+    /* It does so once this part of its slots is taken, while few landmarks have displaced another.
+     */
     FILLED_DIVISOR = 6,
-    /* The anchors are listed ahead, a stretch at a time, so that their slots can be prefetched. */
+    /* The landmarks are listed ahead, a stretch at a time, so that their slots can be prefetched.
+     */
     STRETCH_BYTES = 1 << 13,
-    /* A text that repeats within this many bytes may have no anchor. */
+    /* A text that repeats within this many bytes may have no landmark. */
     MOST_PERIOD = 512,
     /* More than this, and the text has a short period. */
-    MOST_ANCHORS = STRETCH_BYTES / 4,
-    /* While one batch is parsed, another thread lists the anchors of the next: 8 MiB at most. */
+    MOST_LANDMARKS = STRETCH_BYTES / 4,
+    /* While one batch is parsed, another thread lists the landmarks of the next: 8 MiB at most. */
     MOST_BATCH_STRETCHES = 1 << 10,
     /* Starting a thread would cost more than a shorter batch saves. */
     LEAST_SHARED_BATCH_BYTES = 1 << 20,
@@ -37,7 +39,7 @@ enum {
     PREFETCHED_SLOTS = 24,
     /* Holds any position of a text, and leaves 16 bits of a slot to the hash. */
     POSITION_BITS = 48,
-    /* Growing uses up those bits, and half must remain to tell anchors apart. */
+    /* Growing uses up those bits, and half must remain to tell landmarks apart. */
     MOST_TABLE_SHIFT = FIRST_TABLE_SHIFT + 8,
     /* How far a match may reach back over earlier phrases. It keeps the time linear. */
     MOST_OVERRIDE = 1 << 12,
@@ -45,14 +47,14 @@ enum {
     LEAST_MEMORY = 1 << 20
 };
 
-struct anchor {
+struct landmark {
     uint64_t end; /* of its window */
     uint64_t hash;
 };
 
-/* The anchors of some stretches in a row. */
+/* The landmarks of some stretches in a row. */
 struct batch {
-    struct anchor *anchors;
+    struct landmark *landmarks;
     size_t ends[MOST_BATCH_STRETCHES]; /* of each stretch's, among them */
 };
 
@@ -62,8 +64,9 @@ struct parser {
     uint64_t tries;
     uint64_t from;
     const struct kernels *kernels;
-    uint32_t anchor_limit;
-    uint64_t *table; /* the end of the latest anchor with each hash, and 16 more bits of the hash */
+    uint32_t landmark_limit;
+    uint64_t
+        *table; /* the end of the latest landmark with each hash, and 16 more bits of the hash */
     uint32_t table_shift;
     uint32_t last_table_shift;
     uint64_t filled_slots;
@@ -145,14 +148,14 @@ static bool try_match(struct parser *parser, uint64_t earlier, uint64_t end, gam
     return true;
 }
 
-static uint64_t *slot_of(const struct parser *parser, struct anchor anchor)
+static uint64_t *slot_of(const struct parser *parser, struct landmark landmark)
 {
-    return &parser->table[anchor.hash >> (64 - parser->table_shift)];
+    return &parser->table[landmark.hash >> (64 - parser->table_shift)];
 }
 
-static struct anchor anchor_at(const struct parser *parser, uint64_t end)
+static struct landmark landmark_at(const struct parser *parser, uint64_t end)
 {
-    return (struct anchor){end, mix_32_bytes(parser->text.bytes + end - WINDOW)};
+    return (struct landmark){end, mix_32_bytes(parser->text.bytes + end - WINDOW)};
 }
 
 /* The ends of the windows in the stretch at `start`. */
@@ -163,7 +166,7 @@ static struct interval window_ends(const struct parser *parser, uint64_t start)
         first, maximum(first, minimum(parser->text.length, start + STRETCH_BYTES) + 1)};
 }
 
-/* The last bytes of a window choose it. A stretch with too many anchors gets none. */
+/* The last bytes of a window choose it. A stretch with too many landmarks gets none. */
 static void list_batch(struct parser *parser, uint64_t number)
 {
     struct batch *batch = &parser->batches[number % 2];
@@ -175,31 +178,31 @@ static void list_batch(struct parser *parser, uint64_t number)
         uint16_t offsets[STRETCH_BYTES];
         const size_t count = ends.start == ends.end
                                  ? 0
-                                 : parser->kernels->list_anchors(
-                                       parser->text.bytes + ends.start - ANCHOR_CHOICE_BYTES,
-                                       ends.end - ends.start, parser->anchor_limit, offsets);
-        for (size_t index = 0; count <= MOST_ANCHORS && index < count; index++)
-            batch->anchors[listed++] = anchor_at(parser, ends.start + offsets[index]);
+                                 : parser->kernels->list_landmarks(
+                                       parser->text.bytes + ends.start - LANDMARK_CHOICE_BYTES,
+                                       ends.end - ends.start, parser->landmark_limit, offsets);
+        for (size_t index = 0; count <= MOST_LANDMARKS && index < count; index++)
+            batch->landmarks[listed++] = landmark_at(parser, ends.start + offsets[index]);
         batch->ends[stretch] = listed;
     }
 }
 
-static bool parse_anchors(struct parser *parser, const struct anchor *anchors, size_t count,
-                          gammafs_error *error)
+static bool parse_landmarks(struct parser *parser, const struct landmark *landmarks, size_t count,
+                            gammafs_error *error)
 {
     const uint64_t position_mask = power_of_two(POSITION_BITS) - 1;
     for (size_t index = 0; index < minimum(count, PREFETCHED_SLOTS); index++)
-        __builtin_prefetch(slot_of(parser, anchors[index]), 1);
+        __builtin_prefetch(slot_of(parser, landmarks[index]), 1);
     for (size_t index = 0; index < count; index++) {
         if (index + PREFETCHED_SLOTS < count)
-            __builtin_prefetch(slot_of(parser, anchors[index + PREFETCHED_SLOTS]), 1);
-        const struct anchor anchor = anchors[index];
-        uint64_t *slot = slot_of(parser, anchor);
+            __builtin_prefetch(slot_of(parser, landmarks[index + PREFETCHED_SLOTS]), 1);
+        const struct landmark landmark = landmarks[index];
+        uint64_t *slot = slot_of(parser, landmark);
         const uint64_t earlier = *slot;
-        *slot = (anchor.hash << FIRST_TABLE_SHIFT & ~position_mask) | anchor.end;
+        *slot = (landmark.hash << FIRST_TABLE_SHIFT & ~position_mask) | landmark.end;
         parser->filled_slots += earlier == 0;
-        if (anchor.end > parser->parsed && (earlier ^ *slot) <= position_mask && earlier != 0 &&
-            !try_match(parser, earlier & position_mask, anchor.end, error))
+        if (landmark.end > parser->parsed && (earlier ^ *slot) <= position_mask && earlier != 0 &&
+            !try_match(parser, earlier & position_mask, landmark.end, error))
             return false;
     }
     return true;
@@ -229,15 +232,15 @@ static bool resize_table(struct parser *parser, uint32_t shift, gammafs_error *e
     return parser->table != NULL;
 }
 
-/* A short period may choose no anchor, or every position. Its two ends then serve. */
+/* A short period may choose no landmark, or every position. Its two ends then serve. */
 static bool parse_periodic(struct parser *parser, struct interval ends, gammafs_error *error)
 {
-    struct anchor anchors[MOST_PERIOD];
+    struct landmark landmarks[MOST_PERIOD];
     const size_t count =
         minimum(ends.end - ends.start, ends.start < parser->parsed ? 1 : MOST_PERIOD);
     for (size_t index = 0; index < count; index++)
-        anchors[index] = anchor_at(parser, ends.start + index);
-    return parse_anchors(parser, anchors, count, error);
+        landmarks[index] = landmark_at(parser, ends.start + index);
+    return parse_landmarks(parser, landmarks, count, error);
 }
 
 static bool parse_batch(struct parser *parser, uint64_t number, gammafs_error *error)
@@ -252,7 +255,7 @@ static bool parse_batch(struct parser *parser, uint64_t number, gammafs_error *e
             !resize_table(parser, parser->table_shift + GROWTH_SHIFT, error))
             return false;
         const size_t count = batch->ends[stretch] - first;
-        if (!(count > 0 ? parse_anchors(parser, batch->anchors + first, count, error)
+        if (!(count > 0 ? parse_landmarks(parser, batch->landmarks + first, count, error)
                         : parse_periodic(parser, window_ends(parser, start), error)))
             return false;
     }
@@ -292,8 +295,8 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
                    struct attractor *attractor, gammafs_error *error)
 {
     const uint64_t memory = maximum(request->job->memory, LEAST_MEMORY);
-    const uint32_t anchor_shift = LEAST_ANCHOR_SHIFT + request->coarseness;
-    const uint32_t wanted = bit_width(request->text.length >> (anchor_shift + 1));
+    const uint32_t landmark_shift = LEAST_LANDMARK_SHIFT + request->coarseness;
+    const uint32_t wanted = bit_width(request->text.length >> (landmark_shift + 1));
     struct parser parser = {
         .text = request->text,
         .job = request->job,
@@ -308,21 +311,21 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
         .parsed = from,
         .least_match = WINDOW,
     };
-    /* A text far larger than the table gets fewer anchors, so that old ones survive. */
-    parser.anchor_limit =
-        UINT32_MAX >> minimum(anchor_shift + excess(wanted, parser.last_table_shift + 1), 10);
+    /* A text far larger than the table gets fewer landmarks, so that old ones survive. */
+    parser.landmark_limit =
+        UINT32_MAX >> minimum(landmark_shift + excess(wanted, parser.last_table_shift + 1), 10);
     const uint64_t stretches =
         minimum(MOST_BATCH_STRETCHES,
-                memory / BATCH_MEMORY_DIVISOR / (MOST_ANCHORS * sizeof(struct anchor)));
+                memory / BATCH_MEMORY_DIVISOR / (MOST_LANDMARKS * sizeof(struct landmark)));
     parser.batch_bytes = stretches * STRETCH_BYTES;
     for (size_t batch = 0; batch < 2; batch++)
-        parser.batches[batch].anchors =
-            allocate(minimum(stretches, request->text.length / STRETCH_BYTES + 1) * MOST_ANCHORS,
-                     sizeof(struct anchor), error);
+        parser.batches[batch].landmarks =
+            allocate(minimum(stretches, request->text.length / STRETCH_BYTES + 1) * MOST_LANDMARKS,
+                     sizeof(struct landmark), error);
     const bool parsed =
         !failed(error) && resize_table(&parser, FIRST_TABLE_SHIFT, error) && parse(&parser, error);
-    free(parser.batches[0].anchors);
-    free(parser.batches[1].anchors);
+    free(parser.batches[0].landmarks);
+    free(parser.batches[1].landmarks);
     region_unmap(parser.table, table_bytes(parser.table_shift));
     return parsed;
 }

@@ -1,4 +1,4 @@
-/* Finds a piece of a pattern in a literal frame. */
+/* Finds a fragment of a pattern in a literal frame. */
 #ifndef GAMMAFS_TEXT_INDEX_LOCATE_EXACT_MATCHER_H
 #define GAMMAFS_TEXT_INDEX_LOCATE_EXACT_MATCHER_H
 
@@ -7,7 +7,8 @@
 struct exact_matcher {
     const struct kernels *kernels;
     struct needle needle;
-    /* Wherever the piece starts within a packed byte, one of these is its first two whole bytes. */
+    /* Wherever the fragment starts within a packed byte, one of these is its first two whole bytes.
+     */
     uint16_t pairs[PAIR_CHOICES];
 };
 

@@ -39,8 +39,8 @@ struct search {
     struct exact_matcher exact;
     window_matcher matcher; /* in place of the pattern and `exact`, or NULL */
     const void *matcher_context;
-    size_t anchor; /* where the piece that the matcher finds lies in the pattern */
-    size_t anchor_length;
+    size_t fragment; /* where the piece that the matcher finds lies in the pattern */
+    size_t fragment_length;
     struct numbers frames;   /* to scan */
     uint64_t boundary_tasks; /* of all segments, which come before those of the frames */
     pthread_mutex_t sink_lock;
@@ -157,7 +157,7 @@ static bool match_frame(struct worker *worker, struct literals *literals, uint64
 static bool match_slice(struct worker *worker, struct literals *literals, const struct slice *slice,
                         gammafs_error *error)
 {
-    const size_t length = minimum(slice->length + worker->search->anchor_length - 1,
+    const size_t length = minimum(slice->length + worker->search->fragment_length - 1,
                                   literals->slices.literal_bytes - slice->start);
     struct frame_hold hold = {0};
     const bool copied =
@@ -195,11 +195,11 @@ static enum flow place_matches(struct worker *worker, const struct gamma_tree *t
         }
         /* Literal spans are neighbours in a frame, but not in the text. */
         const uint64_t inside = offset - span.literal;
-        if (inside < search->anchor ||
-            inside - search->anchor + search->request->length > end - span.start)
+        if (inside < search->fragment ||
+            inside - search->fragment + search->request->length > end - span.start)
             continue;
-        const uint64_t position = tree->start + span.start + inside - search->anchor;
-        flow = search->anchor_length == search->request->length
+        const uint64_t position = tree->start + span.start + inside - search->fragment;
+        flow = search->fragment_length == search->request->length
                    ? accept_primary(worker, position, error)
                    : confirmer_propose(&worker->confirmer, position, error);
     }
@@ -210,7 +210,7 @@ static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error
 {
     const struct gamma_tree *tree = tree_of_frame(worker->search->index, frame);
     struct literals *literals = tree->literals;
-    const bool fits_frame = worker->search->anchor_length <= ANCHOR_BYTES;
+    const bool fits_frame = worker->search->fragment_length <= FRAGMENT_BYTES;
     frame -= tree->first_frame;
     if (fits_frame && !match_frame(worker, literals, frame, error))
         return FLOW_FAILED;
@@ -372,11 +372,11 @@ static enum flow run(struct search *search, gammafs_error *error)
     return flow;
 }
 
-static bool propose_frames(struct text_index *index, gammafs_bytes anchor, struct frame_set *frames,
-                           gammafs_error *error)
+static bool propose_frames(struct text_index *index, gammafs_bytes fragment,
+                           struct frame_set *frames, gammafs_error *error)
 {
     return !failed(error) && frame_map_all(&index->map, frames, error) &&
-           frame_map_narrow(&index->map, anchor, frames, error);
+           frame_map_narrow(&index->map, fragment, frames, error);
 }
 
 bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
@@ -384,16 +384,17 @@ bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
 {
     *frames = (struct frame_set){0};
     return text_index_is_searchable(index, error) &&
-           propose_frames(index, frame_map_anchor(&index->map, pattern, error), frames, error);
+           propose_frames(index, frame_map_fragment(&index->map, pattern, error), frames, error);
 }
 
-/* Runs a search on the request's frames, or else on those that the map proposes for the anchor. */
-static enum flow run_on_frames(struct search *search, gammafs_bytes anchor, gammafs_error *error)
+/* Runs a search on the request's frames, or else on those that the map proposes for the fragment.
+ */
+static enum flow run_on_frames(struct search *search, gammafs_bytes fragment, gammafs_error *error)
 {
     const struct frame_set *given = search->request->frames;
     struct frame_set proposed = {0};
     const bool listed =
-        (given != NULL || propose_frames(search->index, anchor, &proposed, error)) &&
+        (given != NULL || propose_frames(search->index, fragment, &proposed, error)) &&
         frame_set_list(given != NULL ? given : &proposed, &search->frames, error);
     frame_set_free(&proposed);
     const enum flow flow = listed && !failed(error) ? run(search, error) : FLOW_FAILED;
@@ -408,8 +409,8 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
         return FLOW_FAILED;
     if (request->length > text_index_length(index))
         return FLOW_CONTINUE;
-    const gammafs_bytes anchor =
-        frame_map_anchor(&index->map, (gammafs_bytes){request->pattern, request->length}, error);
+    const gammafs_bytes fragment =
+        frame_map_fragment(&index->map, (gammafs_bytes){request->pattern, request->length}, error);
     struct search search = {
         .index = index,
         .request = request,
@@ -418,11 +419,12 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
                     .length = request->length,
                     .fold = request->fold,
                     .job = request->job},
-        .anchor = (size_t)(anchor.bytes - request->pattern),
-        .anchor_length = anchor.length,
+        .fragment = (size_t)(fragment.bytes - request->pattern),
+        .fragment_length = fragment.length,
     };
-    exact_matcher_start(&search.exact, index->kernels, anchor.bytes, anchor.length, request->fold);
-    const enum flow flow = run_on_frames(&search, anchor, error);
+    exact_matcher_start(&search.exact, index->kernels, fragment.bytes, fragment.length,
+                        request->fold);
+    const enum flow flow = run_on_frames(&search, fragment, error);
     free(atomic_load(&search.pattern.overlaps));
     return flow;
 }
@@ -437,7 +439,7 @@ enum flow locate_matching(struct text_index *index, const struct locate_request 
         .request = request,
         .matcher = matcher,
         .matcher_context = matcher_context,
-        .anchor_length = request->length,
+        .fragment_length = request->length,
     };
     return request->length > text_index_length(index)
                ? FLOW_CONTINUE

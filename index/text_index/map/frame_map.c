@@ -1,11 +1,11 @@
-/* Passes each question to the map that the index has, and picks the anchor of a long pattern. */
+/* Passes each question to the map that the index has, and picks the fragment of a long pattern. */
 #include "text_index/map/frame_map.h"
 
 #include "text_index/map/gram_map_writer.h"
 
 enum {
-    /* Evenly spread pieces. Any one that is not a run or a stock phrase is selective enough. */
-    ANCHOR_TRIALS = 8
+    /* Evenly spread fragments. Any one that is not a run or a stock phrase is selective enough. */
+    FRAGMENT_TRIALS = 8
 };
 
 bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, struct writer *writer,
@@ -75,34 +75,35 @@ bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct sect
     return sound;
 }
 
-gammafs_bytes frame_map_anchor(const struct frame_map *map, gammafs_bytes pattern,
-                               gammafs_error *error)
+gammafs_bytes frame_map_fragment(const struct frame_map *map, gammafs_bytes pattern,
+                                 gammafs_error *error)
 {
-    gammafs_bytes best = {pattern.bytes, minimum(pattern.length, ANCHOR_BYTES)};
-    const size_t trials = minimum(ANCHOR_TRIALS, divide_up(pattern.length, ANCHOR_BYTES));
+    gammafs_bytes best = {pattern.bytes, minimum(pattern.length, FRAGMENT_BYTES)};
+    const size_t trials = minimum(FRAGMENT_TRIALS, divide_up(pattern.length, FRAGMENT_BYTES));
     uint64_t most = 0;
     for (size_t trial = 0; trials > 1 && trial < trials; trial++) {
-        const gammafs_bytes piece = {
-            pattern.bytes + (pattern.length - ANCHOR_BYTES) * trial / (trials - 1), ANCHOR_BYTES};
+        const gammafs_bytes fragment = {pattern.bytes + (pattern.length - FRAGMENT_BYTES) * trial /
+                                                            (trials - 1),
+                                        FRAGMENT_BYTES};
         const uint64_t rarity = map->has_grams
-                                    ? gram_map_rarity(&map->segments->grams, piece, error)
-                                    : minimizer_map_rarity(&map->minimizers, piece);
+                                    ? gram_map_rarity(&map->segments->grams, fragment, error)
+                                    : minimizer_map_rarity(&map->minimizers, fragment);
         if (rarity > most) {
             most = rarity;
-            best = piece;
+            best = fragment;
         }
     }
     return best;
 }
 
-bool frame_map_narrow(struct frame_map *map, gammafs_bytes anchor, struct frame_set *frames,
+bool frame_map_narrow(struct frame_map *map, gammafs_bytes fragment, struct frame_set *frames,
                       gammafs_error *error)
 {
     if (!map->has_grams)
-        return minimizer_map_narrow(&map->minimizers, anchor, frames, error);
+        return minimizer_map_narrow(&map->minimizers, fragment, frames, error);
     for (uint32_t segment = 0; segment < map->segment_count; segment++) {
         struct frame_set part = frames_of(&map->segments[segment], frames);
-        if (!gram_map_narrow(&map->segments[segment].grams, anchor, &part, error))
+        if (!gram_map_narrow(&map->segments[segment].grams, fragment, &part, error))
             return false;
     }
     return true;
@@ -137,8 +138,8 @@ bool frame_map_narrow_to_lines(struct frame_map *map, const gammafs_bytes *strin
     for (size_t index = 0; narrowed && index < count; index++) {
         for (size_t word = 0; word < frame_set_words(frames); word++)
             trial.words[word] = frames->words[word] & ~kept.words[word];
-        const gammafs_bytes anchor = frame_map_anchor(map, strings[index], error);
-        narrowed = !failed(error) && frame_map_narrow(map, anchor, &trial, error);
+        const gammafs_bytes fragment = frame_map_fragment(map, strings[index], error);
+        narrowed = !failed(error) && frame_map_narrow(map, fragment, &trial, error);
         frame_set_unite(&kept, &trial);
     }
     if (narrowed)

@@ -35,11 +35,12 @@ bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct sect
 /* Starts `frames` as all that there are. */
 bool frame_map_all(const struct frame_map *map, struct frame_set *frames, gammafs_error *error);
 
-/* A pattern's anchor is the piece of up to ANCHOR_BYTES that tells the map the most about it. */
-gammafs_bytes frame_map_anchor(const struct frame_map *map, gammafs_bytes pattern,
-                               gammafs_error *error);
-/* Removes frames in which no occurrence of the anchor starts, in any letter case. */
-bool frame_map_narrow(struct frame_map *map, gammafs_bytes anchor, struct frame_set *frames,
+/* A pattern's fragment is the fragment of up to FRAGMENT_BYTES that tells the map the most about
+ * it. */
+gammafs_bytes frame_map_fragment(const struct frame_map *map, gammafs_bytes pattern,
+                                 gammafs_error *error);
+/* Removes frames in which no occurrence of the fragment starts, in any letter case. */
+bool frame_map_narrow(struct frame_map *map, gammafs_bytes fragment, struct frame_set *frames,
                       gammafs_error *error);
 /*
  * Removes frames on which no line draws that holds one of these strings. The primary occurrence of

@@ -6,7 +6,7 @@
 enum {
     STRIPE_WORDS = MAX_STRIPE_FRAMES / 64,
     /* A trigram, a long gram and a gram of bases for each byte. */
-    MOST_PIECE_ROWS = 3 * ANCHOR_BYTES,
+    MOST_FRAGMENT_ROWS = 3 * FRAGMENT_BYTES,
     /* 32 MiB: all rows of a few hundred MB of literals, and the common ones of far more. */
     MOST_CACHE_WORDS = 4 << 20,
     /* Decoding and scanning a frame takes about as long as decoding this many bits of rows. */
@@ -79,9 +79,9 @@ void gram_map_close(struct gram_map *map)
     region_unmap(map->cached, map->region_bytes);
 }
 
-/* The different rows of a piece, each with GRAM_WORD where that applies. */
-struct piece_rows {
-    uint32_t rows[MOST_PIECE_ROWS];
+/* The different rows of a fragment, each with GRAM_WORD where that applies. */
+struct fragment_rows {
+    uint32_t rows[MOST_FRAGMENT_ROWS];
     size_t count;
 };
 
@@ -95,17 +95,17 @@ static uint32_t trigram_row(const struct gram_map *map, uint32_t slot, gammafs_e
                              : gram_hashed_row(&map->scheme, slot);
 }
 
-static bool find_rows(const struct gram_map *map, gammafs_bytes piece, struct piece_rows *found,
-                      gammafs_error *error)
+static bool find_rows(const struct gram_map *map, gammafs_bytes fragment,
+                      struct fragment_rows *found, gammafs_error *error)
 {
     found->count = 0;
-    if (piece.length < 3)
+    if (fragment.length < 3)
         return true;
     uint32_t *rows = found->rows;
-    map->scheme.kernels->trigram_slots(piece.bytes, piece.length, rows);
-    for (size_t trigram = 0; trigram + 3 <= piece.length; trigram++)
+    map->scheme.kernels->trigram_slots(fragment.bytes, fragment.length, rows);
+    for (size_t trigram = 0; trigram + 3 <= fragment.length; trigram++)
         rows[trigram] = trigram_row(map, rows[trigram], error);
-    const size_t count = grams_add_long(&map->scheme, piece.bytes, piece.length, rows);
+    const size_t count = grams_add_long(&map->scheme, fragment.bytes, fragment.length, rows);
     for (size_t index = 0; index < count; index++) {
         size_t known = 0;
         while (known < found->count && rows[known] != rows[index])
@@ -129,11 +129,11 @@ static uint8_t density_of(const struct gram_map *map, uint64_t number, gammafs_e
     return (uint8_t)minimum(map->densities.bytes[number], DENSITY_FULL);
 }
 
-uint64_t gram_map_rarity(const struct gram_map *map, gammafs_bytes piece, gammafs_error *error)
+uint64_t gram_map_rarity(const struct gram_map *map, gammafs_bytes fragment, gammafs_error *error)
 {
-    struct piece_rows found;
+    struct fragment_rows found;
     uint64_t rarity = 0;
-    if (map->frames == 0 || !find_rows(map, piece, &found, error))
+    if (map->frames == 0 || !find_rows(map, fragment, &found, error))
         return 0;
     /* One stripe stands for all. A density is the logarithm of odds, so the sum is a product. */
     for (size_t index = 0; index < found.count; index++)
@@ -208,7 +208,7 @@ static void intersect(struct intersection *work, uint32_t row, const uint64_t *b
 }
 
 /* Applies the rows that cost nothing: those that are empty or cached. Sets the rest's densities. */
-static void apply_known_rows(struct intersection *work, const struct piece_rows *found,
+static void apply_known_rows(struct intersection *work, const struct fragment_rows *found,
                              uint8_t *densities, gammafs_error *error)
 {
     static const uint64_t empty[STRIPE_WORDS];
@@ -237,10 +237,10 @@ static void apply_batch(struct intersection *work, struct row_batch *batch)
     batch->count = 0;
 }
 
-static bool narrow_stripe(struct intersection *work, const struct piece_rows *found,
+static bool narrow_stripe(struct intersection *work, const struct fragment_rows *found,
                           gammafs_error *error)
 {
-    uint8_t densities[MOST_PIECE_ROWS];
+    uint8_t densities[MOST_FRAGMENT_ROWS];
     apply_known_rows(work, found, densities, error);
     /* A short row costs less to decode than to load, so none is loaded before it is needed. */
     const size_t at_once =
@@ -279,11 +279,11 @@ static void gather_flag(struct row_frames frames, uint8_t flag, uint64_t *words)
         words[frame / 64] |= (uint64_t)(frames.descriptions[frame] >> shift & 1) << frame % 64;
 }
 
-bool gram_map_narrow(struct gram_map *map, gammafs_bytes piece, struct frame_set *frames,
+bool gram_map_narrow(struct gram_map *map, gammafs_bytes fragment, struct frame_set *frames,
                      gammafs_error *error)
 {
-    struct piece_rows found;
-    if (!find_rows(map, piece, &found, error))
+    struct fragment_rows found;
+    if (!find_rows(map, fragment, &found, error))
         return false;
     const uint64_t stripe_frames = map->shape[GRAMS_STRIPE_FRAMES];
     for (uint64_t first = 0; found.count > 0 && first < map->frames; first += stripe_frames) {

@@ -50,11 +50,11 @@ bool minimizer_map_open(struct minimizer_map *map, struct section_group sections
            fail_damaged(error, sections.container, "its minimizer map does not fit its frames");
 }
 
-/* Writes the different rows of a piece, and counts them. */
-static size_t list_rows(const struct minimizer_map *map, gammafs_bytes piece,
-                        uint32_t rows[ANCHOR_BYTES])
+/* Writes the different rows of a fragment, and counts them. */
+static size_t list_rows(const struct minimizer_map *map, gammafs_bytes fragment,
+                        uint32_t rows[FRAGMENT_BYTES])
 {
-    const size_t windows = window_rows(map, piece, rows);
+    const size_t windows = window_rows(map, fragment, rows);
     size_t count = 0;
     for (size_t window = 0; window < windows; window++) {
         size_t known = 0;
@@ -66,10 +66,10 @@ static size_t list_rows(const struct minimizer_map *map, gammafs_bytes piece,
     return count;
 }
 
-uint64_t minimizer_map_rarity(const struct minimizer_map *map, gammafs_bytes piece)
+uint64_t minimizer_map_rarity(const struct minimizer_map *map, gammafs_bytes fragment)
 {
-    uint32_t rows[ANCHOR_BYTES];
-    return list_rows(map, piece, rows);
+    uint32_t rows[FRAGMENT_BYTES];
+    return list_rows(map, fragment, rows);
 }
 
 static bool narrow_stripe(const struct minimizer_map *map, uint64_t first_frame,
@@ -97,11 +97,11 @@ static bool narrow_stripe(const struct minimizer_map *map, uint64_t first_frame,
     return raw != NULL;
 }
 
-bool minimizer_map_narrow(const struct minimizer_map *map, gammafs_bytes piece,
+bool minimizer_map_narrow(const struct minimizer_map *map, gammafs_bytes fragment,
                           struct frame_set *frames, gammafs_error *error)
 {
-    uint32_t rows[ANCHOR_BYTES];
-    const size_t count = list_rows(map, piece, rows);
+    uint32_t rows[FRAGMENT_BYTES];
+    const size_t count = list_rows(map, fragment, rows);
     for (uint64_t first = 0; count > 0 && first < map->frames; first += map->stripe_frames)
         if (!narrow_stripe(map, first, rows, count, frames, error))
             return false;

@@ -25,8 +25,8 @@ bool minimizer_map_verify(const struct minimizer_map *map, const struct map_sour
                           gammafs_error *error);
 
 /* As gram_map_rarity() and gram_map_narrow(). */
-uint64_t minimizer_map_rarity(const struct minimizer_map *map, gammafs_bytes piece);
-bool minimizer_map_narrow(const struct minimizer_map *map, gammafs_bytes piece,
+uint64_t minimizer_map_rarity(const struct minimizer_map *map, gammafs_bytes fragment);
+bool minimizer_map_narrow(const struct minimizer_map *map, gammafs_bytes fragment,
                           struct frame_set *frames, gammafs_error *error);
 
 #endif

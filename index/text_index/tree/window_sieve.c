@@ -1,23 +1,23 @@
-/* Lists the anchors of a run of the text, and looks their keys up together. */
+/* Lists the landmarks of a run of the text, and looks their keys up together. */
 #include "text_index/tree/window_sieve.h"
 
 #include "support/memory.h"
 
 enum {
-    /* Half a window has this many anchors on average, and so none about once in fifty. */
-    ANCHORS_PER_HALF = 4,
-    /* With anchors this far apart, looking them up already costs less than finding them. */
+    /* Half a window has this many landmarks on average, and so none about once in fifty. */
+    LANDMARKS_PER_HALF = 4,
+    /* With landmarks this far apart, looking them up already costs less than finding them. */
     MOST_SPACING = 64,
     /* With three bits set in one word, under one key in a hundred passes by chance. */
     BITS_PER_KEY = 16,
-    /* Enough anchors to hide the time that memory takes. */
+    /* Enough landmarks to hide the time that memory takes. */
     RUN_BYTES = 2048,
     /* Starting to roll costs as much as rolling on over this part of a window. */
     RESTART_DIVISOR = 8,
-    ANCHORLESS = 0
+    NO_LANDMARK = 0
 };
 
-#define ANCHOR_FACTOR UINT64_C(0x9E3779B97F4A7C15)
+#define LANDMARK_FACTOR UINT64_C(0x9E3779B97F4A7C15)
 
 static uint64_t words_for(uint64_t blocks)
 {
@@ -27,9 +27,9 @@ static uint64_t words_for(uint64_t blocks)
 bool window_sieve_start(struct window_sieve *sieve, uint64_t length, uint64_t most_blocks,
                         const struct kernels *kernels, gammafs_error *error)
 {
-    const uint64_t spacing = minimum(maximum(length / 2 / ANCHORS_PER_HALF, 1), MOST_SPACING);
+    const uint64_t spacing = minimum(maximum(length / 2 / LANDMARKS_PER_HALF, 1), MOST_SPACING);
     *sieve = (struct window_sieve){.length = length,
-                                   .anchor_limit = (uint32_t)(UINT32_MAX / spacing),
+                                   .landmark_limit = (uint32_t)(UINT32_MAX / spacing),
                                    .kernels = kernels,
                                    .capacity = words_for(most_blocks)};
     sieve->words = region_map(sieve->capacity * sizeof *sieve->words, error);
@@ -44,11 +44,12 @@ void window_sieve_free(struct window_sieve *sieve)
     sieve->words = NULL;
 }
 
-/* Of four words that are spread over the half window after an anchor. */
-static inline uint64_t anchor_key(const uint8_t *anchor, uint64_t half)
+/* Of four words that are spread over the half window after a landmark. */
+static inline uint64_t landmark_key(const uint8_t *landmark, uint64_t half)
 {
-    const uint64_t front = load_64(anchor) * ANCHOR_FACTOR + load_64(anchor + half / 4);
-    const uint64_t back = load_64(anchor + half / 2) * ANCHOR_FACTOR + load_64(anchor + half - 8);
+    const uint64_t front = load_64(landmark) * LANDMARK_FACTOR + load_64(landmark + half / 4);
+    const uint64_t back =
+        load_64(landmark + half / 2) * LANDMARK_FACTOR + load_64(landmark + half - 8);
     return mix(mix(front) + back) | 1;
 }
 
@@ -67,15 +68,15 @@ uint64_t window_sieve_key(const struct window_sieve *sieve, const uint8_t *block
 {
     const uint64_t half = sieve->length / 2;
     for (uint64_t offset = 0; sieve->length >= LEAST_SIEVED_BYTES && offset < half; offset++)
-        if (is_anchor(block + offset, sieve->anchor_limit))
-            return anchor_key(block + offset, half);
-    return ANCHORLESS;
+        if (is_landmark(block + offset, sieve->landmark_limit))
+            return landmark_key(block + offset, half);
+    return NO_LANDMARK;
 }
 
 void window_sieve_clear(struct window_sieve *sieve, uint64_t blocks)
 {
     sieve->mask = words_for(blocks) - 1;
-    sieve->has_anchorless = false;
+    sieve->has_block_without_landmark = false;
     memset(sieve->words, 0, (sieve->mask + 1) * sizeof *sieve->words);
 }
 
@@ -86,8 +87,8 @@ void window_sieve_prefetch(const struct window_sieve *sieve, uint64_t key)
 
 void window_sieve_add(struct window_sieve *sieve, uint64_t key)
 {
-    if (key == ANCHORLESS)
-        sieve->has_anchorless = true;
+    if (key == NO_LANDMARK)
+        sieve->has_block_without_landmark = true;
     else
         *key_word(sieve, key) |= key_bits(key);
 }
@@ -98,7 +99,7 @@ struct pass {
     uint64_t end;
     window_visitor visit;
     void *context;
-    uint64_t undecided;  /* the first window whose first anchor has not come yet */
+    uint64_t undecided;  /* the first window whose first landmark has not come yet */
     uint64_t kept_first; /* the windows that wait for their visit */
     uint64_t kept_end;
 };
@@ -124,19 +125,20 @@ static void sieve_run(struct pass *pass, uint64_t start, size_t length)
     const uint64_t half = sieve->length / 2;
     uint16_t offsets[RUN_BYTES];
     uint64_t keys[RUN_BYTES];
-    const size_t count = sieve->kernels->list_anchors(bytes, length, sieve->anchor_limit, offsets);
+    const size_t count =
+        sieve->kernels->list_landmarks(bytes, length, sieve->landmark_limit, offsets);
     for (size_t index = 0; index < count; index++) {
-        keys[index] = anchor_key(bytes + offsets[index], half);
+        keys[index] = landmark_key(bytes + offsets[index], half);
         __builtin_prefetch(key_word(sieve, keys[index]));
     }
     for (size_t index = 0; index < count; index++) {
-        const uint64_t anchor = start + offsets[index];
-        const uint64_t reached = maximum(pass->undecided, excess(anchor + 1, half));
-        if (reached > pass->undecided && sieve->has_anchorless)
+        const uint64_t landmark = start + offsets[index];
+        const uint64_t reached = maximum(pass->undecided, excess(landmark + 1, half));
+        if (reached > pass->undecided && sieve->has_block_without_landmark)
             keep(pass, pass->undecided, reached);
         if ((~*key_word(sieve, keys[index]) & key_bits(keys[index])) == 0)
-            keep(pass, reached, anchor + 1);
-        pass->undecided = anchor + 1;
+            keep(pass, reached, landmark + 1);
+        pass->undecided = landmark + 1;
     }
 }
 
@@ -147,7 +149,7 @@ void window_sieve_run(const struct window_sieve *sieve, const uint8_t *text, uin
     const uint64_t last = sieve->length < LEAST_SIEVED_BYTES ? first : end + sieve->length / 2 - 1;
     for (uint64_t start = first; start < last && pass.undecided < end; start += RUN_BYTES)
         sieve_run(&pass, start, minimum(RUN_BYTES, last - start));
-    if (sieve->has_anchorless)
+    if (sieve->has_block_without_landmark)
         keep(&pass, pass.undecided, end);
     if (pass.kept_first < pass.kept_end)
         visit(context, pass.kept_first, pass.kept_end);

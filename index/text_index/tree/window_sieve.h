@@ -1,8 +1,9 @@
 /*
  * Rules out most windows of the text before their fingerprints are rolled and looked up, which
- * misses the processor's cache at every byte. An anchor is a position that its next 8 bytes choose,
- * so equal windows have their first anchors at the same offset, and the same bytes after them. The
- * sieve looks those bytes up once for each anchor. It never rules out a copy of one of its blocks.
+ * misses the processor's cache at every byte. A landmark is a position that its next 8 bytes
+ * choose, so equal windows have their first landmarks at the same offset, and the same bytes after
+ * them. The sieve looks those bytes up once for each landmark. It never rules out a copy of one of
+ * its blocks.
  */
 #ifndef GAMMAFS_TEXT_INDEX_TREE_WINDOW_SIEVE_H
 #define GAMMAFS_TEXT_INDEX_TREE_WINDOW_SIEVE_H
@@ -16,12 +17,12 @@ enum {
 
 struct window_sieve {
     uint64_t length; /* of a window */
-    uint32_t anchor_limit;
+    uint32_t landmark_limit;
     const struct kernels *kernels;
     uint64_t *words; /* a Bloom filter of keys */
     uint64_t capacity;
     uint64_t mask;
-    bool has_anchorless; /* some block has no anchor in its first half */
+    bool has_block_without_landmark; /* some block has no landmark in its first half */
 };
 
 bool window_sieve_start(struct window_sieve *sieve, uint64_t length, uint64_t most_blocks,
