@@ -9,36 +9,13 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* Debian calls the archive of a release NAME_VERSION.orig.tar.gz. */
-static gammafs_bytes without_orig(gammafs_bytes stem)
-{
-    const size_t length = strlen(".orig");
-    if (stem.length > length && memchr(stem.bytes, '_', stem.length) != NULL &&
-        memcmp(stem.bytes + stem.length - length, ".orig", length) == 0)
-        stem.length -= length;
-    return stem;
-}
-
-/* An archive may have several, as x.tgz.gz and x.tar.gz.tar do, or only that of its compression. */
-static gammafs_bytes without_suffixes(gammafs_bytes name)
+/* An archive may have several suffixes, as x.tgz.gz does, or only that of its compression. */
+gammafs_bytes source_name_stem(gammafs_bytes name)
 {
     gammafs_bytes stem = source_name_is_archive(name) ? name : compression_plain_name(name);
     while (source_name_is_archive(stem))
         stem.length -= compression_archive_suffix(stem);
-    return stem;
-}
-
-gammafs_bytes source_name_stem(gammafs_bytes name)
-{
-    gammafs_bytes stem = without_suffixes(name);
-    if (stem.length < name.length)
-        stem = without_orig(stem);
     return catalog_is_name(stem) ? stem : name;
-}
-
-bool source_name_is_stem(gammafs_bytes folder, gammafs_bytes stem)
-{
-    return catalog_compare_bytes(without_orig(folder), without_orig(stem)) == 0;
 }
 
 bool source_name_is_archive(gammafs_bytes name)

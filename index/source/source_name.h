@@ -8,8 +8,6 @@
 char *source_name(const char *path, gammafs_error *error);
 /* An archive's name without its extensions. */
 gammafs_bytes source_name_stem(gammafs_bytes name);
-/* Whether the top folder of an archive only repeats the name that source_name_stem() gave. */
-bool source_name_is_stem(gammafs_bytes folder, gammafs_bytes stem);
 /* Whether a file of this name claims to be a tar or zip archive. */
 bool source_name_is_archive(gammafs_bytes name);
 

@@ -113,8 +113,9 @@ collection_node top_folder_unwrap(const struct import_request *request, const ch
     if (wants_stripping(request))
         return request->root;
     const collection_node only = collection_only_folder(request->collection, request->root);
-    const bool repeats = only != COLLECTION_NO_NODE &&
-                         source_name_is_stem(collection_name(request->collection, only), stem);
+    const bool repeats =
+        only != COLLECTION_NO_NODE &&
+        catalog_compare_bytes(collection_name(request->collection, only), stem) == 0;
     if (!request->is_layer)
         note_top(request, archive, repeats ? COLLECTION_NO_NODE : find_top(request));
     return repeats ? only : request->root;

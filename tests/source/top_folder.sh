@@ -32,7 +32,7 @@ for source in 'suffixes --unpack' 'suffixes/*'; do
     # shellcheck disable=SC2086 # the words and the glob are meant
     unpack $source
     is_quiet 'advice although the snapshots line up'
-    expect_output "the snapshots of $source" "$(printf 'p-%s\n' {11..24} && echo p_25)" \
+    expect_output "the snapshots of $source" "$(printf 'p-%s\n' {11..24} && echo p_25.orig)" \
         env LC_ALL=C ls actual
     for snapshot in actual/*; do diff -r --no-dereference release "$snapshot"; done
 done
@@ -59,7 +59,7 @@ for source in 'named --unpack' 'all.tar --unpack' 'named/*'; do
     # shellcheck disable=SC2086
     unpack $source --strip-top
     is_quiet 'advice although --strip-top was given'
-    for snapshot in v1 p_2 p-3 p-4 flat; do diff -r --no-dereference release actual/$snapshot; done
+    for snapshot in v1 p_2.orig p-3 p-4 flat; do diff -r --no-dereference release actual/$snapshot; done
 done
 expect_omission except '__MACOSX, a Mac' named/p-4.zip --strip-top
 expect_same_tree release actual '%y %m %l'
