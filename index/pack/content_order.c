@@ -71,8 +71,7 @@ bool content_order_refine(const struct packing *packing, struct numbering *numbe
 {
     const struct job *job = &packing->job;
     const size_t end = numbering->contents.count;
-    if (packing->options.level == GAMMAFS_LEVEL_FAST || packing_text_is_given(packing) ||
-        (packing->options.level == GAMMAFS_LEVEL_NORMAL && numbering_is_long_history(numbering)))
+    if (!packing->policy.orders_by_similarity || packing_text_is_given(packing))
         return true;
     /* More contents than fit are ordered a batch at a time. */
     const size_t batch =

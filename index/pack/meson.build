@@ -11,6 +11,7 @@ index_sources += files(
   'output.c',
   'pack.c',
   'packing.c',
+  'policy.c',
   'probes.c',
   'references.c',
   'reload.c',

@@ -63,16 +63,6 @@ static inline uint64_t numbering_shared_below(const struct numbering *numbering,
     return tree == 0 ? 0 : numbering->collection->trees.extents[tree - 1].entries;
 }
 
-/*
- * A gigabyte or more that is nearly all later versions of a few files, as every commit of a
- * repository gives. Its pack takes time by that text, and its image grows only with the edits.
- */
-static inline bool numbering_is_long_history(const struct numbering *numbering)
-{
-    return numbering->new_bytes >= UINT64_C(1) << 30 &&
-           numbering->version_bytes >= numbering->new_bytes / 10 * 9;
-}
-
 /* The bytes of the contents in a range of their numbers, without their holes. */
 uint64_t numbering_text_bytes(const struct numbering *numbering, size_t first, size_t end);
 bool numbering_is_private(const struct numbering *numbering, uint64_t row);

@@ -103,7 +103,6 @@ struct stages {
     struct container *container; /* the segments so far, in a scratch file; or NULL */
     struct text_index *index;    /* of that container */
     bool is_private;
-    bool is_long_history;
     gammafs_pack_result result;
 };
 
@@ -189,8 +188,7 @@ static bool write_index(const struct packing *packing, const struct stages *stag
         .kept_segments = packing->kept_segments,
         .start = stages->text_start - skipped,
         .references = stages->references.list,
-        .level = packing->options.level,
-        .is_long_history = stages->is_long_history,
+        .policy = &packing->policy.index,
         .kernels = packing->kernels,
         .job = &job,
     };
@@ -248,16 +246,11 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
     return stages->index != NULL;
 }
 
-/*
- * The most text of a segment. The versions of a file stand together and draw on little else, so a
- * long history loses little in segments that stay mapped, and spares each pass its page faults.
- */
-static uint64_t segment_limit(const struct packing *packing, const struct stages *stages,
-                              uint64_t total)
+/* The most text of a segment, in bytes, when `total` bytes are to be packed. */
+static uint64_t segment_limit(const struct packing *packing, uint64_t total)
 {
     const uint64_t mapped = packing->options.memory_bytes / MAPPED_DIVISOR;
-    return stages->is_long_history && packing->options.level != GAMMAFS_LEVEL_BEST &&
-                   total / MOST_NEW_SEGMENTS <= mapped
+    return packing->policy.prefers_mapped_segments && total / MOST_NEW_SEGMENTS <= mapped
                ? mapped
                : packing->scratch_limit;
 }
@@ -269,7 +262,7 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
     const struct numbering *numbering = &stages->numbering;
     const uint64_t total =
         numbering_text_bytes(numbering, packing->kept_contents, numbering->contents.count);
-    const uint64_t limit = segment_limit(packing, stages, total);
+    const uint64_t limit = segment_limit(packing, total);
     if (total <= limit || packing_text_is_given(packing))
         return true;
     const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
@@ -309,13 +302,14 @@ bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammaf
 {
     struct stages stages = {.text = -1};
     bool finished =
-        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error) &&
-        content_order_refine(packing, &stages.numbering, error) &&
-        advice_give(packing, &stages.numbering, error) &&
-        text_layout_start(&stages.layout, packing, error);
+        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error);
+    packing->policy = pack_policy_choose(packing->options.level, stages.numbering.new_bytes,
+                                         stages.numbering.version_bytes);
+    finished = finished && content_order_refine(packing, &stages.numbering, error) &&
+               advice_give(packing, &stages.numbering, error) &&
+               text_layout_start(&stages.layout, packing, error);
     if (finished) {
         stages.is_private = brings_private_entries(packing, &stages.numbering);
-        stages.is_long_history = numbering_is_long_history(&stages.numbering);
         stages.result.files = stages.numbering.files;
         stages.result.bytes = stages.numbering.bytes;
         finished = packing->options.text_path != NULL ? write_text_alone(packing, &stages, error)

@@ -6,9 +6,11 @@
 #include "collection/nodes.h"
 #include "image/image.h"
 #include "pack/output.h"
+#include "pack/policy.h"
 
 struct packing {
     gammafs_pack_options options; /* with the default budget and level filled in */
+    struct pack_policy policy;    /* chosen once the collection is numbered */
     struct job job;
     const struct kernels *kernels;
     struct output output;

@@ -60,7 +60,7 @@ static bool choose_for(struct gathering *work, const struct numbering *numbering
 {
     const uint64_t spooled = numbering->contents.values[number];
     const bool is_in_history =
-        numbering->are_versions[spooled] && numbering_is_long_history(numbering);
+        numbering->are_versions[spooled] && work->prober.packing->policy.trusts_version_order;
     uint64_t predecessor = numbering->predecessors[spooled];
     /* In a long history a version follows the one before it, which only the first can lack. */
     if (predecessor == 0 && is_in_history) {

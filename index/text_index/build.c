@@ -29,7 +29,7 @@ struct build {
     const struct index_request *request;
     const struct gamma_tree *earlier; /* of the last segment that is kept, or NULL */
     struct text text;                 /* of the new segment */
-    struct effort effort;
+    struct frame_policy frame_policy;
     uint64_t shape[TREE_FIELDS];
     const char *attractor_name;
     struct leaves leaves;
@@ -46,7 +46,7 @@ static bool find_attractor(struct build *build, struct attractor *attractor, con
         .text = request->text,
         .job = request->job,
         .kernels = request->kernels,
-        .coarseness = request->leaf_bytes == 0 ? build->effort.attractor_coarseness : 0};
+        .coarseness = request->leaf_bytes == 0 ? request->policy->attractor_coarseness : 0};
     if (build->earlier != NULL) {
         build->attractor_name = stream_producer.name;
         return stream_extend(&wanted, request->start, attractor, error);
@@ -73,7 +73,7 @@ static bool build_tree(struct build *build, gammafs_error *error)
         .attractor = &attractor,
         .attractor_name = path != NULL ? path : build->attractor_name,
         .leaf_bytes = request->leaf_bytes,
-        .effort = &build->effort,
+        .policy = request->policy->tree,
         .fingerprint_bits = request->fingerprint_bits,
         .kernels = request->kernels,
         .job = request->job,
@@ -92,7 +92,7 @@ static bool plan_frames(struct build *build, gammafs_error *error)
         dictionary = (gammafs_bytes){column_bytes(stored, 0, stored->count, error), stored->count};
     }
     const struct plan_request request = {.text = build->text.bytes,
-                                         .effort = &build->effort,
+                                         .policy = &build->frame_policy,
                                          .keeps_leaves = build->request->leaf_bytes != 0,
                                          .dictionary = build->earlier != NULL ? &dictionary : NULL,
                                          .job = build->request->job};
@@ -108,7 +108,7 @@ static bool write_tree(struct build *build, struct writer *writer, gammafs_error
     shape[TREE_TOP_SHIFT] = build->leaves.top_shift;
     shape[TREE_LEAF_SHIFT] = build->leaves.leaf_shift;
     shape[TREE_LITERAL_BYTES] = spans_literal_bytes(&build->plan.spans);
-    shape[TREE_FRAME_SHIFT] = build->effort.frame_shift + build->effort.frame_growth;
+    shape[TREE_FRAME_SHIFT] = build->frame_policy.frame_shift + build->frame_policy.frame_growth;
     shape[TREE_LAST_BYTE] = text.length == 0 ? 0 : text.bytes[text.length - 1];
     const bool written =
         writer_numbers(writer, SECTION_TREE_SHAPE, shape, TREE_FIELDS, CHUNK_MIN_SHIFT, error) &&
@@ -182,9 +182,7 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
         !boundaries_write(build->text.bytes, spans, request->fingerprint_bits, request->job, writer,
                           error))
         return false;
-    /* A long history has several segments of many spans, and a search may need all their sources.
-     */
-    return (!request->is_long_history &&
+    return (!request->policy->always_stores_sources &&
             derives_sources(spans->count, writer_body_bytes(writer) - bytes_before)) ||
            sources_write(spans, earlier_length, &sink, error);
 }
@@ -219,9 +217,9 @@ bool text_index_write(const struct index_request *request, struct writer *writer
     struct build build = {
         .request = request,
         .text = {request->text.bytes + request->start, request->text.length - request->start},
-        .effort = effort_of(request->level, request->is_long_history)};
+        .frame_policy = request->policy->frames};
     if (request->frame_shift != 0)
-        build.effort.frame_shift = request->frame_shift;
+        build.frame_policy.frame_shift = request->frame_shift;
     if (request->base != NULL) {
         build.earlier = request->base->trees[request->kept_segments - 1];
         if (!copy_segments(request->base, request->kept_segments, writer, error))

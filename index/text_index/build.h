@@ -4,6 +4,7 @@
 
 #include "container/writer.h"
 #include "text_index/attractor/attractor.h"
+#include "text_index/frames/plan/frame_plan.h"
 #include "text_index/text_index.h"
 #include "text_index/tree/tree_builder.h"
 
@@ -11,12 +12,19 @@ enum {
     MAX_LEAF_BYTES = 1 << 16
 };
 
+/* How much effort the stages spend. pack/policy.c has the values. */
+struct index_policy {
+    uint32_t attractor_coarseness; /* as in an attractor_request, unless --leaf is given */
+    struct tree_policy tree;
+    struct frame_policy frames;
+    bool always_stores_sources; /* even where a reader could derive the tables of sources */
+};
+
 struct index_request {
     struct text text;
     const char *attractor; /* as --attractor, or NULL */
     uint64_t leaf_bytes;   /* a power of two up to MAX_LEAF_BYTES, or 0 to choose */
-    gammafs_level level;
-    bool is_long_history; /* a gigabyte or more of versions with few edits between them */
+    const struct index_policy *policy;
     /*
      * An index whose first `kept_segments` are copied as they are, or NULL. The new segment is then
      * `text` from `start` on, a multiple of 2^SEGMENT_TOP_SHIFT above 0, and `attractor` is not

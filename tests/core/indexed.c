@@ -1,5 +1,6 @@
 #include "core/indexed.h"
 
+#include "pack/policy.h"
 #include "support/file.h"
 #include "text_index/locate/locate.h"
 
@@ -69,6 +70,10 @@ struct indexed *indexed_build(struct index_request request, uint32_t threads,
     request.kernels = kernels_select(kernels, &error);
     if (request.job == NULL)
         request.job = &job;
+    const struct pack_policy usual =
+        pack_policy_choose(GAMMAFS_LEVEL_NORMAL, request.text.length, 0);
+    if (request.policy == NULL)
+        request.policy = &usual.index;
     const int descriptor = file_open_scratch(P_tmpdir, &error);
     struct writer *writer = writer_new(P_tmpdir, "test", &job, &error);
     uint64_t bytes = 0;

@@ -1,12 +1,15 @@
 /* What the plan of the frames promises at each level. */
 #include "core/indexed.h"
 
+#include "pack/policy.h"
+
 #include <criterion/criterion.h>
 #include <stdlib.h>
 
 static struct indexed *build_at(gammafs_level level, struct text text)
 {
-    return indexed_build((struct index_request){.text = text, .level = level}, 2,
+    const struct pack_policy policy = pack_policy_choose(level, text.length, 0);
+    return indexed_build((struct index_request){.text = text, .policy = &policy.index}, 2,
                          GAMMAFS_KERNELS_AUTO);
 }
 

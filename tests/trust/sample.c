@@ -1,9 +1,9 @@
 #include "sample.h"
 
 #include "image/image.h"
+#include "pack/policy.h"
 #include "require.h"
 #include "support/random.h"
-#include "text_index/build.h"
 
 #include <ftw.h>
 #include <limits.h>
@@ -134,8 +134,10 @@ static int write_segment(const gammafs_image *image, const struct text_index *ba
     const uint64_t room = base == NULL ? 0 : power_of_two(SEGMENT_TOP_SHIFT);
     uint8_t *text = calloc(room + shape.end, 1);
     struct reference all_kept = {1, kept, 0};
+    const struct pack_policy policy = pack_policy_choose(GAMMAFS_LEVEL_NORMAL, shape.end, 0);
     const struct index_request request = {.text = {text, room + shape.end - kept},
                                           .leaf_bytes = shape.leaf_bytes,
+                                          .policy = &policy.index,
                                           .base = base,
                                           .kept_segments = base == NULL ? 0 : base->segment_count,
                                           .start = room,

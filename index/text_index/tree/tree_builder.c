@@ -231,14 +231,14 @@ static void choose_lengths(const struct tree_request *request, struct leaves *le
     const uint64_t length = request->text.length - request->start;
     const struct attractor *attractor = request->attractor;
     leaves->leaf_shift =
-        request->leaf_bytes == 0 ? request->effort->leaf_shift : bit_width(request->leaf_bytes) - 1;
+        request->leaf_bytes == 0 ? request->policy.leaf_shift : bit_width(request->leaf_bytes) - 1;
     /* The paper's n/γ. Positions come in clusters, so larger blocks between them still repeat. */
     uint64_t top =
         request->leaf_bytes == 1
             ? bit_width(excess(divide_up(length, maximum(attractor->size, 1)), 1))
             : maximum(LEAST_TOP_SHIFT, bit_width(length / maximum(attractor->count, 1)) + 1);
     if (request->leaf_bytes == 0)
-        top -= request->effort->skipped_levels;
+        top -= request->policy.skipped_levels;
     top = minimum(
         top, minimum(bit_width(length), request->start == 0 ? MAX_TOP_SHIFT : SEGMENT_TOP_SHIFT));
     leaves->top_shift = (uint32_t)maximum(top, leaves->leaf_shift);

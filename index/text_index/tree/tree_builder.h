@@ -3,7 +3,6 @@
 #define GAMMAFS_TEXT_INDEX_TREE_TREE_BUILDER_H
 
 #include "text_index/tree/block_search.h"
-#include "text_index/tree/effort.h"
 #include "text_index/tree/leaves.h"
 
 enum {
@@ -28,15 +27,21 @@ struct references {
 const struct reference *reference_holding(const struct references *references, uint64_t start,
                                           uint64_t length);
 
+struct tree_policy {
+    uint32_t leaf_shift; /* a leaf of the last level has 2^leaf_shift bytes */
+    uint32_t
+        skipped_levels; /* left out at the top, where each costs a pass over most of the text */
+};
+
 struct tree_request {
     struct text text;
     /* The tree covers the text from here on, and sources may also lie in the references before. */
     uint64_t start;
     const struct references *references;
     const struct attractor *attractor;
-    const char *attractor_name;  /* for the message when it is no attractor */
-    uint64_t leaf_bytes;         /* 0 to choose */
-    const struct effort *effort; /* for what is chosen */
+    const char *attractor_name; /* for the message when it is no attractor */
+    uint64_t leaf_bytes;        /* 0 to choose */
+    struct tree_policy policy;  /* applies where `leaf_bytes` is 0 */
     uint32_t fingerprint_bits;
     const struct kernels *kernels;
     const struct job *job;

@@ -33,14 +33,14 @@ static ZSTD_CDict *prepare_dictionary(gammafs_bytes dictionary, int level, uint3
                                      ZSTD_dct_auto, parameters, ZSTD_defaultCMem);
 }
 
-bool frame_coding_start(struct frame_coding *coding, const struct effort *effort,
-                        gammafs_bytes dictionary, gammafs_error *error)
+bool frame_coding_start(struct frame_coding *coding, const int levels[FRAME_EFFORTS],
+                        uint32_t frame_shift, gammafs_bytes dictionary, gammafs_error *error)
 {
     *coding = (struct frame_coding){.dictionary = dictionary};
-    memcpy(coding->levels, effort->zstd_levels, sizeof coding->levels);
+    memcpy(coding->levels, levels, sizeof coding->levels);
     for (size_t index = 0; dictionary.length > 0 && index < FRAME_EFFORTS; index++) {
         coding->dictionaries[index] =
-            prepare_dictionary(dictionary, coding->levels[index], effort->frame_shift);
+            prepare_dictionary(dictionary, coding->levels[index], frame_shift);
         if (coding->dictionaries[index] == NULL)
             return fail_memory(error);
     }

@@ -9,7 +9,16 @@
 #include "format/text_index.h"
 #include "kernels/kernels.h"
 #include "support/bits.h"
-#include "text_index/tree/effort.h"
+
+/* How hard zstd works on a frame. */
+enum frame_effort {
+    FRAME_QUICK,  /* for trials, and for what does not compress */
+    FRAME_LIGHT,  /* for what compresses so well that little is left to gain */
+    FRAME_BINARY, /* in place of strong, for tables and machine code, where strong is slowest */
+    FRAME_STRONG,
+    FRAME_THOROUGH, /* in place of strong, where a segment is small enough to afford it */
+    FRAME_EFFORTS
+};
 
 static inline bool is_base(uint8_t letter)
 {
@@ -46,8 +55,8 @@ struct frame_coding {
 };
 
 /* `dictionary` may be empty, and outlives the coding. Free the coding after a failure too. */
-bool frame_coding_start(struct frame_coding *coding, const struct effort *effort,
-                        gammafs_bytes dictionary, gammafs_error *error);
+bool frame_coding_start(struct frame_coding *coding, const int levels[FRAME_EFFORTS],
+                        uint32_t frame_shift, gammafs_bytes dictionary, gammafs_error *error);
 void frame_coding_free(struct frame_coding *coding);
 
 /* Replaces `chunk`. */

@@ -87,11 +87,11 @@ static void train_on_samples(const uint8_t *samples, const size_t *sizes, size_t
 }
 
 /* Leaves `dictionary` empty where the samples teach nothing. */
-static bool train(const struct literal_text *literals, const struct effort *effort,
+static bool train(const struct literal_text *literals, const struct frame_policy *policy,
                   struct buffer *dictionary, gammafs_error *error)
 {
     const uint64_t length = spans_literal_bytes(literals->spans);
-    const size_t capacity = minimum(effort->dictionary_bytes, length / 16);
+    const size_t capacity = minimum(policy->dictionary_bytes, length / 16);
     const size_t count = minimum(length, MOST_TRAINING_BYTES) / SAMPLE_BYTES;
     uint8_t *samples = allocate(count, SAMPLE_BYTES, error);
     size_t *sizes = allocate(count, sizeof *sizes, error);
@@ -113,19 +113,20 @@ static bool train(const struct literal_text *literals, const struct effort *effo
 }
 
 /* The size of all literal bytes at the quick level, from a few frames' worth of them. */
-static uint64_t estimate_size(const struct literal_text *literals, const struct effort *effort,
-                              gammafs_bytes dictionary, gammafs_error *error)
+static uint64_t estimate_size(const struct literal_text *literals,
+                              const struct frame_policy *policy, gammafs_bytes dictionary,
+                              gammafs_error *error)
 {
     const uint64_t length = spans_literal_bytes(literals->spans);
-    const size_t part = minimum(power_of_two(effort->frame_shift), length);
+    const size_t part = minimum(power_of_two(policy->frame_shift), length);
     const uint64_t trials = minimum(length / part, TRIAL_FRAMES);
     struct frame_coding coding;
     struct encoder encoder = {0};
     struct buffer chunk = {0};
     uint8_t *bytes = allocate(part, 1, error);
     uint64_t size = 0;
-    const struct effort quick = {.zstd_levels = {effort->zstd_levels[FRAME_QUICK]}};
-    bool tried = frame_coding_start(&coding, &quick, dictionary, error) && bytes != NULL;
+    const int levels[FRAME_EFFORTS] = {[FRAME_QUICK] = policy->zstd_levels[FRAME_QUICK]};
+    bool tried = frame_coding_start(&coding, levels, 0, dictionary, error) && bytes != NULL;
     for (uint64_t trial = 0; tried && trial < trials; trial++) {
         literal_text_gather(literals, (length - part) / (2 * trials) * (2 * trial + 1), part,
                             bytes);
@@ -140,21 +141,21 @@ static uint64_t estimate_size(const struct literal_text *literals, const struct 
     return size / trials * (length / part);
 }
 
-bool dictionary_train(const struct literal_text *literals, const struct effort *effort,
+bool dictionary_train(const struct literal_text *literals, const struct frame_policy *policy,
                       struct buffer *dictionary, gammafs_error *error)
 {
     if (spans_literal_bytes(literals->spans) < LEAST_TRAINING_BYTES ||
-        effort->dictionary_bytes == 0)
+        policy->dictionary_bytes == 0)
         return true;
-    if (!take_copied_pages(literals, effort->dictionary_bytes, dictionary, error) ||
+    if (!take_copied_pages(literals, policy->dictionary_bytes, dictionary, error) ||
         dictionary->length > 0)
         return !failed(error);
-    const uint64_t without = estimate_size(literals, effort, (gammafs_bytes){0}, error);
-    if (failed(error) || !train(literals, effort, dictionary, error))
+    const uint64_t without = estimate_size(literals, policy, (gammafs_bytes){0}, error);
+    if (failed(error) || !train(literals, policy, dictionary, error))
         return false;
     /* A dictionary is stored at about a third of its length. */
     const gammafs_bytes trained = {dictionary->bytes, dictionary->length};
-    if (estimate_size(literals, effort, trained, error) + trained.length / 3 >= without)
+    if (estimate_size(literals, policy, trained, error) + trained.length / 3 >= without)
         dictionary->length = 0;
     return !failed(error);
 }

@@ -3,10 +3,10 @@
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_DICTIONARY_H
 
 #include "text_index/frames/literal_text.h"
-#include "text_index/tree/effort.h"
+#include "text_index/frames/plan/frame_plan.h"
 
 /* Leaves `dictionary` empty where none would earn its own size. */
-bool dictionary_train(const struct literal_text *literals, const struct effort *effort,
+bool dictionary_train(const struct literal_text *literals, const struct frame_policy *policy,
                       struct buffer *dictionary, gammafs_error *error);
 
 #endif

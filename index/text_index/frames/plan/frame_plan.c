@@ -32,21 +32,21 @@ static bool start_coding(struct planner *planner, gammafs_error *error)
     const struct literal_text literals = {request->text, &planner->priced.spans, request->job};
     struct buffer *trained = &planner->plan->trained_dictionary;
     if (request->dictionary == NULL &&
-        !dictionary_train(&literals, request->effort, trained, error))
+        !dictionary_train(&literals, request->policy, trained, error))
         return false;
-    return frame_coding_start(&planner->plan->coding, request->effort,
-                              request->dictionary != NULL
-                                  ? *request->dictionary
-                                  : (gammafs_bytes){trained->bytes, trained->length},
-                              error);
+    return frame_coding_start(
+        &planner->plan->coding, request->policy->zstd_levels, request->policy->frame_shift,
+        request->dictionary != NULL ? *request->dictionary
+                                    : (gammafs_bytes){trained->bytes, trained->length},
+        error);
 }
 
 static bool order_stretches(struct planner *planner, gammafs_error *error)
 {
-    const struct effort *effort = planner->request->effort;
+    const struct frame_policy *policy = planner->request->policy;
     if (!stretches_cut(&planner->priced,
-                       (uint32_t)power_of_two(effort->frame_shift) / effort->stretches_per_frame,
-                       effort->price_step != 0, &planner->stretches, error))
+                       (uint32_t)power_of_two(policy->frame_shift) / policy->stretches_per_frame,
+                       policy->price_step != 0, &planner->stretches, error))
         return false;
     const size_t count = planner->stretches.count;
     uint64_t *families = allocate(count, sizeof *families, error);
@@ -65,9 +65,9 @@ static bool price_stretches(struct planner *planner, gammafs_error *error)
 {
     const struct plan_request *request = planner->request;
     const struct trial_request trials = {request->text,  &planner->priced, &planner->stretches,
-                                         planner->order, request->effort,  &planner->plan->coding,
+                                         planner->order, request->policy,  &planner->plan->coding,
                                          request->job};
-    if (request->effort->price_step != 0)
+    if (request->policy->price_step != 0)
         return trials_run(&trials, error);
     for (size_t number = 0; number < planner->stretches.count; number++) {
         struct stretch *stretch = &planner->stretches.items[number];
@@ -108,12 +108,12 @@ struct open_frame {
 };
 
 static bool is_full(const struct open_frame *frame, const struct stretch *next,
-                    const struct effort *effort)
+                    const struct frame_policy *policy)
 {
-    const uint64_t usual = power_of_two(effort->frame_shift);
+    const uint64_t usual = power_of_two(policy->frame_shift);
     const uint64_t stored =
         usual / STORED_DIVISOR * (next->family == frame->family ? FAMILY_FACTOR : 1);
-    return frame->most_bytes + next->bytes + FRAME_OVERLAP > usual << effort->frame_growth ||
+    return frame->most_bytes + next->bytes + FRAME_OVERLAP > usual << policy->frame_growth ||
            (frame->bytes + next->bytes / 2 > usual && frame->stored + next->stored / 2 > stored);
 }
 
@@ -146,7 +146,7 @@ static bool fill_frames(struct planner *planner, gammafs_error *error)
         struct stretch *stretch = &items[planner->order[place]];
         if (stretch->bytes == 0)
             continue;
-        if (frame.bytes > 0 && is_full(&frame, stretch, planner->request->effort) &&
+        if (frame.bytes > 0 && is_full(&frame, stretch, planner->request->policy) &&
             !close_frame(planner, &frame, error))
             return false;
         stretch->frame = plan->efforts.length;
@@ -169,10 +169,10 @@ bool frame_plan_make(const struct plan_request *request, struct leaves *leaves,
 {
     struct planner planner = {.request = request, .plan = plan};
     const uint8_t last_tier = request->keeps_leaves              ? TIER_LITERAL
-                              : request->effort->price_step != 0 ? LAST_TIER
+                              : request->policy->price_step != 0 ? LAST_TIER
                                                                  : FIRST_TIER;
     const bool made =
-        priced_spans_make(&planner.priced, leaves, last_tier, request->effort->price_step, error) &&
+        priced_spans_make(&planner.priced, leaves, last_tier, request->policy->price_step, error) &&
         start_coding(&planner, error) && order_stretches(&planner, error) &&
         price_stretches(&planner, error) && settle_spans(&planner, leaves, error) &&
         fill_frames(&planner, error);

@@ -8,9 +8,21 @@
 #include "text_index/frames/codec/codec.h"
 #include "text_index/frames/literal_text.h"
 
+struct frame_policy {
+    uint32_t frame_shift;  /* a frame of ordinary text has about 2^frame_shift bytes */
+    uint32_t frame_growth; /* a frame that compresses well may be 2^frame_growth times as long */
+    uint32_t stretches_per_frame;
+    /* Each price of a span is this many times the one before. 0 means one price, and no trials. */
+    uint32_t price_step;
+    /* The time that a search takes to scan this many literal bytes is worth one stored byte. */
+    uint32_t literal_bytes_per_byte;
+    uint32_t dictionary_bytes; /* at most; each process decodes them before its first frame */
+    int zstd_levels[FRAME_EFFORTS];
+};
+
 struct plan_request {
     const uint8_t *text;
-    const struct effort *effort;
+    const struct frame_policy *policy;
     bool keeps_leaves;               /* whatever they cost */
     const gammafs_bytes *dictionary; /* or NULL to train one */
     const struct job *job;

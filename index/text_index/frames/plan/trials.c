@@ -80,7 +80,7 @@ static bool try_tier(const struct trial_request *request, struct trial_worker *w
     const uint64_t stored = worker->chunk.length;
     *outcome = (struct outcome){tier, census, stored,
                                 stored + census.spans * SPAN_BYTES +
-                                    census.literal_bytes / request->effort->literal_bytes_per_byte};
+                                    census.literal_bytes / request->policy->literal_bytes_per_byte};
     return true;
 }
 
@@ -105,7 +105,7 @@ static bool try_region(void *context, uint64_t region, uint32_t thread, gammafs_
     struct trial_worker *worker = &trials->workers[thread];
     const uint64_t *bounds = trials->regions.values + region;
     const uint64_t longest =
-        power_of_two(request->effort->frame_shift + request->effort->frame_growth);
+        power_of_two(request->policy->frame_shift + request->policy->frame_growth);
     struct outcome best;
     job_progress(request->job, "pricing spans", region, trials->regions.count - 1);
     worker->members.count = 0;
@@ -135,12 +135,12 @@ static bool form_regions(struct trials *trials, gammafs_error *error)
 {
     const struct trial_request *request = trials->request;
     const struct stretch *items = request->stretches->items;
-    const uint64_t usual = power_of_two(request->effort->frame_shift);
+    const uint64_t usual = power_of_two(request->policy->frame_shift);
     uint64_t bytes = 0;
     struct census census = {0};
     for (size_t place = 0; place < request->stretches->count; place++) {
         const struct stretch *stretch = &items[request->order[place]];
-        if (place == 0 || bytes + stretch->bytes > usual << request->effort->frame_growth ||
+        if (place == 0 || bytes + stretch->bytes > usual << request->policy->frame_growth ||
             (census.literal_bytes >= usual &&
              stretch->family != items[request->order[place - 1]].family)) {
             if (!numbers_push(&trials->regions, place, error))

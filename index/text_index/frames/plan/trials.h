@@ -6,7 +6,7 @@
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_TRIALS_H
 
 #include "support/job.h"
-#include "text_index/frames/codec/codec.h"
+#include "text_index/frames/plan/frame_plan.h"
 #include "text_index/frames/plan/stretches.h"
 
 struct trial_request {
@@ -14,7 +14,7 @@ struct trial_request {
     const struct priced_spans *priced;
     struct stretches *stretches;
     const uint64_t *order; /* the numbers of the stretches, by family and then by start */
-    const struct effort *effort;
+    const struct frame_policy *policy;
     const struct frame_coding *coding;
     const struct job *job;
 };
