@@ -1,4 +1,9 @@
-/* What all requests to one mount share. In this folder an int result is 0 or an errno value. */
+/*
+ * What the three folders of the mount share. session/ takes the kernel's requests, and hands each
+ * to the handlers of its inode: those of tree/ for what was packed, and those of search/ for all
+ * below
+ * `.search`. Throughout fs/, an int result is 0 or an errno value.
+ */
 #ifndef GAMMAFS_FS_FILESYSTEM_H
 #define GAMMAFS_FS_FILESYSTEM_H
 
@@ -6,9 +11,6 @@
 
 #include "fs.h"
 #include "inode.h"
-#include "preloader.h"
-#include "readahead.h"
-#include "view_size.h"
 
 #include <fuse_lowlevel.h>
 #include <stdatomic.h>
@@ -17,28 +19,23 @@
 /* The image never changes, so the kernel may keep what it is told: for thirty years. */
 #define CACHE_SECONDS 1e9
 
-/* Slots, hashed by thread id, for listings that fail at the same moment: any small prime does. */
-enum {
-    OVERFLOWED_LISTERS = 61
-};
-
 enum xattr_presence {
     XATTRS_UNKNOWN,
     XATTRS_NONE,
     XATTRS_SOME
 };
 
+/* One mount. Every request has it as its user data. */
 struct filesystem {
     const gammafs_image *image;
     gammafs_info info;
     const struct fs_options *options;
     const struct fs_events *events;
     struct fuse_session *session;
-    struct pattern_table *patterns;
-    struct result_cache *results;
-    struct preloader preloader;
-    struct readahead readahead;
-    struct view_sizes view_sizes;
+    struct search_state *search; /* see search/results.h */
+    struct readahead *readahead; /* see tree/readahead.h */
+    /* Whether the kernel checks permissions, and some entry is closed to some user. */
+    bool guards_entries;
     uid_t owner; /* of `.search` and all below it */
     gid_t owner_group;
     struct timespec mounted_at;
@@ -46,13 +43,12 @@ struct filesystem {
     atomic_bool kernel_opens_files;
     atomic_bool kernel_opens_directories;
     atomic_bool stopping;
-    atomic_bool amend_next_reply; /* see parallel_lookups.h */
+    atomic_bool amend_next_reply; /* see session/operations.h */
     _Atomic enum xattr_presence xattrs;
     _Atomic time_t last_logged_at;
-    _Atomic uint64_t overflowed_listers[OVERFLOWED_LISTERS]; /* see hit_entries.c */
 };
 
-/* One read of a file: where, and into what. */
+/* One read of a file or of a symlink's target. */
 struct read_range {
     uint64_t offset;
     void *buffer;
@@ -60,21 +56,63 @@ struct read_range {
     bool is_past_end; /* set for a view that ends before `offset` */
 };
 
+/*
+ * The reply to a `readdirplus`, while it is filled. An entry's position is its index, after `.` and
+ * `..`, so a listing resumes anywhere in constant time.
+ */
+struct listing {
+    fuse_req_t request;
+    uint64_t position;
+    char *bytes;
+    size_t used;
+    size_t capacity;
+};
+
+/* How one kind of inode answers requests. A kind lacks those that the kernel never sends to it. */
+struct handlers {
+    int (*lookup)(fuse_req_t request, fuse_ino_t parent, const char *name,
+                  struct fuse_entry_param *entry);
+    int (*describe)(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry);
+    int (*list)(fuse_req_t request, fuse_ino_t inode, struct listing *listing);
+    int (*read)(fuse_req_t request, fuse_ino_t inode, struct read_range *range);
+    /* The range has room for PATH_MAX bytes. */
+    int (*read_link)(fuse_req_t request, fuse_ino_t inode, struct read_range *range);
+};
+
 /* Logs `what`, the description of the errno value `code`, and `advice`. */
 void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice);
-/* The number for a failure of the library. What the number does not explain is logged. */
+/* The errno value for a failure of the library. A cause that the value does not explain is logged.
+ */
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error);
-/* 0 also for an entry that has lost attributes to damage, which is logged. */
-int filesystem_stat(struct filesystem *filesystem, gammafs_entry entry, gammafs_stat *stat);
-/* The same for an errno value from a scratch file. */
+/* The errno value to report after a scratch file gave `code`, which may be 0. Logs the cause. */
 int filesystem_scratch_errno(struct filesystem *filesystem, int code);
 
-/* Describes an inode below `.search`, of the type S_IFDIR or S_IFREG. */
+/* Also succeeds for an entry that has lost attributes to damage, and logs the damage. */
+int filesystem_stat(struct filesystem *filesystem, gammafs_entry entry, gammafs_stat *stat);
+int filesystem_name(struct filesystem *filesystem, gammafs_entry entry,
+                    char name[GAMMAFS_MAX_NAME + 1]);
+
+/* Describes an inode that stands for no packed entry. `type` is S_IFDIR, S_IFREG or S_IFLNK. */
 void filesystem_describe_magic(const struct filesystem *filesystem, fuse_ino_t inode, mode_t type,
                                uint64_t size, struct fuse_entry_param *entry);
 /* Completes a description whose `attr` has all but its times and blocks. */
 void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_entry_param *entry,
                              struct timespec modified);
+
+/* A full reply is no failure: the kernel asks for the rest in its next request. */
+enum listing_outcome {
+    LISTING_ADDED,
+    LISTING_FULL
+};
+
+/* Adds `.` and `..` if the listing has not passed them, and gives the index of the next entry. */
+uint64_t listing_begin(struct listing *listing, fuse_ino_t self, fuse_ino_t parent);
+/* Adds an entry with its attributes. The kernel keeps it as if it had looked it up. */
+enum listing_outcome listing_add(struct listing *listing, const char *name,
+                                 const struct fuse_entry_param *entry);
+/* Adds an entry without attributes, so the kernel keeps nothing but its name. */
+enum listing_outcome listing_add_name(struct listing *listing, const char *name, fuse_ino_t inode,
+                                      mode_t type);
 
 /* How much of `length` bytes at `offset` lies inside a file of `size` bytes. */
 static inline size_t length_inside(uint64_t size, uint64_t offset, size_t length)

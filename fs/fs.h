@@ -4,7 +4,9 @@
 
 #include "gammafs.h"
 
-/* For `user` and `group`: each entry shows its own. It is no valid ID, as for chown(). */
+#include <string.h>
+
+/* As `user` or `group`, shows the ID that each entry was packed with. No user or group has it. */
 #define FS_STORED_ID UINT32_MAX
 
 struct fs_options {
@@ -13,20 +15,20 @@ struct fs_options {
     uint32_t user;
     uint32_t group;
     bool search_as_file;
-    bool checks_permissions; /* always when other users are let in */
-    bool allows_root;        /* and nobody else but the owner */
+    bool checks_permissions; /* always true when other users are let in */
+    bool allows_root;        /* lets in root and the owner, and nobody else */
     bool auto_unmount;
     bool suid;
     bool devices;
-    char passed_on[1024]; /* for libfuse and the kernel, each followed by a comma */
+    char passed_on[1024]; /* options for libfuse and the kernel, each followed by a comma */
     bool allows_other;
     /* mount(8) adds options of its own, and lets those of its command line overrule /etc/fstab. */
     bool come_from_mount_program;
-    uint32_t given; /* a bit for each of our options with a value */
+    uint32_t given; /* a bit for each NAME=VALUE option of ours that has been set */
 };
 
 void fs_options_init(struct fs_options *options);
-/* Is told of an option that is accepted and does nothing. */
+/* A callback that reports an option which is accepted but has no effect. */
 typedef void (*fs_idle_option)(const char *option, const char *reason);
 /* Applies the list of one `-o`. Fails with GAMMAFS_ERROR_ARGUMENT. */
 bool fs_options_parse(struct fs_options *options, const char *list, fs_idle_option report_idle,
@@ -35,7 +37,7 @@ bool fs_options_parse(struct fs_options *options, const char *list, fs_idle_opti
 struct fs_events {
     /* Called once, when the mount is ready for requests. */
     void (*ready)(void *context);
-    /* The cause behind an error that a reader saw only as a number. */
+    /* Gets the cause of a failure that the reader of the mount saw only as an errno value. */
     void (*log_error)(void *context, const char *message);
     void *context;
 };
@@ -49,11 +51,28 @@ bool fs_serve(const gammafs_image *image, const char *source, const char *mount_
               gammafs_error *error);
 
 /*
- * fs_serve() may run its own program again as `NAME mount OPTION`, which must then call this and
- * exit with its result. page_writer.h says why.
+ * fs_serve() may run its own program again as `NAME mount OPTION`. That program must then call
+ * fs_run_page_writer() and exit with its result. tree/page_writer.h says why.
  */
 #define FS_PAGE_WRITER_NAME "page-writer"
 #define FS_PAGE_WRITER_OPTION "--page-writer"
 int fs_run_page_writer(void);
+
+/*
+ * Every packed directory of a mount holds the mount's image as a hidden file, which is how
+ * `gammafs search` gets at an image that has no name, or that has been replaced. The name of that
+ * file is one byte longer than any that can be packed, so it hides nothing.
+ */
+enum {
+    IMAGE_FILE_NAME_BYTES = GAMMAFS_MAX_NAME + 1
+};
+
+static inline void image_file_name(char name[IMAGE_FILE_NAME_BYTES + 1])
+{
+    static const char start[] = ".gammafs-image";
+    memset(name, '-', IMAGE_FILE_NAME_BYTES);
+    memcpy(name, start, sizeof start - 1);
+    name[IMAGE_FILE_NAME_BYTES] = '\0';
+}
 
 #endif

@@ -1,19 +1,24 @@
 /*
- * Inode numbers. Each says all there is to know about its inode, so the daemon keeps nothing for
- * the inodes that the kernel holds, apart from the names of patterns.
+ * Inode numbers. A number encodes all that a request needs to know, so the daemon keeps nothing
+ * for the inodes that the kernel holds, apart from the names of patterns.
  *
  *   bits 63-62   bits 61-0
  *   packed       the entry, plus 1
- *   search, help 20 bits of modes, 42 bits of the directory searched
+ *   search, help 20 bits of modes, 42 bits of the scope: the directory that is searched
  *   pattern      30 bits of a record in the pattern table, 32 bits of an item
  *
- * The file that holds the image has the number of a `.help` below modes that cannot be, and so has
- * the index of a FASTA file, with that file in place of the directory.
+ * An item is one inode of a pattern: its directory, a view, a hit, or an entry of `.matches`.
+ *
+ * The file that holds the image, and the index of a FASTA file, borrow the numbers of `.help` files
+ * whose modes no path can spell. The scope of such an index is its FASTA file.
  */
 #ifndef GAMMAFS_FS_INODE_H
 #define GAMMAFS_FS_INODE_H
 
-#include "magic_path.h"
+#include "gammafs.h"
+
+/* The mode directories that were entered below `.search`, in their order. `.search` itself is 0. */
+typedef uint32_t magic_modes;
 
 enum inode_kind {
     INODE_PACKED,
@@ -24,16 +29,10 @@ enum inode_kind {
 
 enum {
     INODE_KIND_SHIFT = 62,
-    INODE_SCOPE_BITS = INODE_KIND_SHIFT - MAGIC_MODES_BITS,
+    INODE_MODES_BITS = 20, /* five modes of four bits */
+    INODE_SCOPE_BITS = INODE_KIND_SHIFT - INODE_MODES_BITS,
     INODE_ITEM_BITS = 32,
     INODE_RECORD_BITS = INODE_KIND_SHIFT - INODE_ITEM_BITS
-};
-
-/* An item is one inode of a pattern: its directory, one of its views, or the entry of a hit. */
-enum {
-    ITEM_PATTERN = 0,
-    ITEM_FIRST_VIEW = 1,
-    ITEM_FIRST_HIT = ITEM_FIRST_VIEW + MAGIC_VIEW_COUNT
 };
 
 #define INODE_OF_IMAGE (((uint64_t)INODE_PATTERN << INODE_KIND_SHIFT) - 1)
@@ -69,7 +68,7 @@ static inline uint64_t inode_of_search(enum inode_kind kind, magic_modes modes, 
 
 static inline magic_modes inode_modes(uint64_t inode)
 {
-    return (magic_modes)inode_field(inode, INODE_SCOPE_BITS, MAGIC_MODES_BITS);
+    return (magic_modes)inode_field(inode, INODE_SCOPE_BITS, INODE_MODES_BITS);
 }
 
 static inline gammafs_entry inode_scope(uint64_t inode)
@@ -77,10 +76,12 @@ static inline gammafs_entry inode_scope(uint64_t inode)
     return inode_field(inode, 0, INODE_SCOPE_BITS);
 }
 
-/* These modes and the next give `.mismatches=` five times, and are not the modes of INODE_OF_IMAGE.
+/*
+ * This value and the next, one for each gammafs_record_names, stand for `.mismatches=` five times
+ * over. No path may repeat a mode, and INODE_OF_IMAGE has yet another value.
  */
 enum {
-    INODE_FASTA_INDEX_MODES = (1 << MAGIC_MODES_BITS) - 4
+    INODE_FASTA_INDEX_MODES = (1 << INODE_MODES_BITS) - 4
 };
 
 /* `names` is a gammafs_record_names. */

@@ -1,15 +1,16 @@
 fuse_dependency = dependency('fuse3', version: '>= 3.14')
 
 # The parsers of magic paths know nothing of FUSE, so that tests and fuzzers can link them alone.
-fs_parser_sources = files('hit_name.c', 'magic_path.c')
+fs_parser_sources = files('search/hit_name.c', 'search/magic_path.c')
 
 fs_library = static_library('fs', fs_parser_sources,
-  files('caller.c', 'export.c', 'fasta_index.c', 'filesystem.c', 'help.c', 'hit_entries.c',
-        'image_file.c', 'listing.c', 'match_tree.c', 'operations.c', 'options.c', 'packed_tree.c',
-        'page_writer.c',
-        'page_writer_process.c', 'parallel_lookups.c', 'pattern_directory.c', 'pattern_result.c',
-        'pattern_table.c', 'preloader.c', 'readahead.c', 'result_cache.c', 'search_directory.c',
-        'session.c', 'spill_buffer.c', 'view_size.c', 'xattrs.c'),
+  files('filesystem.c',
+        'search/match_tree.c', 'search/pattern_directory.c', 'search/pattern_table.c',
+        'search/result_cache.c', 'search/results.c', 'search/search_directory.c',
+        'search/spill_buffer.c', 'search/view_size.c',
+        'session/operations.c', 'session/options.c', 'session/session.c',
+        'tree/fasta_index.c', 'tree/packed_tree.c', 'tree/page_writer.c', 'tree/readahead.c',
+        'tree/xattrs.c'),
   c_args: strict_warnings,
   dependencies: [index_dependency.partial_dependency(includes: true), fuse_dependency])
 

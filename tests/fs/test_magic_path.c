@@ -1,6 +1,6 @@
 /* The names below `.search`: modes, patterns, views and the entries of hits. */
-#include "hit_name.h"
-#include "magic_path.h"
+#include "search/hit_name.h"
+#include "search/magic_path.h"
 #include "support/random.h"
 
 #include <criterion/criterion.h>
@@ -16,7 +16,7 @@ Test(magic_path, all_modes_stack_and_unstack)
 {
     const magic_modes four = enter(enter(enter(enter(0, ".escaped"), ".regex"), ".nocase"), ".dna");
     const magic_modes five = enter(four, ".mismatches=3");
-    cr_assert_lt(five, 1U << MAGIC_MODES_BITS);
+    cr_assert_lt(five, 1U << INODE_MODES_BITS);
     cr_assert_eq(magic_modes_above(five), four);
 
     struct magic_query magic;

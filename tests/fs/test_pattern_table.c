@@ -1,5 +1,5 @@
 /* The names of patterns, in memory and past it. */
-#include "pattern_table.h"
+#include "search/pattern_table.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>

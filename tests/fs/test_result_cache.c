@@ -1,5 +1,5 @@
 /* The cache of results: what it keeps, what it drops, and who computes. */
-#include "result_cache.h"
+#include "search/result_cache.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>

@@ -5,10 +5,11 @@ here=$(dirname "$(readlink -f "$0")")
 . "$here/../support/common.sh"
 check=$here/../../tools/check-layers
 
-mkdir -p index/{query,view,fasta,format,novel} fs tools/command
+mkdir -p index/{query,view,fasta,format,novel} fs/{search,tree,novel} tools/command
 printf '#include "query/plan.h"\n#include "view/view.h"\n#include "gammafs.h"\n' >index/view/a.c
 echo '#define SECTION "tree.starts"' >index/format/a.h
 printf '#include "gammafs.h"\n#include "inode.h"\n' >fs/a.c
+echo '#include "search/results.h"' >fs/tree/a.c
 "$check" . || fail "a sound tree was refused"
 
 # refused FILE LINE MESSAGE
@@ -21,5 +22,8 @@ refused() {
 refused index/query/b.c '#include "view/view.h"' 'view/view.h does not lie below query/'
 refused index/fasta/b.h '#include "catalog/catalog.h"' 'catalog/catalog.h does not lie below fasta/'
 refused fs/b.c '#include "image/image.h"' 'image/image.h is internal to the library'
+refused fs/search/b.c '#include "tree/tree.h"' 'tree/tree.h lies above this file'
+refused fs/b.h '#include "search/results.h"' 'search/results.h lies above this file'
+refused fs/novel/b.c 'int number;' 'the folder novel is in no layer'
 refused index/query/b.c 'open("search.points");' 'a section name belongs in index/format/'
 refused index/novel/b.c 'int number;' 'the folder novel is in no layer'

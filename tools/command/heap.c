@@ -8,7 +8,8 @@
 #include <unistd.h>
 
 enum {
-    /* At this size a result leaves memory (fs/spill_buffer.c), so anything larger is short-lived.
+    /* At this size a result leaves memory (fs/search/spill_buffer.c), so anything larger is
+     * short-lived.
      */
     KEPT_HEAP_BYTES = 1 << 20,
     HUGE_PAGE_BYTES = 2 << 20,

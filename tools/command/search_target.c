@@ -2,7 +2,8 @@
 #include "search_target.h"
 
 #include "command.h"
-#include "image_file.h"
+#include "fs.h"
+#include "inode.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* Paths below `.search`, walked as the mount does, and the input as the path in a hit's name. */
-#include "magic_path.h"
+#include "search/magic_path.h"
 #include "fuzz.h"
-#include "hit_name.h"
+#include "search/hit_name.h"
 #include "trust/require.h"
 
 #include <ctype.h>
@@ -81,7 +81,7 @@ static void walk(char *rest)
             check_followers(modes, name, rest);
         if (step != MAGIC_STEP_MODE)
             break;
-        require(magic_modes_above(modes) == above && modes >> MAGIC_MODES_BITS == 0, "lost modes");
+        require(magic_modes_above(modes) == above && modes >> INODE_MODES_BITS == 0, "lost modes");
         escaped |= strcmp(name, ".escaped") == 0;
         expected.modes |= strcmp(name, ".nocase") == 0 ? GAMMAFS_MODE_NOCASE : 0;
         expected.modes |= strcmp(name, ".regex") == 0 ? GAMMAFS_MODE_REGEX : 0;

@@ -1,0 +1,320 @@
+/* The names of modes and views, and the query that a path below `.search` stands for. */
+#include "search/magic_path.h"
+
+#include "failure.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* Each mode takes four bits of a magic_modes, the last one entered the lowest. */
+enum mode {
+    MODE_NONE,
+    MODE_ESCAPED,
+    MODE_NOCASE,
+    MODE_REGEX,
+    MODE_DNA,
+    MODE_MISMATCHES /* plus the digit */
+};
+
+enum {
+    MODE_BITS = 4,
+    MODE_MASK = (1 << MODE_BITS) - 1
+};
+
+_Static_assert(MODE_MISMATCHES + 9 <= MODE_MASK, "every mode fits its bits");
+_Static_assert(MODE_MISMATCHES *MODE_BITS <= INODE_MODES_BITS, "all modes fit at once");
+
+static const char mismatches_prefix[] = ".mismatches=";
+
+static const char *const mode_names[MODE_MISMATCHES] = {
+    [MODE_ESCAPED] = ".escaped",
+    [MODE_NOCASE] = ".nocase",
+    [MODE_REGEX] = ".regex",
+    [MODE_DNA] = ".dna",
+};
+
+/* These modes can only follow the pattern. Before it, each would be taken for the pattern. */
+static const char word_name[] = ".word";
+static const char unicode_name[] = ".unicode";
+static const char crlf_name[] = ".crlf";
+static const char glob_prefix[] = ".glob=";
+static const char snapshots_prefix[] = ".snapshots=";
+static const char encoding_prefix[] = ".encoding=";
+static const char sequence_name[] = ".sequence";
+static const char edits_prefix[] = ".edits=";
+static const char amplicons_prefix[] = ".amplicons=";
+static const char max_length_prefix[] = ".max-length=";
+static const char more_prefix[] = ".more=";
+static const char matches_name[] = ".matches";
+
+/* Some views of the command have no name here. */
+static const char *const view_names[MAGIC_VIEW_COUNT] = {
+    [GAMMAFS_VIEW_HITS] = ".hits",
+    [GAMMAFS_VIEW_LINES] = ".lines",
+    [GAMMAFS_VIEW_FILES] = ".files",
+    [GAMMAFS_VIEW_COUNT] = ".count",
+    [GAMMAFS_VIEW_SUMMARY] = ".summary",
+    [GAMMAFS_VIEW_HISTORY] = ".history",
+    [GAMMAFS_VIEW_JSON] = ".json",
+    [GAMMAFS_VIEW_BED] = ".bed",
+    [GAMMAFS_VIEW_NOTES] = ".notes",
+    [GAMMAFS_VIEW_RECORDS] = ".records",
+    [GAMMAFS_VIEW_LOG] = ".log",
+    [MAGIC_VIEW_ERROR] = ".error",
+    [MAGIC_VIEW_HISTORY_JSON] = ".history.json",
+    [MAGIC_VIEW_LOG_JSON] = ".log.json",
+};
+
+/* The code of `mode` among `modes`, with its digit, or MODE_NONE. */
+static uint32_t find_mode(magic_modes modes, enum mode mode)
+{
+    for (; modes != 0; modes = magic_modes_above(modes)) {
+        const uint32_t code = modes & MODE_MASK;
+        if (code == mode || (mode == MODE_MISMATCHES && code > mode))
+            return code;
+    }
+    return MODE_NONE;
+}
+
+static enum magic_step enter_mode(magic_modes *modes, enum mode mode, uint32_t digit)
+{
+    if (find_mode(*modes, mode) != MODE_NONE)
+        return MAGIC_STEP_BAD_MODE;
+    *modes = *modes << MODE_BITS | (mode + digit);
+    return MAGIC_STEP_MODE;
+}
+
+enum magic_step magic_step(magic_modes *modes, const char *name)
+{
+    if (strcmp(name, MAGIC_HELP_NAME) == 0)
+        return MAGIC_STEP_HELP;
+    for (enum mode mode = MODE_ESCAPED; mode < MODE_MISMATCHES; mode++)
+        if (strcmp(name, mode_names[mode]) == 0)
+            return enter_mode(modes, mode, 0);
+    if (strncmp(name, mismatches_prefix, sizeof mismatches_prefix - 1) == 0) {
+        const char *digit = name + sizeof mismatches_prefix - 1;
+        if (digit[0] < '0' || digit[0] > '9' || digit[1] != '\0')
+            return MAGIC_STEP_BAD_MODE;
+        return enter_mode(modes, MODE_MISMATCHES, (uint32_t)(digit[0] - '0'));
+    }
+    const size_t limit = find_mode(*modes, MODE_ESCAPED) ? MAGIC_MAX_NAME : MAGIC_MAX_PATTERN;
+    return strlen(name) > limit ? MAGIC_STEP_TOO_LONG : MAGIC_STEP_PATTERN;
+}
+
+magic_modes magic_modes_above(magic_modes modes)
+{
+    return modes >> MODE_BITS;
+}
+
+static bool apply_modes(gammafs_query *query, magic_modes modes, gammafs_error *error)
+{
+    if (find_mode(modes, MODE_NOCASE))
+        query->modes |= GAMMAFS_MODE_NOCASE;
+    if (find_mode(modes, MODE_REGEX))
+        query->modes |= GAMMAFS_MODE_REGEX;
+    if (find_mode(modes, MODE_DNA) ||
+        (query->modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_AMPLICONS)) != 0)
+        query->modes |= GAMMAFS_MODE_DNA;
+
+    const uint32_t mismatches = find_mode(modes, MODE_MISMATCHES);
+    if (mismatches == MODE_NONE)
+        return true;
+    if ((query->modes & GAMMAFS_MODE_DNA) == 0)
+        return fail(error, GAMMAFS_ERROR_PATTERN, ".mismatches=K works only after .dna");
+    query->mismatches = mismatches - MODE_MISMATCHES;
+    return true;
+}
+
+/* What follows `prefix` in `name`, or NULL. */
+static char *value_of(char *name, const char *prefix)
+{
+    return strncmp(name, prefix, strlen(prefix)) == 0 ? name + strlen(prefix) : NULL;
+}
+
+/* A name cannot hold a '/', so a glob has it as %2F, and may have '%' as %25. */
+static const char *unescape_glob(char *glob)
+{
+    char *end = glob;
+    for (const char *next = glob; *next != '\0'; end++) {
+        const bool is_slash = strncasecmp(next, "%2F", 3) == 0;
+        const size_t length = is_slash || strncmp(next, "%25", 3) == 0 ? 3 : 1;
+        *end = *next;
+        if (is_slash)
+            *end = '/';
+        next += length;
+    }
+    *end = '\0';
+    return glob;
+}
+
+static enum magic_step set_mode(gammafs_query *query, uint32_t mode)
+{
+    const bool is_new = (query->modes & mode) == 0;
+    query->modes |= mode;
+    return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
+}
+
+/* A number too large for 64 bits becomes the largest. */
+static bool parse_count(const char *digits, uint64_t *count)
+{
+    *count = strtoull(digits, NULL, 10);
+    return digits[0] != '\0' && digits[strspn(digits, "0123456789")] == '\0';
+}
+
+static void extend_pattern(struct magic_query *magic, const char *text)
+{
+    memcpy(magic->bytes + magic->pattern.length, text, strlen(text) + 1);
+    magic->pattern.length += strlen(text);
+}
+
+/* Takes a mode for genomes. Gives MAGIC_STEP_OTHER if `name` is none. */
+static enum magic_step take_genome_name(struct magic_query *magic, char *name)
+{
+    gammafs_query *query = &magic->query;
+    const char *edits = value_of(name, edits_prefix);
+    const char *max_length = value_of(name, max_length_prefix);
+    const char *more = value_of(name, more_prefix);
+    char *reverse = value_of(name, amplicons_prefix);
+    if (strcmp(name, sequence_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_SEQUENCE);
+    if (edits != NULL)
+        return parse_count(edits, &query->edits) ? set_mode(query, GAMMAFS_MODE_EDITS)
+                                                 : MAGIC_STEP_BAD_MODE;
+    if (max_length != NULL)
+        return query->max_length == 0 && parse_count(max_length, &query->max_length) &&
+                       query->max_length > 0
+                   ? MAGIC_STEP_MODE
+                   : MAGIC_STEP_BAD_MODE;
+    if (reverse != NULL) {
+        magic->reverse = reverse;
+        return set_mode(query, GAMMAFS_MODE_AMPLICONS);
+    }
+    if (more != NULL)
+        extend_pattern(magic, more);
+    return more != NULL ? MAGIC_STEP_MODE : MAGIC_STEP_OTHER;
+}
+
+/* Takes one name after the pattern. A mode that could also stand before it goes into `*modes`. */
+static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, char *name)
+{
+    gammafs_query *query = &magic->query;
+    char *glob = value_of(name, glob_prefix);
+    const char *snapshots = value_of(name, snapshots_prefix);
+    const char *encoding = value_of(name, encoding_prefix);
+    if (strcmp(name, word_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_WORD);
+    if (strcmp(name, unicode_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_UNICODE);
+    if (strcmp(name, crlf_name) == 0)
+        return set_mode(query, GAMMAFS_MODE_CRLF);
+    if ((glob != NULL && query->filter_count == MAGIC_MAX_GLOBS) ||
+        (snapshots != NULL && query->snapshot_count == MAGIC_MAX_GLOBS))
+        return MAGIC_STEP_TOO_LONG;
+    if (snapshots != NULL) {
+        magic->snapshots[query->snapshot_count++] = snapshots;
+        return MAGIC_STEP_MODE;
+    }
+    if (glob != NULL) {
+        magic->filters[query->filter_count++] =
+            (gammafs_name_filter){unescape_glob(glob), GAMMAFS_FILTER_GLOB};
+        return MAGIC_STEP_MODE;
+    }
+    if (encoding != NULL) {
+        const bool is_new = query->encoding == NULL;
+        query->encoding = encoding;
+        return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
+    }
+    const enum magic_step genome_step = take_genome_name(magic, name);
+    if (genome_step != MAGIC_STEP_OTHER)
+        return genome_step;
+    const enum magic_step step =
+        strcmp(name, matches_name) == 0 ? MAGIC_STEP_MODE : magic_step(modes, name);
+    return step == MAGIC_STEP_MODE || step == MAGIC_STEP_BAD_MODE ? step : MAGIC_STEP_OTHER;
+}
+
+/* Splits `magic->names` at its slashes, and stops at the first name that is no mode. */
+static enum magic_step take_names(struct magic_query *magic, magic_modes *modes)
+{
+    magic->query = (gammafs_query){.patterns = &magic->pattern,
+                                   .pattern_count = 1,
+                                   .filters = magic->filters,
+                                   .snapshots = magic->snapshots};
+    char *rest = magic->names;
+    magic->pattern = (gammafs_pattern){.bytes = magic->bytes};
+    magic->reverse = NULL;
+    extend_pattern(magic, strsep(&rest, "/"));
+    enum magic_step step = MAGIC_STEP_MODE;
+    while (rest != NULL && step == MAGIC_STEP_MODE)
+        step = take_name(magic, modes, strsep(&rest, "/"));
+    return step;
+}
+
+enum magic_step magic_follow(magic_modes modes, char path[MAGIC_MAX_PATH + 1], const char *name)
+{
+    struct magic_query magic;
+    if (name[0] != '.')
+        return MAGIC_STEP_OTHER;
+    if ((size_t)snprintf(magic.names, sizeof magic.names, "%s/%s", path, name) > MAGIC_MAX_PATH) {
+        uint32_t view;
+        return magic_view(name, &view) ? MAGIC_STEP_OTHER : MAGIC_STEP_TOO_LONG;
+    }
+    const enum magic_step step = take_names(&magic, &modes);
+    if (step == MAGIC_STEP_MODE)
+        memcpy(stpcpy(path + strlen(path), "/"), name, strlen(name) + 1);
+    return step;
+}
+
+bool magic_is_matches(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash != NULL && strcmp(slash + 1, matches_name) == 0;
+}
+
+static void settle_primers(struct magic_query *magic)
+{
+    gammafs_normalise_primer(magic->bytes, &magic->pattern.length);
+    if (magic->reverse == NULL)
+        return;
+    uint8_t *reverse = (uint8_t *)magic->reverse;
+    magic->pair[0] = magic->pattern;
+    magic->pair[1] = (gammafs_pattern){.bytes = reverse, .length = strlen(magic->reverse)};
+    gammafs_normalise_primer(reverse, &magic->pair[1].length);
+    magic->query.patterns = magic->pair;
+    magic->query.pattern_count = 2;
+}
+
+bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *path,
+                      gammafs_error *error)
+{
+    (void)snprintf(magic->names, sizeof magic->names, "%s", path);
+    if (take_names(magic, &modes) != MAGIC_STEP_MODE)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "a name after the pattern is no mode");
+    if (!find_mode(modes, MODE_ESCAPED))
+        magic->query.modes |= GAMMAFS_MODE_DETECT_UNICODE;
+    else if (gammafs_unescape(magic->bytes, &magic->pattern.length, error) != GAMMAFS_OK)
+        return false;
+    if (!apply_modes(&magic->query, modes, error))
+        return false;
+    if ((magic->query.modes & GAMMAFS_MODE_DNA) != 0)
+        settle_primers(magic);
+    return true;
+}
+
+bool magic_view(const char *name, uint32_t *view)
+{
+    for (*view = 0; *view < MAGIC_VIEW_COUNT; ++*view)
+        if (view_names[*view] != NULL && strcmp(name, view_names[*view]) == 0)
+            return true;
+    return false;
+}
+
+gammafs_view_options magic_view_options(uint32_t view)
+{
+    if (view == MAGIC_VIEW_HISTORY_JSON)
+        return (gammafs_view_options){.view = GAMMAFS_VIEW_HISTORY, .json = true};
+    if (view == MAGIC_VIEW_LOG_JSON)
+        return (gammafs_view_options){.view = GAMMAFS_VIEW_LOG, .json = true};
+    return (gammafs_view_options){.view = (gammafs_view)view};
+}

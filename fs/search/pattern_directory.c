@@ -1,0 +1,403 @@
+/*
+ * `.search/PATTERN`: its entries, one for each hit, its views, and the modes that follow it. Each
+ * of those modes is a directory like the pattern's own, and so has its own record in the pattern
+ * table.
+ *
+ * A process that waits for another's lookup cannot be interrupted, so looking up a view starts no
+ * search. The search runs when the kernel needs the size or the content: see view_size.h.
+ */
+#include "search/hit_name.h"
+#include "search/match_tree.h"
+#include "search/results.h"
+#include "search/search.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
+
+/* The items of a pattern, as inode.h numbers them: its directory, its views, and its hits. */
+enum {
+    ITEM_PATTERN = 0,
+    ITEM_FIRST_VIEW = 1,
+    ITEM_FIRST_HIT = ITEM_FIRST_VIEW + MAGIC_VIEW_COUNT
+};
+
+enum {
+    BATCH_HITS = 64 /* read at once: more than a listing reply of one page holds */
+};
+
+/* The cached array of a pattern's hits, in the order of their entries and offsets. */
+struct hit_list {
+    struct filesystem *filesystem;
+    gammafs_entry scope;
+    const struct spill_buffer *hits;
+    uint64_t count;
+    char *path; /* of the file that was named last: hits come a file at a time */
+    gammafs_entry path_entry;
+};
+
+static int open_list(struct hit_list *list, fuse_req_t request, const struct pattern *pattern)
+{
+    *list = (struct hit_list){.filesystem = fuse_req_userdata(request),
+                              .scope = inode_scope(pattern->search)};
+    const int failure = pattern_result_get(request, pattern, RESULT_HIT_LIST, &list->hits);
+    if (failure == 0)
+        list->count = list->hits->length / sizeof(gammafs_hit);
+    return failure;
+}
+
+static void close_list(struct hit_list *list)
+{
+    result_release(list->filesystem, list->hits);
+    free(list->path);
+}
+
+static int get_hits(const struct hit_list *list, uint64_t first, size_t count, gammafs_hit *hits)
+{
+    return spill_buffer_read(list->hits, first * sizeof *hits, hits, count * sizeof *hits);
+}
+
+static int name_hit(struct hit_list *list, const gammafs_hit *hit, char name[GAMMAFS_MAX_NAME + 1])
+{
+    if (list->path == NULL || list->path_entry != hit->entry) {
+        char *path;
+        gammafs_error error;
+        if (gammafs_get_path(list->filesystem->image, list->scope, hit->entry, &path, &error) !=
+            GAMMAFS_OK)
+            return filesystem_errno(list->filesystem, &error);
+        free(list->path);
+        list->path = path;
+        list->path_entry = hit->entry;
+    }
+    hit_name_write(name, list->path, hit->entry, hit->offset);
+    return 0;
+}
+
+/*
+ * Lists names without attributes: an entry's size takes an extraction, and `ls` has no use for it.
+ */
+static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
+                     struct listing *listing)
+{
+    gammafs_hit batch[BATCH_HITS];
+    for (uint64_t index = first; index < list->count; index++) {
+        const size_t place = (index - first) % BATCH_HITS;
+        int failure = 0;
+        if (place == 0)
+            failure = get_hits(list, index, length_inside(list->count, index, BATCH_HITS), batch);
+        char name[GAMMAFS_MAX_NAME + 1];
+        if (failure == 0)
+            failure = name_hit(list, &batch[place], name);
+        const fuse_ino_t inode = inode_of_item(record, ITEM_FIRST_HIT + index);
+        if (failure != 0 || listing_add_name(listing, name, inode, S_IFREG) == LISTING_FULL)
+            return failure;
+    }
+    return 0;
+}
+
+/*
+ * To GNU ls, EOVERFLOW from readdir() means one bad entry, and it would ask again for ever. So a
+ * thread that reads on after EOVERFLOW gets ECANCELED. A thread that starts a new listing asks for
+ * `.` and `..` first, and so is told apart and gets EOVERFLOW again.
+ */
+static int overflow_errno(fuse_req_t request, fuse_ino_t directory, const struct listing *listing)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    const uint32_t thread = (uint32_t)fuse_req_ctx(request)->pid;
+    const uint64_t lister = listing->used > 0 ? 0 : directory | thread;
+    const uint64_t previous = atomic_exchange(
+        &filesystem->search->overflowed_listers[thread % OVERFLOWED_LISTERS], lister);
+    return previous == lister ? ECANCELED : EOVERFLOW;
+}
+
+static int list_hits(fuse_req_t request, const struct pattern *pattern, fuse_ino_t directory,
+                     struct listing *listing)
+{
+    struct hit_list list;
+    int failure = open_list(&list, request, pattern);
+    if (failure != 0 && failure != EOVERFLOW)
+        return failure;
+    const uint64_t first = listing_begin(listing, directory, pattern->search);
+    if (failure == EOVERFLOW)
+        return overflow_errno(request, directory, listing);
+    failure = list_from(&list, first, inode_record(directory), listing);
+    close_list(&list);
+    return failure;
+}
+
+static int resolve_file(struct filesystem *filesystem, gammafs_entry scope, struct hit_name *parsed)
+{
+    if (parsed->shortened)
+        return 0;
+    parsed->entry = scope;
+    for (char *rest = parsed->path; rest != NULL;) {
+        gammafs_error error;
+        const gammafs_status status = gammafs_lookup(filesystem->image, parsed->entry,
+                                                     strsep(&rest, "/"), &parsed->entry, &error);
+        if (status == GAMMAFS_ERROR_ARGUMENT)
+            return ENOENT;
+        if (status != GAMMAFS_OK)
+            return filesystem_errno(filesystem, &error);
+    }
+    return 0;
+}
+
+static int bisect(const struct hit_list *list, const struct hit_name *wanted, uint64_t *index,
+                  gammafs_hit *hit)
+{
+    uint64_t low = 0;
+    uint64_t high = list->count;
+    while (low < high) {
+        *index = low + (high - low) / 2;
+        const int failure = get_hits(list, *index, 1, hit);
+        if (failure != 0 || (hit->entry == wanted->entry && hit->offset == wanted->offset))
+            return failure;
+        if (hit->entry == wanted->entry ? hit->offset < wanted->offset : hit->entry < wanted->entry)
+            low = *index + 1;
+        else
+            high = *index;
+    }
+    return ENOENT;
+}
+
+/* Gives the index of the hit that has this name, or ENOENT. */
+static int find_hit(fuse_req_t request, const struct pattern *pattern, const char *name,
+                    uint64_t *index)
+{
+    /* A name that no hit could have, such as a shell's probe for `.git`, costs no search. */
+    struct hit_name parsed;
+    if (!hit_name_parse(name, &parsed))
+        return ENOENT;
+    int failure = resolve_file(fuse_req_userdata(request), inode_scope(pattern->search), &parsed);
+    struct hit_list list;
+    if (failure == 0)
+        failure = open_list(&list, request, pattern);
+    if (failure != 0)
+        return failure;
+
+    gammafs_hit hit;
+    char true_name[GAMMAFS_MAX_NAME + 1];
+    failure = bisect(&list, &parsed, index, &hit);
+    if (failure == 0)
+        failure = name_hit(&list, &hit, true_name);
+    if (failure == 0 && strcmp(name, true_name) != 0)
+        failure = ENOENT;
+    close_list(&list);
+    return failure;
+}
+
+/* Writes the content of a hit's entry to an empty buffer, which the caller frees in any case. */
+static int write_excerpt(fuse_req_t request, const struct pattern *pattern, uint64_t index,
+                         struct spill_buffer *content)
+{
+    struct hit_list list;
+    int failure = open_list(&list, request, pattern);
+    if (failure != 0)
+        return failure;
+    gammafs_hit hit;
+    failure = index < list.count ? get_hits(&list, index, 1, &hit) : EIO;
+    if (failure == 0) {
+        gammafs_error error;
+        error.status = gammafs_write_excerpt(list.filesystem->image, list.scope, &hit,
+                                             spill_buffer_write, content, &error);
+        failure = result_finish(list.filesystem, content, &error);
+    }
+    close_list(&list);
+    return failure;
+}
+
+static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode, struct pattern *pattern)
+{
+    return filesystem_scratch_errno(
+        filesystem, pattern_table_get(filesystem->search->patterns, inode_record(inode), pattern));
+}
+
+/* The pattern itself is a file only with `-o search=file`. */
+static uint32_t view_of(fuse_ino_t inode)
+{
+    const uint32_t item = inode_item(inode);
+    return item == ITEM_PATTERN ? GAMMAFS_VIEW_HITS : item - ITEM_FIRST_VIEW;
+}
+
+static void describe_unsized(const struct filesystem *filesystem, fuse_ino_t inode,
+                             struct fuse_entry_param *entry)
+{
+    filesystem_describe_magic(filesystem, inode, S_IFREG, VIEW_PLACEHOLDER_SIZE, entry);
+    entry->attr_timeout = 0;
+}
+
+/* A record is reused, so an old file handle must not open the result of another pattern. */
+static uint32_t generation_of(const struct filesystem *filesystem, fuse_ino_t search,
+                              const char *name)
+{
+    return (uint32_t)XXH3_64bits_withSeed(name, strlen(name), filesystem->info.checksum ^ search);
+}
+
+int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char *name,
+                   struct fuse_entry_param *entry)
+{
+    uint32_t record;
+    const int failure = pattern_table_add(filesystem->search->patterns, search, name, &record);
+    if (failure != 0)
+        return filesystem_scratch_errno(filesystem, failure);
+    const fuse_ino_t inode = inode_of_item(record, ITEM_PATTERN);
+    if (filesystem->options->search_as_file)
+        describe_unsized(filesystem, inode, entry);
+    else
+        filesystem_describe_magic(filesystem, inode, S_IFDIR, 0, entry);
+    entry->generation = generation_of(filesystem, search, name);
+    return 0;
+}
+
+void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lookups)
+{
+    if (inode_kind(inode) == INODE_PATTERN)
+        pattern_table_forget(filesystem->search->patterns, inode_record(inode), lookups);
+}
+
+static int copy_out(const struct spill_buffer *content, struct read_range *range, uint64_t *size)
+{
+    *size = content->length;
+    range->is_past_end = range->offset > *size;
+    range->length = length_inside(*size, range->offset, range->length);
+    return spill_buffer_read(content, range->offset, range->buffer, range->length);
+}
+
+/* Reads from a view or from the entry of a hit, and gives the file's size. */
+static int read_content(fuse_req_t request, fuse_ino_t inode, struct read_range *range,
+                        uint64_t *size)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct pattern pattern;
+    int failure = get_pattern(filesystem, inode, &pattern);
+    if (failure != 0)
+        return failure;
+
+    if (inode_item(inode) >= ITEM_FIRST_HIT) {
+        struct spill_buffer excerpt = {0};
+        failure = write_excerpt(request, &pattern, inode_item(inode) - ITEM_FIRST_HIT, &excerpt);
+        if (failure == 0)
+            failure = copy_out(&excerpt, range, size);
+        spill_buffer_free(&excerpt);
+        return failure;
+    }
+    const struct spill_buffer *view;
+    failure = pattern_result_get(request, &pattern, view_of(inode), &view);
+    if (failure == 0) {
+        failure = copy_out(view, range, size);
+        result_release(filesystem, view);
+    }
+    return failure;
+}
+
+static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+{
+    const struct filesystem *filesystem = fuse_req_userdata(request);
+    const bool is_file = inode_item(inode) != ITEM_PATTERN || filesystem->options->search_as_file;
+    struct read_range nothing = {0};
+    uint64_t size = 0;
+    const int failure = is_file ? read_content(request, inode, &nothing, &size) : 0;
+    filesystem_describe_magic(filesystem, inode, is_file ? S_IFREG : S_IFDIR, size, entry);
+    return failure;
+}
+
+/*
+ * Describes a view for a lookup. Only a repeated lookup may search, since nobody waits behind it.
+ */
+static int describe_view(fuse_req_t request, const struct pattern *pattern, fuse_ino_t inode,
+                         struct fuse_entry_param *entry)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    uint64_t size;
+    const struct result_key key = {pattern->search, view_of(inode), pattern->name};
+    if (result_cache_peek(filesystem->search->results, &key, &size)) {
+        filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
+        return 0;
+    }
+    if (view_size_is_repeated_lookup(&filesystem->search->view_sizes, inode)) {
+        /* A search that fails says so when the view is read. */
+        const int failure = describe_item(request, inode, entry);
+        if (failure == 0 || failure == EINTR)
+            return failure;
+    }
+    describe_unsized(filesystem, inode, entry);
+    return 0;
+}
+
+/* Finds a view, or the entry of a hit. */
+static int lookup_item(fuse_req_t request, const struct pattern *pattern, uint32_t record,
+                       const char *name, struct fuse_entry_param *entry)
+{
+    uint32_t view;
+    if (magic_view(name, &view))
+        return describe_view(request, pattern, inode_of_item(record, ITEM_FIRST_VIEW + view),
+                             entry);
+    uint64_t index;
+    const int failure = find_hit(request, pattern, name, &index);
+    return failure != 0
+               ? failure
+               : describe_item(request, inode_of_item(record, ITEM_FIRST_HIT + index), entry);
+}
+
+static int lookup_in_pattern(fuse_req_t request, fuse_ino_t parent, const char *name,
+                             struct fuse_entry_param *entry)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct pattern pattern;
+    int failure = get_pattern(filesystem, parent, &pattern);
+    if (failure != 0)
+        return failure;
+    if (magic_is_matches(pattern.name)) {
+        failure = match_tree_lookup(request, &pattern, parent, name, entry);
+    } else {
+        const enum magic_step step = magic_follow(inode_modes(pattern.search), pattern.name, name);
+        if (step == MAGIC_STEP_MODE)
+            return pattern_create(filesystem, pattern.search, pattern.name, entry);
+        if (step != MAGIC_STEP_OTHER)
+            return step == MAGIC_STEP_TOO_LONG ? ENAMETOOLONG : EINVAL;
+        failure = lookup_item(request, &pattern, inode_record(parent), name, entry);
+    }
+    if (failure != 0)
+        return failure;
+    entry->generation = generation_of(filesystem, pattern.search, pattern.name);
+    /* An inotify watch keeps an item, and its pages, after the kernel has forgotten its parent. */
+    pattern_table_retain(filesystem->search->patterns, inode_record(parent));
+    return 0;
+}
+
+static int describe_in_pattern(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+{
+    struct pattern pattern;
+    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    if (failure != 0)
+        return failure;
+    return magic_is_matches(pattern.name) ? match_tree_describe(request, &pattern, inode, entry)
+                                          : describe_item(request, inode, entry);
+}
+
+static int list_in_pattern(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+{
+    struct pattern pattern;
+    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    if (failure != 0)
+        return failure;
+    return magic_is_matches(pattern.name) ? match_tree_list(request, &pattern, inode, listing)
+                                          : list_hits(request, &pattern, inode, listing);
+}
+
+static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+{
+    uint64_t size;
+    return read_content(request, inode, range, &size);
+}
+
+static int read_link_in_pattern(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+{
+    struct pattern pattern;
+    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    return failure != 0 ? failure : match_tree_read_link(request, &pattern, inode, range);
+}
+
+const struct handlers pattern_handlers = {lookup_in_pattern, describe_in_pattern, list_in_pattern,
+                                          read_item, read_link_in_pattern};

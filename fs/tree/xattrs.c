@@ -1,0 +1,99 @@
+/* Replies to `getxattr` and `listxattr` from the attributes in the image. */
+#include "tree/tree.h"
+
+#include <errno.h>
+#include <linux/limits.h>
+#include <string.h>
+
+static const char trusted_prefix[] = "trusted.";
+
+static enum xattr_presence find_any_xattr(const struct filesystem *filesystem)
+{
+    for (gammafs_entry entry = 0; entry < filesystem->info.entries; entry++) {
+        gammafs_stat stat;
+        gammafs_error error;
+        if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK ||
+            stat.xattrs > 0)
+            return XATTRS_SOME;
+    }
+    return XATTRS_NONE;
+}
+
+bool xattrs_exist(struct filesystem *filesystem)
+{
+    if (atomic_load(&filesystem->xattrs) == XATTRS_UNKNOWN)
+        atomic_store(&filesystem->xattrs, find_any_xattr(filesystem));
+    return atomic_load(&filesystem->xattrs) == XATTRS_SOME;
+}
+
+/* Gives the attribute number `index` of an inode, or ENODATA past the last one. */
+static int get_xattr(struct filesystem *filesystem, fuse_ino_t inode, uint32_t index,
+                     gammafs_bytes *name, gammafs_bytes *value)
+{
+    if (inode_kind(inode) != INODE_PACKED)
+        return ENODATA;
+    gammafs_error error;
+    const gammafs_status status =
+        gammafs_get_xattr(filesystem->image, inode_entry(inode), index, name, value, &error);
+    if (status == GAMMAFS_ERROR_NOT_FOUND)
+        return ENODATA;
+    return status == GAMMAFS_OK ? 0 : filesystem_errno(filesystem, &error);
+}
+
+static void reply(fuse_req_t request, int failure, const void *bytes, size_t length, size_t room)
+{
+    if (failure != 0)
+        fuse_reply_err(request, failure);
+    else if (room == 0)
+        fuse_reply_xattr(request, length);
+    else if (length > room)
+        fuse_reply_err(request, ERANGE);
+    else
+        fuse_reply_buf(request, bytes, length);
+}
+
+void xattrs_get(fuse_req_t request, fuse_ino_t inode, const char *name, size_t room)
+{
+    struct filesystem *filesystem = fuse_req_userdata(request);
+    const size_t length = strlen(name);
+    gammafs_bytes stored = {0};
+    gammafs_bytes value = {0};
+    /* After ENOSYS the kernel stops asking, which saves `ls -l` two round trips a file. */
+    int failure = xattrs_exist(filesystem) ? 0 : ENOSYS;
+    for (uint32_t index = 0; failure == 0; index++) {
+        failure = get_xattr(filesystem, inode, index, &stored, &value);
+        if (failure == 0 && stored.length == length && memcmp(stored.bytes, name, length) == 0)
+            break;
+    }
+    reply(request, failure, value.bytes, value.length, room);
+}
+
+/* As on other filesystems, only root learns of `trusted.` attributes. */
+static bool is_visible(fuse_req_t request, const gammafs_bytes *name)
+{
+    return fuse_req_ctx(request)->uid == 0 || name->length < sizeof trusted_prefix - 1 ||
+           memcmp(name->bytes, trusted_prefix, sizeof trusted_prefix - 1) != 0;
+}
+
+/* Never ENOSYS: `getfattr` and others take "not supported" for an error. */
+void xattrs_list(fuse_req_t request, fuse_ino_t inode, size_t room)
+{
+    char names[XATTR_LIST_MAX];
+    size_t used = 0;
+    int failure = 0;
+    for (uint32_t index = 0; failure == 0; index++) {
+        gammafs_bytes name;
+        gammafs_bytes value;
+        failure = get_xattr(fuse_req_userdata(request), inode, index, &name, &value);
+        if (failure != 0 || !is_visible(request, &name))
+            continue;
+        if (name.length >= sizeof names - used) {
+            failure = E2BIG;
+        } else {
+            memcpy(names + used, name.bytes, name.length);
+            used += name.length;
+            names[used++] = '\0';
+        }
+    }
+    reply(request, failure == ENODATA ? 0 : failure, names, used, room);
+}
