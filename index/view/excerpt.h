@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_VIEW_EXCERPT_H
 #define GAMMAFS_VIEW_EXCERPT_H
 
-#include "query/reader.h"
+#include "query/match/reader.h"
 
 struct excerpt {
     gammafs_bytes text; /* in the reader's window, so valid until its next call */

@@ -1,7 +1,7 @@
 /* Sets the pipeline up and runs its batches, and renders and prints a single file for them. */
 #include "view/pipeline_state.h"
 
-#include "query/distinct_files.h"
+#include "query/scope/distinct_files.h"
 
 #include <stdlib.h>
 

@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_VIEW_PIPELINE_H
 #define GAMMAFS_VIEW_PIPELINE_H
 
-#include "query/file_cursor.h"
+#include "query/scope/file_cursor.h"
 #include "view/view.h"
 
 /* Files with distinct contents, and who takes their templates, as the `print` of a view would. */

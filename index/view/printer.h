@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_VIEW_PRINTER_H
 #define GAMMAFS_VIEW_PRINTER_H
 
-#include "query/scope.h"
+#include "query/scope/scope.h"
 #include "view/escape.h"
 #include "view/matching_lines.h"
 

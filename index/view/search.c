@@ -1,8 +1,8 @@
 /* Runs a search from its plan to its notes, for the public functions. */
 #include "view/search.h"
 
-#include "query/lineage.h"
-#include "query/selection.h"
+#include "query/scope/lineage.h"
+#include "query/scope/selection.h"
 #include "view/idle_arguments.h"
 #include "view/notes/notes.h"
 #include "view/snapshot_search.h"

@@ -4,7 +4,7 @@
  */
 #include "view/snapshot_search.h"
 
-#include "query/distinct_files.h"
+#include "query/scope/distinct_files.h"
 #include "support/bits.h"
 
 #include <stdlib.h>

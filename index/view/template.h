@@ -6,7 +6,7 @@
 #ifndef GAMMAFS_VIEW_TEMPLATE_H
 #define GAMMAFS_VIEW_TEMPLATE_H
 
-#include "query/finder.h"
+#include "query/match/finder.h"
 #include "view/escape.h"
 
 /* What goes before the bytes of a fragment. */

@@ -3,7 +3,7 @@
  * if all have it. A parent may be any snapshot, so nothing is printed before all are searched.
  */
 #include "image/attributes.h"
-#include "query/lineage.h"
+#include "query/scope/lineage.h"
 #include "view/history_row.h"
 #include "view/view.h"
 

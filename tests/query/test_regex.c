@@ -1,6 +1,6 @@
 /* The analyses of an expression may save time, and must never cost a match. */
 #include "query/expressions.h"
-#include "query/regex.h"
+#include "query/pattern/regex.h"
 #include "view/escape.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8

@@ -3,7 +3,7 @@
 #define GAMMAFS_VIEW_NOTES_FILE_SAMPLE_H
 
 #include "content/contents.h"
-#include "query/scope.h"
+#include "query/scope/scope.h"
 
 struct sampled_file {
     gammafs_entry entry;

@@ -8,7 +8,7 @@
 #include "catalog/catalog.h"
 #include "content/utf8.h"
 #include "dna/alphabet.h"
-#include "query/reader.h"
+#include "query/match/reader.h"
 #include "support/bits.h"
 #include "view/escape.h"
 #include "view/notes/odd_files.h"

@@ -2,8 +2,8 @@
 #ifndef GAMMAFS_VIEW_NOTES_NOTES_H
 #define GAMMAFS_VIEW_NOTES_NOTES_H
 
-#include "query/plan.h"
-#include "query/scope.h"
+#include "query/pattern/plan.h"
+#include "query/scope/scope.h"
 
 struct finished_search {
     const struct plan *plan;

@@ -2,7 +2,7 @@
 #include "view/notes/pattern_intent.h"
 
 #include "dna/alphabet.h"
-#include "query/regex_tokens.h"
+#include "query/pattern/regex_tokens.h"
 
 enum {
     /* Shorter runs of such letters are as likely to be words. */

@@ -3,7 +3,7 @@
 #define GAMMAFS_VIEW_NOTES_PATTERN_INTENT_H
 
 #include "content/transform.h"
-#include "query/plan.h"
+#include "query/pattern/plan.h"
 
 /* Whether a fixed pattern has signs that are common in expressions, and rare in code and prose. */
 bool looks_like_expression(gammafs_bytes pattern);

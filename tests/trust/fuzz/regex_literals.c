@@ -4,7 +4,7 @@
  * picks the modes, the expression follows up to a newline, and the rest is lines to match.
  */
 #include "fuzz.h"
-#include "query/regex.h"
+#include "query/pattern/regex.h"
 #include "support/random.h"
 #include "trust/require.h"
 #include "trust/sample.h"

@@ -1,0 +1,68 @@
+/* Asks the index where the patterns may occur, and sorts the answers by content and by file. */
+#ifndef GAMMAFS_QUERY_LOOKUP_CANDIDATES_H
+#define GAMMAFS_QUERY_LOOKUP_CANDIDATES_H
+
+#include "query/pattern/plan.h"
+#include "query/scope/scope.h"
+#include "query/tuning.h"
+
+/* The candidates in one content. */
+struct group {
+    uint64_t content;
+    uint32_t first;
+    uint32_t count;
+};
+
+/* The files of the scope that have candidates. */
+struct candidate_files {
+    uint64_t count; /* never too low */
+    /* Those with a row, ascending: the entry, and below it its group in `group_bits` bits. */
+    struct numbers listed;
+    uint32_t group_bits;
+    /*
+     * Those in shared trees are too many to list. A byte marks each piece above one, and each
+     * content with a group. Both are NULL if there are none.
+     */
+    uint8_t *pieces;
+    uint8_t *contents;
+};
+
+struct candidates {
+    bool found;       /* false when the scope has to be scanned instead */
+    bool whole;       /* false for a sample that left some out */
+    bool folds_plain; /* a candidate in a plain content may have the wrong letter case */
+    /*
+     * Ascending: a text position, and below it a tag of `tag_bits` bits. That is the number of a
+     * term, or the count of terms where any from `first_untagged` on may match.
+     */
+    struct numbers keys;
+    uint32_t tag_bits;
+    size_t first_untagged;
+    struct group *groups; /* by content */
+    size_t group_count;
+    struct candidate_files files;
+};
+
+struct candidate_request {
+    const struct plan *plan;
+    struct scope *scope;
+    const struct tuning *tuning;
+    const struct job *job;
+    gammafs_search_stats *stats;
+    bool sample; /* the first few that the index gives will do */
+};
+
+/* Free the candidates after a failure too. */
+bool candidates_find(const struct candidate_request *request, struct candidates *candidates,
+                     gammafs_error *error);
+void candidates_free(struct candidates *candidates);
+
+/* Equal files share a key: their group, which the content must have, or in a scan the content. */
+uint64_t candidates_key(const struct candidates *candidates, uint64_t content);
+
+static inline uint64_t candidates_content(const struct candidates *candidates, uint64_t key)
+{
+    return candidates->found ? candidates->groups[key].content : key;
+}
+
+#endif

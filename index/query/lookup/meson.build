@@ -1,0 +1,5 @@
+index_sources += files(
+  'candidates.c',
+  'seed_list.c',
+  'seeds.c',
+)

@@ -1,0 +1,145 @@
+/*
+ * Joins the sites of primers into products. Patterns 2i and 2i + 1 are a pair. A product starts at
+ * a site of one on the forward strand, and ends with a site of the other on the reverse strand.
+ */
+#include "query/match/finder.h"
+
+#include "support/bits.h"
+
+#include <stdlib.h>
+
+struct pairing {
+    struct finder *finder;
+    match_sink sink; /* takes the products */
+    void *context;
+    struct match_list sites; /* of one record, ascending */
+    size_t first;            /* the first site whose products are still due */
+    struct match_list products;
+};
+
+static bool add_product(struct pairing *pairing, const struct match *left,
+                        const struct match *right, gammafs_error *error)
+{
+    const uint64_t end = right->text_offset + right->bases;
+    if (right->term->index != (left->term->index ^ 1) || right->distances[1] == NO_DISTANCE ||
+        end < left->text_offset + left->bases ||
+        end - left->text_offset > pairing->finder->plan->max_product_length)
+        return true;
+    const bool is_reversed = left->term->index % 2 != 0;
+    struct match product = *left;
+    product.term = is_reversed ? right->term : left->term;
+    product.bases = end - left->text_offset;
+    product.location.length =
+        right->location.offset + right->location.length - left->location.offset;
+    product.distances[is_reversed] = left->distances[0] + right->distances[1];
+    product.distances[!is_reversed] = NO_DISTANCE;
+    return match_list_add(&pairing->products, &product, error) == FLOW_CONTINUE;
+}
+
+/* Of products with one start. 0 where they are equally long, and their pairs have one name. */
+static int compare_products(const struct match *one, const struct match *other)
+{
+    const char *name = one->term->pattern->name;
+    const char *other_name = other->term->pattern->name;
+    if (one->bases != other->bases)
+        return one->bases > other->bases ? -1 : 1;
+    if (name != NULL && other_name != NULL)
+        return strcmp(name, other_name);
+    if (name != other_name)
+        return name == NULL ? -1 : 1;
+    return (one->term->index > other->term->index) - (one->term->index < other->term->index);
+}
+
+static int order_products(const void *first, const void *second)
+{
+    const struct match *one = first;
+    const struct match *other = second;
+    const int order = compare_products(one, other);
+    return order != 0
+               ? order
+               : (one->term->index > other->term->index) - (one->term->index < other->term->index);
+}
+
+/* Alternative primers often give the same product, which then has the best of their scores. */
+static enum flow report_products(struct pairing *pairing, gammafs_error *error)
+{
+    const struct match_list *products = &pairing->products;
+    if (products->count > 1)
+        qsort(products->matches, products->count, sizeof *products->matches, order_products);
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t next = 0; flow == FLOW_CONTINUE && next < products->count;) {
+        struct match product = products->matches[next++];
+        for (; next < products->count && compare_products(&product, &products->matches[next]) == 0;
+             next++)
+            for (size_t strand = 0; strand < 2; strand++)
+                product.distances[strand] = (uint32_t)minimum(
+                    product.distances[strand], products->matches[next].distances[strand]);
+        flow = pairing->sink(pairing->context, &product, error);
+    }
+    return flow;
+}
+
+/* Reports the products that start before `limit`. All their sites have come. */
+static enum flow settle_before(struct pairing *pairing, uint64_t limit, gammafs_error *error)
+{
+    struct match_list *list = &pairing->sites;
+    const struct match *sites = list->matches;
+    enum flow flow = FLOW_CONTINUE;
+    while (flow == FLOW_CONTINUE && pairing->first < list->count &&
+           sites[pairing->first].text_offset < limit) {
+        const size_t first = pairing->first;
+        size_t left = first;
+        pairing->products.count = 0;
+        for (; left < list->count && sites[left].text_offset == sites[first].text_offset; left++)
+            for (size_t right = first;
+                 sites[left].distances[0] != NO_DISTANCE && right < list->count; right++)
+                if (!add_product(pairing, &sites[left], &sites[right], error))
+                    return FLOW_FAILED;
+        pairing->first = left;
+        flow = job_continues(pairing->finder->job, error) ? report_products(pairing, error)
+                                                          : FLOW_FAILED;
+    }
+    if (2 * pairing->first > list->count) {
+        list->count -= pairing->first;
+        memmove(list->matches, sites + pairing->first, list->count * sizeof *sites);
+        pairing->first = 0;
+    }
+    return flow;
+}
+
+static enum flow take_site(void *context, const struct match *match, gammafs_error *error)
+{
+    struct pairing *pairing = context;
+    const struct match_list *sites = &pairing->sites;
+    const bool starts_record =
+        sites->count > 0 &&
+        sites->matches[sites->count - 1].location.record != match->location.record;
+    const uint64_t reach = pairing->finder->plan->max_product_length;
+    const enum flow flow = settle_before(
+        pairing, starts_record ? UINT64_MAX : excess(match->text_offset, reach), error);
+    if (flow != FLOW_CONTINUE)
+        return flow;
+    struct match site = *match;
+    return finder_compare_strands(pairing->finder, &site, error)
+               ? match_list_add(&pairing->sites, &site, error)
+               : FLOW_FAILED;
+}
+
+enum flow find_amplicons(struct finder *finder, gammafs_error *error)
+{
+    struct pairing pairing = {.finder = finder,
+                              .sink = finder->sink,
+                              .context = finder->context,
+                              .sites.limit = SIZE_MAX,
+                              .products.limit = SIZE_MAX};
+    finder->sink = take_site;
+    finder->context = &pairing;
+    enum flow flow = find_in_content(finder, error);
+    if (flow == FLOW_CONTINUE)
+        flow = settle_before(&pairing, UINT64_MAX, error);
+    finder->sink = pairing.sink;
+    finder->context = pairing.context;
+    free(pairing.sites.matches);
+    free(pairing.products.matches);
+    return flow;
+}

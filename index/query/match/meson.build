@@ -1,0 +1,15 @@
+index_sources += files(
+  'accept_literal.c',
+  'find_amplicons.c',
+  'find_around_holes.c',
+  'find_genes.c',
+  'find_in_lines.c',
+  'find_in_parallel.c',
+  'find_in_records.c',
+  'find_in_text.c',
+  'find_inverted.c',
+  'find_motifs.c',
+  'finder.c',
+  'line_matcher.c',
+  'reader.c',
+)

@@ -1,0 +1,159 @@
+/* Reads a file through a window, and finds the lines around an offset. */
+#include "query/match/reader.h"
+
+#include "content/utf8.h"
+#include "support/bits.h"
+
+enum {
+    /* Small, because each byte too many may cost the decoding of another frame. */
+    LEAST_REACH = 128,
+    MOST_REACH = 64 << 10,
+    /* Further than this, the image's samples count newlines sooner than a read does. */
+    MOST_COUNTED_BYTES = 16 << 10
+};
+
+void reader_open(struct reader *reader, const struct content *content)
+{
+    reader->content = content;
+    reader->window.length = 0;
+    reader->start = 0;
+    reader->reach = 0;
+}
+
+void reader_free(struct reader *reader)
+{
+    buffer_free(&reader->window);
+}
+
+static bool holds(const struct reader *reader, uint64_t from, uint64_t to)
+{
+    return reader->window.length > 0 && from >= reader->start &&
+           to <= reader->start + reader->window.length;
+}
+
+static void adjust_reach(struct reader *reader, uint64_t offset)
+{
+    const bool near = offset + reader->reach >= reader->start &&
+                      offset <= reader->start + reader->window.length + reader->reach;
+    reader->reach =
+        near ? minimum(maximum(2 * reader->reach, LEAST_REACH), MOST_REACH) : LEAST_REACH;
+}
+
+/* Makes the window [from, to), cut to the file, and keeps what it has of the first bytes. */
+static bool load(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    struct buffer *window = &reader->window;
+    const size_t length = excess(minimum(to, reader->content->size), from);
+    size_t kept = 0;
+    if (holds(reader, from, from + 1)) {
+        kept = minimum(reader->start + window->length - from, length);
+        memmove(window->bytes, window->bytes + (from - reader->start), kept);
+    }
+    window->length = 0;
+    reader->start = from;
+    if (!job_continues(reader->job, error) ||
+        !reserve(&window->bytes, &window->capacity, length + 1, 1, error) ||
+        !content_read(reader->image->contents, reader->content, from + kept, length - kept,
+                      window->bytes + kept, error))
+        return false;
+    window->length = length;
+    return true;
+}
+
+static bool check_range(const struct reader *reader, uint64_t from, uint64_t to,
+                        gammafs_error *error)
+{
+    return (from <= to && to <= reader->content->size) ||
+           fail_damaged(error, reader->image->container, "a hit lies outside its file");
+}
+
+const uint8_t *reader_range(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    if (!check_range(reader, from, to, error))
+        return NULL;
+    if (!holds(reader, from, to)) {
+        adjust_reach(reader, from);
+        if (!load(reader, excess(from, LEAST_REACH), to + reader->reach, error))
+            return NULL;
+    }
+    return reader->window.bytes + (from - reader->start);
+}
+
+gammafs_bytes reader_piece(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    const uint8_t *bytes = reader_range(reader, from, from + 1, error);
+    if (bytes == NULL)
+        return (gammafs_bytes){0};
+    return (gammafs_bytes){bytes, minimum(to, reader->start + reader->window.length) - from};
+}
+
+uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error *error)
+{
+    if (!check_range(reader, offset, offset, error))
+        return 0;
+    for (; offset > 0; offset = reader->start) {
+        offset = holes_skip_back(&reader->content->holes, offset, error);
+        if (offset == 0)
+            break;
+        if (!holds(reader, offset - 1, offset)) {
+            adjust_reach(reader, offset);
+            if (!load(reader, excess(offset, reader->reach), offset + LEAST_REACH, error))
+                return 0;
+        }
+        const uint8_t *newline = memrchr(reader->window.bytes, '\n', offset - reader->start);
+        if (newline != NULL)
+            return reader->start + (uint64_t)(newline - reader->window.bytes) + 1;
+    }
+    return 0;
+}
+
+uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,
+                             gammafs_error *error)
+{
+    while ((from = holes_skip(&reader->content->holes, from, error)) < to) {
+        const gammafs_bytes piece = reader_piece(reader, from, to, error);
+        if (piece.bytes == NULL)
+            break;
+        const uint8_t *newline = memchr(piece.bytes, '\n', piece.length);
+        if (newline != NULL)
+            return from + (uint64_t)(newline - piece.bytes);
+        from += piece.length;
+    }
+    return to;
+}
+
+uint64_t reader_line_end(struct reader *reader, uint64_t offset, gammafs_error *error)
+{
+    return reader_find_newline(reader, offset, reader->content->size, error);
+}
+
+bool reader_is_utf8(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    /* A character that the end of one piece cuts is whole at the start of the next. */
+    for (size_t valid = 1; from < to && valid > 0;
+         from = holes_skip(&reader->content->holes, from + valid, error)) {
+        const uint64_t end = minimum(from + MOST_REACH, to);
+        const uint8_t *bytes = reader_range(reader, from, end, error);
+        valid = bytes == NULL ? 0 : utf8_valid_end((gammafs_bytes){bytes, end - from}, 0);
+    }
+    return from >= to;
+}
+
+bool reader_move_mark(struct reader *reader, struct line_mark *mark, uint64_t offset,
+                      gammafs_error *error)
+{
+    const uint64_t from = mark->offset;
+    mark->offset = offset;
+    if (offset == from)
+        return true;
+    if (!check_range(reader, offset, offset, error))
+        return false;
+    if (offset < from || (offset - from > MOST_COUNTED_BYTES && !holds(reader, from, offset)))
+        return content_newlines_before(reader->image->contents, reader->content, offset,
+                                       &mark->newlines, error);
+    const uint8_t *bytes = reader_range(reader, from, offset, error);
+    if (bytes == NULL)
+        return false;
+    mark->newlines += reader->image->kernels->count_byte(bytes, offset - from, '\n');
+    return true;
+}

@@ -1,0 +1,62 @@
+/* Regular expressions, which PCRE2 matches one line at a time, as `grep -a` does. */
+#ifndef GAMMAFS_QUERY_PATTERN_REGEX_H
+#define GAMMAFS_QUERY_PATTERN_REGEX_H
+
+#include "query/pattern/regex_literals.h"
+#include "query/pattern/regex_options.h"
+#include "support/job.h"
+
+struct regex;
+
+/* NULL, with GAMMAFS_ERROR_PATTERN, for bad syntax. `expression` must outlive the result. */
+struct regex *regex_new(gammafs_bytes expression, const struct regex_options *options,
+                        gammafs_error *error);
+void regex_free(struct regex *regex);
+/* The expression in the syntax of PCRE2. */
+gammafs_bytes regex_expression(const struct regex *regex);
+/* A Unicode expression has literals only if its options have a table of cases. */
+const struct regex_literals *regex_required(const struct regex *regex);
+/* Compiles to machine code. With `scanning`, it also prepares regex_propose(). */
+bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error);
+
+/* What one thread needs to match. */
+struct regex_scratch;
+
+struct regex_scratch *regex_scratch_new(gammafs_error *error);
+/* Makes matching poll the job, even inside a long line. */
+void regex_scratch_watch(struct regex_scratch *scratch, const struct job *job);
+void regex_scratch_free(struct regex_scratch *scratch);
+
+#define REGEX_NO_MATCH SIZE_MAX
+
+struct regex_span {
+    size_t start; /* or REGEX_NO_MATCH */
+    size_t end;
+};
+
+/*
+ * The part of a line that the expression is to run on: without a byte-order mark of `mark_length`
+ * bytes that would hide its start, and with `crlf` without its CR. One that it names stays.
+ */
+struct regex_span regex_part_of_line(const struct regex *regex, gammafs_bytes line,
+                                     size_t mark_length);
+/* Whether the expression has a CR, as itself or as an escape. */
+bool regex_names_return(const struct regex *regex);
+
+/*
+ * The first match from `from` on in a line without its newline. The first call on each line is from
+ * 0. A limit of PCRE2 is an error.
+ */
+bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                 size_t from, struct regex_span *span, gammafs_error *error);
+/* Makes that match the longest from its start, if the expression is one of POSIX. */
+bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                    struct regex_span *span, gammafs_error *error);
+/*
+ * Skips whole lines that cannot match, from the start of a line on. Gives a position in the first
+ * line that may match, or REGEX_NO_MATCH. `*gave_up` makes later calls on these lines cheap.
+ */
+size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes lines,
+                     size_t from, bool *gave_up);
+
+#endif

@@ -1,0 +1,39 @@
+/* Finds the literals that every match of a PCRE2 expression must contain. */
+#ifndef GAMMAFS_QUERY_PATTERN_REGEX_LITERALS_H
+#define GAMMAFS_QUERY_PATTERN_REGEX_LITERALS_H
+
+#include "support/memory.h"
+
+enum {
+    /* More than the literals of nearly any expression that a person types. */
+    REGEX_MAX_CHOICES = 8
+};
+
+/* Byte strings, one after another. */
+struct strings {
+    struct buffer bytes;
+    struct numbers ends; /* one for each string */
+};
+
+gammafs_bytes strings_get(const struct strings *strings, size_t index);
+/* Adds one string, made of two parts. The caller checks `error`. */
+void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail,
+                 gammafs_error *error);
+void strings_free(struct strings *strings);
+
+/*
+ * A line in which the expression matches holds at least one string of each choice. No string is
+ * empty. The choice that looks most selective comes first, and there is none where in doubt.
+ */
+struct regex_literals {
+    struct strings choices[REGEX_MAX_CHOICES];
+    size_t choice_count;
+    bool fold; /* the strings may stand in either case */
+};
+
+/* Takes any bytes, a valid expression or not, and fails for lack of memory only. */
+bool regex_literals_extract(gammafs_bytes expression, struct regex_literals *literals,
+                            gammafs_error *error);
+void regex_literals_free(struct regex_literals *literals);
+
+#endif

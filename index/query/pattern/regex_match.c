@@ -1,0 +1,194 @@
+/* Runs a compiled expression on a line, or on many lines to propose one. */
+#include "content/utf8.h"
+#include "query/pattern/regex_state.h"
+
+#include <stdlib.h>
+
+enum {
+    FIRST_STACK_BYTES = 32 << 10,
+    MAX_STACK_BYTES = 256 << 20,
+    MATCH_LIMIT = 10000000,
+    /* Low, since one call covers thousands of lines, and giving up costs little. */
+    PROPOSAL_MATCH_LIMIT = 5000,
+    LEAST_SLICED_BYTES = 512,
+    FIRST_SLICE = 128
+};
+
+struct regex_scratch *regex_scratch_new(gammafs_error *error)
+{
+    struct regex_scratch *scratch = allocate_zeroed(1, sizeof *scratch, error);
+    if (scratch == NULL)
+        return NULL;
+    scratch->data = pcre2_match_data_create(1, NULL);
+    scratch->line_context = pcre2_match_context_create(NULL);
+    scratch->proposal_context = pcre2_match_context_create(NULL);
+    if (scratch->data == NULL || scratch->line_context == NULL ||
+        scratch->proposal_context == NULL) {
+        regex_scratch_free(scratch);
+        fail_memory(error);
+        return NULL;
+    }
+    pcre2_set_match_limit(scratch->line_context, MATCH_LIMIT);
+    pcre2_set_heap_limit(scratch->line_context, MAX_STACK_BYTES >> 10);
+    pcre2_set_match_limit(scratch->proposal_context, PROPOSAL_MATCH_LIMIT);
+    return scratch;
+}
+
+void regex_scratch_free(struct regex_scratch *scratch)
+{
+    if (scratch == NULL)
+        return;
+    pcre2_match_data_free(scratch->data);
+    pcre2_match_context_free(scratch->line_context);
+    pcre2_match_context_free(scratch->proposal_context);
+    pcre2_jit_stack_free(scratch->stack);
+    free(scratch->workspace);
+    free(scratch);
+}
+
+void regex_scratch_watch(struct regex_scratch *scratch, const struct job *job)
+{
+    scratch->job = job;
+}
+
+/* Moves a position that lies inside a character to the end of that character. */
+static size_t align_to_character(gammafs_bytes text, size_t position)
+{
+    if (position >= text.length || !utf8_is_continuation(text.bytes[position]))
+        return position;
+    for (size_t back = 1; back < UTF8_MAX_BYTES && back <= position; back++) {
+        const size_t length = utf8_read(text, position - back).length;
+        if (length > back)
+            return position - back + length;
+    }
+    return position;
+}
+
+struct subject regex_subject_at(const struct regex *regex, struct valid_part *known,
+                                gammafs_bytes text, size_t position)
+{
+    if (!regex->options.unicode)
+        return (struct subject){text, 0, 0};
+    if (known->text.bytes != text.bytes || known->text.length != text.length ||
+        position < known->start || position > known->end) {
+        *known = (struct valid_part){text, position, utf8_valid_end(text, position)};
+        for (size_t length = 1; length > 0; known->start -= length)
+            length = utf8_read_before(text, known->start).length;
+    }
+    return (struct subject){{text.bytes + known->start, known->end - known->start},
+                            known->start,
+                            PCRE2_NO_UTF_CHECK | (known->start > 0 ? PCRE2_NOTBOL : 0) |
+                                (known->end < text.length ? PCRE2_NOTEOL : 0)};
+}
+
+/* One search for the next match. */
+struct run {
+    const struct regex *regex;
+    const struct program *program;
+    const struct regex_scratch *scratch;
+    pcre2_match_context *context;
+    struct valid_part *known;
+};
+
+static int run_once(const struct run *run, const struct subject *subject, size_t from)
+{
+    return (run->program->native ? pcre2_jit_match : pcre2_match)(
+        run->program->code, subject->bytes.bytes, subject->bytes.length, from, subject->options,
+        run->scratch->data, run->context);
+}
+
+/*
+ * Nothing can cancel a call of PCRE2, whose time may be quadratic in a long subject. So each call
+ * gets a slice of the starts, and the slices double to keep the calls few. A cancelled run has no
+ * match, and sets `error`.
+ */
+static int run_in_slices(const struct run *run, const struct subject *subject, size_t from,
+                         gammafs_error *error)
+{
+    const bool slices = run->regex->resumable && subject->bytes.length > LEAST_SLICED_BYTES;
+    int result = PCRE2_ERROR_NOMATCH;
+    for (size_t slice = FIRST_SLICE; result == PCRE2_ERROR_NOMATCH; from += slice, slice *= 2) {
+        if (run->scratch->job != NULL && !job_continues(run->scratch->job, error))
+            break;
+        if (run->regex->options.unicode)
+            from = align_to_character(subject->bytes, from);
+        if (!slices || from + slice > subject->bytes.length)
+            return run_once(run, subject, from);
+        pcre2_set_offset_limit(run->context, from + slice - 1);
+        result = run_once(run, subject, from);
+        pcre2_set_offset_limit(run->context, PCRE2_UNSET);
+    }
+    return result;
+}
+
+/* Gives the result of PCRE2 for the first subject in the text that has a match or fails. */
+static int run_on_text(const struct run *run, gammafs_bytes text, size_t from,
+                       struct regex_span *span, gammafs_error *error)
+{
+    *span = (struct regex_span){REGEX_NO_MATCH, REGEX_NO_MATCH};
+    if (from == 0)
+        *run->known = (struct valid_part){0};
+    while (from <= text.length && !failed(error)) {
+        const struct subject subject = regex_subject_at(run->regex, run->known, text, from);
+        const size_t end = subject.offset + subject.bytes.length;
+        const int result = end - from < run->program->least_length
+                               ? PCRE2_ERROR_NOMATCH
+                               : run_in_slices(run, &subject, from - subject.offset, error);
+        if (result >= 0) {
+            const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(run->scratch->data);
+            *span = (struct regex_span){subject.offset + bounds[0], subject.offset + bounds[1]};
+        }
+        if (result != PCRE2_ERROR_NOMATCH)
+            return result;
+        from = end + 1;
+    }
+    return PCRE2_ERROR_NOMATCH;
+}
+
+bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                 size_t from, struct regex_span *span, gammafs_error *error)
+{
+    const struct run run = {regex, &regex->line, scratch, scratch->line_context,
+                            &scratch->valid_in_line};
+    if (regex->options.unicode)
+        from = align_to_character(line, from);
+    int result = run_on_text(&run, line, from, span, error);
+    if (result == PCRE2_ERROR_JIT_STACKLIMIT && scratch->stack == NULL) {
+        scratch->stack = pcre2_jit_stack_create(FIRST_STACK_BYTES, MAX_STACK_BYTES, NULL);
+        if (scratch->stack == NULL)
+            return fail_memory(error);
+        pcre2_jit_stack_assign(scratch->line_context, NULL, scratch->stack);
+        result = run_on_text(&run, line, from, span, error);
+    }
+    if (result < 0 && result != PCRE2_ERROR_NOMATCH && regex->longest != NULL &&
+        !regex->refers_back)
+        return regex_match_steadily(regex, scratch, line, from, span, error);
+    return regex_check_result(result, error);
+}
+
+bool regex_check_result(int result, gammafs_error *error)
+{
+    if (result >= 0 || result == PCRE2_ERROR_NOMATCH)
+        return !failed(error);
+    if (result == PCRE2_ERROR_NOMEMORY)
+        return fail_memory(error);
+    PCRE2_UCHAR cause[256] = "";
+    pcre2_get_error_message(result, cause, sizeof cause);
+    return fail(error, GAMMAFS_ERROR_LIMIT, "the regular expression is too costly for PCRE2: %s",
+                (const char *)cause);
+}
+
+size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes lines,
+                     size_t from, bool *gave_up)
+{
+    if (regex->proposer.code == NULL || *gave_up)
+        return from;
+    const struct run run = {regex, &regex->proposer, scratch, scratch->proposal_context,
+                            &scratch->valid_in_lines};
+    gammafs_error error;
+    error_clear(&error);
+    struct regex_span span;
+    const int result = run_on_text(&run, lines, from, &span, &error);
+    *gave_up = (result < 0 && result != PCRE2_ERROR_NOMATCH) || failed(&error);
+    return *gave_up ? from : span.start;
+}

@@ -1,0 +1,57 @@
+/*
+ * Splits a PCRE2 expression into tokens, for the analyses that speed a search up. It knows the
+ * common syntax only, and calls the rest TOKEN_UNKNOWN, after which an analysis must give up.
+ */
+#ifndef GAMMAFS_QUERY_PATTERN_REGEX_TOKENS_H
+#define GAMMAFS_QUERY_PATTERN_REGEX_TOKENS_H
+
+#include "gammafs.h"
+
+enum token_kind {
+    TOKEN_END,
+    TOKEN_UNKNOWN,
+    TOKEN_CHARACTER, /* one of `members` */
+    TOKEN_WILDCARD,  /* a class, a dot or a back reference: bytes that are not listed */
+    TOKEN_ASSERTION, /* takes no byte: an anchor, \b, \K or a change of flags */
+    TOKEN_GROUP,
+    TOKEN_LOOKAROUND,
+    TOKEN_CLOSE,
+    TOKEN_OR,
+    TOKEN_OPTIONAL, /* ? */
+    TOKEN_ANY_TIMES,
+    TOKEN_SOME_TIMES /* a quantifier with a minimum of at least 1 */
+};
+
+enum {
+    TOKEN_MAX_MEMBERS = 4
+};
+
+struct token {
+    enum token_kind kind;
+    size_t start; /* its source is expression[start, end) */
+    size_t end;
+    uint32_t members[TOKEN_MAX_MEMBERS]; /* bytes, or in Unicode the codes of characters */
+    size_t member_count;
+    bool takes_newline; /* it may match a newline */
+    bool sees_subject;  /* it may mean something else when the subject is more than one line */
+    bool ends_line;     /* it is an anchor at the end: $, \z or \Z */
+    bool folds;         /* it may turn on caseless matching */
+};
+
+/* Starts zeroed, except for the first two. */
+struct tokenizer {
+    gammafs_bytes expression;
+    bool unicode; /* the expression is valid UTF-8, and is read a character at a time */
+    size_t position;
+    bool quoted; /* between \Q and \E */
+};
+
+struct token token_next(struct tokenizer *tokenizer);
+
+static inline gammafs_bytes token_source(const struct tokenizer *tokenizer,
+                                         const struct token *token)
+{
+    return (gammafs_bytes){tokenizer->expression.bytes + token->start, token->end - token->start};
+}
+
+#endif

@@ -1,0 +1,79 @@
+/* Finds the parents of a commit by the digits that the name of its folder has too. */
+#include "query/scope/lineage.h"
+
+#include "catalog/release_name.h"
+#include "image/attributes.h"
+
+bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
+                   const struct snapshots *snapshots, gammafs_error *error)
+{
+    *lineage = (struct lineage){.image = image, .snapshots = snapshots};
+    for (size_t index = 0; index < snapshots->count && !failed(error); index++) {
+        const struct snapshot *snapshot = &snapshots->items[index];
+        const uint8_t *digits = release_name_commit(snapshot->name);
+        if (digits == NULL) {
+            /* A range may start from a commit that the image holds as a tag. */
+            const gammafs_bytes commit =
+                image_find_xattr(image, snapshot->row, XATTR_GIT_COMMIT, error);
+            digits = commit.length >= COMMIT_FOLDER_DIGITS ? commit.bytes : NULL;
+        }
+        if (digits != NULL && interner_number(&lineage->commits, digits, COMMIT_FOLDER_DIGITS,
+                                              error) == lineage->folders.count)
+            numbers_push(&lineage->folders, index, error);
+    }
+    return !failed(error);
+}
+
+/* Has no bytes unless the snapshot is the folder of a commit. */
+static gammafs_bytes parent_names(const struct gammafs_image *image, const struct snapshot *child,
+                                  gammafs_error *error)
+{
+    if (release_name_commit(child->name) == NULL)
+        return (gammafs_bytes){0};
+    const gammafs_bytes grafted =
+        image_find_xattr(image, child->row, XATTR_GIT_SUBSTITUTE_PARENTS, error);
+    return grafted.bytes != NULL ? grafted
+                                 : image_find_xattr(image, child->row, XATTR_GIT_PARENTS, error);
+}
+
+bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_error *error)
+{
+    const struct snapshot *child = &lineage->snapshots->items[snapshot];
+    const gammafs_bytes names = parent_names(lineage->image, child, error);
+    lineage->parents.count = 0;
+    if (names.bytes == NULL)
+        return !failed(error) &&
+               (snapshot == 0 || numbers_push(&lineage->parents, snapshot - 1, error));
+    for (size_t start = 0; start + COMMIT_FOLDER_DIGITS <= names.length;) {
+        const uint8_t *name = names.bytes + start;
+        const uint32_t commit = interner_find(&lineage->commits, name, COMMIT_FOLDER_DIGITS);
+        if (commit < lineage->folders.count &&
+            !numbers_push(&lineage->parents, lineage->folders.values[commit], error))
+            return false;
+        const uint8_t *space = memchr(name, ' ', names.length - start);
+        start = space == NULL ? names.length : (size_t)(space - names.bytes) + 1;
+    }
+    return !failed(error);
+}
+
+void lineage_free(struct lineage *lineage)
+{
+    interner_free(&lineage->commits);
+    numbers_free(&lineage->folders);
+    numbers_free(&lineage->parents);
+}
+
+bool lineage_mark_baselines(const struct gammafs_image *image, struct snapshots *snapshots,
+                            gammafs_error *error)
+{
+    struct lineage lineage;
+    lineage_start(&lineage, image, snapshots, error);
+    for (size_t index = 0; index < snapshots->count && !failed(error); index++) {
+        if (!snapshots->items[index].is_selected || !lineage_find_parents(&lineage, index, error))
+            continue;
+        for (size_t parent = 0; parent < lineage.parents.count; parent++)
+            snapshots->items[lineage.parents.values[parent]].is_baseline = true;
+    }
+    lineage_free(&lineage);
+    return !failed(error);
+}

@@ -1,0 +1,30 @@
+/*
+ * What a log compares each snapshot with. For the folder of a commit, which is named NUMBER-ID,
+ * that is its parents among the snapshots. For any other, a tag too, it is the one before it.
+ */
+#ifndef GAMMAFS_QUERY_SCOPE_LINEAGE_H
+#define GAMMAFS_QUERY_SCOPE_LINEAGE_H
+
+#include "catalog/snapshots.h"
+#include "image/image.h"
+#include "support/interner.h"
+
+struct lineage {
+    const struct gammafs_image *image;
+    const struct snapshots *snapshots;
+    struct interner commits; /* the first digits of their names */
+    struct numbers folders;  /* for each commit, its place among the snapshots */
+    struct numbers parents;  /* places among the snapshots: the answer of lineage_find_parents() */
+};
+
+/* The snapshots are in release order. Free the lineage after a failure too. */
+bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
+                   const struct snapshots *snapshots, gammafs_error *error);
+bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_error *error);
+void lineage_free(struct lineage *lineage);
+
+/* Sets `is_baseline` of the parents of the selected snapshots. */
+bool lineage_mark_baselines(const struct gammafs_image *image, struct snapshots *snapshots,
+                            gammafs_error *error);
+
+#endif

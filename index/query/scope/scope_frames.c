@@ -1,0 +1,112 @@
+/* Weighs the frames that a scope could save against the cost of listing and following its files. */
+#include "query/scope/scope_frames.h"
+
+#include "query/scope/file_cursor.h"
+
+/* Rough nanoseconds in a fresh process, from profiles of searches in Linux. Only ratios matter. */
+enum {
+    FRAME_COST = 50000, /* to decode and scan one, shared among two threads */
+    ENTRY_COST = 100,
+    FILTERED_ENTRY_COST = 400,
+    RANGE_COST = 2000,
+    SPAN_COST = 300
+};
+
+/* What the part would save, were its origins as many bytes as it has itself. */
+static uint64_t likely_saving(const struct scope_frames *part, const struct text_index *index,
+                              uint64_t bytes)
+{
+    gammafs_info info;
+    gamma_tree_describe(index->tree, &info);
+    const uint64_t literal_bytes = info.literal_bytes;
+    const double share = (double)excess(literal_bytes, bytes) / (double)maximum(literal_bytes, 1);
+    return (uint64_t)(share * (double)part->proposed * FRAME_COST);
+}
+
+/* Files are taken to be of average size, and filters to leave out most of them. */
+static bool is_worth_listing(const struct scope_frames *part, const struct text_index *index)
+{
+    const struct scope *scope = part->scope;
+    gammafs_info info = {0};
+    catalog_describe(scope->image->catalog, &info);
+    const uint64_t entries = scope->entries;
+    if (scope->rule_count > 0)
+        return likely_saving(part, index, 0) > 2 * entries * FILTERED_ENTRY_COST;
+    return entries + 1 < info.entries &&
+           likely_saving(part, index, info.bytes / info.entries * entries) >
+               2 * entries * ENTRY_COST;
+}
+
+static bool add_range(struct scope_frames *part, uint64_t start, uint64_t end, gammafs_error *error)
+{
+    part->bytes += end - start;
+    return interval_list_push(&part->listed, start, end, error);
+}
+
+static bool list_files(struct scope_frames *part, gammafs_error *error)
+{
+    struct scope *scope = part->scope;
+    const struct gammafs_image *image = scope->image;
+    uint8_t *listed = allocate_zeroed(divide_up(contents_count(image->contents), 8), 1, error);
+    const struct candidates scan = {0};
+    struct file_cursor cursor;
+    file_cursor_start(&cursor, image->catalog, &scan, scope->ranges, scope->range_count, error);
+    while (!failed(error) && file_cursor_has_more(&cursor)) {
+        const struct listed_file file = file_cursor_next(&cursor, error);
+        const uint64_t number = file.key;
+        struct content content;
+        if (number >= contents_count(image->contents) ||
+            (listed[number / 8] >> number % 8 & 1) != 0 ||
+            !scope_admits(scope, file.entry, error) ||
+            !content_get(image->contents, number, &content, error))
+            continue;
+        listed[number / 8] |= (uint8_t)(1U << number % 8);
+        add_range(part, content.text_start, content.text_start + content.text_length, error);
+    }
+    file_cursor_free(&cursor);
+    free(listed);
+    return !failed(error);
+}
+
+static bool list_ranges(struct scope_frames *part, gammafs_error *error)
+{
+    part->is_listed = true;
+    if (part->scope != NULL)
+        return list_files(part, error);
+    for (size_t range = 0; range < part->ranges->count; range++)
+        if (!add_range(part, part->ranges->items[range].start, part->ranges->items[range].end,
+                       error))
+            return false;
+    return true;
+}
+
+static bool is_worth_following(const struct scope_frames *part, const struct text_index *index)
+{
+    gammafs_info info;
+    gamma_tree_describe(index->tree, &info);
+    const uint64_t span_bytes = divide_up(info.text_bytes, maximum(info.spans, 1));
+    return likely_saving(part, index, part->bytes) >
+           part->listed.count * RANGE_COST + part->bytes / maximum(span_bytes, 1) * SPAN_COST;
+}
+
+bool scope_frames_narrow(struct scope_frames *part, const struct text_index *index,
+                         struct frame_set *frames, gammafs_error *error)
+{
+    part->proposed += frame_set_count(frames);
+    if (!part->is_listed && (part->scope == NULL || is_worth_listing(part, index)) &&
+        !list_ranges(part, error))
+        return false;
+    if (part->is_listed && part->origins.words == NULL && is_worth_following(part, index) &&
+        !(frame_set_start(&part->origins, frames->frames, error) &&
+          origins_in_text(index->tree, &part->listed, &part->origins, error)))
+        return false;
+    if (part->origins.words != NULL)
+        frame_set_intersect(frames, &part->origins);
+    return true;
+}
+
+void scope_frames_free(struct scope_frames *part)
+{
+    free(part->listed.items);
+    frame_set_free(&part->origins);
+}
