@@ -1,8 +1,8 @@
 /* Splits a FASTA file into lines, and judges by its letters whether a line is sequence. */
 #include "fasta/lines.h"
 
-#include "content/utf8.h"
 #include "kernels/lanes.h"
+#include "support/utf8.h"
 
 enum {
     /* A line is judged by its start. */

@@ -1,7 +1,7 @@
 /* Tells a FASTA file from mail, Markdown and other text that starts with '>'. */
-#include "content/utf8.h"
 #include "fasta/fasta.h"
 #include "fasta/lines.h"
+#include "support/utf8.h"
 
 enum {
     /* The opening of a file has shown enough after this many letters: a few lines. */

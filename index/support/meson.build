@@ -1,6 +1,7 @@
 index_sources += files(
   'compression.c',
   'error.c',
+  'escape.c',
   'file.c',
   'interner.c',
   'job.c',

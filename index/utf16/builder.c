@@ -1,6 +1,6 @@
 /* Recognises UTF-16 files, turns them into UTF-8, and collects their layouts. */
-#include "content/utf8.h"
 #include "format/utf16.h"
+#include "support/utf8.h"
 #include "utf16/utf16.h"
 
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 /* Restores UTF-16 files from their text, and converts between the offsets of the two. */
 #include "utf16/utf16.h"
 
-#include "content/utf8.h"
 #include "format/utf16.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 #include <stdlib.h>
 

@@ -2,8 +2,8 @@
 #include "view/excerpt.h"
 
 #include "catalog/catalog.h"
-#include "content/utf8.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 #include "view/printer.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "view/idle_arguments.h"
 
-#include "view/escape.h"
+#include "support/escape.h"
 
 enum {
     CASE_MODES = GAMMAFS_MODE_NOCASE | GAMMAFS_MODE_SMART_CASE,

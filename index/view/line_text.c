@@ -1,8 +1,8 @@
 /* Writes heads and text into a template. A long line goes out in parts. */
 #include "view/line_text.h"
 
-#include "content/utf8.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 enum {
     /* Read at once, onto the stack. */

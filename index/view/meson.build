@@ -1,5 +1,4 @@
 index_sources += files(
-  'escape.c',
   'excerpt.c',
   'history_row.c',
   'idle_arguments.c',

@@ -3,7 +3,7 @@
 #define GAMMAFS_VIEW_PRINTER_H
 
 #include "query/scope/scope.h"
-#include "view/escape.h"
+#include "support/escape.h"
 #include "view/matching_lines.h"
 
 /* The colours of GNU grep. */

@@ -7,7 +7,7 @@
 #define GAMMAFS_VIEW_TEMPLATE_H
 
 #include "query/match/finder.h"
-#include "view/escape.h"
+#include "support/escape.h"
 
 /* What goes before the bytes of a fragment. */
 enum fragment_prefix {

@@ -1,8 +1,8 @@
 /* The views with a line, or a structure, for each hit. */
 #include "view/view.h"
 
-#include "content/utf8.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 #include "view/excerpt.h"
 
 enum {

@@ -60,7 +60,7 @@ ln -s ../tree/top.c linked/link
 advice --follow --dereference link \
     'gammafs pack --dereference linked -o l.gamma && gammafs search -l two l.gamma'
 
-advices=$(grep -c '^    {" -' "$here/../../tools/command/search_advice.c")
+advices=$(grep -c '^    {" -' "$here/../../tools/command/search/option_table.c")
 expect_equal "advices tried" "$advices" "$(printf '%s\n' "${tried[@]}" | sort -u | wc -l)"
 
 # No option of this grep is left with a bare "unknown option".

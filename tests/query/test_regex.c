@@ -1,7 +1,7 @@
 /* The analyses of an expression may save time, and must never cost a match. */
 #include "query/expressions.h"
 #include "query/pattern/regex.h"
-#include "view/escape.h"
+#include "support/escape.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <criterion/criterion.h>

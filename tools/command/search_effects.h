@@ -2,8 +2,8 @@
 #ifndef GAMMAFS_COMMAND_SEARCH_EFFECTS_H
 #define GAMMAFS_COMMAND_SEARCH_EFFECTS_H
 
+#include "search/options.h"
 #include "search_flags.h"
-#include "search_options.h"
 
 /* The options of a command line. Starts zeroed. */
 struct given_options {

@@ -2,7 +2,7 @@
 #include "search_flags.h"
 
 #include "command.h"
-#include "search_advice.h"
+#include "search/option_table.h"
 
 #include <getopt.h>
 

@@ -1,7 +1,7 @@
 /* gammafs versions: the runs of snapshots in which one file has the same bytes. */
 #include "command.h"
 #include "escape.h"
-#include "search_target.h"
+#include "search/target.h"
 
 #include <getopt.h>
 #include <inttypes.h>

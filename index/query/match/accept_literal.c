@@ -1,7 +1,7 @@
 /* Decides whether the bytes of a fixed term, found in a file, are a match of its pattern. */
-#include "content/utf8.h"
 #include "query/match/finder.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 enum {
     /* Most comparisons end within a word or two, so the text is extracted in small pieces. */

@@ -1,8 +1,8 @@
 /* Runs regular expressions on the lines of a file: those with a candidate, or all of them. */
 #include "query/match/line_matcher.h"
 
-#include "content/utf8.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 static const uint8_t *read_lines(struct finder *finder, uint64_t from, uint64_t to,
                                  gammafs_error *error)

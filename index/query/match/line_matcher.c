@@ -1,9 +1,9 @@
 /* Keeps the next match of each active expression, and reports them in the order of their starts. */
 #include "query/match/line_matcher.h"
 
-#include "content/utf8.h"
 #include "support/append.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 enum {
     /* Longer than motifs are, so that only a repetition such as N+ makes a run of this length. */

@@ -1,8 +1,8 @@
 /* Reads a file through a window, and finds the lines around an offset. */
 #include "query/match/reader.h"
 
-#include "content/utf8.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 enum {
     /* Small, because each byte too many may cost the decoding of another frame. */

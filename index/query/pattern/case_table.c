@@ -1,9 +1,9 @@
 /* PCRE2 has no call for the cases of a letter, so the letter is searched for in an alphabet. */
 #include "query/pattern/case_table.h"
 
-#include "content/utf8.h"
 #include "query/pattern/regex.h"
 #include "support/append.h"
+#include "support/utf8.h"
 
 #include <stdio.h>
 #include <stdlib.h>

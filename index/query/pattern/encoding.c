@@ -1,7 +1,7 @@
 /* Asks iconv once for the character of each byte. */
 #include "query/pattern/encoding.h"
 
-#include "content/utf8.h"
+#include "support/utf8.h"
 
 #include <errno.h>
 #include <iconv.h>

@@ -1,9 +1,9 @@
 /* Looks through the patterns as they were typed. */
 #include "query/pattern/pattern_traits.h"
 
-#include "content/utf8.h"
 #include "query/pattern/regex.h"
 #include "support/append.h"
+#include "support/utf8.h"
 
 static gammafs_bytes text_of(const gammafs_pattern *pattern)
 {

@@ -1,11 +1,11 @@
 /* Checks a query, settles its modes, and compiles its patterns. */
 #include "query/pattern/plan.h"
 
-#include "content/utf8.h"
 #include "query/pattern/pattern_traits.h"
 #include "query/pattern/zero_traits.h"
 #include "support/append.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
 /* Turns the patterns of a query into terms: spelt out where Unicode needs it, sorted and distinct.
  */
-#include "content/utf8.h"
 #include "query/pattern/plan.h"
 #include "query/pattern/spelling.h"
 #include "support/append.h"
+#include "support/utf8.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
 /* Reads a basic or an extended expression once. Where POSIX leaves a choice, it is GNU grep's. */
 #include "query/pattern/posix.h"
 
-#include "content/utf8.h"
 #include "support/append.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 #include <stdio.h>
 

@@ -1,6 +1,6 @@
 /* Runs a compiled expression on a line, or on many lines to propose one. */
-#include "content/utf8.h"
 #include "query/pattern/regex_state.h"
+#include "support/utf8.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Splits a PCRE2 expression into the tokens that matter for its literals. */
 #include "query/pattern/regex_tokens.h"
 
-#include "content/utf8.h"
+#include "support/utf8.h"
 
 #include <string.h>
 

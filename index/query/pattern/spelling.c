@@ -1,9 +1,9 @@
 /* Spells characters as bytes, and multiplies the spellings out or writes them as alternatives. */
 #include "query/pattern/spelling.h"
 
-#include "content/utf8.h"
 #include "query/pattern/regex_tokens.h"
 #include "support/append.h"
+#include "support/utf8.h"
 
 #include <stdio.h>
 

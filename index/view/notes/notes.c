@@ -6,11 +6,11 @@
 #include "view/notes/notes.h"
 
 #include "catalog/catalog.h"
-#include "content/utf8.h"
 #include "dna/alphabet.h"
 #include "query/match/reader.h"
 #include "support/bits.h"
-#include "view/escape.h"
+#include "support/escape.h"
+#include "support/utf8.h"
 #include "view/notes/odd_files.h"
 #include "view/notes/pattern_intent.h"
 

@@ -2,8 +2,8 @@
  */
 #include "command.h"
 #include "fuzz.h"
-#include "pattern_file.h"
-#include "primer_pairs.h"
+#include "patterns/pattern_file.h"
+#include "patterns/primer_pairs.h"
 #include "trust/require.h"
 
 #include <stdarg.h>

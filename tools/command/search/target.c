@@ -1,5 +1,5 @@
 /* A mount hands out its image, so a search in it runs here, with every option and view. */
-#include "search_target.h"
+#include "search/target.h"
 
 #include "command.h"
 #include "fs.h"

@@ -1,5 +1,5 @@
 /* The last word of a name that tells a direction decides. Words are runs of letters. */
-#include "primer_name.h"
+#include "patterns/primer_name.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* Makes pairs of primers for `search --amplicons`. */
-#ifndef GAMMAFS_COMMAND_PRIMER_PAIRS_H
-#define GAMMAFS_COMMAND_PRIMER_PAIRS_H
+#ifndef GAMMAFS_COMMAND_PATTERNS_PRIMER_PAIRS_H
+#define GAMMAFS_COMMAND_PATTERNS_PRIMER_PAIRS_H
 
-#include "pattern_list.h"
+#include "patterns/pattern_list.h"
 
 /*
  * Replaces the primers by their pairs: a forward primer, then a reverse one, both under the name of

@@ -1,4 +1,4 @@
-#include "pattern_text.h"
+#include "patterns/pattern_text.h"
 
 #include "command.h"
 

@@ -1,8 +1,8 @@
 /* gammafs search: one view of a search in each of several images. */
 #include "command.h"
 #include "heap.h"
-#include "search_options.h"
-#include "search_target.h"
+#include "search/options.h"
+#include "search/target.h"
 
 #include <errno.h>
 #include <inttypes.h>

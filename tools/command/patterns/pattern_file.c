@@ -1,7 +1,7 @@
-#include "pattern_file.h"
+#include "patterns/pattern_file.h"
 
 #include "command.h"
-#include "primer_table.h"
+#include "patterns/primer_table.h"
 
 #include <stdlib.h>
 #include <string.h>

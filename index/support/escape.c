@@ -1,8 +1,8 @@
 /* Escapes bytes for terminals, tables and JSON. */
-#include "view/escape.h"
+#include "support/escape.h"
 
-#include "content/utf8.h"
 #include "support/bits.h"
+#include "support/utf8.h"
 
 static const char hexadecimal_digits[] = "0123456789abcdef";
 

@@ -1,5 +1,5 @@
 /* Keeps each pattern and its name in one allocation. */
-#include "pattern_list.h"
+#include "patterns/pattern_list.h"
 
 #include "command.h"
 

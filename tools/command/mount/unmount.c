@@ -1,6 +1,6 @@
 /* gammafs unmount: ends a mount, also one whose daemon is gone. */
 #include "command.h"
-#include "mount_point.h"
+#include "mount/mount_point.h"
 
 #include <errno.h>
 #include <getopt.h>

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_COMMAND_SEARCH_OPTIONS_H
 #define GAMMAFS_COMMAND_SEARCH_OPTIONS_H
 
-#include "pattern_file.h"
+#include "patterns/pattern_file.h"
 
 enum {
     SEARCH_FOUND = 0,

@@ -3,11 +3,11 @@
  * first row with a primer, and the columns of primers are those that mostly hold some. The row
  * before the data is the header, which can only refine that.
  */
-#include "primer_table.h"
+#include "patterns/primer_table.h"
 
 #include "command.h"
-#include "primer_name.h"
-#include "table.h"
+#include "patterns/primer_name.h"
+#include "patterns/table.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* A quote counts only at the start of a cell, and a quoted cell may run over several lines. */
-#include "table.h"
+#include "patterns/table.h"
 
 #include "gammafs.h"
 

@@ -1,5 +1,5 @@
 /* The options are those of GNU grep 3.8 and ripgrep. tests/query/advice.sh tries each advice. */
-#include "search_advice.h"
+#include "search/option_table.h"
 
 #include <stdbool.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* What the name of a primer, or of a column of them, says of its direction and its pair. */
-#ifndef GAMMAFS_COMMAND_PRIMER_NAME_H
-#define GAMMAFS_COMMAND_PRIMER_NAME_H
+#ifndef GAMMAFS_COMMAND_PATTERNS_PRIMER_NAME_H
+#define GAMMAFS_COMMAND_PATTERNS_PRIMER_NAME_H
 
 #include "gammafs.h"
 

@@ -1,8 +1,8 @@
 /* Primers with one stem belong together, and each forward one is tried with each reverse one. */
-#include "primer_pairs.h"
+#include "patterns/primer_pairs.h"
 
 #include "command.h"
-#include "primer_name.h"
+#include "patterns/primer_name.h"
 
 #include <stdlib.h>
 #include <string.h>

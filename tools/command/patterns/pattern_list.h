@@ -1,6 +1,6 @@
 /* The patterns of a search, with their names and where they were read. */
-#ifndef GAMMAFS_COMMAND_PATTERN_LIST_H
-#define GAMMAFS_COMMAND_PATTERN_LIST_H
+#ifndef GAMMAFS_COMMAND_PATTERNS_PATTERN_LIST_H
+#define GAMMAFS_COMMAND_PATTERNS_PATTERN_LIST_H
 
 #include "gammafs.h"
 

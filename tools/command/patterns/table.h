@@ -1,8 +1,8 @@
 /* Splits the text of a table into rows and cells, as spreadsheets write TSV and CSV. */
-#ifndef GAMMAFS_COMMAND_TABLE_H
-#define GAMMAFS_COMMAND_TABLE_H
+#ifndef GAMMAFS_COMMAND_PATTERNS_TABLE_H
+#define GAMMAFS_COMMAND_PATTERNS_TABLE_H
 
-#include "pattern_text.h"
+#include "patterns/pattern_text.h"
 
 #include <stdint.h>
 

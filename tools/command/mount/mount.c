@@ -1,7 +1,7 @@
 /* gammafs mount: an image, or sources that are packed first. */
 #include "command.h"
+#include "mount/mount_point.h"
 #include "mount_daemon.h"
-#include "mount_point.h"
 #include "pack_options.h"
 
 #include <errno.h>

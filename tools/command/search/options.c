@@ -1,7 +1,7 @@
-#include "search_options.h"
+#include "search/options.h"
 
 #include "command.h"
-#include "primer_pairs.h"
+#include "patterns/primer_pairs.h"
 #include "search_effects.h"
 #include "search_help.h"
 

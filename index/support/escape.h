@@ -1,6 +1,6 @@
 /* Writes numbers, names and text into lines of output. */
-#ifndef GAMMAFS_VIEW_ESCAPE_H
-#define GAMMAFS_VIEW_ESCAPE_H
+#ifndef GAMMAFS_SUPPORT_ESCAPE_H
+#define GAMMAFS_SUPPORT_ESCAPE_H
 
 #include "support/append.h"
 

@@ -1,6 +1,6 @@
 /* Reads and writes single characters of UTF-8. */
-#ifndef GAMMAFS_CONTENT_UTF8_H
-#define GAMMAFS_CONTENT_UTF8_H
+#ifndef GAMMAFS_SUPPORT_UTF8_H
+#define GAMMAFS_SUPPORT_UTF8_H
 
 #include "gammafs.h"
 #include "support/bits.h"

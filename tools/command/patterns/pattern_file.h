@@ -1,8 +1,8 @@
 /* Reads the patterns of `search -f` from a file as people save it. */
-#ifndef GAMMAFS_COMMAND_PATTERN_FILE_H
-#define GAMMAFS_COMMAND_PATTERN_FILE_H
+#ifndef GAMMAFS_COMMAND_PATTERNS_PATTERN_FILE_H
+#define GAMMAFS_COMMAND_PATTERNS_PATTERN_FILE_H
 
-#include "pattern_list.h"
+#include "patterns/pattern_list.h"
 
 /*
  * Appends one pattern for each line that is not empty, or for each record of a FASTA file. The path

@@ -1,6 +1,6 @@
 /* What `mount` and `unmount` need to know of a mount point. Failures are reported. */
-#ifndef GAMMAFS_COMMAND_MOUNT_POINT_H
-#define GAMMAFS_COMMAND_MOUNT_POINT_H
+#ifndef GAMMAFS_COMMAND_MOUNT_MOUNT_POINT_H
+#define GAMMAFS_COMMAND_MOUNT_MOUNT_POINT_H
 
 #include <limits.h>
 #include <stdbool.h>

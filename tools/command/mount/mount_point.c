@@ -1,5 +1,5 @@
 /* Resolves and checks a mount point, and names the cure for what is wrong with it. */
-#include "mount_point.h"
+#include "mount/mount_point.h"
 
 #include "command.h"
 
