@@ -6,7 +6,7 @@
 
 #include <zstd.h>
 
-/* One thread's state. Both start zeroed. */
+/* An encoder or a decoder is the state of one thread, and starts zeroed. */
 struct encoder {
     ZSTD_CCtx *context;
     struct buffer plain;
@@ -17,7 +17,7 @@ struct decoder {
     ZSTD_DCtx *context;
     struct buffer stored;
     struct buffer plain;
-    struct buffer numbers; /* of a chunk, until they are known to be sound */
+    struct buffer numbers; /* the decoded numbers of a chunk, until all prove sound */
     /* A copy of a dictionary, with room behind it for what is decoded with it. */
     struct buffer window;
     ZSTD_DDict *dictionary;
@@ -44,7 +44,7 @@ bool encode_numbers(struct encoder *encoder, const uint64_t *values, size_t coun
 
 /*
  * Decodes decoder->stored into `count` values of `width` bytes. Sets `error` only for a lack of
- * memory: a malformed chunk is for the caller to report, who knows its name.
+ * memory. A malformed chunk gives false alone, and the caller, who knows its name, reports it.
  */
 bool decode_chunk(struct decoder *decoder, void *values, size_t count, uint32_t width,
                   gammafs_error *error);

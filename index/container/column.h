@@ -15,8 +15,8 @@ struct container;
 
 struct column {
     uint64_t count;
-    _Atomic(void *) *chunks; /* the values of each, or NULL until it is loaded */
-    uint8_t *bytes;          /* of a column of bytes, whose chunks lie side by side */
+    _Atomic(void *) *chunks; /* the values of each chunk, or NULL until it is loaded */
+    uint8_t *bytes;          /* only in a column of bytes: all its chunks, side by side */
     uint32_t chunk_shift;    /* a chunk holds 2^chunk_shift values */
     uint32_t width;          /* of a value in memory: 1 for bytes, 4 or 8 for numbers */
     uint32_t section;
@@ -38,7 +38,7 @@ static inline uint64_t column_number_in(const struct column *column, const void 
     return column->width == 4 ? ((const uint32_t *)chunk)[index] : ((const uint64_t *)chunk)[index];
 }
 
-/* A number that column_load_range() has loaded. */
+/* Gives a number that column_load_range() or column_ready() has loaded, without any check. */
 static inline uint64_t column_peek(const struct column *column, uint64_t index)
 {
     return column_number_in(column, column_chunk(column, index, memory_order_relaxed), index);

@@ -26,7 +26,7 @@ void container_close(struct container *container);
 const char *container_name(const struct container *container);
 uint32_t container_version(const struct container *container);
 uint64_t container_image_bytes(const struct container *container);
-/* That of the header, which through the tables covers every byte of the image. */
+/* The header's checksum, which through the tables covers every byte of the image. */
 uint64_t container_checksum(const struct container *container);
 /* Reads the file as it is. A range that the file lacks is damage. */
 bool container_read_raw(const struct container *container, uint64_t offset, void *bytes,
@@ -47,7 +47,7 @@ bool group_has_section(struct section_group group, const char *name);
 /* NULL, with the image reported as damaged, when it lacks such a section. */
 const struct section *group_section(struct section_group group, const char *name,
                                     enum section_kind kind, gammafs_error *error);
-/* Fill `column` with a handle that is valid while the container is open. Neither reads the file. */
+/* These fill `column` with a handle that is valid while the container is open, and read nothing. */
 bool group_numbers(struct section_group group, const char *name, struct column *column,
                    gammafs_error *error);
 bool group_bytes(struct section_group group, const char *name, struct column *column,
@@ -74,11 +74,12 @@ bool container_preload(struct container *container, uint64_t most_bytes, const s
 bool container_verify(struct container *container, const struct job *job, uint64_t *damaged,
                       gammafs_error *error);
 
-/* Whether the image, or the disk below it, is at fault. */
+/* Whether a failure is the fault of the image, or of the disk that holds it. */
 bool error_is_damage(const gammafs_error *error);
 /*
- * Lets opening go on without a part that has failed with `cause`, if that is damage. Any other
- * cause becomes the `error`. Only the thread that opens the image may call this.
+ * For a part that failed to open with `cause`. If that is damage, it is remembered and opening may
+ * go on without the part. Any other cause becomes the `error`. Only the thread that opens the image
+ * may call this.
  */
 bool container_tolerate(struct container *container, const gammafs_error *cause,
                         gammafs_error *error);

@@ -12,7 +12,7 @@
 #include <xxhash.h>
 
 enum {
-    /* Encoded between two starts of the threads: enough to keep them busy, and a few MB. */
+    /* The chunks that the threads encode in one batch: enough to keep them busy, and a few MB. */
     BATCH_CHUNKS = 256,
     /* Large enough that system calls cost nothing beside the copy. */
     COPY_BYTES = 1 << 20
@@ -22,9 +22,9 @@ struct writer {
     const char *name;
     const char *suffix;
     const struct job *job;
-    int body; /* the chunks, until the size of the tables before them is known */
+    int body; /* a scratch file for the chunks, until the size of the tables is known */
     uint64_t body_bytes;
-    struct buffer pending; /* the end of the body */
+    struct buffer pending; /* the last bytes of the body, not yet written */
     uint64_t decoded_bytes;
     struct buffer partial_chunk;   /* of a column of bytes that comes in parts */
     struct disk_section *sections; /* in host byte order */

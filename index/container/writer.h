@@ -37,7 +37,7 @@ bool writer_end_bytes(struct writer *writer, gammafs_error *error);
 bool writer_begin_chunks(struct writer *writer, const char *name, gammafs_error *error);
 bool writer_chunk(struct writer *writer, const uint8_t *bytes, size_t length, gammafs_error *error);
 
-/* Of all chunks so far. */
+/* The stored size of all chunks so far. */
 uint64_t writer_body_bytes(const struct writer *writer);
 
 /* Writes the image from offset 0 of the empty file `descriptor`. It does not sync. */

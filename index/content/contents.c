@@ -98,7 +98,7 @@ uint64_t contents_hole_count(const struct contents *contents)
     return contents->holes.stubs.count;
 }
 
-/* Of a plain content that is longer than its text. */
+/* Finds the holes of a plain content that is longer than its text. */
 static bool find_holes(const struct contents *contents, struct content *content,
                        gammafs_error *error)
 {
@@ -244,7 +244,7 @@ bool content_read(const struct contents *contents, const struct content *content
                : read_text(&source, offset, length, bytes, error);
 }
 
-/* In a range of the text no longer than the distance of two samples. */
+/* Counts the newlines in a range of the text of at most NEWLINE_SAMPLE_BYTES. */
 static uint64_t count_newlines(const struct contents *contents, uint64_t start, uint64_t end,
                                gammafs_error *error)
 {

@@ -11,23 +11,26 @@
 struct contents *contents_open(struct section_group sections, const struct text_index *index,
                                const struct transform *transform, const struct transform *recoding,
                                gammafs_error *error);
-/* A text_measure: where the last content ends. It needs no open contents. */
+/* A text_measure: gives the position where the last content ends, without opening the contents. */
 uint64_t contents_text_length(struct container *container, gammafs_error *error);
 void contents_close(struct contents *contents);
 uint64_t contents_count(const struct contents *contents);
 uint64_t contents_hole_count(const struct contents *contents);
 
-/* The text range that it gives lies inside the text. */
+/* Describes content `number`, and checks that its range lies inside the text. */
 bool content_get(const struct contents *contents, uint64_t number, struct content *content,
                  gammafs_error *error);
-/* Makes a recoded content stand for its text, in its size and its bytes, as a search sees it. */
+/*
+ * Switches a recoded content, such as UTF-16, to how a search sees it: its size and its bytes
+ * become those of its text in UTF-8. Any other content stays as it is.
+ */
 static inline void content_decode(struct content *content)
 {
     content->is_decoded = content->recoding != NULL;
     content->size = content->is_decoded ? content->text_length : content->size;
 }
 
-/* A plain content that stands for the text of one with holes. Any other stays as it is. */
+/* Gives a content with holes as the text has it, with a stub for each hole. Any other is copied. */
 static inline struct content content_with_stubs(const struct content *content)
 {
     struct content text = *content;
@@ -41,7 +44,8 @@ static inline struct content content_with_stubs(const struct content *content)
 struct interval content_find_data(const struct content *content, uint64_t offset,
                                   gammafs_error *error);
 
-/* Where an offset of a content, which may be decoded, lies in the file. The caller checks `error`.
+/*
+ * Converts an offset in a content, decoded or not, to one in the file. The caller checks `error`.
  */
 static inline uint64_t content_file_offset(const struct content *content, uint64_t offset,
                                            gammafs_error *error)
@@ -56,28 +60,36 @@ uint64_t content_transformed_number(const struct contents *contents, uint64_t nu
 /* The content whose text or separator holds `position`. The search starts at `hint`. */
 uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
                     gammafs_error *error);
-/* XXH3 of 64 bits over the file's bytes, or where it has holes holes_hash(). */
+/* XXH3 of 64 bits over the file's bytes. For a file with holes, holes_hash(). */
 uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error);
 
-/* Its files outside the shared trees are content_file() of [*first, *end), ascending. */
+/*
+ * Gives the indexes [*first, *end) for which content_file() lists this content's files outside the
+ * shared trees, ascending.
+ */
 bool content_files(const struct contents *contents, uint64_t number, uint64_t *first, uint64_t *end,
                    gammafs_error *error);
 gammafs_entry content_file(const struct contents *contents, uint64_t index, gammafs_error *error);
-/* A number above all its files in the shared trees, and 0 if there are none. */
+/* An entry above all this content's files in the shared trees, or 0 if it has none there. */
 gammafs_entry content_shared_end(const struct contents *contents, uint64_t number,
                                  gammafs_error *error);
 
 /*
- * The newlines of a content before text position `index` × NEWLINE_SAMPLE_BYTES, which lies in its
- * text or is its separator. 0 in a FASTA content.
+ * Counts the newlines before text position `index` × NEWLINE_SAMPLE_BYTES, from the start of the
+ * content whose text or separator lies there. 0 in a FASTA content.
  */
 uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,
                                  gammafs_error *error);
 
-/* The file's own bytes. The range lies inside the file. */
+/*
+ * Reads the file's own bytes, or those of its text after content_decode(). The range must lie
+ * inside the content.
+ */
 bool content_read(const struct contents *contents, const struct content *content, uint64_t offset,
                   size_t length, uint8_t *bytes, gammafs_error *error);
-/* The newlines before `offset`, from samples: it reads less than 32 KiB. Decode the content first.
+/*
+ * Counts the newlines before `offset`. Thanks to the samples, it reads less than 32 KiB. Call
+ * content_decode() first.
  */
 bool content_newlines_before(const struct contents *contents, const struct content *content,
                              uint64_t offset, uint64_t *newlines, gammafs_error *error);

@@ -20,7 +20,7 @@ static uint64_t field_of(const struct hole_map *map, uint64_t number, enum field
                : column_get(&map->columns->stubs, map->first + number, error) - map->text_start;
 }
 
-/* The holes whose field is at most `value`. */
+/* Counts the holes whose `field` is at most `value`. */
 static uint64_t count_up_to(const struct hole_map *map, enum field field, uint64_t value,
                             gammafs_error *error)
 {
@@ -41,7 +41,9 @@ struct hole hole_get(const struct hole_map *map, uint64_t number, gammafs_error 
     const uint64_t stub = is_last ? map->text_length : field_of(map, number, FIELD_STUB, error);
     const uint64_t end = is_last ? map->size : field_of(map, number, FIELD_END, error);
     const uint64_t length = is_last ? 0 : HOLE_STUB_BYTES;
-    /* The data before it starts at these offsets of the text and of the file. */
+    /*
+     * The data between the last hole and this one starts at these offsets of the text and the file.
+     */
     const uint64_t text =
         number == 0 ? 0 : field_of(map, number - 1, FIELD_STUB, error) + HOLE_STUB_BYTES;
     const uint64_t file = number == 0 ? 0 : field_of(map, number - 1, FIELD_END, error);

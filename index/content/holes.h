@@ -1,22 +1,23 @@
 /*
- * A hole is a long run of zeros in a file, of which the text has only a stub. The map of a file's
- * holes converts between the two, for a file in an image and for one on its way there.
+ * A hole is a long run of zeros in a file. The text holds only a stub for it, of HOLE_STUB_BYTES
+ * zeros. The map of a file's holes converts between offsets in the file and in its text, both for a
+ * file in an image and for one that is being packed.
  */
 #ifndef GAMMAFS_CONTENT_HOLES_H
 #define GAMMAFS_CONTENT_HOLES_H
 
 #include "container/container.h"
-#include "format/holes.h"
+#include "format/contents.h"
 
 struct hole_columns {
     struct column stubs;
     struct column ends;
 };
 
-/* Zeroed for a file without holes. A function that gives a number leaves `error` to its caller. */
+/* One file's holes; zeroed if it has none. After a function that gives a number, check `error`. */
 struct hole_map {
     const struct hole_columns *columns; /* of an image, from row `first` on; or NULL */
-    const uint64_t *rows;               /* otherwise: the stub and the end of each */
+    const uint64_t *rows; /* without `columns`: each hole's stub offset and file end */
     uint64_t first;
     uint64_t count;
     uint64_t text_start;
@@ -28,23 +29,26 @@ struct hole_map {
 struct hole {
     uint64_t start;
     uint64_t end;
-    uint64_t shift; /* the bytes before it that the text lacks */
+    uint64_t shift; /* how many bytes of the file before it are not in the text */
 };
 
-/* Hole `count` is an empty one at the end of the file. A failure gives such a one too. */
+/* For `number` equal to map->count, and on failure, gives an empty hole at the end of the file. */
 struct hole hole_get(const struct hole_map *map, uint64_t number, gammafs_error *error);
-/* The first that ends after `offset`. The map must have holes. */
+/* The first hole that ends after `offset`. The map must have holes. */
 struct hole hole_after(const struct hole_map *map, uint64_t offset, gammafs_error *error);
 
 /* The first offset from `offset` on that lies in no hole. */
 uint64_t holes_skip(const struct hole_map *map, uint64_t offset, gammafs_error *error);
-/* Where the hole starts that holds the byte before `offset`, or else `offset`. */
+/*
+ * If the byte before `offset` lies in a hole, gives the start of that hole, and otherwise `offset`.
+ */
 uint64_t holes_skip_back(const struct hole_map *map, uint64_t offset, gammafs_error *error);
-/* All of a hole lies at the start of its stub. */
+/* Converts a file offset to a text offset. Every offset in a hole gives the start of its stub. */
 uint64_t holes_text_offset(const struct hole_map *map, uint64_t offset, gammafs_error *error);
 /*
- * The first half of a stub stands for the start of its hole, and the second half for the end. An
- * offset more than `margin` from both ends of its stub gives UINT64_MAX.
+ * Converts a text offset to a file offset. The first half of a stub stands for the start of its
+ * hole, and the second half for the end. An offset more than `margin` from both ends of its stub
+ * gives UINT64_MAX.
  */
 uint64_t holes_file_offset(const struct hole_map *map, uint64_t text_offset, uint64_t margin,
                            gammafs_error *error);
@@ -54,7 +58,7 @@ static inline uint64_t holes_bytes(const struct hole_map *map)
     return map->size - map->text_length + map->count * HOLE_STUB_BYTES;
 }
 
-/* The hash of the content, from that of its text. */
+/* The hash of a content: `text_hash`, with the place of each hole mixed in. */
 uint64_t holes_hash(const struct hole_map *map, uint64_t text_hash, gammafs_error *error);
 
 /* Copies a range of the content's own text. */

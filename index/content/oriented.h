@@ -1,6 +1,7 @@
 /*
  * The text as the files have it. Some sequences are stored flipped, as their reverse complement, so
- * that they are copies of others. These functions hide that, and cost nothing without such ranges.
+ * that they become copies of others. These functions hide the flips, and cost nothing in a text
+ * that has none.
  */
 #ifndef GAMMAFS_CONTENT_ORIENTED_H
 #define GAMMAFS_CONTENT_ORIENTED_H
@@ -9,7 +10,7 @@
 #include "text_index/attractor/attractor.h"
 #include "text_index/locate/locate.h"
 
-/* Whether a flipped range may hold the byte. Not U: its complement would come back as a T. */
+/* Whether a flipped range may hold the byte. U may not, since two flips would turn it into T. */
 bool is_flippable(uint8_t byte);
 bool are_flippable(const uint8_t *bytes, size_t length);
 /* Swaps the IUPAC codes of the two strands in either case, and leaves any other byte. */
@@ -28,10 +29,10 @@ static inline uint64_t flip_count(const struct transform *transform)
 
 /* A flipped range of the text. Past the last, and on failure, both its ends are UINT64_MAX. */
 struct interval flip_get(const struct transform *transform, uint64_t number, gammafs_error *error);
-/* The number of the first that ends after `position`. */
+/* The number of the first flipped range that ends after `position`. */
 uint64_t flip_after(const struct transform *transform, uint64_t position, gammafs_error *error);
 
-/* As text_index_extract(). */
+/* As text_index_extract(), with the flipped ranges turned back. */
 bool oriented_extract(const struct transform *transform, uint64_t position, size_t length,
                       uint8_t *bytes, gammafs_error *error);
 
@@ -48,7 +49,11 @@ enum flow oriented_locate_matching(struct sequences sequences, const struct loca
                                    window_matcher matcher, const void *matcher_context,
                                    gammafs_error *error);
 
-/* Passes on to `request` the stored positions of windows that match on either strand alike. */
+/*
+ * For a search that covers both strands anyway. Takes the stored positions of windows of `length`
+ * bytes, and passes on to `request` where the files have them. A window across the edge of a
+ * flipped range is dropped.
+ */
 struct mirroring_sink {
     const struct transform *transform;
     const struct locate_request *request;

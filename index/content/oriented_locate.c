@@ -20,7 +20,7 @@ enum placement {
     PLACED_ACROSS = 4
 };
 
-struct matcher {
+struct window_test {
     window_matcher match;
     const void *context;
 };
@@ -70,7 +70,7 @@ static enum flow take_inside(void *context, const uint64_t *positions, size_t co
 }
 
 /* Tests the windows that start in `starts`, in the files' orientation. */
-static enum flow search_stretch(const struct mirroring_sink *sink, struct matcher matcher,
+static enum flow search_stretch(const struct mirroring_sink *sink, struct window_test matcher,
                                 struct interval starts, gammafs_error *error)
 {
     const size_t length = starts.end - starts.start + sink->length - 1;
@@ -89,7 +89,7 @@ static enum flow search_stretch(const struct mirroring_sink *sink, struct matche
     return flow;
 }
 
-static enum flow search_edges(const struct mirroring_sink *sink, struct matcher matcher,
+static enum flow search_edges(const struct mirroring_sink *sink, struct window_test matcher,
                               gammafs_error *error)
 {
     const struct transform *transform = sink->transform;
@@ -140,7 +140,10 @@ static bool may_be_flipped(const struct locate_request *request, size_t from, si
     return from < to;
 }
 
-/* A range has only blanks beside it on its line, so a pattern across its edge has such a line. */
+/*
+ * A flipped range has only blanks beside it on its line. So a pattern can cross its edge only if
+ * one line of the pattern, without its blanks, is flippable and is not the whole pattern.
+ */
 static bool may_cross_edge(const struct locate_request *request)
 {
     const uint8_t *pattern = request->pattern;
@@ -191,12 +194,12 @@ enum flow oriented_locate(struct sequences sequences, const struct locate_reques
     if (may_be_flipped(request, 0, request->length))
         return locate_flipped(sequences.index, &sink, error);
     return may_cross_edge(request)
-               ? search_edges(&sink, (struct matcher){match_pattern, request}, error)
+               ? search_edges(&sink, (struct window_test){match_pattern, request}, error)
                : FLOW_CONTINUE;
 }
 
 struct flipped_matcher {
-    struct matcher forward;
+    struct window_test forward;
     size_t window;
 };
 

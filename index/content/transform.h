@@ -21,7 +21,7 @@ struct content {
     uint64_t text_length;              /* without the separator */
     const struct transform *transform; /* of a FASTA file, or NULL */
     const struct transform *recoding;  /* of a UTF-16 file, or NULL */
-    uint64_t transformed_number;       /* among the contents of either */
+    uint64_t transformed_number;       /* among the contents of its transform or recoding */
     bool binary;                       /* it holds a NUL */
     bool is_decoded;                   /* see content_decode() */
     struct hole_map holes;             /* only a plain file has any */
@@ -58,8 +58,8 @@ static inline bool is_white_space(uint8_t byte)
 }
 
 /*
- * A function that gives a number or a verdict gives 0 with `error` set where it fails. A recoding
- * has only `read`, the two conversions, `verify` and `close`.
+ * The functions of a transform. One that gives a number or a verdict gives 0 on failure, with
+ * `error` set. A recoding has only `read`, `file_offset`, `text_offset`, `verify` and `close`.
  */
 struct transform_functions {
     /* As content_read() and content_newlines_before(). */
@@ -68,20 +68,24 @@ struct transform_functions {
     bool (*newlines_before)(const struct content *content, uint64_t offset, uint64_t *newlines,
                             gammafs_error *error);
 
-    /* Only of a recoding. Inside a character, each gives the start of the next one. */
+    /* Only in a recoding: convert offsets. One inside a character gives the start of the next. */
     uint64_t (*file_offset)(const struct content *content, uint64_t text_offset,
                             gammafs_error *error);
     uint64_t (*text_offset)(const struct content *content, uint64_t offset, gammafs_error *error);
 
+    /* Finds where a range of the text lies in the file. */
     bool (*locate)(const struct content *content, uint64_t text_offset, uint64_t length,
                    struct location *location, gammafs_error *error);
     /*
-     * Completes a location of which only `offset` and `length` are known. It stays as it is unless
-     * the text has that range of the file in one piece.
+     * Completes a location of which only `offset` and `length` are known. The location stays as it
+     * is unless the text has that range of the file in one piece.
      */
     bool (*complete_location)(const struct content *content, struct location *location,
                               gammafs_error *error);
-    /* The text follows the file's order up to here, and again from here to its end. */
+    /*
+     * The text offset at which the moved lines start. The text follows the file's order before this
+     * offset, and again from it on.
+     */
     uint64_t (*moved_start)(const struct content *content, gammafs_error *error);
 
     /* Whether the text has some letters in upper case that the file has in lower case. */
@@ -99,7 +103,7 @@ struct transform_functions {
     /* A set of letter_bit() that holds every letter of every sequence, flipped or not. */
     uint32_t (*sequence_letters)(const struct transform *transform, gammafs_error *error);
 
-    /* Checks a whole layout, of which the functions above check only what they touch. */
+    /* Checks a whole layout. The functions above check only the parts that they read. */
     bool (*verify)(const struct content *content, const struct job *job, gammafs_error *error);
     void (*close)(struct transform *transform);
 };

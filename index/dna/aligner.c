@@ -77,7 +77,9 @@ void aligner_free(struct aligner *aligner)
     free(aligner);
 }
 
-/* Free the result after a failure too. Its distance is negative where there are too many edits. */
+/*
+ * The caller frees `result`, after a failure too. A negative distance in it means too many edits.
+ */
 static bool run_edlib(const struct aligner *aligner, uint32_t strand, bool backwards,
                       gammafs_bytes text, EdlibAlignConfig config, EdlibAlignResult *result,
                       gammafs_error *error)
@@ -106,7 +108,7 @@ struct picking {
     const struct aligner *aligner;
     uint32_t strand;
     gammafs_bytes text;
-    const uint8_t *backwards; /* the text: where edlib ends on it, a match starts */
+    const uint8_t *backwards; /* the text reversed: edlib's ends in it are the starts of matches */
     struct alignments *hits;
 };
 

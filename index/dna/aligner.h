@@ -26,13 +26,14 @@ struct aligner *aligner_new(const struct primer *primer, uint32_t edits, gammafs
 void aligner_free(struct aligner *aligner);
 
 /*
- * Appends the hits on one strand, ascending. The best match is a hit, and so on with the matches
- * that overlap no hit. The best has the fewest edits; of equals it is one without gaps, then the
- * one that starts first, then the longest. `text` is in upper case, and shorter than 2 GiB.
+ * Appends the hits on one strand, ascending. Hits are picked greedily: the best match, then the
+ * best that overlaps no hit, and so on. The best match has the fewest edits. Ties go to a match
+ * without gaps, then to the first to start, then to the longest. `text` is in upper case, and
+ * shorter than 2 GiB.
  */
 bool aligner_find(const struct aligner *aligner, uint32_t strand, gammafs_bytes text,
                   struct alignments *hits, gammafs_error *error);
-/* With the operations =, X, I and D. `text` is that of the hit alone. */
+/* Appends the CIGAR string of a hit, with the operations =, X, I and D. `text` is the hit alone. */
 bool aligner_append_cigar(const struct aligner *aligner, const struct alignment *hit,
                           gammafs_bytes text, struct buffer *cigar, gammafs_error *error);
 

@@ -1,4 +1,7 @@
-/* What the sequences of a file are made of. An image does not store it, so it is read. */
+/*
+ * Tells what the sequences of a file are made of. An image does not store that, so the text is
+ * sampled.
+ */
 #ifndef GAMMAFS_DNA_ALPHABET_H
 #define GAMMAFS_DNA_ALPHABET_H
 

@@ -30,7 +30,10 @@ struct strands primer_compare(const struct primer *primer, const uint8_t *bytes)
  */
 enum flow primer_locate(struct sequences sequences, const struct primer *primer,
                         const struct locate_request *request, gammafs_error *error);
-/* The same in the text as it is stored, where a flipped sequence has a match at another place. */
+/*
+ * Like primer_locate(), but gives positions in the stored text, which differ inside a flipped
+ * range.
+ */
 enum flow primer_locate_stored(struct sequences sequences, const struct primer *primer,
                                const struct locate_request *request, gammafs_error *error);
 /* A window_matcher whose context is a primer. */

@@ -2,6 +2,7 @@
 #include "dna/gene.h"
 
 #include "dna/primer.h"
+#include "kernels/kernels.h"
 #include "support/append.h"
 #include "support/bits.h"
 
@@ -13,18 +14,106 @@ enum {
     ALWAYS_ALLOWED_EDITS = GAMMAFS_MAX_MISMATCHES,
     /* Shorter seeds stand by chance in every few kilobases, and each would cost an alignment. */
     SHORTEST_SEED = 9,
-    /* A longer stretch is aligned in parts: of this size, or of so many times a match. */
+    /*
+     * A long stretch is aligned in parts of this size, or of this many match lengths if that is
+     * more.
+     */
     PART_BYTES = 1 << 20,
     MATCHES_PER_PART = 16,
-    /* A stretch of more matches' lengths than this, as in a scan, is unlikely to come again. */
-    MOST_REMEMBERED_MATCHES = 8
+    /*
+     * A stretch longer than this many matches, as in a scan, is unlikely to recur: the memo skips
+     * it.
+     */
+    MOST_REMEMBERED_MATCHES = 8,
+    /*
+     * With an edit in every ten bases, the most allowed, a fifth of the words of this length
+     * survive.
+     */
+    GRAM_BASES = 8,
+    GRAM_COUNT = 1 << 2 * GRAM_BASES
 };
 
-/* What the memo is asked about a stretch of text, plus the strand. */
+/* The questions that the memo answers about a stretch of text. The strand is added to each. */
 enum {
     QUESTION_HITS = 0,
     QUESTION_CIGAR = STRAND_COUNT
 };
+
+/*
+ * Rules out text in which a gene cannot match, at a fraction of the cost of an alignment. An edit
+ * spoils at most q of the gene's words of q bases, so a match holds all the others (the q-gram
+ * lemma). The filter has a bit for each word of the gene, and counts such words in a sliding
+ * window.
+ */
+struct gram_filter {
+    size_t window; /* the length of the longest match */
+    size_t least;  /* the fewest of the gene's words that any match holds */
+    uint64_t words[STRAND_COUNT][GRAM_COUNT / 64];
+};
+
+/* base_code() is the same for T and U. */
+static inline uint32_t next_gram(uint32_t gram, uint8_t letter)
+{
+    return (gram << 2 | base_code(letter)) % GRAM_COUNT;
+}
+
+static struct gram_filter *gram_filter_new(const struct primer *primer, uint32_t edits,
+                                           gammafs_error *error)
+{
+    struct gram_filter *filter = allocate_zeroed(1, sizeof *filter, error);
+    if (filter == NULL)
+        return NULL;
+    uint64_t count = 0;
+    for (size_t strand = 0; strand < STRAND_COUNT; strand++) {
+        uint32_t gram = 0;
+        for (size_t offset = 0, plain = 0; offset < primer->length; offset++) {
+            const uint8_t code = primer->strands[strand].codes[offset];
+            gram = next_gram(gram, (uint8_t)CODE_LETTERS[code]);
+            plain = code_is_one_base(code) ? plain + 1 : 0;
+            if (plain < GRAM_BASES)
+                continue;
+            filter->words[strand][gram / 64] |= UINT64_C(1) << gram % 64;
+            count += strand == 0;
+        }
+    }
+    filter->window = primer->length + edits;
+    filter->least = excess(count, (uint64_t)GRAM_BASES * edits);
+    return filter;
+}
+
+/*
+ * Appends the start and the end of each stretch of `text` that may hold matches on the strand. They
+ * ascend, and do not overlap. A letter that is no base passes for one, which only lets more
+ * through.
+ */
+static bool gram_filter_run(const struct gram_filter *filter, uint32_t strand, gammafs_bytes text,
+                            struct buffer *scratch, struct numbers *stretches, gammafs_error *error)
+{
+    if (!reserve(&scratch->bytes, &scratch->capacity, text.length, 1, error))
+        return false;
+    const uint64_t *words = filter->words[strand];
+    const size_t window = filter->window;
+    const size_t least = filter->least;
+    uint8_t *is_word = scratch->bytes;
+    uint32_t gram = 0;
+    size_t count = 0;
+    size_t stretch_end = 0;
+    for (size_t end = 1; end <= text.length; end++) {
+        gram = next_gram(gram, text.bytes[end - 1]);
+        count += is_word[end - 1] = (words[gram / 64] >> gram % 64) % 2 != 0;
+        if (end > window)
+            count -= is_word[end - 1 - window];
+        if (count < least)
+            continue;
+        const size_t start = excess(end, window);
+        if (start >= stretch_end &&
+            !((stretch_end == 0 || numbers_push(stretches, stretch_end, error)) &&
+              numbers_push(stretches, start, error)))
+            return false;
+        stretch_end = end;
+    }
+    return stretch_end == 0 || numbers_push(stretches, stretch_end, error);
+}
 
 static bool check_edits(size_t length, const char *name, uint64_t edits, gammafs_error *error)
 {
@@ -51,7 +140,7 @@ struct gene *gene_new(const struct primer *primer, const char *name, uint64_t ed
                           .edits = (uint32_t)edits,
                           .has_seeds = length > 64 || length / (edits + 1) >= SHORTEST_SEED,
                           .aligner = aligner_new(primer, (uint32_t)edits, error)};
-    /* The anchor of a seed is the middle of the gene, and that of the scan is the last base. */
+    /* The site of a seed is the middle of the gene, and that of the scan is the last base. */
     gene->before = (gene->has_seeds ? length / 2 : length - 1) + edits;
     gene->after = gene->has_seeds ? length - length / 2 + edits : 1;
     if (gene->has_seeds && !failed(error))
@@ -98,7 +187,7 @@ static size_t longest_match(const struct gene *gene)
     return gene->primer->length + gene->edits;
 }
 
-/* Appends alignments of the text that starts at `from`. */
+/* Appends alignments whose offsets count from `from`, and makes those offsets absolute. */
 static bool append_moved(struct alignments *hits, const struct alignment *found, size_t count,
                          uint64_t from, gammafs_error *error)
 {
@@ -151,8 +240,9 @@ static bool find_in_text(struct gene_search *search, const struct gene *gene, ui
 }
 
 /*
- * Where the next part may start. Every match overlaps a hit, so none crosses a place that is a
- * match's length from them all. A repeat that leaves no such place is cut after one of its hits.
+ * Chooses where the next part starts. Every match overlaps a hit, so no match crosses a place that
+ * is a match's length (`reach`) away from all hits. A repeat that leaves no such place is cut after
+ * one of its hits.
  */
 static size_t choose_cut(const struct alignments *found, size_t length, size_t reach)
 {

@@ -1,19 +1,19 @@
 /*
  * A gene is a pattern that matches with substitutions, insertions and deletions. The index gives
- * anchors, text positions near which it may match, and edlib aligns it with the text around them.
+ * sites, which are text positions near which the gene may match, and edlib aligns the gene with the
+ * text around each.
  */
 #ifndef GAMMAFS_DNA_GENE_H
 #define GAMMAFS_DNA_GENE_H
 
 #include "dna/aligner.h"
-#include "dna/grams.h"
 #include "dna/memo.h"
 
 struct gene {
     const struct primer *primer; /* its bases on both strands */
     uint32_t edits;
-    bool has_seeds; /* otherwise it is too short for them, and the index is scanned */
-    /* Every match holds an anchor, and lies between this much before it and this much after. */
+    bool has_seeds; /* false for a gene that is too short: the index is then scanned */
+    /* Every match holds a site, and lies within this many bytes before it and this many after. */
     size_t before;
     size_t after;
     struct aligner *aligner;
@@ -25,12 +25,11 @@ struct gene *gene_new(const struct primer *primer, const char *name, uint64_t ed
                       gammafs_error *error);
 void gene_free(struct gene *gene);
 
-/* Reports the anchors through request->sink, some of them twice, as primer_locate() does matches.
- */
+/* Reports the sites through request->sink, as primer_locate() reports matches. Some come twice. */
 enum flow gene_locate(struct sequences sequences, const struct gene *gene,
                       const struct locate_request *request, gammafs_error *error);
 
-/* What one thread needs to align. It starts zeroed, except for the first three. */
+/* What one thread needs to align. The caller sets the first three members, and zeroes the rest. */
 struct gene_search {
     const struct transform *transform;
     const struct job *job;

@@ -1,5 +1,5 @@
 /*
- * Finds the anchors of a gene. A match with at most K edits has none in one of any K + 1 pieces, so
+ * Finds the sites of a gene. A match with at most K edits has none in one of any K + 1 pieces, so
  * the occurrences of the pieces lose no match. A gene too short for that is tested on every window.
  */
 #include "dna/gene.h"
@@ -11,33 +11,33 @@
 
 enum {
     BATCH_POSITIONS = 256,
-    /* Most pieces of a match give the same anchor, so this many recent ones are not passed on. */
-    RECENT_ANCHORS = 1 << 17
+    /* Most pieces of a match give the same site, so a table of recent sites drops the repeats. */
+    RECENT_SITES = 1 << 17
 };
 
-struct lookup {
+struct gene_lookup {
     struct sequences sequences;
     const struct gene *gene;
     const struct locate_request *request;
-    struct numbers places; /* the offsets in the gene that its pieces share out */
-    pthread_mutex_t lock;  /* over the rest, the request's sink and its stats */
-    uint64_t *recent;      /* each anchor plus 1, at its hash */
+    struct numbers places; /* the offsets in the gene that are divided among its pieces */
+    pthread_mutex_t lock;  /* guards `recent`, and the sink and stats of the request */
+    uint64_t *recent;      /* each site plus 1, at its hash */
 };
 
 /*
- * The anchor of an occurrence is its position plus `shift`, which may wrap around. In a flipped
- * sequence it is the other strand that occurs, and its `length` bytes from `skipped` on are
- * mirrored.
+ * Turns occurrences into sites. A site is the occurrence's position plus `shift`, which may wrap
+ * around. Inside a flipped range the occurrence belongs to the other strand: its `length` bytes
+ * from `skipped` on are mirrored within the range, and `flipped_shift` is added instead.
  */
 struct shifted_sink {
-    struct lookup *lookup;
+    struct gene_lookup *lookup;
     uint64_t shift;
     uint64_t skipped;
     uint64_t length;
     uint64_t flipped_shift;
 };
 
-static uint64_t anchor_of(const struct shifted_sink *sink, uint64_t position, gammafs_error *error)
+static uint64_t site_of(const struct shifted_sink *sink, uint64_t position, gammafs_error *error)
 {
     const struct transform *transform = sink->lookup->sequences.transform;
     if (flip_count(transform) == 0)
@@ -54,29 +54,32 @@ static enum flow take_occurrences(void *context, const uint64_t *positions, size
                                   gammafs_error *error)
 {
     const struct shifted_sink *sink = context;
-    struct lookup *lookup = sink->lookup;
+    struct gene_lookup *lookup = sink->lookup;
     const uint64_t text_length = text_index_length(lookup->sequences.index);
     enum flow flow = FLOW_CONTINUE;
     pthread_mutex_lock(&lookup->lock);
     for (size_t next = 0; flow == FLOW_CONTINUE && next < count;) {
-        uint64_t anchors[BATCH_POSITIONS];
-        size_t anchor_count = 0;
-        for (; next < count && anchor_count < BATCH_POSITIONS; next++) {
-            const uint64_t anchor = anchor_of(sink, positions[next], error);
-            uint64_t *recent = &lookup->recent[mix(anchor) % RECENT_ANCHORS];
-            if (anchor < text_length && *recent != anchor + 1)
-                anchors[anchor_count++] = anchor;
-            *recent = anchor + 1;
+        uint64_t sites[BATCH_POSITIONS];
+        size_t site_count = 0;
+        for (; next < count && site_count < BATCH_POSITIONS; next++) {
+            const uint64_t site = site_of(sink, positions[next], error);
+            uint64_t *recent = &lookup->recent[mix(site) % RECENT_SITES];
+            if (site < text_length && *recent != site + 1)
+                sites[site_count++] = site;
+            *recent = site + 1;
         }
-        if (anchor_count > 0)
-            flow = lookup->request->sink(lookup->request->context, anchors, anchor_count, error);
+        if (site_count > 0)
+            flow = lookup->request->sink(lookup->request->context, sites, site_count, error);
     }
     pthread_mutex_unlock(&lookup->lock);
     return failed(error) ? FLOW_FAILED : flow;
 }
 
-/* The plain bases, so that a run of N makes no piece that matches everywhere; or else all. */
-static bool list_places(struct lookup *lookup, gammafs_error *error)
+/*
+ * Lists the offsets of the plain bases, so that a run of N makes no piece that matches everywhere.
+ * If those are too few for the pieces, lists all offsets.
+ */
+static bool list_places(struct gene_lookup *lookup, gammafs_error *error)
 {
     const struct primer *primer = lookup->gene->primer;
     for (int any = 0; any < 2 && lookup->places.count <= lookup->gene->edits; any++) {
@@ -92,7 +95,7 @@ static bool list_places(struct lookup *lookup, gammafs_error *error)
 static enum flow locate_piece(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
-    struct lookup *lookup = context;
+    struct gene_lookup *lookup = context;
     const struct primer *whole = lookup->gene->primer;
     const struct numbers *places = &lookup->places;
     const uint64_t pieces = lookup->gene->edits + 1;
@@ -137,7 +140,10 @@ struct distances {
     uint64_t last;
 };
 
-/* Myers's step. edlib tells only where the best matches end, and the index needs them all. */
+/*
+ * One step of Myers's bit-parallel edit distance. edlib cannot serve here: it tells only where the
+ * best matches end, and the index needs all of them.
+ */
 static inline void advance(struct distances *column, uint64_t matches, size_t last_bit)
 {
     const uint64_t vertical = matches | column->falls;
@@ -150,7 +156,10 @@ static inline void advance(struct distances *column, uint64_t matches, size_t la
     column->falls = grows << 1 & vertical;
 }
 
-/* A window_matcher for the windows, as long as the longest match, at whose end a match ends. */
+/*
+ * A window_matcher. A window is as long as the longest match, and passes if a match ends where it
+ * does.
+ */
 static bool match_windows(const void *context, const uint8_t *bytes, size_t length,
                           struct numbers *offsets, gammafs_error *error)
 {
@@ -168,7 +177,7 @@ static bool match_windows(const void *context, const uint8_t *bytes, size_t leng
     return true;
 }
 
-static enum flow locate_windows(struct lookup *lookup, gammafs_error *error)
+static enum flow locate_windows(struct gene_lookup *lookup, gammafs_error *error)
 {
     const struct primer *primer = lookup->gene->primer;
     struct short_gene gene = {.length = primer->length, .edits = lookup->gene->edits};
@@ -177,7 +186,7 @@ static enum flow locate_windows(struct lookup *lookup, gammafs_error *error)
             for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++)
                 if (primer_matches(primer, primer->strands[strand].codes[offset], letter))
                     gene.matches[strand][letter] |= UINT64_C(1) << offset;
-    /* The last base of a flipped match is its first in the file, so the anchor lies further on. */
+    /* The last base of a flipped match is its first in the file, so the site lies further on. */
     struct shifted_sink sink = {
         .lookup = lookup, .length = 1, .flipped_shift = gene.length + gene.edits - 1};
     struct locate_request request = *lookup->request;
@@ -197,11 +206,11 @@ static enum flow locate_windows(struct lookup *lookup, gammafs_error *error)
 enum flow gene_locate(struct sequences sequences, const struct gene *gene,
                       const struct locate_request *request, gammafs_error *error)
 {
-    struct lookup lookup = {.sequences = sequences,
-                            .gene = gene,
-                            .request = request,
-                            .lock = PTHREAD_MUTEX_INITIALIZER,
-                            .recent = allocate_zeroed(RECENT_ANCHORS, sizeof(uint64_t), error)};
+    struct gene_lookup lookup = {.sequences = sequences,
+                                 .gene = gene,
+                                 .request = request,
+                                 .lock = PTHREAD_MUTEX_INITIALIZER,
+                                 .recent = allocate_zeroed(RECENT_SITES, sizeof(uint64_t), error)};
     const uint64_t pieces = (uint64_t)gene->primer->strand_count * (gene->edits + 1);
     enum flow flow = FLOW_FAILED;
     if (lookup.recent != NULL && !gene->has_seeds)

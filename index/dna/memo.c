@@ -14,8 +14,8 @@ enum {
     BUCKETS = 1 << 16
 };
 
-struct entry {
-    struct entry *next;
+struct memo_entry {
+    struct memo_entry *next;
     struct memo_key key;
     size_t answer_length;
     uint8_t bytes[]; /* the answer, and then the key's text */
@@ -23,7 +23,7 @@ struct entry {
 
 struct memo {
     _Atomic uint64_t bytes;
-    _Atomic(struct entry *) buckets[BUCKETS];
+    _Atomic(struct memo_entry *) buckets[BUCKETS];
 };
 
 struct memo *memo_new(gammafs_error *error)
@@ -34,7 +34,7 @@ struct memo *memo_new(gammafs_error *error)
 void memo_free(struct memo *memo)
 {
     for (size_t bucket = 0; memo != NULL && memo->bytes > 0 && bucket < BUCKETS; bucket++) {
-        for (struct entry *entry = memo->buckets[bucket], *next = NULL; entry != NULL;
+        for (struct memo_entry *entry = memo->buckets[bucket], *next = NULL; entry != NULL;
              entry = next) {
             next = entry->next;
             free(entry);
@@ -52,7 +52,7 @@ struct memo_key memo_key(const void *pattern, uint32_t question, gammafs_bytes t
 
 bool memo_find(const struct memo *memo, const struct memo_key *key, gammafs_bytes *answer)
 {
-    for (const struct entry *entry = memo->buckets[key->hash % BUCKETS]; entry != NULL;
+    for (const struct memo_entry *entry = memo->buckets[key->hash % BUCKETS]; entry != NULL;
          entry = entry->next) {
         const struct memo_key *kept = &entry->key;
         if (kept->hash == key->hash && kept->pattern == key->pattern &&
@@ -68,13 +68,13 @@ bool memo_find(const struct memo *memo, const struct memo_key *key, gammafs_byte
 bool memo_keep(struct memo *memo, const struct memo_key *key, const void *answer, size_t length,
                gammafs_error *error)
 {
-    const size_t size = sizeof(struct entry) + length + key->text.length;
+    const size_t size = sizeof(struct memo_entry) + length + key->text.length;
     if (atomic_fetch_add(&memo->bytes, size) + size > MOST_BYTES)
         return true;
-    struct entry *entry = allocate(size, 1, error);
+    struct memo_entry *entry = allocate(size, 1, error);
     if (entry == NULL)
         return false;
-    *entry = (struct entry){.key = *key, .answer_length = length};
+    *entry = (struct memo_entry){.key = *key, .answer_length = length};
     if (length > 0)
         memcpy(entry->bytes, answer, length);
     entry->key.text.bytes = memcpy(entry->bytes + length, key->text.bytes, key->text.length);

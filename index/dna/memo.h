@@ -1,4 +1,7 @@
-/* Remembers what was worked out for a stretch of text, for its copies. Any thread may use it. */
+/*
+ * A cache of answers about stretches of text, so that the copies of a stretch are aligned only
+ * once. Any thread may use it.
+ */
 #ifndef GAMMAFS_DNA_MEMO_H
 #define GAMMAFS_DNA_MEMO_H
 

@@ -3,12 +3,10 @@ index_sources += files(
   'alphabet.c',
   'gene.c',
   'gene_locate.c',
-  'grams.c',
   'memo.c',
   'notation.c',
   'primer.c',
   'primer_locate.c',
-  'seed_plan.c',
 )
 
 # Not linked, but loaded by a search with edits (aligner.c), by the soname that goes with the header.

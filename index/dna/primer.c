@@ -49,9 +49,9 @@ static void choose_probes(const struct primer *primer, struct strand *strand)
         /* Bit 5 is the letter's case, and bit 0 tells U from T. */
         const uint8_t letter = (uint8_t)CODE_LETTERS[code];
         strand->probes[strand->probe_count++] =
-            (struct probe){.offset = offset,
-                           .mask = lanes_repeat(letter == 'T' ? 0xDE : 0xDF),
-                           .letter = lanes_repeat(letter)};
+            (struct primer_probe){.offset = offset,
+                                  .mask = lanes_repeat(letter == 'T' ? 0xDE : 0xDF),
+                                  .letter = lanes_repeat(letter)};
     }
 }
 
@@ -160,7 +160,7 @@ filter(const struct primer *primer, const uint8_t *bytes, size_t blocks, lane_fl
         const struct strand *strand = &primer->strands[number];
         lane_flags agreeing[WIDE_BLOCKS] = {{0}};
         for (uint32_t index = 0; index < strand->probe_count; index++) {
-            const struct probe *probe = &strand->probes[index];
+            const struct primer_probe *probe = &strand->probes[index];
             for (size_t block = 0; block < blocks; block++)
                 agreeing[block] -= (lanes_load(bytes + probe->offset + block * LANES) &
                                     probe->mask) == probe->letter;

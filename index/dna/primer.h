@@ -1,4 +1,6 @@
-/* A primer as its comparison, its scan and its seeds see it. */
+/*
+ * The inside of a primer, for the files of dna/ that compare it, scan for it and choose its seeds.
+ */
 #ifndef GAMMAFS_DNA_PRIMER_H
 #define GAMMAFS_DNA_PRIMER_H
 
@@ -6,8 +8,9 @@
 #include "kernels/lanes.h"
 
 /*
- * A code is a set of bases: A 1, C 2, G 4 and T 8. This is the IUPAC letter of each. A letter in a
- * genome matches a code if it is one of the code's bases, or the code's own letter.
+ * A code is a set of bases, with the bits A 1, C 2, G 4 and T 8. This string has the IUPAC letter
+ * of each code. A letter in a genome matches a code if it is one of the code's bases, or the code's
+ * own letter.
  */
 #define CODE_LETTERS "-ACMGRSVTWYHKDBN"
 
@@ -21,7 +24,7 @@ enum {
 };
 
 /* A position of one plain base: a byte matches it if `byte & mask` is `letter`. */
-struct probe {
+struct primer_probe {
     lanes mask;
     lanes letter;
     size_t offset;
@@ -30,7 +33,7 @@ struct probe {
 struct strand {
     const uint8_t *codes; /* as they read on the forward strand of a genome */
     uint32_t probe_count;
-    struct probe probes[MAX_PROBES];
+    struct primer_probe probes[MAX_PROBES];
 };
 
 struct primer {
@@ -42,7 +45,7 @@ struct primer {
     uint8_t storage[];
 };
 
-/* 0 for a byte that is no IUPAC letter. */
+/* The code of an IUPAC letter in either case, or 0 for any other byte. */
 uint8_t code_of(uint8_t byte);
 
 static inline bool code_is_one_base(uint8_t code)
@@ -58,7 +61,7 @@ static inline bool primer_matches(const struct primer *primer, uint8_t code, uin
     return (primer->matched_codes[byte] >> code) % 2 != 0;
 }
 
-/* The bytes that do not match their codes; it stops counting past `limit`. */
+/* Counts the bytes that do not match their codes, and stops once the count exceeds `limit`. */
 static inline uint32_t primer_differences(const struct primer *primer, const uint8_t *codes,
                                           const uint8_t *bytes, size_t length, uint32_t limit)
 {
@@ -67,5 +70,43 @@ static inline uint32_t primer_differences(const struct primer *primer, const uin
         differences += !primer_matches(primer, codes[index], bytes[index]);
     return differences;
 }
+
+/*
+ * ---- Seeds ----
+ * A match with at most K mismatches has none in one of any K + 1 pieces, so an exact seed in each
+ * piece of each strand loses no hit.
+ */
+
+enum {
+    MAX_SEEDS = STRAND_COUNT * (GAMMAFS_MAX_MISMATCHES + 1),
+    /* N matches A, C, G, T, U and N. */
+    MAX_SPELLINGS = 6
+};
+
+/* The letters that match a code, among those that the image's sequences hold. */
+struct spellings {
+    uint8_t count;
+    uint8_t letters[MAX_SPELLINGS];
+};
+
+struct primer_seed {
+    const uint8_t *codes; /* of its whole strand */
+    size_t offset;
+    size_t length;
+};
+
+struct seed_plan {
+    struct spellings spellings[CODE_COUNT];
+    struct primer_seed seeds[MAX_SEEDS];
+    uint32_t seed_count; /* 0 where the primer is too short to have any */
+    bool beats_scan;     /* the seeds are estimated to be faster than locate_matching() */
+};
+
+bool seed_plan_make(struct sequences sequences, const struct primer *primer, struct seed_plan *plan,
+                    gammafs_error *error);
+/* primer_locate() through the seeds of a plan that has some. */
+enum flow seed_plan_locate(struct sequences sequences, const struct primer *primer,
+                           const struct seed_plan *plan, const struct locate_request *request,
+                           gammafs_error *error);
 
 #endif

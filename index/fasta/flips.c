@@ -1,4 +1,4 @@
-/* Goes through whole flipped ranges, a piece at a time. */
+/* Flips and checks whole ranges, a piece at a time. */
 #include "fasta/flips.h"
 
 #include "support/bits.h"
@@ -39,7 +39,10 @@ bool flip_in_file(int descriptor, const char *name, struct interval range, const
     return true;
 }
 
-/* Whether only blanks lie between an edge and a line break, or `limit`, which may be below it. */
+/*
+ * Whether only blanks lie between a range's `edge` and the next line break or `limit`. The walk
+ * goes backwards if `limit` is below `edge`.
+ */
 static bool ends_line(const struct transform *transform, uint64_t edge, uint64_t limit,
                       gammafs_error *error)
 {

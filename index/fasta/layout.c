@@ -1,11 +1,6 @@
 /* Reads the rows of a layout, and checks each against its neighbours. */
 #include "fasta/layout.h"
 
-uint64_t fasta_layout_count(const struct fasta *fasta)
-{
-    return fasta->tables[0].firsts.count - 1;
-}
-
 uint32_t fasta_letters(const struct fasta *fasta, gammafs_error *error)
 {
     return (uint32_t)column_get(&fasta->letters, 0, error);
@@ -14,7 +9,7 @@ uint32_t fasta_letters(const struct fasta *fasta, gammafs_error *error)
 bool rows_get(const struct fasta *fasta, enum table_kind kind, uint64_t layout, struct rows *rows,
               gammafs_error *error)
 {
-    const struct table *table = &fasta->tables[kind];
+    const struct layout_table *table = &fasta->tables[kind];
     const uint64_t first = column_get(&table->firsts, layout, error);
     const uint64_t end = column_get(&table->firsts, layout + 1, error);
     if (failed(error))
@@ -51,7 +46,14 @@ bool layout_get(const struct content *content, struct layout *layout, gammafs_er
     return true;
 }
 
-static bool settle_moved(const struct layout *layout, struct stretch *stretch)
+bool layout_get_records(const struct content *content, struct layout *layout, struct rows *records,
+                        gammafs_error *error)
+{
+    return layout_get(content, layout, error) &&
+           rows_get(layout->fasta, TABLE_RECORDS, layout->number, records, error);
+}
+
+static bool settle_moved(const struct layout *layout, struct fasta_stretch *stretch)
 {
     const uint64_t moved_bytes = layout->text_length - layout->moved_start;
     stretch->moved_text = layout->moved_start + stretch->width;
@@ -59,8 +61,10 @@ static bool settle_moved(const struct layout *layout, struct stretch *stretch)
            stretch->file_length <= moved_bytes - stretch->width;
 }
 
-/* The bytes that the file has over the text tell how many line breaks there are. */
-static bool settle_lines(struct stretch *stretch)
+/*
+ * Derives a stretch's number of lines from the bytes that it has in the file and not in the text.
+ */
+static bool settle_lines(struct fasta_stretch *stretch)
 {
     if (stretch->file_length < stretch->text_length || bit_width(stretch->break_code) % 2 == 0)
         return false;
@@ -73,7 +77,7 @@ static bool settle_lines(struct stretch *stretch)
            covered <= stretch->text_length;
 }
 
-bool stretch_get(const struct layout *layout, uint64_t row, struct stretch *stretch,
+bool stretch_get(const struct layout *layout, uint64_t row, struct fasta_stretch *stretch,
                  gammafs_error *error)
 {
     const struct rows *rows = &layout->stretches;
@@ -84,7 +88,7 @@ bool stretch_get(const struct layout *layout, uint64_t row, struct stretch *stre
     const uint64_t file = rows_value(rows, row, STRETCH_FILE, error);
     const uint64_t file_end = rows_value(rows, row + 1, STRETCH_FILE, error);
     const uint64_t code = rows_value(rows, row, STRETCH_BREAK, error);
-    *stretch = (struct stretch){
+    *stretch = (struct fasta_stretch){
         .row = row,
         .text = text,
         .text_length = text_end - text,
@@ -101,7 +105,7 @@ bool stretch_get(const struct layout *layout, uint64_t row, struct stretch *stre
     return sound || fail_layout(layout, error);
 }
 
-bool stretch_at_file(const struct layout *layout, uint64_t offset, struct stretch *stretch,
+bool stretch_at_file(const struct layout *layout, uint64_t offset, struct fasta_stretch *stretch,
                      gammafs_error *error)
 {
     const uint64_t row = rows_up_to(&layout->stretches, STRETCH_FILE, offset, error) - 1;
@@ -110,7 +114,7 @@ bool stretch_at_file(const struct layout *layout, uint64_t offset, struct stretc
 }
 
 static bool moved_stretch_at(const struct layout *layout, uint64_t text_offset,
-                             struct stretch *stretch, gammafs_error *error)
+                             struct fasta_stretch *stretch, gammafs_error *error)
 {
     struct rows moved;
     if (!rows_get(layout->fasta, TABLE_MOVED, layout->number, &moved, error))
@@ -125,8 +129,8 @@ static bool moved_stretch_at(const struct layout *layout, uint64_t text_offset,
            fail_layout(layout, error);
 }
 
-bool stretch_at_text(const struct layout *layout, uint64_t text_offset, struct stretch *stretch,
-                     gammafs_error *error)
+bool stretch_at_text(const struct layout *layout, uint64_t text_offset,
+                     struct fasta_stretch *stretch, gammafs_error *error)
 {
     if (text_offset >= layout->moved_start)
         return moved_stretch_at(layout, text_offset, stretch, error);

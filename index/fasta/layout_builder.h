@@ -27,7 +27,10 @@ void layout_builder_free(struct layout_builder *tables);
 /* Adds a row to the open layout. */
 bool layout_builder_push(struct layout_builder *tables, enum table_kind kind, const uint64_t *row,
                          gammafs_error *error);
-/* Numbers the open layout. Genomes of one length and one header length share a single one. */
+/*
+ * Closes the open layout, and gives its number. Equal layouts share one number, as genomes of one
+ * length and one header length do.
+ */
 bool layout_builder_finish(struct layout_builder *tables, uint64_t *number, gammafs_error *error);
 /* Adds the columns of every table. */
 bool layout_builder_write(const struct layout_builder *tables, struct writer *writer,

@@ -1,6 +1,10 @@
-/* Splits a FASTA file into lines, and judges by its letters whether a line is sequence. */
+/*
+ * Splits a FASTA file into lines, and judges by its letters whether a line is sequence. The same
+ * evidence tells a FASTA file from mail, Markdown and other text that starts with '>'.
+ */
 #include "fasta/lines.h"
 
+#include "fasta/fasta.h"
 #include "kernels/lanes.h"
 #include "support/utf8.h"
 
@@ -15,33 +19,42 @@ enum {
     FEWEST_BASES = 4
 };
 
-struct census take_census(const uint8_t *bytes, uint64_t length)
+/* The kinds of byte among the first SAMPLE_BYTES of a line. */
+struct letter_counts {
+    uint64_t letters;
+    uint64_t lower_case;
+    uint64_t bases;
+    uint64_t digits;
+    uint64_t foreign; /* neither letters, nor digits, nor the signs of gaps and stops */
+};
+
+static struct letter_counts count_letters(const uint8_t *bytes, uint64_t length)
 {
-    struct census census = {0};
+    struct letter_counts counts = {0};
     for (uint64_t index = 0; index < minimum(length, SAMPLE_BYTES); index++) {
         const uint8_t byte = bytes[index];
         const uint8_t folded = fold_byte(byte);
         if (folded >= 'a' && folded <= 'z') {
-            census.letters++;
-            census.lower_case += byte == folded;
-            census.bases += is_one_of(folded, "acgtun");
+            counts.letters++;
+            counts.lower_case += byte == folded;
+            counts.bases += is_one_of(folded, "acgtun");
         } else if (byte >= '0' && byte <= '9') {
-            census.digits++;
+            counts.digits++;
         } else {
-            census.foreign += !is_one_of(byte, "-_*.?~");
+            counts.foreign += !is_one_of(byte, "-_*.?~");
         }
     }
-    return census;
+    return counts;
 }
 
-bool is_mostly_bases(const struct census *census)
+static bool is_mostly_bases(const struct letter_counts *counts)
 {
-    return census->letters > census->foreign && census->bases * 5 >= census->letters * 4;
+    return counts->letters > counts->foreign && counts->bases * 5 >= counts->letters * 4;
 }
 
-bool is_longer_than_words(const struct census *census)
+static bool is_longer_than_words(const struct letter_counts *counts)
 {
-    return census->letters >= LONGER_THAN_WORDS && census->letters >= 4 * census->digits;
+    return counts->letters >= LONGER_THAN_WORDS && counts->letters >= 4 * counts->digits;
 }
 
 /* The usual sequence line, of letters and gaps alone, needs no closer look. */
@@ -85,21 +98,21 @@ bool is_number(gammafs_bytes word)
  */
 static bool is_in_blocks(gammafs_bytes text, bool after_blocks)
 {
-    struct census all = {0};
+    struct letter_counts all = {0};
     uint64_t whole_blocks = 0;
     bool has_ended = false;
     for (gammafs_bytes rest = text; rest.length > 0;) {
         const gammafs_bytes word = take_word(&rest);
         if (is_number(word))
             continue;
-        const struct census census = take_census(word.bytes, word.length);
-        if (has_ended || word.length > BLOCK_LETTERS || census.foreign + census.digits > 0)
+        const struct letter_counts counts = count_letters(word.bytes, word.length);
+        if (has_ended || word.length > BLOCK_LETTERS || counts.foreign + counts.digits > 0)
             return false;
         has_ended = word.length < BLOCK_LETTERS;
         whole_blocks += !has_ended;
-        all.letters += census.letters;
-        all.lower_case += census.lower_case;
-        all.bases += census.bases;
+        all.letters += counts.letters;
+        all.lower_case += counts.lower_case;
+        all.bases += counts.bases;
     }
     if ((whole_blocks == 0 && !has_ended) || (all.lower_case != 0 && all.lower_case != all.letters))
         return false;
@@ -109,17 +122,17 @@ static bool is_in_blocks(gammafs_bytes text, bool after_blocks)
 
 static bool is_sequence(const struct line_reader *reader, gammafs_bytes text)
 {
-    const struct census census = take_census(text.bytes, text.length);
-    if (census.foreign == 0 && !reader->after_prose)
+    const struct letter_counts counts = count_letters(text.bytes, text.length);
+    if (counts.foreign == 0 && !reader->after_prose)
         return true;
-    if (is_mostly_bases(&census))
-        return !reader->after_prose || census.letters >= FEWEST_BASES;
-    if (census.foreign > 0 && is_in_blocks(text, reader->after_blocks))
+    if (is_mostly_bases(&counts))
+        return !reader->after_prose || counts.letters >= FEWEST_BASES;
+    if (counts.foreign > 0 && is_in_blocks(text, reader->after_blocks))
         return true;
-    /* Protein. */
-    return is_longer_than_words(&census) &&
-           (census.foreign == 0 ||
-            (census.lower_case == 0 && census.letters >= 10 * census.foreign));
+    /* The line is not made of bases, but it may be protein. */
+    return is_longer_than_words(&counts) &&
+           (counts.foreign == 0 ||
+            (counts.lower_case == 0 && counts.letters >= 10 * counts.foreign));
 }
 
 void line_reader_start(struct line_reader *reader, const uint8_t *bytes, uint64_t size)
@@ -135,13 +148,13 @@ uint64_t line_end(const struct line_reader *reader, uint64_t offset, uint64_t li
     return found == NULL ? limit : (uint64_t)(found - reader->bytes) + 1;
 }
 
-static gammafs_bytes content_of(const struct line_reader *reader, const struct line *line)
+static gammafs_bytes content_of(const struct line_reader *reader, const struct fasta_line *line)
 {
     return (gammafs_bytes){reader->bytes + line->content_start,
                            line->content_end - line->content_start};
 }
 
-static void trim_end(const struct line_reader *reader, struct line *line)
+static void trim_end(const struct line_reader *reader, struct fasta_line *line)
 {
     while (line->content_end > line->content_start &&
            is_white_space(reader->bytes[line->content_end - 1]))
@@ -151,20 +164,20 @@ static void trim_end(const struct line_reader *reader, struct line *line)
 /* Whether the start of a line, up to a '>', is the end of a sequence rather than of some prose. */
 static bool ends_sequence(const struct line_reader *reader, gammafs_bytes start)
 {
-    const struct census census = take_census(start.bytes, start.length);
-    return is_sequence(reader, start) && (reader->after_sequence || is_longer_than_words(&census) ||
-                                          (census.letters >= FEWEST_BASES &&
-                                           (is_mostly_bases(&census) || census.lower_case == 0)));
+    const struct letter_counts counts = count_letters(start.bytes, start.length);
+    return is_sequence(reader, start) && (reader->after_sequence || is_longer_than_words(&counts) ||
+                                          (counts.letters >= FEWEST_BASES &&
+                                           (is_mostly_bases(&counts) || counts.lower_case == 0)));
 }
 
 /* Where a file lacks its final newline, `cat` puts the next file's header on its last line. */
-static void cut_before_header(const struct line_reader *reader, struct line *line)
+static void cut_before_header(const struct line_reader *reader, struct fasta_line *line)
 {
     const gammafs_bytes text = content_of(reader, line);
     const uint8_t *sign = memchr(text.bytes, '>', text.length);
     if (sign == NULL)
         return;
-    struct line start = *line;
+    struct fasta_line start = *line;
     start.end = (uint64_t)(sign - reader->bytes);
     if (sign - text.bytes > UTF8_MARK_BYTES)
         start.end -= utf8_mark_length((gammafs_bytes){sign - UTF8_MARK_BYTES, UTF8_MARK_BYTES});
@@ -174,7 +187,7 @@ static void cut_before_header(const struct line_reader *reader, struct line *lin
         *line = start;
 }
 
-static void classify(const struct line_reader *reader, struct line *line)
+static void classify(const struct line_reader *reader, struct fasta_line *line)
 {
     gammafs_bytes text = content_of(reader, line);
     line->has_words = false;
@@ -196,7 +209,7 @@ static void classify(const struct line_reader *reader, struct line *line)
     }
 }
 
-bool line_next(struct line_reader *reader, struct line *line)
+bool line_next(struct line_reader *reader, struct fasta_line *line)
 {
     if (reader->offset == reader->size)
         return false;
@@ -223,4 +236,151 @@ bool line_next(struct line_reader *reader, struct line *line)
         reader->after_blocks = reader->after_sequence && line->has_words;
     }
     return true;
+}
+
+/* ---- Recognising a file ---- */
+
+enum {
+    /* The opening of a file has shown enough after this many letters: a few lines. */
+    VERDICT_LETTERS = 200,
+    /* Room for thousands of records that say "Sequence unavailable" before the first sequence. */
+    MOST_JUDGED_BYTES = 1 << 20,
+    /* Shorter runs of bases spell words, such as "attract". */
+    SHORTEST_SEQUENCE = 8
+};
+
+/* A quick test, which spares most files the search for the end of a line. */
+static bool starts_like_fasta(const uint8_t *bytes, uint64_t size)
+{
+    uint64_t offset = utf8_mark_length((gammafs_bytes){bytes, size});
+    while (offset < size && is_white_space(bytes[offset]))
+        offset++;
+    return offset < size && (bytes[offset] == '>' || bytes[offset] == ';');
+}
+
+/* Where the sequences of a GFF3 file start, which is at its first '>' line. 0 in any other file. */
+static uint64_t skip_annotation(const uint8_t *bytes, uint64_t size)
+{
+    const uint64_t mark = utf8_mark_length((gammafs_bytes){bytes, size});
+    if (size - mark < strlen(GFF_SIGNATURE) ||
+        memcmp(bytes + mark, GFF_SIGNATURE, strlen(GFF_SIGNATURE)) != 0)
+        return 0;
+    const uint8_t *newline = memmem(bytes, size, "\n>", 2);
+    return newline == NULL ? 0 : (uint64_t)(newline - bytes) + 1;
+}
+
+/* Moves to the first header. False if anything but comments and blank lines comes before it. */
+static bool find_first_header(struct line_reader *reader, struct fasta_line *line)
+{
+    while (line_next(reader, line)) {
+        if (line->kind != LINE_BLANK && line->kind != LINE_COMMENT)
+            return line->kind == LINE_HEADER;
+    }
+    return false;
+}
+
+/* "> text", ">> text" and a bare ">" are how mail and Markdown quote. */
+static bool looks_quoted(const struct line_reader *reader, const struct fasta_line *header)
+{
+    const uint64_t second = header->content_start + 1;
+    return second == header->content_end || is_one_of(reader->bytes[second], "> \t");
+}
+
+static struct letter_counts count_line(const struct line_reader *reader,
+                                       const struct fasta_line *line)
+{
+    return count_letters(reader->bytes + line->content_start,
+                         line->content_end - line->content_start);
+}
+
+/*
+ * Whether the lines after the first header, up to the first prose, look more like sequence than
+ * like words. `quoted` says that the header looks like a quote.
+ */
+static bool opens_with_sequence(struct line_reader reader, bool quoted)
+{
+    uint64_t evidence = 0;
+    uint64_t doubt = 0;
+    struct fasta_line line;
+    while (evidence + doubt < VERDICT_LETTERS && line_next(&reader, &line) &&
+           line.kind != LINE_PROSE) {
+        if (line.kind == LINE_HEADER) {
+            quoted = looks_quoted(&reader, &line);
+        } else if (line.kind == LINE_SEQUENCE) {
+            const struct letter_counts counts = count_line(&reader, &line);
+            if (is_mostly_bases(&counts) || is_longer_than_words(&counts) ||
+                (counts.lower_case == 0 && !quoted))
+                evidence += counts.letters;
+            else
+                doubt += counts.letters;
+        }
+    }
+    return evidence > doubt;
+}
+
+struct record_counts {
+    uint64_t letters;
+    uint64_t residues; /* the letters of lines that can be nothing but sequence */
+    bool has_prose;
+};
+
+/* Counts the letters of one record, and leaves the next header in `line`. */
+static struct record_counts read_record(struct line_reader *reader, struct fasta_line *line)
+{
+    struct record_counts record = {0};
+    line->kind = LINE_BLANK;
+    while (reader->offset < MOST_JUDGED_BYTES && line_next(reader, line) &&
+           line->kind != LINE_HEADER) {
+        if (line->kind == LINE_COMMENT)
+            continue;
+        const struct letter_counts counts = count_line(reader, line);
+        const bool one_case = counts.lower_case == 0 || counts.lower_case == counts.letters;
+        record.letters += counts.letters;
+        record.has_prose |= line->kind == LINE_PROSE;
+        if (is_mostly_bases(&counts) || (is_longer_than_words(&counts) && one_case))
+            record.residues += counts.letters;
+    }
+    return record;
+}
+
+/*
+ * For a file that opens with words: whether records of pure sequence prevail after all. Such a
+ * record counts only if its header is of the same style as the first, which rules out a sequence
+ * pasted into a reply. Where headers look like quotes, only a majority of records will do.
+ */
+static bool sequences_prevail(struct line_reader reader, struct fasta_line header)
+{
+    const bool quoted = looks_quoted(&reader, &header);
+    uint64_t sequences = 0;
+    uint64_t others = 0;
+    uint64_t residues = 0;
+    uint64_t other_letters = 0;
+    while (header.kind == LINE_HEADER) {
+        const bool like_the_first = looks_quoted(&reader, &header) == quoted;
+        const struct record_counts record = read_record(&reader, &header);
+        if (like_the_first && !record.has_prose && record.residues >= SHORTEST_SEQUENCE &&
+            2 * record.residues > record.letters) {
+            sequences++;
+            residues += record.residues;
+        } else {
+            others++;
+            other_letters += record.letters;
+        }
+    }
+    return quoted ? sequences > others : sequences >= others || residues > other_letters;
+}
+
+bool fasta_recognise(const uint8_t *bytes, uint64_t size)
+{
+    if (size == 0)
+        return false;
+    const uint64_t start = skip_annotation(bytes, size);
+    if (!starts_like_fasta(bytes + start, size - start))
+        return false;
+    struct line_reader reader;
+    struct fasta_line header;
+    line_reader_start(&reader, bytes + start, size - start);
+    return find_first_header(&reader, &header) &&
+           (opens_with_sequence(reader, looks_quoted(&reader, &header)) ||
+            sequences_prevail(reader, header));
 }

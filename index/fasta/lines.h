@@ -13,8 +13,10 @@ enum line_kind {
     LINE_SEQUENCE
 };
 
-/* Offsets in the file. A header that `cat` joined to a sequence counts as a line of its own. */
-struct line {
+/*
+ * One line, as offsets in the file. A header that `cat` joined to a sequence is a line of its own.
+ */
+struct fasta_line {
     enum line_kind kind;
     bool has_words; /* a sequence with white space inside: blocks, or the number of a position */
     uint64_t start;
@@ -34,29 +36,14 @@ struct line_reader {
     bool after_blocks; /* the last line was a sequence with words */
 };
 
-/* What the start of a line is made of. */
-struct census {
-    uint64_t letters;
-    uint64_t lower_case;
-    uint64_t bases;
-    uint64_t digits;
-    uint64_t foreign; /* neither letters, nor digits, nor the signs of gaps and stops */
-};
-
-struct census take_census(const uint8_t *bytes, uint64_t length);
-bool is_mostly_bases(const struct census *census);
-bool is_longer_than_words(const struct census *census);
-
 void line_reader_start(struct line_reader *reader, const uint8_t *bytes, uint64_t size);
 /* The end of the line that holds `offset`, but at most `limit`. */
 uint64_t line_end(const struct line_reader *reader, uint64_t offset, uint64_t limit);
 /* False at the end of the file. */
-bool line_next(struct line_reader *reader, struct line *line);
+bool line_next(struct line_reader *reader, struct fasta_line *line);
 
-/* The first word of `*rest`, which then starts at the next one. `*rest` starts with a word. */
+/* Gives the first word of `*rest`, and moves `*rest` to the next word. It must start at a word. */
 gammafs_bytes take_word(gammafs_bytes *rest);
 bool is_number(gammafs_bytes word);
-
-bool fasta_recognise(const uint8_t *bytes, uint64_t size);
 
 #endif

@@ -7,7 +7,7 @@
 enum {
     /* Holds a header, and the end of the sequence before it. */
     WINDOW_BYTES = 1024,
-    /* A ragged file must not use up the survey. */
+    /* A ragged file must not use up the budget. */
     MOST_LINES_OF_FILE = 8,
     /* Fewer bases before a '>' may be a variant in a comment, such as "A>G". */
     FEWEST_BASES = 4
@@ -19,19 +19,19 @@ static bool is_wrapped(uint64_t break_code)
 }
 
 /* The first odd stretch from `row` on, or the count of rows. */
-static uint64_t next_odd_row(const struct rows *stretches, uint64_t row, struct line_survey *survey,
-                             gammafs_error *error)
+static uint64_t next_odd_row(const struct rows *stretches, uint64_t row,
+                             struct odd_line_budget *budget, gammafs_error *error)
 {
     bool follows_wrapped =
         row > 0 && is_wrapped(rows_value(stretches, row - 1, STRETCH_BREAK, error));
-    for (; row < stretches->count && survey->rows_left > 0 && !failed(error); row++) {
-        survey->rows_left--;
+    for (; row < stretches->count && budget->rows_left > 0 && !failed(error); row++) {
+        budget->rows_left--;
         const uint64_t code = rows_value(stretches, row, STRETCH_BREAK, error);
         if (code == BREAK_MOVED)
             return row;
         if (is_wrapped(code)) {
             const uint64_t width = rows_value(stretches, row, STRETCH_WIDTH, error);
-            if (follows_wrapped || width >= WIDEST_WRAPPING || !survey->is_width_read[width])
+            if (follows_wrapped || width >= WIDEST_WRAPPING || !budget->is_width_read[width])
                 return row;
         }
         follows_wrapped = is_wrapped(code);
@@ -40,13 +40,13 @@ static uint64_t next_odd_row(const struct rows *stretches, uint64_t row, struct 
 }
 
 bool fasta_has_odd_line(const struct transform *transform, uint64_t number,
-                        struct line_survey *survey, gammafs_error *error)
+                        struct odd_line_budget *budget, gammafs_error *error)
 {
     const struct fasta *fasta = (const struct fasta *)transform;
     struct rows stretches;
     return rows_get(fasta, TABLE_STRETCHES, column_get(&fasta->layouts, number, error), &stretches,
                     error) &&
-           next_odd_row(&stretches, 0, survey, error) < stretches.count;
+           next_odd_row(&stretches, 0, budget, error) < stretches.count;
 }
 
 /* Whether the line of the text has nothing but bases, and at least `fewest`, before `end`. */
@@ -63,11 +63,14 @@ static bool is_on_header_line(const struct content *content, const struct locati
 {
     struct record record;
     struct location header;
-    return content->transform->functions->get_record(content, place->record, &record, error) &&
+    return fasta_get_record(content, place->record, &record, error) &&
            fasta_locate(content, record.start, 1, &header, error) && header.line >= place->line;
 }
 
-/* With many words in its header, a joined line passed for prose, and lies in no sequence. */
+/*
+ * Looks for a misreading in a window of the text. A joined line whose header had many words was
+ * taken for prose, so it lies in no sequence and is told by the bases before its '>'.
+ */
 static enum misreading read_window(const struct content *content, uint64_t from, size_t length,
                                    bool is_moved, gammafs_error *error)
 {
@@ -89,8 +92,8 @@ static enum misreading read_window(const struct content *content, uint64_t from,
     return MISREAD_NOTHING;
 }
 
-static enum misreading read_first_line(const struct content *content, const struct stretch *stretch,
-                                       gammafs_error *error)
+static enum misreading read_first_line(const struct content *content,
+                                       const struct fasta_stretch *stretch, gammafs_error *error)
 {
     if (stretch->break_code == BREAK_MOVED)
         return read_window(content, stretch->moved_text,
@@ -100,7 +103,7 @@ static enum misreading read_first_line(const struct content *content, const stru
     return read_window(content, stretch->text + end - length, length, false, error);
 }
 
-enum misreading fasta_read_odd_lines(const struct content *content, struct line_survey *survey,
+enum misreading fasta_read_odd_lines(const struct content *content, struct odd_line_budget *budget,
                                      gammafs_error *error)
 {
     struct layout layout;
@@ -108,16 +111,16 @@ enum misreading fasta_read_odd_lines(const struct content *content, struct line_
         return MISREAD_NOTHING;
     enum misreading found = MISREAD_NOTHING;
     for (uint64_t row = 0, lines = 0;
-         found == MISREAD_NOTHING && lines < MOST_LINES_OF_FILE && survey->lines_left > 0;
+         found == MISREAD_NOTHING && lines < MOST_LINES_OF_FILE && budget->lines_left > 0;
          row++, lines++) {
-        struct stretch stretch;
-        row = next_odd_row(&layout.stretches, row, survey, error);
+        struct fasta_stretch stretch;
+        row = next_odd_row(&layout.stretches, row, budget, error);
         if (row == layout.stretches.count || !stretch_get(&layout, row, &stretch, error))
             break;
-        survey->lines_left--;
+        budget->lines_left--;
         found = read_first_line(content, &stretch, error);
         if (is_wrapped(stretch.break_code) && stretch.width < WIDEST_WRAPPING)
-            survey->is_width_read[stretch.width] = true;
+            budget->is_width_read[stretch.width] = true;
     }
     return found;
 }

@@ -20,21 +20,21 @@ enum {
     WIDEST_WRAPPING = 256
 };
 
-/* A walk through the layouts of many files, within limits. `is_width_read` starts zeroed. */
-struct line_survey {
+/* How much a search for odd lines in many files may still read. `is_width_read` starts zeroed. */
+struct odd_line_budget {
     uint64_t rows_left;  /* of layouts, which are quick to read */
     uint64_t lines_left; /* of text, each of which may cost a frame */
     bool is_width_read[WIDEST_WRAPPING];
 };
 
 /*
- * Whether the layout of the FASTA content of that number has a line that is worth reading: a moved
- * one, one that breaks the rhythm of its record, or one of a width that the survey has not read.
+ * Whether the layout of FASTA content `number` has an odd line, which is worth reading: a moved
+ * line, a line whose width differs from that of the line before, or a line of a width not yet read.
  */
 bool fasta_has_odd_line(const struct transform *transform, uint64_t number,
-                        struct line_survey *survey, gammafs_error *error);
-/* Reads the first few such lines. This and the next give MISREAD_NOTHING on failure. */
-enum misreading fasta_read_odd_lines(const struct content *content, struct line_survey *survey,
+                        struct odd_line_budget *budget, gammafs_error *error);
+/* Reads the first few odd lines. This function and the next give MISREAD_NOTHING on failure. */
+enum misreading fasta_read_odd_lines(const struct content *content, struct odd_line_budget *budget,
                                      gammafs_error *error);
 /* Reads the first KiB of the text, since the layout says nothing of lines that are not wrapped. */
 enum misreading fasta_read_opening(const struct content *content, gammafs_error *error);

@@ -1,20 +1,170 @@
 /*
+ * Chooses the sequences that a new text is to store as their reverse complement.
+ *
  * Shared words link two sequences, as on the same strand or on opposite ones. The strongest links
  * that close no cycle settle the strands of each group, so it does not matter whether contigs come
- * before their genome or after it. The kept text takes part as one sequence that cannot turn.
+ * before their genome or after it. The text that is kept from an earlier image takes part as one
+ * sequence that cannot be flipped.
  */
-#include "fasta/orient.h"
-
-#include "fasta/strand_votes.h"
+#include "fasta/flips.h"
+#include "kernels/kernels.h"
 #include "support/bits.h"
 #include "text_index/locate/latest.h"
 
 #include <stdlib.h>
 
+/*
+ * ---- Votes ----
+ * A table samples words (canonical k-mers) by their hash, and keeps for each the first sequence
+ * that had it. Each word that a later sequence shares is a vote for the same strand or the opposite
+ * one.
+ */
+
+enum {
+    /* One word in this many is sampled, so that a contig of 200 bases has about five. */
+    BASES_PER_VOTE = 32,
+    /* The sequence number of the kept text. It becomes the owner of every word that it has. */
+    KEPT_SEQUENCE = 0,
+    MOST_VOTING_SEQUENCES = 1 << 30,
+    /*
+     * The longest odd length that fits in 64 bits. An odd word is never its own reverse complement.
+     */
+    WORD_BASES = 31,
+    /* If the head of a block is known, it votes for the whole block, so a copy is only skimmed. */
+    BLOCK_BASES = 4096,
+    HEAD_BASES = 256,
+    /* 128 MiB. Past that, the words with the lower hashes stay, which thins the sample evenly. */
+    MOST_SLOTS = 1 << 24,
+    SLOTS_PER_PAGE = 512
+};
+
+struct strand_votes {
+    uint64_t *slots; /* a word's hash in the upper half, then its sequence, then its strand */
+    uint64_t slot_count;
+    bool is_dense;
+    int64_t *tallies; /* for each sequence: the words on the same strand less those on the other */
+    struct numbers voters; /* the sequences whose tally may not be 0, perhaps repeated */
+};
+
+struct samples {
+    uint64_t words[BLOCK_BASES]; /* a hash, with the strand in its lowest bit */
+    size_t count;
+};
+
+/* Sizes the table for `bases` in all, in about `memory` bytes. Free it after a failure too. */
+static bool strand_votes_start(struct strand_votes *votes, uint64_t sequences, uint64_t bases,
+                               uint64_t memory, gammafs_error *error)
+{
+    const uint64_t wanted = minimum(8 * bases / BASES_PER_VOTE, memory / sizeof *votes->slots);
+    *votes = (struct strand_votes){.slot_count =
+                                       minimum(power_of_two(bit_width(wanted / 2)), MOST_SLOTS)};
+    votes->slots = region_map(votes->slot_count * sizeof *votes->slots, error);
+    votes->tallies = allocate_zeroed(sequences, sizeof *votes->tallies, error);
+    return !failed(error);
+}
+
+static uint64_t *slot_of(const struct strand_votes *votes, uint64_t word)
+{
+    return &votes->slots[(word >> 1) & (votes->slot_count - 1)];
+}
+
+/* Samples the words that start in the first `starts` bases. */
+static void sample(const struct strand_votes *votes, gammafs_bytes bases, size_t starts,
+                   struct samples *samples)
+{
+    const size_t end = minimum(bases.length, starts + WORD_BASES - 1);
+    uint64_t forward = 0;
+    uint64_t reverse = 0;
+    samples->count = 0;
+    for (size_t index = 0, run = 0; index < end; index++) {
+        const uint64_t code = base_code(bases.bytes[index]);
+        run = base_letter((uint8_t)code) == bases.bytes[index] ? run + 1 : 0;
+        forward = (forward << 2 | code) & (power_of_two(2 * WORD_BASES) - 1);
+        reverse = reverse >> 2 | (code ^ 2) << (2 * WORD_BASES - 2);
+        const uint64_t canonical = minimum(forward, reverse);
+        if (~canonical * UINT64_C(0x9E3779B97F4A7C15) > UINT64_MAX / BASES_PER_VOTE ||
+            run < WORD_BASES)
+            continue;
+        const uint64_t word = mix(canonical) << 1 | (reverse < forward);
+        __builtin_prefetch(slot_of(votes, word));
+        samples->words[samples->count++] = word;
+    }
+}
+
+/* Whether the table has at least two of the sampled words, and would add at most a quarter. */
+static bool are_known(const struct strand_votes *votes, const struct samples *samples)
+{
+    size_t known = 0;
+    size_t novel = 0;
+    for (size_t index = 0; index < samples->count; index++) {
+        const uint64_t slot = *slot_of(votes, samples->words[index]);
+        known += slot >> 32 == samples->words[index] >> 32;
+        novel += slot == 0 || slot >> 32 > samples->words[index] >> 32;
+    }
+    return known >= 2 && 4 * novel <= samples->count;
+}
+
+static bool cast(struct strand_votes *votes, uint32_t sequence, const struct samples *samples,
+                 int64_t weight, gammafs_error *error)
+{
+    for (size_t index = 0; index < samples->count; index++) {
+        const uint64_t word = samples->words[index];
+        uint64_t *slot = slot_of(votes, word);
+        const uint32_t owner = (uint32_t)*slot >> 1;
+        const bool is_known = *slot != 0 && *slot >> 32 == word >> 32;
+        if (is_known ? sequence == KEPT_SEQUENCE : *slot == 0 || *slot >> 32 > word >> 32) {
+            *slot = word >> 32 << 32 | sequence << 1 | word % 2;
+        } else if (is_known && owner != sequence) {
+            if (votes->tallies[owner] == 0 && !numbers_push(&votes->voters, owner, error))
+                return false;
+            votes->tallies[owner] += *slot % 2 == word % 2 ? weight : -weight;
+        }
+    }
+    return true;
+}
+
+/* Adds the votes of one sequence to the tallies, which the caller clears, and keeps its new words.
+ */
+static bool strand_votes_take(struct strand_votes *votes, uint32_t sequence, gammafs_bytes bases,
+                              const struct job *job, gammafs_error *error)
+{
+    /* A long sequence has words for every page of the table. Many short ones may share a few. */
+    if (bases.length / BASES_PER_VOTE >= divide_up(votes->slot_count, SLOTS_PER_PAGE) &&
+        !votes->is_dense) {
+        region_prefer_huge_pages(votes->slots, votes->slot_count * sizeof *votes->slots);
+        votes->is_dense = true;
+    }
+    struct samples samples;
+    for (size_t start = 0; start < bases.length; start += BLOCK_BASES) {
+        const gammafs_bytes rest = {bases.bytes + start, bases.length - start};
+        /* A short sequence is read whole, lest its head be a repeat that lies both ways. */
+        const bool may_skim = sequence != KEPT_SEQUENCE && bases.length >= 4 * (size_t)BLOCK_BASES;
+        if (may_skim)
+            sample(votes, rest, HEAD_BASES, &samples);
+        const bool skims = may_skim && are_known(votes, &samples);
+        if (!skims)
+            sample(votes, rest, BLOCK_BASES, &samples);
+        const uint64_t weight =
+            skims ? divide_up(minimum(rest.length, BLOCK_BASES), HEAD_BASES) : 1;
+        if (!job_continues(job, error) || !cast(votes, sequence, &samples, (int64_t)weight, error))
+            return false;
+    }
+    return true;
+}
+
+static void strand_votes_free(struct strand_votes *votes)
+{
+    region_unmap(votes->slots, votes->slot_count * sizeof *votes->slots);
+    free(votes->tallies);
+    numbers_free(&votes->voters);
+}
+
+/* ---- Sequences ---- */
+
 enum {
     /* Not measured: a shorter copy saves little more than its pointer and its range cost. */
     LEAST_BASES = 100,
-    /* Clear evidence: two words, that stand for this fraction of the shorter sequence. */
+    /* A link needs two votes, and votes that stand for 1/64 of the shorter sequence. */
     LEAST_VOTES = 2,
     LEAST_SHARE_DIVISOR = 64,
     /* The words, the sequences and the links may each take this fraction of the memory. */
@@ -95,7 +245,9 @@ static bool list_sequences(struct orienter *work, uint64_t from, uint64_t end, g
 
 /* ---- The kept text ---- */
 
-/* Where the kept text has a bit of the sequence on either strand, plus 1; or 0. */
+/*
+ * Gives 1 plus a position where the kept text has a piece of the sequence on either strand, or 0.
+ */
 static uint64_t probe_kept(struct orienter *work, gammafs_bytes bases, gammafs_error *error)
 {
     const struct orient_request *request = work->request;
@@ -200,7 +352,10 @@ static bool link_sequences(struct orienter *work, gammafs_error *error)
     }
     bool going = strand_votes_start(&work->votes, work->count, bases,
                                     request->job->memory / MEMORY_DIVISOR, error);
-    /* The longest go first: they are only skimmed where known, and would miss short contigs. */
+    /*
+     * The longest sequences go first. Going later, one would be only skimmed where it is known, and
+     * would miss short contigs.
+     */
     uint64_t *order = allocate(work->count, sizeof *order, error);
     going = going && order != NULL;
     for (uint32_t number = KEPT_SEQUENCE + 1; going && number < work->count; number++)
@@ -214,7 +369,10 @@ static bool link_sequences(struct orienter *work, gammafs_error *error)
 
 /* ---- Groups ---- */
 
-/* Toggles `*is_opposite` if the sequence is opposite to its root. It halves the way there. */
+/*
+ * Gives the root of a sequence's group, and toggles `*is_opposite` if the sequence is opposite to
+ * it. This is union-find with path halving.
+ */
 static uint32_t find_root(struct sequence *sequences, uint32_t number, bool *is_opposite)
 {
     while (sequences[number].parent != number) {
@@ -227,7 +385,9 @@ static uint32_t find_root(struct sequence *sequences, uint32_t number, bool *is_
     return number;
 }
 
-/* The lower number stays the root, so that of the kept text is always one. */
+/*
+ * Joins the groups of a link. The lower number stays the root, so the kept text is always a root.
+ */
 static void join(struct sequence *sequences, uint64_t link)
 {
     bool is_opposite = link % 2 == 1;
@@ -241,7 +401,7 @@ static void join(struct sequence *sequences, uint64_t link)
     sequences[child->parent].balance += is_opposite ? -child->balance : child->balance;
 }
 
-/* Of a group that is free to turn, the strand with fewer bases is flipped. */
+/* In a group without the kept text, the strand with fewer bases is flipped. */
 static bool should_flip(const struct orienter *work, uint32_t number)
 {
     bool is_opposite = false;

@@ -4,11 +4,11 @@
 
 /* Where a byte lies among the lines of its stretch. */
 struct line_position {
-    uint64_t line;   /* stretch->lines in the rest of the text */
-    uint64_t column; /* from `width` on, a byte of the line break */
+    uint64_t line;   /* equal to stretch->lines after the last line break */
+    uint64_t column; /* `width` or more inside the line break */
 };
 
-static struct line_position line_position_at(const struct stretch *stretch, uint64_t offset)
+static struct line_position line_position_at(const struct fasta_stretch *stretch, uint64_t offset)
 {
     const uint64_t inside = offset - stretch->file;
     if (stretch->lines == 0)
@@ -19,7 +19,7 @@ static struct line_position line_position_at(const struct stretch *stretch, uint
 }
 
 /* The first byte of unmoved text that the file has at or after `offset`. */
-static uint64_t text_from(const struct stretch *stretch, uint64_t offset)
+static uint64_t text_from(const struct fasta_stretch *stretch, uint64_t offset)
 {
     if (stretch->break_code == BREAK_MOVED)
         return stretch->text;
@@ -72,7 +72,7 @@ bool fasta_has_lower_case(const struct content *content, gammafs_error *error)
  * Spreads `text` over the `length` bytes of the stretch from `offset` on. The text lies in the same
  * buffer, far enough ahead that what is written never reaches what is still to be read.
  */
-static void spread(const struct stretch *stretch, uint64_t offset, const uint8_t *text,
+static void spread(const struct fasta_stretch *stretch, uint64_t offset, const uint8_t *text,
                    uint8_t *bytes, uint64_t length)
 {
     uint8_t line_break[BREAK_MAX_LENGTH];
@@ -94,7 +94,10 @@ static void spread(const struct stretch *stretch, uint64_t offset, const uint8_t
         memmove(bytes, text, (size_t)(end - bytes));
 }
 
-/* One extraction, to the end of the caller's buffer, serves all the lines of the range. */
+/*
+ * Extracts all text of the range at once, into the end of the caller's buffer, and then spreads it
+ * over the lines.
+ */
 bool fasta_read(const struct content *content, uint64_t offset, size_t length, uint8_t *bytes,
                 gammafs_error *error)
 {
@@ -102,8 +105,8 @@ bool fasta_read(const struct content *content, uint64_t offset, size_t length, u
         return true;
     const uint64_t end = offset + length;
     struct layout layout;
-    struct stretch stretch;
-    struct stretch last;
+    struct fasta_stretch stretch;
+    struct fasta_stretch last;
     if (!layout_get(content, &layout, error) ||
         !stretch_at_file(&layout, offset, &stretch, error) ||
         !stretch_at_file(&layout, end - 1, &last, error))
@@ -148,7 +151,7 @@ bool fasta_newlines_before(const struct content *content, uint64_t offset, uint6
         *newlines = rows_value(&layout.stretches, layout.stretches.count, STRETCH_NEWLINES, error);
         return !failed(error);
     }
-    struct stretch stretch;
+    struct fasta_stretch stretch;
     if (!stretch_at_file(&layout, offset, &stretch, error))
         return false;
     const struct line_position position = line_position_at(&stretch, offset);

@@ -16,7 +16,7 @@ typedef uint32_t little_32;
 typedef uint64_t little_64;
 
 enum {
-    /* What is written. Every earlier version is read. */
+    /* The version that is written. Every earlier version is read. */
     FORMAT_VERSION = 2,
     FORMAT_MAX_SECTIONS = 1024,
     SECTION_NAME_BYTES = 32,
@@ -75,7 +75,9 @@ enum {
     PAGE_BYTES = PAGE_OFFSET_BYTES + CHUNKS_PER_PAGE * PAGE_ENTRY_BYTES
 };
 
-/* The most that an image's columns may take once decoded, so a small file cannot claim all memory.
+/*
+ * The most bytes that an image's columns may decode to, so that a small file cannot claim all
+ * memory.
  */
 static inline uint64_t format_column_limit(uint64_t image_bytes)
 {

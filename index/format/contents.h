@@ -12,13 +12,40 @@
 #define SECTION_CONTENTS_NEWLINES "contents.newlines"
 
 enum {
-    /* Follows each content in the text. Files may hold it too, so it proves nothing. */
+    /*
+     * The byte after each content in the text. Files may hold it too, so it does not mark an end.
+     */
     TEXT_SEPARATOR = 0,
     /* The newlines of a content are counted up to each multiple of this in the text. */
     NEWLINE_SAMPLE_BYTES = 32 << 10,
-    /* The bit of a kind that says which transform its number belongs to: FASTA, or if set UTF-16.
-     */
+    /* This bit of a content's kind is set for UTF-16, and clear for FASTA and plain files. */
     KIND_RECODED_SHIFT = 48
+};
+
+/* The holes of files: docs/format-holes.md. An image without holes has neither section. */
+#define SECTION_HOLES_STUBS "holes.stubs"
+#define SECTION_HOLES_ENDS "holes.ends"
+
+enum {
+    /* The zeros that stand for a hole in the text. */
+    HOLE_STUB_BYTES = 4096
+};
+
+/* The UTF-16 files: docs/format-utf16.md. */
+#define SECTION_UTF16_ORDERS "utf16.orders"
+#define SECTION_UTF16_FIRSTS "utf16.firsts"
+#define SECTION_UTF16_UNITS "utf16.units"
+
+enum {
+    UTF16_LITTLE_ENDIAN = 0,
+    UTF16_BIG_ENDIAN = 1,
+    UTF16_UNIT_BYTES = 2,
+    UTF16_MARK = 0xFEFF,
+    /*
+     * Converting a hit's offset reads half this much text on average. A sample takes about two
+     * bytes.
+     */
+    UTF16_SAMPLE_BYTES = 2 << 10
 };
 
 #endif

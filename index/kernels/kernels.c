@@ -29,7 +29,10 @@ void needle_prepare(struct needle *needle, const uint8_t *bytes, size_t length, 
     }
     const bool few = length <= FEW_PROBES || (different > SMALL_ALPHABET);
     needle->probe_count = few ? FEW_PROBES : NEEDLE_PROBES;
-    /* The rarest byte of each part: neighbours would tell less, since they go together. */
+    /*
+     * Each part of the pattern gives its rarest byte. Neighbouring bytes would filter less, since
+     * they tend to occur together.
+     */
     for (size_t probe = 0; probe < needle->probe_count; probe++) {
         size_t best = reach * probe / needle->probe_count;
         for (size_t index = best; index < reach * (probe + 1) / needle->probe_count; index++)

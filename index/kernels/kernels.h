@@ -6,13 +6,13 @@
 #include "support/error.h"
 
 enum {
-    /* Six probes pass one position of DNA in 4,096. */
+    /* Six probes let through one position of random DNA in 4,096. */
     NEEDLE_PROBES = 6,
     /* A string of bases can start at four places in a packed byte. */
     PAIR_CHOICES = 4,
     /* A trigram of letters, digits and underscores has a slot of its own, of 6 bits for each. */
     TRIGRAM_WORD_SLOTS = 1 << 18,
-    /* Any other hashes to one of as many more. */
+    /* Any other trigram is hashed into as many slots again. */
     TRIGRAM_SLOTS = 2 * TRIGRAM_WORD_SLOTS,
     /* 255 × 2^15 × WEIGHED_BYTES fits in 31 bits. */
     WEIGHED_BYTES = 256,
@@ -28,7 +28,10 @@ enum {
 #define GRAM_SECOND_FACTOR UINT32_C(0x85EBCA77)
 #define GRAM_THIRD_FACTOR UINT32_C(0xC2B2AE3D)
 
-/* A pattern prepared for scanning: a few of its bytes propose, and a comparison confirms. */
+/*
+ * A pattern prepared for scanning. A scan tests a few of its bytes, the probes, at each position,
+ * and compares the whole pattern only where all of them agree.
+ */
 struct needle {
     const uint8_t *bytes;
     size_t length;
@@ -40,7 +43,7 @@ struct needle {
 /* `bytes` must outlive the needle, and `length` is at least 1. */
 void needle_prepare(struct needle *needle, const uint8_t *bytes, size_t length, bool fold);
 
-/* Bits 1 and 2 of the letters A, C, T and G count from 0 to 3. Any other byte is packed so too. */
+/* The two-bit code of a base: 0 to 3 for A, C, T and G. Any other byte gets one of these too. */
 static inline uint8_t base_code(uint8_t letter)
 {
     return letter >> 1 & 3;
@@ -52,8 +55,9 @@ static inline uint8_t base_letter(uint8_t code)
 }
 
 /*
- * A landmark is a position that its next bytes choose, so every copy of a string has the same ones.
- * About one position in UINT32_MAX / limit is one. The complement keeps zeros from being landmarks.
+ * A landmark is a position that is chosen by the hash of its next bytes, so every copy of a string
+ * has the same landmarks. About one position in UINT32_MAX / limit is a landmark. The hash is
+ * complemented so that a run of zeros has none.
  */
 static inline bool is_landmark(const uint8_t *bytes, uint32_t limit)
 {
@@ -71,7 +75,7 @@ struct row_frames {
     size_t count;
 };
 
-/* Any bytes decode to some row. */
+/* One row of the gram map to decode. Every `code` decodes to some row, so decoding cannot fail. */
 struct coded_row {
     gammafs_bytes code;
     const uint16_t *probabilities; /* ROW_CONTEXTS of them, each below 2^PROBABILITY_BITS */
@@ -82,7 +86,9 @@ struct kernels {
     /* The offset of the first match that lies wholly in `bytes`, or `length` without one. */
     size_t (*find)(const struct needle *needle, const uint8_t *bytes, size_t length);
     size_t (*count_byte)(const uint8_t *bytes, size_t length, uint8_t byte);
-    /* The ones among the first `bits` bits, lowest first. It reads whole words of 8 bytes. */
+    /*
+     * Counts the ones among the first `bits` bits, lowest first. It reads whole words of 8 bytes.
+     */
     uint64_t (*count_bits)(const uint8_t *bytes, uint64_t bits);
     /* The first offset where two bytes, read as a little-endian number, are one of `pairs`, or
      * `length`. */
@@ -99,7 +105,7 @@ struct kernels {
                              uint16_t *offsets);
     /* For each digit, the sum of WEIGHED_BYTES bytes, each times that digit of its weight. */
     void (*weigh)(const struct weights *weights, const uint8_t *bytes, int32_t *sums);
-    /* Takes up to MOST_ROWS_AT_ONCE rows. `rows_at_once` of them cost little more than one. */
+    /* Decodes up to MOST_ROWS_AT_ONCE rows. `rows_at_once` rows cost little more than one. */
     void (*decode_rows)(const struct coded_row *rows, size_t count, struct row_frames frames);
     size_t rows_at_once;
 };

@@ -19,7 +19,7 @@ static inline size_t row_context(uint32_t history, uint8_t description)
     return (size_t)(description % FRAME_CLASSES) * ROW_HISTORIES + 2 * level + history % 2;
 }
 
-/* A one takes the interval up to here, and a zero the rest. */
+/* Splits the coder's interval: a one takes the part up to the result, and a zero the rest. */
 static inline uint32_t row_split(uint32_t low, uint32_t high, uint32_t probability)
 {
     return low + ((high - low) >> PROBABILITY_BITS) * probability;

@@ -3,7 +3,6 @@
 
 #include "collection/sparse.h"
 #include "fasta/flips.h"
-#include "fasta/orient.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "pack/mapping.h"

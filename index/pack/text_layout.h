@@ -23,7 +23,7 @@ struct text_layout {
     struct numbers surplus;
     struct numbers hashes;
     struct numbers newlines;
-    struct numbers hole_stubs; /* as format/holes.h */
+    struct numbers hole_stubs; /* as SECTION_HOLES_STUBS */
     struct numbers hole_ends;
     struct numbers flips; /* as SECTION_FASTA_FLIPS */
     bool keeps_sequences; /* the kept text may have FASTA */

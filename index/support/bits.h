@@ -100,8 +100,7 @@ static inline uint8_t fold_byte(uint8_t byte)
     return (uint8_t)((uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte);
 }
 
-/* fold_byte() on eight bytes: the two additions carry into a byte's top bit from 'A' and past 'Z'.
- */
+/* fold_byte() on eight bytes. One sum sets a byte's top bit from 'A' on, the other after 'Z'. */
 static inline uint64_t fold_word(uint64_t word)
 {
     const uint64_t ones = UINT64_C(0x0101010101010101);

@@ -15,7 +15,7 @@ enum compression {
     COMPRESSION_XZ,
     COMPRESSION_BZIP2,
     COMPRESSION_ZSTD,
-    /* These four are undone around a tar. */
+    /* These four are undone only around a tar archive. */
     COMPRESSION_LZMA,
     COMPRESSION_LZ4,
     COMPRESSION_LZIP,
@@ -25,7 +25,7 @@ enum compression {
     COMPRESSION_UNREADABLE /* 7z, rar and lzop */
 };
 
-/* Of a file that starts with these bytes. */
+/* The kind of a file that starts with these bytes. */
 enum compression compression_recognise(gammafs_bytes start);
 
 static inline bool compression_is_common(enum compression kind)

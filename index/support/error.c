@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A long path must not push the cause out of the message, so the middle is what goes. */
+/* A long path must not push the cause out of the message, so a long message loses its middle. */
 __attribute__((format(printf, 3, 0))) static void
 format_message(char *message, size_t capacity, const char *format, va_list arguments)
 {

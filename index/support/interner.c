@@ -1,5 +1,4 @@
-/* A hash table with linear probing, at most three quarters full, over strings that lie end to end.
- */
+/* A hash table with linear probing, at most 3/4 full, over strings that lie end to end. */
 #include "support/interner.h"
 
 #include "support/bits.h"

@@ -10,12 +10,15 @@
 struct interner {
     struct buffer bytes; /* the strings, one after another */
     struct numbers ends;
-    uint64_t *slots; /* 0, or 32 bits of a string's hash above one more than its number */
+    uint64_t *slots; /* 0 if free; else a string's hash << 32 | its number + 1 */
     size_t slot_count;
     uint64_t seed;
 };
 
-/* A new string gets interner_count(). A failure gives INTERNER_ABSENT, and changes nothing. */
+/*
+ * Gives the number of a string, and adds the string if it is new. A failure gives INTERNER_ABSENT,
+ * and changes nothing.
+ */
 uint32_t interner_number(struct interner *interner, const void *bytes, size_t length,
                          gammafs_error *error);
 uint32_t interner_find(const struct interner *interner, const void *bytes, size_t length);
@@ -37,7 +40,10 @@ static inline uint64_t interner_count(const struct interner *interner)
     return interner->ends.count;
 }
 
-/* Valid until the next is added. If all strings are arrays of one type, it is aligned for that. */
+/*
+ * Gives a string, valid until the next is added. If all strings are arrays of one type, it is
+ * aligned for that type.
+ */
 static inline gammafs_bytes interner_get(const struct interner *interner, uint64_t number)
 {
     const uint64_t start = number == 0 ? 0 : interner->ends.values[number - 1];
@@ -45,7 +51,7 @@ static inline gammafs_bytes interner_get(const struct interner *interner, uint64
     return length == 0 ? bytes_of("") : (gammafs_bytes){interner->bytes.bytes + start, length};
 }
 
-/* The memory that it takes. */
+/* The memory that the interner takes, in bytes. */
 static inline uint64_t interner_bytes(const struct interner *interner)
 {
     return interner->bytes.length +

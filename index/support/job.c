@@ -42,7 +42,7 @@ void job_notice(const struct job *job, const char *format, ...)
     job->observer.notice(job->observer.context, message);
 }
 
-struct run {
+struct task_run {
     const struct job *job;
     uint64_t count;
     job_stoppable_task task;
@@ -56,7 +56,7 @@ struct run {
 
 static void *work(void *context)
 {
-    struct run *run = context;
+    struct task_run *run = context;
     const uint32_t worker = atomic_fetch_add(&run->next_worker, 1);
     gammafs_error error;
     error_clear(&error);
@@ -78,7 +78,7 @@ static void *work(void *context)
 enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppable_task task,
                              void *context, gammafs_error *error)
 {
-    struct run run = {.job = job, .count = count, .task = task, .context = context};
+    struct task_run run = {.job = job, .count = count, .task = task, .context = context};
     pthread_t threads[JOB_MAX_THREADS];
     uint32_t started = 0;
     /* A thread that cannot start costs time alone: the others take its tasks. */
@@ -90,8 +90,7 @@ enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppabl
         pthread_join(threads[--started], NULL);
     if (!atomic_load(&run.has_error))
         return atomic_load(&run.stopped) ? FLOW_STOP : FLOW_CONTINUE;
-    if (!failed(error))
-        *error = run.first_error;
+    fail_with(error, &run.first_error);
     return FLOW_FAILED;
 }
 

@@ -4,12 +4,11 @@
 
 #include "support/bits.h"
 #include "support/error.h"
-#include "support/flow.h"
 
 enum {
     /* Sizes the arrays that hold something for each thread. */
     JOB_MAX_THREADS = 256,
-    /* Copying more than this costs as much as a page fault. */
+    /* Copying more bytes than this costs as much as the page fault that the copy would avoid. */
     JOB_FETCH_BYTES = 16 << 10
 };
 
@@ -17,15 +16,19 @@ struct job {
     uint32_t threads; /* from 1 to JOB_MAX_THREADS */
     uint64_t memory;  /* heap bytes that a stage of packing may hold at once */
     gammafs_observer observer;
-    /* From the owner of a mapped text that may not fit in memory, or else NULL. */
+    /*
+     * Set if the text is a mapped file that may not fit in memory, and otherwise NULL. `relieve`
+     * drops mapped pages once too many are resident. `read_unmapped` copies bytes from the file
+     * without mapping them, and gives false if it did not.
+     */
     void (*relieve)(void *mapping);
     bool (*read_unmapped)(void *mapping, const uint8_t *bytes, size_t length, uint8_t *copy);
     void *mapping;
 };
 
 /*
- * For loops that jump about in the text, with a number that varies from jump to jump. One jump can
- * map megabytes, which is faster than another thread could watch.
+ * Loops that jump about in the text call this at each jump, with a number that varies. One jump can
+ * map megabytes, which is too fast for another thread to watch.
  */
 static inline void job_relieve(const struct job *job, uint64_t jumps)
 {
@@ -34,8 +37,8 @@ static inline void job_relieve(const struct job *job, uint64_t jumps)
 }
 
 /*
- * A jump to `length` bytes of the text. Gives `bytes`, or `room` with a copy of them where that
- * spares a page fault. `room` holds `length` bytes, or JOB_FETCH_BYTES if that is less.
+ * Gets `length` bytes from a far place in the text. Gives `bytes` itself, or `room` with a copy if
+ * that spares a page fault. `room` holds `length` bytes, or JOB_FETCH_BYTES if that is less.
  */
 static inline const uint8_t *job_fetch(const struct job *job, const uint8_t *bytes, size_t length,
                                        uint8_t *room)

@@ -7,7 +7,10 @@
 
 #include "support/error.h"
 
-/* One list of functions, expanded with each of these, gives a table's type and its `names`. */
+/*
+ * A user lists its functions once. Expanded with LIBRARY_POINTER, the list gives the members of
+ * `table` below, and with LIBRARY_NAME it gives `names`.
+ */
 #define LIBRARY_POINTER(function) __typeof__(function) *(function);
 #define LIBRARY_NAME(function) #function "\0"
 

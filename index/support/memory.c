@@ -24,7 +24,10 @@ static void prefer_huge_pages(void *bytes, size_t length)
     (void)madvise((char *)bytes - before, before + length, MADV_HUGEPAGE);
 }
 
-/* An array that is not zeroed is about to be filled. A smaller one may hold no whole huge page. */
+/*
+ * An array that is not zeroed is about to be filled, so huge pages pay. One of less than two huge
+ * pages may not cover a whole one.
+ */
 static void advise_array(void *items, size_t total)
 {
     if (items != NULL && total >= 2 * (size_t)HUGE_PAGE)
@@ -139,12 +142,13 @@ enum {
     DIGITS = 1 << DIGIT_BITS
 };
 
-struct pairs {
+struct sort_arrays {
     uint64_t *keys;
     uint64_t *companions;
 };
 
-static void sort_by_digit(struct pairs from, struct pairs to, size_t count, uint32_t shift)
+static void sort_by_digit(struct sort_arrays from, struct sort_arrays to, size_t count,
+                          uint32_t shift)
 {
     size_t places[DIGITS + 1] = {0};
     for (size_t index = 0; index < count; index++)
@@ -174,13 +178,13 @@ bool numbers_sort_pairs(uint64_t *keys, uint64_t *companions, size_t count, gamm
     uint64_t varying = 0;
     for (size_t index = 0; index < count; index++)
         varying |= keys[index] ^ keys[0];
-    struct pairs from = {keys, companions};
-    struct pairs to = {spare, companions == NULL ? NULL : spare + count};
+    struct sort_arrays from = {keys, companions};
+    struct sort_arrays to = {spare, companions == NULL ? NULL : spare + count};
     for (uint32_t shift = 0; shift < 64; shift += DIGIT_BITS) {
         if ((varying >> shift) % DIGITS == 0)
             continue;
         sort_by_digit(from, to, count, shift);
-        const struct pairs sorted = to;
+        const struct sort_arrays sorted = to;
         to = from;
         from = sorted;
     }

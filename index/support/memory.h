@@ -13,7 +13,8 @@ bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammaf
 
 /* Zeroed address space that costs memory only where it is touched. */
 void *region_map(uint64_t bytes, gammafs_error *error);
-/* Asks for huge pages: a tenth of the cost of faults, for a region that fills densely or is small.
+/*
+ * Asks for huge pages, whose faults cost a tenth as much. For a region that is small or fills up.
  */
 void region_prefer_huge_pages(void *region, uint64_t bytes);
 void region_unmap(void *region, uint64_t bytes);
@@ -36,9 +37,9 @@ static inline bool numbers_push(struct numbers *numbers, uint64_t value, gammafs
 bool numbers_append(struct numbers *numbers, const uint64_t *values, size_t count,
                     gammafs_error *error);
 void numbers_free(struct numbers *numbers);
-/* Ascending, in linear time. */
+/* Sorts ascending, in linear time. */
 bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error);
-/* The same, and each of `companions`, unless that is NULL, moves with its key. It is stable. */
+/* A stable sort of `keys`. Each of `companions`, unless that is NULL, moves with its key. */
 bool numbers_sort_pairs(uint64_t *keys, uint64_t *companions, size_t count, gammafs_error *error);
 
 struct buffer {

@@ -1,7 +1,7 @@
 /*
  * Whole reads and writes, and scratch files, with errors as errno values. support/file.h adds the
- * messages. The mount, which replies in errno values, uses this too, so it includes nothing of
- * ours.
+ * messages. The mount, which replies in errno values, uses this header too, so it includes no other
+ * header of the library.
  */
 #ifndef GAMMAFS_SUPPORT_RAW_FILE_H
 #define GAMMAFS_SUPPORT_RAW_FILE_H
@@ -15,8 +15,7 @@ int raw_file_read_at(int descriptor, void *bytes, size_t length, uint64_t offset
 int raw_file_write_at(int descriptor, const void *bytes, size_t length, uint64_t offset);
 /* A file in `directory` with mode 0600 and no name, so nothing stays behind; or -1 and errno. */
 int raw_file_open_scratch(const char *directory);
-/* Whether the errno of an open() with O_TMPFILE says that the file system or the kernel lacks it.
- */
+/* Whether `code`, from an open() with O_TMPFILE, means that the system lacks that flag. */
 bool raw_file_lacks_nameless(int code);
 
 #endif

@@ -61,7 +61,7 @@ static inline struct character utf8_read_before(gammafs_bytes text, size_t end)
     return (struct character){0};
 }
 
-/* Gives the number of bytes. */
+/* Encodes one character, and gives its length in bytes. */
 static inline uint32_t utf8_write(uint32_t code, uint8_t bytes[UTF8_MAX_BYTES])
 {
     const uint32_t length = utf8_length(code);
@@ -71,7 +71,7 @@ static inline uint32_t utf8_write(uint32_t code, uint8_t bytes[UTF8_MAX_BYTES])
     return length;
 }
 
-/* Where the well-formed characters from `index` on end. */
+/* The offset of the first ill-formed byte from `index` on, or the length of the text. */
 static inline size_t utf8_valid_end(gammafs_bytes text, size_t index)
 {
     for (size_t length = 1; index < text.length && length > 0; index += length) {

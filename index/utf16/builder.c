@@ -1,5 +1,5 @@
 /* Recognises UTF-16 files, turns them into UTF-8, and collects their layouts. */
-#include "format/utf16.h"
+#include "format/contents.h"
 #include "support/utf8.h"
 #include "utf16/utf16.h"
 
@@ -22,7 +22,7 @@ static uint32_t unit_at(gammafs_bytes file, size_t offset)
     return (uint32_t)file.bytes[offset + !big_endian] << 8 | file.bytes[offset + big_endian];
 }
 
-/* `file` has an even length. A surrogate without its partner is not well-formed. */
+/* Gives length and code 0 for a surrogate without its partner. `file` has an even length. */
 static struct character read_character(gammafs_bytes file, size_t offset)
 {
     const uint32_t first = unit_at(file, offset);
@@ -36,7 +36,7 @@ static struct character read_character(gammafs_bytes file, size_t offset)
                               2 * UTF16_UNIT_BYTES};
 }
 
-/* Only well-formed UTF-16 comes back from UTF-8. A NUL tells of binary data, or of UTF-32. */
+/* Only well-formed UTF-16 can be restored from UTF-8. A NUL points to binary data or to UTF-32. */
 static bool recognises(const uint8_t *bytes, uint64_t size)
 {
     const gammafs_bytes file = {bytes, size};

@@ -1,41 +1,48 @@
 /* Restores UTF-16 files from their text, and converts between the offsets of the two. */
 #include "utf16/utf16.h"
 
-#include "format/utf16.h"
+#include "format/contents.h"
 #include "support/bits.h"
 #include "support/utf8.h"
 
 #include <stdlib.h>
 
 /* The layout of one content. Block `i` is its text from `i` × UTF16_SAMPLE_BYTES on. */
-struct layout {
+struct utf16_layout {
     const struct utf16 *utf16;
     const struct content *content;
-    uint64_t first; /* of its samples, which start with that of block 1 */
+    uint64_t first; /* the row in `units` of the sample for block 1 */
     uint64_t last_block;
     bool big_endian;
 };
 
-/* A block, with the end of a character that starts in its last bytes. */
-struct block {
+/* One block of text. A character that starts in its last bytes is loaded whole. */
+struct text_block {
     uint8_t bytes[UTF16_SAMPLE_BYTES + UTF8_MAX_BYTES - 1];
     gammafs_bytes text;
-    size_t length;  /* without that end */
-    uint64_t units; /* of the characters that start before it */
+    size_t length;  /* of the block itself; `text` may be up to 3 bytes longer */
+    uint64_t units; /* the code units of the characters that start before the block */
 };
 
-static bool fail_layout(const struct layout *layout, gammafs_error *error)
+/* The UTF-16 code units of a character, for its first byte in UTF-8. 0 for any later byte. */
+static uint32_t units_of_byte(uint8_t byte)
+{
+    return (utf8_is_continuation(byte) ? 0U : 1U) + (byte >= 0xF0 ? 1U : 0U);
+}
+
+static bool fail_layout(const struct utf16_layout *layout, gammafs_error *error)
 {
     return fail_damaged(error, layout->utf16->container, "a UTF-16 file differs from its layout");
 }
 
-static bool layout_get(const struct content *content, struct layout *layout, gammafs_error *error)
+static bool layout_get(const struct content *content, struct utf16_layout *layout,
+                       gammafs_error *error)
 {
     const struct utf16 *utf16 = (const struct utf16 *)content->recoding;
     const uint64_t number = content->transformed_number;
-    *layout = (struct layout){.utf16 = utf16,
-                              .content = content,
-                              .last_block = content->text_length / UTF16_SAMPLE_BYTES};
+    *layout = (struct utf16_layout){.utf16 = utf16,
+                                    .content = content,
+                                    .last_block = content->text_length / UTF16_SAMPLE_BYTES};
     if (number >= utf16->transform.count)
         return fail_layout(layout, error);
     const uint64_t order = column_get(&utf16->orders, number, error);
@@ -48,7 +55,8 @@ static bool layout_get(const struct content *content, struct layout *layout, gam
     return !failed(error);
 }
 
-static uint64_t units_before(const struct layout *layout, uint64_t block, gammafs_error *error)
+static uint64_t units_before(const struct utf16_layout *layout, uint64_t block,
+                             gammafs_error *error)
 {
     const uint64_t units =
         block == 0 ? 0 : column_get(&layout->utf16->units, layout->first + block - 1, error);
@@ -57,8 +65,8 @@ static uint64_t units_before(const struct layout *layout, uint64_t block, gammaf
 }
 
 /* Loads at most `most` bytes of the block. */
-static bool load_block(const struct layout *layout, uint64_t number, size_t most,
-                       struct block *block, gammafs_error *error)
+static bool load_block(const struct utf16_layout *layout, uint64_t number, size_t most,
+                       struct text_block *block, gammafs_error *error)
 {
     const struct content *content = layout->content;
     const uint64_t start = number * UTF16_SAMPLE_BYTES;
@@ -70,7 +78,7 @@ static bool load_block(const struct layout *layout, uint64_t number, size_t most
                               block->text.length, block->bytes, error);
 }
 
-static uint64_t count_units(const struct block *block)
+static uint64_t count_units(const struct text_block *block)
 {
     uint64_t units = block->units;
     for (size_t index = 0; index < block->length; index++)
@@ -78,14 +86,14 @@ static uint64_t count_units(const struct block *block)
     return units;
 }
 
-/* The mark is the unit before the first. */
+/* The offset in the file of a code unit. The byte-order mark comes before unit 0. */
 static uint64_t offset_of_unit(uint64_t unit)
 {
     return (unit + 1) * UTF16_UNIT_BYTES;
 }
 
 /* The block in which the character starts that holds the byte at `offset` of the file. */
-static uint64_t block_at(const struct layout *layout, uint64_t offset, gammafs_error *error)
+static uint64_t block_at(const struct utf16_layout *layout, uint64_t offset, gammafs_error *error)
 {
     const uint64_t unit = excess(offset / UTF16_UNIT_BYTES, 1);
     return column_upper_bound(&layout->utf16->units, layout->first,
@@ -96,8 +104,8 @@ static uint64_t block_at(const struct layout *layout, uint64_t offset, gammafs_e
 static uint64_t file_offset(const struct content *content, uint64_t text_offset,
                             gammafs_error *error)
 {
-    struct layout layout;
-    struct block block;
+    struct utf16_layout layout;
+    struct text_block block;
     text_offset = minimum(text_offset, content->text_length);
     return layout_get(content, &layout, error) &&
                    load_block(&layout, text_offset / UTF16_SAMPLE_BYTES,
@@ -108,8 +116,8 @@ static uint64_t file_offset(const struct content *content, uint64_t text_offset,
 
 static uint64_t text_offset(const struct content *content, uint64_t offset, gammafs_error *error)
 {
-    struct layout layout;
-    struct block block;
+    struct utf16_layout layout;
+    struct text_block block;
     if (!layout_get(content, &layout, error))
         return 0;
     const uint64_t number = block_at(&layout, offset, error);
@@ -124,7 +132,7 @@ static uint64_t text_offset(const struct content *content, uint64_t offset, gamm
 }
 
 /* The range of the file that a read wants, and the offset of the unit that comes next. */
-struct output {
+struct unit_output {
     uint8_t *bytes;
     uint64_t from;
     uint64_t to;
@@ -132,7 +140,7 @@ struct output {
     bool big_endian;
 };
 
-static void put_unit(struct output *output, uint32_t unit)
+static void put_unit(struct unit_output *output, uint32_t unit)
 {
     for (uint32_t place = 0; place < UTF16_UNIT_BYTES; place++, output->next++) {
         if (output->next >= output->from && output->next < output->to)
@@ -142,7 +150,7 @@ static void put_unit(struct output *output, uint32_t unit)
 }
 
 /* False for text that is not UTF-8. */
-static bool put_block(struct output *output, const struct block *block)
+static bool put_block(struct unit_output *output, const struct text_block *block)
 {
     for (size_t index = 0; index < block->length && output->next < output->to; index++) {
         if (utf8_is_continuation(block->bytes[index]))
@@ -163,17 +171,18 @@ static bool put_block(struct output *output, const struct block *block)
 static bool read_file(const struct content *content, uint64_t offset, size_t length, uint8_t *bytes,
                       gammafs_error *error)
 {
-    struct layout layout;
+    struct utf16_layout layout;
     if (!layout_get(content, &layout, error))
         return false;
-    struct output output = {.from = offset, .to = offset + length, .big_endian = layout.big_endian};
+    struct unit_output output = {
+        .from = offset, .to = offset + length, .big_endian = layout.big_endian};
     output.bytes = bytes;
     put_unit(&output, UTF16_MARK);
     uint64_t number = block_at(&layout, offset, error);
     output.next = offset_of_unit(units_before(&layout, number, error));
     if (output.next > maximum(offset, UTF16_UNIT_BYTES))
         return fail_layout(&layout, error);
-    for (struct block block; output.next < output.to; number++) {
+    for (struct text_block block; output.next < output.to; number++) {
         if (number > layout.last_block ||
             !load_block(&layout, number, sizeof block.bytes, &block, error) ||
             offset_of_unit(block.units) != output.next || !put_block(&output, &block))
@@ -184,13 +193,13 @@ static bool read_file(const struct content *content, uint64_t offset, size_t len
 
 static bool verify(const struct content *content, const struct job *job, gammafs_error *error)
 {
-    struct layout layout;
+    struct utf16_layout layout;
     if (!layout_get(content, &layout, error))
         return false;
     uint64_t units = 0;
     size_t next = 0; /* where the first character of the block starts */
     for (uint64_t number = 0; number <= layout.last_block; number++) {
-        struct block block;
+        struct text_block block;
         if (!job_continues(job, error) ||
             !load_block(&layout, number, sizeof block.bytes, &block, error))
             return false;

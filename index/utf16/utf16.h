@@ -17,18 +17,14 @@ struct utf16 {
     struct column units;
 };
 
-/* An image without such a file has none of the sections. */
+/*
+ * An image without a UTF-16 file has none of the sections, and gives a transform with no contents.
+ */
 struct transform *utf16_open(struct section_group sections, const struct text_index *index,
                              gammafs_error *error);
 
 /* Starts with the first `kept` layouts of `base`, which is NULL or came from utf16_open(). */
 struct transform_builder *utf16_builder_new(const struct transform *base, uint64_t kept,
                                             gammafs_error *error);
-
-/* The code units that a byte of UTF-8 accounts for: those of its character, if it is the first. */
-static inline uint32_t units_of_byte(uint8_t byte)
-{
-    return ((byte & 0xC0) != 0x80) + (byte >= 0xF0 ? 1U : 0U);
-}
 
 #endif

@@ -51,7 +51,7 @@ static void damage_column(const struct content *content, const struct column *co
             (void)reads_as_sample(content);
             error_clear(&error);
             uint8_t whole[sizeof SAMPLE];
-            if (fasta_verify(content, &job, &error))
+            if (content->transform->functions->verify(content, &job, &error))
                 cr_assert(fasta_read(content, 0, content->size, whole, &error));
             else
                 cr_assert_eq(error.status, GAMMAFS_ERROR_DAMAGED);
@@ -71,7 +71,7 @@ Test(hostile, any_number_of_a_layout_may_be_wrong)
     cr_assert(content_get(image->contents, 0, &content, &error));
     damage_column(&content, &((struct fasta *)image->transform)->layouts);
     for (enum table_kind kind = 0; kind < TABLE_COUNT; kind++) {
-        const struct table *table = &((struct fasta *)image->transform)->tables[kind];
+        const struct layout_table *table = &((struct fasta *)image->transform)->tables[kind];
         damage_column(&content, &table->firsts);
         for (uint32_t field = 0; field < table_schema(kind)->field_count; field++)
             damage_column(&content, &table->fields[field]);

@@ -1,5 +1,5 @@
 /* The seeds and the scan each find what brute force finds, whichever the estimate would choose. */
-#include "dna/seed_plan.h"
+#include "dna/primer.h"
 #include "genome.h"
 #include "image/image.h"
 

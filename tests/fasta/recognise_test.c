@@ -1,5 +1,5 @@
 /* Which files are FASTA. */
-#include "fasta/lines.h"
+#include "fasta/fasta.h"
 
 #include <criterion/criterion.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* The other transform: every range of a UTF-16 file comes back, and no wrong layout is trusted. */
-#include "format/utf16.h"
+#include "format/contents.h"
 #include "genome.h"
 #include "image/image.h"
 #include "support/bits.h"

@@ -1,4 +1,4 @@
-/* Finds the hits of a search with edits in one record: around its anchors, or all along it. */
+/* Finds the hits of a search with edits in one record: around its sites, or all along it. */
 #include "query/match/finder.h"
 
 #include "support/bits.h"
@@ -8,7 +8,7 @@
 enum {
     /* The hits of a record are sorted in memory: this many take half a gigabyte. */
     MOST_HITS = 16 << 20,
-    /* An anchor is sorted as its term above its offset in the sequence. */
+    /* A site is sorted as its term above its offset in the sequence. */
     OFFSET_BITS = 40
 };
 
@@ -41,35 +41,35 @@ static bool align_stretch(struct finder *finder, const struct searched_record *r
     return true;
 }
 
-static bool list_anchors(struct finder *finder, const struct searched_record *record,
-                         gammafs_error *error)
+static bool list_sites(struct finder *finder, const struct searched_record *record,
+                       gammafs_error *error)
 {
-    struct numbers *anchors = &finder->text.keys;
-    anchors->count = 0;
+    struct numbers *sites = &finder->text.keys;
+    sites->count = 0;
     for (size_t key = record->first_key; key < record->end_key; key++) {
         const uint64_t offset = finder_text_offset(finder, key) - record->place.sequence_start;
-        if (!numbers_push(anchors, finder_tag(finder, key) << OFFSET_BITS | offset, error))
+        if (!numbers_push(sites, finder_tag(finder, key) << OFFSET_BITS | offset, error))
             return false;
     }
-    return finder->plan->term_count == 1 || numbers_sort(anchors->values, anchors->count, error);
+    return finder->plan->term_count == 1 || numbers_sort(sites->values, sites->count, error);
 }
 
 /* Stretches that overlap are joined, so that matches which overlap are weighed together. */
-static bool align_at_anchors(struct finder *finder, const struct searched_record *record,
-                             gammafs_error *error)
+static bool align_at_sites(struct finder *finder, const struct searched_record *record,
+                           gammafs_error *error)
 {
-    const struct numbers *anchors = &finder->text.keys;
+    const struct numbers *sites = &finder->text.keys;
     const uint64_t length = record->place.sequence_end - record->place.sequence_start;
-    if (!list_anchors(finder, record, error))
+    if (!list_sites(finder, record, error))
         return false;
-    for (size_t first = 0, last = 0; first < anchors->count; first = ++last) {
-        const size_t term = anchors->values[first] >> OFFSET_BITS;
+    for (size_t first = 0, last = 0; first < sites->count; first = ++last) {
+        const size_t term = sites->values[first] >> OFFSET_BITS;
         const struct gene *gene = finder->plan->terms[term].gene;
-        while (last + 1 < anchors->count && anchors->values[last + 1] >> OFFSET_BITS == term &&
-               anchors->values[last + 1] - anchors->values[last] < gene->before + gene->after)
+        while (last + 1 < sites->count && sites->values[last + 1] >> OFFSET_BITS == term &&
+               sites->values[last + 1] - sites->values[last] < gene->before + gene->after)
             last++;
-        const uint64_t from = anchors->values[first] % power_of_two(OFFSET_BITS);
-        const uint64_t to = anchors->values[last] % power_of_two(OFFSET_BITS);
+        const uint64_t from = sites->values[first] % power_of_two(OFFSET_BITS);
+        const uint64_t to = sites->values[last] % power_of_two(OFFSET_BITS);
         if (!align_stretch(finder, record, term, excess(from, gene->before),
                            minimum(to + gene->after, length), error))
             return false;
@@ -119,7 +119,7 @@ enum flow find_genes(struct finder *finder, const struct searched_record *record
     if (!finder_holds_bases(finder, record->number, error))
         return flow_after(!failed(error));
     finder->genes.hit_count = 0;
-    if (finder->keys != NULL && !align_at_anchors(finder, record, error))
+    if (finder->keys != NULL && !align_at_sites(finder, record, error))
         return FLOW_FAILED;
     for (size_t term = 0; finder->keys == NULL && term < finder->plan->term_count; term++) {
         if (!align_stretch(finder, record, term, 0,

@@ -3,7 +3,7 @@
 #define GAMMAFS_QUERY_PATTERN_LITERAL_SET_H
 
 #include "kernels/kernels.h"
-#include "support/flow.h"
+#include "support/error.h"
 
 struct literal_set;
 

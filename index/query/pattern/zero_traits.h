@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_QUERY_PATTERN_ZERO_TRAITS_H
 #define GAMMAFS_QUERY_PATTERN_ZERO_TRAITS_H
 
-#include "format/holes.h"
+#include "format/contents.h"
 #include "query/pattern/plan.h"
 
 enum {

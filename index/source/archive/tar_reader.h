@@ -5,7 +5,7 @@
 #include "source/archive/byte_stream.h"
 #include "source/archive/member.h"
 #include "source/archive/omission_log.h"
-#include "support/flow.h"
+#include "support/error.h"
 
 struct tar_reader;
 

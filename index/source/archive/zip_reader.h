@@ -5,7 +5,7 @@
 #include "source/archive/member.h"
 #include "source/archive/omission_log.h"
 #include "source/archive/zip_directory.h"
-#include "support/flow.h"
+#include "support/error.h"
 
 struct zip_reader;
 

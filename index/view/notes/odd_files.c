@@ -74,30 +74,30 @@ bool find_other_files(struct scope *scope, struct other_files *others, gammafs_e
     return !failed(error);
 }
 
-static void survey_layouts(struct scope *scope, gammafs_entry examples[MISREADINGS],
-                           gammafs_error *error)
+static void inspect_layouts(struct scope *scope, gammafs_entry examples[MISREADINGS],
+                            gammafs_error *error)
 {
     const struct gammafs_image *image = scope->image;
-    struct line_survey survey = {.rows_left = MOST_LAYOUT_ROWS, .lines_left = MOST_ODD_LINES};
+    struct odd_line_budget budget = {.rows_left = MOST_LAYOUT_ROWS, .lines_left = MOST_ODD_LINES};
     uint64_t files_left = image->transform->count;
     for (uint64_t content = 0; content < contents_count(image->contents) && files_left > 0 &&
-                               survey.rows_left > 0 && survey.lines_left > 0 && !failed(error);
+                               budget.rows_left > 0 && budget.lines_left > 0 && !failed(error);
          content++) {
         const uint64_t number = content_transformed_number(image->contents, content, error);
         if (number == CONTENT_NONE)
             continue;
         files_left--;
         struct sampled_file file;
-        if (fasta_has_odd_line(image->transform, number, &survey, error) &&
+        if (fasta_has_odd_line(image->transform, number, &budget, error) &&
             file_of_content(scope, content, &file, error))
-            keep_first(&examples[fasta_read_odd_lines(&file.content, &survey, error)], file.entry);
+            keep_first(&examples[fasta_read_odd_lines(&file.content, &budget, error)], file.entry);
     }
 }
 
 bool find_misread_files(struct scope *scope, gammafs_entry examples[MISREADINGS],
                         gammafs_error *error)
 {
-    survey_layouts(scope, examples, error);
+    inspect_layouts(scope, examples, error);
     const bool is_small = text_index_length(scope->image->index) <= MOST_READ_BYTES;
     struct file_sample sample;
     file_sample_draw(scope, SAMPLE_SEQUENCES,

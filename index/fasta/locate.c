@@ -1,16 +1,15 @@
 /* Finds the file offset, the line, the record and the coordinate of a range of FASTA text. */
 #include "content/oriented.h"
 #include "fasta/layout.h"
-#include "fasta/lines.h"
 
 /* The line breaks of a stretch that precede a byte of its text. */
-static uint64_t breaks_before(const struct stretch *stretch, uint64_t text_offset)
+static uint64_t breaks_before(const struct fasta_stretch *stretch, uint64_t text_offset)
 {
     const uint64_t inside = text_offset - stretch->text;
     return inside >= stretch->lines * stretch->width ? stretch->lines : inside / stretch->width;
 }
 
-static uint64_t file_offset(const struct stretch *stretch, uint64_t text_offset)
+static uint64_t file_offset(const struct fasta_stretch *stretch, uint64_t text_offset)
 {
     if (stretch->break_code == BREAK_MOVED)
         return stretch->file + (text_offset - stretch->moved_text);
@@ -18,7 +17,7 @@ static uint64_t file_offset(const struct stretch *stretch, uint64_t text_offset)
            breaks_before(stretch, text_offset) * stretch->break_length;
 }
 
-static bool locate_in_file(const struct layout *layout, const struct stretch *first,
+static bool locate_in_file(const struct layout *layout, const struct fasta_stretch *first,
                            uint64_t text_offset, uint64_t length, struct location *location,
                            gammafs_error *error)
 {
@@ -29,8 +28,8 @@ static bool locate_in_file(const struct layout *layout, const struct stretch *fi
     if (length == 0)
         return true;
     const uint64_t last_byte = text_offset + length - 1;
-    struct stretch other;
-    const struct stretch *last = first;
+    struct fasta_stretch other;
+    const struct fasta_stretch *last = first;
     if (last_byte - first->text >= first->text_length) {
         if (!stretch_at_text(layout, last_byte, &other, error))
             return false;
@@ -53,14 +52,13 @@ bool fasta_locate(const struct content *content, uint64_t text_offset, uint64_t 
     *location = (struct location){0};
     struct layout layout;
     struct rows records;
-    if (!layout_get(content, &layout, error) ||
-        !rows_get(fasta_of(content), TABLE_RECORDS, layout.number, &records, error))
+    if (!layout_get_records(content, &layout, &records, error))
         return false;
     const bool moved = text_offset >= layout.moved_start;
     const uint64_t limit = moved ? layout.text_length : layout.moved_start;
     if (text_offset >= limit || length > limit - text_offset)
         return true;
-    struct stretch stretch;
+    struct fasta_stretch stretch;
     if (!stretch_at_text(&layout, text_offset, &stretch, error) ||
         !locate_in_file(&layout, &stretch, text_offset, length, location, error))
         return false;
@@ -107,15 +105,27 @@ bool fasta_complete_location(const struct content *content, struct location *loc
     return !failed(error);
 }
 
-bool fasta_append_record_name(const struct content *content, uint64_t record, struct buffer *name,
-                              gammafs_error *error)
+uint64_t fasta_record_count(const struct content *content, gammafs_error *error)
 {
     struct layout layout;
     struct rows records;
+    return layout_get_records(content, &layout, &records, error) ? records.count : 0;
+}
+
+bool fasta_get_record(const struct content *content, uint64_t number, struct record *record,
+                      gammafs_error *error)
+{
+    struct layout layout;
+    struct rows records;
+    return layout_get_records(content, &layout, &records, error) &&
+           record_get(&layout, &records, number, record, error);
+}
+
+bool fasta_append_record_name(const struct content *content, uint64_t record, struct buffer *name,
+                              gammafs_error *error)
+{
     struct record found;
-    if (!layout_get(content, &layout, error) ||
-        !rows_get(fasta_of(content), TABLE_RECORDS, layout.number, &records, error) ||
-        !record_get(&layout, &records, record, &found, error))
+    if (!fasta_get_record(content, record, &found, error))
         return false;
     const size_t before = name->length;
     uint8_t piece[64];
