@@ -1,8 +1,9 @@
 /* The tree of a collection: names in directories, and the inodes that they lead to. */
+#include "collection/collection.h"
+
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
-#include "collection/branch.h"
-#include "collection/nodes.h"
+#include "catalog/shared.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "support/bits.h"
@@ -473,4 +474,79 @@ bool collection_read_content(const struct collection *collection, uint64_t conte
 {
     return length == 0 ||
            spool_read_content(collection->spool, content, offset, length, bytes, error);
+}
+
+/* ---- Anchors ---- */
+
+static bool put_slots(struct collection *collection, collection_node parent,
+                      const struct attributes *inherited, uint64_t piece, gammafs_error *error)
+{
+    const struct tree_slots slots = shared_trees_slots(&collection->trees, piece);
+    for (size_t index = 0; index < slots.count && !failed(error); index++) {
+        const struct tree_slot slot = slots.items[index];
+        if (slot.kind == SLOT_RUN) {
+            put_slots(collection, parent, inherited, slot.target, error);
+            continue;
+        }
+        struct attributes attributes = *inherited;
+        attributes.mode = catalog_slot_mode(slot.kind);
+        attributes.content = slot_content(slot.kind, slot.target);
+        attributes.tree = slot.kind == SLOT_DIRECTORY ? (uint64_t)slot.target + 1 : 0;
+        if (slot.kind == SLOT_SYMLINK)
+            attributes.link_target = interner_get(&collection->trees.link_targets, slot.target);
+        /* The table of names has this one already, so it does not move meanwhile. */
+        collection_put(collection, parent, interner_get(&collection->names, slot.name), &attributes,
+                       NULL, error);
+    }
+    return !failed(error);
+}
+
+bool collection_open_anchor(struct collection *collection, collection_node node,
+                            gammafs_error *error)
+{
+    struct attributes *own = &collection_inode_of(collection, node)->attributes;
+    struct attributes inherited = *own;
+    inherited.xattr_count = 0;
+    own->tree = 0;
+    return inherited.tree == 0 ||
+           put_slots(collection, node, &inherited, inherited.tree - 1, error);
+}
+
+/* ---- Grafting a branch ---- */
+
+struct graft {
+    const struct collection *branch;
+    collection_node *copies;    /* for each inode of the branch; COLLECTION_ROOT until it has one */
+    struct numbers directories; /* those of the branch whose children are still to be copied */
+};
+
+static bool copy_entry(struct graft *graft, collection_node node, collection_node parent,
+                       gammafs_bytes name, gammafs_error *error)
+{
+    struct collection *trunk = graft->branch->trunk;
+    const struct attributes *attributes = &collection_inode_of(graft->branch, node)->attributes;
+    collection_node *copy = &graft->copies[collection_inode(graft->branch, node)];
+    if (*copy != COLLECTION_ROOT)
+        return collection_link(trunk, parent, name, *copy, error);
+    return collection_put(trunk, parent, name, attributes, copy, error) &&
+           (!S_ISDIR(attributes->mode) || numbers_push(&graft->directories, node, error));
+}
+
+bool collection_graft(const struct collection *branch, collection_node top, collection_node parent,
+                      gammafs_bytes name, gammafs_error *error)
+{
+    struct graft graft = {.branch = branch,
+                          .copies =
+                              allocate_zeroed(branch->inode_count, sizeof *graft.copies, error)};
+    bool copied = graft.copies != NULL && copy_entry(&graft, top, parent, name, error);
+    while (copied && graft.directories.count > 0) {
+        const collection_node directory = graft.directories.values[--graft.directories.count];
+        const collection_node copy = graft.copies[collection_inode(branch, directory)];
+        for (uint32_t child = collection_inode_of(branch, directory)->first_child;
+             copied && child != 0; child = branch->nodes[child].next_sibling)
+            copied = copy_entry(&graft, child, copy, collection_name(branch, child), error);
+    }
+    numbers_free(&graft.directories);
+    free(graft.copies);
+    return copied;
 }

@@ -1,12 +1,18 @@
 /* Stores each distinct file once: a hash and a size propose an equal one, and the bytes decide. */
-#include "collection/sparse.h"
-#include "collection/spool_state.h"
-#include "support/bits.h"
+#include "collection/spool.h"
 
+#include "collection/sparse.h"
+#include "support/bits.h"
+#include "support/interner.h"
+
+#include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 enum {
     /* Past this many different files with one hash, more are stored without comparison. Chance
@@ -21,6 +27,48 @@ struct key {
     uint64_t hash;
     uint64_t size;
     uint64_t collisions; /* earlier contents with this hash and size */
+};
+
+enum {
+    /* Not measured: the threads that may write at once. More would wait on the same disk. */
+    SPOOL_FILES = 16,
+    /* Not measured: two pieces are compared while they are in the L2 cache. */
+    COMPARED_BYTES = 256 << 10
+};
+
+/* A stream's length is unknown until its end, so each writer has a file to itself. */
+struct spool_file {
+    int descriptor;
+    bool busy;
+    uint64_t end;
+};
+
+struct spool {
+    const char *directory;
+    char name[PATH_MAX]; /* of its files, in messages */
+    const struct job *job;
+    const struct contents *base;
+    pthread_mutex_t lock;
+    pthread_cond_t file_returned;
+    struct spool_file files[SPOOL_FILES];
+    struct spooled *contents;
+    size_t count;
+    size_t capacity;
+    uint64_t bytes;
+    uint64_t limit;
+    struct origin_state *origin_states;
+    struct interner keys;
+    struct numbers key_contents;
+    /* The sizes of the base's contents that may have long runs of zeros in full, as in format 1. */
+    struct interner full_sizes;
+};
+
+/* A file to be stored: in memory at `bytes`, and in a scratch file once it has a descriptor. */
+struct candidate {
+    const uint8_t *bytes;
+    struct spooled place;
+    bool is_trial;               /* it is only looked up */
+    const struct origin *origin; /* to be noted in place of a copy, or NULL */
 };
 
 /* /tmp is often held in memory, and the scratch files are as large as the distinct files. */
@@ -96,7 +144,7 @@ void spool_own(struct spool *spool, struct origin_state *state)
     pthread_mutex_unlock(&spool->lock);
 }
 
-void spool_return_file(struct spool *spool, struct spool_file *file)
+static void spool_return_file(struct spool *spool, struct spool_file *file)
 {
     pthread_mutex_lock(&spool->lock);
     file->busy = false;
@@ -104,7 +152,8 @@ void spool_return_file(struct spool *spool, struct spool_file *file)
     pthread_mutex_unlock(&spool->lock);
 }
 
-struct spool_file *spool_borrow_file(struct spool *spool, gammafs_error *error)
+/* Waits for a scratch file that no other thread is writing. */
+static struct spool_file *spool_borrow_file(struct spool *spool, gammafs_error *error)
 {
     pthread_mutex_lock(&spool->lock);
     struct spool_file *file = spool->files;
@@ -154,6 +203,164 @@ void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint6
         (void)fallocate(place.descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
                         (off_t)(place.offset + offset), (off_t)length);
 }
+
+/* ---- Reading ---- */
+
+bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
+                       size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    size_t received = 0;
+    return sparse_read(place->descriptor, spool->name, bytes, length, place->offset + offset,
+                       &received, error) &&
+           (received == length || fail_system(error, EIO, "%s: cut short", spool->name));
+}
+
+struct stored_text {
+    const struct spool *spool;
+    const struct spooled *place;
+};
+
+static bool read_stored_text(const void *context, uint64_t offset, size_t length, uint8_t *bytes,
+                             gammafs_error *error)
+{
+    const struct stored_text *text = context;
+    return spool_read_stored(text->spool, text->place, offset, length, bytes, error);
+}
+
+static bool check_noted_hash(const struct spooled *place, uint64_t hash, gammafs_error *error)
+{
+    return hash == place->hash ||
+           fail(error, GAMMAFS_ERROR_INPUT, "%s: it changed while it was being read",
+                place->origin->name(place->origin));
+}
+
+/* As spool_read_content() and spool_find_data(), of a file that is not in the base image. */
+static bool spooled_read(const struct spool *spool, const struct spooled *place, uint64_t offset,
+                         size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    if (place->origin != NULL)
+        return place->origin->read(place->origin, offset, length, bytes, error) &&
+               (length < place->size || check_noted_hash(place, XXH3_64bits(bytes, length), error));
+    const struct stored_text text = {spool, place};
+    return place->holes != NULL
+               ? holes_read(place->holes, read_stored_text, &text, offset, length, bytes, error)
+               : read_stored_text(&text, offset, length, bytes, error);
+}
+
+static struct interval spooled_find_data(const struct spooled *place, uint64_t offset,
+                                         gammafs_error *error)
+{
+    const struct content held = {
+        .size = place->size, .holes = place->holes != NULL ? *place->holes : (struct hole_map){0}};
+    return content_find_data(&held, offset, error);
+}
+
+struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t offset,
+                                gammafs_error *error)
+{
+    const struct spooled place = spool_describe(spool, content);
+    struct content held;
+    if (place.descriptor >= 0 || place.origin != NULL)
+        return spooled_find_data(&place, offset, error);
+    return content_get(spool->base, content, &held, error) ? content_find_data(&held, offset, error)
+                                                           : (struct interval){0};
+}
+
+/* Hashes all bytes of a content, and writes them at the end of `copy` unless that is NULL. */
+static bool pass_in_full(const struct spool *spool, const struct spooled *place,
+                         const struct spool_file *copy, uint64_t *hash, gammafs_error *error)
+{
+    XXH3_state_t *state = XXH3_createState();
+    if (state == NULL)
+        return fail_memory(error);
+    XXH3_64bits_reset(state);
+    uint8_t *bytes = allocate(COMPARED_BYTES, 1, error);
+    for (uint64_t offset = 0; !failed(error) && offset < place->size; offset += COMPARED_BYTES) {
+        const size_t length = minimum(COMPARED_BYTES, place->size - offset);
+        if (job_continues(spool->job, error) &&
+            spooled_read(spool, place, offset, length, bytes, error) &&
+            (copy == NULL ||
+             sparse_write(copy->descriptor, spool->name, bytes, length, copy->end + offset, error)))
+            XXH3_64bits_update(state, bytes, length);
+    }
+    *hash = XXH3_64bits_digest(state);
+    XXH3_freeState(state);
+    free(bytes);
+    return !failed(error);
+}
+
+bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, uint64_t *hash,
+                        gammafs_error *error)
+{
+    *hash = place->hash;
+    return place->holes == NULL || pass_in_full(spool, place, NULL, hash, error);
+}
+
+/* Writes all bytes of a content at the end of a scratch file. */
+static bool copy_in_full(struct spool *spool, const struct spooled *place, struct spooled *copy,
+                         gammafs_error *error)
+{
+    struct spool_file *file = spool_borrow_file(spool, error);
+    if (file == NULL)
+        return false;
+    *copy =
+        (struct spooled){.size = place->size, .offset = file->end, .descriptor = file->descriptor};
+    if (sparse_resize(file->descriptor, spool->name, file->end + copy->size, error) &&
+        pass_in_full(spool, place, file, &copy->hash, error))
+        file->end += copy->size;
+    spool_return_file(spool, file);
+    return !failed(error);
+}
+
+bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error)
+{
+    struct spooled *place = &spool->contents[content];
+    struct spooled full;
+    if (!copy_in_full(spool, place, &full, error))
+        return false;
+    free(place->holes);
+    *place = full;
+    return true;
+}
+
+bool spool_fetch(struct spool *spool, uint64_t content, gammafs_error *error)
+{
+    struct spooled *place = &spool->contents[content];
+    struct spooled copy;
+    if (place->origin == NULL)
+        return true;
+    if (!copy_in_full(spool, place, &copy, error) || !check_noted_hash(place, copy.hash, error))
+        return false;
+    place->descriptor = copy.descriptor;
+    place->offset = copy.offset;
+    return true;
+}
+
+bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error)
+{
+    struct spooled *place = &spool->contents[content];
+    if (place->origin == NULL)
+        return true;
+    struct spool_file *file = spool->files;
+    while (file->descriptor != place->descriptor)
+        file++;
+    file->end = place->offset;
+    place->descriptor = -1;
+    return sparse_resize(file->descriptor, spool->name, file->end, error);
+}
+
+bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
+                        uint8_t *bytes, gammafs_error *error)
+{
+    const struct spooled place = spool_describe(spool, content);
+    if (place.descriptor >= 0 || place.origin != NULL)
+        return spooled_read(spool, &place, offset, length, bytes, error);
+    struct content held;
+    return content_get(spool->base, content, &held, error) &&
+           content_read(spool->base, &held, offset, length, bytes, error);
+}
+
+/* ---- Deduplication ---- */
 
 /*
  * A noted file that has changed is no fault of the candidate, and just equals nothing. The error
@@ -237,8 +444,12 @@ static bool add_candidate(struct spool *spool, const struct key *key,
     return false;
 }
 
-bool spool_deduplicate(struct spool *spool, const struct candidate *candidate, uint64_t *content,
-                       gammafs_error *error)
+/*
+ * Finds a content that equals the candidate. Without one, the candidate becomes a new content, but
+ * a trial gives CONTENT_NONE.
+ */
+static bool spool_deduplicate(struct spool *spool, const struct candidate *candidate,
+                              uint64_t *content, gammafs_error *error)
 {
     for (struct key key = {candidate->place.hash, candidate->place.size, 0};; key.collisions++) {
         pthread_mutex_lock(&spool->lock);
@@ -297,8 +508,12 @@ static bool deduplicate_either_way(struct spool *spool, const struct candidate *
     return *content != CONTENT_NONE || spool_deduplicate(spool, candidate, content, error);
 }
 
-bool spool_finish_file(struct spool *spool, struct spool_file *file, struct candidate *candidate,
-                       uint64_t *content, gammafs_error *error)
+/*
+ * Deduplicates a candidate at the end of a borrowed file, and cuts it off again unless it is new.
+ * It takes over the candidate's holes and returns the file, after an earlier failure too.
+ */
+static bool spool_finish_file(struct spool *spool, struct spool_file *file,
+                              struct candidate *candidate, uint64_t *content, gammafs_error *error)
 {
     candidate->place.descriptor = file->descriptor;
     candidate->place.offset = file->end;
@@ -319,4 +534,148 @@ bool spool_finish_file(struct spool *spool, struct spool_file *file, struct cand
         file->end = end;
     spool_return_file(spool, file);
     return !failed(error);
+}
+
+/* ---- Storing ---- */
+
+struct stream {
+    content_reader read;
+    hole_skipper skip; /* or NULL */
+    void *context;
+    uint8_t *piece;
+};
+
+/* The text of a file on its way to the end of a scratch file. */
+struct text_writer {
+    const struct spool *spool;
+    const struct spool_file *file;
+    XXH3_state_t *state;
+    uint8_t *piece;
+    size_t length;
+    uint64_t written;
+};
+
+static bool flush_text(struct text_writer *writer, gammafs_error *error)
+{
+    const size_t length = writer->length;
+    const uint64_t offset = writer->file->end + writer->written;
+    XXH3_64bits_update(writer->state, writer->piece, length);
+    writer->written += length;
+    writer->length = 0;
+    return sparse_write(writer->file->descriptor, writer->spool->name, writer->piece, length,
+                        offset, error);
+}
+
+static bool write_text(void *context, const uint8_t *bytes, size_t length, gammafs_error *error)
+{
+    struct text_writer *writer = context;
+    for (size_t done = 0, step = 0; done < length; done += step) {
+        step = minimum(length - done, SPOOL_PIECE_BYTES - writer->length);
+        memcpy(writer->piece + writer->length, bytes + done, step);
+        writer->length += step;
+        if (writer->length == SPOOL_PIECE_BYTES && !flush_text(writer, error))
+            return false;
+    }
+    return true;
+}
+
+static bool pass_rest(const struct spool *spool, const struct stream *stream,
+                      struct hole_finder *finder, gammafs_error *error)
+{
+    for (size_t received = 1; received > 0;)
+        if (!job_continues(spool->job, error) ||
+            (stream->skip != NULL &&
+             !hole_finder_add_zeros(finder, stream->skip(stream->context), error)) ||
+            !stream->read(stream->context, stream->piece, SPOOL_PIECE_BYTES, &received, error) ||
+            !hole_finder_add(finder, (gammafs_bytes){stream->piece, received}, error))
+            return false;
+    return true;
+}
+
+/* The map and its rows are one allocation. */
+static bool keep_holes(const struct hole_finder *finder, struct spooled *place,
+                       gammafs_error *error)
+{
+    const struct numbers *rows = &finder->rows;
+    place->holes = allocate(1, sizeof *place->holes + rows->count * sizeof *rows->values, error);
+    if (place->holes == NULL)
+        return false;
+    *place->holes = (struct hole_map){
+        .rows = memcpy(place->holes + 1, rows->values, rows->count * sizeof *rows->values),
+        .count = rows->count / 2,
+        .text_length = finder->length,
+        .size = finder->size};
+    place->hash = holes_hash(place->holes, place->hash, error);
+    return !failed(error);
+}
+
+/* `rest` is NULL where `head` is the whole file. */
+static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct stream *rest,
+                         const struct origin *origin, uint64_t *content, gammafs_error *error)
+{
+    struct spool_file *file = spool_borrow_file(spool, error);
+    if (file == NULL)
+        return false;
+    file->end = divide_up(file->end, SPARSE_BLOCK_BYTES) * SPARSE_BLOCK_BYTES;
+    struct text_writer writer = {.spool = spool,
+                                 .file = file,
+                                 .state = XXH3_createState(),
+                                 .piece = allocate(SPOOL_PIECE_BYTES, 1, error)};
+    struct hole_finder finder = {.sink = write_text, .context = &writer};
+    struct candidate candidate = {.origin = origin};
+    if (writer.state == NULL)
+        fail_memory(error);
+    else
+        XXH3_64bits_reset(writer.state);
+    if (!failed(error) && hole_finder_add(&finder, head, error) &&
+        (rest == NULL || pass_rest(spool, rest, &finder, error)) &&
+        hole_finder_finish(&finder, error) && flush_text(&writer, error))
+        candidate.place.hash = XXH3_64bits_digest(writer.state);
+    candidate.place.size = finder.size;
+    if (failed(error) || (finder.rows.count > 0 && !keep_holes(&finder, &candidate.place, error)))
+        candidate.place.size = finder.length;
+    XXH3_freeState(writer.state);
+    free(writer.piece);
+    numbers_free(&finder.rows);
+    return spool_finish_file(spool, file, &candidate, content, error);
+}
+
+bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
+                       const struct origin *origin, uint64_t *content, gammafs_error *error)
+{
+    *content = CONTENT_NONE;
+    if (length == 0)
+        return true;
+    if (has_holes((gammafs_bytes){bytes, length}))
+        return store_pieces(spool, (gammafs_bytes){bytes, length}, NULL, origin, content, error);
+    struct candidate candidate = {
+        .bytes = bytes,
+        .place = {.size = length, .hash = XXH3_64bits(bytes, length), .descriptor = -1},
+        .is_trial = origin == NULL,
+        .origin = origin};
+    if (!spool_deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
+        return !failed(error);
+    struct spool_file *file = spool_borrow_file(spool, error);
+    if (file == NULL)
+        return false;
+    sparse_write(file->descriptor, spool->name, bytes, length, file->end, error);
+    return spool_finish_file(spool, file, &candidate, content, error);
+}
+
+bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
+                        const struct origin *origin, uint64_t *content, gammafs_error *error)
+{
+    const struct stream stream = {read, skip, context, allocate(SPOOL_PIECE_BYTES, 1, error)};
+    gammafs_bytes head = {stream.piece, 0};
+    bool going = stream.piece != NULL;
+    for (size_t received = 1; going && received > 0 && head.length < SPOOL_PIECE_BYTES;
+         head.length += received)
+        going = read(context, stream.piece + head.length, SPOOL_PIECE_BYTES - head.length,
+                     &received, error);
+    going =
+        going && (head.length < SPOOL_PIECE_BYTES
+                      ? spool_store_bytes(spool, head.bytes, head.length, origin, content, error)
+                      : store_pieces(spool, head, &stream, origin, content, error));
+    free(stream.piece);
+    return going;
 }

@@ -1,10 +1,13 @@
-/* The distinct files of a collection, as they came, in scratch files. Any thread may store one.
- * Past a limit, a file that can be read again is only noted. */
+/*
+ * The distinct files of a collection, as they came, in scratch files. Any thread may store one.
+ * Past a limit, a file that can be read again is only noted.
+ */
 #ifndef GAMMAFS_COLLECTION_SPOOL_H
 #define GAMMAFS_COLLECTION_SPOOL_H
 
-#include "collection/collection.h"
-#include "collection/origin.h"
+#include "content/contents.h"
+#include "support/error.h"
+#include "support/job.h"
 
 enum {
     /* Larger files pass through memory in pieces of this size. Not measured: most source
@@ -13,6 +16,28 @@ enum {
 };
 
 struct spool;
+
+/* Fills up to `capacity` bytes; `*received` is 0 only at the end. */
+typedef bool (*content_reader)(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                               gammafs_error *error);
+/* Passes over what comes next and is known to be zeros, if anything. */
+typedef uint64_t (*hole_skipper)(void *context);
+
+/* A source's own structure starts with this, and the spool copies all `size` bytes of it. */
+struct origin {
+    size_t size;
+    /* Any thread may call it. Reading in order is cheapest. */
+    bool (*read)(const struct origin *origin, uint64_t offset, size_t length, uint8_t *bytes,
+                 gammafs_error *error);
+    /* What a message calls the file. */
+    const char *(*name)(const struct origin *origin);
+};
+
+/* The start of a structure that several origins share, and that lasts as long as the spool. */
+struct origin_state {
+    void (*close)(struct origin_state *state);
+    struct origin_state *next;
+};
 
 /* Where a content is stored. */
 struct spooled {

@@ -3,7 +3,7 @@
 
 #include "catalog/rules.h"
 #include "catalog/shared.h"
-#include "source/source_name.h"
+#include "source/common/names.h"
 #include "support/compression.h"
 
 #include <inttypes.h>

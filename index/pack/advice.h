@@ -2,8 +2,8 @@
 #ifndef GAMMAFS_PACK_ADVICE_H
 #define GAMMAFS_PACK_ADVICE_H
 
-#include "pack/numbering.h"
-#include "pack/packing.h"
+#include "pack/common/packing.h"
+#include "pack/order/numbering.h"
 
 bool advice_give(const struct packing *packing, const struct numbering *numbering,
                  gammafs_error *error);

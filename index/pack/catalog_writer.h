@@ -4,7 +4,7 @@
 
 #include "catalog/catalog.h"
 #include "container/writer.h"
-#include "pack/numbering.h"
+#include "pack/order/numbering.h"
 
 bool catalog_write(const struct numbering *numbering, struct catalog_settings settings,
                    struct writer *writer, gammafs_error *error);

@@ -1,6 +1,273 @@
-/* Packs a source into a new image. */
-#include "pack/packing.h"
+/*
+ * Packs a source into a new image. packing_finish() runs the stages in order: numbering, text,
+ * catalog, index, output.
+ */
+#include "pack/pack.h"
+
+#include "pack/advice.h"
+#include "pack/catalog_writer.h"
+#include "pack/order/similarity.h"
+#include "pack/text/layout.h"
+#include "pack/text/mapping.h"
+#include "pack/text/references.h"
 #include "source/import.h"
+#include "support/bits.h"
+#include "support/file.h"
+#include "text_index/build.h"
+
+#include <malloc.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    /* A text of this share of the memory stays mapped beside the work on it. */
+    MAPPED_DIVISOR = 2,
+    /* The other places are left for `add`. */
+    MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
+    /* The share of the memory for frames of the segments so far, as `add` has for its image. */
+    CACHE_DIVISOR = 8
+};
+
+static bool brings_private_entries(const struct packing *packing, const struct numbering *numbering)
+{
+    for (gammafs_entry entry = 0; numbering->has_private_entries && entry < numbering->count;
+         entry++)
+        if (numbering->entries[entry].node >= packing->first_new_node &&
+            numbering_is_private(numbering, entry))
+            return true;
+    return false;
+}
+
+/* What the stages hand on to each other. */
+struct stages {
+    struct numbering numbering;
+    struct text_layout layout;
+    struct writer *writer;
+    int text; /* a scratch file, with room for the references before the new text */
+    uint64_t text_start;
+    uint64_t text_end;
+    struct gathered_references references;
+    struct container *container; /* the segments so far, in a scratch file; or NULL */
+    struct text_index *index;    /* of that container */
+    bool is_private;
+    gammafs_pack_result result;
+};
+
+static bool write_text_alone(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    const bool written =
+        output_create(&packing->output, stages->is_private, error) &&
+        text_layout_extend(&stages->layout, packing, &stages->numbering,
+                           stages->numbering.contents.count, packing->output.descriptor, error);
+    stages->result.image_bytes = stages->layout.length;
+    return written;
+}
+
+struct preparation {
+    const struct packing *packing;
+    struct stages *stages;
+    size_t end;
+};
+
+static bool lay_out_text(const struct packing *packing, struct stages *stages, size_t end,
+                         gammafs_error *error)
+{
+    const char *attractor_path = NULL;
+    stages->text = file_open_scratch(packing->output.scratch_directory, error);
+    if (stages->text < 0 ||
+        !text_layout_extend(&stages->layout, packing, &stages->numbering, end, stages->text,
+                            error) ||
+        (packing->kept_index == NULL &&
+         attractor_choose(packing->options.attractor, stages->layout.length, packing->job.memory,
+                          &attractor_path, error) == NULL))
+        return false;
+    stages->text_start = stages->layout.room;
+    stages->text_end = stages->text_start + stages->layout.length - packing->kept_bytes;
+    return packing->kept_index == NULL ||
+           references_gather(packing, &stages->numbering, &stages->layout, stages->text,
+                             &stages->references, error);
+}
+
+/* The text and the catalog each take one thread, and do not depend on each other. */
+static bool prepare(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    const struct preparation *work = context;
+    const gammafs_pack_options *options = &work->packing->options;
+    const struct catalog_settings settings = {options->raw, options->leaf_bytes, options->level};
+    return task == 0
+               ? lay_out_text(work->packing, work->stages, work->end, error)
+               : catalog_write(&work->stages->numbering, settings, work->stages->writer, error);
+}
+
+/*
+ * Starts a writer, and lays out the text of the contents up to `end` with its references. Before
+ * the last segment it writes the descriptions, so that an image that is cut short keeps its names.
+ */
+static bool start_segment(const struct packing *packing, struct stages *stages, size_t end,
+                          gammafs_error *error)
+{
+    const bool is_last = end == stages->numbering.contents.count;
+    struct preparation work = {packing, stages, end};
+    stages->writer =
+        writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
+    return stages->writer != NULL && job_run(&packing->job, 1 + is_last, prepare, &work, error) &&
+           (!is_last ||
+            text_layout_write(&stages->layout, &stages->numbering, stages->writer, error));
+}
+
+static bool write_index(const struct packing *packing, const struct stages *stages,
+                        gammafs_error *error)
+{
+    struct mapping text;
+    /* The room that no reference has taken is left out. */
+    const uint64_t skipped = stages->references.skipped_bytes;
+    if (!mapping_open(&text, stages->text, skipped, stages->text_end - skipped,
+                      packing->options.memory_bytes, error))
+        return false;
+    struct job job = packing->job;
+    mapping_lend(&text, &job);
+    const struct index_request request = {
+        .text = {text.bytes, stages->text_end - skipped},
+        .attractor = packing->options.attractor,
+        .leaf_bytes = packing->options.leaf_bytes,
+        .base = packing->kept_index,
+        .kept_segments = packing->kept_segments,
+        .start = stages->text_start - skipped,
+        .references = stages->references.list,
+        .policy = &packing->policy.index,
+        .kernels = packing->kernels,
+        .job = &job,
+    };
+    const bool written = text_index_write(&request, stages->writer, error);
+    mapping_close(&text);
+    return written;
+}
+
+static void release_descriptions(struct packing *packing, struct stages *stages)
+{
+    text_layout_free(&stages->layout);
+    numbering_free(&stages->numbering);
+    collection_free(packing->collection);
+    packing->collection = NULL;
+}
+
+static void release_text(struct stages *stages)
+{
+    free(stages->references.list.items);
+    stages->references = (struct gathered_references){0};
+    if (stages->text >= 0)
+        close(stages->text);
+    stages->text = -1;
+}
+
+static void release_segments(struct packing *packing, struct stages *stages)
+{
+    text_index_close(stages->index);
+    container_close(stages->container);
+    packing->kept_index = stages->index = NULL;
+    stages->container = NULL;
+}
+
+/* Opens what the writer has, the segments so far, as the kept text of the next one. */
+static bool keep_written(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    release_text(stages);
+    release_segments(packing, stages);
+    const int descriptor = file_open_scratch(packing->output.scratch_directory, error);
+    if (descriptor < 0)
+        return false;
+    uint64_t bytes = 0;
+    if (writer_finish(stages->writer, descriptor, &bytes, error))
+        stages->container = container_open(descriptor, packing->output.name, error);
+    close(descriptor);
+    writer_free(stages->writer);
+    stages->writer = NULL;
+    if (stages->container != NULL)
+        stages->index = text_index_open(stages->container, packing->kernels,
+                                        packing->options.memory_bytes / CACHE_DIVISOR, NULL, error);
+    packing->kept_index = stages->index;
+    packing->kept_segments++;
+    packing->kept_contents = stages->layout.starts.count - 1;
+    packing->kept_bytes = stages->layout.length;
+    return stages->index != NULL;
+}
+
+/* The most text of a segment, in bytes, when `total` bytes are to be packed. */
+static uint64_t segment_limit(const struct packing *packing, uint64_t total)
+{
+    const uint64_t mapped = packing->options.memory_bytes / MAPPED_DIVISOR;
+    return packing->policy.prefers_mapped_segments && total / MOST_NEW_SEGMENTS <= mapped
+               ? mapped
+               : packing->scratch_limit;
+}
+
+/* Cuts a text past that limit into about equal segments, and indexes all but the last. */
+static bool write_early_segments(struct packing *packing, struct stages *stages,
+                                 gammafs_error *error)
+{
+    const struct numbering *numbering = &stages->numbering;
+    const uint64_t total =
+        numbering_text_bytes(numbering, packing->kept_contents, numbering->contents.count);
+    const uint64_t limit = segment_limit(packing, total);
+    if (total <= limit || packing_text_is_given(packing))
+        return true;
+    const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
+    const uint64_t share = divide_up(total, minimum(most, divide_up(total, limit)));
+    uint64_t length = 0;
+    for (size_t end = packing->kept_contents + 1; end < numbering->contents.count; end++) {
+        length += numbering_text_bytes(numbering, end - 1, end);
+        if (length < share)
+            continue;
+        length = 0;
+        if (!start_segment(packing, stages, end, error) || !write_index(packing, stages, error) ||
+            !keep_written(packing, stages, error))
+            return false;
+    }
+    return true;
+}
+
+static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    bool written = write_early_segments(packing, stages, error) &&
+                   start_segment(packing, stages, stages->numbering.contents.count, error);
+    release_descriptions(packing, stages);
+    /* The index counts on having the budget to itself. */
+    malloc_trim(0);
+    written = written && write_index(packing, stages, error);
+    release_text(stages);
+    release_segments(packing, stages);
+    written = written && output_create(&packing->output, stages->is_private, error) &&
+              writer_finish(stages->writer, packing->output.descriptor, &stages->result.image_bytes,
+                            error);
+    if (stages->writer != NULL)
+        writer_free(stages->writer);
+    return written;
+}
+
+bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammafs_error *error)
+{
+    struct stages stages = {.text = -1};
+    bool finished =
+        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error);
+    packing->policy = pack_policy_choose(packing->options.level, stages.numbering.new_bytes,
+                                         stages.numbering.version_bytes);
+    finished = finished && content_order_refine(packing, &stages.numbering, error) &&
+               advice_give(packing, &stages.numbering, error) &&
+               text_layout_start(&stages.layout, packing, error);
+    if (finished) {
+        stages.is_private = brings_private_entries(packing, &stages.numbering);
+        stages.result.files = stages.numbering.files;
+        stages.result.bytes = stages.numbering.bytes;
+        finished = packing->options.text_path != NULL ? write_text_alone(packing, &stages, error)
+                                                      : write_image(packing, &stages, error);
+    }
+    release_descriptions(packing, &stages);
+    finished = finished && output_publish(&packing->output, &packing->job, error);
+    if (finished && result != NULL)
+        *result = stages.result;
+    return finished;
+}
 
 static bool pack_source(struct packing *packing, const gammafs_source *source,
                         enum output_kind kind, const char *path, gammafs_pack_result *result,

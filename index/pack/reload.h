@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_PACK_RELOAD_H
 #define GAMMAFS_PACK_RELOAD_H
 
-#include "collection/nodes.h"
+#include "collection/collection.h"
 #include "image/image.h"
 
 /* Adds the entries but for the subtrees of `removed`, which ascends. Contents keep their numbers.

@@ -1,6 +1,6 @@
 /* `add`, `remove` and `upgrade`: each writes a new image from the old one, under its lock. */
 #include "catalog/catalog.h"
-#include "pack/packing.h"
+#include "pack/pack.h"
 #include "pack/reload.h"
 #include "source/import.h"
 #include "support/bits.h"

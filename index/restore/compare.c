@@ -4,10 +4,10 @@
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
 #include "catalog/shared.h"
-#include "collection/nodes.h"
+#include "collection/collection.h"
 #include "restore/findings.h"
 #include "restore/piece_match.h"
-#include "source/source_file.h"
+#include "source/import.h"
 #include "support/bits.h"
 
 #include <stdarg.h>

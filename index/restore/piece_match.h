@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_RESTORE_PIECE_MATCH_H
 #define GAMMAFS_RESTORE_PIECE_MATCH_H
 
-#include "collection/nodes.h"
+#include "collection/collection.h"
 #include "image/image.h"
 
 /* Set the first four members, and leave the rest zero. */

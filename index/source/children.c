@@ -5,13 +5,12 @@
 #include "source/children.h"
 
 #include "catalog/rules.h"
-#include "collection/branch.h"
-#include "collection/nodes.h"
-#include "source/decompress.h"
-#include "source/exclude.h"
-#include "source/source_file.h"
-#include "source/source_name.h"
-#include "source/top_folder.h"
+#include "collection/collection.h"
+#include "source/common/exclude.h"
+#include "source/common/names.h"
+#include "source/common/top_folder.h"
+#include "source/compression/decompress.h"
+#include "source/import.h"
 #include "support/bits.h"
 
 #include <errno.h>

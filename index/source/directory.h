@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_SOURCE_DIRECTORY_H
 #define GAMMAFS_SOURCE_DIRECTORY_H
 
-#include "source/import.h"
+#include "source/common/request.h"
 
 bool import_directory(const struct import_request *request, gammafs_error *error);
 

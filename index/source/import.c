@@ -1,38 +1,30 @@
-/* Chooses the importer for a source, and reports what an importer leaves out. */
+/*
+ * Checks the description of a source, chooses the reader for each of its parts, and gives the
+ * notices that follow the reading.
+ */
 #include "source/import.h"
 
-#include "collection/nodes.h"
-#include "source/archive/zip_name.h"
+#include "catalog/rules.h"
+#include "collection/collection.h"
+#include "source/archive/archive.h"
+#include "source/archive/input.h"
+#include "source/archive/zip/names.h"
 #include "source/children.h"
-#include "source/decompress.h"
+#include "source/common/top_folder.h"
+#include "source/compression/decompress.h"
 #include "source/directory.h"
+#include "source/file_scanner.h"
 #include "source/git/git.h"
-#include "source/source_file.h"
-#include "source/source_notices.h"
-#include "source/unpack_stored.h"
+#include "source/unpack.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
-
-enum {
-    MAX_MESSAGE_BYTES = 2 * PATH_MAX /* a path, and as much again for the words around it */
-};
-
-const char *source_selection(const gammafs_source *source, unsigned kind, size_t index)
-{
-    const char *first = kind == GAMMAFS_SELECT_TAGS ? source->tags : source->commits;
-    if (first != NULL && index-- == 0)
-        return first;
-    for (const gammafs_git_selection *next = source->selections;
-         next != NULL && next->value != NULL; next++)
-        if (next->kind == kind && index-- == 0)
-            return next->value;
-    return NULL;
-}
+#include <unistd.h>
 
 bool source_check(const gammafs_source *source, gammafs_error *error)
 {
@@ -72,6 +64,169 @@ bool source_check_is_not(const gammafs_source *source, const char *image_path, g
     }
     return true;
 }
+
+/* ---- A source that is no directory ---- */
+
+struct source_file {
+    struct scanned_file scanned;
+    struct archive_file bytes;
+    bool is_archive;
+};
+
+/* The caller closes the descriptor, if there is one, whatever the result. */
+static bool open_source(const struct import_request *request, struct source_file *file,
+                        gammafs_error *error)
+{
+    const char *path = request->source->path;
+    const bool is_standard = strcmp(path, "-") == 0;
+    const char *name = is_standard ? "standard input" : path;
+    const int descriptor = is_standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                       : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    *file = (struct source_file){
+        .scanned = {.directory = AT_FDCWD, .name = path, .path = name, .descriptor = descriptor},
+        .bytes = {.name = name, .descriptor = descriptor, .is_stream = true},
+        .is_archive = true};
+    if (descriptor < 0)
+        return fail_system(error, errno, "%s: cannot open", name);
+    if (fstat(descriptor, &file->scanned.status) != 0)
+        return fail_system(error, errno, "%s", name);
+    if (isatty(descriptor))
+        return fail(error, GAMMAFS_ERROR_INPUT, "%s: a terminal, not an archive", name);
+    if (!S_ISREG(file->scanned.status.st_mode))
+        return true;
+    file->bytes.size = (uint64_t)file->scanned.status.st_size;
+    return is_standard || archive_probe_source(request, &file->bytes, &file->is_archive, error);
+}
+
+static void close_source(const struct source_file *file)
+{
+    if (file->scanned.descriptor >= 0)
+        close(file->scanned.descriptor);
+}
+
+static bool store_file(const struct import_request *request, const struct scanned_file *file,
+                       gammafs_error *error)
+{
+    const gammafs_bytes own_name = catalog_bytes_of(basename(file->name));
+    const gammafs_bytes name =
+        decompress_choose_name(request, file->path, own_name, file->status.st_size == 0, NULL);
+    struct file_scanner scanner = {0};
+    struct attributes attributes;
+    const bool stored =
+        file_scanner_attributes(&scanner, request, file, &attributes, error) &&
+        file_scanner_content(&scanner, request, file, name.length < own_name.length,
+                             &attributes.content, error) &&
+        collection_put(request->collection, request->root, name, &attributes, NULL, error);
+    file_scanner_free(&scanner);
+    return stored;
+}
+
+static bool store_members(const struct import_request *request, const struct archive_file *file,
+                          gammafs_error *error)
+{
+    if (!import_archive(request, file, error))
+        return false;
+    top_folder_strip(request, file->name);
+    return !decompress_is_wanted(request->source) || decompress_stored(request, error);
+}
+
+/* The root receives the members of an archive, and otherwise the file itself under its name. */
+static bool import_file(const struct import_request *request, gammafs_error *error)
+{
+    struct source_file file;
+    const bool imported = open_source(request, &file, error) &&
+                          (file.is_archive ? store_members(request, &file.bytes, error)
+                                           : store_file(request, &file.scanned, error));
+    close_source(&file);
+    return imported;
+}
+
+bool source_is_one_file(const struct import_request *request, bool *is_one_file,
+                        gammafs_error *error)
+{
+    const gammafs_source *source = request->source;
+    struct stat status;
+    *is_one_file = false;
+    /* A pipe can be opened only once. */
+    if (source->kind != GAMMAFS_SOURCE_PATH || strcmp(source->path, "-") == 0 ||
+        stat(source->path, &status) != 0 || !S_ISREG(status.st_mode))
+        return true;
+    struct source_file file;
+    const bool opened = open_source(request, &file, error);
+    *is_one_file = opened && !file.is_archive;
+    close_source(&file);
+    return opened;
+}
+
+/* ---- Notices ---- */
+
+/* Names each option of the source that had nothing to work on. */
+static void source_notice_idle_options(const struct import_request *request)
+{
+    const gammafs_source *source = request->source;
+    const struct import_summary *summary = request->summary;
+    const bool has_met_compressed =
+        summary->has_decompressed || request->collection->kept_compressed > 0;
+    const struct {
+        bool is_idle;
+        const char *option;
+        const char *reason;
+    } options[] = {
+        {source->name_encoding != NULL && !summary->has_decoded_name, "--name-encoding",
+         "it changes no name in a zip that was opened"},
+        {source->ignore_zeros && !summary->has_read_tar, "--ignore-zeros", "no tar was opened"},
+        {source->dereference && !summary->has_read_directory, "--dereference",
+         "it follows symlinks only in a source that is a directory"},
+        {source->skip_unreadable && !summary->has_read_directory && !source->unpack &&
+             source->more_path_count == 0,
+         "--skip-unreadable", "an archive, a file or a repository is read whole or not at all"},
+        {source->decompress && !source->unpack && !has_met_compressed, "--decompress",
+         "no compressed file was found"},
+        {source->unpack && !summary->has_unpacked && !has_met_compressed, "--unpack",
+         "no archive or compressed file was found inside the source"}};
+    for (size_t index = 0; index < sizeof options / sizeof *options; index++)
+        if (options[index].is_idle)
+            job_notice(request->job, "%s has no effect: %s", options[index].option,
+                       options[index].reason);
+}
+
+static bool has_child(struct collection *collection, collection_node folder, const char *name)
+{
+    return collection_find(collection, folder, catalog_bytes_of(name)) != COLLECTION_NO_NODE;
+}
+
+/* git knows a repository by these three (is_git_directory() in its setup.c). */
+static bool is_repository(struct collection *collection, collection_node node)
+{
+    return S_ISDIR(collection_inode_of(collection, node)->attributes.mode) &&
+           has_child(collection, node, "HEAD") && has_child(collection, node, "objects") &&
+           has_child(collection, node, "refs");
+}
+
+/* The .git of a work tree is passed over, since the files beside it can be searched. */
+static bool holds_bare_repository(struct collection *collection, collection_node folder)
+{
+    for (uint32_t child = collection_inode_of(collection, folder)->first_child; child != 0;
+         child = collection->nodes[child].next_sibling)
+        if (is_repository(collection, child) &&
+            catalog_compare_bytes(collection_name(collection, child), catalog_bytes_of(".git")) !=
+                0)
+            return true;
+    return false;
+}
+
+/* Points to --git where the request's root, or a folder in it, is a bare repository. */
+static void source_notice_repository(const struct import_request *request)
+{
+    const bool is_one = is_repository(request->collection, request->root);
+    if (is_one || holds_bare_repository(request->collection, request->root))
+        import_advise(request,
+                      "%s %s a git repository, whose compressed objects cannot be searched; "
+                      "--git REPO --tags or --commits packs its revisions",
+                      request->source->path, is_one ? "is" : "holds");
+}
+
+/* ---- Choosing the reader ---- */
 
 /* A directory unpacks its archives as it meets them. Other sources store them first. */
 static bool run_importer(const struct import_request *request, collection_node first,
@@ -138,50 +293,4 @@ bool import_as_children(const struct import_request *request, const char *name,
                         gammafs_error *error)
 {
     return import_whole(request, true, name, error);
-}
-
-bool import_is_about_entry(const gammafs_error *cause)
-{
-    const int code = cause->system_code;
-    if (cause->status != GAMMAFS_ERROR_SYSTEM)
-        return cause->status == GAMMAFS_ERROR_INPUT;
-    return code != 0 && code != ENOSPC && code != EDQUOT && code != EFBIG && code != EROFS &&
-           code != ENOMEM && code != EMFILE && code != ENFILE;
-}
-
-bool import_skip(const struct import_request *request, const gammafs_error *cause,
-                 gammafs_error *error)
-{
-    if (!request->source->skip_unreadable || !import_is_about_entry(cause)) {
-        *error = *cause;
-        return false;
-    }
-    import_report_omission(request, OMITTED_DATA, "%s; it is left out", cause->message);
-    return true;
-}
-
-void import_report_omission(const struct import_request *request, enum omission kind,
-                            const char *format, ...)
-{
-    if (request->collection == NULL)
-        return;
-    char message[MAX_MESSAGE_BYTES];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    job_notice(request->job, "%s", message);
-    collection_count_omission(request->collection, kind);
-}
-
-void import_advise(const struct import_request *request, const char *format, ...)
-{
-    if (request->compared != NULL)
-        return;
-    char message[MAX_MESSAGE_BYTES];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    job_notice(request->job, "%s", message);
 }

@@ -2,8 +2,8 @@
 #ifndef GAMMAFS_SOURCE_UNPACK_H
 #define GAMMAFS_SOURCE_UNPACK_H
 
-#include "source/archive/archive_file.h"
-#include "source/import.h"
+#include "source/archive/common/bytes.h"
+#include "source/common/request.h"
 
 struct found_archive {
     struct archive_file file;
@@ -35,5 +35,9 @@ const char *unpack_image_marker(size_t index);
 #define fail_unpack_collision(error, path) \
     fail(error, GAMMAFS_ERROR_INPUT,       \
          "%s: --unpack would give it and another file the same name; --exclude one of them", path)
+
+/* Turns each archive below the request's root, from the node `first` on, into a folder. */
+bool unpack_stored(const struct import_request *request, collection_node first,
+                   gammafs_error *error);
 
 #endif

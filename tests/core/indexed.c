@@ -1,6 +1,6 @@
 #include "core/indexed.h"
 
-#include "pack/policy.h"
+#include "pack/common/policy.h"
 #include "support/file.h"
 #include "text_index/locate/locate.h"
 

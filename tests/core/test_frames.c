@@ -1,7 +1,7 @@
 /* What the plan of the frames promises at each level. */
 #include "core/indexed.h"
 
-#include "pack/policy.h"
+#include "pack/common/policy.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* Similar files move together, others stay, and the comparisons grow with the files alone. */
-#include "pack/similar_order.h"
+#include "pack/order/similarity.h"
 
 #include "support/kernels.h"
 #include "support/random.h"

@@ -1,6 +1,6 @@
 /* The collection: equal files are stored once, and names are replaced as `tar -x` does. */
 #include "catalog/rules.h"
-#include "collection/nodes.h"
+#include "collection/collection.h"
 #include "collection/spool.h"
 #include "source_tree.h"
 

@@ -1,5 +1,5 @@
 /* Jumps in a mapped scratch file give its bytes, whether they are read or mapped. */
-#include "pack/mapping.h"
+#include "pack/text/mapping.h"
 #include "support/file.h"
 #include "support/fixture.h"
 #include "support/job.h"

@@ -1,8 +1,8 @@
 /* Shared trees with valid checksums over a changed structure: each is refused, or reads right. */
-#include "collection/nodes.h"
+#include "collection/collection.h"
 #include "format/catalog.h"
 #include "format/contents.h"
-#include "pack/packing.h"
+#include "pack/pack.h"
 #include "support/fixture.h"
 #include "trust/exercise.h"
 #include "trust/parts.h"

@@ -1,7 +1,7 @@
 #include "sample.h"
 
 #include "image/image.h"
-#include "pack/policy.h"
+#include "pack/common/policy.h"
 #include "require.h"
 #include "support/random.h"
 

@@ -1,15 +1,112 @@
 /* Puts the members of an archive into a collection, where `tar -x` would put them. */
 #include "source/archive/archive.h"
 
-#include "collection/nodes.h"
-#include "collection/path.h"
-#include "source/archive/archive_reader.h"
+#include "catalog/rules.h"
+#include "collection/collection.h"
+#include "source/archive/common/member.h"
 #include "source/archive/expansion.h"
-#include "source/archive/replacement_log.h"
-#include "source/exclude.h"
+#include "source/archive/input.h"
+#include "source/archive/tar/reader.h"
+#include "source/archive/zip/reader.h"
+#include "source/common/exclude.h"
+#include "source/common/names.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+
+/* ---- Replaced members ---- */
+
+/*
+ * Members that a later member of the same name replaces, as `tar -r` and `tar -u` write them. Only
+ * at the archive's end is it known whether their bytes live on under another name.
+ */
+
+/* Set `omissions` and `first_node`, and leave the rest zero. */
+struct replacement_log {
+    struct omission_log *omissions;
+    collection_node first_node; /* the first that the archive adds to the collection */
+    struct numbers contents;    /* of each replaced regular file */
+    struct buffer paths;        /* and its path, with a NUL */
+};
+
+static void report_data(const struct replacement_log *log, const char *path)
+{
+    import_report_omission(log->omissions->request, OMITTED_DATA,
+                           "%s: %s: an earlier member of this name is left out, as tar leaves it",
+                           log->omissions->archive, path);
+}
+
+static bool log_metadata(struct replacement_log *log, const char *path, gammafs_error *error)
+{
+    return omission_log_add(log->omissions, path, error,
+                            "the metadata of an earlier member of this name");
+}
+
+static bool has_xattr(const struct attributes *attributes, const struct xattr *xattr)
+{
+    for (size_t index = 0; index < attributes->xattr_count; index++)
+        if (catalog_compare_bytes(attributes->xattrs[index].name, xattr->name) == 0 &&
+            catalog_compare_bytes(attributes->xattrs[index].value, xattr->value) == 0)
+            return true;
+    return false;
+}
+
+static bool keeps_metadata(const struct attributes *old, const struct attributes *successor)
+{
+    for (size_t index = 0; index < old->xattr_count; index++)
+        if (!has_xattr(successor, &old->xattrs[index]))
+            return false;
+    return old->mode == successor->mode && old->user == successor->user &&
+           old->group == successor->group && old->mtime_seconds == successor->mtime_seconds &&
+           old->mtime_nanoseconds == successor->mtime_nanoseconds &&
+           old->device == successor->device;
+}
+
+/* Call it before `successor` takes the place of the entry `old`. */
+static bool replacement_log_add(struct replacement_log *log, const char *path, collection_node old,
+                                const struct attributes *successor, gammafs_error *error)
+{
+    struct attributes lost;
+    collection_attributes(log->omissions->request->collection, old, &lost);
+    if (S_ISREG(lost.mode) && lost.content != CONTENT_NONE && lost.content != successor->content)
+        return numbers_push(&log->contents, lost.content, error) &&
+               buffer_append(&log->paths, path, strlen(path) + 1, error);
+    if (S_ISLNK(lost.mode) &&
+        catalog_compare_bytes(lost.link_target, successor->link_target) != 0) {
+        report_data(log, path);
+        return true;
+    }
+    return keeps_metadata(&lost, successor) || log_metadata(log, path, error);
+}
+
+/* Reports the lost bytes, and adds the lost metadata to the omissions. */
+static bool replacement_log_finish(struct replacement_log *log, gammafs_error *error)
+{
+    if (log->contents.count == 0)
+        return true;
+    const struct collection *collection = log->omissions->request->collection;
+    bool *is_held = allocate_zeroed(spool_count(collection->spool), sizeof *is_held, error);
+    if (is_held == NULL)
+        return false;
+    for (collection_node node = log->first_node; node < collection_node_count(collection); node++) {
+        const uint64_t content = collection_inode_of(collection, node)->attributes.content;
+        if (content != CONTENT_NONE)
+            is_held[content] = true;
+    }
+    const char *path = (const char *)log->paths.bytes;
+    for (size_t index = 0; index < log->contents.count && !failed(error); index++) {
+        if (is_held[log->contents.values[index]])
+            log_metadata(log, path, error);
+        else
+            report_data(log, path);
+        path += strlen(path) + 1;
+    }
+    free(is_held);
+    return !failed(error);
+}
+
+/* ---- Placing members ---- */
 
 /* A name in a directory of the collection. An empty name is the directory itself. */
 struct member_place {
@@ -19,7 +116,7 @@ struct member_place {
 
 struct archive_import {
     const struct import_request *request;
-    struct archive_reader *reader;
+    struct member_reader *reader;
     struct member member;
     struct buffer path; /* the member's, normalised */
     struct buffer link_path;
@@ -153,11 +250,24 @@ static bool check_replacement(const struct archive_import *import, struct member
     return empty || fail_member(import, "it would replace a directory that is not empty", error);
 }
 
+static bool read_content(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                         gammafs_error *error)
+{
+    const struct archive_import *import = context;
+    return job_continues(import->request->job, error) &&
+           import->reader->read(import->reader, bytes, capacity, received, error);
+}
+
+static uint64_t skip_hole(void *context)
+{
+    struct member_reader *reader = ((const struct archive_import *)context)->reader;
+    return reader->skip_hole != NULL ? reader->skip_hole(reader) : 0;
+}
+
 static bool store_content(struct archive_import *import, gammafs_error *error)
 {
-    return collection_store_sparse(import->request->collection, archive_reader_read,
-                                   archive_reader_skip_hole, import->reader,
-                                   &import->member.attributes.content, error);
+    return spool_store_stream(import->request->collection->spool, read_content, skip_hole, import,
+                              NULL, &import->member.attributes.content, error);
 }
 
 /* A directory that only the paths of other members implied has nothing to lose. */
@@ -275,11 +385,13 @@ static bool take_member(struct archive_import *import, gammafs_error *error)
 
 static bool take_members(struct archive_import *import, gammafs_error *error)
 {
-    enum flow flow = FLOW_CONTINUE;
-    while ((flow = archive_reader_next(import->reader, &import->member, error)) == FLOW_CONTINUE)
-        if (!take_member(import, error))
-            return false;
-    if (flow == FLOW_FAILED || !replacement_log_finish(&import->replacements, error))
+    while (job_continues(import->request->job, error)) {
+        import->member = (struct member){.attributes.content = CONTENT_NONE};
+        if (import->reader->next(import->reader, &import->member, error) != FLOW_CONTINUE ||
+            !take_member(import, error))
+            break;
+    }
+    if (failed(error) || !replacement_log_finish(&import->replacements, error))
         return false;
     if (import->has_absolute_names)
         import_report_omission(import->request, OMITTED_METADATA,
@@ -294,18 +406,25 @@ bool import_archive(const struct import_request *request, const struct archive_f
 {
     struct archive_import import = {
         .request = request,
-        .omissions = {.request = request},
+        .omissions = {.request = request, .archive = file->name},
         .replacements = {.omissions = &import.omissions,
                          .first_node = collection_node_count(request->collection)}};
-    import.reader = archive_reader_open(file, &import.omissions, error);
-    if (import.reader == NULL)
-        return false;
-    const bool imported = take_members(&import, error);
+    struct archive_input input;
+    if (archive_input_open(&input, request, file, error))
+        import.reader = input.tar != NULL ? tar_reader_new(input.tar, &import.omissions, error)
+                                          : zip_reader_new(file, &import.omissions, error);
+    const bool imported = import.reader != NULL && take_members(&import, error);
+    if (import.reader != NULL) {
+        if (input.tar != NULL)
+            request->summary->has_read_tar = true;
+        import.reader->free(import.reader);
+    }
+    archive_input_close(&input);
     buffer_free(&import.path);
     buffer_free(&import.link_path);
     interner_free(&import.listed_directories);
     omission_log_free(&import.omissions);
-    replacement_log_free(&import.replacements);
-    archive_reader_close(import.reader);
+    numbers_free(&import.replacements.contents);
+    buffer_free(&import.replacements.paths);
     return imported;
 }

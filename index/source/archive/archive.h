@@ -2,8 +2,8 @@
 #ifndef GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_H
 #define GAMMAFS_SOURCE_ARCHIVE_ARCHIVE_H
 
-#include "source/archive/archive_file.h"
-#include "source/import.h"
+#include "source/archive/common/bytes.h"
+#include "source/common/request.h"
 
 bool import_archive(const struct import_request *request, const struct archive_file *file,
                     gammafs_error *error);

@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_SOURCE_ARCHIVE_EXPANSION_H
 #define GAMMAFS_SOURCE_ARCHIVE_EXPANSION_H
 
-#include "source/archive/member.h"
+#include "source/archive/common/member.h"
 
 /* The archives inside an archive share its expansion, on several threads. */
 struct expansion {

@@ -6,11 +6,12 @@
 
 #include "catalog/rules.h"
 #include "catalog/shared.h"
-#include "collection/nodes.h"
-#include "source/decompress.h"
-#include "source/git/git_commit.h"
-#include "source/git/git_survey.h"
-#include "source/source_name.h"
+#include "collection/collection.h"
+#include "source/common/names.h"
+#include "source/compression/decompress.h"
+#include "source/git/objects.h"
+#include "source/git/omissions.h"
+#include "source/git/revisions.h"
 #include "support/bits.h"
 
 #include <stdlib.h>

@@ -1,0 +1,40 @@
+/* The file that a run writes. It gets its name whole and synced, or not at all. */
+#ifndef GAMMAFS_PACK_COMMON_OUTPUT_H
+#define GAMMAFS_PACK_COMMON_OUTPUT_H
+
+#include "support/job.h"
+
+#include <sys/types.h>
+
+enum output_kind {
+    OUTPUT_NEW,      /* nothing may have its name */
+    OUTPUT_FORCED,   /* it replaces whatever file has its name */
+    OUTPUT_REVISION, /* it replaces the locked image, and inherits its owner and mode */
+    OUTPUT_NAMELESS  /* a private file in the temporary directory */
+};
+
+struct output {
+    enum output_kind kind;
+    const char *name; /* for messages */
+    char *path;       /* with symlinks resolved, where it exists */
+    char *directory;
+    const char *scratch_directory;
+    char *temporary_path;
+    int descriptor;
+    int locked; /* the file that it replaces, or -1 */
+    bool is_private;
+    mode_t mode; /* that it should have, before the umask */
+};
+
+#define OUTPUT_UNPREPARED ((struct output){.descriptor = -1, .locked = -1})
+
+/* Refuses what it can before any work. A revision waits here for other writers of the image. */
+bool output_prepare(struct output *output, enum output_kind kind, const char *path,
+                    const struct job *job, gammafs_error *error);
+/* Opens `descriptor`. With `is_private`, only its owner may read it. */
+bool output_create(struct output *output, bool is_private, gammafs_error *error);
+bool output_publish(struct output *output, const struct job *job, gammafs_error *error);
+/* Leaves nothing of an output that was not published. */
+void output_close(struct output *output);
+
+#endif

@@ -1,0 +1,27 @@
+/*
+ * How much effort each stage of a pack spends. The stages read these values, and know neither
+ * --level nor what kind of data the values were chosen for.
+ */
+#ifndef GAMMAFS_PACK_COMMON_POLICY_H
+#define GAMMAFS_PACK_COMMON_POLICY_H
+
+#include "text_index/build.h"
+
+struct pack_policy {
+    /* Contents are reordered so that similar ones are neighbours, and not left in path order. */
+    bool orders_by_similarity;
+    /* A new segment takes each version to resemble the one before it, and looks for no other. */
+    bool trusts_version_order;
+    /* The text is cut into segments that fit in memory, where a few such segments hold it. */
+    bool prefers_mapped_segments;
+    struct index_policy index;
+};
+
+/*
+ * `new_bytes` is the size of the contents to be packed. `version_bytes` of those are later
+ * versions: contents at a path that had another one in an earlier snapshot.
+ */
+struct pack_policy pack_policy_choose(gammafs_level level, uint64_t new_bytes,
+                                      uint64_t version_bytes);
+
+#endif

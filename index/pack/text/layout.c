@@ -1,0 +1,488 @@
+/* Writes each distinct file into the text, through a transform where one recognises it. */
+#include "pack/text/layout.h"
+
+#include "catalog/shared.h"
+#include "collection/sparse.h"
+#include "fasta/flips.h"
+#include "format/catalog.h"
+#include "format/contents.h"
+#include "format/fasta.h"
+#include "pack/text/mapping.h"
+#include "support/bits.h"
+#include "text_index/text_index.h"
+
+#include <stdlib.h>
+
+enum {
+    PIECE_BYTES = SPOOL_PIECE_BYTES,
+    LEAST_ROOM_PIECES = 4
+};
+
+struct composer {
+    struct text_layout *layout;
+    const struct packing *packing;
+    struct spool *spool;
+    int descriptor;
+    const char *name;
+    uint8_t *input;
+    uint8_t *output; /* the end of the text, from `flushed` on */
+    uint64_t flushed;
+    size_t write_bytes;
+    uint64_t newlines;    /* in the current content so far */
+    bool is_recoded;      /* the current content */
+    struct numbers fasta; /* the start and the end of each FASTA content in the new text */
+};
+
+/*
+ * The page cache holds a file in folios as large as its writes, and one access maps a whole folio.
+ * In a text that cannot stay mapped, large ones would fill the budget before its guard wakes.
+ */
+static size_t choose_write_bytes(const struct packing *packing, uint64_t text_bytes)
+{
+    return text_bytes > packing->job.memory ? SPARSE_BLOCK_BYTES : PIECE_BYTES;
+}
+
+static bool write_text(const struct composer *composer, const uint8_t *bytes, size_t length,
+                       uint64_t offset, gammafs_error *error)
+{
+    for (size_t done = 0, step = 0; done < length; done += step) {
+        step =
+            minimum(length - done, composer->write_bytes - (offset + done) % composer->write_bytes);
+        if (!sparse_write(composer->descriptor, composer->name, bytes + done, step, offset + done,
+                          error))
+            return false;
+    }
+    return true;
+}
+
+static uint64_t scratch_offset(const struct composer *composer, uint64_t position)
+{
+    return composer->layout->room + (position - composer->packing->kept_bytes);
+}
+
+static bool flush(struct composer *composer, gammafs_error *error)
+{
+    const uint64_t start = composer->flushed;
+    composer->flushed = composer->layout->length;
+    return job_continues(&composer->packing->job, error) &&
+           write_text(composer, composer->output, composer->flushed - start,
+                      scratch_offset(composer, start), error);
+}
+
+/* Appends a stretch at a time up to the next newline sample. Writes stay aligned, for holes. */
+static bool append(struct composer *composer, const uint8_t *bytes, size_t length, bool counted,
+                   gammafs_error *error)
+{
+    struct text_layout *layout = composer->layout;
+    while (length > 0) {
+        const size_t phase = layout->length % NEWLINE_SAMPLE_BYTES;
+        const size_t stretch = minimum(length, NEWLINE_SAMPLE_BYTES - phase);
+        if (phase == 0 && !numbers_push(&layout->newlines, composer->newlines, error))
+            return false;
+        if (counted)
+            composer->newlines += composer->packing->kernels->count_byte(bytes, stretch, '\n');
+        memcpy(composer->output + (layout->length - composer->flushed), bytes, stretch);
+        layout->length += stretch;
+        bytes += stretch;
+        length -= stretch;
+        if (layout->length % PIECE_BYTES == 0 && !flush(composer, error))
+            return false;
+    }
+    return true;
+}
+
+static bool append_transformed(void *context, const uint8_t *bytes, size_t length,
+                               gammafs_error *error)
+{
+    return append(context, bytes, length, false, error);
+}
+
+/* A recoded text has the lines of its file, so they are counted as those of a plain one are. */
+static bool append_recoded(void *context, const uint8_t *bytes, size_t length, gammafs_error *error)
+{
+    return append(context, bytes, length, true, error);
+}
+
+static bool record(struct text_layout *layout, const struct content *content, bool is_recoded,
+                   uint64_t hash, gammafs_error *error)
+{
+    const uint64_t kind = ((uint64_t)is_recoded << KIND_RECODED_SHIFT) +
+                          2 * (content->transformed_number + 1) + content->binary;
+    for (uint64_t number = 0; number < content->holes.count; number++) {
+        const struct hole hole = hole_get(&content->holes, number, error);
+        if (failed(error) ||
+            !numbers_push(&layout->hole_stubs, content->text_start + hole.start - hole.shift,
+                          error) ||
+            !numbers_push(&layout->hole_ends, hole.end, error))
+            return false;
+    }
+    return numbers_push(&layout->starts, content->text_start, error) &&
+           numbers_push(&layout->kinds, kind, error) &&
+           numbers_push(&layout->surplus, zigzag(content->size - content->text_length), error) &&
+           numbers_push(&layout->hashes, hash, error);
+}
+
+/* Appends the whole of a file that a transform recognises, and leaves any other alone. */
+static bool try_transform(struct composer *composer, const uint8_t *bytes, struct content *content,
+                          gammafs_error *error)
+{
+    struct transform_builder *transform = composer->layout->transform;
+    struct transform_builder *recoding = composer->layout->recoding;
+    const bool is_raw = composer->packing->options.raw;
+    composer->is_recoded = !is_raw && recoding->recognises(bytes, content->size);
+    if (composer->is_recoded)
+        return recoding->add(recoding, (gammafs_bytes){bytes, content->size}, append_recoded,
+                             composer, &content->transformed_number, error);
+    if (is_raw || !transform->recognises(bytes, content->size))
+        return true;
+    content->binary = memchr(bytes, '\0', content->size) != NULL;
+    return transform->add(transform, (gammafs_bytes){bytes, content->size}, append_transformed,
+                          composer, &content->transformed_number, error);
+}
+
+static bool append_plain(struct composer *composer, size_t length, struct content *content,
+                         gammafs_error *error)
+{
+    content->binary = content->binary || memchr(composer->input, '\0', length) != NULL;
+    return append(composer, composer->input, length, true, error);
+}
+
+static bool append_small(struct composer *composer, uint64_t spooled, struct content *content,
+                         gammafs_error *error)
+{
+    if (!spool_read_content(composer->spool, spooled, 0, content->size, composer->input, error) ||
+        !try_transform(composer, composer->input, content, error))
+        return false;
+    spool_release(composer->spool, spooled, 0, content->size);
+    return content->transformed_number != CONTENT_NONE ||
+           append_plain(composer, content->size, content, error);
+}
+
+static bool map_stored(const struct composer *composer, const struct spooled *place,
+                       struct mapping *mapping, gammafs_error *error)
+{
+    return mapping_open(mapping, place->descriptor, place->offset, spooled_length(place),
+                        composer->packing->options.memory_bytes, error);
+}
+
+static bool append_large(struct composer *composer, uint64_t spooled, struct content *content,
+                         gammafs_error *error)
+{
+    const struct spooled place = spool_describe(composer->spool, spooled);
+    const uint64_t stored = spooled_length(&place);
+    struct mapping mapping;
+    bool appended = true;
+    if (place.holes == NULL) {
+        if (!map_stored(composer, &place, &mapping, error))
+            return false;
+        appended = try_transform(composer, mapping.bytes, content, error);
+        mapping_close(&mapping);
+    }
+    for (uint64_t offset = 0; appended && offset < stored; offset += PIECE_BYTES) {
+        const size_t length = minimum(PIECE_BYTES, stored - offset);
+        appended =
+            content->transformed_number != CONTENT_NONE ||
+            (spool_read_stored(composer->spool, &place, offset, length, composer->input, error) &&
+             append_plain(composer, length, content, error));
+        spool_release(composer->spool, spooled, offset, length);
+    }
+    return appended;
+}
+
+/* A given text has all its zeros. So has FASTA, which a download that broke off may leave so. */
+static bool settle_holes(const struct composer *composer, uint64_t spooled, gammafs_error *error)
+{
+    const struct spooled place = spool_describe(composer->spool, spooled);
+    if (place.holes == NULL)
+        return true;
+    bool needs_zeros = packing_text_is_given(composer->packing);
+    if (!needs_zeros && !composer->packing->options.raw) {
+        struct mapping mapping;
+        if (!map_stored(composer, &place, &mapping, error))
+            return false;
+        needs_zeros =
+            composer->layout->transform->recognises(mapping.bytes, spooled_length(&place));
+        mapping_close(&mapping);
+    }
+    return !needs_zeros || spool_fill_holes(composer->spool, spooled, error);
+}
+
+static bool append_content(struct composer *composer, uint64_t spooled, gammafs_error *error)
+{
+    static const uint8_t separator = TEXT_SEPARATOR;
+    struct text_layout *layout = composer->layout;
+    if (!settle_holes(composer, spooled, error))
+        return false;
+    const struct spooled place = spool_describe(composer->spool, spooled);
+    struct content content = {
+        .size = place.size, .text_start = layout->length, .transformed_number = CONTENT_NONE};
+    composer->newlines = 0;
+    composer->is_recoded = false;
+    if (place.holes != NULL)
+        content.holes = *place.holes;
+    if (!(place.size <= PIECE_BYTES && place.holes == NULL
+              ? append_small(composer, spooled, &content, error)
+              : spool_fetch(composer->spool, spooled, error) &&
+                    append_large(composer, spooled, &content, error) &&
+                    spool_put_back(composer->spool, spooled, error)))
+        return false;
+    content.text_length = layout->length - content.text_start;
+    const uint64_t start = content.text_start - composer->packing->kept_bytes;
+    const uint64_t range[] = {start, start + content.text_length};
+    return (content.transformed_number == CONTENT_NONE || composer->is_recoded ||
+            numbers_append(&composer->fasta, range, 2, error)) &&
+           record(layout, &content, composer->is_recoded, place.hash, error) &&
+           append(composer, &separator, 1, false, error);
+}
+
+static bool keep_base(struct text_layout *layout, const struct packing *packing,
+                      gammafs_error *error)
+{
+    const struct gammafs_image *base = packing->base;
+    for (uint64_t number = 0; number < packing->kept_contents; number++) {
+        struct content content;
+        if (!content_get(base->contents, number, &content, error) ||
+            !record(layout, &content, content.recoding != NULL,
+                    content_hash(base->contents, number, error), error))
+            return false;
+    }
+    layout->length = packing->kept_bytes;
+    layout->keeps_sequences = base->transform->count > 0;
+    const uint64_t samples = divide_up(layout->length, NEWLINE_SAMPLE_BYTES);
+    for (uint64_t sample = 0; sample < samples && !failed(error); sample++)
+        numbers_push(&layout->newlines, contents_newline_sample(base->contents, sample, error),
+                     error);
+    const uint64_t flips = flip_after(base->transform, layout->length, error);
+    for (uint64_t number = 0; number < flips && !failed(error); number++) {
+        const struct interval range = flip_get(base->transform, number, error);
+        numbers_append(&layout->flips, (const uint64_t[]){range.start, range.end}, 2, error);
+    }
+    return !failed(error);
+}
+
+static bool flip_sequences(const struct composer *composer, gammafs_error *error)
+{
+    const struct packing *packing = composer->packing;
+    struct text_layout *layout = composer->layout;
+    if (composer->fasta.count == 0 || packing_text_is_given(packing))
+        return true;
+    struct mapping text;
+    const uint64_t length = layout->length - packing->kept_bytes;
+    if (!mapping_open(&text, composer->descriptor, layout->room, length,
+                      packing->options.memory_bytes, error))
+        return false;
+    const struct orient_request request = {.text = {text.bytes, length},
+                                           .contents = &composer->fasta,
+                                           .kept =
+                                               layout->keeps_sequences ? packing->kept_index : NULL,
+                                           .kept_bytes = packing->kept_bytes,
+                                           .job = &packing->job};
+    size_t next = layout->flips.count;
+    bool going = orient_choose(&request, &layout->flips, error);
+    mapping_close(&text);
+    layout->keeps_sequences = true;
+    for (; going && next < layout->flips.count; next += 2) {
+        const struct interval range = {scratch_offset(composer, layout->flips.values[next]),
+                                       scratch_offset(composer, layout->flips.values[next + 1])};
+        going = flip_in_file(composer->descriptor, composer->name, range, &packing->job, error);
+    }
+    return going;
+}
+
+static uint64_t choose_room(const struct packing *packing)
+{
+    const uint64_t bytes = minimum(spool_bytes(packing->collection->spool), packing->scratch_limit);
+    return (uint64_t)ROOM_FACTOR * PIECE_BYTES * (bytes / PIECE_BYTES + LEAST_ROOM_PIECES);
+}
+
+static bool compose(struct composer *composer, const struct numbering *numbering, size_t end,
+                    gammafs_error *error)
+{
+    const struct packing *packing = composer->packing;
+    struct text_layout *layout = composer->layout;
+    /* The end of the last segment comes back as the start of the next content. */
+    layout->starts.count = packing->kept_contents;
+    if (packing->kept_index != NULL)
+        layout->room = choose_room(packing);
+    for (size_t number = packing->kept_contents; number < end; number++) {
+        job_progress(&packing->job, "arranging", number, numbering->contents.count);
+        if (!append_content(composer, numbering->contents.values[number], error))
+            return false;
+    }
+    return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
+           sparse_resize(composer->descriptor, composer->name,
+                         scratch_offset(composer, layout->length), error) &&
+           flip_sequences(composer, error);
+}
+
+bool text_layout_start(struct text_layout *layout, const struct packing *packing,
+                       gammafs_error *error)
+{
+    *layout = (struct text_layout){0};
+    return image_start_builders(packing->base, packing->kept_contents, &layout->transform,
+                                &layout->recoding, error) &&
+           (packing->base == NULL || keep_base(layout, packing, error));
+}
+
+bool text_layout_extend(struct text_layout *layout, const struct packing *packing,
+                        const struct numbering *numbering, size_t end, int descriptor,
+                        gammafs_error *error)
+{
+    struct composer composer = {
+        .layout = layout,
+        .packing = packing,
+        .spool = packing->collection->spool,
+        .descriptor = descriptor,
+        .flushed = layout->length,
+        .write_bytes = choose_write_bytes(
+            packing, numbering_text_bytes(numbering, packing->kept_contents, end)),
+        .name = packing->output.name,
+        .input = allocate(PIECE_BYTES, 1, error),
+        .output = allocate(PIECE_BYTES, 1, error),
+    };
+    const bool built = composer.input != NULL && composer.output != NULL &&
+                       compose(&composer, numbering, end, error);
+    free(composer.input);
+    free(composer.output);
+    numbers_free(&composer.fasta);
+    return built;
+}
+
+void text_layout_free(struct text_layout *layout)
+{
+    if (layout->transform != NULL)
+        layout->transform->free(layout->transform);
+    if (layout->recoding != NULL)
+        layout->recoding->free(layout->recoding);
+    numbers_free(&layout->starts);
+    numbers_free(&layout->kinds);
+    numbers_free(&layout->surplus);
+    numbers_free(&layout->hashes);
+    numbers_free(&layout->newlines);
+    numbers_free(&layout->hole_stubs);
+    numbers_free(&layout->hole_ends);
+    numbers_free(&layout->flips);
+    layout->transform = layout->recoding = NULL;
+}
+
+/* ---- The sections "contents.*", which format/contents.h names ---- */
+
+enum {
+    CONTENT_SHIFT = 11,
+    FILE_SHIFT = 12,
+    SHARED_END_STEPS = 127 /* so that a value is a varint of one byte */
+};
+
+static uint64_t text_number(const struct numbering *numbering, uint64_t row)
+{
+    const uint64_t content = numbering_attributes(numbering, row)->content;
+    return content == CONTENT_NONE ? CONTENT_NONE : numbering->text_numbers[content];
+}
+
+/* A counting sort of the entries that have a row by content. `starts` is zeroed. */
+static void sort_files(const struct numbering *numbering, uint64_t *starts, uint64_t *files)
+{
+    for (uint64_t row = 0; row < numbering->count; row++)
+        if (text_number(numbering, row) != CONTENT_NONE)
+            starts[text_number(numbering, row)]++;
+    for (size_t number = 0; number < numbering->contents.count; number++)
+        starts[number + 1] += starts[number];
+    uint64_t shift = numbering->shared_entries;
+    for (uint64_t row = numbering->count; row-- > 0;) {
+        shift -= numbering_shared_below(numbering, row);
+        if (text_number(numbering, row) != CONTENT_NONE)
+            files[--starts[text_number(numbering, row)]] = row + shift;
+    }
+}
+
+/* Hands the end of each anchor down to its pieces and their contents. Both arrays are zeroed. */
+static void find_shared_ends(const struct numbering *numbering, uint8_t *piece_ends, uint64_t *ends)
+{
+    const struct shared_trees *trees = &numbering->collection->trees;
+    const uint64_t step = divide_up(numbering->count + numbering->shared_entries, SHARED_END_STEPS);
+    uint64_t shift = 0;
+    ends[0] = step;
+    for (size_t anchor = 0; anchor < numbering->anchors.count; anchor++) {
+        const uint64_t row = numbering->anchors.values[anchor];
+        shift += numbering_shared_below(numbering, row);
+        piece_ends[numbering_attributes(numbering, row)->tree - 1] =
+            (uint8_t)divide_up(row + 1 + shift, step);
+    }
+    for (uint64_t piece = shared_trees_count(trees); piece-- > 0;) {
+        const struct tree_slots slots = shared_trees_slots(trees, piece);
+        for (size_t index = 0; piece_ends[piece] > 0 && index < slots.count; index++) {
+            const struct tree_slot slot = slots.items[index];
+            const uint64_t content = slot_content(slot.kind, slot.target);
+            if (slot_has_piece(slot.kind)) {
+                piece_ends[slot.target] =
+                    (uint8_t)maximum(piece_ends[slot.target], piece_ends[piece]);
+            } else if (content != CONTENT_NONE) {
+                uint64_t *end = &ends[numbering->text_numbers[content] + 1];
+                *end = maximum(*end, piece_ends[piece]);
+            }
+        }
+    }
+}
+
+static bool write_shared_ends(const struct numbering *numbering, struct writer *writer,
+                              gammafs_error *error)
+{
+    if (numbering->anchors.count == 0)
+        return true;
+    const size_t count = numbering->contents.count + 1;
+    uint8_t *piece_ends =
+        allocate_zeroed(shared_trees_count(&numbering->collection->trees), 1, error);
+    uint64_t *ends = allocate_zeroed(count, sizeof *ends, error);
+    bool written = piece_ends != NULL && ends != NULL;
+    if (written) {
+        find_shared_ends(numbering, piece_ends, ends);
+        written =
+            writer_numbers(writer, SECTION_CONTENTS_SHARED_ENDS, ends, count, FILE_SHIFT, error);
+    }
+    free(piece_ends);
+    free(ends);
+    return written;
+}
+
+static bool write_files(const struct numbering *numbering, struct writer *writer,
+                        gammafs_error *error)
+{
+    const size_t count = numbering->contents.count;
+    uint64_t *starts = allocate_zeroed(count + 1, sizeof *starts, error);
+    uint64_t *files = allocate(numbering->count, sizeof *files, error);
+    bool written = starts != NULL && files != NULL;
+    if (written) {
+        sort_files(numbering, starts, files);
+        written =
+            writer_numbers(writer, SECTION_CONTENTS_FILE_STARTS, starts, count + 1, CONTENT_SHIFT,
+                           error) &&
+            writer_numbers(writer, SECTION_CONTENTS_FILES, files, starts[count], FILE_SHIFT, error);
+    }
+    free(starts);
+    free(files);
+    return written;
+}
+
+static bool write_column(struct writer *writer, const char *section, const struct numbers *column,
+                         gammafs_error *error)
+{
+    return writer_numbers(writer, section, column->values, column->count, CONTENT_SHIFT, error);
+}
+
+bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
+                       struct writer *writer, gammafs_error *error)
+{
+    return write_column(writer, SECTION_CONTENTS_STARTS, &layout->starts, error) &&
+           write_column(writer, SECTION_CONTENTS_KINDS, &layout->kinds, error) &&
+           write_column(writer, SECTION_CONTENTS_SURPLUS, &layout->surplus, error) &&
+           write_column(writer, SECTION_CONTENTS_HASHES, &layout->hashes, error) &&
+           write_column(writer, SECTION_CONTENTS_NEWLINES, &layout->newlines, error) &&
+           write_files(numbering, writer, error) && write_shared_ends(numbering, writer, error) &&
+           (layout->hole_stubs.count == 0 ||
+            (write_column(writer, SECTION_HOLES_STUBS, &layout->hole_stubs, error) &&
+             write_column(writer, SECTION_HOLES_ENDS, &layout->hole_ends, error))) &&
+           layout->transform->write(layout->transform, writer, error) &&
+           (layout->flips.count == 0 ||
+            write_column(writer, SECTION_FASTA_FLIPS, &layout->flips, error)) &&
+           layout->recoding->write(layout->recoding, writer, error);
+}

@@ -1,0 +1,180 @@
+/* Maps a scratch file, and watches the resident memory of the process. */
+#include "pack/text/mapping.h"
+
+#include "support/bits.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+    POLL_NANOSECONDS = 1000000,
+    LOOK_NANOSECONDS = 150000,
+    /* For this long after a drop, a page that is mapped would likely go before its next use. */
+    PRESSED_NANOSECONDS = 250000000,
+    /* The kernel maps 64 KiB at a fault, or more. */
+    AREA_SHIFT = 16,
+    /* An area that is read this often is worth a fault. */
+    FREQUENT_VISITS = 32,
+    MIN_HEADROOM_BYTES = 96 << 20,
+    /* A mapping below this share of the budget is not worth dropping. */
+    NEGLIGIBLE_SHARE = 8,
+    /* Each splits the mapping, and the kernel allows a process about 65,000 pieces. */
+    MAX_COVERED_HOLES = 8192
+};
+
+static uint64_t page_bytes(void)
+{
+    return (uint64_t)sysconf(_SC_PAGESIZE);
+}
+
+/* Some of the budget is left for what the threads touch between two polls. */
+static bool is_crowded(int statistics, uint64_t budget)
+{
+    char line[128] = {0};
+    if (pread(statistics, line, sizeof line - 1, 0) <= 0)
+        return false;
+    char *field = line + strcspn(line, " ");
+    const uint64_t resident = strtoull(field, &field, 10) * page_bytes();
+    const uint64_t file_backed = strtoull(field, &field, 10) * page_bytes();
+    return resident + maximum(budget / 5, MIN_HEADROOM_BYTES) > budget &&
+           file_backed > budget / NEGLIGIBLE_SHARE;
+}
+
+/* Drops the pages if the process is near its budget. Any thread may call it. */
+static void relieve(void *context)
+{
+    struct mapping *mapping = context;
+    struct timespec time = {0};
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    const uint64_t now = (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
+    if (now - atomic_load(&mapping->last_look) < LOOK_NANOSECONDS)
+        return;
+    if (is_crowded(mapping->statistics, mapping->budget)) {
+        madvise(mapping->pages, mapping->pages_length, MADV_DONTNEED);
+        atomic_store(&mapping->last_drop, now);
+    } else {
+        atomic_store(&mapping->last_look, now);
+    }
+    atomic_store(&mapping->pressed, now < atomic_load(&mapping->last_drop) + PRESSED_NANOSECONDS);
+}
+
+/* Counts a visit. Threads may lose each other's counts, which costs a little time at most. */
+static bool is_frequented(struct mapping *mapping, uint64_t area)
+{
+    _Atomic uint64_t *slot = &mapping->visits[area % MAPPING_VISITED_AREAS];
+    const uint64_t none = area * (FREQUENT_VISITS + 1);
+    const uint64_t visits = atomic_load_explicit(slot, memory_order_relaxed) - none;
+    if (visits != FREQUENT_VISITS)
+        atomic_store_explicit(slot, none + 1 + (visits < FREQUENT_VISITS ? visits : 0),
+                              memory_order_relaxed);
+    return visits == FREQUENT_VISITS;
+}
+
+/* False where the mapping is the better way to the bytes, or the only one. */
+static bool read_unmapped(void *context, const uint8_t *bytes, size_t length, uint8_t *copy)
+{
+    struct mapping *mapping = context;
+    const uint64_t offset = (uintptr_t)bytes - (uintptr_t)mapping->pages;
+    return atomic_load_explicit(&mapping->pressed, memory_order_relaxed) &&
+           offset < mapping->pages_length && !is_frequented(mapping, offset >> AREA_SHIFT) &&
+           pread(mapping->descriptor, copy, length, (off_t)(mapping->pages_offset + offset)) ==
+               (ssize_t)length;
+}
+
+/* Enough for work that reads the text in order. */
+static void *guard(void *context)
+{
+    struct mapping *mapping = context;
+    while (!atomic_load(&mapping->closing)) {
+        relieve(mapping);
+        nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
+    }
+    return NULL;
+}
+
+/*
+ * Reading a hole through a mapping fills the page cache with zeros, and on tmpfs takes real space.
+ * The kernel's shared page of zeros takes neither.
+ */
+static bool cover_holes(struct mapping *mapping, int descriptor, uint64_t first_offset)
+{
+    const uint64_t page = page_bytes();
+    const uint64_t limit = first_offset + mapping->pages_length;
+    uint64_t offset = first_offset;
+    for (uint32_t count = 0; count < MAX_COVERED_HOLES && offset < limit; count++) {
+        const off_t hole = lseek(descriptor, (off_t)offset, SEEK_HOLE);
+        if (hole < 0 || (uint64_t)hole >= limit)
+            break;
+        const off_t data = lseek(descriptor, hole, SEEK_DATA);
+        if (data < 0 && errno != ENXIO)
+            break;
+        offset = data < 0 ? limit : minimum((uint64_t)data, limit);
+        const uint64_t start = divide_up((uint64_t)hole, page) * page;
+        const size_t length = excess(offset / page * page, start);
+        uint8_t *pages = mapping->pages + (start - first_offset);
+        if (length == 0)
+            continue;
+        if (mmap(pages, length, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) ==
+            MAP_FAILED)
+            return false;
+    }
+    return true;
+}
+
+bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
+                  uint64_t budget, gammafs_error *error)
+{
+    *mapping = (struct mapping){.bytes = (const uint8_t *)"", .budget = budget, .statistics = -1};
+    if (length == 0)
+        return true;
+    const uint64_t lead = offset % page_bytes();
+    void *pages =
+        mmap(NULL, lead + length, PROT_READ, MAP_SHARED, descriptor, (off_t)(offset - lead));
+    int code = errno;
+    if (pages != MAP_FAILED) {
+        mapping->pages = pages;
+        mapping->pages_length = lead + length;
+        mapping->descriptor = descriptor;
+        mapping->pages_offset = offset - lead;
+        mapping->bytes = mapping->pages + lead;
+        code = cover_holes(mapping, descriptor, offset - lead) ? 0 : errno;
+    }
+    /* Without /proc the pages stay, and the kernel still takes them back when it needs them. */
+    if (code == 0 && length > budget / NEGLIGIBLE_SHARE)
+        mapping->statistics = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    if (mapping->statistics >= 0) {
+        code = pthread_create(&mapping->guard, NULL, guard, mapping);
+        mapping->guarded = code == 0;
+    }
+    if (code == 0)
+        return true;
+    mapping_close(mapping);
+    return fail_system(error, code, "cannot map a temporary file of %" PRIu64 " bytes", length);
+}
+
+void mapping_lend(struct mapping *mapping, struct job *job)
+{
+    if (!mapping->guarded)
+        return;
+    job->relieve = relieve;
+    job->read_unmapped = read_unmapped;
+    job->mapping = mapping;
+}
+
+void mapping_close(struct mapping *mapping)
+{
+    atomic_store(&mapping->closing, true);
+    if (mapping->guarded)
+        pthread_join(mapping->guard, NULL);
+    if (mapping->pages != NULL)
+        munmap(mapping->pages, mapping->pages_length);
+    if (mapping->statistics >= 0)
+        close(mapping->statistics);
+    mapping->statistics = -1;
+    mapping->guarded = false;
+    mapping->pages = NULL;
+}

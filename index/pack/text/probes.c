@@ -1,0 +1,47 @@
+/* Reads the text of a probe, keeps the budget, and tells in which kept content a hit lies. */
+#include "pack/text/probes.h"
+
+#include "collection/sparse.h"
+#include "text_index/locate/locate.h"
+
+bool prober_read(const struct prober *prober, uint64_t position, size_t length, uint8_t *bytes,
+                 gammafs_error *error)
+{
+    const struct packing *packing = prober->packing;
+    if (position < packing->kept_bytes)
+        return text_index_extract(packing->kept_index, position, length, bytes, error);
+    size_t received = 0;
+    return sparse_read(prober->descriptor, packing->output.name, bytes, length,
+                       prober->layout->room + (position - packing->kept_bytes), &received, error) &&
+           (received == length ||
+            fail(error, GAMMAFS_ERROR_SYSTEM, "%s: its scratch file shrank", packing->output.name));
+}
+
+bool prober_afford(struct prober *prober, gammafs_bytes pattern, struct frame_set *frames,
+                   gammafs_error *error)
+{
+    prober->probes_left--;
+    prober->frames_left += FRAMES_PER_PROBE;
+    if (!locate_propose_frames(prober->packing->kept_index, pattern, frames, error) ||
+        frame_set_count(frames) > prober->frames_left)
+        return false;
+    prober->frames_left -= frame_set_count(frames);
+    return true;
+}
+
+bool prober_find_content(const struct prober *prober, uint64_t position, struct interval *content,
+                         gammafs_error *error)
+{
+    uint64_t low = 0;
+    for (uint64_t high = prober->packing->kept_contents; high - low > 1;) {
+        const uint64_t middle = low + (high - low) / 2;
+        if (prober->layout->starts.values[middle] <= position)
+            low = middle;
+        else
+            high = middle;
+    }
+    *content = prober_content(prober, low);
+    return (content->start <= position && position < content->end) ||
+           fail_damaged(error, prober->packing->kept_index->tree->sections.container,
+                        "the contents are out of order");
+}

@@ -1,0 +1,71 @@
+/* Lists the selections of a git source, and reports omissions and advice. */
+#include "source/common/request.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+
+enum {
+    MAX_MESSAGE_BYTES = 2 * PATH_MAX /* a path, and as much again for the words around it */
+};
+
+const char *source_selection(const gammafs_source *source, unsigned kind, size_t index)
+{
+    const char *first = kind == GAMMAFS_SELECT_TAGS ? source->tags : source->commits;
+    if (first != NULL && index-- == 0)
+        return first;
+    for (const gammafs_git_selection *next = source->selections;
+         next != NULL && next->value != NULL; next++)
+        if (next->kind == kind && index-- == 0)
+            return next->value;
+    return NULL;
+}
+
+bool import_is_about_entry(const gammafs_error *cause)
+{
+    const int code = cause->system_code;
+    if (cause->status != GAMMAFS_ERROR_SYSTEM)
+        return cause->status == GAMMAFS_ERROR_INPUT;
+    return code != 0 && code != ENOSPC && code != EDQUOT && code != EFBIG && code != EROFS &&
+           code != ENOMEM && code != EMFILE && code != ENFILE;
+}
+
+bool import_skip(const struct import_request *request, const gammafs_error *cause,
+                 gammafs_error *error)
+{
+    if (!request->source->skip_unreadable || !import_is_about_entry(cause)) {
+        *error = *cause;
+        return false;
+    }
+    import_report_omission(request, OMITTED_DATA, "%s; it is left out", cause->message);
+    return true;
+}
+
+void import_report_omission(const struct import_request *request, enum omission kind,
+                            const char *format, ...)
+{
+    if (request->collection == NULL)
+        return;
+    char message[MAX_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    job_notice(request->job, "%s", message);
+    collection_count_omission(request->collection, kind);
+}
+
+void import_advise(const struct import_request *request, const char *format, ...)
+{
+    if (request->compared != NULL)
+        return;
+    char message[MAX_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    job_notice(request->job, "%s", message);
+}

@@ -1,0 +1,76 @@
+/* What the reader of any kind of source is asked to do, and how it reports what it leaves out. */
+#ifndef GAMMAFS_SOURCE_COMMON_REQUEST_H
+#define GAMMAFS_SOURCE_COMMON_REQUEST_H
+
+#include "collection/collection.h"
+#include "source/common/exclude.h"
+#include "source/common/top_folder.h"
+
+/* What the parts of one source have met, for the notices that follow the last of them. */
+struct import_summary {
+    struct top_folders tops;
+    _Atomic bool has_decoded_name; /* --name-encoding has changed one */
+    _Atomic bool has_read_directory;
+    _Atomic bool has_read_tar;
+    _Atomic bool has_decompressed;
+    _Atomic bool has_unpacked;
+    struct exclusions exclusions;
+};
+
+struct import_request {
+    const gammafs_source *source;
+    struct collection *collection; /* NULL for a look at a file, which reports nothing */
+    collection_node root;          /* the directory that receives the source's content */
+    const char *image_path;        /* left out where it lies inside the source; may be NULL */
+    const char *image_name;        /* for messages; may be NULL */
+    const struct job *job;
+    /* For `verify`: the image that the source is compared with, and its folder for `root`. */
+    const gammafs_image *compared;
+    gammafs_entry compared_root;
+    struct expansion *expansion;    /* limits an archive that --unpack has found; otherwise NULL */
+    bool is_layer;                  /* the archive is a layer of a container image */
+    struct import_summary *summary; /* which import_source() and import_as_children() provide */
+};
+
+static inline size_t source_path_count(const gammafs_source *source)
+{
+    return 1 + source->more_path_count;
+}
+
+static inline const char *source_path(const gammafs_source *source, size_t index)
+{
+    return index == 0 ? source->path : source->more_paths[index - 1];
+}
+
+/* The glob of tags or the tip of commits with this index, of all in a source; NULL past the last.
+ */
+const char *source_selection(const gammafs_source *source, unsigned kind, size_t index);
+
+static inline bool source_selects(const gammafs_source *source, unsigned kind)
+{
+    return source_selection(source, kind, 0) != NULL;
+}
+
+/*
+ * Tells the user of something in the source that the image will not hold, and counts it in the
+ * collection for `verify --against`. The message names the source or the file, and what is left
+ * out. Several threads may call it at once.
+ */
+__attribute__((format(printf, 3, 4))) void
+import_report_omission(const struct import_request *request, enum omission kind, const char *format,
+                       ...);
+
+/* Tells how something is stored, where nothing is left out. `verify` does not repeat it. */
+__attribute__((format(printf, 2, 3))) void import_advise(const struct import_request *request,
+                                                         const char *format, ...);
+
+/* Whether a failure concerns one entry of the source, unlike a full disk or a lack of memory. */
+bool import_is_about_entry(const gammafs_error *cause);
+/* Reports an entry as left out, if --skip-unreadable allows that. Otherwise fails with `cause`. */
+bool import_skip(const struct import_request *request, const gammafs_error *cause,
+                 gammafs_error *error);
+
+#define fail_changed(error, path) \
+    fail(error, GAMMAFS_ERROR_INPUT, "%s: it changed while it was being read", path)
+
+#endif

@@ -1,0 +1,55 @@
+/* Reads the commits of a range or of a whole history, and names their folders: NUMBER-ID. */
+#ifndef GAMMAFS_SOURCE_GIT_HISTORY_H
+#define GAMMAFS_SOURCE_GIT_HISTORY_H
+
+#include "source/common/request.h"
+#include "source/git/repository.h"
+
+enum {
+    /* In the folder of a commit. Images that exist have this many, so it is fixed. */
+    GIT_SHORT_ID_DIGITS = 12
+};
+
+/* The numbers that the folders of an image have given to commits. Starts zeroed. */
+struct git_taken_numbers {
+    struct interner short_ids; /* in hex */
+    struct numbers numbers;
+};
+
+struct git_range {
+    const char *text; /* as the user wrote it */
+    struct git_id from;
+    struct git_id to;
+    bool symmetric; /* FROM...TO */
+    bool first_parent;
+    /* Makes it the whole history of `to`, whose commits keep these numbers. Otherwise NULL. */
+    const struct git_taken_numbers *taken;
+};
+
+/* The commit is the reader's current object, and is loaded. `parents` is for git_commit_describe().
+ */
+typedef bool (*git_commit_visitor)(void *context, const struct git_reader *reader,
+                                   const char *folder, const char *parents, gammafs_error *error);
+
+bool git_history_read_range(const struct git_repository *repository, const struct git_range *range,
+                            git_commit_visitor visit, void *context, gammafs_error *error);
+
+/* Reads one whole history after another, so that a commit has one folder in all of them. */
+struct git_histories {
+    struct git_taken_numbers taken;
+    bool repeats_taken; /* visits the commits that have a folder too */
+};
+
+/*
+ * Starts from the commits that the request's root has, which are not visited, or from those of a
+ * compared image, which get the names that they have there. Free it whatever the result.
+ */
+bool git_histories_start(struct git_histories *histories, const struct import_request *request,
+                         gammafs_error *error);
+/* Visits all that `range.to` reaches. */
+bool git_histories_read(struct git_histories *histories, const struct git_repository *repository,
+                        struct git_range range, git_commit_visitor visit, void *context,
+                        gammafs_error *error);
+void git_histories_free(struct git_histories *histories);
+
+#endif

@@ -1,0 +1,70 @@
+/*
+ * Reads git's trees into shared trees. Each is read once, and only the entries in which it differs
+ * from the last tree at its path are looked at.
+ */
+#ifndef GAMMAFS_SOURCE_GIT_LISTINGS_H
+#define GAMMAFS_SOURCE_GIT_LISTINGS_H
+
+#include "collection/shared_trees.h"
+#include "source/git/blobs.h"
+#include "source/git/repository.h"
+#include "support/interner.h"
+
+/* Starts zeroed. */
+struct git_read_ahead {
+    struct interner asked; /* the names of all trees that git was asked for, in that order */
+    uint64_t first;        /* the number among `asked` of the first tree that is held */
+    uint64_t count;        /* of the trees that are held */
+    struct buffer objects; /* those trees, one after the other */
+    size_t *ends;          /* of each in `objects` */
+    size_t capacity;
+};
+
+/*
+ * Drops the trees that are held, and reads those at or below `roots` that were not asked for
+ * before. It stops at a limit on memory, and at damage, which git_read_ahead_get() then reports.
+ */
+bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader,
+                         const struct git_id *roots, size_t count, gammafs_error *error);
+
+/* A tree that was read. */
+struct git_listing {
+    uint32_t piece;
+    uint32_t gitmodules; /* 1 plus the number of its .gitmodules among `gitmodules`, or 0 */
+};
+
+/* Set the first two members, and leave the rest zero. */
+struct git_listings {
+    const struct import_request *request;
+    struct git_reader *reader;
+    struct git_read_ahead ahead;
+    /*
+     * No blob has been read yet, so the target of a file or symlink is 1 plus its number among
+     * `blobs`. A submodule is a file with the target 0.
+     */
+    struct shared_trees trees;
+    struct git_blobs blobs;
+    struct interner gitmodules; /* names of blobs */
+    struct interner keys;       /* of the trees that were read */
+    struct git_listing *items;  /* by the numbers of `keys` */
+    size_t capacity;
+    struct interner places;        /* paths inside a revision: a parent's number and a name's */
+    struct last_tree **last_trees; /* by the numbers of `places` */
+    size_t last_tree_capacity;
+    uint64_t last_tree_bytes;
+    struct buffer path; /* from the revision's folder on, with a NUL past its length */
+    uint32_t depth;
+};
+
+bool git_listings_read(struct git_listings *listings, const char *folder, const struct git_id *tree,
+                       struct git_listing *listing, gammafs_error *error);
+/* The memory that they take. */
+uint64_t git_listings_bytes(const struct git_listings *listings);
+/* Frees what only git_listings_read() needs. */
+void git_listings_end_reading(struct git_listings *listings);
+void git_listings_free(struct git_listings *listings);
+
+/* Cuts a path to `length` bytes and appends a name. It keeps a NUL past its length. */
+bool git_path_set(struct buffer *path, size_t length, gammafs_bytes name, gammafs_error *error);
+
+#endif

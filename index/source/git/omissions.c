@@ -1,0 +1,369 @@
+/* The layouts below are those of gitattributes(5), gitsubmodules(7), Git LFS and git-annex. */
+#include "source/git/omissions.h"
+
+#include "catalog/rules.h"
+#include "catalog/shared.h"
+#include "source/common/names.h"
+#include "source/git/revisions.h"
+#include "support/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    /* The specification of Git LFS keeps a pointer below this size. */
+    MAX_POINTER_BYTES = 1024,
+    LFS_ID_DIGITS = 2 * SHA256_DIGEST_SIZE,
+    /* The same bound as for a committed .gitattributes, which is read only if it is loaded whole.
+     */
+    MAX_ATTRIBUTES_BYTES = 1 << 20
+};
+
+static const char *const consequences[] = {
+    [GIT_OMITS_CONVERSION] = "converts files on checkout; they are stored as they were committed",
+    [GIT_OMITS_UNKNOWN_CONVERSION] =
+        "may convert files on checkout; they are stored as they were committed",
+    [GIT_OMITS_LFS_FILE] = "is stored as a pointer; its content in Git LFS is left out",
+    [GIT_OMITS_ANNEXED_FILE] = "is stored as a pointer; its content in git-annex is left out"};
+
+/* In doubt it does, so that `verify` never calls a source equal for want of permission. */
+__attribute__((format(printf, 1, 2))) static bool may_exist(const char *format, ...)
+{
+    char path[PATH_MAX];
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vsnprintf(path, sizeof path, format, arguments);
+    va_end(arguments);
+    struct stat status;
+    return length < 0 || (size_t)length >= sizeof path || lstat(path, &status) == 0 ||
+           (errno != ENOENT && errno != ENOTDIR && errno != ENAMETOOLONG);
+}
+
+static const char *common_directory(const struct git_repository *repository)
+{
+    return (const char *)repository->common_directory.bytes;
+}
+
+/* ---- Blobs ---- */
+
+static bool converts(const char *attribute, size_t length)
+{
+    static const char *const words[] = {"eol=crlf", "ident"};
+    for (size_t index = 0; index < sizeof words / sizeof *words; index++)
+        if (length == strlen(words[index]) && starts_with(attribute, words[index]))
+            return true;
+    return starts_with(attribute, "filter=") || starts_with(attribute, "working-tree-encoding=");
+}
+
+/* Each line is a comment, or a pattern and its attributes. */
+enum git_blob_omission git_omission_of_attributes(const struct buffer *blob)
+{
+    static const char blanks[] = " \t\r";
+    bool starts_line = true;
+    for (const char *word = (const char *)blob->bytes; *word != '\0';) {
+        word += strspn(word, blanks);
+        const size_t length = strcspn(word, starts_line && *word == '#' ? "\n" : " \t\r\n");
+        if (!starts_line && converts(word, length))
+            return GIT_OMITS_CONVERSION;
+        starts_line = *word == '\n';
+        word += starts_line ? 1 : length;
+    }
+    return GIT_OMITS_NOTHING;
+}
+
+/* As for Git LFS, a relative `storage` starts at the common directory. */
+static bool is_in_lfs_storage(const struct git_repository *repository, const char *storage,
+                              const char *id)
+{
+    return *storage != '\0' && may_exist("%s/%s/objects/%.2s/%.2s/%.*s",
+                                         *storage == '/' ? "" : common_directory(repository),
+                                         storage, id, id + 2, LFS_ID_DIGITS, id);
+}
+
+/* Files stay in the default folder when lfs.storage is set later, so both are tried. */
+static bool points_into_lfs(const struct git_repository *repository, const char *text)
+{
+    static const char key[] = "\noid sha256:";
+    const char *line = starts_with(text, "version https://") ? strstr(text, key) : NULL;
+    const char *id = line != NULL ? line + strlen(key) : "";
+    return strspn(id, "0123456789abcdef") == LFS_ID_DIGITS &&
+           (is_in_lfs_storage(repository, "lfs", id) ||
+            is_in_lfs_storage(repository, (const char *)repository->lfs_storage.bytes, id));
+}
+
+/*
+ * A locked file is a symlink into .git/annex/objects, and an unlocked one holds that path without
+ * ".git". Where a key lies below it varies, so any annex with objects is taken to hold the file.
+ */
+static bool points_into_annex(const struct git_repository *repository, const char *text)
+{
+    while (starts_with(text, "../"))
+        text += strlen("../");
+    return (starts_with(text, ".git/annex/objects/") || starts_with(text, "/annex/objects/")) &&
+           may_exist("%s/annex/objects", common_directory(repository));
+}
+
+enum git_blob_omission git_omission_of_pointer(const struct git_repository *repository,
+                                               const struct buffer *blob)
+{
+    const char *text = (const char *)blob->bytes;
+    if (blob->length < MAX_POINTER_BYTES && points_into_lfs(repository, text))
+        return GIT_OMITS_LFS_FILE;
+    return points_into_annex(repository, text) ? GIT_OMITS_ANNEXED_FILE : GIT_OMITS_NOTHING;
+}
+
+/* ---- Reports ---- */
+
+/* Starts with the first two set, and all else zeroed. */
+struct git_omissions {
+    const struct import_request *request;
+    const struct git_repository *repository;
+    struct interner seen; /* so that each omission is named once, and not for each revision */
+    struct buffer key;
+};
+
+/* Remembers a fact about a path in any revision, and tells whether that is news. */
+static bool remember(struct git_omissions *omissions, const char *path, gammafs_bytes fact,
+                     bool *is_new, gammafs_error *error)
+{
+    const char *inside = strchr(path, '/');
+    const uint64_t count = interner_count(&omissions->seen);
+    uint64_t number = 0;
+    omissions->key.length = 0;
+    const bool done =
+        buffer_append(&omissions->key, inside, strlen(inside) + 1, error) &&
+        buffer_append(&omissions->key, fact.bytes, fact.length, error) &&
+        interner_add(&omissions->seen, omissions->key.bytes, omissions->key.length, &number, error);
+    *is_new = done && number == count;
+    return done;
+}
+
+static bool report_once(struct git_omissions *omissions, enum omission kind, const char *path,
+                        const char *consequence, gammafs_error *error)
+{
+    const gammafs_bytes fact = {(const uint8_t *)consequence, strlen(consequence)};
+    bool is_new = false;
+    if (!remember(omissions, path, fact, &is_new, error))
+        return false;
+    if (is_new)
+        import_report_omission(omissions->request, kind, "%s: %s %s",
+                               omissions->request->source->path, path, consequence);
+    return true;
+}
+
+/* In both, `path` starts with the revision's folder. */
+static bool git_omissions_report_blob(struct git_omissions *omissions,
+                                      enum git_blob_omission omission, const char *path,
+                                      gammafs_error *error)
+{
+    const bool is_data = omission == GIT_OMITS_LFS_FILE || omission == GIT_OMITS_ANNEXED_FILE;
+    return omission == GIT_OMITS_NOTHING ||
+           report_once(omissions, is_data ? OMITTED_DATA : OMITTED_METADATA, path,
+                       consequences[omission], error);
+}
+
+/* Looks at info/attributes, which applies to every revision. */
+static bool git_omissions_report_local_attributes(const struct git_omissions *omissions,
+                                                  gammafs_error *error)
+{
+    char path[PATH_MAX + sizeof "/info/attributes"];
+    (void)snprintf(path, sizeof path, "%s/info/attributes",
+                   common_directory(omissions->repository));
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return true;
+    enum git_blob_omission omission = GIT_OMITS_UNKNOWN_CONVERSION;
+    struct buffer text = {0};
+    const int file = status.st_size <= MAX_ATTRIBUTES_BYTES ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    if (file >= 0) {
+        if (reserve(&text.bytes, &text.capacity, (uint64_t)status.st_size + 1, 1, error) &&
+            file_read_at(file, path, text.bytes, (size_t)status.st_size, 0, &text.length, error)) {
+            text.bytes[text.length] = '\0';
+            omission = git_omission_of_attributes(&text);
+        }
+        close(file);
+    }
+    buffer_free(&text);
+    if (!failed(error) && omission != GIT_OMITS_NOTHING)
+        import_report_omission(omissions->request, OMITTED_METADATA, "%s: info/attributes %s",
+                               omissions->request->source->path, consequences[omission]);
+    return !failed(error);
+}
+
+/* ---- Submodules ---- */
+
+/* Each setting is "submodule.NAME.path", a newline, the value and a NUL. */
+static bool holds_listed_module(const struct git_repository *repository,
+                                const struct buffer *settings, const char *inside)
+{
+    static const char prefix[] = "submodule.";
+    static const char suffix[] = ".path\n";
+    const char *start = (const char *)settings->bytes;
+    for (const char *next = start; next < start + settings->length; next += strlen(next) + 1) {
+        const char *name = starts_with(next, prefix) ? next + strlen(prefix) : "";
+        const char *end = strstr(name, suffix);
+        if (end != NULL && strcmp(end + strlen(suffix), inside) == 0 &&
+            may_exist("%s/modules/%.*s/HEAD", common_directory(repository), (int)(end - name),
+                      name))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * A submodule's repository is either in its folder of the work tree, or in modules/NAME. The name
+ * is its first path unless the user chose another, and .gitmodules leads from the path to it.
+ */
+static bool find_submodule(const struct git_repository *repository, const char *inside,
+                           const struct git_id *gitmodules, bool *held, gammafs_error *error)
+{
+    *held = may_exist("%s/%s/.git", repository->invocation.directory, inside) ||
+            may_exist("%s/modules/%s/HEAD", common_directory(repository), inside);
+    if (*held || gitmodules == NULL || !may_exist("%s/modules", common_directory(repository)))
+        return true;
+    const struct git_id_text blob = git_id_print(&repository->format, gitmodules);
+    const char *const arguments[] = {"config", "--no-includes", "--null", "--list",
+                                     "--blob", blob.digits,     NULL};
+    struct buffer settings = {0};
+    gammafs_error failure;
+    error_clear(&failure);
+    /* A .gitmodules that git cannot parse leaves the question open, and so counts as a yes. */
+    *held = !git_repository_run(repository, arguments, ".gitmodules", &settings, &failure) ||
+            holds_listed_module(repository, &settings, inside);
+    buffer_free(&settings);
+    if (failed(&failure) && failure.status != GAMMAFS_ERROR_INPUT)
+        *error = failure;
+    return !failed(error);
+}
+
+/* `gitmodules` is the revision's file of that name, or NULL. */
+static bool git_omissions_report_submodule(struct git_omissions *omissions, const char *path,
+                                           const struct git_id *gitmodules, gammafs_error *error)
+{
+    const struct git_id version = gitmodules != NULL ? *gitmodules : (struct git_id){0};
+    bool is_new = false;
+    bool held = false;
+    if (!remember(omissions, path, (gammafs_bytes){version.bytes, sizeof version}, &is_new, error))
+        return false;
+    return !is_new ||
+           (find_submodule(omissions->repository, strchr(path, '/') + 1, gitmodules, &held,
+                           error) &&
+            report_once(omissions, held ? OMITTED_DATA : OMITTED_METADATA, path,
+                        held
+                            ? "is a submodule; its files, which this repository holds, are left out"
+                            : "is a submodule, and is stored as an empty folder",
+                        error));
+}
+
+static void git_omissions_free(struct git_omissions *omissions)
+{
+    interner_free(&omissions->seen);
+    buffer_free(&omissions->key);
+}
+
+/* ---- Finding the paths of omissions ---- */
+
+/* Walks only the pieces that hold an omission, and each of those once at each of its paths. */
+
+struct survey {
+    const struct git_listings *listings;
+    struct git_omissions omissions;
+    bool *omits; /* for each piece */
+    struct interner visited;
+    struct buffer key;
+    struct buffer path;  /* from the revision's folder on */
+    uint32_t gitmodules; /* of the revision */
+};
+
+static bool slot_omits(const struct survey *survey, struct tree_slot slot)
+{
+    if (slot_has_piece(slot.kind))
+        return survey->omits[slot.target];
+    return slot.target == 0 ||
+           survey->listings->blobs.items[slot.target - 1].omission != GIT_OMITS_NOTHING;
+}
+
+static bool report_slot(struct survey *survey, struct tree_slot slot, gammafs_error *error)
+{
+    const struct git_listings *listings = survey->listings;
+    const char *path = (const char *)survey->path.bytes;
+    if (slot.target != 0)
+        return git_omissions_report_blob(
+            &survey->omissions, listings->blobs.items[slot.target - 1].omission, path, error);
+    const void *gitmodules =
+        survey->gitmodules == 0 ? NULL
+                                : interner_get(&listings->gitmodules, survey->gitmodules - 1).bytes;
+    return git_omissions_report_submodule(&survey->omissions, path, gitmodules, error);
+}
+
+/* Whether the piece is new at the current path. The caller checks `error`. */
+static bool is_first_visit(struct survey *survey, uint32_t piece, gammafs_error *error)
+{
+    const uint32_t numbers[] = {piece, survey->gitmodules};
+    const char *path = (const char *)survey->path.bytes;
+    const size_t folder = strcspn(path, "/");
+    const uint64_t count = interner_count(&survey->visited);
+    uint64_t number = 0;
+    survey->key.length = 0;
+    return buffer_append(&survey->key, numbers, sizeof numbers, error) &&
+           buffer_append(&survey->key, path + folder, survey->path.length - folder, error) &&
+           interner_add(&survey->visited, survey->key.bytes, survey->key.length, &number, error) &&
+           number == count;
+}
+
+static bool visit_piece(struct survey *survey, uint32_t piece, gammafs_error *error)
+{
+    const struct import_request *request = survey->listings->request;
+    if (!survey->omits[piece] || !is_first_visit(survey, piece, error))
+        return !failed(error);
+    const struct tree_slots slots = shared_trees_slots(&survey->listings->trees, piece);
+    const size_t length = survey->path.length;
+    bool going = job_continues(request->job, error);
+    for (size_t index = 0; going && index < slots.count; index++) {
+        const struct tree_slot slot = slots.items[index];
+        if (!slot_omits(survey, slot))
+            continue;
+        going = (slot.kind == SLOT_RUN ||
+                 git_path_set(&survey->path, length,
+                              interner_get(&request->collection->names, slot.name), error)) &&
+                (slot_has_piece(slot.kind) ? visit_piece(survey, slot.target, error)
+                                           : report_slot(survey, slot, error));
+        survey->path.length = length;
+        survey->path.bytes[length] = '\0';
+    }
+    return going;
+}
+
+bool git_survey_omissions(const struct git_listings *listings,
+                          const struct git_revisions *revisions, gammafs_error *error)
+{
+    const uint64_t count = shared_trees_count(&listings->trees);
+    struct survey survey = {
+        .listings = listings,
+        .omissions = {.request = listings->request, .repository = listings->reader->repository},
+        .omits = allocate_zeroed(count, sizeof(bool), error)};
+    bool going =
+        survey.omits != NULL && git_omissions_report_local_attributes(&survey.omissions, error);
+    for (uint64_t piece = 0; going && piece < count; piece++) {
+        const struct tree_slots slots = shared_trees_slots(&listings->trees, piece);
+        for (size_t index = 0; index < slots.count; index++)
+            survey.omits[piece] |= slot_omits(&survey, slots.items[index]);
+    }
+    for (size_t index = 0; going && index < revisions->count; index++) {
+        const struct git_revision *revision = &revisions->items[index];
+        survey.gitmodules = revision->listing.gitmodules;
+        going = git_path_set(&survey.path, 0, catalog_bytes_of(revision->folder), error) &&
+                visit_piece(&survey, revision->listing.piece, error);
+    }
+    git_omissions_free(&survey.omissions);
+    free(survey.omits);
+    interner_free(&survey.visited);
+    buffer_free(&survey.key);
+    buffer_free(&survey.path);
+    return going;
+}

@@ -1,0 +1,391 @@
+/* git resolves each name. The tags and commits that it leads to are parsed here. */
+#include "source/git/revisions.h"
+
+#include "catalog/rules.h"
+#include "collection/collection.h"
+#include "source/common/names.h"
+#include "source/git/history.h"
+#include "source/git/objects.h"
+
+#include <fnmatch.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    /* Only there to end a loop of tags, which replace refs can make. Real chains have a few. */
+    MAX_NESTED_TAGS = 4096
+};
+
+struct resolver {
+    const struct import_request *request;
+    const char *path; /* of the repository */
+    struct git_reader *reader;
+    struct git_revisions *revisions;
+    const char *tag_glob; /* the one whose tags are being added */
+    bool tag_matched;
+    uint64_t chosen; /* the revisions so far, with those that the image has already */
+    bool has_range;
+    struct buffer text; /* the folder and description of one revision */
+};
+
+/* ---- The reader's current object ---- */
+
+/* A tag starts with "object ID", and a commit with "tree ID". */
+static bool parse_first_line(const struct git_reader *reader, const char *name, const char *key,
+                             struct git_id *id, gammafs_error *error)
+{
+    const struct git_format *format = &reader->repository->format;
+    const char *text = (const char *)reader->content.bytes;
+    const char *rest = starts_with(text, key) ? git_id_parse(format, text + strlen(key), id) : NULL;
+    return (rest != NULL && *rest == '\n') ||
+           fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is malformed",
+                reader->repository->invocation.path, name,
+                git_id_print(format, &reader->id).digits);
+}
+
+/* An object that the repository lacks gives GIT_TYPE_NONE. */
+static bool look_up_id(const struct resolver *resolver, const struct git_id *id, const char *name,
+                       gammafs_error *error)
+{
+    struct git_reader *reader = resolver->reader;
+    return git_reader_look_up(reader, git_id_print(&reader->repository->format, id).digits, name,
+                              error);
+}
+
+/* Follows annotated tags until the current object is something else, or is missing. */
+static bool follow_tags(const struct resolver *resolver, const char *name, gammafs_error *error)
+{
+    for (uint32_t depth = 0; resolver->reader->type == GIT_TYPE_TAG; depth++) {
+        struct git_id target;
+        if (depth == MAX_NESTED_TAGS)
+            return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: more than %d tags of tags",
+                        resolver->path, name, MAX_NESTED_TAGS);
+        if (!parse_first_line(resolver->reader, name, "object ", &target, error) ||
+            !look_up_id(resolver, &target, name, error))
+            return false;
+    }
+    return true;
+}
+
+/* The same, where a tag of a missing object is an error. */
+static bool peel(const struct resolver *resolver, const char *name, gammafs_error *error)
+{
+    const struct git_reader *reader = resolver->reader;
+    return reader->type != GIT_TYPE_TAG ||
+           (follow_tags(resolver, name, error) &&
+            (reader->type != GIT_TYPE_NONE ||
+             fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object not found (%s)", resolver->path, name,
+                  git_id_print(&reader->repository->format, &reader->id).digits)));
+}
+
+/* A revision is one folder, so '/' is written as in the names of hits. */
+static bool name_folder(const struct resolver *resolver, const char *name, char *folder,
+                        gammafs_error *error)
+{
+    size_t length = 0;
+    for (const char *letter = name; *letter != '\0'; letter++) {
+        const char *escape = *letter == '/' ? "%2F" : *letter == '%' ? "%25" : NULL;
+        const size_t width = escape != NULL ? strlen(escape) : 1;
+        if (length + width > GAMMAFS_MAX_NAME)
+            return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a folder's name is at most %d bytes",
+                        resolver->path, name, GAMMAFS_MAX_NAME);
+        memcpy(folder + length, escape != NULL ? escape : letter, width);
+        length += width;
+    }
+    folder[length] = '\0';
+    return true;
+}
+
+/* Adds a reader's current object, which is a commit or a tree. */
+static bool add_current(struct resolver *resolver, const struct git_reader *reader,
+                        const char *name, const char *followed_parents, gammafs_error *error)
+{
+    struct git_revisions *revisions = resolver->revisions;
+    struct buffer *text = &resolver->text;
+    const char *object = (const char *)reader->content.bytes;
+    const bool is_commit = reader->type == GIT_TYPE_COMMIT;
+    const struct git_id_text id = git_id_print(&reader->repository->format, &reader->id);
+    struct git_revision revision = {.tree = reader->id};
+    char folder[GAMMAFS_MAX_NAME + 1];
+    text->length = 0;
+    if (!name_folder(resolver, name, folder, error) ||
+        !buffer_append(text, folder, strlen(folder) + 1, error) ||
+        (is_commit && !(parse_first_line(reader, name, "tree ", &revision.tree, error) &&
+                        git_commit_describe(object, id.digits, followed_parents, text, error))) ||
+        !reserve(&revisions->items, &revisions->capacity, revisions->count + 1, sizeof revision,
+                 error))
+        return false;
+    revision.folder = allocate(text->length, 1, error);
+    if (revision.folder == NULL)
+        return false;
+    memcpy(revision.folder, text->bytes, text->length);
+    if (is_commit) {
+        revision.description = revision.folder + strlen(folder) + 1;
+        revision.time = git_commit_time(object);
+    }
+    revisions->items[revisions->count++] = revision;
+    resolver->chosen++;
+    return true;
+}
+
+/* ---- Tags ---- */
+
+/* Whether the folder of an image is that of the revision. One of format 1 has only its time. */
+static bool is_folder_of(const struct attributes *folder, const struct git_revision *revision)
+{
+    struct xattr xattrs[GIT_COMMIT_MAX_XATTRS];
+    if (revision->description == NULL ||
+        folder->xattr_count != git_commit_xattrs(revision->description, xattrs))
+        return folder->mtime_seconds == revision->time;
+    for (size_t index = 0; index < folder->xattr_count; index++)
+        if (catalog_compare_bytes(folder->xattrs[index].value, xattrs[index].value) != 0)
+            return false;
+    return true;
+}
+
+/* Takes the tag that was added last back, if its folder exists. */
+static void drop_if_held(const struct resolver *resolver, const char *name)
+{
+    const struct import_request *request = resolver->request;
+    struct git_revision *revision = &resolver->revisions->items[resolver->revisions->count - 1];
+    const collection_node node =
+        collection_find(request->collection, request->root, catalog_bytes_of(revision->folder));
+    if (node == COLLECTION_NO_NODE)
+        return;
+    if (!is_folder_of(&collection_inode_of(request->collection, node)->attributes, revision))
+        job_notice(request->job,
+                   "%s: the tag %s is left out, since the image has something else in its folder; "
+                   "remove that, and add again",
+                   resolver->path, name);
+    free(revision->folder);
+    resolver->revisions->count--;
+    resolver->revisions->continues_image = true;
+}
+
+static bool leave_tag_out(const struct resolver *resolver, const char *name, const char *reason)
+{
+    import_report_omission(resolver->request, OMITTED_DATA, "%s: the tag %s %s, and is left out",
+                           resolver->path, name, reason);
+    return true;
+}
+
+/* A tag is read by its object's name, since its own could be taken for an expression. */
+static bool add_tag(void *context, const char *name, const struct git_id *id, gammafs_error *error)
+{
+    struct resolver *resolver = context;
+    const int match = fnmatch(resolver->tag_glob, name, FNM_EXTMATCH);
+    if (match != 0)
+        return match == FNM_NOMATCH ||
+               fail(error, GAMMAFS_ERROR_INPUT, "%s: cannot match tags with '%s'", resolver->path,
+                    resolver->tag_glob);
+    resolver->tag_matched = true;
+    if (id == NULL)
+        return leave_tag_out(resolver, name, "is broken");
+    if (!look_up_id(resolver, id, name, error) || !follow_tags(resolver, name, error))
+        return false;
+    if (resolver->reader->type == GIT_TYPE_NONE) {
+        char reason[sizeof "names the missing object " + sizeof(struct git_id_text)];
+        (void)snprintf(
+            reason, sizeof reason, "names the missing object %s",
+            git_id_print(&resolver->reader->repository->format, &resolver->reader->id).digits);
+        return leave_tag_out(resolver, name, reason);
+    }
+    if (resolver->reader->type == GIT_TYPE_BLOB)
+        return leave_tag_out(resolver, name, "names a file");
+    if (!add_current(resolver, resolver->reader, name, NULL, error))
+        return false;
+    drop_if_held(resolver, name);
+    return true;
+}
+
+static bool add_tags(struct resolver *resolver, const char *glob, gammafs_error *error)
+{
+    const uint64_t before = resolver->chosen;
+    resolver->tag_glob = glob;
+    resolver->tag_matched = false;
+    return git_repository_list_refs(resolver->reader->repository, "refs/tags/", add_tag, resolver,
+                                    error) &&
+           (resolver->chosen > before ||
+            fail(error, GAMMAFS_ERROR_INPUT, "%s: no tag %smatches '%s'", resolver->path,
+                 resolver->tag_matched ? "of a commit or a tree " : "", glob));
+}
+
+/* ---- Ranges ---- */
+
+static bool add_commit(void *context, const struct git_reader *reader, const char *folder,
+                       const char *parents, gammafs_error *error)
+{
+    return add_current(context, reader, folder, parents, error);
+}
+
+/* Makes one end the current object. An end that is left out means HEAD. */
+static bool look_up_end(const struct resolver *resolver, const char *range, const char *start,
+                        size_t length, gammafs_error *error)
+{
+    char *end = length > 0 ? strndup(start, length) : strdup("HEAD");
+    const bool done = (end != NULL || fail_memory(error)) &&
+                      git_reader_look_up(resolver->reader, end, range, error) &&
+                      peel(resolver, range, error);
+    free(end);
+    return done;
+}
+
+/* As in git, text with ".." is a range only if both ends are commits: `HEAD:a..b` is a path. */
+static bool parse_range(const struct resolver *resolver, struct git_range *range, bool *is_range,
+                        gammafs_error *error)
+{
+    const struct git_reader *reader = resolver->reader;
+    const char *text = range->text;
+    const char *dots = strstr(text, "..");
+    *is_range = false;
+    if (dots == NULL || strcmp(text, "..") == 0)
+        return true;
+    range->symmetric = dots[2] == '.';
+    const char *to = dots + strlen(range->symmetric ? "..." : "..");
+    if (!look_up_end(resolver, text, text, (size_t)(dots - text), error))
+        return false;
+    if (reader->type != GIT_TYPE_COMMIT)
+        return true;
+    range->from = reader->id;
+    if (!look_up_end(resolver, text, to, strlen(to), error))
+        return false;
+    range->to = reader->id;
+    *is_range = reader->type == GIT_TYPE_COMMIT;
+    return true;
+}
+
+static bool add_range(struct resolver *resolver, const struct git_range *range,
+                      gammafs_error *error)
+{
+    const size_t before = resolver->revisions->count;
+    resolver->has_range = true;
+    return git_history_read_range(resolver->reader->repository, range, add_commit, resolver,
+                                  error) &&
+           (resolver->revisions->count > before ||
+            fail(error, GAMMAFS_ERROR_INPUT, "%s: the range %s holds no commit", resolver->path,
+                 range->text));
+}
+
+static bool add_history(struct resolver *resolver, struct git_histories *histories, const char *tip,
+                        gammafs_error *error)
+{
+    const gammafs_source *source = resolver->request->source;
+    struct git_reader *reader = resolver->reader;
+    if (!git_reader_look_up(reader, tip, tip, error) || !peel(resolver, tip, error))
+        return false;
+    if (reader->type == GIT_TYPE_NONE)
+        return git_process_fail(&reader->process, "no such commit", error);
+    if (reader->type != GIT_TYPE_COMMIT)
+        return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s is no commit, and so has no history",
+                    resolver->path, tip);
+    resolver->has_range = resolver->revisions->continues_image = true;
+    resolver->chosen++;
+    return git_histories_read(
+        histories, reader->repository,
+        (struct git_range){.text = tip, .to = reader->id, .first_parent = source->first_parent},
+        add_commit, resolver, error);
+}
+
+static bool add_histories(struct resolver *resolver, gammafs_error *error)
+{
+    const gammafs_source *source = resolver->request->source;
+    struct git_histories histories;
+    bool going = git_histories_start(&histories, resolver->request, error);
+    const char *tip = NULL;
+    for (size_t index = 0;
+         going && (tip = source_selection(source, GAMMAFS_SELECT_COMMITS, index)) != NULL; index++)
+        going = add_history(resolver, &histories, tip, error);
+    git_histories_free(&histories);
+    return going;
+}
+
+/* ---- All revisions ---- */
+
+static bool add_revision(struct resolver *resolver, const char *text, gammafs_error *error)
+{
+    struct git_reader *reader = resolver->reader;
+    struct git_range range = {.text = text,
+                              .first_parent = resolver->request->source->first_parent};
+    bool is_range = false;
+    if (!parse_range(resolver, &range, &is_range, error))
+        return false;
+    if (is_range)
+        return add_range(resolver, &range, error);
+    if (!git_reader_look_up(reader, text, text, error) || !peel(resolver, text, error))
+        return false;
+    if (reader->type == GIT_TYPE_NONE)
+        return git_process_fail(&reader->process, "no such revision or range of commits", error);
+    if (reader->type == GIT_TYPE_BLOB)
+        return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s is a file, not a commit or a tree",
+                    resolver->path, text);
+    return add_current(resolver, reader, text, NULL, error);
+}
+
+static int compare_folders(const void *first, const void *second)
+{
+    return strverscmp(((const struct git_revision *)first)->folder,
+                      ((const struct git_revision *)second)->folder);
+}
+
+/* One name can stand for two things: as a tag under --tags, and as git resolves it otherwise. */
+static bool sort_and_merge(const struct resolver *resolver, gammafs_error *error)
+{
+    struct git_revision *items = resolver->revisions->items;
+    const size_t count = resolver->revisions->count;
+    if (count == 0)
+        return true;
+    qsort(items, count, sizeof *items, compare_folders);
+    size_t kept = 1;
+    for (size_t index = 1; index < count; index++) {
+        if (compare_folders(&items[kept - 1], &items[index]) != 0) {
+            items[kept++] = items[index];
+            continue;
+        }
+        if (memcmp(&items[kept - 1].tree, &items[index].tree, sizeof items->tree) != 0)
+            error_set(error, GAMMAFS_ERROR_INPUT, "%s: two revisions would share the folder %s",
+                      resolver->path, items[index].folder);
+        free(items[index].folder);
+    }
+    resolver->revisions->count = kept;
+    return !failed(error);
+}
+
+static bool add_all(struct resolver *resolver, gammafs_error *error)
+{
+    const gammafs_source *source = resolver->request->source;
+    const char *glob = NULL;
+    for (size_t index = 0; (glob = source_selection(source, GAMMAFS_SELECT_TAGS, index)) != NULL;
+         index++)
+        if (!add_tags(resolver, glob, error))
+            return false;
+    if (source_selects(source, GAMMAFS_SELECT_COMMITS) && !add_histories(resolver, error))
+        return false;
+    for (size_t index = 0; index < source->revision_count; index++)
+        if (!add_revision(resolver, source->revisions[index], error))
+            return false;
+    if (resolver->chosen == 0)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: name its tags, revisions or a range",
+                    source->path);
+    return !source->first_parent || resolver->has_range ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "--first-parent needs --commits or a range");
+}
+
+bool git_revisions_resolve(const struct import_request *request, struct git_reader *reader,
+                           struct git_revisions *revisions, gammafs_error *error)
+{
+    struct resolver resolver = {.request = request,
+                                .path = request->source->path,
+                                .reader = reader,
+                                .revisions = revisions};
+    const bool resolved = add_all(&resolver, error) && sort_and_merge(&resolver, error);
+    buffer_free(&resolver.text);
+    return resolved;
+}
+
+void git_revisions_free(struct git_revisions *revisions)
+{
+    for (size_t index = 0; index < revisions->count; index++)
+        free(revisions->items[index].folder);
+    free(revisions->items);
+}
