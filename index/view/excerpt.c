@@ -2,16 +2,18 @@
 #include "view/excerpt.h"
 
 #include "catalog/catalog.h"
+#include "query/scope/scope.h"
+#include "support/append.h"
 #include "support/bits.h"
+#include "support/escape.h"
 #include "support/utf8.h"
-#include "view/printer.h"
 
 enum {
     MARGIN_BYTES = 200
 };
 
-bool excerpt_read(struct reader *reader, uint64_t offset, uint64_t length, struct excerpt *excerpt,
-                  gammafs_error *error)
+bool excerpt_read(struct reader *reader, uint64_t offset, uint64_t length,
+                  struct line_excerpt *excerpt, gammafs_error *error)
 {
     const uint64_t from = excess(offset, MARGIN_BYTES);
     const uint64_t to = minimum(offset + length + MARGIN_BYTES, reader->content->size);
@@ -22,13 +24,13 @@ bool excerpt_read(struct reader *reader, uint64_t offset, uint64_t length, struc
     const uint8_t *after = memchr(bytes + (offset - from), '\n', to - offset);
     const uint8_t *start = before == NULL ? bytes : before + 1;
     const uint8_t *end = after == NULL ? bytes + (to - from) : after;
-    *excerpt = (struct excerpt){.text = {start, (size_t)(end - start)},
-                                .is_cut_before = before == NULL && from > 0,
-                                .is_cut_after = after == NULL && to < reader->content->size};
+    *excerpt = (struct line_excerpt){.text = {start, (size_t)(end - start)},
+                                     .is_cut_before = before == NULL && from > 0,
+                                     .is_cut_after = after == NULL && to < reader->content->size};
     return true;
 }
 
-gammafs_bytes excerpt_whole_characters(const struct excerpt *excerpt)
+gammafs_bytes excerpt_whole_characters(const struct line_excerpt *excerpt)
 {
     gammafs_bytes text = excerpt->text;
     for (size_t dropped = 1; excerpt->is_cut_before && dropped < UTF8_MAX_BYTES &&
@@ -54,7 +56,10 @@ static bool find_content(const struct scope *scope, const gammafs_hit *hit, stru
     return fail(error, GAMMAFS_ERROR_ARGUMENT, "the hit lies in no file of that directory");
 }
 
-/* Decodes the content, and gives the hit in its terms. The caller checks `error`. */
+/*
+ * Switches a recoded content, such as UTF-16, to its decoded text, and converts the hit from bytes
+ * of the file to bytes of that text. The caller checks `error`.
+ */
 static gammafs_hit decode_hit(struct content *content, gammafs_hit hit, gammafs_error *error)
 {
     if (content->recoding == NULL)
@@ -78,20 +83,21 @@ gammafs_status gammafs_write_excerpt(const gammafs_image *image, gammafs_entry u
         return error->status;
     const gammafs_hit decoded = decode_hit(&content, *hit, error);
     const struct job job = {.threads = 1};
-    const struct style style = {0};
     struct reader reader = {.image = image, .job = &job, .content = &content};
-    struct printer printer;
-    printer_start(&printer, &style, &scope, &job, write, context);
-    struct buffer *out = &printer.out;
-    struct excerpt excerpt;
-    if (!failed(error) && printer_find_path(&printer, hit->entry, error) &&
-        append_escaped(out, buffer_bytes(&printer.path), ESCAPE_NAME, error) &&
-        append_position(out, &style, ":", hit->offset, error) && append_byte(out, ':', error) &&
+    struct buffer path = {0};
+    struct buffer out = {0};
+    struct line_excerpt excerpt;
+    if (!failed(error) &&
+        catalog_append_path(image->catalog, scope.base, hit->entry, &path, error) &&
+        append_escaped(&out, buffer_bytes(&path), ESCAPE_NAME, error) &&
+        append_byte(&out, ':', error) && append_number(&out, hit->offset, error) &&
+        append_byte(&out, ':', error) &&
         excerpt_read(&reader, decoded.offset, decoded.length, &excerpt, error) &&
-        append_bytes(out, excerpt.text.bytes, excerpt.text.length, error) &&
-        append_byte(out, '\n', error))
-        printer_flush(&printer, error);
-    printer_free(&printer);
+        append_bytes(&out, excerpt.text.bytes, excerpt.text.length, error) &&
+        append_byte(&out, '\n', error) && !write(context, out.bytes, out.length))
+        fail_cancelled(error);
+    buffer_free(&path);
+    buffer_free(&out);
     reader_free(&reader);
     return error->status;
 }

@@ -12,8 +12,9 @@ static bool add_member(struct printer *printer, const char *key, gammafs_bytes t
 
 bool row_begin(struct printer *printer, gammafs_error *error)
 {
+    struct compared_lines *compared = printer->state;
     const struct style *style = printer->style;
-    if (++printer->rows > printer->max_hits && printer->max_hits > 0)
+    if (++compared->rows > printer->max_hits && printer->max_hits > 0)
         return fail(error, GAMMAFS_ERROR_LIMIT, "more than %" PRIu64 " lines", printer->max_hits);
     if (!style->options.json)
         return append_buffer(&printer->out, &style->label, error);
@@ -60,16 +61,17 @@ static bool add_match(struct printer *printer, gammafs_bytes match, gammafs_erro
 
 static bool add_text(struct printer *printer, uint32_t number, gammafs_error *error)
 {
+    struct compared_lines *compared = printer->state;
     const struct style *style = printer->style;
-    const gammafs_bytes text = interner_get(&printer->lines.texts, number);
+    const gammafs_bytes text = interner_get(&compared->lines.texts, number);
     struct buffer *out = &printer->out;
     if (style->options.json)
         return append_json_member(out, "text", text, error) && append_text(out, "}\n", error);
-    if (printer->lines.are_matches)
+    if (compared->lines.are_matches)
         return add_match(printer, text, error);
     const uint32_t escapes = style->options.terminal ? ESCAPE_TERMINAL : 0;
     const uint64_t *edges = NULL;
-    const size_t edge_count = matching_lines_edges(&printer->lines, number, &edges);
+    const size_t edge_count = matching_lines_edges(&compared->lines, number, &edges);
     size_t start = 0;
     for (size_t index = 0; index < edge_count; start = edges[index++]) {
         if (!append_escaped(out, (gammafs_bytes){text.bytes + start, edges[index] - start}, escapes,
@@ -84,8 +86,9 @@ static bool add_text(struct printer *printer, uint32_t number, gammafs_error *er
 
 bool row_end(struct printer *printer, uint64_t set, gammafs_error *error)
 {
-    const struct line line = line_sets_line(&printer->lines.sets, set);
-    return row_add_name(printer, "path", interner_get(&printer->lines.paths, line.path),
+    struct compared_lines *compared = printer->state;
+    const struct line line = line_sets_line(&compared->lines.sets, set);
+    return row_add_name(printer, "path", interner_get(&compared->lines.paths, line.path),
                         COLOUR_PATH, error) &&
            add_text(printer, line.text, error) && printer_flush_if_full(printer, error);
 }

@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_VIEW_HISTORY_ROW_H
 #define GAMMAFS_VIEW_HISTORY_ROW_H
 
+#include "view/matching_lines.h"
 #include "view/printer.h"
 
 /* Those of git log. */

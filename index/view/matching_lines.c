@@ -153,3 +153,10 @@ void matching_lines_free(struct matching_lines *lines)
     buffer_free(&lines->list);
     *lines = (struct matching_lines){0};
 }
+
+void compared_lines_free(void *state)
+{
+    struct compared_lines *compared = state;
+    matching_lines_free(&compared->lines);
+    numbers_free(&compared->snapshot_lines);
+}

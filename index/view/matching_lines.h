@@ -48,4 +48,14 @@ uint64_t matching_lines_memory(const struct matching_lines *lines);
 /* Leaves it zeroed. */
 void matching_lines_free(struct matching_lines *lines);
 
+/* The state of each view that compares lines starts with this, which the search fills. */
+struct compared_lines {
+    struct matching_lines lines;
+    struct numbers snapshot_lines; /* the set of each snapshot so far */
+    uint64_t rows;                 /* how many the view has printed */
+};
+
+/* A view's `free_state`. */
+void compared_lines_free(void *state);
+
 #endif

@@ -1,14 +1,11 @@
-/*
- * Goes through the files of a scope in output order. It renders the contents that a batch of files
- * needs on all threads, prints the files, and keeps templates for equal files further on.
- */
+/* Goes through the files of a scope in output order, and has the view render and print each. */
 #ifndef GAMMAFS_VIEW_PIPELINE_H
 #define GAMMAFS_VIEW_PIPELINE_H
 
 #include "query/scope/file_cursor.h"
 #include "view/view.h"
 
-/* Files with distinct contents, and who takes their templates, as the `print` of a view would. */
+/* Files with distinct contents, and a function that takes their templates in place of `print`. */
 struct pipeline_list {
     const struct listed_file *files;
     size_t count;

@@ -2,39 +2,34 @@
 #include "view/printer.h"
 
 #include "catalog/catalog.h"
-#include "view/template.h"
+#include "view/view.h"
+
+#include <stdlib.h>
 
 enum {
     FLUSH_BYTES = 60 << 10
 };
 
-bool style_prepare(struct style *style, const gammafs_view_options *options, bool is_inverted,
-                   gammafs_error *error)
+bool style_prepare(struct style *style, const struct view *view,
+                   const gammafs_view_options *options, bool is_inverted, gammafs_error *error)
 {
-    const gammafs_view view = options->view;
-    const bool is_history = view == GAMMAFS_VIEW_HISTORY || view == GAMMAFS_VIEW_LOG;
-    const bool is_table = view == GAMMAFS_VIEW_SUMMARY || is_history || view == GAMMAFS_VIEW_BED ||
-                          view == GAMMAFS_VIEW_RECORDS;
-    *style = (struct style){.options = *options, .line_end = '\n'};
-    if (view != GAMMAFS_VIEW_HITS && view != GAMMAFS_VIEW_LINES && view != GAMMAFS_VIEW_FILES &&
-        view != GAMMAFS_VIEW_FILES_WITHOUT_MATCH && (!is_history || options->json))
-        style->options.colour = false;
+    *style = (struct style){.options = *options, .line_end = options->null_separated ? '\0' : '\n'};
     if (options->line_format >= 2 * (uint64_t)GAMMAFS_LINES_COLUMN)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown format of lines");
-    if (view != GAMMAFS_VIEW_LINES)
-        style->options.lines_before = style->options.lines_after = style->options.line_format = 0;
+    gammafs_view_options *kept = &style->options;
+    kept->json &= view->has_json_form;
+    kept->colour &= view->has_colour && !kept->json;
     /* The lines of an inverted search hold no match that a history could follow. */
-    if (is_history && !is_inverted)
-        style->options.line_format = options->line_format & GAMMAFS_LINES_ONLY_MATCHING;
-    style->options.separate_groups =
-        view == GAMMAFS_VIEW_LINES &&
-        (options->separate_groups || options->lines_before > 0 || options->lines_after > 0);
+    kept->line_format &= view->compares_lines && is_inverted ? 0 : view->line_formats;
+    kept->separate_groups &= view->has_context;
+    if (!view->has_context)
+        kept->lines_before = kept->lines_after = 0;
+    kept->separate_groups |= kept->lines_before > 0 || kept->lines_after > 0;
     style->name_escapes = options->terminal ? ESCAPE_TERMINAL : 0;
-    style->text_escapes = is_history ? 0 : style->name_escapes;
-    if (options->null_separated)
-        style->line_end = '\0';
-    else
-        style->name_escapes |= ESCAPE_NAME | (is_table ? ESCAPE_TAB : 0);
+    /* Lines are compared as they stand in the files, and escaped only when they are printed. */
+    style->text_escapes = view->compares_lines ? 0 : style->name_escapes;
+    if (!options->null_separated)
+        style->name_escapes |= ESCAPE_NAME | (view->has_columns ? ESCAPE_TAB : 0);
     return options->image_label == NULL ||
            (append_escaped(&style->label, bytes_of(options->image_label), style->name_escapes,
                            error) &&
@@ -60,28 +55,33 @@ bool append_position(struct buffer *out, const struct style *style, const char *
            append_text(out, COLOUR_END, error);
 }
 
-void printer_start(struct printer *printer, const struct style *style, struct scope *scope,
-                   const struct job *job, gammafs_write_function write, void *context)
+bool append_path(struct buffer *out, const struct style *style, gammafs_bytes path,
+                 gammafs_error *error)
 {
-    *printer = (struct printer){.style = style,
-                                .scope = scope,
-                                .job = job,
-                                .next_entry = scope->first,
-                                .write = write,
-                                .context = context,
-                                .shown_entry = GAMMAFS_ROOT};
+    return append_colour(out, style, COLOUR_PATH, error) &&
+           append_escaped(out, path, style->name_escapes, error) &&
+           append_colour(out, style, COLOUR_END, error);
+}
+
+bool printer_start(struct printer *printer, gammafs_error *error)
+{
+    const struct view *view = printer->view;
+    if (view->state_bytes == 0)
+        return true;
+    printer->state = allocate_zeroed(1, view->state_bytes, error);
+    if (printer->state != NULL && view->start != NULL)
+        view->start(printer);
+    return printer->state != NULL;
 }
 
 void printer_free(struct printer *printer)
 {
+    if (printer->state != NULL && printer->view->free_state != NULL)
+        printer->view->free_state(printer->state);
+    free(printer->state);
     buffer_free(&printer->out);
     buffer_free(&printer->path);
     buffer_free(&printer->shown_path);
-    buffer_free(&printer->record_name);
-    matching_lines_free(&printer->lines);
-    numbers_free(&printer->snapshot_lines);
-    numbers_free(&printer->run_starts);
-    numbers_free(&printer->listed_starts);
 }
 
 bool printer_allows_hits(const struct printer *printer, uint64_t hits, gammafs_error *error)
@@ -103,48 +103,35 @@ bool printer_flush_if_full(struct printer *printer, gammafs_error *error)
     return printer->out.length < FLUSH_BYTES || printer_flush(printer, error);
 }
 
-bool printer_find_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
-{
-    const struct scope *scope = printer->scope;
-    printer->path.length = 0;
-    return catalog_append_path(scope->image->catalog, scope->base, entry, &printer->path, error);
-}
-
-/* A path starts its line in every view but BED, so it brings the label along. */
+/* Makes `entry` the printer's shown file. */
 static bool show_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
 {
+    const struct scope *scope = printer->scope;
     const struct style *style = printer->style;
     struct buffer *shown = &printer->shown_path;
-    shown->length = 0;
+    shown->length = printer->path.length = 0;
     printer->shown_entry = entry;
-    if (!printer_find_path(printer, entry, error))
+    if (!catalog_append_path(scope->image->catalog, scope->base, entry, &printer->path, error))
         return false;
-    if (style->options.view == GAMMAFS_VIEW_JSON)
-        return append_byte(shown, '{', error) &&
-               (style->options.image_label == NULL ||
-                (append_json_member(shown, "image", bytes_of(style->options.image_label), error) &&
-                 append_byte(shown, ',', error))) &&
-               append_json_member(shown, "path", buffer_bytes(&printer->path), error);
-    return (style->options.view == GAMMAFS_VIEW_BED ||
-            append_buffer(shown, &style->label, error)) &&
-           append_colour(shown, style, COLOUR_PATH, error) &&
-           append_escaped(shown, buffer_bytes(&printer->path), style->name_escapes, error) &&
-           append_colour(shown, style, COLOUR_END, error);
+    const gammafs_bytes path = buffer_bytes(&printer->path);
+    if (printer->view->format_path != NULL)
+        return printer->view->format_path(shown, style, path, error);
+    return append_buffer(shown, &style->label, error) && append_path(shown, style, path, error);
 }
 
 static bool print_group_separator(struct printer *printer, gammafs_error *error)
 {
-    const bool needed = printer->any_group;
-    printer->any_group = true;
+    const bool needed = printer->has_printed_group;
+    printer->has_printed_group = true;
     return !needed || (append_separator(&printer->out, printer->style, "--", error) &&
                        append_byte(&printer->out, printer->style->line_end, error));
 }
 
-/* The lines before it go out first, so that a terminal shows both in order. */
+/* Flushes the output first, so that a terminal shows the earlier lines before the notice. */
 static bool give_binary_notice(struct printer *printer, gammafs_error *error)
 {
     struct buffer path = {0};
-    printer->any_group = true;
+    printer->has_printed_group = true;
     if (printer_flush(printer, error) &&
         append_escaped(&path, buffer_bytes(&printer->path), ESCAPE_NAME | ESCAPE_TERMINAL, error) &&
         append_byte(&path, '\0', error))
@@ -175,11 +162,4 @@ bool printer_append_path(struct printer *printer, gammafs_entry entry, gammafs_e
 {
     return (entry == printer->shown_entry || show_path(printer, entry, error)) &&
            append_buffer(&printer->out, &printer->shown_path, error);
-}
-
-bool printer_print_path(struct printer *printer, gammafs_entry entry, gammafs_error *error)
-{
-    return printer_append_path(printer, entry, error) &&
-           append_byte(&printer->out, printer->style->line_end, error) &&
-           printer_flush_if_full(printer, error);
 }

@@ -15,23 +15,24 @@ static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10
                                              .template_bytes = 32 << 20,
                                              .cache_bytes = 128 << 20};
 
+static const struct view *const views[] = {
+    [GAMMAFS_VIEW_HITS] = &view_hits,
+    [GAMMAFS_VIEW_LINES] = &view_lines,
+    [GAMMAFS_VIEW_FILES] = &view_files,
+    [GAMMAFS_VIEW_FILES_WITHOUT_MATCH] = &view_files_without_match,
+    [GAMMAFS_VIEW_COUNT] = &view_count,
+    [GAMMAFS_VIEW_SUMMARY] = &view_summary,
+    [GAMMAFS_VIEW_HISTORY] = &view_history,
+    [GAMMAFS_VIEW_LOG] = &view_log,
+    [GAMMAFS_VIEW_JSON] = &view_json,
+    [GAMMAFS_VIEW_BED] = &view_bed,
+    [GAMMAFS_VIEW_RECORDS] = &view_records,
+    [GAMMAFS_VIEW_QUIET] = &view_quiet,
+    [GAMMAFS_VIEW_NOTES] = &view_notes,
+};
+
 static const struct view *choose_view(const struct search_request *request, gammafs_error *error)
 {
-    static const struct view *const views[] = {
-        [GAMMAFS_VIEW_HITS] = &view_hits,
-        [GAMMAFS_VIEW_LINES] = &view_lines,
-        [GAMMAFS_VIEW_FILES] = &view_files,
-        [GAMMAFS_VIEW_FILES_WITHOUT_MATCH] = &view_files_without_match,
-        [GAMMAFS_VIEW_COUNT] = &view_count,
-        [GAMMAFS_VIEW_SUMMARY] = &view_summary,
-        [GAMMAFS_VIEW_HISTORY] = &view_history,
-        [GAMMAFS_VIEW_LOG] = &view_log,
-        [GAMMAFS_VIEW_JSON] = &view_json,
-        [GAMMAFS_VIEW_BED] = &view_bed,
-        [GAMMAFS_VIEW_RECORDS] = &view_records,
-        [GAMMAFS_VIEW_QUIET] = &view_quiet,
-        /* Notes need to know no more than whether there is a hit. */
-        [GAMMAFS_VIEW_NOTES] = &view_quiet};
     if (request->view != NULL)
         return request->view;
     if ((size_t)request->options->view < sizeof views / sizeof views[0])
@@ -40,18 +41,21 @@ static const struct view *choose_view(const struct search_request *request, gamm
     return NULL;
 }
 
+/* Whether view/snapshot_search.c runs the search, in place of the pipeline alone. */
 static bool goes_by_snapshot(const struct view *view, const struct scope *scope)
 {
     return view->compares_lines || (view->only_counts && scope->spans_shared_trees);
 }
 
-/* Narrows the scope to the query's snapshots, and lists them for whoever will need them. */
+/*
+ * Narrows the scope to the query's snapshots. It lists the snapshots only if something needs them.
+ */
 static bool choose_snapshots(const gammafs_query *query, const struct view *view,
                              struct scope *scope, gammafs_error *error)
 {
     const struct gammafs_image *image = scope->image;
     struct snapshots *snapshots = &scope->snapshots;
-    if (query->snapshot_count == 0 && view != &view_summary && !goes_by_snapshot(view, scope) &&
+    if (query->snapshot_count == 0 && !view->needs_snapshots && !goes_by_snapshot(view, scope) &&
         !(scope->spans_shared_trees && scope->rule_count > 0))
         return true;
     if (!snapshots_list(image->catalog, query->under, snapshots, error))
@@ -59,13 +63,16 @@ static bool choose_snapshots(const gammafs_query *query, const struct view *view
     if (query->snapshot_count > 0 &&
         !(snapshots_sort_by_release(snapshots, error) &&
           select_snapshots(image, query, snapshots, error) &&
-          (view != &view_log || lineage_mark_baselines(image, snapshots, error)) &&
+          (!view->needs_parents || lineage_mark_baselines(image, snapshots, error)) &&
           scope_narrow(scope, error)))
         return false;
     return !view->compares_lines || snapshots_sort_by_release(snapshots, error);
 }
 
-/* Whether the search is still open, because a sample of the candidates had no hit. */
+/*
+ * Looks the patterns up in the index, and prints the files with hits. With `sample`, a part of the
+ * candidates will do. The result is true if that part had no hit, so that all must be tried.
+ */
 static bool find_and_print(struct plan *plan, const struct pipeline_request *pipeline, bool sample,
                            gammafs_error *error)
 {
@@ -83,9 +90,10 @@ static bool find_and_print(struct plan *plan, const struct pipeline_request *pip
         else
             pipeline_run(&request, error);
     }
-    const bool is_open = candidates.found && !candidates.whole && pipeline->printer->hits == 0;
+    const bool needs_all_candidates =
+        candidates.found && !candidates.whole && pipeline->printer->hits == 0;
     candidates_free(&candidates);
-    return is_open && !failed(error);
+    return needs_all_candidates && !failed(error);
 }
 
 static bool print_view(struct plan *plan, const struct pipeline_request *pipeline,
@@ -112,7 +120,7 @@ static bool print_note(struct printer *printer, const char *note, gammafs_error 
 static void give_notes(const struct search_request *request,
                        const struct pipeline_request *pipeline, gammafs_error *error)
 {
-    const bool is_the_view = request->options->view == GAMMAFS_VIEW_NOTES;
+    const bool is_the_view = pipeline->view->prints_notes;
     if (!is_the_view && pipeline->job->observer.notice == NULL)
         return;
     const struct finished_search search = {
@@ -139,38 +147,41 @@ static void give_notes(const struct search_request *request,
     buffer_free(&notes);
 }
 
-/* Has the plan find what the view shows, and no more. */
+/* Tells the plan what the view shows, so that the search finds no more than that. */
 static bool fit_plan(struct plan *plan, const struct view *view, const struct style *style,
                      gammafs_error *error)
 {
     const uint64_t format = style->options.line_format;
     const bool shows_matches =
-        (view == &view_lines || view->compares_lines) &&
+        view->prints_lines &&
         (style->options.colour ||
          (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0);
     plan->sequences_only |= view->sequences_only;
     plan->disjoint = (format != 0 || plan->posix) && shows_matches && !plan->amplicons;
-    plan->starts_only =
-        (view->by_line || plan->invert) && view != &view_first_structures && !shows_matches;
+    plan->starts_only = (view->by_line || plan->invert) && !view->needs_lengths && !shows_matches;
     return !(plan->invert && plan->sequences_only) ||
            fail(error, GAMMAFS_ERROR_ARGUMENT, "an inverted search has no place in a sequence");
 }
 
-static void run_plan(const struct search_request *request, struct plan *plan,
-                     const struct style *style, gammafs_search_stats *stats, gammafs_error *error)
+static void run_plan(const struct search_request *request, const struct view *view,
+                     struct plan *plan, const struct style *style, gammafs_search_stats *stats,
+                     gammafs_error *error)
 {
     const gammafs_query *query = request->query;
-    const struct view *view = choose_view(request, error);
     struct scope scope;
-    if (view == NULL || !fit_plan(plan, view, style, error) ||
+    if (!fit_plan(plan, view, style, error) ||
         !scope_open(&scope, request->image, query->under, error))
         return;
     const struct job job = {.threads = request->image->threads, .observer = query->observer};
     const bool is_chosen =
         scope_add_filters(&scope, query, error) && choose_snapshots(query, view, &scope, error);
-    struct printer printer;
-    printer_start(&printer, style, &scope, &job, request->write, request->context);
-    printer.max_hits = view->any_size ? 0 : query->max_hits;
+    struct printer printer = {.view = view,
+                              .style = style,
+                              .scope = &scope,
+                              .job = &job,
+                              .write = request->write,
+                              .context = request->context,
+                              .max_hits = view->any_size ? 0 : query->max_hits};
     const struct pipeline_request pipeline = {.plan = plan,
                                               .tuning = request->tuning,
                                               .job = &job,
@@ -178,7 +189,7 @@ static void run_plan(const struct search_request *request, struct plan *plan,
                                               .scope = &scope,
                                               .printer = &printer,
                                               .stats = stats};
-    if (is_chosen && print_view(plan, &pipeline, error))
+    if (is_chosen && printer_start(&printer, error) && print_view(plan, &pipeline, error))
         give_notes(request, &pipeline, error);
     stats->hits = printer.hits;
     printer_free(&printer);
@@ -191,9 +202,10 @@ bool search_run(const struct search_request *request, gammafs_search_stats *stat
     gammafs_search_stats totals = {0};
     struct style style = {0};
     struct plan plan;
-    if (plan_build(&plan, request->query, error) &&
-        style_prepare(&style, request->options, plan.invert, error))
-        run_plan(request, &plan, &style, &totals, error);
+    const struct view *view =
+        plan_build(&plan, request->query, error) ? choose_view(request, error) : NULL;
+    if (view != NULL && style_prepare(&style, view, request->options, plan.invert, error))
+        run_plan(request, view, &plan, &style, &totals, error);
     buffer_free(&style.label);
     plan_free(&plan);
     if (stats != NULL)

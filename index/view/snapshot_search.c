@@ -6,6 +6,7 @@
 
 #include "query/scope/distinct_files.h"
 #include "support/bits.h"
+#include "view/matching_lines.h"
 
 #include <stdlib.h>
 
@@ -23,6 +24,7 @@ struct snapshot_search {
     const struct pipeline_request *request;
     struct printer *printer;
     bool has_lines;
+    struct compared_lines *compared; /* the view's state, if it has lines */
     struct findings findings;
     uint64_t open_content; /* whose lines are arriving, or CONTENT_NONE */
     uint64_t visited_hits; /* of all files, except in the subtrees that came before */
@@ -33,7 +35,7 @@ static bool end_content(struct snapshot_search *search, gammafs_error *error)
     const uint64_t content = search->open_content;
     search->open_content = CONTENT_NONE;
     return content == CONTENT_NONE ||
-           matching_lines_end_content(&search->printer->lines,
+           matching_lines_end_content(&search->compared->lines,
                                       &search->findings.text_lists[content], error);
 }
 
@@ -49,7 +51,7 @@ static bool take_template(void *context, uint64_t content, gammafs_bytes fragmen
         return false;
     search->open_content = content;
     return printer_allows_hits(search->printer, search->findings.hits[content], error) &&
-           matching_lines_take(&search->printer->lines, fragments, error);
+           matching_lines_take(&search->compared->lines, fragments, error);
 }
 
 static bool total_file(void *context, const struct folded_file *file, struct subtotal *total,
@@ -59,7 +61,7 @@ static bool total_file(void *context, const struct folded_file *file, struct sub
     total->hits = search->findings.hits[file->content];
     search->visited_hits += total->hits;
     return !search->has_lines ||
-           matching_lines_of_file(&search->printer->lines, file->path,
+           matching_lines_of_file(&search->compared->lines, file->path,
                                   search->findings.text_lists[file->content], &total->set, error);
 }
 
@@ -67,7 +69,7 @@ static bool unite_lines(void *context, const uint32_t *sets, size_t count, uint3
                         gammafs_error *error)
 {
     const struct snapshot_search *search = context;
-    return matching_lines_unite(&search->printer->lines, sets, count, united, error);
+    return matching_lines_unite(&search->compared->lines, sets, count, united, error);
 }
 
 /* Free the findings after a failure too. */
@@ -76,7 +78,8 @@ static bool start_findings(struct snapshot_search *search, gammafs_error *error)
     const struct pipeline_request *request = search->request;
     const uint64_t contents = contents_count(request->scope->image->contents);
     struct findings *findings = &search->findings;
-    search->printer->lines.are_matches = style_has_only_matches(search->printer->style);
+    if (search->has_lines)
+        search->compared->lines.are_matches = style_has_only_matches(search->printer->style);
     findings->has_hits = allocate_zeroed(contents, 1, error);
     findings->hits = allocate_zeroed(contents, sizeof *findings->hits, error);
     findings->text_lists = allocate_zeroed(contents, sizeof *findings->text_lists, error);
@@ -130,7 +133,7 @@ static bool total_snapshot(struct snapshot_search *search, size_t index, gammafs
         return view->print(printer, snapshot->entries.first, (gammafs_bytes){0}, total.hits,
                            error) != FLOW_FAILED;
     return printer_allows_hits(printer, search->visited_hits, error) &&
-           numbers_push(&printer->snapshot_lines, total.set, error) &&
+           numbers_push(&search->compared->snapshot_lines, total.set, error) &&
            (view->take_snapshot == NULL || view->take_snapshot(printer, error));
 }
 
@@ -140,11 +143,11 @@ static bool forget_lines(struct snapshot_search *search, gammafs_error *error)
     const struct view *view = search->request->view;
     struct printer *printer = search->printer;
     const uint64_t visited_hits = search->visited_hits;
-    size_t end = printer->snapshot_lines.count;
+    size_t end = search->compared->snapshot_lines.count;
     const size_t last = end - 1;
     if (!view->before_forgetting(printer, error))
         return false;
-    matching_lines_free(&printer->lines);
+    matching_lines_free(&search->compared->lines);
     free_findings(&search->findings);
     struct subtotal total;
     if (!start_findings(search, error) || !search_contents(search, last, &end, error) ||
@@ -152,7 +155,7 @@ static bool forget_lines(struct snapshot_search *search, gammafs_error *error)
                                &search->request->scope->snapshots.items[last], &total, error))
         return false;
     search->visited_hits = visited_hits;
-    printer->snapshot_lines.values[last] = total.set;
+    search->compared->snapshot_lines.values[last] = total.set;
     return view->after_forgetting(printer, error);
 }
 
@@ -173,11 +176,11 @@ static bool run_rounds(struct snapshot_search *search, gammafs_error *error)
         const uint64_t most_bytes =
             minimum(2 * needed_bytes + request->tuning->cache_bytes, MAX_MATCHING_LINES_BYTES / 2);
         if (next == count || request->view->before_forgetting == NULL ||
-            matching_lines_memory(&search->printer->lines) <= most_bytes)
+            matching_lines_memory(&search->compared->lines) <= most_bytes)
             continue;
         if (!forget_lines(search, error))
             return false;
-        needed_bytes = matching_lines_memory(&search->printer->lines);
+        needed_bytes = matching_lines_memory(&search->compared->lines);
     }
     return true;
 }
@@ -187,6 +190,7 @@ bool snapshot_search_run(const struct pipeline_request *request, gammafs_error *
     struct snapshot_search search = {.request = request,
                                      .printer = request->printer,
                                      .has_lines = request->view->compares_lines,
+                                     .compared = request->printer->state,
                                      .open_content = CONTENT_NONE};
     const bool finished = start_findings(&search, error) && run_rounds(&search, error);
     free_findings(&search.findings);

@@ -5,6 +5,11 @@
 
 #include <stdlib.h>
 
+enum {
+    /* Follows each state, so that those of two threads never share a cache line. */
+    STATE_PADDING_BYTES = 64
+};
+
 bool template_close(struct renderer *renderer, gammafs_error *error)
 {
     uint8_t *start = renderer->bytes.bytes + renderer->fragment_start;
@@ -28,37 +33,45 @@ static enum flow take_match(void *context, const struct match *match, gammafs_er
     if (match->location.length == 0 && match->term != NULL && !renderer->view->by_line)
         return FLOW_CONTINUE;
     renderer->hits++;
-    if (renderer->view->render_match == NULL)
+    if (renderer->view->rendering == NULL)
         return FLOW_CONTINUE;
-    const enum flow flow = renderer->view->render_match(renderer, match, error);
+    const enum flow flow = renderer->view->rendering->match(renderer, match, error);
     return flow == FLOW_CONTINUE && renderer->abandoned ? FLOW_STOP : flow;
+}
+
+static bool start_content(struct renderer *renderer, gammafs_error *error)
+{
+    const struct rendering *rendering = renderer->view->rendering;
+    if (rendering == NULL)
+        return true;
+    if (renderer->state == NULL)
+        renderer->state = allocate_zeroed(1, rendering->state_bytes + STATE_PADDING_BYTES, error);
+    if (renderer->state != NULL && rendering->start != NULL)
+        rendering->start(renderer);
+    return renderer->state != NULL;
 }
 
 bool renderer_run(struct renderer *renderer, const struct content *content,
                   const struct group *group, gammafs_error *error)
 {
+    const struct rendering *rendering = renderer->view->rendering;
     renderer->finder.sink = take_match;
     renderer->finder.context = renderer;
     renderer->abandoned = false;
     renderer->hits = 0;
-    renderer->lines = (struct line_progress){0};
-    renderer->named_record = UINT64_MAX;
-    renderer->record_count = (struct record_count){0};
     reader_open(&renderer->reader, content);
-    if (finder_run(&renderer->finder, content, group, error) && !renderer->abandoned &&
-        renderer->view->render_end != NULL)
-        renderer->view->render_end(renderer, error);
+    if (start_content(renderer, error) && finder_run(&renderer->finder, content, group, error) &&
+        !renderer->abandoned && rendering != NULL && rendering->end != NULL)
+        rendering->end(renderer, error);
     return !failed(error);
 }
 
 void renderer_free(struct renderer *renderer)
 {
+    if (renderer->state != NULL && renderer->view->rendering->free_state != NULL)
+        renderer->view->rendering->free_state(renderer->state);
+    free(renderer->state);
     finder_free(&renderer->finder);
-    if (renderer->context_finder != NULL)
-        finder_free(renderer->context_finder);
-    free(renderer->context_finder);
     reader_free(&renderer->reader);
     buffer_free(&renderer->bytes);
-    buffer_free(&renderer->scratch);
-    buffer_free(&renderer->record_name);
 }

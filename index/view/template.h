@@ -1,15 +1,16 @@
 /*
- * A template is the output for one content with gaps where the path goes, so equal files share it.
- * It is a run of fragments: a header of four bytes, with a length and a prefix, and then that many
- * bytes.
+ * A template is the output for one content, with gaps where the path goes, so that equal files can
+ * share it. It is a run of fragments. Each has a header of four bytes, with its length above its
+ * `enum fragment_prefix`, and then that many bytes of text. A renderer makes templates.
  */
 #ifndef GAMMAFS_VIEW_TEMPLATE_H
 #define GAMMAFS_VIEW_TEMPLATE_H
 
 #include "query/match/finder.h"
+#include "support/append.h"
 #include "support/escape.h"
 
-/* What goes before the bytes of a fragment. */
+/* What the printer puts before the text of a fragment. */
 enum fragment_prefix {
     PREFIX_NOTHING,
     PREFIX_PATH,
@@ -35,62 +36,50 @@ static inline bool template_next(gammafs_bytes *fragments, struct fragment *frag
     return true;
 }
 
-/* How far the lines of a file have been rendered. */
-struct line_progress {
-    struct line_mark mark;
-    uint64_t next; /* the first byte that is neither rendered nor skipped */
-    uint64_t context_left;
-    bool open;
-    /* Of the line that is open. */
-    uint64_t start;
-    uint64_t end;
-    const char *separator;
-    bool by_match;   /* each match in it makes a line of output */
-    bool is_encoded; /* it is in the query's encoding */
-    bool any;
-};
-
-struct record_count {
-    uint64_t record;
-    uint64_t hits;
-};
-
 struct renderer;
 struct style;
+struct view;
 
-/* Called when the templates have grown past `room`. Stopping abandons the content. */
-typedef enum flow (*template_overflow)(struct renderer *renderer, gammafs_error *error);
+/* The half of a view that makes templates. It runs on any thread. Only `match` must be set. */
+struct rendering {
+    /* The size of renderer->state, which starts zeroed and serves one content after another. */
+    size_t state_bytes;
+    /* Called before each content. */
+    void (*start)(struct renderer *renderer);
+    /* FLOW_STOP ends the search of this content. */
+    enum flow (*match)(struct renderer *renderer, const struct match *match, gammafs_error *error);
+    /* Called after the last match of each content. */
+    bool (*end)(struct renderer *renderer, gammafs_error *error);
+    /* Frees what the state points to. */
+    void (*free_state)(void *state);
+};
 
-/* One for each thread. */
+/* Each thread has one. */
 struct renderer {
     const struct view *view;
     const struct style *style;
+    void *state; /* of the view's rendering */
     struct finder finder;
-    struct finder *context_finder; /* made when an inverted search first needs it */
-    struct reader reader;
-    struct buffer bytes;
-    size_t fragment_start;
-    size_t room;
-    template_overflow overflow;
+    struct reader reader;  /* of the text around matches */
+    struct buffer bytes;   /* the templates so far */
+    size_t fragment_start; /* where the open fragment starts in `bytes` */
+    size_t room;           /* in bytes */
+    /* Called when `bytes` has grown past `room`. FLOW_STOP abandons the content. */
+    enum flow (*overflow)(struct renderer *renderer, gammafs_error *error);
     void *context; /* for `overflow` */
     bool abandoned;
-    uint64_t hits;
-    struct line_progress lines;
-    struct buffer scratch;
-    struct buffer record_name;
-    uint64_t named_record;
-    struct record_count record_count; /* of the record that has the last match */
+    uint64_t hits; /* in the current content */
 };
 
 /*
  * Appends the template of a content to renderer->bytes, and counts its hits in renderer->hits. Sets
- * renderer->abandoned if `overflow` stopped it.
+ * renderer->abandoned if `overflow` stopped the work.
  */
 bool renderer_run(struct renderer *renderer, const struct content *content,
                   const struct group *group, gammafs_error *error);
 void renderer_free(struct renderer *renderer);
 
-/* The bytes of a fragment are appended to renderer->bytes between these two. */
+/* Opens a fragment. Its text is then appended to renderer->bytes, up to template_close(). */
 static inline bool template_open(struct renderer *renderer, enum fragment_prefix prefix,
                                  gammafs_error *error)
 {

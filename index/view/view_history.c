@@ -10,25 +10,31 @@ enum {
     PLACE_BITS = 32
 };
 
-static bool set_start(struct printer *printer, uint64_t line, uint64_t start, gammafs_error *error)
+struct history {
+    struct compared_lines compared;
+    struct numbers run_starts;    /* for each line of the last snapshot */
+    struct numbers listed_starts; /* the result of list_starts() */
+};
+
+static bool set_start(struct history *history, uint64_t line, uint64_t start, gammafs_error *error)
 {
-    while (printer->run_starts.count <= line)
-        if (!numbers_push(&printer->run_starts, 0, error))
+    while (history->run_starts.count <= line)
+        if (!numbers_push(&history->run_starts, 0, error))
             return false;
-    printer->run_starts.values[line] = start;
+    history->run_starts.values[line] = start;
     return true;
 }
 
-/* Sets printer->listed_starts to the starts of the runs of these lines. */
-static bool list_starts(struct printer *printer, const struct numbers *lines, gammafs_error *error)
+/* Sets `listed_starts` to the starts of the runs of these lines. */
+static bool list_starts(struct history *history, const struct numbers *lines, gammafs_error *error)
 {
-    printer->listed_starts.count = 0;
+    history->listed_starts.count = 0;
     for (size_t index = 0; index < lines->count; index++) {
         const uint64_t line = lines->values[index];
         /* Only in a forged image can a line go without having come. */
         const uint64_t start =
-            line < printer->run_starts.count ? printer->run_starts.values[line] : 0;
-        if (!numbers_push(&printer->listed_starts, start, error))
+            line < history->run_starts.count ? history->run_starts.values[line] : 0;
+        if (!numbers_push(&history->listed_starts, start, error))
             return false;
     }
     return true;
@@ -36,14 +42,15 @@ static bool list_starts(struct printer *printer, const struct numbers *lines, ga
 
 static bool print_ended_runs(struct printer *printer, size_t last, gammafs_error *error)
 {
+    struct history *history = printer->state;
     const struct snapshot *snapshots = printer->scope->snapshots.items;
-    struct numbers *lines = &printer->lines.sets.went;
-    if (!list_starts(printer, lines, error) ||
+    struct numbers *lines = &history->compared.lines.sets.went;
+    if (!list_starts(history, lines, error) ||
         (lines->count > 1 &&
-         !numbers_sort_pairs(printer->listed_starts.values, lines->values, lines->count, error)))
+         !numbers_sort_pairs(history->listed_starts.values, lines->values, lines->count, error)))
         return false;
     for (size_t index = 0; index < lines->count; index++) {
-        const size_t first = printer->listed_starts.values[index] >> PLACE_BITS;
+        const size_t first = history->listed_starts.values[index] >> PLACE_BITS;
         if (!row_begin(printer, error) ||
             !row_add_name(printer, "first", snapshots[first].name, COLOUR_SNAPSHOT, error) ||
             !row_add_name(printer, "last", snapshots[last].name, COLOUR_SNAPSHOT, error) ||
@@ -55,52 +62,73 @@ static bool print_ended_runs(struct printer *printer, size_t last, gammafs_error
 
 static bool take_snapshot(struct printer *printer, gammafs_error *error)
 {
-    struct line_sets *sets = &printer->lines.sets;
-    const size_t current = printer->snapshot_lines.count - 1;
-    const uint64_t *lines = &printer->snapshot_lines.values[current];
+    struct history *history = printer->state;
+    struct line_sets *sets = &history->compared.lines.sets;
+    const size_t current = history->compared.snapshot_lines.count - 1;
+    const uint64_t *lines = &history->compared.snapshot_lines.values[current];
     const size_t earlier = current > 0;
     if (!line_sets_compare(sets, *lines, lines - earlier, earlier, error) ||
         !print_ended_runs(printer, current - earlier, error))
         return false;
     for (size_t index = 0; index < sets->came.count; index++)
-        if (!set_start(printer, sets->came.values[index], current << PLACE_BITS | index, error))
+        if (!set_start(history, sets->came.values[index], current << PLACE_BITS | index, error))
             return false;
     return true;
 }
 
 /* The lines of the last snapshot come in the same order, whatever numbers they have. */
-static bool list_open_runs(struct printer *printer, gammafs_error *error)
+static bool list_open_runs(struct history *history, gammafs_error *error)
 {
-    const struct numbers *lines = &printer->snapshot_lines;
-    return line_sets_compare(&printer->lines.sets, lines->values[lines->count - 1], NULL, 0, error);
+    const struct numbers *lines = &history->compared.snapshot_lines;
+    return line_sets_compare(&history->compared.lines.sets, lines->values[lines->count - 1], NULL,
+                             0, error);
 }
 
 static bool save_open_runs(struct printer *printer, gammafs_error *error)
 {
-    return list_open_runs(printer, error) && list_starts(printer, &printer->lines.sets.came, error);
+    struct history *history = printer->state;
+    return list_open_runs(history, error) &&
+           list_starts(history, &history->compared.lines.sets.came, error);
 }
 
 static bool restore_open_runs(struct printer *printer, gammafs_error *error)
 {
-    const struct numbers *lines = &printer->lines.sets.came;
-    const struct numbers *starts = &printer->listed_starts;
-    bool going = list_open_runs(printer, error);
+    struct history *history = printer->state;
+    const struct numbers *lines = &history->compared.lines.sets.came;
+    const struct numbers *starts = &history->listed_starts;
+    bool going = list_open_runs(history, error);
     for (size_t index = 0; going && index < lines->count && index < starts->count; index++)
-        going = set_start(printer, lines->values[index], starts->values[index], error);
+        going = set_start(history, lines->values[index], starts->values[index], error);
     return going;
 }
 
 /* An empty snapshot after the last ends every run. */
 static bool end_all_runs(struct printer *printer, gammafs_error *error)
 {
-    return numbers_push(&printer->snapshot_lines, 0, error) && take_snapshot(printer, error);
+    struct history *history = printer->state;
+    return numbers_push(&history->compared.snapshot_lines, 0, error) &&
+           take_snapshot(printer, error);
+}
+
+static void free_history(void *state)
+{
+    struct history *history = state;
+    compared_lines_free(&history->compared);
+    numbers_free(&history->run_starts);
+    numbers_free(&history->listed_starts);
 }
 
 const struct view view_history = {.by_line = true,
+                                  .prints_lines = true,
                                   .reads_files = true,
                                   .compares_lines = true,
-                                  .render_match = render_matching_line,
-                                  .render_end = render_last_lines,
+                                  .has_colour = true,
+                                  .has_columns = true,
+                                  .has_json_form = true,
+                                  .line_formats = GAMMAFS_LINES_ONLY_MATCHING,
+                                  .rendering = &line_rendering,
+                                  .state_bytes = sizeof(struct history),
+                                  .free_state = free_history,
                                   .take_snapshot = take_snapshot,
                                   .before_forgetting = save_open_runs,
                                   .after_forgetting = restore_open_runs,

@@ -1,4 +1,4 @@
-/* The views with a line, or a structure, for each hit. */
+/* The views that give a line or a structure for each hit: offsets, gammafs_hit, BED and JSON. */
 #include "view/view.h"
 
 #include "support/bits.h"
@@ -21,9 +21,11 @@ static enum flow render_hit(struct renderer *renderer, const struct match *match
                       template_close(renderer, error));
 }
 
-const struct view view_hits = {.render_match = render_hit, .print = printer_print_template};
+const struct view view_hits = {.has_colour = true,
+                               .rendering = &(const struct rendering){.match = render_hit},
+                               .print = printer_print_template};
 
-/* A match in bytes of the file, without its entry. The caller checks `error`. */
+/* Gives a match in bytes of the file, with 0 as its entry. The caller checks `error`. */
 static gammafs_hit hit_of(const struct renderer *renderer, const struct term *term,
                           const struct location *location, gammafs_error *error)
 {
@@ -63,14 +65,40 @@ static enum flow print_structures(struct printer *printer, gammafs_entry entry,
     return FLOW_CONTINUE;
 }
 
-const struct view view_structures = {.render_match = render_structure, .print = print_structures};
+const struct view view_structures = {
+    .rendering = &(const struct rendering){.match = render_structure}, .print = print_structures};
 
-const struct view view_first_structures = {.by_line = true,
-                                           .any_size = true,
-                                           .render_match = render_first_structure,
-                                           .print = print_structures};
+const struct view view_first_structures = {
+    .by_line = true,
+    .needs_lengths = true,
+    .any_size = true,
+    .rendering = &(const struct rendering){.match = render_first_structure},
+    .print = print_structures};
 
-/* A hit, and where it lies on a sequence if it does. */
+/* ---- BED and JSON ---- */
+
+struct hit_state {
+    struct line_mark mark; /* counts the lines up to the last hit */
+    uint64_t named_record; /* the FASTA record whose name is in `record_name`, or UINT64_MAX */
+    struct buffer record_name;
+    struct buffer decoded; /* an excerpt of an encoded line, as UTF-8 */
+};
+
+static void start_hits(struct renderer *renderer)
+{
+    struct hit_state *state = renderer->state;
+    state->mark = (struct line_mark){0};
+    state->named_record = UINT64_MAX;
+}
+
+static void free_hit_state(void *context)
+{
+    struct hit_state *state = context;
+    buffer_free(&state->record_name);
+    buffer_free(&state->decoded);
+}
+
+/* A hit, with its place and strand if it lies in a FASTA sequence. */
 struct stranded_hit {
     const struct term *term; /* NULL in an inverted search */
     struct location location;
@@ -85,12 +113,13 @@ typedef bool (*hit_renderer)(struct renderer *renderer, const struct stranded_hi
 
 static bool name_record(struct renderer *renderer, uint64_t record, gammafs_error *error)
 {
-    if (record == renderer->named_record)
+    struct hit_state *state = renderer->state;
+    if (record == state->named_record)
         return true;
-    renderer->named_record = record;
-    renderer->record_name.length = 0;
+    state->named_record = record;
+    state->record_name.length = 0;
     return renderer->finder.content->transform->functions->append_record_name(
-        renderer->finder.content, record, &renderer->record_name, error);
+        renderer->finder.content, record, &state->record_name, error);
 }
 
 /* Renders a primer's match once for each strand, and any other match once. */
@@ -134,7 +163,7 @@ static bool append_field(struct buffer *out, const char *prefix, uint64_t number
     return append_text(out, prefix, error) && append_number(out, number, error);
 }
 
-/* The seventh column of an amplicon. */
+/* Adds an amplicon's seventh column, the name of its pair of primers. */
 static bool append_pair_name(struct renderer *renderer, const struct term *term,
                              gammafs_error *error)
 {
@@ -148,10 +177,11 @@ static bool append_pair_name(struct renderer *renderer, const struct term *term,
 static bool render_bed_line(struct renderer *renderer, const struct stranded_hit *hit,
                             gammafs_error *error)
 {
+    const struct hit_state *state = renderer->state;
     const struct style *style = renderer->style;
     struct buffer *out = &renderer->bytes;
     const gammafs_bytes record =
-        renderer->record_name.length > 0 ? buffer_bytes(&renderer->record_name) : bytes_of(".");
+        state->record_name.length > 0 ? buffer_bytes(&state->record_name) : bytes_of(".");
     return template_open(renderer, PREFIX_NOTHING, error) &&
            append_buffer(out, &style->label, error) &&
            append_escaped(out, record, style->text_escapes, error) &&
@@ -170,9 +200,17 @@ static enum flow render_bed(struct renderer *renderer, const struct match *match
     return flow_after(render_strands(renderer, match, render_bed_line, error));
 }
 
+static const struct rendering bed_rendering = {.state_bytes = sizeof(struct hit_state),
+                                               .start = start_hits,
+                                               .match = render_bed,
+                                               .free_state = free_hit_state};
+
+/* The path is BED's fourth column, so it comes without the label, which starts the line. */
 const struct view view_bed = {.reads_files = true,
                               .sequences_only = true,
-                              .render_match = render_bed,
+                              .has_columns = true,
+                              .rendering = &bed_rendering,
+                              .format_path = append_path,
                               .print = printer_print_template};
 
 static bool append_member(struct buffer *out, const char *key, gammafs_bytes text,
@@ -210,7 +248,8 @@ static bool append_json_sequence(struct renderer *renderer, const struct strande
                                  gammafs_error *error)
 {
     struct buffer *out = &renderer->bytes;
-    return append_member(out, "record", buffer_bytes(&renderer->record_name), error) &&
+    const struct hit_state *state = renderer->state;
+    return append_member(out, "record", buffer_bytes(&state->record_name), error) &&
            append_field(out, ",\"start\":", hit->location.coordinate, error) &&
            append_field(out, ",\"end\":", hit->location.coordinate + hit->bases, error) &&
            append_member(out, "strand", (gammafs_bytes){(const uint8_t *)&hit->strand, 1}, error) &&
@@ -222,27 +261,28 @@ static bool append_json_text(struct renderer *renderer, const struct location *l
                              gammafs_error *error)
 {
     const struct encoding *encoding = renderer->finder.plan->encoding;
-    struct excerpt excerpt;
+    struct hit_state *state = renderer->state;
+    struct line_excerpt excerpt;
     if (!excerpt_read(&renderer->reader, location->offset, location->length, &excerpt, error))
         return false;
     const gammafs_bytes text = excerpt_whole_characters(&excerpt);
     if (encoding == NULL || utf8_is_valid(text))
         return append_member(&renderer->bytes, "text", text, error);
-    renderer->scratch.length = 0;
-    return encoding_decode(encoding, excerpt.text, &renderer->scratch, error) &&
-           append_member(&renderer->bytes, "text", buffer_bytes(&renderer->scratch), error);
+    state->decoded.length = 0;
+    return encoding_decode(encoding, excerpt.text, &state->decoded, error) &&
+           append_member(&renderer->bytes, "text", buffer_bytes(&state->decoded), error);
 }
 
 static bool render_json_line(struct renderer *renderer, const struct stranded_hit *hit,
                              gammafs_error *error)
 {
     struct buffer *out = &renderer->bytes;
+    struct hit_state *state = renderer->state;
     uint64_t line = hit->location.line;
     if (line == 0) {
-        if (!reader_move_mark(&renderer->reader, &renderer->lines.mark, hit->location.offset,
-                              error))
+        if (!reader_move_mark(&renderer->reader, &state->mark, hit->location.offset, error))
             return false;
-        line = renderer->lines.mark.newlines + 1;
+        line = state->mark.newlines + 1;
     }
     const gammafs_hit place = hit_of(renderer, hit->term, &hit->location, error);
     return !failed(error) && template_open(renderer, PREFIX_PATH, error) &&
@@ -262,5 +302,23 @@ static enum flow render_json(struct renderer *renderer, const struct match *matc
     return flow_after(render_strands(renderer, match, render_json_line, error));
 }
 
-const struct view view_json = {
-    .reads_files = true, .render_match = render_json, .print = printer_print_template};
+/* The path opens the object of each hit. */
+static bool format_json_path(struct buffer *out, const struct style *style, gammafs_bytes path,
+                             gammafs_error *error)
+{
+    const char *label = style->options.image_label;
+    return append_byte(out, '{', error) &&
+           (label == NULL || (append_json_member(out, "image", bytes_of(label), error) &&
+                              append_byte(out, ',', error))) &&
+           append_json_member(out, "path", path, error);
+}
+
+static const struct rendering json_rendering = {.state_bytes = sizeof(struct hit_state),
+                                                .start = start_hits,
+                                                .match = render_json,
+                                                .free_state = free_hit_state};
+
+const struct view view_json = {.reads_files = true,
+                               .rendering = &json_rendering,
+                               .format_path = format_json_path,
+                               .print = printer_print_template};

@@ -1,16 +1,198 @@
 /* Matching lines and their context, as grep prints them: whole, or a line for each match. */
-#include "view/line_text.h"
+#include "view/view.h"
 
 #include "support/bits.h"
+#include "support/utf8.h"
+#include "view/matching_lines.h"
+
+#include <stdlib.h>
+
+enum {
+    /* The bases of a match are read in pieces of this size, onto the stack. */
+    SEQUENCE_PIECE_BYTES = 4 << 10
+};
 
 static const char selected_separator[] = ":";
 static const char context_separator[] = "-";
 
-/* Opens the line that starts at `lines->next`. One that `has_matches` may get a head for each. */
+/* How far the lines of the current content have been rendered. Positions are offsets in it. */
+struct line_progress {
+    struct line_mark mark;
+    uint64_t next;         /* the first byte that is neither rendered nor skipped */
+    uint64_t context_left; /* how many lines of context are still due */
+    bool has_group;        /* some line of the content has been rendered */
+    bool open;             /* a line is being rendered, which the members below describe */
+    uint64_t start;
+    uint64_t end;
+    const char *separator;
+    bool by_match;   /* each match in the line makes a line of output */
+    bool is_encoded; /* the line is in the query's encoding, and not in UTF-8 */
+};
+
+struct line_state {
+    struct line_progress lines;
+    struct finder *context_finder; /* made when an inverted search first needs it */
+    struct buffer decoded;         /* a piece of an encoded line, as UTF-8 */
+};
+
+static struct line_progress *progress_of(const struct renderer *renderer)
+{
+    struct line_state *state = renderer->state;
+    return &state->lines;
+}
+
+static bool has_format(const struct renderer *renderer, uint64_t format)
+{
+    return (renderer->style->options.line_format & format) != 0;
+}
+
+/* ---- Writing one line of output ---- */
+
+static bool append_field(struct renderer *renderer, uint64_t number, const char *separator,
+                         gammafs_error *error)
+{
+    struct buffer *out = &renderer->bytes;
+    if (!renderer->style->options.colour)
+        return append_number(out, number, error) && append_byte(out, separator[0], error);
+    return append_colour(out, renderer->style, COLOUR_NUMBER, error) &&
+           append_number(out, number, error) &&
+           append_colour(out, renderer->style, COLOUR_END, error) &&
+           append_separator(out, renderer->style, separator, error);
+}
+
+/*
+ * Opens a fragment with the path and the numbers that the style asks for, each followed by
+ * `separator`. `offset` lies in the open line. `match` gives the column, and may be NULL.
+ */
+static bool write_head(struct renderer *renderer, const char *separator, uint64_t offset,
+                       const struct match *match, gammafs_error *error)
+{
+    const struct line_progress *lines = progress_of(renderer);
+    const bool has_path = !has_format(renderer, GAMMAFS_LINES_NO_PATH);
+    if (!template_open(renderer, has_path ? PREFIX_PATH : PREFIX_NOTHING, error))
+        return false;
+    if (renderer->view->compares_lines)
+        return true;
+    if (has_path)
+        append_separator(&renderer->bytes, renderer->style, separator, error);
+    if (!has_format(renderer, GAMMAFS_LINES_NO_NUMBER))
+        append_field(renderer, lines->mark.newlines + 1, separator, error);
+    if (match != NULL && has_format(renderer, GAMMAFS_LINES_COLUMN))
+        append_field(renderer, match->location.offset - lines->start + 1, separator, error);
+    if (has_format(renderer, GAMMAFS_LINES_OFFSET))
+        append_field(renderer, content_file_offset(renderer->finder.content, offset, error),
+                     separator, error);
+    return !failed(error);
+}
+
+/*
+ * Reads text from `from` on. A character that the reader's window cuts is left to the next piece,
+ * since its halves would be escaped on a terminal.
+ */
+static gammafs_bytes next_piece(struct renderer *renderer, uint64_t from, uint64_t to,
+                                gammafs_error *error)
+{
+    if (reader_range(&renderer->reader, from, minimum(from + 2 * UTF8_MAX_BYTES, to), error) ==
+        NULL)
+        return (gammafs_bytes){0};
+    gammafs_bytes piece = reader_piece(&renderer->reader, from, to, error);
+    const bool is_cut = piece.length < to - from && piece.length > UTF8_MAX_BYTES;
+    for (size_t back = 1; is_cut && back < UTF8_MAX_BYTES; back++) {
+        if (piece.bytes[piece.length - back] >= 0xC0)
+            return (gammafs_bytes){piece.bytes, piece.length - back};
+    }
+    return piece;
+}
+
+/* Ends the fragment when the renderer is full, so that a long line goes out in parts. */
+static bool append_piece(struct renderer *renderer, gammafs_bytes piece, gammafs_error *error)
+{
+    struct line_state *state = renderer->state;
+    if (state->lines.is_encoded) {
+        state->decoded.length = 0;
+        if (!encoding_decode(renderer->finder.plan->encoding, piece, &state->decoded, error))
+            return false;
+        piece = buffer_bytes(&state->decoded);
+    }
+    return append_escaped(&renderer->bytes, piece, renderer->style->text_escapes, error) &&
+           (renderer->bytes.length <= renderer->room ||
+            (template_close(renderer, error) && template_open(renderer, PREFIX_NOTHING, error)));
+}
+
+/* Adds the bytes [from, to) of the open line to the open fragment, and leaves a fragment open. */
+static bool write_text(struct renderer *renderer, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    while (from < to && !renderer->abandoned) {
+        const gammafs_bytes piece = next_piece(renderer, from, to, error);
+        if (piece.bytes == NULL || !append_piece(renderer, piece, error))
+            return false;
+        from += piece.length;
+    }
+    return true;
+}
+
+/* As write_text(), in the colour of a match. */
+static bool write_match(struct renderer *renderer, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    struct buffer *out = &renderer->bytes;
+    const bool is_marked = renderer->view->compares_lines;
+    return from >= to ||
+           (append_colour(out, renderer->style, is_marked ? MATCH_EDGE : COLOUR_MATCH, error) &&
+            write_text(renderer, from, to, error) &&
+            append_colour(out, renderer->style, is_marked ? MATCH_EDGE : COLOUR_END, error));
+}
+
+static bool write_bases(struct renderer *renderer, const struct match *match, gammafs_error *error)
+{
+    const struct term *term = match->term;
+    const struct content *content = renderer->finder.content;
+    const uint64_t end = match->text_offset +
+                         (match->bases > 0 ? match->bases : term->text.length + term->rest_length);
+    uint8_t bases[SEQUENCE_PIECE_BYTES];
+    for (uint64_t from = match->text_offset; from < end && !renderer->abandoned;
+         from += sizeof bases) {
+        const size_t length = minimum(sizeof bases, end - from);
+        if (!finder_extract(&renderer->finder, from, length, bases, error) ||
+            !content->transform->functions->restore_case(content, from, length, bases, error) ||
+            !append_piece(renderer, (gammafs_bytes){bases, length}, error))
+            return false;
+    }
+    return true;
+}
+
+/* Writes a match alone. In a FASTA sequence, that is its bases without line breaks and numbers. */
+static bool write_only_match(struct renderer *renderer, const struct match *match,
+                             gammafs_error *error)
+{
+    const struct location *location = &match->location;
+    const bool has_bases =
+        location->in_sequence && (match->term->regex == NULL || match->bases > 0);
+    /* A history compares the bare matches, and colours them as it prints its rows. */
+    const bool is_bare = renderer->view->compares_lines;
+    return (is_bare || append_colour(&renderer->bytes, renderer->style, COLOUR_MATCH, error)) &&
+           (has_bases ? write_bases(renderer, match, error)
+                      : write_text(renderer, location->offset, location->offset + location->length,
+                                   error)) &&
+           (is_bare || append_colour(&renderer->bytes, renderer->style, COLOUR_END, error));
+}
+
+/* Ends the line of output, and closes its fragment. */
+static bool write_end(struct renderer *renderer, gammafs_error *error)
+{
+    return append_byte(&renderer->bytes, renderer->style->line_end, error) &&
+           template_close(renderer, error);
+}
+
+/* ---- Choosing the lines ---- */
+
+/*
+ * Opens the line that starts at `lines->next`. With --vimgrep, a line that `has_matches` is written
+ * once for each match.
+ */
 static bool open_line(struct renderer *renderer, const char *separator, bool has_matches,
                       gammafs_error *error)
 {
-    struct line_progress *lines = &renderer->lines;
+    struct line_progress *lines = progress_of(renderer);
     lines->open = true;
     lines->separator = separator;
     lines->start = lines->next;
@@ -20,16 +202,16 @@ static bool open_line(struct renderer *renderer, const char *separator, bool has
     lines->by_match = has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING) ||
                       (has_matches && has_format(renderer, GAMMAFS_LINES_COLUMN));
     return !failed(error) &&
-           (lines->by_match || line_write_head(renderer, separator, lines->start, NULL, error));
+           (lines->by_match || write_head(renderer, separator, lines->start, NULL, error));
 }
 
 static bool close_line(struct renderer *renderer, gammafs_error *error)
 {
-    struct line_progress *lines = &renderer->lines;
+    struct line_progress *lines = progress_of(renderer);
     if (!lines->open)
         return true;
-    if (!lines->by_match && !(line_write_text(renderer, lines->next, lines->end, error) &&
-                              line_write_end(renderer, error)))
+    if (!lines->by_match &&
+        !(write_text(renderer, lines->next, lines->end, error) && write_end(renderer, error)))
         return false;
     lines->open = false;
     lines->next = lines->end + 1;
@@ -41,26 +223,25 @@ static bool close_line(struct renderer *renderer, gammafs_error *error)
 static enum flow render_in_line(void *context, const struct match *match, gammafs_error *error)
 {
     struct renderer *renderer = context;
-    struct line_progress *lines = &renderer->lines;
+    struct line_progress *lines = progress_of(renderer);
     const uint64_t start = match->location.offset;
     const uint64_t end = minimum(start + match->location.length, lines->end);
     if (has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING))
         return flow_after(match->location.length == 0 ||
-                          (line_write_head(renderer, lines->separator, start, match, error) &&
-                           line_write_only_match(renderer, match, error) &&
-                           line_write_end(renderer, error)));
+                          (write_head(renderer, lines->separator, start, match, error) &&
+                           write_only_match(renderer, match, error) && write_end(renderer, error)));
     if (lines->by_match)
-        return flow_after(line_write_head(renderer, lines->separator, start, match, error) &&
-                          line_write_text(renderer, lines->start, start, error) &&
-                          line_write_match(renderer, start, end, error) &&
-                          line_write_text(renderer, end, lines->end, error) &&
-                          line_write_end(renderer, error));
+        return flow_after(write_head(renderer, lines->separator, start, match, error) &&
+                          write_text(renderer, lines->start, start, error) &&
+                          write_match(renderer, start, end, error) &&
+                          write_text(renderer, end, lines->end, error) &&
+                          write_end(renderer, error));
     const uint64_t from = lines->next;
     if (!renderer->style->options.colour || end <= maximum(start, from))
         return FLOW_CONTINUE;
     lines->next = end;
-    return flow_after(line_write_text(renderer, from, start, error) &&
-                      line_write_match(renderer, maximum(start, from), end, error));
+    return flow_after(write_text(renderer, from, start, error) &&
+                      write_match(renderer, maximum(start, from), end, error));
 }
 
 /* In an inverted search the matches lie in the context, so each line of it is searched again. */
@@ -69,14 +250,15 @@ static bool render_context_matches(struct renderer *renderer, gammafs_error *err
     const struct finder *finder = &renderer->finder;
     const struct content *content = finder->content;
     const struct plan *plan = finder->plan;
+    struct line_state *state = renderer->state;
     if (!plan->invert || plan->starts_only || plan->term_count == 0 ||
         (content->transform != NULL && !plan->regex))
         return true;
-    if (renderer->context_finder == NULL) {
-        renderer->context_finder = allocate(1, sizeof *finder, error);
-        if (renderer->context_finder == NULL)
+    if (state->context_finder == NULL) {
+        state->context_finder = allocate(1, sizeof *finder, error);
+        if (state->context_finder == NULL)
             return false;
-        *renderer->context_finder =
+        *state->context_finder =
             (struct finder){.image = finder->image,
                             .job = finder->job,
                             .plan = plan,
@@ -86,15 +268,15 @@ static bool render_context_matches(struct renderer *renderer, gammafs_error *err
                             .context = renderer,
                             .reader = {.image = finder->image, .job = finder->job}};
     }
-    return finder_open(renderer->context_finder, content, NULL, error) &&
-           find_in_range(renderer->context_finder, renderer->lines.start,
-                         minimum(renderer->lines.end + 1, content->size), error) != FLOW_FAILED;
+    return finder_open(state->context_finder, content, NULL, error) &&
+           find_in_range(state->context_finder, state->lines.start,
+                         minimum(state->lines.end + 1, content->size), error) != FLOW_FAILED;
 }
 
 /* Closes the open line, and renders the context that is still due, as far as `limit`. */
 static bool render_context(struct renderer *renderer, uint64_t limit, gammafs_error *error)
 {
-    struct line_progress *lines = &renderer->lines;
+    struct line_progress *lines = progress_of(renderer);
     if (!close_line(renderer, error))
         return false;
     for (; !renderer->abandoned && lines->context_left > 0 && lines->next < limit;
@@ -108,7 +290,7 @@ static bool render_context(struct renderer *renderer, uint64_t limit, gammafs_er
 
 static bool start_group(struct renderer *renderer, gammafs_error *error)
 {
-    renderer->lines.any = true;
+    progress_of(renderer)->has_group = true;
     return !renderer->style->options.separate_groups ||
            (template_open(renderer, PREFIX_GROUP, error) && template_close(renderer, error));
 }
@@ -117,7 +299,7 @@ static bool open_selected_line(struct renderer *renderer, const struct match *ma
                                gammafs_error *error)
 {
     const struct location *location = &match->location;
-    struct line_progress *lines = &renderer->lines;
+    struct line_progress *lines = progress_of(renderer);
     const gammafs_view_options *options = &renderer->style->options;
     if (!close_line(renderer, error))
         return false;
@@ -128,7 +310,7 @@ static bool open_selected_line(struct renderer *renderer, const struct match *ma
     uint64_t before = 0;
     for (; before < options->lines_before && first > lines->next; before++)
         first = reader_line_start(&renderer->reader, first - 1, error);
-    if ((first > lines->next || !lines->any) && !start_group(renderer, error))
+    if ((first > lines->next || !lines->has_group) && !start_group(renderer, error))
         return false;
     if (location->line > 0)
         lines->mark = (struct line_mark){first, location->line - 1 - before};
@@ -152,13 +334,13 @@ static bool render_binary_notice(struct renderer *renderer, gammafs_error *error
     return start_group(renderer, error) && template_open(renderer, PREFIX_PATH, error) &&
            (renderer->view->compares_lines ||
             (append_separator(out, renderer->style, ":", error) && append_byte(out, ' ', error))) &&
-           append_text(out, BINARY_NOTICE, error) && line_write_end(renderer, error);
+           append_text(out, BINARY_NOTICE, error) && write_end(renderer, error);
 }
 
-enum flow render_matching_line(struct renderer *renderer, const struct match *match,
-                               gammafs_error *error)
+static enum flow render_matching_line(struct renderer *renderer, const struct match *match,
+                                      gammafs_error *error)
 {
-    const struct line_progress *lines = &renderer->lines;
+    const struct line_progress *lines = progress_of(renderer);
     if (renderer->finder.content->binary && !renderer->style->options.binary_as_text)
         return render_binary_notice(renderer, error) ? FLOW_STOP : FLOW_FAILED;
     if ((!lines->open || match->location.offset > lines->end) &&
@@ -169,13 +351,36 @@ enum flow render_matching_line(struct renderer *renderer, const struct match *ma
     return render_in_line(renderer, match, error);
 }
 
-bool render_last_lines(struct renderer *renderer, gammafs_error *error)
+static bool render_last_lines(struct renderer *renderer, gammafs_error *error)
 {
     return render_context(renderer, renderer->finder.content->size, error);
 }
 
+static void start_lines(struct renderer *renderer)
+{
+    *progress_of(renderer) = (struct line_progress){0};
+}
+
+static void free_line_state(void *context)
+{
+    struct line_state *state = context;
+    if (state->context_finder != NULL)
+        finder_free(state->context_finder);
+    free(state->context_finder);
+    buffer_free(&state->decoded);
+}
+
+const struct rendering line_rendering = {.state_bytes = sizeof(struct line_state),
+                                         .start = start_lines,
+                                         .match = render_matching_line,
+                                         .end = render_last_lines,
+                                         .free_state = free_line_state};
+
 const struct view view_lines = {.by_line = true,
+                                .prints_lines = true,
                                 .reads_files = true,
-                                .render_match = render_matching_line,
-                                .render_end = render_last_lines,
+                                .has_colour = true,
+                                .has_context = true,
+                                .line_formats = UINT64_MAX,
+                                .rendering = &line_rendering,
                                 .print = printer_print_template};

@@ -70,8 +70,9 @@ static bool add_description(struct printer *printer, const struct description *d
 static bool print_changes(struct printer *printer, const struct snapshot *snapshot,
                           gammafs_error *error)
 {
-    const struct numbers *went = &printer->lines.sets.went;
-    const struct numbers *came = &printer->lines.sets.came;
+    struct compared_lines *compared = printer->state;
+    const struct numbers *went = &compared->lines.sets.went;
+    const struct numbers *came = &compared->lines.sets.came;
     if (went->count + came->count == 0)
         return true;
     struct description description;
@@ -91,10 +92,11 @@ static bool print_changes(struct printer *printer, const struct snapshot *snapsh
 
 static bool print_log(struct printer *printer, gammafs_error *error)
 {
+    struct compared_lines *compared = printer->state;
     if (printer->hits == 0)
         return true;
     const struct snapshots *snapshots = &printer->scope->snapshots;
-    const uint64_t *lines = printer->snapshot_lines.values;
+    const uint64_t *lines = compared->snapshot_lines.values;
     struct lineage lineage;
     struct numbers *parents = &lineage.parents;
     lineage_start(&lineage, printer->scope->image, snapshots, error);
@@ -103,7 +105,7 @@ static bool print_log(struct printer *printer, gammafs_error *error)
             continue;
         for (size_t parent = 0; parent < parents->count; parent++)
             parents->values[parent] = lines[parents->values[parent]];
-        if (line_sets_compare(&printer->lines.sets, lines[index], parents->values, parents->count,
+        if (line_sets_compare(&compared->lines.sets, lines[index], parents->values, parents->count,
                               error))
             print_changes(printer, &snapshots->items[index], error);
     }
@@ -112,8 +114,15 @@ static bool print_log(struct printer *printer, gammafs_error *error)
 }
 
 const struct view view_log = {.by_line = true,
+                              .prints_lines = true,
                               .reads_files = true,
                               .compares_lines = true,
-                              .render_match = render_matching_line,
-                              .render_end = render_last_lines,
+                              .needs_parents = true,
+                              .has_colour = true,
+                              .has_columns = true,
+                              .has_json_form = true,
+                              .line_formats = GAMMAFS_LINES_ONLY_MATCHING,
+                              .rendering = &line_rendering,
+                              .state_bytes = sizeof(struct compared_lines),
+                              .free_state = compared_lines_free,
                               .finish = print_log};
