@@ -123,7 +123,7 @@ void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_en
     entry->entry_timeout = CACHE_SECONDS;
 }
 
-uint64_t listing_begin(struct listing *listing, fuse_ino_t self, fuse_ino_t parent)
+uint64_t listing_begin(struct listing_reply *listing, fuse_ino_t self, fuse_ino_t parent)
 {
     if (listing->position == 0)
         (void)listing_add_name(listing, ".", self, S_IFDIR);
@@ -132,7 +132,7 @@ uint64_t listing_begin(struct listing *listing, fuse_ino_t self, fuse_ino_t pare
     return listing->position - DOT_ENTRIES;
 }
 
-enum listing_outcome listing_add(struct listing *listing, const char *name,
+enum listing_outcome listing_add(struct listing_reply *listing, const char *name,
                                  const struct fuse_entry_param *entry)
 {
     const size_t room = listing->capacity - listing->used;
@@ -145,8 +145,8 @@ enum listing_outcome listing_add(struct listing *listing, const char *name,
     return LISTING_ADDED;
 }
 
-enum listing_outcome listing_add_name(struct listing *listing, const char *name, fuse_ino_t inode,
-                                      mode_t type)
+enum listing_outcome listing_add_name(struct listing_reply *listing, const char *name,
+                                      fuse_ino_t inode, mode_t type)
 {
     const struct fuse_entry_param entry = {.attr = {.st_ino = inode, .st_mode = type}};
     return listing_add(listing, name, &entry);

@@ -60,7 +60,7 @@ struct read_range {
  * The reply to a `readdirplus`, while it is filled. An entry's position is its index, after `.` and
  * `..`, so a listing resumes anywhere in constant time.
  */
-struct listing {
+struct listing_reply {
     fuse_req_t request;
     uint64_t position;
     char *bytes;
@@ -73,7 +73,7 @@ struct handlers {
     int (*lookup)(fuse_req_t request, fuse_ino_t parent, const char *name,
                   struct fuse_entry_param *entry);
     int (*describe)(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry);
-    int (*list)(fuse_req_t request, fuse_ino_t inode, struct listing *listing);
+    int (*list)(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing);
     int (*read)(fuse_req_t request, fuse_ino_t inode, struct read_range *range);
     /* The range has room for PATH_MAX bytes. */
     int (*read_link)(fuse_req_t request, fuse_ino_t inode, struct read_range *range);
@@ -81,8 +81,7 @@ struct handlers {
 
 /* Logs `what`, the description of the errno value `code`, and `advice`. */
 void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice);
-/* The errno value for a failure of the library. A cause that the value does not explain is logged.
- */
+/* The errno value for a failure of the library. Logs a cause that it does not explain. */
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error);
 /* The errno value to report after a scratch file gave `code`, which may be 0. Logs the cause. */
 int filesystem_scratch_errno(struct filesystem *filesystem, int code);
@@ -106,13 +105,13 @@ enum listing_outcome {
 };
 
 /* Adds `.` and `..` if the listing has not passed them, and gives the index of the next entry. */
-uint64_t listing_begin(struct listing *listing, fuse_ino_t self, fuse_ino_t parent);
+uint64_t listing_begin(struct listing_reply *listing, fuse_ino_t self, fuse_ino_t parent);
 /* Adds an entry with its attributes. The kernel keeps it as if it had looked it up. */
-enum listing_outcome listing_add(struct listing *listing, const char *name,
+enum listing_outcome listing_add(struct listing_reply *listing, const char *name,
                                  const struct fuse_entry_param *entry);
 /* Adds an entry without attributes, so the kernel keeps nothing but its name. */
-enum listing_outcome listing_add_name(struct listing *listing, const char *name, fuse_ino_t inode,
-                                      mode_t type);
+enum listing_outcome listing_add_name(struct listing_reply *listing, const char *name,
+                                      fuse_ino_t inode, mode_t type);
 
 /* How much of `length` bytes at `offset` lies inside a file of `size` bytes. */
 static inline size_t length_inside(uint64_t size, uint64_t offset, size_t length)

@@ -9,12 +9,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-static gammafs_entry entry_of(const struct pattern *pattern, fuse_ino_t inode)
+static gammafs_entry entry_of(const struct pattern_record *pattern, fuse_ino_t inode)
 {
     return inode_scope(pattern->search) + inode_item(inode);
 }
 
-static fuse_ino_t inode_beside(const struct pattern *pattern, fuse_ino_t other, gammafs_entry entry)
+static fuse_ino_t inode_beside(const struct pattern_record *pattern, fuse_ino_t other,
+                               gammafs_entry entry)
 {
     return inode_of_item(inode_record(other), entry - inode_scope(pattern->search));
 }
@@ -31,7 +32,7 @@ static size_t count_slashes(const char *path)
  * Gives the target of the symlink to `file`, for the caller to free. The target is relative, so it
  * works wherever the mount is seen.
  */
-static int find_target(struct filesystem *filesystem, const struct pattern *pattern,
+static int find_target(struct filesystem *filesystem, const struct pattern_record *pattern,
                        gammafs_entry file, char **target)
 {
     char *path = NULL;
@@ -55,7 +56,7 @@ static int find_target(struct filesystem *filesystem, const struct pattern *patt
     return *target == NULL ? ENOMEM : 0;
 }
 
-int match_tree_describe(fuse_req_t request, const struct pattern *pattern, fuse_ino_t inode,
+int match_tree_describe(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
                         struct fuse_entry_param *entry)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
@@ -70,7 +71,7 @@ int match_tree_describe(fuse_req_t request, const struct pattern *pattern, fuse_
     return failure;
 }
 
-int match_tree_read_link(fuse_req_t request, const struct pattern *pattern, fuse_ino_t inode,
+int match_tree_read_link(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
                          struct read_range *range)
 {
     char *target = NULL;
@@ -104,7 +105,7 @@ static int next_file(const struct spill_buffer *files, gammafs_entry from, gamma
     return 0;
 }
 
-int match_tree_lookup(fuse_req_t request, const struct pattern *pattern, fuse_ino_t parent,
+int match_tree_lookup(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t parent,
                       const char *name, struct fuse_entry_param *entry)
 {
     /* A name that was not packed, such as a shell's probe for `.git`, costs no search. */
@@ -151,9 +152,9 @@ static int find_child(struct filesystem *filesystem, gammafs_entry directory, ga
 }
 
 /* A position in the listing counts all packed entries below the directory, shown or not. */
-static int list_children(struct filesystem *filesystem, const struct pattern *pattern,
+static int list_children(struct filesystem *filesystem, const struct pattern_record *pattern,
                          const struct spill_buffer *files, fuse_ino_t inode,
-                         struct listing *listing)
+                         struct listing_reply *listing)
 {
     const gammafs_entry directory = entry_of(pattern, inode);
     gammafs_stat stat;
@@ -179,8 +180,8 @@ static int list_children(struct filesystem *filesystem, const struct pattern *pa
     }
 }
 
-int match_tree_list(fuse_req_t request, const struct pattern *pattern, fuse_ino_t inode,
-                    struct listing *listing)
+int match_tree_list(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
+                    struct listing_reply *listing)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     const struct spill_buffer *files;

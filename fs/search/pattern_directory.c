@@ -37,7 +37,8 @@ struct hit_list {
     gammafs_entry path_entry;
 };
 
-static int open_list(struct hit_list *list, fuse_req_t request, const struct pattern *pattern)
+static int open_list(struct hit_list *list, fuse_req_t request,
+                     const struct pattern_record *pattern)
 {
     *list = (struct hit_list){.filesystem = fuse_req_userdata(request),
                               .scope = inode_scope(pattern->search)};
@@ -78,7 +79,7 @@ static int name_hit(struct hit_list *list, const gammafs_hit *hit, char name[GAM
  * Lists names without attributes: an entry's size takes an extraction, and `ls` has no use for it.
  */
 static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
-                     struct listing *listing)
+                     struct listing_reply *listing)
 {
     gammafs_hit batch[BATCH_HITS];
     for (uint64_t index = first; index < list->count; index++) {
@@ -101,7 +102,8 @@ static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
  * thread that reads on after EOVERFLOW gets ECANCELED. A thread that starts a new listing asks for
  * `.` and `..` first, and so is told apart and gets EOVERFLOW again.
  */
-static int overflow_errno(fuse_req_t request, fuse_ino_t directory, const struct listing *listing)
+static int overflow_errno(fuse_req_t request, fuse_ino_t directory,
+                          const struct listing_reply *listing)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     const uint32_t thread = (uint32_t)fuse_req_ctx(request)->pid;
@@ -111,8 +113,8 @@ static int overflow_errno(fuse_req_t request, fuse_ino_t directory, const struct
     return previous == lister ? ECANCELED : EOVERFLOW;
 }
 
-static int list_hits(fuse_req_t request, const struct pattern *pattern, fuse_ino_t directory,
-                     struct listing *listing)
+static int list_hits(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t directory,
+                     struct listing_reply *listing)
 {
     struct hit_list list;
     int failure = open_list(&list, request, pattern);
@@ -162,7 +164,7 @@ static int bisect(const struct hit_list *list, const struct hit_name *wanted, ui
 }
 
 /* Gives the index of the hit that has this name, or ENOENT. */
-static int find_hit(fuse_req_t request, const struct pattern *pattern, const char *name,
+static int find_hit(fuse_req_t request, const struct pattern_record *pattern, const char *name,
                     uint64_t *index)
 {
     /* A name that no hit could have, such as a shell's probe for `.git`, costs no search. */
@@ -188,7 +190,7 @@ static int find_hit(fuse_req_t request, const struct pattern *pattern, const cha
 }
 
 /* Writes the content of a hit's entry to an empty buffer, which the caller frees in any case. */
-static int write_excerpt(fuse_req_t request, const struct pattern *pattern, uint64_t index,
+static int write_excerpt(fuse_req_t request, const struct pattern_record *pattern, uint64_t index,
                          struct spill_buffer *content)
 {
     struct hit_list list;
@@ -207,7 +209,8 @@ static int write_excerpt(fuse_req_t request, const struct pattern *pattern, uint
     return failure;
 }
 
-static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode, struct pattern *pattern)
+static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode,
+                       struct pattern_record *pattern)
 {
     return filesystem_scratch_errno(
         filesystem, pattern_table_get(filesystem->search->patterns, inode_record(inode), pattern));
@@ -269,7 +272,7 @@ static int read_content(fuse_req_t request, fuse_ino_t inode, struct read_range 
                         uint64_t *size)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
-    struct pattern pattern;
+    struct pattern_record pattern;
     int failure = get_pattern(filesystem, inode, &pattern);
     if (failure != 0)
         return failure;
@@ -305,7 +308,7 @@ static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry
 /*
  * Describes a view for a lookup. Only a repeated lookup may search, since nobody waits behind it.
  */
-static int describe_view(fuse_req_t request, const struct pattern *pattern, fuse_ino_t inode,
+static int describe_view(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
                          struct fuse_entry_param *entry)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
@@ -326,7 +329,7 @@ static int describe_view(fuse_req_t request, const struct pattern *pattern, fuse
 }
 
 /* Finds a view, or the entry of a hit. */
-static int lookup_item(fuse_req_t request, const struct pattern *pattern, uint32_t record,
+static int lookup_item(fuse_req_t request, const struct pattern_record *pattern, uint32_t record,
                        const char *name, struct fuse_entry_param *entry)
 {
     uint32_t view;
@@ -344,7 +347,7 @@ static int lookup_in_pattern(fuse_req_t request, fuse_ino_t parent, const char *
                              struct fuse_entry_param *entry)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
-    struct pattern pattern;
+    struct pattern_record pattern;
     int failure = get_pattern(filesystem, parent, &pattern);
     if (failure != 0)
         return failure;
@@ -368,7 +371,7 @@ static int lookup_in_pattern(fuse_req_t request, fuse_ino_t parent, const char *
 
 static int describe_in_pattern(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
 {
-    struct pattern pattern;
+    struct pattern_record pattern;
     const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
     if (failure != 0)
         return failure;
@@ -376,9 +379,9 @@ static int describe_in_pattern(fuse_req_t request, fuse_ino_t inode, struct fuse
                                           : describe_item(request, inode, entry);
 }
 
-static int list_in_pattern(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+static int list_in_pattern(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing)
 {
-    struct pattern pattern;
+    struct pattern_record pattern;
     const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
     if (failure != 0)
         return failure;
@@ -394,7 +397,7 @@ static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *ra
 
 static int read_link_in_pattern(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
-    struct pattern pattern;
+    struct pattern_record pattern;
     const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
     return failure != 0 ? failure : match_tree_read_link(request, &pattern, inode, range);
 }

@@ -112,7 +112,7 @@ int pattern_table_add(struct pattern_table *table, uint64_t search, const char *
     return failure;
 }
 
-int pattern_table_get(struct pattern_table *table, uint32_t record, struct pattern *pattern)
+int pattern_table_get(struct pattern_table *table, uint32_t record, struct pattern_record *pattern)
 {
     const uint64_t position = (uint64_t)record * UNIT_BYTES;
     struct record_header header = {0};

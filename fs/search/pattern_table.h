@@ -9,7 +9,7 @@
 
 #include "search/magic_path.h"
 
-struct pattern {
+struct pattern_record {
     uint64_t search;               /* the inode of the `.search` or mode that holds the pattern */
     char name[MAGIC_MAX_PATH + 1]; /* the pattern and the modes after it, joined by slashes */
 };
@@ -24,7 +24,7 @@ void pattern_table_free(struct pattern_table *table);
  */
 int pattern_table_add(struct pattern_table *table, uint64_t search, const char *name,
                       uint32_t *record);
-int pattern_table_get(struct pattern_table *table, uint32_t record, struct pattern *pattern);
+int pattern_table_get(struct pattern_table *table, uint32_t record, struct pattern_record *pattern);
 /* A record lasts until all its references are forgotten. */
 void pattern_table_retain(struct pattern_table *table, uint32_t record);
 void pattern_table_forget(struct pattern_table *table, uint32_t record, uint64_t references);

@@ -224,7 +224,7 @@ static int write_search(struct filesystem *filesystem, const struct result_key *
     return result_finish(filesystem, output, &error);
 }
 
-int pattern_result_get(fuse_req_t request, const struct pattern *pattern, uint32_t kind,
+int pattern_result_get(fuse_req_t request, const struct pattern_record *pattern, uint32_t kind,
                        const struct spill_buffer **result)
 {
     const struct result_key key = {pattern->search, kind, pattern->name};

@@ -52,15 +52,14 @@ void result_release(struct filesystem *filesystem, const struct spill_buffer *re
 int result_finish(struct filesystem *filesystem, struct spill_buffer *output,
                   const gammafs_error *error);
 
-/* A pattern has one kind of result for each view of magic_path.h, and these arrays of gammafs_hit.
- */
+/* The kinds of a pattern's results: the views of magic_path.h, and these arrays of gammafs_hit. */
 enum {
     RESULT_HIT_LIST = MAGIC_VIEW_COUNT,
     RESULT_FILE_LIST /* the first hit of each matching file */
 };
 
 /* result_get() for the search of a pattern. */
-int pattern_result_get(fuse_req_t request, const struct pattern *pattern, uint32_t kind,
+int pattern_result_get(fuse_req_t request, const struct pattern_record *pattern, uint32_t kind,
                        const struct spill_buffer **result);
 
 #endif

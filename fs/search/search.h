@@ -10,8 +10,7 @@ extern const struct handlers pattern_handlers; /* for INODE_PATTERN */
 /* Gives a new inode to the pattern `name` in the directory `search`, and starts no search. */
 int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char *name,
                    struct fuse_entry_param *entry);
-/* Notes that the kernel has let go of `lookups` references to an inode, which may be of any kind.
- */
+/* Notes that the kernel has dropped `lookups` references to an inode of any kind. */
 void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lookups);
 
 #endif

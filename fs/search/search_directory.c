@@ -88,7 +88,7 @@ static int lookup_search(fuse_req_t request, fuse_ino_t parent, const char *name
     return EINVAL;
 }
 
-static int list_search(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+static int list_search(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing)
 {
     (void)request;
     const gammafs_entry scope = inode_scope(inode);

@@ -236,10 +236,10 @@ static void on_readdirplus(fuse_req_t request, fuse_ino_t inode, size_t room, of
 {
     (void)file;
     _Alignas(uint64_t) char bytes[STACK_REPLY_BYTES];
-    struct listing listing = {.request = request,
-                              .position = (uint64_t)position,
-                              .bytes = bytes,
-                              .capacity = room < sizeof bytes ? room : sizeof bytes};
+    struct listing_reply listing = {.request = request,
+                                    .position = (uint64_t)position,
+                                    .bytes = bytes,
+                                    .capacity = room < sizeof bytes ? room : sizeof bytes};
     const int failure = handlers_of(inode)->list(request, inode, &listing);
     /* The entries before a failure are sent; the next request starts at it, and fails. */
     reply_bytes(request, listing.used > 0 ? 0 : failure, bytes, listing.used);

@@ -1,5 +1,4 @@
-/* Serves the directories, files and symlinks as they were packed, and the image as a hidden file.
- */
+/* Serves the entries as they were packed, and the image itself as a hidden file. */
 #include "search/search.h"
 #include "tree/readahead.h"
 #include "tree/tree.h"
@@ -141,7 +140,7 @@ static int describe_child(struct filesystem *filesystem, gammafs_entry directory
     return 0;
 }
 
-static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing *listing)
+static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     const gammafs_entry directory = inode_entry(inode);

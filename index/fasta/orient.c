@@ -26,9 +26,7 @@ enum {
     /* The sequence number of the kept text. It becomes the owner of every word that it has. */
     KEPT_SEQUENCE = 0,
     MOST_VOTING_SEQUENCES = 1 << 30,
-    /*
-     * The longest odd length that fits in 64 bits. An odd word is never its own reverse complement.
-     */
+    /* The longest odd length in 64 bits. An odd word is never its own reverse complement. */
     WORD_BASES = 31,
     /* If the head of a block is known, it votes for the whole block, so a copy is only skimmed. */
     BLOCK_BASES = 4096,
@@ -123,8 +121,7 @@ static bool cast(struct strand_votes *votes, uint32_t sequence, const struct sam
     return true;
 }
 
-/* Adds the votes of one sequence to the tallies, which the caller clears, and keeps its new words.
- */
+/* Adds a sequence's votes to the tallies, which the caller clears, and keeps its new words. */
 static bool strand_votes_take(struct strand_votes *votes, uint32_t sequence, gammafs_bytes bases,
                               const struct job *job, gammafs_error *error)
 {

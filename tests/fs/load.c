@@ -2,7 +2,6 @@
  * `load write DIRECTORY` makes a tree. `load SECONDS MOUNTPOINT` has 32 clients read and search its
  * mount, checks every result by brute force, and prints the counts.
  */
-#include "load_tree.h"
 #include "support/random.h"
 
 #include <dirent.h>
@@ -10,14 +9,18 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
+    SNAPSHOTS = 8,
+    FILES = 24,
     CLIENTS = 32,
     MAX_PATTERN = 48,
     MAX_PATH = 512
@@ -29,6 +32,17 @@ enum view {
     VIEW_FILES,
     VIEW_ENTRIES,
     VIEWS
+};
+
+/* The file `vSNAPSHOT/fFILE`. */
+struct load_file {
+    char *bytes;
+    size_t length;
+};
+
+/* The seeded snapshots, which the clients hold in memory as their oracle. */
+struct load_tree {
+    struct load_file files[SNAPSHOTS][FILES];
 };
 
 struct load {
@@ -46,6 +60,59 @@ struct search {
     int scope; /* a snapshot, or SNAPSHOTS for the root */
     enum view view;
 };
+
+/* Lines of words from a small vocabulary. A later snapshot changes a few, in some of its files. */
+static void generate_file(struct load_file *file, int snapshot, int number)
+{
+    struct random words = {number};
+    const int version = snapshot / (1 + number % 3);
+    const uint64_t count = number == 0 ? 40000 : 20 + random_below(&words, 2000);
+    FILE *stream = open_memstream(&file->bytes, &file->length);
+    if (stream == NULL)
+        err(1, "open_memstream");
+    for (uint64_t index = 0; index < count; index++) {
+        const uint64_t word = random_below(&words, 3000);
+        const int changed_in = 1 + (int)random_below(&words, 500);
+        const uint64_t shown = changed_in <= version ? word + 3000 : word;
+        fprintf(stream, "%x%c", (unsigned)(mix(shown + 1) >> (36 + shown % 12)),
+                random_below(&words, 7) == 0 ? '\n' : ' ');
+    }
+    fputc('\n', stream);
+    if (fclose(stream) != 0)
+        err(1, "open_memstream");
+}
+
+static void load_tree_generate(struct load_tree *tree)
+{
+    for (int snapshot = 0; snapshot < SNAPSHOTS; snapshot++)
+        for (int number = 0; number < FILES; number++)
+            generate_file(&tree->files[snapshot][number], snapshot, number);
+}
+
+static void load_tree_write(const struct load_tree *tree, const char *directory)
+{
+    for (int snapshot = 0; snapshot < SNAPSHOTS; snapshot++) {
+        char path[PATH_MAX];
+        snprintf(path, sizeof path, "%s/v%d", directory, snapshot);
+        if (mkdir(path, 0755) != 0)
+            err(1, "%s", path);
+        for (int number = 0; number < FILES; number++) {
+            const struct load_file *file = &tree->files[snapshot][number];
+            snprintf(path, sizeof path, "%s/v%d/f%d", directory, snapshot, number);
+            FILE *stream = fopen(path, "w");
+            if (stream == NULL || fwrite(file->bytes, file->length, 1, stream) != 1 ||
+                fclose(stream) != 0)
+                err(1, "%s", path);
+        }
+    }
+}
+
+static void load_tree_free(struct load_tree *tree)
+{
+    for (int snapshot = 0; snapshot < SNAPSHOTS; snapshot++)
+        for (int number = 0; number < FILES; number++)
+            free(tree->files[snapshot][number].bytes);
+}
 
 static void check_read(struct load *load, struct random *random)
 {

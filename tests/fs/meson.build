@@ -6,7 +6,7 @@ test('fs', fs_tests, suite: 'fs', timeout: 60)
 # The daemon is what is tested: under a sanitizer, these clients would only ask it less.
 unsanitized = ['b_sanitize=none']
 fs_probe = executable('probe', 'probe.c', override_options: unsanitized)
-fs_load = executable('load', 'load.c', 'load_tree.c',
+fs_load = executable('load', 'load.c',
   override_options: unsanitized,
   include_directories: include_directories('..'),
   dependencies: [index_dependency.partial_dependency(includes: true), dependency('threads')])

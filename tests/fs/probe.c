@@ -23,7 +23,7 @@ static int open_file(const char *path)
     return descriptor;
 }
 
-/* This and the next three never ask for the size. */
+/* Copying by read(), sendfile(), splice() or a mapped page never asks for the size. */
 static void copy_by_read(const char *path, long step)
 {
     static char buffer[1 << 20];

@@ -18,7 +18,7 @@ static const char *name_of(int number, char name[MAGIC_MAX_NAME + 1])
 static void expect_name(struct pattern_table *table, uint32_t record, int number)
 {
     char name[MAGIC_MAX_NAME + 1];
-    struct pattern pattern;
+    struct pattern_record pattern;
     cr_assert(pattern_table_get(table, record, &pattern) == 0 &&
               pattern.search == (uint64_t)number &&
               strcmp(pattern.name, name_of(number, name)) == 0);
