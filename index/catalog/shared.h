@@ -55,17 +55,6 @@ struct slot {
     uint64_t offset; /* of its first entry from that of the piece */
 };
 
-static inline bool slot_has_piece(enum slot_kind kind)
-{
-    return kind == SLOT_DIRECTORY || kind == SLOT_RUN;
-}
-
-/* As catalog_content(). */
-static inline uint64_t slot_content(enum slot_kind kind, uint64_t target)
-{
-    return kind <= SLOT_EXECUTABLE ? target - 1 : UINT64_MAX;
-}
-
 uint64_t catalog_piece_count(const struct catalog *catalog);
 /*
  * The piece that lists an anchor or a directory below one; otherwise PIECE_NONE. Two directories

@@ -3,7 +3,6 @@
 
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
-#include "catalog/shared.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "support/bits.h"

@@ -5,7 +5,7 @@
  */
 #include "collection/shared_trees.h"
 
-#include "catalog/shared.h"
+#include "format/catalog.h"
 #include "support/bits.h"
 
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /*
- * Trees whose equal parts are held once, as the pieces that catalog/shared.h describes. A piece has
+ * Trees whose equal parts are held once, as the pieces that format/catalog.h describes. A piece has
  * a higher number than those that it refers to. Starts zeroed, and is for one thread.
  */
 #ifndef GAMMAFS_COLLECTION_SHARED_TREES_H

@@ -1,12 +1,22 @@
 /*
- * The sections of the catalog, as docs/format-catalog.md describes them.
- * Snapshots repeat their listings, so a directory's listing is stored once however many directories
- * have it, and only what differs between snapshots has a value for each row. An entry has a row
- * unless it lies in a shared tree, which stores even its contents once.
+ * The sections of the catalog, as docs/format-catalog.md describes them. An entry is stored in one
+ * of two ways.
+ *
+ * A row holds the attributes and the content of one entry. Names and modes repeat from snapshot to
+ * snapshot, so they stand in listings, each stored once however many directories have it.
+ *
+ * A shared tree stores equal subtrees once, as git does. It consists of pieces, and a piece is a
+ * short list of slots. A slot is a file, a symlink, a directory that another piece lists, or a run:
+ * another piece that holds some consecutive children of the same directory. So two versions of a
+ * long listing share all but a few pieces. A piece refers only to pieces with lower numbers.
+ *
+ * An anchor is the row of a directory below which a shared tree stands. The entries of that tree
+ * have no rows, and take their time and owner from the anchor.
  */
 #ifndef GAMMAFS_FORMAT_CATALOG_H
 #define GAMMAFS_FORMAT_CATALOG_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define SECTION_CATALOG_SUMMARY "catalog.summary"
@@ -59,20 +69,20 @@ enum {
 /* An item is one line of a listing. Item 0 describes the root. */
 enum item_column {
     ITEM_NAME,
-    ITEM_OFFSET,  /* of its entry from the directory's */
-    ITEM_LISTING, /* its own, from 1; 0 unless it is a directory */
+    ITEM_OFFSET,  /* the child's row minus the directory's row */
+    ITEM_LISTING, /* the child's own listing, from 1; 0 unless the child is a directory */
     ITEM_MODE,
     ITEM_COLUMNS
 };
 
 enum entry_column {
-    ENTRY_CONTENT, /* 2 × content + 1; without one, the value before it, made even */
+    ENTRY_CONTENT, /* 2 × content + 1; without a content, the previous row's value made even */
     ENTRY_SECONDS, /* zigzag */
     ENTRY_NANOSECONDS,
     ENTRY_USER,
     ENTRY_GROUP,
     ENTRY_LINKS,
-    ENTRY_LINK_DISTANCE, /* back to the first hard link */
+    ENTRY_LINK_DISTANCE, /* in rows, back to the file's first hard link */
     ENTRY_DETAIL,        /* a symlink's target among the values, or a device number */
     ENTRY_XATTR_END,
     ENTRY_COLUMNS
@@ -80,19 +90,30 @@ enum entry_column {
 
 /* A slot is one line of a piece. Its kind says what its target is. */
 enum slot_kind {
-    SLOT_FILE,       /* 1 plus its content, or 0 if it is empty */
+    SLOT_FILE,       /* 1 plus the file's content, or 0 if the file is empty */
     SLOT_EXECUTABLE, /* the same */
-    SLOT_SYMLINK,    /* its target among the values */
-    SLOT_DIRECTORY,  /* the piece that lists it */
+    SLOT_SYMLINK,    /* the number of the symlink's target among the values */
+    SLOT_DIRECTORY,  /* the piece that lists the directory */
     SLOT_RUN,        /* a piece whose slots stand here, in the same directory */
     SLOT_KINDS
 };
+
+static inline bool slot_has_piece(enum slot_kind kind)
+{
+    return kind == SLOT_DIRECTORY || kind == SLOT_RUN;
+}
+
+/* The content of a slot's file. It is CONTENT_NONE for an empty file and for any other kind. */
+static inline uint64_t slot_content(enum slot_kind kind, uint64_t target)
+{
+    return kind <= SLOT_EXECUTABLE ? target - 1 : UINT64_MAX;
+}
 
 extern const char *const catalog_item_sections[ITEM_COLUMNS];
 extern const char *const catalog_entry_sections[ENTRY_COLUMNS];
 
 /* The limits of docs/limits.md. Those of targets and of attribute names are Linux's own. */
-/* A million snapshots of four million entries. A mount has 42 bits for an entry (fs/inode.h). */
+/* A million snapshots of four million entries. A mount has 42 bits for an entry. */
 #define CATALOG_MAX_ENTRIES (UINT64_C(1) << 42)
 enum {
     CATALOG_MAX_ROWS = 1 << 30,

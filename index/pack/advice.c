@@ -2,7 +2,7 @@
 #include "pack/advice.h"
 
 #include "catalog/rules.h"
-#include "catalog/shared.h"
+#include "format/catalog.h"
 #include "source/common/names.h"
 #include "support/compression.h"
 

@@ -4,7 +4,6 @@
  */
 #include "pack/catalog_writer.h"
 
-#include "catalog/shared.h"
 #include "container/writer.h"
 #include "format/catalog.h"
 #include "format/contents.h"

@@ -6,7 +6,7 @@
 
 #include "catalog/catalog.h"
 #include "catalog/rules.h"
-#include "catalog/shared.h"
+#include "format/catalog.h"
 #include "support/bits.h"
 
 #include <stdlib.h>

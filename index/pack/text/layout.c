@@ -1,7 +1,6 @@
 /* Writes each distinct file into the text, through a transform where one recognises it. */
 #include "pack/text/layout.h"
 
-#include "catalog/shared.h"
 #include "collection/sparse.h"
 #include "fasta/flips.h"
 #include "format/catalog.h"

@@ -5,8 +5,8 @@
 #include "source/git/git.h"
 
 #include "catalog/rules.h"
-#include "catalog/shared.h"
 #include "collection/collection.h"
+#include "format/catalog.h"
 #include "source/common/names.h"
 #include "source/compression/decompress.h"
 #include "source/git/objects.h"

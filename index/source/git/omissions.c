@@ -2,7 +2,7 @@
 #include "source/git/omissions.h"
 
 #include "catalog/rules.h"
-#include "catalog/shared.h"
+#include "format/catalog.h"
 #include "source/common/names.h"
 #include "source/git/revisions.h"
 #include "support/file.h"
