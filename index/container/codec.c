@@ -230,6 +230,15 @@ static bool packed_decode(struct buffer *chunk, void *values, size_t count, uint
 
 /* ---- Choosing among the codecs ---- */
 
+void codec_states_free(struct codec_state states[FRAME_CODECS])
+{
+    for (struct codec_state *state = states; state < states + FRAME_CODECS; state++) {
+        if (state->data != NULL)
+            state->release(state->data);
+        state->data = NULL;
+    }
+}
+
 void encoder_free(struct encoder *encoder)
 {
     ZSTD_freeCCtx(encoder->context);
@@ -241,8 +250,7 @@ void encoder_free(struct encoder *encoder)
 void decoder_free(struct decoder *decoder)
 {
     ZSTD_freeDCtx(decoder->context);
-    ZSTD_freeDDict(decoder->dictionary);
-    buffer_free(&decoder->window);
+    codec_states_free(decoder->frame_states);
     buffer_free(&decoder->stored);
     buffer_free(&decoder->plain);
     buffer_free(&decoder->numbers);

@@ -2,9 +2,18 @@
 #ifndef GAMMAFS_CONTAINER_CODEC_H
 #define GAMMAFS_CONTAINER_CODEC_H
 
+#include "format/text_index.h"
 #include "support/memory.h"
 
 #include <zstd.h>
+
+/* What a codec of frames keeps between calls. Zeroed, it holds nothing. */
+struct codec_state {
+    void *data;
+    void (*release)(void *data);
+};
+
+void codec_states_free(struct codec_state states[FRAME_CODECS]);
 
 /* An encoder or a decoder is the state of one thread, and starts zeroed. */
 struct encoder {
@@ -18,10 +27,7 @@ struct decoder {
     struct buffer stored;
     struct buffer plain;
     struct buffer numbers; /* the decoded numbers of a chunk, until all prove sound */
-    /* A copy of a dictionary, with room behind it for what is decoded with it. */
-    struct buffer window;
-    ZSTD_DDict *dictionary;
-    const uint8_t *dictionary_source;
+    struct codec_state frame_states[FRAME_CODECS]; /* by the number of the codec */
     struct decoder *next;
 };
 

@@ -9,7 +9,7 @@
 #include "fasta/flips.h"
 #include "kernels/kernels.h"
 #include "support/bits.h"
-#include "text_index/locate/latest.h"
+#include "text_index/locate/locate.h"
 
 #include <stdlib.h>
 

@@ -63,11 +63,12 @@ enum {
 };
 
 /* The first byte of a frame's chunk. */
-enum frame_codec {
+enum frame_codec_number {
     FRAME_RAW = 0,
-    FRAME_ZSTD = 1,  /* with the index's dictionary, where it has one */
-    FRAME_BASES = 2, /* 2 bits a byte, then a zstd frame of the bytes that are no base, if any */
-    FRAME_COPIES = 3 /* long copies from the dictionary and the frame; from format 2 on */
+    FRAME_ZSTD = 1,   /* with the index's dictionary, where it has one */
+    FRAME_BASES = 2,  /* 2 bits a byte, then a zstd frame of the bytes that are no base, if any */
+    FRAME_COPIES = 3, /* long copies from the dictionary and the frame; from format 2 on */
+    FRAME_CODECS
 };
 
 /* The parts of a frame of copies, in order. */

@@ -1,8 +1,7 @@
 /* Runs the stages of a segment in order: attractor, tree, frames, map, boundaries, sources. */
 #include "text_index/build.h"
 
-#include "text_index/attractor/stream.h"
-#include "text_index/frames/plan/literals_writer.h"
+#include "text_index/attractor/producers.h"
 #include "text_index/tree/tree_tables.h"
 
 #include <stdlib.h>
@@ -96,7 +95,12 @@ static bool plan_frames(struct build *build, gammafs_error *error)
                                          .keeps_leaves = build->request->leaf_bytes != 0,
                                          .dictionary = build->earlier != NULL ? &dictionary : NULL,
                                          .job = build->request->job};
-    return !failed(error) && frame_plan_make(&request, &build->leaves, &build->plan, error);
+    struct spans spans = {0};
+    if (failed(error) || !spans_from_leaves(&build->leaves, &spans, error) ||
+        !frame_plan_make(&request, spans, &build->plan, error))
+        return false;
+    leaves_keep_pointers(&build->leaves, &build->plan.spans);
+    return true;
 }
 
 static bool write_tree(struct build *build, struct writer *writer, gammafs_error *error)

@@ -2,7 +2,7 @@
 #include "oracle.h"
 #include "schemes.h"
 #include "support/kernels.h"
-#include "text_index/attractor/stream.h"
+#include "text_index/attractor/producers.h"
 #include "text_index/attractor/suffix_array.h"
 
 #include <criterion/criterion.h>

@@ -215,7 +215,8 @@ Test(search, the_trie_encloses_each_range)
             column_get(&boundaries->points, grid_row(&boundaries->grid, rank, &error), &error);
         uint8_t key[KEY_BYTES];
         uint64_t pivots[TRIE_PIVOTS];
-        cr_assert(boundaries_read_key(indexed->index->tree, SIDE_X, span, key, KEY_BYTES, &error));
+        const uint64_t start = gamma_tree_span_start(indexed->index->tree, span, &error);
+        key_fill(SIDE_X, bytes + start, length - start, key, KEY_BYTES);
         size_t proposed =
             zfast_trie_pivots(&boundaries->tries[SIDE_X], key, KEY_BYTES, pivots, &error);
         while (proposed > 0 &&

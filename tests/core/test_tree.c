@@ -167,7 +167,7 @@ Test(tree, an_excerpt_keeps_the_bytes_around_each_boundary)
     const uint64_t length = items[SPANS].start;
     uint8_t *text = make_text(TEXT_GENOMES, length, &random);
     const struct job job = {.threads = 1};
-    struct excerpt excerpt;
+    struct boundary_excerpt excerpt;
     gammafs_error error = {0};
     cr_assert(excerpt_make(&excerpt, text, &(struct spans){items, SPANS, 0}, &job, &error));
     const struct span *kept = excerpt.spans.items;

@@ -3,7 +3,7 @@
 
 #include "collection/sparse.h"
 #include "pack/text/likeness.h"
-#include "text_index/locate/latest.h"
+#include "text_index/locate/locate.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,6 @@
 #include "support/bits.h"
 #include "support/memory.h"
 #include "text_index/attractor/producers.h"
-#include "text_index/attractor/stream.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -9,7 +9,6 @@
  * the attractor. For a grammar, that is one position for each concatenation and each repetition.
  */
 #include "support/memory.h"
-#include "text_index/attractor/collage_rules.h"
 #include "text_index/attractor/position_set.h"
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/scanner.h"
@@ -21,6 +20,164 @@ enum {
     STEPS_PER_RULE = 256,
     FREE_STEPS = 1 << 22
 };
+
+/* ---- Reading the rules, with every check that needs no text ---- */
+
+enum collage_kind {
+    COLLAGE_BYTE,
+    COLLAGE_CONCAT,
+    COLLAGE_REPEAT,
+    COLLAGE_SLICE
+};
+
+/* Its operands are earlier rules. A longer concatenation in the file becomes several binary ones.
+ */
+struct collage_rule {
+    enum collage_kind kind;
+    uint8_t byte;
+    uint64_t operand;
+    uint64_t second; /* the right operand of a concatenation, or the offset of a slice */
+    uint64_t length; /* at least 1 */
+    uint64_t line;
+};
+
+struct collage_rules {
+    struct collage_rule *rules; /* the last one gives the text */
+    size_t count;
+    size_t capacity;
+};
+
+struct rule_reader {
+    struct collage_rules *rules;
+    struct numbers places; /* in `rules`, of each rule of the file */
+    uint64_t memory;
+};
+
+static bool add_rule(struct rule_reader *reader, struct scanner *scanner, struct collage_rule rule)
+{
+    struct collage_rules *rules = reader->rules;
+    if (!scanner_reserve(scanner, &rules->rules, &rules->capacity, rules->count + 1, sizeof rule,
+                         excess(reader->memory, reader->places.count * sizeof(uint64_t))))
+        return false;
+    rule.line = scanner->line;
+    rules->rules[rules->count++] = rule;
+    return true;
+}
+
+static bool read_operand(const struct rule_reader *reader, struct scanner *scanner, uint64_t *place,
+                         uint64_t *length)
+{
+    uint64_t number = 0;
+    if (!scan_positive(scanner, "the number of a rule", &number))
+        return false;
+    if (number > reader->places.count)
+        return fail_scan(
+            scanner, "rule %" PRIu64 " does not stand above this line, so it could make a cycle",
+            number);
+    *place = reader->places.values[number - 1];
+    *length = reader->rules->rules[*place].length;
+    return true;
+}
+
+static bool fail_overflow(const struct scanner *scanner)
+{
+    return fail_scan(scanner, "the length of the rule overflows 64 bits");
+}
+
+static bool read_byte(struct rule_reader *reader, struct scanner *scanner)
+{
+    struct collage_rule rule = {.kind = COLLAGE_BYTE, .length = 1};
+    return scan_byte(scanner, &rule.byte) && add_rule(reader, scanner, rule);
+}
+
+static bool read_concat(struct rule_reader *reader, struct scanner *scanner)
+{
+    struct collage_rule rule = {.kind = COLLAGE_SLICE};
+    if (!read_operand(reader, scanner, &rule.operand, &rule.length))
+        return false;
+    /* Grammars have rules of one symbol: a slice of all of it. */
+    if (!scanner_has_word(scanner))
+        return add_rule(reader, scanner, rule);
+    rule.kind = COLLAGE_CONCAT;
+    while (scanner_has_word(scanner)) {
+        uint64_t length = 0;
+        if (!read_operand(reader, scanner, &rule.second, &length))
+            return false;
+        if (__builtin_add_overflow(rule.length, length, &rule.length))
+            return fail_overflow(scanner);
+        if (!add_rule(reader, scanner, rule))
+            return false;
+        rule.operand = reader->rules->count - 1;
+    }
+    return true;
+}
+
+static bool read_repeat(struct rule_reader *reader, struct scanner *scanner)
+{
+    struct collage_rule rule = {.kind = COLLAGE_REPEAT};
+    uint64_t count = 0;
+    if (!read_operand(reader, scanner, &rule.operand, &rule.length) ||
+        !scan_positive(scanner, "the count", &count))
+        return false;
+    if (__builtin_mul_overflow(rule.length, count, &rule.length))
+        return fail_overflow(scanner);
+    return add_rule(reader, scanner, rule);
+}
+
+static bool read_slice(struct rule_reader *reader, struct scanner *scanner)
+{
+    struct collage_rule rule = {.kind = COLLAGE_SLICE};
+    uint64_t whole = 0;
+    if (!read_operand(reader, scanner, &rule.operand, &whole) ||
+        !scan_number(scanner, "the offset", &rule.second) ||
+        !scan_positive(scanner, "the length", &rule.length))
+        return false;
+    if (rule.length > excess(whole, rule.second))
+        return fail_scan(scanner, "the slice is out of range: its rule has %" PRIu64 " bytes",
+                         whole);
+    return add_rule(reader, scanner, rule);
+}
+
+static bool read_body(struct rule_reader *reader, struct scanner *scanner)
+{
+    if (!scan_word(scanner, "the kind of rule"))
+        return false;
+    if (strcmp(scanner->word, "byte") == 0)
+        return read_byte(reader, scanner);
+    if (strcmp(scanner->word, "concat") == 0)
+        return read_concat(reader, scanner);
+    if (strcmp(scanner->word, "repeat") == 0)
+        return read_repeat(reader, scanner);
+    if (strcmp(scanner->word, "slice") == 0)
+        return read_slice(reader, scanner);
+    return fail_scan(scanner, "expected 'byte', 'concat', 'repeat' or 'slice', not '%s'",
+                     scanner->word);
+}
+
+static bool read_rule(void *context, struct scanner *scanner)
+{
+    struct rule_reader *reader = context;
+    uint64_t number = 0;
+    if (!scan_number(scanner, "the number of the rule", &number))
+        return false;
+    if (number != reader->places.count + 1)
+        return fail_scan(scanner, "expected rule %zu: rules are numbered in order, from 1",
+                         reader->places.count + 1);
+    return read_body(reader, scanner) &&
+           numbers_push(&reader->places, reader->rules->count - 1, scanner->error);
+}
+
+/* The rules take at most `memory` bytes. The caller frees `rules->rules` after a failure too. */
+static bool read_rules(const struct attractor_request *request, uint64_t memory,
+                       struct collage_rules *rules, gammafs_error *error)
+{
+    struct rule_reader reader = {.rules = rules, .memory = memory};
+    const bool done = scan_lines(request, read_rule, &reader, error);
+    numbers_free(&reader.places);
+    return done;
+}
+
+/* ---- Checking the rules against the text ---- */
 
 struct claim {
     uint64_t offset; /* in the rule */
@@ -247,8 +404,8 @@ static bool find_claim_starts(const struct attractor_request *request, struct po
 {
     struct collage_rules rules = {0};
     const uint64_t memory = excess(request->job->memory, position_set_bytes(request->text.length));
-    const bool done = collage_rules_read(request, memory, &rules, error) &&
-                      check_rules(request, &rules, set, error);
+    const bool done =
+        read_rules(request, memory, &rules, error) && check_rules(request, &rules, set, error);
     free(rules.rules);
     return done;
 }

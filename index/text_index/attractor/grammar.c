@@ -25,44 +25,44 @@ enum {
 /* In place of a rule's right symbol: this flag and the number of repeats. */
 #define RUN_FLAG (UINT32_C(1) << 31)
 
-struct rule {
+struct grammar_rule {
     uint32_t left;
     uint32_t right;
     uint32_t symbol; /* 0 in a free slot */
 };
 
 /* A symbol, and where its expansion starts in the text. */
-struct item {
+struct placed_symbol {
     uint32_t symbol;
     uint64_t start;
 };
 
-struct level {
-    struct item run;
+struct grammar_level {
+    struct placed_symbol run;
     uint32_t run_length;
     uint64_t run_seam;
-    struct item waiting; /* its successor will tell whether it is a local minimum */
+    struct placed_symbol waiting; /* its successor will tell whether it is a local minimum */
     bool has_waiting;
     bool descending; /* its predecessor has a higher hash */
-    struct item block;
+    struct placed_symbol block;
     bool has_block;
 };
 
 struct grammar {
-    struct rule *slots;
+    struct grammar_rule *slots;
     uint64_t slot_count;
     uint64_t used_slots;
     uint64_t memory; /* for the slots */
     uint32_t next_symbol;
     struct position_set *set;
     gammafs_error *error;
-    struct level levels[MAX_LEVELS];
+    struct grammar_level levels[MAX_LEVELS];
 };
 
-static struct rule *find_slot(const struct grammar *grammar, uint32_t left, uint32_t right)
+static struct grammar_rule *find_slot(const struct grammar *grammar, uint32_t left, uint32_t right)
 {
     for (uint64_t index = mix((uint64_t)left << 32 | right);; index++) {
-        struct rule *slot = &grammar->slots[index & (grammar->slot_count - 1)];
+        struct grammar_rule *slot = &grammar->slots[index & (grammar->slot_count - 1)];
         if (slot->symbol == 0 || (slot->left == left && slot->right == right))
             return slot;
     }
@@ -74,9 +74,9 @@ static struct rule *find_slot(const struct grammar *grammar, uint32_t left, uint
  */
 static void make_room(struct grammar *grammar)
 {
-    struct rule *old_slots = grammar->slots;
+    struct grammar_rule *old_slots = grammar->slots;
     const uint64_t old_count = grammar->slot_count;
-    struct rule *slots = NULL;
+    struct grammar_rule *slots = NULL;
     if (3 * old_count * sizeof *slots <= grammar->memory)
         slots = allocate_zeroed(2 * old_count, sizeof *slots, grammar->error);
     if (slots == NULL) {
@@ -95,23 +95,23 @@ static void make_room(struct grammar *grammar)
 
 static uint32_t rule_symbol(struct grammar *grammar, uint32_t left, uint32_t right, uint64_t seam)
 {
-    struct rule *slot = find_slot(grammar, left, right);
+    struct grammar_rule *slot = find_slot(grammar, left, right);
     if (slot->symbol != 0)
         return slot->symbol;
     if (grammar->next_symbol == RUN_FLAG)
         return fail(grammar->error, GAMMAFS_ERROR_LIMIT,
                     "the grammar of this text has over 2^31 rules: use --attractor stream");
     const uint32_t symbol = grammar->next_symbol++;
-    *slot = (struct rule){left, right, symbol};
+    *slot = (struct grammar_rule){left, right, symbol};
     position_set_add(grammar->set, seam);
     if (++grammar->used_slots > grammar->slot_count / 4 * 3)
         make_room(grammar);
     return symbol;
 }
 
-static struct item close_run(struct grammar *grammar, const struct level *level)
+static struct placed_symbol close_run(struct grammar *grammar, const struct grammar_level *level)
 {
-    struct item run = level->run;
+    struct placed_symbol run = level->run;
     if (level->run_length > 1)
         run.symbol =
             rule_symbol(grammar, run.symbol, RUN_FLAG | level->run_length, level->run_seam);
@@ -119,7 +119,8 @@ static struct item close_run(struct grammar *grammar, const struct level *level)
 }
 
 /* Takes `*item`. True when that ends a run, which then replaces it. */
-static bool push_to_run(struct grammar *grammar, struct level *level, struct item *item)
+static bool push_to_run(struct grammar *grammar, struct grammar_level *level,
+                        struct placed_symbol *item)
 {
     const bool has_run = level->run_length > 0;
     if (has_run && item->symbol == level->run.symbol && level->run_length < RUN_FLAG - 1) {
@@ -127,14 +128,15 @@ static bool push_to_run(struct grammar *grammar, struct level *level, struct ite
             level->run_seam = item->start;
         return false;
     }
-    const struct item closed = close_run(grammar, level);
+    const struct placed_symbol closed = close_run(grammar, level);
     level->run = *item;
     level->run_length = 1;
     *item = closed;
     return has_run;
 }
 
-static void extend_block(struct grammar *grammar, struct level *level, struct item item)
+static void extend_block(struct grammar *grammar, struct grammar_level *level,
+                         struct placed_symbol item)
 {
     if (level->has_block)
         level->block.symbol = rule_symbol(grammar, level->block.symbol, item.symbol, item.start);
@@ -144,9 +146,10 @@ static void extend_block(struct grammar *grammar, struct level *level, struct it
 }
 
 /* Takes `*item`. True when that ends a block, which then replaces it. */
-static bool push_to_block(struct grammar *grammar, struct level *level, struct item *item)
+static bool push_to_block(struct grammar *grammar, struct grammar_level *level,
+                          struct placed_symbol *item)
 {
-    const struct item previous = level->waiting;
+    const struct placed_symbol previous = level->waiting;
     level->waiting = *item;
     if (!level->has_waiting) {
         level->has_waiting = true;
@@ -163,7 +166,7 @@ static bool push_to_block(struct grammar *grammar, struct level *level, struct i
     return is_minimum;
 }
 
-static void push(struct grammar *grammar, struct level *level, struct item item)
+static void push(struct grammar *grammar, struct grammar_level *level, struct placed_symbol item)
 {
     while (push_to_run(grammar, level, &item) && push_to_block(grammar, level, &item))
         level++;
@@ -172,8 +175,8 @@ static void push(struct grammar *grammar, struct level *level, struct item item)
 /* Empties the levels from the bottom up, until one holds the start symbol alone. */
 static void finish(struct grammar *grammar)
 {
-    for (struct level *level = grammar->levels; level->run_length > 0; level++) {
-        struct item item = close_run(grammar, level);
+    for (struct grammar_level *level = grammar->levels; level->run_length > 0; level++) {
+        struct placed_symbol item = close_run(grammar, level);
         if (!level->has_waiting)
             return;
         if (push_to_block(grammar, level, &item))
@@ -196,7 +199,7 @@ static bool parse(struct grammar *grammar, const struct attractor_request *reque
             seen[byte] = true;
             position_set_add(grammar->set, position);
         }
-        push(grammar, grammar->levels, (struct item){byte, position});
+        push(grammar, grammar->levels, (struct placed_symbol){byte, position});
     }
     finish(grammar);
     return !failed(grammar->error);
@@ -206,7 +209,7 @@ static bool find_seams(const struct attractor_request *request, struct position_
                        gammafs_error *error)
 {
     struct grammar grammar = {
-        .slots = allocate_zeroed(FIRST_SLOT_COUNT, sizeof(struct rule), error),
+        .slots = allocate_zeroed(FIRST_SLOT_COUNT, sizeof(struct grammar_rule), error),
         .slot_count = FIRST_SLOT_COUNT,
         .memory = excess(request->job->memory, position_set_bytes(request->text.length)),
         .next_symbol = BYTE_SYMBOLS,
@@ -221,7 +224,7 @@ static bool find_seams(const struct attractor_request *request, struct position_
 /* The set, and as much again for the least table of rules that is worth having. */
 static uint64_t memory_needed(uint64_t text_length)
 {
-    return 2 * position_set_bytes(text_length) + FIRST_SLOT_COUNT * sizeof(struct rule);
+    return 2 * position_set_bytes(text_length) + FIRST_SLOT_COUNT * sizeof(struct grammar_rule);
 }
 
 static bool produce(const struct attractor_request *request, struct attractor *attractor,

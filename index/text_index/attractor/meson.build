@@ -2,7 +2,6 @@ index_sources += files(
   'attractor.c',
   'bwt.c',
   'collage.c',
-  'collage_rules.c',
   'grammar.c',
   'lz77.c',
   'macro.c',

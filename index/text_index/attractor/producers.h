@@ -6,11 +6,19 @@
 #include "text_index/attractor/attractor.h"
 
 extern const struct attractor_producer lz77_producer;
+extern const struct attractor_producer stream_producer;
 extern const struct attractor_producer bwt_producer;
 extern const struct attractor_producer grammar_producer;
 extern const struct attractor_producer positions_producer;
 extern const struct attractor_producer macro_producer;
 extern const struct attractor_producer collage_producer;
+
+/*
+ * The stream producer on the text from `from` on. The positions that it adds extend any attractor
+ * of the text before `from`.
+ */
+bool stream_extend(const struct attractor_request *request, uint64_t from,
+                   struct attractor *attractor, gammafs_error *error);
 
 /* Refuses, with both figures, when the producer `name` needs more than `memory`. */
 bool attractor_fits(const char *name, uint64_t needed, uint64_t memory, gammafs_error *error);

@@ -3,7 +3,7 @@
  * choose, so that both copies of a repeat choose the same ones. Its phrase ends and its unmatched
  * bytes form an attractor, as those of any parse do.
  */
-#include "text_index/attractor/stream.h"
+#include "text_index/attractor/producers.h"
 
 #include "support/bits.h"
 #include "support/memory.h"
@@ -53,12 +53,12 @@ struct landmark {
 };
 
 /* The landmarks of some stretches in a row. */
-struct batch {
+struct landmark_batch {
     struct landmark *landmarks;
     size_t ends[MOST_BATCH_STRETCHES]; /* of each stretch's, among them */
 };
 
-struct parser {
+struct stream_parser {
     struct text text;
     const struct job *job;
     uint64_t tries;
@@ -77,11 +77,11 @@ struct parser {
     uint64_t least_match;
     uint64_t batch_bytes;
     uint64_t round; /* lists the batch of this number, and parses the one before */
-    struct batch batches[2];
+    struct landmark_batch batches[2];
 };
 
 /* Takes back the positions from `start` on, which a new match covers. */
-static void retract(struct parser *parser, uint64_t start)
+static void retract(struct stream_parser *parser, uint64_t start)
 {
     struct attractor *attractor = parser->attractor;
     while (attractor->count > parser->first_interval) {
@@ -96,7 +96,7 @@ static void retract(struct parser *parser, uint64_t start)
 }
 
 /* Any superset of an attractor is one, so giving up the shortest matches makes room. */
-static void coarsen(struct parser *parser)
+static void coarsen(struct stream_parser *parser)
 {
     struct attractor *attractor = parser->attractor;
     parser->least_match *= 2;
@@ -126,7 +126,8 @@ static size_t common_suffix(const uint8_t *first_end, const uint8_t *second_end,
 }
 
 /* Tries the match between the windows that end at `earlier` and at `end`, past the parsed text. */
-static bool try_match(struct parser *parser, uint64_t earlier, uint64_t end, gammafs_error *error)
+static bool try_match(struct stream_parser *parser, uint64_t earlier, uint64_t end,
+                      gammafs_error *error)
 {
     const uint8_t *text = parser->text.bytes;
     job_relieve(parser->job, ++parser->tries);
@@ -148,18 +149,18 @@ static bool try_match(struct parser *parser, uint64_t earlier, uint64_t end, gam
     return true;
 }
 
-static uint64_t *slot_of(const struct parser *parser, struct landmark landmark)
+static uint64_t *slot_of(const struct stream_parser *parser, struct landmark landmark)
 {
     return &parser->table[landmark.hash >> (64 - parser->table_shift)];
 }
 
-static struct landmark landmark_at(const struct parser *parser, uint64_t end)
+static struct landmark landmark_at(const struct stream_parser *parser, uint64_t end)
 {
     return (struct landmark){end, mix_32_bytes(parser->text.bytes + end - WINDOW)};
 }
 
 /* The ends of the windows in the stretch at `start`. */
-static struct interval window_ends(const struct parser *parser, uint64_t start)
+static struct interval window_ends(const struct stream_parser *parser, uint64_t start)
 {
     const uint64_t first = maximum(start + 1, WINDOW);
     return (struct interval){
@@ -167,9 +168,9 @@ static struct interval window_ends(const struct parser *parser, uint64_t start)
 }
 
 /* The last bytes of a window choose it. A stretch with too many landmarks gets none. */
-static void list_batch(struct parser *parser, uint64_t number)
+static void list_batch(struct stream_parser *parser, uint64_t number)
 {
-    struct batch *batch = &parser->batches[number % 2];
+    struct landmark_batch *batch = &parser->batches[number % 2];
     const uint64_t start = number * parser->batch_bytes;
     const uint64_t length = minimum(parser->batch_bytes, excess(parser->text.length, start));
     size_t listed = 0;
@@ -187,8 +188,8 @@ static void list_batch(struct parser *parser, uint64_t number)
     }
 }
 
-static bool parse_landmarks(struct parser *parser, const struct landmark *landmarks, size_t count,
-                            gammafs_error *error)
+static bool parse_landmarks(struct stream_parser *parser, const struct landmark *landmarks,
+                            size_t count, gammafs_error *error)
 {
     const uint64_t position_mask = power_of_two(POSITION_BITS) - 1;
     for (size_t index = 0; index < minimum(count, PREFETCHED_SLOTS); index++)
@@ -213,7 +214,7 @@ static uint64_t table_bytes(uint32_t shift)
     return power_of_two(shift) * sizeof(uint64_t);
 }
 
-static bool resize_table(struct parser *parser, uint32_t shift, gammafs_error *error)
+static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_error *error)
 {
     uint64_t *old = parser->table;
     const uint32_t old_shift = parser->table_shift;
@@ -233,7 +234,7 @@ static bool resize_table(struct parser *parser, uint32_t shift, gammafs_error *e
 }
 
 /* A short period may choose no landmark, or every position. Its two ends then serve. */
-static bool parse_periodic(struct parser *parser, struct interval ends, gammafs_error *error)
+static bool parse_periodic(struct stream_parser *parser, struct interval ends, gammafs_error *error)
 {
     struct landmark landmarks[MOST_PERIOD];
     const size_t count =
@@ -243,9 +244,9 @@ static bool parse_periodic(struct parser *parser, struct interval ends, gammafs_
     return parse_landmarks(parser, landmarks, count, error);
 }
 
-static bool parse_batch(struct parser *parser, uint64_t number, gammafs_error *error)
+static bool parse_batch(struct stream_parser *parser, uint64_t number, gammafs_error *error)
 {
-    const struct batch *batch = &parser->batches[number % 2];
+    const struct landmark_batch *batch = &parser->batches[number % 2];
     uint64_t start = number * parser->batch_bytes;
     const uint64_t end = minimum(parser->text.length, start + parser->batch_bytes);
     for (size_t stretch = 0, first = 0; start < end && parser->parsed < parser->text.length;
@@ -265,14 +266,14 @@ static bool parse_batch(struct parser *parser, uint64_t number, gammafs_error *e
 static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
-    struct parser *parser = context;
+    struct stream_parser *parser = context;
     if (task == 0)
         return parse_batch(parser, parser->round - 1, error);
     list_batch(parser, parser->round);
     return true;
 }
 
-static bool parse(struct parser *parser, gammafs_error *error)
+static bool parse(struct stream_parser *parser, gammafs_error *error)
 {
     const uint64_t length = parser->text.length;
     struct job job = *parser->job;
@@ -297,7 +298,7 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
     const uint64_t memory = maximum(request->job->memory, LEAST_MEMORY);
     const uint32_t landmark_shift = LEAST_LANDMARK_SHIFT + request->coarseness;
     const uint32_t wanted = bit_width(request->text.length >> (landmark_shift + 1));
-    struct parser parser = {
+    struct stream_parser parser = {
         .text = request->text,
         .job = request->job,
         .kernels = request->kernels,

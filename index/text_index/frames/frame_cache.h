@@ -24,7 +24,8 @@ enum slot_state {
 /* Each frame has one. Zeroed means empty, so opening touches none of them. */
 struct frame_slot {
     struct frame_view view;
-    uint32_t length; /* of the frame */
+    const struct frame_codec *codec; /* set only where `view.bytes` is an outline, which it reads */
+    uint32_t length;                 /* of the frame */
     uint32_t readers;
     uint64_t address; /* of its memory in the ring */
     uint64_t end;

@@ -1,8 +1,6 @@
 /* Derives where each slice stands in its frame from the frame that it was given. */
 #include "text_index/frames/frame_layout.h"
 
-#include "text_index/tree/tree_tables.h"
-
 #include <stdlib.h>
 
 bool frame_layout_append(struct frame_layout *layout, uint64_t length, uint64_t frame,
@@ -95,14 +93,9 @@ static bool write_directory(const struct frame_layout *layout, uint64_t *values,
                             const struct table_sink *sink, gammafs_error *error)
 {
     const uint64_t length = spans_literal_bytes(layout->spans);
-    const uint32_t shift = directory_shift_for(length, 4 * layout->count);
-    const uint64_t entries = (length >> shift) + 2;
-    size_t number = 0;
-    for (uint64_t entry = 0; entry < entries; entry++) {
-        while (number + 1 < layout->count && layout->slices[number + 1].start <= entry << shift)
-            number++;
-        values[entry] = number;
-    }
+    const uint64_t entries =
+        directory_fill(SORTED_KEYS(layout->slices, layout->count, start), length,
+                       directory_shift_for(length, 4 * layout->count), values);
     return put(sink, SECTION_SLICE_DIRECTORY, values, entries, error);
 }
 
@@ -132,11 +125,35 @@ void frame_layout_free(struct frame_layout *layout)
 
 const struct slice *frame_layout_find(const struct frame_layout *layout, uint64_t offset)
 {
-    const struct slice *slice = layout->slices;
-    for (size_t count = layout->count; count > 1;) {
-        const size_t half = count / 2;
-        slice += slice[half].start <= offset ? half : 0;
-        count -= half;
+    return &layout
+                ->slices[last_key_up_to(SORTED_KEYS(layout->slices, layout->count, start), offset)];
+}
+
+void literal_text_gather(const struct literal_text *literals, uint64_t offset, size_t length,
+                         uint8_t *bytes)
+{
+    for (size_t index = spans_find_literal(literals->spans, offset); length > 0; index++) {
+        const struct span *span = &literals->spans->items[index];
+        const size_t part = minimum(length, span[1].literal - offset);
+        job_fetch_into(literals->job, literals->text + span->start + (offset - span->literal), part,
+                       bytes);
+        bytes += part;
+        offset += part;
+        length -= part;
     }
-    return slice;
+}
+
+bool literal_text_frame(const struct literal_text *literals, const struct frame_layout *layout,
+                        uint64_t frame, struct buffer *bytes, gammafs_error *error)
+{
+    bytes->length = layout->frame_lengths[frame];
+    if (!reserve(&bytes->bytes, &bytes->capacity, bytes->length, 1, error))
+        return false;
+    for (uint64_t place = layout->frame_firsts[frame]; place < layout->frame_firsts[frame + 1];
+         place++) {
+        const struct slice *slice = &layout->slices[layout->frame_slices[place]];
+        literal_text_gather(literals, slice->start, frame_layout_stored_length(layout, slice),
+                            bytes->bytes + slice->offset);
+    }
+    return true;
 }

@@ -3,8 +3,9 @@
 #define GAMMAFS_TEXT_INDEX_FRAMES_FRAME_LAYOUT_H
 
 #include "container/table_sink.h"
+#include "support/job.h"
 #include "text_index/frames/slices.h"
-#include "text_index/tree/leaves.h"
+#include "text_index/frames/spans.h"
 
 /* The caller sets `spans` and `frame_count`, and zeroes the rest. */
 struct frame_layout {
@@ -35,5 +36,19 @@ void frame_layout_free(struct frame_layout *layout);
 const struct slice *frame_layout_find(const struct frame_layout *layout, uint64_t offset);
 /* The bytes of a slice in its frame, with those that it repeats of the next one. */
 uint64_t frame_layout_stored_length(const struct frame_layout *layout, const struct slice *slice);
+
+/* The literal bytes of a text that is being packed: its literal spans, joined. */
+struct literal_text {
+    const uint8_t *text;
+    const struct spans *spans;
+    const struct job *job;
+};
+
+/* Copies `length` literal bytes, from `offset` among them on. */
+void literal_text_gather(const struct literal_text *literals, uint64_t offset, size_t length,
+                         uint8_t *bytes);
+/* Replaces the content of `bytes` with a frame. */
+bool literal_text_frame(const struct literal_text *literals, const struct frame_layout *layout,
+                        uint64_t frame, struct buffer *bytes, gammafs_error *error);
 
 #endif

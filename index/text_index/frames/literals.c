@@ -1,24 +1,24 @@
 /* Reads literal bytes, and decodes their frames into the cache. */
 #include "text_index/frames/literals.h"
 
-#include "text_index/frames/codec/copies.h"
-
 enum {
-    /* One command looks up a few strings. More than this is a mount, or a long list of patterns. */
+    /* One command looks up a few strings. More than this is a mount, or a long outline of patterns.
+     */
     FEW_SEARCHES = 8,
     UNCACHED_SCANS = 2,
-    /* A frame is read through its copy_list where it is this long, and the list so much shorter. */
-    LEAST_LISTED_BYTES = 128 << 10,
-    LIST_DIVISOR = 8,
+    /* A frame is read through its copy_list where it is this long, and the outline so much shorter.
+     */
+    LEAST_OUTLINED_BYTES = 128 << 10,
+    OUTLINE_DIVISOR = 8,
     /* Such a read costs as much as decoding so many times its bytes, and so many more. */
-    LISTED_BYTE_COST = 4,
-    LISTED_READ_COST = 2048
+    OUTLINE_BYTE_COST = 4,
+    OUTLINE_READ_COST = 2048
 };
 
 /* The most that frames of so many bytes take in the cache: plain, packed and listed. */
 static uint64_t cached_bytes(uint64_t bytes, uint64_t frames)
 {
-    return bytes + bytes / 4 + bytes / LIST_DIVISOR + frames * 3 * SLOT_ALIGNMENT;
+    return bytes + bytes / 4 + bytes / OUTLINE_DIVISOR + frames * 3 * SLOT_ALIGNMENT;
 }
 
 bool literals_open(struct literals *literals, struct section_group sections, uint64_t cache_bytes,
@@ -52,31 +52,39 @@ static bool load_dictionary(const struct literals *literals, gammafs_bytes *dict
     return dictionary->bytes != NULL;
 }
 
-/*
- * A frame of bases is also kept packed, which scans six times faster. Without other bytes among
- * them that is all that it needs.
- */
-static bool decode_into_slot(struct literals *literals, struct decoder *decoder,
-                             gammafs_bytes dictionary, size_t length, struct frame_slot *slot,
-                             gammafs_error *error)
+/* A frame that holds nothing but bases, and is stored packed, needs no plain copy in the cache. */
+static bool decode_into_slot(struct literals *literals, const struct frame_codec *codec,
+                             struct decoder *decoder, gammafs_bytes dictionary, size_t length,
+                             struct frame_slot *slot, gammafs_error *error)
 {
-    const struct buffer *stored = &decoder->stored;
-    const size_t quarter = divide_up(length, 4);
-    const bool is_packed = stored->bytes[0] == FRAME_BASES && stored->length > quarter;
-    const size_t packed = is_packed || stored->bytes[0] == FRAME_COPIES ? quarter : 0;
-    const size_t plain = is_packed && stored->length == 1 + packed ? 0 : length;
+    bool has_only_bases = false;
+    const uint8_t *stored_packed =
+        codec->find_packed == NULL ? NULL
+                                   : codec->find_packed(&decoder->stored, length, &has_only_bases);
+    const size_t packed = codec->holds_bases ? divide_up(length, 4) : 0;
+    const size_t plain = has_only_bases ? 0 : length;
     uint8_t *memory = frame_cache_take(&literals->cache, slot, plain + packed);
-    if (memory == NULL ||
-        (plain > 0 && !frame_decode(decoder, dictionary, literals->kernels, memory, length, error)))
+    if (memory == NULL || (plain > 0 && !codec->decode(decoder, dictionary, literals->kernels,
+                                                       memory, length, error)))
         return false;
-    if (is_packed)
-        memcpy(memory + plain, stored->bytes + 1, packed);
+    if (stored_packed != NULL)
+        memcpy(memory + plain, stored_packed, packed);
     else if (packed > 0)
         frame_pack_bases(memory, length, memory + plain);
     slot->length = (uint32_t)length;
     slot->view =
         (struct frame_view){plain == 0 ? NULL : memory, packed == 0 ? NULL : memory + plain};
     return true;
+}
+
+/* Reads a frame's chunk into decoder->stored and gives its codec, or NULL. */
+static const struct frame_codec *read_chunk(const struct literals *literals, uint64_t frame,
+                                            struct decoder *decoder, gammafs_error *error)
+{
+    return container_read_chunk(literals->slices.container, literals->frames, frame,
+                                &decoder->stored, error)
+               ? frame_codec_of(&decoder->stored)
+               : NULL;
 }
 
 /* Into `slot`, or where that is NULL into `bytes`. */
@@ -88,15 +96,14 @@ static bool decode(struct literals *literals, uint64_t frame, struct frame_slot 
     struct decoder *decoder = length == 0 ? NULL : container_take_decoder(container, error);
     if (decoder == NULL)
         return false;
-    const struct buffer *stored = &decoder->stored;
+    const struct frame_codec *codec = read_chunk(literals, frame, decoder, error);
     gammafs_bytes dictionary = {0};
     const bool decoded =
-        container_read_chunk(container, literals->frames, frame, &decoder->stored, error) &&
-        stored->length > 0 &&
-        ((stored->bytes[0] != FRAME_ZSTD && stored->bytes[0] != FRAME_COPIES) ||
-         load_dictionary(literals, &dictionary, error)) &&
-        (slot != NULL ? decode_into_slot(literals, decoder, dictionary, length, slot, error)
-                      : frame_decode(decoder, dictionary, literals->kernels, bytes, length, error));
+        codec != NULL &&
+        (!codec->uses_dictionary || load_dictionary(literals, &dictionary, error)) &&
+        (slot != NULL
+             ? decode_into_slot(literals, codec, decoder, dictionary, length, slot, error)
+             : codec->decode(decoder, dictionary, literals->kernels, bytes, length, error));
     container_give_decoder(container, decoder);
     return decoded ||
            fail_damaged(error, container, "a literal frame is malformed, or memory ran out");
@@ -148,52 +155,53 @@ static inline const struct frame_slot *filled_slot(struct literals *literals,
                : NULL;
 }
 
-/* False without an error for a frame that has no list worth keeping, or is malformed. */
-static bool list_into_slot(struct literals *literals, uint64_t frame, struct frame_slot *slot,
-                           gammafs_error *error)
+/* False without an error for a frame that has no outline worth keeping, or is malformed. */
+static bool outline_into_slot(struct literals *literals, uint64_t frame, struct frame_slot *slot,
+                              gammafs_error *error)
 {
     const size_t length = slices_frame_length(&literals->slices, frame, error);
     struct container *container = literals->slices.container;
     struct decoder *decoder = container_take_decoder(container, error);
     if (decoder == NULL)
         return false;
-    struct buffer list = {0};
+    struct buffer outline = {0};
     uint8_t *memory = NULL;
-    if (container_read_chunk(container, literals->frames, frame, &decoder->stored, error) &&
-        decoder->stored.length > 0 && decoder->stored.bytes[0] == FRAME_COPIES &&
-        copies_list(decoder, literals->dictionary_bytes.count, length, &list, error) &&
-        list.length <= length / LIST_DIVISOR)
-        memory = frame_cache_take(&literals->cache, slot, list.length);
+    slot->codec = read_chunk(literals, frame, decoder, error);
+    if (slot->codec != NULL && slot->codec->make_outline != NULL &&
+        slot->codec->make_outline(decoder, literals->dictionary_bytes.count, length, &outline,
+                                  error) &&
+        outline.length <= length / OUTLINE_DIVISOR)
+        memory = frame_cache_take(&literals->cache, slot, outline.length);
     if (memory != NULL)
-        slot->view.bytes = memcpy(memory, list.bytes, list.length);
-    buffer_free(&list);
+        slot->view.bytes = memcpy(memory, outline.bytes, outline.length);
+    buffer_free(&outline);
     container_give_decoder(container, decoder);
     return memory != NULL;
 }
 
 /*
  * A search reads a few bytes in each of many frames. A long frame of copies gives those from its
- * list, until that has cost as much as decoding it. False also where the frame is to be decoded.
+ * outline, until that has cost as much as decoding it. False also where the frame is to be decoded.
  */
-static bool copy_from_list(struct literals *literals, struct frame_hold *hold,
-                           const struct slice *slice, size_t inside, size_t part, uint8_t *bytes,
-                           gammafs_error *error)
+static bool copy_from_outline(struct literals *literals, struct frame_hold *hold,
+                              const struct slice *slice, size_t inside, size_t part, uint8_t *bytes,
+                              gammafs_error *error)
 {
     const uint64_t frame = slice->frame;
     const size_t length = slices_frame_length(&literals->slices, frame, error);
-    const uint64_t cost = LISTED_READ_COST + LISTED_BYTE_COST * part;
+    const uint64_t cost = OUTLINE_READ_COST + OUTLINE_BYTE_COST * part;
     _Atomic uint32_t *spent = &literals->cache.slots[frame].read_cost;
-    if (length < LEAST_LISTED_BYTES || slice->offset + slice->length > length ||
+    if (length < LEAST_OUTLINED_BYTES || slice->offset + slice->length > length ||
         atomic_load(spent) + cost > length)
         return false;
     atomic_fetch_add(spent, (uint32_t)cost);
     struct frame_slot *slot = &literals->cache.slots[literals->slices.frame_count + frame];
-    if (hold->slot != slot && !acquire(literals, hold, frame, slot, list_into_slot, error))
+    if (hold->slot != slot && !acquire(literals, hold, frame, slot, outline_into_slot, error))
         return false;
     gammafs_bytes dictionary;
     return load_dictionary(literals, &dictionary, error) &&
-           copy_list_read((const void *)slot->view.bytes, dictionary, slice->offset + inside, part,
-                          bytes);
+           slot->codec->read_outline(slot->view.bytes, dictionary, slice->offset + inside, part,
+                                     bytes);
 }
 
 static bool copy_from_frame(struct literals *literals, struct frame_hold *hold,
@@ -201,7 +209,7 @@ static bool copy_from_frame(struct literals *literals, struct frame_hold *hold,
                             gammafs_error *error)
 {
     if (!literals_cached(literals, slice->frame)) {
-        if (copy_from_list(literals, hold, slice, inside, part, bytes, error))
+        if (copy_from_outline(literals, hold, slice, inside, part, bytes, error))
             return true;
         if (failed(error))
             return false;

@@ -1,8 +1,8 @@
 index_sources += files(
+  'codec/bases.c',
   'codec/codec.c',
-  'codec/copies_decoder.c',
-  'codec/copies_encoder.c',
-  'codec/copy_list.c',
+  'codec/copies.c',
+  'codec/zstd.c',
   'frame_cache.c',
   'frame_layout.c',
   'literals.c',
@@ -11,6 +11,5 @@ index_sources += files(
   'plan/literals_writer.c',
   'plan/span_prices.c',
   'plan/stretches.c',
-  'plan/trials.c',
   'slices.c',
 )

@@ -8,7 +8,7 @@
 
 #include "container/container.h"
 #include "format/text_index.h"
-#include "support/bits.h"
+#include "text_index/frames/lookup.h"
 
 struct slice {
     uint64_t start; /* among the literal bytes */
@@ -16,12 +16,6 @@ struct slice {
     uint64_t frame;
     uint64_t offset; /* in its frame */
 };
-
-/* Gives a directory over `count` positions in a text about one entry for every four of them. */
-static inline uint32_t directory_shift_for(uint64_t text_length, uint64_t count)
-{
-    return bit_width(text_length / (count / 4 + 1));
-}
 
 struct slices {
     struct container *container;

@@ -6,7 +6,6 @@
 #include "text_index/locate/locate.h"
 
 #include "text_index/locate/confirm.h"
-#include "text_index/locate/exact_matcher.h"
 
 #include <stdlib.h>
 
@@ -17,12 +16,81 @@ enum {
     /* About as much work as a few frames. */
     BOUNDARIES_PER_TASK = 2048,
     /* 512 KiB for each thread. */
-    MOST_UNFOLLOWED = 1 << 16
+    MOST_UNFOLLOWED = 1 << 16,
+    /* Two packed bytes. */
+    PAIR_BASES = 8,
+    /* The shortest string that covers two whole packed bytes wherever it starts. */
+    LEAST_PACKED_LENGTH = PAIR_BASES + PAIR_CHOICES - 1,
+    /* A piece of a run may have billions of occurrences, and all of them past the end. */
+    MOST_BATCHES = 64
 };
+
+/* ---- Finding a fragment of the pattern in a frame, in its bytes or in its packed bases ---- */
+
+struct exact_matcher {
+    const struct kernels *kernels;
+    struct needle needle;
+    /* Wherever the fragment starts within a packed byte, one of these is its first two whole bytes.
+     */
+    uint16_t pairs[PAIR_CHOICES];
+};
+
+/* `bytes` must outlive the matcher, and `length` is at most FRAGMENT_BYTES. */
+static void exact_matcher_start(struct exact_matcher *matcher, const struct kernels *kernels,
+                                const uint8_t *bytes, size_t length, bool fold)
+{
+    *matcher = (struct exact_matcher){.kernels = kernels};
+    needle_prepare(&matcher->needle, bytes, length, fold);
+    for (size_t skipped = 0; length >= LEAST_PACKED_LENGTH && skipped < PAIR_CHOICES; skipped++)
+        for (size_t base = 0; base < PAIR_BASES; base++)
+            matcher->pairs[skipped] |= (uint16_t)(base_code(bytes[skipped + base]) << 2 * base);
+}
+
+/* Whether the matcher can scan a frame that has only its packed form. */
+static bool exact_matcher_reads_packed(const struct exact_matcher *matcher)
+{
+    return matcher->needle.length >= LEAST_PACKED_LENGTH;
+}
+
+/* `bytes` starts at offset `start` of its frame. */
+static bool match_bytes(const struct exact_matcher *matcher, const uint8_t *bytes, size_t length,
+                        size_t start, struct numbers *offsets, gammafs_error *error)
+{
+    for (size_t offset = 0;; offset++) {
+        offset += matcher->kernels->find(&matcher->needle, bytes + offset, length - offset);
+        if (offset == length)
+            return true;
+        if (!numbers_push(offsets, start + offset, error))
+            return false;
+    }
+}
+
+/* Appends the offset of each match in the first `length` bytes of the frame, ascending. */
+static bool exact_matcher_run(const struct exact_matcher *matcher, struct frame_view view,
+                              size_t length, struct numbers *offsets, gammafs_error *error)
+{
+    if (view.packed == NULL || !exact_matcher_reads_packed(matcher))
+        return match_bytes(matcher, view.bytes, length, 0, offsets, error);
+    const size_t packed = length / 4;
+    for (size_t offset = 0;; offset++) {
+        offset +=
+            matcher->kernels->find_pair(matcher->pairs, view.packed + offset, packed - offset);
+        if (offset == packed)
+            return true;
+        const size_t start = excess(4 * offset, PAIR_CHOICES - 1);
+        const size_t size = minimum(length, 4 * offset + matcher->needle.length) - start;
+        uint8_t window[FRAME_OVERLAP + PAIR_CHOICES];
+        frame_view_copy(view, matcher->kernels, start, size, window);
+        if (!match_bytes(matcher, window, size, start, offsets, error))
+            return false;
+    }
+}
+
+/* ---- The search ---- */
 
 struct search;
 
-struct worker {
+struct locate_worker {
     struct occurrences occurrences; /* first, so that a flush finds its worker */
     struct search *search;
     struct confirmer confirmer;
@@ -46,12 +114,12 @@ struct search {
     pthread_mutex_t sink_lock;
     uint64_t reported;
     enum flow sink_flow; /* once it is not FLOW_CONTINUE, the sink is called no more */
-    struct worker *workers[JOB_MAX_THREADS];
+    struct locate_worker *workers[JOB_MAX_THREADS];
 };
 
 static enum flow flush(struct occurrences *occurrences, gammafs_error *error)
 {
-    struct search *search = ((struct worker *)occurrences)->search;
+    struct search *search = ((struct locate_worker *)occurrences)->search;
     const struct locate_request *request = search->request;
     const size_t count = occurrences->count;
     occurrences->count = 0;
@@ -72,7 +140,7 @@ static enum flow flush(struct occurrences *occurrences, gammafs_error *error)
     return flow;
 }
 
-static enum flow follow_primaries(struct worker *worker, gammafs_error *error)
+static enum flow follow_primaries(struct locate_worker *worker, gammafs_error *error)
 {
     struct numbers *unfollowed = &worker->unfollowed;
     enum flow flow = FLOW_CONTINUE;
@@ -85,7 +153,7 @@ static enum flow follow_primaries(struct worker *worker, gammafs_error *error)
 /* While one thread derives the sources, the others scan on. */
 static enum flow accept_primary(void *context, uint64_t position, gammafs_error *error)
 {
-    struct worker *worker = context;
+    struct locate_worker *worker = context;
     worker->primary++;
     if (!numbers_push(&worker->unfollowed, position, error))
         return FLOW_FAILED;
@@ -95,11 +163,11 @@ static enum flow accept_primary(void *context, uint64_t position, gammafs_error 
                : follow_primaries(worker, error);
 }
 
-static struct worker *worker_of(struct search *search, uint32_t thread, gammafs_error *error)
+static struct locate_worker *worker_of(struct search *search, uint32_t thread, gammafs_error *error)
 {
     if (search->workers[thread] != NULL)
         return search->workers[thread];
-    struct worker *worker = allocate_zeroed(1, sizeof *worker, error);
+    struct locate_worker *worker = allocate_zeroed(1, sizeof *worker, error);
     if (worker == NULL)
         return NULL;
     worker->occurrences.length = search->request->length;
@@ -120,7 +188,7 @@ static const struct gamma_tree *tree_of_frame(const struct text_index *index, ui
 }
 
 /* Replaces worker->offsets with the matches in some bytes. */
-static bool match(struct worker *worker, struct frame_view view, size_t length,
+static bool match(struct locate_worker *worker, struct frame_view view, size_t length,
                   gammafs_error *error)
 {
     const struct search *search = worker->search;
@@ -132,7 +200,7 @@ static bool match(struct worker *worker, struct frame_view view, size_t length,
 }
 
 /* The frame is let go before anything else reads the text. */
-static bool match_frame(struct worker *worker, struct literals *literals, uint64_t frame,
+static bool match_frame(struct locate_worker *worker, struct literals *literals, uint64_t frame,
                         gammafs_error *error)
 {
     const struct search *search = worker->search;
@@ -154,8 +222,8 @@ static bool match_frame(struct worker *worker, struct literals *literals, uint64
 }
 
 /* For a window that is longer than the bytes that follow a slice in its frame. */
-static bool match_slice(struct worker *worker, struct literals *literals, const struct slice *slice,
-                        gammafs_error *error)
+static bool match_slice(struct locate_worker *worker, struct literals *literals,
+                        const struct slice *slice, gammafs_error *error)
 {
     const size_t length = minimum(slice->length + worker->search->fragment_length - 1,
                                   literals->slices.literal_bytes - slice->start);
@@ -169,7 +237,7 @@ static bool match_slice(struct worker *worker, struct literals *literals, const 
 }
 
 /* Takes the matches from `*next` on, as far as they start before the end of a slice. */
-static enum flow place_matches(struct worker *worker, const struct gamma_tree *tree,
+static enum flow place_matches(struct locate_worker *worker, const struct gamma_tree *tree,
                                uint64_t number, const struct slice *slice, size_t *next,
                                gammafs_error *error)
 {
@@ -206,7 +274,7 @@ static enum flow place_matches(struct worker *worker, const struct gamma_tree *t
     return flow;
 }
 
-static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error *error)
+static enum flow scan_frame(struct locate_worker *worker, uint64_t frame, gammafs_error *error)
 {
     const struct gamma_tree *tree = tree_of_frame(worker->search->index, frame);
     struct literals *literals = tree->literals;
@@ -234,7 +302,7 @@ static enum flow scan_frame(struct worker *worker, uint64_t frame, gammafs_error
 }
 
 /* Runs the matcher over the windows that cross `boundary` and lie inside `bounds`. */
-static enum flow scan_boundary(struct worker *worker, uint64_t boundary, struct range bounds,
+static enum flow scan_boundary(struct locate_worker *worker, uint64_t boundary, struct range bounds,
                                gammafs_error *error)
 {
     const struct search *search = worker->search;
@@ -253,7 +321,7 @@ static enum flow scan_boundary(struct worker *worker, uint64_t boundary, struct 
 }
 
 /* An occurrence belongs to the first boundary that it crosses, and to an edge before any other. */
-static enum flow scan_boundaries(struct worker *worker, const struct gamma_tree *tree,
+static enum flow scan_boundaries(struct locate_worker *worker, const struct gamma_tree *tree,
                                  uint64_t task, gammafs_error *error)
 {
     enum flow flow = FLOW_CONTINUE;
@@ -273,7 +341,7 @@ static enum flow scan_boundaries(struct worker *worker, const struct gamma_tree 
 }
 
 /* Proposes the places across the end of a segment. Its last byte rules out nearly all. */
-static enum flow cross_edge(struct worker *worker, const struct gamma_tree *tree,
+static enum flow cross_edge(struct locate_worker *worker, const struct gamma_tree *tree,
                             gammafs_error *error)
 {
     const struct locate_request *request = worker->search->request;
@@ -299,7 +367,7 @@ static enum flow search_task(void *context, uint64_t index, uint32_t thread, gam
 {
     struct search *search = context;
     const struct locate_request *request = search->request;
-    struct worker *worker = worker_of(search, thread, error);
+    struct locate_worker *worker = worker_of(search, thread, error);
     if (worker == NULL)
         return FLOW_FAILED;
     if (index >= search->boundary_tasks)
@@ -346,7 +414,7 @@ static enum flow run(struct search *search, gammafs_error *error)
     uint64_t primary = 0;
     uint64_t rejected = 0;
     for (uint32_t thread = 0; thread < job.threads; thread++) {
-        struct worker *worker = search->workers[thread];
+        struct locate_worker *worker = search->workers[thread];
         if (worker == NULL)
             continue;
         if (flow == FLOW_CONTINUE)
@@ -444,4 +512,36 @@ enum flow locate_matching(struct text_index *index, const struct locate_request 
     return request->length > text_index_length(index)
                ? FLOW_CONTINUE
                : run_on_frames(&search, (gammafs_bytes){0}, error);
+}
+
+struct latest_search {
+    uint64_t end;
+    uint64_t latest;
+    uint32_t batches;
+};
+
+static enum flow take_latest(void *context, const uint64_t *positions, size_t count,
+                             gammafs_error *error)
+{
+    (void)error;
+    struct latest_search *search = context;
+    for (size_t index = 0; index < count; index++)
+        if (positions[index] < search->end)
+            search->latest = maximum(search->latest, positions[index] + 1);
+    return search->latest != 0 || ++search->batches == MOST_BATCHES ? FLOW_STOP : FLOW_CONTINUE;
+}
+
+uint64_t locate_latest(struct text_index *index, gammafs_bytes pattern, uint64_t end,
+                       const struct frame_set *frames, const struct job *job, gammafs_error *error)
+{
+    /* On one thread, the batches are always the same. */
+    const struct job alone = {.threads = 1, .observer = job->observer};
+    struct latest_search search = {.end = end};
+    const struct locate_request request = {.pattern = pattern.bytes,
+                                           .length = pattern.length,
+                                           .job = &alone,
+                                           .sink = take_latest,
+                                           .context = &search,
+                                           .frames = frames};
+    return locate(index, &request, error) == FLOW_FAILED ? 0 : search.latest;
 }

@@ -32,6 +32,13 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
                  gammafs_error *error);
 
 /*
+ * An occurrence that starts before `end`, plus 1; or 0. It is the latest of the first that turn up,
+ * since a later one is likelier to be of a recent version. `frames` is as in a locate_request.
+ */
+uint64_t locate_latest(struct text_index *index, gammafs_bytes pattern, uint64_t end,
+                       const struct frame_set *frames, const struct job *job, gammafs_error *error);
+
+/*
  * Appends to `offsets`, ascending, where a match of the request's length starts and ends inside
  * `bytes`. It may run on several threads at once.
  */

@@ -1,7 +1,7 @@
 /* Passes each question to the map that the index has, and picks the fragment of a long pattern. */
 #include "text_index/map/frame_map.h"
 
-#include "text_index/map/gram_map_writer.h"
+#include "text_index/map/gram_table.h"
 
 enum {
     /* Evenly spread fragments. Any one that is not a run or a stock phrase is selective enough. */

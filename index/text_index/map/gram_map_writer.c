@@ -1,5 +1,5 @@
 /* For each stripe: fills a matrix of rows by frames, counts its contexts, and codes its rows. */
-#include "text_index/map/gram_map_writer.h"
+#include "text_index/map/gram_table.h"
 
 #include "text_index/map/cut_lines.h"
 #include "text_index/map/row_coder.h"

@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_TEXT_INDEX_MAP_GRAM_TABLE_H
 #define GAMMAFS_TEXT_INDEX_MAP_GRAM_TABLE_H
 
+#include "container/table_sink.h"
 #include "text_index/map/gram_map.h"
 #include "text_index/map/map_source.h"
 
@@ -18,10 +19,12 @@ bool gram_table_choose(struct gram_table *table, const struct map_source *source
 bool gram_table_read(struct gram_table *table, const struct gram_map *map, gammafs_error *error);
 void gram_table_free(struct gram_table *table);
 
-/* Fills `scheme` and `rows` from `shape` and `vocabulary`. */
-bool gram_table_fill(struct gram_table *table, const struct kernels *kernels, gammafs_error *error);
 /* Sets marks[row] to 1 for each row of the bytes, or for those of word trigrams alone. */
 void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool words_only,
                      uint8_t *marks);
+
+/* Derives the sections of a gram map from the frames. */
+bool gram_map_write(const struct gram_table *table, const struct map_source *source,
+                    const struct table_sink *sink, gammafs_error *error);
 
 #endif

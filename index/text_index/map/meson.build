@@ -1,7 +1,6 @@
 index_sources += files(
   'cut_lines.c',
   'frame_map.c',
-  'gram_choice.c',
   'gram_map.c',
   'gram_map_writer.c',
   'gram_table.c',

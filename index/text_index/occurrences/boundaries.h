@@ -65,10 +65,6 @@ bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tre
 bool boundaries_verify(const struct boundaries *boundaries, const struct job *job,
                        gammafs_error *error);
 
-/* The first `length` bytes of the key of the boundary before `span`. */
-bool boundaries_read_key(const struct gamma_tree *tree, enum side side, uint64_t span, uint8_t *key,
-                         size_t length, gammafs_error *error);
-
 typedef enum flow (*candidate_sink)(void *context, uint64_t position, gammafs_error *error);
 
 /*

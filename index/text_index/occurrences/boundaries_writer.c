@@ -3,7 +3,6 @@
 
 #include "text_index/occurrences/excerpt.h"
 #include "text_index/occurrences/split_filter.h"
-#include "text_index/tree/tree_tables.h"
 
 #include <stdlib.h>
 
@@ -178,7 +177,7 @@ bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t f
 {
     if (!excerpt_is_wanted(spans, job))
         return write_boundaries(text, spans, fingerprint_bits, job, writer, error);
-    struct excerpt excerpt;
+    struct boundary_excerpt excerpt;
     const bool written =
         excerpt_make(&excerpt, text, spans, job, error) &&
         write_boundaries(excerpt.text, &excerpt.spans, fingerprint_bits, job, writer, error);

@@ -32,7 +32,7 @@ bool excerpt_is_wanted(const struct spans *spans, const struct job *job)
 }
 
 struct copying {
-    const struct excerpt *excerpt;
+    const struct boundary_excerpt *excerpt;
     const uint8_t *text;
     const struct spans *spans;
     const struct job *job;
@@ -56,12 +56,12 @@ static bool copy_task(void *context, uint64_t task, uint32_t worker, gammafs_err
     return true;
 }
 
-bool excerpt_make(struct excerpt *excerpt, const uint8_t *text, const struct spans *spans,
+bool excerpt_make(struct boundary_excerpt *excerpt, const uint8_t *text, const struct spans *spans,
                   const struct job *job, gammafs_error *error)
 {
     struct span *items = allocate_zeroed(spans->count + 1, sizeof *items, error);
-    *excerpt = (struct excerpt){allocate(excerpt_length(spans), 1, error),
-                                {.items = items, .count = spans->count}};
+    *excerpt = (struct boundary_excerpt){allocate(excerpt_length(spans), 1, error),
+                                         {.items = items, .count = spans->count}};
     if (items == NULL || excerpt->text == NULL)
         return false;
     for (size_t span = 0; span < spans->count; span++)
@@ -70,7 +70,7 @@ bool excerpt_make(struct excerpt *excerpt, const uint8_t *text, const struct spa
     return job_run(job, divide_up(spans->count, SPANS_PER_TASK), copy_task, &work, error);
 }
 
-void excerpt_free(struct excerpt *excerpt)
+void excerpt_free(struct boundary_excerpt *excerpt)
 {
     free(excerpt->text);
     spans_free(&excerpt->spans);

@@ -8,7 +8,7 @@
 #include "support/job.h"
 #include "text_index/tree/leaves.h"
 
-struct excerpt {
+struct boundary_excerpt {
     uint8_t *text;
     struct spans spans; /* only their starts are set */
 };
@@ -16,8 +16,8 @@ struct excerpt {
 /* Whether the text is larger than the job's memory, and its excerpt fits in half of that. */
 bool excerpt_is_wanted(const struct spans *spans, const struct job *job);
 /* Free it whatever the result. */
-bool excerpt_make(struct excerpt *excerpt, const uint8_t *text, const struct spans *spans,
+bool excerpt_make(struct boundary_excerpt *excerpt, const uint8_t *text, const struct spans *spans,
                   const struct job *job, gammafs_error *error);
-void excerpt_free(struct excerpt *excerpt);
+void excerpt_free(struct boundary_excerpt *excerpt);
 
 #endif

@@ -25,8 +25,6 @@ enum source_table {
     SOURCE_TABLES
 };
 
-const char *source_table_name(enum source_table table);
-
 /* Those of one segment. Where the image lacks the tables, its first occurrence derives them. */
 struct sources {
     const struct gamma_tree *tree;
@@ -42,15 +40,6 @@ struct sources {
     struct numbers derived[SOURCE_TABLES];
 };
 
-/* The positions that the sources of a segment can have. */
-static inline uint64_t source_positions(uint64_t text_length, uint64_t earlier_length)
-{
-    return earlier_length == 0 ? text_length : earlier_origin(text_length) + earlier_length;
-}
-
-/* `tables` start zeroed, and are to be freed after a failure too. */
-bool sources_derive(const struct spans *spans, uint64_t earlier_length,
-                    struct numbers tables[SOURCE_TABLES], gammafs_error *error);
 bool sources_write(const struct spans *spans, uint64_t earlier_length,
                    const struct table_sink *sink, gammafs_error *error);
 

@@ -29,8 +29,7 @@ enum {
 };
 
 /* Equal blocks form a class, which the first of them stands for. */
-struct class
-{
+struct block_class {
     uint64_t fingerprint;
     uint64_t sieve_key;
     _Atomic uint64_t best; /* the leftmost source so far; before that, the first useless one */
@@ -44,15 +43,15 @@ struct roll_tables {
     uint64_t filter_bits[FILTER_PATTERNS]; /* three bits each: a load is cheaper than the shifts */
 };
 
-struct batch {
+struct block_batch {
     const struct block_search *search;
-    struct block *blocks;
+    struct tree_block *blocks;
     size_t count;
     uint64_t length;
     uint64_t key_mask;
     struct bulk_karp_rabin hasher;
     struct roll_tables tables;
-    struct class *classes;
+    struct block_class *classes;
     uint32_t *leaders; /* for each block, the first of its class */
     uint32_t *slots;   /* a leader plus 1, or 0 */
     uint64_t slot_mask;
@@ -65,8 +64,8 @@ struct batch {
 };
 
 /* The scan of one task, which goes from left to right. */
-struct scan {
-    const struct batch *batch;
+struct window_scan {
+    const struct block_batch *batch;
     /* Fingerprints, complemented, for which no later window can be a better source. */
     uint64_t settled[RECENT_FINGERPRINTS];
     /* The windows that wait for their word of the filter. */
@@ -79,7 +78,7 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
 {
     (void)worker;
     (void)error;
-    struct batch *batch = context;
+    struct block_batch *batch = context;
     const uint64_t share = batch->task_bytes / batch->length;
     for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share);
          block++) {
@@ -92,14 +91,14 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     return true;
 }
 
-static bool same_bytes(const struct batch *batch, uint32_t leader, uint64_t position)
+static bool same_bytes(const struct block_batch *batch, uint32_t leader, uint64_t position)
 {
     const uint8_t *text = batch->search->text.bytes;
     return job_fetch_equals(batch->search->job, text + batch->blocks[leader].start, text + position,
                             batch->length);
 }
 
-static uint32_t join_class(struct batch *batch, uint32_t block, bool compares)
+static uint32_t join_class(struct block_batch *batch, uint32_t block, bool compares)
 {
     const uint64_t fingerprint = batch->classes[block].fingerprint;
     uint64_t slot = mix(fingerprint) & batch->slot_mask;
@@ -113,12 +112,13 @@ static uint32_t join_class(struct batch *batch, uint32_t block, bool compares)
     return block;
 }
 
-static uint64_t first_useless_source(const struct batch *batch, const struct block *block)
+static uint64_t first_useless_source(const struct block_batch *batch,
+                                     const struct tree_block *block)
 {
     return block->marked ? excess(block->start + 1, batch->length) : NO_SOURCE;
 }
 
-static void find_leaders(struct batch *batch, bool compares)
+static void find_leaders(struct block_batch *batch, bool compares)
 {
     for (uint32_t block = 0; block < batch->count; block++) {
         if (block + AHEAD_BLOCKS < batch->count)
@@ -133,7 +133,7 @@ static enum flow compare_task(void *context, uint64_t index, uint32_t worker, ga
 {
     (void)worker;
     (void)error;
-    const struct batch *batch = context;
+    const struct block_batch *batch = context;
     const uint64_t share = batch->task_bytes / batch->length;
     for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share); block++)
         if (batch->leaders[block] != block &&
@@ -143,7 +143,7 @@ static enum flow compare_task(void *context, uint64_t index, uint32_t worker, ga
 }
 
 /* Fingerprints propose the classes, and all threads compare the bytes. A collision starts over. */
-static bool form_classes(struct batch *batch, gammafs_error *error)
+static bool form_classes(struct block_batch *batch, gammafs_error *error)
 {
     const uint64_t tasks = divide_up(batch->count, batch->task_bytes / batch->length);
     if (!job_run(batch->search->job, tasks, hash_task, batch, error))
@@ -173,18 +173,18 @@ static inline uint64_t filter_bits(const struct roll_tables *tables, uint64_t ke
     return tables->filter_bits[(key >> 51) % FILTER_PATTERNS];
 }
 
-static void filter_add(struct batch *batch, uint64_t key)
+static void filter_add(struct block_batch *batch, uint64_t key)
 {
     batch->filter[key & batch->filter_mask] |= filter_bits(&batch->tables, key);
 }
 
-static bool is_open(const struct class *class, uint64_t position)
+static bool is_open(const struct block_class *class, uint64_t position)
 {
     return atomic_load_explicit(&class->best, memory_order_relaxed) > position;
 }
 
 /* Leaves out the classes that are settled before `position`, and counts the rest. */
-static uint64_t fill_filter(struct batch *batch, uint64_t position)
+static uint64_t fill_filter(struct block_batch *batch, uint64_t position)
 {
     uint64_t open = 0;
     for (size_t block = 0; block < batch->count; block++)
@@ -193,7 +193,7 @@ static uint64_t fill_filter(struct batch *batch, uint64_t position)
     memset(batch->filter, 0, (batch->filter_mask + 1) * sizeof *batch->filter);
     window_sieve_clear(&batch->sieve, open);
     for (size_t block = 0; block < batch->count; block++) {
-        const struct class *class = &batch->classes[block];
+        const struct block_class *class = &batch->classes[block];
         if (block + AHEAD_BLOCKS < batch->count && is_open(class + AHEAD_BLOCKS, position)) {
             __builtin_prefetch(
                 &batch->filter[class[AHEAD_BLOCKS].fingerprint & batch->filter_mask]);
@@ -212,9 +212,9 @@ static uint64_t fill_filter(struct batch *batch, uint64_t position)
     return open;
 }
 
-static void propose(struct scan *scan, uint64_t fingerprint, uint64_t position)
+static void propose(struct window_scan *scan, uint64_t fingerprint, uint64_t position)
 {
-    const struct batch *batch = scan->batch;
+    const struct block_batch *batch = scan->batch;
     uint64_t *settled = &scan->settled[fingerprint % RECENT_FINGERPRINTS];
     if (*settled == ~fingerprint)
         return;
@@ -222,7 +222,7 @@ static void propose(struct scan *scan, uint64_t fingerprint, uint64_t position)
     for (uint64_t slot = mix(fingerprint) & batch->slot_mask; batch->slots[slot] != 0;
          slot = (slot + 1) & batch->slot_mask) {
         const uint32_t leader = batch->slots[slot] - 1;
-        struct class *class = &batch->classes[leader];
+        struct block_class *class = &batch->classes[leader];
         uint64_t best = atomic_load_explicit(&class->best, memory_order_relaxed);
         if (class->fingerprint != fingerprint || position >= best)
             continue;
@@ -236,9 +236,9 @@ static void propose(struct scan *scan, uint64_t fingerprint, uint64_t position)
 }
 
 /* Takes the pending windows through the filter, the slots and the classes, all in step. */
-static void try_pending(struct scan *scan, size_t pending)
+static void try_pending(struct window_scan *scan, size_t pending)
 {
-    const struct batch *batch = scan->batch;
+    const struct block_batch *batch = scan->batch;
     const uint64_t *filter = batch->filter;
     const uint64_t filter_mask = batch->filter_mask;
     const uint64_t key_mask = batch->key_mask;
@@ -268,8 +268,8 @@ static void try_pending(struct scan *scan, size_t pending)
 /* Tries the windows that start in [first, end), or leaves them pending. */
 static void scan_windows(void *context, uint64_t first, uint64_t end)
 {
-    struct scan *scan = context;
-    const struct batch *batch = scan->batch;
+    struct window_scan *scan = context;
+    const struct block_batch *batch = scan->batch;
     const uint8_t *leaving = batch->search->text.bytes;
     const uint8_t *entering = leaving + batch->length;
     const struct roll_tables *tables = &batch->tables;
@@ -310,8 +310,8 @@ static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_er
 {
     (void)worker;
     (void)error;
-    const struct batch *batch = context;
-    struct scan scan = {.batch = batch};
+    const struct block_batch *batch = context;
+    struct window_scan scan = {.batch = batch};
     const uint64_t *task = batch->tasks.values + 2 * (batch->first_task + index);
     const struct attractor *areas = batch->search->areas;
     for (size_t area = task[1]; area < areas->count && areas->intervals[area].start < task[2];
@@ -328,7 +328,7 @@ static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     return true;
 }
 
-static bool plan_tasks(struct batch *batch, gammafs_error *error)
+static bool plan_tasks(struct block_batch *batch, gammafs_error *error)
 {
     const struct attractor *areas = batch->search->areas;
     uint64_t room = 0;
@@ -348,7 +348,7 @@ static bool plan_tasks(struct batch *batch, gammafs_error *error)
 }
 
 /* In rounds, since a settled class that stayed in the filter would stop the scan at each copy. */
-static bool scan_areas(struct batch *batch, gammafs_error *error)
+static bool scan_areas(struct block_batch *batch, gammafs_error *error)
 {
     const size_t tasks = batch->tasks.count / 2;
     for (batch->first_task = 0; batch->first_task < tasks;) {
@@ -364,11 +364,11 @@ static bool scan_areas(struct batch *batch, gammafs_error *error)
     return true;
 }
 
-static void assign_sources(struct batch *batch)
+static void assign_sources(struct block_batch *batch)
 {
     /* Backwards, so that a leader's own source is replaced after its class has read it. */
     for (size_t index = batch->count; index-- > 0;) {
-        struct block *block = &batch->blocks[index];
+        struct tree_block *block = &batch->blocks[index];
         const uint32_t leader = batch->leaders[index];
         const uint64_t best = atomic_load(&batch->classes[leader].best);
         const bool found =
@@ -378,7 +378,7 @@ static void assign_sources(struct batch *batch)
 }
 
 /* Nearly every access to these tables is to another page, so they take huge ones. */
-static uint8_t *map_tables(struct batch *batch, uint64_t *bytes, gammafs_error *error)
+static uint8_t *map_tables(struct block_batch *batch, uint64_t *bytes, gammafs_error *error)
 {
     batch->slot_mask = power_of_two(bit_width(batch->count + batch->count / 2)) - 1;
     const uint64_t filter_words =
@@ -397,7 +397,7 @@ static uint8_t *map_tables(struct batch *batch, uint64_t *bytes, gammafs_error *
     return region;
 }
 
-static bool search_batch(struct batch *batch, gammafs_error *error)
+static bool search_batch(struct block_batch *batch, gammafs_error *error)
 {
     uint64_t bytes = 0;
     uint8_t *tables = map_tables(batch, &bytes, error);
@@ -412,10 +412,10 @@ static bool search_batch(struct batch *batch, gammafs_error *error)
     return done;
 }
 
-bool block_search_run(const struct block_search *search, struct block *blocks, size_t count,
+bool block_search_run(const struct block_search *search, struct tree_block *blocks, size_t count,
                       gammafs_error *error)
 {
-    struct batch batch = {
+    struct block_batch batch = {
         .search = search,
         .length = power_of_two(search->shift),
         .key_mask =

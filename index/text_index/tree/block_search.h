@@ -11,7 +11,7 @@
 
 #define NO_SOURCE ((UINT64_C(1) << 63) - 1)
 
-struct block {
+struct tree_block {
     uint64_t start;
     uint64_t source : 63;
     uint64_t marked : 1; /* then only a source that ends before it is of use */
@@ -28,7 +28,7 @@ struct block_search {
 };
 
 /* Sets each block's source, or NO_SOURCE. */
-bool block_search_run(const struct block_search *search, struct block *blocks, size_t count,
+bool block_search_run(const struct block_search *search, struct tree_block *blocks, size_t count,
                       gammafs_error *error);
 
 #endif

@@ -28,8 +28,8 @@ static uint64_t sample_count(const struct gamma_tree *tree)
     return divide_up(tree->shape[TREE_LITERAL_BYTES], SAMPLE_BYTES);
 }
 
-static uint64_t before(const struct fingerprints *fingerprints, uint64_t position,
-                       gammafs_error *error);
+static uint64_t prefix_fingerprint(const struct fingerprints *fingerprints, uint64_t position,
+                                   gammafs_error *error);
 
 static bool list_checkpoints(struct fingerprints *fingerprints, struct checkpoint *checkpoints,
                              size_t *count, gammafs_error *error)
@@ -44,8 +44,8 @@ static bool list_checkpoints(struct fingerprints *fingerprints, struct checkpoin
         checkpoints[(*count)++] =
             (struct checkpoint){span.start, &fingerprints->before_span[index]};
         if (span.source != SPAN_LITERAL && span.source > tree->length) {
-            fingerprints->before_source[index] =
-                before(fingerprints->earlier, span.source - earlier_origin(tree->length), error);
+            fingerprints->before_source[index] = prefix_fingerprint(
+                fingerprints->earlier, span.source - earlier_origin(tree->length), error);
             continue;
         }
         if (span.source != SPAN_LITERAL) {
@@ -71,7 +71,8 @@ static bool pass_over_text(const struct fingerprints *fingerprints,
                            const struct job *job, gammafs_error *error)
 {
     const struct gamma_tree *tree = fingerprints->tree;
-    uint64_t value = tree->earlier == NULL ? 0 : before(fingerprints->earlier, tree->start, error);
+    uint64_t value =
+        tree->earlier == NULL ? 0 : prefix_fingerprint(fingerprints->earlier, tree->start, error);
     uint64_t position = 0;
     for (size_t index = 0; index < count; index++) {
         while (position < checkpoints[index].position) {
@@ -139,8 +140,9 @@ static uint64_t shifted(const struct fingerprints *fingerprints, uint64_t value,
 }
 
 /* The fingerprint of the text before `position`, which lies in a literal span. */
-static uint64_t before_literal(const struct fingerprints *fingerprints, uint64_t index,
-                               const struct span *span, uint64_t position, gammafs_error *error)
+static uint64_t literal_prefix_fingerprint(const struct fingerprints *fingerprints, uint64_t index,
+                                           const struct span *span, uint64_t position,
+                                           gammafs_error *error)
 {
     const uint64_t offset = span->literal + (position - span->start);
     const size_t length = minimum(offset % SAMPLE_BYTES, position - span->start);
@@ -161,8 +163,8 @@ static uint64_t before_literal(const struct fingerprints *fingerprints, uint64_t
  * A position d bytes into a span has before it: before(span) × base^d, plus the d bytes. Those are
  * before(source + d) − before(source) × base^d, which leaves one unknown, a level further down.
  */
-static uint64_t before(const struct fingerprints *fingerprints, uint64_t position,
-                       gammafs_error *error)
+static uint64_t prefix_fingerprint(const struct fingerprints *fingerprints, uint64_t position,
+                                   gammafs_error *error)
 {
     while (position < fingerprints->tree->start)
         fingerprints = fingerprints->earlier;
@@ -178,14 +180,16 @@ static uint64_t before(const struct fingerprints *fingerprints, uint64_t positio
         if (!gamma_tree_span_at(tree, position, &index, &span, &end, error))
             return 0;
         if (span.source == SPAN_LITERAL)
-            return residue_add(sum, before_literal(fingerprints, index, &span, position, error));
+            return residue_add(
+                sum, literal_prefix_fingerprint(fingerprints, index, &span, position, error));
         const uint64_t difference =
             residue_subtract(fingerprints->before_span[index], fingerprints->before_source[index]);
         sum = residue_add(sum, shifted(fingerprints, difference, position - span.start));
         position = span.source + (position - span.start);
         if (position > tree->length)
-            return residue_add(
-                sum, before(fingerprints->earlier, position - earlier_origin(tree->length), error));
+            return residue_add(sum,
+                               prefix_fingerprint(fingerprints->earlier,
+                                                  position - earlier_origin(tree->length), error));
     }
     return fail_damaged(error, tree->sections.container, "the pointers of its tree form a cycle");
 }
@@ -193,8 +197,8 @@ static uint64_t before(const struct fingerprints *fingerprints, uint64_t positio
 bool fingerprint_range(const struct fingerprints *fingerprints, uint64_t position, uint64_t length,
                        uint64_t *value, gammafs_error *error)
 {
-    const uint64_t to_start = before(fingerprints, position, error);
-    const uint64_t to_end = before(fingerprints, position + length, error);
+    const uint64_t to_start = prefix_fingerprint(fingerprints, position, error);
+    const uint64_t to_end = prefix_fingerprint(fingerprints, position + length, error);
     *value = residue_subtract(to_end, shifted(fingerprints, to_start, length));
     return !failed(error);
 }

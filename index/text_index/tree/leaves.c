@@ -19,16 +19,11 @@ void leaves_free(struct leaves *leaves)
 
 static bool is_marked(const struct leaves *leaves, uint64_t position, uint32_t shift)
 {
-    size_t low = 0;
-    for (size_t high = leaves->count; low < high;) {
-        const size_t middle = low + (high - low) / 2;
-        if (leaves->items[middle].start <= position)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low == 0 || leaves->items[low - 1].shift < shift ||
-           leaf_end(&leaves->items[low - 1]) <= position;
+    if (leaves->count == 0)
+        return true;
+    const struct leaf *leaf =
+        &leaves->items[last_key_up_to(SORTED_KEYS(leaves->items, leaves->count, start), position)];
+    return leaf->shift < shift || position < leaf->start || leaf_end(leaf) <= position;
 }
 
 bool leaves_allow_source(const struct leaves *leaves, uint64_t source, uint32_t shift)
@@ -80,36 +75,15 @@ bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs
     return true;
 }
 
-size_t spans_find(const struct spans *spans, uint64_t position)
+void leaves_keep_pointers(struct leaves *leaves, const struct spans *spans)
 {
-    size_t low = 0;
-    for (size_t count = spans->count; count > 1;) {
-        const size_t half = count / 2;
-        low += spans->items[low + half].start <= position ? half : 0;
-        count -= half;
+    size_t kept = 0;
+    const struct span *span = spans->items;
+    for (size_t index = 0; index < leaves->count; index++) {
+        while (span[1].start <= leaves->items[index].start)
+            span++;
+        if (span->source != SPAN_LITERAL)
+            leaves->items[kept++] = leaves->items[index];
     }
-    return low;
-}
-
-uint64_t spans_literal_before(const struct spans *spans, uint64_t position)
-{
-    const struct span *span = &spans->items[spans_find(spans, position)];
-    return span->literal + (span->source == SPAN_LITERAL ? position - span->start : 0);
-}
-
-size_t spans_find_literal(const struct spans *spans, uint64_t offset)
-{
-    size_t low = 0;
-    for (size_t count = spans->count; count > 1;) {
-        const size_t half = count / 2;
-        low += spans->items[low + half].literal <= offset ? half : 0;
-        count -= half;
-    }
-    return low;
-}
-
-void spans_free(struct spans *spans)
-{
-    free(spans->items);
-    *spans = (struct spans){0};
+    leaves->count = kept;
 }

@@ -10,8 +10,8 @@
 #define GAMMAFS_TEXT_INDEX_TREE_LEAVES_H
 
 #include "format/text_index.h"
-#include "support/bits.h"
 #include "support/memory.h"
+#include "text_index/frames/spans.h"
 
 struct leaf {
     uint64_t start;
@@ -61,40 +61,9 @@ void leaves_free(struct leaves *leaves);
 /* The rule for a source: it lies in the text, in marked blocks of its own length. */
 bool leaves_allow_source(const struct leaves *leaves, uint64_t source, uint32_t shift);
 
-#define SPAN_LITERAL UINT64_MAX
-
-/* A run of literal leaves, or of pointer leaves that continue each other. */
-struct span {
-    uint64_t start;
-    uint64_t source;  /* or SPAN_LITERAL */
-    uint64_t literal; /* the literal bytes before it */
-};
-
-struct spans {
-    struct span *items; /* one more than `count`: the last marks the end of the text */
-    size_t count;
-    uint32_t leaf_shift;
-};
-
 size_t leaves_count_spans(const struct leaves *leaves);
 bool spans_from_leaves(const struct leaves *leaves, struct spans *spans, gammafs_error *error);
-/* The number of the span that holds a position of the text. */
-size_t spans_find(const struct spans *spans, uint64_t position);
-void spans_free(struct spans *spans);
-
-/* The literal bytes before a position of the text, or before its end. */
-uint64_t spans_literal_before(const struct spans *spans, uint64_t position);
-/* The number of the span that holds a literal byte. */
-size_t spans_find_literal(const struct spans *spans, uint64_t offset);
-
-static inline uint64_t spans_text_length(const struct spans *spans)
-{
-    return spans->items[spans->count].start;
-}
-
-static inline uint64_t spans_literal_bytes(const struct spans *spans)
-{
-    return spans->items[spans->count].literal;
-}
+/* Removes the pointer leaves that lie in literal spans. What is left is still a Γ-tree. */
+void leaves_keep_pointers(struct leaves *leaves, const struct spans *spans);
 
 #endif

@@ -5,7 +5,6 @@ index_sources += files(
   'karp_rabin.c',
   'leaves.c',
   'origins.c',
-  'prune.c',
   'tree_builder.c',
   'tree_tables.c',
   'window_sieve.c',

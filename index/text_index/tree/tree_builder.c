@@ -10,10 +10,19 @@ enum {
      * longer on source code, and saved a thousandth of its size. */
     MOST_POSITIONS = 16,
     /* A listed block, and its share of the tables that find its source. */
-    BYTES_PER_BLOCK = 2 * sizeof(struct block),
+    BYTES_PER_BLOCK = 2 * sizeof(struct tree_block),
     /* What the stages after the tree hold, the sorting of X and Y above all. */
     BYTES_PER_LEAF = 32,
-    BYTES_PER_SPAN = 112
+    BYTES_PER_SPAN = 112,
+    /* About a millisecond. */
+    LEAVES_PER_TASK = 4096
+};
+
+/* The blocks of one level that have a source: the unmarked ones, and those that may be pruned. */
+struct tree_level {
+    struct tree_block *blocks; /* by start */
+    size_t count;
+    size_t capacity;
 };
 
 /* Sets of positions other than the attractor use its type too: sorted intervals. */
@@ -22,9 +31,11 @@ struct builder {
     struct leaves *leaves;
     bool prunes;
     struct attractor explicit; /* the explicit blocks of the current level */
-    struct level levels[MAX_TOP_SHIFT + 1];
+    struct tree_level levels[MAX_TOP_SHIFT + 1];
     uint64_t held_bytes;
 };
+
+/* ---- The levels (section 4.1) ---- */
 
 static uint64_t align_down(uint64_t position, uint32_t shift)
 {
@@ -88,7 +99,7 @@ static enum flow list_blocks(struct builder *builder, uint32_t shift, gammafs_er
     const uint64_t length = power_of_two(shift);
     const uint64_t most =
         excess(builder->request->job->memory, builder->held_bytes) / BYTES_PER_BLOCK;
-    struct level *level = &builder->levels[shift];
+    struct tree_level *level = &builder->levels[shift];
     size_t near = 0;
     size_t inside = 0;
     for (size_t index = 0; index < builder->explicit.count; index++) {
@@ -106,7 +117,7 @@ static enum flow list_blocks(struct builder *builder, uint32_t shift, gammafs_er
             if (!reserve(&level->blocks, &level->capacity, level->count + 1, sizeof *level->blocks,
                          error))
                 return FLOW_FAILED;
-            level->blocks[level->count++] = (struct block){.start = start, .marked = marked};
+            level->blocks[level->count++] = (struct tree_block){.start = start, .marked = marked};
         }
     }
     return FLOW_CONTINUE;
@@ -114,10 +125,10 @@ static enum flow list_blocks(struct builder *builder, uint32_t shift, gammafs_er
 
 static bool keep_blocks_with_sources(struct builder *builder, uint32_t shift, gammafs_error *error)
 {
-    struct level *level = &builder->levels[shift];
+    struct tree_level *level = &builder->levels[shift];
     size_t kept = 0;
     for (size_t index = 0; index < level->count; index++) {
-        const struct block block = level->blocks[index];
+        const struct tree_block block = level->blocks[index];
         if (block.source != NO_SOURCE)
             level->blocks[kept++] = block;
         /* The occurrence that was promised may reach out of a reference; the block stays marked. */
@@ -135,13 +146,13 @@ static bool keep_blocks_with_sources(struct builder *builder, uint32_t shift, ga
 /* The children of the marked blocks are the next level's explicit blocks. */
 static bool descend(struct builder *builder, uint32_t shift, gammafs_error *error)
 {
-    const struct level *level = &builder->levels[shift];
+    const struct tree_level *level = &builder->levels[shift];
     struct attractor marked = {0};
     size_t next = 0;
     for (size_t index = 0; index < builder->explicit.count && !failed(error); index++) {
         struct interval range = builder->explicit.intervals[index];
         for (; next < level->count && level->blocks[next].start < range.end; next++) {
-            const struct block block = level->blocks[next];
+            const struct tree_block block = level->blocks[next];
             if (block.marked)
                 continue;
             if (range.start < block.start)
@@ -159,7 +170,7 @@ static bool descend(struct builder *builder, uint32_t shift, gammafs_error *erro
 static bool build_level(struct builder *builder, uint32_t shift, gammafs_error *error)
 {
     const struct tree_request *request = builder->request;
-    struct level *level = &builder->levels[shift];
+    struct tree_level *level = &builder->levels[shift];
     struct attractor areas = {0};
     const struct block_search search = {
         .text = request->text,
@@ -210,14 +221,176 @@ static bool build_levels(struct builder *builder, gammafs_error *error)
     return true;
 }
 
+/* ---- Pruning, which makes the paper's tree smaller in ways that leave it a Γ-tree ---- */
+
+/* For each level, a bit for each block that must stay marked because a source lies in it. */
+struct pins {
+    uint8_t *bits;
+    uint64_t bytes;
+    uint64_t first_bit[MAX_TOP_SHIFT + 1];
+    uint32_t top_shift;
+};
+
+static bool is_pinned(const struct pins *pins, uint64_t position, uint32_t shift)
+{
+    const uint64_t bit = pins->first_bit[shift] + (position >> shift);
+    return (pins->bits[bit / 8] >> bit % 8 & 1) != 0;
+}
+
+static void pin_block(struct pins *pins, uint64_t position, uint32_t shift)
+{
+    for (; shift <= pins->top_shift && !is_pinned(pins, position, shift); shift++) {
+        const uint64_t bit = pins->first_bit[shift] + (position >> shift);
+        pins->bits[bit / 8] |= (uint8_t)(1U << bit % 8);
+    }
+}
+
+static void pin_source(struct pins *pins, uint64_t source, uint32_t shift)
+{
+    pin_block(pins, source, shift);
+    pin_block(pins, source + power_of_two(shift) - 1, shift);
+}
+
+static bool pins_start(struct pins *pins, const struct tree_level *levels,
+                       const struct leaves *leaves, gammafs_error *error)
+{
+    uint64_t bits = 0;
+    for (uint32_t shift = leaves->leaf_shift; shift <= leaves->top_shift; shift++) {
+        pins->first_bit[shift] = bits;
+        bits += (leaves->text_length >> shift) + 1;
+    }
+    pins->top_shift = leaves->top_shift;
+    pins->bytes = divide_up(bits, 8);
+    pins->bits = region_map(pins->bytes, error);
+    if (pins->bits == NULL)
+        return false;
+    /* The walk goes leftwards, so it would meet these sources before their pointers. */
+    for (uint32_t shift = leaves->leaf_shift; shift <= leaves->top_shift; shift++)
+        for (size_t index = 0; index < levels[shift].count; index++)
+            if (levels[shift].blocks[index].source > levels[shift].blocks[index].start)
+                pin_source(pins, levels[shift].blocks[index].source, shift);
+    return true;
+}
+
+/* Takes the block that ends last, and of those the longest. */
+static bool take_last(struct tree_level *remaining, const struct leaves *leaves, struct leaf *leaf,
+                      bool *marked)
+{
+    uint64_t end = 0;
+    for (uint32_t shift = leaves->leaf_shift; shift <= leaves->top_shift; shift++) {
+        if (remaining[shift].count == 0)
+            continue;
+        const struct tree_block *block = &remaining[shift].blocks[remaining[shift].count - 1];
+        if (block->start + power_of_two(shift) >= end) {
+            *leaf = (struct leaf){block->start, block->source, shift};
+            *marked = block->marked;
+            end = leaf_end(leaf);
+        }
+    }
+    if (end != 0)
+        remaining[leaf->shift].count--;
+    return end != 0;
+}
+
+/*
+ * Walks the tree from the right, parents first. A marked block with an earlier copy becomes a
+ * pointer unless a source lies in it, and by then every pointer to its right has said so.
+ */
+static bool prune(const struct tree_level *levels, struct leaves *leaves, gammafs_error *error)
+{
+    struct pins pins = {0};
+    if (!pins_start(&pins, levels, leaves, error))
+        return false;
+    struct tree_level remaining[MAX_TOP_SHIFT + 1];
+    memcpy(remaining, levels, sizeof remaining);
+    leaves->count = 0;
+    uint64_t covered_from = UINT64_MAX;
+    struct leaf leaf = {0};
+    bool marked = false;
+    while (take_last(remaining, leaves, &leaf, &marked)) {
+        if (leaf.start >= covered_from || (marked && is_pinned(&pins, leaf.start, leaf.shift)))
+            continue;
+        if (!leaves_push(leaves, leaf, error))
+            break;
+        pin_source(&pins, leaf.source, leaf.shift);
+        covered_from = leaf.start;
+    }
+    region_unmap(pins.bits, pins.bytes);
+    for (size_t low = 0, high = leaves->count; low + 1 < high; low++, high--) {
+        const struct leaf other = leaves->items[low];
+        leaves->items[low] = leaves->items[high - 1];
+        leaves->items[high - 1] = other;
+    }
+    return !failed(error);
+}
+
+/* Gives `leaf` the source that lines up with its neighbour's, where that is a true source. */
+static void follow_neighbour(const struct tree_request *request, struct leaves *leaves,
+                             struct leaf *leaf, const struct leaf *neighbour)
+{
+    const struct text text = request->text;
+    const uint64_t source = neighbour->source + (leaf->start - neighbour->start);
+    const uint64_t length = power_of_two(leaf->shift);
+    if (source != leaf->source && source <= text.length - length &&
+        job_fetch_equals(request->job, text.bytes + source, text.bytes + leaf->start, length) &&
+        leaves_allow_source(leaves, source, leaf->shift) &&
+        (source >= request->start ||
+         reference_holding(request->references, source, length) != NULL))
+        leaf->source = source;
+}
+
+struct source_alignment {
+    const struct tree_request *request;
+    struct leaves *leaves;
+};
+
+static bool continues_run(const struct leaves *leaves, size_t index)
+{
+    return index > 0 && index < leaves->count &&
+           leaf_end(&leaves->items[index - 1]) == leaves->items[index].start;
+}
+
+/* Takes the runs of adjacent leaves that start in its share. No run depends on another's sources.
+ */
+static bool align_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    (void)error;
+    const struct source_alignment *work = context;
+    struct leaves *leaves = work->leaves;
+    struct leaf *items = leaves->items;
+    const size_t end = minimum(leaves->count, (task + 1) * LEAVES_PER_TASK);
+    for (size_t first = task * LEAVES_PER_TASK; first < end; first++) {
+        if (continues_run(leaves, first))
+            continue;
+        size_t last = first;
+        for (; continues_run(leaves, last + 1); last++)
+            follow_neighbour(work->request, leaves, &items[last + 1], &items[last]);
+        for (; last > first; last--)
+            follow_neighbour(work->request, leaves, &items[last - 1], &items[last]);
+    }
+    return true;
+}
+
+/* Changes sources so that leaves continue each other where they can, which makes fewer spans. */
+static bool align_sources(const struct tree_request *request, struct leaves *leaves,
+                          gammafs_error *error)
+{
+    struct source_alignment work = {request, leaves};
+    return job_run(request->job, divide_up(leaves->count, LEAVES_PER_TASK), align_task, &work,
+                   error);
+}
+
+/* ---- The whole tree ---- */
+
 /* Gives up levels until the later stages can hold the leaves. */
 static bool choose_leaves(struct builder *builder, gammafs_error *error)
 {
     const struct tree_request *request = builder->request;
     struct leaves *leaves = builder->leaves;
     do {
-        if (!tree_prune(builder->levels, leaves, error) ||
-            (builder->prunes && !tree_align_sources(request, leaves, error)))
+        if (!prune(builder->levels, leaves, error) ||
+            (builder->prunes && !align_sources(request, leaves, error)))
             return false;
         if (leaves->count * BYTES_PER_LEAF + leaves_count_spans(leaves) * BYTES_PER_SPAN <=
             request->job->memory)
@@ -247,16 +420,11 @@ static void choose_lengths(const struct tree_request *request, struct leaves *le
 const struct reference *reference_holding(const struct references *references, uint64_t start,
                                           uint64_t length)
 {
-    size_t low = 0;
-    for (size_t high = references->count; low < high;) {
-        const size_t middle = low + (high - low) / 2;
-        if (references->items[middle].start <= start)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    const struct reference *last = low == 0 ? NULL : &references->items[low - 1];
-    return last != NULL && start + length <= last->start + last->length ? last : NULL;
+    if (references->count == 0)
+        return NULL;
+    const struct reference *last = &references->items[last_key_up_to(
+        SORTED_KEYS(references->items, references->count, start), start)];
+    return last->start <= start && start + length <= last->start + last->length ? last : NULL;
 }
 
 /* Lets positions count from the start of the segment, and sources lead to what references copy. */

@@ -50,17 +50,4 @@ struct tree_request {
 /* `leaves` starts zeroed. Its positions count from `request->start`, as leaves.h has it. */
 bool tree_build(const struct tree_request *request, struct leaves *leaves, gammafs_error *error);
 
-/* The blocks of one level that have a source: the unmarked ones, and those that may be pruned. */
-struct level {
-    struct block *blocks; /* by start */
-    size_t count;
-    size_t capacity;
-};
-
-/* Replaces the pointer leaves. `levels` is indexed by the shift of a level's block length. */
-bool tree_prune(const struct level *levels, struct leaves *leaves, gammafs_error *error);
-/* Changes sources so that leaves continue each other where they can. */
-bool tree_align_sources(const struct tree_request *request, struct leaves *leaves,
-                        gammafs_error *error);
-
 #endif

@@ -36,15 +36,9 @@ static bool write_spans(const struct spans *spans, uint64_t *values, const struc
 static bool write_directory(const struct spans *spans, uint64_t *values,
                             const struct table_sink *sink, gammafs_error *error)
 {
-    const uint64_t length = spans->items[spans->count].start;
-    const uint32_t shift = directory_shift_for(length, spans->count);
-    const uint64_t entries = (length >> shift) + 2;
-    size_t span = 0;
-    for (uint64_t entry = 0; entry < entries; entry++) {
-        while (span + 1 < spans->count && spans->items[span + 1].start <= entry << shift)
-            span++;
-        values[entry] = span;
-    }
+    const uint64_t length = spans_text_length(spans);
+    const uint64_t entries = directory_fill(SORTED_KEYS(spans->items, spans->count, start), length,
+                                            directory_shift_for(length, spans->count), values);
     return sink_numbers(sink, SECTION_TREE_DIRECTORY, values, entries, TABLE_CHUNK_SHIFT, error);
 }
 

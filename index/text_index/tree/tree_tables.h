@@ -5,11 +5,6 @@
 #include "container/table_sink.h"
 #include "text_index/tree/gamma_tree.h"
 
-enum {
-    /* A search reads a few numbers in many places, and each place costs the decoding of a chunk. */
-    TABLE_CHUNK_SHIFT = 9
-};
-
 /* All but the shape and the name of the attractor. Without `leaves`, those that format 1 has too.
  */
 bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,

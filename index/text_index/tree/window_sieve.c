@@ -93,7 +93,7 @@ void window_sieve_add(struct window_sieve *sieve, uint64_t key)
         *key_word(sieve, key) |= key_bits(key);
 }
 
-struct pass {
+struct sieve_pass {
     const struct window_sieve *sieve;
     const uint8_t *text;
     uint64_t end;
@@ -104,7 +104,7 @@ struct pass {
     uint64_t kept_end;
 };
 
-static inline void keep(struct pass *pass, uint64_t first, uint64_t end)
+static inline void keep(struct sieve_pass *pass, uint64_t first, uint64_t end)
 {
     end = minimum(end, pass->end);
     if (first >= end)
@@ -118,7 +118,7 @@ static inline void keep(struct pass *pass, uint64_t first, uint64_t end)
     pass->kept_end = end;
 }
 
-static void sieve_run(struct pass *pass, uint64_t start, size_t length)
+static void sieve_run(struct sieve_pass *pass, uint64_t start, size_t length)
 {
     const struct window_sieve *sieve = pass->sieve;
     const uint8_t *bytes = pass->text + start;
@@ -145,7 +145,7 @@ static void sieve_run(struct pass *pass, uint64_t start, size_t length)
 void window_sieve_run(const struct window_sieve *sieve, const uint8_t *text, uint64_t first,
                       uint64_t end, window_visitor visit, void *context)
 {
-    struct pass pass = {sieve, text, end, visit, context, first, first, first};
+    struct sieve_pass pass = {sieve, text, end, visit, context, first, first, first};
     const uint64_t last = sieve->length < LEAST_SIEVED_BYTES ? first : end + sieve->length / 2 - 1;
     for (uint64_t start = first; start < last && pass.undecided < end; start += RUN_BYTES)
         sieve_run(&pass, start, minimum(RUN_BYTES, last - start));

@@ -3,7 +3,7 @@
  * before zstd, or a recipe for a frame. Streams must decode as a byte-by-byte model says, and a
  * frame must come back as it was.
  */
-#include "text_index/frames/codec/copies.h"
+#include "text_index/frames/codec/codec.h"
 
 #include "format/text_index.h"
 #include "fuzz.h"
@@ -17,7 +17,8 @@ enum input_kind {
 };
 
 enum {
-    MOST_FRAME_BYTES = 1 << 16
+    MOST_FRAME_BYTES = 1 << 16,
+    OUTLINE_BYTES_PER_COPY = 12
 };
 
 static struct encoder encoder;
@@ -50,27 +51,28 @@ static void append(struct buffer *buffer, const void *bytes, size_t length)
     require(buffer_append(buffer, bytes, length, &error), "%s", error.message);
 }
 
-/* The list of a chunk must be sound just where the chunk is, and give the same bytes. */
-static void check_list(gammafs_bytes dictionary, size_t length, const uint8_t *frame)
+/* The outline of a chunk must be sound just where the chunk is, and give the same bytes. */
+static void check_outline(gammafs_bytes dictionary, size_t length, const uint8_t *frame)
 {
     gammafs_error error = {0};
-    struct buffer list = {0};
-    require(copies_list(&decoder, dictionary.length, length, &list, &error) == (frame != NULL),
-            "the list and the frame differ in soundness");
-    void *exact = exact_copy((gammafs_bytes){list.bytes, list.length});
+    struct buffer outline = {0};
+    require(copies_codec.make_outline(&decoder, dictionary.length, length, &outline, &error) ==
+                (frame != NULL),
+            "the outline and the frame differ in soundness");
+    void *exact = exact_copy((gammafs_bytes){outline.bytes, outline.length});
     for (uint64_t turn = 0; frame != NULL && turn < 16; turn++) {
         const size_t offset = mix(length + turn) % length;
         const size_t part = minimum(length - offset, 1 + mix(offset) % power_of_two(turn));
         uint8_t *bytes = malloc(maximum(part, 1));
         /* A read may give up, but not one that has too few bytes to follow so many copies. */
-        require(copy_list_read(exact, dictionary, offset, part, bytes)
+        require(copies_codec.read_outline(exact, dictionary, offset, part, bytes)
                     ? memcmp(bytes, frame + offset, part) == 0
-                    : part * (list.length / sizeof(struct copy_step)) > 256,
-                "other bytes from the list at %zu", offset);
+                    : part * (outline.length / OUTLINE_BYTES_PER_COPY) > 256,
+                "other bytes from the outline at %zu", offset);
         free(bytes);
     }
     free(exact);
-    buffer_free(&list);
+    buffer_free(&outline);
 }
 
 /* Whether the chunk decodes. Unless `expected` is NULL, it must then give those bytes. */
@@ -81,11 +83,12 @@ static bool decodes(gammafs_bytes chunk, gammafs_bytes dictionary, size_t length
     uint8_t *frame = malloc(length);
     uint8_t *own_dictionary = exact_copy(dictionary);
     decoder.stored = (struct buffer){exact_copy(chunk), chunk.length, chunk.length};
-    const bool decoded = copies_decode(&decoder, (gammafs_bytes){own_dictionary, dictionary.length},
-                                       frame, length, &error);
+    const bool decoded = copies_codec.decode(
+        &decoder, (gammafs_bytes){own_dictionary, dictionary.length}, NULL, frame, length, &error);
     require(!failed(&error), "%s", error.message);
     require(!decoded || expected == NULL || memcmp(frame, expected, length) == 0, "other bytes");
-    check_list((gammafs_bytes){own_dictionary, dictionary.length}, length, decoded ? frame : NULL);
+    check_outline((gammafs_bytes){own_dictionary, dictionary.length}, length,
+                  decoded ? frame : NULL);
     buffer_free(&decoder.stored);
     buffer_free(&decoder.plain);
     free(own_dictionary);
@@ -190,7 +193,9 @@ static void try_round_trip(gammafs_bytes input)
                                  window.length - dictionary.length};
     gammafs_error error = {0};
     struct buffer chunk = {0};
-    require(copies_encode(&encoder, 1, dictionary, frame, &chunk, &error), "%s", error.message);
+    const struct frame_coding coding = {.dictionary = dictionary, .levels = {[FRAME_QUICK] = 1}};
+    require(copies_codec.encode(&encoder, &coding, FRAME_QUICK, frame, &chunk, &error), "%s",
+            error.message);
     require(chunk.length == 0 || decodes((gammafs_bytes){chunk.bytes, chunk.length}, dictionary,
                                          frame.length, frame.bytes),
             "its own chunk is refused");

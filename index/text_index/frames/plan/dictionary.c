@@ -5,8 +5,6 @@
 
 #include "text_index/frames/plan/dictionary.h"
 
-#include "text_index/frames/codec/codec.h"
-
 #include <stdlib.h>
 #include <zdict.h>
 #include <zstd_errors.h>

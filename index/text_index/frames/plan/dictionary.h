@@ -2,7 +2,6 @@
 #ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_DICTIONARY_H
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_DICTIONARY_H
 
-#include "text_index/frames/literal_text.h"
 #include "text_index/frames/plan/frame_plan.h"
 
 /* Leaves `dictionary` empty where none would earn its own size. */

@@ -6,7 +6,7 @@
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_FRAME_PLAN_H
 
 #include "text_index/frames/codec/codec.h"
-#include "text_index/frames/literal_text.h"
+#include "text_index/frames/frame_layout.h"
 
 struct frame_policy {
     uint32_t frame_shift;  /* a frame of ordinary text has about 2^frame_shift bytes */
@@ -36,9 +36,15 @@ struct frame_plan {
     struct frame_coding coding;
 };
 
-/* Takes out of `leaves` those that become literal. `plan` starts zeroed; free it in any case. */
-bool frame_plan_make(const struct plan_request *request, struct leaves *leaves,
+/* Plans for the spans of a tree, which it frees. `plan` starts zeroed; free it after a failure too.
+ */
+bool frame_plan_make(const struct plan_request *request, struct spans spans,
                      struct frame_plan *plan, gammafs_error *error);
 void frame_plan_free(struct frame_plan *plan);
+
+/* Adds the section of the frames, and sets `codecs` to the codec of each. */
+bool literals_write(const struct literal_text *literals, const struct frame_plan *plan,
+                    const struct kernels *kernels, struct writer *writer, uint8_t *codecs,
+                    gammafs_error *error);
 
 #endif

@@ -1,5 +1,5 @@
 /* Compresses frames on all threads, a batch at a time. */
-#include "text_index/frames/plan/literals_writer.h"
+#include "text_index/frames/plan/frame_plan.h"
 
 #include <stdlib.h>
 

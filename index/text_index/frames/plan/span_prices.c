@@ -37,12 +37,9 @@ static void assign_tier(struct priced_spans *priced, uint8_t tier, uint64_t pric
     }
 }
 
-bool priced_spans_make(struct priced_spans *priced, const struct leaves *leaves, uint8_t last_tier,
-                       uint32_t price_step, gammafs_error *error)
+bool priced_spans_assign(struct priced_spans *priced, uint8_t last_tier, uint32_t price_step,
+                         gammafs_error *error)
 {
-    *priced = (struct priced_spans){0};
-    if (!spans_from_leaves(leaves, &priced->spans, error))
-        return false;
     struct span *items = priced->spans.items;
     priced->tiers = allocate(priced->spans.count, 1, error);
     if (priced->tiers == NULL)
@@ -66,15 +63,29 @@ void priced_spans_free(struct priced_spans *priced)
     priced->tiers = NULL;
 }
 
-void priced_spans_apply(const struct priced_spans *priced, struct leaves *leaves)
+static bool joins_previous(const struct priced_spans *priced, size_t index)
 {
-    size_t kept = 0;
-    size_t span = 0;
-    for (size_t index = 0; index < leaves->count; index++) {
-        while (priced->spans.items[span + 1].start <= leaves->items[index].start)
-            span++;
-        if (priced->tiers[span] != TIER_LITERAL)
-            leaves->items[kept++] = leaves->items[index];
+    return index > 0 && priced->tiers[index] == TIER_LITERAL &&
+           priced->tiers[index - 1] == TIER_LITERAL;
+}
+
+bool priced_spans_settle(const struct priced_spans *priced, struct spans *settled,
+                         gammafs_error *error)
+{
+    *settled = (struct spans){.leaf_shift = priced->spans.leaf_shift};
+    for (size_t index = 0; index < priced->spans.count; index++)
+        settled->count += !joins_previous(priced, index);
+    struct span *next = settled->items = allocate(settled->count + 1, sizeof *next, error);
+    if (next == NULL)
+        return false;
+    uint64_t literal = 0;
+    for (size_t index = 0; index < priced->spans.count; index++) {
+        const struct span *span = &priced->spans.items[index];
+        const bool is_literal = priced->tiers[index] == TIER_LITERAL;
+        if (!joins_previous(priced, index))
+            *next++ = (struct span){span->start, is_literal ? SPAN_LITERAL : span->source, literal};
+        literal += is_literal ? span[1].start - span->start : 0;
     }
-    leaves->count = kept;
+    *next = (struct span){spans_text_length(&priced->spans), 0, literal};
+    return true;
 }

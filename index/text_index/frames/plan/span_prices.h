@@ -6,7 +6,8 @@
 #ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_SPAN_PRICES_H
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_SPAN_PRICES_H
 
-#include "text_index/tree/leaves.h"
+#include "support/memory.h"
+#include "text_index/frames/spans.h"
 
 enum {
     TIER_LITERAL = 0, /* of a span that is literal at any price */
@@ -20,11 +21,13 @@ struct priced_spans {
     uint8_t *tiers;
 };
 
-/* Prices above `last_tier` are not used. Free the spans after a failure too. */
-bool priced_spans_make(struct priced_spans *priced, const struct leaves *leaves, uint8_t last_tier,
-                       uint32_t price_step, gammafs_error *error);
+/* Sets the tiers of `priced->spans`. Prices above that of `last_tier` are not used. */
+bool priced_spans_assign(struct priced_spans *priced, uint8_t last_tier, uint32_t price_step,
+                         gammafs_error *error);
+/* Makes literal the spans that now have TIER_LITERAL, and joins literal neighbours, in `settled`.
+ */
+bool priced_spans_settle(const struct priced_spans *priced, struct spans *settled,
+                         gammafs_error *error);
 void priced_spans_free(struct priced_spans *priced);
-/* Makes literal the leaves of the spans that now have TIER_LITERAL. The tree stays a Γ-tree. */
-void priced_spans_apply(const struct priced_spans *priced, struct leaves *leaves);
 
 #endif

@@ -34,7 +34,7 @@ static bool begin_stretch(struct cutter *cutter, uint64_t start, gammafs_error *
                  sizeof *stretches->items, error))
         return false;
     const uint64_t family = cutter->family == NEW_TEXT ? cutter->families++ : cutter->family;
-    stretches->items[stretches->count++] = (struct stretch){.start = start, .family = family};
+    stretches->items[stretches->count++] = (struct text_stretch){.start = start, .family = family};
     cutter->has_turned = false;
     return true;
 }
@@ -52,7 +52,7 @@ static bool cut_up_to(struct cutter *cutter, size_t end, gammafs_error *error)
                  stretches->items[stretches->count - 1].bytes == cutter->most_bytes) &&
                 !begin_stretch(cutter, position, error))
                 return false;
-            struct stretch *last = &stretches->items[stretches->count - 1];
+            struct text_stretch *last = &stretches->items[stretches->count - 1];
             const uint64_t part =
                 minimum(span[1].start - position, cutter->most_bytes - last->bytes);
             last->bytes += (uint32_t)part;
@@ -77,13 +77,9 @@ static uint64_t family_at(const struct cutter *cutter, uint64_t position)
 {
     if (position >= cutter->priced->spans.items[cutter->cut_span].start)
         return cutter->family;
-    const struct stretch *stretch = cutter->stretches->items;
-    for (size_t count = cutter->stretches->count; count > 1;) {
-        const size_t half = count / 2;
-        stretch += stretch[half].start <= position ? half : 0;
-        count -= half;
-    }
-    return stretch->family;
+    const struct text_stretch *items = cutter->stretches->items;
+    return items[last_key_up_to(SORTED_KEYS(items, cutter->stretches->count, start), position)]
+        .family;
 }
 
 static bool vote(struct cutter *cutter, size_t span, uint64_t family, gammafs_error *error)
@@ -140,6 +136,6 @@ bool stretches_cut(const struct priced_spans *priced, uint32_t most_bytes, bool 
     if (!cut || !cut_up_to(&cutter, priced->spans.count, error))
         return false;
     stretches->items[stretches->count] =
-        (struct stretch){.start = spans_text_length(&priced->spans)};
+        (struct text_stretch){.start = spans_text_length(&priced->spans)};
     return true;
 }

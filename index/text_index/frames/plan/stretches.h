@@ -8,7 +8,7 @@
 
 #include "text_index/frames/plan/span_prices.h"
 
-struct stretch {
+struct text_stretch {
     uint64_t start;
     uint64_t family; /* numbered by their first stretches */
     uint64_t frame;
@@ -18,7 +18,7 @@ struct stretch {
 };
 
 struct stretches {
-    struct stretch *items; /* one more than `count`: the last marks the end of the text */
+    struct text_stretch *items; /* one more than `count`: the last marks the end of the text */
     size_t count;
     size_t capacity;
 };

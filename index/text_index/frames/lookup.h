@@ -1,0 +1,65 @@
+/*
+ * Finds the item that holds a position, among items that are sorted by where they start: by binary
+ * search in memory, and in an image through a directory that narrows that search to a few items.
+ */
+#ifndef GAMMAFS_TEXT_INDEX_FRAMES_LOOKUP_H
+#define GAMMAFS_TEXT_INDEX_FRAMES_LOOKUP_H
+
+#include "support/bits.h"
+
+enum {
+    /* A search reads a few numbers in many places, and each place costs the decoding of a chunk. */
+    TABLE_CHUNK_SHIFT = 9
+};
+
+/* One uint64_t member of each struct in an array, ascending. */
+struct sorted_keys {
+    const void *items;
+    size_t count;
+    size_t item_bytes;
+    size_t key_offset;
+};
+
+#define SORTED_KEYS(items, count, member)                    \
+    ((struct sorted_keys){(items), (count), sizeof *(items), \
+                          offsetof(__typeof__(*(items)), member)})
+
+static inline uint64_t sorted_key_at(struct sorted_keys keys, size_t index)
+{
+    return *(const uint64_t *)(const void *)((const char *)keys.items + index * keys.item_bytes +
+                                             keys.key_offset);
+}
+
+/* The index of the last key that is at most `value`, or 0 where there is none. */
+static inline size_t last_key_up_to(struct sorted_keys keys, uint64_t value)
+{
+    size_t low = 0;
+    for (size_t count = keys.count; count > 1; count -= count / 2)
+        low += sorted_key_at(keys, low + count / 2) <= value ? count / 2 : 0;
+    return low;
+}
+
+/*
+ * A directory has an entry for each multiple of 2^shift up to `length`, and one more. This shift
+ * gives it about one entry for every four of `count` items.
+ */
+static inline uint32_t directory_shift_for(uint64_t length, uint64_t count)
+{
+    return bit_width(length / (count / 4 + 1));
+}
+
+/* Sets each entry to last_key_up_to() of its position, and gives the number of entries. */
+static inline uint64_t directory_fill(struct sorted_keys keys, uint64_t length, uint32_t shift,
+                                      uint64_t *entries)
+{
+    const uint64_t count = (length >> shift) + 2;
+    size_t index = 0;
+    for (uint64_t entry = 0; entry < count; entry++) {
+        while (index + 1 < keys.count && sorted_key_at(keys, index + 1) <= entry << shift)
+            index++;
+        entries[entry] = index;
+    }
+    return count;
+}
+
+#endif
