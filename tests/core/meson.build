@@ -15,3 +15,8 @@ test('similar order', executable('test_similar_order', 'test_similar_order.c',
     dependencies: test_dependencies),
   suite: 'sweeps',
   timeout: 120)
+
+test('long history', executable('test_long_history', 'test_long_history.c',
+    link_args: '-Wl,--wrap=pack_policy_choose',
+    dependencies: test_dependencies),
+  timeout: 60)
