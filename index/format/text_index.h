@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_FORMAT_TEXT_INDEX_H
 #define GAMMAFS_FORMAT_TEXT_INDEX_H
 
-/* Each of their names starts with one of these. */
+/* The name of every section of a text index starts with one of these. */
 #define SECTION_GROUPS_OF_INDEX "tree.", "literals.", "search."
 
 /* ---- The Γ-tree ---- */
@@ -17,7 +17,7 @@
 #define SECTION_TREE_LITERAL "tree.literal"
 #define SECTION_TREE_DISTANCES "tree.distances"
 #define SECTION_TREE_DIRECTORY "tree.directory"
-/* Format 1 has this in place of the shortfalls. */
+/* Format 1 has SECTION_TREE_DEPTHS in place of SECTION_TREE_SHORTFALLS. */
 #define SECTION_TREE_DEPTHS "tree.depths"
 
 /* The numbers of SECTION_TREE_SHAPE. */
@@ -71,12 +71,11 @@ enum frame_codec_number {
     FRAME_CODECS
 };
 
-/* The parts of a frame of copies, in order. */
+/* The streams of a frame of copies, in the order in which they are stored. */
 enum copy_stream {
     COPY_GAPS, /* the new bytes before each copy */
     COPY_LENGTHS,
-    COPY_SOURCES, /* 0 where a copy lies as far back as the one before it, or else its start plus 1
-                   */
+    COPY_SOURCES, /* the start of each copy plus 1, or 0 for the distance of the one before */
     COPY_NEW_BYTES,
     COPY_STREAMS
 };
@@ -112,12 +111,12 @@ enum grams_field {
     GRAMS_STRIPE_FRAMES,
     GRAMS_LONG_SHARE,
     GRAMS_BASE_SHARE,
-    GRAMS_ROWS, /* of each family */
+    GRAMS_ROWS, /* the first of GRAM_FAMILIES numbers: how many rows each family has */
     GRAMS_FIELDS = GRAMS_ROWS + GRAM_FAMILIES
 };
 
 enum {
-    /* The longest piece of a pattern that is sure to lie in one frame. */
+    /* A fragment of a pattern of up to this length is sure to lie within one frame. */
     FRAGMENT_BYTES = FRAME_OVERLAP + 1,
     MAX_STRIPE_FRAMES = 8192,
     MAX_FAMILY_ROWS = 1 << 16,
@@ -126,10 +125,10 @@ enum {
     GRAM_SHARE_WHOLE = 256,
     MAX_CUT_LINE_BYTES = 1024,
 
-    /* A byte of SECTION_GRAMS_FRAMES is a class and these flags. */
+    /* A byte of SECTION_GRAMS_FRAMES describes a frame: its class, and these flags. */
     FRAME_CLASSES = 8,
-    FRAME_WORDS_ONLY = 1 << 3, /* only its trigrams of words are in the map */
-    FRAME_LONG_LINES = 1 << 4, /* a cut line above MAX_CUT_LINE_BYTES draws on it */
+    FRAME_WORDS_ONLY = 1 << 3, /* of its grams, the map has only the trigrams of words */
+    FRAME_LONG_LINES = 1 << 4, /* it holds part of a cut line above MAX_CUT_LINE_BYTES */
 
     /* A row with one of these two densities has no code. */
     DENSITY_EMPTY = 0,
@@ -137,7 +136,7 @@ enum {
     PROBABILITY_BITS = 12,
     ROW_HISTORIES = 16,
     ROW_CONTEXTS = FRAME_CLASSES * ROW_HISTORIES,
-    /* For own rows, hashed trigrams and longer grams, at each density that has a code. */
+    /* Own rows, hashed trigrams and longer grams each have contexts for every coded density. */
     MODEL_CONTEXTS = 3 * (DENSITY_FULL - 1) * ROW_CONTEXTS
 };
 
@@ -146,7 +145,7 @@ enum {
 #define SECTION_MAP_ROWS "search.map.rows"
 
 enum {
-    /* Of the grams of MINIMIZER_GRAM bytes in each window, the one with the least hash counts. */
+    /* A window's minimizer is its gram of MINIMIZER_GRAM bytes with the least hash. */
     MINIMIZER_WINDOW = 16,
     MINIMIZER_GRAM = 10,
     MAX_MINIMIZER_STRIPE_FRAMES = 4096
@@ -170,7 +169,9 @@ enum {
 enum {
     /* X and Y are sorted by this many bytes, so no comparison is longer. */
     KEY_BYTES = 256,
-    /* A z-fast trie holds one string in this many, and the first bytes of those are stored. */
+    /*
+     * A z-fast trie holds one string in this many. The heads are the first bytes of those strings.
+     */
     TRIE_SAMPLE = 32,
     KEY_HEAD_BYTES = 8,
     /* The grid stores a rank for each block of this many bits. */
@@ -189,7 +190,7 @@ enum {
 #define SECTION_SOURCES_MAXIMA "search.sources.maxima"
 
 enum {
-    /* Of the tree of range maxima. */
+    /* The children of each node in the tree of range maxima. */
     SOURCES_FAN_OUT = 16,
     /* A segment of up to this many spans may leave these sections for its reader to derive. */
     MOST_SPANS_WITHOUT_SOURCES = 1 << 19

@@ -7,18 +7,19 @@
 #include <stdlib.h>
 
 enum {
-    /* It is read whole, so it takes the largest chunks. */
+    /* The dictionary is read whole, so it takes the largest chunks. */
     DICTIONARY_CHUNK_SHIFT = 17,
     /*
-     * A segment is packed again once those after it have this part of its text. Each byte is then
-     * packed a few times for each fourfold growth, and there are few segments to search.
+     * A segment is packed again once the segments after it have a quarter as much text. Each byte
+     * is then packed a few times for each fourfold growth, and there are few segments to search.
      */
     MERGE_DIVISOR = 4,
-    /* A segment has some kB of fixed tables, and less text than this packs at once. */
+    /* A shorter segment is always packed again: that is quick, and saves some kB of tables. */
     LEAST_SEGMENT_BYTES = 256 << 10,
     /*
-     * Stored sources take about 4 bytes a span, and deriving them about 100 ns. They are left out
-     * where they would add an eighth to the segment; or a quarter, where a search would feel it.
+     * The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. They
+     * are left out where they would add an eighth to the segment. Above MOST_UNFELT_SPANS a search
+     * would feel the time, so there they must add a quarter.
      */
     SEGMENT_BYTES_PER_SPAN = 32,
     MOST_UNFELT_SPANS = 1 << 17
@@ -180,7 +181,9 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
     const uint64_t bytes_before = writer_body_bytes(writer);
     if (build->text.length > power_of_two(MAX_TEXT_SHIFT) - earlier_length)
         return fail(error, GAMMAFS_ERROR_LIMIT, "the distinct files exceed the limit of 256 TiB");
-    /* What reads need comes first, so an image that is cut short loses its searches first. */
+    /*
+     * The sections for reading come first, so an image that is cut short loses its searches first.
+     */
     if (!build_tree(build, error) || !plan_frames(build, error) ||
         !write_tree(build, writer, error) || !write_literals(build, writer, error) ||
         !boundaries_write(build->text.bytes, spans, request->fingerprint_bits, request->job, writer,
@@ -191,7 +194,7 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
            sources_write(spans, earlier_length, &sink, error);
 }
 
-/* MAX_SEGMENTS for a section that is no part of the index. */
+/* The segment that a section belongs to, or MAX_SEGMENTS if it is no part of the index. */
 static uint32_t segment_of_section(const char *name)
 {
     static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};

@@ -12,7 +12,7 @@ enum {
     MAX_LEAF_BYTES = 1 << 16
 };
 
-/* How much effort the stages spend. pack/policy.c has the values. */
+/* How much effort the stages spend. pack/common/policy.c has the values. */
 struct index_policy {
     uint32_t attractor_coarseness; /* as in an attractor_request, unless --leaf is given */
     struct tree_policy tree;
@@ -26,9 +26,10 @@ struct index_request {
     uint64_t leaf_bytes;   /* a power of two up to MAX_LEAF_BYTES, or 0 to choose */
     const struct index_policy *policy;
     /*
-     * An index whose first `kept_segments` are copied as they are, or NULL. The new segment is then
-     * `text` from `start` on, a multiple of 2^SEGMENT_TOP_SHIFT above 0, and `attractor` is not
-     * used. Its copies of earlier text are found among the references, which lie before `start`.
+     * `base` is an index whose first `kept_segments` are copied as they are, or NULL. With a base,
+     * the new segment is `text` from `start` on, and `attractor` is not used. `start` is then a
+     * multiple of 2^SEGMENT_TOP_SHIFT above 0. The segment can point only to earlier text of which
+     * one of the `references`, which lie before `start`, holds a copy.
      */
     const struct text_index *base;
     uint32_t kept_segments;
@@ -36,13 +37,13 @@ struct index_request {
     struct references references;
     const struct kernels *kernels;
     const struct job *job;
-    /* Each is 0 for its default. Smaller values make small texts meet every rare case. */
+    /* Each of these is 0 for its default. Smaller values make small texts meet every rare case. */
     uint32_t frame_shift;
     uint32_t stripe_frames;
     uint32_t fingerprint_bits;
 };
 
-/* Adds the sections of format/text_index.h. */
+/* Builds the index, and gives the writer its sections, which format/text_index.h lists. */
 bool text_index_write(const struct index_request *request, struct writer *writer,
                       gammafs_error *error);
 

@@ -7,7 +7,9 @@
 #include <stdlib.h>
 
 enum {
-    /* This part of the cache is shared evenly, so small segments fit whole, and the rest by size.
+    /*
+     * A quarter of the cache is shared evenly, so that small segments fit whole. The rest is shared
+     * by the segments' literal bytes.
      */
     EVEN_CACHE_DIVISOR = 4
 };
@@ -36,7 +38,9 @@ struct segment_sizes {
     uint32_t count;
     uint64_t text_bytes[MAX_SEGMENTS];
     uint64_t literal_bytes[MAX_SEGMENTS];
-    /* From the first unreadable shape to the last, no segment's place in the text is known. */
+    /*
+     * The segments from the first unreadable shape to the last are lost: their starts are unknown.
+     */
     uint32_t first_lost;
     uint32_t lost_end;
 };
@@ -70,7 +74,7 @@ static bool read_sizes(struct text_index *index, struct container *container,
     return true;
 }
 
-/* The first lost segment takes all the text that the sound ones leave. */
+/* The first lost segment is given all the text that the readable segments do not account for. */
 static bool size_lost_segments(struct container *container, text_measure measure,
                                struct segment_sizes *sizes, gammafs_error *error)
 {

@@ -1,7 +1,8 @@
 /*
  * The paper's self-index over one text, open for reading: the Γ-tree, and the structures that
- * search it. This folder knows bytes and positions, and nothing of files. text_index/build.h writes
- * an index, and text_index/locate/locate.h searches one.
+ * search it. This folder knows bytes and positions, and nothing of files. build.h writes an index,
+ * and locate/locate.h searches one. "Section", "Lemma" and the like refer to Navarro and Prezza,
+ * "Universal Compressed Text Indexing".
  *
  * The text comes in segments, each with its own tree and tables, so that adding text leaves what is
  * stored as it is. A pointer may lead into any earlier segment.
@@ -17,7 +18,7 @@ enum {
     SEGMENT_SUFFIX_BYTES = 12
 };
 
-/* What follows the names of a segment's sections. */
+/* The suffix of the names of a segment's sections: none for the first, and then ".1", ".2". */
 void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES]);
 
 struct text_index {
@@ -27,29 +28,36 @@ struct text_index {
     struct gamma_tree *trees[MAX_SEGMENTS];
     struct gamma_tree *tree; /* of the last segment, which leads to all of the text */
 
-    /* Unless this is clear, the three members after it are not open. */
+    /* If `search_damage` holds a failure, `boundaries`, `sources` and `map` are not open. */
     gammafs_error search_damage;
     struct boundaries *boundaries; /* of each segment */
     struct sources *sources;       /* of each segment */
     struct frame_map map;
 
-    /* Derived once near misses of long patterns have cost as much as deriving them does. */
+    /*
+     * The fingerprints are derived once the bytes that were read in vain, for near misses of long
+     * patterns, add up to the length of the text.
+     */
     _Atomic(struct fingerprints *) fingerprints;
     _Atomic uint64_t wasted_bytes;
 };
 
-/* The length of the whole text, from a part of the image outside the index. */
+/* Gives the length of the whole text, from a part of the image outside the index. */
 typedef uint64_t (*text_measure)(struct container *container, gammafs_error *error);
 
 /*
- * Reads a few numbers. `cache_bytes` bounds the decoded literal frames that it keeps. It opens
- * despite damage to a search structure or to a segment's shape, unless `measure` is NULL.
+ * Opens the index, which reads only a few numbers. `cache_bytes` bounds the cache of decoded
+ * frames. Given a `measure`, the index opens even if a search structure or a segment's shape is
+ * damaged.
  */
 struct text_index *text_index_open(struct container *container, const struct kernels *kernels,
                                    uint64_t cache_bytes, text_measure measure,
                                    gammafs_error *error);
 void text_index_close(struct text_index *index);
-/* Derives now what searches would, and decodes the frames where the cache has room for all. */
+/*
+ * Derives the tables that searches would derive later, and decodes all frames if they fit the
+ * cache.
+ */
 bool text_index_preload(struct text_index *index, const struct job *job, gammafs_error *error);
 
 /* Fails unless every segment and its search structures have opened. Extraction needs no check. */

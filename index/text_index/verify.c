@@ -3,6 +3,7 @@
 
 #include "text_index/tree/tree_tables.h"
 
+/* Whether each form of a frame, plain or packed, agrees with `bytes`. */
 static bool is_consistent(struct frame_view view, const struct buffer *bytes)
 {
     for (size_t offset = 0; view.packed != NULL && offset < bytes->length; offset++) {
@@ -19,7 +20,10 @@ struct stored_segment {
     struct frame_layout layout;
 };
 
-/* Through the tree's own reads, so the overlaps are checked against the next slices as well. */
+/*
+ * Assembles a frame through ordinary reads. The overlap after a slice is then read from the slice
+ * that follows it, so the two are compared as well.
+ */
 static bool read_slices(const struct stored_segment *segment, uint64_t frame,
                         struct frame_hold *hold, struct buffer *bytes, gammafs_error *error)
 {

@@ -70,7 +70,7 @@ Test(files, written_for_a_text_give_an_attractor_of_it)
     }
 }
 
-/* All its bytes are equal in every other scheme, so that only the search for cycles can refuse. */
+/* In every second scheme all bytes are equal, so that only the search for cycles can refuse it. */
 Test(macro, random_schemes_are_accepted_exactly_when_they_have_no_cycle)
 {
     size_t cyclic = 0;

@@ -151,7 +151,7 @@ Test(images, every_attractor_and_leaf_length_gives_the_same_bytes_and_hits)
     }
 }
 
-/* True when the set was taken. */
+/* Gives true if the pack accepted the set of positions. */
 static bool try_random_set(struct collection *collection, struct random *random)
 {
     struct attractor set = {0};

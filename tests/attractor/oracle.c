@@ -33,7 +33,7 @@ bool is_well_formed(const struct attractor *attractor, uint64_t text_length)
     return size == attractor->size;
 }
 
-/* From each position to the next one of the attractor. */
+/* The distance from each position of the text to the next one of the attractor. */
 static size_t *measure_distances(size_t length, const struct attractor *attractor)
 {
     size_t *distances = checked(calloc(length + 1, sizeof *distances));

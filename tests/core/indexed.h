@@ -30,8 +30,8 @@ struct indexed {
 struct indexed *indexed_build(struct index_request request, uint32_t threads,
                               gammafs_kernels kernels);
 /*
- * Closes an index of a prefix of the request's text, and gives one with the rest as a segment. Its
- * references are drawn, and now and then it replaces the last segment.
+ * Closes an index of a prefix of the request's text, and gives one that has the rest as a new
+ * segment. The references are random, and now and then the new segment takes in the last old one.
  */
 struct indexed *indexed_grow(struct indexed *indexed, struct index_request request,
                              struct random *random);
@@ -43,11 +43,11 @@ uint64_t indexed_digest(const struct indexed *indexed);
 enum flow collect_positions(void *context, const uint64_t *positions, size_t count,
                             gammafs_error *error);
 
-/* Each compares with the text itself. */
+/* Each of these compares the index's answers with the text itself. */
 void expect_extractions(const struct indexed *indexed, struct text text, struct random *random);
 gammafs_search_stats expect_occurrences(const struct indexed *indexed, struct text text,
                                         const uint8_t *pattern, size_t length, bool fold);
-/* Patterns from anywhere, from across boundaries, and with a byte changed. */
+/* Searches for patterns from anywhere, from across boundaries, and with a byte changed. */
 void expect_searches(const struct indexed *indexed, struct text text, size_t rounds,
                      struct random *random);
 

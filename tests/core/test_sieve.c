@@ -44,7 +44,7 @@ static uint64_t check_sieve(const uint8_t *whole, uint64_t length, struct random
     const uint64_t first = random_below(random, 100);
     struct visits visits = {.next = first,
                             .end = TEXT_BYTES - length + 1 - random_below(random, 100)};
-    /* It ends with the last window, so that a sanitizer sees a read past that. */
+    /* The copy ends with the last window, so that a sanitizer sees a read past that. */
     uint8_t *text = malloc(visits.end - 1 + length);
     cr_assert_not_null(text);
     memcpy(text, whole, visits.end - 1 + length);

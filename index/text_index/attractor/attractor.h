@@ -35,13 +35,14 @@ struct attractor_request {
     const char *path; /* the FILE of KIND:FILE, or NULL */
     const struct job *job;
     const struct kernels *kernels;
-    uint32_t coarseness; /* the tree has no use for matches below 2 to this power times the usual */
+    /* the tree needs no match shorter than 2^coarseness times the usual least */
+    uint32_t coarseness;
 };
 
 struct attractor_producer {
     const char *name;
     bool takes_file;
-    /* The heap bytes that it needs, as far as the length of the text tells. */
+    /* The heap bytes that the producer needs, as far as the length of the text tells. */
     uint64_t (*memory_needed)(uint64_t text_length);
     bool (*produce)(const struct attractor_request *request, struct attractor *attractor,
                     gammafs_error *error);
@@ -50,8 +51,9 @@ struct attractor_producer {
 /* Refuses an unknown KIND or an unreadable FILE, before any work. NULL means "auto". */
 bool attractor_check_kind(const char *kind, gammafs_error *error);
 /*
- * The producer for `kind` on a text of this length, with "auto" resolved, and the FILE of
- * KIND:FILE in `*path`. NULL, with what it would need, when it cannot fit in `memory`.
+ * Gives the producer for `kind` on a text of this length, with "auto" resolved, and sets `*path` to
+ * the FILE of KIND:FILE. Gives NULL if the producer needs more than `memory`, and `error` says how
+ * much.
  */
 const struct attractor_producer *attractor_choose(const char *kind, uint64_t text_length,
                                                   uint64_t memory, const char **path,

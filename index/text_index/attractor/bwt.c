@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 enum {
-    /* Ends the text and sorts below every byte. It has no position. */
+    /* The sentinel ends the text and sorts below every byte. It has no position. */
     SENTINEL = -1
 };
 

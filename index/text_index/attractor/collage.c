@@ -16,7 +16,7 @@
 #include <stdlib.h>
 
 enum {
-    /* Only many slices of very deep rules need more: their work is the product of the two. */
+    /* Limits the work. Only many slices of very deep rules need more: slices times depth. */
     STEPS_PER_RULE = 256,
     FREE_STEPS = 1 << 22
 };
@@ -30,8 +30,7 @@ enum collage_kind {
     COLLAGE_SLICE
 };
 
-/* Its operands are earlier rules. A longer concatenation in the file becomes several binary ones.
- */
+/* A rule's operands are earlier rules. A long concatenation in the file becomes binary ones. */
 struct collage_rule {
     enum collage_kind kind;
     uint8_t byte;
@@ -49,7 +48,7 @@ struct collage_rules {
 
 struct rule_reader {
     struct collage_rules *rules;
-    struct numbers places; /* in `rules`, of each rule of the file */
+    struct numbers places; /* for each rule of the file, its index in `rules` */
     uint64_t memory;
 };
 
@@ -195,10 +194,10 @@ struct claims {
 struct collage {
     const struct attractor_request *request;
     const struct collage_rule *rules;
-    uint64_t *lists; /* of the claims on each rule */
+    uint64_t *lists; /* for each rule, its first claim: an index in the pool plus one, or 0 */
     uint64_t free_list;
     struct claims pool;
-    struct claims sorted; /* those on the rule at hand */
+    struct claims sorted; /* the claims on the rule that is being checked */
     uint64_t fixed_bytes;
     uint64_t steps;
     struct position_set *set;
@@ -235,7 +234,7 @@ static bool add_claim(struct collage *collage, uint64_t rule, uint64_t offset, u
     return true;
 }
 
-/* By offset, and the longest first, so that it covers the others. */
+/* Orders claims by offset, and then the longest first, so that it covers the others. */
 static int compare_claims(const void *first_claim, const void *second_claim)
 {
     const struct claim *first = first_claim;

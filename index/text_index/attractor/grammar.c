@@ -43,7 +43,7 @@ struct grammar_level {
     uint64_t run_seam;
     struct placed_symbol waiting; /* its successor will tell whether it is a local minimum */
     bool has_waiting;
-    bool descending; /* its predecessor has a higher hash */
+    bool descending; /* the predecessor of `waiting` has a higher hash */
     struct placed_symbol block;
     bool has_block;
 };
@@ -118,7 +118,7 @@ static struct placed_symbol close_run(struct grammar *grammar, const struct gram
     return run;
 }
 
-/* Takes `*item`. True when that ends a run, which then replaces it. */
+/* Takes `*item`. If that ends a run, gives true and replaces `*item` with the run's symbol. */
 static bool push_to_run(struct grammar *grammar, struct grammar_level *level,
                         struct placed_symbol *item)
 {
@@ -145,7 +145,7 @@ static void extend_block(struct grammar *grammar, struct grammar_level *level,
     level->has_block = true;
 }
 
-/* Takes `*item`. True when that ends a block, which then replaces it. */
+/* Takes `*item`. If that ends a block, gives true and replaces `*item` with the block's symbol. */
 static bool push_to_block(struct grammar *grammar, struct grammar_level *level,
                           struct placed_symbol *item)
 {
@@ -221,7 +221,7 @@ static bool find_seams(const struct attractor_request *request, struct position_
     return done;
 }
 
-/* The set, and as much again for the least table of rules that is worth having. */
+/* The set of positions, and as much again for the least table of rules that is worth having. */
 static uint64_t memory_needed(uint64_t text_length)
 {
     return 2 * position_set_bytes(text_length) + FIRST_SLOT_COUNT * sizeof(struct grammar_rule);

@@ -102,7 +102,7 @@ struct cycle_search {
     const struct attractor_request *request;
     const struct scheme *scheme;
     struct position_set visited;
-    struct position_set grounded; /* their chains of copies end at a byte */
+    struct position_set grounded; /* the positions whose chain of copies ends at a byte */
     uint64_t steps;
 };
 

@@ -28,7 +28,7 @@ static inline bool position_set_has(const struct position_set *set, uint64_t pos
 typedef bool (*position_finder)(const struct attractor_request *request, struct position_set *set,
                                 gammafs_error *error);
 
-/* The `produce` of the producer `name`, which finds its positions with `find`. */
+/* Runs `find`, and turns its set into intervals. `name` is the producer's, for a message. */
 bool position_set_produce(const char *name, position_finder find,
                           const struct attractor_request *request, struct attractor *attractor,
                           gammafs_error *error);

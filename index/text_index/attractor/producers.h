@@ -1,5 +1,4 @@
-/* The reductions of Theorem 1, from each kind of compressor to an attractor, and what they share.
- */
+/* The producers of attractors: Theorem 1's reduction for each kind of compressor. */
 #ifndef GAMMAFS_TEXT_INDEX_ATTRACTOR_PRODUCERS_H
 #define GAMMAFS_TEXT_INDEX_ATTRACTOR_PRODUCERS_H
 
@@ -20,10 +19,12 @@ extern const struct attractor_producer collage_producer;
 bool stream_extend(const struct attractor_request *request, uint64_t from,
                    struct attractor *attractor, gammafs_error *error);
 
-/* Refuses, with both figures, when the producer `name` needs more than `memory`. */
+/* Fails, naming both amounts, when the producer `name` needs more than `memory` bytes. */
 bool attractor_fits(const char *name, uint64_t needed, uint64_t memory, gammafs_error *error);
 
-/* For each step of a long loop: now and then, reports progress and polls for cancellation. */
+/*
+ * Called at each step of a long loop. Now and then it reports progress and polls for cancellation.
+ */
 static inline bool step_continues(const struct job *job, const char *stage, uint64_t done,
                                   uint64_t total, gammafs_error *error)
 {

@@ -20,7 +20,7 @@ void error_set_line(gammafs_error *error, const char *path, uint64_t line, const
     error_set(error, GAMMAFS_ERROR_INPUT, "%s: line %" PRIu64 ": %s", path, line, cause);
 }
 
-/* With read(), so that the file may be a pipe. A failure looks like the end of the file. */
+/* Uses read(), so that the file may be a pipe. After a failure the file seems to have ended. */
 static void refill(struct scanner *scanner)
 {
     const struct attractor_request *request = scanner->request;

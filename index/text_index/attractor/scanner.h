@@ -25,7 +25,7 @@ struct scanner {
     uint8_t buffer[SCANNER_BUFFER_BYTES];
 };
 
-/* Reads all the words of one line. */
+/* A callback that reads all the words of one line. */
 typedef bool (*line_reader)(void *context, struct scanner *scanner);
 
 /* Calls `read_line` for each line of request->path that has a word, and refuses words it leaves. */
@@ -34,13 +34,15 @@ bool scan_lines(const struct attractor_request *request, line_reader read_line, 
 
 /* Whether the line has another word. */
 bool scanner_has_word(struct scanner *scanner);
-/* Each reads the next word, which a refusal calls `what`. */
+/* Each of these reads the next word. `what` names that word in a message. */
 bool scan_word(struct scanner *scanner, const char *what);
 bool scan_number(struct scanner *scanner, const char *what, uint64_t *value);
 bool scan_positive(struct scanner *scanner, const char *what, uint64_t *value);
 bool scan_byte(struct scanner *scanner, uint8_t *byte);
 
-/* reserve() for what the file holds, refused at this line when it would pass `memory` bytes. */
+/*
+ * reserve() for the items of the file. It fails, naming the line, if they need over `memory` bytes.
+ */
 bool scanner_reserve(struct scanner *scanner, void *items, size_t *capacity, uint64_t needed,
                      size_t size, uint64_t memory);
 

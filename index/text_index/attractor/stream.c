@@ -1,7 +1,8 @@
 /*
- * A greedy parse that finds its matches through landmarks: positions that the bytes before them
- * choose, so that both copies of a repeat choose the same ones. Its phrase ends and its unmatched
- * bytes form an attractor, as those of any parse do.
+ * An attractor from a long-range matcher that works in bounded memory. Its greedy parse finds
+ * matches through landmarks: positions that are sampled by the bytes before them, so that both
+ * copies of a repeat have the same ones. The phrase ends and the unmatched bytes form an attractor,
+ * as those of any parse do.
  */
 #include "text_index/attractor/producers.h"
 
@@ -21,7 +22,8 @@ enum {
      */
     FIRST_TABLE_SHIFT = 19,
     GROWTH_SHIFT = 2,
-    /* It does so once this part of its slots is taken, while few landmarks have displaced another.
+    /*
+     * The table grows once a sixth of its slots is taken, while few landmarks have been displaced.
      */
     FILLED_DIVISOR = 6,
     /* The landmarks are listed ahead, a stretch at a time, so that their slots can be prefetched.
@@ -29,7 +31,7 @@ enum {
     STRETCH_BYTES = 1 << 13,
     /* A text that repeats within this many bytes may have no landmark. */
     MOST_PERIOD = 512,
-    /* More than this, and the text has a short period. */
+    /* A stretch with more landmarks than this has a short period. */
     MOST_LANDMARKS = STRETCH_BYTES / 4,
     /* While one batch is parsed, another thread lists the landmarks of the next: 8 MiB at most. */
     MOST_BATCH_STRETCHES = 1 << 10,
@@ -37,13 +39,15 @@ enum {
     LEAST_SHARED_BATCH_BYTES = 1 << 20,
     BATCH_MEMORY_DIVISOR = 32,
     PREFETCHED_SLOTS = 24,
-    /* Holds any position of a text, and leaves 16 bits of a slot to the hash. */
+    /* These bits of a slot hold any position of a text, and leave 16 bits to the hash. */
     POSITION_BITS = 48,
-    /* Growing uses up those bits, and half must remain to tell landmarks apart. */
+    /*
+     * Growing the table uses up the bits of the hash, and half must remain to tell landmarks apart.
+     */
     MOST_TABLE_SHIFT = FIRST_TABLE_SHIFT + 8,
     /* How far a match may reach back over earlier phrases. It keeps the time linear. */
     MOST_OVERRIDE = 1 << 12,
-    /* With less, the table would forget even the neighbouring file. */
+    /* With less memory, the table would forget even the neighbouring file. */
     LEAST_MEMORY = 1 << 20
 };
 
@@ -55,7 +59,7 @@ struct landmark {
 /* The landmarks of some stretches in a row. */
 struct landmark_batch {
     struct landmark *landmarks;
-    size_t ends[MOST_BATCH_STRETCHES]; /* of each stretch's, among them */
+    size_t ends[MOST_BATCH_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
 };
 
 struct stream_parser {
@@ -76,7 +80,7 @@ struct stream_parser {
     uint64_t parsed; /* the end of the last match */
     uint64_t least_match;
     uint64_t batch_bytes;
-    uint64_t round; /* lists the batch of this number, and parses the one before */
+    uint64_t round; /* a round lists the batch of its number, and parses the one before */
     struct landmark_batch batches[2];
 };
 
@@ -138,7 +142,10 @@ static bool try_match(struct stream_parser *parser, uint64_t earlier, uint64_t e
     if (end - start < parser->least_match)
         return true;
     retract(parser, start);
-    /* The bytes since the last match, or else the one where that match now ends. */
+    /*
+     * The attractor gains the bytes since the last match, or else the byte where that match now
+     * ends.
+     */
     const uint64_t first = start > parser->parsed ? excess(parser->parsed, 1) : excess(start, 1);
     parser->parsed = end;
     if (!attractor_add(parser->attractor, maximum(first, parser->from),
@@ -167,7 +174,7 @@ static struct interval window_ends(const struct stream_parser *parser, uint64_t 
         first, maximum(first, minimum(parser->text.length, start + STRETCH_BYTES) + 1)};
 }
 
-/* The last bytes of a window choose it. A stretch with too many landmarks gets none. */
+/* A window's last bytes decide whether it ends in a landmark. A stretch with too many gets none. */
 static void list_batch(struct stream_parser *parser, uint64_t number)
 {
     struct landmark_batch *batch = &parser->batches[number % 2];
@@ -222,7 +229,9 @@ static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_e
     parser->table = region_map(table_bytes(parser->table_shift), error);
     if (parser->table != NULL)
         region_prefer_huge_pages(parser->table, table_bytes(parser->table_shift));
-    /* Each slot has the bits of its hash that follow those of its place. */
+    /*
+     * A slot stores the bits of the hash that follow those of its index, which give its new index.
+     */
     const uint32_t more = parser->table_shift - old_shift;
     for (uint64_t slot = 0; old != NULL && parser->table != NULL && slot < power_of_two(old_shift);
          slot++)
@@ -233,7 +242,10 @@ static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_e
     return parser->table != NULL;
 }
 
-/* A short period may choose no landmark, or every position. Its two ends then serve. */
+/*
+ * Text with a short period may have no landmark, or one at every position. The first windows of
+ * such a stretch then serve as landmarks.
+ */
 static bool parse_periodic(struct stream_parser *parser, struct interval ends, gammafs_error *error)
 {
     struct landmark landmarks[MOST_PERIOD];

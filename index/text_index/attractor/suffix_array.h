@@ -13,7 +13,7 @@ struct position_array {
     size_t width; /* 4 or 8 */
 };
 
-/* libdivsufsort's entries are signed. */
+/* The bytes of an entry. libdivsufsort's entries are signed, so 32 bits serve only below 2 GiB. */
 static inline size_t position_width(uint64_t text_length)
 {
     return text_length < INT32_MAX ? sizeof(uint32_t) : sizeof(uint64_t);
@@ -33,8 +33,7 @@ static inline void position_put(struct position_array array, uint64_t index, uin
         ((uint64_t *)array.values)[index] = value;
 }
 
-/* Allocates `suffixes->values` at `suffixes->width` and fills it. The caller frees it either way.
- */
+/* Allocates and fills `suffixes->values`, at its `width`. Free the values after a failure too. */
 bool suffix_array_build(const struct attractor_request *request, struct position_array *suffixes,
                         gammafs_error *error);
 

@@ -21,7 +21,7 @@ enum slot_state {
     SLOT_FILLED
 };
 
-/* Each frame has one. Zeroed means empty, so opening touches none of them. */
+/* The cache's record of one frame. A zeroed slot is empty, so opening the cache touches none. */
 struct frame_slot {
     struct frame_view view;
     const struct frame_codec *codec; /* set only where `view.bytes` is an outline, which it reads */
@@ -31,7 +31,10 @@ struct frame_slot {
     uint64_t end;
     struct frame_slot *next; /* by address */
     _Atomic uint8_t state;
-    /* What the frame has been used for without entering the cache. Eviction clears both. */
+    /*
+     * How often the frame was scanned, and what reads of its outline have cost, while it stayed out
+     * of the cache. Eviction clears both.
+     */
     _Atomic uint8_t scans;
     _Atomic uint32_t read_cost;
 };
@@ -43,7 +46,7 @@ struct frame_cache {
     uint64_t bytes;
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    uint32_t waiting;         /* threads */
+    uint32_t waiting;         /* how many threads wait for `changed` */
     uint64_t hand;            /* the next frame goes here, if it fits */
     struct frame_slot *first; /* by address */
     struct frame_slot **link; /* to the first slot from the hand on */
@@ -55,14 +58,14 @@ bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes
 void frame_cache_close(struct frame_cache *cache);
 
 /*
- * Keeps a slot from being evicted, and says whether it is filled. Where it is not, the caller fills
- * it and calls frame_cache_finish(). A thread pins one slot at a time, so none waits forever.
+ * Keeps a slot from being evicted, and says whether it is filled. If it is not, the caller fills it
+ * and calls frame_cache_finish(). A thread pins one slot at a time, so no thread waits forever.
  */
 bool frame_cache_pin(struct frame_cache *cache, struct frame_slot *slot);
 void frame_cache_unpin(struct frame_cache *cache, struct frame_slot *slot);
-/* Memory for a slot that is being filled. NULL only where the cache was to hold all frames. */
+/* Gives memory to a slot that is being filled. It can be NULL only in a cache that `holds_all`. */
 uint8_t *frame_cache_take(struct frame_cache *cache, struct frame_slot *slot, uint64_t bytes);
-/* A slot that was not filled is also unpinned. */
+/* Ends the filling of a slot, and wakes the threads that wait for it. A failed slot is unpinned. */
 void frame_cache_finish(struct frame_cache *cache, struct frame_slot *slot, bool is_filled);
 
 static inline bool frame_slot_is_filled(const struct frame_slot *slot)

@@ -1,4 +1,6 @@
-/* Derives where each slice stands in its frame from the frame that it was given. */
+/*
+ * Derives where each slice stands in its frame, writes those tables, and gathers a frame's bytes.
+ */
 #include "text_index/frames/frame_layout.h"
 
 #include <stdlib.h>

@@ -14,7 +14,7 @@ struct frame_layout {
     struct slice *slices; /* by start */
     size_t count;
     size_t capacity;
-    /* From frame_layout_complete() on, as the columns of slices.h. */
+    /* frame_layout_complete() fills these, which are the columns of the same names in slices.h. */
     uint64_t *frame_lengths;
     uint64_t *frame_firsts;
     uint64_t *frame_slices;
@@ -23,7 +23,9 @@ struct frame_layout {
 /* Puts the next literal bytes, of which there may be none, into a frame. */
 bool frame_layout_append(struct frame_layout *layout, uint64_t length, uint64_t frame,
                          gammafs_error *error);
-/* Derives the rest, once all literal bytes have their frames. */
+/*
+ * Derives the offsets of the slices and the frames' arrays, once every literal byte has its frame.
+ */
 bool frame_layout_complete(struct frame_layout *layout, gammafs_error *error);
 /* Appends the slices of an image and completes the layout. */
 bool frame_layout_read(struct frame_layout *layout, const struct slices *slices,
@@ -34,7 +36,7 @@ void frame_layout_free(struct frame_layout *layout);
 
 /* The slice that holds a literal byte. */
 const struct slice *frame_layout_find(const struct frame_layout *layout, uint64_t offset);
-/* The bytes of a slice in its frame, with those that it repeats of the next one. */
+/* The length of a slice in its frame, with the overlap that repeats the start of the next slice. */
 uint64_t frame_layout_stored_length(const struct frame_layout *layout, const struct slice *slice);
 
 /* The literal bytes of a text that is being packed: its literal spans, joined. */

@@ -9,7 +9,7 @@
 
 struct frame_set {
     uint64_t *words; /* the bits from `frames` on are 0 */
-    uint64_t frames; /* of the index */
+    uint64_t frames; /* how many frames the index has */
 };
 
 static inline size_t frame_set_words(const struct frame_set *set)

@@ -6,16 +6,18 @@ enum {
      */
     FEW_SEARCHES = 8,
     UNCACHED_SCANS = 2,
-    /* A frame is read through its copy_list where it is this long, and the outline so much shorter.
+    /*
+     * A frame is read through its outline if it is this long, and the outline an eighth of it at
+     * most.
      */
     LEAST_OUTLINED_BYTES = 128 << 10,
     OUTLINE_DIVISOR = 8,
-    /* Such a read costs as much as decoding so many times its bytes, and so many more. */
+    /* A read of n bytes from an outline costs as much as decoding 4n + 2048 bytes. */
     OUTLINE_BYTE_COST = 4,
     OUTLINE_READ_COST = 2048
 };
 
-/* The most that frames of so many bytes take in the cache: plain, packed and listed. */
+/* The most memory that frames of so many bytes take in the cache: plain, packed and as outlines. */
 static uint64_t cached_bytes(uint64_t bytes, uint64_t frames)
 {
     return bytes + bytes / 4 + bytes / OUTLINE_DIVISOR + frames * 3 * SLOT_ALIGNMENT;
@@ -87,7 +89,7 @@ static const struct frame_codec *read_chunk(const struct literals *literals, uin
                : NULL;
 }
 
-/* Into `slot`, or where that is NULL into `bytes`. */
+/* Decodes a frame into `slot`, or where that is NULL into `bytes`. */
 static bool decode(struct literals *literals, uint64_t frame, struct frame_slot *slot,
                    uint8_t *bytes, gammafs_error *error)
 {
@@ -155,7 +157,7 @@ static inline const struct frame_slot *filled_slot(struct literals *literals,
                : NULL;
 }
 
-/* False without an error for a frame that has no outline worth keeping, or is malformed. */
+/* Gives false without an error for a frame that has no outline worth keeping, or is malformed. */
 static bool outline_into_slot(struct literals *literals, uint64_t frame, struct frame_slot *slot,
                               gammafs_error *error)
 {
@@ -180,8 +182,9 @@ static bool outline_into_slot(struct literals *literals, uint64_t frame, struct 
 }
 
 /*
- * A search reads a few bytes in each of many frames. A long frame of copies gives those from its
- * outline, until that has cost as much as decoding it. False also where the frame is to be decoded.
+ * A search reads a few bytes in each of many frames. A long frame gives those from its outline,
+ * until such reads have cost as much as decoding it. False without an error means: decode the
+ * frame.
  */
 static bool copy_from_outline(struct literals *literals, struct frame_hold *hold,
                               const struct slice *slice, size_t inside, size_t part, uint8_t *bytes,

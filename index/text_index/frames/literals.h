@@ -10,38 +10,42 @@ struct literals {
     struct column dictionary_bytes;
     struct slices slices;
     const struct section *frames;
-    struct frame_cache cache;  /* a slot for each frame, and then one for the copy_list of each */
-    _Atomic uint64_t searches; /* that have begun */
+    struct frame_cache cache;  /* a slot for each frame, and then one for each frame's outline */
+    _Atomic uint64_t searches; /* how many have begun since the image was opened */
 };
 
 /*
- * `literals` has its kernels, its dictionary, and the length and frame shift of its slices set, and
- * the rest zeroed.
+ * The caller sets `kernels`, `dictionary_bytes`, `slices.literal_bytes` and `slices.frame_shift`,
+ * and zeroes the rest.
  */
 bool literals_open(struct literals *literals, struct section_group sections, uint64_t cache_bytes,
                    gammafs_error *error);
 void literals_close(struct literals *literals);
 
-/* Holds one frame of the cache in place. It starts zeroed, and a thread holds one at a time. */
+/* Keeps one frame from being evicted. It starts zeroed, and a thread has one hold at a time. */
 struct frame_hold {
     struct frame_cache *cache;
     struct frame_slot *slot;
 };
 
 void literals_release(struct frame_hold *hold);
+/*
+ * Copies literal bytes, from `offset` among them on. `hold` is left on the frame that was read
+ * last.
+ */
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
                    size_t length, uint8_t *bytes, gammafs_error *error);
 
 /*
- * A frame for one scan. Unless more searches are expected and all frames fit, a frame enters the
- * cache at its third scan, and until then is decoded into `spare`. So a process that searches once,
- * or once on each strand, does not pay for the cache's memory.
+ * Gives a frame for one scan. Unless more searches are expected and all frames fit, a frame enters
+ * the cache at its third scan, and until then is decoded into `spare`. So a process that searches
+ * once, or once on each strand, does not pay for the cache's memory.
  */
 bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                    struct buffer *spare, struct frame_view *view, gammafs_error *error);
 /* Decodes every frame into the cache, where that has room for all. */
 bool literals_preload(struct literals *literals, const struct job *job, gammafs_error *error);
-/* A hint: it may be wrong by the time it returns. */
+/* Whether a frame is in the cache. This is a hint: another thread may change it at any time. */
 bool literals_cached(const struct literals *literals, uint64_t frame);
 
 #endif

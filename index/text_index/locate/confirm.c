@@ -10,13 +10,16 @@ enum {
     SHORT_PATTERN = 256,
     /* The candidates that are sorted together: 2 MB for each thread. */
     BATCH = 1 << 18,
-    /* Reads double up to the size of a frame, so a mismatch wastes at most half of them. */
+    /*
+     * Each read is twice the one before, up to a frame, so a mismatch wastes at most half the
+     * bytes.
+     */
     LONGEST_READ = 1 << 16,
     /* Reading this much costs about as much as a fingerprint from the tree. */
     FINGERPRINT_WORTH_BYTES = 4096
 };
 
-/* The Z-array. */
+/* The pattern's Z-array, which is made at its first use. */
 static const uint32_t *overlaps_of(struct confirm_pattern *pattern, gammafs_error *error)
 {
     uint32_t *known = atomic_load(&pattern->overlaps);
@@ -63,7 +66,10 @@ static bool extend_match(struct confirmer *confirmer, uint64_t position, size_t 
     return true;
 }
 
-/* The thread whose waste passes the length of the text derives the fingerprints, for all. */
+/*
+ * Counts the bytes that a near miss read in vain. The thread that takes the sum past the length of
+ * the text derives the fingerprints for all threads.
+ */
 static bool count_waste(const struct confirm_pattern *pattern, uint64_t bytes, gammafs_error *error)
 {
     struct text_index *index = pattern->index;

@@ -1,6 +1,6 @@
 /*
- * The check against false matches: bytes confirm each candidate. Long patterns are checked in
- * sorted batches, so that overlapping candidates read each byte of the text once.
+ * Confirms each candidate by its bytes, so that no false match is reported. Long patterns are
+ * checked in sorted batches, so that overlapping candidates read each byte of the text once.
  */
 #ifndef GAMMAFS_TEXT_INDEX_LOCATE_CONFIRM_H
 #define GAMMAFS_TEXT_INDEX_LOCATE_CONFIRM_H
@@ -17,7 +17,7 @@ struct confirm_pattern {
     _Atomic(uint32_t *) overlaps; /* how far the pattern agrees with itself at each shift */
 };
 
-/* One thread's state: the first three members set, and the rest zeroed. */
+/* One thread's state. The caller sets the first three members, and zeroes the rest. */
 struct confirmer {
     struct confirm_pattern *pattern;
     candidate_sink accept;

@@ -1,7 +1,9 @@
 /*
+ * Finds the primary occurrences of a pattern on several threads, and follows each to its copies.
+ *
  * An occurrence crosses a boundary, lies in a literal span, or lies in a span that points to a
- * source (Lemma 2). The first two are primary, and the sources give the third from them. The edge
- * between two segments is a boundary that no grid has.
+ * source (Lemma 2). The first two kinds are primary, and the sources give the third from them. The
+ * edge between two segments is a boundary that no grid has.
  */
 #include "text_index/locate/locate.h"
 
@@ -13,15 +15,15 @@ enum {
     /* Starting a thread costs about as much as decoding one frame, or scanning this many. */
     SCANS_PER_DECODE = 16,
     DECODES_PER_THREAD = 3,
-    /* About as much work as a few frames. */
+    /* A task of this many boundaries is about as much work as a few frames. */
     BOUNDARIES_PER_TASK = 2048,
-    /* 512 KiB for each thread. */
+    /* The primary occurrences that a thread may put off following: 512 KiB of them. */
     MOST_UNFOLLOWED = 1 << 16,
-    /* Two packed bytes. */
+    /* The bases in two packed bytes. */
     PAIR_BASES = 8,
     /* The shortest string that covers two whole packed bytes wherever it starts. */
     LEAST_PACKED_LENGTH = PAIR_BASES + PAIR_CHOICES - 1,
-    /* A piece of a run may have billions of occurrences, and all of them past the end. */
+    /* locate_latest() gives up here: a run may have billions of occurrences, all past its `end`. */
     MOST_BATCHES = 64
 };
 
@@ -107,7 +109,7 @@ struct search {
     struct exact_matcher exact;
     window_matcher matcher; /* in place of the pattern and `exact`, or NULL */
     const void *matcher_context;
-    size_t fragment; /* where the piece that the matcher finds lies in the pattern */
+    size_t fragment; /* the offset in the pattern of the fragment that frames are scanned for */
     size_t fragment_length;
     struct numbers frames;   /* to scan */
     uint64_t boundary_tasks; /* of all segments, which come before those of the frames */
@@ -199,7 +201,7 @@ static bool match(struct locate_worker *worker, struct frame_view view, size_t l
                                  error);
 }
 
-/* The frame is let go before anything else reads the text. */
+/* Scans a frame, and releases it before anything else reads the text: a thread holds only one. */
 static bool match_frame(struct locate_worker *worker, struct literals *literals, uint64_t frame,
                         gammafs_error *error)
 {
@@ -221,7 +223,7 @@ static bool match_frame(struct locate_worker *worker, struct literals *literals,
     return matched;
 }
 
-/* For a window that is longer than the bytes that follow a slice in its frame. */
+/* Scans one slice, for a window that is longer than the overlap after the slice in its frame. */
 static bool match_slice(struct locate_worker *worker, struct literals *literals,
                         const struct slice *slice, gammafs_error *error)
 {
@@ -236,7 +238,10 @@ static bool match_slice(struct locate_worker *worker, struct literals *literals,
            match(worker, (struct frame_view){.bytes = worker->bytes.bytes}, length, error);
 }
 
-/* Takes the matches from `*next` on, as far as they start before the end of a slice. */
+/*
+ * Turns the matches from `*next` on that start in a slice into positions of the text, and takes
+ * them.
+ */
 static enum flow place_matches(struct locate_worker *worker, const struct gamma_tree *tree,
                                uint64_t number, const struct slice *slice, size_t *next,
                                gammafs_error *error)

@@ -15,25 +15,27 @@ struct locate_request {
     const struct job *job;
     occurrence_sink sink;
     void *context;
-    gammafs_search_stats *stats; /* added to */
+    gammafs_search_stats *stats; /* the search adds its counts here, unless this is NULL */
     /*
-     * The frames to scan, or NULL for all that the map proposes. A caller who leaves some of those
-     * out loses the occurrences whose origin they are.
+     * The frames to scan, or NULL for all that the map proposes. Leaving out a proposed frame loses
+     * the primary occurrences in it, and their copies.
      */
     const struct frame_set *frames;
 };
 
-/* Starts `frames` as those that the map proposes for a pattern. Free it after a failure too. */
+/* Starts `frames` as the set that the map proposes for a pattern. Free it after a failure too. */
 bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
                            struct frame_set *frames, gammafs_error *error);
 
-/* Memory does not grow with the number of occurrences. */
+/* Gives each occurrence to the request's sink. Memory does not grow with their number. */
 enum flow locate(struct text_index *index, const struct locate_request *request,
                  gammafs_error *error);
 
 /*
- * An occurrence that starts before `end`, plus 1; or 0. It is the latest of the first that turn up,
- * since a later one is likelier to be of a recent version. `frames` is as in a locate_request.
+ * Gives 1 plus the position of an occurrence that starts before `end`, or 0 for none. It takes the
+ * latest among the first occurrences found, since a later one is likelier to be in a recent
+ * version. The choice is the same on every run, as a pack needs. `frames` is as in a
+ * locate_request.
  */
 uint64_t locate_latest(struct text_index *index, gammafs_bytes pattern, uint64_t end,
                        const struct frame_set *frames, const struct job *job, gammafs_error *error);
@@ -46,9 +48,9 @@ typedef bool (*window_matcher)(const void *context, const uint8_t *bytes, size_t
                                struct numbers *offsets, gammafs_error *error);
 
 /*
- * The same for any test on windows of request->length bytes, such as one with mismatches; `pattern`
- * and `fold` are not used. It reads the literal runs and the surroundings of each boundary, and
- * follows sources from there, so its time follows w and not n.
+ * locate() for any test on windows of request->length bytes, such as one with mismatches; `pattern`
+ * and `fold` are not used. It reads the literal spans and the surroundings of each boundary, and
+ * follows sources from there, so its time grows with the tree's leaves and not with the text.
  */
 enum flow locate_matching(struct text_index *index, const struct locate_request *request,
                           window_matcher matcher, const void *matcher_context,

@@ -7,11 +7,10 @@
 
 enum {
     LENGTH_BITS = 16,
-    /* Most lines end within the first read. Later ones double, up to a size that suits long lines.
-     */
+    /* Most lines end within the first read. Each further read doubles, up to the second size. */
     FIRST_READ_BYTES = 64,
     MOST_READ_BYTES = 16 << 10,
-    /* Keeps the search quick to cancel. */
+    /* The search for lines polls for cancellation this often. */
     SPANS_PER_POLL = 4096
 };
 static_assert(MAX_CUT_LINE_BYTES < 1 << LENGTH_BITS && MAX_TEXT_SHIFT + LENGTH_BITS <= 64,

@@ -12,12 +12,17 @@
 #include "text_index/map/map_source.h"
 
 struct cut_lines {
-    struct numbers lines;   /* each a start in the text and a length, packed */
-    struct numbers members; /* ascending: a frame, and below it the number of one of its lines */
+    struct numbers lines;   /* each is a start in the text and a length, in one number */
+    struct numbers members; /* ascending; each is frame << line_bits | an index in `lines` */
     uint32_t line_bits;
-    /* The origins of lines above MAX_CUT_LINE_BYTES, which are left out. */
+    /*
+     * The frames that hold part of a cut line above MAX_CUT_LINE_BYTES. The map leaves such lines
+     * out.
+     */
     struct frame_set long_lines;
-    /* Ascending: the frames of earlier segments that cut lines draw on, and whose rows lack them.
+    /*
+     * Ascending: the frames of earlier segments that hold part of a line that this segment cuts. An
+     * old segment's map is never rewritten, so it lacks the grams of those lines.
      */
     struct numbers borrowed;
 };
@@ -26,7 +31,10 @@ struct cut_lines {
 bool cut_lines_find(const struct map_source *source, struct cut_lines *cut, gammafs_error *error);
 void cut_lines_free(struct cut_lines *cut);
 
-/* The lines of a frame are cut_line() of its first member up to that of the next frame. */
+/*
+ * A frame's lines are the cut_line() of each member from its own first up to the next frame's
+ * first.
+ */
 size_t cut_lines_first_member(const struct cut_lines *cut, uint64_t frame);
 struct interval cut_line(const struct cut_lines *cut, size_t member);
 

@@ -4,7 +4,9 @@
 #include "text_index/map/gram_table.h"
 
 enum {
-    /* Evenly spread fragments. Any one that is not a run or a stock phrase is selective enough. */
+    /*
+     * This many evenly spread fragments are compared. Any that is no run or stock phrase will do.
+     */
     FRAGMENT_TRIALS = 8
 };
 
@@ -109,7 +111,7 @@ bool frame_map_narrow(struct frame_map *map, gammafs_bytes fragment, struct fram
     return true;
 }
 
-/* Adds the frames whose rows lack some line that draws on them. */
+/* Adds the frames that hold part of a line whose grams the map lacks. They must stay candidates. */
 static bool add_incomplete(const struct segment_map *segment, struct frame_set *frames,
                            gammafs_error *error)
 {

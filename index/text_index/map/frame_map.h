@@ -12,11 +12,11 @@
 struct segment_map {
     uint64_t first_frame; /* a multiple of 64 */
     struct gram_map grams;
-    struct column borrowed; /* the earlier frames that its cut lines draw on */
+    struct column borrowed; /* the frames of earlier segments that hold parts of its cut lines */
 };
 
 struct frame_map {
-    uint64_t frames; /* of a frame_set, which has a gap before each segment but the first */
+    uint64_t frames; /* the size of a frame_set, with the gap before each later segment */
     bool has_grams;  /* or else the minimizer map is open, and there is one segment */
     struct segment_map *segments;
     uint32_t segment_count;
@@ -26,25 +26,28 @@ struct frame_map {
 /* `stripe_frames` is a multiple of 64, or 0 for the default. */
 bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, struct writer *writer,
                      gammafs_error *error);
-/* Opens the map of the next segment. `map` starts zeroed, with room for all in `segments`. */
+/*
+ * Opens the map of the next segment. `map` starts zeroed, but for `segments`, which has room for
+ * all.
+ */
 bool frame_map_open(struct frame_map *map, const struct gamma_tree *tree, gammafs_error *error);
 void frame_map_close(struct frame_map *map);
 bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct section_group sections,
                       const struct map_source *source, gammafs_error *error);
 
-/* Starts `frames` as all that there are. */
+/* Starts `frames` as the set of all frames. */
 bool frame_map_all(const struct frame_map *map, struct frame_set *frames, gammafs_error *error);
 
-/* A pattern's fragment is the fragment of up to FRAGMENT_BYTES that tells the map the most about
- * it. */
+/* Picks a pattern's fragment: the part of up to FRAGMENT_BYTES that rules out the most frames. */
 gammafs_bytes frame_map_fragment(const struct frame_map *map, gammafs_bytes pattern,
                                  gammafs_error *error);
 /* Removes frames in which no occurrence of the fragment starts, in any letter case. */
 bool frame_map_narrow(struct frame_map *map, gammafs_bytes fragment, struct frame_set *frames,
                       gammafs_error *error);
 /*
- * Removes frames on which no line draws that holds one of these strings. The primary occurrence of
- * anything else on such a line crosses a boundary, or lies in a frame that stays.
+ * Keeps only the frames that hold part of a line with one of these strings, as far as the map can
+ * tell. For any other string on such a line, the primary occurrence crosses a boundary or lies in a
+ * frame that stays.
  */
 bool frame_map_narrow_to_lines(struct frame_map *map, const gammafs_bytes *strings, size_t count,
                                struct frame_set *frames, gammafs_error *error);

@@ -5,15 +5,18 @@
 
 enum {
     STRIPE_WORDS = MAX_STRIPE_FRAMES / 64,
-    /* A trigram, a long gram and a gram of bases for each byte. */
+    /* Each byte of a fragment starts a trigram, a long gram and a gram of bases. */
     MOST_FRAGMENT_ROWS = 3 * FRAGMENT_BYTES,
-    /* 32 MiB: all rows of a few hundred MB of literals, and the common ones of far more. */
+    /*
+     * The cache of 32 MiB holds all rows of a few hundred MB of literals, or the common ones of
+     * more.
+     */
     MOST_CACHE_WORDS = 4 << 20,
     /* Decoding and scanning a frame takes about as long as decoding this many bits of rows. */
     BITS_PER_FRAME = 16384,
     /* Loading the code of a row costs about as much as decoding this many of its bits. */
     BITS_PER_LOAD = 2048,
-    /* Rows that remove nothing may take this fraction of the time that the scan will take. */
+    /* Rows that remove no frame may take a quarter of the time that the scan will take. */
     FRUITLESS_DIVISOR = 4
 };
 
@@ -79,7 +82,7 @@ void gram_map_close(struct gram_map *map)
     region_unmap(map->cached, map->region_bytes);
 }
 
-/* The different rows of a fragment, each with GRAM_WORD where that applies. */
+/* The distinct rows of a fragment, each with GRAM_WORD where that applies. */
 struct fragment_rows {
     uint32_t rows[MOST_FRAGMENT_ROWS];
     size_t count;
@@ -135,23 +138,26 @@ uint64_t gram_map_rarity(const struct gram_map *map, gammafs_bytes fragment, gam
     uint64_t rarity = 0;
     if (map->frames == 0 || !find_rows(map, fragment, &found, error))
         return 0;
-    /* One stripe stands for all. A density is the logarithm of odds, so the sum is a product. */
+    /*
+     * One stripe stands for all. A density is the logarithm of odds, so adding them multiplies the
+     * odds.
+     */
     for (size_t index = 0; index < found.count; index++)
         rarity += DENSITY_FULL -
                   density_of(map, row_number(map, stripe_count(map) / 2, found.rows[index]), error);
     return rarity;
 }
 
-/* The intersection within one stripe. */
+/* The state of intersecting a fragment's rows within one stripe. */
 struct intersection {
     struct gram_map *map;
     uint64_t stripe;
     struct row_frames frames;
     uint64_t *candidates;
     size_t words;
-    uint64_t left;                     /* the candidates */
-    uint64_t fruitless_bits;           /* decoded since a row last removed one */
-    uint64_t words_only[STRIPE_WORDS]; /* the frames that are in the rows of word trigrams alone */
+    uint64_t left;                     /* how many candidates remain */
+    uint64_t fruitless_bits;           /* bits decoded since a row last removed a candidate */
+    uint64_t words_only[STRIPE_WORDS]; /* the frames that have FRAME_WORDS_ONLY */
 };
 
 /* Rows that are decoded together. */

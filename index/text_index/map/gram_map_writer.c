@@ -53,7 +53,7 @@ static struct map_worker *worker_of(struct map_builder *builder, uint32_t thread
                                                                                      : NULL;
 }
 
-/* A frame with twice the grams is two classes higher. */
+/* A frame's class goes by the rows that it sets: twice as many rows make it two classes higher. */
 static uint8_t frame_class(uint64_t rows_set)
 {
     return (uint8_t)minimum(excess(bit_width(rows_set * rows_set), 22), FRAME_CLASSES - 2);

@@ -1,5 +1,6 @@
 /*
- * Chooses the vocabulary and the number of rows of each family, from a sample of the frames. The
+ * Looks up the rows of a text's trigrams in a table, since a writer meets billions of them. The
+ * vocabulary and the number of rows of each family are chosen from a sample of the frames. That
  * choice changes the size of the map and the frames that it proposes, and never a result.
  */
 #include "text_index/map/gram_table.h"
@@ -7,10 +8,10 @@
 #include "text_index/frames/codec/codec.h"
 
 enum {
-    /* Tells a trigram that is in 8% of the frames from one that is in 5%, most of the time. */
+    /* This sample mostly tells a trigram that is in 8% of the frames from one that is in 5%. */
     TRIGRAM_SAMPLE_FRAMES = 512,
     LONG_GRAM_SAMPLE_FRAMES = 64,
-    /* Each takes 2 MiB. */
+    /* Threads count the sample in up to this many parts, each of which takes 2 MiB. */
     SAMPLE_PARTS = 4,
     /*
      * A trigram in this percentage of the frames gets its own row. A rarer one shares a row, where
@@ -19,19 +20,25 @@ enum {
     OWN_PERCENT = 8,
     /* An own row costs about 3 bytes before its first bit. */
     LEAST_OWN_FRAMES = 3,
-    /* Among a few hundred frames, a shared row says nearly as much about a trigram in fewer. */
+    /*
+     * Among a few hundred frames, a shared row serves nearly as well for a trigram in fewer than
+     * this many frames, or in fewer than an eighth of them.
+     */
     FEW_OWN_FRAMES = 24,
     FEW_OWN_DIVISOR = 8,
     /* Binaries have ten times the trigrams of text, and the map would grow as much. */
     MOST_OWN_ROWS = 1 << 15,
-    /* Of a trigram outside words. One of a word is common if it has its own row. */
+    /*
+     * A trigram outside words is common if this percentage of the frames has it. A trigram of a
+     * word is common if it has its own row.
+     */
     COMMON_PERCENT = 45,
     LONG_SHARE = GRAM_SHARE_WHOLE / 4,
     /* Where all frames hold much the same bases, more of their grams would rule out no more. */
     BASE_SHARE = GRAM_SHARE_WHOLE / 2,
     BASE_SHARE_OF_LIKE_FRAMES = GRAM_SHARE_WHOLE / 4,
     LIKE_PERCENT = 60,
-    /* A frame of source code sets a few hundred of each. */
+    /* A frame of source code sets a few hundred rows of each of these two families. */
     WORD_ROWS = 4096,
     OTHER_ROWS = 512,
     /* Few frames are quick to scan whatever the map says, so they get fewer rows. */
@@ -42,7 +49,10 @@ enum {
     ROWS_PER_TWO_LONG_GRAMS = 4,
     ROWS_PER_TWO_LONG_GRAMS_OF_MANY = 6,
     MANY_FRAMES = 4096,
-    /* Fewer grams than this in a frame are chance: words that consist of the letters of bases. */
+    /*
+     * Fewer grams than this in a frame come by chance, as from words spelt with the letters of
+     * bases.
+     */
     LEAST_LONG_GRAMS = 64
 };
 
@@ -168,7 +178,10 @@ static bool count_part(void *context, uint64_t part, uint32_t worker, gammafs_er
     return !failed(error);
 }
 
-/* For each trigram, the frames of the sample that hold it; in `*counted`, all that were read. */
+/*
+ * Counts the sampled frames that hold each trigram. `*counted` gains the sampled frames, raw ones
+ * aside.
+ */
 static struct trigram_count *count_trigrams(const struct map_source *source, uint64_t *counted,
                                             gammafs_error *error)
 {
@@ -241,7 +254,10 @@ static uint64_t rows_per_two_grams(size_t family, uint64_t frames)
     return frames < MANY_FRAMES ? ROWS_PER_TWO_LONG_GRAMS : ROWS_PER_TWO_LONG_GRAMS_OF_MANY;
 }
 
-/* Counts each row's frames, and gives the marks that this frame shares with the earlier ones. */
+/*
+ * Adds a frame's marks to each row's count of frames. Gives the number of marks that the frame
+ * shares with an earlier one, summed over the earlier frames.
+ */
 static uint64_t count_shared(const uint8_t *marks, uint8_t *frames_of_rows)
 {
     uint64_t shared = 0;
@@ -288,7 +304,10 @@ static bool size_long_families(struct gram_table *table, const struct map_source
         spans_literal_bytes(source->layout->spans) / maximum(source->frames, 1);
     for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
         uint64_t typical = squares[family] / maximum(sums[family], 1);
-        /* A mark could be shared with each other frame, and a pair was counted once. */
+        /*
+         * Frames are alike if they share most of the marks that they could. Each pair was counted
+         * once.
+         */
         if (family == GRAMS_BASES &&
             200 * shared_bases > LIKE_PERCENT * sums[family] * (samples - 1)) {
             table->shape[GRAMS_BASE_SHARE] = BASE_SHARE_OF_LIKE_FRAMES;

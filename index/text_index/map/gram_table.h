@@ -1,4 +1,7 @@
-/* The scheme of a gram map as its writer uses it, and the choice of one from a sample of frames. */
+/*
+ * The writing side of the gram map: a table that gives each trigram its row, chosen from a sample
+ * of the frames or read back from an image, and the sections that are derived with it.
+ */
 #ifndef GAMMAFS_TEXT_INDEX_MAP_GRAM_TABLE_H
 #define GAMMAFS_TEXT_INDEX_MAP_GRAM_TABLE_H
 
@@ -10,16 +13,18 @@ struct gram_table {
     uint64_t shape[GRAMS_FIELDS];
     struct numbers vocabulary;
     struct gram_scheme scheme;
-    uint32_t *rows; /* of each trigram's slot, with flags; NULL without a vocabulary */
+    uint32_t *rows; /* the row and flags for each trigram's slot; NULL without a vocabulary */
 };
 
-/* Each starts from a zeroed table, which is to be freed after a failure too. */
+/* Both functions fill a zeroed table, which is to be freed after a failure too. */
 bool gram_table_choose(struct gram_table *table, const struct map_source *source,
                        uint32_t stripe_frames, gammafs_error *error);
 bool gram_table_read(struct gram_table *table, const struct gram_map *map, gammafs_error *error);
 void gram_table_free(struct gram_table *table);
 
-/* Sets marks[row] to 1 for each row of the bytes, or for those of word trigrams alone. */
+/*
+ * Sets marks[row] to 1 for the row of each gram in `text`, or of each word trigram if `words_only`.
+ */
 void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool words_only,
                      uint8_t *marks);
 

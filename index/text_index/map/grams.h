@@ -1,5 +1,5 @@
 /*
- * Which rows of the gram map a string sets. Frames and patterns go through this one function, and
+ * Which rows of the gram map a string sets. Frames and patterns go through the same functions, and
  * a row depends on the bytes of its gram alone, so a frame sets every row of a pattern that it
  * holds.
  *
@@ -18,9 +18,9 @@
 enum {
     /* The most bytes that are hashed at once. The scratch arrays then fit the first-level cache. */
     GRAM_BLOCK_BYTES = 1024,
-    /* Beside the row of a trigram: long grams may be made of it. */
+    /* A flag on a trigram's row: the trigram is common, so long grams may be made of it. */
     GRAM_COMMON = 1 << 30,
-    /* Beside the row of a trigram of letters, digits and underscores. */
+    /* A flag on a trigram's row: the trigram consists of letters, digits and underscores. */
     GRAM_WORD = 1 << 29,
     GRAM_ROW_MASK = GRAM_WORD - 1
 };
@@ -28,12 +28,12 @@ enum {
 /* The rows of each family follow those of the one before. */
 struct gram_scheme {
     uint32_t first_rows[GRAM_FAMILIES + 1];
-    uint32_t long_share; /* of GRAM_SHARE_WHOLE, for grams that are not inside a word */
+    uint32_t long_share; /* the share of long grams outside words that is sampled, in 256ths */
     uint32_t base_share;
     const struct kernels *kernels;
 };
 
-/* From the numbers of SECTION_GRAMS_SHAPE, which are within their limits. */
+/* Makes a scheme from the numbers of SECTION_GRAMS_SHAPE, which are within their limits. */
 struct gram_scheme gram_scheme_of(const uint64_t shape[GRAMS_FIELDS],
                                   const struct kernels *kernels);
 
@@ -52,7 +52,7 @@ static inline enum gram_family gram_family_of(const struct gram_scheme *scheme, 
 
 /* The row, with its flags, of the trigram that has this rank and this value in the vocabulary. */
 uint32_t gram_own_row(const struct gram_scheme *scheme, uint64_t rank, uint64_t value);
-/* The same for a trigram outside the vocabulary. */
+/* The row, with its flags, of a trigram outside the vocabulary. */
 uint32_t gram_hashed_row(const struct gram_scheme *scheme, uint32_t slot);
 
 /*

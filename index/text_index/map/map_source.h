@@ -7,13 +7,13 @@
 #include "text_index/frames/frame_layout.h"
 #include "text_index/tree/gamma_tree.h"
 
-/* Both functions may be called from several threads at once. */
+/* read_frame() and read_text() may be called from several threads at once. */
 struct map_source {
     const struct frame_layout *layout;
     const struct gamma_tree *earlier; /* of the segment before, or NULL */
     uint64_t frames;
     uint64_t longest_frame;
-    /* Replaces `bytes` with a frame, and says whether it is stored raw, as it does not compress. */
+    /* Replaces `bytes` with a frame. `*raw` says that the frame did not compress. */
     bool (*read_frame)(const void *context, uint64_t frame, struct buffer *bytes, bool *raw,
                        gammafs_error *error);
     bool (*read_text)(const void *context, uint64_t position, size_t length, uint8_t *bytes,

@@ -1,8 +1,7 @@
-/* Intersects the rows of a pattern in a map of format 1, and checks such a map against its frames.
- */
+/* Intersects a pattern's rows in a map of format 1, and checks such a map against its frames. */
 #include "text_index/map/minimizer_map.h"
 
-/* One more row lists the raw frames, which are in no other. */
+/* The rows that minimizers hash to. One more row lists the raw frames, which are in no other. */
 static uint64_t hashed_rows(const struct minimizer_map *map)
 {
     return power_of_two(map->row_shift);

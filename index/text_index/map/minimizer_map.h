@@ -24,7 +24,7 @@ bool minimizer_map_open(struct minimizer_map *map, struct section_group sections
 bool minimizer_map_verify(const struct minimizer_map *map, const struct map_source *source,
                           gammafs_error *error);
 
-/* As gram_map_rarity() and gram_map_narrow(). */
+/* These two do for format 1 what gram_map_rarity() and gram_map_narrow() do. */
 uint64_t minimizer_map_rarity(const struct minimizer_map *map, gammafs_bytes fragment);
 bool minimizer_map_narrow(const struct minimizer_map *map, gammafs_bytes fragment,
                           struct frame_set *frames, gammafs_error *error);

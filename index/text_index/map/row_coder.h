@@ -11,14 +11,16 @@
 #include "kernels/kernels.h"
 #include "support/memory.h"
 
-/* From DENSITY_EMPTY to DENSITY_FULL, for a row with `ones` bits set of `frames`. */
+/* The density, from DENSITY_EMPTY to DENSITY_FULL, of a row with `ones` of `frames` bits set. */
 uint8_t row_density(uint64_t ones, uint64_t frames);
-/* The first of the ROW_CONTEXTS probabilities that a row with some bits set and some clear uses. */
+/*
+ * Where a row's ROW_CONTEXTS probabilities start in the model. The row is neither empty nor full.
+ */
 size_t row_first_context(enum gram_family family, uint8_t density);
 
 /* Adds each bit to counts[context][bit]. */
 void row_count(const uint8_t *bits, struct row_frames frames, uint32_t (*counts)[2]);
-/* Of a one, in units of 2^-PROBABILITY_BITS. 0 for a context that never occurs. */
+/* The probability of a one, in units of 2^-PROBABILITY_BITS; 0 for a context that never occurs. */
 uint16_t row_probability(const uint32_t counts[2]);
 
 /* Appends the code of a row. The kernels decode it. */

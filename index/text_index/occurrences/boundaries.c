@@ -10,9 +10,9 @@ enum {
     FIRST_READ_BYTES = 24,
     /* An exact search of one side reads about as many places of the text as this many checks. */
     FEW_POINTS = 16,
-    /* Keeps a long pattern quick to cancel. */
+    /* The search of a long pattern polls for cancellation this often. */
     SPLITS_PER_POLL = 256,
-    /* Keeps the check quick to cancel. */
+    /* The check polls for cancellation this often. */
     POINTS_PER_POLL = 4096
 };
 
@@ -70,7 +70,7 @@ struct prefix_search {
     enum side side;
     uint8_t key[KEY_BYTES];
     size_t length;
-    struct range first; /* the range starts at one of first.first to first.end */
+    struct range first; /* the ranks at which the range may start, both ends included */
     struct range end;
 };
 
@@ -109,7 +109,7 @@ static void probe(struct prefix_search *search, uint64_t rank, gammafs_error *er
         search->end.end = minimum(search->end.end, rank);
 }
 
-/* Starts a search with what the heads tell, which takes no text. */
+/* Starts a prefix search with the bounds that the heads give, which reads no text. */
 static void start_prefix_search(struct prefix_search *search, const uint8_t *split,
                                 size_t available, gammafs_error *error)
 {
@@ -203,8 +203,9 @@ static enum flow report_points(const struct prefix_search *searches, grid_visito
 }
 
 /*
- * Each comparison with the text may decode a frame, so a side is searched exactly only where its
- * head leaves too many points. A head that holds the whole side leaves few false ones.
+ * Proposes the boundaries that fit one split of the pattern. Each comparison with the text may
+ * decode a frame, so a side is searched exactly only where its heads leave too many points. A side
+ * of up to KEY_HEAD_BYTES is never searched exactly, since the heads leave few false points.
  */
 static enum flow search_split(struct split *split, const uint8_t *boundary, gammafs_error *error)
 {
@@ -257,7 +258,7 @@ enum flow boundaries_find(const struct boundaries *boundaries, const uint8_t *pa
 
 struct order_check {
     const struct boundaries *boundaries;
-    const uint64_t *rows; /* of each column of the grid */
+    const uint64_t *rows; /* the row of the point in each column of the grid */
     const struct job *job;
 };
 

@@ -21,8 +21,7 @@ struct boundaries {
     struct column points; /* T: for each rank in Y, the span after that boundary */
     struct grid grid;
     struct zfast_trie tries[SIDES];
-    struct column
-        heads[SIDES]; /* the first bytes of the strings that the tries hold; none in format 1 */
+    struct column heads[SIDES]; /* the key_head() of each string in a trie; empty in format 1 */
     struct column filter;
 };
 

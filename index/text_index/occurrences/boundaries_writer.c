@@ -19,7 +19,9 @@ struct sorted_side {
     struct point *points;
 };
 
-/* `length` bytes of a key, from `depth` on. */
+/*
+ * Writes `length` bytes of the key of the boundary before `span`, from byte `depth` of the key on.
+ */
 static void fill_key(const struct sorted_side *sorted, uint64_t span, size_t depth, uint8_t *key,
                      size_t length)
 {
@@ -46,7 +48,7 @@ static int compare_points(const void *first, const void *second)
     return (one->span > other->span) - (one->span < other->span);
 }
 
-/* The bytes that the keys of all these points share, which is at least `depth`. */
+/* How many leading bytes the keys of all these points share, which is at least `depth`. */
 static size_t shared_depth(const struct sorted_side *sorted, const struct point *points,
                            size_t count, size_t depth)
 {

@@ -1,4 +1,4 @@
-/* Keeps one key's length at each end of a span. */
+/* Makes an excerpt, which keeps KEY_BYTES at each end of every span. */
 #include "text_index/occurrences/excerpt.h"
 
 #include "format/text_index.h"
@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 enum {
-    /* Some milliseconds, most of which go into mapping the text. */
+    /* A task takes some milliseconds, most of which go into mapping the text. */
     SPANS_PER_TASK = 4096
 };
 

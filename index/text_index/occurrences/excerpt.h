@@ -15,7 +15,7 @@ struct boundary_excerpt {
 
 /* Whether the text is larger than the job's memory, and its excerpt fits in half of that. */
 bool excerpt_is_wanted(const struct spans *spans, const struct job *job);
-/* Free it whatever the result. */
+/* Free the excerpt after a failure too. */
 bool excerpt_make(struct boundary_excerpt *excerpt, const uint8_t *text, const struct spans *spans,
                   const struct job *job, gammafs_error *error);
 void excerpt_free(struct boundary_excerpt *excerpt);

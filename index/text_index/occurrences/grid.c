@@ -17,7 +17,7 @@ static uint32_t level_count(uint64_t count)
     return bit_width(excess(count, 1));
 }
 
-/* Stores one bit of each row, then moves the rows whose bit is 0 to the front. Counts those. */
+/* Stores one bit of each row, moves the rows whose bit is 0 to the front, and counts those rows. */
 static uint64_t fill_level(uint64_t *rows, uint64_t *spare, uint64_t count, uint32_t bit,
                            uint8_t *bits, uint64_t *ranks)
 {

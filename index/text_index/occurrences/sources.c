@@ -1,4 +1,6 @@
-/* Follows an occurrence to its secondary occurrences, through the sources that cover it. */
+/*
+ * Derives the array R and its tables, and follows an occurrence through the sources that cover it.
+ */
 #include "text_index/occurrences/sources.h"
 
 #include "text_index/tree/tree_tables.h"
@@ -25,7 +27,9 @@ static bool resize(struct numbers *table, size_t count, gammafs_error *error)
     return reserve(&table->values, &table->capacity, count + 1, sizeof *table->values, error);
 }
 
-/* Leaves the number of each source's span where its target will be. */
+/*
+ * Sorts the sources by start. SOURCES_TARGETS holds their spans' numbers until describe_targets().
+ */
 static bool sort_sources(const struct spans *spans, struct numbers *tables, gammafs_error *error)
 {
     size_t count = 0;
@@ -228,7 +232,7 @@ bool sources_are_busy(const struct sources *sources)
 
 /* ---- Following an occurrence ---- */
 
-/* The last group up to `group` whose greatest end is at least `end`; the reaches promise one. */
+/* The last group up to `group` whose greatest end is at least `end`. SOURCES_REACHES showed one. */
 static uint64_t last_group_reaching(const struct sources *sources, uint64_t group, uint64_t end,
                                     gammafs_error *error)
 {
@@ -307,7 +311,8 @@ static inline enum flow follow_group(const struct sources *sources, uint64_t fir
     return flow;
 }
 
-/* Reports the secondary occurrences that copy the one at `position`, as deep as the tree is high.
+/*
+ * Reports the copies of the occurrence at `position`, and their copies, up to `hops` pointers deep.
  */
 static enum flow follow(const struct sources *sources, uint64_t position, uint32_t hops,
                         struct occurrences *occurrences, gammafs_error *error)

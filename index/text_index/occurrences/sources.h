@@ -18,14 +18,14 @@ enum {
 enum source_table {
     SOURCES_STARTS,
     SOURCES_LENGTHS,   /* in leaves */
-    SOURCES_TARGETS,   /* twice the start in leaves, plus 1 where a source overlaps it */
+    SOURCES_TARGETS,   /* 2 × the pointer span's start in leaves, + 1 if it is copied in turn */
     SOURCES_DIRECTORY, /* the sources before each multiple of 2^directory_shift */
     SOURCES_REACHES,   /* the greatest end up to and in each group of SOURCES_FAN_OUT */
     SOURCES_MAXIMA,    /* the greatest end in each group, in each group of those, and so on */
     SOURCE_TABLES
 };
 
-/* Those of one segment. Where the image lacks the tables, its first occurrence derives them. */
+/* The sources of one segment. If the image lacks the tables, the first occurrence derives them. */
 struct sources {
     const struct gamma_tree *tree;
     struct sources *later; /* those of the next segment, or NULL */
@@ -46,12 +46,15 @@ bool sources_write(const struct spans *spans, uint64_t earlier_length,
 /* `sources` starts zeroed. */
 bool sources_open(struct sources *sources, const struct gamma_tree *tree, gammafs_error *error);
 void sources_close(struct sources *sources);
-/* Derives the tables, unless they are stored or that has happened. */
+/* Derives the tables, unless they are stored or already derived. */
 bool sources_prepare(struct sources *sources, gammafs_error *error);
-/* Whether a thread is deriving these or later ones, so that following an occurrence may wait. */
+/*
+ * Whether a thread is deriving the tables of this or a later segment, so sources_follow() may
+ * block.
+ */
 bool sources_are_busy(const struct sources *sources);
 
-/* One thread's way out for occurrences. `flush` empties `positions`. */
+/* One thread's buffer of occurrences. `flush` passes them on, and empties `positions`. */
 struct occurrences {
     uint64_t length; /* of the pattern */
     enum flow (*flush)(struct occurrences *occurrences, gammafs_error *error);

@@ -1,6 +1,7 @@
 /*
- * Rules out most of a pattern's m - 1 splits without the text: a Bloom filter of three grams that
- * lie across each boundary. They are placed so that every split of 16 bytes or more holds one.
+ * Rules out most of a pattern's m - 1 splits without reading the text: a Bloom filter of three
+ * grams that lie across each boundary. They are placed so that, for a pattern of 16 bytes or more,
+ * each split has one of them to test.
  */
 #ifndef GAMMAFS_TEXT_INDEX_OCCURRENCES_SPLIT_FILTER_H
 #define GAMMAFS_TEXT_INDEX_OCCURRENCES_SPLIT_FILTER_H
@@ -11,7 +12,7 @@
 /* Appends the grams of the boundary before `bytes[split]`. */
 bool split_filter_collect(const uint8_t *bytes, size_t length, size_t split, struct numbers *grams,
                           gammafs_error *error);
-/* Sorts `grams`. */
+/* Writes the filter of the collected `grams`, which it sorts. */
 bool split_filter_write(struct numbers *grams, const struct table_sink *sink, gammafs_error *error);
 bool split_filter_open(struct column *filter, struct section_group sections, gammafs_error *error);
 

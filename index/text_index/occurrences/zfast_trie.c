@@ -1,13 +1,14 @@
 /*
- * Node j, from 1, is where sample j - 1 and sample j part. The section of nodes has three numbers
- * for each: the bits that its samples share, and how far they reach to the left and to the right.
- * Node 0 holds the root's number and the bits of a fingerprint instead.
+ * Builds and searches a z-fast trie. Node j, from 1, is where sample j - 1 and sample j first
+ * differ. The section of nodes has three numbers for each: how many bits its samples share, and how
+ * far its samples reach to the left and to the right. Node 0 holds the root's number and the bits
+ * of a fingerprint instead.
  */
 #include "text_index/occurrences/zfast_trie.h"
 
 #include <stdlib.h>
 
-/* Fixed, so that equal input gives an equal image. A collision costs time and nothing else. */
+/* The base is fixed, so that equal input gives an equal image. A collision costs only time. */
 #define TRIE_BASE UINT64_C(0x0B5AD4ECEDA1CE2B)
 
 enum {

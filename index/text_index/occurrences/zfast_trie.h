@@ -12,7 +12,10 @@
 #include "text_index/tree/karp_rabin.h"
 
 enum {
-    /* Four around the node where a search ends, and four around its child. */
+    /*
+     * A search proposes four ranks around the node where it ends, and four around that node's
+     * child.
+     */
     TRIE_PIVOTS = 8
 };
 

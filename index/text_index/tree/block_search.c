@@ -9,13 +9,16 @@
 #include <stdlib.h>
 
 enum {
-    /* A class, its block's share of the slots, and its bits in the filter and the sieve. */
+    /*
+     * The memory for a block: its class, its share of the slots, its bits in the filter and the
+     * sieve.
+     */
     BYTES_PER_BLOCK = 64,
-    /* A window that passes by chance costs as much as fifty that do not. */
+    /* A window that passes the filter by chance costs as much as fifty that do not. */
     FILTER_BITS_PER_CLASS = 32,
-    /* Their table of 8 KiB stays in the first-level cache. */
+    /* The table of the filter's bit patterns has 8 KiB, and stays in the first-level cache. */
     FILTER_PATTERNS = 1024,
-    /* About a millisecond of rolling, which spreads evenly over threads. */
+    /* A task is about a millisecond of rolling, so the work spreads evenly over threads. */
     TASK_BYTES = 256 << 10,
     /* A task covers this many block lengths at least, since it hashes one before it rolls. */
     TASK_BLOCKS = 16,
@@ -28,11 +31,12 @@ enum {
     AHEAD_BLOCKS = 16
 };
 
-/* Equal blocks form a class, which the first of them stands for. */
+/* Equal blocks form a class. The first of them is its leader, and stands for it. */
 struct block_class {
     uint64_t fingerprint;
     uint64_t sieve_key;
-    _Atomic uint64_t best; /* the leftmost source so far; before that, the first useless one */
+    /* the leftmost source so far; at first, the least position that is no use */
+    _Atomic uint64_t best;
 };
 
 /* What a byte adds to a fingerprint as it enters or leaves the window, now or one step ago. */
@@ -55,7 +59,7 @@ struct block_batch {
     uint32_t *leaders; /* for each block, the first of its class */
     uint32_t *slots;   /* a leader plus 1, or 0 */
     uint64_t slot_mask;
-    uint64_t *filter; /* of the classes that can still find a better source */
+    uint64_t *filter; /* a Bloom filter of the classes that can still find a better source */
     uint64_t filter_mask;
     struct window_sieve sieve; /* of the same classes */
     uint64_t task_bytes;
@@ -142,7 +146,10 @@ static enum flow compare_task(void *context, uint64_t index, uint32_t worker, ga
     return FLOW_CONTINUE;
 }
 
-/* Fingerprints propose the classes, and all threads compare the bytes. A collision starts over. */
+/*
+ * Groups blocks by fingerprint, and all threads compare their bytes. After a collision, one thread
+ * groups them again by their bytes.
+ */
 static bool form_classes(struct block_batch *batch, gammafs_error *error)
 {
     const uint64_t tasks = divide_up(batch->count, batch->task_bytes / batch->length);
@@ -183,7 +190,10 @@ static bool is_open(const struct block_class *class, uint64_t position)
     return atomic_load_explicit(&class->best, memory_order_relaxed) > position;
 }
 
-/* Leaves out the classes that are settled before `position`, and counts the rest. */
+/*
+ * Refills the filter and the sieve with the classes that a source from `position` on could still
+ * improve, and counts those.
+ */
 static uint64_t fill_filter(struct block_batch *batch, uint64_t position)
 {
     uint64_t open = 0;
@@ -347,7 +357,10 @@ static bool plan_tasks(struct block_batch *batch, gammafs_error *error)
     return numbers_push(&batch->tasks, UINT64_MAX, error);
 }
 
-/* In rounds, since a settled class that stayed in the filter would stop the scan at each copy. */
+/*
+ * Scans in rounds, and refills the filter for each. A class that has its source, and stayed in the
+ * filter, would stop the scan at each of its copies.
+ */
 static bool scan_areas(struct block_batch *batch, gammafs_error *error)
 {
     const size_t tasks = batch->tasks.count / 2;
@@ -377,7 +390,7 @@ static void assign_sources(struct block_batch *batch)
     }
 }
 
-/* Nearly every access to these tables is to another page, so they take huge ones. */
+/* Nearly every access to these tables is to another page, so they ask for huge pages. */
 static uint8_t *map_tables(struct block_batch *batch, uint64_t *bytes, gammafs_error *error)
 {
     batch->slot_mask = power_of_two(bit_width(batch->count + batch->count / 2)) - 1;

@@ -11,10 +11,12 @@
 
 #define NO_SOURCE ((UINT64_C(1) << 63) - 1)
 
+/* A block of one level of the Γ-tree. */
 struct tree_block {
     uint64_t start;
     uint64_t source : 63;
-    uint64_t marked : 1; /* then only a source that ends before it is of use */
+    /* the block is near the attractor; only a source that ends before it helps */
+    uint64_t marked : 1;
 };
 
 struct block_search {

@@ -6,7 +6,7 @@
 enum {
     /* One step of the vector kernel hashes this much, so no query hashes more than one step. */
     SAMPLE_BYTES = WEIGHED_BYTES,
-    /* Extracted at once: it fits the second-level cache. */
+    /* The pass extracts this much at once, which fits the second-level cache. */
     PASS_BYTES = 1 << 18
 };
 
@@ -160,8 +160,9 @@ static uint64_t literal_prefix_fingerprint(const struct fingerprints *fingerprin
 }
 
 /*
- * A position d bytes into a span has before it: before(span) × base^d, plus the d bytes. Those are
- * before(source + d) − before(source) × base^d, which leaves one unknown, a level further down.
+ * The fingerprint F(p) of the text before position p. For a position d bytes into a pointer span,
+ * F(span + d) = (F(span) − F(source)) × base^d + F(source + d). The last term is the same question,
+ * one level further down.
  */
 static uint64_t prefix_fingerprint(const struct fingerprints *fingerprints, uint64_t position,
                                    gammafs_error *error)

@@ -12,16 +12,20 @@ struct fingerprints {
     const struct gamma_tree *tree;
     struct fingerprints *earlier; /* those of the segment before, or NULL */
     struct bulk_karp_rabin hasher;
-    /* Each holds the fingerprint of the whole text before some position. */
+    /*
+     * Each entry is the fingerprint of the whole text before a position: the start of a span, the
+     * start of a span's source, or a sample.
+     */
     uint64_t *before_span;
     uint64_t *before_source;
     uint64_t *before_sample; /* a sample is every SAMPLE_BYTES-th literal byte */
 };
 
+/* Reads the whole text once. `tree` is that of the last segment. */
 struct fingerprints *fingerprints_derive(const struct gamma_tree *tree, uint64_t base,
                                          const struct job *job, gammafs_error *error);
 void fingerprints_free(struct fingerprints *fingerprints);
-/* The range lies inside the text. */
+/* Gives the fingerprint of a range, which lies inside the text. */
 bool fingerprint_range(const struct fingerprints *fingerprints, uint64_t position, uint64_t length,
                        uint64_t *value, gammafs_error *error);
 

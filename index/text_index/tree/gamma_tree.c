@@ -138,7 +138,9 @@ void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info)
     info->text_bytes = gamma_tree_end(tree);
     info->attractor_size = info->literal_bytes = info->pointer_leaves = 0;
     info->leaves = info->spans = 0;
-    /* The shape that stays is that of the first segment, which is the largest. */
+    /*
+     * The loop ends with the first segment, which is the largest, so `info` gets that one's shape.
+     */
     for (; tree != NULL; tree = tree->earlier) {
         const uint64_t literal_bytes = tree->shape[TREE_LITERAL_BYTES];
         info->attractor = tree->attractor;

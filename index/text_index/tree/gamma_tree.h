@@ -16,8 +16,8 @@ struct gamma_tree {
     struct section_group sections;
     const struct gamma_tree *earlier; /* of the segment before, or NULL */
     uint64_t start;                   /* of the segment in the whole text */
-    uint64_t first_frame;             /* its frames are numbered from here in a frame_set */
-    bool is_lost;                     /* to damage: nothing below is set but `length` */
+    uint64_t first_frame;             /* the number of its first frame in a frame_set */
+    bool is_lost;                     /* damage hides its shape, so only `length` is set below */
     uint64_t shape[TREE_FIELDS];
     char attractor[ATTRACTOR_NAME_BYTES]; /* empty where damage hides it */
     uint64_t length;
@@ -26,14 +26,14 @@ struct gamma_tree {
     uint32_t directory_shift;
     uint64_t span_count;
     struct column starts;    /* of each span and of the end, in leaves */
-    struct column literal;   /* the literal leaves before each of those */
+    struct column literal;   /* how many literal leaves lie before each of those starts */
     struct column distances; /* zigzag of a span's start minus its source */
     struct column directory; /* the span at each multiple of 2^directory_shift, then the last */
     struct column depths;    /* of each pointer leaf: its shortfall, or in format 1 its level */
     struct literals *literals;
 };
 
-/* `earlier` must outlive it. */
+/* `earlier` must outlive the new tree. */
 struct gamma_tree *gamma_tree_open(struct section_group sections, const struct gamma_tree *earlier,
                                    const struct kernels *kernels, uint64_t cache_bytes,
                                    gammafs_error *error);
@@ -42,7 +42,7 @@ struct gamma_tree *gamma_tree_open_lost(struct section_group sections,
                                         const struct gamma_tree *earlier, uint64_t length,
                                         gammafs_error *error);
 void gamma_tree_close(struct gamma_tree *tree);
-/* Fills the fields about the whole text and its trees. */
+/* Fills the fields of `info` that describe the whole text and its trees. */
 void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info);
 
 /* Where the segment ends in the whole text. */
@@ -51,7 +51,7 @@ static inline uint64_t gamma_tree_end(const struct gamma_tree *tree)
     return tree->start + tree->length;
 }
 
-/* Where its frames end in a frame_set. */
+/* Where the segment's frames end in a frame_set. */
 static inline uint64_t gamma_tree_frames_end(const struct gamma_tree *tree)
 {
     return tree->first_frame + tree->literals->slices.frame_count;
@@ -60,7 +60,7 @@ static inline uint64_t gamma_tree_frames_end(const struct gamma_tree *tree)
 /* Refuses a caller's range that passes the end of the whole text. */
 bool gamma_tree_check_range(const struct gamma_tree *tree, uint64_t position, uint64_t length,
                             gammafs_error *error);
-/* Copies a range of the whole text. One past the end means a damaged image. */
+/* Copies a range of the whole text. A range past the end is reported as a damaged image. */
 bool gamma_tree_extract(const struct gamma_tree *tree, uint64_t position, size_t length,
                         uint8_t *bytes, gammafs_error *error);
 
@@ -70,13 +70,18 @@ static inline uint64_t gamma_tree_span_start(const struct gamma_tree *tree, uint
     return minimum(column_get(&tree->starts, span, error) << tree->leaf_shift, tree->length);
 }
 
-/* Reads a span and where it ends. It is not empty, and its source lies inside the text. */
+/*
+ * Reads a span and its end, and checks that it is not empty and that its source lies in the text.
+ */
 bool gamma_tree_span(const struct gamma_tree *tree, uint64_t index, struct span *span,
                      uint64_t *end, gammafs_error *error);
 /* Reads the span that holds `position`, and gives its number. */
 bool gamma_tree_span_at(const struct gamma_tree *tree, uint64_t position, uint64_t *index,
                         struct span *span, uint64_t *end, gammafs_error *error);
-/* The number of the span that holds a literal byte of a slice, not below `from`. */
+/*
+ * The number of the span that holds the literal byte `offset`, which lies in the slice numbered
+ * `slice`. The search starts at the span `from`.
+ */
 uint64_t gamma_tree_span_of_literal(const struct gamma_tree *tree, uint64_t slice, uint64_t from,
                                     uint64_t offset, gammafs_error *error);
 

@@ -14,10 +14,10 @@ enum {
 };
 
 struct karp_rabin {
-    uint64_t powers[KARP_RABIN_STRIDE + 1]; /* of the base, from its 0th */
+    uint64_t powers[KARP_RABIN_STRIDE + 1]; /* base^0, base^1 and so on */
 };
 
-/* The same residue, at most 7 above the prime. */
+/* A number with the same residue that is at most 7 above the prime. */
 static inline uint64_t residue_shorten(uint64_t value)
 {
     return (value & KARP_RABIN_PRIME) + (value >> 61);
@@ -59,7 +59,7 @@ uint64_t karp_rabin_random_base(void);
 uint64_t karp_rabin_extend(const struct karp_rabin *function, uint64_t fingerprint,
                            const uint8_t *bytes, size_t length);
 
-/* The same function, with the tables that let vector instructions hash long strings. */
+/* The same hash function, with the tables that let vector instructions hash long strings. */
 struct bulk_karp_rabin {
     struct karp_rabin function;
     const struct kernels *kernels;

@@ -1,4 +1,4 @@
-/* The rule for sources, and the fusing of leaves into spans. */
+/* Tells which blocks are marked, and converts between leaves and spans. */
 #include "text_index/tree/leaves.h"
 
 #include <stdlib.h>

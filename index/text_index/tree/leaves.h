@@ -29,7 +29,10 @@ struct leaves {
     size_t capacity;
 };
 
-/* One position stays unused, so that no span has a source on both sides of it. */
+/*
+ * The position that stands for the start of the earlier segments' text. One position before it
+ * stays unused, so that no source runs on from the segment's own text into the earlier text.
+ */
 static inline uint64_t earlier_origin(uint64_t text_length)
 {
     return text_length + 1;
@@ -58,7 +61,7 @@ static inline bool leaf_continues(const struct leaf *leaf, const struct leaf *ne
 
 bool leaves_push(struct leaves *leaves, struct leaf leaf, gammafs_error *error);
 void leaves_free(struct leaves *leaves);
-/* The rule for a source: it lies in the text, in marked blocks of its own length. */
+/* Whether a leaf of 2^shift bytes may have this source: it lies in marked blocks of that length. */
 bool leaves_allow_source(const struct leaves *leaves, uint64_t source, uint32_t shift);
 
 size_t leaves_count_spans(const struct leaves *leaves);

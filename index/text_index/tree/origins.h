@@ -32,7 +32,7 @@ struct segment_tables {
 
 struct segment_tables segment_tables_of_layout(const struct frame_layout *layout);
 
-/* `tables` is set, and the rest starts zeroed. */
+/* Finds origins in one segment. The caller sets `tables`, and zeroes the rest. */
 struct origin_finder {
     struct segment_tables tables;
     struct interval_list ranges;  /* of the segment, still to be followed */
@@ -41,16 +41,17 @@ struct origin_finder {
     struct interval_list earlier; /* the ranges of earlier text that pointers have led to */
 };
 
-/* Adds a range, which lies inside the segment, to the part in question. */
+/* Adds a range, which lies inside the segment, to those whose origins are wanted. */
 bool origins_add(struct origin_finder *finder, uint64_t start, uint64_t end, gammafs_error *error);
 /*
- * Replaces `frames` with the origins in this segment of all that was added since the last call, in
- * no order and perhaps repeated. Its time follows the spans that it meets, and it reads no frame.
+ * Replaces `finder->frames` with the origins in this segment of the ranges that were added since
+ * the last call, in no order and perhaps repeated. It takes time by the spans that it meets, and
+ * reads no frame.
  */
 bool origins_find(struct origin_finder *finder, gammafs_error *error);
 void origins_free(struct origin_finder *finder);
 
-/* Adds to `frames` the origins of ranges of the whole text, and leaves the list in disorder. */
+/* Adds to `frames` the origins of ranges of the whole text. The content of `ranges` is used up. */
 bool origins_in_text(const struct gamma_tree *tree, struct interval_list *ranges,
                      struct frame_set *frames, gammafs_error *error);
 

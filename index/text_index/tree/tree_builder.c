@@ -6,15 +6,17 @@
 enum {
     /* Where n/γ is small, a top level of the paper's length would be all marked. */
     LEAST_TOP_SHIFT = 12,
-    /* A marked block with more of the attractor seldom has a copy: trying all of them took a third
-     * longer on source code, and saved a thousandth of its size. */
+    /*
+     * A marked block with more positions of the attractor seldom has a copy. Trying all such blocks
+     * took a third longer on source code, and saved a thousandth of its size.
+     */
     MOST_POSITIONS = 16,
-    /* A listed block, and its share of the tables that find its source. */
+    /* The memory for a listed block, with its share of the tables that find its source. */
     BYTES_PER_BLOCK = 2 * sizeof(struct tree_block),
-    /* What the stages after the tree hold, the sorting of X and Y above all. */
+    /* The memory that the stages after the tree hold, for the sorting of X and Y above all. */
     BYTES_PER_LEAF = 32,
     BYTES_PER_SPAN = 112,
-    /* About a millisecond. */
+    /* A task of align_sources() takes about a millisecond. */
     LEAVES_PER_TASK = 4096
 };
 
@@ -25,7 +27,10 @@ struct tree_level {
     size_t capacity;
 };
 
-/* Sets of positions other than the attractor use its type too: sorted intervals. */
+/*
+ * The builder keeps any set of positions as a struct attractor, which is a list of sorted
+ * intervals.
+ */
 struct builder {
     const struct tree_request *request;
     struct leaves *leaves;
@@ -131,7 +136,7 @@ static bool keep_blocks_with_sources(struct builder *builder, uint32_t shift, ga
         const struct tree_block block = level->blocks[index];
         if (block.source != NO_SOURCE)
             level->blocks[kept++] = block;
-        /* The occurrence that was promised may reach out of a reference; the block stays marked. */
+        /* In a later segment the copy may reach out of a reference. The block then stays marked. */
         else if (!block.marked && builder->request->start == 0)
             return fail(error, GAMMAFS_ERROR_INPUT,
                         "%s: not an attractor: the block of %" PRIu64 " bytes at position %" PRIu64
@@ -264,7 +269,7 @@ static bool pins_start(struct pins *pins, const struct tree_level *levels,
     pins->bits = region_map(pins->bytes, error);
     if (pins->bits == NULL)
         return false;
-    /* The walk goes leftwards, so it would meet these sources before their pointers. */
+    /* These sources lie to the right of their pointers, so prune() would meet them too early. */
     for (uint32_t shift = leaves->leaf_shift; shift <= leaves->top_shift; shift++)
         for (size_t index = 0; index < levels[shift].count; index++)
             if (levels[shift].blocks[index].source > levels[shift].blocks[index].start)
@@ -293,8 +298,9 @@ static bool take_last(struct tree_level *remaining, const struct leaves *leaves,
 }
 
 /*
- * Walks the tree from the right, parents first. A marked block with an earlier copy becomes a
- * pointer unless a source lies in it, and by then every pointer to its right has said so.
+ * Replaces `leaves` with the pointer leaves of `levels`, which is indexed by shift. It walks the
+ * tree from the right, parents first. A marked block with an earlier copy becomes a pointer unless
+ * it is pinned, and by then every pointer to its right has pinned its source.
  */
 static bool prune(const struct tree_level *levels, struct leaves *leaves, gammafs_error *error)
 {
@@ -350,8 +356,7 @@ static bool continues_run(const struct leaves *leaves, size_t index)
            leaf_end(&leaves->items[index - 1]) == leaves->items[index].start;
 }
 
-/* Takes the runs of adjacent leaves that start in its share. No run depends on another's sources.
- */
+/* Aligns the runs of adjacent leaves that start in the task's share. The runs are independent. */
 static bool align_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
@@ -405,7 +410,10 @@ static void choose_lengths(const struct tree_request *request, struct leaves *le
     const struct attractor *attractor = request->attractor;
     leaves->leaf_shift =
         request->leaf_bytes == 0 ? request->policy.leaf_shift : bit_width(request->leaf_bytes) - 1;
-    /* The paper's n/γ. Positions come in clusters, so larger blocks between them still repeat. */
+    /*
+     * The top level has the paper's n/γ bytes with --leaf 1. Otherwise it goes by the attractor's
+     * intervals: positions come in clusters, and longer blocks between the clusters still repeat.
+     */
     uint64_t top =
         request->leaf_bytes == 1
             ? bit_width(excess(divide_up(length, maximum(attractor->size, 1)), 1))
@@ -427,7 +435,10 @@ const struct reference *reference_holding(const struct references *references, u
     return last->start <= start && start + length <= last->start + last->length ? last : NULL;
 }
 
-/* Lets positions count from the start of the segment, and sources lead to what references copy. */
+/*
+ * Makes positions count from the start of the segment, and moves each source that lies in a
+ * reference to the earlier text that the reference copies.
+ */
 static void leave_references(const struct tree_request *request, struct leaves *leaves)
 {
     leaves->text_length -= request->start;

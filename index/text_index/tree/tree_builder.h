@@ -6,11 +6,14 @@
 #include "text_index/tree/leaves.h"
 
 enum {
-    /* The new text of a segment starts at a multiple of 2 to this power, and no block is longer. */
+    /* In a later segment, the new text starts at a multiple of 2^this, and no block is longer. */
     SEGMENT_TOP_SHIFT = 16
 };
 
-/* A copy of some text of earlier segments, which stands before the text of a new one. */
+/*
+ * A copy of some text of earlier segments, placed before the text of a new segment, so that the new
+ * text can point into it.
+ */
 struct reference {
     uint64_t start;
     uint64_t length;
@@ -23,7 +26,7 @@ struct references {
     size_t capacity;
 };
 
-/* NULL unless one reference holds the whole range. */
+/* The reference that holds the whole range, or NULL. */
 const struct reference *reference_holding(const struct references *references, uint64_t start,
                                           uint64_t length);
 
@@ -39,9 +42,10 @@ struct tree_request {
     uint64_t start;
     const struct references *references;
     const struct attractor *attractor;
-    const char *attractor_name; /* for the message when it is no attractor */
-    uint64_t leaf_bytes;        /* 0 to choose */
-    struct tree_policy policy;  /* applies where `leaf_bytes` is 0 */
+    /* for the message, should the positions turn out to be no attractor */
+    const char *attractor_name;
+    uint64_t leaf_bytes;       /* 0 to choose */
+    struct tree_policy policy; /* applies where `leaf_bytes` is 0 */
     uint32_t fingerprint_bits;
     const struct kernels *kernels;
     const struct job *job;

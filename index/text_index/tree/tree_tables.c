@@ -49,7 +49,10 @@ static uint32_t longest_block(uint64_t start, uint64_t end, uint32_t top_shift)
                              excess(bit_width(end - start), 1));
 }
 
-/* Most leaves are as long as their place in their span allows, so most shortfalls are 0. */
+/*
+ * A leaf's shortfall is how many levels it lies below the longest block that would fit its place in
+ * its span. Most shortfalls are 0.
+ */
 static bool write_shortfalls(const struct leaves *leaves, const struct spans *spans,
                              uint64_t *values, const struct table_sink *sink, gammafs_error *error)
 {

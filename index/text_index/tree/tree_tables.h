@@ -5,11 +5,13 @@
 #include "container/table_sink.h"
 #include "text_index/tree/gamma_tree.h"
 
-/* All but the shape and the name of the attractor. Without `leaves`, those that format 1 has too.
+/*
+ * Writes every section but the shape and the attractor's name. If `leaves` is NULL it also leaves
+ * out the shortfalls, which format 1 lacks.
  */
 bool tree_tables_write(const struct leaves *leaves, const struct spans *spans,
                        const struct table_sink *sink, gammafs_error *error);
-/* Reads every span. Free them after a failure too. */
+/* Reads every span. Free the spans after a failure too. */
 bool tree_tables_read_spans(const struct gamma_tree *tree, struct spans *spans,
                             gammafs_error *error);
 /* Reads every pointer leaf, and refuses what is not a Γ-tree. `leaves` starts zeroed. */

@@ -10,9 +10,9 @@ enum {
     MOST_SPACING = 64,
     /* With three bits set in one word, under one key in a hundred passes by chance. */
     BITS_PER_KEY = 16,
-    /* Enough landmarks to hide the time that memory takes. */
+    /* A run has enough landmarks to hide the latency of memory behind their prefetches. */
     RUN_BYTES = 2048,
-    /* Starting to roll costs as much as rolling on over this part of a window. */
+    /* Starting to roll anew costs as much as rolling on over an eighth of a window. */
     RESTART_DIVISOR = 8,
     NO_LANDMARK = 0
 };
@@ -44,7 +44,7 @@ void window_sieve_free(struct window_sieve *sieve)
     sieve->words = NULL;
 }
 
-/* Of four words that are spread over the half window after a landmark. */
+/* Hashes four words that are spread over the half window after a landmark. */
 static inline uint64_t landmark_key(const uint8_t *landmark, uint64_t half)
 {
     const uint64_t front = load_64(landmark) * LANDMARK_FACTOR + load_64(landmark + half / 4);

@@ -103,7 +103,7 @@ size_t frame_count_bases(gammafs_bytes frame)
         RUN_BYTES = 224
     };
     size_t bases = 0;
-    /* A count of one byte lets the compiler take a whole vector at a time. */
+    /* With a counter of one byte, the compiler can take a whole vector at a time. */
     for (size_t start = 0; start < frame.length; start += RUN_BYTES) {
         const uint8_t *bytes = frame.bytes + start;
         uint8_t count = 0;

@@ -30,12 +30,13 @@ static inline bool is_base(uint8_t letter)
     return letter == base_letter(base_code(letter));
 }
 
-/* A frame as it can be read. At least one member is set. */
+/* A decoded frame in its plain form, its packed form, or both. */
 struct frame_view {
     const uint8_t *bytes;
     const uint8_t *packed; /* the base_code() of each byte, four to a byte */
 };
 
+/* Copies a range of the frame as plain bytes. */
 static inline void frame_view_copy(struct frame_view view, const struct kernels *kernels,
                                    size_t offset, size_t length, uint8_t *bytes)
 {
@@ -48,8 +49,9 @@ static inline void frame_view_copy(struct frame_view view, const struct kernels 
     kernels->unpack_bases(view.packed + offset / 4, length, bytes);
 }
 
+/* How many of the bytes are A, C, G or T. */
 size_t frame_count_bases(gammafs_bytes frame);
-/* Fills `packed` as a frame_view has it. */
+/* Writes the packed form of the bytes, as a frame_view has it. */
 void frame_pack_bases(const uint8_t *bytes, size_t length, uint8_t *packed);
 
 /* What the threads that encode the frames of one segment share. */

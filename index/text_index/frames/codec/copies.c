@@ -10,20 +10,29 @@
 enum {
     HASHED_BYTES = 16,
     STRIDE = 8,
-    /* The first place of a string, which the dictionary may hold, and its latest ones. */
+    /*
+     * A bucket holds a string's first place, which may be in the dictionary, and its latest ones.
+     */
     WAYS = 4,
     /* A copy from a new place costs about 5 bytes, and a base a quarter of one. */
     LEAST_NEW_COPY = 24,
-    /* Such a copy must reach this much further than one that goes on as the last did. */
+    /*
+     * A copy from a new place must reach this much further than one that keeps the last distance.
+     */
     NEW_COPY_MARGIN = 96,
-    /* The longer nothing was found, the more is skipped. A copy reaches back over that. */
+    /*
+     * The longer no copy was found, the more positions are skipped. A copy extends back over them.
+     */
     SKIP_DIVISOR = 256,
     MOST_SKIPPED = 96,
-    /* Where less than this part of a frame is copied, 2 bits a base do as well. */
+    /* Where less than 1/16 of a frame is copied, 2 bits a base do as well. */
     LEAST_COPIED_DIVISOR = 16,
-    /* More new bytes than this are mostly bases, on which a high level only takes time. */
+    /* A longer stream is mostly bases, on which a high level of zstd only takes time. */
     MOST_STRONG_BYTES = 32 << 10,
-    /* Decoding the whole frame is quicker than many more, and this also bounds the stack. */
+    /*
+     * Decoding the whole frame is quicker than more lookups in its outline. This also bounds the
+     * stack.
+     */
     MOST_LOOKUPS = 512
 };
 
@@ -77,7 +86,7 @@ static struct copy extend(const struct copy_parser *parser, size_t position, siz
     return copy;
 }
 
-/* A new byte costs about as much as 16 more bytes of a copy save. */
+/* Ranks copies; 0 rules one out. Starting a byte earlier is worth ending 16 bytes later. */
 static uint64_t worth(const struct copy_parser *parser, struct copy copy)
 {
     const bool goes_on = copy.distance == parser->last.distance;
@@ -199,7 +208,10 @@ struct copy_cursor {
     const uint8_t *end;
 };
 
-/* The numbers of a copy take at most 12 bytes, and it stands for at least 8. */
+/*
+ * Decompresses the streams. They fit in twice the frame's length, since the numbers of a copy take
+ * at most 12 bytes, and a copy stands for at least 8.
+ */
 static bool open_streams(struct decoder *decoder, size_t length, struct copy_cursor *streams,
                          gammafs_error *error)
 {
@@ -246,13 +258,13 @@ static void copy_bytes(gammafs_bytes dictionary, uint8_t *bytes, size_t source, 
     }
 }
 
-/* A frame that is being decoded. */
+/* Reads the steps of a frame. A step is some new bytes, and then a copy. */
 struct step_reader {
     struct copy_cursor streams[COPY_STREAMS];
     size_t dictionary_length;
     size_t length;
     size_t done;
-    /* The last step: */
+    /* The step that was read last: */
     const uint8_t *new_bytes;
     uint64_t gap;
     uint64_t count;
@@ -321,8 +333,8 @@ struct copy_step {
 };
 
 /*
- * A frame as its steps, which give a few of its bytes for a small part of the memory and the time
- * that all of them take. One more step marks the end, and the new bytes follow it.
+ * A frame as the list of its steps. After the `count` steps comes one that marks the end of the
+ * frame, and then come the new bytes.
  */
 struct copy_outline {
     uint32_t count;

@@ -23,11 +23,11 @@ enum {
     ACCELERATION = 4,
     /* A page of bases is taken where short spans copy it this many times over. */
     LEAST_COPIES = 128,
-    /* Compressed with and without the dictionary, to see whether it pays. */
+    /* This many frames are compressed with and without the dictionary, to see whether it pays. */
     TRIAL_FRAMES = 8
 };
 
-/* Appends a number for each short pointer span: the page of its source, and below it its length. */
+/* Lists the short pointer spans, sorted: each as the start of its source's page plus its length. */
 static bool list_copies(const struct spans *spans, struct numbers *copies, gammafs_error *error)
 {
     for (const struct span *span = spans->items; span < spans->items + spans->count; span++) {
@@ -61,7 +61,9 @@ static bool take_copied_pages(const struct literal_text *literals, size_t capaci
             frame_count_bases(page) < page.length / 2)
             continue;
         all_copied += copied;
-        /* zstd knows a trained dictionary by its first bytes, which a zero keeps from being text.
+        /*
+         * zstd tells a trained dictionary by its first bytes. A leading zero marks this one as
+         * plain.
          */
         taken = (dictionary->length > 0 || buffer_append(dictionary, "", 1, error)) &&
                 buffer_append(dictionary, page.bytes, page.length, error);
@@ -100,7 +102,7 @@ static bool train(const struct literal_text *literals, const struct frame_policy
                                 samples + index * SAMPLE_BYTES);
             sizes[index] = SAMPLE_BYTES;
         }
-        /* Of bases, the trainer would give scraps. */
+        /* From samples that are mostly bases, the trainer would take only useless scraps. */
         if (frame_count_bases((gammafs_bytes){samples, count * SAMPLE_BYTES}) <
             count * SAMPLE_BYTES / 4 * 3)
             train_on_samples(samples, sizes, count, capacity, dictionary, error);
@@ -110,7 +112,7 @@ static bool train(const struct literal_text *literals, const struct frame_policy
     return !failed(error);
 }
 
-/* The size of all literal bytes at the quick level, from a few frames' worth of them. */
+/* Estimates what all literal bytes compress to at the quick level, from a few frames' worth. */
 static uint64_t estimate_size(const struct literal_text *literals,
                               const struct frame_policy *policy, gammafs_bytes dictionary,
                               gammafs_error *error)

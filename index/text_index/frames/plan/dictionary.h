@@ -1,4 +1,4 @@
-/* The dictionary that all frames share. */
+/* Trains the dictionary that all frames of an index share, if one pays. */
 #ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_DICTIONARY_H
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_DICTIONARY_H
 

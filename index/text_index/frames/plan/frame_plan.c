@@ -7,17 +7,27 @@
 #include <stdlib.h>
 
 enum {
-    /* A frame of the usual length or more is full once it stores this part of that length. */
+    /*
+     * A frame of the usual length or more is full once it compresses to an eighth of that length.
+     */
     STORED_DIVISOR = 8,
-    /* To keep a family together, a frame may store this many times as much. */
+    /* To keep a family together, a frame may compress to this many times as much. */
     FAMILY_FACTOR = 4,
-    /* A level of zstd takes time by the bytes that go in, and saves a part of what comes out. */
+    /*
+     * A frame that shrinks more than tenfold gets the light level: zstd takes time by the bytes
+     * that go in, and a higher level saves only a part of what comes out.
+     */
     LIGHT_RATIO = 10,
-    /* Up to here, the thorough level adds a few seconds. */
+    /*
+     * For a segment that compresses to this size or less, the thorough level adds only a few
+     * seconds.
+     */
     MOST_THOROUGH_BYTES = 24 << 20,
     /* What a span adds to the tree, the grid and the sources, in bytes. */
     SPAN_BYTES = 12,
-    /* A higher price is tried only where the spans that it removes are this part of the cost. */
+    /*
+     * A higher price is tried only where the spans that it removes make up over 1/32 of the cost.
+     */
     LEAST_SAVING = 32
 };
 
@@ -79,17 +89,21 @@ struct trial_worker {
 
 struct trials {
     const struct planner *planner;
-    struct numbers regions; /* where each starts in the order, and then the end */
+    /* where each region starts in the planner's `order`, and then the end */
+    struct numbers regions;
     struct trial_worker workers[JOB_MAX_THREADS];
 };
 
-/* What a region has at one price. */
+/* The spans and literal bytes that a region has at one price. */
 struct region_size {
     uint64_t spans;
     uint64_t literal_bytes;
 };
 
-/* Adds a stretch to the size, and copies its literal bytes too, unless `bytes` is NULL. */
+/*
+ * Adds a stretch at the price of `tier` to `size`. Unless `bytes` is NULL, its literal bytes are
+ * appended there.
+ */
 static void measure_stretch(const struct planner *planner, const struct text_stretch *stretch,
                             uint8_t tier, struct region_size *size, uint8_t *bytes)
 {
@@ -193,7 +207,9 @@ static bool try_region(void *context, uint64_t region, uint32_t thread, gammafs_
     return true;
 }
 
-/* A region has whole families where it can, and the bytes of a frame at the lowest price. */
+/*
+ * A region has whole families where it can, and about a frame of literal bytes at the lowest price.
+ */
 static bool form_regions(struct trials *trials, gammafs_error *error)
 {
     const struct planner *planner = trials->planner;

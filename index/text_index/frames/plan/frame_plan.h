@@ -1,6 +1,7 @@
 /*
- * Decides, region by region, which spans become literal, which literal bytes share a frame, and how
- * hard each frame is compressed. All of it goes by what the bytes compress to.
+ * Plans and writes the frames of a segment. The plan decides, region by region, which pointer spans
+ * become literal, which literal bytes share a frame, and how hard each frame is compressed. Each
+ * choice goes by what the bytes compress to.
  */
 #ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_FRAME_PLAN_H
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_FRAME_PLAN_H
@@ -23,7 +24,8 @@ struct frame_policy {
 struct plan_request {
     const uint8_t *text;
     const struct frame_policy *policy;
-    bool keeps_leaves;               /* whatever they cost */
+    /* every pointer stays one, whatever it costs, as --leaf asks */
+    bool keeps_leaves;
     const gammafs_bytes *dictionary; /* or NULL to train one */
     const struct job *job;
 };
@@ -42,7 +44,7 @@ bool frame_plan_make(const struct plan_request *request, struct spans spans,
                      struct frame_plan *plan, gammafs_error *error);
 void frame_plan_free(struct frame_plan *plan);
 
-/* Adds the section of the frames, and sets `codecs` to the codec of each. */
+/* Compresses the frames into their section, and sets `codecs` to the number of each one's codec. */
 bool literals_write(const struct literal_text *literals, const struct frame_plan *plan,
                     const struct kernels *kernels, struct writer *writer, uint8_t *codecs,
                     gammafs_error *error);

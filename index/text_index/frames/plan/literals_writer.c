@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 enum {
-    /* Compressed between two starts of the threads. The chunks take no more than their bytes. */
+    /* A batch is compressed between two starts of the threads. Its chunks wait in memory. */
     BATCH_FRAMES = 256,
     BATCH_BYTES = 24 << 20,
-    /* A frame counts as binary if this part of its bytes is zero. */
+    /* A frame counts as binary if more than an eighth of its bytes are zero. */
     BINARY_DIVISOR = 8
 };
 

@@ -6,14 +6,17 @@
 enum {
     /* A span costs about 12 bytes of image, and a byte of source code about a quarter of one. */
     FIRST_PRICE = 48,
-    /* Beside a span's tier: the cheapest way to make it literal, or a pointer, follows a pointer.
+    /*
+     * Flags beside a span's tier, for tracing the choice back: whether the span before it is a
+     * pointer in the cheapest choice that makes this span literal, and in the cheapest that keeps
+     * it a pointer.
      */
     LITERAL_AFTER_POINTER = 1 << 4,
     POINTER_AFTER_POINTER = 1 << 5,
     TIER_MASK = LITERAL_AFTER_POINTER - 1
 };
 
-/* Minimises the literal bytes plus the price of each span, where literal neighbours are one. */
+/* Minimises the literal bytes plus `price` for each span. Adjacent literal spans count as one. */
 static void assign_tier(struct priced_spans *priced, uint8_t tier, uint64_t price)
 {
     const struct span *items = priced->spans.items;

@@ -1,7 +1,8 @@
 /*
- * Which pointer spans are worth their place. A span costs about the same anywhere, but a literal
- * byte costs less the better its frame compresses. So a span's price, in literal bytes, varies by
- * region, and each span gets the tier of the least price at which it should become literal.
+ * Which pointer spans are worth keeping. A span costs about the same bytes of image anywhere, but a
+ * literal byte costs less the better its frame compresses. So a span's price, counted in literal
+ * bytes, varies by region. There are a few prices, numbered by tier, and each span gets the tier of
+ * the least price at which it should become literal.
  */
 #ifndef GAMMAFS_TEXT_INDEX_FRAMES_PLAN_SPAN_PRICES_H
 #define GAMMAFS_TEXT_INDEX_FRAMES_PLAN_SPAN_PRICES_H
@@ -13,11 +14,11 @@ enum {
     TIER_LITERAL = 0, /* of a span that is literal at any price */
     FIRST_TIER = 1,
     LAST_TIER = 3,
-    TIER_KEPT = LAST_TIER + 1 /* of a span that stays a pointer at any */
+    TIER_KEPT = LAST_TIER + 1 /* of a span that stays a pointer at any price */
 };
 
 struct priced_spans {
-    struct spans spans; /* their `literal` counts the bytes up to the first tier */
+    struct spans spans; /* here `literal` also counts the bytes of the spans of FIRST_TIER */
     uint8_t *tiers;
 };
 

@@ -2,10 +2,11 @@
 #include "text_index/frames/plan/stretches.h"
 
 enum {
-    /* A change of family costs a slice, and this many spans show that it will earn that. */
-    VOTES_TO_CHANGE = 3,
-    /* A version has ended where this part of a full stretch passes without a vote for its family.
+    /*
+     * A change of family costs a slice, so it takes this many more votes for a rival than against.
      */
+    VOTES_TO_CHANGE = 3,
+    /* A version has ended once a quarter of a full stretch passes without a vote for its family. */
     QUIET_DIVISOR = 4
 };
 
@@ -16,14 +17,14 @@ struct cutter {
     struct stretches *stretches;
     uint32_t most_bytes;
     uint64_t families;
-    uint64_t family; /* that the text now joins, or NEW_TEXT */
+    uint64_t family; /* the family that the text now joins, or NEW_TEXT */
     size_t cut_span; /* the spans before it are in stretches */
-    bool has_turned; /* since the last stretch began */
+    bool has_turned; /* the family has changed since the last stretch began */
 
-    size_t supported_span; /* follows the last vote for `family` */
-    uint64_t quiet_bytes;  /* since then */
+    size_t supported_span; /* the span after the last vote for `family` */
+    uint64_t quiet_bytes;  /* the bytes since that vote that could become literal */
     uint64_t rival;
-    size_t rival_span; /* where its votes began */
+    size_t rival_span; /* where the votes for the rival family began */
     uint32_t rival_votes;
 };
 
@@ -119,7 +120,7 @@ static bool visit_span(struct cutter *cutter, size_t index, gammafs_error *error
             return false;
         cutter->rival_votes = votes;
     }
-    /* Spans that a turn may still claim have to wait. */
+    /* Spans that a change of family may still claim are not put into stretches yet. */
     const size_t settled = cutter->family == NEW_TEXT ? index + 1 : cutter->supported_span;
     return cut_up_to(
         cutter, cutter->rival_votes > 0 ? minimum(settled, cutter->rival_span) : settled, error);

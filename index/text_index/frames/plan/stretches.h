@@ -10,11 +10,11 @@
 
 struct text_stretch {
     uint64_t start;
-    uint64_t family; /* numbered by their first stretches */
+    uint64_t family; /* families are numbered in the order of their first stretches */
     uint64_t frame;
-    uint32_t bytes;  /* that would be literal at the highest price, and later those that are */
+    uint32_t bytes;  /* literal at the highest price; once prices are chosen, the literal ones */
     uint32_t stored; /* what its literal bytes are expected to compress to */
-    uint8_t tier;    /* of the price of its spans */
+    uint8_t tier;    /* of the price that was chosen for its spans */
 };
 
 struct stretches {
@@ -24,8 +24,8 @@ struct stretches {
 };
 
 /*
- * No stretch has more than `most_bytes` that could become literal. Unless `finds_versions`, each is
- * a family by itself. `stretches` starts zeroed, and its items are to be freed after a failure too.
+ * Cuts stretches with at most `most_bytes` that could become literal. Unless `finds_versions`, each
+ * stretch is a family by itself. `stretches` starts zeroed; free its items after a failure too.
  */
 bool stretches_cut(const struct priced_spans *priced, uint32_t most_bytes, bool finds_versions,
                    struct stretches *stretches, gammafs_error *error);
