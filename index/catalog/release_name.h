@@ -5,7 +5,7 @@
 #include "support/memory.h"
 
 enum {
-    COMMIT_FOLDER_DIGITS = 12 /* of a commit's name, as docs/git.md has it */
+    COMMIT_FOLDER_DIGITS = 12 /* of a commit's name, as docs/sources.md has it */
 };
 
 /* The ID of a name that reads NUMBER-ID, as the folder of a commit does. Otherwise NULL. */

@@ -1,4 +1,4 @@
-/* The tables that turn the text of a FASTA file back into its bytes: see docs/format-fasta.md. */
+/* The tables that turn the text of a FASTA file back into its bytes: see docs/format.md. */
 #ifndef GAMMAFS_FASTA_LAYOUT_H
 #define GAMMAFS_FASTA_LAYOUT_H
 

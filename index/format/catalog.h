@@ -1,5 +1,5 @@
 /*
- * The sections of the catalog, as docs/format-catalog.md describes them. An entry is stored in one
+ * The sections of the catalog, as docs/format.md describes them. An entry is stored in one
  * of two ways.
  *
  * A row holds the attributes and the content of one entry. Names and modes repeat from snapshot to
@@ -112,7 +112,7 @@ static inline uint64_t slot_content(enum slot_kind kind, uint64_t target)
 extern const char *const catalog_item_sections[ITEM_COLUMNS];
 extern const char *const catalog_entry_sections[ENTRY_COLUMNS];
 
-/* The limits of docs/limits.md. Those of targets and of attribute names are Linux's own. */
+/* The limits of docs/commands.md. Those of targets and of attribute names are Linux's own. */
 /* A million snapshots of four million entries. A mount has 42 bits for an entry. */
 #define CATALOG_MAX_ENTRIES (UINT64_C(1) << 42)
 enum {

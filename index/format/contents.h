@@ -1,4 +1,4 @@
-/* The sections that describe the distinct files, as docs/format-catalog.md has them. */
+/* The sections that describe the distinct files, as docs/format.md has them. */
 #ifndef GAMMAFS_FORMAT_CONTENTS_H
 #define GAMMAFS_FORMAT_CONTENTS_H
 
@@ -22,7 +22,7 @@ enum {
     KIND_RECODED_SHIFT = 48
 };
 
-/* The holes of files: docs/format-holes.md. An image without holes has neither section. */
+/* The holes of files: docs/format.md. An image without holes has neither section. */
 #define SECTION_HOLES_STUBS "holes.stubs"
 #define SECTION_HOLES_ENDS "holes.ends"
 
@@ -31,7 +31,7 @@ enum {
     HOLE_STUB_BYTES = 4096
 };
 
-/* The UTF-16 files: docs/format-utf16.md. */
+/* The UTF-16 files: docs/format.md. */
 #define SECTION_UTF16_ORDERS "utf16.orders"
 #define SECTION_UTF16_FIRSTS "utf16.firsts"
 #define SECTION_UTF16_UNITS "utf16.units"

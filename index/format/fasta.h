@@ -1,4 +1,4 @@
-/* The sections of the FASTA layouts, as docs/format-fasta.md describes them. */
+/* The sections of the FASTA layouts, as docs/format.md describes them. */
 #ifndef GAMMAFS_FORMAT_FASTA_H
 #define GAMMAFS_FORMAT_FASTA_H
 

@@ -1,5 +1,5 @@
 #!/bin/bash
-# From .fa.gz files to a BED file, as docs/genomes.md has it, beside seqkit, samtools and bedtools.
+# From .fa.gz files to a BED file, as docs/sequences.md has it, beside seqkit, samtools and bedtools.
 here=$(dirname "$(realpath "$0")")
 # shellcheck source=tests/support/common.sh
 . "$here/../support/common.sh"

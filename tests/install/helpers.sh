@@ -2,9 +2,10 @@
 # What the tests of installing and of the scripts in tools/ share.
 source "$(dirname "${BASH_SOURCE[0]}")/../support/common.sh"
 
-# code_blocks LANGUAGE PAGE: the examples of a page of the manual.
+# code_blocks LANGUAGE PAGE [SECTION]: the examples of a page of the manual, or of one section.
 code_blocks() {
-    sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/ { /^\`\`\`/!p }" "$SOURCE_ROOT/docs/$2"
+    sed -n "${3:+/^## $3\$/,/^## /}p" "$SOURCE_ROOT/docs/$2" |
+        sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/ { /^\`\`\`/!p }"
 }
 
 list_commands() {
@@ -30,14 +31,14 @@ make_releases() {
     done
 }
 
-# Runs the commands of docs/shards.md on $hosts, and compares with one image of everything. It
-# leaves `search_shards` in function.sh.
+# Runs the commands for shards in docs/commands.md on $hosts, and compares with one image of
+# everything. It leaves `search_shards` in function.sh.
 check_shard_recipes() {
     make_releases releases 11
     gammafs pack releases -o whole.gamma
     # Shards of one snapshot: more than nine, and some without a hit.
     export per_shard=1 pattern='zslDelete(release '
-    code_blocks sh shards.md >recipes.sh
+    code_blocks sh commands.md Shards >recipes.sh
     bash -euo pipefail recipes.sh
 
     expect_equal shards 11 "$(find shards -name '*.gamma' | wc -l)"

@@ -1,6 +1,7 @@
 #!/bin/bash
-# The commands of docs/shards.md work over ssh, with a shared filesystem and without one. The test
-# starts its own sshd on loopback, whose keys and configuration stay in the scratch folder.
+# The commands for shards in docs/commands.md work over ssh, with a shared filesystem and without
+# one. The test starts its own sshd on loopback, whose keys and configuration stay in the scratch
+# folder.
 if [ "$(id -u)" -eq 0 ] && [ -z "${IN_PRIVATE_MOUNTS-}" ]; then
     IN_PRIVATE_MOUNTS=1 exec unshare --mount --propagation private "$0"
 fi

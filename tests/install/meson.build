@@ -5,7 +5,7 @@ install_environment = shell_environment + {
   'CC': ' '.join(compiler.cmd_array() + (sanitize == 'none' ? [] : ['-fsanitize=' + sanitize])),
 }
 
-foreach name : ['installed', 'completions', 'shards', 'setup', 'report', 'layers']
+foreach name : ['installed', 'completions', 'shards', 'setup', 'report', 'layers', 'links']
   test(name, find_program(name + '.sh'),
     env: install_environment,
     depends: [gammafs_command, shared_index_library, manuals],

@@ -1,5 +1,5 @@
 #!/bin/bash
-# The commands of docs/shards.md, run on this machine, give what one image of everything gives.
+# On this machine, the commands for shards in docs/commands.md give what one image gives.
 source "$(dirname "$0")/helpers.sh"
 
 export hosts=: HOME=$scratch PATH=${GAMMAFS%/*}:$PATH

@@ -94,8 +94,8 @@ expect_equal "info --json" "[2,4,43,$(stat -c %s image.gamma),true]" \
 expect_equal "info --snapshots --json" '[["v9",2,27,2,27],["v10",2,16,1,4]]' \
     "$(gammafs info image.gamma --snapshots --json | jq -c '[.snapshots[] | [.[]]]')"
 # shellcheck disable=SC2016 # The backquotes are Markdown.
-sample=$(sed -n '/^\$ gammafs info notes.gamma --snapshots$/,/^```$/ { /^[$`]/!p }' "$docs/archives.md")
-expect_output "the sample in archives.md" "$sample" gammafs info image.gamma --snapshots
+sample=$(sed -n '/^\$ gammafs info notes.gamma --snapshots$/,/^```$/ { /^[$`]/!p }' "$docs/commands.md")
+expect_output "the sample in commands.md" "$sample" gammafs info image.gamma --snapshots
 [[ $(gammafs info image.gamma) == *ratio*γ*"w = "*"% #"* ]] || fail "info"
 
 # Names reach a parser unambiguous, and a terminal harmless.

@@ -1,4 +1,4 @@
-/* Hashes trigrams and longer grams to rows, as docs/format-map.md describes. */
+/* Hashes trigrams and longer grams to rows, as docs/format.md describes. */
 #include "text_index/map/grams.h"
 
 #include "text_index/frames/codec/codec.h"

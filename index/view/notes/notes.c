@@ -18,7 +18,7 @@
 
 /*
  * The sizes of samples are choices, which keep notes near the cost of a lookup in the index. The
- * section "Notes" of docs/search.md states them.
+ * sections "Notes" of docs/search.md and docs/sequences.md state them.
  */
 enum {
     NAMES_AFTER_HITS = 32,

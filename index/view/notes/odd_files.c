@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-/* These are choices, which the section "Notes" of docs/search.md states. */
+/* These are choices, which the section "Notes" of docs/sequences.md states. */
 enum {
     MOST_OTHER_FILES = 16384,
     /* A look into a large file costs about a frame, while small files share one. */
