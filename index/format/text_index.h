@@ -169,9 +169,7 @@ enum {
 enum {
     /* X and Y are sorted by this many bytes, so no comparison is longer. */
     KEY_BYTES = 256,
-    /*
-     * A z-fast trie holds one string in this many. The heads are the first bytes of those strings.
-     */
+    /* A z-fast trie holds one string in this many. A head is the first bytes of such a string. */
     TRIE_SAMPLE = 32,
     KEY_HEAD_BYTES = 8,
     /* The grid stores a rank for each block of this many bits. */

@@ -181,9 +181,7 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
     const uint64_t bytes_before = writer_body_bytes(writer);
     if (build->text.length > power_of_two(MAX_TEXT_SHIFT) - earlier_length)
         return fail(error, GAMMAFS_ERROR_LIMIT, "the distinct files exceed the limit of 256 TiB");
-    /*
-     * The sections for reading come first, so an image that is cut short loses its searches first.
-     */
+    /* Sections for reading come first, so an image that is cut short loses its searches first. */
     if (!build_tree(build, error) || !plan_frames(build, error) ||
         !write_tree(build, writer, error) || !write_literals(build, writer, error) ||
         !boundaries_write(build->text.bytes, spans, request->fingerprint_bits, request->job, writer,

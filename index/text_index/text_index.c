@@ -38,9 +38,7 @@ struct segment_sizes {
     uint32_t count;
     uint64_t text_bytes[MAX_SEGMENTS];
     uint64_t literal_bytes[MAX_SEGMENTS];
-    /*
-     * The segments from the first unreadable shape to the last are lost: their starts are unknown.
-     */
+    /* Segments from the first unreadable shape to the last are lost: their starts are unknown. */
     uint32_t first_lost;
     uint32_t lost_end;
 };

@@ -22,9 +22,7 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
 /* Fails, naming both amounts, when the producer `name` needs more than `memory` bytes. */
 bool attractor_fits(const char *name, uint64_t needed, uint64_t memory, gammafs_error *error);
 
-/*
- * Called at each step of a long loop. Now and then it reports progress and polls for cancellation.
- */
+/* For each step of a long loop. Now and then it reports progress and polls for cancellation. */
 static inline bool step_continues(const struct job *job, const char *stage, uint64_t done,
                                   uint64_t total, gammafs_error *error)
 {

@@ -40,9 +40,7 @@ bool scan_number(struct scanner *scanner, const char *what, uint64_t *value);
 bool scan_positive(struct scanner *scanner, const char *what, uint64_t *value);
 bool scan_byte(struct scanner *scanner, uint8_t *byte);
 
-/*
- * reserve() for the items of the file. It fails, naming the line, if they need over `memory` bytes.
- */
+/* reserve() for the file's items. It fails, naming the line, if they need over `memory` bytes. */
 bool scanner_reserve(struct scanner *scanner, void *items, size_t *capacity, uint64_t needed,
                      size_t size, uint64_t memory);
 

@@ -18,16 +18,12 @@ enum {
     LEAST_LANDMARK_SHIFT = 4,
     /* Tiny texts still get a table in which collisions are rare. */
     LEAST_TABLE_SHIFT = 10,
-    /* Repetitive text has few distinct landmarks, so the table starts at 4 MiB, and grows fourfold.
-     */
+    /* Repetitive text has few distinct landmarks, so the table starts at 4 MiB. */
     FIRST_TABLE_SHIFT = 19,
     GROWTH_SHIFT = 2,
-    /*
-     * The table grows once a sixth of its slots is taken, while few landmarks have been displaced.
-     */
+    /* The table grows once a sixth of its slots is taken, while few landmarks are displaced. */
     FILLED_DIVISOR = 6,
-    /* The landmarks are listed ahead, a stretch at a time, so that their slots can be prefetched.
-     */
+    /* Landmarks are listed ahead, a stretch at a time, so that their slots can be prefetched. */
     STRETCH_BYTES = 1 << 13,
     /* A text that repeats within this many bytes may have no landmark. */
     MOST_PERIOD = 512,
@@ -41,9 +37,7 @@ enum {
     PREFETCHED_SLOTS = 24,
     /* These bits of a slot hold any position of a text, and leave 16 bits to the hash. */
     POSITION_BITS = 48,
-    /*
-     * Growing the table uses up the bits of the hash, and half must remain to tell landmarks apart.
-     */
+    /* Growing uses up a slot's bits of the hash, and half must remain to tell landmarks apart. */
     MOST_TABLE_SHIFT = FIRST_TABLE_SHIFT + 8,
     /* How far a match may reach back over earlier phrases. It keeps the time linear. */
     MOST_OVERRIDE = 1 << 12,
@@ -229,9 +223,7 @@ static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_e
     parser->table = region_map(table_bytes(parser->table_shift), error);
     if (parser->table != NULL)
         region_prefer_huge_pages(parser->table, table_bytes(parser->table_shift));
-    /*
-     * A slot stores the bits of the hash that follow those of its index, which give its new index.
-     */
+    /* A slot stores the bits of the hash that follow its index, and they give its new index. */
     const uint32_t more = parser->table_shift - old_shift;
     for (uint64_t slot = 0; old != NULL && parser->table != NULL && slot < power_of_two(old_shift);
          slot++)

@@ -65,9 +65,7 @@ static uint64_t room_at_hand(const struct frame_cache *cache)
     return (*cache->link == NULL ? cache->bytes : (*cache->link)->address) - cache->hand;
 }
 
-/*
- * Evicts frames and moves the hand until `bytes` fit there. False after a whole turn of the ring.
- */
+/* Evicts frames and moves the hand until `bytes` fit. False after a whole turn of the ring. */
 static bool make_room(struct frame_cache *cache, uint64_t bytes)
 {
     for (uint32_t restarts = 0; room_at_hand(cache) < bytes;) {

@@ -1,6 +1,4 @@
-/*
- * Derives where each slice stands in its frame, writes those tables, and gathers a frame's bytes.
- */
+/* Places each slice in its frame, writes the tables of slices, and gathers a frame's bytes. */
 #include "text_index/frames/frame_layout.h"
 
 #include <stdlib.h>

@@ -23,9 +23,7 @@ struct frame_layout {
 /* Puts the next literal bytes, of which there may be none, into a frame. */
 bool frame_layout_append(struct frame_layout *layout, uint64_t length, uint64_t frame,
                          gammafs_error *error);
-/*
- * Derives the offsets of the slices and the frames' arrays, once every literal byte has its frame.
- */
+/* Derives the slices' offsets and the frames' arrays, once every literal byte has its frame. */
 bool frame_layout_complete(struct frame_layout *layout, gammafs_error *error);
 /* Appends the slices of an image and completes the layout. */
 bool frame_layout_read(struct frame_layout *layout, const struct slices *slices,

@@ -2,8 +2,7 @@
 #include "text_index/frames/literals.h"
 
 enum {
-    /* One command looks up a few strings. More than this is a mount, or a long outline of patterns.
-     */
+    /* One command looks up a few strings. More searches mean a mount, or many patterns. */
     FEW_SEARCHES = 8,
     UNCACHED_SCANS = 2,
     /*

@@ -32,8 +32,7 @@ enum {
 struct exact_matcher {
     const struct kernels *kernels;
     struct needle needle;
-    /* Wherever the fragment starts within a packed byte, one of these is its first two whole bytes.
-     */
+    /* The fragment's first two whole packed bytes, for each place in a byte where it may start. */
     uint16_t pairs[PAIR_CHOICES];
 };
 
@@ -460,8 +459,7 @@ bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
            propose_frames(index, frame_map_fragment(&index->map, pattern, error), frames, error);
 }
 
-/* Runs a search on the request's frames, or else on those that the map proposes for the fragment.
- */
+/* Searches the request's frames, or else those that the map proposes for the fragment. */
 static enum flow run_on_frames(struct search *search, gammafs_bytes fragment, gammafs_error *error)
 {
     const struct frame_set *given = search->request->frames;

@@ -4,9 +4,7 @@
 #include "text_index/map/gram_table.h"
 
 enum {
-    /*
-     * This many evenly spread fragments are compared. Any that is no run or stock phrase will do.
-     */
+    /* Evenly spread fragments are compared. Any that is not a run or a stock phrase will do. */
     FRAGMENT_TRIALS = 8
 };
 

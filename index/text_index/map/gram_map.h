@@ -34,13 +34,9 @@ bool gram_map_open(struct gram_map *map, struct section_group sections,
                    const struct kernels *kernels, uint64_t frames, gammafs_error *error);
 void gram_map_close(struct gram_map *map);
 
-/*
- * How rare a fragment of up to FRAGMENT_BYTES is, by its rows: the higher, the fewer frames remain.
- */
+/* How rare a fragment of up to FRAGMENT_BYTES is: the higher, the fewer frames its rows leave. */
 uint64_t gram_map_rarity(const struct gram_map *map, gammafs_bytes fragment, gammafs_error *error);
-/*
- * Removes frames in which no occurrence of the fragment starts, as far as that pays for its time.
- */
+/* Removes frames in which no occurrence of the fragment starts, as far as that saves time. */
 bool gram_map_narrow(struct gram_map *map, gammafs_bytes fragment, struct frame_set *frames,
                      gammafs_error *error);
 /* Adds the frames that have a description with this flag. */

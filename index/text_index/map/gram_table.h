@@ -22,9 +22,7 @@ bool gram_table_choose(struct gram_table *table, const struct map_source *source
 bool gram_table_read(struct gram_table *table, const struct gram_map *map, gammafs_error *error);
 void gram_table_free(struct gram_table *table);
 
-/*
- * Sets marks[row] to 1 for the row of each gram in `text`, or of each word trigram if `words_only`.
- */
+/* Sets marks[row] to 1 for each gram of `text`, or with `words_only` for each trigram of a word. */
 void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool words_only,
                      uint8_t *marks);
 

@@ -13,9 +13,7 @@
 
 /* The density, from DENSITY_EMPTY to DENSITY_FULL, of a row with `ones` of `frames` bits set. */
 uint8_t row_density(uint64_t ones, uint64_t frames);
-/*
- * Where a row's ROW_CONTEXTS probabilities start in the model. The row is neither empty nor full.
- */
+/* Where a row's ROW_CONTEXTS probabilities start in the model. The row is not empty or full. */
 size_t row_first_context(enum gram_family family, uint8_t density);
 
 /* Adds each bit to counts[context][bit]. */

@@ -19,9 +19,7 @@ struct sorted_side {
     struct point *points;
 };
 
-/*
- * Writes `length` bytes of the key of the boundary before `span`, from byte `depth` of the key on.
- */
+/* Writes `length` bytes of the key of the boundary before `span`, from byte `depth` of it on. */
 static void fill_key(const struct sorted_side *sorted, uint64_t span, size_t depth, uint8_t *key,
                      size_t length)
 {

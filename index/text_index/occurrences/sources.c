@@ -1,6 +1,4 @@
-/*
- * Derives the array R and its tables, and follows an occurrence through the sources that cover it.
- */
+/* Derives the array R and its tables, and follows an occurrence through the sources over it. */
 #include "text_index/occurrences/sources.h"
 
 #include "text_index/tree/tree_tables.h"
@@ -27,9 +25,7 @@ static bool resize(struct numbers *table, size_t count, gammafs_error *error)
     return reserve(&table->values, &table->capacity, count + 1, sizeof *table->values, error);
 }
 
-/*
- * Sorts the sources by start. SOURCES_TARGETS holds their spans' numbers until describe_targets().
- */
+/* Sorts the sources by start. Until describe_targets(), SOURCES_TARGETS holds numbers of spans. */
 static bool sort_sources(const struct spans *spans, struct numbers *tables, gammafs_error *error)
 {
     size_t count = 0;
@@ -311,9 +307,7 @@ static inline enum flow follow_group(const struct sources *sources, uint64_t fir
     return flow;
 }
 
-/*
- * Reports the copies of the occurrence at `position`, and their copies, up to `hops` pointers deep.
- */
+/* Reports the copies of the occurrence at `position`, and theirs, up to `hops` pointers deep. */
 static enum flow follow(const struct sources *sources, uint64_t position, uint32_t hops,
                         struct occurrences *occurrences, gammafs_error *error)
 {

@@ -138,9 +138,7 @@ void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info)
     info->text_bytes = gamma_tree_end(tree);
     info->attractor_size = info->literal_bytes = info->pointer_leaves = 0;
     info->leaves = info->spans = 0;
-    /*
-     * The loop ends with the first segment, which is the largest, so `info` gets that one's shape.
-     */
+    /* The loop ends with the first and largest segment, so `info` gets the shape of that one. */
     for (; tree != NULL; tree = tree->earlier) {
         const uint64_t literal_bytes = tree->shape[TREE_LITERAL_BYTES];
         info->attractor = tree->attractor;

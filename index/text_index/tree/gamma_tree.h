@@ -70,9 +70,7 @@ static inline uint64_t gamma_tree_span_start(const struct gamma_tree *tree, uint
     return minimum(column_get(&tree->starts, span, error) << tree->leaf_shift, tree->length);
 }
 
-/*
- * Reads a span and its end, and checks that it is not empty and that its source lies in the text.
- */
+/* Reads a span and its end. It checks that the span is not empty and its source is in the text. */
 bool gamma_tree_span(const struct gamma_tree *tree, uint64_t index, struct span *span,
                      uint64_t *end, gammafs_error *error);
 /* Reads the span that holds `position`, and gives its number. */

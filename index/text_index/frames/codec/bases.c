@@ -11,9 +11,7 @@ static size_t size_to_beat(size_t length, size_t bases)
     return length - bases <= length / 4 ? SIZE_MAX : 0;
 }
 
-/*
- * Lists each run of bytes that are no base: the number of bases before it, its length, its bytes.
- */
+/* Lists each run of bytes that are no base: how many bases precede it, its length, its bytes. */
 static bool list_exceptions(const uint8_t *bytes, size_t length, struct buffer *list,
                             gammafs_error *error)
 {

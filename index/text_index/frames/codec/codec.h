@@ -81,8 +81,8 @@ struct frame_codec {
     bool (*start_writing)(const struct frame_coding *coding, struct codec_state *state,
                           gammafs_error *error);
     /*
-     * The writer takes this codec's chunk if that has fewer bytes than this, and with 0 it does not
-     * try the codec. The frame has `length` bytes, of which `bases` are A, C, G or T.
+     * The writer takes this codec's chunk if it is shorter than the result, and after a result of 0
+     * does not try the codec. The frame has `length` bytes, of which `bases` are A, C, G or T.
      */
     size_t (*size_to_beat)(size_t length, size_t bases);
     /* Replaces `chunk`, or leaves it empty to decline the frame. */
@@ -106,8 +106,7 @@ struct frame_codec {
      */
     bool (*make_outline)(struct decoder *decoder, size_t dictionary_length, size_t length,
                          struct buffer *outline, gammafs_error *error);
-    /* Copies a range that lies inside the frame. False where decoding the frame would be quicker.
-     */
+    /* Copies a range inside the frame. False where decoding the frame would be quicker. */
     bool (*read_outline)(const void *outline, gammafs_bytes dictionary, size_t offset,
                          size_t length, uint8_t *bytes);
 };

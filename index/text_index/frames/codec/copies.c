@@ -10,19 +10,13 @@
 enum {
     HASHED_BYTES = 16,
     STRIDE = 8,
-    /*
-     * A bucket holds a string's first place, which may be in the dictionary, and its latest ones.
-     */
+    /* A bucket holds a string's first place, perhaps in the dictionary, and its latest places. */
     WAYS = 4,
     /* A copy from a new place costs about 5 bytes, and a base a quarter of one. */
     LEAST_NEW_COPY = 24,
-    /*
-     * A copy from a new place must reach this much further than one that keeps the last distance.
-     */
+    /* A copy from a new place must reach this much further than one at the last distance. */
     NEW_COPY_MARGIN = 96,
-    /*
-     * The longer no copy was found, the more positions are skipped. A copy extends back over them.
-     */
+    /* The longer no copy was found, the more bytes are skipped. A copy extends back over them. */
     SKIP_DIVISOR = 256,
     MOST_SKIPPED = 96,
     /* Where less than 1/16 of a frame is copied, 2 bits a base do as well. */

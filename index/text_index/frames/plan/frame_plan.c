@@ -7,9 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    /*
-     * A frame of the usual length or more is full once it compresses to an eighth of that length.
-     */
+    /* A frame of the usual length or more is full once it compresses to 1/8 of that length. */
     STORED_DIVISOR = 8,
     /* To keep a family together, a frame may compress to this many times as much. */
     FAMILY_FACTOR = 4,
@@ -25,9 +23,7 @@ enum {
     MOST_THOROUGH_BYTES = 24 << 20,
     /* What a span adds to the tree, the grid and the sources, in bytes. */
     SPAN_BYTES = 12,
-    /*
-     * A higher price is tried only where the spans that it removes make up over 1/32 of the cost.
-     */
+    /* A higher price is tried only where the spans that it removes are over 1/32 of the cost. */
     LEAST_SAVING = 32
 };
 
@@ -207,9 +203,7 @@ static bool try_region(void *context, uint64_t region, uint32_t thread, gammafs_
     return true;
 }
 
-/*
- * A region has whole families where it can, and about a frame of literal bytes at the lowest price.
- */
+/* A region has whole families where it can, and a frame of literal bytes at the lowest price. */
 static bool form_regions(struct trials *trials, gammafs_error *error)
 {
     const struct planner *planner = trials->planner;

@@ -38,8 +38,7 @@ struct frame_plan {
     struct frame_coding coding;
 };
 
-/* Plans for the spans of a tree, which it frees. `plan` starts zeroed; free it after a failure too.
- */
+/* Takes over `spans`, and frees them. `plan` starts zeroed; free it after a failure too. */
 bool frame_plan_make(const struct plan_request *request, struct spans spans,
                      struct frame_plan *plan, gammafs_error *error);
 void frame_plan_free(struct frame_plan *plan);

@@ -25,8 +25,7 @@ struct priced_spans {
 /* Sets the tiers of `priced->spans`. Prices above that of `last_tier` are not used. */
 bool priced_spans_assign(struct priced_spans *priced, uint8_t last_tier, uint32_t price_step,
                          gammafs_error *error);
-/* Makes literal the spans that now have TIER_LITERAL, and joins literal neighbours, in `settled`.
- */
+/* Fills `settled`: the spans that now have TIER_LITERAL are literal, and such neighbours join. */
 bool priced_spans_settle(const struct priced_spans *priced, struct spans *settled,
                          gammafs_error *error);
 void priced_spans_free(struct priced_spans *priced);

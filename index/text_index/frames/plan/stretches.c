@@ -2,9 +2,7 @@
 #include "text_index/frames/plan/stretches.h"
 
 enum {
-    /*
-     * A change of family costs a slice, so it takes this many more votes for a rival than against.
-     */
+    /* A change of family costs a slice, so the rival family must lead by this many votes. */
     VOTES_TO_CHANGE = 3,
     /* A version has ended once a quarter of a full stretch passes without a vote for its family. */
     QUIET_DIVISOR = 4
