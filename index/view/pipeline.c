@@ -310,8 +310,8 @@ static uint64_t work_of(const struct pipeline *pipeline, uint64_t key, gammafs_e
     const struct plan *plan = pipeline->request.plan;
     const struct group *group = group_of(pipeline, key);
     if (group != NULL) {
-        const bool reads = pipeline->request.view->reads_files || plan->regex || plan->word ||
-                           plan->by_record || plan->amplicons;
+        const bool reads = pipeline->request.view->reads_files ||
+                           plan->matcher.costs.reads_candidates || plan->options.word;
         return WORK_PER_CONTENT +
                (uint64_t)group->count * (reads ? WORK_PER_READ : WORK_PER_CANDIDATE);
     }
@@ -520,16 +520,16 @@ static bool pipeline_start(struct pipeline *pipeline, gammafs_error *error)
     for (uint32_t worker = 0; pipeline->workers != NULL && worker <= request->job->threads;
          worker++) {
         const struct reader reader = {.image = pipeline->image, .job = request->job};
-        pipeline->workers[worker].renderer = (struct renderer){.view = request->view,
-                                                               .style = request->printer->style,
-                                                               .finder = {.image = pipeline->image,
-                                                                          .job = request->job,
-                                                                          .plan = request->plan,
-                                                                          .candidates = candidates,
-                                                                          .tuning = request->tuning,
-                                                                          .reader = reader},
-                                                               .reader = reader,
-                                                               .context = pipeline};
+        pipeline->workers[worker].renderer =
+            (struct renderer){.view = request->view,
+                              .style = request->printer->style,
+                              .finder = {.image = pipeline->image,
+                                         .job = request->job,
+                                         .plan = request->plan,
+                                         .candidates = candidates,
+                                         .tuning = request->tuning},
+                              .reader = reader,
+                              .context = pipeline};
         if (worker < request->job->threads)
             pipeline->helpers[worker] = &pipeline->workers[worker].renderer.finder;
     }

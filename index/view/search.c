@@ -1,6 +1,7 @@
 /* Runs a search from its plan to its notes, for the public functions. */
 #include "view/search.h"
 
+#include "query/match/matchers.h"
 #include "query/scope/lineage.h"
 #include "query/scope/selection.h"
 #include "view/idle_arguments.h"
@@ -157,7 +158,8 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
         (style->options.colour ||
          (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0);
     plan->sequences_only |= view->sequences_only;
-    plan->disjoint = (format != 0 || plan->posix) && shows_matches && !plan->amplicons;
+    plan->disjoint = (format != 0 || plan->options.syntax != SYNTAX_PERL) && shows_matches &&
+                     !plan->matcher.pairs_patterns;
     plan->starts_only = (view->by_line || plan->invert) && !view->needs_lengths && !shows_matches;
     return !(plan->invert && plan->sequences_only) ||
            fail(error, GAMMAFS_ERROR_ARGUMENT, "an inverted search has no place in a sequence");
@@ -202,8 +204,9 @@ bool search_run(const struct search_request *request, gammafs_search_stats *stat
     gammafs_search_stats totals = {0};
     struct style style = {0};
     struct plan plan;
-    const struct view *view =
-        plan_build(&plan, request->query, error) ? choose_view(request, error) : NULL;
+    const struct view *view = plan_build(&plan, request->query, matcher_for(request->query), error)
+                                  ? choose_view(request, error)
+                                  : NULL;
     if (view != NULL && style_prepare(&style, view, request->options, plan.invert, error))
         run_plan(request, view, &plan, &style, &totals, error);
     buffer_free(&style.label);

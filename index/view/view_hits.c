@@ -100,12 +100,8 @@ static void free_hit_state(void *context)
 
 /* A hit, with its place and strand if it lies in a FASTA sequence. */
 struct stranded_hit {
-    const struct term *term; /* NULL in an inverted search */
-    struct location location;
-    uint64_t text_offset;
-    uint64_t bases;
-    uint32_t mismatches; /* or edits */
-    char strand;
+    struct match match;
+    size_t strand; /* 0 for the forward one */
 };
 
 typedef bool (*hit_renderer)(struct renderer *renderer, const struct stranded_hit *hit,
@@ -122,36 +118,19 @@ static bool name_record(struct renderer *renderer, uint64_t record, gammafs_erro
         renderer->finder.content, record, &state->record_name, error);
 }
 
-/* Renders a primer's match once for each strand, and any other match once. */
+/* Renders a match once for each strand that it matches. */
 static bool render_strands(struct renderer *renderer, const struct match *match,
                            hit_renderer render, gammafs_error *error)
 {
-    const struct finder *finder = &renderer->finder;
-    const struct term *term = match->term;
-    struct stranded_hit hit = {term, match->location, match->text_offset, 0, 0, '+'};
-    if (term == NULL)
+    struct stranded_hit hit = {.match = *match};
+    const struct location *location = &hit.match.location;
+    if (match->term == NULL || renderer->finder.content->transform == NULL)
         return render(renderer, &hit, error);
-    hit.bases = term->text.length + term->rest_length;
-    if (finder->content->transform == NULL)
-        return render(renderer, &hit, error);
-    if (term->regex != NULL) {
-        hit.bases = match->bases > 0 ? match->bases : match->location.length;
-        if (!hit.location.in_sequence && !finder->content->transform->functions->complete_location(
-                                             finder->content, &hit.location, error))
-            return false;
-    }
-    if (hit.location.in_sequence && !name_record(renderer, hit.location.record, error))
+    if (!finder_complete(&renderer->finder, &hit.match, error) ||
+        (location->in_sequence && !name_record(renderer, location->record, error)))
         return false;
-    if (term->primer == NULL)
-        return render(renderer, &hit, error);
-    struct match compared = *match;
-    if (!finder_compare_strands(&renderer->finder, &compared, error))
-        return false;
-    hit.bases = compared.bases;
-    for (size_t strand = 0; strand < 2; strand++) {
-        hit.mismatches = compared.distances[strand];
-        hit.strand = "+-"[strand];
-        if (hit.mismatches != NO_DISTANCE && !render(renderer, &hit, error))
+    for (; hit.strand < 2; hit.strand++) {
+        if (hit.match.distances[hit.strand] != NO_DISTANCE && !render(renderer, &hit, error))
             return false;
     }
     return true;
@@ -167,7 +146,7 @@ static bool append_field(struct buffer *out, const char *prefix, uint64_t number
 static bool append_pair_name(struct renderer *renderer, const struct term *term,
                              gammafs_error *error)
 {
-    if (term == NULL || !renderer->finder.plan->amplicons)
+    if (term == NULL || !renderer->finder.plan->matcher.pairs_patterns)
         return true;
     const char *name = term->pattern->name != NULL ? term->pattern->name : ".";
     return append_byte(&renderer->bytes, '\t', error) &&
@@ -185,12 +164,13 @@ static bool render_bed_line(struct renderer *renderer, const struct stranded_hit
     return template_open(renderer, PREFIX_NOTHING, error) &&
            append_buffer(out, &style->label, error) &&
            append_escaped(out, record, style->text_escapes, error) &&
-           append_field(out, "\t", hit->location.coordinate, error) &&
-           append_field(out, "\t", hit->location.coordinate + hit->bases, error) &&
+           append_field(out, "\t", hit->match.location.coordinate, error) &&
+           append_field(out, "\t", hit->match.location.coordinate + hit->match.bases, error) &&
            append_byte(out, '\t', error) && template_close(renderer, error) &&
            template_open(renderer, PREFIX_PATH, error) &&
-           append_field(out, "\t", hit->mismatches, error) && append_byte(out, '\t', error) &&
-           append_byte(out, hit->strand, error) && append_pair_name(renderer, hit->term, error) &&
+           append_field(out, "\t", hit->match.distances[hit->strand], error) &&
+           append_byte(out, '\t', error) && append_byte(out, "+-"[hit->strand], error) &&
+           append_pair_name(renderer, hit->match.term, error) &&
            append_byte(out, style->line_end, error) && template_close(renderer, error);
 }
 
@@ -233,14 +213,11 @@ static bool append_json_cigar(struct renderer *renderer, const struct stranded_h
                               gammafs_error *error)
 {
     struct finder *finder = &renderer->finder;
-    if (hit->term == NULL || hit->term->gene == NULL || finder->plan->amplicons)
+    const struct matcher *matcher = &finder->plan->matcher;
+    if (matcher->append_cigar == NULL)
         return true;
-    const uint64_t start = finder->content->text_start + hit->text_offset;
-    const struct alignment alignment = {start, start + hit->bases, hit->mismatches,
-                                        hit->strand == '-'};
     return append_text(&renderer->bytes, ",\"cigar\":\"", error) &&
-           gene_append_cigar(finder_gene_search(finder), hit->term->gene, &alignment,
-                             &renderer->bytes, error) &&
+           matcher->append_cigar(finder, &hit->match, hit->strand, &renderer->bytes, error) &&
            append_byte(&renderer->bytes, '"', error);
 }
 
@@ -250,17 +227,18 @@ static bool append_json_sequence(struct renderer *renderer, const struct strande
     struct buffer *out = &renderer->bytes;
     const struct hit_state *state = renderer->state;
     return append_member(out, "record", buffer_bytes(&state->record_name), error) &&
-           append_field(out, ",\"start\":", hit->location.coordinate, error) &&
-           append_field(out, ",\"end\":", hit->location.coordinate + hit->bases, error) &&
-           append_member(out, "strand", (gammafs_bytes){(const uint8_t *)&hit->strand, 1}, error) &&
-           append_field(out, ",\"mismatches\":", hit->mismatches, error) &&
+           append_field(out, ",\"start\":", hit->match.location.coordinate, error) &&
+           append_field(out, ",\"end\":", hit->match.location.coordinate + hit->match.bases,
+                        error) &&
+           append_member(out, "strand", bytes_of(hit->strand == 0 ? "+" : "-"), error) &&
+           append_field(out, ",\"mismatches\":", hit->match.distances[hit->strand], error) &&
            append_json_cigar(renderer, hit, error);
 }
 
 static bool append_json_text(struct renderer *renderer, const struct location *location,
                              gammafs_error *error)
 {
-    const struct encoding *encoding = renderer->finder.plan->encoding;
+    const struct encoding *encoding = renderer->finder.plan->options.encoding;
     struct hit_state *state = renderer->state;
     struct line_excerpt excerpt;
     if (!excerpt_read(&renderer->reader, location->offset, location->length, &excerpt, error))
@@ -278,21 +256,21 @@ static bool render_json_line(struct renderer *renderer, const struct stranded_hi
 {
     struct buffer *out = &renderer->bytes;
     struct hit_state *state = renderer->state;
-    uint64_t line = hit->location.line;
+    uint64_t line = hit->match.location.line;
     if (line == 0) {
-        if (!reader_move_mark(&renderer->reader, &state->mark, hit->location.offset, error))
+        if (!reader_move_mark(&renderer->reader, &state->mark, hit->match.location.offset, error))
             return false;
         line = state->mark.newlines + 1;
     }
-    const gammafs_hit place = hit_of(renderer, hit->term, &hit->location, error);
+    const gammafs_hit place = hit_of(renderer, hit->match.term, &hit->match.location, error);
     return !failed(error) && template_open(renderer, PREFIX_PATH, error) &&
            append_field(out, ",\"offset\":", place.offset, error) &&
            append_field(out, ",\"length\":", place.length, error) &&
            append_field(out, ",\"line\":", line, error) &&
-           (hit->term == NULL || append_json_pattern(out, hit->term, error)) &&
-           (!hit->location.in_sequence || append_json_sequence(renderer, hit, error)) &&
+           (hit->match.term == NULL || append_json_pattern(out, hit->match.term, error)) &&
+           (!hit->match.location.in_sequence || append_json_sequence(renderer, hit, error)) &&
            (!renderer->style->options.with_text ||
-            append_json_text(renderer, &hit->location, error)) &&
+            append_json_text(renderer, &hit->match.location, error)) &&
            append_text(out, "}\n", error) && template_close(renderer, error);
 }
 

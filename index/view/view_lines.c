@@ -110,7 +110,8 @@ static bool append_piece(struct renderer *renderer, gammafs_bytes piece, gammafs
     struct line_state *state = renderer->state;
     if (state->lines.is_encoded) {
         state->decoded.length = 0;
-        if (!encoding_decode(renderer->finder.plan->encoding, piece, &state->decoded, error))
+        if (!encoding_decode(renderer->finder.plan->options.encoding, piece, &state->decoded,
+                             error))
             return false;
         piece = buffer_bytes(&state->decoded);
     }
@@ -144,10 +145,8 @@ static bool write_match(struct renderer *renderer, uint64_t from, uint64_t to, g
 
 static bool write_bases(struct renderer *renderer, const struct match *match, gammafs_error *error)
 {
-    const struct term *term = match->term;
     const struct content *content = renderer->finder.content;
-    const uint64_t end = match->text_offset +
-                         (match->bases > 0 ? match->bases : term->text.length + term->rest_length);
+    const uint64_t end = match->text_offset + match->bases;
     uint8_t bases[SEQUENCE_PIECE_BYTES];
     for (uint64_t from = match->text_offset; from < end && !renderer->abandoned;
          from += sizeof bases) {
@@ -165,8 +164,7 @@ static bool write_only_match(struct renderer *renderer, const struct match *matc
                              gammafs_error *error)
 {
     const struct location *location = &match->location;
-    const bool has_bases =
-        location->in_sequence && (match->term->regex == NULL || match->bases > 0);
+    const bool has_bases = location->in_sequence && match->bases > 0;
     /* A history compares the bare matches, and colours them as it prints its rows. */
     const bool is_bare = renderer->view->compares_lines;
     return (is_bare || append_colour(&renderer->bytes, renderer->style, COLOUR_MATCH, error)) &&
@@ -197,7 +195,7 @@ static bool open_line(struct renderer *renderer, const char *separator, bool has
     lines->separator = separator;
     lines->start = lines->next;
     lines->end = reader_line_end(&renderer->reader, lines->next, error);
-    lines->is_encoded = renderer->finder.plan->encoding != NULL &&
+    lines->is_encoded = renderer->finder.plan->options.encoding != NULL &&
                         !reader_is_utf8(&renderer->reader, lines->start, lines->end, error);
     lines->by_match = has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING) ||
                       (has_matches && has_format(renderer, GAMMAFS_LINES_COLUMN));
@@ -252,25 +250,22 @@ static bool render_context_matches(struct renderer *renderer, gammafs_error *err
     const struct plan *plan = finder->plan;
     struct line_state *state = renderer->state;
     if (!plan->invert || plan->starts_only || plan->term_count == 0 ||
-        (content->transform != NULL && !plan->regex))
+        (content->transform != NULL && plan->matcher.unit != UNIT_LINE))
         return true;
     if (state->context_finder == NULL) {
         state->context_finder = allocate(1, sizeof *finder, error);
         if (state->context_finder == NULL)
             return false;
-        *state->context_finder =
-            (struct finder){.image = finder->image,
-                            .job = finder->job,
-                            .plan = plan,
-                            .candidates = finder->candidates,
-                            .tuning = finder->tuning,
-                            .sink = render_in_line,
-                            .context = renderer,
-                            .reader = {.image = finder->image, .job = finder->job}};
+        *state->context_finder = (struct finder){.image = finder->image,
+                                                 .job = finder->job,
+                                                 .plan = plan,
+                                                 .candidates = finder->candidates,
+                                                 .tuning = finder->tuning,
+                                                 .sink = render_in_line,
+                                                 .context = renderer};
     }
-    return finder_open(state->context_finder, content, NULL, error) &&
-           find_in_range(state->context_finder, state->lines.start,
-                         minimum(state->lines.end + 1, content->size), error) != FLOW_FAILED;
+    return finder_run_range(state->context_finder, content, state->lines.start,
+                            minimum(state->lines.end + 1, content->size), error);
 }
 
 /* Closes the open line, and renders the context that is still due, as far as `limit`. */

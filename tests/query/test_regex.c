@@ -120,7 +120,7 @@ Test(regex, the_known_faults_of_pcre2_are_avoided)
     static const struct {
         const char *expression;
         const char *line;
-        struct regex_options options;
+        struct pattern_options options;
         size_t start;
     } faults[] = {
         {"(get_|get).*_id", "int get_id", {0}, 4},
@@ -162,7 +162,7 @@ Test(regex, a_quadratic_match_in_one_line_can_be_cancelled)
     const struct job job = {.observer = {.cancelled = after_three_polls, .context = &polls}};
     gammafs_error error = {0};
     struct regex *regex =
-        regex_new(bytes_of("\\w\\w*+(?=\\d)|x"), &(struct regex_options){0}, &error);
+        regex_new(bytes_of("\\w\\w*+(?=\\d)|x"), &(struct pattern_options){0}, &error);
     struct regex_scratch *scratch = regex_scratch_new(&error);
     cr_assert(regex != NULL && scratch != NULL && regex_accelerate(regex, false, &error));
     regex_scratch_watch(scratch, &job);
@@ -190,7 +190,7 @@ Test(regex, no_matching_line_is_lost)
         error_clear(&error);
         struct regex *regex = regex_new(
             bytes_of(expression),
-            &(struct regex_options){.fold = round % 7 == 0, .word = round % 5 == 0}, &error);
+            &(struct pattern_options){.fold = round % 7 == 0, .word = round % 5 == 0}, &error);
         if (regex == NULL) {
             cr_assert_eq(error.status, GAMMAFS_ERROR_PATTERN);
             continue;
@@ -238,7 +238,7 @@ Test(regex, a_long_line_matches_in_slices_as_it_does_at_once)
         char expression[EXPRESSION_BYTES];
         expression_make(&random, words, sizeof words / sizeof words[0], expression);
         error_clear(&error);
-        struct regex *regex = regex_new(bytes_of(expression), &(struct regex_options){0}, &error);
+        struct regex *regex = regex_new(bytes_of(expression), &(struct pattern_options){0}, &error);
         struct regex_span span;
         if (regex != NULL && regex_accelerate(regex, false, &error) &&
             regex_match(regex, scratch, (gammafs_bytes){line, sizeof line}, from, &span, &error)) {

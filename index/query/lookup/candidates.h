@@ -1,4 +1,4 @@
-/* Asks the index where the patterns may occur, and sorts the answers by content and by file. */
+/* A candidate is a place in the text where the index says that a term may match. */
 #ifndef GAMMAFS_QUERY_LOOKUP_CANDIDATES_H
 #define GAMMAFS_QUERY_LOOKUP_CANDIDATES_H
 
@@ -6,7 +6,7 @@
 #include "query/scope/scope.h"
 #include "query/tuning.h"
 
-/* The candidates in one content. */
+/* The candidates in one content, as a range of the keys. */
 struct group {
     uint64_t content;
     uint32_t first;
@@ -32,8 +32,9 @@ struct candidates {
     bool whole;       /* false for a sample that left some out */
     bool folds_plain; /* a candidate in a plain content may have the wrong letter case */
     /*
-     * Ascending: a text position, and below it a tag of `tag_bits` bits. That is the number of a
-     * term, or the count of terms where any from `first_untagged` on may match.
+     * A key for each candidate, ascending: its text position, and below that a tag of `tag_bits`
+     * bits. The tag is the number of a term. A tag equal to the count of terms marks an untagged
+     * candidate, at which any term from `first_untagged` on may match.
      */
     struct numbers keys;
     uint32_t tag_bits;
@@ -49,7 +50,7 @@ struct candidate_request {
     const struct tuning *tuning;
     const struct job *job;
     gammafs_search_stats *stats;
-    bool sample; /* the first few that the index gives will do */
+    bool sample; /* the first few candidates that the index gives will do */
 };
 
 /* Free the candidates after a failure too. */

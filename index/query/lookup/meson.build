@@ -1,5 +1,4 @@
 index_sources += files(
   'candidates.c',
-  'seed_list.c',
   'seeds.c',
 )

@@ -1,258 +1,227 @@
-/* Locates the seeds of a plan, one at a time or in a shared pass, and collects their occurrences.
- */
+/* Picks the strings to look up for each term, and spells them for plain and transformed text. */
 #include "query/lookup/seeds.h"
 
-#include "query/lookup/seed_list.h"
-#include "query/scope/scope_frames.h"
-
-#include <pthread.h>
+#include "text_index/locate/locate.h"
 
 enum {
-    /* One pass over all frames and boundaries costs about as much as this many over the frames. */
-    PASSES_WORTH_SHARING = 8,
-    /* The search of the boundaries for one seed costs about as much as this many frames. */
-    FRAMES_PER_LOOKUP = 8,
-    /* Longer seeds have few frames, and would widen the window of a shared pass. */
-    MOST_SHARING_BYTES = 15
+    /* The rarest literal of an expression is nearly always among the three that rank best. */
+    MOST_TRIED_CHOICES = 3,
+    /* For a choice of more strings, asking the frame map costs more than it is likely to save. */
+    MOST_WEIGHED_STRINGS = 16,
+    /* Up to this many transformed contents are quick to list and to tell from the rest. */
+    MOST_SEPARATE_CONTENTS = 1024
 };
 
-struct lookup {
-    const struct candidate_request *request;
-    const struct gammafs_image *image;
-    struct seed_list list;
-    struct job job; /* for one seed */
-    uint64_t limit;
-    pthread_mutex_t lock; /* over the rest */
-    struct scope_frames scope;
-    struct scope_frames transformed;
-    struct candidates *candidates;
-    gammafs_search_stats stats;
-};
-
-struct tagged_sink {
-    struct lookup *lookup;
-    const struct seed *seed;
-};
-
-struct shared_pass {
-    struct literal_set *literals;
-    size_t window;
-};
-
-static enum flow take_positions(void *context, const uint64_t *positions, size_t count,
-                                gammafs_error *error)
+/*
+ * White space around a line of sequence is part of the line, but not of the text. In a transformed
+ * content, the longest word of a regex's literal therefore stands for it. That may be empty.
+ */
+static gammafs_bytes longest_word(gammafs_bytes literal)
 {
-    const struct tagged_sink *sink = context;
-    const struct seed *seed = sink->seed;
-    struct lookup *lookup = sink->lookup;
-    struct numbers *keys = &lookup->candidates->keys;
-    pthread_mutex_lock(&lookup->lock);
-    const bool has_room =
-        reserve(&keys->values, &keys->capacity, minimum(keys->count + count, lookup->limit),
-                sizeof *keys->values, error);
-    const uint32_t tag_bits = lookup->candidates->tag_bits;
-    size_t taken = 0;
-    for (; has_room && taken < count && keys->count < lookup->limit; taken++)
-        if (seed->domain == SEED_EVERYWHERE ||
-            seed_counts_at(&lookup->list, seed, positions[taken]))
-            keys->values[keys->count++] = positions[taken] << tag_bits | seed->tag;
-    pthread_mutex_unlock(&lookup->lock);
-    return has_room && taken < count ? FLOW_STOP : flow_after(has_room);
-}
-
-/* Starts `frames` as those that a seed needs. Free them after a failure too. */
-static bool find_frames(struct lookup *lookup, const struct seed *seed, struct frame_set *frames,
-                        gammafs_error *error)
-{
-    struct text_index *index = lookup->image->index;
-    if (!seed_propose_frames(seed, index, frames, error))
-        return false;
-    pthread_mutex_lock(&lookup->lock);
-    const bool narrowed = (seed->domain != SEED_TRANSFORMED ||
-                           scope_frames_narrow(&lookup->transformed, index, frames, error)) &&
-                          scope_frames_narrow(&lookup->scope, index, frames, error);
-    pthread_mutex_unlock(&lookup->lock);
-    return narrowed;
-}
-
-static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *part)
-{
-    total->primary += part->primary;
-    total->secondary += part->secondary;
-    total->frames_scanned += part->frames_scanned;
-    total->fingerprint_rejections += part->fingerprint_rejections;
-}
-
-static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
-{
-    (void)worker;
-    struct lookup *lookup = context;
-    const struct seed *seed = &lookup->list.seeds[index];
-    struct tagged_sink sink = {lookup, seed};
-    struct frame_set frames = {0};
-    gammafs_search_stats stats = {0};
-    const struct locate_request request = {.pattern = seed->text.bytes,
-                                           .length = seed->text.length,
-                                           .fold = seed->fold,
-                                           .job = &lookup->job,
-                                           .sink = take_positions,
-                                           .context = &sink,
-                                           .stats = &stats,
-                                           .frames = seed->primer == NULL ? &frames : NULL};
-    const struct sequences sequences = {lookup->image->index, lookup->image->transform};
-    enum flow flow = FLOW_FAILED;
-    if (seed->gene != NULL)
-        flow = gene_locate(sequences, seed->gene, &request, error);
-    else if (seed->primer != NULL)
-        flow = primer_locate(sequences, seed->primer, &request, error);
-    else if (find_frames(lookup, seed, &frames, error))
-        flow = seed->domain == SEED_PLAIN ? locate(sequences.index, &request, error)
-                                          : oriented_locate(sequences, &request, error);
-    frame_set_free(&frames);
-    pthread_mutex_lock(&lookup->lock);
-    add_stats(&lookup->stats, &stats);
-    pthread_mutex_unlock(&lookup->lock);
-    return flow;
-}
-
-/* Many seeds take a thread each, and a few take all threads in turn. */
-static enum flow locate_each(struct lookup *lookup, gammafs_error *error)
-{
-    struct job outer = lookup->job;
-    if (lookup->list.count >= 4 * (size_t)outer.threads)
-        lookup->job.threads = 1;
-    else
-        outer.threads = 1;
-    return job_run_until_stop(&outer, lookup->list.count, locate_seed, lookup, error);
-}
-
-static enum flow note_offset(void *context, size_t offset, size_t literal, gammafs_error *error)
-{
-    (void)literal;
-    struct numbers *offsets = context;
-    return flow_after(numbers_push(offsets, offset, error));
-}
-
-static bool match_windows(const void *context, const uint8_t *bytes, size_t length,
-                          struct numbers *offsets, gammafs_error *error)
-{
-    const struct shared_pass *pass = context;
-    size_t kept = offsets->count;
-    const size_t first = kept;
-    if (literal_set_scan(pass->literals, (gammafs_bytes){bytes, length},
-                         excess(length + 1, pass->window), note_offset, offsets,
-                         error) == FLOW_FAILED)
-        return false;
-    for (size_t index = first; index < offsets->count; index++) {
-        if (index == first || offsets->values[index] != offsets->values[kept - 1])
-            offsets->values[kept++] = offsets->values[index];
+    gammafs_bytes longest = {0};
+    for (size_t end = 0, start = 0; end < literal.length; end++) {
+        if (is_white_space(literal.bytes[end]))
+            start = end + 1;
+        else if (end + 1 - start > longest.length)
+            longest = (gammafs_bytes){literal.bytes + start, end + 1 - start};
     }
-    offsets->count = kept;
+    return longest;
+}
+
+/* Whether the index can look up every string of a choice. */
+static bool is_indexed(const struct gammafs_image *image, const struct strings *strings)
+{
+    for (size_t index = 0; image->transform->count > 0 && index < strings->ends.count; index++)
+        if (longest_word(strings_get(strings, index)).length == 0)
+            return false;
     return true;
 }
 
-/* Finds the windows, as long as the longest seed, that start with any of them. */
-static enum flow run_shared_pass(struct lookup *lookup, const struct shared_pass *pass,
-                                 gammafs_error *error)
+size_t seed_list_ranks(const struct plan *plan, const struct gammafs_image *image)
 {
-    const struct seed any = {.tag = lookup->request->plan->term_count};
-    struct tagged_sink sink = {lookup, &any};
-    const struct locate_request request = {.length = pass->window,
-                                           .job = &lookup->job,
-                                           .sink = take_positions,
-                                           .context = &sink,
-                                           .stats = &lookup->stats};
-    /* No whole window starts in the last bytes of the text, though a shorter seed may. */
-    const uint64_t text_bytes = text_index_length(lookup->image->index);
-    for (uint64_t position = excess(text_bytes + 1, pass->window); position < text_bytes;
-         position++) {
-        const enum flow flow = take_positions(&sink, &position, 1, error);
-        if (flow != FLOW_CONTINUE)
-            return flow;
+    if (plan->zeros.eludes_index && contents_hole_count(image->contents) > 0)
+        return 0;
+    size_t ranks = plan->term_count == 1 ? MOST_TRIED_CHOICES : 1;
+    struct seed seed;
+    for (size_t number = 0; plan->matcher.get_seed(plan, number, &seed); number++) {
+        size_t usable = seed.required == NULL;
+        for (size_t choice = 0; seed.required != NULL && choice < seed.required->choice_count;
+             choice++)
+            usable += is_indexed(image, &seed.required->choices[choice]);
+        ranks = minimum(ranks, usable);
     }
-    const struct sequences sequences = {lookup->image->index, lookup->image->transform};
-    return oriented_locate_matching(sequences, &request, match_windows, pass, error);
+    return ranks;
 }
 
-static bool is_short(const struct seed *seed)
+/* The weight of a choice is the number of frames that the frame map proposes for its strings. */
+static uint64_t weigh_choice(struct text_index *index, const struct strings *strings,
+                             gammafs_error *error)
 {
-    return seed->primer == NULL && seed->text.length <= MOST_SHARING_BYTES;
-}
-
-/* Whether the short seeds, one at a time, would cost more than a pass that they share. */
-static bool is_worth_sharing(const struct lookup *lookup, gammafs_error *error)
-{
-    struct text_index *index = lookup->image->index;
-    uint64_t cost = 0;
-    for (size_t number = 0; number < lookup->list.count && !failed(error); number++) {
-        const struct seed *seed = &lookup->list.seeds[number];
-        struct frame_set frames = {0};
-        if (is_short(seed) && seed_propose_frames(seed, index, &frames, error))
-            cost += FRAMES_PER_LOOKUP + frame_set_count(&frames);
+    if (strings->ends.count > MOST_WEIGHED_STRINGS)
+        return index->map.frames;
+    uint64_t weight = 0;
+    for (size_t string = 0; string < strings->ends.count && !failed(error); string++) {
+        struct frame_set frames;
+        if (locate_propose_frames(index, strings_get(strings, string), &frames, error))
+            weight += frame_set_count(&frames);
         frame_set_free(&frames);
-        if (cost >= PASSES_WORTH_SHARING * (FRAMES_PER_LOOKUP + index->map.frames))
-            return true;
     }
-    return false;
+    return minimum(weight, index->map.frames);
 }
 
-/* Locates the short seeds together where that is cheaper, and takes them off the list. */
-static enum flow locate_short_seeds(struct lookup *lookup, gammafs_error *error)
+/* Ranks the choices by weight. Equal weights keep their own order, which goes by length. */
+static size_t choice_of_rank(const struct gammafs_image *image,
+                             const struct regex_literals *required, size_t rank,
+                             gammafs_error *error)
 {
+    if (required->choice_count == 1)
+        return 0;
+    uint64_t keys[REGEX_MAX_CHOICES];
     size_t count = 0;
-    for (size_t index = 0; index < lookup->list.count; index++)
-        count += is_short(&lookup->list.seeds[index]);
-    if (count < PASSES_WORTH_SHARING || !is_worth_sharing(lookup, error))
-        return flow_after(!failed(error));
-    gammafs_bytes *literals = allocate(count, sizeof *literals, error);
-    if (literals == NULL)
-        return FLOW_FAILED;
-    struct shared_pass pass = {0};
-    size_t *first_untagged = &lookup->candidates->first_untagged;
-    size_t kept = 0;
-    bool fold = false;
-    for (size_t index = 0; index < lookup->list.count; index++) {
-        const struct seed seed = lookup->list.seeds[index];
-        if (!is_short(&seed)) {
-            lookup->list.seeds[kept++] = seed;
+    for (size_t choice = 0; choice < required->choice_count; choice++) {
+        if (!is_indexed(image, &required->choices[choice]))
             continue;
-        }
-        literals[index - kept] = seed.text;
-        pass.window = maximum(pass.window, seed.text.length);
-        *first_untagged = minimum(*first_untagged, seed.tag);
-        fold |= seed.fold;
+        const uint64_t key =
+            weigh_choice(image->index, &required->choices[choice], error) * REGEX_MAX_CHOICES +
+            choice;
+        size_t place = count++;
+        for (; place > 0 && keys[place - 1] > key; place--)
+            keys[place] = keys[place - 1];
+        keys[place] = key;
     }
-    lookup->list.count = kept;
-    pass.literals = literal_set_new(lookup->image->kernels, literals, count, fold, error);
-    const enum flow flow =
-        pass.literals != NULL ? run_shared_pass(lookup, &pass, error) : FLOW_FAILED;
-    literal_set_free(pass.literals);
-    free(literals);
-    return flow;
+    return rank < count ? keys[rank] % REGEX_MAX_CHOICES : 0;
 }
 
-bool seeds_locate(const struct candidate_request *request, size_t rank, uint64_t limit,
-                  struct candidates *candidates, gammafs_error *error)
+struct list_builder {
+    struct seed_list *list;
+    const struct gammafs_image *image;
+    bool has_listed_transformed;
+};
+
+/* Lists the text of the transformed contents, if they are few and at most half of the text. */
+static bool list_transformed(struct list_builder *builder, gammafs_error *error)
 {
-    struct lookup lookup = {.request = request,
-                            .image = request->scope->image,
-                            .job = *request->job,
-                            .limit = limit,
-                            .lock = PTHREAD_MUTEX_INITIALIZER,
-                            .scope = {.scope = request->scope},
-                            .candidates = candidates};
-    lookup.transformed.ranges = &lookup.list.transformed;
-    candidates->keys.count = 0;
-    candidates->first_untagged = request->plan->term_count;
-    candidates->whole = seed_list_build(&lookup.list, request->plan, lookup.image, rank, error) &&
-                        locate_short_seeds(&lookup, error) == FLOW_CONTINUE &&
-                        locate_each(&lookup, error) == FLOW_CONTINUE;
-    candidates->folds_plain = lookup.list.folds_plain;
-    if (candidates->whole)
-        add_stats(request->stats, &lookup.stats);
-    pthread_mutex_destroy(&lookup.lock);
-    scope_frames_free(&lookup.scope);
-    scope_frames_free(&lookup.transformed);
-    seed_list_free(&lookup.list);
+    const struct gammafs_image *image = builder->image;
+    struct interval_list *ranges = &builder->list->transformed;
+    builder->has_listed_transformed = true;
+    const uint64_t count = image->transform->count;
+    if (count > MOST_SEPARATE_CONTENTS)
+        return true;
+    uint64_t bytes = 0;
+    for (uint64_t number = 0; ranges->count < count && number < contents_count(image->contents);
+         number++) {
+        struct content content;
+        if (content_transformed_number(image->contents, number, error) == CONTENT_NONE)
+            continue;
+        if (!content_get(image->contents, number, &content, error) ||
+            !interval_list_push(ranges, content.text_start,
+                                content.text_start + content.text_length, error))
+            return false;
+        bytes += content.text_length;
+    }
+    if (bytes > text_index_length(image->index) / 2)
+        ranges->count = 0;
     return !failed(error);
+}
+
+static bool push_seed(struct seed_list *list, struct seed seed, gammafs_error *error)
+{
+    if (!reserve(&list->seeds, &list->capacity, list->count + 1, sizeof seed, error))
+        return false;
+    list->seeds[list->count++] = seed;
+    return true;
+}
+
+/*
+ * Adds a seed, and a looser one for transformed contents if they need it: their text has sequences
+ * in upper case, so only folding finds lower case there.
+ */
+static bool add_seed(struct list_builder *builder, struct seed seed, gammafs_error *error)
+{
+    struct seed_list *list = builder->list;
+    struct seed loose = seed;
+    loose.text = seed.required != NULL ? longest_word(seed.text) : seed.text;
+    loose.fold |= has_lower_case(loose.text);
+    loose.required = NULL;
+    if (builder->image->transform->count == 0 || seed.locate != NULL)
+        return push_seed(list, seed, error);
+    /* The other literals of a regex may hold white space too, so they say nothing of such text. */
+    const bool has_other_literals = seed.required != NULL && seed.required->choice_count > 1;
+    if (loose.fold == seed.fold && loose.text.length == seed.text.length && !has_other_literals)
+        return push_seed(list, loose, error);
+    if (!builder->has_listed_transformed && !list_transformed(builder, error))
+        return false;
+    if (list->transformed.count == 0) {
+        list->folds_plain |= loose.fold != seed.fold;
+        return push_seed(list, loose, error);
+    }
+    seed.domain = SEED_PLAIN;
+    loose.domain = SEED_TRANSFORMED;
+    return push_seed(list, seed, error) && push_seed(list, loose, error);
+}
+
+/* Adds a seed for each string of the choice with that rank. */
+static bool add_choice(struct list_builder *builder, struct seed seed, size_t rank,
+                       gammafs_error *error)
+{
+    seed.choice = choice_of_rank(builder->image, seed.required, rank, error);
+    const struct strings *strings = &seed.required->choices[seed.choice];
+    for (size_t index = 0; index < strings->ends.count && !failed(error); index++) {
+        seed.text = strings_get(strings, index);
+        add_seed(builder, seed, error);
+    }
+    return !failed(error);
+}
+
+bool seed_list_build(struct seed_list *list, const struct plan *plan,
+                     const struct gammafs_image *image, size_t rank, gammafs_error *error)
+{
+    struct list_builder builder = {.list = list, .image = image};
+    struct seed seed;
+    for (size_t number = 0; plan->matcher.get_seed(plan, number, &seed); number++) {
+        if (!(seed.required != NULL ? add_choice(&builder, seed, rank, error)
+                                    : add_seed(&builder, seed, error)))
+            return false;
+    }
+    return true;
+}
+
+void seed_list_free(struct seed_list *list)
+{
+    free(list->seeds);
+    free(list->transformed.items);
+}
+
+bool seed_counts_at(const struct seed_list *list, const struct seed *seed, uint64_t position)
+{
+    const struct interval_list *ranges = &list->transformed;
+    size_t low = 0;
+    for (size_t high = ranges->count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (ranges->items[middle].end <= position)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    const bool is_transformed = low < ranges->count && ranges->items[low].start <= position;
+    return seed->domain != (is_transformed ? SEED_PLAIN : SEED_TRANSFORMED);
+}
+
+bool seed_propose_frames(const struct seed *seed, struct text_index *index,
+                         struct frame_set *frames, gammafs_error *error)
+{
+    if (!locate_propose_frames(index, seed->text, frames, error))
+        return false;
+    for (size_t choice = 0; seed->required != NULL && choice < seed->required->choice_count;
+         choice++) {
+        const struct strings *strings = &seed->required->choices[choice];
+        if (choice == seed->choice || strings->ends.count > MOST_WEIGHED_STRINGS)
+            continue;
+        gammafs_bytes others[MOST_WEIGHED_STRINGS];
+        for (size_t string = 0; string < strings->ends.count; string++)
+            others[string] = strings_get(strings, string);
+        if (!frame_map_narrow_to_lines(&index->map, others, strings->ends.count, frames, error))
+            return false;
+    }
+    return true;
 }

@@ -1,4 +1,7 @@
-/* Finds the matches in one content, in file order: at its candidates, or by a scan. */
+/*
+ * A finder runs the plan's matcher over one content at a time: at the content's candidates, or as a
+ * scan. It does what is alike for all matchers: inversion, holes, and sharing a scan among threads.
+ */
 #ifndef GAMMAFS_QUERY_MATCH_FINDER_H
 #define GAMMAFS_QUERY_MATCH_FINDER_H
 
@@ -10,99 +13,85 @@
 
 struct match {
     const struct term *term; /* NULL for a line without a match, in an inverted search */
-    uint64_t text_offset;    /* of a match in the text, as all are but those of a regex */
     /*
-     * Only `offset` and `length` are set, unless it was found in a transformed text. A length of 0
-     * marks a line where a regex matches the empty string, which is no hit.
+     * The place in the file. Only `offset` and `length` are set, unless the match was found in the
+     * text of a FASTA file. A length of 0 marks a line in which an expression matches the empty
+     * string, which is no hit.
      */
     struct location location;
-    /* Its length in the sequence, in a search by record or after finder_compare_strands(); or 0. */
+    /* The place and the length in the content's text. Both are 0 for a match of UNIT_LINE. */
+    uint64_t text_offset;
     uint64_t bases;
-    uint32_t distances[2]; /* in a DNA search with `bases`: on each strand, or NO_DISTANCE */
+    /*
+     * After finder_complete(): the mismatches or edits on the forward and the reverse strand, or
+     * NO_DISTANCE for a strand that does not match. Text and expressions match the forward one.
+     */
+    uint32_t distances[2];
 };
 
-/* Stopping ends the content. */
+/* FLOW_STOP ends the search of the content. */
 typedef enum flow (*match_sink)(void *context, const struct match *match, gammafs_error *error);
 
-struct match_list {
-    struct match *matches;
-    size_t count;
-    size_t capacity;
-    size_t limit;
-};
-
-/* A sink whose context is a match list. It stops when the list is at its limit. */
-enum flow match_list_add(void *context, const struct match *match, gammafs_error *error);
-
-/* What the text finder keeps between contents. */
-struct text_scratch {
-    struct buffer window;
-    struct numbers offsets;
-    struct numbers keys;
-};
-
-/* What the finder of genes keeps between records. */
-struct gene_scratch {
-    struct gene_search search;
-    struct alignments aligned;
-    struct gene_hit *hits;
-    size_t hit_count;
-    size_t hit_capacity;
-};
-
-struct regex_cursor;
-
-/* One for each thread. It starts zeroed, except for the first group and the reader's own start. */
+/* Each thread has its own finder. It starts zeroed, except for the first group of members. */
 struct finder {
     const struct gammafs_image *image;
     const struct job *job;
     const struct plan *plan;
     const struct candidates *candidates;
     const struct tuning *tuning;
-    struct finder *const *helpers; /* an idle one for each thread, or NULL */
+    struct finder *const *helpers; /* an idle finder for each thread, or NULL */
     match_sink sink;
     void *context;
 
+    /* The open content. */
     const struct content *content;
-    const uint64_t *keys; /* the content's candidates, or NULL to scan it */
+    const uint64_t *keys; /* the content's part of the candidates' keys, or NULL to scan it */
     size_t key_count;
-    uint64_t moved_start; /* of the moved comments of a transformed text, or the text's length */
-    uint64_t lines;       /* that have matched, counted for `max_lines` only */
-    uint64_t next_line;
-    uint64_t next_start;      /* of a fixed match, where matches may not overlap */
-    uint64_t judged_line_end; /* of the last line whose encoding was asked for */
-    bool is_encoded;          /* that line is not UTF-8 */
-    uint64_t bytes_scanned;
-    uint64_t judged_record; /* the last in which a primer matched, or UINT64_MAX */
-    bool is_protein;        /* that record */
+    uint64_t moved_start; /* where the text has the moved comments of FASTA, or the text's length */
+    uint64_t lines_left;  /* how many more lines may match, or UINT64_MAX for any number */
+    uint64_t next_line;   /* the start of the line after the last one counted */
+    uint64_t next_start;  /* where the next match may start, if matches are disjoint */
 
     struct reader reader;
-    struct reader gap_reader; /* for the lines between the matches */
-    struct buffer decoded;    /* a line that was not UTF-8 */
-    struct text_scratch text;
-    struct gene_scratch genes;
-    struct buffer site; /* the text of a primer's match */
-    struct regex_scratch *regex_scratch;
-    struct regex_cursor *cursors;
-    struct numbers active;
+    struct reader gap_reader; /* for the lines between the matches, in an inverted search */
+    void *scratch;            /* the matcher's own */
+    uint64_t bytes_scanned;   /* in all contents */
 };
 
-/* `group` is NULL for a scan. */
+/* ---- For the views ---- */
+
+/* Gives the sink what the plan asks for in a content, in file order. `group` is NULL for a scan. */
 bool finder_run(struct finder *finder, const struct content *content, const struct group *group,
                 gammafs_error *error);
+/* Scans a range in the matcher's unit, and gives the sink its matches even in an inverted search.
+ */
+bool finder_run_range(struct finder *finder, const struct content *content, uint64_t from,
+                      uint64_t to, gammafs_error *error);
 /* Whether a scan of the content is worth spreading over the helpers. */
 bool finder_would_split(const struct finder *finder, const struct content *content);
 void finder_free(struct finder *finder);
 
-/* Copies a range of the content's text. */
+/*
+ * Works out what few views need of a match in a FASTA file: all of its `location`, its `distances`,
+ * and its `bases` if it lies in a sequence.
+ */
+bool finder_complete(struct finder *finder, struct match *match, gammafs_error *error);
+/* Copies a range of the open content's text. */
 bool finder_extract(const struct finder *finder, uint64_t text_offset, size_t length,
                     uint8_t *bytes, gammafs_error *error);
-/* Whether a record is no protein. The caller checks `error`. */
-bool finder_holds_bases(struct finder *finder, uint64_t record, gammafs_error *error);
-/* Fills in the `bases` and `distances` of a primer's match, unless it has them. */
-bool finder_compare_strands(struct finder *finder, struct match *match, gammafs_error *error);
-struct gene_search *finder_gene_search(struct finder *finder);
 
+/* ---- For the matchers ---- */
+
+enum {
+    /* A matcher that spends little on each candidate asks this seldom whether the job goes on. */
+    KEYS_PER_POLL = 256
+};
+
+/* Fills `text` with `length` bytes of the open content's text, or as many as there are. */
+bool finder_load(const struct finder *finder, uint64_t text_offset, uint64_t length,
+                 struct buffer *text, gammafs_error *error);
+
+/* Where a candidate lies in the content's text. */
 static inline uint64_t finder_text_offset(const struct finder *finder, size_t index)
 {
     return (finder->keys[index] >> finder->candidates->tag_bits) - finder->content->text_start;
@@ -114,36 +103,52 @@ static inline size_t finder_tag(const struct finder *finder, size_t index)
 }
 
 /*
- * The parts of finder_run(). A range holds the starts of matches in the text; for a regex, those of
- * lines in the file; and in a search by record, those of records in the text. It is the whole
- * content, except where one without moved comments is spread over threads.
+ * Sets a match's location to that of `length` bytes of text at its `text_offset`. False where those
+ * bytes cannot be a hit, as when they span two records. The caller checks `error`.
  */
-bool finder_open(struct finder *finder, const struct content *content, const struct group *group,
-                 gammafs_error *error);
-enum flow find_in_content(struct finder *finder, gammafs_error *error);
-enum flow find_around_holes(struct finder *finder, gammafs_error *error);
-enum flow find_amplicons(struct finder *finder, gammafs_error *error);
-enum flow find_inverted(struct finder *finder, gammafs_error *error);
-/* The sink of a finder for the fixed terms that it finds. They come in file order. */
-enum flow accept_literal(void *context, const struct match *match, gammafs_error *error);
-enum flow find_in_range(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
-enum flow find_in_text(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
-enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
-enum flow find_in_parallel(struct finder *finder, uint64_t end, gammafs_error *error);
-enum flow find_in_records(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error);
-void text_scratch_free(struct text_scratch *scratch);
+static inline bool finder_locate(const struct finder *finder, struct match *match, uint64_t length,
+                                 gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    struct location *location = &match->location;
+    location->offset = match->text_offset;
+    location->length = length;
+    return content->transform == NULL ||
+           (content->transform->functions->locate(content, match->text_offset, length, location,
+                                                  error) &&
+            location->is_hit && (location->in_sequence || !finder->plan->sequences_only));
+}
 
-/* A record whose sequence is not empty, and its range of the finder's candidates. */
-struct searched_record {
-    uint64_t number;
-    struct record place;
-    size_t first_key;
-    size_t end_key;
+/* Gives the sink a match, unless the plan's `disjoint` or `max_lines` rules the match out. */
+static inline enum flow finder_report(struct finder *finder, const struct match *match,
+                                      gammafs_error *error)
+{
+    const uint64_t offset = match->location.offset;
+    if (offset < finder->next_start)
+        return FLOW_CONTINUE;
+    if (finder->plan->disjoint)
+        finder->next_start = offset + match->location.length;
+    if (finder->lines_left != UINT64_MAX && offset >= finder->next_line) {
+        if (finder->lines_left == 0)
+            return FLOW_STOP;
+        finder->lines_left--;
+        finder->next_line = reader_line_end(&finder->reader, offset, error) + 1;
+    }
+    return failed(error) ? FLOW_FAILED : finder->sink(finder->context, match, error);
+}
+
+/* Finds all matches of the open content, and gives them to `sink` in place of the finder's own. */
+enum flow finder_find_all(struct finder *finder, match_sink sink, void *context,
+                          gammafs_error *error);
+
+struct match_list {
+    struct match *matches;
+    size_t count;
+    size_t capacity;
+    size_t limit;
 };
 
-enum flow find_genes(struct finder *finder, const struct searched_record *record,
-                     gammafs_error *error);
-enum flow find_motifs(struct finder *finder, const struct searched_record *record,
-                      gammafs_error *error);
+/* A sink whose context is a match list. It stops when the list is at its limit. */
+enum flow match_list_add(void *context, const struct match *match, gammafs_error *error);
 
 #endif

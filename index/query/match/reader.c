@@ -5,7 +5,7 @@
 #include "support/utf8.h"
 
 enum {
-    /* Small, because each byte too many may cost the decoding of another frame. */
+    /* The reach starts small, because each byte too many may cost the decoding of another frame. */
     LEAST_REACH = 128,
     MOST_REACH = 64 << 10,
     /* Further than this, the image's samples count newlines sooner than a read does. */

@@ -4,15 +4,17 @@
 
 #include "image/image.h"
 
-/* Starts zeroed, except for `image` and `job`. A function that gives an offset gives any on
- * failure. */
+/*
+ * A reader starts zeroed, except for `image` and `job`. A function that gives an offset reports a
+ * failure only through `error`, which the caller checks.
+ */
 struct reader {
     const struct gammafs_image *image;
     const struct job *job;
     const struct content *content;
     struct buffer window;
     uint64_t start; /* of the window in the file */
-    uint64_t reach; /* how much more than was asked for the last read took */
+    uint64_t reach; /* the bytes that a read takes beyond those asked for */
 };
 
 void reader_open(struct reader *reader, const struct content *content);
@@ -21,7 +23,7 @@ void reader_free(struct reader *reader);
 /* The bytes [from, to) of the file, valid until the next call; NULL on failure. */
 const uint8_t *reader_range(struct reader *reader, uint64_t from, uint64_t to,
                             gammafs_error *error);
-/* As many of those bytes as suit the window: at least one, and none on failure. */
+/* The first bytes of [from, to) that fit the window: at least one, and none on failure. */
 gammafs_bytes reader_piece(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error);
 
 /* The first newline in [from, to), or `to`. */
@@ -29,7 +31,7 @@ uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,
                              gammafs_error *error);
 /* Where the line that holds `offset` starts. */
 uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error *error);
-/* Where its newline is, or the size of the file. */
+/* Where the line that holds `offset` has its newline, or the size of the file if it has none. */
 uint64_t reader_line_end(struct reader *reader, uint64_t offset, gammafs_error *error);
 
 /* Whether the bytes [from, to) are valid UTF-8. The caller checks `error`. */
@@ -41,7 +43,7 @@ struct line_mark {
     uint64_t newlines;
 };
 
-/* Moves the mark, which is quickest a short way forward. */
+/* Moves the mark to `offset`. A short move forward is the quickest. */
 bool reader_move_mark(struct reader *reader, struct line_mark *mark, uint64_t offset,
                       gammafs_error *error);
 

@@ -1,4 +1,5 @@
-/* PCRE2 has no call for the cases of a letter, so the letter is searched for in an alphabet. */
+/* Finds the cases of a letter by a caseless search in an alphabet, as PCRE2 has no call for them.
+ */
 #include "query/pattern/case_table.h"
 
 #include "query/pattern/regex.h"
@@ -19,7 +20,7 @@ static const char cased_class[] = "[\\p{L&}\\p{Nl}\\p{So}\\x{345}]+";
 static bool collect(const char *expression, bool fold, gammafs_bytes text, struct buffer *out,
                     gammafs_error *error)
 {
-    const struct regex_options options = {.fold = fold, .unicode = true};
+    const struct pattern_options options = {.fold = fold, .unicode = true};
     struct regex *regex = regex_new(bytes_of(expression), &options, error);
     struct regex_scratch *scratch = regex == NULL ? NULL : regex_scratch_new(error);
     struct regex_span span = {0};

@@ -25,10 +25,11 @@ struct case_table {
     size_t capacity;
 };
 
-/* The character and its other cases. */
+/* Gives the character and its other cases, and remembers them for case_table_key(). */
 bool case_table_learn(struct case_table *table, uint32_t code, struct cases *cases,
                       gammafs_error *error);
-/* Equal for two characters just if they are one letter, provided that one of them was learnt. */
+/* Two characters have the same key just if they are one letter. One of them must have been learnt.
+ */
 uint32_t case_table_key(const struct case_table *table, uint32_t code);
 void case_table_free(struct case_table *table);
 

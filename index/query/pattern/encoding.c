@@ -1,4 +1,4 @@
-/* Asks iconv once for the character of each byte. */
+/* Builds the table of an encoding by asking iconv for the character of each byte. */
 #include "query/pattern/encoding.h"
 
 #include "support/utf8.h"

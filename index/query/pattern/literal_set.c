@@ -11,7 +11,7 @@
 
 enum {
     MAX_NEEDLES = 8,
-    /* From here on, comparing the whole literal at each occurrence could be quadratic. */
+    /* From this length on, comparing the whole literal at each occurrence could be quadratic. */
     LONG_LITERAL = 64,
     KEY_BYTES = 8,
     TABLE_BITS_PER_LITERAL = 6,
@@ -20,7 +20,7 @@ enum {
 
 #define NO_MEMBER SIZE_MAX
 
-struct member {
+struct set_member {
     gammafs_bytes literal;
     size_t number;
     size_t prefix; /* the last member before it that is a prefix of it, or NO_MEMBER */
@@ -32,9 +32,9 @@ struct literal_set {
     bool fold;
 
     struct needle needles[MAX_NEEDLES];
-    size_t periods[MAX_NEEDLES]; /* the shortest of a long literal, otherwise 0 */
+    size_t periods[MAX_NEEDLES]; /* the shortest period of each long literal, otherwise 0 */
 
-    struct member *members; /* sorted; NULL when needles serve */
+    struct set_member *members; /* sorted; NULL when needles serve */
     uint64_t *table;
     uint32_t table_bits;
     uint64_t key_masks[4]; /* of the key lengths in use: 1, 2, 4 or 8 bytes */
@@ -61,7 +61,7 @@ static bool starts_with(gammafs_bytes text, gammafs_bytes prefix, bool fold)
            common_prefix(text.bytes, prefix.bytes, prefix.length, fold) == prefix.length;
 }
 
-/* From the border table of Knuth, Morris and Pratt. */
+/* The shortest period of a literal, from the border table of Knuth, Morris and Pratt. */
 static size_t shortest_period(gammafs_bytes literal, bool fold, gammafs_error *error)
 {
     uint32_t *borders = allocate(literal.length, sizeof *borders, error);
@@ -98,7 +98,7 @@ static inline uint64_t first_word(const struct literal_set *set, gammafs_bytes t
         word = load_64(text.bytes);
     for (size_t index = 0; text.length < KEY_BYTES && index < text.length; index++)
         word |= (uint64_t)text.bytes[index] << (8 * index);
-    /* Coarser than folding and cheaper, which will do for a proposal. */
+    /* Setting the case bit of every byte is coarser than folding, which will do for a proposal. */
     return set->fold ? word | UINT64_C(0x2020202020202020) : word;
 }
 
@@ -123,8 +123,8 @@ static void add_key(struct literal_set *set, gammafs_bytes literal)
 /* Equal literals sort by falling number, because a scan walks from a member to earlier ones. */
 static int compare_members(const void *first, const void *second, void *context)
 {
-    const struct member *one = first;
-    const struct member *other = second;
+    const struct set_member *one = first;
+    const struct set_member *other = second;
     const int order = literal_compare(one->literal, other->literal, *(const bool *)context);
     return order != 0 ? order : (one->number < other->number) - (one->number > other->number);
 }
@@ -152,7 +152,7 @@ static void prepare_table(struct literal_set *set, const gammafs_bytes *literals
     if (set->table == NULL || set->members == NULL)
         return;
     for (size_t index = 0; index < set->count; index++) {
-        set->members[index] = (struct member){literals[index], index, NO_MEMBER};
+        set->members[index] = (struct set_member){literals[index], index, NO_MEMBER};
         add_key(set, literals[index]);
     }
     qsort_r(set->members, set->count, sizeof *set->members, compare_members, &set->fold);
@@ -198,7 +198,10 @@ static size_t find_from(const struct literal_set *set, size_t number, gammafs_by
     return found == end ? starts : found;
 }
 
-/* The same after an occurrence. One period on, only the last period is left to compare. */
+/*
+ * Where a needle next starts after its occurrence at `previous`. An occurrence one period further
+ * on overlaps that one, so only its last period has to be compared.
+ */
 static size_t find_after(const struct literal_set *set, size_t number, gammafs_bytes text,
                          size_t starts, size_t previous)
 {

@@ -17,7 +17,7 @@ typedef enum flow (*literal_visitor)(void *context, size_t offset, size_t litera
 
 /*
  * Visits, by offset, the occurrences that start in the first `starts` bytes and end inside `text`.
- * Those at one offset come in the order of the literals, if that was longest first.
+ * If the literals were given longest first, the occurrences at one offset come in their order.
  */
 enum flow literal_set_scan(const struct literal_set *set, gammafs_bytes text, size_t starts,
                            literal_visitor visit, void *context, gammafs_error *error);

@@ -1,4 +1,4 @@
-/* Reads a basic or an extended expression once. Where POSIX leaves a choice, it is GNU grep's. */
+/* Translates an expression in one pass. Where POSIX leaves a choice, this follows GNU grep. */
 #include "query/pattern/posix.h"
 
 #include "support/append.h"
@@ -17,14 +17,14 @@ enum {
 enum operand {
     OPERAND_NONE, /* a branch has just begun */
     OPERAND_ATOM,
-    OPERAND_ANCHOR,
+    OPERAND_ASSERTION,
     OPERAND_REPEAT
 };
 
 struct translator {
     gammafs_bytes source; /* one line of the expression */
     size_t position;
-    const struct regex_options *options;
+    const struct pattern_options *options;
     struct buffer *out;
     enum operand operand;
     size_t operand_start; /* in `out` */
@@ -133,7 +133,7 @@ static bool copy_named_class(struct translator *translator)
     return refuse(translator, "unknown character class");
 }
 
-/* A character, which may be written [.c.] or [=c=]. */
+/* Copies a member of brackets: a character, which may be written [.c.] or [=c=]. */
 static bool copy_member(struct translator *translator)
 {
     const char *closer = accept(translator, "[.") ? ".]" : "";
@@ -169,7 +169,7 @@ static bool copy_brackets(struct translator *translator)
 
 /* ---- Quantifiers ---- */
 
-/* PCRE2 repeats no anchor, and takes a second quantifier for lazy or possessive. */
+/* PCRE2 repeats no assertion, and takes a second quantifier for lazy or possessive. */
 static bool repeat(struct translator *translator, const char *quantifier)
 {
     struct buffer *out = translator->out;
@@ -190,7 +190,7 @@ static bool repeat(struct translator *translator, const char *quantifier)
     return emit(translator, quantifier);
 }
 
-/* -1 without a digit. */
+/* Reads a number of repetitions, or gives -1 where no digit follows. */
 static int read_count(struct translator *translator)
 {
     int count = -1;
@@ -242,12 +242,12 @@ static const struct escape {
     {"W", OPERAND_ATOM, "\\W", "[^\\w\\p{M}]"},
     {"s", OPERAND_ATOM, "\\s", "\\s"},
     {"S", OPERAND_ATOM, "\\S", "\\S"},
-    {"<", OPERAND_ANCHOR, "\\b(?=\\w)", "(?<!" WORD ")(?=" WORD ")"},
-    {">", OPERAND_ANCHOR, "\\b(?<=\\w)", "(?<=" WORD ")(?!" WORD ")"},
-    {"b", OPERAND_ANCHOR, "\\b", "(?:(?<!" WORD ")(?=" WORD ")|(?<=" WORD ")(?!" WORD "))"},
-    {"B", OPERAND_ANCHOR, "\\B", "(?:(?<=" WORD ")(?=" WORD ")|(?<!" WORD ")(?!" WORD "))"},
-    {"`", OPERAND_ANCHOR, "^", "^"},
-    {"'", OPERAND_ANCHOR, "$", "$"},
+    {"<", OPERAND_ASSERTION, "\\b(?=\\w)", "(?<!" WORD ")(?=" WORD ")"},
+    {">", OPERAND_ASSERTION, "\\b(?<=\\w)", "(?<=" WORD ")(?!" WORD ")"},
+    {"b", OPERAND_ASSERTION, "\\b", "(?:(?<!" WORD ")(?=" WORD ")|(?<=" WORD ")(?!" WORD "))"},
+    {"B", OPERAND_ASSERTION, "\\B", "(?:(?<=" WORD ")(?=" WORD ")|(?<!" WORD ")(?!" WORD "))"},
+    {"`", OPERAND_ASSERTION, "^", "^"},
+    {"'", OPERAND_ASSERTION, "$", "$"},
 };
 
 static bool copy_escape(struct translator *translator)
@@ -269,16 +269,16 @@ static bool copy_escape(struct translator *translator)
     return begin_operand(translator, OPERAND_ATOM, "") && copy_character(translator);
 }
 
-/* In a basic expression, ^ and $ are anchors only at the ends of a branch. */
+/* In a basic expression, ^ and $ are assertions only at the ends of a branch. */
 static bool copy_operand(struct translator *translator)
 {
     if ((!is_basic(translator) || translator->operand == OPERAND_NONE) && accept(translator, "^"))
-        return begin_operand(translator, OPERAND_ANCHOR, "^");
+        return begin_operand(translator, OPERAND_ASSERTION, "^");
     if (accept(translator, "$")) {
-        const bool is_anchor = !is_basic(translator) || at_end(translator) ||
-                               looks_at(translator, "\\)") || looks_at(translator, "\\|");
-        return is_anchor ? begin_operand(translator, OPERAND_ANCHOR, "$")
-                         : begin_operand(translator, OPERAND_ATOM, "\\$");
+        const bool is_assertion = !is_basic(translator) || at_end(translator) ||
+                                  looks_at(translator, "\\)") || looks_at(translator, "\\|");
+        return is_assertion ? begin_operand(translator, OPERAND_ASSERTION, "$")
+                            : begin_operand(translator, OPERAND_ATOM, "\\$");
     }
     if (accept(translator, "."))
         return begin_operand(translator, OPERAND_ATOM, ".");
@@ -317,7 +317,7 @@ static bool copy_element(struct translator *translator)
         return begin_operand(translator, OPERAND_NONE, "|");
     /* In a basic expression, a quantifier with nothing to repeat is a character. */
     if (is_basic(translator) &&
-        (translator->operand == OPERAND_NONE || translator->operand == OPERAND_ANCHOR))
+        (translator->operand == OPERAND_NONE || translator->operand == OPERAND_ASSERTION))
         return copy_operand(translator);
     if (accept(translator, "*"))
         return repeat(translator, "*");
@@ -328,7 +328,7 @@ static bool copy_element(struct translator *translator)
     return accept_operator(translator, '{') ? copy_interval(translator) : copy_operand(translator);
 }
 
-static bool translate_line(gammafs_bytes line, const struct regex_options *options,
+static bool translate_line(gammafs_bytes line, const struct pattern_options *options,
                            struct buffer *out, gammafs_error *error)
 {
     struct translator translator = {.source = line, .options = options, .out = out, .error = error};
@@ -340,7 +340,7 @@ static bool translate_line(gammafs_bytes line, const struct regex_options *optio
 }
 
 /* Each line is an expression of its own, and "(?|" lets each number its groups from 1. */
-bool posix_translate(gammafs_bytes expression, const struct regex_options *options,
+bool posix_translate(gammafs_bytes expression, const struct pattern_options *options,
                      struct buffer *out, gammafs_error *error)
 {
     if (!append_text(out, "(?|(?:", error))

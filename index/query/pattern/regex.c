@@ -1,11 +1,17 @@
-/* Compiles an expression with PCRE2, in the modes of a search. */
+/* Compiles an expression for PCRE2's interpreter, under the options of a search. */
 #include "query/pattern/posix.h"
-#include "query/pattern/regex_state.h"
+#include "query/pattern/regex_private.h"
+#include "query/pattern/regex_tokens.h"
 #include "query/pattern/spelling.h"
 #include "support/append.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
+
+/* What `$` becomes where a line keeps its CR. */
+#define BEFORE_RETURN "(?=\\r?$)"
+
+/* ---- Calls of PCRE2's compiler ---- */
 
 static pcre2_code *compile(const struct regex *regex, gammafs_bytes source, uint32_t options,
                            gammafs_error *error)
@@ -40,7 +46,7 @@ static pcre2_code *compile(const struct regex *regex, gammafs_bytes source, uint
 pcre2_code *regex_compile(const struct regex *regex, gammafs_bytes source, const char *tail,
                           uint32_t options, gammafs_error *error)
 {
-    const struct regex_options *modes = &regex->options;
+    const struct pattern_options *modes = &regex->options;
     options |= PCRE2_USE_OFFSET_LIMIT | (modes->fold ? PCRE2_CASELESS : 0);
     const char *before = "";
     const char *after = "";
@@ -77,6 +83,180 @@ void program_set(struct program *program, pcre2_code *code, bool native)
     pcre2_pattern_info(code, PCRE2_INFO_MINLENGTH, &program->least_length);
 }
 
+/* ---- The edges of lines ---- */
+
+/*
+ * Whether the expression holds one of the spellings, in either case. Their list ends with NULL. The
+ * test is on the source, so it also works for syntax that the tokenizer lacks.
+ */
+static bool mentions(gammafs_bytes expression, const char *const *spellings)
+{
+    for (size_t index = 0; spellings[index] != NULL; index++) {
+        const gammafs_bytes spelling = bytes_of(spellings[index]);
+        for (size_t start = 0; start + spelling.length <= expression.length; start++) {
+            if (common_prefix(expression.bytes + start, spelling.bytes, spelling.length, true) ==
+                spelling.length)
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool names_mark(gammafs_bytes expression)
+{
+    static const char *const spellings[] = {"\xEF\xBB", "\\xEF", "\\x{EF}", "FEFF}", "\\357", NULL};
+    return mentions(expression, spellings);
+}
+
+bool regex_names_return(gammafs_bytes expression)
+{
+    static const char *const spellings[] = {"\r",      "\\r",       "\\x0D", "\\x{D}",
+                                            "\\x{0D}", "\\x{000D}", NULL};
+    return mentions(expression, spellings);
+}
+
+/* Whether the expression has ^, \A, \G or a lookbehind. */
+static bool may_test_line_start(gammafs_bytes expression)
+{
+    static const char *const spellings[] = {"\\A", "\\G", "(?<!", "(?<=", NULL};
+    for (size_t index = 0; index < expression.length; index++) {
+        if (expression.bytes[index] == '^' && (index == 0 || expression.bytes[index - 1] != '['))
+            return true;
+    }
+    return mentions(expression, spellings);
+}
+
+/* Appends the expression with each $, \z and \Z made to match before a final CR too. */
+static bool widen_line_ends(const struct regex *regex, struct buffer *out, gammafs_error *error)
+{
+    const gammafs_bytes expression = regex->expression;
+    struct tokenizer tokenizer = {.expression = expression, .unicode = regex->options.unicode};
+    size_t copied = 0;
+    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
+        if (token.kind == TOKEN_UNKNOWN)
+            return false;
+        if (!token.ends_line)
+            continue;
+        if (!buffer_append(out, expression.bytes + copied, token.start - copied, error) ||
+            !append_text(out, BEFORE_RETURN, error))
+            return false;
+        copied = token.end;
+    }
+    return buffer_append(out, expression.bytes + copied, expression.length - copied, error);
+}
+
+/* PCRE2_NOTBOL and PCRE2_NOTEOL tell only ^ and $ that a subject is not the whole line. */
+static const char *line_assertion_for(uint8_t letter)
+{
+    switch (letter) {
+    case 'A':
+        return "(?:^)";
+    case 'G':
+        return "(?:\\G(?:^|(?<=[\\s\\S])))";
+    case 'Z':
+    case 'z':
+        return "(?:$)";
+    default:
+        return NULL;
+    }
+}
+
+/* Appends the expression with \A, \G, \z and \Z bound to the line. False if it has none. */
+static bool replace_subject_assertions(gammafs_bytes expression, struct buffer *out,
+                                       gammafs_error *error)
+{
+    size_t copied = 0;
+    bool quoted = false;
+    for (size_t index = 0; index + 1 < expression.length; index++) {
+        const uint8_t letter = expression.bytes[index + 1];
+        if (expression.bytes[index] != '\\' || (quoted && letter != 'E'))
+            continue;
+        quoted = letter == 'Q';
+        const char *assertion = line_assertion_for(letter);
+        if (assertion != NULL) {
+            if (!buffer_append(out, expression.bytes + copied, index - copied, error) ||
+                !append_text(out, assertion, error))
+                return false;
+            copied = index + 2;
+        }
+        index += letter == 'c' ? 2 : 1;
+    }
+    return copied > 0 &&
+           buffer_append(out, expression.bytes + copied, expression.length - copied, error);
+}
+
+/* Makes `rewritten` the expression if `is_whole`. The buffer is empty afterwards either way. */
+static void adopt(struct regex *regex, struct buffer *rewritten, bool is_whole)
+{
+    if (is_whole) {
+        buffer_free(&regex->translation);
+        regex->translation = *rewritten;
+        regex->expression = buffer_bytes(rewritten);
+    } else {
+        buffer_free(rewritten);
+    }
+    *rewritten = (struct buffer){0};
+}
+
+/*
+ * Fits an expression to the edges of lines as files have them: a byte-order mark before the first,
+ * a CR at the end of each, and bytes that are not UTF-8, which cut a line into several subjects.
+ */
+static bool fit_edges(struct regex *regex, gammafs_error *error)
+{
+    const struct pattern_options *options = &regex->options;
+    struct buffer rewritten = {0};
+    regex->skips_mark = (options->whole_line || may_test_line_start(regex->expression)) &&
+                        !names_mark(regex->expression);
+    if (options->crlf && regex_names_return(regex->expression)) {
+        regex->takes_return = widen_line_ends(regex, &rewritten, error);
+        adopt(regex, &rewritten, regex->takes_return);
+    }
+    if (options->unicode)
+        adopt(regex, &rewritten, replace_subject_assertions(regex->expression, &rewritten, error));
+    return !failed(error);
+}
+
+struct regex_span regex_part_of_line(const struct regex *regex, gammafs_bytes line,
+                                     size_t mark_length)
+{
+    const bool drops_return = regex->options.crlf && !regex->takes_return && line.length > 0 &&
+                              line.bytes[line.length - 1] == '\r';
+    return (struct regex_span){regex->skips_mark ? mark_length : 0, line.length - drops_return};
+}
+
+/* ---- A whole expression ---- */
+
+/* Where the only choice is how often one character repeats, the greedy choice is the longest. */
+static bool has_one_choice(const struct regex *regex)
+{
+    struct tokenizer tokenizer = {.expression = regex->expression,
+                                  .unicode = regex->options.unicode};
+    bool may_repeat = false;
+    bool has_repeat = false;
+    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
+         token = token_next(&tokenizer)) {
+        const bool repeats = token.kind >= TOKEN_OPTIONAL;
+        if (token.kind == TOKEN_UNKNOWN || token.kind == TOKEN_OR || (repeats && !may_repeat))
+            return false;
+        has_repeat |= repeats;
+        may_repeat = !has_repeat && (token.kind == TOKEN_CHARACTER || token.kind == TOKEN_WILDCARD);
+    }
+    return true;
+}
+
+/* Compiles the program that regex_lengthen() runs. */
+static bool prepare_longest(struct regex *regex, gammafs_error *error)
+{
+    uint32_t references = 0;
+    pcre2_pattern_info(regex->line.code, PCRE2_INFO_BACKREFMAX, &references);
+    regex->refers_back = references > 0;
+    regex->first_is_longest = !regex->refers_back && has_one_choice(regex);
+    regex->longest = regex_compile(regex, regex->expression, regex->refers_back ? "(?C)" : "",
+                                   PCRE2_DOLLAR_ENDONLY | PCRE2_NO_AUTO_POSSESS, error);
+    return regex->longest != NULL;
+}
+
 /* \G and verbs such as (*COMMIT) tell the first start from later ones. */
 static bool is_resumable(gammafs_bytes expression)
 {
@@ -92,9 +272,9 @@ static bool compile_programs(struct regex *regex, gammafs_error *error)
             return false;
         regex->expression = buffer_bytes(&regex->translation);
     }
-    if (!regex_fit_edges(regex, error))
+    if (!fit_edges(regex, error))
         return false;
-    /* On its own first, or `a)(b` would pass inside the parentheses of a word. */
+    /* The expression has to compile on its own, or `a)(b` would pass inside the group of -w. */
     if (!is_posix && (regex->options.word || regex->options.whole_line ||
                       regex->expression.bytes != regex->typed.bytes))
         pcre2_code_free(compile(regex, regex->typed, 0, error));
@@ -102,7 +282,7 @@ static bool compile_programs(struct regex *regex, gammafs_error *error)
         program_set(&regex->line,
                     regex_compile(regex, regex->expression, "", PCRE2_DOLLAR_ENDONLY, error),
                     false);
-    return !failed(error) && (!is_posix || regex_prepare_longest(regex, error));
+    return !failed(error) && (!is_posix || prepare_longest(regex, error));
 }
 
 static bool find_literals(struct regex *regex, gammafs_error *error)
@@ -117,7 +297,7 @@ static bool find_literals(struct regex *regex, gammafs_error *error)
     return !failed(error);
 }
 
-struct regex *regex_new(gammafs_bytes expression, const struct regex_options *options,
+struct regex *regex_new(gammafs_bytes expression, const struct pattern_options *options,
                         gammafs_error *error)
 {
     struct regex *regex = allocate(1, sizeof *regex, error);

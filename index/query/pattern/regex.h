@@ -2,19 +2,19 @@
 #ifndef GAMMAFS_QUERY_PATTERN_REGEX_H
 #define GAMMAFS_QUERY_PATTERN_REGEX_H
 
+#include "query/pattern/options.h"
 #include "query/pattern/regex_literals.h"
-#include "query/pattern/regex_options.h"
 #include "support/job.h"
 
 struct regex;
 
 /* NULL, with GAMMAFS_ERROR_PATTERN, for bad syntax. `expression` must outlive the result. */
-struct regex *regex_new(gammafs_bytes expression, const struct regex_options *options,
+struct regex *regex_new(gammafs_bytes expression, const struct pattern_options *options,
                         gammafs_error *error);
 void regex_free(struct regex *regex);
 /* The expression in the syntax of PCRE2. */
 gammafs_bytes regex_expression(const struct regex *regex);
-/* A Unicode expression has literals only if its options have a table of cases. */
+/* The literals that every match holds. In Unicode, finding any takes `cases` in the options. */
 const struct regex_literals *regex_required(const struct regex *regex);
 /* Compiles to machine code. With `scanning`, it also prepares regex_propose(). */
 bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error);
@@ -35,26 +35,27 @@ struct regex_span {
 };
 
 /*
- * The part of a line that the expression is to run on: without a byte-order mark of `mark_length`
- * bytes that would hide its start, and with `crlf` without its CR. One that it names stays.
+ * The part of a line that the expression is to run on. It lacks a byte-order mark of `mark_length`
+ * bytes, which would hide the start of the line, and with `crlf` the CR at the end. A mark or a CR
+ * stays if the expression names it.
  */
 struct regex_span regex_part_of_line(const struct regex *regex, gammafs_bytes line,
                                      size_t mark_length);
-/* Whether the expression has a CR, as itself or as an escape. */
-bool regex_names_return(const struct regex *regex);
+/* Whether a PCRE2 expression has a CR, as itself or as an escape. */
+bool regex_names_return(gammafs_bytes expression);
 
 /*
- * The first match from `from` on in a line without its newline. The first call on each line is from
- * 0. A limit of PCRE2 is an error.
+ * Finds the first match at or after `from`, in a line without its newline. The first call on each
+ * line must start at 0. Reaching one of PCRE2's limits is an error.
  */
 bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                  size_t from, struct regex_span *span, gammafs_error *error);
-/* Makes that match the longest from its start, if the expression is one of POSIX. */
+/* Extends a match of a POSIX expression to the longest one with the same start. */
 bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                     struct regex_span *span, gammafs_error *error);
 /*
- * Skips whole lines that cannot match, from the start of a line on. Gives a position in the first
- * line that may match, or REGEX_NO_MATCH. `*gave_up` makes later calls on these lines cheap.
+ * Gives a position in the first line that may match, or REGEX_NO_MATCH. `from` is the start of a
+ * line. If PCRE2 reaches a limit, this sets `*gave_up`, and proposes every line while that is set.
  */
 size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes lines,
                      size_t from, bool *gave_up);

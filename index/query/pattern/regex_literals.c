@@ -20,12 +20,12 @@ struct facts {
     struct regex_literals required;
 };
 
-/* A failure stays in `error`, and the functions go on with fewer strings. */
-struct parser {
+/* After a failure, which stays in `error`, the parser's functions go on with fewer strings. */
+struct literal_parser {
     struct tokenizer tokenizer;
     struct token token;
-    bool fold;
-    bool lost;
+    bool fold; /* a flag has turned on caseless matching */
+    bool lost; /* the syntax is unknown or wrong, so no literal is certain */
     gammafs_error *error;
 };
 
@@ -62,7 +62,10 @@ static void strings_add_all(struct strings *strings, const struct strings *more,
         strings_add(strings, strings_get(more, index), (gammafs_bytes){0}, error);
 }
 
-/* Long strings are rare, and each string costs a search. 0 for a set that says nothing. */
+/*
+ * Rates a set of strings: long strings are rare, and each string costs a search. Gives 0 for a set
+ * that rules nothing out.
+ */
 static uint64_t selectivity(const struct strings *strings)
 {
     uint64_t shortest = strings->ends.count == 0 ? 0 : ENOUGH_LENGTH;
@@ -100,7 +103,7 @@ static void facts_free(struct facts *facts)
     regex_literals_free(&facts->required);
 }
 
-/* Gives up `whole`, which is still required unless something better is known. */
+/* Forgets `whole`, whose strings become the required literals if the part has none yet. */
 static void settle(struct facts *facts)
 {
     if (facts->required.choice_count == 0)
@@ -108,7 +111,7 @@ static void settle(struct facts *facts)
     strings_free(&facts->whole);
 }
 
-static void advance(struct parser *parser)
+static void advance(struct literal_parser *parser)
 {
     parser->token = token_next(&parser->tokenizer);
     parser->fold |= parser->token.folds;
@@ -117,9 +120,9 @@ static void advance(struct parser *parser)
         parser->token.kind = TOKEN_END;
 }
 
-static struct facts parse_alternatives(struct parser *parser, uint32_t depth);
+static struct facts parse_alternatives(struct literal_parser *parser, uint32_t depth);
 
-static struct facts parse_atom(struct parser *parser, uint32_t depth)
+static struct facts parse_atom(struct literal_parser *parser, uint32_t depth)
 {
     const struct token token = parser->token;
     struct facts facts = {0};
@@ -142,7 +145,7 @@ static struct facts parse_atom(struct parser *parser, uint32_t depth)
     return facts;
 }
 
-static struct facts parse_repeat(struct parser *parser, uint32_t depth)
+static struct facts parse_repeat(struct literal_parser *parser, uint32_t depth)
 {
     struct facts facts = parse_atom(parser, depth);
     for (; parser->token.kind >= TOKEN_OPTIONAL; advance(parser)) {
@@ -159,12 +162,12 @@ static struct facts parse_repeat(struct parser *parser, uint32_t depth)
 }
 
 /* Adjacent parts whose strings are known. */
-struct run {
+struct known_run {
     struct strings strings;
-    struct strings best; /* of its prefixes: `size[ab]?` is better found as `size` */
+    struct strings best; /* the most selective prefix: `size[ab]?` is best found as `size` */
 };
 
-static bool run_has_room(const struct run *run, const struct strings *next)
+static bool run_has_room(const struct known_run *run, const struct strings *next)
 {
     const size_t count = run->strings.ends.count;
     if (count == 0 || next->ends.count == 0)
@@ -173,7 +176,7 @@ static bool run_has_room(const struct run *run, const struct strings *next)
            run->strings.bytes.length < count * MAX_LENGTH;
 }
 
-static void run_extend(struct run *run, const struct strings *next, gammafs_error *error)
+static void run_extend(struct known_run *run, const struct strings *next, gammafs_error *error)
 {
     struct strings product = {0};
     if (run->strings.ends.count == 0)
@@ -190,10 +193,10 @@ static void run_extend(struct run *run, const struct strings *next, gammafs_erro
     }
 }
 
-static struct facts parse_sequence(struct parser *parser, uint32_t depth)
+static struct facts parse_sequence(struct literal_parser *parser, uint32_t depth)
 {
     struct facts facts = {0};
-    struct run run = {0};
+    struct known_run run = {0};
     bool unbroken = true;
     strings_add_empty(&run.strings, parser->error);
     while (parser->token.kind != TOKEN_END && parser->token.kind != TOKEN_OR &&
@@ -228,7 +231,7 @@ static void unite(struct strings *strings, const struct strings *more, gammafs_e
         strings_free(strings);
 }
 
-static struct facts parse_alternatives(struct parser *parser, uint32_t depth)
+static struct facts parse_alternatives(struct literal_parser *parser, uint32_t depth)
 {
     struct facts facts = parse_sequence(parser, depth);
     while (parser->token.kind == TOKEN_OR) {
@@ -248,7 +251,7 @@ static struct facts parse_alternatives(struct parser *parser, uint32_t depth)
 bool regex_literals_extract(gammafs_bytes expression, struct regex_literals *literals,
                             gammafs_error *error)
 {
-    struct parser parser = {.tokenizer = {.expression = expression}, .error = error};
+    struct literal_parser parser = {.tokenizer = {.expression = expression}, .error = error};
     advance(&parser);
     struct facts facts = parse_alternatives(&parser, 0);
     strings_free(&facts.whole);

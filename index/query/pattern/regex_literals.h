@@ -22,8 +22,9 @@ void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail
 void strings_free(struct strings *strings);
 
 /*
- * A line in which the expression matches holds at least one string of each choice. No string is
- * empty. The choice that looks most selective comes first, and there is none where in doubt.
+ * A choice is a set of strings, none of them empty. A line in which the expression matches holds at
+ * least one string of each choice, so the index may look up any one choice. The choice that looks
+ * most selective comes first. An expression that the analysis cannot follow has no choice.
  */
 struct regex_literals {
     struct strings choices[REGEX_MAX_CHOICES];

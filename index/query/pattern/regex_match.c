@@ -1,5 +1,6 @@
 /* Runs a compiled expression on a line, or on many lines to propose one. */
-#include "query/pattern/regex_state.h"
+#include "query/pattern/regex_private.h"
+#include "support/bits.h"
 #include "support/utf8.h"
 
 #include <stdlib.h>
@@ -8,10 +9,38 @@ enum {
     FIRST_STACK_BYTES = 32 << 10,
     MAX_STACK_BYTES = 256 << 20,
     MATCH_LIMIT = 10000000,
-    /* Low, since one call covers thousands of lines, and giving up costs little. */
+    /* One proposal covers thousands of lines, and giving up costs little, so its limit is low. */
     PROPOSAL_MATCH_LIMIT = 5000,
     LEAST_SLICED_BYTES = 512,
-    FIRST_SLICE = 128
+    FIRST_SLICE = 128,
+    FIRST_WORKSPACE_COUNT = 1024, /* enough for short expressions; it doubles as needed */
+    MOST_WORKSPACE_COUNT = 16 << 20
+};
+
+/* A longest run of valid UTF-8 in a text. */
+struct valid_part {
+    gammafs_bytes text;
+    size_t start;
+    size_t end;
+};
+
+struct regex_scratch {
+    const struct job *job; /* or NULL */
+    pcre2_match_data *data;
+    pcre2_match_context *line_context;
+    pcre2_match_context *proposal_context;
+    pcre2_jit_stack *stack; /* made when the small default one runs out */
+    int *workspace;         /* of PCRE2's automaton */
+    size_t workspace_count;
+    struct valid_part valid_in_line;  /* the last one found, so that a line is validated once */
+    struct valid_part valid_in_lines; /* of regex_propose() */
+};
+
+/* A subject is what one call of PCRE2 sees of a text. */
+struct subject {
+    gammafs_bytes bytes;
+    size_t offset; /* in the text */
+    uint32_t options;
 };
 
 struct regex_scratch *regex_scratch_new(gammafs_error *error)
@@ -64,8 +93,12 @@ static size_t align_to_character(gammafs_bytes text, size_t position)
     return position;
 }
 
-struct subject regex_subject_at(const struct regex *regex, struct valid_part *known,
-                                gammafs_bytes text, size_t position)
+/*
+ * The whole text, or in Unicode the valid UTF-8 around a position that is not inside a character.
+ * PCRE2's automaton takes nothing else, and its JIT matches past the end of anything else.
+ */
+static struct subject subject_at(const struct regex *regex, struct valid_part *known,
+                                 gammafs_bytes text, size_t position)
 {
     if (!regex->options.unicode)
         return (struct subject){text, 0, 0};
@@ -81,8 +114,99 @@ struct subject regex_subject_at(const struct regex *regex, struct valid_part *kn
                                 (known->end < text.length ? PCRE2_NOTEOL : 0)};
 }
 
+/* False, with `error` set, for a result of PCRE2 that is neither a match nor the lack of one. */
+static bool check_result(int result, gammafs_error *error)
+{
+    if (result >= 0 || result == PCRE2_ERROR_NOMATCH)
+        return !failed(error);
+    if (result == PCRE2_ERROR_NOMEMORY)
+        return fail_memory(error);
+    PCRE2_UCHAR cause[256] = "";
+    pcre2_get_error_message(result, cause, sizeof cause);
+    return fail(error, GAMMAFS_ERROR_LIMIT, "the regular expression is too costly for PCRE2: %s",
+                (const char *)cause);
+}
+
+/* ---- The longest match ---- */
+
+/* Runs PCRE2's automaton, which does not backtrack. `span` stays as it is if nothing matches. */
+static bool run_automaton(const struct regex *regex, struct regex_scratch *scratch,
+                          struct subject subject, size_t from, struct regex_span *span,
+                          gammafs_error *error)
+{
+    int result = PCRE2_ERROR_DFA_WSSIZE;
+    for (size_t count = FIRST_WORKSPACE_COUNT;
+         result == PCRE2_ERROR_DFA_WSSIZE && count <= MOST_WORKSPACE_COUNT;
+         count = 2 * scratch->workspace_count) {
+        if (!reserve(&scratch->workspace, &scratch->workspace_count, count, sizeof(int), error))
+            return false;
+        result =
+            pcre2_dfa_match(regex->longest, subject.bytes.bytes, subject.bytes.length,
+                            from - subject.offset, subject.options, scratch->data,
+                            scratch->line_context, scratch->workspace, scratch->workspace_count);
+    }
+    const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(scratch->data);
+    if (result >= 0)
+        *span = (struct regex_span){subject.offset + bounds[0], subject.offset + bounds[1]};
+    return check_result(result, error);
+}
+
+/* PCRE2 calls this at the end of each match. It rejects the match, unless none can be longer. */
+static int note_end(pcre2_callout_block *block, void *context)
+{
+    size_t *end = context;
+    *end = maximum(*end, block->current_position);
+    return block->current_position < block->subject_length;
+}
+
+static bool try_every_match(const struct regex *regex, struct regex_scratch *scratch,
+                            struct subject subject, struct regex_span *span, gammafs_error *error)
+{
+    size_t end = span->end - subject.offset;
+    pcre2_set_callout(scratch->line_context, note_end, &end);
+    const int result = pcre2_match(regex->longest, subject.bytes.bytes, subject.bytes.length,
+                                   span->start - subject.offset, subject.options, scratch->data,
+                                   scratch->line_context);
+    pcre2_set_callout(scratch->line_context, NULL, NULL);
+    span->end = subject.offset + end;
+    return check_result(result, error);
+}
+
+/*
+ * POSIX wants the longest of the leftmost matches, where backtracking gives the first. Both start
+ * at the same place, so PCRE2's slower automaton has to run only from there. The automaton knows no
+ * back references: with those, backtracking goes on through every match.
+ */
+bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                    struct regex_span *span, gammafs_error *error)
+{
+    if (regex->longest == NULL || regex->first_is_longest || span->start == REGEX_NO_MATCH ||
+        span->end == line.length)
+        return true;
+    struct subject subject = subject_at(regex, &scratch->valid_in_line, line, span->start);
+    subject.options |= PCRE2_ANCHORED;
+    return regex->refers_back ? try_every_match(regex, scratch, subject, span, error)
+                              : run_automaton(regex, scratch, subject, span->start, span, error);
+}
+
+/* regex_match() without backtracking, for a POSIX expression without back references. */
+static bool match_with_automaton(const struct regex *regex, struct regex_scratch *scratch,
+                                 gammafs_bytes line, size_t from, struct regex_span *span,
+                                 gammafs_error *error)
+{
+    while (from <= line.length && span->start == REGEX_NO_MATCH) {
+        const struct subject subject = subject_at(regex, &scratch->valid_in_line, line, from);
+        if (!run_automaton(regex, scratch, subject, from, span, error))
+            return false;
+        from = subject.offset + subject.bytes.length + 1;
+    }
+    return true;
+}
+
+/* ---- The first match ---- */
+
 /* One search for the next match. */
-struct run {
+struct attempt {
     const struct regex *regex;
     const struct program *program;
     const struct regex_scratch *scratch;
@@ -90,11 +214,11 @@ struct run {
     struct valid_part *known;
 };
 
-static int run_once(const struct run *run, const struct subject *subject, size_t from)
+static int run_once(const struct attempt *attempt, const struct subject *subject, size_t from)
 {
-    return (run->program->native ? pcre2_jit_match : pcre2_match)(
-        run->program->code, subject->bytes.bytes, subject->bytes.length, from, subject->options,
-        run->scratch->data, run->context);
+    return (attempt->program->native ? pcre2_jit_match : pcre2_match)(
+        attempt->program->code, subject->bytes.bytes, subject->bytes.length, from, subject->options,
+        attempt->scratch->data, attempt->context);
 }
 
 /*
@@ -102,40 +226,40 @@ static int run_once(const struct run *run, const struct subject *subject, size_t
  * gets a slice of the starts, and the slices double to keep the calls few. A cancelled run has no
  * match, and sets `error`.
  */
-static int run_in_slices(const struct run *run, const struct subject *subject, size_t from,
+static int run_in_slices(const struct attempt *attempt, const struct subject *subject, size_t from,
                          gammafs_error *error)
 {
-    const bool slices = run->regex->resumable && subject->bytes.length > LEAST_SLICED_BYTES;
+    const bool slices = attempt->regex->resumable && subject->bytes.length > LEAST_SLICED_BYTES;
     int result = PCRE2_ERROR_NOMATCH;
     for (size_t slice = FIRST_SLICE; result == PCRE2_ERROR_NOMATCH; from += slice, slice *= 2) {
-        if (run->scratch->job != NULL && !job_continues(run->scratch->job, error))
+        if (attempt->scratch->job != NULL && !job_continues(attempt->scratch->job, error))
             break;
-        if (run->regex->options.unicode)
+        if (attempt->regex->options.unicode)
             from = align_to_character(subject->bytes, from);
         if (!slices || from + slice > subject->bytes.length)
-            return run_once(run, subject, from);
-        pcre2_set_offset_limit(run->context, from + slice - 1);
-        result = run_once(run, subject, from);
-        pcre2_set_offset_limit(run->context, PCRE2_UNSET);
+            return run_once(attempt, subject, from);
+        pcre2_set_offset_limit(attempt->context, from + slice - 1);
+        result = run_once(attempt, subject, from);
+        pcre2_set_offset_limit(attempt->context, PCRE2_UNSET);
     }
     return result;
 }
 
 /* Gives the result of PCRE2 for the first subject in the text that has a match or fails. */
-static int run_on_text(const struct run *run, gammafs_bytes text, size_t from,
+static int run_on_text(const struct attempt *attempt, gammafs_bytes text, size_t from,
                        struct regex_span *span, gammafs_error *error)
 {
     *span = (struct regex_span){REGEX_NO_MATCH, REGEX_NO_MATCH};
     if (from == 0)
-        *run->known = (struct valid_part){0};
+        *attempt->known = (struct valid_part){0};
     while (from <= text.length && !failed(error)) {
-        const struct subject subject = regex_subject_at(run->regex, run->known, text, from);
+        const struct subject subject = subject_at(attempt->regex, attempt->known, text, from);
         const size_t end = subject.offset + subject.bytes.length;
-        const int result = end - from < run->program->least_length
+        const int result = end - from < attempt->program->least_length
                                ? PCRE2_ERROR_NOMATCH
-                               : run_in_slices(run, &subject, from - subject.offset, error);
+                               : run_in_slices(attempt, &subject, from - subject.offset, error);
         if (result >= 0) {
-            const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(run->scratch->data);
+            const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(attempt->scratch->data);
             *span = (struct regex_span){subject.offset + bounds[0], subject.offset + bounds[1]};
         }
         if (result != PCRE2_ERROR_NOMATCH)
@@ -148,34 +272,22 @@ static int run_on_text(const struct run *run, gammafs_bytes text, size_t from,
 bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                  size_t from, struct regex_span *span, gammafs_error *error)
 {
-    const struct run run = {regex, &regex->line, scratch, scratch->line_context,
-                            &scratch->valid_in_line};
+    const struct attempt attempt = {regex, &regex->line, scratch, scratch->line_context,
+                                    &scratch->valid_in_line};
     if (regex->options.unicode)
         from = align_to_character(line, from);
-    int result = run_on_text(&run, line, from, span, error);
+    int result = run_on_text(&attempt, line, from, span, error);
     if (result == PCRE2_ERROR_JIT_STACKLIMIT && scratch->stack == NULL) {
         scratch->stack = pcre2_jit_stack_create(FIRST_STACK_BYTES, MAX_STACK_BYTES, NULL);
         if (scratch->stack == NULL)
             return fail_memory(error);
         pcre2_jit_stack_assign(scratch->line_context, NULL, scratch->stack);
-        result = run_on_text(&run, line, from, span, error);
+        result = run_on_text(&attempt, line, from, span, error);
     }
     if (result < 0 && result != PCRE2_ERROR_NOMATCH && regex->longest != NULL &&
         !regex->refers_back)
-        return regex_match_steadily(regex, scratch, line, from, span, error);
-    return regex_check_result(result, error);
-}
-
-bool regex_check_result(int result, gammafs_error *error)
-{
-    if (result >= 0 || result == PCRE2_ERROR_NOMATCH)
-        return !failed(error);
-    if (result == PCRE2_ERROR_NOMEMORY)
-        return fail_memory(error);
-    PCRE2_UCHAR cause[256] = "";
-    pcre2_get_error_message(result, cause, sizeof cause);
-    return fail(error, GAMMAFS_ERROR_LIMIT, "the regular expression is too costly for PCRE2: %s",
-                (const char *)cause);
+        return match_with_automaton(regex, scratch, line, from, span, error);
+    return check_result(result, error);
 }
 
 size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes lines,
@@ -183,12 +295,12 @@ size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, g
 {
     if (regex->proposer.code == NULL || *gave_up)
         return from;
-    const struct run run = {regex, &regex->proposer, scratch, scratch->proposal_context,
-                            &scratch->valid_in_lines};
+    const struct attempt attempt = {regex, &regex->proposer, scratch, scratch->proposal_context,
+                                    &scratch->valid_in_lines};
     gammafs_error error;
     error_clear(&error);
     struct regex_span span;
-    const int result = run_on_text(&run, lines, from, &span, &error);
+    const int result = run_on_text(&attempt, lines, from, &span, &error);
     *gave_up = (result < 0 && result != PCRE2_ERROR_NOMATCH) || failed(&error);
     return *gave_up ? from : span.start;
 }

@@ -2,7 +2,7 @@
  * Rewrites an expression for PCRE2's JIT, and compiles it to machine code: for single lines, and
  * for a scan over many. docs/design.md, under "Expressions", has the faults that this avoids.
  */
-#include "query/pattern/regex_state.h"
+#include "query/pattern/regex_private.h"
 #include "query/pattern/regex_tokens.h"
 #include "support/append.h"
 #include "support/bits.h"
@@ -21,7 +21,8 @@ static bool starts_with(gammafs_bytes text, const char *start)
     return text.length >= strlen(start) && memcmp(text.bytes, start, strlen(start)) == 0;
 }
 
-/* An atomic group, or the possessive quantifier that makes the group before it one. */
+/* Whether a token opens an atomic group, or is a possessive quantifier that makes a group atomic.
+ */
 static bool is_atomic(gammafs_bytes source, enum token_kind kind, enum token_kind previous)
 {
     if (kind == TOKEN_GROUP)
@@ -50,7 +51,7 @@ static struct shape shape_of(struct tokenizer tokenizer)
     return shape;
 }
 
-/* A class or a wildcard, and then a quantifier in braces. */
+/* Whether `operand` is a class or a wildcard, and `token` a quantifier in braces. */
 static bool is_counted_class(const struct tokenizer *tokenizer, const struct token *operand,
                              const struct token *token)
 {
@@ -111,7 +112,7 @@ static bool refers_back_inside_capture(struct tokenizer tokenizer)
     return false;
 }
 
-/* The words of POSIX look ahead too, but never for a literal. */
+/* POSIX's \< and \b are translated into lookaheads too, but those never hold a literal. */
 static bool may_look_ahead_for_literal(struct tokenizer tokenizer)
 {
     for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;

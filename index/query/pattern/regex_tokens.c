@@ -71,7 +71,7 @@ static int hexadecimal_digit(int byte)
     return is_among(byte, "abcdefABCDEF") ? (byte | 0x20) - 'a' + 10 : NO_BYTE;
 }
 
-/* The digits and the end of \x{...} or \N{U+...}. */
+/* Reads the digits and the closing brace of \x{...} or \N{U+...}. */
 static enum token_kind read_code(struct tokenizer *tokenizer, struct token *token)
 {
     const int most = tokenizer->unicode ? 0x10FFFF : UINT8_MAX;
@@ -132,7 +132,7 @@ static enum token_kind read_escape(struct tokenizer *tokenizer, struct token *to
     return is_among(byte, "dDwWsShHvVNRX") ? TOKEN_WILDCARD : TOKEN_UNKNOWN;
 }
 
-/* Gives the byte that a member of a class stands for, NO_BYTE for more, or false when in doubt. */
+/* Reads a member of a class: its byte, or NO_BYTE if it stands for several. False in doubt. */
 static bool read_member(struct tokenizer *tokenizer, struct token *token, int *member)
 {
     const int byte = take(tokenizer);

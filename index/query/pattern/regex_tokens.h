@@ -12,13 +12,14 @@ enum token_kind {
     TOKEN_UNKNOWN,
     TOKEN_CHARACTER, /* one of `members` */
     TOKEN_WILDCARD,  /* a class, a dot or a back reference: bytes that are not listed */
-    TOKEN_ASSERTION, /* takes no byte: an anchor, \b, \K or a change of flags */
+    TOKEN_ASSERTION, /* takes no byte: ^, $, \b, \K or a change of flags */
     TOKEN_GROUP,
     TOKEN_LOOKAROUND,
     TOKEN_CLOSE,
     TOKEN_OR,
-    TOKEN_OPTIONAL, /* ? */
-    TOKEN_ANY_TIMES,
+    /* The quantifiers come last. */
+    TOKEN_OPTIONAL,  /* ? */
+    TOKEN_ANY_TIMES, /* a quantifier with a minimum of 0 */
     TOKEN_SOME_TIMES /* a quantifier with a minimum of at least 1 */
 };
 
@@ -34,11 +35,11 @@ struct token {
     size_t member_count;
     bool takes_newline; /* it may match a newline */
     bool sees_subject;  /* it may mean something else when the subject is more than one line */
-    bool ends_line;     /* it is an anchor at the end: $, \z or \Z */
+    bool ends_line;     /* it is $, \z or \Z */
     bool folds;         /* it may turn on caseless matching */
 };
 
-/* Starts zeroed, except for the first two. */
+/* Starts zeroed, except for `expression` and `unicode`. */
 struct tokenizer {
     gammafs_bytes expression;
     bool unicode; /* the expression is valid UTF-8, and is read a character at a time */

@@ -18,8 +18,7 @@ static bool add_encoded(const struct encoding *encoding, uint32_t code, struct s
     return !failed(error);
 }
 
-/* Adds the spellings of a character. Of an ASCII letter in either case, the lower stands for both.
- */
+/* Adds the spellings of a character. The index folds ASCII, so a to z also stand for A to Z. */
 static bool spell_character(uint32_t code, struct case_table *table,
                             const struct encoding *encoding, struct strings *spellings,
                             gammafs_error *error)
@@ -41,9 +40,10 @@ static bool spell_character(uint32_t code, struct case_table *table,
 
 /* ---- Fixed patterns ---- */
 
+/* Replaces `heads` by every head followed by every tail. */
 static void multiply(struct strings *heads, const struct strings *tails, gammafs_error *error)
 {
-    /* In place, or a long pattern would take quadratic time. */
+    /* A single spelling grows in place, or a long pattern would take quadratic time. */
     if (heads->ends.count == 1 && tails->ends.count == 1) {
         append_buffer(&heads->bytes, &tails->bytes, error);
         heads->ends.values[0] = heads->bytes.length;
@@ -105,7 +105,7 @@ static bool append_alternatives(const struct strings *spellings, struct buffer *
 }
 
 /* A flag such as (?i) holds from where it stands, so the letters before it need no other case. */
-static bool spell_tokens(gammafs_bytes expression, const struct regex_options *options,
+static bool spell_tokens(gammafs_bytes expression, const struct pattern_options *options,
                          const struct encoding *encoding, struct buffer *out, gammafs_error *error)
 {
     struct tokenizer tokenizer = {.expression = expression, .unicode = true};
@@ -129,7 +129,7 @@ static bool spell_tokens(gammafs_bytes expression, const struct regex_options *o
     return !failed(error);
 }
 
-bool spell_expression(gammafs_bytes expression, const struct regex_options *options,
+bool spell_expression(gammafs_bytes expression, const struct pattern_options *options,
                       struct buffer *out, gammafs_error *error)
 {
     if (!spell_tokens(expression, options, NULL, out, error))

@@ -5,23 +5,24 @@
 #ifndef GAMMAFS_QUERY_PATTERN_SPELLING_H
 #define GAMMAFS_QUERY_PATTERN_SPELLING_H
 
+#include "query/pattern/options.h"
 #include "query/pattern/regex_literals.h"
-#include "query/pattern/regex_options.h"
 
 /*
  * Spells the start of a fixed pattern in every way, in `encoding` or else in UTF-8. It takes as
  * much of the pattern as has at most `most` spellings, and gives the rest. `cases` is NULL where
- * case matters. There is no spelling if the encoding lacks a character. Free them in any case.
+ * case matters. There is no spelling if the encoding lacks a character. Free `spellings` after a
+ * failure too.
  */
 bool spell_prefix(gammafs_bytes pattern, struct case_table *cases, const struct encoding *encoding,
                   size_t most, struct strings *spellings, gammafs_bytes *rest,
                   gammafs_error *error);
 
 /*
- * Appends an expression on bytes that requires no literal which the matches of the Unicode
- * `expression` may lack. It is meant for regex_literals_extract(), and not for matching.
+ * Rewrites a Unicode expression as one on bytes, with the spellings of each character as
+ * alternatives. The result is meant for regex_literals_extract(), and not for matching.
  */
-bool spell_expression(gammafs_bytes expression, const struct regex_options *options,
+bool spell_expression(gammafs_bytes expression, const struct pattern_options *options,
                       struct buffer *out, gammafs_error *error);
 
 #endif

@@ -87,7 +87,7 @@ static bool note_expression(const struct finished_search *search, struct buffer 
                             gammafs_error *error)
 {
     const struct plan *plan = search->plan;
-    if (search->has_hit || plan->regex || plan->dna)
+    if (search->has_hit || plan->matcher.language != LANGUAGE_FIXED)
         return true;
     for (size_t index = 0; index < plan->term_count; index++) {
         const gammafs_bytes text = typed_text(&plan->terms[index]);
@@ -109,7 +109,7 @@ static bool note_line_limit(const struct finished_search *search, struct buffer 
                             gammafs_error *error)
 {
     const uint64_t lines = search->plan->max_lines;
-    if (!search->plan->dna || search->is_inexact || lines == 0 ||
+    if (search->plan->matcher.language != LANGUAGE_BASES || search->is_inexact || lines == 0 ||
         (search->has_hit && (lines == 1 || lines > GAMMAFS_MAX_MISMATCHES)))
         return true;
     return end_note(notes,
@@ -135,7 +135,7 @@ static bool note_across_lines(const struct finished_search *search, struct buffe
                               gammafs_error *error)
 {
     const struct plan *plan = search->plan;
-    if (!plan->regex || plan->by_record || !holds_for_any_term(plan, means_to_cross_lines))
+    if (plan->matcher.unit != UNIT_LINE || !holds_for_any_term(plan, means_to_cross_lines))
         return true;
     return end_note(notes,
                     "a regular expression sees one line at a time, and never matches a newline; a "
@@ -181,7 +181,8 @@ static bool note_crlf(const struct finished_search *search, struct buffer *notes
     static const struct wording wording = {"$ and -x do not match before the CR in files with CRLF",
                                            "use --crlf, or .crlf in a mount"};
     const struct plan *plan = search->plan;
-    if (plan->crlf || plan->by_record || !holds_for_any_term(plan, may_miss_before_return))
+    if (plan->options.crlf || plan->matcher.unit == UNIT_RECORD ||
+        !holds_for_any_term(plan, may_miss_before_return))
         return true;
     gammafs_entry example =
         find_crlf(search->scope, SAMPLE_PLAIN,
@@ -284,7 +285,7 @@ static bool note_encoding(const struct finished_search *search, struct buffer *n
         "the pattern is UTF-8, and some files are not",
         "name their encoding, as in --encoding latin1, or .encoding=latin1 in a mount"};
     const struct plan *plan = search->plan;
-    if (search->has_hit || plan->encoding != NULL || !has_term_beyond_ascii(plan))
+    if (search->has_hit || plan->options.encoding != NULL || !has_term_beyond_ascii(plan))
         return true;
     struct file_sample sample;
     file_sample_draw(search->scope, SAMPLE_PLAIN, NAMES_WITHOUT_HIT, &sample, error);
@@ -387,7 +388,7 @@ static bool note_proteins(const struct finished_search *search, struct buffer *n
 {
     static const struct wording wording = {"the search passed over proteins",
                                            "search for amino acids without --dna"};
-    if (!search->plan->dna || search->has_hit ||
+    if (search->plan->matcher.language != LANGUAGE_BASES || search->has_hit ||
         !sequences_may_hold_protein(search->scope->image->transform, error))
         return !failed(error);
     return note_fasta(search, starts_with_protein, wording, notes, error);
@@ -414,8 +415,8 @@ static bool note_gaps(const struct finished_search *search, struct buffer *notes
     static const struct wording wording = {"no match runs across the gaps in aligned sequences",
                                            "remove the gaps before packing, as seqkit seq -g does"};
     const struct plan *plan = search->plan;
-    if (!plan->dna &&
-        (plan->regex || search->has_hit ||
+    if (plan->matcher.language != LANGUAGE_BASES &&
+        (plan->matcher.language == LANGUAGE_EXPRESSION || search->has_hit ||
          !looks_like_sequence(plan->terms[0].text, search->scope->image->transform, error)))
         return !failed(error);
     return note_fasta(search, has_gaps, wording, notes, error);
@@ -438,8 +439,8 @@ static bool note_line_breaks(const struct finished_search *search, struct buffer
         "a regular expression stops at the line breaks in FASTA files",
         "to match across them use --sequence, or a fixed pattern"};
     const struct plan *plan = search->plan;
-    for (size_t index = 0; plan->regex && !plan->by_record && index < plan->term_count; index++) {
-        if (may_match_sequence(regex_expression(plan->terms[index].regex),
+    for (size_t index = 0; plan->matcher.unit == UNIT_LINE && index < plan->term_count; index++) {
+        if (may_match_sequence(plan->matcher.expression(&plan->terms[index]),
                                search->scope->image->transform, error))
             return note_fasta(search, is_wrapped, wording, notes, error);
     }
@@ -453,7 +454,7 @@ static bool note_spaced_pattern(const struct finished_search *search, struct buf
         "the spaces and numbers between blocks of bases are not searched in FASTA files",
         "leave them out of the pattern, or use --dna"};
     const struct plan *plan = search->plan;
-    if (search->has_hit || plan->regex || plan->dna)
+    if (search->has_hit || plan->matcher.language != LANGUAGE_FIXED)
         return true;
     for (size_t index = 0; index < plan->term_count; index++)
         if (looks_like_blocks(typed_text(&plan->terms[index])))
@@ -473,7 +474,7 @@ static bool note_misread(const struct finished_search *search, struct buffer *no
                             REPACK_CURE}};
     const struct plan *plan = search->plan;
     if (!plan->sequences_only &&
-        (plan->regex ||
+        (plan->matcher.language == LANGUAGE_EXPRESSION ||
          !looks_like_sequence(plan->terms[0].text, search->scope->image->transform, error)))
         return !failed(error);
     gammafs_entry examples[MISREADINGS] = {GAMMAFS_ROOT};

@@ -2,6 +2,7 @@
 #include "view/notes/pattern_intent.h"
 
 #include "dna/alphabet.h"
+#include "query/pattern/regex.h"
 #include "query/pattern/regex_tokens.h"
 
 enum {
@@ -213,9 +214,9 @@ static bool crosses_lines(const struct token *token, gammafs_bytes source)
 bool means_to_cross_lines(const struct plan *plan, const struct term *term)
 {
     /* POSIX reads \n as the letter n. */
-    if (plan->posix)
+    if (plan->options.syntax != SYNTAX_PERL)
         return has_escaped_newline(term->text);
-    struct tokenizer tokenizer = {.expression = term->text, .unicode = plan->unicode};
+    struct tokenizer tokenizer = {.expression = term->text, .unicode = plan->options.unicode};
     for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
         /* What follows may be the layout of (?x), whose newlines mean nothing. */
         if (token.kind == TOKEN_UNKNOWN)
@@ -230,12 +231,12 @@ bool means_to_cross_lines(const struct plan *plan, const struct term *term)
 bool may_miss_before_return(const struct plan *plan, const struct term *term)
 {
     static const char *const take_return[] = {".", "\\s", "[[:space:]]", NULL};
-    if (!plan->regex)
-        return plan->whole_line && byte_at(term->text, term->text.length - 1) != '\r';
-    if (regex_names_return(term->regex))
+    if (plan->matcher.language != LANGUAGE_EXPRESSION)
+        return plan->options.whole_line && byte_at(term->text, term->text.length - 1) != '\r';
+    if (regex_names_return(plan->matcher.expression(term)))
         return false;
-    struct tokenizer tokenizer = {.expression = regex_expression(term->regex),
-                                  .unicode = plan->unicode};
+    struct tokenizer tokenizer = {.expression = plan->matcher.expression(term),
+                                  .unicode = plan->options.unicode};
     bool repeats_return = false; /* the last two tokens are such as `.*` */
     for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
          previous = token) {
@@ -245,5 +246,5 @@ bool may_miss_before_return(const struct plan *plan, const struct term *term)
                          token_source(&tokenizer, &token).bytes[0] != '{' &&
                          is_any_of(token_source(&tokenizer, &previous), take_return);
     }
-    return plan->whole_line && !repeats_return;
+    return plan->options.whole_line && !repeats_return;
 }

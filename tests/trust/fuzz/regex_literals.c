@@ -153,7 +153,7 @@ static void compare(gammafs_bytes expression, bool fold, gammafs_bytes text)
         pcre2_compile(expression.bytes, expression.length, options, &code, &offset, NULL),
         pcre2_match_data_create(1, NULL), pcre2_match_context_create(NULL), false};
     gammafs_error error = {0};
-    struct regex *regex = regex_new(expression, &(struct regex_options){.fold = fold}, &error);
+    struct regex *regex = regex_new(expression, &(struct pattern_options){.fold = fold}, &error);
     require((regex != NULL) == (scan.code != NULL), "%s", error.message);
     if (regex != NULL) {
         pcre2_set_match_limit(scan.context, MATCH_LIMIT);

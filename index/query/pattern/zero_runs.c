@@ -1,16 +1,16 @@
-/* Bounds the zeros that a pattern can count. In doubt, it can count any number. */
-#include "query/pattern/zero_traits.h"
+/* Bounds the zero bytes that a pattern can count. In doubt, the bound is infinite. */
+#include "query/pattern/zero_runs.h"
 
 #include "query/pattern/regex_tokens.h"
 #include "support/bits.h"
 
 enum {
     TOO_MANY = STUB_MARGIN_BYTES + 1,
-    /* Deeper than anyone types. */
+    /* Groups nest less deeply in any expression that a person types. */
     MOST_DEPTH = 64
 };
 
-static bool has_long_run(gammafs_bytes text)
+bool has_long_zero_run(gammafs_bytes text)
 {
     size_t run = 0;
     for (size_t index = 0; text.length >= TOO_MANY && index < text.length && run < TOO_MANY;
@@ -19,16 +19,16 @@ static bool has_long_run(gammafs_bytes text)
     return run == TOO_MANY;
 }
 
-static bool requires_long_run(const struct regex_literals *required)
+bool requires_long_zero_run(const struct regex_literals *required)
 {
     for (size_t choice = 0; choice < required->choice_count; choice++)
         for (size_t index = 0; index < required->choices[choice].ends.count; index++)
-            if (has_long_run(strings_get(&required->choices[choice], index)))
+            if (has_long_zero_run(strings_get(&required->choices[choice], index)))
                 return true;
     return false;
 }
 
-/* Of a token for one character, with its source. */
+/* Whether a token that matches one character may match a zero byte. */
 static bool may_take_zero(const struct token *token, gammafs_bytes source)
 {
     if (token->kind == TOKEN_CHARACTER) {
@@ -40,10 +40,10 @@ static bool may_take_zero(const struct token *token, gammafs_bytes source)
     for (size_t index = 0; index < source.length; index++) {
         const uint8_t byte = source.bytes[index];
         const uint8_t next = index + 1 < source.length ? source.bytes[index + 1] : 0;
-        /* Of the named classes, ascii and cntrl hold it, and so does any negated one. */
-        const bool names_it = byte == ':' && index + 2 < source.length &&
-                              (next == 'c' || (next == 'a' && source.bytes[index + 2] == 's'));
-        if (byte == 0 || byte == '^' || names_it || (byte == '.' && index == 0) ||
+        /* The named classes ascii and cntrl hold the zero byte, and so may any negated class. */
+        const bool names_class = byte == ':' && index + 2 < source.length &&
+                                 (next == 'c' || (next == 'a' && source.bytes[index + 2] == 's'));
+        if (byte == 0 || byte == '^' || names_class || (byte == '.' && index == 0) ||
             (byte == '\\' && !is_one_of(next, "123456789dwshvRnrt.-[]\\/")))
             return true;
         index += byte == '\\';
@@ -66,7 +66,7 @@ static uint64_t read_count(gammafs_bytes source, bool *is_bounded)
 }
 
 struct zero_count {
-    uint64_t sums[MOST_DEPTH]; /* of each open group */
+    uint64_t sums[MOST_DEPTH]; /* the most zeros that each open group has matched so far */
     size_t depth;
     uint64_t last;  /* the part of the sum that a quantifier would repeat */
     bool is_single; /* that part is one character */
@@ -83,7 +83,7 @@ static void repeat_last(struct zero_count *count, gammafs_bytes quantifier)
     count->last = zeros;
 }
 
-/* False where it gives up. */
+/* Adds a token to the count. False once the expression may count too many zeros. */
 static bool count_token(struct zero_count *count, const struct token *token, gammafs_bytes source)
 {
     const bool is_single = token->kind == TOKEN_CHARACTER || token->kind == TOKEN_WILDCARD;
@@ -106,7 +106,7 @@ static bool count_token(struct zero_count *count, const struct token *token, gam
     return token->kind != TOKEN_UNKNOWN && count->sums[count->depth] < TOO_MANY;
 }
 
-static bool may_count_far(gammafs_bytes expression, bool unicode)
+bool may_count_many_zeros(gammafs_bytes expression, bool unicode)
 {
     struct tokenizer tokenizer = {.expression = expression, .unicode = unicode};
     struct zero_count count = {0};
@@ -115,22 +115,4 @@ static bool may_count_far(gammafs_bytes expression, bool unicode)
             return true;
     }
     return count.refers_back && count.sums[0] > 0;
-}
-
-void zero_traits_find(struct plan *plan)
-{
-    for (size_t index = 0; index < plan->term_count; index++) {
-        const struct term *term = &plan->terms[index];
-        if (plan->regex) {
-            plan->has_long_zeros |= requires_long_run(regex_required(term->regex));
-            plan->measures_holes |= may_count_far(regex_expression(term->regex), plan->unicode);
-        } else {
-            plan->has_long_zeros |=
-                has_long_run((gammafs_bytes){term->pattern->bytes, term->pattern->length});
-            plan->matches_zeros |=
-                term->text.bytes[0] == 0 &&
-                memcmp(term->text.bytes, term->text.bytes + 1, term->text.length - 1) == 0;
-        }
-    }
-    plan->measures_holes |= plan->has_long_zeros;
 }

@@ -1,20 +1,27 @@
 /*
- * Joins the sites of primers into products. Patterns 2i and 2i + 1 are a pair. A product starts at
- * a site of one on the forward strand, and ends with a site of the other on the reverse strand.
+ * The matcher of amplicons. It joins the matches of another matcher, the sites, into products.
+ * Patterns 2i and 2i + 1 are a pair of primers. A product starts at a site of one primer on the
+ * forward strand, and ends with a site of the other on the reverse strand.
  */
 #include "query/match/finder.h"
-
+#include "query/match/matchers.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
+
+enum {
+    /* About the longest product of an ordinary PCR. */
+    DEFAULT_PRODUCT_LENGTH = 5000
+};
 
 struct pairing {
     struct finder *finder;
     match_sink sink; /* takes the products */
     void *context;
-    struct match_list sites; /* of one record, ascending */
-    size_t first;            /* the first site whose products are still due */
-    struct match_list products;
+    uint64_t max_length;        /* of a product, in bases */
+    struct match_list sites;    /* of one record, ascending */
+    size_t first;               /* the first site whose products are still due */
+    struct match_list products; /* those that start at one place */
 };
 
 static bool add_product(struct pairing *pairing, const struct match *left,
@@ -22,8 +29,7 @@ static bool add_product(struct pairing *pairing, const struct match *left,
 {
     const uint64_t end = right->text_offset + right->bases;
     if (right->term->index != (left->term->index ^ 1) || right->distances[1] == NO_DISTANCE ||
-        end < left->text_offset + left->bases ||
-        end - left->text_offset > pairing->finder->plan->max_product_length)
+        end < left->text_offset + left->bases || end - left->text_offset > pairing->max_length)
         return true;
     const bool is_reversed = left->term->index % 2 != 0;
     struct match product = *left;
@@ -36,7 +42,7 @@ static bool add_product(struct pairing *pairing, const struct match *left,
     return match_list_add(&pairing->products, &product, error) == FLOW_CONTINUE;
 }
 
-/* Of products with one start. 0 where they are equally long, and their pairs have one name. */
+/* Orders products with one start. Gives 0 for those of equal length whose pairs have one name. */
 static int compare_products(const struct match *one, const struct match *other)
 {
     const char *name = one->term->pattern->name;
@@ -79,7 +85,7 @@ static enum flow report_products(struct pairing *pairing, gammafs_error *error)
     return flow;
 }
 
-/* Reports the products that start before `limit`. All their sites have come. */
+/* Reports the products that start before `limit`. All of their sites must be in the list. */
 static enum flow settle_before(struct pairing *pairing, uint64_t limit, gammafs_error *error)
 {
     struct match_list *list = &pairing->sites;
@@ -114,32 +120,41 @@ static enum flow take_site(void *context, const struct match *match, gammafs_err
     const bool starts_record =
         sites->count > 0 &&
         sites->matches[sites->count - 1].location.record != match->location.record;
-    const uint64_t reach = pairing->finder->plan->max_product_length;
     const enum flow flow = settle_before(
-        pairing, starts_record ? UINT64_MAX : excess(match->text_offset, reach), error);
+        pairing, starts_record ? UINT64_MAX : excess(match->text_offset, pairing->max_length),
+        error);
     if (flow != FLOW_CONTINUE)
         return flow;
     struct match site = *match;
-    return finder_compare_strands(pairing->finder, &site, error)
+    return finder_complete(pairing->finder, &site, error)
                ? match_list_add(&pairing->sites, &site, error)
                : FLOW_FAILED;
 }
 
-enum flow find_amplicons(struct finder *finder, gammafs_error *error)
+static enum flow find_products(struct finder *finder, gammafs_error *error)
 {
+    const uint64_t max_length = finder->plan->query->max_length;
     struct pairing pairing = {.finder = finder,
                               .sink = finder->sink,
                               .context = finder->context,
+                              .max_length = max_length > 0 ? max_length : DEFAULT_PRODUCT_LENGTH,
                               .sites.limit = SIZE_MAX,
                               .products.limit = SIZE_MAX};
-    finder->sink = take_site;
-    finder->context = &pairing;
-    enum flow flow = find_in_content(finder, error);
+    enum flow flow = finder_find_all(finder, take_site, &pairing, error);
     if (flow == FLOW_CONTINUE)
         flow = settle_before(&pairing, UINT64_MAX, error);
-    finder->sink = pairing.sink;
-    finder->context = pairing.context;
     free(pairing.sites.matches);
     free(pairing.products.matches);
     return flow;
+}
+
+struct matcher amplicon_matcher(const struct matcher *sites)
+{
+    struct matcher matcher = *sites;
+    matcher.pairs_patterns = true;
+    matcher.costs.reads_candidates = true;
+    matcher.combine = find_products;
+    /* A product is longer than the pattern that it is named after, and has no alignment with it. */
+    matcher.append_cigar = NULL;
+    return matcher;
 }

@@ -1,5 +1,7 @@
-/* Goes through the records of a FASTA file, for searches that take a whole sequence at a time. */
-#include "query/match/finder.h"
+/* Walks the records of a FASTA file: one after another, or from candidate to candidate. */
+#include "query/match/records.h"
+
+#include "dna/alphabet.h"
 
 /* The first candidate at or after a place in the content's text. */
 static size_t first_key_from(const struct finder *finder, uint64_t text_offset)
@@ -16,18 +18,17 @@ static size_t first_key_from(const struct finder *finder, uint64_t text_offset)
 }
 
 static enum flow search_record(struct finder *finder, const struct searched_record *record,
-                               gammafs_error *error)
+                               record_search search, gammafs_error *error)
 {
     if (!job_continues(finder->job, error))
         return FLOW_FAILED;
     if (record->place.sequence_start == record->place.sequence_end)
         return FLOW_CONTINUE;
-    return finder->plan->regex ? find_motifs(finder, record, error)
-                               : find_genes(finder, record, error);
+    return search(finder, record, error);
 }
 
 static enum flow scan_records(struct finder *finder, uint64_t from, uint64_t to,
-                              gammafs_error *error)
+                              record_search search, gammafs_error *error)
 {
     const struct content *content = finder->content;
     const struct transform_functions *functions = content->transform->functions;
@@ -43,13 +44,13 @@ static enum flow scan_records(struct finder *finder, uint64_t from, uint64_t to,
         if (record.place.start < from)
             continue;
         finder->bytes_scanned += record.place.sequence_end - record.place.sequence_start;
-        flow = search_record(finder, &record, error);
+        flow = search_record(finder, &record, search, error);
     }
     return flow;
 }
 
 static enum flow check_records(struct finder *finder, uint64_t from, uint64_t to,
-                               gammafs_error *error)
+                               record_search search, gammafs_error *error)
 {
     const struct content *content = finder->content;
     const struct transform_functions *functions = content->transform->functions;
@@ -68,13 +69,22 @@ static enum flow check_records(struct finder *finder, uint64_t from, uint64_t to
             break;
         key = record.end_key = first_key_from(finder, record.place.sequence_end);
         if (record.place.start >= from)
-            flow = search_record(finder, &record, error);
+            flow = search_record(finder, &record, search, error);
     }
     return flow;
 }
 
-enum flow find_in_records(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+enum flow records_search(struct finder *finder, uint64_t from, uint64_t to, record_search search,
+                         gammafs_error *error)
 {
-    return finder->keys == NULL ? scan_records(finder, from, to, error)
-                                : check_records(finder, from, to, error);
+    return finder->keys == NULL ? scan_records(finder, from, to, search, error)
+                                : check_records(finder, from, to, search, error);
+}
+
+bool record_holds_bases(const struct finder *finder, uint64_t record, gammafs_error *error)
+{
+    bool is_protein = false;
+    if (sequences_may_hold_protein(finder->image->transform, error))
+        record_is_protein(finder->content, record, &is_protein, error);
+    return !is_protein && !failed(error);
 }

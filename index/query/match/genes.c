@@ -1,0 +1,254 @@
+/*
+ * The matcher of genes: patterns of bases that match with edits. It aligns each gene with a record,
+ * around the gene's candidates or all along the sequence.
+ */
+#include "dna/gene.h"
+#include "query/lookup/seeds.h"
+#include "query/match/matchers.h"
+#include "query/match/records.h"
+#include "support/bits.h"
+
+#include <stdlib.h>
+
+enum {
+    /* The hits of a record are sorted in memory: this many take half a gigabyte. */
+    MOST_HITS = 16 << 20,
+    /* A candidate is sorted as its term above its offset in the sequence. */
+    OFFSET_BITS = 40
+};
+
+_Static_assert(MAX_PATTERNS < UINT64_C(1) << (64 - OFFSET_BITS), "a term fits above an offset");
+
+struct gene_hit {
+    struct alignment alignment; /* in positions of the whole text */
+    size_t term;
+};
+
+struct gene_scratch {
+    struct gene_search search;
+    struct numbers candidates; /* of one record, by term and then by offset */
+    struct alignments aligned; /* of one stretch */
+    struct gene_hit *hits;     /* of one record */
+    size_t hit_count;
+    size_t hit_capacity;
+};
+
+/* The compiled state of a term. That of the plan is a memo of alignments, for all threads. */
+struct gene_term {
+    struct primer *primer;
+    struct gene *gene;
+};
+
+static const struct gene *gene_of(const struct term *term)
+{
+    const struct gene_term *compiled = term->compiled;
+    return compiled->gene;
+}
+
+static bool compile_term(const gammafs_query *query, struct term *term, gammafs_error *error)
+{
+    struct gene_term *compiled = allocate_zeroed(1, sizeof *compiled, error);
+    term->compiled = compiled;
+    if (compiled == NULL)
+        return false;
+    compiled->primer = primer_new(term->pattern, 0, error);
+    if (compiled->primer != NULL)
+        compiled->gene = gene_new(compiled->primer, term->pattern->name, query->edits, error);
+    return compiled->gene != NULL;
+}
+
+static bool compile(struct plan *plan, gammafs_error *error)
+{
+    plan->compiled = memo_new(error);
+    for (size_t index = 0; index < plan->term_count && !failed(error); index++)
+        compile_term(plan->query, &plan->terms[index], error);
+    return !failed(error);
+}
+
+static void free_compiled(struct plan *plan)
+{
+    for (size_t index = 0; index < plan->term_count; index++) {
+        struct gene_term *compiled = plan->terms[index].compiled;
+        if (compiled != NULL) {
+            gene_free(compiled->gene);
+            primer_free(compiled->primer);
+        }
+        free(compiled);
+    }
+    memo_free(plan->compiled);
+}
+
+static void free_scratch(void *context)
+{
+    struct gene_scratch *scratch = context;
+    gene_search_free(&scratch->search);
+    numbers_free(&scratch->candidates);
+    free(scratch->aligned.items);
+    free(scratch->hits);
+}
+
+static enum flow locate_gene(struct sequences sequences, const void *gene,
+                             const struct locate_request *request, gammafs_error *error)
+{
+    return gene_locate(sequences, gene, request, error);
+}
+
+static bool get_seed(const struct plan *plan, size_t number, struct seed *seed)
+{
+    if (number == plan->term_count)
+        return false;
+    *seed = (struct seed){
+        .tag = number, .locate = locate_gene, .context = gene_of(&plan->terms[number])};
+    return true;
+}
+
+static struct gene_search *search_of(const struct finder *finder)
+{
+    struct gene_scratch *scratch = finder->scratch;
+    scratch->search.transform = finder->image->transform;
+    scratch->search.job = finder->job;
+    scratch->search.memo = finder->plan->compiled;
+    return &scratch->search;
+}
+
+/* Adds the hits of a term in [from, to), which count from the start of the sequence. */
+static bool align_stretch(struct finder *finder, const struct searched_record *record, size_t term,
+                          uint64_t from, uint64_t to, gammafs_error *error)
+{
+    struct gene_scratch *scratch = finder->scratch;
+    const uint64_t start = finder->content->text_start + record->place.sequence_start;
+    scratch->aligned.count = 0;
+    if (!gene_find(search_of(finder), gene_of(&finder->plan->terms[term]), start + from, start + to,
+                   &scratch->aligned, error))
+        return false;
+    const size_t count = scratch->hit_count + scratch->aligned.count;
+    if (count > MOST_HITS)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "a record has more than %d hits; allow fewer edits",
+                    MOST_HITS);
+    if (!reserve(&scratch->hits, &scratch->hit_capacity, count, sizeof *scratch->hits, error))
+        return false;
+    for (size_t index = 0; index < scratch->aligned.count; index++)
+        scratch->hits[scratch->hit_count++] =
+            (struct gene_hit){scratch->aligned.items[index], term};
+    return true;
+}
+
+static bool list_candidates(struct finder *finder, const struct searched_record *record,
+                            gammafs_error *error)
+{
+    struct gene_scratch *scratch = finder->scratch;
+    struct numbers *candidates = &scratch->candidates;
+    candidates->count = 0;
+    for (size_t key = record->first_key; key < record->end_key; key++) {
+        const uint64_t offset = finder_text_offset(finder, key) - record->place.sequence_start;
+        if (!numbers_push(candidates, finder_tag(finder, key) << OFFSET_BITS | offset, error))
+            return false;
+    }
+    return finder->plan->term_count == 1 ||
+           numbers_sort(candidates->values, candidates->count, error);
+}
+
+/* Stretches that overlap are joined, so that matches which overlap are weighed together. */
+static bool align_at_candidates(struct finder *finder, const struct searched_record *record,
+                                gammafs_error *error)
+{
+    const struct gene_scratch *scratch = finder->scratch;
+    const struct numbers *candidates = &scratch->candidates;
+    const uint64_t length = record->place.sequence_end - record->place.sequence_start;
+    if (!list_candidates(finder, record, error))
+        return false;
+    for (size_t first = 0, last = 0; first < candidates->count; first = ++last) {
+        const size_t term = candidates->values[first] >> OFFSET_BITS;
+        const struct gene *gene = gene_of(&finder->plan->terms[term]);
+        while (last + 1 < candidates->count &&
+               candidates->values[last + 1] >> OFFSET_BITS == term &&
+               candidates->values[last + 1] - candidates->values[last] < gene->before + gene->after)
+            last++;
+        const uint64_t from = candidates->values[first] % power_of_two(OFFSET_BITS);
+        const uint64_t to = candidates->values[last] % power_of_two(OFFSET_BITS);
+        if (!align_stretch(finder, record, term, excess(from, gene->before),
+                           minimum(to + gene->after, length), error))
+            return false;
+    }
+    return true;
+}
+
+/* Orders hits by their start, the longer first. Gives 0 for the two strands of one site. */
+static int compare_hits(const void *first, const void *second)
+{
+    const struct gene_hit *one = first;
+    const struct gene_hit *other = second;
+    if (one->alignment.start != other->alignment.start)
+        return one->alignment.start < other->alignment.start ? -1 : 1;
+    if (one->alignment.end != other->alignment.end)
+        return one->alignment.end > other->alignment.end ? -1 : 1;
+    return (one->term > other->term) - (one->term < other->term);
+}
+
+static enum flow report_hits(struct finder *finder, gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    const struct gene_scratch *scratch = finder->scratch;
+    if (scratch->hit_count > 1)
+        qsort(scratch->hits, scratch->hit_count, sizeof *scratch->hits, compare_hits);
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t next = 0; flow == FLOW_CONTINUE && next < scratch->hit_count;) {
+        const struct gene_hit *hit = &scratch->hits[next];
+        struct match match = {.term = &finder->plan->terms[hit->term],
+                              .text_offset = hit->alignment.start - content->text_start,
+                              .bases = hit->alignment.end - hit->alignment.start,
+                              .distances = {NO_DISTANCE, NO_DISTANCE}};
+        for (; next < scratch->hit_count && compare_hits(hit, &scratch->hits[next]) == 0; next++)
+            match.distances[scratch->hits[next].alignment.strand] =
+                scratch->hits[next].alignment.distance;
+        flow = content->transform->functions->locate(content, match.text_offset, match.bases,
+                                                     &match.location, error)
+                   ? finder_report(finder, &match, error)
+                   : FLOW_FAILED;
+    }
+    return flow;
+}
+
+static enum flow search_record(struct finder *finder, const struct searched_record *record,
+                               gammafs_error *error)
+{
+    if (!record_holds_bases(finder, record->number, error))
+        return flow_after(!failed(error));
+    struct gene_scratch *scratch = finder->scratch;
+    scratch->hit_count = 0;
+    if (finder->keys != NULL && !align_at_candidates(finder, record, error))
+        return FLOW_FAILED;
+    for (size_t term = 0; finder->keys == NULL && term < finder->plan->term_count; term++) {
+        if (!align_stretch(finder, record, term, 0,
+                           record->place.sequence_end - record->place.sequence_start, error))
+            return FLOW_FAILED;
+    }
+    return report_hits(finder, error);
+}
+
+static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    return records_search(finder, from, to, search_record, error);
+}
+
+static bool append_cigar(struct finder *finder, const struct match *match, size_t strand,
+                         struct buffer *cigar, gammafs_error *error)
+{
+    const uint64_t start = finder->content->text_start + match->text_offset;
+    const struct alignment alignment = {start, start + match->bases, match->distances[strand],
+                                        strand != 0};
+    return gene_append_cigar(search_of(finder), gene_of(match->term), &alignment, cigar, error);
+}
+
+const struct matcher gene_matcher = {
+    .language = LANGUAGE_BASES,
+    .unit = UNIT_RECORD,
+    .costs = {.candidate_bytes = 64, .may_search_every_frame = true, .reads_candidates = true},
+    .compile = compile,
+    .free_compiled = free_compiled,
+    .get_seed = get_seed,
+    .scratch_bytes = sizeof(struct gene_scratch),
+    .free_scratch = free_scratch,
+    .find = find,
+    .append_cigar = append_cigar,
+};
