@@ -175,18 +175,6 @@ void collection_free(struct collection *collection)
     free(collection);
 }
 
-bool collection_store_stream(struct collection *collection, content_reader read, void *context,
-                             uint64_t *content, gammafs_error *error)
-{
-    return spool_store_stream(collection->spool, read, NULL, context, NULL, content, error);
-}
-
-bool collection_store_sparse(struct collection *collection, content_reader read, hole_skipper skip,
-                             void *context, uint64_t *content, gammafs_error *error)
-{
-    return spool_store_stream(collection->spool, read, skip, context, NULL, content, error);
-}
-
 static collection_node find_node(const struct collection *collection, collection_node parent,
                                  gammafs_bytes name)
 {
@@ -281,8 +269,7 @@ static bool put_locked(struct collection *collection, collection_node parent, ga
     if (!check_place(collection, parent, name, attributes->tree, error))
         return false;
     *node = S_ISDIR(attributes->mode) ? find_node(collection, parent, name) : COLLECTION_NO_NODE;
-    if (*node != COLLECTION_NO_NODE &&
-        S_ISDIR(collection_inode_of(collection, *node)->attributes.mode))
+    if (*node != COLLECTION_NO_NODE && S_ISDIR(collection_attributes(collection, *node)->mode))
         return set_attributes(collection_inode_of(collection, *node), attributes, error);
     return add_inode(collection, attributes, collection_inode_of(collection, parent)->depth + 1,
                      error) &&
@@ -310,7 +297,7 @@ bool collection_link(struct collection *collection, collection_node parent, gamm
     pthread_mutex_lock(&collection->lock);
     const bool linked =
         check_place(collection, parent, name, 0, error) &&
-        (!S_ISDIR(collection_inode_of(collection, target)->attributes.mode) ||
+        (!S_ISDIR(collection_attributes(collection, target)->mode) ||
          fail(error, GAMMAFS_ERROR_INPUT, "%.*s: a hard link to a directory",
               NAME_ARGUMENTS(name))) &&
         bind_name(collection, parent, name, collection->nodes[target].inode, &node, error);
@@ -367,10 +354,9 @@ uint64_t collection_count_kept_compressed(struct collection *collection)
 bool collection_mark_decompressed(struct collection *collection, uint64_t content,
                                   gammafs_error *error)
 {
-    uint64_t number = 0;
     pthread_mutex_lock(&collection->lock);
-    const bool marked =
-        interner_add(&collection->decompressed, &content, sizeof content, &number, error);
+    const bool marked = interner_number(&collection->decompressed, &content, sizeof content,
+                                        error) != INTERNER_ABSENT;
     pthread_mutex_unlock(&collection->lock);
     return marked;
 }
@@ -403,22 +389,6 @@ bool collection_is_unpacked(const struct collection *collection, collection_node
            interner_find(&collection->unpacked, &key, sizeof key) != INTERNER_ABSENT;
 }
 
-void collection_attributes(const struct collection *collection, collection_node node,
-                           struct attributes *attributes)
-{
-    *attributes = collection_inode_of(collection, node)->attributes;
-}
-
-gammafs_bytes collection_name(const struct collection *collection, collection_node node)
-{
-    return interner_get(&collection->names, collection->nodes[node].name);
-}
-
-uint64_t collection_inode(const struct collection *collection, collection_node node)
-{
-    return collection->nodes[node].inode;
-}
-
 static int compare_nodes(const void *first, const void *second, void *context)
 {
     const struct collection *const *collection = context;
@@ -430,7 +400,7 @@ bool collection_children(const struct collection *collection, collection_node no
                          struct numbers *children, gammafs_error *error)
 {
     const size_t first = children->count;
-    for (uint32_t child = collection_inode_of(collection, node)->first_child; child != 0;
+    for (uint32_t child = collection_first_child(collection, node); child != 0;
          child = collection->nodes[child].next_sibling)
         if (!numbers_push(children, child, error))
             return false;
@@ -442,15 +412,14 @@ bool collection_children(const struct collection *collection, collection_node no
 
 collection_node collection_only_child(const struct collection *collection, collection_node node)
 {
-    const uint32_t child = collection_inode_of(collection, node)->first_child;
+    const uint32_t child = collection_first_child(collection, node);
     return child != 0 && collection->nodes[child].next_sibling == 0 ? child : COLLECTION_NO_NODE;
 }
 
 collection_node collection_only_folder(const struct collection *collection, collection_node node)
 {
     const collection_node child = collection_only_child(collection, node);
-    if (child == COLLECTION_NO_NODE ||
-        !S_ISDIR(collection_inode_of(collection, child)->attributes.mode))
+    if (child == COLLECTION_NO_NODE || !S_ISDIR(collection_attributes(collection, child)->mode))
         return COLLECTION_NO_NODE;
     return child;
 }
@@ -458,7 +427,7 @@ collection_node collection_only_folder(const struct collection *collection, coll
 void collection_hoist(struct collection *collection, collection_node node, collection_node folder)
 {
     collection->nodes[node].inode = collection->nodes[folder].inode;
-    for (uint32_t child = collection_inode_of(collection, node)->first_child; child != 0;
+    for (uint32_t child = collection_first_child(collection, node); child != 0;
          child = collection->nodes[child].next_sibling)
         collection->nodes[child].parent = (uint32_t)node;
 }
@@ -523,7 +492,7 @@ static bool copy_entry(struct graft *graft, collection_node node, collection_nod
                        gammafs_bytes name, gammafs_error *error)
 {
     struct collection *trunk = graft->branch->trunk;
-    const struct attributes *attributes = &collection_inode_of(graft->branch, node)->attributes;
+    const struct attributes *attributes = collection_attributes(graft->branch, node);
     collection_node *copy = &graft->copies[collection_inode(graft->branch, node)];
     if (*copy != COLLECTION_ROOT)
         return collection_link(trunk, parent, name, *copy, error);
@@ -541,8 +510,8 @@ bool collection_graft(const struct collection *branch, collection_node top, coll
     while (copied && graft.directories.count > 0) {
         const collection_node directory = graft.directories.values[--graft.directories.count];
         const collection_node copy = graft.copies[collection_inode(branch, directory)];
-        for (uint32_t child = collection_inode_of(branch, directory)->first_child;
-             copied && child != 0; child = branch->nodes[child].next_sibling)
+        for (uint32_t child = collection_first_child(branch, directory); copied && child != 0;
+             child = branch->nodes[child].next_sibling)
             copied = copy_entry(&graft, child, copy, collection_name(branch, child), error);
     }
     numbers_free(&graft.directories);

@@ -7,9 +7,6 @@
 
 #include "collection/shared_trees.h"
 #include "collection/spool.h"
-#include "content/contents.h"
-#include "support/interner.h"
-#include "support/job.h"
 
 #include <pthread.h>
 
@@ -82,23 +79,14 @@ struct collection {
     _Atomic uint64_t omissions[OMISSION_KINDS];
 };
 
-/* The spool lives in `directory`. The root starts with mode 0755 and everything else 0. */
+/* The spool lives in `directory`. The root starts with mode 0755, and its other attributes 0. */
 struct collection *collection_new(const char *directory, const struct job *job,
                                   gammafs_error *error);
 void collection_free(struct collection *collection);
 
-/* Every function below may be called from several threads at once. */
+/* ---- Filling the tree. Several threads may call these at once. ---- */
 
-/*
- * Stores a file once, in bounded memory: a hash proposes an equal one, and bytes confirm. Empty
- * gives CONTENT_NONE. Long runs of zeros take no disk space.
- */
-bool collection_store_stream(struct collection *collection, content_reader read, void *context,
-                             uint64_t *content, gammafs_error *error);
-/* The same, and the zeros that `skip` passes over take no time. */
-bool collection_store_sparse(struct collection *collection, content_reader read, hole_skipper skip,
-                             void *context, uint64_t *content, gammafs_error *error);
-
+/* The child of `parent` with this name, or COLLECTION_NO_NODE. */
 collection_node collection_find(struct collection *collection, collection_node parent,
                                 gammafs_bytes name);
 /*
@@ -117,78 +105,96 @@ void collection_remove(struct collection *collection, collection_node node);
 /* Replaces the attributes of an entry, such as the root, keeping its type. */
 bool collection_update(struct collection *collection, collection_node node,
                        const struct attributes *attributes, gammafs_error *error);
-void collection_count_omission(struct collection *collection, enum omission kind);
-uint64_t collection_omissions(const struct collection *collection, enum omission kind);
 
-/* Not while the collection is being filled: pointers in the results last until it next changes. */
-void collection_attributes(const struct collection *collection, collection_node node,
-                           struct attributes *attributes);
-gammafs_bytes collection_name(const struct collection *collection, collection_node node);
-/* Equal for the hard links of one file, and for nothing else. */
-uint64_t collection_inode(const struct collection *collection, collection_node node);
-/* Appends the children of a directory, in path order. */
-bool collection_children(const struct collection *collection, collection_node node,
-                         struct numbers *children, gammafs_error *error);
-uint64_t collection_content_size(const struct collection *collection, uint64_t content);
-bool collection_read_content(const struct collection *collection, uint64_t content, uint64_t offset,
-                             size_t length, uint8_t *bytes, gammafs_error *error);
+void collection_count_omission(struct collection *collection, enum omission kind);
+/* Counts a file that --decompress keeps as it is, and gives the number of earlier such files. */
+uint64_t collection_count_kept_compressed(struct collection *collection);
+/* These record what --decompress and --unpack have renamed, so that symlinks can follow it. */
+bool collection_mark_decompressed(struct collection *collection, uint64_t content,
+                                  gammafs_error *error);
+bool collection_mark_unpacked(struct collection *collection, collection_node parent,
+                              gammafs_bytes name, gammafs_error *error);
+
+/*
+ * A branch is a collection of its own that stores its files in the spool of another, its trunk.
+ * Each thread can thus read an archive into a tree that no other thread changes, and graft the tree
+ * when it is whole. The trunk counts the branch's omissions, and must outlive the branch.
+ */
+struct collection *collection_branch(struct collection *trunk, gammafs_error *error);
+/* Copies the entry `top` of a branch, with all below it, to `name` in the trunk's `parent`. */
+bool collection_graft(const struct collection *branch, collection_node top, collection_node parent,
+                      gammafs_bytes name, gammafs_error *error);
+
+/* ---- Changes for one thread ---- */
+
+/* Gives the number by which a slot of a shared tree refers to `name`. Refuses an illegal name. */
+bool collection_add_name(struct collection *collection, gammafs_bytes name, uint64_t *number,
+                         gammafs_error *error);
+/*
+ * Makes an anchor an ordinary directory: its children get nodes of their own, and its
+ * subdirectories become anchors. Any other node stays as it is.
+ */
+bool collection_open_anchor(struct collection *collection, collection_node node,
+                            gammafs_error *error);
+/* Gives `node` the attributes and the children of its child `folder`, in place of its own. */
+void collection_hoist(struct collection *collection, collection_node node, collection_node folder);
+
+/* ---- Reading the tree, while no other thread changes it. Pointers last until it changes. ---- */
 
 static inline uint64_t collection_node_count(const struct collection *collection)
 {
     return interner_count(&collection->keys);
 }
 
+/* The number of a node's inode, which the hard links of one file share. */
+static inline uint64_t collection_inode(const struct collection *collection, collection_node node)
+{
+    return collection->nodes[node].inode;
+}
+
 static inline struct inode *collection_inode_of(const struct collection *collection,
                                                 collection_node node)
 {
-    return &collection->inodes[collection->nodes[node].inode];
+    return &collection->inodes[collection_inode(collection, node)];
 }
 
-/* Gives the number of a name for a slot, and refuses an illegal one. For one thread only. */
-bool collection_add_name(struct collection *collection, gammafs_bytes name, uint64_t *number,
-                         gammafs_error *error);
-/*
- * Makes an anchor an ordinary directory, whose subdirectories are anchors. It leaves any other node
- * as it is.
- */
-bool collection_open_anchor(struct collection *collection, collection_node node,
-                            gammafs_error *error);
+static inline const struct attributes *collection_attributes(const struct collection *collection,
+                                                             collection_node node)
+{
+    return &collection_inode_of(collection, node)->attributes;
+}
 
-/* Counts a file that --decompress keeps as it is, and gives the number of earlier ones. */
-uint64_t collection_count_kept_compressed(struct collection *collection);
-/* Any thread may mark a content. Ask only once the collection is filled. */
-bool collection_mark_decompressed(struct collection *collection, uint64_t content,
-                                  gammafs_error *error);
+static inline gammafs_bytes collection_name(const struct collection *collection,
+                                            collection_node node)
+{
+    return interner_get(&collection->names, collection->nodes[node].name);
+}
+
+/* 0 if there is none. `next_sibling` leads to the other children, in no particular order. */
+static inline uint32_t collection_first_child(const struct collection *collection,
+                                              collection_node node)
+{
+    return collection_inode_of(collection, node)->first_child;
+}
+
+/* Appends the children of a directory, in path order. */
+bool collection_children(const struct collection *collection, collection_node node,
+                         struct numbers *children, gammafs_error *error);
+/* The child of a directory that has just one; otherwise COLLECTION_NO_NODE. */
+collection_node collection_only_child(const struct collection *collection, collection_node node);
+/* The only child of a directory if that child is a directory too; otherwise COLLECTION_NO_NODE. */
+collection_node collection_only_folder(const struct collection *collection, collection_node node);
+
+uint64_t collection_omissions(const struct collection *collection, enum omission kind);
 bool collection_is_decompressed(const struct collection *collection, uint64_t content);
-/* The same for the name that an archive had in the directory `parent`. */
-bool collection_mark_unpacked(struct collection *collection, collection_node parent,
-                              gammafs_bytes name, gammafs_error *error);
+/* Whether the directory `parent` had an archive of this name, which is now a folder. */
 bool collection_is_unpacked(const struct collection *collection, collection_node parent,
                             gammafs_bytes name);
 
-/* The child of a directory that has just one; otherwise COLLECTION_NO_NODE. */
-collection_node collection_only_child(const struct collection *collection, collection_node node);
-/* The same, if that child is a directory too. */
-collection_node collection_only_folder(const struct collection *collection, collection_node node);
-/* Makes `node` the directory that its child `folder` is. */
-void collection_hoist(struct collection *collection, collection_node node, collection_node folder);
+/* ---- Reading contents, from any thread. CONTENT_NONE stands for the empty file. ---- */
 
-/* ---- Branches ---- */
-
-/*
- * A branch is a collection of its own that stores its files in the spool of another, its trunk. So
- * each thread can read an archive into a tree that no other thread changes, and graft it when
- * whole.
- */
-
-/* Omissions are counted in the trunk, which must outlive it. collection_free() releases it. */
-struct collection *collection_branch(struct collection *trunk, gammafs_error *error);
-
-/*
- * Copies the entry `top` of a branch, with all below it, to `name` in the trunk's directory
- * `parent`. Several threads may graft at once, each its own branch.
- */
-bool collection_graft(const struct collection *branch, collection_node top, collection_node parent,
-                      gammafs_bytes name, gammafs_error *error);
+uint64_t collection_content_size(const struct collection *collection, uint64_t content);
+bool collection_read_content(const struct collection *collection, uint64_t content, uint64_t offset,
+                             size_t length, uint8_t *bytes, gammafs_error *error);
 
 #endif

@@ -5,7 +5,6 @@
  */
 #include "collection/shared_trees.h"
 
-#include "format/catalog.h"
 #include "support/bits.h"
 
 #include <stdlib.h>

@@ -23,7 +23,7 @@ enum {
     RELEASE_FROM_BYTES = 1 << 30
 };
 
-struct key {
+struct content_key {
     uint64_t hash;
     uint64_t size;
     uint64_t collisions; /* earlier contents with this hash and size */
@@ -64,7 +64,7 @@ struct spool {
 };
 
 /* A file to be stored: in memory at `bytes`, and in a scratch file once it has a descriptor. */
-struct candidate {
+struct incoming_file {
     const uint8_t *bytes;
     struct spooled place;
     bool is_trial;               /* it is only looked up */
@@ -144,7 +144,7 @@ void spool_own(struct spool *spool, struct origin_state *state)
     pthread_mutex_unlock(&spool->lock);
 }
 
-static void spool_return_file(struct spool *spool, struct spool_file *file)
+static void return_file(struct spool *spool, struct spool_file *file)
 {
     pthread_mutex_lock(&spool->lock);
     file->busy = false;
@@ -153,7 +153,7 @@ static void spool_return_file(struct spool *spool, struct spool_file *file)
 }
 
 /* Waits for a scratch file that no other thread is writing. */
-static struct spool_file *spool_borrow_file(struct spool *spool, gammafs_error *error)
+static struct spool_file *borrow_file(struct spool *spool, gammafs_error *error)
 {
     pthread_mutex_lock(&spool->lock);
     struct spool_file *file = spool->files;
@@ -169,7 +169,7 @@ static struct spool_file *spool_borrow_file(struct spool *spool, gammafs_error *
         file->descriptor = file_open_scratch(spool->directory, error);
     if (file->descriptor >= 0)
         return file;
-    spool_return_file(spool, file);
+    return_file(spool, file);
     return NULL;
 }
 
@@ -300,7 +300,7 @@ bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, 
 static bool copy_in_full(struct spool *spool, const struct spooled *place, struct spooled *copy,
                          gammafs_error *error)
 {
-    struct spool_file *file = spool_borrow_file(spool, error);
+    struct spool_file *file = borrow_file(spool, error);
     if (file == NULL)
         return false;
     *copy =
@@ -308,7 +308,7 @@ static bool copy_in_full(struct spool *spool, const struct spooled *place, struc
     if (sparse_resize(file->descriptor, spool->name, file->end + copy->size, error) &&
         pass_in_full(spool, place, file, &copy->hash, error))
         file->end += copy->size;
-    spool_return_file(spool, file);
+    return_file(spool, file);
     return !failed(error);
 }
 
@@ -375,7 +375,7 @@ static bool read_compared(struct spool *spool, uint64_t content, uint64_t offset
     return spool_read_content(spool, content, offset, length, bytes, is_noted ? &cause : error);
 }
 
-static bool compare_candidate(struct spool *spool, const struct candidate *candidate,
+static bool compare_candidate(struct spool *spool, const struct incoming_file *candidate,
                               uint64_t content, bool *is_equal, gammafs_error *error)
 {
     const uint64_t size = candidate->place.size;
@@ -400,15 +400,15 @@ static bool compare_candidate(struct spool *spool, const struct candidate *candi
 }
 
 /* With the lock held. */
-static uint64_t find_key(const struct spool *spool, const struct key *key)
+static uint64_t find_key(const struct spool *spool, const struct content_key *key)
 {
     const uint64_t number = interner_find(&spool->keys, key, sizeof *key);
     return number == INTERNER_ABSENT ? CONTENT_NONE : spool->key_contents.values[number];
 }
 
 /* With the lock held, and a key that find_key() does not know. */
-static bool add_content(struct spool *spool, const struct key *key, const struct spooled *place,
-                        gammafs_error *error)
+static bool add_content(struct spool *spool, const struct content_key *key,
+                        const struct spooled *place, gammafs_error *error)
 {
     uint64_t number = 0;
     if (!reserve(&spool->contents, &spool->capacity, spool->count + 1, sizeof *place, error))
@@ -427,8 +427,8 @@ static bool add_content(struct spool *spool, const struct key *key, const struct
 }
 
 /* As add_content(). */
-static bool add_candidate(struct spool *spool, const struct key *key,
-                          const struct candidate *candidate, gammafs_error *error)
+static bool add_candidate(struct spool *spool, const struct content_key *key,
+                          const struct incoming_file *candidate, gammafs_error *error)
 {
     struct spooled place = candidate->place;
     if (candidate->origin != NULL && place.holes == NULL) {
@@ -448,10 +448,11 @@ static bool add_candidate(struct spool *spool, const struct key *key,
  * Finds a content that equals the candidate. Without one, the candidate becomes a new content, but
  * a trial gives CONTENT_NONE.
  */
-static bool spool_deduplicate(struct spool *spool, const struct candidate *candidate,
-                              uint64_t *content, gammafs_error *error)
+static bool deduplicate(struct spool *spool, const struct incoming_file *candidate,
+                        uint64_t *content, gammafs_error *error)
 {
-    for (struct key key = {candidate->place.hash, candidate->place.size, 0};; key.collisions++) {
+    for (struct content_key key = {candidate->place.hash, candidate->place.size, 0};;
+         key.collisions++) {
         pthread_mutex_lock(&spool->lock);
         *content = find_key(spool, &key);
         const bool proposed = *content != CONTENT_NONE;
@@ -474,7 +475,7 @@ bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error
         if (!content_get(base, number, &held, error))
             return false;
         const struct spooled place = {.size = held.size, .hash = hash, .descriptor = -1};
-        struct key key = {hash, held.size, 0};
+        struct content_key key = {hash, held.size, 0};
         while (find_key(spool, &key) != CONTENT_NONE)
             key.collisions++;
         uint64_t unused = 0;
@@ -494,26 +495,26 @@ void spool_forget(struct spool *spool)
 }
 
 /* The base may hold a file with holes under the hash of all its bytes. */
-static bool deduplicate_either_way(struct spool *spool, const struct candidate *candidate,
+static bool deduplicate_either_way(struct spool *spool, const struct incoming_file *candidate,
                                    uint64_t *content, gammafs_error *error)
 {
     const struct spooled *place = &candidate->place;
-    struct candidate full = {.place = *place, .is_trial = true};
+    struct incoming_file full = {.place = *place, .is_trial = true};
     *content = CONTENT_NONE;
     if (place->holes != NULL &&
         interner_find(&spool->full_sizes, &place->size, sizeof place->size) != INTERNER_ABSENT &&
         !(spool_hash_in_full(spool, place, &full.place.hash, error) &&
-          spool_deduplicate(spool, &full, content, error)))
+          deduplicate(spool, &full, content, error)))
         return false;
-    return *content != CONTENT_NONE || spool_deduplicate(spool, candidate, content, error);
+    return *content != CONTENT_NONE || deduplicate(spool, candidate, content, error);
 }
 
 /*
  * Deduplicates a candidate at the end of a borrowed file, and cuts it off again unless it is new.
  * It takes over the candidate's holes and returns the file, after an earlier failure too.
  */
-static bool spool_finish_file(struct spool *spool, struct spool_file *file,
-                              struct candidate *candidate, uint64_t *content, gammafs_error *error)
+static bool finish_file(struct spool *spool, struct spool_file *file,
+                        struct incoming_file *candidate, uint64_t *content, gammafs_error *error)
 {
     candidate->place.descriptor = file->descriptor;
     candidate->place.offset = file->end;
@@ -532,13 +533,13 @@ static bool spool_finish_file(struct spool *spool, struct spool_file *file,
     /* What could not be cut off would show through the holes of the next file. */
     if (kept || !sparse_resize(file->descriptor, spool->name, file->end, error))
         file->end = end;
-    spool_return_file(spool, file);
+    return_file(spool, file);
     return !failed(error);
 }
 
 /* ---- Storing ---- */
 
-struct stream {
+struct content_stream {
     content_reader read;
     hole_skipper skip; /* or NULL */
     void *context;
@@ -579,7 +580,7 @@ static bool write_text(void *context, const uint8_t *bytes, size_t length, gamma
     return true;
 }
 
-static bool pass_rest(const struct spool *spool, const struct stream *stream,
+static bool pass_rest(const struct spool *spool, const struct content_stream *stream,
                       struct hole_finder *finder, gammafs_error *error)
 {
     for (size_t received = 1; received > 0;)
@@ -610,10 +611,10 @@ static bool keep_holes(const struct hole_finder *finder, struct spooled *place,
 }
 
 /* `rest` is NULL where `head` is the whole file. */
-static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct stream *rest,
+static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct content_stream *rest,
                          const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
-    struct spool_file *file = spool_borrow_file(spool, error);
+    struct spool_file *file = borrow_file(spool, error);
     if (file == NULL)
         return false;
     file->end = divide_up(file->end, SPARSE_BLOCK_BYTES) * SPARSE_BLOCK_BYTES;
@@ -622,7 +623,7 @@ static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct s
                                  .state = XXH3_createState(),
                                  .piece = allocate(SPOOL_PIECE_BYTES, 1, error)};
     struct hole_finder finder = {.sink = write_text, .context = &writer};
-    struct candidate candidate = {.origin = origin};
+    struct incoming_file candidate = {.origin = origin};
     if (writer.state == NULL)
         fail_memory(error);
     else
@@ -637,7 +638,7 @@ static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct s
     XXH3_freeState(writer.state);
     free(writer.piece);
     numbers_free(&finder.rows);
-    return spool_finish_file(spool, file, &candidate, content, error);
+    return finish_file(spool, file, &candidate, content, error);
 }
 
 bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
@@ -648,24 +649,25 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
         return true;
     if (has_holes((gammafs_bytes){bytes, length}))
         return store_pieces(spool, (gammafs_bytes){bytes, length}, NULL, origin, content, error);
-    struct candidate candidate = {
+    struct incoming_file candidate = {
         .bytes = bytes,
         .place = {.size = length, .hash = XXH3_64bits(bytes, length), .descriptor = -1},
         .is_trial = origin == NULL,
         .origin = origin};
-    if (!spool_deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
+    if (!deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
         return !failed(error);
-    struct spool_file *file = spool_borrow_file(spool, error);
+    struct spool_file *file = borrow_file(spool, error);
     if (file == NULL)
         return false;
     sparse_write(file->descriptor, spool->name, bytes, length, file->end, error);
-    return spool_finish_file(spool, file, &candidate, content, error);
+    return finish_file(spool, file, &candidate, content, error);
 }
 
 bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
                         const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
-    const struct stream stream = {read, skip, context, allocate(SPOOL_PIECE_BYTES, 1, error)};
+    const struct content_stream stream = {read, skip, context,
+                                          allocate(SPOOL_PIECE_BYTES, 1, error)};
     gammafs_bytes head = {stream.piece, 0};
     bool going = stream.piece != NULL;
     for (size_t received = 1; going && received > 0 && head.length < SPOOL_PIECE_BYTES;

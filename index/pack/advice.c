@@ -10,29 +10,29 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-struct tally {
+struct file_total {
     uint64_t files;
     uint64_t bytes;
 };
 
 /* The regular files that the source has brought, by what their names say. */
-struct census {
-    struct tally all;
-    struct tally archives;
-    struct tally compressed; /* and no archives */
+struct new_file_totals {
+    struct file_total all;
+    struct file_total archives;
+    struct file_total compressed; /* and no archives */
     bool hides_search;
 };
 
-static void add_tally(struct tally *tally, struct tally more)
+static void add_total(struct file_total *total, struct file_total more)
 {
-    tally->files += more.files;
-    tally->bytes += more.bytes;
+    total->files += more.files;
+    total->bytes += more.bytes;
 }
 
 /* What the entries of one name add up to. */
 struct namesakes {
     bool exist;
-    struct tally files;
+    struct file_total files;
 };
 
 static void count_entries(const struct collection *collection, struct namesakes *namesakes,
@@ -40,8 +40,8 @@ static void count_entries(const struct collection *collection, struct namesakes 
 {
     namesakes->exist = true;
     if (is_file)
-        add_tally(&namesakes->files,
-                  (struct tally){count, count * collection_content_size(collection, content)});
+        add_total(&namesakes->files,
+                  (struct file_total){count, count * collection_content_size(collection, content)});
 }
 
 /* `names` goes by rank, and `uses` by piece. Both are zeroed. */
@@ -70,8 +70,8 @@ static void count_new_entries(const struct packing *packing, const struct number
     }
 }
 
-static bool take_census(const struct packing *packing, const struct numbering *numbering,
-                        struct census *census, gammafs_error *error)
+static bool total_new_files(const struct packing *packing, const struct numbering *numbering,
+                            struct new_file_totals *totals, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;
     struct namesakes *names = allocate_zeroed(numbering->names.count, sizeof *names, error);
@@ -83,12 +83,12 @@ static bool take_census(const struct packing *packing, const struct numbering *n
         if (!names[rank].exist)
             continue;
         const gammafs_bytes name = interner_get(&collection->names, numbering->names.values[rank]);
-        census->hides_search |= catalog_compare_bytes(name, catalog_bytes_of(".search")) == 0;
-        add_tally(&census->all, names[rank].files);
+        totals->hides_search |= catalog_compare_bytes(name, bytes_of(".search")) == 0;
+        add_total(&totals->all, names[rank].files);
         if (source_name_is_archive(name))
-            add_tally(&census->archives, names[rank].files);
+            add_total(&totals->archives, names[rank].files);
         else if (compression_plain_name(name).length != name.length)
-            add_tally(&census->compressed, names[rank].files);
+            add_total(&totals->compressed, names[rank].files);
     }
     free(names);
     free(uses);
@@ -98,33 +98,33 @@ static bool take_census(const struct packing *packing, const struct numbering *n
 bool advice_give(const struct packing *packing, const struct numbering *numbering,
                  gammafs_error *error)
 {
-    struct census census = {0};
-    if (!take_census(packing, numbering, &census, error))
+    struct new_file_totals totals = {0};
+    if (!total_new_files(packing, numbering, &totals, error))
         return false;
     /* Files that --decompress has had to keep have their own notices, and it is no cure for them.
      */
     if (packing->collection->kept_compressed > 0)
-        census.compressed = (struct tally){0};
-    const bool is_opaque = census.archives.bytes + census.compressed.bytes > census.all.bytes / 2 ||
-                           census.archives.files + census.compressed.files > census.all.files / 2;
+        totals.compressed = (struct file_total){0};
+    const bool is_opaque = totals.archives.bytes + totals.compressed.bytes > totals.all.bytes / 2 ||
+                           totals.archives.files + totals.compressed.files > totals.all.files / 2;
     const bool has_unpacked = packing->collection->has_unpacked;
     if (is_opaque && has_unpacked)
         job_notice(&packing->job,
                    "the unpacked archives hold archives and compressed files (%" PRIu64
                    " of %" PRIu64 " files), which stay as they are: --unpack goes one level deep",
-                   census.archives.files + census.compressed.files, census.all.files);
-    if (is_opaque && !has_unpacked && census.archives.files > 0)
+                   totals.archives.files + totals.compressed.files, totals.all.files);
+    if (is_opaque && !has_unpacked && totals.archives.files > 0)
         job_notice(&packing->job,
                    "the source holds archives (%" PRIu64 " of %" PRIu64 " files), which hide the "
                    "files in them; --unpack stores each as a folder",
-                   census.archives.files, census.all.files);
-    if (is_opaque && !has_unpacked && census.compressed.files > 0)
+                   totals.archives.files, totals.all.files);
+    if (is_opaque && !has_unpacked && totals.compressed.files > 0)
         job_notice(&packing->job,
                    "most of the source is compressed (%" PRIu64 " of %" PRIu64 " files), which "
                    "hides its repeats and its text; --decompress stores such files unpacked",
-                   census.compressed.files, census.all.files);
+                   totals.compressed.files, totals.all.files);
     /* A mount says this itself. */
-    if (census.hides_search && packing->output.kind != OUTPUT_NAMELESS)
+    if (totals.hides_search && packing->output.kind != OUTPUT_NAMELESS)
         job_notice(&packing->job, "the source has an entry named .search, which hides the search "
                                   "directory there; mount with -o search_dir=NAME to use another");
     return true;

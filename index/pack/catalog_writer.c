@@ -4,10 +4,8 @@
  */
 #include "pack/catalog_writer.h"
 
-#include "container/writer.h"
 #include "format/catalog.h"
 #include "format/contents.h"
-#include "pack/order/numbering.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
@@ -97,9 +95,7 @@ static uint64_t target_of(const struct shared_builder *builder, struct tree_slot
     if (slot.kind != SLOT_SYMLINK)
         return slot.target == 0 ? 0 : builder->numbering->text_numbers[slot.target - 1] + 1;
     const gammafs_bytes target = interner_get(&builder->trees->link_targets, slot.target);
-    uint64_t number = 0;
-    interner_add(builder->values, target.bytes, target.length, &number, error);
-    return number;
+    return interner_number(builder->values, target.bytes, target.length, error);
 }
 
 static bool write_slots(const struct shared_builder *builder, enum slot_column which,
@@ -186,7 +182,7 @@ static bool write_referrers(const struct shared_builder *builder, gammafs_error 
 }
 
 /* It writes nothing without an anchor. The targets of symlinks are added to `values`. */
-static bool shared_trees_write(const struct numbering *numbering, struct interner *values,
+static bool write_shared_trees(const struct numbering *numbering, struct interner *values,
                                struct writer *writer, gammafs_error *error)
 {
     if (numbering->anchors.count == 0)
@@ -219,7 +215,7 @@ enum {
     ENTRY_SHIFT = 15
 };
 
-struct item {
+struct listing_item {
     uint32_t columns[ITEM_COLUMNS];
 };
 
@@ -287,10 +283,10 @@ static bool write_names(const struct catalog_builder *builder, gammafs_error *er
     return written;
 }
 
-static struct item item_of(const struct catalog_builder *builder, gammafs_entry entry)
+static struct listing_item item_of(const struct catalog_builder *builder, gammafs_entry entry)
 {
     const struct numbering_entry *place = &builder->numbering->entries[entry];
-    return (struct item){{
+    return (struct listing_item){{
         [ITEM_NAME] = place->name,
         [ITEM_OFFSET] = (uint32_t)entry - place->parent,
         [ITEM_LISTING] = builder->entry_listings[entry],
@@ -308,12 +304,11 @@ static bool intern_listings(struct catalog_builder *builder, gammafs_error *erro
         listing.length = 0;
         for (gammafs_entry child = directory + 1; child < numbering->entries[directory].subtree_end;
              child = numbering->entries[child].subtree_end) {
-            const struct item item = item_of(builder, child);
+            const struct listing_item item = item_of(builder, child);
             buffer_append(&listing, &item, sizeof item, error);
         }
-        uint64_t number = 0;
-        interner_add(&builder->listings, listing.bytes, listing.length, &number, error);
-        builder->entry_listings[directory] = (uint32_t)number + 1;
+        builder->entry_listings[directory] =
+            interner_number(&builder->listings, listing.bytes, listing.length, error) + 1;
     }
     buffer_free(&listing);
     return !failed(error);
@@ -324,12 +319,12 @@ static bool write_listings(const struct catalog_builder *builder, gammafs_error 
     const struct numbers *ends = &builder->listings.ends;
     builder->column[0] = 1;
     for (size_t listing = 0; listing < ends->count; listing++)
-        builder->column[listing + 1] = 1 + ends->values[listing] / sizeof(struct item);
+        builder->column[listing + 1] = 1 + ends->values[listing] / sizeof(struct listing_item);
     const uint64_t count = builder->column[ends->count];
     if (!writer_numbers(builder->writer, SECTION_CATALOG_LISTING_STARTS, builder->column,
                         ends->count + 1, ITEM_SHIFT, error))
         return false;
-    const struct item *items = (const struct item *)builder->listings.bytes.bytes;
+    const struct listing_item *items = (const struct listing_item *)builder->listings.bytes.bytes;
     for (size_t column = 0; column < ITEM_COLUMNS; column++) {
         builder->column[0] = item_of(builder, GAMMAFS_ROOT).columns[column];
         for (uint64_t item = 1; item < count; item++)
@@ -366,9 +361,7 @@ static void count_links(const struct catalog_builder *builder)
 static uint64_t intern_value(struct catalog_builder *builder, gammafs_bytes value,
                              gammafs_error *error)
 {
-    uint64_t number = 0;
-    interner_add(&builder->values, value.bytes, value.length, &number, error);
-    return number;
+    return interner_number(&builder->values, value.bytes, value.length, error);
 }
 
 static uint64_t append_xattrs(struct catalog_builder *builder, const struct attributes *attributes,
@@ -443,7 +436,7 @@ static bool write_entries(struct catalog_builder *builder, gammafs_error *error)
     }
     return writer_numbers(builder->writer, SECTION_CATALOG_XATTRS, builder->xattrs.values,
                           builder->xattrs.count, ENTRY_SHIFT, error) &&
-           shared_trees_write(builder->numbering, &builder->values, builder->writer, error) &&
+           write_shared_trees(builder->numbering, &builder->values, builder->writer, error) &&
            write_strings(builder->writer, SECTION_CATALOG_VALUE_STARTS, SECTION_CATALOG_VALUE_BYTES,
                          &builder->values.bytes, &builder->values.ends, error);
 }

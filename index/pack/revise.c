@@ -10,13 +10,13 @@
 #include <string.h>
 #include <sys/stat.h>
 
-struct revision {
+struct image_revision {
     struct packing packing;
     gammafs_image *image;
     bool rebuild; /* from the files alone, without the old index */
 };
 
-static bool begin_revision(struct revision *revision, const char *image_path,
+static bool begin_revision(struct image_revision *revision, const char *image_path,
                            const gammafs_pack_options *options, gammafs_error *error)
 {
     struct packing *packing = &revision->packing;
@@ -46,14 +46,15 @@ static bool begin_revision(struct revision *revision, const char *image_path,
     return packing_collect(packing, error);
 }
 
-static void close_image(struct revision *revision)
+static void close_image(struct image_revision *revision)
 {
     if (revision->image != NULL)
         gammafs_close(revision->image);
     revision->image = NULL;
 }
 
-static bool reload(struct revision *revision, const struct numbers *removed, gammafs_error *error)
+static bool reload(struct image_revision *revision, const struct numbers *removed,
+                   gammafs_error *error)
 {
     struct packing *packing = &revision->packing;
     if (!reload_entries(packing->collection, revision->image, removed, error))
@@ -96,7 +97,7 @@ static uint32_t choose_kept_segments(const struct packing *packing, const gammaf
     return kept;
 }
 
-static bool finish_revision(struct revision *revision, gammafs_pack_result *result,
+static bool finish_revision(struct image_revision *revision, gammafs_pack_result *result,
                             gammafs_error *error)
 {
     struct packing *packing = &revision->packing;
@@ -112,7 +113,7 @@ static bool finish_revision(struct revision *revision, gammafs_pack_result *resu
     return packing_finish(packing, result, error);
 }
 
-static gammafs_status end_revision(struct revision *revision, const gammafs_error *error)
+static gammafs_status end_revision(struct image_revision *revision, const gammafs_error *error)
 {
     close_image(revision);
     packing_end(&revision->packing);
@@ -130,8 +131,8 @@ static void notice_idle_options(const struct job *job, const gammafs_pack_option
             job_notice(job, "%s has no effect: the image is not written again", idle[index]);
 }
 
-static void describe_unchanged(const struct revision *revision, const gammafs_pack_options *options,
-                               gammafs_pack_result *result)
+static void describe_unchanged(const struct image_revision *revision,
+                               const gammafs_pack_options *options, gammafs_pack_result *result)
 {
     if (options != NULL)
         notice_idle_options(&revision->packing.job, options);
@@ -203,7 +204,7 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
     if (image_path != NULL && lstat(image_path, &status) != 0 && errno == ENOENT &&
         add_to_new_image(image_path, source, name, options, result, error) != FLOW_CONTINUE)
         return error->status;
-    struct revision revision;
+    struct image_revision revision;
     struct packing *packing = &revision.packing;
     if (!begin_revision(&revision, image_path, options, error) ||
         !reload(&revision, &(struct numbers){0}, error) ||
@@ -242,7 +243,7 @@ gammafs_status gammafs_remove(const char *image_path, const char *const *paths, 
                               const gammafs_pack_options *options, gammafs_pack_result *result,
                               gammafs_error *error)
 {
-    struct revision revision;
+    struct image_revision revision;
     struct numbers removed = {0};
     if (begin_revision(&revision, image_path, options, error) &&
         resolve_removed(revision.image, paths, path_count, &removed, error)) {
@@ -257,7 +258,7 @@ gammafs_status gammafs_remove(const char *image_path, const char *const *paths, 
 gammafs_status gammafs_upgrade(const char *image_path, const gammafs_pack_options *options,
                                gammafs_pack_result *result, gammafs_error *error)
 {
-    struct revision revision;
+    struct image_revision revision;
     if (!begin_revision(&revision, image_path, options, error))
         return end_revision(&revision, error);
     gammafs_info info;

@@ -184,8 +184,7 @@ static bool compare_entry(struct comparison *comparison, gammafs_entry entry, co
                           gammafs_error *error)
 {
     gammafs_stat stat;
-    struct attributes original;
-    collection_attributes(comparison->collection, node, &original);
+    struct attributes original = *collection_attributes(comparison->collection, node);
     if (gammafs_get_stat(comparison->image, entry, &stat, error) != GAMMAFS_OK)
         return false;
     if ((stat.mode & S_IFMT) != (original.mode & S_IFMT)) {

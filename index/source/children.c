@@ -10,7 +10,6 @@
 #include "source/common/names.h"
 #include "source/common/top_folder.h"
 #include "source/compression/decompress.h"
-#include "source/import.h"
 #include "support/bits.h"
 
 #include <errno.h>
@@ -31,7 +30,7 @@ enum child_kind {
     CHILD_FILE
 };
 
-struct child {
+struct child_source {
     gammafs_source source; /* with one path */
     enum child_kind kind;
     char *own_name; /* NULL where the caller has named it */
@@ -40,9 +39,9 @@ struct child {
     collection_node node; /* an empty folder, until the source is read */
 };
 
-struct family {
+struct source_set {
     const struct import_request *request;
-    struct child *children;
+    struct child_source *children;
     size_t count;
     size_t file_count;               /* the children that are no directories */
     struct interner own_names;       /* of the children, before --decompress */
@@ -67,33 +66,32 @@ static bool make_folder(const struct import_request *request, gammafs_bytes name
 }
 
 /* One of several sources may be left out. A single one is all that was asked for. */
-static bool leave_out(const struct family *family, struct child *child, const gammafs_error *cause,
-                      gammafs_error *error)
+static bool leave_out(const struct source_set *sources, struct child_source *child,
+                      const gammafs_error *cause, gammafs_error *error)
 {
     child->kind = CHILD_LEFT_OUT;
     if (child->node != COLLECTION_ROOT)
-        collection_remove(family->request->collection, child->node);
-    if (family->count > 1)
-        return import_skip(family->request, cause, error);
-    *error = *cause;
-    return false;
+        collection_remove(sources->request->collection, child->node);
+    return sources->count > 1 ? import_skip(sources->request, cause, error)
+                              : fail_with(error, cause);
 }
 
 /* ---- Names ---- */
 
-static bool find_kind(const struct family *family, struct child *child, gammafs_error *error)
+static bool find_kind(const struct source_set *sources, struct child_source *child,
+                      gammafs_error *error)
 {
     const char *path = child->source.path;
     struct stat status = {0};
     if (strcmp(path, "-") != 0 && stat(path, &status) != 0)
         return fail_system(error, errno, "%s", path);
-    struct import_request request = *family->request;
+    struct import_request request = *sources->request;
     request.source = &child->source;
     bool is_one_file = false;
     gammafs_error cause;
     error_clear(&cause);
     if (!source_is_one_file(&request, &is_one_file, &cause))
-        return leave_out(family, child, &cause, error);
+        return leave_out(sources, child, &cause, error);
     child->kind = is_one_file ? CHILD_FILE : CHILD_ARCHIVE;
     child->has_bytes = is_one_file && status.st_size > 0;
     if (S_ISDIR(status.st_mode))
@@ -101,13 +99,13 @@ static bool find_kind(const struct family *family, struct child *child, gammafs_
     return true;
 }
 
-static bool check_distinct(const struct family *family, const struct child *child,
+static bool check_distinct(const struct source_set *sources, const struct child_source *child,
                            gammafs_error *error)
 {
-    const struct import_request *request = family->request;
+    const struct import_request *request = sources->request;
     const collection_node taken = collection_find(request->collection, request->root, child->name);
-    for (const struct child *other = family->children; taken != COLLECTION_NO_NODE && other < child;
-         other++)
+    for (const struct child_source *other = sources->children;
+         taken != COLLECTION_NO_NODE && other < child; other++)
         if (other->node == taken)
             return fail(error, GAMMAFS_ERROR_EXISTS,
                         "%s and %s would both be named %.*s; `gammafs add --as NAME` can give one "
@@ -117,86 +115,90 @@ static bool check_distinct(const struct family *family, const struct child *chil
     return true;
 }
 
-static bool name_child(struct family *family, struct child *child, const char *name,
+static bool name_child(struct source_set *sources, struct child_source *child, const char *name,
                        gammafs_error *error)
 {
     if (name == NULL) {
         name = child->own_name = source_name(child->source.path, error);
         if (name == NULL)
             return false;
-        if (family->count > 1 && exclusions_match_source(&family->request->summary->exclusions,
-                                                         child->source.path, name))
+        if (sources->count > 1 && exclusions_match_source(&sources->request->summary->exclusions,
+                                                          child->source.path, name))
             return true;
     }
-    if (!find_kind(family, child, error) || child->kind == CHILD_LEFT_OUT)
+    if (!find_kind(sources, child, error) || child->kind == CHILD_LEFT_OUT)
         return !failed(error);
-    child->name = catalog_bytes_of(name);
+    child->name = bytes_of(name);
     if (child->own_name != NULL && child->kind == CHILD_ARCHIVE)
         child->name = source_name_stem(child->name);
-    family->file_count += child->kind != CHILD_DIRECTORY;
+    sources->file_count += child->kind != CHILD_DIRECTORY;
     uint64_t number = 0;
-    return interner_add(&family->own_names, child->name.bytes, child->name.length, &number,
+    return interner_add(&sources->own_names, child->name.bytes, child->name.length, &number,
                         error) &&
-           (number < family->own_name_holders.count ||
-            numbers_push(&family->own_name_holders, (uint64_t)(child - family->children), error));
+           (number < sources->own_name_holders.count ||
+            numbers_push(&sources->own_name_holders, (uint64_t)(child - sources->children), error));
 }
 
 static enum sibling find_sibling(const void *context, gammafs_bytes name)
 {
-    const struct family *family = context;
-    const uint64_t number = interner_find(&family->own_names, name.bytes, name.length);
+    const struct source_set *sources = context;
+    const uint64_t number = interner_find(&sources->own_names, name.bytes, name.length);
     if (number == INTERNER_ABSENT)
         return SIBLING_NONE;
-    return family->children[family->own_name_holders.values[number]].has_bytes ? SIBLING_WITH_BYTES
-                                                                               : SIBLING_OTHER;
+    return sources->children[sources->own_name_holders.values[number]].has_bytes
+               ? SIBLING_WITH_BYTES
+               : SIBLING_OTHER;
 }
 
 /* Once all children have their own names, it is known which of them --decompress can shorten. */
-static bool place_child(const struct family *family, struct child *child, gammafs_error *error)
+static bool place_child(const struct source_set *sources, struct child_source *child,
+                        gammafs_error *error)
 {
     if (child->kind == CHILD_LEFT_OUT)
         return true;
     if (child->own_name != NULL && child->kind == CHILD_FILE) {
         child->name =
-            decompress_choose_name(family->request, child->source.path, child->name,
-                                   !child->has_bytes, &(struct siblings){find_sibling, family});
+            decompress_choose_name(sources->request, child->source.path, child->name,
+                                   !child->has_bytes, &(struct siblings){find_sibling, sources});
         if (child->own_name[child->name.length] == '\0')
             child->source.decompress = child->source.unpack = false;
     }
-    return check_distinct(family, child, error) &&
-           make_folder(family->request, child->name, &child->node, error);
+    return check_distinct(sources, child, error) &&
+           make_folder(sources->request, child->name, &child->node, error);
 }
 
 /* ---- Reading ---- */
 
-static bool read_directory(const struct family *family, struct child *child, gammafs_error *error)
+static bool read_directory(const struct source_set *sources, struct child_source *child,
+                           gammafs_error *error)
 {
-    struct import_request request = *family->request;
+    struct import_request request = *sources->request;
     request.source = &child->source;
     request.root = child->node;
     gammafs_error cause;
     error_clear(&cause);
-    return import_part(&request, &cause) || leave_out(family, child, &cause, error);
+    return import_part(&request, &cause) || leave_out(sources, child, &cause, error);
 }
 
 /* An archive that the caller has named keeps its top folder, whatever that is called. */
-static collection_node top_of(const struct import_request *request, const struct child *child)
+static collection_node top_of(const struct import_request *request,
+                              const struct child_source *child)
 {
     if (child->kind == CHILD_FILE)
         return collection_only_child(request->collection, request->root);
-    const char *path = child->source.path;
-    return top_folder_unwrap(request, strcmp(path, "-") == 0 ? "standard input" : path,
-                             child->own_name != NULL ? child->name : catalog_bytes_of(""));
+    return top_folder_unwrap(request, source_label(child->source.path),
+                             child->own_name != NULL ? child->name : bytes_of(""));
 }
 
-static bool read_file(const struct family *family, const struct child *child, gammafs_error *error)
+static bool read_file(const struct source_set *sources, const struct child_source *child,
+                      gammafs_error *error)
 {
-    struct job job = *family->request->job;
-    job.threads = (uint32_t)maximum(job.threads / family->file_count, 1);
-    if (family->file_count > 1)
+    struct job job = *sources->request->job;
+    job.threads = (uint32_t)maximum(job.threads / sources->file_count, 1);
+    if (sources->file_count > 1)
         job.observer.progress = NULL;
-    struct collection *branch = collection_branch(family->request->collection, error);
-    struct import_request request = *family->request;
+    struct collection *branch = collection_branch(sources->request->collection, error);
+    struct import_request request = *sources->request;
     request.source = &child->source;
     request.collection = branch;
     request.root = COLLECTION_ROOT;
@@ -206,7 +208,7 @@ static bool read_file(const struct family *family, const struct child *child, ga
     /* The file was looked at for its name, and is opened again to be read. */
     if (read && top == COLLECTION_NO_NODE)
         read = fail_changed(error, child->source.path);
-    read = read && collection_graft(branch, top, family->request->root, child->name, error);
+    read = read && collection_graft(branch, top, sources->request->root, child->name, error);
     collection_free(branch);
     return read;
 }
@@ -214,16 +216,16 @@ static bool read_file(const struct family *family, const struct child *child, ga
 static bool read_file_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
-    struct family *family = context;
-    struct child *child = &family->children[index];
+    struct source_set *sources = context;
+    struct child_source *child = &sources->children[index];
     if (child->kind != CHILD_ARCHIVE && child->kind != CHILD_FILE)
         return true;
     gammafs_error cause;
     error_clear(&cause);
-    if (!read_file(family, child, &cause))
-        return leave_out(family, child, &cause, error);
-    job_progress(family->request->job, "reading", atomic_fetch_add(&family->files_done, 1) + 1,
-                 family->file_count);
+    if (!read_file(sources, child, &cause))
+        return leave_out(sources, child, &cause, error);
+    job_progress(sources->request->job, "reading", atomic_fetch_add(&sources->files_done, 1) + 1,
+                 sources->file_count);
     return true;
 }
 
@@ -231,33 +233,33 @@ static bool import_paths(const struct import_request *request, const char *name,
                          gammafs_error *error)
 {
     const gammafs_source *source = request->source;
-    struct family family = {.request = request, .count = source_path_count(source)};
-    family.children = allocate_zeroed(family.count, sizeof *family.children, error);
-    if (family.children == NULL)
+    struct source_set sources = {.request = request, .count = source_path_count(source)};
+    sources.children = allocate_zeroed(sources.count, sizeof *sources.children, error);
+    if (sources.children == NULL)
         return false;
     bool going = true;
-    for (size_t index = 0; going && index < family.count; index++) {
-        struct child *child = &family.children[index];
+    for (size_t index = 0; going && index < sources.count; index++) {
+        struct child_source *child = &sources.children[index];
         child->source = *source;
         child->source.path = source_path(source, index);
         child->source.more_path_count = 0;
-        going = job_continues(request->job, error) && name_child(&family, child, name, error);
+        going = job_continues(request->job, error) && name_child(&sources, child, name, error);
     }
-    for (size_t index = 0; going && index < family.count; index++)
-        going = place_child(&family, &family.children[index], error);
-    for (size_t index = 0; going && index < family.count; index++)
-        if (family.children[index].kind == CHILD_DIRECTORY)
-            going = read_directory(&family, &family.children[index], error);
+    for (size_t index = 0; going && index < sources.count; index++)
+        going = place_child(&sources, &sources.children[index], error);
+    for (size_t index = 0; going && index < sources.count; index++)
+        if (sources.children[index].kind == CHILD_DIRECTORY)
+            going = read_directory(&sources, &sources.children[index], error);
     struct job job = *request->job;
     job.threads = (uint32_t)minimum(job.threads, MAX_FILE_THREADS);
-    going = going && job_run(&job, family.count, read_file_task, &family, error);
-    if (going && family.file_count > 0)
+    going = going && job_run(&job, sources.count, read_file_task, &sources, error);
+    if (going && sources.file_count > 0)
         top_folders_compare_snapshots(request);
-    for (size_t index = 0; index < family.count; index++)
-        free(family.children[index].own_name);
-    free(family.children);
-    interner_free(&family.own_names);
-    numbers_free(&family.own_name_holders);
+    for (size_t index = 0; index < sources.count; index++)
+        free(sources.children[index].own_name);
+    free(sources.children);
+    interner_free(&sources.own_names);
+    numbers_free(&sources.own_name_holders);
     return going;
 }
 
@@ -266,13 +268,12 @@ static bool import_paths(const struct import_request *request, const char *name,
 static collection_node find_history(const struct import_request *request, const char *name)
 {
     const collection_node node =
-        collection_find(request->collection, request->root, catalog_bytes_of(name));
+        collection_find(request->collection, request->root, bytes_of(name));
     if ((!source_selects(request->source, GAMMAFS_SELECT_COMMITS) &&
          !source_selects(request->source, GAMMAFS_SELECT_TAGS)) ||
         node == COLLECTION_NO_NODE)
         return COLLECTION_NO_NODE;
-    const struct attributes *attributes =
-        &collection_inode_of(request->collection, node)->attributes;
+    const struct attributes *attributes = collection_attributes(request->collection, node);
     return S_ISDIR(attributes->mode) && attributes->tree == 0 ? node : COLLECTION_NO_NODE;
 }
 
@@ -287,7 +288,7 @@ bool import_children(const struct import_request *request, const char *name, gam
     struct import_request inside = *request;
     inside.root = find_history(request, name);
     const bool is_new = inside.root == COLLECTION_NO_NODE;
-    if ((is_new && !make_folder(request, catalog_bytes_of(name), &inside.root, error)) ||
+    if ((is_new && !make_folder(request, bytes_of(name), &inside.root, error)) ||
         !import_part(&inside, error))
         return false;
     const collection_node revision = collection_only_folder(request->collection, inside.root);

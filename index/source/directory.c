@@ -7,7 +7,6 @@
  */
 #include "source/directory.h"
 
-#include "catalog/rules.h"
 #include "source/common/exclude.h"
 #include "source/common/names.h"
 #include "source/compression/decompress.h"
@@ -54,7 +53,7 @@ struct listed_entry {
     const uint8_t *record;
 };
 
-struct worker {
+struct directory_worker {
     const struct folder *folder; /* the one that `descriptor` holds open, or NULL */
     int descriptor;
     struct buffer path;
@@ -70,14 +69,14 @@ struct link_key {
     uint64_t decompressed;
 };
 
-struct scan {
+struct directory_scan {
     const struct import_request *request;
     struct job job;
     int root;
     size_t root_path_length;
     const char *image_name; /* NULL without an image to leave out */
     struct stat image_status;
-    struct worker *workers;
+    struct directory_worker *workers;
     struct folder **folders;
     size_t folder_count;
     size_t folder_capacity;
@@ -97,8 +96,8 @@ struct scan {
 };
 
 /* Notes a directory below the one at `*place`, and moves `*place` to it. Refuses a loop. */
-static bool descend(struct scan *scan, const char *path, const struct stat *status, size_t *place,
-                    gammafs_error *error)
+static bool descend(struct directory_scan *scan, const char *path, const struct stat *status,
+                    size_t *place, gammafs_error *error)
 {
     if (!scan->request->source->dereference)
         return true;
@@ -123,7 +122,7 @@ static bool descend(struct scan *scan, const char *path, const struct stat *stat
     return !failed(error);
 }
 
-static bool queue_folder(struct scan *scan, const char *path, const struct stat *status,
+static bool queue_folder(struct directory_scan *scan, const char *path, const struct stat *status,
                          collection_node node, size_t ancestor, gammafs_error *error)
 {
     size_t length = strlen(path);
@@ -145,7 +144,7 @@ static bool queue_folder(struct scan *scan, const char *path, const struct stat 
     return true;
 }
 
-static int symlink_flag(const struct scan *scan)
+static int symlink_flag(const struct directory_scan *scan)
 {
     return scan->request->source->dereference ? 0 : O_NOFOLLOW;
 }
@@ -154,7 +153,8 @@ static int symlink_flag(const struct scan *scan)
  * Opens a folder of any depth. Only `by_component` is sure to follow no symlink on the way, and
  * with --dereference to follow any number of them.
  */
-static int open_folder(const struct scan *scan, const struct folder *folder, bool by_component)
+static int open_folder(const struct directory_scan *scan, const struct folder *folder,
+                       bool by_component)
 {
     const char *path = folder->path + scan->root_path_length;
     size_t length = folder->path_length - scan->root_path_length;
@@ -178,14 +178,14 @@ static int open_folder(const struct scan *scan, const struct folder *folder, boo
     return descriptor;
 }
 
-static void leave_folder(struct worker *worker)
+static void leave_folder(struct directory_worker *worker)
 {
     if (worker->folder != NULL)
         close(worker->descriptor);
     worker->folder = NULL;
 }
 
-static bool enter_folder(const struct scan *scan, struct worker *worker,
+static bool enter_folder(const struct directory_scan *scan, struct directory_worker *worker,
                          const struct folder *folder, struct stat *status, gammafs_error *error)
 {
     for (bool by_component = scan->request->source->dereference;; by_component = true) {
@@ -221,15 +221,13 @@ static bool read_listing(int descriptor, struct folder *folder, gammafs_error *e
 }
 
 /* Names an entry that cannot be read and lets the scan go on, so that one run names them all. */
-static bool note_failure(struct scan *scan, const gammafs_error *cause, bool may_skip,
+static bool note_failure(struct directory_scan *scan, const gammafs_error *cause, bool may_skip,
                          gammafs_error *error)
 {
     if (may_skip && scan->request->source->skip_unreadable)
         return import_skip(scan->request, cause, error);
-    if (!import_is_about_entry(cause)) {
-        *error = *cause;
-        return false;
-    }
+    if (!import_is_about_entry(cause))
+        return fail_with(error, cause);
     job_notice(&scan->job, "%s", cause->message);
     pthread_mutex_lock(&scan->lock);
     if (scan->unreadable++ == 0)
@@ -238,7 +236,7 @@ static bool note_failure(struct scan *scan, const gammafs_error *cause, bool may
     return true;
 }
 
-static bool fail_unreadable(const struct scan *scan, gammafs_error *error)
+static bool fail_unreadable(const struct directory_scan *scan, gammafs_error *error)
 {
     const gammafs_error *first = &scan->first_unreadable;
     error_set(error, first->status, "%s: %" PRIu64 " %s cannot be read (the first: %s)",
@@ -248,8 +246,8 @@ static bool fail_unreadable(const struct scan *scan, gammafs_error *error)
     return false;
 }
 
-static bool list_folder(const struct scan *scan, struct worker *worker, struct folder *folder,
-                        gammafs_error *error)
+static bool list_folder(const struct directory_scan *scan, struct directory_worker *worker,
+                        struct folder *folder, gammafs_error *error)
 {
     struct scanned_file file = {.path = folder->path};
     struct attributes attributes;
@@ -263,7 +261,7 @@ static bool list_folder(const struct scan *scan, struct worker *worker, struct f
 
 static bool list_folder_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
-    struct scan *scan = context;
+    struct directory_scan *scan = context;
     struct folder *folder = scan->folders[index];
     gammafs_error cause;
     error_clear(&cause);
@@ -278,7 +276,7 @@ static bool list_folder_task(void *context, uint64_t index, uint32_t worker, gam
 }
 
 /* The node of another name of this file, if one is in already; otherwise COLLECTION_NO_NODE. */
-static collection_node find_hard_link(struct scan *scan, const struct link_key *key)
+static collection_node find_hard_link(struct directory_scan *scan, const struct link_key *key)
 {
     pthread_mutex_lock(&scan->lock);
     const uint64_t number = interner_find(&scan->links, key, sizeof *key);
@@ -289,9 +287,9 @@ static collection_node find_hard_link(struct scan *scan, const struct link_key *
 }
 
 /* Adds a file that has hard links. Another thread may have added one of them while it was read. */
-static bool put_linked(struct scan *scan, const struct link_key *key, collection_node parent,
-                       gammafs_bytes name, const struct attributes *attributes,
-                       gammafs_error *error)
+static bool put_linked(struct directory_scan *scan, const struct link_key *key,
+                       collection_node parent, gammafs_bytes name,
+                       const struct attributes *attributes, gammafs_error *error)
 {
     struct collection *collection = scan->request->collection;
     collection_node node = 0;
@@ -309,14 +307,15 @@ static bool put_linked(struct scan *scan, const struct link_key *key, collection
     return put;
 }
 
-static void count_read(struct scan *scan, const struct scanned_file *file)
+static void count_read(struct directory_scan *scan, const struct scanned_file *file)
 {
     const uint64_t size = (uint64_t)file->status.st_size;
     job_progress(&scan->job, "reading", atomic_fetch_add(&scan->bytes_read, size) + size, 0);
 }
 
-static bool put_file(struct scan *scan, struct worker *worker, const struct folder *folder,
-                     const struct scanned_file *file, gammafs_bytes name, gammafs_error *error)
+static bool put_file(struct directory_scan *scan, struct directory_worker *worker,
+                     const struct folder *folder, const struct scanned_file *file,
+                     gammafs_bytes name, gammafs_error *error)
 {
     const struct import_request *request = scan->request;
     const bool decompress = name.length != strlen(file->name);
@@ -343,8 +342,9 @@ static bool put_file(struct scan *scan, struct worker *worker, const struct fold
  * With --unpack two files may want one name, and with --decompress too if their folder changes
  * meanwhile. The first to come takes it.
  */
-static bool claim_name(struct scan *scan, struct worker *worker, const struct folder *folder,
-                       gammafs_bytes name, const char *path, gammafs_error *error)
+static bool claim_name(struct directory_scan *scan, struct directory_worker *worker,
+                       const struct folder *folder, gammafs_bytes name, const char *path,
+                       gammafs_error *error)
 {
     struct collection *collection = scan->request->collection;
     const struct attributes placeholder = {.mode = S_IFREG, .content = CONTENT_NONE};
@@ -377,8 +377,9 @@ static bool is_layer(const struct scanned_file *file)
 }
 
 /* For --unpack: makes a folder of a regular file, if that is an archive. */
-static bool put_if_archive(struct scan *scan, struct worker *worker, const struct folder *folder,
-                           const struct scanned_file *file, bool *is_archive, gammafs_error *error)
+static bool put_if_archive(struct directory_scan *scan, struct directory_worker *worker,
+                           const struct folder *folder, const struct scanned_file *file,
+                           bool *is_archive, gammafs_error *error)
 {
     struct attributes attributes;
     const struct found_archive found = {.file = {.name = file->path,
@@ -386,7 +387,7 @@ static bool put_if_archive(struct scan *scan, struct worker *worker, const struc
                                                  .descriptor = file->descriptor},
                                         .attributes = &attributes,
                                         .parent = folder->node,
-                                        .name = catalog_bytes_of(file->name),
+                                        .name = bytes_of(file->name),
                                         .is_layer = is_layer(file)};
     if (!unpack_recognise(scan->request, &found, is_archive, error) || !*is_archive)
         return !failed(error);
@@ -399,7 +400,7 @@ static bool put_if_archive(struct scan *scan, struct worker *worker, const struc
 }
 
 struct neighbourhood {
-    const struct scan *scan;
+    const struct directory_scan *scan;
     const struct folder *folder;
     int directory;
 };
@@ -426,11 +427,12 @@ static enum sibling find_sibling(const void *context, gammafs_bytes name)
     return S_ISREG(status.st_mode) && status.st_size > 0 ? SIBLING_WITH_BYTES : SIBLING_OTHER;
 }
 
-static bool put_entry(struct scan *scan, struct worker *worker, const struct folder *folder,
-                      const struct scanned_file *file, gammafs_error *error)
+static bool put_entry(struct directory_scan *scan, struct directory_worker *worker,
+                      const struct folder *folder, const struct scanned_file *file,
+                      gammafs_error *error)
 {
     const gammafs_source *source = scan->request->source;
-    gammafs_bytes name = catalog_bytes_of(file->name);
+    gammafs_bytes name = bytes_of(file->name);
     if (S_ISREG(file->status.st_mode)) {
         bool is_archive = false;
         if (source->unpack &&
@@ -454,7 +456,7 @@ static bool put_entry(struct scan *scan, struct worker *worker, const struct fol
 }
 
 /* Fills in the status, and the descriptor of a regular file. Nothing else is ever opened. */
-static bool open_entry(const struct scan *scan, struct scanned_file *file, uint8_t type,
+static bool open_entry(const struct directory_scan *scan, struct scanned_file *file, uint8_t type,
                        gammafs_error *error)
 {
     file->is_followed = scan->request->source->dereference;
@@ -475,15 +477,15 @@ static bool open_entry(const struct scan *scan, struct scanned_file *file, uint8
 }
 
 /* The name counts too: another hard link of an image that is being replaced is a file to keep. */
-static bool is_image(const struct scan *scan, const struct scanned_file *file)
+static bool is_image(const struct directory_scan *scan, const struct scanned_file *file)
 {
     return scan->image_name != NULL && file->status.st_ino == scan->image_status.st_ino &&
            file->status.st_dev == scan->image_status.st_dev &&
            strcmp(file->name, scan->image_name) == 0;
 }
 
-static bool read_entry(struct scan *scan, struct worker *worker, const struct listed_entry *entry,
-                       gammafs_error *error)
+static bool read_entry(struct directory_scan *scan, struct directory_worker *worker,
+                       const struct listed_entry *entry, gammafs_error *error)
 {
     const struct folder *folder = entry->folder;
     struct scanned_file file = {.name = (const char *)entry->record + 1, .descriptor = -1};
@@ -510,8 +512,8 @@ static bool read_entry(struct scan *scan, struct worker *worker, const struct li
 
 static bool read_entry_task(void *context, uint64_t index, uint32_t number, gammafs_error *error)
 {
-    struct scan *scan = context;
-    struct worker *worker = &scan->workers[number];
+    struct directory_scan *scan = context;
+    struct directory_worker *worker = &scan->workers[number];
     worker->claimed = COLLECTION_NO_NODE;
     worker->collides = false;
     gammafs_error cause;
@@ -523,7 +525,7 @@ static bool read_entry_task(void *context, uint64_t index, uint32_t number, gamm
     return note_failure(scan, &cause, !worker->collides, error);
 }
 
-static bool gather_entries(struct scan *scan, gammafs_error *error)
+static bool gather_entries(struct directory_scan *scan, gammafs_error *error)
 {
     scan->entry_count = 0;
     for (size_t index = 0; index < scan->folder_count; index++) {
@@ -550,7 +552,7 @@ static void free_folders(struct folder *folder)
     }
 }
 
-static bool scan_level(struct scan *scan, gammafs_error *error)
+static bool scan_level(struct directory_scan *scan, gammafs_error *error)
 {
     struct folder *level = scan->next_level;
     scan->next_level = NULL;
@@ -569,7 +571,7 @@ static bool scan_level(struct scan *scan, gammafs_error *error)
     return scanned;
 }
 
-static bool scan_levels(struct scan *scan, gammafs_error *error)
+static bool scan_levels(struct directory_scan *scan, gammafs_error *error)
 {
     const struct import_request *request = scan->request;
     struct stat status;
@@ -590,7 +592,7 @@ static bool scan_levels(struct scan *scan, gammafs_error *error)
 
 bool import_directory(const struct import_request *request, gammafs_error *error)
 {
-    struct scan scan = {
+    struct directory_scan scan = {
         .request = request, .job = *request->job, .lock = PTHREAD_MUTEX_INITIALIZER};
     scan.job.threads = (uint32_t)minimum(scan.job.threads, MAX_SCAN_THREADS);
     scan.root = open(request->source->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

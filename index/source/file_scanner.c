@@ -1,10 +1,7 @@
 /* Reads one file of a directory, and notices if it grows or changes meanwhile. */
 #include "source/file_scanner.h"
 
-#include "catalog/rules.h"
-#include "collection/collection.h"
 #include "collection/sparse.h"
-#include "collection/spool.h"
 #include "source/compression/decompress.h"
 #include "support/bits.h"
 

@@ -5,11 +5,11 @@
 #include "source/import.h"
 
 #include "catalog/rules.h"
-#include "collection/collection.h"
 #include "source/archive/archive.h"
 #include "source/archive/input.h"
 #include "source/archive/zip/names.h"
 #include "source/children.h"
+#include "source/common/names.h"
 #include "source/common/top_folder.h"
 #include "source/compression/decompress.h"
 #include "source/directory.h"
@@ -79,7 +79,7 @@ static bool open_source(const struct import_request *request, struct source_file
 {
     const char *path = request->source->path;
     const bool is_standard = strcmp(path, "-") == 0;
-    const char *name = is_standard ? "standard input" : path;
+    const char *name = source_label(path);
     const int descriptor = is_standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                        : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     *file = (struct source_file){
@@ -98,16 +98,10 @@ static bool open_source(const struct import_request *request, struct source_file
     return is_standard || archive_probe_source(request, &file->bytes, &file->is_archive, error);
 }
 
-static void close_source(const struct source_file *file)
-{
-    if (file->scanned.descriptor >= 0)
-        close(file->scanned.descriptor);
-}
-
 static bool store_file(const struct import_request *request, const struct scanned_file *file,
                        gammafs_error *error)
 {
-    const gammafs_bytes own_name = catalog_bytes_of(basename(file->name));
+    const gammafs_bytes own_name = bytes_of(basename(file->name));
     const gammafs_bytes name =
         decompress_choose_name(request, file->path, own_name, file->status.st_size == 0, NULL);
     struct file_scanner scanner = {0};
@@ -137,7 +131,8 @@ static bool import_file(const struct import_request *request, gammafs_error *err
     const bool imported = open_source(request, &file, error) &&
                           (file.is_archive ? store_members(request, &file.bytes, error)
                                            : store_file(request, &file.scanned, error));
-    close_source(&file);
+    if (file.scanned.descriptor >= 0)
+        close(file.scanned.descriptor);
     return imported;
 }
 
@@ -154,14 +149,15 @@ bool source_is_one_file(const struct import_request *request, bool *is_one_file,
     struct source_file file;
     const bool opened = open_source(request, &file, error);
     *is_one_file = opened && !file.is_archive;
-    close_source(&file);
+    if (file.scanned.descriptor >= 0)
+        close(file.scanned.descriptor);
     return opened;
 }
 
 /* ---- Notices ---- */
 
 /* Names each option of the source that had nothing to work on. */
-static void source_notice_idle_options(const struct import_request *request)
+static void notice_idle_options(const struct import_request *request)
 {
     const gammafs_source *source = request->source;
     const struct import_summary *summary = request->summary;
@@ -192,13 +188,13 @@ static void source_notice_idle_options(const struct import_request *request)
 
 static bool has_child(struct collection *collection, collection_node folder, const char *name)
 {
-    return collection_find(collection, folder, catalog_bytes_of(name)) != COLLECTION_NO_NODE;
+    return collection_find(collection, folder, bytes_of(name)) != COLLECTION_NO_NODE;
 }
 
 /* git knows a repository by these three (is_git_directory() in its setup.c). */
 static bool is_repository(struct collection *collection, collection_node node)
 {
-    return S_ISDIR(collection_inode_of(collection, node)->attributes.mode) &&
+    return S_ISDIR(collection_attributes(collection, node)->mode) &&
            has_child(collection, node, "HEAD") && has_child(collection, node, "objects") &&
            has_child(collection, node, "refs");
 }
@@ -206,17 +202,16 @@ static bool is_repository(struct collection *collection, collection_node node)
 /* The .git of a work tree is passed over, since the files beside it can be searched. */
 static bool holds_bare_repository(struct collection *collection, collection_node folder)
 {
-    for (uint32_t child = collection_inode_of(collection, folder)->first_child; child != 0;
+    for (uint32_t child = collection_first_child(collection, folder); child != 0;
          child = collection->nodes[child].next_sibling)
         if (is_repository(collection, child) &&
-            catalog_compare_bytes(collection_name(collection, child), catalog_bytes_of(".git")) !=
-                0)
+            catalog_compare_bytes(collection_name(collection, child), bytes_of(".git")) != 0)
             return true;
     return false;
 }
 
 /* Points to --git where the request's root, or a folder in it, is a bare repository. */
-static void source_notice_repository(const struct import_request *request)
+static void notice_repository(const struct import_request *request)
 {
     const bool is_one = is_repository(request->collection, request->root);
     if (is_one || holds_bare_repository(request->collection, request->root))
@@ -229,8 +224,8 @@ static void source_notice_repository(const struct import_request *request)
 /* ---- Choosing the reader ---- */
 
 /* A directory unpacks its archives as it meets them. Other sources store them first. */
-static bool run_importer(const struct import_request *request, collection_node first,
-                         gammafs_error *error)
+static bool run_reader(const struct import_request *request, collection_node first,
+                       gammafs_error *error)
 {
     const gammafs_source *source = request->source;
     const bool is_git = source->kind == GAMMAFS_SOURCE_GIT;
@@ -252,10 +247,10 @@ bool import_part(const struct import_request *request, gammafs_error *error)
     if (request->source->more_path_count > 0)
         return import_children(request, NULL, error);
     const collection_node first = collection_node_count(request->collection);
-    if (!run_importer(request, first, error))
+    if (!run_reader(request, first, error))
         return false;
     if (request->source->kind == GAMMAFS_SOURCE_PATH)
-        source_notice_repository(request);
+        notice_repository(request);
     return !decompress_is_wanted(request->source) ||
            decompress_retarget_symlinks(request, first, error);
 }
@@ -276,7 +271,7 @@ static bool import_whole(const struct import_request *request, bool as_children,
                           collection_node_count(request->collection) > first;
     if (imported && has_read) {
         top_folders_report(&whole);
-        source_notice_idle_options(&whole);
+        notice_idle_options(&whole);
         exclusions_report(&summary.exclusions, request->job);
     }
     exclusions_free(&summary.exclusions);

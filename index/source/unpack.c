@@ -2,7 +2,6 @@
 #include "source/unpack.h"
 
 #include "catalog/rules.h"
-#include "collection/collection.h"
 #include "source/archive/archive.h"
 #include "source/archive/expansion.h"
 #include "source/archive/input.h"
@@ -64,8 +63,7 @@ static bool describe_root(struct collection *branch, const struct attributes *fi
 static bool keep_private(struct collection *branch, collection_node top,
                          const struct attributes *file, gammafs_error *error)
 {
-    struct attributes folder;
-    collection_attributes(branch, top, &folder);
+    struct attributes folder = *collection_attributes(branch, top);
     bool has_access_list = false;
     for (size_t index = 0; index < file->xattr_count; index++)
         has_access_list |= catalog_xattr_is_private(file->xattrs[index].name);
@@ -98,8 +96,8 @@ static bool fill_branch(const struct import_request *request, const struct found
     struct job job = *request->job;
     job.threads = (uint32_t)maximum(job.threads / siblings, 1);
     job.observer.progress = NULL;
-    struct expansion expansion = {.archive = found->file.name,
-                                  .limit = expansion_limit(found->file.size)};
+    struct expansion_budget expansion = {.archive = found->file.name,
+                                         .limit = expansion_limit(found->file.size)};
     const bool is_nested = request->expansion != NULL;
     struct import_request inner = *request;
     inner.source = &source;
@@ -143,7 +141,7 @@ bool unpack_archive(const struct import_request *request, const struct found_arc
 
 /* Finds the archives among the files of a collection, and then unpacks them on all threads. */
 
-struct survey {
+struct stored_archives {
     const struct import_request *request;
     bool wants_only_layers;
     bool *is_plain; /* for each content: its bytes are known to start no archive */
@@ -156,15 +154,16 @@ static bool is_image_top(struct collection *collection, collection_node folder)
 {
     const char *marker = NULL;
     for (size_t index = 0; (marker = unpack_image_marker(index)) != NULL; index++)
-        if (collection_find(collection, folder, catalog_bytes_of(marker)) != COLLECTION_NO_NODE)
+        if (collection_find(collection, folder, bytes_of(marker)) != COLLECTION_NO_NODE)
             return true;
     return false;
 }
 
 /* The top of the container image that has this file as a layer, or COLLECTION_NO_NODE. */
-static collection_node find_image(const struct survey *survey, const struct stored_file *stored)
+static collection_node find_image(const struct stored_archives *batch,
+                                  const struct stored_file *stored)
 {
-    struct collection *collection = survey->request->collection;
+    struct collection *collection = batch->request->collection;
     uint32_t depth = 0;
     if (!unpack_is_layer_path(stored->path + stored->root_length, &depth))
         return COLLECTION_NO_NODE;
@@ -174,10 +173,10 @@ static collection_node find_image(const struct survey *survey, const struct stor
     return is_image_top(collection, folder) ? folder : COLLECTION_NO_NODE;
 }
 
-static struct found_archive describe(const struct survey *survey, const struct stored_file *stored,
-                                     bool is_layer)
+static struct found_archive describe(const struct stored_archives *batch,
+                                     const struct stored_file *stored, bool is_layer)
 {
-    const struct collection *collection = survey->request->collection;
+    const struct collection *collection = batch->request->collection;
     const uint64_t content = stored->attributes.content;
     return (struct found_archive){.file = {.name = stored->path,
                                            .size = collection_content_size(collection, content),
@@ -191,34 +190,34 @@ static struct found_archive describe(const struct survey *survey, const struct s
 
 static bool is_wanted_archive(void *context, const struct stored_file *stored, gammafs_error *error)
 {
-    const struct survey *survey = context;
-    const collection_node image = find_image(survey, stored);
-    if (survey->wants_only_layers && image != survey->request->root)
+    const struct stored_archives *batch = context;
+    const collection_node image = find_image(batch, stored);
+    if (batch->wants_only_layers && image != batch->request->root)
         return false;
-    const struct found_archive found = describe(survey, stored, image != COLLECTION_NO_NODE);
+    const struct found_archive found = describe(batch, stored, image != COLLECTION_NO_NODE);
     const uint64_t content = stored->attributes.content;
     if (!source_name_is_archive(found.name) &&
-        (content == CONTENT_NONE || survey->is_plain[content]))
+        (content == CONTENT_NONE || batch->is_plain[content]))
         return false;
     bool is_archive = false;
-    if (!unpack_recognise(survey->request, &found, &is_archive, error))
+    if (!unpack_recognise(batch->request, &found, &is_archive, error))
         return false;
     if (!is_archive && content != CONTENT_NONE)
-        survey->is_plain[content] = true;
+        batch->is_plain[content] = true;
     return is_archive;
 }
 
 /* Takes the files out, and holds the name of each folder with an empty file. */
-static bool claim_names(struct survey *survey, gammafs_error *error)
+static bool claim_names(struct stored_archives *batch, gammafs_error *error)
 {
-    struct collection *collection = survey->request->collection;
-    const struct stored_files *archives = &survey->archives;
+    struct collection *collection = batch->request->collection;
+    const struct stored_files *archives = &batch->archives;
     const struct attributes placeholder = {.mode = S_IFREG, .content = CONTENT_NONE};
-    survey->is_layer = allocate(archives->count, sizeof *survey->is_layer, error);
-    if (survey->is_layer == NULL)
+    batch->is_layer = allocate(archives->count, sizeof *batch->is_layer, error);
+    if (batch->is_layer == NULL)
         return false;
     for (size_t index = 0; index < archives->count; index++) {
-        survey->is_layer[index] = find_image(survey, &archives->items[index]) != COLLECTION_NO_NODE;
+        batch->is_layer[index] = find_image(batch, &archives->items[index]) != COLLECTION_NO_NODE;
         collection_remove(collection, archives->items[index].node);
     }
     for (size_t index = 0; index < archives->count; index++) {
@@ -235,48 +234,48 @@ static bool claim_names(struct survey *survey, gammafs_error *error)
 static bool unpack_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
-    struct survey *survey = context;
-    const struct import_request *request = survey->request;
+    struct stored_archives *batch = context;
+    const struct import_request *request = batch->request;
     const struct found_archive found =
-        describe(survey, &survey->archives.items[index], survey->is_layer[index]);
+        describe(batch, &batch->archives.items[index], batch->is_layer[index]);
     gammafs_error cause;
     error_clear(&cause);
-    if (!unpack_archive(request, &found, survey->archives.count, &cause)) {
-        collection_remove(request->collection, survey->archives.items[index].node);
+    if (!unpack_archive(request, &found, batch->archives.count, &cause)) {
+        collection_remove(request->collection, batch->archives.items[index].node);
         return import_skip(request, &cause, error);
     }
-    job_progress(request->job, "unpacking", atomic_fetch_add(&survey->done, 1) + 1,
-                 survey->archives.count);
+    job_progress(request->job, "unpacking", atomic_fetch_add(&batch->done, 1) + 1,
+                 batch->archives.count);
     return true;
 }
 
-static bool unpack_all(struct survey *survey, collection_node first, gammafs_error *error)
+static bool unpack_all(struct stored_archives *batch, collection_node first, gammafs_error *error)
 {
-    const struct import_request *request = survey->request;
-    survey->is_plain =
-        allocate_zeroed(spool_count(request->collection->spool), sizeof *survey->is_plain, error);
+    const struct import_request *request = batch->request;
+    batch->is_plain =
+        allocate_zeroed(spool_count(request->collection->spool), sizeof *batch->is_plain, error);
     const bool unpacked =
-        survey->is_plain != NULL &&
-        stored_files_find(request, first, is_wanted_archive, survey, &survey->archives, error) &&
-        claim_names(survey, error) &&
-        job_run(request->job, survey->archives.count, unpack_task, survey, error);
-    stored_files_free(&survey->archives);
-    free(survey->is_layer);
-    free(survey->is_plain);
+        batch->is_plain != NULL &&
+        stored_files_find(request, first, is_wanted_archive, batch, &batch->archives, error) &&
+        claim_names(batch, error) &&
+        job_run(request->job, batch->archives.count, unpack_task, batch, error);
+    stored_files_free(&batch->archives);
+    free(batch->is_layer);
+    free(batch->is_plain);
     return unpacked;
 }
 
 bool unpack_stored(const struct import_request *request, collection_node first,
                    gammafs_error *error)
 {
-    struct survey survey = {.request = request};
-    return unpack_all(&survey, first, error);
+    struct stored_archives batch = {.request = request};
+    return unpack_all(&batch, first, error);
 }
 
 /* The same for the layers alone, where the root is a container image as `docker save` writes it. */
 static bool unpack_stored_layers(const struct import_request *request, gammafs_error *error)
 {
-    struct survey survey = {.request = request, .wants_only_layers = true};
+    struct stored_archives batch = {.request = request, .wants_only_layers = true};
     return !is_image_top(request->collection, request->root) ||
-           unpack_all(&survey, COLLECTION_ROOT, error);
+           unpack_all(&batch, COLLECTION_ROOT, error);
 }

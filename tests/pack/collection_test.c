@@ -50,8 +50,8 @@ static bool read_odd_pieces(void *context, uint8_t *bytes, size_t capacity, size
 static uint64_t stream(const uint8_t *bytes, size_t length)
 {
     uint64_t content = 0;
-    cr_assert(collection_store_stream(collection, read_odd_pieces, &(gammafs_bytes){bytes, length},
-                                      &content, &error));
+    cr_assert(spool_store_stream(collection->spool, read_odd_pieces, NULL,
+                                 &(gammafs_bytes){bytes, length}, NULL, &content, &error));
     return content;
 }
 
@@ -121,7 +121,7 @@ static uint32_t mode_of(collection_node parent, const char *name)
     const collection_node node = collection_find(collection, parent, catalog_bytes_of(name));
     struct attributes attributes = {0};
     if (node != COLLECTION_NO_NODE)
-        collection_attributes(collection, node, &attributes);
+        attributes = *collection_attributes(collection, node);
     return attributes.mode;
 }
 
@@ -146,7 +146,7 @@ Test(collection, the_last_value_of_an_xattr_counts)
                                    {catalog_bytes_of("user.b"), catalog_bytes_of("newer")}};
     struct attributes attributes = {.xattrs = xattrs, .xattr_count = 3};
     cr_assert(collection_update(collection, COLLECTION_ROOT, &attributes, &error));
-    collection_attributes(collection, COLLECTION_ROOT, &attributes);
+    attributes = *collection_attributes(collection, COLLECTION_ROOT);
     cr_assert(attributes.xattr_count == 2 && attributes.xattrs[0].value.length == 0 &&
               catalog_compare_bytes(attributes.xattrs[1].value, xattrs[2].value) == 0);
 }

@@ -4,7 +4,6 @@
 #include "collection/spool.h"
 #include "support/bits.h"
 #include "support/file.h"
-#include "support/job.h"
 #include "support/raw_file.h"
 
 #include <errno.h>
@@ -147,8 +146,8 @@ static bool is_shortage(int code)
 }
 
 /* Gives `directory`, or with a notice the temporary directory. NULL on failure. */
-static const char *scratch_place_choose(const char *directory, const struct job *job,
-                                        gammafs_error *error)
+static const char *choose_scratch_directory(const char *directory, const struct job *job,
+                                            gammafs_error *error)
 {
     /* A file system that has nameless files has the rest too. */
     int descriptor = open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
@@ -192,13 +191,13 @@ static bool is_unsupported(int code)
     return code == EOPNOTSUPP || code == ENOSYS || code == EINVAL || code == EPERM;
 }
 
-static bool fail_exists(const struct output *output, gammafs_error *error)
+static bool fail_exists(const struct image_output *output, gammafs_error *error)
 {
     return fail(error, GAMMAFS_ERROR_EXISTS, "%s: already exists; --force replaces it",
                 output->name);
 }
 
-static bool resolve_path(struct output *output, const char *path, gammafs_error *error)
+static bool resolve_path(struct image_output *output, const char *path, gammafs_error *error)
 {
     struct stat status;
     if (lstat(path, &status) != 0) {
@@ -218,7 +217,7 @@ static bool resolve_path(struct output *output, const char *path, gammafs_error 
     return output->path != NULL || fail_system(error, errno, "%s", path);
 }
 
-bool output_prepare(struct output *output, enum output_kind kind, const char *path,
+bool output_prepare(struct image_output *output, enum output_kind kind, const char *path,
                     const struct job *job, gammafs_error *error)
 {
     output->kind = kind;
@@ -241,7 +240,7 @@ bool output_prepare(struct output *output, enum output_kind kind, const char *pa
     if (kind == OUTPUT_REVISION)
         output->locked = lock_image(output->path, path, LOCK_REQUIRED, job, error);
     if (!failed(error))
-        output->scratch_directory = scratch_place_choose(output->directory, job, error);
+        output->scratch_directory = choose_scratch_directory(output->directory, job, error);
     return !failed(error);
 }
 
@@ -249,7 +248,7 @@ bool output_prepare(struct output *output, enum output_kind kind, const char *pa
  * A writer that holds the lock always takes the same name, and so clears away what a killed one
  * left. Any other draws a name.
  */
-static char *choose_temporary_path(const struct output *output, gammafs_error *error)
+static char *choose_temporary_path(const struct image_output *output, gammafs_error *error)
 {
     const char *name = basename(output->path);
     uint64_t tag = XXH3_64bits(name, strlen(name));
@@ -271,7 +270,7 @@ static const char *descriptor_path(int descriptor, char path[DESCRIPTOR_PATH_BYT
     return path;
 }
 
-static bool open_named(struct output *output, mode_t mode, gammafs_error *error)
+static bool open_named(struct image_output *output, mode_t mode, gammafs_error *error)
 {
     char *path = choose_temporary_path(output, error);
     if (path == NULL)
@@ -287,7 +286,7 @@ static bool open_named(struct output *output, mode_t mode, gammafs_error *error)
 }
 
 /* Without O_TMPFILE, or /proc to link it through, the file needs a name from the start. */
-static bool open_nameless(struct output *output, mode_t mode, gammafs_error *error)
+static bool open_nameless(struct image_output *output, mode_t mode, gammafs_error *error)
 {
     char link[DESCRIPTOR_PATH_BYTES];
     output->descriptor = open(output->directory, O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
@@ -303,7 +302,7 @@ static bool open_nameless(struct output *output, mode_t mode, gammafs_error *err
 }
 
 /* Whether the new file has the same access control list as the old one, or none like it. */
-static bool inherit_access_list(const struct output *output)
+static bool inherit_access_list(const struct image_output *output)
 {
     uint8_t list[4096];
     const ssize_t length = fgetxattr(output->locked, ACCESS_LIST, list, sizeof list);
@@ -316,7 +315,7 @@ static bool inherit_access_list(const struct output *output)
 }
 
 /* Nobody may read the new image who could not read the old one. */
-static bool inherit_access(struct output *output, gammafs_error *error)
+static bool inherit_access(struct image_output *output, gammafs_error *error)
 {
     struct stat old;
     struct stat created;
@@ -334,7 +333,7 @@ static bool inherit_access(struct output *output, gammafs_error *error)
            fail_system(error, errno, "%s: cannot set its mode", output->name);
 }
 
-static bool create(struct output *output, bool needs_name, gammafs_error *error)
+static bool create(struct image_output *output, bool needs_name, gammafs_error *error)
 {
     const bool inherits = output->kind == OUTPUT_REVISION;
     output->mode = output->is_private || inherits ? 0600 : 0666;
@@ -343,7 +342,7 @@ static bool create(struct output *output, bool needs_name, gammafs_error *error)
            (!inherits || inherit_access(output, error));
 }
 
-bool output_create(struct output *output, bool is_private, gammafs_error *error)
+bool output_create(struct image_output *output, bool is_private, gammafs_error *error)
 {
     output->is_private = is_private;
     if (output->kind != OUTPUT_NAMELESS)
@@ -359,7 +358,7 @@ static bool sync_if_possible(int descriptor)
 }
 
 /* A file that has a name is closed too, since an object store may only then get it, or fail. */
-static bool finish_file(struct output *output, const struct job *job, gammafs_error *error)
+static bool finish_file(struct image_output *output, const struct job *job, gammafs_error *error)
 {
     bool is_written = sync_if_possible(output->descriptor);
     if (is_written && output->temporary_path != NULL) {
@@ -371,7 +370,7 @@ static bool finish_file(struct output *output, const struct job *job, gammafs_er
 }
 
 /* Without hard links a nameless file can never get a name, so a named copy takes its place. */
-static bool copy_to_named(struct output *output, const struct job *job, gammafs_error *error)
+static bool copy_to_named(struct image_output *output, const struct job *job, gammafs_error *error)
 {
     const int nameless = output->descriptor;
     output->descriptor = -1;
@@ -388,14 +387,14 @@ static bool copy_to_named(struct output *output, const struct job *job, gammafs_
     return copied && finish_file(output, job, error);
 }
 
-static bool link_descriptor(const struct output *output, const char *path)
+static bool link_descriptor(const struct image_output *output, const char *path)
 {
     char link[DESCRIPTOR_PATH_BYTES];
     return linkat(AT_FDCWD, descriptor_path(output->descriptor, link), AT_FDCWD, path,
                   AT_SYMLINK_FOLLOW) == 0;
 }
 
-static void forget_temporary_path(struct output *output)
+static void forget_temporary_path(struct image_output *output)
 {
     free(output->temporary_path);
     output->temporary_path = NULL;
@@ -405,7 +404,7 @@ static void forget_temporary_path(struct output *output)
  * Takes the name with an empty file, which only one writer can create, and renames over that. Other
  * writers wait for its lock, where there are locks. False with errno set.
  */
-static bool rename_over_placeholder(const struct output *output)
+static bool rename_over_placeholder(const struct image_output *output)
 {
     const int placeholder = open(output->path, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
     if (placeholder < 0)
@@ -420,7 +419,7 @@ static bool rename_over_placeholder(const struct output *output)
 }
 
 /* Moves the file from its temporary name to its own, unless something has that. Sets errno. */
-static bool rename_to_free_name(struct output *output)
+static bool rename_to_free_name(struct image_output *output)
 {
     if (renameat2(AT_FDCWD, output->temporary_path, AT_FDCWD, output->path, RENAME_NOREPLACE) !=
         0) {
@@ -437,7 +436,7 @@ static bool rename_to_free_name(struct output *output)
 }
 
 /* Gives the file its name. False without an error where something else has it. */
-static bool take_free_name(struct output *output, const struct job *job, gammafs_error *error)
+static bool take_free_name(struct image_output *output, const struct job *job, gammafs_error *error)
 {
     if (output->temporary_path == NULL) {
         if (link_descriptor(output, output->path))
@@ -452,7 +451,8 @@ static bool take_free_name(struct output *output, const struct job *job, gammafs
     return false;
 }
 
-static bool take_temporary_name(struct output *output, const struct job *job, gammafs_error *error)
+static bool take_temporary_name(struct image_output *output, const struct job *job,
+                                gammafs_error *error)
 {
     output->temporary_path = choose_temporary_path(output, error);
     if (output->temporary_path == NULL)
@@ -465,7 +465,7 @@ static bool take_temporary_name(struct output *output, const struct job *job, ga
                                 : fail_system(error, code, "%s: cannot replace", output->name);
 }
 
-static bool replace(struct output *output, const struct job *job, gammafs_error *error)
+static bool replace(struct image_output *output, const struct job *job, gammafs_error *error)
 {
     /* An `add` that is under way would publish the old content over this. */
     if (output->locked < 0 && access(output->path, R_OK) == 0)
@@ -492,7 +492,7 @@ static bool sync_directory(const char *directory)
 }
 
 /* A new image that is not private has whatever mode the umask or the file system gives it. */
-static void report_lost_mode(const struct output *output, const struct job *job)
+static void report_lost_mode(const struct image_output *output, const struct job *job)
 {
     struct stat status;
     if (stat(output->path, &status) != 0)
@@ -506,7 +506,7 @@ static void report_lost_mode(const struct output *output, const struct job *job)
                    output->name, mode, output->mode);
 }
 
-static bool put_in_place(struct output *output, const struct job *job, gammafs_error *error)
+static bool put_in_place(struct image_output *output, const struct job *job, gammafs_error *error)
 {
     if (output->kind != OUTPUT_REVISION && take_free_name(output, job, error)) {
         if (sync_directory(output->directory))
@@ -527,7 +527,7 @@ static bool put_in_place(struct output *output, const struct job *job, gammafs_e
                         output->name));
 }
 
-bool output_publish(struct output *output, const struct job *job, gammafs_error *error)
+bool output_publish(struct image_output *output, const struct job *job, gammafs_error *error)
 {
     if (output->kind == OUTPUT_NAMELESS)
         return true;
@@ -537,7 +537,7 @@ bool output_publish(struct output *output, const struct job *job, gammafs_error 
     return true;
 }
 
-void output_close(struct output *output)
+void output_close(struct image_output *output)
 {
     if (output->temporary_path != NULL)
         unlink(output->temporary_path);

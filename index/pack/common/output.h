@@ -13,7 +13,7 @@ enum output_kind {
     OUTPUT_NAMELESS  /* a private file in the temporary directory */
 };
 
-struct output {
+struct image_output {
     enum output_kind kind;
     const char *name; /* for messages */
     char *path;       /* with symlinks resolved, where it exists */
@@ -26,15 +26,15 @@ struct output {
     mode_t mode; /* that it should have, before the umask */
 };
 
-#define OUTPUT_UNPREPARED ((struct output){.descriptor = -1, .locked = -1})
+#define OUTPUT_UNPREPARED ((struct image_output){.descriptor = -1, .locked = -1})
 
 /* Refuses what it can before any work. A revision waits here for other writers of the image. */
-bool output_prepare(struct output *output, enum output_kind kind, const char *path,
+bool output_prepare(struct image_output *output, enum output_kind kind, const char *path,
                     const struct job *job, gammafs_error *error);
 /* Opens `descriptor`. With `is_private`, only its owner may read it. */
-bool output_create(struct output *output, bool is_private, gammafs_error *error);
-bool output_publish(struct output *output, const struct job *job, gammafs_error *error);
+bool output_create(struct image_output *output, bool is_private, gammafs_error *error);
+bool output_publish(struct image_output *output, const struct job *job, gammafs_error *error);
 /* Leaves nothing of an output that was not published. */
-void output_close(struct output *output);
+void output_close(struct image_output *output);
 
 #endif

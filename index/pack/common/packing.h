@@ -13,7 +13,7 @@ struct packing {
     struct pack_policy policy;    /* chosen once the collection is numbered */
     struct job job;
     const struct kernels *kernels;
-    struct output output;
+    struct image_output output;
     struct collection *collection;
     collection_node first_new_node;   /* those before it came from an image */
     const struct gammafs_image *base; /* the image of which some segments are kept, or NULL */

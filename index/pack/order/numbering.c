@@ -12,10 +12,10 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-/* Sorting these orders nodes or entries by name. */
-static uint64_t named(uint32_t rank, uint64_t number)
+/* Packs two numbers of 32 bits into one that sorts by `high` first. */
+static uint64_t paired(uint64_t high, uint64_t low)
 {
-    return (uint64_t)rank << 32 | number;
+    return high << 32 | low;
 }
 
 static int compare_names(const void *first, const void *second, void *context)
@@ -69,15 +69,16 @@ static void rank_names(struct numbering *numbering)
 }
 
 /* Pushes a directory's children, each over its parent, so that they come off in path order. */
-static bool push_children(const struct numbering *numbering, const uint32_t *ranks, uint32_t entry,
+static bool push_children(const struct numbering *numbering, uint32_t entry,
                           struct numbers *children, struct numbers *pending, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;
     children->count = 0;
-    for (uint32_t child =
-             collection_inode_of(collection, numbering->entries[entry].node)->first_child;
+    for (uint32_t child = collection_first_child(collection, numbering->entries[entry].node);
          child != 0; child = collection->nodes[child].next_sibling)
-        if (!numbers_push(children, named(ranks[collection->nodes[child].name], child), error))
+        if (!numbers_push(children,
+                          paired(numbering->name_ranks[collection->nodes[child].name], child),
+                          error))
             return false;
     if (!numbers_sort(children->values, children->count, error))
         return false;
@@ -88,13 +89,12 @@ static bool push_children(const struct numbering *numbering, const uint32_t *ran
     return true;
 }
 
-static bool number_entries(struct numbering *numbering, const uint32_t *ranks, gammafs_error *error)
+static bool number_entries(struct numbering *numbering, gammafs_error *error)
 {
     struct numbers children = {0};
     struct numbers pending = {0};
     numbering->entries[numbering->count++] = (struct numbering_entry){.subtree_end = 1};
-    while (push_children(numbering, ranks, (uint32_t)numbering->count - 1, &children, &pending,
-                         error) &&
+    while (push_children(numbering, (uint32_t)numbering->count - 1, &children, &pending, error) &&
            pending.count > 0) {
         const uint64_t child = pending.values[--pending.count];
         const uint64_t parent = pending.values[--pending.count];
@@ -189,7 +189,7 @@ struct sightings {
     struct numbers paths;
 };
 
-struct survey {
+struct first_paths {
     struct numbering *numbering;
     struct interner paths;
     uint32_t *row_paths; /* of the directories */
@@ -204,19 +204,14 @@ struct survey {
     struct sightings contents;
 };
 
-static uint64_t paired(uint64_t high, uint64_t low)
-{
-    return high << 32 | low;
-}
-
-static uint32_t path_below(struct survey *survey, uint64_t parent, uint32_t name,
+static uint32_t path_below(struct first_paths *walk, uint64_t parent, uint32_t name,
                            gammafs_error *error)
 {
     const struct path_key key = {(uint32_t)parent, name};
     uint64_t number = 0;
-    interner_add(&survey->paths, &key, sizeof key, &number, error);
-    if (number + 1 == survey->last_kept.count)
-        numbers_push(&survey->last_kept, 0, error);
+    interner_add(&walk->paths, &key, sizeof key, &number, error);
+    if (number + 1 == walk->last_kept.count)
+        numbers_push(&walk->last_kept, 0, error);
     return (uint32_t)number + 1;
 }
 
@@ -226,102 +221,102 @@ static void sight(struct sightings *sightings, uint64_t thing, uint64_t path, ga
     numbers_push(&sightings->paths, path, error);
 }
 
-static bool is_new_content(struct survey *survey, uint64_t content)
+static bool is_new_content(struct first_paths *walk, uint64_t content)
 {
-    if (content == CONTENT_NONE || survey->seen_contents[content])
+    if (content == CONTENT_NONE || walk->seen_contents[content])
         return false;
-    survey->seen_contents[content] = true;
+    walk->seen_contents[content] = true;
     return true;
 }
 
 /* Whether its path matters: that of a kept content tells what a new one is a version of. */
-static bool wants_path(struct survey *survey, uint64_t content)
+static bool wants_path(struct first_paths *walk, uint64_t content)
 {
-    return content < survey->kept_contents || is_new_content(survey, content);
+    return content < walk->kept_contents || is_new_content(walk, content);
 }
 
-static void sight_content(struct survey *survey, uint64_t content, uint64_t path,
+static void sight_content(struct first_paths *walk, uint64_t content, uint64_t path,
                           gammafs_error *error)
 {
     if (failed(error))
         return;
-    const bool is_version = path != 0 && path <= survey->highest_file_path;
-    survey->highest_file_path = maximum(survey->highest_file_path, path);
-    if (content < survey->kept_contents) {
-        survey->last_kept.values[path] = content + 1;
+    const bool is_version = path != 0 && path <= walk->highest_file_path;
+    walk->highest_file_path = maximum(walk->highest_file_path, path);
+    if (content < walk->kept_contents) {
+        walk->last_kept.values[path] = content + 1;
         return;
     }
-    const struct spooled place = spool_describe(survey->numbering->collection->spool, content);
-    survey->numbering->new_bytes += spooled_length(&place);
-    survey->numbering->version_bytes += is_version ? spooled_length(&place) : 0;
-    survey->numbering->are_versions[content] = is_version;
-    survey->numbering->predecessors[content] = survey->last_kept.values[path];
-    sight(&survey->contents, content, path, error);
+    const struct spooled place = spool_describe(walk->numbering->collection->spool, content);
+    walk->numbering->new_bytes += spooled_length(&place);
+    walk->numbering->version_bytes += is_version ? spooled_length(&place) : 0;
+    walk->numbering->are_versions[content] = is_version;
+    walk->numbering->predecessors[content] = walk->last_kept.values[path];
+    sight(&walk->contents, content, path, error);
 }
 
 /* A snapshot whose name sorts before those of the kept ones takes the last of them. */
-static void complete_predecessors(const struct survey *survey)
+static void complete_predecessors(const struct first_paths *walk)
 {
-    const struct numbering *numbering = survey->numbering;
-    for (size_t index = 0; index < survey->contents.paths.count; index++) {
-        const uint64_t content = numbering->contents.values[survey->kept_contents + index];
+    const struct numbering *numbering = walk->numbering;
+    for (size_t index = 0; index < walk->contents.paths.count; index++) {
+        const uint64_t content = numbering->contents.values[walk->kept_contents + index];
         if (numbering->predecessors[content] == 0)
             numbering->predecessors[content] =
-                survey->last_kept.values[survey->contents.paths.values[index]];
+                walk->last_kept.values[walk->contents.paths.values[index]];
     }
 }
 
-static void enter_piece(struct survey *survey, uint64_t piece, uint64_t path, gammafs_error *error)
+static void enter_piece(struct first_paths *walk, uint64_t piece, uint64_t path,
+                        gammafs_error *error)
 {
-    survey->seen_pieces[piece] = true;
-    sight(&survey->pieces, piece, path, error);
-    numbers_append(&survey->pending, (const uint64_t[]){piece, path, 0}, 3, error);
+    walk->seen_pieces[piece] = true;
+    sight(&walk->pieces, piece, path, error);
+    numbers_append(&walk->pending, (const uint64_t[]){piece, path, 0}, 3, error);
 }
 
-static void walk_pieces(struct survey *survey, gammafs_error *error)
+static void walk_pieces(struct first_paths *walk, gammafs_error *error)
 {
-    const struct numbering *numbering = survey->numbering;
-    while (survey->pending.count > 0 && !failed(error)) {
-        uint64_t *level = &survey->pending.values[survey->pending.count - 3];
+    const struct numbering *numbering = walk->numbering;
+    while (walk->pending.count > 0 && !failed(error)) {
+        uint64_t *level = &walk->pending.values[walk->pending.count - 3];
         const struct tree_slots slots = shared_trees_slots(&numbering->collection->trees, level[0]);
         if (level[2] == slots.count) {
-            survey->pending.count -= 3;
+            walk->pending.count -= 3;
             continue;
         }
         const struct tree_slot slot = slots.items[level[2]++];
         const uint64_t content = slot_content(slot.kind, slot.target);
-        if (slot_has_piece(slot.kind) ? survey->seen_pieces[slot.target]
-                                      : !wants_path(survey, content))
+        if (slot_has_piece(slot.kind) ? walk->seen_pieces[slot.target] : !wants_path(walk, content))
             continue;
         const uint64_t path =
             slot.kind == SLOT_RUN
                 ? level[1]
-                : path_below(survey, level[1], numbering->name_ranks[slot.name], error);
+                : path_below(walk, level[1], numbering->name_ranks[slot.name], error);
         if (slot_has_piece(slot.kind))
-            enter_piece(survey, slot.target, path, error);
+            enter_piece(walk, slot.target, path, error);
         else
-            sight_content(survey, content, path, error);
+            sight_content(walk, content, path, error);
     }
 }
 
-static void visit_row(struct survey *survey, uint64_t row, gammafs_error *error)
+static void visit_row(struct first_paths *walk, uint64_t row, gammafs_error *error)
 {
-    const struct numbering_entry *entry = &survey->numbering->entries[row];
-    const struct attributes *attributes = numbering_attributes(survey->numbering, row);
-    if (!S_ISDIR(attributes->mode) && !wants_path(survey, attributes->content))
+    const struct numbering_entry *entry = &walk->numbering->entries[row];
+    const struct attributes *attributes = numbering_attributes(walk->numbering, row);
+    if (!S_ISDIR(attributes->mode) && !wants_path(walk, attributes->content))
         return;
     const uint32_t path =
         entry->parent == GAMMAFS_ROOT
             ? 0
-            : path_below(survey, survey->row_paths[entry->parent], entry->name, error);
-    survey->row_paths[row] = path;
+            : path_below(walk, walk->row_paths[entry->parent], entry->name, error);
+    walk->row_paths[row] = path;
     if (S_ISDIR(attributes->mode))
-        sight(&survey->directories, row, path, error);
+        sight(&walk->directories, row, path, error);
     else
-        sight_content(survey, attributes->content, path, error);
-    if (attributes->tree != 0 && !survey->seen_pieces[attributes->tree - 1]) {
-        enter_piece(survey, attributes->tree - 1, path, error);
-        walk_pieces(survey, error);
+        sight_content(walk, attributes->content, path, error);
+    if (attributes->tree != 0 && !walk->seen_pieces[attributes->tree - 1]) {
+        enter_piece(walk, attributes->tree - 1, path, error);
+        walk_pieces(walk, error);
     }
 }
 
@@ -356,20 +351,6 @@ static uint32_t *rank_paths(const struct interner *paths, gammafs_error *error)
     return NULL;
 }
 
-/* Sorts `things` by `keys`, which are below 2^32 and are used up. Ties keep their order. */
-static bool sort_by_keys(uint64_t *things, uint64_t *keys, size_t count, gammafs_error *error)
-{
-    for (size_t index = 0; index < count; index++)
-        keys[index] = paired(keys[index], index);
-    if (!numbers_sort(keys, count, error))
-        return false;
-    for (size_t index = 0; index < count; index++)
-        keys[index] = things[(uint32_t)keys[index]];
-    for (size_t index = 0; index < count; index++)
-        things[index] = keys[index];
-    return true;
-}
-
 static bool sort_by_path(const struct sightings *sightings, const uint32_t *ranks,
                          gammafs_error *error)
 {
@@ -377,47 +358,48 @@ static bool sort_by_path(const struct sightings *sightings, const uint32_t *rank
     uint64_t *keys = sightings->paths.values;
     for (size_t index = 0; index < count; index++)
         keys[index] = ranks[keys[index]];
-    return count == 0 || sort_by_keys(sightings->things->values + sightings->things->count - count,
-                                      keys, count, error);
+    return count == 0 ||
+           numbers_sort_pairs(keys, sightings->things->values + sightings->things->count - count,
+                              count, error);
 }
 
 /* By height, as the format demands, and then by first name and path. The last sort decides most. */
-static bool sort_pieces(const struct survey *survey, const uint32_t *ranks, gammafs_error *error)
+static bool sort_pieces(const struct first_paths *walk, const uint32_t *ranks, gammafs_error *error)
 {
-    const struct numbering *numbering = survey->numbering;
+    const struct numbering *numbering = walk->numbering;
     const struct shared_trees *trees = &numbering->collection->trees;
     const size_t count = numbering->pieces.count;
     uint64_t *pieces = numbering->pieces.values;
-    uint64_t *keys = survey->pieces.paths.values;
+    uint64_t *keys = walk->pieces.paths.values;
     if (keys == NULL)
         return true;
-    if (!sort_by_path(&survey->pieces, ranks, error))
+    if (!sort_by_path(&walk->pieces, ranks, error))
         return false;
     for (size_t index = 0; index < count; index++) {
         const struct tree_slots slots = shared_trees_slots(trees, pieces[index]);
         keys[index] = slots.count == 0 ? 0 : numbering->name_ranks[slots.items[0].name];
     }
-    if (!sort_by_keys(pieces, keys, count, error))
+    if (!numbers_sort_pairs(keys, pieces, count, error))
         return false;
     for (size_t index = 0; index < count; index++)
         keys[index] = trees->extents[pieces[index]].height;
-    return sort_by_keys(pieces, keys, count, error);
+    return numbers_sort_pairs(keys, pieces, count, error);
 }
 
-static bool order_all(struct survey *survey, gammafs_error *error)
+static bool order_all(struct first_paths *walk, gammafs_error *error)
 {
-    struct numbering *numbering = survey->numbering;
-    for (uint64_t content = 0; content < survey->kept_contents; content++)
+    struct numbering *numbering = walk->numbering;
+    for (uint64_t content = 0; content < walk->kept_contents; content++)
         numbers_push(&numbering->contents, content, error);
-    numbers_push(&survey->last_kept, 0, error);
+    numbers_push(&walk->last_kept, 0, error);
     for (uint64_t row = 0; row < numbering->count && !failed(error); row++)
-        visit_row(survey, row, error);
+        visit_row(walk, row, error);
     if (!failed(error))
-        complete_predecessors(survey);
-    uint32_t *ranks = failed(error) ? NULL : rank_paths(&survey->paths, error);
-    const bool sorted = ranks != NULL && sort_by_path(&survey->directories, ranks, error) &&
-                        sort_by_path(&survey->contents, ranks, error) &&
-                        sort_pieces(survey, ranks, error);
+        complete_predecessors(walk);
+    uint32_t *ranks = failed(error) ? NULL : rank_paths(&walk->paths, error);
+    const bool sorted = ranks != NULL && sort_by_path(&walk->directories, ranks, error) &&
+                        sort_by_path(&walk->contents, ranks, error) &&
+                        sort_pieces(walk, ranks, error);
     free(ranks);
     for (size_t number = 0; sorted && number < numbering->contents.count; number++)
         numbering->text_numbers[numbering->contents.values[number]] = number;
@@ -427,14 +409,13 @@ static bool order_all(struct survey *survey, gammafs_error *error)
 }
 
 /* Fills those three lists of a numbering that has its rows and names, and their inverses. */
-static bool neighbours_order(struct numbering *numbering, uint64_t kept_contents,
-                             gammafs_error *error)
+static bool order_by_path(struct numbering *numbering, uint64_t kept_contents, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;
     numbering->predecessors =
         allocate_zeroed(spool_count(collection->spool), sizeof(uint64_t), error);
     numbering->are_versions = allocate_zeroed(spool_count(collection->spool), sizeof(bool), error);
-    struct survey survey = {
+    struct first_paths walk = {
         .numbering = numbering,
         .kept_contents = kept_contents,
         .row_paths = allocate_zeroed(numbering->count, sizeof(uint32_t), error),
@@ -444,17 +425,17 @@ static bool neighbours_order(struct numbering *numbering, uint64_t kept_contents
         .pieces.things = &numbering->pieces,
         .contents.things = &numbering->contents};
     const bool ordered = numbering->predecessors != NULL && numbering->are_versions != NULL &&
-                         survey.row_paths != NULL && survey.seen_contents != NULL &&
-                         survey.seen_pieces != NULL && order_all(&survey, error);
-    interner_free(&survey.paths);
-    free(survey.row_paths);
-    free(survey.seen_contents);
-    free(survey.seen_pieces);
-    numbers_free(&survey.pending);
-    numbers_free(&survey.last_kept);
-    numbers_free(&survey.directories.paths);
-    numbers_free(&survey.pieces.paths);
-    numbers_free(&survey.contents.paths);
+                         walk.row_paths != NULL && walk.seen_contents != NULL &&
+                         walk.seen_pieces != NULL && order_all(&walk, error);
+    interner_free(&walk.paths);
+    free(walk.row_paths);
+    free(walk.seen_contents);
+    free(walk.seen_pieces);
+    numbers_free(&walk.pending);
+    numbers_free(&walk.last_kept);
+    numbers_free(&walk.directories.paths);
+    numbers_free(&walk.pieces.paths);
+    numbers_free(&walk.contents.paths);
     return ordered;
 }
 
@@ -475,8 +456,8 @@ bool numbering_build(struct numbering *numbering, const struct collection *colle
         numbering->text_numbers == NULL || !find_used(numbering, error))
         return false;
     rank_names(numbering);
-    return number_entries(numbering, numbering->name_ranks, error) &&
-           take_totals(numbering, error) && neighbours_order(numbering, kept_contents, error);
+    return number_entries(numbering, error) && take_totals(numbering, error) &&
+           order_by_path(numbering, kept_contents, error);
 }
 
 void numbering_free(struct numbering *numbering)

@@ -55,7 +55,7 @@ void numbering_free(struct numbering *numbering);
 static inline const struct attributes *numbering_attributes(const struct numbering *numbering,
                                                             uint64_t row)
 {
-    return &collection_inode_of(numbering->collection, numbering->entries[row].node)->attributes;
+    return collection_attributes(numbering->collection, numbering->entries[row].node);
 }
 
 /* The entries below an anchor, and 0 for any other row. */

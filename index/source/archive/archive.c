@@ -2,7 +2,6 @@
 #include "source/archive/archive.h"
 
 #include "catalog/rules.h"
-#include "collection/collection.h"
 #include "source/archive/common/member.h"
 #include "source/archive/expansion.h"
 #include "source/archive/input.h"
@@ -30,14 +29,15 @@ struct replacement_log {
     struct buffer paths;        /* and its path, with a NUL */
 };
 
-static void report_data(const struct replacement_log *log, const char *path)
+static void report_replaced_data(const struct replacement_log *log, const char *path)
 {
     import_report_omission(log->omissions->request, OMITTED_DATA,
                            "%s: %s: an earlier member of this name is left out, as tar leaves it",
                            log->omissions->archive, path);
 }
 
-static bool log_metadata(struct replacement_log *log, const char *path, gammafs_error *error)
+static bool log_replaced_metadata(struct replacement_log *log, const char *path,
+                                  gammafs_error *error)
 {
     return omission_log_add(log->omissions, path, error,
                             "the metadata of an earlier member of this name");
@@ -67,17 +67,16 @@ static bool keeps_metadata(const struct attributes *old, const struct attributes
 static bool replacement_log_add(struct replacement_log *log, const char *path, collection_node old,
                                 const struct attributes *successor, gammafs_error *error)
 {
-    struct attributes lost;
-    collection_attributes(log->omissions->request->collection, old, &lost);
+    const struct attributes lost = *collection_attributes(log->omissions->request->collection, old);
     if (S_ISREG(lost.mode) && lost.content != CONTENT_NONE && lost.content != successor->content)
         return numbers_push(&log->contents, lost.content, error) &&
                buffer_append(&log->paths, path, strlen(path) + 1, error);
     if (S_ISLNK(lost.mode) &&
         catalog_compare_bytes(lost.link_target, successor->link_target) != 0) {
-        report_data(log, path);
+        report_replaced_data(log, path);
         return true;
     }
-    return keeps_metadata(&lost, successor) || log_metadata(log, path, error);
+    return keeps_metadata(&lost, successor) || log_replaced_metadata(log, path, error);
 }
 
 /* Reports the lost bytes, and adds the lost metadata to the omissions. */
@@ -90,16 +89,16 @@ static bool replacement_log_finish(struct replacement_log *log, gammafs_error *e
     if (is_held == NULL)
         return false;
     for (collection_node node = log->first_node; node < collection_node_count(collection); node++) {
-        const uint64_t content = collection_inode_of(collection, node)->attributes.content;
+        const uint64_t content = collection_attributes(collection, node)->content;
         if (content != CONTENT_NONE)
             is_held[content] = true;
     }
     const char *path = (const char *)log->paths.bytes;
     for (size_t index = 0; index < log->contents.count && !failed(error); index++) {
         if (is_held[log->contents.values[index]])
-            log_metadata(log, path, error);
+            log_replaced_metadata(log, path, error);
         else
-            report_data(log, path);
+            report_replaced_data(log, path);
         path += strlen(path) + 1;
     }
     free(is_held);
@@ -117,7 +116,7 @@ struct member_place {
 struct archive_import {
     const struct import_request *request;
     struct member_reader *reader;
-    struct member member;
+    struct archive_member member;
     struct buffer path; /* the member's, normalised */
     struct buffer link_path;
     bool has_absolute_names;
@@ -146,23 +145,11 @@ static bool has_dot_dot(gammafs_bytes path)
 /* Joins the components of `path` with single slashes. A NUL follows, outside the length. */
 static bool normalise(const char *path, struct buffer *normal, gammafs_error *error)
 {
-    gammafs_bytes rest = {(const uint8_t *)path, strlen(path)};
-    normal->length = 0;
-    for (gammafs_bytes name; (name = path_take_component(&rest)).length > 0;)
-        if ((normal->length > 0 && !buffer_append(normal, "/", 1, error)) ||
-            !buffer_append(normal, name.bytes, name.length, error))
-            return false;
-    if (!buffer_append(normal, "", 1, error))
-        return false;
-    normal->length--;
-    return true;
-}
-
-static uint32_t mode_of(const struct archive_import *import, collection_node node)
-{
-    struct attributes attributes;
-    collection_attributes(import->request->collection, node, &attributes);
-    return attributes.mode;
+    gammafs_bytes rest = bytes_of(path);
+    bool going = path_set(normal, 0, bytes_of(""), error);
+    for (gammafs_bytes name; going && (name = path_take_component(&rest)).length > 0;)
+        going = path_set(normal, normal->length, name, error);
+    return going;
 }
 
 /* Like tar, follows only a symlink that leads downward, so nothing lands outside the root. */
@@ -173,8 +160,7 @@ static collection_node enter(const struct archive_import *import, struct member_
     const collection_node node = collection_find(collection, location.parent, location.name);
     if (node == COLLECTION_NO_NODE)
         return node;
-    struct attributes attributes;
-    collection_attributes(collection, node, &attributes);
+    const struct attributes attributes = *collection_attributes(collection, node);
     if (S_ISDIR(attributes.mode))
         return node;
     gammafs_bytes target = attributes.link_target;
@@ -223,12 +209,13 @@ static bool find_location(const struct archive_import *import, const struct buff
 static bool find_link_target(struct archive_import *import, collection_node *target,
                              gammafs_error *error)
 {
+    struct collection *collection = import->request->collection;
     struct member_place location;
     if (!normalise(import->member.hard_link, &import->link_path, error) ||
         !find_location(import, &import->link_path, &location, error))
         return false;
-    *target = collection_find(import->request->collection, location.parent, location.name);
-    if (*target == COLLECTION_NO_NODE || S_ISDIR(mode_of(import, *target)))
+    *target = collection_find(collection, location.parent, location.name);
+    if (*target == COLLECTION_NO_NODE || S_ISDIR(collection_attributes(collection, *target)->mode))
         return fail(error, GAMMAFS_ERROR_INPUT,
                     "%s: %s: a hard link to %s, which is excluded or no earlier file",
                     import->omissions.archive, import->member.path, import->member.hard_link);
@@ -241,7 +228,8 @@ static bool check_replacement(const struct archive_import *import, struct member
 {
     struct collection *collection = import->request->collection;
     const collection_node old = collection_find(collection, location.parent, location.name);
-    if (old == COLLECTION_NO_NODE || S_ISDIR(mode) || !S_ISDIR(mode_of(import, old)))
+    if (old == COLLECTION_NO_NODE || S_ISDIR(mode) ||
+        !S_ISDIR(collection_attributes(collection, old)->mode))
         return true;
     struct numbers children = {0};
     const bool empty =
@@ -274,8 +262,9 @@ static bool store_content(struct archive_import *import, gammafs_error *error)
 static bool log_replacement(struct archive_import *import, collection_node old,
                             const struct attributes *successor, gammafs_error *error)
 {
+    struct collection *collection = import->request->collection;
     if (old == COLLECTION_NO_NODE ||
-        (S_ISDIR(mode_of(import, old)) &&
+        (S_ISDIR(collection_attributes(collection, old)->mode) &&
          interner_find(&import->listed_directories, &old, sizeof old) == INTERNER_ABSENT))
         return true;
     return replacement_log_add(&import->replacements, import->member.path, old, successor, error);
@@ -284,8 +273,8 @@ static bool log_replacement(struct archive_import *import, collection_node old,
 static bool mark_listed(struct archive_import *import, collection_node directory,
                         gammafs_error *error)
 {
-    uint64_t number = 0;
-    return interner_add(&import->listed_directories, &directory, sizeof directory, &number, error);
+    return interner_number(&import->listed_directories, &directory, sizeof directory, error) !=
+           INTERNER_ABSENT;
 }
 
 static void report_unused_data(const struct archive_import *import, const char *reason)
@@ -303,8 +292,7 @@ static bool put_hard_link(struct archive_import *import, struct member_place loc
     const bool has_data = import->member.size > 0;
     if (has_data && !store_content(import, error))
         return false;
-    struct attributes shared;
-    collection_attributes(collection, target, &shared);
+    const struct attributes shared = *collection_attributes(collection, target);
     if (has_data && import->member.attributes.content != shared.content)
         report_unused_data(import, "it is a hard link to other bytes");
     const collection_node old = collection_find(collection, location.parent, location.name);
@@ -328,11 +316,13 @@ static bool put_entry(struct archive_import *import, struct member_place locatio
 static bool put_member(struct archive_import *import, struct member_place location,
                        gammafs_error *error)
 {
+    struct collection *collection = import->request->collection;
     const bool is_link = import->member.hard_link != NULL;
     collection_node target = COLLECTION_NO_NODE;
     if (is_link && !find_link_target(import, &target, error))
         return false;
-    const uint32_t mode = is_link ? mode_of(import, target) : import->member.attributes.mode;
+    const uint32_t mode =
+        is_link ? collection_attributes(collection, target)->mode : import->member.attributes.mode;
     if (location.name.length > GAMMAFS_MAX_NAME)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a name is longer than %d bytes",
                     import->omissions.archive, import->member.path, GAMMAFS_MAX_NAME);
@@ -363,7 +353,7 @@ static bool is_excluded(const struct archive_import *import, gammafs_error *erro
 
 static bool take_member(struct archive_import *import, gammafs_error *error)
 {
-    const struct member *member = &import->member;
+    const struct archive_member *member = &import->member;
     if (!normalise(member->path, &import->path, error))
         return false;
     const bool is_root = import->path.length == 0;
@@ -386,7 +376,7 @@ static bool take_member(struct archive_import *import, gammafs_error *error)
 static bool take_members(struct archive_import *import, gammafs_error *error)
 {
     while (job_continues(import->request->job, error)) {
-        import->member = (struct member){.attributes.content = CONTENT_NONE};
+        import->member = (struct archive_member){.attributes.content = CONTENT_NONE};
         if (import->reader->next(import->reader, &import->member, error) != FLOW_CONTINUE ||
             !take_member(import, error))
             break;

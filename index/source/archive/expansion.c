@@ -23,7 +23,8 @@ uint64_t expansion_limit(uint64_t archive_bytes)
                    minimum(archive_bytes, UINT64_C(1) << 44) * MAX_RATIO);
 }
 
-bool expansion_allows(const struct expansion *expansion, uint64_t bytes, gammafs_error *error)
+bool expansion_allows(const struct expansion_budget *expansion, uint64_t bytes,
+                      gammafs_error *error)
 {
     return expansion == NULL || bytes <= expansion->limit ||
            fail(error, GAMMAFS_ERROR_LIMIT,
@@ -32,8 +33,8 @@ bool expansion_allows(const struct expansion *expansion, uint64_t bytes, gammafs
                 expansion->archive, ALWAYS_ALLOWED_GIB, MAX_RATIO);
 }
 
-bool expansion_count(struct expansion *expansion, const struct member *member, uint64_t entries,
-                     gammafs_error *error)
+bool expansion_count(struct expansion_budget *expansion, const struct archive_member *member,
+                     uint64_t entries, gammafs_error *error)
 {
     if (expansion == NULL)
         return true;

@@ -1,7 +1,6 @@
 /* Opens an archive, and recognises its format and its compression by content. */
 #include "source/archive/input.h"
 
-#include "catalog/rules.h"
 #include "collection/sparse.h"
 #include "source/archive/expansion.h"
 #include "source/archive/tar/header.h"
@@ -229,7 +228,7 @@ bool archive_probe_source(const struct import_request *request, const struct arc
                           bool *is_archive, gammafs_error *error)
 {
     enum verdict verdict = VERDICT_ARCHIVE;
-    const bool probed = source_name_is_archive(catalog_bytes_of(basename(file->name))) ||
+    const bool probed = source_name_is_archive(bytes_of(basename(file->name))) ||
                         try_opening(request, file, &verdict, error);
     *is_archive = verdict != VERDICT_NO_ARCHIVE;
     return probed;

@@ -43,10 +43,20 @@ char *source_name(const char *path, gammafs_error *error)
     const char *start = slash == NULL ? path : slash + 1;
     gammafs_bytes name = {(const uint8_t *)start, length - (size_t)(start - path)};
     if (!catalog_is_name(name))
-        name = catalog_bytes_of(basename(resolved));
+        name = bytes_of(basename(resolved));
     char *copy = strndup((const char *)name.bytes, name.length);
     free(resolved);
     if (copy == NULL)
         fail_memory(error);
     return copy;
+}
+
+bool path_set(struct buffer *path, size_t length, gammafs_bytes name, gammafs_error *error)
+{
+    path->length = length;
+    if ((length > 0 && !buffer_append(path, "/", 1, error)) ||
+        !buffer_append(path, name.bytes, name.length, error) || !buffer_append(path, "", 1, error))
+        return false;
+    path->length--;
+    return true;
 }

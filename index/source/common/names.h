@@ -5,13 +5,18 @@
 #ifndef GAMMAFS_SOURCE_COMMON_NAMES_H
 #define GAMMAFS_SOURCE_COMMON_NAMES_H
 
-#include "gammafs.h"
-#include "support/error.h"
+#include "support/append.h"
 
 #include <string.h>
 
 /* The last name in `path`, or the directory's own for "." and the like. The caller frees it. */
 char *source_name(const char *path, gammafs_error *error);
+/* What a message calls the source at `path`. */
+static inline const char *source_label(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
 /* An archive's name without its extensions. */
 gammafs_bytes source_name_stem(gammafs_bytes name);
 /* Whether a file of this name claims to be a tar or zip archive. */
@@ -35,6 +40,10 @@ static inline gammafs_bytes path_take_component(gammafs_bytes *path)
     }
     return *path;
 }
+
+/* Cuts `path` to `length` bytes, and appends `name` as one more component. A NUL follows the path.
+ */
+bool path_set(struct buffer *path, size_t length, gammafs_bytes name, gammafs_error *error);
 
 static inline bool starts_with(const char *text, const char *prefix)
 {

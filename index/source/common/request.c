@@ -36,12 +36,18 @@ bool import_is_about_entry(const gammafs_error *cause)
 bool import_skip(const struct import_request *request, const gammafs_error *cause,
                  gammafs_error *error)
 {
-    if (!request->source->skip_unreadable || !import_is_about_entry(cause)) {
-        *error = *cause;
-        return false;
-    }
+    if (!request->source->skip_unreadable || !import_is_about_entry(cause))
+        return fail_with(error, cause);
     import_report_omission(request, OMITTED_DATA, "%s; it is left out", cause->message);
     return true;
+}
+
+__attribute__((format(printf, 2, 0))) static void notify(const struct job *job, const char *format,
+                                                         va_list arguments)
+{
+    char message[MAX_MESSAGE_BYTES];
+    (void)vsnprintf(message, sizeof message, format, arguments);
+    job_notice(job, "%s", message);
 }
 
 void import_report_omission(const struct import_request *request, enum omission kind,
@@ -49,12 +55,10 @@ void import_report_omission(const struct import_request *request, enum omission 
 {
     if (request->collection == NULL)
         return;
-    char message[MAX_MESSAGE_BYTES];
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(message, sizeof message, format, arguments);
+    notify(request->job, format, arguments);
     va_end(arguments);
-    job_notice(request->job, "%s", message);
     collection_count_omission(request->collection, kind);
 }
 
@@ -62,10 +66,8 @@ void import_advise(const struct import_request *request, const char *format, ...
 {
     if (request->compared != NULL)
         return;
-    char message[MAX_MESSAGE_BYTES];
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(message, sizeof message, format, arguments);
+    notify(request->job, format, arguments);
     va_end(arguments);
-    job_notice(request->job, "%s", message);
 }

@@ -27,7 +27,8 @@ struct import_request {
     /* For `verify`: the image that the source is compared with, and its folder for `root`. */
     const gammafs_image *compared;
     gammafs_entry compared_root;
-    struct expansion *expansion;    /* limits an archive that --unpack has found; otherwise NULL */
+    struct expansion_budget
+        *expansion;                 /* limits an archive that --unpack has found; otherwise NULL */
     bool is_layer;                  /* the archive is a layer of a container image */
     struct import_summary *summary; /* which import_source() and import_as_children() provide */
 };

@@ -1,14 +1,13 @@
 /* Walks the tree of a collection, and keeps the path of each file that is wanted. */
 #include "source/common/stored_files.h"
 
-#include "catalog/rules.h"
-#include "collection/collection.h"
+#include "source/common/names.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
-struct walk {
+struct stored_file_walk {
     const struct import_request *request;
     collection_node first;
     stored_file_test test;
@@ -18,7 +17,8 @@ struct walk {
     size_t root_length;
 };
 
-static bool consider_file(struct walk *walk, struct stored_file file, gammafs_error *error)
+static bool consider_file(struct stored_file_walk *walk, struct stored_file file,
+                          gammafs_error *error)
 {
     struct stored_files *files = walk->files;
     if (!walk->test(walk->context, &file, error))
@@ -30,15 +30,15 @@ static bool consider_file(struct walk *walk, struct stored_file file, gammafs_er
     return file.path != NULL || fail_memory(error);
 }
 
-static bool walk_folder(struct walk *walk, collection_node folder, gammafs_error *error)
+static bool walk_folder(struct stored_file_walk *walk, collection_node folder, gammafs_error *error)
 {
     const struct collection *collection = walk->request->collection;
     const size_t length = walk->path.length;
     bool going = job_continues(walk->request->job, error);
-    for (uint32_t child = collection_inode_of(collection, folder)->first_child; going && child != 0;
+    for (uint32_t child = collection_first_child(collection, folder); going && child != 0;
          child = collection->nodes[child].next_sibling) {
         const gammafs_bytes name = collection_name(collection, child);
-        const struct attributes *attributes = &collection_inode_of(collection, child)->attributes;
+        const struct attributes *attributes = collection_attributes(collection, child);
         if (child < walk->first)
             continue;
         walk->path.length = length;
@@ -59,16 +59,15 @@ bool stored_files_find(const struct import_request *request, collection_node fir
                        stored_file_test test, void *context, struct stored_files *files,
                        gammafs_error *error)
 {
-    const char *path = request->source->path;
-    const char *name = strcmp(path, "-") == 0 ? "standard input" : path;
-    struct walk walk = {.request = request,
-                        .first = first,
-                        .test = test,
-                        .context = context,
-                        .files = files,
-                        .root_length = strlen(name) + strlen(": ")};
-    const bool found = buffer_append(&walk.path, name, strlen(name), error) &&
-                       buffer_append(&walk.path, ": ", strlen(": "), error) &&
+    const char *name = source_label(request->source->path);
+    struct stored_file_walk walk = {.request = request,
+                                    .first = first,
+                                    .test = test,
+                                    .context = context,
+                                    .files = files,
+                                    .root_length = strlen(name) + strlen(": ")};
+    const bool found = append_text(&walk.path, name, error) &&
+                       append_text(&walk.path, ": ", error) &&
                        walk_folder(&walk, request->root, error);
     buffer_free(&walk.path);
     return found;
@@ -83,5 +82,5 @@ void stored_files_free(struct stored_files *files)
 
 gammafs_bytes stored_file_name(const struct stored_file *file)
 {
-    return catalog_bytes_of(basename(file->path + file->root_length));
+    return bytes_of(basename(file->path + file->root_length));
 }

@@ -2,7 +2,6 @@
 #include "source/common/top_folder.h"
 
 #include "catalog/rules.h"
-#include "collection/collection.h"
 #include "source/common/names.h"
 #include "source/common/request.h"
 
@@ -15,35 +14,25 @@ static bool wants_stripping(const struct import_request *request)
     return (request->source->flags & GAMMAFS_SOURCE_STRIP_TOP) != 0;
 }
 
-static uint32_t first_child(const struct collection *collection, collection_node folder)
-{
-    return collection_inode_of(collection, folder)->first_child;
-}
-
-static uint32_t mode_of(const struct collection *collection, collection_node node)
-{
-    return collection_inode_of(collection, node)->attributes.mode;
-}
-
 /* A Mac keeps the attributes of x in a file ._x: beside x in a tar, and in __MACOSX in a zip. */
 static bool is_mac_file(const struct collection *collection, collection_node node)
 {
     const gammafs_bytes name = collection_name(collection, node);
-    return S_ISREG(mode_of(collection, node)) && name.length >= 2 &&
+    return S_ISREG(collection_attributes(collection, node)->mode) && name.length >= 2 &&
            memcmp(name.bytes, "._", 2) == 0;
 }
 
 static bool is_mac_folder(const struct collection *collection, collection_node node)
 {
-    return S_ISDIR(mode_of(collection, node)) &&
-           catalog_compare_bytes(collection_name(collection, node), catalog_bytes_of("__MACOSX")) ==
-               0;
+    return S_ISDIR(collection_attributes(collection, node)->mode) &&
+           catalog_compare_bytes(collection_name(collection, node), bytes_of("__MACOSX")) == 0;
 }
 
 static bool holds_only_mac_files(const struct collection *collection, collection_node node)
 {
-    bool only = S_ISDIR(mode_of(collection, node)) || is_mac_file(collection, node);
-    for (uint32_t child = first_child(collection, node); only && child != 0;
+    bool only =
+        S_ISDIR(collection_attributes(collection, node)->mode) || is_mac_file(collection, node);
+    for (uint32_t child = collection_first_child(collection, node); only && child != 0;
          child = collection->nodes[child].next_sibling)
         only = holds_only_mac_files(collection, child);
     return only;
@@ -54,11 +43,11 @@ static collection_node find_top(const struct import_request *request)
 {
     const struct collection *collection = request->collection;
     collection_node top = COLLECTION_NO_NODE;
-    for (uint32_t child = first_child(collection, request->root); child != 0;
+    for (uint32_t child = collection_first_child(collection, request->root); child != 0;
          child = collection->nodes[child].next_sibling) {
         if (is_mac_file(collection, child) || is_mac_folder(collection, child))
             continue;
-        if (top != COLLECTION_NO_NODE || !S_ISDIR(mode_of(collection, child)))
+        if (top != COLLECTION_NO_NODE || !S_ISDIR(collection_attributes(collection, child)->mode))
             return COLLECTION_NO_NODE;
         top = child;
     }
@@ -71,7 +60,7 @@ void top_folder_strip(const struct import_request *request, const char *archive)
     const collection_node top = wants_stripping(request) ? find_top(request) : COLLECTION_NO_NODE;
     if (top == COLLECTION_NO_NODE)
         return;
-    for (uint32_t child = first_child(collection, request->root); child != 0;
+    for (uint32_t child = collection_first_child(collection, request->root); child != 0;
          child = collection->nodes[child].next_sibling) {
         const gammafs_bytes name = collection_name(collection, child);
         if (child != top)
@@ -97,7 +86,7 @@ static void note_top(const struct import_request *request, const char *archive, 
     } else {
         const gammafs_bytes name = collection_name(request->collection, top);
         const bool is_first = tops->archive[0] == '\0';
-        tops->differ |= !is_first && catalog_compare_bytes(name, catalog_bytes_of(tops->name)) != 0;
+        tops->differ |= !is_first && catalog_compare_bytes(name, bytes_of(tops->name)) != 0;
         if (is_first || strcmp(archive, tops->archive) < 0) {
             (void)snprintf(tops->archive, sizeof tops->archive, "%s", archive);
             (void)snprintf(tops->name, sizeof tops->name, "%.*s", (int)name.length,
@@ -125,11 +114,11 @@ void top_folders_compare_snapshots(const struct import_request *request)
 {
     struct collection *collection = request->collection;
     struct top_folders *tops = &request->summary->tops;
-    for (uint32_t child = first_child(collection, request->root); child != 0;
+    for (uint32_t child = collection_first_child(collection, request->root); child != 0;
          child = collection->nodes[child].next_sibling)
         tops->has_none |=
-            S_ISDIR(mode_of(collection, child)) &&
-            collection_find(collection, child, catalog_bytes_of(tops->name)) == COLLECTION_NO_NODE;
+            S_ISDIR(collection_attributes(collection, child)->mode) &&
+            collection_find(collection, child, bytes_of(tops->name)) == COLLECTION_NO_NODE;
 }
 
 void top_folders_report(const struct import_request *request)

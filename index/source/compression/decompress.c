@@ -2,7 +2,6 @@
 #include "source/compression/decompress.h"
 
 #include "catalog/rules.h"
-#include "collection/collection.h"
 #include "source/common/names.h"
 #include "source/common/stored_files.h"
 #include "source/compression/decompressor.h"
@@ -75,19 +74,13 @@ bool decompress_store(const struct import_request *request, const char *path, co
         return false;
     const bool stored =
         decompressor_is_compressed(decompressor)
-            ? collection_store_stream(request->collection, decompressor_read, decompressor, content,
-                                      error)
+            ? spool_store_stream(request->collection->spool, decompressor_read, NULL, decompressor,
+                                 NULL, content, error)
             : fail(error, GAMMAFS_ERROR_INPUT,
                    "%s: truncated, or not compressed with gzip, xz, zstd or bzip2", path);
     decompressor_free(decompressor);
     request->summary->has_decompressed = true;
     return stored && collection_mark_decompressed(request->collection, *content, error);
-}
-
-static const struct attributes *attributes_of(const struct import_request *request,
-                                              collection_node node)
-{
-    return &collection_inode_of(request->collection, node)->attributes;
 }
 
 /* The directory that a relative path leads to without leaving the source, or COLLECTION_NO_NODE. */
@@ -107,7 +100,7 @@ static collection_node find_directory(const struct import_request *request, coll
         const collection_node node = collection_find(request->collection, directory, name);
         if (node == COLLECTION_NO_NODE)
             return node;
-        const struct attributes *attributes = attributes_of(request, node);
+        const struct attributes *attributes = collection_attributes(request->collection, node);
         if (S_ISLNK(attributes->mode) && ++*symlinks <= PATH_MAX_SYMLINKS)
             directory = find_directory(request, directory, attributes->link_target, symlinks);
         else
@@ -118,15 +111,17 @@ static collection_node find_directory(const struct import_request *request, coll
 
 static bool is_decompressed(const struct import_request *request, collection_node node)
 {
-    return node != COLLECTION_NO_NODE && S_ISREG(attributes_of(request, node)->mode) &&
-           collection_is_decompressed(request->collection, attributes_of(request, node)->content);
+    return node != COLLECTION_NO_NODE &&
+           S_ISREG(collection_attributes(request->collection, node)->mode) &&
+           collection_is_decompressed(request->collection,
+                                      collection_attributes(request->collection, node)->content);
 }
 
 /* The length of the suffix that the file at a symlink's target has lost, or 0. */
 static size_t lost_suffix(const struct import_request *request, collection_node link)
 {
     struct collection *collection = request->collection;
-    const gammafs_bytes target = attributes_of(request, link)->link_target;
+    const gammafs_bytes target = collection_attributes(request->collection, link)->link_target;
     const uint8_t *slash = memrchr(target.bytes, '/', target.length);
     const gammafs_bytes folder = {target.bytes,
                                   slash != NULL ? (size_t)(slash + 1 - target.bytes) : 0};
@@ -154,7 +149,7 @@ bool decompress_retarget_symlinks(const struct import_request *request, collecti
                                   gammafs_error *error)
 {
     for (collection_node node = first; node < collection_node_count(request->collection); node++) {
-        struct attributes attributes = *attributes_of(request, node);
+        struct attributes attributes = *collection_attributes(request->collection, node);
         const size_t suffix = S_ISLNK(attributes.mode) ? lost_suffix(request, node) : 0;
         attributes.link_target.length -= suffix;
         if (suffix > 0 && !collection_update(request->collection, node, &attributes, error))
@@ -168,16 +163,16 @@ bool decompress_retarget_symlinks(const struct import_request *request, collecti
 /* Chooses the files while all still have their names, unpacks them on all threads, and renames. */
 
 /* What became of one of the files. */
-struct outcome {
+struct decompression_result {
     uint64_t inode; /* that it had, and shared with its hard links */
     uint64_t content;
     bool is_unpacked;
 };
 
-struct batch {
+struct decompression_batch {
     const struct import_request *request;
     struct stored_files files;
-    struct outcome *outcomes;
+    struct decompression_result *outcomes;
 };
 
 struct stored_folder {
@@ -191,8 +186,7 @@ static enum sibling find_sibling(const void *context, gammafs_bytes name)
     const collection_node node = collection_find(folder->collection, folder->node, name);
     if (node == COLLECTION_NO_NODE)
         return SIBLING_NONE;
-    const struct attributes *attributes =
-        &collection_inode_of(folder->collection, node)->attributes;
+    const struct attributes *attributes = collection_attributes(folder->collection, node);
     return S_ISREG(attributes->mode) && attributes->content != CONTENT_NONE ? SIBLING_WITH_BYTES
                                                                             : SIBLING_OTHER;
 }
@@ -200,7 +194,7 @@ static enum sibling find_sibling(const void *context, gammafs_bytes name)
 static bool is_chosen(void *context, const struct stored_file *file, gammafs_error *error)
 {
     (void)error;
-    const struct batch *batch = context;
+    const struct decompression_batch *batch = context;
     const struct stored_folder folder = {batch->request->collection, file->parent};
     const gammafs_bytes name = stored_file_name(file);
     return decompress_choose_name(batch->request, file->path, name,
@@ -236,7 +230,7 @@ static bool read_stored(void *context, uint8_t *bytes, size_t capacity, size_t *
                                    error);
 }
 
-static bool links_to_previous(const struct batch *batch, size_t index)
+static bool links_to_previous(const struct decompression_batch *batch, size_t index)
 {
     return index > 0 && batch->outcomes[index - 1].inode == batch->outcomes[index].inode;
 }
@@ -245,14 +239,14 @@ static bool links_to_previous(const struct batch *batch, size_t index)
 static bool unpack_task(void *context, uint64_t first, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
-    const struct batch *batch = context;
+    const struct decompression_batch *batch = context;
     if (links_to_previous(batch, first))
         return true;
     for (size_t index = first;
          index == first || (index < batch->files.count && links_to_previous(batch, index));
          index++) {
         const struct stored_file *file = &batch->files.items[index];
-        struct outcome *outcome = &batch->outcomes[index];
+        struct decompression_result *outcome = &batch->outcomes[index];
         struct stored_reader reader = {batch->request->collection, file->attributes.content, 0};
         gammafs_error cause;
         error_clear(&cause);
@@ -266,7 +260,7 @@ static bool unpack_task(void *context, uint64_t first, uint32_t worker, gammafs_
 }
 
 /* All old names go first, since x.gz.gz gets the one that x.gz gives up. */
-static bool rename_files(const struct batch *batch, gammafs_error *error)
+static bool rename_files(const struct decompression_batch *batch, gammafs_error *error)
 {
     struct collection *collection = batch->request->collection;
     for (size_t index = 0; index < batch->files.count; index++)
@@ -287,7 +281,7 @@ static bool rename_files(const struct batch *batch, gammafs_error *error)
     return !failed(error);
 }
 
-static bool replace_files(struct batch *batch, gammafs_error *error)
+static bool replace_files(struct decompression_batch *batch, gammafs_error *error)
 {
     struct collection *collection = batch->request->collection;
     const struct stored_files *files = &batch->files;
@@ -303,7 +297,7 @@ static bool replace_files(struct batch *batch, gammafs_error *error)
 
 bool decompress_stored(const struct import_request *request, gammafs_error *error)
 {
-    struct batch batch = {.request = request};
+    struct decompression_batch batch = {.request = request};
     const bool replaced =
         stored_files_find(request, COLLECTION_ROOT, is_chosen, &batch, &batch.files, error) &&
         (batch.files.count == 0 || replace_files(&batch, error));

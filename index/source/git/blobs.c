@@ -101,8 +101,7 @@ static void close_rereader(struct origin_state *state)
 }
 
 /* The request's spool owns it. It starts no git before the first read. */
-static struct git_rereader *git_rereader_new(const struct import_request *request,
-                                             gammafs_error *error)
+static struct git_rereader *new_rereader(const struct import_request *request, gammafs_error *error)
 {
     const size_t path_bytes = strlen(request->source->path) + 1;
     struct git_rereader *rereader = allocate_zeroed(1, sizeof *rereader + path_bytes, error);
@@ -169,15 +168,9 @@ static bool read_again(const struct origin *origin, uint64_t offset, size_t leng
     return done;
 }
 
-static struct git_origin git_origin_of(struct git_rereader *rereader, const struct git_id *id)
-{
-    return (struct git_origin){
-        {sizeof(struct git_origin), read_again, repository_path}, rereader, *id};
-}
-
 /* ---- Reading ---- */
 
-struct reading {
+struct blob_reading {
     const struct git_repository *repository;
     const struct import_request *request;
     struct git_rereader *rereader;
@@ -199,12 +192,13 @@ static bool store_symlink(struct git_reader *reader, struct git_blob *blob, gamm
 }
 
 /* Stores the reader's current object. */
-static bool store_blob(const struct reading *reading, struct git_reader *reader,
+static bool store_blob(const struct blob_reading *reading, struct git_reader *reader,
                        struct git_blob *blob, gammafs_error *error)
 {
     const struct import_request *request = reading->request;
     struct spool *spool = request->collection->spool;
-    const struct git_origin found = git_origin_of(reading->rereader, &blob->id);
+    const struct git_origin found = {
+        {sizeof found, read_again, repository_path}, reading->rereader, blob->id};
     /* --unpack jumps about in a file, which git cannot do. */
     const struct origin *origin =
         !request->source->unpack && spool_is_full(spool) ? &found.origin : NULL;
@@ -232,7 +226,7 @@ static bool store_blob(const struct reading *reading, struct git_reader *reader,
 static bool read_run(void *context, uint64_t run, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
-    struct reading *reading = context;
+    struct blob_reading *reading = context;
     const uint64_t start = run * reading->run_length;
     const uint64_t end = minimum(start + reading->run_length, reading->count);
     struct git_reader reader = {.repository = reading->repository};
@@ -265,15 +259,15 @@ bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *reposi
 {
     const uint64_t count = interner_count(&blobs->keys);
     const uint64_t runs = (uint64_t)request->job->threads * RUNS_PER_THREAD;
-    struct git_rereader *rereader = git_rereader_new(request, error);
+    struct git_rereader *rereader = new_rereader(request, error);
     if (rereader == NULL)
         return false;
-    struct reading reading = {.repository = repository,
-                              .rereader = rereader,
-                              .request = request,
-                              .order = allocate(count, sizeof(struct git_blob *), error),
-                              .count = count,
-                              .run_length = maximum(divide_up(count, runs), MIN_RUN_BLOBS)};
+    struct blob_reading reading = {.repository = repository,
+                                   .rereader = rereader,
+                                   .request = request,
+                                   .order = allocate(count, sizeof(struct git_blob *), error),
+                                   .count = count,
+                                   .run_length = maximum(divide_up(count, runs), MIN_RUN_BLOBS)};
     if (reading.order == NULL)
         return false;
     for (uint64_t number = 0; number < count; number++)

@@ -5,7 +5,6 @@
 #include "source/git/git.h"
 
 #include "catalog/rules.h"
-#include "collection/collection.h"
 #include "format/catalog.h"
 #include "source/common/names.h"
 #include "source/compression/decompress.h"
@@ -28,7 +27,7 @@ enum {
     READ_AHEAD_REVISIONS = 64
 };
 
-struct importer {
+struct git_import {
     const struct import_request *request;
     struct git_repository repository;
     struct git_reader reader; /* of tags and trees */
@@ -41,7 +40,7 @@ struct importer {
  * Refuses a whole history that will not fit, `rows` of its entries being taken one by one. For
  * other sources the budget has never been a reason to fail, and `verify` has none.
  */
-static bool check_memory(const struct importer *importer, uint64_t rows, gammafs_error *error)
+static bool check_memory(const struct git_import *importer, uint64_t rows, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
     const struct collection *collection = request->collection;
@@ -61,7 +60,7 @@ static bool check_memory(const struct importer *importer, uint64_t rows, gammafs
                 request->source->path, importer->revisions.count);
 }
 
-static bool read_ahead(struct importer *importer, size_t first, gammafs_error *error)
+static bool read_ahead(struct git_import *importer, size_t first, gammafs_error *error)
 {
     struct git_id roots[READ_AHEAD_REVISIONS];
     const size_t count = minimum(importer->revisions.count - first, READ_AHEAD_REVISIONS);
@@ -70,15 +69,15 @@ static bool read_ahead(struct importer *importer, size_t first, gammafs_error *e
     return git_read_ahead_fill(&importer->listings.ahead, &importer->reader, roots, count, error);
 }
 
-static bool read_trees(struct importer *importer, gammafs_error *error)
+static bool read_trees(struct git_import *importer, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
     const struct git_revisions *revisions = &importer->revisions;
     for (size_t index = 0; index < revisions->count; index++) {
         struct git_revision *revision = &revisions->items[index];
         job_progress(request->job, "listing", index, revisions->count);
-        if (collection_find(request->collection, request->root,
-                            catalog_bytes_of(revision->folder)) != COLLECTION_NO_NODE)
+        if (collection_find(request->collection, request->root, bytes_of(revision->folder)) !=
+            COLLECTION_NO_NODE)
             return fail(error, GAMMAFS_ERROR_EXISTS, "%s: the image has a folder %s already",
                         request->source->path, revision->folder);
         if ((index % READ_AHEAD_REVISIONS == 0 && !read_ahead(importer, index, error)) ||
@@ -93,7 +92,7 @@ static bool read_trees(struct importer *importer, gammafs_error *error)
 /* ---- Into the collection ---- */
 
 /* Turns a slot of the listings into one of the collection. */
-static bool resolve_slot(const struct importer *importer, struct tree_slot *slot,
+static bool resolve_slot(const struct git_import *importer, struct tree_slot *slot,
                          gammafs_error *error)
 {
     struct shared_trees *trees = &importer->request->collection->trees;
@@ -120,7 +119,7 @@ static bool resolve_slot(const struct importer *importer, struct tree_slot *slot
     return true;
 }
 
-static bool copy_pieces(struct importer *importer, gammafs_error *error)
+static bool copy_pieces(struct git_import *importer, gammafs_error *error)
 {
     const struct shared_trees *read = &importer->listings.trees;
     importer->pieces = allocate(shared_trees_count(read), sizeof *importer->pieces, error);
@@ -137,13 +136,11 @@ static bool copy_pieces(struct importer *importer, gammafs_error *error)
 }
 
 /* The root takes the time of the latest commit, unless it is the root of unrelated snapshots. */
-static bool place_revisions(const struct importer *importer, gammafs_error *error)
+static bool place_revisions(const struct git_import *importer, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
-    const bool is_shared =
-        collection_inode_of(request->collection, request->root)->first_child != 0;
-    struct attributes root;
-    collection_attributes(request->collection, request->root, &root);
+    const bool is_shared = collection_first_child(request->collection, request->root) != 0;
+    struct attributes root = *collection_attributes(request->collection, request->root);
     if (!is_shared)
         root = (struct attributes){.mode = S_IFDIR | 0755};
     for (size_t index = 0; index < importer->revisions.count; index++) {
@@ -157,7 +154,7 @@ static bool place_revisions(const struct importer *importer, gammafs_error *erro
             .xattr_count = revision->description != NULL
                                ? git_commit_xattrs(revision->description, xattrs)
                                : 0};
-        if (!collection_put(request->collection, request->root, catalog_bytes_of(revision->folder),
+        if (!collection_put(request->collection, request->root, bytes_of(revision->folder),
                             &attributes, NULL, error))
             return false;
         if (revision->time > root.mtime_seconds) {
@@ -170,21 +167,20 @@ static bool place_revisions(const struct importer *importer, gammafs_error *erro
 }
 
 /* --unpack looks at each file by itself, and --decompress at each symlink that may need it. */
-static bool needs_rows(const struct importer *importer)
+static bool needs_rows(const struct git_import *importer)
 {
     const gammafs_source *source = importer->request->source;
     const struct git_blobs *blobs = &importer->listings.blobs;
     for (uint64_t number = 0; source->decompress && number < interner_count(&blobs->keys);
          number++) {
-        const gammafs_bytes target = {blobs->items[number].target.bytes,
-                                      blobs->items[number].target.length};
+        const gammafs_bytes target = buffer_bytes(&blobs->items[number].target);
         if (target.length > 0 && source_name_stem(target).length != target.length)
             return true;
     }
     return source->unpack;
 }
 
-static bool open_anchors(const struct importer *importer, collection_node first,
+static bool open_anchors(const struct git_import *importer, collection_node first,
                          gammafs_error *error)
 {
     const struct import_request *request = importer->request;
@@ -205,7 +201,7 @@ static bool open_anchors(const struct importer *importer, collection_node first,
     return going;
 }
 
-static bool read_revisions(struct importer *importer, gammafs_error *error)
+static bool read_revisions(struct git_import *importer, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
     const collection_node first = collection_node_count(request->collection);
@@ -214,14 +210,14 @@ static bool read_revisions(struct importer *importer, gammafs_error *error)
     git_reader_close(&importer->reader);
     git_listings_end_reading(&importer->listings);
     return git_blobs_read(&importer->listings.blobs, &importer->repository, request, error) &&
-           git_survey_omissions(&importer->listings, &importer->revisions, error) &&
+           git_omissions_report(&importer->listings, &importer->revisions, error) &&
            copy_pieces(importer, error) && place_revisions(importer, error) &&
            (!needs_rows(importer) || open_anchors(importer, first, error));
 }
 
 bool import_git(const struct import_request *request, gammafs_error *error)
 {
-    struct importer importer = {.request = request};
+    struct git_import importer = {.request = request};
     importer.reader.repository = &importer.repository;
     importer.listings = (struct git_listings){.request = request, .reader = &importer.reader};
     const bool done =

@@ -1,8 +1,6 @@
 /* Orders and numbers the commits of a range or of a whole history, and reads them. */
 #include "source/git/history.h"
 
-#include "catalog/rules.h"
-#include "collection/collection.h"
 #include "support/bits.h"
 
 #include <inttypes.h>
@@ -33,7 +31,7 @@ struct commit {
     bool is_on_main_line;
 };
 
-struct graph {
+struct commit_graph {
     struct interner ids; /* numbers the commits */
     struct commit *commits;
     size_t capacity;
@@ -43,7 +41,7 @@ struct graph {
     struct buffer parent_names; /* of the commit that is handed to the visitor */
 };
 
-static bool intern_commit(struct graph *graph, const struct git_id *id, uint64_t *number,
+static bool intern_commit(struct commit_graph *graph, const struct git_id *id, uint64_t *number,
                           gammafs_error *error)
 {
     const uint64_t count = interner_count(&graph->ids);
@@ -54,7 +52,7 @@ static bool intern_commit(struct graph *graph, const struct git_id *id, uint64_t
 }
 
 /* The line names a commit and then its parents. */
-static bool add_line(struct graph *graph, const struct git_format *format, const char *line,
+static bool add_line(struct commit_graph *graph, const struct git_format *format, const char *line,
                      const struct git_process *process, gammafs_error *error)
 {
     const uint64_t first = graph->parents.count;
@@ -75,7 +73,7 @@ static bool add_line(struct graph *graph, const struct git_format *format, const
     return true;
 }
 
-static bool read_graph(struct graph *graph, const struct git_repository *repository,
+static bool read_graph(struct commit_graph *graph, const struct git_repository *repository,
                        const struct git_range *range, gammafs_error *error)
 {
     const struct git_id_text from =
@@ -94,7 +92,8 @@ static bool read_graph(struct graph *graph, const struct git_repository *reposit
     return going;
 }
 
-static bool reach(struct graph *graph, uint64_t number, enum range_end end, gammafs_error *error)
+static bool reach(struct commit_graph *graph, uint64_t number, enum range_end end,
+                  gammafs_error *error)
 {
     struct commit *commit = &graph->commits[number];
     if ((commit->reached_by & end) != 0)
@@ -105,7 +104,7 @@ static bool reach(struct graph *graph, uint64_t number, enum range_end end, gamm
 }
 
 /* Marks all that one end reaches, and appends to the order what the other has not reached. */
-static bool search_from(struct graph *graph, const struct git_id *id, enum range_end end,
+static bool search_from(struct commit_graph *graph, const struct git_id *id, enum range_end end,
                         gammafs_error *error)
 {
     uint64_t number = 0;
@@ -124,7 +123,7 @@ static bool search_from(struct graph *graph, const struct git_id *id, enum range
     return going;
 }
 
-static void mark_main_line(struct graph *graph, const struct git_id *id)
+static void mark_main_line(struct commit_graph *graph, const struct git_id *id)
 {
     struct commit *commit = &graph->commits[interner_find(&graph->ids, id, sizeof *id)];
     while (!commit->is_on_main_line) {
@@ -138,7 +137,7 @@ static void mark_main_line(struct graph *graph, const struct git_id *id)
  * A merge whose first parent is new changes the order of the older commits. Those of the image keep
  * their numbers then, and a new commit still gets a higher one than its parents.
  */
-static uint64_t number_in_history(const struct graph *graph, const struct commit *commit,
+static uint64_t number_in_history(const struct commit_graph *graph, const struct commit *commit,
                                   const struct git_id_text *id,
                                   const struct git_taken_numbers *taken, uint64_t number)
 {
@@ -158,14 +157,14 @@ static bool is_in_range(const struct git_range *range, const struct commit *comm
            (!range->first_parent || commit->is_on_main_line);
 }
 
-static struct git_id id_of(const struct graph *graph, uint64_t number)
+static struct git_id id_of(const struct commit_graph *graph, uint64_t number)
 {
     struct git_id id;
     memcpy(&id, interner_get(&graph->ids, number).bytes, sizeof id);
     return id;
 }
 
-static bool name_parents(struct graph *graph, const struct git_format *format,
+static bool name_parents(struct commit_graph *graph, const struct git_format *format,
                          const struct commit *commit, gammafs_error *error)
 {
     struct buffer *names = &graph->parent_names;
@@ -174,7 +173,7 @@ static bool name_parents(struct graph *graph, const struct git_format *format,
         const struct git_id id = id_of(graph, graph->parents.values[commit->first_parent + parent]);
         const struct git_id_text text = git_id_print(format, &id);
         if ((parent > 0 && !buffer_append(names, " ", 1, error)) ||
-            !buffer_append(names, text.digits, strlen(text.digits), error))
+            !append_text(names, text.digits, error))
             return false;
     }
     return buffer_append(names, "", 1, error);
@@ -187,10 +186,10 @@ static bool name_parents(struct graph *graph, const struct git_format *format,
 typedef bool (*git_range_visitor)(void *context, const struct git_id *commit, uint64_t number,
                                   const char *parents, gammafs_error *error);
 
-static bool git_range_walk(const struct git_repository *repository, const struct git_range *range,
-                           git_range_visitor visit, void *context, gammafs_error *error)
+static bool walk_range(const struct git_repository *repository, const struct git_range *range,
+                       git_range_visitor visit, void *context, gammafs_error *error)
 {
-    struct graph graph = {0};
+    struct commit_graph graph = {0};
     bool going = read_graph(&graph, repository, range, error) &&
                  (range->taken != NULL || search_from(&graph, &range->from, END_FROM, error)) &&
                  search_from(&graph, &range->to, END_TO, error);
@@ -286,41 +285,36 @@ static const char *followed_parents(const struct commit_list *list,
     return *parents == '\0' && list->reader.repository->is_shallow ? NULL : parents;
 }
 
-static bool read_commits(struct commit_list *list, const struct git_range *range,
-                         git_commit_visitor visit, void *context, gammafs_error *error)
+bool git_history_read(const struct git_repository *repository, struct git_range range,
+                      struct git_histories *histories, git_commit_visitor visit, void *context,
+                      gammafs_error *error)
 {
-    struct git_reader *reader = &list->reader;
+    struct commit_list list = {.reader.repository = repository, .histories = histories};
+    range.taken = histories != NULL ? &histories->taken : NULL;
+    struct git_reader *reader = &list.reader;
     char folder[sizeof "18446744073709551615-" + GIT_SHORT_ID_DIGITS];
-    bool going = git_range_walk(reader->repository, range, list_commit, list, error);
-    for (size_t index = 0; going && index < list->count; index++) {
-        const struct numbered_commit *commit = &list->items[index];
+    bool going = walk_range(repository, &range, list_commit, &list, error);
+    for (size_t index = 0; going && index < list.count; index++) {
+        const struct numbered_commit *commit = &list.items[index];
         (void)snprintf(folder, sizeof folder, "%0*" PRIu64 "-%.*s", MIN_NUMBER_DIGITS,
                        commit->number, GIT_SHORT_ID_DIGITS,
-                       git_id_print(&reader->repository->format, &commit->id).digits);
+                       git_id_print(&repository->format, &commit->id).digits);
         going = git_reader_open(reader, &commit->id, GIT_TYPE_COMMIT, folder, error) &&
                 git_reader_load(reader, error) &&
-                visit(context, reader, folder, followed_parents(list, commit), error) &&
-                (list->histories == NULL ||
-                 take_name(&list->histories->taken, catalog_bytes_of(folder), error));
+                visit(context, reader, folder, followed_parents(&list, commit), error) &&
+                (histories == NULL || take_name(&histories->taken, bytes_of(folder), error));
     }
     git_reader_close(reader);
-    free(list->items);
-    buffer_free(&list->parents);
+    free(list.items);
+    buffer_free(&list.parents);
     return going;
-}
-
-bool git_history_read_range(const struct git_repository *repository, const struct git_range *range,
-                            git_commit_visitor visit, void *context, gammafs_error *error)
-{
-    struct commit_list list = {.reader.repository = repository};
-    return read_commits(&list, range, visit, context, error);
 }
 
 static bool take_held_names(const struct import_request *request, struct git_taken_numbers *taken,
                             gammafs_error *error)
 {
     const struct collection *collection = request->collection;
-    for (uint32_t child = collection_inode_of(collection, request->root)->first_child; child != 0;
+    for (uint32_t child = collection_first_child(collection, request->root); child != 0;
          child = collection->nodes[child].next_sibling)
         if (!take_name(taken, collection_name(collection, child), error))
             return false;
@@ -350,15 +344,6 @@ bool git_histories_start(struct git_histories *histories, const struct import_re
     *histories = (struct git_histories){.repeats_taken = request->compared != NULL};
     return request->compared != NULL ? take_compared_names(request, &histories->taken, error)
                                      : take_held_names(request, &histories->taken, error);
-}
-
-bool git_histories_read(struct git_histories *histories, const struct git_repository *repository,
-                        struct git_range range, git_commit_visitor visit, void *context,
-                        gammafs_error *error)
-{
-    struct commit_list list = {.reader.repository = repository, .histories = histories};
-    range.taken = &histories->taken;
-    return read_commits(&list, &range, visit, context, error);
 }
 
 void git_histories_free(struct git_histories *histories)

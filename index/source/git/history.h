@@ -31,9 +31,6 @@ struct git_range {
 typedef bool (*git_commit_visitor)(void *context, const struct git_reader *reader,
                                    const char *folder, const char *parents, gammafs_error *error);
 
-bool git_history_read_range(const struct git_repository *repository, const struct git_range *range,
-                            git_commit_visitor visit, void *context, gammafs_error *error);
-
 /* Reads one whole history after another, so that a commit has one folder in all of them. */
 struct git_histories {
     struct git_taken_numbers taken;
@@ -46,10 +43,12 @@ struct git_histories {
  */
 bool git_histories_start(struct git_histories *histories, const struct import_request *request,
                          gammafs_error *error);
-/* Visits all that `range.to` reaches. */
-bool git_histories_read(struct git_histories *histories, const struct git_repository *repository,
-                        struct git_range range, git_commit_visitor visit, void *context,
-                        gammafs_error *error);
 void git_histories_free(struct git_histories *histories);
+
+/* Visits the commits of `range`, parents first. With `histories`, it visits all that `range.to`
+ * reaches. */
+bool git_history_read(const struct git_repository *repository, struct git_range range,
+                      struct git_histories *histories, git_commit_visitor visit, void *context,
+                      gammafs_error *error);
 
 #endif

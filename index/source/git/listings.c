@@ -2,9 +2,9 @@
 #include "source/git/listings.h"
 
 #include "catalog/catalog.h"
-#include "catalog/rules.h"
 #include "collection/collection.h"
 #include "source/common/exclude.h"
+#include "source/common/names.h"
 #include "source/compression/decompress.h"
 #include "source/git/objects.h"
 #include "support/bits.h"
@@ -19,7 +19,7 @@ struct last_tree {
 };
 
 /* What a tree changes in the last one at its path. */
-struct update {
+struct tree_update {
     struct last_tree *last;
     uint64_t place;
     size_t path_length;
@@ -38,16 +38,6 @@ struct tree_key {
 
 static bool read_tree(struct git_listings *listings, const struct git_id *id, uint64_t parent,
                       uint64_t name, struct git_listing *listing, gammafs_error *error);
-
-bool git_path_set(struct buffer *path, size_t length, gammafs_bytes name, gammafs_error *error)
-{
-    path->length = length;
-    if ((length > 0 && !buffer_append(path, "/", 1, error)) ||
-        !buffer_append(path, name.bytes, name.length, error) || !buffer_append(path, "", 1, error))
-        return false;
-    path->length--;
-    return true;
-}
 
 static const char *current_path(const struct git_listings *listings)
 {
@@ -149,9 +139,9 @@ bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader
 }
 
 /* Asks git unless the tree is held. `tree` lasts until `ahead` or `reader` is used again. */
-static bool git_read_ahead_get(const struct git_read_ahead *ahead, struct git_reader *reader,
-                               const struct git_id *id, const char *label, struct buffer *tree,
-                               gammafs_error *error)
+static bool get_tree(const struct git_read_ahead *ahead, struct git_reader *reader,
+                     const struct git_id *id, const char *label, struct buffer *tree,
+                     gammafs_error *error)
 {
     const uint64_t number = interner_find(&ahead->asked, id, sizeof *id);
     if (number >= ahead->first && number < ahead->first + ahead->count) {
@@ -162,14 +152,6 @@ static bool git_read_ahead_get(const struct git_read_ahead *ahead, struct git_re
         return false;
     *tree = reader->content;
     return git_reader_expect(reader, GIT_TYPE_TREE, label, error);
-}
-
-static void git_read_ahead_free(struct git_read_ahead *ahead)
-{
-    interner_free(&ahead->asked);
-    buffer_free(&ahead->objects);
-    free(ahead->ends);
-    *ahead = (struct git_read_ahead){0};
 }
 
 /* ---- Slots in path order ---- */
@@ -194,16 +176,16 @@ static size_t find_slot(struct interner *names, struct tree_slots slots, size_t 
     return low;
 }
 
-static bool fail_twice(struct git_listings *listings, const struct update *update,
+static bool fail_twice(struct git_listings *listings, const struct tree_update *update,
                        struct tree_slot slot, gammafs_error *error)
 {
     const gammafs_bytes name = interner_get(&listings->request->collection->names, slot.name);
-    return git_path_set(&listings->path, update->path_length, name, error) &&
+    return path_set(&listings->path, update->path_length, name, error) &&
            fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: its tree holds this name twice",
                 listings->request->source->path, current_path(listings));
 }
 
-static bool merge_slots(struct git_listings *listings, const struct update *update,
+static bool merge_slots(struct git_listings *listings, const struct tree_update *update,
                         gammafs_error *error)
 {
     struct interner *names = &listings->request->collection->names;
@@ -249,17 +231,17 @@ static bool is_empty(const struct git_listings *listings, const struct git_entry
 
 static bool looks_compressed(const struct git_listings *listings, const struct git_entry *entry)
 {
-    const gammafs_bytes name = catalog_bytes_of(entry->name);
+    const gammafs_bytes name = bytes_of(entry->name);
     return is_file(entry) &&
            decompress_plain_name(listings->request->source, name).length < name.length;
 }
 
-static bool add_sibling(struct git_listings *listings, struct update *update,
+static bool add_sibling(struct git_listings *listings, struct tree_update *update,
                         const struct git_entry *entry, gammafs_error *error)
 {
-    const gammafs_bytes name = catalog_bytes_of(entry->name);
+    const gammafs_bytes name = bytes_of(entry->name);
     uint64_t number = 0;
-    if (!git_path_set(&listings->path, update->path_length, name, error))
+    if (!path_set(&listings->path, update->path_length, name, error))
         return false;
     if (is_excluded(listings, error))
         return !failed(error);
@@ -271,7 +253,7 @@ static bool add_sibling(struct git_listings *listings, struct update *update,
 
 static enum sibling find_sibling(const void *context, gammafs_bytes name)
 {
-    const struct update *update = context;
+    const struct tree_update *update = context;
     const uint64_t number = interner_find(&update->names, name.bytes, name.length);
     return number == INTERNER_ABSENT ? SIBLING_NONE : (enum sibling)update->siblings.values[number];
 }
@@ -280,7 +262,7 @@ static enum sibling find_sibling(const void *context, gammafs_bytes name)
  * The name of a compressed file depends on its siblings, and so may change while its entry does
  * not. A tree that has or had such a file is therefore read whole: `before` is emptied.
  */
-static bool gather_siblings(struct git_listings *listings, struct update *update,
+static bool gather_siblings(struct git_listings *listings, struct tree_update *update,
                             struct buffer *before, gammafs_error *error)
 {
     struct last_tree *last = update->last;
@@ -315,7 +297,7 @@ static enum git_blob_use use_of(const struct git_entry *entry, gammafs_bytes sto
     return strcmp(entry->name, ".gitattributes") == 0 ? GIT_BLOB_ATTRIBUTES : GIT_BLOB_FILE;
 }
 
-static bool add_entry(struct git_listings *listings, struct update *update,
+static bool add_entry(struct git_listings *listings, struct tree_update *update,
                       const struct git_entry *entry, uint64_t name, gammafs_error *error)
 {
     struct tree_slot slot = tree_slot(name, SLOT_FILE, 0);
@@ -340,19 +322,19 @@ static bool add_entry(struct git_listings *listings, struct update *update,
     return true;
 }
 
-static bool take_change(struct git_listings *listings, struct update *update,
+static bool take_change(struct git_listings *listings, struct tree_update *update,
                         const struct git_entry *entry, enum git_change change, gammafs_error *error)
 {
     const struct import_request *request = listings->request;
     struct last_tree *last = update->last;
-    const gammafs_bytes own = catalog_bytes_of(entry->name);
+    const gammafs_bytes own = bytes_of(entry->name);
     uint64_t number = 0;
     if (is_file(entry) && strcmp(entry->name, ".gitmodules") == 0) {
         if (!interner_add(&listings->gitmodules, &entry->id, sizeof entry->id, &number, error))
             return false;
         last->gitmodules = change == GIT_CHANGE_ADDED ? (uint32_t)number + 1 : 0;
     }
-    if (!git_path_set(&listings->path, update->path_length, own, error))
+    if (!path_set(&listings->path, update->path_length, own, error))
         return false;
     if (is_excluded(listings, error))
         return !failed(error);
@@ -371,7 +353,7 @@ static bool take_change(struct git_listings *listings, struct update *update,
     return true;
 }
 
-static bool fail_malformed(struct git_listings *listings, const struct update *update,
+static bool fail_malformed(struct git_listings *listings, const struct tree_update *update,
                            const struct git_id *id, gammafs_error *error)
 {
     const struct git_repository *repository = listings->reader->repository;
@@ -386,7 +368,7 @@ static bool replace_last_tree(struct git_listings *listings, uint64_t place,
     struct git_reader *reader = listings->reader;
     struct last_tree *last = listings->last_trees[place];
     struct buffer tree = {0};
-    if (!git_read_ahead_get(&listings->ahead, reader, id, current_path(listings), &tree, error))
+    if (!get_tree(&listings->ahead, reader, id, current_path(listings), &tree, error))
         return false;
     struct buffer before = last->object;
     last->object = (struct buffer){0};
@@ -394,7 +376,8 @@ static bool replace_last_tree(struct git_listings *listings, uint64_t place,
     listings->last_tree_bytes += last->object.length - before.length;
     struct git_tree_difference difference = {&reader->repository->format, &before, &last->object, 0,
                                              0};
-    struct update update = {.last = last, .place = place, .path_length = listings->path.length};
+    struct tree_update update = {
+        .last = last, .place = place, .path_length = listings->path.length};
     struct git_entry entry;
     going = going && (!decompress_is_wanted(listings->request->source) ||
                       gather_siblings(listings, &update, &before, error));
@@ -461,7 +444,7 @@ static bool read_tree(struct git_listings *listings, const struct git_id *id, ui
 bool git_listings_read(struct git_listings *listings, const char *folder, const struct git_id *tree,
                        struct git_listing *listing, gammafs_error *error)
 {
-    return git_path_set(&listings->path, 0, catalog_bytes_of(folder), error) &&
+    return path_set(&listings->path, 0, bytes_of(folder), error) &&
            read_tree(listings, tree, 0, 0, listing, error);
 }
 
@@ -487,7 +470,10 @@ void git_listings_end_reading(struct git_listings *listings)
     }
     interner_free(&listings->places);
     interner_free(&listings->keys);
-    git_read_ahead_free(&listings->ahead);
+    interner_free(&listings->ahead.asked);
+    buffer_free(&listings->ahead.objects);
+    free(listings->ahead.ends);
+    listings->ahead = (struct git_read_ahead){0};
 }
 
 void git_listings_free(struct git_listings *listings)

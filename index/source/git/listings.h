@@ -64,7 +64,4 @@ uint64_t git_listings_bytes(const struct git_listings *listings);
 void git_listings_end_reading(struct git_listings *listings);
 void git_listings_free(struct git_listings *listings);
 
-/* Cuts a path to `length` bytes and appends a name. It keeps a NUL past its length. */
-bool git_path_set(struct buffer *path, size_t length, gammafs_bytes name, gammafs_error *error);
-
 #endif

@@ -1,7 +1,6 @@
 /* Hashes git's objects with Nettle, and parses trees and commits. */
 #include "source/git/objects.h"
 
-#include "catalog/rules.h"
 #include "source/common/names.h"
 #include "support/bits.h"
 
@@ -267,7 +266,7 @@ static bool append_date(struct buffer *values, struct signature author, gammafs_
                        author.zone < 0 ? '-' : '+', labs(author.zone) / 100,
                        labs(author.zone) % 100);
     }
-    return append_value(values, catalog_bytes_of(text), error);
+    return append_value(values, bytes_of(text), error);
 }
 
 /* Appends to the value that began at `start`, after a space unless it is the first part. */
@@ -311,7 +310,7 @@ bool git_commit_describe(const char *commit, const char *id, const char *followe
     const uint8_t count = GIT_COMMIT_MAX_XATTRS - 1;
     const size_t start = values->length;
     if (!buffer_append(values, &count, 1, error) || !append_value(values, author.person, error) ||
-        !append_value(values, catalog_bytes_of(id), error) || !append_date(values, author, error))
+        !append_value(values, bytes_of(id), error) || !append_date(values, author, error))
         return false;
     const size_t parents = values->length;
     if (!append_parents(values, commit, error) || !append_subject(values, commit, error))
@@ -320,7 +319,7 @@ bool git_commit_describe(const char *commit, const char *id, const char *followe
         strcasecmp(followed_parents, (const char *)values->bytes + parents) == 0)
         return true;
     values->bytes[start]++;
-    return append_value(values, catalog_bytes_of(followed_parents), error);
+    return append_value(values, bytes_of(followed_parents), error);
 }
 
 uint32_t git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_MAX_XATTRS])
@@ -330,7 +329,7 @@ uint32_t git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_MA
         XATTR_GIT_PARENTS, XATTR_GIT_SUBJECT, XATTR_GIT_SUBSTITUTE_PARENTS};
     const uint32_t count = (uint32_t)minimum((uint8_t)*values++, GIT_COMMIT_MAX_XATTRS);
     for (uint32_t index = 0; index < count; index++) {
-        xattrs[index] = (struct xattr){catalog_bytes_of(names[index]), catalog_bytes_of(values)};
+        xattrs[index] = (struct xattr){bytes_of(names[index]), bytes_of(values)};
         values += xattrs[index].value.length + 1;
     }
     return count;

@@ -1,7 +1,6 @@
 /* The layouts below are those of gitattributes(5), gitsubmodules(7), Git LFS and git-annex. */
 #include "source/git/omissions.h"
 
-#include "catalog/rules.h"
 #include "format/catalog.h"
 #include "source/common/names.h"
 #include "source/git/revisions.h"
@@ -146,7 +145,7 @@ static bool remember(struct git_omissions *omissions, const char *path, gammafs_
 static bool report_once(struct git_omissions *omissions, enum omission kind, const char *path,
                         const char *consequence, gammafs_error *error)
 {
-    const gammafs_bytes fact = {(const uint8_t *)consequence, strlen(consequence)};
+    const gammafs_bytes fact = bytes_of(consequence);
     bool is_new = false;
     if (!remember(omissions, path, fact, &is_new, error))
         return false;
@@ -157,9 +156,8 @@ static bool report_once(struct git_omissions *omissions, enum omission kind, con
 }
 
 /* In both, `path` starts with the revision's folder. */
-static bool git_omissions_report_blob(struct git_omissions *omissions,
-                                      enum git_blob_omission omission, const char *path,
-                                      gammafs_error *error)
+static bool report_blob(struct git_omissions *omissions, enum git_blob_omission omission,
+                        const char *path, gammafs_error *error)
 {
     const bool is_data = omission == GIT_OMITS_LFS_FILE || omission == GIT_OMITS_ANNEXED_FILE;
     return omission == GIT_OMITS_NOTHING ||
@@ -168,8 +166,7 @@ static bool git_omissions_report_blob(struct git_omissions *omissions,
 }
 
 /* Looks at info/attributes, which applies to every revision. */
-static bool git_omissions_report_local_attributes(const struct git_omissions *omissions,
-                                                  gammafs_error *error)
+static bool report_local_attributes(const struct git_omissions *omissions, gammafs_error *error)
 {
     char path[PATH_MAX + sizeof "/info/attributes"];
     (void)snprintf(path, sizeof path, "%s/info/attributes",
@@ -242,8 +239,8 @@ static bool find_submodule(const struct git_repository *repository, const char *
 }
 
 /* `gitmodules` is the revision's file of that name, or NULL. */
-static bool git_omissions_report_submodule(struct git_omissions *omissions, const char *path,
-                                           const struct git_id *gitmodules, gammafs_error *error)
+static bool report_submodule(struct git_omissions *omissions, const char *path,
+                             const struct git_id *gitmodules, gammafs_error *error)
 {
     const struct git_id version = gitmodules != NULL ? *gitmodules : (struct git_id){0};
     bool is_new = false;
@@ -260,17 +257,11 @@ static bool git_omissions_report_submodule(struct git_omissions *omissions, cons
                         error));
 }
 
-static void git_omissions_free(struct git_omissions *omissions)
-{
-    interner_free(&omissions->seen);
-    buffer_free(&omissions->key);
-}
-
 /* ---- Finding the paths of omissions ---- */
 
 /* Walks only the pieces that hold an omission, and each of those once at each of its paths. */
 
-struct survey {
+struct omission_walk {
     const struct git_listings *listings;
     struct git_omissions omissions;
     bool *omits; /* for each piece */
@@ -280,90 +271,90 @@ struct survey {
     uint32_t gitmodules; /* of the revision */
 };
 
-static bool slot_omits(const struct survey *survey, struct tree_slot slot)
+static bool slot_omits(const struct omission_walk *walk, struct tree_slot slot)
 {
     if (slot_has_piece(slot.kind))
-        return survey->omits[slot.target];
+        return walk->omits[slot.target];
     return slot.target == 0 ||
-           survey->listings->blobs.items[slot.target - 1].omission != GIT_OMITS_NOTHING;
+           walk->listings->blobs.items[slot.target - 1].omission != GIT_OMITS_NOTHING;
 }
 
-static bool report_slot(struct survey *survey, struct tree_slot slot, gammafs_error *error)
+static bool report_slot(struct omission_walk *walk, struct tree_slot slot, gammafs_error *error)
 {
-    const struct git_listings *listings = survey->listings;
-    const char *path = (const char *)survey->path.bytes;
+    const struct git_listings *listings = walk->listings;
+    const char *path = (const char *)walk->path.bytes;
     if (slot.target != 0)
-        return git_omissions_report_blob(
-            &survey->omissions, listings->blobs.items[slot.target - 1].omission, path, error);
-    const void *gitmodules =
-        survey->gitmodules == 0 ? NULL
-                                : interner_get(&listings->gitmodules, survey->gitmodules - 1).bytes;
-    return git_omissions_report_submodule(&survey->omissions, path, gitmodules, error);
+        return report_blob(&walk->omissions, listings->blobs.items[slot.target - 1].omission, path,
+                           error);
+    const void *gitmodules = walk->gitmodules == 0
+                                 ? NULL
+                                 : interner_get(&listings->gitmodules, walk->gitmodules - 1).bytes;
+    return report_submodule(&walk->omissions, path, gitmodules, error);
 }
 
 /* Whether the piece is new at the current path. The caller checks `error`. */
-static bool is_first_visit(struct survey *survey, uint32_t piece, gammafs_error *error)
+static bool is_first_visit(struct omission_walk *walk, uint32_t piece, gammafs_error *error)
 {
-    const uint32_t numbers[] = {piece, survey->gitmodules};
-    const char *path = (const char *)survey->path.bytes;
+    const uint32_t numbers[] = {piece, walk->gitmodules};
+    const char *path = (const char *)walk->path.bytes;
     const size_t folder = strcspn(path, "/");
-    const uint64_t count = interner_count(&survey->visited);
+    const uint64_t count = interner_count(&walk->visited);
     uint64_t number = 0;
-    survey->key.length = 0;
-    return buffer_append(&survey->key, numbers, sizeof numbers, error) &&
-           buffer_append(&survey->key, path + folder, survey->path.length - folder, error) &&
-           interner_add(&survey->visited, survey->key.bytes, survey->key.length, &number, error) &&
+    walk->key.length = 0;
+    return buffer_append(&walk->key, numbers, sizeof numbers, error) &&
+           buffer_append(&walk->key, path + folder, walk->path.length - folder, error) &&
+           interner_add(&walk->visited, walk->key.bytes, walk->key.length, &number, error) &&
            number == count;
 }
 
-static bool visit_piece(struct survey *survey, uint32_t piece, gammafs_error *error)
+static bool visit_piece(struct omission_walk *walk, uint32_t piece, gammafs_error *error)
 {
-    const struct import_request *request = survey->listings->request;
-    if (!survey->omits[piece] || !is_first_visit(survey, piece, error))
+    const struct import_request *request = walk->listings->request;
+    if (!walk->omits[piece] || !is_first_visit(walk, piece, error))
         return !failed(error);
-    const struct tree_slots slots = shared_trees_slots(&survey->listings->trees, piece);
-    const size_t length = survey->path.length;
+    const struct tree_slots slots = shared_trees_slots(&walk->listings->trees, piece);
+    const size_t length = walk->path.length;
     bool going = job_continues(request->job, error);
     for (size_t index = 0; going && index < slots.count; index++) {
         const struct tree_slot slot = slots.items[index];
-        if (!slot_omits(survey, slot))
+        if (!slot_omits(walk, slot))
             continue;
         going = (slot.kind == SLOT_RUN ||
-                 git_path_set(&survey->path, length,
-                              interner_get(&request->collection->names, slot.name), error)) &&
-                (slot_has_piece(slot.kind) ? visit_piece(survey, slot.target, error)
-                                           : report_slot(survey, slot, error));
-        survey->path.length = length;
-        survey->path.bytes[length] = '\0';
+                 path_set(&walk->path, length, interner_get(&request->collection->names, slot.name),
+                          error)) &&
+                (slot_has_piece(slot.kind) ? visit_piece(walk, slot.target, error)
+                                           : report_slot(walk, slot, error));
+        walk->path.length = length;
+        walk->path.bytes[length] = '\0';
     }
     return going;
 }
 
-bool git_survey_omissions(const struct git_listings *listings,
+bool git_omissions_report(const struct git_listings *listings,
                           const struct git_revisions *revisions, gammafs_error *error)
 {
     const uint64_t count = shared_trees_count(&listings->trees);
-    struct survey survey = {
+    struct omission_walk walk = {
         .listings = listings,
         .omissions = {.request = listings->request, .repository = listings->reader->repository},
         .omits = allocate_zeroed(count, sizeof(bool), error)};
-    bool going =
-        survey.omits != NULL && git_omissions_report_local_attributes(&survey.omissions, error);
+    bool going = walk.omits != NULL && report_local_attributes(&walk.omissions, error);
     for (uint64_t piece = 0; going && piece < count; piece++) {
         const struct tree_slots slots = shared_trees_slots(&listings->trees, piece);
         for (size_t index = 0; index < slots.count; index++)
-            survey.omits[piece] |= slot_omits(&survey, slots.items[index]);
+            walk.omits[piece] |= slot_omits(&walk, slots.items[index]);
     }
     for (size_t index = 0; going && index < revisions->count; index++) {
         const struct git_revision *revision = &revisions->items[index];
-        survey.gitmodules = revision->listing.gitmodules;
-        going = git_path_set(&survey.path, 0, catalog_bytes_of(revision->folder), error) &&
-                visit_piece(&survey, revision->listing.piece, error);
+        walk.gitmodules = revision->listing.gitmodules;
+        going = path_set(&walk.path, 0, bytes_of(revision->folder), error) &&
+                visit_piece(&walk, revision->listing.piece, error);
     }
-    git_omissions_free(&survey.omissions);
-    free(survey.omits);
-    interner_free(&survey.visited);
-    buffer_free(&survey.key);
-    buffer_free(&survey.path);
+    interner_free(&walk.omissions.seen);
+    buffer_free(&walk.omissions.key);
+    free(walk.omits);
+    interner_free(&walk.visited);
+    buffer_free(&walk.key);
+    buffer_free(&walk.path);
     return going;
 }

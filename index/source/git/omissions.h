@@ -26,7 +26,7 @@ struct git_listings;
 struct git_revisions;
 
 /* Reports each, once the trees and blobs are read. */
-bool git_survey_omissions(const struct git_listings *listings,
+bool git_omissions_report(const struct git_listings *listings,
                           const struct git_revisions *revisions, gammafs_error *error);
 
 #endif

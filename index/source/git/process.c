@@ -157,8 +157,8 @@ void git_invocation_free(struct git_invocation *invocation)
 }
 
 /* `arguments` start with the command and end with NULL. */
-static void git_invocation_command_line(const struct git_invocation *invocation,
-                                        const char *const *arguments, struct git_command_line *line)
+static void build_command_line(const struct git_invocation *invocation,
+                               const char *const *arguments, struct git_command_line *line)
 {
     *line = (struct git_command_line){
         {"git", "--no-pager", "-C", invocation->directory, "-c", invocation->cache_limit}};
@@ -222,7 +222,7 @@ static int isolate_signals(posix_spawnattr_t *attributes)
 static int spawn(struct git_process *process, const char *const *arguments, int socket)
 {
     struct git_command_line line;
-    git_invocation_command_line(process->invocation, arguments, &line);
+    build_command_line(process->invocation, arguments, &line);
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
     int code = posix_spawn_file_actions_init(&actions);
@@ -374,7 +374,7 @@ static bool fail_cut_short(const struct git_process *process, gammafs_error *err
 
 bool git_process_send_line(struct git_process *process, const char *line, gammafs_error *error)
 {
-    return buffer_append(&process->input, line, strlen(line), error) &&
+    return append_text(&process->input, line, error) &&
            buffer_append(&process->input, "\n", 1, error);
 }
 

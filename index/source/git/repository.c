@@ -86,8 +86,8 @@ static bool add_replacement(void *context, const char *name, const struct git_id
 }
 
 /* Whether git may give the object `given` when asked for `asked`: itself, or a replacement. */
-static bool git_repository_may_give(const struct git_repository *repository,
-                                    const struct git_id *asked, const struct git_id *given)
+static bool may_give(const struct git_repository *repository, const struct git_id *asked,
+                     const struct git_id *given)
 {
     for (uint32_t depth = 0; memcmp(asked, given, sizeof *given) != 0; depth++) {
         const uint64_t number = interner_find(&repository->replaced, asked, sizeof *asked);
@@ -114,8 +114,8 @@ static bool take_description(struct git_repository *repository, struct buffer *a
                     repository->invocation.path);
     repository->is_shallow = strcmp(shallow, "true") == 0;
     return git_format_load(&repository->format, format, repository->invocation.path, error) &&
-           (*path == '/' || (buffer_append(common, top, strlen(top), error) &&
-                             buffer_append(common, "/", 1, error))) &&
+           (*path == '/' ||
+            (append_text(common, top, error) && buffer_append(common, "/", 1, error))) &&
            buffer_append(common, path, strlen(path) + 1, error);
 }
 
@@ -228,7 +228,7 @@ static bool read_header(struct git_reader *reader, const char *label, gammafs_er
 static bool finish_object(struct git_reader *reader, gammafs_error *error)
 {
     const struct git_id actual = git_hash_finish(&reader->hash);
-    if (!git_repository_may_give(reader->repository, &reader->id, &actual))
+    if (!may_give(reader->repository, &reader->id, &actual))
         return fail_object(reader, "object hash mismatch", error);
     uint8_t newline = 0;
     return git_process_read(&reader->process, &newline, 1, error) &&

@@ -17,7 +17,7 @@ enum {
     MAX_NESTED_TAGS = 4096
 };
 
-struct resolver {
+struct revision_resolver {
     const struct import_request *request;
     const char *path; /* of the repository */
     struct git_reader *reader;
@@ -45,8 +45,8 @@ static bool parse_first_line(const struct git_reader *reader, const char *name, 
 }
 
 /* An object that the repository lacks gives GIT_TYPE_NONE. */
-static bool look_up_id(const struct resolver *resolver, const struct git_id *id, const char *name,
-                       gammafs_error *error)
+static bool look_up_id(const struct revision_resolver *resolver, const struct git_id *id,
+                       const char *name, gammafs_error *error)
 {
     struct git_reader *reader = resolver->reader;
     return git_reader_look_up(reader, git_id_print(&reader->repository->format, id).digits, name,
@@ -54,7 +54,8 @@ static bool look_up_id(const struct resolver *resolver, const struct git_id *id,
 }
 
 /* Follows annotated tags until the current object is something else, or is missing. */
-static bool follow_tags(const struct resolver *resolver, const char *name, gammafs_error *error)
+static bool follow_tags(const struct revision_resolver *resolver, const char *name,
+                        gammafs_error *error)
 {
     for (uint32_t depth = 0; resolver->reader->type == GIT_TYPE_TAG; depth++) {
         struct git_id target;
@@ -69,7 +70,7 @@ static bool follow_tags(const struct resolver *resolver, const char *name, gamma
 }
 
 /* The same, where a tag of a missing object is an error. */
-static bool peel(const struct resolver *resolver, const char *name, gammafs_error *error)
+static bool peel(const struct revision_resolver *resolver, const char *name, gammafs_error *error)
 {
     const struct git_reader *reader = resolver->reader;
     return reader->type != GIT_TYPE_TAG ||
@@ -80,7 +81,7 @@ static bool peel(const struct resolver *resolver, const char *name, gammafs_erro
 }
 
 /* A revision is one folder, so '/' is written as in the names of hits. */
-static bool name_folder(const struct resolver *resolver, const char *name, char *folder,
+static bool name_folder(const struct revision_resolver *resolver, const char *name, char *folder,
                         gammafs_error *error)
 {
     size_t length = 0;
@@ -98,9 +99,10 @@ static bool name_folder(const struct resolver *resolver, const char *name, char 
 }
 
 /* Adds a reader's current object, which is a commit or a tree. */
-static bool add_current(struct resolver *resolver, const struct git_reader *reader,
-                        const char *name, const char *followed_parents, gammafs_error *error)
+static bool add_current(void *context, const struct git_reader *reader, const char *name,
+                        const char *followed_parents, gammafs_error *error)
 {
+    struct revision_resolver *resolver = context;
     struct git_revisions *revisions = resolver->revisions;
     struct buffer *text = &resolver->text;
     const char *object = (const char *)reader->content.bytes;
@@ -145,15 +147,15 @@ static bool is_folder_of(const struct attributes *folder, const struct git_revis
 }
 
 /* Takes the tag that was added last back, if its folder exists. */
-static void drop_if_held(const struct resolver *resolver, const char *name)
+static void drop_if_held(const struct revision_resolver *resolver, const char *name)
 {
     const struct import_request *request = resolver->request;
     struct git_revision *revision = &resolver->revisions->items[resolver->revisions->count - 1];
     const collection_node node =
-        collection_find(request->collection, request->root, catalog_bytes_of(revision->folder));
+        collection_find(request->collection, request->root, bytes_of(revision->folder));
     if (node == COLLECTION_NO_NODE)
         return;
-    if (!is_folder_of(&collection_inode_of(request->collection, node)->attributes, revision))
+    if (!is_folder_of(collection_attributes(request->collection, node), revision))
         job_notice(request->job,
                    "%s: the tag %s is left out, since the image has something else in its folder; "
                    "remove that, and add again",
@@ -163,7 +165,8 @@ static void drop_if_held(const struct resolver *resolver, const char *name)
     resolver->revisions->continues_image = true;
 }
 
-static bool leave_tag_out(const struct resolver *resolver, const char *name, const char *reason)
+static bool leave_tag_out(const struct revision_resolver *resolver, const char *name,
+                          const char *reason)
 {
     import_report_omission(resolver->request, OMITTED_DATA, "%s: the tag %s %s, and is left out",
                            resolver->path, name, reason);
@@ -173,7 +176,7 @@ static bool leave_tag_out(const struct resolver *resolver, const char *name, con
 /* A tag is read by its object's name, since its own could be taken for an expression. */
 static bool add_tag(void *context, const char *name, const struct git_id *id, gammafs_error *error)
 {
-    struct resolver *resolver = context;
+    struct revision_resolver *resolver = context;
     const int match = fnmatch(resolver->tag_glob, name, FNM_EXTMATCH);
     if (match != 0)
         return match == FNM_NOMATCH ||
@@ -199,7 +202,7 @@ static bool add_tag(void *context, const char *name, const struct git_id *id, ga
     return true;
 }
 
-static bool add_tags(struct resolver *resolver, const char *glob, gammafs_error *error)
+static bool add_tags(struct revision_resolver *resolver, const char *glob, gammafs_error *error)
 {
     const uint64_t before = resolver->chosen;
     resolver->tag_glob = glob;
@@ -213,15 +216,9 @@ static bool add_tags(struct resolver *resolver, const char *glob, gammafs_error 
 
 /* ---- Ranges ---- */
 
-static bool add_commit(void *context, const struct git_reader *reader, const char *folder,
-                       const char *parents, gammafs_error *error)
-{
-    return add_current(context, reader, folder, parents, error);
-}
-
 /* Makes one end the current object. An end that is left out means HEAD. */
-static bool look_up_end(const struct resolver *resolver, const char *range, const char *start,
-                        size_t length, gammafs_error *error)
+static bool look_up_end(const struct revision_resolver *resolver, const char *range,
+                        const char *start, size_t length, gammafs_error *error)
 {
     char *end = length > 0 ? strndup(start, length) : strdup("HEAD");
     const bool done = (end != NULL || fail_memory(error)) &&
@@ -232,8 +229,8 @@ static bool look_up_end(const struct resolver *resolver, const char *range, cons
 }
 
 /* As in git, text with ".." is a range only if both ends are commits: `HEAD:a..b` is a path. */
-static bool parse_range(const struct resolver *resolver, struct git_range *range, bool *is_range,
-                        gammafs_error *error)
+static bool parse_range(const struct revision_resolver *resolver, struct git_range *range,
+                        bool *is_range, gammafs_error *error)
 {
     const struct git_reader *reader = resolver->reader;
     const char *text = range->text;
@@ -255,20 +252,20 @@ static bool parse_range(const struct resolver *resolver, struct git_range *range
     return true;
 }
 
-static bool add_range(struct resolver *resolver, const struct git_range *range,
+static bool add_range(struct revision_resolver *resolver, const struct git_range *range,
                       gammafs_error *error)
 {
     const size_t before = resolver->revisions->count;
     resolver->has_range = true;
-    return git_history_read_range(resolver->reader->repository, range, add_commit, resolver,
-                                  error) &&
+    return git_history_read(resolver->reader->repository, *range, NULL, add_current, resolver,
+                            error) &&
            (resolver->revisions->count > before ||
             fail(error, GAMMAFS_ERROR_INPUT, "%s: the range %s holds no commit", resolver->path,
                  range->text));
 }
 
-static bool add_history(struct resolver *resolver, struct git_histories *histories, const char *tip,
-                        gammafs_error *error)
+static bool add_history(struct revision_resolver *resolver, struct git_histories *histories,
+                        const char *tip, gammafs_error *error)
 {
     const gammafs_source *source = resolver->request->source;
     struct git_reader *reader = resolver->reader;
@@ -281,13 +278,13 @@ static bool add_history(struct resolver *resolver, struct git_histories *histori
                     resolver->path, tip);
     resolver->has_range = resolver->revisions->continues_image = true;
     resolver->chosen++;
-    return git_histories_read(
-        histories, reader->repository,
+    return git_history_read(
+        reader->repository,
         (struct git_range){.text = tip, .to = reader->id, .first_parent = source->first_parent},
-        add_commit, resolver, error);
+        histories, add_current, resolver, error);
 }
 
-static bool add_histories(struct resolver *resolver, gammafs_error *error)
+static bool add_histories(struct revision_resolver *resolver, gammafs_error *error)
 {
     const gammafs_source *source = resolver->request->source;
     struct git_histories histories;
@@ -302,7 +299,7 @@ static bool add_histories(struct resolver *resolver, gammafs_error *error)
 
 /* ---- All revisions ---- */
 
-static bool add_revision(struct resolver *resolver, const char *text, gammafs_error *error)
+static bool add_revision(struct revision_resolver *resolver, const char *text, gammafs_error *error)
 {
     struct git_reader *reader = resolver->reader;
     struct git_range range = {.text = text,
@@ -329,7 +326,7 @@ static int compare_folders(const void *first, const void *second)
 }
 
 /* One name can stand for two things: as a tag under --tags, and as git resolves it otherwise. */
-static bool sort_and_merge(const struct resolver *resolver, gammafs_error *error)
+static bool sort_and_merge(const struct revision_resolver *resolver, gammafs_error *error)
 {
     struct git_revision *items = resolver->revisions->items;
     const size_t count = resolver->revisions->count;
@@ -351,7 +348,7 @@ static bool sort_and_merge(const struct resolver *resolver, gammafs_error *error
     return !failed(error);
 }
 
-static bool add_all(struct resolver *resolver, gammafs_error *error)
+static bool add_all(struct revision_resolver *resolver, gammafs_error *error)
 {
     const gammafs_source *source = resolver->request->source;
     const char *glob = NULL;
@@ -374,10 +371,10 @@ static bool add_all(struct resolver *resolver, gammafs_error *error)
 bool git_revisions_resolve(const struct import_request *request, struct git_reader *reader,
                            struct git_revisions *revisions, gammafs_error *error)
 {
-    struct resolver resolver = {.request = request,
-                                .path = request->source->path,
-                                .reader = reader,
-                                .revisions = revisions};
+    struct revision_resolver resolver = {.request = request,
+                                         .path = request->source->path,
+                                         .reader = reader,
+                                         .revisions = revisions};
     const bool resolved = add_all(&resolver, error) && sort_and_merge(&resolver, error);
     buffer_free(&resolver.text);
     return resolved;

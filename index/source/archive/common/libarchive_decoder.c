@@ -52,8 +52,8 @@ static la_ssize_t give_input(struct archive *archive, void *context, const void 
 
 static bool fail_decoding(const struct libarchive_decoder *decoder, gammafs_error *error)
 {
-    if (failed(&decoder->input_error) && !failed(error))
-        *error = decoder->input_error;
+    if (failed(&decoder->input_error))
+        return fail_with(error, &decoder->input_error);
     if (decoder->call.archive_errno(decoder->archive) == ENOMEM)
         return fail_memory(error);
     const char *cause = decoder->call.archive_error_string(decoder->archive);

@@ -10,7 +10,7 @@
 #include "support/interner.h"
 
 /* Its pointers last until the next member is read. */
-struct member {
+struct archive_member {
     const char *path;
     const char *hard_link; /* the path of an earlier member, or NULL */
     struct attributes attributes;
@@ -21,7 +21,7 @@ struct member {
 struct member_reader {
     /* Fills a zeroed `member`. FLOW_STOP follows the last one, once the archive has proved whole.
      */
-    enum flow (*next)(void *reader, struct member *member, gammafs_error *error);
+    enum flow (*next)(void *reader, struct archive_member *member, gammafs_error *error);
     content_reader read;    /* the content of the current member, with its holes as zeros */
     hole_skipper skip_hole; /* NULL for a format without holes */
     void (*free)(void *reader);

@@ -2,7 +2,6 @@
 #include "source/archive/tar/metadata.h"
 
 #include "catalog/rules.h"
-#include "source/archive/tar/pax.h"
 #include "support/bits.h"
 
 #include <linux/posix_acl.h>
@@ -68,7 +67,8 @@ static bool read_path(struct tar_metadata *metadata, gammafs_error *error)
     return buffer_append(path, "", 1, error);
 }
 
-static bool read_link(struct tar_metadata *metadata, struct member *member, gammafs_error *error)
+static bool read_link(struct tar_metadata *metadata, struct archive_member *member,
+                      gammafs_error *error)
 {
     const struct tar_header *header = &metadata->header;
     struct buffer *link = &metadata->link;
@@ -115,7 +115,8 @@ static uint32_t file_type(char type)
     }
 }
 
-static bool read_mode(struct tar_metadata *metadata, struct member *member, gammafs_error *error)
+static bool read_mode(struct tar_metadata *metadata, struct archive_member *member,
+                      gammafs_error *error)
 {
     const struct tar_header *header = &metadata->header;
     int64_t mode = 0;
@@ -164,7 +165,8 @@ static bool read_device(struct tar_metadata *metadata, struct attributes *attrib
     return true;
 }
 
-static bool read_mtime(struct tar_metadata *metadata, struct member *member, gammafs_error *error)
+static bool read_mtime(struct tar_metadata *metadata, struct archive_member *member,
+                       gammafs_error *error)
 {
     struct attributes *attributes = &member->attributes;
     const char *text = tar_metadata_value(metadata, "mtime");
@@ -190,7 +192,7 @@ enum {
     MAX_ENTRY_BYTES = 320
 };
 
-static uint64_t parse_tag(const char *word, bool has_qualifier)
+static uint64_t parse_acl_tag(const char *word, bool has_qualifier)
 {
     if (strcmp(word, "user") == 0 || strcmp(word, "u") == 0)
         return has_qualifier ? ACL_USER : ACL_USER_OBJ;
@@ -204,7 +206,7 @@ static uint64_t parse_tag(const char *word, bool has_qualifier)
 }
 
 /* Gives 0 for an entry that cannot be converted. */
-static uint64_t parse_entry(const char *text, size_t length)
+static uint64_t parse_acl_entry(const char *text, size_t length)
 {
     char copy[MAX_ENTRY_BYTES + 1] = {0};
     if (length > MAX_ENTRY_BYTES)
@@ -217,7 +219,7 @@ static uint64_t parse_entry(const char *text, size_t length)
     const char *letters = strsep(&rest, ":");
     if (letters == NULL || letters[strspn(letters, "rwx-")] != '\0')
         return 0;
-    const uint64_t tag = parse_tag(word, *qualifier != '\0');
+    const uint64_t tag = parse_acl_tag(word, *qualifier != '\0');
     int64_t number = UINT32_MAX;
     if (tag == 0 ||
         (*qualifier != '\0' &&
@@ -238,7 +240,7 @@ static uint32_t with_permissions(uint32_t mode, uint16_t tag, uint32_t permissio
     return (mode & ~(7U << shift)) | permissions << shift;
 }
 
-static bool encode(struct tar_acl *acl, gammafs_error *error)
+static bool encode_acl(struct tar_acl *acl, gammafs_error *error)
 {
     const struct posix_acl_xattr_header header = {htole32(POSIX_ACL_XATTR_VERSION)};
     if (!numbers_sort(acl->entries.values, acl->entries.count, error) ||
@@ -256,13 +258,13 @@ static bool encode(struct tar_acl *acl, gammafs_error *error)
     return true;
 }
 
-static bool tar_acl_convert(struct tar_acl *acl, const char *text, gammafs_error *error)
+static bool convert_acl(struct tar_acl *acl, const char *text, gammafs_error *error)
 {
     acl->xattr_value.length = acl->entries.count = 0;
     uint64_t tags = 0;
     while (*(text += strspn(text, ",\n")) != '\0') {
         const size_t length = strcspn(text, ",\n");
-        const uint64_t entry = parse_entry(text, length);
+        const uint64_t entry = parse_acl_entry(text, length);
         if (entry == 0)
             return true;
         if (!numbers_push(&acl->entries, entry, error))
@@ -272,10 +274,10 @@ static bool tar_acl_convert(struct tar_acl *acl, const char *text, gammafs_error
     }
     acl->is_minimal = tags == REQUIRED_TAGS;
     const uint64_t required = acl->is_minimal ? REQUIRED_TAGS : REQUIRED_TAGS | ACL_MASK;
-    return (tags & required) != required || encode(acl, error);
+    return (tags & required) != required || encode_acl(acl, error);
 }
 
-static void tar_acl_free(struct tar_acl *acl)
+static void free_acl(struct tar_acl *acl)
 {
     buffer_free(&acl->xattr_value);
     numbers_free(&acl->entries);
@@ -315,7 +317,7 @@ static bool has_xattr(const struct attributes *attributes, gammafs_bytes name)
     return false;
 }
 
-static bool read_acl(struct tar_metadata *metadata, struct member *member, bool is_default,
+static bool read_acl(struct tar_metadata *metadata, struct archive_member *member, bool is_default,
                      gammafs_error *error)
 {
     struct attributes *attributes = &member->attributes;
@@ -323,10 +325,10 @@ static bool read_acl(struct tar_metadata *metadata, struct member *member, bool 
     const char *text =
         tar_metadata_value(metadata, is_default ? "SCHILY.acl.default" : "SCHILY.acl.access");
     const gammafs_bytes name =
-        catalog_bytes_of(is_default ? "system.posix_acl_default" : "system.posix_acl_access");
+        bytes_of(is_default ? "system.posix_acl_default" : "system.posix_acl_access");
     if (text == NULL || has_xattr(attributes, name))
         return true;
-    if (!tar_acl_convert(acl, text, error))
+    if (!convert_acl(acl, text, error))
         return false;
     if (acl->xattr_value.length == 0)
         return omission_log_add(metadata->log, member->path, error,
@@ -338,7 +340,7 @@ static bool read_acl(struct tar_metadata *metadata, struct member *member, bool 
            add_xattr(metadata, attributes, (struct xattr){name, value}, error);
 }
 
-bool tar_metadata_describe(struct tar_metadata *metadata, struct member *member,
+bool tar_metadata_describe(struct tar_metadata *metadata, struct archive_member *member,
                            gammafs_error *error)
 {
     struct attributes *attributes = &member->attributes;
@@ -364,6 +366,6 @@ void tar_metadata_free(struct tar_metadata *metadata)
     buffer_free(&metadata->path);
     buffer_free(&metadata->link);
     free(metadata->xattrs);
-    tar_acl_free(&metadata->access_acl);
-    tar_acl_free(&metadata->default_acl);
+    free_acl(&metadata->access_acl);
+    free_acl(&metadata->default_acl);
 }

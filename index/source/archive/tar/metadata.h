@@ -35,7 +35,7 @@ struct tar_metadata {
 };
 
 /* Fills in all of `member` but its size. */
-bool tar_metadata_describe(struct tar_metadata *metadata, struct member *member,
+bool tar_metadata_describe(struct tar_metadata *metadata, struct archive_member *member,
                            gammafs_error *error);
 /* The value of a pax keyword for this member, or NULL. */
 const char *tar_metadata_value(const struct tar_metadata *metadata, const char *keyword);

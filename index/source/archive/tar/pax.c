@@ -1,7 +1,6 @@
 /* Parses pax records, with the notations for extended attributes of GNU tar and of bsdtar. */
 #include "source/archive/tar/pax.h"
 
-#include "catalog/rules.h"
 #include "source/common/names.h"
 #include "support/bits.h"
 
@@ -123,7 +122,7 @@ static void decode_xattrs(struct pax_header *header)
             uint8_t *value = header->body.bytes + (record->value.bytes - header->body.bytes);
             record->value = decode_base_64(value, record->value.length);
         } else if (strcmp(keyword, "RHT.security.selinux") == 0) {
-            record->xattr_name = catalog_bytes_of("security.selinux");
+            record->xattr_name = bytes_of("security.selinux");
         }
     }
 }

@@ -5,14 +5,11 @@
 #include "source/archive/tar/reader.h"
 
 #include "collection/sparse.h"
-#include "source/archive/common/bytes.h"
 #include "source/archive/tar/metadata.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
-
-/* ---- The content of a member ---- */
 
 /*
  * Reads a member by a map of its extents. A plain file has one, and GNU tar has four notations for
@@ -28,6 +25,17 @@ struct tar_content {
     uint64_t stored_end;    /* where the member's bytes end in the stream, before their padding */
     struct numbers extents; /* an offset and a length for each stretch that is no hole */
     size_t next_extent;     /* an index into `extents` */
+};
+
+struct tar_reader {
+    struct member_reader functions;
+    struct byte_stream *stream;
+    struct omission_log *log;
+    struct tar_metadata metadata;
+    struct tar_content content;
+    struct buffer unused_body;
+    bool awaits_member; /* an extension header has come, and its member not yet */
+    bool is_pax;
 };
 
 static bool fail_content(const struct tar_content *content, const char *cause, gammafs_error *error)
@@ -204,8 +212,7 @@ static bool check_map(const struct tar_content *content, gammafs_error *error)
 }
 
 /* Starts on the member whose header has just been consumed, and which takes `stored_bytes`. */
-static bool tar_content_begin(struct tar_content *content, uint64_t stored_bytes,
-                              gammafs_error *error)
+static bool begin_content(struct tar_content *content, uint64_t stored_bytes, gammafs_error *error)
 {
     content->size = stored_bytes;
     content->stored_end = content->stream->position + stored_bytes;
@@ -228,8 +235,9 @@ static void find_extent(struct tar_content *content, uint64_t *start, uint64_t *
 }
 
 /* As a hole_skipper. */
-static uint64_t tar_content_skip_hole(struct tar_content *content)
+static uint64_t skip_hole(void *context)
 {
+    struct tar_content *content = &((struct tar_reader *)context)->content;
     uint64_t start = 0;
     uint64_t end = 0;
     find_extent(content, &start, &end);
@@ -239,9 +247,10 @@ static uint64_t tar_content_skip_hole(struct tar_content *content)
 }
 
 /* As a content_reader. */
-static bool tar_content_read(struct tar_content *content, uint8_t *bytes, size_t capacity,
-                             size_t *received, gammafs_error *error)
+static bool read_content(void *context, uint8_t *bytes, size_t capacity, size_t *received,
+                         gammafs_error *error)
 {
+    struct tar_content *content = &((struct tar_reader *)context)->content;
     uint64_t start = 0;
     uint64_t end = 0;
     find_extent(content, &start, &end);
@@ -259,28 +268,11 @@ static bool tar_content_read(struct tar_content *content, uint8_t *bytes, size_t
     return true;
 }
 
-/* Moves the stream on to the next header. */
-static bool tar_content_skip(struct tar_content *content, gammafs_error *error)
-{
-    return skip_to_block(content, content->stored_end, error);
-}
-
 /* ---- Headers and the end marker ---- */
 
 enum {
     /* Bounds the memory that a corrupt size can take: 256 times Linux's largest xattr. */
     MAX_EXTENSION_BYTES = 16 << 20
-};
-
-struct tar_reader {
-    struct member_reader functions;
-    struct byte_stream *stream;
-    struct omission_log *log;
-    struct tar_metadata metadata;
-    struct tar_content content;
-    struct buffer unused_body;
-    bool awaits_member; /* an extension header has come, and its member not yet */
-    bool is_pax;
 };
 
 static bool fail_corrupt(const struct tar_reader *reader, gammafs_error *error)
@@ -445,7 +437,7 @@ static bool data_follows(const struct tar_reader *reader, bool *follows, gammafs
     return true;
 }
 
-static bool read_stored_size(const struct tar_reader *reader, const struct member *member,
+static bool read_stored_size(const struct tar_reader *reader, const struct archive_member *member,
                              uint64_t *stored_bytes, gammafs_error *error)
 {
     const struct tar_header *header = &reader->metadata.header;
@@ -465,7 +457,8 @@ static bool read_stored_size(const struct tar_reader *reader, const struct membe
     return true;
 }
 
-static bool read_member(struct tar_reader *reader, struct member *member, gammafs_error *error)
+static bool read_member(struct tar_reader *reader, struct archive_member *member,
+                        gammafs_error *error)
 {
     struct tar_metadata *metadata = &reader->metadata;
     uint64_t stored_bytes = 0;
@@ -478,7 +471,7 @@ static bool read_member(struct tar_reader *reader, struct member *member, gammaf
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: it continues a file of another volume",
                     reader->log->archive, member->path);
     if (!read_stored_size(reader, member, &stored_bytes, error) ||
-        !tar_content_begin(&reader->content, stored_bytes, error))
+        !begin_content(&reader->content, stored_bytes, error))
         return false;
     if (metadata->header.type == TAR_GNU_DUMP_DIRECTORY)
         return omission_log_add(reader->log, member->path, error,
@@ -487,11 +480,11 @@ static bool read_member(struct tar_reader *reader, struct member *member, gammaf
     return true;
 }
 
-static enum flow next_member(void *context, struct member *member, gammafs_error *error)
+static enum flow next_member(void *context, struct archive_member *member, gammafs_error *error)
 {
     struct tar_reader *reader = context;
     struct tar_metadata *metadata = &reader->metadata;
-    if (!tar_content_skip(&reader->content, error))
+    if (!skip_to_block(&reader->content, reader->content.stored_end, error))
         return FLOW_FAILED;
     metadata->long_name.length = metadata->long_link.length = metadata->extended.body.length = 0;
     for (;;) {
@@ -503,18 +496,6 @@ static enum flow next_member(void *context, struct member *member, gammafs_error
         if (!read_extension(reader, error))
             return FLOW_FAILED;
     }
-}
-
-static bool read_content(void *context, uint8_t *bytes, size_t capacity, size_t *received,
-                         gammafs_error *error)
-{
-    return tar_content_read(&((struct tar_reader *)context)->content, bytes, capacity, received,
-                            error);
-}
-
-static uint64_t skip_hole(void *context)
-{
-    return tar_content_skip_hole(&((struct tar_reader *)context)->content);
 }
 
 static void free_reader(void *context)

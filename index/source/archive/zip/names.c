@@ -44,7 +44,7 @@ bool zip_names_check_encoding(const char *encoding, gammafs_error *error)
     iconv_t converter = NULL;
     if (!open_converter(encoding, &converter, error))
         return false;
-    const gammafs_bytes path = catalog_bytes_of("a/b.");
+    const gammafs_bytes path = bytes_of("a/b.");
     gammafs_bytes decoded = path;
     uint8_t room[4 * MOST_UTF8_PER_BYTE];
     const bool keeps_ascii = convert(converter, &decoded, room, sizeof room) &&
@@ -132,7 +132,7 @@ static bool take_as_it_is(struct zip_names *names, const struct zip_entry *entry
     if (!buffer_append(&names->path, name.bytes, name.length, error))
         return false;
     if (has_backslash_separators(entry, name))
-        replace_separators(&names->path, catalog_bytes_of("\\"));
+        replace_separators(&names->path, bytes_of("\\"));
     return true;
 }
 
@@ -146,7 +146,7 @@ static bool take_in_named_encoding(struct zip_names *names, const struct zip_ent
         names->request->summary->has_decoded_name = true;
     /* The byte of the backslash is a yen sign in iconv's Shift-JIS, and a won sign in Johab. */
     uint8_t room[MOST_UTF8_PER_BYTE];
-    gammafs_bytes separator = catalog_bytes_of("\\");
+    gammafs_bytes separator = bytes_of("\\");
     if (has_backslash_separators(entry, entry->name) &&
         convert(names->converter, &separator, room, sizeof room) && separator.length > 0)
         replace_separators(path, separator);

@@ -6,7 +6,6 @@
 
 #include "catalog/rules.h"
 #include "collection/sparse.h"
-#include "source/archive/common/member.h"
 #include "source/archive/zip/content.h"
 #include "source/archive/zip/directory.h"
 #include "source/archive/zip/names.h"
@@ -149,7 +148,8 @@ static bool apply_field(const struct zip_entry *entry, uint16_t id, gammafs_byte
 
 /* A field that is among `noted` has been reported already. */
 static bool read_fields(const struct zip_entry *entry, gammafs_bytes extra, gammafs_bytes noted,
-                        struct member *member, struct omission_log *log, gammafs_error *error)
+                        struct archive_member *member, struct omission_log *log,
+                        gammafs_error *error)
 {
     gammafs_bytes data;
     for (uint16_t id = 0; zip_take_field(&extra, &id, &data);) {
@@ -165,9 +165,9 @@ static bool read_fields(const struct zip_entry *entry, gammafs_bytes extra, gamm
 }
 
 /* Fills in the attributes of a member that has its path, but for a symlink's target. */
-static bool zip_metadata_describe(const struct zip_entry *entry, gammafs_bytes local_extra,
-                                  struct member *member, struct omission_log *log,
-                                  gammafs_error *error)
+static bool read_metadata(const struct zip_entry *entry, gammafs_bytes local_extra,
+                          struct archive_member *member, struct omission_log *log,
+                          gammafs_error *error)
 {
     member->attributes.mode = read_mode(entry, member->path);
     member->attributes.mtime_seconds = dos_time(entry);
@@ -285,7 +285,8 @@ static bool read_local_header(struct zip_reader *reader, gammafs_bytes *name, ga
 }
 
 /* A symlink's target is its content. */
-static bool read_link_target(struct zip_reader *reader, struct member *member, gammafs_error *error)
+static bool read_link_target(struct zip_reader *reader, struct archive_member *member,
+                             gammafs_error *error)
 {
     if (member->size >= sizeof reader->link_target)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: the symlink's target is too long",
@@ -301,7 +302,7 @@ static bool read_link_target(struct zip_reader *reader, struct member *member, g
 }
 
 static bool read_member(struct zip_reader *reader, const struct zip_entry *entry,
-                        struct member *member, gammafs_error *error)
+                        struct archive_member *member, gammafs_error *error)
 {
     gammafs_bytes local_name;
     gammafs_bytes local_extra;
@@ -319,7 +320,7 @@ static bool read_member(struct zip_reader *reader, const struct zip_entry *entry
         return fail_zip(error, &reader->file, "its members overlap");
     zip_content_select(reader->content, entry, member->path, reader->position);
     reader->position += entry->compressed_size;
-    return zip_metadata_describe(entry, local_extra, member, reader->log, error) &&
+    return read_metadata(entry, local_extra, member, reader->log, error) &&
            (catalog_compare_bytes(local_name, entry->name) == 0 ||
             omission_log_add(reader->log, member->path, error,
                              "another name in its local header")) &&
@@ -343,7 +344,7 @@ static bool read_past_members(struct zip_reader *reader, gammafs_error *error)
     return skip_gap(reader, reader->file.size, error);
 }
 
-static enum flow next_member(void *context, struct member *member, gammafs_error *error)
+static enum flow next_member(void *context, struct archive_member *member, gammafs_error *error)
 {
     struct zip_reader *reader = context;
     if (reader->next_entry == reader->directory.count)
