@@ -48,7 +48,7 @@ static gammafs_bytes copy_bytes(uint8_t **place, gammafs_bytes source)
     return copy;
 }
 
-/* By name, and equal names in the order in which they were copied. */
+/* Orders by name. Equal names stay in the order in which they were copied. */
 static int compare_xattrs(const void *first, const void *second)
 {
     const struct xattr *one = first;
@@ -59,7 +59,7 @@ static int compare_xattrs(const void *first, const void *second)
                : (one->name.bytes > other->name.bytes) - (one->name.bytes < other->name.bytes);
 }
 
-/* Sorts them, keeps the last value of each name, and gives the number that remain. */
+/* Sorts the xattrs, keeps the last value of each name, and gives the number that remain. */
 static size_t sort_unique_xattrs(struct xattr *xattrs, size_t count)
 {
     qsort(xattrs, count, sizeof *xattrs, compare_xattrs);
@@ -71,7 +71,7 @@ static size_t sort_unique_xattrs(struct xattr *xattrs, size_t count)
     return kept;
 }
 
-/* Replaces the inode's attributes with a copy, without what its type has no use for. */
+/* Gives the inode a copy of `attributes`, without the fields that its file type does not use. */
 static bool set_attributes(struct inode *inode, const struct attributes *attributes,
                            gammafs_error *error)
 {
@@ -120,7 +120,7 @@ static bool add_inode(struct collection *collection, const struct attributes *at
     return true;
 }
 
-/* It takes over the spool, which is NULL after a failure, unless that is the trunk's. */
+/* Without a `trunk`, the new collection owns `spool`, which is NULL if opening it has failed. */
 static struct collection *new_tree(struct spool *spool, struct collection *trunk,
                                    gammafs_error *error)
 {
@@ -217,7 +217,7 @@ bool collection_add_name(struct collection *collection, gammafs_bytes name, uint
             fail(error, GAMMAFS_ERROR_LIMIT, "too many distinct names or files"));
 }
 
-/* `tree` is that of the entry's attributes. */
+/* Checks that `parent` can take a new entry. `tree` is that field of the entry's attributes. */
 static bool check_place(const struct collection *collection, collection_node parent,
                         gammafs_bytes name, uint64_t tree, gammafs_error *error)
 {
@@ -446,6 +446,7 @@ bool collection_read_content(const struct collection *collection, uint64_t conte
 
 /* ---- Anchors ---- */
 
+/* Adds a node to `parent` for each child that `piece` lists. */
 static bool put_slots(struct collection *collection, collection_node parent,
                       const struct attributes *inherited, uint64_t piece, gammafs_error *error)
 {
@@ -462,7 +463,7 @@ static bool put_slots(struct collection *collection, collection_node parent,
         attributes.tree = slot.kind == SLOT_DIRECTORY ? (uint64_t)slot.target + 1 : 0;
         if (slot.kind == SLOT_SYMLINK)
             attributes.link_target = interner_get(&collection->trees.link_targets, slot.target);
-        /* The table of names has this one already, so it does not move meanwhile. */
+        /* The name is in the table already, so adding the entry does not move its bytes. */
         collection_put(collection, parent, interner_get(&collection->names, slot.name), &attributes,
                        NULL, error);
     }
@@ -484,8 +485,8 @@ bool collection_open_anchor(struct collection *collection, collection_node node,
 
 struct graft {
     const struct collection *branch;
-    collection_node *copies;    /* for each inode of the branch; COLLECTION_ROOT until it has one */
-    struct numbers directories; /* those of the branch whose children are still to be copied */
+    collection_node *copies;    /* for each inode of the branch its node in the trunk, or 0 */
+    struct numbers directories; /* of the branch, whose children are still to be copied */
 };
 
 static bool copy_entry(struct graft *graft, collection_node node, collection_node parent,

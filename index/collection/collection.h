@@ -1,6 +1,7 @@
 /*
- * What a source has given so far: a tree of entries in memory, and the distinct files in a spool.
- * Every source fills one in any order, and equal trees give equal images.
+ * A collection is what the sources have given so far: a tree of entries in memory, and the distinct
+ * files (the contents) in a spool. A source may add its entries in any order, and equal trees give
+ * equal images.
  */
 #ifndef GAMMAFS_COLLECTION_COLLECTION_H
 #define GAMMAFS_COLLECTION_COLLECTION_H
@@ -22,8 +23,12 @@ struct attributes {
     uint32_t mtime_nanoseconds;
     int64_t mtime_seconds;
     uint64_t device;
-    uint64_t content; /* from collection_store_*(), or CONTENT_NONE */
-    uint64_t tree;    /* of an anchor, 1 plus the piece that stands for its children; otherwise 0 */
+    uint64_t content; /* from spool_store_*(), or CONTENT_NONE */
+    /*
+     * 0, except for an anchor: a directory whose children are a shared tree, and have no nodes. An
+     * anchor has 1 plus the number of that tree's top piece.
+     */
+    uint64_t tree;
     gammafs_bytes link_target;
     const struct xattr *xattrs;
     size_t xattr_count;
@@ -42,9 +47,10 @@ typedef uint64_t collection_node;
 #define COLLECTION_ROOT ((collection_node)0)
 #define COLLECTION_NO_NODE UINT64_MAX
 
+/* A file or a directory, apart from its names. Hard links share one. */
 struct inode {
     struct attributes attributes;
-    void *storage;        /* what the attributes point into */
+    void *storage;        /* the allocation that `attributes` point into */
     uint32_t first_child; /* a node, or 0: the root is nobody's child */
     uint32_t depth;
 };
@@ -54,27 +60,27 @@ struct node {
     uint32_t name;
     uint32_t inode;
     uint32_t next_sibling;
-    uint32_t previous_sibling; /* 0 for the first child, and NODE_REMOVED for no child at all */
-    uint32_t parent;           /* the node under which it was added */
+    uint32_t previous_sibling; /* 0 for the first child; NODE_REMOVED once it is removed */
+    uint32_t parent;           /* a node */
 };
 
 #define NODE_REMOVED UINT32_MAX
 
 struct collection {
     pthread_mutex_t lock;
-    struct collection *trunk; /* of a branch, whose spool is not its own; otherwise NULL */
+    struct collection *trunk; /* NULL unless this is a branch (see below) */
     struct spool *spool;
     struct interner names;
-    struct interner keys; /* a directory's inode and a name, numbered as the nodes are */
+    struct interner keys; /* for each node, its parent's inode and its name */
     struct node *nodes;
     size_t node_capacity;
     struct inode *inodes;
     size_t inode_count;
     size_t inode_capacity;
-    struct shared_trees trees;        /* below the anchors */
+    struct shared_trees trees;        /* the children of the anchors */
     struct interner decompressed;     /* the numbers of the contents that --decompress has stored */
-    struct interner unpacked;         /* the places of the archives that --unpack has replaced */
-    _Atomic bool has_unpacked;        /* here or in a branch */
+    struct interner unpacked;         /* the keys of the archives that --unpack has opened */
+    _Atomic bool has_unpacked;        /* --unpack has opened an archive, here or in a branch */
     _Atomic uint64_t kept_compressed; /* files that --decompress has kept, here or in a branch */
     _Atomic uint64_t omissions[OMISSION_KINDS];
 };
@@ -90,14 +96,14 @@ void collection_free(struct collection *collection);
 collection_node collection_find(struct collection *collection, collection_node parent,
                                 gammafs_bytes name);
 /*
- * Adds an entry, copying `attributes`. An entry of that name is replaced, as `tar -x` does: a
- * directory put over a directory keeps its content, and other hard links keep the old file.
- * A name or a depth past the limits is refused. `node` may be NULL.
+ * Adds an entry with a copy of `attributes`. An entry of that name is replaced, as `tar -x`
+ * replaces it: a directory that is put over a directory keeps the children, and other hard links
+ * keep the old file. A name or a depth past the limits is refused. `node` may be NULL.
  */
 bool collection_put(struct collection *collection, collection_node parent, gammafs_bytes name,
                     const struct attributes *attributes, collection_node *node,
                     gammafs_error *error);
-/* Adds another name for `target`, which is no directory. */
+/* Adds a hard link to `target`, which must be no directory. */
 bool collection_link(struct collection *collection, collection_node parent, gammafs_bytes name,
                      collection_node target, gammafs_error *error);
 /* Takes an entry other than the root out of its directory, with all that it holds. */

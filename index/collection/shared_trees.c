@@ -1,7 +1,7 @@
 /*
- * A listing is cut where the hash of a name says so, and the runs are cut again in the same way
- * until few are left. Cuts thus stay where they are when other names come and go, and a change to
- * one file makes one new piece on each level.
+ * A listing is cut into runs before the names that have certain hashes, and the list of runs is cut
+ * again in the same way until it is short. Cuts thus stay where they are when other names come and
+ * go, and a change to one file makes one new piece on each level.
  */
 #include "collection/shared_trees.h"
 
@@ -11,11 +11,14 @@
 #include <xxhash.h>
 
 enum {
-    /* Not measured. A change costs a piece on each level: shorter ones make for more levels. */
+    /*
+     * The mean length of a run. Not measured: a change costs a piece on each level, and shorter
+     * runs make more levels.
+     */
     NAMES_PER_CUT = 8,
-    /* Twice that. The piece that a change falls in is about so long anyway. */
+    /* Twice the mean, which is the expected length of the run that a change falls in. */
     MAX_UNCUT_SLOTS = 16,
-    /* Each level is then at most half as long as the one below. */
+    /* With this, each level is at most half as long as the one below. */
     MIN_RUN_SLOTS = 2
 };
 
@@ -69,7 +72,7 @@ static bool starts_run(const struct interner *names, struct tree_slot slot, uint
     return mix(XXH3_64bits(name.bytes, name.length) + level) % NAMES_PER_CUT == 0;
 }
 
-/* Replaces `*slots` with a run for each of its stretches. `runs` may be the same array. */
+/* Cuts `*slots` into pieces, and replaces it with a slot for each. `runs` may be the same array. */
 static bool cut_level(struct shared_trees *trees, const struct interner *names, uint64_t level,
                       struct tree_slots *slots, struct tree_slot *runs, gammafs_error *error)
 {

@@ -1,6 +1,7 @@
 /*
- * Trees whose equal parts are held once, as the pieces that format/catalog.h describes. A piece has
- * a higher number than those that it refers to. Starts zeroed, and is for one thread.
+ * Trees whose equal parts are held once. The children of a directory are cut into pieces, which are
+ * lists of slots, as in an image (format/catalog.h). A piece has a higher number than the pieces
+ * that it refers to. The structure starts zeroed, and is for one thread.
  */
 #ifndef GAMMAFS_COLLECTION_SHARED_TREES_H
 #define GAMMAFS_COLLECTION_SHARED_TREES_H
@@ -12,7 +13,10 @@ enum {
     TREE_NAME_BITS = 29 /* so that a slot takes 8 bytes */
 };
 
-/* As a slot of an image, but with the collection's numbers for names, contents and link targets. */
+/*
+ * One child, or one run of children. Names, contents and link targets have the collection's
+ * numbers.
+ */
 struct tree_slot {
     uint32_t name : TREE_NAME_BITS;
     uint32_t kind : 32 - TREE_NAME_BITS;
@@ -24,7 +28,7 @@ struct tree_slots {
     size_t count;
 };
 
-/* What a piece stands for. */
+/* The totals of the subtree that a piece lists. */
 struct tree_extent {
     uint64_t entries;
     uint32_t children;
@@ -51,15 +55,19 @@ static inline uint64_t shared_trees_count(const struct shared_trees *trees)
     return interner_count(&trees->pieces);
 }
 
-/* Valid until the next piece is added. Whoever changes a slot must add no piece afterwards. */
+/* The slots are valid until the next piece is added. After changing one, add no more pieces. */
 struct tree_slots shared_trees_slots(const struct shared_trees *trees, uint64_t piece);
 bool shared_trees_add_piece(struct shared_trees *trees, struct tree_slots slots, uint32_t *piece,
                             gammafs_error *error);
 /* Cuts the children of a directory, which are in path order, into pieces, and gives the top one. */
 bool shared_trees_add_listing(struct shared_trees *trees, const struct interner *names,
                               struct tree_slots children, uint32_t *piece, gammafs_error *error);
-/* From how often each piece stands at the top of a tree, finds how often it stands anywhere. */
+/*
+ * On entry, `uses` counts for each piece the trees that have it as their top. On return, it counts
+ * all occurrences of the piece in those trees.
+ */
 void shared_trees_spread_uses(const struct shared_trees *trees, uint64_t *uses);
+/* The memory that the trees take. */
 uint64_t shared_trees_bytes(const struct shared_trees *trees);
 void shared_trees_free(struct shared_trees *trees);
 

@@ -57,7 +57,7 @@ bool sparse_read(int descriptor, const char *name, uint8_t *bytes, size_t length
 
 /* ---- Finding holes ---- */
 
-/* Holds back each run of zeros until its length is known. */
+/* The finder holds back each run of zeros until the run's length is known. */
 
 enum {
     /* The usual block of ext4, XFS and Btrfs, at which the holes of a source start and end. */
@@ -82,7 +82,7 @@ static bool pass_zeros(struct hole_finder *finder, uint64_t count, gammafs_error
     return true;
 }
 
-/* Ends the run of zeros. A hole in it would end at `end`. */
+/* Passes on the zeros that were held back. If they are enough for a hole, it ends at `end`. */
 static bool end_run(struct hole_finder *finder, uint64_t end, gammafs_error *error)
 {
     const uint64_t first = finder->size - finder->zeros;

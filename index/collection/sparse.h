@@ -15,10 +15,15 @@ enum {
 
 bool sparse_is_zero(const uint8_t *bytes, size_t length);
 
-/* file_write_at() over a hole or past the end, leaving out each aligned block of zeros. */
+/*
+ * file_write_at() for a range that is a hole or lies past the end. It skips aligned blocks of
+ * zeros.
+ */
 bool sparse_write(int descriptor, const char *name, const uint8_t *bytes, size_t length,
                   uint64_t offset, gammafs_error *error);
-/* Zeros that were left out at the end of a file count only after this. */
+/*
+ * Sets the file's length. Without that, zeros that sparse_write() skipped at the end are missing.
+ */
 bool sparse_resize(int descriptor, const char *name, uint64_t length, gammafs_error *error);
 /* file_read_at() of a range that the file had when it was measured. A hole is not read. */
 bool sparse_read(int descriptor, const char *name, uint8_t *bytes, size_t length, uint64_t offset,
@@ -27,25 +32,26 @@ bool sparse_read(int descriptor, const char *name, uint8_t *bytes, size_t length
 /* ---- Finding holes ---- */
 
 /*
- * Turns a file into its text and its holes as it streams past. They depend on its bytes alone, not
- * on how it was stored or how it is cut into pieces.
+ * Splits a file into its holes and its text, which has a short stub of zeros for each hole. The
+ * holes depend on the file's bytes alone, not on how it was stored or on the pieces in which it
+ * arrives.
  */
 
-/* Starts zeroed, except for the first two. The caller frees `rows`. */
+/* Set `sink` and `context`, and leave the rest zero. The caller frees `rows`. */
 struct hole_finder {
     text_sink sink;
     void *context;
     uint64_t size;       /* of the file so far */
-    uint64_t zeros;      /* at its end, which the sink has not had yet */
+    uint64_t zeros;      /* at the end of the file so far, and held back from the sink */
     uint64_t length;     /* of the text so far */
-    struct numbers rows; /* as those of a hole map */
+    struct numbers rows; /* two numbers for each hole, as in struct hole_map */
 };
 
 bool hole_finder_add(struct hole_finder *finder, gammafs_bytes piece, gammafs_error *error);
 bool hole_finder_add_zeros(struct hole_finder *finder, uint64_t zeros, gammafs_error *error);
 bool hole_finder_finish(struct hole_finder *finder, gammafs_error *error);
 
-/* Of a whole file. */
+/* Whether a hole_finder would find a hole in this file. */
 bool has_holes(gammafs_bytes file);
 
 #endif

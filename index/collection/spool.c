@@ -26,7 +26,7 @@ enum {
 struct content_key {
     uint64_t hash;
     uint64_t size;
-    uint64_t collisions; /* earlier contents with this hash and size */
+    uint64_t collisions; /* the number of earlier contents with this hash and size */
 };
 
 enum {
@@ -59,7 +59,10 @@ struct spool {
     struct origin_state *origin_states;
     struct interner keys;
     struct numbers key_contents;
-    /* The sizes of the base's contents that may have long runs of zeros in full, as in format 1. */
+    /*
+     * The sizes of the base's contents that may hold long runs of zeros without holes, as format 1
+     * stores them.
+     */
     struct interner full_sizes;
 };
 
@@ -67,7 +70,7 @@ struct spool {
 struct incoming_file {
     const uint8_t *bytes;
     struct spooled place;
-    bool is_trial;               /* it is only looked up */
+    bool is_trial;               /* the file is only looked up, and not added */
     const struct origin *origin; /* to be noted in place of a copy, or NULL */
 };
 
@@ -234,7 +237,7 @@ static bool check_noted_hash(const struct spooled *place, uint64_t hash, gammafs
                 place->origin->name(place->origin));
 }
 
-/* As spool_read_content() and spool_find_data(), of a file that is not in the base image. */
+/* spool_read_content() for a file that is not in the base image. */
 static bool spooled_read(const struct spool *spool, const struct spooled *place, uint64_t offset,
                          size_t length, uint8_t *bytes, gammafs_error *error)
 {
@@ -363,8 +366,9 @@ bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, 
 /* ---- Deduplication ---- */
 
 /*
- * A noted file that has changed is no fault of the candidate, and just equals nothing. The error
- * comes when the file itself is wanted.
+ * Reads the content that a new file is compared with. A noted content that has changed since is no
+ * fault of the new file, and just counts as different. The error comes when that content itself is
+ * wanted.
  */
 static bool read_compared(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                           uint8_t *bytes, gammafs_error *error)
@@ -399,14 +403,14 @@ static bool compare_candidate(struct spool *spool, const struct incoming_file *c
     return !failed(error);
 }
 
-/* With the lock held. */
+/* The caller holds the lock. */
 static uint64_t find_key(const struct spool *spool, const struct content_key *key)
 {
     const uint64_t number = interner_find(&spool->keys, key, sizeof *key);
     return number == INTERNER_ABSENT ? CONTENT_NONE : spool->key_contents.values[number];
 }
 
-/* With the lock held, and a key that find_key() does not know. */
+/* The caller holds the lock, and find_key() does not know `key`. */
 static bool add_content(struct spool *spool, const struct content_key *key,
                         const struct spooled *place, gammafs_error *error)
 {
@@ -426,7 +430,7 @@ static bool add_content(struct spool *spool, const struct content_key *key,
     return true;
 }
 
-/* As add_content(). */
+/* add_content(), with a copy of the candidate's origin if it is to be noted. */
 static bool add_candidate(struct spool *spool, const struct content_key *key,
                           const struct incoming_file *candidate, gammafs_error *error)
 {
@@ -494,7 +498,10 @@ void spool_forget(struct spool *spool)
     numbers_free(&spool->key_contents);
 }
 
-/* The base may hold a file with holes under the hash of all its bytes. */
+/*
+ * The base image may hold a file with holes under the hash of all its bytes, so both hashes are
+ * tried.
+ */
 static bool deduplicate_either_way(struct spool *spool, const struct incoming_file *candidate,
                                    uint64_t *content, gammafs_error *error)
 {
@@ -510,8 +517,9 @@ static bool deduplicate_either_way(struct spool *spool, const struct incoming_fi
 }
 
 /*
- * Deduplicates a candidate at the end of a borrowed file, and cuts it off again unless it is new.
- * It takes over the candidate's holes and returns the file, after an earlier failure too.
+ * Deduplicates a candidate that stands at the end of a borrowed file, and cuts it off again unless
+ * it is new. This takes over the candidate's holes and returns the file, even after an earlier
+ * failure.
  */
 static bool finish_file(struct spool *spool, struct spool_file *file,
                         struct incoming_file *candidate, uint64_t *content, gammafs_error *error)
@@ -530,7 +538,7 @@ static bool finish_file(struct spool *spool, struct spool_file *file,
     }
     if (!kept)
         free(candidate->place.holes);
-    /* What could not be cut off would show through the holes of the next file. */
+    /* Bytes that cannot be cut off are skipped: they would show through the next file's holes. */
     if (kept || !sparse_resize(file->descriptor, spool->name, file->end, error))
         file->end = end;
     return_file(spool, file);
@@ -593,7 +601,7 @@ static bool pass_rest(const struct spool *spool, const struct content_stream *st
     return true;
 }
 
-/* The map and its rows are one allocation. */
+/* Gives `place` the holes that were found. The map and its rows are one allocation. */
 static bool keep_holes(const struct hole_finder *finder, struct spooled *place,
                        gammafs_error *error)
 {
@@ -610,7 +618,7 @@ static bool keep_holes(const struct hole_finder *finder, struct spooled *place,
     return !failed(error);
 }
 
-/* `rest` is NULL where `head` is the whole file. */
+/* Stores a file that starts with `head`, finding its holes. `rest` is NULL if no more follows. */
 static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct content_stream *rest,
                          const struct origin *origin, uint64_t *content, gammafs_error *error)
 {

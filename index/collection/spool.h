@@ -1,6 +1,7 @@
 /*
- * The distinct files of a collection, as they came, in scratch files. Any thread may store one.
- * Past a limit, a file that can be read again is only noted.
+ * The spool keeps the distinct files of a collection, its contents, in scratch files. Any thread
+ * may store a file. Once the spool is past its limit, a file that can be read again from its source
+ * is only noted: the spool keeps the file's origin and hash, and no copy.
  */
 #ifndef GAMMAFS_COLLECTION_SPOOL_H
 #define GAMMAFS_COLLECTION_SPOOL_H
@@ -20,10 +21,13 @@ struct spool;
 /* Fills up to `capacity` bytes; `*received` is 0 only at the end. */
 typedef bool (*content_reader)(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                                gammafs_error *error);
-/* Passes over what comes next and is known to be zeros, if anything. */
+/* Skips the next bytes if they are known to be zeros, and gives their number, which may be 0. */
 typedef uint64_t (*hole_skipper)(void *context);
 
-/* A source's own structure starts with this, and the spool copies all `size` bytes of it. */
+/*
+ * Where a noted file can be read again. This is the first member of a larger structure of the
+ * source, which has `size` bytes, and which the spool copies whole.
+ */
 struct origin {
     size_t size;
     /* Any thread may call it. Reading in order is cheapest. */
@@ -33,7 +37,9 @@ struct origin {
     const char *(*name)(const struct origin *origin);
 };
 
-/* The start of a structure that several origins share, and that lasts as long as the spool. */
+/*
+ * The first member of a structure that several origins share, and that lasts as long as the spool.
+ */
 struct origin_state {
     void (*close)(struct origin_state *state);
     struct origin_state *next;
@@ -43,12 +49,13 @@ struct origin_state {
 struct spooled {
     uint64_t size;
     uint64_t hash;
-    struct hole_map *holes; /* or NULL; the scratch file has only their stubs */
+    struct hole_map *holes; /* NULL without holes; a scratch file has only their stubs */
     uint64_t offset;        /* in the scratch file */
-    int descriptor;         /* of the scratch file, or -1 if noted or in the base image */
+    int descriptor;         /* of the scratch file; -1 if noted, or in the base image */
     struct origin *origin;  /* of a content that is only noted, or NULL */
 };
 
+/* The bytes that a content takes in a scratch file, where a stub stands for each hole. */
 static inline uint64_t spooled_length(const struct spooled *place)
 {
     return place->holes != NULL ? place->holes->text_length : place->size;
@@ -57,13 +64,13 @@ static inline uint64_t spooled_length(const struct spooled *place)
 /* Where scratch files go when there is no image to put them beside. */
 const char *spool_default_directory(void);
 
-/* `directory` and `job` must outlive it. */
+/* `directory` and `job` must outlive the spool. */
 struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error);
 void spool_close(struct spool *spool);
 
 /* A new spool has no limit. */
 void spool_set_limit(struct spool *spool, uint64_t bytes);
-/* Whether it is past its limit, so that a source should give the origins of its files. */
+/* Whether the spool is past its limit, so that a source should give the origins of its files. */
 bool spool_is_full(struct spool *spool);
 /* Closes `state` with the spool. */
 void spool_own(struct spool *spool, struct origin_state *state);
@@ -73,37 +80,40 @@ void spool_own(struct spool *spool, struct origin_state *state);
  * empty spool, without copying them.
  */
 bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error);
-/* Stops comparing files with the contents so far, so that those of the base can be copied in. */
+/* Stops comparing new files with the contents so far, so that the base's can be stored anew. */
 void spool_forget(struct spool *spool);
-/* With an `origin`, which may be NULL, a new file without holes is noted and not copied. */
+/*
+ * Both store a file, unless an equal one is stored: a hash proposes that one, and the bytes confirm
+ * it. An empty file gives CONTENT_NONE. With an `origin`, a new file without holes is noted and not
+ * copied. A stream takes bounded memory, long runs of zeros take no disk space, and the zeros that
+ * `skip` passes over take no time. `origin` and `skip` may be NULL.
+ */
 bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
                        const struct origin *origin, uint64_t *content, gammafs_error *error);
 bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
                         const struct origin *origin, uint64_t *content, gammafs_error *error);
 
 uint64_t spool_count(struct spool *spool);
-/* Of the contents that are noted or in scratch files. Not while files are being stored. */
+/* The bytes of all contents but those of the base image. Not while files are being stored. */
 uint64_t spool_bytes(const struct spool *spool);
 struct spooled spool_describe(struct spool *spool, uint64_t content);
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                         uint8_t *bytes, gammafs_error *error);
-/* As content_find_data(). */
+/* content_find_data() for a content of the spool. */
 struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t offset,
                                 gammafs_error *error);
-/* Reads a range of what a scratch file has of a content. */
+/* Reads a range of a content as its scratch file has it, with stubs in place of holes. */
 bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
                        size_t length, uint8_t *bytes, gammafs_error *error);
-/* The hash that a content in a scratch file would have if its zeros were no holes. */
+/* The hash of all bytes of a content in a scratch file, the zeros of its holes included. */
 bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, uint64_t *hash,
                         gammafs_error *error);
-/* Stores a content anew with all its zeros, and with that hash. Not while files are being stored.
- */
+/* Stores a content anew with its holes written out as zeros. Not while files are being stored. */
 bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error);
-/* Copies a noted content to a scratch file, until spool_put_back(). Nothing is stored meanwhile. */
+/* Copies a noted content to a scratch file, until spool_put_back(). Store nothing meanwhile. */
 bool spool_fetch(struct spool *spool, uint64_t content, gammafs_error *error);
 bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error);
-/* Gives back the disk space of a stored range that will not be read again, where that is worth it.
- */
+/* Frees the disk space of a stored range that will not be read again, if the spool is large. */
 void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint64_t length);
 
 #endif

@@ -19,7 +19,7 @@ struct file_total {
 struct new_file_totals {
     struct file_total all;
     struct file_total archives;
-    struct file_total compressed; /* and no archives */
+    struct file_total compressed; /* those that are no archives */
     bool hides_search;
 };
 
@@ -29,7 +29,7 @@ static void add_total(struct file_total *total, struct file_total more)
     total->bytes += more.bytes;
 }
 
-/* What the entries of one name add up to. */
+/* The total of all entries that have one name. */
 struct namesakes {
     bool exist;
     struct file_total files;
@@ -44,7 +44,7 @@ static void count_entries(const struct collection *collection, struct namesakes 
                   (struct file_total){count, count * collection_content_size(collection, content)});
 }
 
-/* `names` goes by rank, and `uses` by piece. Both are zeroed. */
+/* `names` is indexed by a name's rank, and `uses` by piece. Both start zeroed. */
 static void count_new_entries(const struct packing *packing, const struct numbering *numbering,
                               struct namesakes *names, uint64_t *uses)
 {
@@ -101,8 +101,7 @@ bool advice_give(const struct packing *packing, const struct numbering *numberin
     struct new_file_totals totals = {0};
     if (!total_new_files(packing, numbering, &totals, error))
         return false;
-    /* Files that --decompress has had to keep have their own notices, and it is no cure for them.
-     */
+    /* --decompress is no cure for the files that it had to keep, which have their own notices. */
     if (packing->collection->kept_compressed > 0)
         totals.compressed = (struct file_total){0};
     const bool is_opaque = totals.archives.bytes + totals.compressed.bytes > totals.all.bytes / 2 ||
@@ -123,7 +122,7 @@ bool advice_give(const struct packing *packing, const struct numbering *numberin
                    "most of the source is compressed (%" PRIu64 " of %" PRIu64 " files), which "
                    "hides its repeats and its text; --decompress stores such files unpacked",
                    totals.compressed.files, totals.all.files);
-    /* A mount says this itself. */
+    /* A nameless image is for a mount, which gives this notice itself. */
     if (totals.hides_search && packing->output.kind != OUTPUT_NAMELESS)
         job_notice(&packing->job, "the source has an entry named .search, which hides the search "
                                   "directory there; mount with -o search_dir=NAME to use another");

@@ -1,4 +1,4 @@
-/* What the user should hear about the entries that a source has brought. */
+/* Gives notices about the new entries of a pack, such as files that no search can see into. */
 #ifndef GAMMAFS_PACK_ADVICE_H
 #define GAMMAFS_PACK_ADVICE_H
 

@@ -13,7 +13,10 @@
 
 /* ---- Shared trees: anchors, pieces, slots and referrers ---- */
 
-/* On the tags of redis, slots in chunks of 2^11 took 5 kB more than in 2^13, and no less time. */
+/*
+ * Each shift is log2 of the values in a chunk. Smaller chunks of slots take more space, and on the
+ * tags of redis no less time.
+ */
 enum {
     PIECE_SHIFT = 12,
     SLOT_SHIFT = 12
@@ -31,7 +34,7 @@ struct shared_builder {
     const struct shared_trees *trees;
     struct interner *values;
     struct writer *writer;
-    uint64_t *column; /* room for the longest */
+    uint64_t *column; /* room for the longest column */
 };
 
 static struct tree_slots slots_of(const struct shared_builder *builder, uint64_t number)
@@ -121,7 +124,10 @@ static bool write_slots(const struct shared_builder *builder, enum slot_column w
            writer_numbers(builder->writer, section, builder->column, count, SLOT_SHIFT, error);
 }
 
-/* A counting sort of the referrers by their subjects: the first pass counts, the second places. */
+/*
+ * A referrer is a piece or an anchor that holds a subject, which is a piece or a content. This is a
+ * counting sort of the referrers by subject: the first pass counts, and the second places.
+ */
 struct referrer_sort {
     uint64_t *starts;
     uint32_t *latest;    /* for each subject, 1 plus the referrer that was last taken */
@@ -181,14 +187,14 @@ static bool write_referrers(const struct shared_builder *builder, gammafs_error 
     return written;
 }
 
-/* It writes nothing without an anchor. The targets of symlinks are added to `values`. */
+/* Writes nothing without an anchor. The targets of symlinks are added to `values`. */
 static bool write_shared_trees(const struct numbering *numbering, struct interner *values,
                                struct writer *writer, gammafs_error *error)
 {
     if (numbering->anchors.count == 0)
         return true;
     const struct shared_trees *trees = &numbering->collection->trees;
-    /* Only the empty piece has no slot, and there is an anchor. */
+    /* No column is longer: every piece but the empty one has a slot, and there is an anchor. */
     const uint64_t room =
         trees->pieces.bytes.length / sizeof(struct tree_slot) + numbering->anchors.count + 1;
     const struct shared_builder builder = {numbering, trees, values, writer,
@@ -294,7 +300,10 @@ static struct listing_item item_of(const struct catalog_builder *builder, gammaf
     }};
 }
 
-/* Backwards, because a listing names those of its subdirectories. */
+/*
+ * Numbers the distinct listings. It goes backwards, because a listing names those of its
+ * subdirectories.
+ */
 static bool intern_listings(struct catalog_builder *builder, gammafs_error *error)
 {
     const struct numbering *numbering = builder->numbering;
@@ -404,7 +413,10 @@ static uint64_t entry_value(struct catalog_builder *builder, enum entry_column c
     }
 }
 
-/* Puts the commits' names side by side, and so their authors, dates and subjects, to compress. */
+/*
+ * Interns the xattrs of the anchors a kind at a time. The commits' authors then stand side by side,
+ * as do their names, dates and subjects, and so compress better.
+ */
 static void group_anchor_values(struct catalog_builder *builder, gammafs_error *error)
 {
     const struct numbers *anchors = &builder->numbering->anchors;

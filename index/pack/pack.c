@@ -20,11 +20,11 @@
 #include <unistd.h>
 
 enum {
-    /* A text of this share of the memory stays mapped beside the work on it. */
+    /* A text of up to the memory budget divided by this stays mapped beside the work on it. */
     MAPPED_DIVISOR = 2,
-    /* The other places are left for `add`. */
+    /* The rest of an image's segments are left for `add`. */
     MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
-    /* The share of the memory for frames of the segments so far, as `add` has for its image. */
+    /* The memory budget divided by this caches frames of the segments so far, as in `add`. */
     CACHE_DIVISOR = 8
 };
 
@@ -53,6 +53,7 @@ struct stages {
     gammafs_pack_result result;
 };
 
+/* For --write-text: the output is the text, and no image. */
 static bool write_text_alone(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     const bool written =
@@ -101,8 +102,9 @@ static bool prepare(void *context, uint64_t task, uint32_t worker, gammafs_error
 }
 
 /*
- * Starts a writer, and lays out the text of the contents up to `end` with its references. Before
- * the last segment it writes the descriptions, so that an image that is cut short keeps its names.
+ * Starts a writer, and lays out the text of the contents up to `end` with its references. For the
+ * last segment it also writes the catalog and the contents' columns. They come before the index, so
+ * that an image that is cut short keeps its names.
  */
 static bool start_segment(const struct packing *packing, struct stages *stages, size_t end,
                           gammafs_error *error)
@@ -169,7 +171,9 @@ static void release_segments(struct packing *packing, struct stages *stages)
     stages->container = NULL;
 }
 
-/* Opens what the writer has, the segments so far, as the kept text of the next one. */
+/*
+ * Finishes the segments so far in a scratch file, and opens them as the kept text of the next one.
+ */
 static bool keep_written(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     release_text(stages);
@@ -202,7 +206,7 @@ static uint64_t segment_limit(const struct packing *packing, uint64_t total)
                : packing->scratch_limit;
 }
 
-/* Cuts a text past that limit into about equal segments, and indexes all but the last. */
+/* Cuts a text past segment_limit() into about equal segments, and indexes all but the last. */
 static bool write_early_segments(struct packing *packing, struct stages *stages,
                                  gammafs_error *error)
 {

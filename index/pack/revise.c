@@ -13,7 +13,7 @@
 struct image_revision {
     struct packing packing;
     gammafs_image *image;
-    bool rebuild; /* from the files alone, without the old index */
+    bool rebuild; /* index all files anew, and keep no segment */
 };
 
 static bool begin_revision(struct image_revision *revision, const char *image_path,
@@ -63,7 +63,7 @@ static bool reload(struct image_revision *revision, const struct numbers *remove
     return spool_adopt(packing->collection->spool, revision->image->contents, error);
 }
 
-/* A segment ends with the separator of a content. */
+/* Finds the text and the contents that the kept segments hold. A segment ends with a separator. */
 static bool keep_segments(struct packing *packing, const gammafs_image *image, gammafs_error *error)
 {
     packing->base = image;
@@ -80,8 +80,8 @@ static bool keep_segments(struct packing *packing, const gammafs_image *image, g
 }
 
 /*
- * Segments near the scratch limit would only be cut as they were, so they stay. A quarter of the
- * places is left for those that merge.
+ * How many of the old segments stay as they are. Merging those near the scratch limit would only
+ * cut them again, so they stay too, up to three quarters of MAX_SEGMENTS.
  */
 static uint32_t choose_kept_segments(const struct packing *packing, const gammafs_image *image)
 {
@@ -107,7 +107,7 @@ static bool finish_revision(struct image_revision *revision, gammafs_pack_result
     if ((packing->kept_segments > 0 && !keep_segments(packing, image, error)) ||
         !reload_contents(packing->collection, image, packing->kept_contents, &packing->job, error))
         return false;
-    /* A full spool reads from the image again. */
+    /* A full spool has only noted some contents, and will read them from the image again. */
     if (packing->kept_segments == 0 && !spool_is_full(packing->collection->spool))
         close_image(revision);
     return packing_finish(packing, result, error);
@@ -169,7 +169,10 @@ static bool can_be_read_again(const gammafs_source *source)
     return true;
 }
 
-/* There is no file to lock yet. FLOW_CONTINUE: another writer was first, so add to its image. */
+/*
+ * For an image that does not exist, and so cannot be locked. FLOW_CONTINUE means that another
+ * writer has made it first, and the caller should add to that image.
+ */
 static enum flow add_to_new_image(const char *image_path, const gammafs_source *source,
                                   const char *name, const gammafs_pack_options *options,
                                   gammafs_pack_result *result, gammafs_error *error)

@@ -19,7 +19,7 @@
 #include <sys/stat.h>
 
 enum {
-    /* Each holds a descriptor and a decompressor. As many as read a directory (directory.c). */
+    /* Each thread holds a descriptor and a decompressor. directory.c has the same limit. */
     MAX_FILE_THREADS = 32
 };
 
@@ -33,19 +33,20 @@ enum child_kind {
 struct child_source {
     gammafs_source source; /* with one path */
     enum child_kind kind;
-    char *own_name; /* NULL where the caller has named it */
+    char *own_name; /* from its path; NULL if the caller has named it */
     gammafs_bytes name;
     bool has_bytes;       /* it is a regular file that is not empty */
     collection_node node; /* an empty folder, until the source is read */
 };
 
+/* All paths of one source. */
 struct source_set {
     const struct import_request *request;
     struct child_source *children;
     size_t count;
     size_t file_count;               /* the children that are no directories */
     struct interner own_names;       /* of the children, before --decompress */
-    struct numbers own_name_holders; /* for each of them the index of a child */
+    struct numbers own_name_holders; /* for each of those names, the index of a child that has it */
     _Atomic uint64_t files_done;
 };
 
@@ -65,7 +66,7 @@ static bool make_folder(const struct import_request *request, gammafs_bytes name
     return collection_put(request->collection, request->root, name, &folder, node, error);
 }
 
-/* One of several sources may be left out. A single one is all that was asked for. */
+/* With --skip-unreadable, one of several sources may be left out. A single source never is. */
 static bool leave_out(const struct source_set *sources, struct child_source *child,
                       const gammafs_error *cause, gammafs_error *error)
 {
@@ -150,7 +151,10 @@ static enum sibling find_sibling(const void *context, gammafs_bytes name)
                : SIBLING_OTHER;
 }
 
-/* Once all children have their own names, it is known which of them --decompress can shorten. */
+/*
+ * Makes the child's empty folder. All children must have their own names by now, since those decide
+ * which names --decompress can shorten.
+ */
 static bool place_child(const struct source_set *sources, struct child_source *child,
                         gammafs_error *error)
 {
@@ -180,7 +184,10 @@ static bool read_directory(const struct source_set *sources, struct child_source
     return import_part(&request, &cause) || leave_out(sources, child, &cause, error);
 }
 
-/* An archive that the caller has named keeps its top folder, whatever that is called. */
+/*
+ * The node of a branch that becomes the child. An archive that the caller has named keeps its top
+ * folder.
+ */
 static collection_node top_of(const struct import_request *request,
                               const struct child_source *child)
 {
@@ -205,7 +212,7 @@ static bool read_file(const struct source_set *sources, const struct child_sourc
     request.job = &job;
     bool read = branch != NULL && import_part(&request, error);
     const collection_node top = read ? top_of(&request, child) : COLLECTION_NO_NODE;
-    /* The file was looked at for its name, and is opened again to be read. */
+    /* A file that was no archive when it was named, and is one now, has changed. */
     if (read && top == COLLECTION_NO_NODE)
         read = fail_changed(error, child->source.path);
     read = read && collection_graft(branch, top, sources->request->root, child->name, error);
@@ -263,8 +270,7 @@ static bool import_paths(const struct import_request *request, const char *name,
     return going;
 }
 
-/* The folder of that name if it can take more commits or tags, as a revision cannot; otherwise
- * none. */
+/* The folder `name`, if it exists and can take more commits or tags, which a revision's cannot. */
 static collection_node find_history(const struct import_request *request, const char *name)
 {
     const collection_node node =

@@ -6,9 +6,12 @@
 
 /*
  * Makes each path or git revision of the source a child of the request's root, under its own name.
- * With a `name`, a single one gets that name, and several become the children of that folder. A
- * name that is taken is refused with GAMMAFS_ERROR_EXISTS, but for what import_source() passes
- * over, and for the folder of a whole history, which takes the commits that it lacks.
+ * With a `name`, a single path or revision gets that name, and several become the children of a
+ * folder of that name.
+ *
+ * A name that is taken is refused with GAMMAFS_ERROR_EXISTS. The exceptions are the revisions that
+ * import_source() passes over, and the folder of a whole history, which takes the commits that it
+ * lacks.
  */
 bool import_children(const struct import_request *request, const char *name, gammafs_error *error);
 

@@ -1,9 +1,9 @@
 /*
- * Reads a directory tree into a collection, breadth first. Each level is listed, and then its
- * entries are read, so neither step waits on a large directory.
+ * Reads a directory tree into a collection, breadth first. All folders of a level are listed, and
+ * then all their entries are read, so that no thread waits for one large directory.
  *
- * A thread holds one directory open, whatever the depth: it opens the next by its path, and knows
- * by the inode that it is the one that was seen.
+ * A thread holds one directory open, whatever the depth. It opens the next directory by its path,
+ * and checks by the inode number that it has the one that was listed.
  */
 #include "source/directory.h"
 
@@ -25,7 +25,10 @@
 #include <unistd.h>
 
 enum {
-    /* Each holds up to three descriptors and 1 MiB, so all fit the usual limit of 1,024 files. */
+    /*
+     * Each thread holds up to three descriptors and 1 MiB, so all fit the usual limit of 1,024
+     * files.
+     */
     MAX_SCAN_THREADS = 32,
     LISTING_BYTES = 32 << 10 /* as glibc's readdir() asks for */
 };
@@ -59,8 +62,12 @@ struct directory_worker {
     struct buffer path;
     struct file_scanner scanner;
     /* About the entry that is being read: */
-    collection_node claimed; /* holds its name, or COLLECTION_NO_NODE */
-    bool collides;           /* with another's name, so that skipping it would be a random choice */
+    collection_node claimed; /* the placeholder that holds its name, or COLLECTION_NO_NODE */
+    /*
+     * It wants the name of another entry. Which of the two came first is chance, so neither may be
+     * skipped.
+     */
+    bool collides;
 };
 
 struct link_key {
@@ -95,7 +102,10 @@ struct directory_scan {
     gammafs_error first_unreadable;
 };
 
-/* Notes a directory below the one at `*place`, and moves `*place` to it. Refuses a loop. */
+/*
+ * For --dereference: adds a directory to `ancestors` as a child of the one at `*place`, and sets
+ * `*place` to it. Refuses a loop.
+ */
 static bool descend(struct directory_scan *scan, const char *path, const struct stat *status,
                     size_t *place, gammafs_error *error)
 {
@@ -150,8 +160,9 @@ static int symlink_flag(const struct directory_scan *scan)
 }
 
 /*
- * Opens a folder of any depth. Only `by_component` is sure to follow no symlink on the way, and
- * with --dereference to follow any number of them.
+ * Opens a folder of any depth, in steps of up to PATH_MAX bytes. `by_component` takes one name a
+ * step. Only that is sure to follow no symlink on the way, or with --dereference to follow any
+ * number of them.
  */
 static int open_folder(const struct directory_scan *scan, const struct folder *folder,
                        bool by_component)
@@ -196,7 +207,10 @@ static bool enter_folder(const struct directory_scan *scan, struct directory_wor
         worker->folder = folder;
         if (fstat(worker->descriptor, status) != 0)
             return fail_system(error, errno, "%s", folder->path);
-        /* Another inode may be a symlink's doing, or an automount's, or just numbered anew. */
+        /*
+         * A different inode may come from a symlink that was swapped in, but also from an automount
+         * or from renumbering. So the folder is opened again, the safe way.
+         */
         if (by_component || (status->st_dev == folder->device && status->st_ino == folder->inode))
             return true;
     }
@@ -275,7 +289,7 @@ static bool list_folder_task(void *context, uint64_t index, uint32_t worker, gam
     return note_failure(scan, &cause, !is_root, error);
 }
 
-/* The node of another name of this file, if one is in already; otherwise COLLECTION_NO_NODE. */
+/* The node of a hard link to this file that was added earlier, or COLLECTION_NO_NODE. */
 static collection_node find_hard_link(struct directory_scan *scan, const struct link_key *key)
 {
     pthread_mutex_lock(&scan->lock);
@@ -339,8 +353,8 @@ static bool put_file(struct directory_scan *scan, struct directory_worker *worke
 }
 
 /*
- * With --unpack two files may want one name, and with --decompress too if their folder changes
- * meanwhile. The first to come takes it.
+ * Reserves `name` with an empty file. With --unpack, two files may want one name, and with
+ * --decompress too if their folder changes meanwhile.
  */
 static bool claim_name(struct directory_scan *scan, struct directory_worker *worker,
                        const struct folder *folder, gammafs_bytes name, const char *path,
@@ -361,6 +375,7 @@ static bool claim_name(struct directory_scan *scan, struct directory_worker *wor
     return !failed(error);
 }
 
+/* Whether the file is a layer of a container image, by its path and the files above it. */
 static bool is_layer(const struct scanned_file *file)
 {
     uint32_t depth = 0;
@@ -399,6 +414,7 @@ static bool put_if_archive(struct directory_scan *scan, struct directory_worker 
     return scanned_file_check_unchanged(file, error);
 }
 
+/* The folder in which find_sibling() looks for a name. */
 struct neighbourhood {
     const struct directory_scan *scan;
     const struct folder *folder;
@@ -476,7 +492,10 @@ static bool open_entry(const struct directory_scan *scan, struct scanned_file *f
     return S_ISREG(file->status.st_mode) || fail_changed(error, file->path);
 }
 
-/* The name counts too: another hard link of an image that is being replaced is a file to keep. */
+/*
+ * Whether this is the image being written. Its name must match too: a hard link to the old image is
+ * a file to keep.
+ */
 static bool is_image(const struct directory_scan *scan, const struct scanned_file *file)
 {
     return scan->image_name != NULL && file->status.st_ino == scan->image_status.st_ino &&

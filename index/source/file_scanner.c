@@ -1,4 +1,4 @@
-/* Reads one file of a directory, and notices if it grows or changes meanwhile. */
+/* Reads one file on disk, and notices if the file grows or changes meanwhile. */
 #include "source/file_scanner.h"
 
 #include "collection/sparse.h"
@@ -19,7 +19,7 @@ static ssize_t get_xattr(const struct scanned_file *file, const char *name, void
     if (file->descriptor >= 0)
         return name == NULL ? flistxattr(file->descriptor, bytes, capacity)
                             : fgetxattr(file->descriptor, name, bytes, capacity);
-    /* Symlinks and devices cannot be opened, and no call takes a directory and a name. */
+    /* Symlinks and devices cannot be opened, and no xattr call takes a directory and a name. */
     char short_path[PATH_MAX];
     const char *path = file->path;
     if (strlen(path) >= PATH_MAX) {
@@ -69,7 +69,7 @@ static bool read_xattrs(struct file_scanner *scanner, const struct import_reques
     const size_t list_length = bytes->length;
     size_t count = 0;
     for (size_t offset = 0; offset < list_length; count++) {
-        /* The buffer moves as values follow the list in it. */
+        /* The name is copied, because appending a value may move the buffer. */
         char name[XATTR_NAME_MAX + 1] = {0};
         const char *listed = (const char *)bytes->bytes + offset;
         const size_t length = strnlen(listed, minimum(XATTR_NAME_MAX, list_length - offset));
@@ -131,7 +131,7 @@ static bool same_time(struct timespec first, struct timespec second)
 /* What a file's status shows of the time since it was opened. */
 enum file_change {
     FILE_UNCHANGED,
-    FILE_LONGER, /* which says nothing of the bytes that it had */
+    FILE_LONGER, /* its earlier bytes may or may not have changed */
     FILE_CHANGED /* or its status cannot be read, which is an error */
 };
 
@@ -240,7 +240,9 @@ static bool read_again(const struct origin *origin, uint64_t offset, size_t leng
     return done;
 }
 
-/* NULL while the spool has room, and for a file that its path does not lead to. */
+/*
+ * Fills in `found`. Gives NULL while the spool has room, or if the path does not lead to the file.
+ */
 static const struct origin *find_origin(struct spool *spool, const struct scanned_file *file,
                                         struct file_origin *found)
 {
@@ -279,9 +281,9 @@ static bool store_content(struct file_scanner *scanner, const struct import_requ
 }
 
 /*
- * A file that has grown may have been rewritten too. So it is read once more, and the spool gives
- * the same content only for the same bytes. Its size is judged after that, since an append moves
- * the mtime a moment before the size.
+ * A file that has grown may have been rewritten too. So it is stored once more: the spool gives the
+ * same content number only for the same bytes. The file's size is judged after that, since an
+ * append moves the mtime a moment before the size.
  */
 bool file_scanner_content(struct file_scanner *scanner, const struct import_request *request,
                           const struct scanned_file *file, bool decompress, uint64_t *content,

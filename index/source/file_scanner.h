@@ -1,4 +1,4 @@
-/* Reads the attributes and the content of one file of a directory. */
+/* Reads the attributes and the content of one file on disk. */
 #ifndef GAMMAFS_SOURCE_FILE_SCANNER_H
 #define GAMMAFS_SOURCE_FILE_SCANNER_H
 
@@ -16,7 +16,7 @@ struct scanned_file {
     bool is_followed; /* the name may be a symlink, and all else describes its target */
 };
 
-/* Room that one thread uses for file after file. Starts zeroed. */
+/* Buffers that one thread uses for file after file. Starts zeroed. */
 struct file_scanner {
     uint8_t *piece;
     struct buffer xattr_bytes;
@@ -25,7 +25,7 @@ struct file_scanner {
     char target[PATH_MAX];
 };
 
-/* All but the content. They point into the scanner until its next use. */
+/* Fills in all but `content`. The attributes point into the scanner until its next use. */
 bool file_scanner_attributes(struct file_scanner *scanner, const struct import_request *request,
                              const struct scanned_file *file, struct attributes *attributes,
                              gammafs_error *error);

@@ -73,7 +73,7 @@ struct source_file {
     bool is_archive;
 };
 
-/* The caller closes the descriptor, if there is one, whatever the result. */
+/* Opens the file, and finds out if it is an archive. The caller closes it whatever the result. */
 static bool open_source(const struct import_request *request, struct source_file *file,
                         gammafs_error *error)
 {
@@ -191,7 +191,7 @@ static bool has_child(struct collection *collection, collection_node folder, con
     return collection_find(collection, folder, bytes_of(name)) != COLLECTION_NO_NODE;
 }
 
-/* git knows a repository by these three (is_git_directory() in its setup.c). */
+/* git knows a repository by these three names (is_git_directory() in its setup.c). */
 static bool is_repository(struct collection *collection, collection_node node)
 {
     return S_ISDIR(collection_attributes(collection, node)->mode) &&
@@ -210,7 +210,7 @@ static bool holds_bare_repository(struct collection *collection, collection_node
     return false;
 }
 
-/* Points to --git where the request's root, or a folder in it, is a bare repository. */
+/* Advises --git if the request's root, or a folder in it, is a bare repository. */
 static void notice_repository(const struct import_request *request)
 {
     const bool is_one = is_repository(request->collection, request->root);
@@ -223,7 +223,7 @@ static void notice_repository(const struct import_request *request)
 
 /* ---- Choosing the reader ---- */
 
-/* A directory unpacks its archives as it meets them. Other sources store them first. */
+/* The reader of directories unpacks archives as it meets them. The others store them first. */
 static bool run_reader(const struct import_request *request, collection_node first,
                        gammafs_error *error)
 {
@@ -266,7 +266,7 @@ static bool import_whole(const struct import_request *request, bool as_children,
         source_check(request->source, error) &&
         exclusions_start(&summary.exclusions, request->source, error) &&
         (as_children ? import_children(&whole, name, error) : import_part(&whole, error));
-    /* An `add` that finds no new revision says so, and has read nothing that an option is about. */
+    /* An `add` that finds no new revision has read nothing, so no option can be called idle. */
     const bool has_read = request->source->kind != GAMMAFS_SOURCE_GIT ||
                           collection_node_count(request->collection) > first;
     if (imported && has_read) {

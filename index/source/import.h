@@ -11,14 +11,15 @@ bool source_check_is_not(const gammafs_source *source, const char *image_path,
                          gammafs_error *error);
 
 /*
- * A git revision whose folder exists already is passed over if `tags` or `commits` has chosen it,
- * and otherwise refused with GAMMAFS_ERROR_EXISTS.
+ * Puts the content of the source into the request's root, as `pack` reads a source. A git revision
+ * whose folder exists already is passed over if `tags` or `commits` has chosen it, and is otherwise
+ * refused with GAMMAFS_ERROR_EXISTS.
  */
 bool import_source(const struct import_request *request, gammafs_error *error);
-/* The same through import_children(), as `add` reads a source. */
+/* Makes the source a new child of the request's root, as `add` reads it: see import_children(). */
 bool import_as_children(const struct import_request *request, const char *name,
                         gammafs_error *error);
-/* One part of a source that either of the two has begun. */
+/* For children.c: reads one of the paths of a source, within a call of the two functions above. */
 bool import_part(const struct import_request *request, gammafs_error *error);
 
 /* Whether the source is a regular file and no archive, and so becomes one entry. */

@@ -1,4 +1,6 @@
-/* Reads one archive that was found in a source into a branch, and grafts that as a folder. */
+/*
+ * Reads each archive that was found in a source into a branch, and grafts the branch as a folder.
+ */
 #include "source/unpack.h"
 
 #include "catalog/rules.h"
@@ -78,8 +80,8 @@ static bool keep_private(struct collection *branch, collection_node top,
 }
 
 /*
- * The members stay as they are, but for the layers of a container image. `*top` is the node of the
- * branch that is to become the folder.
+ * Reads the archive into `branch`. Archives among its members stay files, except for the layers of
+ * a container image. `*top` is the node of the branch that is to become the folder.
  */
 static bool fill_branch(const struct import_request *request, const struct found_archive *found,
                         struct collection *branch, uint64_t siblings, collection_node *top,
@@ -88,9 +90,9 @@ static bool fill_branch(const struct import_request *request, const struct found
     gammafs_source source = *request->source;
     source.path = found->file.name;
     source.unpack = source.decompress = false;
-    /* A layer that cannot be read takes its whole image along. */
+    /* If one layer cannot be read, the whole container image counts as unreadable. */
     source.skip_unreadable = false;
-    /* The one folder of a layer is a part of its paths, such as etc. */
+    /* A layer's only folder, such as etc, is a real part of its paths. */
     if (found->is_layer)
         source.flags &= ~(uint64_t)GAMMAFS_SOURCE_STRIP_TOP;
     struct job job = *request->job;
@@ -139,14 +141,14 @@ bool unpack_archive(const struct import_request *request, const struct found_arc
 
 /* ---- Archives that are in the collection already ---- */
 
-/* Finds the archives among the files of a collection, and then unpacks them on all threads. */
+/* The archives are found first, and then unpacked on all threads. */
 
 struct stored_archives {
     const struct import_request *request;
     bool wants_only_layers;
     bool *is_plain; /* for each content: its bytes are known to start no archive */
     struct stored_files archives;
-    bool *is_layer; /* for each of them */
+    bool *is_layer; /* for each archive */
     _Atomic uint64_t done;
 };
 
@@ -207,7 +209,7 @@ static bool is_wanted_archive(void *context, const struct stored_file *stored, g
     return is_archive;
 }
 
-/* Takes the files out, and holds the name of each folder with an empty file. */
+/* Removes the archives' entries, and reserves the name of each folder with an empty file. */
 static bool claim_names(struct stored_archives *batch, gammafs_error *error)
 {
     struct collection *collection = batch->request->collection;
@@ -272,7 +274,7 @@ bool unpack_stored(const struct import_request *request, collection_node first,
     return unpack_all(&batch, first, error);
 }
 
-/* The same for the layers alone, where the root is a container image as `docker save` writes it. */
+/* unpack_stored() for the layers alone, if the root is a container image from `docker save`. */
 static bool unpack_stored_layers(const struct import_request *request, gammafs_error *error)
 {
     struct stored_archives batch = {.request = request, .wants_only_layers = true};

@@ -7,26 +7,26 @@
 
 struct found_archive {
     struct archive_file file;
-    const struct attributes *attributes; /* of the file */
+    const struct attributes *attributes; /* of the archive's file */
     collection_node parent;
-    gammafs_bytes name; /* the file's; the folder's is source_name_stem() of it */
+    gammafs_bytes name; /* of the file; the folder gets source_name_stem() of it */
     bool is_layer;      /* of a container image */
 };
 
-/* By its name, or else by its first bytes. */
+/* Tells whether a file is an archive, by its name, or else by its first bytes. */
 bool unpack_recognise(const struct import_request *request, const struct found_archive *found,
                       bool *is_archive, gammafs_error *error);
 
 /*
- * Puts the folder into the collection, whole or not at all. Several threads may call it at once:
- * `siblings` is the number of files that share the job's threads.
+ * Puts the archive's folder into the collection, whole or not at all. Several threads may call this
+ * at once: `siblings` is the number of files that share the job's threads.
  */
 bool unpack_archive(const struct import_request *request, const struct found_archive *found,
                     uint64_t siblings, gammafs_error *error);
 
 /*
- * Whether `path` ends as that of a layer does in a container image. If so, `*depth` is the number
- * of folders between the image's top and the file.
+ * Whether `path` has the shape of a layer's path in a container image. If so, `*depth` is the
+ * number of folders between the image's top and the file.
  */
 bool unpack_is_layer_path(const char *path, uint32_t *depth);
 /* The names that show a folder to be the top of a container image. NULL follows the last. */
@@ -36,7 +36,11 @@ const char *unpack_image_marker(size_t index);
     fail(error, GAMMAFS_ERROR_INPUT,       \
          "%s: --unpack would give it and another file the same name; --exclude one of them", path)
 
-/* Turns each archive below the request's root, from the node `first` on, into a folder. */
+/*
+ * For the files that an archive or a git revision has put into the collection: turns each archive
+ * below the request's root, from the node `first` on, into a folder. No other thread may use the
+ * collection meanwhile.
+ */
 bool unpack_stored(const struct import_request *request, collection_node first,
                    gammafs_error *error);
 

@@ -25,15 +25,15 @@
 
 /* What a writer does on a file system without flock(). */
 enum lock_need {
-    LOCK_REQUIRED,   /* it fails, because it could undo the work of another writer */
-    LOCK_IF_POSSIBLE /* it goes on without a lock, because it reads nothing of the old image */
+    LOCK_REQUIRED,   /* the writer fails, because it could undo another's work */
+    LOCK_IF_POSSIBLE /* the writer goes on, because it reads nothing of the old image */
 };
 
 enum {
     RETRY_NANOSECONDS = 20000000 /* 20 ms: too short for a person to notice, and no load */
 };
 
-/* It polls, so that the observer can cancel the wait. */
+/* Polls for the lock, so that the observer can cancel the wait. */
 static bool wait_for_lock(int descriptor, const char *name, enum lock_need need,
                           const struct job *job, bool *announced, gammafs_error *error)
 {
@@ -73,9 +73,9 @@ static int open_to_lock(const char *path)
 }
 
 /*
- * Opens and locks the file that has the name `path` once the lock is granted, and keeps the name
- * from other writers until the descriptor closes. -1 on failure, and without an error where a lock
- * that is not required cannot be had.
+ * Opens and locks the image at `path`, and starts again if another writer has replaced it
+ * meanwhile. The lock lasts until the descriptor closes. Gives -1 on failure, and also, without an
+ * error, if a lock that is not required cannot be had.
  */
 static int lock_image(const char *path, const char *name, enum lock_need need,
                       const struct job *job, gammafs_error *error)
@@ -107,8 +107,9 @@ static int lock_image(const char *path, const char *name, enum lock_need need,
 /* ---- The place of scratch files ---- */
 
 /*
- * Tries on one small file what packing does with its scratch files. The mount of an object store
- * may only stream a file out, and not let its writer read or map it.
+ * Scratch files go beside the image, unless its file system cannot serve them. The mount of an
+ * object store may only stream a file out, and not let the writer read or map it. One small file
+ * shows which is the case.
  */
 
 /* 0, or the errno of the call that failed. */
@@ -245,8 +246,8 @@ bool output_prepare(struct image_output *output, enum output_kind kind, const ch
 }
 
 /*
- * A writer that holds the lock always takes the same name, and so clears away what a killed one
- * left. Any other draws a name.
+ * A writer that holds the lock always takes the same temporary name, and so clears away what a
+ * killed writer has left. Any other writer draws a random name.
  */
 static char *choose_temporary_path(const struct image_output *output, gammafs_error *error)
 {
@@ -301,7 +302,7 @@ static bool open_nameless(struct image_output *output, mode_t mode, gammafs_erro
     return open_named(output, mode, error);
 }
 
-/* Whether the new file has the same access control list as the old one, or none like it. */
+/* Copies the old image's access control list, or its lack of one. False if that fails. */
 static bool inherit_access_list(const struct image_output *output)
 {
     uint8_t list[4096];
@@ -357,7 +358,10 @@ static bool sync_if_possible(int descriptor)
     return fsync(descriptor) == 0 || errno == EINVAL || errno == ENOSYS || errno == EOPNOTSUPP;
 }
 
-/* A file that has a name is closed too, since an object store may only then get it, or fail. */
+/*
+ * Syncs the file. One that has a name is closed too, since an object store may only then receive
+ * it, or fail.
+ */
 static bool finish_file(struct image_output *output, const struct job *job, gammafs_error *error)
 {
     bool is_written = sync_if_possible(output->descriptor);
@@ -401,8 +405,9 @@ static void forget_temporary_path(struct image_output *output)
 }
 
 /*
- * Takes the name with an empty file, which only one writer can create, and renames over that. Other
- * writers wait for its lock, where there are locks. False with errno set.
+ * Takes the name with an empty file, which only one writer can create, and renames the image over
+ * that file. Other writers wait for the empty file's lock, where there are locks. False with errno
+ * set.
  */
 static bool rename_over_placeholder(const struct image_output *output)
 {

@@ -1,5 +1,4 @@
-/* One run of pack, add or remove: its checked options, and the way from a collection to an image.
- */
+/* The state of one run of `pack`, `add`, `remove` or `upgrade`, which all its stages share. */
 #ifndef GAMMAFS_PACK_COMMON_PACKING_H
 #define GAMMAFS_PACK_COMMON_PACKING_H
 
@@ -15,14 +14,17 @@ struct packing {
     const struct kernels *kernels;
     struct image_output output;
     struct collection *collection;
-    collection_node first_new_node;   /* those before it came from an image */
-    const struct gammafs_image *base; /* the image of which some segments are kept, or NULL */
-    uint64_t scratch_limit;           /* for the spool, and for the text of a segment */
-    /* These start as those of `base`, and take in each new segment but the last. */
+    collection_node first_new_node;   /* lower nodes came from the old image */
+    const struct gammafs_image *base; /* the old image if some of its segments are kept, or NULL */
+    uint64_t scratch_limit;           /* in bytes, for the spool and for the text of a segment */
+    /*
+     * The kept text is the text that is indexed already, and that a new segment may point into. It
+     * starts as the segments kept of `base`, and grows by each new segment but the last.
+     */
     struct text_index *kept_index; /* or NULL */
     uint32_t kept_segments;
-    uint64_t kept_contents; /* the first ones, which those segments hold */
-    uint64_t kept_bytes;    /* of text */
+    uint64_t kept_contents; /* the number of contents in the kept text, which come first */
+    uint64_t kept_bytes;    /* the length of the kept text */
 };
 
 /* Clears `error` and checks the options. packing_end() follows it, even after a failure. */
@@ -31,8 +33,8 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
 /* Refuses `text_path`, which only gammafs_pack() takes. */
 bool packing_wants_image(const struct packing *packing, gammafs_error *error);
 /*
- * Whether the text is written out, or an attractor file describes it. It is then the contents in
- * path order, in this and every later version, so that such a file keeps its meaning.
+ * Whether the text is written out, or an attractor file describes it. The text is then the contents
+ * in path order, in this and every later release, so that such a file keeps its meaning.
  */
 bool packing_text_is_given(const struct packing *packing);
 /* Starts the collection, once the output is prepared. */

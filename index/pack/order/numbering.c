@@ -68,7 +68,9 @@ static void rank_names(struct numbering *numbering)
         numbering->name_ranks[numbering->names.values[rank]] = rank;
 }
 
-/* Pushes a directory's children, each over its parent, so that they come off in path order. */
+/*
+ * Pushes each child of `entry` after its parent's row, so that the children come off in path order.
+ */
 static bool push_children(const struct numbering *numbering, uint32_t entry,
                           struct numbers *children, struct numbers *pending, gammafs_error *error)
 {
@@ -173,17 +175,18 @@ static bool take_totals(struct numbering *numbering, gammafs_error *error)
 /* ---- Making the versions of each thing neighbours ---- */
 
 /*
- * One walk in path order, which enters each piece once, notes where each thing first stands inside
- * its snapshot. The things are then sorted by those paths, and otherwise stay in the walk's order.
+ * One walk in path order, which enters each piece once, notes the path inside its snapshot at which
+ * each directory, piece and content first stands. Each list is then sorted by those paths, and
+ * otherwise stays in the order of the walk.
  */
 
-/* Paths are numbered from 1 as they come. 0 is the empty one, which a snapshot itself has. */
+/* Paths are numbered from 1 as they come. 0 is the empty path, which a snapshot itself has. */
 struct path_key {
     uint32_t parent;
     uint32_t name; /* its rank */
 };
 
-/* Things in the order of the walk, each with its path. */
+/* Directories, pieces or contents in the order of the walk, each with its path. */
 struct sightings {
     struct numbers *things;
     struct numbers paths;
@@ -192,7 +195,7 @@ struct sightings {
 struct first_paths {
     struct numbering *numbering;
     struct interner paths;
-    uint32_t *row_paths; /* of the directories */
+    uint32_t *row_paths; /* the path of each directory's row */
     uint64_t kept_contents;
     struct numbers last_kept; /* for each path, 1 plus the kept content last seen there, or 0 */
     uint64_t highest_file_path;
@@ -229,7 +232,10 @@ static bool is_new_content(struct first_paths *walk, uint64_t content)
     return true;
 }
 
-/* Whether its path matters: that of a kept content tells what a new one is a version of. */
+/*
+ * Whether a content's path is needed: that of a new content when it is first seen, and every path
+ * of a kept content, since a new content there is its next version.
+ */
 static bool wants_path(struct first_paths *walk, uint64_t content)
 {
     return content < walk->kept_contents || is_new_content(walk, content);
@@ -254,7 +260,7 @@ static void sight_content(struct first_paths *walk, uint64_t content, uint64_t p
     sight(&walk->contents, content, path, error);
 }
 
-/* A snapshot whose name sorts before those of the kept ones takes the last of them. */
+/* A new content that the walk met before any kept one at its path takes the last kept one there. */
 static void complete_predecessors(const struct first_paths *walk)
 {
     const struct numbering *numbering = walk->numbering;
@@ -320,7 +326,9 @@ static void visit_row(struct first_paths *walk, uint64_t row, gammafs_error *err
     }
 }
 
-/* Gives each path its place in path order, or NULL. A path has a higher number than its parent. */
+/*
+ * Gives the rank of each path in path order, or NULL. A path has a higher number than its parent.
+ */
 static uint32_t *rank_paths(const struct interner *paths, gammafs_error *error)
 {
     const uint64_t count = interner_count(paths);
@@ -363,7 +371,7 @@ static bool sort_by_path(const struct sightings *sightings, const uint32_t *rank
                               count, error);
 }
 
-/* By height, as the format demands, and then by first name and path. The last sort decides most. */
+/* Sorts by height, as the format demands, then by first name, then by path: three stable sorts. */
 static bool sort_pieces(const struct first_paths *walk, const uint32_t *ranks, gammafs_error *error)
 {
     const struct numbering *numbering = walk->numbering;
@@ -408,7 +416,10 @@ static bool order_all(struct first_paths *walk, gammafs_error *error)
     return sorted;
 }
 
-/* Fills those three lists of a numbering that has its rows and names, and their inverses. */
+/*
+ * Fills `directories`, `pieces` and `contents`, and their inverses. The rows and names are
+ * numbered.
+ */
 static bool order_by_path(struct numbering *numbering, uint64_t kept_contents, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;

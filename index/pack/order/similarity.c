@@ -1,6 +1,4 @@
-/*
- * Finds clusters by hashing bands of the sketches, and sorts the large ones as a phylogeny would.
- */
+/* Finds clusters by hashing bands of the sketches (LSH), and sorts each cluster by lineage. */
 #include "pack/order/similarity.h"
 
 #include "support/bits.h"
@@ -16,7 +14,10 @@ enum {
     FEW_FILES = 256,
     /* A split is chosen from a sample of this many files. */
     SPLIT_SAMPLE = 255,
-    /* Versions in their own order may be further apart than sorted ones, and still copy better. */
+    /*
+     * A cluster is reordered only if that shortens the distances by a quarter: versions in their
+     * own order may be further apart than sorted ones, and still copy better.
+     */
     SORTED_GAIN_DIVISOR = 4
 };
 
@@ -52,7 +53,7 @@ static void swap(uint64_t *first, uint64_t *second)
     *second = value;
 }
 
-/* Follows each file by the nearest that remains. */
+/* Orders the files so that each is followed by the nearest of those that remain. */
 static void chain_nearest(const struct sketch *sketches, uint64_t *files, size_t count)
 {
     for (size_t next = 1; next < count; next++) {
@@ -69,8 +70,9 @@ static void chain_nearest(const struct sketch *sketches, uint64_t *files, size_t
 }
 
 /*
- * Moves to the front the files that have one value in one bucket, as those of a lineage have its
- * mutation, and counts them. The value is the one that halves a sample best.
+ * Moves to the front the files that have a certain value in a certain bucket, as the genomes of a
+ * lineage have its mutation, and counts them. It takes the bucket and value that best halve a
+ * sample.
  */
 static size_t split(const struct sketch *sketches, uint64_t *files, size_t count)
 {
@@ -109,6 +111,7 @@ static void sort_by_lineage(const struct sketch *sketches, uint64_t *files, size
     sort_by_lineage(sketches, files + front, count - front);
 }
 
+/* The sum of the distances between neighbours. */
 static uint64_t path_length(const struct sketch *sketches, const uint64_t *files, size_t count)
 {
     uint64_t length = 0;
@@ -144,7 +147,7 @@ bool similar_order(const struct sketch *sketches, size_t count, const struct job
     for (size_t first = 0, end = 0; ordered && first < count; first = end) {
         while (end < count && clusters[end] == clusters[first])
             end++;
-        /* The numbers of this cluster are needed no more, which gives the room. */
+        /* This cluster's part of `clusters` is needed no more, and serves as the spare room. */
         order_cluster(sketches, order + first, end - first, clusters + first);
         ordered = job_continues(job, error);
     }
@@ -169,7 +172,9 @@ struct sketching {
     uint8_t *buffers; /* one for each thread */
 };
 
-/* The same genome comes in lines of any width and in either case. */
+/*
+ * Drops line breaks and folds case, since one genome comes in lines of any width and either case.
+ */
 static size_t join_lines(uint8_t *bytes, size_t length)
 {
     size_t kept = 0;

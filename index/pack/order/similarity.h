@@ -11,7 +11,7 @@
 #include "support/job.h"
 
 enum {
-    /* The sketch, the bands and the order. */
+    /* The memory for each file: its sketch, its bands and its place in the order. */
     ORDER_BYTES_PER_FILE = sizeof(struct sketch) + 128
 };
 
@@ -19,6 +19,7 @@ enum {
 bool similar_order(const struct sketch *sketches, size_t count, const struct job *job,
                    uint64_t *order, gammafs_error *error);
 
+/* Reorders the new contents of `numbering`, which are in path order, by a sketch of each. */
 bool content_order_refine(const struct packing *packing, struct numbering *numbering,
                           gammafs_error *error);
 

@@ -1,7 +1,7 @@
 /*
  * A MinHash sketch of a file: its strings of 32 bytes are hashed into buckets, and each bucket
- * keeps a byte of its least hash. Files agree in about that part of the buckets which they share of
- * their strings.
+ * keeps a byte of its least hash. The share of buckets in which two files agree is about the share
+ * of strings that they have in common.
  */
 #ifndef GAMMAFS_PACK_ORDER_SKETCH_H
 #define GAMMAFS_PACK_ORDER_SKETCH_H
@@ -19,9 +19,9 @@ struct sketch {
 };
 
 void sketch_make(struct sketch *sketch, gammafs_bytes text, const struct kernels *kernels);
-/* The buckets in which two differ. */
+/* The number of buckets in which two sketches differ. */
 uint32_t sketch_distance(const struct sketch *first, const struct sketch *second);
-/* Whether they agree in at least half the buckets that either fills, and those are not few. */
+/* Whether two sketches fill enough buckets between them, and agree in at least half of those. */
 bool sketches_resemble(const struct sketch *first, const struct sketch *second);
 
 #endif

@@ -17,6 +17,7 @@ enum {
     LEAST_ROOM_PIECES = 4
 };
 
+/* Appends the new contents to the text, through a buffer. */
 struct composer {
     struct text_layout *layout;
     const struct packing *packing;
@@ -28,13 +29,14 @@ struct composer {
     uint64_t flushed;
     size_t write_bytes;
     uint64_t newlines;    /* in the current content so far */
-    bool is_recoded;      /* the current content */
+    bool is_recoded;      /* the current content is recoded */
     struct numbers fasta; /* the start and the end of each FASTA content in the new text */
 };
 
 /*
  * The page cache holds a file in folios as large as its writes, and one access maps a whole folio.
- * In a text that cannot stay mapped, large ones would fill the budget before its guard wakes.
+ * In a text that is too large to stay mapped, large folios would fill the budget before the
+ * mapping's guard thread wakes.
  */
 static size_t choose_write_bytes(const struct packing *packing, uint64_t text_bytes)
 {
@@ -68,7 +70,10 @@ static bool flush(struct composer *composer, gammafs_error *error)
                       scratch_offset(composer, start), error);
 }
 
-/* Appends a stretch at a time up to the next newline sample. Writes stay aligned, for holes. */
+/*
+ * Appends bytes to the text, and samples the count of newlines, to which they add if `counted`. The
+ * buffer is flushed at aligned positions, so that blocks of zeros become holes.
+ */
 static bool append(struct composer *composer, const uint8_t *bytes, size_t length, bool counted,
                    gammafs_error *error)
 {
@@ -188,7 +193,10 @@ static bool append_large(struct composer *composer, uint64_t spooled, struct con
     return appended;
 }
 
-/* A given text has all its zeros. So has FASTA, which a download that broke off may leave so. */
+/*
+ * Writes a content's holes out as zeros where the text needs them: if the text is given, and in
+ * FASTA, to which a download that broke off may have added zeros.
+ */
 static bool settle_holes(const struct composer *composer, uint64_t spooled, gammafs_error *error)
 {
     const struct spooled place = spool_describe(composer->spool, spooled);
@@ -299,7 +307,7 @@ static bool compose(struct composer *composer, const struct numbering *numbering
 {
     const struct packing *packing = composer->packing;
     struct text_layout *layout = composer->layout;
-    /* The end of the last segment comes back as the start of the next content. */
+    /* Drops the end of the previous segment, which comes back as the start of the next content. */
     layout->starts.count = packing->kept_contents;
     if (packing->kept_index != NULL)
         layout->room = choose_room(packing);
@@ -378,7 +386,7 @@ static uint64_t text_number(const struct numbering *numbering, uint64_t row)
     return content == CONTENT_NONE ? CONTENT_NONE : numbering->text_numbers[content];
 }
 
-/* A counting sort of the entries that have a row by content. `starts` is zeroed. */
+/* Sorts the entries that have a row by their content, by counting. `starts` starts zeroed. */
 static void sort_files(const struct numbering *numbering, uint64_t *starts, uint64_t *files)
 {
     for (uint64_t row = 0; row < numbering->count; row++)
@@ -394,7 +402,11 @@ static void sort_files(const struct numbering *numbering, uint64_t *starts, uint
     }
 }
 
-/* Hands the end of each anchor down to its pieces and their contents. Both arrays are zeroed. */
+/*
+ * For each content, finds where the last shared tree that holds it ends, in steps of `ends[0]`
+ * entries. Each anchor hands its end down to its pieces and their contents. Both arrays start
+ * zeroed.
+ */
 static void find_shared_ends(const struct numbering *numbering, uint8_t *piece_ends, uint64_t *ends)
 {
     const struct shared_trees *trees = &numbering->collection->trees;

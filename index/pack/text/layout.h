@@ -1,6 +1,6 @@
 /*
- * Lays out the text, the distinct files each with a separator, and writes the sections
- * "contents.*".
+ * Lays out the text, which is the contents with a separator after each, and writes the sections
+ * "contents.*" that describe it.
  */
 #ifndef GAMMAFS_PACK_TEXT_LAYOUT_H
 #define GAMMAFS_PACK_TEXT_LAYOUT_H
@@ -10,14 +10,18 @@
 #include "pack/order/numbering.h"
 
 enum {
-    /* The references of a segment may have this many times its own bytes, and some MiB more. */
+    /*
+     * The references of a segment (references.h) may have this many times its bytes, and some MiB
+     * more.
+     */
     ROOM_FACTOR = 2
 };
 
 /* The columns that format/contents.h names, in text order. */
 struct text_layout {
-    uint64_t length; /* with the text that is kept */
-    uint64_t room; /* for references, before the new text in its file; 0 unless some text is kept */
+    uint64_t length; /* of the whole text so far, the kept text included */
+    /* bytes left for references before the new text in its file; 0 if no text is kept */
+    uint64_t room;
     struct transform_builder *transform;
     struct transform_builder *recoding;
     struct numbers starts;
@@ -31,13 +35,18 @@ struct text_layout {
     bool keeps_sequences; /* the kept text may have FASTA */
 };
 
-/* Takes over what is kept of the base. On failure, free the layout all the same. */
+/*
+ * Copies the columns of the kept contents from the base image. Free `layout` whatever the result.
+ */
 bool text_layout_start(struct text_layout *layout, const struct packing *packing,
                        gammafs_error *error);
-/* Writes the text of the contents from the kept ones up to `end` to the empty file `descriptor`. */
+/*
+ * Writes the text of the contents after the kept ones, up to `end`, to the empty file `descriptor`.
+ */
 bool text_layout_extend(struct text_layout *layout, const struct packing *packing,
                         const struct numbering *numbering, size_t end, int descriptor,
                         gammafs_error *error);
+/* Writes the columns, once all contents are laid out. */
 bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
                        struct writer *writer, gammafs_error *error);
 void text_layout_free(struct text_layout *layout);

@@ -1,7 +1,7 @@
 /*
  * A greedy cover of a content's samples. Each round probes samples that no chosen range holds, and
- * takes a kept content that has them all. Among many relatives the first round so finds a close
- * one, and the second, which probes just the differences from that one, finds the twin.
+ * takes a kept content that has them all. Among many related files, the first round thus finds a
+ * close one. The second round probes just the differences from that file, and finds the closest.
  */
 #include "pack/text/likeness.h"
 
@@ -16,25 +16,33 @@ enum {
     /* Enough to tell whether two texts share half. */
     CLUSTER_SAMPLES = 32,
     LEAST_BYTES_PER_SAMPLE = 64,
-    /* Eight bytes choose a sample, and fewer than 1 in 256 would leave few choices among bases. */
+    /*
+     * The first eight bytes of a string decide whether it may be a sample. Choosing fewer than 1 in
+     * 256 would leave few choices in DNA.
+     */
     MOST_CHOICE_SHIFT = 8,
     PIECE_BYTES = 32 << 10,
-    /* Each probe that tells relatives apart about halves them. */
+    /* Each probe that tells the candidates apart about halves them. */
     MOST_PROBES_OF_ROUND = 8,
-    /* A probe with more hits than these batches is a stock phrase, or has hits enough. */
+    /* A probe stops after this many batches of hits: it is a stock phrase, or has hits enough. */
     MOST_BATCHES = 8,
     /* A longer content is first compared with its predecessor by this much of either end. */
     END_BYTES = 32 << 10,
     SMALL_CONTENT_BYTES = 4 * END_BYTES,
-    /* One text stands in for another if it lacks no more than this share of the samples. */
+    /*
+     * One text stands in for another if it lacks at most one in this many of the other's samples.
+     */
     NEGLIGIBLE_DIVISOR = 64,
-    /* Once this many small files have resembled their predecessors, the others are taken to. */
+    /* Once this many files have resembled their predecessors, small files are assumed to. */
     CONVINCING_VERSIONS = 64,
-    /* A predecessor that is shorter by more than this share leaves much to be looked for. */
+    /*
+     * A content that has grown by more than its predecessor's length divided by this has much to
+     * look for.
+     */
     GROWTH_DIVISOR = 8
 };
 
-/* PROBE_BYTES of the content. Each slot keeps the least hash, so repeats count once. */
+/* A string of PROBE_BYTES of the content. Each slot keeps the least hash, so repeats count once. */
 struct sample {
     uint64_t hash;
     uint64_t position; /* in the whole text, or 0 in an empty slot */
@@ -45,7 +53,7 @@ struct sample {
 
 struct likeness {
     struct prober *prober;
-    uint64_t spare_bytes; /* of the room for references, beyond what the contents bring along */
+    uint64_t spare_bytes; /* room for references that earlier contents have left unused */
     uint64_t confirmed_versions;
     struct interval last_predecessor;
 
@@ -102,7 +110,10 @@ static void sight_sample(struct likeness *work, struct sample *slot, uint64_t ha
         slot->seen_in = work->comparisons;
 }
 
-/* Visits the strings of a range that their first bytes choose, which copies have in common. */
+/*
+ * Visits some strings of a range. Their first bytes choose them, so copies have the same ones
+ * chosen.
+ */
 static bool visit_strings(struct likeness *work, struct interval range, string_visitor visit,
                           gammafs_error *error)
 {
@@ -143,7 +154,7 @@ static struct overlap compare(struct likeness *work, struct interval range, gamm
     return overlap;
 }
 
-/* Counts the samples of the last comparison as covered, and with `is_alone` no others. */
+/* Marks the samples that the last comparison found as covered. `is_alone` uncovers all others. */
 static void cover(struct likeness *work, bool is_alone)
 {
     work->covered = 0;
@@ -189,8 +200,9 @@ static bool ends_agree(struct likeness *work, struct interval other, gammafs_err
 }
 
 /*
- * Spares an ordinary snapshot the reading of all its predecessors. Several versions of a file have
- * one predecessor, and each but the first points mostly into the content before it.
+ * Whether the content is evidently a version of its predecessor, which spares an ordinary snapshot
+ * the reading of all its predecessors. Several new versions of a file have one predecessor, and
+ * each but the first points mostly into the content before it.
  */
 static bool is_plainly_version(struct likeness *work, size_t number, struct interval predecessor,
                                gammafs_error *error)
@@ -218,7 +230,7 @@ static enum flow take_hits(void *context, const uint64_t *positions, size_t coun
     return ++work->batches == MOST_BATCHES ? FLOW_STOP : FLOW_CONTINUE;
 }
 
-/* Fills `hits`, ascending. */
+/* Looks a sample up in the kept text, and fills `hits` in ascending order. */
 static bool probe(struct likeness *work, const struct sample *sample, gammafs_error *error)
 {
     const struct packing *packing = work->prober->packing;
@@ -263,7 +275,9 @@ static bool list_candidates(struct likeness *work, const struct sample *sample,
     return true;
 }
 
-/* Keeps the candidates that have a hit, unless none has: that sample is for a later round. */
+/*
+ * Keeps the candidates that have a hit. If none has, all stay, and a later round takes that sample.
+ */
 static void narrow_candidates(struct likeness *work)
 {
     struct interval_list *candidates = &work->candidates;
@@ -289,7 +303,7 @@ static bool may_probe(const struct likeness *work)
     return work->prober->probes_left > 0 && work->misses < least + bytes / MARGIN_BYTES;
 }
 
-/* One round. Of equal candidates the last is the likeliest to be a recent version. */
+/* One round of probes. Of equal candidates it takes the last, which is likeliest to be recent. */
 static bool find_candidate(struct likeness *work, struct interval *range, gammafs_error *error)
 {
     const uint64_t most_probes = minimum(
@@ -319,7 +333,9 @@ static bool find_candidate(struct likeness *work, struct interval *range, gammaf
 
 /* ---- The cover ---- */
 
-/* The ranges of `chosen` from `first` on are those of the content. */
+/*
+ * Adds ranges until no probe finds more. The ranges of `chosen` from `first` on are this content's.
+ */
 static bool extend_cover(struct likeness *work, struct interval_list *chosen, size_t first,
                          gammafs_error *error)
 {
@@ -392,7 +408,10 @@ bool likeness_choose(struct likeness *work, size_t number, struct interval prede
     const struct prober before = *prober;
     if (failed(error) || !extend_cover(work, chosen, first, error))
         return false;
-    /* A find saves more than it cost, so the next file of a renamed folder can still look. */
+    /*
+     * A find saves more than it cost, so it is refunded, and the next file of a renamed folder can
+     * still probe.
+     */
     if (!work->is_version && is_mostly_covered(work)) {
         prober->probes_left =
             maximum(prober->probes_left, minimum(before.probes_left, LEAST_PROBES_OF_FILE));

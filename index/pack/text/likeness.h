@@ -9,13 +9,14 @@
 
 struct likeness;
 
-/* `prober` must outlive it. NULL on failure. */
+/* `prober` must outlive the result, which is NULL on failure. */
 struct likeness *likeness_new(struct prober *prober, gammafs_error *error);
-/* Whether new content `number` is small, and the new one before it holds most of it. */
+/* Whether the new content `number` is small, and the new content before it holds most of it. */
 bool likeness_is_in_cluster(struct likeness *work, size_t number, gammafs_error *error);
 /*
- * Appends to `chosen` the ranges of the kept text that new content `number` should point into.
- * `predecessor` is the range that its path suggests, and may be empty. Call it in text order.
+ * Appends to `chosen` the ranges of the kept text that the new content `number` should point into.
+ * `predecessor` is the range of the kept content at its path, and may be empty. Call this for the
+ * contents in text order.
  */
 bool likeness_choose(struct likeness *work, size_t number, struct interval predecessor,
                      struct interval_list *chosen, gammafs_error *error);

@@ -20,9 +20,11 @@ enum {
     /* An area that is read this often is worth a fault. */
     FREQUENT_VISITS = 32,
     MIN_HEADROOM_BYTES = 96 << 20,
-    /* A mapping below this share of the budget is not worth dropping. */
+    /* A mapping below the budget divided by this is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
-    /* Each splits the mapping, and the kernel allows a process about 65,000 pieces. */
+    /*
+     * Each covered hole splits the mapping, and the kernel allows a process about 65,000 mappings.
+     */
     MAX_COVERED_HOLES = 8192
 };
 
@@ -31,7 +33,9 @@ static uint64_t page_bytes(void)
     return (uint64_t)sysconf(_SC_PAGESIZE);
 }
 
-/* Some of the budget is left for what the threads touch between two polls. */
+/*
+ * Whether to drop the pages. Some of the budget is left for what threads touch between two polls.
+ */
 static bool is_crowded(int statistics, uint64_t budget)
 {
     char line[128] = {0};
@@ -74,7 +78,10 @@ static bool is_frequented(struct mapping *mapping, uint64_t area)
     return visits == FREQUENT_VISITS;
 }
 
-/* False where the mapping is the better way to the bytes, or the only one. */
+/*
+ * Copies mapped bytes with pread(). False if the mapping is the better way to them, or the only
+ * one.
+ */
 static bool read_unmapped(void *context, const uint8_t *bytes, size_t length, uint8_t *copy)
 {
     struct mapping *mapping = context;
@@ -85,7 +92,7 @@ static bool read_unmapped(void *context, const uint8_t *bytes, size_t length, ui
                (ssize_t)length;
 }
 
-/* Enough for work that reads the text in order. */
+/* The guard thread, which alone is enough for work that reads the text in order. */
 static void *guard(void *context)
 {
     struct mapping *mapping = context;
@@ -97,8 +104,8 @@ static void *guard(void *context)
 }
 
 /*
- * Reading a hole through a mapping fills the page cache with zeros, and on tmpfs takes real space.
- * The kernel's shared page of zeros takes neither.
+ * Maps anonymous pages over the file's holes. Reading a hole through a file mapping fills the page
+ * cache with zeros, and on tmpfs takes real space. The kernel's shared page of zeros does neither.
  */
 static bool cover_holes(struct mapping *mapping, int descriptor, uint64_t first_offset)
 {

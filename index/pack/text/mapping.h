@@ -1,9 +1,9 @@
 /*
- * A read-only view of a scratch file that stays within a memory budget. Mapped pages count as
- * resident, so they are dropped when the process nears the budget: by a thread that watches, and by
- * the loops that jump about faster than it could. They stay in the page cache, and come back on the
- * next access. A fault that maps much for a few bytes is then wasted, so jumps read the file
- * instead.
+ * A read-only mapping of a scratch file that stays within a memory budget. Mapped pages count as
+ * resident, so they are dropped when the process nears the budget. A guard thread does that, and so
+ * do the loops that jump about faster than the guard could follow. The pages stay in the page
+ * cache, and come back on the next access. While pages are being dropped, a fault that maps 64 KiB
+ * for a few bytes is wasted, so jumps read the file instead.
  */
 #ifndef GAMMAFS_PACK_TEXT_MAPPING_H
 #define GAMMAFS_PACK_TEXT_MAPPING_H
@@ -29,7 +29,9 @@ struct mapping {
     _Atomic uint64_t last_look;
     _Atomic uint64_t last_drop;
     atomic_bool pressed; /* the pages were dropped a moment ago */
-    /* Each has the number of an area, and how often it was read since it came there. */
+    /*
+     * A hash table of areas of 64 KiB. Each slot packs an area's number with a count of its reads.
+     */
     _Atomic uint64_t visits[MAPPING_VISITED_AREAS];
     atomic_bool closing;
     pthread_t guard;
@@ -38,7 +40,9 @@ struct mapping {
 /* `mapping` must stay where it is until it is closed. */
 bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
                   uint64_t budget, gammafs_error *error);
-/* Lets the jumps of `job` keep a guarded mapping within its budget, for as long as it is open. */
+/*
+ * Lets job_relieve() and job_fetch() on `job` keep the mapping within its budget while it is open.
+ */
 void mapping_lend(struct mapping *mapping, struct job *job);
 void mapping_close(struct mapping *mapping);
 

@@ -11,16 +11,23 @@
 enum {
     /* Long enough to be no stock phrase, and short enough to fall between two edits. */
     PROBE_BYTES = 48,
-    /* A probe takes about as long as packing this much. */
+    /* A probe takes about as long as packing this many bytes, so each such amount earns one. */
     BYTES_PER_PROBE = 16 << 10,
-    /* What the smallest `add` may spend, a second at most on a large image. */
+    /* The probes that even the smallest `add` may make: a second at most on a large image. */
     FREE_PROBES = 256,
-    /* A file gets these probes, but no more than one for so many bytes. */
+    /*
+     * A file gets this many probes, but at most one for each LEAST_BYTES_PER_PROBE of its length.
+     */
     LEAST_PROBES_OF_FILE = 3,
     LEAST_BYTES_PER_PROBE = 4 * PROBE_BYTES,
-    /* The map rules out few frames of what does not compress, so probes share a budget of scans. */
+    /*
+     * The frames that a probe may scan, on average. The frame map rules out few frames of
+     * incompressible text.
+     */
     FRAMES_PER_PROBE = 16,
-    /* Of a much larger file, a reference takes the new one's length and this on either side. */
+    /*
+     * Of a much larger kept file, a reference takes the new file's length and this on either side.
+     */
     MARGIN_BYTES = 256 << 10
 };
 
@@ -39,16 +46,16 @@ static inline struct interval prober_content(const struct prober *prober, uint64
     return (struct interval){bounds[0], bounds[1]};
 }
 
-/* Copies bytes of the whole text, which are all kept or all new. */
+/* Copies a range of the whole text. The range must be all kept or all new. */
 bool prober_read(const struct prober *prober, uint64_t position, size_t length, uint8_t *bytes,
                  gammafs_error *error);
 /*
- * Charges a probe to the budget, and starts `frames` as those that it must scan. False if the
- * budget lacks that many, or on failure. The caller frees `frames` in any case.
+ * Charges a probe to the budget, and sets `frames` to the frames that the probe must scan. False if
+ * the budget lacks that many frames, or on failure. The caller frees `frames` in any case.
  */
 bool prober_afford(struct prober *prober, gammafs_bytes pattern, struct frame_set *frames,
                    gammafs_error *error);
-/* Where the kept content that holds a position lies. */
+/* Gives the range of the kept content that holds a position. */
 bool prober_find_content(const struct prober *prober, uint64_t position, struct interval *content,
                          gammafs_error *error);
 

@@ -9,7 +9,7 @@
 
 struct gathering {
     struct prober prober;
-    struct likeness *likeness;   /* NULL in a pack */
+    struct likeness *likeness;   /* NULL without a base image */
     struct interval_list chosen; /* ranges of the kept text, in no order */
     struct gathered_references *references;
 };
@@ -40,8 +40,9 @@ static bool choose_around_hit(struct gathering *work, struct interval content, u
 }
 
 /*
- * Takes what a few evenly spaced probes hit. That is enough for a content that stands beside its
- * likeness in the new text: one of a cluster, or one in a later segment of a pack.
+ * Takes the ranges that a few evenly spaced probes hit, without comparing them. That is enough for
+ * a content that has a similar neighbour in the new text: one in a cluster, or in a later segment
+ * of a pack.
  */
 static bool choose_unchecked(struct gathering *work, struct interval content, gammafs_error *error)
 {
@@ -55,6 +56,7 @@ static bool choose_unchecked(struct gathering *work, struct interval content, ga
     return true;
 }
 
+/* Chooses the references of the new content with this number in text order. */
 static bool choose_for(struct gathering *work, const struct numbering *numbering, size_t number,
                        gammafs_error *error)
 {
@@ -62,7 +64,10 @@ static bool choose_for(struct gathering *work, const struct numbering *numbering
     const bool is_in_history =
         numbering->are_versions[spooled] && work->prober.packing->policy.trusts_version_order;
     uint64_t predecessor = numbering->predecessors[spooled];
-    /* In a long history a version follows the one before it, which only the first can lack. */
+    /*
+     * In a long history, each version follows the one before it in the new text. Only the first
+     * content of a segment needs a reference, which is the last kept content.
+     */
     if (predecessor == 0 && is_in_history) {
         if (number > work->prober.packing->kept_contents)
             return true;
@@ -91,7 +96,9 @@ static int compare_starts(const void *first, const void *second)
     return (one->start > other->start) - (one->start < other->start);
 }
 
-/* Merges the ranges that meet, and gives them places, a byte apart, as far as the room goes. */
+/*
+ * Merges the ranges that meet, and places them in the room, a byte apart, for as long as they fit.
+ */
 static bool place_references(struct gathering *work, gammafs_error *error)
 {
     struct references *list = &work->references->list;

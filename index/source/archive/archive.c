@@ -24,9 +24,9 @@
 /* Set `omissions` and `first_node`, and leave the rest zero. */
 struct replacement_log {
     struct omission_log *omissions;
-    collection_node first_node; /* the first that the archive adds to the collection */
+    collection_node first_node; /* the first node that the archive adds to the collection */
     struct numbers contents;    /* of each replaced regular file */
-    struct buffer paths;        /* and its path, with a NUL */
+    struct buffer paths;        /* the path of each such file, with a NUL */
 };
 
 static void report_replaced_data(const struct replacement_log *log, const char *path)
@@ -63,7 +63,7 @@ static bool keeps_metadata(const struct attributes *old, const struct attributes
            old->device == successor->device;
 }
 
-/* Call it before `successor` takes the place of the entry `old`. */
+/* Notes what is lost of the entry `old`, before `successor` takes its place. */
 static bool replacement_log_add(struct replacement_log *log, const char *path, collection_node old,
                                 const struct attributes *successor, gammafs_error *error)
 {
@@ -117,10 +117,10 @@ struct archive_import {
     const struct import_request *request;
     struct member_reader *reader;
     struct archive_member member;
-    struct buffer path; /* the member's, normalised */
+    struct buffer path; /* the member's path, normalised */
     struct buffer link_path;
     bool has_absolute_names;
-    struct interner listed_directories; /* the nodes of those that had a member of their own */
+    struct interner listed_directories; /* the nodes of directories that are members themselves */
     struct omission_log omissions;
     struct replacement_log replacements;
 };
@@ -152,7 +152,10 @@ static bool normalise(const char *path, struct buffer *normal, gammafs_error *er
     return going;
 }
 
-/* Like tar, follows only a symlink that leads downward, so nothing lands outside the root. */
+/*
+ * The directory that a name leads to, or COLLECTION_NO_NODE. Like tar, this follows only a symlink
+ * that leads downward, so nothing lands outside the root.
+ */
 static collection_node enter(const struct archive_import *import, struct member_place location,
                              uint32_t *symlinks)
 {
@@ -222,7 +225,7 @@ static bool find_link_target(struct archive_import *import, collection_node *tar
     return true;
 }
 
-/* A member may replace an earlier one of its name, but no directory's content. */
+/* A member may replace an earlier one of its name, unless that is a directory with children. */
 static bool check_replacement(const struct archive_import *import, struct member_place location,
                               uint32_t mode, gammafs_error *error)
 {

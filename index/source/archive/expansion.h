@@ -7,7 +7,7 @@
 
 #include "source/archive/common/member.h"
 
-/* The archives inside an archive share its expansion, on several threads. */
+/* In bytes. The archives inside an archive share its budget, on several threads. */
 struct expansion_budget {
     const char *archive; /* its name in messages */
     uint64_t limit;
@@ -16,12 +16,12 @@ struct expansion_budget {
 
 uint64_t expansion_limit(uint64_t archive_bytes);
 
-/* Both succeed for a NULL `expansion`, which has no limit. */
+/* The next two succeed for a NULL `expansion`, which has no limit. */
 
-/* Counts a member, by the size that it declares, its xattrs, and the `entries` that it makes. */
+/* Charges a member: the size that it declares, its xattrs, and the `entries` that it makes. */
 bool expansion_count(struct expansion_budget *expansion, const struct archive_member *member,
                      uint64_t entries, gammafs_error *error);
-/* For the length of a whole tar, which may have any amount of padding beside its members. */
+/* Checks the length of a whole tar, which may have any amount of padding beside its members. */
 bool expansion_allows(const struct expansion_budget *expansion, uint64_t bytes,
                       gammafs_error *error);
 

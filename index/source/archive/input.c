@@ -63,7 +63,7 @@ static bool read_decoded(void *context, uint8_t *bytes, size_t capacity, size_t 
            libarchive_decoder_read(input->decoder, bytes, capacity, received, error);
 }
 
-/* Enough to tell an empty tar from a longer file that starts with zeros. */
+/* Peeks far enough to tell an empty tar from a longer file that starts with zeros. */
 static bool peek_start(const struct archive_input *input, gammafs_bytes *start,
                        gammafs_error *error)
 {
@@ -140,8 +140,8 @@ static bool recognise_zip(const struct archive_input *input, gammafs_bytes start
 }
 
 /*
- * The compressions that only libarchive reads. It also guesses at lzma with unusual settings, and a
- * guess that fails is no sign of damage.
+ * Tries the compressions that only libarchive reads. libarchive also guesses at lzma with unusual
+ * settings, and a guess that fails is no sign of damage.
  */
 static bool recognise_decoded(struct archive_input *input, gammafs_bytes start,
                               gammafs_error *error)
@@ -190,7 +190,7 @@ void archive_input_close(struct archive_input *input)
 
 /* ---- Probing ---- */
 
-/* Opens a file as an archive on trial, and reports nothing of what it meets. */
+/* A probe opens a file as an archive on trial, and reports nothing of what it meets. */
 
 enum verdict {
     VERDICT_MEMBER,  /* a tar that starts with a member */

@@ -1,4 +1,4 @@
-/* The file or pipe that holds an archive: which format it has, and a tar's bytes decompressed. */
+/* Opens the file or pipe that holds an archive: tells tar from zip, and decompresses a tar. */
 #ifndef GAMMAFS_SOURCE_ARCHIVE_INPUT_H
 #define GAMMAFS_SOURCE_ARCHIVE_INPUT_H
 
@@ -11,12 +11,13 @@ struct archive_input {
     const struct import_request *request;
     const struct archive_file *file;
     uint64_t file_offset;
-    bool is_foreign; /* it was refused as no archive at all, and not as a damaged one */
-    /* One of the two streams below. NULL for a zip, which is read straight from `file`. */
+    bool is_foreign; /* opening failed because it is no archive, and not from damage */
+    /* `unpacked` or `decoded`. NULL for a zip, which is read straight from `file`. */
     struct byte_stream *tar;
     struct decompressor *decompressor;
     struct byte_stream unpacked;
-    struct libarchive_decoder *decoder; /* only where `unpacked` is no tar yet */
+    /* for a rare compression; it turns `unpacked` into `decoded` */
+    struct libarchive_decoder *decoder;
     struct byte_stream decoded;
 };
 
@@ -28,14 +29,14 @@ void archive_input_close(struct archive_input *input);
 /* ---- Probing ---- */
 
 /*
- * Tells an archive from any other file. A damaged archive counts as an archive, so that reading it
- * names the damage; so does any file with an archive's name.
+ * These tell an archive from any other file. A damaged archive counts as an archive, so that
+ * reading it names the damage. So does any file with an archive's name.
  */
 
-/* For a regular file that the user has named. A zip may follow other bytes there. */
+/* For a regular file that the user has named. There, a zip may follow other bytes. */
 bool archive_probe_source(const struct import_request *request, const struct archive_file *file,
                           bool *is_archive, gammafs_error *error);
-/* For a file inside a source, by its first bytes alone: it must start with a member. */
+/* For a file inside a source. Only its first bytes count, which must be those of a member. */
 bool archive_probe_start(const struct import_request *request, const struct archive_file *file,
                          bool *is_archive, gammafs_error *error);
 

@@ -13,7 +13,7 @@ struct exclusion {
     const char *given;
     char *glob; /* without the slash with which a shell completes the name of a folder */
     bool is_path;
-    /* It matches the path of every source, as doc/html does for /usr/doc/html/v1. */
+    /* The glob matches the path of every source, as doc/html does for /usr/doc/html/v1. */
     bool covers_sources;
     _Atomic bool has_spared_source;
     _Atomic bool has_matched;
@@ -44,7 +44,7 @@ static size_t without_final_slashes(const char *path)
     return length;
 }
 
-/* A path that is too long for the copy is too long to be opened as a source. */
+/* Whether the glob matches a source's own path. One that is too long for `top` cannot be opened. */
 static bool matches_top(const struct exclusion *exclusion, const char *path)
 {
     char top[PATH_MAX];
@@ -85,7 +85,7 @@ static bool matches_as_spelt(struct exclusion *exclusion, const char *top, const
 {
     if (!exclusion->is_path || *top == '\0')
         return false;
-    /* Nobody wants an empty image, so such a source is spelt as `tar -C SOURCE .` would. */
+    /* Such a glob would exclude everything, so paths are spelt as `tar -C SOURCE .` spells them. */
     if (exclusion->covers_sources && matches_top(exclusion, top)) {
         exclusion->has_spared_source = true;
         top = ".";
@@ -99,7 +99,10 @@ static bool matches_as_spelt(struct exclusion *exclusion, const char *top, const
     return matches;
 }
 
-/* Both try every glob, since two may match the same path and neither is then idle. */
+/*
+ * This and the next function try every glob, so that each glob that matches is known to have an
+ * effect.
+ */
 bool exclusions_match(const struct exclusions *exclusions, const char *top, const char *path,
                       gammafs_error *error)
 {
@@ -134,7 +137,10 @@ void exclusions_report(const struct exclusions *exclusions, const struct job *jo
                        "--exclude '%s' matches the source's own path, so tar would store nothing; "
                        "it applies only inside the source",
                        exclusion->given);
-        /* A name such as *.o is a standing rule. An empty glob is a variable that was not set. */
+        /*
+         * A glob such as *.o is a standing rule, and need not match. An empty one is an unset
+         * variable.
+         */
         if (!exclusion->has_matched &&
             (strchr(exclusion->given, '/') != NULL || *exclusion->given == '\0'))
             job_notice(job, "--exclude '%s' has no effect: it matches nothing that was read",

@@ -10,16 +10,19 @@ struct exclusions {
     size_t count;
 };
 
-/* Free them whatever the result. */
+/* Call exclusions_free() whatever the result. */
 bool exclusions_start(struct exclusions *exclusions, const gammafs_source *source,
                       gammafs_error *error);
 void exclusions_free(struct exclusions *exclusions);
 
 /*
- * As `tar --exclude`: a glob may match from the start of any component to the end of any, and its
- * wildcards match '/'. One that starts with "./" matches from the root alone. `path` has no leading
- * "./" or '/'. A glob with a '/' also sees the path as tar spells it, below `top`, which may be
- * empty. A failure counts as a match, so that the caller need test `error` only then.
+ * Whether an entry is excluded, by the rules of `tar --exclude`. A glob may match from the start of
+ * any component to the end of any, and its wildcards match '/'. A glob that starts with "./"
+ * matches from the root alone.
+ *
+ * `path` is relative to the source, with no leading "./" or '/'. A glob with a '/' is also tried on
+ * `top`/`path`, as tar would spell the entry; `top` may be empty. A failure counts as a match, so
+ * the caller need test `error` only after a match.
  */
 bool exclusions_match(const struct exclusions *exclusions, const char *top, const char *path,
                       gammafs_error *error);
@@ -27,7 +30,9 @@ bool exclusions_match(const struct exclusions *exclusions, const char *top, cons
 bool exclusions_match_source(const struct exclusions *exclusions, const char *path,
                              const char *name);
 
-/* Gives a notice for each glob with a '/' that has not done what it seems to say. */
+/*
+ * Gives a notice for each glob with a '/' that matched nothing, or that matched the source itself.
+ */
 void exclusions_report(const struct exclusions *exclusions, const struct job *job);
 
 #endif

@@ -1,4 +1,4 @@
-/* Derives the name of a source from its path, and splits paths. */
+/* Derives the name of a source from its path, and builds paths. */
 #include "source/common/names.h"
 
 #include "catalog/rules.h"

@@ -9,7 +9,9 @@
 
 #include <string.h>
 
-/* The last name in `path`, or the directory's own for "." and the like. The caller frees it. */
+/*
+ * The last name in `path`, or for "." and the like the directory's real name. The caller frees it.
+ */
 char *source_name(const char *path, gammafs_error *error);
 /* What a message calls the source at `path`. */
 static inline const char *source_label(const char *path)
@@ -23,10 +25,10 @@ gammafs_bytes source_name_stem(gammafs_bytes name);
 bool source_name_is_archive(gammafs_bytes name);
 
 enum {
-    PATH_MAX_SYMLINKS = 40 /* that are followed in one path, as on Linux */
+    PATH_MAX_SYMLINKS = 40 /* the most that one path may lead through, as on Linux */
 };
 
-/* Takes the next component that is not "." off `*path`; an empty one at the end. */
+/* Takes the next component that is not "." off `*path`. Gives an empty name at the end. */
 static inline gammafs_bytes path_take_component(gammafs_bytes *path)
 {
     while (path->length > 0) {

@@ -6,10 +6,10 @@
 #include "source/common/exclude.h"
 #include "source/common/top_folder.h"
 
-/* What the parts of one source have met, for the notices that follow the last of them. */
+/* What the readers have met in all parts of one source, for the notices that come at the end. */
 struct import_summary {
     struct top_folders tops;
-    _Atomic bool has_decoded_name; /* --name-encoding has changed one */
+    _Atomic bool has_decoded_name; /* --name-encoding has changed a name */
     _Atomic bool has_read_directory;
     _Atomic bool has_read_tar;
     _Atomic bool has_decompressed;
@@ -19,18 +19,20 @@ struct import_summary {
 
 struct import_request {
     const gammafs_source *source;
-    struct collection *collection; /* NULL for a look at a file, which reports nothing */
+    struct collection *collection; /* NULL while a file is only probed; nothing is reported then */
     collection_node root;          /* the directory that receives the source's content */
     const char *image_path;        /* left out where it lies inside the source; may be NULL */
     const char *image_name;        /* for messages; may be NULL */
     const struct job *job;
-    /* For `verify`: the image that the source is compared with, and its folder for `root`. */
+    /*
+     * For `verify`: the image that the source is compared with, and the folder that matches `root`.
+     */
     const gammafs_image *compared;
     gammafs_entry compared_root;
     struct expansion_budget
         *expansion;                 /* limits an archive that --unpack has found; otherwise NULL */
     bool is_layer;                  /* the archive is a layer of a container image */
-    struct import_summary *summary; /* which import_source() and import_as_children() provide */
+    struct import_summary *summary; /* import_source() and import_as_children() set it */
 };
 
 static inline size_t source_path_count(const gammafs_source *source)
@@ -43,7 +45,9 @@ static inline const char *source_path(const gammafs_source *source, size_t index
     return index == 0 ? source->path : source->more_paths[index - 1];
 }
 
-/* The glob of tags or the tip of commits with this index, of all in a source; NULL past the last.
+/*
+ * The source's glob of tags, or tip of commits, with this index. `kind` is GAMMAFS_SELECT_TAGS or
+ * GAMMAFS_SELECT_COMMITS. NULL follows the last.
  */
 const char *source_selection(const gammafs_source *source, unsigned kind, size_t index);
 
@@ -61,7 +65,7 @@ __attribute__((format(printf, 3, 4))) void
 import_report_omission(const struct import_request *request, enum omission kind, const char *format,
                        ...);
 
-/* Tells how something is stored, where nothing is left out. `verify` does not repeat it. */
+/* Tells the user how something is stored, where nothing is left out. `verify` stays silent. */
 __attribute__((format(printf, 2, 3))) void import_advise(const struct import_request *request,
                                                          const char *format, ...);
 

@@ -12,7 +12,7 @@ struct stored_file {
     size_t root_length; /* where in `path` the part below the root starts */
     collection_node node;
     collection_node parent;
-    struct attributes attributes; /* they point into an inode that nothing changes any more */
+    struct attributes attributes; /* their pointers stay valid when the entry is removed */
 };
 
 /* Starts zeroed. */
@@ -22,7 +22,7 @@ struct stored_files {
     size_t capacity;
 };
 
-/* Whether a file belongs on the list. It gives false after a failure too. */
+/* Whether a file belongs on the list. False after a failure too. */
 typedef bool (*stored_file_test)(void *context, const struct stored_file *file,
                                  gammafs_error *error);
 

@@ -38,7 +38,7 @@ static bool holds_only_mac_files(const struct collection *collection, collection
     return only;
 }
 
-/* The root's only child apart from a Mac's, if that is a folder; otherwise COLLECTION_NO_NODE. */
+/* The root's only child apart from a Mac's files, if it is a folder; or COLLECTION_NO_NODE. */
 static collection_node find_top(const struct import_request *request)
 {
     const struct collection *collection = request->collection;
@@ -76,7 +76,7 @@ void top_folder_strip(const struct import_request *request, const char *archive)
     pthread_mutex_unlock(&tops->lock);
 }
 
-/* `top` is the folder that stays, or COLLECTION_NO_NODE. */
+/* Records an archive's top folder for the advice. `top` is COLLECTION_NO_NODE if none stays. */
 static void note_top(const struct import_request *request, const char *archive, collection_node top)
 {
     struct top_folders *tops = &request->summary->tops;

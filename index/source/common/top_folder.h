@@ -1,4 +1,8 @@
-/* The one folder that holds all of an archive: when it is taken off, and when that is advised. */
+/*
+ * The top folder of an archive is a single folder that holds all of it, such as linux-6.1/. This
+ * file takes it off for --strip-top, and advises that option where top folders keep the paths of
+ * snapshots from lining up.
+ */
 #ifndef GAMMAFS_SOURCE_COMMON_TOP_FOLDER_H
 #define GAMMAFS_SOURCE_COMMON_TOP_FOLDER_H
 
@@ -12,24 +16,27 @@ struct import_request;
 /* What the archives of one source have at their tops. Set `lock`, and leave the rest zero. */
 struct top_folders {
     pthread_mutex_t lock;
-    bool has_stripped;               /* --strip-top has taken one off */
+    bool has_stripped;               /* --strip-top has taken a top folder off */
     bool has_none;                   /* some snapshot has no top folder, or has lost it */
-    bool differ;                     /* two that stay have different names */
-    char archive[PATH_MAX];          /* the first by name whose top folder stays, or empty */
-    char name[GAMMAFS_MAX_NAME + 1]; /* of that folder */
+    bool differ;                     /* two top folders that stay have different names */
+    char archive[PATH_MAX];          /* the first archive by name whose top folder stays, or "" */
+    char name[GAMMAFS_MAX_NAME + 1]; /* the name of that folder */
 };
 
-/* For --strip-top, once the members of `archive` are in the request's root. */
+/*
+ * With --strip-top, takes the top folder off. The members of `archive` are in the request's root.
+ */
 void top_folder_strip(const struct import_request *request, const char *archive);
 
 /*
- * The node that stands for an archive in the request's root. That is its top folder if the folder
- * only repeats `stem`, the name that the archive will have, and otherwise the root.
+ * Gives the node that is to become the folder of an archive, whose members are in the request's
+ * root. That is the top folder if it only repeats `stem`, the name that the archive will have, and
+ * otherwise the root.
  */
 collection_node top_folder_unwrap(const struct import_request *request, const char *archive,
                                   gammafs_bytes stem);
 
-/* Holds the top folders that stay against all folders in the request's root, old ones too. */
+/* Notes whether any folder in the request's root, old ones too, lacks the top folder that stays. */
 void top_folders_compare_snapshots(const struct import_request *request);
 /* Once the source is read: advises --strip-top, or says that it had no effect. */
 void top_folders_report(const struct import_request *request);

@@ -8,7 +8,7 @@
 #include "collection/collection.h"
 #include "support/compression.h"
 
-/* A step moves both pointers on. Each length fits in 32 bits. */
+/* step() advances both pointers, and shortens both lengths. Each length fits in 32 bits. */
 struct codec_buffers {
     uint8_t *input;
     size_t input_length;
@@ -24,6 +24,7 @@ enum codec_result {
     CODEC_OUT_OF_MEMORY
 };
 
+/* A compressed stream is one or more members, each of which is decoded on its own. */
 struct codec {
     const char *name;
     size_t state_bytes; /* the state starts zeroed */
@@ -36,7 +37,7 @@ struct codec {
     const char *(*omitted)(const void *state, enum omission *kind);
 };
 
-/* `kind` is a common one, or lzma or deflate for a zip member. */
+/* `kind` is one for which compression_is_common(), or lzma or deflate for a zip member. */
 const struct codec *codec_of(enum compression kind);
 
 #endif

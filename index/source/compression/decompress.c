@@ -11,7 +11,9 @@
 #include <sys/stat.h>
 
 enum {
-    /* A web site may have a compressed twin of every file, and a history has each many times. */
+    /*
+     * The most notices of files that are kept. A web site may have a compressed twin of every file.
+     */
     MOST_NAMED_FILES = 10
 };
 
@@ -22,7 +24,9 @@ gammafs_bytes decompress_plain_name(const gammafs_source *source, gammafs_bytes 
                : name;
 }
 
-/* Whether a sibling has `plain` for good, or gets it by a suffix that comes before that of `name`.
+/*
+ * Whether another file will have the name `plain`: one that has it and keeps it, or one that gets
+ * it by losing a suffix which takes precedence over that of `name`.
  */
 static bool is_taken(const gammafs_source *source, gammafs_bytes name, gammafs_bytes plain,
                      const struct siblings *siblings)
@@ -137,7 +141,10 @@ static size_t lost_suffix(const struct import_request *request, collection_node 
     if (collection_is_unpacked(collection, directory, name) ||
         (stem.length < name.length && collection_is_unpacked(collection, directory, stem)))
         return name.length - source_name_stem(name).length;
-    /* What has that name is still the target, unless it came from a file with one more suffix. */
+    /*
+     * An entry with the old name is still the target, unless it was itself decompressed to that
+     * name.
+     */
     const collection_node named = collection_find(collection, directory, name);
     if ((named != COLLECTION_NO_NODE && !is_decompressed(request, named)) ||
         !is_decompressed(request, collection_find(collection, directory, stem)))
@@ -160,11 +167,13 @@ bool decompress_retarget_symlinks(const struct import_request *request, collecti
 
 /* ---- The members of an archive ---- */
 
-/* Chooses the files while all still have their names, unpacks them on all threads, and renames. */
+/*
+ * The files are chosen while all have their old names, then unpacked on all threads, then renamed.
+ */
 
-/* What became of one of the files. */
+/* What became of one of the chosen files. */
 struct decompression_result {
-    uint64_t inode; /* that it had, and shared with its hard links */
+    uint64_t inode; /* before decompression; hard links share it */
     uint64_t content;
     bool is_unpacked;
 };
@@ -235,7 +244,7 @@ static bool links_to_previous(const struct decompression_batch *batch, size_t in
     return index > 0 && batch->outcomes[index - 1].inode == batch->outcomes[index].inode;
 }
 
-/* The first name of a file unpacks it for all. If that fails, each name gets its own message. */
+/* The first of a file's hard links unpacks it for all. If that fails, each gets its own message. */
 static bool unpack_task(void *context, uint64_t first, uint32_t worker, gammafs_error *error)
 {
     (void)worker;

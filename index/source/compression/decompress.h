@@ -11,18 +11,19 @@ static inline bool decompress_is_wanted(const gammafs_source *source)
 }
 
 /*
- * The name that a regular file gets if nothing stands in the way. An archive that --unpack will
- * open keeps its own.
+ * The name that a regular file gets unless another file has that name. An archive that --unpack
+ * will open keeps its own name.
  */
 gammafs_bytes decompress_plain_name(const gammafs_source *source, gammafs_bytes name);
 
-/* What a folder of the source has under a name, of all that is not excluded. */
+/* What a folder of the source has under a given name. Excluded entries do not count. */
 enum sibling {
     SIBLING_NONE,
     SIBLING_WITH_BYTES, /* a regular file that is not empty */
     SIBLING_OTHER
 };
 
+/* Looks up names in the folder of a file. Each kind of source has its own way to do that. */
 struct siblings {
     enum sibling (*find)(const void *context, gammafs_bytes name);
     const void *context;
@@ -30,8 +31,9 @@ struct siblings {
 
 /*
  * The name under which the regular file `path` is stored: shorter than `name` if the file is to be
- * decompressed. One that is empty, or whose plain name another will have, keeps its name, with a
- * notice. The order in which files are read does not matter. `siblings` may be NULL.
+ * decompressed. A file that is empty, or whose plain name another file will have, keeps its name,
+ * with a notice. The result does not depend on the order in which files are read. `siblings` may be
+ * NULL.
  */
 gammafs_bytes decompress_choose_name(const struct import_request *request, const char *path,
                                      gammafs_bytes name, bool is_empty,
@@ -44,11 +46,17 @@ gammafs_bytes decompress_choose_name(const struct import_request *request, const
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
                       void *context, uint64_t *content, gammafs_error *error);
 
-/* Makes each symlink from the node `first` on follow a file or archive that has lost its suffix. */
+/*
+ * Takes the suffix off each symlink, from the node `first` on, whose target has lost that suffix.
+ */
 bool decompress_retarget_symlinks(const struct import_request *request, collection_node first,
                                   gammafs_error *error);
 
-/* Replaces the compressed files below the request's root. No other thread may use its tree. */
+/*
+ * Decompresses the members of an archive, which are below the request's root. They were stored as
+ * they came, since a later member may have the plain name of an earlier one, and a stream cannot be
+ * read twice. No other thread may use the tree meanwhile.
+ */
 bool decompress_stored(const struct import_request *request, gammafs_error *error);
 
 #endif

@@ -17,7 +17,7 @@ struct decompressor {
     const struct import_request *request;
     const struct codec *codec;
     void *state;
-    const char *omitted[OMISSION_KINDS]; /* the last that was reported */
+    const char *omitted[OMISSION_KINDS]; /* the last notice of each kind, so as not to repeat it */
     bool has_begun;
     bool in_member;
     bool needs_member;
@@ -26,7 +26,7 @@ struct decompressor {
     uint8_t input[];
 };
 
-/* Reads until `wanted` bytes of input wait, or there is no more. */
+/* Reads until the buffer holds `wanted` bytes of input, or the input ends. */
 static bool fill(struct decompressor *decompressor, size_t wanted, gammafs_error *error)
 {
     struct codec_buffers *buffers = &decompressor->buffers;

@@ -7,15 +7,18 @@
 
 struct decompressor;
 
-/* Without a `codec` it recognises one by the first bytes. `name`, for messages, must outlive it. */
+/*
+ * Decodes what `read` gives. If `codec` is NULL, the first bytes choose one. `name`, for messages,
+ * must outlive the decompressor.
+ */
 struct decompressor *decompressor_new(const struct import_request *request, const char *name,
                                       const struct codec *codec, content_reader read, void *context,
                                       gammafs_error *error);
 void decompressor_free(struct decompressor *decompressor);
 
-/* Where this is false, decompressor_read() passes the bytes on as they are. */
+/* If this is false, decompressor_read() passes the bytes on as they are. */
 bool decompressor_is_compressed(const struct decompressor *decompressor);
-/* A content_reader whose context is an decompressor. */
+/* A content_reader whose context is a decompressor. */
 bool decompressor_read(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                        gammafs_error *error);
 

@@ -16,11 +16,12 @@
 #include <stdlib.h>
 
 enum {
-    /* A longer blob is streamed. The collection reads a stream in pieces of this size anyway. */
+    /* A longer blob is streamed. The spool reads a stream in pieces of this size anyway. */
     MAX_LOADED_BYTES = 1 << 20,
     /*
-     * Neither of these two is measured. Several runs a thread even out runs of unequal cost, and a
-     * least length keeps the start of git a small part of each.
+     * The blobs are cut into runs, and each run has a git of its own. Neither number is measured.
+     * Several runs for each thread even out runs of unequal cost, and a least length keeps the
+     * start of git a small part of each run.
      */
     RUNS_PER_THREAD = 8,
     MIN_RUN_BLOBS = 32
@@ -58,7 +59,7 @@ void git_blobs_free(struct git_blobs *blobs)
 
 /* ---- Reading a blob again, for a spool that was too full to copy it ---- */
 
-/* One git serves all threads in turn, and stays in a blob while that is read in order. */
+/* One git serves all threads in turn, and stays in a blob for as long as that is read in order. */
 
 struct git_origin {
     struct origin origin;
@@ -100,7 +101,7 @@ static void close_rereader(struct origin_state *state)
     free(rereader);
 }
 
-/* The request's spool owns it. It starts no git before the first read. */
+/* The request's spool owns the rereader, which starts no git before the first read. */
 static struct git_rereader *new_rereader(const struct import_request *request, gammafs_error *error)
 {
     const size_t path_bytes = strlen(request->source->path) + 1;
@@ -116,7 +117,7 @@ static struct git_rereader *new_rereader(const struct import_request *request, g
     return rereader;
 }
 
-/* Moves on in the current blob. */
+/* Skips ahead to `offset` in the current blob. */
 static bool skip_to(struct git_rereader *rereader, uint64_t offset, gammafs_error *error)
 {
     struct git_reader *reader = &rereader->reader;
@@ -204,7 +205,10 @@ static bool store_blob(const struct blob_reading *reading, struct git_reader *re
         !request->source->unpack && spool_is_full(spool) ? &found.origin : NULL;
     if (blob->use == GIT_BLOB_SYMLINK)
         return store_symlink(reader, blob, error);
-    /* An empty stream is an error here, and any other is read to its end and so is checked. */
+    /*
+     * decompress_store() refuses an empty blob and reads any other to its end, which checks its
+     * hash.
+     */
     if (blob->use == GIT_BLOB_COMPRESSED_FILE)
         return decompress_store(request, blob->path, git_reader_stream, reader, &blob->content,
                                 error);

@@ -4,7 +4,7 @@
 
 #include "source/git/omissions.h"
 
-/* A blob is read once for each use that it has. */
+/* A blob is read once for each of these uses that it has. */
 enum git_blob_use {
     GIT_BLOB_FILE,
     GIT_BLOB_COMPRESSED_FILE, /* which --decompress unpacks */
@@ -30,10 +30,10 @@ struct git_blobs {
     uint64_t path_bytes;
 };
 
-/* A blob that was noted before with this use keeps its first path. */
+/* Gives the blob's number. A blob that was noted before with this use keeps its first path. */
 bool git_blobs_note(struct git_blobs *blobs, const struct git_id *id, enum git_blob_use use,
                     const char *path, uint64_t *number, gammafs_error *error);
-/* Stores the files in the request's collection. */
+/* Reads all noted blobs, and stores the files among them in the request's spool. */
 bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *repository,
                     const struct import_request *request, gammafs_error *error);
 void git_blobs_free(struct git_blobs *blobs);

@@ -1,6 +1,7 @@
 /*
  * Reads the revisions, then their distinct trees, then the distinct blobs on all threads. Only then
- * are the contents known, so the trees are copied into the collection last, below an anchor each.
+ * are the content numbers known, so the trees are copied into the collection last. Each revision's
+ * folder is an anchor, whose children are a shared tree.
  */
 #include "source/git/git.h"
 
@@ -16,7 +17,9 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-/* What the later stages of a pack hold at most, rounded up from the sizes of their structures. */
+/*
+ * The most bytes that the later stages of a pack hold for each row, commit and content, rounded up.
+ */
 enum {
     ROW_BYTES = 256,        /* in the collection, the numbering and the columns */
     COMMIT_ROW_BYTES = 768, /* with its attributes, and their copy among the values */
@@ -33,12 +36,12 @@ struct git_import {
     struct git_reader reader; /* of tags and trees */
     struct git_revisions revisions;
     struct git_listings listings;
-    uint32_t *pieces; /* the collection's number for each of those of the listings */
+    uint32_t *pieces; /* for each piece of the listings, its number in the collection */
 };
 
 /*
- * Refuses a whole history that will not fit, `rows` of its entries being taken one by one. For
- * other sources the budget has never been a reason to fail, and `verify` has none.
+ * Refuses a whole history that will not fit in memory if `rows` of its entries get nodes of their
+ * own. Other selections never fail for the budget, and `verify` has no budget.
  */
 static bool check_memory(const struct git_import *importer, uint64_t rows, gammafs_error *error)
 {
@@ -135,7 +138,10 @@ static bool copy_pieces(struct git_import *importer, gammafs_error *error)
     return going;
 }
 
-/* The root takes the time of the latest commit, unless it is the root of unrelated snapshots. */
+/*
+ * Adds the revisions' folders. The root takes the time of the latest commit, unless it holds
+ * unrelated snapshots too.
+ */
 static bool place_revisions(const struct git_import *importer, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
@@ -166,7 +172,10 @@ static bool place_revisions(const struct git_import *importer, gammafs_error *er
            collection_update(request->collection, request->root, &root, error);
 }
 
-/* --unpack looks at each file by itself, and --decompress at each symlink that may need it. */
+/*
+ * Whether every entry needs a node of its own: for --unpack, and for --decompress if some symlink
+ * may have to follow a renamed file.
+ */
 static bool needs_rows(const struct git_import *importer)
 {
     const gammafs_source *source = importer->request->source;

@@ -1,4 +1,4 @@
-/* Reads revisions of a git repository into a collection, a folder each, with no checkout. */
+/* Reads revisions of a git repository into a collection, one folder for each, with no checkout. */
 #ifndef GAMMAFS_SOURCE_GIT_GIT_H
 #define GAMMAFS_SOURCE_GIT_GIT_H
 

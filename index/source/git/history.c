@@ -11,8 +11,8 @@
 
 /*
  * `git rev-list --parents` gives the graph, with grafts, replace refs and shallow boundaries
- * applied. The order is our own, since it names folders and git's follows the clocks: depth first,
- * first parent first, from the start of the range and then from its end.
+ * applied. The order names the folders, so it must not follow the clocks as git's does. It is depth
+ * first, first parent first, from the start of the range and then from its end.
  */
 
 /* The ends of the range, as bits. */
@@ -51,7 +51,7 @@ static bool intern_commit(struct commit_graph *graph, const struct git_id *id, u
     return interner_add(&graph->ids, id, sizeof *id, number, error);
 }
 
-/* The line names a commit and then its parents. */
+/* Adds a line of rev-list, which names a commit and then its parents. */
 static bool add_line(struct commit_graph *graph, const struct git_format *format, const char *line,
                      const struct git_process *process, gammafs_error *error)
 {
@@ -103,7 +103,9 @@ static bool reach(struct commit_graph *graph, uint64_t number, enum range_end en
     return numbers_push(&graph->stack, number, error);
 }
 
-/* Marks all that one end reaches, and appends to the order what the other has not reached. */
+/*
+ * Marks the commits that one end reaches, and appends to `order` those that the other end has not.
+ */
 static bool search_from(struct commit_graph *graph, const struct git_id *id, enum range_end end,
                         gammafs_error *error)
 {
@@ -134,8 +136,9 @@ static void mark_main_line(struct commit_graph *graph, const struct git_id *id)
 }
 
 /*
- * A merge whose first parent is new changes the order of the older commits. Those of the image keep
- * their numbers then, and a new commit still gets a higher one than its parents.
+ * The number of a commit's folder. A merge whose first parent is new changes the order of the older
+ * commits. The commits in the image keep their numbers even then, and a new commit still gets a
+ * higher number than its parents.
  */
 static uint64_t number_in_history(const struct commit_graph *graph, const struct commit *commit,
                                   const struct git_id_text *id,
@@ -223,12 +226,12 @@ static bool walk_range(const struct git_repository *repository, const struct git
 
 /* ---- Folders of commits ---- */
 
-/* Lists the commits first, and then has one git send them all without waiting for requests. */
+/* The commits are listed first, so that one git can send them all without waiting for requests. */
 
 enum {
     MIN_NUMBER_DIGITS = 6,
     MAX_NUMBER_DIGITS =
-        18 /* of a folder that is taken for a commit's: its number cannot overflow */
+        18 /* in a name that counts as a commit's folder, so that the number cannot overflow */
 };
 
 struct numbered_commit {
@@ -246,7 +249,7 @@ struct commit_list {
     size_t capacity;
 };
 
-/* Notes the number in a name, if that is the folder of a commit. */
+/* Records the number and the ID in `name`, if it has the shape of a commit's folder. */
 static bool take_name(struct git_taken_numbers *taken, gammafs_bytes name, gammafs_error *error)
 {
     char text[GAMMAFS_MAX_NAME + 1] = {0};
@@ -277,7 +280,10 @@ static bool list_commit(void *context, const struct git_id *id, uint64_t number,
            git_reader_request(&list->reader, id, error);
 }
 
-/* A shallow boundary is no graft to keep: a later `add` may bring the parents that it hides. */
+/*
+ * NULL at a shallow boundary, which is no graft to keep: a later `add` may bring the hidden
+ * parents.
+ */
 static const char *followed_parents(const struct commit_list *list,
                                     const struct numbered_commit *commit)
 {

@@ -6,13 +6,15 @@
 #include "source/git/repository.h"
 
 enum {
-    /* In the folder of a commit. Images that exist have this many, so it is fixed. */
+    /*
+     * The hex digits of the ID in a folder's name. Existing images have this many, so it is fixed.
+     */
     GIT_SHORT_ID_DIGITS = 12
 };
 
 /* The numbers that the folders of an image have given to commits. Starts zeroed. */
 struct git_taken_numbers {
-    struct interner short_ids; /* in hex */
+    struct interner short_ids; /* the IDs of the folders, in hex */
     struct numbers numbers;
 };
 
@@ -22,24 +24,30 @@ struct git_range {
     struct git_id to;
     bool symmetric; /* FROM...TO */
     bool first_parent;
-    /* Makes it the whole history of `to`, whose commits keep these numbers. Otherwise NULL. */
+    /*
+     * NULL for a range. Otherwise the whole history of `to` is meant, and these commits keep their
+     * numbers.
+     */
     const struct git_taken_numbers *taken;
 };
 
-/* The commit is the reader's current object, and is loaded. `parents` is for git_commit_describe().
+/*
+ * The commit is the reader's current object, and is loaded. `parents` are the `followed_parents` of
+ * git_commit_describe().
  */
 typedef bool (*git_commit_visitor)(void *context, const struct git_reader *reader,
                                    const char *folder, const char *parents, gammafs_error *error);
 
-/* Reads one whole history after another, so that a commit has one folder in all of them. */
+/* What several whole histories share, so that a commit has the same folder in all of them. */
 struct git_histories {
     struct git_taken_numbers taken;
-    bool repeats_taken; /* visits the commits that have a folder too */
+    bool repeats_taken; /* commits that have a folder are visited too */
 };
 
 /*
- * Starts from the commits that the request's root has, which are not visited, or from those of a
- * compared image, which get the names that they have there. Free it whatever the result.
+ * Takes the numbers of the commits that the request's root has, which are then not visited. For
+ * `verify`, it takes those of the compared image, which are visited under the names that they have
+ * there. Free `histories` whatever the result.
  */
 bool git_histories_start(struct git_histories *histories, const struct import_request *request,
                          gammafs_error *error);

@@ -13,20 +13,19 @@
 
 struct last_tree {
     struct buffer object;
-    struct tree_slots slots; /* in path order; a run stands for one that is being removed */
+    struct tree_slots slots; /* in path order; SLOT_RUN marks a slot that is being removed */
     uint32_t gitmodules;
     bool has_compressed; /* some name in it is one that --decompress would shorten */
 };
 
-/* What a tree changes in the last one at its path. */
+/* What a tree changes in the last tree at its path. */
 struct tree_update {
     struct last_tree *last;
     uint64_t place;
     size_t path_length;
     struct tree_slots added;
     size_t added_capacity;
-    /* For --decompress, if the tree has compressed files: its names, and an enum sibling for each.
-     */
+    /* For --decompress in a tree with compressed files: each name, and its enum sibling. */
     struct interner names;
     struct numbers siblings;
 };
@@ -54,7 +53,9 @@ static bool is_excluded(const struct git_listings *listings, gammafs_error *erro
 
 /* ---- Reading ahead ---- */
 
-/* Goes breadth first, so that git always has requests waiting. `asked` is the queue. */
+/*
+ * Trees are asked for breadth first, so that git always has requests waiting. `asked` is the queue.
+ */
 
 enum {
     /* Trees that fill this are so large that a round trip for each hardly counts. */
@@ -78,7 +79,10 @@ static bool ask(struct git_read_ahead *ahead, struct git_reader *reader, const s
            (number < count || git_reader_request_next(reader, id, error));
 }
 
-/* The tree before is mostly an earlier version, and what the two share was asked for already. */
+/*
+ * Asks for the subtrees of the last tree that is held. The tree before it is mostly an earlier
+ * version, so only the entries in which the two differ are looked at.
+ */
 static bool ask_for_subtrees(struct git_read_ahead *ahead, struct git_reader *reader,
                              bool *is_stopped, gammafs_error *error)
 {
@@ -138,7 +142,9 @@ bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader
     return true;
 }
 
-/* Asks git unless the tree is held. `tree` lasts until `ahead` or `reader` is used again. */
+/*
+ * Gives a tree, from git unless it is held. `tree` lasts until `ahead` or `reader` is used again.
+ */
 static bool get_tree(const struct git_read_ahead *ahead, struct git_reader *reader,
                      const struct git_id *id, const char *label, struct buffer *tree,
                      gammafs_error *error)
@@ -185,6 +191,7 @@ static bool fail_twice(struct git_listings *listings, const struct tree_update *
                 listings->request->source->path, current_path(listings));
 }
 
+/* Drops the removed slots of the last tree, and merges the added ones in. */
 static bool merge_slots(struct git_listings *listings, const struct tree_update *update,
                         gammafs_error *error)
 {

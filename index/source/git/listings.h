@@ -1,6 +1,6 @@
 /*
- * Reads git's trees into shared trees. Each is read once, and only the entries in which it differs
- * from the last tree at its path are looked at.
+ * Reads git's trees into shared trees. Each tree is read once, and only the entries in which it
+ * differs from the last tree at its path are looked at.
  */
 #ifndef GAMMAFS_SOURCE_GIT_LISTINGS_H
 #define GAMMAFS_SOURCE_GIT_LISTINGS_H
@@ -10,7 +10,10 @@
 #include "source/git/repository.h"
 #include "support/interner.h"
 
-/* Starts zeroed. */
+/*
+ * The trees of the next revisions, which are read in one stream. Asking git for one tree at a time
+ * costs a round trip between two processes, which takes ten times as long as the tree itself.
+ */
 struct git_read_ahead {
     struct interner asked; /* the names of all trees that git was asked for, in that order */
     uint64_t first;        /* the number among `asked` of the first tree that is held */
@@ -22,7 +25,7 @@ struct git_read_ahead {
 
 /*
  * Drops the trees that are held, and reads those at or below `roots` that were not asked for
- * before. It stops at a limit on memory, and at damage, which git_read_ahead_get() then reports.
+ * before. It stops at a limit on memory, and at damage, which git_listings_read() then reports.
  */
 bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader,
                          const struct git_id *roots, size_t count, gammafs_error *error);
@@ -44,11 +47,12 @@ struct git_listings {
      */
     struct shared_trees trees;
     struct git_blobs blobs;
-    struct interner gitmodules; /* names of blobs */
+    struct interner gitmodules; /* the distinct .gitmodules files, as the names of their blobs */
     struct interner keys;       /* of the trees that were read */
     struct git_listing *items;  /* by the numbers of `keys` */
     size_t capacity;
-    struct interner places;        /* paths inside a revision: a parent's number and a name's */
+    /* the paths of directories in a revision, each a parent's number and a name's */
+    struct interner places;
     struct last_tree **last_trees; /* by the numbers of `places` */
     size_t last_tree_capacity;
     uint64_t last_tree_bytes;
@@ -56,9 +60,10 @@ struct git_listings {
     uint32_t depth;
 };
 
+/* Reads a revision's `tree` and all below it. `folder` is the revision's, for messages. */
 bool git_listings_read(struct git_listings *listings, const char *folder, const struct git_id *tree,
                        struct git_listing *listing, gammafs_error *error);
-/* The memory that they take. */
+/* The memory that the listings take. */
 uint64_t git_listings_bytes(const struct git_listings *listings);
 /* Frees what only git_listings_read() needs. */
 void git_listings_end_reading(struct git_listings *listings);

@@ -107,7 +107,9 @@ static enum git_mode canonical_mode(uint32_t mode)
     return S_ISDIR(mode) ? GIT_MODE_TREE : GIT_MODE_SUBMODULE;
 }
 
-/* The bytes of the entry at `offset`, and 0 at the end of the tree or if it is malformed. */
+/*
+ * Parses the entry at `offset`, and gives its length: 0 at the tree's end, or if it is malformed.
+ */
 static size_t parse_entry(const struct buffer *tree, size_t offset, const struct git_format *format,
                           struct git_entry *entry)
 {
@@ -129,7 +131,7 @@ static size_t parse_entry(const struct buffer *tree, size_t offset, const struct
     return (size_t)(name_end - start) + 1 + format->id_bytes;
 }
 
-/* Passes over the entries that stand next in both trees. */
+/* Passes over the next entries for as long as both trees have the same ones. */
 static void skip_equal(struct git_tree_difference *difference)
 {
     const size_t rest = difference->before->length - difference->before_offset;
@@ -163,7 +165,7 @@ static int compare_entries(const struct git_entry *first, const struct git_entry
            (other == 0 && second->mode == GIT_MODE_TREE ? '/' : other);
 }
 
-/* Trees that are out of order only give more changes than they need to. */
+/* A tree whose entries are out of order gives more changes than needed, but correct ones. */
 enum git_change git_tree_next_change(struct git_tree_difference *difference,
                                      struct git_entry *entry)
 {
@@ -239,7 +241,7 @@ int64_t git_commit_time(const char *commit)
     return parse_signature(commit, "committer ").seconds;
 }
 
-/* Ends the value that began at `start`. Linux gives no program a longer one than this leaves. */
+/* Ends the value that began at `start`, and cuts it to the longest xattr that Linux can give. */
 static bool end_value(struct buffer *values, size_t start, gammafs_error *error)
 {
     values->length = minimum(values->length, start + XATTR_SIZE_MAX);

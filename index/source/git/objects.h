@@ -35,7 +35,7 @@ struct git_format {
     } call;
 };
 
-/* `name` is git's word for the function, and `path` the repository. */
+/* Loads the hash function that git calls `name`. `path` is the repository, for messages. */
 bool git_format_load(struct git_format *format, const char *name, const char *path,
                      gammafs_error *error);
 
@@ -72,7 +72,10 @@ struct git_entry {
     struct git_id id;
 };
 
-/* Set `format` and the two trees, and leave the rest zero. `before` is well formed. */
+/*
+ * A pass over the entries in which two tree objects differ. Set `format` and the two trees, and
+ * leave the rest zero. `before` must be well formed.
+ */
 struct git_tree_difference {
     const struct git_format *format;
     const struct buffer *before;
@@ -100,15 +103,16 @@ enum {
     GIT_COMMIT_MAX_XATTRS = 6
 };
 
-/* The committer's. As in git, a time that cannot be read is 0. */
+/* The committer's time, in seconds. As in git, a time that cannot be read is 0. */
 int64_t git_commit_time(const char *commit);
 /*
- * Appends the values of the attributes. `id` is the commit's name in hex. `followed_parents` are
- * those that git follows, in hex with spaces between, or NULL if they are not known.
+ * Appends the values of the commit's extended attributes to `values`. `id` is the commit's name in
+ * hex. `followed_parents` are the parents that git follows, in hex with spaces between, or NULL if
+ * they are not known.
  */
 bool git_commit_describe(const char *commit, const char *id, const char *followed_parents,
                          struct buffer *values, gammafs_error *error);
-/* Points the attributes into such values, and returns how many there are. */
+/* Points `xattrs` into the values from git_commit_describe(), and gives their number. */
 uint32_t git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_MAX_XATTRS]);
 
 #endif

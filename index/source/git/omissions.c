@@ -1,4 +1,7 @@
-/* The layouts below are those of gitattributes(5), gitsubmodules(7), Git LFS and git-annex. */
+/*
+ * Recognises omissions by the file layouts of gitattributes(5), gitsubmodules(7), Git LFS and
+ * git-annex.
+ */
 #include "source/git/omissions.h"
 
 #include "format/catalog.h"
@@ -18,8 +21,7 @@ enum {
     /* The specification of Git LFS keeps a pointer below this size. */
     MAX_POINTER_BYTES = 1024,
     LFS_ID_DIGITS = 2 * SHA256_DIGEST_SIZE,
-    /* The same bound as for a committed .gitattributes, which is read only if it is loaded whole.
-     */
+    /* For info/attributes. A committed .gitattributes has the same bound, in blobs.c. */
     MAX_ATTRIBUTES_BYTES = 1 << 20
 };
 
@@ -30,7 +32,9 @@ static const char *const consequences[] = {
     [GIT_OMITS_LFS_FILE] = "is stored as a pointer; its content in Git LFS is left out",
     [GIT_OMITS_ANNEXED_FILE] = "is stored as a pointer; its content in git-annex is left out"};
 
-/* In doubt it does, so that `verify` never calls a source equal for want of permission. */
+/*
+ * Whether a path exists. In doubt it does, so that a lack of permission never makes `verify` pass.
+ */
 __attribute__((format(printf, 1, 2))) static bool may_exist(const char *format, ...)
 {
     char path[PATH_MAX];
@@ -118,7 +122,7 @@ enum git_blob_omission git_omission_of_pointer(const struct git_repository *repo
 
 /* ---- Reports ---- */
 
-/* Starts with the first two set, and all else zeroed. */
+/* The omissions that have been reported. */
 struct git_omissions {
     const struct import_request *request;
     const struct git_repository *repository;
@@ -126,7 +130,7 @@ struct git_omissions {
     struct buffer key;
 };
 
-/* Remembers a fact about a path in any revision, and tells whether that is news. */
+/* Remembers a fact about a path, whatever its revision, and tells whether the fact is new. */
 static bool remember(struct git_omissions *omissions, const char *path, gammafs_bytes fact,
                      bool *is_new, gammafs_error *error)
 {
@@ -155,7 +159,7 @@ static bool report_once(struct git_omissions *omissions, enum omission kind, con
     return true;
 }
 
-/* In both, `path` starts with the revision's folder. */
+/* Here and below, `path` starts with the revision's folder. */
 static bool report_blob(struct git_omissions *omissions, enum git_blob_omission omission,
                         const char *path, gammafs_error *error)
 {
@@ -259,12 +263,12 @@ static bool report_submodule(struct git_omissions *omissions, const char *path,
 
 /* ---- Finding the paths of omissions ---- */
 
-/* Walks only the pieces that hold an omission, and each of those once at each of its paths. */
+/* The walk enters only the pieces that hold an omission, each once at each of its paths. */
 
 struct omission_walk {
     const struct git_listings *listings;
     struct git_omissions omissions;
-    bool *omits; /* for each piece */
+    bool *omits; /* for each piece, whether it holds an omission */
     struct interner visited;
     struct buffer key;
     struct buffer path;  /* from the revision's folder on */

@@ -1,6 +1,7 @@
 /*
  * Finds and names what a checkout would hold and the image does not: submodules, converted files,
- * and large files that git only points to. Each counts as lost data where the source holds it.
+ * and large files that git only points to. Each counts as lost data if the repository holds the
+ * data.
  */
 #ifndef GAMMAFS_SOURCE_GIT_OMISSIONS_H
 #define GAMMAFS_SOURCE_GIT_OMISSIONS_H
@@ -25,7 +26,7 @@ enum git_blob_omission git_omission_of_pointer(const struct git_repository *repo
 struct git_listings;
 struct git_revisions;
 
-/* Reports each, once the trees and blobs are read. */
+/* Reports each omission with its path, once the trees and blobs are read. */
 bool git_omissions_report(const struct git_listings *listings,
                           const struct git_revisions *revisions, gammafs_error *error);
 

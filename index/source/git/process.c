@@ -44,7 +44,7 @@ static const char *const settings[] = {
     /* Empty and not "false", which a git before 2.36 would take for the name of a program. */
     "core.fsmonitor=",
     "core.hooksPath=/dev/null",
-    /* The user has named the repository, which is all that the value "explicit" asks for. */
+    /* The user has named the repository, which is all that safe.bareRepository=explicit demands. */
     "safe.bareRepository=all",
     /* git streams a packed blob above this size, and loads a smaller one whole. */
     "core.bigFileThreshold=1m",
@@ -53,8 +53,8 @@ static const char *const settings[] = {
 static const char *const variables[] = {
     "GIT_NO_LAZY_FETCH=1",
     /*
-     * A git before 2.39.4 does not know the above, so its fetch must find every transport
-     * forbidden. The underscore keeps a remote helper of this name from being an alias.
+     * A git before 2.39.4 does not know that variable, so its fetch must find every transport
+     * forbidden. No alias can have an underscore, so none can pose as a helper for this protocol.
      */
     "GIT_ALLOW_PROTOCOL=no_protocol",
     /* Some of git's messages are parsed. */
@@ -93,7 +93,7 @@ static bool build_environment(struct git_invocation *invocation, gammafs_error *
     return true;
 }
 
-/* Of an absolute path. */
+/* The length of the directory part of an absolute path. */
 static size_t parent_length(const char *path)
 {
     return maximum((size_t)(strrchr(path, '/') - path), 1);
@@ -120,8 +120,9 @@ static bool find_directory(struct git_invocation *invocation, gammafs_error *err
 }
 
 /*
- * Without a ceiling, any folder inside a checkout would stand for all of it. --git-dir would
- * prevent that too, but git then skips the check of the repository's owner.
+ * Sets GIT_CEILING_DIRECTORIES, without which any folder inside a checkout would stand for the
+ * whole repository. --git-dir would prevent that too, but git then skips the check of the
+ * repository's owner.
  */
 static bool set_ceiling(struct git_invocation *invocation, gammafs_error *error)
 {
@@ -187,7 +188,7 @@ enum {
     POLL_MILLISECONDS = 100
 };
 
-/* The functions of <spawn.h>, and these two, give 0 or an errno value. */
+/* Like the functions of <spawn.h>, the next three give 0 or an errno value. */
 static int redirect(posix_spawn_file_actions_t *actions, int socket, int diagnostics)
 {
     int code = posix_spawn_file_actions_adddup2(actions, socket, STDIN_FILENO);
@@ -234,7 +235,7 @@ static int spawn(struct git_process *process, const char *const *arguments, int 
         code = redirect(&actions, socket, process->diagnostics);
         if (code == 0)
             code = isolate_signals(&attributes);
-        /* It changes no string, although its prototype lacks the const. */
+        /* posix_spawnp() changes no string, although its prototype lacks the const. */
         if (code == 0)
             code = posix_spawnp(&pid, "git", &actions, &attributes, (void *)line.words,
                                 (void *)process->invocation->environment);
@@ -254,7 +255,7 @@ bool git_process_start(struct git_process *process, const struct git_invocation 
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return fail_system(error, errno, "%s: cannot start git", invocation->path);
     process->socket = ends[0];
-    /* Made third, it is neither 0 nor 1, which redirect() would overwrite before it is copied. */
+    /* Opened after the socket, this is neither 0 nor 1, which redirect() overwrites first. */
     process->diagnostics = memfd_create("git stderr", MFD_CLOEXEC);
     const int code = process->diagnostics < 0 ? errno : spawn(process, arguments, ends[1]);
     close(ends[1]);
@@ -264,7 +265,10 @@ bool git_process_start(struct git_process *process, const struct git_invocation 
     return code == 0 || fail_system(error, code, "%s: cannot start git", invocation->path);
 }
 
-/* False where the status is lost, since the caller ignores SIGCHLD or reaps every child itself. */
+/*
+ * Waits for the child. False if its status is lost, because the library's caller ignores SIGCHLD or
+ * reaps every child itself.
+ */
 static bool reap(struct git_process *process, int *status)
 {
     pid_t reaped = 0;
@@ -280,7 +284,7 @@ void git_process_close(struct git_process *process)
     if (process->invocation == NULL)
         return;
     int status = 0;
-    /* Only while waitpid() knows the child is its number sure not to be another process's. */
+    /* The pid is sure to be the child's, and safe to kill, only while waitpid() knows it. */
     if (process->pid != 0 && waitpid(process->pid, &status, WNOHANG) == 0) {
         kill(-process->pid, SIGKILL);
         reap(process, &status);
@@ -343,7 +347,9 @@ bool git_process_fail(const struct git_process *process, const char *cause, gamm
     return false;
 }
 
-/* Reaps a child whose output has ended. Without its status, git's last words have to tell. */
+/*
+ * Reaps a child whose output has ended. If its status is lost, a "fatal:" on stderr means failure.
+ */
 static bool check_exit(struct git_process *process, gammafs_error *error)
 {
     int status = 0;
@@ -385,7 +391,7 @@ static bool send_input(struct git_process *process, gammafs_error *error)
     if (input->length > 0) {
         const ssize_t sent = send(process->socket, input->bytes + process->input_sent,
                                   input->length - process->input_sent, MSG_DONTWAIT | MSG_NOSIGNAL);
-        /* If git has ended, reading finds out why. */
+        /* If git has ended, the next read reports why. */
         const bool ended = sent < 0 && (errno == EPIPE || errno == ECONNRESET);
         if (sent < 0 && !ended && errno != EAGAIN && errno != EINTR)
             return fail_system(error, errno, "%s: cannot write to git", process->invocation->path);

@@ -1,4 +1,4 @@
-/* Runs one of git's plumbing commands as a child process, and exchanges bytes with it. */
+/* Runs git's plumbing commands as child processes, and exchanges bytes with them. */
 #ifndef GAMMAFS_SOURCE_GIT_PROCESS_H
 #define GAMMAFS_SOURCE_GIT_PROCESS_H
 
@@ -25,24 +25,24 @@ struct git_invocation {
     const char **environment; /* ends with NULL */
 };
 
-/* The structure must not move afterwards. Free it whatever the result. */
+/* `invocation` must not move afterwards. Free it whatever the result. */
 bool git_invocation_prepare(struct git_invocation *invocation, const char *path,
                             const struct job *job, gammafs_error *error);
 void git_invocation_free(struct git_invocation *invocation);
 
 /* ---- One command ---- */
 
-/* Zeroed means not started. */
+/* A zeroed process has not been started. */
 struct git_process {
     const struct git_invocation *invocation;
-    pid_t pid;            /* 0 once it is reaped */
-    int socket;           /* its stdin and stdout */
-    int diagnostics;      /* a file in memory, which is its stderr */
+    pid_t pid;            /* 0 once the child is reaped */
+    int socket;           /* the child's stdin and stdout */
+    int diagnostics;      /* a file in memory, which is the child's stderr */
     const char *label;    /* what is being read, for the message of a failure */
-    struct buffer input;  /* queued for it */
+    struct buffer input;  /* queued for the child */
     size_t input_sent;    /* bytes of `input` */
-    bool input_complete;  /* once `input` is sent, it sees the end of its stdin */
-    struct buffer output; /* received from it */
+    bool input_complete;  /* close the child's stdin once `input` is sent */
+    struct buffer output; /* received from the child */
     size_t output_offset; /* of the first byte that was not read yet */
 };
 
@@ -55,12 +55,17 @@ void git_process_close(struct git_process *process);
 /* Queues a line of input. It is sent while output is awaited, so neither side can block forever. */
 bool git_process_send_line(struct git_process *process, const char *line, gammafs_error *error);
 
-/* These two fail if the output ends first. The line has no newline, and lasts to the next read. */
+/*
+ * These two fail if the output ends first. `*line` has no newline, and lasts until the next read.
+ */
 bool git_process_read_line(struct git_process *process, const char **line, gammafs_error *error);
 bool git_process_read(struct git_process *process, uint8_t *bytes, size_t length,
                       gammafs_error *error);
 
-/* `*line` becomes NULL once the output has ended and git has succeeded. */
+/*
+ * Reads a line if there is one. `*line` becomes NULL once the output has ended and git has
+ * succeeded.
+ */
 bool git_process_next_line(struct git_process *process, const char **line, gammafs_error *error);
 /* Waits for git to succeed. `output` gets the rest of what it wrote, and a NUL past its length. */
 bool git_process_read_all(struct git_process *process, struct buffer *output, gammafs_error *error);
@@ -68,7 +73,7 @@ bool git_process_read_all(struct git_process *process, struct buffer *output, ga
 /* What git wrote to stderr so far, and a NUL past its length. */
 bool git_process_read_diagnostics(const struct git_process *process, struct buffer *text,
                                   gammafs_error *error);
-/* Always false. The error names the label, then `cause` unless that is "", then git's words. */
+/* Fails with a message of the label, then `cause` unless that is "", then git's stderr. */
 bool git_process_fail(const struct git_process *process, const char *cause, gammafs_error *error);
 
 #endif

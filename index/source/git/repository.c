@@ -66,7 +66,7 @@ bool git_repository_list_refs(const struct git_repository *repository, const cha
     return going;
 }
 
-/* As git does, it takes the last component for the replaced object, and skips any other ref. */
+/* As in git, the last component of the ref names the replaced object. Other refs are skipped. */
 static bool add_replacement(void *context, const char *name, const struct git_id *id,
                             gammafs_error *error)
 {
@@ -193,7 +193,9 @@ static bool send_request(struct git_reader *reader, const char *revision, bool i
            git_process_send_line(&reader->process, revision, error);
 }
 
-/* Any other line repeats the request, and adds a word such as "missing" or "ambiguous". */
+/*
+ * Parses "ID TYPE SIZE". Any other answer repeats the request, and adds a word such as "missing".
+ */
 static enum git_type parse_header(struct git_reader *reader, const char *line)
 {
     const char *rest = git_id_parse(&reader->repository->format, line, &reader->id);

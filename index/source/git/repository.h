@@ -6,7 +6,7 @@
 #include "source/git/process.h"
 #include "support/interner.h"
 
-/* It does not change once it is open, so threads share it. */
+/* A repository does not change once it is open, so threads share it. */
 struct git_repository {
     struct git_invocation invocation;
     struct git_format format;
@@ -28,10 +28,10 @@ void git_repository_close(struct git_repository *repository);
 bool git_repository_run(const struct git_repository *repository, const char *const *arguments,
                         const char *label, struct buffer *output, gammafs_error *error);
 
-/* `name` lacks the prefix that was asked for. `id` is NULL for a ref that git cannot read. */
+/* `name` is the ref's, without the prefix that was asked for. `id` is NULL for a broken ref. */
 typedef bool (*git_ref_visitor)(void *context, const char *name, const struct git_id *id,
                                 gammafs_error *error);
-/* `prefix` ends with '/'. */
+/* Visits the refs below `prefix`, which ends with '/'. */
 bool git_repository_list_refs(const struct git_repository *repository, const char *prefix,
                               git_ref_visitor visit, void *context, gammafs_error *error);
 
@@ -47,7 +47,7 @@ enum git_type {
     GIT_TYPE_TAG
 };
 
-/* For one thread. It starts with `repository` set and all else zeroed. */
+/* For one thread. Set `repository`, and leave the rest zero. */
 struct git_reader {
     const struct git_repository *repository;
     struct git_process process;
@@ -70,7 +70,7 @@ void git_reader_close(struct git_reader *reader);
  */
 bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *label,
                         gammafs_error *error);
-/* The same for an object that must exist. */
+/* git_reader_look_up() by the object's name. A missing object is an error. */
 bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *label,
                       gammafs_error *error);
 /* Fails unless the current object has this type. */
@@ -79,11 +79,15 @@ bool git_reader_expect(const struct git_reader *reader, enum git_type type, cons
 
 /* ---- Many objects: request them, then open and read each in the same order. ---- */
 
-/* All of these requests come before the first object is opened. */
+/* All calls of this must come before the first object is opened. */
 bool git_reader_request(struct git_reader *reader, const struct git_id *id, gammafs_error *error);
-/* These may come at any time. They are for trees, and for blobs that were read whole before. */
+/*
+ * This may be called at any time, but only for a tree, or for a blob that was read whole before:
+ * git hangs on a corrupt blob while its input is open.
+ */
 bool git_reader_request_next(struct git_reader *reader, const struct git_id *id,
                              gammafs_error *error);
+/* Makes the next answer the current object, which must be `id` and have this type. */
 bool git_reader_open(struct git_reader *reader, const struct git_id *id, enum git_type type,
                      const char *label, gammafs_error *error);
 /* A content_reader for the current object, which fails on the last bytes if it is corrupt. */

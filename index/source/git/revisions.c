@@ -22,7 +22,7 @@ struct revision_resolver {
     const char *path; /* of the repository */
     struct git_reader *reader;
     struct git_revisions *revisions;
-    const char *tag_glob; /* the one whose tags are being added */
+    const char *tag_glob; /* the glob whose tags are being added */
     bool tag_matched;
     uint64_t chosen; /* the revisions so far, with those that the image has already */
     bool has_range;
@@ -69,7 +69,7 @@ static bool follow_tags(const struct revision_resolver *resolver, const char *na
     return true;
 }
 
-/* The same, where a tag of a missing object is an error. */
+/* follow_tags(), where a tag of a missing object is an error. */
 static bool peel(const struct revision_resolver *resolver, const char *name, gammafs_error *error)
 {
     const struct git_reader *reader = resolver->reader;
@@ -80,7 +80,7 @@ static bool peel(const struct revision_resolver *resolver, const char *name, gam
                   git_id_print(&reader->repository->format, &reader->id).digits)));
 }
 
-/* A revision is one folder, so '/' is written as in the names of hits. */
+/* A revision is one folder, so '/' becomes %2F, as in the names of hits. */
 static bool name_folder(const struct revision_resolver *resolver, const char *name, char *folder,
                         gammafs_error *error)
 {
@@ -133,7 +133,7 @@ static bool add_current(void *context, const struct git_reader *reader, const ch
 
 /* ---- Tags ---- */
 
-/* Whether the folder of an image is that of the revision. One of format 1 has only its time. */
+/* Whether a folder of the image holds this revision. In format 1, only its time can tell. */
 static bool is_folder_of(const struct attributes *folder, const struct git_revision *revision)
 {
     struct xattr xattrs[GIT_COMMIT_MAX_XATTRS];
@@ -146,7 +146,7 @@ static bool is_folder_of(const struct attributes *folder, const struct git_revis
     return true;
 }
 
-/* Takes the tag that was added last back, if its folder exists. */
+/* Drops the tag that was added last, if the image has its folder. */
 static void drop_if_held(const struct revision_resolver *resolver, const char *name)
 {
     const struct import_request *request = resolver->request;
@@ -173,7 +173,9 @@ static bool leave_tag_out(const struct revision_resolver *resolver, const char *
     return true;
 }
 
-/* A tag is read by its object's name, since its own could be taken for an expression. */
+/*
+ * A tag is looked up by its object's hash, since git could take the tag's name for an expression.
+ */
 static bool add_tag(void *context, const char *name, const struct git_id *id, gammafs_error *error)
 {
     struct revision_resolver *resolver = context;
@@ -216,7 +218,7 @@ static bool add_tags(struct revision_resolver *resolver, const char *glob, gamma
 
 /* ---- Ranges ---- */
 
-/* Makes one end the current object. An end that is left out means HEAD. */
+/* Makes one end of a range the current object. An end that is left out means HEAD. */
 static bool look_up_end(const struct revision_resolver *resolver, const char *range,
                         const char *start, size_t length, gammafs_error *error)
 {
@@ -325,7 +327,10 @@ static int compare_folders(const void *first, const void *second)
                       ((const struct git_revision *)second)->folder);
 }
 
-/* One name can stand for two things: as a tag under --tags, and as git resolves it otherwise. */
+/*
+ * Sorts the revisions, and drops repeats. One name can stand for two trees, a tag under --tags and
+ * whatever else git resolves it to, which is an error.
+ */
 static bool sort_and_merge(const struct revision_resolver *resolver, gammafs_error *error)
 {
     struct git_revision *items = resolver->revisions->items;

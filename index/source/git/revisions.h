@@ -6,7 +6,8 @@
 
 struct git_revision {
     char *folder;
-    const char *description; /* from git_commit_describe(), behind `folder`; NULL for a bare tree */
+    /* from git_commit_describe(), in the allocation of `folder`; NULL for a bare tree */
+    const char *description;
     struct git_id tree;
     int64_t time;               /* the committer's; 0 for a bare tree */
     struct git_listing listing; /* for the caller to fill in */
@@ -16,12 +17,13 @@ struct git_revisions {
     struct git_revision *items;
     size_t count;
     size_t capacity;
-    bool continues_image; /* they complete a set of tags or a history that the root may have */
+    bool continues_image; /* they add to a set of tags or a history that the root may have */
 };
 
 /*
- * Gives each folder once, by version, but for the tags and the commits of a whole history that the
- * request's root has already. Free them whatever the result.
+ * Lists the revisions, each folder once, sorted as version numbers. It leaves out the tags, and the
+ * commits of a whole history, that the request's root has already. Free `revisions` whatever the
+ * result.
  */
 bool git_revisions_resolve(const struct import_request *request, struct git_reader *reader,
                            struct git_revisions *revisions, gammafs_error *error);

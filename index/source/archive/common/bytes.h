@@ -7,12 +7,13 @@
 
 #include "collection/collection.h"
 
+/* Where the bytes of an archive are: in a file, in a pipe, or in a content of a collection. */
 struct archive_file {
     const char *name; /* for messages */
     uint64_t size;    /* 0 for a pipe */
     int descriptor;
     bool is_stream;                      /* a tar is read from where the descriptor stands */
-    const struct collection *collection; /* with `content`, in place of the descriptor; or NULL */
+    const struct collection *collection; /* if not NULL, it holds the archive as `content` */
     uint64_t content;
 };
 
@@ -20,7 +21,10 @@ struct archive_file {
 bool archive_file_read_at(const struct archive_file *file, uint64_t offset, void *bytes,
                           size_t length, size_t *received, gammafs_error *error);
 
-/* Set `read` and `context`, and leave the rest zero. */
+/*
+ * A buffer over a content_reader, so that a parser can look at bytes before it takes them. Set
+ * `read` and `context`, and leave the rest zero.
+ */
 struct byte_stream {
     content_reader read;
     void *context;

@@ -1,6 +1,7 @@
 /*
- * Decodes, with libarchive, the rarer compressions that have no codec in source/codec.h. Headers of
- * tar and zip are not left to it, because it does not tell what it passes over in them.
+ * Decodes, with libarchive, the rarer compressions that source/compression/codec.h lacks. The
+ * headers of tar and zip are not left to libarchive, because it does not tell what it passes over
+ * in them.
  */
 #ifndef GAMMAFS_SOURCE_ARCHIVE_COMMON_LIBARCHIVE_DECODER_H
 #define GAMMAFS_SOURCE_ARCHIVE_COMMON_LIBARCHIVE_DECODER_H
@@ -15,7 +16,7 @@ enum libarchive_input {
 
 struct libarchive_decoder;
 
-/* `name`, for messages, and `input` must outlive it. */
+/* `name`, for messages, and `input` must outlive the decoder. */
 struct libarchive_decoder *libarchive_decoder_new(const struct import_request *request,
                                                   const char *name, enum libarchive_input kind,
                                                   struct byte_stream *input, gammafs_error *error);

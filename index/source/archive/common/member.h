@@ -9,7 +9,7 @@
 #include "source/common/request.h"
 #include "support/interner.h"
 
-/* Its pointers last until the next member is read. */
+/* One member of an archive. Its pointers last until the next member is read. */
 struct archive_member {
     const char *path;
     const char *hard_link; /* the path of an earlier member, or NULL */
@@ -17,7 +17,7 @@ struct archive_member {
     uint64_t size; /* of the content that can be read; even a link or a directory may have some */
 };
 
-/* The first field of the reader of each format, which is the `reader` of these functions. */
+/* The reader of each format starts with this table, and is the context of its functions. */
 struct member_reader {
     /* Fills a zeroed `member`. FLOW_STOP follows the last one, once the archive has proved whole.
      */
@@ -43,7 +43,7 @@ struct omission_log {
     struct buffer first_members; /* for each kind a path and a NUL */
 };
 
-/* The format gives what is left out, such as "its comment". */
+/* `format` describes what is left out of `member`, such as "its comment". */
 __attribute__((format(printf, 4, 5))) bool omission_log_add(struct omission_log *log,
                                                             const char *member,
                                                             gammafs_error *error,

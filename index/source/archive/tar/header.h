@@ -32,7 +32,7 @@ enum tar_type {
     TAR_GNU_VOLUME_LABEL = 'V'
 };
 
-/* A stretch of a sparse file that is no hole. */
+/* A range of a sparse file that is no hole. */
 struct tar_extent {
     char offset[12];
     char length[12];
@@ -66,7 +66,7 @@ struct tar_header {
     char padding[12];
 };
 
-/* Follows a header of the type TAR_GNU_SPARSE, or another such block, that `is_extended`. */
+/* More extents. It follows a TAR_GNU_SPARSE header, or another such block, that `is_extended`. */
 struct tar_sparse_block {
     struct tar_extent extents[21];
     char is_extended;

@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
-/* An empty value cancels the global one. */
+/* The member's record, or else the global one. A member's empty value cancels the global value. */
 static const struct pax_record *find_record(const struct tar_metadata *metadata,
                                             const char *keyword)
 {
@@ -137,7 +137,9 @@ static bool read_mode(struct tar_metadata *metadata, struct archive_member *memb
     return true;
 }
 
-/* One of the header's fields of 8 bytes, or the pax keyword that overrides it. */
+/*
+ * Reads a number from a header field of 8 bytes, or from the pax keyword that overrides the field.
+ */
 static bool read_id(struct tar_metadata *metadata, const char field[8], const char *keyword,
                     uint32_t *id, gammafs_error *error)
 {

@@ -7,25 +7,25 @@
 #include "source/archive/tar/pax.h"
 #include "support/memory.h"
 
-/* Starts zeroed, and can be used again. */
+/* An access control list from `tar --acls`, as Linux's extended attribute. Starts zeroed. */
 struct tar_acl {
     /* Empty if the text is malformed, or has a name whose number only its own machine knows. */
     struct buffer xattr_value;
     uint32_t permissions; /* the bits of the mode that go with the list */
-    bool is_minimal;      /* it says no more than those */
+    bool is_minimal;      /* the list says no more than `permissions` */
     struct numbers entries;
 };
 
 /* Set `log`, and leave the rest zero. */
 struct tar_metadata {
     struct omission_log *log;
-    /* What the reader found. Of these, a later one overrides an earlier one. */
+    /* The headers that the reader has found. A later field here overrides an earlier one. */
     struct tar_header header;
     struct buffer long_name;
     struct buffer long_link;
     struct pax_header global;
     struct pax_header extended;
-    /* What the member points into. */
+    /* The buffers that the member's pointers lead into. */
     struct buffer path;
     struct buffer link;
     struct xattr *xattrs;

@@ -85,7 +85,7 @@ static gammafs_bytes decode_name(char *name, bool any_byte)
     return (gammafs_bytes){decoded, length};
 }
 
-/* In place. What is no digit is padding or a line break. */
+/* Decodes in place. Characters that are no digits are padding or line breaks, and are skipped. */
 static gammafs_bytes decode_base_64(uint8_t *text, size_t text_length)
 {
     static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
@@ -190,7 +190,10 @@ static bool is_accounted_for(const struct pax_record *record)
         /* The reader applies these. */
         "path", "linkpath", "size", "mtime", "uid", "gid", "SCHILY.devmajor", "SCHILY.devminor",
         "SCHILY.acl.access", "SCHILY.acl.default",
-        /* An image has these of no source: owners' names, and what a copy of a file loses too. */
+        /*
+         * No image keeps these, from any source: owners' names, and what a copy of a file loses
+         * too.
+         */
         "uname", "gname", "atime", "ctime", "LIBARCHIVE.creationtime", "SCHILY.dev", "SCHILY.ino",
         "SCHILY.nlink",
         /* These describe the archive's encoding. Names stay bytes, and Solaris stores its holes. */

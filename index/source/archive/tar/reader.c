@@ -12,18 +12,18 @@
 #include <sys/stat.h>
 
 /*
- * Reads a member by a map of its extents. A plain file has one, and GNU tar has four notations for
- * those of a sparse file: in its own header, and versions 0.0, 0.1 and 1.0 in pax archives.
+ * The content of a member is read by a map of its extents. A plain file has one extent. GNU tar has
+ * four notations for those of a sparse file: one in its own header, and versions 0.0, 0.1 and 1.0
+ * in pax archives.
  */
 
-/* Set `stream` and `metadata`, and leave the rest zero. */
 struct tar_content {
     struct byte_stream *stream;
     const struct tar_metadata *metadata;
     uint64_t size;
     uint64_t offset;
     uint64_t stored_end;    /* where the member's bytes end in the stream, before their padding */
-    struct numbers extents; /* an offset and a length for each stretch that is no hole */
+    struct numbers extents; /* an offset and a length for each range that is no hole */
     size_t next_extent;     /* an index into `extents` */
 };
 
@@ -220,7 +220,7 @@ static bool begin_content(struct tar_content *content, uint64_t stored_bytes, ga
     return read_map(content, error) && check_map(content, error);
 }
 
-/* The next stretch that is no hole, or an empty one at the end of the file. */
+/* Finds the next range that is no hole, or an empty range at the end of the file. */
 static void find_extent(struct tar_content *content, uint64_t *start, uint64_t *end)
 {
     *start = *end = content->size;
@@ -234,7 +234,6 @@ static void find_extent(struct tar_content *content, uint64_t *start, uint64_t *
     }
 }
 
-/* As a hole_skipper. */
 static uint64_t skip_hole(void *context)
 {
     struct tar_content *content = &((struct tar_reader *)context)->content;
@@ -246,7 +245,6 @@ static uint64_t skip_hole(void *context)
     return zeros;
 }
 
-/* As a content_reader. */
 static bool read_content(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                          gammafs_error *error)
 {
@@ -313,8 +311,9 @@ static enum flow skip_zeros(const struct tar_reader *reader, gammafs_bytes *next
 }
 
 /*
- * A cut between two members looks the same, but some builders of container images do write layers
- * that end with their last file's last byte, and container engines take those.
+ * A missing end marker is an error, since the archive may have been cut between two members. But
+ * some builders of container images write layers that end with their last file's last byte, and
+ * container engines accept those.
  */
 static enum flow end_without_marker(const struct tar_reader *reader, gammafs_error *error)
 {
@@ -328,7 +327,7 @@ static enum flow end_without_marker(const struct tar_reader *reader, gammafs_err
     return FLOW_STOP;
 }
 
-/* FLOW_STOP at the end marker, which is a block of zeros. */
+/* Reads the next header block. Gives FLOW_STOP at the end marker, which is a block of zeros. */
 static enum flow read_header(struct tar_reader *reader, gammafs_error *error)
 {
     gammafs_bytes next;

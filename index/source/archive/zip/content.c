@@ -36,7 +36,7 @@ struct member_state {
     const struct zip_entry *entry;
     const char *path;
     char *failure_prefix; /* NULL before the first read */
-    /* What a decoder expects before the data, and a zip has in another form. */
+    /* A header that the decoder expects before the data, and that a zip stores in another form. */
     uint8_t header[PPMD_HEADER_BYTES];
     size_t header_length;
     size_t header_offset;

@@ -152,8 +152,8 @@ static bool follow_end_record(const struct archive_file *file, const uint8_t *re
 }
 
 /*
- * A comment or a member may hold an end record too. So the first one that reaches exactly to the
- * end of the file counts, and without one the last. `trailer_end` stays 0 if there is none.
+ * A comment or a member may hold an end record too. So the first record that reaches exactly to the
+ * end of the file is taken, or else the last record. `trailer_end` stays 0 if there is none.
  */
 static bool find_directory(const struct archive_file *file, struct zip_directory *directory,
                            gammafs_error *error)
@@ -182,7 +182,7 @@ bool zip_ends_file(const struct archive_file *file, bool *found, gammafs_error *
 
 /* ---- Entries ---- */
 
-/* The zip64 field holds those numbers that did not fit in 32 bits, in this order. */
+/* Applies the zip64 field, which holds the numbers that did not fit in 32 bits, in this order. */
 static void widen(struct zip_entry *entry)
 {
     uint64_t *const numbers[] = {&entry->size, &entry->compressed_size, &entry->header_offset};

@@ -12,7 +12,7 @@ enum {
     ZIP_FLAG_UTF8 = 1 << 11
 };
 
-/* The systems whose attributes and names are told apart. */
+/* The systems that may have written a member, as far as its attributes and name depend on that. */
 enum {
     ZIP_HOST_DOS = 0,
     ZIP_HOST_UNIX = 3,
@@ -43,16 +43,16 @@ struct zip_entry {
     bool has_comment;
 };
 
-/* Positions are those in the file. */
+/* All positions count from the start of the file. */
 struct zip_directory {
     uint64_t start;
     uint64_t end;
     uint64_t trailer_start; /* of the records that close the archive */
     uint64_t trailer_end;   /* past the archive's comment */
-    uint64_t prefix_bytes;  /* before the archive, where its own offsets do not count them */
+    uint64_t prefix_bytes;  /* bytes before the archive that its own offsets do not count */
     bool has_comment;
     uint8_t *bytes;
-    struct zip_entry *entries; /* by position */
+    struct zip_entry *entries; /* sorted by `header_offset` */
     size_t count;
     size_t capacity;
 };
@@ -67,7 +67,7 @@ bool zip_directory_read(const struct archive_file *file, struct zip_directory *d
                         gammafs_error *error);
 void zip_directory_free(struct zip_directory *directory);
 
-/* Fails unless all the bytes are there. */
+/* Reads a range of the file, and fails unless all its bytes are there. */
 bool zip_file_read(const struct archive_file *file, uint64_t offset, void *bytes, size_t length,
                    gammafs_error *error);
 /* Takes the first field off a list of extra fields. False if no whole one is left. */

@@ -20,7 +20,10 @@ static bool open_converter(const char *encoding, iconv_t *converter, gammafs_err
                 "unknown encoding '%s' for zip names; iconv -l lists them", encoding);
 }
 
-/* Fills `room`, and cuts `*text` to that. False for text that is not in the encoding. */
+/*
+ * Converts `*text` into `room`, and points `*text` at the result. False if it is not in the
+ * encoding.
+ */
 static bool convert(iconv_t converter, gammafs_bytes *text, uint8_t *room, size_t capacity)
 {
     /* iconv() only reads its input, although its type does not say so. */
@@ -55,7 +58,7 @@ bool zip_names_check_encoding(const char *encoding, gammafs_error *error)
                 "zip names cannot be in %s, which spells '/' otherwise than ASCII does", encoding);
 }
 
-/* Appends `name` to the path. */
+/* Converts `name` from `encoding`, and appends it to the path. */
 static bool append_decoded(struct zip_names *names, const char *encoding, gammafs_bytes name,
                            gammafs_error *error)
 {
@@ -188,7 +191,10 @@ static bool take_in_unknown_encoding(struct zip_names *names, const struct zip_e
     return true;
 }
 
-/* A member with data is no directory, so this backslash tells of another encoding than UTF-8. */
+/*
+ * A final backslash marks a directory, but a member with data is none. Its backslash is thus the
+ * second byte of a character, and the name is not UTF-8.
+ */
 static bool ends_in_half_a_character(const struct zip_entry *entry)
 {
     const gammafs_bytes name = entry->name;

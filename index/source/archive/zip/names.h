@@ -7,7 +7,7 @@
 
 #include <iconv.h>
 
-/* The names of one zip. Set the first two members, and leave the rest zero. */
+/* Decodes the names of one zip. Set the first two members, and leave the rest zero. */
 struct zip_names {
     const struct import_request *request;
     const char *archive; /* for messages */
@@ -21,8 +21,8 @@ struct zip_names {
 bool zip_names_check_encoding(const char *encoding, gammafs_error *error);
 
 /*
- * Replaces `names->path`. `name_crc` is the CRC-32 of the entry's name, by which a Unicode path
- * field shows that it is still up to date.
+ * Puts the entry's name into `names->path`. `name_crc` is the CRC-32 of the name as it is stored,
+ * by which a Unicode path field shows that it is still up to date.
  */
 bool zip_names_decode(struct zip_names *names, const struct zip_entry *entry,
                       gammafs_bytes local_extra, uint32_t name_crc, gammafs_error *error);

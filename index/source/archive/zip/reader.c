@@ -73,7 +73,7 @@ static int dos_year(const struct zip_entry *entry)
     return DOS_FIRST_YEAR + (int)(entry->dos_time >> 25);
 }
 
-/* It has no time zone, so it is taken as local time, as unzip takes it. */
+/* A DOS time has no time zone, so it is taken as local time, as unzip takes it. */
 static int64_t dos_time(const struct zip_entry *entry)
 {
     const uint32_t bits = entry->dos_time;
@@ -87,7 +87,9 @@ static int64_t dos_time(const struct zip_entry *entry)
     return mktime(&fields);
 }
 
-/* With its top bit set, 32 bits are a time before 1970 or from 2038 on. The DOS date tells. */
+/*
+ * A time of 32 bits with its top bit set is before 1970, or from 2038 on. The DOS date tells which.
+ */
 static int64_t unix_time(const struct zip_entry *entry, const uint8_t *bytes)
 {
     const int64_t seconds = load_32(bytes);
@@ -114,7 +116,10 @@ static void read_owner_16(const uint8_t *bytes, struct attributes *attributes)
     attributes->group = zip_load_16(bytes + 2);
 }
 
-/* Whether nothing of the field is lost. The directory often has a shortened copy of a field. */
+/*
+ * Applies an extra field, and tells whether nothing of it is lost. The central directory often has
+ * a shortened copy of a field.
+ */
 static bool apply_field(const struct zip_entry *entry, uint16_t id, gammafs_bytes data,
                         struct attributes *attributes)
 {
@@ -146,7 +151,7 @@ static bool apply_field(const struct zip_entry *entry, uint16_t id, gammafs_byte
     }
 }
 
-/* A field that is among `noted` has been reported already. */
+/* Applies the fields of `extra`, and logs the lost ones, except those that `noted` has too. */
 static bool read_fields(const struct zip_entry *entry, gammafs_bytes extra, gammafs_bytes noted,
                         struct archive_member *member, struct omission_log *log,
                         gammafs_error *error)
