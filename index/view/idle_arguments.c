@@ -1,5 +1,6 @@
 #include "view/idle_arguments.h"
 
+#include "support/append.h"
 #include "support/escape.h"
 
 enum {

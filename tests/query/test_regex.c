@@ -1,6 +1,7 @@
 /* The analyses of an expression may save time, and must never cost a match. */
 #include "query/expressions.h"
 #include "query/pattern/regex.h"
+#include "support/append.h"
 #include "support/escape.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8

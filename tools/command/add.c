@@ -37,8 +37,8 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
            (option = getopt_long(count, arguments, ":h" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
                                  options, NULL)) != -1) {
         if (option == 'h')
-            return print_help(help, git_options_help, source_options_help, index_options_help,
-                              NULL);
+            return print_help(help, effort_options_help, HELP_OPTION_HELP, source_options_help,
+                              git_options_help, index_options_help, NULL);
         if (option == OPTION_AS)
             status = take_once("add", "--as", optarg, &name);
         else

@@ -12,6 +12,9 @@ static const char help[] =
     "Write a file of an image. Symlinks that stay inside the image are followed.\n"
     "\n"
     "      --range OFFSET:LENGTH    these bytes alone, from 0; OFFSET: reads to the end\n"
+    "  -h, --help                   show this help\n"
+    "\n"
+    "Genomes:\n"
     "      --region RECORD:FROM-TO  these bases of a FASTA file, from 1, as samtools faidx;\n"
     "                               without a file, from each file that has the record\n";
 
@@ -25,19 +28,19 @@ enum {
     BUFFER_BYTES = 256 << 10
 };
 
-struct request {
+struct cat_request {
     const char *path;   /* or NULL for the root */
     const char **words; /* the operands and the regions, in their order */
     size_t word_count;
-    size_t operands[2]; /* the places of the first two among the words */
+    size_t operands[2]; /* where the first two operands stand among the words */
     size_t operand_count;
-    size_t first_region; /* or SIZE_MAX */
+    size_t first_region; /* its place among the words, or SIZE_MAX */
     const char *range;   /* as it was typed, or NULL */
     uint64_t offset;
     uint64_t length;
 };
 
-static bool parse_range(const char *text, struct request *request)
+static bool parse_range(const char *text, struct cat_request *request)
 {
     char offset[32] = {0};
     const char *colon = strchr(text, ':');
@@ -50,7 +53,7 @@ static bool parse_range(const char *text, struct request *request)
 }
 
 static gammafs_status write_range(const gammafs_image *image, gammafs_entry entry,
-                                  const struct request *request, gammafs_error *error)
+                                  const struct cat_request *request, gammafs_error *error)
 {
     static uint8_t buffer[BUFFER_BYTES];
     uint64_t done = 0;
@@ -66,7 +69,7 @@ static gammafs_status write_range(const gammafs_image *image, gammafs_entry entr
 
 /* A region that fails does not hold up the others. */
 static int write_regions(const gammafs_image *image, gammafs_entry entry,
-                         const struct request *request)
+                         const struct cat_request *request)
 {
     int worst = EXIT_SUCCESS;
     for (size_t index = 0; index < request->word_count; index++) {
@@ -83,7 +86,7 @@ static int write_regions(const gammafs_image *image, gammafs_entry entry,
     return worst;
 }
 
-static int write_file(const gammafs_image *image, const struct request *request)
+static int write_file(const gammafs_image *image, const struct cat_request *request)
 {
     const char *path = request->path != NULL ? request->path : ".";
     gammafs_entry entry = GAMMAFS_ROOT;
@@ -111,8 +114,11 @@ static int write_file(const gammafs_image *image, const struct request *request)
     return status == GAMMAFS_ERROR_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
 }
 
-/* After a region, the second operand is another one, unless it starts as a path of the image. */
-static const char *choose_path(const gammafs_image *image, const struct request *request)
+/*
+ * Gives the PATH operand, or NULL. A second operand that follows a region is one more region,
+ * unless its first component is a name in the root of the image.
+ */
+static const char *choose_path(const gammafs_image *image, const struct cat_request *request)
 {
     if (request->operand_count < 2)
         return NULL;
@@ -127,7 +133,7 @@ static const char *choose_path(const gammafs_image *image, const struct request 
     return is_path ? word : NULL;
 }
 
-static void add_operand(struct request *request, const char *operand)
+static void add_operand(struct cat_request *request, const char *operand)
 {
     if (request->operand_count < 2)
         request->operands[request->operand_count] = request->word_count;
@@ -135,8 +141,8 @@ static void add_operand(struct request *request, const char *operand)
     request->words[request->word_count++] = operand;
 }
 
-/* Gives the exit status, or -1 where there is something to write. */
-static int parse_request(struct request *request, int count, char **arguments)
+/* Returns -1 if the command should go on, and otherwise its exit status. */
+static int parse_request(struct cat_request *request, int count, char **arguments)
 {
     static const struct option options[] = {
         {"help", no_argument, NULL, 'h'},
@@ -176,9 +182,9 @@ static int parse_request(struct request *request, int count, char **arguments)
 
 int command_cat(int count, char **arguments)
 {
-    struct request request = {.words = calloc((size_t)count, sizeof *request.words),
-                              .first_region = SIZE_MAX,
-                              .length = UINT64_MAX};
+    struct cat_request request = {.words = calloc((size_t)count, sizeof *request.words),
+                                  .first_region = SIZE_MAX,
+                                  .length = UINT64_MAX};
     if (request.words == NULL) {
         report("out of memory");
         return EXIT_FAILURE;

@@ -1,7 +1,5 @@
-/* What the subcommands share: messages, numbers and sizes, help, and opening an image. */
+/* What the subcommands share: messages, escaping, numbers and sizes, help, and opening an image. */
 #include "command.h"
-
-#include "escape.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -16,6 +14,21 @@ enum {
     MESSAGE_BYTES = 16 << 10
 };
 
+uint32_t listing_escapes(void)
+{
+    return isatty(STDOUT_FILENO) ? ESCAPE_NAME | ESCAPE_TERMINAL : ESCAPE_NAME;
+}
+
+void write_escaped(FILE *stream, gammafs_bytes text, uint32_t escapes)
+{
+    while (text.length > 0) {
+        const struct escaped_piece piece = escape_next(&text, escapes | ESCAPE_BY_CODE);
+        fwrite(piece.plain.bytes, 1, piece.plain.length, stream);
+        if (piece.escape[0] != '\0')
+            fputs(piece.escape, stream);
+    }
+}
+
 __attribute__((format(printf, 1, 0))) static void vreport(const char *format, va_list arguments)
 {
     char message[MESSAGE_BYTES];
@@ -23,7 +36,7 @@ __attribute__((format(printf, 1, 0))) static void vreport(const char *format, va
     flockfile(stderr);
     if (isatty(STDERR_FILENO)) {
         fputs("gammafs: ", stderr);
-        write_escaped(stderr, bytes_of_string(message), ESCAPE_CONTROLS);
+        write_escaped(stderr, bytes_of_text(message), ESCAPE_TERMINAL);
         fputc('\n', stderr);
     } else {
         fprintf(stderr, "gammafs: %s\n", message);
@@ -190,6 +203,5 @@ int print_help(const char *first, ...)
     for (const char *part = first; part != NULL; part = va_arg(parts, const char *))
         fputs(part, stdout);
     va_end(parts);
-    fputs("  -h, --help             show this help\n", stdout);
     return finish_output(EXIT_SUCCESS);
 }

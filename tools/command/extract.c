@@ -10,8 +10,8 @@ static const char help[] =
     "From a damaged image it saves every whole file, and lists the rest.\n"
     "\n"
     "      --overwrite        replace files that exist (also --force)\n"
-    "  -j, --threads N        the most threads to use; default: one for each processor\n"
-    "  -h, --help             show this help\n";
+    "  -j, --threads N        the most threads to use; default: one for each "
+    "processor\n" HELP_OPTION_HELP;
 
 enum {
     OPTION_OVERWRITE = 0x100
@@ -50,8 +50,7 @@ int command_extract(int count, char **arguments)
                 return EXIT_USAGE;
             break;
         case 'h':
-            fputs(help, stdout);
-            return finish_output(EXIT_SUCCESS);
+            return print_help(help, NULL);
         default:
             return report_bad_option("extract", option, arguments);
         }

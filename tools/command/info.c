@@ -1,6 +1,5 @@
 /* gammafs info: what an image holds and where its bytes go, for people or as JSON. */
 #include "command.h"
-#include "escape.h"
 #include "pack_options.h"
 
 #include <getopt.h>
@@ -13,7 +12,8 @@ static const char help[] =
     "Show what an image holds, its index, and where its bytes go.\n"
     "\n"
     "      --snapshots        show what each snapshot adds that no earlier one holds\n"
-    "      --json             write one JSON object, with the size of every section\n";
+    "      --json             write one JSON object, with the size of every "
+    "section\n" HELP_OPTION_HELP;
 
 enum {
     OPTION_JSON = 0x100,
@@ -42,6 +42,15 @@ enum {
     CATEGORY_COUNT = sizeof categories / sizeof *categories
 };
 
+/* Writes "KEY": "TEXT", or "KEY_base64": "..." for text that is not UTF-8. */
+static void print_json_member(const char *key, gammafs_bytes text)
+{
+    const uint32_t escapes = json_escapes_for(text);
+    printf("\"%s%s\": \"", key, escapes == ESCAPE_JSON ? "" : "_base64");
+    write_escaped(stdout, text, escapes);
+    putchar('"');
+}
+
 static void print_chart(const gammafs_image *image, uint64_t image_bytes)
 {
     uint64_t sums[CATEGORY_COUNT] = {0};
@@ -67,7 +76,7 @@ static void print_chart(const gammafs_image *image, uint64_t image_bytes)
     }
 }
 
-/* Format 1 has no levels, and what `info` prints for it must stay as it is. */
+/* Format 1 has no --level, and what `info` prints for such an image must stay as it is. */
 static bool has_level(const gammafs_info *info)
 {
     return info->format_version > 1;
@@ -88,14 +97,14 @@ static void print_overview(const gammafs_image *image, const gammafs_info *info)
     printf("text        n = %" PRIu64 ", of which %s in literal leaves\n", info->text_bytes,
            format_size(info->literal_bytes, size));
     printf("attractor   γ = %" PRIu64 ", from ", info->attractor_size);
-    write_escaped(stdout, bytes_of_string(info->attractor), escapes_for(stdout));
+    write_escaped(stdout, bytes_of_text(info->attractor), listing_escapes());
     printf("\nleaves      w = %" PRIu64 ", %" PRIu64 " of them pointers; %" PRIu32
            " levels down to %" PRIu64 " bytes\n\n",
            info->leaves, info->pointer_leaves, info->levels, info->leaf_bytes);
     print_chart(image, info->image_bytes);
 }
 
-/* Leaves the object open. */
+/* Leaves the JSON object open, for more members. */
 static void print_json(const gammafs_image *image, const gammafs_info *info)
 {
     const struct {
@@ -124,14 +133,14 @@ static void print_json(const gammafs_image *image, const gammafs_info *info)
     if (has_level(info))
         printf("  \"level\": \"%s\",\n", level_names[info->level]);
     printf("  \"has_private_entries\": %s,\n  ", info->has_private_entries ? "true" : "false");
-    write_json_text(stdout, "attractor", bytes_of_string(info->attractor));
+    print_json_member("attractor", bytes_of_text(info->attractor));
     fputs(",\n  \"sections\": {", stdout);
     const char *name = NULL;
     uint64_t bytes = 0;
     for (uint32_t index = 0; gammafs_get_section(image, index, &name, &bytes); index++) {
-        fputs(index == 0 ? "\n    " : ",\n    ", stdout);
-        write_json_string(stdout, bytes_of_string(name));
-        printf(": %" PRIu64, bytes);
+        fputs(index == 0 ? "\n    \"" : ",\n    \"", stdout);
+        write_escaped(stdout, bytes_of_text(name), ESCAPE_JSON);
+        printf("\": %" PRIu64, bytes);
     }
     fputs("\n  }", stdout);
 }
@@ -139,7 +148,7 @@ static void print_json(const gammafs_image *image, const gammafs_info *info)
 struct snapshot_table {
     const gammafs_image *image;
     bool json;
-    unsigned escapes;
+    uint32_t escapes;
     uint64_t rows;
     gammafs_error error; /* why a snapshot's name could not be read */
 };
@@ -152,7 +161,7 @@ static bool print_snapshot(void *context, const gammafs_snapshot *snapshot)
         return false;
     if (table->json) {
         fputs(table->rows++ == 0 ? "\n    {" : ",\n    {", stdout);
-        write_json_text(stdout, "name", name);
+        print_json_member("name", name);
         printf(", \"files\": %" PRIu64 ", \"bytes\": %" PRIu64 ", \"new_files\": %" PRIu64
                ", \"new_bytes\": %" PRIu64 "}",
                snapshot->files, snapshot->bytes, snapshot->new_files, snapshot->new_bytes);
@@ -170,7 +179,7 @@ static bool print_snapshot(void *context, const gammafs_snapshot *snapshot)
 
 static int print_snapshots(const gammafs_image *image, bool json)
 {
-    struct snapshot_table table = {.image = image, .json = json, .escapes = escapes_for(stdout)};
+    struct snapshot_table table = {.image = image, .json = json, .escapes = listing_escapes()};
     gammafs_error error;
     fputs(json ? ",\n  \"snapshots\": [" : "    files      size  new files  new size  snapshot\n",
           stdout);

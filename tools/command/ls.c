@@ -1,6 +1,5 @@
 /* gammafs ls: the entries of a folder, or of a whole subtree, in path order. */
 #include "command.h"
-#include "escape.h"
 
 #include <getopt.h>
 #include <inttypes.h>
@@ -18,15 +17,15 @@ static const char help[] =
     "  -l, --long             show mode, links, owner, group, size and time (UTC) too\n"
     "  -p, --mark-directories  end the name of each folder with a /\n"
     "  -R, --recursive        list the whole subtree, with paths relative to PATH\n"
-    "  -0, --null             end each entry with a NUL, and escape nothing\n";
+    "  -0, --null             end each entry with a NUL, and escape nothing\n" HELP_OPTION_HELP;
 
-struct listing {
+struct listing_style {
     const gammafs_image *image;
     bool long_format;
     bool recursive;
     bool marks_directories;
     char terminator;
-    unsigned escapes;
+    uint32_t escapes;
 };
 
 static void print_mode(uint32_t mode, bool is_lost)
@@ -77,8 +76,8 @@ static void print_details(const gammafs_stat *stat)
         printf(" @%" PRId64 " ", stat->mtime_seconds);
 }
 
-/* False, with a message, where damage hides the entry or, in the long format, some of its line. */
-static bool print_entry(const struct listing *listing, gammafs_entry entry, const char *path)
+/* Fails with a message if damage hides the entry or, in the long format, some of its details. */
+static bool print_entry(const struct listing_style *listing, gammafs_entry entry, const char *path)
 {
     gammafs_stat stat = {0};
     gammafs_bytes target = {0};
@@ -98,7 +97,7 @@ static bool print_entry(const struct listing *listing, gammafs_entry entry, cons
         }
         print_details(&stat);
     }
-    write_escaped(stdout, bytes_of_string(path), listing->escapes);
+    write_escaped(stdout, bytes_of_text(path), listing->escapes);
     if (listing->marks_directories && S_ISDIR(stat.mode))
         putchar('/');
     if (target.length > 0) {
@@ -125,14 +124,14 @@ static gammafs_status find_entry(const gammafs_image *image, const char *path, g
         gammafs_follow_path(image, GAMMAFS_ROOT, above, &directory, NULL, error) == GAMMAFS_OK &&
         gammafs_lookup(image, directory, name, entry, error) == GAMMAFS_OK;
     free(above);
-    /* What is left ends in "/", "." or "..", or fails with a message that has the whole path. */
+    /* Any other path ends in "/", "." or "..", or fails here with a message that names all of it.
+     */
     return is_found ? GAMMAFS_OK
                     : gammafs_follow_path(image, GAMMAFS_ROOT, path, entry, NULL, error);
 }
 
-/* Without -l, nothing in the output shows that the one name is a symlink and not a folder's file.
- */
-static void note_unlisted_folder(const struct listing *listing, const char *path)
+/* Explains why a symlink to a folder was listed alone, which only plain -l shows by itself. */
+static void note_unlisted_folder(const struct listing_style *listing, const char *path)
 {
     gammafs_entry entry = GAMMAFS_ROOT;
     gammafs_stat stat;
@@ -144,8 +143,9 @@ static void note_unlisted_folder(const struct listing *listing, const char *path
         report("%s is a symlink; to list the folder that it leads to, write %s/", path, path);
 }
 
-/* The `index`th child of the directory, or in a recursive listing the `index`th entry below it. */
-static bool print_member(const struct listing *listing, gammafs_entry directory, uint64_t index)
+/* Prints the directory's `index`th child, or with -R the `index`th entry below it. */
+static bool print_member(const struct listing_style *listing, gammafs_entry directory,
+                         uint64_t index)
 {
     gammafs_entry entry = directory + 1 + index;
     char *name = NULL;
@@ -162,7 +162,7 @@ static bool print_member(const struct listing *listing, gammafs_entry directory,
 }
 
 /* Gives the exit status. An entry that cannot be read does not hold up the others. */
-static int list(const struct listing *listing, const char *path)
+static int list(const struct listing_style *listing, const char *path)
 {
     gammafs_entry directory = 0;
     gammafs_stat stat;
@@ -192,7 +192,7 @@ int command_ls(int count, char **arguments)
         {"recursive", no_argument, NULL, 'R'},
         {NULL, 0, NULL, 0},
     };
-    struct listing listing = {.terminator = '\n', .escapes = escapes_for(stdout)};
+    struct listing_style listing = {.terminator = '\n', .escapes = listing_escapes()};
     int option;
     while ((option = getopt_long(count, arguments, ":hlpR0", options, NULL)) != -1) {
         if (option == 'h')
@@ -204,7 +204,7 @@ int command_ls(int count, char **arguments)
         listing.marks_directories |= option == 'p';
         if (option == '0') {
             listing.terminator = '\0';
-            listing.escapes &= ESCAPE_CONTROLS;
+            listing.escapes &= ESCAPE_TERMINAL;
         }
     }
     if (count - optind < 1 || count - optind > 2)

@@ -1,6 +1,5 @@
 /* The command `gammafs`: finds the subcommand and runs it. */
 #include "command.h"
-#include "mount_helper.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

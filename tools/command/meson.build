@@ -1,35 +1,28 @@
-# The tests start the command thousands of times, and so linked it starts a third sooner.
+# The tests start the command thousands of times, and with these flags it starts a third sooner.
 command_link_args = []
 if get_option('b_sanitize') == 'address,undefined' and compiler.get_id() == 'gcc'
   command_link_args = ['-static-libasan', '-no-pie']
 endif
 
 # The readers of patterns need only report() of the command, so that a fuzzer can link them alone.
-pattern_file_sources = files('patterns/pattern_file.c', 'patterns/pattern_list.c', 'patterns/pattern_text.c', 'patterns/primer_name.c',
-  'patterns/primer_pairs.c', 'patterns/primer_table.c', 'patterns/table.c')
+pattern_file_sources = files('patterns/pattern_file.c', 'patterns/pattern_list.c',
+  'patterns/pattern_text.c', 'patterns/primer_pairs.c', 'patterns/primer_table.c', 'patterns/table.c')
 
 gammafs_command = executable('gammafs',
   'add.c',
   'cat.c',
   'command.c',
-  'escape.c',
   'extract.c',
-  'heap.c',
   'info.c',
   'ls.c',
   'main.c',
   'mount/mount.c',
-  'mount_daemon.c',
-  'mount_helper.c',
   'mount/mount_point.c',
   'pack.c',
   'pack_options.c',
   'remove.c',
   'search/search.c',
   'search/option_table.c',
-  'search_effects.c',
-  'search_flags.c',
-  'search_help.c',
   'search/options.c',
   'search/target.c',
   'mount/unmount.c',

@@ -17,7 +17,8 @@ static const char help[] =
     "file or git revisions. Several sources each become a child of the root. The\n"
     "image is smallest when each child of its root is a snapshot.\n"
     "\n"
-    "  -o, --output IMAGE     the image to write, by convention NAME.gamma; - for stdout\n"
+    "  -o, --output IMAGE     the image to write, by convention NAME.gamma; - for stdout\n";
+static const char write_text_help[] =
     "      --write-text FILE  write no image, but the text that an attractor file describes\n";
 
 enum {
@@ -98,7 +99,9 @@ static int run(struct pack_arguments *pack, int count, char **arguments)
            (option = getopt_long(count, arguments, ":ho:" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
                                  options, NULL)) != -1) {
         if (option == 'h')
-            return print_help(help, git_options_help, pack_options_help, NULL);
+            return print_help(help, force_option_help, effort_options_help, HELP_OPTION_HELP,
+                              source_options_help, git_options_help, index_options_help,
+                              write_text_help, NULL);
         if (option == 'o')
             status = take_once("pack", "-o", optarg, &image_path);
         else if (option == OPTION_WRITE_TEXT)

@@ -8,32 +8,35 @@
 #include <string.h>
 #include <time.h>
 
-/* clang-format off */
-#define SOURCE_HELP \
-    "      --unpack           store each tar or zip in a source as a folder; implies --decompress\n" \
-    "      --decompress       store .gz, .bgz, .xz, .zst and .bz2 files unpacked\n" \
-    "      --exclude GLOB     leave out what matches, as tar does; may be repeated\n" \
-    "      --strip-top        an archive that holds one folder becomes that folder's content\n" \
-    "      --name-encoding NAME\n" \
-    "                         of zip names that are not marked as UTF-8 (default CP437)\n" \
-    "      --ignore-zeros     read on after the end marker of a tar\n" \
-    "  -L, --dereference      store what the symlinks in a directory lead to\n" \
-    "      --skip-unreadable  leave out, and name, what cannot be read or changes meanwhile\n"
-#define INDEX_HELP \
-    "      --level LEVEL      fast, default or best: a quicker pack, or a smaller image\n" \
-    "      --raw              treat FASTA and UTF-16 files as plain bytes\n" \
-    "      --attractor KIND   auto (default), lz77, stream, bwt, grammar,\n" \
-    "                         positions:FILE, macro:FILE or collage:FILE\n" \
-    "      --leaf BYTES       leaf length, a power of two (default: chosen for the data)\n" \
-    "      --memory SIZE      the most memory to use, such as 512M (default 1G)\n" \
-    "  -j, --threads COUNT    threads to use (default: one for each processor)\n"
-/* clang-format on */
-
-const char source_options_help[] = SOURCE_HELP;
-const char index_options_help[] = INDEX_HELP;
-const char pack_options_help[] =
-    "      --force            replace an existing image\n" SOURCE_HELP INDEX_HELP;
+const char force_option_help[] = "      --force            replace an existing image\n";
+const char effort_options_help[] =
+    "      --level LEVEL      fast, default or best: a quicker pack, or a smaller image\n"
+    "      --memory SIZE      the most memory to use, such as 512M (default 1G)\n"
+    "  -j, --threads COUNT    threads to use (default: one for each processor)\n";
+const char source_options_help[] =
+    "\n"
+    "Sources:\n"
+    "      --exclude GLOB     leave out what matches, as tar does; may be repeated\n"
+    "      --unpack           store each tar or zip in a source as a folder; implies --decompress\n"
+    "      --decompress       store .gz, .bgz, .xz, .zst and .bz2 files unpacked\n"
+    "      --strip-top        an archive that holds one folder becomes that folder's content\n"
+    "      --name-encoding NAME\n"
+    "                         of zip names that are not marked as UTF-8 (default CP437)\n"
+    "      --ignore-zeros     read on after the end marker of a tar\n"
+    "  -L, --dereference      store what the symlinks in a directory lead to\n"
+    "      --skip-unreadable  leave out, and name, what cannot be read or changes meanwhile\n";
+const char index_options_help[] =
+    "\n"
+    "Genomes:\n"
+    "      --raw              treat FASTA and UTF-16 files as plain bytes\n"
+    "\n"
+    "The index, as in the paper:\n"
+    "      --attractor KIND   auto (default), lz77, stream, bwt, grammar,\n"
+    "                         positions:FILE, macro:FILE or collage:FILE\n"
+    "      --leaf BYTES       leaf length, a power of two (default: chosen for the data)\n";
 const char git_options_help[] =
+    "\n"
+    "Git:\n"
     "      --git REPO         read revisions of a git repository, a folder each\n"
     "      --tags[=GLOB]      with --git: every tag, or those that match; may be repeated\n"
     "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD);\n"
@@ -70,7 +73,7 @@ int pack_arguments_take_path(struct pack_arguments *pack, const char *path)
     return status;
 }
 
-/* The first --tags and the first --commits have a field in `*first`. Further ones join a list. */
+/* The first --tags or --commits goes into its field of the source, `*first`. More join a list. */
 static int take_selection(struct pack_arguments *pack, const char **first,
                           gammafs_git_selection selection)
 {
@@ -199,7 +202,8 @@ bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command
     };
     int option;
     while ((option = getopt_long(count, arguments, ":h" PACK_SHORT_OPTIONS, options, NULL)) != -1) {
-        *status = option == 'h' ? print_help(help, index_options_help, NULL)
+        *status = option == 'h' ? print_help(help, effort_options_help, HELP_OPTION_HELP,
+                                             index_options_help, NULL)
                                 : pack_arguments_take(pack, command, option, arguments);
         if (option == 'h' || *status != 0)
             return false;

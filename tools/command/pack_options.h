@@ -1,4 +1,4 @@
-/* The options that `pack`, `add`, `remove` and `mount` have in common. */
+/* The options that `pack`, `add`, `remove`, `upgrade`, `mount` and `verify` have in common. */
 #ifndef GAMMAFS_COMMAND_PACK_OPTIONS_H
 #define GAMMAFS_COMMAND_PACK_OPTIONS_H
 
@@ -62,13 +62,14 @@ enum {
     {"force", no_argument, NULL, OPTION_FORCE}, SOURCE_LONG_OPTIONS, INDEX_LONG_OPTIONS
 /* clang-format on */
 
-/* The lines of --help for these options. */
-extern const char index_options_help[];
+/* The lines of --help for these options, in their order. The last three bring their headings. */
+extern const char force_option_help[];
+extern const char effort_options_help[];
 extern const char source_options_help[];
 extern const char git_options_help[];
-extern const char pack_options_help[];
+extern const char index_options_help[];
 
-/* The words of --level, by gammafs_level. */
+/* The name that --level has for each gammafs_level. */
 extern const char *const level_names[];
 
 /* Starts zeroed. */
@@ -86,8 +87,8 @@ struct pack_arguments {
 int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
                         char *const *arguments);
 /*
- * Parses the options of a command that has only those of the index. False where it ends here, after
- * --help or a wrong option, with the exit status in `*status`.
+ * Parses the options of a command that has only INDEX_LONG_OPTIONS. After --help or a wrong option,
+ * it returns false, with the command's exit status in `*status`.
  */
 bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command, const char *help,
                                 int count, char **arguments, int *status);
@@ -97,18 +98,17 @@ void pack_arguments_free(struct pack_arguments *pack);
 int pack_arguments_check_git(const struct pack_arguments *pack, const char *command);
 /* Adds a path to the source. Returns 0 or an exit status. */
 int pack_arguments_take_path(struct pack_arguments *pack, const char *path);
-/* Takes what follows the options: sources, or for git the revisions. Returns 0 or an exit status.
- */
+/* Takes the operands: sources, or with --git revisions. Returns 0 or an exit status. */
 int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,
                                char *const *operands);
 
-/* These two go around a call that packs. The second prints the closing line or the error. */
+/* Call these before and after the library packs. The second prints the summary or the error. */
 bool pack_arguments_begin(struct pack_arguments *pack);
 int pack_arguments_end(const struct pack_arguments *pack, const gammafs_pack_result *result,
                        const gammafs_error *error);
 
 /*
- * Packs with progress and the closing line: to `image_path`, or when that is NULL to a temporary
+ * Packs with progress and a summary: to `image_path`, or when that is NULL to a temporary
  * image in `*descriptor`. Returns the exit status.
  */
 int pack_arguments_run(struct pack_arguments *pack, const char *image_path, int *descriptor);

@@ -29,8 +29,8 @@ static const char help[] =
     "      --ignore-zeros     the image was packed with --ignore-zeros\n"
     "  -L, --dereference      the image was packed with --dereference\n"
     "      --skip-unreadable  compare the rest too; what cannot be read is still a failure\n"
-    "  -j, --threads N        the most threads to use; default: one for each processor\n"
-    "  -h, --help             show this help\n";
+    "  -j, --threads N        the most threads to use; default: one for each "
+    "processor\n" HELP_OPTION_HELP;
 
 enum {
     VERIFY_AGAINST = 0x100,
@@ -38,7 +38,7 @@ enum {
     KEEP_PARSING = -1 /* where an exit status would stand */
 };
 
-/* It follows the line on stdout, which for an --exclude has to stay as scripts know it. */
+/* The exclusions go to stderr, since the line on stdout has to stay as scripts know it. */
 static void mention_exclusions(const gammafs_source *source)
 {
     if (source == NULL || source->kind != GAMMAFS_SOURCE_PATH)
@@ -100,8 +100,7 @@ static int take_option(struct pack_arguments *pack, gammafs_verify_options *opti
         return take_once("verify", "--as", optarg, &options->under) == 0 ? KEEP_PARSING
                                                                          : EXIT_USAGE;
     case 'h':
-        fputs(help, stdout);
-        return finish_output(EXIT_SUCCESS);
+        return print_help(help, NULL);
     default: {
         const int status = pack_arguments_take(pack, "verify", option, arguments);
         return status != 0 ? status : KEEP_PARSING;

@@ -1,6 +1,5 @@
 /* gammafs versions: the runs of snapshots in which one file has the same bytes. */
 #include "command.h"
-#include "escape.h"
 #include "search/target.h"
 
 #include <getopt.h>
@@ -13,11 +12,11 @@ static const char help[] =
     "List the versions of the file that has PATH inside the snapshots: the first and\n"
     "the last snapshot, and the size, for each unbroken run with the same bytes.\n"
     "\n"
-    "      --under PATH  the snapshots are the children of this folder\n";
+    "      --under PATH  the snapshots are the children of this folder\n" HELP_OPTION_HELP;
 
 struct version_printer {
     const gammafs_image *image;
-    unsigned escapes;
+    uint32_t escapes;
     gammafs_error error;
 };
 
@@ -51,7 +50,10 @@ static bool reaches_file(const gammafs_image *image, gammafs_entry snapshot, con
            S_ISREG(stat.mode);
 }
 
-/* Once a snapshot holds the file itself, the list leaves out those that reach one by a symlink. */
+/*
+ * If any snapshot holds the file itself, the list leaves out the snapshots where the path goes
+ * through a symlink. This note says so.
+ */
 static void note_symlinks(const gammafs_image *image, gammafs_entry directory, const char *path)
 {
     bool is_held = false;
@@ -98,7 +100,7 @@ int command_versions(int count, char **arguments)
     gammafs_image *image = search_target_open(arguments[optind], under, 0, &directory);
     if (image == NULL)
         return EXIT_FAILURE;
-    struct version_printer printer = {.image = image, .escapes = escapes_for(stdout) | ESCAPE_TABS};
+    struct version_printer printer = {.image = image, .escapes = listing_escapes() | ESCAPE_TAB};
     gammafs_error error;
     int status = EXIT_SUCCESS;
     if (gammafs_list_versions(image, directory, arguments[optind + 1], print_version, &printer,

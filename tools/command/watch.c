@@ -14,13 +14,13 @@ enum {
     SIGNAL_COUNT = 4
 };
 
-/* The last is only ignored, so that passing a limit on file size is an error like a full disk. */
+/* SIGXFSZ is only ignored, so that passing a limit on file size is an error like a full disk. */
 static const int signals[SIGNAL_COUNT] = {SIGINT, SIGTERM, SIGHUP, SIGXFSZ};
 
 static struct {
     atomic_int caught; /* the signal, or 0 */
     struct sigaction previous[SIGNAL_COUNT];
-    pthread_mutex_t lock; /* of the terminal */
+    pthread_mutex_t lock; /* guards stderr and `drawn` */
     bool drawn;
     _Atomic int64_t next_draw;
 } watch = {.lock = PTHREAD_MUTEX_INITIALIZER};

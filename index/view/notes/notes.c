@@ -8,6 +8,7 @@
 #include "catalog/catalog.h"
 #include "dna/alphabet.h"
 #include "query/match/reader.h"
+#include "support/append.h"
 #include "support/bits.h"
 #include "support/escape.h"
 #include "support/utf8.h"

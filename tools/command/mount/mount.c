@@ -1,13 +1,21 @@
-/* gammafs mount: an image, or sources that are packed first. */
+/*
+ * gammafs mount, and the helper of mount(8): opens an image or packs the sources first, and then
+ * serves the mount in this process or in a daemon.
+ */
 #include "command.h"
+#include "fs.h"
 #include "mount/mount_point.h"
-#include "mount_daemon.h"
 #include "pack_options.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <malloc.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
+#include <syslog.h>
 #include <unistd.h>
 
 static const char help[] =
@@ -27,13 +35,15 @@ static const char help[] =
     "       allow_root        let root in, and no other user\n"
     "       auto_unmount      unmount when the daemon is killed\n"
     "       suid, dev         honour set-user-ID bits and device nodes (root only)\n"
-    "       noexec            run nothing from the mount\n"
-    "  -h, --help             show this help\n"
-    "\n"
+    "       noexec            run nothing from the mount\n" HELP_OPTION_HELP "\n"
     "For sources that are packed first:\n";
 
 enum {
-    OPTION_SAVE = 0x100
+    OPTION_SAVE = 0x100,
+    /* At this size a search's result moves to a file, so a larger allocation is short-lived. */
+    KEPT_HEAP_BYTES = 1 << 20,
+    EXIT_MOUNT_USAGE = 1, /* as mount(8) exits */
+    EXIT_MOUNT_FAILURE = 32
 };
 
 struct mount_arguments {
@@ -102,6 +112,8 @@ static int parse_arguments(struct mount_arguments *mount, int count, char **argu
     return 0;
 }
 
+/* ---- Opening the sources ---- */
+
 static bool lies_inside(const char *path, const char *directory)
 {
     const size_t length = strlen(directory);
@@ -156,7 +168,7 @@ static void warn_of_real_search_directory(const gammafs_image *image, const char
                name);
 }
 
-/* A file with an image's name is never packed: where it does not open, it is a damaged image. */
+/* A file named *.gamma is never packed. If it does not open, it is reported as a damaged image. */
 static bool is_meant_as_image(const char *path)
 {
     struct stat status;
@@ -205,6 +217,114 @@ static int open_sources(struct mount_arguments *mount, const char *mount_point,
     return status != 0 ? status : pack_and_open(mount, image);
 }
 
+/* ---- Serving ---- */
+
+struct mount_job {
+    const gammafs_image *image;
+    const char *source;
+    const char *mount_point;
+    const struct fs_options *options;
+};
+
+struct daemon {
+    int parent; /* the pipe on which the parent waits, or -1 in the foreground */
+    atomic_bool detached;
+};
+
+/* Lets go of the caller's streams first, so that `$(gammafs mount ...)` ends with the command. */
+static void detach(void *context)
+{
+    struct daemon *daemon = context;
+    if (daemon->parent < 0)
+        return;
+    const int nowhere = open("/dev/null", O_RDWR | O_CLOEXEC);
+    if (nowhere >= 0) {
+        for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++)
+            (void)dup2(nowhere, stream);
+        close(nowhere);
+    }
+    openlog("gammafs", LOG_PID, LOG_DAEMON);
+    atomic_store(&daemon->detached, true);
+    if (write(daemon->parent, "", 1) != 1)
+        syslog(LOG_WARNING, "the mount command did not wait for the mount");
+    close(daemon->parent);
+}
+
+static void log_error(void *context, const char *message)
+{
+    const struct daemon *daemon = context;
+    if (atomic_load(&daemon->detached))
+        syslog(LOG_ERR, "%s", message);
+    else
+        report("%s", message);
+}
+
+static int serve(const struct mount_job *job, int parent)
+{
+    struct daemon daemon = {.parent = parent};
+    const struct fs_events events = {detach, log_error, &daemon};
+    gammafs_error error;
+    if (fs_serve(job->image, job->source, job->mount_point, job->options, &events, &error))
+        return EXIT_SUCCESS;
+    log_error(&daemon, error.message);
+    return EXIT_FAILURE;
+}
+
+static int await_daemon(pid_t daemon, int channel)
+{
+    char ready;
+    const ssize_t count = TEMP_FAILURE_RETRY(read(channel, &ready, 1));
+    close(channel);
+    if (count == 1)
+        return EXIT_SUCCESS;
+    /* The daemon has said why it ended, unless a signal killed it. */
+    int status = 0;
+    if (TEMP_FAILURE_RETRY(waitpid(daemon, &status, 0)) < 0 || !WIFEXITED(status) ||
+        WEXITSTATUS(status) == EXIT_SUCCESS)
+        report("the daemon ended before the mount answered");
+    return EXIT_FAILURE;
+}
+
+static int report_start(int cause)
+{
+    report("cannot start the daemon: %s", strerror(cause));
+    return EXIT_FAILURE;
+}
+
+/*
+ * Returns twice: in the caller once the mount is ready or has failed, and in the daemon when the
+ * mount ends.
+ */
+static int mount_in_background(const struct mount_job *job)
+{
+    int channel[2];
+    if (fflush(NULL) != 0 || pipe2(channel, O_CLOEXEC) != 0)
+        return report_start(errno);
+    const pid_t daemon = fork();
+    const int cause = errno;
+    close(channel[daemon == 0 ? 0 : 1]);
+    if (daemon > 0)
+        return await_daemon(daemon, channel[0]);
+    if (daemon < 0) {
+        close(channel[0]);
+        return report_start(cause);
+    }
+    if (setsid() < 0 || chdir("/") != 0)
+        return report_start(errno);
+    return serve(job, channel[1]);
+}
+
+/*
+ * Returns the memory that packing left in the heap. Left to itself, glibc would also keep each
+ * thread's heap as large as the largest search that the thread ran.
+ */
+static void heap_keep_small(void)
+{
+    malloc_trim(0);
+    mallopt(M_MMAP_THRESHOLD, KEPT_HEAP_BYTES);
+    mallopt(M_TRIM_THRESHOLD, KEPT_HEAP_BYTES);
+}
+
 static int run(struct mount_arguments *mount)
 {
     /* The table of mounts shows the first source. A pipe has no real path. */
@@ -226,23 +346,23 @@ static int run(struct mount_arguments *mount)
     warn_of_damage(image);
     warn_of_real_search_directory(image, mount->options.search_directory);
     const struct mount_job job = {image, source, mount_point, &mount->options};
-    status = mount->foreground ? mount_in_foreground(&job) : mount_in_background(&job);
+    heap_keep_small();
+    status = mount->foreground ? serve(&job, -1) : mount_in_background(&job);
     gammafs_close(image);
     return status;
 }
 
-int mount_with_arguments(int count, char **arguments, bool come_from_mount_program)
+static int mount_with_arguments(int count, char **arguments, bool come_from_mount_program)
 {
     struct mount_arguments mount = {0};
     fs_options_init(&mount.options);
     mount.options.come_from_mount_program = come_from_mount_program;
     int status = parse_arguments(&mount, count, arguments);
-    if (status == 0 && mount.wants_help) {
-        printf("%s%s", help, pack_options_help);
-        status = finish_output(EXIT_SUCCESS);
-    } else if (status == 0) {
+    if (status == 0 && mount.wants_help)
+        status = print_help(help, force_option_help, effort_options_help, source_options_help,
+                            index_options_help, NULL);
+    else if (status == 0)
         status = run(&mount);
-    }
     pack_arguments_free(&mount.pack);
     return status;
 }
@@ -252,4 +372,46 @@ int command_mount(int count, char **arguments)
     if (count == 2 && strcmp(arguments[1], FS_PAGE_WRITER_OPTION) == 0)
         return fs_run_page_writer();
     return mount_with_arguments(count, arguments, false);
+}
+
+/* ---- The helper of mount(8), whose arguments become those of `gammafs mount` ---- */
+
+bool mount_helper_is_called(int count, char **arguments)
+{
+    return (count > 0 && strcmp(basename(arguments[0]), "mount.fuse.gammafs") == 0) ||
+           (count == 5 && strcmp(arguments[3], "-o") == 0);
+}
+
+int command_mount_helper(int count, char **arguments)
+{
+    char name[] = "mount";
+    char option_flag[] = "-o";
+    char end_of_options[] = "--";
+    char read_only[] = "ro";
+    char *options = read_only;
+    bool fake = false;
+    int option;
+    /* Sloppy, no mtab, verbose and the type mean nothing here. */
+    while ((option = getopt(count, arguments, ":snvt:fo:")) != -1 && option != '?' &&
+           option != ':') {
+        fake |= option == 'f';
+        if (option == 'o' && options != read_only)
+            break;
+        if (option == 'o')
+            options = optarg;
+    }
+    if (option != -1 || count - optind != 2) {
+        report("usage: mount.fuse.gammafs SOURCE MOUNTPOINT [-sfnv] [-o OPTION,...]");
+        return EXIT_MOUNT_USAGE;
+    }
+    if (fake)
+        return EXIT_SUCCESS;
+
+    char *words[] = {
+        name, option_flag, options, end_of_options, arguments[optind], arguments[optind + 1], NULL};
+    optind = 0;
+    const int status = mount_with_arguments(sizeof words / sizeof *words - 1, words, true);
+    if (status == EXIT_SUCCESS)
+        return status;
+    return status == EXIT_USAGE ? EXIT_MOUNT_USAGE : EXIT_MOUNT_FAILURE;
 }

@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <stdbool.h>
 
-/* The absolute path, without symlinks, also of a mount whose daemon is gone. */
+/* Gives the absolute path without symlinks, even for a mount whose daemon is gone. */
 bool mount_point_resolve(const char *path, char resolved[PATH_MAX]);
 /* Whether the topmost mount at a resolved path is one of ours. */
 bool mount_point_is_gammafs(const char *resolved);

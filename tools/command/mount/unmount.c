@@ -67,10 +67,8 @@ int command_unmount(int count, char **arguments)
     bool lazy = false;
     int option;
     while ((option = getopt_long(count, arguments, ":hz", options, NULL)) != -1) {
-        if (option == 'h') {
-            printf("%s", help);
-            return finish_output(EXIT_SUCCESS);
-        }
+        if (option == 'h')
+            return print_help(help, NULL);
         if (option != 'z')
             return report_bad_option("unmount", option, arguments);
         lazy = true;

@@ -1,3 +1,4 @@
+/* Tells whether a pattern file is lines, FASTA or a table, and reads the first two kinds. */
 #include "patterns/pattern_file.h"
 
 #include "command.h"
@@ -22,7 +23,7 @@ static bool fail_line(const struct pattern_text *text, size_t number, const char
     return false;
 }
 
-/* The length of the line's start that is made of the bytes in `set`, or of none of them. */
+/* The length of the line's prefix whose bytes are all `inside` the set, or all outside it. */
 static size_t span(struct text_line line, const char *set, bool inside)
 {
     size_t length = 0;
@@ -54,7 +55,7 @@ static bool is_comment(struct text_line line)
            text_line_is_fence(line);
 }
 
-/* The first word of a trimmed line, which then starts at the next one. */
+/* Takes the first word off a trimmed line. */
 static struct text_line take_word(struct text_line *line)
 {
     struct text_line word = *line;
@@ -65,7 +66,7 @@ static struct text_line take_word(struct text_line *line)
     return word;
 }
 
-/* A line of sequence ends at a header that `cat` put there, for want of a final newline. */
+/* Cuts a line of sequence before a header, which `cat` joins to a file without a final newline. */
 static struct text_line before_header(struct text_line line)
 {
     const char *sign = memchr(line.bytes, '>', line.length);
@@ -73,7 +74,7 @@ static struct text_line before_header(struct text_line line)
     return trimmed(line);
 }
 
-/* Outside --dna a line that starts with '>' may well be a pattern, so every line has to agree. */
+/* Without --dna a line that starts with '>' may well be a pattern, so every line must fit FASTA. */
 static bool is_clearly_fasta(const struct pattern_text *text)
 {
     bool has_header = false;
@@ -106,7 +107,7 @@ static bool add_checked(struct pattern_list *list, const struct pattern_text *te
         (struct pattern_origin){.file = text->name, .line = pattern.number});
 }
 
-/* A line of blanks is a slip that would match nearly everywhere, unless the file has no other. */
+/* A line of blanks would match nearly everywhere, so it is skipped unless the file has no other. */
 static bool add_lines(struct pattern_list *list, const struct pattern_text *text)
 {
     if (!list->without_notes && pattern_text_has_code_page(text))
@@ -186,7 +187,7 @@ static bool add_record(struct pattern_list *list, const struct pattern_text *tex
                                : fail_line(text, sequence.number, "the record has no sequence");
 }
 
-/* FASTA records, and before the first of them one sequence a line. */
+/* Adds FASTA records. Before the first record, each line is a sequence. */
 static bool add_sequences(struct pattern_list *list, const struct pattern_text *text)
 {
     for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
@@ -204,7 +205,7 @@ static bool add_sequences(struct pattern_list *list, const struct pattern_text *
     return true;
 }
 
-/* Why the words of a line may be more than the blocks of one sequence, or NULL. */
+/* Gives a note if the words of a line may be more than the blocks of one sequence, or NULL. */
 static const char *doubt_words(struct text_line line)
 {
     size_t primers = 0;
@@ -227,7 +228,7 @@ static const char *doubt_words(struct text_line line)
                      "one is its name, set that apart with a tab or a comma";
 }
 
-/* Speaks of the first line that may hold a name or a second primer, since those spell bases too. */
+/* Gives a note on the first line that may hold a name or a second primer, which spell bases too. */
 static void note_doubtful_line(const struct pattern_text *text)
 {
     bool in_record = false;

@@ -1,3 +1,4 @@
+/* Loads a pattern file, converts UTF-16 and UTF-32 to UTF-8, and splits it into lines. */
 #include "patterns/pattern_text.h"
 
 #include "command.h"
@@ -51,7 +52,10 @@ static bool starts_with(const char *bytes, size_t length, const char *start, siz
     return length >= start_length && memcmp(bytes, start, start_length) == 0;
 }
 
-/* UTF-16 without a mark: mostly ASCII, with a line end. `low` is the place of the low bytes. */
+/*
+ * Whether a text without a byte-order mark is UTF-16: mostly ASCII, with a line end. `low` is the
+ * offset of the low byte in each unit, 0 or 1.
+ */
 static bool looks_like_utf16(const struct pattern_text *text, size_t low)
 {
     size_t ascii = 0;
@@ -64,7 +68,7 @@ static bool looks_like_utf16(const struct pattern_text *text, size_t low)
     return text->length % 2 == 0 && ascii > text->length / 3 && (has_line_end || text->primers);
 }
 
-/* NULL where the bytes are taken as they are. */
+/* The iconv name of the text's UTF-16 or UTF-32, or NULL if its bytes are taken as they are. */
 static const char *wide_encoding(const struct pattern_text *text)
 {
     if (starts_with(text->bytes, text->length, "\xFF\xFE\0\0", 4))
@@ -130,8 +134,7 @@ bool pattern_text_has_code_page(const struct pattern_text *text)
 {
     if (memchr(text->bytes, '\0', text->length) != NULL)
         return false;
-    /* The leading ones of a character's first byte count its bytes, and the others start with 10.
-     */
+    /* In UTF-8, the leading one bits count a character's bytes. Its later bytes have just one. */
     int expected = 0;
     for (size_t offset = 0; offset < text->length; offset++) {
         const int ones = __builtin_clz(~((uint32_t)(uint8_t)text->bytes[offset] << 24));

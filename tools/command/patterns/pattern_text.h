@@ -8,17 +8,17 @@
 #define NUCLEOTIDE_LETTERS "ACGTURYSWKMBDHVNacgturyswkmbdhvn"
 
 enum {
-    /* One sequence is printed in blocks of three or of ten. */
+    /* A sequence is often printed in blocks of three or of ten bases. */
     LONGEST_BLOCK = 10
 };
 
-/* A whole file, as UTF-8 or as the bytes that it was. */
+/* A whole file: converted to UTF-8 if it was UTF-16 or UTF-32, and otherwise unchanged. */
 struct pattern_text {
     const char *name; /* for messages */
     char *bytes;
     size_t length;
-    char terminator;
-    bool primers; /* so it is text for certain, and no string of arbitrary bytes */
+    char terminator; /* of lines */
+    bool primers;    /* --dna is given, so the file is text and not arbitrary bytes */
 };
 
 struct text_line {

@@ -2,21 +2,77 @@
 #include "patterns/primer_pairs.h"
 
 #include "command.h"
-#include "patterns/primer_name.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+
+#define SEPARATORS "_-. :(/"
 
 enum {
-    /* Of one stem. Schemes have two or three alternatives, and the pairs grow as their square. */
+    /* Primers with one stem. Schemes have two or three, and the pairs grow as their square. */
     MOST_ALTERNATIVES = 256
 };
+
+/* ---- Names ---- */
+
+static enum primer_role role_of(const char *word, size_t length)
+{
+    static const char *const words[][8] = {
+        [ROLE_FORWARD] = {"f", "fw", "fwd", "for", "fp", "forward", "left", "sense"},
+        [ROLE_REVERSE] = {"r", "rv", "rev", "rp", "reverse", "right", "antisense"},
+        [ROLE_PROBE] = {"p", "pr", "prb", "probe"}};
+    for (enum primer_role role = ROLE_FORWARD; role <= ROLE_PROBE; role++)
+        for (size_t index = 0; index < 8 && words[role][index] != NULL; index++)
+            if (strlen(words[role][index]) == length &&
+                strncasecmp(words[role][index], word, length) == 0)
+                return role;
+    return ROLE_UNKNOWN;
+}
+
+/* A word also starts at a capital after a small letter, as in "gapdhF". */
+static size_t word_start(const char *name, size_t end)
+{
+    size_t start = end;
+    while (start > 0 && isalpha((uint8_t)name[start - 1]) &&
+           !(start < end && isupper((uint8_t)name[start]) && islower((uint8_t)name[start - 1])))
+        start--;
+    return start;
+}
+
+/* The last word of the name that tells a direction decides. Words are runs of letters. */
+struct primer_name primer_name_parse(const char *name)
+{
+    const uint8_t *bytes = (const uint8_t *)name;
+    for (size_t end = strlen(name); end > 0;) {
+        const size_t start = word_start(name, end);
+        const enum primer_role role = role_of(name + start, end - start);
+        if (role == ROLE_UNKNOWN) {
+            end = start < end ? start : end - 1;
+            continue;
+        }
+        struct primer_name parsed = {
+            role, {bytes, start}, {bytes + end, strspn(name + end, "0123456789")}};
+        while (parsed.stem.length > 0 && strchr(SEPARATORS, name[parsed.stem.length - 1]) != NULL)
+            parsed.stem.length--;
+        if (start == 0) {
+            const char *rest = name + end + parsed.number.length;
+            rest += strspn(rest, SEPARATORS);
+            parsed.stem = (gammafs_bytes){(const uint8_t *)rest, strlen(rest)};
+        }
+        return parsed;
+    }
+    return (struct primer_name){ROLE_UNKNOWN, {bytes, strlen(name)}, {bytes, 0}};
+}
+
+/* ---- Pairs ---- */
 
 struct named_primer {
     const gammafs_pattern *pattern;
     struct pattern_origin origin;
     struct primer_name name;
-    bool has_namesake; /* one of the other direction has its number too */
+    bool has_namesake; /* a primer of the other direction has the same stem and number */
 };
 
 static void report_primer(const struct named_primer *primer, const char *cause)
@@ -49,7 +105,7 @@ static int compare_primers(const void *first, const void *second)
     return order != 0 ? order : (one->pattern > other->pattern) - (one->pattern < other->pattern);
 }
 
-/* The pair's name is its two parts with `joint` between, where it has both. */
+/* Names the pair `head` and `tail`, with `joint` between them if neither is empty. */
 static bool add_pair(struct pattern_list *pairs, const struct named_primer *forward,
                      const struct named_primer *reverse, gammafs_bytes head, const char *joint,
                      gammafs_bytes tail)
@@ -150,7 +206,7 @@ static bool pair_named(struct pattern_list *pairs, struct named_primer *primers,
     return true;
 }
 
-/* Of several pairs, each is known by its number. */
+/* Pairs the unnamed primers in their order. Several pairs are named pair1, pair2 and so on. */
 static bool pair_unnamed(struct pattern_list *pairs, const struct pattern_list *list)
 {
     struct named_primer forward = {0};

@@ -1,12 +1,12 @@
 /*
- * The cells decide: the delimiter is the one that sets most primers apart, the data starts at the
- * first row with a primer, and the columns of primers are those that mostly hold some. The row
- * before the data is the header, which can only refine that.
+ * Finds the layout of a table of primers from its cells. The delimiter is the one that sets most
+ * primers apart, the data starts at the first row with a primer, and the columns of primers are
+ * those that mostly hold some. A header before the data can only refine these findings.
  */
 #include "patterns/primer_table.h"
 
 #include "command.h"
-#include "patterns/primer_name.h"
+#include "patterns/primer_pairs.h"
 #include "patterns/table.h"
 
 #include <stdlib.h>
@@ -26,12 +26,12 @@ enum {
     BED_SEQUENCE = 6
 };
 
-struct reading {
+struct table_reading {
     struct pattern_list *list;
     const char *file;
-    struct table table;
+    struct text_table table;
     char delimiter;
-    size_t shortest;
+    size_t shortest;          /* the fewest letters that count as a primer */
     const struct row *header; /* or NULL */
     const struct row *first;  /* of the data */
     const struct row *end;
@@ -39,24 +39,24 @@ struct reading {
     size_t primer_count;
     size_t primer_columns[MOST_PRIMER_COLUMNS];
     enum primer_role roles[MOST_PRIMER_COLUMNS];
-    bool assumes_roles; /* of two columns that no header describes */
+    bool assumes_roles; /* two columns without a header are taken as forward and reverse */
     size_t name_column;
     size_t direction_column;
 };
 
-static bool fail_row(const struct reading *reading, const struct row *row, const char *cause)
+static bool fail_row(const struct table_reading *reading, const struct row *row, const char *cause)
 {
     report("%s:%zu: %s", reading->file, row->line, cause);
     return false;
 }
 
-static void note_row(const struct reading *reading, const struct row *row, const char *note)
+static void note_row(const struct table_reading *reading, const struct row *row, const char *note)
 {
     if (!reading->list->without_notes)
         report("%s:%zu: %s", reading->file, row->line, note);
 }
 
-/* People and programs mark a missing primer so, and several of these marks spell IUPAC codes. */
+/* Whether the cell is empty or marks a missing primer. Several such marks spell IUPAC codes. */
 static bool is_missing(struct cell cell)
 {
     static const char *const marks[] = {"-",    "--",   "\u2013", "\u2014", "NA",   "N/A",
@@ -73,7 +73,7 @@ static bool is_iupac(const char *text)
     return text[0] != '\0' && text[strspn(text, NUCLEOTIDE_LETTERS)] == '\0';
 }
 
-/* A primer with a slip in it still counts, so that the slip is reported and the row not skipped. */
+/* A primer with a typo still counts, so that the typo is reported and the row not skipped. */
 static bool is_primer(struct cell cell, size_t shortest)
 {
     const size_t length = strlen(cell.letters);
@@ -85,8 +85,8 @@ static bool is_primer(struct cell cell, size_t shortest)
             (is_iupac(cell.letters) && length >= SHORTEST_PRIMER && 3 * plain >= length));
 }
 
-/* Of the cells that are primers, those without any other sign count twice. */
-static size_t weigh_row(const struct table *table, const struct row *row, size_t shortest)
+/* Counts the row's primers, and those of IUPAC letters alone twice. */
+static size_t weigh_row(const struct text_table *table, const struct row *row, size_t shortest)
 {
     size_t weight = 0;
     for (size_t column = 0; !row->is_comment && column < row->cell_count; column++) {
@@ -97,11 +97,11 @@ static size_t weigh_row(const struct table *table, const struct row *row, size_t
     return weight;
 }
 
-static bool split_best(struct reading *reading, const struct pattern_text *text)
+static bool split_best(struct table_reading *reading, const struct pattern_text *text)
 {
     size_t best = 0;
     for (const char *delimiter = "\t;,| "; *delimiter != '\0'; delimiter++) {
-        struct table table;
+        struct text_table table;
         const bool split = table_split(&table, text, *delimiter);
         size_t weight = 0;
         for (size_t row = 0; split && row < table.row_count; row++)
@@ -127,7 +127,7 @@ static bool split_best(struct reading *reading, const struct pattern_text *text)
     return true;
 }
 
-static const char *heading_of(const struct reading *reading, size_t column)
+static const char *heading_of(const struct table_reading *reading, size_t column)
 {
     return reading->header != NULL ? table_cell(&reading->table, reading->header, column).text : "";
 }
@@ -139,10 +139,11 @@ static bool mentions(const char *text, const char *const *words)
     return *words != NULL;
 }
 
-typedef bool (*cell_test)(const struct reading *reading, struct cell cell);
+typedef bool (*cell_test)(const struct table_reading *reading, struct cell cell);
 
 /* Whether at least half of the column's cells with text pass the test, or with `all` each. */
-static bool column_passes(const struct reading *reading, size_t column, cell_test test, bool all)
+static bool column_passes(const struct table_reading *reading, size_t column, cell_test test,
+                          bool all)
 {
     size_t filled = 0;
     size_t passed = 0;
@@ -157,18 +158,18 @@ static bool column_passes(const struct reading *reading, size_t column, cell_tes
     return passed > 0 && (all ? passed == filled : 2 * passed >= filled);
 }
 
-static bool holds_primer(const struct reading *reading, struct cell cell)
+static bool holds_primer(const struct table_reading *reading, struct cell cell)
 {
     return is_primer(cell, reading->shortest);
 }
 
-static bool holds_bases(const struct reading *reading, struct cell cell)
+static bool holds_bases(const struct table_reading *reading, struct cell cell)
 {
     (void)reading;
     return is_iupac(cell.letters) && strlen(cell.letters) >= SHORTEST_SITE;
 }
 
-static bool holds_number(const struct reading *reading, struct cell cell)
+static bool holds_number(const struct table_reading *reading, struct cell cell)
 {
     (void)reading;
     return cell.text[strspn(cell.text, "0123456789.,%")] == '\0';
@@ -184,20 +185,20 @@ static enum primer_role direction_in(const char *text)
     return is_alone && name.number.length == 0 ? name.role : ROLE_UNKNOWN;
 }
 
-static bool holds_direction(const struct reading *reading, struct cell cell)
+static bool holds_direction(const struct table_reading *reading, struct cell cell)
 {
     (void)reading;
     return direction_in(cell.text) != ROLE_UNKNOWN;
 }
 
-static bool holds_directed_name(const struct reading *reading, struct cell cell)
+static bool holds_directed_name(const struct table_reading *reading, struct cell cell)
 {
     (void)reading;
     return primer_name_parse(cell.text).role != ROLE_UNKNOWN;
 }
 
-/* The higher, the likelier that a column without primers holds their names. */
-static int rank_names(const struct reading *reading, size_t column)
+/* Rates a column without primers: the higher, the likelier that it holds the primers' names. */
+static int rank_names(const struct table_reading *reading, size_t column)
 {
     static const char *const kinds[] = {"primer", "oligo", "assay", "pair", "id", NULL};
     const char *heading = heading_of(reading, column);
@@ -208,22 +209,22 @@ static int rank_names(const struct reading *reading, size_t column)
            2 * !column_passes(reading, column, holds_number, false) + mentions(heading, kinds);
 }
 
-static bool is_headed_name(const struct reading *reading, size_t column)
+static bool is_headed_name(const struct table_reading *reading, size_t column)
 {
     const char *heading = heading_of(reading, column);
     return strcasestr(heading, "name") != NULL && strcasestr(heading, "seq") == NULL;
 }
 
 /* Under a heading such as "forward", a primer may be too short or degenerate to be told as one. */
-static bool has_primers(const struct reading *reading, size_t column)
+static bool has_primers(const struct table_reading *reading, size_t column)
 {
     return column_passes(reading, column, holds_primer, false) ||
            (primer_name_parse(heading_of(reading, column)).role != ROLE_UNKNOWN &&
             column_passes(reading, column, holds_bases, false));
 }
 
-/* Names may spell bases too, so their heading counts where another column has the primers. */
-static bool is_primer_column(const struct reading *reading, size_t column)
+/* Names may spell bases too, so a column headed "name" is passed over if another has primers. */
+static bool is_primer_column(const struct table_reading *reading, size_t column)
 {
     if (!has_primers(reading, column))
         return false;
@@ -233,7 +234,7 @@ static bool is_primer_column(const struct reading *reading, size_t column)
     return true;
 }
 
-static bool is_derived(const struct reading *reading, size_t column)
+static bool is_derived(const struct table_reading *reading, size_t column)
 {
     static const char *const words[] = {"complement",   "revcomp",     "amplicon seq",
                                         "amplicon_seq", "product seq", NULL};
@@ -244,7 +245,7 @@ static bool is_derived(const struct reading *reading, size_t column)
  * The heading of the only column with primers may hold a direction by chance, as "Sequence for PCR"
  * does. It counts if it says nothing else, or if another heading names another direction.
  */
-static enum primer_role role_of_only_column(const struct reading *reading)
+static enum primer_role role_of_only_column(const struct table_reading *reading)
 {
     const char *heading = heading_of(reading, reading->primer_columns[0]);
     for (size_t column = 0; reading->header != NULL && column < reading->header->cell_count;
@@ -256,7 +257,7 @@ static enum primer_role role_of_only_column(const struct reading *reading)
     return direction_in(heading);
 }
 
-static bool find_primer_columns(struct reading *reading)
+static bool find_primer_columns(struct table_reading *reading)
 {
     for (size_t column = 0; column < reading->width; column++) {
         if (!is_primer_column(reading, column) ||
@@ -284,7 +285,7 @@ static bool find_primer_columns(struct reading *reading)
            fail_row(reading, reading->first, "the rows have their primers in different columns");
 }
 
-static void find_other_columns(struct reading *reading)
+static void find_other_columns(struct table_reading *reading)
 {
     reading->name_column = reading->direction_column = NO_COLUMN;
     int best = 0;
@@ -304,7 +305,7 @@ static void find_other_columns(struct reading *reading)
         reading->name_column = BED_NAME;
 }
 
-static bool is_header(const struct reading *reading, const struct row *row)
+static bool is_header(const struct table_reading *reading, const struct row *row)
 {
     static const char *const words[] = {"seq", "primer", "oligo", "name", "forward", "reverse",
                                         "fwd", "left",   "5'",    "sond", "probe",   NULL};
@@ -319,7 +320,7 @@ static bool is_header(const struct reading *reading, const struct row *row)
 }
 
 /* Above the data, a row may be a header or a title, but also a primer that went wrong. */
-static void pass_preamble(struct reading *reading)
+static void pass_preamble(struct table_reading *reading)
 {
     for (const struct row *row = reading->table.rows; row < reading->first; row++) {
         const char *letters = table_cell(&reading->table, row, reading->primer_columns[0]).letters;
@@ -334,11 +335,11 @@ static void pass_preamble(struct reading *reading)
     }
 }
 
-static bool add_primer(const struct reading *reading, const struct row *row, size_t index,
+static bool add_primer(const struct table_reading *reading, const struct row *row, size_t index,
                        const char *row_name)
 {
     static const char *const suffixes[] = {"", "_F", "_R", "_P"};
-    const struct table *table = &reading->table;
+    const struct text_table *table = &reading->table;
     const char *letters = table_cell(table, row, reading->primer_columns[index]).letters;
     const bool has_direction = primer_name_parse(row_name).role != ROLE_UNKNOWN;
     const bool is_by_column =
@@ -364,7 +365,7 @@ static bool add_primer(const struct reading *reading, const struct row *row, siz
 }
 
 /* Whether a column that is not searched has a primer in this row. */
-static bool has_stray_primer(const struct reading *reading, const struct row *row)
+static bool has_stray_primer(const struct table_reading *reading, const struct row *row)
 {
     for (size_t column = 0, index = 0; column < row->cell_count; column++) {
         if (index < reading->primer_count && column == reading->primer_columns[index])
@@ -376,8 +377,9 @@ static bool has_stray_primer(const struct reading *reading, const struct row *ro
     return false;
 }
 
-/* Speaks of a row that could be read in another way. */
-static void note_doubts(const struct reading *reading, const struct row *row, const char *name)
+/* Gives a note for a row that could be read in another way. */
+static void note_doubts(const struct table_reading *reading, const struct row *row,
+                        const char *name)
 {
     const char *primer = table_cell(&reading->table, row, reading->primer_columns[0]).text;
     if (has_stray_primer(reading, row))
@@ -394,7 +396,7 @@ static void note_doubts(const struct reading *reading, const struct row *row, co
                  "none, give each primer a row with one sequence");
 }
 
-static bool add_row(const struct reading *reading, const struct row *row, const char *name)
+static bool add_row(const struct table_reading *reading, const struct row *row, const char *name)
 {
     const size_t before = reading->list->count;
     size_t in_columns = 0;
@@ -411,7 +413,7 @@ static bool add_row(const struct reading *reading, const struct row *row, const 
            fail_row(reading, row, "the row has no primer; to skip it, start it with #");
 }
 
-static bool add_rows(const struct reading *reading)
+static bool add_rows(const struct table_reading *reading)
 {
     const char *name = "";
     for (const struct row *row = reading->first; row < reading->end; row++) {
@@ -431,7 +433,7 @@ static bool add_rows(const struct reading *reading)
     return true;
 }
 
-static bool read_table(struct reading *reading, const struct pattern_text *text)
+static bool read_table(struct table_reading *reading, const struct pattern_text *text)
 {
     reading->shortest = SHORTEST_PRIMER;
     if (!split_best(reading, text))
@@ -462,7 +464,7 @@ static bool read_table(struct reading *reading, const struct pattern_text *text)
 
 bool primer_table_read(struct pattern_list *list, const struct pattern_text *text)
 {
-    struct reading reading = {.list = list, .file = text->name};
+    struct table_reading reading = {.list = list, .file = text->name};
     const bool added = read_table(&reading, text);
     table_free(&reading.table);
     return added;

@@ -10,10 +10,10 @@
 
 struct splitter {
     const struct pattern_text *text;
-    struct table *table;
+    struct text_table *table;
     char delimiter;
-    struct text_line line; /* what is left of it */
-    char *end;             /* of the table's strings */
+    struct text_line line; /* the rest of the current line */
+    char *end;             /* where the next byte goes in the table's strings */
 };
 
 static bool starts_with(const struct splitter *splitter, char byte)
@@ -67,7 +67,7 @@ static void copy_quoted(struct splitter *splitter)
     }
 }
 
-/* Between blanks, the blocks in which one sequence is printed belong to one cell. */
+/* Where blanks are the delimiter, the blocks of one printed sequence still belong to one cell. */
 static bool continues_sequence(const struct splitter *splitter, const char *cell)
 {
     static const char bases[] = "ACGTURYSWKMBDHVNIacgturyswkmbdhvni53'-";
@@ -118,7 +118,7 @@ static struct cell read_cell(struct splitter *splitter, bool is_first)
 
 static void read_row(struct splitter *splitter)
 {
-    struct table *table = splitter->table;
+    struct text_table *table = splitter->table;
     skip_blanks(splitter);
     struct row row = {.line = splitter->line.number,
                       .first_cell = table->cell_count,
@@ -139,7 +139,7 @@ static void read_row(struct splitter *splitter)
         table->rows[table->row_count++] = row;
 }
 
-bool table_split(struct table *table, const struct pattern_text *text, char delimiter)
+bool table_split(struct text_table *table, const struct pattern_text *text, char delimiter)
 {
     size_t rows = 1;
     size_t cells = 1;
@@ -148,9 +148,9 @@ bool table_split(struct table *table, const struct pattern_text *text, char deli
         rows += byte == text->terminator;
         cells += byte == text->terminator || byte == delimiter || byte == '\t';
     }
-    *table = (struct table){.rows = calloc(rows, sizeof *table->rows),
-                            .cells = calloc(cells, sizeof *table->cells),
-                            .strings = calloc(text->length + cells, 2)};
+    *table = (struct text_table){.rows = calloc(rows, sizeof *table->rows),
+                                 .cells = calloc(cells, sizeof *table->cells),
+                                 .strings = calloc(text->length + cells, 2)};
     if (table->rows == NULL || table->cells == NULL || table->strings == NULL)
         return false;
     struct splitter splitter = {text, table, delimiter, .end = table->strings};
@@ -160,7 +160,7 @@ bool table_split(struct table *table, const struct pattern_text *text, char deli
     return true;
 }
 
-void table_free(struct table *table)
+void table_free(struct text_table *table)
 {
     free(table->rows);
     free(table->cells);

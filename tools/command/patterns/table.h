@@ -8,7 +8,7 @@
 
 struct cell {
     const char *text;    /* without its quotes, and the blanks around it */
-    const char *letters; /* the same after gammafs_normalise_primer() */
+    const char *letters; /* the text after gammafs_normalise_primer() */
 };
 
 struct row {
@@ -19,7 +19,7 @@ struct row {
 };
 
 /* Rows without any text are left out. */
-struct table {
+struct text_table {
     struct row *rows;
     size_t row_count;
     struct cell *cells;
@@ -29,14 +29,14 @@ struct table {
 };
 
 /*
- * The delimiter ' ' stands for any run of blanks. False without memory. Free the table after a
- * failure too.
+ * The delimiter ' ' stands for any run of blanks. Fails only for lack of memory. Free the table
+ * after a failure too.
  */
-bool table_split(struct table *table, const struct pattern_text *text, char delimiter);
-void table_free(struct table *table);
+bool table_split(struct text_table *table, const struct pattern_text *text, char delimiter);
+void table_free(struct text_table *table);
 
-/* An empty cell past the end of the row. */
-static inline struct cell table_cell(const struct table *table, const struct row *row,
+/* Past the end of the row, the cell is empty. */
+static inline struct cell table_cell(const struct text_table *table, const struct row *row,
                                      size_t column)
 {
     return column < row->cell_count ? table->cells[row->first_cell + column]

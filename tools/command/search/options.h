@@ -4,6 +4,7 @@
 
 #include "patterns/pattern_file.h"
 
+/* The exit statuses, which are grep's. */
 enum {
     SEARCH_FOUND = 0,
     SEARCH_NOT_FOUND = 1,
@@ -25,10 +26,9 @@ struct search_options {
     bool quiet;
     bool no_messages; /* -s */
     bool stats;
-    bool forces_colour; /* --color=always */
 };
 
-/* SEARCH_PROCEED, or the exit status after help or a message. Free the options in either case. */
+/* Returns SEARCH_PROCEED, or the exit status after --help or an error. Always free the options. */
 int search_options_parse(struct search_options *options, int count, char **arguments);
 void search_options_free(struct search_options *options);
 

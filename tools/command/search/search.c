@@ -1,24 +1,32 @@
 /* gammafs search: one view of a search in each of several images. */
 #include "command.h"
-#include "heap.h"
 #include "search/options.h"
 #include "search/target.h"
 
 #include <errno.h>
 #include <inttypes.h>
+#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
 enum {
-    POLL_MILLISECONDS = 20
+    POLL_MILLISECONDS = 20,
+    HUGE_PAGE_BYTES = 2 << 20,
+    /* Holds what most searches allocate. Only the pages that are touched cost memory. */
+    HUGE_HEAP_BYTES = 24 << 20,
+    /* A larger array is mapped by itself, so that it can grow without leaving a gap. */
+    LARGEST_IN_HEAP_BYTES = 8 << 20,
+    /* Only the first arena has the huge pages, but many threads would queue for its lock. */
+    MOST_PROCESSORS_OF_ONE_ARENA = 4
 };
 
-struct output {
+struct search_output {
     const struct search_options *options;
     const char *label; /* the image that is being searched, if there are several */
     bool written;
@@ -28,7 +36,7 @@ struct output {
     _Atomic int64_t next_poll;
 };
 
-static bool write_all(struct output *output, const char *bytes, size_t length)
+static bool write_all(struct search_output *output, const char *bytes, size_t length)
 {
     while (length > 0) {
         const ssize_t written = write(STDOUT_FILENO, bytes, length);
@@ -48,7 +56,7 @@ static bool write_all(struct output *output, const char *bytes, size_t length)
 
 static bool write_output(void *context, const void *bytes, size_t length)
 {
-    struct output *output = context;
+    struct search_output *output = context;
     const char separator[] = {'-', '-', output->options->view.null_separated ? '\0' : '\n'};
     const bool separates = output->needs_separator;
     output->needs_separator = false;
@@ -57,10 +65,10 @@ static bool write_output(void *context, const void *bytes, size_t length)
            write_all(output, bytes, length);
 }
 
-/* A search may go a long way between two writes, so it also asks whether anyone still reads. */
+/* A search may go a long way between two writes, so it also polls for a closed pipe. */
 static bool reader_is_gone(void *context)
 {
-    struct output *output = context;
+    struct search_output *output = context;
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
     const int64_t now = (int64_t)time.tv_sec * 1000 + time.tv_nsec / 1000000;
@@ -82,7 +90,7 @@ static void report_stats(const char *label, const gammafs_search_stats *stats)
            stats->secondary, stats->frames_scanned, stats->bytes_scanned);
 }
 
-/* Names the image, unless the message does. */
+/* Puts the image's label before a message that does not start with it already. */
 static void report_about(const char *label, const char *message)
 {
     if (label == NULL || strncmp(message, label, strlen(label)) == 0)
@@ -93,12 +101,12 @@ static void report_about(const char *label, const char *message)
 
 static void report_note(void *context, const char *note)
 {
-    const struct output *output = context;
+    const struct search_output *output = context;
     report_about(output->label, note);
 }
 
 static int search_image(const struct search_options *options, const char *path,
-                        struct output *output)
+                        struct search_output *output)
 {
     /* As in grep, -s also hides that a file is missing or unreadable. */
     if (options->no_messages && access(path, R_OK) != 0)
@@ -142,7 +150,7 @@ static int search_images(const struct search_options *options)
     }
     /* A reader that has seen enough is no failure, even under `set -o pipefail`. */
     (void)signal(SIGPIPE, SIG_IGN);
-    struct output output = {.options = options};
+    struct search_output output = {.options = options};
     bool found = false;
     bool failed = false;
     for (size_t index = 0; index < options->image_count && !atomic_load(&output.closed); index++) {
@@ -157,6 +165,29 @@ static int search_images(const struct search_options *options)
     if (failed || output.failure != 0)
         return SEARCH_FAILED;
     return found ? SEARCH_FOUND : SEARCH_NOT_FOUND;
+}
+
+/*
+ * Starts glibc's heap on huge pages, since a fault for each small page would be much of a search
+ * that takes milliseconds. Each step is only advice, so a failed one changes no result. The caller
+ * frees the result, which may be NULL, last of all.
+ */
+static void *heap_prefer_huge_pages(void)
+{
+    if (mallopt(M_MMAP_THRESHOLD, HUGE_HEAP_BYTES + HUGE_PAGE_BYTES) != 1)
+        return NULL;
+    mallopt(M_TRIM_THRESHOLD, 2 * HUGE_HEAP_BYTES);
+    if (sysconf(_SC_NPROCESSORS_ONLN) <= MOST_PROCESSORS_OF_ONE_ARENA)
+        mallopt(M_ARENA_MAX, 1);
+    char *room = malloc(HUGE_HEAP_BYTES);
+    mallopt(M_MMAP_THRESHOLD, LARGEST_IN_HEAP_BYTES);
+    if (room == NULL)
+        return NULL;
+    /* The part before the first huge page stays taken, so that later allocations pass over it. */
+    const size_t before = HUGE_PAGE_BYTES - (uintptr_t)room % HUGE_PAGE_BYTES;
+    (void)madvise(room + before, HUGE_HEAP_BYTES - HUGE_PAGE_BYTES, MADV_HUGEPAGE);
+    char *taken = realloc(room, before);
+    return taken != NULL ? taken : room;
 }
 
 int command_search(int count, char **arguments)

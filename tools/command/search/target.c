@@ -1,4 +1,4 @@
-/* A mount hands out its image, so a search in it runs here, with every option and view. */
+/* A mount hands out its image, so a search below it runs in this process, with every option. */
 #include "search/target.h"
 
 #include "command.h"
