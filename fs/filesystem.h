@@ -52,8 +52,8 @@ struct filesystem {
 struct read_range {
     uint64_t offset;
     void *buffer;
-    size_t length;    /* asked for, and then received: less only at the end of the file */
-    bool is_past_end; /* set for a view that ends before `offset` */
+    size_t length; /* asked for, and then received: less only at the end of the file */
+    uint64_t size; /* of the whole file, if result_read() served the read */
 };
 
 /*

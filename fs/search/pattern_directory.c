@@ -75,9 +75,7 @@ static int name_hit(struct hit_list *list, const gammafs_hit *hit, char name[GAM
     return 0;
 }
 
-/*
- * Lists names without attributes: an entry's size takes an extraction, and `ls` has no use for it.
- */
+/* Lists names alone: an entry's size takes an extraction, and `ls` has no use for it. */
 static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
                      struct listing_reply *listing)
 {
@@ -259,17 +257,8 @@ void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lo
         pattern_table_forget(filesystem->search->patterns, inode_record(inode), lookups);
 }
 
-static int copy_out(const struct spill_buffer *content, struct read_range *range, uint64_t *size)
-{
-    *size = content->length;
-    range->is_past_end = range->offset > *size;
-    range->length = length_inside(*size, range->offset, range->length);
-    return spill_buffer_read(content, range->offset, range->buffer, range->length);
-}
-
-/* Reads from a view or from the entry of a hit, and gives the file's size. */
-static int read_content(fuse_req_t request, fuse_ino_t inode, struct read_range *range,
-                        uint64_t *size)
+/* Reads from a view or from the entry of a hit. */
+static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
     struct filesystem *filesystem = fuse_req_userdata(request);
     struct pattern_record pattern;
@@ -281,14 +270,14 @@ static int read_content(fuse_req_t request, fuse_ino_t inode, struct read_range 
         struct spill_buffer excerpt = {0};
         failure = write_excerpt(request, &pattern, inode_item(inode) - ITEM_FIRST_HIT, &excerpt);
         if (failure == 0)
-            failure = copy_out(&excerpt, range, size);
+            failure = result_read(&excerpt, range);
         spill_buffer_free(&excerpt);
         return failure;
     }
     const struct spill_buffer *view;
     failure = pattern_result_get(request, &pattern, view_of(inode), &view);
     if (failure == 0) {
-        failure = copy_out(view, range, size);
+        failure = result_read(view, range);
         result_release(filesystem, view);
     }
     return failure;
@@ -299,15 +288,12 @@ static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry
     const struct filesystem *filesystem = fuse_req_userdata(request);
     const bool is_file = inode_item(inode) != ITEM_PATTERN || filesystem->options->search_as_file;
     struct read_range nothing = {0};
-    uint64_t size = 0;
-    const int failure = is_file ? read_content(request, inode, &nothing, &size) : 0;
-    filesystem_describe_magic(filesystem, inode, is_file ? S_IFREG : S_IFDIR, size, entry);
+    const int failure = is_file ? read_item(request, inode, &nothing) : 0;
+    filesystem_describe_magic(filesystem, inode, is_file ? S_IFREG : S_IFDIR, nothing.size, entry);
     return failure;
 }
 
-/*
- * Describes a view for a lookup. Only a repeated lookup may search, since nobody waits behind it.
- */
+/* Describes a view. Only a repeated lookup may search, since nobody waits behind it. */
 static int describe_view(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
                          struct fuse_entry_param *entry)
 {
@@ -387,12 +373,6 @@ static int list_in_pattern(fuse_req_t request, fuse_ino_t inode, struct listing_
         return failure;
     return magic_is_matches(pattern.name) ? match_tree_list(request, &pattern, inode, listing)
                                           : list_hits(request, &pattern, inode, listing);
-}
-
-static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
-{
-    uint64_t size;
-    return read_content(request, inode, range, &size);
 }
 
 static int read_link_in_pattern(fuse_req_t request, fuse_ino_t inode, struct read_range *range)

@@ -19,9 +19,7 @@ struct pattern_table;
 struct pattern_table *pattern_table_new(void);
 void pattern_table_free(struct pattern_table *table);
 
-/*
- * Adds a new record, even for a pattern that has one already. The record starts with one reference.
- */
+/* Adds a record with one reference, even for a pattern that has a record already. */
 int pattern_table_add(struct pattern_table *table, uint64_t search, const char *name,
                       uint32_t *record);
 int pattern_table_get(struct pattern_table *table, uint32_t record, struct pattern_record *pattern);

@@ -135,6 +135,13 @@ void result_release(struct filesystem *filesystem, const struct spill_buffer *re
     result_cache_release(filesystem->search->results, result);
 }
 
+int result_read(const struct spill_buffer *result, struct read_range *range)
+{
+    range->size = result->length;
+    range->length = length_inside(range->size, range->offset, range->length);
+    return spill_buffer_read(result, range->offset, range->buffer, range->length);
+}
+
 int result_finish(struct filesystem *filesystem, struct spill_buffer *output,
                   const gammafs_error *error)
 {

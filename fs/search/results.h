@@ -48,6 +48,8 @@ typedef int (*result_writer)(struct filesystem *filesystem, const struct result_
 int result_get(fuse_req_t request, const struct result_key *key, result_writer write,
                const struct spill_buffer **result);
 void result_release(struct filesystem *filesystem, const struct spill_buffer *result);
+/* Serves a read from a finished buffer, and sets the range's `size`. */
+int result_read(const struct spill_buffer *result, struct read_range *range);
 /* Finishes a buffer that a call of the library wrote to. `error` is the outcome of that call. */
 int result_finish(struct filesystem *filesystem, struct spill_buffer *output,
                   const gammafs_error *error);

@@ -7,10 +7,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-/*
- * Opens a file in the first of $TMPDIR, /var/tmp and /tmp that allows it, or gives -1 and sets
- * errno.
- */
+/* Opens a file in $TMPDIR, or else /var/tmp, or else /tmp. Gives -1 and errno on failure. */
 static inline int scratch_open(void)
 {
     const char *const directories[] = {getenv("TMPDIR"), "/var/tmp", "/tmp"};

@@ -22,9 +22,7 @@
 /* More than any view, with room below the largest offset for the kernel's own sums. */
 #define VIEW_PLACEHOLDER_SIZE (UINT64_C(1) << 62)
 
-/*
- * The length of each ring below. Only reads that are under way matter, and a mount has far fewer.
- */
+/* The length of each ring. Only reads under way matter, and a mount has far fewer of those. */
 enum {
     VIEW_SIZE_HISTORY = 256
 };

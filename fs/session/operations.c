@@ -186,7 +186,7 @@ static void reply_end_of_view(fuse_req_t request, fuse_ino_t inode, size_t asked
                                     .asked_bytes = asked_bytes,
                                     .received_bytes = range->length,
                                     .reader = fuse_req_ctx(request)->pid,
-                                    .is_past_end = range->is_past_end};
+                                    .is_past_end = range->offset > range->size};
     pthread_mutex_lock(&sizes->lock);
     reply_bytes(request, view_size_check(sizes, &read), range->buffer, range->length);
     pthread_mutex_unlock(&sizes->lock);

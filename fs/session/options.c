@@ -107,9 +107,7 @@ static bool fail_repeated(const char *option, gammafs_error *error)
                 (int)strcspn(option, "="), option);
 }
 
-/*
- * Whether the last option of `passed_on`, which begins at `start`, came before with another value.
- */
+/* Whether the last option of `passed_on`, at `start`, came before with another value. */
 static bool overrules_earlier(const char *passed_on, size_t start)
 {
     const char *last = passed_on + start;

@@ -25,26 +25,16 @@ static int write_index(struct filesystem *filesystem, const struct result_key *k
     return result_finish(filesystem, output, &error);
 }
 
-/* Reads from the index, and gives its size. */
-static int read_content(fuse_req_t request, fuse_ino_t inode, struct read_range *range,
-                        uint64_t *size)
+static int read_index(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
     const struct result_key key = {.search = inode, .name = ""};
     const struct spill_buffer *index = NULL;
     int failure = result_get(request, &key, write_index, &index);
     if (failure != 0)
         return failure == EINVAL ? ENOENT : failure;
-    *size = index->length;
-    range->length = length_inside(*size, range->offset, range->length);
-    failure = spill_buffer_read(index, range->offset, range->buffer, range->length);
+    failure = result_read(index, range);
     result_release(fuse_req_userdata(request), index);
     return failure;
-}
-
-static int read_index(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
-{
-    uint64_t size;
-    return read_content(request, inode, range, &size);
 }
 
 /* An index has the owner, the time and the read permissions of its file. */
@@ -58,7 +48,9 @@ static int describe_index(fuse_req_t request, fuse_ino_t inode, struct fuse_entr
     failure = packed_handlers.describe(request, inode_of_entry(inode_scope(inode)), entry);
     uint64_t size = stat.size + strlen(suffixes[inode_record_names(inode)]);
     if (failure == 0 && !S_ISLNK(stat.mode)) {
-        failure = read_content(request, inode, &(struct read_range){0}, &size);
+        struct read_range nothing = {0};
+        failure = read_index(request, inode, &nothing);
+        size = nothing.size;
         /* An ACL may refuse what the mode grants, and the index has none. */
         const bool owner_only = filesystem->guards_entries && stat.xattrs > 0;
         entry->attr.st_mode &= S_IFMT | (owner_only ? 0400U : 0444U);

@@ -228,10 +228,7 @@ static int fail_request(size_t room)
     return failure;
 }
 
-/*
- * Waits until the daemon is gone, and then fails every request until the mount or this process
- * ends.
- */
+/* Once the daemon is gone, fails every request until the mount or this process ends. */
 static void *outlive_daemon(void *unused)
 {
     struct pollfd daemon = {.fd = WRITER_SOCKET, .events = POLLRDHUP};

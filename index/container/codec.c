@@ -34,10 +34,7 @@ enum {
     /* A limit of the format. */
     MOST_SELECTOR_BITS = 3,
     MOST_WIDTHS = 1 << MOST_SELECTOR_BITS,
-    /*
-     * Spare bytes after a chunk, so that a field can be read as a word and a byte wherever it
-     * starts.
-     */
+    /* Spare bytes after a chunk, so that any field can be read as a word and a byte. */
     SLACK = 16
 };
 
@@ -65,9 +62,7 @@ static inline uint64_t field_of(const struct field_layout *layout, const uint64_
     return layout->codec == CODEC_PACKED_DELTAS ? zigzag(difference) : difference;
 }
 
-/*
- * Chooses the widths that take the fewest bits, by dynamic programming over the widths that occur.
- */
+/* Chooses the widths that take the fewest bits, by dynamic programming over those that occur. */
 static void choose_widths(struct field_layout *layout, const uint64_t *values, size_t count)
 {
     uint64_t counts[65] = {0};

@@ -528,10 +528,7 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
 bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
                        gammafs_error *error)
 {
-    /*
-     * Each key is a column's decoded size times FORMAT_MAX_SECTIONS, plus the number of its
-     * section.
-     */
+    /* A key is a column's decoded size times FORMAT_MAX_SECTIONS, plus its section's number. */
     uint64_t keys[FORMAT_MAX_SECTIONS];
     for (uint32_t index = 0; index < container->section_count; index++) {
         const struct column *column = &container->sections[index].column;

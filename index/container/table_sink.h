@@ -19,10 +19,7 @@ bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_
 bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *bytes,
                 uint64_t count, uint32_t chunk_shift, gammafs_error *error);
 
-/*
- * A column of bytes that comes in parts. The caller sets the first two members, and zeroes the
- * rest.
- */
+/* A column of bytes that comes in parts. It starts zeroed, but for the first two members. */
 struct column_stream {
     const char *name;
     uint32_t chunk_shift;

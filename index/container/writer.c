@@ -200,7 +200,8 @@ bool writer_begin_bytes(struct writer *writer, const char *name, uint32_t chunk_
     return begin_section(writer, name, section, error);
 }
 
-static bool flush_partial_chunk(struct writer *writer, gammafs_error *error)
+/* Also serves in the middle of a column, whenever the partial chunk has become whole. */
+bool writer_end_bytes(struct writer *writer, gammafs_error *error)
 {
     const size_t length = writer->partial_chunk.length;
     writer->partial_chunk.length = 0;
@@ -221,17 +222,12 @@ bool writer_more_bytes(struct writer *writer, const uint8_t *bytes, uint64_t cou
             direct ? count - count % chunk_bytes : minimum(count, chunk_bytes - partial->length);
         if (!(direct ? write_values(writer, bytes, part, error)
                      : buffer_append(partial, bytes, part, error)) ||
-            (partial->length == chunk_bytes && !flush_partial_chunk(writer, error)))
+            (partial->length == chunk_bytes && !writer_end_bytes(writer, error)))
             return false;
         bytes += part;
         count -= part;
     }
     return true;
-}
-
-bool writer_end_bytes(struct writer *writer, gammafs_error *error)
-{
-    return flush_partial_chunk(writer, error);
 }
 
 bool writer_bytes(struct writer *writer, const char *name, const uint8_t *bytes, uint64_t count,

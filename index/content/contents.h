@@ -44,9 +44,7 @@ static inline struct content content_with_stubs(const struct content *content)
 struct interval content_find_data(const struct content *content, uint64_t offset,
                                   gammafs_error *error);
 
-/*
- * Converts an offset in a content, decoded or not, to one in the file. The caller checks `error`.
- */
+/* The file offset for an offset in a content, decoded or not. The caller checks `error`. */
 static inline uint64_t content_file_offset(const struct content *content, uint64_t offset,
                                            gammafs_error *error)
 {

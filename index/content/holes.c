@@ -41,9 +41,7 @@ struct hole hole_get(const struct hole_map *map, uint64_t number, gammafs_error 
     const uint64_t stub = is_last ? map->text_length : field_of(map, number, FIELD_STUB, error);
     const uint64_t end = is_last ? map->size : field_of(map, number, FIELD_END, error);
     const uint64_t length = is_last ? 0 : HOLE_STUB_BYTES;
-    /*
-     * The data between the last hole and this one starts at these offsets of the text and the file.
-     */
+    /* The data before this hole starts at these offsets of the text and of the file. */
     const uint64_t text =
         number == 0 ? 0 : field_of(map, number - 1, FIELD_STUB, error) + HOLE_STUB_BYTES;
     const uint64_t file = number == 0 ? 0 : field_of(map, number - 1, FIELD_END, error);

@@ -39,9 +39,7 @@ struct hole hole_after(const struct hole_map *map, uint64_t offset, gammafs_erro
 
 /* The first offset from `offset` on that lies in no hole. */
 uint64_t holes_skip(const struct hole_map *map, uint64_t offset, gammafs_error *error);
-/*
- * If the byte before `offset` lies in a hole, gives the start of that hole, and otherwise `offset`.
- */
+/* Gives the start of the hole that holds the byte before `offset`, or `offset` if none does. */
 uint64_t holes_skip_back(const struct hole_map *map, uint64_t offset, gammafs_error *error);
 /* Converts a file offset to a text offset. Every offset in a hole gives the start of its stub. */
 uint64_t holes_text_offset(const struct hole_map *map, uint64_t offset, gammafs_error *error);

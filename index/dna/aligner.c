@@ -72,14 +72,7 @@ struct aligner *aligner_new(const struct primer *primer, uint32_t edits, gammafs
     return aligner;
 }
 
-void aligner_free(struct aligner *aligner)
-{
-    free(aligner);
-}
-
-/*
- * The caller frees `result`, after a failure too. A negative distance in it means too many edits.
- */
+/* Free `result` after a failure too. A negative distance in it means too many edits. */
 static bool run_edlib(const struct aligner *aligner, uint32_t strand, bool backwards,
                       gammafs_bytes text, EdlibAlignConfig config, EdlibAlignResult *result,
                       gammafs_error *error)

@@ -21,9 +21,8 @@ bool alignments_push(struct alignments *list, struct alignment alignment, gammaf
 
 struct aligner;
 
-/* `edits` is less than the primer's length, and `primer` must outlive the result. */
+/* `edits` is less than the primer's length, and `primer` must outlive the result. Use free(). */
 struct aligner *aligner_new(const struct primer *primer, uint32_t edits, gammafs_error *error);
-void aligner_free(struct aligner *aligner);
 
 /*
  * Appends the hits on one strand, ascending. Hits are picked greedily: the best match, then the

@@ -1,7 +1,4 @@
-/*
- * Tells what the sequences of a file are made of. An image does not store that, so the text is
- * sampled.
- */
+/* Tells from samples what a file's sequences are made of, which an image does not store. */
 #ifndef GAMMAFS_DNA_ALPHABET_H
 #define GAMMAFS_DNA_ALPHABET_H
 

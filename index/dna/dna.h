@@ -30,10 +30,7 @@ struct strands primer_compare(const struct primer *primer, const uint8_t *bytes)
  */
 enum flow primer_locate(struct sequences sequences, const struct primer *primer,
                         const struct locate_request *request, gammafs_error *error);
-/*
- * Like primer_locate(), but gives positions in the stored text, which differ inside a flipped
- * range.
- */
+/* Like primer_locate(), but gives stored positions, which differ inside a flipped range. */
 enum flow primer_locate_stored(struct sequences sequences, const struct primer *primer,
                                const struct locate_request *request, gammafs_error *error);
 /* A window_matcher whose context is a primer. */

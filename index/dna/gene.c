@@ -14,21 +14,12 @@ enum {
     ALWAYS_ALLOWED_EDITS = GAMMAFS_MAX_MISMATCHES,
     /* Shorter seeds stand by chance in every few kilobases, and each would cost an alignment. */
     SHORTEST_SEED = 9,
-    /*
-     * A long stretch is aligned in parts of this size, or of this many match lengths if that is
-     * more.
-     */
+    /* A long stretch is aligned in parts: this size or this many matches, whichever is more. */
     PART_BYTES = 1 << 20,
     MATCHES_PER_PART = 16,
-    /*
-     * A stretch longer than this many matches, as in a scan, is unlikely to recur: the memo skips
-     * it.
-     */
+    /* The memo skips a stretch longer than this many matches, which is unlikely to recur. */
     MOST_REMEMBERED_MATCHES = 8,
-    /*
-     * With an edit in every ten bases, the most allowed, a fifth of the words of this length
-     * survive.
-     */
+    /* At the limit of one edit in ten bases, a fifth of the words of this length survive. */
     GRAM_BASES = 8,
     GRAM_COUNT = 1 << 2 * GRAM_BASES
 };
@@ -155,7 +146,7 @@ void gene_free(struct gene *gene)
 {
     if (gene == NULL)
         return;
-    aligner_free(gene->aligner);
+    free(gene->aligner);
     free(gene->filter);
     free(gene);
 }

@@ -156,10 +156,7 @@ static inline void advance(struct distances *column, uint64_t matches, size_t la
     column->falls = grows << 1 & vertical;
 }
 
-/*
- * A window_matcher. A window is as long as the longest match, and passes if a match ends where it
- * does.
- */
+/* A window_matcher. A window has the length of the longest match, and must end with a match. */
 static bool match_windows(const void *context, const uint8_t *bytes, size_t length,
                           struct numbers *offsets, gammafs_error *error)
 {

@@ -11,10 +11,7 @@ static const char *const primes[] = {"'",      "`",      "\u2032", "\u2019", "\u
                                      "\u00B4", "\u02B9", "\x92",   "\xB4",   NULL};
 static const char *const dashes[] = {"-",      "\u2010", "\u2011", "\u2013", "\u2014",
                                      "\u2212", "\x96",   "\x97",   NULL};
-/*
- * The common dyes and quenchers of probes. Some are spelt in IUPAC letters, so only a list tells
- * them.
- */
+/* The common dyes and quenchers of probes: a list, since some are spelt in IUPAC letters. */
 static const char *const labels[] = {"6-FAM", "6FAM", "FAM",    "HEX",   "VIC",   "JOE",   "ROX",
                                      "TET",   "Cy3",  "Cy5",    "TAMRA", "BHQ-1", "BHQ-2", "BHQ1",
                                      "BHQ2",  "BHQ3", "BHQ",    "BBQ",   "MGB",   "NFQ",   "MGBNFQ",

@@ -1,6 +1,4 @@
-/*
- * The inside of a primer, for the files of dna/ that compare it, scan for it and choose its seeds.
- */
+/* The inside of a primer, for the files that compare it, scan for it and choose its seeds. */
 #ifndef GAMMAFS_DNA_PRIMER_H
 #define GAMMAFS_DNA_PRIMER_H
 

@@ -12,10 +12,7 @@
 enum {
     /* A longer seed is no more selective, unless it is the whole primer and so needs no check. */
     LONGEST_SEED = 32,
-    /*
-     * A shorter seed has so few sampled grams that the frame map rules out hardly any frame of
-     * bases.
-     */
+    /* A shorter seed has so few sampled grams that the frame map rules out few frames. */
     LEAST_SELECTIVE_BASES = 16,
     /* The starts that are tried in one piece. */
     MAX_STARTS = 64,
@@ -99,10 +96,7 @@ static void list_spellings(const struct primer *primer, uint32_t letters, struct
         for (uint8_t letter = 'A'; letter <= (uint8_t)'Z'; letter++)
             if ((letters & letter_bit(letter)) != 0 && primer_matches(primer, code, letter))
                 spellings->letters[spellings->count++] = letter;
-        /*
-         * No sequence has a letter for this code. Its own letter finds nothing, and avoids an empty
-         * list.
-         */
+        /* The code's own letter then finds nothing, and spares every loop an empty list. */
         if (spellings->count == 0)
             spellings->letters[spellings->count++] = (uint8_t)CODE_LETTERS[code];
     }

@@ -16,9 +16,7 @@ struct orient_request {
     const struct job *job;
 };
 
-/*
- * Appends the start and the end of each range to flip, ascending, as positions in the whole text.
- */
+/* Appends the start and the end, in the whole text, of each range to flip. They ascend. */
 bool orient_choose(const struct orient_request *request, struct numbers *flips,
                    gammafs_error *error);
 /* Replaces a range of a file with its reverse complement. */

@@ -61,9 +61,7 @@ static bool settle_moved(const struct layout *layout, struct fasta_stretch *stre
            stretch->file_length <= moved_bytes - stretch->width;
 }
 
-/*
- * Derives a stretch's number of lines from the bytes that it has in the file and not in the text.
- */
+/* Counts a stretch's lines from the bytes that it has in the file and not in the text. */
 static bool settle_lines(struct fasta_stretch *stretch)
 {
     if (stretch->file_length < stretch->text_length || bit_width(stretch->break_code) % 2 == 0)

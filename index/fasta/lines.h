@@ -13,9 +13,7 @@ enum line_kind {
     LINE_SEQUENCE
 };
 
-/*
- * One line, as offsets in the file. A header that `cat` joined to a sequence is a line of its own.
- */
+/* One line, as offsets in the file. A header that `cat` joined to a sequence counts as one. */
 struct fasta_line {
     enum line_kind kind;
     bool has_words; /* a sequence with white space inside: blocks, or the number of a position */

@@ -242,9 +242,7 @@ static bool list_sequences(struct orienter *work, uint64_t from, uint64_t end, g
 
 /* ---- The kept text ---- */
 
-/*
- * Gives 1 plus a position where the kept text has a piece of the sequence on either strand, or 0.
- */
+/* Gives 1 plus a position of a piece of `bases`, on either strand, in the kept text; or 0. */
 static uint64_t probe_kept(struct orienter *work, gammafs_bytes bases, gammafs_error *error)
 {
     const struct orient_request *request = work->request;
@@ -382,9 +380,7 @@ static uint32_t find_root(struct sequence *sequences, uint32_t number, bool *is_
     return number;
 }
 
-/*
- * Joins the groups of a link. The lower number stays the root, so the kept text is always a root.
- */
+/* Joins two groups. The lower number stays the root, so the kept text is always a root. */
 static void join(struct sequence *sequences, uint64_t link)
 {
     bool is_opposite = link % 2 == 1;

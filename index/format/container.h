@@ -75,10 +75,7 @@ enum {
     PAGE_BYTES = PAGE_OFFSET_BYTES + CHUNKS_PER_PAGE * PAGE_ENTRY_BYTES
 };
 
-/*
- * The most bytes that an image's columns may decode to, so that a small file cannot claim all
- * memory.
- */
+/* The most bytes that all columns may decode to, so a small file cannot claim all memory. */
 static inline uint64_t format_column_limit(uint64_t image_bytes)
 {
     return (UINT64_C(512) << 20) + 256 * image_bytes;

@@ -12,9 +12,7 @@
 #define SECTION_CONTENTS_NEWLINES "contents.newlines"
 
 enum {
-    /*
-     * The byte after each content in the text. Files may hold it too, so it does not mark an end.
-     */
+    /* The byte after each content in the text. Files may hold it too, so it marks no end. */
     TEXT_SEPARATOR = 0,
     /* The newlines of a content are counted up to each multiple of this in the text. */
     NEWLINE_SAMPLE_BYTES = 32 << 10,
@@ -41,10 +39,7 @@ enum {
     UTF16_BIG_ENDIAN = 1,
     UTF16_UNIT_BYTES = 2,
     UTF16_MARK = 0xFEFF,
-    /*
-     * Converting a hit's offset reads half this much text on average. A sample takes about two
-     * bytes.
-     */
+    /* A hit's offset costs a read of half this much text. A sample takes about two bytes. */
     UTF16_SAMPLE_BYTES = 2 << 10
 };
 

@@ -86,12 +86,9 @@ struct kernels {
     /* The offset of the first match that lies wholly in `bytes`, or `length` without one. */
     size_t (*find)(const struct needle *needle, const uint8_t *bytes, size_t length);
     size_t (*count_byte)(const uint8_t *bytes, size_t length, uint8_t byte);
-    /*
-     * Counts the ones among the first `bits` bits, lowest first. It reads whole words of 8 bytes.
-     */
+    /* Counts the ones in the first `bits` bits, lowest first. Reads whole words of 8 bytes. */
     uint64_t (*count_bits)(const uint8_t *bytes, uint64_t bits);
-    /* The first offset where two bytes, read as a little-endian number, are one of `pairs`, or
-     * `length`. */
+    /* The first offset of two bytes that, little-endian, are one of `pairs`; or `length`. */
     size_t (*find_pair)(const uint16_t pairs[PAIR_CHOICES], const uint8_t *bytes, size_t length);
     /* Four bases from each byte, lowest bits first, as A, C, T, G. */
     void (*unpack_bases)(const uint8_t *packed, size_t bases, uint8_t *letters);

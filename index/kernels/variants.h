@@ -28,9 +28,7 @@ static inline bool needle_matches(const struct needle *needle, const uint8_t *by
     return common_prefix(needle->bytes, bytes, needle->length, needle->fold) == needle->length;
 }
 
-/*
- * The bits that a probe sets in a byte of the text before it compares: the case bit, if it folds.
- */
+/* What a probe ORs into a byte of the text before comparing: the case bit, if it folds. */
 static inline uint8_t probe_mask(const struct needle *needle, uint32_t probe)
 {
     const uint8_t byte = needle->bytes[needle->probes[probe]];

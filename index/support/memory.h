@@ -13,9 +13,7 @@ bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammaf
 
 /* Zeroed address space that costs memory only where it is touched. */
 void *region_map(uint64_t bytes, gammafs_error *error);
-/*
- * Asks for huge pages, whose faults cost a tenth as much. For a region that is small or fills up.
- */
+/* Asks for huge pages, at a tenth of the cost in faults. For a small or a dense region. */
 void region_prefer_huge_pages(void *region, uint64_t bytes);
 void region_unmap(void *region, uint64_t bytes);
 

@@ -17,9 +17,7 @@ struct utf16 {
     struct column units;
 };
 
-/*
- * An image without a UTF-16 file has none of the sections, and gives a transform with no contents.
- */
+/* An image without UTF-16 files has none of the sections. Its transform has no contents. */
 struct transform *utf16_open(struct section_group sections, const struct text_index *index,
                              gammafs_error *error);
 
