@@ -92,7 +92,9 @@ head -c -5 members/a.fa.gz >cut/short.fa.gz
 expect_failure 1 short.fa.gz gammafs pack --decompress cut -o cut.gamma
 cp members/a.fa.gz twins/x.gz
 touch twins/x
-expect_failure 1 x.gz gammafs pack --decompress twins -o twins.gamma
+gammafs pack --decompress twins -o twins.gamma 2>twins.log
+grep -qF x.gz twins.log || fail "no notice of the file that stays compressed"
+gammafs cat twins.gamma x.gz | cmp - twins/x.gz
 
 # A longer gap takes the same path: large_gap_test.sh has 100 million, and a bound on memory.
 mkdir gaps
