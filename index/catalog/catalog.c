@@ -1,9 +1,9 @@
 /* Opens the columns of the catalog, and reads its names and values. */
-#include "catalog/reader.h"
-#include "content/contents.h"
+#include "catalog/backend/shared.h"
 
 #include <stdlib.h>
-#include <sys/stat.h>
+
+/* ---- Opening ---- */
 
 static bool open_columns(struct section_group sections, const char *const *names, size_t count,
                          struct column *columns, gammafs_error *error)
@@ -19,14 +19,14 @@ static bool open_columns(struct section_group sections, const char *const *names
 }
 
 /*
- * The count of entries follows from the rows and the anchors. The totals stay 0, and any entry may
- * be private.
+ * Stands in for a damaged summary. The count of entries follows from the rows and the anchors, the
+ * totals stay 0, and the image counts as having private entries.
  */
 static void replace_lost_summary(struct catalog *catalog, gammafs_error *error)
 {
-    const uint64_t anchors = catalog_anchor_count(catalog);
+    const uint64_t anchors = anchors_count(catalog);
     catalog->summary[SUMMARY_ENTRIES] =
-        catalog_row_count(catalog) +
+        rows_count(catalog) +
         (anchors == 0 ? 0 : column_get(&catalog->shared.anchor_shifts, anchors, error));
     catalog->summary[SUMMARY_FLAGS] = SUMMARY_FLAG_PRIVATE;
 }
@@ -47,9 +47,9 @@ static bool read_summary(struct catalog *catalog, struct section_group sections,
     if (failed(error))
         return false;
     const uint64_t entries = catalog->summary[SUMMARY_ENTRIES];
-    const uint64_t rows = catalog_row_count(catalog);
+    const uint64_t rows = rows_count(catalog);
     if (rows == 0 || rows > CATALOG_MAX_ROWS || entries > CATALOG_MAX_ENTRIES ||
-        (catalog_anchor_count(catalog) == 0 ? entries != rows : entries < rows) ||
+        (anchors_count(catalog) == 0 ? entries != rows : entries < rows) ||
         catalog->summary[SUMMARY_FILES] >= entries || catalog->items[0].count > rows ||
         catalog->listing_starts.count > rows + 1 || catalog->names.starts.count == 0 ||
         catalog->names.starts.count > entries)
@@ -95,12 +95,14 @@ static bool open_shared(struct shared_columns *shared, struct section_group sect
     return true;
 }
 
-struct catalog *catalog_open(struct section_group sections, gammafs_error *error)
+struct catalog *catalog_open(struct section_group sections, const struct contents *contents,
+                             gammafs_error *error)
 {
     struct catalog *catalog = allocate_zeroed(1, sizeof *catalog, error);
     if (catalog == NULL)
         return NULL;
     catalog->container = sections.container;
+    catalog->contents = contents;
     if (group_numbers(sections, SECTION_CATALOG_NAME_STARTS, &catalog->names.starts, error) &&
         group_bytes(sections, SECTION_CATALOG_NAME_BYTES, &catalog->names.bytes, error) &&
         group_numbers(sections, SECTION_CATALOG_VALUE_STARTS, &catalog->values.starts, error) &&
@@ -127,6 +129,8 @@ void catalog_close(struct catalog *catalog)
     free(catalog);
 }
 
+/* ---- The catalog as a whole ---- */
+
 void catalog_describe(const struct catalog *catalog, gammafs_info *info)
 {
     info->entries = catalog->summary[SUMMARY_ENTRIES];
@@ -134,6 +138,11 @@ void catalog_describe(const struct catalog *catalog, gammafs_info *info)
     info->bytes = catalog->summary[SUMMARY_BYTES];
     info->level = catalog_settings(catalog).level;
     info->has_private_entries = (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_PRIVATE) != 0;
+}
+
+uint64_t catalog_entry_count(const struct catalog *catalog)
+{
+    return catalog->summary[SUMMARY_ENTRIES];
 }
 
 struct catalog_settings catalog_settings(const struct catalog *catalog)
@@ -146,6 +155,30 @@ struct catalog_settings catalog_settings(const struct catalog *catalog)
                  : (flags & SUMMARY_FLAG_BEST) != 0 ? GAMMAFS_LEVEL_BEST
                                                     : GAMMAFS_LEVEL_NORMAL,
     };
+}
+
+uint64_t catalog_subtree_count(const struct catalog *catalog)
+{
+    return pieces_count(catalog);
+}
+
+bool catalog_repeats_subtrees(const struct catalog *catalog, const struct entry_range *ranges,
+                              size_t range_count, gammafs_error *error)
+{
+    if (!anchors_load(catalog, error))
+        return false;
+    uint64_t anchors = 0;
+    for (size_t index = 0; index < range_count; index++)
+        anchors += anchors_before(catalog, ranges[index].end) -
+                   anchors_before(catalog, ranges[index].first);
+    return anchors > 1;
+}
+
+/* ---- Names and values ---- */
+
+uint64_t catalog_name_count(const struct catalog *catalog)
+{
+    return catalog->names.starts.count - 1;
 }
 
 static bool string_at(const struct catalog *catalog, const struct string_table *table,
@@ -184,8 +217,32 @@ bool catalog_link_target(const struct catalog *catalog, uint64_t number, gammafs
             fail_damaged(error, catalog->container, "a symlink has an illegal target"));
 }
 
-uint64_t catalog_row_content(const struct catalog *catalog, uint64_t row, gammafs_error *error)
+uint64_t catalog_search_names(const struct catalog *catalog, struct name_list list,
+                              gammafs_bytes wanted, bool *is_equal, gammafs_error *error)
 {
-    const uint64_t value = column_get(&catalog->entries[ENTRY_CONTENT], row, error);
-    return value % 2 == 1 ? value / 2 : CONTENT_NONE;
+    uint64_t low = 0;
+    *is_equal = false;
+    for (uint64_t high = list.count; low < high && !*is_equal;) {
+        const uint64_t middle = low + (high - low) / 2;
+        const uint64_t number =
+            list.numbers == NULL ? middle : column_get(list.numbers, list.first + middle, error);
+        gammafs_bytes name;
+        if (!catalog_name_at(catalog, number, &name, error))
+            return 0;
+        const int order = catalog_compare_names(wanted, name);
+        *is_equal = order == 0;
+        if (order < 0)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+bool catalog_has_name(const struct catalog *catalog, gammafs_bytes name, gammafs_error *error)
+{
+    bool is_equal = false;
+    catalog_search_names(catalog, (struct name_list){.count = catalog_name_count(catalog)}, name,
+                         &is_equal, error);
+    return is_equal;
 }

@@ -1,4 +1,5 @@
 /*
+ * Reads the names of releases, and respells them so that path order becomes release order.
  * Path order already puts "1.0~rc1" before "1.0", so a pre-release is respelled in that way. The
  * words are those of PEP 440, of Maven's ComparableVersion, and those that are usual on npm.
  */
@@ -10,8 +11,7 @@
 
 struct pre_release {
     const char *word;
-    /* Keys sort by the alphabet, as in Semantic Versioning. PEP 440 puts "dev" before all others.
-     */
+    /* Keys sort by the alphabet, as in Semantic Versioning, but PEP 440 puts "dev" first. */
     const char *key;
 };
 

@@ -8,7 +8,7 @@ enum {
     COMMIT_FOLDER_DIGITS = 12 /* of a commit's name, as docs/sources.md has it */
 };
 
-/* The ID of a name that reads NUMBER-ID, as the folder of a commit does. Otherwise NULL. */
+/* The folder of a commit is named NUMBER-ID. Gives the ID, or NULL for any other name. */
 const uint8_t *release_name_commit(gammafs_bytes name);
 
 /* Appends a spelling of the name whose path order is release order: "3~rc1" for "v3.0-RC1". */
@@ -23,7 +23,7 @@ enum name_form {
 
 struct release_name {
     enum name_form form;
-    bool starts_with_number; /* apart from a "v". An unknown last word lowers its form: 7.0-jre */
+    bool starts_with_number; /* after an optional "v". Even so, 7.0-jre is no NAME_IS_VERSION */
     bool has_leading_v;
 };
 

@@ -1,8 +1,6 @@
-/* What makes a name, a mode or an attribute legal, for the writer and the reader alike. */
+/* What makes a name, a mode or an attribute legal, and the order of names in a directory. */
 #include "catalog/rules.h"
 
-#include "format/catalog.h"
-#include "format/contents.h"
 #include "support/bits.h"
 
 #include <sys/stat.h>
@@ -56,4 +54,99 @@ int catalog_compare_bytes(gammafs_bytes first, gammafs_bytes second)
 gammafs_bytes catalog_bytes_of(const char *string)
 {
     return (gammafs_bytes){(const uint8_t *)string, strlen(string)};
+}
+
+/* ---- The order of `ls -v`: runs of digits compare as numbers, and extensions break ties ---- */
+
+static bool is_digit(uint8_t byte)
+{
+    return (uint8_t)(byte - '0') < 10;
+}
+
+static bool is_letter(uint8_t byte)
+{
+    return (uint8_t)(fold_byte(byte) - 'a') < 26;
+}
+
+static bool starts_with_digit(gammafs_bytes name)
+{
+    return name.length > 0 && is_digit(name.bytes[0]);
+}
+
+static gammafs_bytes skip(gammafs_bytes name, size_t count)
+{
+    return (gammafs_bytes){name.bytes + count, name.length - count};
+}
+
+/* '~' comes first, then the end of the name, digits, letters, and every other byte. */
+static int weight(gammafs_bytes rest)
+{
+    if (rest.length == 0)
+        return -1;
+    const uint8_t byte = rest.bytes[0];
+    if (byte == '~')
+        return -2;
+    if (is_digit(byte))
+        return 0;
+    return is_letter(byte) ? byte : byte + 256;
+}
+
+/* Takes the digits that start `*rest`, and gives them without leading zeros. */
+static gammafs_bytes take_number(gammafs_bytes *rest)
+{
+    while (rest->length > 0 && rest->bytes[0] == '0')
+        *rest = skip(*rest, 1);
+    gammafs_bytes number = {rest->bytes, 0};
+    for (; starts_with_digit(*rest); *rest = skip(*rest, 1))
+        number.length++;
+    return number;
+}
+
+static int compare_versions(gammafs_bytes first, gammafs_bytes second)
+{
+    while (first.length > 0 || second.length > 0) {
+        if ((first.length > 0 && !starts_with_digit(first)) ||
+            (second.length > 0 && !starts_with_digit(second))) {
+            const int order = weight(first) - weight(second);
+            if (order != 0)
+                return order;
+            first = skip(first, 1);
+            second = skip(second, 1);
+            continue;
+        }
+        const gammafs_bytes one = take_number(&first);
+        const gammafs_bytes other = take_number(&second);
+        if (one.length != other.length)
+            return one.length < other.length ? -1 : 1;
+        const int order = catalog_compare_bytes(one, other);
+        if (order != 0)
+            return order;
+    }
+    return 0;
+}
+
+/* An extension is a dot, a letter or '~', and any more of those or digits. */
+static gammafs_bytes without_extensions(gammafs_bytes name)
+{
+    size_t stem = name.length;
+    for (size_t index = name.length; index-- > 0;) {
+        const uint8_t byte = name.bytes[index];
+        if (byte == '.' && index + 1 < stem && !is_digit(name.bytes[index + 1]))
+            stem = index;
+        else if (!is_letter(byte) && !is_digit(byte) && byte != '~')
+            break;
+    }
+    return (gammafs_bytes){name.bytes, stem};
+}
+
+int catalog_compare_names(gammafs_bytes first, gammafs_bytes second)
+{
+    if (first.length == 0 || second.length == 0)
+        return catalog_compare_bytes(first, second);
+    int order = (second.bytes[0] == '.') - (first.bytes[0] == '.');
+    if (order == 0)
+        order = compare_versions(without_extensions(first), without_extensions(second));
+    if (order == 0)
+        order = compare_versions(first, second);
+    return order != 0 ? order : catalog_compare_bytes(first, second);
 }

@@ -5,17 +5,19 @@
 #include "format/catalog.h"
 #include "gammafs.h"
 
-/* From 1 to `limit` bytes, none of them a NUL. */
+/* Whether the string has from 1 to `limit` bytes, none of them a NUL. */
 bool catalog_is_string(gammafs_bytes string, size_t limit);
 bool catalog_is_name(gammafs_bytes name);
 bool catalog_is_mode(uint64_t mode);
-/* Of an entry in a shared tree. These are the modes of a checkout by git. */
+/* The mode of an entry in a shared tree, which is what a checkout by git gives. */
 uint32_t catalog_slot_mode(enum slot_kind kind);
 /* Whether the mode keeps some user from reading a file, or from listing a directory. */
 bool catalog_mode_is_private(uint32_t mode);
-/* An access control list may deny what the mode allows. */
+/* Whether the attribute is an access control list, which may deny what the mode allows. */
 bool catalog_xattr_is_private(gammafs_bytes name);
 
+/* Path order, in which a directory lists its names: that of `ls -v`, and 0 only for equal bytes. */
+int catalog_compare_names(gammafs_bytes first, gammafs_bytes second);
 /* As strcmp(). */
 int catalog_compare_bytes(gammafs_bytes first, gammafs_bytes second);
 gammafs_bytes catalog_bytes_of(const char *string);

@@ -1,42 +1,36 @@
-/* Lists snapshots, and sorts them by release: their respelled names are compared in path order. */
+/* Lists snapshots, sorts them by release, and counts what each one holds and adds. */
 #include "catalog/snapshots.h"
 
-#include "catalog/reader.h"
+#include "catalog/backend/walks.h"
 #include "catalog/release_name.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
-struct keyed_snapshot {
-    struct snapshot snapshot;
-    size_t key_start; /* of its respelled name, among those of all snapshots */
-    size_t key_length;
-};
+/* ---- Listing ---- */
 
 /* One pass over the listing and the anchors together, since there may be a million of each. */
-static bool list_rows(const struct catalog *catalog, const struct place *directory,
+static bool list_rows(const struct catalog *catalog, const struct cursor *directory,
                       struct snapshots *snapshots, gammafs_error *error)
 {
-    const uint64_t anchor_count = catalog_anchor_count(catalog);
-    uint64_t next_anchor = catalog_anchors_before(catalog, directory->entry);
+    const uint64_t anchor_count = anchors_count(catalog);
+    uint64_t next_anchor = anchors_before(catalog, directory->entry);
     gammafs_entry first = directory->entry + 1;
     for (uint64_t index = 0; index < directory->children; index++) {
-        const uint64_t row = place_child_row(catalog, directory, index);
-        const uint64_t end_row = place_child_row(catalog, directory, index + 1);
+        const uint64_t row = rows_child(directory, index);
+        const uint64_t end_row = rows_child(directory, index + 1);
         struct snapshot *snapshot = &snapshots->items[snapshots->count++];
-        *snapshot = (struct snapshot){.entries = {first, first + end_row - row},
-                                      .row = row,
-                                      .piece = PIECE_NONE,
-                                      .is_selected = true};
+        *snapshot = (struct snapshot){
+            .entries = {first, first + end_row - row}, .attributes = row, .is_selected = true};
         for (; next_anchor < anchor_count &&
                column_peek(&catalog->shared.anchor_rows, next_anchor) < end_row;
              next_anchor++) {
-            const struct anchor anchor = catalog_anchor(catalog, next_anchor);
+            const struct anchor anchor = anchor_at(catalog, next_anchor);
             snapshot->entries.end += anchor.end - anchor.entry - 1;
-            snapshot->piece = anchor.row == row ? anchor.piece : snapshot->piece;
         }
         first = snapshot->entries.end;
-        const uint64_t name =
-            column_get(&catalog->items[ITEM_NAME], directory->first_child_item + index, error);
+        const uint64_t name = column_get(&catalog->items[ITEM_NAME],
+                                         directory->backend.first_child_item + index, error);
         if (!catalog_name_at(catalog, name, &snapshot->name, error))
             return false;
     }
@@ -46,32 +40,30 @@ static bool list_rows(const struct catalog *catalog, const struct place *directo
 static bool add_entry(const struct catalog *catalog, gammafs_entry entry,
                       struct snapshots *snapshots, gammafs_error *error)
 {
-    struct place place;
-    if (failed(error) || !place_find(catalog, entry, &place, error))
+    struct cursor cursor;
+    if (failed(error) || !cursor_open(&cursor, catalog, entry, error))
         return false;
     struct snapshot *snapshot = &snapshots->items[snapshots->count++];
-    *snapshot = (struct snapshot){.entries = {entry, place.end},
-                                  .row = place_own_row(&place),
-                                  .piece = place.piece,
-                                  .is_selected = true};
-    return place_name(catalog, &place, &snapshot->name, error);
+    *snapshot = (struct snapshot){
+        .entries = {entry, cursor.end}, .attributes = rows_own_row(&cursor), .is_selected = true};
+    return cursor_name(&cursor, &snapshot->name, error);
 }
 
 bool snapshots_list(const struct catalog *catalog, gammafs_entry under, struct snapshots *snapshots,
                     gammafs_error *error)
 {
-    struct place place;
-    if (!place_find(catalog, under, &place, error))
+    struct cursor cursor;
+    if (!cursor_open(&cursor, catalog, under, error))
         return false;
-    snapshots->items = allocate(maximum(place.children, 1), sizeof *snapshots->items, error);
+    snapshots->items = allocate(maximum(cursor.children, 1), sizeof *snapshots->items, error);
     if (snapshots->items == NULL)
         return false;
-    if (!place.is_directory)
+    if (!cursor.is_directory)
         return add_entry(catalog, under, snapshots, error);
-    if (place.piece == PIECE_NONE)
-        return list_rows(catalog, &place, snapshots, error);
-    for (uint64_t index = 0; index < place.children; index++)
-        if (!add_entry(catalog, place_child(catalog, &place, index, error), snapshots, error))
+    if (cursor.subtree == SUBTREE_NONE)
+        return list_rows(catalog, &cursor, snapshots, error);
+    for (uint64_t index = 0; index < cursor.children; index++)
+        if (!add_entry(catalog, cursor_child(&cursor, index, error), snapshots, error))
             return false;
     return true;
 }
@@ -81,6 +73,31 @@ void snapshots_free(struct snapshots *snapshots)
     free(snapshots->items);
     *snapshots = (struct snapshots){0};
 }
+
+gammafs_bytes snapshot_find_xattr(const struct catalog *catalog, const struct snapshot *snapshot,
+                                  const char *name, gammafs_error *error)
+{
+    const size_t length = strlen(name);
+    uint64_t first = 0;
+    for (uint64_t left = row_xattr_range(catalog, snapshot->attributes, &first, error);
+         left-- > 0;) {
+        const uint64_t pair = 2 * (first + left);
+        gammafs_bytes text;
+        if (catalog_value_at(catalog, column_get(&catalog->xattrs, pair, error), &text, error) &&
+            text.length == length && memcmp(text.bytes, name, length) == 0 &&
+            catalog_value_at(catalog, column_get(&catalog->xattrs, pair + 1, error), &text, error))
+            return text;
+    }
+    return (gammafs_bytes){0};
+}
+
+/* ---- Release order: the path order of the names as release_name.c respells them ---- */
+
+struct keyed_snapshot {
+    struct snapshot snapshot;
+    size_t key_start; /* of its respelled name, among those of all snapshots */
+    size_t key_length;
+};
 
 static int compare_entries(const void *first, const void *second)
 {
@@ -139,4 +156,79 @@ bool snapshots_sort_by_release(struct snapshots *snapshots, gammafs_error *error
 void snapshots_sort_by_path(struct snapshots *snapshots)
 {
     qsort(snapshots->items, snapshots->count, sizeof *snapshots->items, compare_entries);
+}
+
+/* ---- Sizes, in time that follows the rows and the pieces ---- */
+
+struct snapshot_sizes {
+    const struct catalog *catalog;
+    struct file_totals *piece_totals;
+    struct piece_walk walk; /* through the pieces that no earlier snapshot has */
+    bool *seen;             /* for each content */
+    uint64_t next_anchor;
+    gammafs_snapshot snapshot;
+};
+
+/* Gives the size of a content, and counts the content as new if no earlier file had it. */
+static uint64_t meet_content(struct snapshot_sizes *sizes, uint64_t number, gammafs_error *error)
+{
+    struct content content;
+    if (number == CONTENT_NONE || !content_get(sizes->catalog->contents, number, &content, error))
+        return 0;
+    if (!sizes->seen[number]) {
+        sizes->seen[number] = true;
+        sizes->snapshot.new_files++;
+        sizes->snapshot.new_bytes += content.size;
+    }
+    return content.size;
+}
+
+static void count_anchor(struct snapshot_sizes *sizes, struct anchor anchor, gammafs_error *error)
+{
+    sizes->snapshot.files += sizes->piece_totals[anchor.piece].files;
+    sizes->snapshot.bytes += sizes->piece_totals[anchor.piece].bytes;
+    gammafs_entry entry = 0;
+    struct slot slot;
+    if (piece_walk_start(&sizes->walk, anchor, (struct entry_range){0, anchor.end}, error))
+        while (piece_walk_next(&sizes->walk, &entry, &slot, error) == FLOW_CONTINUE)
+            meet_content(sizes, slot_content(slot.kind, slot.target), error);
+}
+
+static bool count_snapshot(struct snapshot_sizes *sizes, gammafs_entry entry, gammafs_error *error)
+{
+    const struct catalog *catalog = sizes->catalog;
+    struct cursor cursor;
+    if (!cursor_open(&cursor, catalog, entry, error))
+        return false;
+    sizes->snapshot = (gammafs_snapshot){.entry = entry};
+    for (uint64_t row = cursor.backend.row; row < cursor.backend.end_row && !failed(error); row++) {
+        const uint64_t content = row_content(catalog, row, error);
+        sizes->snapshot.files += content != CONTENT_NONE ||
+                                 S_ISREG(catalog_mode(catalog, row_entry(catalog, row), error));
+        sizes->snapshot.bytes += meet_content(sizes, content, error);
+    }
+    for (const uint64_t end = anchors_before(catalog, cursor.end);
+         sizes->next_anchor < end && !failed(error); sizes->next_anchor++)
+        count_anchor(sizes, anchor_at(catalog, sizes->next_anchor), error);
+    return !failed(error);
+}
+
+bool snapshots_measure(const struct cursor *root, gammafs_snapshot_function visit, void *context,
+                       gammafs_error *error)
+{
+    const struct catalog *catalog = root->catalog;
+    struct snapshot_sizes sizes = {
+        .catalog = catalog,
+        .piece_totals = pieces_total_files(catalog, error),
+        .walk = {catalog, piece_walk_want_all(catalog, error), .prunes = true},
+        .seen = allocate_zeroed(contents_count(catalog->contents), sizeof(bool), error)};
+    bool going = sizes.piece_totals != NULL && sizes.walk.wanted != NULL && sizes.seen != NULL;
+    for (uint64_t index = 0; going && index < root->children; index++)
+        going = count_snapshot(&sizes, cursor_child(root, index, error), error) &&
+                (visit(context, &sizes.snapshot) || fail_cancelled(error));
+    free(sizes.piece_totals);
+    free(sizes.walk.wanted);
+    piece_walk_free(&sizes.walk);
+    free(sizes.seen);
+    return going;
 }

@@ -2,21 +2,14 @@
 #ifndef GAMMAFS_CATALOG_SNAPSHOTS_H
 #define GAMMAFS_CATALOG_SNAPSHOTS_H
 
-#include "catalog/shared.h"
-
-/* A subtree: the entries from its top, `first`, up to `end`. */
-struct entry_range {
-    gammafs_entry first;
-    gammafs_entry end;
-};
+#include "catalog/cursor.h"
 
 struct snapshot {
     struct entry_range entries;
     gammafs_bytes name;
-    uint64_t row;     /* ROW_NONE inside a shared tree */
-    uint64_t piece;   /* as catalog_piece() */
-    bool is_selected; /* true until a query says otherwise */
-    bool is_baseline; /* a selected one is compared with it */
+    uint64_t attributes; /* where its own attributes are stored, for snapshot_find_xattr() */
+    bool is_selected;    /* true until a query says otherwise */
+    bool is_baseline;    /* a log compares some selected snapshot with this one */
 };
 
 /* Starts zeroed. */
@@ -26,17 +19,24 @@ struct snapshots {
 };
 
 /*
- * Lists the children of a directory in path order. Any other entry is its own only snapshot. Free
- * them after a failure too.
+ * Lists the children of a directory in path order. An entry that is no directory is its own only
+ * snapshot. Free the list after a failure too.
  */
 bool snapshots_list(const struct catalog *catalog, gammafs_entry under, struct snapshots *snapshots,
                     gammafs_error *error);
 /*
- * From path order to release order: that of `ls -v`, except that a leading "v" before a digit is
- * ignored, and that pre-releases come before their release. Ties keep path order.
+ * Sorts from path order to release order: that of `ls -v`, except that a leading "v" before a digit
+ * is ignored, and that pre-releases come before their release. Ties keep path order.
  */
 bool snapshots_sort_by_release(struct snapshots *snapshots, gammafs_error *error);
 void snapshots_sort_by_path(struct snapshots *snapshots);
 void snapshots_free(struct snapshots *snapshots);
+
+/* The value has NULL `bytes` if the snapshot lacks the attribute. The caller checks `error`. */
+gammafs_bytes snapshot_find_xattr(const struct catalog *catalog, const struct snapshot *snapshot,
+                                  const char *name, gammafs_error *error);
+/* As gammafs_list_snapshots(). */
+bool snapshots_measure(const struct cursor *root, gammafs_snapshot_function visit, void *context,
+                       gammafs_error *error);
 
 #endif

@@ -12,8 +12,8 @@
 #include <stdlib.h>
 
 enum {
-    /* Stays in the processor's cache. */
-    PIECE_BYTES = 128 << 10
+    /* A block that is read at once stays in the processor's cache. */
+    BLOCK_BYTES = 128 << 10
 };
 
 struct indexer {
@@ -52,7 +52,7 @@ static int compare_names(const void *one, const void *other)
     return strcmp(one, other);
 }
 
-/* The caller frees it. NULL without memory. */
+/* The name of the last record, which the caller frees. NULL if memory runs out. */
 static char *record_name(const struct indexer *indexer)
 {
     static const char white_space[] = " \t\v\f\r";
@@ -120,7 +120,7 @@ static bool end_line(struct indexer *indexer, gammafs_error *error)
     return !failed(error);
 }
 
-/* Takes a part of a line that is not empty. */
+/* Takes the next part of a line. The part is not empty. */
 static bool add_to_line(struct indexer *indexer, gammafs_bytes part, gammafs_error *error)
 {
     if (indexer->line_bytes == 0)
@@ -136,13 +136,13 @@ static bool add_to_line(struct indexer *indexer, gammafs_bytes part, gammafs_err
            append_bytes(&indexer->header, part.bytes, part.length, error);
 }
 
-static bool add_piece(struct indexer *indexer, gammafs_bytes piece, gammafs_error *error)
+static bool add_block(struct indexer *indexer, gammafs_bytes block, gammafs_error *error)
 {
-    for (size_t start = 0; start < piece.length && indexer->refusal == NULL;) {
-        const uint8_t *newline = memchr(piece.bytes + start, '\n', piece.length - start);
-        const size_t end = newline != NULL ? (size_t)(newline - piece.bytes) : piece.length;
+    for (size_t start = 0; start < block.length && indexer->refusal == NULL;) {
+        const uint8_t *newline = memchr(block.bytes + start, '\n', block.length - start);
+        const size_t end = newline != NULL ? (size_t)(newline - block.bytes) : block.length;
         if ((end > start &&
-             !add_to_line(indexer, (gammafs_bytes){piece.bytes + start, end - start}, error)) ||
+             !add_to_line(indexer, (gammafs_bytes){block.bytes + start, end - start}, error)) ||
             (newline != NULL && !end_line(indexer, error)))
             return false;
         start = end + 1;
@@ -154,13 +154,13 @@ static bool index_content(struct indexer *indexer, const struct gammafs_image *i
                           const struct content *content, const struct job *job,
                           gammafs_error *error)
 {
-    uint8_t *bytes = allocate(PIECE_BYTES, 1, error);
+    uint8_t *bytes = allocate(BLOCK_BYTES, 1, error);
     for (uint64_t offset = 0; bytes != NULL && offset < content->size && indexer->refusal == NULL;
-         offset += PIECE_BYTES) {
-        const size_t length = minimum(PIECE_BYTES, content->size - offset);
+         offset += BLOCK_BYTES) {
+        const size_t length = minimum(BLOCK_BYTES, content->size - offset);
         if (!job_continues(job, error) ||
             !content_read(image->contents, content, offset, length, bytes, error) ||
-            !add_piece(indexer, (gammafs_bytes){bytes, length}, error))
+            !add_block(indexer, (gammafs_bytes){bytes, length}, error))
             break;
     }
     free(bytes);

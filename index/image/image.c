@@ -1,8 +1,6 @@
-/* Opens an image by opening each of its parts. None of them reads more than a few numbers. */
+/* The public functions on an image as a whole. Opening reads only a few numbers of each part. */
 #include "image/image.h"
 
-#include "catalog/catalog.h"
-#include "content/contents.h"
 #include "fasta/fasta.h"
 #include "text_index/text_index.h"
 #include "utf16/utf16.h"
@@ -46,7 +44,7 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
         contents_open(sections, image->index, image->transform, image->recoding, error);
     if (image->contents == NULL)
         return false;
-    image->catalog = catalog_open(sections, error);
+    image->catalog = catalog_open(sections, image->contents, error);
     return image->catalog != NULL;
 }
 
@@ -103,8 +101,7 @@ void gammafs_close(gammafs_image *image)
 {
     if (image == NULL)
         return;
-    if (image->catalog != NULL)
-        catalog_close(image->catalog);
+    catalog_close(image->catalog);
     if (image->transform != NULL)
         image->transform->functions->close(image->transform);
     if (image->recoding != NULL)
@@ -127,6 +124,18 @@ void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
     };
     gamma_tree_describe(image->index->tree, info);
     catalog_describe(image->catalog, info);
+}
+
+gammafs_status gammafs_preload(const gammafs_image *image, const gammafs_observer *observer,
+                               gammafs_error *error)
+{
+    error_clear(error);
+    struct job job = {.threads = 1};
+    if (observer != NULL)
+        job.observer = *observer;
+    if (container_preload(image->container, image->cache_bytes / 2, &job, error))
+        text_index_preload(image->index, &job, error);
+    return error->status;
 }
 
 gammafs_status gammafs_opened_whole(const gammafs_image *image, gammafs_error *error)

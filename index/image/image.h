@@ -3,7 +3,6 @@
 #define GAMMAFS_IMAGE_IMAGE_H
 
 #include "catalog/catalog.h"
-#include "content/contents.h"
 
 struct gammafs_image {
     struct container *container;
@@ -18,16 +17,15 @@ struct gammafs_image {
 };
 
 /*
- * The transforms' side of packing. They start with the layouts of the first `kept_contents` of
- * `base`, which may be NULL. Free those that are set after a failure too.
+ * Makes the builders of both transforms for a pack. They start with the layouts of the first
+ * `kept_contents` contents of `base`, which may be NULL. Free each that is set, even on failure.
  */
 bool image_start_builders(const struct gammafs_image *base, uint64_t kept_contents,
                           struct transform_builder **transform, struct transform_builder **recoding,
                           gammafs_error *error);
 
-/* Checks that the entries form one sorted tree, and that they agree with the contents and the text.
- */
-bool image_verify_entries(const struct gammafs_image *image, const struct job *job,
-                          gammafs_error *error);
+/* Checks that the contents tile the text, and that what describes each one is true of its text. */
+bool image_verify_contents(const struct gammafs_image *image, const struct job *job,
+                           gammafs_error *error);
 
 #endif

@@ -1,13 +1,10 @@
 index_sources += files(
-  'attributes.c',
+  'entries.c',
   'fasta_index.c',
-  'fingerprints.c',
   'image.c',
-  'navigation.c',
-  'preload.c',
   'region.c',
   'symlinks.c',
   'text.c',
-  'verify_entries.c',
+  'verify_contents.c',
   'versions.c',
 )

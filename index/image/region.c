@@ -1,16 +1,17 @@
 /* Prints a region of a record, with the syntax and the output of `samtools faidx`. */
-#include "catalog/reader.h"
+#include "catalog/cursor.h"
 #include "content/oriented.h"
 #include "image/image.h"
+#include "support/bits.h"
 
 #include <stdlib.h>
 
 enum {
-    /* That of samtools. */
+    /* Bases in a line, as samtools prints them. */
     OUTPUT_WIDTH = 60,
-    /* Written at once: about what a pipe holds. */
-    PIECE_LINES = 1024,
-    PIECE_BASES = OUTPUT_WIDTH * PIECE_LINES
+    /* The lines of one write: about what a pipe holds. */
+    BLOCK_LINES = 1024,
+    BLOCK_BASES = OUTPUT_WIDTH * BLOCK_LINES
 };
 
 #define NO_RECORD UINT64_MAX
@@ -106,19 +107,21 @@ static uint64_t find_record(const struct region_reader *reader, const char *want
 {
     struct buffer name = {0};
     uint64_t found = NO_RECORD;
-    for (uint64_t row = 0; found == NO_RECORD && row < reader->records; row++) {
+    for (uint64_t record = 0; found == NO_RECORD && record < reader->records; record++) {
         name.length = 0;
-        if (!reader->functions->append_record_name(&reader->content, row, &name, error))
+        if (!reader->functions->append_record_name(&reader->content, record, &name, error))
             break;
         if (name.length == length && (length == 0 || memcmp(name.bytes, wanted, length) == 0))
-            found = row;
+            found = record;
     }
     buffer_free(&name);
     return found;
 }
 
-/* A name may hold colons, so both readings are tried, unless braces enclose it. The record is
- * NO_RECORD where the file has none of that name. */
+/*
+ * A record's name may hold colons, so the region is tried both as a name and as NAME:RANGE, unless
+ * braces enclose the name. The record is NO_RECORD if the file has none of that name.
+ */
 static bool parse_region(struct region_reader *reader, struct region *region, gammafs_error *error)
 {
     const char *name = reader->region;
@@ -148,15 +151,16 @@ static bool parse_region(struct region_reader *reader, struct region *region, ga
            parse_range(reader, colon + 1, region, error);
 }
 
-/* Writes the text from `start` to `end` in lines. `bases` has room for a piece, twice. */
+/* Writes the text from `start` to `end` in lines. `bases` has room for a block of bases, and then
+ * its lines. */
 static bool write_lines(const struct region_reader *reader, uint64_t start, uint64_t end,
                         uint8_t *bases, gammafs_write_function write, void *context,
                         gammafs_error *error)
 {
     const struct gammafs_image *image = reader->image;
-    uint8_t *lines = bases + PIECE_BASES;
-    for (; start < end; start += PIECE_BASES) {
-        const size_t count = minimum(PIECE_BASES, end - start);
+    uint8_t *lines = bases + BLOCK_BASES;
+    for (; start < end; start += BLOCK_BASES) {
+        const size_t count = minimum(BLOCK_BASES, end - start);
         if (!oriented_extract(image->transform, reader->content.text_start + start, count, bases,
                               error) ||
             !reader->functions->restore_case(&reader->content, start, count, bases, error))
@@ -180,7 +184,7 @@ static bool write_region(const struct region_reader *reader, const struct region
     struct record record;
     if (!reader->functions->get_record(&reader->content, region->record, &record, error))
         return false;
-    uint8_t *bases = allocate(2 * PIECE_BASES + PIECE_LINES, 1, error);
+    uint8_t *bases = allocate(2 * BLOCK_BASES + BLOCK_LINES, 1, error);
     if (bases == NULL)
         return false;
     const uint64_t length = record.sequence_end - record.sequence_start;
@@ -214,11 +218,11 @@ static bool write_regions(struct region_reader *reader, gammafs_entry entry,
                           gammafs_write_function write, void *context, gammafs_error *error)
 {
     const struct catalog *catalog = reader->image->catalog;
-    struct place place;
-    if (!place_find(catalog, entry, &place, error))
+    struct cursor cursor;
+    if (!cursor_open(&cursor, catalog, entry, error))
         return false;
     bool found = false;
-    for (; entry < place.end && !failed(error); entry++) {
+    for (; entry < cursor.end && !failed(error); entry++) {
         struct region region;
         if (open_records(reader, entry, error) && parse_region(reader, &region, error) &&
             region.record != NO_RECORD)
@@ -228,7 +232,7 @@ static bool write_regions(struct region_reader *reader, gammafs_entry entry,
         return fail(error, GAMMAFS_ERROR_INPUT,
                     "%s: %s FASTA file, or packed with --raw, or compressed and packed without "
                     "--decompress",
-                    reader->path, place.is_directory ? "holds no" : "not a");
+                    reader->path, cursor.is_directory ? "holds no" : "not a");
     return found ||
            fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no record is named '%.*s'", reader->path,
                 (int)reader->missing_name.length, (const char *)reader->missing_name.bytes);

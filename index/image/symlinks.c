@@ -1,6 +1,7 @@
 /* Resolves a path as the kernel does, through symlinks, and never leaves the image. */
-#include "catalog/reader.h"
+#include "catalog/cursor.h"
 #include "image/image.h"
+#include "support/append.h"
 
 #include <sys/stat.h>
 
@@ -9,15 +10,15 @@ enum {
     MAX_SYMLINKS = 40
 };
 
-struct resolver {
+struct path_resolver {
     const gammafs_image *image;
     const char *path; /* as the caller gave it */
-    struct place place;
+    struct cursor cursor;
     uint32_t symlinks;
 };
 
-/* `link` is the target of the symlink that is being followed, and has no bytes outside one. */
-static bool fail_path(const struct resolver *resolver, gammafs_bytes link, const char *cause,
+/* `link` is the target of the symlink that is being followed, or has NULL bytes if none is. */
+static bool fail_path(const struct path_resolver *resolver, gammafs_bytes link, const char *cause,
                       gammafs_error *error)
 {
     const char *image = container_name(resolver->image->container);
@@ -27,46 +28,47 @@ static bool fail_path(const struct resolver *resolver, gammafs_bytes link, const
                 (int)link.length, (const char *)link.bytes, cause, image);
 }
 
-static bool resolve_names(struct resolver *resolver, gammafs_bytes names, gammafs_bytes link,
+static bool resolve_names(struct path_resolver *resolver, gammafs_bytes names, gammafs_bytes link,
                           gammafs_error *error);
 
-static bool follow_symlink(struct resolver *resolver, gammafs_error *error)
+static bool follow_symlink(struct path_resolver *resolver, gammafs_error *error)
 {
     gammafs_bytes link;
-    if (gammafs_get_link_target(resolver->image, resolver->place.entry, &link, error) != GAMMAFS_OK)
+    if (!cursor_link_target(&resolver->cursor, &link, error))
         return false;
     if (++resolver->symlinks > MAX_SYMLINKS)
         return fail_path(resolver, link, "too many levels of symlinks in", error);
     if (link.bytes[0] == '/')
         return fail_path(resolver, link, "it leads out of the image", error);
-    return place_find(resolver->image->catalog, resolver->place.parent, &resolver->place, error) &&
+    return cursor_open(&resolver->cursor, resolver->image->catalog, resolver->cursor.parent,
+                       error) &&
            resolve_names(resolver, link, link, error);
 }
 
-static bool resolve_name(struct resolver *resolver, gammafs_bytes name, gammafs_bytes link,
+static bool resolve_name(struct path_resolver *resolver, gammafs_bytes name, gammafs_bytes link,
                          gammafs_error *error)
 {
     const struct catalog *catalog = resolver->image->catalog;
-    struct place *place = &resolver->place;
-    gammafs_entry next = place->parent;
-    if (!place->is_directory)
+    struct cursor *cursor = &resolver->cursor;
+    gammafs_entry next = cursor->parent;
+    if (!cursor->is_directory)
         return fail_path(resolver, link, "not a directory in", error);
     if (name.length == 0 || (name.length == 1 && name.bytes[0] == '.'))
         return true;
     if (name.length != 2 || memcmp(name.bytes, "..", 2) != 0) {
-        if (!place_find_child(catalog, place, name, &next, error))
+        if (!cursor_find_child(cursor, name, &next, error))
             return fail_path(resolver, link, "no such file or directory in", error);
-    } else if (place->entry == GAMMAFS_ROOT && link.bytes != NULL) {
-        /* The root is its own parent for the caller, but the symlink meant the source's parent. */
+    } else if (cursor->entry == GAMMAFS_ROOT && link.bytes != NULL) {
+        /* In a typed path the root is its own parent, but a symlink meant a real directory. */
         return fail_path(resolver, link, "it leads out of the image", error);
     }
-    if (!place_find(catalog, next, place, error))
+    if (!cursor_open(cursor, catalog, next, error))
         return false;
-    const bool is_symlink = S_ISLNK(place_type(catalog, place, error));
+    const bool is_symlink = S_ISLNK(cursor_type(cursor, error));
     return !failed(error) && (!is_symlink || follow_symlink(resolver, error));
 }
 
-static bool resolve_names(struct resolver *resolver, gammafs_bytes names, gammafs_bytes link,
+static bool resolve_names(struct path_resolver *resolver, gammafs_bytes names, gammafs_bytes link,
                           gammafs_error *error)
 {
     for (size_t start = 0; start <= names.length;) {
@@ -83,10 +85,10 @@ gammafs_status gammafs_follow_path(const gammafs_image *image, gammafs_entry dir
                                    const char *path, gammafs_entry *entry, uint32_t *symlinks,
                                    gammafs_error *error)
 {
-    struct resolver resolver = {.image = image, .path = path};
-    if (catalog_begin_call(image->catalog, directory, &resolver.place, error) &&
-        resolve_names(&resolver, catalog_bytes_of(path), (gammafs_bytes){0}, error))
-        *entry = resolver.place.entry;
+    struct path_resolver resolver = {.image = image, .path = path};
+    if (cursor_begin_call(&resolver.cursor, image->catalog, directory, error) &&
+        resolve_names(&resolver, bytes_of(path), (gammafs_bytes){0}, error))
+        *entry = resolver.cursor.entry;
     if (symlinks != NULL)
         *symlinks = resolver.symlinks;
     return error->status;

@@ -1,5 +1,4 @@
-/* The versions of one file. Equal files share a content, so none has to be read. */
-#include "catalog/reader.h"
+/* Lists the versions of one path. Equal files share a content, so no file has to be read. */
 #include "catalog/snapshots.h"
 #include "image/image.h"
 
@@ -12,9 +11,9 @@ struct version_search {
     void *context;
     gammafs_file_version version; /* the latest; its `file` is the root until there is one */
     uint64_t content;             /* of that version */
-    bool is_open;                 /* the last snapshot had it */
+    bool is_open;                 /* the last snapshot had that version */
     bool follows_symlinks;
-    gammafs_error broken_symlink; /* the first that led nowhere */
+    gammafs_error broken_symlink; /* about the first symlink that led nowhere */
 };
 
 static bool end_version(struct version_search *search, gammafs_error *error)
@@ -24,21 +23,21 @@ static bool end_version(struct version_search *search, gammafs_error *error)
     return !was_open || search->visit(search->context, &search->version) || fail_cancelled(error);
 }
 
-/* Moves `place` from a snapshot along the path. False if that leads nowhere, or on a failure. */
-static bool find_file(struct version_search *search, struct place *place, gammafs_error *error)
+/* Moves the cursor from a snapshot along the path. False if that leads nowhere, or on a failure. */
+static bool find_file(struct version_search *search, struct cursor *cursor, gammafs_error *error)
 {
     const struct catalog *catalog = search->image->catalog;
-    const struct entry_range snapshot = {place->entry, place->end};
+    const struct entry_range snapshot = {cursor->entry, cursor->end};
     if (!search->follows_symlinks)
-        return place_follow(catalog, place, search->path, error) &&
-               place->entry >= snapshot.first && place->entry < snapshot.end;
+        return cursor_follow(cursor, search->path, error) && cursor->entry >= snapshot.first &&
+               cursor->entry < snapshot.end;
     gammafs_entry file = GAMMAFS_ROOT;
     uint32_t symlinks = 0;
     gammafs_error cause;
     const gammafs_status status =
         gammafs_follow_path(search->image, snapshot.first, search->path, &file, &symlinks, &cause);
     if (status == GAMMAFS_OK)
-        return symlinks > 0 && place_find(catalog, file, place, error);
+        return symlinks > 0 && cursor_open(cursor, catalog, file, error);
     if (status != GAMMAFS_ERROR_NOT_FOUND)
         *error = cause;
     else if (symlinks > 0 && !failed(&search->broken_symlink))
@@ -50,11 +49,11 @@ static bool take_snapshot(struct version_search *search, struct entry_range entr
                           gammafs_error *error)
 {
     const struct catalog *catalog = search->image->catalog;
-    struct place place;
-    if (!place_find(catalog, entries.first, &place, error) || !find_file(search, &place, error) ||
-        !S_ISREG(place_type(catalog, &place, error)))
+    struct cursor cursor;
+    if (!cursor_open(&cursor, catalog, entries.first, error) ||
+        !find_file(search, &cursor, error) || !S_ISREG(cursor_type(&cursor, error)))
         return !failed(error) && end_version(search, error);
-    const uint64_t content = place_content(catalog, &place, error);
+    const uint64_t content = cursor_content(&cursor, error);
     if (!search->is_open || content != search->content) {
         struct content bytes = {0};
         if (failed(error) ||
@@ -62,8 +61,8 @@ static bool take_snapshot(struct version_search *search, struct entry_range entr
              !content_get(search->image->contents, content, &bytes, error)) ||
             !end_version(search, error))
             return false;
-        search->version =
-            (gammafs_file_version){.first = entries.first, .file = place.entry, .size = bytes.size};
+        search->version = (gammafs_file_version){
+            .first = entries.first, .file = cursor.entry, .size = bytes.size};
         search->content = content;
         search->is_open = true;
     }
@@ -71,7 +70,7 @@ static bool take_snapshot(struct version_search *search, struct entry_range entr
     return !failed(error);
 }
 
-/* Whether it went through all the snapshots, and none had the file. */
+/* Visits the versions. True if that went well, and no snapshot had the file. */
 static bool finds_none(struct version_search *search, const struct snapshots *snapshots,
                        gammafs_error *error)
 {
@@ -88,8 +87,8 @@ gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry u
     struct version_search search = {
         .image = image, .path = path, .visit = visit, .context = context};
     struct snapshots snapshots = {0};
-    struct place place;
-    search.follows_symlinks = catalog_begin_call(image->catalog, under, &place, error) &&
+    struct cursor cursor;
+    search.follows_symlinks = cursor_begin_call(&cursor, image->catalog, under, error) &&
                               snapshots_list(image->catalog, under, &snapshots, error) &&
                               snapshots_sort_by_release(&snapshots, error) &&
                               finds_none(&search, &snapshots, error);

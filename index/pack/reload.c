@@ -1,18 +1,21 @@
 /* Puts the entries and the contents of an image back into a collection. */
 #include "pack/reload.h"
 
-#include "catalog/reader.h"
-#include "image/attributes.h"
+#include "catalog/cursor.h"
+#include "collection/image_trees.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
 
+/* ---- Entries ---- */
+
 struct entry_loader {
     struct collection *collection;
     const struct gammafs_image *image;
-    uint32_t *pieces; /* the collection's number for each of the image's */
-    uint32_t *linked; /* for the row of a hard link's inode, the node of the first that stays */
+    uint32_t *trees;            /* the collection's tree for each identity of a subtree */
+    struct interner inodes;     /* of the files with hard links */
+    struct numbers first_links; /* for each of those, the node of its first name that stays */
     struct {
         gammafs_entry end;
         collection_node node;
@@ -22,56 +25,10 @@ struct entry_loader {
     size_t xattr_capacity;
 };
 
-/* `names` has, for each name of the image, 1 plus the collection's number once that is known. */
-static bool load_slot(const struct entry_loader *loader, uint32_t *names, uint64_t name,
-                      struct slot slot, struct tree_slot *loaded, gammafs_error *error)
-{
-    const struct catalog *catalog = loader->image->catalog;
-    gammafs_bytes bytes;
-    uint64_t number = 0;
-    if (names[name] == 0) {
-        if (!catalog_name_at(catalog, name, &bytes, error) ||
-            !collection_add_name(loader->collection, bytes, &number, error))
-            return false;
-        names[name] = (uint32_t)number + 1;
-    }
-    number = slot_has_piece(slot.kind) ? loader->pieces[slot.target] : slot.target;
-    if (slot.kind == SLOT_SYMLINK && !(catalog_link_target(catalog, slot.target, &bytes, error) &&
-                                       interner_add(&loader->collection->trees.link_targets,
-                                                    bytes.bytes, bytes.length, &number, error)))
-        return false;
-    *loaded = tree_slot(names[name] - 1, slot.kind, number);
-    return true;
-}
-
-/* They are taken over as they are, so they are checked first. */
-static bool load_pieces(const struct entry_loader *loader, gammafs_error *error)
-{
-    const struct catalog *catalog = loader->image->catalog;
-    uint32_t *names = allocate_zeroed(catalog->names.starts.count, sizeof *names, error);
-    bool going = names != NULL &&
-                 catalog_verify_pieces(catalog, contents_count(loader->image->contents), error);
-    for (uint64_t number = 0; going && number < catalog_piece_count(catalog); number++) {
-        struct piece piece;
-        struct tree_slot slots[CATALOG_MAX_PIECE_SLOTS];
-        going = piece_open(catalog, number, &piece, error);
-        for (uint64_t index = 0; going && index < piece.slot_count; index++)
-            going = load_slot(loader, names, piece_name(catalog, &piece, index, error),
-                              piece_slot(catalog, &piece, index), &slots[index], error);
-        going = going && shared_trees_add_piece(&loader->collection->trees,
-                                                (struct tree_slots){slots, piece.slot_count},
-                                                &loader->pieces[number], error);
-    }
-    free(names);
-    return going;
-}
-
-static bool load_attributes(struct entry_loader *loader, const struct place *place,
+static bool load_attributes(struct entry_loader *loader, const struct cursor *cursor,
                             const gammafs_stat *stat, struct attributes *attributes,
                             gammafs_error *error)
 {
-    const gammafs_image *image = loader->image;
-    const gammafs_entry entry = place->entry;
     if (!reserve(&loader->xattrs, &loader->xattr_capacity, stat->xattrs, sizeof(struct xattr),
                  error))
         return false;
@@ -82,69 +39,71 @@ static bool load_attributes(struct entry_loader *loader, const struct place *pla
         .mtime_nanoseconds = stat->mtime_nanoseconds,
         .mtime_seconds = stat->mtime_seconds,
         .device = stat->device,
-        .content = place_content(image->catalog, place, error),
+        .content = cursor_content(cursor, error),
         .xattrs = loader->xattrs,
         .xattr_count = stat->xattrs,
     };
     for (uint32_t index = 0; index < stat->xattrs && !failed(error); index++)
-        gammafs_get_xattr(image, entry, index, &loader->xattrs[index].name,
-                          &loader->xattrs[index].value, error);
+        cursor_xattr(cursor, index, &loader->xattrs[index].name, &loader->xattrs[index].value,
+                     error);
     if (S_ISLNK(stat->mode) && !failed(error))
-        gammafs_get_link_target(image, entry, &attributes->link_target, error);
+        cursor_link_target(cursor, &attributes->link_target, error);
     return !failed(error);
 }
 
-static bool put_entry(struct entry_loader *loader, const struct place *place,
+static bool put_entry(struct entry_loader *loader, const struct cursor *cursor,
                       const gammafs_stat *stat, const struct attributes *attributes,
                       collection_node *node, gammafs_error *error)
 {
     struct collection *collection = loader->collection;
-    const struct catalog *catalog = loader->image->catalog;
     gammafs_bytes name;
-    if (place->entry == GAMMAFS_ROOT)
+    if (cursor->entry == GAMMAFS_ROOT)
         return collection_update(collection, COLLECTION_ROOT, attributes, error);
-    while (loader->directories[loader->depth - 1].end <= place->entry)
+    while (loader->directories[loader->depth - 1].end <= cursor->entry)
         loader->depth--;
     const collection_node parent = loader->directories[loader->depth - 1].node;
     const uint64_t nodes = collection_node_count(collection);
-    uint32_t unshared = 0;
-    uint32_t *first =
-        place->is_shared ? &unshared : &loader->linked[catalog_rows_before(catalog, stat->inode)];
-    if (!place_name(catalog, place, &name, error) ||
-        !(*first != 0 ? collection_link(collection, parent, name, *first, error)
-                      : collection_put(collection, parent, name, attributes, node, error)))
+    struct numbers *first_links = &loader->first_links;
+    const bool has_links =
+        !cursor->is_directory && (stat->links > 1 || stat->inode != cursor->entry);
+    uint64_t inode = UINT64_MAX;
+    if (!cursor_name(cursor, &name, error) ||
+        (has_links &&
+         !interner_add(&loader->inodes, &stat->inode, sizeof stat->inode, &inode, error)) ||
+        !(inode < first_links->count
+              ? collection_link(collection, parent, name, first_links->values[inode], error)
+              : collection_put(collection, parent, name, attributes, node, error)) ||
+        (inode == first_links->count && !numbers_push(first_links, *node, error)))
         return false;
-    if (*first == 0)
-        *first = (uint32_t)*node;
     return collection_node_count(collection) > nodes ||
            fail_damaged(error, loader->image->container, "a directory has a name twice");
 }
 
 /*
- * Loads `*entry` and moves on. A shared directory is taken whole, unless it holds `removed`, which
- * is the next entry to leave out.
+ * Loads `*entry` and moves on. A subtree with an identity is taken whole, unless it holds
+ * `removed`, which is the next entry to leave out.
  */
 static bool load_entry(struct entry_loader *loader, gammafs_entry *entry, gammafs_entry removed,
                        gammafs_error *error)
 {
-    struct place place;
+    struct cursor cursor;
     gammafs_stat stat;
     struct attributes attributes;
-    if (!place_find(loader->image->catalog, *entry, &place, error))
+    if (!cursor_open(&cursor, loader->image->catalog, *entry, error))
         return false;
-    const bool is_whole = place.piece != PIECE_NONE && removed >= place.end;
-    *entry = is_whole || removed == place.entry ? place.end : place.entry + 1;
-    if (removed == place.entry)
+    const bool is_whole = cursor.subtree != SUBTREE_NONE && removed >= cursor.end;
+    *entry = is_whole || removed == cursor.entry ? cursor.end : cursor.entry + 1;
+    if (removed == cursor.entry)
         return true;
-    if (!image_stat(loader->image, &place, &stat, error) ||
-        !load_attributes(loader, &place, &stat, &attributes, error))
+    if (!cursor_stat(&cursor, &stat, error) ||
+        !load_attributes(loader, &cursor, &stat, &attributes, error))
         return false;
-    attributes.tree = is_whole ? (uint64_t)loader->pieces[place.piece] + 1 : 0;
+    attributes.tree = is_whole ? loader->trees[cursor.subtree] : 0;
     collection_node node = COLLECTION_ROOT;
-    if (!put_entry(loader, &place, &stat, &attributes, &node, error))
+    if (!put_entry(loader, &cursor, &stat, &attributes, &node, error))
         return false;
-    if (place.is_directory) {
-        loader->directories[loader->depth].end = place.end;
+    if (cursor.is_directory) {
+        loader->directories[loader->depth].end = cursor.end;
         loader->directories[loader->depth++].node = node;
     }
     return true;
@@ -153,28 +112,28 @@ static bool load_entry(struct entry_loader *loader, gammafs_entry *entry, gammaf
 bool reload_entries(struct collection *collection, const struct gammafs_image *image,
                     const struct numbers *removed, gammafs_error *error)
 {
-    const struct catalog *catalog = image->catalog;
     struct entry_loader loader = {
         .collection = collection,
         .image = image,
-        .pieces = allocate(catalog_piece_count(catalog), sizeof(uint32_t), error),
-        .linked = allocate_zeroed(catalog_row_count(catalog), sizeof(uint32_t), error),
+        .trees = image_trees_copy(collection, image, error),
         .directories = allocate_zeroed(GAMMAFS_MAX_DEPTH + 1, sizeof *loader.directories, error)};
-    bool going = loader.pieces != NULL && loader.linked != NULL && loader.directories != NULL &&
-                 load_pieces(&loader, error);
+    bool going = loader.trees != NULL && loader.directories != NULL;
     size_t next = 0;
-    for (gammafs_entry entry = 0; going && entry < catalog->summary[SUMMARY_ENTRIES];) {
+    for (gammafs_entry entry = 0; going && entry < catalog_entry_count(image->catalog);) {
         while (next < removed->count && removed->values[next] < entry)
             next++;
         going = load_entry(&loader, &entry,
                            next < removed->count ? removed->values[next] : UINT64_MAX, error);
     }
-    free(loader.pieces);
-    free(loader.linked);
+    free(loader.trees);
+    interner_free(&loader.inodes);
+    numbers_free(&loader.first_links);
     free(loader.directories);
     free(loader.xattrs);
     return going;
 }
+
+/* ---- Contents ---- */
 
 struct content_loader {
     struct collection *collection;
@@ -239,9 +198,9 @@ static bool check_hash(const struct content_loader *loader, const struct content
                        uint64_t number, uint64_t spooled, gammafs_error *error)
 {
     struct spool *spool = loader->collection->spool;
-    const struct spooled place = spool_describe(spool, spooled);
-    uint64_t hash = place.hash;
-    return (content->holes.count > 0 || spool_hash_in_full(spool, &place, &hash, error)) &&
+    const struct spooled copy = spool_describe(spool, spooled);
+    uint64_t hash = copy.hash;
+    return (content->holes.count > 0 || spool_hash_in_full(spool, &copy, &hash, error)) &&
            (hash == content_hash(loader->image->contents, number, error) ||
             fail_damaged(error, loader->image->container, "a file differs from its hash"));
 }
@@ -266,35 +225,24 @@ static bool load_content(void *context, uint64_t index, uint32_t worker, gammafs
            check_hash(loader, &reader.content, number, *spooled, error);
 }
 
-/* Marks a content of the image as held, or once it is spooled gives its new number. */
-static uint64_t follow_content(const struct content_loader *loader, uint64_t content,
-                               bool is_spooled)
+static bool is_reloaded(const struct content_loader *loader, uint64_t content)
 {
-    if (content < loader->first || content >= contents_count(loader->image->contents))
-        return content;
-    if (is_spooled)
-        return loader->spooled[content - loader->first];
-    loader->spooled[content - loader->first] = 0;
+    return content >= loader->first && content < contents_count(loader->image->contents);
+}
+
+/* Notes that some file still has the content, and leaves its number as it is. */
+static uint64_t mark_as_held(void *context, uint64_t content)
+{
+    const struct content_loader *loader = context;
+    if (is_reloaded(loader, content))
+        loader->spooled[content - loader->first] = 0;
     return content;
 }
 
-static void follow_contents(const struct content_loader *loader, const uint64_t *piece_uses,
-                            bool are_spooled)
+static uint64_t number_in_spool(void *context, uint64_t content)
 {
-    const struct collection *collection = loader->collection;
-    for (size_t inode = 0; inode < collection->inode_count; inode++) {
-        uint64_t *content = &collection->inodes[inode].attributes.content;
-        *content = follow_content(loader, *content, are_spooled);
-    }
-    for (uint64_t piece = 0; piece < shared_trees_count(&collection->trees); piece++) {
-        const struct tree_slots slots = shared_trees_slots(&collection->trees, piece);
-        for (size_t index = 0; piece_uses[piece] > 0 && index < slots.count; index++) {
-            struct tree_slot *slot = &slots.items[index];
-            const uint64_t content = slot_content(slot->kind, slot->target);
-            if (content != CONTENT_NONE)
-                slot->target = (uint32_t)follow_content(loader, content, are_spooled) + 1;
-        }
-    }
+    const struct content_loader *loader = context;
+    return is_reloaded(loader, content) ? loader->spooled[content - loader->first] : content;
 }
 
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,
@@ -305,22 +253,14 @@ bool reload_contents(struct collection *collection, const struct gammafs_image *
         return true;
     struct content_loader loader = {collection, image, job, first,
                                     allocate(count, sizeof(uint64_t), error)};
-    uint64_t *uses = allocate_zeroed(shared_trees_count(&collection->trees), sizeof *uses, error);
-    bool loaded = loader.spooled != NULL && uses != NULL;
-    if (loaded) {
-        for (uint64_t number = 0; number < count; number++)
-            loader.spooled[number] = CONTENT_NONE;
-        for (size_t inode = 0; inode < collection->inode_count; inode++)
-            if (collection->inodes[inode].attributes.tree != 0)
-                uses[collection->inodes[inode].attributes.tree - 1]++;
-        shared_trees_spread_uses(&collection->trees, uses);
-        follow_contents(&loader, uses, false);
-        spool_forget(collection->spool);
-        loaded = job_run(job, count, load_content, &loader, error);
-    }
-    if (loaded)
-        follow_contents(&loader, uses, true);
+    if (loader.spooled == NULL)
+        return false;
+    for (uint64_t number = 0; number < count; number++)
+        loader.spooled[number] = CONTENT_NONE;
+    spool_forget(collection->spool);
+    const bool loaded = image_trees_renumber(collection, mark_as_held, &loader, error) &&
+                        job_run(job, count, load_content, &loader, error) &&
+                        image_trees_renumber(collection, number_in_spool, &loader, error);
     free(loader.spooled);
-    free(uses);
     return loaded;
 }

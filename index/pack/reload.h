@@ -5,11 +5,13 @@
 #include "collection/collection.h"
 #include "image/image.h"
 
-/* Adds the entries but for the subtrees of `removed`, which ascends. Contents keep their numbers.
- */
+/* Adds all entries but the subtrees in `removed`, which ascends. Contents keep their numbers. */
 bool reload_entries(struct collection *collection, const struct gammafs_image *image,
                     const struct numbers *removed, gammafs_error *error);
-/* Copies the adopted contents from `first` on into the spool, if they are still held and whole. */
+/*
+ * Copies the image's contents from `first` on into the spool, and checks their hashes. It leaves
+ * out those that no file of the collection has.
+ */
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,
                      uint64_t first, const struct job *job, gammafs_error *error);
 

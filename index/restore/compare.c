@@ -1,12 +1,9 @@
 /* Compares an image with a source: the tree, the attributes, the hard links, then the bytes. */
 #include "restore/compare.h"
 
-#include "catalog/catalog.h"
-#include "catalog/rules.h"
-#include "catalog/shared.h"
 #include "collection/collection.h"
+#include "collection/image_trees.h"
 #include "restore/findings.h"
-#include "restore/piece_match.h"
 #include "source/import.h"
 #include "support/bits.h"
 
@@ -16,7 +13,7 @@
 #include <sys/stat.h>
 
 enum {
-    PIECE_BYTES = 256 << 10 /* not measured: two pieces are compared while in the L2 cache */
+    BUFFER_BYTES = 256 << 10 /* not measured: two buffers are compared while in the L2 cache */
 };
 
 /* An entry that both sides have, with the number of its inode or its content on each. */
@@ -38,12 +35,12 @@ struct comparison {
     const struct job *job;
     bool is_one_file; /* the source is a file that is no archive */
     bool is_git;
-    struct piece_match piece_match;
+    struct tree_match tree_match;
     struct findings findings;
     struct numbers directory_queue; /* still to be listed: an entry, then its node */
     struct pairs inodes;
     struct pairs contents;
-    uint8_t *pieces; /* two for each worker */
+    uint8_t *buffers; /* two for each worker */
 };
 
 __attribute__((format(printf, 3, 4))) static void
@@ -104,7 +101,7 @@ static void compare_stat(struct comparison *comparison, gammafs_entry entry,
         differ(comparison, entry, "the device number differs");
 }
 
-/* Both sides hold them in order of name. */
+/* Both sides hold their extended attributes in order of name. */
 static bool compare_xattrs(struct comparison *comparison, gammafs_entry entry, uint32_t count,
                            const struct attributes *original, gammafs_error *error)
 {
@@ -115,7 +112,7 @@ static bool compare_xattrs(struct comparison *comparison, gammafs_entry entry, u
     bool same = count == original->xattr_count ||
                 (comparison->is_git && count + 1 == original->xattr_count &&
                  catalog_compare_bytes(original->xattrs[count].name,
-                                       catalog_bytes_of(XATTR_GIT_SUBSTITUTE_PARENTS)) == 0);
+                                       bytes_of(XATTR_GIT_SUBSTITUTE_PARENTS)) == 0);
     for (uint32_t index = 0; same && index < count; index++) {
         struct xattr packed;
         if (gammafs_get_xattr(comparison->image, entry, index, &packed.name, &packed.value,
@@ -169,11 +166,11 @@ static bool pair_contents(void *context, uint64_t packed, uint64_t original, gam
     return add_pair(&comparison->contents, (struct pair){packed, original, entry}, error);
 }
 
-/* Shared trees are compared piece by piece, and entry by entry only where they differ. */
+/* A subtree that both sides share is compared once, and entry by entry only if it differs. */
 static bool compare_directory(struct comparison *comparison, gammafs_entry entry,
                               collection_node node, uint64_t tree, gammafs_error *error)
 {
-    if (tree != 0 && piece_match_directory(&comparison->piece_match, entry, tree - 1, error))
+    if (tree != 0 && tree_match_directory(&comparison->tree_match, entry, tree, error))
         return true;
     return !failed(error) && collection_open_anchor(comparison->collection, node, error) &&
            numbers_push(&comparison->directory_queue, entry, error) &&
@@ -287,8 +284,8 @@ static int compare_by_inode_and_path(const void *first_pair, const void *second_
 }
 
 /*
- * Names that share an inode on one side must share one on the other. Each is held against the first
- * in path order, since the source's inode numbers follow the threads that read it.
+ * Names that share an inode on one side must share one on the other. Each name is compared with the
+ * first in path order, since the source's inode numbers follow the threads that read it.
  */
 static void compare_hard_links(struct comparison *comparison)
 {
@@ -311,7 +308,7 @@ static void compare_hard_links(struct comparison *comparison)
 
 /* ---- Bytes ---- */
 
-/* The first run from `offset` on that lies in no hole on one side, or on both. */
+/* The first run of bytes from `offset` on that at least one side holds outside a hole. */
 static struct interval next_data(const struct comparison *comparison, const struct pair *pair,
                                  uint64_t offset, gammafs_error *error)
 {
@@ -328,8 +325,8 @@ static struct interval next_data(const struct comparison *comparison, const stru
 static uint64_t first_difference(const struct comparison *comparison, const struct pair *pair,
                                  uint64_t size, uint32_t worker, gammafs_error *error)
 {
-    uint8_t *packed = comparison->pieces + (size_t)worker * 2 * PIECE_BYTES;
-    uint8_t *original = packed + PIECE_BYTES;
+    uint8_t *packed = comparison->buffers + (size_t)worker * 2 * BUFFER_BYTES;
+    uint8_t *original = packed + BUFFER_BYTES;
     size_t length = 0;
     for (uint64_t offset = 0; offset < size; offset += length) {
         const struct interval data = next_data(comparison, pair, offset, error);
@@ -337,7 +334,7 @@ static uint64_t first_difference(const struct comparison *comparison, const stru
         if (failed(error) || offset >= minimum(data.end, size) ||
             !job_continues(comparison->job, error) ||
             gammafs_read(comparison->image, pair->entry, offset, packed,
-                         minimum(PIECE_BYTES, data.end - offset), &length, error) != GAMMAFS_OK ||
+                         minimum(BUFFER_BYTES, data.end - offset), &length, error) != GAMMAFS_OK ||
             !collection_read_content(comparison->collection, pair->original, offset, length,
                                      original, error))
             break;
@@ -384,8 +381,8 @@ static bool compare_all(struct comparison *comparison, gammafs_entry base, gamma
         return false;
     compare_hard_links(comparison);
     sort_pairs(&comparison->contents);
-    comparison->pieces = allocate(comparison->job->threads, 2 * PIECE_BYTES, error);
-    return comparison->pieces != NULL &&
+    comparison->buffers = allocate(comparison->job->threads, 2 * BUFFER_BYTES, error);
+    return comparison->buffers != NULL &&
            job_run(comparison->job, comparison->contents.count, compare_content, comparison, error);
 }
 
@@ -434,19 +431,19 @@ bool compare_with_source(const gammafs_image *image, const gammafs_source *sourc
                                     .is_git = source->kind == GAMMAFS_SOURCE_GIT,
                                     .findings = {.image = image, .job = job}};
     comparison.collection = collection_new(spool_default_directory(), job, error);
-    comparison.piece_match = (struct piece_match){.image = image,
-                                                  .collection = comparison.collection,
-                                                  .pair_contents = pair_contents,
-                                                  .context = &comparison};
+    comparison.tree_match = (struct tree_match){.image = image,
+                                                .collection = comparison.collection,
+                                                .pair_contents = pair_contents,
+                                                .context = &comparison};
     const bool equal =
         comparison.collection != NULL && import_and_compare(&comparison, source, base, error);
     if (equal && omissions != NULL)
         *omissions = collection_omissions(comparison.collection, OMITTED_METADATA);
     collection_free(comparison.collection);
-    piece_match_free(&comparison.piece_match);
+    tree_match_free(&comparison.tree_match);
     numbers_free(&comparison.directory_queue);
     free(comparison.inodes.items);
     free(comparison.contents.items);
-    free(comparison.pieces);
+    free(comparison.buffers);
     return equal;
 }

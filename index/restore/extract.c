@@ -12,39 +12,39 @@
 #include <unistd.h>
 
 enum {
-    /* Not measured. Neighbours share directories, so a thread takes a run of them at once. */
+    /* Not measured. Neighbouring files share directories, so a thread takes many at once. */
     FILES_PER_TASK = 64,
-    /* From here on the threads share one file, which then has 16 or more pieces (save.c). */
+    /* From this size on, all threads write one file, which then fills 16 buffers (save.c). */
     LARGE_FILE_BYTES = 16 << 20,
-    /* So that their cursors fit in the usual limit of 1,024 descriptors. */
+    /* So that their open paths fit in the usual limit of 1,024 descriptors. */
     MAX_THREADS = 48
 };
 
-struct file {
+struct planned_file {
     gammafs_entry inode;
     gammafs_entry entry;
 };
 
 /* Sorted, so that the names of one file follow each other. */
-struct files {
-    struct file *items;
+struct planned_files {
+    struct planned_file *items;
     size_t count;
     size_t capacity;
 };
 
 /* What is to be extracted, and where. */
-struct plan {
+struct extract_plan {
     struct extraction extraction;
     const char *target;
     int root;
     struct numbers chosen;      /* the entries that were asked for, ascending */
     struct numbers directories; /* that are to get their attributes, ascending */
-    struct files small;
-    struct files large;
+    struct planned_files small;
+    struct planned_files large;
 };
 
-/* Lists an entry that failed, and goes on unless every other one would fail too. */
-static bool report_not_saved(struct plan *plan, gammafs_entry entry, const char *what,
+/* Reports an entry that failed, and goes on unless the cause would fail all others too. */
+static bool report_not_saved(struct extract_plan *plan, gammafs_entry entry, const char *what,
                              const gammafs_error *cause, gammafs_error *error)
 {
     if (cause->status == GAMMAFS_ERROR_CANCELLED || cause->status == GAMMAFS_ERROR_MEMORY)
@@ -58,10 +58,10 @@ static bool report_not_saved(struct plan *plan, gammafs_entry entry, const char 
 
 /* ---- Directories ---- */
 
-static bool make_directory(struct plan *plan, gammafs_entry entry, gammafs_error *error)
+static bool make_directory(struct extract_plan *plan, gammafs_entry entry, gammafs_error *error)
 {
     struct entry_name name;
-    const int parent = cursor_open_parent(&plan->extraction.writers[0].cursor, entry, &name, error);
+    const int parent = open_path_to_parent(&plan->extraction.writers[0].path, entry, &name, error);
     if (parent < 0)
         return false;
     if (mkdirat(parent, name.text, S_IRWXU) != 0) {
@@ -81,16 +81,16 @@ static bool make_directory(struct plan *plan, gammafs_entry entry, gammafs_error
     return numbers_push(&plan->directories, entry, error);
 }
 
-static bool finish_directory(struct plan *plan, gammafs_entry entry, gammafs_error *error)
+static bool finish_directory(struct extract_plan *plan, gammafs_entry entry, gammafs_error *error)
 {
     struct extraction *extraction = &plan->extraction;
     struct entry_name name = {"."};
     struct metadata metadata;
     if (!metadata_read(extraction->image, entry, &metadata, error))
         return false;
-    const int parent = entry == GAMMAFS_ROOT ? plan->root
-                                             : cursor_open_parent(&extraction->writers[0].cursor,
-                                                                  entry, &name, error);
+    const int parent = entry == GAMMAFS_ROOT
+                           ? plan->root
+                           : open_path_to_parent(&extraction->writers[0].path, entry, &name, error);
     if (parent < 0)
         return false;
     const int descriptor =
@@ -106,7 +106,7 @@ static bool finish_directory(struct plan *plan, gammafs_entry entry, gammafs_err
     return applied;
 }
 
-static bool finish_directories(struct plan *plan, gammafs_error *error)
+static bool finish_directories(struct extract_plan *plan, gammafs_error *error)
 {
     bool going = true;
     for (size_t left = plan->directories.count; going && left > 0; left--) {
@@ -121,7 +121,8 @@ static bool finish_directories(struct plan *plan, gammafs_error *error)
 
 /* ---- Choosing ---- */
 
-static bool choose(struct plan *plan, const gammafs_extract_options *options, gammafs_error *error)
+static bool choose(struct extract_plan *plan, const gammafs_extract_options *options,
+                   gammafs_error *error)
 {
     if (options->path_count == 0)
         return numbers_push(&plan->chosen, GAMMAFS_ROOT, error);
@@ -135,13 +136,13 @@ static bool choose(struct plan *plan, const gammafs_extract_options *options, ga
     return numbers_sort(plan->chosen.values, plan->chosen.count, error);
 }
 
-static bool list_file(struct plan *plan, gammafs_entry entry, const gammafs_stat *stat,
+static bool list_file(struct extract_plan *plan, gammafs_entry entry, const gammafs_stat *stat,
                       gammafs_error *error)
 {
-    struct files *files = stat->size >= LARGE_FILE_BYTES ? &plan->large : &plan->small;
+    struct planned_files *files = stat->size >= LARGE_FILE_BYTES ? &plan->large : &plan->small;
     if (!reserve(&files->items, &files->capacity, files->count + 1, sizeof *files->items, error))
         return false;
-    files->items[files->count++] = (struct file){stat->inode, entry};
+    files->items[files->count++] = (struct planned_file){stat->inode, entry};
     if (S_ISREG(stat->mode) && stat->inode == entry)
         plan->extraction.total_bytes += stat->size;
     return true;
@@ -149,9 +150,9 @@ static bool list_file(struct plan *plan, gammafs_entry entry, const gammafs_stat
 
 /*
  * Takes one entry, and moves `*entry` to the next that may be wanted. `goal` is the next chosen
- * entry, and before `chosen_end` all are wanted.
+ * entry, and all entries before `chosen_end` are wanted.
  */
-static bool plan_entry(struct plan *plan, gammafs_entry *entry, gammafs_entry goal,
+static bool plan_entry(struct extract_plan *plan, gammafs_entry *entry, gammafs_entry goal,
                        gammafs_entry chosen_end, gammafs_error *error)
 {
     const gammafs_entry own = (*entry)++;
@@ -174,7 +175,7 @@ static bool plan_entry(struct plan *plan, gammafs_entry *entry, gammafs_entry go
 }
 
 /* Makes the directories that lead to the chosen entries or lie below them, and lists the files. */
-static bool plan_entries(struct plan *plan, gammafs_error *error)
+static bool plan_entries(struct extract_plan *plan, gammafs_error *error)
 {
     const gammafs_image *image = plan->extraction.image;
     gammafs_info info;
@@ -196,15 +197,15 @@ static bool plan_entries(struct plan *plan, gammafs_error *error)
 
 static int compare_files(const void *first_file, const void *second_file)
 {
-    const struct file *first = first_file;
-    const struct file *second = second_file;
+    const struct planned_file *first = first_file;
+    const struct planned_file *second = second_file;
     if (first->inode != second->inode)
         return first->inode < second->inode ? -1 : 1;
     return (first->entry > second->entry) - (first->entry < second->entry);
 }
 
 /* The first index from `index` on at which another file starts. */
-static size_t file_start(const struct files *files, size_t index)
+static size_t file_start(const struct planned_files *files, size_t index)
 {
     while (index > 0 && index < files->count &&
            files->items[index].inode == files->items[index - 1].inode)
@@ -213,8 +214,8 @@ static size_t file_start(const struct files *files, size_t index)
 }
 
 /* The first name that can be saved gets the content, and the others link to it. */
-static bool save_files(struct plan *plan, struct entry_writer *writer, const struct file *files,
-                       size_t count, gammafs_error *error)
+static bool save_files(struct extract_plan *plan, struct entry_writer *writer,
+                       const struct planned_file *files, size_t count, gammafs_error *error)
 {
     gammafs_entry original = GAMMAFS_ROOT;
     for (size_t index = 0; index < count; index++) {
@@ -231,20 +232,20 @@ static bool save_files(struct plan *plan, struct entry_writer *writer, const str
 
 static bool save_small_files(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
-    struct plan *plan = context;
+    struct extract_plan *plan = context;
     const size_t first = file_start(&plan->small, task * FILES_PER_TASK);
     const size_t end = file_start(&plan->small, (task + 1) * FILES_PER_TASK);
     return save_files(plan, &plan->extraction.writers[worker], plan->small.items + first,
                       end - first, error);
 }
 
-static void sort_files(struct files *files)
+static void sort_files(struct planned_files *files)
 {
     if (files->count > 0)
         qsort(files->items, files->count, sizeof *files->items, compare_files);
 }
 
-static bool save_all(struct plan *plan, gammafs_error *error)
+static bool save_all(struct extract_plan *plan, gammafs_error *error)
 {
     struct extraction *extraction = &plan->extraction;
     sort_files(&plan->small);
@@ -259,7 +260,7 @@ static bool save_all(struct plan *plan, gammafs_error *error)
 /* ---- The whole ---- */
 
 /* A target that exists is the user's, and keeps its own attributes. */
-static bool open_target(struct plan *plan, gammafs_error *error)
+static bool open_target(struct extract_plan *plan, gammafs_error *error)
 {
     const bool made = mkdir(plan->target, S_IRWXU) == 0;
     if (!made && errno != EEXIST)
@@ -273,19 +274,19 @@ static bool open_target(struct plan *plan, gammafs_error *error)
            fail_system(error, errno, "%s: cannot write in the directory", plan->target);
 }
 
-static bool make_writers(struct plan *plan, gammafs_error *error)
+static bool make_writers(struct extract_plan *plan, gammafs_error *error)
 {
     struct extraction *extraction = &plan->extraction;
-    const struct cursor cursor = {.image = extraction->image, .root = plan->root};
+    const struct open_path path = {.image = extraction->image, .root = plan->root};
     extraction->writers = allocate(extraction->job.threads, sizeof *extraction->writers, error);
     for (uint32_t worker = 0; extraction->writers != NULL && worker < extraction->job.threads;
          worker++)
-        extraction->writers[worker] = (struct entry_writer){
-            .extraction = extraction, .cursor = cursor, .original_cursor = cursor};
+        extraction->writers[worker] =
+            (struct entry_writer){.extraction = extraction, .path = path, .original_path = path};
     return extraction->writers != NULL;
 }
 
-static void report_losses(const struct plan *plan, const char *what, uint64_t count)
+static void report_losses(const struct extract_plan *plan, const char *what, uint64_t count)
 {
     if (count > 0)
         job_notice(&plan->extraction.job,
@@ -293,7 +294,7 @@ static void report_losses(const struct plan *plan, const char *what, uint64_t co
                    count);
 }
 
-static void fail_with_findings(const struct plan *plan, const struct findings *findings,
+static void fail_with_findings(const struct extract_plan *plan, const struct findings *findings,
                                const char *what, gammafs_error *error)
 {
     if (findings->count == 0)
@@ -304,7 +305,7 @@ static void fail_with_findings(const struct plan *plan, const struct findings *f
     error->system_code = findings->first.system_code;
 }
 
-static void report_outcome(const struct plan *plan, gammafs_error *error)
+static void report_outcome(const struct extract_plan *plan, gammafs_error *error)
 {
     const struct extraction *extraction = &plan->extraction;
     report_losses(plan, "owners", extraction->losses.owners);
@@ -325,13 +326,13 @@ static void report_outcome(const struct plan *plan, gammafs_error *error)
     fail_with_findings(plan, &extraction->findings, "not saved", error);
 }
 
-static void plan_free(struct plan *plan)
+static void plan_free(struct extract_plan *plan)
 {
     struct entry_writer *writers = plan->extraction.writers;
     for (uint32_t worker = 0; writers != NULL && worker < plan->extraction.job.threads; worker++) {
-        cursor_close(&writers[worker].cursor);
-        cursor_close(&writers[worker].original_cursor);
-        free(writers[worker].piece);
+        open_path_close(&writers[worker].path);
+        open_path_close(&writers[worker].original_path);
+        free(writers[worker].buffer);
     }
     free(writers);
     numbers_free(&plan->chosen);
@@ -347,7 +348,7 @@ gammafs_status gammafs_extract(const gammafs_image *image, const char *directory
 {
     error_clear(error);
     const gammafs_extract_options given = options != NULL ? *options : (gammafs_extract_options){0};
-    struct plan plan = {
+    struct extract_plan plan = {
         .extraction = {.image = image,
                        .job = {.threads = (uint32_t)minimum(image->threads, MAX_THREADS),
                                .observer = given.observer},

@@ -1,8 +1,6 @@
 /* Reports a fault of one entry under its path, and keeps the first for the final error. */
 #include "restore/findings.h"
 
-#include "catalog/catalog.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-/* Faults that do not end the work: each is told at once, and the work fails when it is over. */
+/* Faults that do not end the work: each is reported at once, and the work fails at its end. */
 #ifndef GAMMAFS_RESTORE_FINDINGS_H
 #define GAMMAFS_RESTORE_FINDINGS_H
 
@@ -9,11 +9,10 @@ struct findings {
     const gammafs_image *image;
     const struct job *job;
     _Atomic uint64_t count;
-    gammafs_error first; /* for when the threads have ended */
+    gammafs_error first; /* to be read once the threads have ended */
 };
 
-/* Tells "PATH: WHAT: CAUSE". `cause` has a status, and an empty message where `what` says it all.
- */
+/* Gives the notice "PATH: WHAT: CAUSE". `cause` needs a status, but its message may be empty. */
 void findings_add(struct findings *findings, gammafs_entry entry, const char *what,
                   const gammafs_error *cause);
 

@@ -1,10 +1,9 @@
 index_sources += files(
   'compare.c',
-  'cursor.c',
   'extract.c',
   'findings.c',
   'metadata.c',
-  'piece_match.c',
+  'open_path.c',
   'save.c',
   'verify.c',
 )

@@ -1,5 +1,4 @@
-/* Sets the owner, extended attributes, mode and time of an extracted file, where that is allowed.
- */
+/* Sets the owner, extended attributes, mode and time of an extracted file, where allowed. */
 #include "restore/metadata.h"
 
 #include "container/container.h"
@@ -21,7 +20,7 @@ bool metadata_read(const gammafs_image *image, gammafs_entry entry, struct metad
            metadata->stat.lost != 0 || fail_with(error, &metadata->damage);
 }
 
-/* The user lacks the privilege, or the file system has no place for it. */
+/* The user lacks the privilege, or the file system cannot hold the attribute. */
 static bool is_refusal(int code)
 {
     return code == EPERM || code == EACCES || code == EINVAL || code == ENOTSUP || code == ENOSYS;
@@ -64,7 +63,7 @@ static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, struct
             fail_with(&metadata->damage, &cause);
             continue;
         }
-        /* The list would let others in until the private mode is set. */
+        /* An access list would let others into a file that damage has made private. */
         if ((metadata->stat.lost & GAMMAFS_LOST_ACCESS) != 0 && is_access_list(name))
             continue;
         const int code = set_xattr(destination, name, value);
@@ -92,7 +91,7 @@ static bool apply_owner(const gammafs_stat *stat, struct destination destination
     if (!is_refusal(errno))
         return fail_system(error, errno, "cannot set its owner");
     atomic_fetch_add(&losses->owners, 1);
-    /* Such a program would run as whoever extracted it. */
+    /* A set-ID program with the wrong owner would run as whoever extracted it. */
     if (!S_ISDIR(stat->mode))
         *mode &= ~(mode_t)(S_ISUID | S_ISGID);
     return true;
@@ -121,7 +120,10 @@ static bool apply_mode_and_time(const gammafs_stat *stat, struct destination des
     return true;
 }
 
-/* A new owner clears capabilities and set-ID bits, and a read-only file takes no attribute. */
+/*
+ * The order matters. A change of owner clears capabilities and set-ID bits, so it comes first. A
+ * read-only file takes no extended attribute, so the mode comes last.
+ */
 bool metadata_apply(const gammafs_image *image, gammafs_entry entry, struct metadata *metadata,
                     struct destination destination, struct metadata_losses *losses,
                     gammafs_error *error)

@@ -12,7 +12,7 @@ struct destination {
     const char *name;
 };
 
-/* What this user may not set, or the file system does not hold. It is no failure. */
+/* Counts what the user may not set or the file system cannot hold, which is no failure. */
 struct metadata_losses {
     _Atomic uint64_t owners;
     _Atomic uint64_t modes;

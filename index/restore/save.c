@@ -13,8 +13,8 @@
 #include <unistd.h>
 
 enum {
-    PIECE_BYTES = 1 << 20, /* not measured: large enough for a write() to cost little beside it */
-    HOLE_BYTES = 4096      /* the usual block of ext4, XFS and Btrfs, and so their smallest hole */
+    BUFFER_BYTES = 1 << 20, /* not measured: enough to make the cost of a write() call small */
+    HOLE_BYTES = 4096       /* the usual block of ext4, XFS and Btrfs, and so their least hole */
 };
 
 /* An entry on its way to the disk. */
@@ -55,30 +55,30 @@ static bool write_sparse(const struct pending_entry *pending, const uint8_t *byt
                          offset + start, error);
 }
 
-static bool write_piece(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+static bool write_part(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     const struct pending_entry *pending = context;
     struct extraction *extraction = pending->writer->extraction;
     struct entry_writer *writer =
         pending->writer->owns_all_threads ? &extraction->writers[worker] : pending->writer;
-    if (writer->piece == NULL)
-        writer->piece = allocate(PIECE_BYTES, 1, error);
-    const uint64_t offset = pending->data_start + index * PIECE_BYTES;
+    if (writer->buffer == NULL)
+        writer->buffer = allocate(BUFFER_BYTES, 1, error);
+    const uint64_t offset = pending->data_start + index * BUFFER_BYTES;
     size_t length = 0;
-    if (writer->piece == NULL ||
-        gammafs_read(extraction->image, pending->entry, offset, writer->piece,
-                     minimum(PIECE_BYTES, pending->data_end - offset), &length,
+    if (writer->buffer == NULL ||
+        gammafs_read(extraction->image, pending->entry, offset, writer->buffer,
+                     minimum(BUFFER_BYTES, pending->data_end - offset), &length,
                      error) != GAMMAFS_OK)
         return false;
     job_progress(&extraction->job, "extracting",
                  atomic_fetch_add(&extraction->saved_bytes, length) + length,
                  extraction->total_bytes);
-    return write_sparse(pending, writer->piece, length, offset, error);
+    return write_sparse(pending, writer->buffer, length, offset, error);
 }
 
 static bool write_content(struct pending_entry *pending, gammafs_error *error)
 {
-    /* Such a file can end in a hole, which no write would reach. */
+    /* A file with holes or of whole blocks may end in a hole, which no write would reach. */
     const gammafs_stat *stat = &pending->metadata.stat;
     if (stat->size > 0 && (stat->size % HOLE_BYTES == 0 || stat->hole_bytes > 0) &&
         ftruncate(pending->descriptor, (off_t)pending->metadata.stat.size) != 0)
@@ -93,8 +93,8 @@ static bool write_content(struct pending_entry *pending, gammafs_error *error)
         if ((stat->hole_bytes > 0 &&
              gammafs_find_data(extraction->image, pending->entry, offset, &pending->data_start,
                                &pending->data_end, error) != GAMMAFS_OK) ||
-            !job_run(&job, divide_up(pending->data_end - pending->data_start, PIECE_BYTES),
-                     write_piece, pending, error))
+            !job_run(&job, divide_up(pending->data_end - pending->data_start, BUFFER_BYTES),
+                     write_part, pending, error))
             return false;
     }
     return true;
@@ -121,10 +121,10 @@ static bool prepare(struct pending_entry *pending, gammafs_entry original, gamma
     struct entry_writer *writer = pending->writer;
     if (!metadata_read(writer->extraction->image, pending->entry, &pending->metadata, error))
         return false;
-    pending->directory = cursor_open_parent(&writer->cursor, pending->entry, &pending->name, error);
+    pending->directory = open_path_to_parent(&writer->path, pending->entry, &pending->name, error);
     if (original != GAMMAFS_ROOT)
         pending->original_directory =
-            cursor_open_parent(&writer->original_cursor, original, &pending->original_name, error);
+            open_path_to_parent(&writer->original_path, original, &pending->original_name, error);
     return !failed(error) &&
            (!S_ISLNK(pending->metadata.stat.mode) || read_link_target(pending, error));
 }

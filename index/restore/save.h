@@ -2,9 +2,9 @@
 #ifndef GAMMAFS_RESTORE_SAVE_H
 #define GAMMAFS_RESTORE_SAVE_H
 
-#include "restore/cursor.h"
 #include "restore/findings.h"
 #include "restore/metadata.h"
+#include "restore/open_path.h"
 
 /* What all threads of an extraction share. */
 struct extraction {
@@ -22,10 +22,10 @@ struct extraction {
 /* What one thread uses for entry after entry. */
 struct entry_writer {
     struct extraction *extraction;
-    struct cursor cursor;
-    struct cursor original_cursor; /* for the other end of a hard link */
-    uint8_t *piece;
-    bool owns_all_threads; /* no other writer is at work, so it may use them all */
+    struct open_path path;
+    struct open_path original_path; /* for the other end of a hard link */
+    uint8_t *buffer;
+    bool owns_all_threads; /* no other writer is at work, so this one may use all threads */
 };
 
 /*

@@ -1,8 +1,4 @@
-/* gammafs_verify(): the container, each file's bytes, each entry, then how the parts fit together.
- */
-#include "catalog/reader.h"
-#include "catalog/shared_walk.h"
-#include "content/contents.h"
+/* gammafs_verify(): checks the container, each file, each entry, then how the parts fit. */
 #include "restore/compare.h"
 #include "restore/findings.h"
 #include "restore/metadata.h"
@@ -14,23 +10,23 @@
 #include <xxhash.h>
 
 enum {
-    PIECE_BYTES = 256 << 10,      /* not measured: a piece is hashed while it is in the L2 cache */
+    BUFFER_BYTES = 256 << 10,     /* not measured: a buffer is hashed while in the L2 cache */
     IMPORT_MEMORY_BYTES = 1 << 30 /* for reading a source, as `pack` has by default */
 };
 
 enum verdict {
-    VERDICT_WHOLE,
+    VERDICT_WHOLE = 0,
     VERDICT_UNREADABLE,
     VERDICT_WRONG_HASH
 };
 
-struct check {
+struct verification {
     const gammafs_image *image;
     struct job job;
     uint64_t damaged_parts;
     struct findings affected;
     uint8_t *verdicts; /* for each content */
-    uint8_t *pieces;   /* one for each worker */
+    uint8_t *buffers;  /* one for each worker */
 };
 
 static const gammafs_error damage = {.status = GAMMAFS_ERROR_DAMAGED};
@@ -42,8 +38,8 @@ static bool is_damage(const gammafs_error *cause, gammafs_error *error)
            fail_with(error, cause);
 }
 
-static bool hash_content(const struct check *check, uint64_t number, uint8_t *piece, uint64_t *hash,
-                         gammafs_error *error)
+static bool hash_content(const struct verification *check, uint64_t number, uint8_t *buffer,
+                         uint64_t *hash, gammafs_error *error)
 {
     struct content file;
     if (!content_get(check->image->contents, number, &file, error))
@@ -53,12 +49,12 @@ static bool hash_content(const struct check *check, uint64_t number, uint8_t *pi
     if (state == NULL)
         return fail_memory(error);
     XXH3_64bits_reset(state);
-    for (uint64_t offset = 0; offset < content.size; offset += PIECE_BYTES) {
-        const size_t length = minimum(PIECE_BYTES, content.size - offset);
+    for (uint64_t offset = 0; offset < content.size; offset += BUFFER_BYTES) {
+        const size_t length = minimum(BUFFER_BYTES, content.size - offset);
         if (!job_continues(&check->job, error) ||
-            !content_read(check->image->contents, &content, offset, length, piece, error))
+            !content_read(check->image->contents, &content, offset, length, buffer, error))
             break;
-        XXH3_64bits_update(state, piece, length);
+        XXH3_64bits_update(state, buffer, length);
     }
     *hash = holes_hash(&file.holes, XXH3_64bits_digest(state), error);
     XXH3_freeState(state);
@@ -67,12 +63,13 @@ static bool hash_content(const struct check *check, uint64_t number, uint8_t *pi
 
 static bool check_content(void *context, uint64_t number, uint32_t worker, gammafs_error *error)
 {
-    struct check *check = context;
+    struct verification *check = context;
     job_progress(&check->job, "checking files", number, contents_count(check->image->contents));
     gammafs_error cause;
     error_clear(&cause);
     uint64_t hash = 0;
-    if (!hash_content(check, number, check->pieces + (size_t)worker * PIECE_BYTES, &hash, &cause)) {
+    if (!hash_content(check, number, check->buffers + (size_t)worker * BUFFER_BYTES, &hash,
+                      &cause)) {
         check->verdicts[number] = VERDICT_UNREADABLE;
         return is_damage(&cause, error);
     }
@@ -105,8 +102,11 @@ static uint64_t read_entry(const gammafs_image *image, gammafs_entry entry, uint
                                        : CONTENT_NONE;
 }
 
-static bool check_entry(struct check *check, gammafs_entry entry, gammafs_error *error)
+static bool check_entry(void *context, gammafs_entry entry, gammafs_error *error)
 {
+    struct verification *check = context;
+    if (!job_continues(&check->job, error))
+        return false;
     gammafs_error cause;
     error_clear(&cause);
     uint32_t lost = 0;
@@ -131,104 +131,33 @@ static bool check_entry(struct check *check, gammafs_entry entry, gammafs_error 
     return true;
 }
 
-/* Whether damage affects the entry of a slot, or one below it. `affected` knows the lower pieces.
- */
-static bool is_affected(const struct check *check, const struct piece *piece, uint64_t index,
-                        const uint8_t *affected)
+static bool report_unlisted(void *context, gammafs_entry directory, const gammafs_error *cause,
+                            gammafs_error *error)
 {
-    const struct catalog *catalog = check->image->catalog;
-    const struct slot slot = piece_slot(catalog, piece, index);
-    const uint64_t content = slot_content(slot.kind, slot.target);
-    gammafs_bytes bytes;
-    gammafs_error cause;
-    error_clear(&cause);
-    if (!catalog_name_at(catalog, piece_name(catalog, piece, index, &cause), &bytes, &cause))
-        return true;
-    if (slot.kind == SLOT_SYMLINK)
-        return !catalog_link_target(catalog, slot.target, &bytes, &cause);
-    if (slot_has_piece(slot.kind)) {
-        piece_children(catalog, slot.target, &cause);
-        piece_directories(catalog, slot.target, &cause);
-        return failed(&cause) || affected[slot.target] != 0;
-    }
-    return content != CONTENT_NONE && (content >= contents_count(check->image->contents) ||
-                                       check->verdicts[content] != VERDICT_WHOLE);
-}
-
-static void mark_affected_pieces(const struct check *check, uint8_t *affected)
-{
-    const struct catalog *catalog = check->image->catalog;
-    for (uint64_t number = 0; number < catalog_piece_count(catalog); number++) {
-        struct piece piece;
-        gammafs_error cause;
-        error_clear(&cause);
-        affected[number] = !piece_open(catalog, number, &piece, &cause);
-        for (uint64_t index = 0; affected[number] == 0 && index < piece.slot_count; index++)
-            affected[number] = is_affected(check, &piece, index, affected);
-    }
-}
-
-static bool check_anchor(struct check *check, struct shared_walk *walk, struct anchor anchor,
-                         gammafs_error *error)
-{
-    gammafs_error cause;
-    error_clear(&cause);
-    gammafs_entry entry = 0;
-    struct slot slot;
-    if (shared_walk_start(walk, anchor, (struct entry_range){0, anchor.end}, &cause))
-        while (shared_walk_next(walk, &entry, &slot, &cause) == FLOW_CONTINUE)
-            if (!job_continues(&check->job, error) || !check_entry(check, entry, error))
-                return false;
-    if (!failed(&cause))
-        return true;
-    if (!is_damage(&cause, error))
+    struct verification *check = context;
+    if (!is_damage(cause, error))
         return false;
-    findings_add(&check->affected, anchor.entry, "affected: not all that it holds can be listed",
-                 &damage);
+    if (directory == GAMMAFS_ROOT)
+        findings_add(&check->affected, directory, "affected, with all that it holds", cause);
+    else
+        findings_add(&check->affected, directory, "affected: not all that it holds can be listed",
+                     &damage);
     return true;
 }
 
-/* Visits only the entries of the pieces that damage affects. */
-static bool check_shared_trees(struct check *check, gammafs_error *error)
-{
-    const struct catalog *catalog = check->image->catalog;
-    struct shared_walk walk = {.catalog = catalog,
-                               .wanted = allocate(catalog_piece_count(catalog), 1, error)};
-    bool going = walk.wanted != NULL;
-    if (going)
-        mark_affected_pieces(check, walk.wanted);
-    for (uint64_t number = 0; going && number < catalog_anchor_count(catalog); number++)
-        going = check_anchor(check, &walk, catalog_anchor(catalog, number), error);
-    free(walk.wanted);
-    shared_walk_free(&walk);
-    return going;
-}
-
-static bool check_entries(struct check *check, gammafs_error *error)
-{
-    const struct catalog *catalog = check->image->catalog;
-    gammafs_error cause;
-    error_clear(&cause);
-    if (!catalog_load_anchors(catalog, &cause)) {
-        if (!is_damage(&cause, error))
-            return false;
-        findings_add(&check->affected, GAMMAFS_ROOT, "affected, with all that it holds", &cause);
-        return true;
-    }
-    for (uint64_t row = 0; row < catalog_row_count(catalog); row++)
-        if (!job_continues(&check->job, error) ||
-            !check_entry(check, catalog_row_entry(catalog, row), error))
-            return false;
-    return check_shared_trees(check, error);
-}
-
-static bool check_files(struct check *check, gammafs_error *error)
+static bool check_files(struct verification *check, gammafs_error *error)
 {
     const uint64_t count = contents_count(check->image->contents);
     check->verdicts = allocate_zeroed(count, 1, error);
-    check->pieces = allocate(check->job.threads, PIECE_BYTES, error);
+    check->buffers = allocate(check->job.threads, BUFFER_BYTES, error);
+    const struct suspect_visitor visitor = {check->verdicts, check_entry, report_unlisted, check};
     return !failed(error) && job_run(&check->job, count, check_content, check, error) &&
-           check_entries(check, error);
+           catalog_visit_suspects(check->image->catalog, &visitor, error);
+}
+
+static bool verify_entries(const gammafs_image *image, const struct job *job, gammafs_error *error)
+{
+    return catalog_verify(image->catalog, job, error) && image_verify_contents(image, job, error);
 }
 
 static bool verify_index(const gammafs_image *image, const struct job *job, gammafs_error *error)
@@ -237,10 +166,10 @@ static bool verify_index(const gammafs_image *image, const struct job *job, gamm
            text_index_verify(image->index, job, error);
 }
 
-static bool check_structure(struct check *check, gammafs_error *error)
+static bool check_structure(struct verification *check, gammafs_error *error)
 {
     bool (*const parts[])(const gammafs_image *, const struct job *,
-                          gammafs_error *) = {image_verify_entries, verify_index};
+                          gammafs_error *) = {verify_entries, verify_index};
     for (size_t index = 0; index < sizeof parts / sizeof *parts; index++) {
         gammafs_error cause;
         error_clear(&cause);
@@ -254,10 +183,10 @@ static bool check_structure(struct check *check, gammafs_error *error)
     return true;
 }
 
-static bool check_image(struct check *check, gammafs_error *error)
+static bool check_image(struct verification *check, gammafs_error *error)
 {
     const char *name = container_name(check->image->container);
-    /* Over damaged chunks, the check of the structure would only name one of them again. */
+    /* If chunks are damaged, the check of the structure would only name one of them again. */
     if (!container_verify(check->image->container, &check->job, &check->damaged_parts, error) ||
         !check_files(check, error) || (check->damaged_parts == 0 && !check_structure(check, error)))
         return false;
@@ -276,14 +205,14 @@ gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_o
 {
     error_clear(error);
     const gammafs_verify_options given = options != NULL ? *options : (gammafs_verify_options){0};
-    struct check check = {.image = image,
-                          .job = {.threads = image->threads,
-                                  .memory = IMPORT_MEMORY_BYTES,
-                                  .observer = given.observer},
-                          .affected = {.image = image, .job = &check.job}};
+    struct verification check = {.image = image,
+                                 .job = {.threads = image->threads,
+                                         .memory = IMPORT_MEMORY_BYTES,
+                                         .observer = given.observer},
+                                 .affected = {.image = image, .job = &check.job}};
     if (check_image(&check, error) && given.against != NULL)
         compare_with_source(image, given.against, given.under, given.omissions, &check.job, error);
     free(check.verdicts);
-    free(check.pieces);
+    free(check.buffers);
     return error->status;
 }

@@ -1,4 +1,4 @@
-/* Lines are compared as they stand in the files, and are escaped and coloured only here. */
+/* Prints the rows of a history or a log. Lines are compared raw, and are escaped only here. */
 #include "view/history_row.h"
 
 #include <inttypes.h>
@@ -87,7 +87,7 @@ static bool add_text(struct printer *printer, uint32_t number, gammafs_error *er
 bool row_end(struct printer *printer, uint64_t set, gammafs_error *error)
 {
     struct compared_lines *compared = printer->state;
-    const struct line line = line_sets_line(&compared->lines.sets, set);
+    const struct matching_line line = line_sets_line(&compared->lines.sets, set);
     return row_add_name(printer, "path", interner_get(&compared->lines.paths, line.path),
                         COLOUR_PATH, error) &&
            add_text(printer, line.text, error) && printer_flush_if_full(printer, error);

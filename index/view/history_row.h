@@ -5,7 +5,7 @@
 #include "view/matching_lines.h"
 #include "view/printer.h"
 
-/* Those of git log. */
+/* The colours of git log. */
 #define COLOUR_SNAPSHOT "\033[33m\033[K"
 #define COLOUR_CAME "\033[32m\033[K"
 #define COLOUR_WENT "\033[31m\033[K"
@@ -14,10 +14,10 @@ bool row_begin(struct printer *printer, gammafs_error *error);
 /* A field that is escaped as a path is. `key` is its name in JSON. */
 bool row_add_name(struct printer *printer, const char *key, gammafs_bytes name, const char *colour,
                   gammafs_error *error);
-/* One that holds no tab or newline even in output that is separated by NUL. */
+/* A field that holds no tab or newline even in output that is separated by NUL. */
 bool row_add_detail(struct printer *printer, const char *key, gammafs_bytes detail,
                     gammafs_error *error);
-/* Adds the path and the text of a set of one line. */
+/* Ends the row with the path and the text of a set that is one line. */
 bool row_end(struct printer *printer, uint64_t set, gammafs_error *error);
 
 #endif

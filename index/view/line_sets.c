@@ -1,7 +1,9 @@
 /*
- * A comparison hands weights down from the sets to their parts: 1 from the set itself, and 2 from
- * each parent. It takes the highest number first, so each part has all its weight when its turn
- * comes. A part that the set shares with a parent holds no change, and is not opened.
+ * A comparison gives the weight 1 to the set and 2 to each parent, and every set hands its weight
+ * down to its parts. Sets take their turns from the highest number down, so a part has all its
+ * weight when its turn comes. An odd weight above 1 marks a part that the set shares with a parent.
+ * Such a part holds no change, and is not opened. In the end, the lines that came weigh 1, and
+ * those that went weigh 2 for each parent.
  */
 #include "view/line_sets.h"
 
@@ -14,15 +16,15 @@ enum {
     PARENT_WEIGHT = 2
 };
 
-struct parts {
+struct set_parts {
     const uint32_t *sets;
     size_t count;
 };
 
-static struct parts parts_of(const struct line_sets *sets, uint64_t set)
+static struct set_parts parts_of(const struct line_sets *sets, uint64_t set)
 {
     const gammafs_bytes key = interner_get(&sets->keys, (uint32_t)set - 1);
-    return (struct parts){(const void *)key.bytes, key.length / sizeof(uint32_t)};
+    return (struct set_parts){(const void *)key.bytes, key.length / sizeof(uint32_t)};
 }
 
 static bool is_line(const struct line_sets *sets, uint64_t set)
@@ -30,7 +32,7 @@ static bool is_line(const struct line_sets *sets, uint64_t set)
     return parts_of(sets, set).sets[0] == 0;
 }
 
-uint32_t line_sets_add_line(struct line_sets *sets, struct line line, gammafs_error *error)
+uint32_t line_sets_add_line(struct line_sets *sets, struct matching_line line, gammafs_error *error)
 {
     const uint32_t key[] = {0, line.path, line.text};
     return interner_number(&sets->keys, key, sizeof key, error) + 1;
@@ -43,10 +45,10 @@ uint32_t line_sets_unite(struct line_sets *sets, const uint32_t *parts, size_t c
                       : interner_number(&sets->keys, parts, count * sizeof *parts, error) + 1;
 }
 
-struct line line_sets_line(const struct line_sets *sets, uint64_t set)
+struct matching_line line_sets_line(const struct line_sets *sets, uint64_t set)
 {
     const uint32_t *key = parts_of(sets, set).sets;
-    return (struct line){key[1], key[2]};
+    return (struct matching_line){key[1], key[2]};
 }
 
 static bool heap_push(struct numbers *heap, uint64_t value, gammafs_error *error)
@@ -93,7 +95,7 @@ static bool hand_down_weights(struct line_sets *sets, gammafs_error *error)
         const uint32_t weight = sets->weights[set];
         if (weight % PARENT_WEIGHT == OWN_WEIGHT && weight > OWN_WEIGHT)
             continue;
-        const struct parts parts = parts_of(sets, set);
+        const struct set_parts parts = parts_of(sets, set);
         for (size_t index = 0; index < parts.count; index++)
             if (!add_weight(sets, parts.sets[index], weight, error))
                 return false;
@@ -101,7 +103,7 @@ static bool hand_down_weights(struct line_sets *sets, gammafs_error *error)
     return true;
 }
 
-/* Lists the lines of `top` that weigh `wanted`. No set above one of them can weigh more. */
+/* Lists the lines of `top` that weigh `wanted`. No set that holds such a line can weigh more. */
 static bool collect(struct line_sets *sets, uint64_t top, uint64_t wanted, struct numbers *lines,
                     gammafs_error *error)
 {
@@ -117,7 +119,7 @@ static bool collect(struct line_sets *sets, uint64_t top, uint64_t wanted, struc
             going = weight != wanted || numbers_push(lines, set, error);
             continue;
         }
-        const struct parts parts = parts_of(sets, set);
+        const struct set_parts parts = parts_of(sets, set);
         for (size_t index = parts.count; going && index-- > 0;)
             going = numbers_push(stack, parts.sets[index], error);
     }

@@ -1,4 +1,7 @@
-/* Most versions of a file have the same matching lines, and those then cost one lookup each. */
+/*
+ * Turns the templates of contents into sets of lines. Most versions of a file have the same
+ * matching lines, so a whole list of lines is looked up first.
+ */
 #include "view/matching_lines.h"
 
 #include "view/template.h"
@@ -104,7 +107,8 @@ static bool add_file(struct matching_lines *lines, uint32_t path, uint32_t list,
     const size_t count = texts.length / sizeof *parts;
     lines->list.length = 0;
     for (size_t index = 0; index < count && !failed(error); index++)
-        parts[index] = line_sets_add_line(&lines->sets, (struct line){path, parts[index]}, error);
+        parts[index] =
+            line_sets_add_line(&lines->sets, (struct matching_line){path, parts[index]}, error);
     uint32_t set = 0;
     return !failed(error) && matching_lines_unite(lines, parts, count, &set, error) &&
            numbers_push(&lines->file_sets, set, error);

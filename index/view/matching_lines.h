@@ -19,12 +19,12 @@ struct matching_lines {
     struct interner paths;
     struct interner texts;       /* without the edges of matches */
     struct numbers last_holders; /* for each text, the last content that had it, counted from 1 */
-    struct numbers edges;        /* where they stand in each text */
-    struct numbers edge_ends;    /* for each text up to the last with edges, the end of its own */
+    struct numbers edges;        /* the offsets of those edges, text after text */
+    struct numbers edge_ends;    /* for each text, where its `edges` end; later texts have none */
     struct interner text_lists;  /* the distinct texts of a content, in order */
     struct interner files;       /* a path and a list of texts */
-    struct numbers file_sets;    /* for each of those */
-    /* Of the content that is arriving. */
+    struct numbers file_sets;    /* the set of lines for each of `files` */
+    /* The state of the content that is arriving. */
     uint64_t ended_contents;
     struct buffer line;
     struct buffer list;

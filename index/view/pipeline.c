@@ -57,7 +57,7 @@ struct cache_entry {
 };
 
 struct template_cache {
-    struct cache_entry *entries; /* for each key of the file cursor */
+    struct cache_entry *entries; /* for each key of a file */
     uint64_t count;
     uint64_t bytes; /* of all cached templates */
     uint64_t most_bytes;
@@ -102,8 +102,8 @@ struct pipeline {
     struct pipeline_worker *workers;         /* one for each thread, and a last one for streaming */
     struct finder *helpers[JOB_MAX_THREADS]; /* share the search of a large, streamed file */
     struct template_cache cache;
-    struct file_cursor cursor;
-    size_t next_listed; /* in the request's list */
+    struct file_walk *walk; /* NULL for a request with a list */
+    size_t next_listed;     /* in the request's list */
     struct file_batch batch;
     struct streamed_file stream;
 };
@@ -123,8 +123,7 @@ static uint64_t content_of(const struct pipeline *pipeline, uint64_t key)
 static bool has_more_files(const struct pipeline *pipeline)
 {
     const struct pipeline_list *list = pipeline->request.list;
-    return list != NULL ? pipeline->next_listed < list->count
-                        : file_cursor_has_more(&pipeline->cursor);
+    return list != NULL ? pipeline->next_listed < list->count : file_walk_has_more(pipeline->walk);
 }
 
 /* ---- The cache of templates ---- */
@@ -138,15 +137,7 @@ static gammafs_entry last_equal_file(const struct pipeline *pipeline, uint64_t k
 {
     if (pipeline->request.list != NULL)
         return GAMMAFS_ROOT;
-    const struct contents *contents = pipeline->image->contents;
-    const uint64_t content = content_of(pipeline, key);
-    uint64_t first = 0;
-    uint64_t end = 0;
-    const gammafs_entry shared_end = content_shared_end(contents, content, error);
-    if (!content_files(contents, content, &first, &end, error) || first == end ||
-        (end - first == 1 && shared_end == 0))
-        return shared_end;
-    return maximum(content_file(contents, end - 1, error), shared_end);
+    return catalog_last_file(pipeline->image->catalog, content_of(pipeline, key), error);
 }
 
 static bool template_cache_has_room(const struct template_cache *cache, size_t template_length)
@@ -197,8 +188,8 @@ static enum flow print_template(struct pipeline *pipeline, struct listed_file fi
     if (hits == 0 && fragments.length == 0)
         return FLOW_CONTINUE;
     if (request->list != NULL)
-        return flow_after(request->list->take(
-            request->list->context, content_of(pipeline, file.key), fragments, hits, error));
+        return flow_after(
+            request->list->take(request->list->context, file.key, fragments, hits, error));
     request->printer->hits += hits;
     if (!printer_allows_hits(request->printer, request->printer->hits, error))
         return FLOW_FAILED;
@@ -284,10 +275,10 @@ static enum flow next_file(struct pipeline *pipeline, struct listed_file *file,
         *file = list->files[pipeline->next_listed++];
         return flow_after(!failed(error));
     }
-    for (uint64_t step = 1; file_cursor_has_more(&pipeline->cursor) && !failed(error); step++) {
+    for (uint64_t step = 1; has_more_files(pipeline) && !failed(error); step++) {
         if (step % SKIPS_PER_POLL == 0 && !job_continues(pipeline->request.job, error))
             return FLOW_FAILED;
-        *file = file_cursor_next(&pipeline->cursor, error);
+        *file = file_walk_next(pipeline->walk, error);
         if (file->key == CONTENT_NONE)
             continue;
         if (file->key >= pipeline->cache.count)
@@ -295,7 +286,7 @@ static enum flow next_file(struct pipeline *pipeline, struct listed_file *file,
                 fail_damaged(error, pipeline->image->container, "a file has no content"));
         if (pipeline->cache.entries[file->key].without_hits)
             continue;
-        file_cursor_keep(&pipeline->cursor);
+        file_walk_keep(pipeline->walk);
         if (scope_admits(pipeline->request.scope, file->entry, error))
             return flow_after(!failed(error));
     }
@@ -326,7 +317,8 @@ static bool gather_batch(struct pipeline *pipeline, gammafs_error *error)
     uint64_t work = 0;
     uint64_t task_work = 0;
     const uint64_t task_bytes = pipeline->request.tuning->task_bytes;
-    const bool limits_repeats = pipeline->cursor.scanned_pieces != NULL;
+    const bool limits_repeats = pipeline->walk != NULL && !pipeline->request.candidates->found &&
+                                pipeline->request.scope->repeats_subtrees;
     uint64_t repeats = 0;
     struct listed_file file;
     while (pipeline->batch.file_count < MOST_BATCH_FILES &&
@@ -476,26 +468,26 @@ static enum flow print_batch(struct pipeline *pipeline, gammafs_error *error)
 static bool rule_out_refused(struct pipeline *pipeline, gammafs_error *error)
 {
     const struct pipeline_request *request = &pipeline->request;
-    const struct snapshots *snapshots = &request->scope->snapshots;
+    struct scope *scope = request->scope;
     struct distinct_files list;
     bool going =
-        distinct_files_start(&list, request->scope, request->candidates, request->job, error);
-    for (size_t index = 0; going && index < snapshots->count; index++, list.count = 0)
-        going = distinct_files_add(&list, &snapshots->items[index], error);
+        distinct_files_start(&list, scope, request->candidates->files, request->job, error);
+    for (size_t index = 0; going && index < scope->range_count; index++)
+        going = distinct_files_add(&list, scope->ranges[index], error);
     for (uint64_t key = 0; going && key < pipeline->cache.count; key++)
-        pipeline->cache.entries[key].without_hits = list.unlisted[content_of(pipeline, key)] != 0;
+        pipeline->cache.entries[key].without_hits = list.unlisted[key] != 0;
     distinct_files_free(&list);
     return going;
 }
 
-static bool start_cursor(struct pipeline *pipeline, gammafs_error *error)
+static bool start_walk(struct pipeline *pipeline, gammafs_error *error)
 {
     const struct scope *scope = pipeline->request.scope;
-    return file_cursor_start(&pipeline->cursor, pipeline->image->catalog,
-                             pipeline->request.candidates, scope->ranges, scope->range_count,
-                             error) &&
-           (!scope->spans_shared_trees ||
-            (file_cursor_prune(&pipeline->cursor, error) &&
+    pipeline->walk = file_walk_new(pipeline->image->catalog, pipeline->request.candidates->files,
+                                   scope->ranges, scope->range_count, error);
+    return pipeline->walk != NULL &&
+           (!scope->repeats_subtrees ||
+            (file_walk_prune(pipeline->walk, error) &&
              (scope->rule_count == 0 || rule_out_refused(pipeline, error))));
 }
 
@@ -510,8 +502,8 @@ static bool pipeline_start(struct pipeline *pipeline, gammafs_error *error)
     pipeline->cache.entries =
         allocate_zeroed(pipeline->cache.count, sizeof *pipeline->cache.entries, error);
     const uint64_t most_files = minimum(request->list != NULL ? request->list->count
-                                        : candidates->found   ? candidates->files.count
-                                                              : request->scope->entries,
+                                        : candidates->found ? file_set_most_files(candidates->files)
+                                                            : request->scope->entries,
                                         MOST_BATCH_FILES);
     pipeline->batch.files = allocate(most_files, sizeof *pipeline->batch.files, error);
     pipeline->batch.items = allocate(most_files, sizeof *pipeline->batch.items, error);
@@ -535,7 +527,7 @@ static bool pipeline_start(struct pipeline *pipeline, gammafs_error *error)
     }
     return pipeline->cache.entries != NULL && pipeline->batch.files != NULL &&
            pipeline->batch.items != NULL && pipeline->workers != NULL &&
-           (request->list != NULL || start_cursor(pipeline, error));
+           (request->list != NULL || start_walk(pipeline, error));
 }
 
 static void pipeline_end(struct pipeline *pipeline)
@@ -550,7 +542,7 @@ static void pipeline_end(struct pipeline *pipeline)
     free(pipeline->batch.items);
     free(pipeline->batch.files);
     template_cache_free(&pipeline->cache);
-    file_cursor_free(&pipeline->cursor);
+    file_walk_free(pipeline->walk);
 }
 
 bool pipeline_run(const struct pipeline_request *request, gammafs_error *error)

@@ -2,14 +2,14 @@
 #ifndef GAMMAFS_VIEW_PIPELINE_H
 #define GAMMAFS_VIEW_PIPELINE_H
 
-#include "query/scope/file_cursor.h"
+#include "query/lookup/candidates.h"
 #include "view/view.h"
 
 /* Files with distinct contents, and a function that takes their templates in place of `print`. */
 struct pipeline_list {
     const struct listed_file *files;
     size_t count;
-    bool (*take)(void *context, uint64_t content, gammafs_bytes fragments, uint64_t hits,
+    bool (*take)(void *context, uint64_t key, gammafs_bytes fragments, uint64_t hits,
                  gammafs_error *error);
     void *context;
 };

@@ -2,8 +2,6 @@
 #include "view/search.h"
 
 #include "query/match/matchers.h"
-#include "query/scope/lineage.h"
-#include "query/scope/selection.h"
 #include "view/idle_arguments.h"
 #include "view/notes/notes.h"
 #include "view/snapshot_search.h"
@@ -42,32 +40,18 @@ static const struct view *choose_view(const struct search_request *request, gamm
     return NULL;
 }
 
-/* Whether view/snapshot_search.c runs the search, in place of the pipeline alone. */
-static bool goes_by_snapshot(const struct view *view, const struct scope *scope)
-{
-    return view->compares_lines || (view->only_counts && scope->spans_shared_trees);
-}
-
 /*
  * Narrows the scope to the query's snapshots. It lists the snapshots only if something needs them.
  */
 static bool choose_snapshots(const gammafs_query *query, const struct view *view,
                              struct scope *scope, gammafs_error *error)
 {
-    const struct gammafs_image *image = scope->image;
-    struct snapshots *snapshots = &scope->snapshots;
-    if (query->snapshot_count == 0 && !view->needs_snapshots && !goes_by_snapshot(view, scope) &&
-        !(scope->spans_shared_trees && scope->rule_count > 0))
+    if (query->snapshot_count == 0 && !view->needs_snapshots)
         return true;
-    if (!snapshots_list(image->catalog, query->under, snapshots, error))
-        return false;
-    if (query->snapshot_count > 0 &&
-        !(snapshots_sort_by_release(snapshots, error) &&
-          select_snapshots(image, query, snapshots, error) &&
-          (!view->needs_parents || lineage_mark_baselines(image, snapshots, error)) &&
-          scope_narrow(scope, error)))
-        return false;
-    return !view->compares_lines || snapshots_sort_by_release(snapshots, error);
+    return snapshots_list(scope->image->catalog, query->under, &scope->snapshots, error) &&
+           (query->snapshot_count == 0 ||
+            scope_select_snapshots(scope, query, view->needs_parents, error)) &&
+           (!view->compares_lines || snapshots_sort_by_release(&scope->snapshots, error));
 }
 
 /*
@@ -82,11 +66,11 @@ static bool find_and_print(struct plan *plan, const struct pipeline_request *pip
     /* The index tells where matches are, and an inverted search needs all the other lines. */
     struct candidates candidates = {0};
     if ((plan->invert || candidates_find(&lookup, &candidates, error)) &&
-        (!candidates.found || candidates.files.count > 0) &&
+        (!candidates.found || candidates.group_count > 0) &&
         plan_prepare(plan, pipeline->scope->image->kernels, candidates.first_untagged, error)) {
         struct pipeline_request request = *pipeline;
         request.candidates = &candidates;
-        if (goes_by_snapshot(request.view, request.scope))
+        if (request.view->print == NULL)
             snapshot_search_run(&request, error);
         else
             pipeline_run(&request, error);

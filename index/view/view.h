@@ -10,7 +10,7 @@
 #include "view/printer.h"
 #include "view/template.h"
 
-/* Any function may be NULL, except that a view has `print` unless it compares lines. */
+/* Any function may be NULL. A view without `print` gets only totals (view/snapshot_search.h). */
 struct view {
     /* What the view needs of the search. */
     bool by_line;         /* it selects lines, so an empty match of a regex is a hit */
@@ -20,7 +20,6 @@ struct view {
     bool reads_files;     /* it reads text around each hit, which makes a hit far more work */
     bool any_hit;         /* one hit is enough, and that need not be the first */
     bool sequences_only;  /* a match outside the sequences of FASTA files is no hit */
-    bool only_counts;     /* `print` may get a snapshot and its hits, in place of its files */
     bool needs_snapshots; /* it reads the scope's list of snapshots */
     bool compares_lines;  /* it takes the lines of each snapshot as a set, in release order */
     bool needs_parents;   /* the parents of the selected snapshots must be searched too */
@@ -49,7 +48,7 @@ struct view {
      */
     enum flow (*print)(struct printer *printer, gammafs_entry entry, gammafs_bytes fragments,
                        uint64_t hits, gammafs_error *error);
-    /* For a view that compares lines: called after a snapshot's set has joined its state. */
+    /* Called after a snapshot's hits have joined the printer's, and its lines the view's state. */
     bool (*take_snapshot)(struct printer *printer, gammafs_error *error);
     /*
      * A view with these two needs only the latest set, so the search may free the earlier ones.

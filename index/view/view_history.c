@@ -1,13 +1,16 @@
 /*
- * For each matching line, the unbroken runs of snapshots that hold it. A run is printed when it
- * ends, so only the lines of the last snapshot have to be kept, however many came before.
+ * The view --history: for each matching line, the unbroken runs of snapshots that hold it. A run is
+ * printed when it ends, so only the lines of the latest snapshot have to be kept.
  */
 #include "view/history_row.h"
 #include "view/view.h"
 
-/* The start of a run is its first snapshot, above its place among those that began there. */
+/*
+ * The start of a run is one number. Its upper bits are the run's first snapshot, and its lower bits
+ * the run's rank among those that began there, so that runs print in the order of their starts.
+ */
 enum {
-    PLACE_BITS = 32
+    RANK_BITS = 32
 };
 
 struct history {
@@ -50,7 +53,7 @@ static bool print_ended_runs(struct printer *printer, size_t last, gammafs_error
          !numbers_sort_pairs(history->listed_starts.values, lines->values, lines->count, error)))
         return false;
     for (size_t index = 0; index < lines->count; index++) {
-        const size_t first = history->listed_starts.values[index] >> PLACE_BITS;
+        const size_t first = history->listed_starts.values[index] >> RANK_BITS;
         if (!row_begin(printer, error) ||
             !row_add_name(printer, "first", snapshots[first].name, COLOUR_SNAPSHOT, error) ||
             !row_add_name(printer, "last", snapshots[last].name, COLOUR_SNAPSHOT, error) ||
@@ -71,12 +74,12 @@ static bool take_snapshot(struct printer *printer, gammafs_error *error)
         !print_ended_runs(printer, current - earlier, error))
         return false;
     for (size_t index = 0; index < sets->came.count; index++)
-        if (!set_start(history, sets->came.values[index], current << PLACE_BITS | index, error))
+        if (!set_start(history, sets->came.values[index], current << RANK_BITS | index, error))
             return false;
     return true;
 }
 
-/* The lines of the last snapshot come in the same order, whatever numbers they have. */
+/* Lists the latest snapshot's lines in `came`. Their order does not depend on their numbers. */
 static bool list_open_runs(struct history *history, gammafs_error *error)
 {
     const struct numbers *lines = &history->compared.snapshot_lines;
@@ -122,6 +125,7 @@ const struct view view_history = {.by_line = true,
                                   .prints_lines = true,
                                   .reads_files = true,
                                   .compares_lines = true,
+                                  .needs_snapshots = true,
                                   .has_colour = true,
                                   .has_columns = true,
                                   .has_json_form = true,

@@ -1,8 +1,8 @@
 /*
- * The matching lines that came and went in each snapshot: a line came if no parent has it, and went
- * if all have it. A parent may be any snapshot, so nothing is printed before all are searched.
+ * The view --log: the matching lines that came and went in each snapshot. A line came if no parent
+ * has it, and went if all parents have it. A parent may be any snapshot, so nothing is printed
+ * before all snapshots are searched.
  */
-#include "image/attributes.h"
 #include "query/scope/lineage.h"
 #include "view/history_row.h"
 #include "view/view.h"
@@ -10,7 +10,7 @@
 #include <stdio.h>
 #include <time.h>
 
-/* What the rows say of a snapshot. Without git, the last three have no bytes. */
+/* What the output says of a snapshot. Without git, the last three have no bytes. */
 struct description {
     gammafs_bytes name;
     char mtime[64];
@@ -25,16 +25,16 @@ static bool describe(const struct gammafs_image *image, const struct snapshot *s
 {
     *description = (struct description){
         .name = snapshot->name,
-        .date = image_find_xattr(image, snapshot->row, XATTR_GIT_DATE, error),
-        .author = image_find_xattr(image, snapshot->row, XATTR_GIT_AUTHOR, error),
-        .commit = image_find_xattr(image, snapshot->row, XATTR_GIT_COMMIT, error),
-        .subject = image_find_xattr(image, snapshot->row, XATTR_GIT_SUBJECT, error)};
+        .date = snapshot_find_xattr(image->catalog, snapshot, XATTR_GIT_DATE, error),
+        .author = snapshot_find_xattr(image->catalog, snapshot, XATTR_GIT_AUTHOR, error),
+        .commit = snapshot_find_xattr(image->catalog, snapshot, XATTR_GIT_COMMIT, error),
+        .subject = snapshot_find_xattr(image->catalog, snapshot, XATTR_GIT_SUBJECT, error)};
     if (description->date.length > 0)
         return !failed(error);
-    struct place place;
-    if (!place_find(image->catalog, snapshot->entries.first, &place, error))
+    struct cursor cursor;
+    if (!cursor_open(&cursor, image->catalog, snapshot->entries.first, error))
         return false;
-    const int64_t modified = place_seconds(image->catalog, &place, error);
+    const int64_t modified = cursor_mtime_seconds(&cursor, error);
     const time_t seconds = modified;
     struct tm parts;
     char *text = description->mtime;
@@ -117,6 +117,7 @@ const struct view view_log = {.by_line = true,
                               .prints_lines = true,
                               .reads_files = true,
                               .compares_lines = true,
+                              .needs_snapshots = true,
                               .needs_parents = true,
                               .has_colour = true,
                               .has_columns = true,

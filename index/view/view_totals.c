@@ -78,58 +78,44 @@ static bool print_count(struct printer *printer, gammafs_error *error)
            append_byte(&printer->out, printer->style->line_end, error);
 }
 
-const struct view view_count = {
-    .any_size = true, .only_counts = true, .print = printer_print_template, .finish = print_count};
+const struct view view_count = {.any_size = true, .finish = print_count};
 
-/* The state of a summary: the first snapshot that is not printed yet, and its hits so far. */
+/* The state of a summary: how many snapshots it has printed, and the sum of their hits. */
 struct summary {
-    size_t snapshot;
+    size_t snapshots;
     uint64_t hits;
 };
 
-/* Prints the snapshots that end before `entry`. */
-static bool reach_snapshot(struct printer *printer, gammafs_entry entry, gammafs_error *error)
+static bool print_snapshot(struct printer *printer, gammafs_error *error)
 {
-    const struct snapshots *snapshots = &printer->scope->snapshots;
     const struct style *style = printer->style;
     struct buffer *out = &printer->out;
     struct summary *summary = printer->state;
-    for (; summary->snapshot < snapshots->count &&
-           snapshots->items[summary->snapshot].entries.end <= entry;
-         summary->snapshot++, summary->hits = 0) {
-        const gammafs_bytes name = snapshots->items[summary->snapshot].name;
-        if (!append_buffer(out, &style->label, error) ||
-            !append_escaped(out, name, style->name_escapes, error) ||
-            !append_byte(out, '\t', error) || !append_number(out, summary->hits, error) ||
-            !append_byte(out, style->line_end, error) || !printer_flush_if_full(printer, error))
+    const gammafs_bytes name = printer->scope->snapshots.items[summary->snapshots++].name;
+    const uint64_t hits = printer->hits - summary->hits;
+    summary->hits = printer->hits;
+    return append_buffer(out, &style->label, error) &&
+           append_escaped(out, name, style->name_escapes, error) && append_byte(out, '\t', error) &&
+           append_number(out, hits, error) && append_byte(out, style->line_end, error) &&
+           printer_flush_if_full(printer, error);
+}
+
+/* A search without candidates has gone through no snapshot. */
+static bool print_remaining_snapshots(struct printer *printer, gammafs_error *error)
+{
+    const struct summary *summary = printer->state;
+    while (summary->snapshots < printer->scope->snapshots.count)
+        if (!print_snapshot(printer, error))
             return false;
-    }
     return true;
 }
 
-static enum flow add_to_snapshot(struct printer *printer, gammafs_entry entry,
-                                 gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
-{
-    (void)fragments;
-    struct summary *summary = printer->state;
-    if (!reach_snapshot(printer, entry, error))
-        return FLOW_FAILED;
-    summary->hits += hits;
-    return FLOW_CONTINUE;
-}
-
-static bool print_last_snapshots(struct printer *printer, gammafs_error *error)
-{
-    return reach_snapshot(printer, printer->scope->end, error);
-}
-
 const struct view view_summary = {.any_size = true,
-                                  .only_counts = true,
                                   .needs_snapshots = true,
                                   .has_columns = true,
                                   .state_bytes = sizeof(struct summary),
-                                  .print = add_to_snapshot,
-                                  .finish = print_last_snapshots};
+                                  .take_snapshot = print_snapshot,
+                                  .finish = print_remaining_snapshots};
 
 static enum flow end_search(struct printer *printer, gammafs_entry entry, gammafs_bytes fragments,
                             uint64_t hits, gammafs_error *error)

@@ -3,7 +3,7 @@
  * table of costs.c allows, and no revision of the image hides the damage.
  */
 #include "answers.h"
-#include "catalog/reader.h"
+#include "catalog/cursor.h"
 #include "costs.h"
 #include "grown.h"
 #include "image/image.h"
@@ -90,15 +90,17 @@ static uint32_t costs_reaching(const struct subject *subject, gammafs_entry entr
     const gammafs_image *image = subject->sound;
     const uint32_t mode = subject->right.entries[entry].stat.mode;
     gammafs_error error = {0};
-    struct place place;
+    struct cursor cursor;
     struct content content;
-    cr_assert(place_find(image->catalog, entry, &place, &error));
-    const uint32_t shared = place.is_shared || place.piece != PIECE_NONE ? COST_SHARED_TREES : 0;
+    cr_assert(cursor_open(&cursor, image->catalog, entry, &error));
+    const bool is_shared = cursor.subtree != SUBTREE_NONE ||
+                           subject->right.entries[cursor.parent].stat.shared_tree != 0;
+    const uint32_t shared = is_shared ? COST_SHARED_TREES : 0;
     if (!S_ISREG(mode))
         return shared | (S_ISDIR(mode)   ? COST_DIRECTORIES
                          : S_ISLNK(mode) ? COST_SYMLINKS
                                          : COST_SPECIAL_FILES);
-    const uint64_t number = place_content(image->catalog, &place, &error);
+    const uint64_t number = cursor_content(&cursor, &error);
     if (number == CONTENT_NONE)
         return shared | COST_EMPTY_FILES;
     cr_assert(content_get(image->contents, number, &content, &error));

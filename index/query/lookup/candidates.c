@@ -1,7 +1,6 @@
 /* Chooses between the index and a scan, locates the seeds, and groups their occurrences. */
 #include "query/lookup/candidates.h"
 
-#include "catalog/shared.h"
 #include "content/contents.h"
 #include "query/lookup/seeds.h"
 #include "query/pattern/literal_set.h"
@@ -342,47 +341,6 @@ static bool locate_rarest(const struct candidate_request *request, uint64_t limi
 
 /* ---- Grouping by content ---- */
 
-static bool add_files(struct candidates *candidates, const struct scope *scope, uint64_t content,
-                      gammafs_error *error)
-{
-    const struct contents *contents = scope->image->contents;
-    uint64_t index = 0;
-    uint64_t end = 0;
-    if (!content_files(contents, content, &index, &end, error))
-        return false;
-    for (; index < end && !failed(error); index++) {
-        const gammafs_entry entry = content_file(contents, index, error);
-        if (entry >= scope->end)
-            break;
-        if (entry >= scope->first)
-            numbers_push(&candidates->files.listed,
-                         entry << candidates->files.group_bits | candidates->group_count, error);
-    }
-    /* Each file has one content; ranges that overlap could otherwise ask for any amount. */
-    if (candidates->files.listed.count > excess(scope->end, scope->first))
-        return fail_damaged(error, scope->image->container, "contents share a file");
-    return !failed(error);
-}
-
-static bool mark_shared_files(struct candidates *candidates, const struct scope *scope,
-                              gammafs_error *error)
-{
-    const struct gammafs_image *image = scope->image;
-    struct candidate_files *files = &candidates->files;
-    files->count = excess(scope->end, scope->first);
-    files->pieces = allocate_zeroed(catalog_piece_count(image->catalog), 1, error);
-    files->contents = allocate_zeroed(contents_count(image->contents), 1, error);
-    struct numbers pending = {0};
-    bool going = files->pieces != NULL && files->contents != NULL;
-    for (size_t group = 0; going && group < candidates->group_count; group++) {
-        const uint64_t content = candidates->groups[group].content;
-        files->contents[content] = 1;
-        going = catalog_mark_pieces(image->catalog, content, files->pieces, &pending, error);
-    }
-    numbers_free(&pending);
-    return going;
-}
-
 /* Keeps a group for each content that has candidates and may have a file in the scope. */
 static bool group_keys(struct candidates *candidates, const struct scope *scope,
                        gammafs_error *error)
@@ -394,7 +352,6 @@ static bool group_keys(struct candidates *candidates, const struct scope *scope,
     if (candidates->groups == NULL)
         return false;
     uint64_t number = 0;
-    bool has_shared_files = false;
     for (size_t first = 0, end = 0; first < keys->count; first = end) {
         number = content_at(contents, keys->values[first] >> candidates->tag_bits, number, error);
         struct content content;
@@ -407,17 +364,11 @@ static bool group_keys(struct candidates *candidates, const struct scope *scope,
             candidates->group_count == most_groups)
             return fail_damaged(error, scope->image->container,
                                 "the contents do not cover the text");
-        const size_t files = candidates->files.listed.count;
-        if (!add_files(candidates, scope, number, error))
-            return false;
-        const bool is_shared = content_shared_end(contents, number, error) != 0;
-        has_shared_files |= is_shared;
-        if (is_shared || candidates->files.listed.count > files)
+        if (file_set_add(candidates->files, number, error))
             candidates->groups[candidates->group_count++] =
                 (struct group){number, (uint32_t)first, (uint32_t)(end - first)};
     }
-    candidates->files.count = candidates->files.listed.count;
-    return !failed(error) && (!has_shared_files || mark_shared_files(candidates, scope, error));
+    return !failed(error) && file_set_finish(candidates->files, error);
 }
 
 static bool sort_unless_ascending(struct numbers *numbers, gammafs_error *error)
@@ -436,43 +387,27 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     const uint64_t bytes = scope_bytes(scope, error);
     const uint64_t limit = occurrence_limit(request, bytes);
     const uint64_t most_groups = minimum(limit, contents_count(scope->image->contents));
-    *candidates = (struct candidates){.tag_bits = bit_width(request->plan->term_count),
-                                      .files.group_bits = bit_width(most_groups)};
+    *candidates = (struct candidates){.tag_bits = bit_width(request->plan->term_count)};
     const bool keys_fit =
         bit_width(text_index_length(scope->image->index)) + candidates->tag_bits <= 64 &&
-        bit_width(scope->end) + candidates->files.group_bits <= 64;
+        bit_width(scope->end) + bit_width(most_groups) <= 64;
     if (!failed(error) && keys_fit && !scan_is_cheaper(request, bytes) && index_has_opened(request))
         locate_rarest(request, limit, candidates, error);
     if (failed(error) || !candidates->found) {
         candidates_free(candidates);
         return !failed(error);
     }
-    return sort_unless_ascending(&candidates->keys, error) && job_continues(request->job, error) &&
-           group_keys(candidates, scope, error) &&
-           sort_unless_ascending(&candidates->files.listed, error);
-}
-
-uint64_t candidates_key(const struct candidates *candidates, uint64_t content)
-{
-    if (!candidates->found)
-        return content;
-    size_t low = 0;
-    for (size_t high = candidates->group_count; high - low > 1;) {
-        const size_t middle = low + (high - low) / 2;
-        if (candidates->groups[middle].content <= content)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low;
+    candidates->files =
+        file_set_new(scope->image->catalog, (struct entry_range){scope->first, scope->end},
+                     bit_width(most_groups), error);
+    return candidates->files != NULL && sort_unless_ascending(&candidates->keys, error) &&
+           job_continues(request->job, error) && group_keys(candidates, scope, error);
 }
 
 void candidates_free(struct candidates *candidates)
 {
     numbers_free(&candidates->keys);
-    numbers_free(&candidates->files.listed);
-    free(candidates->files.pieces);
-    free(candidates->files.contents);
+    file_set_free(candidates->files);
     free(candidates->groups);
     *candidates = (struct candidates){0};
 }

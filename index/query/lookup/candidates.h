@@ -13,20 +13,6 @@ struct group {
     uint32_t count;
 };
 
-/* The files of the scope that have candidates. */
-struct candidate_files {
-    uint64_t count; /* never too low */
-    /* Those with a row, ascending: the entry, and below it its group in `group_bits` bits. */
-    struct numbers listed;
-    uint32_t group_bits;
-    /*
-     * Those in shared trees are too many to list. A byte marks each piece above one, and each
-     * content with a group. Both are NULL if there are none.
-     */
-    uint8_t *pieces;
-    uint8_t *contents;
-};
-
 struct candidates {
     bool found;       /* false when the scope has to be scanned instead */
     bool whole;       /* false for a sample that left some out */
@@ -41,7 +27,8 @@ struct candidates {
     size_t first_untagged;
     struct group *groups; /* by content */
     size_t group_count;
-    struct candidate_files files;
+    /* The scope's files that have a group, which is their key. NULL in a scan. */
+    struct file_set *files;
 };
 
 struct candidate_request {
@@ -58,9 +45,7 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
                      gammafs_error *error);
 void candidates_free(struct candidates *candidates);
 
-/* Equal files share a key: their group, which the content must have, or in a scan the content. */
-uint64_t candidates_key(const struct candidates *candidates, uint64_t content);
-
+/* The content of the files that have this key. */
 static inline uint64_t candidates_content(const struct candidates *candidates, uint64_t key)
 {
     return candidates->found ? candidates->groups[key].content : key;

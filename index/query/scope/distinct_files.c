@@ -1,55 +1,49 @@
-/* A fold that adds nothing up, and so only serves to enter each piece once. */
+/* Lists distinct files with a fold that adds nothing up, but enters each distinct subtree once. */
 #include "query/scope/distinct_files.h"
 
 #include <stdlib.h>
 
-static bool list_file(void *context, const struct folded_file *file, struct subtotal *total,
-                      gammafs_error *error)
+static bool list_file(void *context, struct listed_file file, gammafs_bytes class,
+                      struct subtotal *total, gammafs_error *error)
 {
+    (void)class;
     (void)total;
     struct distinct_files *list = context;
-    struct content content;
-    if (!content_get(list->fold.scope->image->contents, file->content, &content, error) ||
-        !reserve(&list->files, &list->capacity, list->count + 1, sizeof *list->files, error))
+    if (!reserve(&list->files, &list->capacity, list->count + 1, sizeof file, error))
         return false;
-    list->unlisted[file->content] = 0;
-    list->files[list->count++] =
-        (struct listed_file){file->entry, candidates_key(list->fold.candidates, file->content)};
-    list->bytes += content.text_length;
+    list->unlisted[file.key] = 0;
+    list->files[list->count++] = file;
     return true;
 }
 
 bool distinct_files_start(struct distinct_files *list, struct scope *scope,
-                          const struct candidates *candidates, const struct job *job,
-                          gammafs_error *error)
+                          const struct file_set *files, const struct job *job, gammafs_error *error)
 {
-    const uint64_t contents = contents_count(scope->image->contents);
-    uint8_t *unlisted = allocate_zeroed(contents, 1, error);
-    *list = (struct distinct_files){
-        .fold = {.scope = scope,
-                 .candidates = candidates,
-                 .job = job,
-                 .visitor = {.wanted = unlisted, .file = list_file, .context = list}},
-        .unlisted = unlisted};
-    if (unlisted == NULL)
+    const uint64_t keys = catalog_key_count(scope->image->catalog, files);
+    *list = (struct distinct_files){.unlisted = allocate(keys, 1, error)};
+    if (list->unlisted == NULL)
         return false;
-    if (!candidates->found)
-        memset(unlisted, 1, contents);
-    for (size_t group = 0; group < candidates->group_count; group++)
-        unlisted[candidates->groups[group].content] = 1;
-    return true;
+    const struct fold_request request = {.catalog = scope->image->catalog,
+                                         .base = scope->base,
+                                         .files = files,
+                                         .wanted = memset(list->unlisted, 1, keys),
+                                         .classes = &scope->classes,
+                                         .job = job,
+                                         .file = list_file,
+                                         .context = list};
+    list->fold = fold_new(&request, error);
+    return list->fold != NULL;
 }
 
-bool distinct_files_add(struct distinct_files *list, const struct snapshot *snapshot,
-                        gammafs_error *error)
+bool distinct_files_add(struct distinct_files *list, struct entry_range range, gammafs_error *error)
 {
     struct subtotal nothing;
-    return subtree_fold_snapshot(&list->fold, snapshot, &nothing, error);
+    return fold_range(list->fold, range, &nothing, error);
 }
 
 void distinct_files_free(struct distinct_files *list)
 {
-    subtree_fold_free(&list->fold);
+    fold_free(list->fold);
     free(list->unlisted);
     free(list->files);
 }

@@ -39,14 +39,14 @@ static const char *find_sign(const char *text, const char *signs)
     return text;
 }
 
-struct expansion {
+struct brace_expansion {
     const char *typed;
     glob_visitor visit;
     void *context;
     size_t count;
 };
 
-static bool expand(struct expansion *expansion, const char *text, gammafs_error *error)
+static bool expand(struct brace_expansion *expansion, const char *text, gammafs_error *error)
 {
     const char *open = find_sign(text, "{");
     if (*open == '\0')
@@ -74,7 +74,7 @@ static bool expand(struct expansion *expansion, const char *text, gammafs_error 
 
 bool glob_expand(const char *text, glob_visitor visit, void *context, gammafs_error *error)
 {
-    return expand(&(struct expansion){text, visit, context, 0}, text, error);
+    return expand(&(struct brace_expansion){text, visit, context, 0}, text, error);
 }
 
 /* A '/' in brackets, as in "[^/]*.c", separates nothing. */
@@ -96,7 +96,7 @@ bool glob_compile(struct glob *glob, const char *text, gammafs_error *error)
                          buffer_append(&glob->components, "", 1, error)))
             return false;
         text += length + slashes;
-        glob->is_anchored |= *text != '\0';
+        glob->matches_paths |= *text != '\0';
         glob->names_directory = slashes > 0;
     }
     return true;
@@ -152,7 +152,7 @@ bool glob_matches(const struct glob *glob, gammafs_bytes path)
     const gammafs_bytes components = {glob->components.bytes, glob->components.length};
     if (components.length == 0)
         return false;
-    if (!glob->is_anchored)
+    if (!glob->matches_paths)
         return fnmatch(first_of(components), first_of(path) + without_last(path).length, 0) == 0;
     return matches_whole(components, path) || matches_whole(components, without_first(path));
 }

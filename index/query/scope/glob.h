@@ -1,4 +1,4 @@
-/* The globs of name filters. One with a '/' matches a path, and any other a name. */
+/* The globs of name filters. A glob with a '/' matches a path, and any other glob a name. */
 #ifndef GAMMAFS_QUERY_SCOPE_GLOB_H
 #define GAMMAFS_QUERY_SCOPE_GLOB_H
 
@@ -7,7 +7,7 @@
 /* Starts zeroed. */
 struct glob {
     struct buffer components; /* of the glob, each followed by a NUL */
-    bool is_anchored;         /* it matches a whole path, and not just the last name of one */
+    bool matches_paths;       /* it matches a whole path, and not just the last name of one */
     bool names_directory;     /* it ended in a '/' */
 };
 
@@ -21,15 +21,15 @@ bool glob_compile(struct glob *glob, const char *text, gammafs_error *error);
 void glob_free(struct glob *glob);
 
 /*
- * Whether the glob matches `path`, whose components are each followed by a NUL. An anchored glob
- * may start at the first component, or below it: at the top of a snapshot.
+ * Whether the glob matches `path`, whose components are each followed by a NUL. A glob of paths
+ * may start at the first component, or at the second, which is the top of a snapshot.
  */
 bool glob_matches(const struct glob *glob, gammafs_bytes path);
-/* The same for any of the directories that prefix to `path`. */
+/* The same for any of the directories above `path`. */
 bool glob_matches_above(const struct glob *glob, gammafs_bytes path);
 /* Whether the glob may match a path that ends in this name. */
 bool glob_fits_name(const struct glob *glob, const char *name);
-/* Appends a digit for each component of the glob, which tells whether it matches the name. */
+/* Appends a digit for each component of the glob, which tells whether it matches `name`. */
 bool glob_append_class(const struct glob *glob, const char *name, struct buffer *digits,
                        gammafs_error *error);
 

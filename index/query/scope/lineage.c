@@ -1,8 +1,7 @@
-/* Finds the parents of a commit by the digits that the name of its folder has too. */
+/* Finds the parents of a commit by the first digits of their IDs, which name their folders. */
 #include "query/scope/lineage.h"
 
 #include "catalog/release_name.h"
-#include "image/attributes.h"
 
 bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
                    const struct snapshots *snapshots, gammafs_error *error)
@@ -14,7 +13,7 @@ bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
         if (digits == NULL) {
             /* A range may start from a commit that the image holds as a tag. */
             const gammafs_bytes commit =
-                image_find_xattr(image, snapshot->row, XATTR_GIT_COMMIT, error);
+                snapshot_find_xattr(image->catalog, snapshot, XATTR_GIT_COMMIT, error);
             digits = commit.length >= COMMIT_FOLDER_DIGITS ? commit.bytes : NULL;
         }
         if (digits != NULL && interner_number(&lineage->commits, digits, COMMIT_FOLDER_DIGITS,
@@ -24,16 +23,17 @@ bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
     return !failed(error);
 }
 
-/* Has no bytes unless the snapshot is the folder of a commit. */
+/* The IDs of a commit's parents, with spaces between them. NULL bytes for any other snapshot. */
 static gammafs_bytes parent_names(const struct gammafs_image *image, const struct snapshot *child,
                                   gammafs_error *error)
 {
     if (release_name_commit(child->name) == NULL)
         return (gammafs_bytes){0};
     const gammafs_bytes grafted =
-        image_find_xattr(image, child->row, XATTR_GIT_SUBSTITUTE_PARENTS, error);
-    return grafted.bytes != NULL ? grafted
-                                 : image_find_xattr(image, child->row, XATTR_GIT_PARENTS, error);
+        snapshot_find_xattr(image->catalog, child, XATTR_GIT_SUBSTITUTE_PARENTS, error);
+    return grafted.bytes != NULL
+               ? grafted
+               : snapshot_find_xattr(image->catalog, child, XATTR_GIT_PARENTS, error);
 }
 
 bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_error *error)

@@ -1,6 +1,7 @@
 /*
- * What a log compares each snapshot with. For the folder of a commit, which is named NUMBER-ID,
- * that is its parents among the snapshots. For any other, a tag too, it is the one before it.
+ * The parents of a snapshot, with which a log compares it. The folder of a commit, which is named
+ * NUMBER-ID, has the commit's parents among the snapshots. Any other snapshot, even a tag, has the
+ * snapshot before it.
  */
 #ifndef GAMMAFS_QUERY_SCOPE_LINEAGE_H
 #define GAMMAFS_QUERY_SCOPE_LINEAGE_H
@@ -12,9 +13,9 @@
 struct lineage {
     const struct gammafs_image *image;
     const struct snapshots *snapshots;
-    struct interner commits; /* the first digits of their names */
-    struct numbers folders;  /* for each commit, its place among the snapshots */
-    struct numbers parents;  /* places among the snapshots: the answer of lineage_find_parents() */
+    struct interner commits; /* the first digits of their IDs */
+    struct numbers folders;  /* for each commit, its index among the snapshots */
+    struct numbers parents;  /* indices of snapshots: the result of lineage_find_parents() */
 };
 
 /* The snapshots are in release order. Free the lineage after a failure too. */

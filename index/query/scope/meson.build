@@ -1,10 +1,9 @@
 index_sources += files(
   'distinct_files.c',
-  'file_cursor.c',
+  'filters.c',
   'glob.c',
   'lineage.c',
   'scope.c',
   'scope_frames.c',
   'selection.c',
-  'subtree_fold.c',
 )

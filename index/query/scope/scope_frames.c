@@ -1,18 +1,21 @@
 /* Weighs the frames that a scope could save against the cost of listing and following its files. */
 #include "query/scope/scope_frames.h"
 
-#include "query/scope/file_cursor.h"
+#include "support/bits.h"
 
 /* Rough nanoseconds in a fresh process, from profiles of searches in Linux. Only ratios matter. */
 enum {
-    FRAME_COST = 50000, /* to decode and scan one, shared among two threads */
+    FRAME_COST = 50000, /* to decode and scan a frame, on two threads */
     ENTRY_COST = 100,
     FILTERED_ENTRY_COST = 400,
     RANGE_COST = 2000,
     SPAN_COST = 300
 };
 
-/* What the part would save, were its origins as many bytes as it has itself. */
+/*
+ * The nanoseconds that narrowing would have saved on the frames proposed so far, if the part of the
+ * text draws on `bytes` of the literal bytes.
+ */
 static uint64_t likely_saving(const struct scope_frames *part, const struct text_index *index,
                               uint64_t bytes)
 {
@@ -23,7 +26,7 @@ static uint64_t likely_saving(const struct scope_frames *part, const struct text
     return (uint64_t)(share * (double)part->proposed * FRAME_COST);
 }
 
-/* Files are taken to be of average size, and filters to leave out most of them. */
+/* This assumes that files are of average size, and that filters leave out most of them. */
 static bool is_worth_listing(const struct scope_frames *part, const struct text_index *index)
 {
     const struct scope *scope = part->scope;
@@ -48,11 +51,10 @@ static bool list_files(struct scope_frames *part, gammafs_error *error)
     struct scope *scope = part->scope;
     const struct gammafs_image *image = scope->image;
     uint8_t *listed = allocate_zeroed(divide_up(contents_count(image->contents), 8), 1, error);
-    const struct candidates scan = {0};
-    struct file_cursor cursor;
-    file_cursor_start(&cursor, image->catalog, &scan, scope->ranges, scope->range_count, error);
-    while (!failed(error) && file_cursor_has_more(&cursor)) {
-        const struct listed_file file = file_cursor_next(&cursor, error);
+    struct file_walk *walk =
+        file_walk_new(image->catalog, NULL, scope->ranges, scope->range_count, error);
+    while (!failed(error) && file_walk_has_more(walk)) {
+        const struct listed_file file = file_walk_next(walk, error);
         const uint64_t number = file.key;
         struct content content;
         if (number >= contents_count(image->contents) ||
@@ -63,7 +65,7 @@ static bool list_files(struct scope_frames *part, gammafs_error *error)
         listed[number / 8] |= (uint8_t)(1U << number % 8);
         add_range(part, content.text_start, content.text_start + content.text_length, error);
     }
-    file_cursor_free(&cursor);
+    file_walk_free(walk);
     free(listed);
     return !failed(error);
 }

@@ -1,7 +1,7 @@
 /*
- * The frames that a part of the text draws on. No other frame can hold the primary occurrence of a
- * hit in that part. Finding them takes time too, so it waits until the frames at stake are worth
- * it.
+ * Narrows a lookup to the frames that a part of the text is copied from. No other frame can hold
+ * the primary occurrence of a hit in that part. Finding those frames takes time too, so it is done
+ * only once the frames that it could save are worth it.
  */
 #ifndef GAMMAFS_QUERY_SCOPE_SCOPE_FRAMES_H
 #define GAMMAFS_QUERY_SCOPE_SCOPE_FRAMES_H
@@ -14,11 +14,11 @@ struct scope_frames {
     struct scope *scope;
     const struct interval_list *ranges; /* of the text */
 
-    uint64_t proposed; /* all frames that it was asked about so far */
+    uint64_t proposed; /* the count of frames in all calls so far */
     bool is_listed;
-    struct interval_list listed;
-    uint64_t bytes;           /* of those ranges */
-    struct frame_set origins; /* without words until they are found */
+    struct interval_list listed; /* the part's ranges of the text */
+    uint64_t bytes;              /* of those ranges */
+    struct frame_set origins;    /* the frames; `words` is NULL until they are found */
 };
 
 /* Removes from `frames` those on which the part does not draw, where that saves time. */

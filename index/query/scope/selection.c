@@ -1,8 +1,9 @@
-/* Reads each term as the first of these that fits: a name, "latest", a range, a glob. */
-#include "query/scope/selection.h"
+/* Selects snapshots. A term is the first of these that fits: a name, "latest", a range, a glob. */
+#include "query/scope/scope.h"
 
 #include "catalog/release_name.h"
 #include "query/scope/glob.h"
+#include "query/scope/lineage.h"
 #include "support/append.h"
 #include "support/bits.h"
 
@@ -12,7 +13,7 @@
 struct selection {
     const struct catalog *catalog;
     struct snapshots *snapshots;
-    bool found; /* the current term has selected one */
+    bool found; /* the current term has selected a snapshot */
 };
 
 static void select_range(struct selection *selection, size_t first, size_t end)
@@ -84,7 +85,7 @@ static size_t find_last_release(const struct selection *selection, uint32_t type
     return count;
 }
 
-/* A README beside the releases is none of them, so a file counts only if there is no folder. */
+/* A README beside the releases is no release, so a file counts only if there is no folder. */
 static size_t find_latest(const struct selection *selection, gammafs_error *error)
 {
     const size_t folder = find_last_release(selection, S_IFDIR, error);
@@ -92,7 +93,10 @@ static size_t find_latest(const struct selection *selection, gammafs_error *erro
                                                 : find_last_release(selection, S_IFREG, error);
 }
 
-/* The count of snapshots if none has the name. A symlink that is named "latest" gives way. */
+/*
+ * The snapshot with this name, or the count of snapshots. The name "latest" means the last release,
+ * unless something other than a symlink has that name.
+ */
 static size_t find_name(const struct selection *selection, const char *text, size_t length,
                         gammafs_error *error)
 {
@@ -109,7 +113,7 @@ static size_t find_name(const struct selection *selection, const char *text, siz
     return index;
 }
 
-/* A name may hold ".." itself, so each place where it stands is tried. */
+/* A name may hold ".." itself, so the term is split at each ".." in turn. */
 static void select_between(struct selection *selection, const char *term, gammafs_error *error)
 {
     const size_t count = selection->snapshots->count;
@@ -167,8 +171,9 @@ static size_t follow_symlink(const struct gammafs_image *image, const struct sel
     return named;
 }
 
-bool select_snapshots(const struct gammafs_image *image, const gammafs_query *query,
-                      struct snapshots *snapshots, gammafs_error *error)
+/* Sets `is_selected` of snapshots that are in release order. */
+static bool select_snapshots(const struct gammafs_image *image, const gammafs_query *query,
+                             struct snapshots *snapshots, gammafs_error *error)
 {
     for (size_t index = 0; index < snapshots->count; index++)
         snapshots->items[index].is_selected = false;
@@ -186,4 +191,14 @@ bool select_snapshots(const struct gammafs_image *image, const gammafs_query *qu
                  strstr(term, "..") == NULL ? "" : "; a range takes two names, the earlier first");
     }
     return !failed(error);
+}
+
+bool scope_select_snapshots(struct scope *scope, const gammafs_query *query, bool keeps_parents,
+                            gammafs_error *error)
+{
+    struct snapshots *snapshots = &scope->snapshots;
+    return snapshots_sort_by_release(snapshots, error) &&
+           select_snapshots(scope->image, query, snapshots, error) &&
+           (!keeps_parents || lineage_mark_baselines(scope->image, snapshots, error)) &&
+           scope_narrow(scope, error);
 }

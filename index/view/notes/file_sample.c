@@ -1,15 +1,12 @@
 /* Draws files at even steps: from the entries of a scope, or from the image's distinct files. */
 #include "view/notes/file_sample.h"
 
-#include "catalog/shared.h"
 #include "content/transform.h"
 #include "support/bits.h"
 
 enum {
     /* Bounds the hunt for a few FASTA files among many others. A probe reads one number. */
-    MOST_PROBES = 2048,
-    /* Equal files mostly have equal names, so filters that refuse a few would refuse all. */
-    MOST_TRIED_HOLDERS = 8
+    MOST_PROBES = 2048
 };
 
 struct drawing {
@@ -86,24 +83,14 @@ static bool try_file(const struct drawing *drawing, gammafs_entry entry, uint64_
 /* Adds the content under the first of its names that the scope has and admits, if any. */
 static void add_content(const struct drawing *drawing, uint64_t content, gammafs_error *error)
 {
-    struct scope *scope = drawing->scope;
-    uint64_t low = 0;
-    uint64_t end = 0;
-    if (!content_files(drawing->contents, content, &low, &end, error))
-        return;
-    for (uint64_t high = end; is_part(scope) && low < high;) {
-        const uint64_t middle = low + (high - low) / 2;
-        if (content_file(drawing->contents, middle, error) < scope->first)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    for (end = minimum(end, low + MOST_TRIED_HOLDERS); low < end; low++)
-        if (try_file(drawing, content_file(drawing->contents, low, error), content, error))
+    const struct scope *scope = drawing->scope;
+    /* Equal files mostly have equal names, so filters that refuse a few would refuse all. */
+    gammafs_entry files[MOST_SAMPLED_FILES];
+    const size_t count =
+        catalog_sample_files(scope->image->catalog, content, scope->first, files, error);
+    for (size_t index = 0; index < count && !failed(error); index++)
+        if (try_file(drawing, files[index], content, error))
             return;
-    if (content_shared_end(drawing->contents, content, error) > scope->first)
-        try_file(drawing, catalog_shared_file(scope->image->catalog, content, error), content,
-                 error);
 }
 
 bool file_of_content(struct scope *scope, uint64_t content, struct sampled_file *file,
@@ -170,7 +157,7 @@ bool file_sample_draw(struct scope *scope, enum sampled_files wanted, size_t mos
     if (sample->files == NULL)
         return false;
     /* Of a content in the shared trees only one file is at hand, which a part may well lack. */
-    const bool contents_miss_part = available > most || catalog_anchor_count(image->catalog) > 0;
+    const bool contents_miss_part = available > most || catalog_subtree_count(image->catalog) > 0;
     if (scope->entries <= most || (is_part(scope) && contents_miss_part))
         draw_entries(&drawing, error);
     else

@@ -1,0 +1,364 @@
+/* Reads the shared trees. The table of anchors and each piece are checked on first use. */
+#include "catalog/backend/shared.h"
+
+#include "catalog/stored_pieces.h"
+
+#include <stdlib.h>
+
+/* ---- Anchors ---- */
+
+bool anchors_load(const struct catalog *catalog, gammafs_error *error)
+{
+    const struct shared_columns *shared = &catalog->shared;
+    const uint64_t count = anchors_count(catalog);
+    if (count == 0 || atomic_load_explicit(shared->anchors_checked, memory_order_acquire))
+        return true;
+    const struct column *rows = &shared->anchor_rows;
+    const struct column *shifts = &shared->anchor_shifts;
+    if (!column_load_range(rows, 0, count, error) ||
+        !column_load_range(shifts, 0, count + 1, error) ||
+        !column_load_range(&shared->anchor_pieces, 0, count, error))
+        return false;
+    bool sound =
+        column_peek(rows, 0) > 0 && column_peek(shifts, 0) == 0 &&
+        column_peek(rows, count - 1) < rows_count(catalog) &&
+        column_peek(shifts, count) == catalog->summary[SUMMARY_ENTRIES] - rows_count(catalog);
+    for (uint64_t number = 0; number < count; number++)
+        sound &= (number == 0 || column_peek(rows, number - 1) < column_peek(rows, number)) &&
+                 column_peek(shifts, number) <= column_peek(shifts, number + 1) &&
+                 column_peek(&shared->anchor_pieces, number) < pieces_count(catalog);
+    if (!sound)
+        return fail_damaged(error, catalog->container, "the shared trees are out of order");
+    atomic_store_explicit(shared->anchors_checked, true, memory_order_release);
+    return true;
+}
+
+struct anchor anchor_at(const struct catalog *catalog, uint64_t number)
+{
+    const struct shared_columns *shared = &catalog->shared;
+    const uint64_t row = column_peek(&shared->anchor_rows, number);
+    return (struct anchor){.entry = row + column_peek(&shared->anchor_shifts, number),
+                           .end = row + 1 + column_peek(&shared->anchor_shifts, number + 1),
+                           .row = row,
+                           .piece = column_peek(&shared->anchor_pieces, number)};
+}
+
+/* Counts the anchors whose entry, or else whose row, is less than `limit`. */
+static inline uint64_t count_anchors(const struct catalog *catalog, uint64_t limit, bool by_entry)
+{
+    const struct shared_columns *shared = &catalog->shared;
+    uint64_t low = 0;
+    for (uint64_t high = anchors_count(catalog); low < high;) {
+        const uint64_t middle = low + (high - low) / 2;
+        const bool is_below = column_peek(&shared->anchor_rows, middle) +
+                                  (by_entry ? column_peek(&shared->anchor_shifts, middle) : 0) <
+                              limit;
+        low = is_below ? middle + 1 : low;
+        high = is_below ? high : middle;
+    }
+    return low;
+}
+
+uint64_t anchors_before(const struct catalog *catalog, gammafs_entry entry)
+{
+    return count_anchors(catalog, entry, true);
+}
+
+uint64_t rows_before(const struct catalog *catalog, gammafs_entry entry)
+{
+    const uint64_t anchors = count_anchors(catalog, entry, true);
+    if (anchors == 0)
+        return entry;
+    const struct anchor last = anchor_at(catalog, anchors - 1);
+    return last.row + 1 + excess(entry, last.end);
+}
+
+gammafs_entry row_entry(const struct catalog *catalog, uint64_t row)
+{
+    const uint64_t anchors = count_anchors(catalog, row, false);
+    return anchors == 0 ? row : row + column_peek(&catalog->shared.anchor_shifts, anchors);
+}
+
+/* ---- Pieces ---- */
+
+static bool check_piece(const struct catalog *catalog, uint64_t number, const struct piece *piece,
+                        gammafs_error *error)
+{
+    const struct shared_columns *shared = &catalog->shared;
+    if (piece->slot_count > CATALOG_MAX_PIECE_SLOTS)
+        return fail_damaged(error, catalog->container, "a listing lies outside the catalog");
+    if (!column_load_range(&shared->slot_kinds, piece->first_slot, piece->slot_count, error) ||
+        !column_load_range(&shared->slot_targets, piece->first_slot, piece->slot_count, error) ||
+        !column_load_range(&shared->slot_offsets, piece->first_slot, piece->slot_count, error))
+        return false;
+    bool sound = true;
+    uint64_t least_offset = 0;
+    bool may_skip = false; /* the previous slot may stand for more than one entry */
+    for (uint64_t index = 0; index < piece->slot_count; index++) {
+        const struct slot slot = piece_slot(catalog, piece, index);
+        sound &= column_peek(&shared->slot_kinds, piece->first_slot + index) < SLOT_KINDS &&
+                 slot.offset < CATALOG_MAX_ENTRIES &&
+                 (may_skip ? slot.offset >= least_offset : slot.offset == least_offset);
+        may_skip = slot_has_piece(slot.kind);
+        sound &= !may_skip || slot.target < number;
+        least_offset = slot.offset + 1;
+    }
+    if (!sound)
+        return fail_not_a_tree(error, catalog);
+    atomic_store_explicit(&shared->piece_checked[number], true, memory_order_release);
+    return true;
+}
+
+bool piece_open(const struct catalog *catalog, uint64_t number, struct piece *piece,
+                gammafs_error *error)
+{
+    const struct shared_columns *shared = &catalog->shared;
+    piece->first_slot = column_get(&shared->piece_starts, number, error);
+    piece->slot_count = column_get(&shared->piece_starts, number + 1, error) - piece->first_slot;
+    return !failed(error) &&
+           (atomic_load_explicit(&shared->piece_checked[number], memory_order_acquire) ||
+            check_piece(catalog, number, piece, error));
+}
+
+bool piece_open_in_range(const struct catalog *catalog, uint64_t number, uint64_t entries,
+                         struct piece *piece, gammafs_error *error)
+{
+    if (!piece_open(catalog, number, piece, error))
+        return false;
+    bool fits = entries == 0;
+    if (piece->slot_count > 0) {
+        const struct slot last = piece_slot(catalog, piece, piece->slot_count - 1);
+        fits = slot_has_piece(last.kind) ? last.offset < entries : last.offset + 1 == entries;
+    }
+    return fits || fail_not_a_tree(error, catalog);
+}
+
+uint64_t piece_children(const struct catalog *catalog, uint64_t number, gammafs_error *error)
+{
+    return column_get(&catalog->shared.piece_children, number, error);
+}
+
+uint64_t piece_directories(const struct catalog *catalog, uint64_t number, gammafs_error *error)
+{
+    return column_get(&catalog->shared.piece_directories, number, error);
+}
+
+struct file_totals *pieces_total_files(const struct catalog *catalog, gammafs_error *error)
+{
+    const uint64_t count = pieces_count(catalog);
+    struct file_totals *totals = allocate_zeroed(count, sizeof *totals, error);
+    struct piece piece;
+    for (uint64_t number = 0;
+         totals != NULL && number < count && piece_open(catalog, number, &piece, error); number++)
+        for (uint64_t index = 0; index < piece.slot_count; index++) {
+            const struct slot slot = piece_slot(catalog, &piece, index);
+            const uint64_t held = slot_content(slot.kind, slot.target);
+            struct file_totals own = {.files = slot.kind <= SLOT_EXECUTABLE};
+            struct content content;
+            if (slot_has_piece(slot.kind))
+                own = totals[slot.target];
+            else if (held != CONTENT_NONE && content_get(catalog->contents, held, &content, error))
+                own.bytes = content.size;
+            totals[number].files += own.files;
+            totals[number].bytes += own.bytes;
+        }
+    if (!failed(error))
+        return totals;
+    free(totals);
+    return NULL;
+}
+
+enum flow catalog_stored_slot(const struct catalog *catalog, uint64_t piece_number, uint64_t index,
+                              struct stored_slot *stored, gammafs_error *error)
+{
+    struct piece piece;
+    if (!piece_open(catalog, piece_number, &piece, error))
+        return FLOW_FAILED;
+    if (index >= piece.slot_count)
+        return FLOW_STOP;
+    const struct slot slot = piece_slot(catalog, &piece, index);
+    *stored = (struct stored_slot){.kind = slot.kind,
+                                   .name = piece_name(catalog, &piece, index, error),
+                                   .target = slot.target,
+                                   .offset = slot.offset};
+    if (slot.kind == SLOT_SYMLINK)
+        catalog_link_target(catalog, slot.target, &stored->link_target, error);
+    return flow_after(!failed(error));
+}
+
+/* ---- A cursor at an anchor or below one ---- */
+
+bool shared_set_subtree(struct cursor *cursor, uint64_t subtree, gammafs_error *error)
+{
+    cursor->subtree = subtree;
+    cursor->children =
+        subtree == SUBTREE_NONE ? 0 : piece_children(cursor->catalog, subtree - 1, error);
+    const uint64_t below = cursor->end - cursor->entry - 1;
+    if (cursor->children > below || (cursor->children == 0 && below > 0) ||
+        cursor->depth > GAMMAFS_MAX_DEPTH)
+        return fail_not_a_tree(error, cursor->catalog);
+    return !failed(error);
+}
+
+bool shared_descend(struct cursor *cursor, gammafs_entry entry, gammafs_error *error)
+{
+    const struct catalog *catalog = cursor->catalog;
+    const struct column *offsets = &catalog->shared.slot_offsets;
+    struct slot slot = {.kind = SLOT_RUN, .target = cursor->subtree - 1};
+    cursor->parent = cursor->entry++;
+    while (slot.kind == SLOT_RUN) {
+        struct piece piece;
+        if (!piece_open_in_range(catalog, slot.target, cursor->end - cursor->entry, &piece, error))
+            return false;
+        const uint64_t wanted = entry - cursor->entry;
+        uint64_t index = minimum(piece.slot_count - 1, wanted);
+        while (column_peek(offsets, piece.first_slot + index) > wanted)
+            index--;
+        cursor->backend.slot_number = piece.first_slot + index;
+        slot = piece_slot(catalog, &piece, index);
+        if (index + 1 < piece.slot_count)
+            cursor->end = cursor->entry + column_peek(offsets, piece.first_slot + index + 1);
+        cursor->entry += slot.offset;
+    }
+    cursor->depth++;
+    cursor->is_directory = slot.kind == SLOT_DIRECTORY;
+    cursor->backend.is_shared = true;
+    cursor->backend.slot_kind = slot.kind;
+    cursor->backend.slot_target = slot.target;
+    return shared_set_subtree(cursor, cursor->is_directory ? slot.target + 1 : SUBTREE_NONE, error);
+}
+
+static gammafs_entry checked_child(const struct cursor *directory, gammafs_entry child,
+                                   gammafs_error *error)
+{
+    if (child > directory->entry && child < directory->end)
+        return child;
+    fail_not_a_tree(error, directory->catalog);
+    return GAMMAFS_ROOT;
+}
+
+gammafs_entry shared_child(const struct cursor *directory, uint64_t index, gammafs_error *error)
+{
+    const struct catalog *catalog = directory->catalog;
+    gammafs_entry first = directory->entry + 1;
+    struct piece piece;
+    bool going = piece_open(catalog, directory->subtree - 1, &piece, error);
+    for (uint64_t next = 0; going && next < piece.slot_count;) {
+        const struct slot slot = piece_slot(catalog, &piece, next++);
+        const bool is_run = slot.kind == SLOT_RUN;
+        const uint64_t children = is_run ? piece_children(catalog, slot.target, error) : 1;
+        if (index >= children) {
+            index -= children;
+            continue;
+        }
+        first += slot.offset;
+        if (!is_run)
+            return checked_child(directory, first, error);
+        going = piece_open(catalog, slot.target, &piece, error);
+        next = 0;
+    }
+    return checked_child(directory, directory->end, error);
+}
+
+bool shared_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
+                       gammafs_error *error)
+{
+    const struct catalog *catalog = directory->catalog;
+    gammafs_entry first = directory->entry + 1;
+    bool is_equal = false;
+    for (struct slot slot = {.kind = SLOT_RUN, .target = directory->subtree - 1};
+         slot.kind == SLOT_RUN; first += slot.offset) {
+        struct piece piece;
+        if (!piece_open(catalog, slot.target, &piece, error))
+            return false;
+        const struct name_list list = {&catalog->shared.slot_names, piece.first_slot,
+                                       piece.slot_count};
+        const uint64_t count = catalog_search_names(catalog, list, name, &is_equal, error);
+        if (count == 0)
+            return false;
+        slot = piece_slot(catalog, &piece, count - 1);
+    }
+    if (is_equal)
+        *child = checked_child(directory, first, error);
+    return is_equal && !failed(error);
+}
+
+/* ---- Referrers ---- */
+
+bool referrers_of(const struct catalog *catalog, uint64_t subject, uint64_t *first, uint64_t *end,
+                  gammafs_error *error)
+{
+    const struct shared_columns *shared = &catalog->shared;
+    *first = column_get(&shared->referrer_starts, subject, error);
+    *end = column_get(&shared->referrer_starts, subject + 1, error);
+    return !failed(error) && column_load_range(&shared->referrers, *first, *end - *first, error);
+}
+
+bool referrers_mark_pieces(const struct catalog *catalog, uint64_t content, uint8_t *marks,
+                           struct numbers *pending, gammafs_error *error)
+{
+    const uint64_t pieces = pieces_count(catalog);
+    pending->count = 0;
+    for (uint64_t subject = pieces + content;; subject = pending->values[--pending->count]) {
+        uint64_t index = 0;
+        uint64_t end = 0;
+        if (!referrers_of(catalog, subject, &index, &end, error))
+            return false;
+        for (; index < end; index++) {
+            const uint64_t referrer = column_peek(&catalog->shared.referrers, index);
+            if (referrer >= pieces || marks[referrer] != 0)
+                continue;
+            marks[referrer] = 1;
+            if (!numbers_push(pending, referrer, error))
+                return false;
+        }
+        if (pending->count == 0)
+            return true;
+    }
+}
+
+uint64_t slot_subject(const struct catalog *catalog, struct slot slot)
+{
+    if (slot_has_piece(slot.kind))
+        return slot.target;
+    const uint64_t content = slot_content(slot.kind, slot.target);
+    return content == CONTENT_NONE ? SUBJECT_NONE : pieces_count(catalog) + content;
+}
+
+/* Finds the first slot of a piece that refers to `subject`, and adds its offset to `*offset`. */
+static bool add_offset(const struct catalog *catalog, uint64_t number, uint64_t subject,
+                       uint64_t *offset, gammafs_error *error)
+{
+    struct piece piece;
+    if (!piece_open(catalog, number, &piece, error))
+        return false;
+    for (uint64_t index = 0; index < piece.slot_count; index++) {
+        const struct slot slot = piece_slot(catalog, &piece, index);
+        if (slot_subject(catalog, slot) == subject) {
+            *offset += slot.offset + (slot.kind == SLOT_DIRECTORY);
+            return true;
+        }
+    }
+    return false;
+}
+
+gammafs_entry referrers_find_file(const struct catalog *catalog, uint64_t content,
+                                  gammafs_error *error)
+{
+    const uint64_t pieces = pieces_count(catalog);
+    uint64_t subject = pieces + content;
+    uint64_t offset = 0;
+    uint64_t first = 0;
+    uint64_t end = 0;
+    while (anchors_load(catalog, error) && referrers_of(catalog, subject, &first, &end, error) &&
+           first < end) {
+        const uint64_t referrer = column_peek(&catalog->shared.referrers, first);
+        if (referrer >= pieces && referrer - pieces < anchors_count(catalog))
+            return anchor_at(catalog, referrer - pieces).entry + 1 + offset;
+        if (!add_offset(catalog, referrer, subject, &offset, error))
+            break;
+        subject = referrer;
+    }
+    fail_files_disagree(error, catalog);
+    return GAMMAFS_ROOT;
+}

@@ -1,0 +1,180 @@
+/* Moves a cursor. It descends from the root through rows, and below an anchor through pieces. */
+#include "catalog/backend/shared.h"
+
+#include "support/append.h"
+
+/* Turns the cursor's rows into entries, and takes over the shared tree if it stands at `anchor`. */
+static bool number_entries(struct cursor *cursor, const struct anchor *anchor, gammafs_error *error)
+{
+    const struct catalog *catalog = cursor->catalog;
+    cursor->entry = cursor->backend.row;
+    cursor->parent = cursor->backend.parent_row;
+    cursor->end = cursor->backend.end_row;
+    if (anchors_count(catalog) == 0)
+        return true;
+    if (cursor->backend.parent_row != GAMMAFS_ROOT)
+        cursor->parent = row_entry(catalog, cursor->backend.parent_row);
+    if (anchor->row != cursor->backend.row) {
+        cursor->entry = row_entry(catalog, cursor->backend.row);
+        cursor->end = row_entry(catalog, cursor->backend.end_row);
+        return true;
+    }
+    if (!cursor->is_directory || cursor->children > 0)
+        return fail_not_a_tree(error, catalog);
+    cursor->entry = anchor->entry;
+    cursor->end = anchor->end;
+    return shared_set_subtree(cursor, anchor->piece + 1, error);
+}
+
+static bool append_name(const struct cursor *cursor, struct buffer *path, gammafs_error *error)
+{
+    gammafs_bytes name;
+    return path == NULL ||
+           (cursor_name(cursor, &name, error) &&
+            append_bytes(path, name.bytes, name.length, error) && append_byte(path, '/', error));
+}
+
+/* Moves down to `entry`. Unless `path` is NULL, it gets each name on the way and a '/'. */
+static bool descend(struct cursor *cursor, gammafs_entry entry, struct buffer *path,
+                    gammafs_error *error)
+{
+    const struct catalog *catalog = cursor->catalog;
+    if (cursor->subtree == SUBTREE_NONE && cursor->entry != entry) {
+        const uint64_t anchors =
+            anchors_count(catalog) > 0 ? anchors_before(catalog, entry + 1) : 0;
+        /* The last anchor up to the entry. If there is none, the root stands in as an empty one. */
+        const struct anchor anchor =
+            anchors > 0 ? anchor_at(catalog, anchors - 1) : (struct anchor){.end = 1};
+        const uint64_t row = anchor.row + excess(entry + 1, anchor.end);
+        while (cursor->backend.row != row)
+            if (!rows_descend(cursor, row, error) || !append_name(cursor, path, error))
+                return false;
+        if (!number_entries(cursor, &anchor, error))
+            return false;
+    }
+    while (cursor->entry != entry)
+        if (!shared_descend(cursor, entry, error) || !append_name(cursor, path, error))
+            return false;
+    return true;
+}
+
+bool cursor_open(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
+                 gammafs_error *error)
+{
+    *cursor = (struct cursor){.catalog = catalog,
+                              .end = catalog->summary[SUMMARY_ENTRIES],
+                              .backend.end_row = rows_count(catalog)};
+    if (entry >= cursor->end)
+        return fail_damaged(error, catalog->container, "an entry lies outside the catalog");
+    if ((anchors_count(catalog) > 0 && !anchors_load(catalog, error)) ||
+        !rows_open_listing(cursor, error))
+        return false;
+    if (!cursor->is_directory)
+        return fail_damaged(error, catalog->container, "the root is no directory");
+    return descend(cursor, entry, NULL, error);
+}
+
+bool cursor_begin_call(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
+                       gammafs_error *error)
+{
+    error_clear(error);
+    if (entry >= catalog->summary[SUMMARY_ENTRIES])
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: there is no entry %" PRIu64,
+                    container_name(catalog->container), entry);
+    return cursor_open(cursor, catalog, entry, error);
+}
+
+gammafs_entry cursor_child(const struct cursor *directory, uint64_t index, gammafs_error *error)
+{
+    return directory->subtree != SUBTREE_NONE
+               ? shared_child(directory, index, error)
+               : row_entry(directory->catalog, rows_child(directory, index));
+}
+
+bool cursor_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
+                       gammafs_error *error)
+{
+    if (directory->subtree != SUBTREE_NONE)
+        return shared_find_child(directory, name, child, error);
+    const uint64_t row = rows_find_child(directory, name, error);
+    if (row != ROW_NONE)
+        *child = row_entry(directory->catalog, row);
+    return row != ROW_NONE;
+}
+
+bool cursor_follow(struct cursor *cursor, const char *path, gammafs_error *error)
+{
+    bool found = true;
+    for (const char *rest = path + strspn(path, "/"); found && *rest != '\0';
+         rest += strspn(rest, "/")) {
+        const gammafs_bytes name = {(const uint8_t *)rest, strcspn(rest, "/")};
+        gammafs_entry next = cursor->entry;
+        if (name.length == 2 && strncmp(rest, "..", 2) == 0)
+            next = cursor->parent;
+        else if (name.length != 1 || *rest != '.')
+            found = cursor_find_child(cursor, name, &next, error);
+        rest += name.length;
+        found = found && cursor_open(cursor, cursor->catalog, next, error) &&
+                (cursor->is_directory || *rest == '\0');
+    }
+    return found;
+}
+
+/* ---- One fact of one entry ---- */
+
+gammafs_entry catalog_parent(const struct catalog *catalog, gammafs_entry entry,
+                             gammafs_error *error)
+{
+    struct cursor cursor;
+    return cursor_open(&cursor, catalog, entry, error) ? cursor.parent : 0;
+}
+
+gammafs_entry catalog_subtree_end(const struct catalog *catalog, gammafs_entry entry,
+                                  gammafs_error *error)
+{
+    struct cursor cursor;
+    return cursor_open(&cursor, catalog, entry, error) ? cursor.end : 0;
+}
+
+uint32_t catalog_mode(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
+{
+    struct cursor cursor;
+    return cursor_open(&cursor, catalog, entry, error) ? cursor_mode(&cursor, error) : 0;
+}
+
+/* An entry with a row needs no descent, so damage to a listing does not hide its content. */
+uint64_t catalog_content(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
+{
+    if (!anchors_load(catalog, error))
+        return CONTENT_NONE;
+    const uint64_t row = rows_before(catalog, entry);
+    if (row_entry(catalog, row) == entry)
+        return row_content(catalog, row, error);
+    struct cursor cursor;
+    return cursor_open(&cursor, catalog, entry, error) ? cursor_content(&cursor, error)
+                                                       : CONTENT_NONE;
+}
+
+bool catalog_name(const struct catalog *catalog, gammafs_entry entry, gammafs_bytes *name,
+                  gammafs_error *error)
+{
+    struct cursor cursor;
+    *name = bytes_of("");
+    return entry == GAMMAFS_ROOT ||
+           (cursor_open(&cursor, catalog, entry, error) && cursor_name(&cursor, name, error));
+}
+
+bool catalog_append_path(const struct catalog *catalog, gammafs_entry base, gammafs_entry entry,
+                         struct buffer *path, gammafs_error *error)
+{
+    struct cursor cursor;
+    if (!cursor_open(&cursor, catalog, base, error))
+        return false;
+    if (entry < base || entry >= cursor.end)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "entry %" PRIu64 " is not below entry %" PRIu64,
+                    entry, base);
+    if (!descend(&cursor, entry, path, error))
+        return false;
+    path->length -= entry != base;
+    return true;
+}

@@ -1,0 +1,158 @@
+/* The public functions that move through the tree, and that describe or read one entry. */
+#include "catalog/snapshots.h"
+#include "image/image.h"
+#include "support/append.h"
+#include "support/bits.h"
+
+#include <sys/stat.h>
+
+/* ---- Moving through the tree ---- */
+
+gammafs_status gammafs_get_name(const gammafs_image *image, gammafs_entry entry,
+                                gammafs_bytes *name, gammafs_error *error)
+{
+    struct cursor cursor;
+    *name = bytes_of("");
+    if (cursor_begin_call(&cursor, image->catalog, entry, error) && entry != GAMMAFS_ROOT)
+        cursor_name(&cursor, name, error);
+    return error->status;
+}
+
+gammafs_status gammafs_get_child(const gammafs_image *image, gammafs_entry directory,
+                                 uint64_t index, gammafs_entry *child, gammafs_error *error)
+{
+    struct cursor cursor;
+    if (!cursor_begin_call(&cursor, image->catalog, directory, error))
+        return error->status;
+    if (index < cursor.children)
+        *child = cursor_child(&cursor, index, error);
+    else
+        fail(error, GAMMAFS_ERROR_NOT_FOUND, "no such child");
+    return error->status;
+}
+
+static gammafs_status not_found(const gammafs_image *image, const char *path, gammafs_error *error)
+{
+    fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s: no such file or directory in %s", path,
+         container_name(image->container));
+    return error->status;
+}
+
+gammafs_status gammafs_lookup(const gammafs_image *image, gammafs_entry directory, const char *name,
+                              gammafs_entry *child, gammafs_error *error)
+{
+    struct cursor cursor;
+    if (cursor_begin_call(&cursor, image->catalog, directory, error) &&
+        cursor_find_child(&cursor, bytes_of(name), child, error))
+        return GAMMAFS_OK;
+    return not_found(image, name, error);
+}
+
+gammafs_status gammafs_resolve(const gammafs_image *image, const char *path, gammafs_entry *entry,
+                               gammafs_error *error)
+{
+    struct cursor cursor;
+    if (!cursor_begin_call(&cursor, image->catalog, GAMMAFS_ROOT, error) ||
+        !cursor_follow(&cursor, path, error))
+        return not_found(image, path, error);
+    *entry = cursor.entry;
+    return GAMMAFS_OK;
+}
+
+gammafs_status gammafs_get_path(const gammafs_image *image, gammafs_entry base, gammafs_entry entry,
+                                char **path, gammafs_error *error)
+{
+    struct cursor cursor;
+    struct buffer buffer = {0};
+    if (!cursor_begin_call(&cursor, image->catalog, base, error) ||
+        !catalog_append_path(image->catalog, base, entry, &buffer, error) ||
+        !buffer_append(&buffer, "", 1, error))
+        buffer_free(&buffer);
+    *path = (char *)buffer.bytes;
+    return error->status;
+}
+
+gammafs_status gammafs_has_name(const gammafs_image *image, const char *name, bool *found,
+                                gammafs_error *error)
+{
+    error_clear(error);
+    *found = catalog_has_name(image->catalog, bytes_of(name), error);
+    return error->status;
+}
+
+gammafs_status gammafs_list_snapshots(const gammafs_image *image, gammafs_snapshot_function visit,
+                                      void *context, gammafs_error *error)
+{
+    struct cursor root;
+    if (cursor_begin_call(&root, image->catalog, GAMMAFS_ROOT, error))
+        snapshots_measure(&root, visit, context, error);
+    return error->status;
+}
+
+/* ---- One entry ---- */
+
+gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_entry entry, gammafs_stat *stat,
+                                gammafs_error *error)
+{
+    struct cursor cursor;
+    stat->lost = 0;
+    if (cursor_begin_call(&cursor, image->catalog, entry, error))
+        cursor_stat(&cursor, stat, error);
+    return error->status;
+}
+
+static bool begin_typed_call(const gammafs_image *image, gammafs_entry entry, uint32_t type,
+                             const char *type_name, struct cursor *cursor, gammafs_error *error)
+{
+    return cursor_begin_call(cursor, image->catalog, entry, error) &&
+           (cursor_type(cursor, error) == type ||
+            fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: entry %" PRIu64 " is no %s",
+                 container_name(image->container), entry, type_name));
+}
+
+gammafs_status gammafs_get_link_target(const gammafs_image *image, gammafs_entry entry,
+                                       gammafs_bytes *target, gammafs_error *error)
+{
+    struct cursor cursor;
+    if (begin_typed_call(image, entry, S_IFLNK, "symlink", &cursor, error))
+        cursor_link_target(&cursor, target, error);
+    return error->status;
+}
+
+gammafs_status gammafs_get_xattr(const gammafs_image *image, gammafs_entry entry, uint32_t index,
+                                 gammafs_bytes *name, gammafs_bytes *value, gammafs_error *error)
+{
+    struct cursor cursor;
+    if (cursor_begin_call(&cursor, image->catalog, entry, error))
+        cursor_xattr(&cursor, index, name, value, error);
+    return error->status;
+}
+
+gammafs_status gammafs_read(const gammafs_image *image, gammafs_entry entry, uint64_t offset,
+                            void *buffer, size_t length, size_t *received, gammafs_error *error)
+{
+    struct content content;
+    struct cursor cursor;
+    *received = 0;
+    if (!begin_typed_call(image, entry, S_IFREG, "regular file", &cursor, error) ||
+        !cursor_get_content(&cursor, &content, error))
+        return error->status;
+    length = minimum(length, excess(content.size, offset));
+    if (length > 0 && content_read(image->contents, &content, offset, length, buffer, error))
+        *received = length;
+    return error->status;
+}
+
+gammafs_status gammafs_find_data(const gammafs_image *image, gammafs_entry entry, uint64_t offset,
+                                 uint64_t *start, uint64_t *end, gammafs_error *error)
+{
+    struct content content;
+    struct cursor cursor;
+    struct interval data = {0};
+    if (begin_typed_call(image, entry, S_IFREG, "regular file", &cursor, error) &&
+        cursor_get_content(&cursor, &content, error))
+        data = content_find_data(&content, offset, error);
+    *start = data.start;
+    *end = data.end;
+    return error->status;
+}
