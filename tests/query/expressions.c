@@ -1,3 +1,4 @@
+/* Puts random expressions together from lists of atoms, assertions and quantifiers. */
 #include "query/expressions.h"
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))

@@ -1,3 +1,4 @@
+/* Splits a file, a line at a time, into the parts that a match may span. */
 #include "query/oracle.h"
 
 #include <stdlib.h>

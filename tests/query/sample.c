@@ -1,3 +1,4 @@
+/* Generates, packs and searches a small collection with equal files, copies and runs. */
 #include "query/sample.h"
 
 #include <criterion/criterion.h>

@@ -3,8 +3,8 @@
  * matches motifs: it takes the whole sequence of each FASTA record as one line.
  */
 #include "query/lookup/seeds.h"
+#include "query/match/finder.h"
 #include "query/match/matchers.h"
-#include "query/match/records.h"
 #include "query/pattern/regex.h"
 #include "query/pattern/zero_runs.h"
 #include "support/append.h"
@@ -181,7 +181,7 @@ static inline bool match_from(struct finder *finder, size_t term, const struct m
 /* The active term whose match comes first. There is at least one active term. */
 static size_t leading_term(const struct finder *finder)
 {
-    struct expression_scratch *scratch = finder->scratch;
+    const struct expression_scratch *scratch = finder->scratch;
     size_t leader = scratch->active.values[0];
     for (size_t index = 1; index < scratch->active.count; index++) {
         const size_t term = scratch->active.values[index];
@@ -351,8 +351,7 @@ static const uint8_t *read_lines(struct finder *finder, uint64_t from, uint64_t 
     return failed(error) ? NULL : reader_range(&finder->reader, from, to, error);
 }
 
-/* Moves the proposal of each term to `from` or beyond, and gives the first. A line starts at
- * `from`. */
+/* Moves each term's proposal to the line at `from` or beyond, and gives the first proposal. */
 static size_t first_proposal(struct finder *finder, gammafs_bytes lines, size_t from,
                              gammafs_error *error)
 {
@@ -442,8 +441,10 @@ static enum flow scan_lines(struct finder *finder, uint64_t from, uint64_t end,
     return flow_after(!failed(error));
 }
 
-/* A candidate's offset in the file. Gives the size past the last one, at the separator or on
- * failure. */
+/*
+ * A candidate's offset in the file. Gives the file's size past the last candidate, for a candidate
+ * at the separator, and on failure.
+ */
 static uint64_t candidate_offset(const struct finder *finder, size_t index, gammafs_error *error)
 {
     const struct content *content = finder->content;
@@ -548,7 +549,7 @@ static enum flow match_record(struct finder *finder, const struct searched_recor
 static enum flow find_in_records(struct finder *finder, uint64_t from, uint64_t to,
                                  gammafs_error *error)
 {
-    return records_search(finder, from, to, match_record, error);
+    return finder_search_records(finder, from, to, match_record, error);
 }
 
 const struct matcher motif_matcher = {

@@ -137,6 +137,27 @@ static inline enum flow finder_report(struct finder *finder, const struct match 
     return failed(error) ? FLOW_FAILED : finder->sink(finder->context, match, error);
 }
 
+/* A record whose sequence is not empty, and its range of the finder's candidates. */
+struct searched_record {
+    uint64_t number;
+    struct record place;
+    size_t first_key;
+    size_t end_key;
+};
+
+typedef enum flow (*record_search)(struct finder *finder, const struct searched_record *record,
+                                   gammafs_error *error);
+
+/* Searches the records that start in text[from, to): all in a scan, or those with candidates. */
+enum flow finder_search_records(struct finder *finder, uint64_t from, uint64_t to,
+                                record_search search, gammafs_error *error);
+
+/*
+ * Whether a record is no protein. Most amino acids share their letter with a base or an IUPAC code,
+ * so a pattern of bases could match one. The caller checks `error`.
+ */
+bool finder_holds_bases(const struct finder *finder, uint64_t record, gammafs_error *error);
+
 /* Finds all matches of the open content, and gives them to `sink` in place of the finder's own. */
 enum flow finder_find_all(struct finder *finder, match_sink sink, void *context,
                           gammafs_error *error);

@@ -156,8 +156,7 @@ static bool matches_rest(struct finder *finder, struct match *match,
     return finder_locate(finder, match, end - match->text_offset, error);
 }
 
-/* Whether the non-ASCII character that ends at `offset`, or with `after` starts there, is of a
- * word. */
+/* Tests the character beyond ASCII that ends at `offset`, or with `after` starts there. */
 static bool is_word_character(struct finder *finder, uint64_t offset, bool after,
                               gammafs_error *error)
 {

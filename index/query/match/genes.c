@@ -4,8 +4,8 @@
  */
 #include "dna/gene.h"
 #include "query/lookup/seeds.h"
+#include "query/match/finder.h"
 #include "query/match/matchers.h"
-#include "query/match/records.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
@@ -212,7 +212,7 @@ static enum flow report_hits(struct finder *finder, gammafs_error *error)
 static enum flow search_record(struct finder *finder, const struct searched_record *record,
                                gammafs_error *error)
 {
-    if (!record_holds_bases(finder, record->number, error))
+    if (!finder_holds_bases(finder, record->number, error))
         return flow_after(!failed(error));
     struct gene_scratch *scratch = finder->scratch;
     scratch->hit_count = 0;
@@ -228,7 +228,7 @@ static enum flow search_record(struct finder *finder, const struct searched_reco
 
 static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
 {
-    return records_search(finder, from, to, search_record, error);
+    return finder_search_records(finder, from, to, search_record, error);
 }
 
 static bool append_cigar(struct finder *finder, const struct match *match, size_t strand,

@@ -7,5 +7,4 @@ index_sources += files(
   'matchers.c',
   'primers.c',
   'reader.c',
-  'records.c',
 )

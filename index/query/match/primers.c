@@ -1,8 +1,8 @@
 /* The matcher of primers: IUPAC letters, on both strands, with a few substitutions. */
 #include "dna/dna.h"
 #include "query/lookup/seeds.h"
+#include "query/match/finder.h"
 #include "query/match/matchers.h"
-#include "query/match/records.h"
 #include "support/bits.h"
 
 enum {
@@ -75,7 +75,7 @@ static enum flow report_site(struct finder *finder, const struct term *term, uin
         return flow_after(!failed(error));
     if (match.location.record != scratch->judged_record) {
         scratch->judged_record = match.location.record;
-        scratch->holds_bases = record_holds_bases(finder, match.location.record, error);
+        scratch->holds_bases = finder_holds_bases(finder, match.location.record, error);
     }
     return scratch->holds_bases ? finder_report(finder, &match, error) : flow_after(!failed(error));
 }

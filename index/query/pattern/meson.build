@@ -1,6 +1,4 @@
 index_sources += files(
-  'case_table.c',
-  'encoding.c',
   'literal_set.c',
   'plan.c',
   'posix.c',
@@ -9,7 +7,7 @@ index_sources += files(
   'regex_match.c',
   'regex_native.c',
   'regex_tokens.c',
-  'spelling.c',
+  'unicode.c',
   'zero_runs.c',
 )
 index_dependencies += dependency('libpcre2-8')

@@ -2,8 +2,7 @@
 #ifndef GAMMAFS_QUERY_PATTERN_OPTIONS_H
 #define GAMMAFS_QUERY_PATTERN_OPTIONS_H
 
-#include "query/pattern/case_table.h"
-#include "query/pattern/encoding.h"
+#include "query/pattern/unicode.h"
 
 /* A character of a word in Unicode. Combining marks count, as Indic scripts write vowels so. */
 #define UNICODE_WORD_CLASS "[\\w\\p{M}]"

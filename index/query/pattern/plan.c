@@ -3,7 +3,6 @@
 
 #include "query/pattern/literal_set.h"
 #include "query/pattern/regex.h"
-#include "query/pattern/spelling.h"
 #include "support/append.h"
 #include "support/bits.h"
 #include "support/utf8.h"

@@ -12,7 +12,7 @@ enum {
 
 /*
  * A term is a distinct pattern. A fixed pattern in Unicode may have several terms instead: one for
- * each spelling of its start (see spelling.h).
+ * each spelling of its start (see unicode.h).
  */
 struct term {
     gammafs_bytes text; /* what is searched for */

@@ -1,6 +1,8 @@
-/* Translates an expression in one pass. Where POSIX leaves a choice, this follows GNU grep. */
-#include "query/pattern/posix.h"
-
+/*
+ * Translates POSIX expressions, with GNU's additions, into the syntax of PCRE2. Where POSIX leaves
+ * a choice, this follows GNU grep.
+ */
+#include "query/pattern/regex_private.h"
 #include "support/append.h"
 #include "support/bits.h"
 #include "support/utf8.h"

@@ -1,8 +1,6 @@
 /* Compiles an expression for PCRE2's interpreter, under the options of a search. */
-#include "query/pattern/posix.h"
 #include "query/pattern/regex_private.h"
 #include "query/pattern/regex_tokens.h"
-#include "query/pattern/spelling.h"
 #include "support/append.h"
 #include "support/bits.h"
 

@@ -3,7 +3,6 @@
 #define GAMMAFS_QUERY_PATTERN_REGEX_H
 
 #include "query/pattern/options.h"
-#include "query/pattern/regex_literals.h"
 #include "support/job.h"
 
 struct regex;

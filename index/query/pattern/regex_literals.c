@@ -50,6 +50,23 @@ void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail
         numbers_push(&strings->ends, strings->bytes.length, error);
 }
 
+void strings_multiply(struct strings *heads, const struct strings *tails, gammafs_error *error)
+{
+    /* A single string grows in place, or a long pattern would take quadratic time. */
+    if (heads->ends.count == 1 && tails->ends.count == 1) {
+        buffer_append(&heads->bytes, tails->bytes.bytes, tails->bytes.length, error);
+        heads->ends.values[0] = heads->bytes.length;
+        return;
+    }
+    struct strings product = {0};
+    for (size_t head = 0; head < heads->ends.count; head++) {
+        for (size_t tail = 0; tail < tails->ends.count; tail++)
+            strings_add(&product, strings_get(heads, head), strings_get(tails, tail), error);
+    }
+    strings_free(heads);
+    *heads = product;
+}
+
 static void strings_add_empty(struct strings *strings, gammafs_error *error)
 {
     numbers_push(&strings->ends, strings->bytes.length, error);
@@ -178,18 +195,12 @@ static bool run_has_room(const struct known_run *run, const struct strings *next
 
 static void run_extend(struct known_run *run, const struct strings *next, gammafs_error *error)
 {
-    struct strings product = {0};
     if (run->strings.ends.count == 0)
         strings_add_empty(&run->strings, error);
-    for (size_t head = 0; head < run->strings.ends.count; head++) {
-        for (size_t tail = 0; tail < next->ends.count; tail++)
-            strings_add(&product, strings_get(&run->strings, head), strings_get(next, tail), error);
-    }
-    strings_free(&run->strings);
-    run->strings = product;
-    if (selectivity(&product) > selectivity(&run->best)) {
+    strings_multiply(&run->strings, next, error);
+    if (selectivity(&run->strings) > selectivity(&run->best)) {
         strings_free(&run->best);
-        strings_add_all(&run->best, &product, error);
+        strings_add_all(&run->best, &run->strings, error);
     }
 }
 

@@ -1,4 +1,4 @@
-/* A compiled expression, for regex.c, regex_native.c and regex_match.c alone. */
+/* A compiled expression, for the files that implement regex.h. */
 #ifndef GAMMAFS_QUERY_PATTERN_REGEX_PRIVATE_H
 #define GAMMAFS_QUERY_PATTERN_REGEX_PRIVATE_H
 
@@ -36,5 +36,12 @@ bool regex_append_group(struct buffer *out, gammafs_bytes source, gammafs_error 
 /* Compiles `source` and then `tail`, under the options of the regex. */
 pcre2_code *regex_compile(const struct regex *regex, gammafs_bytes source, const char *tail,
                           uint32_t options, gammafs_error *error);
+
+/*
+ * Appends a POSIX expression as one of PCRE2, within the syntax that regex_tokens.h knows.
+ * Some faults, such as a range that runs backwards, are left for PCRE2 to find.
+ */
+bool posix_translate(gammafs_bytes expression, const struct pattern_options *options,
+                     struct buffer *out, gammafs_error *error);
 
 #endif
