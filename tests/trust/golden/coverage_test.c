@@ -78,7 +78,8 @@ static void survey_images(const char *pattern, struct coverage *coverage)
     globfree(&paths);
 }
 
-static void expect_complete(const struct coverage *coverage, enum frame_codec last_frame_codec)
+static void expect_complete(const struct coverage *coverage,
+                            enum frame_codec_number last_frame_codec)
 {
     for (size_t index = 0; index < coverage->count; index++)
         cr_expect(coverage->sections[index].is_filled, "no image uses %s",
