@@ -13,10 +13,7 @@ enum {
     TREE_NAME_BITS = 29 /* so that a slot takes 8 bytes */
 };
 
-/*
- * One child, or one run of children. Names, contents and link targets have the collection's
- * numbers.
- */
+/* A child, or a run of children. Names, contents and link targets have the collection's numbers. */
 struct tree_slot {
     uint32_t name : TREE_NAME_BITS;
     uint32_t kind : 32 - TREE_NAME_BITS;

@@ -15,25 +15,26 @@
 #include <xxhash.h>
 
 enum {
-    /* Past this many different files with one hash, more are stored without comparison. Chance
-     * hardly gives two, so this only bounds the time that crafted files can take. */
+    /*
+     * Past this many different files with one hash, more are stored without comparison. Chance
+     * hardly gives two, so this only bounds the time that crafted files can take.
+     */
     MAX_COLLISIONS = 16,
-    /* Some kernels write a range out before they punch it, so a spool that may well stay
-     * in the page cache is left alone. */
-    RELEASE_FROM_BYTES = 1 << 30
+    /*
+     * Some kernels write a range out before they punch a hole in it, so a spool that may well stay
+     * in the page cache is left alone.
+     */
+    RELEASE_FROM_BYTES = 1 << 30,
+    /* Not measured: the threads that may write at once. More would wait on the same disk. */
+    SPOOL_FILES = 16,
+    /* Not measured: two pieces are compared while they are in the L2 cache. */
+    COMPARED_BYTES = 256 << 10
 };
 
 struct content_key {
     uint64_t hash;
     uint64_t size;
     uint64_t collisions; /* the number of earlier contents with this hash and size */
-};
-
-enum {
-    /* Not measured: the threads that may write at once. More would wait on the same disk. */
-    SPOOL_FILES = 16,
-    /* Not measured: two pieces are compared while they are in the L2 cache. */
-    COMPARED_BYTES = 256 << 10
 };
 
 /* A stream's length is unknown until its end, so each writer has a file to itself. */
@@ -498,10 +499,7 @@ void spool_forget(struct spool *spool)
     numbers_free(&spool->key_contents);
 }
 
-/*
- * The base image may hold a file with holes under the hash of all its bytes, so both hashes are
- * tried.
- */
+/* For a file with holes, also tries the hash of all its bytes, which the base image may have. */
 static bool deduplicate_either_way(struct spool *spool, const struct incoming_file *candidate,
                                    uint64_t *content, gammafs_error *error)
 {

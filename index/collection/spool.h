@@ -11,8 +11,10 @@
 #include "support/job.h"
 
 enum {
-    /* Larger files pass through memory in pieces of this size. Not measured: most source
-     * files fit in one, and a piece for each thread is still little memory. */
+    /*
+     * Larger files pass through memory in pieces of this size. Not measured: most source files fit
+     * in one, and a piece for each thread is still little memory.
+     */
     SPOOL_PIECE_BYTES = 1 << 20
 };
 
@@ -37,9 +39,7 @@ struct origin {
     const char *(*name)(const struct origin *origin);
 };
 
-/*
- * The first member of a structure that several origins share, and that lasts as long as the spool.
- */
+/* The first member of a structure that several origins share. It lasts as long as the spool. */
 struct origin_state {
     void (*close)(struct origin_state *state);
     struct origin_state *next;

@@ -300,10 +300,7 @@ static struct listing_item item_of(const struct catalog_builder *builder, gammaf
     }};
 }
 
-/*
- * Numbers the distinct listings. It goes backwards, because a listing names those of its
- * subdirectories.
- */
+/* Numbers the distinct listings, backwards, since a listing names those of its subdirectories. */
 static bool intern_listings(struct catalog_builder *builder, gammafs_error *error)
 {
     const struct numbering *numbering = builder->numbering;

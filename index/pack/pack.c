@@ -171,9 +171,7 @@ static void release_segments(struct packing *packing, struct stages *stages)
     stages->container = NULL;
 }
 
-/*
- * Finishes the segments so far in a scratch file, and opens them as the kept text of the next one.
- */
+/* Writes the segments so far to a scratch file, and opens them as the next one's kept text. */
 static bool keep_written(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     release_text(stages);

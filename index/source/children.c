@@ -184,10 +184,7 @@ static bool read_directory(const struct source_set *sources, struct child_source
     return import_part(&request, &cause) || leave_out(sources, child, &cause, error);
 }
 
-/*
- * The node of a branch that becomes the child. An archive that the caller has named keeps its top
- * folder.
- */
+/* The node that becomes the child. An archive that the caller has named keeps its top folder. */
 static collection_node top_of(const struct import_request *request,
                               const struct child_source *child)
 {

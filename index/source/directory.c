@@ -26,8 +26,7 @@
 
 enum {
     /*
-     * Each thread holds up to three descriptors and 1 MiB, so all fit the usual limit of 1,024
-     * files.
+     * A thread holds up to three descriptors and 1 MiB, so all fit the usual limit of 1,024 files.
      */
     MAX_SCAN_THREADS = 32,
     LISTING_BYTES = 32 << 10 /* as glibc's readdir() asks for */
@@ -63,10 +62,7 @@ struct directory_worker {
     struct file_scanner scanner;
     /* About the entry that is being read: */
     collection_node claimed; /* the placeholder that holds its name, or COLLECTION_NO_NODE */
-    /*
-     * It wants the name of another entry. Which of the two came first is chance, so neither may be
-     * skipped.
-     */
+    /* Another entry has its name. Chance decides which came first, so neither may be skipped. */
     bool collides;
 };
 

@@ -240,9 +240,7 @@ static bool read_again(const struct origin *origin, uint64_t offset, size_t leng
     return done;
 }
 
-/*
- * Fills in `found`. Gives NULL while the spool has room, or if the path does not lead to the file.
- */
+/* Fills in `found`. NULL while the spool has room, or if the path does not lead to the file. */
 static const struct origin *find_origin(struct spool *spool, const struct scanned_file *file,
                                         struct file_origin *found)
 {

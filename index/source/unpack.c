@@ -1,6 +1,4 @@
-/*
- * Reads each archive that was found in a source into a branch, and grafts the branch as a folder.
- */
+/* Reads each archive that a source holds into a branch, and grafts the branch as a folder. */
 #include "source/unpack.h"
 
 #include "catalog/rules.h"

@@ -1,3 +1,4 @@
+/* Writes random snapshots, and walks a source tree beside its image. */
 #include "source_tree.h"
 
 #include <criterion/criterion.h>

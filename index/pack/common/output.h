@@ -28,10 +28,7 @@ struct image_output {
 
 #define OUTPUT_UNPREPARED ((struct image_output){.descriptor = -1, .locked = -1})
 
-/*
- * Checks the path before any work is done. OUTPUT_REVISION waits here for the image's other
- * writers.
- */
+/* Checks the path before any work is done. OUTPUT_REVISION waits here for other writers. */
 bool output_prepare(struct image_output *output, enum output_kind kind, const char *path,
                     const struct job *job, gammafs_error *error);
 /* Opens `descriptor`. With `is_private`, only its owner may read it. */

@@ -68,9 +68,7 @@ static void rank_names(struct numbering *numbering)
         numbering->name_ranks[numbering->names.values[rank]] = rank;
 }
 
-/*
- * Pushes each child of `entry` after its parent's row, so that the children come off in path order.
- */
+/* Pushes `entry` and a child for each of its children, so that they come off in path order. */
 static bool push_children(const struct numbering *numbering, uint32_t entry,
                           struct numbers *children, struct numbers *pending, gammafs_error *error)
 {
@@ -326,9 +324,7 @@ static void visit_row(struct first_paths *walk, uint64_t row, gammafs_error *err
     }
 }
 
-/*
- * Gives the rank of each path in path order, or NULL. A path has a higher number than its parent.
- */
+/* Gives each path's rank in path order, or NULL. A path has a higher number than its parent. */
 static uint32_t *rank_paths(const struct interner *paths, gammafs_error *error)
 {
     const uint64_t count = interner_count(paths);
@@ -416,10 +412,7 @@ static bool order_all(struct first_paths *walk, gammafs_error *error)
     return sorted;
 }
 
-/*
- * Fills `directories`, `pieces` and `contents`, and their inverses. The rows and names are
- * numbered.
- */
+/* Fills `directories`, `pieces` and `contents`, and their inverses, from the rows and names. */
 static bool order_by_path(struct numbering *numbering, uint64_t kept_contents, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;

@@ -33,10 +33,7 @@ struct numbering {
     struct numbers contents; /* the spool's numbers, in text order */
     uint32_t *piece_numbers; /* the inverse of `pieces` */
     uint64_t *text_numbers;  /* the inverse of `contents` */
-    /*
-     * For each content of the spool: 1 plus the kept content that another snapshot has at its path,
-     * or 0.
-     */
+    /* For each content of the spool: 1 plus the kept content last seen at its path, or 0. */
     uint64_t *predecessors;
     bool *are_versions; /* for each content of the spool, whether its path had a file before */
     /* The bytes of all new contents, and of those among them that `are_versions`. */

@@ -172,9 +172,7 @@ struct sketching {
     uint8_t *buffers; /* one for each thread */
 };
 
-/*
- * Drops line breaks and folds case, since one genome comes in lines of any width and either case.
- */
+/* Drops line breaks and folds case, since a genome comes in lines of any width and either case. */
 static size_t join_lines(uint8_t *bytes, size_t length)
 {
     size_t kept = 0;

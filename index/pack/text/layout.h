@@ -10,17 +10,14 @@
 #include "pack/order/numbering.h"
 
 enum {
-    /*
-     * The references of a segment (references.h) may have this many times its bytes, and some MiB
-     * more.
-     */
+    /* A segment's references may have this many times its own bytes, and some MiB more. */
     ROOM_FACTOR = 2
 };
 
 /* The columns that format/contents.h names, in text order. */
 struct text_layout {
     uint64_t length; /* of the whole text so far, the kept text included */
-    /* bytes left for references before the new text in its file; 0 if no text is kept */
+    /* The bytes left for references before the new text in its file; 0 if no text is kept. */
     uint64_t room;
     struct transform_builder *transform;
     struct transform_builder *recoding;
@@ -35,14 +32,10 @@ struct text_layout {
     bool keeps_sequences; /* the kept text may have FASTA */
 };
 
-/*
- * Copies the columns of the kept contents from the base image. Free `layout` whatever the result.
- */
+/* Copies the kept contents' columns from the base image. Free `layout` whatever the result. */
 bool text_layout_start(struct text_layout *layout, const struct packing *packing,
                        gammafs_error *error);
-/*
- * Writes the text of the contents after the kept ones, up to `end`, to the empty file `descriptor`.
- */
+/* Writes the text of the new contents up to `end` to the empty file `descriptor`. */
 bool text_layout_extend(struct text_layout *layout, const struct packing *packing,
                         const struct numbering *numbering, size_t end, int descriptor,
                         gammafs_error *error);

@@ -29,16 +29,11 @@ enum {
     /* A longer content is first compared with its predecessor by this much of either end. */
     END_BYTES = 32 << 10,
     SMALL_CONTENT_BYTES = 4 * END_BYTES,
-    /*
-     * One text stands in for another if it lacks at most one in this many of the other's samples.
-     */
+    /* A text stands in for another if it lacks at most one in this many of the other's samples. */
     NEGLIGIBLE_DIVISOR = 64,
     /* Once this many files have resembled their predecessors, small files are assumed to. */
     CONVINCING_VERSIONS = 64,
-    /*
-     * A content that has grown by more than its predecessor's length divided by this has much to
-     * look for.
-     */
+    /* A content that has outgrown its predecessor by more than one part in this many is probed. */
     GROWTH_DIVISOR = 8
 };
 
@@ -110,10 +105,7 @@ static void sight_sample(struct likeness *work, struct sample *slot, uint64_t ha
         slot->seen_in = work->comparisons;
 }
 
-/*
- * Visits some strings of a range. Their first bytes choose them, so copies have the same ones
- * chosen.
- */
+/* Visits the strings of a range whose first bytes choose them, so that copies choose alike. */
 static bool visit_strings(struct likeness *work, struct interval range, string_visitor visit,
                           gammafs_error *error)
 {
@@ -275,9 +267,7 @@ static bool list_candidates(struct likeness *work, const struct sample *sample,
     return true;
 }
 
-/*
- * Keeps the candidates that have a hit. If none has, all stay, and a later round takes that sample.
- */
+/* Keeps the candidates with a hit. If none has one, all stay, and the sample is left for later. */
 static void narrow_candidates(struct likeness *work)
 {
     struct interval_list *candidates = &work->candidates;
@@ -333,9 +323,7 @@ static bool find_candidate(struct likeness *work, struct interval *range, gammaf
 
 /* ---- The cover ---- */
 
-/*
- * Adds ranges until no probe finds more. The ranges of `chosen` from `first` on are this content's.
- */
+/* Adds ranges until no probe finds more. `chosen` has this content's ranges from `first` on. */
 static bool extend_cover(struct likeness *work, struct interval_list *chosen, size_t first,
                          gammafs_error *error)
 {

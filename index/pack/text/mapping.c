@@ -22,9 +22,7 @@ enum {
     MIN_HEADROOM_BYTES = 96 << 20,
     /* A mapping below the budget divided by this is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
-    /*
-     * Each covered hole splits the mapping, and the kernel allows a process about 65,000 mappings.
-     */
+    /* Each covered hole splits the mapping, and a process may have about 65,000 mappings. */
     MAX_COVERED_HOLES = 8192
 };
 
@@ -33,9 +31,7 @@ static uint64_t page_bytes(void)
     return (uint64_t)sysconf(_SC_PAGESIZE);
 }
 
-/*
- * Whether to drop the pages. Some of the budget is left for what threads touch between two polls.
- */
+/* Whether to drop the pages. Some budget is left for what the threads touch between two polls. */
 static bool is_crowded(int statistics, uint64_t budget)
 {
     char line[128] = {0};
@@ -78,10 +74,7 @@ static bool is_frequented(struct mapping *mapping, uint64_t area)
     return visits == FREQUENT_VISITS;
 }
 
-/*
- * Copies mapped bytes with pread(). False if the mapping is the better way to them, or the only
- * one.
- */
+/* Copies mapped bytes with pread(). False if the mapping is the better or the only way to them. */
 static bool read_unmapped(void *context, const uint8_t *bytes, size_t length, uint8_t *copy)
 {
     struct mapping *mapping = context;

@@ -29,9 +29,7 @@ struct mapping {
     _Atomic uint64_t last_look;
     _Atomic uint64_t last_drop;
     atomic_bool pressed; /* the pages were dropped a moment ago */
-    /*
-     * A hash table of areas of 64 KiB. Each slot packs an area's number with a count of its reads.
-     */
+    /* A hash table of 64 KiB areas. A slot packs an area's number with a count of its reads. */
     _Atomic uint64_t visits[MAPPING_VISITED_AREAS];
     atomic_bool closing;
     pthread_t guard;
@@ -40,9 +38,7 @@ struct mapping {
 /* `mapping` must stay where it is until it is closed. */
 bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
                   uint64_t budget, gammafs_error *error);
-/*
- * Lets job_relieve() and job_fetch() on `job` keep the mapping within its budget while it is open.
- */
+/* Lets job_relieve() and job_fetch() keep the mapping within its budget while it is open. */
 void mapping_lend(struct mapping *mapping, struct job *job);
 void mapping_close(struct mapping *mapping);
 

@@ -15,9 +15,7 @@ enum {
     BYTES_PER_PROBE = 16 << 10,
     /* The probes that even the smallest `add` may make: a second at most on a large image. */
     FREE_PROBES = 256,
-    /*
-     * A file gets this many probes, but at most one for each LEAST_BYTES_PER_PROBE of its length.
-     */
+    /* A file gets this many probes, but at most one for each LEAST_BYTES_PER_PROBE bytes. */
     LEAST_PROBES_OF_FILE = 3,
     LEAST_BYTES_PER_PROBE = 4 * PROBE_BYTES,
     /*
@@ -25,9 +23,7 @@ enum {
      * incompressible text.
      */
     FRAMES_PER_PROBE = 16,
-    /*
-     * Of a much larger kept file, a reference takes the new file's length and this on either side.
-     */
+    /* A reference into a much larger file has the new file's length, and this on either side. */
     MARGIN_BYTES = 256 << 10
 };
 

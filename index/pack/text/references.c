@@ -96,9 +96,7 @@ static int compare_starts(const void *first, const void *second)
     return (one->start > other->start) - (one->start < other->start);
 }
 
-/*
- * Merges the ranges that meet, and places them in the room, a byte apart, for as long as they fit.
- */
+/* Merges the ranges that meet, and places as many as fit in the room, a byte apart. */
 static bool place_references(struct gathering *work, gammafs_error *error)
 {
     struct references *list = &work->references->list;

@@ -10,7 +10,7 @@
 #include "text_index/build.h"
 
 struct gathered_references {
-    /* unused room in the scratch file; the references' starts count from its end */
+    /* The unused room at the start of the scratch file. References' starts count from its end. */
     uint64_t skipped_bytes;
     struct references list;
 };

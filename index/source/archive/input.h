@@ -16,7 +16,7 @@ struct archive_input {
     struct byte_stream *tar;
     struct decompressor *decompressor;
     struct byte_stream unpacked;
-    /* for a rare compression; it turns `unpacked` into `decoded` */
+    /* For a rare compression, this turns `unpacked` into `decoded`. Otherwise NULL. */
     struct libarchive_decoder *decoder;
     struct byte_stream decoded;
 };

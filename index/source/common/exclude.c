@@ -99,10 +99,7 @@ static bool matches_as_spelt(struct exclusion *exclusion, const char *top, const
     return matches;
 }
 
-/*
- * This and the next function try every glob, so that each glob that matches is known to have an
- * effect.
- */
+/* This function and the next try every glob, so that none that matches is reported as idle. */
 bool exclusions_match(const struct exclusions *exclusions, const char *top, const char *path,
                       gammafs_error *error)
 {
@@ -137,10 +134,7 @@ void exclusions_report(const struct exclusions *exclusions, const struct job *jo
                        "--exclude '%s' matches the source's own path, so tar would store nothing; "
                        "it applies only inside the source",
                        exclusion->given);
-        /*
-         * A glob such as *.o is a standing rule, and need not match. An empty one is an unset
-         * variable.
-         */
+        /* A glob such as *.o is a standing rule. An empty one comes from an unset variable. */
         if (!exclusion->has_matched &&
             (strchr(exclusion->given, '/') != NULL || *exclusion->given == '\0'))
             job_notice(job, "--exclude '%s' has no effect: it matches nothing that was read",

@@ -30,9 +30,7 @@ bool exclusions_match(const struct exclusions *exclusions, const char *top, cons
 bool exclusions_match_source(const struct exclusions *exclusions, const char *path,
                              const char *name);
 
-/*
- * Gives a notice for each glob with a '/' that matched nothing, or that matched the source itself.
- */
+/* Gives a notice for each glob with a '/' that matched nothing, or matched the source itself. */
 void exclusions_report(const struct exclusions *exclusions, const struct job *job);
 
 #endif

@@ -9,10 +9,9 @@
 
 #include <string.h>
 
-/*
- * The last name in `path`, or for "." and the like the directory's real name. The caller frees it.
- */
+/* The last name in `path`, or the directory's real name for "." and the like. Free the result. */
 char *source_name(const char *path, gammafs_error *error);
+
 /* What a message calls the source at `path`. */
 static inline const char *source_label(const char *path)
 {
@@ -43,8 +42,7 @@ static inline gammafs_bytes path_take_component(gammafs_bytes *path)
     return *path;
 }
 
-/* Cuts `path` to `length` bytes, and appends `name` as one more component. A NUL follows the path.
- */
+/* Cuts `path` to `length` bytes, and appends `name` as a component. A NUL follows the path. */
 bool path_set(struct buffer *path, size_t length, gammafs_bytes name, gammafs_error *error);
 
 static inline bool starts_with(const char *text, const char *prefix)

@@ -24,9 +24,7 @@ struct import_request {
     const char *image_path;        /* left out where it lies inside the source; may be NULL */
     const char *image_name;        /* for messages; may be NULL */
     const struct job *job;
-    /*
-     * For `verify`: the image that the source is compared with, and the folder that matches `root`.
-     */
+    /* For `verify`: the image that the source is compared with, and its folder for `root`. */
     const gammafs_image *compared;
     gammafs_entry compared_root;
     struct expansion_budget

@@ -23,9 +23,7 @@ struct top_folders {
     char name[GAMMAFS_MAX_NAME + 1]; /* the name of that folder */
 };
 
-/*
- * With --strip-top, takes the top folder off. The members of `archive` are in the request's root.
- */
+/* With --strip-top, takes the top folder off `archive`, whose members are in the request's root. */
 void top_folder_strip(const struct import_request *request, const char *archive);
 
 /*

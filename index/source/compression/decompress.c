@@ -11,9 +11,7 @@
 #include <sys/stat.h>
 
 enum {
-    /*
-     * The most notices of files that are kept. A web site may have a compressed twin of every file.
-     */
+    /* How many kept files get a notice. A web site may have a compressed twin of every file. */
     MOST_NAMED_FILES = 10
 };
 
@@ -141,10 +139,7 @@ static size_t lost_suffix(const struct import_request *request, collection_node 
     if (collection_is_unpacked(collection, directory, name) ||
         (stem.length < name.length && collection_is_unpacked(collection, directory, stem)))
         return name.length - source_name_stem(name).length;
-    /*
-     * An entry with the old name is still the target, unless it was itself decompressed to that
-     * name.
-     */
+    /* An entry with the old name is still the target, unless decompression gave it that name. */
     const collection_node named = collection_find(collection, directory, name);
     if ((named != COLLECTION_NO_NODE && !is_decompressed(request, named)) ||
         !is_decompressed(request, collection_find(collection, directory, stem)))
@@ -167,9 +162,7 @@ bool decompress_retarget_symlinks(const struct import_request *request, collecti
 
 /* ---- The members of an archive ---- */
 
-/*
- * The files are chosen while all have their old names, then unpacked on all threads, then renamed.
- */
+/* Files are chosen while all have their old names, then unpacked on all threads, then renamed. */
 
 /* What became of one of the chosen files. */
 struct decompression_result {

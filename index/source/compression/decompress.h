@@ -46,9 +46,7 @@ gammafs_bytes decompress_choose_name(const struct import_request *request, const
 bool decompress_store(const struct import_request *request, const char *path, content_reader read,
                       void *context, uint64_t *content, gammafs_error *error);
 
-/*
- * Takes the suffix off each symlink, from the node `first` on, whose target has lost that suffix.
- */
+/* Mends each symlink, from the node `first` on, whose target has lost its suffix. */
 bool decompress_retarget_symlinks(const struct import_request *request, collection_node first,
                                   gammafs_error *error);
 

@@ -205,10 +205,7 @@ static bool store_blob(const struct blob_reading *reading, struct git_reader *re
         !request->source->unpack && spool_is_full(spool) ? &found.origin : NULL;
     if (blob->use == GIT_BLOB_SYMLINK)
         return store_symlink(reader, blob, error);
-    /*
-     * decompress_store() refuses an empty blob and reads any other to its end, which checks its
-     * hash.
-     */
+    /* decompress_store() refuses an empty blob. Any other is read to its end, and so is checked. */
     if (blob->use == GIT_BLOB_COMPRESSED_FILE)
         return decompress_store(request, blob->path, git_reader_stream, reader, &blob->content,
                                 error);

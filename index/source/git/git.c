@@ -17,9 +17,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-/*
- * The most bytes that the later stages of a pack hold for each row, commit and content, rounded up.
- */
+/* The bytes that the later stages of a pack hold for each row, commit and content, rounded up. */
 enum {
     ROW_BYTES = 256,        /* in the collection, the numbering and the columns */
     COMMIT_ROW_BYTES = 768, /* with its attributes, and their copy among the values */

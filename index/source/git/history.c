@@ -103,9 +103,7 @@ static bool reach(struct commit_graph *graph, uint64_t number, enum range_end en
     return numbers_push(&graph->stack, number, error);
 }
 
-/*
- * Marks the commits that one end reaches, and appends to `order` those that the other end has not.
- */
+/* Marks the commits that one end reaches, and appends to `order` those that only it reaches. */
 static bool search_from(struct commit_graph *graph, const struct git_id *id, enum range_end end,
                         gammafs_error *error)
 {
@@ -280,10 +278,7 @@ static bool list_commit(void *context, const struct git_id *id, uint64_t number,
            git_reader_request(&list->reader, id, error);
 }
 
-/*
- * NULL at a shallow boundary, which is no graft to keep: a later `add` may bring the hidden
- * parents.
- */
+/* NULL at a shallow boundary, which is no graft to keep: a later `add` may bring its parents. */
 static const char *followed_parents(const struct commit_list *list,
                                     const struct numbered_commit *commit)
 {

@@ -6,9 +6,7 @@
 #include "source/git/repository.h"
 
 enum {
-    /*
-     * The hex digits of the ID in a folder's name. Existing images have this many, so it is fixed.
-     */
+    /* The hex digits of the ID in a folder's name. Existing images have this many. */
     GIT_SHORT_ID_DIGITS = 12
 };
 

@@ -53,9 +53,7 @@ static bool is_excluded(const struct git_listings *listings, gammafs_error *erro
 
 /* ---- Reading ahead ---- */
 
-/*
- * Trees are asked for breadth first, so that git always has requests waiting. `asked` is the queue.
- */
+/* Trees are asked for breadth first, so git always has requests waiting. `asked` is the queue. */
 
 enum {
     /* Trees that fill this are so large that a round trip for each hardly counts. */
@@ -142,9 +140,7 @@ bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader
     return true;
 }
 
-/*
- * Gives a tree, from git unless it is held. `tree` lasts until `ahead` or `reader` is used again.
- */
+/* Gives a held tree, or asks git. `tree` lasts until `ahead` or `reader` is used again. */
 static bool get_tree(const struct git_read_ahead *ahead, struct git_reader *reader,
                      const struct git_id *id, const char *label, struct buffer *tree,
                      gammafs_error *error)

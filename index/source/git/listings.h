@@ -51,7 +51,7 @@ struct git_listings {
     struct interner keys;       /* of the trees that were read */
     struct git_listing *items;  /* by the numbers of `keys` */
     size_t capacity;
-    /* the paths of directories in a revision, each a parent's number and a name's */
+    /* The paths of directories inside a revision, each as a parent's number and a name's. */
     struct interner places;
     struct last_tree **last_trees; /* by the numbers of `places` */
     size_t last_tree_capacity;

@@ -107,9 +107,7 @@ static enum git_mode canonical_mode(uint32_t mode)
     return S_ISDIR(mode) ? GIT_MODE_TREE : GIT_MODE_SUBMODULE;
 }
 
-/*
- * Parses the entry at `offset`, and gives its length: 0 at the tree's end, or if it is malformed.
- */
+/* Parses the entry at `offset`, and gives its length: 0 at the end, or if it is malformed. */
 static size_t parse_entry(const struct buffer *tree, size_t offset, const struct git_format *format,
                           struct git_entry *entry)
 {
@@ -193,8 +191,7 @@ enum git_change git_tree_next_change(struct git_tree_difference *difference,
  * is "NAME <ADDRESS> SECONDS ZONE", where the zone is a sign, hours and minutes.
  */
 
-/* The value in the next line of the header with this key, from `*line` on; NULL if there is none.
- */
+/* The value of the next header line with this key, from `*line` on; NULL if there is none. */
 static const char *next_value(const char **line, const char *key)
 {
     while (**line != '\n' && **line != '\0') {

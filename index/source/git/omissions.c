@@ -1,7 +1,4 @@
-/*
- * Recognises omissions by the file layouts of gitattributes(5), gitsubmodules(7), Git LFS and
- * git-annex.
- */
+/* Knows the file layouts of gitattributes(5), gitsubmodules(7), Git LFS and git-annex. */
 #include "source/git/omissions.h"
 
 #include "format/catalog.h"
@@ -32,9 +29,7 @@ static const char *const consequences[] = {
     [GIT_OMITS_LFS_FILE] = "is stored as a pointer; its content in Git LFS is left out",
     [GIT_OMITS_ANNEXED_FILE] = "is stored as a pointer; its content in git-annex is left out"};
 
-/*
- * Whether a path exists. In doubt it does, so that a lack of permission never makes `verify` pass.
- */
+/* Whether a path exists. True in doubt, so that a lack of permission never makes `verify` pass. */
 __attribute__((format(printf, 1, 2))) static bool may_exist(const char *format, ...)
 {
     char path[PATH_MAX];

@@ -347,9 +347,7 @@ bool git_process_fail(const struct git_process *process, const char *cause, gamm
     return false;
 }
 
-/*
- * Reaps a child whose output has ended. If its status is lost, a "fatal:" on stderr means failure.
- */
+/* Reaps a child whose output has ended. If its status is lost, "fatal:" on stderr means failure. */
 static bool check_exit(struct git_process *process, gammafs_error *error)
 {
     int status = 0;

@@ -55,17 +55,12 @@ void git_process_close(struct git_process *process);
 /* Queues a line of input. It is sent while output is awaited, so neither side can block forever. */
 bool git_process_send_line(struct git_process *process, const char *line, gammafs_error *error);
 
-/*
- * These two fail if the output ends first. `*line` has no newline, and lasts until the next read.
- */
+/* These two fail if the output ends first. `*line` has no newline, and lasts to the next read. */
 bool git_process_read_line(struct git_process *process, const char **line, gammafs_error *error);
 bool git_process_read(struct git_process *process, uint8_t *bytes, size_t length,
                       gammafs_error *error);
 
-/*
- * Reads a line if there is one. `*line` becomes NULL once the output has ended and git has
- * succeeded.
- */
+/* Reads a line, or sets `*line` to NULL once the output has ended and git has succeeded. */
 bool git_process_next_line(struct git_process *process, const char **line, gammafs_error *error);
 /* Waits for git to succeed. `output` gets the rest of what it wrote, and a NUL past its length. */
 bool git_process_read_all(struct git_process *process, struct buffer *output, gammafs_error *error);

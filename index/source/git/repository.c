@@ -193,9 +193,7 @@ static bool send_request(struct git_reader *reader, const char *revision, bool i
            git_process_send_line(&reader->process, revision, error);
 }
 
-/*
- * Parses "ID TYPE SIZE". Any other answer repeats the request, and adds a word such as "missing".
- */
+/* Parses "ID TYPE SIZE". Any other answer is the request with a word such as "missing". */
 static enum git_type parse_header(struct git_reader *reader, const char *line)
 {
     const char *rest = git_id_parse(&reader->repository->format, line, &reader->id);

@@ -173,9 +173,7 @@ static bool leave_tag_out(const struct revision_resolver *resolver, const char *
     return true;
 }
 
-/*
- * A tag is looked up by its object's hash, since git could take the tag's name for an expression.
- */
+/* A tag is looked up by its hash, since git could take the tag's name for an expression. */
 static bool add_tag(void *context, const char *name, const struct git_id *id, gammafs_error *error)
 {
     struct revision_resolver *resolver = context;

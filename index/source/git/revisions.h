@@ -6,7 +6,7 @@
 
 struct git_revision {
     char *folder;
-    /* from git_commit_describe(), in the allocation of `folder`; NULL for a bare tree */
+    /* From git_commit_describe(), in the allocation of `folder`. NULL for a bare tree. */
     const char *description;
     struct git_id tree;
     int64_t time;               /* the committer's; 0 for a bare tree */

@@ -19,8 +19,7 @@ struct archive_member {
 
 /* The reader of each format starts with this table, and is the context of its functions. */
 struct member_reader {
-    /* Fills a zeroed `member`. FLOW_STOP follows the last one, once the archive has proved whole.
-     */
+    /* Fills a zeroed `member`. FLOW_STOP comes at the end, once the archive has proved whole. */
     enum flow (*next)(void *reader, struct archive_member *member, gammafs_error *error);
     content_reader read;    /* the content of the current member, with its holes as zeros */
     hole_skipper skip_hole; /* NULL for a format without holes */

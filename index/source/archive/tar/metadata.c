@@ -137,9 +137,7 @@ static bool read_mode(struct tar_metadata *metadata, struct archive_member *memb
     return true;
 }
 
-/*
- * Reads a number from a header field of 8 bytes, or from the pax keyword that overrides the field.
- */
+/* Reads a number from a header field of 8 bytes, or from the pax keyword that overrides it. */
 static bool read_id(struct tar_metadata *metadata, const char field[8], const char *keyword,
                     uint32_t *id, gammafs_error *error)
 {

@@ -190,10 +190,7 @@ static bool is_accounted_for(const struct pax_record *record)
         /* The reader applies these. */
         "path", "linkpath", "size", "mtime", "uid", "gid", "SCHILY.devmajor", "SCHILY.devminor",
         "SCHILY.acl.access", "SCHILY.acl.default",
-        /*
-         * No image keeps these, from any source: owners' names, and what a copy of a file loses
-         * too.
-         */
+        /* No image keeps these: owners' names, and what a copy of a file loses too. */
         "uname", "gname", "atime", "ctime", "LIBARCHIVE.creationtime", "SCHILY.dev", "SCHILY.ino",
         "SCHILY.nlink",
         /* These describe the archive's encoding. Names stay bytes, and Solaris stores its holes. */

@@ -445,8 +445,10 @@ static bool read_stored_size(const struct tar_reader *reader, const struct archi
     if (!(text != NULL ? pax_parse_number(text, &size) : TAR_NUMBER(header->size, &size)) ||
         size < 0)
         return fail_corrupt(reader, error);
-    /* Some writers give a size to links and directories, and no data. pax lets a hard link repeat
-     * its file's data. */
+    /*
+     * Some writers give a size to links and directories, and no data. pax lets a hard link repeat
+     * its file's data.
+     */
     bool has_data = header->type == TAR_HARD_LINK ? reader->is_pax
                                                   : S_ISREG(member->attributes.mode) ||
                                                         header->type == TAR_GNU_DUMP_DIRECTORY;

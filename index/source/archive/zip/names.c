@@ -20,10 +20,7 @@ static bool open_converter(const char *encoding, iconv_t *converter, gammafs_err
                 "unknown encoding '%s' for zip names; iconv -l lists them", encoding);
 }
 
-/*
- * Converts `*text` into `room`, and points `*text` at the result. False if it is not in the
- * encoding.
- */
+/* Converts `*text` into `room`, and points it there. False for text in another encoding. */
 static bool convert(iconv_t converter, gammafs_bytes *text, uint8_t *room, size_t capacity)
 {
     /* iconv() only reads its input, although its type does not say so. */

@@ -87,9 +87,7 @@ static int64_t dos_time(const struct zip_entry *entry)
     return mktime(&fields);
 }
 
-/*
- * A time of 32 bits with its top bit set is before 1970, or from 2038 on. The DOS date tells which.
- */
+/* A 32-bit time with its top bit set is before 1970 or from 2038 on. The DOS date tells which. */
 static int64_t unix_time(const struct zip_entry *entry, const uint8_t *bytes)
 {
     const int64_t seconds = load_32(bytes);
