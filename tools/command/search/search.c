@@ -20,6 +20,8 @@ enum {
     HUGE_PAGE_BYTES = 2 << 20,
     /* Holds what most searches allocate. Only the pages that are touched cost memory. */
     HUGE_HEAP_BYTES = 24 << 20,
+    /* The default of M_TOP_PAD: what glibc takes beyond its need each time that the heap grows. */
+    USUAL_TOP_PAD_BYTES = 128 << 10,
     /* A larger array is mapped by itself, so that it can grow without leaving a gap. */
     LARGEST_IN_HEAP_BYTES = 8 << 20,
     /* Only the first arena has the huge pages, but many threads would queue for its lock. */
@@ -174,17 +176,21 @@ static int search_images(const struct search_options *options)
  */
 static void *heap_prefer_huge_pages(void)
 {
-    if (mallopt(M_MMAP_THRESHOLD, HUGE_HEAP_BYTES + HUGE_PAGE_BYTES) != 1)
+    if (mallopt(M_MMAP_THRESHOLD, LARGEST_IN_HEAP_BYTES) != 1)
         return NULL;
     mallopt(M_TRIM_THRESHOLD, 2 * HUGE_HEAP_BYTES);
     if (sysconf(_SC_NPROCESSORS_ONLN) <= MOST_PROCESSORS_OF_ONE_ARENA)
         mallopt(M_ARENA_MAX, 1);
-    char *room = malloc(HUGE_HEAP_BYTES);
-    mallopt(M_MMAP_THRESHOLD, LARGEST_IN_HEAP_BYTES);
+    /* The heap grows by its pad, which MALLOC_PERTURB_ does not fill as it would an allocation. */
+    const size_t past_the_top = 2 * USUAL_TOP_PAD_BYTES;
+    mallopt(M_TOP_PAD, HUGE_HEAP_BYTES);
+    char *room = malloc(past_the_top);
+    mallopt(M_TOP_PAD, USUAL_TOP_PAD_BYTES);
     if (room == NULL)
         return NULL;
     /* The part before the first huge page stays taken, so that later allocations pass over it. */
-    const size_t before = HUGE_PAGE_BYTES - (uintptr_t)room % HUGE_PAGE_BYTES;
+    const size_t before =
+        past_the_top + HUGE_PAGE_BYTES - ((uintptr_t)room + past_the_top) % HUGE_PAGE_BYTES;
     (void)madvise(room + before, HUGE_HEAP_BYTES - HUGE_PAGE_BYTES, MADV_HUGEPAGE);
     char *taken = realloc(room, before);
     return taken != NULL ? taken : room;
