@@ -39,7 +39,7 @@ foreach version, golden_transcripts : releases
       args: [version, run],
       env: shell_environment,
       depends: gammafs_command,
-      suite: run[0] == 'commands' ? ['compatibility', 'sweeps'] : 'compatibility',
+      suite: ['compatibility'] + (run[0] in ['commands', 'abbreviations'] ? ['sweeps'] : []),
       timeout: 120)
   endforeach
 endforeach
