@@ -539,7 +539,7 @@ static enum flow match_record(struct finder *finder, const struct searched_recor
         return FLOW_FAILED;
     if (finder->keys == NULL && !activate_from(finder, 0, error))
         return FLOW_FAILED;
-    for (size_t key = record->first_key; key < record->end_key; key++)
+    for (size_t key = record->first_key; finder->keys != NULL && key < record->end_key; key++)
         if (!activate_candidate(finder, key, error))
             return FLOW_FAILED;
     return match_line(finder, buffer_bytes(&scratch->sequence), record->place.sequence_start,
