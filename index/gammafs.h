@@ -45,13 +45,13 @@ typedef struct gammafs_error {
     char message[1024];  /* names the file and the cause; no final newline */
 } gammafs_error;
 
-/* Watches long work. Each member may be NULL, and may be called from any of the work's threads. */
+/* Watches a long call. Each function may be NULL, and may be called from any of its threads. */
 typedef struct gammafs_observer {
     /* Polled often; true ends the work with GAMMAFS_ERROR_CANCELLED. */
     bool (*cancelled)(void *context);
     /* `total` is 0 while it is unknown. */
     void (*progress)(void *context, const char *stage, uint64_t done, uint64_t total);
-    /* Something that the user should hear of, which does not end the work. */
+    /* Takes a message for the user about something that does not end the work. */
     void (*notice)(void *context, const char *message);
     void *context;
 } gammafs_observer;
@@ -81,19 +81,19 @@ typedef struct gammafs_open_options {
 /* `options` may be NULL. Opening starts no thread, so a process may fork afterwards. */
 GAMMAFS_API gammafs_status gammafs_open(const char *path, const gammafs_open_options *options,
                                         gammafs_image **image, gammafs_error *error);
-/* The same on a duplicate of `descriptor`. Messages call the image `name`. */
+/* As gammafs_open(), on a duplicate of `descriptor`. Messages call the image `name`. */
 GAMMAFS_API gammafs_status gammafs_open_descriptor(int descriptor, const char *name,
                                                    const gammafs_open_options *options,
                                                    gammafs_image **image, gammafs_error *error);
 GAMMAFS_API void gammafs_close(gammafs_image *image);
 /*
- * An image opens despite damage to a part that only some calls need. This gives the first such
- * damage, after which figures of gammafs_get_info() may be too low. It reads nothing.
+ * An image opens even if a part that only some calls need is damaged. This function fails with the
+ * first such damage, and figures of gammafs_get_info() may then be too low. It reads nothing.
  */
 GAMMAFS_API gammafs_status gammafs_opened_whole(const gammafs_image *image, gammafs_error *error);
 /*
- * For a program that will search many times: decodes the image's tables now, up to half as many
- * bytes as `cache_bytes`, and its frames if the cache holds them all. Other threads may use the
+ * For a program that will search many times: decodes the image's tables now, up to half of
+ * `cache_bytes`, and decodes its frames if the cache can hold them all. Other threads may use the
  * image meanwhile. `observer` may be NULL.
  */
 GAMMAFS_API gammafs_status gammafs_preload(const gammafs_image *image,
@@ -108,25 +108,25 @@ typedef enum gammafs_level {
 
 typedef struct gammafs_info {
     uint32_t format_version;
-    uint32_t levels;       /* of the Γ-tree */
-    const char *attractor; /* the name of its producer */
+    uint32_t levels; /* of the first segment's Γ-tree, as are the two sizes of blocks below */
+    const char *attractor; /* the kind of the first segment's attractor, such as "lz77" */
     uint64_t entries;      /* the root included */
     uint64_t files;        /* regular files; each hard link counts */
     uint64_t distinct_files;
-    uint64_t fasta_files;    /* distinct ones that are indexed as FASTA */
+    uint64_t fasta_files;    /* distinct files that are indexed as FASTA */
     uint64_t bytes;          /* the sum of the files' sizes */
-    uint64_t text_bytes;     /* n */
-    uint64_t attractor_size; /* γ */
+    uint64_t text_bytes;     /* the paper's n: the length of the text */
+    uint64_t attractor_size; /* the paper's γ: the number of positions in the attractor */
     uint64_t leaf_bytes;
     uint64_t top_block_bytes;
-    uint64_t leaves; /* w */
+    uint64_t leaves; /* the paper's w */
     uint64_t pointer_leaves;
-    uint64_t spans; /* runs of leaves that are stored as one */
-    uint64_t literal_bytes;
+    uint64_t spans;         /* runs of leaves that are stored as one */
+    uint64_t literal_bytes; /* of the text in literal leaves, before compression */
     uint64_t image_bytes;
     bool has_private_entries; /* some user may not read some file, or list some directory */
     union {
-        gammafs_level level; /* that it was packed at */
+        gammafs_level level; /* that the image was packed at */
         uint64_t level_room;
     };
     uint64_t checksum; /* covers every byte of the image, so it tells one image from another */
@@ -138,7 +138,31 @@ GAMMAFS_API void gammafs_get_info(const gammafs_image *image, gammafs_info *info
 GAMMAFS_API bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char **name,
                                      uint64_t *bytes);
 
-/* Reads the image file itself, unchecked. The range lies inside `image_bytes`. */
+/*
+ * The text is stored in segments, each with its own Γ-tree. `add` appends a segment, or merges the
+ * last ones with the new text, and a large source is packed in several. The fields mean what those
+ * of gammafs_info do. Where damage hides a segment's shape, those from `levels` on are 0.
+ */
+typedef struct gammafs_segment {
+    uint64_t text_start;
+    uint64_t text_bytes;
+    uint64_t image_bytes; /* of the segment's tree, literal text and search index */
+    const char *attractor;
+    uint64_t levels;
+    uint64_t top_block_bytes;
+    uint64_t leaf_bytes;
+    uint64_t attractor_size;
+    uint64_t leaves;
+    uint64_t pointer_leaves;
+    uint64_t literal_bytes;
+    uint64_t reserved[5];
+} gammafs_segment;
+
+/* Describes the `index`th segment, in the order of the text; false past the last. */
+GAMMAFS_API bool gammafs_get_segment(const gammafs_image *image, uint32_t index,
+                                     gammafs_segment *segment);
+
+/* Reads the image file itself, without checksums. The range must lie inside `image_bytes`. */
 GAMMAFS_API gammafs_status gammafs_read_image(const gammafs_image *image, uint64_t offset,
                                               void *buffer, size_t length, gammafs_error *error);
 
@@ -154,7 +178,7 @@ typedef uint64_t gammafs_entry;
 #define GAMMAFS_MAX_NAME 255
 #define GAMMAFS_MAX_DEPTH 4096
 
-/* The attributes that damage can hide, and what stands in for each. */
+/* The attributes that damage can hide, each with the value that gammafs_stat then has. */
 enum {
     GAMMAFS_LOST_MODE = 1 << 0,        /* the right type, with 0600 or for a directory 0700 */
     GAMMAFS_LOST_OWNER = 1 << 1,       /* UINT32_MAX as user and group */
@@ -168,9 +192,9 @@ enum {
 };
 
 typedef struct gammafs_stat {
-    gammafs_entry parent;      /* the root is its own */
+    gammafs_entry parent;      /* the root is its own parent */
     gammafs_entry subtree_end; /* the first entry that is not below this one */
-    gammafs_entry inode;       /* the first of its hard links; itself without any */
+    gammafs_entry inode;       /* the first of its hard links, or the entry itself */
     uint64_t size;             /* of a file's content or a symlink's target, otherwise 0 */
     uint64_t children;
     uint64_t device; /* of a device node, as makedev() gives it */
@@ -180,11 +204,12 @@ typedef struct gammafs_stat {
     uint32_t links;
     uint32_t user;
     uint32_t group;
-    uint32_t xattrs;
+    uint32_t xattrs;     /* how many extended attributes it has */
     uint64_t hole_bytes; /* the part of `size` that lies in holes */
     /*
-     * Not 0 for a directory whose subtree is stored once, as those of git revisions are. All below
-     * it has mode 0644 or 0755, or is a symlink. Equal numbers mean equal names, modes and bytes.
+     * For a directory whose subtree is stored once, as those of git revisions are, a number for
+     * that subtree; otherwise 0. Equal numbers mean equal names, modes and bytes. Each entry in
+     * such a subtree has mode 0644 or 0755, or is a symlink.
      */
     uint64_t shared_tree;
     union {
@@ -200,7 +225,7 @@ typedef struct gammafs_bytes {
     size_t length;
 } gammafs_bytes;
 
-/* Where this fails and `stat->lost` is not 0, the rest of `stat` is right and the entry usable. */
+/* If this fails with `stat->lost` not 0, the other attributes are right and the entry usable. */
 GAMMAFS_API gammafs_status gammafs_get_stat(const gammafs_image *image, gammafs_entry entry,
                                             gammafs_stat *stat, gammafs_error *error);
 GAMMAFS_API gammafs_status gammafs_get_name(const gammafs_image *image, gammafs_entry entry,
@@ -239,13 +264,15 @@ GAMMAFS_API gammafs_status gammafs_read(const gammafs_image *image, gammafs_entr
                                         uint64_t offset, void *buffer, size_t length,
                                         size_t *received, gammafs_error *error);
 /*
- * Gives the first run of a regular file, from `offset` on, that lies in no hole. Without one, both
- * `*start` and `*end` are the size of the file. A hole reads as zeros.
+ * Gives the first range of a regular file, from `offset` on, that lies in no hole. If there is
+ * none, `*start` and `*end` are both the size of the file. A hole reads as zeros.
  */
 GAMMAFS_API gammafs_status gammafs_find_data(const gammafs_image *image, gammafs_entry entry,
                                              uint64_t offset, uint64_t *start, uint64_t *end,
                                              gammafs_error *error);
-/* Writes what `samtools faidx FILE REGION` prints; of a directory, for each file with the record.
+/*
+ * Writes what `samtools faidx FILE REGION` prints. Given a directory, it does so for each file
+ * below it that has the record.
  */
 GAMMAFS_API gammafs_status gammafs_read_region(const gammafs_image *image, gammafs_entry entry,
                                                const char *region, gammafs_write_function write,
@@ -278,15 +305,16 @@ typedef struct gammafs_snapshot {
 
 typedef bool (*gammafs_snapshot_function)(void *context, const gammafs_snapshot *snapshot);
 
+/* Visits each child of the root. False from `visit` ends the call with GAMMAFS_ERROR_CANCELLED. */
 GAMMAFS_API gammafs_status gammafs_list_snapshots(const gammafs_image *image,
                                                   gammafs_snapshot_function visit, void *context,
                                                   gammafs_error *error);
 
 /* An unbroken run of snapshots, in release order, in which a file has the same bytes. */
 typedef struct gammafs_file_version {
-    gammafs_entry first; /* snapshots */
+    gammafs_entry first; /* the first snapshot of the run */
     gammafs_entry last;
-    gammafs_entry file; /* in the first */
+    gammafs_entry file; /* the file, in the first snapshot */
     uint64_t size;
     uint64_t reserved[4];
 } gammafs_file_version;
@@ -327,17 +355,17 @@ enum {
     GAMMAFS_MODE_SMART_CASE = 1 << 8,  /* NOCASE, unless a pattern has a letter in upper case */
     GAMMAFS_MODE_SKIP_BINARY = 1 << 9, /* a file with a NUL has no hit */
     GAMMAFS_MODE_UNICODE = 1 << 10,    /* case, words and classes are Unicode's */
-    /* UNICODE, if the patterns are UTF-8 and one is beyond ASCII or has a \p{...} */
+    /* Implies UNICODE if the patterns are UTF-8, and one is beyond ASCII or has a \p{...}. */
     GAMMAFS_MODE_DETECT_UNICODE = 1 << 11,
     GAMMAFS_MODE_EDITS = 1 << 12,    /* with DNA: insertions and deletions too, up to `edits` */
     GAMMAFS_MODE_SEQUENCE = 1 << 13, /* only FASTA sequences, each as one line */
-    /* With DNA: patterns 2i and 2i + 1 are a pair of primers, and a hit of 2i is their product. */
+    /* With DNA: patterns 2i and 2i + 1 are a primer pair, whose products are the hits of 2i. */
     GAMMAFS_MODE_AMPLICONS = 1 << 14,
     GAMMAFS_MODE_CRLF = 1 << 15 /* `$` and LINE also match before a CR at the end of a line */
 };
 
 typedef struct gammafs_name_filter {
-    const char *glob; /* with a '/', for the path from `under` or from one of its children */
+    const char *glob; /* matches a name, or with a '/' a path from `under` or from its children */
     enum {
         GAMMAFS_FILTER_INCLUDE = 0,
         GAMMAFS_FILTER_EXCLUDE = 1,
@@ -355,17 +383,17 @@ typedef struct gammafs_query {
     const gammafs_name_filter *filters; /* in order, as grep's --include and --exclude */
     size_t filter_count;
     uint64_t max_lines; /* stop each file after this many matching lines, as grep -m; 0: never */
-    uint64_t max_hits;  /* GAMMAFS_ERROR_LIMIT past it, except for counts, files and summaries */
+    uint64_t max_hits;  /* more is GAMMAFS_ERROR_LIMIT, except in counts and lists of files */
     gammafs_observer observer; /* `notice` takes the notes of GAMMAFS_VIEW_NOTES, in any view */
     union {
         const char *encoding;   /* of the lines that are not UTF-8, or NULL; implies UNICODE */
         uint64_t encoding_room; /* keeps the size where pointers are narrower */
     };
-    uint64_t edits;      /* up to a tenth of each pattern, or up to 3 */
+    uint64_t edits;      /* with GAMMAFS_MODE_EDITS: up to a tenth of each pattern's length, or 3 */
     uint64_t max_length; /* of an amplicon, with its primers; default 5,000 */
     /*
      * Only these children of `under`: each a name, a glob, "A..B", "A..", "..B" or "latest".
-     * GAMMAFS_ERROR_NOT_FOUND for one that selects none.
+     * An item that selects no child is GAMMAFS_ERROR_NOT_FOUND.
      */
     const char *const *snapshots;
     size_t snapshot_count;
@@ -375,14 +403,14 @@ typedef struct gammafs_query {
 typedef struct gammafs_hit {
     gammafs_entry entry;
     uint64_t offset;
-    uint64_t length;  /* in the file, so line breaks inside a FASTA sequence count */
-    uint64_t pattern; /* its index in the query */
+    uint64_t length;  /* in bytes of the file, with any line breaks inside a FASTA sequence */
+    uint64_t pattern; /* the pattern's index in the query */
 } gammafs_hit;
 
 typedef struct gammafs_search_stats {
     uint64_t hits;
-    uint64_t primary; /* occurrences in the text, where equal files stand once */
-    uint64_t secondary;
+    uint64_t primary; /* occurrences that the index found in the text, which has equal files once */
+    uint64_t secondary; /* occurrences that were found as copies of other occurrences */
     uint64_t frames_scanned;
     uint64_t bytes_scanned;          /* of files that were searched without the index */
     uint64_t fingerprint_rejections; /* places where a long pattern was ruled out unread */
@@ -394,11 +422,11 @@ typedef bool (*gammafs_hits_function)(void *context, const gammafs_hit *hits, si
 
 /* Checks the patterns and modes without searching. */
 GAMMAFS_API gammafs_status gammafs_check_query(const gammafs_query *query, gammafs_error *error);
-/* Streams every hit by entry, then offset, in bounded memory. `stats` may be NULL. */
+/* Streams every hit, in order of entry and offset, in bounded memory. `stats` may be NULL. */
 GAMMAFS_API gammafs_status gammafs_search(const gammafs_image *image, const gammafs_query *query,
                                           gammafs_hits_function take, void *context,
                                           gammafs_search_stats *stats, gammafs_error *error);
-/* Streams the first hit of each file of GAMMAFS_VIEW_FILES. It may be an empty match. */
+/* Streams the first hit of each file that GAMMAFS_VIEW_FILES lists. Its length may be 0. */
 GAMMAFS_API gammafs_status gammafs_search_files(const gammafs_image *image,
                                                 const gammafs_query *query,
                                                 gammafs_hits_function take, void *context,
@@ -413,7 +441,7 @@ typedef enum gammafs_view {
     GAMMAFS_VIEW_HISTORY = 5,
     GAMMAFS_VIEW_JSON = 6,
     GAMMAFS_VIEW_BED = 7,
-    GAMMAFS_VIEW_QUIET = 8, /* nothing: it ends at any one hit, which `stats` shows */
+    GAMMAFS_VIEW_QUIET = 8, /* no output; the search ends at any one hit, which `stats` shows */
     GAMMAFS_VIEW_NOTES = 9, /* what the search may have missed, and the cure: a note on each line */
     GAMMAFS_VIEW_FILES_WITHOUT_MATCH = 10,
     GAMMAFS_VIEW_RECORDS = 11, /* path, record and hits, for every record of every FASTA file */
@@ -422,7 +450,7 @@ typedef enum gammafs_view {
 
 /* Changes to the `path:number:text` of GAMMAFS_VIEW_LINES. */
 enum {
-    /* Matches do not overlap, and "binary file matches" goes to `notice`. The others imply it. */
+    /* Matches do not overlap, and "binary file matches" goes to `notice`. Each flag implies it. */
     GAMMAFS_LINES_AS_GREP = 1 << 0,
     GAMMAFS_LINES_NO_PATH = 1 << 1,
     GAMMAFS_LINES_NO_NUMBER = 1 << 2,
@@ -468,7 +496,7 @@ GAMMAFS_API gammafs_status gammafs_write_excerpt(const gammafs_image *image, gam
 GAMMAFS_API gammafs_status gammafs_unescape(uint8_t *bytes, size_t *length, gammafs_error *error);
 /*
  * Rewrites a primer as it is printed, such as 5'-GAC [AG]IC-3', in place as IUPAC letters, and
- * shortens `*length`. What it does not know stays, for gammafs_check_query() to name.
+ * shortens `*length`. Unknown characters stay, so that gammafs_check_query() can report them.
  */
 GAMMAFS_API void gammafs_normalise_primer(uint8_t *bytes, size_t *length);
 
@@ -481,7 +509,7 @@ GAMMAFS_API gammafs_status gammafs_read_text(const gammafs_image *image, uint64_
 /* Takes text positions in no order. False ends the search with GAMMAFS_ERROR_CANCELLED. */
 typedef bool (*gammafs_positions_function)(void *context, const uint64_t *positions, size_t count);
 
-/* Reports each occurrence of the bytes in the text exactly once. `stats` may be NULL. */
+/* Reports each occurrence of the pattern in the text exactly once. `stats` may be NULL. */
 GAMMAFS_API gammafs_status gammafs_locate(const gammafs_image *image, const void *pattern,
                                           size_t length, gammafs_positions_function take,
                                           void *context, gammafs_search_stats *stats,
@@ -495,7 +523,7 @@ GAMMAFS_API gammafs_status gammafs_fingerprints_new(const gammafs_image *image, 
                                                     gammafs_fingerprints **fingerprints,
                                                     gammafs_error *error);
 GAMMAFS_API void gammafs_fingerprints_free(gammafs_fingerprints *fingerprints);
-/* The fingerprint of any substring of the text, in time that follows the height of the tree. */
+/* The fingerprint of any substring of the text, in time proportional to the tree's height. */
 GAMMAFS_API gammafs_status gammafs_fingerprint_text(const gammafs_fingerprints *fingerprints,
                                                     uint64_t position, uint64_t length,
                                                     uint64_t *value, gammafs_error *error);
@@ -531,8 +559,7 @@ typedef struct gammafs_source {
     size_t revision_count;
     const char *const *excludes; /* globs */
     size_t exclude_count;
-    /* More sources after `path`. Each then becomes a child of the root, as gammafs_add() names it.
-     */
+    /* More sources after `path`. Each becomes a child of the root, named as by gammafs_add(). */
     const char *const *more_paths;
     size_t more_path_count;
     bool unpack;          /* each archive in the source becomes a folder; implies `decompress` */
@@ -544,9 +571,9 @@ typedef struct gammafs_source {
         const char *commits;   /* git: every commit that this revision reaches, or NULL */
         uint64_t commits_room; /* keeps the size where pointers are narrower */
     };
-    uint64_t flags;            /* a set of GAMMAFS_SOURCE_STRIP_TOP */
+    uint64_t flags;            /* GAMMAFS_SOURCE_STRIP_TOP, or 0 */
     const char *name_encoding; /* of zip names that lack the UTF-8 mark; default CP437 */
-    const gammafs_git_selection *selections; /* git: or NULL */
+    const gammafs_git_selection *selections; /* git: more sets of revisions, or NULL */
     uint64_t reserved[1];
 } gammafs_source;
 
@@ -560,7 +587,7 @@ typedef struct gammafs_pack_options {
     bool raw;   /* treat FASTA and UTF-16 as plain bytes */
     bool force; /* replace an existing image */
     gammafs_observer observer;
-    /* gammafs_pack_temporary(): the file that the image will be copied to, and so must not hold. */
+    /* For gammafs_pack_temporary(): the file that will get the image, and so is never packed. */
     const char *destination;
     union {
         gammafs_level level;
@@ -586,12 +613,13 @@ GAMMAFS_API gammafs_status gammafs_pack_temporary(const gammafs_source *source,
                                                   int *descriptor, gammafs_pack_result *result,
                                                   gammafs_error *error);
 /*
- * Adds the source as the entry `name` of the root; NULL takes the source's own name, or one for
- * each path or revision. It makes the image if there is none.
+ * Adds the source as the child `name` of the root. If `name` is NULL, each path or revision of the
+ * source becomes a child under its own name. The image is made if it does not exist.
  */
 GAMMAFS_API gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
                                        const char *name, const gammafs_pack_options *options,
                                        gammafs_pack_result *result, gammafs_error *error);
+/* Replaces the image, whole or not at all, with one that lacks these files and folders. */
 GAMMAFS_API gammafs_status gammafs_remove(const char *image_path, const char *const *paths,
                                           size_t path_count, const gammafs_pack_options *options,
                                           gammafs_pack_result *result, gammafs_error *error);
@@ -610,7 +638,7 @@ typedef struct gammafs_extract_options {
     uint64_t reserved[8];
 } gammafs_extract_options;
 
-/* Saves all that it can, and fails at the end if anything was left out. */
+/* Writes every entry that it can, and fails at the end if any was left out. */
 GAMMAFS_API gammafs_status gammafs_extract(const gammafs_image *image, const char *directory,
                                            const gammafs_extract_options *options,
                                            gammafs_error *error);
@@ -620,7 +648,7 @@ typedef struct gammafs_verify_options {
     gammafs_observer observer;     /* `notice` names each damaged part and affected file */
     const char *under;             /* the folder that `against` describes; default: the root */
     union {
-        /* NULL, or gets how many notices named metadata of `against` that the image leaves out. */
+        /* If not NULL, gets the number of notices about metadata that the image leaves out. */
         uint64_t *omissions;
         uint64_t omissions_room;
     };

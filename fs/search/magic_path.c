@@ -49,23 +49,29 @@ static const char max_length_prefix[] = ".max-length=";
 static const char more_prefix[] = ".more=";
 static const char matches_name[] = ".matches";
 
-/* Some views of the command have no name here. */
-static const char *const view_names[MAGIC_VIEW_COUNT] = {
-    [GAMMAFS_VIEW_HITS] = ".hits",
-    [GAMMAFS_VIEW_LINES] = ".lines",
-    [GAMMAFS_VIEW_FILES] = ".files",
-    [GAMMAFS_VIEW_COUNT] = ".count",
-    [GAMMAFS_VIEW_SUMMARY] = ".summary",
-    [GAMMAFS_VIEW_HISTORY] = ".history",
-    [GAMMAFS_VIEW_JSON] = ".json",
-    [GAMMAFS_VIEW_BED] = ".bed",
-    [GAMMAFS_VIEW_NOTES] = ".notes",
-    [GAMMAFS_VIEW_RECORDS] = ".records",
-    [GAMMAFS_VIEW_LOG] = ".log",
-    [MAGIC_VIEW_ERROR] = ".error",
-    [MAGIC_VIEW_HISTORY_JSON] = ".history.json",
-    [MAGIC_VIEW_LOG_JSON] = ".log.json",
+/* The number of a view in a mount is its place here. Some views of the command have no name. */
+static const struct named_view {
+    const char *name;
+    gammafs_view view;
+    bool json;
+} views[] = {
+    [MAGIC_VIEW_HITS] = {".hits", .view = GAMMAFS_VIEW_HITS},
+    [MAGIC_VIEW_ERROR] = {.name = ".error"},
+    {".lines", .view = GAMMAFS_VIEW_LINES},
+    {".files", .view = GAMMAFS_VIEW_FILES},
+    {".count", .view = GAMMAFS_VIEW_COUNT},
+    {".summary", .view = GAMMAFS_VIEW_SUMMARY},
+    {".history", .view = GAMMAFS_VIEW_HISTORY},
+    {".history.json", .view = GAMMAFS_VIEW_HISTORY, .json = true},
+    {".log", .view = GAMMAFS_VIEW_LOG},
+    {".log.json", .view = GAMMAFS_VIEW_LOG, .json = true},
+    {".json", .view = GAMMAFS_VIEW_JSON},
+    {".bed", .view = GAMMAFS_VIEW_BED},
+    {".records", .view = GAMMAFS_VIEW_RECORDS},
+    {".notes", .view = GAMMAFS_VIEW_NOTES},
 };
+
+_Static_assert(sizeof views / sizeof *views <= MAGIC_MAX_VIEWS, "every view has a number");
 
 /* The code of `mode` among `modes`, with its digit, or MODE_NONE. */
 static uint32_t find_mode(magic_modes modes, enum mode mode)
@@ -304,17 +310,13 @@ bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *
 
 bool magic_view(const char *name, uint32_t *view)
 {
-    for (*view = 0; *view < MAGIC_VIEW_COUNT; ++*view)
-        if (view_names[*view] != NULL && strcmp(name, view_names[*view]) == 0)
+    for (*view = 0; *view < sizeof views / sizeof *views; ++*view)
+        if (strcmp(name, views[*view].name) == 0)
             return true;
     return false;
 }
 
 gammafs_view_options magic_view_options(uint32_t view)
 {
-    if (view == MAGIC_VIEW_HISTORY_JSON)
-        return (gammafs_view_options){.view = GAMMAFS_VIEW_HISTORY, .json = true};
-    if (view == MAGIC_VIEW_LOG_JSON)
-        return (gammafs_view_options){.view = GAMMAFS_VIEW_LOG, .json = true};
-    return (gammafs_view_options){.view = (gammafs_view)view};
+    return (gammafs_view_options){.view = views[view].view, .json = views[view].json};
 }

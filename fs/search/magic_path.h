@@ -56,12 +56,11 @@ struct magic_query {
 bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *path,
                       gammafs_error *error);
 
-/* A view is a gammafs_view, or one of these. */
+/* A mount knows each view by a number, which magic_view() gives for its name. */
 enum {
-    MAGIC_VIEW_ERROR = GAMMAFS_VIEW_LOG + 1,
-    MAGIC_VIEW_HISTORY_JSON,
-    MAGIC_VIEW_LOG_JSON,
-    MAGIC_VIEW_COUNT
+    MAGIC_VIEW_HITS = 0,
+    MAGIC_VIEW_ERROR = 1,
+    MAGIC_MAX_VIEWS = 32
 };
 
 bool magic_view(const char *name, uint32_t *view);

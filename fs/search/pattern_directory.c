@@ -20,7 +20,7 @@
 enum {
     ITEM_PATTERN = 0,
     ITEM_FIRST_VIEW = 1,
-    ITEM_FIRST_HIT = ITEM_FIRST_VIEW + MAGIC_VIEW_COUNT
+    ITEM_FIRST_HIT = ITEM_FIRST_VIEW + MAGIC_MAX_VIEWS
 };
 
 enum {
@@ -218,7 +218,7 @@ static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode,
 static uint32_t view_of(fuse_ino_t inode)
 {
     const uint32_t item = inode_item(inode);
-    return item == ITEM_PATTERN ? GAMMAFS_VIEW_HITS : item - ITEM_FIRST_VIEW;
+    return item == ITEM_PATTERN ? MAGIC_VIEW_HITS : item - ITEM_FIRST_VIEW;
 }
 
 static void describe_unsized(const struct filesystem *filesystem, fuse_ino_t inode,

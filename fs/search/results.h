@@ -56,7 +56,7 @@ int result_finish(struct filesystem *filesystem, struct spill_buffer *output,
 
 /* The kinds of a pattern's results: the views of magic_path.h, and these arrays of gammafs_hit. */
 enum {
-    RESULT_HIT_LIST = MAGIC_VIEW_COUNT,
+    RESULT_HIT_LIST = MAGIC_MAX_VIEWS,
     RESULT_FILE_LIST /* the first hit of each matching file */
 };
 

@@ -158,6 +158,19 @@ gammafs_status gammafs_read_image(const gammafs_image *image, uint64_t offset, v
     return error->status;
 }
 
+bool gammafs_get_segment(const gammafs_image *image, uint32_t index, gammafs_segment *segment)
+{
+    if (index >= image->index->segment_count)
+        return false;
+    *segment = gamma_tree_describe_segment(image->index->trees[index]);
+    for (uint32_t number = 0; number < container_section_count(image->container); number++) {
+        const struct section *section = container_section_at(image->container, number);
+        if (segment_of_section(section->name) == index)
+            segment->image_bytes += section->stored_bytes;
+    }
+    return true;
+}
+
 bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char **name,
                          uint64_t *bytes)
 {

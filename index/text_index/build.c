@@ -192,17 +192,6 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
            sources_write(spans, earlier_length, &sink, error);
 }
 
-/* The segment that a section belongs to, or MAX_SEGMENTS if it is no part of the index. */
-static uint32_t segment_of_section(const char *name)
-{
-    static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};
-    const char *suffix = strrchr(name, '.');
-    for (size_t group = 0; group < sizeof groups / sizeof *groups; group++)
-        if (strncmp(name, groups[group], strlen(groups[group])) == 0)
-            return (uint32_t)minimum(strtoull(suffix + 1, NULL, 10), MAX_SEGMENTS);
-    return MAX_SEGMENTS;
-}
-
 static bool copy_segments(const struct text_index *base, uint32_t count, struct writer *writer,
                           gammafs_error *error)
 {

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     /*
@@ -19,6 +20,16 @@ void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES])
     suffix[0] = '\0';
     if (segment > 0)
         (void)snprintf(suffix, SEGMENT_SUFFIX_BYTES, ".%" PRIu32, segment);
+}
+
+uint32_t segment_of_section(const char *name)
+{
+    static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};
+    const char *suffix = strrchr(name, '.');
+    for (size_t group = 0; group < sizeof groups / sizeof *groups; group++)
+        if (strncmp(name, groups[group], strlen(groups[group])) == 0)
+            return (uint32_t)minimum(strtoull(suffix + 1, NULL, 10), MAX_SEGMENTS);
+    return MAX_SEGMENTS;
 }
 
 static uint32_t count_segments(struct text_index *index, struct container *container)

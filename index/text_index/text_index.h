@@ -20,6 +20,8 @@ enum {
 
 /* The suffix of the names of a segment's sections: none for the first, and then ".1", ".2". */
 void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES]);
+/* The segment that a section belongs to, or MAX_SEGMENTS if it is no part of the index. */
+uint32_t segment_of_section(const char *name);
 
 struct text_index {
     const struct kernels *kernels;

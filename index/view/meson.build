@@ -1,7 +1,6 @@
 index_sources += files(
   'excerpt.c',
   'history_row.c',
-  'idle_arguments.c',
   'line_sets.c',
   'matching_lines.c',
   'pipeline.c',

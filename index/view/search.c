@@ -2,7 +2,6 @@
 #include "view/search.h"
 
 #include "query/match/matchers.h"
-#include "view/idle_arguments.h"
 #include "view/notes/notes.h"
 #include "view/snapshot_search.h"
 
@@ -108,14 +107,12 @@ static void give_notes(const struct search_request *request,
     const bool is_the_view = pipeline->view->prints_notes;
     if (!is_the_view && pipeline->job->observer.notice == NULL)
         return;
-    const struct finished_search search = {
-        pipeline->plan, pipeline->scope,
-        request->query->mismatches > 0 || request->query->edits > 0, pipeline->printer->hits > 0};
+    const struct finished_search search = {request->query, pipeline->plan, pipeline->scope,
+                                           pipeline->printer->hits > 0};
     struct buffer notes = {0};
     gammafs_error failure;
     error_clear(&failure);
-    if (note_idle_arguments(request->query, pipeline->scope, &notes, &failure) &&
-        notes_gather(&search, &notes, &failure)) {
+    if (notes_gather(&search, &notes, &failure)) {
         for (size_t start = 0; start < notes.length && !failed(error);) {
             const char *note = (const char *)notes.bytes + start;
             job_notice(pipeline->job, "%s", note);

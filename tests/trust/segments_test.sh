@@ -27,6 +27,7 @@ mkdir -p all/0
 numbers 100 200000 | split -l 5000 -d - all/0/file
 touch -d @1700000000 all
 gammafs pack all -o added.gamma 2>log
+gammafs info --json added.gamma >first.json
 most=1 merges=0 before=1
 for night in {1..14}; do
     cp -a "all/$((night - 1))" "all/$night"
@@ -49,6 +50,25 @@ done
 gammafs pack all -o packed.gamma 2>log
 added=$(stat -c %s added.gamma) packed=$(stat -c %s packed.gamma)
 ((added * 100 <= packed * 105)) || fail "$added bytes after the adds, and $packed for one pack"
+
+# `info --segments` shows the first pack unchanged, and parts that add up to the whole.
+gammafs info --segments --snapshots --json three.gamma >three.json
+expect_output "the segments of three.gamma" '[3,true,true,true,true]' jq -c --slurpfile first first.json '
+    def figures: [.text_bytes, .attractor_size, .leaves, .pointer_leaves, .literal_bytes];
+    def shape: [.attractor, .levels, .top_block_bytes, .leaf_bytes];
+    def stored($segment): [.sections | to_entries[] |
+        select(.key | test("^(tree|literals|search)[a-z._]*" + ["$", "1$", "2$"][$segment])).value];
+    [(.segments | length),
+     (.segments[0] | figures + shape) == ($first[0] | figures + shape),
+     (.segments | map(figures) | transpose | map(add)) == figures,
+     [0, foreach .segments[].text_bytes as $bytes (0; . + $bytes)] ==
+         [.segments[].text_start, .text_bytes],
+     [.segments[].image_bytes] == [range(3) as $segment | stored($segment) | add]]' three.json
+gammafs info --segments three.gamma >table
+expect_output "the table of segments" \
+    "$(jq -r '.segments | to_entries[] | "\(.key) \(.value | "\(.leaf_bytes) \(.attractor)")"' three.json)" \
+    awk 'NR > 1 { print $1, $8, $9 }' table
+grep -q '^ *0  *1.6 MB ' table || fail "200,000 lines of 8 bytes are not the first segment: $(cat table)"
 
 # A frame has about 64 KiB of these files: parts of three old ones, or eight nights' work on two each.
 # Versions share their text, so they count as one file.

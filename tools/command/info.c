@@ -12,11 +12,13 @@ static const char help[] =
     "Show what an image holds, its index, and where its bytes go.\n"
     "\n"
     "      --snapshots        show what each snapshot adds that no earlier one holds\n"
+    "      --segments         show the parts of the index, which `add` appends and merges\n"
     "      --json             write one JSON object, with the size of every "
     "section\n" HELP_OPTION_HELP;
 
 enum {
     OPTION_JSON = 0x100,
+    OPTION_SEGMENTS,
     OPTION_SNAPSHOTS
 };
 
@@ -40,6 +42,11 @@ static const struct category {
 
 enum {
     CATEGORY_COUNT = sizeof categories / sizeof *categories
+};
+
+struct json_number {
+    const char *key;
+    uint64_t value;
 };
 
 /* Writes "KEY": "TEXT", or "KEY_base64": "..." for text that is not UTF-8. */
@@ -107,10 +114,7 @@ static void print_overview(const gammafs_image *image, const gammafs_info *info)
 /* Leaves the JSON object open, for more members. */
 static void print_json(const gammafs_image *image, const gammafs_info *info)
 {
-    const struct {
-        const char *key;
-        uint64_t value;
-    } fields[] = {
+    const struct json_number fields[] = {
         {"format_version", info->format_version},
         {"entries", info->entries},
         {"files", info->files},
@@ -143,6 +147,47 @@ static void print_json(const gammafs_image *image, const gammafs_info *info)
         printf("\": %" PRIu64, bytes);
     }
     fputs("\n  }", stdout);
+}
+
+static void print_segments(const gammafs_image *image)
+{
+    puts("segment      text   literal  in image  leaf bytes  attractor");
+    gammafs_segment segment;
+    for (uint32_t index = 0; gammafs_get_segment(image, index, &segment); index++) {
+        char sizes[3][SIZE_TEXT_BYTES];
+        printf("%7" PRIu32 " %9s %9s %9s %11" PRIu64 "  ", index,
+               format_size(segment.text_bytes, sizes[0]),
+               format_size(segment.literal_bytes, sizes[1]),
+               format_size(segment.image_bytes, sizes[2]), segment.leaf_bytes);
+        write_escaped(stdout, bytes_of_text(segment.attractor), listing_escapes());
+        putchar('\n');
+    }
+}
+
+static void print_json_segments(const gammafs_image *image)
+{
+    fputs(",\n  \"segments\": [", stdout);
+    gammafs_segment segment;
+    for (uint32_t index = 0; gammafs_get_segment(image, index, &segment); index++) {
+        const struct json_number numbers[] = {
+            {"text_start", segment.text_start},
+            {"text_bytes", segment.text_bytes},
+            {"attractor_size", segment.attractor_size},
+            {"levels", segment.levels},
+            {"top_block_bytes", segment.top_block_bytes},
+            {"leaf_bytes", segment.leaf_bytes},
+            {"leaves", segment.leaves},
+            {"pointer_leaves", segment.pointer_leaves},
+            {"literal_bytes", segment.literal_bytes},
+            {"image_bytes", segment.image_bytes},
+        };
+        fputs(index == 0 ? "\n    {" : ",\n    {", stdout);
+        for (size_t number = 0; number < sizeof numbers / sizeof *numbers; number++)
+            printf("\"%s\": %" PRIu64 ", ", numbers[number].key, numbers[number].value);
+        print_json_member("attractor", bytes_of_text(segment.attractor));
+        putchar('}');
+    }
+    fputs("\n  ]", stdout);
 }
 
 struct snapshot_table {
@@ -195,10 +240,13 @@ int command_info(int count, char **arguments)
     static const struct option options[] = {
         {"help", no_argument, NULL, 'h'},
         {"json", no_argument, NULL, OPTION_JSON},
+        {"segments", no_argument, NULL, OPTION_SEGMENTS},
         {"snapshots", no_argument, NULL, OPTION_SNAPSHOTS},
+        {"s", no_argument, NULL, OPTION_SNAPSHOTS}, /* unique before --segments */
         {NULL, 0, NULL, 0},
     };
     bool json = false;
+    bool segments = false;
     bool snapshots = false;
     int option;
     while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
@@ -207,6 +255,7 @@ int command_info(int count, char **arguments)
         if (option == '?' || option == ':')
             return report_bad_option("info", option, arguments);
         json |= option == OPTION_JSON;
+        segments |= option == OPTION_SEGMENTS;
         snapshots |= option == OPTION_SNAPSHOTS;
     }
     if (count - optind != 1)
@@ -218,8 +267,12 @@ int command_info(int count, char **arguments)
     gammafs_get_info(image, &info);
     if (json)
         print_json(image, &info);
-    else if (!snapshots)
+    else if (!snapshots && !segments)
         print_overview(image, &info);
+    if (segments)
+        (json ? print_json_segments : print_segments)(image);
+    if (segments && snapshots && !json)
+        putchar('\n');
     int status = snapshots ? print_snapshots(image, json) : EXIT_SUCCESS;
     if (json && status == EXIT_SUCCESS)
         puts("\n}");

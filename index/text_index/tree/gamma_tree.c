@@ -133,6 +133,22 @@ void gamma_tree_close(struct gamma_tree *tree)
     free(tree);
 }
 
+gammafs_segment gamma_tree_describe_segment(const struct gamma_tree *tree)
+{
+    gammafs_segment segment = {
+        .text_start = tree->start, .text_bytes = tree->length, .attractor = tree->attractor};
+    if (tree->is_lost)
+        return segment;
+    segment.levels = tree->levels;
+    segment.top_block_bytes = power_of_two((uint32_t)tree->shape[TREE_TOP_SHIFT]);
+    segment.leaf_bytes = power_of_two(tree->leaf_shift);
+    segment.attractor_size = tree->shape[TREE_ATTRACTOR_SIZE];
+    segment.literal_bytes = tree->shape[TREE_LITERAL_BYTES];
+    segment.pointer_leaves = tree->depths.count;
+    segment.leaves = tree->depths.count + divide_up(segment.literal_bytes, segment.leaf_bytes);
+    return segment;
+}
+
 void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info)
 {
     info->text_bytes = gamma_tree_end(tree);
@@ -140,17 +156,17 @@ void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info)
     info->leaves = info->spans = 0;
     /* The loop ends with the first and largest segment, so `info` gets the shape of that one. */
     for (; tree != NULL; tree = tree->earlier) {
-        const uint64_t literal_bytes = tree->shape[TREE_LITERAL_BYTES];
+        const gammafs_segment segment = gamma_tree_describe_segment(tree);
         info->attractor = tree->attractor;
         if (tree->is_lost)
             continue;
         info->levels = tree->levels;
-        info->leaf_bytes = power_of_two(tree->leaf_shift);
-        info->top_block_bytes = power_of_two((uint32_t)tree->shape[TREE_TOP_SHIFT]);
-        info->attractor_size += tree->shape[TREE_ATTRACTOR_SIZE];
-        info->literal_bytes += literal_bytes;
-        info->pointer_leaves += tree->depths.count;
-        info->leaves += tree->depths.count + divide_up(literal_bytes, info->leaf_bytes);
+        info->leaf_bytes = segment.leaf_bytes;
+        info->top_block_bytes = segment.top_block_bytes;
+        info->attractor_size += segment.attractor_size;
+        info->literal_bytes += segment.literal_bytes;
+        info->pointer_leaves += segment.pointer_leaves;
+        info->leaves += segment.leaves;
         info->spans += tree->span_count;
     }
 }

@@ -42,6 +42,8 @@ struct gamma_tree *gamma_tree_open_lost(struct section_group sections,
                                         const struct gamma_tree *earlier, uint64_t length,
                                         gammafs_error *error);
 void gamma_tree_close(struct gamma_tree *tree);
+/* Describes the tree's own segment, and leaves `image_bytes` 0. */
+gammafs_segment gamma_tree_describe_segment(const struct gamma_tree *tree);
 /* Fills the fields of `info` that describe the whole text and its trees. */
 void gamma_tree_describe(const struct gamma_tree *tree, gammafs_info *info);
 

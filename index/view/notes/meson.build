@@ -1,5 +1,4 @@
 index_sources += files(
-  'file_kind.c',
   'file_sample.c',
   'notes.c',
   'odd_files.c',

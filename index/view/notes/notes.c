@@ -1,7 +1,7 @@
 /*
  * The notes of a search. Each starts with a test that reads no file, and then looks at a sample of
  * bounded size, so that notes cost the same in any image. A search with hits is probably what the
- * user meant, so it looks at less, and speaks of less.
+ * user meant, so its samples are smaller, and it gets fewer kinds of note.
  */
 #include "view/notes/notes.h"
 
@@ -24,18 +24,18 @@
 enum {
     NAMES_AFTER_HITS = 32,
     NAMES_WITHOUT_HIT = 512,
-    UNNAMED_FILES = 32, /* whose first bytes are read although no suffix says "compressed" */
+    UNNAMED_FILES = 32, /* files whose first bytes are read though no suffix says "compressed" */
     /* Longer compressed data has a NUL all but surely. Shorter bzip2 and zstd often have none. */
     SHORT_FILE_BYTES = 4 << 10,
     FASTA_FILES = 32,
-    GAP_SEARCH_BYTES = 128 << 10, /* which the FASTA files of a sample share */
+    GAP_SEARCH_BYTES = 128 << 10, /* in total, for the FASTA files of a sample */
     GAP_GLANCE_BYTES = 1 << 10,
-    ENCODING_SEARCH_BYTES = 4 << 20, /* which the files of a sample share */
+    ENCODING_SEARCH_BYTES = 4 << 20, /* in total, for the files of a sample */
     CRLF_FILES_AFTER_HITS = 32,
     CRLF_FILES_WITHOUT_HIT = 128,
     CRLF_SEARCH_BYTES = 2 << 10, /* for each file that a sample may have */
     VIRAL_GENOME_BYTES = 32 << 10,
-    /* Beside hits, compressed files matter from one file in this many. */
+    /* A search with hits names compressed files only if one file in this many is compressed. */
     COMPRESSED_SHARE = 4,
     MOST_QUOTED_BYTES = 60
 };
@@ -77,6 +77,83 @@ static bool note_file(const struct finished_search *search, struct wording wordi
     return noted;
 }
 
+/* ---- Modes and filters that change nothing ---- */
+
+enum {
+    CASE_MODES = GAMMAFS_MODE_NOCASE | GAMMAFS_MODE_SMART_CASE
+};
+
+/* Each of a row's `modes` has no effect beside any mode in `with`, or without one in `needs`. */
+static const struct idle_mode {
+    uint32_t modes;
+    uint32_t with;
+    uint32_t needs;
+    const char *note;
+} idle_modes[] = {
+    {CASE_MODES, .with = GAMMAFS_MODE_DNA,
+     .note = "-i and -S have no effect with --dna, where bases match in either case"},
+    {GAMMAFS_MODE_SEQUENCE, .with = GAMMAFS_MODE_DNA,
+     .note = "--sequence has no effect with --dna, which searches only sequences"},
+    {GAMMAFS_MODE_WORD, .with = GAMMAFS_MODE_LINE,
+     .note = "-w has no effect with -x, where a match is a whole line"},
+    {GAMMAFS_MODE_CRLF, .with = GAMMAFS_MODE_SEQUENCE,
+     .needs = EXPRESSION_MODES | GAMMAFS_MODE_LINE,
+     .note = "--crlf has no effect here; it serves -x and expressions, in lines of text"},
+    {GAMMAFS_MODE_UNICODE, .needs = EXPRESSION_MODES | CASE_MODES | GAMMAFS_MODE_WORD,
+     .note = "--unicode has no effect here; it serves -i, -S, -w and expressions"},
+};
+
+static bool note_modes(uint32_t modes, struct buffer *notes, gammafs_error *error)
+{
+    for (size_t index = 0; index < sizeof idle_modes / sizeof idle_modes[0]; index++) {
+        const struct idle_mode *mode = &idle_modes[index];
+        const bool is_idle =
+            (modes & mode->with) != 0 || (mode->needs != 0 && (modes & mode->needs) == 0);
+        if ((modes & mode->modes) != 0 && is_idle && !end_note(notes, mode->note, error))
+            return false;
+    }
+    return true;
+}
+
+static const char *cure_for(const gammafs_name_filter *filter, enum filter_reach reach)
+{
+    const bool is_glob = filter->kind == GAMMAFS_FILTER_GLOB;
+    if (reach == FILTER_MATCHES_NOTHING)
+        return !is_glob && strchr(filter->glob, '{') != NULL ? "; only -g expands braces" : "";
+    if (filter->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY)
+        return "; to skip a file, use --exclude";
+    return is_glob ? "; for the files below a directory, write DIRECTORY/**"
+                   : "; for the files below a directory, end the glob with a /";
+}
+
+static bool note_filter(const gammafs_name_filter *filter, enum filter_reach reach,
+                        struct buffer *notes, gammafs_error *error)
+{
+    static const char *const options[] = {[GAMMAFS_FILTER_INCLUDE] = "--include '",
+                                          [GAMMAFS_FILTER_EXCLUDE] = "--exclude '",
+                                          [GAMMAFS_FILTER_EXCLUDE_DIRECTORY] = "--exclude-dir '",
+                                          [GAMMAFS_FILTER_GLOB] = "the glob '"};
+    const bool takes_directories = filter->kind == GAMMAFS_FILTER_EXCLUDE_DIRECTORY;
+    return append_text(notes, options[filter->kind], error) &&
+           append_escaped(notes, bytes_of(filter->glob), ESCAPE_TAB | ESCAPE_TERMINAL, error) &&
+           append_text(notes, takes_directories ? "' matches no directory" : "' matches no file",
+                       error) &&
+           end_note(notes, cure_for(filter, reach), error);
+}
+
+static bool note_idle_arguments(const gammafs_query *query, struct scope *scope,
+                                struct buffer *notes, gammafs_error *error)
+{
+    if (!note_modes(query->modes, notes, error) || !scope_try_filters(scope, error))
+        return false;
+    for (size_t index = 0; index < query->filter_count; index++) {
+        const enum filter_reach reach = scope->filter_reaches[index];
+        if (reach != FILTER_MATCHES && !note_filter(&query->filters[index], reach, notes, error))
+            return false;
+    }
+    return true;
+}
+
 /* ---- What was typed ---- */
 
 static gammafs_bytes typed_text(const struct term *term)
@@ -110,7 +187,8 @@ static bool note_line_limit(const struct finished_search *search, struct buffer 
                             gammafs_error *error)
 {
     const uint64_t lines = search->plan->max_lines;
-    if (search->plan->matcher.language != LANGUAGE_BASES || search->is_inexact || lines == 0 ||
+    const bool is_inexact = search->query->mismatches > 0 || search->query->edits > 0;
+    if (search->plan->matcher.language != LANGUAGE_BASES || is_inexact || lines == 0 ||
         (search->has_hit && (lines == 1 || lines > GAMMAFS_MAX_MISMATCHES)))
         return true;
     return end_note(notes,
@@ -159,7 +237,7 @@ static bool starts_with_crlf(const struct gammafs_image *image, const struct con
     return has_crlf;
 }
 
-/* A file of a sample that has CRLF, or the root. */
+/* Gives a file with CRLF from a sample, or the root if the sample has none. */
 static gammafs_entry find_crlf(struct scope *scope, enum sampled_files wanted, size_t most,
                                gammafs_error *error)
 {
@@ -395,7 +473,7 @@ static bool note_proteins(const struct finished_search *search, struct buffer *n
     return note_fasta(search, starts_with_protein, wording, notes, error);
 }
 
-/* Short genomes are also aligned one to a file, so beside hits their start gets a glance. */
+/* Short genomes are also aligned one to a file, so even after hits each one's start is read. */
 static bool has_gaps(const struct finished_search *search, const struct content *content,
                      bool *holds, gammafs_error *error)
 {
@@ -488,9 +566,10 @@ static bool note_misread(const struct finished_search *search, struct buffer *no
 
 bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error)
 {
-    if (!note_across_lines(search, notes, error) || !note_crlf(search, notes, error))
+    if (!note_idle_arguments(search->query, search->scope, notes, error) ||
+        !note_across_lines(search, notes, error) || !note_crlf(search, notes, error))
         return false;
-    /* What else an inverted search fails to match shows in its output. */
+    /* An inverted search needs no more notes, since it prints the lines that it failed to match. */
     if (search->plan->term_count == 0 || search->plan->invert)
         return true;
     if (!note_expression(search, notes, error) || !note_line_limit(search, notes, error) ||

@@ -1,4 +1,4 @@
-/* Says what a finished search may have missed, in notes of one line that name the cure. */
+/* The notes on a finished search: what it may have missed or ignored, with a cure. */
 #ifndef GAMMAFS_VIEW_NOTES_NOTES_H
 #define GAMMAFS_VIEW_NOTES_NOTES_H
 
@@ -6,9 +6,9 @@
 #include "query/scope/scope.h"
 
 struct finished_search {
+    const gammafs_query *query;
     const struct plan *plan;
     struct scope *scope;
-    bool is_inexact; /* it allows mismatches or edits */
     bool has_hit;
 };
 
