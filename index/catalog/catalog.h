@@ -43,12 +43,9 @@ bool catalog_name_at(const struct catalog *catalog, uint64_t number, gammafs_byt
 /* Whether any entry has this name. The caller checks `error`. */
 bool catalog_has_name(const struct catalog *catalog, gammafs_bytes name, gammafs_error *error);
 
-/* ---- One fact of one entry, without a cursor. A number is 0 after a failure. ---- */
+/* ---- One fact of one entry, without a cursor ---- */
 
-gammafs_entry catalog_parent(const struct catalog *catalog, gammafs_entry entry,
-                             gammafs_error *error);
-gammafs_entry catalog_subtree_end(const struct catalog *catalog, gammafs_entry entry,
-                                  gammafs_error *error);
+/* 0 after a failure. */
 uint32_t catalog_mode(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error);
 /* CONTENT_NONE for anything but a regular file with at least one byte, and after a failure. */
 uint64_t catalog_content(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error);

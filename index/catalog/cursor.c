@@ -122,20 +122,6 @@ bool cursor_follow(struct cursor *cursor, const char *path, gammafs_error *error
 
 /* ---- One fact of one entry ---- */
 
-gammafs_entry catalog_parent(const struct catalog *catalog, gammafs_entry entry,
-                             gammafs_error *error)
-{
-    struct cursor cursor;
-    return cursor_open(&cursor, catalog, entry, error) ? cursor.parent : 0;
-}
-
-gammafs_entry catalog_subtree_end(const struct catalog *catalog, gammafs_entry entry,
-                                  gammafs_error *error)
-{
-    struct cursor cursor;
-    return cursor_open(&cursor, catalog, entry, error) ? cursor.end : 0;
-}
-
 uint32_t catalog_mode(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
 {
     struct cursor cursor;

@@ -1,6 +1,7 @@
 /* What makes a name, a mode or an attribute legal, and the order of names in a directory. */
 #include "catalog/rules.h"
 
+#include "support/append.h"
 #include "support/bits.h"
 
 #include <sys/stat.h>
@@ -41,7 +42,7 @@ bool catalog_mode_is_private(uint32_t mode)
 
 bool catalog_xattr_is_private(gammafs_bytes name)
 {
-    return catalog_compare_bytes(name, catalog_bytes_of("system.posix_acl_access")) == 0;
+    return catalog_compare_bytes(name, bytes_of("system.posix_acl_access")) == 0;
 }
 
 int catalog_compare_bytes(gammafs_bytes first, gammafs_bytes second)
@@ -51,9 +52,11 @@ int catalog_compare_bytes(gammafs_bytes first, gammafs_bytes second)
     return order != 0 ? order : (first.length > shared) - (second.length > shared);
 }
 
-gammafs_bytes catalog_bytes_of(const char *string)
+const char *catalog_name_text(gammafs_bytes name, char text[GAMMAFS_MAX_NAME + 1])
 {
-    return (gammafs_bytes){(const uint8_t *)string, strlen(string)};
+    memcpy(text, name.bytes, name.length);
+    text[name.length] = '\0';
+    return text;
 }
 
 /* ---- The order of `ls -v`: runs of digits compare as numbers, and extensions break ties ---- */

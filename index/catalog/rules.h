@@ -20,6 +20,7 @@ bool catalog_xattr_is_private(gammafs_bytes name);
 int catalog_compare_names(gammafs_bytes first, gammafs_bytes second);
 /* As strcmp(). */
 int catalog_compare_bytes(gammafs_bytes first, gammafs_bytes second);
-gammafs_bytes catalog_bytes_of(const char *string);
+/* Copies a legal name to `text` with a NUL after it, and gives `text`. */
+const char *catalog_name_text(gammafs_bytes name, char text[GAMMAFS_MAX_NAME + 1]);
 
 #endif

@@ -63,21 +63,28 @@ static bool add_pair(struct pairs *pairs, struct pair pair, gammafs_error *error
     return true;
 }
 
-static int compare_pairs(const void *first_pair, const void *second_pair)
+static int compare_numbers(uint64_t first, uint64_t second)
+{
+    return (first > second) - (first < second);
+}
+
+/* Orders pairs by their number in the image, and then by path. */
+static int compare_by_path(const void *first_pair, const void *second_pair)
 {
     const struct pair *first = first_pair;
     const struct pair *second = second_pair;
-    if (first->packed != second->packed)
-        return first->packed < second->packed ? -1 : 1;
-    if (first->original != second->original)
-        return first->original < second->original ? -1 : 1;
-    return (first->entry > second->entry) - (first->entry < second->entry);
+    return first->packed != second->packed ? compare_numbers(first->packed, second->packed)
+                                           : compare_numbers(first->entry, second->entry);
 }
 
-static void sort_pairs(struct pairs *pairs)
+/* The same, but the number in the source comes before the path. */
+static int compare_by_both_numbers(const void *first_pair, const void *second_pair)
 {
-    if (pairs->count > 0)
-        qsort(pairs->items, pairs->count, sizeof *pairs->items, compare_pairs);
+    const struct pair *first = first_pair;
+    const struct pair *second = second_pair;
+    return first->packed == second->packed && first->original != second->original
+               ? compare_numbers(first->original, second->original)
+               : compare_by_path(first, second);
 }
 
 /* ---- Attributes ---- */
@@ -249,11 +256,11 @@ static collection_node source_root(const struct comparison *comparison, gammafs_
     if (base == GAMMAFS_ROOT || inner == COLLECTION_NO_NODE)
         return COLLECTION_ROOT;
     const gammafs_bytes name = collection_name(comparison->collection, inner);
-    char text[GAMMAFS_MAX_NAME + 1] = {0};
-    memcpy(text, name.bytes, name.length);
+    char text[GAMMAFS_MAX_NAME + 1];
     gammafs_entry child = GAMMAFS_ROOT;
     gammafs_error error;
-    return gammafs_lookup(comparison->image, base, text, &child, &error) == GAMMAFS_OK
+    return gammafs_lookup(comparison->image, base, catalog_name_text(name, text), &child, &error) ==
+                   GAMMAFS_OK
                ? COLLECTION_ROOT
                : inner;
 }
@@ -274,15 +281,6 @@ static bool compare_trees(struct comparison *comparison, gammafs_entry base, gam
     return going;
 }
 
-static int compare_by_inode_and_path(const void *first_pair, const void *second_pair)
-{
-    const struct pair *first = first_pair;
-    const struct pair *second = second_pair;
-    if (first->packed != second->packed)
-        return first->packed < second->packed ? -1 : 1;
-    return (first->entry > second->entry) - (first->entry < second->entry);
-}
-
 /*
  * Names that share an inode on one side must share one on the other. Each name is compared with the
  * first in path order, since the source's inode numbers follow the threads that read it.
@@ -292,7 +290,7 @@ static void compare_hard_links(struct comparison *comparison)
     static const char *const sides[] = {"image", "source"};
     struct pairs *inodes = &comparison->inodes;
     for (size_t side = 0; side < 2 && inodes->count > 0; side++) {
-        qsort(inodes->items, inodes->count, sizeof *inodes->items, compare_by_inode_and_path);
+        qsort(inodes->items, inodes->count, sizeof *inodes->items, compare_by_path);
         const struct pair *first = inodes->items;
         for (const struct pair *pair = first; pair < inodes->items + inodes->count; pair++)
             if (pair->packed != first->packed)
@@ -380,10 +378,12 @@ static bool compare_all(struct comparison *comparison, gammafs_entry base, gamma
     if (!compare_trees(comparison, base, error))
         return false;
     compare_hard_links(comparison);
-    sort_pairs(&comparison->contents);
+    struct pairs *contents = &comparison->contents;
+    if (contents->count > 0)
+        qsort(contents->items, contents->count, sizeof *contents->items, compare_by_both_numbers);
     comparison->buffers = allocate(comparison->job->threads, 2 * BUFFER_BYTES, error);
     return comparison->buffers != NULL &&
-           job_run(comparison->job, comparison->contents.count, compare_content, comparison, error);
+           job_run(comparison->job, contents->count, compare_content, comparison, error);
 }
 
 /* Succeeds only if deleting the source would lose no byte that the user wanted packed. */

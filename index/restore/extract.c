@@ -2,6 +2,7 @@
  * gammafs_extract(): makes the directories, private at first, then saves the other entries on all
  * threads, and last gives the directories their attributes, the deepest first.
  */
+#include "catalog/cursor.h"
 #include "restore/save.h"
 #include "support/bits.h"
 
@@ -20,16 +21,10 @@ enum {
     MAX_THREADS = 48
 };
 
-struct planned_file {
-    gammafs_entry inode;
-    gammafs_entry entry;
-};
-
-/* Sorted, so that the names of one file follow each other. */
+/* Entries with their inodes. Once they are sorted, the names of one file follow each other. */
 struct planned_files {
-    struct planned_file *items;
-    size_t count;
-    size_t capacity;
+    struct numbers inodes;
+    struct numbers entries;
 };
 
 /* What is to be extracted, and where. */
@@ -140,12 +135,10 @@ static bool list_file(struct extract_plan *plan, gammafs_entry entry, const gamm
                       gammafs_error *error)
 {
     struct planned_files *files = stat->size >= LARGE_FILE_BYTES ? &plan->large : &plan->small;
-    if (!reserve(&files->items, &files->capacity, files->count + 1, sizeof *files->items, error))
-        return false;
-    files->items[files->count++] = (struct planned_file){stat->inode, entry};
     if (S_ISREG(stat->mode) && stat->inode == entry)
         plan->extraction.total_bytes += stat->size;
-    return true;
+    return numbers_push(&files->inodes, stat->inode, error) &&
+           numbers_push(&files->entries, entry, error);
 }
 
 /*
@@ -178,16 +171,15 @@ static bool plan_entry(struct extract_plan *plan, gammafs_entry *entry, gammafs_
 static bool plan_entries(struct extract_plan *plan, gammafs_error *error)
 {
     const gammafs_image *image = plan->extraction.image;
-    gammafs_info info;
-    gammafs_get_info(image, &info);
     gammafs_entry entry = GAMMAFS_ROOT + 1;
     for (size_t index = 0; index < plan->chosen.count; index++) {
         const gammafs_entry goal = plan->chosen.values[index];
-        const gammafs_entry end =
-            goal == GAMMAFS_ROOT ? info.entries : catalog_subtree_end(image->catalog, goal, error);
-        while (entry < end)
+        struct cursor cursor = {.end = catalog_entry_count(image->catalog)};
+        if (goal != GAMMAFS_ROOT && !cursor_open(&cursor, image->catalog, goal, error))
+            return false;
+        while (entry < cursor.end)
             if (!job_continues(&plan->extraction.job, error) ||
-                !plan_entry(plan, &entry, goal, entry >= goal ? end : 0, error))
+                !plan_entry(plan, &entry, goal, entry >= goal ? cursor.end : 0, error))
                 return false;
     }
     return !failed(error);
@@ -195,36 +187,33 @@ static bool plan_entries(struct extract_plan *plan, gammafs_error *error)
 
 /* ---- Files ---- */
 
-static int compare_files(const void *first_file, const void *second_file)
+static bool starts_file(const struct planned_files *files, size_t index)
 {
-    const struct planned_file *first = first_file;
-    const struct planned_file *second = second_file;
-    if (first->inode != second->inode)
-        return first->inode < second->inode ? -1 : 1;
-    return (first->entry > second->entry) - (first->entry < second->entry);
+    return index == 0 || index >= files->inodes.count ||
+           files->inodes.values[index] != files->inodes.values[index - 1];
 }
 
-/* The first index from `index` on at which another file starts. */
-static size_t file_start(const struct planned_files *files, size_t index)
-{
-    while (index > 0 && index < files->count &&
-           files->items[index].inode == files->items[index - 1].inode)
-        index++;
-    return minimum(index, files->count);
-}
-
-/* The first name that can be saved gets the content, and the others link to it. */
+/*
+ * Saves the files whose first names lie in [first, end), with all their names. The first name that
+ * can be saved gets the content, and the others link to it.
+ */
 static bool save_files(struct extract_plan *plan, struct entry_writer *writer,
-                       const struct planned_file *files, size_t count, gammafs_error *error)
+                       const struct planned_files *files, size_t first, size_t end,
+                       gammafs_error *error)
 {
+    while (!starts_file(files, first))
+        first++;
+    while (!starts_file(files, end))
+        end++;
     gammafs_entry original = GAMMAFS_ROOT;
-    for (size_t index = 0; index < count; index++) {
-        if (index > 0 && files[index].inode != files[index - 1].inode)
+    for (size_t index = first; index < minimum(end, files->entries.count); index++) {
+        const gammafs_entry entry = files->entries.values[index];
+        if (starts_file(files, index))
             original = GAMMAFS_ROOT;
         gammafs_error cause;
         error_clear(&cause);
-        if (!save_entry(writer, files[index].entry, &original, &cause) &&
-            !report_not_saved(plan, files[index].entry, "not saved", &cause, error))
+        if (!save_entry(writer, entry, &original, &cause) &&
+            !report_not_saved(plan, entry, "not saved", &cause, error))
             return false;
     }
     return true;
@@ -233,28 +222,26 @@ static bool save_files(struct extract_plan *plan, struct entry_writer *writer,
 static bool save_small_files(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     struct extract_plan *plan = context;
-    const size_t first = file_start(&plan->small, task * FILES_PER_TASK);
-    const size_t end = file_start(&plan->small, (task + 1) * FILES_PER_TASK);
-    return save_files(plan, &plan->extraction.writers[worker], plan->small.items + first,
-                      end - first, error);
+    return save_files(plan, &plan->extraction.writers[worker], &plan->small, task * FILES_PER_TASK,
+                      (task + 1) * FILES_PER_TASK, error);
 }
 
-static void sort_files(struct planned_files *files)
+static bool sort_files(struct planned_files *files, gammafs_error *error)
 {
-    if (files->count > 0)
-        qsort(files->items, files->count, sizeof *files->items, compare_files);
+    return numbers_sort_pairs(files->inodes.values, files->entries.values, files->inodes.count,
+                              error);
 }
 
 static bool save_all(struct extract_plan *plan, gammafs_error *error)
 {
     struct extraction *extraction = &plan->extraction;
-    sort_files(&plan->small);
-    sort_files(&plan->large);
-    if (!job_run(&extraction->job, divide_up(plan->small.count, FILES_PER_TASK), save_small_files,
-                 plan, error))
+    if (!sort_files(&plan->small, error) || !sort_files(&plan->large, error) ||
+        !job_run(&extraction->job, divide_up(plan->small.entries.count, FILES_PER_TASK),
+                 save_small_files, plan, error))
         return false;
     extraction->writers[0].owns_all_threads = true;
-    return save_files(plan, &extraction->writers[0], plan->large.items, plan->large.count, error);
+    return save_files(plan, &extraction->writers[0], &plan->large, 0, plan->large.entries.count,
+                      error);
 }
 
 /* ---- The whole ---- */
@@ -337,8 +324,10 @@ static void plan_free(struct extract_plan *plan)
     free(writers);
     numbers_free(&plan->chosen);
     numbers_free(&plan->directories);
-    free(plan->small.items);
-    free(plan->large.items);
+    numbers_free(&plan->small.inodes);
+    numbers_free(&plan->small.entries);
+    numbers_free(&plan->large.inodes);
+    numbers_free(&plan->large.entries);
     if (plan->root >= 0)
         close(plan->root);
 }

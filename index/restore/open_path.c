@@ -1,6 +1,8 @@
 /* Moves between the directories of an extracted tree, keeping the nearest ones open. */
 #include "restore/open_path.h"
 
+#include "catalog/cursor.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -8,14 +10,12 @@
 #include <unistd.h>
 
 /* The catalog refuses a name that is too long, that holds '/' or NUL, or that is "." or "..". */
-static bool get_name(const gammafs_image *image, gammafs_entry entry, struct entry_name *name,
-                     gammafs_error *error)
+static bool get_name(const struct cursor *cursor, struct entry_name *name, gammafs_error *error)
 {
-    gammafs_bytes bytes = {0};
-    if (!catalog_name(image->catalog, entry, &bytes, error))
+    gammafs_bytes bytes;
+    if (!cursor_name(cursor, &bytes, error))
         return false;
-    memcpy(name->text, bytes.bytes, bytes.length);
-    name->text[bytes.length] = '\0';
+    catalog_name_text(bytes, name->text);
     return true;
 }
 
@@ -40,21 +40,23 @@ static bool find_descent(struct open_path *path, gammafs_entry directory, gammaf
             count--;
         if (directory == GAMMAFS_ROOT || (count > 0 && path->open[count - 1].entry == directory))
             break;
-        if (path->descent.count == GAMMAFS_MAX_DEPTH)
-            return fail_damaged(error, path->image->container, "its tree is too deep");
-        if (!numbers_push(&path->descent, directory, error))
+        struct cursor cursor;
+        if (!numbers_push(&path->descent, directory, error) ||
+            !cursor_open(&cursor, path->image->catalog, directory, error))
             return false;
-        directory = catalog_parent(path->image->catalog, directory, error);
+        directory = cursor.parent;
     }
     close_down_to(path, count);
-    return !failed(error);
+    return true;
 }
 
 static bool descend(struct open_path *path, gammafs_entry directory, gammafs_error *error)
 {
     const int flags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
     struct entry_name name;
-    if (!get_name(path->image, directory, &name, error))
+    struct cursor cursor;
+    if (!cursor_open(&cursor, path->image->catalog, directory, error) ||
+        !get_name(&cursor, &name, error))
         return false;
     int descriptor = openat(current(path), name.text, flags);
     /* A directory whose own attributes are damaged was not made, yet its files may be whole. */
@@ -72,23 +74,17 @@ static bool descend(struct open_path *path, gammafs_entry directory, gammafs_err
     return true;
 }
 
-static int enter(struct open_path *path, gammafs_entry directory, gammafs_error *error)
+int open_path_to_parent(struct open_path *path, gammafs_entry entry, struct entry_name *name,
+                        gammafs_error *error)
 {
-    if (!find_descent(path, directory, error))
+    struct cursor cursor;
+    if (!cursor_open(&cursor, path->image->catalog, entry, error) ||
+        !get_name(&cursor, name, error) || !find_descent(path, cursor.parent, error))
         return -1;
     while (path->descent.count > 0)
         if (!descend(path, path->descent.values[--path->descent.count], error))
             return -1;
     return current(path);
-}
-
-int open_path_to_parent(struct open_path *path, gammafs_entry entry, struct entry_name *name,
-                        gammafs_error *error)
-{
-    const gammafs_entry parent = catalog_parent(path->image->catalog, entry, error);
-    if (failed(error) || !get_name(path->image, entry, name, error))
-        return -1;
-    return enter(path, parent, error);
 }
 
 void open_path_close(struct open_path *path)

@@ -1,7 +1,7 @@
 /* gammafs_verify(): checks the container, each file, each entry, then how the parts fit. */
+#include "catalog/cursor.h"
 #include "restore/compare.h"
 #include "restore/findings.h"
-#include "restore/metadata.h"
 #include "support/bits.h"
 #include "text_index/build.h"
 
@@ -83,23 +83,26 @@ static bool check_content(void *context, uint64_t number, uint32_t worker, gamma
 static uint64_t read_entry(const gammafs_image *image, gammafs_entry entry, uint32_t *lost,
                            gammafs_error *error)
 {
-    struct metadata metadata;
+    struct cursor cursor;
+    gammafs_stat stat;
+    gammafs_error cause;
+    error_clear(&cause);
+    if (!cursor_open(&cursor, image->catalog, entry, error))
+        return CONTENT_NONE;
+    if (!cursor_stat(&cursor, &stat, &cause) && stat.lost == 0)
+        fail_with(error, &cause);
     gammafs_bytes name;
     gammafs_bytes value;
-    if (!metadata_read(image, entry, &metadata, error) ||
-        !catalog_name(image->catalog, entry, &name, error) ||
-        (S_ISLNK(metadata.stat.mode) &&
-         gammafs_get_link_target(image, entry, &value, error) != GAMMAFS_OK))
+    if (failed(error) || (entry != GAMMAFS_ROOT && !cursor_name(&cursor, &name, error)) ||
+        (S_ISLNK(stat.mode) && !cursor_link_target(&cursor, &value, error)))
         return CONTENT_NONE;
-    *lost = metadata.stat.lost;
-    for (uint32_t index = 0; index < metadata.stat.xattrs; index++) {
-        gammafs_error cause;
-        if (gammafs_get_xattr(image, entry, index, &name, &value, &cause) != GAMMAFS_OK &&
-            is_damage(&cause, error))
+    *lost = stat.lost;
+    for (uint32_t index = 0; index < stat.xattrs; index++) {
+        error_clear(&cause);
+        if (!cursor_xattr(&cursor, index, &name, &value, &cause) && is_damage(&cause, error))
             *lost |= GAMMAFS_LOST_XATTRS;
     }
-    return S_ISREG(metadata.stat.mode) ? catalog_content(image->catalog, entry, error)
-                                       : CONTENT_NONE;
+    return S_ISREG(stat.mode) ? cursor_content(&cursor, error) : CONTENT_NONE;
 }
 
 static bool check_entry(void *context, gammafs_entry entry, gammafs_error *error)

@@ -32,7 +32,7 @@ enum {
 };
 
 /*
- * A scan of shared trees can prune a piece only after the piece's contents are searched, and until
+ * A scan can prune a repeated subtree only after the subtree's contents are searched, and until
  * then meets the same contents in every commit. So a batch ends once it has far more such repeats
  * than contents. These choices leave it some dozens of contents where each commit brings one.
  */
@@ -463,7 +463,7 @@ static enum flow print_batch(struct pipeline *pipeline, gammafs_error *error)
 
 /*
  * Marks each content as without hits if the filters refuse all its files. Such a content is never
- * searched, so it would otherwise keep its pieces from being pruned.
+ * searched, so it would otherwise keep the subtrees above it from being pruned.
  */
 static bool rule_out_refused(struct pipeline *pipeline, gammafs_error *error)
 {

@@ -1,11 +1,12 @@
 /* The packed tree and the table of contents, against the source tree and brute force. */
-#include "catalog/catalog.h"
+#include "catalog/cursor.h"
 #include "catalog/rules.h"
 #include "content/contents.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "image/image.h"
 #include "source_tree.h"
+#include "support/append.h"
 #include "support/bits.h"
 
 #include <criterion/criterion.h>
@@ -59,8 +60,10 @@ Test(catalog, a_subtree_is_a_range_of_entries)
         fixture_check(gammafs_get_stat(image, entry, &stat, &error), &error);
         for (uint64_t index = 0; index < stat.children; index++) {
             fixture_check(gammafs_get_child(image, entry, index, &child, &error), &error);
-            cr_assert(child == next && catalog_parent(image->catalog, child, &error) == entry);
-            next = catalog_subtree_end(image->catalog, child, &error);
+            struct cursor cursor;
+            cr_assert(cursor_open(&cursor, image->catalog, child, &error));
+            cr_assert(child == next && cursor.parent == entry);
+            next = cursor.end;
         }
         cr_assert(next == stat.subtree_end && gammafs_get_child(image, entry, stat.children, &child,
                                                                 &error) == GAMMAFS_ERROR_NOT_FOUND);
@@ -172,7 +175,7 @@ Test(catalog, wrong_calls_are_refused)
 
 static int compare(const void *first, const void *second)
 {
-    return catalog_compare_names(catalog_bytes_of(first), catalog_bytes_of(second));
+    return catalog_compare_names(bytes_of(first), bytes_of(second));
 }
 
 /* A lookup is a binary search, so the order must be total on every name, not only on usual ones. */

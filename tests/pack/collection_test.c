@@ -3,6 +3,7 @@
 #include "collection/collection.h"
 #include "collection/spool.h"
 #include "source_tree.h"
+#include "support/append.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>
@@ -111,14 +112,14 @@ static collection_node put(collection_node parent, const char *name, uint32_t mo
     const struct attributes attributes = {.mode = mode, .content = CONTENT_NONE};
     collection_node node = 0;
     error_clear(&error);
-    return collection_put(collection, parent, catalog_bytes_of(name), &attributes, &node, &error)
+    return collection_put(collection, parent, bytes_of(name), &attributes, &node, &error)
                ? node
                : COLLECTION_NO_NODE;
 }
 
 static uint32_t mode_of(collection_node parent, const char *name)
 {
-    const collection_node node = collection_find(collection, parent, catalog_bytes_of(name));
+    const collection_node node = collection_find(collection, parent, bytes_of(name));
     struct attributes attributes = {0};
     if (node != COLLECTION_NO_NODE)
         attributes = *collection_attributes(collection, node);
@@ -129,7 +130,7 @@ Test(collection, replacing_follows_tar)
 {
     collection_node folder = put(COLLECTION_ROOT, "folder", S_IFDIR | 0700);
     const collection_node file = put(folder, "file", S_IFREG | 0600);
-    cr_assert(collection_link(collection, folder, catalog_bytes_of("link"), file, &error));
+    cr_assert(collection_link(collection, folder, bytes_of("link"), file, &error));
     folder = put(COLLECTION_ROOT, "folder", S_IFDIR | 0755);
     put(folder, "file", S_IFREG | 0644);
     cr_assert_eq(mode_of(COLLECTION_ROOT, "folder"), S_IFDIR | 0755);
@@ -141,9 +142,9 @@ Test(collection, replacing_follows_tar)
 
 Test(collection, the_last_value_of_an_xattr_counts)
 {
-    const struct xattr xattrs[] = {{catalog_bytes_of("user.b"), catalog_bytes_of("old")},
-                                   {catalog_bytes_of("user.a"), {0}},
-                                   {catalog_bytes_of("user.b"), catalog_bytes_of("newer")}};
+    const struct xattr xattrs[] = {{bytes_of("user.b"), bytes_of("old")},
+                                   {bytes_of("user.a"), {0}},
+                                   {bytes_of("user.b"), bytes_of("newer")}};
     struct attributes attributes = {.xattrs = xattrs, .xattr_count = 3};
     cr_assert(collection_update(collection, COLLECTION_ROOT, &attributes, &error));
     attributes = *collection_attributes(collection, COLLECTION_ROOT);

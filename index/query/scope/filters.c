@@ -20,13 +20,6 @@ struct filter_rule {
     size_t filter;   /* its index in the query */
 };
 
-static const char *terminate_name(gammafs_bytes name, char text[GAMMAFS_MAX_NAME + 1])
-{
-    memcpy(text, name.bytes, name.length);
-    text[name.length] = '\0';
-    return text;
-}
-
 /* ---- Whether the filters admit an entry ---- */
 
 /* Sets scope->path as globs take it, with a NUL after each component. It may be just the name. */
@@ -153,26 +146,19 @@ bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error
 
 /* ---- Classes of paths, for a fold ---- */
 
-/* Appends digits that are equal for two names if no filter can tell them apart in a path. */
-static bool append_name_class(const struct scope *scope, gammafs_bytes name, struct buffer *class,
-                              gammafs_error *error)
-{
-    char text[GAMMAFS_MAX_NAME + 1];
-    terminate_name(name, text);
-    for (size_t index = 0; index < scope->rule_count; index++)
-        if (!glob_append_class(&scope->rules[index].glob, text, class, error))
-            return false;
-    return true;
-}
-
-/* Keeps as much of each name as the filters can tell. */
+/* Keeps of each name only some digits, which are equal if no filter can tell two names apart. */
 static enum flow extend_filtered(void *context, const struct path_step *step, struct buffer *class,
                                  gammafs_error *error)
 {
     struct scope *scope = context;
     if (scope->rule_count > 0 && !admits_name(scope, step, error))
         return failed(error) ? FLOW_FAILED : FLOW_STOP;
-    return flow_after(!scope->needs_paths || append_name_class(scope, step->name, class, error));
+    char text[GAMMAFS_MAX_NAME + 1];
+    for (size_t index = 0; scope->needs_paths && index < scope->rule_count; index++)
+        if (!glob_append_class(&scope->rules[index].glob, catalog_name_text(step->name, text),
+                               class, error))
+            return FLOW_FAILED;
+    return FLOW_CONTINUE;
 }
 
 /* Keeps whole names, each after a '/'. The name of a snapshot is no part of the path inside it. */
@@ -213,7 +199,7 @@ static bool try_entry(struct scope *scope, gammafs_entry entry, gammafs_error *e
     if (!cursor_open(&cursor, catalog, entry, error) || !cursor_name(&cursor, &name, error))
         return false;
     char text[GAMMAFS_MAX_NAME + 1];
-    terminate_name(name, text);
+    catalog_name_text(name, text);
     bool is_open = false;
     for (const struct filter_rule *rule = scope->rules; rule < scope->rules + scope->rule_count;
          rule++) {
@@ -241,7 +227,7 @@ static bool fits_names(const struct catalog *catalog, const struct glob *glob, g
         fits = false;
         for (uint64_t number = 0;
              !fits && number < count && catalog_name_at(catalog, number, &name, error); number++)
-            fits = fnmatch(component, terminate_name(name, text), 0) == 0;
+            fits = fnmatch(component, catalog_name_text(name, text), 0) == 0;
         start += strlen(component) + 1;
     }
     return fits;

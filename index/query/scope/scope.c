@@ -31,10 +31,11 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
     if (under >= entries)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s has no entry %" PRIu64,
                     container_name(image->container), under);
-    if (under != GAMMAFS_ROOT) {
-        scope->end = catalog_subtree_end(image->catalog, under, error);
-        if (!S_ISDIR(catalog_mode(image->catalog, under, error))) {
-            scope->base = catalog_parent(image->catalog, under, error);
+    struct cursor cursor;
+    if (under != GAMMAFS_ROOT && cursor_open(&cursor, image->catalog, under, error)) {
+        scope->end = cursor.end;
+        if (!S_ISDIR(cursor_mode(&cursor, error))) {
+            scope->base = cursor.parent;
             scope->first = under;
         }
     }

@@ -1,6 +1,7 @@
 /* Weighs the frames that a scope could save against the cost of listing and following its files. */
 #include "query/scope/scope_frames.h"
 
+#include "query/scope/distinct_files.h"
 #include "support/bits.h"
 
 /* Rough nanoseconds in a fresh process, from profiles of searches in Linux. Only ratios matter. */
@@ -49,25 +50,18 @@ static bool add_range(struct scope_frames *part, uint64_t start, uint64_t end, g
 static bool list_files(struct scope_frames *part, gammafs_error *error)
 {
     struct scope *scope = part->scope;
-    const struct gammafs_image *image = scope->image;
-    uint8_t *listed = allocate_zeroed(divide_up(contents_count(image->contents), 8), 1, error);
-    struct file_walk *walk =
-        file_walk_new(image->catalog, NULL, scope->ranges, scope->range_count, error);
-    while (!failed(error) && file_walk_has_more(walk)) {
-        const struct listed_file file = file_walk_next(walk, error);
-        const uint64_t number = file.key;
-        struct content content;
-        if (number >= contents_count(image->contents) ||
-            (listed[number / 8] >> number % 8 & 1) != 0 ||
-            !scope_admits(scope, file.entry, error) ||
-            !content_get(image->contents, number, &content, error))
-            continue;
-        listed[number / 8] |= (uint8_t)(1U << number % 8);
-        add_range(part, content.text_start, content.text_start + content.text_length, error);
-    }
-    file_walk_free(walk);
-    free(listed);
-    return !failed(error);
+    const struct job job = {.threads = 1};
+    struct distinct_files list;
+    bool going = distinct_files_start(&list, scope, NULL, &job, error);
+    for (size_t range = 0; going && range < scope->range_count; range++)
+        going = distinct_files_add(&list, scope->ranges[range], error);
+    struct content content;
+    for (size_t index = 0; going && index < list.count; index++)
+        going =
+            content_get(scope->image->contents, list.files[index].key, &content, error) &&
+            add_range(part, content.text_start, content.text_start + content.text_length, error);
+    distinct_files_free(&list);
+    return going;
 }
 
 static bool list_ranges(struct scope_frames *part, gammafs_error *error)

@@ -138,9 +138,7 @@ static bool select_matching(void *context, const char *glob, gammafs_error *erro
     for (size_t index = 0; index < selection->snapshots->count && !failed(error); index++) {
         const gammafs_bytes name = selection->snapshots->items[index].name;
         char text[GAMMAFS_MAX_NAME + 1];
-        memcpy(text, name.bytes, name.length);
-        text[name.length] = '\0';
-        if (fnmatch((const char *)bare.bytes, text, 0) == 0)
+        if (fnmatch((const char *)bare.bytes, catalog_name_text(name, text), 0) == 0)
             select_range(selection, index, index + 1);
     }
     buffer_free(&bare);
@@ -155,12 +153,12 @@ static size_t follow_symlink(const struct gammafs_image *image, const struct sel
     if (named == snapshots->count || type_of(selection, named, error) != S_IFLNK)
         return named;
     const struct snapshot *link = &snapshots->items[named];
-    char name[GAMMAFS_MAX_NAME + 1] = {0};
-    memcpy(name, link->name.bytes, link->name.length);
-    const gammafs_entry directory = catalog_parent(image->catalog, link->entries.first, error);
+    char name[GAMMAFS_MAX_NAME + 1];
+    struct cursor cursor;
     gammafs_entry target = GAMMAFS_ROOT;
-    if (failed(error) ||
-        gammafs_follow_path(image, directory, name, &target, NULL, error) != GAMMAFS_OK)
+    if (!cursor_open(&cursor, image->catalog, link->entries.first, error) ||
+        gammafs_follow_path(image, cursor.parent, catalog_name_text(link->name, name), &target,
+                            NULL, error) != GAMMAFS_OK)
         return named;
     for (size_t index = 0; index < snapshots->count; index++)
         if (snapshots->items[index].entries.first == target)

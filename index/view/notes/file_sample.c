@@ -156,7 +156,7 @@ bool file_sample_draw(struct scope *scope, enum sampled_files wanted, size_t mos
     sample->files = allocate(most, sizeof *sample->files, error);
     if (sample->files == NULL)
         return false;
-    /* Of a content in the shared trees only one file is at hand, which a part may well lack. */
+    /* Where subtrees repeat, catalog_sample_files() may find no file inside a part of the image. */
     const bool contents_miss_part = available > most || catalog_subtree_count(image->catalog) > 0;
     if (scope->entries <= most || (is_part(scope) && contents_miss_part))
         draw_entries(&drawing, error);
