@@ -30,3 +30,21 @@ refused fs/b.h '#include "search/results.h"' 'search/results.h lies above this f
 refused fs/novel/b.c 'int number;' 'the folder novel is in no layer'
 refused index/query/b.c 'open("search.points");' 'a section name belongs in index/format/'
 refused index/novel/b.c 'int number;' 'the folder novel is in no layer'
+
+# A circle is found inside one layer, through any number of folders, and each step of it is named.
+for top in index/view/ tools/command/; do
+    prefix=${top#index/}
+    prefix=${prefix#tools/command/}
+    mkdir "$top"{one,two}
+    echo "#include \"${prefix}one/c.h\"" >"${top}c.h"
+    echo "#include \"${prefix}two/e.h\"" >"${top}one/c.h"
+    echo 'int number;' >"${top}two/e.h"
+    "$check" . || fail "a chain of folders in $top was refused"
+    echo "#include \"${prefix}c.h\"" >"${top}two/d.c"
+    ! "$check" . >faults || fail "a circle in $top passed"
+    expect_equal "the circle in $top" \
+        "${top}c.h:1: ${prefix}one/c.h is in a circle: ${top}one/ leads back to $top
+${top}one/c.h:1: ${prefix}two/e.h is in a circle: ${top}two/ leads back to ${top}one/
+${top}two/d.c:1: ${prefix}c.h is in a circle: $top leads back to ${top}two/" "$(<faults)"
+    rm "${top}two/d.c"
+done
