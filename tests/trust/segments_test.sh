@@ -53,6 +53,7 @@ added=$(stat -c %s added.gamma) packed=$(stat -c %s packed.gamma)
 
 # `info --segments` shows the first pack unchanged, and parts that add up to the whole.
 gammafs info --segments --snapshots --json three.gamma >three.json
+# shellcheck disable=SC2016 # The program is for jq.
 expect_output "the segments of three.gamma" '[3,true,true,true,true]' jq -c --slurpfile first first.json '
     def figures: [.text_bytes, .attractor_size, .leaves, .pointer_leaves, .literal_bytes];
     def shape: [.attractor, .levels, .top_block_bytes, .leaf_bytes];
@@ -65,6 +66,7 @@ expect_output "the segments of three.gamma" '[3,true,true,true,true]' jq -c --sl
          [.segments[].text_start, .text_bytes],
      [.segments[].image_bytes] == [range(3) as $segment | stored($segment) | add]]' three.json
 gammafs info --segments three.gamma >table
+# shellcheck disable=SC2016 # The program is for awk.
 expect_output "the table of segments" \
     "$(jq -r '.segments | to_entries[] | "\(.key) \(.value | "\(.leaf_bytes) \(.attractor)")"' three.json)" \
     awk 'NR > 1 { print $1, $8, $9 }' table

@@ -17,7 +17,7 @@ function add(its_kind, its_text) {
     text[item] = its_text
 }
 
-# Adds a line of two columns.
+# Adds a line of two columns: a term, such as an option, and its description.
 function add_term(its_kind,    line) {
     line = $0 "  "
     sub(/^ +/, "", line)
@@ -31,7 +31,7 @@ function takes_file(item) {
     return argument[item] ~ /^(IMAGE|FILE|SOURCE|REPO|DIR)$/
 }
 
-# A path or a snapshot inside the image.
+# Whether an option's argument is a path or a snapshot inside the image.
 function takes_entry(item) {
     return argument[item] ~ /^(PATH|SPEC)$/ || (index(item, "verify" SUBSEP) == 1 && long[item] == "as")
 }
@@ -50,7 +50,7 @@ command == "" && /^  [a-z]/ {
 
 /^(Usage:|      ) gammafs / {
     add("usage", substr($0, 8))
-    # Its PATH starts inside a snapshot, so the names at the root are of no use.
+    # The PATH of `versions` starts inside a snapshot, so the names at the root cannot complete it.
     if (command == "versions")
         next
     for (field = NF; $1 == "Usage:" && field > 4; field--)

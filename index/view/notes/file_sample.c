@@ -17,14 +17,14 @@ struct drawing {
     struct file_sample *sample;
 };
 
-/* A place in the step that begins at `start`. It varies, since kinds of files often alternate. */
+/* Picks a place in the step from `start`. Places vary, since kinds of files often alternate. */
 static uint64_t place_in_step(uint64_t start, uint64_t step, uint64_t end)
 {
     const uint64_t places = minimum(step, end - start);
     return places < 2 ? start : start + mix(start) % places;
 }
 
-static bool is_part(const struct scope *scope)
+static bool is_narrow(const struct scope *scope)
 {
     return scope->base != GAMMAFS_ROOT || scope_is_narrowed(scope);
 }
@@ -157,8 +157,9 @@ bool file_sample_draw(struct scope *scope, enum sampled_files wanted, size_t mos
     if (sample->files == NULL)
         return false;
     /* Where subtrees repeat, catalog_sample_files() may find no file inside a part of the image. */
-    const bool contents_miss_part = available > most || catalog_subtree_count(image->catalog) > 0;
-    if (scope->entries <= most || (is_part(scope) && contents_miss_part))
+    const bool contents_may_miss_scope =
+        available > most || catalog_subtree_count(image->catalog) > 0;
+    if (scope->entries <= most || (is_narrow(scope) && contents_may_miss_scope))
         draw_entries(&drawing, error);
     else
         draw_contents(&drawing, available, error);

@@ -1,4 +1,4 @@
-/* A few files of a scope, spread over it, for notes whose cost must not grow with the image. */
+/* Draws a few files from all over a scope, for notes whose cost must not grow with the image. */
 #ifndef GAMMAFS_VIEW_NOTES_FILE_SAMPLE_H
 #define GAMMAFS_VIEW_NOTES_FILE_SAMPLE_H
 
@@ -13,7 +13,7 @@ struct sampled_file {
 struct file_sample {
     struct sampled_file *files;
     size_t count;
-    bool is_partial; /* the scope may have other distinct files of the kind */
+    bool is_partial; /* the scope may have more distinct files of the wanted kind */
 };
 
 enum sampled_files {
@@ -27,7 +27,7 @@ enum sampled_files {
  */
 bool file_sample_draw(struct scope *scope, enum sampled_files wanted, size_t most,
                       struct file_sample *sample, gammafs_error *error);
-/* Whether the scope has and admits a file with that content. The caller checks `error`. */
+/* Finds a file with this content that the scope admits, if any. The caller checks `error`. */
 bool file_of_content(struct scope *scope, uint64_t content, struct sampled_file *file,
                      gammafs_error *error);
 
