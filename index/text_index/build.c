@@ -57,7 +57,7 @@ static bool find_attractor(struct build *build, struct attractor *attractor, con
         return false;
     build->attractor_name = producer->name;
     *path = wanted.path;
-    return producer->produce(&wanted, attractor, error);
+    return attractor_produce(producer, &wanted, attractor, error);
 }
 
 static bool build_tree(struct build *build, gammafs_error *error)
@@ -150,7 +150,6 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
     build->codecs = allocate(plan->layout.frame_count, 1, error);
     const struct map_source source = {.layout = &plan->layout,
                                       .earlier = build->earlier,
-                                      .frames = plan->layout.frame_count,
                                       .longest_frame =
                                           power_of_two((uint32_t)build->shape[TREE_FRAME_SHIFT]),
                                       .read_frame = read_new_frame,

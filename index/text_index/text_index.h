@@ -56,10 +56,7 @@ struct text_index *text_index_open(struct container *container, const struct ker
                                    uint64_t cache_bytes, text_measure measure,
                                    gammafs_error *error);
 void text_index_close(struct text_index *index);
-/*
- * Derives the tables that searches would derive later, and decodes all frames if they fit the
- * cache.
- */
+/* Derives now what searches would derive later, and decodes all frames if they fit the cache. */
 bool text_index_preload(struct text_index *index, const struct job *job, gammafs_error *error);
 
 /* Fails unless every segment and its search structures have opened. Extraction needs no check. */

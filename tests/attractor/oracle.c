@@ -270,7 +270,7 @@ bool produce_from_file(const char *name, gammafs_bytes file, struct text text,
     error_clear(error);
     const struct attractor_producer *producer =
         attractor_choose(kind, text.length, job.memory, &request.path, error);
-    const bool done = producer != NULL && producer->produce(&request, attractor, error);
+    const bool done = producer != NULL && attractor_produce(producer, &request, attractor, error);
     close(descriptor);
     return done;
 }

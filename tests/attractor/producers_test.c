@@ -17,7 +17,7 @@ static bool try_produce(const char *kind, struct text text, const struct job *jo
     struct attractor_request request = {.text = text, .job = job, .kernels = best_kernels()};
     const struct attractor_producer *producer =
         attractor_choose(kind, text.length, job->memory, &request.path, error);
-    return producer != NULL && producer->produce(&request, attractor, error);
+    return producer != NULL && attractor_produce(producer, &request, attractor, error);
 }
 
 static struct attractor produce(const char *kind, struct text text, const struct job *job)

@@ -155,7 +155,7 @@ static uint64_t produce_attractors(gammafs_error *error)
             attractor_choose(kinds[index], sizeof noise, job.memory, &request.path, error);
         if (request.path != NULL)
             request.text = (struct text){(const uint8_t *)"ababa", 5};
-        if (producer != NULL && producer->produce(&request, &attractor, error))
+        if (producer != NULL && attractor_produce(producer, &request, &attractor, error))
             hash = XXH3_64bits_withSeed(attractor.intervals,
                                         attractor.count * sizeof *attractor.intervals, hash);
         attractor_free(&attractor);

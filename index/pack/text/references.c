@@ -89,13 +89,6 @@ static bool choose_for(struct gathering *work, const struct numbering *numbering
     return !failed(error) && likeness_choose(work->likeness, number, range, &work->chosen, error);
 }
 
-static int compare_starts(const void *first, const void *second)
-{
-    const struct interval *one = first;
-    const struct interval *other = second;
-    return (one->start > other->start) - (one->start < other->start);
-}
-
 /* Merges the ranges that meet, and places as many as fit in the room, a byte apart. */
 static bool place_references(struct gathering *work, gammafs_error *error)
 {
@@ -103,8 +96,7 @@ static bool place_references(struct gathering *work, gammafs_error *error)
     const uint64_t room = work->prober.layout->room;
     struct interval *ranges = work->chosen.items;
     const size_t count = work->chosen.count;
-    if (count > 0)
-        qsort(ranges, count, sizeof *ranges, compare_starts);
+    interval_list_sort(&work->chosen);
     uint64_t used = 1;
     for (size_t index = 0; index < count && used + 1 < room;) {
         const uint64_t origin = ranges[index].start;

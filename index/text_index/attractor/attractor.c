@@ -1,4 +1,4 @@
-/* The set of positions, and the list of the producers that `--attractor` can name. */
+/* Chooses the producer that --attractor names, runs it, and keeps its positions as intervals. */
 #include "text_index/attractor/attractor.h"
 
 #include "support/bits.h"
@@ -116,4 +116,60 @@ const struct attractor_producer *attractor_choose(const char *kind, uint64_t tex
         !attractor_fits(producer->name, producer->memory_needed(text_length), memory, error))
         return NULL;
     return producer;
+}
+
+bool position_set_new(struct position_set *set, uint64_t text_length, gammafs_error *error)
+{
+    set->word_count = divide_up(text_length, 64);
+    set->words = allocate_zeroed(set->word_count, sizeof *set->words, error);
+    return set->words != NULL;
+}
+
+static uint64_t count_intervals(const struct position_set *set)
+{
+    uint64_t count = 0;
+    uint64_t carry = 0;
+    for (uint64_t index = 0; index < set->word_count; index++) {
+        const uint64_t word = set->words[index];
+        count += (uint64_t)__builtin_popcountll(word & ~(word << 1 | carry));
+        carry = word >> 63;
+    }
+    return count;
+}
+
+static bool add_intervals(const char *name, const struct position_set *set, const struct job *job,
+                          struct attractor *attractor, gammafs_error *error)
+{
+    const uint64_t count = count_intervals(set);
+    const uint64_t needed = count * sizeof(struct interval) + set->word_count * sizeof(uint64_t);
+    if (!attractor_fits(name, needed, job->memory, error) ||
+        !reserve(&attractor->intervals, &attractor->capacity, count, sizeof(struct interval),
+                 error))
+        return false;
+    for (uint64_t index = 0; index < set->word_count; index++) {
+        for (uint64_t word = set->words[index]; word != 0; word &= word - 1) {
+            const uint64_t position = index * 64 + (uint64_t)__builtin_ctzll(word);
+            if (!attractor_add(attractor, position, position + 1, error))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool attractor_produce(const struct attractor_producer *producer,
+                       const struct attractor_request *request, struct attractor *attractor,
+                       gammafs_error *error)
+{
+    if (producer->find_intervals != NULL)
+        return producer->find_intervals(request, attractor, error);
+    struct position_set set;
+    const bool found = position_set_new(&set, request->text.length, error) &&
+                       producer->find_positions(request, &set, error) &&
+                       add_intervals(producer->name, &set, request->job, attractor, error);
+    free(set.words);
+    /* Only a file of positions can give none for a text. */
+    return found &&
+           (attractor->size > 0 || request->text.length == 0 ||
+            fail(error, GAMMAFS_ERROR_INPUT,
+                 "%s: holds no position, so the block at offset 0 has no source", request->path));
 }

@@ -39,14 +39,25 @@ struct attractor_request {
     uint32_t coarseness;
 };
 
+struct position_set;
+
 struct attractor_producer {
     const char *name;
     bool takes_file;
     /* The heap bytes that the producer needs, as far as the length of the text tells. */
     uint64_t (*memory_needed)(uint64_t text_length);
-    bool (*produce)(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error);
+    /* A producer has one of these two: it finds its positions in any order, or from left to right.
+     */
+    bool (*find_positions)(const struct attractor_request *request, struct position_set *set,
+                           gammafs_error *error);
+    bool (*find_intervals)(const struct attractor_request *request, struct attractor *attractor,
+                           gammafs_error *error);
 };
+
+/* Runs a producer. `attractor` starts zeroed, and is to be freed after a failure too. */
+bool attractor_produce(const struct attractor_producer *producer,
+                       const struct attractor_request *request, struct attractor *attractor,
+                       gammafs_error *error);
 
 /* Refuses an unknown KIND or an unreadable FILE, before any work. NULL means "auto". */
 bool attractor_check_kind(const char *kind, gammafs_error *error);

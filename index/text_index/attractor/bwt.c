@@ -3,7 +3,6 @@
  * each run. Of the occurrences of a substring, take the one whose suffix sorts first. If none of
  * its bytes began a run, the row above would spell the substring too.
  */
-#include "text_index/attractor/position_set.h"
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/suffix_array.h"
 
@@ -47,11 +46,5 @@ static uint64_t memory_needed(uint64_t text_length)
            SUFFIX_SORT_BUCKET_BYTES;
 }
 
-static bool produce(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error)
-{
-    return position_set_produce(bwt_producer.name, find_run_heads, request, attractor, error);
-}
-
 const struct attractor_producer bwt_producer = {
-    .name = "bwt", .memory_needed = memory_needed, .produce = produce};
+    .name = "bwt", .memory_needed = memory_needed, .find_positions = find_run_heads};

@@ -9,7 +9,6 @@
  * the attractor. For a grammar, that is one position for each concatenation and each repetition.
  */
 #include "support/memory.h"
-#include "text_index/attractor/position_set.h"
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/scanner.h"
 
@@ -409,12 +408,7 @@ static bool find_claim_starts(const struct attractor_request *request, struct po
     return done;
 }
 
-static bool produce(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error)
-{
-    return position_set_produce(collage_producer.name, find_claim_starts, request, attractor,
-                                error);
-}
-
-const struct attractor_producer collage_producer = {
-    .name = "collage", .takes_file = true, .memory_needed = position_set_bytes, .produce = produce};
+const struct attractor_producer collage_producer = {.name = "collage",
+                                                    .takes_file = true,
+                                                    .memory_needed = position_set_bytes,
+                                                    .find_positions = find_claim_starts};

@@ -9,7 +9,6 @@
  * the run's first seam. So one seam of each rule, and one place of each byte, make an attractor.
  */
 #include "support/memory.h"
-#include "text_index/attractor/position_set.h"
 #include "text_index/attractor/producers.h"
 
 #include <stdlib.h>
@@ -227,11 +226,5 @@ static uint64_t memory_needed(uint64_t text_length)
     return 2 * position_set_bytes(text_length) + FIRST_SLOT_COUNT * sizeof(struct grammar_rule);
 }
 
-static bool produce(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error)
-{
-    return position_set_produce(grammar_producer.name, find_seams, request, attractor, error);
-}
-
 const struct attractor_producer grammar_producer = {
-    .name = "grammar", .memory_needed = memory_needed, .produce = produce};
+    .name = "grammar", .memory_needed = memory_needed, .find_positions = find_seams};

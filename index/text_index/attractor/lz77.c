@@ -7,7 +7,6 @@
  * Puglisi. A suffix is named here by its position plus one, so that 0 stands for none.
  */
 #include "support/memory.h"
-#include "text_index/attractor/position_set.h"
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/suffix_array.h"
 
@@ -85,11 +84,5 @@ static uint64_t memory_needed(uint64_t text_length)
            SUFFIX_SORT_BUCKET_BYTES;
 }
 
-static bool produce(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error)
-{
-    return position_set_produce(lz77_producer.name, find_phrase_ends, request, attractor, error);
-}
-
 const struct attractor_producer lz77_producer = {
-    .name = "lz77", .memory_needed = memory_needed, .produce = produce};
+    .name = "lz77", .memory_needed = memory_needed, .find_positions = find_phrase_ends};

@@ -4,7 +4,6 @@
  * go on for ever. A scheme without a cycle has one solution, so it gives our text if each of its
  * phrases agrees with that text.
  */
-#include "text_index/attractor/position_set.h"
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/scanner.h"
 
@@ -163,8 +162,8 @@ static bool check_scheme(const struct attractor_request *request, const struct s
     const bool done = position_set_new(&search.visited, scheme->length, error) &&
                       position_set_new(&search.grounded, scheme->length, error) &&
                       ground_phrases(&search, error);
-    position_set_free(&search.visited);
-    position_set_free(&search.grounded);
+    free(search.visited.words);
+    free(search.grounded.words);
     return done;
 }
 
@@ -180,11 +179,7 @@ static bool find_phrase_starts(const struct attractor_request *request, struct p
     return done;
 }
 
-static bool produce(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error)
-{
-    return position_set_produce(macro_producer.name, find_phrase_starts, request, attractor, error);
-}
-
-const struct attractor_producer macro_producer = {
-    .name = "macro", .takes_file = true, .memory_needed = memory_needed, .produce = produce};
+const struct attractor_producer macro_producer = {.name = "macro",
+                                                  .takes_file = true,
+                                                  .memory_needed = memory_needed,
+                                                  .find_positions = find_phrase_starts};

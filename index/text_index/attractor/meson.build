@@ -5,7 +5,6 @@ index_sources += files(
   'grammar.c',
   'lz77.c',
   'macro.c',
-  'position_set.c',
   'positions.c',
   'scanner.c',
   'stream.c',

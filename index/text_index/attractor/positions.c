@@ -1,5 +1,4 @@
 /* Any set of positions, from a file. The Γ-tree's builder finds out whether it is enough. */
-#include "text_index/attractor/position_set.h"
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/scanner.h"
 
@@ -26,17 +25,7 @@ static bool find_listed(const struct attractor_request *request, struct position
     return scan_lines(request, read_positions, set, error);
 }
 
-static bool produce(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error)
-{
-    if (!position_set_produce(positions_producer.name, find_listed, request, attractor, error))
-        return false;
-    return attractor->size > 0 || request->text.length == 0 ||
-           fail(error, GAMMAFS_ERROR_INPUT,
-                "%s: holds no position, so the block at offset 0 has no source", request->path);
-}
-
 const struct attractor_producer positions_producer = {.name = "positions",
                                                       .takes_file = true,
                                                       .memory_needed = position_set_bytes,
-                                                      .produce = produce};
+                                                      .find_positions = find_listed};

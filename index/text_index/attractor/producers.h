@@ -12,10 +12,7 @@ extern const struct attractor_producer positions_producer;
 extern const struct attractor_producer macro_producer;
 extern const struct attractor_producer collage_producer;
 
-/*
- * The stream producer on the text from `from` on. The positions that it adds extend any attractor
- * of the text before `from`.
- */
+/* Parses the text from `from` on. The new positions extend any attractor of the text before it. */
 bool stream_extend(const struct attractor_request *request, uint64_t from,
                    struct attractor *attractor, gammafs_error *error);
 
@@ -30,6 +27,29 @@ static inline bool step_continues(const struct job *job, const char *stage, uint
         return true;
     job_progress(job, stage, done, total);
     return job_continues(job, error);
+}
+
+/* A set of text positions, with one bit for each. */
+struct position_set {
+    uint64_t *words; /* released with free() */
+    uint64_t word_count;
+};
+
+static inline uint64_t position_set_bytes(uint64_t text_length)
+{
+    return divide_up(text_length, 64) * sizeof(uint64_t);
+}
+
+bool position_set_new(struct position_set *set, uint64_t text_length, gammafs_error *error);
+
+static inline void position_set_add(struct position_set *set, uint64_t position)
+{
+    set->words[position / 64] |= power_of_two(position % 64);
+}
+
+static inline bool position_set_has(const struct position_set *set, uint64_t position)
+{
+    return (set->words[position / 64] >> (position % 64)) & 1;
 }
 
 #endif

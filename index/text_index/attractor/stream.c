@@ -136,10 +136,7 @@ static bool try_match(struct stream_parser *parser, uint64_t earlier, uint64_t e
     if (end - start < parser->least_match)
         return true;
     retract(parser, start);
-    /*
-     * The attractor gains the bytes since the last match, or else the byte where that match now
-     * ends.
-     */
+    /* The attractor gains the bytes since the last match, or else that match's new last byte. */
     const uint64_t first = start > parser->parsed ? excess(parser->parsed, 1) : excess(start, 1);
     parser->parsed = end;
     if (!attractor_add(parser->attractor, maximum(first, parser->from),
@@ -341,11 +338,11 @@ static uint64_t memory_needed(uint64_t text_length)
     return LEAST_MEMORY;
 }
 
-static bool produce(const struct attractor_request *request, struct attractor *attractor,
-                    gammafs_error *error)
+static bool find_intervals(const struct attractor_request *request, struct attractor *attractor,
+                           gammafs_error *error)
 {
     return stream_extend(request, 0, attractor, error);
 }
 
 const struct attractor_producer stream_producer = {
-    .name = "stream", .memory_needed = memory_needed, .produce = produce};
+    .name = "stream", .memory_needed = memory_needed, .find_intervals = find_intervals};

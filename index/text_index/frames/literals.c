@@ -5,10 +5,7 @@ enum {
     /* One command looks up a few strings. More searches mean a mount, or many patterns. */
     FEW_SEARCHES = 8,
     UNCACHED_SCANS = 2,
-    /*
-     * A frame is read through its outline if it is this long, and the outline an eighth of it at
-     * most.
-     */
+    /* An outline serves a frame of at least this length, if it takes at most 1/8 of the frame. */
     LEAST_OUTLINED_BYTES = 128 << 10,
     OUTLINE_DIVISOR = 8,
     /* A read of n bytes from an outline costs as much as decoding 4n + 2048 bytes. */

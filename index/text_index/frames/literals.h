@@ -29,10 +29,7 @@ struct frame_hold {
 };
 
 void literals_release(struct frame_hold *hold);
-/*
- * Copies literal bytes, from `offset` among them on. `hold` is left on the frame that was read
- * last.
- */
+/* Copies literal bytes, from `offset` among them on. `hold` stays on the last frame read. */
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
                    size_t length, uint8_t *bytes, gammafs_error *error);
 

@@ -10,10 +10,7 @@ enum {
     SHORT_PATTERN = 256,
     /* The candidates that are sorted together: 2 MB for each thread. */
     BATCH = 1 << 18,
-    /*
-     * Each read is twice the one before, up to a frame, so a mismatch wastes at most half the
-     * bytes.
-     */
+    /* Reads double in length up to a frame, so a mismatch wastes at most half the bytes read. */
     LONGEST_READ = 1 << 16,
     /* Reading this much costs about as much as a fingerprint from the tree. */
     FINGERPRINT_WORTH_BYTES = 4096

@@ -237,10 +237,7 @@ static bool match_slice(struct locate_worker *worker, struct literals *literals,
            match(worker, (struct frame_view){.bytes = worker->bytes.bytes}, length, error);
 }
 
-/*
- * Turns the matches from `*next` on that start in a slice into positions of the text, and takes
- * them.
- */
+/* Gives text positions to the matches from `*next` on that start in a slice, and takes them. */
 static enum flow place_matches(struct locate_worker *worker, const struct gamma_tree *tree,
                                uint64_t number, const struct slice *slice, size_t *next,
                                gammafs_error *error)

@@ -26,10 +26,7 @@ struct frame_map {
 /* `stripe_frames` is a multiple of 64, or 0 for the default. */
 bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, struct writer *writer,
                      gammafs_error *error);
-/*
- * Opens the map of the next segment. `map` starts zeroed, but for `segments`, which has room for
- * all.
- */
+/* Opens the next segment's map. `map` starts zeroed, with room for every segment in `segments`. */
 bool frame_map_open(struct frame_map *map, const struct gamma_tree *tree, gammafs_error *error);
 void frame_map_close(struct frame_map *map);
 bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct section_group sections,

@@ -7,10 +7,7 @@ enum {
     STRIPE_WORDS = MAX_STRIPE_FRAMES / 64,
     /* Each byte of a fragment starts a trigram, a long gram and a gram of bases. */
     MOST_FRAGMENT_ROWS = 3 * FRAGMENT_BYTES,
-    /*
-     * The cache of 32 MiB holds all rows of a few hundred MB of literals, or the common ones of
-     * more.
-     */
+    /* 32 MiB of cache hold all rows of a few hundred MB of literals, or the common rows of more. */
     MOST_CACHE_WORDS = 4 << 20,
     /* Decoding and scanning a frame takes about as long as decoding this many bits of rows. */
     BITS_PER_FRAME = 16384,
@@ -138,10 +135,7 @@ uint64_t gram_map_rarity(const struct gram_map *map, gammafs_bytes fragment, gam
     uint64_t rarity = 0;
     if (map->frames == 0 || !find_rows(map, fragment, &found, error))
         return 0;
-    /*
-     * One stripe stands for all. A density is the logarithm of odds, so adding them multiplies the
-     * odds.
-     */
+    /* One stripe stands for all. A density is a logarithm of odds, so a sum multiplies the odds. */
     for (size_t index = 0; index < found.count; index++)
         rarity += DENSITY_FULL -
                   density_of(map, row_number(map, stripe_count(map) / 2, found.rows[index]), error);

@@ -49,10 +49,7 @@ enum {
     ROWS_PER_TWO_LONG_GRAMS = 4,
     ROWS_PER_TWO_LONG_GRAMS_OF_MANY = 6,
     MANY_FRAMES = 4096,
-    /*
-     * Fewer grams than this in a frame come by chance, as from words spelt with the letters of
-     * bases.
-     */
+    /* Fewer grams than this in a frame come by chance, as from words in the letters of bases. */
     LEAST_LONG_GRAMS = 64
 };
 
@@ -130,7 +127,7 @@ struct trigram_count {
 
 static uint64_t sampled_frame(const struct map_source *source, uint64_t index, uint64_t samples)
 {
-    return (2 * index + 1) * source->frames / (2 * samples);
+    return (2 * index + 1) * source->layout->frame_count / (2 * samples);
 }
 
 static void count_frame(const struct kernels *kernels, const struct buffer *frame, uint16_t number,
@@ -161,7 +158,7 @@ static bool count_part(void *context, uint64_t part, uint32_t worker, gammafs_er
     (void)worker;
     struct counting *work = context;
     const struct map_source *source = work->source;
-    const uint64_t samples = minimum(source->frames, TRIGRAM_SAMPLE_FRAMES);
+    const uint64_t samples = minimum(source->layout->frame_count, TRIGRAM_SAMPLE_FRAMES);
     struct buffer frame = {0};
     for (uint64_t index = part; index < samples && job_continues(source->job, error);
          index += work->parts) {
@@ -178,15 +175,12 @@ static bool count_part(void *context, uint64_t part, uint32_t worker, gammafs_er
     return !failed(error);
 }
 
-/*
- * Counts the sampled frames that hold each trigram. `*counted` gains the sampled frames, raw ones
- * aside.
- */
+/* Counts the sampled frames that hold each trigram, and in `*counted` all that are not raw. */
 static struct trigram_count *count_trigrams(const struct map_source *source, uint64_t *counted,
                                             gammafs_error *error)
 {
     struct counting work = {.source = source,
-                            .parts = source->frames < LONG_GRAM_SAMPLE_FRAMES
+                            .parts = source->layout->frame_count < LONG_GRAM_SAMPLE_FRAMES
                                          ? 1
                                          : minimum(source->job->threads, SAMPLE_PARTS)};
     struct trigram_count *counts = work.counts =
@@ -282,7 +276,7 @@ static bool size_long_families(struct gram_table *table, const struct map_source
     uint64_t shared_bases = 0;
     uint64_t sums[GRAM_FAMILIES] = {0};
     uint64_t squares[GRAM_FAMILIES] = {0};
-    const uint64_t samples = minimum(source->frames, LONG_GRAM_SAMPLE_FRAMES);
+    const uint64_t samples = minimum(source->layout->frame_count, LONG_GRAM_SAMPLE_FRAMES);
     for (uint64_t index = 0; marks != NULL && index < samples; index++) {
         bool raw = false;
         if (!source->read_frame(source->context, sampled_frame(source, index, samples), frame, &raw,
@@ -301,13 +295,10 @@ static bool size_long_families(struct gram_table *table, const struct map_source
     free(marks);
     /* The mean is taken over grams and not over frames, so that frames without any do not count. */
     const uint64_t frame_bytes =
-        spans_literal_bytes(source->layout->spans) / maximum(source->frames, 1);
+        spans_literal_bytes(source->layout->spans) / maximum(source->layout->frame_count, 1);
     for (size_t family = GRAMS_LONG; family < GRAM_FAMILIES; family++) {
         uint64_t typical = squares[family] / maximum(sums[family], 1);
-        /*
-         * Frames are alike if they share most of the marks that they could. Each pair was counted
-         * once.
-         */
+        /* Frames are alike if they share most marks that they could. Each pair was counted once. */
         if (family == GRAMS_BASES &&
             200 * shared_bases > LIKE_PERCENT * sums[family] * (samples - 1)) {
             table->shape[GRAMS_BASE_SHARE] = BASE_SHARE_OF_LIKE_FRAMES;
@@ -315,9 +306,9 @@ static bool size_long_families(struct gram_table *table, const struct map_source
         }
         const bool wanted = typical >= minimum(LEAST_LONG_GRAMS, frame_bytes / 16);
         table->shape[GRAMS_ROWS + family] =
-            wanted
-                ? minimum(rows_per_two_grams(family, source->frames) * typical / 2, MAX_FAMILY_ROWS)
-                : 0;
+            wanted ? minimum(rows_per_two_grams(family, source->layout->frame_count) * typical / 2,
+                             MAX_FAMILY_ROWS)
+                   : 0;
     }
     return !failed(error);
 }
@@ -325,13 +316,13 @@ static bool size_long_families(struct gram_table *table, const struct map_source
 bool gram_table_choose(struct gram_table *table, const struct map_source *source,
                        uint32_t stripe_frames, gammafs_error *error)
 {
-    const uint64_t most_hashed = HASHED_ROWS_PER_FRAME * maximum(source->frames, 1);
+    const uint64_t most_hashed = HASHED_ROWS_PER_FRAME * maximum(source->layout->frame_count, 1);
     table->shape[GRAMS_STRIPE_FRAMES] = stripe_frames;
     table->shape[GRAMS_LONG_SHARE] = LONG_SHARE;
     table->shape[GRAMS_BASE_SHARE] = BASE_SHARE;
     table->shape[GRAMS_ROWS + GRAMS_WORD] = minimum(WORD_ROWS, most_hashed);
     table->shape[GRAMS_ROWS + GRAMS_OTHER] = minimum(OTHER_ROWS, most_hashed);
-    if (source->frames < LEAST_OWN_FRAMES)
+    if (source->layout->frame_count < LEAST_OWN_FRAMES)
         return fill_rows(table, source->kernels, error);
     struct buffer frame = {0};
     uint64_t counted = 0;

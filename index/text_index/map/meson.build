@@ -1,5 +1,4 @@
 index_sources += files(
-  'cut_lines.c',
   'frame_map.c',
   'gram_map.c',
   'gram_map_writer.c',

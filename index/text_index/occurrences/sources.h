@@ -48,10 +48,7 @@ bool sources_open(struct sources *sources, const struct gamma_tree *tree, gammaf
 void sources_close(struct sources *sources);
 /* Derives the tables, unless they are stored or already derived. */
 bool sources_prepare(struct sources *sources, gammafs_error *error);
-/*
- * Whether a thread is deriving the tables of this or a later segment, so sources_follow() may
- * block.
- */
+/* Whether a thread is deriving this or a later segment's tables, so sources_follow() may block. */
 bool sources_are_busy(const struct sources *sources);
 
 /* One thread's buffer of occurrences. `flush` passes them on, and empties `positions`. */

@@ -12,10 +12,7 @@
 #include "text_index/tree/karp_rabin.h"
 
 enum {
-    /*
-     * A search proposes four ranks around the node where it ends, and four around that node's
-     * child.
-     */
+    /* A search proposes four ranks around the node where it ends, and four around its child. */
     TRIE_PIVOTS = 8
 };
 

@@ -9,10 +9,7 @@
 #include <stdlib.h>
 
 enum {
-    /*
-     * The memory for a block: its class, its share of the slots, its bits in the filter and the
-     * sieve.
-     */
+    /* The memory for a block: its class, and its share of the slots, the filter and the sieve. */
     BYTES_PER_BLOCK = 64,
     /* A window that passes the filter by chance costs as much as fifty that do not. */
     FILTER_BITS_PER_CLASS = 32,

@@ -13,16 +13,17 @@ bool interval_list_push(struct interval_list *list, uint64_t start, uint64_t end
     return true;
 }
 
-bool origins_add(struct origin_finder *finder, uint64_t start, uint64_t end, gammafs_error *error)
-{
-    return interval_list_push(&finder->ranges, start, end, error);
-}
-
 static int compare_starts(const void *first, const void *second)
 {
     const uint64_t one = ((const struct interval *)first)->start;
     const uint64_t other = ((const struct interval *)second)->start;
     return (one > other) - (one < other);
+}
+
+void interval_list_sort(const struct interval_list *list)
+{
+    if (list->count > 1)
+        qsort(list->items, list->count, sizeof *list->items, compare_starts);
 }
 
 static bool layout_span_at(const void *context, uint64_t position, struct span *span, uint64_t *end,
@@ -92,8 +93,7 @@ static bool add_source(struct origin_finder *finder, uint64_t source, uint64_t l
 static bool follow_once(struct origin_finder *finder, gammafs_error *error)
 {
     const struct interval_list *ranges = &finder->ranges;
-    if (ranges->count > 1)
-        qsort(ranges->items, ranges->count, sizeof *ranges->items, compare_starts);
+    interval_list_sort(ranges);
     uint64_t position = 0;
     struct span span = {0};
     uint64_t span_end = 0;
@@ -144,7 +144,8 @@ static bool follow_in_segment(const struct gamma_tree *tree, struct interval_lis
     for (size_t index = 0; index < ranges->count && !failed(error); index++) {
         const struct interval range = ranges->items[index];
         if (range.end > tree->start)
-            origins_add(&finder, excess(range.start, tree->start), range.end - tree->start, error);
+            interval_list_push(&finder.ranges, excess(range.start, tree->start),
+                               range.end - tree->start, error);
         if (range.start < tree->start)
             interval_list_push(&finder.earlier, range.start, minimum(range.end, tree->start),
                                error);

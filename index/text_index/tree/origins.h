@@ -20,6 +20,8 @@ struct interval_list {
 bool interval_list_push(struct interval_list *list, uint64_t start, uint64_t end,
                         gammafs_error *error);
 
+void interval_list_sort(const struct interval_list *list); /* by start */
+
 /* The spans and slices of one segment, which may be in an image or in memory. */
 struct segment_tables {
     const void *context;
@@ -35,14 +37,13 @@ struct segment_tables segment_tables_of_layout(const struct frame_layout *layout
 /* Finds origins in one segment. The caller sets `tables`, and zeroes the rest. */
 struct origin_finder {
     struct segment_tables tables;
-    struct interval_list ranges;  /* of the segment, still to be followed */
+    /* the caller adds those whose origins it wants; inside the segment */
+    struct interval_list ranges;
     struct interval_list sources; /* of those ranges */
     struct numbers frames;
     struct interval_list earlier; /* the ranges of earlier text that pointers have led to */
 };
 
-/* Adds a range, which lies inside the segment, to those whose origins are wanted. */
-bool origins_add(struct origin_finder *finder, uint64_t start, uint64_t end, gammafs_error *error);
 /*
  * Replaces `finder->frames` with the origins in this segment of the ranges that were added since
  * the last call, in no order and perhaps repeated. It takes time by the spans that it meets, and

@@ -27,10 +27,7 @@ struct tree_level {
     size_t capacity;
 };
 
-/*
- * The builder keeps any set of positions as a struct attractor, which is a list of sorted
- * intervals.
- */
+/* The builder keeps any set of positions as a struct attractor: a list of sorted intervals. */
 struct builder {
     const struct tree_request *request;
     struct leaves *leaves;

@@ -24,8 +24,7 @@ enum {
     /* A longer stream is mostly bases, on which a high level of zstd only takes time. */
     MOST_STRONG_BYTES = 32 << 10,
     /*
-     * Decoding the whole frame is quicker than more lookups in its outline. This also bounds the
-     * stack.
+     * Decoding the frame is quicker than more lookups in its outline. This also bounds the stack.
      */
     MOST_LOOKUPS = 512
 };

@@ -3,7 +3,7 @@
 /* For the trainer that takes its parameters, which the shared library has exported since 1.3.6. */
 #define ZDICT_STATIC_LINKING_ONLY
 
-#include "text_index/frames/plan/dictionary.h"
+#include "text_index/frames/plan/frame_plan.h"
 
 #include <stdlib.h>
 #include <zdict.h>
@@ -61,10 +61,7 @@ static bool take_copied_pages(const struct literal_text *literals, size_t capaci
             frame_count_bases(page) < page.length / 2)
             continue;
         all_copied += copied;
-        /*
-         * zstd tells a trained dictionary by its first bytes. A leading zero marks this one as
-         * plain.
-         */
+        /* zstd tells a trained dictionary by its first bytes. A zero marks this one as plain. */
         taken = (dictionary->length > 0 || buffer_append(dictionary, "", 1, error)) &&
                 buffer_append(dictionary, page.bytes, page.length, error);
     }

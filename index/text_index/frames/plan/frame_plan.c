@@ -1,7 +1,6 @@
 /* Prices the spans of each stretch, and fills frames with the stretches in order of family. */
 #include "text_index/frames/plan/frame_plan.h"
 
-#include "text_index/frames/plan/dictionary.h"
 #include "text_index/frames/plan/stretches.h"
 
 #include <stdlib.h>
@@ -16,10 +15,7 @@ enum {
      * that go in, and a higher level saves only a part of what comes out.
      */
     LIGHT_RATIO = 10,
-    /*
-     * For a segment that compresses to this size or less, the thorough level adds only a few
-     * seconds.
-     */
+    /* Up to this compressed size of a segment, the thorough level adds only a few seconds. */
     MOST_THOROUGH_BYTES = 24 << 20,
     /* What a span adds to the tree, the grid and the sources, in bytes. */
     SPAN_BYTES = 12,
@@ -96,10 +92,7 @@ struct region_size {
     uint64_t literal_bytes;
 };
 
-/*
- * Adds a stretch at the price of `tier` to `size`. Unless `bytes` is NULL, its literal bytes are
- * appended there.
- */
+/* Adds a stretch at the price of `tier` to `size`, and its literal bytes to `bytes` if given. */
 static void measure_stretch(const struct planner *planner, const struct text_stretch *stretch,
                             uint8_t tier, struct region_size *size, uint8_t *bytes)
 {

@@ -21,6 +21,10 @@ struct frame_policy {
     int zstd_levels[FRAME_EFFORTS];
 };
 
+/* Trains the dictionary that all frames share, or leaves it empty where none earns its size. */
+bool dictionary_train(const struct literal_text *literals, const struct frame_policy *policy,
+                      struct buffer *dictionary, gammafs_error *error);
+
 struct plan_request {
     const uint8_t *text;
     const struct frame_policy *policy;
