@@ -2,7 +2,9 @@
 #include "source/git/objects.h"
 
 #include "source/common/names.h"
+#include "source/sonames.h"
 #include "support/bits.h"
+#include "support/library.h"
 
 #include <errno.h>
 #include <linux/limits.h>
@@ -27,14 +29,14 @@ static const char hex_digits[] = "0123456789abcdef";
 bool git_format_load(struct git_format *format, const char *name, const char *path,
                      gammafs_error *error)
 {
-    if (strcmp(name, "sha1") == 0)
-        format->id_bytes = SHA1_DIGEST_SIZE;
-    else if (strcmp(name, "sha256") == 0)
-        format->id_bytes = SHA256_DIGEST_SIZE;
-    else
+    const bool is_sha1 = strcmp(name, "sha1") == 0;
+    if (!is_sha1 && strcmp(name, "sha256") != 0)
         return fail(error, GAMMAFS_ERROR_INPUT,
                     "%s: git gives its object format as '%s', not as sha1 or sha256", path, name);
-    return library_load(SONAME_NETTLE, NETTLE_FUNCTIONS(LIBRARY_NAME), &format->call, path, error);
+    format->id_bytes = is_sha1 ? SHA1_DIGEST_SIZE : SHA256_DIGEST_SIZE;
+    return library_load(SONAME_NETTLE,
+                        is_sha1 ? LIBRARY_NAME(nettle_sha1) : LIBRARY_NAME(nettle_sha256),
+                        (void *)&format->hash, path, error);
 }
 
 const char *git_id_parse(const struct git_format *format, const char *text, struct git_id *id)
@@ -59,37 +61,21 @@ struct git_id_text git_id_print(const struct git_format *format, const struct gi
     return text;
 }
 
-static bool is_sha1(const struct git_hash *hash)
-{
-    return hash->format->id_bytes == SHA1_DIGEST_SIZE;
-}
-
 void git_hash_start(struct git_hash *hash, const struct git_format *format)
 {
-    hash->format = format;
-    if (is_sha1(hash))
-        format->call.nettle_sha1_init(&hash->state.sha1);
-    else
-        format->call.nettle_sha256_init(&hash->state.sha256);
+    hash->function = format->hash;
+    hash->function->init(&hash->state);
 }
 
 void git_hash_update(struct git_hash *hash, const void *bytes, size_t length)
 {
-    if (is_sha1(hash))
-        hash->format->call.nettle_sha1_update(&hash->state.sha1, length, bytes);
-    else
-        hash->format->call.nettle_sha256_update(&hash->state.sha256, length, bytes);
+    hash->function->update(&hash->state, length, bytes);
 }
 
 struct git_id git_hash_finish(struct git_hash *hash)
 {
     struct git_id id = {0};
-    if (is_sha1(hash))
-        hash->format->call.nettle_sha1_digest(&hash->state.sha1,
-                                              DIGEST_ARGUMENTS(SHA1_DIGEST_SIZE, id.bytes));
-    else
-        hash->format->call.nettle_sha256_digest(&hash->state.sha256,
-                                                DIGEST_ARGUMENTS(SHA256_DIGEST_SIZE, id.bytes));
+    hash->function->digest(&hash->state, DIGEST_ARGUMENTS(hash->function->digest_size, id.bytes));
     return id;
 }
 

@@ -3,10 +3,9 @@
 #define GAMMAFS_SOURCE_GIT_OBJECTS_H
 
 #include "collection/collection.h"
-#include "source/sonames.h"
-#include "support/library.h"
 #include "support/memory.h"
 
+#include <nettle/nettle-meta.h>
 #include <nettle/sha1.h>
 #include <nettle/sha2.h>
 
@@ -21,18 +20,10 @@ struct git_id_text {
     char digits[2 * SHA256_DIGEST_SIZE + 1];
 };
 
-/* clang-format off */
-#define NETTLE_FUNCTIONS(each)                                                                     \
-    each(nettle_sha1_init) each(nettle_sha1_update) each(nettle_sha1_digest)                       \
-    each(nettle_sha256_init) each(nettle_sha256_update) each(nettle_sha256_digest)
-/* clang-format on */
-
 /* The hash function of a repository. */
 struct git_format {
     size_t id_bytes; /* SHA1_DIGEST_SIZE or SHA256_DIGEST_SIZE */
-    struct {
-        NETTLE_FUNCTIONS(LIBRARY_POINTER)
-    } call;
+    const struct nettle_hash *hash;
 };
 
 /* Loads the hash function that git calls `name`. `path` is the repository, for messages. */
@@ -44,7 +35,7 @@ const char *git_id_parse(const struct git_format *format, const char *text, stru
 struct git_id_text git_id_print(const struct git_format *format, const struct git_id *id);
 
 struct git_hash {
-    const struct git_format *format;
+    const struct nettle_hash *function;
     union {
         struct sha1_ctx sha1;
         struct sha256_ctx sha256;
