@@ -55,7 +55,7 @@ static const char search_help[] =
     "Errors\n"
     "  Invalid argument                       a bad pattern: read .error\n"
     "  Value too large for defined data type  more hits than -o max_hits allows:\n"
-    "                                         .count, .files and .summary still work\n"
+    "                                         .count, .files, .summary and .records still work\n"
     "\n"
     "Mounted with -o search=file, .search/PATTERN is itself the .hits file.\n";
 
