@@ -24,6 +24,11 @@ gammafs() {
     timeout 120 "$GAMMAFS" "$@"
 }
 
+# meson sets MALLOC_PERTURB_, and glibc would then fill the large buffer of each sort in a pipe.
+sort() {
+    MALLOC_PERTURB_=0 command sort "$@"
+}
+
 fail() {
     echo "FAIL: $*" >&2
     exit 1
