@@ -1,6 +1,6 @@
 /* gammafs versions: the runs of snapshots in which one file has the same bytes. */
 #include "command.h"
-#include "search/target.h"
+#include "search_target.h"
 
 #include <getopt.h>
 #include <inttypes.h>

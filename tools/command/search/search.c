@@ -1,7 +1,7 @@
 /* gammafs search: one view of a search in each of several images. */
 #include "command.h"
 #include "search/options.h"
-#include "search/target.h"
+#include "search_target.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,5 +1,5 @@
 /* A mount hands out its image, so a search below it runs in this process, with every option. */
-#include "search/target.h"
+#include "search_target.h"
 
 #include "command.h"
 #include "fs.h"
