@@ -36,8 +36,7 @@ struct listed_file {
 /* For files in `range`. An entry of the range and any key must fit in 64 bits together. */
 struct file_set *file_set_new(const struct catalog *catalog, struct entry_range range,
                               uint32_t key_bits, gammafs_error *error);
-/* Gives false, and uses no key, if no file of the content is in range. The caller checks `error`.
- */
+/* False if no file of the content can be in range: it then gets no key. Check `error` too. */
 bool file_set_add(struct file_set *set, uint64_t content, gammafs_error *error);
 /* After the last content, and before any other use. */
 bool file_set_finish(struct file_set *set, gammafs_error *error);

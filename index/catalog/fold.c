@@ -124,8 +124,7 @@ static bool is_below(const struct cursor *directory, uint64_t row)
     return directory->backend.row < row && row < directory->backend.end_row;
 }
 
-/* The class of a file that has a row, or of an anchor. It descends from the nearest known parent.
- */
+/* The class of a file with a row, or of an anchor, found from the nearest known directory. */
 static uint32_t row_class(struct fold *fold, uint64_t row, struct path_step last,
                           gammafs_error *error)
 {
@@ -229,7 +228,7 @@ static bool remember(struct fold *fold, uint64_t piece, uint32_t class, struct s
 #define fail_no_content(error, catalog) \
     fail_damaged(error, (catalog)->container, "a file has no content")
 
-/* Only the pieces that list the base itself can reach out of the range. */
+/* A piece that lists the base itself may reach out of the range, and then has no whole total. */
 static bool is_in_range(const struct fold *fold, struct entry_range entries)
 {
     return fold->range.first <= entries.first && entries.end <= fold->range.end;

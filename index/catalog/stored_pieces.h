@@ -19,8 +19,7 @@ struct stored_slot {
 /* FLOW_STOP if the piece has no more than `index` slots. */
 enum flow catalog_stored_slot(const struct catalog *catalog, uint64_t piece_number, uint64_t index,
                               struct stored_slot *stored, gammafs_error *error);
-/* Checks the order of names in all pieces, their targets and counts, and that each piece is used.
- */
+/* Checks the names, targets and counts of all pieces, and that each piece is used. */
 bool catalog_verify_pieces(const struct catalog *catalog, gammafs_error *error);
 
 #endif

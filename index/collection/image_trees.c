@@ -97,8 +97,7 @@ bool image_trees_renumber(struct collection *collection,
     return true;
 }
 
-/* ---- Comparing. Names alone decide where a listing is cut, so equal trees have equal pieces. ----
- */
+/* ---- Comparing. Names alone decide where pieces end, so equal trees have equal pieces. ---- */
 
 static bool contents_match(struct tree_match *match, uint64_t packed, uint64_t original,
                            gammafs_entry entry, gammafs_error *error)

@@ -65,8 +65,7 @@ struct name_list {
     uint64_t count;
 };
 
-/* Counts the names that do not come after `wanted`, and tells whether the last of them equals it.
- */
+/* Counts the names up to and including `wanted`, and tells whether `wanted` is among them. */
 uint64_t catalog_search_names(const struct catalog *catalog, struct name_list list,
                               gammafs_bytes wanted, bool *is_equal, gammafs_error *error);
 

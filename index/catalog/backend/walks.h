@@ -50,8 +50,7 @@ static inline bool row_walk_is_at_anchor(const struct row_walk *walk)
     return walk->anchor.entry < walk->file_entry;
 }
 
-/* ---- Pieces. The loops keep their own stacks, since an image decides how deep pieces nest. ----
- */
+/* ---- Pieces. An image decides how deep they nest, so no loop over them is recursive. ---- */
 
 /* A piece that is being gone through. */
 struct piece_level {

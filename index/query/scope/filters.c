@@ -50,7 +50,9 @@ static bool filter_matches(const struct filter_rule *rule, gammafs_bytes path)
             glob_matches_above(glob, path));
 }
 
-/* As in grep: the last filter that matches decides. If none does, the first must be no --include.
+/*
+ * As in grep: the last filter that matches decides. An entry that none matches is admitted, unless
+ * the first filter is an --include.
  */
 static bool filters_admit(struct scope *scope, gammafs_bytes path, bool is_directory)
 {
