@@ -1,5 +1,5 @@
 /* Reads the attributes of the entry at a cursor: from its row, or from its slot and its anchor. */
-#include "catalog/backend/shared.h"
+#include "catalog/backend_shared.h"
 
 #include <sys/stat.h>
 

@@ -1,5 +1,5 @@
 /* Opens the columns of the catalog, and reads its names and values. */
-#include "catalog/backend/shared.h"
+#include "catalog/backend_shared.h"
 
 #include <stdlib.h>
 

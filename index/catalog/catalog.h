@@ -3,8 +3,8 @@
  * concerns a catalog as a whole. Three others lead to the entries: cursor.h to one at a time,
  * files.h to the files in path order, and fold.h to totals over distinct subtrees.
  *
- * Only this folder knows how an entry is stored (backend/). Every function checks what it reads, so
- * a damaged or forged image gives an error, and never a malformed tree or an illegal name.
+ * Only this folder knows how an entry is stored (backend.h). Every function checks what it reads,
+ * so a damaged or forged image gives an error, and never a malformed tree or an illegal name.
  */
 #ifndef GAMMAFS_CATALOG_CATALOG_H
 #define GAMMAFS_CATALOG_CATALOG_H

@@ -1,5 +1,5 @@
 /* Moves a cursor. It descends from the root through rows, and below an anchor through pieces. */
-#include "catalog/backend/shared.h"
+#include "catalog/backend_shared.h"
 
 #include "support/append.h"
 

@@ -2,7 +2,7 @@
  * Finds files by their contents. A content lists its files that have rows. Its files in shared
  * trees may be billions, so the pieces above them are marked instead, and a walk enters only those.
  */
-#include "catalog/backend/walks.h"
+#include "catalog/backend_walks.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
  */
 #include "catalog/fold.h"
 
-#include "catalog/backend/walks.h"
+#include "catalog/backend_walks.h"
 
 #include <stdlib.h>
 

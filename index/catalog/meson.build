@@ -1,8 +1,8 @@
 index_sources += files(
   'attributes.c',
-  'backend/rows.c',
-  'backend/shared.c',
-  'backend/walks.c',
+  'backend_rows.c',
+  'backend_shared.c',
+  'backend_walks.c',
   'catalog.c',
   'cursor.c',
   'files.c',

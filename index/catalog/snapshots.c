@@ -1,7 +1,7 @@
 /* Lists snapshots, sorts them by release, and counts what each one holds and adds. */
 #include "catalog/snapshots.h"
 
-#include "catalog/backend/walks.h"
+#include "catalog/backend_walks.h"
 #include "catalog/release_name.h"
 
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* Checks that the parts of the catalog agree with each other, and finds what damage reaches. */
-#include "catalog/backend/walks.h"
+#include "catalog/backend_walks.h"
 #include "catalog/stored_pieces.h"
 #include "support/append.h"
 

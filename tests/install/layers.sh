@@ -21,7 +21,7 @@ refused() {
 }
 refused index/query/b.c '#include "view/view.h"' 'view/view.h does not lie below query/'
 refused index/fasta/b.h '#include "catalog/catalog.h"' 'catalog/catalog.h does not lie below fasta/'
-refused index/view/b.c '#include "catalog/backend/shared.h"' 'catalog/backend/shared.h is private to catalog/'
+refused index/view/b.c '#include "catalog/backend_shared.h"' 'catalog/backend_shared.h is private to catalog/'
 refused index/view/b.c '#include "catalog/stored_pieces.h"' 'catalog/stored_pieces.h is private to catalog/'
 refused index/query/b.c 'return cursor->backend.row;' 'only catalog/ may know how an entry is stored'
 refused fs/b.c '#include "image/image.h"' 'image/image.h is internal to the library'

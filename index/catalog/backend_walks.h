@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_CATALOG_BACKEND_WALKS_H
 #define GAMMAFS_CATALOG_BACKEND_WALKS_H
 
-#include "catalog/backend/shared.h"
+#include "catalog/backend_shared.h"
 #include "catalog/files.h"
 
 struct file_set {

@@ -1,9 +1,9 @@
 /*
- * The open catalog, and the first of its two backends: rows. shared.h has the second, and
- * format/catalog.h explains both. The headers of backend/ are private to catalog/.
+ * The open catalog, and the first of its two backends: rows. backend_shared.h has the second, and
+ * format/catalog.h explains both. The headers named backend* are private to catalog/.
  */
-#ifndef GAMMAFS_CATALOG_BACKEND_BACKEND_H
-#define GAMMAFS_CATALOG_BACKEND_BACKEND_H
+#ifndef GAMMAFS_CATALOG_BACKEND_H
+#define GAMMAFS_CATALOG_BACKEND_H
 
 #include "catalog/cursor.h"
 #include "support/bits.h"
@@ -69,7 +69,7 @@ struct name_list {
 uint64_t catalog_search_names(const struct catalog *catalog, struct name_list list,
                               gammafs_bytes wanted, bool *is_equal, gammafs_error *error);
 
-/* ---- Rows (rows.c). These functions deal in rows: shared.h turns rows into entries. ---- */
+/* ---- Rows (backend_rows.c). These functions give rows, which row_entry() makes entries. ---- */
 
 #define ROW_NONE UINT64_MAX
 

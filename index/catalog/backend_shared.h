@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_CATALOG_BACKEND_SHARED_H
 #define GAMMAFS_CATALOG_BACKEND_SHARED_H
 
-#include "catalog/backend/backend.h"
+#include "catalog/backend.h"
 
 /* ---- Anchors. Without any, each entry has a row, and the two have the same number. ---- */
 

@@ -1,5 +1,5 @@
 /* Reads the shared trees. The table of anchors and each piece are checked on first use. */
-#include "catalog/backend/shared.h"
+#include "catalog/backend_shared.h"
 
 #include "catalog/stored_pieces.h"
 

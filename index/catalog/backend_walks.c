@@ -1,5 +1,5 @@
 /* Steps through rows and anchors in path order, and depth first through the pieces of an anchor. */
-#include "catalog/backend/walks.h"
+#include "catalog/backend_walks.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* The backend of rows: descends through listings, and checks each listing on first use. */
-#include "catalog/backend/backend.h"
+#include "catalog/backend.h"
 
 /* Loads a listing's offsets and checks that they ascend from 1. */
 static bool check_listing(const struct catalog *catalog, uint64_t listing, uint64_t first,
