@@ -94,18 +94,15 @@ static int write_file(const gammafs_image *image, const struct cat_request *requ
     gammafs_error error;
     if (gammafs_follow_path(image, GAMMAFS_ROOT, path, &entry, NULL, &error) != GAMMAFS_OK ||
         (gammafs_get_stat(image, entry, &stat, &error) != GAMMAFS_OK && stat.lost == 0)) {
-        if (error.status == GAMMAFS_ERROR_NOT_FOUND)
-            report("%s", error.message);
-        else
-            report("%s: %s", path, error.message);
-        return EXIT_FAILURE;
+        return error.status == GAMMAFS_ERROR_NOT_FOUND
+                   ? report_failure("%s", error.message)
+                   : report_failure("%s: %s", path, error.message);
     }
     if (request->first_region != SIZE_MAX)
         return write_regions(image, entry, request);
-    if (!S_ISREG(stat.mode)) {
-        report("%s: %s", path, S_ISDIR(stat.mode) ? "is a directory" : "is no regular file");
-        return EXIT_FAILURE;
-    }
+    if (!S_ISREG(stat.mode))
+        return report_failure("%s: %s", path,
+                              S_ISDIR(stat.mode) ? "is a directory" : "is no regular file");
     /* finish_output() tells why a write failed. */
     const gammafs_status status = write_range(image, entry, request, &error);
     if (status == GAMMAFS_OK)
@@ -153,7 +150,7 @@ static int parse_request(struct cat_request *request, int count, char **argument
     /* With the leading '-', each operand comes in its place, as the option 1. */
     for (int option; (option = getopt_long(count, arguments, "-:h", options, NULL)) != -1;) {
         if (option == 'h')
-            return print_help(help, NULL);
+            return print_help(help);
         if (option == 1) {
             add_operand(request, optarg);
             continue;
@@ -185,10 +182,8 @@ int command_cat(int count, char **arguments)
     struct cat_request request = {.words = calloc((size_t)count, sizeof *request.words),
                                   .first_region = SIZE_MAX,
                                   .length = UINT64_MAX};
-    if (request.words == NULL) {
-        report("out of memory");
-        return EXIT_FAILURE;
-    }
+    if (request.words == NULL)
+        return report_failure("out of memory");
     int status = parse_request(&request, count, arguments);
     gammafs_image *image = status < 0 ? open_image(request.words[request.operands[0]], 0) : NULL;
     if (image != NULL) {

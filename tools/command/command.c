@@ -52,6 +52,23 @@ void report(const char *format, ...)
     va_end(arguments);
 }
 
+int report_failure(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vreport(format, arguments);
+    va_end(arguments);
+    return EXIT_FAILURE;
+}
+
+void report_about(const char *label, const char *message)
+{
+    if (label == NULL || strncmp(message, label, strlen(label)) == 0)
+        report("%s", message);
+    else
+        report("%s: %s", label, message);
+}
+
 int report_error(const gammafs_error *error)
 {
     report("%s", error->message);
@@ -116,8 +133,7 @@ int finish_output(int status)
 {
     if (fflush(stdout) == 0 && !ferror(stdout))
         return status;
-    report("cannot write the output: %s", strerror(errno != 0 ? errno : EIO));
-    return EXIT_FAILURE;
+    return report_failure("cannot write the output: %s", strerror(errno != 0 ? errno : EIO));
 }
 
 static const char *parse_digits(const char *text, uint64_t *value)
@@ -196,12 +212,8 @@ gammafs_image *open_image(const char *path, uint32_t threads)
     return NULL;
 }
 
-int print_help(const char *first, ...)
+int print_help(const char *text)
 {
-    va_list parts;
-    va_start(parts, first);
-    for (const char *part = first; part != NULL; part = va_arg(parts, const char *))
-        fputs(part, stdout);
-    va_end(parts);
+    fputs(text, stdout);
     return finish_output(EXIT_SUCCESS);
 }

@@ -38,6 +38,10 @@ int command_mount_helper(int count, char **arguments);
 
 /* Prints "gammafs: MESSAGE" on stderr, with control bytes escaped on a terminal. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* As report(), and returns EXIT_FAILURE. */
+int report_failure(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Puts `label`, which may be NULL, before a message that does not start with it already. */
+void report_about(const char *label, const char *message);
 /* Reports the error. Returns EXIT_USAGE for GAMMAFS_ERROR_ARGUMENT, and otherwise 1. */
 int report_error(const gammafs_error *error);
 /* Reports a usage error with a pointer to `gammafs COMMAND --help`, and returns EXIT_USAGE. */
@@ -56,8 +60,8 @@ int take_once(const char *command, const char *option, const char *value, const 
 int take_threads(const char *command, const char *value, uint32_t *threads);
 /* The line of --help about itself. */
 #define HELP_OPTION_HELP "  -h, --help             show this help\n"
-/* Prints the parts of a help text, up to a NULL. Returns the exit status. */
-int print_help(const char *first, ...) __attribute__((sentinel));
+/* Returns the exit status. */
+int print_help(const char *text);
 /* A gammafs_write_function for stdout. finish_output() reports its failure. */
 bool write_to_stdout(void *context, const void *bytes, size_t length);
 /* Flushes stdout. Returns `status`, or 1 with a message when the output was lost. */
@@ -86,7 +90,15 @@ const char *format_size(uint64_t bytes, char text[SIZE_TEXT_BYTES]);
 bool choose_kernels(gammafs_kernels *kernels);
 /* Opens an image, with the kernels that GAMMAFS_KERNELS names. Reports a failure and gives NULL. */
 gammafs_image *open_image(const char *path, uint32_t threads);
+/*
+ * The same for an operand of `search` or `versions`: an image, or a directory inside a mount. Also
+ * finds what is to be searched: `under`, which may be NULL, below the root or that directory.
+ */
+gammafs_image *search_target_open(const char *path, const char *under, uint32_t threads,
+                                  gammafs_entry *entry);
 
+/* A coarse monotonic clock, which is cheap enough for a callback to read each time. */
+int64_t milliseconds(void);
 /* An observer that prints notices, draws progress on a terminal, and cancels on a signal. */
 gammafs_observer watch_begin(void);
 /* Clears the progress bar and restores the signals. If one was caught, the process dies of it. */

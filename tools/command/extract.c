@@ -17,20 +17,6 @@ enum {
     OPTION_OVERWRITE = 0x100
 };
 
-static int extract(const char *path, const char *directory, uint32_t threads,
-                   gammafs_extract_options *options)
-{
-    gammafs_image *image = open_image(path, threads);
-    if (image == NULL)
-        return EXIT_FAILURE;
-    gammafs_error error;
-    options->observer = watch_begin();
-    const gammafs_status status = gammafs_extract(image, directory, options, &error);
-    watch_end();
-    gammafs_close(image);
-    return status == GAMMAFS_OK ? EXIT_SUCCESS : report_error(&error);
-}
-
 int command_extract(int count, char **arguments)
 {
     static const struct option known[] = {{"overwrite", no_argument, NULL, OPTION_OVERWRITE},
@@ -50,7 +36,7 @@ int command_extract(int count, char **arguments)
                 return EXIT_USAGE;
             break;
         case 'h':
-            return print_help(help, NULL);
+            return print_help(help);
         default:
             return report_bad_option("extract", option, arguments);
         }
@@ -59,5 +45,13 @@ int command_extract(int count, char **arguments)
         return report_usage("extract", "name an image and a directory");
     options.paths = (const char *const *)arguments + optind + 2;
     options.path_count = (size_t)(count - optind - 2);
-    return extract(arguments[optind], arguments[optind + 1], threads, &options);
+    gammafs_image *image = open_image(arguments[optind], threads);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    gammafs_error error;
+    options.observer = watch_begin();
+    const gammafs_status status = gammafs_extract(image, arguments[optind + 1], &options, &error);
+    watch_end();
+    gammafs_close(image);
+    return status == GAMMAFS_OK ? EXIT_SUCCESS : report_error(&error);
 }

@@ -251,7 +251,7 @@ int command_info(int count, char **arguments)
     int option;
     while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
         if (option == 'h')
-            return print_help(help, NULL);
+            return print_help(help);
         if (option == '?' || option == ':')
             return report_bad_option("info", option, arguments);
         json |= option == OPTION_JSON;

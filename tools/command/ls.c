@@ -196,7 +196,7 @@ int command_ls(int count, char **arguments)
     int option;
     while ((option = getopt_long(count, arguments, ":hlpR0", options, NULL)) != -1) {
         if (option == 'h')
-            return print_help(help, NULL);
+            return print_help(help);
         if (option == '?' || option == ':')
             return report_bad_option("ls", option, arguments);
         listing.long_format |= option == 'l';

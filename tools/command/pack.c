@@ -22,7 +22,6 @@ static const char write_text_help[] =
     "      --write-text FILE  write no image, but the text that an attractor file describes\n";
 
 enum {
-    OPTION_WRITE_TEXT = 0x100,
     COPY_BYTES = 64 << 10 /* the capacity of a pipe on Linux */
 };
 
@@ -45,29 +44,25 @@ static int pack_to_stdout(struct pack_arguments *pack)
 {
     if (isatty(STDOUT_FILENO))
         return report_usage("pack", "an image is not written to a terminal; redirect stdout");
-    if (fcntl(STDOUT_FILENO, F_GETFD) < 0) {
-        report("standard output: %s", strerror(errno));
-        return EXIT_FAILURE;
-    }
+    if (fcntl(STDOUT_FILENO, F_GETFD) < 0)
+        return report_failure("standard output: %s", strerror(errno));
     if (pack->options.force)
         report("--force has no effect: the standard output replaces no image");
     char destination[PATH_MAX];
     pack->options.destination = realpath("/proc/self/fd/1", destination);
-    gammafs_pack_result result = {0};
-    gammafs_error error;
     int descriptor = -1;
     if (!pack_arguments_begin(pack))
         return EXIT_FAILURE;
-    gammafs_pack_temporary(&pack->source, &pack->options, &descriptor, &result, &error);
+    gammafs_pack_temporary(&pack->source, &pack->options, &descriptor, &pack->result, &pack->error);
     pack->options.destination = NULL;
     /* Nothing is left to clean up, so from here on a signal ends the process at once. */
     watch_end();
     int status = EXIT_SUCCESS;
-    if (error.status == GAMMAFS_OK) {
+    if (pack->error.status == GAMMAFS_OK) {
         status = copy_to_stdout(descriptor);
         close(descriptor);
     }
-    return status == EXIT_SUCCESS ? pack_arguments_end(pack, &result, &error) : status;
+    return status == EXIT_SUCCESS ? pack_arguments_end(pack) : status;
 }
 
 static void mention_index_options(const gammafs_pack_options *options)
@@ -81,57 +76,46 @@ static void mention_index_options(const gammafs_pack_options *options)
         report("--level has no effect: %s", reason);
 }
 
-static int run(struct pack_arguments *pack, int count, char **arguments)
+static int run(struct pack_arguments *pack, int count, char *const *operands)
+{
+    const int status = pack_arguments_take_source(pack, count, operands);
+    if (status != 0)
+        return status;
+    const char *text_path = pack->options.text_path;
+    if (text_path != NULL) {
+        if (pack->output != NULL)
+            return report_usage("pack", "--write-text writes no image, so it takes no -o");
+        mention_index_options(&pack->options);
+        if (strcmp(text_path, "-") == 0)
+            return report_usage("pack",
+                                "the text goes to a file, not a stream; write ./- for that name");
+        pack->output = text_path;
+    }
+    if (pack->output == NULL)
+        return report_usage("pack", "name the image with -o IMAGE");
+    return strcmp(pack->output, "-") == 0 ? pack_to_stdout(pack) : pack_arguments_run(pack, NULL);
+}
+
+int command_pack(int count, char **arguments)
 {
     static const struct option options[] = {
-        {"help", no_argument, NULL, 'h'},
         {"output", required_argument, NULL, 'o'},
         {"write-text", required_argument, NULL, OPTION_WRITE_TEXT},
         {"f", no_argument, NULL, OPTION_FORCE}, /* unique before --first-parent */
         GIT_LONG_OPTIONS,
         PACK_LONG_OPTIONS,
-        {NULL, 0, NULL, 0},
+        {0},
     };
-    const char *image_path = NULL;
-    int option;
-    int status = 0;
-    while (status == 0 &&
-           (option = getopt_long(count, arguments, ":ho:" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
-                                 options, NULL)) != -1) {
-        if (option == 'h')
-            return print_help(help, force_option_help, effort_options_help, HELP_OPTION_HELP,
-                              source_options_help, git_options_help, index_options_help,
-                              write_text_help, NULL);
-        if (option == 'o')
-            status = take_once("pack", "-o", optarg, &image_path);
-        else if (option == OPTION_WRITE_TEXT)
-            status = take_once("pack", "--write-text", optarg, &pack->options.text_path);
-        else
-            status = pack_arguments_take(pack, "pack", option, arguments);
-    }
-    if (status == 0)
-        status = pack_arguments_take_source(pack, "pack", count - optind, arguments + optind);
-    if (status != 0)
-        return status;
-    if (image_path != NULL && pack->options.text_path != NULL)
-        return report_usage("pack", "--write-text writes no image, so it takes no -o");
-    if (pack->options.text_path != NULL)
-        mention_index_options(&pack->options);
-    const char *output = image_path != NULL ? image_path : pack->options.text_path;
-    if (output == NULL)
-        return report_usage("pack", "name the image with -o IMAGE");
-    if (strcmp(output, "-") != 0)
-        return pack_arguments_run(pack, output, NULL);
-    if (image_path == NULL)
-        return report_usage("pack",
-                            "the text goes to a file, not a stream; write ./- for that name");
-    return pack_to_stdout(pack);
-}
-
-int command_pack(int count, char **arguments)
-{
-    struct pack_arguments pack = {0};
-    const int status = run(&pack, count, arguments);
-    pack_arguments_free(&pack);
-    return status;
+    static const char *const parts[] = {help,
+                                        force_option_help,
+                                        effort_options_help,
+                                        HELP_OPTION_HELP,
+                                        source_options_help,
+                                        git_options_help,
+                                        index_options_help,
+                                        write_text_help,
+                                        NULL};
+    static const struct pack_command command = {"pack", ":ho:Lj:",           options,
+                                                parts,  pack_arguments_take, run};
+    return pack_command_run(&command, &(struct pack_arguments){0}, count, arguments);
 }

@@ -43,54 +43,24 @@ const char git_options_help[] =
     "                         may be repeated\n"
     "      --first-parent     with --commits or a range: the main line only\n";
 
-static int append_word(const char ***words, size_t *count, const char *word)
+void pack_arguments_take_path(struct pack_arguments *pack, const char *path)
 {
-    const char **longer = reallocarray((void *)*words, *count + 1, sizeof(const char *));
-    if (longer == NULL) {
-        report("out of memory");
-        return EXIT_FAILURE;
-    }
-    longer[(*count)++] = word;
-    *words = longer;
-    return 0;
-}
-
-static int take_exclude(struct pack_arguments *pack, const char *glob)
-{
-    const int status = append_word(&pack->excludes, &pack->source.exclude_count, glob);
-    pack->source.excludes = pack->excludes;
-    return status;
-}
-
-int pack_arguments_take_path(struct pack_arguments *pack, const char *path)
-{
-    if (pack->source.path == NULL) {
+    if (pack->source.path == NULL)
         pack->source.path = path;
-        return 0;
-    }
-    const int status = append_word(&pack->more_paths, &pack->source.more_path_count, path);
-    pack->source.more_paths = pack->more_paths;
-    return status;
+    else
+        pack->more_paths[pack->source.more_path_count++] = path;
 }
 
 /* The first --tags or --commits goes into its field of the source, `*first`. More join a list. */
-static int take_selection(struct pack_arguments *pack, const char **first,
-                          gammafs_git_selection selection)
+static void take_selection(struct pack_arguments *pack, const char **first,
+                           gammafs_git_selection selection)
 {
     if (*first == NULL) {
         *first = selection.value;
-        return 0;
+    } else {
+        pack->selections[pack->selection_count++] = selection;
+        pack->source.selections = pack->selections;
     }
-    gammafs_git_selection *longer =
-        reallocarray(pack->selections, pack->selection_count + 2, sizeof *longer);
-    if (longer == NULL) {
-        report("out of memory");
-        return EXIT_FAILURE;
-    }
-    longer[pack->selection_count++] = selection;
-    longer[pack->selection_count] = (gammafs_git_selection){0};
-    pack->source.selections = pack->selections = longer;
-    return 0;
 }
 
 static int take_size(const char *command, const char *option, uint64_t *kept)
@@ -122,96 +92,107 @@ static int take_level(const char *command, gammafs_level *kept)
     return report_usage(command, "--level needs fast, default or best, not '%s'", optarg);
 }
 
-static int take_source_option(struct pack_arguments *pack, const char *command, int option,
-                              char *const *arguments)
+/* Takes an option that cannot be wrong. False for any other. */
+static bool take_plain_option(struct pack_arguments *pack, int option)
 {
-    switch (option) {
-    case OPTION_COMMITS:
-        return take_selection(
-            pack, &pack->source.commits,
+    gammafs_source *source = &pack->source;
+    if (option == OPTION_COMMITS)
+        take_selection(
+            pack, &source->commits,
             (gammafs_git_selection){GAMMAFS_SELECT_COMMITS, optarg != NULL ? optarg : "HEAD"});
-    case OPTION_FIRST_PARENT:
-        pack->source.first_parent = true;
-        return 0;
-    case OPTION_DECOMPRESS:
-        pack->source.decompress = true;
-        return 0;
-    case OPTION_UNPACK:
-        pack->source.unpack = true;
-        return 0;
-    case OPTION_IGNORE_ZEROS:
-        pack->source.ignore_zeros = true;
-        return 0;
-    case OPTION_STRIP_TOP:
-        pack->source.flags |= GAMMAFS_SOURCE_STRIP_TOP;
-        return 0;
-    case OPTION_NAME_ENCODING:
-        return take_once(command, "--name-encoding", optarg, &pack->source.name_encoding);
-    case 'L':
-        pack->source.dereference = true;
-        return 0;
-    case OPTION_SKIP_UNREADABLE:
-        pack->source.skip_unreadable = true;
-        return 0;
-    case OPTION_EXCLUDE:
-        return take_exclude(pack, optarg);
+    else if (option == OPTION_TAGS)
+        take_selection(pack, &source->tags,
+                       (gammafs_git_selection){GAMMAFS_SELECT_TAGS, optarg != NULL ? optarg : "*"});
+    else if (option == OPTION_EXCLUDE)
+        pack->excludes[source->exclude_count++] = optarg;
+    else if (option == OPTION_FIRST_PARENT)
+        source->first_parent = true;
+    else if (option == OPTION_DECOMPRESS)
+        source->decompress = true;
+    else if (option == OPTION_UNPACK)
+        source->unpack = true;
+    else if (option == OPTION_IGNORE_ZEROS)
+        source->ignore_zeros = true;
+    else if (option == OPTION_STRIP_TOP)
+        source->flags |= GAMMAFS_SOURCE_STRIP_TOP;
+    else if (option == 'L')
+        source->dereference = true;
+    else if (option == OPTION_SKIP_UNREADABLE)
+        source->skip_unreadable = true;
+    else if (option == OPTION_FORCE)
+        pack->options.force = true;
+    else if (option == OPTION_RAW)
+        pack->options.raw = true;
+    else
+        return false;
+    return true;
+}
+
+int pack_arguments_take(struct pack_arguments *pack, int option, char *const *arguments)
+{
+    const char *command = pack->command;
+    switch (option) {
+    case OPTION_AS:
+        return take_once(command, "--as", optarg, &pack->name);
+    case OPTION_ATTRACTOR:
+        return take_once(command, "--attractor", optarg, &pack->options.attractor);
     case OPTION_GIT:
         pack->source.kind = GAMMAFS_SOURCE_GIT;
         return take_once(command, "--git", optarg, &pack->source.path);
-    case OPTION_TAGS:
-        return take_selection(
-            pack, &pack->source.tags,
-            (gammafs_git_selection){GAMMAFS_SELECT_TAGS, optarg != NULL ? optarg : "*"});
-    default:
-        return report_bad_option(command, option, arguments);
-    }
-}
-
-int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
-                        char *const *arguments)
-{
-    switch (option) {
-    case OPTION_ATTRACTOR:
-        return take_once(command, "--attractor", optarg, &pack->options.attractor);
-    case OPTION_FORCE:
-        pack->options.force = true;
-        return 0;
     case OPTION_LEAF:
         return take_size(command, "--leaf", &pack->options.leaf_bytes);
     case OPTION_LEVEL:
         return take_level(command, &pack->options.level);
     case OPTION_MEMORY:
         return take_size(command, "--memory", &pack->options.memory_bytes);
-    case OPTION_RAW:
-        pack->options.raw = true;
-        return 0;
+    case OPTION_NAME_ENCODING:
+        return take_once(command, "--name-encoding", optarg, &pack->source.name_encoding);
+    case OPTION_WRITE_TEXT:
+        return take_once(command, "--write-text", optarg, &pack->options.text_path);
     case 'j':
         return take_threads(command, optarg, &pack->options.threads);
+    case 'o':
+        return take_once(command, "-o", optarg, &pack->output);
     default:
-        return take_source_option(pack, command, option, arguments);
+        return take_plain_option(pack, option) ? 0 : report_bad_option(command, option, arguments);
     }
 }
 
-bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command, const char *help,
-                                int count, char **arguments, int *status)
+static int parse_and_run(const struct pack_command *command, struct pack_arguments *pack, int count,
+                         char **arguments)
 {
-    static const struct option options[] = {
-        {"help", no_argument, NULL, 'h'},
-        INDEX_LONG_OPTIONS,
-        {NULL, 0, NULL, 0},
-    };
-    int option;
-    while ((option = getopt_long(count, arguments, ":h" PACK_SHORT_OPTIONS, options, NULL)) != -1) {
-        *status = option == 'h' ? print_help(help, effort_options_help, HELP_OPTION_HELP,
-                                             index_options_help, NULL)
-                                : pack_arguments_take(pack, command, option, arguments);
-        if (option == 'h' || *status != 0)
-            return false;
+    for (int option; (option = getopt_long(count, arguments, command->letters, command->options,
+                                           NULL)) != -1;) {
+        if (option == 'h') {
+            for (const char *const *part = command->help; *part != NULL; part++)
+                fputs(*part, stdout);
+            return finish_output(EXIT_SUCCESS);
+        }
+        const int status = command->take(pack, option, arguments);
+        if (status != 0)
+            return status;
     }
-    return true;
+    return command->run(pack, count - optind, arguments + optind);
 }
 
-int pack_arguments_check_git(const struct pack_arguments *pack, const char *command)
+int pack_command_run(const struct pack_command *command, struct pack_arguments *pack, int count,
+                     char **arguments)
+{
+    pack->command = command->name;
+    pack->source.excludes = pack->excludes = calloc((size_t)count, sizeof *pack->excludes);
+    pack->source.more_paths = pack->more_paths = calloc((size_t)count, sizeof *pack->more_paths);
+    pack->selections = calloc((size_t)count, sizeof *pack->selections);
+    const int status =
+        pack->excludes == NULL || pack->more_paths == NULL || pack->selections == NULL
+            ? report_failure("out of memory")
+            : parse_and_run(command, pack, count, arguments);
+    free((void *)pack->excludes);
+    free((void *)pack->more_paths);
+    free(pack->selections);
+    return status;
+}
+
+int pack_arguments_check_git(const struct pack_arguments *pack)
 {
     const gammafs_source *source = &pack->source;
     const char *option = source->tags != NULL      ? "--tags"
@@ -220,38 +201,30 @@ int pack_arguments_check_git(const struct pack_arguments *pack, const char *comm
                                                    : NULL;
     return source->kind == GAMMAFS_SOURCE_GIT || option == NULL
                ? 0
-               : report_usage(command, "%s needs --git REPO", option);
+               : report_usage(pack->command, "%s needs --git REPO", option);
 }
 
-int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,
-                               char *const *operands)
+int pack_arguments_take_source(struct pack_arguments *pack, int count, char *const *operands)
 {
     gammafs_source *source = &pack->source;
     if (source->kind == GAMMAFS_SOURCE_GIT) {
         if (count == 0 && source->tags == NULL && source->commits == NULL)
-            return report_usage(command, "--git needs --tags, --commits, revisions or a range");
+            return report_usage(pack->command,
+                                "--git needs --tags, --commits, revisions or a range");
         source->revisions = (const char *const *)operands;
         source->revision_count = (size_t)count;
         return 0;
     }
-    int status = pack_arguments_check_git(pack, command);
-    if (status == 0 && count == 0)
-        return report_usage(command, "expected a SOURCE");
-    for (int index = 0; status == 0 && index < count; index++)
-        status = count > 1 && strcmp(operands[index], "-") == 0
-                     ? report_usage(command, "a stream has no name, so it must be the only SOURCE")
-                     : pack_arguments_take_path(pack, operands[index]);
-    return status;
-}
-
-void pack_arguments_free(struct pack_arguments *pack)
-{
-    free((void *)pack->excludes);
-    free((void *)pack->more_paths);
-    free(pack->selections);
-    pack->source.selections = pack->selections = NULL;
-    pack->source.excludes = pack->excludes = NULL;
-    pack->source.more_paths = pack->more_paths = NULL;
+    const int status = pack_arguments_check_git(pack);
+    if (status != 0)
+        return status;
+    for (int index = 0; index < count; index++) {
+        if (count > 1 && strcmp(operands[index], "-") == 0)
+            return report_usage(pack->command,
+                                "a stream has no name, so it must be the only SOURCE");
+        pack_arguments_take_path(pack, operands[index]);
+    }
+    return count > 0 ? 0 : report_usage(pack->command, "expected a SOURCE");
 }
 
 static double seconds(void)
@@ -270,12 +243,12 @@ bool pack_arguments_begin(struct pack_arguments *pack)
     return true;
 }
 
-int pack_arguments_end(const struct pack_arguments *pack, const gammafs_pack_result *result,
-                       const gammafs_error *error)
+int pack_arguments_end(const struct pack_arguments *pack)
 {
     watch_end();
-    if (error->status != GAMMAFS_OK)
-        return report_error(error);
+    if (pack->error.status != GAMMAFS_OK)
+        return report_error(&pack->error);
+    const gammafs_pack_result *result = &pack->result;
     char input[SIZE_TEXT_BYTES];
     char output[SIZE_TEXT_BYTES];
     const double ratio =
@@ -287,15 +260,14 @@ int pack_arguments_end(const struct pack_arguments *pack, const gammafs_pack_res
     return EXIT_SUCCESS;
 }
 
-int pack_arguments_run(struct pack_arguments *pack, const char *image_path, int *descriptor)
+int pack_arguments_run(struct pack_arguments *pack, int *descriptor)
 {
-    gammafs_pack_result result = {0};
-    gammafs_error error;
     if (!pack_arguments_begin(pack))
         return EXIT_FAILURE;
-    if (image_path != NULL)
-        gammafs_pack(&pack->source, image_path, &pack->options, &result, &error);
+    if (pack->output != NULL)
+        gammafs_pack(&pack->source, pack->output, &pack->options, &pack->result, &pack->error);
     else
-        gammafs_pack_temporary(&pack->source, &pack->options, descriptor, &result, &error);
-    return pack_arguments_end(pack, &result, &error);
+        gammafs_pack_temporary(&pack->source, &pack->options, descriptor, &pack->result,
+                               &pack->error);
+    return pack_arguments_end(pack);
 }

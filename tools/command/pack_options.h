@@ -7,7 +7,8 @@
 #include <getopt.h>
 
 enum {
-    OPTION_ATTRACTOR = 0x1000,
+    OPTION_AS = 0x1000,
+    OPTION_ATTRACTOR,
     OPTION_COMMITS,
     OPTION_DECOMPRESS,
     OPTION_EXCLUDE,
@@ -23,14 +24,14 @@ enum {
     OPTION_SKIP_UNREADABLE,
     OPTION_STRIP_TOP,
     OPTION_TAGS,
-    OPTION_UNPACK
+    OPTION_UNPACK,
+    OPTION_WRITE_TEXT
 };
 
-#define SOURCE_SHORT_OPTIONS "L"
-#define PACK_SHORT_OPTIONS "j:"
 /* clang-format off */
 #define INDEX_LONG_OPTIONS                                    \
     {"attractor", required_argument, NULL, OPTION_ATTRACTOR}, \
+    {"help", no_argument, NULL, 'h'},                         \
     {"leaf", required_argument, NULL, OPTION_LEAF},           \
     {"level", required_argument, NULL, OPTION_LEVEL},         \
     {"memory", required_argument, NULL, OPTION_MEMORY},       \
@@ -74,43 +75,55 @@ extern const char *const level_names[];
 
 /* Starts zeroed. */
 struct pack_arguments {
+    const char *command;
     gammafs_source source;
     gammafs_pack_options options;
+    const char *output; /* -o, or the --save of `mount` */
+    const char *name;   /* --as */
+    /* The lists of the source. Each has room for every argument. */
     const char **excludes;
     const char **more_paths;
     gammafs_git_selection *selections;
     size_t selection_count;
+    /* For the summary. The library fills in the last two. */
     double started; /* in seconds */
+    gammafs_pack_result result;
+    gammafs_error error;
 };
 
-/* Takes any result of getopt_long() that the command does not know. Returns 0 or an exit status. */
-int pack_arguments_take(struct pack_arguments *pack, const char *command, int option,
-                        char *const *arguments);
-/*
- * Parses the options of a command that has only INDEX_LONG_OPTIONS. After --help or a wrong option,
- * it returns false, with the command's exit status in `*status`.
- */
-bool pack_arguments_parse_index(struct pack_arguments *pack, const char *command, const char *help,
-                                int count, char **arguments, int *status);
-void pack_arguments_free(struct pack_arguments *pack);
+/* A subcommand with some of these options. */
+struct pack_command {
+    const char *name;
+    const char *letters;          /* for getopt_long() */
+    const struct option *options; /* likewise */
+    const char *const *help;      /* its parts, up to a NULL */
+    /* Takes any result of getopt_long() but 'h'. Returns 0 or an exit status. */
+    int (*take)(struct pack_arguments *pack, int option, char *const *arguments);
+    /* Does the work, and returns the exit status. */
+    int (*run)(struct pack_arguments *pack, int count, char *const *operands);
+};
+
+/* Parses the command's options into `pack`, and runs it. Returns the exit status. */
+int pack_command_run(const struct pack_command *command, struct pack_arguments *pack, int count,
+                     char **arguments);
+/* The `take` for the options above. A command with options of its own passes the others to it. */
+int pack_arguments_take(struct pack_arguments *pack, int option, char *const *arguments);
 
 /* Refuses the options of --git without it. Returns 0 or an exit status. */
-int pack_arguments_check_git(const struct pack_arguments *pack, const char *command);
-/* Adds a path to the source. Returns 0 or an exit status. */
-int pack_arguments_take_path(struct pack_arguments *pack, const char *path);
+int pack_arguments_check_git(const struct pack_arguments *pack);
+/* Adds a path to the source. */
+void pack_arguments_take_path(struct pack_arguments *pack, const char *path);
 /* Takes the operands: sources, or with --git revisions. Returns 0 or an exit status. */
-int pack_arguments_take_source(struct pack_arguments *pack, const char *command, int count,
-                               char *const *operands);
+int pack_arguments_take_source(struct pack_arguments *pack, int count, char *const *operands);
 
 /* Call these before and after the library packs. The second prints the summary or the error. */
 bool pack_arguments_begin(struct pack_arguments *pack);
-int pack_arguments_end(const struct pack_arguments *pack, const gammafs_pack_result *result,
-                       const gammafs_error *error);
+int pack_arguments_end(const struct pack_arguments *pack);
 
 /*
- * Packs with progress and a summary: to `image_path`, or when that is NULL to a temporary
- * image in `*descriptor`. Returns the exit status.
+ * Packs with progress and a summary: to `output`, or when that is NULL to a temporary image in
+ * `*descriptor`. Returns the exit status.
  */
-int pack_arguments_run(struct pack_arguments *pack, const char *image_path, int *descriptor);
+int pack_arguments_run(struct pack_arguments *pack, int *descriptor);
 
 #endif

@@ -1,6 +1,4 @@
 /* A mount hands out its image, so a search below it runs in this process, with every option. */
-#include "search_target.h"
-
 #include "command.h"
 #include "fs.h"
 #include "inode.h"
@@ -49,10 +47,7 @@ gammafs_image *search_target_open(const char *path, const char *under, uint32_t 
     if (image == NULL || under == NULL ||
         gammafs_follow_path(image, *entry, under, entry, NULL, &error) == GAMMAFS_OK)
         return image;
-    if (strncmp(error.message, path, strlen(path)) == 0)
-        report("%s", error.message);
-    else
-        report("%s: %s", path, error.message);
+    report_about(path, error.message);
     gammafs_close(image);
     return NULL;
 }

@@ -33,9 +33,7 @@ static const char help[] =
     "processor\n" HELP_OPTION_HELP;
 
 enum {
-    VERIFY_AGAINST = 0x100,
-    VERIFY_AS,
-    KEEP_PARSING = -1 /* where an exit status would stand */
+    OPTION_AGAINST = 0x100
 };
 
 /* The exclusions go to stderr, since the line on stdout has to stay as scripts know it. */
@@ -49,7 +47,8 @@ static void mention_exclusions(const gammafs_source *source)
                source->excludes[index]);
 }
 
-static int verify(const char *path, uint32_t threads, const gammafs_verify_options *options)
+static int verify(const char *path, uint32_t threads, const gammafs_source *against,
+                  const char *under)
 {
     gammafs_image *image = open_image(path, threads);
     if (image == NULL)
@@ -58,97 +57,72 @@ static int verify(const char *path, uint32_t threads, const gammafs_verify_optio
     gammafs_info info;
     gammafs_get_info(image, &info);
     uint64_t omissions = 0;
-    gammafs_verify_options watched = *options;
-    watched.observer = watch_begin();
-    watched.omissions = &omissions;
-    const gammafs_status status = gammafs_verify(image, &watched, &error);
+    const gammafs_verify_options options = {
+        .against = against, .under = under, .observer = watch_begin(), .omissions = &omissions};
+    const gammafs_status status = gammafs_verify(image, &options, &error);
     watch_end();
     gammafs_close(image);
     if (status != GAMMAFS_OK)
         return report_error(&error);
     printf("%s: OK, %" PRIu64 " %s", path, info.files, info.files == 1 ? "file" : "files");
-    if (options->against != NULL && options->under != NULL)
-        printf("; %s equals %s", options->under, options->against->path);
-    else if (options->against != NULL)
-        printf(", equal to %s", options->against->path);
-    for (size_t index = 0; options->against != NULL && index < options->against->more_path_count;
-         index++)
-        printf(", %s", options->against->more_paths[index]);
+    if (against != NULL && under != NULL)
+        printf("; %s equals %s", under, against->path);
+    else if (against != NULL)
+        printf(", equal to %s", against->path);
+    for (size_t index = 0; against != NULL && index < against->more_path_count; index++)
+        printf(", %s", against->more_paths[index]);
     if (omissions > 0)
         fputs(" except for what is left out", stdout);
     putchar('\n');
     const int exit_status = finish_output(EXIT_SUCCESS);
-    mention_exclusions(options->against);
+    mention_exclusions(against);
     return exit_status;
 }
 
-static int take_option(struct pack_arguments *pack, gammafs_verify_options *options, int option,
-                       char *const *arguments)
+static int take_option(struct pack_arguments *pack, int option, char *const *arguments)
 {
-    switch (option) {
-    case OPTION_GIT:
-    case VERIFY_AGAINST:
-        if (pack->source.path != NULL &&
-            (option == OPTION_GIT) != (pack->source.kind == GAMMAFS_SOURCE_GIT))
-            return report_usage("verify", "name sources with --against, or one with --git");
-        options->against = &pack->source;
-        if (option == OPTION_GIT)
-            return pack_arguments_take(pack, "verify", option, arguments) == 0 ? KEEP_PARSING
-                                                                               : EXIT_USAGE;
-        return pack_arguments_take_path(pack, optarg) == 0 ? KEEP_PARSING : EXIT_FAILURE;
-    case VERIFY_AS:
-        return take_once("verify", "--as", optarg, &options->under) == 0 ? KEEP_PARSING
-                                                                         : EXIT_USAGE;
-    case 'h':
-        return print_help(help, NULL);
-    default: {
-        const int status = pack_arguments_take(pack, "verify", option, arguments);
-        return status != 0 ? status : KEEP_PARSING;
-    }
-    }
+    const int other_kind = pack->source.kind == GAMMAFS_SOURCE_GIT ? OPTION_AGAINST : OPTION_GIT;
+    if (pack->source.path != NULL && option == other_kind)
+        return report_usage("verify", "name sources with --against, or one with --git");
+    if (option != OPTION_AGAINST)
+        return pack_arguments_take(pack, option, arguments);
+    pack_arguments_take_path(pack, optarg);
+    return 0;
 }
 
-static int run(int count, char **arguments, struct pack_arguments *pack)
+static int run(struct pack_arguments *pack, int count, char *const *operands)
 {
-    static const struct option known[] = {{"against", required_argument, NULL, VERIFY_AGAINST},
-                                          {"as", required_argument, NULL, VERIFY_AS},
-                                          GIT_LONG_OPTIONS,
-                                          SOURCE_LONG_OPTIONS,
-                                          {"threads", required_argument, NULL, 'j'},
-                                          {"help", no_argument, NULL, 'h'},
-                                          {0}};
-    gammafs_verify_options options = {0};
-    for (int option;
-         (option = getopt_long(count, arguments, ":h" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
-                               known, NULL)) != -1;) {
-        const int ending = take_option(pack, &options, option, arguments);
-        if (ending != KEEP_PARSING)
-            return ending;
-    }
     gammafs_source *source = &pack->source;
-    if (optind == count)
+    if (count == 0)
         return report_usage("verify", "name an image");
-    source->revisions = (const char *const *)arguments + optind + 1;
-    source->revision_count = (size_t)(count - optind - 1);
+    source->revisions = (const char *const *)operands + 1;
+    source->revision_count = (size_t)(count - 1);
     if (source->kind != GAMMAFS_SOURCE_GIT && source->revision_count > 0)
         return report_usage("verify", "name one image; each source follows an --against");
-    const int status = pack_arguments_check_git(pack, "verify");
+    const int status = pack_arguments_check_git(pack);
     if (status != 0)
         return status;
-    if (source->path == NULL &&
-        (options.under != NULL || source->decompress || source->exclude_count > 0))
+    if (source->path != NULL)
+        return verify(operands[0], pack->options.threads, source, pack->name);
+    if (pack->name != NULL || source->decompress || source->exclude_count > 0)
         return report_usage("verify", "--as, --decompress and --exclude need --against or --git");
-    if (source->path == NULL &&
-        (source->unpack || source->ignore_zeros || source->dereference || source->skip_unreadable ||
-         source->flags != 0 || source->name_encoding != NULL))
+    if (source->unpack || source->ignore_zeros || source->dereference || source->skip_unreadable ||
+        source->flags != 0 || source->name_encoding != NULL)
         return report_usage("verify", "the options of a source need --against or --git");
-    return verify(arguments[optind], pack->options.threads, &options);
+    return verify(operands[0], pack->options.threads, NULL, NULL);
 }
 
 int command_verify(int count, char **arguments)
 {
-    struct pack_arguments pack = {0};
-    const int status = run(count, arguments, &pack);
-    pack_arguments_free(&pack);
-    return status;
+    static const struct option options[] = {{"against", required_argument, NULL, OPTION_AGAINST},
+                                            {"as", required_argument, NULL, OPTION_AS},
+                                            GIT_LONG_OPTIONS,
+                                            SOURCE_LONG_OPTIONS,
+                                            {"threads", required_argument, NULL, 'j'},
+                                            {"help", no_argument, NULL, 'h'},
+                                            {0}};
+    static const char *const parts[] = {help, NULL};
+    static const struct pack_command command = {"verify", ":hLj:",     options,
+                                                parts,    take_option, run};
+    return pack_command_run(&command, &(struct pack_arguments){0}, count, arguments);
 }

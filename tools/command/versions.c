@@ -1,6 +1,5 @@
 /* gammafs versions: the runs of snapshots in which one file has the same bytes. */
 #include "command.h"
-#include "search_target.h"
 
 #include <getopt.h>
 #include <inttypes.h>
@@ -88,7 +87,7 @@ int command_versions(int count, char **arguments)
     int option;
     while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
         if (option == 'h')
-            return print_help(help, NULL);
+            return print_help(help);
         if (option != 'u')
             return report_bad_option("versions", option, arguments);
         if (take_once("versions", "--under", optarg, &under) != 0)

@@ -36,7 +36,7 @@ static bool is_cancelled(void *context)
     return watch.caught != 0;
 }
 
-static int64_t milliseconds(void)
+int64_t milliseconds(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC_COARSE, &now);

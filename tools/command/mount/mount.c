@@ -47,15 +47,13 @@ enum {
 };
 
 struct mount_arguments {
+    struct pack_arguments pack; /* first, since the functions of a pack_command get its address */
     char *const *sources;
     int source_count;
     const char *mount_point;
-    const char *save;
     bool foreground;
-    bool wants_help;
     bool has_pack_option;
     struct fs_options options;
-    struct pack_arguments pack;
 };
 
 static void report_idle_option(const char *option, const char *reason)
@@ -63,15 +61,13 @@ static void report_idle_option(const char *option, const char *reason)
     report("-o %s has no effect: %s", option, reason);
 }
 
-static int take_option(struct mount_arguments *mount, int option, char **arguments)
+static int take_option(struct pack_arguments *pack, int option, char *const *arguments)
 {
+    struct mount_arguments *mount = (struct mount_arguments *)pack;
     gammafs_error error;
     switch (option) {
     case 'f':
         mount->foreground = true;
-        return 0;
-    case 'h':
-        mount->wants_help = true;
         return 0;
     case 'o':
         return fs_options_parse(&mount->options, optarg, report_idle_option, &error)
@@ -79,37 +75,12 @@ static int take_option(struct mount_arguments *mount, int option, char **argumen
                    : report_usage("mount", "%s", error.message);
     case OPTION_SAVE:
         mount->has_pack_option = true;
-        return take_once("mount", "--save", optarg, &mount->save);
+        return take_once("mount", "--save", optarg, &pack->output);
     default:
         /* Threads also serve searches. */
         mount->has_pack_option |= option != 'j';
-        return pack_arguments_take(&mount->pack, "mount", option, arguments);
+        return pack_arguments_take(pack, option, arguments);
     }
-}
-
-static int parse_arguments(struct mount_arguments *mount, int count, char **arguments)
-{
-    static const struct option options[] = {
-        {"foreground", no_argument, NULL, 'f'},
-        {"help", no_argument, NULL, 'h'},
-        {"save", required_argument, NULL, OPTION_SAVE},
-        {"s", required_argument, NULL, OPTION_SAVE}, /* unique before --skip-unreadable */
-        PACK_LONG_OPTIONS,
-        {NULL, 0, NULL, 0},
-    };
-    int option;
-    while ((option = getopt_long(count, arguments, ":fho:" SOURCE_SHORT_OPTIONS PACK_SHORT_OPTIONS,
-                                 options, NULL)) != -1) {
-        const int status = take_option(mount, option, arguments);
-        if (status != 0 || mount->wants_help)
-            return status;
-    }
-    if (count - optind < 2)
-        return report_usage("mount", "expected SOURCE and MOUNTPOINT");
-    mount->sources = arguments + optind;
-    mount->source_count = count - optind - 1;
-    mount->mount_point = arguments[count - 1];
-    return 0;
 }
 
 /* ---- Opening the sources ---- */
@@ -125,19 +96,18 @@ static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
 {
     int descriptor = -1;
     /* The user is waiting, and the size of an image that is not kept matters little. */
-    if (mount->save == NULL && mount->pack.options.level == GAMMAFS_LEVEL_DEFAULT)
+    if (mount->pack.output == NULL && mount->pack.options.level == GAMMAFS_LEVEL_DEFAULT)
         mount->pack.options.level = GAMMAFS_LEVEL_FAST;
-    if (mount->save == NULL && mount->pack.options.force)
+    if (mount->pack.output == NULL && mount->pack.options.force)
         report("--force has no effect: without --save no image is replaced");
-    int status =
-        pack_arguments_take_source(&mount->pack, "mount", mount->source_count, mount->sources);
+    int status = pack_arguments_take_source(&mount->pack, mount->source_count, mount->sources);
     if (status == 0)
-        status = pack_arguments_run(&mount->pack, mount->save, &descriptor);
+        status = pack_arguments_run(&mount->pack, &descriptor);
     if (status != 0)
         return status;
     const uint32_t threads = mount->pack.options.threads;
-    if (mount->save != NULL) {
-        *image = open_image(mount->save, threads);
+    if (mount->pack.output != NULL) {
+        *image = open_image(mount->pack.output, threads);
         return *image != NULL ? 0 : EXIT_FAILURE;
     }
     const gammafs_open_options options = {.threads = threads,
@@ -195,9 +165,8 @@ static int check_packable(const struct mount_arguments *mount, const char *sourc
         return report_usage("mount", "%s is an image, and a mount shows only one", source);
     if (realpath(source, resolved) == NULL || !lies_inside(mount_point, resolved))
         return 0;
-    report("mount point %s lies inside the source %s; choose a directory outside it",
-           mount->mount_point, source);
-    return EXIT_FAILURE;
+    return report_failure("mount point %s lies inside the source %s; choose a directory outside it",
+                          mount->mount_point, source);
 }
 
 static int open_sources(struct mount_arguments *mount, const char *mount_point,
@@ -219,14 +188,11 @@ static int open_sources(struct mount_arguments *mount, const char *mount_point,
 
 /* ---- Serving ---- */
 
-struct mount_job {
+struct daemon {
     const gammafs_image *image;
     const char *source;
     const char *mount_point;
     const struct fs_options *options;
-};
-
-struct daemon {
     int parent; /* the pipe on which the parent waits, or -1 in the foreground */
     atomic_bool detached;
 };
@@ -259,14 +225,14 @@ static void log_error(void *context, const char *message)
         report("%s", message);
 }
 
-static int serve(const struct mount_job *job, int parent)
+static int serve(struct daemon *daemon)
 {
-    struct daemon daemon = {.parent = parent};
-    const struct fs_events events = {detach, log_error, &daemon};
+    const struct fs_events events = {detach, log_error, daemon};
     gammafs_error error;
-    if (fs_serve(job->image, job->source, job->mount_point, job->options, &events, &error))
+    if (fs_serve(daemon->image, daemon->source, daemon->mount_point, daemon->options, &events,
+                 &error))
         return EXIT_SUCCESS;
-    log_error(&daemon, error.message);
+    log_error(daemon, error.message);
     return EXIT_FAILURE;
 }
 
@@ -287,31 +253,31 @@ static int await_daemon(pid_t daemon, int channel)
 
 static int report_start(int cause)
 {
-    report("cannot start the daemon: %s", strerror(cause));
-    return EXIT_FAILURE;
+    return report_failure("cannot start the daemon: %s", strerror(cause));
 }
 
 /*
  * Returns twice: in the caller once the mount is ready or has failed, and in the daemon when the
  * mount ends.
  */
-static int mount_in_background(const struct mount_job *job)
+static int mount_in_background(struct daemon *daemon)
 {
     int channel[2];
     if (fflush(NULL) != 0 || pipe2(channel, O_CLOEXEC) != 0)
         return report_start(errno);
-    const pid_t daemon = fork();
+    const pid_t child = fork();
     const int cause = errno;
-    close(channel[daemon == 0 ? 0 : 1]);
-    if (daemon > 0)
-        return await_daemon(daemon, channel[0]);
-    if (daemon < 0) {
+    close(channel[child == 0 ? 0 : 1]);
+    if (child > 0)
+        return await_daemon(child, channel[0]);
+    if (child < 0) {
         close(channel[0]);
         return report_start(cause);
     }
     if (setsid() < 0 || chdir("/") != 0)
         return report_start(errno);
-    return serve(job, channel[1]);
+    daemon->parent = channel[1];
+    return serve(daemon);
 }
 
 /*
@@ -325,16 +291,21 @@ static void heap_keep_small(void)
     mallopt(M_TRIM_THRESHOLD, KEPT_HEAP_BYTES);
 }
 
-static int run(struct mount_arguments *mount)
+static int run(struct pack_arguments *pack, int count, char *const *operands)
 {
+    struct mount_arguments *mount = (struct mount_arguments *)pack;
+    if (count < 2)
+        return report_usage("mount", "expected SOURCE and MOUNTPOINT");
+    mount->sources = operands;
+    mount->source_count = count - 1;
+    mount->mount_point = operands[count - 1];
+
     /* The table of mounts shows the first source. A pipe has no real path. */
     char resolved[PATH_MAX];
     const char *first = mount->sources[0];
     const char *source = realpath(first, resolved) != NULL ? resolved : first;
-    if (strcmp(first, "-") != 0 && access(first, F_OK) != 0) {
-        report("%s: %s", first, strerror(errno));
-        return EXIT_FAILURE;
-    }
+    if (strcmp(first, "-") != 0 && access(first, F_OK) != 0)
+        return report_failure("%s: %s", first, strerror(errno));
     char mount_point[PATH_MAX];
     if (!mount_point_check(mount->mount_point, mount_point))
         return EXIT_FAILURE;
@@ -345,26 +316,31 @@ static int run(struct mount_arguments *mount)
 
     warn_of_damage(image);
     warn_of_real_search_directory(image, mount->options.search_directory);
-    const struct mount_job job = {image, source, mount_point, &mount->options};
+    struct daemon daemon = {image, source, mount_point, &mount->options, .parent = -1};
     heap_keep_small();
-    status = mount->foreground ? serve(&job, -1) : mount_in_background(&job);
+    status = mount->foreground ? serve(&daemon) : mount_in_background(&daemon);
     gammafs_close(image);
     return status;
 }
 
 static int mount_with_arguments(int count, char **arguments, bool come_from_mount_program)
 {
+    static const struct option options[] = {
+        {"foreground", no_argument, NULL, 'f'},
+        {"save", required_argument, NULL, OPTION_SAVE},
+        {"s", required_argument, NULL, OPTION_SAVE}, /* unique before --skip-unreadable */
+        PACK_LONG_OPTIONS,
+        {0},
+    };
+    static const char *const parts[] = {
+        help, force_option_help, effort_options_help, source_options_help, index_options_help,
+        NULL};
+    static const struct pack_command command = {"mount", ":fho:Lj:",  options,
+                                                parts,   take_option, run};
     struct mount_arguments mount = {0};
     fs_options_init(&mount.options);
     mount.options.come_from_mount_program = come_from_mount_program;
-    int status = parse_arguments(&mount, count, arguments);
-    if (status == 0 && mount.wants_help)
-        status = print_help(help, force_option_help, effort_options_help, source_options_help,
-                            index_options_help, NULL);
-    else if (status == 0)
-        status = run(&mount);
-    pack_arguments_free(&mount.pack);
-    return status;
+    return pack_command_run(&command, &mount.pack, count, arguments);
 }
 
 int command_mount(int count, char **arguments)

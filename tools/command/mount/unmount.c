@@ -29,15 +29,13 @@ static int run_fusermount(const char *path, char *resolved, bool lazy)
     char *const arguments[] = {program, lazy ? lazy_flags : plain_flags, resolved, NULL};
     pid_t child;
     const int failure = posix_spawnp(&child, program, NULL, NULL, arguments, environ);
-    if (failure != 0) {
-        report("cannot run %s: %s; it is in the package fuse3", program, strerror(failure));
-        return EXIT_FAILURE;
-    }
+    if (failure != 0)
+        return report_failure("cannot run %s: %s; it is in the package fuse3", program,
+                              strerror(failure));
     int status = 0;
     if (TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child && status == 0)
         return EXIT_SUCCESS;
-    report("cannot unmount %s; %s", path, busy_cure);
-    return EXIT_FAILURE;
+    return report_failure("cannot unmount %s; %s", path, busy_cure);
 }
 
 static int unmount(const char *path, bool lazy)
@@ -45,16 +43,13 @@ static int unmount(const char *path, bool lazy)
     char resolved[PATH_MAX];
     if (!mount_point_resolve(path, resolved))
         return EXIT_FAILURE;
-    if (!mount_point_is_gammafs(resolved)) {
-        report("%s: no gammafs image is mounted here", path);
-        return EXIT_FAILURE;
-    }
+    if (!mount_point_is_gammafs(resolved))
+        return report_failure("%s: no gammafs image is mounted here", path);
     if (umount2(resolved, UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0)) == 0)
         return EXIT_SUCCESS;
     if (errno == EPERM)
         return run_fusermount(path, resolved, lazy);
-    report("cannot unmount %s: %s; %s", path, strerror(errno), busy_cure);
-    return EXIT_FAILURE;
+    return report_failure("cannot unmount %s: %s; %s", path, strerror(errno), busy_cure);
 }
 
 int command_unmount(int count, char **arguments)
@@ -68,7 +63,7 @@ int command_unmount(int count, char **arguments)
     int option;
     while ((option = getopt_long(count, arguments, ":hz", options, NULL)) != -1) {
         if (option == 'h')
-            return print_help(help, NULL);
+            return print_help(help);
         if (option != 'z')
             return report_bad_option("unmount", option, arguments);
         lazy = true;

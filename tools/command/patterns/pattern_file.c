@@ -17,12 +17,6 @@ enum {
     LONGEST_NAME_IN_CODES = 5
 };
 
-static bool fail_line(const struct pattern_text *text, size_t number, const char *cause)
-{
-    report("%s:%zu: %s", text->name, number, cause);
-    return false;
-}
-
 /* The length of the line's prefix whose bytes are all `inside` the set, or all outside it. */
 static size_t span(struct text_line line, const char *set, bool inside)
 {
@@ -144,8 +138,8 @@ static bool append_residues(const struct pattern_text *text, struct text_line *s
                             struct text_line line)
 {
     if (memchr(line.bytes, '\t', line.length) != NULL)
-        return fail_line(
-            text, line.number,
+        return fail_at_line(
+            text->name, line.number,
             "a tab in a sequence: give a table, or FASTA records, but not both in one file");
     if (sequence->length == 0)
         sequence->bytes = line.bytes;
@@ -183,8 +177,9 @@ static bool add_record(struct pattern_list *list, const struct pattern_text *tex
             break;
         }
     }
-    return sequence.length > 0 ? add_checked(list, text, sequence, name)
-                               : fail_line(text, sequence.number, "the record has no sequence");
+    return sequence.length > 0
+               ? add_checked(list, text, sequence, name)
+               : fail_at_line(text->name, sequence.number, "the record has no sequence");
 }
 
 /* Adds FASTA records. Before the first record, each line is a sequence. */
@@ -254,14 +249,6 @@ static void note_doubtful_line(const struct pattern_text *text)
     }
 }
 
-static bool add_primers(struct pattern_list *list, const struct pattern_text *text)
-{
-    /* First, since reading the sequences overwrites the text. */
-    if (!list->without_notes)
-        note_doubtful_line(text);
-    return add_sequences(list, text);
-}
-
 /* Whether some line before any FASTA record is more than a primer. */
 static bool is_table(const struct pattern_text *text)
 {
@@ -277,9 +264,14 @@ static bool is_table(const struct pattern_text *text)
 
 static bool add_patterns(struct pattern_list *list, const struct pattern_text *text)
 {
-    if (text->primers)
-        return is_table(text) ? primer_table_read(list, text) : add_primers(list, text);
-    return is_clearly_fasta(text) ? add_sequences(list, text) : add_lines(list, text);
+    if (!text->primers)
+        return is_clearly_fasta(text) ? add_sequences(list, text) : add_lines(list, text);
+    if (is_table(text))
+        return primer_table_read(list, text);
+    /* First, since reading the sequences overwrites the text. */
+    if (!list->without_notes)
+        note_doubtful_line(text);
+    return add_sequences(list, text);
 }
 
 bool pattern_list_read(struct pattern_list *list, const char *path, bool primers)

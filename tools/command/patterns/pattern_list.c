@@ -11,6 +11,12 @@ bool report_no_memory(void)
     return false;
 }
 
+bool fail_at_line(const char *file, size_t line, const char *cause)
+{
+    report("%s:%zu: %s", file, line, cause);
+    return false;
+}
+
 static bool grow(struct pattern_list *list)
 {
     const size_t capacity = 2 * list->capacity + 8;
@@ -33,10 +39,8 @@ static bool grow(struct pattern_list *list)
 bool pattern_list_add(struct pattern_list *list, gammafs_bytes pattern, gammafs_bytes name,
                       struct pattern_origin origin)
 {
-    if (origin.file != NULL && pattern.length > GAMMAFS_MAX_PATTERN) {
-        report("%s:%zu: the pattern is longer than 16 MiB", origin.file, origin.line);
-        return false;
-    }
+    if (origin.file != NULL && pattern.length > GAMMAFS_MAX_PATTERN)
+        return fail_at_line(origin.file, origin.line, "the pattern is longer than 16 MiB");
     char *copy = list->count < list->capacity || grow(list)
                      ? calloc(pattern.length + name.length + 1, 1)
                      : NULL;
@@ -63,10 +67,8 @@ bool pattern_list_add_primer(struct pattern_list *list, gammafs_bytes primer, ga
     gammafs_normalise_primer(list->storage[list->count - 1], &added->length);
     const gammafs_query query = {.patterns = added, .pattern_count = 1, .modes = GAMMAFS_MODE_DNA};
     gammafs_error error;
-    if (origin.file == NULL || gammafs_check_query(&query, &error) == GAMMAFS_OK)
-        return true;
-    report("%s:%zu: %s", origin.file, origin.line, error.message);
-    return false;
+    return origin.file == NULL || gammafs_check_query(&query, &error) == GAMMAFS_OK ||
+           fail_at_line(origin.file, origin.line, error.message);
 }
 
 void pattern_list_free(struct pattern_list *list)

@@ -21,8 +21,9 @@ struct pattern_list {
     bool wants_pairs;   /* --amplicons: a table must tell forward primers from reverse ones */
 };
 
-/* Reports that memory ran out, and returns false. The functions below report their failures. */
+/* These two report a failure, and return false. The functions below report their failures. */
 bool report_no_memory(void);
+bool fail_at_line(const char *file, size_t line, const char *cause);
 
 /* Appends a copy of a pattern. An empty name is none. */
 bool pattern_list_add(struct pattern_list *list, gammafs_bytes pattern, gammafs_bytes name,

@@ -44,12 +44,6 @@ struct table_reading {
     size_t direction_column;
 };
 
-static bool fail_row(const struct table_reading *reading, const struct row *row, const char *cause)
-{
-    report("%s:%zu: %s", reading->file, row->line, cause);
-    return false;
-}
-
 static void note_row(const struct table_reading *reading, const struct row *row, const char *note)
 {
     if (!reading->list->without_notes)
@@ -264,7 +258,8 @@ static bool find_primer_columns(struct table_reading *reading)
             (reading->primer_count > 0 && is_derived(reading, column)))
             continue;
         if (reading->primer_count == MOST_PRIMER_COLUMNS)
-            return fail_row(reading, reading->first, "too many columns hold primers");
+            return fail_at_line(reading->file, reading->first->line,
+                                "too many columns hold primers");
         reading->roles[reading->primer_count] = primer_name_parse(heading_of(reading, column)).role;
         reading->primer_columns[reading->primer_count++] = column;
     }
@@ -278,11 +273,13 @@ static bool find_primer_columns(struct table_reading *reading)
         roles[0] = reading->list->wants_pairs ? role_of_only_column(reading) : ROLE_UNKNOWN;
     for (size_t index = 0; reading->list->wants_pairs && index < reading->primer_count; index++)
         if (reading->primer_count > 1 && roles[index] == ROLE_UNKNOWN)
-            return fail_row(reading, reading->first,
-                            "several columns hold primers: add a header that calls them forward, "
-                            "reverse and probe");
+            return fail_at_line(
+                reading->file, reading->first->line,
+                "several columns hold primers: add a header that calls them forward, "
+                "reverse and probe");
     return reading->primer_count > 0 ||
-           fail_row(reading, reading->first, "the rows have their primers in different columns");
+           fail_at_line(reading->file, reading->first->line,
+                        "the rows have their primers in different columns");
 }
 
 static void find_other_columns(struct table_reading *reading)
@@ -407,10 +404,12 @@ static bool add_row(const struct table_reading *reading, const struct row *row, 
             return false;
     }
     if (in_columns == 0 && has_stray_primer(reading, row))
-        return fail_row(reading, row, "its primer stands in another column than the others");
+        return fail_at_line(reading->file, row->line,
+                            "its primer stands in another column than the others");
     note_doubts(reading, row, name);
     return reading->list->count > before ||
-           fail_row(reading, row, "the row has no primer; to skip it, start it with #");
+           fail_at_line(reading->file, row->line,
+                        "the row has no primer; to skip it, start it with #");
 }
 
 static bool add_rows(const struct table_reading *reading)
@@ -442,13 +441,11 @@ static bool read_table(struct table_reading *reading, const struct pattern_text 
     if (reading->first == reading->end && !split_best(reading, text))
         return false;
     if (reading->table.unclosed_line > 0)
-        return fail_row(reading, &(struct row){.line = reading->table.unclosed_line},
-                        "a quote opens here, and never closes");
+        return fail_at_line(reading->file, reading->table.unclosed_line,
+                            "a quote opens here, and never closes");
     if (reading->first == reading->end)
-        return fail_row(
-            reading,
-            &(struct row){.line = reading->table.row_count > 0 ? reading->end[-1].line : 1},
-            "no column holds primers; a BED file needs them in its seventh");
+        return fail_at_line(reading->file, reading->table.row_count > 0 ? reading->end[-1].line : 1,
+                            "no column holds primers; a BED file needs them in its seventh");
     for (const struct row *row = reading->table.rows; row < reading->end; row++) {
         if (row < reading->first && is_header(reading, row))
             reading->header = row;

@@ -1,7 +1,6 @@
 /* gammafs search: one view of a search in each of several images. */
 #include "command.h"
 #include "search/options.h"
-#include "search_target.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -12,7 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -71,9 +69,7 @@ static bool write_output(void *context, const void *bytes, size_t length)
 static bool reader_is_gone(void *context)
 {
     struct search_output *output = context;
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
-    const int64_t now = (int64_t)time.tv_sec * 1000 + time.tv_nsec / 1000000;
+    const int64_t now = milliseconds();
     if (now >= atomic_load_explicit(&output->next_poll, memory_order_relaxed)) {
         atomic_store(&output->next_poll, now + POLL_MILLISECONDS);
         struct pollfd pipe_end = {.fd = STDOUT_FILENO};
@@ -90,15 +86,6 @@ static void report_stats(const char *label, const gammafs_search_stats *stats)
            " bytes of files scanned",
            label == NULL ? "" : label, label == NULL ? "" : ": ", stats->hits, stats->primary,
            stats->secondary, stats->frames_scanned, stats->bytes_scanned);
-}
-
-/* Puts the image's label before a message that does not start with it already. */
-static void report_about(const char *label, const char *message)
-{
-    if (label == NULL || strncmp(message, label, strlen(label)) == 0)
-        report("%s", message);
-    else
-        report("%s: %s", label, message);
 }
 
 static void report_note(void *context, const char *note)
