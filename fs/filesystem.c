@@ -6,7 +6,6 @@
 #include <string.h>
 
 enum {
-    STAT_BLOCK_BYTES = 512, /* the unit of st_blocks */
     DOT_ENTRIES = 2
 };
 
@@ -104,7 +103,7 @@ void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_en
 {
     /* With fewer blocks than its size needs, cp and tar would take a file for a sparse one. */
     const uint64_t size = (uint64_t)entry->attr.st_size;
-    entry->attr.st_blocks = (blkcnt_t)((size + STAT_BLOCK_BYTES - 1) / STAT_BLOCK_BYTES);
+    entry->attr.st_blocks = (blkcnt_t)((size + S_BLKSIZE - 1) / S_BLKSIZE);
     entry->attr.st_atim = modified;
     entry->attr.st_mtim = modified;
     entry->attr.st_ctim = modified;

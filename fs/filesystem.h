@@ -1,8 +1,7 @@
 /*
  * What the three folders of the mount share. session/ takes the kernel's requests, and hands each
  * to the handlers of its inode: those of tree/ for what was packed, and those of search/ for all
- * below
- * `.search`. Throughout fs/, an int result is 0 or an errno value.
+ * below `.search`. Throughout fs/, an int result is 0 or an errno value.
  */
 #ifndef GAMMAFS_FS_FILESYSTEM_H
 #define GAMMAFS_FS_FILESYSTEM_H

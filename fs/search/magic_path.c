@@ -1,10 +1,9 @@
 /* The names of modes and views, and the query that a path below `.search` stands for. */
 #include "search/magic_path.h"
 
-#include "failure.h"
+#include "parsing.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -35,18 +34,16 @@ static const char *const mode_names[MODE_MISMATCHES] = {
     [MODE_DNA] = ".dna",
 };
 
-/* These modes can only follow the pattern. Before it, each would be taken for the pattern. */
-static const char word_name[] = ".word";
-static const char unicode_name[] = ".unicode";
-static const char crlf_name[] = ".crlf";
-static const char glob_prefix[] = ".glob=";
-static const char snapshots_prefix[] = ".snapshots=";
-static const char encoding_prefix[] = ".encoding=";
-static const char sequence_name[] = ".sequence";
-static const char edits_prefix[] = ".edits=";
-static const char amplicons_prefix[] = ".amplicons=";
-static const char max_length_prefix[] = ".max-length=";
-static const char more_prefix[] = ".more=";
+/* These modes, and those with a value in take_name(), can only follow the pattern. Before it, each
+ * would be taken for the pattern. */
+static const struct late_mode {
+    const char *name;
+    uint32_t mode;
+} late_modes[] = {{".word", GAMMAFS_MODE_WORD},
+                  {".unicode", GAMMAFS_MODE_UNICODE},
+                  {".crlf", GAMMAFS_MODE_CRLF},
+                  {".sequence", GAMMAFS_MODE_SEQUENCE}};
+
 static const char matches_name[] = ".matches";
 
 /* The number of a view in a mount is its place here. Some views of the command have no name. */
@@ -99,7 +96,7 @@ enum magic_step magic_step(magic_modes *modes, const char *name)
     for (enum mode mode = MODE_ESCAPED; mode < MODE_MISMATCHES; mode++)
         if (strcmp(name, mode_names[mode]) == 0)
             return enter_mode(modes, mode, 0);
-    if (strncmp(name, mismatches_prefix, sizeof mismatches_prefix - 1) == 0) {
+    if (has_prefix(name, mismatches_prefix)) {
         const char *digit = name + sizeof mismatches_prefix - 1;
         if (digit[0] < '0' || digit[0] > '9' || digit[1] != '\0')
             return MAGIC_STEP_BAD_MODE;
@@ -133,12 +130,6 @@ static bool apply_modes(gammafs_query *query, magic_modes modes, gammafs_error *
     return true;
 }
 
-/* What follows `prefix` in `name`, or NULL. */
-static char *value_of(char *name, const char *prefix)
-{
-    return strncmp(name, prefix, strlen(prefix)) == 0 ? name + strlen(prefix) : NULL;
-}
-
 /* A name cannot hold a '/', so a glob has it as %2F, and may have '%' as %25. */
 static const char *unescape_glob(char *glob)
 {
@@ -162,79 +153,53 @@ static enum magic_step set_mode(gammafs_query *query, uint32_t mode)
     return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
 }
 
-/* A number too large for 64 bits becomes the largest. */
-static bool parse_count(const char *digits, uint64_t *count)
-{
-    *count = strtoull(digits, NULL, 10);
-    return digits[0] != '\0' && digits[strspn(digits, "0123456789")] == '\0';
-}
-
 static void extend_pattern(struct magic_query *magic, const char *text)
 {
     memcpy(magic->bytes + magic->pattern.length, text, strlen(text) + 1);
     magic->pattern.length += strlen(text);
 }
 
-/* Takes a mode for genomes. Gives MAGIC_STEP_OTHER if `name` is none. */
-static enum magic_step take_genome_name(struct magic_query *magic, char *name)
-{
-    gammafs_query *query = &magic->query;
-    const char *edits = value_of(name, edits_prefix);
-    const char *max_length = value_of(name, max_length_prefix);
-    const char *more = value_of(name, more_prefix);
-    char *reverse = value_of(name, amplicons_prefix);
-    if (strcmp(name, sequence_name) == 0)
-        return set_mode(query, GAMMAFS_MODE_SEQUENCE);
-    if (edits != NULL)
-        return parse_count(edits, &query->edits) ? set_mode(query, GAMMAFS_MODE_EDITS)
-                                                 : MAGIC_STEP_BAD_MODE;
-    if (max_length != NULL)
-        return query->max_length == 0 && parse_count(max_length, &query->max_length) &&
-                       query->max_length > 0
-                   ? MAGIC_STEP_MODE
-                   : MAGIC_STEP_BAD_MODE;
-    if (reverse != NULL) {
-        magic->reverse = reverse;
-        return set_mode(query, GAMMAFS_MODE_AMPLICONS);
-    }
-    if (more != NULL)
-        extend_pattern(magic, more);
-    return more != NULL ? MAGIC_STEP_MODE : MAGIC_STEP_OTHER;
-}
-
 /* Takes one name after the pattern. A mode that could also stand before it goes into `*modes`. */
 static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, char *name)
 {
     gammafs_query *query = &magic->query;
-    char *glob = value_of(name, glob_prefix);
-    const char *snapshots = value_of(name, snapshots_prefix);
-    const char *encoding = value_of(name, encoding_prefix);
-    if (strcmp(name, word_name) == 0)
-        return set_mode(query, GAMMAFS_MODE_WORD);
-    if (strcmp(name, unicode_name) == 0)
-        return set_mode(query, GAMMAFS_MODE_UNICODE);
-    if (strcmp(name, crlf_name) == 0)
-        return set_mode(query, GAMMAFS_MODE_CRLF);
-    if ((glob != NULL && query->filter_count == MAGIC_MAX_GLOBS) ||
-        (snapshots != NULL && query->snapshot_count == MAGIC_MAX_GLOBS))
-        return MAGIC_STEP_TOO_LONG;
-    if (snapshots != NULL) {
-        magic->snapshots[query->snapshot_count++] = snapshots;
-        return MAGIC_STEP_MODE;
-    }
-    if (glob != NULL) {
+    for (size_t index = 0; index < sizeof late_modes / sizeof *late_modes; index++)
+        if (strcmp(name, late_modes[index].name) == 0)
+            return set_mode(query, late_modes[index].mode);
+    char *value = name + strcspn(name, "=") + 1;
+    if (has_prefix(name, ".glob=")) {
+        if (query->filter_count == MAGIC_MAX_GLOBS)
+            return MAGIC_STEP_TOO_LONG;
         magic->filters[query->filter_count++] =
-            (gammafs_name_filter){unescape_glob(glob), GAMMAFS_FILTER_GLOB};
+            (gammafs_name_filter){unescape_glob(value), GAMMAFS_FILTER_GLOB};
         return MAGIC_STEP_MODE;
     }
-    if (encoding != NULL) {
+    if (has_prefix(name, ".snapshots=")) {
+        if (query->snapshot_count == MAGIC_MAX_GLOBS)
+            return MAGIC_STEP_TOO_LONG;
+        magic->snapshots[query->snapshot_count++] = value;
+        return MAGIC_STEP_MODE;
+    }
+    if (has_prefix(name, ".encoding=")) {
         const bool is_new = query->encoding == NULL;
-        query->encoding = encoding;
+        query->encoding = value;
         return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
     }
-    const enum magic_step genome_step = take_genome_name(magic, name);
-    if (genome_step != MAGIC_STEP_OTHER)
-        return genome_step;
+    if (has_prefix(name, ".edits="))
+        return parse_count(value, &query->edits) ? set_mode(query, GAMMAFS_MODE_EDITS)
+                                                 : MAGIC_STEP_BAD_MODE;
+    if (has_prefix(name, ".max-length=")) {
+        const bool is_good = query->max_length == 0 && parse_count(value, &query->max_length);
+        return is_good && query->max_length > 0 ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
+    }
+    if (has_prefix(name, ".amplicons=")) {
+        magic->reverse = value;
+        return set_mode(query, GAMMAFS_MODE_AMPLICONS);
+    }
+    if (has_prefix(name, ".more=")) {
+        extend_pattern(magic, value);
+        return MAGIC_STEP_MODE;
+    }
     const enum magic_step step =
         strcmp(name, matches_name) == 0 ? MAGIC_STEP_MODE : magic_step(modes, name);
     return step == MAGIC_STEP_MODE || step == MAGIC_STEP_BAD_MODE ? step : MAGIC_STEP_OTHER;

@@ -169,17 +169,10 @@ static void count_search(struct filesystem *filesystem)
                      pthread_create(&preloader->thread, NULL, preload, filesystem) == 0);
 }
 
+/* Without a buffer as its context, it drops the hits. */
 static bool keep_hits(void *context, const gammafs_hit *hits, size_t count)
 {
-    return spill_buffer_write(context, hits, count * sizeof *hits);
-}
-
-static bool drop_hits(void *context, const gammafs_hit *hits, size_t count)
-{
-    (void)context;
-    (void)hits;
-    (void)count;
-    return true;
+    return context == NULL || spill_buffer_write(context, hits, count * sizeof *hits);
 }
 
 static void search(const struct filesystem *filesystem, const struct result_key *key,
@@ -199,7 +192,7 @@ static void search(const struct filesystem *filesystem, const struct result_key 
     } else if (key->kind == RESULT_FILE_LIST) {
         error->status = gammafs_search_files(image, &magic.query, keep_hits, output, error);
     } else if (key->kind == MAGIC_VIEW_ERROR) {
-        error->status = gammafs_search(image, &magic.query, drop_hits, NULL, NULL, error);
+        error->status = gammafs_search(image, &magic.query, keep_hits, NULL, NULL, error);
     } else {
         const gammafs_view_options options = magic_view_options(key->kind);
         error->status = gammafs_write_view(image, &magic.query, &options, spill_buffer_write,

@@ -1,7 +1,7 @@
 /* The options after `-o`: ours, those for libfuse, and those that only mount(8) cares about. */
-#include "failure.h"
 #include "fs.h"
 #include "inode.h"
+#include "parsing.h"
 
 #include <fnmatch.h>
 #include <inttypes.h>
@@ -56,11 +56,6 @@ static bool is_among(const char *option, const char *const *globs)
     return false;
 }
 
-static bool has_prefix(const char *option, const char *prefix)
-{
-    return strncmp(option, prefix, strlen(prefix)) == 0;
-}
-
 static bool set_search(struct fs_options *options, const char *value, gammafs_error *error)
 {
     options->search_as_file = strcmp(value, "file") == 0;
@@ -82,8 +77,7 @@ static bool set_search_directory(struct fs_options *options, const char *name, g
 
 static bool set_max_hits(struct fs_options *options, const char *value, gammafs_error *error)
 {
-    options->max_hits = strtoull(value, NULL, 10);
-    if (value[strspn(value, "0123456789")] != '\0' || options->max_hits == 0 ||
+    if (!parse_count(value, &options->max_hits) || options->max_hits == 0 ||
         options->max_hits > INODE_MAX_HITS)
         return fail(error, GAMMAFS_ERROR_ARGUMENT,
                     "-o max_hits=%s: use a number from 1 to %" PRIu64, value, INODE_MAX_HITS);
@@ -92,8 +86,8 @@ static bool set_max_hits(struct fs_options *options, const char *value, gammafs_
 
 static bool set_id(uint32_t *id, const char *name, const char *value, gammafs_error *error)
 {
-    const uint64_t number = strtoull(value, NULL, 10);
-    if (value[0] == '\0' || value[strspn(value, "0123456789")] != '\0' || number >= FS_STORED_ID)
+    uint64_t number = 0;
+    if (!parse_count(value, &number) || number >= FS_STORED_ID)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "-o %s=%s: use a number, as `id` prints it",
                     name, value);
     *id = (uint32_t)number;
@@ -141,10 +135,8 @@ static bool pass_on(struct fs_options *options, const char *option, gammafs_erro
 /* Sets `*flag` for NAME, and clears it for noNAME. */
 static bool take_switch(const char *option, const char *name, bool *flag)
 {
-    char negated[32];
-    (void)snprintf(negated, sizeof negated, "no%s", name);
-    const bool is_set = strcmp(option, name) == 0;
-    if (!is_set && strcmp(option, negated) != 0)
+    const bool is_set = !has_prefix(option, "no");
+    if (strcmp(is_set ? option : option + strlen("no"), name) != 0)
         return false;
     *flag = is_set;
     return true;

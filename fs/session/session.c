@@ -1,5 +1,5 @@
 /* The life of a mount: it is made, served on as many threads as are asked for, and taken down. */
-#include "failure.h"
+#include "parsing.h"
 #include "search/results.h"
 #include "session/operations.h"
 #include "tree/readahead.h"

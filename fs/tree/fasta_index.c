@@ -88,17 +88,13 @@ int fasta_index_lookup(fuse_req_t request, fuse_ino_t parent, const char *name,
 
 static int read_index_link(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
-    gammafs_bytes target;
-    gammafs_error error;
-    if (gammafs_get_link_target(filesystem->image, inode_scope(inode), &target, &error) !=
-        GAMMAFS_OK)
-        return filesystem_errno(filesystem, &error);
-    if (target.length >= PATH_MAX)
-        return ENAMETOOLONG;
-    range->length =
-        (size_t)snprintf(range->buffer, PATH_MAX, "%.*s%s", (int)target.length,
-                         (const char *)target.bytes, suffixes[inode_record_names(inode)]);
+    const int failure =
+        packed_handlers.read_link(request, inode_of_entry(inode_scope(inode)), range);
+    if (failure != 0)
+        return failure;
+    range->length +=
+        (size_t)snprintf((char *)range->buffer + range->length, PATH_MAX - range->length, "%s",
+                         suffixes[inode_record_names(inode)]);
     return range->length < PATH_MAX ? 0 : ENAMETOOLONG;
 }
 

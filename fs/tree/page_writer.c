@@ -93,37 +93,30 @@ static int connect_and_spawn(struct page_writer *writer, int device, int memory)
     return failure;
 }
 
-static int map_and_spawn(struct page_writer *writer, int device)
-{
-    const int memory = memfd_create("gammafs batch", MFD_CLOEXEC);
-    if (memory < 0)
-        return errno;
-    writer->batch = ftruncate(memory, BATCH_CAPACITY) != 0
-                        ? MAP_FAILED
-                        : mmap(NULL, BATCH_CAPACITY, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
-    const int failure =
-        writer->batch == MAP_FAILED ? errno : connect_and_spawn(writer, device, memory);
-    if (failure != 0 && writer->batch != MAP_FAILED)
-        munmap(writer->batch, BATCH_CAPACITY);
-    close(memory);
-    return failure;
-}
-
 /*
  * Starts the writer on a clone of `device`. The daemon's own device then closes when the daemon
  * dies, which ends the requests that the daemon had taken.
  */
 static int start(struct page_writer *writer, int device)
 {
-    const int clone = open("/dev/fuse", O_RDWR | O_CLOEXEC);
-    if (clone < 0)
-        return errno;
     uint32_t original = (uint32_t)device;
+    int memory = -1;
+    writer->batch = MAP_FAILED;
+    const int clone = open("/dev/fuse", O_RDWR | O_CLOEXEC);
+    if (clone >= 0 && ioctl(clone, FUSE_DEV_IOC_CLONE, &original) == 0)
+        memory = memfd_create("gammafs batch", MFD_CLOEXEC);
+    if (memory >= 0 && ftruncate(memory, BATCH_CAPACITY) == 0)
+        writer->batch = mmap(NULL, BATCH_CAPACITY, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
     const int failure =
-        ioctl(clone, FUSE_DEV_IOC_CLONE, &original) != 0 ? errno : map_and_spawn(writer, clone);
-    close(clone);
-    if (failure != 0)
+        writer->batch == MAP_FAILED ? errno : connect_and_spawn(writer, clone, memory);
+    if (failure != 0 && writer->batch != MAP_FAILED) {
+        munmap(writer->batch, BATCH_CAPACITY);
         writer->process = 0;
+    }
+    if (memory >= 0)
+        close(memory);
+    if (clone >= 0)
+        close(clone);
     return failure;
 }
 
