@@ -125,11 +125,6 @@ static bool upper_case_add_other(struct upper_case *text, const uint8_t *bytes, 
     return end_sequence(text, error) && upper_case_add(text, bytes, length, false, error);
 }
 
-static bool upper_case_finish(struct upper_case *text, gammafs_error *error)
-{
-    return end_sequence(text, error) && flush(text, error);
-}
-
 /* ---- Unwrapping ---- */
 
 struct unwrapper {
@@ -338,7 +333,7 @@ static bool unwrap(struct unwrapper *state, gammafs_error *error)
                                   error))
             return false;
     }
-    return upper_case_finish(&state->text, error);
+    return end_sequence(&state->text, error) && flush(&state->text, error);
 }
 
 /* Gives `sink` the text, and adds the rows of the layout to `tables`. */

@@ -6,12 +6,12 @@
 #define GAMMAFS_FASTA_LAYOUT_BUILDER_H
 
 #include "fasta/layout.h"
+#include "support/interner.h"
 
+/* The rows that the open layout has in one table. */
 struct table_builder {
-    struct buffer bytes;    /* the rows of all layouts */
-    struct numbers offsets; /* where each finished layout ends in `bytes` */
-    struct numbers counts;  /* the rows of each finished layout */
-    uint64_t count;         /* the rows of the open layout */
+    struct buffer bytes;
+    uint64_t count;
     uint64_t last[MAX_FIELDS];
 };
 
@@ -19,8 +19,8 @@ struct table_builder {
 struct layout_builder {
     struct table_builder kinds[TABLE_COUNT];
     uint32_t letters;
-    uint64_t *slots; /* a hash table of layouts: each number plus 1, or 0 */
-    uint64_t slot_count;
+    struct interner rows;    /* the `bytes` of finished tables */
+    struct interner layouts; /* each is a `struct finished_table` for each kind of table */
 };
 
 void layout_builder_free(struct layout_builder *tables);

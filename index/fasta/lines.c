@@ -28,11 +28,11 @@ struct letter_counts {
     uint64_t foreign; /* neither letters, nor digits, nor the signs of gaps and stops */
 };
 
-static struct letter_counts count_letters(const uint8_t *bytes, uint64_t length)
+static struct letter_counts count_letters(gammafs_bytes text)
 {
     struct letter_counts counts = {0};
-    for (uint64_t index = 0; index < minimum(length, SAMPLE_BYTES); index++) {
-        const uint8_t byte = bytes[index];
+    for (uint64_t index = 0; index < minimum(text.length, SAMPLE_BYTES); index++) {
+        const uint8_t byte = text.bytes[index];
         const uint8_t folded = fold_byte(byte);
         if (folded >= 'a' && folded <= 'z') {
             counts.letters++;
@@ -105,7 +105,7 @@ static bool is_in_blocks(gammafs_bytes text, bool after_blocks)
         const gammafs_bytes word = take_word(&rest);
         if (is_number(word))
             continue;
-        const struct letter_counts counts = count_letters(word.bytes, word.length);
+        const struct letter_counts counts = count_letters(word);
         if (has_ended || word.length > BLOCK_LETTERS || counts.foreign + counts.digits > 0)
             return false;
         has_ended = word.length < BLOCK_LETTERS;
@@ -122,7 +122,7 @@ static bool is_in_blocks(gammafs_bytes text, bool after_blocks)
 
 static bool is_sequence(const struct line_reader *reader, gammafs_bytes text)
 {
-    const struct letter_counts counts = count_letters(text.bytes, text.length);
+    const struct letter_counts counts = count_letters(text);
     if (counts.foreign == 0 && !reader->after_prose)
         return true;
     if (is_mostly_bases(&counts))
@@ -164,7 +164,7 @@ static void trim_end(const struct line_reader *reader, struct fasta_line *line)
 /* Whether the start of a line, up to a '>', is the end of a sequence rather than of some prose. */
 static bool ends_sequence(const struct line_reader *reader, gammafs_bytes start)
 {
-    const struct letter_counts counts = count_letters(start.bytes, start.length);
+    const struct letter_counts counts = count_letters(start);
     return is_sequence(reader, start) && (reader->after_sequence || is_longer_than_words(&counts) ||
                                           (counts.letters >= FEWEST_BASES &&
                                            (is_mostly_bases(&counts) || counts.lower_case == 0)));
@@ -286,13 +286,6 @@ static bool looks_quoted(const struct line_reader *reader, const struct fasta_li
     return second == header->content_end || is_one_of(reader->bytes[second], "> \t");
 }
 
-static struct letter_counts count_line(const struct line_reader *reader,
-                                       const struct fasta_line *line)
-{
-    return count_letters(reader->bytes + line->content_start,
-                         line->content_end - line->content_start);
-}
-
 /*
  * Whether the lines after the first header, up to the first prose, look more like sequence than
  * like words. `quoted` says that the header looks like a quote.
@@ -307,7 +300,7 @@ static bool opens_with_sequence(struct line_reader reader, bool quoted)
         if (line.kind == LINE_HEADER) {
             quoted = looks_quoted(&reader, &line);
         } else if (line.kind == LINE_SEQUENCE) {
-            const struct letter_counts counts = count_line(&reader, &line);
+            const struct letter_counts counts = count_letters(content_of(&reader, &line));
             if (is_mostly_bases(&counts) || is_longer_than_words(&counts) ||
                 (counts.lower_case == 0 && !quoted))
                 evidence += counts.letters;
@@ -333,7 +326,7 @@ static struct record_counts read_record(struct line_reader *reader, struct fasta
            line->kind != LINE_HEADER) {
         if (line->kind == LINE_COMMENT)
             continue;
-        const struct letter_counts counts = count_line(reader, line);
+        const struct letter_counts counts = count_letters(content_of(reader, line));
         const bool one_case = counts.lower_case == 0 || counts.lower_case == counts.letters;
         record.letters += counts.letters;
         record.has_prose |= line->kind == LINE_PROSE;
