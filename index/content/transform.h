@@ -105,10 +105,12 @@ struct transform_functions {
 
     /* Checks a whole layout. The functions above check only the parts that they read. */
     bool (*verify)(const struct content *content, const struct job *job, gammafs_error *error);
-    void (*close)(struct transform *transform);
 };
 
-/* The layouts of an open image. An implementation's own structure starts with this. */
+/*
+ * The layouts of an open image. An implementation's own structure starts with this, and is one
+ * allocation, which free() releases.
+ */
 struct transform {
     const struct transform_functions *functions;
     const struct text_index *index;

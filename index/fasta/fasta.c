@@ -134,11 +134,6 @@ static uint32_t sequence_letters(const struct transform *transform, gammafs_erro
     return letters;
 }
 
-static void close_fasta(struct transform *transform)
-{
-    free(transform);
-}
-
 static const struct transform_functions fasta_functions = {
     .read = fasta_read,
     .newlines_before = fasta_newlines_before,
@@ -152,7 +147,6 @@ static const struct transform_functions fasta_functions = {
     .append_record_name = fasta_append_record_name,
     .sequence_letters = sequence_letters,
     .verify = fasta_verify,
-    .close = close_fasta,
 };
 
 static bool open_table(struct fasta *fasta, struct section_group sections, enum table_kind kind,

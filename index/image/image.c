@@ -102,10 +102,8 @@ void gammafs_close(gammafs_image *image)
     if (image == NULL)
         return;
     catalog_close(image->catalog);
-    if (image->transform != NULL)
-        image->transform->functions->close(image->transform);
-    if (image->recoding != NULL)
-        image->recoding->functions->close(image->recoding);
+    free(image->transform);
+    free(image->recoding);
     if (image->contents != NULL)
         contents_close(image->contents);
     text_index_close(image->index);

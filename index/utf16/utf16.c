@@ -216,16 +216,8 @@ static bool verify(const struct content *content, const struct job *job, gammafs
     return offset_of_unit(units) == content->size || fail_layout(&layout, error);
 }
 
-static void close_utf16(struct transform *transform)
-{
-    free(transform);
-}
-
-static const struct transform_functions utf16_functions = {.read = read_file,
-                                                           .file_offset = file_offset,
-                                                           .text_offset = text_offset,
-                                                           .verify = verify,
-                                                           .close = close_utf16};
+static const struct transform_functions utf16_functions = {
+    .read = read_file, .file_offset = file_offset, .text_offset = text_offset, .verify = verify};
 
 static bool open_columns(struct utf16 *utf16, struct section_group sections, gammafs_error *error)
 {
