@@ -1,10 +1,8 @@
 /* The tree of a collection: names in directories, and the inodes that they lead to. */
 #include "collection/collection.h"
 
-#include "catalog/catalog.h"
 #include "catalog/rules.h"
 #include "format/catalog.h"
-#include "format/contents.h"
 #include "support/bits.h"
 
 #include <stdlib.h>

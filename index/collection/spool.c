@@ -3,7 +3,7 @@
 
 #include "collection/sparse.h"
 #include "support/bits.h"
-#include "support/interner.h"
+#include "support/dictionary.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -58,8 +58,7 @@ struct spool {
     uint64_t bytes;
     uint64_t limit;
     struct origin_state *origin_states;
-    struct interner keys;
-    struct numbers key_contents;
+    struct dictionary by_key; /* the content that has each content_key */
     /*
      * The sizes of the base's contents that may hold long runs of zeros without holes, as format 1
      * stores them.
@@ -407,25 +406,17 @@ static bool compare_candidate(struct spool *spool, const struct incoming_file *c
 /* The caller holds the lock. */
 static uint64_t find_key(const struct spool *spool, const struct content_key *key)
 {
-    const uint64_t number = interner_find(&spool->keys, key, sizeof *key);
-    return number == INTERNER_ABSENT ? CONTENT_NONE : spool->key_contents.values[number];
+    return dictionary_find(&spool->by_key, key, sizeof *key, CONTENT_NONE);
 }
 
 /* The caller holds the lock, and find_key() does not know `key`. */
 static bool add_content(struct spool *spool, const struct content_key *key,
                         const struct spooled *place, gammafs_error *error)
 {
-    uint64_t number = 0;
-    if (!reserve(&spool->contents, &spool->capacity, spool->count + 1, sizeof *place, error))
+    if (!reserve(&spool->contents, &spool->capacity, spool->count + 1, sizeof *place, error) ||
+        (key->collisions < MAX_COLLISIONS &&
+         !dictionary_add(&spool->by_key, key, sizeof *key, spool->count, error)))
         return false;
-    if (key->collisions < MAX_COLLISIONS) {
-        if (!numbers_push(&spool->key_contents, spool->count, error))
-            return false;
-        if (!interner_add(&spool->keys, key, sizeof *key, &number, error)) {
-            spool->key_contents.count--;
-            return false;
-        }
-    }
     spool->contents[spool->count++] = *place;
     spool->bytes += place->descriptor < 0 && place->origin == NULL ? 0 : spooled_length(place);
     return true;
@@ -494,9 +485,8 @@ bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error
 
 void spool_forget(struct spool *spool)
 {
-    interner_free(&spool->keys);
+    dictionary_free(&spool->by_key);
     interner_free(&spool->full_sizes);
-    numbers_free(&spool->key_contents);
 }
 
 /* For a file with holes, also tries the hash of all its bytes, which the base image may have. */

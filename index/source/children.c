@@ -11,6 +11,7 @@
 #include "source/common/top_folder.h"
 #include "source/compression/decompress.h"
 #include "support/bits.h"
+#include "support/dictionary.h"
 
 #include <errno.h>
 #include <stdatomic.h>
@@ -44,9 +45,8 @@ struct source_set {
     const struct import_request *request;
     struct child_source *children;
     size_t count;
-    size_t file_count;               /* the children that are no directories */
-    struct interner own_names;       /* of the children, before --decompress */
-    struct numbers own_name_holders; /* for each of those names, the index of a child that has it */
+    size_t file_count;           /* the children that are no directories */
+    struct dictionary own_names; /* the enum sibling of each child's name before --decompress */
     _Atomic uint64_t files_done;
 };
 
@@ -133,22 +133,8 @@ static bool name_child(struct source_set *sources, struct child_source *child, c
     if (child->own_name != NULL && child->kind == CHILD_ARCHIVE)
         child->name = source_name_stem(child->name);
     sources->file_count += child->kind != CHILD_DIRECTORY;
-    uint64_t number = 0;
-    return interner_add(&sources->own_names, child->name.bytes, child->name.length, &number,
-                        error) &&
-           (number < sources->own_name_holders.count ||
-            numbers_push(&sources->own_name_holders, (uint64_t)(child - sources->children), error));
-}
-
-static enum sibling find_sibling(const void *context, gammafs_bytes name)
-{
-    const struct source_set *sources = context;
-    const uint64_t number = interner_find(&sources->own_names, name.bytes, name.length);
-    if (number == INTERNER_ABSENT)
-        return SIBLING_NONE;
-    return sources->children[sources->own_name_holders.values[number]].has_bytes
-               ? SIBLING_WITH_BYTES
-               : SIBLING_OTHER;
+    return dictionary_add(&sources->own_names, child->name.bytes, child->name.length,
+                          child->has_bytes ? SIBLING_WITH_BYTES : SIBLING_OTHER, error);
 }
 
 /*
@@ -161,9 +147,9 @@ static bool place_child(const struct source_set *sources, struct child_source *c
     if (child->kind == CHILD_LEFT_OUT)
         return true;
     if (child->own_name != NULL && child->kind == CHILD_FILE) {
-        child->name =
-            decompress_choose_name(sources->request, child->source.path, child->name,
-                                   !child->has_bytes, &(struct siblings){find_sibling, sources});
+        child->name = decompress_choose_name(
+            sources->request, child->source.path, child->name, !child->has_bytes,
+            &(struct siblings){sibling_in_dictionary, &sources->own_names});
         if (child->own_name[child->name.length] == '\0')
             child->source.decompress = child->source.unpack = false;
     }
@@ -262,8 +248,7 @@ static bool import_paths(const struct import_request *request, const char *name,
     for (size_t index = 0; index < sources.count; index++)
         free(sources.children[index].own_name);
     free(sources.children);
-    interner_free(&sources.own_names);
-    numbers_free(&sources.own_name_holders);
+    dictionary_free(&sources.own_names);
     return going;
 }
 

@@ -13,7 +13,7 @@
 #include "source/file_scanner.h"
 #include "source/unpack.h"
 #include "support/bits.h"
-#include "support/interner.h"
+#include "support/dictionary.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -92,8 +92,7 @@ struct directory_scan {
     struct ancestor *ancestors; /* only with --dereference */
     size_t ancestor_count;
     size_t ancestor_capacity;
-    struct interner links;
-    struct numbers link_nodes;
+    struct dictionary links; /* the first node with each link_key */
     uint64_t unreadable;
     gammafs_error first_unreadable;
 };
@@ -289,9 +288,8 @@ static bool list_folder_task(void *context, uint64_t index, uint32_t worker, gam
 static collection_node find_hard_link(struct directory_scan *scan, const struct link_key *key)
 {
     pthread_mutex_lock(&scan->lock);
-    const uint64_t number = interner_find(&scan->links, key, sizeof *key);
     const collection_node node =
-        number != INTERNER_ABSENT ? scan->link_nodes.values[number] : COLLECTION_NO_NODE;
+        dictionary_find(&scan->links, key, sizeof *key, COLLECTION_NO_NODE);
     pthread_mutex_unlock(&scan->lock);
     return node;
 }
@@ -302,17 +300,12 @@ static bool put_linked(struct directory_scan *scan, const struct link_key *key,
                        const struct attributes *attributes, gammafs_error *error)
 {
     struct collection *collection = scan->request->collection;
-    collection_node node = 0;
-    bool put = false;
     pthread_mutex_lock(&scan->lock);
-    uint64_t number = interner_find(&scan->links, key, sizeof *key);
-    if (number != INTERNER_ABSENT) {
-        put = collection_link(collection, parent, name, scan->link_nodes.values[number], error);
-    } else if (collection_put(collection, parent, name, attributes, &node, error) &&
-               numbers_push(&scan->link_nodes, node, error)) {
-        put = interner_add(&scan->links, key, sizeof *key, &number, error);
-        scan->link_nodes.count = interner_count(&scan->links);
-    }
+    collection_node node = dictionary_find(&scan->links, key, sizeof *key, COLLECTION_NO_NODE);
+    const bool put = node != COLLECTION_NO_NODE
+                         ? collection_link(collection, parent, name, node, error)
+                         : collection_put(collection, parent, name, attributes, &node, error) &&
+                               dictionary_add(&scan->links, key, sizeof *key, node, error);
     pthread_mutex_unlock(&scan->lock);
     return put;
 }
@@ -377,10 +370,10 @@ static bool is_layer(const struct scanned_file *file)
     uint32_t depth = 0;
     if (!unpack_is_layer_path(file->path, &depth))
         return false;
-    const char *marker = NULL;
-    for (size_t index = 0; (marker = unpack_image_marker(index)) != NULL; index++) {
+    for (const char *const *marker = unpack_image_markers; *marker != NULL; marker++) {
         char path[NAME_MAX];
-        (void)snprintf(path, sizeof path, "%.*s%s", (int)(depth * strlen("../")), "../../", marker);
+        (void)snprintf(path, sizeof path, "%.*s%s", (int)(depth * strlen("../")), "../../",
+                       *marker);
         if (faccessat(file->directory, path, F_OK, 0) == 0)
             return true;
     }
@@ -624,8 +617,7 @@ bool import_directory(const struct import_request *request, gammafs_error *error
     free((void *)scan.folders);
     free(scan.entries);
     free(scan.ancestors);
-    interner_free(&scan.links);
-    numbers_free(&scan.link_nodes);
+    dictionary_free(&scan.links);
     pthread_mutex_destroy(&scan.lock);
     close(scan.root);
     return scanned;

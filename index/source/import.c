@@ -19,9 +19,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -239,7 +236,7 @@ static bool run_reader(const struct import_request *request, collection_node fir
         }
     }
     return (is_git ? import_git(request, error) : import_file(request, error)) &&
-           (!source->unpack || unpack_stored(request, first, error));
+           (!source->unpack || unpack_stored(request, first, false, error));
 }
 
 bool import_part(const struct import_request *request, gammafs_error *error)

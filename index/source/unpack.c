@@ -16,8 +16,6 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-static bool unpack_stored_layers(const struct import_request *request, gammafs_error *error);
-
 bool unpack_recognise(const struct import_request *request, const struct found_archive *found,
                       bool *is_archive, gammafs_error *error)
 {
@@ -41,11 +39,7 @@ bool unpack_is_layer_path(const char *path, uint32_t *depth)
     return false;
 }
 
-const char *unpack_image_marker(size_t index)
-{
-    static const char *const markers[] = {"manifest.json", "oci-layout", NULL};
-    return markers[index];
-}
+const char *const unpack_image_markers[] = {"manifest.json", "oci-layout", NULL};
 
 /* The folder has the file's owner and time, unless the archive describes its own root. */
 static bool describe_root(struct collection *branch, const struct attributes *file,
@@ -110,7 +104,7 @@ static bool fill_branch(const struct import_request *request, const struct found
         !import_archive(&inner, &found->file, error))
         return false;
     top_folder_strip(&inner, found->file.name);
-    if (!is_nested && !(unpack_stored_layers(&inner, error) &&
+    if (!is_nested && !(unpack_stored(&inner, COLLECTION_ROOT, true, error) &&
                         decompress_retarget_symlinks(&inner, COLLECTION_ROOT, error)))
         return false;
     *top = top_folder_unwrap(&inner, found->file.name, source_name_stem(found->name));
@@ -152,9 +146,8 @@ struct stored_archives {
 
 static bool is_image_top(struct collection *collection, collection_node folder)
 {
-    const char *marker = NULL;
-    for (size_t index = 0; (marker = unpack_image_marker(index)) != NULL; index++)
-        if (collection_find(collection, folder, bytes_of(marker)) != COLLECTION_NO_NODE)
+    for (const char *const *marker = unpack_image_markers; *marker != NULL; marker++)
+        if (collection_find(collection, folder, bytes_of(*marker)) != COLLECTION_NO_NODE)
             return true;
     return false;
 }
@@ -249,33 +242,22 @@ static bool unpack_task(void *context, uint64_t index, uint32_t worker, gammafs_
     return true;
 }
 
-static bool unpack_all(struct stored_archives *batch, collection_node first, gammafs_error *error)
-{
-    const struct import_request *request = batch->request;
-    batch->is_plain =
-        allocate_zeroed(spool_count(request->collection->spool), sizeof *batch->is_plain, error);
-    const bool unpacked =
-        batch->is_plain != NULL &&
-        stored_files_find(request, first, is_wanted_archive, batch, &batch->archives, error) &&
-        claim_names(batch, error) &&
-        job_run(request->job, batch->archives.count, unpack_task, batch, error);
-    stored_files_free(&batch->archives);
-    free(batch->is_layer);
-    free(batch->is_plain);
-    return unpacked;
-}
-
-bool unpack_stored(const struct import_request *request, collection_node first,
+bool unpack_stored(const struct import_request *request, collection_node first, bool only_layers,
                    gammafs_error *error)
 {
-    struct stored_archives batch = {.request = request};
-    return unpack_all(&batch, first, error);
-}
-
-/* unpack_stored() for the layers alone, if the root is a container image from `docker save`. */
-static bool unpack_stored_layers(const struct import_request *request, gammafs_error *error)
-{
-    struct stored_archives batch = {.request = request, .wants_only_layers = true};
-    return !is_image_top(request->collection, request->root) ||
-           unpack_all(&batch, COLLECTION_ROOT, error);
+    if (only_layers && !is_image_top(request->collection, request->root))
+        return true;
+    struct stored_archives batch = {
+        .request = request,
+        .wants_only_layers = only_layers,
+        .is_plain = allocate_zeroed(spool_count(request->collection->spool), sizeof(bool), error)};
+    const bool unpacked =
+        batch.is_plain != NULL &&
+        stored_files_find(request, first, is_wanted_archive, &batch, &batch.archives, error) &&
+        claim_names(&batch, error) &&
+        job_run(request->job, batch.archives.count, unpack_task, &batch, error);
+    stored_files_free(&batch.archives);
+    free(batch.is_layer);
+    free(batch.is_plain);
+    return unpacked;
 }

@@ -30,7 +30,7 @@ bool unpack_archive(const struct import_request *request, const struct found_arc
  */
 bool unpack_is_layer_path(const char *path, uint32_t *depth);
 /* The names that show a folder to be the top of a container image. NULL follows the last. */
-const char *unpack_image_marker(size_t index);
+extern const char *const unpack_image_markers[];
 
 #define fail_unpack_collision(error, path) \
     fail(error, GAMMAFS_ERROR_INPUT,       \
@@ -38,10 +38,11 @@ const char *unpack_image_marker(size_t index);
 
 /*
  * For the files that an archive or a git revision has put into the collection: turns each archive
- * below the request's root, from the node `first` on, into a folder. No other thread may use the
+ * below the request's root, from the node `first` on, into a folder. With `only_layers`, those are
+ * just the layers, if the root is a container image from `docker save`. No other thread may use the
  * collection meanwhile.
  */
-bool unpack_stored(const struct import_request *request, collection_node first,
+bool unpack_stored(const struct import_request *request, collection_node first, bool only_layers,
                    gammafs_error *error);
 
 #endif

@@ -6,7 +6,6 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 
 /* An archive may have several suffixes, as x.tgz.gz does, or only that of its compression. */

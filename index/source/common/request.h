@@ -27,10 +27,9 @@ struct import_request {
     /* For `verify`: the image that the source is compared with, and its folder for `root`. */
     const gammafs_image *compared;
     gammafs_entry compared_root;
-    struct expansion_budget
-        *expansion;                 /* limits an archive that --unpack has found; otherwise NULL */
-    bool is_layer;                  /* the archive is a layer of a container image */
-    struct import_summary *summary; /* import_source() and import_as_children() set it */
+    struct expansion_budget *expansion; /* limits an archive that --unpack has found; or NULL */
+    bool is_layer;                      /* the archive is a layer of a container image */
+    struct import_summary *summary;     /* import_source() and import_as_children() set it */
 };
 
 static inline size_t source_path_count(const gammafs_source *source)

@@ -2,7 +2,6 @@
 #include "source/common/top_folder.h"
 
 #include "catalog/rules.h"
-#include "source/common/names.h"
 #include "source/common/request.h"
 
 #include <stdio.h>
@@ -70,10 +69,7 @@ void top_folder_strip(const struct import_request *request, const char *archive)
                 (int)name.length, (const char *)name.bytes);
     }
     collection_hoist(collection, request->root, top);
-    struct top_folders *tops = &request->summary->tops;
-    pthread_mutex_lock(&tops->lock);
-    tops->has_stripped = true;
-    pthread_mutex_unlock(&tops->lock);
+    request->summary->tops.has_stripped = true;
 }
 
 /* Records an archive's top folder for the advice. `top` is COLLECTION_NO_NODE if none stays. */

@@ -16,7 +16,7 @@ struct import_request;
 /* What the archives of one source have at their tops. Set `lock`, and leave the rest zero. */
 struct top_folders {
     pthread_mutex_t lock;
-    bool has_stripped;               /* --strip-top has taken a top folder off */
+    _Atomic bool has_stripped;       /* --strip-top has taken a top folder off */
     bool has_none;                   /* some snapshot has no top folder, or has lost it */
     bool differ;                     /* two top folders that stay have different names */
     char archive[PATH_MAX];          /* the first archive by name whose top folder stays, or "" */

@@ -34,12 +34,6 @@ struct gzip {
     uint8_t comment[1]; /* enough to tell that there is one */
 };
 
-static bool gzip_load(void *state, const char *source, gammafs_error *error)
-{
-    struct gzip *gzip = state;
-    return library_load(SONAME_Z, GZIP_FUNCTIONS(LIBRARY_NAME), &gzip->call, source, error);
-}
-
 static bool gzip_begin(void *state)
 {
     enum {
@@ -115,12 +109,6 @@ struct xz {
     lzma_stream stream;
 };
 
-static bool xz_load(void *state, const char *source, gammafs_error *error)
-{
-    struct xz *xz = state;
-    return library_load(SONAME_LZMA, XZ_FUNCTIONS(LIBRARY_NAME), &xz->call, source, error);
-}
-
 static bool xz_begin(void *state)
 {
     struct xz *xz = state;
@@ -169,12 +157,6 @@ struct bzip2 {
     } call;
     bz_stream stream;
 };
-
-static bool bzip2_load(void *state, const char *source, gammafs_error *error)
-{
-    struct bzip2 *bzip2 = state;
-    return library_load(SONAME_BZ2, BZIP2_FUNCTIONS(LIBRARY_NAME), &bzip2->call, source, error);
-}
 
 static bool bzip2_begin(void *state)
 {
@@ -272,17 +254,20 @@ static const char *zstd_omitted(const void *state, enum omission *kind)
 const struct codec *codec_of(enum compression kind)
 {
     static const struct codec codecs[] = {
-        [COMPRESSION_GZIP] = {"gzip", sizeof(struct gzip), gzip_load, gzip_begin, gzip_step,
-                              gzip_end, gzip_omitted},
-        [COMPRESSION_XZ] = {"xz", sizeof(struct xz), xz_load, xz_begin, xz_step, xz_end, NULL},
-        [COMPRESSION_BZIP2] = {"bzip2", sizeof(struct bzip2), bzip2_load, bzip2_begin, bzip2_step,
-                               bzip2_end, NULL},
-        [COMPRESSION_ZSTD] = {"zstd", sizeof(struct zstd), NULL, zstd_begin, zstd_step, zstd_end,
-                              zstd_omitted},
-        [COMPRESSION_DEFLATE] = {"deflate", sizeof(struct gzip), gzip_load, deflate_begin,
-                                 gzip_step, gzip_end, NULL},
-        [COMPRESSION_LZMA] = {"lzma", sizeof(struct xz), xz_load, lzma_begin, xz_step, xz_end,
-                              NULL},
+        [COMPRESSION_GZIP] = {"gzip", sizeof(struct gzip), SONAME_Z, GZIP_FUNCTIONS(LIBRARY_NAME),
+                              gzip_begin, gzip_step, gzip_end, gzip_omitted},
+        [COMPRESSION_XZ] = {"xz", sizeof(struct xz), SONAME_LZMA, XZ_FUNCTIONS(LIBRARY_NAME),
+                            xz_begin, xz_step, xz_end, NULL},
+        [COMPRESSION_BZIP2] = {"bzip2", sizeof(struct bzip2), SONAME_BZ2,
+                               BZIP2_FUNCTIONS(LIBRARY_NAME), bzip2_begin, bzip2_step, bzip2_end,
+                               NULL},
+        [COMPRESSION_ZSTD] = {"zstd", sizeof(struct zstd), NULL, NULL, zstd_begin, zstd_step,
+                              zstd_end, zstd_omitted},
+        [COMPRESSION_DEFLATE] = {"deflate", sizeof(struct gzip), SONAME_Z,
+                                 GZIP_FUNCTIONS(LIBRARY_NAME), deflate_begin, gzip_step, gzip_end,
+                                 NULL},
+        [COMPRESSION_LZMA] = {"lzma", sizeof(struct xz), SONAME_LZMA, XZ_FUNCTIONS(LIBRARY_NAME),
+                              lzma_begin, xz_step, xz_end, NULL},
     };
     return &codecs[kind];
 }

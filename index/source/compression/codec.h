@@ -28,7 +28,9 @@ enum codec_result {
 struct codec {
     const char *name;
     size_t state_bytes; /* the state starts zeroed */
-    bool (*load)(void *state, const char *source, gammafs_error *error);
+    /* For library_load(), which fills the table that starts the state. NULL if it is linked. */
+    const char *soname;
+    const char *functions;
     /* Starts a member. False when memory is short; otherwise end() must follow. */
     bool (*begin)(void *state);
     enum codec_result (*step)(void *state, struct codec_buffers *buffers);

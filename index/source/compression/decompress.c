@@ -5,6 +5,7 @@
 #include "source/common/names.h"
 #include "source/common/stored_files.h"
 #include "source/compression/decompressor.h"
+#include "support/dictionary.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +21,11 @@ gammafs_bytes decompress_plain_name(const gammafs_source *source, gammafs_bytes 
     return decompress_is_wanted(source) && !(source->unpack && source_name_is_archive(name))
                ? compression_plain_name(name)
                : name;
+}
+
+enum sibling sibling_in_dictionary(const void *context, gammafs_bytes name)
+{
+    return (enum sibling)dictionary_find(context, name.bytes, name.length, SIBLING_NONE);
 }
 
 /*

@@ -29,6 +29,9 @@ struct siblings {
     const void *context;
 };
 
+/* A `find` whose context is a dictionary from each name to its enum sibling. */
+enum sibling sibling_in_dictionary(const void *context, gammafs_bytes name);
+
 /*
  * The name under which the regular file `path` is stored: shorter than `name` if the file is to be
  * decompressed. A file that is empty, or whose plain name another file will have, keeps its name,

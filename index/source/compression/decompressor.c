@@ -2,6 +2,7 @@
 #include "source/compression/decompressor.h"
 
 #include "support/bits.h"
+#include "support/library.h"
 
 #include <stdlib.h>
 
@@ -57,7 +58,8 @@ static bool choose_codec(struct decompressor *decompressor, const struct codec *
     decompressor->codec = codec;
     decompressor->state = allocate_zeroed(1, codec->state_bytes, error);
     return decompressor->state != NULL &&
-           (codec->load == NULL || codec->load(decompressor->state, decompressor->name, error));
+           (codec->soname == NULL || library_load(codec->soname, codec->functions,
+                                                  decompressor->state, decompressor->name, error));
 }
 
 struct decompressor *decompressor_new(const struct import_request *request, const char *name,

@@ -4,7 +4,6 @@
 #include "collection/collection.h"
 #include "collection/spool.h"
 #include "format/catalog.h"
-#include "format/contents.h"
 #include "source/common/request.h"
 #include "source/compression/decompress.h"
 #include "source/git/objects.h"
@@ -76,8 +75,7 @@ struct git_rereader {
     struct origin_state state;
     pthread_mutex_t lock;
     const struct job *job;
-    bool is_open;
-    struct git_repository repository;
+    struct git_repository repository; /* zeroed while it is not open */
     struct git_reader reader;
     uint8_t skipped[SKIPPED_BYTES];
     char path[];
@@ -86,9 +84,7 @@ struct git_rereader {
 static void stop_git(struct git_rereader *rereader)
 {
     git_reader_close(&rereader->reader);
-    if (rereader->is_open)
-        git_repository_close(&rereader->repository);
-    rereader->is_open = false;
+    git_repository_close(&rereader->repository);
     rereader->repository = (struct git_repository){0};
     rereader->reader = (struct git_reader){.repository = &rereader->repository};
 }
@@ -134,11 +130,9 @@ static bool seek(struct git_rereader *rereader, const struct git_id *id, uint64_
                  gammafs_error *error)
 {
     struct git_reader *reader = &rereader->reader;
-    if (!rereader->is_open) {
-        rereader->is_open = true;
-        if (!git_repository_open(&rereader->repository, rereader->path, rereader->job, error))
-            return false;
-    }
+    if (rereader->repository.invocation.path == NULL &&
+        !git_repository_open(&rereader->repository, rereader->path, rereader->job, error))
+        return false;
     const bool lies_ahead = reader->unread > 0 && memcmp(&reader->id, id, sizeof *id) == 0 &&
                             reader->size - reader->unread <= offset;
     return (lies_ahead ||

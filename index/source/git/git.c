@@ -8,7 +8,6 @@
 #include "catalog/rules.h"
 #include "format/catalog.h"
 #include "source/common/names.h"
-#include "source/compression/decompress.h"
 #include "source/git/objects.h"
 #include "source/git/omissions.h"
 #include "source/git/revisions.h"

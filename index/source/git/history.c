@@ -7,6 +7,16 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+enum {
+    /* The hex digits of the ID in a folder's name. Existing images have this many. */
+    SHORT_ID_DIGITS = 12,
+    MIN_NUMBER_DIGITS = 6,
+    /* In a name that counts as a commit's folder, so that the number cannot overflow. */
+    MAX_NUMBER_DIGITS = 18
+};
+
+#define NOT_TAKEN UINT64_MAX
+
 /* ---- The graph of commits ---- */
 
 /*
@@ -32,12 +42,16 @@ struct commit {
 };
 
 struct commit_graph {
-    struct interner ids; /* numbers the commits */
+    const struct git_repository *repository;
+    const struct git_range *range;
+    struct git_histories *histories; /* NULL for a range */
+    struct interner ids;             /* numbers the commits */
     struct commit *commits;
     size_t capacity;
     struct numbers parents;
     struct numbers order;       /* the commits, parents first */
     struct numbers stack;       /* the commits whose parents are being visited */
+    struct numbers chosen;      /* the commits to be visited, in that order */
     struct buffer parent_names; /* of the commit that is handed to the visitor */
 };
 
@@ -52,14 +66,14 @@ static bool intern_commit(struct commit_graph *graph, const struct git_id *id, u
 }
 
 /* Adds a line of rev-list, which names a commit and then its parents. */
-static bool add_line(struct commit_graph *graph, const struct git_format *format, const char *line,
+static bool add_line(struct commit_graph *graph, const char *line,
                      const struct git_process *process, gammafs_error *error)
 {
     const uint64_t first = graph->parents.count;
     do {
         struct git_id id;
         uint64_t number = 0;
-        line = git_id_parse(format, line, &id);
+        line = git_id_parse(&graph->repository->format, line, &id);
         if (line == NULL)
             return git_process_fail(process, "git lists something that is no commit", error);
         if (!intern_commit(graph, &id, &number, error) ||
@@ -73,11 +87,12 @@ static bool add_line(struct commit_graph *graph, const struct git_format *format
     return true;
 }
 
-static bool read_graph(struct commit_graph *graph, const struct git_repository *repository,
-                       const struct git_range *range, gammafs_error *error)
+static bool read_graph(struct commit_graph *graph, gammafs_error *error)
 {
+    const struct git_repository *repository = graph->repository;
+    const struct git_range *range = graph->range;
     const struct git_id_text from =
-        git_id_print(&repository->format, range->taken != NULL ? &range->to : &range->from);
+        git_id_print(&repository->format, graph->histories != NULL ? &range->to : &range->from);
     const struct git_id_text to = git_id_print(&repository->format, &range->to);
     const char *const arguments[] = {"rev-list", "--parents", from.digits, to.digits, "--", NULL};
     struct git_process process;
@@ -86,8 +101,8 @@ static bool read_graph(struct commit_graph *graph, const struct git_repository *
         git_process_start(&process, &repository->invocation, arguments, range->text, error) &&
         git_process_next_line(&process, &line, error);
     while (going && line != NULL)
-        going = add_line(graph, &repository->format, line, &process, error) &&
-                git_process_next_line(&process, &line, error);
+        going =
+            add_line(graph, line, &process, error) && git_process_next_line(&process, &line, error);
     git_process_close(&process);
     return going;
 }
@@ -134,17 +149,13 @@ static void mark_main_line(struct commit_graph *graph, const struct git_id *id)
 }
 
 /*
- * The number of a commit's folder. A merge whose first parent is new changes the order of the older
- * commits. The commits in the image keep their numbers even then, and a new commit still gets a
- * higher number than its parents.
+ * The number of a new commit's folder, at least `number`. A merge whose first parent is new changes
+ * the order of the older commits. The commits in the image keep their numbers even then, and a new
+ * commit still gets a higher number than its parents.
  */
 static uint64_t number_in_history(const struct commit_graph *graph, const struct commit *commit,
-                                  const struct git_id_text *id,
-                                  const struct git_taken_numbers *taken, uint64_t number)
+                                  uint64_t number)
 {
-    const uint64_t index = interner_find(&taken->short_ids, id->digits, GIT_SHORT_ID_DIGITS);
-    if (index != INTERNER_ABSENT)
-        return taken->numbers.values[index];
     for (uint64_t parent = 0; parent < commit->parent_count; parent++) {
         const uint64_t parent_index = graph->parents.values[commit->first_parent + parent];
         number = maximum(number, graph->commits[parent_index].number + 1);
@@ -165,14 +176,14 @@ static struct git_id id_of(const struct commit_graph *graph, uint64_t number)
     return id;
 }
 
-static bool name_parents(struct commit_graph *graph, const struct git_format *format,
-                         const struct commit *commit, gammafs_error *error)
+static bool name_parents(struct commit_graph *graph, const struct commit *commit,
+                         gammafs_error *error)
 {
     struct buffer *names = &graph->parent_names;
     names->length = 0;
     for (uint64_t parent = 0; parent < commit->parent_count; parent++) {
         const struct git_id id = id_of(graph, graph->parents.values[commit->first_parent + parent]);
-        const struct git_id_text text = git_id_print(format, &id);
+        const struct git_id_text text = git_id_print(&graph->repository->format, &id);
         if ((parent > 0 && !buffer_append(names, " ", 1, error)) ||
             !append_text(names, text.digits, error))
             return false;
@@ -181,137 +192,101 @@ static bool name_parents(struct commit_graph *graph, const struct git_format *fo
 }
 
 /*
- * `number` counts from 1 through the whole history, the commits before the range too. `parents` are
- * those that git follows, in hex with spaces between.
+ * Numbers the commits from 1 through the whole history, those before the range too, and fills
+ * `chosen`.
  */
-typedef bool (*git_range_visitor)(void *context, const struct git_id *commit, uint64_t number,
-                                  const char *parents, gammafs_error *error);
-
-static bool walk_range(const struct git_repository *repository, const struct git_range *range,
-                       git_range_visitor visit, void *context, gammafs_error *error)
+static bool choose_commits(struct commit_graph *graph, gammafs_error *error)
 {
-    struct commit_graph graph = {0};
-    bool going = read_graph(&graph, repository, range, error) &&
-                 (range->taken != NULL || search_from(&graph, &range->from, END_FROM, error)) &&
-                 search_from(&graph, &range->to, END_TO, error);
-    if (going)
-        mark_main_line(&graph, &range->to);
-    if (going && range->symmetric)
-        mark_main_line(&graph, &range->from);
-    for (size_t index = 0; going && index < graph.order.count; index++) {
-        struct commit *commit = &graph.commits[graph.order.values[index]];
-        const struct git_id id = id_of(&graph, graph.order.values[index]);
-        const struct git_id_text text = git_id_print(&repository->format, &id);
-        commit->number = range->taken == NULL
-                             ? index + 1
-                             : number_in_history(&graph, commit, &text, range->taken, index + 1);
+    const struct git_range *range = graph->range;
+    const struct git_histories *histories = graph->histories;
+    if ((histories == NULL && !search_from(graph, &range->from, END_FROM, error)) ||
+        !search_from(graph, &range->to, END_TO, error))
+        return false;
+    mark_main_line(graph, &range->to);
+    if (range->symmetric)
+        mark_main_line(graph, &range->from);
+    for (size_t index = 0; index < graph->order.count; index++) {
+        struct commit *commit = &graph->commits[graph->order.values[index]];
+        const struct git_id id = id_of(graph, graph->order.values[index]);
+        const struct git_id_text text = git_id_print(&graph->repository->format, &id);
         if (!commit->listed)
-            going = fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: git's list lacks the commit %s",
-                         repository->invocation.path, range->text, text.digits);
-        else if (is_in_range(range, commit))
-            going =
-                name_parents(&graph, &repository->format, commit, error) &&
-                visit(context, &id, commit->number, (const char *)graph.parent_names.bytes, error);
+            return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: git's list lacks the commit %s",
+                        graph->repository->invocation.path, range->text, text.digits);
+        bool is_wanted = is_in_range(range, commit);
+        commit->number = index + 1;
+        if (histories != NULL) {
+            const uint64_t taken =
+                dictionary_find(&histories->taken, text.digits, SHORT_ID_DIGITS, NOT_TAKEN);
+            commit->number =
+                taken != NOT_TAKEN ? taken : number_in_history(graph, commit, index + 1);
+            is_wanted &= taken == NOT_TAKEN || histories->repeats_taken;
+        }
+        if (is_wanted && !numbers_push(&graph->chosen, graph->order.values[index], error))
+            return false;
     }
-    interner_free(&graph.ids);
-    free(graph.commits);
-    numbers_free(&graph.parents);
-    numbers_free(&graph.order);
-    numbers_free(&graph.stack);
-    buffer_free(&graph.parent_names);
-    return going;
+    return true;
 }
 
 /* ---- Folders of commits ---- */
 
-/* The commits are listed first, so that one git can send them all without waiting for requests. */
-
-enum {
-    MIN_NUMBER_DIGITS = 6,
-    MAX_NUMBER_DIGITS =
-        18 /* in a name that counts as a commit's folder, so that the number cannot overflow */
-};
-
-struct numbered_commit {
-    struct git_id id;
-    uint64_t number;
-    size_t parents; /* where they start in the list's `parents` */
-};
-
-struct commit_list {
-    struct git_reader reader;
-    struct git_histories *histories; /* NULL for a range */
-    struct buffer parents;           /* a string for each commit */
-    struct numbered_commit *items;
-    size_t count;
-    size_t capacity;
-};
-
 /* Records the number and the ID in `name`, if it has the shape of a commit's folder. */
-static bool take_name(struct git_taken_numbers *taken, gammafs_bytes name, gammafs_error *error)
+static bool take_name(struct dictionary *taken, gammafs_bytes name, gammafs_error *error)
 {
     char text[GAMMAFS_MAX_NAME + 1] = {0};
     memcpy(text, name.bytes, name.length);
     const size_t digits = strspn(text, "0123456789");
     if (digits < MIN_NUMBER_DIGITS || digits > MAX_NUMBER_DIGITS || text[digits] != '-' ||
-        name.length != digits + 1 + GIT_SHORT_ID_DIGITS)
+        name.length != digits + 1 + SHORT_ID_DIGITS)
         return true;
-    uint64_t index = 0;
-    return interner_add(&taken->short_ids, text + digits + 1, GIT_SHORT_ID_DIGITS, &index, error) &&
-           (index < taken->numbers.count ||
-            numbers_push(&taken->numbers, strtoull(text, NULL, 10), error));
+    return dictionary_add(taken, text + digits + 1, SHORT_ID_DIGITS, strtoull(text, NULL, 10),
+                          error);
 }
 
-static bool list_commit(void *context, const struct git_id *id, uint64_t number,
-                        const char *parents, gammafs_error *error)
+/* Reads the commit with this number in the graph, which is the reader's next answer. */
+static bool visit_commit(struct commit_graph *graph, struct git_reader *reader, uint64_t number,
+                         git_commit_visitor visit, void *context, gammafs_error *error)
 {
-    struct commit_list *list = context;
-    if (list->histories != NULL && !list->histories->repeats_taken &&
-        interner_find(&list->histories->taken.short_ids,
-                      git_id_print(&list->reader.repository->format, id).digits,
-                      GIT_SHORT_ID_DIGITS) != INTERNER_ABSENT)
-        return true;
-    if (!reserve(&list->items, &list->capacity, list->count + 1, sizeof *list->items, error))
-        return false;
-    list->items[list->count++] = (struct numbered_commit){*id, number, list->parents.length};
-    return buffer_append(&list->parents, parents, strlen(parents) + 1, error) &&
-           git_reader_request(&list->reader, id, error);
+    const struct commit *commit = &graph->commits[number];
+    const struct git_id id = id_of(graph, number);
+    char folder[sizeof "18446744073709551615-" + SHORT_ID_DIGITS];
+    (void)snprintf(folder, sizeof folder, "%0*" PRIu64 "-%.*s", MIN_NUMBER_DIGITS, commit->number,
+                   SHORT_ID_DIGITS, git_id_print(&graph->repository->format, &id).digits);
+    /* A shallow boundary is no graft to keep: a later `add` may bring its parents. */
+    const bool is_boundary = commit->parent_count == 0 && graph->repository->is_shallow;
+    return git_reader_open(reader, &id, GIT_TYPE_COMMIT, folder, error) &&
+           git_reader_load(reader, error) && name_parents(graph, commit, error) &&
+           visit(context, reader, folder,
+                 is_boundary ? NULL : (const char *)graph->parent_names.bytes, error) &&
+           (graph->histories == NULL ||
+            take_name(&graph->histories->taken, bytes_of(folder), error));
 }
 
-/* NULL at a shallow boundary, which is no graft to keep: a later `add` may bring its parents. */
-static const char *followed_parents(const struct commit_list *list,
-                                    const struct numbered_commit *commit)
-{
-    const char *parents = (const char *)list->parents.bytes + commit->parents;
-    return *parents == '\0' && list->reader.repository->is_shallow ? NULL : parents;
-}
-
-bool git_history_read(const struct git_repository *repository, struct git_range range,
+bool git_history_read(const struct git_repository *repository, const struct git_range *range,
                       struct git_histories *histories, git_commit_visitor visit, void *context,
                       gammafs_error *error)
 {
-    struct commit_list list = {.reader.repository = repository, .histories = histories};
-    range.taken = histories != NULL ? &histories->taken : NULL;
-    struct git_reader *reader = &list.reader;
-    char folder[sizeof "18446744073709551615-" + GIT_SHORT_ID_DIGITS];
-    bool going = walk_range(repository, &range, list_commit, &list, error);
-    for (size_t index = 0; going && index < list.count; index++) {
-        const struct numbered_commit *commit = &list.items[index];
-        (void)snprintf(folder, sizeof folder, "%0*" PRIu64 "-%.*s", MIN_NUMBER_DIGITS,
-                       commit->number, GIT_SHORT_ID_DIGITS,
-                       git_id_print(&repository->format, &commit->id).digits);
-        going = git_reader_open(reader, &commit->id, GIT_TYPE_COMMIT, folder, error) &&
-                git_reader_load(reader, error) &&
-                visit(context, reader, folder, followed_parents(&list, commit), error) &&
-                (histories == NULL || take_name(&histories->taken, bytes_of(folder), error));
+    struct commit_graph graph = {.repository = repository, .range = range, .histories = histories};
+    struct git_reader reader = {.repository = repository};
+    bool going = read_graph(&graph, error) && choose_commits(&graph, error);
+    /* All are requested first, so that one git can send them without waiting. */
+    for (size_t index = 0; going && index < graph.chosen.count; index++) {
+        const struct git_id id = id_of(&graph, graph.chosen.values[index]);
+        going = git_reader_request(&reader, &id, error);
     }
-    git_reader_close(reader);
-    free(list.items);
-    buffer_free(&list.parents);
+    for (size_t index = 0; going && index < graph.chosen.count; index++)
+        going = visit_commit(&graph, &reader, graph.chosen.values[index], visit, context, error);
+    git_reader_close(&reader);
+    interner_free(&graph.ids);
+    free(graph.commits);
+    numbers_free(&graph.parents);
+    numbers_free(&graph.order);
+    numbers_free(&graph.stack);
+    numbers_free(&graph.chosen);
+    buffer_free(&graph.parent_names);
     return going;
 }
 
-static bool take_held_names(const struct import_request *request, struct git_taken_numbers *taken,
+static bool take_held_names(const struct import_request *request, struct dictionary *taken,
                             gammafs_error *error)
 {
     const struct collection *collection = request->collection;
@@ -322,8 +297,8 @@ static bool take_held_names(const struct import_request *request, struct git_tak
     return true;
 }
 
-static bool take_compared_names(const struct import_request *request,
-                                struct git_taken_numbers *taken, gammafs_error *error)
+static bool take_compared_names(const struct import_request *request, struct dictionary *taken,
+                                gammafs_error *error)
 {
     const gammafs_image *image = request->compared;
     gammafs_stat stat;
@@ -345,10 +320,4 @@ bool git_histories_start(struct git_histories *histories, const struct import_re
     *histories = (struct git_histories){.repeats_taken = request->compared != NULL};
     return request->compared != NULL ? take_compared_names(request, &histories->taken, error)
                                      : take_held_names(request, &histories->taken, error);
-}
-
-void git_histories_free(struct git_histories *histories)
-{
-    interner_free(&histories->taken.short_ids);
-    numbers_free(&histories->taken.numbers);
 }

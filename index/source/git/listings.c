@@ -7,7 +7,7 @@
 #include "source/common/names.h"
 #include "source/compression/decompress.h"
 #include "source/git/objects.h"
-#include "support/bits.h"
+#include "support/dictionary.h"
 
 #include <stdlib.h>
 
@@ -26,8 +26,7 @@ struct tree_update {
     struct tree_slots added;
     size_t added_capacity;
     /* For --decompress in a tree with compressed files: each name, and its enum sibling. */
-    struct interner names;
-    struct numbers siblings;
+    struct dictionary siblings;
 };
 
 struct tree_key {
@@ -62,8 +61,8 @@ enum {
 
 static struct buffer held_tree(const struct git_read_ahead *ahead, uint64_t index)
 {
-    const size_t start = index == 0 ? 0 : ahead->ends[index - 1];
-    const size_t length = ahead->ends[index] - start;
+    const size_t start = index == 0 ? 0 : ahead->ends.values[index - 1];
+    const size_t length = ahead->ends.values[index] - start;
     return (struct buffer){.bytes = length > 0 ? ahead->objects.bytes + start : NULL,
                            .length = length};
 }
@@ -84,9 +83,9 @@ static bool ask(struct git_read_ahead *ahead, struct git_reader *reader, const s
 static bool ask_for_subtrees(struct git_read_ahead *ahead, struct git_reader *reader,
                              bool *is_stopped, gammafs_error *error)
 {
-    const struct buffer tree = held_tree(ahead, ahead->count - 1);
+    const struct buffer tree = held_tree(ahead, ahead->ends.count - 1);
     const struct buffer before =
-        ahead->count > 1 ? held_tree(ahead, ahead->count - 2) : (struct buffer){0};
+        ahead->ends.count > 1 ? held_tree(ahead, ahead->ends.count - 2) : (struct buffer){0};
     struct git_tree_difference difference = {&reader->repository->format, &before, &tree, 0, 0};
     struct git_entry entry;
     enum git_change change = git_tree_next_change(&difference, &entry);
@@ -103,7 +102,7 @@ static bool hold_next(struct git_read_ahead *ahead, struct git_reader *reader, b
                       gammafs_error *error)
 {
     struct git_id id;
-    memcpy(&id, interner_get(&ahead->asked, ahead->first + ahead->count).bytes, sizeof id);
+    memcpy(&id, interner_get(&ahead->asked, ahead->first + ahead->ends.count).bytes, sizeof id);
     gammafs_error cause = {0};
     const bool is_open = git_reader_open(reader, &id, GIT_TYPE_TREE, "a tree", &cause);
     *is_stopped = true;
@@ -115,23 +114,21 @@ static bool hold_next(struct git_read_ahead *ahead, struct git_reader *reader, b
             *error = cause;
         return cause.status == GAMMAFS_ERROR_INPUT;
     }
-    if (!reserve(&ahead->ends, &ahead->capacity, ahead->count + 1, sizeof *ahead->ends, error) ||
-        !buffer_append(&ahead->objects, reader->content.bytes, reader->content.length, error))
-        return false;
-    ahead->ends[ahead->count++] = ahead->objects.length;
-    return ask_for_subtrees(ahead, reader, is_stopped, error);
+    return buffer_append(&ahead->objects, reader->content.bytes, reader->content.length, error) &&
+           numbers_push(&ahead->ends, ahead->objects.length, error) &&
+           ask_for_subtrees(ahead, reader, is_stopped, error);
 }
 
 bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader,
                          const struct git_id *roots, size_t count, gammafs_error *error)
 {
     ahead->first = interner_count(&ahead->asked);
-    ahead->count = ahead->objects.length = 0;
+    ahead->ends.count = ahead->objects.length = 0;
     for (size_t index = 0; index < count; index++)
         if (!ask(ahead, reader, &roots[index], error))
             return false;
     bool is_stopped = false;
-    while (!is_stopped && ahead->first + ahead->count < interner_count(&ahead->asked))
+    while (!is_stopped && ahead->first + ahead->ends.count < interner_count(&ahead->asked))
         if (!hold_next(ahead, reader, &is_stopped, error))
             return false;
     /* The answers that are still to come are not wanted. The next request starts another git. */
@@ -146,14 +143,13 @@ static bool get_tree(const struct git_read_ahead *ahead, struct git_reader *read
                      gammafs_error *error)
 {
     const uint64_t number = interner_find(&ahead->asked, id, sizeof *id);
-    if (number >= ahead->first && number < ahead->first + ahead->count) {
+    if (number >= ahead->first && number < ahead->first + ahead->ends.count) {
         *tree = held_tree(ahead, number - ahead->first);
         return true;
     }
-    if (!git_reader_fetch(reader, id, label, error))
-        return false;
+    const bool fetched = git_reader_fetch_tree(reader, id, label, error);
     *tree = reader->content;
-    return git_reader_expect(reader, GIT_TYPE_TREE, label, error);
+    return fetched;
 }
 
 /* ---- Slots in path order ---- */
@@ -243,22 +239,13 @@ static bool add_sibling(struct git_listings *listings, struct tree_update *updat
                         const struct git_entry *entry, gammafs_error *error)
 {
     const gammafs_bytes name = bytes_of(entry->name);
-    uint64_t number = 0;
     if (!path_set(&listings->path, update->path_length, name, error))
         return false;
     if (is_excluded(listings, error))
         return !failed(error);
     const bool has_bytes = is_file(entry) && !is_empty(listings, entry);
-    return interner_add(&update->names, name.bytes, name.length, &number, error) &&
-           (number < update->siblings.count ||
-            numbers_push(&update->siblings, has_bytes ? SIBLING_WITH_BYTES : SIBLING_OTHER, error));
-}
-
-static enum sibling find_sibling(const void *context, gammafs_bytes name)
-{
-    const struct tree_update *update = context;
-    const uint64_t number = interner_find(&update->names, name.bytes, name.length);
-    return number == INTERNER_ABSENT ? SIBLING_NONE : (enum sibling)update->siblings.values[number];
+    return dictionary_add(&update->siblings, name.bytes, name.length,
+                          has_bytes ? SIBLING_WITH_BYTES : SIBLING_OTHER, error);
 }
 
 /*
@@ -345,7 +332,7 @@ static bool take_change(struct git_listings *listings, struct tree_update *updat
         looks_compressed(listings, entry)
             ? decompress_choose_name(request, current_path(listings), own,
                                      is_empty(listings, entry),
-                                     &(struct siblings){find_sibling, update})
+                                     &(struct siblings){sibling_in_dictionary, &update->siblings})
             : own;
     if (!collection_add_name(request->collection, name, &number, error))
         return false;
@@ -393,8 +380,7 @@ static bool replace_last_tree(struct git_listings *listings, uint64_t place,
     listings->depth--;
     going = going && merge_slots(listings, &update, error);
     free(update.added.items);
-    interner_free(&update.names);
-    numbers_free(&update.siblings);
+    dictionary_free(&update.siblings);
     buffer_free(&before);
     return going;
 }
@@ -475,8 +461,7 @@ void git_listings_end_reading(struct git_listings *listings)
     interner_free(&listings->keys);
     interner_free(&listings->ahead.asked);
     buffer_free(&listings->ahead.objects);
-    free(listings->ahead.ends);
-    listings->ahead = (struct git_read_ahead){0};
+    numbers_free(&listings->ahead.ends);
 }
 
 void git_listings_free(struct git_listings *listings)

@@ -17,10 +17,8 @@
 struct git_read_ahead {
     struct interner asked; /* the names of all trees that git was asked for, in that order */
     uint64_t first;        /* the number among `asked` of the first tree that is held */
-    uint64_t count;        /* of the trees that are held */
-    struct buffer objects; /* those trees, one after the other */
-    size_t *ends;          /* of each in `objects` */
-    size_t capacity;
+    struct buffer objects; /* the trees that are held, one after the other */
+    struct numbers ends;   /* of each in `objects` */
 };
 
 /*

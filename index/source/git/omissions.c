@@ -117,59 +117,53 @@ enum git_blob_omission git_omission_of_pointer(const struct git_repository *repo
 
 /* ---- Reports ---- */
 
-/* The omissions that have been reported. */
-struct git_omissions {
+/* The walk enters only the pieces that hold an omission, each once at each of its paths. */
+struct omission_walk {
     const struct import_request *request;
     const struct git_repository *repository;
+    const struct git_listings *listings;
+    bool *omits;          /* for each piece, whether it holds an omission */
     struct interner seen; /* so that each omission is named once, and not for each revision */
     struct buffer key;
+    struct buffer path;  /* from the revision's folder on */
+    uint32_t gitmodules; /* of the revision */
 };
 
-/* Remembers a fact about a path, whatever its revision, and tells whether the fact is new. */
-static bool remember(struct git_omissions *omissions, const char *path, gammafs_bytes fact,
-                     bool *is_new, gammafs_error *error)
+static const char *current_path(const struct omission_walk *walk)
 {
-    const char *inside = strchr(path, '/');
-    const uint64_t count = interner_count(&omissions->seen);
-    uint64_t number = 0;
-    omissions->key.length = 0;
-    const bool done =
-        buffer_append(&omissions->key, inside, strlen(inside) + 1, error) &&
-        buffer_append(&omissions->key, fact.bytes, fact.length, error) &&
-        interner_add(&omissions->seen, omissions->key.bytes, omissions->key.length, &number, error);
-    *is_new = done && number == count;
-    return done;
+    return (const char *)walk->path.bytes;
 }
 
-static bool report_once(struct git_omissions *omissions, enum omission kind, const char *path,
-                        const char *consequence, gammafs_error *error)
+/*
+ * Remembers a fact about the current path, whatever its revision, and tells whether the fact is
+ * new. Facts of different kinds differ in length. False after a failure too.
+ */
+static bool is_new_fact(struct omission_walk *walk, const void *fact, size_t length,
+                        gammafs_error *error)
 {
-    const gammafs_bytes fact = bytes_of(consequence);
-    bool is_new = false;
-    if (!remember(omissions, path, fact, &is_new, error))
-        return false;
-    if (is_new)
-        import_report_omission(omissions->request, kind, "%s: %s %s",
-                               omissions->request->source->path, path, consequence);
-    return true;
+    const char *inside = strchrnul(current_path(walk), '/');
+    const uint64_t count = interner_count(&walk->seen);
+    walk->key.length = 0;
+    return buffer_append(&walk->key, inside, strlen(inside) + 1, error) &&
+           buffer_append(&walk->key, fact, length, error) &&
+           interner_number(&walk->seen, walk->key.bytes, walk->key.length, error) == count;
 }
 
-/* Here and below, `path` starts with the revision's folder. */
-static bool report_blob(struct git_omissions *omissions, enum git_blob_omission omission,
-                        const char *path, gammafs_error *error)
+static bool report_once(struct omission_walk *walk, bool is_data, const char *consequence,
+                        gammafs_error *error)
 {
-    const bool is_data = omission == GIT_OMITS_LFS_FILE || omission == GIT_OMITS_ANNEXED_FILE;
-    return omission == GIT_OMITS_NOTHING ||
-           report_once(omissions, is_data ? OMITTED_DATA : OMITTED_METADATA, path,
-                       consequences[omission], error);
+    if (is_new_fact(walk, consequence, strlen(consequence), error))
+        import_report_omission(walk->request, is_data ? OMITTED_DATA : OMITTED_METADATA,
+                               "%s: %s %s", walk->request->source->path, current_path(walk),
+                               consequence);
+    return !failed(error);
 }
 
 /* Looks at info/attributes, which applies to every revision. */
-static bool report_local_attributes(const struct git_omissions *omissions, gammafs_error *error)
+static bool report_local_attributes(const struct omission_walk *walk, gammafs_error *error)
 {
     char path[PATH_MAX + sizeof "/info/attributes"];
-    (void)snprintf(path, sizeof path, "%s/info/attributes",
-                   common_directory(omissions->repository));
+    (void)snprintf(path, sizeof path, "%s/info/attributes", common_directory(walk->repository));
     struct stat status;
     if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
         return true;
@@ -186,8 +180,8 @@ static bool report_local_attributes(const struct git_omissions *omissions, gamma
     }
     buffer_free(&text);
     if (!failed(error) && omission != GIT_OMITS_NOTHING)
-        import_report_omission(omissions->request, OMITTED_METADATA, "%s: info/attributes %s",
-                               omissions->request->source->path, consequences[omission]);
+        import_report_omission(walk->request, OMITTED_METADATA, "%s: info/attributes %s",
+                               walk->request->source->path, consequences[omission]);
     return !failed(error);
 }
 
@@ -237,38 +231,24 @@ static bool find_submodule(const struct git_repository *repository, const char *
     return !failed(error);
 }
 
-/* `gitmodules` is the revision's file of that name, or NULL. */
-static bool report_submodule(struct git_omissions *omissions, const char *path,
-                             const struct git_id *gitmodules, gammafs_error *error)
+static bool report_submodule(struct omission_walk *walk, gammafs_error *error)
 {
-    const struct git_id version = gitmodules != NULL ? *gitmodules : (struct git_id){0};
-    bool is_new = false;
+    const void *gitmodules =
+        walk->gitmodules == 0
+            ? NULL
+            : interner_get(&walk->listings->gitmodules, walk->gitmodules - 1).bytes;
     bool held = false;
-    if (!remember(omissions, path, (gammafs_bytes){version.bytes, sizeof version}, &is_new, error))
-        return false;
-    return !is_new ||
-           (find_submodule(omissions->repository, strchr(path, '/') + 1, gitmodules, &held,
-                           error) &&
-            report_once(omissions, held ? OMITTED_DATA : OMITTED_METADATA, path,
-                        held
-                            ? "is a submodule; its files, which this repository holds, are left out"
+    if (!is_new_fact(walk, &walk->gitmodules, sizeof walk->gitmodules, error))
+        return !failed(error);
+    return find_submodule(walk->repository, strchr(current_path(walk), '/') + 1, gitmodules, &held,
+                          error) &&
+           report_once(walk, held,
+                       held ? "is a submodule; its files, which this repository holds, are left out"
                             : "is a submodule, and is stored as an empty folder",
-                        error));
+                       error);
 }
 
 /* ---- Finding the paths of omissions ---- */
-
-/* The walk enters only the pieces that hold an omission, each once at each of its paths. */
-
-struct omission_walk {
-    const struct git_listings *listings;
-    struct git_omissions omissions;
-    bool *omits; /* for each piece, whether it holds an omission */
-    struct interner visited;
-    struct buffer key;
-    struct buffer path;  /* from the revision's folder on */
-    uint32_t gitmodules; /* of the revision */
-};
 
 static bool slot_omits(const struct omission_walk *walk, struct tree_slot slot)
 {
@@ -280,36 +260,18 @@ static bool slot_omits(const struct omission_walk *walk, struct tree_slot slot)
 
 static bool report_slot(struct omission_walk *walk, struct tree_slot slot, gammafs_error *error)
 {
-    const struct git_listings *listings = walk->listings;
-    const char *path = (const char *)walk->path.bytes;
-    if (slot.target != 0)
-        return report_blob(&walk->omissions, listings->blobs.items[slot.target - 1].omission, path,
-                           error);
-    const void *gitmodules = walk->gitmodules == 0
-                                 ? NULL
-                                 : interner_get(&listings->gitmodules, walk->gitmodules - 1).bytes;
-    return report_submodule(&walk->omissions, path, gitmodules, error);
-}
-
-/* Whether the piece is new at the current path. The caller checks `error`. */
-static bool is_first_visit(struct omission_walk *walk, uint32_t piece, gammafs_error *error)
-{
-    const uint32_t numbers[] = {piece, walk->gitmodules};
-    const char *path = (const char *)walk->path.bytes;
-    const size_t folder = strcspn(path, "/");
-    const uint64_t count = interner_count(&walk->visited);
-    uint64_t number = 0;
-    walk->key.length = 0;
-    return buffer_append(&walk->key, numbers, sizeof numbers, error) &&
-           buffer_append(&walk->key, path + folder, walk->path.length - folder, error) &&
-           interner_add(&walk->visited, walk->key.bytes, walk->key.length, &number, error) &&
-           number == count;
+    if (slot.target == 0)
+        return report_submodule(walk, error);
+    const enum git_blob_omission omission = walk->listings->blobs.items[slot.target - 1].omission;
+    const bool is_data = omission == GIT_OMITS_LFS_FILE || omission == GIT_OMITS_ANNEXED_FILE;
+    return report_once(walk, is_data, consequences[omission], error);
 }
 
 static bool visit_piece(struct omission_walk *walk, uint32_t piece, gammafs_error *error)
 {
-    const struct import_request *request = walk->listings->request;
-    if (!walk->omits[piece] || !is_first_visit(walk, piece, error))
+    const struct import_request *request = walk->request;
+    const uint32_t visit[] = {piece, walk->gitmodules};
+    if (!walk->omits[piece] || !is_new_fact(walk, visit, sizeof visit, error))
         return !failed(error);
     const struct tree_slots slots = shared_trees_slots(&walk->listings->trees, piece);
     const size_t length = walk->path.length;
@@ -333,11 +295,11 @@ bool git_omissions_report(const struct git_listings *listings,
                           const struct git_revisions *revisions, gammafs_error *error)
 {
     const uint64_t count = shared_trees_count(&listings->trees);
-    struct omission_walk walk = {
-        .listings = listings,
-        .omissions = {.request = listings->request, .repository = listings->reader->repository},
-        .omits = allocate_zeroed(count, sizeof(bool), error)};
-    bool going = walk.omits != NULL && report_local_attributes(&walk.omissions, error);
+    struct omission_walk walk = {.listings = listings,
+                                 .request = listings->request,
+                                 .repository = listings->reader->repository,
+                                 .omits = allocate_zeroed(count, sizeof(bool), error)};
+    bool going = walk.omits != NULL && report_local_attributes(&walk, error);
     for (uint64_t piece = 0; going && piece < count; piece++) {
         const struct tree_slots slots = shared_trees_slots(&listings->trees, piece);
         for (size_t index = 0; index < slots.count; index++)
@@ -349,10 +311,8 @@ bool git_omissions_report(const struct git_listings *listings,
         going = path_set(&walk.path, 0, bytes_of(revision->folder), error) &&
                 visit_piece(&walk, revision->listing.piece, error);
     }
-    interner_free(&walk.omissions.seen);
-    buffer_free(&walk.omissions.key);
     free(walk.omits);
-    interner_free(&walk.visited);
+    interner_free(&walk.seen);
     buffer_free(&walk.key);
     buffer_free(&walk.path);
     return going;

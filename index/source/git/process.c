@@ -12,7 +12,6 @@
 #include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -33,10 +32,6 @@ enum {
     MAX_CACHE_BYTES = 96 << 20,
     /* The common options take 14 words, and the longest command 8. */
     MAX_WORDS = 32
-};
-
-struct git_command_line {
-    const char *words[MAX_WORDS]; /* end with NULL */
 };
 
 /* Options on the command line win over every configuration file and variable. */
@@ -157,21 +152,20 @@ void git_invocation_free(struct git_invocation *invocation)
     free(invocation->environment);
 }
 
-/* `arguments` start with the command and end with NULL. */
+/* `arguments` start with the command and end with NULL, and so will `words`. */
 static void build_command_line(const struct git_invocation *invocation,
-                               const char *const *arguments, struct git_command_line *line)
+                               const char *const *arguments, const char *words[MAX_WORDS])
 {
-    *line = (struct git_command_line){
-        {"git", "--no-pager", "-C", invocation->directory, "-c", invocation->cache_limit}};
-    const char **next = line->words;
-    while (*next != NULL)
-        next++;
+    const char *const start[] = {"git", "--no-pager",           "-C", invocation->directory,
+                                 "-c",  invocation->cache_limit};
+    const char **next = mempcpy((void *)words, (const void *)start, sizeof start);
     for (size_t index = 0; index < sizeof settings / sizeof *settings; index++) {
         *next++ = "-c";
         *next++ = settings[index];
     }
     while (*arguments != NULL)
         *next++ = *arguments++;
+    *next = NULL;
 }
 
 /* ---- The child process ---- */
@@ -222,8 +216,8 @@ static int isolate_signals(posix_spawnattr_t *attributes)
 
 static int spawn(struct git_process *process, const char *const *arguments, int socket)
 {
-    struct git_command_line line;
-    build_command_line(process->invocation, arguments, &line);
+    const char *words[MAX_WORDS];
+    build_command_line(process->invocation, arguments, words);
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
     int code = posix_spawn_file_actions_init(&actions);
@@ -237,7 +231,7 @@ static int spawn(struct git_process *process, const char *const *arguments, int 
             code = isolate_signals(&attributes);
         /* posix_spawnp() changes no string, although its prototype lacks the const. */
         if (code == 0)
-            code = posix_spawnp(&pid, "git", &actions, &attributes, (void *)line.words,
+            code = posix_spawnp(&pid, "git", &actions, &attributes, (void *)words,
                                 (void *)process->invocation->environment);
         process->pid = code == 0 ? pid : 0;
         posix_spawnattr_destroy(&attributes);
@@ -353,12 +347,11 @@ static bool check_exit(struct git_process *process, gammafs_error *error)
     int status = 0;
     const bool known = reap(process, &status);
     struct buffer text = {0};
-    if (!git_process_read_diagnostics(process, &text, error)) {
-        buffer_free(&text);
-        return false;
-    }
-    const bool explained = strstr((const char *)text.bytes, "fatal: ") != NULL;
+    const bool has_text = git_process_read_diagnostics(process, &text, error);
+    const bool explained = has_text && strstr((const char *)text.bytes, "fatal: ") != NULL;
     buffer_free(&text);
+    if (!has_text)
+        return false;
     if (known ? status == 0 : !explained)
         return true;
     char cause[sizeof "git was killed by signal -2147483648"] = "";

@@ -4,7 +4,6 @@
 #include "source/common/names.h"
 #include "support/bits.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -119,26 +118,21 @@ static bool take_description(struct git_repository *repository, struct buffer *a
            buffer_append(common, path, strlen(path) + 1, error);
 }
 
-static bool read_lfs_storage(struct git_repository *repository, gammafs_error *error)
-{
-    static const char *const arguments[] = {
-        "config", "--null", "--default=", "--get", "lfs.storage", NULL};
-    return git_repository_run(repository, arguments, "lfs.storage", &repository->lfs_storage,
-                              error);
-}
-
 bool git_repository_open(struct git_repository *repository, const char *path, const struct job *job,
                          gammafs_error *error)
 {
     static const char *const describe[] = {"rev-parse", "--show-object-format",
                                            "--is-shallow-repository", "--git-common-dir", NULL};
+    static const char *const find_lfs[] = {
+        "config", "--null", "--default=", "--get", "lfs.storage", NULL};
     *repository = (struct git_repository){0};
     struct buffer answer = {0};
     const bool opened =
         git_invocation_prepare(&repository->invocation, path, job, error) &&
         git_repository_run(repository, describe, "cannot open it as a git repository", &answer,
                            error) &&
-        take_description(repository, &answer, error) && read_lfs_storage(repository, error) &&
+        take_description(repository, &answer, error) &&
+        git_repository_run(repository, find_lfs, "lfs.storage", &repository->lfs_storage, error) &&
         git_repository_list_refs(repository, "refs/replace/", add_replacement, repository, error);
     buffer_free(&answer);
     return opened;
@@ -265,7 +259,7 @@ bool git_reader_load(struct git_reader *reader, gammafs_error *error)
     return read_content(reader, content->bytes, content->length, error);
 }
 
-bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *label,
+static bool check_type(const struct git_reader *reader, enum git_type type, const char *label,
                        gammafs_error *error)
 {
     return reader->type == type ||
@@ -312,12 +306,13 @@ static bool check_found(struct git_reader *reader, const struct git_id *id, gamm
     return found || fail_object(reader, "object not found", error);
 }
 
-bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *label,
-                      gammafs_error *error)
+bool git_reader_fetch_tree(struct git_reader *reader, const struct git_id *id, const char *label,
+                           gammafs_error *error)
 {
     return look_up_line(reader, git_id_print(&reader->repository->format, id).digits, label,
                         error) &&
-           (reader->type == GIT_TYPE_BLOB || check_found(reader, id, error));
+           (reader->type == GIT_TYPE_BLOB || check_found(reader, id, error)) &&
+           check_type(reader, GIT_TYPE_TREE, label, error);
 }
 
 bool git_reader_request(struct git_reader *reader, const struct git_id *id, gammafs_error *error)
@@ -339,5 +334,5 @@ bool git_reader_open(struct git_reader *reader, const struct git_id *id, enum gi
                      const char *label, gammafs_error *error)
 {
     return read_header(reader, label, error) && check_found(reader, id, error) &&
-           git_reader_expect(reader, type, label, error);
+           check_type(reader, type, label, error);
 }

@@ -10,9 +10,8 @@
 struct git_repository {
     struct git_invocation invocation;
     struct git_format format;
-    struct buffer
-        common_directory;      /* a string: the absolute path of .git, which work trees share */
-    struct buffer lfs_storage; /* a string: the setting lfs.storage, or empty */
+    struct buffer common_directory; /* a string: the absolute path of the .git of all work trees */
+    struct buffer lfs_storage;      /* a string: the setting lfs.storage, or empty */
     bool is_shallow;
     struct interner replaced;    /* the names of the objects that have a replace ref */
     struct git_id *replacements; /* by the numbers of `replaced` */
@@ -70,12 +69,9 @@ void git_reader_close(struct git_reader *reader);
  */
 bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *label,
                         gammafs_error *error);
-/* git_reader_look_up() by the object's name. A missing object is an error. */
-bool git_reader_fetch(struct git_reader *reader, const struct git_id *id, const char *label,
-                      gammafs_error *error);
-/* Fails unless the current object has this type. */
-bool git_reader_expect(const struct git_reader *reader, enum git_type type, const char *label,
-                       gammafs_error *error);
+/* git_reader_look_up() by the name of a tree. A missing object, or another type, is an error. */
+bool git_reader_fetch_tree(struct git_reader *reader, const struct git_id *id, const char *label,
+                           gammafs_error *error);
 
 /* ---- Many objects: request them, then open and read each in the same order. ---- */
 

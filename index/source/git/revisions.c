@@ -8,8 +8,6 @@
 #include "source/git/objects.h"
 
 #include <fnmatch.h>
-#include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 enum {
@@ -69,15 +67,18 @@ static bool follow_tags(const struct revision_resolver *resolver, const char *na
     return true;
 }
 
-/* follow_tags(), where a tag of a missing object is an error. */
-static bool peel(const struct revision_resolver *resolver, const char *name, gammafs_error *error)
+/* Looks a revision up, and follows its tags. A tag of a missing object is an error. */
+static bool look_up_peeled(const struct revision_resolver *resolver, const char *revision,
+                           const char *name, gammafs_error *error)
 {
-    const struct git_reader *reader = resolver->reader;
-    return reader->type != GIT_TYPE_TAG ||
-           (follow_tags(resolver, name, error) &&
-            (reader->type != GIT_TYPE_NONE ||
-             fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object not found (%s)", resolver->path, name,
-                  git_id_print(&reader->repository->format, &reader->id).digits)));
+    struct git_reader *reader = resolver->reader;
+    if (!git_reader_look_up(reader, revision, name, error))
+        return false;
+    const bool is_tag = reader->type == GIT_TYPE_TAG;
+    return follow_tags(resolver, name, error) &&
+           (!is_tag || reader->type != GIT_TYPE_NONE ||
+            fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object not found (%s)", resolver->path, name,
+                 git_id_print(&reader->repository->format, &reader->id).digits));
 }
 
 /* A revision is one folder, so '/' becomes %2F, as in the names of hits. */
@@ -166,10 +167,10 @@ static void drop_if_held(const struct revision_resolver *resolver, const char *n
 }
 
 static bool leave_tag_out(const struct revision_resolver *resolver, const char *name,
-                          const char *reason)
+                          const char *reason, const char *object)
 {
-    import_report_omission(resolver->request, OMITTED_DATA, "%s: the tag %s %s, and is left out",
-                           resolver->path, name, reason);
+    import_report_omission(resolver->request, OMITTED_DATA, "%s: the tag %s %s%s, and is left out",
+                           resolver->path, name, reason, object);
     return true;
 }
 
@@ -184,19 +185,16 @@ static bool add_tag(void *context, const char *name, const struct git_id *id, ga
                     resolver->tag_glob);
     resolver->tag_matched = true;
     if (id == NULL)
-        return leave_tag_out(resolver, name, "is broken");
+        return leave_tag_out(resolver, name, "is broken", "");
     if (!look_up_id(resolver, id, name, error) || !follow_tags(resolver, name, error))
         return false;
-    if (resolver->reader->type == GIT_TYPE_NONE) {
-        char reason[sizeof "names the missing object " + sizeof(struct git_id_text)];
-        (void)snprintf(
-            reason, sizeof reason, "names the missing object %s",
-            git_id_print(&resolver->reader->repository->format, &resolver->reader->id).digits);
-        return leave_tag_out(resolver, name, reason);
-    }
-    if (resolver->reader->type == GIT_TYPE_BLOB)
-        return leave_tag_out(resolver, name, "names a file");
-    if (!add_current(resolver, resolver->reader, name, NULL, error))
+    const struct git_reader *reader = resolver->reader;
+    if (reader->type == GIT_TYPE_NONE)
+        return leave_tag_out(resolver, name, "names the missing object ",
+                             git_id_print(&reader->repository->format, &reader->id).digits);
+    if (reader->type == GIT_TYPE_BLOB)
+        return leave_tag_out(resolver, name, "names a file", "");
+    if (!add_current(resolver, reader, name, NULL, error))
         return false;
     drop_if_held(resolver, name);
     return true;
@@ -221,9 +219,8 @@ static bool look_up_end(const struct revision_resolver *resolver, const char *ra
                         const char *start, size_t length, gammafs_error *error)
 {
     char *end = length > 0 ? strndup(start, length) : strdup("HEAD");
-    const bool done = (end != NULL || fail_memory(error)) &&
-                      git_reader_look_up(resolver->reader, end, range, error) &&
-                      peel(resolver, range, error);
+    const bool done =
+        (end != NULL || fail_memory(error)) && look_up_peeled(resolver, end, range, error);
     free(end);
     return done;
 }
@@ -257,7 +254,7 @@ static bool add_range(struct revision_resolver *resolver, const struct git_range
 {
     const size_t before = resolver->revisions->count;
     resolver->has_range = true;
-    return git_history_read(resolver->reader->repository, *range, NULL, add_current, resolver,
+    return git_history_read(resolver->reader->repository, range, NULL, add_current, resolver,
                             error) &&
            (resolver->revisions->count > before ||
             fail(error, GAMMAFS_ERROR_INPUT, "%s: the range %s holds no commit", resolver->path,
@@ -269,7 +266,7 @@ static bool add_history(struct revision_resolver *resolver, struct git_histories
 {
     const gammafs_source *source = resolver->request->source;
     struct git_reader *reader = resolver->reader;
-    if (!git_reader_look_up(reader, tip, tip, error) || !peel(resolver, tip, error))
+    if (!look_up_peeled(resolver, tip, tip, error))
         return false;
     if (reader->type == GIT_TYPE_NONE)
         return git_process_fail(&reader->process, "no such commit", error);
@@ -278,10 +275,9 @@ static bool add_history(struct revision_resolver *resolver, struct git_histories
                     resolver->path, tip);
     resolver->has_range = resolver->revisions->continues_image = true;
     resolver->chosen++;
-    return git_history_read(
-        reader->repository,
-        (struct git_range){.text = tip, .to = reader->id, .first_parent = source->first_parent},
-        histories, add_current, resolver, error);
+    const struct git_range range = {
+        .text = tip, .to = reader->id, .first_parent = source->first_parent};
+    return git_history_read(reader->repository, &range, histories, add_current, resolver, error);
 }
 
 static bool add_histories(struct revision_resolver *resolver, gammafs_error *error)
@@ -293,7 +289,7 @@ static bool add_histories(struct revision_resolver *resolver, gammafs_error *err
     for (size_t index = 0;
          going && (tip = source_selection(source, GAMMAFS_SELECT_COMMITS, index)) != NULL; index++)
         going = add_history(resolver, &histories, tip, error);
-    git_histories_free(&histories);
+    dictionary_free(&histories.taken);
     return going;
 }
 
@@ -309,7 +305,7 @@ static bool add_revision(struct revision_resolver *resolver, const char *text, g
         return false;
     if (is_range)
         return add_range(resolver, &range, error);
-    if (!git_reader_look_up(reader, text, text, error) || !peel(resolver, text, error))
+    if (!look_up_peeled(resolver, text, text, error))
         return false;
     if (reader->type == GIT_TYPE_NONE)
         return git_process_fail(&reader->process, "no such revision or range of commits", error);
