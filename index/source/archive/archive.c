@@ -14,6 +14,34 @@
 #include <string.h>
 #include <sys/stat.h>
 
+/* A name in a directory of the collection. An empty name is the directory itself. */
+struct member_place {
+    collection_node parent;
+    gammafs_bytes name;
+};
+
+struct archive_import {
+    const struct import_request *request;
+    struct collection *collection;
+    collection_node first_node; /* the first node that the archive adds to the collection */
+    struct member_reader *reader;
+    struct archive_member member;
+    struct buffer path; /* the member's path, normalised */
+    struct buffer link_path;
+    bool has_absolute_names;
+    struct interner listed_directories; /* the nodes of directories that are members themselves */
+    struct omission_log omissions;
+    struct numbers replaced_contents; /* of each replaced regular file */
+    struct buffer replaced_paths;     /* the path of each such file, with a NUL */
+};
+
+static bool fail_member(const struct archive_import *import, const char *cause,
+                        gammafs_error *error)
+{
+    return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: %s", import->omissions.archive,
+                import->member.path, cause);
+}
+
 /* ---- Replaced members ---- */
 
 /*
@@ -21,25 +49,17 @@
  * at the archive's end is it known whether their bytes live on under another name.
  */
 
-/* Set `omissions` and `first_node`, and leave the rest zero. */
-struct replacement_log {
-    struct omission_log *omissions;
-    collection_node first_node; /* the first node that the archive adds to the collection */
-    struct numbers contents;    /* of each replaced regular file */
-    struct buffer paths;        /* the path of each such file, with a NUL */
-};
-
-static void report_replaced_data(const struct replacement_log *log, const char *path)
+static void report_replaced_data(const struct archive_import *import, const char *path)
 {
-    import_report_omission(log->omissions->request, OMITTED_DATA,
+    import_report_omission(import->request, OMITTED_DATA,
                            "%s: %s: an earlier member of this name is left out, as tar leaves it",
-                           log->omissions->archive, path);
+                           import->omissions.archive, path);
 }
 
-static bool log_replaced_metadata(struct replacement_log *log, const char *path,
+static bool log_replaced_metadata(struct archive_import *import, const char *path,
                                   gammafs_error *error)
 {
-    return omission_log_add(log->omissions, path, error,
+    return omission_log_add(&import->omissions, path, error,
                             "the metadata of an earlier member of this name");
 }
 
@@ -63,73 +83,54 @@ static bool keeps_metadata(const struct attributes *old, const struct attributes
            old->device == successor->device;
 }
 
-/* Notes what is lost of the entry `old`, before `successor` takes its place. */
-static bool replacement_log_add(struct replacement_log *log, const char *path, collection_node old,
-                                const struct attributes *successor, gammafs_error *error)
+/* Notes what is lost of the entry `old`, if there is one, before `successor` takes its place. */
+static bool log_replacement(struct archive_import *import, collection_node old,
+                            const struct attributes *successor, gammafs_error *error)
 {
-    const struct attributes lost = *collection_attributes(log->omissions->request->collection, old);
+    if (old == COLLECTION_NO_NODE)
+        return true;
+    const char *path = import->member.path;
+    const struct attributes lost = *collection_attributes(import->collection, old);
+    /* A directory that only the paths of other members implied has nothing to lose. */
+    if (S_ISDIR(lost.mode) &&
+        interner_find(&import->listed_directories, &old, sizeof old) == INTERNER_ABSENT)
+        return true;
     if (S_ISREG(lost.mode) && lost.content != CONTENT_NONE && lost.content != successor->content)
-        return numbers_push(&log->contents, lost.content, error) &&
-               buffer_append(&log->paths, path, strlen(path) + 1, error);
+        return numbers_push(&import->replaced_contents, lost.content, error) &&
+               buffer_append(&import->replaced_paths, path, strlen(path) + 1, error);
     if (S_ISLNK(lost.mode) &&
         catalog_compare_bytes(lost.link_target, successor->link_target) != 0) {
-        report_replaced_data(log, path);
+        report_replaced_data(import, path);
         return true;
     }
-    return keeps_metadata(&lost, successor) || log_replaced_metadata(log, path, error);
+    return keeps_metadata(&lost, successor) || log_replaced_metadata(import, path, error);
 }
 
 /* Reports the lost bytes, and adds the lost metadata to the omissions. */
-static bool replacement_log_finish(struct replacement_log *log, gammafs_error *error)
+static bool report_replacements(struct archive_import *import, gammafs_error *error)
 {
-    if (log->contents.count == 0)
+    if (import->replaced_contents.count == 0)
         return true;
-    const struct collection *collection = log->omissions->request->collection;
+    const struct collection *collection = import->collection;
     bool *is_held = allocate_zeroed(spool_count(collection->spool), sizeof *is_held, error);
     if (is_held == NULL)
         return false;
-    for (collection_node node = log->first_node; node < collection_node_count(collection); node++) {
+    for (collection_node node = import->first_node; node < collection_node_count(collection);
+         node++) {
         const uint64_t content = collection_attributes(collection, node)->content;
         if (content != CONTENT_NONE)
             is_held[content] = true;
     }
-    const char *path = (const char *)log->paths.bytes;
-    for (size_t index = 0; index < log->contents.count && !failed(error); index++) {
-        if (is_held[log->contents.values[index]])
-            log_replaced_metadata(log, path, error);
+    const char *path = (const char *)import->replaced_paths.bytes;
+    for (size_t index = 0; index < import->replaced_contents.count && !failed(error); index++) {
+        if (is_held[import->replaced_contents.values[index]])
+            log_replaced_metadata(import, path, error);
         else
-            report_replaced_data(log, path);
+            report_replaced_data(import, path);
         path += strlen(path) + 1;
     }
     free(is_held);
     return !failed(error);
-}
-
-/* ---- Placing members ---- */
-
-/* A name in a directory of the collection. An empty name is the directory itself. */
-struct member_place {
-    collection_node parent;
-    gammafs_bytes name;
-};
-
-struct archive_import {
-    const struct import_request *request;
-    struct member_reader *reader;
-    struct archive_member member;
-    struct buffer path; /* the member's path, normalised */
-    struct buffer link_path;
-    bool has_absolute_names;
-    struct interner listed_directories; /* the nodes of directories that are members themselves */
-    struct omission_log omissions;
-    struct replacement_log replacements;
-};
-
-static bool fail_member(const struct archive_import *import, const char *cause,
-                        gammafs_error *error)
-{
-    return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: %s", import->omissions.archive,
-                import->member.path, cause);
 }
 
 /* ---- Paths ---- */
@@ -159,11 +160,11 @@ static bool normalise(const char *path, struct buffer *normal, gammafs_error *er
 static collection_node enter(const struct archive_import *import, struct member_place location,
                              uint32_t *symlinks)
 {
-    struct collection *collection = import->request->collection;
-    const collection_node node = collection_find(collection, location.parent, location.name);
+    const collection_node node =
+        collection_find(import->collection, location.parent, location.name);
     if (node == COLLECTION_NO_NODE)
         return node;
-    const struct attributes attributes = *collection_attributes(collection, node);
+    const struct attributes attributes = *collection_attributes(import->collection, node);
     if (S_ISDIR(attributes.mode))
         return node;
     gammafs_bytes target = attributes.link_target;
@@ -180,14 +181,13 @@ static collection_node enter(const struct archive_import *import, struct member_
 static bool find_location(const struct archive_import *import, const struct buffer *path,
                           struct member_place *location, gammafs_error *error)
 {
-    struct collection *collection = import->request->collection;
     const struct attributes *cause = &import->member.attributes;
     const struct attributes implied = {.mode = S_IFDIR | 0755,
                                        .user = cause->user,
                                        .group = cause->group,
                                        .mtime_seconds = cause->mtime_seconds,
                                        .content = CONTENT_NONE};
-    gammafs_bytes rest = {path->bytes, path->length};
+    gammafs_bytes rest = buffer_bytes(path);
     if (has_dot_dot(rest))
         return fail_member(import, "a name in an archive may not hold '..'", error);
     uint32_t symlinks = 0;
@@ -195,12 +195,13 @@ static bool find_location(const struct archive_import *import, const struct buff
     while (rest.length > 0) {
         collection_node directory = enter(import, *location, &symlinks);
         if (directory == COLLECTION_NO_NODE &&
-            collection_find(collection, location->parent, location->name) != COLLECTION_NO_NODE)
+            collection_find(import->collection, location->parent, location->name) !=
+                COLLECTION_NO_NODE)
             return fail_member(import, "its path leads through something that is no directory",
                                error);
         if (directory == COLLECTION_NO_NODE &&
-            !collection_put(collection, location->parent, location->name, &implied, &directory,
-                            error))
+            !collection_put(import->collection, location->parent, location->name, &implied,
+                            &directory, error))
             return false;
         *location = (struct member_place){directory, path_take_component(&rest)};
     }
@@ -212,13 +213,13 @@ static bool find_location(const struct archive_import *import, const struct buff
 static bool find_link_target(struct archive_import *import, collection_node *target,
                              gammafs_error *error)
 {
-    struct collection *collection = import->request->collection;
     struct member_place location;
     if (!normalise(import->member.hard_link, &import->link_path, error) ||
         !find_location(import, &import->link_path, &location, error))
         return false;
-    *target = collection_find(collection, location.parent, location.name);
-    if (*target == COLLECTION_NO_NODE || S_ISDIR(collection_attributes(collection, *target)->mode))
+    *target = collection_find(import->collection, location.parent, location.name);
+    if (*target == COLLECTION_NO_NODE ||
+        S_ISDIR(collection_attributes(import->collection, *target)->mode))
         return fail(error, GAMMAFS_ERROR_INPUT,
                     "%s: %s: a hard link to %s, which is excluded or no earlier file",
                     import->omissions.archive, import->member.path, import->member.hard_link);
@@ -229,48 +230,17 @@ static bool find_link_target(struct archive_import *import, collection_node *tar
 static bool check_replacement(const struct archive_import *import, struct member_place location,
                               uint32_t mode, gammafs_error *error)
 {
-    struct collection *collection = import->request->collection;
-    const collection_node old = collection_find(collection, location.parent, location.name);
-    if (old == COLLECTION_NO_NODE || S_ISDIR(mode) ||
-        !S_ISDIR(collection_attributes(collection, old)->mode))
-        return true;
-    struct numbers children = {0};
-    const bool empty =
-        collection_children(collection, old, &children, error) && children.count == 0;
-    numbers_free(&children);
-    return empty || fail_member(import, "it would replace a directory that is not empty", error);
-}
-
-static bool read_content(void *context, uint8_t *bytes, size_t capacity, size_t *received,
-                         gammafs_error *error)
-{
-    const struct archive_import *import = context;
-    return job_continues(import->request->job, error) &&
-           import->reader->read(import->reader, bytes, capacity, received, error);
-}
-
-static uint64_t skip_hole(void *context)
-{
-    struct member_reader *reader = ((const struct archive_import *)context)->reader;
-    return reader->skip_hole != NULL ? reader->skip_hole(reader) : 0;
+    const collection_node old = collection_find(import->collection, location.parent, location.name);
+    return old == COLLECTION_NO_NODE || S_ISDIR(mode) ||
+           collection_first_child(import->collection, old) == 0 ||
+           fail_member(import, "it would replace a directory that is not empty", error);
 }
 
 static bool store_content(struct archive_import *import, gammafs_error *error)
 {
-    return spool_store_stream(import->request->collection->spool, read_content, skip_hole, import,
+    struct member_reader *reader = import->reader;
+    return spool_store_stream(import->collection->spool, reader->read, reader->skip_hole, reader,
                               NULL, &import->member.attributes.content, error);
-}
-
-/* A directory that only the paths of other members implied has nothing to lose. */
-static bool log_replacement(struct archive_import *import, collection_node old,
-                            const struct attributes *successor, gammafs_error *error)
-{
-    struct collection *collection = import->request->collection;
-    if (old == COLLECTION_NO_NODE ||
-        (S_ISDIR(collection_attributes(collection, old)->mode) &&
-         interner_find(&import->listed_directories, &old, sizeof old) == INTERNER_ABSENT))
-        return true;
-    return replacement_log_add(&import->replacements, import->member.path, old, successor, error);
 }
 
 static bool mark_listed(struct archive_import *import, collection_node directory,
@@ -291,41 +261,39 @@ static void report_unused_data(const struct archive_import *import, const char *
 static bool put_hard_link(struct archive_import *import, struct member_place location,
                           collection_node target, gammafs_error *error)
 {
-    struct collection *collection = import->request->collection;
     const bool has_data = import->member.size > 0;
     if (has_data && !store_content(import, error))
         return false;
-    const struct attributes shared = *collection_attributes(collection, target);
+    const struct attributes shared = *collection_attributes(import->collection, target);
     if (has_data && import->member.attributes.content != shared.content)
         report_unused_data(import, "it is a hard link to other bytes");
-    const collection_node old = collection_find(collection, location.parent, location.name);
+    const collection_node old = collection_find(import->collection, location.parent, location.name);
     return old == target ||
            (log_replacement(import, old, &shared, error) &&
-            collection_link(collection, location.parent, location.name, target, error));
+            collection_link(import->collection, location.parent, location.name, target, error));
 }
 
 static bool put_entry(struct archive_import *import, struct member_place location,
                       gammafs_error *error)
 {
-    struct collection *collection = import->request->collection;
     const struct attributes *attributes = &import->member.attributes;
-    collection_node node = collection_find(collection, location.parent, location.name);
+    collection_node node = collection_find(import->collection, location.parent, location.name);
     return (!S_ISREG(attributes->mode) || store_content(import, error)) &&
            log_replacement(import, node, attributes, error) &&
-           collection_put(collection, location.parent, location.name, attributes, &node, error) &&
+           collection_put(import->collection, location.parent, location.name, attributes, &node,
+                          error) &&
            (!S_ISDIR(attributes->mode) || mark_listed(import, node, error));
 }
 
 static bool put_member(struct archive_import *import, struct member_place location,
                        gammafs_error *error)
 {
-    struct collection *collection = import->request->collection;
     const bool is_link = import->member.hard_link != NULL;
     collection_node target = COLLECTION_NO_NODE;
     if (is_link && !find_link_target(import, &target, error))
         return false;
-    const uint32_t mode =
-        is_link ? collection_attributes(collection, target)->mode : import->member.attributes.mode;
+    const uint32_t mode = is_link ? collection_attributes(import->collection, target)->mode
+                                  : import->member.attributes.mode;
     if (location.name.length > GAMMAFS_MAX_NAME)
         return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a name is longer than %d bytes",
                     import->omissions.archive, import->member.path, GAMMAFS_MAX_NAME);
@@ -367,12 +335,11 @@ static bool take_member(struct archive_import *import, gammafs_error *error)
     if (is_root)
         return put_root(import, error);
     import->has_absolute_names |= member->path[0] == '/';
-    const struct import_request *request = import->request;
-    const uint64_t nodes = collection_node_count(request->collection);
+    const uint64_t nodes = collection_node_count(import->collection);
     struct member_place location;
     return find_location(import, &import->path, &location, error) &&
-           expansion_count(request->expansion, member,
-                           1 + collection_node_count(request->collection) - nodes, error) &&
+           expansion_count(import->request->expansion, member,
+                           1 + collection_node_count(import->collection) - nodes, error) &&
            put_member(import, location, error);
 }
 
@@ -384,7 +351,7 @@ static bool take_members(struct archive_import *import, gammafs_error *error)
             !take_member(import, error))
             break;
     }
-    if (failed(error) || !replacement_log_finish(&import->replacements, error))
+    if (failed(error) || !report_replacements(import, error))
         return false;
     if (import->has_absolute_names)
         import_report_omission(import->request, OMITTED_METADATA,
@@ -397,11 +364,10 @@ static bool take_members(struct archive_import *import, gammafs_error *error)
 bool import_archive(const struct import_request *request, const struct archive_file *file,
                     gammafs_error *error)
 {
-    struct archive_import import = {
-        .request = request,
-        .omissions = {.request = request, .archive = file->name},
-        .replacements = {.omissions = &import.omissions,
-                         .first_node = collection_node_count(request->collection)}};
+    struct archive_import import = {.request = request,
+                                    .omissions = {.request = request, .archive = file->name},
+                                    .collection = request->collection,
+                                    .first_node = collection_node_count(request->collection)};
     struct archive_input input;
     if (archive_input_open(&input, request, file, error))
         import.reader = input.tar != NULL ? tar_reader_new(input.tar, &import.omissions, error)
@@ -417,7 +383,7 @@ bool import_archive(const struct import_request *request, const struct archive_f
     buffer_free(&import.link_path);
     interner_free(&import.listed_directories);
     omission_log_free(&import.omissions);
-    numbers_free(&import.replacements.contents);
-    buffer_free(&import.replacements.paths);
+    numbers_free(&import.replaced_contents);
+    buffer_free(&import.replaced_paths);
     return imported;
 }

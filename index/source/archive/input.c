@@ -63,13 +63,6 @@ static bool read_decoded(void *context, uint8_t *bytes, size_t capacity, size_t 
            libarchive_decoder_read(input->decoder, bytes, capacity, received, error);
 }
 
-/* Peeks far enough to tell an empty tar from a longer file that starts with zeros. */
-static bool peek_start(const struct archive_input *input, gammafs_bytes *start,
-                       gammafs_error *error)
-{
-    return byte_stream_peek(input->tar, MAX_EMPTY_TAR_BYTES + 1, start, error);
-}
-
 static bool starts_with_zeros(gammafs_bytes start)
 {
     return start.length >= TAR_BLOCK_BYTES && sparse_is_zero(start.bytes, TAR_BLOCK_BYTES);
@@ -84,15 +77,13 @@ static bool is_tar(gammafs_bytes start)
     return start.length >= TAR_BLOCK_BYTES && tar_is_header(start.bytes);
 }
 
+/* POSIX's or GNU's, each with its version. */
 static bool has_tar_magic(gammafs_bytes start)
 {
     static const char posix[] = {'u', 's', 't', 'a', 'r', 0, '0', '0'};
-    if (start.length < TAR_BLOCK_BYTES)
-        return false;
-    struct tar_header header;
-    memcpy(&header, start.bytes, sizeof header);
-    return tar_is_gnu(&header) ||
-           memcmp(start.bytes + offsetof(struct tar_header, magic), posix, sizeof posix) == 0;
+    const struct tar_header *header = (const void *)start.bytes;
+    return start.length >= TAR_BLOCK_BYTES &&
+           (tar_is_gnu(header) || memcmp(header->magic, posix, sizeof posix) == 0);
 }
 
 static bool fail_format(struct archive_input *input, gammafs_bytes start, gammafs_error *error)
@@ -116,7 +107,8 @@ static bool fail_format(struct archive_input *input, gammafs_bytes start, gammaf
 static bool find_start(const struct archive_input *input, gammafs_bytes *start,
                        gammafs_error *error)
 {
-    if (!peek_start(input, start, error))
+    /* This is far enough to tell an empty tar from a longer file that starts with zeros. */
+    if (!byte_stream_peek(input->tar, MAX_EMPTY_TAR_BYTES + 1, start, error))
         return false;
     if (!input->request->source->ignore_zeros || is_tar(*start))
         return true;
@@ -219,9 +211,7 @@ static bool try_opening(const struct import_request *request, const struct archi
     else
         *verdict = VERDICT_ARCHIVE;
     archive_input_close(&input);
-    if (failed(&cause) && cause.status != GAMMAFS_ERROR_INPUT)
-        *error = cause;
-    return !failed(error);
+    return !failed(&cause) || cause.status == GAMMAFS_ERROR_INPUT || fail_with(error, &cause);
 }
 
 bool archive_probe_source(const struct import_request *request, const struct archive_file *file,

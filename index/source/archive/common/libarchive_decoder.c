@@ -2,7 +2,6 @@
 #include "source/archive/common/libarchive_decoder.h"
 
 #include "source/sonames.h"
-#include "support/bits.h"
 #include "support/library.h"
 
 #include <archive.h>

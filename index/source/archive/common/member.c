@@ -1,8 +1,6 @@
 /* Counts the omitted metadata of an archive by kind, and reports each kind once. */
 #include "source/archive/common/member.h"
 
-#include "support/bits.h"
-
 #include <stdarg.h>
 #include <stdio.h>
 

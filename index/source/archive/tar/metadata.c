@@ -2,7 +2,6 @@
 #include "source/archive/tar/metadata.h"
 
 #include "catalog/rules.h"
-#include "support/bits.h"
 
 #include <linux/posix_acl.h>
 #include <linux/posix_acl_xattr.h>

@@ -11,15 +11,15 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-/*
- * The content of a member is read by a map of its extents. A plain file has one extent. GNU tar has
- * four notations for those of a sparse file: one in its own header, and versions 0.0, 0.1 and 1.0
- * in pax archives.
- */
-
-struct tar_content {
+struct tar_reader {
+    struct member_reader functions;
     struct byte_stream *stream;
-    const struct tar_metadata *metadata;
+    struct omission_log *log;
+    struct tar_metadata metadata;
+    struct buffer unused_body;
+    bool awaits_member; /* an extension header has come, and its member not yet */
+    bool is_pax;
+    /* The content of the current member. */
     uint64_t size;
     uint64_t offset;
     uint64_t stored_end;    /* where the member's bytes end in the stream, before their padding */
@@ -27,60 +27,54 @@ struct tar_content {
     size_t next_extent;     /* an index into `extents` */
 };
 
-struct tar_reader {
-    struct member_reader functions;
-    struct byte_stream *stream;
-    struct omission_log *log;
-    struct tar_metadata metadata;
-    struct tar_content content;
-    struct buffer unused_body;
-    bool awaits_member; /* an extension header has come, and its member not yet */
-    bool is_pax;
-};
+/*
+ * The content of a member is read by a map of its extents. A plain file has one extent. GNU tar has
+ * four notations for those of a sparse file: one in its own header, and versions 0.0, 0.1 and 1.0
+ * in pax archives.
+ */
 
-static bool fail_content(const struct tar_content *content, const char *cause, gammafs_error *error)
+static bool fail_content(const struct tar_reader *reader, const char *cause, gammafs_error *error)
 {
-    return fail(error, GAMMAFS_ERROR_INPUT, "%s: cannot read %s: %s",
-                content->metadata->log->archive, (const char *)content->metadata->path.bytes,
-                cause);
+    return fail(error, GAMMAFS_ERROR_INPUT, "%s: cannot read %s: %s", reader->log->archive,
+                (const char *)reader->metadata.path.bytes, cause);
 }
 
-static bool fail_map(const struct tar_content *content, gammafs_error *error)
+static bool fail_map(const struct tar_reader *reader, gammafs_error *error)
 {
-    return fail_content(content, "its sparse map is corrupt, or in an unknown notation", error);
+    return fail_content(reader, "its sparse map is corrupt, or in an unknown notation", error);
 }
 
-static bool fail_truncated(const struct tar_content *content, gammafs_error *error)
+static bool fail_truncated(const struct tar_reader *reader, gammafs_error *error)
 {
-    return fail_content(content, "the archive is truncated", error);
+    return fail_content(reader, "the archive is truncated", error);
 }
 
-static bool peek(const struct tar_content *content, size_t wanted, gammafs_bytes *next,
+static bool peek(const struct tar_reader *reader, size_t wanted, gammafs_bytes *next,
                  gammafs_error *error)
 {
-    return byte_stream_peek(content->stream, wanted, next, error) &&
-           (next->length >= wanted || fail_truncated(content, error));
+    return byte_stream_peek(reader->stream, wanted, next, error) &&
+           (next->length >= wanted || fail_truncated(reader, error));
 }
 
 /* Skips to `position`, and on to the boundary of a block. A layer may end before that boundary. */
-static bool skip_to_block(struct tar_content *content, uint64_t position, gammafs_error *error)
+static bool skip_to_block(struct tar_reader *reader, uint64_t position, gammafs_error *error)
 {
     const uint64_t end = divide_up(position, TAR_BLOCK_BYTES) * TAR_BLOCK_BYTES;
-    const uint64_t needed = content->metadata->log->request->is_layer ? position : end;
-    while (content->stream->position < end) {
+    const uint64_t needed = reader->log->request->is_layer ? position : end;
+    while (reader->stream->position < end) {
         gammafs_bytes next;
-        if (!byte_stream_peek(content->stream, 1, &next, error))
+        if (!byte_stream_peek(reader->stream, 1, &next, error))
             return false;
         if (next.length == 0)
-            return content->stream->position >= needed || fail_truncated(content, error);
-        byte_stream_consume(content->stream, minimum(next.length, end - content->stream->position));
+            return reader->stream->position >= needed || fail_truncated(reader, error);
+        byte_stream_consume(reader->stream, minimum(next.length, end - reader->stream->position));
     }
     return true;
 }
 
 /* ---- Sparse maps. A negative number becomes a huge one, which check_map() refuses. ---- */
 
-static bool add_gnu_extents(struct tar_content *content, const struct tar_extent *extents,
+static bool add_gnu_extents(struct tar_reader *reader, const struct tar_extent *extents,
                             size_t count, gammafs_error *error)
 {
     for (size_t index = 0; index < count && extents[index].offset[0] != '\0'; index++) {
@@ -88,34 +82,34 @@ static bool add_gnu_extents(struct tar_content *content, const struct tar_extent
         int64_t length = 0;
         if (!TAR_NUMBER(extents[index].offset, &offset) ||
             !TAR_NUMBER(extents[index].length, &length))
-            return fail_map(content, error);
-        if (!numbers_push(&content->extents, (uint64_t)offset, error) ||
-            !numbers_push(&content->extents, (uint64_t)length, error))
+            return fail_map(reader, error);
+        if (!numbers_push(&reader->extents, (uint64_t)offset, error) ||
+            !numbers_push(&reader->extents, (uint64_t)length, error))
             return false;
     }
     return true;
 }
 
-static bool read_gnu_map(struct tar_content *content, gammafs_error *error)
+static bool read_gnu_map(struct tar_reader *reader, gammafs_error *error)
 {
-    const struct tar_header *header = &content->metadata->header;
+    const struct tar_header *header = &reader->metadata.header;
     int64_t size = 0;
     if (!tar_is_gnu(header) || !TAR_NUMBER(header->gnu.real_size, &size) || size < 0)
-        return fail_map(content, error);
-    content->size = (uint64_t)size;
-    if (!add_gnu_extents(content, header->gnu.extents,
+        return fail_map(reader, error);
+    reader->size = (uint64_t)size;
+    if (!add_gnu_extents(reader, header->gnu.extents,
                          sizeof header->gnu.extents / sizeof *header->gnu.extents, error))
         return false;
     for (bool more = header->gnu.is_extended != 0; more;) {
         gammafs_bytes next;
         struct tar_sparse_block block;
-        if (!peek(content, sizeof block, &next, error))
+        if (!peek(reader, sizeof block, &next, error))
             return false;
         memcpy(&block, next.bytes, sizeof block);
-        byte_stream_consume(content->stream, sizeof block);
-        content->stored_end += sizeof block; /* the header's size does not count it */
+        byte_stream_consume(reader->stream, sizeof block);
+        reader->stored_end += sizeof block; /* the header's size does not count it */
         more = block.is_extended != 0;
-        if (!add_gnu_extents(content, block.extents, sizeof block.extents / sizeof *block.extents,
+        if (!add_gnu_extents(reader, block.extents, sizeof block.extents / sizeof *block.extents,
                              error))
             return false;
     }
@@ -123,9 +117,9 @@ static bool read_gnu_map(struct tar_content *content, gammafs_error *error)
 }
 
 /* Version 0.0 has a record for each number, and 0.1 one record with commas between them. */
-static bool read_map_in_records(struct tar_content *content, gammafs_error *error)
+static bool read_map_in_records(struct tar_reader *reader, gammafs_error *error)
 {
-    const struct pax_header *header = &content->metadata->extended;
+    const struct pax_header *header = &reader->metadata.extended;
     for (size_t index = 0; index < header->count; index++) {
         const char *keyword = header->records[index].keyword;
         if (strcmp(keyword, "GNU.sparse.offset") != 0 &&
@@ -135,134 +129,125 @@ static bool read_map_in_records(struct tar_content *content, gammafs_error *erro
              text += *text == ',') {
             int64_t number = 0;
             if (!pax_take_number(&text, &number))
-                return fail_map(content, error);
-            if (!numbers_push(&content->extents, (uint64_t)number, error))
+                return fail_map(reader, error);
+            if (!numbers_push(&reader->extents, (uint64_t)number, error))
                 return false;
         }
     }
     return true;
 }
 
-static bool read_map_line(struct tar_content *content, int64_t *number, gammafs_error *error)
+static bool read_map_line(struct tar_reader *reader, int64_t *number, gammafs_error *error)
 {
     char line[sizeof "9223372036854775807\n"] = {0};
     gammafs_bytes next;
-    if (!peek(content, sizeof line - 1, &next, error))
+    if (!peek(reader, sizeof line - 1, &next, error))
         return false;
     memcpy(line, next.bytes, sizeof line - 1);
     const char *end = line;
     if (!pax_take_number(&end, number) || *end != '\n')
-        return fail_map(content, error);
-    byte_stream_consume(content->stream, (size_t)(end + 1 - line));
-    return content->stream->position <= content->stored_end || fail_map(content, error);
+        return fail_map(reader, error);
+    byte_stream_consume(reader->stream, (size_t)(end + 1 - line));
+    return reader->stream->position <= reader->stored_end || fail_map(reader, error);
 }
 
 /* Version 1.0 opens the data with lines: the count of extents, then their numbers. */
-static bool read_map_in_data(struct tar_content *content, gammafs_error *error)
+static bool read_map_in_data(struct tar_reader *reader, gammafs_error *error)
 {
     int64_t count = 0;
-    if (!read_map_line(content, &count, error))
+    if (!read_map_line(reader, &count, error))
         return false;
-    while (content->extents.count / 2 < (uint64_t)count) {
+    while (reader->extents.count / 2 < (uint64_t)count) {
         int64_t number = 0;
-        if (!read_map_line(content, &number, error) ||
-            !numbers_push(&content->extents, (uint64_t)number, error))
+        if (!read_map_line(reader, &number, error) ||
+            !numbers_push(&reader->extents, (uint64_t)number, error))
             return false;
     }
-    return skip_to_block(content, content->stream->position, error);
+    return skip_to_block(reader, reader->stream->position, error);
 }
 
-static bool read_map(struct tar_content *content, gammafs_error *error)
+static bool read_map(struct tar_reader *reader, gammafs_error *error)
 {
-    const struct tar_metadata *metadata = content->metadata;
+    const struct tar_metadata *metadata = &reader->metadata;
     if (metadata->header.type == TAR_GNU_SPARSE)
-        return read_gnu_map(content, error);
+        return read_gnu_map(reader, error);
     const char *major = tar_metadata_value(metadata, "GNU.sparse.major");
     const char *size_text = tar_metadata_value(metadata, "GNU.sparse.realsize");
     if (size_text == NULL)
         size_text = tar_metadata_value(metadata, "GNU.sparse.size");
     if (size_text == NULL && major == NULL)
-        return numbers_push(&content->extents, 0, error) &&
-               numbers_push(&content->extents, content->size, error);
+        return numbers_push(&reader->extents, 0, error) &&
+               numbers_push(&reader->extents, reader->size, error);
     int64_t size = 0;
     if (size_text == NULL || !pax_parse_number(size_text, &size))
-        return fail_map(content, error);
-    content->size = (uint64_t)size;
+        return fail_map(reader, error);
+    reader->size = (uint64_t)size;
     if (major == NULL || strcmp(major, "0") == 0)
-        return read_map_in_records(content, error);
-    return strcmp(major, "1") == 0 ? read_map_in_data(content, error) : fail_map(content, error);
+        return read_map_in_records(reader, error);
+    return strcmp(major, "1") == 0 ? read_map_in_data(reader, error) : fail_map(reader, error);
 }
 
 /* The extents must ascend, lie in the file, and hold every stored byte. */
-static bool check_map(const struct tar_content *content, gammafs_error *error)
+static bool check_map(const struct tar_reader *reader, gammafs_error *error)
 {
-    const struct numbers *extents = &content->extents;
+    const struct numbers *extents = &reader->extents;
     uint64_t end = 0;
-    uint64_t stored_end = content->stream->position;
+    uint64_t stored_end = reader->stream->position;
     for (size_t index = 0; index + 1 < extents->count; index += 2) {
         const uint64_t offset = extents->values[index];
         const uint64_t length = extents->values[index + 1];
-        if (offset < end || offset > content->size || length > content->size - offset)
-            return fail_map(content, error);
+        if (offset < end || offset > reader->size || length > reader->size - offset)
+            return fail_map(reader, error);
         end = offset + length;
         stored_end += length;
     }
-    return (extents->count % 2 == 0 && stored_end == content->stored_end) ||
-           fail_map(content, error);
+    return (extents->count % 2 == 0 && stored_end == reader->stored_end) || fail_map(reader, error);
 }
 
 /* Starts on the member whose header has just been consumed, and which takes `stored_bytes`. */
-static bool begin_content(struct tar_content *content, uint64_t stored_bytes, gammafs_error *error)
+static bool begin_content(struct tar_reader *reader, uint64_t stored_bytes, gammafs_error *error)
 {
-    content->size = stored_bytes;
-    content->stored_end = content->stream->position + stored_bytes;
-    content->offset = content->extents.count = content->next_extent = 0;
-    return read_map(content, error) && check_map(content, error);
+    reader->size = stored_bytes;
+    reader->stored_end = reader->stream->position + stored_bytes;
+    reader->offset = reader->extents.count = reader->next_extent = 0;
+    return read_map(reader, error) && check_map(reader, error);
 }
 
 /* Finds the next range that is no hole, or an empty range at the end of the file. */
-static void find_extent(struct tar_content *content, uint64_t *start, uint64_t *end)
+static struct interval find_extent(struct tar_reader *reader)
 {
-    *start = *end = content->size;
-    for (; content->next_extent < content->extents.count; content->next_extent += 2) {
-        const uint64_t *extent = content->extents.values + content->next_extent;
-        if (extent[1] > 0 && extent[0] + extent[1] > content->offset) {
-            *start = extent[0];
-            *end = extent[0] + extent[1];
-            break;
-        }
+    for (; reader->next_extent < reader->extents.count; reader->next_extent += 2) {
+        const uint64_t *extent = reader->extents.values + reader->next_extent;
+        if (extent[1] > 0 && extent[0] + extent[1] > reader->offset)
+            return (struct interval){extent[0], extent[0] + extent[1]};
     }
+    return (struct interval){reader->size, reader->size};
 }
 
 static uint64_t skip_hole(void *context)
 {
-    struct tar_content *content = &((struct tar_reader *)context)->content;
-    uint64_t start = 0;
-    uint64_t end = 0;
-    find_extent(content, &start, &end);
-    const uint64_t zeros = excess(start, content->offset);
-    content->offset += zeros;
+    struct tar_reader *reader = context;
+    const uint64_t zeros = excess(find_extent(reader).start, reader->offset);
+    reader->offset += zeros;
     return zeros;
 }
 
 static bool read_content(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                          gammafs_error *error)
 {
-    struct tar_content *content = &((struct tar_reader *)context)->content;
-    uint64_t start = 0;
-    uint64_t end = 0;
-    find_extent(content, &start, &end);
-    if (content->offset < start || start == end) {
-        *received = minimum(capacity, start - content->offset);
+    struct tar_reader *reader = context;
+    const struct interval data = find_extent(reader);
+    if (reader->offset < data.start || data.start == data.end) {
+        *received = minimum(capacity, data.start - reader->offset);
         memset(bytes, 0, *received);
     } else {
         gammafs_bytes next;
-        if (!peek(content, 1, &next, error) ||
-            !byte_stream_read(content->stream, bytes, minimum(capacity, end - content->offset),
+        if (!peek(reader, 1, &next, error) ||
+            !byte_stream_read(reader->stream, bytes, minimum(capacity, data.end - reader->offset),
                               received, error))
             return false;
     }
-    content->offset += *received;
+    reader->offset += *received;
     return true;
 }
 
@@ -472,12 +457,12 @@ static bool read_member(struct tar_reader *reader, struct archive_member *member
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: it continues a file of another volume",
                     reader->log->archive, member->path);
     if (!read_stored_size(reader, member, &stored_bytes, error) ||
-        !begin_content(&reader->content, stored_bytes, error))
+        !begin_content(reader, stored_bytes, error))
         return false;
     if (metadata->header.type == TAR_GNU_DUMP_DIRECTORY)
         return omission_log_add(reader->log, member->path, error,
                                 "its listing for incremental backups");
-    member->size = reader->content.size;
+    member->size = reader->size;
     return true;
 }
 
@@ -485,7 +470,7 @@ static enum flow next_member(void *context, struct archive_member *member, gamma
 {
     struct tar_reader *reader = context;
     struct tar_metadata *metadata = &reader->metadata;
-    if (!skip_to_block(&reader->content, reader->content.stored_end, error))
+    if (!skip_to_block(reader, reader->stored_end, error))
         return FLOW_FAILED;
     metadata->long_name.length = metadata->long_link.length = metadata->extended.body.length = 0;
     for (;;) {
@@ -503,7 +488,7 @@ static void free_reader(void *context)
 {
     struct tar_reader *reader = context;
     tar_metadata_free(&reader->metadata);
-    numbers_free(&reader->content.extents);
+    numbers_free(&reader->extents);
     buffer_free(&reader->unused_body);
     free(reader);
 }
@@ -517,7 +502,6 @@ struct member_reader *tar_reader_new(struct byte_stream *stream, struct omission
     *reader = (struct tar_reader){.functions = {next_member, read_content, skip_hole, free_reader},
                                   .stream = stream,
                                   .log = log,
-                                  .metadata = {.log = log},
-                                  .content = {.stream = stream, .metadata = &reader->metadata}};
+                                  .metadata = {.log = log}};
     return &reader->functions;
 }

@@ -142,7 +142,7 @@ static bool take_in_named_encoding(struct zip_names *names, const struct zip_ent
     struct buffer *path = &names->path;
     if (!append_decoded(names, names->request->source->name_encoding, entry->name, error))
         return false;
-    if (catalog_compare_bytes((gammafs_bytes){path->bytes, path->length}, entry->name) != 0)
+    if (catalog_compare_bytes(buffer_bytes(path), entry->name) != 0)
         names->request->summary->has_decoded_name = true;
     /* The byte of the backslash is a yen sign in iconv's Shift-JIS, and a won sign in Johab. */
     uint8_t room[MOST_UTF8_PER_BYTE];
