@@ -5,7 +5,6 @@
 #include "pack/catalog_writer.h"
 
 #include "format/catalog.h"
-#include "format/contents.h"
 #include "support/bits.h"
 
 #include <stdlib.h>

@@ -264,10 +264,8 @@ gammafs_status gammafs_upgrade(const char *image_path, const gammafs_pack_option
     struct image_revision revision;
     if (!begin_revision(&revision, image_path, options, error))
         return end_revision(&revision, error);
-    gammafs_info info;
-    gammafs_get_info(revision.image, &info);
     revision.rebuild = true;
-    if (info.format_version == FORMAT_VERSION) {
+    if (container_version(revision.image->container) == FORMAT_VERSION) {
         job_notice(&revision.packing.job, "%s has format %d already, and stays as it is",
                    image_path, FORMAT_VERSION);
         describe_unchanged(&revision, options, result);

@@ -222,21 +222,16 @@ static void sight(struct sightings *sightings, uint64_t thing, uint64_t path, ga
     numbers_push(&sightings->paths, path, error);
 }
 
-static bool is_new_content(struct first_paths *walk, uint64_t content)
-{
-    if (content == CONTENT_NONE || walk->seen_contents[content])
-        return false;
-    walk->seen_contents[content] = true;
-    return true;
-}
-
 /*
  * Whether a content's path is needed: that of a new content when it is first seen, and every path
  * of a kept content, since a new content there is its next version.
  */
 static bool wants_path(struct first_paths *walk, uint64_t content)
 {
-    return content < walk->kept_contents || is_new_content(walk, content);
+    if (content == CONTENT_NONE || walk->seen_contents[content])
+        return false;
+    walk->seen_contents[content] = content >= walk->kept_contents;
+    return true;
 }
 
 static void sight_content(struct first_paths *walk, uint64_t content, uint64_t path,

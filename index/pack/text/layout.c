@@ -8,7 +8,6 @@
 #include "format/fasta.h"
 #include "pack/text/mapping.h"
 #include "support/bits.h"
-#include "text_index/text_index.h"
 
 #include <stdlib.h>
 

@@ -237,8 +237,7 @@ static bool probe(struct likeness *work, const struct sample *sample, gammafs_er
                                            .context = work,
                                            .frames = &frames};
     work->hits.count = work->batches = 0;
-    if (prober_read(work->prober, sample->position, sizeof bytes, bytes, error) &&
-        prober_afford(work->prober, (gammafs_bytes){bytes, sizeof bytes}, &frames, error))
+    if (prober_prepare(work->prober, sample->position, bytes, &frames, error))
         locate(packing->kept_index, &request, error);
     frame_set_free(&frames);
     return !failed(error) && numbers_sort(work->hits.values, work->hits.count, error);

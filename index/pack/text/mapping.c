@@ -174,7 +174,4 @@ void mapping_close(struct mapping *mapping)
         munmap(mapping->pages, mapping->pages_length);
     if (mapping->statistics >= 0)
         close(mapping->statistics);
-    mapping->statistics = -1;
-    mapping->guarded = false;
-    mapping->pages = NULL;
 }

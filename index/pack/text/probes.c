@@ -17,9 +17,12 @@ bool prober_read(const struct prober *prober, uint64_t position, size_t length, 
             fail(error, GAMMAFS_ERROR_SYSTEM, "%s: its scratch file shrank", packing->output.name));
 }
 
-bool prober_afford(struct prober *prober, gammafs_bytes pattern, struct frame_set *frames,
-                   gammafs_error *error)
+bool prober_prepare(struct prober *prober, uint64_t position, uint8_t bytes[PROBE_BYTES],
+                    struct frame_set *frames, gammafs_error *error)
 {
+    const gammafs_bytes pattern = {bytes, PROBE_BYTES};
+    if (!prober_read(prober, position, PROBE_BYTES, bytes, error))
+        return false;
     prober->probes_left--;
     prober->frames_left += FRAMES_PER_PROBE;
     if (!locate_propose_frames(prober->packing->kept_index, pattern, frames, error) ||

@@ -46,11 +46,12 @@ static inline struct interval prober_content(const struct prober *prober, uint64
 bool prober_read(const struct prober *prober, uint64_t position, size_t length, uint8_t *bytes,
                  gammafs_error *error);
 /*
- * Charges a probe to the budget, and sets `frames` to the frames that the probe must scan. False if
- * the budget lacks that many frames, or on failure. The caller frees `frames` in any case.
+ * Reads the bytes of a probe at `position`, charges it to the budget, and sets `frames` to the
+ * frames that it must scan. False if the budget lacks that many frames, or on failure. The caller
+ * frees `frames` in any case.
  */
-bool prober_afford(struct prober *prober, gammafs_bytes pattern, struct frame_set *frames,
-                   gammafs_error *error);
+bool prober_prepare(struct prober *prober, uint64_t position, uint8_t bytes[PROBE_BYTES],
+                    struct frame_set *frames, gammafs_error *error);
 /* Gives the range of the kept content that holds a position. */
 bool prober_find_content(const struct prober *prober, uint64_t position, struct interval *content,
                          gammafs_error *error);

@@ -27,8 +27,7 @@ static bool choose_around_hit(struct gathering *work, struct interval content, u
     const gammafs_bytes pattern = {bytes, sizeof bytes};
     uint64_t latest = 0;
     struct frame_set frames = {0};
-    if (prober_read(&work->prober, content.start + offset, sizeof bytes, bytes, error) &&
-        prober_afford(&work->prober, pattern, &frames, error))
+    if (prober_prepare(&work->prober, content.start + offset, bytes, &frames, error))
         latest = locate_latest(packing->kept_index, pattern, packing->kept_bytes, &frames,
                                &packing->job, error);
     frame_set_free(&frames);
