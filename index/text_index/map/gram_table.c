@@ -15,7 +15,7 @@ enum {
     SAMPLE_PARTS = 4,
     /*
      * A trigram in this percentage of the frames gets its own row. A rarer one shares a row, where
-     * a bit is cheaper and says less. docs/design.md has the measurements behind these shares.
+     * a bit is cheaper and says less. docs/design.md has the reasons for these shares.
      */
     OWN_PERCENT = 8,
     /* An own row costs about 3 bytes before its first bit. */
