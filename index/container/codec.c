@@ -18,11 +18,6 @@ enum {
     LEAST_ZSTD_BYTES = 32
 };
 
-static bool make_room(struct buffer *buffer, uint64_t bytes, gammafs_error *error)
-{
-    return reserve(&buffer->bytes, &buffer->capacity, bytes, 1, error);
-}
-
 /*
  * ---- Packed numbers ----
  * Numbers in bit fields, each with a short selector that picks one of the chunk's few widths. That
@@ -128,7 +123,7 @@ static bool packed_encode(const uint64_t *values, size_t count, struct buffer *c
             best = layout;
     }
     const size_t room = 2 + VARINT_MAX_BYTES + best.bits / 8 + SLACK;
-    if (!make_room(chunk, room, error))
+    if (!buffer_reserve(chunk, room, error))
         return false;
     memset(chunk->bytes, 0, room);
     chunk->bytes[0] = (uint8_t)best.codec;
@@ -202,7 +197,7 @@ __attribute__((always_inline)) static inline uint64_t unpack_to(const struct fie
 static bool packed_decode(struct buffer *chunk, void *values, size_t count, uint32_t width,
                           gammafs_error *error)
 {
-    if (!make_room(chunk, chunk->length + SLACK, error))
+    if (!buffer_reserve(chunk, chunk->length + SLACK, error))
         return false;
     memset(chunk->bytes + chunk->length, 0, SLACK);
     struct field_layout layout = {.codec = chunk->bytes[0], .selector_bits = chunk->bytes[1]};
@@ -252,27 +247,34 @@ void decoder_free(struct decoder *decoder)
     free(decoder);
 }
 
-bool encode_zstd(struct encoder *encoder, uint8_t codec, const uint8_t *bytes, size_t length,
-                 int level, const ZSTD_CDict *dictionary, struct buffer *chunk,
-                 gammafs_error *error)
+bool append_zstd(struct encoder *encoder, const uint8_t *bytes, size_t length, int level,
+                 const ZSTD_CDict *dictionary, struct buffer *chunk, gammafs_error *error)
 {
     if (encoder->context == NULL)
         encoder->context = ZSTD_createCCtx();
     if (encoder->context == NULL)
         return fail_memory(error);
     const size_t bound = ZSTD_compressBound(length);
-    if (!make_room(chunk, bound + 1, error))
+    if (!buffer_reserve(chunk, chunk->length + bound, error))
         return false;
-    uint8_t *frame = chunk->bytes + 1;
+    uint8_t *frame = chunk->bytes + chunk->length;
     const size_t size =
         dictionary != NULL
             ? ZSTD_compress_usingCDict(encoder->context, frame, bound, bytes, length, dictionary)
             : ZSTD_compressCCtx(encoder->context, frame, bound, bytes, length, level);
     if (ZSTD_isError(size))
         return fail(error, GAMMAFS_ERROR_MEMORY, "cannot compress: %s", ZSTD_getErrorName(size));
-    chunk->bytes[0] = codec;
-    chunk->length = size + 1;
+    chunk->length += size;
     return true;
+}
+
+bool encode_zstd(struct encoder *encoder, uint8_t codec, const uint8_t *bytes, size_t length,
+                 int level, const ZSTD_CDict *dictionary, struct buffer *chunk,
+                 gammafs_error *error)
+{
+    chunk->length = 0;
+    return buffer_append(chunk, &codec, 1, error) &&
+           append_zstd(encoder, bytes, length, level, dictionary, chunk, error);
 }
 
 bool encode_raw(uint8_t codec, const uint8_t *bytes, size_t length, struct buffer *chunk,
@@ -295,7 +297,7 @@ bool encode_bytes(struct encoder *encoder, const uint8_t *bytes, size_t count, s
 static bool try_varints(struct encoder *encoder, enum chunk_codec codec, const uint64_t *values,
                         size_t count, size_t *best, struct buffer *chunk, gammafs_error *error)
 {
-    if (!make_room(&encoder->plain, count * VARINT_MAX_BYTES, error))
+    if (!buffer_reserve(&encoder->plain, count * VARINT_MAX_BYTES, error))
         return false;
     size_t length = 0;
     uint64_t previous = 0;
@@ -329,20 +331,25 @@ bool encode_numbers(struct encoder *encoder, const uint64_t *values, size_t coun
            try_varints(encoder, CODEC_VARINTS, values, count, &best, chunk, error);
 }
 
+bool decode_zstd(struct decoder *decoder, size_t offset, size_t most, gammafs_error *error)
+{
+    if (!buffer_reserve(&decoder->plain, most, error))
+        return false;
+    const size_t size =
+        ZSTD_decompressDCtx(decoder->context, decoder->plain.bytes, most,
+                            decoder->stored.bytes + offset, decoder->stored.length - offset);
+    decoder->plain.length = ZSTD_isError(size) ? 0 : size;
+    return !ZSTD_isError(size);
+}
+
 static bool decode_varints(struct decoder *decoder, void *values, size_t count, uint32_t width,
                            gammafs_error *error)
 {
-    const struct buffer *stored = &decoder->stored;
-    if (!make_room(&decoder->plain, count * VARINT_MAX_BYTES, error))
+    if (!decode_zstd(decoder, 1, count * VARINT_MAX_BYTES, error))
         return false;
-    const size_t length =
-        ZSTD_decompressDCtx(decoder->context, decoder->plain.bytes, count * VARINT_MAX_BYTES,
-                            stored->bytes + 1, stored->length - 1);
-    if (ZSTD_isError(length))
-        return false;
-    const bool deltas = stored->bytes[0] == CODEC_DELTAS;
+    const bool deltas = decoder->stored.bytes[0] == CODEC_DELTAS;
     const uint8_t *cursor = decoder->plain.bytes;
-    const uint8_t *end = cursor + length;
+    const uint8_t *end = cursor + decoder->plain.length;
     uint64_t value = 0;
     for (size_t index = 0; index < count; index++) {
         uint64_t coded = 0;

@@ -34,7 +34,10 @@ struct decoder {
 void encoder_free(struct encoder *encoder);
 void decoder_free(struct decoder *decoder);
 
-/* Replaces `chunk` with the byte `codec` and a zstd frame. A dictionary brings its own level. */
+/* Appends a zstd frame to `chunk`. A dictionary brings its own level. */
+bool append_zstd(struct encoder *encoder, const uint8_t *bytes, size_t length, int level,
+                 const ZSTD_CDict *dictionary, struct buffer *chunk, gammafs_error *error);
+/* Replaces `chunk` with the byte `codec` and a zstd frame. */
 bool encode_zstd(struct encoder *encoder, uint8_t codec, const uint8_t *bytes, size_t length,
                  int level, const ZSTD_CDict *dictionary, struct buffer *chunk,
                  gammafs_error *error);
@@ -54,6 +57,12 @@ bool encode_numbers(struct encoder *encoder, const uint64_t *values, size_t coun
  */
 bool decode_chunk(struct decoder *decoder, void *values, size_t count, uint32_t width,
                   gammafs_error *error);
+
+/*
+ * Replaces decoder->plain with the zstd frames that fill decoder->stored from `offset` on. They may
+ * give up to `most` bytes. Fails as decode_chunk() does.
+ */
+bool decode_zstd(struct decoder *decoder, size_t offset, size_t most, gammafs_error *error);
 
 /* LEB128. `bytes` has room for VARINT_MAX_BYTES. */
 enum {

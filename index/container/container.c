@@ -437,7 +437,7 @@ bool container_read_chunk(struct container *container, const struct section *sec
     const size_t length = load_32(entry + 8);
     if (length > CHUNK_MAX_BYTES || offset + length > container->image_bytes)
         return fail_chunk(container, section, index, "lies outside the image", error);
-    if (!reserve(&chunk->bytes, &chunk->capacity, length + 1, 1, error) ||
+    if (!buffer_reserve(chunk, length + 1, error) ||
         !file_read_at(container->descriptor, container->name, chunk->bytes, length, offset,
                       &chunk->length, error))
         return false;
@@ -488,7 +488,7 @@ static void *decode_column_chunk(const struct column *column, uint64_t chunk,
     /* The pool has room for each chunk once, so one that fails must take none. */
     struct buffer *numbers = &decoder->numbers;
     const size_t size = divide_up(count * column->width, sizeof(uint64_t)) * sizeof(uint64_t);
-    if (!reserve(&numbers->bytes, &numbers->capacity, size, 1, error) ||
+    if (!buffer_reserve(numbers, size, error) ||
         !decode_chunk(decoder, numbers->bytes, count, column->width, error))
         return NULL;
     struct container *container = column->container;

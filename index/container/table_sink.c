@@ -3,6 +3,10 @@
 
 #include <string.h>
 
+enum {
+    TABLE_CHUNK_SHIFT = 9
+};
+
 static bool fail_differs(struct section_group group, const char *name, gammafs_error *error)
 {
     return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s%s does not fit the text",
@@ -21,6 +25,12 @@ bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_
     for (uint64_t index = 0; equal && index < count; index++)
         equal = column_peek(&column, index) == values[index];
     return equal || fail_differs(sink->expected, name, error);
+}
+
+bool sink_table(const struct table_sink *sink, const char *name, const uint64_t *values,
+                uint64_t count, gammafs_error *error)
+{
+    return sink_numbers(sink, name, values, count, TABLE_CHUNK_SHIFT, error);
 }
 
 bool sink_begin_bytes(const struct table_sink *sink, struct column_stream *stream,

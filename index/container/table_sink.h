@@ -19,6 +19,13 @@ bool sink_numbers(const struct table_sink *sink, const char *name, const uint64_
 bool sink_bytes(const struct table_sink *sink, const char *name, const uint8_t *bytes,
                 uint64_t count, uint32_t chunk_shift, gammafs_error *error);
 
+/*
+ * sink_numbers() for a table of which a search reads a few numbers in many places. Each place costs
+ * the decoding of a chunk, so the chunks are small.
+ */
+bool sink_table(const struct table_sink *sink, const char *name, const uint64_t *values,
+                uint64_t count, gammafs_error *error);
+
 /* A column of bytes that comes in parts. It starts zeroed, but for the first two members. */
 struct column_stream {
     const char *name;

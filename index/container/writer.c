@@ -287,7 +287,7 @@ static bool copy_body(struct writer *writer, int descriptor, uint64_t front_byte
                       gammafs_error *error)
 {
     struct buffer *buffer = &writer->pending;
-    if (!reserve(&buffer->bytes, &buffer->capacity, COPY_BYTES, 1, error))
+    if (!buffer_reserve(buffer, COPY_BYTES, error))
         return false;
     for (uint64_t offset = 0; offset < writer->body_bytes; offset += COPY_BYTES) {
         const size_t length = minimum(COPY_BYTES, writer->body_bytes - offset);

@@ -7,7 +7,6 @@
 #define GAMMAFS_CONTENT_ORIENTED_H
 
 #include "content/transform.h"
-#include "text_index/attractor/attractor.h"
 #include "text_index/locate/locate.h"
 
 /* Whether a flipped range may hold the byte. U may not, since two flips would turn it into T. */

@@ -8,6 +8,12 @@
 #include <stddef.h>
 #include <string.h>
 
+/* The numbers from `start` up to, not including, `end`. */
+struct interval {
+    uint64_t start;
+    uint64_t end;
+};
+
 static inline uint64_t minimum(uint64_t first, uint64_t second)
 {
     return first < second ? first : second;

@@ -136,7 +136,7 @@ bool append_number(struct buffer *out, uint64_t value, gammafs_error *error)
         MOST_DIGITS = 20
     };
     if (out->capacity - out->length < MOST_DIGITS &&
-        !reserve(&out->bytes, &out->capacity, out->length + MOST_DIGITS, 1, error))
+        !buffer_reserve(out, out->length + MOST_DIGITS, error))
         return false;
     size_t digits = 1;
     for (uint64_t bound = 10; digits < MOST_DIGITS && value >= bound; bound *= 10)

@@ -96,6 +96,14 @@ void region_prefer_huge_pages(void *region, uint64_t bytes)
     prefer_huge_pages(region, mapped_length(bytes));
 }
 
+void *region_map_dense(uint64_t bytes, gammafs_error *error)
+{
+    void *region = region_map(bytes, error);
+    if (region != NULL)
+        region_prefer_huge_pages(region, bytes);
+    return region;
+}
+
 void region_unmap(void *region, uint64_t bytes)
 {
     if (region != NULL)
@@ -205,7 +213,7 @@ bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, gamm
 {
     if (length == 0)
         return true;
-    if (!reserve(&buffer->bytes, &buffer->capacity, buffer->length + length, 1, error))
+    if (!buffer_reserve(buffer, buffer->length + length, error))
         return false;
     memcpy(buffer->bytes + buffer->length, bytes, length);
     buffer->length += length;

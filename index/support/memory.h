@@ -15,6 +15,8 @@ bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammaf
 void *region_map(uint64_t bytes, gammafs_error *error);
 /* Asks for huge pages, at a tenth of the cost in faults. For a small or a dense region. */
 void region_prefer_huge_pages(void *region, uint64_t bytes);
+/* region_map() on huge pages. */
+void *region_map_dense(uint64_t bytes, gammafs_error *error);
 void region_unmap(void *region, uint64_t bytes);
 
 struct numbers {
@@ -45,6 +47,12 @@ struct buffer {
     size_t length;
     size_t capacity;
 };
+
+/* Makes room for `needed` bytes in all, and leaves the length as it is. */
+static inline bool buffer_reserve(struct buffer *buffer, uint64_t needed, gammafs_error *error)
+{
+    return reserve(&buffer->bytes, &buffer->capacity, needed, 1, error);
+}
 
 bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, gammafs_error *error);
 void buffer_free(struct buffer *buffer);

@@ -30,7 +30,7 @@ static bool read_slices(const struct stored_segment *segment, uint64_t frame,
     const struct frame_layout *layout = &segment->layout;
     struct literals *literals = segment->tree->literals;
     bytes->length = slices_frame_length(&literals->slices, frame, error);
-    if (failed(error) || !reserve(&bytes->bytes, &bytes->capacity, bytes->length, 1, error))
+    if (failed(error) || !buffer_reserve(bytes, bytes->length, error))
         return false;
     for (uint64_t place = layout->frame_firsts[frame]; place < layout->frame_firsts[frame + 1];
          place++) {

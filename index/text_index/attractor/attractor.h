@@ -13,12 +13,6 @@ struct text {
     uint64_t length;
 };
 
-/* The positions from `start` up to, not including, `end`. */
-struct interval {
-    uint64_t start;
-    uint64_t end;
-};
-
 struct attractor {
     struct interval *intervals; /* ascending; none is empty, and no two touch */
     size_t count;

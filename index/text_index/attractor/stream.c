@@ -217,9 +217,7 @@ static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_e
     uint64_t *old = parser->table;
     const uint32_t old_shift = parser->table_shift;
     parser->table_shift = (uint32_t)minimum(shift, parser->last_table_shift);
-    parser->table = region_map(table_bytes(parser->table_shift), error);
-    if (parser->table != NULL)
-        region_prefer_huge_pages(parser->table, table_bytes(parser->table_shift));
+    parser->table = region_map_dense(table_bytes(parser->table_shift), error);
     /* A slot stores the bits of the hash that follow its index, and they give its new index. */
     const uint32_t more = parser->table_shift - old_shift;
     for (uint64_t slot = 0; old != NULL && parser->table != NULL && slot < power_of_two(old_shift);

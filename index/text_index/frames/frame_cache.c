@@ -14,9 +14,7 @@ bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes
     cache->slots = allocate_zeroed(frames, sizeof *cache->slots, error);
     if (cache->slots == NULL)
         return false;
-    cache->memory = region_map(bytes, error);
-    if (cache->memory != NULL)
-        region_prefer_huge_pages(cache->memory, bytes);
+    cache->memory = region_map_dense(bytes, error);
     return cache->memory != NULL;
 }
 

@@ -61,12 +61,6 @@ bool frame_layout_read(struct frame_layout *layout, const struct slices *slices,
     return frame_layout_complete(layout, error);
 }
 
-static bool put(const struct table_sink *sink, const char *name, const uint64_t *values,
-                uint64_t count, gammafs_error *error)
-{
-    return sink_numbers(sink, name, values, count, TABLE_CHUNK_SHIFT, error);
-}
-
 static bool write_slices(const struct frame_layout *layout, uint64_t *values,
                          const struct table_sink *sink, gammafs_error *error)
 {
@@ -74,19 +68,19 @@ static bool write_slices(const struct frame_layout *layout, uint64_t *values,
     for (size_t number = 0; number < layout->count; number++)
         values[number] = slices[number].start;
     values[layout->count] = spans_literal_bytes(layout->spans);
-    if (!put(sink, SECTION_SLICE_STARTS, values, layout->count + 1, error))
+    if (!sink_table(sink, SECTION_SLICE_STARTS, values, layout->count + 1, error))
         return false;
     for (size_t number = 0; number < layout->count; number++)
         values[number] = slices[number].frame;
-    if (!put(sink, SECTION_SLICE_FRAMES, values, layout->count, error))
+    if (!sink_table(sink, SECTION_SLICE_FRAMES, values, layout->count, error))
         return false;
     for (size_t number = 0; number < layout->count; number++)
         values[number] = slices[number].offset;
-    if (!put(sink, SECTION_SLICE_OFFSETS, values, layout->count, error))
+    if (!sink_table(sink, SECTION_SLICE_OFFSETS, values, layout->count, error))
         return false;
     for (size_t number = 0; number < layout->count; number++)
         values[number] = spans_find_literal(layout->spans, slices[number].start);
-    return put(sink, SECTION_SLICE_SPANS, values, layout->count, error);
+    return sink_table(sink, SECTION_SLICE_SPANS, values, layout->count, error);
 }
 
 static bool write_directory(const struct frame_layout *layout, uint64_t *values,
@@ -96,7 +90,7 @@ static bool write_directory(const struct frame_layout *layout, uint64_t *values,
     const uint64_t entries =
         directory_fill(SORTED_KEYS(layout->slices, layout->count, start), length,
                        directory_shift_for(length, 4 * layout->count), values);
-    return put(sink, SECTION_SLICE_DIRECTORY, values, entries, error);
+    return sink_table(sink, SECTION_SLICE_DIRECTORY, values, entries, error);
 }
 
 bool frame_layout_write(const struct frame_layout *layout, const struct table_sink *sink,
@@ -107,9 +101,9 @@ bool frame_layout_write(const struct frame_layout *layout, const struct table_si
     const bool written =
         values != NULL && write_slices(layout, values, sink, error) &&
         write_directory(layout, values, sink, error) &&
-        put(sink, SECTION_FRAME_LENGTHS, layout->frame_lengths, frames, error) &&
-        put(sink, SECTION_FRAME_FIRSTS, layout->frame_firsts, frames + 1, error) &&
-        put(sink, SECTION_FRAME_SLICES, layout->frame_slices, layout->count, error);
+        sink_table(sink, SECTION_FRAME_LENGTHS, layout->frame_lengths, frames, error) &&
+        sink_table(sink, SECTION_FRAME_FIRSTS, layout->frame_firsts, frames + 1, error) &&
+        sink_table(sink, SECTION_FRAME_SLICES, layout->frame_slices, layout->count, error);
     free(values);
     return written;
 }
@@ -147,7 +141,7 @@ bool literal_text_frame(const struct literal_text *literals, const struct frame_
                         uint64_t frame, struct buffer *bytes, gammafs_error *error)
 {
     bytes->length = layout->frame_lengths[frame];
-    if (!reserve(&bytes->bytes, &bytes->capacity, bytes->length, 1, error))
+    if (!buffer_reserve(bytes, bytes->length, error))
         return false;
     for (uint64_t place = layout->frame_firsts[frame]; place < layout->frame_firsts[frame + 1];
          place++) {

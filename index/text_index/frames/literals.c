@@ -252,8 +252,7 @@ bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t 
             *view = slot->view;
         return slot != NULL;
     }
-    if (!reserve(&spare->bytes, &spare->capacity, slices_longest_frame(&literals->slices), 1,
-                 error))
+    if (!buffer_reserve(spare, slices_longest_frame(&literals->slices), error))
         return false;
     *view = (struct frame_view){.bytes = spare->bytes};
     return decode(literals, frame, NULL, spare->bytes, error);

@@ -7,11 +7,6 @@
 
 #include "support/bits.h"
 
-enum {
-    /* A search reads a few numbers in many places, and each place costs the decoding of a chunk. */
-    TABLE_CHUNK_SHIFT = 9
-};
-
 /* One uint64_t member of each struct in an array, ascending. */
 struct sorted_keys {
     const void *items;

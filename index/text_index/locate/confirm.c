@@ -51,7 +51,7 @@ static bool extend_match(struct confirmer *confirmer, uint64_t position, size_t 
     for (size_t step = SHORT_PATTERN; *agreed < pattern->length;
          step = minimum(2 * step, LONGEST_READ)) {
         const size_t part = minimum(step, pattern->length - *agreed);
-        if (!reserve(&text->bytes, &text->capacity, part, 1, error) ||
+        if (!buffer_reserve(text, part, error) ||
             !gamma_tree_extract(pattern->index->tree, position + *agreed, part, text->bytes, error))
             return false;
         const size_t same =

@@ -212,7 +212,7 @@ static bool match_frame(struct locate_worker *worker, struct literals *literals,
         length > 0 && literals_view(literals, &hold, frame, &worker->bytes, &view, error);
     if (matched && view.bytes == NULL &&
         (search->matcher != NULL || !exact_matcher_reads_packed(&search->exact))) {
-        matched = reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error);
+        matched = buffer_reserve(&worker->bytes, length, error);
         if (matched)
             frame_view_copy(view, literals->kernels, 0, length, worker->bytes.bytes);
         view.bytes = worker->bytes.bytes;
@@ -230,7 +230,7 @@ static bool match_slice(struct locate_worker *worker, struct literals *literals,
                                   literals->slices.literal_bytes - slice->start);
     struct frame_hold hold = {0};
     const bool copied =
-        reserve(&worker->bytes.bytes, &worker->bytes.capacity, length, 1, error) &&
+        buffer_reserve(&worker->bytes, length, error) &&
         literals_copy(literals, &hold, slice->start, length, worker->bytes.bytes, error);
     literals_release(&hold);
     return copied &&
@@ -303,15 +303,15 @@ static enum flow scan_frame(struct locate_worker *worker, uint64_t frame, gammaf
 }
 
 /* Runs the matcher over the windows that cross `boundary` and lie inside `bounds`. */
-static enum flow scan_boundary(struct locate_worker *worker, uint64_t boundary, struct range bounds,
-                               gammafs_error *error)
+static enum flow scan_boundary(struct locate_worker *worker, uint64_t boundary,
+                               struct interval bounds, gammafs_error *error)
 {
     const struct search *search = worker->search;
     const size_t reach = search->request->length - 1;
-    const uint64_t start = maximum(bounds.first, excess(boundary, reach));
+    const uint64_t start = maximum(bounds.start, excess(boundary, reach));
     const size_t length = excess(minimum(bounds.end, boundary + reach), start);
     struct buffer *bytes = &worker->bytes;
-    if (!reserve(&bytes->bytes, &bytes->capacity, 2 * reach, 1, error) ||
+    if (!buffer_reserve(bytes, 2 * reach, error) ||
         !text_index_extract(search->index, start, length, bytes->bytes, error) ||
         !match(worker, (struct frame_view){.bytes = bytes->bytes}, length, error))
         return FLOW_FAILED;
@@ -329,12 +329,13 @@ static enum flow scan_boundaries(struct locate_worker *worker, const struct gamm
     if (task == 0 && tree->earlier != NULL)
         flow = scan_boundary(
             worker, tree->start,
-            (struct range){tree->earlier->start, text_index_length(worker->search->index)}, error);
+            (struct interval){tree->earlier->start, text_index_length(worker->search->index)},
+            error);
     const uint64_t end = minimum(tree->span_count, (task + 1) * BOUNDARIES_PER_TASK);
     for (uint64_t span = maximum(1, task * BOUNDARIES_PER_TASK);
          flow == FLOW_CONTINUE && span < end; span++) {
-        const struct range bounds = {tree->start + gamma_tree_span_start(tree, span - 1, error),
-                                     gamma_tree_end(tree)};
+        const struct interval bounds = {tree->start + gamma_tree_span_start(tree, span - 1, error),
+                                        gamma_tree_end(tree)};
         flow = scan_boundary(worker, tree->start + gamma_tree_span_start(tree, span, error), bounds,
                              error);
     }

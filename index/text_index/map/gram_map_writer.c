@@ -10,9 +10,8 @@
 #include <assert.h>
 
 enum {
-    /* A search reads a few scattered rows, so these columns have chunks of about a page. */
+    /* A search reads a few scattered rows, so the columns of bytes have chunks of about a page. */
     BYTES_CHUNK_SHIFT = 12,
-    NUMBERS_CHUNK_SHIFT = 9,
     /* The rows of a stripe are coded in this many parts, whatever the number of threads. */
     ROW_TASKS = 64,
     LENGTH_BITS = 16,
@@ -440,8 +439,8 @@ static bool write_sections(struct map_builder *builder, const struct table_sink 
     struct column_stream stream = {.name = SECTION_GRAMS_ROWS, .chunk_shift = BYTES_CHUNK_SHIFT};
     bool written = sink_numbers(sink, SECTION_GRAMS_SHAPE, table->shape, GRAMS_FIELDS,
                                 CHUNK_MIN_SHIFT, error) &&
-                   sink_numbers(sink, SECTION_GRAMS_VOCABULARY, table->vocabulary.values,
-                                table->vocabulary.count, NUMBERS_CHUNK_SHIFT, error) &&
+                   sink_table(sink, SECTION_GRAMS_VOCABULARY, table->vocabulary.values,
+                              table->vocabulary.count, error) &&
                    sink_begin_bytes(sink, &stream, error);
     for (; written && builder->first_frame < frames;
          builder->first_frame += stripe_frames, builder->stripe++) {
@@ -457,13 +456,12 @@ static bool write_sections(struct map_builder *builder, const struct table_sink 
                       error) &&
            sink_bytes(sink, SECTION_GRAMS_DENSITIES, builder->densities, rows, BYTES_CHUNK_SHIFT,
                       error) &&
-           sink_numbers(sink, SECTION_GRAMS_STARTS, builder->starts, rows + 1, NUMBERS_CHUNK_SHIFT,
-                        error) &&
-           sink_numbers(sink, SECTION_GRAMS_MODELS, builder->models,
-                        builder->stripe * MODEL_CONTEXTS, NUMBERS_CHUNK_SHIFT, error) &&
+           sink_table(sink, SECTION_GRAMS_STARTS, builder->starts, rows + 1, error) &&
+           sink_table(sink, SECTION_GRAMS_MODELS, builder->models, builder->stripe * MODEL_CONTEXTS,
+                      error) &&
            (builder->source->earlier == NULL ||
-            sink_numbers(sink, SECTION_GRAMS_BORROWED, builder->cut.borrowed.values,
-                         builder->cut.borrowed.count, NUMBERS_CHUNK_SHIFT, error));
+            sink_table(sink, SECTION_GRAMS_BORROWED, builder->cut.borrowed.values,
+                       builder->cut.borrowed.count, error));
 }
 
 static void builder_free(struct map_builder *builder)

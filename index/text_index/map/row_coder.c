@@ -43,7 +43,7 @@ bool row_encode(const uint8_t *bits, struct row_frames frames, const uint16_t *p
                 struct buffer *code, gammafs_error *error)
 {
     /* One bit can settle all four bytes of the interval. */
-    if (!reserve(&code->bytes, &code->capacity, code->length + 4 * frames.count + 1, 1, error))
+    if (!buffer_reserve(code, code->length + 4 * frames.count + 1, error))
         return false;
     uint8_t *next = code->bytes + code->length;
     uint32_t low = 0;

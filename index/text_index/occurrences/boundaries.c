@@ -70,8 +70,8 @@ struct prefix_search {
     enum side side;
     uint8_t key[KEY_BYTES];
     size_t length;
-    struct range first; /* the ranks at which the range may start, both ends included */
-    struct range end;
+    struct interval first; /* the ranks at which the range may start, both ends included */
+    struct interval end;
 };
 
 static int compare(const struct prefix_search *search, uint64_t rank, gammafs_error *error)
@@ -89,9 +89,9 @@ static int compare(const struct prefix_search *search, uint64_t rank, gammafs_er
     }
 }
 
-static bool contains(struct range range, uint64_t rank)
+static bool contains(struct interval range, uint64_t rank)
 {
-    return range.first <= rank && rank < range.end;
+    return range.start <= rank && rank < range.end;
 }
 
 static void probe(struct prefix_search *search, uint64_t rank, gammafs_error *error)
@@ -100,11 +100,11 @@ static void probe(struct prefix_search *search, uint64_t rank, gammafs_error *er
         return;
     const int order = compare(search, rank, error);
     if (order < 0)
-        search->first.first = maximum(search->first.first, rank + 1);
+        search->first.start = maximum(search->first.start, rank + 1);
     else
         search->first.end = minimum(search->first.end, rank);
     if (order <= 0)
-        search->end.first = maximum(search->end.first, rank + 1);
+        search->end.start = maximum(search->end.start, rank + 1);
     else
         search->end.end = minimum(search->end.end, rank);
 }
@@ -117,7 +117,7 @@ static void start_prefix_search(struct prefix_search *search, const uint8_t *spl
     const struct column *heads = &search->boundaries->heads[search->side];
     search->length = minimum(available, KEY_BYTES);
     key_fill(search->side, split, available, search->key, maximum(search->length, KEY_HEAD_BYTES));
-    search->first = search->end = (struct range){0, count};
+    search->first = search->end = (struct interval){0, count};
     if (heads->count == 0)
         return;
     const uint64_t least = key_head(search->key);
@@ -129,14 +129,14 @@ static void start_prefix_search(struct prefix_search *search, const uint8_t *spl
     const uint64_t above = below == heads->count || column_get(heads, below, error) > greatest
                                ? below
                                : column_upper_bound(heads, below, heads->count, greatest, error);
-    search->first = search->end = (struct range){excess(below * TRIE_SAMPLE + 1, TRIE_SAMPLE),
-                                                 minimum(count, above * TRIE_SAMPLE)};
+    search->first = search->end = (struct interval){excess(below * TRIE_SAMPLE + 1, TRIE_SAMPLE),
+                                                    minimum(count, above * TRIE_SAMPLE)};
 }
 
 /* The ranks that may still start with the key. */
-static struct range possible_ranks(const struct prefix_search *search)
+static struct interval possible_ranks(const struct prefix_search *search)
 {
-    return (struct range){search->first.first, maximum(search->first.first, search->end.end)};
+    return (struct interval){search->first.start, maximum(search->first.start, search->end.end)};
 }
 
 /* Compares with the text until possible_ranks() are exactly those that start with the key. */
@@ -147,10 +147,10 @@ static void finish_prefix_search(struct prefix_search *search, gammafs_error *er
                                            search->length, pivots, error);
     for (size_t index = 0; index < count; index++)
         probe(search, pivots[index], error);
-    while (search->first.first < search->first.end)
-        probe(search, (search->first.first + search->first.end) / 2, error);
-    while (search->end.first < search->end.end)
-        probe(search, (search->end.first + search->end.end) / 2, error);
+    while (search->first.start < search->first.end)
+        probe(search, (search->first.start + search->first.end) / 2, error);
+    while (search->end.start < search->end.end)
+        probe(search, (search->end.start + search->end.end) / 2, error);
 }
 
 struct split {
@@ -195,8 +195,8 @@ static enum flow collect_row(void *context, uint64_t row, gammafs_error *error)
 static enum flow report_points(const struct prefix_search *searches, grid_visitor visit,
                                void *context, gammafs_error *error)
 {
-    const struct range rows = possible_ranks(&searches[SIDE_Y]);
-    if (failed(error) || rows.first == rows.end)
+    const struct interval rows = possible_ranks(&searches[SIDE_Y]);
+    if (failed(error) || rows.start == rows.end)
         return flow_after(!failed(error));
     return grid_report(&searches->boundaries->grid, possible_ranks(&searches[SIDE_X]), rows, visit,
                        context, error);

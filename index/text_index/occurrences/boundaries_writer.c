@@ -111,8 +111,7 @@ static bool write_points(const struct sorted_side *sides, uint64_t count,
         values[row] = sides[SIDE_Y].points[row].span;
         row_of_span[values[row]] = row;
     }
-    written =
-        written && sink_numbers(sink, SECTION_POINTS, values, count, TABLE_CHUNK_SHIFT, error);
+    written = written && sink_table(sink, SECTION_POINTS, values, count, error);
     for (uint64_t column = 0; written && column < count; column++)
         values[column] = row_of_span[sides[SIDE_X].points[column].span];
     free(row_of_span);
@@ -131,8 +130,8 @@ static bool write_heads(const struct sorted_side *sorted, uint64_t count,
         fill_key(sorted, sorted->points[sample * TRIE_SAMPLE].span, 0, key, KEY_HEAD_BYTES);
         heads[sample] = key_head(key);
     }
-    const bool written = heads != NULL && sink_numbers(sink, side_heads_name(sorted->side), heads,
-                                                       samples, TABLE_CHUNK_SHIFT, error);
+    const bool written =
+        heads != NULL && sink_table(sink, side_heads_name(sorted->side), heads, samples, error);
     free(heads);
     return written;
 }

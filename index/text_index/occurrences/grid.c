@@ -8,8 +8,7 @@
 enum {
     BLOCK_BYTES = GRID_BLOCK_BITS / 8,
     /* A rank reads one block of each level, so small chunks keep a first search cheap. */
-    BITS_CHUNK_SHIFT = 12,
-    RANKS_CHUNK_SHIFT = 9
+    BITS_CHUNK_SHIFT = 12
 };
 
 static uint32_t level_count(uint64_t count)
@@ -50,12 +49,11 @@ bool grid_write(uint64_t *rows, uint64_t count, const struct table_sink *sink, g
     for (uint32_t level = 0; written && level < levels; level++)
         zeros[level] = fill_level(rows, spare, count, levels - 1 - level,
                                   bits + level * blocks * BLOCK_BYTES, ranks + level * blocks);
-    written =
-        written &&
-        sink_bytes(sink, SECTION_GRID_BITS, bits, levels * blocks * BLOCK_BYTES, BITS_CHUNK_SHIFT,
-                   error) &&
-        sink_numbers(sink, SECTION_GRID_RANKS, ranks, levels * blocks, RANKS_CHUNK_SHIFT, error) &&
-        sink_numbers(sink, SECTION_GRID_ZEROS, zeros, levels, CHUNK_MIN_SHIFT, error);
+    written = written &&
+              sink_bytes(sink, SECTION_GRID_BITS, bits, levels * blocks * BLOCK_BYTES,
+                         BITS_CHUNK_SHIFT, error) &&
+              sink_table(sink, SECTION_GRID_RANKS, ranks, levels * blocks, error) &&
+              sink_numbers(sink, SECTION_GRID_ZEROS, zeros, levels, CHUNK_MIN_SHIFT, error);
     free(spare);
     free(bits);
     free(ranks);
@@ -106,40 +104,41 @@ uint64_t grid_row(const struct grid *grid, uint64_t column, gammafs_error *error
 
 struct report {
     const struct grid *grid;
-    struct range rows;
+    struct interval rows;
     grid_visitor visit;
     void *context;
 };
 
 /* `columns` holds the points whose rows start with the `level` bits of `prefix`. */
 static enum flow descend(const struct report *report, uint32_t level, uint64_t prefix,
-                         struct range columns, gammafs_error *error)
+                         struct interval columns, gammafs_error *error)
 {
     const struct grid *grid = report->grid;
     const uint32_t rest = grid->levels - level;
-    if (columns.first == columns.end || prefix << rest >= report->rows.end ||
-        (prefix + 1) << rest <= report->rows.first)
+    if (columns.start == columns.end || prefix << rest >= report->rows.end ||
+        (prefix + 1) << rest <= report->rows.start)
         return FLOW_CONTINUE;
-    if (columns.first > columns.end || columns.end > grid->count)
+    if (columns.start > columns.end || columns.end > grid->count)
         return flow_after(
             fail_damaged(error, grid->bits.container, "the ranks of its grid are wrong"));
     if (rest == 0)
         return report->visit(report->context, prefix, error);
     bool bit = false;
-    const uint64_t before = rank(grid, level, columns.first, &bit, error);
+    const uint64_t before = rank(grid, level, columns.start, &bit, error);
     const uint64_t through = rank(grid, level, columns.end, &bit, error);
     const uint64_t zeros = column_get(&grid->zeros, level, error);
     if (failed(error))
         return FLOW_FAILED;
     const enum flow flow =
         descend(report, level + 1, prefix << 1,
-                (struct range){columns.first - before, columns.end - through}, error);
-    return flow != FLOW_CONTINUE ? flow
-                                 : descend(report, level + 1, prefix << 1 | 1,
-                                           (struct range){zeros + before, zeros + through}, error);
+                (struct interval){columns.start - before, columns.end - through}, error);
+    return flow != FLOW_CONTINUE
+               ? flow
+               : descend(report, level + 1, prefix << 1 | 1,
+                         (struct interval){zeros + before, zeros + through}, error);
 }
 
-enum flow grid_report(const struct grid *grid, struct range columns, struct range rows,
+enum flow grid_report(const struct grid *grid, struct interval columns, struct interval rows,
                       grid_visitor visit, void *context, gammafs_error *error)
 {
     const struct report report = {grid, rows, visit, context};

@@ -9,12 +9,6 @@
 #include "format/text_index.h"
 #include "kernels/kernels.h"
 
-/* From `first` up to, not including, `end`. */
-struct range {
-    uint64_t first;
-    uint64_t end;
-};
-
 struct grid {
     const struct kernels *kernels;
     uint64_t count;
@@ -37,7 +31,7 @@ uint64_t grid_row(const struct grid *grid, uint64_t column, gammafs_error *error
 typedef enum flow (*grid_visitor)(void *context, uint64_t row, gammafs_error *error);
 
 /* Visits the row of each point in a rectangle. */
-enum flow grid_report(const struct grid *grid, struct range columns, struct range rows,
+enum flow grid_report(const struct grid *grid, struct interval columns, struct interval rows,
                       grid_visitor visit, void *context, gammafs_error *error);
 
 #endif

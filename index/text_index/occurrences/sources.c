@@ -135,8 +135,8 @@ bool sources_write(const struct spans *spans, uint64_t earlier_length,
     struct numbers tables[SOURCE_TABLES] = {{0}};
     bool written = derive_from_spans(spans, earlier_length, tables, error);
     for (enum source_table table = 0; table < SOURCE_TABLES; table++) {
-        written = written && sink_numbers(sink, source_table_name(table), tables[table].values,
-                                          tables[table].count, TABLE_CHUNK_SHIFT, error);
+        written = written && sink_table(sink, source_table_name(table), tables[table].values,
+                                        tables[table].count, error);
         numbers_free(&tables[table]);
     }
     return written;

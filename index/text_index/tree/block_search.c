@@ -396,10 +396,9 @@ static uint8_t *map_tables(struct block_batch *batch, uint64_t *bytes, gammafs_e
     *bytes = filter_words * sizeof *batch->filter +
              batch->count * (sizeof *batch->classes + sizeof *batch->leaders) +
              (batch->slot_mask + 1) * sizeof *batch->slots;
-    void *region = region_map(*bytes, error);
+    void *region = region_map_dense(*bytes, error);
     if (region == NULL)
         return NULL;
-    region_prefer_huge_pages(region, *bytes);
     batch->filter = region;
     batch->classes = (void *)(batch->filter + filter_words);
     batch->leaders = (void *)(batch->classes + batch->count);

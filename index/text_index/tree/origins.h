@@ -6,7 +6,6 @@
 #ifndef GAMMAFS_TEXT_INDEX_TREE_ORIGINS_H
 #define GAMMAFS_TEXT_INDEX_TREE_ORIGINS_H
 
-#include "text_index/attractor/attractor.h"
 #include "text_index/frames/frame_layout.h"
 #include "text_index/frames/frame_set.h"
 #include "text_index/tree/gamma_tree.h"

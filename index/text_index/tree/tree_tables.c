@@ -14,13 +14,11 @@ static bool write_spans(const struct spans *spans, uint64_t *values, const struc
     const uint64_t leaf_bytes = power_of_two(spans->leaf_shift);
     for (size_t index = 0; index <= spans->count; index++)
         values[index] = divide_up(spans->items[index].start, leaf_bytes);
-    if (!sink_numbers(sink, SECTION_TREE_STARTS, values, spans->count + 1, TABLE_CHUNK_SHIFT,
-                      error))
+    if (!sink_table(sink, SECTION_TREE_STARTS, values, spans->count + 1, error))
         return false;
     for (size_t index = 0; index <= spans->count; index++)
         values[index] = divide_up(spans->items[index].literal, leaf_bytes);
-    if (!sink_numbers(sink, SECTION_TREE_LITERAL, values, spans->count + 1, TABLE_CHUNK_SHIFT,
-                      error))
+    if (!sink_table(sink, SECTION_TREE_LITERAL, values, spans->count + 1, error))
         return false;
     /* A literal span repeats the number before it, which costs the least. */
     uint64_t distance = 0;
@@ -29,8 +27,7 @@ static bool write_spans(const struct spans *spans, uint64_t *values, const struc
             distance = zigzag(spans->items[index].start - spans->items[index].source);
         values[index] = distance;
     }
-    return sink_numbers(sink, SECTION_TREE_DISTANCES, values, spans->count, TABLE_CHUNK_SHIFT,
-                        error);
+    return sink_table(sink, SECTION_TREE_DISTANCES, values, spans->count, error);
 }
 
 static bool write_directory(const struct spans *spans, uint64_t *values,
@@ -39,7 +36,7 @@ static bool write_directory(const struct spans *spans, uint64_t *values,
     const uint64_t length = spans_text_length(spans);
     const uint64_t entries = directory_fill(SORTED_KEYS(spans->items, spans->count, start), length,
                                             directory_shift_for(length, spans->count), values);
-    return sink_numbers(sink, SECTION_TREE_DIRECTORY, values, entries, TABLE_CHUNK_SHIFT, error);
+    return sink_table(sink, SECTION_TREE_DIRECTORY, values, entries, error);
 }
 
 /* The shift of the longest block that starts at a position and does not pass `end`. */

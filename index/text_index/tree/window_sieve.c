@@ -32,9 +32,7 @@ bool window_sieve_start(struct window_sieve *sieve, uint64_t length, uint64_t mo
                                    .landmark_limit = (uint32_t)(UINT32_MAX / spacing),
                                    .kernels = kernels,
                                    .capacity = words_for(most_blocks)};
-    sieve->words = region_map(sieve->capacity * sizeof *sieve->words, error);
-    if (sieve->words != NULL)
-        region_prefer_huge_pages(sieve->words, sieve->capacity * sizeof *sieve->words);
+    sieve->words = region_map_dense(sieve->capacity * sizeof *sieve->words, error);
     return sieve->words != NULL;
 }
 

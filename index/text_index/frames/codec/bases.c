@@ -41,21 +41,21 @@ static bool encode(struct encoder *encoder, const struct frame_coding *coding,
                    gammafs_error *error)
 {
     const size_t packed = 1 + divide_up(frame.length, 4);
-    if (!reserve(&chunk->bytes, &chunk->capacity, packed, 1, error) ||
+    if (!buffer_reserve(chunk, packed, error) ||
         !list_exceptions(frame.bytes, frame.length, &encoder->plain, error))
         return false;
     chunk->bytes[0] = FRAME_BASES;
     chunk->length = packed;
     frame_pack_bases(frame.bytes, frame.length, chunk->bytes + 1);
     return encoder->plain.length == 0 ||
-           (encode_zstd(encoder, 0, encoder->plain.bytes, encoder->plain.length,
-                        coding->levels[effort], NULL, &encoder->trial, error) &&
-            buffer_append(chunk, encoder->trial.bytes + 1, encoder->trial.length - 1, error));
+           append_zstd(encoder, encoder->plain.bytes, encoder->plain.length, coding->levels[effort],
+                       NULL, chunk, error);
 }
 
-static bool apply_exceptions(const uint8_t *cursor, const uint8_t *end, uint8_t *bytes,
-                             size_t length)
+static bool apply_exceptions(const struct buffer *list, uint8_t *bytes, size_t length)
 {
+    const uint8_t *cursor = list->bytes;
+    const uint8_t *end = cursor + list->length;
     for (size_t offset = 0; cursor < end;) {
         uint64_t gap = 0;
         uint64_t count = 0;
@@ -82,13 +82,8 @@ static bool decode(struct decoder *decoder, gammafs_bytes dictionary, const stru
     if (stored->length == packed)
         return true;
     /* At most a quarter of the bytes are exceptions, each with two numbers of up to 3 bytes. */
-    const size_t most = 2 * length;
-    if (!reserve(&decoder->plain.bytes, &decoder->plain.capacity, most, 1, error))
-        return false;
-    const size_t size = ZSTD_decompressDCtx(decoder->context, decoder->plain.bytes, most,
-                                            stored->bytes + packed, stored->length - packed);
-    return !ZSTD_isError(size) &&
-           apply_exceptions(decoder->plain.bytes, decoder->plain.bytes + size, bytes, length);
+    return decode_zstd(decoder, packed, 2 * length, error) &&
+           apply_exceptions(&decoder->plain, bytes, length);
 }
 
 static const uint8_t *find_packed(const struct buffer *chunk, size_t length, bool *has_only_bases)

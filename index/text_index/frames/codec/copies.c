@@ -149,16 +149,13 @@ static bool write_streams(struct encoder *encoder, int level, const struct buffe
                           struct buffer *chunk, gammafs_error *error)
 {
     const uint8_t codec = FRAME_COPIES;
-    struct buffer part = {0};
     bool written = buffer_append(chunk, &codec, 1, error);
     for (size_t stream = 0; stream < COPY_NEW_BYTES; stream++)
         written = written && append_number(chunk, streams[stream].length, error);
     for (const struct buffer *stream = streams; stream < streams + COPY_STREAMS; stream++)
         written = written &&
-                  encode_zstd(encoder, 0, stream->bytes, stream->length,
-                              stream->length > MOST_STRONG_BYTES ? 1 : level, NULL, &part, error) &&
-                  buffer_append(chunk, part.bytes + 1, part.length - 1, error);
-    buffer_free(&part);
+                  append_zstd(encoder, stream->bytes, stream->length,
+                              stream->length > MOST_STRONG_BYTES ? 1 : level, NULL, chunk, error);
     return written;
 }
 
@@ -214,13 +211,9 @@ static bool open_streams(struct decoder *decoder, size_t length, struct copy_cur
     for (size_t stream = 0; stream < COPY_NEW_BYTES; stream++)
         if (!varint_read(&cursor, end, &lengths[stream]))
             return false;
-    if (!reserve(&decoder->plain.bytes, &decoder->plain.capacity, 2 * length, 1, error))
+    if (!decode_zstd(decoder, (size_t)(cursor - decoder->stored.bytes), 2 * length, error))
         return false;
-    const size_t size = ZSTD_decompressDCtx(decoder->context, decoder->plain.bytes, 2 * length,
-                                            cursor, (size_t)(end - cursor));
-    if (ZSTD_isError(size))
-        return false;
-    struct copy_cursor rest = {decoder->plain.bytes, decoder->plain.bytes + size};
+    struct copy_cursor rest = {decoder->plain.bytes, decoder->plain.bytes + decoder->plain.length};
     for (size_t stream = 0; stream < COPY_NEW_BYTES; stream++) {
         if (lengths[stream] > (size_t)(rest.end - rest.next))
             return false;
@@ -344,9 +337,10 @@ static bool make_outline(struct decoder *decoder, size_t dictionary_length, size
     const size_t new_length = new_bytes_left(&reader);
     /* Each copy has a byte or more of this stream. */
     const size_t most = (size_t)(reader.streams[COPY_GAPS].end - reader.streams[COPY_GAPS].next);
-    if (!reserve(&outline->bytes, &outline->capacity,
-                 sizeof(struct copy_outline) + (most + 2) * sizeof(struct copy_step) + new_length,
-                 1, error))
+    if (!buffer_reserve(outline,
+                        sizeof(struct copy_outline) + (most + 2) * sizeof(struct copy_step) +
+                            new_length,
+                        error))
         return false;
     struct copy_outline *made = (void *)outline->bytes;
     struct copy_step *step = made->steps;

@@ -107,7 +107,7 @@ static struct dictionary_window *open_window(struct codec_state *state, gammafs_
     ZSTD_freeDDict(window->dictionary);
     window->dictionary = NULL;
     window->original = NULL;
-    if (!reserve(&buffer->bytes, &buffer->capacity, dictionary.length + length, 1, error))
+    if (!buffer_reserve(buffer, dictionary.length + length, error))
         return NULL;
     memcpy(buffer->bytes, dictionary.bytes, dictionary.length);
     window->dictionary = ZSTD_createDDict_byReference(buffer->bytes, dictionary.length);

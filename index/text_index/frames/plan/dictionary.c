@@ -92,8 +92,7 @@ static bool train(const struct literal_text *literals, const struct frame_policy
     const size_t count = minimum(length, MOST_TRAINING_BYTES) / SAMPLE_BYTES;
     uint8_t *samples = allocate(count, SAMPLE_BYTES, error);
     size_t *sizes = allocate(count, sizeof *sizes, error);
-    if (samples != NULL && sizes != NULL &&
-        reserve(&dictionary->bytes, &dictionary->capacity, capacity, 1, error)) {
+    if (samples != NULL && sizes != NULL && buffer_reserve(dictionary, capacity, error)) {
         for (size_t index = 0; index < count; index++) {
             literal_text_gather(literals, index * (length / count), SAMPLE_BYTES,
                                 samples + index * SAMPLE_BYTES);

@@ -178,7 +178,7 @@ static bool try_region(void *context, uint64_t region, uint32_t thread, gammafs_
     if (!numbers_append(&worker->members, planner->order + bounds[0], bounds[1] - bounds[0],
                         error) ||
         !numbers_sort(worker->members.values, worker->members.count, error) ||
-        !reserve(&worker->bytes.bytes, &worker->bytes.capacity, longest, 1, error) ||
+        !buffer_reserve(&worker->bytes, longest, error) ||
         !try_tier(planner, worker, FIRST_TIER, &best, error))
         return false;
     for (uint8_t tier = FIRST_TIER + 1; tier <= (uint8_t)LAST_TIER; tier++) {
