@@ -38,47 +38,37 @@ struct build {
     uint8_t *codecs; /* of each frame */
 };
 
-static bool find_attractor(struct build *build, struct attractor *attractor, const char **path,
-                           gammafs_error *error)
-{
-    const struct index_request *request = build->request;
-    struct attractor_request wanted = {
-        .text = request->text,
-        .job = request->job,
-        .kernels = request->kernels,
-        .coarseness = request->leaf_bytes == 0 ? request->policy->attractor_coarseness : 0};
-    if (build->earlier != NULL) {
-        build->attractor_name = stream_producer.name;
-        return stream_extend(&wanted, request->start, attractor, error);
-    }
-    const struct attractor_producer *producer = attractor_choose(
-        request->attractor, request->text.length, request->job->memory, &wanted.path, error);
-    if (producer == NULL)
-        return false;
-    build->attractor_name = producer->name;
-    *path = wanted.path;
-    return attractor_produce(producer, &wanted, attractor, error);
-}
-
 static bool build_tree(struct build *build, gammafs_error *error)
 {
     const struct index_request *request = build->request;
+    struct attractor_request parse = {
+        .text = request->text,
+        .start = request->start,
+        .job = request->job,
+        .kernels = request->kernels,
+        .coarseness = request->leaf_bytes == 0 ? request->policy->attractor_coarseness : 0};
+    const struct attractor_producer *producer =
+        build->earlier != NULL ? &stream_producer
+                               : attractor_choose(request->attractor, request->text.length,
+                                                  request->job->memory, &parse.path, error);
+    if (producer == NULL)
+        return false;
+    build->attractor_name = producer->name;
     struct attractor attractor = {0};
-    const char *path = NULL;
-    bool built = find_attractor(build, &attractor, &path, error);
     const struct tree_request wanted = {
         .text = request->text,
         .start = request->start,
         .references = &request->references,
         .attractor = &attractor,
-        .attractor_name = path != NULL ? path : build->attractor_name,
+        .attractor_name = parse.path != NULL ? parse.path : producer->name,
         .leaf_bytes = request->leaf_bytes,
         .policy = request->policy->tree,
         .fingerprint_bits = request->fingerprint_bits,
         .kernels = request->kernels,
         .job = request->job,
     };
-    built = built && tree_build(&wanted, &build->leaves, error);
+    const bool built = attractor_produce(producer, &parse, &attractor, error) &&
+                       tree_build(&wanted, &build->leaves, error);
     build->shape[TREE_ATTRACTOR_SIZE] = attractor.size;
     attractor_free(&attractor);
     return built;

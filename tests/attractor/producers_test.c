@@ -88,10 +88,21 @@ Test(stream, extends_an_attractor_of_a_prefix)
         make_text(&random, bytes, sizeof bytes);
         const size_t prefix = random_below(&random, sizeof bytes + 1);
         struct attractor attractor = produce("bwt", (struct text){bytes, prefix}, &ample_job);
-        const struct attractor_request request = {
-            .text = {bytes, sizeof bytes}, .job = &ample_job, .kernels = best_kernels()};
+        const struct attractor_request request = {.text = {bytes, sizeof bytes},
+                                                  .start = prefix,
+                                                  .job = &ample_job,
+                                                  .kernels = best_kernels()};
         gammafs_error error = {0};
-        cr_assert(stream_extend(&request, prefix, &attractor, &error), "%s", error.message);
+        struct attractor more = {0};
+        cr_assert(attractor_produce(&stream_producer, &request, &more, &error), "%s",
+                  error.message);
+        cr_assert(is_well_formed(&more, sizeof bytes));
+        for (size_t index = 0; index < more.count; index++) {
+            const struct interval added = more.intervals[index];
+            cr_assert_geq(added.start, prefix);
+            cr_assert(attractor_add(&attractor, added.start, added.end, &error));
+        }
+        attractor_free(&more);
         cr_assert(is_well_formed(&attractor, sizeof bytes));
         cr_assert(is_attractor(request.text, &attractor), "seed %" PRIu64, seed);
         attractor_free(&attractor);

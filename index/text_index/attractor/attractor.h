@@ -26,6 +26,8 @@ void attractor_free(struct attractor *attractor);
 
 struct attractor_request {
     struct text text;
+    /* Only for `stream`: its positions, from here on, extend any attractor of the text before. */
+    uint64_t start;
     const char *path; /* the FILE of KIND:FILE, or NULL */
     const struct job *job;
     const struct kernels *kernels;

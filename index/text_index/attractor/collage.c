@@ -39,41 +39,36 @@ struct collage_rule {
     uint64_t line;
 };
 
-struct collage_rules {
-    struct collage_rule *rules; /* the last one gives the text */
+struct rule_list {
+    struct collage_rule *items; /* the last one gives the text */
     size_t count;
     size_t capacity;
+    struct numbers places; /* for each rule of the file, its index in `items` */
+    uint64_t memory;       /* the bytes that both arrays may take */
 };
 
-struct rule_reader {
-    struct collage_rules *rules;
-    struct numbers places; /* for each rule of the file, its index in `rules` */
-    uint64_t memory;
-};
-
-static bool add_rule(struct rule_reader *reader, struct scanner *scanner, struct collage_rule rule)
+static bool add_rule(struct rule_list *rules, struct scanner *scanner, struct collage_rule rule)
 {
-    struct collage_rules *rules = reader->rules;
-    if (!scanner_reserve(scanner, &rules->rules, &rules->capacity, rules->count + 1, sizeof rule,
-                         excess(reader->memory, reader->places.count * sizeof(uint64_t))))
+    if (!scanner_reserve(scanner, &rules->items, &rules->capacity, rules->count + 1, sizeof rule,
+                         excess(rules->memory, rules->places.count * sizeof(uint64_t))))
         return false;
     rule.line = scanner->line;
-    rules->rules[rules->count++] = rule;
+    rules->items[rules->count++] = rule;
     return true;
 }
 
-static bool read_operand(const struct rule_reader *reader, struct scanner *scanner, uint64_t *place,
+static bool read_operand(const struct rule_list *rules, struct scanner *scanner, uint64_t *place,
                          uint64_t *length)
 {
     uint64_t number = 0;
     if (!scan_positive(scanner, "the number of a rule", &number))
         return false;
-    if (number > reader->places.count)
+    if (number > rules->places.count)
         return fail_scan(
             scanner, "rule %" PRIu64 " does not stand above this line, so it could make a cycle",
             number);
-    *place = reader->places.values[number - 1];
-    *length = reader->rules->rules[*place].length;
+    *place = rules->places.values[number - 1];
+    *length = rules->items[*place].length;
     return true;
 }
 
@@ -82,97 +77,87 @@ static bool fail_overflow(const struct scanner *scanner)
     return fail_scan(scanner, "the length of the rule overflows 64 bits");
 }
 
-static bool read_byte(struct rule_reader *reader, struct scanner *scanner)
+static bool read_byte(struct rule_list *rules, struct scanner *scanner)
 {
     struct collage_rule rule = {.kind = COLLAGE_BYTE, .length = 1};
-    return scan_byte(scanner, &rule.byte) && add_rule(reader, scanner, rule);
+    return scan_byte(scanner, &rule.byte) && add_rule(rules, scanner, rule);
 }
 
-static bool read_concat(struct rule_reader *reader, struct scanner *scanner)
+static bool read_concat(struct rule_list *rules, struct scanner *scanner)
 {
     struct collage_rule rule = {.kind = COLLAGE_SLICE};
-    if (!read_operand(reader, scanner, &rule.operand, &rule.length))
+    if (!read_operand(rules, scanner, &rule.operand, &rule.length))
         return false;
     /* Grammars have rules of one symbol: a slice of all of it. */
     if (!scanner_has_word(scanner))
-        return add_rule(reader, scanner, rule);
+        return add_rule(rules, scanner, rule);
     rule.kind = COLLAGE_CONCAT;
     while (scanner_has_word(scanner)) {
         uint64_t length = 0;
-        if (!read_operand(reader, scanner, &rule.second, &length))
+        if (!read_operand(rules, scanner, &rule.second, &length))
             return false;
         if (__builtin_add_overflow(rule.length, length, &rule.length))
             return fail_overflow(scanner);
-        if (!add_rule(reader, scanner, rule))
+        if (!add_rule(rules, scanner, rule))
             return false;
-        rule.operand = reader->rules->count - 1;
+        rule.operand = rules->count - 1;
     }
     return true;
 }
 
-static bool read_repeat(struct rule_reader *reader, struct scanner *scanner)
+static bool read_repeat(struct rule_list *rules, struct scanner *scanner)
 {
     struct collage_rule rule = {.kind = COLLAGE_REPEAT};
     uint64_t count = 0;
-    if (!read_operand(reader, scanner, &rule.operand, &rule.length) ||
+    if (!read_operand(rules, scanner, &rule.operand, &rule.length) ||
         !scan_positive(scanner, "the count", &count))
         return false;
     if (__builtin_mul_overflow(rule.length, count, &rule.length))
         return fail_overflow(scanner);
-    return add_rule(reader, scanner, rule);
+    return add_rule(rules, scanner, rule);
 }
 
-static bool read_slice(struct rule_reader *reader, struct scanner *scanner)
+static bool read_slice(struct rule_list *rules, struct scanner *scanner)
 {
     struct collage_rule rule = {.kind = COLLAGE_SLICE};
     uint64_t whole = 0;
-    if (!read_operand(reader, scanner, &rule.operand, &whole) ||
+    if (!read_operand(rules, scanner, &rule.operand, &whole) ||
         !scan_number(scanner, "the offset", &rule.second) ||
         !scan_positive(scanner, "the length", &rule.length))
         return false;
     if (rule.length > excess(whole, rule.second))
         return fail_scan(scanner, "the slice is out of range: its rule has %" PRIu64 " bytes",
                          whole);
-    return add_rule(reader, scanner, rule);
+    return add_rule(rules, scanner, rule);
 }
 
-static bool read_body(struct rule_reader *reader, struct scanner *scanner)
+static bool read_body(struct rule_list *rules, struct scanner *scanner)
 {
     if (!scan_word(scanner, "the kind of rule"))
         return false;
     if (strcmp(scanner->word, "byte") == 0)
-        return read_byte(reader, scanner);
+        return read_byte(rules, scanner);
     if (strcmp(scanner->word, "concat") == 0)
-        return read_concat(reader, scanner);
+        return read_concat(rules, scanner);
     if (strcmp(scanner->word, "repeat") == 0)
-        return read_repeat(reader, scanner);
+        return read_repeat(rules, scanner);
     if (strcmp(scanner->word, "slice") == 0)
-        return read_slice(reader, scanner);
+        return read_slice(rules, scanner);
     return fail_scan(scanner, "expected 'byte', 'concat', 'repeat' or 'slice', not '%s'",
                      scanner->word);
 }
 
 static bool read_rule(void *context, struct scanner *scanner)
 {
-    struct rule_reader *reader = context;
+    struct rule_list *rules = context;
     uint64_t number = 0;
     if (!scan_number(scanner, "the number of the rule", &number))
         return false;
-    if (number != reader->places.count + 1)
+    if (number != rules->places.count + 1)
         return fail_scan(scanner, "expected rule %zu: rules are numbered in order, from 1",
-                         reader->places.count + 1);
-    return read_body(reader, scanner) &&
-           numbers_push(&reader->places, reader->rules->count - 1, scanner->error);
-}
-
-/* The rules take at most `memory` bytes. The caller frees `rules->rules` after a failure too. */
-static bool read_rules(const struct attractor_request *request, uint64_t memory,
-                       struct collage_rules *rules, gammafs_error *error)
-{
-    struct rule_reader reader = {.rules = rules, .memory = memory};
-    const bool done = scan_lines(request, read_rule, &reader, error);
-    numbers_free(&reader.places);
-    return done;
+                         rules->places.count + 1);
+    return read_body(rules, scanner) &&
+           numbers_push(&rules->places, rules->count - 1, scanner->error);
 }
 
 /* ---- Checking the rules against the text ---- */
@@ -370,11 +355,11 @@ static bool settle_rules(struct collage *collage, uint64_t count)
     return true;
 }
 
-static bool check_rules(const struct attractor_request *request, const struct collage_rules *rules,
+static bool check_rules(const struct attractor_request *request, const struct rule_list *rules,
                         struct position_set *set, gammafs_error *error)
 {
     const struct collage_rule last =
-        rules->count > 0 ? rules->rules[rules->count - 1] : (struct collage_rule){.line = 1};
+        rules->count > 0 ? rules->items[rules->count - 1] : (struct collage_rule){.line = 1};
     if (last.length != request->text.length)
         return fail_line(error, request->path, last.line,
                          "a different text: it has %" PRIu64 " bytes, not the %" PRIu64 " packed",
@@ -383,7 +368,7 @@ static bool check_rules(const struct attractor_request *request, const struct co
         return true;
     struct collage collage = {
         .request = request,
-        .rules = rules->rules,
+        .rules = rules->items,
         .lists = allocate_zeroed(rules->count, sizeof(uint64_t), error),
         .fixed_bytes =
             position_set_bytes(last.length) + rules->count * (sizeof last + sizeof(uint64_t)),
@@ -400,11 +385,12 @@ static bool check_rules(const struct attractor_request *request, const struct co
 static bool find_claim_starts(const struct attractor_request *request, struct position_set *set,
                               gammafs_error *error)
 {
-    struct collage_rules rules = {0};
-    const uint64_t memory = excess(request->job->memory, position_set_bytes(request->text.length));
-    const bool done =
-        read_rules(request, memory, &rules, error) && check_rules(request, &rules, set, error);
-    free(rules.rules);
+    struct rule_list rules = {
+        .memory = excess(request->job->memory, position_set_bytes(request->text.length))};
+    bool done = scan_lines(request, read_rule, &rules, error);
+    numbers_free(&rules.places);
+    done = done && check_rules(request, &rules, set, error);
+    free(rules.items);
     return done;
 }
 

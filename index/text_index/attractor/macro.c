@@ -6,6 +6,7 @@
  */
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/scanner.h"
+#include "text_index/frames/lookup.h"
 
 #include <stdlib.h>
 
@@ -81,15 +82,8 @@ static bool read_phrase(void *context, struct scanner *scanner)
 
 static const struct phrase *phrase_at(const struct scheme *scheme, uint64_t position)
 {
-    size_t low = 0;
-    for (size_t high = scheme->count; high - low > 1;) {
-        const size_t middle = low + (high - low) / 2;
-        if (scheme->phrases[middle].start <= position)
-            low = middle;
-        else
-            high = middle;
-    }
-    return &scheme->phrases[low];
+    return &scheme->phrases[last_key_up_to(SORTED_KEYS(scheme->phrases, scheme->count, start),
+                                           position)];
 }
 
 static uint64_t source_of(const struct phrase *phrase, uint64_t position)

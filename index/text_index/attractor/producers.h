@@ -12,10 +12,6 @@ extern const struct attractor_producer positions_producer;
 extern const struct attractor_producer macro_producer;
 extern const struct attractor_producer collage_producer;
 
-/* Parses the text from `from` on. The new positions extend any attractor of the text before it. */
-bool stream_extend(const struct attractor_request *request, uint64_t from,
-                   struct attractor *attractor, gammafs_error *error);
-
 /* Fails, naming both amounts, when the producer `name` needs more than `memory` bytes. */
 bool attractor_fits(const char *name, uint64_t needed, uint64_t memory, gammafs_error *error);
 

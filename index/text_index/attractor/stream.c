@@ -63,13 +63,12 @@ struct stream_parser {
     uint64_t from;
     const struct kernels *kernels;
     uint32_t landmark_limit;
-    uint64_t
-        *table; /* the end of the latest landmark with each hash, and 16 more bits of the hash */
+    /* the end of the latest landmark with each hash, and 16 more bits of the hash */
+    uint64_t *table;
     uint32_t table_shift;
     uint32_t last_table_shift;
     uint64_t filled_slots;
     struct attractor *attractor;
-    size_t first_interval;
     size_t most_intervals;
     uint64_t parsed; /* the end of the last match */
     uint64_t least_match;
@@ -82,7 +81,7 @@ struct stream_parser {
 static void retract(struct stream_parser *parser, uint64_t start)
 {
     struct attractor *attractor = parser->attractor;
-    while (attractor->count > parser->first_interval) {
+    while (attractor->count > 0) {
         struct interval *last = &attractor->intervals[attractor->count - 1];
         const uint64_t kept_end = maximum(last->start, minimum(last->end, start));
         attractor->size -= last->end - kept_end;
@@ -98,8 +97,8 @@ static void coarsen(struct stream_parser *parser)
 {
     struct attractor *attractor = parser->attractor;
     parser->least_match *= 2;
-    size_t kept = parser->first_interval;
-    for (size_t index = kept + 1; index < attractor->count; index++) {
+    size_t kept = 0;
+    for (size_t index = 1; index < attractor->count; index++) {
         const struct interval next = attractor->intervals[index];
         const uint64_t gap = next.start - attractor->intervals[kept].end;
         if (gap >= parser->least_match) {
@@ -142,7 +141,7 @@ static bool try_match(struct stream_parser *parser, uint64_t earlier, uint64_t e
     if (!attractor_add(parser->attractor, maximum(first, parser->from),
                        maximum(start, parser->from + 1), error))
         return false;
-    while (parser->attractor->count - parser->first_interval > parser->most_intervals)
+    while (parser->attractor->count > parser->most_intervals)
         coarsen(parser);
     return true;
 }
@@ -286,13 +285,12 @@ static bool parse(struct stream_parser *parser, gammafs_error *error)
         if (!job_run(&job, start + parser->batch_bytes < length ? 2 : 1, round_task, parser, error))
             return false;
     }
-    return parser->from == length ||
-           attractor_add(parser->attractor, maximum(parser->from, excess(parser->parsed, 1)),
+    return attractor_add(parser->attractor, maximum(parser->from, excess(parser->parsed, 1)),
                          length, error);
 }
 
-bool stream_extend(const struct attractor_request *request, uint64_t from,
-                   struct attractor *attractor, gammafs_error *error)
+static bool find_intervals(const struct attractor_request *request, struct attractor *attractor,
+                           gammafs_error *error)
 {
     const uint64_t memory = maximum(request->job->memory, LEAST_MEMORY);
     const uint32_t landmark_shift = LEAST_LANDMARK_SHIFT + request->coarseness;
@@ -301,14 +299,13 @@ bool stream_extend(const struct attractor_request *request, uint64_t from,
         .text = request->text,
         .job = request->job,
         .kernels = request->kernels,
-        .from = from,
+        .from = request->start,
         .last_table_shift =
             (uint32_t)maximum(LEAST_TABLE_SHIFT, minimum(minimum(wanted, MOST_TABLE_SHIFT),
                                                          bit_width(memory / sizeof(uint64_t)) - 2)),
         .attractor = attractor,
-        .first_interval = attractor->count,
         .most_intervals = memory / 8 / sizeof(struct interval),
-        .parsed = from,
+        .parsed = request->start,
         .least_match = WINDOW,
     };
     /* A text far larger than the table gets fewer landmarks, so that old ones survive. */
@@ -334,12 +331,6 @@ static uint64_t memory_needed(uint64_t text_length)
 {
     (void)text_length;
     return LEAST_MEMORY;
-}
-
-static bool find_intervals(const struct attractor_request *request, struct attractor *attractor,
-                           gammafs_error *error)
-{
-    return stream_extend(request, 0, attractor, error);
 }
 
 const struct attractor_producer stream_producer = {
