@@ -528,21 +528,18 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
 bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
                        gammafs_error *error)
 {
-    /* A key is a column's decoded size times FORMAT_MAX_SECTIONS, plus its section's number. */
-    uint64_t keys[FORMAT_MAX_SECTIONS];
+    uint64_t sizes[FORMAT_MAX_SECTIONS];
+    uint64_t order[FORMAT_MAX_SECTIONS];
     for (uint32_t index = 0; index < container->section_count; index++) {
         const struct column *column = &container->sections[index].column;
-        keys[index] = minimum(column->count * column->width, UINT64_MAX / FORMAT_MAX_SECTIONS) *
-                          FORMAT_MAX_SECTIONS +
-                      index;
+        sizes[index] = column->count * column->width;
+        order[index] = index;
     }
-    if (!numbers_sort(keys, container->section_count, error))
+    if (!numbers_sort_pairs(sizes, order, container->section_count, error))
         return false;
-    for (uint32_t rank = 0;
-         rank < container->section_count && keys[rank] / FORMAT_MAX_SECTIONS <= most_bytes;
-         rank++) {
-        const struct section *section = &container->sections[keys[rank] % FORMAT_MAX_SECTIONS];
-        most_bytes -= keys[rank] / FORMAT_MAX_SECTIONS;
+    for (uint32_t rank = 0; rank < container->section_count && sizes[rank] <= most_bytes; rank++) {
+        const struct section *section = &container->sections[order[rank]];
+        most_bytes -= sizes[rank];
         for (uint64_t chunk = 0; section->kind != SECTION_CHUNKS && chunk < section->chunk_count;
              chunk++)
             if (!job_continues(job, error) || !container_load_chunk(&section->column, chunk, error))

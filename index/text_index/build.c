@@ -140,8 +140,6 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
     build->codecs = allocate(plan->layout.frame_count, 1, error);
     const struct map_source source = {.layout = &plan->layout,
                                       .earlier = build->earlier,
-                                      .longest_frame =
-                                          power_of_two((uint32_t)build->shape[TREE_FRAME_SHIFT]),
                                       .read_frame = read_new_frame,
                                       .read_text = read_new_text,
                                       .context = build,

@@ -142,7 +142,7 @@ static bool open_search_structures(struct text_index *index, struct container *c
         const struct gamma_tree *tree = index->trees[segment];
         if (segment > 0)
             index->sources[segment - 1].later = &index->sources[segment];
-        if (boundaries_open(&index->boundaries[segment], tree, index->kernels, damage) &&
+        if (boundaries_open(&index->boundaries[segment], tree, damage) &&
             frame_map_open(&index->map, tree, damage))
             sources_open(&index->sources[segment], tree, damage);
     }

@@ -108,8 +108,6 @@ static bool check_segment(const struct text_index *index, uint32_t number, const
     struct stored_segment segment = {tree, {.spans = &spans}};
     const struct map_source source = {.layout = &segment.layout,
                                       .earlier = tree->earlier,
-                                      .longest_frame =
-                                          slices_longest_frame(&tree->literals->slices),
                                       .read_frame = read_stored_frame,
                                       .read_text = read_stored_text,
                                       .context = &segment,

@@ -1,7 +1,6 @@
 /* Splits an attractor file into lines and numbers, with errors that name the line. */
 #include "text_index/attractor/scanner.h"
 
-#include "support/bits.h"
 #include "support/memory.h"
 
 #include <errno.h>

@@ -117,12 +117,6 @@ void frame_layout_free(struct frame_layout *layout)
     *layout = (struct frame_layout){0};
 }
 
-const struct slice *frame_layout_find(const struct frame_layout *layout, uint64_t offset)
-{
-    return &layout
-                ->slices[last_key_up_to(SORTED_KEYS(layout->slices, layout->count, start), offset)];
-}
-
 void literal_text_gather(const struct literal_text *literals, uint64_t offset, size_t length,
                          uint8_t *bytes)
 {

@@ -32,8 +32,6 @@ bool frame_layout_write(const struct frame_layout *layout, const struct table_si
                         gammafs_error *error);
 void frame_layout_free(struct frame_layout *layout);
 
-/* The slice that holds a literal byte. */
-const struct slice *frame_layout_find(const struct frame_layout *layout, uint64_t offset);
 /* The length of a slice in its frame, with the overlap that repeats the start of the next slice. */
 uint64_t frame_layout_stored_length(const struct frame_layout *layout, const struct slice *slice);
 

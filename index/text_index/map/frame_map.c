@@ -32,7 +32,7 @@ bool frame_map_open(struct frame_map *map, const struct gamma_tree *tree, gammaf
     segment->first_frame = tree->first_frame;
     segment->grams.frames = frames;
     if (!map->has_grams)
-        return minimizer_map_open(&map->minimizers, sections, literals->kernels, frames, error);
+        return minimizer_map_open(&map->minimizers, tree, error);
     return gram_map_open(&segment->grams, sections, literals->kernels, frames, error) &&
            (tree->earlier == NULL ||
             group_numbers(sections, SECTION_GRAMS_BORROWED, &segment->borrowed, error));

@@ -106,13 +106,7 @@ static bool find_rows(const struct gram_map *map, gammafs_bytes fragment,
     for (size_t trigram = 0; trigram + 3 <= fragment.length; trigram++)
         rows[trigram] = trigram_row(map, rows[trigram], error);
     const size_t count = grams_add_long(&map->scheme, fragment.bytes, fragment.length, rows);
-    for (size_t index = 0; index < count; index++) {
-        size_t known = 0;
-        while (known < found->count && rows[known] != rows[index])
-            known++;
-        if (known == found->count)
-            rows[found->count++] = rows[index];
-    }
+    found->count = keep_distinct_rows(rows, count);
     return !failed(error);
 }
 

@@ -190,12 +190,11 @@ static bool list_borrowed(struct line_search *search, gammafs_error *error)
 static bool cut_lines_find(const struct map_source *source, struct cut_lines *cut,
                            gammafs_error *error)
 {
-    const struct origin_finder finder = {.tables = segment_tables_of_layout(source->layout)};
     struct line_search search = {.source = source,
                                  .cut = cut,
-                                 .text_length = finder.tables.length,
-                                 .short_line = finder,
-                                 .long_lines = finder};
+                                 .text_length = spans_text_length(source->layout->spans),
+                                 .short_line.layout = source->layout,
+                                 .long_lines.layout = source->layout};
     *cut = (struct cut_lines){.line_bits =
                                   bit_width(source->layout->spans->count + source->layout->count)};
     if (cut->line_bits + bit_width(source->layout->frame_count) > 64)
@@ -323,15 +322,14 @@ static bool mark_frame(struct map_builder *builder, struct map_worker *worker, u
 static bool mark_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
 {
     struct map_builder *builder = context;
-    const struct map_worker *worker = worker_of(builder, thread, error);
+    struct map_worker *worker = worker_of(builder, thread, error);
     if (worker == NULL)
         return false;
     const uint32_t rows = builder->rows;
     const uint8_t *marks = worker->marks;
     uint8_t *column = memset(worker->column, 0, rows);
     for (uint32_t bit = 0; bit < 8 && 8 * index + bit < builder->frames.count; bit++) {
-        if (!mark_frame(builder, &builder->workers[thread], builder->first_frame + 8 * index + bit,
-                        error))
+        if (!mark_frame(builder, worker, builder->first_frame + 8 * index + bit, error))
             return false;
         for (size_t row = 0; row < rows; row++)
             column[row] |= (uint8_t)(marks[row] << bit);

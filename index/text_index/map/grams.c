@@ -98,3 +98,16 @@ size_t grams_add_long(const struct gram_scheme *scheme, const uint8_t *bytes, si
         count = add_base_grams(scheme, bytes, length, rows, count);
     return count;
 }
+
+size_t keep_distinct_rows(uint32_t *rows, size_t count)
+{
+    size_t kept = 0;
+    for (size_t index = 0; index < count; index++) {
+        size_t known = 0;
+        while (known < kept && rows[known] != rows[index])
+            known++;
+        if (known == kept)
+            rows[kept++] = rows[index];
+    }
+    return kept;
+}

@@ -62,5 +62,7 @@ uint32_t gram_hashed_row(const struct gram_scheme *scheme, uint32_t slot);
  */
 size_t grams_add_long(const struct gram_scheme *scheme, const uint8_t *bytes, size_t length,
                       uint32_t *rows);
+/* Removes the repeats among a fragment's few rows, and gives the new count. */
+size_t keep_distinct_rows(uint32_t *rows, size_t count);
 
 #endif

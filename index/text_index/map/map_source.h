@@ -11,7 +11,6 @@
 struct map_source {
     const struct frame_layout *layout;
     const struct gamma_tree *earlier; /* of the segment before, or NULL */
-    uint64_t longest_frame;
     /* Replaces `bytes` with a frame. `*raw` says that the frame did not compress. */
     bool (*read_frame)(const void *context, uint64_t frame, struct buffer *bytes, bool *raw,
                        gammafs_error *error);

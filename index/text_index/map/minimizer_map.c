@@ -1,6 +1,8 @@
 /* Intersects a pattern's rows in a map of format 1, and checks such a map against its frames. */
 #include "text_index/map/minimizer_map.h"
 
+#include "text_index/map/grams.h"
+
 /* The rows that minimizers hash to. One more row lists the raw frames, which are in no other. */
 static uint64_t hashed_rows(const struct minimizer_map *map)
 {
@@ -21,7 +23,7 @@ static uint64_t stripe_offset(const struct minimizer_map *map, uint64_t first_fr
 static size_t window_rows(const struct minimizer_map *map, gammafs_bytes text, uint32_t *rows)
 {
     const size_t windows = excess(text.length + 1, MINIMIZER_WINDOW);
-    map->kernels->hash_grams(text.bytes, text.length, MINIMIZER_GRAM, rows);
+    map->literals->kernels->hash_grams(text.bytes, text.length, MINIMIZER_GRAM, rows);
     for (size_t window = 0; window < windows; window++) {
         uint32_t least = rows[window];
         for (size_t gram = 1; gram <= MINIMIZER_WINDOW - MINIMIZER_GRAM; gram++)
@@ -32,43 +34,28 @@ static size_t window_rows(const struct minimizer_map *map, gammafs_bytes text, u
     return windows;
 }
 
-bool minimizer_map_open(struct minimizer_map *map, struct section_group sections,
-                        const struct kernels *kernels, uint64_t frames, gammafs_error *error)
+bool minimizer_map_open(struct minimizer_map *map, const struct gamma_tree *tree,
+                        gammafs_error *error)
 {
+    const struct section_group sections = tree->sections;
+    const uint64_t frames = tree->literals->slices.frame_count;
     struct column shape;
     if (!group_numbers(sections, SECTION_MAP_SHAPE, &shape, error) ||
         !group_bytes(sections, SECTION_MAP_ROWS, &map->rows, error))
         return false;
     const uint64_t stripe = column_get(&shape, 0, error);
     const uint64_t row_shift = column_get(&shape, 1, error);
-    *map =
-        (struct minimizer_map){sections, kernels, frames, stripe, (uint32_t)row_shift, map->rows};
+    *map = (struct minimizer_map){tree->literals, frames, stripe, (uint32_t)row_shift, map->rows};
     return (row_shift != 0 && row_shift <= FORMAT_1_FRAME_MAX_SHIFT && stripe != 0 &&
             stripe % 8 == 0 && stripe <= MAX_MINIMIZER_STRIPE_FRAMES &&
             map->rows.count == stripe_offset(map, frames)) ||
            fail_damaged(error, sections.container, "its minimizer map does not fit its frames");
 }
 
-/* Writes the different rows of a fragment, and counts them. */
-static size_t list_rows(const struct minimizer_map *map, gammafs_bytes fragment,
-                        uint32_t rows[FRAGMENT_BYTES])
-{
-    const size_t windows = window_rows(map, fragment, rows);
-    size_t count = 0;
-    for (size_t window = 0; window < windows; window++) {
-        size_t known = 0;
-        while (known < count && rows[known] != rows[window])
-            known++;
-        if (known == count)
-            rows[count++] = rows[window];
-    }
-    return count;
-}
-
 uint64_t minimizer_map_rarity(const struct minimizer_map *map, gammafs_bytes fragment)
 {
     uint32_t rows[FRAGMENT_BYTES];
-    return list_rows(map, fragment, rows);
+    return keep_distinct_rows(rows, window_rows(map, fragment, rows));
 }
 
 static bool narrow_stripe(const struct minimizer_map *map, uint64_t first_frame,
@@ -100,7 +87,7 @@ bool minimizer_map_narrow(const struct minimizer_map *map, gammafs_bytes fragmen
                           struct frame_set *frames, gammafs_error *error)
 {
     uint32_t rows[FRAGMENT_BYTES];
-    const size_t count = list_rows(map, fragment, rows);
+    const size_t count = keep_distinct_rows(rows, window_rows(map, fragment, rows));
     for (uint64_t first = 0; count > 0 && first < map->frames; first += map->stripe_frames)
         if (!narrow_stripe(map, first, rows, count, frames, error))
             return false;
@@ -141,7 +128,7 @@ static bool check_column(void *context, uint64_t index, uint32_t worker, gammafs
     const uint64_t first_frame = 8 * index / map->stripe_frames * map->stripe_frames;
     const uint64_t stride = row_bytes(map, first_frame);
     const uint64_t row_count = hashed_rows(map) + 1;
-    uint32_t *rows = allocate(check->source->longest_frame, sizeof *rows, error);
+    uint32_t *rows = allocate(slices_longest_frame(&map->literals->slices), sizeof *rows, error);
     uint8_t *column = allocate_zeroed(row_count, 1, error);
     const uint8_t *stripe =
         column_bytes(&map->rows, stripe_offset(map, first_frame), row_count * stride, error);
@@ -152,7 +139,7 @@ static bool check_column(void *context, uint64_t index, uint32_t worker, gammafs
     free(rows);
     free(column);
     return equal ||
-           fail_damaged(error, map->sections.container, SECTION_MAP_ROWS " does not fit the text");
+           fail_damaged(error, map->rows.container, SECTION_MAP_ROWS " does not fit the text");
 }
 
 bool minimizer_map_verify(const struct minimizer_map *map, const struct map_source *source,

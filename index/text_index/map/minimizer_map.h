@@ -6,21 +6,19 @@
 #ifndef GAMMAFS_TEXT_INDEX_MAP_MINIMIZER_MAP_H
 #define GAMMAFS_TEXT_INDEX_MAP_MINIMIZER_MAP_H
 
-#include "container/container.h"
 #include "text_index/frames/frame_set.h"
 #include "text_index/map/map_source.h"
 
 struct minimizer_map {
-    struct section_group sections;
-    const struct kernels *kernels;
+    const struct literals *literals;
     uint64_t frames;
     uint64_t stripe_frames; /* a multiple of 8 */
     uint32_t row_shift;     /* minimizers hash to 2^row_shift rows */
     struct column rows;
 };
 
-bool minimizer_map_open(struct minimizer_map *map, struct section_group sections,
-                        const struct kernels *kernels, uint64_t frames, gammafs_error *error);
+bool minimizer_map_open(struct minimizer_map *map, const struct gamma_tree *tree,
+                        gammafs_error *error);
 bool minimizer_map_verify(const struct minimizer_map *map, const struct map_source *source,
                           gammafs_error *error);
 

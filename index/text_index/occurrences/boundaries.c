@@ -27,14 +27,15 @@ static bool open_heads(struct boundaries *boundaries, enum side side, gammafs_er
 }
 
 bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tree,
-                     const struct kernels *kernels, gammafs_error *error)
+                     gammafs_error *error)
 {
     const struct section_group sections = tree->sections;
     boundaries->tree = tree;
     return group_numbers(sections, SECTION_POINTS, &boundaries->points, error) &&
            (boundaries->points.count == excess(tree->span_count, 1) ||
             fail_damaged(error, sections.container, "its points do not fit its tree")) &&
-           grid_open(&boundaries->grid, sections, kernels, boundaries->points.count, error) &&
+           grid_open(&boundaries->grid, sections, tree->literals->kernels, boundaries->points.count,
+                     error) &&
            zfast_trie_open(&boundaries->tries[SIDE_X], sections, side_trie_names(SIDE_X), error) &&
            zfast_trie_open(&boundaries->tries[SIDE_Y], sections, side_trie_names(SIDE_Y), error) &&
            open_heads(boundaries, SIDE_X, error) && open_heads(boundaries, SIDE_Y, error) &&

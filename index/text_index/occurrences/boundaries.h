@@ -60,7 +60,7 @@ static inline void key_fill(enum side side, const uint8_t *boundary, size_t avai
 bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
                       const struct job *job, struct writer *writer, gammafs_error *error);
 bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tree,
-                     const struct kernels *kernels, gammafs_error *error);
+                     gammafs_error *error);
 bool boundaries_verify(const struct boundaries *boundaries, const struct job *job,
                        gammafs_error *error);
 

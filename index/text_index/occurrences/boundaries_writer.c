@@ -143,8 +143,8 @@ static bool write_filter(const uint8_t *text, const struct spans *spans, const s
     bool written = true;
     for (size_t span = 1; written && span < spans->count; span++) {
         job_relieve(job, span);
-        written = split_filter_collect(text, spans->items[spans->count].start,
-                                       spans->items[span].start, &grams, error);
+        written = split_filter_collect(text, spans_text_length(spans), spans->items[span].start,
+                                       &grams, error);
     }
     written = written && split_filter_write(&grams, sink, error);
     numbers_free(&grams);

@@ -27,7 +27,7 @@ static uint64_t excerpt_length(const struct spans *spans)
 
 bool excerpt_is_wanted(const struct spans *spans, const struct job *job)
 {
-    return spans->items[spans->count].start > job->memory &&
+    return spans_text_length(spans) > job->memory &&
            excerpt_length(spans) + spans->count * sizeof *spans->items <= job->memory / 2;
 }
 

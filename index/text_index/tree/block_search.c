@@ -6,7 +6,6 @@
 #include "text_index/tree/window_sieve.h"
 
 #include <stdatomic.h>
-#include <stdlib.h>
 
 enum {
     /* The memory for a block: its class, and its share of the slots, the filter and the sieve. */

@@ -26,43 +26,28 @@ void interval_list_sort(const struct interval_list *list)
         qsort(list->items, list->count, sizeof *list->items, compare_starts);
 }
 
-static bool layout_span_at(const void *context, uint64_t position, struct span *span, uint64_t *end,
-                           gammafs_error *error)
-{
-    (void)error;
-    const struct spans *spans = ((const struct frame_layout *)context)->spans;
-    const struct span *found = &spans->items[spans_find(spans, position)];
-    *span = *found;
-    *end = found[1].start;
-    return true;
-}
-
-static bool layout_slice_at(const void *context, uint64_t offset, struct slice *slice,
-                            gammafs_error *error)
-{
-    (void)error;
-    *slice = *frame_layout_find(context, offset);
-    return true;
-}
-
-struct segment_tables segment_tables_of_layout(const struct frame_layout *layout)
-{
-    return (struct segment_tables){layout, spans_text_length(layout->spans), layout_span_at,
-                                   layout_slice_at};
-}
-
-static bool stored_span_at(const void *context, uint64_t position, struct span *span, uint64_t *end,
-                           gammafs_error *error)
+static bool find_span(const struct origin_finder *finder, uint64_t position, struct span *span,
+                      uint64_t *end, gammafs_error *error)
 {
     uint64_t index = 0;
-    return gamma_tree_span_at(context, position, &index, span, end, error);
+    if (finder->tree != NULL)
+        return gamma_tree_span_at(finder->tree, position, &index, span, end, error);
+    const struct spans *spans = finder->layout->spans;
+    index = spans_find(spans, position);
+    *span = spans->items[index];
+    *end = spans->items[index + 1].start;
+    return true;
 }
 
-static bool stored_slice_at(const void *context, uint64_t offset, struct slice *slice,
-                            gammafs_error *error)
+static bool find_slice(const struct origin_finder *finder, uint64_t offset, struct slice *slice,
+                       gammafs_error *error)
 {
-    const struct gamma_tree *tree = context;
-    return slices_find(&tree->literals->slices, offset, slice, error);
+    if (finder->tree != NULL)
+        return slices_find(&finder->tree->literals->slices, offset, slice, error);
+    const struct frame_layout *layout = finder->layout;
+    *slice =
+        layout->slices[last_key_up_to(SORTED_KEYS(layout->slices, layout->count, start), offset)];
+    return true;
 }
 
 static bool add_frames(struct origin_finder *finder, uint64_t offset, uint64_t length,
@@ -71,7 +56,7 @@ static bool add_frames(struct origin_finder *finder, uint64_t offset, uint64_t l
     struct numbers *frames = &finder->frames;
     struct slice slice;
     for (const uint64_t end = offset + length; offset < end; offset = slice.start + slice.length) {
-        if (!finder->tables.slice_at(finder->tables.context, offset, &slice, error))
+        if (!find_slice(finder, offset, &slice, error))
             return false;
         const bool repeats = frames->count > 0 && frames->values[frames->count - 1] == slice.frame;
         if (!repeats && !numbers_push(frames, slice.frame, error))
@@ -83,7 +68,8 @@ static bool add_frames(struct origin_finder *finder, uint64_t offset, uint64_t l
 static bool add_source(struct origin_finder *finder, uint64_t source, uint64_t length,
                        gammafs_error *error)
 {
-    const uint64_t origin = earlier_origin(finder->tables.length);
+    const uint64_t origin = earlier_origin(
+        finder->tree != NULL ? finder->tree->length : spans_text_length(finder->layout->spans));
     if (source < origin)
         return interval_list_push(&finder->sources, source, source + length, error);
     return interval_list_push(&finder->earlier, source - origin, source - origin + length, error);
@@ -100,8 +86,7 @@ static bool follow_once(struct origin_finder *finder, gammafs_error *error)
     for (const struct interval *range = ranges->items; range < ranges->items + ranges->count;
          range++) {
         for (position = maximum(position, range->start); position < range->end;) {
-            if (position >= span_end &&
-                !finder->tables.span_at(finder->tables.context, position, &span, &span_end, error))
+            if (position >= span_end && !find_span(finder, position, &span, &span_end, error))
                 return false;
             const uint64_t inside = position - span.start;
             const uint64_t length = minimum(range->end, span_end) - position;
@@ -140,7 +125,7 @@ void origins_free(struct origin_finder *finder)
 static bool follow_in_segment(const struct gamma_tree *tree, struct interval_list *ranges,
                               struct frame_set *frames, gammafs_error *error)
 {
-    struct origin_finder finder = {.tables = {tree, tree->length, stored_span_at, stored_slice_at}};
+    struct origin_finder finder = {.tree = tree};
     for (size_t index = 0; index < ranges->count && !failed(error); index++) {
         const struct interval range = ranges->items[index];
         if (range.end > tree->start)

@@ -21,21 +21,10 @@ bool interval_list_push(struct interval_list *list, uint64_t start, uint64_t end
 
 void interval_list_sort(const struct interval_list *list); /* by start */
 
-/* The spans and slices of one segment, which may be in an image or in memory. */
-struct segment_tables {
-    const void *context;
-    uint64_t length;
-    bool (*span_at)(const void *context, uint64_t position, struct span *span, uint64_t *end,
-                    gammafs_error *error);
-    bool (*slice_at)(const void *context, uint64_t offset, struct slice *slice,
-                     gammafs_error *error);
-};
-
-struct segment_tables segment_tables_of_layout(const struct frame_layout *layout);
-
-/* Finds origins in one segment. The caller sets `tables`, and zeroes the rest. */
+/* Finds origins in one segment. The caller sets `tree` or `layout`, and zeroes the rest. */
 struct origin_finder {
-    struct segment_tables tables;
+    const struct gamma_tree *tree;     /* of a segment in an image */
+    const struct frame_layout *layout; /* of a segment in memory */
     /* the caller adds those whose origins it wants; inside the segment */
     struct interval_list ranges;
     struct interval_list sources; /* of those ranges */

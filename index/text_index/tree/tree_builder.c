@@ -16,7 +16,7 @@ enum {
     /* The memory that the stages after the tree hold, for the sorting of X and Y above all. */
     BYTES_PER_LEAF = 32,
     BYTES_PER_SPAN = 112,
-    /* A task of align_sources() takes about a millisecond. */
+    /* An align_task() takes about a millisecond. */
     LEAVES_PER_TASK = 4096
 };
 
@@ -71,7 +71,7 @@ static bool find_areas(const struct builder *builder, uint32_t shift, struct att
     const struct attractor *attractor = builder->request->attractor;
     for (size_t index = 0; index < attractor->count; index++) {
         const struct interval area = surroundings(builder, attractor->intervals[index], shift);
-        if (area.start < area.end && !attractor_add(areas, area.start, area.end, error))
+        if (!attractor_add(areas, area.start, area.end, error))
             return false;
     }
     return true;
@@ -157,12 +157,10 @@ static bool descend(struct builder *builder, uint32_t shift, gammafs_error *erro
             const struct tree_block block = level->blocks[next];
             if (block.marked)
                 continue;
-            if (range.start < block.start)
-                attractor_add(&marked, range.start, block.start, error);
+            attractor_add(&marked, range.start, block.start, error);
             range.start = block.start + power_of_two(shift);
         }
-        if (range.start < range.end)
-            attractor_add(&marked, range.start, range.end, error);
+        attractor_add(&marked, range.start, range.end, error);
     }
     attractor_free(&builder->explicit);
     builder->explicit = marked;
@@ -342,24 +340,22 @@ static void follow_neighbour(const struct tree_request *request, struct leaves *
         leaf->source = source;
 }
 
-struct source_alignment {
-    const struct tree_request *request;
-    struct leaves *leaves;
-};
-
 static bool continues_run(const struct leaves *leaves, size_t index)
 {
     return index > 0 && index < leaves->count &&
            leaf_end(&leaves->items[index - 1]) == leaves->items[index].start;
 }
 
-/* Aligns the runs of adjacent leaves that start in the task's share. The runs are independent. */
+/*
+ * Changes sources so that leaves continue each other where they can, which makes fewer spans. The
+ * runs of adjacent leaves are independent, and a task takes those that start in its share.
+ */
 static bool align_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     (void)error;
-    const struct source_alignment *work = context;
-    struct leaves *leaves = work->leaves;
+    const struct builder *builder = context;
+    struct leaves *leaves = builder->leaves;
     struct leaf *items = leaves->items;
     const size_t end = minimum(leaves->count, (task + 1) * LEAVES_PER_TASK);
     for (size_t first = task * LEAVES_PER_TASK; first < end; first++) {
@@ -367,20 +363,11 @@ static bool align_task(void *context, uint64_t task, uint32_t worker, gammafs_er
             continue;
         size_t last = first;
         for (; continues_run(leaves, last + 1); last++)
-            follow_neighbour(work->request, leaves, &items[last + 1], &items[last]);
+            follow_neighbour(builder->request, leaves, &items[last + 1], &items[last]);
         for (; last > first; last--)
-            follow_neighbour(work->request, leaves, &items[last - 1], &items[last]);
+            follow_neighbour(builder->request, leaves, &items[last - 1], &items[last]);
     }
     return true;
-}
-
-/* Changes sources so that leaves continue each other where they can, which makes fewer spans. */
-static bool align_sources(const struct tree_request *request, struct leaves *leaves,
-                          gammafs_error *error)
-{
-    struct source_alignment work = {request, leaves};
-    return job_run(request->job, divide_up(leaves->count, LEAVES_PER_TASK), align_task, &work,
-                   error);
 }
 
 /* ---- The whole tree ---- */
@@ -392,7 +379,8 @@ static bool choose_leaves(struct builder *builder, gammafs_error *error)
     struct leaves *leaves = builder->leaves;
     do {
         if (!prune(builder->levels, leaves, error) ||
-            (builder->prunes && !align_sources(request, leaves, error)))
+            (builder->prunes && !job_run(request->job, divide_up(leaves->count, LEAVES_PER_TASK),
+                                         align_task, builder, error)))
             return false;
         if (leaves->count * BYTES_PER_LEAF + leaves_count_spans(leaves) * BYTES_PER_SPAN <=
             request->job->memory)

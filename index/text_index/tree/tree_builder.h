@@ -32,8 +32,8 @@ const struct reference *reference_holding(const struct references *references, u
 
 struct tree_policy {
     uint32_t leaf_shift; /* a leaf of the last level has 2^leaf_shift bytes */
-    uint32_t
-        skipped_levels; /* left out at the top, where each costs a pass over most of the text */
+    /* left out at the top, where each costs a pass over most of the text */
+    uint32_t skipped_levels;
 };
 
 struct tree_request {
