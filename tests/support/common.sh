@@ -25,6 +25,7 @@ gammafs() {
 }
 
 # meson sets MALLOC_PERTURB_, and glibc would then fill the large buffer of each sort in a pipe.
+# shellcheck disable=SC2120 # Many callers pass no option.
 sort() {
     MALLOC_PERTURB_=0 command sort "$@"
 }
