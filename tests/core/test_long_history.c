@@ -21,8 +21,7 @@ enum {
     MAGNIFICATION = 4096
 };
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
- */
+/* NOLINTBEGIN(*-reserved-identifier,readability-identifier-naming) */
 struct pack_policy __real_pack_policy_choose(gammafs_level level, uint64_t new_bytes,
                                              uint64_t version_bytes);
 struct pack_policy __wrap_pack_policy_choose(gammafs_level level, uint64_t new_bytes,
@@ -39,8 +38,7 @@ static bool is_long_history(gammafs_level level, uint64_t new_bytes, uint64_t ve
 {
     return __real_pack_policy_choose(level, new_bytes, version_bytes).trusts_version_order;
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
- */
+/* NOLINTEND(*-reserved-identifier,readability-identifier-naming) */
 
 Test(long_history, is_a_gigabyte_of_which_nine_tenths_are_versions)
 {

@@ -10,8 +10,7 @@
 static uint64_t comparisons;
 
 /* The linker sends the calls of similar_order() through these. */
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
- */
+/* NOLINTBEGIN(*-reserved-identifier,readability-identifier-naming) */
 uint32_t __real_sketch_distance(const struct sketch *first, const struct sketch *second);
 uint32_t __wrap_sketch_distance(const struct sketch *first, const struct sketch *second);
 bool __real_sketches_resemble(const struct sketch *first, const struct sketch *second);
@@ -28,8 +27,7 @@ bool __wrap_sketches_resemble(const struct sketch *first, const struct sketch *s
     comparisons++;
     return __real_sketches_resemble(first, second);
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
- */
+/* NOLINTEND(*-reserved-identifier,readability-identifier-naming) */
 
 /* Gives the order, once it is seen to be a permutation. The caller calls free(). */
 static uint64_t *order_of(const struct sketch *sketches, size_t count)
