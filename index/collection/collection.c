@@ -337,11 +337,6 @@ void collection_count_omission(struct collection *collection, enum omission kind
     collection->omissions[kind]++;
 }
 
-uint64_t collection_omissions(const struct collection *collection, enum omission kind)
-{
-    return collection->omissions[kind];
-}
-
 uint64_t collection_count_kept_compressed(struct collection *collection)
 {
     while (collection->trunk != NULL)

@@ -191,7 +191,6 @@ collection_node collection_only_child(const struct collection *collection, colle
 /* The only child of a directory if that child is a directory too; otherwise COLLECTION_NO_NODE. */
 collection_node collection_only_folder(const struct collection *collection, collection_node node);
 
-uint64_t collection_omissions(const struct collection *collection, enum omission kind);
 bool collection_is_decompressed(const struct collection *collection, uint64_t content);
 /* Whether the directory `parent` had an archive of this name, which is now a folder. */
 bool collection_is_unpacked(const struct collection *collection, collection_node parent,

@@ -4,6 +4,7 @@
 #include "catalog/cursor.h"
 #include "collection/image_trees.h"
 #include "support/bits.h"
+#include "support/dictionary.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -13,9 +14,8 @@
 struct entry_loader {
     struct collection *collection;
     const struct gammafs_image *image;
-    uint32_t *trees;            /* the collection's tree for each identity of a subtree */
-    struct interner inodes;     /* of the files with hard links */
-    struct numbers first_links; /* for each of those, the node of its first name that stays */
+    uint32_t *trees;               /* the collection's tree for each identity of a subtree */
+    struct dictionary first_links; /* for an inode with hard links, its first node that stays */
     struct {
         gammafs_entry end;
         collection_node node;
@@ -63,17 +63,18 @@ static bool put_entry(struct entry_loader *loader, const struct cursor *cursor,
         loader->depth--;
     const collection_node parent = loader->directories[loader->depth - 1].node;
     const uint64_t nodes = collection_node_count(collection);
-    struct numbers *first_links = &loader->first_links;
     const bool has_links =
         !cursor->is_directory && (stat->links > 1 || stat->inode != cursor->entry);
-    uint64_t inode = UINT64_MAX;
+    const collection_node first = has_links
+                                      ? dictionary_find(&loader->first_links, &stat->inode,
+                                                        sizeof stat->inode, COLLECTION_NO_NODE)
+                                      : COLLECTION_NO_NODE;
     if (!cursor_name(cursor, &name, error) ||
-        (has_links &&
-         !interner_add(&loader->inodes, &stat->inode, sizeof stat->inode, &inode, error)) ||
-        !(inode < first_links->count
-              ? collection_link(collection, parent, name, first_links->values[inode], error)
+        !(first != COLLECTION_NO_NODE
+              ? collection_link(collection, parent, name, first, error)
               : collection_put(collection, parent, name, attributes, node, error)) ||
-        (inode == first_links->count && !numbers_push(first_links, *node, error)))
+        (has_links &&
+         !dictionary_add(&loader->first_links, &stat->inode, sizeof stat->inode, *node, error)))
         return false;
     return collection_node_count(collection) > nodes ||
            fail_damaged(error, loader->image->container, "a directory has a name twice");
@@ -126,8 +127,7 @@ bool reload_entries(struct collection *collection, const struct gammafs_image *i
                            next < removed->count ? removed->values[next] : UINT64_MAX, error);
     }
     free(loader.trees);
-    interner_free(&loader.inodes);
-    numbers_free(&loader.first_links);
+    dictionary_free(&loader.first_links);
     free(loader.directories);
     free(loader.xattrs);
     return going;

@@ -404,7 +404,7 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
         !compare_all(comparison, base, error))
         return false;
     const char *original = source->more_path_count == 0 ? source->path : "the set of sources";
-    const bool is_inside = collection_omissions(comparison->collection, OMITTED_IMAGE) > 0;
+    const bool is_inside = comparison->collection->omissions[OMITTED_IMAGE] > 0;
     if (is_inside)
         job_notice(comparison->job, "%s lies inside %s, and would be deleted with it", name,
                    original);
@@ -412,7 +412,7 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
     if (count > 0)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s differs from %s in %" PRIu64 " %s", name,
                     original, count, count == 1 ? "place" : "places");
-    if (collection_omissions(comparison->collection, OMITTED_DATA) > 0)
+    if (comparison->collection->omissions[OMITTED_DATA] > 0)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s lacks data that %s holds, so keep the source",
                     name, original);
     return !is_inside || fail(error, GAMMAFS_ERROR_INPUT,
@@ -438,7 +438,7 @@ bool compare_with_source(const gammafs_image *image, const gammafs_source *sourc
     const bool equal =
         comparison.collection != NULL && import_and_compare(&comparison, source, base, error);
     if (equal && omissions != NULL)
-        *omissions = collection_omissions(comparison.collection, OMITTED_METADATA);
+        *omissions = comparison.collection->omissions[OMITTED_METADATA];
     collection_free(comparison.collection);
     tree_match_free(&comparison.tree_match);
     numbers_free(&comparison.directory_queue);
