@@ -134,7 +134,7 @@ static uint64_t estimate_size(const struct literal_text *literals,
     encoder_free(&encoder);
     buffer_free(&chunk);
     free(bytes);
-    return size / trials * (length / part);
+    return size / maximum(trials, 1) * (length / part);
 }
 
 bool dictionary_train(const struct literal_text *literals, const struct frame_policy *policy,
