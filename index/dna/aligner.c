@@ -2,13 +2,12 @@
 #include "dna/aligner.h"
 
 #include "dna/edlib_soname.h"
-#include "dna/primer.h"
 #include "support/append.h"
 #include "support/bits.h"
+#include "support/escape.h"
 #include "support/library.h"
 
 #include <edlib.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 /* edlib brings the C++ library along, which would slow the start of every command if linked. */
@@ -142,7 +141,7 @@ static bool take_best(const struct picking *picking, const EdlibAlignResult *bes
         for (int index = best->numLocations; index-- > 0;) {
             const size_t start = to - 1 - (size_t)best->endLocations[index];
             struct alignment hit = {start, start + aligner->primer->length, distance,
-                                    picking->strand};
+                                    picking->strand, 0};
             if (start < taken_end ||
                 (!gapped && !matches_without_gaps(aligner, picking->strand,
                                                   part_of(picking, start, to), distance)))
@@ -195,9 +194,8 @@ static bool append_operations(struct buffer *cigar, const uint8_t *operations, s
     for (size_t start = 0, end = 0; start < count; start = end) {
         while (end < count && operations[end] == operations[start])
             end++;
-        char run[sizeof "18446744073709551615="];
-        (void)snprintf(run, sizeof run, "%zu%c", end - start, names[operations[start]]);
-        if (!append_text(cigar, run, error))
+        if (!append_number(cigar, end - start, error) ||
+            !append_byte(cigar, names[operations[start]], error))
             return false;
     }
     return true;

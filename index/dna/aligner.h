@@ -2,13 +2,14 @@
 #ifndef GAMMAFS_DNA_ALIGNER_H
 #define GAMMAFS_DNA_ALIGNER_H
 
-#include "dna/dna.h"
+#include "dna/primer.h"
 
 struct alignment {
     uint64_t start;
     uint64_t end;
     uint32_t distance;
     uint32_t strand; /* 1 for the reverse one */
+    size_t pattern;  /* left 0, for a caller who lists the hits of several patterns together */
 };
 
 struct alignments {

@@ -37,8 +37,7 @@ bool sequences_may_hold_protein(const struct transform *transform, gammafs_error
  * A protein has letters that no base has, at least one in 50, and less than three quarters of plain
  * bases. The first spares DNA that is rich in IUPAC codes, and the second DNA with a stray letter.
  */
-bool record_is_protein(const struct content *content, uint64_t record, bool *is_protein,
-                       gammafs_error *error)
+bool record_is_protein(const struct content *content, uint64_t record, gammafs_error *error)
 {
     const struct transform_functions *functions = content->transform->functions;
     struct record found;
@@ -61,11 +60,10 @@ bool record_is_protein(const struct content *content, uint64_t record, bool *is_
             amino_acids += is_one_of(window[index], PROTEIN_LETTERS);
         }
     }
-    *is_protein = 50 * amino_acids >= letters && 4 * bases < 3 * letters;
-    return true;
+    return 50 * amino_acids >= letters && 4 * bases < 3 * letters;
 }
 
-bool records_look_aligned(const struct content *content, bool *aligned, gammafs_error *error)
+bool records_look_aligned(const struct content *content, gammafs_error *error)
 {
     const struct transform_functions *functions = content->transform->functions;
     struct record first;
@@ -74,31 +72,29 @@ bool records_look_aligned(const struct content *content, bool *aligned, gammafs_
     if (!functions->get_record(content, 0, &first, error) ||
         !functions->get_record(content, records - 1, &last, error))
         return false;
-    *aligned = records > 1 &&
-               first.sequence_end - first.sequence_start == last.sequence_end - last.sequence_start;
-    return true;
+    return records > 1 &&
+           first.sequence_end - first.sequence_start == last.sequence_end - last.sequence_start;
 }
 
-bool records_find_gap(const struct content *content, uint64_t most_bytes, bool *found,
-                      gammafs_error *error)
+bool records_find_gap(const struct content *content, uint64_t most_bytes, gammafs_error *error)
 {
     const uint64_t step = WINDOW_BYTES * divide_up(content->text_length, most_bytes);
     uint8_t window[WINDOW_BYTES];
-    *found = false;
-    for (uint64_t from = 0; from < content->text_length && !*found; from += step) {
+    for (uint64_t from = 0; from < content->text_length; from += step) {
         const size_t length = minimum(sizeof window, content->text_length - from);
         if (!oriented_extract(content->transform, content->text_start + from, length, window,
                               error))
             return false;
-        for (size_t index = 0; index < length && !*found; index++) {
+        for (size_t index = 0; index < length; index++) {
             /* Both signs come before the letters, which most bytes are. */
             if (window[index] >= 'A' || !is_one_of(window[index], GAP_SIGNS))
                 continue;
             struct location place;
             if (!content->transform->functions->locate(content, from + index, 1, &place, error))
                 return false;
-            *found = place.in_sequence;
+            if (place.in_sequence)
+                return true;
         }
     }
-    return true;
+    return false;
 }

@@ -1,7 +1,6 @@
 /* Checks a gene, and finds its hits in a stretch of text, unless an equal stretch has been seen. */
 #include "dna/gene.h"
 
-#include "dna/primer.h"
 #include "kernels/kernels.h"
 #include "support/append.h"
 #include "support/bits.h"
@@ -119,14 +118,17 @@ static bool check_edits(size_t length, const char *name, uint64_t edits, gammafs
                 subject, length, (unsigned long long)most);
 }
 
-struct gene *gene_new(const struct primer *primer, const char *name, uint64_t edits,
-                      gammafs_error *error)
+struct gene *gene_new(const gammafs_pattern *pattern, uint64_t edits, gammafs_error *error)
 {
-    const size_t length = primer->length;
-    struct gene *gene =
-        check_edits(length, name, edits, error) ? allocate(1, sizeof *gene, error) : NULL;
-    if (gene == NULL)
+    const size_t length = pattern->length;
+    struct primer *primer = primer_new(pattern, 0, error);
+    struct gene *gene = NULL;
+    if (primer != NULL && check_edits(length, pattern->name, edits, error))
+        gene = allocate(1, sizeof *gene, error);
+    if (gene == NULL) {
+        free(primer);
         return NULL;
+    }
     *gene = (struct gene){.primer = primer,
                           .edits = (uint32_t)edits,
                           .has_seeds = length > 64 || length / (edits + 1) >= SHORTEST_SEED,
@@ -146,6 +148,7 @@ void gene_free(struct gene *gene)
 {
     if (gene == NULL)
         return;
+    free(gene->primer);
     free(gene->aligner);
     free(gene->filter);
     free(gene);

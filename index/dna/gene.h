@@ -10,7 +10,7 @@
 #include "dna/memo.h"
 
 struct gene {
-    const struct primer *primer; /* its bases on both strands */
+    struct primer *primer; /* its bases on both strands */
     uint32_t edits;
     bool has_seeds; /* false for a gene that is too short: the index is then scanned */
     /* Every match holds a site, and lies within this many bytes before it and this many after. */
@@ -20,9 +20,8 @@ struct gene {
     struct gram_filter *filter; /* NULL without seeds: a gene so short has too few words */
 };
 
-/* NULL, with GAMMAFS_ERROR_PATTERN, for too many edits. `primer` must outlive the result. */
-struct gene *gene_new(const struct primer *primer, const char *name, uint64_t edits,
-                      gammafs_error *error);
+/* NULL, with GAMMAFS_ERROR_PATTERN, for too many edits or a letter that is no base. */
+struct gene *gene_new(const gammafs_pattern *pattern, uint64_t edits, gammafs_error *error);
 void gene_free(struct gene *gene);
 
 /* Reports the sites through request->sink, as primer_locate() reports matches. Some come twice. */

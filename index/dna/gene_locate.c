@@ -3,7 +3,6 @@
  * the occurrences of the pieces lose no match. A gene too short for that is tested on every window.
  */
 #include "dna/gene.h"
-#include "dna/primer.h"
 #include "support/bits.h"
 
 #include <pthread.h>
@@ -117,7 +116,7 @@ static enum flow locate_piece(void *context, uint64_t task, uint32_t worker, gam
     const struct locate_request request = {
         .job = &job, .sink = take_occurrences, .context = &sink, .stats = &stats};
     const enum flow flow = primer_locate_stored(lookup->sequences, piece, &request, error);
-    primer_free(piece);
+    free(piece);
     pthread_mutex_lock(&lookup->lock);
     lookup->request->stats->primary += stats.primary;
     lookup->request->stats->secondary += stats.secondary;

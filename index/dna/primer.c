@@ -123,28 +123,10 @@ struct primer *primer_new_piece(const uint8_t *codes, size_t length, gammafs_err
     return primer;
 }
 
-void primer_free(struct primer *primer)
-{
-    free(primer);
-}
-
-static uint8_t compare_strand(const struct primer *primer, uint32_t strand, const uint8_t *bytes)
-{
-    const uint32_t differences = primer_differences(primer, primer->strands[strand].codes, bytes,
-                                                    primer->length, primer->mismatches);
-    return differences <= primer->mismatches ? (uint8_t)differences : STRAND_NO_MATCH;
-}
-
-struct strands primer_compare(const struct primer *primer, const uint8_t *bytes)
-{
-    return (struct strands){.forward = compare_strand(primer, 0, bytes),
-                            .reverse = compare_strand(primer, 1, bytes)};
-}
-
 static bool either_strand_matches(const struct primer *primer, const uint8_t *bytes)
 {
-    return compare_strand(primer, 0, bytes) != STRAND_NO_MATCH ||
-           compare_strand(primer, 1, bytes) != STRAND_NO_MATCH;
+    return primer_mismatches(primer, 0, bytes) <= primer->mismatches ||
+           primer_mismatches(primer, 1, bytes) <= primer->mismatches;
 }
 
 enum {

@@ -1,8 +1,8 @@
-/* The inside of a primer, for the files that compare it, scan for it and choose its seeds. */
+/* A primer is a pattern of IUPAC codes that matches on both strands, with a few substitutions. */
 #ifndef GAMMAFS_DNA_PRIMER_H
 #define GAMMAFS_DNA_PRIMER_H
 
-#include "dna/dna.h"
+#include "content/oriented.h"
 #include "kernels/lanes.h"
 
 /*
@@ -51,6 +51,9 @@ static inline bool code_is_one_base(uint8_t code)
     return code != 0 && (code & (code - 1)) == 0;
 }
 
+/* NULL, with GAMMAFS_ERROR_PATTERN, for a letter that is no base. Release a primer with free(). */
+struct primer *primer_new(const gammafs_pattern *pattern, uint32_t mismatches,
+                          gammafs_error *error);
 /* A primer that matches exactly, and on the forward strand alone. `codes` must outlive it. */
 struct primer *primer_new_piece(const uint8_t *codes, size_t length, gammafs_error *error);
 
@@ -68,6 +71,27 @@ static inline uint32_t primer_differences(const struct primer *primer, const uin
         differences += !primer_matches(primer, codes[index], bytes[index]);
     return differences;
 }
+
+/* The mismatches of one strand at `bytes`. A count above the primer's limit is not exact. */
+static inline uint32_t primer_mismatches(const struct primer *primer, size_t strand,
+                                         const uint8_t *bytes)
+{
+    return primer_differences(primer, primer->strands[strand].codes, bytes, primer->length,
+                              primer->mismatches);
+}
+
+/*
+ * Reports each text position where either strand matches, once, through request->sink. `pattern`,
+ * `length` and `fold` are not used. The caller drops positions outside sequences.
+ */
+enum flow primer_locate(struct sequences sequences, const struct primer *primer,
+                        const struct locate_request *request, gammafs_error *error);
+/* Like primer_locate(), but gives stored positions, which differ inside a flipped range. */
+enum flow primer_locate_stored(struct sequences sequences, const struct primer *primer,
+                               const struct locate_request *request, gammafs_error *error);
+/* A window_matcher whose context is a primer. */
+bool primer_scan(const void *primer, const uint8_t *bytes, size_t length, struct numbers *offsets,
+                 gammafs_error *error);
 
 /*
  * ---- Seeds ----

@@ -43,8 +43,7 @@ enum {
 
 struct cached_template {
     uint64_t hits;
-    gammafs_entry
-        last_file; /* the last file with this content, after which the template is freed */
+    gammafs_entry last_file; /* with this content: the template is freed after that file */
     size_t length;
     uint8_t bytes[];
 };
@@ -293,9 +292,7 @@ static enum flow next_file(struct pipeline *pipeline, struct listed_file *file,
     return failed(error) ? FLOW_FAILED : FLOW_STOP;
 }
 
-/*
- * Estimates the work for a content. It is 0 for one so large that it takes all threads by itself.
- */
+/* Estimates the work for a content. It is 0 for one so large that it takes all threads. */
 static uint64_t work_of(const struct pipeline *pipeline, uint64_t key, gammafs_error *error)
 {
     const struct plan *plan = pipeline->request.plan;
@@ -313,7 +310,8 @@ static uint64_t work_of(const struct pipeline *pipeline, uint64_t key, gammafs_e
 
 static bool gather_batch(struct pipeline *pipeline, gammafs_error *error)
 {
-    pipeline->batch.file_count = pipeline->batch.item_count = pipeline->batch.task_count = 0;
+    struct file_batch *batch = &pipeline->batch;
+    batch->file_count = batch->item_count = batch->task_count = 0;
     uint64_t work = 0;
     uint64_t task_work = 0;
     const uint64_t task_bytes = pipeline->request.tuning->task_bytes;
@@ -321,12 +319,12 @@ static bool gather_batch(struct pipeline *pipeline, gammafs_error *error)
                                 pipeline->request.scope->repeats_subtrees;
     uint64_t repeats = 0;
     struct listed_file file;
-    while (pipeline->batch.file_count < MOST_BATCH_FILES &&
-           repeats < FREE_REPEATS + REPEATS_PER_CONTENT * pipeline->batch.item_count &&
-           (work / task_bytes < pipeline->batch.task_limit ||
-            pipeline->batch.task_count < pipeline->request.job->threads) &&
+    while (batch->file_count < MOST_BATCH_FILES &&
+           repeats < FREE_REPEATS + REPEATS_PER_CONTENT * batch->item_count &&
+           (work / task_bytes < batch->task_limit ||
+            batch->task_count < pipeline->request.job->threads) &&
            next_file(pipeline, &file, error) == FLOW_CONTINUE) {
-        pipeline->batch.files[pipeline->batch.file_count++] = file;
+        batch->files[batch->file_count++] = file;
         struct cache_entry *cached = &pipeline->cache.entries[file.key];
         repeats += limits_repeats && cached->batch_item > 0;
         if (cached->kept != NULL || cached->batch_item > 0)
@@ -334,17 +332,17 @@ static bool gather_batch(struct pipeline *pipeline, gammafs_error *error)
         const uint64_t more_work = work_of(pipeline, file.key, error);
         if (more_work == 0)
             break;
-        pipeline->batch.items[pipeline->batch.item_count++] = (struct batch_item){.file = file};
-        cached->batch_item = (uint32_t)pipeline->batch.item_count;
+        batch->items[batch->item_count++] = (struct batch_item){.file = file};
+        cached->batch_item = (uint32_t)batch->item_count;
         task_work += more_work;
         if (task_work >= task_bytes) {
-            pipeline->batch.task_ends[pipeline->batch.task_count++] = pipeline->batch.item_count;
+            batch->task_ends[batch->task_count++] = batch->item_count;
             work += minimum(task_work, task_bytes * MOST_BATCH_TASKS);
             task_work = 0;
         }
     }
     if (task_work > 0)
-        pipeline->batch.task_ends[pipeline->batch.task_count++] = pipeline->batch.item_count;
+        batch->task_ends[batch->task_count++] = batch->item_count;
     return !failed(error);
 }
 
@@ -358,10 +356,11 @@ static enum flow give_up(struct renderer *renderer, gammafs_error *error)
 static bool render_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     struct pipeline *pipeline = context;
+    const struct file_batch *batch = &pipeline->batch;
     struct renderer *renderer = &pipeline->workers[worker].renderer;
-    for (size_t index = task == 0 ? 0 : pipeline->batch.task_ends[task - 1];
-         index < pipeline->batch.task_ends[task]; index++) {
-        struct batch_item *item = &pipeline->batch.items[index];
+    for (size_t index = task == 0 ? 0 : batch->task_ends[task - 1]; index < batch->task_ends[task];
+         index++) {
+        struct batch_item *item = &batch->items[index];
         item->worker = worker;
         item->start = renderer->bytes.length;
         if (!render_file(pipeline, renderer, item->file, error))
@@ -378,27 +377,28 @@ static bool render_task(void *context, uint64_t task, uint32_t worker, gammafs_e
 /* A template that does not fit is left to stream_file(), and makes the next batch smaller. */
 static bool render_batch(struct pipeline *pipeline, gammafs_error *error)
 {
+    struct file_batch *batch = &pipeline->batch;
     const struct job *job = pipeline->request.job;
     const struct tuning *tuning = pipeline->request.tuning;
     const size_t most_room = tuning->template_bytes / job->threads;
     for (uint32_t worker = 0; worker < job->threads; worker++) {
         struct renderer *renderer = &pipeline->workers[worker].renderer;
         renderer->bytes.length = 0;
-        renderer->room = minimum(most_room, 8 * pipeline->batch.task_limit * tuning->task_bytes);
+        renderer->room = minimum(most_room, 8 * batch->task_limit * tuning->task_bytes);
         renderer->overflow = give_up;
     }
-    if (pipeline->batch.item_count < 2)
+    if (batch->item_count < 2)
         return job_continues(job, error);
-    if (!job_run(job, pipeline->batch.task_count, render_task, pipeline, error))
+    if (!job_run(job, batch->task_count, render_task, pipeline, error))
         return false;
     uint64_t rendered = 0;
-    for (size_t index = 0; index < pipeline->batch.item_count; index++)
-        rendered += pipeline->batch.items[index].rendered ? pipeline->batch.items[index].length
-                                                          : tuning->template_bytes;
+    for (size_t index = 0; index < batch->item_count; index++)
+        rendered +=
+            batch->items[index].rendered ? batch->items[index].length : tuning->template_bytes;
     if (rendered >= tuning->template_bytes / 2)
-        pipeline->batch.task_limit = maximum(pipeline->batch.task_limit / 2, FIRST_BATCH_TASKS);
+        batch->task_limit = maximum(batch->task_limit / 2, FIRST_BATCH_TASKS);
     else if (rendered < tuning->template_bytes / 8)
-        pipeline->batch.task_limit = minimum(pipeline->batch.task_limit * 4, MOST_BATCH_TASKS);
+        batch->task_limit = minimum(batch->task_limit * 4, MOST_BATCH_TASKS);
     return true;
 }
 
@@ -444,16 +444,16 @@ static bool cache_item(struct pipeline *pipeline, const struct batch_item *item,
 
 static enum flow print_batch(struct pipeline *pipeline, gammafs_error *error)
 {
-    for (size_t index = 0; index < pipeline->batch.file_count; index++) {
-        const enum flow flow = print_file(pipeline, pipeline->batch.files[index], error);
+    const struct file_batch *batch = &pipeline->batch;
+    for (size_t index = 0; index < batch->file_count; index++) {
+        const enum flow flow = print_file(pipeline, batch->files[index], error);
         if (flow != FLOW_CONTINUE)
             return flow;
         if (index % 64 == 63 && !job_continues(pipeline->request.job, error))
             return FLOW_FAILED;
     }
-    for (size_t index = 0; has_more_files(pipeline) && index < pipeline->batch.item_count;
-         index++) {
-        if (!cache_item(pipeline, &pipeline->batch.items[index], error))
+    for (size_t index = 0; has_more_files(pipeline) && index < batch->item_count; index++) {
+        if (!cache_item(pipeline, &batch->items[index], error))
             return FLOW_FAILED;
     }
     return flow_after(printer_flush(pipeline->request.printer, error));

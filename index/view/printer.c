@@ -36,25 +36,6 @@ bool style_prepare(struct style *style, const struct view *view,
             append_separator(&style->label, style, ":", error));
 }
 
-bool append_separator(struct buffer *out, const struct style *style, const char *separator,
-                      gammafs_error *error)
-{
-    if (!style->options.colour && separator[1] == '\0')
-        return append_byte(out, separator[0], error);
-    return append_colour(out, style, COLOUR_SEPARATOR, error) &&
-           append_text(out, separator, error) && append_colour(out, style, COLOUR_END, error);
-}
-
-bool append_position(struct buffer *out, const struct style *style, const char *separator,
-                     uint64_t number, gammafs_error *error)
-{
-    if (!style->options.colour)
-        return append_byte(out, separator[0], error) && append_number(out, number, error);
-    return append_separator(out, style, separator, error) &&
-           append_text(out, COLOUR_NUMBER, error) && append_number(out, number, error) &&
-           append_text(out, COLOUR_END, error);
-}
-
 bool append_path(struct buffer *out, const struct style *style, gammafs_bytes path,
                  gammafs_error *error)
 {

@@ -41,11 +41,22 @@ static inline bool append_colour(struct buffer *out, const struct style *style, 
     return !style->options.colour || append_text(out, colour, error);
 }
 
-bool append_separator(struct buffer *out, const struct style *style, const char *separator,
-                      gammafs_error *error);
-/* A separator and a number. */
-bool append_position(struct buffer *out, const struct style *style, const char *separator,
-                     uint64_t number, gammafs_error *error);
+static inline bool append_separator(struct buffer *out, const struct style *style,
+                                    const char *separator, gammafs_error *error)
+{
+    if (!style->options.colour && separator[1] == '\0')
+        return append_byte(out, separator[0], error);
+    return append_colour(out, style, COLOUR_SEPARATOR, error) &&
+           append_text(out, separator, error) && append_colour(out, style, COLOUR_END, error);
+}
+
+static inline bool append_coloured_number(struct buffer *out, const struct style *style,
+                                          uint64_t number, gammafs_error *error)
+{
+    return append_colour(out, style, COLOUR_NUMBER, error) && append_number(out, number, error) &&
+           append_colour(out, style, COLOUR_END, error);
+}
+
 /* A path, escaped and in its colour. */
 bool append_path(struct buffer *out, const struct style *style, gammafs_bytes path,
                  gammafs_error *error);

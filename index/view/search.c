@@ -101,18 +101,17 @@ static bool print_note(struct printer *printer, const char *note, gammafs_error 
 }
 
 /* Notes are worked out only for a caller who takes them. */
-static void give_notes(const struct search_request *request,
-                       const struct pipeline_request *pipeline, gammafs_error *error)
+static void give_notes(const struct pipeline_request *pipeline, gammafs_error *error)
 {
     const bool is_the_view = pipeline->view->prints_notes;
     if (!is_the_view && pipeline->job->observer.notice == NULL)
         return;
-    const struct finished_search search = {request->query, pipeline->plan, pipeline->scope,
-                                           pipeline->printer->hits > 0};
     struct buffer notes = {0};
+    const struct finished_search search = {pipeline->plan, pipeline->scope,
+                                           pipeline->printer->hits > 0, &notes};
     gammafs_error failure;
     error_clear(&failure);
-    if (notes_gather(&search, &notes, &failure)) {
+    if (notes_gather(&search, &failure)) {
         for (size_t start = 0; start < notes.length && !failed(error);) {
             const char *note = (const char *)notes.bytes + start;
             job_notice(pipeline->job, "%s", note);
@@ -173,7 +172,7 @@ static void run_plan(const struct search_request *request, const struct view *vi
                                               .printer = &printer,
                                               .stats = stats};
     if (is_chosen && printer_start(&printer, error) && print_view(plan, &pipeline, error))
-        give_notes(request, &pipeline, error);
+        give_notes(&pipeline, error);
     stats->hits = printer.hits;
     printer_free(&printer);
     scope_free(&scope);

@@ -16,7 +16,8 @@ static enum flow render_hit(struct renderer *renderer, const struct match *match
     const uint64_t offset =
         content_file_offset(renderer->finder.content, match->location.offset, error);
     return flow_after(!failed(error) && template_open(renderer, PREFIX_PATH, error) &&
-                      append_position(&renderer->bytes, renderer->style, ":", offset, error) &&
+                      append_separator(&renderer->bytes, renderer->style, ":", error) &&
+                      append_coloured_number(&renderer->bytes, renderer->style, offset, error) &&
                       append_byte(&renderer->bytes, renderer->style->line_end, error) &&
                       template_close(renderer, error));
 }
@@ -203,8 +204,7 @@ static bool append_json_pattern(struct buffer *out, const struct term *term, gam
 {
     const gammafs_pattern *pattern = term->pattern;
     return (pattern->length > MOST_QUOTED_PATTERN ||
-            append_member(out, "pattern", (gammafs_bytes){pattern->bytes, pattern->length},
-                          error)) &&
+            append_member(out, "pattern", pattern_text(pattern), error)) &&
            append_field(out, ",\"pattern_index\":", term->index, error) &&
            (pattern->name == NULL || append_member(out, "name", bytes_of(pattern->name), error));
 }

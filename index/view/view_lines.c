@@ -5,8 +5,6 @@
 #include "support/utf8.h"
 #include "view/matching_lines.h"
 
-#include <stdlib.h>
-
 enum {
     /* The bases of a match are read in pieces of this size, onto the stack. */
     SEQUENCE_PIECE_BYTES = 4 << 10
@@ -31,8 +29,8 @@ struct line_progress {
 
 struct line_state {
     struct line_progress lines;
-    struct finder *context_finder; /* made when an inverted search first needs it */
-    struct buffer decoded;         /* a piece of an encoded line, as UTF-8 */
+    struct finder context_finder; /* set up when an inverted search first needs it */
+    struct buffer decoded;        /* a piece of an encoded line, as UTF-8 */
 };
 
 static struct line_progress *progress_of(const struct renderer *renderer)
@@ -51,13 +49,8 @@ static bool has_format(const struct renderer *renderer, uint64_t format)
 static bool append_field(struct renderer *renderer, uint64_t number, const char *separator,
                          gammafs_error *error)
 {
-    struct buffer *out = &renderer->bytes;
-    if (!renderer->style->options.colour)
-        return append_number(out, number, error) && append_byte(out, separator[0], error);
-    return append_colour(out, renderer->style, COLOUR_NUMBER, error) &&
-           append_number(out, number, error) &&
-           append_colour(out, renderer->style, COLOUR_END, error) &&
-           append_separator(out, renderer->style, separator, error);
+    return append_coloured_number(&renderer->bytes, renderer->style, number, error) &&
+           append_separator(&renderer->bytes, renderer->style, separator, error);
 }
 
 /*
@@ -252,19 +245,16 @@ static bool render_context_matches(struct renderer *renderer, gammafs_error *err
     if (!plan->invert || plan->starts_only || plan->term_count == 0 ||
         (content->transform != NULL && plan->matcher.unit != UNIT_LINE))
         return true;
-    if (state->context_finder == NULL) {
-        state->context_finder = allocate(1, sizeof *finder, error);
-        if (state->context_finder == NULL)
-            return false;
-        *state->context_finder = (struct finder){.image = finder->image,
-                                                 .job = finder->job,
-                                                 .plan = plan,
-                                                 .candidates = finder->candidates,
-                                                 .tuning = finder->tuning,
-                                                 .sink = render_in_line,
-                                                 .context = renderer};
+    if (state->context_finder.plan == NULL) {
+        state->context_finder = (struct finder){.image = finder->image,
+                                                .job = finder->job,
+                                                .plan = plan,
+                                                .candidates = finder->candidates,
+                                                .tuning = finder->tuning,
+                                                .sink = render_in_line,
+                                                .context = renderer};
     }
-    return finder_run_range(state->context_finder, content, state->lines.start,
+    return finder_run_range(&state->context_finder, content, state->lines.start,
                             minimum(state->lines.end + 1, content->size), error);
 }
 
@@ -359,9 +349,7 @@ static void start_lines(struct renderer *renderer)
 static void free_line_state(void *context)
 {
     struct line_state *state = context;
-    if (state->context_finder != NULL)
-        finder_free(state->context_finder);
-    free(state->context_finder);
+    finder_free(&state->context_finder);
     buffer_free(&state->decoded);
 }
 

@@ -99,7 +99,7 @@ Test(primer, the_scan_agrees_with_brute_force_at_every_length)
         struct numbers expected = brute_force(bytes, length, letters, mismatches);
         expect_positions(&found, &expected, letters);
         numbers_free(&expected);
-        primer_free(primer);
+        free(primer);
         free(bytes);
     }
 }
@@ -148,7 +148,7 @@ static void expect_both_ways(const char *text, size_t text_length, const char *l
     keep_sequence_positions(&found, text, strlen(letters));
     expect_positions(&found, &expected, letters);
     numbers_free(&expected);
-    primer_free(primer);
+    free(primer);
 }
 
 Test(primer, seeds_and_scan_report_each_position_once)

@@ -137,7 +137,7 @@ Test(regex, the_known_faults_of_pcre2_are_avoided)
         {"foo[^s]", "foo\xFF", {.unicode = true, .fold = true}, REGEX_NO_MATCH},
     };
     gammafs_error error = {0};
-    struct regex_scratch *scratch = regex_scratch_new(&error);
+    struct regex_scratch *scratch = regex_scratch_new(NULL, &error);
     for (size_t index = 0; index < sizeof faults / sizeof faults[0]; index++) {
         const char *expression = faults[index].expression;
         struct regex *regex = regex_new(bytes_of(expression), &faults[index].options, &error);
@@ -164,9 +164,8 @@ Test(regex, a_quadratic_match_in_one_line_can_be_cancelled)
     gammafs_error error = {0};
     struct regex *regex =
         regex_new(bytes_of("\\w\\w*+(?=\\d)|x"), &(struct pattern_options){0}, &error);
-    struct regex_scratch *scratch = regex_scratch_new(&error);
+    struct regex_scratch *scratch = regex_scratch_new(&job, &error);
     cr_assert(regex != NULL && scratch != NULL && regex_accelerate(regex, false, &error));
-    regex_scratch_watch(scratch, &job);
     struct regex_span span;
     cr_expect_not(
         regex_match(regex, scratch, (gammafs_bytes){line, sizeof line}, 0, &span, &error));
@@ -181,7 +180,7 @@ Test(regex, no_matching_line_is_lost)
     struct random random = {3};
     struct tally tally = {0};
     gammafs_error error = {0};
-    struct regex_scratch *scratch = regex_scratch_new(&error);
+    struct regex_scratch *scratch = regex_scratch_new(NULL, &error);
     uint8_t text[4096];
     for (size_t index = 0; index < sizeof text; index++)
         text[index] = (uint8_t)alphabet[random_below(&random, sizeof alphabet - 1)];
@@ -227,7 +226,7 @@ Test(regex, a_long_line_matches_in_slices_as_it_does_at_once)
     static const char alphabet[] = "aaabbbcA1 .";
     struct random random = {4};
     gammafs_error error = {0};
-    struct regex_scratch *scratch = regex_scratch_new(&error);
+    struct regex_scratch *scratch = regex_scratch_new(NULL, &error);
     uint32_t distant_matches = 0;
     for (uint32_t round = 0; round < 6000; round++) {
         /* The first slice ends 128 bytes after `from`. */

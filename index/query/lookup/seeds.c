@@ -81,15 +81,10 @@ static size_t choice_of_rank(const struct gammafs_image *image,
     for (size_t choice = 0; choice < required->choice_count; choice++) {
         if (!is_indexed(image, &required->choices[choice]))
             continue;
-        const uint64_t key =
-            weigh_choice(image->index, &required->choices[choice], error) * REGEX_MAX_CHOICES +
-            choice;
-        size_t place = count++;
-        for (; place > 0 && keys[place - 1] > key; place--)
-            keys[place] = keys[place - 1];
-        keys[place] = key;
+        const uint64_t weight = weigh_choice(image->index, &required->choices[choice], error);
+        keys[count++] = weight * REGEX_MAX_CHOICES + choice;
     }
-    return rank < count ? keys[rank] % REGEX_MAX_CHOICES : 0;
+    return rank < count && numbers_sort(keys, count, error) ? keys[rank] % REGEX_MAX_CHOICES : 0;
 }
 
 struct list_builder {

@@ -140,13 +140,12 @@ static bool start_matching(struct finder *finder, gammafs_error *error)
 {
     struct expression_scratch *scratch = finder->scratch;
     if (scratch->regex == NULL)
-        scratch->regex = regex_scratch_new(error);
+        scratch->regex = regex_scratch_new(finder->job, error);
     if (scratch->cursors == NULL)
         scratch->cursors =
             allocate_zeroed(finder->plan->term_count, sizeof *scratch->cursors, error);
     if (scratch->regex == NULL || scratch->cursors == NULL)
         return false;
-    regex_scratch_watch(scratch->regex, finder->job);
     deactivate_all(finder);
     return true;
 }
@@ -539,7 +538,7 @@ static enum flow match_record(struct finder *finder, const struct searched_recor
         return FLOW_FAILED;
     if (finder->keys == NULL && !activate_from(finder, 0, error))
         return FLOW_FAILED;
-    for (size_t key = record->first_key; finder->keys != NULL && key < record->end_key; key++)
+    for (size_t key = record->first_key; key < record->end_key; key++)
         if (!activate_candidate(finder, key, error))
             return FLOW_FAILED;
     return match_line(finder, buffer_bytes(&scratch->sequence), record->place.sequence_start,

@@ -164,9 +164,8 @@ enum flow finder_search_records(struct finder *finder, uint64_t from, uint64_t t
 
 bool finder_holds_bases(const struct finder *finder, uint64_t record, gammafs_error *error)
 {
-    bool is_protein = false;
-    if (sequences_may_hold_protein(finder->image->transform, error))
-        record_is_protein(finder->content, record, &is_protein, error);
+    const bool is_protein = sequences_may_hold_protein(finder->image->transform, error) &&
+                            record_is_protein(finder->content, record, error);
     return !is_protein && !failed(error);
 }
 

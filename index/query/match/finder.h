@@ -63,8 +63,7 @@ struct finder {
 /* Gives the sink what the plan asks for in a content, in file order. `group` is NULL for a scan. */
 bool finder_run(struct finder *finder, const struct content *content, const struct group *group,
                 gammafs_error *error);
-/* Scans a range in the matcher's unit, and gives the sink its matches even in an inverted search.
- */
+/* Scans a range in the matcher's unit. The sink gets the matches, even in an inverted search. */
 bool finder_run_range(struct finder *finder, const struct content *content, uint64_t from,
                       uint64_t to, gammafs_error *error);
 /* Whether a scan of the content is worth spreading over the helpers. */

@@ -40,10 +40,8 @@ static bool compile(struct plan *plan, gammafs_error *error)
     if (compiled == NULL)
         return false;
     for (size_t index = 0; index < plan->term_count; index++) {
-        const gammafs_pattern *pattern = plan->terms[index].pattern;
         const gammafs_bytes text = plan->terms[index].text;
-        plan->zeros.measures_holes |=
-            has_long_zero_run((gammafs_bytes){pattern->bytes, pattern->length});
+        plan->zeros.measures_holes |= has_long_zero_run(pattern_text(plan->terms[index].pattern));
         compiled->matches_zeros |=
             text.bytes[0] == 0 && memcmp(text.bytes, text.bytes + 1, text.length - 1) == 0;
     }
@@ -168,7 +166,7 @@ static bool is_word_character(struct finder *finder, uint64_t offset, bool after
     const uint64_t to = after ? minimum(offset + reach, finder->content->size) : offset;
     const gammafs_bytes text = {reader_range(&finder->reader, from, to, error), to - from};
     if (scratch->regex == NULL)
-        scratch->regex = regex_scratch_new(error);
+        scratch->regex = regex_scratch_new(NULL, error);
     if (text.bytes == NULL || scratch->regex == NULL)
         return false;
     const struct character character = after || encoding != NULL
@@ -444,9 +442,9 @@ static enum flow deliver_merged(void *context, const struct match *match, gammaf
     return flow == FLOW_CONTINUE ? accept_match(merge->comments.finder, match, error) : flow;
 }
 
-static enum flow search_with_moved_comments(struct text_pass *pass, uint64_t moved_start,
-                                            gammafs_error *error)
+static enum flow search_with_moved_comments(const struct text_pass *pass, gammafs_error *error)
 {
+    const uint64_t moved_start = pass->finder->moved_start;
     struct buffer window = {0};
     struct merge merge = {.comments = *pass, .searched = moved_start, .waiting.limit = SIZE_MAX};
     merge.comments.window = &window;
@@ -477,7 +475,7 @@ static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs
                          content->transform->functions->changes_case(content, error);
     if (failed(error))
         return FLOW_FAILED;
-    return finder->moved_start < to ? search_with_moved_comments(&pass, finder->moved_start, error)
+    return finder->moved_start < to ? search_with_moved_comments(&pass, error)
                                     : search_range(&pass, from, to, error);
 }
 

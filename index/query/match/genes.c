@@ -19,62 +19,26 @@ enum {
 
 _Static_assert(MAX_PATTERNS < UINT64_C(1) << (64 - OFFSET_BITS), "a term fits above an offset");
 
-struct gene_hit {
-    struct alignment alignment; /* in positions of the whole text */
-    size_t term;
-};
-
 struct gene_scratch {
     struct gene_search search;
     struct numbers candidates; /* of one record, by term and then by offset */
-    struct alignments aligned; /* of one stretch */
-    struct gene_hit *hits;     /* of one record */
-    size_t hit_count;
-    size_t hit_capacity;
+    struct alignments hits;    /* of one record, in positions of the whole text */
 };
 
-/* The compiled state of a term. That of the plan is a memo of alignments, for all threads. */
-struct gene_term {
-    struct primer *primer;
-    struct gene *gene;
-};
-
-static const struct gene *gene_of(const struct term *term)
-{
-    const struct gene_term *compiled = term->compiled;
-    return compiled->gene;
-}
-
-static bool compile_term(const gammafs_query *query, struct term *term, gammafs_error *error)
-{
-    struct gene_term *compiled = allocate_zeroed(1, sizeof *compiled, error);
-    term->compiled = compiled;
-    if (compiled == NULL)
-        return false;
-    compiled->primer = primer_new(term->pattern, 0, error);
-    if (compiled->primer != NULL)
-        compiled->gene = gene_new(compiled->primer, term->pattern->name, query->edits, error);
-    return compiled->gene != NULL;
-}
-
+/* The compiled state of a term is its gene. That of the plan is a memo, for all threads. */
 static bool compile(struct plan *plan, gammafs_error *error)
 {
     plan->compiled = memo_new(error);
     for (size_t index = 0; index < plan->term_count && !failed(error); index++)
-        compile_term(plan->query, &plan->terms[index], error);
+        plan->terms[index].compiled =
+            gene_new(plan->terms[index].pattern, plan->query->edits, error);
     return !failed(error);
 }
 
 static void free_compiled(struct plan *plan)
 {
-    for (size_t index = 0; index < plan->term_count; index++) {
-        struct gene_term *compiled = plan->terms[index].compiled;
-        if (compiled != NULL) {
-            gene_free(compiled->gene);
-            primer_free(compiled->primer);
-        }
-        free(compiled);
-    }
+    for (size_t index = 0; index < plan->term_count; index++)
+        gene_free(plan->terms[index].compiled);
     memo_free(plan->compiled);
 }
 
@@ -83,8 +47,7 @@ static void free_scratch(void *context)
     struct gene_scratch *scratch = context;
     gene_search_free(&scratch->search);
     numbers_free(&scratch->candidates);
-    free(scratch->aligned.items);
-    free(scratch->hits);
+    free(scratch->hits.items);
 }
 
 static enum flow locate_gene(struct sequences sequences, const void *gene,
@@ -98,7 +61,7 @@ static bool get_seed(const struct plan *plan, size_t number, struct seed *seed)
     if (number == plan->term_count)
         return false;
     *seed = (struct seed){
-        .tag = number, .locate = locate_gene, .context = gene_of(&plan->terms[number])};
+        .tag = number, .locate = locate_gene, .context = plan->terms[number].compiled};
     return true;
 }
 
@@ -117,20 +80,16 @@ static bool align_stretch(struct finder *finder, const struct searched_record *r
 {
     struct gene_scratch *scratch = finder->scratch;
     const uint64_t start = finder->content->text_start + record->place.sequence_start;
-    scratch->aligned.count = 0;
-    if (!gene_find(search_of(finder), gene_of(&finder->plan->terms[term]), start + from, start + to,
-                   &scratch->aligned, error))
+    struct alignments *hits = &scratch->hits;
+    const size_t first = hits->count;
+    if (!gene_find(search_of(finder), finder->plan->terms[term].compiled, start + from, start + to,
+                   hits, error))
         return false;
-    const size_t count = scratch->hit_count + scratch->aligned.count;
-    if (count > MOST_HITS)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "a record has more than %d hits; allow fewer edits",
-                    MOST_HITS);
-    if (!reserve(&scratch->hits, &scratch->hit_capacity, count, sizeof *scratch->hits, error))
-        return false;
-    for (size_t index = 0; index < scratch->aligned.count; index++)
-        scratch->hits[scratch->hit_count++] =
-            (struct gene_hit){scratch->aligned.items[index], term};
-    return true;
+    for (size_t index = first; index < hits->count; index++)
+        hits->items[index].pattern = term;
+    return hits->count <= MOST_HITS ||
+           fail(error, GAMMAFS_ERROR_LIMIT, "a record has more than %d hits; allow fewer edits",
+                MOST_HITS);
 }
 
 static bool list_candidates(struct finder *finder, const struct searched_record *record,
@@ -159,7 +118,7 @@ static bool align_at_candidates(struct finder *finder, const struct searched_rec
         return false;
     for (size_t first = 0, last = 0; first < candidates->count; first = ++last) {
         const size_t term = candidates->values[first] >> OFFSET_BITS;
-        const struct gene *gene = gene_of(&finder->plan->terms[term]);
+        const struct gene *gene = finder->plan->terms[term].compiled;
         while (last + 1 < candidates->count &&
                candidates->values[last + 1] >> OFFSET_BITS == term &&
                candidates->values[last + 1] - candidates->values[last] < gene->before + gene->after)
@@ -176,31 +135,31 @@ static bool align_at_candidates(struct finder *finder, const struct searched_rec
 /* Orders hits by their start, the longer first. Gives 0 for the two strands of one site. */
 static int compare_hits(const void *first, const void *second)
 {
-    const struct gene_hit *one = first;
-    const struct gene_hit *other = second;
-    if (one->alignment.start != other->alignment.start)
-        return one->alignment.start < other->alignment.start ? -1 : 1;
-    if (one->alignment.end != other->alignment.end)
-        return one->alignment.end > other->alignment.end ? -1 : 1;
-    return (one->term > other->term) - (one->term < other->term);
+    const struct alignment *one = first;
+    const struct alignment *other = second;
+    if (one->start != other->start)
+        return one->start < other->start ? -1 : 1;
+    if (one->end != other->end)
+        return one->end > other->end ? -1 : 1;
+    return (one->pattern > other->pattern) - (one->pattern < other->pattern);
 }
 
 static enum flow report_hits(struct finder *finder, gammafs_error *error)
 {
     const struct content *content = finder->content;
     const struct gene_scratch *scratch = finder->scratch;
-    if (scratch->hit_count > 1)
-        qsort(scratch->hits, scratch->hit_count, sizeof *scratch->hits, compare_hits);
+    const struct alignments *hits = &scratch->hits;
+    if (hits->count > 1)
+        qsort(hits->items, hits->count, sizeof *hits->items, compare_hits);
     enum flow flow = FLOW_CONTINUE;
-    for (size_t next = 0; flow == FLOW_CONTINUE && next < scratch->hit_count;) {
-        const struct gene_hit *hit = &scratch->hits[next];
-        struct match match = {.term = &finder->plan->terms[hit->term],
-                              .text_offset = hit->alignment.start - content->text_start,
-                              .bases = hit->alignment.end - hit->alignment.start,
+    for (size_t next = 0; flow == FLOW_CONTINUE && next < hits->count;) {
+        const struct alignment *hit = &hits->items[next];
+        struct match match = {.term = &finder->plan->terms[hit->pattern],
+                              .text_offset = hit->start - content->text_start,
+                              .bases = hit->end - hit->start,
                               .distances = {NO_DISTANCE, NO_DISTANCE}};
-        for (; next < scratch->hit_count && compare_hits(hit, &scratch->hits[next]) == 0; next++)
-            match.distances[scratch->hits[next].alignment.strand] =
-                scratch->hits[next].alignment.distance;
+        for (; next < hits->count && compare_hits(hit, &hits->items[next]) == 0; next++)
+            match.distances[hits->items[next].strand] = hits->items[next].distance;
         flow = content->transform->functions->locate(content, match.text_offset, match.bases,
                                                      &match.location, error)
                    ? finder_report(finder, &match, error)
@@ -215,7 +174,7 @@ static enum flow search_record(struct finder *finder, const struct searched_reco
     if (!finder_holds_bases(finder, record->number, error))
         return flow_after(!failed(error));
     struct gene_scratch *scratch = finder->scratch;
-    scratch->hit_count = 0;
+    scratch->hits.count = 0;
     if (finder->keys != NULL && !align_at_candidates(finder, record, error))
         return FLOW_FAILED;
     for (size_t term = 0; finder->keys == NULL && term < finder->plan->term_count; term++) {
@@ -236,8 +195,8 @@ static bool append_cigar(struct finder *finder, const struct match *match, size_
 {
     const uint64_t start = finder->content->text_start + match->text_offset;
     const struct alignment alignment = {start, start + match->bases, match->distances[strand],
-                                        strand != 0};
-    return gene_append_cigar(search_of(finder), gene_of(match->term), &alignment, cigar, error);
+                                        strand != 0, 0};
+    return gene_append_cigar(search_of(finder), match->term->compiled, &alignment, cigar, error);
 }
 
 const struct matcher gene_matcher = {

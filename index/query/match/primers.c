@@ -1,9 +1,11 @@
 /* The matcher of primers: IUPAC letters, on both strands, with a few substitutions. */
-#include "dna/dna.h"
+#include "dna/primer.h"
 #include "query/lookup/seeds.h"
 #include "query/match/finder.h"
 #include "query/match/matchers.h"
 #include "support/bits.h"
+
+#include <stdlib.h>
 
 enum {
     /* Bounds the matches of all primers in one window. */
@@ -34,7 +36,7 @@ static bool compile(struct plan *plan, gammafs_error *error)
 static void free_compiled(struct plan *plan)
 {
     for (size_t index = 0; index < plan->term_count; index++)
-        primer_free(plan->terms[index].compiled);
+        free(plan->terms[index].compiled);
 }
 
 static void free_scratch(void *context)
@@ -149,9 +151,12 @@ static bool compare_strands(struct finder *finder, struct match *match, gammafs_
         return true;
     if (!finder_load(finder, match->text_offset, match->bases, &scratch->site, error))
         return false;
-    const struct strands strands = primer_compare(match->term->compiled, scratch->site.bytes);
-    match->distances[0] = strands.forward != STRAND_NO_MATCH ? strands.forward : NO_DISTANCE;
-    match->distances[1] = strands.reverse != STRAND_NO_MATCH ? strands.reverse : NO_DISTANCE;
+    const struct primer *primer = match->term->compiled;
+    for (size_t strand = 0; strand < STRAND_COUNT; strand++) {
+        const uint32_t mismatches = primer_mismatches(primer, strand, scratch->site.bytes);
+        if (mismatches <= primer->mismatches)
+            match->distances[strand] = mismatches;
+    }
     return true;
 }
 

@@ -91,11 +91,6 @@ static bool check_patterns(const gammafs_query *query, gammafs_error *error)
 
 /* ---- The options that depend on the patterns ---- */
 
-static gammafs_bytes text_of(const gammafs_pattern *pattern)
-{
-    return (gammafs_bytes){pattern->bytes, pattern->length};
-}
-
 static bool names_property(gammafs_bytes text)
 {
     for (size_t index = 0; index + 2 < text.length; index++) {
@@ -111,7 +106,7 @@ static bool patterns_need_unicode(const gammafs_query *query)
 {
     bool needed = false;
     for (size_t index = 0; index < query->pattern_count; index++) {
-        const gammafs_bytes text = text_of(&query->patterns[index]);
+        const gammafs_bytes text = pattern_text(&query->patterns[index]);
         const bool is_plain = is_ascii(text);
         if (!is_plain && !utf8_is_valid(text))
             return false;
@@ -130,11 +125,11 @@ static bool any_pattern_matches(const gammafs_query *query, const char *expressi
 {
     const struct pattern_options options = {.unicode = true};
     struct regex *regex = regex_new(bytes_of(expression), &options, error);
-    struct regex_scratch *scratch = regex == NULL ? NULL : regex_scratch_new(error);
+    struct regex_scratch *scratch = regex == NULL ? NULL : regex_scratch_new(NULL, error);
     struct regex_span span = {.start = REGEX_NO_MATCH};
     for (size_t index = 0; index < query->pattern_count && span.start == REGEX_NO_MATCH; index++) {
         if (scratch == NULL ||
-            !regex_match(regex, scratch, text_of(&query->patterns[index]), 0, &span, error))
+            !regex_match(regex, scratch, pattern_text(&query->patterns[index]), 0, &span, error))
             break;
     }
     regex_scratch_free(scratch);
@@ -171,7 +166,7 @@ static bool choose_characters(struct plan *plan, gammafs_error *error)
     options->encoding = plan->encoding;
     options->unicode = true;
     for (size_t index = 0; index < query->pattern_count; index++) {
-        if (!utf8_is_valid(text_of(&query->patterns[index])))
+        if (!utf8_is_valid(pattern_text(&query->patterns[index])))
             return fail(error, GAMMAFS_ERROR_PATTERN,
                         "pattern %zu is not UTF-8, as it must be with Unicode or an encoding",
                         index + 1);
@@ -244,8 +239,8 @@ static bool add_spellings(struct plan *plan, size_t *capacity, size_t index,
     const size_t most = maximum(MOST_SPELLINGS / plan->query->pattern_count, LEAST_SPELLINGS);
     struct strings spellings = {0};
     gammafs_bytes rest;
-    if (spell_prefix(text_of(pattern), plan->options.fold ? &plan->cases : NULL, encoding, most,
-                     &spellings, &rest, error) &&
+    if (spell_prefix(pattern_text(pattern), plan->options.fold ? &plan->cases : NULL, encoding,
+                     most, &spellings, &rest, error) &&
         reserve(&plan->terms, capacity, plan->term_count + spellings.ends.count,
                 sizeof *plan->terms, error))
         append_buffer(&plan->spellings, &spellings.bytes, error);
@@ -284,7 +279,7 @@ static bool list_patterns(struct plan *plan, gammafs_error *error)
     for (size_t index = 0; plan->terms != NULL && index < query->pattern_count; index++) {
         const gammafs_pattern *pattern = &query->patterns[index];
         plan->terms[plan->term_count++] =
-            (struct term){.text = text_of(pattern), .pattern = pattern, .index = index};
+            (struct term){.text = pattern_text(pattern), .pattern = pattern, .index = index};
     }
     return plan->terms != NULL;
 }

@@ -24,6 +24,11 @@ struct term {
     void *compiled;       /* the matcher's own */
 };
 
+static inline gammafs_bytes pattern_text(const gammafs_pattern *pattern)
+{
+    return (gammafs_bytes){pattern->bytes, pattern->length};
+}
+
 static inline gammafs_bytes term_rest(const struct term *term)
 {
     return (gammafs_bytes){term->pattern->bytes + (term->pattern->length - term->rest_length),

@@ -92,7 +92,7 @@ static bool copy_character(struct translator *translator)
         translator->options->unicode
             ? maximum(utf8_read(translator->source, translator->position).length, 1)
             : 1;
-    const bool is_special = bytes[0] != '\0' && strchr("\\^$.[]|()?*+{}-:=", bytes[0]) != NULL;
+    const bool is_special = is_one_of(bytes[0], "\\^$.[]|()?*+{}-:=");
     translator->position += length;
     return (!is_special || emit(translator, "\\")) &&
            append_bytes(translator->out, bytes, length, translator->error);

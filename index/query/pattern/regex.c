@@ -130,7 +130,7 @@ static bool widen_line_ends(const struct regex *regex, struct buffer *out, gamma
     const gammafs_bytes expression = regex->expression;
     struct tokenizer tokenizer = {.expression = expression, .unicode = regex->options.unicode};
     size_t copied = 0;
-    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
+    for (struct token token; token_next(&tokenizer, &token);) {
         if (token.kind == TOKEN_UNKNOWN)
             return false;
         if (!token.ends_line)
@@ -232,8 +232,7 @@ static bool has_one_choice(const struct regex *regex)
                                   .unicode = regex->options.unicode};
     bool may_repeat = false;
     bool has_repeat = false;
-    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
-         token = token_next(&tokenizer)) {
+    for (struct token token; token_next(&tokenizer, &token);) {
         const bool repeats = token.kind >= TOKEN_OPTIONAL;
         if (token.kind == TOKEN_UNKNOWN || token.kind == TOKEN_OR || (repeats && !may_repeat))
             return false;

@@ -21,9 +21,8 @@ bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error);
 /* What one thread needs to match. */
 struct regex_scratch;
 
-struct regex_scratch *regex_scratch_new(gammafs_error *error);
-/* Makes matching poll the job, even inside a long line. */
-void regex_scratch_watch(struct regex_scratch *scratch, const struct job *job);
+/* Matching polls `job`, even inside a long line, unless that is NULL. */
+struct regex_scratch *regex_scratch_new(const struct job *job, gammafs_error *error);
 void regex_scratch_free(struct regex_scratch *scratch);
 
 #define REGEX_NO_MATCH SIZE_MAX

@@ -2,6 +2,7 @@
 #include "query/pattern/regex_literals.h"
 
 #include "query/pattern/regex_tokens.h"
+#include "support/append.h"
 #include "support/bits.h"
 
 enum {
@@ -42,11 +43,9 @@ void strings_free(struct strings *strings)
     numbers_free(&strings->ends);
 }
 
-void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail,
-                 gammafs_error *error)
+void strings_add(struct strings *strings, gammafs_bytes string, gammafs_error *error)
 {
-    if (buffer_append(&strings->bytes, head.bytes, head.length, error) &&
-        buffer_append(&strings->bytes, tail.bytes, tail.length, error))
+    if (buffer_append(&strings->bytes, string.bytes, string.length, error))
         numbers_push(&strings->ends, strings->bytes.length, error);
 }
 
@@ -60,23 +59,20 @@ void strings_multiply(struct strings *heads, const struct strings *tails, gammaf
     }
     struct strings product = {0};
     for (size_t head = 0; head < heads->ends.count; head++) {
+        const gammafs_bytes start = strings_get(heads, head);
         for (size_t tail = 0; tail < tails->ends.count; tail++)
-            strings_add(&product, strings_get(heads, head), strings_get(tails, tail), error);
+            if (buffer_append(&product.bytes, start.bytes, start.length, error))
+                strings_add(&product, strings_get(tails, tail), error);
     }
     strings_free(heads);
     *heads = product;
-}
-
-static void strings_add_empty(struct strings *strings, gammafs_error *error)
-{
-    numbers_push(&strings->ends, strings->bytes.length, error);
 }
 
 static void strings_add_all(struct strings *strings, const struct strings *more,
                             gammafs_error *error)
 {
     for (size_t index = 0; index < more->ends.count; index++)
-        strings_add(strings, strings_get(more, index), (gammafs_bytes){0}, error);
+        strings_add(strings, strings_get(more, index), error);
 }
 
 /*
@@ -130,7 +126,7 @@ static void settle(struct facts *facts)
 
 static void advance(struct literal_parser *parser)
 {
-    parser->token = token_next(&parser->tokenizer);
+    token_next(&parser->tokenizer, &parser->token);
     parser->fold |= parser->token.folds;
     parser->lost |= parser->token.kind == TOKEN_UNKNOWN || failed(parser->error);
     if (parser->lost)
@@ -153,11 +149,11 @@ static struct facts parse_atom(struct literal_parser *parser, uint32_t depth)
     }
     if (token.kind == TOKEN_LOOKAROUND || token.kind == TOKEN_ASSERTION) {
         facts_free(&facts);
-        strings_add_empty(&facts.whole, parser->error);
+        strings_add(&facts.whole, bytes_of(""), parser->error);
     }
     for (size_t index = 0; token.kind == TOKEN_CHARACTER && index < token.member_count; index++) {
         const uint8_t byte = (uint8_t)token.members[index];
-        strings_add(&facts.whole, (gammafs_bytes){&byte, 1}, (gammafs_bytes){0}, parser->error);
+        strings_add(&facts.whole, (gammafs_bytes){&byte, 1}, parser->error);
     }
     return facts;
 }
@@ -170,7 +166,7 @@ static struct facts parse_repeat(struct literal_parser *parser, uint32_t depth)
             settle(&facts);
         } else if (parser->token.kind == TOKEN_OPTIONAL && facts.whole.ends.count > 0) {
             regex_literals_free(&facts.required);
-            strings_add_empty(&facts.whole, parser->error);
+            strings_add(&facts.whole, bytes_of(""), parser->error);
         } else {
             facts_free(&facts);
         }
@@ -196,7 +192,7 @@ static bool run_has_room(const struct known_run *run, const struct strings *next
 static void run_extend(struct known_run *run, const struct strings *next, gammafs_error *error)
 {
     if (run->strings.ends.count == 0)
-        strings_add_empty(&run->strings, error);
+        strings_add(&run->strings, bytes_of(""), error);
     strings_multiply(&run->strings, next, error);
     if (selectivity(&run->strings) > selectivity(&run->best)) {
         strings_free(&run->best);
@@ -209,7 +205,7 @@ static struct facts parse_sequence(struct literal_parser *parser, uint32_t depth
     struct facts facts = {0};
     struct known_run run = {0};
     bool unbroken = true;
-    strings_add_empty(&run.strings, parser->error);
+    strings_add(&run.strings, bytes_of(""), parser->error);
     while (parser->token.kind != TOKEN_END && parser->token.kind != TOKEN_OR &&
            parser->token.kind != TOKEN_CLOSE) {
         struct facts part = parse_repeat(parser, depth);

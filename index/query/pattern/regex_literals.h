@@ -16,9 +16,8 @@ struct strings {
 };
 
 gammafs_bytes strings_get(const struct strings *strings, size_t index);
-/* Adds one string, made of two parts. The caller checks `error`. */
-void strings_add(struct strings *strings, gammafs_bytes head, gammafs_bytes tail,
-                 gammafs_error *error);
+/* The caller checks `error`. */
+void strings_add(struct strings *strings, gammafs_bytes string, gammafs_error *error);
 /* Replaces `heads` by every head followed by every tail. The caller checks `error`. */
 void strings_multiply(struct strings *heads, const struct strings *tails, gammafs_error *error);
 void strings_free(struct strings *strings);

@@ -43,11 +43,12 @@ struct subject {
     uint32_t options;
 };
 
-struct regex_scratch *regex_scratch_new(gammafs_error *error)
+struct regex_scratch *regex_scratch_new(const struct job *job, gammafs_error *error)
 {
     struct regex_scratch *scratch = allocate_zeroed(1, sizeof *scratch, error);
     if (scratch == NULL)
         return NULL;
+    scratch->job = job;
     scratch->data = pcre2_match_data_create(1, NULL);
     scratch->line_context = pcre2_match_context_create(NULL);
     scratch->proposal_context = pcre2_match_context_create(NULL);
@@ -73,11 +74,6 @@ void regex_scratch_free(struct regex_scratch *scratch)
     pcre2_jit_stack_free(scratch->stack);
     free(scratch->workspace);
     free(scratch);
-}
-
-void regex_scratch_watch(struct regex_scratch *scratch, const struct job *job)
-{
-    scratch->job = job;
 }
 
 /* Moves a position that lies inside a character to the end of that character. */

@@ -21,13 +21,13 @@ static bool starts_with(gammafs_bytes text, const char *start)
     return text.length >= strlen(start) && memcmp(text.bytes, start, strlen(start)) == 0;
 }
 
-/* Whether a token opens an atomic group, or is a possessive quantifier that makes a group atomic.
- */
-static bool is_atomic(gammafs_bytes source, enum token_kind kind, enum token_kind previous)
+/* Whether a token opens an atomic group, or is a possessive quantifier after a group. */
+static bool is_atomic(const struct token *previous, const struct token *token)
 {
-    if (kind == TOKEN_GROUP)
+    const gammafs_bytes source = token->source;
+    if (token->kind == TOKEN_GROUP)
         return starts_with(source, "(?>");
-    return previous == TOKEN_CLOSE && kind >= TOKEN_OPTIONAL && source.length > 1 &&
+    return previous->kind == TOKEN_CLOSE && token->kind >= TOKEN_OPTIONAL && source.length > 1 &&
            source.bytes[source.length - 1] == '+';
 }
 
@@ -41,23 +41,21 @@ struct shape {
 static struct shape shape_of(struct tokenizer tokenizer)
 {
     struct shape shape = {0};
-    for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
-         previous = token) {
+    for (struct token previous = {0}, token; token_next(&tokenizer, &token); previous = token) {
         shape.has_alternation |= token.kind == TOKEN_OR;
         shape.has_optional |= token.kind == TOKEN_OPTIONAL || token.kind == TOKEN_ANY_TIMES;
-        shape.has_atomic |= is_atomic(token_source(&tokenizer, &token), token.kind, previous.kind);
+        shape.has_atomic |= is_atomic(&previous, &token);
         shape.has_unknown |= token.kind == TOKEN_UNKNOWN;
     }
     return shape;
 }
 
 /* Whether `operand` is a class or a wildcard, and `token` a quantifier in braces. */
-static bool is_counted_class(const struct tokenizer *tokenizer, const struct token *operand,
-                             const struct token *token)
+static bool is_counted_class(const struct token *operand, const struct token *token)
 {
-    const gammafs_bytes source = token_source(tokenizer, operand);
-    return token->kind >= TOKEN_OPTIONAL && starts_with(token_source(tokenizer, token), "{") &&
-           (operand->kind == TOKEN_WILDCARD || (source.length > 1 && starts_with(source, "[")));
+    return token->kind >= TOKEN_OPTIONAL && starts_with(token->source, "{") &&
+           (operand->kind == TOKEN_WILDCARD ||
+            (operand->source.length > 1 && starts_with(operand->source, "[")));
 }
 
 /*
@@ -68,9 +66,8 @@ static bool fence_parts(struct tokenizer tokenizer, struct buffer *out, gammafs_
 {
     const gammafs_bytes expression = tokenizer.expression;
     size_t copied = 0;
-    for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
-         previous = token) {
-        if (token.kind != TOKEN_OR && !is_counted_class(&tokenizer, &previous, &token))
+    for (struct token previous = {0}, token; token_next(&tokenizer, &token); previous = token) {
+        if (token.kind != TOKEN_OR && !is_counted_class(&previous, &token))
             continue;
         const size_t place = token.kind == TOKEN_OR ? token.start : previous.start;
         if (!buffer_append(out, expression.bytes + copied, place - copied, error) ||
@@ -98,8 +95,8 @@ static bool fence(struct tokenizer tokenizer, struct shape shape, struct buffer 
 static bool refers_back_inside_capture(struct tokenizer tokenizer)
 {
     size_t depth = 0; /* of the open groups, from the outermost that captures on */
-    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
-        const gammafs_bytes source = token_source(&tokenizer, &token);
+    for (struct token token; token_next(&tokenizer, &token);) {
+        const gammafs_bytes source = token.source;
         if (token.kind == TOKEN_GROUP || token.kind == TOKEN_LOOKAROUND)
             depth += depth > 0 || source.length == 1 || starts_with(source, "(?<") ||
                      starts_with(source, "(?P");
@@ -115,12 +112,11 @@ static bool refers_back_inside_capture(struct tokenizer tokenizer)
 /* POSIX's \< and \b are translated into lookaheads too, but those never hold a literal. */
 static bool may_look_ahead_for_literal(struct tokenizer tokenizer)
 {
-    for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
-         previous = token) {
+    for (struct token previous = {0}, token; token_next(&tokenizer, &token); previous = token) {
         if (token.kind == TOKEN_UNKNOWN)
             return memmem(tokenizer.expression.bytes, tokenizer.expression.length, "(?=", 3) !=
                    NULL;
-        if (starts_with(token_source(&tokenizer, &previous), "(?=") && token.kind != TOKEN_WILDCARD)
+        if (starts_with(previous.source, "(?=") && token.kind != TOKEN_WILDCARD)
             return true;
     }
     return false;
@@ -199,16 +195,14 @@ static bool confine_to_lines(const struct regex *regex, struct buffer *out, gamm
     const gammafs_bytes expression = regex->expression;
     struct tokenizer tokenizer = {.expression = expression, .unicode = regex->options.unicode};
     size_t copied = 0;
-    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
-         token = token_next(&tokenizer)) {
+    for (struct token token; token_next(&tokenizer, &token);) {
         if (token.kind == TOKEN_UNKNOWN || token.sees_subject ||
             (token.kind == TOKEN_CHARACTER && token.takes_newline))
             return false;
         if (!token.takes_newline)
             continue;
-        const gammafs_bytes source = token_source(&tokenizer, &token);
         if (!buffer_append(out, expression.bytes + copied, token.start - copied, error) ||
-            !append_without_newline(out, source, error))
+            !append_without_newline(out, token.source, error))
             return false;
         copied = token.end;
     }

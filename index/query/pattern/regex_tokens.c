@@ -253,7 +253,7 @@ static enum token_kind read_unquoted(struct tokenizer *tokenizer, struct token *
     }
 }
 
-struct token token_next(struct tokenizer *tokenizer)
+bool token_next(struct tokenizer *tokenizer, struct token *token)
 {
     /* \Q and \E are no tokens: in `a\Q\E*` the star repeats the a. */
     for (;;) {
@@ -264,11 +264,13 @@ struct token token_next(struct tokenizer *tokenizer)
         else
             break;
     }
-    struct token token = {.kind = TOKEN_END, .start = tokenizer->position};
+    *token = (struct token){.kind = TOKEN_END, .start = tokenizer->position};
     const int byte = take(tokenizer);
-    if (byte != NO_BYTE)
-        token.kind =
-            tokenizer->quoted ? literal(&token, byte) : read_unquoted(tokenizer, &token, byte);
-    token.end = tokenizer->position;
-    return token;
+    if (byte == NO_BYTE)
+        return false;
+    token->kind = tokenizer->quoted ? literal(token, byte) : read_unquoted(tokenizer, token, byte);
+    token->end = tokenizer->position;
+    token->source =
+        (gammafs_bytes){tokenizer->expression.bytes + token->start, token->end - token->start};
+    return true;
 }

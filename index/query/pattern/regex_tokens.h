@@ -29,7 +29,8 @@ enum {
 
 struct token {
     enum token_kind kind;
-    size_t start; /* its source is expression[start, end) */
+    gammafs_bytes source; /* expression[start, end) */
+    size_t start;
     size_t end;
     uint32_t members[TOKEN_MAX_MEMBERS]; /* bytes, or in Unicode the codes of characters */
     size_t member_count;
@@ -47,12 +48,7 @@ struct tokenizer {
     bool quoted; /* between \Q and \E */
 };
 
-struct token token_next(struct tokenizer *tokenizer);
-
-static inline gammafs_bytes token_source(const struct tokenizer *tokenizer,
-                                         const struct token *token)
-{
-    return (gammafs_bytes){tokenizer->expression.bytes + token->start, token->end - token->start};
-}
+/* Reads the next token. False, with TOKEN_END, at the end of the expression. */
+bool token_next(struct tokenizer *tokenizer, struct token *token);
 
 #endif

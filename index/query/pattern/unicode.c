@@ -1,7 +1,7 @@
-/* Learns encodings from iconv and the cases of letters from PCRE2, and spells patterns with them.
- */
+/* Learns encodings from iconv and letter cases from PCRE2, and spells patterns with them. */
 #include "query/pattern/unicode.h"
 
+#include "query/pattern/literal_set.h"
 #include "query/pattern/regex.h"
 #include "query/pattern/regex_tokens.h"
 #include "support/append.h"
@@ -88,7 +88,7 @@ static bool collect(const char *expression, bool fold, gammafs_bytes text, struc
 {
     const struct pattern_options options = {.fold = fold, .unicode = true};
     struct regex *regex = regex_new(bytes_of(expression), &options, error);
-    struct regex_scratch *scratch = regex == NULL ? NULL : regex_scratch_new(error);
+    struct regex_scratch *scratch = regex == NULL ? NULL : regex_scratch_new(NULL, error);
     struct regex_span span = {0};
     bool goes_on = scratch != NULL && regex_accelerate(regex, false, error);
     while (goes_on)
@@ -175,15 +175,14 @@ void case_table_free(struct case_table *table)
 
 /* ---- Spellings ---- */
 
-static bool add_encoded(const struct encoding *encoding, uint32_t code, struct strings *spellings,
+static void add_encoded(const struct encoding *encoding, uint32_t code, struct strings *spellings,
                         gammafs_error *error)
 {
     for (uint32_t value = ASCII_END; value <= UINT8_MAX; value++) {
         const uint8_t byte = (uint8_t)value;
         if (encoding->codes[byte] == code)
-            strings_add(spellings, (gammafs_bytes){&byte, 1}, (gammafs_bytes){0}, error);
+            strings_add(spellings, (gammafs_bytes){&byte, 1}, error);
     }
-    return !failed(error);
 }
 
 /* Adds the spellings of a character. The index folds ASCII, so a to z also stand for A to Z. */
@@ -201,7 +200,7 @@ static bool spell_character(uint32_t code, struct case_table *table,
         if (encoding != NULL && spelling.length > 1)
             add_encoded(encoding, cases.codes[index], spellings, error);
         else
-            strings_add(spellings, spelling, (gammafs_bytes){0}, error);
+            strings_add(spellings, spelling, error);
     }
     return !failed(error);
 }
@@ -257,8 +256,7 @@ static bool spell_tokens(gammafs_bytes expression, const struct pattern_options 
     struct tokenizer tokenizer = {.expression = expression, .unicode = true};
     struct strings spellings = {0};
     bool fold = options->fold;
-    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END && !failed(error);
-         token = token_next(&tokenizer)) {
+    for (struct token token; !failed(error) && token_next(&tokenizer, &token);) {
         fold |= token.folds;
         spellings.bytes.length = spellings.ends.count = 0;
         for (size_t index = 0; token.kind == TOKEN_CHARACTER && index < token.member_count; index++)
@@ -269,7 +267,7 @@ static bool spell_tokens(gammafs_bytes expression, const struct pattern_options 
         else if (token.kind == TOKEN_WILDCARD || token.kind == TOKEN_UNKNOWN)
             append_text(out, token.kind == TOKEN_WILDCARD ? "." : "(*F)", error);
         else
-            append_bytes(out, expression.bytes + token.start, token.end - token.start, error);
+            append_bytes(out, token.source.bytes, token.source.length, error);
     }
     strings_free(&spellings);
     return !failed(error);
@@ -284,8 +282,7 @@ bool spell_expression(gammafs_bytes expression, const struct pattern_options *op
         return true;
     struct buffer encoded = {0};
     if (spell_tokens(expression, options, options->encoding, &encoded, error) &&
-        (encoded.length != out->length ||
-         (encoded.length > 0 && memcmp(encoded.bytes, out->bytes, out->length) != 0)) &&
+        literal_compare(buffer_bytes(&encoded), buffer_bytes(out), false) != 0 &&
         append_text(out, "|", error))
         append_buffer(out, &encoded, error);
     buffer_free(&encoded);

@@ -42,8 +42,7 @@ struct case_table {
     size_t capacity;
 };
 
-/* Two characters have the same key just if they are one letter. One of them must have been learnt.
- */
+/* Two characters have the same key just if they are one letter. One must have been learnt. */
 uint32_t case_table_key(const struct case_table *table, uint32_t code);
 void case_table_free(struct case_table *table);
 

@@ -29,7 +29,7 @@ bool requires_long_zero_run(const struct regex_literals *required)
 }
 
 /* Whether a token that matches one character may match a zero byte. */
-static bool may_take_zero(const struct token *token, gammafs_bytes source)
+static bool may_take_zero(const struct token *token)
 {
     if (token->kind == TOKEN_CHARACTER) {
         bool takes = false;
@@ -37,6 +37,7 @@ static bool may_take_zero(const struct token *token, gammafs_bytes source)
             takes |= token->members[member] == 0;
         return takes;
     }
+    const gammafs_bytes source = token->source;
     for (size_t index = 0; index < source.length; index++) {
         const uint8_t byte = source.bytes[index];
         const uint8_t next = index + 1 < source.length ? source.bytes[index + 1] : 0;
@@ -84,13 +85,14 @@ static void repeat_last(struct zero_count *count, gammafs_bytes quantifier)
 }
 
 /* Adds a token to the count. False once the expression may count too many zeros. */
-static bool count_token(struct zero_count *count, const struct token *token, gammafs_bytes source)
+static bool count_token(struct zero_count *count, const struct token *token)
 {
+    const gammafs_bytes source = token->source;
     const bool is_single = token->kind == TOKEN_CHARACTER || token->kind == TOKEN_WILDCARD;
     if (is_single) {
         count->refers_back |= token->kind == TOKEN_WILDCARD && source.bytes[0] == '\\' &&
                               is_one_of(source.bytes[1], "123456789");
-        count->last = may_take_zero(token, source);
+        count->last = may_take_zero(token);
         count->sums[count->depth] += count->last;
     } else if (token->kind == TOKEN_GROUP || token->kind == TOKEN_LOOKAROUND) {
         if (++count->depth == MOST_DEPTH)
@@ -110,8 +112,8 @@ bool may_count_many_zeros(gammafs_bytes expression, bool unicode)
 {
     struct tokenizer tokenizer = {.expression = expression, .unicode = unicode};
     struct zero_count count = {0};
-    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
-        if (!count_token(&count, &token, token_source(&tokenizer, &token)))
+    for (struct token token; token_next(&tokenizer, &token);) {
+        if (!count_token(&count, &token))
             return true;
     }
     return count.refers_back && count.sums[0] > 0;

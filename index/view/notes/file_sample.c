@@ -69,28 +69,22 @@ static void draw_entries(const struct drawing *drawing, gammafs_error *error)
     }
 }
 
-static bool try_file(const struct drawing *drawing, gammafs_entry entry, uint64_t content,
-                     gammafs_error *error)
-{
-    struct scope *scope = drawing->scope;
-    if (entry >= scope->end || scope_next_entry(scope, entry) != entry ||
-        !scope_admits(scope, entry, error))
-        return false;
-    add_file(drawing, entry, content, error);
-    return true;
-}
-
 /* Adds the content under the first of its names that the scope has and admits, if any. */
 static void add_content(const struct drawing *drawing, uint64_t content, gammafs_error *error)
 {
-    const struct scope *scope = drawing->scope;
+    struct scope *scope = drawing->scope;
     /* Equal files mostly have equal names, so filters that refuse a few would refuse all. */
     gammafs_entry files[MOST_SAMPLED_FILES];
     const size_t count =
         catalog_sample_files(scope->image->catalog, content, scope->first, files, error);
-    for (size_t index = 0; index < count && !failed(error); index++)
-        if (try_file(drawing, files[index], content, error))
+    for (size_t index = 0; index < count && !failed(error); index++) {
+        const gammafs_entry entry = files[index];
+        if (entry < scope->end && scope_next_entry(scope, entry) == entry &&
+            scope_admits(scope, entry, error)) {
+            add_file(drawing, entry, content, error);
             return;
+        }
+    }
 }
 
 bool file_of_content(struct scope *scope, uint64_t content, struct sampled_file *file,

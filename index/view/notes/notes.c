@@ -63,18 +63,57 @@ static bool append_name(struct buffer *notes, gammafs_bytes name, gammafs_error 
     return append_escaped(notes, name, ESCAPE_NAME | ESCAPE_TAB | ESCAPE_TERMINAL, error);
 }
 
+/* Adds no note if the example is the root, which stands for none, or after a failure. */
 static bool note_file(const struct finished_search *search, struct wording wording,
-                      gammafs_entry entry, struct buffer *notes, gammafs_error *error)
+                      gammafs_entry example, gammafs_error *error)
 {
+    if (example == GAMMAFS_ROOT || failed(error))
+        return !failed(error);
     const struct scope *scope = search->scope;
+    struct buffer *notes = search->notes;
     struct buffer path = {0};
     const bool noted =
-        catalog_append_path(scope->image->catalog, scope->base, entry, &path, error) &&
+        catalog_append_path(scope->image->catalog, scope->base, example, &path, error) &&
         append_text(notes, wording.subject, error) && append_text(notes, ", such as ", error) &&
         append_name(notes, buffer_bytes(&path), error) && append_text(notes, "; ", error) &&
         end_note(notes, wording.cure, error);
     buffer_free(&path);
     return noted;
+}
+
+/* A file of a sample, as a test gets it. */
+struct specimen {
+    const struct finished_search *search;
+    const struct content *content;
+    struct reader *reader; /* open on the content */
+    size_t sample_size;    /* the files among which a note shares the bytes that it may read */
+    size_t most_files;     /* that the sample could have had */
+};
+
+/* The caller checks `error`. */
+typedef bool (*file_test)(const struct specimen *file, gammafs_error *error);
+
+/* Gives the first file of a sample for which the test holds, or the root if there is none. */
+static gammafs_entry find_example(const struct finished_search *search, enum sampled_files wanted,
+                                  size_t most_files, file_test test, gammafs_error *error)
+{
+    struct scope *scope = search->scope;
+    const struct job job = {.threads = 1};
+    struct reader reader = {.image = scope->image, .job = &job};
+    struct file_sample sample;
+    file_sample_draw(scope, wanted, most_files, &sample, error);
+    gammafs_entry example = GAMMAFS_ROOT;
+    for (size_t index = 0; index < sample.count && example == GAMMAFS_ROOT && !failed(error);
+         index++) {
+        const struct specimen file = {search, &sample.files[index].content, &reader, sample.count,
+                                      most_files};
+        reader_open(&reader, file.content);
+        if (test(&file, error))
+            example = sample.files[index].entry;
+    }
+    reader_free(&reader);
+    free(sample.files);
+    return example;
 }
 
 /* ---- Modes and filters that change nothing ---- */
@@ -141,9 +180,11 @@ static bool note_filter(const gammafs_name_filter *filter, enum filter_reach rea
            end_note(notes, cure_for(filter, reach), error);
 }
 
-static bool note_idle_arguments(const gammafs_query *query, struct scope *scope,
-                                struct buffer *notes, gammafs_error *error)
+static bool note_idle_arguments(const struct finished_search *search, gammafs_error *error)
 {
+    const gammafs_query *query = search->plan->query;
+    struct scope *scope = search->scope;
+    struct buffer *notes = search->notes;
     if (!note_modes(query->modes, notes, error) || !scope_try_filters(scope, error))
         return false;
     for (size_t index = 0; index < query->filter_count; index++) {
@@ -156,19 +197,14 @@ static bool note_idle_arguments(const gammafs_query *query, struct scope *scope,
 
 /* ---- What was typed ---- */
 
-static gammafs_bytes typed_text(const struct term *term)
+static bool note_expression(const struct finished_search *search, gammafs_error *error)
 {
-    return (gammafs_bytes){term->pattern->bytes, term->pattern->length};
-}
-
-static bool note_expression(const struct finished_search *search, struct buffer *notes,
-                            gammafs_error *error)
-{
+    struct buffer *notes = search->notes;
     const struct plan *plan = search->plan;
     if (search->has_hit || plan->matcher.language != LANGUAGE_FIXED)
         return true;
     for (size_t index = 0; index < plan->term_count; index++) {
-        const gammafs_bytes text = typed_text(&plan->terms[index]);
+        const gammafs_bytes text = pattern_text(plan->terms[index].pattern);
         const gammafs_bytes quoted = {text.bytes, minimum(text.length, MOST_QUOTED_BYTES)};
         if (looks_like_expression(text))
             return append_byte(notes, '\'', error) &&
@@ -183,15 +219,14 @@ static bool note_expression(const struct finished_search *search, struct buffer 
 }
 
 /* seqkit's -m counts mismatches. With hits, -m 1 is more likely grep's idiom for the first. */
-static bool note_line_limit(const struct finished_search *search, struct buffer *notes,
-                            gammafs_error *error)
+static bool note_line_limit(const struct finished_search *search, gammafs_error *error)
 {
     const uint64_t lines = search->plan->max_lines;
-    const bool is_inexact = search->query->mismatches > 0 || search->query->edits > 0;
+    const bool is_inexact = search->plan->query->mismatches > 0 || search->plan->query->edits > 0;
     if (search->plan->matcher.language != LANGUAGE_BASES || is_inexact || lines == 0 ||
         (search->has_hit && (lines == 1 || lines > GAMMAFS_MAX_MISMATCHES)))
         return true;
-    return end_note(notes,
+    return end_note(search->notes,
                     "-m limits the matching lines of each file, as in grep; to allow "
                     "substitutions use --mismatches",
                     error);
@@ -210,52 +245,29 @@ static bool holds_for_any_term(const struct plan *plan, term_test test)
     return false;
 }
 
-static bool note_across_lines(const struct finished_search *search, struct buffer *notes,
-                              gammafs_error *error)
+static bool note_across_lines(const struct finished_search *search, gammafs_error *error)
 {
     const struct plan *plan = search->plan;
     if (plan->matcher.unit != UNIT_LINE || !holds_for_any_term(plan, means_to_cross_lines))
         return true;
-    return end_note(notes,
+    return end_note(search->notes,
                     "a regular expression sees one line at a time, and never matches a newline; a "
                     "fixed pattern can, as with --escaped and %0A",
                     error);
 }
 
-/* Whether a line in the first `most` bytes of a text file ends in CRLF. */
-static bool starts_with_crlf(const struct gammafs_image *image, const struct content *content,
-                             uint64_t most, gammafs_error *error)
+/* Whether a line near the start of a text file ends in CRLF. */
+static bool starts_with_crlf(const struct specimen *file, gammafs_error *error)
 {
-    if (content->binary)
+    if (file->content->binary)
         return false;
-    const struct job job = {.threads = 1};
-    struct reader reader = {.image = image, .job = &job, .content = content};
-    const uint64_t end = minimum(most, content->size);
-    const uint8_t *bytes = reader_range(&reader, 0, end, error);
-    const bool has_crlf = bytes != NULL && memmem(bytes, end, "\r\n", 2) != NULL;
-    reader_free(&reader);
-    return has_crlf;
+    const uint64_t share = CRLF_SEARCH_BYTES * file->most_files / file->sample_size;
+    const uint64_t end = minimum(share, file->content->size);
+    const uint8_t *bytes = reader_range(file->reader, 0, end, error);
+    return bytes != NULL && memmem(bytes, end, "\r\n", 2) != NULL;
 }
 
-/* Gives a file with CRLF from a sample, or the root if the sample has none. */
-static gammafs_entry find_crlf(struct scope *scope, enum sampled_files wanted, size_t most,
-                               gammafs_error *error)
-{
-    struct file_sample sample;
-    file_sample_draw(scope, wanted, most, &sample, error);
-    gammafs_entry example = GAMMAFS_ROOT;
-    for (size_t index = 0; index < sample.count && example == GAMMAFS_ROOT && !failed(error);
-         index++) {
-        if (starts_with_crlf(scope->image, &sample.files[index].content,
-                             CRLF_SEARCH_BYTES * most / sample.count, error))
-            example = sample.files[index].entry;
-    }
-    free(sample.files);
-    return example;
-}
-
-static bool note_crlf(const struct finished_search *search, struct buffer *notes,
-                      gammafs_error *error)
+static bool note_crlf(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wording = {"$ and -x do not match before the CR in files with CRLF",
                                            "use --crlf, or .crlf in a mount"};
@@ -263,13 +275,11 @@ static bool note_crlf(const struct finished_search *search, struct buffer *notes
     if (plan->options.crlf || plan->matcher.unit == UNIT_RECORD ||
         !holds_for_any_term(plan, may_miss_before_return))
         return true;
-    gammafs_entry example =
-        find_crlf(search->scope, SAMPLE_PLAIN,
-                  search->has_hit ? CRLF_FILES_AFTER_HITS : CRLF_FILES_WITHOUT_HIT, error);
+    const size_t most = search->has_hit ? CRLF_FILES_AFTER_HITS : CRLF_FILES_WITHOUT_HIT;
+    gammafs_entry example = find_example(search, SAMPLE_PLAIN, most, starts_with_crlf, error);
     if (example == GAMMAFS_ROOT && !failed(error))
-        example = find_crlf(search->scope, SAMPLE_SEQUENCES, FASTA_FILES, error);
-    return !failed(error) &&
-           (example == GAMMAFS_ROOT || note_file(search, wording, example, notes, error));
+        example = find_example(search, SAMPLE_SEQUENCES, FASTA_FILES, starts_with_crlf, error);
+    return note_file(search, wording, example, error);
 }
 
 /* ---- Files that hide their text or their bases ---- */
@@ -308,8 +318,7 @@ static size_t count_compressed(const struct gammafs_image *image, const struct f
     return compressed;
 }
 
-static bool note_compressed(const struct finished_search *search, struct buffer *notes,
-                            gammafs_error *error)
+static bool note_compressed(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wordings[] = {
         [FILE_COMPRESSED] = {"the search cannot see into compressed files", DECOMPRESS_CURE},
@@ -324,10 +333,8 @@ static bool note_compressed(const struct finished_search *search, struct buffer 
     gammafs_entry examples[FILE_OPAQUE + 1] = {GAMMAFS_ROOT};
     const size_t compressed = count_compressed(image, &sample, examples, error);
     const bool matters = !search->has_hit || COMPRESSED_SHARE * compressed >= sample.count;
-    for (enum file_kind kind = 0; matters && kind <= FILE_OPAQUE && !failed(error); kind++) {
-        if (examples[kind] != GAMMAFS_ROOT)
-            note_file(search, wordings[kind], examples[kind], notes, error);
-    }
+    for (enum file_kind kind = 0; matters && kind <= FILE_OPAQUE; kind++)
+        note_file(search, wordings[kind], examples[kind], error);
     free(sample.files);
     return !failed(error);
 }
@@ -335,30 +342,26 @@ static bool note_compressed(const struct finished_search *search, struct buffer 
 static bool has_term_beyond_ascii(const struct plan *plan)
 {
     for (size_t index = 0; index < plan->term_count; index++) {
-        const gammafs_bytes text = typed_text(&plan->terms[index]);
+        const gammafs_bytes text = pattern_text(plan->terms[index].pattern);
         if (!is_ascii(text) && utf8_is_valid(text))
             return true;
     }
     return false;
 }
 
-/* Whether the lines in the first `most` bytes of a text file are not all UTF-8. */
-static bool starts_encoded(const struct gammafs_image *image, const struct content *content,
-                           uint64_t most, gammafs_error *error)
+/* Whether the lines near the start of a text file are not all UTF-8. */
+static bool starts_encoded(const struct specimen *file, gammafs_error *error)
 {
+    const struct content *content = file->content;
     if (content->binary || content->recoding != NULL)
         return false;
-    const struct job job = {.threads = 1};
-    struct reader reader = {.image = image, .job = &job, .content = content};
+    const uint64_t share = ENCODING_SEARCH_BYTES / file->sample_size;
     const uint64_t end =
-        content->size <= most ? content->size : reader_line_start(&reader, most, error);
-    const bool is_encoded = !reader_is_utf8(&reader, 0, end, error);
-    reader_free(&reader);
-    return is_encoded && !failed(error);
+        content->size <= share ? content->size : reader_line_start(file->reader, share, error);
+    return !reader_is_utf8(file->reader, 0, end, error);
 }
 
-static bool note_encoding(const struct finished_search *search, struct buffer *notes,
-                          gammafs_error *error)
+static bool note_encoding(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wording = {
         "the pattern is UTF-8, and some files are not",
@@ -366,18 +369,9 @@ static bool note_encoding(const struct finished_search *search, struct buffer *n
     const struct plan *plan = search->plan;
     if (search->has_hit || plan->options.encoding != NULL || !has_term_beyond_ascii(plan))
         return true;
-    struct file_sample sample;
-    file_sample_draw(search->scope, SAMPLE_PLAIN, NAMES_WITHOUT_HIT, &sample, error);
-    bool found = false;
-    for (size_t index = 0; index < sample.count && !found && !failed(error); index++) {
-        const struct sampled_file *file = &sample.files[index];
-        found = starts_encoded(search->scope->image, &file->content,
-                               ENCODING_SEARCH_BYTES / sample.count, error);
-        if (found)
-            note_file(search, wording, file->entry, notes, error);
-    }
-    free(sample.files);
-    return !failed(error);
+    const gammafs_entry example =
+        find_example(search, SAMPLE_PLAIN, NAMES_WITHOUT_HIT, starts_encoded, error);
+    return note_file(search, wording, example, error);
 }
 
 static bool begin_without_fasta(const struct gammafs_image *image, struct buffer *notes,
@@ -387,8 +381,7 @@ static bool begin_without_fasta(const struct gammafs_image *image, struct buffer
            append_text(notes, " holds no FASTA file", error);
 }
 
-static bool note_not_fasta(const struct finished_search *search, struct buffer *notes,
-                           gammafs_error *error)
+static bool note_not_fasta(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wordings[FILE_KINDS] = {
         [FILE_COMPRESSED] = {"the search passed over compressed files", DECOMPRESS_CURE},
@@ -412,6 +405,7 @@ static bool note_not_fasta(const struct finished_search *search, struct buffer *
     const gammafs_entry *examples = others.examples;
     if (!catalog_settings(image->catalog).raw && !find_other_files(search->scope, &others, error))
         return false;
+    struct buffer *notes = search->notes;
     const size_t before = notes->length;
     for (enum file_kind kind = 0; kind < FILE_OTHER; kind++) {
         if (examples[kind] == GAMMAFS_ROOT)
@@ -419,11 +413,11 @@ static bool note_not_fasta(const struct finished_search *search, struct buffer *
         if (!has_fasta && notes->length == before &&
             !(begin_without_fasta(image, notes, error) && append_text(notes, ": ", error)))
             return false;
-        if (!note_file(search, wordings[kind], examples[kind], notes, error))
+        if (!note_file(search, wordings[kind], examples[kind], error))
             return false;
     }
     if (has_fasta && others.has_unread && examples[FILE_OTHER] != GAMMAFS_ROOT)
-        return note_file(search, unread, examples[FILE_OTHER], notes, error);
+        return note_file(search, unread, examples[FILE_OTHER], error);
     if (notes->length > before)
         return true;
     if (!has_fasta)
@@ -431,65 +425,47 @@ static bool note_not_fasta(const struct finished_search *search, struct buffer *
                end_note(notes, "; pack compressed genomes with --decompress, and without --raw",
                         error);
     /* A README or an index beside the genomes is worth a word only when nothing was found. */
-    return search->has_hit || examples[FILE_OTHER] == GAMMAFS_ROOT ||
-           note_file(search, wordings[FILE_OTHER], examples[FILE_OTHER], notes, error);
+    return search->has_hit || note_file(search, wordings[FILE_OTHER], examples[FILE_OTHER], error);
 }
 
 /* ---- FASTA files that the search does not fit ---- */
 
-typedef bool (*fasta_test)(const struct finished_search *search, const struct content *content,
-                           bool *holds, gammafs_error *error);
-
 /* Names the first FASTA file of a sample for which the test holds, if there is one. */
-static bool note_fasta(const struct finished_search *search, fasta_test test,
-                       struct wording wording, struct buffer *notes, gammafs_error *error)
+static bool note_fasta(const struct finished_search *search, file_test test, struct wording wording,
+                       gammafs_error *error)
 {
-    struct file_sample sample;
-    file_sample_draw(search->scope, SAMPLE_SEQUENCES, FASTA_FILES, &sample, error);
-    bool holds = false;
-    for (size_t index = 0; index < sample.count && !holds && !failed(error); index++) {
-        if (test(search, &sample.files[index].content, &holds, error) && holds)
-            note_file(search, wording, sample.files[index].entry, notes, error);
-    }
-    free(sample.files);
-    return !failed(error);
+    const gammafs_entry example = find_example(search, SAMPLE_SEQUENCES, FASTA_FILES, test, error);
+    return note_file(search, wording, example, error);
 }
 
-static bool starts_with_protein(const struct finished_search *search, const struct content *content,
-                                bool *holds, gammafs_error *error)
+static bool starts_with_protein(const struct specimen *file, gammafs_error *error)
 {
-    (void)search;
-    return record_is_protein(content, 0, holds, error);
+    return record_is_protein(file->content, 0, error);
 }
 
-static bool note_proteins(const struct finished_search *search, struct buffer *notes,
-                          gammafs_error *error)
+static bool note_proteins(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wording = {"the search passed over proteins",
                                            "search for amino acids without --dna"};
     if (search->plan->matcher.language != LANGUAGE_BASES || search->has_hit ||
         !sequences_may_hold_protein(search->scope->image->transform, error))
         return !failed(error);
-    return note_fasta(search, starts_with_protein, wording, notes, error);
+    return note_fasta(search, starts_with_protein, wording, error);
 }
 
 /* Short genomes are also aligned one to a file, so even after hits each one's start is read. */
-static bool has_gaps(const struct finished_search *search, const struct content *content,
-                     bool *holds, gammafs_error *error)
+static bool has_gaps(const struct specimen *file, gammafs_error *error)
 {
-    const struct gammafs_image *image = search->scope->image;
-    bool aligned = false;
-    if (!records_look_aligned(content, &aligned, error))
-        return false;
-    const uint64_t share = GAP_SEARCH_BYTES / minimum(image->transform->count, FASTA_FILES);
-    if (aligned || !search->has_hit)
-        return records_find_gap(content, share, holds, error);
-    return content->text_length > VIRAL_GENOME_BYTES ||
-           records_find_gap(content, GAP_GLANCE_BYTES, holds, error);
+    const struct content *content = file->content;
+    const uint64_t share =
+        GAP_SEARCH_BYTES / minimum(file->search->scope->image->transform->count, FASTA_FILES);
+    if (records_look_aligned(content, error) || !file->search->has_hit)
+        return records_find_gap(content, share, error);
+    return content->text_length <= VIRAL_GENOME_BYTES &&
+           records_find_gap(content, GAP_GLANCE_BYTES, error);
 }
 
-static bool note_gaps(const struct finished_search *search, struct buffer *notes,
-                      gammafs_error *error)
+static bool note_gaps(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wording = {"no match runs across the gaps in aligned sequences",
                                            "remove the gaps before packing, as seqkit seq -g does"};
@@ -498,21 +474,17 @@ static bool note_gaps(const struct finished_search *search, struct buffer *notes
         (plan->matcher.language == LANGUAGE_EXPRESSION || search->has_hit ||
          !looks_like_sequence(plan->terms[0].text, search->scope->image->transform, error)))
         return !failed(error);
-    return note_fasta(search, has_gaps, wording, notes, error);
+    return note_fasta(search, has_gaps, wording, error);
 }
 
 /* The text of a FASTA file lacks just the line breaks inside its sequences. */
-static bool is_wrapped(const struct finished_search *search, const struct content *content,
-                       bool *holds, gammafs_error *error)
+static bool is_wrapped(const struct specimen *file, gammafs_error *error)
 {
-    (void)search;
     (void)error;
-    *holds = content->size > content->text_length;
-    return true;
+    return file->content->size > file->content->text_length;
 }
 
-static bool note_line_breaks(const struct finished_search *search, struct buffer *notes,
-                             gammafs_error *error)
+static bool note_line_breaks(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wording = {
         "a regular expression stops at the line breaks in FASTA files",
@@ -521,13 +493,12 @@ static bool note_line_breaks(const struct finished_search *search, struct buffer
     for (size_t index = 0; plan->matcher.unit == UNIT_LINE && index < plan->term_count; index++) {
         if (may_match_sequence(plan->matcher.expression(&plan->terms[index]),
                                search->scope->image->transform, error))
-            return note_fasta(search, is_wrapped, wording, notes, error);
+            return note_fasta(search, is_wrapped, wording, error);
     }
     return !failed(error);
 }
 
-static bool note_spaced_pattern(const struct finished_search *search, struct buffer *notes,
-                                gammafs_error *error)
+static bool note_spaced_pattern(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wording = {
         "the spaces and numbers between blocks of bases are not searched in FASTA files",
@@ -536,13 +507,12 @@ static bool note_spaced_pattern(const struct finished_search *search, struct buf
     if (search->has_hit || plan->matcher.language != LANGUAGE_FIXED)
         return true;
     for (size_t index = 0; index < plan->term_count; index++)
-        if (looks_like_blocks(typed_text(&plan->terms[index])))
-            return note_fasta(search, is_wrapped, wording, notes, error);
+        if (looks_like_blocks(pattern_text(plan->terms[index].pattern)))
+            return note_fasta(search, is_wrapped, wording, error);
     return true;
 }
 
-static bool note_misread(const struct finished_search *search, struct buffer *notes,
-                         gammafs_error *error)
+static bool note_misread(const struct finished_search *search, gammafs_error *error)
 {
     static const struct wording wordings[MISREADINGS] = {
         [MISREAD_HEADER] = {"hits may be missing or in the wrong record where an earlier release "
@@ -558,27 +528,26 @@ static bool note_misread(const struct finished_search *search, struct buffer *no
         return !failed(error);
     gammafs_entry examples[MISREADINGS] = {GAMMAFS_ROOT};
     find_misread_files(search->scope, examples, error);
-    for (enum misreading kind = MISREAD_HEADER; kind < MISREADINGS && !failed(error); kind++)
-        if (examples[kind] != GAMMAFS_ROOT)
-            note_file(search, wordings[kind], examples[kind], notes, error);
+    for (enum misreading kind = MISREAD_HEADER; kind < MISREADINGS; kind++)
+        note_file(search, wordings[kind], examples[kind], error);
     return !failed(error);
 }
 
-bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error)
+bool notes_gather(const struct finished_search *search, gammafs_error *error)
 {
-    if (!note_idle_arguments(search->query, search->scope, notes, error) ||
-        !note_across_lines(search, notes, error) || !note_crlf(search, notes, error))
+    if (!note_idle_arguments(search, error) || !note_across_lines(search, error) ||
+        !note_crlf(search, error))
         return false;
     /* An inverted search needs no more notes, since it prints the lines that it failed to match. */
     if (search->plan->term_count == 0 || search->plan->invert)
         return true;
-    if (!note_expression(search, notes, error) || !note_line_limit(search, notes, error) ||
-        !note_encoding(search, notes, error) ||
-        !(search->plan->sequences_only ? note_not_fasta(search, notes, error)
-                                       : note_compressed(search, notes, error)))
+    if (!note_expression(search, error) || !note_line_limit(search, error) ||
+        !note_encoding(search, error) ||
+        !(search->plan->sequences_only ? note_not_fasta(search, error)
+                                       : note_compressed(search, error)))
         return false;
     return search->scope->image->transform->count == 0 ||
-           (note_proteins(search, notes, error) && note_gaps(search, notes, error) &&
-            note_line_breaks(search, notes, error) && note_spaced_pattern(search, notes, error) &&
-            note_misread(search, notes, error));
+           (note_proteins(search, error) && note_gaps(search, error) &&
+            note_line_breaks(search, error) && note_spaced_pattern(search, error) &&
+            note_misread(search, error));
 }

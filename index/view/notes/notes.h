@@ -6,13 +6,13 @@
 #include "query/scope/scope.h"
 
 struct finished_search {
-    const gammafs_query *query;
     const struct plan *plan;
     struct scope *scope;
     bool has_hit;
+    struct buffer *notes;
 };
 
-/* Appends each note and a NUL. A note is UTF-8 without control characters. */
-bool notes_gather(const struct finished_search *search, struct buffer *notes, gammafs_error *error);
+/* Appends each note and a NUL to `notes`. A note is UTF-8 without control characters. */
+bool notes_gather(const struct finished_search *search, gammafs_error *error);
 
 #endif

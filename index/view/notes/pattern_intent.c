@@ -117,12 +117,11 @@ static bool wildcard_takes_letter(gammafs_bytes source)
     return takes_letter;
 }
 
-static bool token_fits_sequence(gammafs_bytes expression, const struct token *token,
-                                const struct transform *transform, gammafs_error *error)
+static bool token_fits_sequence(const struct token *token, const struct transform *transform,
+                                gammafs_error *error)
 {
     if (token->kind == TOKEN_WILDCARD)
-        return wildcard_takes_letter(
-            (gammafs_bytes){expression.bytes + token->start, token->end - token->start});
+        return wildcard_takes_letter(token->source);
     bool fits = token->kind != TOKEN_CHARACTER;
     for (size_t index = 0; !fits && index < token->member_count; index++)
         fits = is_one_of((uint8_t)token->members[index], "-*") ||
@@ -149,8 +148,7 @@ bool may_match_sequence(gammafs_bytes expression, const struct transform *transf
     struct group_fit groups[MOST_DEPTH + 1] = {{.branch = true, .item = true}};
     struct group_fit *group = groups;
     struct tokenizer tokenizer = {.expression = expression};
-    for (struct token token = token_next(&tokenizer); token.kind != TOKEN_END;
-         token = token_next(&tokenizer)) {
+    for (struct token token; token_next(&tokenizer, &token);) {
         const bool opens = token.kind == TOKEN_GROUP || token.kind == TOKEN_LOOKAROUND;
         if (token.kind == TOKEN_UNKNOWN || (opens && group == groups + MOST_DEPTH) ||
             (token.kind == TOKEN_CLOSE && group == groups))
@@ -165,7 +163,7 @@ bool may_match_sequence(gammafs_bytes expression, const struct transform *transf
             group->item = group_fits(group + 1);
         } else {
             group->branch &= group->item;
-            group->item = token_fits_sequence(expression, &token, transform, error);
+            group->item = token_fits_sequence(&token, transform, error);
         }
         if (opens)
             *++group = (struct group_fit){
@@ -196,11 +194,12 @@ static bool has_escaped_newline(gammafs_bytes source)
 }
 
 /* A class such as [ \t\n] is only a thorough way to say white space, so it does not count. */
-static bool crosses_lines(const struct token *token, gammafs_bytes source)
+static bool crosses_lines(const struct token *token)
 {
     static const char *const idioms[] = {"[\\s\\S]", "[\\S\\s]", "[\\d\\D]", "[\\D\\d]", "[\\w\\W]",
                                          "[\\W\\w]", "[\\n]",    "[\\r\\n]", "[\\n\\r]", "[.\\n]",
                                          "\\R",      "\\v",      NULL};
+    const gammafs_bytes source = token->source;
     if (token->kind == TOKEN_CHARACTER)
         return token->member_count == 1 && token->members[0] == '\n';
     if (token->kind == TOKEN_WILDCARD)
@@ -217,12 +216,12 @@ bool means_to_cross_lines(const struct plan *plan, const struct term *term)
     if (plan->options.syntax != SYNTAX_PERL)
         return has_escaped_newline(term->text);
     struct tokenizer tokenizer = {.expression = term->text, .unicode = plan->options.unicode};
-    for (struct token token; (token = token_next(&tokenizer)).kind != TOKEN_END;) {
+    for (struct token token; token_next(&tokenizer, &token);) {
         /* What follows may be the layout of (?x), whose newlines mean nothing. */
         if (token.kind == TOKEN_UNKNOWN)
             return has_escaped_newline(term->text) &&
                    memmem(term->text.bytes, term->text.length, "[^", 2) == NULL;
-        if (crosses_lines(&token, token_source(&tokenizer, &token)))
+        if (crosses_lines(&token))
             return true;
     }
     return false;
@@ -238,13 +237,11 @@ bool may_miss_before_return(const struct plan *plan, const struct term *term)
     struct tokenizer tokenizer = {.expression = plan->matcher.expression(term),
                                   .unicode = plan->options.unicode};
     bool repeats_return = false; /* the last two tokens are such as `.*` */
-    for (struct token previous = {0}, token; (token = token_next(&tokenizer)).kind != TOKEN_END;
-         previous = token) {
+    for (struct token previous = {0}, token; token_next(&tokenizer, &token); previous = token) {
         if (token.ends_line && !repeats_return)
             return true;
-        repeats_return = token.kind > TOKEN_OPTIONAL &&
-                         token_source(&tokenizer, &token).bytes[0] != '{' &&
-                         is_any_of(token_source(&tokenizer, &previous), take_return);
+        repeats_return = token.kind > TOKEN_OPTIONAL && token.source.bytes[0] != '{' &&
+                         is_any_of(previous.source, take_return);
     }
     return plan->options.whole_line && !repeats_return;
 }

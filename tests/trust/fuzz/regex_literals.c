@@ -62,7 +62,7 @@ static bool holds_any(gammafs_bytes line, const struct strings *choice, bool fol
 static void check_shortcuts(struct scan *scan, struct regex *regex, gammafs_bytes text)
 {
     gammafs_error error = {0};
-    struct regex_scratch *scratch = regex_scratch_new(&error);
+    struct regex_scratch *scratch = regex_scratch_new(NULL, &error);
     require(scratch != NULL && regex_accelerate(regex, true, &error), "%s", error.message);
     const struct regex_literals *required = regex_required(regex);
     size_t proposal = 0;
