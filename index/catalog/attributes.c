@@ -50,6 +50,9 @@ uint64_t cursor_content(const struct cursor *cursor, gammafs_error *error)
 bool cursor_name(const struct cursor *cursor, gammafs_bytes *name, gammafs_error *error)
 {
     const struct catalog *catalog = cursor->catalog;
+    *name = (gammafs_bytes){(const uint8_t *)"", 0};
+    if (cursor->depth == 0)
+        return true;
     const uint64_t number =
         cursor->backend.is_shared
             ? column_get(&catalog->shared.slot_names, cursor->backend.slot_number, error)

@@ -72,8 +72,7 @@ bool catalog_repeats_subtrees(const struct catalog *catalog, const struct entry_
 bool catalog_verify(const struct catalog *catalog, const struct job *job, gammafs_error *error);
 
 struct suspect_visitor {
-    const uint8_t
-        *damaged_contents; /* a byte for each content, which is 0 if it reads back whole */
+    const uint8_t *damaged_contents; /* a byte for each content; 0 if it reads back whole */
     bool (*entry)(void *context, gammafs_entry entry, gammafs_error *error);
     /* Not all that lies below `directory` could be listed, because of `cause`. */
     bool (*unlisted)(void *context, gammafs_entry directory, const gammafs_error *cause,

@@ -40,8 +40,7 @@ static bool descend(struct cursor *cursor, gammafs_entry entry, struct buffer *p
 {
     const struct catalog *catalog = cursor->catalog;
     if (cursor->subtree == SUBTREE_NONE && cursor->entry != entry) {
-        const uint64_t anchors =
-            anchors_count(catalog) > 0 ? anchors_before(catalog, entry + 1) : 0;
+        const uint64_t anchors = anchors_before(catalog, entry + 1);
         /* The last anchor up to the entry. If there is none, the root stands in as an empty one. */
         const struct anchor anchor =
             anchors > 0 ? anchor_at(catalog, anchors - 1) : (struct anchor){.end = 1};
@@ -89,6 +88,14 @@ gammafs_entry cursor_child(const struct cursor *directory, uint64_t index, gamma
     return directory->subtree != SUBTREE_NONE
                ? shared_child(directory, index, error)
                : row_entry(directory->catalog, rows_child(directory, index));
+}
+
+bool cursor_open_child(struct cursor *child, const struct cursor *directory, uint64_t index,
+                       gammafs_error *error)
+{
+    const gammafs_entry entry = cursor_child(directory, index, error);
+    *child = *directory;
+    return !failed(error) && descend(child, entry, NULL, error);
 }
 
 bool cursor_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
@@ -145,9 +152,7 @@ bool catalog_name(const struct catalog *catalog, gammafs_entry entry, gammafs_by
                   gammafs_error *error)
 {
     struct cursor cursor;
-    *name = bytes_of("");
-    return entry == GAMMAFS_ROOT ||
-           (cursor_open(&cursor, catalog, entry, error) && cursor_name(&cursor, name, error));
+    return cursor_open(&cursor, catalog, entry, error) && cursor_name(&cursor, name, error);
 }
 
 bool catalog_append_path(const struct catalog *catalog, gammafs_entry base, gammafs_entry entry,

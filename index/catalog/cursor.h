@@ -48,6 +48,8 @@ bool cursor_begin_call(struct cursor *cursor, const struct catalog *catalog, gam
                        gammafs_error *error);
 /* The `index`th child, which the directory must have. The caller checks `error`. */
 gammafs_entry cursor_child(const struct cursor *directory, uint64_t index, gammafs_error *error);
+bool cursor_open_child(struct cursor *child, const struct cursor *directory, uint64_t index,
+                       gammafs_error *error);
 /* Whether the directory has a child of that name. A missing child does not set `error`. */
 bool cursor_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
                        gammafs_error *error);
@@ -56,7 +58,7 @@ bool cursor_follow(struct cursor *cursor, const char *path, gammafs_error *error
 
 /* ---- Attributes (attributes.c). The caller checks `error` where the result is a value. ---- */
 
-/* Of any entry but the root. */
+/* The name of the root is empty. */
 bool cursor_name(const struct cursor *cursor, gammafs_bytes *name, gammafs_error *error);
 uint32_t cursor_mode(const struct cursor *cursor, gammafs_error *error);
 /* The S_IFMT bits. Those of a directory and of a file with bytes survive damage to the mode. */

@@ -37,16 +37,14 @@ static bool list_rows(const struct catalog *catalog, const struct cursor *direct
     return true;
 }
 
-static bool add_entry(const struct catalog *catalog, gammafs_entry entry,
-                      struct snapshots *snapshots, gammafs_error *error)
+static bool add_entry(const struct cursor *cursor, struct snapshots *snapshots,
+                      gammafs_error *error)
 {
-    struct cursor cursor;
-    if (failed(error) || !cursor_open(&cursor, catalog, entry, error))
-        return false;
     struct snapshot *snapshot = &snapshots->items[snapshots->count++];
-    *snapshot = (struct snapshot){
-        .entries = {entry, cursor.end}, .attributes = rows_own_row(&cursor), .is_selected = true};
-    return cursor_name(&cursor, &snapshot->name, error);
+    *snapshot = (struct snapshot){.entries = {cursor->entry, cursor->end},
+                                  .attributes = rows_own_row(cursor),
+                                  .is_selected = true};
+    return cursor_name(cursor, &snapshot->name, error);
 }
 
 bool snapshots_list(const struct catalog *catalog, gammafs_entry under, struct snapshots *snapshots,
@@ -59,11 +57,13 @@ bool snapshots_list(const struct catalog *catalog, gammafs_entry under, struct s
     if (snapshots->items == NULL)
         return false;
     if (!cursor.is_directory)
-        return add_entry(catalog, under, snapshots, error);
+        return add_entry(&cursor, snapshots, error);
     if (cursor.subtree == SUBTREE_NONE)
         return list_rows(catalog, &cursor, snapshots, error);
+    struct cursor child;
     for (uint64_t index = 0; index < cursor.children; index++)
-        if (!add_entry(catalog, cursor_child(&cursor, index, error), snapshots, error))
+        if (!cursor_open_child(&child, &cursor, index, error) ||
+            !add_entry(&child, snapshots, error))
             return false;
     return true;
 }
@@ -194,20 +194,19 @@ static void count_anchor(struct snapshot_sizes *sizes, struct anchor anchor, gam
             meet_content(sizes, slot_content(slot.kind, slot.target), error);
 }
 
-static bool count_snapshot(struct snapshot_sizes *sizes, gammafs_entry entry, gammafs_error *error)
+static bool count_snapshot(struct snapshot_sizes *sizes, const struct cursor *cursor,
+                           gammafs_error *error)
 {
     const struct catalog *catalog = sizes->catalog;
-    struct cursor cursor;
-    if (!cursor_open(&cursor, catalog, entry, error))
-        return false;
-    sizes->snapshot = (gammafs_snapshot){.entry = entry};
-    for (uint64_t row = cursor.backend.row; row < cursor.backend.end_row && !failed(error); row++) {
+    sizes->snapshot = (gammafs_snapshot){.entry = cursor->entry};
+    for (uint64_t row = cursor->backend.row; row < cursor->backend.end_row && !failed(error);
+         row++) {
         const uint64_t content = row_content(catalog, row, error);
         sizes->snapshot.files += content != CONTENT_NONE ||
                                  S_ISREG(catalog_mode(catalog, row_entry(catalog, row), error));
         sizes->snapshot.bytes += meet_content(sizes, content, error);
     }
-    for (const uint64_t end = anchors_before(catalog, cursor.end);
+    for (const uint64_t end = anchors_before(catalog, cursor->end);
          sizes->next_anchor < end && !failed(error); sizes->next_anchor++)
         count_anchor(sizes, anchor_at(catalog, sizes->next_anchor), error);
     return !failed(error);
@@ -223,8 +222,10 @@ bool snapshots_measure(const struct cursor *root, gammafs_snapshot_function visi
         .walk = {catalog, piece_walk_want_all(catalog, error), .prunes = true},
         .seen = allocate_zeroed(contents_count(catalog->contents), sizeof(bool), error)};
     bool going = sizes.piece_totals != NULL && sizes.walk.wanted != NULL && sizes.seen != NULL;
+    struct cursor child;
     for (uint64_t index = 0; going && index < root->children; index++)
-        going = count_snapshot(&sizes, cursor_child(root, index, error), error) &&
+        going = cursor_open_child(&child, root, index, error) &&
+                count_snapshot(&sizes, &child, error) &&
                 (visit(context, &sizes.snapshot) || fail_cancelled(error));
     free(sizes.piece_totals);
     free(sizes.walk.wanted);

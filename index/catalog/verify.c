@@ -17,36 +17,32 @@ struct piece_extent {
     bool is_used;
 };
 
-struct piece_check {
-    const struct catalog *catalog;
-    struct piece_extent *extents;
-};
-
 static bool fail_pieces(const struct catalog *catalog, gammafs_error *error)
 {
     return fail_damaged(error, catalog->container, "a shared tree contradicts itself");
 }
 
-static bool is_legal_target(const struct piece_check *check, struct slot slot, gammafs_error *error)
+static bool is_legal_target(const struct catalog *catalog, struct slot slot, gammafs_error *error)
 {
     gammafs_bytes target;
     if (slot.kind == SLOT_SYMLINK)
-        return catalog_link_target(check->catalog, slot.target, &target, error);
-    return slot_has_piece(slot.kind) || slot.target <= contents_count(check->catalog->contents);
+        return catalog_link_target(catalog, slot.target, &target, error);
+    return slot_has_piece(slot.kind) || slot.target <= contents_count(catalog->contents);
 }
 
 /* Adds a slot to the extent of its piece, and tells whether it follows the slots before it. */
-static bool extend(const struct piece_check *check, struct piece_extent *extent, struct slot slot,
-                   uint64_t name)
+static bool extend(const struct catalog *catalog, struct piece_extent *extents, uint64_t number,
+                   struct slot slot, uint64_t name)
 {
+    struct piece_extent *extent = &extents[number];
     struct piece_extent below = {0};
     if (slot_has_piece(slot.kind)) {
-        check->extents[slot.target].is_used = true;
-        below = check->extents[slot.target];
+        extents[slot.target].is_used = true;
+        below = extents[slot.target];
     }
     const bool is_run = slot.kind == SLOT_RUN;
     const bool follows = slot.offset == extent->entries && name >= extent->end_name &&
-                         name < minimum(catalog_name_count(check->catalog), UINT32_MAX) &&
+                         name < minimum(catalog_name_count(catalog), UINT32_MAX) &&
                          (!is_run || (below.entries > 0 && below.first_name == name));
     if (extent->entries == 0)
         extent->first_name = (uint32_t)name;
@@ -56,9 +52,9 @@ static bool extend(const struct piece_check *check, struct piece_extent *extent,
     return follows;
 }
 
-static bool verify_piece(const struct piece_check *check, uint64_t number, gammafs_error *error)
+static bool verify_piece(const struct catalog *catalog, struct piece_extent *extents,
+                         uint64_t number, gammafs_error *error)
 {
-    const struct catalog *catalog = check->catalog;
     struct piece piece;
     if (!piece_open(catalog, number, &piece, error))
         return false;
@@ -67,9 +63,8 @@ static bool verify_piece(const struct piece_check *check, uint64_t number, gamma
     for (uint64_t index = 0; index < piece.slot_count; index++) {
         const struct slot slot = piece_slot(catalog, &piece, index);
         const bool is_run = slot.kind == SLOT_RUN;
-        if (!is_legal_target(check, slot, error) ||
-            !extend(check, &check->extents[number], slot,
-                    piece_name(catalog, &piece, index, error)))
+        if (!is_legal_target(catalog, slot, error) ||
+            !extend(catalog, extents, number, slot, piece_name(catalog, &piece, index, error)))
             return fail_pieces(catalog, error);
         children += is_run ? piece_children(catalog, slot.target, error) : 1;
         directories +=
@@ -80,31 +75,31 @@ static bool verify_piece(const struct piece_check *check, uint64_t number, gamma
            fail_pieces(catalog, error);
 }
 
-static bool verify_anchor(const struct piece_check *check, uint64_t number, gammafs_error *error)
+static bool verify_anchor(const struct catalog *catalog, struct piece_extent *extents,
+                          uint64_t number, gammafs_error *error)
 {
-    const struct anchor anchor = anchor_at(check->catalog, number);
-    struct piece_extent *extent = &check->extents[anchor.piece];
+    const struct anchor anchor = anchor_at(catalog, number);
+    struct piece_extent *extent = &extents[anchor.piece];
     struct cursor cursor;
     extent->is_used = true;
-    return cursor_open(&cursor, check->catalog, anchor.entry, error) &&
+    return cursor_open(&cursor, catalog, anchor.entry, error) &&
            ((extent->entries == anchor.end - anchor.entry - 1 &&
              cursor.depth + extent->depth <= GAMMAFS_MAX_DEPTH) ||
-            fail_pieces(check->catalog, error));
+            fail_pieces(catalog, error));
 }
 
 bool catalog_verify_pieces(const struct catalog *catalog, gammafs_error *error)
 {
     const uint64_t count = pieces_count(catalog);
-    const struct piece_check check = {catalog,
-                                      allocate_zeroed(count, sizeof(struct piece_extent), error)};
-    bool sound = check.extents != NULL && anchors_load(catalog, error);
+    struct piece_extent *extents = allocate_zeroed(count, sizeof *extents, error);
+    bool sound = extents != NULL && anchors_load(catalog, error);
     for (uint64_t number = 0; sound && number < count; number++)
-        sound = verify_piece(&check, number, error);
+        sound = verify_piece(catalog, extents, number, error);
     for (uint64_t number = 0; sound && number < anchors_count(catalog); number++)
-        sound = verify_anchor(&check, number, error);
+        sound = verify_anchor(catalog, extents, number, error);
     for (uint64_t number = 0; sound && number < count; number++)
-        sound = check.extents[number].is_used || fail_pieces(catalog, error);
-    free(check.extents);
+        sound = extents[number].is_used || fail_pieces(catalog, error);
+    free(extents);
     return sound;
 }
 

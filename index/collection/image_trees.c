@@ -142,10 +142,9 @@ static bool pieces_match(struct tree_match *match, uint64_t packed, uint64_t ori
         return true;
     const struct tree_slots slots = shared_trees_slots(&match->collection->trees, original);
     struct stored_slot slot;
-    /* The two pieces must have the same number of slots. */
-    if (catalog_stored_slot(catalog, packed, slots.count, &slot, error) != FLOW_STOP ||
-        (slots.count > 0 &&
-         catalog_stored_slot(catalog, packed, slots.count - 1, &slot, error) != FLOW_CONTINUE))
+    /* The image's piece must have no more slots than the other, and the loop finds if it has fewer.
+     */
+    if (catalog_stored_slot(catalog, packed, slots.count, &slot, error) != FLOW_STOP)
         return false;
     for (size_t index = 0; index < slots.count; index++) {
         if (catalog_stored_slot(catalog, packed, index, &slot, error) != FLOW_CONTINUE)

@@ -13,7 +13,7 @@ gammafs_status gammafs_get_name(const gammafs_image *image, gammafs_entry entry,
 {
     struct cursor cursor;
     *name = bytes_of("");
-    if (cursor_begin_call(&cursor, image->catalog, entry, error) && entry != GAMMAFS_ROOT)
+    if (cursor_begin_call(&cursor, image->catalog, entry, error))
         cursor_name(&cursor, name, error);
     return error->status;
 }

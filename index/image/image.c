@@ -128,9 +128,8 @@ gammafs_status gammafs_preload(const gammafs_image *image, const gammafs_observe
                                gammafs_error *error)
 {
     error_clear(error);
-    struct job job = {.threads = 1};
-    if (observer != NULL)
-        job.observer = *observer;
+    const struct job job = {.threads = 1,
+                            .observer = observer != NULL ? *observer : (gammafs_observer){0}};
     if (container_preload(image->container, image->cache_bytes / 2, &job, error))
         text_index_preload(image->index, &job, error);
     return error->status;

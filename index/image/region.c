@@ -151,8 +151,7 @@ static bool parse_region(struct region_reader *reader, struct region *region, ga
            parse_range(reader, colon + 1, region, error);
 }
 
-/* Writes the text from `start` to `end` in lines. `bases` has room for a block of bases, and then
- * its lines. */
+/* Writes the text from `start` to `end` in lines. `bases` has room for a block and its lines. */
 static bool write_lines(const struct region_reader *reader, uint64_t start, uint64_t end,
                         uint8_t *bases, gammafs_write_function write, void *context,
                         gammafs_error *error)

@@ -45,28 +45,23 @@ static bool find_file(struct version_search *search, struct cursor *cursor, gamm
     return false;
 }
 
-static bool take_snapshot(struct version_search *search, struct entry_range entries,
-                          gammafs_error *error)
+static bool take_snapshot(struct version_search *search, gammafs_entry entry, gammafs_error *error)
 {
-    const struct catalog *catalog = search->image->catalog;
     struct cursor cursor;
-    if (!cursor_open(&cursor, catalog, entries.first, error) ||
+    if (!cursor_open(&cursor, search->image->catalog, entry, error) ||
         !find_file(search, &cursor, error) || !S_ISREG(cursor_type(&cursor, error)))
         return !failed(error) && end_version(search, error);
     const uint64_t content = cursor_content(&cursor, error);
     if (!search->is_open || content != search->content) {
-        struct content bytes = {0};
-        if (failed(error) ||
-            (content != CONTENT_NONE &&
-             !content_get(search->image->contents, content, &bytes, error)) ||
-            !end_version(search, error))
+        struct content bytes;
+        if (!cursor_get_content(&cursor, &bytes, error) || !end_version(search, error))
             return false;
-        search->version = (gammafs_file_version){
-            .first = entries.first, .file = cursor.entry, .size = bytes.size};
+        search->version =
+            (gammafs_file_version){.first = entry, .file = cursor.entry, .size = bytes.size};
         search->content = content;
         search->is_open = true;
     }
-    search->version.last = entries.first;
+    search->version.last = entry;
     return !failed(error);
 }
 
@@ -75,7 +70,7 @@ static bool finds_none(struct version_search *search, const struct snapshots *sn
                        gammafs_error *error)
 {
     for (size_t index = 0; index < snapshots->count; index++)
-        if (!take_snapshot(search, snapshots->items[index].entries, error))
+        if (!take_snapshot(search, snapshots->items[index].entries.first, error))
             return false;
     return end_version(search, error) && search->version.file == GAMMAFS_ROOT;
 }

@@ -1,7 +1,7 @@
 /* Compares an image with a source: the tree, the attributes, the hard links, then the bytes. */
 #include "restore/compare.h"
 
-#include "collection/collection.h"
+#include "catalog/cursor.h"
 #include "collection/image_trees.h"
 #include "restore/findings.h"
 #include "source/import.h"
@@ -109,8 +109,8 @@ static void compare_stat(struct comparison *comparison, gammafs_entry entry,
 }
 
 /* Both sides hold their extended attributes in order of name. */
-static bool compare_xattrs(struct comparison *comparison, gammafs_entry entry, uint32_t count,
-                           const struct attributes *original, gammafs_error *error)
+static bool compare_xattrs(struct comparison *comparison, const struct cursor *cursor,
+                           uint32_t count, const struct attributes *original, gammafs_error *error)
 {
     /* Format 1 kept nothing of a commit but its time. */
     if (comparison->is_git && count == 0)
@@ -122,25 +122,24 @@ static bool compare_xattrs(struct comparison *comparison, gammafs_entry entry, u
                                        bytes_of(XATTR_GIT_SUBSTITUTE_PARENTS)) == 0);
     for (uint32_t index = 0; same && index < count; index++) {
         struct xattr packed;
-        if (gammafs_get_xattr(comparison->image, entry, index, &packed.name, &packed.value,
-                              error) != GAMMAFS_OK)
+        if (!cursor_xattr(cursor, index, &packed.name, &packed.value, error))
             return false;
         same = catalog_compare_bytes(packed.name, original->xattrs[index].name) == 0 &&
                catalog_compare_bytes(packed.value, original->xattrs[index].value) == 0;
     }
     if (!same)
-        differ(comparison, entry, "the extended attributes differ");
+        differ(comparison, cursor->entry, "the extended attributes differ");
     return true;
 }
 
-static bool compare_link_target(struct comparison *comparison, gammafs_entry entry,
+static bool compare_link_target(struct comparison *comparison, const struct cursor *cursor,
                                 gammafs_bytes original, gammafs_error *error)
 {
     gammafs_bytes packed;
-    if (gammafs_get_link_target(comparison->image, entry, &packed, error) != GAMMAFS_OK)
+    if (!cursor_link_target(cursor, &packed, error))
         return false;
     if (catalog_compare_bytes(packed, original) != 0)
-        differ(comparison, entry, "the symlink's target differs");
+        differ(comparison, cursor->entry, "the symlink's target differs");
     return true;
 }
 
@@ -152,25 +151,24 @@ static void differ_in_size(struct comparison *comparison, gammafs_entry entry, u
            original_size, remark);
 }
 
-static bool compare_size(struct comparison *comparison, gammafs_entry entry, uint64_t size,
-                         uint64_t original, gammafs_error *error)
-{
-    const uint64_t original_size = collection_content_size(comparison->collection, original);
-    /* Whether a longer original has only grown shows when the bytes are compared. */
-    if (size > original_size || (size == 0 && original_size > 0))
-        differ_in_size(comparison, entry, size, original_size, "");
-    if (size > original_size || size == 0)
-        return true;
-    const uint64_t packed = catalog_content(comparison->image->catalog, entry, error);
-    return !failed(error) &&
-           add_pair(&comparison->contents, (struct pair){packed, original, entry}, error);
-}
-
 static bool pair_contents(void *context, uint64_t packed, uint64_t original, gammafs_entry entry,
                           gammafs_error *error)
 {
     struct comparison *comparison = context;
     return add_pair(&comparison->contents, (struct pair){packed, original, entry}, error);
+}
+
+static bool compare_size(struct comparison *comparison, const struct cursor *cursor, uint64_t size,
+                         uint64_t original, gammafs_error *error)
+{
+    const uint64_t original_size = collection_content_size(comparison->collection, original);
+    /* Whether a longer original has only grown shows when the bytes are compared. */
+    if (size > 0 && size <= original_size)
+        return pair_contents(comparison, cursor_content(cursor, error), original, cursor->entry,
+                             error);
+    if (size != original_size)
+        differ_in_size(comparison, cursor->entry, size, original_size, "");
+    return true;
 }
 
 /* A subtree that both sides share is compared once, and entry by entry only if it differs. */
@@ -184,19 +182,20 @@ static bool compare_directory(struct comparison *comparison, gammafs_entry entry
            numbers_push(&comparison->directory_queue, node, error);
 }
 
-static bool compare_entry(struct comparison *comparison, gammafs_entry entry, collection_node node,
-                          gammafs_error *error)
+static bool compare_entry(struct comparison *comparison, const struct cursor *cursor,
+                          collection_node node, gammafs_error *error)
 {
+    const gammafs_entry entry = cursor->entry;
     gammafs_stat stat;
     struct attributes original = *collection_attributes(comparison->collection, node);
-    if (gammafs_get_stat(comparison->image, entry, &stat, error) != GAMMAFS_OK)
+    if (!cursor_stat(cursor, &stat, error))
         return false;
     if ((stat.mode & S_IFMT) != (original.mode & S_IFMT)) {
         differ(comparison, entry, "the type of file differs");
         return true;
     }
     compare_stat(comparison, entry, &stat, &original);
-    if (!compare_xattrs(comparison, entry, stat.xattrs, &original, error))
+    if (!compare_xattrs(comparison, cursor, stat.xattrs, &original, error))
         return false;
     if (S_ISDIR(stat.mode))
         return compare_directory(comparison, entry, node, original.tree, error);
@@ -205,9 +204,9 @@ static bool compare_entry(struct comparison *comparison, gammafs_entry entry, co
                (struct pair){stat.inode, collection_inode(comparison->collection, node), entry},
                error) &&
            (!S_ISLNK(stat.mode) ||
-            compare_link_target(comparison, entry, original.link_target, error)) &&
+            compare_link_target(comparison, cursor, original.link_target, error)) &&
            (!S_ISREG(stat.mode) ||
-            compare_size(comparison, entry, stat.size, original.content, error));
+            compare_size(comparison, cursor, stat.size, original.content, error));
 }
 
 /* ---- The tree ---- */
@@ -216,29 +215,28 @@ static bool compare_entry(struct comparison *comparison, gammafs_entry entry, co
 static bool compare_listings(struct comparison *comparison, gammafs_entry directory,
                              const struct numbers *nodes, gammafs_error *error)
 {
-    const gammafs_image *image = comparison->image;
-    gammafs_stat stat;
-    if (gammafs_get_stat(image, directory, &stat, error) != GAMMAFS_OK)
+    const struct catalog *catalog = comparison->image->catalog;
+    struct cursor listed;
+    if (!cursor_open(&listed, catalog, directory, error))
         return false;
-    for (uint64_t packed = 0, original = 0; packed < stat.children || original < nodes->count;) {
-        gammafs_entry child = GAMMAFS_ROOT;
+    for (uint64_t packed = 0, original = 0; packed < listed.children || original < nodes->count;) {
+        struct cursor child = {0};
         gammafs_bytes name = {0};
-        if (packed < stat.children &&
-            (gammafs_get_child(image, directory, packed, &child, error) != GAMMAFS_OK ||
-             !catalog_name(image->catalog, child, &name, error)))
+        if (packed < listed.children && !(cursor_open_child(&child, &listed, packed, error) &&
+                                          cursor_name(&child, &name, error)))
             return false;
         int order = -1;
         if (original < nodes->count) {
             const gammafs_bytes other =
                 collection_name(comparison->collection, nodes->values[original]);
-            order = packed < stat.children ? catalog_compare_names(name, other) : 1;
+            order = packed < listed.children ? catalog_compare_names(name, other) : 1;
             if (order > 0)
                 differ(comparison, directory, "only in the source: %.*s", (int)other.length,
                        (const char *)other.bytes);
         }
         if (order < 0)
-            differ(comparison, child, "only in the image");
-        if (order == 0 && !compare_entry(comparison, child, nodes->values[original], error))
+            differ(comparison, child.entry, "only in the image");
+        if (order == 0 && !compare_entry(comparison, &child, nodes->values[original], error))
             return false;
         packed += order <= 0;
         original += order >= 0;
@@ -247,28 +245,26 @@ static bool compare_listings(struct comparison *comparison, gammafs_entry direct
 }
 
 /* `add` gives a single file no folder, and drops the one that wraps a revision or a release. */
-static collection_node source_root(const struct comparison *comparison, gammafs_entry base)
+static collection_node source_root(const struct comparison *comparison, const struct cursor *base,
+                                   gammafs_error *error)
 {
     const collection_node file = collection_only_child(comparison->collection, COLLECTION_ROOT);
-    if (comparison->is_one_file && base != GAMMAFS_ROOT && file != COLLECTION_NO_NODE)
+    if (comparison->is_one_file && base->entry != GAMMAFS_ROOT && file != COLLECTION_NO_NODE)
         return file;
     const collection_node inner = collection_only_folder(comparison->collection, COLLECTION_ROOT);
-    if (base == GAMMAFS_ROOT || inner == COLLECTION_NO_NODE)
+    if (base->entry == GAMMAFS_ROOT || inner == COLLECTION_NO_NODE)
         return COLLECTION_ROOT;
     const gammafs_bytes name = collection_name(comparison->collection, inner);
-    char text[GAMMAFS_MAX_NAME + 1];
     gammafs_entry child = GAMMAFS_ROOT;
-    gammafs_error error;
-    return gammafs_lookup(comparison->image, base, catalog_name_text(name, text), &child, &error) ==
-                   GAMMAFS_OK
-               ? COLLECTION_ROOT
-               : inner;
+    return cursor_find_child(base, name, &child, error) ? COLLECTION_ROOT : inner;
 }
 
 static bool compare_trees(struct comparison *comparison, gammafs_entry base, gammafs_error *error)
 {
     struct numbers nodes = {0};
-    bool going = compare_entry(comparison, base, source_root(comparison, base), error);
+    struct cursor top;
+    bool going = cursor_open(&top, comparison->image->catalog, base, error) &&
+                 compare_entry(comparison, &top, source_root(comparison, &top, error), error);
     for (size_t next = 0; going && next < comparison->directory_queue.count; next += 2) {
         nodes.count = 0;
         going =

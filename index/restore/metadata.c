@@ -1,12 +1,11 @@
 /* Sets the owner, extended attributes, mode and time of an extracted file, where allowed. */
 #include "restore/metadata.h"
 
+#include "catalog/rules.h"
 #include "container/container.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/limits.h>
-#include <linux/xattr.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -28,9 +27,7 @@ static bool is_refusal(int code)
 
 static int set_xattr(struct destination destination, gammafs_bytes name, gammafs_bytes value)
 {
-    char text[XATTR_NAME_MAX + 1] = {0};
-    if (name.length > XATTR_NAME_MAX)
-        return ERANGE;
+    char text[CATALOG_MAX_XATTR_NAME + 1] = {0}; /* the catalog refuses a longer name */
     memcpy(text, name.bytes, name.length);
     if (destination.name == NULL)
         return fsetxattr(destination.descriptor, text, value.bytes, value.length, 0) == 0 ? 0
@@ -40,12 +37,6 @@ static int set_xattr(struct destination destination, gammafs_bytes name, gammafs
     (void)snprintf(path, sizeof path, "/proc/self/fd/%d/%s", destination.descriptor,
                    destination.name);
     return lsetxattr(path, text, value.bytes, value.length, 0) == 0 ? 0 : errno;
-}
-
-static bool is_access_list(gammafs_bytes name)
-{
-    return name.length == strlen(XATTR_NAME_POSIX_ACL_ACCESS) &&
-           memcmp(name.bytes, XATTR_NAME_POSIX_ACL_ACCESS, name.length) == 0;
 }
 
 static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, struct metadata *metadata,
@@ -64,7 +55,7 @@ static bool apply_xattrs(const gammafs_image *image, gammafs_entry entry, struct
             continue;
         }
         /* An access list would let others into a file that damage has made private. */
-        if ((metadata->stat.lost & GAMMAFS_LOST_ACCESS) != 0 && is_access_list(name))
+        if ((metadata->stat.lost & GAMMAFS_LOST_ACCESS) != 0 && catalog_xattr_is_private(name))
             continue;
         const int code = set_xattr(destination, name, value);
         /* ext4 answers ENOSPC for a value that does not fit in a block. */

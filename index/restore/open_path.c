@@ -10,10 +10,12 @@
 #include <unistd.h>
 
 /* The catalog refuses a name that is too long, that holds '/' or NUL, or that is "." or "..". */
-static bool get_name(const struct cursor *cursor, struct entry_name *name, gammafs_error *error)
+static bool open_named(const struct open_path *path, gammafs_entry entry, struct cursor *cursor,
+                       struct entry_name *name, gammafs_error *error)
 {
     gammafs_bytes bytes;
-    if (!cursor_name(cursor, &bytes, error))
+    if (!cursor_open(cursor, path->image->catalog, entry, error) ||
+        !cursor_name(cursor, &bytes, error))
         return false;
     catalog_name_text(bytes, name->text);
     return true;
@@ -55,8 +57,7 @@ static bool descend(struct open_path *path, gammafs_entry directory, gammafs_err
     const int flags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
     struct entry_name name;
     struct cursor cursor;
-    if (!cursor_open(&cursor, path->image->catalog, directory, error) ||
-        !get_name(&cursor, &name, error))
+    if (!open_named(path, directory, &cursor, &name, error))
         return false;
     int descriptor = openat(current(path), name.text, flags);
     /* A directory whose own attributes are damaged was not made, yet its files may be whole. */
@@ -78,8 +79,7 @@ int open_path_to_parent(struct open_path *path, gammafs_entry entry, struct entr
                         gammafs_error *error)
 {
     struct cursor cursor;
-    if (!cursor_open(&cursor, path->image->catalog, entry, error) ||
-        !get_name(&cursor, name, error) || !find_descent(path, cursor.parent, error))
+    if (!open_named(path, entry, &cursor, name, error) || !find_descent(path, cursor.parent, error))
         return -1;
     while (path->descent.count > 0)
         if (!descend(path, path->descent.values[--path->descent.count], error))

@@ -16,8 +16,10 @@ struct entry_name {
     char text[GAMMAFS_MAX_NAME + 1];
 };
 
-/* The way from the target to one directory, for one thread. Set `image` and `root`, and leave the
- * rest zero. */
+/*
+ * The way from the target to one directory, for one thread. Set `image` and `root`, and leave the
+ * rest zero.
+ */
 struct open_path {
     const gammafs_image *image;
     int root; /* the target, which the caller closes */

@@ -7,7 +7,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -26,7 +25,7 @@ struct pending_entry {
     struct entry_name name;
     int original_directory; /* -1 unless it is to be a hard link */
     struct entry_name original_name;
-    char link_target[PATH_MAX];
+    char link_target[CATALOG_MAX_TARGET + 1];
     int descriptor;      /* of a regular file, or -1 */
     uint64_t data_start; /* the run between two holes that is being written */
     uint64_t data_end;
@@ -81,7 +80,7 @@ static bool write_content(struct pending_entry *pending, gammafs_error *error)
     /* A file with holes or of whole blocks may end in a hole, which no write would reach. */
     const gammafs_stat *stat = &pending->metadata.stat;
     if (stat->size > 0 && (stat->size % HOLE_BYTES == 0 || stat->hole_bytes > 0) &&
-        ftruncate(pending->descriptor, (off_t)pending->metadata.stat.size) != 0)
+        ftruncate(pending->descriptor, (off_t)stat->size) != 0)
         return fail_system(error, errno, "cannot set its size");
     struct extraction *extraction = pending->writer->extraction;
     struct job job = extraction->job;
@@ -102,15 +101,13 @@ static bool write_content(struct pending_entry *pending, gammafs_error *error)
 
 /* ---- Names ---- */
 
+/* The catalog refuses a target that is empty, too long or holds a NUL. */
 static bool read_link_target(struct pending_entry *pending, gammafs_error *error)
 {
     gammafs_bytes target;
     if (gammafs_get_link_target(pending->writer->extraction->image, pending->entry, &target,
                                 error) != GAMMAFS_OK)
         return false;
-    if (target.length == 0 || target.length >= PATH_MAX ||
-        memchr(target.bytes, 0, target.length) != NULL)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "no symlink can have its target");
     memcpy(pending->link_target, target.bytes, target.length);
     pending->link_target[target.length] = '\0';
     return true;
@@ -162,15 +159,14 @@ static bool complete(struct pending_entry *pending, const char *name, gammafs_er
     struct extraction *extraction = pending->writer->extraction;
     if (pending->original_directory >= 0)
         return true;
-    if (pending->descriptor < 0)
-        return metadata_apply(extraction->image, pending->entry, &pending->metadata,
-                              (struct destination){pending->directory, name}, &extraction->losses,
-                              error);
-    const bool written =
-        write_content(pending, error) &&
-        metadata_apply(extraction->image, pending->entry, &pending->metadata,
-                       (struct destination){pending->descriptor, NULL}, &extraction->losses, error);
-    return (close(pending->descriptor) == 0 || fail_system(error, errno, "cannot write")) &&
+    const bool is_open = pending->descriptor >= 0;
+    const struct destination destination = {is_open ? pending->descriptor : pending->directory,
+                                            is_open ? NULL : name};
+    const bool written = (!is_open || write_content(pending, error)) &&
+                         metadata_apply(extraction->image, pending->entry, &pending->metadata,
+                                        destination, &extraction->losses, error);
+    return (!is_open || close(pending->descriptor) == 0 ||
+            fail_system(error, errno, "cannot write")) &&
            written;
 }
 

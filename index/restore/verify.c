@@ -93,7 +93,7 @@ static uint64_t read_entry(const gammafs_image *image, gammafs_entry entry, uint
         fail_with(error, &cause);
     gammafs_bytes name;
     gammafs_bytes value;
-    if (failed(error) || (entry != GAMMAFS_ROOT && !cursor_name(&cursor, &name, error)) ||
+    if (failed(error) || !cursor_name(&cursor, &name, error) ||
         (S_ISLNK(stat.mode) && !cursor_link_target(&cursor, &value, error)))
         return CONTENT_NONE;
     *lost = stat.lost;

@@ -191,8 +191,7 @@ gammafs_bytes scope_path_in_class(gammafs_bytes class)
 
 /* ---- Whether each filter matches anything, for the notes ---- */
 
-/* Tries the filters on an entry, and tells whether one still has no match. The caller checks
- * `error`. */
+/* Tries the filters on an entry. True if one still has no match. The caller checks `error`. */
 static bool try_entry(struct scope *scope, gammafs_entry entry, gammafs_error *error)
 {
     const struct catalog *catalog = scope->image->catalog;

@@ -19,8 +19,7 @@ struct scope {
     gammafs_entry base; /* the directory that paths are relative to */
     gammafs_entry first;
     gammafs_entry end;
-    /* The parts of [first, end) that the scope has, ascending: just `whole`, until it is narrowed.
-     */
+    /* The parts of [first, end) that the scope has, ascending: `whole`, until it is narrowed. */
     struct entry_range *ranges;
     size_t range_count;
     struct entry_range whole;

@@ -101,13 +101,12 @@ static size_t find_name(const struct selection *selection, const char *text, siz
                         gammafs_error *error)
 {
     const struct snapshots *snapshots = selection->snapshots;
-    length = without_slashes(text, length);
+    const gammafs_bytes name = {(const uint8_t *)text, without_slashes(text, length)};
     size_t index = 0;
     while (index < snapshots->count &&
-           (snapshots->items[index].name.length != length ||
-            memcmp(snapshots->items[index].name.bytes, text, length) != 0))
+           catalog_compare_bytes(snapshots->items[index].name, name) != 0)
         index++;
-    if (length == strlen("latest") && memcmp(text, "latest", length) == 0 &&
+    if (catalog_compare_bytes(name, bytes_of("latest")) == 0 &&
         (index == snapshots->count || type_of(selection, index, error) == S_IFLNK))
         return find_latest(selection, error);
     return index;
