@@ -16,9 +16,8 @@ bool lineage_start(struct lineage *lineage, const struct gammafs_image *image,
                 snapshot_find_xattr(image->catalog, snapshot, XATTR_GIT_COMMIT, error);
             digits = commit.length >= COMMIT_FOLDER_DIGITS ? commit.bytes : NULL;
         }
-        if (digits != NULL && interner_number(&lineage->commits, digits, COMMIT_FOLDER_DIGITS,
-                                              error) == lineage->folders.count)
-            numbers_push(&lineage->folders, index, error);
+        if (digits != NULL)
+            dictionary_add(&lineage->folders, digits, COMMIT_FOLDER_DIGITS, index, error);
     }
     return !failed(error);
 }
@@ -46,9 +45,9 @@ bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_erro
                (snapshot == 0 || numbers_push(&lineage->parents, snapshot - 1, error));
     for (size_t start = 0; start + COMMIT_FOLDER_DIGITS <= names.length;) {
         const uint8_t *name = names.bytes + start;
-        const uint32_t commit = interner_find(&lineage->commits, name, COMMIT_FOLDER_DIGITS);
-        if (commit < lineage->folders.count &&
-            !numbers_push(&lineage->parents, lineage->folders.values[commit], error))
+        const uint64_t parent =
+            dictionary_find(&lineage->folders, name, COMMIT_FOLDER_DIGITS, UINT64_MAX);
+        if (parent != UINT64_MAX && !numbers_push(&lineage->parents, parent, error))
             return false;
         const uint8_t *space = memchr(name, ' ', names.length - start);
         start = space == NULL ? names.length : (size_t)(space - names.bytes) + 1;
@@ -58,8 +57,7 @@ bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_erro
 
 void lineage_free(struct lineage *lineage)
 {
-    interner_free(&lineage->commits);
-    numbers_free(&lineage->folders);
+    dictionary_free(&lineage->folders);
     numbers_free(&lineage->parents);
 }
 

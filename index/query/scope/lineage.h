@@ -8,14 +8,13 @@
 
 #include "catalog/snapshots.h"
 #include "image/image.h"
-#include "support/interner.h"
+#include "support/dictionary.h"
 
 struct lineage {
     const struct gammafs_image *image;
     const struct snapshots *snapshots;
-    struct interner commits; /* the first digits of their IDs */
-    struct numbers folders;  /* for each commit, its index among the snapshots */
-    struct numbers parents;  /* indices of snapshots: the result of lineage_find_parents() */
+    struct dictionary folders; /* from the first digits of an ID to the first snapshot with it */
+    struct numbers parents;    /* indices of snapshots: the result of lineage_find_parents() */
 };
 
 /* The snapshots are in release order. Free the lineage after a failure too. */
