@@ -1,7 +1,7 @@
 /* Moves a cursor. It descends from the root through rows, and below an anchor through pieces. */
 #include "catalog/backend_shared.h"
 
-#include "support/append.h"
+#include "support/memory.h"
 
 /* Turns the cursor's rows into entries, and takes over the shared tree if it stands at `anchor`. */
 static bool number_entries(struct cursor *cursor, const struct anchor *anchor, gammafs_error *error)

@@ -124,13 +124,13 @@ static bool append_mark(struct buffer *keys, size_t start, const char *mark, gam
            memcmp(keys->bytes + keys->length - 2, ".0", 2) == 0 &&
            has_digit_at((gammafs_bytes){keys->bytes, keys->length}, keys->length - 3))
         keys->length -= 2;
-    return buffer_append(keys, mark, strlen(mark), error);
+    return append_bytes(keys, mark, strlen(mark), error);
 }
 
 bool release_name_append_key(struct buffer *keys, gammafs_bytes name, gammafs_error *error)
 {
     if (release_name_commit(name) != NULL)
-        return buffer_append(keys, name.bytes, name.length, error);
+        return append_bytes(keys, name.bytes, name.length, error);
     const size_t key_start = keys->length;
     bool after_number = false;
     for (size_t index = has_leading_v(name); index < name.length && !failed(error);) {
@@ -147,7 +147,7 @@ bool release_name_append_key(struct buffer *keys, gammafs_bytes name, gammafs_er
         } else {
             const size_t next = maximum(end_of_word(name, index), index + 1);
             after_number |= has_digit_at(name, index);
-            buffer_append(keys, name.bytes + index, next - index, error);
+            append_bytes(keys, name.bytes + index, next - index, error);
             index = next;
         }
     }

@@ -1,8 +1,8 @@
 /* What makes a name, a mode or an attribute legal, and the order of names in a directory. */
 #include "catalog/rules.h"
 
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 #include <sys/stat.h>
 

@@ -1,7 +1,7 @@
 /* Checks that the parts of the catalog agree with each other, and finds what damage reaches. */
 #include "catalog/backend_walks.h"
 #include "catalog/stored_pieces.h"
-#include "support/append.h"
+#include "support/memory.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -273,7 +273,7 @@ bool encode_zstd(struct encoder *encoder, uint8_t codec, const uint8_t *bytes, s
                  gammafs_error *error)
 {
     chunk->length = 0;
-    return buffer_append(chunk, &codec, 1, error) &&
+    return append_bytes(chunk, &codec, 1, error) &&
            append_zstd(encoder, bytes, length, level, dictionary, chunk, error);
 }
 
@@ -281,7 +281,7 @@ bool encode_raw(uint8_t codec, const uint8_t *bytes, size_t length, struct buffe
                 gammafs_error *error)
 {
     chunk->length = 0;
-    return buffer_append(chunk, &codec, 1, error) && buffer_append(chunk, bytes, length, error);
+    return append_bytes(chunk, &codec, 1, error) && append_bytes(chunk, bytes, length, error);
 }
 
 bool encode_bytes(struct encoder *encoder, const uint8_t *bytes, size_t count, struct buffer *chunk,

@@ -127,7 +127,7 @@ bool writer_chunk(struct writer *writer, const uint8_t *bytes, size_t length, ga
 {
     if (!numbers_push(&writer->checksums, XXH3_64bits(bytes, length), error) ||
         !numbers_push(&writer->lengths, length, error) ||
-        !buffer_append(&writer->pending, bytes, length, error))
+        !append_bytes(&writer->pending, bytes, length, error))
         return false;
     struct disk_section *section = &writer->sections[writer->section_count - 1];
     section->stored_bytes += length;
@@ -221,7 +221,7 @@ bool writer_more_bytes(struct writer *writer, const uint8_t *bytes, uint64_t cou
         const uint64_t part =
             direct ? count - count % chunk_bytes : minimum(count, chunk_bytes - partial->length);
         if (!(direct ? write_values(writer, bytes, part, error)
-                     : buffer_append(partial, bytes, part, error)) ||
+                     : append_bytes(partial, bytes, part, error)) ||
             (partial->length == chunk_bytes && !writer_end_bytes(writer, error)))
             return false;
         bytes += part;

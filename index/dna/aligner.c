@@ -2,10 +2,10 @@
 #include "dna/aligner.h"
 
 #include "dna/edlib_soname.h"
-#include "support/append.h"
 #include "support/bits.h"
 #include "support/escape.h"
 #include "support/library.h"
+#include "support/memory.h"
 
 #include <edlib.h>
 #include <stdlib.h>

@@ -2,8 +2,8 @@
 #include "dna/gene.h"
 
 #include "kernels/kernels.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 #include <stdlib.h>
 
@@ -79,7 +79,7 @@ static struct gram_filter *gram_filter_new(const struct primer *primer, uint32_t
 static bool gram_filter_run(const struct gram_filter *filter, uint32_t strand, gammafs_bytes text,
                             struct buffer *scratch, struct numbers *stretches, gammafs_error *error)
 {
-    if (!reserve(&scratch->bytes, &scratch->capacity, text.length, 1, error))
+    if (!buffer_reserve(scratch, text.length, error))
         return false;
     const uint64_t *words = filter->words[strand];
     const size_t window = filter->window;
@@ -168,7 +168,7 @@ static bool load_text(struct gene_search *search, uint64_t from, uint64_t to, ga
     if (search->text_start == from && text->length == to - from)
         return true;
     text->length = 0;
-    if (!reserve(&text->bytes, &text->capacity, to - from, 1, error) ||
+    if (!buffer_reserve(text, to - from, error) ||
         !oriented_extract(search->transform, from, to - from, text->bytes, error))
         return false;
     search->text_start = from;

@@ -30,7 +30,7 @@ bool layout_builder_push(struct layout_builder *tables, enum table_kind kind, co
         table->last[field] = row[field];
     }
     table->count++;
-    return buffer_append(&table->bytes, bytes, length, error);
+    return append_bytes(&table->bytes, bytes, length, error);
 }
 
 bool layout_builder_finish(struct layout_builder *tables, uint64_t *number, gammafs_error *error)

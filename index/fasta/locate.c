@@ -142,7 +142,7 @@ bool fasta_append_record_name(const struct content *content, uint64_t record, st
         size_t end = start;
         while (end < length && !is_white_space(piece[end]))
             end++;
-        if (!buffer_append(name, piece + start, end - start, error))
+        if (!append_bytes(name, piece + start, end - start, error))
             return false;
         if (end < length)
             break;

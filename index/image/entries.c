@@ -1,8 +1,8 @@
 /* The public functions that move through the tree, and that describe or read one entry. */
 #include "catalog/snapshots.h"
 #include "image/image.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 #include <sys/stat.h>
 
@@ -66,7 +66,7 @@ gammafs_status gammafs_get_path(const gammafs_image *image, gammafs_entry base, 
     struct buffer buffer = {0};
     if (!cursor_begin_call(&cursor, image->catalog, base, error) ||
         !catalog_append_path(image->catalog, base, entry, &buffer, error) ||
-        !buffer_append(&buffer, "", 1, error))
+        !append_bytes(&buffer, "", 1, error))
         buffer_free(&buffer);
     *path = (char *)buffer.bytes;
     return error->status;

@@ -3,8 +3,8 @@
  * which are stricter than ours: all lines of a record but the last have one length.
  */
 #include "image/image.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 #include <inttypes.h>
 #include <search.h>

@@ -1,7 +1,7 @@
 /* Resolves a path as the kernel does, through symlinks, and never leaves the image. */
 #include "catalog/cursor.h"
 #include "image/image.h"
-#include "support/append.h"
+#include "support/memory.h"
 
 #include <sys/stat.h>
 

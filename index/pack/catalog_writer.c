@@ -278,7 +278,7 @@ static bool write_names(const struct catalog_builder *builder, gammafs_error *er
     for (size_t rank = 0; written && rank < numbering->names.count; rank++) {
         const gammafs_bytes name =
             interner_get(&numbering->collection->names, numbering->names.values[rank]);
-        written = buffer_append(&bytes, name.bytes, name.length, error) &&
+        written = append_bytes(&bytes, name.bytes, name.length, error) &&
                   numbers_push(&ends, bytes.length, error);
     }
     written = written && write_strings(builder->writer, SECTION_CATALOG_NAME_STARTS,
@@ -310,7 +310,7 @@ static bool intern_listings(struct catalog_builder *builder, gammafs_error *erro
         for (gammafs_entry child = directory + 1; child < numbering->entries[directory].subtree_end;
              child = numbering->entries[child].subtree_end) {
             const struct listing_item item = item_of(builder, child);
-            buffer_append(&listing, &item, sizeof item, error);
+            append_bytes(&listing, &item, sizeof item, error);
         }
         builder->entry_listings[directory] =
             interner_number(&builder->listings, listing.bytes, listing.length, error) + 1;

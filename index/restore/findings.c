@@ -18,7 +18,7 @@ void findings_add(struct findings *findings, gammafs_entry entry, const char *wh
     char number[64];
     const char *name = ".";
     if (!catalog_append_path(findings->image->catalog, GAMMAFS_ROOT, entry, &path, &naming) ||
-        !buffer_append(&path, "", 1, &naming)) {
+        !append_bytes(&path, "", 1, &naming)) {
         (void)snprintf(number, sizeof number, "entry %" PRIu64 ", whose name is unreadable", entry);
         name = number;
     } else if (path.length > MAX_SHOWN_PATH) {

@@ -221,8 +221,8 @@ static bool read_listing(int descriptor, struct folder *folder, gammafs_error *e
             const char *name = record->d_name;
             offset += record->d_reclen;
             if (strcmp(name, ".") != 0 && strcmp(name, "..") != 0 &&
-                (!buffer_append(&folder->listing, &record->d_type, 1, error) ||
-                 !buffer_append(&folder->listing, name, strlen(name) + 1, error)))
+                (!append_bytes(&folder->listing, &record->d_type, 1, error) ||
+                 !append_bytes(&folder->listing, name, strlen(name) + 1, error)))
                 return false;
         }
     }
@@ -498,8 +498,8 @@ static bool read_entry(struct directory_scan *scan, struct directory_worker *wor
     const struct folder *folder = entry->folder;
     struct scanned_file file = {.name = (const char *)entry->record + 1, .descriptor = -1};
     worker->path.length = 0;
-    if (!buffer_append(&worker->path, folder->path, folder->path_length, error) ||
-        !buffer_append(&worker->path, file.name, strlen(file.name) + 1, error))
+    if (!append_bytes(&worker->path, folder->path, folder->path_length, error) ||
+        !append_bytes(&worker->path, file.name, strlen(file.name) + 1, error))
         return false;
     file.path = (const char *)worker->path.bytes;
     if (exclusions_match(&scan->request->summary->exclusions, scan->request->source->path,

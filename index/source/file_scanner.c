@@ -40,7 +40,7 @@ static bool append_xattr(const struct import_request *request, const struct scan
 {
     ssize_t length = get_xattr(file, name, NULL, 0);
     if (length > 0) {
-        if (!reserve(&bytes->bytes, &bytes->capacity, bytes->length + (size_t)length, 1, error))
+        if (!buffer_reserve(bytes, bytes->length + (size_t)length, error))
             return false;
         length = get_xattr(file, name, bytes->bytes + bytes->length, (size_t)length);
     }

@@ -1,7 +1,7 @@
 /* Escapes bytes for terminals, tables and JSON, and decodes the %HH of patterns. */
 #include "support/escape.h"
 
-#include "support/append.h"
+#include "support/memory.h"
 #include "support/utf8.h"
 
 static const char hexadecimal_digits[] = "0123456789abcdef";

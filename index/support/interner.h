@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_SUPPORT_INTERNER_H
 #define GAMMAFS_SUPPORT_INTERNER_H
 
-#include "support/append.h"
+#include "support/memory.h"
 
 #define INTERNER_ABSENT UINT32_MAX
 

@@ -209,17 +209,6 @@ bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error)
     return numbers_sort_pairs(values, NULL, count, error);
 }
 
-bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, gammafs_error *error)
-{
-    if (length == 0)
-        return true;
-    if (!buffer_reserve(buffer, buffer->length + length, error))
-        return false;
-    memcpy(buffer->bytes + buffer->length, bytes, length);
-    buffer->length += length;
-    return true;
-}
-
 void buffer_free(struct buffer *buffer)
 {
     free(buffer->bytes);

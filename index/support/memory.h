@@ -1,8 +1,10 @@
-/* Checked allocation, and the growing arrays that most of the library needs. */
+/* Checked allocation, and the growing arrays and strings that most of the library needs. */
 #ifndef GAMMAFS_SUPPORT_MEMORY_H
 #define GAMMAFS_SUPPORT_MEMORY_H
 
 #include "support/error.h"
+
+#include <string.h>
 
 /* NULL only on failure, even for a count of 0. Release with free(). */
 void *allocate(uint64_t count, size_t size, gammafs_error *error) __attribute__((malloc));
@@ -54,7 +56,50 @@ static inline bool buffer_reserve(struct buffer *buffer, uint64_t needed, gammaf
     return reserve(&buffer->bytes, &buffer->capacity, needed, 1, error);
 }
 
-bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, gammafs_error *error);
 void buffer_free(struct buffer *buffer);
+
+/* This is inline, because each hit of a search appends a few bytes at a time. */
+static inline bool append_bytes(struct buffer *out, const void *bytes, size_t length,
+                                gammafs_error *error)
+{
+    if (length == 0)
+        return true;
+    if (length > out->capacity - out->length && !buffer_reserve(out, out->length + length, error))
+        return false;
+    memcpy(out->bytes + out->length, bytes, length);
+    out->length += length;
+    return true;
+}
+
+static inline bool append_text(struct buffer *out, const char *text, gammafs_error *error)
+{
+    return append_bytes(out, text, strlen(text), error);
+}
+
+static inline bool append_byte(struct buffer *out, char byte, gammafs_error *error)
+{
+    return append_bytes(out, &byte, 1, error);
+}
+
+static inline bool append_buffer(struct buffer *out, const struct buffer *more,
+                                 gammafs_error *error)
+{
+    return append_bytes(out, more->bytes, more->length, error);
+}
+
+static inline gammafs_bytes buffer_bytes(const struct buffer *buffer)
+{
+    return (gammafs_bytes){buffer->bytes, buffer->length};
+}
+
+static inline gammafs_bytes bytes_of(const char *text)
+{
+    return (gammafs_bytes){(const uint8_t *)text, strlen(text)};
+}
+
+static inline bool bytes_start_with(gammafs_bytes text, const char *start)
+{
+    return text.length >= strlen(start) && memcmp(text.bytes, start, strlen(start)) == 0;
+}
 
 #endif

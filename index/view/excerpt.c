@@ -3,9 +3,9 @@
 
 #include "catalog/catalog.h"
 #include "query/scope/scope.h"
-#include "support/append.h"
 #include "support/bits.h"
 #include "support/escape.h"
+#include "support/memory.h"
 #include "support/utf8.h"
 
 enum {

@@ -235,7 +235,7 @@ static enum flow print_streamed(struct renderer *renderer, gammafs_error *error)
     stream->keeps =
         stream->keeps &&
         template_cache_has_room(&pipeline->cache, 2 * (stream->kept.length + fragments.length));
-    if (stream->keeps && !buffer_append(&stream->kept, fragments.bytes, fragments.length, error))
+    if (stream->keeps && !append_bytes(&stream->kept, fragments.bytes, fragments.length, error))
         return FLOW_FAILED;
     return print_template(pipeline, stream->file, fragments, hits, error);
 }

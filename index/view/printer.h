@@ -3,8 +3,8 @@
 #define GAMMAFS_VIEW_PRINTER_H
 
 #include "query/scope/scope.h"
-#include "support/append.h"
 #include "support/escape.h"
+#include "support/memory.h"
 
 /* The colours of GNU grep. */
 #define COLOUR_MATCH "\033[01;31m\033[K"

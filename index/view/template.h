@@ -7,8 +7,8 @@
 #define GAMMAFS_VIEW_TEMPLATE_H
 
 #include "query/match/finder.h"
-#include "support/append.h"
 #include "support/escape.h"
+#include "support/memory.h"
 
 /* What the printer puts before the text of a fragment. */
 enum fragment_prefix {

@@ -30,7 +30,7 @@ void append_line(struct buffer *file, const char *format, ...)
     const int length = vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
     gammafs_error error = {0};
-    if (!buffer_append(file, line, (size_t)length, &error) || !buffer_append(file, "\n", 1, &error))
+    if (!append_bytes(file, line, (size_t)length, &error) || !append_bytes(file, "\n", 1, &error))
         abort();
 }
 

@@ -80,7 +80,7 @@ struct style style_choose(struct random *random)
 bool collect_output(void *context, const void *bytes, size_t length)
 {
     gammafs_error error = {0};
-    return buffer_append(context, bytes, length, &error);
+    return append_bytes(context, bytes, length, &error);
 }
 
 void append_text(struct buffer *buffer, const char *text)

@@ -6,8 +6,8 @@
 #include "format/contents.h"
 #include "image/image.h"
 #include "source_tree.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>

@@ -3,7 +3,7 @@
 #include "collection/collection.h"
 #include "collection/spool.h"
 #include "source_tree.h"
-#include "support/append.h"
+#include "support/memory.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

@@ -13,7 +13,7 @@ const struct tuning tunings[TUNING_COUNT] = {
 bool gather_output(void *context, const void *bytes, size_t length)
 {
     gammafs_error error = {0};
-    return buffer_append(context, bytes, length, &error);
+    return append_bytes(context, bytes, length, &error);
 }
 
 static void put(struct buffer *buffer, const char *text)

@@ -1,7 +1,7 @@
 /* Whole searches against PCRE2's interpreter, which here takes no shortcut to a match. */
 #include "query/expressions.h"
 #include "query/sample.h"
-#include "support/append.h"
+#include "support/memory.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <criterion/criterion.h>

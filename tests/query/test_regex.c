@@ -1,8 +1,8 @@
 /* The analyses of an expression may save time, and must never cost a match. */
 #include "query/expressions.h"
 #include "query/pattern/regex.h"
-#include "support/append.h"
 #include "support/escape.h"
+#include "support/memory.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <criterion/criterion.h>

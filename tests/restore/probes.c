@@ -32,7 +32,7 @@ static const struct search {
 static bool append(void *context, const void *bytes, size_t length)
 {
     gammafs_error error = {0};
-    return buffer_append(context, bytes, length, &error);
+    return append_bytes(context, bytes, length, &error);
 }
 
 static void append_text(struct buffer *buffer, const char *text)

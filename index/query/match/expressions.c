@@ -7,8 +7,8 @@
 #include "query/match/matchers.h"
 #include "query/pattern/regex.h"
 #include "query/pattern/zero_runs.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 #include "support/utf8.h"
 
 #include <stdlib.h>
@@ -538,7 +538,7 @@ static enum flow match_record(struct finder *finder, const struct searched_recor
         return FLOW_FAILED;
     if (finder->keys == NULL && !activate_from(finder, 0, error))
         return FLOW_FAILED;
-    for (size_t key = record->first_key; key < record->end_key; key++)
+    for (size_t key = record->first_key; finder->keys != NULL && key < record->end_key; key++)
         if (!activate_candidate(finder, key, error))
             return FLOW_FAILED;
     return match_line(finder, buffer_bytes(&scratch->sequence), record->place.sequence_start,

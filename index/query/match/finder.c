@@ -42,7 +42,7 @@ bool finder_load(const struct finder *finder, uint64_t text_offset, uint64_t len
                  struct buffer *text, gammafs_error *error)
 {
     text->length = minimum(length, finder->content->text_length - text_offset);
-    return reserve(&text->bytes, &text->capacity, text->length, 1, error) &&
+    return buffer_reserve(text, text->length, error) &&
            finder_extract(finder, text_offset, text->length, text->bytes, error);
 }
 

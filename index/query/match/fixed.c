@@ -5,8 +5,8 @@
 #include "query/pattern/literal_set.h"
 #include "query/pattern/regex.h"
 #include "query/pattern/zero_runs.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 #include "support/utf8.h"
 
 #include <stdlib.h>
@@ -291,7 +291,7 @@ static bool load_window(struct text_pass *pass, uint64_t text_offset, uint64_t l
     struct buffer *window = pass->window;
     window->length = minimum(length, finder->content->text_length - text_offset);
     pass->window_start = text_offset;
-    if (!reserve(&window->bytes, &window->capacity, window->length, 1, error))
+    if (!buffer_reserve(window, window->length, error))
         return false;
     for (size_t index = 0; sequence != NULL && index < window->length; index++) {
         const uint8_t byte = sequence[index];

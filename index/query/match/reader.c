@@ -51,8 +51,7 @@ static bool load(struct reader *reader, uint64_t from, uint64_t to, gammafs_erro
     }
     window->length = 0;
     reader->start = from;
-    if (!job_continues(reader->job, error) ||
-        !reserve(&window->bytes, &window->capacity, length + 1, 1, error) ||
+    if (!job_continues(reader->job, error) || !buffer_reserve(window, length + 1, error) ||
         !content_read(reader->image->contents, reader->content, from + kept, length - kept,
                       window->bytes + kept, error))
         return false;

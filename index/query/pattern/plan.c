@@ -3,8 +3,8 @@
 
 #include "query/pattern/literal_set.h"
 #include "query/pattern/regex.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 #include "support/utf8.h"
 
 #include <stdlib.h>

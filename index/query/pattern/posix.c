@@ -3,8 +3,8 @@
  * a choice, this follows GNU grep.
  */
 #include "query/pattern/regex_private.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 #include "support/utf8.h"
 
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* Compiles an expression for PCRE2's interpreter, under the options of a search. */
 #include "query/pattern/regex_private.h"
 #include "query/pattern/regex_tokens.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 #include <stdlib.h>
 
@@ -70,7 +70,7 @@ pcre2_code *regex_compile(const struct regex *regex, gammafs_bytes source, const
 bool regex_append_group(struct buffer *out, gammafs_bytes source, gammafs_error *error)
 {
     return append_text(out, "(?:", error) &&
-           buffer_append(out, source.bytes, source.length, error) &&
+           append_bytes(out, source.bytes, source.length, error) &&
            append_text(out, "\\E(?x)\n)", error);
 }
 
@@ -135,12 +135,12 @@ static bool widen_line_ends(const struct regex *regex, struct buffer *out, gamma
             return false;
         if (!token.ends_line)
             continue;
-        if (!buffer_append(out, expression.bytes + copied, token.start - copied, error) ||
+        if (!append_bytes(out, expression.bytes + copied, token.start - copied, error) ||
             !append_text(out, BEFORE_RETURN, error))
             return false;
         copied = token.end;
     }
-    return buffer_append(out, expression.bytes + copied, expression.length - copied, error);
+    return append_bytes(out, expression.bytes + copied, expression.length - copied, error);
 }
 
 /* PCRE2_NOTBOL and PCRE2_NOTEOL tell only ^ and $ that a subject is not the whole line. */
@@ -172,7 +172,7 @@ static bool replace_subject_assertions(gammafs_bytes expression, struct buffer *
         quoted = letter == 'Q';
         const char *assertion = line_assertion_for(letter);
         if (assertion != NULL) {
-            if (!buffer_append(out, expression.bytes + copied, index - copied, error) ||
+            if (!append_bytes(out, expression.bytes + copied, index - copied, error) ||
                 !append_text(out, assertion, error))
                 return false;
             copied = index + 2;
@@ -180,7 +180,7 @@ static bool replace_subject_assertions(gammafs_bytes expression, struct buffer *
         index += letter == 'c' ? 2 : 1;
     }
     return copied > 0 &&
-           buffer_append(out, expression.bytes + copied, expression.length - copied, error);
+           append_bytes(out, expression.bytes + copied, expression.length - copied, error);
 }
 
 /* Makes `rewritten` the expression if `is_whole`. The buffer is empty afterwards either way. */

@@ -2,8 +2,8 @@
 #include "query/pattern/regex_literals.h"
 
 #include "query/pattern/regex_tokens.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 enum {
     /* These three bound the stack, and the strings that a class or an alternation multiplies to. */
@@ -45,7 +45,7 @@ void strings_free(struct strings *strings)
 
 void strings_add(struct strings *strings, gammafs_bytes string, gammafs_error *error)
 {
-    if (buffer_append(&strings->bytes, string.bytes, string.length, error))
+    if (append_bytes(&strings->bytes, string.bytes, string.length, error))
         numbers_push(&strings->ends, strings->bytes.length, error);
 }
 
@@ -53,7 +53,7 @@ void strings_multiply(struct strings *heads, const struct strings *tails, gammaf
 {
     /* A single string grows in place, or a long pattern would take quadratic time. */
     if (heads->ends.count == 1 && tails->ends.count == 1) {
-        buffer_append(&heads->bytes, tails->bytes.bytes, tails->bytes.length, error);
+        append_bytes(&heads->bytes, tails->bytes.bytes, tails->bytes.length, error);
         heads->ends.values[0] = heads->bytes.length;
         return;
     }
@@ -61,7 +61,7 @@ void strings_multiply(struct strings *heads, const struct strings *tails, gammaf
     for (size_t head = 0; head < heads->ends.count; head++) {
         const gammafs_bytes start = strings_get(heads, head);
         for (size_t tail = 0; tail < tails->ends.count; tail++)
-            if (buffer_append(&product.bytes, start.bytes, start.length, error))
+            if (append_bytes(&product.bytes, start.bytes, start.length, error))
                 strings_add(&product, strings_get(tails, tail), error);
     }
     strings_free(heads);

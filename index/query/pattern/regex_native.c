@@ -4,8 +4,8 @@
  */
 #include "query/pattern/regex_private.h"
 #include "query/pattern/regex_tokens.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 /* ---- Fences ---- */
 
@@ -16,17 +16,12 @@
  */
 #define FENCE "(?:){0}"
 
-static bool starts_with(gammafs_bytes text, const char *start)
-{
-    return text.length >= strlen(start) && memcmp(text.bytes, start, strlen(start)) == 0;
-}
-
 /* Whether a token opens an atomic group, or is a possessive quantifier after a group. */
 static bool is_atomic(const struct token *previous, const struct token *token)
 {
     const gammafs_bytes source = token->source;
     if (token->kind == TOKEN_GROUP)
-        return starts_with(source, "(?>");
+        return bytes_start_with(source, "(?>");
     return previous->kind == TOKEN_CLOSE && token->kind >= TOKEN_OPTIONAL && source.length > 1 &&
            source.bytes[source.length - 1] == '+';
 }
@@ -53,9 +48,9 @@ static struct shape shape_of(struct tokenizer tokenizer)
 /* Whether `operand` is a class or a wildcard, and `token` a quantifier in braces. */
 static bool is_counted_class(const struct token *operand, const struct token *token)
 {
-    return token->kind >= TOKEN_OPTIONAL && starts_with(token->source, "{") &&
+    return token->kind >= TOKEN_OPTIONAL && bytes_start_with(token->source, "{") &&
            (operand->kind == TOKEN_WILDCARD ||
-            (operand->source.length > 1 && starts_with(operand->source, "[")));
+            (operand->source.length > 1 && bytes_start_with(operand->source, "[")));
 }
 
 /*
@@ -70,12 +65,12 @@ static bool fence_parts(struct tokenizer tokenizer, struct buffer *out, gammafs_
         if (token.kind != TOKEN_OR && !is_counted_class(&previous, &token))
             continue;
         const size_t place = token.kind == TOKEN_OR ? token.start : previous.start;
-        if (!buffer_append(out, expression.bytes + copied, place - copied, error) ||
+        if (!append_bytes(out, expression.bytes + copied, place - copied, error) ||
             !append_text(out, FENCE, error))
             return false;
         copied = place;
     }
-    return buffer_append(out, expression.bytes + copied, expression.length - copied, error);
+    return append_bytes(out, expression.bytes + copied, expression.length - copied, error);
 }
 
 static bool fence(struct tokenizer tokenizer, struct shape shape, struct buffer *out,
@@ -86,7 +81,7 @@ static bool fence(struct tokenizer tokenizer, struct shape shape, struct buffer 
                regex_append_group(out, tokenizer.expression, error);
     if (shape.has_alternation || shape.has_optional)
         return fence_parts(tokenizer, out, error);
-    return buffer_append(out, tokenizer.expression.bytes, tokenizer.expression.length, error);
+    return append_bytes(out, tokenizer.expression.bytes, tokenizer.expression.length, error);
 }
 
 /* ---- PCRE2's study, on which its interpreter relies too ---- */
@@ -98,8 +93,8 @@ static bool refers_back_inside_capture(struct tokenizer tokenizer)
     for (struct token token; token_next(&tokenizer, &token);) {
         const gammafs_bytes source = token.source;
         if (token.kind == TOKEN_GROUP || token.kind == TOKEN_LOOKAROUND)
-            depth += depth > 0 || source.length == 1 || starts_with(source, "(?<") ||
-                     starts_with(source, "(?P");
+            depth += depth > 0 || source.length == 1 || bytes_start_with(source, "(?<") ||
+                     bytes_start_with(source, "(?P");
         else if (token.kind == TOKEN_CLOSE)
             depth -= depth > 0;
         else if (depth > 0 && source.length > 1 && source.bytes[0] == '\\' &&
@@ -116,7 +111,7 @@ static bool may_look_ahead_for_literal(struct tokenizer tokenizer)
         if (token.kind == TOKEN_UNKNOWN)
             return memmem(tokenizer.expression.bytes, tokenizer.expression.length, "(?=", 3) !=
                    NULL;
-        if (starts_with(previous.source, "(?=") && token.kind != TOKEN_WILDCARD)
+        if (bytes_start_with(previous.source, "(?=") && token.kind != TOKEN_WILDCARD)
             return true;
     }
     return false;
@@ -180,10 +175,10 @@ static bool append_without_newline(struct buffer *out, gammafs_bytes source, gam
     if (source.bytes[0] == '[' && second == '^') {
         const bool special_unless_first = source.bytes[2] == ']' || source.bytes[2] == '-';
         return append_text(out, special_unless_first ? "[^\\n\\" : "[^\\n", error) &&
-               buffer_append(out, source.bytes + 2, source.length - 2, error);
+               append_bytes(out, source.bytes + 2, source.length - 2, error);
     }
     return append_text(out, "(?:(?!\\n)", error) &&
-           buffer_append(out, source.bytes, source.length, error) && append_text(out, ")", error);
+           append_bytes(out, source.bytes, source.length, error) && append_text(out, ")", error);
 }
 
 /*
@@ -201,18 +196,18 @@ static bool confine_to_lines(const struct regex *regex, struct buffer *out, gamm
             return false;
         if (!token.takes_newline)
             continue;
-        if (!buffer_append(out, expression.bytes + copied, token.start - copied, error) ||
+        if (!append_bytes(out, expression.bytes + copied, token.start - copied, error) ||
             !append_without_newline(out, token.source, error))
             return false;
         copied = token.end;
     }
-    return buffer_append(out, expression.bytes + copied, expression.length - copied, error);
+    return append_bytes(out, expression.bytes + copied, expression.length - copied, error);
 }
 
 bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error)
 {
     /* No fence may stand before a setting such as (*NOTEMPTY), so the interpreter takes those. */
-    if (!regex->line.native && !starts_with(regex->expression, "(*") &&
+    if (!regex->line.native && !bytes_start_with(regex->expression, "(*") &&
         !compile_fenced(regex, regex->expression, PCRE2_DOLLAR_ENDONLY, &regex->line, error))
         return false;
     /* A line that has to be decoded, or to lose its CR, can only be matched on its own. */

@@ -4,7 +4,7 @@
 #include "query/pattern/literal_set.h"
 #include "query/pattern/regex.h"
 #include "query/pattern/regex_tokens.h"
-#include "support/append.h"
+#include "support/memory.h"
 #include "support/utf8.h"
 
 #include <errno.h>
@@ -69,8 +69,7 @@ bool encoding_load(const char *name, struct encoding **encoding, gammafs_error *
 bool encoding_decode(const struct encoding *encoding, gammafs_bytes bytes, struct buffer *out,
                      gammafs_error *error)
 {
-    if (!reserve(&out->bytes, &out->capacity, out->length + UTF8_MAX_BYTES * bytes.length, 1,
-                 error))
+    if (!buffer_reserve(out, out->length + UTF8_MAX_BYTES * bytes.length, error))
         return false;
     for (size_t index = 0; index < bytes.length; index++)
         out->length += utf8_write(encoding->codes[bytes.bytes[index]], out->bytes + out->length);
@@ -94,7 +93,7 @@ static bool collect(const char *expression, bool fold, gammafs_bytes text, struc
     while (goes_on)
         goes_on = regex_match(regex, scratch, text, span.end, &span, error) &&
                   span.start != REGEX_NO_MATCH &&
-                  buffer_append(out, text.bytes + span.start, span.end - span.start, error);
+                  append_bytes(out, text.bytes + span.start, span.end - span.start, error);
     regex_scratch_free(scratch);
     regex_free(regex);
     return !failed(error);

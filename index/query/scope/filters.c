@@ -30,11 +30,11 @@ static bool find_path(struct scope *scope, gammafs_entry entry, gammafs_bytes na
     struct buffer *path = &scope->path;
     path->length = 0;
     if (scope->needs_paths ? !catalog_append_path(catalog, scope->base, entry, path, error)
-                           : !buffer_append(path, name.bytes, name.length, error))
+                           : !append_bytes(path, name.bytes, name.length, error))
         return false;
     for (size_t index = 0; scope->needs_paths && index < path->length; index++)
         path->bytes[index] = path->bytes[index] == '/' ? '\0' : path->bytes[index];
-    return buffer_append(path, "", 1, error);
+    return append_bytes(path, "", 1, error);
 }
 
 /* As in ripgrep, a path that --exclude matches takes with it all that lies below. */

@@ -1,7 +1,7 @@
 /* Matches globs a component at a time, so that '*' stays inside a name and "**" spans any. */
 #include "query/scope/glob.h"
 
-#include "support/append.h"
+#include "support/memory.h"
 
 #include <fnmatch.h>
 
@@ -92,8 +92,8 @@ bool glob_compile(struct glob *glob, const char *text, gammafs_error *error)
         const size_t length = component_length(text);
         const size_t slashes = strspn(text + length, "/");
         const bool is_top = length == 0 || (length == 1 && text[0] == '.');
-        if (!is_top && !(buffer_append(&glob->components, text, length, error) &&
-                         buffer_append(&glob->components, "", 1, error)))
+        if (!is_top && !(append_bytes(&glob->components, text, length, error) &&
+                         append_bytes(&glob->components, "", 1, error)))
             return false;
         text += length + slashes;
         glob->matches_paths |= *text != '\0';

@@ -4,8 +4,8 @@
 #include "catalog/release_name.h"
 #include "query/scope/glob.h"
 #include "query/scope/lineage.h"
-#include "support/append.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 #include <fnmatch.h>
 #include <sys/stat.h>

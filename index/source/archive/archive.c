@@ -97,7 +97,7 @@ static bool log_replacement(struct archive_import *import, collection_node old,
         return true;
     if (S_ISREG(lost.mode) && lost.content != CONTENT_NONE && lost.content != successor->content)
         return numbers_push(&import->replaced_contents, lost.content, error) &&
-               buffer_append(&import->replaced_paths, path, strlen(path) + 1, error);
+               append_bytes(&import->replaced_paths, path, strlen(path) + 1, error);
     if (S_ISLNK(lost.mode) &&
         catalog_compare_bytes(lost.link_target, successor->link_target) != 0) {
         report_replaced_data(import, path);

@@ -53,8 +53,8 @@ char *source_name(const char *path, gammafs_error *error)
 bool path_set(struct buffer *path, size_t length, gammafs_bytes name, gammafs_error *error)
 {
     path->length = length;
-    if ((length > 0 && !buffer_append(path, "/", 1, error)) ||
-        !buffer_append(path, name.bytes, name.length, error) || !buffer_append(path, "", 1, error))
+    if ((length > 0 && !append_bytes(path, "/", 1, error)) ||
+        !append_bytes(path, name.bytes, name.length, error) || !append_bytes(path, "", 1, error))
         return false;
     path->length--;
     return true;

@@ -5,7 +5,7 @@
 #ifndef GAMMAFS_SOURCE_COMMON_NAMES_H
 #define GAMMAFS_SOURCE_COMMON_NAMES_H
 
-#include "support/append.h"
+#include "support/memory.h"
 
 #include <string.h>
 

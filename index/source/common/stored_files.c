@@ -42,8 +42,8 @@ static bool walk_folder(struct stored_file_walk *walk, collection_node folder, g
         if (child < walk->first)
             continue;
         walk->path.length = length;
-        going = buffer_append(&walk->path, name.bytes, name.length, error) &&
-                buffer_append(&walk->path, S_ISDIR(attributes->mode) ? "/" : "", 1, error);
+        going = append_bytes(&walk->path, name.bytes, name.length, error) &&
+                append_bytes(&walk->path, S_ISDIR(attributes->mode) ? "/" : "", 1, error);
         if (going && S_ISDIR(attributes->mode))
             going = walk_folder(walk, child, error);
         else if (going && S_ISREG(attributes->mode))

@@ -183,7 +183,7 @@ static bool store_symlink(struct git_reader *reader, struct git_blob *blob, gamm
     if (!git_reader_load(reader, error))
         return false;
     blob->omission = git_omission_of_pointer(reader->repository, &reader->content);
-    return buffer_append(&blob->target, reader->content.bytes, reader->content.length, error);
+    return append_bytes(&blob->target, reader->content.bytes, reader->content.length, error);
 }
 
 /* Stores the reader's current object. */

@@ -184,11 +184,11 @@ static bool name_parents(struct commit_graph *graph, const struct commit *commit
     for (uint64_t parent = 0; parent < commit->parent_count; parent++) {
         const struct git_id id = id_of(graph, graph->parents.values[commit->first_parent + parent]);
         const struct git_id_text text = git_id_print(&graph->repository->format, &id);
-        if ((parent > 0 && !buffer_append(names, " ", 1, error)) ||
+        if ((parent > 0 && !append_bytes(names, " ", 1, error)) ||
             !append_text(names, text.digits, error))
             return false;
     }
-    return buffer_append(names, "", 1, error);
+    return append_bytes(names, "", 1, error);
 }
 
 /*

@@ -114,7 +114,7 @@ static bool hold_next(struct git_read_ahead *ahead, struct git_reader *reader, b
             *error = cause;
         return cause.status == GAMMAFS_ERROR_INPUT;
     }
-    return buffer_append(&ahead->objects, reader->content.bytes, reader->content.length, error) &&
+    return append_bytes(&ahead->objects, reader->content.bytes, reader->content.length, error) &&
            numbers_push(&ahead->ends, ahead->objects.length, error) &&
            ask_for_subtrees(ahead, reader, is_stopped, error);
 }
@@ -362,7 +362,7 @@ static bool replace_last_tree(struct git_listings *listings, uint64_t place,
         return false;
     struct buffer before = last->object;
     last->object = (struct buffer){0};
-    bool going = buffer_append(&last->object, tree.bytes, tree.length, error);
+    bool going = append_bytes(&last->object, tree.bytes, tree.length, error);
     listings->last_tree_bytes += last->object.length - before.length;
     struct git_tree_difference difference = {&reader->repository->format, &before, &last->object, 0,
                                              0};

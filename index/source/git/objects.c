@@ -228,13 +228,13 @@ int64_t git_commit_time(const char *commit)
 static bool end_value(struct buffer *values, size_t start, gammafs_error *error)
 {
     values->length = minimum(values->length, start + XATTR_SIZE_MAX);
-    return buffer_append(values, "", 1, error);
+    return append_bytes(values, "", 1, error);
 }
 
 static bool append_value(struct buffer *values, gammafs_bytes value, gammafs_error *error)
 {
     const size_t start = values->length;
-    return buffer_append(values, value.bytes, value.length, error) &&
+    return append_bytes(values, value.bytes, value.length, error) &&
            end_value(values, start, error);
 }
 
@@ -258,8 +258,8 @@ static bool append_date(struct buffer *values, struct signature author, gammafs_
 static bool append_part(struct buffer *values, size_t start, const char *part, size_t length,
                         gammafs_error *error)
 {
-    return (values->length == start || buffer_append(values, " ", 1, error)) &&
-           buffer_append(values, part, length, error);
+    return (values->length == start || append_bytes(values, " ", 1, error)) &&
+           append_bytes(values, part, length, error);
 }
 
 static bool append_parents(struct buffer *values, const char *commit, gammafs_error *error)
@@ -294,7 +294,7 @@ bool git_commit_describe(const char *commit, const char *id, const char *followe
     const struct signature author = parse_signature(commit, "author ");
     const uint8_t count = GIT_COMMIT_MAX_XATTRS - 1;
     const size_t start = values->length;
-    if (!buffer_append(values, &count, 1, error) || !append_value(values, author.person, error) ||
+    if (!append_bytes(values, &count, 1, error) || !append_value(values, author.person, error) ||
         !append_value(values, bytes_of(id), error) || !append_date(values, author, error))
         return false;
     const size_t parents = values->length;

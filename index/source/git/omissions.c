@@ -144,8 +144,8 @@ static bool is_new_fact(struct omission_walk *walk, const void *fact, size_t len
     const char *inside = strchrnul(current_path(walk), '/');
     const uint64_t count = interner_count(&walk->seen);
     walk->key.length = 0;
-    return buffer_append(&walk->key, inside, strlen(inside) + 1, error) &&
-           buffer_append(&walk->key, fact, length, error) &&
+    return append_bytes(&walk->key, inside, strlen(inside) + 1, error) &&
+           append_bytes(&walk->key, fact, length, error) &&
            interner_number(&walk->seen, walk->key.bytes, walk->key.length, error) == count;
 }
 

@@ -301,7 +301,7 @@ bool git_process_read_diagnostics(const struct git_process *process, struct buff
     struct stat status;
     if (fstat(process->diagnostics, &status) != 0)
         return fail_system(error, errno, "%s", name);
-    if (!reserve(&text->bytes, &text->capacity, (uint64_t)status.st_size + 1, 1, error) ||
+    if (!buffer_reserve(text, (uint64_t)status.st_size + 1, error) ||
         !file_read_at(process->diagnostics, name, text->bytes, (size_t)status.st_size, 0,
                       &text->length, error))
         return false;
@@ -372,7 +372,7 @@ static bool fail_cut_short(const struct git_process *process, gammafs_error *err
 bool git_process_send_line(struct git_process *process, const char *line, gammafs_error *error)
 {
     return append_text(&process->input, line, error) &&
-           buffer_append(&process->input, "\n", 1, error);
+           append_bytes(&process->input, "\n", 1, error);
 }
 
 /* Sends what the socket takes at once. */
@@ -406,7 +406,7 @@ static bool receive(struct git_process *process, size_t *count, gammafs_error *e
     if (process->output_offset > 0)
         memmove(output->bytes, output->bytes + process->output_offset, output->length);
     process->output_offset = *count = 0;
-    if (!reserve(&output->bytes, &output->capacity, output->length + RECEIVE_BYTES, 1, error))
+    if (!buffer_reserve(output, output->length + RECEIVE_BYTES, error))
         return false;
     while (process->pid != 0) {
         if (!job_continues(process->invocation->job, error) || !send_input(process, error))

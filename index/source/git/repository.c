@@ -114,8 +114,8 @@ static bool take_description(struct git_repository *repository, struct buffer *a
     repository->is_shallow = strcmp(shallow, "true") == 0;
     return git_format_load(&repository->format, format, repository->invocation.path, error) &&
            (*path == '/' ||
-            (append_text(common, top, error) && buffer_append(common, "/", 1, error))) &&
-           buffer_append(common, path, strlen(path) + 1, error);
+            (append_text(common, top, error) && append_bytes(common, "/", 1, error))) &&
+           append_bytes(common, path, strlen(path) + 1, error);
 }
 
 bool git_repository_open(struct git_repository *repository, const char *path, const struct job *job,
@@ -252,7 +252,7 @@ bool git_reader_load(struct git_reader *reader, gammafs_error *error)
     struct buffer *content = &reader->content;
     if (reader->size >= SIZE_MAX)
         return fail_object(reader, "object too large", error);
-    if (!reserve(&content->bytes, &content->capacity, reader->size + 1, 1, error))
+    if (!buffer_reserve(content, reader->size + 1, error))
         return false;
     content->length = reader->size;
     content->bytes[content->length] = '\0';

@@ -113,7 +113,7 @@ static bool add_current(void *context, const struct git_reader *reader, const ch
     char folder[GAMMAFS_MAX_NAME + 1];
     text->length = 0;
     if (!name_folder(resolver, name, folder, error) ||
-        !buffer_append(text, folder, strlen(folder) + 1, error) ||
+        !append_bytes(text, folder, strlen(folder) + 1, error) ||
         (is_commit && !(parse_first_line(reader, name, "tree ", &revision.tree, error) &&
                         git_commit_describe(object, id.digits, followed_parents, text, error))) ||
         !reserve(&revisions->items, &revisions->capacity, revisions->count + 1, sizeof revision,

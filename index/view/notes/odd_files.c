@@ -20,11 +20,6 @@ enum {
 
 /* ---- The kind of one file ---- */
 
-static bool starts_with(gammafs_bytes text, const char *start)
-{
-    return text.length >= strlen(start) && memcmp(text.bytes, start, strlen(start)) == 0;
-}
-
 static enum file_kind named_kind(gammafs_bytes name)
 {
     if (compression_archive_suffix(name) > 0)
@@ -131,7 +126,7 @@ static bool holds_record(gammafs_bytes text)
 {
     for (; text.length > 0; text = after_line(text)) {
         const gammafs_bytes next = after_line(text);
-        if (starts_with(text, ">") &&
+        if (bytes_start_with(text, ">") &&
             holds_bases((gammafs_bytes){next.bytes, next.length - after_line(next).length}))
             return true;
     }
@@ -155,9 +150,9 @@ static bool is_fastq(gammafs_bytes head)
 {
     const gammafs_bytes read = after_line(head);
     const gammafs_bytes rest = after_line(read);
-    return starts_with(head, "@") && read.length > 0 &&
+    return bytes_start_with(head, "@") && read.length > 0 &&
            (uint8_t)(read.bytes[0] - 'A') <= 'z' - 'A' &&
-           (starts_with(rest, "+") || (rest.length == 0 && holds_bases(read)));
+           (bytes_start_with(rest, "+") || (rest.length == 0 && holds_bases(read)));
 }
 
 /* Reads a file that is not FASTA to tell its kind. Gives FILE_OTHER after a failure. */
@@ -178,15 +173,15 @@ static enum file_kind file_kind_of(const struct gammafs_image *image,
     if (is_fastq(head))
         return FILE_FASTQ;
     /* The files of a GenBank release have a title before their first record. */
-    if (starts_with(head, "LOCUS ") || memmem(bytes, head.length, "\nLOCUS  ", 8) != NULL)
+    if (bytes_start_with(head, "LOCUS ") || memmem(bytes, head.length, "\nLOCUS  ", 8) != NULL)
         return FILE_GENBANK;
-    if (starts_with(head, "ID   "))
+    if (bytes_start_with(head, "ID   "))
         return FILE_EMBL;
     if (!holds_bases(head) && !holds_record(head) && !ends_in_bases(image, &file->content, error))
         return FILE_OTHER;
     if (file->content.recoding != NULL)
         return FILE_WIDE;
-    return starts_with(head, GFF_SIGNATURE) ? FILE_GFF : FILE_BASES;
+    return bytes_start_with(head, GFF_SIGNATURE) ? FILE_GFF : FILE_BASES;
 }
 
 /* ---- Examples in a scope ---- */

@@ -48,7 +48,7 @@ static size_t take_pair(gammafs_bytes *input)
 static void append(struct buffer *buffer, const void *bytes, size_t length)
 {
     gammafs_error error = {0};
-    require(buffer_append(buffer, bytes, length, &error), "%s", error.message);
+    require(append_bytes(buffer, bytes, length, &error), "%s", error.message);
 }
 
 /* The outline of a chunk must be sound just where the chunk is, and give the same bytes. */

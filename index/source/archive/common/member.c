@@ -16,7 +16,7 @@ bool omission_log_add(struct omission_log *log, const char *member, gammafs_erro
     if (!interner_add(&log->kinds, kind, strlen(kind) + 1, &number, error))
         return false;
     if (number == log->counts.count &&
-        (!buffer_append(&log->first_members, member, strlen(member) + 1, error) ||
+        (!append_bytes(&log->first_members, member, strlen(member) + 1, error) ||
          !numbers_push(&log->counts, 0, error)))
         return false;
     log->counts.values[number]++;

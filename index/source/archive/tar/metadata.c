@@ -30,7 +30,7 @@ const char *tar_metadata_value(const struct tar_metadata *metadata, const char *
 
 static bool append_field(struct buffer *text, const void *field, size_t size, gammafs_error *error)
 {
-    return buffer_append(text, field, strnlen(field, size), error);
+    return append_bytes(text, field, strnlen(field, size), error);
 }
 
 /* Sets `name` to a pax record or a GNU long name, and leaves it empty without either. */
@@ -44,7 +44,7 @@ static bool take_override(const struct tar_metadata *metadata, const struct pax_
     if (memchr(record->value.bytes, 0, record->value.length) != NULL)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: a name goes on after a NUL",
                     metadata->log->archive, (const char *)record->value.bytes);
-    return buffer_append(name, record->value.bytes, record->value.length, error);
+    return append_bytes(name, record->value.bytes, record->value.length, error);
 }
 
 static bool read_path(struct tar_metadata *metadata, gammafs_error *error)
@@ -58,12 +58,12 @@ static bool read_path(struct tar_metadata *metadata, gammafs_error *error)
     if (path->length == 0) {
         if (tar_has_prefix(header) &&
             (!append_field(path, header->prefix, sizeof header->prefix, error) ||
-             !buffer_append(path, "/", 1, error)))
+             !append_bytes(path, "/", 1, error)))
             return false;
         if (!append_field(path, header->name, sizeof header->name, error))
             return false;
     }
-    return buffer_append(path, "", 1, error);
+    return append_bytes(path, "", 1, error);
 }
 
 static bool read_link(struct tar_metadata *metadata, struct archive_member *member,
@@ -77,7 +77,7 @@ static bool read_link(struct tar_metadata *metadata, struct archive_member *memb
                        error) ||
         (link->length == 0 &&
          !append_field(link, header->link_name, sizeof header->link_name, error)) ||
-        !buffer_append(link, "", 1, error))
+        !append_bytes(link, "", 1, error))
         return false;
     if (header->type == TAR_HARD_LINK)
         member->hard_link = (const char *)link->bytes;
@@ -243,7 +243,7 @@ static bool encode_acl(struct tar_acl *acl, gammafs_error *error)
 {
     const struct posix_acl_xattr_header header = {htole32(POSIX_ACL_XATTR_VERSION)};
     if (!numbers_sort(acl->entries.values, acl->entries.count, error) ||
-        !buffer_append(&acl->xattr_value, &header, sizeof header, error))
+        !append_bytes(&acl->xattr_value, &header, sizeof header, error))
         return false;
     for (size_t index = 0; index < acl->entries.count; index++) {
         const uint64_t entry = acl->entries.values[index];
@@ -251,7 +251,7 @@ static bool encode_acl(struct tar_acl *acl, gammafs_error *error)
         const struct posix_acl_xattr_entry encoded = {htole16(tag), htole16((uint8_t)entry),
                                                       htole32((uint32_t)(entry >> ID_SHIFT))};
         acl->permissions = with_permissions(acl->permissions, tag, (uint8_t)entry);
-        if (!buffer_append(&acl->xattr_value, &encoded, sizeof encoded, error))
+        if (!append_bytes(&acl->xattr_value, &encoded, sizeof encoded, error))
             return false;
     }
     return true;

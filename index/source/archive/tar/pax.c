@@ -153,7 +153,7 @@ bool pax_parse(struct pax_header *header, const char *archive, gammafs_error *er
 {
     const size_t end = header->body.length;
     header->count = 0;
-    if (!buffer_append(&header->body, "", 1, error))
+    if (!append_bytes(&header->body, "", 1, error))
         return false;
     for (size_t offset = 0; offset < end; header->count++) {
         if (!reserve(&header->records, &header->capacity, header->count + 1,

@@ -359,7 +359,7 @@ static bool append_body(struct tar_reader *reader, struct buffer *body, gammafs_
             return false;
         if (next.length < TAR_BLOCK_BYTES)
             return fail_corrupt(reader, error);
-        if (!buffer_append(body, next.bytes, minimum(left, TAR_BLOCK_BYTES), error))
+        if (!append_bytes(body, next.bytes, minimum(left, TAR_BLOCK_BYTES), error))
             return false;
         byte_stream_consume(reader->stream, TAR_BLOCK_BYTES);
     }

@@ -62,8 +62,7 @@ static bool append_decoded(struct zip_names *names, const char *encoding, gammaf
     struct buffer *path = &names->path;
     const size_t capacity = MOST_UTF8_PER_BYTE * (name.length + 1);
     names->is_open = names->is_open || open_converter(encoding, &names->converter, error);
-    if (!names->is_open ||
-        !reserve(&path->bytes, &path->capacity, path->length + capacity, 1, error))
+    if (!names->is_open || !buffer_reserve(path, path->length + capacity, error))
         return false;
     gammafs_bytes decoded = name;
     if (!convert(names->converter, &decoded, path->bytes + path->length, capacity))
@@ -129,7 +128,7 @@ static void replace_separators(struct buffer *path, gammafs_bytes separator)
 static bool take_as_it_is(struct zip_names *names, const struct zip_entry *entry,
                           gammafs_bytes name, gammafs_error *error)
 {
-    if (!buffer_append(&names->path, name.bytes, name.length, error))
+    if (!append_bytes(&names->path, name.bytes, name.length, error))
         return false;
     if (has_backslash_separators(entry, name))
         replace_separators(&names->path, bytes_of("\\"));
@@ -215,7 +214,7 @@ bool zip_names_decode(struct zip_names *names, const struct zip_entry *entry,
         take_as_it_is(names, entry, entry->name, error);
     else
         take_in_unknown_encoding(names, entry, error);
-    return !failed(error) && buffer_append(&names->path, "", 1, error);
+    return !failed(error) && append_bytes(&names->path, "", 1, error);
 }
 
 void zip_names_free(struct zip_names *names)

@@ -28,8 +28,8 @@ static bool list_exceptions(const uint8_t *bytes, size_t length, struct buffer *
         uint8_t numbers[2 * VARINT_MAX_BYTES];
         size_t used = varint_write(numbers, start - previous);
         used += varint_write(numbers + used, end - start);
-        if (!buffer_append(list, numbers, used, error) ||
-            !buffer_append(list, bytes + start, end - start, error))
+        if (!append_bytes(list, numbers, used, error) ||
+            !append_bytes(list, bytes + start, end - start, error))
             return false;
         start = previous = end;
     }

@@ -107,7 +107,7 @@ static void try_position(const struct copy_parser *parser, size_t position, stru
 static bool append_number(struct buffer *stream, uint64_t value, gammafs_error *error)
 {
     uint8_t bytes[VARINT_MAX_BYTES];
-    return buffer_append(stream, bytes, varint_write(bytes, value), error);
+    return append_bytes(stream, bytes, varint_write(bytes, value), error);
 }
 
 static bool take_copy(struct copy_parser *parser, struct copy copy, gammafs_error *error)
@@ -120,8 +120,8 @@ static bool take_copy(struct copy_parser *parser, struct copy copy, gammafs_erro
            append_number(&streams[COPY_SOURCES],
                          copy.distance == last.distance ? 0 : copy.start - copy.distance + 1,
                          error) &&
-           buffer_append(&streams[COPY_NEW_BYTES], parser->window + last.end, copy.start - last.end,
-                         error);
+           append_bytes(&streams[COPY_NEW_BYTES], parser->window + last.end, copy.start - last.end,
+                        error);
 }
 
 static bool parse(struct copy_parser *parser, gammafs_error *error)
@@ -141,15 +141,15 @@ static bool parse(struct copy_parser *parser, gammafs_error *error)
             return false;
         position = maximum(best.end, parser->indexed);
     }
-    return buffer_append(&parser->streams[COPY_NEW_BYTES], parser->window + parser->last.end,
-                         parser->length - parser->last.end, error);
+    return append_bytes(&parser->streams[COPY_NEW_BYTES], parser->window + parser->last.end,
+                        parser->length - parser->last.end, error);
 }
 
 static bool write_streams(struct encoder *encoder, int level, const struct buffer *streams,
                           struct buffer *chunk, gammafs_error *error)
 {
     const uint8_t codec = FRAME_COPIES;
-    bool written = buffer_append(chunk, &codec, 1, error);
+    bool written = append_bytes(chunk, &codec, 1, error);
     for (size_t stream = 0; stream < COPY_NEW_BYTES; stream++)
         written = written && append_number(chunk, streams[stream].length, error);
     for (const struct buffer *stream = streams; stream < streams + COPY_STREAMS; stream++)
@@ -172,8 +172,8 @@ static bool encode(struct encoder *encoder, const struct frame_coding *coding,
     const gammafs_bytes dictionary = coding->dictionary;
     struct buffer *window = &encoder->plain;
     chunk->length = window->length = 0;
-    if (!buffer_append(window, dictionary.bytes, dictionary.length, error) ||
-        !buffer_append(window, frame.bytes, frame.length, error))
+    if (!append_bytes(window, dictionary.bytes, dictionary.length, error) ||
+        !append_bytes(window, frame.bytes, frame.length, error))
         return false;
     struct copy_parser parser = {.window = window->bytes,
                                  .length = window->length,

@@ -62,8 +62,8 @@ static bool take_copied_pages(const struct literal_text *literals, size_t capaci
             continue;
         all_copied += copied;
         /* zstd tells a trained dictionary by its first bytes. A zero marks this one as plain. */
-        taken = (dictionary->length > 0 || buffer_append(dictionary, "", 1, error)) &&
-                buffer_append(dictionary, page.bytes, page.length, error);
+        taken = (dictionary->length > 0 || append_bytes(dictionary, "", 1, error)) &&
+                append_bytes(dictionary, page.bytes, page.length, error);
     }
     if (all_copied < spans_literal_bytes(literals->spans))
         dictionary->length = 0;

@@ -307,7 +307,7 @@ static bool close_frame(const struct planner *planner, struct open_frame *frame,
                                ? FRAME_LIGHT
                                : (uint8_t)planner->strongest;
     *frame = (struct open_frame){0};
-    return buffer_append(&planner->plan->efforts, &effort, 1, error);
+    return append_bytes(&planner->plan->efforts, &effort, 1, error);
 }
 
 static enum frame_effort strongest_effort(const struct stretches *stretches)

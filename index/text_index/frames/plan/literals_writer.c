@@ -42,7 +42,7 @@ static bool compress_task(void *context, uint64_t index, uint32_t worker, gammaf
     return literal_text_frame(work->literals, &plan->layout, frame, plain, error) &&
            frame_encode(&work->encoders[worker], &plan->coding, effort_for(work, frame, plain),
                         (gammafs_bytes){plain->bytes, plain->length}, encoded, error) &&
-           buffer_append(&work->chunks[index], encoded->bytes, encoded->length, error);
+           append_bytes(&work->chunks[index], encoded->bytes, encoded->length, error);
 }
 
 static uint64_t batch_frames(const struct compression *work)
