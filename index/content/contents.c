@@ -2,7 +2,6 @@
 #include "content/contents.h"
 
 #include "format/catalog.h"
-#include "format/contents.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 

@@ -1,8 +1,6 @@
 /* Calls the observer, and runs tasks on threads that end with the call. */
 #include "support/job.h"
 
-#include "support/bits.h"
-
 #include <pthread.h>
 #include <sched.h>
 #include <stdarg.h>

@@ -3,7 +3,6 @@
 
 #include "query/pattern/regex_tokens.h"
 #include "support/bits.h"
-#include "support/memory.h"
 
 enum {
     /* These three bound the stack, and the strings that a class or an alternation multiplies to. */

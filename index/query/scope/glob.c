@@ -1,8 +1,6 @@
 /* Matches globs a component at a time, so that '*' stays inside a name and "**" spans any. */
 #include "query/scope/glob.h"
 
-#include "support/memory.h"
-
 #include <fnmatch.h>
 
 enum {
