@@ -3,7 +3,6 @@ index_sources += files(
   'fasta.c',
   'flips.c',
   'layout.c',
-  'layout_builder.c',
   'lines.c',
   'locate.c',
   'misread.c',
