@@ -1,7 +1,7 @@
 /*
  * A matcher is one way to match patterns: as fixed text, as expressions, as primers and so on. This
- * table is all that the stages of a query, and the views, know of a matcher. Each matcher has a
- * file in match/ and a line in match/matchers.c.
+ * table is all that the stages of a query, and the views, know of a matcher. The matchers are in
+ * match/, and match/matchers.c picks one for a query.
  */
 #ifndef GAMMAFS_QUERY_MATCHER_H
 #define GAMMAFS_QUERY_MATCHER_H
@@ -30,7 +30,7 @@ enum match_unit {
     UNIT_RECORD    /* the range holds the starts of FASTA records, as offsets in the text */
 };
 
-/* What the choice between the index and a scan, and the sharing of work among threads, go by. */
+/* The costs by which a search chooses between index and scan, and divides work among threads. */
 struct matcher_costs {
     uint32_t candidate_bytes;    /* a scan reads this much in the time that one candidate takes */
     bool scans_terms_together;   /* one scan serves all terms; otherwise each term needs its own */

@@ -1,4 +1,7 @@
 /*
+ * Compares the set of a snapshot's matching lines with the sets of its parents, which are the
+ * snapshots just before it. A set is made of smaller sets, its parts.
+ *
  * A comparison gives the weight 1 to the set and 2 to each parent, and every set hands its weight
  * down to its parts. Sets take their turns from the highest number down, so a part has all its
  * weight when its turn comes. An odd weight above 1 marks a part that the set shares with a parent.

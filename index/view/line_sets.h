@@ -36,7 +36,7 @@ uint32_t line_sets_unite(struct line_sets *sets, const uint32_t *parts, size_t c
 /* The line of a set that is one line. */
 struct matching_line line_sets_line(const struct line_sets *sets, uint64_t set);
 
-/* Finds the lines of `set` that no parent has, and the lines of all parents that `set` lacks. */
+/* Finds the lines of `set` that no parent has, and those that every parent has and `set` lacks. */
 bool line_sets_compare(struct line_sets *sets, uint64_t set, const uint64_t *parents,
                        size_t parent_count, gammafs_error *error);
 void line_sets_free(struct line_sets *sets);

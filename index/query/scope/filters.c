@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 
 enum {
-    /* The most that are walked only to learn whether a filter matches. docs/search.md states it. */
+    /* At most this many entries are walked to learn whether a filter matches anything. */
     MAX_TRIED_ENTRIES = 32768
 };
 
@@ -37,7 +37,7 @@ static bool find_path(struct scope *scope, gammafs_entry entry, gammafs_bytes na
     return append_bytes(path, "", 1, error);
 }
 
-/* As in ripgrep, a path that --exclude matches takes with it all that lies below. */
+/* Unlike in grep, an --exclude with a '/' also excludes everything below its match. */
 static bool filter_matches(const struct filter_rule *rule, gammafs_bytes path)
 {
     const struct glob *glob = &rule->glob;
@@ -146,9 +146,9 @@ bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error
                                       admits_cursor(scope, &file, false, error));
 }
 
-/* ---- Classes of paths, for a fold ---- */
+/* ---- Classes of paths (see catalog/fold.h) ---- */
 
-/* Keeps of each name only some digits, which are equal if no filter can tell two names apart. */
+/* Appends a key for the name. Names that all filters treat alike get the same key. */
 static enum flow extend_filtered(void *context, const struct path_step *step, struct buffer *class,
                                  gammafs_error *error)
 {
