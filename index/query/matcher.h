@@ -11,6 +11,7 @@
 #include "support/memory.h"
 
 struct finder;
+struct job;
 struct match;
 struct plan;
 struct seed;
@@ -38,6 +39,25 @@ struct matcher_costs {
     bool reads_candidates;       /* the file is read around each candidate */
 };
 
+/* A line in which a term matches, or may match. */
+struct named_line {
+    size_t start;    /* in its block */
+    size_t term;     /* the count of terms stands for any term of the pass */
+    bool is_certain; /* the term matches in every copy of the line, wherever that lies */
+};
+
+/* Lines from all over the text, which one thread matches in the pass over the distinct lines. */
+struct line_block {
+    const struct plan *plan;
+    const struct job *job;
+    const struct numbers *terms; /* those that take the pass, ascending */
+    void *scratch;               /* the thread's own, as a finder has it */
+    gammafs_bytes lines;         /* at least one, and each ends in a newline */
+    /* Takes the lines in ascending order. A line may come once for each of its terms. */
+    bool (*take)(void *context, struct named_line line, gammafs_error *error);
+    void *context;
+};
+
 /* The functions marked optional may be NULL. */
 struct matcher {
     enum pattern_language language;
@@ -58,6 +78,16 @@ struct matcher {
 
     /* Gives the seeds one by one, and false past the last. Every match holds one of them. */
     bool (*get_seed)(const struct plan *plan, size_t number, struct seed *seed);
+    /* Optional. Makes name_lines() ready for these terms, and for about `bytes` of lines. */
+    bool (*prepare_lines)(struct plan *plan, const struct numbers *terms, uint64_t bytes,
+                          gammafs_error *error);
+    /*
+     * Optional, with prepare_lines(). Names every line of a block that a term of the pass matches.
+     * Any line may be the first of a file, and so have a byte-order mark. A line that is named in
+     * vain costs a check of each of its copies. One that is too costly to match is named, not
+     * certain, since it may lie outside the scope.
+     */
+    bool (*name_lines)(const struct line_block *block, gammafs_error *error);
 
     /* ---- The match stage ---- */
 

@@ -135,16 +135,20 @@ static bool activate_candidate(struct finder *finder, size_t index, gammafs_erro
                : activate_from(finder, finder->candidates->first_untagged, error);
 }
 
+static bool start_scratch(struct expression_scratch *scratch, const struct plan *plan,
+                          const struct job *job, gammafs_error *error)
+{
+    if (scratch->regex == NULL)
+        scratch->regex = regex_scratch_new(job, error);
+    if (scratch->cursors == NULL)
+        scratch->cursors = allocate_zeroed(plan->term_count, sizeof *scratch->cursors, error);
+    return scratch->regex != NULL && scratch->cursors != NULL;
+}
+
 /* Makes the scratch ready, with no term active. */
 static bool start_matching(struct finder *finder, gammafs_error *error)
 {
-    struct expression_scratch *scratch = finder->scratch;
-    if (scratch->regex == NULL)
-        scratch->regex = regex_scratch_new(finder->job, error);
-    if (scratch->cursors == NULL)
-        scratch->cursors =
-            allocate_zeroed(finder->plan->term_count, sizeof *scratch->cursors, error);
-    if (scratch->regex == NULL || scratch->cursors == NULL)
+    if (!start_scratch(finder->scratch, finder->plan, finder->job, error))
         return false;
     deactivate_all(finder);
     return true;
@@ -488,6 +492,93 @@ static enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to
     return scan_lines(finder, from, to, error);
 }
 
+/* ---- The pass over the distinct lines ---- */
+
+static bool prepare_lines(struct plan *plan, const struct numbers *terms, uint64_t bytes,
+                          gammafs_error *error)
+{
+    (void)bytes;
+    for (size_t index = 0; index < terms->count; index++) {
+        if (!regex_accelerate(plan->terms[terms->values[index]].compiled, true, error))
+            return false;
+    }
+    return true;
+}
+
+/* Names the line [start, end) of a block, unless the term is known not to match there. */
+static bool name_if_matching(const struct line_block *block, size_t term, size_t start, size_t end,
+                             gammafs_error *error)
+{
+    struct expression_scratch *scratch = block->scratch;
+    const struct regex *regex = block->plan->terms[term].compiled;
+    gammafs_bytes line = {block->lines.bytes + start, end - start};
+    if (block->plan->options.encoding != NULL && !utf8_is_valid(line)) {
+        scratch->decoded.length = 0;
+        if (!encoding_decode(block->plan->options.encoding, line, &scratch->decoded, error))
+            return false;
+        line = buffer_bytes(&scratch->decoded);
+    }
+    const struct regex_span part = regex_part_of_line(regex, line, 0);
+    struct regex_span span;
+    const bool is_known =
+        utf8_mark_length(line) == 0 &&
+        regex_match(regex, scratch->regex, (gammafs_bytes){line.bytes, part.end}, 0, &span, error);
+    if (error->status == GAMMAFS_ERROR_LIMIT)
+        error_clear(error);
+    return !failed(error) &&
+           ((is_known && span.start == REGEX_NO_MATCH) ||
+            block->take(block->context, (struct named_line){start, term, is_known}, error));
+}
+
+/* The start of the first line from `from` on that begins with a byte-order mark, or the end. */
+static size_t next_marked_line(gammafs_bytes lines, size_t from)
+{
+    for (const uint8_t *found; (found = memchr(lines.bytes + from, 0xef, lines.length - from));
+         from++) {
+        from = (size_t)(found - lines.bytes);
+        if ((from == 0 || found[-1] == '\n') &&
+            utf8_mark_length((gammafs_bytes){found, lines.length - from}) > 0)
+            return from;
+    }
+    return lines.length;
+}
+
+static bool name_lines(const struct line_block *block, gammafs_error *error)
+{
+    struct expression_scratch *scratch = block->scratch;
+    const gammafs_bytes lines = block->lines;
+    if (!start_scratch(scratch, block->plan, block->job, error))
+        return false;
+    size_t marked = next_marked_line(lines, 0);
+    for (size_t from = 0; from < lines.length && job_continues(block->job, error);) {
+        marked = marked < from ? next_marked_line(lines, from) : marked;
+        size_t first = marked;
+        for (size_t index = 0; index < block->terms->count; index++) {
+            const size_t term = block->terms->values[index];
+            struct regex_cursor *cursor = &scratch->cursors[term];
+            cursor->gave_up &= from > 0;
+            if (from == 0 || cursor->proposal < from)
+                cursor->proposal = regex_propose(block->plan->terms[term].compiled, scratch->regex,
+                                                 lines, from, &cursor->gave_up);
+            first = minimum(first, cursor->proposal);
+        }
+        if (first >= lines.length)
+            break;
+        const uint8_t *before = memrchr(lines.bytes + from, '\n', first - from);
+        const uint8_t *after = memchr(lines.bytes + first, '\n', lines.length - first);
+        const size_t start = before == NULL ? from : (size_t)(before - lines.bytes) + 1;
+        const size_t end = (size_t)(after - lines.bytes);
+        for (size_t index = 0; index < block->terms->count; index++) {
+            const size_t term = block->terms->values[index];
+            if ((start == marked || scratch->cursors[term].proposal <= end) &&
+                !name_if_matching(block, term, start, end, error))
+                return false;
+        }
+        from = end + 1;
+    }
+    return !failed(error);
+}
+
 /* Finds the record and the coordinate of a match, if it lies in a line of sequence. */
 static bool complete_in_line(struct finder *finder, struct match *match, gammafs_error *error)
 {
@@ -505,6 +596,8 @@ const struct matcher expression_matcher = {
     .free_compiled = free_compiled,
     .expression = expression_of,
     .get_seed = get_seed,
+    .prepare_lines = prepare_lines,
+    .name_lines = name_lines,
     .prepare = prepare,
     .scratch_bytes = sizeof(struct expression_scratch),
     .free_scratch = free_scratch,
