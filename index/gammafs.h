@@ -331,6 +331,61 @@ GAMMAFS_API gammafs_status gammafs_list_versions(const gammafs_image *image, gam
                                                  gammafs_file_version_function visit, void *context,
                                                  gammafs_error *error);
 
+/* ---- Comparing two snapshots ---- */
+
+/*
+ * As gammafs_follow_path() from `under`, but the path's first name is a revision: the name of a
+ * snapshot, or "latest" as in the `snapshots` of a query.
+ */
+GAMMAFS_API gammafs_status gammafs_resolve_revision(const gammafs_image *image, gammafs_entry under,
+                                                    const char *path, gammafs_entry *entry,
+                                                    gammafs_error *error);
+
+/* Each value is the letter that `gammafs diff` prints. */
+typedef enum gammafs_change_kind {
+    GAMMAFS_CHANGE_ADDED = 'A',
+    GAMMAFS_CHANGE_DELETED = 'D',
+    GAMMAFS_CHANGE_MODIFIED = 'M', /* other bytes, another target, or another device number */
+    GAMMAFS_CHANGE_TYPE = 'T', /* to or from a directory is a deletion and an addition instead */
+    GAMMAFS_CHANGE_ATTRIBUTES = 'm' /* nothing but `attributes` */
+} gammafs_change_kind;
+
+enum {
+    GAMMAFS_CHANGED_MODE = 1 << 0,  /* the permissions */
+    GAMMAFS_CHANGED_OWNER = 1 << 1, /* the user or the group */
+    GAMMAFS_CHANGED_XATTRS = 1 << 2,
+    GAMMAFS_CHANGED_TIME = 1 << 3 /* only with `times` */
+};
+
+typedef struct gammafs_change {
+    gammafs_entry before; /* GAMMAFS_ROOT for an entry that was added */
+    gammafs_entry after;  /* GAMMAFS_ROOT for one that was deleted */
+    /* Below the two compared entries, and empty for those themselves. Valid during the visit. */
+    const char *path;
+    gammafs_change_kind kind;
+    uint32_t attributes; /* GAMMAFS_CHANGED_ flags, of an entry that both sides have */
+    bool is_directory;
+    uint64_t reserved[4];
+} gammafs_change;
+
+typedef bool (*gammafs_change_function)(void *context, const gammafs_change *change);
+
+typedef struct gammafs_diff_options {
+    bool times; /* compare mtimes too */
+    gammafs_observer observer;
+    uint64_t reserved[8];
+} gammafs_diff_options;
+
+/*
+ * Visits each entry that came, went or changed from `before` to `after`, in path order and at every
+ * depth. Either may be a directory, which is not visited itself, or any other entry. No file is
+ * read. `options` may be NULL. False from `visit` ends the call with GAMMAFS_ERROR_CANCELLED.
+ */
+GAMMAFS_API gammafs_status gammafs_diff(const gammafs_image *image, gammafs_entry before,
+                                        gammafs_entry after, const gammafs_diff_options *options,
+                                        gammafs_change_function visit, void *context,
+                                        gammafs_error *error);
+
 /* ---- Searching ---- */
 
 #define GAMMAFS_MAX_PATTERN ((size_t)16 << 20)

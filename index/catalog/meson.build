@@ -5,6 +5,7 @@ index_sources += files(
   'backend_walks.c',
   'catalog.c',
   'cursor.c',
+  'difference.c',
   'files.c',
   'fold.c',
   'release_name.c',

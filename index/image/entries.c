@@ -1,4 +1,5 @@
 /* The public functions that move through the tree, and that describe or read one entry. */
+#include "catalog/difference.h"
 #include "catalog/snapshots.h"
 #include "image/image.h"
 #include "support/bits.h"
@@ -86,6 +87,21 @@ gammafs_status gammafs_list_snapshots(const gammafs_image *image, gammafs_snapsh
     struct cursor root;
     if (cursor_begin_call(&root, image->catalog, GAMMAFS_ROOT, error))
         snapshots_measure(&root, visit, context, error);
+    return error->status;
+}
+
+gammafs_status gammafs_diff(const gammafs_image *image, gammafs_entry before, gammafs_entry after,
+                            const gammafs_diff_options *options, gammafs_change_function visit,
+                            void *context, gammafs_error *error)
+{
+    const gammafs_diff_options given = options != NULL ? *options : (gammafs_diff_options){0};
+    const struct job job = {.threads = 1, .observer = given.observer};
+    const struct difference_request request = {given.times, &job, visit, context};
+    struct cursor first;
+    struct cursor second;
+    if (cursor_begin_call(&first, image->catalog, before, error) &&
+        cursor_begin_call(&second, image->catalog, after, error))
+        catalog_difference(&first, &second, &request, error);
     return error->status;
 }
 

@@ -41,7 +41,7 @@ expect() {
 }
 
 mapfile -t commands < <(list_commands)
-expect_equal "number of commands" 13 ${#commands[@]}
+expect_equal "number of commands" 14 ${#commands[@]}
 for name in "${commands[@]}"; do
     mapfile -t options < <(list_options "$name")
     [[ " ${options[*]} " == *" --help "* ]] || fail "no options in the help of $name"
@@ -58,6 +58,7 @@ gammafs pack tree -o i.gamma
 expect 'gammafs ls i.gamma 1' 1.0/ 1.1/
 expect 'gammafs cat i.gamma 1.0/r' 'read me'
 expect 'gammafs remove ~/i.gamma 1.1 1.0/src/' a.c
+expect 'gammafs diff i.gamma 1.0 1' 1.0/ 1.1/
 expect 'gammafs extract i.gamma out 1.0/s' src/
 expect 'gammafs search -n key i.gamma --under 1.0/s' src/
 expect 'gammafs search key i.gamma --snapshots 1' 1.0/ 1.1/

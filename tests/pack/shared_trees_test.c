@@ -62,13 +62,27 @@ static uint32_t add_files(struct collection *collection, unsigned count, unsigne
     return piece;
 }
 
+static void begin_packing(struct packing *packing)
+{
+    cr_assert(
+        packing_begin(packing, NULL, &error) &&
+        output_prepare(&packing->output, OUTPUT_NEW, fixture.image_path, &packing->job, &error) &&
+        packing_collect(packing, &error));
+}
+
+/* The snapshots are named from "1" on. */
+static void add_snapshot(struct collection *collection, unsigned version, uint32_t piece)
+{
+    const struct attributes anchor = {.mode = S_IFDIR | 0755, .tree = piece + 1};
+    const uint8_t name = (uint8_t)('1' + version);
+    cr_assert(collection_put(collection, COLLECTION_ROOT, (gammafs_bytes){&name, 1}, &anchor, NULL,
+                             &error));
+}
+
 static void pack_versions(void)
 {
     struct packing packing;
-    cr_assert(
-        packing_begin(&packing, NULL, &error) &&
-        output_prepare(&packing.output, OUTPUT_NEW, fixture.image_path, &packing.job, &error) &&
-        packing_collect(&packing, &error));
+    begin_packing(&packing);
     struct collection *collection = packing.collection;
     for (unsigned version = 0; version < VERSIONS; version++) {
         uint64_t target = 0;
@@ -81,10 +95,7 @@ static void pack_versions(void)
         uint32_t piece = 0;
         cr_assert(shared_trees_add_piece(&collection->trees, (struct tree_slots){slots, 3}, &piece,
                                          &error));
-        const struct attributes anchor = {.mode = S_IFDIR | 0755, .tree = piece + 1};
-        const uint8_t name = (uint8_t)('1' + version);
-        cr_assert(collection_put(collection, COLLECTION_ROOT, (gammafs_bytes){&name, 1}, &anchor,
-                                 NULL, &error));
+        add_snapshot(collection, version, piece);
     }
     cr_assert(packing_finish(&packing, NULL, &error), "%s", error.message);
     packing_end(&packing);
@@ -101,6 +112,75 @@ Test(shared_trees, a_change_to_a_long_listing_costs_little)
         add_files(collection, 5000 - version, 431 * version);
     cr_assert_lt(collection->trees.pieces.bytes.length - first, first / 2);
     collection_free(collection);
+}
+
+struct diff_counts {
+    uint64_t polls; /* one for each step */
+    uint64_t most_polls;
+    uint64_t changes;
+    size_t path_length;
+};
+
+static bool count_poll(void *context)
+{
+    struct diff_counts *counts = context;
+    return ++counts->polls > counts->most_polls;
+}
+
+static bool count_change(void *context, const gammafs_change *change)
+{
+    struct diff_counts *counts = context;
+    cr_assert_eq(change->kind, GAMMAFS_CHANGE_MODIFIED, "%s", change->path);
+    counts->changes++;
+    counts->path_length = strlen(change->path);
+    return true;
+}
+
+/* Packs two snapshots of 5,000 files below `depth` folders each. Two of the files differ. */
+static void pack_two_listings(unsigned depth)
+{
+    struct packing packing;
+    begin_packing(&packing);
+    struct collection *collection = packing.collection;
+    for (unsigned version = 0; version < 2; version++) {
+        uint32_t piece = add_files(collection, 5000, 1000 + 2000 * version);
+        for (unsigned level = 0; level < depth; level++) {
+            struct tree_slot slot = tree_slot(name_of(collection, "d", 0), SLOT_DIRECTORY, piece);
+            cr_assert(shared_trees_add_piece(&collection->trees, (struct tree_slots){&slot, 1},
+                                             &piece, &error));
+        }
+        add_snapshot(collection, version, piece);
+    }
+    cr_assert(packing_finish(&packing, NULL, &error), "%s", error.message);
+    packing_end(&packing);
+    fixture_open(&fixture, NULL);
+}
+
+static gammafs_status diff_snapshots(struct diff_counts *counts)
+{
+    const gammafs_diff_options options = {.observer = {.cancelled = count_poll, .context = counts}};
+    return gammafs_diff(fixture.image, fixture_entry(&fixture, "1"), fixture_entry(&fixture, "2"),
+                        &options, count_change, counts, &error);
+}
+
+Test(shared_trees, a_diff_skips_equal_runs_and_can_be_cancelled)
+{
+    pack_two_listings(0);
+    struct diff_counts counts = {.most_polls = 250};
+    cr_assert_eq(diff_snapshots(&counts), GAMMAFS_OK, "%s", error.message);
+    cr_assert_eq(counts.changes, 2);
+    counts = (struct diff_counts){.most_polls = 2};
+    cr_assert_eq(diff_snapshots(&counts), GAMMAFS_ERROR_CANCELLED);
+}
+
+Test(shared_trees, a_diff_reaches_the_greatest_depth)
+{
+    const unsigned depth = GAMMAFS_MAX_DEPTH - 2;
+    pack_two_listings(depth);
+    struct diff_counts counts = {.most_polls = UINT64_MAX};
+    cr_assert_eq(diff_snapshots(&counts), GAMMAFS_OK, "%s", error.message);
+    cr_assert_eq(counts.changes, 2);
+    cr_assert_eq(counts.path_length, depth * strlen("d0/") + strlen("f3000"));
 }
 
 /* exercise() aborts where a reader breaks a promise, or a verified image gives a wrong hit. */

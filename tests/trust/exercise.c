@@ -281,6 +281,30 @@ static bool take_version(void *context, const gammafs_file_version *version)
     return discard(context, &version->size, sizeof version->size);
 }
 
+static bool take_change(void *context, const gammafs_change *change)
+{
+    require((change->before == GAMMAFS_ROOT) == (change->kind == GAMMAFS_CHANGE_ADDED) &&
+                (change->after == GAMMAFS_ROOT) == (change->kind == GAMMAFS_CHANGE_DELETED),
+            "the entries of %s", change->path);
+    return discard(context, change->path, strlen(change->path));
+}
+
+/* Compares the latest snapshot with the first, and then the other way round with the second. */
+static void use_differences(struct session *session)
+{
+    gammafs_entry sides[2] = {GAMMAFS_ROOT, GAMMAFS_ROOT};
+    succeeded(session, gammafs_resolve_revision(session->image, GAMMAFS_ROOT, "latest", &sides[1],
+                                                &session->error));
+    for (uint64_t index = 0; index < 2; index++) {
+        const gammafs_diff_options options = {
+            .times = index == 1, .observer = {.cancelled = too_long, .context = session}};
+        succeeded(session, gammafs_get_child(session->image, GAMMAFS_ROOT, index, &sides[0],
+                                             &session->error));
+        succeeded(session, gammafs_diff(session->image, sides[index], sides[1 - index], &options,
+                                        take_change, session, &session->error));
+    }
+}
+
 static void use_snapshots(struct session *session)
 {
     static const char *const snapshots[] = {"latest", "*[02468]"};
@@ -312,6 +336,7 @@ static void use_image(struct session *session)
     succeeded(session,
               gammafs_list_snapshots(session->image, take_snapshot, session, &session->error));
     use_snapshots(session);
+    use_differences(session);
     use_text(session);
     search(session, SAMPLE_WORD, 0, GAMMAFS_VIEW_HISTORY);
     search(session, SAMPLE_PHRASE, 0, GAMMAFS_VIEW_HITS);

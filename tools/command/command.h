@@ -16,6 +16,7 @@ enum {
 /* Each subcommand takes its own name as arguments[0], and returns the exit status. */
 int command_add(int count, char **arguments);
 int command_cat(int count, char **arguments);
+int command_diff(int count, char **arguments);
 int command_extract(int count, char **arguments);
 int command_info(int count, char **arguments);
 int command_ls(int count, char **arguments);
@@ -91,8 +92,8 @@ bool choose_kernels(gammafs_kernels *kernels);
 /* Opens an image, with the kernels that GAMMAFS_KERNELS names. Reports a failure and gives NULL. */
 gammafs_image *open_image(const char *path, uint32_t threads);
 /*
- * The same for an operand of `search` or `versions`: an image, or a directory inside a mount. Also
- * finds what is to be searched: `under`, which may be NULL, below the root or that directory.
+ * The same for an operand of `search`, `versions` or `diff`: an image, or a directory in a mount.
+ * Also finds where to start: `under`, which may be NULL, below the root or that directory.
  */
 gammafs_image *search_target_open(const char *path, const char *under, uint32_t threads,
                                   gammafs_entry *entry);

@@ -54,7 +54,7 @@ command == "" && /^  [a-z]/ {
     if (command == "versions")
         next
     for (field = NF; $1 == "Usage:" && field > 4; field--)
-        if ($field ~ /^\[?PATH/)
+        if ($field ~ /^(\[?PATH|OLD$)/)
             before_path[command] = field - 4
     next
 }

@@ -10,6 +10,8 @@
 #include <fnmatch.h>
 #include <sys/stat.h>
 
+#define LATEST "latest"
+
 struct selection {
     const struct catalog *catalog;
     struct snapshots *snapshots;
@@ -106,7 +108,7 @@ static size_t find_name(const struct selection *selection, const char *text, siz
     while (index < snapshots->count &&
            catalog_compare_bytes(snapshots->items[index].name, name) != 0)
         index++;
-    if (catalog_compare_bytes(name, bytes_of("latest")) == 0 &&
+    if (catalog_compare_bytes(name, bytes_of(LATEST)) == 0 &&
         (index == snapshots->count || type_of(selection, index, error) == S_IFLNK))
         return find_latest(selection, error);
     return index;
@@ -198,4 +200,38 @@ bool scope_select_snapshots(struct scope *scope, const gammafs_query *query, boo
            select_snapshots(scope->image, query, snapshots, error) &&
            (!keeps_parents || lineage_mark_baselines(scope->image, snapshots, error)) &&
            scope_narrow(scope, error);
+}
+
+/* Appends the name of the snapshot that "latest" stands for, or that word if there is none. */
+static bool append_latest(const struct gammafs_image *image, gammafs_entry under,
+                          struct buffer *path, gammafs_error *error)
+{
+    struct snapshots snapshots = {0};
+    const struct selection selection = {image->catalog, &snapshots, false};
+    if (snapshots_list(image->catalog, under, &snapshots, error) &&
+        snapshots_sort_by_release(&snapshots, error)) {
+        const size_t index = find_name(&selection, LATEST, strlen(LATEST), error);
+        const gammafs_bytes name =
+            index < snapshots.count ? snapshots.items[index].name : bytes_of(LATEST);
+        append_bytes(path, name.bytes, name.length, error);
+    }
+    snapshots_free(&snapshots);
+    return !failed(error);
+}
+
+gammafs_status gammafs_resolve_revision(const gammafs_image *image, gammafs_entry under,
+                                        const char *path, gammafs_entry *entry,
+                                        gammafs_error *error)
+{
+    const gammafs_bytes revision = {(const uint8_t *)path, strcspn(path, "/")};
+    if (catalog_compare_bytes(revision, bytes_of(LATEST)) != 0)
+        return gammafs_follow_path(image, under, path, entry, NULL, error);
+    struct cursor cursor;
+    struct buffer named = {0};
+    if (cursor_begin_call(&cursor, image->catalog, under, error) &&
+        append_latest(image, under, &named, error) &&
+        append_text(&named, path + revision.length, error) && append_byte(&named, '\0', error))
+        gammafs_follow_path(image, under, (const char *)named.bytes, entry, NULL, error);
+    buffer_free(&named);
+    return error->status;
 }

@@ -1,0 +1,21 @@
+/*
+ * The difference of two subtrees. It reads no file, since equal files share a content, and it skips
+ * the subtrees that both sides share. So between shared trees its time follows the difference.
+ */
+#ifndef GAMMAFS_CATALOG_DIFFERENCE_H
+#define GAMMAFS_CATALOG_DIFFERENCE_H
+
+#include "catalog/cursor.h"
+
+struct difference_request {
+    bool compares_times;
+    const struct job *job;
+    gammafs_change_function visit;
+    void *context;
+};
+
+/* As gammafs_diff(). Both cursors belong to one catalog. */
+bool catalog_difference(const struct cursor *before, const struct cursor *after,
+                        const struct difference_request *request, gammafs_error *error);
+
+#endif

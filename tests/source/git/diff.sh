@@ -1,0 +1,133 @@
+#!/bin/bash
+# gammafs diff: between commits against git, and between directories against the directories.
+# shellcheck source=tests/source/git/helpers.sh
+. "$(dirname "$(realpath "$0")")/helpers.sh"
+
+# expect_diff EXPECTED ARGUMENT...: the lines with a space for the tab, and the status that fits them.
+expect_diff() {
+    local status=0 output
+    output=$(gammafs diff "${@:2}") || status=$?
+    expect_equal "diff ${*:2}" "$1" "${output//$'\t'/ }"
+    expect_equal "the status of diff ${*:2}" $((${#1} > 0)) $status
+}
+
+# A listing of several levels of runs, and names that are now a file, now a symlink, now a folder.
+git init -q repo
+awk 'function put(mode, path, text) {
+        printf "M %s inline %s\ndata %d\n%s\n", mode, path, length(text), text
+    }
+    function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+    BEGIN {
+        seed = 27
+        for (commit = 1; commit <= 12; commit++) {
+            printf "commit refs/tags/v%d\nmark :%d\n", commit, commit
+            printf "committer test <test> %d +0000\ndata 0\n", 1600000000 + commit
+            if (commit > 1) printf "from :%d\n", commit - 1
+            for (file = 0; commit == 1 && file < 600; file++)
+                put(644, "wide/f" file, file % 9 ? "line\n" : "")
+            for (file = 100; commit == 7 && file < 300; file++)
+                print "D wide/f" file
+            for (change = 0; change < 12; change++) {
+                path = pick(2) ? "wide/f" pick(700) : "d" pick(3) "/e" pick(4)
+                kind = pick(6)
+                if (kind == 0) print "D " path
+                if (kind == 1) put(120000, path, "target" pick(2))
+                if (kind == 2) put(644, path "/below/it", "line " pick(2) "\n")
+                if (kind > 2) put(kind == 3 ? 755 : 644, path, pick(2) ? "line\n" : "other\n")
+            }
+        }
+    }' | git -C repo fast-import --quiet
+gammafs pack --git repo --tags -o git.gamma 2>/dev/null
+
+# git's letters, but for a change of the mode alone, which git calls M too.
+changes_of_git() {
+    git -C repo diff --no-renames --name-status "$1" "$2" |
+        paste <(git -C repo diff --no-renames --raw --no-abbrev "$1" "$2") - |
+        awk '{ print ($7 == "M" && $3 == $4 ? "m" : $7) "\t" $8 }' | sort
+}
+
+# expect_as_git OLD NEW OLD_IN_IMAGE NEW_IN_IMAGE
+expect_as_git() {
+    changes_of_git "$1" "$2" | tee -a all.expected >expected
+    gammafs diff git.gamma "$3" "$4" >got || [ $? = 1 ]
+    sort got | diff expected - || fail "diff $3 $4"
+    cut -f2 got | tr / '\001' | sort -cV || fail "the order of diff $3 $4"
+}
+
+for old in {1..12}; do
+    for new in $((old % 12 + 1)) $((old * 5 % 13)); do
+        expect_as_git "v$old" "v$new" "v$old" "v$new"
+    done
+done
+expect_equal "the letters that were tried" ADMTm "$(cut -c1 all.expected | sort -u | tr -d '\n')"
+expect_as_git v3:wide v12:wide v3/wide/ latest/wide
+expect_diff '' git.gamma v12 latest
+gammafs diff git.gamma v1 v2 --times >got || [ $? = 1 ]
+expect_output "files that did not get their commit's time" '' \
+    comm -23 <(git -C repo ls-tree -r --name-only v2 | sort) <(cut -f2 got | sort)
+
+# The same trees as rows, on one side and on both. The archive has the owner that git's trees get.
+read -r _ _ user group _ < <(gammafs ls -l git.gamma)
+for tag in v2 v9; do
+    mkdir "rows-$tag"
+    git -C repo -c tar.umask=022 archive $tag | tar -xC "rows-$tag"
+    tar -cf rows.tar --owner=":$user" --group=":$group" -C "rows-$tag" .
+    gammafs add git.gamma rows.tar --as "rows-$tag" 2>/dev/null
+done
+expect_as_git v2 v9 rows-v2 rows-v9
+expect_as_git v2 v8 rows-v2 v8
+expect_as_git v5 v9 v5 rows-v9
+expect_diff '' git.gamma rows-v9 v9
+
+# Attributes, types, and odd names.
+mkdir -p nights/1/{kept,closed,hollow/empty,gone/empty,folder} && cd nights
+for name in bytes mode both time type sparse kept/same folder/file gone/file file $'a\tb\nc\\' $'\xff'; do
+    echo one >"1/$name"
+done
+truncate -s 1M 1/sparse
+ln -s one 1/link
+cp -a --sparse=never 1 2 && cd 2
+for name in bytes both $'a\tb\nc\\' $'\xff'; do
+    echo two >"$name"
+done
+chmod 700 mode both closed .
+touch -d 2001-01-01 time
+rm -r type gone folder file
+mkfifo type
+ln -sf two link
+mkdir file && touch folder file/new
+cd ../..
+ln -s 2 nights/current
+gammafs pack nights -o nights.gamma 2>/dev/null
+expected=$'M a\\tb\\nc\\\\\nM both\nM bytes\nm closed\nD file\nA file/new\nA folder\nD folder/file'
+expected+=$'\nD gone/file\nM link\nm mode\nT type\nM \xff'
+expect_diff "$expected" nights.gamma 1 2
+expect_diff "$expected" nights.gamma ./1/ current --under . --under .
+expect_diff '' nights.gamma 1/time 2/time
+expect_diff 'm .' nights.gamma 1/time 2/time --times --times
+expect_diff 'M .' nights.gamma bytes mode --under 2
+expect_diff $'D .\nA new' nights.gamma 1/file 2/file
+expect_diff '{"change":"M","path":".","attributes":["mode"]}' nights.gamma 1/both 2/both --json
+gammafs diff nights.gamma 1 2 --json >json || [ $? = 1 ]
+expect_output "the names in JSON" '["a\tb\nc\\","/w=="]' jq -sc '[first.path, last.path_base64]' json
+expect_failure 1 'only in folders without files' gammafs diff nights.gamma 1/closed 1/hollow
+
+# Owners and extended attributes come from archives, since a test may be unable to set them.
+mkdir owned && touch owned/file
+tar -cf 1.tar -C owned file
+tar -cf 2.tar -C owned --group=:4321 file
+tar -cf 3.tar -C owned --format=pax --pax-option=SCHILY.xattr.user.colour:=red file
+tar -cf 4.tar -C owned --format=pax --pax-option=SCHILY.xattr.user.colour:=tan file
+gammafs pack {1..4}.tar -o owned.gamma 2>/dev/null
+expect_diff '{"change":"m","path":"file","attributes":["owner","xattrs"]}' owned.gamma 2 3 --json
+expect_diff 'm file' owned.gamma 1 2
+expect_diff 'm file' owned.gamma 3 4
+
+expect_failure 2 'latest: no such file' gammafs diff nights.gamma latest kept --under 1/closed
+expect_failure 2 '2/absent: no such file' gammafs diff nights.gamma 1 latest/absent
+expect_failure 2 'absent.gamma' gammafs diff absent.gamma 1 2
+expect_failure 2 'is empty' gammafs diff nights.gamma 1 ''
+expect_failure 2 'expected IMAGE' gammafs diff nights.gamma 1
+expect_failure 2 'given twice' gammafs diff nights.gamma 1 2 --under 1 --under 2
+to_full_disk() { gammafs diff nights.gamma 1 2 >/dev/full; }
+expect_failure 2 'cannot write' to_full_disk
