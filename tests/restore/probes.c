@@ -35,7 +35,7 @@ static bool append(void *context, const void *bytes, size_t length)
     return append_bytes(context, bytes, length, &error);
 }
 
-static void append_text(struct buffer *buffer, const char *text)
+static void append_string(struct buffer *buffer, const char *text)
 {
     append(buffer, text, strlen(text));
 }
@@ -137,15 +137,15 @@ static void make_files(struct buffer *files, uint64_t seed)
     append_random(&files[0], &random, "\1\2\3\377", 100);
     for (int line = 0; line < 6; line++) {
         append_random(&files[1], &random, "abcde \n", 90);
-        append_text(&files[1], "a needle in the haystack\n");
+        append_string(&files[1], "a needle in the haystack\n");
     }
     append(&files[2], files[1].bytes, files[1].length);
-    append_text(&files[3], ">record\n");
+    append_string(&files[3], ">record\n");
     for (int line = 0; line < 6; line++) {
         append_random(&files[3], &random, line == 2 ? "acgt" : "ACGT", 50);
-        append_text(&files[3], "GATTACAGAT\nTACA");
+        append_string(&files[3], "GATTACAGAT\nTACA");
     }
-    append_text(&files[5], "a new line\n");
+    append_string(&files[5], "a new line\n");
     append(&files[5], files[1].bytes, files[1].length);
 }
 

@@ -296,11 +296,6 @@ static void rename_entries(const char *old, gammafs_bytes name)
     *bytes = renamed;
 }
 
-static gammafs_bytes bytes_of(const char *string)
-{
-    return (gammafs_bytes){(const uint8_t *)string, strlen(string)};
-}
-
 static size_t count_matches(const char *pattern)
 {
     glob_t found = {0};
