@@ -168,10 +168,14 @@ bool catalog_repeats_subtrees(const struct catalog *catalog, const struct entry_
     if (!anchors_load(catalog, error))
         return false;
     uint64_t anchors = 0;
-    for (size_t index = 0; index < range_count; index++)
+    uint64_t entries = 0;
+    for (size_t index = 0; index < range_count; index++) {
         anchors += anchors_before(catalog, ranges[index].end) -
                    anchors_before(catalog, ranges[index].first);
-    return anchors > 1;
+        entries += excess(ranges[index].end, ranges[index].first);
+    }
+    /* One shared tree repeats subtrees of its own if it has more entries than are stored. */
+    return anchors > 1 || entries > rows_count(catalog) + catalog->shared.slot_kinds.count;
 }
 
 /* ---- Names and values ---- */

@@ -60,8 +60,8 @@ bool catalog_append_path(const struct catalog *catalog, gammafs_entry base, gamm
 /* No identity is greater than this count. It is 0 if no subtree has an identity. */
 uint64_t catalog_subtree_count(const struct catalog *catalog);
 /*
- * Whether the ranges hold several separate subtrees with identities. They may then stand for far
- * more entries than the image stores. The caller checks `error`.
+ * Whether the ranges hold several separate subtrees with identities, or more entries than the image
+ * stores. A walk then gains by skipping equal subtrees. The caller checks `error`.
  */
 bool catalog_repeats_subtrees(const struct catalog *catalog, const struct entry_range *ranges,
                               size_t range_count, gammafs_error *error);
