@@ -34,17 +34,23 @@ static bool append_name(const struct cursor *cursor, struct buffer *path, gammaf
             append_bytes(path, name.bytes, name.length, error) && append_byte(path, '/', error));
 }
 
+/* The row of an entry, or of its anchor. Also gives the last anchor up to the entry. */
+static uint64_t row_at_or_above(const struct catalog *catalog, gammafs_entry entry,
+                                struct anchor *anchor)
+{
+    const uint64_t anchors = anchors_before(catalog, entry + 1);
+    /* If there is no anchor, the root stands in as an empty one. */
+    *anchor = anchors > 0 ? anchor_at(catalog, anchors - 1) : (struct anchor){.end = 1};
+    return anchor->row + excess(entry + 1, anchor->end);
+}
+
 /* Moves down to `entry`. Unless `path` is NULL, it gets each name on the way and a '/'. */
 static bool descend(struct cursor *cursor, gammafs_entry entry, struct buffer *path,
                     gammafs_error *error)
 {
-    const struct catalog *catalog = cursor->catalog;
     if (cursor->subtree == SUBTREE_NONE && cursor->entry != entry) {
-        const uint64_t anchors = anchors_before(catalog, entry + 1);
-        /* The last anchor up to the entry. If there is none, the root stands in as an empty one. */
-        const struct anchor anchor =
-            anchors > 0 ? anchor_at(catalog, anchors - 1) : (struct anchor){.end = 1};
-        const uint64_t row = anchor.row + excess(entry + 1, anchor.end);
+        struct anchor anchor;
+        const uint64_t row = row_at_or_above(cursor->catalog, entry, &anchor);
         while (cursor->backend.row != row)
             if (!rows_descend(cursor, row, error) || !append_name(cursor, path, error))
                 return false;
@@ -96,6 +102,15 @@ bool cursor_open_child(struct cursor *child, const struct cursor *directory, uin
     const gammafs_entry entry = cursor_child(directory, index, error);
     *child = *directory;
     return !failed(error) && descend(child, entry, NULL, error);
+}
+
+bool cursor_step_towards(struct cursor *cursor, gammafs_entry entry, gammafs_error *error)
+{
+    if (cursor->subtree != SUBTREE_NONE)
+        return shared_descend(cursor, entry, error);
+    struct anchor anchor;
+    return rows_descend(cursor, row_at_or_above(cursor->catalog, entry, &anchor), error) &&
+           number_entries(cursor, &anchor, error);
 }
 
 bool cursor_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,

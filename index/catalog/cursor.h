@@ -50,6 +50,8 @@ bool cursor_begin_call(struct cursor *cursor, const struct catalog *catalog, gam
 gammafs_entry cursor_child(const struct cursor *directory, uint64_t index, gammafs_error *error);
 bool cursor_open_child(struct cursor *child, const struct cursor *directory, uint64_t index,
                        gammafs_error *error);
+/* Moves to the child that is `entry` or holds it. The entry must lie below the cursor. */
+bool cursor_step_towards(struct cursor *cursor, gammafs_entry entry, gammafs_error *error);
 /* Whether the directory has a child of that name. A missing child does not set `error`. */
 bool cursor_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
                        gammafs_error *error);

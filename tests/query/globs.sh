@@ -91,6 +91,41 @@ notes "--exclude-dir 'deps' matches no directory" --exclude-dir deps --snapshots
 notes "the glob 'src' matches no file; for the files below a directory, write DIRECTORY/**" -g src
 notes "the glob '' matches no file" -g ''
 
+# A tree 1,600 deep, with a file at each depth. A search that retraced each path would time out.
+path=deep
+for depth in {1..1600}; do
+    printf '%s/f%d\0' "$path" "$depth"
+    path+=/d
+done >deep_files
+mkdir -p "$path"
+while IFS= read -r -d '' path; do echo hit >"$path"; done <deep_files
+gammafs pack deep -o deep.gamma
+# deep_count COUNT OPTION...: a count and a list of files take different ways through the tree.
+deep_count() {
+    expect_equal "the count of ${*:2}" "$1" "$(gammafs search -c "${@:2}" hit deep.gamma)"
+    expect_equal "the files of ${*:2}" "$1" "$(gammafs search -l "${@:2}" hit deep.gamma | wc -l)"
+}
+deep_count 160 -g '*7'
+deep_count 1597 --include 'd/**/d/**/d/f*'
+deep_count 2 --include 'd/d/f*'
+deep_count 3 --exclude d/d/d
+deep_count 1599 --include d/
+deep_count 1600 --exclude '**/d/**/x'
+
+# One revision whose subtrees repeat, so that it has a billion files.
+git init -q --bare repeats
+tree=$(printf '100644 blob %s\tf\n' "$(echo hit | git -C repeats hash-object -w --stdin)" |
+    git -C repeats mktree)
+for _ in {1..3}; do
+    tree=$(printf "040000 tree $tree\t%d\n" {1..1000} | git -C repeats mktree)
+done
+commit=$(git -C repeats -c user.name=t -c user.email=t@example.org commit-tree -m one "$tree")
+git -C repeats tag one "$commit"
+gammafs pack --git repeats one -o repeats.gamma
+expect_equal "the count in one revision" 1000000000 "$(gammafs search -c hit repeats.gamma)"
+expect_equal "the files in one revision" '' "$(gammafs search -l -g '*.c' hit repeats.gamma || :)"
+expect_equal "the lines in one revision" '' "$(gammafs search -nv hit repeats.gamma || :)"
+
 # A scope too large to walk: 40 revisions of 1,000 files.
 git init -q repository
 {

@@ -86,17 +86,23 @@ static size_t component_length(const char *text)
 
 bool glob_compile(struct glob *glob, const char *text, gammafs_error *error)
 {
+    size_t count = 0;
     while (*text != '\0') {
         const size_t length = component_length(text);
         const size_t slashes = strspn(text + length, "/");
         const bool is_top = length == 0 || (length == 1 && text[0] == '.');
-        if (!is_top && !(append_bytes(&glob->components, text, length, error) &&
-                         append_bytes(&glob->components, "", 1, error)))
-            return false;
+        if (!is_top) {
+            glob->last_component = glob->components.length;
+            count++;
+            if (!append_bytes(&glob->components, text, length, error) ||
+                !append_byte(&glob->components, '\0', error))
+                return false;
+        }
         text += length + slashes;
         glob->matches_paths |= *text != '\0';
         glob->names_directory = slashes > 0;
     }
+    glob->state_bytes = glob->matches_paths ? count : 0;
     return true;
 }
 
@@ -105,78 +111,23 @@ void glob_free(struct glob *glob)
     buffer_free(&glob->components);
 }
 
-static const char *first_of(gammafs_bytes components)
+void glob_enter(const struct glob *glob, uint8_t *state, const char *name, bool is_top)
 {
-    return (const char *)components.bytes;
-}
-
-static gammafs_bytes without_first(gammafs_bytes components)
-{
-    const size_t length = strlen(first_of(components)) + 1;
-    return (gammafs_bytes){components.bytes + length, components.length - length};
-}
-
-static gammafs_bytes without_last(gammafs_bytes components)
-{
-    const uint8_t *end = memrchr(components.bytes, '\0', components.length - 1);
-    components.length = end == NULL ? 0 : (size_t)(end - components.bytes) + 1;
-    return components;
-}
-
-/* On a mismatch only the latest "**" needs to take one more name, so the time is quadratic. */
-static bool matches_whole(gammafs_bytes glob, gammafs_bytes path)
-{
-    gammafs_bytes retry_glob = {0};
-    gammafs_bytes retry_path = {0};
-    while (path.length > 0) {
-        if (glob.length > 0 && strcmp(first_of(glob), "**") == 0) {
-            retry_glob = glob = without_first(glob);
-            retry_path = path;
-        } else if (glob.length > 0 && fnmatch(first_of(glob), first_of(path), 0) == 0) {
-            glob = without_first(glob);
-            path = without_first(path);
-        } else if (retry_path.length > 0) {
-            glob = retry_glob;
-            path = retry_path = without_first(retry_path);
-        } else {
-            return false;
-        }
+    const char *component = (const char *)glob->components.bytes;
+    bool is_reached = is_top; /* all components before this one have matched */
+    for (size_t index = 0; index < glob->state_bytes; index++) {
+        const bool was_next = state[index] != 0;
+        const bool spans_names = strcmp(component, "**") == 0;
+        state[index] = is_reached || (was_next && spans_names);
+        is_reached = spans_names ? state[index] != 0 : was_next && fnmatch(component, name, 0) == 0;
+        component += strlen(component) + 1;
     }
-    return glob.length == 0;
 }
 
-bool glob_matches(const struct glob *glob, gammafs_bytes path)
+/* A last "**" takes at least one name, and fnmatch() lets it take any. */
+bool glob_matches(const struct glob *glob, const uint8_t *state, const char *name)
 {
-    const gammafs_bytes components = {glob->components.bytes, glob->components.length};
-    if (components.length == 0)
-        return false;
-    if (!glob->matches_paths)
-        return fnmatch(first_of(components), first_of(path) + without_last(path).length, 0) == 0;
-    return matches_whole(components, path) || matches_whole(components, without_first(path));
-}
-
-bool glob_matches_above(const struct glob *glob, gammafs_bytes path)
-{
-    for (path = without_last(path); path.length > 0; path = without_last(path)) {
-        if (glob_matches(glob, path))
-            return true;
-    }
-    return false;
-}
-
-bool glob_fits_name(const struct glob *glob, const char *name)
-{
-    const gammafs_bytes components = buffer_bytes(&glob->components);
-    return components.length > 0 &&
-           fnmatch(first_of(components) + without_last(components).length, name, 0) == 0;
-}
-
-bool glob_append_class(const struct glob *glob, const char *name, struct buffer *digits,
-                       gammafs_error *error)
-{
-    for (gammafs_bytes rest = buffer_bytes(&glob->components); rest.length > 0;
-         rest = without_first(rest))
-        if (!append_byte(digits, fnmatch(first_of(rest), name, 0) == 0 ? '1' : '0', error))
-            return false;
-    return true;
+    return glob->components.length > 0 &&
+           (glob->state_bytes == 0 || state[glob->state_bytes - 1] != 0) &&
+           fnmatch((const char *)glob->components.bytes + glob->last_component, name, 0) == 0;
 }

@@ -1,4 +1,9 @@
-/* The globs of name filters. A glob with a '/' matches a path, and any other glob a name. */
+/*
+ * The globs of name filters. A glob with a '/' matches a path, and any other glob a name.
+ *
+ * A path is matched one name at a time, so an entry costs the same at any depth. Each directory has
+ * a state: a byte for each component of the glob, which is 1 if that component may match next.
+ */
 #ifndef GAMMAFS_QUERY_SCOPE_GLOB_H
 #define GAMMAFS_QUERY_SCOPE_GLOB_H
 
@@ -7,6 +12,8 @@
 /* Starts zeroed. */
 struct glob {
     struct buffer components; /* of the glob, each followed by a NUL */
+    size_t last_component;    /* its offset in `components` */
+    size_t state_bytes;       /* 0 unless it matches paths */
     bool matches_paths;       /* it matches a whole path, and not just the last name of one */
     bool names_directory;     /* it ended in a '/' */
 };
@@ -21,16 +28,11 @@ bool glob_compile(struct glob *glob, const char *text, gammafs_error *error);
 void glob_free(struct glob *glob);
 
 /*
- * Whether the glob matches `path`, whose components are each followed by a NUL. A glob of paths
- * may start at the first component, or at the second, which is the top of a snapshot.
+ * Turns the state of a directory into that of its child `name`. With `is_top`, the glob may also
+ * start inside that child. The first state is that of a top entered from a state of zeros.
  */
-bool glob_matches(const struct glob *glob, gammafs_bytes path);
-/* The same for any of the directories above `path`. */
-bool glob_matches_above(const struct glob *glob, gammafs_bytes path);
-/* Whether the glob may match a path that ends in this name. */
-bool glob_fits_name(const struct glob *glob, const char *name);
-/* Appends a digit for each component of the glob, which tells whether it matches `name`. */
-bool glob_append_class(const struct glob *glob, const char *name, struct buffer *digits,
-                       gammafs_error *error);
+void glob_enter(const struct glob *glob, uint8_t *state, const char *name, bool is_top);
+/* Whether the glob matches the child `name` of a directory with that state. */
+bool glob_matches(const struct glob *glob, const uint8_t *state, const char *name);
 
 #endif

@@ -39,8 +39,6 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
             scope->first = under;
         }
     }
-    scope->directory = scope->base;
-    scope->directory_admitted = true;
     scope->whole = (struct entry_range){scope->first, scope->end};
     scope->ranges = &scope->whole;
     scope->range_count = 1;

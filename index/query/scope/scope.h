@@ -31,12 +31,13 @@ struct scope {
     size_t rule_count; /* 0 without filters */
     size_t rule_capacity;
     enum filter_reach *filter_reaches; /* for each filter of the query */
-    bool needs_paths;                  /* some glob looks at more than a name */
     struct path_classes classes;       /* with these, a fold takes only what the filters admit */
-    struct buffer path;                /* of the entry that the filters are asked about */
-    /* The last directory that the filters were asked about, and their answer. */
-    gammafs_entry directory;
-    bool directory_admitted;
+    /* The directories from the base down to the last entry that the filters were asked about. */
+    struct filtered_directory *directories;
+    size_t directory_count;
+    size_t directory_capacity;
+    struct buffer states; /* of the filters, in each of those directories */
+    size_t state_bytes;   /* of one state; 0 if no glob looks at more than a name */
 };
 
 /* ---- The ranges (scope.c) ---- */
