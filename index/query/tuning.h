@@ -13,6 +13,8 @@ struct tuning {
     uint64_t task_bytes;     /* the least work worth a thread's turn */
     uint64_t template_bytes; /* the most that the templates of one batch hold */
     uint64_t cache_bytes;    /* the most that is kept for equal files further on */
+    /* The pass over the distinct lines counts with this share of its cost, so 0 forces it. */
+    uint64_t line_pass_percent;
 };
 
 #endif

@@ -297,14 +297,14 @@ static uint64_t work_of(const struct pipeline *pipeline, uint64_t key, gammafs_e
 {
     const struct plan *plan = pipeline->request.plan;
     const struct group *group = group_of(pipeline, key);
-    if (group != NULL) {
+    if (group != NULL && !group->is_scanned && !plan->invert) {
         const bool reads = pipeline->request.view->reads_files ||
                            plan->matcher.costs.reads_candidates || plan->options.word;
         return WORK_PER_CONTENT +
                (uint64_t)group->count * (reads ? WORK_PER_READ : WORK_PER_CANDIDATE);
     }
     struct content content = {0};
-    content_get(pipeline->image->contents, key, &content, error);
+    content_get(pipeline->image->contents, content_of(pipeline, key), &content, error);
     return finder_would_split(pipeline->helpers[0], &content) ? 0 : WORK_PER_CONTENT + content.size;
 }
 

@@ -11,7 +11,8 @@ static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10
                                              .window_bytes = 128 << 10,
                                              .task_bytes = 128 << 10,
                                              .template_bytes = 32 << 20,
-                                             .cache_bytes = 128 << 20};
+                                             .cache_bytes = 128 << 20,
+                                             .line_pass_percent = 100};
 
 static const struct view *const views[] = {
     [GAMMAFS_VIEW_HITS] = &view_hits,
@@ -62,9 +63,14 @@ static bool find_and_print(struct plan *plan, const struct pipeline_request *pip
 {
     const struct candidate_request lookup = {plan,          pipeline->scope, pipeline->tuning,
                                              pipeline->job, pipeline->stats, sample};
-    /* The index tells where matches are, and an inverted search needs all the other lines. */
+    /*
+     * An inverted search reads all lines anyway, so candidates spare it only the matching. That
+     * pays for expressions, unless the first line without a match ends the search.
+     */
+    const bool scans =
+        plan->invert && (plan->matcher.name_lines == NULL || pipeline->view->any_hit);
     struct candidates candidates = {0};
-    if ((plan->invert || candidates_find(&lookup, &candidates, error)) &&
+    if ((scans || candidates_find(&lookup, &candidates, error)) &&
         (!candidates.found || candidates.group_count > 0) &&
         plan_prepare(plan, pipeline->scope->image->kernels, candidates.first_untagged, error)) {
         struct pipeline_request request = *pipeline;

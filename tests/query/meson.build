@@ -7,6 +7,11 @@ test('query', query_tests, suite: ['query', 'rounds', 'threads'], timeout: 120)
 print_expressions = executable('print_expressions', 'print_expressions.c', 'expressions.c',
   include_directories: include_directories('..', '../../index'))
 
+line_pass_tests = executable('line_pass_tests', 'sample.c', 'test_line_pass.c',
+  dependencies: test_dependencies)
+test('line_pass', line_pass_tests, suite: ['query', 'rounds', 'threads'], timeout: 120,
+  workdir: meson.current_source_dir() / '../trust/golden')
+
 # Run by hand on a real collection.
 executable('brute_force', 'brute_force.c', 'oracle.c',
   include_directories: include_directories('..'), dependencies: index_dependency)

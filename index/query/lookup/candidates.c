@@ -1,7 +1,11 @@
-/* Chooses between the index and a scan, locates the seeds, and groups their occurrences. */
+/*
+ * Chooses between the seeds, the pass over the distinct lines and a scan. Locates the seeds, and
+ * groups the candidates.
+ */
 #include "query/lookup/candidates.h"
 
 #include "content/contents.h"
+#include "query/lookup/line_pass.h"
 #include "query/lookup/seeds.h"
 #include "query/pattern/literal_set.h"
 #include "query/scope/scope_frames.h"
@@ -23,10 +27,23 @@ enum {
     /* A search for any one hit first tries a few hundred occurrences. */
     SAMPLE_DIVISOR = 1024,
     /* The lookups of this many terms are quick whatever the scope. */
-    FEW_TERMS = 16
+    FEW_TERMS = 16,
+    /* One more term in the pass over the lines costs as much as this fraction of the whole pass. */
+    TERMS_PER_PASS = 32,
+    /* The seeds of some terms spare a scan at most this factor: it has to read the text anyway. */
+    MOST_GAIN_BY_SEEDS = 4
 };
 
 /* ---- Locating the seeds ---- */
+
+/* Which terms take the pass over the distinct lines, in a search that makes that pass. */
+struct ways {
+    bool *takes_pass;      /* for each term */
+    uint64_t *occurrences; /* of each term's seeds so far */
+    /* A term joins the pass if its seeds have more occurrences, or one of them has more frames. */
+    uint64_t most_occurrences;
+    uint64_t most_frames;
+};
 
 /* One trial of a seed list. */
 struct seed_lookup {
@@ -36,6 +53,7 @@ struct seed_lookup {
     struct job job;       /* the threads for one seed */
     uint64_t limit;       /* of keys */
     pthread_mutex_t lock; /* guards the members below */
+    struct ways *ways;    /* NULL if the seeds have to serve every term */
     struct scope_frames scope;
     struct scope_frames transformed;
     struct candidates *candidates;
@@ -53,6 +71,22 @@ struct shared_pass {
     size_t window; /* the length of the longest seed */
 };
 
+/* Counts what a seed costs, and tells whether its term takes the pass instead. */
+static bool joins_pass(struct seed_lookup *lookup, const struct seed *seed, uint64_t frames,
+                       uint64_t occurrences)
+{
+    struct ways *ways = lookup->ways;
+    if (ways == NULL)
+        return false;
+    pthread_mutex_lock(&lookup->lock);
+    ways->occurrences[seed->tag] += occurrences;
+    ways->takes_pass[seed->tag] |=
+        frames > ways->most_frames || ways->occurrences[seed->tag] > ways->most_occurrences;
+    const bool joins = ways->takes_pass[seed->tag];
+    pthread_mutex_unlock(&lookup->lock);
+    return joins;
+}
+
 static enum flow take_positions(void *context, const uint64_t *positions, size_t count,
                                 gammafs_error *error)
 {
@@ -60,6 +94,8 @@ static enum flow take_positions(void *context, const uint64_t *positions, size_t
     const struct seed *seed = sink->seed;
     struct seed_lookup *lookup = sink->lookup;
     struct numbers *keys = &lookup->candidates->keys;
+    if (joins_pass(lookup, seed, 0, count))
+        return FLOW_STOP;
     pthread_mutex_lock(&lookup->lock);
     const bool has_room =
         reserve(&keys->values, &keys->capacity, minimum(keys->count + count, lookup->limit),
@@ -117,14 +153,15 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
     enum flow flow = FLOW_FAILED;
     if (seed->locate != NULL)
         flow = seed->locate(sequences, seed->context, &request, error);
-    else if (find_frames(lookup, seed, &frames, error))
+    else if (find_frames(lookup, seed, &frames, error) &&
+             !joins_pass(lookup, seed, frame_set_count(&frames), 0))
         flow = seed->domain == SEED_PLAIN ? locate(sequences.index, &request, error)
                                           : oriented_locate(sequences, &request, error);
     frame_set_free(&frames);
     pthread_mutex_lock(&lookup->lock);
     add_stats(&lookup->stats, &stats);
     pthread_mutex_unlock(&lookup->lock);
-    return flow;
+    return !failed(error) && joins_pass(lookup, seed, 0, 0) ? FLOW_CONTINUE : flow;
 }
 
 /* If the seeds are many, each runs on one thread. Otherwise each in turn takes all threads. */
@@ -246,23 +283,25 @@ static enum flow locate_short_seeds(struct seed_lookup *lookup, gammafs_error *e
 
 /*
  * Fills `first_untagged`, and `keys` with up to `limit` occurrences of the seeds, in no order. Sets
- * `whole` if those are all.
+ * `whole` if those are all. `ways` is NULL unless a pass over the lines follows.
  */
 static bool locate_seeds(const struct candidate_request *request, size_t rank, uint64_t limit,
-                         struct candidates *candidates, gammafs_error *error)
+                         struct ways *ways, struct candidates *candidates, gammafs_error *error)
 {
     struct seed_lookup lookup = {.request = request,
                                  .image = request->scope->image,
                                  .job = *request->job,
                                  .limit = limit,
                                  .lock = PTHREAD_MUTEX_INITIALIZER,
+                                 .ways = ways,
                                  .scope = {.scope = request->scope},
                                  .candidates = candidates};
     lookup.transformed.ranges = &lookup.list.transformed;
     candidates->keys.count = 0;
     candidates->first_untagged = request->plan->term_count;
-    candidates->whole = seed_list_build(&lookup.list, request->plan, lookup.image, rank, error) &&
-                        locate_short_seeds(&lookup, error) == FLOW_CONTINUE &&
+    candidates->whole = seed_list_build(&lookup.list, request->plan, lookup.image, rank,
+                                        ways == NULL ? NULL : ways->takes_pass, error) &&
+                        (ways != NULL || locate_short_seeds(&lookup, error) == FLOW_CONTINUE) &&
                         locate_each(&lookup, error) == FLOW_CONTINUE;
     candidates->folds_plain = lookup.list.folds_plain;
     if (candidates->whole)
@@ -274,7 +313,7 @@ static bool locate_seeds(const struct candidate_request *request, size_t rank, u
     return !failed(error);
 }
 
-/* ---- The index or a scan ---- */
+/* ---- The seeds, the pass over the lines, or a scan ---- */
 
 /* Whether to scan a scope of `bytes` without asking the index at all. */
 static bool scan_is_cheaper(const struct candidate_request *request, uint64_t bytes)
@@ -323,7 +362,7 @@ static bool try_ranks(const struct candidate_request *request, size_t ranks, uin
                       struct candidates *candidates, gammafs_error *error)
 {
     for (size_t rank = 0; rank < ranks && !candidates->found; rank++) {
-        if (!locate_seeds(request, rank, limit, candidates, error))
+        if (!locate_seeds(request, rank, limit, NULL, candidates, error))
             return false;
         candidates->found = candidates->whole || request->sample;
     }
@@ -337,6 +376,91 @@ static bool locate_rarest(const struct candidate_request *request, uint64_t limi
     const size_t ranks = seed_list_ranks(request->plan, request->scope->image);
     return (ranks < 2 || try_ranks(request, ranks, limit / TRIAL_DIVISOR, candidates, error)) &&
            try_ranks(request, ranks, limit, candidates, error);
+}
+
+/* Locates the seeds of the terms for which that is cheaper than a share in the pass. */
+static bool locate_beside_pass(const struct candidate_request *request, uint64_t limit,
+                               struct ways *ways, struct candidates *candidates,
+                               gammafs_error *error)
+{
+    const size_t term_count = request->plan->term_count;
+    const struct text_index *index = request->scope->image->index;
+    /* Where the cache cannot hold all frames, each seed decodes its frames anew. */
+    ways->most_frames =
+        index->trees[0]->literals->cache.holds_all ? UINT64_MAX : index->map.frames / term_count;
+    candidates->keys.count = 0;
+    candidates->first_untagged = term_count;
+    candidates->whole = false;
+    if (term_count > 1 && !locate_seeds(request, 0, limit, ways, candidates, error))
+        return false;
+    for (size_t term = 0; !candidates->whole && term < term_count; term++)
+        ways->takes_pass[term] = true;
+    struct numbers *keys = &candidates->keys;
+    size_t kept = 0;
+    for (size_t key = 0; key < keys->count; key++)
+        if (!ways->takes_pass[keys->values[key] & (power_of_two(candidates->tag_bits) - 1)])
+            keys->values[kept++] = keys->values[key];
+    keys->count = kept;
+    return true;
+}
+
+/* Lets each term take its cheaper way. Gives true if the candidates come from the pass. */
+static bool locate_with_pass(const struct candidate_request *request, uint64_t limit,
+                             struct ways *ways, struct candidates *candidates, gammafs_error *error)
+{
+    struct numbers terms = {0};
+    bool going = locate_beside_pass(request, limit, ways, candidates, error);
+    for (size_t term = 0; going && term < request->plan->term_count; term++)
+        going = !ways->takes_pass[term] || numbers_push(&terms, term, error);
+    candidates->found = going && terms.count == 0;
+    const bool has_passed =
+        going && terms.count > 0 && line_pass_run(request, &terms, limit, candidates, error);
+    numbers_free(&terms);
+    return has_passed;
+}
+
+/*
+ * Finds the candidates of terms that match within lines, in a scope of `bytes`. Gives true if they
+ * come from the pass over the lines.
+ */
+static bool locate_in_lines(const struct candidate_request *request, uint64_t bytes, uint64_t limit,
+                            struct ways *ways, struct candidates *candidates, gammafs_error *error)
+{
+    const struct plan *plan = request->plan;
+    const size_t unseeded = seed_list_mark_unseeded(plan, request->scope->image, ways->takes_pass);
+    /* A scan matches all terms, and the pass only those without a seed. */
+    const uint64_t scan_cost =
+        bytes * (unseeded == 0 ? 1 : minimum(plan->term_count / unseeded, MOST_GAIN_BY_SEEDS));
+    /* Rare seeds are the usual case, and spare the work of estimating the pass. */
+    const uint64_t few = minimum(limit, request->tuning->least_occurrence_limit);
+    if (unseeded == 0 && (!locate_rarest(request, few, candidates, error) || candidates->found))
+        return false;
+    const uint64_t cost = line_pass_cost(request, scan_cost, error);
+    const uint64_t as_costly = minimum(limit, cost / plan->matcher.costs.candidate_bytes);
+    if (unseeded == 0 && as_costly / 2 >= few && !failed(error))
+        locate_rarest(request, as_costly, candidates, error);
+    ways->most_occurrences = maximum(as_costly, few / TRIAL_DIVISOR) / TERMS_PER_PASS;
+    return !failed(error) && !candidates->found && cost <= scan_cost &&
+           locate_with_pass(request, limit, ways, candidates, error);
+}
+
+/* Fills the keys, and sets `found` unless a scan is cheaper. Gives true after a pass over lines. */
+static bool locate_terms(const struct candidate_request *request, uint64_t bytes, uint64_t limit,
+                         struct candidates *candidates, gammafs_error *error)
+{
+    const struct plan *plan = request->plan;
+    if (plan->matcher.name_lines == NULL) {
+        locate_rarest(request, limit, candidates, error);
+        return false;
+    }
+    struct ways ways = {
+        .takes_pass = allocate_zeroed(plan->term_count, sizeof *ways.takes_pass, error),
+        .occurrences = allocate_zeroed(plan->term_count, sizeof *ways.occurrences, error)};
+    const bool has_passed =
+        !failed(error) && locate_in_lines(request, bytes, limit, &ways, candidates, error);
+    free(ways.takes_pass);
+    free(ways.occurrences);
+    return has_passed;
 }
 
 /* ---- Grouping by content ---- */
@@ -366,7 +490,41 @@ static bool group_keys(struct candidates *candidates, const struct scope *scope,
                                 "the contents do not cover the text");
         if (file_set_add(candidates->files, number, error))
             candidates->groups[candidates->group_count++] =
-                (struct group){number, (uint32_t)first, (uint32_t)(end - first)};
+                (struct group){number, (uint32_t)first, (uint32_t)(end - first), false};
+    }
+    return !failed(error) && file_set_finish(candidates->files, error);
+}
+
+/*
+ * As group_keys(), but it also keeps contents without candidates: all of them in an inverted
+ * search, and after a pass over the lines those that the pass does not serve.
+ */
+static bool group_every_content(struct candidates *candidates,
+                                const struct candidate_request *request, bool has_passed,
+                                gammafs_error *error)
+{
+    const struct contents *contents = request->scope->image->contents;
+    struct numbers *keys = &candidates->keys;
+    candidates->groups = allocate(contents_count(contents), sizeof *candidates->groups, error);
+    /* A finder would take a NULL for the keys as the order to scan. */
+    if (candidates->groups == NULL ||
+        !reserve(&keys->values, &keys->capacity, 1, sizeof *keys->values, error))
+        return false;
+    for (uint64_t number = 0, end = 0; number < contents_count(contents); number++) {
+        struct content content;
+        if (!content_get(contents, number, &content, error))
+            return false;
+        const uint64_t first = end;
+        const uint64_t separator = content.text_start + content.text_length;
+        while (end < keys->count && keys->values[end] >> candidates->tag_bits <= separator)
+            end++;
+        const bool is_scanned = has_passed && !line_pass_serves(&content);
+        if ((end == first && !is_scanned && !request->plan->invert) ||
+            !file_set_add(candidates->files, number, error))
+            continue;
+        candidates->groups[candidates->group_count++] =
+            (struct group){number, (uint32_t)first, (uint32_t)(end - first), is_scanned};
+        candidates->first_untagged = is_scanned ? 0 : candidates->first_untagged;
     }
     return !failed(error) && file_set_finish(candidates->files, error);
 }
@@ -386,13 +544,16 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     const struct scope *scope = request->scope;
     const uint64_t bytes = scope_bytes(scope, error);
     const uint64_t limit = occurrence_limit(request, bytes);
-    const uint64_t most_groups = minimum(limit, contents_count(scope->image->contents));
+    const uint64_t contents = contents_count(scope->image->contents);
+    const uint64_t most_groups =
+        request->plan->matcher.name_lines != NULL ? contents : minimum(limit, contents);
     *candidates = (struct candidates){.tag_bits = bit_width(request->plan->term_count)};
     const bool keys_fit =
         bit_width(text_index_length(scope->image->index)) + candidates->tag_bits <= 64 &&
         bit_width(scope->end) + bit_width(most_groups) <= 64;
-    if (!failed(error) && keys_fit && !scan_is_cheaper(request, bytes) && index_has_opened(request))
-        locate_rarest(request, limit, candidates, error);
+    const bool has_passed = !failed(error) && keys_fit && !scan_is_cheaper(request, bytes) &&
+                            index_has_opened(request) &&
+                            locate_terms(request, bytes, limit, candidates, error);
     if (failed(error) || !candidates->found) {
         candidates_free(candidates);
         return !failed(error);
@@ -401,7 +562,10 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
         file_set_new(scope->image->catalog, (struct entry_range){scope->first, scope->end},
                      bit_width(most_groups), error);
     return candidates->files != NULL && sort_unless_ascending(&candidates->keys, error) &&
-           job_continues(request->job, error) && group_keys(candidates, scope, error);
+           job_continues(request->job, error) &&
+           (has_passed || request->plan->invert
+                ? group_every_content(candidates, request, has_passed, error)
+                : group_keys(candidates, scope, error));
 }
 
 void candidates_free(struct candidates *candidates)

@@ -10,7 +10,8 @@
 struct group {
     uint64_t content;
     uint32_t first;
-    uint32_t count;
+    uint32_t count;  /* only an inverted search has groups without candidates */
+    bool is_scanned; /* the index does not know all matches of this content */
 };
 
 struct candidates {
@@ -32,7 +33,7 @@ struct candidates {
 };
 
 struct candidate_request {
-    const struct plan *plan;
+    struct plan *plan;
     struct scope *scope;
     const struct tuning *tuning;
     const struct job *job;

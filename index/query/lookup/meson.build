@@ -1,4 +1,5 @@
 index_sources += files(
   'candidates.c',
+  'line_pass.c',
   'seeds.c',
 )

@@ -37,19 +37,37 @@ static bool is_indexed(const struct gammafs_image *image, const struct strings *
     return true;
 }
 
-size_t seed_list_ranks(const struct plan *plan, const struct gammafs_image *image)
+/* How many different ways the index has to look a seed up. */
+static size_t usable_choices(const struct plan *plan, const struct gammafs_image *image,
+                             const struct seed *seed)
 {
     if (plan->zeros.eludes_index && contents_hole_count(image->contents) > 0)
         return 0;
-    size_t ranks = plan->term_count == 1 ? MOST_TRIED_CHOICES : 1;
+    size_t usable = seed->required == NULL;
+    for (size_t choice = 0; seed->required != NULL && choice < seed->required->choice_count;
+         choice++)
+        usable += is_indexed(image, &seed->required->choices[choice]);
+    return usable;
+}
+
+size_t seed_list_mark_unseeded(const struct plan *plan, const struct gammafs_image *image,
+                               bool *terms)
+{
+    size_t count = 0;
     struct seed seed;
     for (size_t number = 0; plan->matcher.get_seed(plan, number, &seed); number++) {
-        size_t usable = seed.required == NULL;
-        for (size_t choice = 0; seed.required != NULL && choice < seed.required->choice_count;
-             choice++)
-            usable += is_indexed(image, &seed.required->choices[choice]);
-        ranks = minimum(ranks, usable);
+        terms[seed.tag] = usable_choices(plan, image, &seed) == 0;
+        count += terms[seed.tag];
     }
+    return count;
+}
+
+size_t seed_list_ranks(const struct plan *plan, const struct gammafs_image *image)
+{
+    size_t ranks = plan->term_count == 1 ? MOST_TRIED_CHOICES : 1;
+    struct seed seed;
+    for (size_t number = 0; plan->matcher.get_seed(plan, number, &seed); number++)
+        ranks = minimum(ranks, usable_choices(plan, image, &seed));
     return ranks;
 }
 
@@ -169,11 +187,14 @@ static bool add_choice(struct list_builder *builder, struct seed seed, size_t ra
 }
 
 bool seed_list_build(struct seed_list *list, const struct plan *plan,
-                     const struct gammafs_image *image, size_t rank, gammafs_error *error)
+                     const struct gammafs_image *image, size_t rank, const bool *left_out,
+                     gammafs_error *error)
 {
     struct list_builder builder = {.list = list, .image = image};
     struct seed seed;
     for (size_t number = 0; plan->matcher.get_seed(plan, number, &seed); number++) {
+        if (left_out != NULL && left_out[seed.tag])
+            continue;
         if (!(seed.required != NULL ? add_choice(&builder, seed, rank, error)
                                     : add_seed(&builder, seed, error)))
             return false;

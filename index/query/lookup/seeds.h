@@ -51,11 +51,19 @@ struct seed_list {
  */
 size_t seed_list_ranks(const struct plan *plan, const struct gammafs_image *image);
 /*
- * Lists the seeds of every term. Of the choices of an expression, rank 0 takes the rarest, rank 1
- * the next, and so on. `list` starts zeroed. Free it after a failure too.
+ * For a matcher with one seed for each term: marks the terms that the index cannot look up, and
+ * counts them.
+ */
+size_t seed_list_mark_unseeded(const struct plan *plan, const struct gammafs_image *image,
+                               bool *terms);
+/*
+ * Lists the seeds of every term, except those marked in `left_out`, which may be NULL. Of the
+ * choices of an expression, rank 0 takes the rarest, rank 1 the next, and so on. `list` starts
+ * zeroed. Free it after a failure too.
  */
 bool seed_list_build(struct seed_list *list, const struct plan *plan,
-                     const struct gammafs_image *image, size_t rank, gammafs_error *error);
+                     const struct gammafs_image *image, size_t rank, const bool *left_out,
+                     gammafs_error *error);
 void seed_list_free(struct seed_list *list);
 
 /* Whether an occurrence of the seed at this position of the text lies in the seed's domain. */

@@ -70,6 +70,7 @@ static bool open_content(struct finder *finder, const struct content *content,
     /* Comments hold no bases, so a search for bases need not know where the comments are. */
     const bool may_have_moved = content->transform != NULL && matcher->language != LANGUAGE_BASES;
     finder->content = content;
+    group = group != NULL && group->is_scanned ? NULL : group;
     finder->keys = group == NULL ? NULL : finder->candidates->keys.values + group->first;
     finder->key_count = group == NULL ? 0 : group->count;
     finder->moved_start = may_have_moved

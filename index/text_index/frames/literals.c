@@ -153,6 +153,12 @@ static inline const struct frame_slot *filled_slot(struct literals *literals,
                : NULL;
 }
 
+bool literals_load(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                   gammafs_error *error)
+{
+    return filled_slot(literals, hold, frame, error) != NULL;
+}
+
 /* Gives false without an error for a frame that has no outline worth keeping, or is malformed. */
 static bool outline_into_slot(struct literals *literals, uint64_t frame, struct frame_slot *slot,
                               gammafs_error *error)

@@ -29,6 +29,9 @@ struct frame_hold {
 };
 
 void literals_release(struct frame_hold *hold);
+/* Decodes a frame into the cache and holds it, for a caller that is about to copy all of it. */
+bool literals_load(struct literals *literals, struct frame_hold *hold, uint64_t frame,
+                   gammafs_error *error);
 /* Copies literal bytes, from `offset` among them on. `hold` stays on the last frame read. */
 bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t offset,
                    size_t length, uint8_t *bytes, gammafs_error *error);

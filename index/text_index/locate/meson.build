@@ -1,4 +1,5 @@
 index_sources += files(
   'confirm.c',
+  'lines.c',
   'locate.c',
 )

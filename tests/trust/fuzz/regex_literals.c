@@ -8,6 +8,8 @@
 #include "support/random.h"
 #include "trust/require.h"
 #include "trust/sample.h"
+#include "view/search.h"
+#include "view/view.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
@@ -17,7 +19,9 @@
 enum {
     MAX_EXPRESSION = 120,
     MATCH_LIMIT = 20000,
-    PACKED_BYTES = 400
+    PACKED_BYTES = 600,
+    NEW_BYTES = 333,
+    COPY_BYTES = 70
 };
 
 struct scan {
@@ -82,7 +86,10 @@ static void check_shortcuts(struct scan *scan, struct regex *regex, gammafs_byte
     regex_scratch_free(scratch);
 }
 
-/* Short lines over few bytes, so that most expressions match somewhere. */
+/*
+ * Short lines over few bytes, so that most expressions match somewhere, and then copies of them.
+ * There is no NUL, which would keep the file from the pass over the distinct lines.
+ */
 static const gammafs_image *packed_lines(gammafs_bytes *text)
 {
     static const char alphabet[] = "aaabbbAB01 -]\r\xE9\n\n\n";
@@ -93,7 +100,9 @@ static const gammafs_image *packed_lines(gammafs_bytes *text)
         return image;
     struct random random = {1};
     for (size_t index = 0; index < sizeof bytes; index++)
-        bytes[index] = (uint8_t)alphabet[random_below(&random, sizeof alphabet)];
+        bytes[index] = index < NEW_BYTES || index % COPY_BYTES == 0
+                           ? (uint8_t)alphabet[random_below(&random, sizeof alphabet - 1)]
+                           : bytes[index - NEW_BYTES];
     scratch_enter();
     require(mkdir("source", 0755) == 0, "%m");
     scratch_write("source/lines", bytes, sizeof bytes);
@@ -107,10 +116,11 @@ static const gammafs_image *packed_lines(gammafs_bytes *text)
 }
 
 /* `context` holds the length of the hit at each offset, until the hit has come. */
-static bool strike_hits(void *context, const gammafs_hit *hits, size_t count)
+static bool strike_hits(void *context, const void *bytes, size_t length)
 {
     uint64_t *lengths = context;
-    for (const gammafs_hit *hit = hits; hit < hits + count; hit++) {
+    const gammafs_hit *hits = bytes;
+    for (const gammafs_hit *hit = hits; hit < hits + length / sizeof *hit; hit++) {
         require(hit->offset < PACKED_BYTES && hit->length > 0 &&
                     lengths[hit->offset] == hit->length,
                 "a false hit at %" PRIu64, hit->offset);
@@ -119,7 +129,12 @@ static bool strike_hits(void *context, const gammafs_hit *hits, size_t count)
     return true;
 }
 
-static void check_search(struct scan *scan, gammafs_bytes expression, uint32_t modes)
+/* The first takes the literals, or else the pass over the distinct lines. The second scans. */
+static const struct tuning tunings[] = {{1 << 12, 1 << 12, 0, 64, 1 << 16, 1 << 20, 1 << 20, 0},
+                                        {0, 0, 0, 1 << 16, 1 << 16, 1 << 20, 1 << 20, 1 << 20}};
+
+static void check_search(struct scan *scan, gammafs_bytes expression, uint32_t modes,
+                         const struct tuning *tuning)
 {
     gammafs_bytes text;
     const gammafs_image *image = packed_lines(&text);
@@ -137,8 +152,16 @@ static void check_search(struct scan *scan, gammafs_bytes expression, uint32_t m
         return;
     const gammafs_pattern pattern = {expression.bytes, expression.length, NULL};
     const gammafs_query query = {.patterns = &pattern, .pattern_count = 1, .modes = modes};
-    gammafs_error error;
-    const gammafs_status status = gammafs_search(image, &query, strike_hits, lengths, NULL, &error);
+    const struct search_request request = {.image = image,
+                                           .query = &query,
+                                           .options = &(gammafs_view_options){0},
+                                           .view = &view_structures,
+                                           .tuning = tuning,
+                                           .write = strike_hits,
+                                           .context = lengths};
+    gammafs_error error = {0};
+    search_run(&request, NULL, &error);
+    const gammafs_status status = error.status;
     require(status == GAMMAFS_OK || status == GAMMAFS_ERROR_LIMIT, "%s", error.message);
     for (size_t offset = 0; status == GAMMAFS_OK && offset < PACKED_BYTES; offset++)
         require(lengths[offset] == 0, "missed offset %zu", offset);
@@ -158,7 +181,9 @@ static void compare(gammafs_bytes expression, bool fold, gammafs_bytes text)
     if (regex != NULL) {
         pcre2_set_match_limit(scan.context, MATCH_LIMIT);
         check_shortcuts(&scan, regex, text);
-        check_search(&scan, expression, GAMMAFS_MODE_REGEX | (fold ? GAMMAFS_MODE_NOCASE : 0));
+        for (size_t index = 0; index < sizeof tunings / sizeof tunings[0]; index++)
+            check_search(&scan, expression, GAMMAFS_MODE_REGEX | (fold ? GAMMAFS_MODE_NOCASE : 0),
+                         &tunings[index]);
     }
     regex_free(regex);
     pcre2_code_free(scan.code);

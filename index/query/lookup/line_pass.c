@@ -1,0 +1,119 @@
+/* Has the matcher test the primary lines of the text, and makes keys of those that it names. */
+#include "query/lookup/line_pass.h"
+
+#include "content/contents.h"
+#include "text_index/locate/lines.h"
+
+#include <stdlib.h>
+
+enum {
+    /* A scan reads this much in the time that it takes to gather the line at the end of a span. */
+    SPAN_BYTES = 192
+};
+
+static gammafs_info info_of(const struct candidate_request *request)
+{
+    gammafs_info info;
+    gammafs_get_info(request->scope->image, &info);
+    return info;
+}
+
+uint64_t line_pass_cost(const struct candidate_request *request, uint64_t enough,
+                        gammafs_error *error)
+{
+    const struct plan *plan = request->plan;
+    if (plan->matcher.name_lines == NULL || plan->sequences_only)
+        return UINT64_MAX;
+    const struct contents *contents = request->scope->image->contents;
+    const gammafs_info info = info_of(request);
+    const uint64_t percent = request->tuning->line_pass_percent;
+    uint64_t bytes = info.literal_bytes + info.spans * SPAN_BYTES;
+    for (uint64_t number = 0; bytes / 100 * percent <= enough; number++) {
+        if (number == contents_count(contents))
+            return bytes / 100 * percent;
+        struct content content;
+        if (!content_get(contents, number, &content, error))
+            break;
+        if (!line_pass_serves(&content) && !(plan->skips_binary && content.binary))
+            bytes += content.text_length;
+    }
+    return UINT64_MAX;
+}
+
+struct line_pass {
+    const struct candidate_request *request;
+    const struct numbers *terms;
+    uint64_t limit; /* of keys */
+    struct candidates *candidates;
+    void *scratches[JOB_MAX_THREADS]; /* the matcher's */
+};
+
+static bool choose_line(void *context, struct named_line line, gammafs_error *error)
+{
+    struct chosen_lines *chosen = context;
+    return numbers_push(&chosen->starts, line.start, error) &&
+           numbers_push(&chosen->tags, line.term, error);
+}
+
+static bool test_lines(void *context, uint32_t thread, gammafs_bytes lines,
+                       struct chosen_lines *chosen, gammafs_error *error)
+{
+    struct line_pass *pass = context;
+    const struct plan *plan = pass->request->plan;
+    if (pass->scratches[thread] == NULL)
+        pass->scratches[thread] = allocate_zeroed(1, plan->matcher.scratch_bytes, error);
+    const struct line_block block = {.plan = plan,
+                                     .job = pass->request->job,
+                                     .terms = pass->terms,
+                                     .scratch = pass->scratches[thread],
+                                     .lines = lines,
+                                     .take = choose_line,
+                                     .context = chosen};
+    return block.scratch != NULL && plan->matcher.name_lines(&block, error);
+}
+
+static enum flow take_lines(void *context, uint64_t tag, const uint64_t *positions, size_t count,
+                            gammafs_error *error)
+{
+    const struct line_pass *pass = context;
+    struct candidates *candidates = pass->candidates;
+    struct numbers *keys = &candidates->keys;
+    const size_t taken = minimum(count, excess(pass->limit, keys->count));
+    if (!reserve(&keys->values, &keys->capacity, keys->count + taken, sizeof *keys->values, error))
+        return FLOW_FAILED;
+    for (size_t index = 0; index < taken; index++)
+        keys->values[keys->count++] = positions[index] << candidates->tag_bits | tag;
+    if (tag == pass->request->plan->term_count)
+        candidates->first_untagged = minimum(candidates->first_untagged, pass->terms->values[0]);
+    return taken < count ? FLOW_STOP : FLOW_CONTINUE;
+}
+
+bool line_pass_run(const struct candidate_request *request, const struct numbers *terms,
+                   uint64_t limit, struct candidates *candidates, gammafs_error *error)
+{
+    struct plan *plan = request->plan;
+    const struct gammafs_image *image = request->scope->image;
+    struct line_pass pass = {request, terms, limit, candidates, {0}};
+    gammafs_search_stats stats = *request->stats;
+    const struct line_request lines = {.job = request->job,
+                                       .block_bytes = request->tuning->window_bytes,
+                                       .test = test_lines,
+                                       .sink = take_lines,
+                                       .context = &pass,
+                                       .stats = &stats};
+    candidates->whole =
+        plan->matcher.prepare_lines(plan, terms, info_of(request).literal_bytes, error) &&
+        locate_lines(image->index, &lines, error) == FLOW_CONTINUE;
+    candidates->found = candidates->whole || (request->sample && !failed(error));
+    if (candidates->whole)
+        *request->stats = stats;
+    for (uint32_t thread = 0; thread < request->job->threads; thread++) {
+        if (pass.scratches[thread] != NULL)
+            plan->matcher.free_scratch(pass.scratches[thread]);
+        free(pass.scratches[thread]);
+    }
+    /* The damage may lie outside the scope, and a scan names each file that it cannot read. */
+    if (error->status == GAMMAFS_ERROR_DAMAGED)
+        error_clear(error);
+    return !failed(error);
+}
