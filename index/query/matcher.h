@@ -78,9 +78,9 @@ struct matcher {
 
     /* Gives the seeds one by one, and false past the last. Every match holds one of them. */
     bool (*get_seed)(const struct plan *plan, size_t number, struct seed *seed);
-    /* Optional. Makes name_lines() ready for these terms, and for about `bytes` of lines. */
-    bool (*prepare_lines)(struct plan *plan, const struct numbers *terms, uint64_t bytes,
-                          gammafs_error *error);
+    /* Optional. Makes name_lines() ready for these terms. */
+    bool (*prepare_lines)(struct plan *plan, const struct kernels *kernels,
+                          const struct numbers *terms, gammafs_error *error);
     /*
      * Optional, with prepare_lines(). Names every line of a block that a term of the pass matches.
      * Any line may be the first of a file, and so have a byte-order mark. A line that is named in

@@ -1,6 +1,6 @@
 query_tests = executable('query_tests',
   'expressions.c', 'oracle.c', 'sample.c', 'test_expression_search.c', 'test_history.c',
-  'test_hits.c', 'test_interface.c', 'test_regex.c',
+  'test_hits.c', 'test_interface.c', 'test_regex.c', 'test_regex_set.c',
   dependencies: test_dependencies)
 test('query', query_tests, suite: ['query', 'rounds', 'threads'], timeout: 120)
 

@@ -102,7 +102,7 @@ bool line_pass_run(const struct candidate_request *request, const struct numbers
                                        .context = &pass,
                                        .stats = &stats};
     candidates->whole =
-        plan->matcher.prepare_lines(plan, terms, info_of(request).literal_bytes, error) &&
+        plan->matcher.prepare_lines(plan, request->scope->image->kernels, terms, error) &&
         locate_lines(image->index, &lines, error) == FLOW_CONTINUE;
     candidates->found = candidates->whole || (request->sample && !failed(error));
     if (candidates->whole)

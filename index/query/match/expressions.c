@@ -5,7 +5,7 @@
 #include "query/lookup/seeds.h"
 #include "query/match/finder.h"
 #include "query/match/matchers.h"
-#include "query/pattern/regex.h"
+#include "query/pattern/regex_set.h"
 #include "query/pattern/zero_runs.h"
 #include "support/bits.h"
 #include "support/memory.h"
@@ -23,16 +23,22 @@ enum {
     LEAST_RUN = 64
 };
 
+/* The plan's compiled state. Each set is NULL until a scan or a pass needs it. */
+struct expression_sets {
+    struct regex_set *all;  /* a member is a term */
+    struct regex_set *pass; /* a member is an index of the terms of the pass over distinct lines */
+};
+
 /* The progress of one term. */
 struct regex_cursor {
     struct regex_span match; /* the term's next match in the current line */
-    size_t proposal;         /* a position in the next line of the window where it may match */
-    bool gave_up;            /* see regex_propose() */
     bool active;             /* the term is listed for the current line */
 };
 
 struct expression_scratch {
     struct regex_scratch *regex;
+    struct regex_scan *scan;
+    struct regex_scan *pass_scan;
     struct regex_cursor *cursors; /* one for each term */
     struct numbers active;        /* the terms that may match in the current line */
     struct buffer decoded;        /* a line that was not UTF-8 */
@@ -44,6 +50,9 @@ struct expression_scratch {
 /* A term's compiled state is its regex. */
 static bool compile(struct plan *plan, gammafs_error *error)
 {
+    plan->compiled = allocate_zeroed(1, sizeof(struct expression_sets), error);
+    if (plan->compiled == NULL)
+        return false;
     for (size_t index = 0; index < plan->term_count; index++) {
         struct regex *regex = regex_new(plan->terms[index].text, &plan->options, error);
         plan->terms[index].compiled = regex;
@@ -59,6 +68,12 @@ static bool compile(struct plan *plan, gammafs_error *error)
 
 static void free_compiled(struct plan *plan)
 {
+    struct expression_sets *sets = plan->compiled;
+    if (sets != NULL) {
+        regex_set_free(sets->all);
+        regex_set_free(sets->pass);
+    }
+    free(sets);
     for (size_t index = 0; index < plan->term_count; index++)
         regex_free(plan->terms[index].compiled);
 }
@@ -77,20 +92,36 @@ static bool get_seed(const struct plan *plan, size_t number, struct seed *seed)
     return true;
 }
 
+/* Makes a set of the listed terms, or of all if `terms` is NULL. */
+static struct regex_set *make_set(const struct plan *plan, const struct kernels *kernels,
+                                  const struct numbers *terms, gammafs_error *error)
+{
+    const size_t count = terms != NULL ? terms->count : plan->term_count;
+    struct regex **regexes = allocate(count, sizeof(struct regex *), error);
+    if (regexes == NULL)
+        return NULL;
+    for (size_t index = 0; index < count; index++)
+        regexes[index] = plan->terms[terms != NULL ? terms->values[index] : index].compiled;
+    struct regex_set *set = regex_set_new(kernels, regexes, count, error);
+    free(regexes);
+    return set;
+}
+
 static bool prepare(struct plan *plan, const struct kernels *kernels, size_t first_untagged,
                     gammafs_error *error)
 {
-    (void)kernels;
-    for (size_t index = 0; index < plan->term_count; index++) {
-        if (!regex_accelerate(plan->terms[index].compiled, index >= first_untagged, error))
-            return false;
-    }
-    return true;
+    (void)first_untagged;
+    struct expression_sets *sets = plan->compiled;
+    if (sets->all == NULL)
+        sets->all = make_set(plan, kernels, NULL, error);
+    return sets->all != NULL;
 }
 
 static void free_scratch(void *context)
 {
     struct expression_scratch *scratch = context;
+    regex_scan_free(scratch->scan);
+    regex_scan_free(scratch->pass_scan);
     regex_scratch_free(scratch->regex);
     free(scratch->cursors);
     numbers_free(&scratch->active);
@@ -126,6 +157,15 @@ static bool activate_from(struct finder *finder, size_t first, gammafs_error *er
     return true;
 }
 
+static bool activate_each(struct finder *finder, const struct numbers *terms, gammafs_error *error)
+{
+    for (size_t index = 0; index < terms->count; index++) {
+        if (!activate(finder, terms->values[index], error))
+            return false;
+    }
+    return true;
+}
+
 /* Activates the term that a candidate names, or all those that an untagged one stands for. */
 static bool activate_candidate(struct finder *finder, size_t index, gammafs_error *error)
 {
@@ -135,20 +175,27 @@ static bool activate_candidate(struct finder *finder, size_t index, gammafs_erro
                : activate_from(finder, finder->candidates->first_untagged, error);
 }
 
-static bool start_scratch(struct expression_scratch *scratch, const struct plan *plan,
-                          const struct job *job, gammafs_error *error)
+/* Makes a thread's scan with a set, unless it has one. */
+static bool start_scan(struct expression_scratch *scratch, struct regex_scan **scan,
+                       const struct regex_set *set, const struct job *job, gammafs_error *error)
 {
     if (scratch->regex == NULL)
         scratch->regex = regex_scratch_new(job, error);
-    if (scratch->cursors == NULL)
-        scratch->cursors = allocate_zeroed(plan->term_count, sizeof *scratch->cursors, error);
-    return scratch->regex != NULL && scratch->cursors != NULL;
+    if (*scan == NULL && scratch->regex != NULL)
+        *scan = regex_scan_new(set, scratch->regex, job, error);
+    return *scan != NULL;
 }
 
 /* Makes the scratch ready, with no term active. */
 static bool start_matching(struct finder *finder, gammafs_error *error)
 {
-    if (!start_scratch(finder->scratch, finder->plan, finder->job, error))
+    struct expression_scratch *scratch = finder->scratch;
+    const struct expression_sets *sets = finder->plan->compiled;
+    if (scratch->cursors == NULL)
+        scratch->cursors =
+            allocate_zeroed(finder->plan->term_count, sizeof *scratch->cursors, error);
+    if (scratch->cursors == NULL ||
+        !start_scan(scratch, &scratch->scan, sets->all, finder->job, error))
         return false;
     deactivate_all(finder);
     return true;
@@ -354,47 +401,20 @@ static const uint8_t *read_lines(struct finder *finder, uint64_t from, uint64_t 
     return failed(error) ? NULL : reader_range(&finder->reader, from, to, error);
 }
 
-/* Moves each term's proposal to the line at `from` or beyond, and gives the first proposal. */
-static size_t first_proposal(struct finder *finder, gammafs_bytes lines, size_t from,
-                             gammafs_error *error)
-{
-    struct expression_scratch *scratch = finder->scratch;
-    size_t first = REGEX_NO_MATCH;
-    for (size_t term = 0; term < finder->plan->term_count; term++) {
-        struct regex_cursor *cursor = &scratch->cursors[term];
-        if (from == 0)
-            cursor->gave_up = false;
-        if ((from == 0 || cursor->proposal < from) && job_continues(finder->job, error))
-            cursor->proposal = regex_propose(finder->plan->terms[term].compiled, scratch->regex,
-                                             lines, from, &cursor->gave_up);
-        first = minimum(first, cursor->proposal);
-    }
-    return failed(error) ? REGEX_NO_MATCH : first;
-}
-
 /* Matches the proposed lines of a window, which holds whole lines and starts at `offset`. */
 static enum flow scan_window(struct finder *finder, gammafs_bytes lines, uint64_t offset,
                              gammafs_error *error)
 {
     struct expression_scratch *scratch = finder->scratch;
-    const size_t last = lines.length - (lines.bytes[lines.length - 1] == '\n');
-    for (size_t from = 0; from <= last;) {
-        const size_t first = first_proposal(finder, lines, from, error);
-        if (first > last)
-            break;
-        const uint8_t *before = memrchr(lines.bytes + from, '\n', first - from);
-        const uint8_t *after = memchr(lines.bytes + first, '\n', last - first);
-        const size_t start = before == NULL ? from : (size_t)(before - lines.bytes) + 1;
-        const size_t end = after == NULL ? last : (size_t)(after - lines.bytes);
-        for (size_t term = 0; term < finder->plan->term_count; term++) {
-            if (scratch->cursors[term].proposal <= end && !activate(finder, term, error))
-                return FLOW_FAILED;
-        }
-        const enum flow flow = match_line(finder, (gammafs_bytes){lines.bytes + start, end - start},
-                                          offset + start, error);
+    if (!regex_scan_start(scratch->scan, lines, error))
+        return FLOW_FAILED;
+    for (struct proposed_line line; regex_scan_next(scratch->scan, &line, error);) {
+        if (!activate_each(finder, line.members, error))
+            return FLOW_FAILED;
+        const gammafs_bytes text = {lines.bytes + line.start, line.end - line.start};
+        const enum flow flow = match_line(finder, text, offset + line.start, error);
         if (flow != FLOW_CONTINUE)
             return flow;
-        from = end + 1;
     }
     return flow_after(!failed(error));
 }
@@ -467,14 +487,20 @@ static enum flow check_candidates(struct finder *finder, gammafs_error *error)
     for (uint64_t offset = candidate_offset(finder, 0, error); offset < size;) {
         const uint64_t start = reader_line_start(&finder->reader, offset, error);
         const uint64_t end = reader_line_end(&finder->reader, offset, error);
+        bool is_tagged = true;
         for (; offset <= end && offset < size; offset = candidate_offset(finder, ++index, error)) {
-            if (!activate_candidate(finder, index, error))
+            const size_t tag = finder_tag(finder, index);
+            is_tagged &= tag < finder->plan->term_count;
+            if (is_tagged && !activate(finder, tag, error))
                 return FLOW_FAILED;
         }
-        const uint8_t *line = read_lines(finder, start, end, error);
-        const enum flow flow =
-            line == NULL ? FLOW_FAILED
-                         : match_line(finder, (gammafs_bytes){line, end - start}, start, error);
+        const gammafs_bytes line = {read_lines(finder, start, end, error), end - start};
+        if (line.bytes == NULL)
+            return FLOW_FAILED;
+        /* A scan of the line tells which of many terms an untagged candidate stands for. */
+        const enum flow flow = is_tagged    ? match_line(finder, line, start, error)
+                               : start == 0 ? scan_first_window(finder, line, error)
+                                            : scan_window(finder, line, start, error);
         if (flow != FLOW_CONTINUE)
             return flow;
     }
@@ -494,15 +520,13 @@ static enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to
 
 /* ---- The pass over the distinct lines ---- */
 
-static bool prepare_lines(struct plan *plan, const struct numbers *terms, uint64_t bytes,
-                          gammafs_error *error)
+static bool prepare_lines(struct plan *plan, const struct kernels *kernels,
+                          const struct numbers *terms, gammafs_error *error)
 {
-    (void)bytes;
-    for (size_t index = 0; index < terms->count; index++) {
-        if (!regex_accelerate(plan->terms[terms->values[index]].compiled, true, error))
-            return false;
-    }
-    return true;
+    struct expression_sets *sets = plan->compiled;
+    regex_set_free(sets->pass);
+    sets->pass = make_set(plan, kernels, terms, error);
+    return sets->pass != NULL;
 }
 
 /* Names the line [start, end) of a block, unless the term is known not to match there. */
@@ -543,40 +567,44 @@ static size_t next_marked_line(gammafs_bytes lines, size_t from)
     return lines.length;
 }
 
+/* Tries every term on the lines with a byte-order mark, from `*marked` on, up to `last`. */
+static bool name_marked_lines(const struct line_block *block, size_t *marked, size_t last,
+                              gammafs_error *error)
+{
+    const gammafs_bytes lines = block->lines;
+    while (*marked <= last) {
+        const uint8_t *newline = memchr(lines.bytes + *marked, '\n', lines.length - *marked);
+        const size_t end = (size_t)(newline - lines.bytes);
+        for (size_t index = 0; index < block->terms->count; index++) {
+            if (!name_if_matching(block, block->terms->values[index], *marked, end, error))
+                return false;
+        }
+        *marked = next_marked_line(lines, end + 1);
+    }
+    return true;
+}
+
 static bool name_lines(const struct line_block *block, gammafs_error *error)
 {
     struct expression_scratch *scratch = block->scratch;
+    const struct expression_sets *sets = block->plan->compiled;
     const gammafs_bytes lines = block->lines;
-    if (!start_scratch(scratch, block->plan, block->job, error))
+    if (!start_scan(scratch, &scratch->pass_scan, sets->pass, block->job, error) ||
+        !regex_scan_start(scratch->pass_scan, lines, error))
         return false;
     size_t marked = next_marked_line(lines, 0);
-    for (size_t from = 0; from < lines.length && job_continues(block->job, error);) {
-        marked = marked < from ? next_marked_line(lines, from) : marked;
-        size_t first = marked;
-        for (size_t index = 0; index < block->terms->count; index++) {
-            const size_t term = block->terms->values[index];
-            struct regex_cursor *cursor = &scratch->cursors[term];
-            cursor->gave_up &= from > 0;
-            if (from == 0 || cursor->proposal < from)
-                cursor->proposal = regex_propose(block->plan->terms[term].compiled, scratch->regex,
-                                                 lines, from, &cursor->gave_up);
-            first = minimum(first, cursor->proposal);
-        }
-        if (first >= lines.length)
-            break;
-        const uint8_t *before = memrchr(lines.bytes + from, '\n', first - from);
-        const uint8_t *after = memchr(lines.bytes + first, '\n', lines.length - first);
-        const size_t start = before == NULL ? from : (size_t)(before - lines.bytes) + 1;
-        const size_t end = (size_t)(after - lines.bytes);
-        for (size_t index = 0; index < block->terms->count; index++) {
-            const size_t term = block->terms->values[index];
-            if ((start == marked || scratch->cursors[term].proposal <= end) &&
-                !name_if_matching(block, term, start, end, error))
+    for (struct proposed_line line; regex_scan_next(scratch->pass_scan, &line, error);) {
+        if (!name_marked_lines(block, &marked, line.start, error))
+            return false;
+        if (utf8_mark_length((gammafs_bytes){lines.bytes + line.start, line.end - line.start}) > 0)
+            continue;
+        for (size_t index = 0; index < line.members->count; index++) {
+            const size_t term = block->terms->values[line.members->values[index]];
+            if (!name_if_matching(block, term, line.start, line.end, error))
                 return false;
         }
-        from = end + 1;
     }
-    return !failed(error);
+    return !failed(error) && name_marked_lines(block, &marked, lines.length - 1, error);
 }
 
 /* Finds the record and the coordinate of a match, if it lies in a line of sequence. */

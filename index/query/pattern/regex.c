@@ -329,6 +329,13 @@ gammafs_bytes regex_expression(const struct regex *regex)
     return regex->expression;
 }
 
+bool regex_has_first_byte(const struct regex *regex)
+{
+    uint32_t kind = 0;
+    pcre2_pattern_info(regex->line.code, PCRE2_INFO_FIRSTCODETYPE, &kind);
+    return kind == 1;
+}
+
 const struct regex_literals *regex_required(const struct regex *regex)
 {
     return &regex->required;

@@ -214,9 +214,11 @@ bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error)
     if (!scanning || regex->proposer.code != NULL || regex->options.encoding != NULL ||
         regex->options.crlf)
         return true;
+    /* A subject may end after a newline, before a byte that is not UTF-8. A line starts there. */
     struct buffer confined = {0};
     if (confine_to_lines(regex, &confined, error))
-        compile_fenced(regex, buffer_bytes(&confined), PCRE2_MULTILINE, &regex->proposer, error);
+        compile_fenced(regex, buffer_bytes(&confined), PCRE2_MULTILINE | PCRE2_ALT_CIRCUMFLEX,
+                       &regex->proposer, error);
     buffer_free(&confined);
     return !failed(error);
 }
