@@ -60,6 +60,7 @@ bool renderer_run(struct renderer *renderer, const struct content *content,
     renderer->abandoned = false;
     renderer->hits = 0;
     reader_open(&renderer->reader, content);
+    reader_use_candidates(&renderer->reader, renderer->finder.candidates, group);
     if (start_content(renderer, error) && finder_run(&renderer->finder, content, group, error) &&
         !renderer->abandoned && rendering != NULL && rendering->end != NULL)
         rendering->end(renderer, error);

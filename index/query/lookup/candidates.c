@@ -1,10 +1,8 @@
-/*
- * Chooses between the seeds, the pass over the distinct lines and a scan. Locates the seeds, and
- * groups the candidates.
- */
+/* Chooses between the seeds, the pass over the distinct lines and a scan, and locates the seeds. */
 #include "query/lookup/candidates.h"
 
 #include "content/contents.h"
+#include "query/lookup/groups.h"
 #include "query/lookup/line_pass.h"
 #include "query/lookup/seeds.h"
 #include "query/pattern/literal_set.h"
@@ -463,81 +461,6 @@ static bool locate_terms(const struct candidate_request *request, uint64_t bytes
     return has_passed;
 }
 
-/* ---- Grouping by content ---- */
-
-/* Keeps a group for each content that has candidates and may have a file in the scope. */
-static bool group_keys(struct candidates *candidates, const struct scope *scope,
-                       gammafs_error *error)
-{
-    const struct contents *contents = scope->image->contents;
-    const struct numbers *keys = &candidates->keys;
-    const uint64_t most_groups = minimum(keys->count, contents_count(contents));
-    candidates->groups = allocate(most_groups, sizeof *candidates->groups, error);
-    if (candidates->groups == NULL)
-        return false;
-    uint64_t number = 0;
-    for (size_t first = 0, end = 0; first < keys->count; first = end) {
-        number = content_at(contents, keys->values[first] >> candidates->tag_bits, number, error);
-        struct content content;
-        if (failed(error) || !content_get(contents, number, &content, error))
-            return false;
-        const uint64_t separator = content.text_start + content.text_length;
-        while (end < keys->count && keys->values[end] >> candidates->tag_bits <= separator)
-            end++;
-        if (end == first || keys->values[first] >> candidates->tag_bits < content.text_start ||
-            candidates->group_count == most_groups)
-            return fail_damaged(error, scope->image->container,
-                                "the contents do not cover the text");
-        if (file_set_add(candidates->files, number, error))
-            candidates->groups[candidates->group_count++] =
-                (struct group){number, (uint32_t)first, (uint32_t)(end - first), false};
-    }
-    return !failed(error) && file_set_finish(candidates->files, error);
-}
-
-/*
- * As group_keys(), but it also keeps contents without candidates: all of them in an inverted
- * search, and after a pass over the lines those that the pass does not serve.
- */
-static bool group_every_content(struct candidates *candidates,
-                                const struct candidate_request *request, bool has_passed,
-                                gammafs_error *error)
-{
-    const struct contents *contents = request->scope->image->contents;
-    struct numbers *keys = &candidates->keys;
-    candidates->groups = allocate(contents_count(contents), sizeof *candidates->groups, error);
-    /* A finder would take a NULL for the keys as the order to scan. */
-    if (candidates->groups == NULL ||
-        !reserve(&keys->values, &keys->capacity, 1, sizeof *keys->values, error))
-        return false;
-    for (uint64_t number = 0, end = 0; number < contents_count(contents); number++) {
-        struct content content;
-        if (!content_get(contents, number, &content, error))
-            return false;
-        const uint64_t first = end;
-        const uint64_t separator = content.text_start + content.text_length;
-        while (end < keys->count && keys->values[end] >> candidates->tag_bits <= separator)
-            end++;
-        const bool is_scanned = has_passed && !line_pass_serves(&content);
-        if ((end == first && !is_scanned && !request->plan->invert) ||
-            !file_set_add(candidates->files, number, error))
-            continue;
-        candidates->groups[candidates->group_count++] =
-            (struct group){number, (uint32_t)first, (uint32_t)(end - first), is_scanned};
-        candidates->first_untagged = is_scanned ? 0 : candidates->first_untagged;
-    }
-    return !failed(error) && file_set_finish(candidates->files, error);
-}
-
-static bool sort_unless_ascending(struct numbers *numbers, gammafs_error *error)
-{
-    for (size_t index = 1; index < numbers->count; index++) {
-        if (numbers->values[index - 1] > numbers->values[index])
-            return numbers_sort(numbers->values, numbers->count, error);
-    }
-    return true;
-}
-
 bool candidates_find(const struct candidate_request *request, struct candidates *candidates,
                      gammafs_error *error)
 {
@@ -548,6 +471,7 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     const uint64_t most_groups =
         request->plan->matcher.name_lines != NULL ? contents : minimum(limit, contents);
     *candidates = (struct candidates){.tag_bits = bit_width(request->plan->term_count)};
+    candidates->position_shift = candidates->tag_bits;
     const bool keys_fit =
         bit_width(text_index_length(scope->image->index)) + candidates->tag_bits <= 64 &&
         bit_width(scope->end) + bit_width(most_groups) <= 64;
@@ -561,16 +485,13 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     candidates->files =
         file_set_new(scope->image->catalog, (struct entry_range){scope->first, scope->end},
                      bit_width(most_groups), error);
-    return candidates->files != NULL && sort_unless_ascending(&candidates->keys, error) &&
-           job_continues(request->job, error) &&
-           (has_passed || request->plan->invert
-                ? group_every_content(candidates, request, has_passed, error)
-                : group_keys(candidates, scope, error));
+    return candidates->files != NULL && groups_make(candidates, request, has_passed, error);
 }
 
 void candidates_free(struct candidates *candidates)
 {
     numbers_free(&candidates->keys);
+    interner_free(&candidates->lines);
     file_set_free(candidates->files);
     free(candidates->groups);
     *candidates = (struct candidates){0};

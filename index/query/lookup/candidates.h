@@ -5,6 +5,7 @@
 #include "query/pattern/plan.h"
 #include "query/scope/scope.h"
 #include "query/tuning.h"
+#include "support/interner.h"
 
 /* The candidates in one content, as a range of the keys. */
 struct group {
@@ -19,13 +20,19 @@ struct candidates {
     bool whole;       /* false for a sample that left some out */
     bool folds_plain; /* a candidate in a plain content may have the wrong letter case */
     /*
-     * A key for each candidate, ascending: its text position, and below that a tag of `tag_bits`
-     * bits. The tag is the number of a term. A tag equal to the count of terms marks an untagged
-     * candidate, at which any term from `first_untagged` on may match.
+     * A key for each candidate, ascending: its text position above `position_shift`, and a tag in
+     * the lowest `tag_bits` bits. The tag is the number of a term. A tag equal to the count of
+     * terms marks an untagged candidate, at which any term from `first_untagged` on may match.
      */
     struct numbers keys;
     uint32_t tag_bits;
+    uint32_t position_shift;
     size_t first_untagged;
+    /*
+     * Lines that start at candidates, each with its newline, so that their copies need not be
+     * extracted. Between its position and its tag, a key has 1 plus the number of its line, or 0.
+     */
+    struct interner lines;
     struct group *groups; /* by content */
     size_t group_count;
     /* The scope's files that have a group, which is their key. NULL in a scan. */
@@ -45,6 +52,13 @@ struct candidate_request {
 bool candidates_find(const struct candidate_request *request, struct candidates *candidates,
                      gammafs_error *error);
 void candidates_free(struct candidates *candidates);
+
+/* The line that starts at a candidate, with its newline. It is empty where it is not known. */
+static inline gammafs_bytes candidates_line(const struct candidates *candidates, uint64_t key)
+{
+    const uint64_t line = key % power_of_two(candidates->position_shift) >> candidates->tag_bits;
+    return line == 0 ? (gammafs_bytes){0} : interner_get(&candidates->lines, line - 1);
+}
 
 /* The content of the files that have this key. */
 static inline uint64_t candidates_content(const struct candidates *candidates, uint64_t key)

@@ -8,7 +8,10 @@
 
 enum {
     /* A scan reads this much in the time that it takes to gather the line at the end of a span. */
-    SPAN_BYTES = 192
+    SPAN_BYTES = 192,
+    /* The candidates keep up to a million matching lines, if those are short. */
+    MOST_LINE_BITS = 20,
+    MOST_KEPT_LINE_BYTES = 1024
 };
 
 static gammafs_info info_of(const struct candidate_request *request)
@@ -45,14 +48,43 @@ struct line_pass {
     const struct numbers *terms;
     uint64_t limit; /* of keys */
     struct candidates *candidates;
+    pthread_mutex_t lines_lock;       /* guards the lines of the candidates */
     void *scratches[JOB_MAX_THREADS]; /* the matcher's */
 };
 
+/* One block, while the matcher names its lines. */
+struct tested_block {
+    struct line_pass *pass;
+    gammafs_bytes lines;
+    struct chosen_lines *chosen;
+};
+
+/* Gives 1 plus the number of the first of `lines` among those of the candidates, or 0. */
+static uint64_t keep_line(struct line_pass *pass, gammafs_bytes lines, gammafs_error *error)
+{
+    struct candidates *candidates = pass->candidates;
+    const uint8_t *end = memchr(lines.bytes, '\n', minimum(lines.length, MOST_KEPT_LINE_BYTES));
+    uint64_t number = 0;
+    pthread_mutex_lock(&pass->lines_lock);
+    const bool is_kept = end != NULL &&
+                         candidates->lines.bytes.length < pass->request->tuning->template_bytes &&
+                         interner_count(&candidates->lines) + 1 <
+                             power_of_two(candidates->position_shift - candidates->tag_bits) &&
+                         interner_add(&candidates->lines, lines.bytes,
+                                      (size_t)(end - lines.bytes) + 1, &number, error);
+    pthread_mutex_unlock(&pass->lines_lock);
+    return is_kept ? number + 1 : 0;
+}
+
+/* The tag of a chosen line is all that its keys have below their positions. */
 static bool choose_line(void *context, struct named_line line, gammafs_error *error)
 {
-    struct chosen_lines *chosen = context;
-    return numbers_push(&chosen->starts, line.start, error) &&
-           numbers_push(&chosen->tags, line.term, error);
+    const struct tested_block *block = context;
+    const gammafs_bytes rest = {block->lines.bytes + line.start, block->lines.length - line.start};
+    const uint64_t kept = keep_line(block->pass, rest, error);
+    return !failed(error) && numbers_push(&block->chosen->starts, line.start, error) &&
+           numbers_push(&block->chosen->tags, kept << block->pass->candidates->tag_bits | line.term,
+                        error);
 }
 
 static bool test_lines(void *context, uint32_t thread, gammafs_bytes lines,
@@ -68,7 +100,7 @@ static bool test_lines(void *context, uint32_t thread, gammafs_bytes lines,
                                      .scratch = pass->scratches[thread],
                                      .lines = lines,
                                      .take = choose_line,
-                                     .context = chosen};
+                                     .context = &(struct tested_block){pass, lines, chosen}};
     return block.scratch != NULL && plan->matcher.name_lines(&block, error);
 }
 
@@ -82,10 +114,22 @@ static enum flow take_lines(void *context, uint64_t tag, const uint64_t *positio
     if (!reserve(&keys->values, &keys->capacity, keys->count + taken, sizeof *keys->values, error))
         return FLOW_FAILED;
     for (size_t index = 0; index < taken; index++)
-        keys->values[keys->count++] = positions[index] << candidates->tag_bits | tag;
-    if (tag == pass->request->plan->term_count)
+        keys->values[keys->count++] = positions[index] << candidates->position_shift | tag;
+    if (tag % power_of_two(candidates->tag_bits) == pass->request->plan->term_count)
         candidates->first_untagged = minimum(candidates->first_untagged, pass->terms->values[0]);
     return taken < count ? FLOW_STOP : FLOW_CONTINUE;
+}
+
+/* Moves the positions of the keys up, to leave room for the numbers of lines. */
+static void widen_keys(struct candidates *candidates, uint64_t text_length)
+{
+    const uint32_t tag_bits = candidates->tag_bits;
+    candidates->position_shift =
+        (uint32_t)minimum(tag_bits + MOST_LINE_BITS, 64 - bit_width(text_length | 1));
+    for (size_t index = 0; index < candidates->keys.count; index++) {
+        uint64_t *key = &candidates->keys.values[index];
+        *key = *key >> tag_bits << candidates->position_shift | *key % power_of_two(tag_bits);
+    }
 }
 
 bool line_pass_run(const struct candidate_request *request, const struct numbers *terms,
@@ -93,7 +137,8 @@ bool line_pass_run(const struct candidate_request *request, const struct numbers
 {
     struct plan *plan = request->plan;
     const struct gammafs_image *image = request->scope->image;
-    struct line_pass pass = {request, terms, limit, candidates, {0}};
+    struct line_pass pass = {request, terms, limit, candidates, PTHREAD_MUTEX_INITIALIZER, {0}};
+    widen_keys(candidates, text_index_length(image->index));
     gammafs_search_stats stats = *request->stats;
     const struct line_request lines = {.job = request->job,
                                        .block_bytes = request->tuning->window_bytes,
@@ -112,6 +157,7 @@ bool line_pass_run(const struct candidate_request *request, const struct numbers
             plan->matcher.free_scratch(pass.scratches[thread]);
         free(pass.scratches[thread]);
     }
+    pthread_mutex_destroy(&pass.lines_lock);
     /* The damage may lie outside the scope, and a scan names each file that it cannot read. */
     if (error->status == GAMMAFS_ERROR_DAMAGED)
         error_clear(error);

@@ -1,5 +1,6 @@
 index_sources += files(
   'candidates.c',
+  'groups.c',
   'line_pass.c',
   'seeds.c',
 )

@@ -80,6 +80,7 @@ static bool open_content(struct finder *finder, const struct content *content,
     finder->next_line = 0;
     finder->next_start = 0;
     reader_open(&finder->reader, content);
+    reader_use_candidates(&finder->reader, finder->candidates, group);
     return !failed(error);
 }
 

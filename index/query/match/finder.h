@@ -93,7 +93,8 @@ bool finder_load(const struct finder *finder, uint64_t text_offset, uint64_t len
 /* Where a candidate lies in the content's text. */
 static inline uint64_t finder_text_offset(const struct finder *finder, size_t index)
 {
-    return (finder->keys[index] >> finder->candidates->tag_bits) - finder->content->text_start;
+    return (finder->keys[index] >> finder->candidates->position_shift) -
+           finder->content->text_start;
 }
 
 static inline size_t finder_tag(const struct finder *finder, size_t index)

@@ -18,6 +18,15 @@ void reader_open(struct reader *reader, const struct content *content)
     reader->window.length = 0;
     reader->start = 0;
     reader->reach = 0;
+    reader->group = NULL;
+}
+
+void reader_use_candidates(struct reader *reader, const struct candidates *candidates,
+                           const struct group *group)
+{
+    reader->candidates = candidates;
+    if (group != NULL && !group->is_scanned && interner_count(&candidates->lines) > 0)
+        reader->group = group;
 }
 
 void reader_free(struct reader *reader)
@@ -29,6 +38,37 @@ static bool holds(const struct reader *reader, uint64_t from, uint64_t to)
 {
     return reader->window.length > 0 && from >= reader->start &&
            to <= reader->start + reader->window.length;
+}
+
+/*
+ * Makes the window a known line with the newlines on both sides, if that holds [from, to). The
+ * caller checks `error`.
+ */
+static bool recall(struct reader *reader, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    if (reader->group == NULL)
+        return false;
+    const struct candidates *candidates = reader->candidates;
+    const uint64_t *keys = candidates->keys.values + reader->group->first;
+    const uint64_t text_start = reader->content->text_start;
+    size_t after = 0;
+    for (size_t high = reader->group->count; after < high;) {
+        const size_t middle = after + (high - after) / 2;
+        const bool is_before = keys[middle] >> candidates->position_shift <= text_start + from + 1;
+        after = is_before ? middle + 1 : after;
+        high = is_before ? high : middle;
+    }
+    if (after == 0)
+        return false;
+    const gammafs_bytes line = candidates_line(candidates, keys[after - 1]);
+    const uint64_t start = (keys[after - 1] >> candidates->position_shift) - text_start;
+    const uint64_t end = minimum(start + line.length, reader->content->size);
+    if (line.length == 0 || start > end || to > end)
+        return false;
+    reader->window.length = 0;
+    reader->start = excess(start, 1);
+    return append_bytes(&reader->window, "\n", start > 0, error) &&
+           append_bytes(&reader->window, line.bytes, end - start, error);
 }
 
 static void adjust_reach(struct reader *reader, uint64_t offset)
@@ -70,9 +110,9 @@ const uint8_t *reader_range(struct reader *reader, uint64_t from, uint64_t to, g
 {
     if (!check_range(reader, from, to, error))
         return NULL;
-    if (!holds(reader, from, to)) {
+    if (!holds(reader, from, to) && !recall(reader, from, to, error)) {
         adjust_reach(reader, from);
-        if (!load(reader, excess(from, LEAST_REACH), to + reader->reach, error))
+        if (failed(error) || !load(reader, excess(from, LEAST_REACH), to + reader->reach, error))
             return NULL;
     }
     return reader->window.bytes + (from - reader->start);
@@ -94,9 +134,10 @@ uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error
         offset = holes_skip_back(&reader->content->holes, offset, error);
         if (offset == 0)
             break;
-        if (!holds(reader, offset - 1, offset)) {
+        if (!holds(reader, offset - 1, offset) && !recall(reader, offset - 1, offset, error)) {
             adjust_reach(reader, offset);
-            if (!load(reader, excess(offset, reader->reach), offset + LEAST_REACH, error))
+            if (failed(error) ||
+                !load(reader, excess(offset, reader->reach), offset + LEAST_REACH, error))
                 return 0;
         }
         const uint8_t *newline = memrchr(reader->window.bytes, '\n', offset - reader->start);

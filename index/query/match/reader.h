@@ -3,6 +3,7 @@
 #define GAMMAFS_QUERY_MATCH_READER_H
 
 #include "image/image.h"
+#include "query/lookup/candidates.h"
 
 /*
  * A reader starts zeroed, except for `image` and `job`. A function that gives an offset reports a
@@ -15,9 +16,15 @@ struct reader {
     struct buffer window;
     uint64_t start; /* of the window in the file */
     uint64_t reach; /* the bytes that a read takes beyond those asked for */
+    const struct candidates *candidates;
+    const struct group *group; /* of candidates whose lines may be known, or NULL */
 };
 
 void reader_open(struct reader *reader, const struct content *content);
+/* Lets the reader take the lines that the candidates of its open content know. `group` may be NULL.
+ */
+void reader_use_candidates(struct reader *reader, const struct candidates *candidates,
+                           const struct group *group);
 void reader_free(struct reader *reader);
 
 /* The bytes [from, to) of the file, valid until the next call; NULL on failure. */
