@@ -416,7 +416,9 @@ enum {
     GAMMAFS_MODE_SEQUENCE = 1 << 13, /* only FASTA sequences, each as one line */
     /* With DNA: patterns 2i and 2i + 1 are a primer pair, whose products are the hits of 2i. */
     GAMMAFS_MODE_AMPLICONS = 1 << 14,
-    GAMMAFS_MODE_CRLF = 1 << 15 /* `$` and LINE also match before a CR at the end of a line */
+    GAMMAFS_MODE_CRLF = 1 << 15, /* `$` and LINE also match before a CR at the end of a line */
+    /* As ripgrep's -U: an expression may match across lines, and selects each line it touches. */
+    GAMMAFS_MODE_MULTILINE = 1 << 16
 };
 
 typedef struct gammafs_name_filter {

@@ -42,6 +42,7 @@ static const struct late_mode {
 } late_modes[] = {{".word", GAMMAFS_MODE_WORD},
                   {".unicode", GAMMAFS_MODE_UNICODE},
                   {".crlf", GAMMAFS_MODE_CRLF},
+                  {".multiline", GAMMAFS_MODE_MULTILINE},
                   {".sequence", GAMMAFS_MODE_SEQUENCE}};
 
 static const char matches_name[] = ".matches";

@@ -36,6 +36,7 @@ static const char search_help[] =
     "Modes (they stack: .search/alloc_\\w+/.regex/.nocase/.lines)\n"
     "  .word          whole words only\n"
     "  .crlf          $ of .regex also matches before a CR at the end of a line\n"
+    "  .multiline     .regex may match across lines, inside one file\n"
     "  .glob=GLOB     only such files, as in .glob=*.{c,h} or .glob=!tests; / is %2F\n"
     "  .snapshots=SPEC   only these: a name, a glob, A..B, A.., ..B or latest\n"
     "  .unicode       case, words and classes are Unicode's, even for a pattern in ASCII\n"

@@ -28,6 +28,7 @@ enum pattern_language {
 enum match_unit {
     UNIT_POSITION, /* the range holds the starts of matches, as offsets in the content's text */
     UNIT_LINE,     /* the range holds the starts of lines, as offsets in the file */
+    UNIT_FILE,     /* the range is the whole file, which is never split */
     UNIT_RECORD    /* the range holds the starts of FASTA records, as offsets in the text */
 };
 

@@ -55,7 +55,7 @@ static bool append_field(struct renderer *renderer, uint64_t number, const char 
 
 /*
  * Opens a fragment with the path and the numbers that the style asks for, each followed by
- * `separator`. `offset` lies in the open line. `match` gives the column, and may be NULL.
+ * `separator`. `match` gives the column, and may be NULL.
  */
 static bool write_head(struct renderer *renderer, const char *separator, uint64_t offset,
                        const struct match *match, gammafs_error *error)
@@ -71,7 +71,7 @@ static bool write_head(struct renderer *renderer, const char *separator, uint64_
     if (!has_format(renderer, GAMMAFS_LINES_NO_NUMBER))
         append_field(renderer, lines->mark.newlines + 1, separator, error);
     if (match != NULL && has_format(renderer, GAMMAFS_LINES_COLUMN))
-        append_field(renderer, match->location.offset - lines->start + 1, separator, error);
+        append_field(renderer, excess(match->location.offset, lines->start) + 1, separator, error);
     if (has_format(renderer, GAMMAFS_LINES_OFFSET))
         append_field(renderer, content_file_offset(renderer->finder.content, offset, error),
                      separator, error);
@@ -152,18 +152,22 @@ static bool write_bases(struct renderer *renderer, const struct match *match, ga
     return true;
 }
 
+static bool has_bases(const struct match *match)
+{
+    return match->location.in_sequence && match->bases > 0;
+}
+
 /* Writes a match alone. In a FASTA sequence, that is its bases without line breaks and numbers. */
 static bool write_only_match(struct renderer *renderer, const struct match *match,
                              gammafs_error *error)
 {
     const struct location *location = &match->location;
-    const bool has_bases = location->in_sequence && match->bases > 0;
     /* A history compares the bare matches, and colours them as it prints its rows. */
     const bool is_bare = renderer->view->compares_lines;
     return (is_bare || append_colour(&renderer->bytes, renderer->style, COLOUR_MATCH, error)) &&
-           (has_bases ? write_bases(renderer, match, error)
-                      : write_text(renderer, location->offset, location->offset + location->length,
-                                   error)) &&
+           (has_bases(match) ? write_bases(renderer, match, error)
+                             : write_text(renderer, location->offset,
+                                          location->offset + location->length, error)) &&
            (is_bare || append_colour(&renderer->bytes, renderer->style, COLOUR_END, error));
 }
 
@@ -210,17 +214,35 @@ static bool close_line(struct renderer *renderer, gammafs_error *error)
     return true;
 }
 
-/* Renders a match that starts in the open line. */
+/*
+ * Whether the match selects each line that it touches. As in ripgrep, --vimgrep shows only the
+ * first. A history follows a whole match, and the bases of a match print without line breaks.
+ */
+static bool is_shown_by_line(const struct renderer *renderer, const struct match *match)
+{
+    if (!renderer->finder.plan->options.multiline)
+        return false;
+    if (has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING))
+        return !renderer->view->compares_lines && !has_bases(match);
+    return !has_format(renderer, GAMMAFS_LINES_COLUMN);
+}
+
+/* Renders the part of a match that lies in the open line. */
 static enum flow render_in_line(void *context, const struct match *match, gammafs_error *error)
 {
     struct renderer *renderer = context;
     struct line_progress *lines = progress_of(renderer);
-    const uint64_t start = match->location.offset;
-    const uint64_t end = minimum(start + match->location.length, lines->end);
-    if (has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING))
-        return flow_after(match->location.length == 0 ||
-                          (write_head(renderer, lines->separator, start, match, error) &&
-                           write_only_match(renderer, match, error) && write_end(renderer, error)));
+    const uint64_t offset = match->location.offset;
+    const uint64_t start = maximum(offset, lines->start);
+    const uint64_t end = minimum(offset + match->location.length, lines->end);
+    if (has_format(renderer, GAMMAFS_LINES_ONLY_MATCHING)) {
+        const bool is_part = is_shown_by_line(renderer, match);
+        return flow_after((is_part ? start >= end : match->location.length == 0) ||
+                          (write_head(renderer, lines->separator, offset, match, error) &&
+                           (is_part ? write_match(renderer, start, end, error)
+                                    : write_only_match(renderer, match, error)) &&
+                           write_end(renderer, error)));
+    }
     if (lines->by_match)
         return flow_after(write_head(renderer, lines->separator, start, match, error) &&
                           write_text(renderer, lines->start, start, error) &&
@@ -235,14 +257,17 @@ static enum flow render_in_line(void *context, const struct match *match, gammaf
                       write_match(renderer, maximum(start, from), end, error));
 }
 
-/* In an inverted search the matches lie in the context, so each line of it is searched again. */
+/*
+ * In an inverted search the matches lie in the context, so each line of it is searched again. A
+ * match across lines cannot be found that way.
+ */
 static bool render_context_matches(struct renderer *renderer, gammafs_error *error)
 {
     const struct finder *finder = &renderer->finder;
     const struct content *content = finder->content;
     const struct plan *plan = finder->plan;
     struct line_state *state = renderer->state;
-    if (!plan->invert || plan->starts_only || plan->term_count == 0 ||
+    if (!plan->invert || plan->starts_only || plan->term_count == 0 || plan->options.multiline ||
         (content->transform != NULL && plan->matcher.unit != UNIT_LINE))
         return true;
     if (state->context_finder.plan == NULL) {
@@ -280,10 +305,9 @@ static bool start_group(struct renderer *renderer, gammafs_error *error)
            (template_open(renderer, PREFIX_GROUP, error) && template_close(renderer, error));
 }
 
-static bool open_selected_line(struct renderer *renderer, const struct match *match,
-                               gammafs_error *error)
+static bool open_selected_line(struct renderer *renderer, const struct location *location,
+                               bool has_matches, gammafs_error *error)
 {
-    const struct location *location = &match->location;
     struct line_progress *lines = progress_of(renderer);
     const gammafs_view_options *options = &renderer->style->options;
     if (!close_line(renderer, error))
@@ -307,7 +331,7 @@ static bool open_selected_line(struct renderer *renderer, const struct match *ma
     if (!render_context(renderer, start, error))
         return false;
     lines->context_left = options->lines_after;
-    return open_line(renderer, selected_separator, match->term != NULL, error);
+    return open_line(renderer, selected_separator, has_matches, error);
 }
 
 static bool render_binary_notice(struct renderer *renderer, gammafs_error *error)
@@ -329,11 +353,22 @@ static enum flow render_matching_line(struct renderer *renderer, const struct ma
     if (renderer->finder.content->binary && !renderer->style->options.binary_as_text)
         return render_binary_notice(renderer, error) ? FLOW_STOP : FLOW_FAILED;
     if ((!lines->open || match->location.offset > lines->end) &&
-        !open_selected_line(renderer, match, error))
+        !open_selected_line(renderer, &match->location, match->term != NULL, error))
         return FLOW_FAILED;
-    if (renderer->finder.plan->starts_only || match->term == NULL)
+    if (match->term == NULL)
         return FLOW_CONTINUE;
-    return render_in_line(renderer, match, error);
+    const uint64_t end =
+        is_shown_by_line(renderer, match) ? match->location.offset + match->location.length : 0;
+    for (;;) {
+        if (!renderer->finder.plan->starts_only &&
+            render_in_line(renderer, match, error) == FLOW_FAILED)
+            return FLOW_FAILED;
+        const struct location next_line = {.offset = lines->end + 1};
+        if (next_line.offset >= end || renderer->abandoned)
+            return FLOW_CONTINUE;
+        if (!open_selected_line(renderer, &next_line, true, error))
+            return FLOW_FAILED;
+    }
 }
 
 static bool render_last_lines(struct renderer *renderer, gammafs_error *error)

@@ -27,7 +27,7 @@ advice() {
 
 advice -z 'use -0' 'top.c@' "search -l0 two | tr '\0' @"
 advice --search-zip --decompress 1/z 'search -l packed'
-advice -U 'may hold newlines' top.c:9 "search $'two\nthree'"
+advice --multiline-dotall '(?s)' top.c:9 "search -UP '(?s)two.three'"
 advice --binary-files=text 'use -a' '1/a.o:1:key@' "search -an -g a.o key | tr '\0' @"
 advice --binary 'or -I' '1/.hidden\ntop.c' 'search -Il key'
 advice -d "--exclude-dir '*'" top.c "search -l --exclude-dir '*' key"

@@ -28,7 +28,7 @@ shapers=(--only-matching --vimgrep --max-count=1 --after-context=1 --before-cont
 # They decide what a hit is, or only how it is found, which holds for every view.
 selectors=('--regexp=A --file=pattern --escaped --ignore-case --word-regexp --unicode --perl-regexp'
     '-eA --smart-case --line-regexp --crlf --extended-regexp --no-unicode --stats --threads=1'
-    '-eA --basic-regexp --encoding=latin1 -I --under=/ --snapshots=1 --include=*.fa --glob=*'
+    '-eA --basic-regexp --multiline --encoding=latin1 -I --under=/ --snapshots=1 --include=*.fa --glob=*'
     '-eA --sequence --exclude=*.c --exclude-dir=src' '-eACGT --dna --mismatches=1'
     '-eGGACGTCC --dna --edits=1' '-eGGAC -eCCAC --amplicons --max-length=99')
 apart=(--invert-match --no-messages --help)
@@ -83,6 +83,7 @@ noted '-i and -S have no effect' -i --dna ACGT
 noted '--no-ignore-case has no effect with --dna' --no-ignore-case --dna ACGT
 noted '--sequence has no effect' --sequence --dna ACGT
 noted '--mismatches has no effect with --edits' --dna --mismatches 0 --edits 1 GGACGTCC
+noted '-U has no effect' -U --dna ACGT
 noted '--crlf has no effect' --crlf ACGT
 noted '--unicode has no effect' --unicode ACGT
 noted '/dev/null: holds no pattern' -f /dev/null

@@ -69,7 +69,8 @@ pack
 for expression in 'BEGIN\nbody' 'BEGIN[\s\S]+END' '(?s)B.*D' 'N[\r\n]+b' 'body\R' $'N\nb' '(?x) N \n b'; do
     notes 'one line at a time' -P "$expression"
 done
-notes 'one line at a time' -E 'BEGIN\nbody'
+notes 'use -U, or .multiline' -E 'BEGIN\nbody'
+notes 'searched as fixed text' -U 'BEGIN\nbody'
 notes 'CRLF, such as windows; *--crlf' -x one
 notes 'CRLF, such as windows; *--crlf' -E 'END$'
 notes 'CRLF, such as windows; *--crlf' -vP 'e\z'

@@ -228,8 +228,9 @@ bool seed_propose_frames(const struct seed *seed, struct text_index *index,
 {
     if (!locate_propose_frames(index, seed->text, frames, error))
         return false;
-    for (size_t choice = 0; seed->required != NULL && choice < seed->required->choice_count;
-         choice++) {
+    if (seed->required == NULL || seed->spans_lines)
+        return true;
+    for (size_t choice = 0; choice < seed->required->choice_count; choice++) {
         const struct strings *strings = &seed->required->choices[choice];
         if (choice == seed->choice || strings->ends.count > MOST_WEIGHED_STRINGS)
             continue;

@@ -28,7 +28,8 @@ struct seed {
     enum flow (*locate)(struct sequences sequences, const void *context,
                         const struct locate_request *request, gammafs_error *error);
     const void *context;
-    bool fold; /* the ASCII letters of the strings may stand in either case */
+    bool fold;        /* the ASCII letters of the strings may stand in either case */
+    bool spans_lines; /* the choices of `required` may lie on different lines */
 
     /* The seed list sets these. */
     enum seed_domain domain;

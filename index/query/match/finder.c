@@ -193,6 +193,7 @@ bool finder_would_split(const struct finder *finder, const struct content *conte
     /* A part cannot know how many lines matched before it, or whether a match reaches into it. */
     const struct plan *plan = finder->plan;
     return finder->job->threads > 1 && line_limit(plan) == UINT64_MAX &&
+           plan->matcher.unit != UNIT_FILE &&
            (plan->matcher.unit != UNIT_POSITION || !plan->disjoint) &&
            content->size / LEAST_WINDOWS >= finder->tuning->window_bytes;
 }
@@ -414,9 +415,17 @@ static enum flow report_lines(struct inversion *inversion, uint64_t offset, gamm
     return flow_after(!failed(error));
 }
 
+/* With -U, a match also rules out the later lines that it touches. */
 static enum flow take_match(void *context, const struct match *match, gammafs_error *error)
 {
-    return report_lines(context, match->location.offset, error);
+    struct inversion *inversion = context;
+    struct finder *finder = inversion->finder;
+    const uint64_t end = match->location.offset + match->location.length;
+    const enum flow flow = report_lines(inversion, match->location.offset, error);
+    if (flow != FLOW_CONTINUE || !finder->plan->options.multiline || end <= inversion->next)
+        return flow;
+    inversion->next = reader_line_end(&finder->gap_reader, end - 1, error) + 1;
+    return flow_after(!failed(error));
 }
 
 /* Reports the lines between the matches, each as one match without a term, for grep's -v. */

@@ -12,6 +12,7 @@ static const struct matcher_row {
     {GAMMAFS_MODE_DNA, GAMMAFS_MODE_EDITS, &gene_matcher},
     {GAMMAFS_MODE_DNA, 0, &primer_matcher},
     {EXPRESSION_MODES, GAMMAFS_MODE_SEQUENCE, &motif_matcher},
+    {EXPRESSION_MODES, GAMMAFS_MODE_MULTILINE, &multiline_matcher},
     {EXPRESSION_MODES, 0, &expression_matcher},
 };
 

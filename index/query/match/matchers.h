@@ -9,6 +9,7 @@ struct matcher matcher_for(const gammafs_query *query);
 
 extern const struct matcher fixed_matcher;
 extern const struct matcher expression_matcher;
+extern const struct matcher multiline_matcher;
 extern const struct matcher motif_matcher;
 extern const struct matcher primer_matcher;
 extern const struct matcher gene_matcher;

@@ -5,6 +5,7 @@ index_sources += files(
   'fixed.c',
   'genes.c',
   'matchers.c',
+  'multiline.c',
   'primers.c',
   'reader.c',
 )

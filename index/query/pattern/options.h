@@ -19,8 +19,9 @@ struct pattern_options {
     bool fold;                /* letters match in either case */
     bool word;                /* a match has no character of a word next to it */
     bool whole_line;
-    bool crlf;                       /* a CR at the end of a line is no part of the line */
-    bool unicode;                    /* the pattern is valid UTF-8, and matches characters */
+    bool multiline; /* an expression sees a whole file, and a match selects each line it touches */
+    bool crlf;      /* a CR at the end of a line is no part of the line */
+    bool unicode;   /* the pattern is valid UTF-8, and matches characters */
     struct case_table *cases;        /* learns the pattern's letters, with `unicode` */
     const struct encoding *encoding; /* of the lines that are not UTF-8, or NULL */
 };

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 enum {
-    KNOWN_MODES = 2 * GAMMAFS_MODE_CRLF - 1,
+    KNOWN_MODES = 2 * GAMMAFS_MODE_MULTILINE - 1,
     /* Each spelling is a lookup. This many cover five or six letters of Russian or Greek. */
     MOST_SPELLINGS = 256,
     /* Many patterns share that budget, but each keeps enough for two letters of any script. */
@@ -332,6 +332,8 @@ bool plan_build(struct plan *plan, const gammafs_query *query, struct matcher ma
                               query_has_mode(query, GAMMAFS_MODE_DNA | GAMMAFS_MODE_SEQUENCE)};
     if (!check_modes(query, error) || !check_patterns(query, error))
         return false;
+    plan->options.multiline =
+        query_has_mode(query, GAMMAFS_MODE_MULTILINE) && !plan->sequences_only;
     if (query_has_mode(query, GAMMAFS_MODE_SMART_CASE))
         plan->options.fold |= patterns_are_lower_case(plan, error);
     return !failed(error) && choose_characters(plan, error) && list_terms(plan, error) &&

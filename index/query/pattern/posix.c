@@ -98,6 +98,16 @@ static bool copy_character(struct translator *translator)
            append_bytes(translator->out, bytes, length, translator->error);
 }
 
+/* In an expression across lines, \n and \r are the ends of lines. Gives the one that it took. */
+static const char *accept_line_break(struct translator *translator)
+{
+    if (!translator->options->multiline)
+        return NULL;
+    if (accept(translator, "\\n"))
+        return "\\n";
+    return accept(translator, "\\r") ? "\\r" : NULL;
+}
+
 /* ---- Brackets ---- */
 
 static const struct named_class {
@@ -138,6 +148,9 @@ static bool copy_named_class(struct translator *translator)
 /* Copies a member of brackets: a character, which may be written [.c.] or [=c=]. */
 static bool copy_member(struct translator *translator)
 {
+    const char *line_break = accept_line_break(translator);
+    if (line_break != NULL)
+        return emit(translator, line_break);
     const char *closer = accept(translator, "[.") ? ".]" : "";
     if (closer[0] == '\0' && accept(translator, "[="))
         closer = "=]";
@@ -286,6 +299,9 @@ static bool copy_operand(struct translator *translator)
         return begin_operand(translator, OPERAND_ATOM, ".");
     if (accept(translator, "["))
         return copy_brackets(translator);
+    const char *line_break = accept_line_break(translator);
+    if (line_break != NULL)
+        return begin_operand(translator, OPERAND_ATOM, line_break);
     if (accept(translator, "\\"))
         return copy_escape(translator);
     return begin_operand(translator, OPERAND_ATOM, "") && copy_character(translator);
@@ -341,14 +357,17 @@ static bool translate_line(gammafs_bytes line, const struct pattern_options *opt
     return translator.depth == 0 || refuse(&translator, "a group is not closed");
 }
 
-/* Each line is an expression of its own, and "(?|" lets each number its groups from 1. */
+/*
+ * Each line is an expression of its own, unless matches may cross lines. "(?|" lets each number its
+ * groups from 1.
+ */
 bool posix_translate(gammafs_bytes expression, const struct pattern_options *options,
                      struct buffer *out, gammafs_error *error)
 {
     if (!append_text(out, "(?|(?:", error))
         return false;
     for (size_t start = 0, end = 0; start <= expression.length; start = ++end) {
-        while (end < expression.length && expression.bytes[end] != '\n')
+        while (end < expression.length && (options->multiline || expression.bytes[end] != '\n'))
             end++;
         if ((start > 0 && !append_text(out, ")|(?:", error)) ||
             !translate_line((gammafs_bytes){expression.bytes + start, end - start}, options, out,

@@ -19,7 +19,9 @@ static pcre2_code *compile(const struct regex *regex, gammafs_bytes source, uint
     PCRE2_SIZE offset = 0;
     pcre2_code *compiled = NULL;
     if (context != NULL) {
-        pcre2_set_newline(context, PCRE2_NEWLINE_LF);
+        const bool sees_returns = regex->options.multiline && regex->options.crlf;
+        pcre2_set_newline(context, sees_returns ? PCRE2_NEWLINE_ANYCRLF : PCRE2_NEWLINE_LF);
+        options |= regex->options.multiline ? PCRE2_MULTILINE : 0;
         options |= regex->options.unicode ? PCRE2_UTF | PCRE2_UCP : PCRE2_NEVER_UTF;
         compiled = pcre2_compile(source.length > 0 ? source.bytes : (PCRE2_SPTR) "", source.length,
                                  options, &code, &offset, context);
@@ -144,25 +146,27 @@ static bool widen_line_ends(const struct regex *regex, struct buffer *out, gamma
 }
 
 /* PCRE2_NOTBOL and PCRE2_NOTEOL tell only ^ and $ that a subject is not the whole line. */
-static const char *line_assertion_for(uint8_t letter)
+static const char *line_assertion_for(uint8_t letter, bool multiline)
 {
     switch (letter) {
     case 'A':
-        return "(?:^)";
+        return multiline ? "(?-m:^)" : "(?:^)";
     case 'G':
         return "(?:\\G(?:^|(?<=[\\s\\S])))";
     case 'Z':
+        return multiline ? "(?:\\Z(?=\\R?(?-m:$)))" : "(?:$)";
     case 'z':
-        return "(?:$)";
+        return multiline ? "(?-m:$)" : "(?:$)";
     default:
         return NULL;
     }
 }
 
-/* Appends the expression with \A, \G, \z and \Z bound to the line. False if it has none. */
-static bool replace_subject_assertions(gammafs_bytes expression, struct buffer *out,
+/* Appends the expression with \A, \G, \z and \Z bound to the line or file. False if none. */
+static bool replace_subject_assertions(const struct regex *regex, struct buffer *out,
                                        gammafs_error *error)
 {
+    const gammafs_bytes expression = regex->expression;
     size_t copied = 0;
     bool quoted = false;
     for (size_t index = 0; index + 1 < expression.length; index++) {
@@ -170,7 +174,7 @@ static bool replace_subject_assertions(gammafs_bytes expression, struct buffer *
         if (expression.bytes[index] != '\\' || (quoted && letter != 'E'))
             continue;
         quoted = letter == 'Q';
-        const char *assertion = line_assertion_for(letter);
+        const char *assertion = line_assertion_for(letter, regex->options.multiline);
         if (assertion != NULL) {
             if (!append_bytes(out, expression.bytes + copied, index - copied, error) ||
                 !append_text(out, assertion, error))
@@ -206,19 +210,20 @@ static bool fit_edges(struct regex *regex, gammafs_error *error)
     struct buffer rewritten = {0};
     regex->skips_mark = (options->whole_line || may_test_line_start(regex->expression)) &&
                         !names_mark(regex->expression);
-    if (options->crlf && regex_names_return(regex->expression)) {
+    if (options->crlf && !options->multiline && regex_names_return(regex->expression)) {
         regex->takes_return = widen_line_ends(regex, &rewritten, error);
         adopt(regex, &rewritten, regex->takes_return);
     }
     if (options->unicode)
-        adopt(regex, &rewritten, replace_subject_assertions(regex->expression, &rewritten, error));
+        adopt(regex, &rewritten, replace_subject_assertions(regex, &rewritten, error));
     return !failed(error);
 }
 
 struct regex_span regex_part_of_line(const struct regex *regex, gammafs_bytes line,
                                      size_t mark_length)
 {
-    const bool drops_return = regex->options.crlf && !regex->takes_return && line.length > 0 &&
+    const bool drops_return = regex->options.crlf && !regex->options.multiline &&
+                              !regex->takes_return && line.length > 0 &&
                               line.bytes[line.length - 1] == '\r';
     return (struct regex_span){regex->skips_mark ? mark_length : 0, line.length - drops_return};
 }

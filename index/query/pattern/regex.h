@@ -1,4 +1,7 @@
-/* Regular expressions, which PCRE2 matches one line at a time, as `grep -a` does. */
+/*
+ * Regular expressions, which PCRE2 matches one line at a time, as `grep -a` does. With the option
+ * `multiline`, a whole file takes the place of the line.
+ */
 #ifndef GAMMAFS_QUERY_PATTERN_REGEX_H
 #define GAMMAFS_QUERY_PATTERN_REGEX_H
 

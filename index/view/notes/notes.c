@@ -133,6 +133,8 @@ static const struct idle_mode {
      .note = "-i and -S have no effect with --dna, where bases match in either case"},
     {GAMMAFS_MODE_SEQUENCE, .with = GAMMAFS_MODE_DNA,
      .note = "--sequence has no effect with --dna, which searches only sequences"},
+    {GAMMAFS_MODE_MULTILINE, .with = GAMMAFS_MODE_DNA | GAMMAFS_MODE_SEQUENCE,
+     .note = "-U has no effect with --dna and --sequence, where a sequence has no line breaks"},
     {GAMMAFS_MODE_WORD, .with = GAMMAFS_MODE_LINE,
      .note = "-w has no effect with -x, where a match is a whole line"},
     {GAMMAFS_MODE_CRLF, .with = GAMMAFS_MODE_SEQUENCE,
@@ -206,7 +208,7 @@ static bool note_expression(const struct finished_search *search, gammafs_error 
     for (size_t index = 0; index < plan->term_count; index++) {
         const gammafs_bytes text = pattern_text(plan->terms[index].pattern);
         const gammafs_bytes quoted = {text.bytes, minimum(text.length, MOST_QUOTED_BYTES)};
-        if (looks_like_expression(text))
+        if (looks_like_expression(text) || (plan->options.multiline && has_escaped_newline(text)))
             return append_byte(notes, '\'', error) &&
                    append_escaped(notes, quoted, ESCAPE_TAB | ESCAPE_TERMINAL, error) &&
                    append_text(notes, quoted.length < text.length ? "..." : "", error) &&
@@ -251,8 +253,8 @@ static bool note_across_lines(const struct finished_search *search, gammafs_erro
     if (plan->matcher.unit != UNIT_LINE || !holds_for_any_term(plan, means_to_cross_lines))
         return true;
     return end_note(search->notes,
-                    "a regular expression sees one line at a time, and never matches a newline; a "
-                    "fixed pattern can, as with --escaped and %0A",
+                    "a regular expression sees one line at a time, and never matches a newline; to "
+                    "match across lines use -U, or .multiline in a mount",
                     error);
 }
 
@@ -490,7 +492,9 @@ static bool note_line_breaks(const struct finished_search *search, gammafs_error
         "a regular expression stops at the line breaks in FASTA files",
         "to match across them use --sequence, or a fixed pattern"};
     const struct plan *plan = search->plan;
-    for (size_t index = 0; plan->matcher.unit == UNIT_LINE && index < plan->term_count; index++) {
+    const bool sees_breaks =
+        plan->matcher.language == LANGUAGE_EXPRESSION && plan->matcher.unit != UNIT_RECORD;
+    for (size_t index = 0; sees_breaks && index < plan->term_count; index++) {
         if (may_match_sequence(plan->matcher.expression(&plan->terms[index]),
                                search->scope->image->transform, error))
             return note_fasta(search, is_wrapped, wording, error);

@@ -184,7 +184,7 @@ static bool is_any_of(gammafs_bytes source, const char *const *spellings)
     return false;
 }
 
-static bool has_escaped_newline(gammafs_bytes source)
+bool has_escaped_newline(gammafs_bytes source)
 {
     for (size_t index = 0; index < source.length; index++) {
         if (source.bytes[index] == '\\' && byte_at(source, ++index) == 'n')

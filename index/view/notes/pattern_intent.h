@@ -15,6 +15,8 @@ bool looks_like_blocks(gammafs_bytes pattern);
 /* False for a valid expression that needs a byte which no sequence has, such as '>' or a digit. */
 bool may_match_sequence(gammafs_bytes expression, const struct transform *transform,
                         gammafs_error *error);
+/* Whether the pattern has \n, as a backslash and a letter. */
+bool has_escaped_newline(gammafs_bytes source);
 /* Whether an expression names a newline, or has an idiom for any character including one. */
 bool means_to_cross_lines(const struct plan *plan, const struct term *term);
 /* Whether the term looks for the end of a line, and makes no allowance for a CR there. */
