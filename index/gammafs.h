@@ -431,6 +431,17 @@ typedef struct gammafs_name_filter {
     } kind;
 } gammafs_name_filter;
 
+/*
+ * Only the files that meet all conditions have hits. Each pattern is matched on its own, under the
+ * query's modes other than INVERT and AMPLICONS.
+ */
+typedef struct gammafs_conditions {
+    const gammafs_pattern *required; /* a file has a match of each of these */
+    size_t required_count;
+    const gammafs_pattern *forbidden; /* and of none of these */
+    size_t forbidden_count;
+} gammafs_conditions;
+
 typedef struct gammafs_query {
     const gammafs_pattern *patterns;
     size_t pattern_count;
@@ -454,7 +465,11 @@ typedef struct gammafs_query {
      */
     const char *const *snapshots;
     size_t snapshot_count;
-    uint64_t reserved[3];
+    union {
+        const gammafs_conditions *conditions; /* or NULL */
+        uint64_t conditions_room;
+    };
+    uint64_t reserved[2];
 } gammafs_query;
 
 typedef struct gammafs_hit {

@@ -160,6 +160,16 @@ static void extend_pattern(struct magic_query *magic, const char *text)
     magic->pattern.length += strlen(text);
 }
 
+static enum magic_step add_condition(gammafs_pattern patterns[MAGIC_MAX_GLOBS], size_t *count,
+                                     const char *text)
+{
+    if (*count == MAGIC_MAX_GLOBS)
+        return MAGIC_STEP_TOO_LONG;
+    patterns[(*count)++] =
+        (gammafs_pattern){.bytes = (const uint8_t *)text, .length = strlen(text)};
+    return MAGIC_STEP_MODE;
+}
+
 /* Takes one name after the pattern. A mode that could also stand before it goes into `*modes`. */
 static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, char *name)
 {
@@ -181,6 +191,10 @@ static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, 
         magic->snapshots[query->snapshot_count++] = value;
         return MAGIC_STEP_MODE;
     }
+    if (has_prefix(name, ".and="))
+        return add_condition(magic->required, &magic->conditions.required_count, value);
+    if (has_prefix(name, ".not="))
+        return add_condition(magic->forbidden, &magic->conditions.forbidden_count, value);
     if (has_prefix(name, ".encoding=")) {
         const bool is_new = query->encoding == NULL;
         query->encoding = value;
@@ -212,7 +226,10 @@ static enum magic_step take_names(struct magic_query *magic, magic_modes *modes)
     magic->query = (gammafs_query){.patterns = &magic->pattern,
                                    .pattern_count = 1,
                                    .filters = magic->filters,
-                                   .snapshots = magic->snapshots};
+                                   .snapshots = magic->snapshots,
+                                   .conditions = &magic->conditions};
+    magic->conditions =
+        (gammafs_conditions){.required = magic->required, .forbidden = magic->forbidden};
     char *rest = magic->names;
     magic->pattern = (gammafs_pattern){.bytes = magic->bytes};
     magic->reverse = NULL;
@@ -257,6 +274,22 @@ static void settle_primers(struct magic_query *magic)
     magic->query.pattern_count = 2;
 }
 
+/* Reads the patterns of conditions as the pattern itself is read: unescaped, and as primers. */
+static bool settle_conditions(struct magic_query *magic, magic_modes modes,
+                              gammafs_pattern *patterns, size_t count, gammafs_error *error)
+{
+    uint8_t *names = (uint8_t *)magic->names;
+    for (gammafs_pattern *pattern = patterns; pattern < patterns + count; pattern++) {
+        uint8_t *bytes = names + (pattern->bytes - names);
+        if (find_mode(modes, MODE_ESCAPED) &&
+            gammafs_unescape(bytes, &pattern->length, error) != GAMMAFS_OK)
+            return false;
+        if ((magic->query.modes & GAMMAFS_MODE_DNA) != 0)
+            gammafs_normalise_primer(bytes, &pattern->length);
+    }
+    return true;
+}
+
 bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *path,
                       gammafs_error *error)
 {
@@ -271,7 +304,9 @@ bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *
         return false;
     if ((magic->query.modes & GAMMAFS_MODE_DNA) != 0)
         settle_primers(magic);
-    return true;
+    const gammafs_conditions *conditions = &magic->conditions;
+    return settle_conditions(magic, modes, magic->required, conditions->required_count, error) &&
+           settle_conditions(magic, modes, magic->forbidden, conditions->forbidden_count, error);
 }
 
 bool magic_view(const char *name, uint32_t *view)

@@ -10,7 +10,7 @@ enum {
     MAGIC_MAX_PATTERN = 1024,               /* the longest name that every kernel passes to FUSE */
     MAGIC_MAX_NAME = 3 * MAGIC_MAX_PATTERN, /* every byte as %HH */
     MAGIC_MAX_PATH = 4096,                  /* a pattern and the modes after it: PATH_MAX */
-    MAGIC_MAX_GLOBS = 64                    /* of globs, and of snapshots: more than anyone types */
+    MAGIC_MAX_GLOBS = 64 /* of globs, and of each other mode that repeats: more than anyone types */
 };
 
 enum magic_step {
@@ -46,6 +46,9 @@ struct magic_query {
     char *reverse;                     /* the reverse primer, inside `names`, or NULL */
     gammafs_name_filter filters[MAGIC_MAX_GLOBS];
     const char *snapshots[MAGIC_MAX_GLOBS];
+    gammafs_pattern required[MAGIC_MAX_GLOBS]; /* their bytes lie inside `names` */
+    gammafs_pattern forbidden[MAGIC_MAX_GLOBS];
+    gammafs_conditions conditions;
     char names[MAGIC_MAX_PATH + 1];
 };
 

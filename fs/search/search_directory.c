@@ -37,6 +37,8 @@ static const char search_help[] =
     "  .word          whole words only\n"
     "  .crlf          $ of .regex also matches before a CR at the end of a line\n"
     "  .multiline     .regex may match across lines, inside one file\n"
+    "  .and=PATTERN   only files that also have this pattern, under the same modes\n"
+    "  .not=PATTERN   only files that lack it; both may be repeated\n"
     "  .glob=GLOB     only such files, as in .glob=*.{c,h} or .glob=!tests; / is %2F\n"
     "  .snapshots=SPEC   only these: a name, a glob, A..B, A.., ..B or latest\n"
     "  .unicode       case, words and classes are Unicode's, even for a pattern in ASCII\n"

@@ -1,4 +1,5 @@
 index_sources += files(
+  'conditions.c',
   'excerpt.c',
   'history_row.c',
   'line_sets.c',

@@ -2,6 +2,7 @@
 #include "view/search.h"
 
 #include "query/match/matchers.h"
+#include "view/conditions.h"
 #include "view/notes/notes.h"
 #include "view/snapshot_search.h"
 
@@ -54,13 +55,43 @@ static bool choose_snapshots(const gammafs_query *query, const struct view *view
            (!view->compares_lines || snapshots_sort_by_release(&scope->snapshots, error));
 }
 
-/*
- * Looks the patterns up in the index, and prints the files with hits. With `sample`, a part of the
- * candidates will do. The result is true if that part had no hit, so that all must be tried.
- */
-static bool find_and_print(struct plan *plan, const struct pipeline_request *pipeline, bool sample,
-                           gammafs_error *error)
+/* A query's patterns and conditions, compiled. */
+struct compiled_query {
+    struct plan plan;
+    struct conditions conditions;
+};
+
+/* Free the result after a failure too. */
+static bool compile_query(struct compiled_query *compiled, const gammafs_query *query,
+                          gammafs_error *error)
 {
+    compiled->conditions = (struct conditions){0};
+    return plan_build(&compiled->plan, query, matcher_for(query), error) &&
+           conditions_build(&compiled->conditions, query, error);
+}
+
+static void free_compiled_query(struct compiled_query *compiled)
+{
+    conditions_free(&compiled->conditions);
+    plan_free(&compiled->plan);
+}
+
+gammafs_status gammafs_check_query(const gammafs_query *query, gammafs_error *error)
+{
+    error_clear(error);
+    struct compiled_query compiled;
+    compile_query(&compiled, query, error);
+    free_compiled_query(&compiled);
+    return error->status;
+}
+
+static bool find_candidates(struct compiled_query *compiled,
+                            const struct pipeline_request *pipeline, bool sample,
+                            struct candidates *candidates, gammafs_error *error)
+{
+    struct plan *plan = &compiled->plan;
+    if (compiled->conditions.count > 0)
+        return conditions_find_candidates(&compiled->conditions, plan, pipeline, candidates, error);
     const struct candidate_request lookup = {plan,          pipeline->scope, pipeline->tuning,
                                              pipeline->job, pipeline->stats, sample};
     /*
@@ -69,8 +100,19 @@ static bool find_and_print(struct plan *plan, const struct pipeline_request *pip
      */
     const bool scans =
         plan->invert && (plan->matcher.name_lines == NULL || pipeline->view->any_hit);
+    return scans || candidates_find(&lookup, candidates, error);
+}
+
+/*
+ * Looks the patterns up in the index, and prints the files with hits. With `sample`, a part of the
+ * candidates will do. The result is true if that part had no hit, so that all must be tried.
+ */
+static bool find_and_print(struct compiled_query *compiled, const struct pipeline_request *pipeline,
+                           bool sample, gammafs_error *error)
+{
+    struct plan *plan = &compiled->plan;
     struct candidates candidates = {0};
-    if ((scans || candidates_find(&lookup, &candidates, error)) &&
+    if (find_candidates(compiled, pipeline, sample, &candidates, error) &&
         (!candidates.found || candidates.group_count > 0) &&
         plan_prepare(plan, pipeline->scope->image->kernels, candidates.first_untagged, error)) {
         struct pipeline_request request = *pipeline;
@@ -86,14 +128,15 @@ static bool find_and_print(struct plan *plan, const struct pipeline_request *pip
     return needs_all_candidates && !failed(error);
 }
 
-static bool print_view(struct plan *plan, const struct pipeline_request *pipeline,
+static bool print_view(struct compiled_query *compiled, const struct pipeline_request *pipeline,
                        gammafs_error *error)
 {
+    const struct plan *plan = &compiled->plan;
     const struct view *view = pipeline->view;
     const bool hopeless = (plan->term_count == 0 && !plan->invert) ||
                           (plan->sequences_only && pipeline->scope->image->transform->count == 0);
-    if (!hopeless && find_and_print(plan, pipeline, view->any_hit, error))
-        find_and_print(plan, pipeline, false, error);
+    if (!hopeless && find_and_print(compiled, pipeline, view->any_hit, error))
+        find_and_print(compiled, pipeline, false, error);
     return !failed(error) && (view->finish == NULL || view->finish(pipeline->printer, error)) &&
            printer_flush(pipeline->printer, error);
 }
@@ -107,14 +150,15 @@ static bool print_note(struct printer *printer, const char *note, gammafs_error 
 }
 
 /* Notes are worked out only for a caller who takes them. */
-static void give_notes(const struct pipeline_request *pipeline, gammafs_error *error)
+static void give_notes(const struct pipeline_request *pipeline, const struct conditions *conditions,
+                       gammafs_error *error)
 {
     const bool is_the_view = pipeline->view->prints_notes;
     if (!is_the_view && pipeline->job->observer.notice == NULL)
         return;
     struct buffer notes = {0};
     const struct finished_search search = {pipeline->plan, pipeline->scope,
-                                           pipeline->printer->hits > 0, &notes};
+                                           pipeline->printer->hits > 0, &notes, conditions};
     gammafs_error failure;
     error_clear(&failure);
     if (notes_gather(&search, &failure)) {
@@ -152,9 +196,10 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
 }
 
 static void run_plan(const struct search_request *request, const struct view *view,
-                     struct plan *plan, const struct style *style, gammafs_search_stats *stats,
-                     gammafs_error *error)
+                     struct compiled_query *compiled, const struct style *style,
+                     gammafs_search_stats *stats, gammafs_error *error)
 {
+    struct plan *plan = &compiled->plan;
     const gammafs_query *query = request->query;
     struct scope scope;
     if (!fit_plan(plan, view, style, error) ||
@@ -177,8 +222,8 @@ static void run_plan(const struct search_request *request, const struct view *vi
                                               .scope = &scope,
                                               .printer = &printer,
                                               .stats = stats};
-    if (is_chosen && printer_start(&printer, error) && print_view(plan, &pipeline, error))
-        give_notes(&pipeline, error);
+    if (is_chosen && printer_start(&printer, error) && print_view(compiled, &pipeline, error))
+        give_notes(&pipeline, &compiled->conditions, error);
     stats->hits = printer.hits;
     printer_free(&printer);
     scope_free(&scope);
@@ -189,14 +234,13 @@ bool search_run(const struct search_request *request, gammafs_search_stats *stat
 {
     gammafs_search_stats totals = {0};
     struct style style = {0};
-    struct plan plan;
-    const struct view *view = plan_build(&plan, request->query, matcher_for(request->query), error)
-                                  ? choose_view(request, error)
-                                  : NULL;
-    if (view != NULL && style_prepare(&style, view, request->options, plan.invert, error))
-        run_plan(request, view, &plan, &style, &totals, error);
+    struct compiled_query compiled;
+    const struct view *view =
+        compile_query(&compiled, request->query, error) ? choose_view(request, error) : NULL;
+    if (view != NULL && style_prepare(&style, view, request->options, compiled.plan.invert, error))
+        run_plan(request, view, &compiled, &style, &totals, error);
     buffer_free(&style.label);
-    plan_free(&plan);
+    free_compiled_query(&compiled);
     if (stats != NULL)
         *stats = totals;
     return !failed(error);

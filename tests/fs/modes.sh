@@ -30,6 +30,9 @@ same 'k.y/.regex/.glob=*.{h,x}/.lines' -nP -g '*.{h,x}' k.y
 same 'key/.glob=src%2F**/.glob=!deep/.files' -l -g 'src/**' -g '!deep' key
 same a%2Fb/.escaped/.count -c a/b
 same 'keys\s+KEY/.regex/.multiline/.lines' -nUP 'keys\s+KEY'
+same key/.and=KEYS/.nocase/.not=monkey/.lines -ni key --and KEYS --not monkey
+same key/.not=a%2Fb/.escaped/.files -l key --not a/b
+same TTAC/.and=ccgu/.dna/.bed --dna --bed TTAC --and ccgu
 same .word/.hits .word
 same .matches.*\|key/.regex/.count -cP '.matches.*|key'
 same TTACGA/.mismatches=1/.dna/.bed --dna --mismatches 1 --bed TTACGA

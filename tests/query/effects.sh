@@ -29,7 +29,7 @@ shapers=(--only-matching --vimgrep --max-count=1 --after-context=1 --before-cont
 selectors=('--regexp=A --file=pattern --escaped --ignore-case --word-regexp --unicode --perl-regexp'
     '-eA --smart-case --line-regexp --crlf --extended-regexp --no-unicode --stats --threads=1'
     '-eA --basic-regexp --multiline --encoding=latin1 -I --under=/ --snapshots=1 --include=*.fa --glob=*'
-    '-eA --sequence --exclude=*.c --exclude-dir=src' '-eACGT --dna --mismatches=1'
+    '-eA --sequence --exclude=*.c --exclude-dir=src --and=T --not=N' '-eACGT --dna --mismatches=1'
     '-eGGACGTCC --dna --edits=1' '-eGGAC -eCCAC --amplicons --max-length=99')
 apart=(--invert-match --no-messages --help)
 gammafs search --help | grep -oP '^(  -., |      )\K--[a-z-]+|^  \K-.(?= )' | sort >listed

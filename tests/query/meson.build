@@ -17,7 +17,7 @@ executable('brute_force', 'brute_force.c', 'oracle.c',
   include_directories: include_directories('..'), dependencies: index_dependency)
 
 sweeps = ['advice', 'effects', 'flags', 'globs', 'grep', 'long_line', 'notes']
-foreach script : ['advice', 'command', 'effects', 'encodings', 'flags', 'frames', 'globs', 'grep',
+foreach script : ['advice', 'command', 'conditions', 'effects', 'encodings', 'flags', 'frames', 'globs', 'grep',
                   'long_line', 'multiline', 'notes', 'recipes', 'snapshots', 'symlinks']
   test('search_' + script, find_program(script + '.sh'), timeout: 120,
     suite: script in sweeps ? ['query', 'sweeps'] : 'query',

@@ -30,12 +30,3 @@ struct matcher matcher_for(const gammafs_query *query)
     const struct matcher *matcher = find_row(query);
     return query_has_mode(query, GAMMAFS_MODE_AMPLICONS) ? amplicon_matcher(matcher) : *matcher;
 }
-
-gammafs_status gammafs_check_query(const gammafs_query *query, gammafs_error *error)
-{
-    error_clear(error);
-    struct plan plan;
-    plan_build(&plan, query, matcher_for(query), error);
-    plan_free(&plan);
-    return error->status;
-}

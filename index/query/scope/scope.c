@@ -27,7 +27,11 @@ bool scope_open(struct scope *scope, const struct gammafs_image *image, gammafs_
                 gammafs_error *error)
 {
     const uint64_t entries = catalog_entry_count(image->catalog);
-    *scope = (struct scope){.image = image, .base = under, .first = under + 1, .end = entries};
+    *scope = (struct scope){.image = image,
+                            .base = under,
+                            .first = under + 1,
+                            .end = entries,
+                            .most_bytes = UINT64_MAX};
     if (under >= entries)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s has no entry %" PRIu64,
                     container_name(image->container), under);
@@ -87,7 +91,7 @@ gammafs_entry scope_next_entry(const struct scope *scope, gammafs_entry entry)
 uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)
 {
     const struct gammafs_image *image = scope->image;
-    const uint64_t text_bytes = text_index_length(image->index);
+    const uint64_t text_bytes = minimum(text_index_length(image->index), scope->most_bytes);
     if (scope->entries > MAX_MEASURED_ENTRIES ||
         scope->entries + 1 == catalog_entry_count(image->catalog))
         return text_bytes;

@@ -24,6 +24,7 @@ struct scope {
     size_t range_count;
     struct entry_range whole;
     uint64_t entries;           /* in those ranges */
+    uint64_t most_bytes;        /* of the contents that --and and --not have left so far */
     bool repeats_subtrees;      /* as catalog_repeats_subtrees() */
     struct snapshots snapshots; /* empty until a search needs them */
 

@@ -2,14 +2,14 @@
 #ifndef GAMMAFS_VIEW_NOTES_NOTES_H
 #define GAMMAFS_VIEW_NOTES_NOTES_H
 
-#include "query/pattern/plan.h"
-#include "query/scope/scope.h"
+#include "view/conditions.h"
 
 struct finished_search {
     const struct plan *plan;
     struct scope *scope;
     bool has_hit;
     struct buffer *notes;
+    const struct conditions *conditions;
 };
 
 /* Appends each note and a NUL to `notes`. A note is UTF-8 without control characters. */

@@ -131,6 +131,24 @@ static int take_pattern(struct option_parser *parser)
     return SEARCH_PROCEED;
 }
 
+static int add_condition(struct pattern_list *list)
+{
+    return pattern_list_add(list, bytes_of_text(optarg), bytes_of_text(""),
+                            (struct pattern_origin){0})
+               ? SEARCH_PROCEED
+               : SEARCH_FAILED;
+}
+
+static int take_required(struct option_parser *parser)
+{
+    return add_condition(&parser->options->required);
+}
+
+static int take_forbidden(struct option_parser *parser)
+{
+    return add_condition(&parser->options->forbidden);
+}
+
 static int take_encoding(struct option_parser *parser)
 {
     return take_single_text(parser, &parser->options->query.encoding);
@@ -347,6 +365,12 @@ const struct search_option search_option_table[] = {
      .take = take_filter, .filter_kind = GAMMAFS_FILTER_EXCLUDE_DIRECTORY},
     {'g', {"glob"}, " GLOB", HEADING_FILES, "only such files, or with a leading ! all others",
      .take = take_filter, .filter_kind = GAMMAFS_FILTER_GLOB},
+    {0, {"and"}, " PATTERN", HEADING_FILES,
+     "only files that also have this pattern, under the\n"
+     "same options; may be repeated",
+     .take = take_required},
+    {0, {"not"}, " PATTERN", HEADING_FILES, "only files that lack it; may be repeated",
+     .take = take_forbidden},
     {'I', {NULL}, NULL, HEADING_FILES, "skip binary files",
      .modes = GAMMAFS_MODE_SKIP_BINARY, .switches = SWITCH_SKIP_BINARY},
     {'m', {"max-count", "ma", "max", "max-"}, " N", HEADING_FILES,

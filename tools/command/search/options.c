@@ -254,6 +254,34 @@ static void note_idle_options(const struct option_parser *parser,
     }
 }
 
+static uint8_t *writable_bytes(const struct pattern_list *list, size_t index)
+{
+    uint8_t *storage = list->storage[index];
+    return storage + (list->patterns[index].bytes - storage);
+}
+
+static bool unescape_patterns(const struct option_parser *parser, const struct pattern_list *list)
+{
+    for (size_t index = 0; has_switch(parser, SWITCH_ESCAPED) && index < list->count; index++) {
+        gammafs_error error;
+        if (gammafs_unescape(writable_bytes(list, index), &list->patterns[index].length, &error) !=
+            GAMMAFS_OK) {
+            report("%s", error.message);
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Reads the patterns of --and or --not as the others are read: as primers, and unescaped. */
+static bool settle_conditions(const struct option_parser *parser, const struct pattern_list *list)
+{
+    const bool primers = (parser->options->query.modes & GAMMAFS_MODE_DNA) != 0;
+    for (size_t index = 0; primers && index < list->count; index++)
+        gammafs_normalise_primer(writable_bytes(list, index), &list->patterns[index].length);
+    return unescape_patterns(parser, list);
+}
+
 static int read_patterns(const struct option_parser *parser)
 {
     struct search_options *options = parser->options;
@@ -272,16 +300,13 @@ static int read_patterns(const struct option_parser *parser)
                                     (struct pattern_origin){0})))
             return SEARCH_FAILED;
     }
-    for (size_t index = 0; has_switch(parser, SWITCH_ESCAPED) && index < list->count; index++) {
-        gammafs_pattern *pattern = &list->patterns[index];
-        uint8_t *storage = list->storage[index];
-        gammafs_error error;
-        if (gammafs_unescape(storage + (pattern->bytes - storage), &pattern->length, &error) !=
-            GAMMAFS_OK) {
-            report("%s", error.message);
-            return SEARCH_FAILED;
-        }
-    }
+    if (!unescape_patterns(parser, list) || !settle_conditions(parser, &options->required) ||
+        !settle_conditions(parser, &options->forbidden))
+        return SEARCH_FAILED;
+    options->conditions =
+        (gammafs_conditions){options->required.patterns, options->required.count,
+                             options->forbidden.patterns, options->forbidden.count};
+    options->query.conditions = &options->conditions;
     if (list->wants_pairs && !primers_make_pairs(list))
         return SEARCH_FAILED;
     options->query.patterns = list->patterns;
@@ -334,6 +359,8 @@ int search_options_parse(struct search_options *options, int count, char **argum
 void search_options_free(struct search_options *options)
 {
     pattern_list_free(&options->patterns);
+    pattern_list_free(&options->required);
+    pattern_list_free(&options->forbidden);
     free(options->filters);
     free(options->snapshots);
 }

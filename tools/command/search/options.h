@@ -17,6 +17,9 @@ struct search_options {
     gammafs_query query;
     gammafs_view_options view;
     struct pattern_list patterns;
+    struct pattern_list required;  /* --and */
+    struct pattern_list forbidden; /* --not */
+    gammafs_conditions conditions;
     gammafs_name_filter *filters;
     const char **snapshots;
     const char *under; /* or NULL */
