@@ -1,6 +1,8 @@
 /* Prints the rows of a history or a log. Lines are compared raw, and are escaped only here. */
 #include "view/history_row.h"
 
+#include "view/rule_finds.h"
+
 #include <inttypes.h>
 
 static bool add_member(struct printer *printer, const char *key, gammafs_bytes text,
@@ -16,6 +18,7 @@ bool row_begin(struct printer *printer, gammafs_error *error)
     const struct style *style = printer->style;
     if (++compared->rows > printer->max_hits && printer->max_hits > 0)
         return fail(error, GAMMAFS_ERROR_LIMIT, "more than %" PRIu64 " lines", printer->max_hits);
+    compared->row_start = printer->out.length;
     if (!style->options.json)
         return append_buffer(&printer->out, &style->label, error);
     return append_byte(&printer->out, '{', error) &&
@@ -84,11 +87,45 @@ static bool add_text(struct printer *printer, uint32_t number, gammafs_error *er
            append_byte(out, style->line_end, error);
 }
 
-bool row_end(struct printer *printer, uint64_t set, gammafs_error *error)
+static bool add_find(struct printer *printer, struct rule_find find, gammafs_error *error)
+{
+    struct buffer *out = &printer->out;
+    return append_text(out, "\"line\":", error) && append_number(out, find.line, error) &&
+           append_byte(out, ',', error) &&
+           (find.name == NULL || add_member(printer, "name", bytes_of(find.name), error));
+}
+
+/* Ends the open row once for each rule that finds its text. */
+static bool end_for_each_rule(struct printer *printer, uint32_t number, gammafs_error *error)
+{
+    const struct compared_lines *compared = printer->state;
+    const gammafs_bytes text = interner_get(&compared->lines.texts, number);
+    struct buffer *out = &printer->out;
+    const size_t shared = out->length - compared->row_start;
+    struct rule_find find;
+    for (size_t index = 0; rule_finds_get(compared->finds, text, index, &find); index++) {
+        const bool is_open =
+            index == 0 ||
+            (add_text(printer, number, error) && buffer_reserve(out, out->length + shared, error) &&
+             append_bytes(out, out->bytes + compared->row_start, shared, error));
+        if (!is_open || !add_find(printer, find, error))
+            return false;
+    }
+    return add_text(printer, number, error);
+}
+
+bool row_end(struct printer *printer, uint64_t set, const struct snapshot *holder,
+             gammafs_error *error)
 {
     struct compared_lines *compared = printer->state;
     const struct matching_line line = line_sets_line(&compared->lines.sets, set);
-    return row_add_name(printer, "path", interner_get(&compared->lines.paths, line.path),
-                        COLOUR_PATH, error) &&
-           add_text(printer, line.text, error) && printer_flush_if_full(printer, error);
+    const gammafs_bytes path = interner_get(&compared->lines.paths, line.path);
+    if (compared->rows == 1 && rule_finds_are_shown(printer))
+        compared->finds = rule_finds_new(printer, error);
+    if (failed(error) || !row_add_name(printer, "path", path, COLOUR_PATH, error))
+        return false;
+    return (compared->finds == NULL ? add_text(printer, line.text, error)
+                                    : rule_finds_open(compared->finds, holder, path, error) &&
+                                          end_for_each_rule(printer, line.text, error)) &&
+           printer_flush_if_full(printer, error);
 }

@@ -17,7 +17,11 @@ bool row_add_name(struct printer *printer, const char *key, gammafs_bytes name, 
 /* A field that holds no tab or newline even in output that is separated by NUL. */
 bool row_add_detail(struct printer *printer, const char *key, gammafs_bytes detail,
                     gammafs_error *error);
-/* Ends the row with the path and the text of a set that is one line. */
-bool row_end(struct printer *printer, uint64_t set, gammafs_error *error);
+/*
+ * Ends the row with the path and the text of a set that is one line, which `holder` has. In JSON, a
+ * row is repeated for each named expression that finds the line.
+ */
+bool row_end(struct printer *printer, uint64_t set, const struct snapshot *holder,
+             gammafs_error *error);
 
 #endif

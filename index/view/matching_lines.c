@@ -4,6 +4,7 @@
  */
 #include "view/matching_lines.h"
 
+#include "view/rule_finds.h"
 #include "view/template.h"
 
 uint64_t matching_lines_memory(const struct matching_lines *lines)
@@ -163,4 +164,5 @@ void compared_lines_free(void *state)
     struct compared_lines *compared = state;
     matching_lines_free(&compared->lines);
     numbers_free(&compared->snapshot_lines);
+    rule_finds_free(compared->finds);
 }

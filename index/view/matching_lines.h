@@ -53,6 +53,8 @@ struct compared_lines {
     struct matching_lines lines;
     struct numbers snapshot_lines; /* the set of each snapshot so far */
     uint64_t rows;                 /* how many the view has printed */
+    size_t row_start;              /* of the open row, in the printer's output */
+    struct rule_finds *finds;      /* or NULL, if the rows name no rules */
 };
 
 /* A view's `free_state`. */

@@ -6,6 +6,7 @@ index_sources += files(
   'matching_lines.c',
   'pipeline.c',
   'printer.c',
+  'rule_finds.c',
   'search.c',
   'snapshot_search.c',
   'template.c',

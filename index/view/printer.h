@@ -15,6 +15,8 @@
 
 #define BINARY_NOTICE "binary file matches"
 
+struct plan;
+struct tuning;
 struct view;
 
 /* The options of a search, cut down to those that its view follows, and what they imply. */
@@ -65,6 +67,8 @@ bool append_path(struct buffer *out, const struct style *style, gammafs_bytes pa
 struct printer {
     const struct view *view;
     const struct style *style;
+    const struct plan *plan;
+    const struct tuning *tuning;
     struct scope *scope;
     const struct job *job;
     gammafs_write_function write;

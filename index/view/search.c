@@ -210,6 +210,8 @@ static void run_plan(const struct search_request *request, const struct view *vi
         scope_add_filters(&scope, query, error) && choose_snapshots(query, view, &scope, error);
     struct printer printer = {.view = view,
                               .style = style,
+                              .plan = plan,
+                              .tuning = request->tuning,
                               .scope = &scope,
                               .job = &job,
                               .write = request->write,

@@ -57,7 +57,7 @@ static bool print_ended_runs(struct printer *printer, size_t last, gammafs_error
         if (!row_begin(printer, error) ||
             !row_add_name(printer, "first", snapshots[first].name, COLOUR_SNAPSHOT, error) ||
             !row_add_name(printer, "last", snapshots[last].name, COLOUR_SNAPSHOT, error) ||
-            !row_end(printer, lines->values[index], error))
+            !row_end(printer, lines->values[index], &snapshots[last], error))
             return false;
     }
     return true;

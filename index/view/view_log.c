@@ -67,8 +67,9 @@ static bool add_description(struct printer *printer, const struct description *d
            add_if_known(printer, "subject", description->subject, error);
 }
 
+/* `parent` is any of the snapshot's parents, each of which has the lines that went. */
 static bool print_changes(struct printer *printer, const struct snapshot *snapshot,
-                          gammafs_error *error)
+                          const struct snapshot *parent, gammafs_error *error)
 {
     struct compared_lines *compared = printer->state;
     const struct numbers *went = &compared->lines.sets.went;
@@ -85,7 +86,7 @@ static bool print_changes(struct printer *printer, const struct snapshot *snapsh
                              has_gone ? COLOUR_WENT : COLOUR_CAME, error) &&
                 add_description(printer, &description, error) &&
                 row_end(printer, has_gone ? went->values[index] : came->values[index - went->count],
-                        error);
+                        has_gone ? parent : snapshot, error);
     }
     return going;
 }
@@ -103,11 +104,13 @@ static bool print_log(struct printer *printer, gammafs_error *error)
     for (size_t index = 0; index < snapshots->count && !failed(error); index++) {
         if (!snapshots->items[index].is_selected || !lineage_find_parents(&lineage, index, error))
             continue;
+        const size_t first_parent = parents->count > 0 ? parents->values[0] : index;
         for (size_t parent = 0; parent < parents->count; parent++)
             parents->values[parent] = lines[parents->values[parent]];
         if (line_sets_compare(&compared->lines.sets, lines[index], parents->values, parents->count,
                               error))
-            print_changes(printer, &snapshots->items[index], error);
+            print_changes(printer, &snapshots->items[index], &snapshots->items[first_parent],
+                          error);
     }
     lineage_free(&lineage);
     return !failed(error);

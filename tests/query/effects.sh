@@ -8,6 +8,7 @@ printf '>r\nTTTT\nGGACGTCC\nTTTT\nCCACGTGG\n' | tee tree/{1,2}/g.fa >/dev/null
 printf 'ACGT\0\n' >tree/1/src/binary
 echo none >tree/2/src/other.c
 echo ACGT >pattern
+printf 'site\tACGT\n' >rules
 gammafs pack tree -o a.gamma
 
 # run ARGUMENT...: sets `output` to stdout and the exit status, and `notes` to stderr.
@@ -26,7 +27,7 @@ views=(--line-number --files-with-matches --files-without-match --count --summar
 shapers=(--only-matching --vimgrep --max-count=1 --after-context=1 --before-context=1 --context=1
     --byte-offset --no-filename --text --with-text --null --color=always)
 # They decide what a hit is, or only how it is found, which holds for every view.
-selectors=('--regexp=A --file=pattern --escaped --ignore-case --word-regexp --unicode --perl-regexp'
+selectors=('--regexp=A --file=pattern --rules=rules --escaped --ignore-case --word-regexp --unicode --perl-regexp'
     '-eA --smart-case --line-regexp --crlf --extended-regexp --no-unicode --stats --threads=1'
     '-eA --basic-regexp --multiline --encoding=latin1 -I --under=/ --snapshots=1 --include=*.fa --glob=*'
     '-eA --sequence --exclude=*.c --exclude-dir=src --and=T --not=N' '-eACGT --dna --mismatches=1'

@@ -6,7 +6,8 @@ endif
 
 # The readers of patterns need only report() of the command, so that a fuzzer can link them alone.
 pattern_file_sources = files('patterns/pattern_file.c', 'patterns/pattern_list.c',
-  'patterns/pattern_text.c', 'patterns/primer_pairs.c', 'patterns/primer_table.c', 'patterns/table.c')
+  'patterns/pattern_text.c', 'patterns/primer_pairs.c', 'patterns/primer_table.c',
+  'patterns/rule_file.c', 'patterns/table.c')
 
 gammafs_command = executable('gammafs',
   'add.c',

@@ -104,10 +104,8 @@ static bool add_checked(struct pattern_list *list, const struct pattern_text *te
 /* A line of blanks would match nearly everywhere, so it is skipped unless the file has no other. */
 static bool add_lines(struct pattern_list *list, const struct pattern_text *text)
 {
-    if (!list->without_notes && pattern_text_has_code_page(text))
-        report("%s: not UTF-8, so its bytes are searched as they are; if it is text in another "
-               "encoding, convert it with iconv",
-               text->name);
+    if (!list->without_notes)
+        pattern_text_note_code_page(text);
     bool has_visible = false;
     for (struct text_line line = {0}; !has_visible && pattern_text_next_line(text, &line);)
         has_visible = !is_made_of(line, BLANKS);
@@ -276,7 +274,7 @@ static bool add_patterns(struct pattern_list *list, const struct pattern_text *t
 
 bool pattern_list_read(struct pattern_list *list, const char *path, bool primers)
 {
-    struct pattern_text text = {.primers = primers};
+    struct pattern_text text = {.is_text = primers, .primers = primers};
     const size_t before = list->count;
     const bool added = pattern_text_load(path, &text) && add_patterns(list, &text);
     if (added && list->count == before && !list->without_notes)

@@ -65,7 +65,7 @@ static bool looks_like_utf16(const struct pattern_text *text, size_t low)
         ascii += narrow && text->bytes[offset + low] != 0;
         has_line_end = has_line_end || (narrow && text->bytes[offset + low] == '\n');
     }
-    return text->length % 2 == 0 && ascii > text->length / 3 && (has_line_end || text->primers);
+    return text->length % 2 == 0 && ascii > text->length / 3 && (has_line_end || text->is_text);
 }
 
 /* The iconv name of the text's UTF-16 or UTF-32, or NULL if its bytes are taken as they are. */
@@ -125,12 +125,13 @@ bool pattern_text_load(const char *path, struct pattern_text *text)
     /* Old Macs and some spreadsheets end lines with CR alone. One long pattern may hold CRs too. */
     const bool carriage_returns = text->length > 0 &&
                                   memchr(text->bytes, '\n', text->length) == NULL &&
-                                  (text->primers || text->bytes[text->length - 1] == '\r');
+                                  (text->is_text || text->bytes[text->length - 1] == '\r');
     text->terminator = carriage_returns ? '\r' : '\n';
     return true;
 }
 
-bool pattern_text_has_code_page(const struct pattern_text *text)
+/* Whether the text holds no NUL and yet is not UTF-8. */
+static bool has_code_page(const struct pattern_text *text)
 {
     if (memchr(text->bytes, '\0', text->length) != NULL)
         return false;
@@ -143,6 +144,14 @@ bool pattern_text_has_code_page(const struct pattern_text *text)
         expected = ones > 1 ? ones - 1 : expected - ones;
     }
     return expected > 0;
+}
+
+void pattern_text_note_code_page(const struct pattern_text *text)
+{
+    if (has_code_page(text))
+        report("%s: not UTF-8, so its bytes are searched as they are; if it is text in another "
+               "encoding, convert it with iconv",
+               text->name);
 }
 
 /* Any line may start with a byte-order mark, since files get joined. */

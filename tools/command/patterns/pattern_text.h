@@ -18,7 +18,8 @@ struct pattern_text {
     char *bytes;
     size_t length;
     char terminator; /* of lines */
-    bool primers;    /* --dna is given, so the file is text and not arbitrary bytes */
+    bool is_text;    /* as primers and rules are; other patterns may be any bytes */
+    bool primers;    /* --dna is given */
 };
 
 struct text_line {
@@ -28,10 +29,10 @@ struct text_line {
     size_t next; /* the offset of the line after it */
 };
 
-/* `text` starts zeroed but for `primers`. Reports a failure. The caller always frees `bytes`. */
+/* `text` starts zeroed but for its flags. Reports a failure. The caller always frees `bytes`. */
 bool pattern_text_load(const char *path, struct pattern_text *text);
-/* Whether the text holds no NUL and yet is not UTF-8, as a file in an old code page would be. */
-bool pattern_text_has_code_page(const struct pattern_text *text);
+/* Gives a note if the text is not UTF-8, as a file in an old code page is not. */
+void pattern_text_note_code_page(const struct pattern_text *text);
 /* `line` starts zeroed. False after the last line. */
 bool pattern_text_next_line(const struct pattern_text *text, struct text_line *line);
 /* Whether the line opens or closes a block of code, as around a table copied from Markdown. */

@@ -126,8 +126,11 @@ static int take_single_text(const struct option_parser *parser, const char **tex
 
 static int take_pattern(struct option_parser *parser)
 {
+    const char letter = parser->option->letter;
     parser->sources[parser->source_count++] =
-        (struct pattern_source){optarg, parser->option->letter == 'f'};
+        (struct pattern_source){optarg, letter == 'e'   ? SOURCE_PATTERN
+                                        : letter == 'f' ? SOURCE_FILE
+                                                        : SOURCE_RULES};
     return SEARCH_PROCEED;
 }
 
@@ -298,6 +301,10 @@ const struct search_option search_option_table[] = {
      "a pattern on each line; with --dna also FASTA, or\n"
      "a table of primers; '-' is stdin",
      .take = take_pattern},
+    {0, {"rules"}, " FILE", HEADING_PATTERNS,
+     "-P, with a NAME, a tab and an expression on each line;\n"
+     "--json names the rule of each find",
+     .modes = GAMMAFS_MODE_REGEX, .take = take_pattern},
     {'i', {"ignore-case"}, NULL, HEADING_PATTERNS, "letters match in either case",
      .modes = GAMMAFS_MODE_NOCASE, .replaced_modes = CASE_MODES},
     {'S', {"smart-case"}, NULL, HEADING_PATTERNS,

@@ -54,10 +54,14 @@ enum {
     SPELLING_BYTES = 32
 };
 
-/* An -e or an -f, which is read once the modes are known. */
+/* An -e, an -f or a --rules, which is read once the modes are known. */
 struct pattern_source {
     const char *text;
-    bool is_file;
+    enum {
+        SOURCE_PATTERN,
+        SOURCE_FILE,
+        SOURCE_RULES
+    } kind;
 };
 
 /* The options so far, with the values that get their meaning only once all options are known. */

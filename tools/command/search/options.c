@@ -7,6 +7,7 @@
 
 #include "command.h"
 #include "patterns/primer_pairs.h"
+#include "patterns/rule_file.h"
 #include "search/option_table.h"
 
 #include <getopt.h>
@@ -189,6 +190,14 @@ static void settle_view(const struct option_parser *parser)
     view->null_separated = has_switch(parser, SWITCH_NULL);
 }
 
+static bool has_rules(const struct option_parser *parser)
+{
+    for (size_t index = 0; index < parser->source_count; index++)
+        if (parser->sources[index].kind == SOURCE_RULES)
+            return true;
+    return false;
+}
+
 static int settle_options(const struct option_parser *parser)
 {
     struct search_options *options = parser->options;
@@ -210,7 +219,8 @@ static int settle_options(const struct option_parser *parser)
         return report_usage("search",
                             "grep's -Z is supported with -l and -L only: use -0 or --json");
     if (has_switch(parser, SWITCH_FIXED) + __builtin_popcount(*modes & EXPRESSION_MODES) > 1)
-        return report_usage("search", "choose one of -F, -E, -G and -P");
+        return report_usage("search", "choose one of -F, -E, -G and -P%s",
+                            has_rules(parser) ? "; --rules means -P" : "");
     if (has_switch(parser, SWITCH_MISMATCHES) && (*modes & GAMMAFS_MODE_DNA) == 0)
         return report_usage("search", "--mismatches needs --dna");
     if ((*modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_DNA)) == GAMMAFS_MODE_EDITS)
@@ -282,6 +292,17 @@ static bool settle_conditions(const struct option_parser *parser, const struct p
     return unescape_patterns(parser, list);
 }
 
+static bool read_source(struct pattern_list *list, const struct pattern_source *source,
+                        bool primers)
+{
+    if (source->kind == SOURCE_RULES)
+        return rule_file_read(list, source->text);
+    if (source->kind == SOURCE_FILE)
+        return pattern_list_read(list, source->text, primers);
+    return (primers ? pattern_list_add_primer : pattern_list_add)(
+        list, bytes_of_text(source->text), bytes_of_text(""), (struct pattern_origin){0});
+}
+
 static int read_patterns(const struct option_parser *parser)
 {
     struct search_options *options = parser->options;
@@ -291,13 +312,10 @@ static int read_patterns(const struct option_parser *parser)
     const bool primers = (options->query.modes & GAMMAFS_MODE_DNA) != 0;
     for (size_t index = 0; index < parser->source_count; index++) {
         const struct pattern_source *source = &parser->sources[index];
-        if (!source->is_file && source->text[0] == '\0' &&
+        if (source->kind == SOURCE_PATTERN && source->text[0] == '\0' &&
             (options->query.modes & EXPRESSION_MODES) == 0)
             return report_usage("search", "the pattern is empty; to match every line, use -G ''");
-        if (!(source->is_file ? pattern_list_read(list, source->text, primers)
-                              : (primers ? pattern_list_add_primer : pattern_list_add)(
-                                    list, bytes_of_text(source->text), bytes_of_text(""),
-                                    (struct pattern_origin){0})))
+        if (!read_source(list, source, primers))
             return SEARCH_FAILED;
     }
     if (!unescape_patterns(parser, list) || !settle_conditions(parser, &options->required) ||
@@ -311,7 +329,8 @@ static int read_patterns(const struct option_parser *parser)
         return SEARCH_FAILED;
     options->query.patterns = list->patterns;
     options->query.pattern_count = parser->no_lines ? 0 : list->count;
-    return SEARCH_PROCEED;
+    return !has_rules(parser) || rules_check(list, &options->query) ? SEARCH_PROCEED
+                                                                    : SEARCH_FAILED;
 }
 
 static int parse(struct option_parser *parser, int count, char **arguments)
@@ -326,7 +345,7 @@ static int parse(struct option_parser *parser, int count, char **arguments)
         return status;
     if (parser->source_count == 0 && optind < count)
         parser->sources[parser->source_count++] =
-            (struct pattern_source){arguments[optind++], false};
+            (struct pattern_source){arguments[optind++], SOURCE_PATTERN};
     if (optind == count)
         return report_usage("search", "expected a pattern and at least one image");
     options->images = arguments + optind;
