@@ -5,6 +5,7 @@
 #include "container/container.h"
 
 #include "container/codec.h"
+#include "container/read_ahead.h"
 #include "support/bits.h"
 #include "support/file.h"
 
@@ -26,6 +27,8 @@ enum {
      * one search reads would each fault in a huge page of their own.
      */
     MOST_DENSE_BYTES = 8 << 20,
+    /* Zeroing this much of a huge page costs as much as the faults of a few dozen small ones. */
+    LEAST_SPARSE_BYTES = 256 << 10,
     /* Keeps every sum of sizes far from overflow. */
     MAX_IMAGE_SHIFT = 48
 };
@@ -47,12 +50,8 @@ struct container {
     uint64_t region_bytes;
     uint8_t *pages;
     _Atomic uint8_t *page_loaded;
-    /*
-     * Chunks of numbers are placed here one after another, as they are loaded. A search needs
-     * hundreds from all over the tables, and at fixed places each would cost a page fault.
-     */
-    uint8_t *pool;
-    _Atomic uint64_t pool_used;
+    struct pool pool; /* for decoded chunks of numbers, and for the blocks of `ahead` */
+    struct read_ahead ahead;
 
     pthread_mutex_t chunk_locks[CHUNK_LOCKS];
     pthread_mutex_t page_lock;
@@ -182,17 +181,22 @@ static uint64_t aligned(uint64_t bytes)
  * table, the columns of bytes that fit there, and the pool. The other columns of bytes fill the
  * region from its end.
  */
-static bool place_columns(struct container *container, gammafs_error *error)
+static bool place_columns(struct container *container, uint64_t file_bytes, gammafs_error *error)
 {
     const uint64_t pages = format_page_count(container->chunk_count);
-    const uint64_t pointer_bytes = container->chunk_count * sizeof(void *);
+    const uint64_t chunk_pointer_bytes = container->chunk_count * sizeof(void *);
+    const uint64_t pointer_bytes = chunk_pointer_bytes + read_ahead_table_bytes(file_bytes);
     const uint64_t pages_start = aligned(pointer_bytes + pages);
     const uint64_t columns_start = pages_start + aligned(pages * PAGE_BYTES);
+    uint64_t table_bytes = pages * PAGE_BYTES;
     container->region_bytes = columns_start;
     for (uint32_t index = 0; index < container->section_count; index++) {
-        const struct column *column = &container->sections[index].column;
-        container->region_bytes += aligned(column->count * column->width);
+        const struct section *section = &container->sections[index];
+        container->region_bytes += aligned(section->column.count * section->column.width);
+        table_bytes += section->kind == SECTION_CHUNKS ? 0 : section->stored_bytes;
     }
+    const uint64_t ahead_bytes = read_ahead_room(table_bytes);
+    container->region_bytes += ahead_bytes;
     container->region = region_map(container->region_bytes, error);
     if (container->region == NULL)
         return false;
@@ -207,7 +211,10 @@ static bool place_columns(struct container *container, gammafs_error *error)
         section->column.chunks = chunks + section->first_chunk;
         if (section->kind != SECTION_BYTES)
             continue;
-        if (dense + bytes <= columns_start + MOST_DENSE_BYTES) {
+        /* Bytes that do not compress are hashes, of which a search reads a few in any order. */
+        const bool is_hashed = section->stored_bytes >= section->column.count;
+        if (dense + bytes <= columns_start + MOST_DENSE_BYTES &&
+            !(is_hashed && bytes >= LEAST_SPARSE_BYTES)) {
             section->column.bytes = container->region + dense;
             dense += bytes;
         } else {
@@ -215,7 +222,13 @@ static bool place_columns(struct container *container, gammafs_error *error)
             section->column.bytes = container->region + sparse;
         }
     }
-    container->pool = container->region + dense;
+    container->pool.bytes = container->region + dense;
+    container->ahead =
+        (struct read_ahead){.descriptor = container->descriptor,
+                            .file_bytes = file_bytes,
+                            .blocks = (void *)(container->region + chunk_pointer_bytes),
+                            .pool = &container->pool,
+                            .room = (int64_t)ahead_bytes};
     region_prefer_huge_pages(container->region, sparse);
     return true;
 }
@@ -237,7 +250,8 @@ static bool attach(struct container *container, int descriptor, const char *name
     return read_header(container, &header, error) &&
            read_tables(container, &header, (uint64_t)status.st_size, error) &&
            parse_sections(container, (uint64_t)status.st_size, error) &&
-           place_columns(container, error);
+           place_columns(container, minimum((uint64_t)status.st_size, container->image_bytes),
+                         error);
 }
 
 struct container *container_open(int descriptor, const char *name, gammafs_error *error)
@@ -392,6 +406,21 @@ static bool fail_chunk(const struct container *container, const struct section *
                 container->name, index, section->name, what);
 }
 
+/* A page of the chunk table, or a chunk, as the file should have it. */
+struct stored_range {
+    uint64_t offset;
+    size_t length;
+    uint64_t checksum;
+};
+
+/* False unless the range came with its neighbours in a table of `table_bytes`, and is intact. */
+static bool copy_from_neighbours(struct container *container, uint64_t table_bytes,
+                                 struct stored_range range, uint8_t *bytes)
+{
+    return read_ahead_copy(&container->ahead, table_bytes, range.offset, bytes, range.length) &&
+           XXH3_64bits(bytes, range.length) == range.checksum;
+}
+
 /* Sets `error` only for a failed read. The caller names the chunk whose page is damaged. */
 static bool load_page(struct container *container, uint64_t page, gammafs_error *error)
 {
@@ -405,10 +434,13 @@ static bool load_page(struct container *container, uint64_t page, gammafs_error 
     const uint8_t *checksums =
         container->tables + container->section_count * sizeof(struct disk_section);
     uint8_t bytes[PAGE_BYTES];
+    const struct stored_range range = {offset, length, load_64(checksums + page * 8)};
     size_t received = 0;
-    if (!file_read_at(container->descriptor, container->name, bytes, length, offset, &received,
-                      error) ||
-        received != length || XXH3_64bits(bytes, length) != load_64(checksums + page * 8))
+    if (!copy_from_neighbours(container, format_page_count(container->chunk_count) * PAGE_BYTES,
+                              range, bytes) &&
+        (!file_read_at(container->descriptor, container->name, bytes, length, offset, &received,
+                       error) ||
+         received != length || XXH3_64bits(bytes, length) != range.checksum))
         return false;
     pthread_mutex_lock(&container->page_lock);
     if (!atomic_load(&container->page_loaded[page])) {
@@ -419,8 +451,9 @@ static bool load_page(struct container *container, uint64_t page, gammafs_error 
     return true;
 }
 
-bool container_read_chunk(struct container *container, const struct section *section,
-                          uint64_t index, struct buffer *chunk, gammafs_error *error)
+/* Without `with_neighbours`, this reads what the file holds now. */
+static bool read_chunk(struct container *container, const struct section *section, uint64_t index,
+                       bool with_neighbours, struct buffer *chunk, gammafs_error *error)
 {
     if (index >= section->chunk_count)
         return fail_chunk(container, section, index, "does not exist", error);
@@ -437,15 +470,27 @@ bool container_read_chunk(struct container *container, const struct section *sec
     const size_t length = load_32(entry + 8);
     if (length > CHUNK_MAX_BYTES || offset + length > container->image_bytes)
         return fail_chunk(container, section, index, "lies outside the image", error);
-    if (!buffer_reserve(chunk, length + 1, error) ||
-        !file_read_at(container->descriptor, container->name, chunk->bytes, length, offset,
+    const struct stored_range range = {offset, length, load_64(entry)};
+    if (!buffer_reserve(chunk, length + 1, error))
+        return false;
+    chunk->length = length;
+    if (with_neighbours &&
+        copy_from_neighbours(container, section->stored_bytes, range, chunk->bytes))
+        return true;
+    if (!file_read_at(container->descriptor, container->name, chunk->bytes, length, offset,
                       &chunk->length, error))
         return false;
     if (chunk->length != length)
         return fail_chunk(container, section, index, "is missing: the file is cut short", error);
-    if (XXH3_64bits(chunk->bytes, length) != load_64(entry))
+    if (XXH3_64bits(chunk->bytes, length) != range.checksum)
         return fail_chunk(container, section, index, "has a wrong checksum", error);
     return true;
+}
+
+bool container_read_chunk(struct container *container, const struct section *section,
+                          uint64_t index, struct buffer *chunk, gammafs_error *error)
+{
+    return read_chunk(container, section, index, false, chunk, error);
 }
 
 struct decoder *container_take_decoder(struct container *container, gammafs_error *error)
@@ -491,9 +536,7 @@ static void *decode_column_chunk(const struct column *column, uint64_t chunk,
     if (!buffer_reserve(numbers, size, error) ||
         !decode_chunk(decoder, numbers->bytes, count, column->width, error))
         return NULL;
-    struct container *container = column->container;
-    return memcpy(container->pool + atomic_fetch_add(&container->pool_used, size), numbers->bytes,
-                  count * column->width);
+    return memcpy(pool_take(&column->container->pool, size), numbers->bytes, count * column->width);
 }
 
 /* With `values` NULL, only checks the chunk. */
@@ -503,7 +546,7 @@ static bool read_column_chunk(struct container *container, const struct section 
     struct decoder *decoder = container_take_decoder(container, error);
     if (decoder == NULL)
         return false;
-    bool done = container_read_chunk(container, section, chunk, &decoder->stored, error);
+    bool done = read_chunk(container, section, chunk, values != NULL, &decoder->stored, error);
     if (done && values != NULL) {
         *values = decode_column_chunk(&section->column, chunk, decoder, error);
         done = *values != NULL || fail_chunk(container, section, chunk, "is malformed", error);

@@ -5,6 +5,11 @@ test('core', executable('test_core',
   suite: 'rounds',
   timeout: 120)
 
+test('read ahead', executable('test_read_ahead', 'test_read_ahead.c',
+    link_args: '-Wl,--wrap=pread64',
+    dependencies: test_dependencies),
+  timeout: 60)
+
 test('frame cache',
   executable('test_frame_cache', 'test_frame_cache.c', dependencies: test_dependencies),
   suite: 'threads',
