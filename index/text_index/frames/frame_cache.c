@@ -1,8 +1,6 @@
 /* Hands out the memory of the ring, and lets threads wait for each other's frames. */
 #include "text_index/frames/frame_cache.h"
 
-#include <stdlib.h>
-
 bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes, bool holds_all,
                       gammafs_error *error)
 {
@@ -11,7 +9,8 @@ bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes
     cache->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     cache->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     cache->link = &cache->first;
-    cache->slots = allocate_zeroed(frames, sizeof *cache->slots, error);
+    cache->slot_bytes = frames * sizeof *cache->slots;
+    cache->slots = region_map(cache->slot_bytes, error);
     if (cache->slots == NULL)
         return false;
     cache->memory = region_map_dense(bytes, error);
@@ -21,7 +20,7 @@ bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes
 void frame_cache_close(struct frame_cache *cache)
 {
     region_unmap(cache->memory, cache->bytes);
-    free(cache->slots);
+    region_unmap(cache->slots, cache->slot_bytes);
 }
 
 static void wait_for_change(struct frame_cache *cache)

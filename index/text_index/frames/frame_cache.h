@@ -42,6 +42,7 @@ struct frame_slot {
 struct frame_cache {
     bool holds_all; /* then nothing is evicted, and a filled slot can be read without a pin */
     struct frame_slot *slots;
+    uint64_t slot_bytes;
     uint8_t *memory;
     uint64_t bytes;
     pthread_mutex_t lock;

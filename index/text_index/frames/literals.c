@@ -249,10 +249,11 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
 bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                    struct buffer *spare, struct frame_view *view, gammafs_error *error)
 {
-    if (literals_cached(literals, frame) ||
-        (literals->cache.holds_all &&
+    /* A read of the slot before the write would cost its page two faults. */
+    if ((literals->cache.holds_all &&
          atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES) ||
-        atomic_fetch_add(&literals->cache.slots[frame].scans, 1) >= UNCACHED_SCANS) {
+        atomic_fetch_add(&literals->cache.slots[frame].scans, 1) >= UNCACHED_SCANS ||
+        literals_cached(literals, frame)) {
         const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
         if (slot != NULL)
             *view = slot->view;

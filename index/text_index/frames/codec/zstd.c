@@ -79,6 +79,9 @@ static bool encode(struct encoder *encoder, const struct frame_coding *coding,
  */
 struct dictionary_window {
     struct buffer buffer;
+    /* After a chunk of a table, a shared context would take the dictionary for cold, and be slower.
+     */
+    ZSTD_DCtx *context;
     ZSTD_DDict *dictionary;  /* refers to the start of `buffer` */
     const uint8_t *original; /* the dictionary that was copied, or NULL */
 };
@@ -87,6 +90,7 @@ static void free_window(void *state)
 {
     struct dictionary_window *window = state;
     ZSTD_freeDDict(window->dictionary);
+    ZSTD_freeDCtx(window->context);
     buffer_free(&window->buffer);
     free(window);
 }
@@ -101,6 +105,12 @@ static struct dictionary_window *open_window(struct codec_state *state, gammafs_
     struct dictionary_window *window = state->data;
     if (window == NULL)
         return NULL;
+    if (window->context == NULL)
+        window->context = ZSTD_createDCtx();
+    if (window->context == NULL) {
+        fail_memory(error);
+        return NULL;
+    }
     struct buffer *buffer = &window->buffer;
     if (window->original == dictionary.bytes && buffer->capacity >= dictionary.length + length)
         return window;
@@ -130,7 +140,7 @@ static bool decode(struct decoder *decoder, gammafs_bytes dictionary, const stru
     if (window == NULL)
         return false;
     uint8_t *output = window->buffer.bytes + dictionary.length;
-    if (ZSTD_decompress_usingDDict(decoder->context, output, length, code.bytes, code.length,
+    if (ZSTD_decompress_usingDDict(window->context, output, length, code.bytes, code.length,
                                    window->dictionary) != length)
         return false;
     memcpy(bytes, output, length);
