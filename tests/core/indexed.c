@@ -190,8 +190,13 @@ gammafs_search_stats expect_occurrences(const struct indexed *indexed, struct te
     const struct job job = {.threads = indexed->threads};
     struct numbers found = {0};
     gammafs_search_stats stats = {0};
-    const struct locate_request request = {pattern,           length, fold,   &job,
-                                           collect_positions, &found, &stats, NULL};
+    const struct locate_request request = {.pattern = pattern,
+                                           .length = length,
+                                           .fold = fold,
+                                           .job = &job,
+                                           .sink = collect_positions,
+                                           .context = &found,
+                                           .stats = &stats};
     cr_assert(locate(indexed->index, &request, &error) == FLOW_CONTINUE &&
                   numbers_sort(found.values, found.count, &error),
               "%s", error.message);

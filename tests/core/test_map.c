@@ -143,7 +143,17 @@ Test(map, bases_have_longer_grams)
     free(bytes);
 }
 
-/* The search of these frames alone finds the pattern at its own place in the text. */
+static enum flow keep_frames(void *chooser, gammafs_error *error)
+{
+    (void)chooser;
+    (void)error;
+    return FLOW_CONTINUE;
+}
+
+/*
+ * The search of these frames alone finds the pattern at its own place in the text. Since they count
+ * as chosen, they also rule out candidates at boundaries.
+ */
 static void expect_found_in(const struct indexed *indexed, struct text text, gammafs_bytes pattern,
                             const struct frame_set *frames)
 {
@@ -156,7 +166,8 @@ static void expect_found_in(const struct indexed *indexed, struct text text, gam
                                            .job = &job,
                                            .sink = collect_positions,
                                            .context = &found,
-                                           .frames = frames};
+                                           .frames = frames,
+                                           .choose_frames = keep_frames};
     cr_assert_eq(locate(indexed->index, &request, &error), FLOW_CONTINUE, "%s", error.message);
     size_t times = 0;
     for (size_t index = 0; index < found.count; index++)
@@ -234,6 +245,27 @@ Test(map, a_second_string_on_the_line_rules_frames_out_and_loses_nothing)
 Test(map, nor_does_it_lose_a_line_that_draws_on_an_earlier_segment)
 {
     cr_assert_lt(check_second_strings(true), 100);
+}
+
+Test(map, frames_rule_out_no_true_candidate_at_a_boundary)
+{
+    struct random random = {6};
+    for (size_t round = 0; round < 2; round++) {
+        struct index_request request = {.leaf_bytes = 8};
+        struct indexed *indexed = build_edited(&request, round == 1, &random);
+        const struct text text = request.text;
+        for (size_t trial = 0; trial < 400; trial++) {
+            /* A third of the patterns come from the line that is too long for the map. */
+            const size_t start = trial % 3 == 0 ? text.length / 2 + random_below(&random, 3000)
+                                                : random_below(&random, text.length - 100);
+            const size_t length = 3 + random_below(&random, trial % 8 == 0 ? 90 : 14);
+            /* The first searches of an image share their splits among the threads. */
+            atomic_store(&indexed->index->tree->literals->searches, trial % 2 * 100);
+            expect_occurrences(indexed, text, text.bytes + start, length, trial % 5 == 0);
+        }
+        indexed_close(indexed);
+        free((void *)text.bytes);
+    }
 }
 
 static struct indexed *append_segment(struct indexed *indexed, struct text whole)

@@ -108,19 +108,30 @@ static enum flow take_positions(void *context, const uint64_t *positions, size_t
     return has_room && taken < count ? FLOW_STOP : flow_after(has_room);
 }
 
-/* Sets `frames` to those that a seed needs in the scope. Free them after a failure too. */
-static bool find_frames(struct seed_lookup *lookup, const struct seed *seed,
-                        struct frame_set *frames, gammafs_error *error)
+/* The frames that a seed needs in the scope. Free them after a failure too. */
+struct seed_frames {
+    struct seed_lookup *lookup;
+    const struct seed *seed;
+    struct frame_set set;
+};
+
+static enum flow choose_frames(void *context, gammafs_error *error)
 {
+    struct seed_frames *chosen = context;
+    struct seed_lookup *lookup = chosen->lookup;
+    const struct seed *seed = chosen->seed;
+    struct frame_set *frames = &chosen->set;
     struct text_index *index = lookup->image->index;
     if (!seed_propose_frames(seed, index, frames, error))
-        return false;
+        return FLOW_FAILED;
     pthread_mutex_lock(&lookup->lock);
     const bool narrowed = (seed->domain != SEED_TRANSFORMED ||
                            scope_frames_narrow(&lookup->transformed, index, frames, error)) &&
                           scope_frames_narrow(&lookup->scope, index, frames, error);
     pthread_mutex_unlock(&lookup->lock);
-    return narrowed;
+    if (!narrowed)
+        return FLOW_FAILED;
+    return joins_pass(lookup, seed, frame_set_count(frames), 0) ? FLOW_STOP : FLOW_CONTINUE;
 }
 
 static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *part)
@@ -137,7 +148,7 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
     struct seed_lookup *lookup = context;
     const struct seed *seed = &lookup->list.seeds[index];
     struct tagged_sink sink = {lookup, seed};
-    struct frame_set frames = {0};
+    struct seed_frames frames = {.lookup = lookup, .seed = seed};
     gammafs_search_stats stats = {0};
     const struct locate_request request = {.pattern = seed->text.bytes,
                                            .length = seed->text.length,
@@ -146,16 +157,17 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
                                            .sink = take_positions,
                                            .context = &sink,
                                            .stats = &stats,
-                                           .frames = seed->locate == NULL ? &frames : NULL};
+                                           .frames = seed->locate == NULL ? &frames.set : NULL,
+                                           .choose_frames = choose_frames,
+                                           .chooser = &frames};
     const struct sequences sequences = {lookup->image->index, lookup->image->transform};
     enum flow flow = FLOW_FAILED;
     if (seed->locate != NULL)
         flow = seed->locate(sequences, seed->context, &request, error);
-    else if (find_frames(lookup, seed, &frames, error) &&
-             !joins_pass(lookup, seed, frame_set_count(&frames), 0))
+    else
         flow = seed->domain == SEED_PLAIN ? locate(sequences.index, &request, error)
                                           : oriented_locate(sequences, &request, error);
-    frame_set_free(&frames);
+    frame_set_free(&frames.set);
     pthread_mutex_lock(&lookup->lock);
     add_stats(&lookup->stats, &stats);
     pthread_mutex_unlock(&lookup->lock);

@@ -8,6 +8,7 @@
 #include "text_index/locate/locate.h"
 
 #include "text_index/locate/confirm.h"
+#include "text_index/tree/origins.h"
 
 #include <stdlib.h>
 
@@ -15,6 +16,11 @@ enum {
     /* Starting a thread costs about as much as decoding one frame, or scanning this many. */
     SCANS_PER_DECODE = 16,
     DECODES_PER_THREAD = 3,
+    /* The first searches of an image load the tables, so each split costs as much as a few frames.
+     */
+    COLD_SEARCHES = 4,
+    /* The most tasks that share the splits of a pattern in one segment, in such a search. */
+    MOST_SPLIT_TASKS = 16,
     /* A task of this many boundaries is about as much work as a few frames. */
     BOUNDARIES_PER_TASK = 2048,
     /* The primary occurrences that a thread may put off following: 512 KiB of them. */
@@ -110,8 +116,16 @@ struct search {
     const void *matcher_context;
     size_t fragment; /* the offset in the pattern of the fragment that frames are scanned for */
     size_t fragment_length;
-    struct numbers frames;   /* to scan */
-    uint64_t boundary_tasks; /* of all segments, which come before those of the frames */
+    uint64_t split_tasks;    /* of each segment, without a matcher */
+    uint64_t boundary_tasks; /* of all segments */
+    pthread_mutex_t frames_lock;
+    atomic_bool has_listed_frames;
+    struct frame_set proposed; /* for a request without frames */
+    /* The frames that an occurrence across a boundary may draw on, or NULL for any. */
+    const struct frame_set *crossing_frames;
+    struct numbers frames; /* to scan */
+    _Atomic uint64_t next_frame;
+    atomic_bool has_ended; /* a task has stopped or failed */
     pthread_mutex_t sink_lock;
     uint64_t reported;
     enum flow sink_flow; /* once it is not FLOW_CONTINUE, the sink is called no more */
@@ -362,28 +376,138 @@ static uint64_t boundary_tasks_of(const struct search *search, const struct gamm
 {
     if (search->request->length == 1)
         return 0;
-    return search->matcher == NULL ? 1 : tree->span_count / BOUNDARIES_PER_TASK + 1;
+    return search->matcher == NULL ? search->split_tasks
+                                   : tree->span_count / BOUNDARIES_PER_TASK + 1;
 }
 
-static enum flow search_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
+static bool propose_frames(struct text_index *index, gammafs_bytes fragment,
+                           struct frame_set *frames, gammafs_error *error)
 {
-    struct search *search = context;
+    return !failed(error) && frame_map_all(&index->map, frames, error) &&
+           frame_map_narrow(&index->map, fragment, frames, error);
+}
+
+/* Lists the request's frames, or else those that the map proposes for the fragment. */
+static enum flow list_frames(struct search *search, gammafs_error *error)
+{
     const struct locate_request *request = search->request;
-    struct locate_worker *worker = worker_of(search, thread, error);
-    if (worker == NULL)
+    const bool has_pattern = search->matcher == NULL;
+    const struct frame_set *frames = request->frames != NULL ? request->frames : &search->proposed;
+    enum flow flow = FLOW_CONTINUE;
+    if (request->frames == NULL) {
+        const gammafs_bytes fragment =
+            has_pattern
+                ? (gammafs_bytes){request->pattern + search->fragment, search->fragment_length}
+                : (gammafs_bytes){0};
+        flow = flow_after(propose_frames(search->index, fragment, &search->proposed, error));
+    } else if (request->choose_frames != NULL) {
+        flow = request->choose_frames(request->chooser, error);
+    }
+    if (flow != FLOW_CONTINUE)
+        return flow;
+    if (!frame_set_list(frames, &search->frames, error))
         return FLOW_FAILED;
-    if (index >= search->boundary_tasks)
-        return scan_frame(worker, search->frames.values[index - search->boundary_tasks], error);
-    const struct boundaries *boundaries = search->index->boundaries;
-    for (; index >= boundary_tasks_of(search, boundaries->tree); boundaries++)
-        index -= boundary_tasks_of(search, boundaries->tree);
+    if (has_pattern && (request->frames == NULL || request->choose_frames != NULL) &&
+        search->frames.count < frames->frames / 2 &&
+        memchr(request->pattern, '\n', request->length) == NULL)
+        search->crossing_frames = frames;
+    return FLOW_CONTINUE;
+}
+
+/* The first caller lists the frames, and later ones wait for that. A failure leaves none. */
+static enum flow await_frames(struct search *search, gammafs_error *error)
+{
+    if (atomic_load(&search->has_listed_frames))
+        return FLOW_CONTINUE;
+    pthread_mutex_lock(&search->frames_lock);
+    const enum flow flow =
+        atomic_load(&search->has_listed_frames) ? FLOW_CONTINUE : list_frames(search, error);
+    if (flow != FLOW_CONTINUE)
+        search->frames.count = 0;
+    atomic_store(&search->has_listed_frames, true);
+    pthread_mutex_unlock(&search->frames_lock);
+    return flow;
+}
+
+struct crossing_sink {
+    struct locate_worker *worker;
+    uint32_t segment;
+};
+
+/*
+ * Most candidates of a short pattern are false, and to confirm one takes a frame or two. But the
+ * map counts a cut line as part of each frame that the line draws on, so a true candidate draws
+ * only on frames that the search scans anyway.
+ */
+static enum flow propose_crossing(void *context, uint64_t position, gammafs_error *error)
+{
+    const struct crossing_sink *sink = context;
+    struct search *search = sink->worker->search;
+    const enum flow flow = await_frames(search, error);
+    if (flow != FLOW_CONTINUE)
+        return flow;
+    const struct gamma_tree *tree = search->index->trees[sink->segment];
+    uint64_t frame = 0;
+    const bool is_ruled_out =
+        search->crossing_frames != NULL &&
+        origin_of_byte(tree, position - tree->start, &frame, error) &&
+        frame_map_has_lines(&search->index->map, sink->segment, frame, error) &&
+        !frame_set_has(search->crossing_frames, tree->first_frame + frame);
+    return is_ruled_out || failed(error)
+               ? flow_after(!failed(error))
+               : confirmer_propose(&sink->worker->confirmer, position, error);
+}
+
+static enum flow search_boundaries(struct locate_worker *worker, uint64_t task,
+                                   gammafs_error *error)
+{
+    const struct search *search = worker->search;
+    const struct locate_request *request = search->request;
+    struct crossing_sink sink = {worker, 0};
+    for (; task >= boundary_tasks_of(search, search->index->trees[sink.segment]); sink.segment++)
+        task -= boundary_tasks_of(search, search->index->trees[sink.segment]);
+    const struct boundaries *boundaries = &search->index->boundaries[sink.segment];
     if (search->matcher != NULL)
-        return scan_boundaries(worker, boundaries->tree, index, error);
-    const enum flow flow = cross_edge(worker, boundaries->tree, error);
+        return scan_boundaries(worker, boundaries->tree, task, error);
+    const struct interval splits = {1 + (request->length - 1) * task / search->split_tasks,
+                                    1 + (request->length - 1) * (task + 1) / search->split_tasks};
+    const enum flow flow = task == 0 ? cross_edge(worker, boundaries->tree, error) : FLOW_CONTINUE;
     return flow != FLOW_CONTINUE
                ? flow
-               : boundaries_find(boundaries, request->pattern, request->length, request->job,
-                                 confirmer_propose, &worker->confirmer, error);
+               : boundaries_find(boundaries, (gammafs_bytes){request->pattern, request->length},
+                                 splits, request->job, propose_crossing, &sink, error);
+}
+
+/* Scans frames until none is left for any thread. */
+static enum flow scan_frames(struct locate_worker *worker, gammafs_error *error)
+{
+    struct search *search = worker->search;
+    enum flow flow = await_frames(search, error);
+    while (flow == FLOW_CONTINUE && !failed(error) && !atomic_load(&search->has_ended)) {
+        const uint64_t place = atomic_fetch_add(&search->next_frame, 1);
+        if (place >= search->frames.count)
+            break;
+        flow = job_continues(search->request->job, error)
+                   ? scan_frame(worker, search->frames.values[place], error)
+                   : FLOW_FAILED;
+    }
+    return flow;
+}
+
+/* The first task lists the frames. Then come the boundaries, and then one scan for each thread. */
+static enum flow search_task(void *context, uint64_t task, uint32_t thread, gammafs_error *error)
+{
+    struct search *search = context;
+    struct locate_worker *worker = worker_of(search, thread, error);
+    enum flow flow = FLOW_FAILED;
+    if (worker != NULL && task == 0)
+        flow = await_frames(search, error);
+    else if (worker != NULL)
+        flow = task <= search->boundary_tasks ? search_boundaries(worker, task - 1, error)
+                                              : scan_frames(worker, error);
+    if (flow != FLOW_CONTINUE || failed(error))
+        atomic_store(&search->has_ended, true);
+    return flow;
 }
 
 static uint32_t threads_worth_starting(const struct search *search)
@@ -399,20 +523,34 @@ static uint32_t threads_worth_starting(const struct search *search)
                              1 + scans / SCANS_PER_DECODE / DECODES_PER_THREAD / 2);
 }
 
-static enum flow run(struct search *search, gammafs_error *error)
+static void plan_boundary_tasks(struct search *search)
 {
-    const struct locate_request *request = search->request;
-    struct job job = *request->job;
-    for (uint32_t segment = 0; segment < search->index->segment_count; segment++) {
-        const struct gamma_tree *tree = search->index->trees[segment];
+    const struct text_index *index = search->index;
+    const bool is_cold = atomic_load(&index->tree->literals->searches) < COLD_SEARCHES;
+    search->split_tasks = is_cold ? minimum(search->request->length - 1, MOST_SPLIT_TASKS) : 1;
+    for (uint32_t segment = 0; segment < index->segment_count; segment++) {
+        const struct gamma_tree *tree = index->trees[segment];
         atomic_fetch_add(&tree->literals->searches, 1);
         search->boundary_tasks += boundary_tasks_of(search, tree);
     }
-    job.threads = threads_worth_starting(search);
+}
+
+static enum flow run(struct search *search, gammafs_error *error)
+{
+    const struct locate_request *request = search->request;
+    search->frames_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     search->sink_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     search->sink_flow = FLOW_CONTINUE;
-    enum flow flow = job_run_until_stop(&job, search->boundary_tasks + search->frames.count,
-                                        search_task, search, error);
+    plan_boundary_tasks(search);
+    /* If the boundaries alone are worth all threads, they need not wait for the list of frames. */
+    struct job job = *request->job;
+    enum flow flow = flow_after(!failed(error));
+    if (flow == FLOW_CONTINUE && threads_worth_starting(search) < job.threads)
+        flow = await_frames(search, error);
+    job.threads = threads_worth_starting(search);
+    if (flow == FLOW_CONTINUE)
+        flow = job_run_until_stop(&job, 1 + search->boundary_tasks + job.threads, search_task,
+                                  search, error);
     uint64_t primary = 0;
     uint64_t rejected = 0;
     for (uint32_t thread = 0; thread < job.threads; thread++) {
@@ -439,14 +577,9 @@ static enum flow run(struct search *search, gammafs_error *error)
         request->stats->frames_scanned += search->frames.count;
         request->stats->fingerprint_rejections += rejected;
     }
+    numbers_free(&search->frames);
+    frame_set_free(&search->proposed);
     return flow;
-}
-
-static bool propose_frames(struct text_index *index, gammafs_bytes fragment,
-                           struct frame_set *frames, gammafs_error *error)
-{
-    return !failed(error) && frame_map_all(&index->map, frames, error) &&
-           frame_map_narrow(&index->map, fragment, frames, error);
 }
 
 bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
@@ -455,20 +588,6 @@ bool locate_propose_frames(struct text_index *index, gammafs_bytes pattern,
     *frames = (struct frame_set){0};
     return text_index_is_searchable(index, error) &&
            propose_frames(index, frame_map_fragment(&index->map, pattern, error), frames, error);
-}
-
-/* Searches the request's frames, or else those that the map proposes for the fragment. */
-static enum flow run_on_frames(struct search *search, gammafs_bytes fragment, gammafs_error *error)
-{
-    const struct frame_set *given = search->request->frames;
-    struct frame_set proposed = {0};
-    const bool listed =
-        (given != NULL || propose_frames(search->index, fragment, &proposed, error)) &&
-        frame_set_list(given != NULL ? given : &proposed, &search->frames, error);
-    frame_set_free(&proposed);
-    const enum flow flow = listed && !failed(error) ? run(search, error) : FLOW_FAILED;
-    numbers_free(&search->frames);
-    return flow;
 }
 
 enum flow locate(struct text_index *index, const struct locate_request *request,
@@ -493,7 +612,7 @@ enum flow locate(struct text_index *index, const struct locate_request *request,
     };
     exact_matcher_start(&search.exact, index->kernels, fragment.bytes, fragment.length,
                         request->fold);
-    const enum flow flow = run_on_frames(&search, fragment, error);
+    const enum flow flow = run(&search, error);
     free(atomic_load(&search.pattern.overlaps));
     return flow;
 }
@@ -510,9 +629,7 @@ enum flow locate_matching(struct text_index *index, const struct locate_request 
         .matcher_context = matcher_context,
         .fragment_length = request->length,
     };
-    return request->length > text_index_length(index)
-               ? FLOW_CONTINUE
-               : run_on_frames(&search, (gammafs_bytes){0}, error);
+    return request->length > text_index_length(index) ? FLOW_CONTINUE : run(&search, error);
 }
 
 struct latest_search {

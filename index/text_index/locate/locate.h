@@ -21,6 +21,13 @@ struct locate_request {
      * the primary occurrences in it, and their copies.
      */
     const struct frame_set *frames;
+    /*
+     * Optional, with `frames`: fills that set, or ends the search. The search calls it at most
+     * once, and may meanwhile search the boundaries on other threads. A frame that it leaves out
+     * may also lose the occurrences that cross a boundary and draw on that frame.
+     */
+    enum flow (*choose_frames)(void *chooser, gammafs_error *error);
+    void *chooser;
 };
 
 /* Starts `frames` as the set that the map proposes for a pattern. Free it after a failure too. */

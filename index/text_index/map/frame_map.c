@@ -109,6 +109,14 @@ bool frame_map_narrow(struct frame_map *map, gammafs_bytes fragment, struct fram
     return true;
 }
 
+bool frame_map_has_lines(const struct frame_map *map, uint32_t segment, uint64_t frame,
+                         gammafs_error *error)
+{
+    const struct column *descriptions = &map->segments[segment].grams.descriptions;
+    return map->has_grams && column_ready(descriptions, frame, error) &&
+           (descriptions->bytes[frame] & FRAME_LONG_LINES) == 0;
+}
+
 /* Adds the frames that hold part of a line whose grams the map lacks. They must stay candidates. */
 static bool add_incomplete(const struct segment_map *segment, struct frame_set *frames,
                            gammafs_error *error)

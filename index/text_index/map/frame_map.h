@@ -48,5 +48,11 @@ bool frame_map_narrow(struct frame_map *map, gammafs_bytes fragment, struct fram
  */
 bool frame_map_narrow_to_lines(struct frame_map *map, const gammafs_bytes *strings, size_t count,
                                struct frame_set *frames, gammafs_error *error);
+/*
+ * Whether the map has, for a frame of a segment, the grams of all the lines of that segment that
+ * draw on the frame. `frame` is numbered within the segment.
+ */
+bool frame_map_has_lines(const struct frame_map *map, uint32_t segment, uint64_t frame,
+                         gammafs_error *error);
 
 #endif

@@ -239,18 +239,19 @@ static enum flow search_split(struct split *split, const uint8_t *boundary, gamm
     return report_points(searches, visit_row, split, error);
 }
 
-enum flow boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern,
-                          size_t length, const struct job *job, candidate_sink propose,
+enum flow boundaries_find(const struct boundaries *boundaries, gammafs_bytes pattern,
+                          struct interval splits, const struct job *job, candidate_sink propose,
                           void *context, gammafs_error *error)
 {
     enum flow flow = FLOW_CONTINUE;
-    for (size_t before = 1; before < length && flow == FLOW_CONTINUE; before++) {
-        struct split split = {boundaries, before, length - before, propose, context};
+    for (size_t before = splits.start; before < splits.end && flow == FLOW_CONTINUE; before++) {
+        struct split split = {boundaries, before, pattern.length - before, propose, context};
         if (before % SPLITS_PER_POLL == 0 && !job_continues(job, error))
             return FLOW_FAILED;
-        flow = split_filter_allows(&boundaries->filter, pattern, length, before, error)
-                   ? search_split(&split, pattern + before, error)
-                   : flow_after(!failed(error));
+        flow =
+            split_filter_allows(&boundaries->filter, pattern.bytes, pattern.length, before, error)
+                ? search_split(&split, pattern.bytes + before, error)
+                : flow_after(!failed(error));
     }
     return flow;
 }

@@ -68,10 +68,11 @@ typedef enum flow (*candidate_sink)(void *context, uint64_t position, gammafs_er
 
 /*
  * Proposes, once each, every position of the whole text where the pattern starts in this segment,
- * leaves its span, and ends in the segment.
+ * leaves its span after a number of bytes that lies in `splits`, and ends in the segment. `splits`
+ * lies between 1 and the pattern's length.
  */
-enum flow boundaries_find(const struct boundaries *boundaries, const uint8_t *pattern,
-                          size_t length, const struct job *job, candidate_sink propose,
+enum flow boundaries_find(const struct boundaries *boundaries, gammafs_bytes pattern,
+                          struct interval splits, const struct job *job, candidate_sink propose,
                           void *context, gammafs_error *error);
 
 #endif

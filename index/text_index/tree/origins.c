@@ -121,6 +121,30 @@ void origins_free(struct origin_finder *finder)
     numbers_free(&finder->frames);
 }
 
+bool origin_of_byte(const struct gamma_tree *tree, uint64_t position, uint64_t *frame,
+                    gammafs_error *error)
+{
+    for (uint32_t hops = 0; hops <= tree->levels; hops++) {
+        uint64_t index = 0;
+        uint64_t end = 0;
+        struct span span;
+        if (!gamma_tree_span_at(tree, position, &index, &span, &end, error))
+            return false;
+        const uint64_t inside = position - span.start;
+        if (span.source == SPAN_LITERAL) {
+            struct slice slice;
+            if (!slices_find(&tree->literals->slices, span.literal + inside, &slice, error))
+                return false;
+            *frame = slice.frame;
+            return true;
+        }
+        if (span.source > tree->length)
+            return false;
+        position = span.source + inside;
+    }
+    return fail_damaged(error, tree->sections.container, "the pointers of its tree form a cycle");
+}
+
 /* Replaces `ranges` with those that lie in earlier segments, or that pointers lead to there. */
 static bool follow_in_segment(const struct gamma_tree *tree, struct interval_list *ranges,
                               struct frame_set *frames, gammafs_error *error)

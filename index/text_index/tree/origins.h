@@ -40,6 +40,13 @@ struct origin_finder {
 bool origins_find(struct origin_finder *finder, gammafs_error *error);
 void origins_free(struct origin_finder *finder);
 
+/*
+ * Finds the frame, numbered within the segment, that holds the byte at a position inside the
+ * segment. False after a failure, or if the byte comes from an earlier segment.
+ */
+bool origin_of_byte(const struct gamma_tree *tree, uint64_t position, uint64_t *frame,
+                    gammafs_error *error);
+
 /* Adds to `frames` the origins of ranges of the whole text. The content of `ranges` is used up. */
 bool origins_in_text(const struct gamma_tree *tree, struct interval_list *ranges,
                      struct frame_set *frames, gammafs_error *error);
