@@ -429,6 +429,14 @@ static bool locate_with_pass(const struct candidate_request *request, uint64_t l
     return has_passed;
 }
 
+/* How many occurrences of seeds, up to `limit`, are quicker to check than a pass of this cost. */
+static uint64_t occurrences_worth(const struct candidate_request *request, uint64_t cost,
+                                  uint64_t limit)
+{
+    return minimum(limit, maximum(cost / request->plan->matcher.costs.candidate_bytes,
+                                  request->tuning->least_occurrence_limit / TRIAL_DIVISOR));
+}
+
 /*
  * Finds the candidates of terms that match within lines, in a scope of `bytes`. Gives true if they
  * come from the pass over the lines.
@@ -441,15 +449,17 @@ static bool locate_in_lines(const struct candidate_request *request, uint64_t by
     /* A scan matches all terms, and the pass only those without a seed. */
     const uint64_t scan_cost =
         bytes * (unseeded == 0 ? 1 : minimum(plan->term_count / unseeded, MOST_GAIN_BY_SEEDS));
-    /* Rare seeds are the usual case, and spare the work of estimating the pass. */
-    const uint64_t few = minimum(limit, request->tuning->least_occurrence_limit);
+    /* Rare seeds are the usual case, and spare the walk over the contents for the whole cost. */
+    const uint64_t least_cost = line_pass_least_cost(request);
+    const uint64_t few =
+        least_cost > scan_cost ? limit : occurrences_worth(request, least_cost, limit);
     if (unseeded == 0 && (!locate_rarest(request, few, candidates, error) || candidates->found))
         return false;
     const uint64_t cost = line_pass_cost(request, scan_cost, error);
-    const uint64_t as_costly = minimum(limit, cost / plan->matcher.costs.candidate_bytes);
-    if (unseeded == 0 && as_costly / 2 >= few && !failed(error))
-        locate_rarest(request, as_costly, candidates, error);
-    ways->most_occurrences = maximum(as_costly, few / TRIAL_DIVISOR) / TERMS_PER_PASS;
+    const uint64_t more = occurrences_worth(request, cost, limit);
+    if (unseeded == 0 && more / 2 > few && !failed(error))
+        locate_rarest(request, more, candidates, error);
+    ways->most_occurrences = more / TERMS_PER_PASS;
     return !failed(error) && !candidates->found && cost <= scan_cost &&
            locate_with_pass(request, limit, ways, candidates, error);
 }

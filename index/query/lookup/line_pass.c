@@ -21,6 +21,17 @@ static gammafs_info info_of(const struct candidate_request *request)
     return info;
 }
 
+static uint64_t weigh(const struct candidate_request *request, uint64_t bytes)
+{
+    return bytes / 100 * request->tuning->line_pass_percent;
+}
+
+uint64_t line_pass_least_cost(const struct candidate_request *request)
+{
+    const gammafs_info info = info_of(request);
+    return weigh(request, info.literal_bytes + info.spans * SPAN_BYTES);
+}
+
 uint64_t line_pass_cost(const struct candidate_request *request, uint64_t enough,
                         gammafs_error *error)
 {
@@ -28,12 +39,10 @@ uint64_t line_pass_cost(const struct candidate_request *request, uint64_t enough
     if (plan->matcher.name_lines == NULL || plan->sequences_only)
         return UINT64_MAX;
     const struct contents *contents = request->scope->image->contents;
-    const gammafs_info info = info_of(request);
-    const uint64_t percent = request->tuning->line_pass_percent;
-    uint64_t bytes = info.literal_bytes + info.spans * SPAN_BYTES;
-    for (uint64_t number = 0; bytes / 100 * percent <= enough; number++) {
+    const uint64_t least = line_pass_least_cost(request);
+    for (uint64_t number = 0, bytes = 0; least + weigh(request, bytes) <= enough; number++) {
         if (number == contents_count(contents))
-            return bytes / 100 * percent;
+            return least + weigh(request, bytes);
         struct content content;
         if (!content_get(contents, number, &content, error))
             break;

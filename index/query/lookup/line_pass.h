@@ -16,8 +16,10 @@ static inline bool line_pass_serves(const struct content *content)
     return content->transform == NULL && !content->binary;
 }
 
+/* What the pass alone costs, in bytes of a scan. This takes no time to work out. */
+uint64_t line_pass_least_cost(const struct candidate_request *request);
 /*
- * What the pass costs, in bytes of a scan, with the scan of the contents that it does not serve.
+ * The same with the scan of the contents that it does not serve.
  * It is UINT64_MAX for a plan that cannot take the pass, and may be that wherever it is above
  * `enough`. The caller checks `error`.
  */

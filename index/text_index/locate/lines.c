@@ -30,8 +30,12 @@ struct line_worker {
     uint32_t thread;
     uint64_t primary;
     struct buffer slice; /* the literal bytes at hand */
-    struct buffer line;  /* the cut line at hand */
     struct chosen_lines chosen;
+
+    /* The open line is a cut line whose end has yet to come. */
+    bool has_open_line;
+    uint64_t line_start;
+    struct buffer line;
 
     /* Runs of lines that lie inside literal spans, and where each run starts here and in the text.
      */
@@ -192,56 +196,80 @@ static uint8_t *read_text(struct line_worker *worker, uint64_t position, size_t 
     return bytes;
 }
 
-/* Reads the rest of the line that starts at `start`, whose first bytes the worker has. */
-static enum flow complete_line(struct line_worker *worker, uint64_t start, gammafs_error *error)
+/* Takes the open line, which has its newline. */
+static enum flow close_line(struct line_worker *worker, gammafs_error *error)
 {
-    const uint64_t text_end = text_index_length(worker->search->index);
-    struct buffer *line = &worker->line;
-    for (size_t step = FIRST_READ_BYTES; start + line->length < text_end;
-         step = minimum(2 * step, MOST_READ_BYTES)) {
-        const size_t length = minimum(step, text_end - start - line->length);
-        const uint8_t *bytes = read_text(worker, start + line->length, length, error);
-        if (bytes == NULL)
-            return FLOW_FAILED;
-        const uint8_t *newline = memchr(bytes, '\n', length);
-        line->length += newline == NULL ? length : (size_t)(newline - bytes) + 1;
-        if (newline != NULL)
-            return FLOW_CONTINUE;
-        if (line->length / MOST_BLOCKS_PER_LINE > worker->search->request->block_bytes)
-            return FLOW_STOP;
-    }
-    return flow_after(append_byte(line, '\n', error));
-}
-
-/* Takes the line that starts at `start`, whose first bytes the worker has. */
-static enum flow add_cut_line(struct line_worker *worker, uint64_t start, gammafs_error *error)
-{
-    if (start == text_index_length(worker->search->index))
-        return FLOW_CONTINUE;
-    const enum flow flow = complete_line(worker, start, error);
-    if (flow != FLOW_CONTINUE)
-        return flow;
     uint64_t number = 0;
     if (!interner_add(&worker->cut_lines, worker->line.bytes, worker->line.length, &number,
                       error) ||
         !numbers_push(&worker->cut_numbers, number, error) ||
-        !numbers_push(&worker->cut_positions, start, error))
+        !numbers_push(&worker->cut_positions, worker->line_start, error))
         return FLOW_FAILED;
+    worker->line.length = 0;
+    worker->has_open_line = false;
     const uint64_t bytes = worker->cut_lines.bytes.length + worker->cut_numbers.count;
     return bytes / BLOCKS_OF_CUT_LINES < worker->search->request->block_bytes
                ? FLOW_CONTINUE
                : test_cut_lines(worker, error);
 }
 
-/* Takes the line after the last break of the pointer span [start, end), if it has a break. */
-static enum flow take_pointer_span(struct line_worker *worker, uint64_t start, uint64_t end,
-                                   gammafs_error *error)
+static void open_line(struct line_worker *worker, uint64_t start)
+{
+    worker->line_start = start;
+    worker->has_open_line = true;
+}
+
+/* Continues the open line with the text [from, to), and closes the line if it ends there. */
+static enum flow extend_line(struct line_worker *worker, uint64_t from, uint64_t to,
+                             gammafs_error *error)
 {
     struct buffer *line = &worker->line;
-    line->length = 0;
-    for (uint64_t to = end, step = FIRST_READ_BYTES; to > start;
+    for (size_t step = FIRST_READ_BYTES; from < to; step = minimum(2 * step, MOST_READ_BYTES)) {
+        if (line->length / MOST_BLOCKS_PER_LINE > worker->search->request->block_bytes)
+            return FLOW_STOP;
+        const size_t length = minimum(step, to - from);
+        const uint8_t *bytes = read_text(worker, from, length, error);
+        if (bytes == NULL)
+            return FLOW_FAILED;
+        const uint8_t *newline = memchr(bytes, '\n', length);
+        line->length += newline == NULL ? length : (size_t)(newline - bytes) + 1;
+        if (newline != NULL)
+            return close_line(worker, error);
+        from += length;
+    }
+    return FLOW_CONTINUE;
+}
+
+/* Reads the open line to its end, through the text of other tasks. */
+static enum flow finish_line(struct line_worker *worker, gammafs_error *error)
+{
+    const uint64_t text_end = text_index_length(worker->search->index);
+    worker->has_open_line &= worker->line_start < text_end;
+    if (!worker->has_open_line)
+        return FLOW_CONTINUE;
+    const enum flow flow =
+        extend_line(worker, worker->line_start + worker->line.length, text_end, error);
+    if (flow != FLOW_CONTINUE || !worker->has_open_line)
+        return flow;
+    return append_byte(&worker->line, '\n', error) ? close_line(worker, error) : FLOW_FAILED;
+}
+
+/*
+ * Reads the two ends of a pointer span from its source: up to the first break for the open line,
+ * and from the last break for the next one.
+ */
+static enum flow take_pointer_span(struct line_worker *worker, uint64_t position,
+                                   struct interval source, gammafs_error *error)
+{
+    const enum flow flow = worker->has_open_line
+                               ? extend_line(worker, source.start, source.end, error)
+                               : FLOW_CONTINUE;
+    if (flow != FLOW_CONTINUE || worker->has_open_line)
+        return flow;
+    struct buffer *line = &worker->line;
+    for (uint64_t to = source.end, step = FIRST_READ_BYTES; to > source.start;
          step = minimum(2 * step, MOST_READ_BYTES)) {
-        const size_t length = minimum(step, to - start);
+        const size_t length = minimum(step, to - source.start);
         const uint8_t *bytes = read_text(worker, to - length, length, error);
         if (bytes == NULL)
             return FLOW_FAILED;
@@ -249,33 +277,45 @@ static enum flow take_pointer_span(struct line_worker *worker, uint64_t start, u
         if (newline != NULL) {
             line->length = (size_t)(bytes + length - newline) - 1;
             memmove(line->bytes, newline + 1, line->length);
-            return add_cut_line(worker, to - line->length, error);
+            open_line(worker, position + (to - line->length - source.start));
+            return extend_line(worker, to, source.end, error);
         }
         to -= length;
     }
     return FLOW_CONTINUE;
 }
 
-/* Takes the line after each break in some literal bytes, which stand at `position` in the text. */
+/* Takes the lines of some literal bytes, which stand at `position` in the text. */
 static enum flow take_literal_bytes(struct line_worker *worker, gammafs_bytes text,
                                     uint64_t position, gammafs_error *error)
 {
     const uint8_t *first = memchr(text.bytes, '\n', text.length);
+    const size_t from = first == NULL ? text.length : (size_t)(first - text.bytes) + 1;
+    if (worker->has_open_line && !append_bytes(&worker->line, text.bytes, from, error))
+        return FLOW_FAILED;
     if (first == NULL)
         return FLOW_CONTINUE;
-    const size_t from = (size_t)(first - text.bytes) + 1;
+    const enum flow flow = worker->has_open_line ? close_line(worker, error) : FLOW_CONTINUE;
+    if (flow != FLOW_CONTINUE)
+        return flow;
     const size_t to =
         (size_t)((const uint8_t *)memrchr(text.bytes, '\n', text.length) - text.bytes) + 1;
-    worker->line.length = 0;
+    open_line(worker, position + to);
     if ((from < to && !(numbers_push(&worker->run_offsets, worker->runs.length, error) &&
                         numbers_push(&worker->run_positions, position + from, error) &&
                         append_bytes(&worker->runs, text.bytes + from, to - from, error))) ||
         !append_bytes(&worker->line, text.bytes + to, text.length - to, error))
         return FLOW_FAILED;
-    const enum flow flow = add_cut_line(worker, position + to, error);
-    return flow != FLOW_CONTINUE || worker->runs.length < worker->search->request->block_bytes
-               ? flow
-               : test_runs(worker, error);
+    return worker->runs.length < worker->search->request->block_bytes ? FLOW_CONTINUE
+                                                                      : test_runs(worker, error);
+}
+
+/* The range of the whole text that a pointer span copies. */
+static struct interval source_of(const struct gamma_tree *tree, struct span span, uint64_t end)
+{
+    const uint64_t start = span.source > tree->length ? span.source - earlier_origin(tree->length)
+                                                      : tree->start + span.source;
+    return (struct interval){start, start + (end - span.start)};
 }
 
 /*
@@ -293,7 +333,8 @@ static enum flow take_spans(struct line_worker *worker, const struct gamma_tree 
         if (!gamma_tree_span(tree, index, &span, &end, error))
             return FLOW_FAILED;
         if (span.source != SPAN_LITERAL) {
-            flow = take_pointer_span(worker, tree->start + span.start, tree->start + end, error);
+            flow = take_pointer_span(worker, tree->start + span.start, source_of(tree, span, end),
+                                     error);
             continue;
         }
         if (taken == slice->length)
@@ -310,7 +351,7 @@ static enum flow take_spans(struct line_worker *worker, const struct gamma_tree 
         if (start + length < end)
             break;
     }
-    return flow;
+    return flow == FLOW_CONTINUE ? finish_line(worker, error) : flow;
 }
 
 static bool read_slice(struct line_worker *worker, struct literals *literals,
@@ -351,9 +392,10 @@ static enum flow take_frame(struct line_worker *worker, const struct gamma_tree 
 static enum flow take_start(struct line_worker *worker, const struct gamma_tree *tree,
                             gammafs_error *error)
 {
-    worker->slice.length = worker->line.length = 0;
-    const enum flow flow = tree->earlier == NULL ? add_cut_line(worker, 0, error) : FLOW_CONTINUE;
-    return flow == FLOW_CONTINUE ? take_spans(worker, tree, 0, 0, error) : flow;
+    worker->slice.length = 0;
+    if (tree->earlier == NULL)
+        open_line(worker, 0);
+    return take_spans(worker, tree, 0, 0, error);
 }
 
 /* ---- The search ---- */
