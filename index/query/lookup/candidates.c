@@ -401,7 +401,9 @@ static bool locate_beside_pass(const struct candidate_request *request, uint64_t
     candidates->keys.count = 0;
     candidates->first_untagged = term_count;
     candidates->whole = false;
-    if (term_count > 1 && !locate_seeds(request, 0, limit, ways, candidates, error))
+    /* The terms share the scan of the pass, while their seeds would take a lookup each. */
+    const bool tries_seeds = term_count > 1 && term_count <= TERMS_PER_PASS;
+    if (tries_seeds && !locate_seeds(request, 0, limit, ways, candidates, error))
         return false;
     for (size_t term = 0; !candidates->whole && term < term_count; term++)
         ways->takes_pass[term] = true;
