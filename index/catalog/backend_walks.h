@@ -14,8 +14,9 @@ struct file_set {
     uint32_t key_bits;
     /* The files in shared trees are too many to list. Both arrays are NULL if there are none. */
     uint32_t *shared_keys;  /* for each content, 1 plus its key; 0 if the set lacks it */
-    uint8_t *pieces;        /* for each piece, whether it holds a file of the set at any depth */
+    uint8_t *pieces;        /* for each piece, whether it may hold a file of the set at any depth */
     struct numbers pending; /* room for referrers_mark_pieces() */
+    bool *is_in_range;      /* for each content, once a small range has been walked; or NULL */
 };
 
 /* ---- Rows ---- */

@@ -1,10 +1,20 @@
 /*
  * Finds files by their contents. A content lists its files that have rows. Its files in shared
  * trees may be billions, so the pieces above them are marked instead, and a walk enters only those.
+ * The marks climb through all snapshots, so a range of few entries is walked whole in their place.
  */
 #include "catalog/backend_walks.h"
 
 #include <stdlib.h>
+
+enum {
+    /* A walk of this many entries costs no more than loading the referrers. */
+    FEW_ENTRIES = 2048,
+    /* Marking the pieces above one content costs about as much as a walk of this many entries. */
+    ENTRIES_PER_CONTENT = 32,
+    /* A range with more than this fraction of all entries has most contents anyway. */
+    SMALL_RANGE_DIVISOR = 8
+};
 
 /* ---- The files of one content ---- */
 
@@ -74,6 +84,30 @@ static bool list_rows(struct file_set *set, uint64_t content, gammafs_error *err
     return !failed(error);
 }
 
+static bool is_worth_walking(const struct file_set *set)
+{
+    const uint64_t entries = excess(set->range.end, set->range.first);
+    return entries <= FEW_ENTRIES + ENTRIES_PER_CONTENT * set->content_count &&
+           entries <= catalog_entry_count(set->catalog) / SMALL_RANGE_DIVISOR;
+}
+
+/* Notes the contents of the range, and marks every piece. */
+static bool walk_range(struct file_set *set, gammafs_error *error)
+{
+    const uint64_t contents = contents_count(set->catalog->contents);
+    set->is_in_range = allocate_zeroed(contents, sizeof *set->is_in_range, error);
+    struct file_walk *walk = file_walk_new(set->catalog, NULL, &set->range, 1, error);
+    while (!failed(error) && file_walk_has_more(walk)) {
+        const uint64_t content = file_walk_next(walk, error).key;
+        if (content < contents)
+            set->is_in_range[content] = true;
+    }
+    file_walk_free(walk);
+    memset(set->pieces, 1, pieces_count(set->catalog));
+    return !failed(error);
+}
+
+/* False, without an error, if the content turns out to have no file in the range. */
 static bool mark_pieces(struct file_set *set, uint64_t content, gammafs_error *error)
 {
     const struct catalog *catalog = set->catalog;
@@ -82,10 +116,16 @@ static bool mark_pieces(struct file_set *set, uint64_t content, gammafs_error *e
         set->shared_keys =
             allocate_zeroed(contents_count(catalog->contents), sizeof *set->shared_keys, error);
     }
-    if (set->pieces == NULL || set->shared_keys == NULL)
+    if (set->pieces == NULL || set->shared_keys == NULL ||
+        (set->is_in_range == NULL && is_worth_walking(set) && !walk_range(set, error)))
         return false;
-    set->shared_keys[content] = (uint32_t)set->content_count + 1;
-    return referrers_mark_pieces(catalog, content, set->pieces, &set->pending, error);
+    const bool has_files =
+        set->is_in_range != NULL
+            ? set->is_in_range[content]
+            : referrers_mark_pieces(catalog, content, set->pieces, &set->pending, error);
+    if (has_files)
+        set->shared_keys[content] = (uint32_t)set->content_count + 1;
+    return has_files;
 }
 
 bool file_set_add(struct file_set *set, uint64_t content, gammafs_error *error)
@@ -93,9 +133,9 @@ bool file_set_add(struct file_set *set, uint64_t content, gammafs_error *error)
     const size_t listed_before = set->listed.count;
     if (!list_rows(set, content, error))
         return false;
-    const bool has_files = content_shared_end(set->catalog->contents, content, error) != 0
-                               ? mark_pieces(set, content, error)
-                               : set->listed.count > listed_before;
+    const bool has_shared_files = content_shared_end(set->catalog->contents, content, error) != 0 &&
+                                  mark_pieces(set, content, error);
+    const bool has_files = has_shared_files || set->listed.count > listed_before;
     set->content_count += has_files;
     return has_files;
 }
@@ -121,6 +161,7 @@ void file_set_free(struct file_set *set)
     numbers_free(&set->listed);
     free(set->shared_keys);
     free(set->pieces);
+    free(set->is_in_range);
     numbers_free(&set->pending);
     free(set);
 }

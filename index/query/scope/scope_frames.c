@@ -13,6 +13,11 @@ enum {
     SPAN_COST = 300
 };
 
+enum {
+    /* More versions than this add few literal bytes each, and so few frames to those of a file. */
+    MOST_VERSIONS = 4
+};
+
 /*
  * The nanoseconds that narrowing would have saved on the frames proposed so far, if the part of the
  * text draws on `bytes` of the literal bytes.
@@ -81,7 +86,11 @@ static bool is_worth_following(const struct scope_frames *part, const struct tex
     gammafs_info info;
     gamma_tree_describe(index->tree, &info);
     const uint64_t span_bytes = divide_up(info.text_bytes, maximum(info.spans, 1));
-    return likely_saving(part, index, part->bytes) >
+    /* The versions of a file share frames, so one late snapshot of a history draws on nearly all.
+     */
+    const uint64_t versions =
+        minimum(info.text_bytes / maximum(info.literal_bytes, 1), MOST_VERSIONS);
+    return likely_saving(part, index, part->bytes * maximum(versions, 1)) >
            part->listed.count * RANGE_COST + part->bytes / maximum(span_bytes, 1) * SPAN_COST;
 }
 

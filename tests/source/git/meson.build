@@ -1,5 +1,5 @@
 foreach name : ['checkouts', 'corruption', 'diff', 'histories', 'isolation', 'log', 'omissions',
-                'repositories', 'revisions', 'selections']
+                'one_commit', 'repositories', 'revisions', 'selections']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
     suite: name in ['checkouts', 'repositories', 'revisions'] ? ['source', 'sweeps'] : 'source',
     depends: gammafs_command, timeout: 120)
