@@ -11,7 +11,9 @@ enum {
     SPAN_BYTES = 192,
     /* The candidates keep up to a million matching lines, if those are short. */
     MOST_LINE_BITS = 20,
-    MOST_KEPT_LINE_BYTES = 1024
+    MOST_KEPT_LINE_BYTES = 1024,
+    /* The first lines may be unlike the rest, so the pass goes on to this fraction of its limit. */
+    PROBATION_DIVISOR = 8
 };
 
 static gammafs_info info_of(const struct candidate_request *request)
@@ -57,7 +59,9 @@ struct line_pass {
     const struct numbers *terms;
     uint64_t limit; /* of keys */
     struct candidates *candidates;
-    pthread_mutex_t lines_lock;       /* guards the lines of the candidates */
+    pthread_mutex_t lines_lock; /* guards the lines of the candidates */
+    _Atomic uint64_t tested_bytes;
+    _Atomic uint64_t named_lines;
     void *scratches[JOB_MAX_THREADS]; /* the matcher's */
 };
 
@@ -110,7 +114,20 @@ static bool test_lines(void *context, uint32_t thread, gammafs_bytes lines,
                                      .lines = lines,
                                      .take = choose_line,
                                      .context = &(struct tested_block){pass, lines, chosen}};
-    return block.scratch != NULL && plan->matcher.name_lines(&block, error);
+    if (block.scratch == NULL || !plan->matcher.name_lines(&block, error))
+        return false;
+    pass->tested_bytes += lines.length;
+    pass->named_lines += chosen->starts.count;
+    return true;
+}
+
+/* Whether lines match so often that the whole text would give well over the limit of keys. */
+static bool is_hopeless(const struct line_pass *pass)
+{
+    const uint64_t text_bytes = text_index_length(pass->request->scope->image->index);
+    return pass->candidates->keys.count > pass->limit / PROBATION_DIVISOR &&
+           (double)pass->named_lines * (double)text_bytes >
+               1.5 * (double)pass->limit * (double)pass->tested_bytes;
 }
 
 static enum flow take_lines(void *context, uint64_t tag, const uint64_t *positions, size_t count,
@@ -126,7 +143,7 @@ static enum flow take_lines(void *context, uint64_t tag, const uint64_t *positio
         keys->values[keys->count++] = positions[index] << candidates->position_shift | tag;
     if (tag % power_of_two(candidates->tag_bits) == pass->request->plan->term_count)
         candidates->first_untagged = minimum(candidates->first_untagged, pass->terms->values[0]);
-    return taken < count ? FLOW_STOP : FLOW_CONTINUE;
+    return taken < count || is_hopeless(pass) ? FLOW_STOP : FLOW_CONTINUE;
 }
 
 /* Moves the positions of the keys up, to leave room for the numbers of lines. */
@@ -146,7 +163,11 @@ bool line_pass_run(const struct candidate_request *request, const struct numbers
 {
     struct plan *plan = request->plan;
     const struct gammafs_image *image = request->scope->image;
-    struct line_pass pass = {request, terms, limit, candidates, PTHREAD_MUTEX_INITIALIZER, {0}};
+    struct line_pass pass = {.request = request,
+                             .terms = terms,
+                             .limit = limit,
+                             .candidates = candidates,
+                             .lines_lock = PTHREAD_MUTEX_INITIALIZER};
     widen_keys(candidates, text_index_length(image->index));
     gammafs_search_stats stats = *request->stats;
     const struct line_request lines = {.job = request->job,

@@ -28,7 +28,8 @@ uint64_t line_pass_cost(const struct candidate_request *request, uint64_t enough
 
 /*
  * Adds a key for the start of each line in which one of `terms` may match, until the candidates
- * have `limit` keys. Sets `whole` if those are all, and `found` if they serve the request.
+ * have `limit` keys or are bound to get more. Sets `whole` if the keys are all, and `found` if they
+ * serve the request.
  */
 bool line_pass_run(const struct candidate_request *request, const struct numbers *terms,
                    uint64_t limit, struct candidates *candidates, gammafs_error *error);
