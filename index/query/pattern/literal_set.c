@@ -1,6 +1,7 @@
 /*
  * A few literals get a vector scan each. For more, a bit table of their first bytes proposes
- * offsets, and a binary search finds the literals that start there.
+ * offsets, and a binary search finds the literals that start there. Long repetitive literals keep a
+ * scan each even then, because only that is linear for them.
  */
 #include "query/pattern/literal_set.h"
 
@@ -10,9 +11,15 @@
 #include <stdlib.h>
 
 enum {
-    MAX_NEEDLES = 8,
-    /* From this length on, comparing the whole literal at each occurrence could be quadratic. */
-    LONG_LITERAL = 64,
+    FEW_LITERALS = 8,
+    MOST_SCANS = 64,
+    /* The kernels compare a whole needle at each offset, so they get only this much of a literal.
+     */
+    HEAD_BYTES = 64,
+    /* A head that recurs at most this often leaves at most as many comparisons over any byte. */
+    FEW_REPEATS = 16,
+    /* Below this length, a literal costs the table little even where it matches at each offset. */
+    LONG_LITERAL = 512,
     KEY_BYTES = 8,
     TABLE_BITS_PER_LITERAL = 6,
     MAX_TABLE_BITS = 26
@@ -26,15 +33,23 @@ struct set_member {
     size_t prefix; /* the last member before it that is a prefix of it, or NO_MEMBER */
 };
 
+/* A literal that has a scan of its own. */
+struct scanned_literal {
+    gammafs_bytes literal;
+    size_t number;
+    struct needle head;
+    uint32_t *borders; /* the table of Knuth, Morris and Pratt; NULL if the head is all of it */
+};
+
 struct literal_set {
     const struct kernels *kernels;
-    size_t count;
     bool fold;
 
-    struct needle needles[MAX_NEEDLES];
-    size_t periods[MAX_NEEDLES]; /* the shortest period of each long literal, otherwise 0 */
+    struct scanned_literal scanned[MOST_SCANS]; /* by number */
+    size_t scanned_count;
 
-    struct set_member *members; /* sorted; NULL when needles serve */
+    struct set_member *members; /* the other literals, sorted */
+    size_t count;
     uint64_t *table;
     uint32_t table_bits;
     uint64_t key_masks[4]; /* of the key lengths in use: 1, 2, 4 or 8 bytes */
@@ -61,12 +76,21 @@ static bool starts_with(gammafs_bytes text, gammafs_bytes prefix, bool fold)
            common_prefix(text.bytes, prefix.bytes, prefix.length, fold) == prefix.length;
 }
 
-/* The shortest period of a literal, from the border table of Knuth, Morris and Pratt. */
-static size_t shortest_period(gammafs_bytes literal, bool fold, gammafs_error *error)
+bool literal_is_repetitive(gammafs_bytes literal, bool fold)
+{
+    const gammafs_bytes head = {literal.bytes, HEAD_BYTES};
+    size_t repeats = 0;
+    for (size_t start = 1; start + HEAD_BYTES <= literal.length && repeats <= FEW_REPEATS; start++)
+        repeats += starts_with((gammafs_bytes){literal.bytes + start, HEAD_BYTES}, head, fold);
+    return repeats > FEW_REPEATS;
+}
+
+/* For each prefix of the literal, the length of the longest shorter prefix that also ends it. */
+static uint32_t *list_borders(gammafs_bytes literal, bool fold, gammafs_error *error)
 {
     uint32_t *borders = allocate(literal.length, sizeof *borders, error);
     if (borders == NULL)
-        return 0;
+        return NULL;
     uint32_t border = 0;
     borders[0] = 0;
     for (size_t index = 1; index < literal.length; index++) {
@@ -76,19 +100,17 @@ static size_t shortest_period(gammafs_bytes literal, bool fold, gammafs_error *e
         border += byte_as_compared(literal.bytes[border], fold) == byte;
         borders[index] = border;
     }
-    free(borders);
-    return literal.length - border;
+    return borders;
 }
 
-static void prepare_needles(struct literal_set *set, const gammafs_bytes *literals,
-                            gammafs_error *error)
+static void add_scanned(struct literal_set *set, gammafs_bytes literal, size_t number,
+                        gammafs_error *error)
 {
-    for (size_t index = 0; index < set->count; index++) {
-        needle_prepare(&set->needles[index], literals[index].bytes, literals[index].length,
-                       set->fold);
-        if (literals[index].length >= LONG_LITERAL)
-            set->periods[index] = shortest_period(literals[index], set->fold, error);
-    }
+    struct scanned_literal *scanned = &set->scanned[set->scanned_count++];
+    *scanned = (struct scanned_literal){.literal = literal, .number = number};
+    needle_prepare(&scanned->head, literal.bytes, minimum(literal.length, HEAD_BYTES), set->fold);
+    if (literal.length > HEAD_BYTES)
+        scanned->borders = list_borders(literal, set->fold, error);
 }
 
 static inline uint64_t first_word(const struct literal_set *set, gammafs_bytes text)
@@ -142,18 +164,24 @@ static size_t longest_prefix(const struct literal_set *set, size_t member, gamma
     return member;
 }
 
-static void prepare_table(struct literal_set *set, const gammafs_bytes *literals,
+static void prepare_table(struct literal_set *set, const gammafs_bytes *literals, size_t count,
                           gammafs_error *error)
 {
-    set->table_bits = (uint32_t)minimum(maximum(bit_width(set->count) + TABLE_BITS_PER_LITERAL, 16),
-                                        MAX_TABLE_BITS);
+    set->table_bits =
+        (uint32_t)minimum(maximum(bit_width(count) + TABLE_BITS_PER_LITERAL, 16), MAX_TABLE_BITS);
     set->table = allocate_zeroed(power_of_two(set->table_bits) / 64, sizeof *set->table, error);
-    set->members = allocate(set->count, sizeof *set->members, error);
+    set->members = allocate(count, sizeof *set->members, error);
     if (set->table == NULL || set->members == NULL)
         return;
-    for (size_t index = 0; index < set->count; index++) {
-        set->members[index] = (struct set_member){literals[index], index, NO_MEMBER};
-        add_key(set, literals[index]);
+    for (size_t number = 0; number < count; number++) {
+        const gammafs_bytes literal = literals[number];
+        if (literal.length >= LONG_LITERAL && set->scanned_count < MOST_SCANS &&
+            literal_is_repetitive(literal, set->fold)) {
+            add_scanned(set, literal, number, error);
+        } else {
+            set->members[set->count++] = (struct set_member){literal, number, NO_MEMBER};
+            add_key(set, literal);
+        }
     }
     qsort_r(set->members, set->count, sizeof *set->members, compare_members, &set->fold);
     for (size_t index = 1; index < set->count; index++)
@@ -166,11 +194,11 @@ struct literal_set *literal_set_new(const struct kernels *kernels, const gammafs
     struct literal_set *set = allocate(1, sizeof *set, error);
     if (set == NULL)
         return NULL;
-    *set = (struct literal_set){.kernels = kernels, .count = count, .fold = fold};
-    if (count <= MAX_NEEDLES)
-        prepare_needles(set, literals, error);
-    else
-        prepare_table(set, literals, error);
+    *set = (struct literal_set){.kernels = kernels, .fold = fold};
+    if (count > FEW_LITERALS)
+        prepare_table(set, literals, count, error);
+    for (size_t number = 0; count <= FEW_LITERALS && number < count; number++)
+        add_scanned(set, literals[number], number, error);
     if (!failed(error))
         return set;
     literal_set_free(set);
@@ -181,57 +209,76 @@ void literal_set_free(struct literal_set *set)
 {
     if (set == NULL)
         return;
+    for (size_t index = 0; index < set->scanned_count; index++)
+        free(set->scanned[index].borders);
     free(set->members);
     free(set->table);
     free(set);
 }
 
-/* Where a needle next starts in [from, starts), or `starts`. */
-static size_t find_from(const struct literal_set *set, size_t number, gammafs_bytes text,
-                        size_t starts, size_t from)
-{
-    const struct needle *needle = &set->needles[number];
-    const size_t end = minimum(text.length, starts + needle->length - 1);
-    if (from + needle->length > end)
-        return starts;
-    const size_t found = from + set->kernels->find(needle, text.bytes + from, end - from);
-    return found == end ? starts : found;
-}
+/* One call of literal_set_scan(). */
+struct set_scan {
+    const struct literal_set *set;
+    gammafs_bytes text;
+    size_t starts;
+    literal_visitor visit;
+    void *context;
+    size_t next[MOST_SCANS]; /* where each scanned literal next starts, or `starts` */
+};
 
-/*
- * Where a needle next starts after its occurrence at `previous`. An occurrence one period further
- * on overlaps that one, so only its last period has to be compared.
- */
-static size_t find_after(const struct literal_set *set, size_t number, gammafs_bytes text,
-                         size_t starts, size_t previous)
+/* Where a literal next starts from `from` on, given that `agreed` of its bytes stand at `from`. */
+static size_t find_from(const struct set_scan *scan, const struct scanned_literal *scanned,
+                        size_t from, size_t agreed)
 {
-    const struct needle *needle = &set->needles[number];
-    const size_t period = set->periods[number];
-    const size_t end = previous + needle->length;
-    if (period > 0 &&
-        starts_with((gammafs_bytes){text.bytes + end, text.length - end},
-                    (gammafs_bytes){needle->bytes + needle->length - period, period}, set->fold))
-        return minimum(previous + period, starts);
-    return find_from(set, number, text, starts, previous + period + 1);
-}
-
-static enum flow scan_needles(const struct literal_set *set, gammafs_bytes text, size_t starts,
-                              literal_visitor visit, void *context, gammafs_error *error)
-{
-    size_t next[MAX_NEEDLES] = {0};
-    for (size_t number = 0; number < set->count; number++)
-        next[number] = find_from(set, number, text, starts, 0);
-    for (;;) {
-        size_t first = 0;
-        for (size_t number = 1; number < set->count; number++)
-            first = next[number] < next[first] ? number : first;
-        if (next[first] == starts)
-            return FLOW_CONTINUE;
-        const enum flow flow = visit(context, next[first], first, error);
-        if (flow != FLOW_CONTINUE)
-            return flow;
-        next[first] = find_after(set, first, text, starts, next[first]);
+    const gammafs_bytes literal = scanned->literal;
+    const struct needle *head = &scanned->head;
+    const size_t end = minimum(scan->starts, excess(scan->text.length + 1, literal.length));
+    while (from < end) {
+        if (agreed < head->length) {
+            from += scan->set->kernels->find(head, scan->text.bytes + from,
+                                             end - from + head->length - 1);
+            if (from >= end)
+                break;
+            agreed = head->length;
+        }
+        agreed += common_prefix(scan->text.bytes + from + agreed, literal.bytes + agreed,
+                                literal.length - agreed, head->fold);
+        if (agreed == literal.length)
+            return from;
+        from += agreed - scanned->borders[agreed - 1];
+        agreed = scanned->borders[agreed - 1];
     }
+    return scan->starts;
+}
+
+static size_t find_after(const struct set_scan *scan, const struct scanned_literal *scanned,
+                         size_t previous)
+{
+    if (scanned->borders == NULL)
+        return find_from(scan, scanned, previous + 1, 0);
+    const size_t border = scanned->borders[scanned->literal.length - 1];
+    return find_from(scan, scanned, previous + scanned->literal.length - border, border);
+}
+
+/* Visits the occurrences of scanned literals that come before that of `number` at `offset`. */
+static enum flow visit_scanned_before(struct set_scan *scan, size_t offset, size_t number,
+                                      gammafs_error *error)
+{
+    const struct literal_set *set = scan->set;
+    size_t *next = scan->next;
+    enum flow flow = FLOW_CONTINUE;
+    while (flow == FLOW_CONTINUE && set->scanned_count > 0) {
+        size_t first = 0;
+        for (size_t index = 1; index < set->scanned_count; index++)
+            first = next[index] < next[first] ? index : first;
+        const struct scanned_literal *scanned = &set->scanned[first];
+        if (next[first] > offset || (next[first] == offset && scanned->number >= number))
+            break;
+        flow = scan->visit(scan->context, next[first], scanned->number, error);
+        if (flow == FLOW_CONTINUE)
+            next[first] = find_after(scan, scanned, next[first]);
+    }
+    return flow;
 }
 
 static inline bool is_proposed(const struct literal_set *set, gammafs_bytes rest)
@@ -263,18 +310,29 @@ static size_t longest_member(const struct literal_set *set, gammafs_bytes rest)
 enum flow literal_set_scan(const struct literal_set *set, gammafs_bytes text, size_t starts,
                            literal_visitor visit, void *context, gammafs_error *error)
 {
-    if (set->members == NULL)
-        return scan_needles(set, text, starts, visit, context, error);
-    for (size_t offset = 0; offset < starts; offset++) {
+    /* No initializer: many texts are a few bytes, and clearing `next` would cost more than they. */
+    struct set_scan scan;
+    scan.set = set;
+    scan.text = text;
+    scan.starts = starts;
+    scan.visit = visit;
+    scan.context = context;
+    for (size_t index = 0; index < set->scanned_count; index++)
+        scan.next[index] = find_from(&scan, &set->scanned[index], 0, 0);
+    const size_t table_starts = set->count > 0 ? starts : 0;
+    for (size_t offset = 0; offset < table_starts; offset++) {
         const gammafs_bytes rest = {text.bytes + offset, text.length - offset};
         if (!is_proposed(set, rest))
             continue;
         for (size_t member = longest_member(set, rest); member != NO_MEMBER;
              member = set->members[member].prefix) {
-            const enum flow flow = visit(context, offset, set->members[member].number, error);
+            const size_t number = set->members[member].number;
+            enum flow flow = visit_scanned_before(&scan, offset, number, error);
+            if (flow == FLOW_CONTINUE)
+                flow = visit(context, offset, number, error);
             if (flow != FLOW_CONTINUE)
                 return flow;
         }
     }
-    return FLOW_CONTINUE;
+    return visit_scanned_before(&scan, starts, 0, error);
 }

@@ -22,6 +22,11 @@ typedef enum flow (*literal_visitor)(void *context, size_t offset, size_t litera
 enum flow literal_set_scan(const struct literal_set *set, gammafs_bytes text, size_t starts,
                            literal_visitor visit, void *context, gammafs_error *error);
 
+/*
+ * Whether the start of the literal recurs often in it. Comparing such a literal afresh at each
+ * offset can take quadratic time.
+ */
+bool literal_is_repetitive(gammafs_bytes literal, bool fold);
 /* Orders strings as memcmp() does, a prefix first. */
 int literal_compare(gammafs_bytes first, gammafs_bytes second, bool fold);
 

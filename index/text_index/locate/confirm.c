@@ -10,6 +10,11 @@ enum {
     SHORT_PATTERN = 256,
     /* The candidates that are sorted together: 2 MB for each thread. */
     BATCH = 1 << 18,
+    /*
+     * Each batch reads the text under its candidates anew, at least a pattern's length of it. The
+     * batch of a long pattern therefore grows with it, up to 64 MB.
+     */
+    LARGEST_BATCH = 1 << 23,
     /* Reads double in length up to a frame, so a mismatch wastes at most half the bytes read. */
     LONGEST_READ = 1 << 16,
     /* Reading this much costs about as much as a fingerprint from the tree. */
@@ -42,20 +47,39 @@ static const uint32_t *overlaps_of(struct confirm_pattern *pattern, gammafs_erro
     return known;
 }
 
-/* Raises `*agreed` to the bytes of the pattern that stand at `position`. */
-static bool extend_match(struct confirmer *confirmer, uint64_t position, size_t *agreed,
-                         gammafs_error *error)
+/* What one pass over sorted candidates knows from the earlier ones. */
+struct sweep {
+    const struct fingerprints *fingerprints; /* or NULL */
+    uint64_t fingerprint;                    /* of the pattern */
+    uint64_t matched_start;                  /* a prefix of the pattern stands from here */
+    uint64_t matched_end;
+    uint64_t held_start; /* the confirmer's `text` holds the text from here */
+    uint64_t held_end;
+};
+
+/*
+ * Raises `*agreed` to the bytes of the pattern that stand at `position`. A read may go on up to
+ * `read_end`, for the sake of the next candidates.
+ */
+static bool extend_match(struct confirmer *confirmer, struct sweep *sweep, uint64_t position,
+                         uint64_t read_end, size_t *agreed, gammafs_error *error)
 {
     const struct confirm_pattern *pattern = confirmer->pattern;
     struct buffer *text = &confirmer->text;
-    for (size_t step = SHORT_PATTERN; *agreed < pattern->length;
-         step = minimum(2 * step, LONGEST_READ)) {
-        const size_t part = minimum(step, pattern->length - *agreed);
-        if (!buffer_reserve(text, part, error) ||
-            !gamma_tree_extract(pattern->index->tree, position + *agreed, part, text->bytes, error))
-            return false;
-        const size_t same =
-            common_prefix(text->bytes, pattern->bytes + *agreed, part, pattern->fold);
+    for (size_t step = SHORT_PATTERN; *agreed < pattern->length;) {
+        const uint64_t next = position + *agreed;
+        if (next < sweep->held_start || next >= sweep->held_end) {
+            const size_t length = minimum(step, read_end - next);
+            if (!buffer_reserve(text, length, error) ||
+                !gamma_tree_extract(pattern->index->tree, next, length, text->bytes, error))
+                return false;
+            sweep->held_start = next;
+            sweep->held_end = next + length;
+            step = minimum(2 * step, LONGEST_READ);
+        }
+        const size_t part = minimum(sweep->held_end - next, pattern->length - *agreed);
+        const size_t same = common_prefix(text->bytes + (next - sweep->held_start),
+                                          pattern->bytes + *agreed, part, pattern->fold);
         *agreed += same;
         if (same < part)
             break;
@@ -84,25 +108,29 @@ static bool count_waste(const struct confirm_pattern *pattern, uint64_t bytes, g
     return derived != NULL;
 }
 
-/* What one pass over sorted candidates knows from the earlier ones. */
-struct sweep {
-    const struct fingerprints *fingerprints; /* or NULL */
-    uint64_t fingerprint;                    /* of the pattern */
-    uint64_t matched_start;                  /* a prefix of the pattern stands from here */
-    uint64_t matched_end;
-};
+/*
+ * Whether so many of the sorted candidates overlap the first that one read, which serves them all,
+ * costs less than a fingerprint for each.
+ */
+static bool are_crowded(const uint64_t *positions, size_t count, size_t length)
+{
+    const size_t enough = length / FINGERPRINT_WORTH_BYTES;
+    return enough < count && positions[enough] - positions[0] < length;
+}
 
-static enum flow confirm(struct confirmer *confirmer, struct sweep *sweep, uint64_t position,
-                         gammafs_error *error)
+/* Confirms the first of `count` sorted candidates. */
+static enum flow confirm(struct confirmer *confirmer, struct sweep *sweep,
+                         const uint64_t *positions, size_t count, gammafs_error *error)
 {
     struct confirm_pattern *pattern = confirmer->pattern;
+    const uint64_t position = positions[0];
     size_t agreed = 0;
     if (position < sweep->matched_end) {
         const uint32_t *overlaps = overlaps_of(pattern, error);
         agreed = sweep->matched_end - position;
         if (overlaps == NULL || overlaps[position - sweep->matched_start] < agreed)
             return flow_after(overlaps != NULL);
-    } else if (sweep->fingerprints != NULL) {
+    } else if (sweep->fingerprints != NULL && !are_crowded(positions, count, pattern->length)) {
         /* Fingerprints that differ prove a difference. Equal ones prove nothing. */
         uint64_t found = 0;
         if (!fingerprint_range(sweep->fingerprints, position, pattern->length, &found, error))
@@ -112,7 +140,9 @@ static enum flow confirm(struct confirmer *confirmer, struct sweep *sweep, uint6
             return FLOW_CONTINUE;
     }
     const size_t known = agreed;
-    if (!extend_match(confirmer, position, &agreed, error))
+    const bool has_neighbour = count > 1 && positions[1] - position < SHORT_PATTERN;
+    const uint64_t read_end = positions[has_neighbour ? count - 1 : 0] + pattern->length;
+    if (!extend_match(confirmer, sweep, position, read_end, &agreed, error))
         return FLOW_FAILED;
     sweep->matched_start = position;
     sweep->matched_end = position + agreed;
@@ -139,7 +169,7 @@ enum flow confirmer_flush(struct confirmer *confirmer, gammafs_error *error)
     for (size_t index = 0; flow == FLOW_CONTINUE && index < count; index++) {
         if (index % 64 == 0 && !job_continues(pattern->job, error))
             return FLOW_FAILED;
-        flow = confirm(confirmer, &sweep, confirmer->pending.values[index], error);
+        flow = confirm(confirmer, &sweep, confirmer->pending.values + index, count - index, error);
     }
     return flow;
 }
@@ -151,7 +181,8 @@ enum flow confirmer_propose(void *context, uint64_t position, gammafs_error *err
     if (pattern->length > SHORT_PATTERN) {
         if (!numbers_push(&confirmer->pending, position, error))
             return FLOW_FAILED;
-        return confirmer->pending.count < BATCH ? FLOW_CONTINUE : confirmer_flush(confirmer, error);
+        const size_t batch = minimum(maximum(BATCH, pattern->length), LARGEST_BATCH);
+        return confirmer->pending.count < batch ? FLOW_CONTINUE : confirmer_flush(confirmer, error);
     }
     uint8_t text[SHORT_PATTERN];
     if (!gamma_tree_extract(pattern->index->tree, position, pattern->length, text, error))

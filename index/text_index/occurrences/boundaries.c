@@ -1,6 +1,7 @@
 /* Tries each split of a pattern: a prefix search in X and in Y, then the grid. */
 #include "text_index/occurrences/boundaries.h"
 
+#include "support/interner.h"
 #include "text_index/occurrences/split_filter.h"
 
 #include <stdlib.h>
@@ -12,6 +13,8 @@ enum {
     FEW_POINTS = 16,
     /* The search of a long pattern polls for cancellation this often. */
     SPLITS_PER_POLL = 256,
+    /* The search of a long pattern remembers this many distinct splits, whose keys take 2 MiB. */
+    MOST_KNOWN_SPLITS = 4096,
     /* The check polls for cancellation this often. */
     POINTS_PER_POLL = 4096
 };
@@ -160,7 +163,16 @@ struct split {
     size_t after;
     candidate_sink propose;
     void *context;
+    struct numbers *kept; /* or NULL; gets the start and the end of the span before each point */
 };
+
+static enum flow propose_at(const struct split *split, uint64_t position, gammafs_error *error)
+{
+    const struct gamma_tree *tree = split->boundaries->tree;
+    if (tree->length - position < split->after)
+        return FLOW_CONTINUE;
+    return split->propose(split->context, tree->start + position - split->before, error);
+}
 
 static enum flow visit_row(void *context, uint64_t row, gammafs_error *error)
 {
@@ -172,9 +184,12 @@ static enum flow visit_row(void *context, uint64_t row, gammafs_error *error)
     if (failed(error))
         return FLOW_FAILED;
     /* Only the first boundary that an occurrence crosses reports it. */
-    if (excess(position, previous) < split->before || tree->length - position < split->after)
+    if (excess(position, previous) < split->before)
         return FLOW_CONTINUE;
-    return split->propose(split->context, tree->start + position - split->before, error);
+    if (split->kept != NULL &&
+        !numbers_append(split->kept, (uint64_t[]){previous, position}, 2, error))
+        return FLOW_FAILED;
+    return propose_at(split, position, error);
 }
 
 /* The points of a rectangle, while they are few. */
@@ -239,20 +254,78 @@ static enum flow search_split(struct split *split, const uint8_t *boundary, gamm
     return report_points(searches, visit_row, split, error);
 }
 
+/*
+ * The points of a split depend only on the KEY_BYTES on each side of it. A periodic pattern has few
+ * distinct splits by that measure, so each is searched once.
+ */
+struct known_splits {
+    struct interner keys;
+    struct numbers ranges; /* for each key, where its part of `spans` starts and ends */
+    struct numbers spans;  /* see `kept` in struct split */
+};
+
+/* Later splits have more bytes before the boundary, so a span that is too short goes for good. */
+static enum flow repeat_split(const struct split *split, struct known_splits *known, size_t number,
+                              gammafs_error *error)
+{
+    uint64_t *spans = known->spans.values;
+    uint64_t *end = &known->ranges.values[2 * number + 1];
+    enum flow flow = FLOW_CONTINUE;
+    for (size_t next = known->ranges.values[2 * number]; flow == FLOW_CONTINUE && next < *end;) {
+        if (spans[next + 1] - spans[next] < split->before) {
+            *end -= 2;
+            memmove(spans + next, spans + *end, 2 * sizeof *spans);
+        } else {
+            flow = propose_at(split, spans[next + 1], error);
+            next += 2;
+        }
+    }
+    return flow;
+}
+
+static enum flow search_split_once(struct split *split, const uint8_t *boundary,
+                                   struct known_splits *known, gammafs_error *error)
+{
+    if (split->before < KEY_BYTES || split->after < KEY_BYTES)
+        return search_split(split, boundary, error);
+    const uint8_t *keys = boundary - KEY_BYTES;
+    const uint32_t number = interner_find(&known->keys, keys, 2 * (size_t)KEY_BYTES);
+    if (number != INTERNER_ABSENT)
+        return repeat_split(split, known, number, error);
+    if (interner_count(&known->keys) == MOST_KNOWN_SPLITS) {
+        interner_free(&known->keys);
+        known->keys = (struct interner){0};
+        known->ranges.count = known->spans.count = 0;
+    }
+    const uint64_t first = known->spans.count;
+    split->kept = &known->spans;
+    const enum flow flow = search_split(split, boundary, error);
+    if (flow != FLOW_CONTINUE)
+        return flow;
+    return flow_after(
+        interner_number(&known->keys, keys, 2 * (size_t)KEY_BYTES, error) != INTERNER_ABSENT &&
+        numbers_append(&known->ranges, (uint64_t[]){first, known->spans.count}, 2, error));
+}
+
 enum flow boundaries_find(const struct boundaries *boundaries, gammafs_bytes pattern,
                           struct interval splits, const struct job *job, candidate_sink propose,
                           void *context, gammafs_error *error)
 {
+    struct known_splits known = {0};
     enum flow flow = FLOW_CONTINUE;
     for (size_t before = splits.start; before < splits.end && flow == FLOW_CONTINUE; before++) {
-        struct split split = {boundaries, before, pattern.length - before, propose, context};
+        struct split split = {boundaries, before, pattern.length - before, propose, context, NULL};
         if (before % SPLITS_PER_POLL == 0 && !job_continues(job, error))
-            return FLOW_FAILED;
-        flow =
-            split_filter_allows(&boundaries->filter, pattern.bytes, pattern.length, before, error)
-                ? search_split(&split, pattern.bytes + before, error)
-                : flow_after(!failed(error));
+            flow = FLOW_FAILED;
+        else if (split_filter_allows(&boundaries->filter, pattern.bytes, pattern.length, before,
+                                     error))
+            flow = search_split_once(&split, pattern.bytes + before, &known, error);
+        else
+            flow = flow_after(!failed(error));
     }
+    interner_free(&known.keys);
+    numbers_free(&known.ranges);
+    numbers_free(&known.spans);
     return flow;
 }
 
