@@ -1,6 +1,6 @@
 query_tests = executable('query_tests',
   'expressions.c', 'oracle.c', 'sample.c', 'test_expression_search.c', 'test_history.c',
-  'test_hits.c', 'test_interface.c', 'test_regex.c', 'test_regex_set.c',
+  'test_hits.c', 'test_interface.c', 'test_literal_set.c', 'test_regex.c', 'test_regex_set.c',
   dependencies: test_dependencies)
 test('query', query_tests, suite: ['query', 'rounds', 'threads'], timeout: 120)
 
@@ -18,7 +18,7 @@ executable('brute_force', 'brute_force.c', 'oracle.c',
 
 sweeps = ['advice', 'effects', 'flags', 'globs', 'grep', 'long_line', 'notes']
 foreach script : ['advice', 'command', 'conditions', 'effects', 'encodings', 'flags', 'frames', 'globs', 'grep',
-                  'long_line', 'multiline', 'notes', 'recipes', 'snapshots', 'symlinks']
+                  'long_line', 'multiline', 'notes', 'recipes', 'snapshots', 'symlinks', 'worst_cases']
   test('search_' + script, find_program(script + '.sh'), timeout: 120,
     suite: script in sweeps ? ['query', 'sweeps'] : 'query',
     env: shell_environment, depends: [gammafs_command, print_expressions])

@@ -41,7 +41,8 @@ static bool is_indexed(const struct gammafs_image *image, const struct strings *
 static size_t usable_choices(const struct plan *plan, const struct gammafs_image *image,
                              const struct seed *seed)
 {
-    if (plan->zeros.eludes_index && contents_hole_count(image->contents) > 0)
+    if (plan->term_form == TERMS_FOLDED ||
+        (plan->zeros.eludes_index && contents_hole_count(image->contents) > 0))
         return 0;
     size_t usable = seed->required == NULL;
     for (size_t choice = 0; seed->required != NULL && choice < seed->required->choice_count;
@@ -109,7 +110,40 @@ struct list_builder {
     struct seed_list *list;
     const struct gammafs_image *image;
     bool has_listed_transformed;
+    /* The longest sequence before this record of this content. */
+    uint64_t longest_sequence;
+    uint64_t next_content;
+    uint64_t next_record;
 };
+
+/*
+ * Whether some record has a sequence of at least that length. All calls together go through the
+ * records once, and most end at the first. The caller checks `error`.
+ */
+static bool has_sequence_of(struct list_builder *builder, uint64_t length, gammafs_error *error)
+{
+    const struct contents *contents = builder->image->contents;
+    while (builder->longest_sequence < length && builder->next_content < contents_count(contents) &&
+           !failed(error)) {
+        struct content content;
+        const bool has_records =
+            content_transformed_number(contents, builder->next_content, error) != CONTENT_NONE &&
+            content_get(contents, builder->next_content, &content, error) &&
+            content.transform != NULL;
+        const struct transform_functions *functions = builder->image->transform->functions;
+        const uint64_t count = has_records ? functions->record_count(&content, error) : 0;
+        struct record record;
+        while (builder->longest_sequence < length && builder->next_record < count &&
+               functions->get_record(&content, builder->next_record++, &record, error))
+            builder->longest_sequence =
+                maximum(builder->longest_sequence, record.sequence_end - record.sequence_start);
+        if (builder->next_record == count) {
+            builder->next_content++;
+            builder->next_record = 0;
+        }
+    }
+    return builder->longest_sequence >= length;
+}
 
 /* Lists the text of the transformed contents, if they are few and at most half of the text. */
 static bool list_transformed(struct list_builder *builder, gammafs_error *error)
@@ -151,6 +185,8 @@ static bool push_seed(struct seed_list *list, struct seed seed, gammafs_error *e
  */
 static bool add_seed(struct list_builder *builder, struct seed seed, gammafs_error *error)
 {
+    if (!has_sequence_of(builder, seed.least_sequence, error))
+        return !failed(error);
     struct seed_list *list = builder->list;
     struct seed loose = seed;
     loose.text = seed.required != NULL ? longest_word(seed.text) : seed.text;

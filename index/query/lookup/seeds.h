@@ -30,6 +30,8 @@ struct seed {
     const void *context;
     bool fold;        /* the ASCII letters of the strings may stand in either case */
     bool spans_lines; /* the choices of `required` may lie on different lines */
+    /* If not 0, the term matches only in a record whose sequence has at least this length. */
+    uint64_t least_sequence;
 
     /* The seed list sets these. */
     enum seed_domain domain;

@@ -24,8 +24,15 @@ struct fixed_terms {
     bool matches_zeros;       /* a term is all zeros, and so matches all through a hole */
 };
 
+/* A part of the text, and the room to scan it for folded terms. */
+struct window {
+    struct buffer text;
+    struct folded_text folded;
+    struct match_list encoded; /* the occurrences that it has if read in the plan's encoding */
+};
+
 struct fixed_scratch {
-    struct buffer window;
+    struct window window;
     struct regex_scratch *regex; /* for `word_class` */
     uint64_t judged_line_end;    /* of the last line whose encoding was asked for */
     bool is_encoded;             /* that line is not UTF-8 */
@@ -76,7 +83,8 @@ static bool prepare(struct plan *plan, const struct kernels *kernels, size_t fir
         return false;
     for (size_t index = 0; index < count; index++)
         literals[index] = plan->terms[first_untagged + index].text;
-    compiled->literals = literal_set_new(kernels, literals, count, plan->options.fold, error);
+    const bool folds_ascii = plan->options.fold && plan->term_form != TERMS_FOLDED;
+    compiled->literals = literal_set_new(kernels, literals, count, folds_ascii, error);
     free(literals);
     return compiled->literals != NULL;
 }
@@ -91,10 +99,17 @@ static void free_compiled(struct plan *plan)
     free(compiled);
 }
 
+static void window_free(struct window *window)
+{
+    buffer_free(&window->text);
+    folded_text_free(&window->folded);
+    free(window->encoded.matches);
+}
+
 static void free_scratch(void *context)
 {
     struct fixed_scratch *scratch = context;
-    buffer_free(&scratch->window);
+    window_free(&scratch->window);
     regex_scratch_free(scratch->regex);
 }
 
@@ -114,15 +129,6 @@ static const struct encoding *encoding_at(struct finder *finder, uint64_t offset
         scratch->is_encoded = !reader_is_utf8(reader, start, scratch->judged_line_end, error);
     }
     return scratch->is_encoded ? finder->plan->options.encoding : NULL;
-}
-
-static struct character read_character(gammafs_bytes text, size_t index,
-                                       const struct encoding *encoding)
-{
-    if (index >= text.length)
-        return (struct character){0};
-    return encoding == NULL ? utf8_read(text, index)
-                            : (struct character){encoding->codes[text.bytes[index]], 1};
 }
 
 /* Compares the rest of the pattern with the text after the term, and extends the match over it. */
@@ -251,7 +257,7 @@ static enum flow accept_match(void *context, const struct match *match, gammafs_
 struct text_pass {
     struct finder *finder;
     const struct fixed_terms *compiled;
-    struct buffer *window;
+    struct window *window;
     match_sink sink;
     void *context;
     bool restores_case; /* letter case matters, and the text has another case than the file */
@@ -259,15 +265,16 @@ struct text_pass {
     size_t next_key;
 };
 
-/* Whether the term's bytes at `text_offset` can be a hit. The caller checks `error`. */
+/* Whether `length` bytes at `text_offset` can be a hit of the term. The caller checks `error`. */
 static inline bool locate_match(const struct finder *finder, const struct term *term,
-                                uint64_t text_offset, struct match *match, gammafs_error *error)
+                                uint64_t text_offset, uint64_t length, struct match *match,
+                                gammafs_error *error)
 {
     *match = (struct match){.term = term,
                             .text_offset = text_offset,
-                            .bases = term->text.length + term->rest_length,
+                            .bases = length + term->rest_length,
                             .distances = {0, NO_DISTANCE}};
-    return finder_locate(finder, match, term->text.length, error);
+    return finder_locate(finder, match, length, error);
 }
 
 static enum flow report_literal(void *context, size_t offset, size_t literal, gammafs_error *error)
@@ -275,7 +282,8 @@ static enum flow report_literal(void *context, size_t offset, size_t literal, ga
     const struct text_pass *pass = context;
     const struct term *term = &pass->finder->plan->terms[pass->compiled->first_untagged + literal];
     struct match match;
-    if (!locate_match(pass->finder, term, pass->window_start + offset, &match, error))
+    if (!locate_match(pass->finder, term, pass->window_start + offset, term->text.length, &match,
+                      error))
         return flow_after(!failed(error));
     return pass->sink(pass->context, &match, error);
 }
@@ -288,7 +296,7 @@ static bool load_window(struct text_pass *pass, uint64_t text_offset, uint64_t l
                         const uint8_t *sequence, gammafs_error *error)
 {
     const struct finder *finder = pass->finder;
-    struct buffer *window = pass->window;
+    struct buffer *window = &pass->window->text;
     window->length = minimum(length, finder->content->text_length - text_offset);
     pass->window_start = text_offset;
     if (!buffer_reserve(window, window->length, error))
@@ -304,14 +312,86 @@ static bool load_window(struct text_pass *pass, uint64_t text_offset, uint64_t l
                 finder->content, text_offset, window->length, window->bytes, error));
 }
 
+/* The scan of a window for folded terms, in one of the ways in which its bytes can be read. */
+struct folded_scan {
+    const struct text_pass *pass;
+    const struct encoding *encoding; /* NULL for UTF-8 */
+    size_t next_encoded;             /* the first of the window's `encoded` that is not reported */
+};
+
+static enum flow report_encoded_before(struct folded_scan *scan, uint64_t text_offset,
+                                       gammafs_error *error)
+{
+    const struct text_pass *pass = scan->pass;
+    const struct match_list *encoded = &pass->window->encoded;
+    enum flow flow = FLOW_CONTINUE;
+    while (flow == FLOW_CONTINUE && scan->next_encoded < encoded->count &&
+           encoded->matches[scan->next_encoded].text_offset < text_offset)
+        flow = pass->sink(pass->context, &encoded->matches[scan->next_encoded++], error);
+    return flow;
+}
+
+static enum flow report_folded(void *context, size_t offset, size_t literal, gammafs_error *error)
+{
+    struct folded_scan *scan = context;
+    const struct text_pass *pass = scan->pass;
+    const struct term *term = &pass->finder->plan->terms[literal];
+    const uint32_t *origins = pass->window->folded.origins + offset;
+    struct match match;
+    if (term->is_encoded != (scan->encoding != NULL) ||
+        !locate_match(pass->finder, term, pass->window_start + origins[0],
+                      origins[term->text.length] - origins[0], &match, error))
+        return flow_after(!failed(error));
+    if (term->is_encoded)
+        return match_list_add(&pass->window->encoded, &match, error);
+    const enum flow flow = report_encoded_before(scan, match.text_offset, error);
+    return flow == FLOW_CONTINUE ? pass->sink(pass->context, &match, error) : flow;
+}
+
+static enum flow fold_and_scan(struct folded_scan *scan, size_t starts, gammafs_error *error)
+{
+    const struct text_pass *pass = scan->pass;
+    struct folded_text *folded = &pass->window->folded;
+    if (!fold_text(buffer_bytes(&pass->window->text), &pass->finder->plan->cases, scan->encoding,
+                   folded, error))
+        return FLOW_FAILED;
+    size_t folded_starts = folded->bytes.length;
+    while (folded_starts > 0 && folded->origins[folded_starts - 1] >= starts)
+        folded_starts--;
+    return literal_set_scan(pass->compiled->literals, buffer_bytes(&folded->bytes), folded_starts,
+                            report_folded, scan, error);
+}
+
+/* Reports the occurrences of both readings in order. accept_match() knows which one a line has. */
+static enum flow scan_folded(const struct text_pass *pass, size_t starts, gammafs_error *error)
+{
+    struct folded_scan scan = {.pass = pass, .encoding = pass->finder->plan->options.encoding};
+    pass->window->encoded.count = 0;
+    pass->window->encoded.limit = SIZE_MAX;
+    if (scan.encoding != NULL && fold_and_scan(&scan, starts, error) == FLOW_FAILED)
+        return FLOW_FAILED;
+    scan.encoding = NULL;
+    const enum flow flow = fold_and_scan(&scan, starts, error);
+    return flow == FLOW_CONTINUE ? report_encoded_before(&scan, UINT64_MAX, error) : flow;
+}
+
+/* The most bytes of text that a term can stand for. */
+static size_t reach_of(const struct plan *plan, size_t term)
+{
+    return plan->terms[term].text.length * (plan->term_form == TERMS_FOLDED ? UTF8_MAX_BYTES : 1);
+}
+
 /* Reports the untagged terms that start in the first `starts` bytes at `text_offset`. */
 static enum flow scan_window(struct text_pass *pass, uint64_t text_offset, size_t starts,
                              gammafs_error *error)
 {
-    const struct term *longest = &pass->finder->plan->terms[pass->compiled->first_untagged];
-    if (!load_window(pass, text_offset, starts + longest->text.length - 1, NULL, error))
+    const struct plan *plan = pass->finder->plan;
+    if (!load_window(pass, text_offset, starts + reach_of(plan, pass->compiled->first_untagged) - 1,
+                     NULL, error))
         return FLOW_FAILED;
-    return literal_set_scan(pass->compiled->literals, buffer_bytes(pass->window), starts,
+    if (plan->term_form == TERMS_FOLDED)
+        return scan_folded(pass, starts, error);
+    return literal_set_scan(pass->compiled->literals, buffer_bytes(&pass->window->text), starts,
                             report_literal, pass, error);
 }
 
@@ -325,7 +405,7 @@ static enum flow scan_range(struct text_pass *pass, uint64_t from, uint64_t to,
      */
     if (pass->compiled->literals == NULL)
         return flow_after(fail_damaged(error, finder->image->container, "a hole is not all zeros"));
-    const size_t overlap = finder->plan->terms[0].text.length - 1;
+    const size_t overlap = reach_of(finder->plan, 0) - 1;
     const uint64_t step = maximum(finder->tuning->window_bytes, overlap);
     for (; from < to; from += step) {
         /* Only a match that reaches out of a hole can start in one. */
@@ -351,7 +431,7 @@ static enum flow check_candidate(struct text_pass *pass, const struct term *term
     struct finder *finder = pass->finder;
     struct match match;
     if (term->text.length > finder->content->text_length - text_offset ||
-        !locate_match(finder, term, text_offset, &match, error))
+        !locate_match(finder, term, text_offset, term->text.length, &match, error))
         return flow_after(!failed(error));
     const bool was_folded = term->has_lower_case &&
                             (finder->content->transform != NULL || finder->candidates->folds_plain);
@@ -360,7 +440,7 @@ static enum flow check_candidate(struct text_pass *pass, const struct term *term
         if (!load_window(pass, text_offset, term->text.length, known ? term->text.bytes : NULL,
                          error))
             return FLOW_FAILED;
-        if (memcmp(pass->window->bytes, term->text.bytes, term->text.length) != 0)
+        if (memcmp(pass->window->text.bytes, term->text.bytes, term->text.length) != 0)
             return FLOW_CONTINUE;
     }
     return pass->sink(pass->context, &match, error);
@@ -445,7 +525,7 @@ static enum flow deliver_merged(void *context, const struct match *match, gammaf
 static enum flow search_with_moved_comments(const struct text_pass *pass, gammafs_error *error)
 {
     const uint64_t moved_start = pass->finder->moved_start;
-    struct buffer window = {0};
+    struct window window = {0};
     struct merge merge = {.comments = *pass, .searched = moved_start, .waiting.limit = SIZE_MAX};
     merge.comments.window = &window;
     merge.comments.sink = match_list_add;
@@ -456,7 +536,7 @@ static enum flow search_with_moved_comments(const struct text_pass *pass, gammaf
     enum flow flow = search_range(&sequences, 0, moved_start, error);
     if (flow == FLOW_CONTINUE)
         flow = deliver_comments_before(&merge, UINT64_MAX, error);
-    buffer_free(&window);
+    window_free(&window);
     free(merge.waiting.matches);
     return flow;
 }

@@ -56,12 +56,21 @@ static enum flow locate_gene(struct sequences sequences, const void *gene,
     return gene_locate(sequences, gene, request, error);
 }
 
+/* Terms come longest first, so this never grows from one term to the next. */
+static uint64_t shortest_match(const struct plan *plan, size_t term)
+{
+    const struct gene *gene = plan->terms[term].compiled;
+    return gene->primer->length - gene->edits;
+}
+
 static bool get_seed(const struct plan *plan, size_t number, struct seed *seed)
 {
     if (number == plan->term_count)
         return false;
-    *seed = (struct seed){
-        .tag = number, .locate = locate_gene, .context = plan->terms[number].compiled};
+    *seed = (struct seed){.tag = number,
+                          .locate = locate_gene,
+                          .context = plan->terms[number].compiled,
+                          .least_sequence = shortest_match(plan, number)};
     return true;
 }
 
@@ -171,15 +180,18 @@ static enum flow report_hits(struct finder *finder, gammafs_error *error)
 static enum flow search_record(struct finder *finder, const struct searched_record *record,
                                gammafs_error *error)
 {
-    if (!finder_holds_bases(finder, record->number, error))
+    const struct plan *plan = finder->plan;
+    const uint64_t length = record->place.sequence_end - record->place.sequence_start;
+    if (length < shortest_match(plan, plan->term_count - 1) ||
+        !finder_holds_bases(finder, record->number, error))
         return flow_after(!failed(error));
     struct gene_scratch *scratch = finder->scratch;
     scratch->hits.count = 0;
     if (finder->keys != NULL && !align_at_candidates(finder, record, error))
         return FLOW_FAILED;
-    for (size_t term = 0; finder->keys == NULL && term < finder->plan->term_count; term++) {
-        if (!align_stretch(finder, record, term, 0,
-                           record->place.sequence_end - record->place.sequence_start, error))
+    for (size_t term = plan->term_count;
+         finder->keys == NULL && term-- > 0 && shortest_match(plan, term) <= length;) {
+        if (!align_stretch(finder, record, term, 0, length, error))
             return FLOW_FAILED;
     }
     return report_hits(finder, error);

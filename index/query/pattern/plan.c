@@ -14,7 +14,12 @@ enum {
     /* Each spelling is a lookup. This many cover five or six letters of Russian or Greek. */
     MOST_SPELLINGS = 256,
     /* Many patterns share that budget, but each keeps enough for two letters of any script. */
-    LEAST_SPELLINGS = MAX_CASES * MAX_CASES
+    LEAST_SPELLINGS = MAX_CASES * MAX_CASES,
+    /* With more spellings than this in all, even gigabytes of text are scanned and not looked up.
+     */
+    MOST_SPELT_TERMS = 1 << 15,
+    /* A rest of up to this length is quick to compare, even if that is done at each offset. */
+    SHORT_REST = 64
 };
 
 /* ---- Checks ---- */
@@ -256,15 +261,59 @@ static bool add_spellings(struct plan *plan, size_t *capacity, size_t index,
     return !failed(error);
 }
 
+/*
+ * Whether the spellings so far serve. Each occurrence of a spelling is compared with the rest of
+ * its pattern, which can take quadratic time if the pattern repeats itself. The caller checks
+ * `error`.
+ */
+static bool spellings_pay(struct plan *plan, gammafs_error *error)
+{
+    if (!plan->options.fold || plan->term_count == 0)
+        return true;
+    const struct term *last = &plan->terms[plan->term_count - 1];
+    struct buffer folded = {0};
+    const bool repeats = last->rest_length > SHORT_REST &&
+                         fold_pattern(pattern_text(last->pattern), &plan->cases, &folded, error) &&
+                         literal_is_repetitive(buffer_bytes(&folded), false);
+    buffer_free(&folded);
+    return !repeats && plan->term_count <= MOST_SPELT_TERMS;
+}
+
+/* Replaces the terms. As in add_spellings(), the new ones get only the lengths of their texts. */
+static bool list_folded(struct plan *plan, size_t *capacity, gammafs_error *error)
+{
+    const gammafs_query *query = plan->query;
+    const size_t readings = plan->encoding == NULL ? 1 : 2;
+    plan->term_form = TERMS_FOLDED;
+    plan->term_count = plan->spellings.length = 0;
+    if (!reserve(&plan->terms, capacity, readings * query->pattern_count, sizeof *plan->terms,
+                 error))
+        return false;
+    for (size_t number = 0; number < readings * query->pattern_count; number++) {
+        const gammafs_pattern *pattern = &query->patterns[number / readings];
+        const size_t start = plan->spellings.length;
+        if (!fold_pattern(pattern_text(pattern), &plan->cases, &plan->spellings, error))
+            return false;
+        plan->terms[plan->term_count++] =
+            (struct term){.text.length = plan->spellings.length - start,
+                          .pattern = pattern,
+                          .index = number / readings,
+                          .is_encoded = number % readings != 0};
+    }
+    return true;
+}
+
 static bool list_spellings(struct plan *plan, gammafs_error *error)
 {
+    plan->term_form = TERMS_SPELT;
     size_t capacity = 0;
-    for (size_t index = 0; index < plan->query->pattern_count; index++) {
-        if (!add_spellings(plan, &capacity, index, NULL, error) ||
-            (plan->encoding != NULL &&
-             !add_spellings(plan, &capacity, index, plan->encoding, error)))
-            return false;
-    }
+    bool pays = true;
+    for (size_t index = 0; pays && index < plan->query->pattern_count; index++)
+        pays = add_spellings(plan, &capacity, index, NULL, error) && spellings_pay(plan, error) &&
+               (plan->encoding == NULL ||
+                add_spellings(plan, &capacity, index, plan->encoding, error));
+    if (failed(error) || (!pays && !list_folded(plan, &capacity, error)))
+        return false;
     for (size_t index = 0, start = 0; index < plan->term_count; index++) {
         plan->terms[index].text.bytes = plan->spellings.bytes + start;
         start += plan->terms[index].text.length;

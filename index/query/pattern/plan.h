@@ -10,16 +10,20 @@ enum {
     EXPRESSION_MODES = GAMMAFS_MODE_REGEX | GAMMAFS_MODE_EXTENDED | GAMMAFS_MODE_BASIC
 };
 
-/*
- * A term is a distinct pattern. A fixed pattern in Unicode may have several terms instead: one for
- * each spelling of its start (see unicode.h).
- */
+/* What the text of each term is. Only fixed patterns in Unicode have the last two (unicode.h). */
+enum term_form {
+    TERMS_TYPED, /* a whole pattern */
+    TERMS_SPELT, /* one spelling of the start of a pattern */
+    TERMS_FOLDED /* a whole pattern in one case, which only a scan can find */
+};
+
+/* A term is a distinct pattern, or one of the several forms that a pattern is searched in. */
 struct term {
     gammafs_bytes text; /* what is searched for */
     const gammafs_pattern *pattern;
     uint64_t index;       /* of the pattern in the query */
     uint32_t rest_length; /* the bytes at the end of the pattern that `text` does not spell */
-    bool is_encoded;      /* `text` is in the plan's encoding, for the lines that are not UTF-8 */
+    bool is_encoded;      /* it serves the lines that are not UTF-8, but in the plan's encoding */
     bool has_lower_case;  /* `text` holds a letter from a to z */
     void *compiled;       /* the matcher's own */
 };
@@ -47,6 +51,7 @@ struct plan {
     /* Longest first, which is also the order of the hits at one offset. */
     struct term *terms;
     size_t term_count;
+    enum term_form term_form;
     struct matcher matcher;
     void *compiled; /* the matcher's own */
     struct zero_traits zeros;

@@ -5,7 +5,6 @@
 #include "query/pattern/regex.h"
 #include "query/pattern/regex_tokens.h"
 #include "support/memory.h"
-#include "support/utf8.h"
 
 #include <errno.h>
 #include <iconv.h>
@@ -15,7 +14,8 @@
 
 enum {
     REPLACEMENT_CHARACTER = 0xFFFD,
-    CASED_END = 0x20000 /* the later planes of Unicode hold no script with cases */
+    CASED_END = 0x20000,  /* the later planes of Unicode hold no script with cases */
+    UNLEARNT = UINT16_MAX /* in `letter_of`, for a character of the alphabet */
 };
 
 /* ---- Encodings ---- */
@@ -109,6 +109,11 @@ static bool make_alphabet(struct case_table *table, gammafs_error *error)
     const bool made = !failed(error) && collect(cased_class, false, (gammafs_bytes){all, length},
                                                 &table->alphabet, error);
     free(all);
+    for (size_t index = 0; made && index < table->alphabet.length;) {
+        const struct character character = utf8_read(buffer_bytes(&table->alphabet), index);
+        table->letter_of[character.code] = UNLEARNT;
+        index += character.length;
+    }
     return made;
 }
 
@@ -134,11 +139,12 @@ static bool add_letter(struct case_table *table, uint32_t code, gammafs_error *e
     return !failed(error);
 }
 
-static bool is_in_alphabet(const struct case_table *table, uint32_t code)
+/* NULL for a character that has no other case, or has not been learnt. */
+static const struct cases *known_cases(const struct case_table *table, uint32_t code)
 {
-    uint8_t bytes[UTF8_MAX_BYTES];
-    const size_t length = utf8_write(code, bytes);
-    return memmem(table->alphabet.bytes, table->alphabet.length, bytes, length) != NULL;
+    const uint16_t letter =
+        code < CASED_END && table->letter_of != NULL ? table->letter_of[code] : 0;
+    return letter == 0 || letter == UNLEARNT ? NULL : &table->letters[letter - 1];
 }
 
 /* Gives a character and its other cases. */
@@ -150,19 +156,18 @@ static bool case_table_learn(struct case_table *table, uint32_t code, struct cas
         return true;
     if (table->letter_of == NULL && !make_alphabet(table, error))
         return false;
-    if (table->letter_of[code] == 0 && is_in_alphabet(table, code) &&
-        !add_letter(table, code, error))
+    if (table->letter_of[code] == UNLEARNT && !add_letter(table, code, error))
         return false;
-    if (table->letter_of[code] != 0)
-        *cases = table->letters[table->letter_of[code] - 1];
+    const struct cases *known = known_cases(table, code);
+    if (known != NULL)
+        *cases = *known;
     return true;
 }
 
 uint32_t case_table_key(const struct case_table *table, uint32_t code)
 {
-    if (code >= CASED_END || table->letter_of == NULL || table->letter_of[code] == 0)
-        return code;
-    return table->letters[table->letter_of[code] - 1].codes[0];
+    const struct cases *known = known_cases(table, code);
+    return known == NULL ? code : known->codes[0];
 }
 
 void case_table_free(struct case_table *table)
@@ -170,6 +175,55 @@ void case_table_free(struct case_table *table)
     buffer_free(&table->alphabet);
     free(table->letter_of);
     free(table->letters);
+}
+
+/* ---- Folding. A key is the lowest code of its letter, so it is never the longer in UTF-8 ---- */
+
+bool fold_pattern(gammafs_bytes pattern, struct case_table *cases, struct buffer *out,
+                  gammafs_error *error)
+{
+    if (!buffer_reserve(out, out->length + pattern.length, error))
+        return false;
+    for (size_t index = 0; index < pattern.length;) {
+        const struct character character = utf8_read(pattern, index);
+        struct cases letter;
+        if (!case_table_learn(cases, character.code, &letter, error))
+            return false;
+        out->length += utf8_write(letter.codes[0], out->bytes + out->length);
+        index += character.length;
+    }
+    return true;
+}
+
+bool fold_text(gammafs_bytes text, const struct case_table *cases, const struct encoding *encoding,
+               struct folded_text *folded, gammafs_error *error)
+{
+    const size_t room = (encoding == NULL ? 1 : UTF8_MAX_BYTES) * text.length + 1;
+    if (!buffer_reserve(&folded->bytes, room, error) ||
+        !reserve(&folded->origins, &folded->origin_capacity, room, sizeof *folded->origins, error))
+        return false;
+    uint8_t *bytes = folded->bytes.bytes;
+    size_t length = 0;
+    for (size_t index = 0; index < text.length;) {
+        const struct character character = read_character(text, index, encoding);
+        bytes[length] = text.bytes[index];
+        const size_t end =
+            length + (character.length == 0
+                          ? 1
+                          : utf8_write(case_table_key(cases, character.code), bytes + length));
+        while (length < end)
+            folded->origins[length++] = (uint32_t)index;
+        index += maximum(character.length, 1);
+    }
+    folded->origins[length] = (uint32_t)text.length;
+    folded->bytes.length = length;
+    return true;
+}
+
+void folded_text_free(struct folded_text *folded)
+{
+    buffer_free(&folded->bytes);
+    free(folded->origins);
 }
 
 /* ---- Spellings ---- */

@@ -1,11 +1,13 @@
 /*
  * The index knows bytes, and the case of ASCII letters alone. A Unicode pattern is therefore looked
  * up in each of its spellings: in the cases of its other letters, and in the query's encoding.
+ * Where spellings would not pay, the patterns and the scanned text are folded to one case instead.
  */
 #ifndef GAMMAFS_QUERY_PATTERN_UNICODE_H
 #define GAMMAFS_QUERY_PATTERN_UNICODE_H
 
 #include "query/pattern/regex_literals.h"
+#include "support/utf8.h"
 
 struct pattern_options;
 
@@ -16,6 +18,16 @@ struct encoding {
 
 /* `name` is one that iconv knows. Gives NULL for UTF-8 itself. The caller frees the encoding. */
 bool encoding_load(const char *name, struct encoding **encoding, gammafs_error *error);
+/* The character at `index`, in `encoding` or else in UTF-8. Past the end, its length is 0. */
+static inline struct character read_character(gammafs_bytes text, size_t index,
+                                              const struct encoding *encoding)
+{
+    if (index >= text.length)
+        return (struct character){0};
+    return encoding == NULL ? utf8_read(text, index)
+                            : (struct character){encoding->codes[text.bytes[index]], 1};
+}
+
 /* Appends the bytes as UTF-8. */
 bool encoding_decode(const struct encoding *encoding, gammafs_bytes bytes, struct buffer *out,
                      gammafs_error *error);
@@ -36,7 +48,8 @@ struct cases {
  */
 struct case_table {
     struct buffer alphabet; /* in UTF-8, every character that may have another case */
-    uint16_t *letter_of;    /* for each code: 0, or 1 plus its place in `letters` */
+    /* For each code: 1 plus its place in `letters` if learnt, or else 0 outside the alphabet. */
+    uint16_t *letter_of;
     struct cases *letters;
     size_t count;
     size_t capacity;
@@ -45,6 +58,23 @@ struct case_table {
 /* Two characters have the same key just if they are one letter. One must have been learnt. */
 uint32_t case_table_key(const struct case_table *table, uint32_t code);
 void case_table_free(struct case_table *table);
+
+/* Learns the letters of a pattern in UTF-8, and appends the key of each character, in UTF-8. */
+bool fold_pattern(gammafs_bytes pattern, struct case_table *cases, struct buffer *out,
+                  gammafs_error *error);
+
+/* Text in which folded patterns can be found as bytes. It starts zeroed, and may be used again. */
+struct folded_text {
+    struct buffer bytes;
+    /* For each of those bytes and for their end, where its character starts in the plain text. */
+    uint32_t *origins;
+    size_t origin_capacity;
+};
+
+/* Reads less than 4 GiB of text in `encoding`, or else in UTF-8, whose ill-formed bytes stay. */
+bool fold_text(gammafs_bytes text, const struct case_table *cases, const struct encoding *encoding,
+               struct folded_text *folded, gammafs_error *error);
+void folded_text_free(struct folded_text *folded);
 
 /*
  * Spells the start of a fixed pattern in every way, in `encoding` or else in UTF-8. It takes as
