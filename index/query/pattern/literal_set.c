@@ -243,7 +243,7 @@ static size_t find_from(const struct set_scan *scan, const struct scanned_litera
         }
         agreed += common_prefix(scan->text.bytes + from + agreed, literal.bytes + agreed,
                                 literal.length - agreed, head->fold);
-        if (agreed == literal.length)
+        if (scanned->borders == NULL || agreed == literal.length)
             return from;
         from += agreed - scanned->borders[agreed - 1];
         agreed = scanned->borders[agreed - 1];

@@ -63,7 +63,7 @@ static bool expand(struct brace_expansion *expansion, const char *text, gammafs_
                  expansion->typed, MOST_EXPANSIONS);
         else if (append_bytes(&choice, text, (size_t)(open - text), error) &&
                  append_bytes(&choice, start, (size_t)(end - start), error) &&
-                 append_bytes(&choice, close + 1, strlen(close), error))
+                 append_text(&choice, close + 1, error) && append_byte(&choice, '\0', error))
             expand(expansion, (const char *)choice.bytes, error);
     }
     buffer_free(&choice);
