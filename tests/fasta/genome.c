@@ -83,7 +83,7 @@ bool collect_output(void *context, const void *bytes, size_t length)
     return append_bytes(context, bytes, length, &error);
 }
 
-void append_text(struct buffer *buffer, const char *text)
+void append_or_fail(struct buffer *buffer, const char *text)
 {
     cr_assert(collect_output(buffer, text, strlen(text)));
 }
@@ -96,11 +96,11 @@ static void render_fillers(struct rendering *rendering, const struct style *styl
         if (style->comments && one_in(random, 2)) {
             gammafs_error error = {0};
             cr_assert(numbers_push(&rendering->comments, rendering->file.length + 2, &error));
-            append_text(&rendering->file, "; " COMMENT_WORD " ACGTACGT");
-            append_text(&rendering->file, style->line_end);
+            append_or_fail(&rendering->file, "; " COMMENT_WORD " ACGTACGT");
+            append_or_fail(&rendering->file, style->line_end);
         } else if (style->blank_lines) {
             for (uint64_t count = one_in(random, 8) ? 40 : 1; count > 0; count--)
-                append_text(&rendering->file, style->line_end);
+                append_or_fail(&rendering->file, style->line_end);
         }
     }
 }
@@ -111,7 +111,7 @@ static void render_record(struct rendering *rendering, const char *sequence, siz
     char header[64];
     (void)snprintf(header, sizeof header, ">r%zu Isolate acgt%s", record, style->line_end);
     render_fillers(rendering, style, random);
-    append_text(&rendering->file, header);
+    append_or_fail(&rendering->file, header);
     const size_t length = strlen(sequence);
     for (size_t index = 0; index < length;) {
         render_fillers(rendering, style, random);
@@ -123,8 +123,8 @@ static void render_record(struct rendering *rendering, const char *sequence, siz
             cr_assert(collect_output(&rendering->file, sequence + index, 1));
         }
         if (style->trailing_blanks && one_in(random, 2))
-            append_text(&rendering->file, " \t");
-        append_text(&rendering->file, style->line_end);
+            append_or_fail(&rendering->file, " \t");
+        append_or_fail(&rendering->file, style->line_end);
     }
 }
 
@@ -135,7 +135,7 @@ struct rendering *genome_render(const struct genome *genome, const struct style 
     if (rendering == NULL)
         abort();
     if (style->byte_order_mark)
-        append_text(&rendering->file, "\xEF\xBB\xBF");
+        append_or_fail(&rendering->file, "\xEF\xBB\xBF");
     for (size_t record = 0; record < GENOME_RECORDS; record++)
         render_record(rendering, genome->sequences[record], record, style, random);
     render_fillers(rendering, style, random);
@@ -222,7 +222,7 @@ void append_expected_bed(struct buffer *bed, const struct genome *genome, const 
                 char line[128];
                 (void)snprintf(line, sizeof line, "r%zu\t%zu\t%zu\t%s\t%u\t%c\n", record, start,
                                start + length, path, count, *strand);
-                append_text(bed, line);
+                append_or_fail(bed, line);
             }
         }
     }

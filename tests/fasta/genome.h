@@ -55,7 +55,7 @@ void draw_primer(const struct genome *genome, struct random *random, uint32_t su
 void append_expected_bed(struct buffer *bed, const struct genome *genome, const char *path,
                          const char *primer, uint32_t mismatches);
 
-void append_text(struct buffer *buffer, const char *text);
+void append_or_fail(struct buffer *buffer, const char *text);
 /* A gammafs_write_function whose context is a buffer. */
 bool collect_output(void *context, const void *bytes, size_t length);
 /* One view of a search for one pattern, with a final NUL. The caller frees it. */

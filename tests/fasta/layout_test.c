@@ -99,7 +99,7 @@ static void append_hit(struct buffer *hits, size_t layout, uint64_t offset)
 {
     char line[64];
     (void)snprintf(line, sizeof line, "%zu:%" PRIu64 "\n", layout, offset);
-    append_text(hits, line);
+    append_or_fail(hits, line);
 }
 
 Test(layout, every_range_reads_back)
@@ -223,7 +223,7 @@ static void append_noise(struct buffer *file, struct random *random)
         const uint8_t byte = (uint8_t)random_next(random);
         if (random_below(random, 20) == 0)
             cr_assert(collect_output(file, &byte, 1));
-        append_text(file, pieces[random_below(random, sizeof pieces / sizeof *pieces)]);
+        append_or_fail(file, pieces[random_below(random, sizeof pieces / sizeof *pieces)]);
     }
 }
 
@@ -237,9 +237,9 @@ Test(layout, anything_may_follow_a_first_record)
     char name[32];
     for (size_t index = 0; index < FILES; index++) {
         (void)snprintf(name, sizeof name, ">%zu\n", index);
-        append_text(&files[index], name);
+        append_or_fail(&files[index], name);
         for (size_t count = 0; count < 30; count++)
-            append_text(&files[index], "GATTACAGAT");
+            append_or_fail(&files[index], "GATTACAGAT");
         append_noise(&files[index], &random);
         (void)snprintf(name, sizeof name, "%zu", index);
         fixture_write(&fixture, name, files[index].bytes, files[index].length);
@@ -276,7 +276,7 @@ Test(layout, added_genomes_join_the_layouts_of_an_image)
     for (size_t index = 0; index < LAYOUTS; index++)
         expect_file(names[index], &renderings[index]->file, &random);
     struct buffer bed = {0};
-    append_text(&bed, "u\t0\t29\tlater/rna\t0\t+\n");
+    append_or_fail(&bed, "u\t0\t29\tlater/rna\t0\t+\n");
     expect_view("GGATTACAGATTACAGATTACAGATTACA", (gammafs_query){.modes = GAMMAFS_MODE_DNA},
                 GAMMAFS_VIEW_BED, &bed);
 }
