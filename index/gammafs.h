@@ -395,7 +395,7 @@ GAMMAFS_API gammafs_status gammafs_diff(const gammafs_image *image, gammafs_entr
 typedef struct gammafs_pattern {
     const uint8_t *bytes;
     size_t length;
-    const char *name; /* of a primer or its pair, or NULL */
+    const char *name; /* of a rule, a primer or its pair, or NULL */
 } gammafs_pattern;
 
 enum {
