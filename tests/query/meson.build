@@ -18,7 +18,7 @@ executable('brute_force', 'brute_force.c', 'oracle.c',
 
 sweeps = ['advice', 'effects', 'flags', 'globs', 'grep', 'long_line', 'notes']
 foreach script : ['advice', 'command', 'conditions', 'effects', 'encodings', 'flags', 'frames', 'globs', 'grep',
-                  'long_line', 'multiline', 'notes', 'recipes', 'snapshots', 'symlinks', 'worst_cases']
+                  'long_line', 'multiline', 'notes', 'recipes', 'rules', 'snapshots', 'symlinks', 'worst_cases']
   test('search_' + script, find_program(script + '.sh'), timeout: 120,
     suite: script in sweeps ? ['query', 'sweeps'] : 'query',
     env: shell_environment, depends: [gammafs_command, print_expressions])

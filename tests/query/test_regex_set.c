@@ -3,6 +3,7 @@
 #include "query/pattern/regex_set.h"
 
 #include <criterion/criterion.h>
+#include <stdio.h>
 
 enum {
     MEMBERS = 4,
@@ -51,8 +52,8 @@ static struct regex *make_member(struct random *random, const struct pattern_opt
         else if (kind == 1)
             expression_make(random, words, sizeof words / sizeof words[0], expression);
         else
-            strcpy(expression,
-                   delicate[random_below(random, sizeof delicate / sizeof delicate[0])]);
+            (void)snprintf(expression, EXPRESSION_BYTES, "%s",
+                           delicate[random_below(random, sizeof delicate / sizeof delicate[0])]);
         gammafs_error error = {0};
         struct regex *regex = regex_new(bytes_of(expression), options, &error);
         if (regex != NULL)
