@@ -6,6 +6,7 @@
 #include "require.h"
 #include "sample.h"
 #include "support/bits.h"
+#include "view/search.h"
 
 #include <sys/stat.h>
 
@@ -223,6 +224,28 @@ static void search(struct session *session, const char *string, uint32_t modes, 
     succeeded(session, gammafs_write_view(image, &query, &options, discard, session, NULL, error));
 }
 
+/* On so small an image, only a tuning makes a search take the pass over the distinct lines. */
+static void search_distinct_lines(struct session *session, const char *expression)
+{
+    static const struct tuning tuning = {1 << 16, 1 << 16, 0,       1 << 10,
+                                         1 << 16, 1 << 20, 1 << 20, 0};
+    const gammafs_pattern pattern = {(const uint8_t *)expression, strlen(expression), NULL};
+    const gammafs_query query = {.patterns = &pattern,
+                                 .pattern_count = 1,
+                                 .modes = GAMMAFS_MODE_REGEX,
+                                 .observer = {.cancelled = too_long, .context = session}};
+    const struct search_request request = {.image = session->image,
+                                           .query = &query,
+                                           .options =
+                                               &(gammafs_view_options){.view = GAMMAFS_VIEW_LINES},
+                                           .tuning = &tuning,
+                                           .write = discard,
+                                           .context = session};
+    error_clear(&session->error);
+    search_run(&request, NULL, &session->error);
+    succeeded(session, session->error.status);
+}
+
 /* `second` may be NULL. */
 static void search_genomes(struct session *session, const char *first, const char *second,
                            uint32_t modes, gammafs_view view)
@@ -346,6 +369,7 @@ static void use_image(struct session *session)
     search(session, "key", GAMMAFS_MODE_WORD, GAMMAFS_VIEW_FILES);
     search(session, "return unlink_node\\(\\w+", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_COUNT);
     search(session, "[ac]{3}|^;\\w", GAMMAFS_MODE_REGEX, GAMMAFS_VIEW_LINES);
+    search_distinct_lines(session, "\\w\\W$");
     search(session, SAMPLE_PRIMER, GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED);
     search(session, "ACGTTTTTTGCA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_NOTES);
     search(session, "absent.*text", 0, GAMMAFS_VIEW_NOTES);
