@@ -149,6 +149,21 @@ static bool print_note(struct printer *printer, const char *note, gammafs_error 
            printer_flush(printer, error);
 }
 
+/* Adds the notes of the first condition that has any. */
+static bool note_conditions(const struct finished_search *search,
+                            const struct conditions *conditions, gammafs_error *error)
+{
+    const size_t before = search->notes->length;
+    for (size_t index = 0; index < conditions->count && search->notes->length == before; index++) {
+        const struct condition *condition = &conditions->items[index];
+        const struct finished_search own = {
+            .plan = &condition->plan, .scope = search->scope, .notes = search->notes};
+        if (condition->is_never_found && !notes_gather_for_condition(&own, error))
+            return false;
+    }
+    return true;
+}
+
 /* Notes are worked out only for a caller who takes them. */
 static void give_notes(const struct pipeline_request *pipeline, const struct conditions *conditions,
                        gammafs_error *error)
@@ -158,10 +173,10 @@ static void give_notes(const struct pipeline_request *pipeline, const struct con
         return;
     struct buffer notes = {0};
     const struct finished_search search = {pipeline->plan, pipeline->scope,
-                                           pipeline->printer->hits > 0, &notes, conditions};
+                                           pipeline->printer->hits > 0, &notes};
     gammafs_error failure;
     error_clear(&failure);
-    if (notes_gather(&search, &failure)) {
+    if (notes_gather(&search, &failure) && note_conditions(&search, conditions, &failure)) {
         for (size_t start = 0; start < notes.length && !failed(error);) {
             const char *note = (const char *)notes.bytes + start;
             job_notice(pipeline->job, "%s", note);

@@ -537,27 +537,16 @@ static bool note_misread(const struct finished_search *search, gammafs_error *er
     return !failed(error);
 }
 
-/* A condition whose pattern is misread would keep all files or none, which looks like an answer. */
-static bool note_conditions(const struct finished_search *search, gammafs_error *error)
+bool notes_gather_for_condition(const struct finished_search *search, gammafs_error *error)
 {
-    const size_t before = search->notes->length;
-    for (size_t index = 0; index < search->conditions->count && search->notes->length == before;
-         index++) {
-        const struct condition *condition = &search->conditions->items[index];
-        const struct finished_search own = {
-            .plan = &condition->plan, .scope = search->scope, .notes = search->notes};
-        if (condition->is_never_found &&
-            !(note_expression(&own, error) && note_across_lines(&own, error) &&
-              note_crlf(&own, error) && note_encoding(&own, error)))
-            return false;
-    }
-    return true;
+    return note_expression(search, error) && note_across_lines(search, error) &&
+           note_crlf(search, error) && note_encoding(search, error);
 }
 
 bool notes_gather(const struct finished_search *search, gammafs_error *error)
 {
     if (!note_idle_arguments(search, error) || !note_across_lines(search, error) ||
-        !note_crlf(search, error) || !note_conditions(search, error))
+        !note_crlf(search, error))
         return false;
     /* An inverted search needs no more notes, since it prints the lines that it failed to match. */
     if (search->plan->term_count == 0 || search->plan->invert)
