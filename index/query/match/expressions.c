@@ -20,7 +20,8 @@ enum {
     /* A scan reads this much in the time that it takes to fetch and match a candidate's line. */
     CANDIDATE_BYTES = 512,
     /* Motifs are shorter than this, so only a repetition such as N+ makes a run of this length. */
-    LEAST_RUN = 64
+    LEAST_RUN = 64,
+    FIRST_PIECE_BYTES = 1 << 10
 };
 
 /* The plan's compiled state. Each set is NULL until a scan or a pass needs it. */
@@ -419,11 +420,29 @@ static enum flow scan_window(struct finder *finder, gammafs_bytes lines, uint64_
     return flow_after(!failed(error));
 }
 
+/*
+ * A scan proposes for all its lines at once, but -l needs only the first match of a file. So the
+ * start of a file is scanned in pieces that double.
+ */
+static enum flow scan_in_pieces(struct finder *finder, gammafs_bytes lines, gammafs_error *error)
+{
+    size_t start = 0;
+    enum flow flow = FLOW_CONTINUE;
+    do {
+        const size_t cut = minimum(2 * start + FIRST_PIECE_BYTES, lines.length);
+        const uint8_t *newline = memchr(lines.bytes + cut, '\n', lines.length - cut);
+        const size_t end = newline == NULL ? lines.length : (size_t)(newline - lines.bytes) + 1;
+        flow = scan_window(finder, (gammafs_bytes){lines.bytes + start, end - start}, start, error);
+        start = end;
+    } while (flow == FLOW_CONTINUE && start < lines.length);
+    return flow;
+}
+
 /* A proposal would miss a match at the start of a line that begins with a byte-order mark. */
 static enum flow scan_first_window(struct finder *finder, gammafs_bytes lines, gammafs_error *error)
 {
     if (utf8_mark_length(lines) == 0)
-        return scan_window(finder, lines, 0, error);
+        return scan_in_pieces(finder, lines, error);
     if (!activate_from(finder, 0, error))
         return FLOW_FAILED;
     const uint8_t *newline = memchr(lines.bytes, '\n', lines.length);

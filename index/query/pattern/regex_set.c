@@ -38,7 +38,7 @@ struct regex_scan {
     gammafs_bytes lines;
     size_t from; /* the start of the first line that has not been given yet */
 
-    struct numbers proposals; /* of the shared scans, ascending */
+    struct numbers proposals; /* of the shared scans, by line */
     size_t next_proposal;
     struct lone_scan *lone_scans;
     size_t lone_count;
@@ -222,11 +222,15 @@ bool regex_scan_start(struct regex_scan *scan, gammafs_bytes lines, gammafs_erro
     scan->lines = lines;
     scan->from = scan->next_proposal = scan->proposals.count = 0;
     scan->line.start = REGEX_NO_MATCH;
-    return scan_for_others(scan, error) &&
-           (literals == NULL || literal_set_scan(literals, lines, lines.length, take_literal, scan,
-                                                 error) != FLOW_FAILED) &&
-           (scan->proposals.count < 2 ||
-            numbers_sort(scan->proposals.values, scan->proposals.count, error));
+    if (!scan_for_others(scan, error))
+        return false;
+    const size_t filtered = scan->proposals.count;
+    if (literals != NULL &&
+        literal_set_scan(literals, lines, lines.length, take_literal, scan, error) == FLOW_FAILED)
+        return false;
+    /* Each of the two scans proposes its lines in order. */
+    return filtered == 0 || filtered == scan->proposals.count ||
+           numbers_sort(scan->proposals.values, scan->proposals.count, error);
 }
 
 /* Moves each lone scan to the line at `from` or beyond, and gives the first proposal of all. */
