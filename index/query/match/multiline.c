@@ -188,7 +188,7 @@ static bool start_terms(struct finder *finder, const struct matched_file *file,
     const size_t first_untagged = finder->keys == NULL ? 0 : finder->candidates->first_untagged;
     for (size_t term = 0; term < count; term++)
         scratch->next_matches[term].start = term < first_untagged ? REGEX_NO_MATCH : 0;
-    for (size_t key = 0; key < finder->key_count; key++) {
+    for (size_t key = 0; finder->keys != NULL && key < finder->key_count; key++) {
         if (finder_tag(finder, key) < count)
             scratch->next_matches[finder_tag(finder, key)].start = 0;
     }
