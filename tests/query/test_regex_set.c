@@ -7,7 +7,7 @@
 
 enum {
     MEMBERS = 4,
-    LINES = 400
+    LINES = 160
 };
 
 static const char *const words[] = {"a", "b", "c", "ab", "Ab", "bc", "abc", "k", "s"};
@@ -35,9 +35,10 @@ static void make_lines(struct random *random, struct buffer *lines)
                             ? others[random_below(random, sizeof others / sizeof others[0])]
                             : words[random_below(random, sizeof words / sizeof words[0])],
                         &error);
-        /* Where most bytes end a match, the prefilter gives way to PCRE2. */
-        append_text(lines, line % 4 == 0 ? "\n----------------------------------------\n" : "\n",
-                    &error);
+        /* Where matches are dense, the prefilter gives way to PCRE2. */
+        for (size_t dash = 0; line % 4 == 0 && dash < 500; dash++)
+            append_byte(lines, dash == 0 ? '\n' : '-', &error);
+        append_byte(lines, '\n', &error);
     }
     cr_assert(append_text(lines, "abc\n", &error));
 }
@@ -62,13 +63,13 @@ static struct regex *make_member(struct random *random, const struct pattern_opt
 }
 
 /* The oracle is PCRE2 on one line at a time. */
-static void check_set(struct regex *const regexes[MEMBERS],
+static void check_set(struct regex *const regexes[MEMBERS], size_t count,
                       char expressions[MEMBERS][EXPRESSION_BYTES], gammafs_bytes lines)
 {
     gammafs_error error = {0};
     const struct job job = {.threads = 1};
     struct regex_set *set =
-        regex_set_new(kernels_select(GAMMAFS_KERNELS_AUTO, &error), regexes, MEMBERS, &error);
+        regex_set_new(kernels_select(GAMMAFS_KERNELS_AUTO, &error), regexes, count, &error);
     struct regex_scratch *scratch = regex_scratch_new(NULL, &error);
     struct regex_scan *scan = regex_scan_new(set, scratch, &job, &error);
     cr_assert(regex_scan_start(scan, lines, &error));
@@ -83,7 +84,7 @@ static void check_set(struct regex *const regexes[MEMBERS],
                 counts[proposed.members->values[index]]++;
             has_proposal = regex_scan_next(scan, &proposed, &error);
         }
-        for (size_t member = 0; member < MEMBERS; member++) {
+        for (size_t member = 0; member < count; member++) {
             gammafs_bytes line = {lines.bytes + start, end - start};
             line.length = regex_part_of_line(regexes[member], line, 0).end;
             gammafs_error limit = {0};
@@ -105,7 +106,7 @@ static void check_set(struct regex *const regexes[MEMBERS],
 Test(regex_set, proposes_every_matching_line)
 {
     struct random random = {25};
-    for (size_t round = 0; round < random_rounds(200); round++) {
+    for (size_t round = 0; round < random_rounds(120); round++) {
         struct case_table cases = {0};
         const struct pattern_options options = {
             .syntax = random_below(&random, 8) == 0 ? SYNTAX_EXTENDED : SYNTAX_PERL,
@@ -122,7 +123,8 @@ Test(regex_set, proposes_every_matching_line)
         struct buffer lines = {0};
         make_lines(&random, &lines);
         lines.length -= round % 2;
-        check_set(regexes, expressions, buffer_bytes(&lines));
+        check_set(regexes, 1, expressions, buffer_bytes(&lines));
+        check_set(regexes, MEMBERS, expressions, buffer_bytes(&lines));
         buffer_free(&lines);
         for (size_t member = 0; member < MEMBERS; member++)
             regex_free(regexes[member]);

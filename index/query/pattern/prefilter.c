@@ -17,9 +17,13 @@ enum {
     MOST_STATE_BYTES = 8 << 20,
     /* PCRE2 scans this much in the time that a new state takes, with its transitions. */
     BYTES_PER_STATE = 256,
-    /* PCRE2 skips the rest of a line with a match, so it is quicker where matches are dense. */
-    BYTES_PER_REPORT = 8,
-    LEAST_REPORTS = 16,
+    /*
+     * Where most lines match, PCRE2 alone is quicker. That is assumed past one report in this many
+     * bytes for each expression, and then also for a multiple of those bytes that follow.
+     */
+    BYTES_PER_REPORT = 96,
+    LEAST_REPORTS = 8,
+    PAUSE_FACTOR = 16,
     MOST_REPORTS = 1 << 20
 };
 
@@ -45,11 +49,12 @@ struct prefilter {
     size_t table_capacity;
     uint64_t scanned_bytes; /* since the automaton started afresh */
     bool has_given_up;
+    uint64_t pause_bytes; /* that are left to PCRE2 after dense matches */
 
     /* The scan that runs. */
     gammafs_bytes lines;
     struct lane lanes[LANES];
-    size_t reports_left;
+    int64_t reports_left;
 
     /* Room to work out a transition. Each array has an item for each step, and one more. */
     uint8_t *marks;
@@ -295,8 +300,9 @@ static void start_lanes(struct prefilter *prefilter, gammafs_bytes lines)
         lane->reports.count = 0;
     }
     prefilter->lines = lines;
+    const uint64_t reports = LEAST_REPORTS + lines.length / BYTES_PER_REPORT;
     prefilter->reports_left =
-        minimum(LEAST_REPORTS + lines.length / BYTES_PER_REPORT, MOST_REPORTS);
+        (int64_t)minimum(reports * prefilter->nfa->starts.count, MOST_REPORTS);
 }
 
 static bool run_to_end(struct prefilter *prefilter, gammafs_error *error)
@@ -351,11 +357,15 @@ static bool visit_report(const struct prefilter *prefilter, uint64_t report,
 bool prefilter_scan(struct prefilter *prefilter, gammafs_bytes lines, prefilter_visitor visit,
                     void *context, gammafs_error *error)
 {
-    if (lines.length == 0 || lines.length > UINT32_MAX || !start_states(prefilter, error))
+    const bool pauses = prefilter->pause_bytes > 0;
+    prefilter->pause_bytes = excess(prefilter->pause_bytes, lines.length);
+    if (pauses || lines.length == 0 || lines.length > UINT32_MAX || !start_states(prefilter, error))
         return false;
     start_lanes(prefilter, lines);
-    if (!run_to_end(prefilter, error))
+    if (!run_to_end(prefilter, error)) {
+        prefilter->pause_bytes = prefilter->reports_left < 0 ? PAUSE_FACTOR * lines.length : 0;
         return false;
+    }
     prefilter->scanned_bytes += lines.length;
     for (size_t lane = 0; lane < LANES; lane++) {
         const struct numbers *reports = &prefilter->lanes[lane].reports;
