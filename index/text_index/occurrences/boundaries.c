@@ -290,7 +290,7 @@ static enum flow search_split_once(struct split *split, const uint8_t *boundary,
         return search_split(split, boundary, error);
     const uint8_t *keys = boundary - KEY_BYTES;
     const uint32_t number = interner_find(&known->keys, keys, 2 * (size_t)KEY_BYTES);
-    if (number != INTERNER_ABSENT)
+    if (number < known->ranges.count / 2)
         return repeat_split(split, known, number, error);
     if (interner_count(&known->keys) == MOST_KNOWN_SPLITS) {
         interner_free(&known->keys);
