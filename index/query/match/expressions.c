@@ -21,7 +21,7 @@ enum {
     CANDIDATE_BYTES = 512,
     /* Motifs are shorter than this, so only a repetition such as N+ makes a run of this length. */
     LEAST_RUN = 64,
-    FIRST_PIECE_BYTES = 1 << 10
+    FIRST_PIECE_BYTES = 256
 };
 
 /* The plan's compiled state. Each set is NULL until a scan or a pass needs it. */
@@ -224,7 +224,7 @@ static inline bool match_from(struct finder *finder, size_t term, const struct m
         (finder->plan->options.syntax != SYNTAX_PERL && !finder->plan->starts_only &&
          !regex_lengthen(regex, scratch->regex, text, span, error)))
         return false;
-    if (span->start != REGEX_NO_MATCH)
+    if (part.start > 0 && span->start != REGEX_NO_MATCH)
         *span = (struct regex_span){part.start + span->start, part.start + span->end};
     return true;
 }

@@ -13,6 +13,8 @@ enum {
     PROPOSAL_MATCH_LIMIT = 5000,
     LEAST_SLICED_BYTES = 512,
     FIRST_SLICE = 128,
+    /* A poll for cancellation takes about as long as a match in a short line. */
+    SHORT_RUNS_PER_POLL = 8,
     FIRST_WORKSPACE_COUNT = 1024, /* enough for short expressions; it doubles as needed */
     MOST_WORKSPACE_COUNT = 16 << 20
 };
@@ -26,7 +28,9 @@ struct valid_part {
 
 struct regex_scratch {
     const struct job *job; /* or NULL */
+    uint32_t short_runs;   /* of PCRE2, so far */
     pcre2_match_data *data;
+    const PCRE2_SIZE *bounds; /* of the last match, in `data` */
     pcre2_match_context *line_context;
     pcre2_match_context *proposal_context;
     pcre2_jit_stack *stack; /* made when the small default one runs out */
@@ -58,6 +62,7 @@ struct regex_scratch *regex_scratch_new(const struct job *job, gammafs_error *er
         fail_memory(error);
         return NULL;
     }
+    scratch->bounds = pcre2_get_ovector_pointer(scratch->data);
     pcre2_set_match_limit(scratch->line_context, MATCH_LIMIT);
     pcre2_set_heap_limit(scratch->line_context, MAX_STACK_BYTES >> 10);
     pcre2_set_match_limit(scratch->proposal_context, PROPOSAL_MATCH_LIMIT);
@@ -93,8 +98,8 @@ static size_t align_to_character(gammafs_bytes text, size_t position)
  * The whole text, or in Unicode the valid UTF-8 around a position that is not inside a character.
  * PCRE2's automaton takes nothing else, and its JIT matches past the end of anything else.
  */
-static struct subject subject_at(const struct regex *regex, struct valid_part *known,
-                                 gammafs_bytes text, size_t position)
+static inline struct subject subject_at(const struct regex *regex, struct valid_part *known,
+                                        gammafs_bytes text, size_t position)
 {
     if (!regex->options.unicode)
         return (struct subject){text, 0, 0};
@@ -141,7 +146,7 @@ static bool run_automaton(const struct regex *regex, struct regex_scratch *scrat
                             from - subject.offset, subject.options, scratch->data,
                             scratch->line_context, scratch->workspace, scratch->workspace_count);
     }
-    const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(scratch->data);
+    const PCRE2_SIZE *bounds = scratch->bounds;
     if (result >= 0)
         *span = (struct regex_span){subject.offset + bounds[0], subject.offset + bounds[1]};
     return check_result(result, error);
@@ -205,7 +210,7 @@ static bool match_with_automaton(const struct regex *regex, struct regex_scratch
 struct attempt {
     const struct regex *regex;
     const struct program *program;
-    const struct regex_scratch *scratch;
+    struct regex_scratch *scratch;
     pcre2_match_context *context;
     struct valid_part *known;
 };
@@ -225,10 +230,14 @@ static int run_once(const struct attempt *attempt, const struct subject *subject
 static int run_in_slices(const struct attempt *attempt, const struct subject *subject, size_t from,
                          gammafs_error *error)
 {
-    const bool slices = attempt->regex->resumable && subject->bytes.length > LEAST_SLICED_BYTES;
+    struct regex_scratch *scratch = attempt->scratch;
+    const bool is_long = subject->bytes.length > LEAST_SLICED_BYTES;
+    const bool slices = attempt->regex->resumable && is_long;
+    const bool polls =
+        scratch->job != NULL && (is_long || scratch->short_runs++ % SHORT_RUNS_PER_POLL == 0);
     int result = PCRE2_ERROR_NOMATCH;
     for (size_t slice = FIRST_SLICE; result == PCRE2_ERROR_NOMATCH; from += slice, slice *= 2) {
-        if (attempt->scratch->job != NULL && !job_continues(attempt->scratch->job, error))
+        if (polls && !job_continues(scratch->job, error))
             break;
         if (attempt->regex->options.unicode)
             from = align_to_character(subject->bytes, from);
@@ -242,8 +251,8 @@ static int run_in_slices(const struct attempt *attempt, const struct subject *su
 }
 
 /* Gives the result of PCRE2 for the first subject in the text that has a match or fails. */
-static int run_on_text(const struct attempt *attempt, gammafs_bytes text, size_t from,
-                       struct regex_span *span, gammafs_error *error)
+static inline int run_on_text(const struct attempt *attempt, gammafs_bytes text, size_t from,
+                              struct regex_span *span, gammafs_error *error)
 {
     *span = (struct regex_span){REGEX_NO_MATCH, REGEX_NO_MATCH};
     if (from == 0)
@@ -255,8 +264,11 @@ static int run_on_text(const struct attempt *attempt, gammafs_bytes text, size_t
                                ? PCRE2_ERROR_NOMATCH
                                : run_in_slices(attempt, &subject, from - subject.offset, error);
         if (result >= 0) {
-            const PCRE2_SIZE *bounds = pcre2_get_ovector_pointer(attempt->scratch->data);
-            *span = (struct regex_span){subject.offset + bounds[0], subject.offset + bounds[1]};
+            const PCRE2_SIZE *bounds = attempt->scratch->bounds;
+            /* PCRE2 has just stored the bounds one by one, so a load of both at once would stall.
+             */
+            span->start = subject.offset + bounds[0];
+            span->end = subject.offset + bounds[1];
         }
         if (result != PCRE2_ERROR_NOMATCH)
             return result;

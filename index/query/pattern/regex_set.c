@@ -234,26 +234,26 @@ bool regex_scan_start(struct regex_scan *scan, gammafs_bytes lines, gammafs_erro
 }
 
 /* Moves each lone scan to the line at `from` or beyond, and gives the first proposal of all. */
-static size_t first_proposal(struct regex_scan *scan, gammafs_error *error)
+static size_t first_proposal(struct regex_scan *scan)
 {
     size_t first = scan->next_proposal < scan->proposals.count
                        ? scan->proposals.values[scan->next_proposal] >> MEMBER_BITS
                        : REGEX_NO_MATCH;
     for (size_t index = 0; index < scan->lone_count; index++) {
         struct lone_scan *lone = &scan->lone_scans[index];
-        if ((scan->from == 0 || lone->proposal < scan->from) && job_continues(scan->job, error))
+        if (scan->from == 0 || lone->proposal < scan->from)
             lone->proposal = regex_propose(scan->set->regexes[lone->member], scan->scratch,
                                            scan->lines, scan->from, &lone->gave_up);
         first = minimum(first, lone->proposal);
     }
-    return failed(error) ? REGEX_NO_MATCH : first;
+    return first;
 }
 
 bool regex_scan_next(struct regex_scan *scan, struct proposed_line *line, gammafs_error *error)
 {
     const gammafs_bytes lines = scan->lines;
     const size_t last = lines.length - (lines.length > 0 && lines.bytes[lines.length - 1] == '\n');
-    const size_t first = scan->from <= last ? first_proposal(scan, error) : REGEX_NO_MATCH;
+    const size_t first = scan->from <= last ? first_proposal(scan) : REGEX_NO_MATCH;
     if (first > last)
         return false;
     const struct regex_span span = line_around(lines, first);
