@@ -92,8 +92,13 @@ static bool find_candidates(struct compiled_query *compiled,
     struct plan *plan = &compiled->plan;
     if (compiled->conditions.count > 0)
         return conditions_find_candidates(&compiled->conditions, plan, pipeline, candidates, error);
-    const struct candidate_request lookup = {plan,          pipeline->scope, pipeline->tuning,
-                                             pipeline->job, pipeline->stats, sample};
+    const struct candidate_request lookup = {.plan = plan,
+                                             .scope = pipeline->scope,
+                                             .tuning = pipeline->tuning,
+                                             .job = pipeline->job,
+                                             .stats = pipeline->stats,
+                                             .sample = sample,
+                                             .first_hits = pipeline->view->first_hits};
     /*
      * An inverted search reads all lines anyway, so candidates spare it only the matching. That
      * pays for expressions, unless the first line without a match ends the search.

@@ -19,6 +19,7 @@ struct view {
     bool any_size;        /* the query's `max_hits` does not apply */
     bool reads_files;     /* it reads text around each hit, which makes a hit far more work */
     bool any_hit;         /* one hit is enough, and that need not be the first */
+    bool first_hits;      /* the first hit of each file is enough */
     bool sequences_only;  /* a match outside the sequences of FASTA files is no hit */
     bool needs_snapshots; /* it reads the scope's list of snapshots */
     bool compares_lines;  /* it takes the lines of each snapshot as a set, in release order */

@@ -19,6 +19,7 @@ static const struct rendering file_rendering = {.match = render_file};
 
 const struct view view_files = {.by_line = true,
                                 .any_size = true,
+                                .first_hits = true,
                                 .has_colour = true,
                                 .rendering = &file_rendering,
                                 .print = printer_print_template};

@@ -29,7 +29,10 @@ enum {
     /* One more term in the pass over the lines costs as much as this fraction of the whole pass. */
     TERMS_PER_PASS = 32,
     /* The seeds of some terms spare a scan at most this factor: it has to read the text anyway. */
-    MOST_GAIN_BY_SEEDS = 4
+    MOST_GAIN_BY_SEEDS = 4,
+    /* Expressions share a scan, so many of them take at most about this many times as long as one.
+     */
+    MOST_SLOWDOWN_BY_TERMS = 16
 };
 
 /* ---- Locating the seeds ---- */
@@ -240,12 +243,12 @@ static bool is_short(const struct seed *seed)
 }
 
 /* Whether the short seeds, one at a time, would cost more than a pass that they share. */
-static bool is_worth_sharing(const struct seed_lookup *lookup, gammafs_error *error)
+static bool is_worth_sharing(const struct seed_list *list, struct text_index *index,
+                             gammafs_error *error)
 {
-    struct text_index *index = lookup->image->index;
     uint64_t cost = 0;
-    for (size_t number = 0; number < lookup->list.count && !failed(error); number++) {
-        const struct seed *seed = &lookup->list.seeds[number];
+    for (size_t number = 0; number < list->count && !failed(error); number++) {
+        const struct seed *seed = &list->seeds[number];
         struct frame_set frames = {0};
         if (is_short(seed) && seed_propose_frames(seed, index, &frames, error))
             cost += FRAMES_PER_LOOKUP + frame_set_count(&frames);
@@ -262,7 +265,8 @@ static enum flow locate_short_seeds(struct seed_lookup *lookup, gammafs_error *e
     size_t count = 0;
     for (size_t index = 0; index < lookup->list.count; index++)
         count += is_short(&lookup->list.seeds[index]);
-    if (count < PASSES_WORTH_SHARING || !is_worth_sharing(lookup, error))
+    if (count < PASSES_WORTH_SHARING ||
+        !is_worth_sharing(&lookup->list, lookup->image->index, error))
         return flow_after(!failed(error));
     gammafs_bytes *literals = allocate(count, sizeof *literals, error);
     if (literals == NULL)
@@ -417,16 +421,17 @@ static bool locate_beside_pass(const struct candidate_request *request, uint64_t
 }
 
 /* Lets each term take its cheaper way. Gives true if the candidates come from the pass. */
-static bool locate_with_pass(const struct candidate_request *request, uint64_t limit,
-                             struct ways *ways, struct candidates *candidates, gammafs_error *error)
+static bool locate_with_pass(const struct candidate_request *request,
+                             struct line_pass_budget budget, struct ways *ways,
+                             struct candidates *candidates, gammafs_error *error)
 {
     struct numbers terms = {0};
-    bool going = locate_beside_pass(request, limit, ways, candidates, error);
+    bool going = locate_beside_pass(request, budget.most_keys, ways, candidates, error);
     for (size_t term = 0; going && term < request->plan->term_count; term++)
         going = !ways->takes_pass[term] || numbers_push(&terms, term, error);
     candidates->found = going && terms.count == 0;
     const bool has_passed =
-        going && terms.count > 0 && line_pass_run(request, &terms, limit, candidates, error);
+        going && terms.count > 0 && line_pass_run(request, &terms, budget, candidates, error);
     numbers_free(&terms);
     return has_passed;
 }
@@ -437,6 +442,36 @@ static uint64_t occurrences_worth(const struct candidate_request *request, uint6
 {
     return minimum(limit, maximum(cost / request->plan->matcher.costs.candidate_bytes,
                                   request->tuning->least_occurrence_limit / TRIAL_DIVISOR));
+}
+
+/*
+ * Whether the seeds of many terms would take a shared pass. That reads every frame, as the pass
+ * over the lines does, but gives a key for each occurrence, and does not tell its term.
+ */
+static bool seeds_read_every_frame(const struct candidate_request *request, gammafs_error *error)
+{
+    const struct gammafs_image *image = request->scope->image;
+    struct seed_list list = {0};
+    const bool shares = request->plan->term_count > TERMS_PER_PASS &&
+                        seed_list_build(&list, request->plan, image, 0, NULL, error) &&
+                        is_worth_sharing(&list, image->index, error);
+    seed_list_free(&list);
+    return shares;
+}
+
+/* In a text with few copies the pass saves little over a scan, and so can afford few keys. */
+static struct line_pass_budget budget_of_pass(const struct candidate_request *request,
+                                              uint64_t cost, uint64_t scan_cost, uint64_t limit)
+{
+    const struct plan *plan = request->plan;
+    /* More terms make a scan slower, but also end it sooner if it stops at the first hit. */
+    const uint64_t slowdown =
+        request->first_hits ? 1 : minimum(plan->term_count, MOST_SLOWDOWN_BY_TERMS);
+    const uint64_t keys = scan_cost / plan->matcher.costs.candidate_bytes * slowdown;
+    return (struct line_pass_budget){
+        .most_keys = limit,
+        .scan_keys = minimum(limit, maximum(keys, request->tuning->least_occurrence_limit)),
+        .share = request->sample ? 0 : (double)cost / (double)(scan_cost + 1)};
 }
 
 /*
@@ -455,15 +490,20 @@ static bool locate_in_lines(const struct candidate_request *request, uint64_t by
     const uint64_t least_cost = line_pass_least_cost(request);
     const uint64_t few =
         least_cost > scan_cost ? limit : occurrences_worth(request, least_cost, limit);
-    if (unseeded == 0 && (!locate_rarest(request, few, candidates, error) || candidates->found))
+    /* Where the pass is about as costly as a scan, a failed trial of that size doubles the time. */
+    const bool tries_seeds = unseeded == 0 && !(least_cost > scan_cost / 2 && !request->sample &&
+                                                seeds_read_every_frame(request, error));
+    if (failed(error) ||
+        (tries_seeds && (!locate_rarest(request, few, candidates, error) || candidates->found)))
         return false;
     const uint64_t cost = line_pass_cost(request, scan_cost, error);
     const uint64_t more = occurrences_worth(request, cost, limit);
-    if (unseeded == 0 && more / 2 > few && !failed(error))
+    if (unseeded == 0 && (tries_seeds ? more / 2 > few : cost > scan_cost) && !failed(error))
         locate_rarest(request, more, candidates, error);
     ways->most_occurrences = more / TERMS_PER_PASS;
     return !failed(error) && !candidates->found && cost <= scan_cost &&
-           locate_with_pass(request, limit, ways, candidates, error);
+           locate_with_pass(request, budget_of_pass(request, cost, scan_cost, limit), ways,
+                            candidates, error);
 }
 
 /* Fills the keys, and sets `found` unless a scan is cheaper. Gives true after a pass over lines. */

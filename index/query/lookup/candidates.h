@@ -45,7 +45,8 @@ struct candidate_request {
     const struct tuning *tuning;
     const struct job *job;
     gammafs_search_stats *stats;
-    bool sample; /* the first few candidates that the index gives will do */
+    bool sample;     /* the first few candidates that the index gives will do */
+    bool first_hits; /* a scan would leave each file at its first hit */
 };
 
 /* Free the candidates after a failure too. */

@@ -12,7 +12,7 @@ enum {
     /* The candidates keep up to a million matching lines, if those are short. */
     MOST_LINE_BITS = 20,
     MOST_KEPT_LINE_BYTES = 1024,
-    /* The first lines may be unlike the rest, so the pass goes on to this fraction of its limit. */
+    /* The first lines may be unlike the rest, so the pass goes on to this fraction of its keys. */
     PROBATION_DIVISOR = 8
 };
 
@@ -57,7 +57,8 @@ uint64_t line_pass_cost(const struct candidate_request *request, uint64_t enough
 struct line_pass {
     const struct candidate_request *request;
     const struct numbers *terms;
-    uint64_t limit; /* of keys */
+    struct line_pass_budget budget;
+    uint64_t literal_bytes; /* about as many bytes as the whole pass tests */
     struct candidates *candidates;
     pthread_mutex_t lines_lock; /* guards the lines of the candidates */
     _Atomic uint64_t tested_bytes;
@@ -121,13 +122,16 @@ static bool test_lines(void *context, uint32_t thread, gammafs_bytes lines,
     return true;
 }
 
-/* Whether lines match so often that the whole text would give well over the limit of keys. */
+/* Whether lines match so often that the rest of the pass and its keys cost well over a scan. */
 static bool is_hopeless(const struct line_pass *pass)
 {
     const uint64_t text_bytes = text_index_length(pass->request->scope->image->index);
-    return pass->candidates->keys.count > pass->limit / PROBATION_DIVISOR &&
+    const double rest =
+        (double)excess(pass->literal_bytes, pass->tested_bytes) / (double)(pass->literal_bytes + 1);
+    const double affordable = (double)pass->budget.scan_keys * (1 - pass->budget.share * rest);
+    return (double)pass->candidates->keys.count > affordable / PROBATION_DIVISOR &&
            (double)pass->named_lines * (double)text_bytes >
-               1.5 * (double)pass->limit * (double)pass->tested_bytes;
+               1.5 * affordable * (double)pass->tested_bytes;
 }
 
 static enum flow take_lines(void *context, uint64_t tag, const uint64_t *positions, size_t count,
@@ -136,7 +140,7 @@ static enum flow take_lines(void *context, uint64_t tag, const uint64_t *positio
     const struct line_pass *pass = context;
     struct candidates *candidates = pass->candidates;
     struct numbers *keys = &candidates->keys;
-    const size_t taken = minimum(count, excess(pass->limit, keys->count));
+    const size_t taken = minimum(count, excess(pass->budget.most_keys, keys->count));
     if (!reserve(&keys->values, &keys->capacity, keys->count + taken, sizeof *keys->values, error))
         return FLOW_FAILED;
     for (size_t index = 0; index < taken; index++)
@@ -159,13 +163,15 @@ static void widen_keys(struct candidates *candidates, uint64_t text_length)
 }
 
 bool line_pass_run(const struct candidate_request *request, const struct numbers *terms,
-                   uint64_t limit, struct candidates *candidates, gammafs_error *error)
+                   struct line_pass_budget budget, struct candidates *candidates,
+                   gammafs_error *error)
 {
     struct plan *plan = request->plan;
     const struct gammafs_image *image = request->scope->image;
     struct line_pass pass = {.request = request,
                              .terms = terms,
-                             .limit = limit,
+                             .budget = budget,
+                             .literal_bytes = info_of(request).literal_bytes,
                              .candidates = candidates,
                              .lines_lock = PTHREAD_MUTEX_INITIALIZER};
     widen_keys(candidates, text_index_length(image->index));

@@ -26,12 +26,19 @@ uint64_t line_pass_least_cost(const struct candidate_request *request);
 uint64_t line_pass_cost(const struct candidate_request *request, uint64_t enough,
                         gammafs_error *error);
 
+/* What the pass may spend, as numbers of keys that take as long to check. */
+struct line_pass_budget {
+    uint64_t most_keys; /* the candidates never get more */
+    uint64_t scan_keys; /* the cost of the scan that the pass is to spare */
+    double share;       /* of that cost, which the pass takes without any key; at most 1 */
+};
+
 /*
- * Adds a key for the start of each line in which one of `terms` may match, until the candidates
- * have `limit` keys or are bound to get more. Sets `whole` if the keys are all, and `found` if they
- * serve the request.
+ * Adds a key for the start of each line in which one of `terms` may match, until the keys are bound
+ * to exceed the budget. Sets `whole` if the keys are all, and `found` if they serve the request.
  */
 bool line_pass_run(const struct candidate_request *request, const struct numbers *terms,
-                   uint64_t limit, struct candidates *candidates, gammafs_error *error);
+                   struct line_pass_budget budget, struct candidates *candidates,
+                   gammafs_error *error);
 
 #endif
