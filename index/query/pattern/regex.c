@@ -334,11 +334,15 @@ gammafs_bytes regex_expression(const struct regex *regex)
     return regex->expression;
 }
 
-bool regex_has_first_byte(const struct regex *regex)
+bool regex_skips_to_starts(const struct regex *regex)
 {
     uint32_t kind = 0;
     pcre2_pattern_info(regex->line.code, PCRE2_INFO_FIRSTCODETYPE, &kind);
-    return kind == 1;
+    if (kind == 1 || regex->proposer.code == NULL)
+        return kind == 1;
+    /* PCRE2 also tries a leading .* only at the starts of lines, but that backtracks in each. */
+    pcre2_pattern_info(regex->proposer.code, PCRE2_INFO_FIRSTCODETYPE, &kind);
+    return kind == 2 && regex->expression.length > 0 && regex->expression.bytes[0] == '^';
 }
 
 const struct regex_literals *regex_required(const struct regex *regex)

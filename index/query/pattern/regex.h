@@ -18,8 +18,11 @@ void regex_free(struct regex *regex);
 gammafs_bytes regex_expression(const struct regex *regex);
 /* The literals that every match holds. In Unicode, finding any takes `cases` in the options. */
 const struct regex_literals *regex_required(const struct regex *regex);
-/* Whether every match starts with one byte, for which PCRE2 scans with vector instructions. */
-bool regex_has_first_byte(const struct regex *regex);
+/*
+ * Whether PCRE2 skips quickly to where a match may start: to one byte, or for ^ to the next line.
+ * Call regex_accelerate() first.
+ */
+bool regex_skips_to_starts(const struct regex *regex);
 /* Compiles to machine code. With `scanning`, it also prepares regex_propose(). */
 bool regex_accelerate(struct regex *regex, bool scanning, gammafs_error *error);
 

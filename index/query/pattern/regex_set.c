@@ -97,7 +97,7 @@ static bool sort_members(struct regex_set *set, const struct kernels *kernels, g
 static bool build_nfa(struct regex_set *set, gammafs_error *error)
 {
     uint64_t *others = set->others.values;
-    if (set->others.count == 1 && regex_has_first_byte(set->regexes[others[0]]))
+    if (set->others.count == 1 && regex_skips_to_starts(set->regexes[others[0]]))
         return true;
     for (size_t index = 0; index < set->others.count && !failed(error); index++) {
         const uint64_t member = others[index];
