@@ -25,7 +25,7 @@ static inline uint64_t dictionary_find(const struct dictionary *dictionary, cons
                                        size_t length, uint64_t absent)
 {
     const uint32_t number = interner_find(&dictionary->keys, key, length);
-    return number == INTERNER_ABSENT ? absent : dictionary->values.values[number];
+    return number < dictionary->values.count ? dictionary->values.values[number] : absent;
 }
 
 static inline void dictionary_free(struct dictionary *dictionary)

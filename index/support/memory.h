@@ -64,7 +64,8 @@ static inline bool append_bytes(struct buffer *out, const void *bytes, size_t le
 {
     if (length == 0)
         return true;
-    if (length > out->capacity - out->length && !buffer_reserve(out, out->length + length, error))
+    const bool has_room = out->bytes != NULL && length <= out->capacity - out->length;
+    if (!has_room && !buffer_reserve(out, out->length + length, error))
         return false;
     memcpy(out->bytes + out->length, bytes, length);
     out->length += length;
