@@ -104,11 +104,14 @@ static bool end_for_each_rule(struct printer *printer, uint32_t number, gammafs_
     const size_t shared = out->length - compared->row_start;
     struct rule_find find;
     for (size_t index = 0; rule_finds_get(compared->finds, text, index, &find); index++) {
-        const bool is_open =
-            index == 0 ||
-            (add_text(printer, number, error) && buffer_reserve(out, out->length + shared, error) &&
-             append_bytes(out, out->bytes + compared->row_start, shared, error));
-        if (!is_open || !add_find(printer, find, error))
+        if (index > 0) {
+            if (!add_text(printer, number, error) ||
+                !buffer_reserve(out, out->length + shared, error))
+                return false;
+            memcpy(out->bytes + out->length, out->bytes + compared->row_start, shared);
+            out->length += shared;
+        }
+        if (!add_find(printer, find, error))
             return false;
     }
     return add_text(printer, number, error);
