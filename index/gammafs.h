@@ -331,15 +331,70 @@ GAMMAFS_API gammafs_status gammafs_list_versions(const gammafs_image *image, gam
                                                  gammafs_file_version_function visit, void *context,
                                                  gammafs_error *error);
 
-/* ---- Comparing two snapshots ---- */
+/* ---- Revisions ---- */
 
 /*
- * As gammafs_follow_path() from `under`, but the path's first name is a revision: the name of a
- * snapshot, or "latest" as in the `snapshots` of a query.
+ * A revision names a snapshot, which is a child of the directory `under`. It is the first of these
+ * that fits: the snapshot's name, "latest", "HEAD", a tag or a branch, 7 or more digits of a
+ * commit's name, or a date. A '/' in it may be written "%2F". GAMMAFS_ERROR_NOT_FOUND if it names
+ * no snapshot, or several. gammafs_resolve() and gammafs_follow_path() take ".at/REVISION" in a
+ * path, wherever the directory has no entry ".at".
  */
+GAMMAFS_API gammafs_status gammafs_find_revision(const gammafs_image *image, gammafs_entry under,
+                                                 const char *revision, gammafs_entry *snapshot,
+                                                 gammafs_error *error);
+/* As gammafs_follow_path() from `under`, but the path may start with a revision. */
 GAMMAFS_API gammafs_status gammafs_resolve_revision(const gammafs_image *image, gammafs_entry under,
                                                     const char *path, gammafs_entry *entry,
                                                     gammafs_error *error);
+/*
+ * A commit's first parent, or the snapshot before any other in release order.
+ * GAMMAFS_ERROR_NOT_FOUND if the image has none.
+ */
+GAMMAFS_API gammafs_status gammafs_get_previous_snapshot(const gammafs_image *image,
+                                                         gammafs_entry snapshot,
+                                                         gammafs_entry *previous,
+                                                         gammafs_error *error);
+
+/* The name is valid during the visit, and has "%2F" for each '/'. */
+typedef bool (*gammafs_ref_function)(void *context, const char *name, gammafs_entry snapshot);
+
+/* Visits the revisions that are words but no snapshot's name, such as "latest" and "HEAD". */
+GAMMAFS_API gammafs_status gammafs_list_refs(const gammafs_image *image, gammafs_entry under,
+                                             gammafs_ref_function visit, void *context,
+                                             gammafs_error *error);
+
+/* Some snapshots of a directory: those that meet each part that is set. */
+typedef struct gammafs_selection {
+    /* Any of these: a revision, a glob, "A..B", "A.." or "..B". Each must select a snapshot. */
+    const char *const *snapshots;
+    size_t snapshot_count;
+    /* Any of these revisions, or an ancestor of one, as `git log` takes them. */
+    const char *const *ancestors;
+    size_t ancestor_count;
+    /* Dates in ISO 8601, or NULL. Both ends count, and a day without a time counts whole. */
+    const char *since;
+    const char *until;
+    uint64_t reserved[6];
+} gammafs_selection;
+
+/* False ends the call with GAMMAFS_ERROR_CANCELLED. */
+typedef bool (*gammafs_entry_function)(void *context, gammafs_entry entry);
+
+/* Visits the selected children of `under` in release order. A NULL selection takes them all. */
+GAMMAFS_API gammafs_status gammafs_select_snapshots(const gammafs_image *image, gammafs_entry under,
+                                                    const gammafs_selection *selection,
+                                                    gammafs_entry_function visit, void *context,
+                                                    gammafs_error *error);
+/*
+ * Visits the directories whose paths below `under` match the glob, in path order, as --each does.
+ * GAMMAFS_ERROR_NOT_FOUND if there is none.
+ */
+GAMMAFS_API gammafs_status gammafs_match_folders(const gammafs_image *image, gammafs_entry under,
+                                                 const char *glob, gammafs_entry_function visit,
+                                                 void *context, gammafs_error *error);
+
+/* ---- Comparing two snapshots ---- */
 
 /* Each value is the letter that `gammafs diff` prints. */
 typedef enum gammafs_change_kind {
@@ -385,6 +440,30 @@ GAMMAFS_API gammafs_status gammafs_diff(const gammafs_image *image, gammafs_entr
                                         gammafs_entry after, const gammafs_diff_options *options,
                                         gammafs_change_function visit, void *context,
                                         gammafs_error *error);
+
+typedef enum gammafs_diff_format {
+    GAMMAFS_DIFF_CHANGES = 0, /* a letter, a tab and a path on each line */
+    GAMMAFS_DIFF_JSON = 1,
+    GAMMAFS_DIFF_PATCH = 2 /* as `git diff`, for `git apply`. This one reads the changed files */
+} gammafs_diff_format;
+
+typedef struct gammafs_diff_output {
+    gammafs_diff_format format;
+    bool terminal; /* write control bytes as escapes */
+    gammafs_write_function write;
+    void *context;
+    uint64_t reserved[6];
+} gammafs_diff_output;
+
+/*
+ * Writes what `gammafs diff` prints. The observer's `notice` is told of differences that the format
+ * cannot show. `differs`, which may be NULL, counts those too.
+ */
+GAMMAFS_API gammafs_status gammafs_write_diff(const gammafs_image *image, gammafs_entry before,
+                                              gammafs_entry after,
+                                              const gammafs_diff_options *options,
+                                              const gammafs_diff_output *output, bool *differs,
+                                              gammafs_error *error);
 
 /* ---- Searching ---- */
 
@@ -460,7 +539,7 @@ typedef struct gammafs_query {
     uint64_t edits;      /* with GAMMAFS_MODE_EDITS: up to a tenth of each pattern's length, or 3 */
     uint64_t max_length; /* of an amplicon, with its primers; default 5,000 */
     /*
-     * Only these children of `under`: each a name, a glob, "A..B", "A..", "..B" or "latest".
+     * Only these children of `under`: each a revision, a glob, "A..B", "A.." or "..B".
      * An item that selects no child is GAMMAFS_ERROR_NOT_FOUND.
      */
     const char *const *snapshots;
@@ -469,7 +548,11 @@ typedef struct gammafs_query {
         const gammafs_conditions *conditions; /* or NULL */
         uint64_t conditions_room;
     };
-    uint64_t reserved[2];
+    union {
+        const gammafs_selection *selection; /* or NULL. Its `snapshots` add to those above */
+        uint64_t selection_room;
+    };
+    uint64_t reserved[1];
 } gammafs_query;
 
 typedef struct gammafs_hit {
@@ -550,7 +633,11 @@ typedef struct gammafs_view_options {
         bool with_text; /* each hit of GAMMAFS_VIEW_JSON has its line, cut as an excerpt is */
         uint64_t with_text_room;
     };
-    uint64_t reserved[5];
+    union {
+        const char *folder_label; /* follows `image_label`, with a tab, as under --each; or NULL */
+        uint64_t folder_label_room;
+    };
+    uint64_t reserved[4];
 } gammafs_view_options;
 
 /* Searches and streams one view. `stats` may be NULL. */
@@ -571,6 +658,80 @@ GAMMAFS_API gammafs_status gammafs_unescape(uint8_t *bytes, size_t *length, gamm
  * shortens `*length`. Unknown characters stay, so that gammafs_check_query() can report them.
  */
 GAMMAFS_API void gammafs_normalise_primer(uint8_t *bytes, size_t *length);
+
+/* ---- Which snapshots have a name, a file, or the code of a patch ---- */
+
+typedef enum gammafs_patch_state {
+    GAMMAFS_STATE_NONE = 0,   /* the run is not about a patch */
+    GAMMAFS_STATE_BEFORE = 1, /* every hunk of one file of the patch is there unapplied */
+    GAMMAFS_STATE_PARTLY = 2,
+    GAMMAFS_STATE_AFTER = 3 /* every hunk is there applied */
+} gammafs_patch_state;
+
+/* Snapshots that follow each other in release order, and have the same find at one path. */
+typedef struct gammafs_run {
+    gammafs_entry first;
+    gammafs_entry last;
+    /* Inside the snapshots, or "." for a snapshot itself. Valid during the visit. */
+    const char *path;
+    const char *patch_path; /* the file of the patch that the state is about, or NULL */
+    gammafs_patch_state state;
+    uint32_t fuzz; /* the most lines of context that a hunk had to give up at each end */
+    uint64_t reserved[6];
+} gammafs_run;
+
+typedef bool (*gammafs_run_function)(void *context, const gammafs_run *run);
+
+/* The runs come by path, and for one path in release order. False from `visit` cancels. */
+typedef struct gammafs_run_request {
+    gammafs_entry under;                /* its children are the snapshots */
+    const gammafs_selection *selection; /* or NULL for all */
+    gammafs_observer observer;
+    gammafs_run_function visit;
+    void *context;
+    uint64_t reserved[6];
+} gammafs_run_request;
+
+/* Finds the entries of any type whose name matches the glob, or with a '/' in it whose path does.
+ */
+GAMMAFS_API gammafs_status gammafs_find_names(const gammafs_image *image, const char *glob,
+                                              const gammafs_run_request *request,
+                                              gammafs_error *error);
+/* Finds the regular files that have exactly these bytes. */
+GAMMAFS_API gammafs_status gammafs_find_copies(const gammafs_image *image, gammafs_bytes bytes,
+                                               const gammafs_run_request *request,
+                                               gammafs_error *error);
+
+#define GAMMAFS_MAX_PATCH ((size_t)16 << 20)
+
+typedef struct gammafs_patch gammafs_patch;
+
+/*
+ * Reads unified diffs, and passes over the text around them, such as a mail. Messages call the
+ * patch `name`. `observer`, which may be NULL, is told of each change that has no lines to look
+ * for.
+ */
+GAMMAFS_API gammafs_status gammafs_patch_read(gammafs_bytes text, const char *name,
+                                              const gammafs_observer *observer,
+                                              gammafs_patch **patch, gammafs_error *error);
+GAMMAFS_API void gammafs_patch_free(gammafs_patch *patch);
+/*
+ * Finds the files, at any path, that have the code which the patch changes, white space aside. The
+ * observer's `notice` names each hunk that is left out because it is too common to tell.
+ */
+GAMMAFS_API gammafs_status gammafs_find_affected(const gammafs_image *image,
+                                                 const gammafs_patch *patch,
+                                                 const gammafs_run_request *request,
+                                                 gammafs_error *error);
+
+/*
+ * Writes the line of `gammafs find` or `gammafs affected` for a run. Of `options`, which may be
+ * NULL, it follows `json`, `terminal`, `null_separated` and the two labels.
+ */
+GAMMAFS_API gammafs_status gammafs_write_run(const gammafs_image *image, const gammafs_run *run,
+                                             const gammafs_view_options *options,
+                                             gammafs_write_function write, void *context,
+                                             gammafs_error *error);
 
 /* ---- The text and its index, as the paper has them ---- */
 
