@@ -1,9 +1,11 @@
 index_sources += files(
+  'add.c',
   'advice.c',
   'catalog_writer.c',
   'pack.c',
   'reload.c',
   'revise.c',
+  'revision.c',
   'common/output.c',
   'common/packing.c',
   'common/policy.c',

@@ -1,0 +1,152 @@
+/* Opens the image that is to change, and hands the change on to the stages of a pack. */
+#include "pack/revision.h"
+
+#include "catalog/catalog.h"
+#include "pack/pack.h"
+#include "pack/reload.h"
+#include "support/bits.h"
+#include "text_index/build.h"
+
+bool revision_begin(struct revision *revision, const char *image_path,
+                    const gammafs_pack_options *options, gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    *revision = (struct revision){0};
+    if (!packing_begin(packing, options, error) || !packing_wants_image(packing, error) ||
+        !output_prepare(&packing->output, OUTPUT_REVISION, image_path, &packing->job, error))
+        return false;
+    const gammafs_open_options open_options = {.cache_bytes = packing->options.memory_bytes / 8,
+                                               .threads = packing->job.threads,
+                                               .kernels = packing->options.kernels};
+    if (gammafs_open_descriptor(packing->output.locked, image_path, &open_options, &revision->image,
+                                error) != GAMMAFS_OK ||
+        gammafs_opened_whole(revision->image, error) != GAMMAFS_OK)
+        return false;
+    const struct catalog_settings settings = catalog_settings(revision->image->catalog);
+    if (settings.leaf_bytes > MAX_LEAF_BYTES ||
+        (settings.leaf_bytes & (settings.leaf_bytes - 1)) != 0)
+        return fail_damaged(error, revision->image->container, "an illegal leaf length");
+    if (packing->options.leaf_bytes == 0)
+        packing->options.leaf_bytes = settings.leaf_bytes;
+    if (options == NULL || options->level == GAMMAFS_LEVEL_DEFAULT)
+        packing->options.level = settings.level;
+    revision->changes_settings =
+        packing->options.attractor != NULL || packing->options.leaf_bytes != settings.leaf_bytes ||
+        packing->options.level != settings.level || (packing->options.raw && !settings.raw);
+    packing->options.raw |= settings.raw;
+    return packing_collect(packing, error);
+}
+
+static void close_image(struct revision *revision)
+{
+    if (revision->image != NULL)
+        gammafs_close(revision->image);
+    revision->image = NULL;
+}
+
+bool revision_load(struct revision *revision, gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    if (revision->is_loaded)
+        return true;
+    revision->is_loaded = true;
+    if (!numbers_sort(revision->dropped.values, revision->dropped.count, error) ||
+        !reload_entries(packing->collection, revision->image, &revision->dropped, error))
+        return false;
+    packing->first_new_node = collection_node_count(packing->collection);
+    return spool_adopt(packing->collection->spool, revision->image->contents, error);
+}
+
+/* Finds the text and the contents that the kept segments hold. A segment ends with a separator. */
+static bool keep_segments(struct packing *packing, const gammafs_image *image, gammafs_error *error)
+{
+    packing->base = image;
+    packing->kept_index = image->index;
+    packing->kept_bytes = gamma_tree_end(image->index->trees[packing->kept_segments - 1]);
+    if (packing->kept_bytes == 0)
+        return true;
+    struct content last;
+    packing->kept_contents = content_at(image->contents, packing->kept_bytes - 1, 0, error) + 1;
+    return !failed(error) &&
+           content_get(image->contents, packing->kept_contents - 1, &last, error) &&
+           (last.text_start + last.text_length + 1 == packing->kept_bytes ||
+            fail_damaged(error, image->container, "a segment ends inside a file"));
+}
+
+/*
+ * How many of the old segments stay as they are. Merging those near the scratch limit would only
+ * cut them again, so they stay too, up to three quarters of MAX_SEGMENTS.
+ */
+static uint32_t choose_kept_segments(const struct packing *packing, const gammafs_image *image)
+{
+    const struct text_index *index = image->index;
+    const uint64_t added = spool_bytes(packing->collection->spool);
+    uint32_t kept = text_index_segments_to_keep(index, added);
+    if (container_version(image->container) < FORMAT_VERSION ||
+        text_index_length(index) + added <= packing->scratch_limit)
+        return kept;
+    while (kept < minimum(index->segment_count, MAX_SEGMENTS - MAX_SEGMENTS / 4) &&
+           index->trees[kept]->length >= packing->scratch_limit / 3)
+        kept++;
+    return kept;
+}
+
+static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result *result,
+                   gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    const gammafs_image *image = revision->image;
+    if (!revision_load(revision, error))
+        return false;
+    if (!rebuilds)
+        packing->kept_segments = choose_kept_segments(packing, image);
+    if ((packing->kept_segments > 0 && !keep_segments(packing, image, error)) ||
+        !reload_contents(packing->collection, image, packing->kept_contents, &packing->job, error))
+        return false;
+    /* A full spool has only noted some contents, and will read them from the image again. */
+    if (packing->kept_segments == 0 && !spool_is_full(packing->collection->spool))
+        close_image(revision);
+    return packing_finish(packing, result, error);
+}
+
+bool revision_commit(struct revision *revision, gammafs_pack_result *result, gammafs_error *error)
+{
+    return finish(revision, revision->changes_settings || revision->dropped.count > 0, result,
+                  error);
+}
+
+bool revision_rebuild(struct revision *revision, gammafs_pack_result *result, gammafs_error *error)
+{
+    return finish(revision, true, result, error);
+}
+
+gammafs_status revision_end(struct revision *revision, const gammafs_error *error)
+{
+    close_image(revision);
+    numbers_free(&revision->dropped);
+    packing_end(&revision->packing);
+    return error->status;
+}
+
+static void notice_idle_options(const struct job *job, const gammafs_pack_options *options)
+{
+    const char *const idle[] = {options->attractor != NULL ? "--attractor" : NULL,
+                                options->leaf_bytes != 0 ? "--leaf" : NULL,
+                                options->level != GAMMAFS_LEVEL_DEFAULT ? "--level" : NULL,
+                                options->raw ? "--raw" : NULL};
+    for (size_t index = 0; index < sizeof idle / sizeof *idle; index++)
+        if (idle[index] != NULL)
+            job_notice(job, "%s has no effect: the image is not written again", idle[index]);
+}
+
+void revision_abandon(const struct revision *revision, const gammafs_pack_options *options,
+                      gammafs_pack_result *result)
+{
+    if (options != NULL)
+        notice_idle_options(&revision->packing.job, options);
+    gammafs_info info;
+    gammafs_get_info(revision->image, &info);
+    if (result != NULL)
+        *result = (gammafs_pack_result){
+            .files = info.files, .bytes = info.bytes, .image_bytes = info.image_bytes};
+}
