@@ -61,6 +61,19 @@ typedef bool (*gammafs_write_function)(void *context, const void *bytes, size_t 
 
 GAMMAFS_API const char *gammafs_version(void);
 
+/* The first and the last second of a day, an hour, a minute or a second, counted from 1970. */
+typedef struct gammafs_period {
+    int64_t first;
+    int64_t last;
+} gammafs_period;
+
+/*
+ * Reads a date of ISO 8601, such as 2026-03-01, 2026-03-01T14:30 or 20260301T143000Z. Without an
+ * offset it is local time. Any other text is GAMMAFS_ERROR_ARGUMENT.
+ */
+GAMMAFS_API gammafs_status gammafs_parse_time(const char *text, gammafs_period *period,
+                                              gammafs_error *error);
+
 /* ---- Opening an image ---- */
 
 typedef struct gammafs_image gammafs_image;
@@ -780,8 +793,16 @@ typedef struct gammafs_git_selection {
 
 enum {
     /* An archive that holds one folder becomes that folder's content, whatever its name. */
-    GAMMAFS_SOURCE_STRIP_TOP = 1 << 0
+    GAMMAFS_SOURCE_STRIP_TOP = 1 << 0,
+    /* A directory on another file system than the source's is stored empty, as by tar. */
+    GAMMAFS_SOURCE_ONE_FILE_SYSTEM = 1 << 1
 };
+
+/* The part of a gammafs_source that its own room does not hold. */
+typedef struct gammafs_source_extension {
+    const char *stdin_name; /* the source "-" is no archive, but one file of this name; or NULL */
+    uint64_t reserved[7];
+} gammafs_source_extension;
 
 typedef struct gammafs_source {
     gammafs_source_kind kind;
@@ -804,11 +825,21 @@ typedef struct gammafs_source {
         const char *commits;   /* git: every commit that this revision reaches, or NULL */
         uint64_t commits_room; /* keeps the size where pointers are narrower */
     };
-    uint64_t flags;            /* GAMMAFS_SOURCE_STRIP_TOP, or 0 */
+    uint64_t flags;            /* a set of the GAMMAFS_SOURCE_ flags */
     const char *name_encoding; /* of zip names that lack the UTF-8 mark; default CP437 */
     const gammafs_git_selection *selections; /* git: more sets of revisions, or NULL */
-    uint64_t reserved[1];
+    union {
+        const gammafs_source_extension *extension; /* or NULL */
+        uint64_t extension_room;
+    };
 } gammafs_source;
+
+enum {
+    /* Give notices only of what is left out or has gone wrong, and no advice. */
+    GAMMAFS_PACK_QUIET = 1 << 0,
+    /* Do not compact the image, however much of it is dead. */
+    GAMMAFS_PACK_NO_COMPACT = 1 << 1
+};
 
 typedef struct gammafs_pack_options {
     const char *attractor; /* as --attractor; default "auto" */
@@ -826,14 +857,21 @@ typedef struct gammafs_pack_options {
         gammafs_level level;
         uint64_t level_room;
     };
-    uint64_t reserved[6];
+    uint64_t flags; /* a set of GAMMAFS_PACK_ */
+    union {
+        const int64_t *time; /* of the snapshots that gammafs_add() makes; default: now */
+        uint64_t time_room;
+    };
+    uint64_t reserved[4];
 } gammafs_pack_options;
 
 typedef struct gammafs_pack_result {
     uint64_t files;
     uint64_t bytes;
     uint64_t image_bytes;
-    uint64_t reserved[8];
+    uint64_t added_bytes; /* what the new snapshots take in the image */
+    uint64_t freed_bytes; /* what a compaction has given back */
+    uint64_t reserved[6];
 } gammafs_pack_result;
 
 /* The image appears at `image_path` whole or not at all. `options` and `result` may be NULL. */
@@ -856,10 +894,74 @@ GAMMAFS_API gammafs_status gammafs_add(const char *image_path, const gammafs_sou
 GAMMAFS_API gammafs_status gammafs_remove(const char *image_path, const char *const *paths,
                                           size_t path_count, const gammafs_pack_options *options,
                                           gammafs_pack_result *result, gammafs_error *error);
+
+typedef struct gammafs_removal {
+    const char *const *paths; /* from the root */
+    size_t path_count;
+    /* Each matches names inside the snapshots, or with a '/' paths. It must match something. */
+    const char *const *globs;
+    size_t glob_count;
+    uint64_t reserved[6];
+} gammafs_removal;
+
+/* As gammafs_remove(), for paths and globs at once. */
+GAMMAFS_API gammafs_status gammafs_remove_matching(const char *image_path,
+                                                   const gammafs_removal *removal,
+                                                   const gammafs_pack_options *options,
+                                                   gammafs_pack_result *result,
+                                                   gammafs_error *error);
 /* Rewrites an image of an earlier format in the current one, and leaves any other as it is. */
 GAMMAFS_API gammafs_status gammafs_upgrade(const char *image_path,
                                            const gammafs_pack_options *options,
                                            gammafs_pack_result *result, gammafs_error *error);
+
+/* ---- Retention ---- */
+
+#define GAMMAFS_KEEP_ALL UINT64_MAX
+
+/* The rules of `restic forget`. A snapshot stays if any rule keeps it. */
+typedef struct gammafs_retention {
+    uint64_t last; /* so many of the newest snapshots, or GAMMAFS_KEEP_ALL */
+    /* The newest snapshot of each of so many hours, days and so on that have one, in local time. */
+    uint64_t hourly;
+    uint64_t daily;
+    uint64_t weekly;
+    uint64_t monthly;
+    uint64_t yearly;
+    /* All since this long before the newest one that is not in the future, as "1y2m3d4h". */
+    const char *within;
+    uint64_t reserved[8];
+} gammafs_retention;
+
+/* The name is valid during the visit. */
+typedef bool (*gammafs_verdict_function)(void *context, gammafs_bytes name, int64_t time,
+                                         bool is_kept);
+
+typedef struct gammafs_prune_request {
+    gammafs_retention keep;
+    const gammafs_selection *selection; /* the snapshots to judge; NULL for all. The others stay */
+    bool dry_run;
+    /* Takes the verdicts in release order, before the image changes. False cancels. May be NULL. */
+    gammafs_verdict_function visit;
+    void *context;
+    uint64_t reserved[6];
+} gammafs_prune_request;
+
+/*
+ * Drops the snapshots that no rule keeps. Their text stays in the file until a compaction. Rules
+ * that would keep nothing are GAMMAFS_ERROR_ARGUMENT. `options` and `result` may be NULL.
+ */
+GAMMAFS_API gammafs_status gammafs_prune(const char *image_path,
+                                         const gammafs_prune_request *request,
+                                         const gammafs_pack_options *options,
+                                         gammafs_pack_result *result, gammafs_error *error);
+/* Replaces the image with one that lacks all that was dropped. */
+GAMMAFS_API gammafs_status gammafs_compact(const char *image_path,
+                                           const gammafs_pack_options *options,
+                                           gammafs_pack_result *result, gammafs_error *error);
+/* Estimates the bytes of the file that gammafs_compact() would give back. */
+GAMMAFS_API gammafs_status gammafs_count_dead_bytes(const gammafs_image *image, uint64_t *bytes,
+                                                    gammafs_error *error);
 
 /* ---- Extracting and verifying ---- */
 

@@ -16,6 +16,7 @@ struct job {
     uint32_t threads; /* from 1 to JOB_MAX_THREADS */
     uint64_t memory;  /* heap bytes that a stage of packing may hold at once */
     gammafs_observer observer;
+    bool is_quiet; /* job_advise() says nothing */
     /*
      * Set if the text is a mapped file that may not fit in memory, and otherwise NULL. `relieve`
      * drops mapped pages once too many are resident. `read_unmapped` copies bytes from the file
@@ -75,6 +76,8 @@ bool job_continues(const struct job *job, gammafs_error *error);
 void job_progress(const struct job *job, const char *stage, uint64_t done, uint64_t total);
 void job_notice(const struct job *job, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+/* A notice that a nightly run can do without, since nothing is left out and nothing went wrong. */
+#define job_advise(job, ...) ((job)->is_quiet ? (void)0 : job_notice(job, __VA_ARGS__))
 
 /* `worker` is below job->threads, and no two running tasks share it. */
 typedef bool (*job_task)(void *context, uint64_t index, uint32_t worker, gammafs_error *error);

@@ -1,4 +1,5 @@
 index_sources += files(
+  'calendar.c',
   'compression.c',
   'error.c',
   'escape.c',
