@@ -482,7 +482,7 @@ GAMMAFS_API gammafs_status gammafs_write_diff(const gammafs_image *image, gammaf
 
 #define GAMMAFS_MAX_PATTERN ((size_t)16 << 20)
 #define GAMMAFS_MAX_MISMATCHES 3
-#define GAMMAFS_MAX_GENE ((size_t)256 << 10) /* the longest pattern of a search with edits */
+#define GAMMAFS_MAX_GENE ((size_t)256 << 10) /* the longest pattern with EDITS or SCREEN */
 
 typedef struct gammafs_pattern {
     const uint8_t *bytes;
@@ -510,7 +510,11 @@ enum {
     GAMMAFS_MODE_AMPLICONS = 1 << 14,
     GAMMAFS_MODE_CRLF = 1 << 15, /* `$` and LINE also match before a CR at the end of a line */
     /* As ripgrep's -U: an expression may match across lines, and selects each line it touches. */
-    GAMMAFS_MODE_MULTILINE = 1 << 16
+    GAMMAFS_MODE_MULTILINE = 1 << 16,
+    /* With DNA: each pattern is a gene, and a hit is a local alignment. See gammafs_screening. */
+    GAMMAFS_MODE_SCREEN = 1 << 17,
+    /* With DNA: a hit may cross a record's origin. Its `length` then stops at the record's end. */
+    GAMMAFS_MODE_CIRCULAR = 1 << 18
 };
 
 typedef struct gammafs_name_filter {
@@ -533,6 +537,17 @@ typedef struct gammafs_conditions {
     const gammafs_pattern *forbidden; /* and of none of these */
     size_t forbidden_count;
 } gammafs_conditions;
+
+#define GAMMAFS_DEFAULT_PERCENT 80.0
+
+/* Which alignments are hits in GAMMAFS_MODE_SCREEN. */
+typedef struct gammafs_screening {
+    double identity;       /* the least percentage of an alignment's columns that are matches */
+    double coverage;       /* the least percentage of the gene that is aligned */
+    bool all_hits;         /* keep the hits that a better one overlaps by half or more */
+    uint64_t memory_bytes; /* the most that the index of the genes may take; default 1 GiB */
+    uint64_t reserved[4];
+} gammafs_screening;
 
 typedef struct gammafs_query {
     const gammafs_pattern *patterns;
@@ -565,7 +580,10 @@ typedef struct gammafs_query {
         const gammafs_selection *selection; /* or NULL. Its `snapshots` add to those above */
         uint64_t selection_room;
     };
-    uint64_t reserved[1];
+    union {
+        const gammafs_screening *screening; /* NULL: GAMMAFS_DEFAULT_PERCENT of both */
+        uint64_t screening_room;
+    };
 } gammafs_query;
 
 typedef struct gammafs_hit {
@@ -613,7 +631,10 @@ typedef enum gammafs_view {
     GAMMAFS_VIEW_NOTES = 9, /* what the search may have missed, and the cure: a note on each line */
     GAMMAFS_VIEW_FILES_WITHOUT_MATCH = 10,
     GAMMAFS_VIEW_RECORDS = 11, /* path, record and hits, for every record of every FASTA file */
-    GAMMAFS_VIEW_LOG = 12      /* each matching line that came or went, with when and by whom */
+    GAMMAFS_VIEW_LOG = 12,     /* each matching line that came or went, with when and by whom */
+    GAMMAFS_VIEW_TABLE = 13,   /* with DNA: each hit's place, gene, identity and coverage */
+    GAMMAFS_VIEW_MATRIX = 14,  /* with DNA: the best identity of each gene in each FASTA file */
+    GAMMAFS_VIEW_FASTA = 15    /* the sequence of each hit, on its pattern's strand */
 } gammafs_view;
 
 /* Changes to the `path:number:text` of GAMMAFS_VIEW_LINES. */
@@ -650,7 +671,15 @@ typedef struct gammafs_view_options {
         const char *folder_label; /* follows `image_label`, with a tab, as under --each; or NULL */
         uint64_t folder_label_room;
     };
-    uint64_t reserved[4];
+    union {
+        struct {
+            uint32_t flank; /* GAMMAFS_VIEW_FASTA adds this many bases on each side */
+            bool unique;    /* GAMMAFS_VIEW_FASTA gives each distinct sequence once */
+            bool no_header; /* GAMMAFS_VIEW_TABLE goes on from that of another search */
+        };
+        uint64_t sequences_room;
+    };
+    uint64_t reserved[3];
 } gammafs_view_options;
 
 /* Searches and streams one view. `stats` may be NULL. */
