@@ -2,6 +2,7 @@
 #include "collection/spool.h"
 
 #include "collection/sparse.h"
+#include "content/hash_index.h"
 #include "support/bits.h"
 #include "support/dictionary.h"
 
@@ -49,21 +50,19 @@ struct spool {
     char name[PATH_MAX]; /* of its files, in messages */
     const struct job *job;
     const struct contents *base;
+    uint64_t base_count;
+    struct hash_index *base_hashes; /* NULL if no file is to be compared with the base */
     pthread_mutex_t lock;
     pthread_cond_t file_returned;
     struct spool_file files[SPOOL_FILES];
-    struct spooled *contents;
+    struct spooled *contents; /* the new ones */
     size_t count;
     size_t capacity;
     uint64_t bytes;
-    uint64_t limit;
+    uint64_t memory_limit;
+    uint64_t scratch_limit;
     struct origin_state *origin_states;
-    struct dictionary by_key; /* the content that has each content_key */
-    /*
-     * The sizes of the base's contents that may hold long runs of zeros without holes, as format 1
-     * stores them.
-     */
-    struct interner full_sizes;
+    struct dictionary by_key; /* the new content that has each content_key */
 };
 
 /* A file to be stored: in memory at `bytes`, and in a scratch file once it has a descriptor. */
@@ -71,6 +70,7 @@ struct incoming_file {
     const uint8_t *bytes;
     struct spooled place;
     bool is_trial;               /* the file is only looked up, and not added */
+    bool is_held;                /* `bytes` are to be copied to memory */
     const struct origin *origin; /* to be noted in place of a copy, or NULL */
 };
 
@@ -90,7 +90,7 @@ struct spool *spool_open(const char *directory, const struct job *job, gammafs_e
         return NULL;
     *spool = (struct spool){.directory = directory,
                             .job = job,
-                            .limit = UINT64_MAX,
+                            .scratch_limit = UINT64_MAX,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
                             .file_returned = PTHREAD_COND_INITIALIZER};
     (void)snprintf(spool->name, sizeof spool->name, "a temporary file in '%s'", directory);
@@ -112,9 +112,11 @@ void spool_close(struct spool *spool)
             close(spool->files[index].descriptor);
     pthread_mutex_destroy(&spool->lock);
     pthread_cond_destroy(&spool->file_returned);
-    spool_forget(spool);
+    spool_forget_base(spool);
+    dictionary_free(&spool->by_key);
     for (size_t content = 0; content < spool->count; content++) {
         free(spool->contents[content].holes);
+        free(spool->contents[content].bytes);
         free(spool->contents[content].origin);
     }
     while (spool->origin_states != NULL) {
@@ -126,15 +128,35 @@ void spool_close(struct spool *spool)
     free(spool);
 }
 
-void spool_set_limit(struct spool *spool, uint64_t bytes)
+void spool_set_limits(struct spool *spool, uint64_t memory_bytes, uint64_t scratch_bytes)
 {
-    spool->limit = bytes;
+    spool->memory_limit = memory_bytes;
+    spool->scratch_limit = scratch_bytes;
+}
+
+bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error)
+{
+    spool->base = base;
+    spool->base_count = contents_count(base);
+    spool->base_hashes = hash_index_open(base, error);
+    return spool->base_hashes != NULL;
+}
+
+uint64_t spool_base_count(const struct spool *spool)
+{
+    return spool->base_count;
+}
+
+void spool_forget_base(struct spool *spool)
+{
+    hash_index_close(spool->base_hashes);
+    spool->base_hashes = NULL;
 }
 
 bool spool_is_full(struct spool *spool)
 {
     pthread_mutex_lock(&spool->lock);
-    const bool is_full = spool->bytes > spool->limit;
+    const bool is_full = spool->bytes > spool->scratch_limit;
     pthread_mutex_unlock(&spool->lock);
     return is_full;
 }
@@ -179,7 +201,7 @@ static struct spool_file *borrow_file(struct spool *spool, gammafs_error *error)
 uint64_t spool_count(struct spool *spool)
 {
     pthread_mutex_lock(&spool->lock);
-    const uint64_t count = spool->count;
+    const uint64_t count = spool->base_count + spool->count;
     pthread_mutex_unlock(&spool->lock);
     return count;
 }
@@ -189,10 +211,23 @@ uint64_t spool_bytes(const struct spool *spool)
     return spool->bytes;
 }
 
+static struct spooled *place_of(const struct spool *spool, uint64_t content)
+{
+    return &spool->contents[content - spool->base_count];
+}
+
 struct spooled spool_describe(struct spool *spool, uint64_t content)
 {
+    if (content < spool->base_count) {
+        /* What content_get() has read once stays in memory, so this call cannot fail. */
+        gammafs_error unused;
+        error_clear(&unused);
+        struct content held;
+        content_get(spool->base, content, &held, &unused);
+        return (struct spooled){.size = held.size, .descriptor = -1};
+    }
     pthread_mutex_lock(&spool->lock);
-    const struct spooled place = spool->contents[content];
+    const struct spooled place = *place_of(spool, content);
     pthread_mutex_unlock(&spool->lock);
     return place;
 }
@@ -201,7 +236,7 @@ void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint6
 {
     const struct spooled place = spool_describe(spool, content);
     /* Where the file system cannot punch holes, the space comes back when the spool closes. */
-    if (place.descriptor >= 0 && spool->bytes > minimum(RELEASE_FROM_BYTES, spool->limit) &&
+    if (place.descriptor >= 0 && spool->bytes > minimum(RELEASE_FROM_BYTES, spool->scratch_limit) &&
         length >= SPARSE_BLOCK_BYTES)
         (void)fallocate(place.descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
                         (off_t)(place.offset + offset), (off_t)length);
@@ -212,6 +247,10 @@ void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint6
 bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
                        size_t length, uint8_t *bytes, gammafs_error *error)
 {
+    if (place->bytes != NULL) {
+        memcpy(bytes, place->bytes + offset, length);
+        return true;
+    }
     size_t received = 0;
     return sparse_read(place->descriptor, spool->name, bytes, length, place->offset + offset,
                        &received, error) &&
@@ -261,10 +300,11 @@ static struct interval spooled_find_data(const struct spooled *place, uint64_t o
 struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t offset,
                                 gammafs_error *error)
 {
-    const struct spooled place = spool_describe(spool, content);
-    struct content held;
-    if (place.descriptor >= 0 || place.origin != NULL)
+    if (content >= spool->base_count) {
+        const struct spooled place = spool_describe(spool, content);
         return spooled_find_data(&place, offset, error);
+    }
+    struct content held;
     return content_get(spool->base, content, &held, error) ? content_find_data(&held, offset, error)
                                                            : (struct interval){0};
 }
@@ -317,7 +357,7 @@ static bool copy_in_full(struct spool *spool, const struct spooled *place, struc
 
 bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *error)
 {
-    struct spooled *place = &spool->contents[content];
+    struct spooled *place = place_of(spool, content);
     struct spooled full;
     if (!copy_in_full(spool, place, &full, error))
         return false;
@@ -328,7 +368,7 @@ bool spool_fill_holes(struct spool *spool, uint64_t content, gammafs_error *erro
 
 bool spool_fetch(struct spool *spool, uint64_t content, gammafs_error *error)
 {
-    struct spooled *place = &spool->contents[content];
+    struct spooled *place = place_of(spool, content);
     struct spooled copy;
     if (place->origin == NULL)
         return true;
@@ -341,7 +381,7 @@ bool spool_fetch(struct spool *spool, uint64_t content, gammafs_error *error)
 
 bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error)
 {
-    struct spooled *place = &spool->contents[content];
+    struct spooled *place = place_of(spool, content);
     if (place->origin == NULL)
         return true;
     struct spool_file *file = spool->files;
@@ -355,9 +395,10 @@ bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error)
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                         uint8_t *bytes, gammafs_error *error)
 {
-    const struct spooled place = spool_describe(spool, content);
-    if (place.descriptor >= 0 || place.origin != NULL)
+    if (content >= spool->base_count) {
+        const struct spooled place = spool_describe(spool, content);
         return spooled_read(spool, &place, offset, length, bytes, error);
+    }
     struct content held;
     return content_get(spool->base, content, &held, error) &&
            content_read(spool->base, &held, offset, length, bytes, error);
@@ -375,7 +416,8 @@ static bool read_compared(struct spool *spool, uint64_t content, uint64_t offset
 {
     gammafs_error cause;
     error_clear(&cause);
-    const bool is_noted = spool_describe(spool, content).origin != NULL;
+    const bool is_noted =
+        content >= spool->base_count && spool_describe(spool, content).origin != NULL;
     return spool_read_content(spool, content, offset, length, bytes, is_noted ? &cause : error);
 }
 
@@ -403,6 +445,47 @@ static bool compare_candidate(struct spool *spool, const struct incoming_file *c
     return !failed(error);
 }
 
+/* Finds a content of the base that equals the candidate, or else gives CONTENT_NONE. */
+static bool find_in_base(struct spool *spool, const struct incoming_file *candidate,
+                         uint64_t *content, gammafs_error *error)
+{
+    struct numbers proposed = {0};
+    *content = CONTENT_NONE;
+    if (spool->base_hashes != NULL)
+        hash_index_find(spool->base_hashes, candidate->place.hash, MAX_COLLISIONS, &proposed,
+                        error);
+    bool is_equal = false;
+    for (size_t index = 0; index < proposed.count && !is_equal && !failed(error); index++) {
+        struct content held;
+        if (content_get(spool->base, proposed.values[index], &held, error) &&
+            held.size == candidate->place.size &&
+            compare_candidate(spool, candidate, proposed.values[index], &is_equal, error) &&
+            is_equal)
+            *content = proposed.values[index];
+    }
+    numbers_free(&proposed);
+    return !failed(error);
+}
+
+/*
+ * For a file with holes, also tries the hash of all its bytes: format 1, FASTA and a given text
+ * keep the zeros. The base's text is then longer than the holes, which bounds the time for hashing
+ * them.
+ */
+static bool find_in_base_either_way(struct spool *spool, const struct incoming_file *candidate,
+                                    uint64_t *content, gammafs_error *error)
+{
+    if (!find_in_base(spool, candidate, content, error))
+        return false;
+    const struct hole_map *holes = candidate->place.holes;
+    if (*content != CONTENT_NONE || holes == NULL || spool->base_hashes == NULL ||
+        holes_bytes(holes) >= contents_text_bytes(spool->base))
+        return true;
+    struct incoming_file full = *candidate;
+    return spool_hash_in_full(spool, &candidate->place, &full.place.hash, error) &&
+           find_in_base(spool, &full, content, error);
+}
+
 /* The caller holds the lock. */
 static uint64_t find_key(const struct spool *spool, const struct content_key *key)
 {
@@ -415,19 +498,25 @@ static bool add_content(struct spool *spool, const struct content_key *key,
 {
     if (!reserve(&spool->contents, &spool->capacity, spool->count + 1, sizeof *place, error) ||
         (key->collisions < MAX_COLLISIONS &&
-         !dictionary_add(&spool->by_key, key, sizeof *key, spool->count, error)))
+         !dictionary_add(&spool->by_key, key, sizeof *key, spool->base_count + spool->count,
+                         error)))
         return false;
     spool->contents[spool->count++] = *place;
-    spool->bytes += place->descriptor < 0 && place->origin == NULL ? 0 : spooled_length(place);
+    spool->bytes += spooled_length(place);
     return true;
 }
 
-/* add_content(), with a copy of the candidate's origin if it is to be noted. */
+/* add_content(), with a copy of the candidate's bytes or origin if it needs one. */
 static bool add_candidate(struct spool *spool, const struct content_key *key,
                           const struct incoming_file *candidate, gammafs_error *error)
 {
     struct spooled place = candidate->place;
-    if (candidate->origin != NULL && place.holes == NULL) {
+    if (candidate->is_held) {
+        place.bytes = allocate(place.size, 1, error);
+        if (place.bytes == NULL)
+            return false;
+        memcpy(place.bytes, candidate->bytes, place.size);
+    } else if (candidate->origin != NULL && place.holes == NULL) {
         place.origin = allocate(1, candidate->origin->size, error);
         if (place.origin == NULL)
             return false;
@@ -436,12 +525,13 @@ static bool add_candidate(struct spool *spool, const struct content_key *key,
     }
     if (add_content(spool, key, &place, error))
         return true;
+    free(place.bytes);
     free(place.origin);
     return false;
 }
 
 /*
- * Finds a content that equals the candidate. Without one, the candidate becomes a new content, but
+ * Finds a new content that equals the candidate. Without one, the candidate becomes a content, but
  * a trial gives CONTENT_NONE.
  */
 static bool deduplicate(struct spool *spool, const struct incoming_file *candidate,
@@ -453,55 +543,13 @@ static bool deduplicate(struct spool *spool, const struct incoming_file *candida
         *content = find_key(spool, &key);
         const bool proposed = *content != CONTENT_NONE;
         if (!proposed && !candidate->is_trial && add_candidate(spool, &key, candidate, error))
-            *content = spool->count - 1;
+            *content = spool->base_count + spool->count - 1;
         pthread_mutex_unlock(&spool->lock);
         bool is_equal = false;
         if (!proposed || !compare_candidate(spool, candidate, *content, &is_equal, error) ||
             is_equal)
             return !failed(error);
     }
-}
-
-bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error)
-{
-    spool->base = base;
-    for (uint64_t number = 0; number < contents_count(base); number++) {
-        struct content held;
-        const uint64_t hash = content_hash(base, number, error);
-        if (!content_get(base, number, &held, error))
-            return false;
-        const struct spooled place = {.size = held.size, .hash = hash, .descriptor = -1};
-        struct content_key key = {hash, held.size, 0};
-        while (find_key(spool, &key) != CONTENT_NONE)
-            key.collisions++;
-        uint64_t unused = 0;
-        if (!add_content(spool, &key, &place, error) ||
-            (held.binary && held.holes.count == 0 && held.size >= HOLE_STUB_BYTES &&
-             !interner_add(&spool->full_sizes, &held.size, sizeof held.size, &unused, error)))
-            return false;
-    }
-    return true;
-}
-
-void spool_forget(struct spool *spool)
-{
-    dictionary_free(&spool->by_key);
-    interner_free(&spool->full_sizes);
-}
-
-/* For a file with holes, also tries the hash of all its bytes, which the base image may have. */
-static bool deduplicate_either_way(struct spool *spool, const struct incoming_file *candidate,
-                                   uint64_t *content, gammafs_error *error)
-{
-    const struct spooled *place = &candidate->place;
-    struct incoming_file full = {.place = *place, .is_trial = true};
-    *content = CONTENT_NONE;
-    if (place->holes != NULL &&
-        interner_find(&spool->full_sizes, &place->size, sizeof place->size) != INTERNER_ABSENT &&
-        !(spool_hash_in_full(spool, place, &full.place.hash, error) &&
-          deduplicate(spool, &full, content, error)))
-        return false;
-    return *content != CONTENT_NONE || deduplicate(spool, candidate, content, error);
 }
 
 /*
@@ -520,7 +568,8 @@ static bool finish_file(struct spool *spool, struct spool_file *file,
     if (!failed(error) &&
         (candidate->place.size < SPARSE_BLOCK_BYTES ||
          sparse_resize(file->descriptor, spool->name, end, error)) &&
-        deduplicate_either_way(spool, candidate, content, error)) {
+        find_in_base_either_way(spool, candidate, content, error) && *content == CONTENT_NONE &&
+        deduplicate(spool, candidate, content, error)) {
         const struct spooled stored = spool_describe(spool, *content);
         kept = stored.descriptor == file->descriptor && stored.offset == file->end;
     }
@@ -542,10 +591,10 @@ struct content_stream {
     uint8_t *piece;
 };
 
-/* The text of a file on its way to the end of a scratch file. */
+/* The text of a file on its way to the end of a scratch file, or only to its hash. */
 struct text_writer {
     const struct spool *spool;
-    const struct spool_file *file;
+    const struct spool_file *file; /* or NULL */
     XXH3_state_t *state;
     uint8_t *piece;
     size_t length;
@@ -556,7 +605,6 @@ static bool flush_text(struct text_writer *writer, gammafs_error *error)
 {
     const size_t length = writer->length;
     const uint64_t offset = writer->file->end + writer->written;
-    XXH3_64bits_update(writer->state, writer->piece, length);
     writer->written += length;
     writer->length = 0;
     return sparse_write(writer->file->descriptor, writer->spool->name, writer->piece, length,
@@ -566,7 +614,8 @@ static bool flush_text(struct text_writer *writer, gammafs_error *error)
 static bool write_text(void *context, const uint8_t *bytes, size_t length, gammafs_error *error)
 {
     struct text_writer *writer = context;
-    for (size_t done = 0, step = 0; done < length; done += step) {
+    XXH3_64bits_update(writer->state, bytes, length);
+    for (size_t done = 0, step = 0; writer->file != NULL && done < length; done += step) {
         step = minimum(length - done, SPOOL_PIECE_BYTES - writer->length);
         memcpy(writer->piece + writer->length, bytes + done, step);
         writer->length += step;
@@ -606,7 +655,36 @@ static bool keep_holes(const struct hole_finder *finder, struct spooled *place,
     return !failed(error);
 }
 
-/* Stores a file that starts with `head`, finding its holes. `rest` is NULL if no more follows. */
+/*
+ * Finds the size, the holes and the hash of a file that starts with `head`, and writes its text at
+ * the end of `file` unless that is NULL. `rest` is NULL if no more follows.
+ */
+static bool pass_pieces(const struct spool *spool, gammafs_bytes head,
+                        const struct content_stream *rest, const struct spool_file *file,
+                        struct spooled *place, gammafs_error *error)
+{
+    struct text_writer writer = {.spool = spool,
+                                 .file = file,
+                                 .state = XXH3_createState(),
+                                 .piece = allocate(file == NULL ? 0 : SPOOL_PIECE_BYTES, 1, error)};
+    struct hole_finder finder = {.sink = write_text, .context = &writer};
+    if (writer.state == NULL)
+        fail_memory(error);
+    else
+        XXH3_64bits_reset(writer.state);
+    if (!failed(error) && hole_finder_add(&finder, head, error) &&
+        (rest == NULL || pass_rest(spool, rest, &finder, error)) &&
+        hole_finder_finish(&finder, error) && (file == NULL || flush_text(&writer, error)))
+        place->hash = XXH3_64bits_digest(writer.state);
+    place->size = finder.size;
+    if (failed(error) || (finder.rows.count > 0 && !keep_holes(&finder, place, error)))
+        place->size = finder.length;
+    XXH3_freeState(writer.state);
+    free(writer.piece);
+    numbers_free(&finder.rows);
+    return !failed(error);
+}
+
 static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct content_stream *rest,
                          const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
@@ -614,27 +692,40 @@ static bool store_pieces(struct spool *spool, gammafs_bytes head, const struct c
     if (file == NULL)
         return false;
     file->end = divide_up(file->end, SPARSE_BLOCK_BYTES) * SPARSE_BLOCK_BYTES;
-    struct text_writer writer = {.spool = spool,
-                                 .file = file,
-                                 .state = XXH3_createState(),
-                                 .piece = allocate(SPOOL_PIECE_BYTES, 1, error)};
-    struct hole_finder finder = {.sink = write_text, .context = &writer};
     struct incoming_file candidate = {.origin = origin};
-    if (writer.state == NULL)
-        fail_memory(error);
-    else
-        XXH3_64bits_reset(writer.state);
-    if (!failed(error) && hole_finder_add(&finder, head, error) &&
-        (rest == NULL || pass_rest(spool, rest, &finder, error)) &&
-        hole_finder_finish(&finder, error) && flush_text(&writer, error))
-        candidate.place.hash = XXH3_64bits_digest(writer.state);
-    candidate.place.size = finder.size;
-    if (failed(error) || (finder.rows.count > 0 && !keep_holes(&finder, &candidate.place, error)))
-        candidate.place.size = finder.length;
-    XXH3_freeState(writer.state);
-    free(writer.piece);
-    numbers_free(&finder.rows);
+    pass_pieces(spool, head, rest, file, &candidate.place, error);
     return finish_file(spool, file, &candidate, content, error);
+}
+
+/* Looks for a file among the base's contents. `candidate` says how to read it a second time. */
+static bool find_pieces(struct spool *spool, gammafs_bytes head, const struct content_stream *rest,
+                        struct incoming_file candidate, uint64_t *content, gammafs_error *error)
+{
+    *content = CONTENT_NONE;
+    if (spool->base_hashes != NULL && pass_pieces(spool, head, rest, NULL, &candidate.place, error))
+        find_in_base(spool, &candidate, content, error);
+    free(candidate.place.holes);
+    return !failed(error);
+}
+
+bool spool_find_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
+                       struct origin *again, uint64_t *content, gammafs_error *error)
+{
+    const struct content_stream stream = {read, skip, context,
+                                          allocate(SPOOL_PIECE_BYTES, 1, error)};
+    const struct incoming_file candidate = {.place = {.descriptor = -1, .origin = again}};
+    const bool done = stream.piece != NULL &&
+                      find_pieces(spool, bytes_of(""), &stream, candidate, content, error);
+    free(stream.piece);
+    return done;
+}
+
+static bool has_room_in_memory(struct spool *spool, size_t length)
+{
+    pthread_mutex_lock(&spool->lock);
+    const bool has_room = spool->bytes + length <= spool->memory_limit;
+    pthread_mutex_unlock(&spool->lock);
+    return has_room && length <= SPOOL_PIECE_BYTES;
 }
 
 bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
@@ -643,13 +734,18 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
     *content = CONTENT_NONE;
     if (length == 0)
         return true;
-    if (has_holes((gammafs_bytes){bytes, length}))
-        return store_pieces(spool, (gammafs_bytes){bytes, length}, NULL, origin, content, error);
+    const gammafs_bytes whole = {bytes, length};
     struct incoming_file candidate = {
-        .bytes = bytes,
-        .place = {.size = length, .hash = XXH3_64bits(bytes, length), .descriptor = -1},
-        .is_trial = origin == NULL,
-        .origin = origin};
+        .bytes = bytes, .place = {.size = length, .descriptor = -1}, .origin = origin};
+    if (has_holes(whole))
+        return find_pieces(spool, whole, NULL, candidate, content, error) &&
+               (*content != CONTENT_NONE ||
+                store_pieces(spool, whole, NULL, origin, content, error));
+    candidate.place.hash = XXH3_64bits(bytes, length);
+    if (!find_in_base(spool, &candidate, content, error) || *content != CONTENT_NONE)
+        return !failed(error);
+    candidate.is_held = has_room_in_memory(spool, length);
+    candidate.is_trial = origin == NULL && !candidate.is_held;
     if (!deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
         return !failed(error);
     struct spool_file *file = borrow_file(spool, error);

@@ -1,7 +1,8 @@
 /*
- * The spool keeps the distinct files of a collection, its contents, in scratch files. Any thread
- * may store a file. Once the spool is past its limit, a file that can be read again from its source
- * is only noted: the spool keeps the file's origin and hash, and no copy.
+ * The spool keeps the distinct files of a collection, its contents: the first few in memory, and
+ * the rest in scratch files. Any thread may store a file. Once the spool is past its limit, a file
+ * that can be read again from its source is only noted: the spool keeps the file's origin and hash,
+ * and no copy.
  */
 #ifndef GAMMAFS_COLLECTION_SPOOL_H
 #define GAMMAFS_COLLECTION_SPOOL_H
@@ -51,7 +52,8 @@ struct spooled {
     uint64_t hash;
     struct hole_map *holes; /* NULL without holes; a scratch file has only their stubs */
     uint64_t offset;        /* in the scratch file */
-    int descriptor;         /* of the scratch file; -1 if noted, or in the base image */
+    int descriptor;         /* of the scratch file, or -1 */
+    uint8_t *bytes;         /* of a content that is held in memory, or NULL */
     struct origin *origin;  /* of a content that is only noted, or NULL */
 };
 
@@ -68,20 +70,22 @@ const char *spool_default_directory(void);
 struct spool *spool_open(const char *directory, const struct job *job, gammafs_error *error);
 void spool_close(struct spool *spool);
 
-/* A new spool has no limit. */
-void spool_set_limit(struct spool *spool, uint64_t bytes);
+/* A new spool holds nothing in memory, and has no limit for its scratch files. */
+void spool_set_limits(struct spool *spool, uint64_t memory_bytes, uint64_t scratch_bytes);
 /* Whether the spool is past its limit, so that a source should give the origins of its files. */
 bool spool_is_full(struct spool *spool);
 /* Closes `state` with the spool. */
 void spool_own(struct spool *spool, struct origin_state *state);
 
 /*
- * Makes the contents of `base`, the image that `add` or `remove` starts from, the first ones of an
- * empty spool, without copying them.
+ * Makes the contents of `base`, the image that a revision starts from, the first ones of an empty
+ * spool. They keep their numbers, and are not copied.
  */
 bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error);
-/* Stops comparing new files with the contents so far, so that the base's can be stored anew. */
-void spool_forget(struct spool *spool);
+/* The number of the base's contents, and so that of the first new one. */
+uint64_t spool_base_count(const struct spool *spool);
+/* Stops comparing files with the base's contents, so that those can be stored anew. */
+void spool_forget_base(struct spool *spool);
 /*
  * Both store a file, unless an equal one is stored: a hash proposes that one, and the bytes confirm
  * it. An empty file gives CONTENT_NONE. With an `origin`, a new file without holes is noted and not
@@ -92,17 +96,25 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
                        const struct origin *origin, uint64_t *content, gammafs_error *error);
 bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
                         const struct origin *origin, uint64_t *content, gammafs_error *error);
+/*
+ * Looks for a stream among the base's contents, and writes nothing. `again` reads the stream a
+ * second time, to confirm what its hash has proposed. `*content` is CONTENT_NONE if the base lacks
+ * it.
+ */
+bool spool_find_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
+                       struct origin *again, uint64_t *content, gammafs_error *error);
 
 uint64_t spool_count(struct spool *spool);
 /* The bytes of all contents but those of the base image. Not while files are being stored. */
 uint64_t spool_bytes(const struct spool *spool);
+/* Of a content of the base, this gives only the size, and only once content_get() has read that. */
 struct spooled spool_describe(struct spool *spool, uint64_t content);
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                         uint8_t *bytes, gammafs_error *error);
 /* content_find_data() for a content of the spool. */
 struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t offset,
                                 gammafs_error *error);
-/* Reads a range of a content as its scratch file has it, with stubs in place of holes. */
+/* Reads a range of a content as the spool has it, with stubs in place of holes. */
 bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
                        size_t length, uint8_t *bytes, gammafs_error *error);
 /* The hash of all bytes of a content in a scratch file, the zeros of its holes included. */

@@ -92,6 +92,11 @@ uint64_t contents_count(const struct contents *contents)
     return contents->count;
 }
 
+uint64_t contents_text_bytes(const struct contents *contents)
+{
+    return contents->text_length;
+}
+
 uint64_t contents_hole_count(const struct contents *contents)
 {
     return contents->holes.stubs.count;

@@ -15,6 +15,7 @@ struct contents *contents_open(struct section_group sections, const struct text_
 uint64_t contents_text_length(struct container *container, gammafs_error *error);
 void contents_close(struct contents *contents);
 uint64_t contents_count(const struct contents *contents);
+uint64_t contents_text_bytes(const struct contents *contents);
 uint64_t contents_hole_count(const struct contents *contents);
 
 /* Describes content `number`, and checks that its range lies inside the text. */

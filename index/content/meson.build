@@ -1,5 +1,6 @@
 index_sources += files(
   'contents.c',
+  'hash_index.c',
   'holes.c',
   'oriented.c',
   'oriented_locate.c',

@@ -257,7 +257,7 @@ bool reload_contents(struct collection *collection, const struct gammafs_image *
         return false;
     for (uint64_t number = 0; number < count; number++)
         loader.spooled[number] = CONTENT_NONE;
-    spool_forget(collection->spool);
+    spool_forget_base(collection->spool);
     const bool loaded = image_trees_renumber(collection, mark_as_held, &loader, error) &&
                         job_run(job, count, load_content, &loader, error) &&
                         image_trees_renumber(collection, number_in_spool, &loader, error);

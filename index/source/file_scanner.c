@@ -255,6 +255,36 @@ static const struct origin *find_origin(struct spool *spool, const struct scanne
     return &found->origin;
 }
 
+struct open_origin {
+    struct origin origin;
+    const struct scanned_file *file;
+};
+
+static const char *path_of_open_file(const struct origin *origin)
+{
+    return ((const struct open_origin *)origin)->file->path;
+}
+
+static bool read_open_file(const struct origin *origin, uint64_t offset, size_t length,
+                           uint8_t *bytes, gammafs_error *error)
+{
+    struct file_reader reader = {((const struct open_origin *)origin)->file, offset, 0};
+    size_t received = 0;
+    return read_piece(&reader, bytes, length, &received, error);
+}
+
+/* A file that the image holds already is read twice, which spares the scratch file a copy of it. */
+static bool store_large(struct spool *spool, const struct scanned_file *file,
+                        const struct origin *origin, uint64_t *content, gammafs_error *error)
+{
+    struct open_origin again = {{sizeof again, read_open_file, path_of_open_file}, file};
+    return spool_find_stream(spool, read_piece, skip_hole, &(struct file_reader){.file = file},
+                             &again.origin, content, error) &&
+           (*content != CONTENT_NONE ||
+            spool_store_stream(spool, read_piece, skip_hole, &(struct file_reader){.file = file},
+                               origin, content, error));
+}
+
 /* Stores as many bytes as the file had when it was opened. */
 static bool store_content(struct file_scanner *scanner, const struct import_request *request,
                           const struct scanned_file *file, bool decompress, uint64_t *content,
@@ -272,7 +302,7 @@ static bool store_content(struct file_scanner *scanner, const struct import_requ
     if (decompress)
         decompress_store(request, file->path, read_piece, &reader, content, error);
     else if (file->status.st_size > SPOOL_PIECE_BYTES)
-        spool_store_stream(spool, read_piece, skip_hole, &reader, origin, content, error);
+        store_large(spool, file, origin, content, error);
     else if (read_piece(&reader, scanner->piece, SPOOL_PIECE_BYTES, &length, error))
         spool_store_bytes(spool, scanner->piece, length, origin, content, error);
     return !failed(error);

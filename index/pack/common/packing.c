@@ -10,7 +10,10 @@ enum {
     DEFAULT_MEMORY_BYTES = 1 << 30,
     MIN_MEMORY_BYTES = 16 << 20,
     /* Times the memory. Not measured: by default 8 GiB, which most disks have to spare. */
-    SCRATCH_FACTOR = 8
+    SCRATCH_FACTOR = 8,
+    /* By default 16 MiB of new files stay in memory, so an ordinary night writes no scratch file.
+     */
+    HELD_DIVISOR = 64
 };
 
 bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
@@ -27,6 +30,7 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
     options = &packing->options;
     packing->scratch_limit =
         minimum(options->memory_bytes, UINT64_MAX / SCRATCH_FACTOR) * SCRATCH_FACTOR;
+    packing->memory_limit = options->memory_bytes / HELD_DIVISOR;
     /* The rest of the budget is for the mapped text. */
     packing->job = (struct job){.threads = job_thread_count(options->threads),
                                 .memory = options->memory_bytes / 5 * 3,
@@ -62,7 +66,7 @@ bool packing_collect(struct packing *packing, gammafs_error *error)
     packing->collection = collection_new(packing->output.scratch_directory, &packing->job, error);
     if (packing->collection == NULL)
         return false;
-    spool_set_limit(packing->collection->spool, packing->scratch_limit);
+    spool_set_limits(packing->collection->spool, packing->memory_limit, packing->scratch_limit);
     return true;
 }
 

@@ -16,7 +16,9 @@ struct packing {
     struct collection *collection;
     collection_node first_new_node;   /* lower nodes came from the old image */
     const struct gammafs_image *base; /* the old image if some of its segments are kept, or NULL */
-    uint64_t scratch_limit;           /* in bytes, for the spool and for the text of a segment */
+    /* The bytes that the spool, and the text of a segment, may take in memory and on disk. */
+    uint64_t memory_limit;
+    uint64_t scratch_limit;
     /*
      * The kept text is the text that is indexed already, and that a new segment may point into. It
      * starts as the segments kept of `base`, and grows by each new segment but the last.
