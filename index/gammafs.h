@@ -323,6 +323,22 @@ GAMMAFS_API gammafs_status gammafs_list_snapshots(const gammafs_image *image,
                                                   gammafs_snapshot_function visit, void *context,
                                                   gammafs_error *error);
 
+typedef struct gammafs_snapshot_info {
+    /*
+     * Names a child of the root in every later state of the image, while nothing in it changes. No
+     * other child ever gets the same number. It is 0 for any other entry.
+     */
+    uint64_t serial;
+    int64_t time;        /* in seconds since 1970: what `add` recorded, or else the mtime */
+    uint64_t cost_bytes; /* by which `add` made the image grow; 0 if that is unknown */
+    uint64_t reserved[5];
+} gammafs_snapshot_info;
+
+GAMMAFS_API gammafs_status gammafs_get_snapshot_info(const gammafs_image *image,
+                                                     gammafs_entry entry,
+                                                     gammafs_snapshot_info *info,
+                                                     gammafs_error *error);
+
 /* An unbroken run of snapshots, in release order, in which a file has the same bytes. */
 typedef struct gammafs_file_version {
     gammafs_entry first; /* the first snapshot of the run */

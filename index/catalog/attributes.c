@@ -242,3 +242,13 @@ bool cursor_stat(const struct cursor *cursor, gammafs_stat *stat, gammafs_error 
     read_type_details(cursor, stat, error);
     return !failed(error) && read_attributes(cursor, stat, error);
 }
+
+bool cursor_snapshot_info(const struct cursor *cursor, gammafs_snapshot_info *info,
+                          gammafs_error *error)
+{
+    struct cursor root;
+    *info = (gammafs_snapshot_info){.time = cursor_mtime_seconds(cursor, error)};
+    if (cursor->depth == 1 && cursor_open(&root, cursor->catalog, GAMMAFS_ROOT, error))
+        info->serial = cursor->backend.item - root.backend.first_child_item + 1;
+    return !failed(error);
+}

@@ -76,5 +76,8 @@ bool cursor_link_target(const struct cursor *cursor, gammafs_bytes *target, gamm
 bool cursor_stat(const struct cursor *cursor, gammafs_stat *stat, gammafs_error *error);
 bool cursor_xattr(const struct cursor *cursor, uint32_t index, gammafs_bytes *name,
                   gammafs_bytes *value, gammafs_error *error);
+/* As gammafs_get_snapshot_info(). */
+bool cursor_snapshot_info(const struct cursor *cursor, gammafs_snapshot_info *info,
+                          gammafs_error *error);
 
 #endif

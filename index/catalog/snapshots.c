@@ -91,6 +91,15 @@ gammafs_bytes snapshot_find_xattr(const struct catalog *catalog, const struct sn
     return (gammafs_bytes){0};
 }
 
+int64_t snapshot_time(const struct catalog *catalog, const struct snapshot *snapshot,
+                      gammafs_error *error)
+{
+    struct cursor cursor;
+    return cursor_open(&cursor, catalog, snapshot->entries.first, error)
+               ? cursor_mtime_seconds(&cursor, error)
+               : 0;
+}
+
 /* ---- Release order: the path order of the names as release_name.c respells them ---- */
 
 struct keyed_snapshot {

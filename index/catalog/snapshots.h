@@ -35,6 +35,9 @@ void snapshots_free(struct snapshots *snapshots);
 /* The value has NULL `bytes` if the snapshot lacks the attribute. The caller checks `error`. */
 gammafs_bytes snapshot_find_xattr(const struct catalog *catalog, const struct snapshot *snapshot,
                                   const char *name, gammafs_error *error);
+/* As in gammafs_snapshot_info. The caller checks `error`. */
+int64_t snapshot_time(const struct catalog *catalog, const struct snapshot *snapshot,
+                      gammafs_error *error);
 /* As gammafs_list_snapshots(). */
 bool snapshots_measure(const struct cursor *root, gammafs_snapshot_function visit, void *context,
                        gammafs_error *error);

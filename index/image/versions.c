@@ -96,3 +96,13 @@ gammafs_status gammafs_list_versions(const gammafs_image *image, gammafs_entry u
     snapshots_free(&snapshots);
     return error->status;
 }
+
+gammafs_status gammafs_get_snapshot_info(const gammafs_image *image, gammafs_entry entry,
+                                         gammafs_snapshot_info *info, gammafs_error *error)
+{
+    struct cursor cursor;
+    *info = (gammafs_snapshot_info){0};
+    if (cursor_begin_call(&cursor, image->catalog, entry, error))
+        cursor_snapshot_info(&cursor, info, error);
+    return error->status;
+}
