@@ -17,4 +17,5 @@ index_sources += files(
   'text/mapping.c',
   'text/probes.c',
   'text/references.c',
+  'text/segment_text.c',
 )

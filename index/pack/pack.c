@@ -8,7 +8,6 @@
 #include "pack/catalog_writer.h"
 #include "pack/order/similarity.h"
 #include "pack/text/layout.h"
-#include "pack/text/mapping.h"
 #include "pack/text/references.h"
 #include "source/import.h"
 #include "support/bits.h"
@@ -25,7 +24,11 @@ enum {
     /* The rest of an image's segments are left for `add`. */
     MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
     /* The memory budget divided by this caches frames of the segments so far, as in `add`. */
-    CACHE_DIVISOR = 8
+    CACHE_DIVISOR = 8,
+    /* Guesses of how far a new file shrinks, and a new version of a file. Both err on the high
+     * side. */
+    NEW_FILE_RATIO = 8,
+    VERSION_RATIO = 256
 };
 
 static bool brings_private_entries(const struct packing *packing, const struct numbering *numbering)
@@ -43,9 +46,8 @@ struct stages {
     struct numbering numbering;
     struct text_layout layout;
     struct writer *writer;
-    int text; /* a scratch file, with room for the references before the new text */
-    uint64_t text_start;
-    uint64_t text_end;
+    struct segment_text text;
+    uint64_t text_end; /* the offset in `text` at which the segment ends */
     struct gathered_references references;
     struct container *container; /* the segments so far, in a scratch file; or NULL */
     struct text_index *index;    /* of that container */
@@ -58,8 +60,10 @@ static bool write_text_alone(struct packing *packing, struct stages *stages, gam
 {
     const bool written =
         output_create(&packing->output, stages->is_private, error) &&
-        text_layout_extend(&stages->layout, packing, &stages->numbering,
-                           stages->numbering.contents.count, packing->output.descriptor, error);
+        segment_text_open_file(&stages->text, packing, packing->output.descriptor, error) &&
+        text_layout_extend(&stages->layout, &stages->numbering, stages->numbering.contents.count,
+                           &stages->text, error);
+    segment_text_close(&stages->text);
     stages->result.image_bytes = stages->layout.length;
     return written;
 }
@@ -74,18 +78,16 @@ static bool lay_out_text(const struct packing *packing, struct stages *stages, s
                          gammafs_error *error)
 {
     const char *attractor_path = NULL;
-    stages->text = file_open_scratch(packing->output.scratch_directory, error);
-    if (stages->text < 0 ||
-        !text_layout_extend(&stages->layout, packing, &stages->numbering, end, stages->text,
-                            error) ||
-        (packing->kept_index == NULL &&
+    if (!segment_text_open(&stages->text, packing,
+                           stages->numbering.contents.values + packing->kept_contents,
+                           end - packing->kept_contents, error) ||
+        !text_layout_extend(&stages->layout, &stages->numbering, end, &stages->text, error) ||
+        (packing->kept_segments == 0 &&
          attractor_choose(packing->options.attractor, stages->layout.length, packing->job.memory,
                           &attractor_path, error) == NULL))
         return false;
-    stages->text_start = stages->layout.room;
-    stages->text_end = stages->text_start + stages->layout.length - packing->kept_bytes;
-    return packing->kept_index == NULL ||
-           references_gather(packing, &stages->numbering, &stages->layout, stages->text,
+    stages->text_end = segment_text_offset(&stages->text, stages->layout.length);
+    return references_gather(&stages->numbering, &stages->layout, &stages->text,
                              &stages->references, error);
 }
 
@@ -124,8 +126,7 @@ static bool write_index(const struct packing *packing, const struct stages *stag
     struct mapping text;
     /* The room that no reference has taken is left out. */
     const uint64_t skipped = stages->references.skipped_bytes;
-    if (!mapping_open(&text, stages->text, skipped, stages->text_end - skipped,
-                      packing->options.memory_bytes, error))
+    if (!segment_text_map(&stages->text, skipped, stages->text_end - skipped, &text, error))
         return false;
     struct job job = packing->job;
     mapping_lend(&text, &job);
@@ -133,9 +134,9 @@ static bool write_index(const struct packing *packing, const struct stages *stag
         .text = {text.bytes, stages->text_end - skipped},
         .attractor = packing->options.attractor,
         .leaf_bytes = packing->options.leaf_bytes,
-        .base = packing->kept_index,
+        .base = packing->kept_segments == 0 ? NULL : packing->kept_index,
         .kept_segments = packing->kept_segments,
-        .start = stages->text_start - skipped,
+        .start = stages->text.room - skipped,
         .references = stages->references.list,
         .policy = &packing->policy.index,
         .kernels = packing->kernels,
@@ -158,9 +159,7 @@ static void release_text(struct stages *stages)
 {
     free(stages->references.list.items);
     stages->references = (struct gathered_references){0};
-    if (stages->text >= 0)
-        close(stages->text);
-    stages->text = -1;
+    segment_text_close(&stages->text);
 }
 
 static void release_segments(struct packing *packing, struct stages *stages)
@@ -229,8 +228,21 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
     return true;
 }
 
+/* Chooses the segments of the base that stay as they are. */
+static void choose_merge(struct packing *packing, const struct numbering *numbering)
+{
+    const struct new_text added = {
+        .bytes = numbering->new_bytes,
+        .stored_bytes = (numbering->new_bytes - numbering->version_bytes) / NEW_FILE_RATIO +
+                        numbering->version_bytes / VERSION_RATIO};
+    if (packing->base != NULL)
+        packing->kept_segments =
+            text_index_segments_to_keep(packing->kept_index, added, packing->scratch_limit);
+}
+
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
+    choose_merge(packing, &stages->numbering);
     bool written = write_early_segments(packing, stages, error) &&
                    start_segment(packing, stages, stages->numbering.contents.count, error);
     release_descriptions(packing, stages);
@@ -249,7 +261,7 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
 
 bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammafs_error *error)
 {
-    struct stages stages = {.text = -1};
+    struct stages stages = {.text = SEGMENT_TEXT_CLOSED};
     bool finished =
         numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error);
     packing->policy = pack_policy_choose(packing->options.level, stages.numbering.new_bytes,

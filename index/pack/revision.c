@@ -4,7 +4,6 @@
 #include "catalog/catalog.h"
 #include "pack/pack.h"
 #include "pack/reload.h"
-#include "support/bits.h"
 #include "text_index/build.h"
 
 bool revision_begin(struct revision *revision, const char *image_path,
@@ -57,40 +56,6 @@ bool revision_load(struct revision *revision, gammafs_error *error)
     return spool_adopt(packing->collection->spool, revision->image->contents, error);
 }
 
-/* Finds the text and the contents that the kept segments hold. A segment ends with a separator. */
-static bool keep_segments(struct packing *packing, const gammafs_image *image, gammafs_error *error)
-{
-    packing->base = image;
-    packing->kept_index = image->index;
-    packing->kept_bytes = gamma_tree_end(image->index->trees[packing->kept_segments - 1]);
-    if (packing->kept_bytes == 0)
-        return true;
-    struct content last;
-    packing->kept_contents = content_at(image->contents, packing->kept_bytes - 1, 0, error) + 1;
-    return !failed(error) &&
-           content_get(image->contents, packing->kept_contents - 1, &last, error) &&
-           (last.text_start + last.text_length + 1 == packing->kept_bytes ||
-            fail_damaged(error, image->container, "a segment ends inside a file"));
-}
-
-/*
- * How many of the old segments stay as they are. Merging those near the scratch limit would only
- * cut them again, so they stay too, up to three quarters of MAX_SEGMENTS.
- */
-static uint32_t choose_kept_segments(const struct packing *packing, const gammafs_image *image)
-{
-    const struct text_index *index = image->index;
-    const uint64_t added = spool_bytes(packing->collection->spool);
-    uint32_t kept = text_index_segments_to_keep(index, added);
-    if (container_version(image->container) < FORMAT_VERSION ||
-        text_index_length(index) + added <= packing->scratch_limit)
-        return kept;
-    while (kept < minimum(index->segment_count, MAX_SEGMENTS - MAX_SEGMENTS / 4) &&
-           index->trees[kept]->length >= packing->scratch_limit / 3)
-        kept++;
-    return kept;
-}
-
 static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result *result,
                    gammafs_error *error)
 {
@@ -98,13 +63,17 @@ static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result
     const gammafs_image *image = revision->image;
     if (!revision_load(revision, error))
         return false;
-    if (!rebuilds)
-        packing->kept_segments = choose_kept_segments(packing, image);
-    if ((packing->kept_segments > 0 && !keep_segments(packing, image, error)) ||
-        !reload_contents(packing->collection, image, packing->kept_contents, &packing->job, error))
+    if (!rebuilds && container_version(image->container) > 1) {
+        packing->base = image;
+        packing->kept_index = image->index;
+        packing->kept_contents = contents_count(image->contents);
+        packing->kept_bytes = text_index_length(image->index);
+        return packing_finish(packing, result, error);
+    }
+    if (!reload_contents(packing->collection, image, 0, &packing->job, error))
         return false;
     /* A full spool has only noted some contents, and will read them from the image again. */
-    if (packing->kept_segments == 0 && !spool_is_full(packing->collection->spool))
+    if (!spool_is_full(packing->collection->spool))
         close_image(revision);
     return packing_finish(packing, result, error);
 }

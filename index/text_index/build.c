@@ -10,12 +10,15 @@ enum {
     /* The dictionary is read whole, so it takes the largest chunks. */
     DICTIONARY_CHUNK_SHIFT = 17,
     /*
-     * A segment is packed again once the segments after it have a quarter as much text. Each byte
-     * is then packed a few times for each fourfold growth, and there are few segments to search.
+     * A segment is merged with those after it once they take this many times its stored bytes. Each
+     * stored byte is then written once for each fourfold or fivefold growth.
      */
-    MERGE_DIVISOR = 4,
-    /* A shorter segment is always packed again: that is quick, and saves some kB of tables. */
-    LEAST_SEGMENT_BYTES = 256 << 10,
+    MERGE_FACTOR = 3,
+    /* A merge takes time by its text, so the later segments must bring half as much text too. */
+    MERGE_TEXT_DIVISOR = 2,
+    DUE_SHARE = 1024,
+    /* What the tables of a segment take, however little text it has. */
+    LEAST_STORED_BYTES = 2 << 10,
     /*
      * The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. They
      * are left out where they would add an eighth to the segment. Above MOST_UNFELT_SPANS a search
@@ -219,16 +222,43 @@ bool text_index_write(const struct index_request *request, struct writer *writer
     return written;
 }
 
-uint32_t text_index_segments_to_keep(const struct text_index *index, uint64_t added)
+static uint64_t container_segment_bytes(const struct container *container, uint32_t segment)
+{
+    uint64_t bytes = 0;
+    for (uint32_t index = 0; index < container_section_count(container); index++) {
+        const struct section *section = container_section_at(container, index);
+        bytes += segment_of_section(section->name) == segment ? section->stored_bytes : 0;
+    }
+    return bytes;
+}
+
+uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_text added,
+                                     uint64_t most_bytes)
 {
     uint32_t kept = index->segment_count;
-    if (container_version(index->tree->sections.container) < FORMAT_VERSION)
+    if (added.bytes == 0)
+        return kept;
+    if (text_index_length(index) == 0)
         return 0;
-    for (; added > 0 && kept > 0; kept--) {
-        const uint64_t length = index->trees[kept - 1]->length;
-        if (kept < MAX_SEGMENTS && length >= LEAST_SEGMENT_BYTES && length / MERGE_DIVISOR > added)
-            break;
-        added += length;
+    /* Where no merge is due and no segment is left, the one that is nearest to being due is made.
+     */
+    uint32_t nearest = kept - 1;
+    uint64_t nearest_share = 0;
+    struct new_text later = {added.bytes, added.stored_bytes + LEAST_STORED_BYTES};
+    for (uint32_t segment = index->segment_count; segment-- > 0;) {
+        const struct gamma_tree *tree = index->trees[segment];
+        const uint64_t stored = container_segment_bytes(tree->sections.container, segment);
+        /* How much of what a merge needs has come after this segment, in 1/DUE_SHARE. */
+        const uint64_t share =
+            minimum(later.stored_bytes * DUE_SHARE / (MERGE_FACTOR * stored + 1),
+                    later.bytes * DUE_SHARE / (tree->length / MERGE_TEXT_DIVISOR + 1));
+        later = (struct new_text){later.bytes + tree->length, later.stored_bytes + stored};
+        if (share >= DUE_SHARE && later.bytes <= most_bytes)
+            kept = segment;
+        if (share > nearest_share && nearest_share < DUE_SHARE) {
+            nearest = segment;
+            nearest_share = share;
+        }
     }
-    return kept;
+    return kept < MAX_SEGMENTS ? kept : nearest;
 }

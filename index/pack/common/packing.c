@@ -61,6 +61,13 @@ bool packing_text_is_given(const struct packing *packing)
            (attractor != NULL && strchr(attractor, ':') != NULL);
 }
 
+uint64_t packing_segment_start(const struct packing *packing)
+{
+    return packing->kept_segments == 0
+               ? 0
+               : gamma_tree_end(packing->kept_index->trees[packing->kept_segments - 1]);
+}
+
 bool packing_collect(struct packing *packing, gammafs_error *error)
 {
     packing->collection = collection_new(packing->output.scratch_directory, &packing->job, error);

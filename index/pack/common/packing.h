@@ -15,13 +15,15 @@ struct packing {
     struct image_output output;
     struct collection *collection;
     collection_node first_new_node;   /* lower nodes came from the old image */
-    const struct gammafs_image *base; /* the old image if some of its segments are kept, or NULL */
+    const struct gammafs_image *base; /* the old image if its text is kept, or NULL */
     /* The bytes that the spool, and the text of a segment, may take in memory and on disk. */
     uint64_t memory_limit;
     uint64_t scratch_limit;
     /*
-     * The kept text is the text that is indexed already, and that a new segment may point into. It
-     * starts as the segments kept of `base`, and grows by each new segment but the last.
+     * The kept text is the text that is laid out and indexed already. It starts as all of `base`,
+     * and grows by each new segment but the last. Its first `kept_segments` stay as they are. The
+     * new segment holds the text of the others again, at the same positions, and then the new
+     * contents.
      */
     struct text_index *kept_index; /* or NULL */
     uint32_t kept_segments;
@@ -39,6 +41,8 @@ bool packing_wants_image(const struct packing *packing, gammafs_error *error);
  * in path order, in this and every later release, so that such a file keeps its meaning.
  */
 bool packing_text_is_given(const struct packing *packing);
+/* Where the new segment starts in the whole text. */
+uint64_t packing_segment_start(const struct packing *packing);
 /* Starts the collection, once the output is prepared. */
 bool packing_collect(struct packing *packing, gammafs_error *error);
 

@@ -1,19 +1,16 @@
 /* Writes each distinct file into the text, through a transform where one recognises it. */
 #include "pack/text/layout.h"
 
-#include "collection/sparse.h"
 #include "fasta/flips.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "format/fasta.h"
-#include "pack/text/mapping.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
 
 enum {
-    PIECE_BYTES = SPOOL_PIECE_BYTES,
-    LEAST_ROOM_PIECES = 4
+    PIECE_BYTES = SPOOL_PIECE_BYTES
 };
 
 /* Appends the new contents to the text, through a buffer. */
@@ -21,52 +18,22 @@ struct composer {
     struct text_layout *layout;
     const struct packing *packing;
     struct spool *spool;
-    int descriptor;
-    const char *name;
+    const struct segment_text *text;
     uint8_t *input;
     uint8_t *output; /* the end of the text, from `flushed` on */
     uint64_t flushed;
-    size_t write_bytes;
     uint64_t newlines;    /* in the current content so far */
     bool is_recoded;      /* the current content is recoded */
     struct numbers fasta; /* the start and the end of each FASTA content in the new text */
 };
-
-/*
- * The page cache holds a file in folios as large as its writes, and one access maps a whole folio.
- * In a text that is too large to stay mapped, large folios would fill the budget before the
- * mapping's guard thread wakes.
- */
-static size_t choose_write_bytes(const struct packing *packing, uint64_t text_bytes)
-{
-    return text_bytes > packing->job.memory ? SPARSE_BLOCK_BYTES : PIECE_BYTES;
-}
-
-static bool write_text(const struct composer *composer, const uint8_t *bytes, size_t length,
-                       uint64_t offset, gammafs_error *error)
-{
-    for (size_t done = 0, step = 0; done < length; done += step) {
-        step =
-            minimum(length - done, composer->write_bytes - (offset + done) % composer->write_bytes);
-        if (!sparse_write(composer->descriptor, composer->name, bytes + done, step, offset + done,
-                          error))
-            return false;
-    }
-    return true;
-}
-
-static uint64_t scratch_offset(const struct composer *composer, uint64_t position)
-{
-    return composer->layout->room + (position - composer->packing->kept_bytes);
-}
 
 static bool flush(struct composer *composer, gammafs_error *error)
 {
     const uint64_t start = composer->flushed;
     composer->flushed = composer->layout->length;
     return job_continues(&composer->packing->job, error) &&
-           write_text(composer, composer->output, composer->flushed - start,
-                      scratch_offset(composer, start), error);
+           segment_text_write(composer->text, segment_text_offset(composer->text, start),
+                              composer->output, composer->flushed - start, error);
 }
 
 /*
@@ -274,8 +241,8 @@ static bool flip_sequences(const struct composer *composer, gammafs_error *error
         return true;
     struct mapping text;
     const uint64_t length = layout->length - packing->kept_bytes;
-    if (!mapping_open(&text, composer->descriptor, layout->room, length,
-                      packing->options.memory_bytes, error))
+    if (!segment_text_map(composer->text, segment_text_offset(composer->text, packing->kept_bytes),
+                          length, &text, error))
         return false;
     const struct orient_request request = {.text = {text.bytes, length},
                                            .contents = &composer->fasta,
@@ -288,17 +255,12 @@ static bool flip_sequences(const struct composer *composer, gammafs_error *error
     mapping_close(&text);
     layout->keeps_sequences = true;
     for (; going && next < layout->flips.count; next += 2) {
-        const struct interval range = {scratch_offset(composer, layout->flips.values[next]),
-                                       scratch_offset(composer, layout->flips.values[next + 1])};
-        going = flip_in_file(composer->descriptor, composer->name, range, &packing->job, error);
+        const struct interval range = {
+            segment_text_offset(composer->text, layout->flips.values[next]),
+            segment_text_offset(composer->text, layout->flips.values[next + 1])};
+        going = segment_text_flip(composer->text, range, error);
     }
     return going;
-}
-
-static uint64_t choose_room(const struct packing *packing)
-{
-    const uint64_t bytes = minimum(spool_bytes(packing->collection->spool), packing->scratch_limit);
-    return (uint64_t)ROOM_FACTOR * PIECE_BYTES * (bytes / PIECE_BYTES + LEAST_ROOM_PIECES);
 }
 
 static bool compose(struct composer *composer, const struct numbering *numbering, size_t end,
@@ -308,16 +270,14 @@ static bool compose(struct composer *composer, const struct numbering *numbering
     struct text_layout *layout = composer->layout;
     /* Drops the end of the previous segment, which comes back as the start of the next content. */
     layout->starts.count = packing->kept_contents;
-    if (packing->kept_index != NULL)
-        layout->room = choose_room(packing);
     for (size_t number = packing->kept_contents; number < end; number++) {
         job_progress(&packing->job, "arranging", number, numbering->contents.count);
         if (!append_content(composer, numbering->contents.values[number], error))
             return false;
     }
     return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
-           sparse_resize(composer->descriptor, composer->name,
-                         scratch_offset(composer, layout->length), error) &&
+           segment_text_end(composer->text, segment_text_offset(composer->text, layout->length),
+                            error) &&
            flip_sequences(composer, error);
 }
 
@@ -330,19 +290,15 @@ bool text_layout_start(struct text_layout *layout, const struct packing *packing
            (packing->base == NULL || keep_base(layout, packing, error));
 }
 
-bool text_layout_extend(struct text_layout *layout, const struct packing *packing,
-                        const struct numbering *numbering, size_t end, int descriptor,
-                        gammafs_error *error)
+bool text_layout_extend(struct text_layout *layout, const struct numbering *numbering, size_t end,
+                        const struct segment_text *text, gammafs_error *error)
 {
     struct composer composer = {
         .layout = layout,
-        .packing = packing,
-        .spool = packing->collection->spool,
-        .descriptor = descriptor,
+        .packing = text->packing,
+        .spool = text->packing->collection->spool,
+        .text = text,
         .flushed = layout->length,
-        .write_bytes = choose_write_bytes(
-            packing, numbering_text_bytes(numbering, packing->kept_contents, end)),
-        .name = packing->output.name,
         .input = allocate(PIECE_BYTES, 1, error),
         .output = allocate(PIECE_BYTES, 1, error),
     };

@@ -6,19 +6,12 @@
 #define GAMMAFS_PACK_TEXT_LAYOUT_H
 
 #include "content/transform.h"
-#include "pack/common/packing.h"
 #include "pack/order/numbering.h"
-
-enum {
-    /* A segment's references may have this many times its own bytes, and some MiB more. */
-    ROOM_FACTOR = 2
-};
+#include "pack/text/segment_text.h"
 
 /* The columns that format/contents.h names, in text order. */
 struct text_layout {
     uint64_t length; /* of the whole text so far, the kept text included */
-    /* The bytes left for references before the new text in its file; 0 if no text is kept. */
-    uint64_t room;
     struct transform_builder *transform;
     struct transform_builder *recoding;
     struct numbers starts;
@@ -35,10 +28,9 @@ struct text_layout {
 /* Copies the kept contents' columns from the base image. Free `layout` whatever the result. */
 bool text_layout_start(struct text_layout *layout, const struct packing *packing,
                        gammafs_error *error);
-/* Writes the text of the new contents up to `end` to the empty file `descriptor`. */
-bool text_layout_extend(struct text_layout *layout, const struct packing *packing,
-                        const struct numbering *numbering, size_t end, int descriptor,
-                        gammafs_error *error);
+/* Writes the text of the new contents up to `end`. */
+bool text_layout_extend(struct text_layout *layout, const struct numbering *numbering, size_t end,
+                        const struct segment_text *text, gammafs_error *error);
 /* Writes the columns, once all contents are laid out. */
 bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
                        struct writer *writer, gammafs_error *error);

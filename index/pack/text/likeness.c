@@ -415,7 +415,7 @@ struct likeness *likeness_new(struct prober *prober, gammafs_error *error)
     const struct text_layout *layout = prober->layout;
     work->prober = prober;
     work->spare_bytes =
-        excess(layout->room, ROOM_FACTOR * (layout->length - prober->packing->kept_bytes));
+        excess(prober->text->room, ROOM_FACTOR * (layout->length - prober->text->start));
     return work;
 }
 

@@ -1,7 +1,6 @@
 /* Reads the text of a probe, keeps the budget, and tells in which kept content a hit lies. */
 #include "pack/text/probes.h"
 
-#include "collection/sparse.h"
 #include "text_index/locate/locate.h"
 
 bool prober_read(const struct prober *prober, uint64_t position, size_t length, uint8_t *bytes,
@@ -10,11 +9,8 @@ bool prober_read(const struct prober *prober, uint64_t position, size_t length, 
     const struct packing *packing = prober->packing;
     if (position < packing->kept_bytes)
         return text_index_extract(packing->kept_index, position, length, bytes, error);
-    size_t received = 0;
-    return sparse_read(prober->descriptor, packing->output.name, bytes, length,
-                       prober->layout->room + (position - packing->kept_bytes), &received, error) &&
-           (received == length ||
-            fail(error, GAMMAFS_ERROR_SYSTEM, "%s: its scratch file shrank", packing->output.name));
+    return segment_text_read(prober->text, segment_text_offset(prober->text, position), length,
+                             bytes, error);
 }
 
 bool prober_prepare(struct prober *prober, uint64_t position, uint8_t bytes[PROBE_BYTES],

@@ -30,7 +30,7 @@ enum {
 struct prober {
     const struct packing *packing;
     const struct text_layout *layout;
-    int descriptor; /* of the scratch file that has the new text */
+    const struct segment_text *text;
     uint64_t probes_left;
     uint64_t frames_left;
 };

@@ -1,11 +1,15 @@
 /* Chooses ranges of the kept text by path and through the index, and copies them out. */
 #include "pack/text/references.h"
 
-#include "collection/sparse.h"
 #include "pack/text/likeness.h"
 #include "text_index/locate/locate.h"
 
 #include <stdlib.h>
+
+enum {
+    /* The text around a source that a merged segment had is likely to serve as a source too. */
+    SOURCE_MARGIN_BYTES = 1 << 10
+};
 
 struct gathering {
     struct prober prober;
@@ -88,20 +92,45 @@ static bool choose_for(struct gathering *work, const struct numbering *numbering
     return !failed(error) && likeness_choose(work->likeness, number, range, &work->chosen, error);
 }
 
-/* Merges the ranges that meet, and places as many as fit in the room, a byte apart. */
+/* The pointers of a segment that is merged tell which earlier text its files resemble. */
+static bool choose_sources(struct gathering *work, const struct gamma_tree *tree,
+                           gammafs_error *error)
+{
+    for (uint64_t index = 0; index < tree->span_count; index++) {
+        struct span span;
+        uint64_t end = 0;
+        if (!gamma_tree_span(tree, index, &span, &end, error))
+            return false;
+        if (span.source == SPAN_LITERAL || span.source < tree->length)
+            continue;
+        const uint64_t source = span.source - earlier_origin(tree->length);
+        const uint64_t length = end - span.start;
+        const uint64_t margin = minimum(length / 2, SOURCE_MARGIN_BYTES);
+        if (!choose(work, (struct interval){excess(source, margin), source + length + margin},
+                    error))
+            return false;
+    }
+    return true;
+}
+
+/*
+ * Merges the ranges that meet, and places as many as fit in the room, a byte apart. Text that the
+ * segment holds itself needs no reference.
+ */
 static bool place_references(struct gathering *work, gammafs_error *error)
 {
     struct references *list = &work->references->list;
-    const uint64_t room = work->prober.layout->room;
+    const uint64_t room = work->prober.text->room;
+    const uint64_t limit = work->prober.text->start;
     struct interval *ranges = work->chosen.items;
     const size_t count = work->chosen.count;
     interval_list_sort(&work->chosen);
     uint64_t used = 1;
-    for (size_t index = 0; index < count && used + 1 < room;) {
+    for (size_t index = 0; index < count && ranges[index].start < limit && used + 1 < room;) {
         const uint64_t origin = ranges[index].start;
         uint64_t end = origin;
         for (; index < count && ranges[index].start <= end; index++)
-            end = maximum(end, ranges[index].end);
+            end = maximum(end, minimum(ranges[index].end, limit));
         const struct reference reference = {used, minimum(end - origin, room - used - 1), origin};
         if (!reserve(&list->items, &list->capacity, list->count + 1, sizeof reference, error))
             return false;
@@ -112,47 +141,94 @@ static bool place_references(struct gathering *work, gammafs_error *error)
     return true;
 }
 
-static bool copy_reference(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+/* The kept text that is copied in one task. */
+struct piece {
+    uint64_t position;
+    uint64_t offset;
+    uint64_t length;
+};
+
+struct unpacking {
+    const struct segment_text *text;
+    struct piece *pieces;
+    size_t count;
+    size_t capacity;
+};
+
+static bool plan_copy(struct unpacking *work, struct piece range, gammafs_error *error)
+{
+    for (uint64_t done = 0; done < range.length; done += SPOOL_PIECE_BYTES) {
+        if (!reserve(&work->pieces, &work->capacity, work->count + 1, sizeof range, error))
+            return false;
+        work->pieces[work->count++] =
+            (struct piece){range.position + done, range.offset + done,
+                           minimum(SPOOL_PIECE_BYTES, range.length - done)};
+    }
+    return true;
+}
+
+static bool copy_piece(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
-    const struct gathering *work = context;
-    const struct packing *packing = work->prober.packing;
-    const struct reference reference = work->references->list.items[index];
-    const uint64_t offset = work->references->skipped_bytes + reference.start;
-    uint8_t *bytes = allocate(minimum(reference.length, SPOOL_PIECE_BYTES), 1, error);
-    bool copied = bytes != NULL;
-    job_progress(&packing->job, "unpacking", index, work->references->list.count);
-    for (uint64_t done = 0; copied && done < reference.length; done += SPOOL_PIECE_BYTES) {
-        const size_t length = minimum(SPOOL_PIECE_BYTES, reference.length - done);
-        copied = job_continues(&packing->job, error) &&
-                 text_index_extract(packing->kept_index, reference.origin + done, length, bytes,
-                                    error) &&
-                 sparse_write(work->prober.descriptor, packing->output.name, bytes, length,
-                              offset + done, error);
-    }
+    const struct unpacking *work = context;
+    const struct packing *packing = work->text->packing;
+    const struct piece piece = work->pieces[index];
+    uint8_t *bytes = allocate(piece.length, 1, error);
+    job_progress(&packing->job, "unpacking", index, work->count);
+    const bool copied =
+        bytes != NULL &&
+        text_index_extract(packing->kept_index, piece.position, piece.length, bytes, error) &&
+        segment_text_write(work->text, piece.offset, bytes, piece.length, error);
     free(bytes);
     return copied;
 }
 
-bool references_gather(const struct packing *packing, const struct numbering *numbering,
-                       const struct text_layout *layout, int descriptor,
-                       struct gathered_references *references, gammafs_error *error)
+static bool unpack(const struct segment_text *text, const struct gathered_references *references,
+                   gammafs_error *error)
 {
-    struct gathering work = {.prober = {.packing = packing,
+    struct unpacking work = {.text = text};
+    for (size_t index = 0; index < references->list.count; index++) {
+        const struct reference reference = references->list.items[index];
+        plan_copy(&work,
+                  (struct piece){reference.origin, references->skipped_bytes + reference.start,
+                                 reference.length},
+                  error);
+    }
+    const struct piece merged = {text->start, text->room, text->packing->kept_bytes - text->start};
+    const bool unpacked = !failed(error) && plan_copy(&work, merged, error) &&
+                          job_run(&text->packing->job, work.count, copy_piece, &work, error);
+    free(work.pieces);
+    return unpacked;
+}
+
+static bool choose_all(struct gathering *work, const struct numbering *numbering,
+                       gammafs_error *error)
+{
+    const struct packing *packing = work->prober.packing;
+    const struct text_index *kept = packing->kept_index;
+    if (packing->base != NULL)
+        work->likeness = likeness_new(&work->prober, error);
+    for (uint32_t segment = packing->kept_segments; segment < kept->segment_count && !failed(error);
+         segment++)
+        choose_sources(work, kept->trees[segment], error);
+    for (size_t number = packing->kept_contents;
+         number + 1 < work->prober.layout->starts.count && !failed(error); number++)
+        choose_for(work, numbering, number, error);
+    return !failed(error) && place_references(work, error);
+}
+
+bool references_gather(const struct numbering *numbering, const struct text_layout *layout,
+                       const struct segment_text *text, struct gathered_references *references,
+                       gammafs_error *error)
+{
+    struct gathering work = {.prober = {.packing = text->packing,
                                         .layout = layout,
-                                        .descriptor = descriptor,
+                                        .text = text,
                                         .probes_left = FREE_PROBES,
                                         .frames_left = (uint64_t)FREE_PROBES * FRAMES_PER_PROBE},
                              .references = references};
-    if (packing->base != NULL)
-        work.likeness = likeness_new(&work.prober, error);
-    bool gathered = !failed(error);
-    for (size_t number = packing->kept_contents; gathered && number + 1 < layout->starts.count;
-         number++)
-        gathered = choose_for(&work, numbering, number, error);
-    gathered = gathered && place_references(&work, error) &&
-               job_run(&packing->job, references->list.count, copy_reference, &work, error);
+    const bool chosen = text->start == 0 || choose_all(&work, numbering, error);
     likeness_free(work.likeness);
     free(work.chosen.items);
-    return gathered;
+    return chosen && unpack(text, references, error);
 }

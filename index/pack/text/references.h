@@ -10,17 +10,17 @@
 #include "text_index/build.h"
 
 struct gathered_references {
-    /* The unused room at the start of the scratch file. References' starts count from its end. */
+    /* The unused room at the start of the text. References' starts count from its end. */
     uint64_t skipped_bytes;
     struct references list;
 };
 
 /*
- * Chooses the references, and copies them into the layout's room in the scratch file `descriptor`.
- * The caller frees `list.items` whatever the result.
+ * Chooses the references, and copies them into the room of `text`. It also copies the text of the
+ * segments that are merged. The caller frees `list.items` whatever the result.
  */
-bool references_gather(const struct packing *packing, const struct numbering *numbering,
-                       const struct text_layout *layout, int descriptor,
-                       struct gathered_references *references, gammafs_error *error);
+bool references_gather(const struct numbering *numbering, const struct text_layout *layout,
+                       const struct segment_text *text, struct gathered_references *references,
+                       gammafs_error *error);
 
 #endif
