@@ -11,14 +11,15 @@ enum {
     DICTIONARY_CHUNK_SHIFT = 17,
     /*
      * A segment is merged with those after it once they take this many times its stored bytes. Each
-     * stored byte is then written once for each fourfold or fivefold growth.
+     * stored byte is then written once for each threefold growth.
      */
-    MERGE_FACTOR = 3,
+    MERGE_FACTOR = 2,
     /* A merge takes time by its text, so the later segments must bring half as much text too. */
     MERGE_TEXT_DIVISOR = 2,
     DUE_SHARE = 1024,
-    /* What the tables of a segment take, however little text it has. */
-    LEAST_STORED_BYTES = 2 << 10,
+    /* Every add counts as this much larger. A merge of so little is quick, and saves tables. */
+    FREE_STORED_BYTES = 16 << 10,
+    FREE_TEXT_BYTES = 128 << 10,
     /*
      * The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. They
      * are left out where they would add an eighth to the segment. Above MOST_UNFELT_SPANS a search
@@ -240,11 +241,10 @@ uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_
         return kept;
     if (text_index_length(index) == 0)
         return 0;
-    /* Where no merge is due and no segment is left, the one that is nearest to being due is made.
-     */
+    /* If no merge is due and no segment is left, the merge that is nearest to due is made. */
     uint32_t nearest = kept - 1;
     uint64_t nearest_share = 0;
-    struct new_text later = {added.bytes, added.stored_bytes + LEAST_STORED_BYTES};
+    struct new_text later = {added.bytes + FREE_TEXT_BYTES, added.stored_bytes + FREE_STORED_BYTES};
     for (uint32_t segment = index->segment_count; segment-- > 0;) {
         const struct gamma_tree *tree = index->trees[segment];
         const uint64_t stored = container_segment_bytes(tree->sections.container, segment);

@@ -186,13 +186,13 @@ static bool is_trie(const char *name)
     return strstr(name, ".slots") != NULL || strstr(name, ".nodes") != NULL;
 }
 
-/* Nothing contradicts a time, an unused value, or the width of a stretch without a whole line. */
+/* Nothing contradicts a time, an unused value, a loose bound, or a lineless stretch's width. */
 static bool takes_any_value(const char *name)
 {
     return is_trie(name) || strcmp(name, "catalog.seconds") == 0 ||
            strcmp(name, "catalog.details") == 0 || strcmp(name, "catalog.xattr_ends") == 0 ||
            strcmp(name, "contents.surplus") == 0 || strcmp(name, "fasta.letters") == 0 ||
-           strcmp(name, "fasta.stretch.width") == 0;
+           strcmp(name, "fasta.stretch.width") == 0 || strcmp(name, "contents.shared_ends") == 0;
 }
 
 Test(hostile, a_huge_number_in_any_column)

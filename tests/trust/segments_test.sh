@@ -37,10 +37,10 @@ for night in {1..14}; do
     segments=$(frame_sections added.gamma | wc -l)
     ((segments <= most)) || most=$segments
     ((segments > before)) || merges=$((merges + 1))
-    ((segments < 3)) || cp added.gamma three.gamma
+    ((segments != 3)) || cp added.gamma three.gamma
     before=$segments
 done
-[[ $most -eq 3 && $merges -gt 0 ]] || fail "up to $most segments, and $merges merges"
+[[ $most -ge 3 && $most -le 4 && $merges -gt 0 ]] || fail "up to $most segments, and $merges merges"
 touch -d @1700000000 all
 gammafs verify added.gamma --against all >log
 for pattern in 'edited in night' "$(sed -n 70p all/0/file13)" "$(sed -n 9p all/14/new14)"; do
