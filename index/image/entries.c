@@ -49,17 +49,6 @@ gammafs_status gammafs_lookup(const gammafs_image *image, gammafs_entry director
     return not_found(image, name, error);
 }
 
-gammafs_status gammafs_resolve(const gammafs_image *image, const char *path, gammafs_entry *entry,
-                               gammafs_error *error)
-{
-    struct cursor cursor;
-    if (!cursor_begin_call(&cursor, image->catalog, GAMMAFS_ROOT, error) ||
-        !cursor_follow(&cursor, path, error))
-        return not_found(image, path, error);
-    *entry = cursor.entry;
-    return GAMMAFS_OK;
-}
-
 gammafs_status gammafs_get_path(const gammafs_image *image, gammafs_entry base, gammafs_entry entry,
                                 char **path, gammafs_error *error)
 {

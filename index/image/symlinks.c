@@ -1,9 +1,11 @@
-/* Resolves a path as the kernel does, through symlinks, and never leaves the image. */
-#include "catalog/cursor.h"
-#include "image/image.h"
+/* Resolves a path as it would be in a mount, through symlinks and .at, and never leaves the image.
+ */
+#include "image/revisions.h"
 #include "support/memory.h"
 
 #include <sys/stat.h>
+
+#define MISSING "no such file or directory in"
 
 enum {
     /* As in Linux: see path_resolution(7). */
@@ -13,8 +15,10 @@ enum {
 struct path_resolver {
     const gammafs_image *image;
     const char *path; /* as the caller gave it */
+    bool follows_symlinks;
     struct cursor cursor;
     uint32_t symlinks;
+    bool expects_revision; /* the last name was REVISIONS_FOLDER */
 };
 
 /* `link` is the target of the symlink that is being followed, or has NULL bytes if none is. */
@@ -52,19 +56,28 @@ static bool resolve_name(struct path_resolver *resolver, gammafs_bytes name, gam
     struct cursor *cursor = &resolver->cursor;
     gammafs_entry next = cursor->parent;
     if (!cursor->is_directory)
-        return fail_path(resolver, link, "not a directory in", error);
+        return fail_path(resolver, link,
+                         resolver->follows_symlinks ? "not a directory in" : MISSING, error);
     if (name.length == 0 || (name.length == 1 && name.bytes[0] == '.'))
         return true;
-    if (name.length != 2 || memcmp(name.bytes, "..", 2) != 0) {
-        if (!cursor_find_child(cursor, name, &next, error))
-            return fail_path(resolver, link, "no such file or directory in", error);
+    if (resolver->expects_revision) {
+        resolver->expects_revision = false;
+        if (!revision_find_child(resolver->image, cursor, name, &next, error))
+            return false;
+    } else if (name.length != 2 || memcmp(name.bytes, "..", 2) != 0) {
+        if (!cursor_find_child(cursor, name, &next, error)) {
+            resolver->expects_revision =
+                !failed(error) && link.bytes == NULL &&
+                catalog_compare_bytes(name, bytes_of(REVISIONS_FOLDER)) == 0;
+            return resolver->expects_revision || fail_path(resolver, link, MISSING, error);
+        }
     } else if (cursor->entry == GAMMAFS_ROOT && link.bytes != NULL) {
         /* In a typed path the root is its own parent, but a symlink meant a real directory. */
         return fail_path(resolver, link, "it leads out of the image", error);
     }
     if (!cursor_open(cursor, catalog, next, error))
         return false;
-    const bool is_symlink = S_ISLNK(cursor_type(cursor, error));
+    const bool is_symlink = resolver->follows_symlinks && S_ISLNK(cursor_type(cursor, error));
     return !failed(error) && (!is_symlink || follow_symlink(resolver, error));
 }
 
@@ -81,14 +94,30 @@ static bool resolve_names(struct path_resolver *resolver, gammafs_bytes names, g
     return true;
 }
 
+static gammafs_status resolve_path(struct path_resolver *resolver, gammafs_entry directory,
+                                   gammafs_entry *entry, gammafs_error *error)
+{
+    const gammafs_bytes no_link = {0};
+    if (cursor_begin_call(&resolver->cursor, resolver->image->catalog, directory, error) &&
+        resolve_names(resolver, bytes_of(resolver->path), no_link, error) &&
+        (!resolver->expects_revision || fail_path(resolver, no_link, MISSING, error)))
+        *entry = resolver->cursor.entry;
+    return error->status;
+}
+
+gammafs_status gammafs_resolve(const gammafs_image *image, const char *path, gammafs_entry *entry,
+                               gammafs_error *error)
+{
+    struct path_resolver resolver = {.image = image, .path = path};
+    return resolve_path(&resolver, GAMMAFS_ROOT, entry, error);
+}
+
 gammafs_status gammafs_follow_path(const gammafs_image *image, gammafs_entry directory,
                                    const char *path, gammafs_entry *entry, uint32_t *symlinks,
                                    gammafs_error *error)
 {
-    struct path_resolver resolver = {.image = image, .path = path};
-    if (cursor_begin_call(&resolver.cursor, image->catalog, directory, error) &&
-        resolve_names(&resolver, bytes_of(path), (gammafs_bytes){0}, error))
-        *entry = resolver.cursor.entry;
+    struct path_resolver resolver = {.image = image, .path = path, .follows_symlinks = true};
+    resolve_path(&resolver, directory, entry, error);
     if (symlinks != NULL)
         *symlinks = resolver.symlinks;
     return error->status;

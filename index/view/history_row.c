@@ -21,9 +21,7 @@ bool row_begin(struct printer *printer, gammafs_error *error)
     compared->row_start = printer->out.length;
     if (!style->options.json)
         return append_buffer(&printer->out, &style->label, error);
-    return append_byte(&printer->out, '{', error) &&
-           (style->options.image_label == NULL ||
-            add_member(printer, "image", bytes_of(style->options.image_label), error));
+    return open_json_object(&printer->out, style, error);
 }
 
 bool row_add_name(struct printer *printer, const char *key, gammafs_bytes name, const char *colour,

@@ -30,10 +30,29 @@ bool style_prepare(struct style *style, const struct view *view,
     style->text_escapes = view->compares_lines ? 0 : style->name_escapes;
     if (!options->null_separated)
         style->name_escapes |= ESCAPE_NAME | (view->has_columns ? ESCAPE_TAB : 0);
-    return options->image_label == NULL ||
-           (append_escaped(&style->label, bytes_of(options->image_label), style->name_escapes,
-                           error) &&
-            append_separator(&style->label, style, ":", error));
+    if (options->image_label != NULL &&
+        append_escaped(&style->label, bytes_of(options->image_label), style->name_escapes, error))
+        append_separator(&style->label, style, ":", error);
+    const uint32_t folder_escapes =
+        style->name_escapes | (options->null_separated ? 0 : ESCAPE_TAB);
+    if (options->folder_label != NULL &&
+        append_escaped(&style->label, bytes_of(options->folder_label), folder_escapes, error))
+        append_byte(&style->label, '\t', error);
+    return !failed(error);
+}
+
+static bool append_json_label(struct buffer *out, const char *key, const char *label,
+                              gammafs_error *error)
+{
+    return label == NULL ||
+           (append_json_member(out, key, bytes_of(label), error) && append_byte(out, ',', error));
+}
+
+bool open_json_object(struct buffer *out, const struct style *style, gammafs_error *error)
+{
+    return append_byte(out, '{', error) &&
+           append_json_label(out, "image", style->options.image_label, error) &&
+           append_json_label(out, "folder", style->options.folder_label, error);
 }
 
 bool append_path(struct buffer *out, const struct style *style, gammafs_bytes path,

@@ -25,7 +25,7 @@ struct style {
     char line_end;
     uint32_t name_escapes; /* for paths and other names */
     uint32_t text_escapes; /* for text from files, as it enters a template */
-    struct buffer label;   /* "IMAGE:", or empty */
+    struct buffer label;   /* "IMAGE:", then the folder and a tab; either may be absent */
 };
 
 /* Free the label after a failure too. */
@@ -59,6 +59,8 @@ static inline bool append_coloured_number(struct buffer *out, const struct style
            append_colour(out, style, COLOUR_END, error);
 }
 
+/* Appends a '{', and a member with a comma for each label. */
+bool open_json_object(struct buffer *out, const struct style *style, gammafs_error *error);
 /* A path, escaped and in its colour. */
 bool append_path(struct buffer *out, const struct style *style, gammafs_bytes path,
                  gammafs_error *error);

@@ -47,10 +47,10 @@ static const struct view *choose_view(const struct search_request *request, gamm
 static bool choose_snapshots(const gammafs_query *query, const struct view *view,
                              struct scope *scope, gammafs_error *error)
 {
-    if (query->snapshot_count == 0 && !view->needs_snapshots)
+    if (!query_selects_snapshots(query) && !view->needs_snapshots)
         return true;
     return snapshots_list(scope->image->catalog, query->under, &scope->snapshots, error) &&
-           (query->snapshot_count == 0 ||
+           (!query_selects_snapshots(query) ||
             scope_select_snapshots(scope, query, view->needs_parents, error)) &&
            (!view->compares_lines || snapshots_sort_by_release(&scope->snapshots, error));
 }

@@ -284,11 +284,7 @@ static enum flow render_json(struct renderer *renderer, const struct match *matc
 static bool format_json_path(struct buffer *out, const struct style *style, gammafs_bytes path,
                              gammafs_error *error)
 {
-    const char *label = style->options.image_label;
-    return append_byte(out, '{', error) &&
-           (label == NULL || (append_json_member(out, "image", bytes_of(label), error) &&
-                              append_byte(out, ',', error))) &&
-           append_json_member(out, "path", path, error);
+    return open_json_object(out, style, error) && append_json_member(out, "path", path, error);
 }
 
 static const struct rendering json_rendering = {.state_bytes = sizeof(struct hit_state),

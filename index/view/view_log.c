@@ -3,12 +3,18 @@
  * has it, and went if all parents have it. A parent may be any snapshot, so nothing is printed
  * before all snapshots are searched.
  */
-#include "query/scope/lineage.h"
+#include "catalog/release_name.h"
+#include "image/lineage.h"
 #include "view/history_row.h"
 #include "view/view.h"
 
 #include <stdio.h>
 #include <time.h>
+
+enum {
+    /* Folders that were unpacked in one sitting have times in any order, which mean nothing. */
+    LEAST_BACKWARD_SECONDS = 60 * 60
+};
 
 /* What the output says of a snapshot. Without git, the last three have no bytes. */
 struct description {
@@ -74,8 +80,6 @@ static bool print_changes(struct printer *printer, const struct snapshot *snapsh
     struct compared_lines *compared = printer->state;
     const struct numbers *went = &compared->lines.sets.went;
     const struct numbers *came = &compared->lines.sets.came;
-    if (went->count + came->count == 0)
-        return true;
     struct description description;
     bool going = describe(printer->scope->image, snapshot, &description, error) &&
                  job_continues(printer->job, error);
@@ -91,6 +95,31 @@ static bool print_changes(struct printer *printer, const struct snapshot *snapsh
     return going;
 }
 
+/*
+ * Release order puts 7.0-rc1 after 6.2.16, which is years younger, so the log says that 7.0-rc1
+ * removed the fixes of those years. Gives true if the note was due. The caller checks `error`.
+ */
+static bool note_backward_dates(const struct printer *printer, const struct snapshot *snapshot,
+                                const struct snapshot *parent, gammafs_error *error)
+{
+    const struct catalog *catalog = printer->scope->image->catalog;
+    if (release_name_commit(snapshot->name) != NULL ||
+        (double)snapshot_time(catalog, parent, error) -
+                (double)snapshot_time(catalog, snapshot, error) <
+            LEAST_BACKWARD_SECONDS)
+        return false;
+    const bool is_from_git =
+        snapshot_find_xattr(catalog, snapshot, XATTR_GIT_COMMIT, error).bytes != NULL;
+    job_notice(printer->job,
+               "the dates run backwards from %.*s to %.*s, so the lines that come and go there may "
+               "only differ between two branches; follow one series with --snapshots%s",
+               (int)parent->name.length, (const char *)parent->name.bytes,
+               (int)snapshot->name.length, (const char *)snapshot->name.bytes,
+               is_from_git ? ", or pack with --commits to compare each commit with its parents"
+                           : "");
+    return true;
+}
+
 static bool print_log(struct printer *printer, gammafs_error *error)
 {
     struct compared_lines *compared = printer->state;
@@ -98,6 +127,7 @@ static bool print_log(struct printer *printer, gammafs_error *error)
         return true;
     const struct snapshots *snapshots = &printer->scope->snapshots;
     const uint64_t *lines = compared->snapshot_lines.values;
+    bool has_noted = false;
     struct lineage lineage;
     struct numbers *parents = &lineage.parents;
     lineage_start(&lineage, printer->scope->image, snapshots, error);
@@ -107,10 +137,14 @@ static bool print_log(struct printer *printer, gammafs_error *error)
         const size_t first_parent = parents->count > 0 ? parents->values[0] : index;
         for (size_t parent = 0; parent < parents->count; parent++)
             parents->values[parent] = lines[parents->values[parent]];
-        if (line_sets_compare(&compared->lines.sets, lines[index], parents->values, parents->count,
-                              error))
-            print_changes(printer, &snapshots->items[index], &snapshots->items[first_parent],
-                          error);
+        struct line_sets *sets = &compared->lines.sets;
+        if (!line_sets_compare(sets, lines[index], parents->values, parents->count, error) ||
+            sets->went.count + sets->came.count == 0)
+            continue;
+        const struct snapshot *snapshot = &snapshots->items[index];
+        const struct snapshot *parent = &snapshots->items[first_parent];
+        has_noted = has_noted || note_backward_dates(printer, snapshot, parent, error);
+        print_changes(printer, snapshot, parent, error);
     }
     lineage_free(&lineage);
     return !failed(error);

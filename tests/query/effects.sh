@@ -31,6 +31,7 @@ selectors=('--regexp=A --file=pattern --rules=rules --escaped --ignore-case --wo
     '-eA --smart-case --line-regexp --crlf --extended-regexp --no-unicode --stats --threads=1'
     '-eA --basic-regexp --multiline --encoding=latin1 -I --under=/ --snapshots=1 --include=*.fa --glob=*'
     '-eA --sequence --exclude=*.c --exclude-dir=src --and=T --not=N' '-eACGT --dna --mismatches=1'
+    '-eA --each=* --since=1970-01-02 --until=2999-01-01' '-eA --ancestors=2'
     '-eGGACGTCC --dna --edits=1' '-eGGAC -eCCAC --amplicons --max-length=99')
 apart=(--invert-match --no-messages --help)
 gammafs search --help | grep -oP '^(  -., |      )\K--[a-z-]+|^  \K-.(?= )' | sort >listed

@@ -13,6 +13,7 @@ static const char help[] =
     "Usage: gammafs ls IMAGE [PATH] [OPTION]...\n"
     "List a folder of an image, one entry a line, in the order of `ls -v`.\n"
     "A symlink at the end of PATH is listed itself, unless a / follows it.\n"
+    "In PATH, .at/REVISION is a snapshot, and .at itself lists the refs.\n"
     "\n"
     "  -l, --long             show mode, links, owner, group, size and time (UTC) too\n"
     "  -p, --mark-directories  end the name of each folder with a /\n"
@@ -161,13 +162,68 @@ static bool print_member(const struct listing_style *listing, gammafs_entry dire
     return printed;
 }
 
+/* Prints a ref as the symlink that it is in a mount. */
+static bool print_ref(void *context, const char *name, gammafs_entry snapshot)
+{
+    const struct listing_style *listing = context;
+    gammafs_stat stat = {0};
+    gammafs_bytes target = {0};
+    gammafs_error error;
+    if (listing->long_format) {
+        if (gammafs_get_stat(listing->image, snapshot, &stat, &error) != GAMMAFS_OK ||
+            gammafs_get_name(listing->image, snapshot, &target, &error) != GAMMAFS_OK) {
+            report("%s: %s", name, error.message);
+            return false;
+        }
+        stat.mode = S_IFLNK | ACCESSPERMS;
+        stat.links = 1;
+        stat.size = strlen("../") + target.length;
+        print_details(&stat);
+    }
+    write_escaped(stdout, bytes_of_text(name), listing->escapes);
+    fputs(listing->long_format ? " -> ../" : "", stdout);
+    write_escaped(stdout, target, listing->escapes);
+    putchar(listing->terminator);
+    return true;
+}
+
+/* Whether the path is that of a folder, which goes to `directory`, and then ".at". */
+static bool names_refs(const gammafs_image *image, const char *path, gammafs_entry *directory)
+{
+    size_t end = strlen(path);
+    while (end > 0 && path[end - 1] == '/')
+        end--;
+    const char *slash = memrchr(path, '/', end);
+    const size_t start = slash == NULL ? 0 : (size_t)(slash + 1 - path);
+    if (end - start != strlen(".at") || memcmp(path + start, ".at", end - start) != 0)
+        return false;
+    char *above = strndup(path, start);
+    gammafs_error error;
+    const bool is_found =
+        above != NULL &&
+        gammafs_follow_path(image, GAMMAFS_ROOT, above, directory, NULL, &error) == GAMMAFS_OK;
+    free(above);
+    return is_found;
+}
+
+static int list_refs(struct listing_style listing, gammafs_entry directory)
+{
+    gammafs_error error;
+    if (gammafs_list_refs(listing.image, directory, print_ref, &listing, &error) == GAMMAFS_OK)
+        return EXIT_SUCCESS;
+    return error.status == GAMMAFS_ERROR_CANCELLED ? EXIT_FAILURE : report_error(&error);
+}
+
 /* Gives the exit status. An entry that cannot be read does not hold up the others. */
 static int list(const struct listing_style *listing, const char *path)
 {
     gammafs_entry directory = 0;
     gammafs_stat stat;
     gammafs_error error;
-    if (find_entry(listing->image, path, &directory, &error) != GAMMAFS_OK ||
+    const gammafs_status found = find_entry(listing->image, path, &directory, &error);
+    if (found == GAMMAFS_ERROR_NOT_FOUND && names_refs(listing->image, path, &directory))
+        return list_refs(*listing, directory);
+    if (found != GAMMAFS_OK ||
         (gammafs_get_stat(listing->image, directory, &stat, &error) != GAMMAFS_OK &&
          stat.lost == 0))
         return report_error(&error);

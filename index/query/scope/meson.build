@@ -1,8 +1,8 @@
 index_sources += files(
   'distinct_files.c',
   'filters.c',
+  'folders.c',
   'glob.c',
-  'lineage.c',
   'scope.c',
   'scope_frames.c',
   'selection.c',

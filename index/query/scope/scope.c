@@ -62,6 +62,7 @@ bool scope_narrow(struct scope *scope, gammafs_error *error)
     if (ranges == NULL)
         return false;
     size_t count = 0;
+    scope->end = scope->first;
     for (size_t index = 0; index < kept; index++) {
         const struct entry_range range = snapshots->items[index].entries;
         if (count == 0)

@@ -65,9 +65,12 @@ uint64_t scope_bytes(const struct scope *scope, gammafs_error *error);
 
 /* ---- The snapshots that a query names (selection.c) ---- */
 
+/* Whether the query leaves any snapshot out, by its `snapshots` or its `selection`. */
+bool query_selects_snapshots(const gammafs_query *query);
 /*
  * Narrows the scope, whose snapshots are listed, to those that the query selects, and with
- * `keeps_parents` their parents (lineage.h). Each term of the query must select a snapshot.
+ * `keeps_parents` their parents (image/lineage.h). Each term must select a snapshot, but dates
+ * may leave none.
  */
 bool scope_select_snapshots(struct scope *scope, const gammafs_query *query, bool keeps_parents,
                             gammafs_error *error);

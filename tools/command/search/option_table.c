@@ -176,15 +176,12 @@ static int take_max_length(struct option_parser *parser)
                : status;
 }
 
-static int take_under(struct option_parser *parser)
+static int take_selection(struct option_parser *parser)
 {
-    return take_single_text(parser, &parser->options->under);
-}
-
-static int take_snapshots(struct option_parser *parser)
-{
-    parser->options->snapshots[parser->options->query.snapshot_count++] = optarg;
-    return SEARCH_PROCEED;
+    return selection_options_take(&parser->options->where, "search", parser->option->selects,
+                                  optarg) == 0
+               ? SEARCH_PROCEED
+               : SEARCH_FAILED;
 }
 
 static int take_filter(struct option_parser *parser)
@@ -290,7 +287,7 @@ const struct search_option search_option_table[] = {
      .take = take_view, .view = GAMMAFS_VIEW_RECORDS, .output = OUTPUT_TABLE},
     {0, {"vimgrep"}, NULL, HEADING_VIEWS, "PATH:LINE:COLUMN:TEXT for each match",
      .format = GAMMAFS_LINES_COLUMN, .serves = OUTPUT_LINES},
-    {'q', {"quiet", "silent"}, NULL, HEADING_VIEWS, "nothing; stop at the first hit",
+    {'q', {"quiet", "silent", "si"}, NULL, HEADING_VIEWS, "nothing; stop at the first hit",
      .switches = SWITCH_QUIET, .view = GAMMAFS_VIEW_QUIET, .output = OUTPUT_NOTHING},
 
     /* Patterns */
@@ -358,11 +355,21 @@ const struct search_option search_option_table[] = {
 
     /* Files */
     {0, {"under", "u", "un"}, " PATH", HEADING_FILES, "search this directory or file of the image",
-     .take = take_under},
+     .take = take_selection, .selects = SELECT_UNDER},
+    {0, {"each"}, " GLOB", HEADING_FILES,
+     "search each such folder as --under would, and start\n"
+     "its lines with its path; may be repeated",
+     .take = take_selection, .selects = SELECT_EACH},
     {0, {"snapshots"}, " SPEC", HEADING_FILES,
-     "only these: a name, a glob, A..B, A.., ..B or latest;\n"
+     "only these: a revision, a glob, A..B, A.. or ..B;\n"
      "may be repeated",
-     .take = take_snapshots},
+     .take = take_selection, .selects = SELECT_SNAPSHOTS},
+    {0, {"ancestors"}, " REV", HEADING_FILES, "only this commit and its ancestors; may be repeated",
+     .take = take_selection, .selects = SELECT_ANCESTORS},
+    {0, {"since"}, " DATE", HEADING_FILES, "only the snapshots from this time on",
+     .take = take_selection, .selects = SELECT_SINCE},
+    {0, {"until"}, " DATE", HEADING_FILES, "only the snapshots up to this time",
+     .take = take_selection, .selects = SELECT_UNTIL},
     {0, {"include", "in"}, " GLOB", HEADING_FILES,
      "only files with such a name, or path if it has a /",
      .take = take_filter, .filter_kind = GAMMAFS_FILTER_INCLUDE},

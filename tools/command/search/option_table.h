@@ -97,8 +97,9 @@ struct search_option {
     uint32_t switches;
     /* Does whatever else it needs, with its value in `optarg`. Returns a SEARCH_ status. */
     int (*take)(struct option_parser *parser);
-    uint32_t filter_kind; /* for take_filter() */
-    gammafs_view view;    /* for the flag of a view, with its kind of output */
+    uint32_t filter_kind;          /* for take_filter() */
+    enum selection_option selects; /* for take_selection() */
+    gammafs_view view;             /* for the flag of a view, with its kind of output */
     uint32_t output;
 
     /* Where it has no effect, it gets a note. tests/query/effects.sh tries every option. */

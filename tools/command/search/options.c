@@ -360,16 +360,15 @@ int search_options_parse(struct search_options *options, int count, char **argum
     *options = (struct search_options){
         .query.modes = GAMMAFS_MODE_DETECT_UNICODE,
         .view = {.colour = wants_colour(stdout), .terminal = isatty(STDOUT_FILENO) == 1},
-        .filters = calloc((size_t)count, sizeof *options->filters),
-        .snapshots = calloc((size_t)count, sizeof *options->snapshots)};
-    options->query.snapshots = options->snapshots;
+        .filters = calloc((size_t)count, sizeof *options->filters)};
+    options->query.selection = &options->where.selection;
     options->query.filters = options->filters;
     struct option_parser parser = {.options = options,
                                    .sources = calloc((size_t)count, sizeof *parser.sources)};
     int status = SEARCH_FAILED;
-    if (options->filters == NULL || options->snapshots == NULL || parser.sources == NULL)
+    if (options->filters == NULL || parser.sources == NULL)
         report("out of memory");
-    else
+    else if (selection_options_start(&options->where, count))
         status = parse(&parser, count, arguments);
     free(parser.sources);
     return status;
@@ -381,5 +380,5 @@ void search_options_free(struct search_options *options)
     pattern_list_free(&options->required);
     pattern_list_free(&options->forbidden);
     free(options->filters);
-    free(options->snapshots);
+    selection_options_free(&options->where);
 }

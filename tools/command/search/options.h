@@ -3,6 +3,7 @@
 #define GAMMAFS_COMMAND_SEARCH_OPTIONS_H
 
 #include "patterns/pattern_file.h"
+#include "selection.h"
 
 /* The exit statuses, which are grep's. */
 enum {
@@ -21,8 +22,7 @@ struct search_options {
     struct pattern_list forbidden; /* --not */
     gammafs_conditions conditions;
     gammafs_name_filter *filters;
-    const char **snapshots;
-    const char *under; /* or NULL */
+    struct selection_options where;
     char **images;
     size_t image_count;
     uint32_t threads;

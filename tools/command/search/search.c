@@ -15,6 +15,7 @@
 
 enum {
     POLL_MILLISECONDS = 20,
+    STATS_BYTES = 256, /* holds the report of --stats, with 20 digits for each number */
     HUGE_PAGE_BYTES = 2 << 20,
     /* Holds what most searches allocate. Only the pages that are touched cost memory. */
     HUGE_HEAP_BYTES = 24 << 20,
@@ -28,9 +29,12 @@ enum {
 
 struct search_output {
     const struct search_options *options;
-    const char *label; /* the image that is being searched, if there are several */
+    const gammafs_image *image; /* the one that is being searched */
+    gammafs_view_options view;  /* with the labels of that image and of its current folder */
+    bool found;
+    bool failed;
     bool written;
-    bool needs_separator; /* between the groups of two images */
+    bool needs_separator; /* between the groups of two images or folders */
     int failure;          /* errno of a write */
     atomic_bool closed;
     _Atomic int64_t next_poll;
@@ -79,81 +83,104 @@ static bool reader_is_gone(void *context)
     return atomic_load_explicit(&output->closed, memory_order_relaxed);
 }
 
-static void report_stats(const char *label, const gammafs_search_stats *stats)
+static void report_stats(const gammafs_view_options *labels, const gammafs_search_stats *stats)
 {
-    report("%s%s%" PRIu64 " hits, %" PRIu64 " primary and %" PRIu64
-           " secondary occurrences, %" PRIu64 " literal frames and %" PRIu64
-           " bytes of files scanned",
-           label == NULL ? "" : label, label == NULL ? "" : ": ", stats->hits, stats->primary,
-           stats->secondary, stats->frames_scanned, stats->bytes_scanned);
+    char text[STATS_BYTES];
+    snprintf(text, sizeof text,
+             "%" PRIu64 " hits, %" PRIu64 " primary and %" PRIu64 " secondary occurrences, %" PRIu64
+             " literal frames and %" PRIu64 " bytes of files scanned",
+             stats->hits, stats->primary, stats->secondary, stats->frames_scanned,
+             stats->bytes_scanned);
+    report_in(labels, text);
 }
 
 static void report_note(void *context, const char *note)
 {
     const struct search_output *output = context;
-    report_about(output->label, note);
+    report_in(&output->view, note);
 }
 
-static int search_image(const struct search_options *options, const char *path,
-                        struct search_output *output)
+static int write_view(struct search_output *output, gammafs_entry under)
 {
-    /* As in grep, -s also hides that a file is missing or unreadable. */
-    if (options->no_messages && access(path, R_OK) != 0)
-        return SEARCH_FAILED;
+    const struct search_options *options = output->options;
+    const gammafs_view_options *view = &output->view;
     gammafs_query query = options->query;
-    gammafs_image *image = search_target_open(path, options->under, options->threads, &query.under);
-    if (image == NULL)
-        return SEARCH_FAILED;
+    query.under = under;
     query.observer = (gammafs_observer){.cancelled = options->quiet ? NULL : reader_is_gone,
                                         .notice = options->no_messages ? NULL : report_note,
                                         .context = output};
-    gammafs_view_options view = options->view;
-    view.image_label = output->label = options->image_count > 1 ? path : NULL;
     output->needs_separator =
-        output->written && view.separate_groups && view.view == GAMMAFS_VIEW_LINES;
+        output->written && view->separate_groups && view->view == GAMMAFS_VIEW_LINES;
     gammafs_search_stats stats = {0};
     gammafs_error error;
     const gammafs_status status =
-        gammafs_write_view(image, &query, &view, write_output, output, &stats, &error);
-    gammafs_close(image);
+        gammafs_write_view(output->image, &query, view, write_output, output, &stats, &error);
     if (status != GAMMAFS_OK && status != GAMMAFS_ERROR_CANCELLED) {
-        report_about(view.image_label, error.message);
+        report_in(view, error.message);
         return SEARCH_FAILED;
     }
     if (options->stats)
-        report_stats(view.image_label, &stats);
+        report_stats(view, &stats);
     if (stats.hits > 0)
         return SEARCH_FOUND;
     /* The reader of -L may leave before any hit, and still has what it asked for. */
-    if (status != GAMMAFS_OK && view.view == GAMMAFS_VIEW_FILES_WITHOUT_MATCH && output->written)
+    if (status != GAMMAFS_OK && view->view == GAMMAFS_VIEW_FILES_WITHOUT_MATCH && output->written)
         return SEARCH_FOUND;
     return status == GAMMAFS_OK ? SEARCH_NOT_FOUND : SEARCH_FAILED;
+}
+
+static bool wants_more(struct search_output *output)
+{
+    return !atomic_load(&output->closed) && !(output->found && output->options->quiet);
+}
+
+static bool search_folder(void *context, gammafs_entry folder, const char *label)
+{
+    struct search_output *output = context;
+    output->view.folder_label = label;
+    const int status = write_view(output, folder);
+    output->found |= status == SEARCH_FOUND;
+    output->failed |= status == SEARCH_FAILED && !(output->found && atomic_load(&output->closed));
+    return wants_more(output);
+}
+
+static bool search_image(struct search_output *output, const char *path)
+{
+    const struct search_options *options = output->options;
+    /* As in grep, -s also hides that a file is missing or unreadable. */
+    if (options->no_messages && access(path, R_OK) != 0)
+        return false;
+    gammafs_entry under = GAMMAFS_ROOT;
+    gammafs_image *image = search_target_open(path, options->where.under, options->threads, &under);
+    output->image = image;
+    output->view.image_label = options->image_count > 1 ? path : NULL;
+    const bool searched =
+        image != NULL && visit_folders(image, under, &options->where, search_folder, output);
+    gammafs_close(image);
+    return searched;
 }
 
 static int search_images(const struct search_options *options)
 {
     gammafs_error error;
-    if (options->image_count > 1 && gammafs_check_query(&options->query, &error) != GAMMAFS_OK) {
+    if ((options->image_count > 1 || options->where.each_count > 0) &&
+        gammafs_check_query(&options->query, &error) != GAMMAFS_OK) {
         report("%s", error.message);
         return SEARCH_FAILED;
     }
     /* A reader that has seen enough is no failure, even under `set -o pipefail`. */
     (void)signal(SIGPIPE, SIG_IGN);
-    struct search_output output = {.options = options};
-    bool found = false;
-    bool failed = false;
-    for (size_t index = 0; index < options->image_count && !atomic_load(&output.closed); index++) {
-        const int status = search_image(options, options->images[index], &output);
-        if (status == SEARCH_FOUND && options->quiet)
-            return SEARCH_FOUND;
-        found |= status == SEARCH_FOUND;
-        failed |= status == SEARCH_FAILED && !(found && atomic_load(&output.closed));
-    }
+    struct search_output output = {.options = options, .view = options->view};
+    for (size_t index = 0; index < options->image_count && wants_more(&output); index++)
+        if (!search_image(&output, options->images[index]))
+            output.failed = true;
+    if (output.found && options->quiet)
+        return SEARCH_FOUND;
     if (output.failure != 0)
         report("cannot write the output: %s", strerror(output.failure));
-    if (failed || output.failure != 0)
+    if (output.failed || output.failure != 0)
         return SEARCH_FAILED;
-    return found ? SEARCH_FOUND : SEARCH_NOT_FOUND;
+    return output.found ? SEARCH_FOUND : SEARCH_NOT_FOUND;
 }
 
 /*
