@@ -13,6 +13,7 @@
 struct finder;
 struct job;
 struct match;
+struct nfa;
 struct plan;
 struct seed;
 struct term;
@@ -42,9 +43,8 @@ struct matcher_costs {
 
 /* A line in which a term matches, or may match. */
 struct named_line {
-    size_t start;    /* in its block */
-    size_t term;     /* the count of terms stands for any term of the pass */
-    bool is_certain; /* the term matches in every copy of the line, wherever that lies */
+    size_t start; /* in its block */
+    size_t term;  /* the count of terms stands for any term of the pass */
 };
 
 /* Lines from all over the text, which one thread matches in the pass over the distinct lines. */
@@ -85,10 +85,15 @@ struct matcher {
     /*
      * Optional, with prepare_lines(). Names every line of a block that a term of the pass matches.
      * Any line may be the first of a file, and so have a byte-order mark. A line that is named in
-     * vain costs a check of each of its copies. One that is too costly to match is named, not
-     * certain, since it may lie outside the scope.
+     * vain costs a check of each of its copies. One that is too costly to match is named, since
+     * it may lie outside the scope.
      */
     bool (*name_lines)(const struct line_block *block, gammafs_error *error);
+    /*
+     * Optional. Adds all terms to an automaton, and gives a length such that each match holds one
+     * of the automaton's that is no longer. Gives 0 if there is none. The caller checks `error`.
+     */
+    size_t (*describe_windows)(const struct plan *plan, struct nfa *nfa, gammafs_error *error);
 
     /* ---- The match stage ---- */
 

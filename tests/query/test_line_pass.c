@@ -1,6 +1,7 @@
 /*
- * The pass over the distinct lines, against PCRE2's interpreter on the source files, and against a
- * plain scan in every view. The copies in these texts start and end inside lines.
+ * The passes over the distinct lines and windows, and expressions across lines, against PCRE2's
+ * interpreter on the source files, and against a plain scan in every view. The copies in these
+ * texts start and end inside lines.
  */
 #include "format/contents.h"
 #include "query/sample.h"
@@ -26,6 +27,7 @@ enum form {
     FORM_BINARY,
     FORM_HOLE,
     FORM_FASTA,
+    FORM_NUMBERED, /* FASTA with the number of its position before each line */
     FORMS
 };
 
@@ -34,7 +36,10 @@ struct versions {
     struct buffer texts[VERSIONS][FORMS];
 };
 
-/* The seeds of a term give way to the pass at 0, 32 and 32,768 occurrences. */
+/*
+ * The seeds of a term give way to the pass at 0, 32 and 32,768 occurrences. With a few bytes to a
+ * window, lines count as long, so the pass over the windows gets its trial.
+ */
 static const struct tuning passes[] = {{0, 1 << 22, 0, 1 << 16, 1 << 16, 1 << 24, 1 << 24, 0},
                                        {1 << 12, 1 << 22, 0, 40, 1, 256, 300, 0},
                                        {1 << 22, 1 << 22, 0, 200, 1 << 12, 1 << 24, 1 << 24, 0}};
@@ -67,9 +72,12 @@ static void make_text(struct buffer *text, enum form form, const struct buffer *
                       struct random *random)
 {
     static const uint8_t zeros[2 * HOLE_STUB_BYTES];
-    if (form == FORM_FASTA) {
+    if (form == FORM_FASTA || form == FORM_NUMBERED) {
         put(text, ">abc b\n", 7);
         for (size_t line = 0; line < 6; line++) {
+            char number[16];
+            if (form == FORM_NUMBERED)
+                put(text, number, (size_t)snprintf(number, sizeof number, "%4zu ", 30 * line + 1));
             put_random(text, "acgtACGT", 30, random);
             put(text, "\n", 1);
         }
@@ -132,54 +140,120 @@ static void free_versions(struct versions *versions)
 
 /* The terms of one query. Most look past the ends of their matches. */
 struct terms {
-    char texts[MOST_TERMS][80];
+    char texts[MOST_TERMS][160];
     gammafs_pattern patterns[MOST_TERMS];
     size_t count;
+    bool is_multiline;
 };
 
-static void make_terms(struct terms *terms, struct random *random)
+static const char *choose(const char *const choices[CHOICES], struct random *random)
+{
+    return choices[random_below(random, CHOICES)];
+}
+
+static void make_term(struct terms *terms, size_t term, struct random *random)
 {
     static const char *const parts[][CHOICES] = {
         {"", "", "^", "\\b", "(?<=[ab]{2})", "(?<![^c])", "\\B", "\\A"},
         {"", "[ab]{3}", "\\w+", "(a|bc)", "ab", "[s ]", "\\W?", "cab"},
         {"", "", "[a-c]", "\\S{2,5}", "(b|\\s)*", "\\D\\w", "s", "[^a]{3}"},
         {"", "", "$", "\\b", "(?=.{0,9}s$)", "(?!.)", "\\z", "(?![ab])"}};
-    terms->count = 1 + random_below(random, 2) * random_below(random, MOST_TERMS);
-    for (size_t term = 0; term < terms->count; term++) {
-        const char *chosen[4];
-        for (size_t part = 0; part < 4; part++)
-            chosen[part] = parts[part][random_below(random, CHOICES)];
-        char *text = terms->texts[term];
-        (void)snprintf(text, sizeof terms->texts[term], "%s(?:%s%s)%s", chosen[0], chosen[1],
-                       chosen[2], chosen[3]);
-        terms->patterns[term] = (gammafs_pattern){(const uint8_t *)text, strlen(text), NULL};
-    }
+    /* These are rare, so that most of a long line lies far from every candidate. */
+    static const char *const rare[CHOICES] = {"[cs]{3}",      "[cs]\\W[cs]", "\\d\\s[a-t]{2}",
+                                              "[g-t]{4}",     "cc.{1,3}s",   "[cs]{2}\\W+",
+                                              "(?i)[CS]{2}b", "\\x00[a-c]"};
+    static const char *const joints[][CHOICES] = {
+        {"\\n", "\\s+", "\\s*", "[^s]*", "(?s:.{0,12}?)", "\\n\\n?", ".*\\n.*", "\\W{1,3}"},
+        {"(\\n|c)", "(?:.*\\n){2}", "(?:\\n[ab]*)+", "\\R", "(?=\\s+[cs])", "(?<=\\n.)", "$\\s^",
+         "(?:[ab]\\n|s)*"},
+        {"(?!.*\\n[ab])", "\\s\\K", "([ab]\\n)\\1?", "(?i:\\sA)", "\\n+?", "[\\s\\S]{4}",
+         "(?<!\\n\\n)", "\\s*\\Z"}};
+    const char *chosen[6] = {choose(parts[0], random), choose(parts[1], random), "", "", "",
+                             choose(parts[3], random)};
+    if (random_below(random, 3) == 0)
+        chosen[1] = choose(rare, random);
+    for (size_t part = 2; terms->is_multiline && part < 4; part++)
+        if (part == 2 || random_below(random, 3) == 0)
+            chosen[part] = choose(joints[random_below(random, 3)], random);
+    chosen[4] = choose(random_below(random, 4) == 0 ? rare : parts[2], random);
+    char *text = terms->texts[term];
+    (void)snprintf(text, sizeof terms->texts[term], "%s(?:%s)%s%s(?:%s)%s", chosen[0], chosen[1],
+                   chosen[2], chosen[3], chosen[4], chosen[5]);
+    terms->patterns[term] = (gammafs_pattern){(const uint8_t *)text, strlen(text), NULL};
 }
 
-/* Marks the lines that the expression matches, in the order of the texts that have no mark. */
-static void interpret(const struct versions *versions, const char *expression,
-                      struct buffer *matching)
+static void make_terms(struct terms *terms, struct random *random)
 {
-    int cause = 0;
-    PCRE2_SIZE offset = 0;
-    pcre2_code *code = pcre2_compile((PCRE2_SPTR)expression, PCRE2_ZERO_TERMINATED,
-                                     PCRE2_NO_START_OPTIMIZE, &cause, &offset, NULL);
-    cr_assert_not_null(code, "%s", expression);
+    terms->count = 1 + random_below(random, 2) * random_below(random, MOST_TERMS);
+    terms->is_multiline = random_below(random, 2) == 0;
+    for (size_t term = 0; term < terms->count; term++)
+        make_term(terms, term, random);
+}
+
+static size_t end_of_line(const struct buffer *text, size_t start)
+{
+    const uint8_t *newline = memchr(text->bytes + start, '\n', text->length - start);
+    return newline == NULL ? text->length : (size_t)(newline - text->bytes);
+}
+
+/* Marks each byte that a match in the subject has, or at which an empty match stands. */
+static void mark_matches(const pcre2_code *code, gammafs_bytes subject, uint8_t *marks)
+{
     pcre2_match_data *data = pcre2_match_data_create(1, NULL);
-    for (size_t file = 0, line = 0; file < (size_t)VERSIONS * FORMS; file++) {
-        const struct buffer *text = &versions->texts[file / FORMS][file % FORMS];
-        for (size_t start = 0, end = 0; file % FORMS != FORM_MARKED && start < text->length;
-             start = end + 1) {
-            const uint8_t *newline = memchr(text->bytes + start, '\n', text->length - start);
-            end = newline == NULL ? text->length : (size_t)(newline - text->bytes);
-            if (line == matching->length)
-                put(matching, "", 1);
-            matching->bytes[line++] |=
-                pcre2_match(code, text->bytes + start, end - start, 0, 0, data, NULL) >= 0;
+    const PCRE2_SIZE *span = pcre2_get_ovector_pointer(data);
+    for (size_t from = 0; from <= subject.length && pcre2_match(code, subject.bytes, subject.length,
+                                                                from, 0, data, NULL) >= 0;
+         from = maximum(span[1], span[0] + 1))
+        memset(marks + span[0], true, maximum(span[1] - span[0], 1));
+    pcre2_match_data_free(data);
+}
+
+static uint64_t count_unmatched_lines(const struct buffer *text, pcre2_code *const *codes,
+                                      const struct terms *terms)
+{
+    uint8_t *marks = calloc(text->length + 1, 1);
+    cr_assert_not_null(marks);
+    for (size_t term = 0; term < terms->count; term++) {
+        for (size_t start = 0, end = 0; start < text->length; start = end + 1) {
+            end = terms->is_multiline ? text->length : end_of_line(text, start);
+            mark_matches(codes[term], (gammafs_bytes){text->bytes + start, end - start},
+                         marks + start);
         }
     }
-    pcre2_match_data_free(data);
-    pcre2_code_free(code);
+    uint64_t count = 0;
+    for (size_t start = 0, end = 0; start < text->length; start = end + 1) {
+        end = end_of_line(text, start);
+        count += memchr(marks + start, true, end + 1 - start) == NULL;
+    }
+    free(marks);
+    return count;
+}
+
+/* Counts the lines that no match touches, in the texts that have no mark. */
+static uint64_t interpret(const struct versions *versions, const struct terms *terms)
+{
+    pcre2_code *codes[MOST_TERMS];
+    for (size_t term = 0; term < terms->count; term++) {
+        int cause = 0;
+        PCRE2_SIZE offset = 0;
+        codes[term] =
+            pcre2_compile((PCRE2_SPTR)terms->texts[term], PCRE2_ZERO_TERMINATED,
+                          PCRE2_NO_START_OPTIMIZE | PCRE2_MULTILINE, &cause, &offset, NULL);
+        cr_assert_not_null(codes[term], "%s", terms->texts[term]);
+    }
+    uint64_t count = 0;
+    for (size_t file = 0; file < (size_t)VERSIONS * FORMS; file++)
+        if (file % FORMS != FORM_MARKED)
+            count +=
+                count_unmatched_lines(&versions->texts[file / FORMS][file % FORMS], codes, terms);
+    for (size_t term = 0; term < terms->count; term++)
+        pcre2_code_free(codes[term]);
+    return count;
+}
+
+static uint32_t modes_of(const struct terms *terms)
+{
+    return GAMMAFS_MODE_REGEX | (terms->is_multiline ? GAMMAFS_MODE_MULTILINE : 0);
 }
 
 /*
@@ -189,20 +263,14 @@ static void interpret(const struct versions *versions, const char *expression,
 static void check_with_interpreter(const struct versions *versions, const struct terms *terms,
                                    const struct tuning *tuning)
 {
-    struct buffer matching = {0};
-    for (size_t term = 0; term < terms->count; term++)
-        interpret(versions, terms->texts[term], &matching);
-    uint64_t others = 0;
-    for (size_t line = 0; line < matching.length; line++)
-        others += matching.bytes[line] == 0;
-    buffer_free(&matching);
+    const uint64_t others = interpret(versions, terms);
     const gammafs_name_filter marked = {.glob = (char[]){'0' + FORM_MARKED, '\0'},
                                         .kind = GAMMAFS_FILTER_EXCLUDE};
     const gammafs_query query = {.patterns = terms->patterns,
                                  .pattern_count = terms->count,
                                  .filters = &marked,
                                  .filter_count = 1,
-                                 .modes = GAMMAFS_MODE_REGEX | GAMMAFS_MODE_INVERT};
+                                 .modes = modes_of(terms) | GAMMAFS_MODE_INVERT};
     gammafs_search_stats stats;
     struct buffer count =
         sample_search(&versions->sample, &query,
@@ -250,7 +318,7 @@ static uint64_t run_round(const struct versions *versions, struct random *random
     const struct tuning *tuning = &passes[random_below(random, sizeof passes / sizeof passes[0])];
     check_with_interpreter(versions, &terms, tuning);
     gammafs_query query = {.patterns = terms.patterns, .pattern_count = terms.count};
-    query.modes = GAMMAFS_MODE_REGEX | modes[random_below(random, sizeof modes / sizeof modes[0])];
+    query.modes = modes_of(&terms) | modes[random_below(random, sizeof modes / sizeof modes[0])];
     if (random_below(random, 4) == 0)
         query.under = fixture_entry(&versions->sample.fixture, "v3");
     return check_with_scan(&versions->sample, &query,
@@ -264,7 +332,7 @@ Test(line_pass, finds_what_the_interpreter_and_a_scan_find)
         struct versions versions = {0};
         make_versions(&versions, &random, image % 2 == 1);
         uint64_t copies = 0;
-        for (size_t round = 0; round < 40; round++)
+        for (size_t round = 0; round < 60; round++)
             copies += run_round(&versions, &random);
         cr_expect_gt(copies, 0);
         free_versions(&versions);

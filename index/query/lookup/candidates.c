@@ -1,10 +1,11 @@
-/* Chooses between the seeds, the pass over the distinct lines and a scan, and locates the seeds. */
+/* Chooses between the seeds, a pass over the distinct text and a scan, and locates the seeds. */
 #include "query/lookup/candidates.h"
 
 #include "content/contents.h"
 #include "query/lookup/groups.h"
 #include "query/lookup/line_pass.h"
 #include "query/lookup/seeds.h"
+#include "query/lookup/window_pass.h"
 #include "query/pattern/literal_set.h"
 #include "query/scope/scope_frames.h"
 #include "support/bits.h"
@@ -32,7 +33,9 @@ enum {
     MOST_GAIN_BY_SEEDS = 4,
     /* Expressions share a scan, so many of them take at most about this many times as long as one.
      */
-    MOST_SLOWDOWN_BY_TERMS = 16
+    MOST_SLOWDOWN_BY_TERMS = 16,
+    /* The windows get a trial where the lines would cost this many times as much. */
+    WINDOW_GAIN = 4
 };
 
 /* ---- Locating the seeds ---- */
@@ -327,7 +330,7 @@ static bool locate_seeds(const struct candidate_request *request, size_t rank, u
     return !failed(error);
 }
 
-/* ---- The seeds, the pass over the lines, or a scan ---- */
+/* ---- The seeds, a pass, or a scan ---- */
 
 /* Whether to scan a scope of `bytes` without asking the index at all. */
 static bool scan_is_cheaper(const struct candidate_request *request, uint64_t bytes)
@@ -420,8 +423,31 @@ static bool locate_beside_pass(const struct candidate_request *request, uint64_t
     return true;
 }
 
-/* Lets each term take its cheaper way. Gives true if the candidates come from the pass. */
-static bool locate_with_pass(const struct candidate_request *request,
+/*
+ * Runs the pass over the lines. If long lines make that costly, the windows get a trial before the
+ * pass starts again.
+ */
+static void pass_lines_or_windows(const struct candidate_request *request,
+                                  const struct numbers *terms, struct line_pass_budget budget,
+                                  struct candidates *candidates, gammafs_error *error)
+{
+    if (line_pass_run(request, terms, budget, candidates, error) != LINE_PASS_MET_LONG_LINES)
+        return;
+    struct candidates windows = {.tag_bits = candidates->tag_bits,
+                                 .position_shift = candidates->tag_bits};
+    if (window_pass_run(request, UINT64_MAX, budget.scan_keys, &windows, error) && windows.found) {
+        candidates_free(candidates);
+        *candidates = windows;
+        return;
+    }
+    candidates_free(&windows);
+    budget.most_cut_bytes = UINT64_MAX;
+    if (!failed(error))
+        line_pass_run(request, terms, budget, candidates, error);
+}
+
+/* Lets each term take its cheaper way. */
+static void locate_with_pass(const struct candidate_request *request,
                              struct line_pass_budget budget, struct ways *ways,
                              struct candidates *candidates, gammafs_error *error)
 {
@@ -430,10 +456,9 @@ static bool locate_with_pass(const struct candidate_request *request,
     for (size_t term = 0; going && term < request->plan->term_count; term++)
         going = !ways->takes_pass[term] || numbers_push(&terms, term, error);
     candidates->found = going && terms.count == 0;
-    const bool has_passed =
-        going && terms.count > 0 && line_pass_run(request, &terms, budget, candidates, error);
+    if (going && terms.count > 0)
+        pass_lines_or_windows(request, &terms, budget, candidates, error);
     numbers_free(&terms);
-    return has_passed;
 }
 
 /* How many occurrences of seeds, up to `limit`, are quicker to check than a pass of this cost. */
@@ -471,14 +496,12 @@ static struct line_pass_budget budget_of_pass(const struct candidate_request *re
     return (struct line_pass_budget){
         .most_keys = limit,
         .scan_keys = minimum(limit, maximum(keys, request->tuning->least_occurrence_limit)),
+        .most_cut_bytes = WINDOW_GAIN * cost + request->tuning->lookup_bytes,
         .share = request->sample ? 0 : (double)cost / (double)(scan_cost + 1)};
 }
 
-/*
- * Finds the candidates of terms that match within lines, in a scope of `bytes`. Gives true if they
- * come from the pass over the lines.
- */
-static bool locate_in_lines(const struct candidate_request *request, uint64_t bytes, uint64_t limit,
+/* Finds the candidates of terms that match within lines, in a scope of `bytes`. */
+static void locate_in_lines(const struct candidate_request *request, uint64_t bytes, uint64_t limit,
                             struct ways *ways, struct candidates *candidates, gammafs_error *error)
 {
     const struct plan *plan = request->plan;
@@ -495,34 +518,37 @@ static bool locate_in_lines(const struct candidate_request *request, uint64_t by
                                                 seeds_read_every_frame(request, error));
     if (failed(error) ||
         (tries_seeds && (!locate_rarest(request, few, candidates, error) || candidates->found)))
-        return false;
+        return;
     const uint64_t cost = line_pass_cost(request, scan_cost, error);
     const uint64_t more = occurrences_worth(request, cost, limit);
     if (unseeded == 0 && (tries_seeds ? more / 2 > few : cost > scan_cost) && !failed(error))
         locate_rarest(request, more, candidates, error);
+    /* The pass over the lines would leave binary files and FASTA to a scan. */
+    if (!failed(error) && !candidates->found && cost / WINDOW_GAIN > least_cost)
+        window_pass_run(request, scan_cost / WINDOW_GAIN, more, candidates, error);
     ways->most_occurrences = more / TERMS_PER_PASS;
-    return !failed(error) && !candidates->found && cost <= scan_cost &&
-           locate_with_pass(request, budget_of_pass(request, cost, scan_cost, limit), ways,
-                            candidates, error);
+    if (!failed(error) && !candidates->found && cost <= scan_cost)
+        locate_with_pass(request, budget_of_pass(request, cost, scan_cost, limit), ways, candidates,
+                         error);
 }
 
-/* Fills the keys, and sets `found` unless a scan is cheaper. Gives true after a pass over lines. */
-static bool locate_terms(const struct candidate_request *request, uint64_t bytes, uint64_t limit,
+/* Fills the keys, and sets `found` unless a scan is cheaper. */
+static void locate_terms(const struct candidate_request *request, uint64_t bytes, uint64_t limit,
                          struct candidates *candidates, gammafs_error *error)
 {
     const struct plan *plan = request->plan;
     if (plan->matcher.name_lines == NULL) {
-        locate_rarest(request, limit, candidates, error);
-        return false;
+        if (locate_rarest(request, limit, candidates, error) && !candidates->found)
+            window_pass_run(request, bytes / WINDOW_GAIN, limit, candidates, error);
+        return;
     }
     struct ways ways = {
         .takes_pass = allocate_zeroed(plan->term_count, sizeof *ways.takes_pass, error),
         .occurrences = allocate_zeroed(plan->term_count, sizeof *ways.occurrences, error)};
-    const bool has_passed =
-        !failed(error) && locate_in_lines(request, bytes, limit, &ways, candidates, error);
+    if (!failed(error))
+        locate_in_lines(request, bytes, limit, &ways, candidates, error);
     free(ways.takes_pass);
     free(ways.occurrences);
-    return has_passed;
 }
 
 bool candidates_find(const struct candidate_request *request, struct candidates *candidates,
@@ -539,9 +565,8 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     const bool keys_fit =
         bit_width(text_index_length(scope->image->index)) + candidates->tag_bits <= 64 &&
         bit_width(scope->end) + bit_width(most_groups) <= 64;
-    const bool has_passed = !failed(error) && keys_fit && !scan_is_cheaper(request, bytes) &&
-                            index_has_opened(request) &&
-                            locate_terms(request, bytes, limit, candidates, error);
+    if (!failed(error) && keys_fit && !scan_is_cheaper(request, bytes) && index_has_opened(request))
+        locate_terms(request, bytes, limit, candidates, error);
     if (failed(error) || !candidates->found) {
         candidates_free(candidates);
         return !failed(error);
@@ -549,7 +574,7 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     candidates->files =
         file_set_new(scope->image->catalog, (struct entry_range){scope->first, scope->end},
                      bit_width(most_groups), error);
-    return candidates->files != NULL && groups_make(candidates, request, has_passed, error);
+    return candidates->files != NULL && groups_make(candidates, request, error);
 }
 
 void candidates_free(struct candidates *candidates)

@@ -15,7 +15,15 @@ struct group {
     bool is_scanned; /* the index does not know all matches of this content */
 };
 
+/* What the keys stand for. */
+enum candidate_kind {
+    CANDIDATES_OF_SEEDS, /* the start of a seed */
+    CANDIDATES_OF_LINES, /* the same, or a whole line at its start; none in FASTA or binary files */
+    CANDIDATES_OF_WINDOWS /* a byte of a match */
+};
+
 struct candidates {
+    enum candidate_kind kind;
     bool found;       /* false when the scope has to be scanned instead */
     bool whole;       /* false for a sample that left some out */
     bool folds_plain; /* a candidate in a plain content may have the wrong letter case */

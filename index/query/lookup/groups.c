@@ -91,13 +91,23 @@ static bool group_keys(struct candidates *candidates, const struct scope *scope,
     return !failed(error) && file_set_finish(candidates->files, error);
 }
 
+/* Whether the keys may miss a match in a content. The caller checks `error`. */
+static bool eludes_keys(enum candidate_kind kind, const struct content *content,
+                        gammafs_error *error)
+{
+    if (kind == CANDIDATES_OF_LINES)
+        return !line_pass_serves(content);
+    /* The text of FASTA has the numbers of positions apart from the bases on their lines. */
+    return kind == CANDIDATES_OF_WINDOWS && content->transform != NULL &&
+           content->transform->functions->moved_start(content, error) < content->text_length;
+}
+
 /*
  * As group_keys(), but it also keeps contents without candidates: all of them in an inverted
- * search, and after a pass over the lines those that the pass does not serve.
+ * search, and after a pass those that the pass does not serve.
  */
 static bool group_every_content(struct candidates *candidates,
-                                const struct candidate_request *request, bool has_passed,
-                                gammafs_error *error)
+                                const struct candidate_request *request, gammafs_error *error)
 {
     const struct contents *contents = request->scope->image->contents;
     struct numbers *keys = &candidates->keys;
@@ -114,7 +124,7 @@ static bool group_every_content(struct candidates *candidates,
         const uint64_t separator = content.text_start + content.text_length;
         while (end < keys->count && keys->values[end] >> candidates->position_shift <= separator)
             end++;
-        const bool is_scanned = has_passed && !line_pass_serves(&content);
+        const bool is_scanned = eludes_keys(candidates->kind, &content, error);
         if ((end == first && !is_scanned && !request->plan->invert) ||
             !file_set_add(candidates->files, number, error))
             continue;
@@ -126,11 +136,13 @@ static bool group_every_content(struct candidates *candidates,
 }
 
 bool groups_make(struct candidates *candidates, const struct candidate_request *request,
-                 bool has_passed, gammafs_error *error)
+                 gammafs_error *error)
 {
     if (!sort_keys(&candidates->keys, request->job, error) || !job_continues(request->job, error))
         return false;
-    return has_passed || request->plan->invert
-               ? group_every_content(candidates, request, has_passed, error)
+    const struct plan *plan = request->plan;
+    return plan->invert ||
+                   (candidates->kind != CANDIDATES_OF_SEEDS && plan->matcher.unit != UNIT_RECORD)
+               ? group_every_content(candidates, request, error)
                : group_keys(candidates, request->scope, error);
 }

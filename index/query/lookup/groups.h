@@ -4,11 +4,8 @@
 
 #include "query/lookup/candidates.h"
 
-/*
- * Sorts the keys, makes the groups, and fills the empty set of `files`. `has_passed` tells that
- * some keys come from the pass over the distinct lines.
- */
+/* Sorts the keys, makes the groups, and fills the empty set of `files`. */
 bool groups_make(struct candidates *candidates, const struct candidate_request *request,
-                 bool has_passed, gammafs_error *error);
+                 gammafs_error *error);
 
 #endif

@@ -154,17 +154,18 @@ static enum flow take_lines(void *context, uint64_t tag, const uint64_t *positio
 static void widen_keys(struct candidates *candidates, uint64_t text_length)
 {
     const uint32_t tag_bits = candidates->tag_bits;
+    const uint32_t old_shift = candidates->position_shift;
     candidates->position_shift =
         (uint32_t)minimum(tag_bits + MOST_LINE_BITS, 64 - bit_width(text_length | 1));
     for (size_t index = 0; index < candidates->keys.count; index++) {
         uint64_t *key = &candidates->keys.values[index];
-        *key = *key >> tag_bits << candidates->position_shift | *key % power_of_two(tag_bits);
+        *key = *key >> old_shift << candidates->position_shift | *key % power_of_two(tag_bits);
     }
 }
 
-bool line_pass_run(const struct candidate_request *request, const struct numbers *terms,
-                   struct line_pass_budget budget, struct candidates *candidates,
-                   gammafs_error *error)
+enum line_pass_end line_pass_run(const struct candidate_request *request,
+                                 const struct numbers *terms, struct line_pass_budget budget,
+                                 struct candidates *candidates, gammafs_error *error)
 {
     struct plan *plan = request->plan;
     const struct gammafs_image *image = request->scope->image;
@@ -175,9 +176,13 @@ bool line_pass_run(const struct candidate_request *request, const struct numbers
                              .candidates = candidates,
                              .lines_lock = PTHREAD_MUTEX_INITIALIZER};
     widen_keys(candidates, text_index_length(image->index));
+    const size_t seed_keys = candidates->keys.count;
     gammafs_search_stats stats = *request->stats;
+    bool has_long_lines = false;
     const struct line_request lines = {.job = request->job,
                                        .block_bytes = request->tuning->window_bytes,
+                                       .most_cut_bytes = budget.most_cut_bytes,
+                                       .has_long_lines = &has_long_lines,
                                        .test = test_lines,
                                        .sink = take_lines,
                                        .context = &pass,
@@ -185,7 +190,10 @@ bool line_pass_run(const struct candidate_request *request, const struct numbers
     candidates->whole =
         plan->matcher.prepare_lines(plan, request->scope->image->kernels, terms, error) &&
         locate_lines(image->index, &lines, error) == FLOW_CONTINUE;
-    candidates->found = candidates->whole || (request->sample && !failed(error));
+    candidates->found = candidates->whole || (request->sample && !failed(error) && !has_long_lines);
+    candidates->kind = CANDIDATES_OF_LINES;
+    if (has_long_lines)
+        candidates->keys.count = seed_keys;
     if (candidates->whole)
         *request->stats = stats;
     for (uint32_t thread = 0; thread < request->job->threads; thread++) {
@@ -197,5 +205,5 @@ bool line_pass_run(const struct candidate_request *request, const struct numbers
     /* The damage may lie outside the scope, and a scan names each file that it cannot read. */
     if (error->status == GAMMAFS_ERROR_DAMAGED)
         error_clear(error);
-    return !failed(error);
+    return has_long_lines && !failed(error) ? LINE_PASS_MET_LONG_LINES : LINE_PASS_ENDED;
 }

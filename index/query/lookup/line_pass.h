@@ -28,17 +28,23 @@ uint64_t line_pass_cost(const struct candidate_request *request, uint64_t enough
 
 /* What the pass may spend, as numbers of keys that take as long to check. */
 struct line_pass_budget {
-    uint64_t most_keys; /* the candidates never get more */
-    uint64_t scan_keys; /* the cost of the scan that the pass is to spare */
-    double share;       /* of that cost, which the pass takes without any key; at most 1 */
+    uint64_t most_keys;      /* the candidates never get more */
+    uint64_t scan_keys;      /* the cost of the scan that the pass is to spare */
+    uint64_t most_cut_bytes; /* in the lines that a boundary cuts */
+    double share;            /* of that cost, which the pass takes without any key; at most 1 */
+};
+
+enum line_pass_end {
+    LINE_PASS_ENDED,         /* with `found`, a failure, or too many keys */
+    LINE_PASS_MET_LONG_LINES /* which exceed `most_cut_bytes`; the keys are as they were before */
 };
 
 /*
  * Adds a key for the start of each line in which one of `terms` may match, until the keys are bound
  * to exceed the budget. Sets `whole` if the keys are all, and `found` if they serve the request.
  */
-bool line_pass_run(const struct candidate_request *request, const struct numbers *terms,
-                   struct line_pass_budget budget, struct candidates *candidates,
-                   gammafs_error *error);
+enum line_pass_end line_pass_run(const struct candidate_request *request,
+                                 const struct numbers *terms, struct line_pass_budget budget,
+                                 struct candidates *candidates, gammafs_error *error);
 
 #endif

@@ -3,4 +3,5 @@ index_sources += files(
   'groups.c',
   'line_pass.c',
   'seeds.c',
+  'window_pass.c',
 )

@@ -2,10 +2,11 @@
  * The two matchers of regular expressions. One matches each line of a file, as grep does. The other
  * matches motifs: it takes the whole sequence of each FASTA record as one line.
  */
+#include "query/match/expressions.h"
+
 #include "query/lookup/seeds.h"
 #include "query/match/finder.h"
 #include "query/match/matchers.h"
-#include "query/pattern/regex_set.h"
 #include "query/pattern/zero_runs.h"
 #include "support/bits.h"
 #include "support/memory.h"
@@ -21,29 +22,11 @@ enum {
     CANDIDATE_BYTES = 512,
     /* Motifs are shorter than this, so only a repetition such as N+ makes a run of this length. */
     LEAST_RUN = 64,
-    FIRST_PIECE_BYTES = 256
-};
-
-/* The plan's compiled state. Each set is NULL until a scan or a pass needs it. */
-struct expression_sets {
-    struct regex_set *all;  /* a member is a term */
-    struct regex_set *pass; /* a member is an index of the terms of the pass over distinct lines */
-};
-
-/* The progress of one term. */
-struct regex_cursor {
-    struct regex_span match; /* the term's next match in the current line */
-    bool active;             /* the term is listed for the current line */
-};
-
-struct expression_scratch {
-    struct regex_scratch *regex;
-    struct regex_scan *scan;
-    struct regex_scan *pass_scan;
-    struct regex_cursor *cursors; /* one for each term */
-    struct numbers active;        /* the terms that may match in the current line */
-    struct buffer decoded;        /* a line that was not UTF-8 */
-    struct buffer sequence;
+    FIRST_PIECE_BYTES = 256,
+    /* A line that goes on this far from a candidate is read only as far as the terms reach. */
+    LONG_LINE_BYTES = 1024,
+    /* \b, -w and $ see a character or two beyond a match. */
+    EDGE_BYTES = 2 * UTF8_MAX_BYTES
 };
 
 /* ---- Compiling ---- */
@@ -93,28 +76,13 @@ static bool get_seed(const struct plan *plan, size_t number, struct seed *seed)
     return true;
 }
 
-/* Makes a set of the listed terms, or of all if `terms` is NULL. */
-static struct regex_set *make_set(const struct plan *plan, const struct kernels *kernels,
-                                  const struct numbers *terms, gammafs_error *error)
-{
-    const size_t count = terms != NULL ? terms->count : plan->term_count;
-    struct regex **regexes = allocate(count, sizeof(struct regex *), error);
-    if (regexes == NULL)
-        return NULL;
-    for (size_t index = 0; index < count; index++)
-        regexes[index] = plan->terms[terms != NULL ? terms->values[index] : index].compiled;
-    struct regex_set *set = regex_set_new(kernels, regexes, count, error);
-    free(regexes);
-    return set;
-}
-
 static bool prepare(struct plan *plan, const struct kernels *kernels, size_t first_untagged,
                     gammafs_error *error)
 {
     (void)first_untagged;
     struct expression_sets *sets = plan->compiled;
     if (sets->all == NULL)
-        sets->all = make_set(plan, kernels, NULL, error);
+        sets->all = expressions_make_set(plan, kernels, NULL, error);
     return sets->all != NULL;
 }
 
@@ -176,17 +144,6 @@ static bool activate_candidate(struct finder *finder, size_t index, gammafs_erro
                : activate_from(finder, finder->candidates->first_untagged, error);
 }
 
-/* Makes a thread's scan with a set, unless it has one. */
-static bool start_scan(struct expression_scratch *scratch, struct regex_scan **scan,
-                       const struct regex_set *set, const struct job *job, gammafs_error *error)
-{
-    if (scratch->regex == NULL)
-        scratch->regex = regex_scratch_new(job, error);
-    if (*scan == NULL && scratch->regex != NULL)
-        *scan = regex_scan_new(set, scratch->regex, job, error);
-    return *scan != NULL;
-}
-
 /* Makes the scratch ready, with no term active. */
 static bool start_matching(struct finder *finder, gammafs_error *error)
 {
@@ -196,7 +153,7 @@ static bool start_matching(struct finder *finder, gammafs_error *error)
         scratch->cursors =
             allocate_zeroed(finder->plan->term_count, sizeof *scratch->cursors, error);
     if (scratch->cursors == NULL ||
-        !start_scan(scratch, &scratch->scan, sets->all, finder->job, error))
+        !expressions_start_scan(scratch, &scratch->scan, sets->all, finder->job, error))
         return false;
     deactivate_all(finder);
     return true;
@@ -205,6 +162,8 @@ static bool start_matching(struct finder *finder, gammafs_error *error)
 /* A line, or a sequence, as the expressions see it. */
 struct matched_line {
     gammafs_bytes text;
+    /* Where matches may start. That is everywhere, unless `text` is cut out of a long line. */
+    struct regex_span starts;
     size_t mark_length; /* of a byte-order mark at its start, if it is the first of its file */
     bool is_decoded; /* `text` is UTF-8 made from the file, which has one byte for each character */
     size_t index;    /* a place in the text, at first its start */
@@ -220,7 +179,9 @@ static inline bool match_from(struct finder *finder, size_t term, const struct m
     const struct regex_span part = regex_part_of_line(regex, line->text, line->mark_length);
     const gammafs_bytes text = {line->text.bytes + part.start, part.end - part.start};
     struct regex_span *span = &scratch->cursors[term].match;
-    if (!regex_match(regex, scratch->regex, text, excess(from, part.start), span, error) ||
+    const struct regex_span starts = {excess(from, part.start),
+                                      excess(minimum(line->starts.end, part.end), part.start)};
+    if (!regex_match_among(regex, scratch->regex, text, starts, span, error) ||
         (finder->plan->options.syntax != SYNTAX_PERL && !finder->plan->starts_only &&
          !regex_lengthen(regex, scratch->regex, text, span, error)))
         return false;
@@ -351,16 +312,16 @@ static bool decode_line(struct finder *finder, struct matched_line *line, gammaf
  * Reports what `grep -o` prints for each active term, and an empty match if it is the first. In a
  * sequence, matches may overlap. `offset` is that of a line in the file, or a sequence in the text.
  */
-static enum flow match_line(struct finder *finder, gammafs_bytes text, uint64_t offset,
-                            gammafs_error *error)
+static enum flow match_among(struct finder *finder, gammafs_bytes text, uint64_t offset,
+                             struct regex_span starts, gammafs_error *error)
 {
     struct expression_scratch *scratch = finder->scratch;
-    struct matched_line line = {.text = text, .offset = offset};
+    struct matched_line line = {.text = text, .starts = starts, .offset = offset};
     if (!decode_line(finder, &line, error))
         return FLOW_FAILED;
     line.mark_length = offset == 0 ? utf8_mark_length(line.text) : 0;
     for (size_t index = 0; index < scratch->active.count; index++) {
-        if (!match_from(finder, scratch->active.values[index], &line, 0, error))
+        if (!match_from(finder, scratch->active.values[index], &line, starts.start, error))
             return FLOW_FAILED;
     }
     bool matched = false;
@@ -388,6 +349,12 @@ static enum flow match_line(struct finder *finder, gammafs_bytes text, uint64_t 
     if (matched && finder->lines_left != UINT64_MAX)
         finder->lines_left--;
     return finder->lines_left > 0 ? FLOW_CONTINUE : FLOW_STOP;
+}
+
+static enum flow match_line(struct finder *finder, gammafs_bytes text, uint64_t offset,
+                            gammafs_error *error)
+{
+    return match_among(finder, text, offset, (struct regex_span){0, SIZE_MAX}, error);
 }
 
 /* ---- The lines of a file ---- */
@@ -483,6 +450,8 @@ static enum flow scan_lines(struct finder *finder, uint64_t from, uint64_t end,
     return flow_after(!failed(error));
 }
 
+/* ---- The candidates of a file ---- */
+
 /*
  * A candidate's offset in the file. Gives the file's size past the last candidate, for a candidate
  * at the separator, and on failure.
@@ -499,27 +468,112 @@ static uint64_t candidate_offset(const struct finder *finder, size_t index, gamm
     return location.offset;
 }
 
+/* The most bytes that an attempt of any term sees from its start, or MAX_LINE_BYTES. */
+static uint64_t reach_of_terms(struct finder *finder)
+{
+    struct expression_scratch *scratch = finder->scratch;
+    const struct plan *plan = finder->plan;
+    if (scratch->reach > 0)
+        return scratch->reach;
+    for (size_t term = 0; term < plan->term_count && scratch->reach < MAX_LINE_BYTES; term++) {
+        struct regex_reach reach;
+        regex_reach_measure(expression_of(&plan->terms[term]), &plan->options, &reach);
+        scratch->reach = maximum(scratch->reach, minimum(reach.bytes, MAX_LINE_BYTES) + EDGE_BYTES);
+    }
+    return scratch->reach;
+}
+
+/* The line around some candidates, without its newline, or the part of a long line around them. */
+struct line_part {
+    uint64_t start;
+    uint64_t end;
+    bool is_cut_before;
+    bool is_cut_after;
+};
+
+/* Moves the end of the part to that of its line, but at most `margin` bytes past `offset`. */
+static void extend_part(struct finder *finder, struct line_part *part, uint64_t offset,
+                        uint64_t margin, gammafs_error *error)
+{
+    const uint64_t limit = minimum(offset + margin, finder->content->size);
+    part->end = reader_find_newline(&finder->reader, part->end, limit, error);
+    part->is_cut_after = part->end == limit && limit < finder->content->size;
+}
+
+static struct line_part part_around(struct finder *finder, uint64_t offset, uint64_t margin,
+                                    gammafs_error *error)
+{
+    const uint64_t limit = excess(offset, margin);
+    struct line_part part = {.start = reader_find_line_start(&finder->reader, limit, offset, error),
+                             .end = offset};
+    part.is_cut_before = part.start == limit && limit > 0;
+    extend_part(finder, &part, offset, margin, error);
+    return part;
+}
+
+static uint64_t long_line_bytes(const struct finder *finder)
+{
+    return minimum(LONG_LINE_BYTES, finder->tuning->window_bytes);
+}
+
+/* How far from its candidates a long line is read. A candidate lies inside its match. */
+static uint64_t margin_in_long_lines(struct finder *finder)
+{
+    const bool needs_whole_lines =
+        finder->candidates->kind == CANDIDATES_OF_LINES || finder->plan->options.encoding != NULL ||
+        finder->lines_left != UINT64_MAX || reach_of_terms(finder) >= MAX_LINE_BYTES;
+    return needs_whole_lines ? finder->content->size
+                             : long_line_bytes(finder) + 2 * reach_of_terms(finder);
+}
+
+/* Matches the active terms in a part, and unless `is_tagged` all the others too. */
+static enum flow match_part(struct finder *finder, struct line_part part, bool is_tagged,
+                            gammafs_error *error)
+{
+    const gammafs_bytes text = {read_lines(finder, part.start, part.end, error),
+                                part.end - part.start};
+    if (text.bytes == NULL)
+        return FLOW_FAILED;
+    if (part.is_cut_before || part.is_cut_after) {
+        const struct expression_scratch *scratch = finder->scratch;
+        const uint64_t reach = reach_of_terms(finder);
+        const struct regex_span starts = {part.is_cut_before ? reach : 0,
+                                          part.is_cut_after ? text.length - reach : SIZE_MAX};
+        regex_scratch_forget(scratch->regex);
+        return is_tagged || activate_from(finder, finder->candidates->first_untagged, error)
+                   ? match_among(finder, text, part.start, starts, error)
+                   : FLOW_FAILED;
+    }
+    /* A scan of the line tells which of many terms an untagged candidate stands for. */
+    return is_tagged         ? match_line(finder, text, part.start, error)
+           : part.start == 0 ? scan_first_window(finder, text, error)
+                             : scan_window(finder, text, part.start, error);
+}
+
 static enum flow check_candidates(struct finder *finder, gammafs_error *error)
 {
     const uint64_t size = finder->content->size;
     size_t index = 0;
     for (uint64_t offset = candidate_offset(finder, 0, error); offset < size;) {
-        const uint64_t start = reader_line_start(&finder->reader, offset, error);
-        const uint64_t end = reader_line_end(&finder->reader, offset, error);
+        uint64_t margin = long_line_bytes(finder);
+        struct line_part part = part_around(finder, offset, margin, error);
+        if (part.is_cut_before || part.is_cut_after) {
+            margin = margin_in_long_lines(finder);
+            part = part_around(finder, offset, margin, error);
+        }
         bool is_tagged = true;
-        for (; offset <= end && offset < size; offset = candidate_offset(finder, ++index, error)) {
+        for (; offset < size; offset = candidate_offset(finder, ++index, error)) {
+            /* Parts that would overlap become one. */
+            if (part.is_cut_after && offset <= part.end + margin)
+                extend_part(finder, &part, offset, margin, error);
+            if (offset > part.end)
+                break;
             const size_t tag = finder_tag(finder, index);
             is_tagged &= tag < finder->plan->term_count;
-            if (is_tagged && !activate(finder, tag, error))
+            if (tag < finder->plan->term_count && !activate(finder, tag, error))
                 return FLOW_FAILED;
         }
-        const gammafs_bytes line = {read_lines(finder, start, end, error), end - start};
-        if (line.bytes == NULL)
-            return FLOW_FAILED;
-        /* A scan of the line tells which of many terms an untagged candidate stands for. */
-        const enum flow flow = is_tagged    ? match_line(finder, line, start, error)
-                               : start == 0 ? scan_first_window(finder, line, error)
-                                            : scan_window(finder, line, start, error);
+        const enum flow flow = match_part(finder, part, is_tagged, error);
         if (flow != FLOW_CONTINUE)
             return flow;
     }
@@ -535,95 +589,6 @@ static enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to
     if (finder->keys != NULL && finder->moved_start == finder->content->text_length)
         return check_candidates(finder, error);
     return scan_lines(finder, from, to, error);
-}
-
-/* ---- The pass over the distinct lines ---- */
-
-static bool prepare_lines(struct plan *plan, const struct kernels *kernels,
-                          const struct numbers *terms, gammafs_error *error)
-{
-    struct expression_sets *sets = plan->compiled;
-    regex_set_free(sets->pass);
-    sets->pass = make_set(plan, kernels, terms, error);
-    return sets->pass != NULL;
-}
-
-/* Names the line [start, end) of a block, unless the term is known not to match there. */
-static bool name_if_matching(const struct line_block *block, size_t term, size_t start, size_t end,
-                             gammafs_error *error)
-{
-    struct expression_scratch *scratch = block->scratch;
-    const struct regex *regex = block->plan->terms[term].compiled;
-    gammafs_bytes line = {block->lines.bytes + start, end - start};
-    if (block->plan->options.encoding != NULL && !utf8_is_valid(line)) {
-        scratch->decoded.length = 0;
-        if (!encoding_decode(block->plan->options.encoding, line, &scratch->decoded, error))
-            return false;
-        line = buffer_bytes(&scratch->decoded);
-    }
-    const struct regex_span part = regex_part_of_line(regex, line, 0);
-    struct regex_span span;
-    const bool is_known =
-        utf8_mark_length(line) == 0 &&
-        regex_match(regex, scratch->regex, (gammafs_bytes){line.bytes, part.end}, 0, &span, error);
-    if (error->status == GAMMAFS_ERROR_LIMIT)
-        error_clear(error);
-    return !failed(error) &&
-           ((is_known && span.start == REGEX_NO_MATCH) ||
-            block->take(block->context, (struct named_line){start, term, is_known}, error));
-}
-
-/* The start of the first line from `from` on that begins with a byte-order mark, or the end. */
-static size_t next_marked_line(gammafs_bytes lines, size_t from)
-{
-    for (const uint8_t *found; (found = memchr(lines.bytes + from, 0xef, lines.length - from));
-         from++) {
-        from = (size_t)(found - lines.bytes);
-        if ((from == 0 || found[-1] == '\n') &&
-            utf8_mark_length((gammafs_bytes){found, lines.length - from}) > 0)
-            return from;
-    }
-    return lines.length;
-}
-
-/* Tries every term on the lines with a byte-order mark, from `*marked` on, up to `last`. */
-static bool name_marked_lines(const struct line_block *block, size_t *marked, size_t last,
-                              gammafs_error *error)
-{
-    const gammafs_bytes lines = block->lines;
-    while (*marked <= last) {
-        const uint8_t *newline = memchr(lines.bytes + *marked, '\n', lines.length - *marked);
-        const size_t end = (size_t)(newline - lines.bytes);
-        for (size_t index = 0; index < block->terms->count; index++) {
-            if (!name_if_matching(block, block->terms->values[index], *marked, end, error))
-                return false;
-        }
-        *marked = next_marked_line(lines, end + 1);
-    }
-    return true;
-}
-
-static bool name_lines(const struct line_block *block, gammafs_error *error)
-{
-    struct expression_scratch *scratch = block->scratch;
-    const struct expression_sets *sets = block->plan->compiled;
-    const gammafs_bytes lines = block->lines;
-    if (!start_scan(scratch, &scratch->pass_scan, sets->pass, block->job, error) ||
-        !regex_scan_start(scratch->pass_scan, lines, error))
-        return false;
-    size_t marked = next_marked_line(lines, 0);
-    for (struct proposed_line line; regex_scan_next(scratch->pass_scan, &line, error);) {
-        if (!name_marked_lines(block, &marked, line.start, error))
-            return false;
-        if (utf8_mark_length((gammafs_bytes){lines.bytes + line.start, line.end - line.start}) > 0)
-            continue;
-        for (size_t index = 0; index < line.members->count; index++) {
-            const size_t term = block->terms->values[line.members->values[index]];
-            if (!name_if_matching(block, term, line.start, line.end, error))
-                return false;
-        }
-    }
-    return !failed(error) && name_marked_lines(block, &marked, lines.length - 1, error);
 }
 
 /* Finds the record and the coordinate of a match, if it lies in a line of sequence. */
@@ -643,8 +608,9 @@ const struct matcher expression_matcher = {
     .free_compiled = free_compiled,
     .expression = expression_of,
     .get_seed = get_seed,
-    .prepare_lines = prepare_lines,
-    .name_lines = name_lines,
+    .prepare_lines = expressions_prepare_lines,
+    .name_lines = expressions_name_lines,
+    .describe_windows = expressions_describe_windows,
     .prepare = prepare,
     .scratch_bytes = sizeof(struct expression_scratch),
     .free_scratch = free_scratch,
@@ -699,6 +665,7 @@ const struct matcher motif_matcher = {
     .free_compiled = free_compiled,
     .expression = expression_of,
     .get_seed = get_seed,
+    .describe_windows = expressions_describe_windows,
     .prepare = prepare,
     .scratch_bytes = sizeof(struct expression_scratch),
     .free_scratch = free_scratch,

@@ -1,5 +1,6 @@
 index_sources += files(
   'amplicons.c',
+  'expression_passes.c',
   'expressions.c',
   'finder.c',
   'fixed.c',

@@ -126,25 +126,32 @@ gammafs_bytes reader_piece(struct reader *reader, uint64_t from, uint64_t to, ga
     return (gammafs_bytes){bytes, minimum(to, reader->start + reader->window.length) - from};
 }
 
-uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error *error)
+uint64_t reader_find_line_start(struct reader *reader, uint64_t from, uint64_t to,
+                                gammafs_error *error)
 {
-    if (!check_range(reader, offset, offset, error))
-        return 0;
-    for (; offset > 0; offset = reader->start) {
-        offset = holes_skip_back(&reader->content->holes, offset, error);
-        if (offset == 0)
+    if (!check_range(reader, from, to, error))
+        return from;
+    for (; to > from; to = reader->start) {
+        to = holes_skip_back(&reader->content->holes, to, error);
+        if (to <= from)
             break;
-        if (!holds(reader, offset - 1, offset) && !recall(reader, offset - 1, offset, error)) {
-            adjust_reach(reader, offset);
-            if (failed(error) ||
-                !load(reader, excess(offset, reader->reach), offset + LEAST_REACH, error))
-                return 0;
+        if (!holds(reader, to - 1, to) && !recall(reader, to - 1, to, error)) {
+            adjust_reach(reader, to);
+            if (failed(error) || !load(reader, excess(to, reader->reach), to + LEAST_REACH, error))
+                break;
         }
-        const uint8_t *newline = memrchr(reader->window.bytes, '\n', offset - reader->start);
+        const uint64_t skipped = excess(from, reader->start);
+        const uint8_t *newline =
+            memrchr(reader->window.bytes + skipped, '\n', to - reader->start - skipped);
         if (newline != NULL)
             return reader->start + (uint64_t)(newline - reader->window.bytes) + 1;
     }
-    return 0;
+    return from;
+}
+
+uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error *error)
+{
+    return reader_find_line_start(reader, 0, offset, error);
 }
 
 uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,

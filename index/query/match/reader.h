@@ -36,6 +36,9 @@ gammafs_bytes reader_piece(struct reader *reader, uint64_t from, uint64_t to, ga
 /* The first newline in [from, to), or `to`. */
 uint64_t reader_find_newline(struct reader *reader, uint64_t from, uint64_t to,
                              gammafs_error *error);
+/* The place after the last newline in [from, to), or `from`. */
+uint64_t reader_find_line_start(struct reader *reader, uint64_t from, uint64_t to,
+                                gammafs_error *error);
 /* Where the line that holds `offset` starts. */
 uint64_t reader_line_start(struct reader *reader, uint64_t offset, gammafs_error *error);
 /* Where the line that holds `offset` has its newline, or the size of the file if it has none. */

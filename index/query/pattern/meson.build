@@ -8,6 +8,7 @@ index_sources += files(
   'regex_literals.c',
   'regex_match.c',
   'regex_native.c',
+  'regex_reach.c',
   'regex_set.c',
   'regex_tokens.c',
   'unicode.c',

@@ -1,11 +1,10 @@
 /*
- * Builds the automaton from the tokens of an expression. PCRE2 itself tells which bytes a class
- * takes. What only narrows a match, such as a lookaround or a possessive quantifier, is left out.
+ * Builds the automaton from the tokens of an expression. What only narrows a match, such as a
+ * lookaround or a possessive quantifier, is left out.
  */
 #include "query/pattern/nfa.h"
 
 #include "query/pattern/regex_private.h"
-#include "query/pattern/regex_tokens.h"
 #include "support/bits.h"
 #include "support/utf8.h"
 
@@ -63,39 +62,6 @@ static bool append(struct nfa_builder *builder, struct nfa_step step)
 
 /* ---- Sets of bytes ---- */
 
-/* Adds the bytes that a class, a dot or an escape matches. False for a back reference. */
-static bool add_wildcard(const struct nfa_builder *builder, gammafs_bytes source, uint32_t options,
-                         bool takes[BYTE_VALUES])
-{
-    const bool unicode = builder->regex->options.unicode;
-    int refusal = 0;
-    PCRE2_SIZE offset = 0;
-    options |= PCRE2_ANCHORED | PCRE2_DOTALL | (unicode ? PCRE2_UTF | PCRE2_UCP : 0);
-    pcre2_code *code = pcre2_compile(source.bytes, source.length, options, &refusal, &offset, NULL);
-    pcre2_match_data *data = pcre2_match_data_create(1, NULL);
-    const bool compiled = code != NULL && data != NULL;
-    for (int value = 0; compiled && value < (unicode ? ASCII_END : BYTE_VALUES); value++) {
-        const uint8_t byte = (uint8_t)value;
-        takes[value] |= pcre2_match(code, &byte, 1, 0, 0, data, NULL) != PCRE2_ERROR_NOMATCH;
-    }
-    pcre2_match_data_free(data);
-    pcre2_code_free(code);
-    return compiled;
-}
-
-static void add_character(const struct nfa_builder *builder, uint32_t code, bool takes[BYTE_VALUES])
-{
-    if (code >= ASCII_END && builder->regex->options.unicode) {
-        /* The Kelvin sign and the long s are cases of letters of ASCII. */
-        for (const char *letter = "KkSs"; builder->may_fold && *letter != '\0'; letter++)
-            takes[(uint8_t)*letter] = true;
-        return;
-    }
-    takes[code] = true;
-    if (builder->may_fold && (uint8_t)(fold_byte((uint8_t)code) - 'a') < 26)
-        takes[code ^ 0x20] = true;
-}
-
 static bool append_byte_set(struct nfa_builder *builder, bool takes[BYTE_VALUES])
 {
     takes['\n'] = false;
@@ -106,16 +72,16 @@ static bool append_byte_set(struct nfa_builder *builder, bool takes[BYTE_VALUES]
 
 static bool append_operand(struct nfa_builder *builder, const struct token *token)
 {
+    const struct nfa_text *text = &builder->nfa->text;
     bool takes[BYTE_VALUES] = {0};
-    if (token->kind == TOKEN_CHARACTER) {
-        for (size_t index = 0; index < token->member_count; index++)
-            add_character(builder, token->members[index], takes);
-    } else if (token->sees_subject || !add_wildcard(builder, token->source, 0, takes) ||
-               (builder->may_fold &&
-                !add_wildcard(builder, token->source, PCRE2_CASELESS, takes))) {
+    if (token->sees_subject || !token_add_bytes(token, builder->regex->options.unicode,
+                                                builder->may_fold, BYTE_VALUES, takes))
         return false;
-    }
-    return append_byte_set(builder, takes);
+    for (size_t letter = 'a'; text->may_be_upper_case && letter <= 'z'; letter++)
+        takes[letter ^ 0x20] |= takes[letter];
+    const bool may_be_missing = text->may_lack_spaces && (takes[' '] || takes['\t'] || takes['\r']);
+    return (!may_be_missing || append(builder, (struct nfa_step){STEP_FORK, 2})) &&
+           append_byte_set(builder, takes);
 }
 
 /* ---- Assertions ---- */
@@ -150,36 +116,21 @@ static uint32_t places_of(const struct regex *regex, const struct token *asserti
 
 static bool append_assertion(struct nfa_builder *builder, uint32_t places)
 {
+    if (builder->nfa->text.lacks_context)
+        places = between(AT_ANY, AT_ANY);
     return append(builder, (struct nfa_step){STEP_ASSERT, (int32_t)places});
 }
 
 /* ---- Repetition ---- */
 
-struct repetition {
-    uint64_t least;
-    uint64_t most; /* or UINT64_MAX */
-};
-
-static uint64_t read_count(const uint8_t **digit)
-{
-    uint64_t count = 0;
-    for (; **digit >= '0' && **digit <= '9'; ++*digit)
-        count = 10 * count + (uint64_t)(**digit - '0');
-    return count;
-}
-
+/* Large counts are left open. */
 static struct repetition repetition_of(const struct token *quantifier)
 {
-    const uint8_t *next = quantifier->source.bytes;
-    if (*next++ != '{')
-        return (struct repetition){quantifier->kind == TOKEN_SOME_TIMES,
-                                   quantifier->kind == TOKEN_OPTIONAL ? 1 : UINT64_MAX};
-    const uint64_t least = read_count(&next);
-    uint64_t most = least;
-    if (*next++ == ',')
-        most = *next == '}' ? UINT64_MAX : read_count(&next);
-    const bool is_small = least <= LARGEST_MINIMUM && most - least <= WIDEST_RANGE;
-    return (struct repetition){minimum(least, LARGEST_MINIMUM), is_small ? most : UINT64_MAX};
+    const struct repetition times = token_repetition(quantifier);
+    const bool is_small =
+        times.least <= LARGEST_MINIMUM && times.most - times.least <= WIDEST_RANGE;
+    return (struct repetition){.least = minimum(times.least, LARGEST_MINIMUM),
+                               .most = is_small ? times.most : UNBOUNDED};
 }
 
 /* Repeats the steps from `first` on: the copies come after them, and then take their place. */
@@ -187,7 +138,7 @@ static bool repeat(struct nfa_builder *builder, size_t first, struct repetition 
 {
     struct nfa *nfa = builder->nfa;
     const size_t length = nfa->count - first;
-    const bool loops = times.most == UINT64_MAX;
+    const bool loops = times.most == UNBOUNDED;
     for (uint64_t copy = 0; copy < (loops ? maximum(times.least, 1) : times.most); copy++) {
         const struct nfa_step bypass = {STEP_FORK, (int32_t)length + 1};
         if ((copy >= times.least && !append(builder, bypass)) || !make_room(builder, length + 1))

@@ -6,11 +6,8 @@
 #define GAMMAFS_QUERY_PATTERN_NFA_H
 
 #include "query/pattern/regex.h"
+#include "query/pattern/regex_tokens.h"
 #include "support/interner.h"
-
-enum {
-    BYTE_VALUES = 256
-};
 
 /* What an assertion sees on one side of its place. The edge of the text counts as a newline. */
 enum neighbour {
@@ -38,8 +35,16 @@ struct nfa_step {
     int32_t value;
 };
 
-/* Starts zeroed. */
+/* What the automaton runs on, where that is not the lines as the files have them. */
+struct nfa_text {
+    bool lacks_context;     /* the bytes beside a match are unknown, so every assertion holds */
+    bool may_be_upper_case; /* where the file has lower case */
+    bool may_lack_spaces;   /* that the file has */
+};
+
+/* Starts zeroed, except for `text`. */
 struct nfa {
+    struct nfa_text text;
     struct nfa_step *steps;
     size_t count;
     size_t capacity;

@@ -376,3 +376,28 @@ bool prefilter_scan(struct prefilter *prefilter, gammafs_bytes lines, prefilter_
     }
     return true;
 }
+
+bool prefilter_find_windows(struct prefilter *prefilter, gammafs_bytes text, size_t length,
+                            struct numbers *offsets, gammafs_error *error)
+{
+    struct lane lane = {.next = text.bytes, .end = text.bytes + text.length};
+    prefilter->scanned_bytes += text.length;
+    /* Once the states have no room, every further window is proposed. */
+    bool has_room = start_states(prefilter, error);
+    for (size_t end = 0; end <= text.length && !failed(error); end++) {
+        uint32_t entry = UNKNOWN;
+        if (has_room) {
+            lane.next = text.bytes + end;
+            run_lanes(prefilter, &lane, 1);
+            end = (size_t)(lane.next - text.bytes);
+            const uint8_t byte = end < text.length ? *lane.next : '\n';
+            entry = prefilter->table[lane.row + prefilter->classes[byte]];
+            entry = entry != UNKNOWN ? entry : add_transition(prefilter, lane.row, byte, error);
+            has_room = entry != UNKNOWN;
+            lane.row = entry & ~REPORTS;
+        }
+        if ((entry & REPORTS) != 0 && end >= length)
+            numbers_push(offsets, end - length, error);
+    }
+    return !failed(error);
+}

@@ -24,5 +24,11 @@ typedef bool (*prefilter_visitor)(void *context, size_t offset, size_t member,
  */
 bool prefilter_scan(struct prefilter *prefilter, gammafs_bytes lines, prefilter_visitor visit,
                     void *context, gammafs_error *error);
+/*
+ * Appends, ascending, the start of each window of `length` bytes at whose end a match may end. The
+ * automaton must lack context, and the text may start and end anywhere.
+ */
+bool prefilter_find_windows(struct prefilter *prefilter, gammafs_bytes text, size_t length,
+                            struct numbers *offsets, gammafs_error *error);
 
 #endif

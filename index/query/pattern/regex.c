@@ -299,6 +299,23 @@ static bool find_literals(struct regex *regex, gammafs_error *error)
     return !failed(error);
 }
 
+static bool find_clue(struct regex *regex, gammafs_error *error)
+{
+    struct across_lines *across = regex->across_lines = allocate_zeroed(1, sizeof *across, error);
+    if (across == NULL || !regex_reach_find_clue(regex->expression, &regex->options, &across->reach,
+                                                 &across->clue, error))
+        return false;
+    struct pattern_options *options = &across->clue.options;
+    across->clue_regex = regex_new(buffer_bytes(&across->clue.expression), options, error);
+    /* A clue is longer than its expression, and so may be too large for PCRE2. */
+    if (error->status == GAMMAFS_ERROR_PATTERN) {
+        error_clear(error);
+        options->word = options->whole_line = false;
+        across->clue_regex = regex_new(bytes_of(""), options, error);
+    }
+    return across->clue_regex != NULL;
+}
+
 struct regex *regex_new(gammafs_bytes expression, const struct pattern_options *options,
                         gammafs_error *error)
 {
@@ -308,7 +325,8 @@ struct regex *regex_new(gammafs_bytes expression, const struct pattern_options *
     if (expression.length == 0)
         expression = bytes_of("");
     *regex = (struct regex){.typed = expression, .expression = expression, .options = *options};
-    if (!compile_programs(regex, error) || !find_literals(regex, error)) {
+    if (!compile_programs(regex, error) || !find_literals(regex, error) ||
+        (options->multiline && !find_clue(regex, error))) {
         regex_free(regex);
         return NULL;
     }
@@ -326,6 +344,11 @@ void regex_free(struct regex *regex)
     pcre2_code_free(regex->longest);
     buffer_free(&regex->translation);
     regex_literals_free(&regex->required);
+    if (regex->across_lines != NULL) {
+        regex_free(regex->across_lines->clue_regex);
+        buffer_free(&regex->across_lines->clue.expression);
+    }
+    free(regex->across_lines);
     free(regex);
 }
 
@@ -348,4 +371,14 @@ bool regex_skips_to_starts(const struct regex *regex)
 const struct regex_literals *regex_required(const struct regex *regex)
 {
     return &regex->required;
+}
+
+const struct regex_reach *regex_reach_across_lines(const struct regex *regex)
+{
+    return regex->across_lines != NULL ? &regex->across_lines->reach : NULL;
+}
+
+struct regex *regex_for_lines(struct regex *regex)
+{
+    return regex->across_lines != NULL ? regex->across_lines->clue_regex : regex;
 }

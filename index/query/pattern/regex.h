@@ -6,6 +6,7 @@
 #define GAMMAFS_QUERY_PATTERN_REGEX_H
 
 #include "query/pattern/options.h"
+#include "query/pattern/regex_reach.h"
 #include "support/job.h"
 
 struct regex;
@@ -18,6 +19,10 @@ void regex_free(struct regex *regex);
 gammafs_bytes regex_expression(const struct regex *regex);
 /* The literals that every match holds. In Unicode, finding any takes `cases` in the options. */
 const struct regex_literals *regex_required(const struct regex *regex);
+/* With `multiline`, the reach of the expression. Otherwise NULL: see regex_reach_measure(). */
+const struct regex_reach *regex_reach_across_lines(const struct regex *regex);
+/* What to look for in single lines: the expression itself, or with `multiline` its clue. */
+struct regex *regex_for_lines(struct regex *regex);
 /*
  * Whether PCRE2 skips quickly to where a match may start: to one byte, or for ^ to the next line.
  * Call regex_accelerate() first.
@@ -56,6 +61,13 @@ bool regex_names_return(gammafs_bytes expression);
  */
 bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                  size_t from, struct regex_span *span, gammafs_error *error);
+/*
+ * As regex_match(), but tries only the starts from `starts.start` up to and with `starts.end`. Call
+ * regex_scratch_forget() before the first call on each text.
+ */
+bool regex_match_among(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes text,
+                       struct regex_span starts, struct regex_span *span, gammafs_error *error);
+void regex_scratch_forget(struct regex_scratch *scratch);
 /* Extends a match of a POSIX expression to the longest one with the same start. */
 bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
                     struct regex_span *span, gammafs_error *error);

@@ -81,6 +81,11 @@ void regex_scratch_free(struct regex_scratch *scratch)
     free(scratch);
 }
 
+void regex_scratch_forget(struct regex_scratch *scratch)
+{
+    scratch->valid_in_line = (struct valid_part){0};
+}
+
 /* Moves a position that lies inside a character to the end of that character. */
 static size_t align_to_character(gammafs_bytes text, size_t position)
 {
@@ -192,15 +197,17 @@ bool regex_lengthen(const struct regex *regex, struct regex_scratch *scratch, ga
 
 /* regex_match() without backtracking, for a POSIX expression without back references. */
 static bool match_with_automaton(const struct regex *regex, struct regex_scratch *scratch,
-                                 gammafs_bytes line, size_t from, struct regex_span *span,
-                                 gammafs_error *error)
+                                 gammafs_bytes line, struct regex_span starts,
+                                 struct regex_span *span, gammafs_error *error)
 {
-    while (from <= line.length && span->start == REGEX_NO_MATCH) {
+    for (size_t from = starts.start; from <= starts.end && span->start == REGEX_NO_MATCH;) {
         const struct subject subject = subject_at(regex, &scratch->valid_in_line, line, from);
         if (!run_automaton(regex, scratch, subject, from, span, error))
             return false;
         from = subject.offset + subject.bytes.length + 1;
     }
+    if (span->start > starts.end)
+        span->start = REGEX_NO_MATCH;
     return true;
 }
 
@@ -213,6 +220,7 @@ struct attempt {
     struct regex_scratch *scratch;
     pcre2_match_context *context;
     struct valid_part *known;
+    size_t last_start; /* in the text; at most its length */
 };
 
 static int run_once(const struct attempt *attempt, const struct subject *subject, size_t from)
@@ -235,17 +243,21 @@ static int run_in_slices(const struct attempt *attempt, const struct subject *su
     const bool slices = attempt->regex->resumable && is_long;
     const bool polls =
         scratch->job != NULL && (is_long || scratch->short_runs++ % SHORT_RUNS_PER_POLL == 0);
+    const size_t last = minimum(attempt->last_start - subject->offset, subject->bytes.length);
     int result = PCRE2_ERROR_NOMATCH;
     for (size_t slice = FIRST_SLICE; result == PCRE2_ERROR_NOMATCH; from += slice, slice *= 2) {
-        if (polls && !job_continues(scratch->job, error))
-            break;
         if (attempt->regex->options.unicode)
             from = align_to_character(subject->bytes, from);
-        if (!slices || from + slice > subject->bytes.length)
+        if (from > last || (polls && !job_continues(scratch->job, error)))
+            break;
+        const size_t limit = slices ? minimum(from + slice - 1, last) : last;
+        if (limit == subject->bytes.length)
             return run_once(attempt, subject, from);
-        pcre2_set_offset_limit(attempt->context, from + slice - 1);
+        pcre2_set_offset_limit(attempt->context, limit);
         result = run_once(attempt, subject, from);
         pcre2_set_offset_limit(attempt->context, PCRE2_UNSET);
+        if (limit == last)
+            break;
     }
     return result;
 }
@@ -257,7 +269,7 @@ static inline int run_on_text(const struct attempt *attempt, gammafs_bytes text,
     *span = (struct regex_span){REGEX_NO_MATCH, REGEX_NO_MATCH};
     if (from == 0)
         *attempt->known = (struct valid_part){0};
-    while (from <= text.length && !failed(error)) {
+    while (from <= attempt->last_start && !failed(error)) {
         const struct subject subject = subject_at(attempt->regex, attempt->known, text, from);
         const size_t end = subject.offset + subject.bytes.length;
         const int result = end - from < attempt->program->least_length
@@ -277,25 +289,32 @@ static inline int run_on_text(const struct attempt *attempt, gammafs_bytes text,
     return PCRE2_ERROR_NOMATCH;
 }
 
-bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
-                 size_t from, struct regex_span *span, gammafs_error *error)
+bool regex_match_among(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes text,
+                       struct regex_span starts, struct regex_span *span, gammafs_error *error)
 {
-    const struct attempt attempt = {regex, &regex->line, scratch, scratch->line_context,
-                                    &scratch->valid_in_line};
+    const struct attempt attempt = {
+        regex, &regex->line, scratch, scratch->line_context, &scratch->valid_in_line, starts.end};
     if (regex->options.unicode)
-        from = align_to_character(line, from);
-    int result = run_on_text(&attempt, line, from, span, error);
+        starts.start = align_to_character(text, starts.start);
+    int result = run_on_text(&attempt, text, starts.start, span, error);
     if (result == PCRE2_ERROR_JIT_STACKLIMIT && scratch->stack == NULL) {
         scratch->stack = pcre2_jit_stack_create(FIRST_STACK_BYTES, MAX_STACK_BYTES, NULL);
         if (scratch->stack == NULL)
             return fail_memory(error);
         pcre2_jit_stack_assign(scratch->line_context, NULL, scratch->stack);
-        result = run_on_text(&attempt, line, from, span, error);
+        result = run_on_text(&attempt, text, starts.start, span, error);
     }
     if (result < 0 && result != PCRE2_ERROR_NOMATCH && regex->longest != NULL &&
         !regex->refers_back)
-        return match_with_automaton(regex, scratch, line, from, span, error);
+        return match_with_automaton(regex, scratch, text, starts, span, error);
     return check_result(result, error);
+}
+
+bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
+                 size_t from, struct regex_span *span, gammafs_error *error)
+{
+    return regex_match_among(regex, scratch, line, (struct regex_span){from, line.length}, span,
+                             error);
 }
 
 size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes lines,
@@ -303,8 +322,9 @@ size_t regex_propose(const struct regex *regex, struct regex_scratch *scratch, g
 {
     if (regex->proposer.code == NULL || *gave_up)
         return from;
-    const struct attempt attempt = {regex, &regex->proposer, scratch, scratch->proposal_context,
-                                    &scratch->valid_in_lines};
+    const struct attempt attempt = {
+        regex,       &regex->proposer, scratch, scratch->proposal_context, &scratch->valid_in_lines,
+        lines.length};
     gammafs_error error;
     error_clear(&error);
     struct regex_span span;

@@ -13,6 +13,13 @@ struct program {
     uint32_t least_length; /* of a subject that has a match */
 };
 
+/* What only an expression with `multiline` has. */
+struct across_lines {
+    struct regex_reach reach;
+    struct regex_clue clue;
+    struct regex *clue_regex;
+};
+
 struct regex {
     gammafs_bytes typed;
     gammafs_bytes expression; /* in the syntax of PCRE2: what was typed, or `translation` */
@@ -27,6 +34,7 @@ struct regex {
     bool refers_back;        /* a POSIX expression has a back reference */
     bool first_is_longest;   /* backtracking alone finds the longest match */
     struct regex_literals required;
+    struct across_lines *across_lines; /* or NULL */
 };
 
 /* Frees the program's code, and makes the program own `code` instead, which may be NULL. */

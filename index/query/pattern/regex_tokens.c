@@ -1,8 +1,11 @@
 /* Splits a PCRE2 expression into the tokens that matter for its literals. */
 #include "query/pattern/regex_tokens.h"
 
+#include "support/bits.h"
 #include "support/utf8.h"
 
+#define PCRE2_CODE_UNIT_WIDTH 8
+#include <pcre2.h>
 #include <string.h>
 
 #define DIGITS "0123456789"
@@ -273,4 +276,77 @@ bool token_next(struct tokenizer *tokenizer, struct token *token)
     token->source =
         (gammafs_bytes){tokenizer->expression.bytes + token->start, token->end - token->start};
     return true;
+}
+
+/* ---- What a token means ---- */
+
+static uint64_t read_count(const uint8_t **digit)
+{
+    uint64_t count = 0;
+    for (; **digit >= '0' && **digit <= '9'; ++*digit)
+        count = 10 * count + (uint64_t)(**digit - '0');
+    return count;
+}
+
+struct repetition token_repetition(const struct token *quantifier)
+{
+    const gammafs_bytes source = quantifier->source;
+    struct repetition times = {.least = quantifier->kind == TOKEN_SOME_TIMES,
+                               .most = quantifier->kind == TOKEN_OPTIONAL ? 1 : UNBOUNDED,
+                               .is_lazy =
+                                   source.length > 1 && source.bytes[source.length - 1] == '?'};
+    const uint8_t *next = source.bytes;
+    if (*next++ != '{')
+        return times;
+    times.least = times.most = read_count(&next);
+    if (*next++ == ',')
+        times.most = *next == '}' ? UNBOUNDED : read_count(&next);
+    return times;
+}
+
+/* PCRE2 itself tells which bytes a class, a dot or an escape takes. */
+static bool add_wildcard(gammafs_bytes source, uint32_t options, size_t end,
+                         bool takes[BYTE_VALUES])
+{
+    int refusal = 0;
+    PCRE2_SIZE offset = 0;
+    pcre2_code *code =
+        pcre2_compile(source.bytes, source.length, options | PCRE2_ANCHORED | PCRE2_DOTALL,
+                      &refusal, &offset, NULL);
+    pcre2_match_data *data = pcre2_match_data_create(1, NULL);
+    const bool compiled = code != NULL && data != NULL;
+    for (size_t value = 0; compiled && value < end; value++) {
+        const uint8_t byte = (uint8_t)value;
+        takes[value] |= pcre2_match(code, &byte, 1, 0, 0, data, NULL) != PCRE2_ERROR_NOMATCH;
+    }
+    pcre2_match_data_free(data);
+    pcre2_code_free(code);
+    return compiled;
+}
+
+static void add_character(uint32_t code, bool unicode, bool may_fold, bool takes[BYTE_VALUES])
+{
+    if (code >= ASCII_END && unicode) {
+        /* The Kelvin sign and the long s are cases of letters of ASCII. */
+        for (const char *letter = "KkSs"; may_fold && *letter != '\0'; letter++)
+            takes[(uint8_t)*letter] = true;
+        return;
+    }
+    takes[code] = true;
+    if (may_fold && (uint8_t)(fold_byte((uint8_t)code) - 'a') < 26)
+        takes[code ^ 0x20] = true;
+}
+
+bool token_add_bytes(const struct token *operand, bool unicode, bool may_fold, size_t end,
+                     bool takes[BYTE_VALUES])
+{
+    if (operand->kind == TOKEN_CHARACTER) {
+        for (size_t index = 0; index < operand->member_count; index++)
+            add_character(operand->members[index], unicode, may_fold, takes);
+        return true;
+    }
+    const uint32_t options = unicode ? PCRE2_UTF | PCRE2_UCP : 0;
+    end = unicode ? minimum(end, ASCII_END) : end;
+    return add_wildcard(operand->source, options, end, takes) &&
+           (!may_fold || add_wildcard(operand->source, options | PCRE2_CASELESS, end, takes));
 }

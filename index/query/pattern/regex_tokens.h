@@ -24,7 +24,8 @@ enum token_kind {
 };
 
 enum {
-    TOKEN_MAX_MEMBERS = 4
+    TOKEN_MAX_MEMBERS = 4,
+    BYTE_VALUES = 256
 };
 
 struct token {
@@ -50,5 +51,21 @@ struct tokenizer {
 
 /* Reads the next token. False, with TOKEN_END, at the end of the expression. */
 bool token_next(struct tokenizer *tokenizer, struct token *token);
+
+#define UNBOUNDED UINT64_MAX
+
+struct repetition {
+    uint64_t least;
+    uint64_t most; /* or UNBOUNDED */
+    bool is_lazy;
+};
+
+struct repetition token_repetition(const struct token *quantifier);
+/*
+ * Marks the bytes that a character or a wildcard may take, at least those below `end`, and in
+ * Unicode only those of ASCII. A dot takes every byte. False for a back reference.
+ */
+bool token_add_bytes(const struct token *operand, bool unicode, bool may_fold, size_t end,
+                     bool takes[BYTE_VALUES]);
 
 #endif

@@ -47,6 +47,7 @@ struct line_worker {
     struct interner cut_lines;
     struct numbers cut_numbers;
     struct numbers cut_positions;
+    uint64_t uncounted_bytes; /* of cut lines, which the search's `cut_bytes` lacks */
 };
 
 struct line_search {
@@ -55,6 +56,8 @@ struct line_search {
     pthread_mutex_t sink_lock;
     enum flow sink_flow; /* once it is not FLOW_CONTINUE, the sink is called no more */
     uint64_t reported;
+    _Atomic uint64_t cut_bytes;
+    atomic_bool has_long_lines;
     struct line_worker *workers[JOB_MAX_THREADS];
 };
 
@@ -196,10 +199,24 @@ static uint8_t *read_text(struct line_worker *worker, uint64_t position, size_t 
     return bytes;
 }
 
+static enum flow stop_for_long_lines(struct line_search *search)
+{
+    search->has_long_lines = true;
+    return FLOW_STOP;
+}
+
 /* Takes the open line, which has its newline. */
 static enum flow close_line(struct line_worker *worker, gammafs_error *error)
 {
+    struct line_search *search = worker->search;
     uint64_t number = 0;
+    /* Short lines are counted in bulk, since the threads share the count. */
+    worker->uncounted_bytes += worker->line.length;
+    if (worker->uncounted_bytes >= search->request->block_bytes) {
+        if ((search->cut_bytes += worker->uncounted_bytes) > search->request->most_cut_bytes)
+            return stop_for_long_lines(search);
+        worker->uncounted_bytes = 0;
+    }
     if (!interner_add(&worker->cut_lines, worker->line.bytes, worker->line.length, &number,
                       error) ||
         !numbers_push(&worker->cut_numbers, number, error) ||
@@ -226,7 +243,7 @@ static enum flow extend_line(struct line_worker *worker, uint64_t from, uint64_t
     struct buffer *line = &worker->line;
     for (size_t step = FIRST_READ_BYTES; from < to; step = minimum(2 * step, MOST_READ_BYTES)) {
         if (line->length / MOST_BLOCKS_PER_LINE > worker->search->request->block_bytes)
-            return FLOW_STOP;
+            return stop_for_long_lines(worker->search);
         const size_t length = minimum(step, to - from);
         const uint8_t *bytes = read_text(worker, from, length, error);
         if (bytes == NULL)
@@ -477,6 +494,7 @@ enum flow locate_lines(struct text_index *index, const struct line_request *requ
         free_worker(search.workers[thread]);
     }
     pthread_mutex_destroy(&search.sink_lock);
+    *request->has_long_lines = search.has_long_lines;
     request->stats->primary += primary;
     request->stats->secondary += excess(search.reported, primary);
     request->stats->frames_scanned += tasks - index->segment_count;

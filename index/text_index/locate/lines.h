@@ -18,6 +18,9 @@ struct chosen_lines {
 struct line_request {
     const struct job *job;
     size_t block_bytes; /* about this many bytes of lines are tested at once */
+    /* The search stops once the lines that a boundary cuts have more bytes, or one is too long. */
+    uint64_t most_cut_bytes;
+    bool *has_long_lines; /* is set if it stopped for that reason */
     /* Tests a block in which each line ends in a newline. `thread` is below job->threads. */
     bool (*test)(void *context, uint32_t thread, gammafs_bytes lines, struct chosen_lines *chosen,
                  gammafs_error *error);
@@ -31,7 +34,7 @@ struct line_request {
 /*
  * Gives the sink each line that passes the test, once for each of its tags. The time grows with the
  * literal bytes and the spans, and not with the text. FLOW_STOP means that some lines are missing:
- * the sink has stopped, or a line is too long to hold.
+ * the sink has stopped, or the lines are too long.
  */
 enum flow locate_lines(struct text_index *index, const struct line_request *request,
                        gammafs_error *error);
