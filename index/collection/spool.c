@@ -59,6 +59,7 @@ struct spool {
     size_t count;
     size_t capacity;
     uint64_t bytes;
+    uint64_t lent_bytes; /* of the memory limit, to the streams that are being read */
     uint64_t memory_limit;
     uint64_t scratch_limit;
     struct origin_state *origin_states;
@@ -725,7 +726,7 @@ static bool has_room_in_memory(struct spool *spool, size_t length)
     pthread_mutex_lock(&spool->lock);
     const bool has_room = spool->bytes + length <= spool->memory_limit;
     pthread_mutex_unlock(&spool->lock);
-    return has_room && length <= SPOOL_PIECE_BYTES;
+    return has_room;
 }
 
 bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
@@ -755,21 +756,54 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
     return finish_file(spool, file, &candidate, content, error);
 }
 
+/* Lets the start of a stream grow by a piece, if the whole of it could still be held in memory. */
+static bool lend_piece(struct spool *spool, uint64_t *lent)
+{
+    pthread_mutex_lock(&spool->lock);
+    const bool has_room =
+        spool->bytes + spool->lent_bytes + 2 * (uint64_t)SPOOL_PIECE_BYTES <= spool->memory_limit;
+    spool->lent_bytes += has_room ? SPOOL_PIECE_BYTES : 0;
+    *lent += has_room ? SPOOL_PIECE_BYTES : 0;
+    pthread_mutex_unlock(&spool->lock);
+    return has_room;
+}
+
+/* Appends a piece to `head`, or less if the stream ends. */
+static bool read_head_piece(const struct content_stream *stream, struct buffer *head,
+                            gammafs_bytes *piece, gammafs_error *error)
+{
+    if (!buffer_reserve(head, head->length + SPOOL_PIECE_BYTES, error))
+        return false;
+    uint8_t *bytes = head->bytes + head->length;
+    *piece = (gammafs_bytes){bytes, 0};
+    for (size_t received = 1; received > 0 && piece->length < SPOOL_PIECE_BYTES;
+         piece->length += received)
+        if (!stream->read(stream->context, bytes + piece->length, SPOOL_PIECE_BYTES - piece->length,
+                          &received, error))
+            return false;
+    head->length += piece->length;
+    return true;
+}
+
 bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
                         const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
-    const struct content_stream stream = {read, skip, context,
-                                          allocate(SPOOL_PIECE_BYTES, 1, error)};
-    gammafs_bytes head = {stream.piece, 0};
-    bool going = stream.piece != NULL;
-    for (size_t received = 1; going && received > 0 && head.length < SPOOL_PIECE_BYTES;
-         head.length += received)
-        going = read(context, stream.piece + head.length, SPOOL_PIECE_BYTES - head.length,
-                     &received, error);
-    going =
-        going && (head.length < SPOOL_PIECE_BYTES
-                      ? spool_store_bytes(spool, head.bytes, head.length, origin, content, error)
-                      : store_pieces(spool, head, &stream, origin, content, error));
-    free(stream.piece);
-    return going;
+    struct content_stream stream = {read, skip, context, NULL};
+    struct buffer head = {0};
+    gammafs_bytes piece = {0};
+    uint64_t lent = 0;
+    while (read_head_piece(&stream, &head, &piece, error) && piece.length == SPOOL_PIECE_BYTES &&
+           !has_holes(piece) && lend_piece(spool, &lent))
+        continue;
+    /* The head is done with before the rest is read, so its buffer can take the rest. */
+    stream.piece = head.bytes;
+    if (!failed(error) && piece.length < SPOOL_PIECE_BYTES)
+        spool_store_bytes(spool, head.bytes, head.length, origin, content, error);
+    else if (!failed(error))
+        store_pieces(spool, buffer_bytes(&head), &stream, origin, content, error);
+    buffer_free(&head);
+    pthread_mutex_lock(&spool->lock);
+    spool->lent_bytes -= lent;
+    pthread_mutex_unlock(&spool->lock);
+    return !failed(error);
 }

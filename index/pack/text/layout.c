@@ -131,7 +131,9 @@ static bool append_small(struct composer *composer, uint64_t spooled, struct con
 static bool map_stored(const struct composer *composer, const struct spooled *place,
                        struct mapping *mapping, gammafs_error *error)
 {
-    return mapping_open(mapping, place->descriptor, place->offset, spooled_length(place),
+    *mapping = mapping_of_memory(place->bytes);
+    return place->bytes != NULL ||
+           mapping_open(mapping, place->descriptor, place->offset, spooled_length(place),
                         composer->packing->options.memory_bytes, error);
 }
 

@@ -35,6 +35,12 @@ struct mapping {
     pthread_t guard;
 };
 
+/* Stands in for a mapping where the bytes are in memory already. */
+static inline struct mapping mapping_of_memory(const uint8_t *bytes)
+{
+    return (struct mapping){.bytes = bytes, .statistics = -1};
+}
+
 /* `mapping` must stay where it is until it is closed. */
 bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
                   uint64_t budget, gammafs_error *error);

@@ -111,7 +111,7 @@ bool segment_text_map(const struct segment_text *text, uint64_t offset, uint64_t
     if (text->memory == NULL)
         return mapping_open(mapping, text->descriptor, offset, length,
                             text->packing->options.memory_bytes, error);
-    *mapping = (struct mapping){.bytes = text->memory + offset, .statistics = -1};
+    *mapping = mapping_of_memory(text->memory + offset);
     return true;
 }
 
