@@ -793,7 +793,7 @@ bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper s
     gammafs_bytes piece = {0};
     uint64_t lent = 0;
     while (read_head_piece(&stream, &head, &piece, error) && piece.length == SPOOL_PIECE_BYTES &&
-           !has_holes(piece) && lend_piece(spool, &lent))
+           !has_holes(piece) && job_continues(spool->job, error) && lend_piece(spool, &lent))
         continue;
     /* The head is done with before the rest is read, so its buffer can take the rest. */
     stream.piece = head.bytes;

@@ -95,7 +95,8 @@ static uint64_t target_of(const struct shared_builder *builder, struct tree_slot
     if (slot_has_piece(slot.kind))
         return builder->numbering->piece_numbers[slot.target];
     if (slot.kind != SLOT_SYMLINK)
-        return slot.target == 0 ? 0 : builder->numbering->text_numbers[slot.target - 1] + 1;
+        return slot.target == 0 ? 0
+                                : numbering_text_number(builder->numbering, slot.target - 1) + 1;
     const gammafs_bytes target = interner_get(&builder->trees->link_targets, slot.target);
     return interner_number(builder->values, target.bytes, target.length, error);
 }
@@ -148,7 +149,7 @@ static void take_referrers(const struct shared_builder *builder, const struct re
 {
     const struct numbering *numbering = builder->numbering;
     const uint64_t pieces = numbering->pieces.count;
-    memset(sort->latest, 0, (pieces + numbering->contents.count) * sizeof *sort->latest);
+    memset(sort->latest, 0, (pieces + numbering_content_count(numbering)) * sizeof *sort->latest);
     for (size_t anchor = numbering->anchors.count; anchor-- > 0;)
         take_referrer(sort, anchor_piece(numbering, anchor), pieces + anchor);
     for (uint64_t number = pieces; number-- > 0;) {
@@ -159,14 +160,15 @@ static void take_referrers(const struct shared_builder *builder, const struct re
             if (slot_has_piece(slot.kind))
                 take_referrer(sort, numbering->piece_numbers[slot.target], number);
             else if (content != CONTENT_NONE)
-                take_referrer(sort, pieces + numbering->text_numbers[content], number);
+                take_referrer(sort, pieces + numbering_text_number(numbering, content), number);
         }
     }
 }
 
 static bool write_referrers(const struct shared_builder *builder, gammafs_error *error)
 {
-    const uint64_t subjects = builder->numbering->pieces.count + builder->numbering->contents.count;
+    const uint64_t subjects =
+        builder->numbering->pieces.count + numbering_content_count(builder->numbering);
     struct referrer_sort sort = {.starts = allocate_zeroed(subjects + 1, sizeof(uint64_t), error),
                                  .latest = allocate(subjects, sizeof(uint32_t), error)};
     bool written = sort.starts != NULL && sort.latest != NULL;
@@ -387,7 +389,7 @@ static uint64_t entry_value(struct catalog_builder *builder, enum entry_column c
     switch (column) {
     case ENTRY_CONTENT:
         if (attributes->content != CONTENT_NONE)
-            return 2 * builder->numbering->text_numbers[attributes->content] + 1;
+            return 2 * numbering_text_number(builder->numbering, attributes->content) + 1;
         return entry == GAMMAFS_ROOT ? 0 : builder->column[entry - 1] / 2 * 2;
     case ENTRY_SECONDS:
         return zigzag((uint64_t)attributes->mtime_seconds);

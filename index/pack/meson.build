@@ -10,6 +10,7 @@ index_sources += files(
   'common/packing.c',
   'common/policy.c',
   'order/numbering.c',
+  'order/predecessors.c',
   'order/similarity.c',
   'order/sketch.c',
   'text/layout.c',

@@ -6,6 +6,7 @@
 
 #include "pack/advice.h"
 #include "pack/catalog_writer.h"
+#include "pack/order/predecessors.h"
 #include "pack/order/similarity.h"
 #include "pack/text/layout.h"
 #include "pack/text/references.h"
@@ -61,8 +62,8 @@ static bool write_text_alone(struct packing *packing, struct stages *stages, gam
     const bool written =
         output_create(&packing->output, stages->is_private, error) &&
         segment_text_open_file(&stages->text, packing, packing->output.descriptor, error) &&
-        text_layout_extend(&stages->layout, &stages->numbering, stages->numbering.contents.count,
-                           &stages->text, error);
+        text_layout_extend(&stages->layout, &stages->numbering,
+                           numbering_content_count(&stages->numbering), &stages->text, error);
     segment_text_close(&stages->text);
     stages->result.image_bytes = stages->layout.length;
     return written;
@@ -79,7 +80,8 @@ static bool lay_out_text(const struct packing *packing, struct stages *stages, s
 {
     const char *attractor_path = NULL;
     if (!segment_text_open(&stages->text, packing,
-                           stages->numbering.contents.values + packing->kept_contents,
+                           stages->numbering.contents.values +
+                               (packing->kept_contents - stages->numbering.base_contents),
                            end - packing->kept_contents, error) ||
         !text_layout_extend(&stages->layout, &stages->numbering, end, &stages->text, error) ||
         (packing->kept_segments == 0 &&
@@ -111,7 +113,7 @@ static bool prepare(void *context, uint64_t task, uint32_t worker, gammafs_error
 static bool start_segment(const struct packing *packing, struct stages *stages, size_t end,
                           gammafs_error *error)
 {
-    const bool is_last = end == stages->numbering.contents.count;
+    const bool is_last = end == numbering_content_count(&stages->numbering);
     struct preparation work = {packing, stages, end};
     stages->writer =
         writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
@@ -208,21 +210,20 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
                                  gammafs_error *error)
 {
     const struct numbering *numbering = &stages->numbering;
-    const uint64_t total =
-        numbering_text_bytes(numbering, packing->kept_contents, numbering->contents.count);
+    const uint64_t total = numbering->new_bytes;
     const uint64_t limit = segment_limit(packing, total);
     if (total <= limit || packing_text_is_given(packing))
         return true;
     const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
     const uint64_t share = divide_up(total, minimum(most, divide_up(total, limit)));
     uint64_t length = 0;
-    for (size_t end = packing->kept_contents + 1; end < numbering->contents.count; end++) {
+    for (size_t end = 1; end < numbering->contents.count; end++) {
         length += numbering_text_bytes(numbering, end - 1, end);
         if (length < share)
             continue;
         length = 0;
-        if (!start_segment(packing, stages, end, error) || !write_index(packing, stages, error) ||
-            !keep_written(packing, stages, error))
+        if (!start_segment(packing, stages, numbering->base_contents + end, error) ||
+            !write_index(packing, stages, error) || !keep_written(packing, stages, error))
             return false;
     }
     return true;
@@ -243,8 +244,9 @@ static void choose_merge(struct packing *packing, const struct numbering *number
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     choose_merge(packing, &stages->numbering);
-    bool written = write_early_segments(packing, stages, error) &&
-                   start_segment(packing, stages, stages->numbering.contents.count, error);
+    bool written =
+        write_early_segments(packing, stages, error) &&
+        start_segment(packing, stages, numbering_content_count(&stages->numbering), error);
     release_descriptions(packing, stages);
     /* The index counts on having the budget to itself. */
     malloc_trim(0);
@@ -263,7 +265,9 @@ bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammaf
 {
     struct stages stages = {.text = SEGMENT_TEXT_CLOSED};
     bool finished =
-        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error);
+        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error) &&
+        (packing->base == NULL ||
+         predecessors_find(packing->base->catalog, &stages.numbering, &packing->job, error));
     packing->policy = pack_policy_choose(packing->options.level, stages.numbering.new_bytes,
                                          stages.numbering.version_bytes);
     finished = finished && content_order_refine(packing, &stages.numbering, error) &&

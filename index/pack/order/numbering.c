@@ -124,6 +124,13 @@ uint64_t numbering_text_bytes(const struct numbering *numbering, size_t first, s
     return bytes;
 }
 
+void numbering_number_contents(struct numbering *numbering)
+{
+    for (size_t index = 0; index < numbering->contents.count; index++)
+        numbering_new_content(numbering, numbering->contents.values[index])->text_number =
+            numbering->base_contents + index;
+}
+
 bool numbering_is_private(const struct numbering *numbering, uint64_t row)
 {
     const struct attributes *attributes = numbering_attributes(numbering, row);
@@ -178,12 +185,6 @@ static bool take_totals(struct numbering *numbering, gammafs_error *error)
  * otherwise stays in the order of the walk.
  */
 
-/* Paths are numbered from 1 as they come. 0 is the empty path, which a snapshot itself has. */
-struct path_key {
-    uint32_t parent;
-    uint32_t name; /* its rank */
-};
-
 /* Directories, pieces or contents in the order of the walk, each with its path. */
 struct sightings {
     struct numbers *things;
@@ -192,12 +193,9 @@ struct sightings {
 
 struct first_paths {
     struct numbering *numbering;
-    struct interner paths;
     uint32_t *row_paths; /* the path of each directory's row */
-    uint64_t kept_contents;
-    struct numbers last_kept; /* for each path, 1 plus the kept content last seen there, or 0 */
+    uint32_t snapshot;   /* the rank of the current one's name */
     uint64_t highest_file_path;
-    bool *seen_contents;
     bool *seen_pieces;
     struct numbers pending; /* a piece, its path and its next slot, for each level of a tree */
     struct sightings directories;
@@ -210,9 +208,7 @@ static uint32_t path_below(struct first_paths *walk, uint64_t parent, uint32_t n
 {
     const struct path_key key = {(uint32_t)parent, name};
     uint64_t number = 0;
-    interner_add(&walk->paths, &key, sizeof key, &number, error);
-    if (number + 1 == walk->last_kept.count)
-        numbers_push(&walk->last_kept, 0, error);
+    interner_add(&walk->numbering->paths, &key, sizeof key, &number, error);
     return (uint32_t)number + 1;
 }
 
@@ -222,16 +218,11 @@ static void sight(struct sightings *sightings, uint64_t thing, uint64_t path, ga
     numbers_push(&sightings->paths, path, error);
 }
 
-/*
- * Whether a content's path is needed: that of a new content when it is first seen, and every path
- * of a kept content, since a new content there is its next version.
- */
-static bool wants_path(struct first_paths *walk, uint64_t content)
+/* Whether a content is new, and the walk has not met it yet. */
+static bool wants_path(const struct first_paths *walk, uint64_t content)
 {
-    if (content == CONTENT_NONE || walk->seen_contents[content])
-        return false;
-    walk->seen_contents[content] = content >= walk->kept_contents;
-    return true;
+    return content != CONTENT_NONE && content >= walk->numbering->base_contents &&
+           !numbering_new_content(walk->numbering, content)->is_held;
 }
 
 static void sight_content(struct first_paths *walk, uint64_t content, uint64_t path,
@@ -241,28 +232,16 @@ static void sight_content(struct first_paths *walk, uint64_t content, uint64_t p
         return;
     const bool is_version = path != 0 && path <= walk->highest_file_path;
     walk->highest_file_path = maximum(walk->highest_file_path, path);
-    if (content < walk->kept_contents) {
-        walk->last_kept.values[path] = content + 1;
-        return;
-    }
     const struct spooled place = spool_describe(walk->numbering->collection->spool, content);
     walk->numbering->new_bytes += spooled_length(&place);
     walk->numbering->version_bytes += is_version ? spooled_length(&place) : 0;
-    walk->numbering->are_versions[content] = is_version;
-    walk->numbering->predecessors[content] = walk->last_kept.values[path];
+    *numbering_new_content(walk->numbering, content) =
+        (struct new_content){.predecessor = CONTENT_NONE,
+                             .snapshot = walk->snapshot,
+                             .path = (uint32_t)path,
+                             .is_held = true,
+                             .is_version = is_version};
     sight(&walk->contents, content, path, error);
-}
-
-/* A new content that the walk met before any kept one at its path takes the last kept one there. */
-static void complete_predecessors(const struct first_paths *walk)
-{
-    const struct numbering *numbering = walk->numbering;
-    for (size_t index = 0; index < walk->contents.paths.count; index++) {
-        const uint64_t content = numbering->contents.values[walk->kept_contents + index];
-        if (numbering->predecessors[content] == 0)
-            numbering->predecessors[content] =
-                walk->last_kept.values[walk->contents.paths.values[index]];
-    }
 }
 
 static void enter_piece(struct first_paths *walk, uint64_t piece, uint64_t path,
@@ -302,6 +281,8 @@ static void visit_row(struct first_paths *walk, uint64_t row, gammafs_error *err
 {
     const struct numbering_entry *entry = &walk->numbering->entries[row];
     const struct attributes *attributes = numbering_attributes(walk->numbering, row);
+    if (entry->parent == GAMMAFS_ROOT)
+        walk->snapshot = entry->name;
     if (!S_ISDIR(attributes->mode) && !wants_path(walk, attributes->content))
         return;
     const uint32_t path =
@@ -388,50 +369,36 @@ static bool sort_pieces(const struct first_paths *walk, const uint32_t *ranks, g
 static bool order_all(struct first_paths *walk, gammafs_error *error)
 {
     struct numbering *numbering = walk->numbering;
-    for (uint64_t content = 0; content < walk->kept_contents; content++)
-        numbers_push(&numbering->contents, content, error);
-    numbers_push(&walk->last_kept, 0, error);
     for (uint64_t row = 0; row < numbering->count && !failed(error); row++)
         visit_row(walk, row, error);
-    if (!failed(error))
-        complete_predecessors(walk);
-    uint32_t *ranks = failed(error) ? NULL : rank_paths(&walk->paths, error);
+    uint32_t *ranks = failed(error) ? NULL : rank_paths(&numbering->paths, error);
     const bool sorted = ranks != NULL && sort_by_path(&walk->directories, ranks, error) &&
                         sort_by_path(&walk->contents, ranks, error) &&
                         sort_pieces(walk, ranks, error);
     free(ranks);
-    for (size_t number = 0; sorted && number < numbering->contents.count; number++)
-        numbering->text_numbers[numbering->contents.values[number]] = number;
+    if (sorted)
+        numbering_number_contents(numbering);
     for (uint32_t number = 0; sorted && number < numbering->pieces.count; number++)
         numbering->piece_numbers[numbering->pieces.values[number]] = number;
     return sorted;
 }
 
 /* Fills `directories`, `pieces` and `contents`, and their inverses, from the rows and names. */
-static bool order_by_path(struct numbering *numbering, uint64_t kept_contents, gammafs_error *error)
+static bool order_by_path(struct numbering *numbering, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;
-    numbering->predecessors =
-        allocate_zeroed(spool_count(collection->spool), sizeof(uint64_t), error);
-    numbering->are_versions = allocate_zeroed(spool_count(collection->spool), sizeof(bool), error);
     struct first_paths walk = {
         .numbering = numbering,
-        .kept_contents = kept_contents,
         .row_paths = allocate_zeroed(numbering->count, sizeof(uint32_t), error),
-        .seen_contents = allocate_zeroed(spool_count(collection->spool), sizeof(bool), error),
         .seen_pieces = allocate_zeroed(shared_trees_count(&collection->trees), sizeof(bool), error),
         .directories.things = &numbering->directories,
         .pieces.things = &numbering->pieces,
         .contents.things = &numbering->contents};
-    const bool ordered = numbering->predecessors != NULL && numbering->are_versions != NULL &&
-                         walk.row_paths != NULL && walk.seen_contents != NULL &&
-                         walk.seen_pieces != NULL && order_all(&walk, error);
-    interner_free(&walk.paths);
+    const bool ordered =
+        walk.row_paths != NULL && walk.seen_pieces != NULL && order_all(&walk, error);
     free(walk.row_paths);
-    free(walk.seen_contents);
     free(walk.seen_pieces);
     numbers_free(&walk.pending);
-    numbers_free(&walk.last_kept);
     numbers_free(&walk.directories.paths);
     numbers_free(&walk.pieces.paths);
     numbers_free(&walk.contents.paths);
@@ -439,7 +406,7 @@ static bool order_by_path(struct numbering *numbering, uint64_t kept_contents, g
 }
 
 bool numbering_build(struct numbering *numbering, const struct collection *collection,
-                     uint64_t kept_contents, gammafs_error *error)
+                     uint64_t base_contents, gammafs_error *error)
 {
     const uint64_t pieces = shared_trees_count(&collection->trees);
     *numbering = (struct numbering){
@@ -448,15 +415,17 @@ bool numbering_build(struct numbering *numbering, const struct collection *colle
         .piece_uses = allocate_zeroed(pieces, sizeof(uint64_t), error),
         .name_ranks = allocate_zeroed(interner_count(&collection->names), sizeof(uint32_t), error),
         .piece_numbers = allocate_zeroed(pieces, sizeof(uint32_t), error),
-        .text_numbers = allocate_zeroed(spool_count(collection->spool), sizeof(uint64_t), error),
+        .base_contents = base_contents,
+        .new_contents = allocate_zeroed(spool_count(collection->spool) - base_contents,
+                                        sizeof(struct new_content), error),
     };
     if (numbering->entries == NULL || numbering->piece_uses == NULL ||
         numbering->name_ranks == NULL || numbering->piece_numbers == NULL ||
-        numbering->text_numbers == NULL || !find_used(numbering, error))
+        numbering->new_contents == NULL || !find_used(numbering, error))
         return false;
     rank_names(numbering);
     return number_entries(numbering, error) && take_totals(numbering, error) &&
-           order_by_path(numbering, kept_contents, error);
+           order_by_path(numbering, error);
 }
 
 void numbering_free(struct numbering *numbering)
@@ -465,9 +434,8 @@ void numbering_free(struct numbering *numbering)
     free(numbering->piece_uses);
     free(numbering->name_ranks);
     free(numbering->piece_numbers);
-    free(numbering->text_numbers);
-    free(numbering->predecessors);
-    free(numbering->are_versions);
+    free(numbering->new_contents);
+    interner_free(&numbering->paths);
     numbers_free(&numbering->anchors);
     numbers_free(&numbering->pieces);
     numbers_free(&numbering->names);

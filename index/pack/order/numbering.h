@@ -15,6 +15,23 @@ struct numbering_entry {
     uint32_t subtree_end;
 };
 
+/* A path inside a snapshot. Paths are numbered from 1, and 0 is that of the snapshot itself. */
+struct path_key {
+    uint32_t parent;
+    uint32_t name; /* its rank */
+};
+
+/* What is known of a content that the base image lacks. */
+struct new_content {
+    uint64_t text_number;
+    uint64_t predecessor; /* the content of the base at its path, or CONTENT_NONE */
+    /* Where it first stands: the rank of the snapshot's name, and the path inside. */
+    uint32_t snapshot;
+    uint32_t path;
+    bool is_held;    /* some file has it; otherwise the other members are not set */
+    bool is_version; /* its path had a file before */
+};
+
 struct numbering {
     const struct collection *collection;
     struct numbering_entry *entries; /* by row */
@@ -30,13 +47,12 @@ struct numbering {
      */
     struct numbers directories;
     struct numbers pieces;   /* the collection's numbers; sorted by height first */
-    struct numbers contents; /* the spool's numbers, in text order */
+    struct numbers contents; /* the spool's numbers of the new ones, in text order */
     uint32_t *piece_numbers; /* the inverse of `pieces` */
-    uint64_t *text_numbers;  /* the inverse of `contents` */
-    /* For each content of the spool: 1 plus the kept content last seen at its path, or 0. */
-    uint64_t *predecessors;
-    bool *are_versions; /* for each content of the spool, whether its path had a file before */
-    /* The bytes of all new contents, and of those among them that `are_versions`. */
+    uint64_t base_contents;  /* these keep their numbers, and the new ones follow */
+    struct new_content *new_contents;
+    struct interner paths; /* each a path_key */
+    /* The bytes of all new contents, and of the versions among them. */
     uint64_t new_bytes;
     uint64_t version_bytes;
     uint64_t files;
@@ -44,9 +60,9 @@ struct numbering {
     bool has_private_entries;
 };
 
-/* The spool's first `kept_contents` keep their numbers. Free `numbering` whatever the result. */
+/* The spool's first `base_contents` keep their numbers. Free `numbering` whatever the result. */
 bool numbering_build(struct numbering *numbering, const struct collection *collection,
-                     uint64_t kept_contents, gammafs_error *error);
+                     uint64_t base_contents, gammafs_error *error);
 void numbering_free(struct numbering *numbering);
 
 static inline const struct attributes *numbering_attributes(const struct numbering *numbering,
@@ -62,7 +78,45 @@ static inline uint64_t numbering_shared_below(const struct numbering *numbering,
     return tree == 0 ? 0 : numbering->collection->trees.extents[tree - 1].entries;
 }
 
-/* The bytes, without holes, of the contents from `first` up to `end` in text order. */
+static inline gammafs_bytes numbering_name(const struct numbering *numbering, uint64_t rank)
+{
+    return interner_get(&numbering->collection->names, numbering->names.values[rank]);
+}
+
+static inline struct path_key numbering_path(const struct numbering *numbering, uint32_t path)
+{
+    return ((const struct path_key *)numbering->paths.bytes.bytes)[path - 1];
+}
+
+/* The number of contents in the image, those of the base included. */
+static inline uint64_t numbering_content_count(const struct numbering *numbering)
+{
+    return numbering->base_contents + numbering->contents.count;
+}
+
+static inline struct new_content *numbering_new_content(const struct numbering *numbering,
+                                                        uint64_t spooled)
+{
+    return &numbering->new_contents[spooled - numbering->base_contents];
+}
+
+/* The number in the image of a content of the spool. */
+static inline uint64_t numbering_text_number(const struct numbering *numbering, uint64_t spooled)
+{
+    return spooled < numbering->base_contents
+               ? spooled
+               : numbering_new_content(numbering, spooled)->text_number;
+}
+
+/* The spool's number of the new content with this number in the image. */
+static inline uint64_t numbering_spooled(const struct numbering *numbering, uint64_t text_number)
+{
+    return numbering->contents.values[text_number - numbering->base_contents];
+}
+
+/* Sets the text numbers by the order of `contents`. */
+void numbering_number_contents(struct numbering *numbering);
+/* The bytes, without holes, of those among `contents` from `first` up to `end`. */
 uint64_t numbering_text_bytes(const struct numbering *numbering, size_t first, size_t end);
 /* Whether the row's mode or access control list keeps some user from reading it. */
 bool numbering_is_private(const struct numbering *numbering, uint64_t row);

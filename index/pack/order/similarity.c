@@ -226,21 +226,19 @@ bool content_order_refine(const struct packing *packing, struct numbering *numbe
         return true;
     /* More contents than fit are ordered a batch at a time. */
     const size_t batch =
-        minimum(end - packing->kept_contents,
-                minimum(job->memory / MEMORY_DIVISOR / ORDER_BYTES_PER_FILE, INT32_MAX));
+        minimum(end, minimum(job->memory / MEMORY_DIVISOR / ORDER_BYTES_PER_FILE, INT32_MAX));
     struct sketching work = {.spool = packing->collection->spool,
                              .kernels = packing->kernels,
                              .sketches = allocate(batch, sizeof *work.sketches, error),
                              .buffers = allocate(job->threads, SKETCHED_BYTES, error)};
     uint64_t *order = allocate(batch, sizeof *order, error);
     bool ordered = work.sketches != NULL && work.buffers != NULL && order != NULL;
-    for (size_t first = packing->kept_contents; ordered && first < end; first += batch) {
+    for (size_t first = 0; ordered && first < end; first += batch) {
         job_progress(job, "comparing", first, end);
         ordered = reorder(job, &work, numbering->contents.values + first,
                           minimum(batch, end - first), order, error);
     }
-    for (size_t number = packing->kept_contents; ordered && number < end; number++)
-        numbering->text_numbers[numbering->contents.values[number]] = number;
+    numbering_number_contents(numbering);
     free(work.sketches);
     free(work.buffers);
     free(order);

@@ -273,8 +273,8 @@ static bool compose(struct composer *composer, const struct numbering *numbering
     /* Drops the end of the previous segment, which comes back as the start of the next content. */
     layout->starts.count = packing->kept_contents;
     for (size_t number = packing->kept_contents; number < end; number++) {
-        job_progress(&packing->job, "arranging", number, numbering->contents.count);
-        if (!append_content(composer, numbering->contents.values[number], error))
+        job_progress(&packing->job, "arranging", number, numbering_content_count(numbering));
+        if (!append_content(composer, numbering_spooled(numbering, number), error))
             return false;
     }
     return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
@@ -340,7 +340,7 @@ enum {
 static uint64_t text_number(const struct numbering *numbering, uint64_t row)
 {
     const uint64_t content = numbering_attributes(numbering, row)->content;
-    return content == CONTENT_NONE ? CONTENT_NONE : numbering->text_numbers[content];
+    return content == CONTENT_NONE ? CONTENT_NONE : numbering_text_number(numbering, content);
 }
 
 /* Sorts the entries that have a row by their content, by counting. `starts` starts zeroed. */
@@ -349,7 +349,7 @@ static void sort_files(const struct numbering *numbering, uint64_t *starts, uint
     for (uint64_t row = 0; row < numbering->count; row++)
         if (text_number(numbering, row) != CONTENT_NONE)
             starts[text_number(numbering, row)]++;
-    for (size_t number = 0; number < numbering->contents.count; number++)
+    for (size_t number = 0; number < numbering_content_count(numbering); number++)
         starts[number + 1] += starts[number];
     uint64_t shift = numbering->shared_entries;
     for (uint64_t row = numbering->count; row-- > 0;) {
@@ -385,7 +385,7 @@ static void find_shared_ends(const struct numbering *numbering, uint8_t *piece_e
                 piece_ends[slot.target] =
                     (uint8_t)maximum(piece_ends[slot.target], piece_ends[piece]);
             } else if (content != CONTENT_NONE) {
-                uint64_t *end = &ends[numbering->text_numbers[content] + 1];
+                uint64_t *end = &ends[numbering_text_number(numbering, content) + 1];
                 *end = maximum(*end, piece_ends[piece]);
             }
         }
@@ -397,7 +397,7 @@ static bool write_shared_ends(const struct numbering *numbering, struct writer *
 {
     if (numbering->anchors.count == 0)
         return true;
-    const size_t count = numbering->contents.count + 1;
+    const size_t count = numbering_content_count(numbering) + 1;
     uint8_t *piece_ends =
         allocate_zeroed(shared_trees_count(&numbering->collection->trees), 1, error);
     uint64_t *ends = allocate_zeroed(count, sizeof *ends, error);
@@ -415,7 +415,7 @@ static bool write_shared_ends(const struct numbering *numbering, struct writer *
 static bool write_files(const struct numbering *numbering, struct writer *writer,
                         gammafs_error *error)
 {
-    const size_t count = numbering->contents.count;
+    const size_t count = numbering_content_count(numbering);
     uint64_t *starts = allocate_zeroed(count + 1, sizeof *starts, error);
     uint64_t *files = allocate(numbering->count, sizeof *files, error);
     bool written = starts != NULL && files != NULL;

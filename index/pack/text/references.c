@@ -63,28 +63,29 @@ static bool choose_unchecked(struct gathering *work, struct interval content, ga
 static bool choose_for(struct gathering *work, const struct numbering *numbering, size_t number,
                        gammafs_error *error)
 {
-    const uint64_t spooled = numbering->contents.values[number];
+    const struct new_content *known =
+        numbering_new_content(numbering, numbering_spooled(numbering, number));
     const bool is_in_history =
-        numbering->are_versions[spooled] && work->prober.packing->policy.trusts_version_order;
-    uint64_t predecessor = numbering->predecessors[spooled];
+        known->is_version && work->prober.packing->policy.trusts_version_order;
+    uint64_t predecessor = known->predecessor;
     /*
      * In a long history, each version follows the one before it in the new text. Only the first
      * content of a segment needs a reference, which is the last kept content.
      */
-    if (predecessor == 0 && is_in_history) {
+    if (predecessor == CONTENT_NONE && is_in_history) {
         if (number > work->prober.packing->kept_contents)
             return true;
-        predecessor = number;
+        predecessor = number - 1;
     }
     const struct interval content = prober_content(&work->prober, number);
     const uint64_t length = content.end - content.start;
     work->prober.probes_left += length / BYTES_PER_PROBE;
     struct interval range = {0};
-    if (predecessor != 0) {
-        range = prober_content(&work->prober, predecessor - 1);
+    if (predecessor != CONTENT_NONE) {
+        range = prober_content(&work->prober, predecessor);
         range = range_around(range, range.start, 0, 2 * length);
     }
-    if (predecessor == 0 &&
+    if (predecessor == CONTENT_NONE &&
         (work->likeness == NULL || likeness_is_in_cluster(work->likeness, number, error)))
         return choose_unchecked(work, content, error);
     if (work->likeness == NULL || is_in_history)

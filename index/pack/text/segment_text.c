@@ -29,9 +29,9 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
     const uint64_t pieces =
         minimum(bytes, packing->scratch_limit) / SPOOL_PIECE_BYTES + LEAST_ROOM_PIECES;
     /*
-     * The page cache holds a file in folios as large as its writes, and one access maps a whole folio.
-     * In a text that is too large to stay mapped, large folios would fill the budget before the
-     * mapping's guard thread wakes.
+     * The page cache holds a file in folios as large as its writes, and one access maps a whole
+     * folio. In a text that is too large to stay mapped, large folios would fill the budget before
+     * the mapping's guard thread wakes.
      */
     *text = (struct segment_text){
         .packing = packing,
