@@ -1,4 +1,5 @@
 index_sources += files(
+  'dead_bytes.c',
   'entries.c',
   'fasta_index.c',
   'image.c',

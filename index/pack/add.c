@@ -1,4 +1,5 @@
 /* `add`: reads a source into new children of an image's root. */
+#include "pack/compact.h"
 #include "pack/pack.h"
 #include "pack/revision.h"
 #include "source/import.h"
@@ -6,6 +7,7 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 
 static bool add_source(struct packing *packing, const gammafs_source *source, const char *name,
                        gammafs_error *error)
@@ -67,6 +69,11 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
                            const gammafs_pack_options *options, gammafs_pack_result *result,
                            gammafs_error *error)
 {
+    const int64_t now = time(NULL);
+    gammafs_pack_options timed = options != NULL ? *options : (gammafs_pack_options){0};
+    if (timed.time == NULL)
+        timed.time = &now;
+    options = &timed;
     struct stat status;
     if (image_path != NULL && lstat(image_path, &status) != 0 && errno == ENOENT &&
         add_to_new_image(image_path, source, name, options, result, error) != FLOW_CONTINUE)
@@ -78,11 +85,13 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
         return revision_end(&revision, error);
     if (source->kind == GAMMAFS_SOURCE_GIT &&
         collection_node_count(packing->collection) == packing->first_new_node) {
-        job_notice(&packing->job, "%s has all those revisions already, and stays as it is",
+        job_advise(&packing->job, "%s has all those revisions already, and stays as it is",
                    image_path);
         revision_abandon(&revision, options, result);
     } else {
         revision_commit(&revision, result, error);
     }
-    return revision_end(&revision, error);
+    if (revision_end(&revision, error) == GAMMAFS_OK)
+        compact_if_due(image_path, options, result);
+    return error->status;
 }

@@ -108,23 +108,23 @@ bool advice_give(const struct packing *packing, const struct numbering *numberin
                            totals.archives.files + totals.compressed.files > totals.all.files / 2;
     const bool has_unpacked = packing->collection->has_unpacked;
     if (is_opaque && has_unpacked)
-        job_notice(&packing->job,
+        job_advise(&packing->job,
                    "the unpacked archives hold archives and compressed files (%" PRIu64
                    " of %" PRIu64 " files), which stay as they are: --unpack goes one level deep",
                    totals.archives.files + totals.compressed.files, totals.all.files);
     if (is_opaque && !has_unpacked && totals.archives.files > 0)
-        job_notice(&packing->job,
+        job_advise(&packing->job,
                    "the source holds archives (%" PRIu64 " of %" PRIu64 " files), which hide the "
                    "files in them; --unpack stores each as a folder",
                    totals.archives.files, totals.all.files);
     if (is_opaque && !has_unpacked && totals.compressed.files > 0)
-        job_notice(&packing->job,
+        job_advise(&packing->job,
                    "most of the source is compressed (%" PRIu64 " of %" PRIu64 " files), which "
                    "hides its repeats and its text; --decompress stores such files unpacked",
                    totals.compressed.files, totals.all.files);
     /* A nameless image is for a mount, which gives this notice itself. */
     if (totals.hides_search && packing->output.kind != OUTPUT_NAMELESS)
-        job_notice(&packing->job, "the source has an entry named .search, which hides the search "
+        job_advise(&packing->job, "the source has an entry named .search, which hides the search "
                                   "directory there; mount with -o search_dir=NAME to use another");
     return true;
 }

@@ -76,6 +76,7 @@ struct directory_scan {
     const struct import_request *request;
     struct job job;
     int root;
+    dev_t root_device;
     size_t root_path_length;
     const char *image_name; /* NULL without an image to leave out */
     struct stat image_status;
@@ -432,6 +433,20 @@ static enum sibling find_sibling(const void *context, gammafs_bytes name)
     return S_ISREG(status.st_mode) && status.st_size > 0 ? SIBLING_WITH_BYTES : SIBLING_OTHER;
 }
 
+/* For --one-file-system. The directory is never opened, which could start an automount. */
+static bool put_mount_point(const struct directory_scan *scan, struct directory_worker *worker,
+                            const struct folder *folder, const struct scanned_file *file,
+                            gammafs_error *error)
+{
+    const struct import_request *request = scan->request;
+    struct attributes attributes;
+    job_advise(&scan->job, "%s: on another file system, so it counts as an empty folder",
+               file->path);
+    return file_scanner_attributes(&worker->scanner, request, file, &attributes, error) &&
+           collection_put(request->collection, folder->node, bytes_of(file->name), &attributes,
+                          NULL, error);
+}
+
 static bool put_entry(struct directory_scan *scan, struct directory_worker *worker,
                       const struct folder *folder, const struct scanned_file *file,
                       gammafs_error *error)
@@ -451,6 +466,9 @@ static bool put_entry(struct directory_scan *scan, struct directory_worker *work
         return false;
     if (!S_ISDIR(file->status.st_mode))
         return put_file(scan, worker, folder, file, name, error);
+    if ((source->flags & GAMMAFS_SOURCE_ONE_FILE_SYSTEM) != 0 &&
+        file->status.st_dev != scan->root_device)
+        return put_mount_point(scan, worker, folder, file, error);
     const struct attributes attributes = {.mode = S_IFDIR};
     collection_node node = 0;
     size_t ancestor = folder->ancestor;
@@ -587,6 +605,7 @@ static bool scan_levels(struct directory_scan *scan, gammafs_error *error)
         return fail_system(error, errno, "%s", request->source->path);
     if (request->image_path != NULL && stat(request->image_path, &scan->image_status) == 0)
         scan->image_name = basename(request->image_path);
+    scan->root_device = status.st_dev;
     size_t ancestor = 0;
     if (!descend(scan, request->source->path, &status, &ancestor, error) ||
         !queue_folder(scan, request->source->path, &status, request->root, ancestor, error))

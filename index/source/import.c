@@ -15,6 +15,7 @@
 #include "source/directory.h"
 #include "source/file_scanner.h"
 #include "source/git/git.h"
+#include "source/standard_input.h"
 #include "source/unpack.h"
 
 #include <errno.h>
@@ -36,9 +37,12 @@ bool source_check(const gammafs_source *source, gammafs_error *error)
             (next->kind != GAMMAFS_SELECT_TAGS && next->kind != GAMMAFS_SELECT_COMMITS))
             return fail(error, GAMMAFS_ERROR_ARGUMENT,
                         "the selection '%s' needs a git repository and a known kind", next->value);
-    if ((source->flags & ~(uint64_t)GAMMAFS_SOURCE_STRIP_TOP) != 0)
+    if ((source->flags & ~(uint64_t)(GAMMAFS_SOURCE_STRIP_TOP | GAMMAFS_SOURCE_ONE_FILE_SYSTEM)) !=
+        0)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "a source has a flag that this version lacks");
     if (source->name_encoding != NULL && !zip_names_check_encoding(source->name_encoding, error))
+        return false;
+    if (!standard_input_check(source, error))
         return false;
     bool is_known = source->kind == GAMMAFS_SOURCE_PATH || source->kind == GAMMAFS_SOURCE_GIT;
     for (size_t index = 0; index < source_path_count(source); index++)
@@ -124,6 +128,8 @@ static bool store_members(const struct import_request *request, const struct arc
 /* The root receives the members of an archive, and otherwise the file itself under its name. */
 static bool import_file(const struct import_request *request, gammafs_error *error)
 {
+    if (source_stdin_name(request->source) != NULL)
+        return import_standard_input(request, error);
     struct source_file file;
     const bool imported = open_source(request, &file, error) &&
                           (file.is_archive ? store_members(request, &file.bytes, error)
@@ -170,6 +176,8 @@ static void notice_idle_options(const struct import_request *request)
         {source->ignore_zeros && !summary->has_read_tar, "--ignore-zeros", "no tar was opened"},
         {source->dereference && !summary->has_read_directory, "--dereference",
          "it follows symlinks only in a source that is a directory"},
+        {(source->flags & GAMMAFS_SOURCE_ONE_FILE_SYSTEM) != 0 && !summary->has_read_directory,
+         "--one-file-system", "no source is a directory"},
         {source->skip_unreadable && !summary->has_read_directory && !source->unpack &&
              source->more_path_count == 0,
          "--skip-unreadable", "an archive, a file or a repository is read whole or not at all"},
@@ -179,7 +187,7 @@ static void notice_idle_options(const struct import_request *request)
          "no archive or compressed file was found inside the source"}};
     for (size_t index = 0; index < sizeof options / sizeof *options; index++)
         if (options[index].is_idle)
-            job_notice(request->job, "%s has no effect: %s", options[index].option,
+            job_advise(request->job, "%s has no effect: %s", options[index].option,
                        options[index].reason);
 }
 

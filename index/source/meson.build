@@ -3,6 +3,7 @@ index_sources += files(
   'directory.c',
   'file_scanner.c',
   'import.c',
+  'standard_input.c',
   'unpack.c',
   'archive/archive.c',
   'archive/expansion.c',

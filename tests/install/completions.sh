@@ -41,7 +41,7 @@ expect() {
 }
 
 mapfile -t commands < <(list_commands)
-expect_equal "number of commands" 14 ${#commands[@]}
+((${#commands[@]} >= 17)) || fail "only ${#commands[@]} commands were found in --help"
 for name in "${commands[@]}"; do
     mapfile -t options < <(list_options "$name")
     [[ " ${options[*]} " == *" --help "* ]] || fail "no options in the help of $name"

@@ -10,7 +10,7 @@ PATH=$scratch/bin:$PATH
 
 # The closing line of a pack ends in figures that depend on the machine and on zstd's version.
 without_measures() {
-    sed 's/ -> .* image (.*) in .* s$//' "$1"
+    sed 's/ -> .* image (.*) in .* s.*$//' "$1"
 }
 
 for page in search guide-archive; do

@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -26,6 +27,14 @@ void write_escaped(FILE *stream, gammafs_bytes text, uint32_t escapes)
         if (piece.escape[0] != '\0')
             fputs(piece.escape, stream);
     }
+}
+
+void print_json_text(const char *key, gammafs_bytes text)
+{
+    const uint32_t escapes = json_escapes_for(text);
+    printf("\"%s%s\":\"", key, escapes == ESCAPE_JSON ? "" : "_base64");
+    write_escaped(stdout, text, escapes);
+    putchar('"');
 }
 
 __attribute__((format(printf, 1, 0))) static void vreport(const char *format, va_list arguments)
@@ -173,6 +182,24 @@ const char *format_size(uint64_t bytes, char text[SIZE_TEXT_BYTES])
         snprintf(text, SIZE_TEXT_BYTES, "%" PRIu64 " B", bytes);
     else
         snprintf(text, SIZE_TEXT_BYTES, "%.*f %cB", value < 99.95, value, *unit);
+    return text;
+}
+
+const char *format_time(int64_t time, char text[TIME_TEXT_BYTES])
+{
+    const time_t seconds = time;
+    struct tm parts;
+    const size_t length = localtime_r(&seconds, &parts) != NULL
+                              ? strftime(text, TIME_TEXT_BYTES - 1, "%FT%T%z", &parts)
+                              : 0;
+    if (length == 0) {
+        /* A time beyond the calendar is given in seconds. */
+        snprintf(text, TIME_TEXT_BYTES, "@%" PRId64, time);
+    } else {
+        /* strftime() writes the offset without its colon. */
+        memmove(text + length - 1, text + length - 2, sizeof "00");
+        text[length - 2] = ':';
+    }
     return text;
 }
 

@@ -9,22 +9,26 @@
 #include <string.h>
 
 enum {
-    EXIT_USAGE = 2,      /* as in grep and the shell's builtins */
-    SIZE_TEXT_BYTES = 16 /* holds the longest result of format_size(), such as "99.9 MB" */
+    EXIT_USAGE = 2,       /* as in grep and the shell's builtins */
+    SIZE_TEXT_BYTES = 16, /* holds the longest result of format_size(), such as "99.9 MB" */
+    TIME_TEXT_BYTES = 40  /* the same for format_time(), whose year may have ten digits */
 };
 
 /* Each subcommand takes its own name as arguments[0], and returns the exit status. */
 int command_add(int count, char **arguments);
 int command_cat(int count, char **arguments);
+int command_compact(int count, char **arguments);
 int command_diff(int count, char **arguments);
 int command_extract(int count, char **arguments);
 int command_info(int count, char **arguments);
 int command_ls(int count, char **arguments);
 int command_mount(int count, char **arguments);
 int command_pack(int count, char **arguments);
+int command_prune(int count, char **arguments);
 int command_remove(int count, char **arguments);
 int command_upgrade(int count, char **arguments);
 int command_search(int count, char **arguments);
+int command_snapshots(int count, char **arguments);
 int command_unmount(int count, char **arguments);
 int command_verify(int count, char **arguments);
 int command_versions(int count, char **arguments);
@@ -77,6 +81,8 @@ static inline gammafs_bytes bytes_of_text(const char *text)
 uint32_t listing_escapes(void);
 /* `escapes` is a set of those in support/escape.h. */
 void write_escaped(FILE *stream, gammafs_bytes text, uint32_t escapes);
+/* Prints "KEY":"TEXT", or "KEY_base64":"..." for text that is not UTF-8. */
+void print_json_text(const char *key, gammafs_bytes text);
 
 bool parse_number(const char *text, uint64_t *value);
 /* A number with an optional K, M, G or T, in powers of 1,024. */
@@ -86,6 +92,8 @@ bool wants_colour(FILE *stream);
 
 /* Writes a size such as "1.5 MB", in powers of 1,000, and returns `text`. */
 const char *format_size(uint64_t bytes, char text[SIZE_TEXT_BYTES]);
+/* Writes a time in ISO 8601, in the local zone and with its offset, and returns `text`. */
+const char *format_time(int64_t time, char text[TIME_TEXT_BYTES]);
 
 /* Gives the kernels that GAMMAFS_KERNELS names. An unknown name is reported as a failure. */
 bool choose_kernels(gammafs_kernels *kernels);

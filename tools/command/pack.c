@@ -102,6 +102,7 @@ int command_pack(int count, char **arguments)
         {"output", required_argument, NULL, 'o'},
         {"write-text", required_argument, NULL, OPTION_WRITE_TEXT},
         {"f", no_argument, NULL, OPTION_FORCE}, /* unique before --first-parent */
+        {"o", required_argument, NULL, 'o'},    /* unique before --one-file-system */
         GIT_LONG_OPTIONS,
         PACK_LONG_OPTIONS,
         {0},

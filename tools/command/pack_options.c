@@ -9,14 +9,23 @@
 #include <time.h>
 
 const char force_option_help[] = "      --force            replace an existing image\n";
-const char effort_options_help[] =
-    "      --level LEVEL      fast, default or best: a quicker pack, or a smaller image\n"
-    "      --memory SIZE      the most memory to use, such as 512M (default 1G)\n"
-    "  -j, --threads COUNT    threads to use (default: one for each processor)\n";
+#define RESOURCE_OPTIONS_HELP                                                      \
+    "      --memory SIZE      the most memory to use, such as 512M (default 1G)\n" \
+    "  -j, --threads COUNT    threads to use (default: one for each processor)\n"
+
+const char nightly_options_help[] =
+    "  -q, --quiet            say nothing unless something is left out or goes wrong\n"
+    "      --no-compact       do not compact the image, however much of it is dead\n";
+const char resource_options_help[] = RESOURCE_OPTIONS_HELP;
+const char effort_options_help[] = "      --level LEVEL      fast, default or best: a quicker "
+                                   "pack, or a smaller image\n" RESOURCE_OPTIONS_HELP;
 const char source_options_help[] =
     "\n"
     "Sources:\n"
     "      --exclude GLOB     leave out what matches, as tar does; may be repeated\n"
+    "      --exclude-from FILE\n"
+    "                         the same for each line of a file; may be repeated\n"
+    "      --one-file-system  store a folder that is on another file system as an empty one\n"
     "      --unpack           store each tar or zip in a source as a folder; implies --decompress\n"
     "      --decompress       store .gz, .bgz, .xz, .zst and .bz2 files unpacked\n"
     "      --strip-top        an archive that holds one folder becomes that folder's content\n"
@@ -92,6 +101,17 @@ static int take_level(const char *command, gammafs_level *kept)
     return report_usage(command, "--level needs fast, default or best, not '%s'", optarg);
 }
 
+static int take_exclusion(struct pack_arguments *pack, bool is_file)
+{
+    struct exclude_list *list = &pack->excludes;
+    const bool taken =
+        is_file ? exclude_list_read(list, optarg) : exclude_list_add(list, optarg, strlen(optarg));
+    pack->has_read_stdin |= is_file && strcmp(optarg, "-") == 0;
+    pack->source.excludes = (const char *const *)list->globs;
+    pack->source.exclude_count = list->count;
+    return taken ? 0 : EXIT_FAILURE;
+}
+
 /* Takes an option that cannot be wrong. False for any other. */
 static bool take_plain_option(struct pack_arguments *pack, int option)
 {
@@ -103,8 +123,8 @@ static bool take_plain_option(struct pack_arguments *pack, int option)
     else if (option == OPTION_TAGS)
         take_selection(pack, &source->tags,
                        (gammafs_git_selection){GAMMAFS_SELECT_TAGS, optarg != NULL ? optarg : "*"});
-    else if (option == OPTION_EXCLUDE)
-        pack->excludes[source->exclude_count++] = optarg;
+    else if (option == OPTION_ONE_FILE_SYSTEM)
+        source->flags |= GAMMAFS_SOURCE_ONE_FILE_SYSTEM;
     else if (option == OPTION_FIRST_PARENT)
         source->first_parent = true;
     else if (option == OPTION_DECOMPRESS)
@@ -123,6 +143,12 @@ static bool take_plain_option(struct pack_arguments *pack, int option)
         pack->options.force = true;
     else if (option == OPTION_RAW)
         pack->options.raw = true;
+    else if (option == OPTION_NO_COMPACT)
+        pack->options.flags |= GAMMAFS_PACK_NO_COMPACT;
+    else if (option == 'q')
+        pack->options.flags |= GAMMAFS_PACK_QUIET;
+    else if (option == OPTION_JSON_RESULT)
+        pack->json = true;
     else
         return false;
     return true;
@@ -136,6 +162,9 @@ int pack_arguments_take(struct pack_arguments *pack, int option, char *const *ar
         return take_once(command, "--as", optarg, &pack->name);
     case OPTION_ATTRACTOR:
         return take_once(command, "--attractor", optarg, &pack->options.attractor);
+    case OPTION_EXCLUDE:
+    case OPTION_EXCLUDE_FROM:
+        return take_exclusion(pack, option == OPTION_EXCLUDE_FROM);
     case OPTION_GIT:
         pack->source.kind = GAMMAFS_SOURCE_GIT;
         return take_once(command, "--git", optarg, &pack->source.path);
@@ -179,14 +208,12 @@ int pack_command_run(const struct pack_command *command, struct pack_arguments *
                      char **arguments)
 {
     pack->command = command->name;
-    pack->source.excludes = pack->excludes = calloc((size_t)count, sizeof *pack->excludes);
     pack->source.more_paths = pack->more_paths = calloc((size_t)count, sizeof *pack->more_paths);
     pack->selections = calloc((size_t)count, sizeof *pack->selections);
-    const int status =
-        pack->excludes == NULL || pack->more_paths == NULL || pack->selections == NULL
-            ? report_failure("out of memory")
-            : parse_and_run(command, pack, count, arguments);
-    free((void *)pack->excludes);
+    const int status = pack->more_paths == NULL || pack->selections == NULL
+                           ? report_failure("out of memory")
+                           : parse_and_run(command, pack, count, arguments);
+    exclude_list_free(&pack->excludes);
     free((void *)pack->more_paths);
     free(pack->selections);
     return status;
@@ -222,6 +249,9 @@ int pack_arguments_take_source(struct pack_arguments *pack, int count, char *con
         if (count > 1 && strcmp(operands[index], "-") == 0)
             return report_usage(pack->command,
                                 "a stream has no name, so it must be the only SOURCE");
+        if (pack->has_read_stdin && strcmp(operands[index], "-") == 0)
+            return report_usage(pack->command,
+                                "the standard input cannot be both a SOURCE and --exclude-from");
         pack_arguments_take_path(pack, operands[index]);
     }
     return count > 0 ? 0 : report_usage(pack->command, "expected a SOURCE");
@@ -243,20 +273,28 @@ bool pack_arguments_begin(struct pack_arguments *pack)
     return true;
 }
 
-int pack_arguments_end(const struct pack_arguments *pack)
+int pack_arguments_end(struct pack_arguments *pack)
 {
+    pack->seconds = seconds() - pack->started;
     watch_end();
     if (pack->error.status != GAMMAFS_OK)
         return report_error(&pack->error);
+    if (pack_arguments_are_quiet(pack) || pack->json)
+        return EXIT_SUCCESS;
     const gammafs_pack_result *result = &pack->result;
     char input[SIZE_TEXT_BYTES];
     char output[SIZE_TEXT_BYTES];
     const double ratio =
         result->image_bytes == 0 ? 0 : (double)result->bytes / (double)result->image_bytes;
-    fprintf(stderr, "%" PRIu64 " file%s, %s -> %s %s (%.1fx) in %.1f s\n", result->files,
+    fprintf(stderr, "%" PRIu64 " file%s, %s -> %s %s (%.1fx) in %.1f s", result->files,
             result->files == 1 ? "" : "s", format_size(result->bytes, input),
             format_size(result->image_bytes, output),
-            pack->options.text_path != NULL ? "text" : "image", ratio, seconds() - pack->started);
+            pack->options.text_path != NULL ? "text" : "image", ratio, pack->seconds);
+    if (result->added_bytes > 0)
+        fprintf(stderr, "; %s added", format_size(result->added_bytes, output));
+    if (result->freed_bytes > 0)
+        fprintf(stderr, "; compacted by %s", format_size(result->freed_bytes, output));
+    fputc('\n', stderr);
     return EXIT_SUCCESS;
 }
 

@@ -1,4 +1,4 @@
-/* gammafs remove and gammafs upgrade, which rewrite an image and read no source. */
+/* gammafs remove, compact and upgrade, which rewrite an image and read no source. */
 #include "command.h"
 #include "pack_options.h"
 
@@ -9,6 +9,14 @@ static const char remove_help[] =
     "Remove files or folders from an image, and give their space back. The image is\n"
     "replaced whole or not at all.\n"
     "\n";
+
+static const char compact_help[] =
+    "Usage: gammafs compact IMAGE [OPTION]...\n"
+    "Pack an image anew, without the text that `prune` has dropped. The image is\n"
+    "replaced whole or not at all. `add` and `prune` do this by themselves once a third\n"
+    "of the file is dead.\n"
+    "\n"
+    "  -q, --quiet            say nothing unless something goes wrong\n";
 
 static const char upgrade_help[] =
     "Usage: gammafs upgrade IMAGE [OPTION]...\n"
@@ -35,6 +43,27 @@ int command_remove(int count, char **arguments)
                                         index_options_help, NULL};
     static const struct pack_command command = {
         "remove", ":hj:", options, parts, pack_arguments_take, run_remove};
+    return pack_command_run(&command, &(struct pack_arguments){0}, count, arguments);
+}
+
+static int run_compact(struct pack_arguments *pack, int count, char *const *operands)
+{
+    if (count != 1)
+        return report_usage("compact", "expected one IMAGE");
+    if (!pack_arguments_begin(pack))
+        return EXIT_FAILURE;
+    gammafs_compact(operands[0], &pack->options, &pack->result, &pack->error);
+    return pack_arguments_end(pack);
+}
+
+int command_compact(int count, char **arguments)
+{
+    static const struct option known[] = {
+        {"quiet", no_argument, NULL, 'q'}, INDEX_LONG_OPTIONS, {0}};
+    static const char *const parts[] = {compact_help, effort_options_help, HELP_OPTION_HELP,
+                                        index_options_help, NULL};
+    static const struct pack_command command = {"compact",           ":hj:q",    known, parts,
+                                                pack_arguments_take, run_compact};
     return pack_command_run(&command, &(struct pack_arguments){0}, count, arguments);
 }
 

@@ -47,7 +47,7 @@ static bool wait_for_lock(int descriptor, const char *name, enum lock_need need,
         if (errno != EWOULDBLOCK && errno != EINTR)
             return fail_system(error, errno, "%s: cannot lock", name);
         if (!*announced)
-            job_notice(job, "%s: waiting for another writer to finish", name);
+            job_advise(job, "%s: waiting for another writer to finish", name);
         *announced = true;
         if (!job_continues(job, error))
             return false;
@@ -173,7 +173,7 @@ static const char *choose_scratch_directory(const char *directory, const struct 
         fail_system(error, code, "%s: cannot create a temporary file", directory);
         return NULL;
     }
-    job_notice(job, "%s: cannot read a file back while it is written, so scratch files go to %s",
+    job_advise(job, "%s: cannot read a file back while it is written, so scratch files go to %s",
                directory, spool_default_directory());
     return spool_default_directory();
 }

@@ -34,7 +34,8 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
     /* The rest of the budget is for the mapped text. */
     packing->job = (struct job){.threads = job_thread_count(options->threads),
                                 .memory = options->memory_bytes / 5 * 3,
-                                .observer = options->observer};
+                                .observer = options->observer,
+                                .is_quiet = (options->flags & GAMMAFS_PACK_QUIET) != 0};
     if (options->memory_bytes < MIN_MEMORY_BYTES)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "--memory must be at least %dM",
                     MIN_MEMORY_BYTES >> 20);

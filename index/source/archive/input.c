@@ -16,30 +16,17 @@ enum {
     MAX_EMPTY_TAR_BYTES = 20 * TAR_BLOCK_BYTES
 };
 
-static bool read_stream(const struct archive_input *input, uint8_t *bytes, size_t capacity,
-                        size_t *received, gammafs_error *error)
-{
-    while (job_continues(input->request->job, error)) {
-        const ssize_t count = read(input->file->descriptor, bytes, capacity);
-        if (count >= 0) {
-            *received = (size_t)count;
-            return true;
-        }
-        if (errno != EINTR)
-            return fail_system(error, errno, "%s: cannot read", input->file->name);
-    }
-    return false;
-}
-
 static bool read_file(void *context, uint8_t *bytes, size_t capacity, size_t *received,
                       gammafs_error *error)
 {
     struct archive_input *input = context;
     const struct archive_file *file = input->file;
-    const bool read = file->is_stream ? read_stream(input, bytes, capacity, received, error)
-                                      : job_continues(input->request->job, error) &&
-                                            archive_file_read_at(file, input->file_offset, bytes,
-                                                                 capacity, received, error);
+    const bool read =
+        file->is_stream
+            ? import_read_stream(input->request->job, file->descriptor, file->name, bytes, capacity,
+                                 received, error)
+            : job_continues(input->request->job, error) &&
+                  archive_file_read_at(file, input->file_offset, bytes, capacity, received, error);
     if (!read)
         return false;
     input->file_offset += *received;

@@ -137,7 +137,7 @@ void exclusions_report(const struct exclusions *exclusions, const struct job *jo
         /* A glob such as *.o is a standing rule. An empty one comes from an unset variable. */
         if (!exclusion->has_matched &&
             (strchr(exclusion->given, '/') != NULL || *exclusion->given == '\0'))
-            job_notice(job, "--exclude '%s' has no effect: it matches nothing that was read",
+            job_advise(job, "--exclude '%s' has no effect: it matches nothing that was read",
                        exclusion->given);
     }
 }

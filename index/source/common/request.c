@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 enum {
     MAX_MESSAGE_BYTES = 2 * PATH_MAX /* a path, and as much again for the words around it */
@@ -21,6 +22,21 @@ const char *source_selection(const gammafs_source *source, unsigned kind, size_t
         if (next->kind == kind && index-- == 0)
             return next->value;
     return NULL;
+}
+
+bool import_read_stream(const struct job *job, int descriptor, const char *name, uint8_t *bytes,
+                        size_t capacity, size_t *received, gammafs_error *error)
+{
+    while (job_continues(job, error)) {
+        const ssize_t count = read(descriptor, bytes, capacity);
+        if (count >= 0) {
+            *received = (size_t)count;
+            return true;
+        }
+        if (errno != EINTR)
+            return fail_system(error, errno, "%s: cannot read", name);
+    }
+    return false;
 }
 
 bool import_is_about_entry(const gammafs_error *cause)
@@ -63,7 +79,7 @@ void import_report_omission(const struct import_request *request, enum omission 
 
 void import_advise(const struct import_request *request, const char *format, ...)
 {
-    if (request->compared != NULL)
+    if (request->compared != NULL || request->job->is_quiet)
         return;
     va_list arguments;
     va_start(arguments, format);

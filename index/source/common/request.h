@@ -62,9 +62,13 @@ __attribute__((format(printf, 3, 4))) void
 import_report_omission(const struct import_request *request, enum omission kind, const char *format,
                        ...);
 
-/* Tells the user how something is stored, where nothing is left out. `verify` stays silent. */
+/* Tells the user how something is stored, where nothing is left out. `verify` and -q omit it. */
 __attribute__((format(printf, 2, 3))) void import_advise(const struct import_request *request,
                                                          const char *format, ...);
+
+/* One read() of a stream, which a signal can cancel. `*received` is 0 only at its end. */
+bool import_read_stream(const struct job *job, int descriptor, const char *name, uint8_t *bytes,
+                        size_t capacity, size_t *received, gammafs_error *error);
 
 /* Whether a failure concerns one entry of the source, unlike a full disk or a lack of memory. */
 bool import_is_about_entry(const gammafs_error *cause);

@@ -121,7 +121,7 @@ void top_folders_report(const struct import_request *request)
 {
     const struct top_folders *tops = &request->summary->tops;
     if (wants_stripping(request) && !tops->has_stripped)
-        job_notice(request->job,
+        job_advise(request->job,
                    "--strip-top has no effect: no archive that was opened holds just one folder");
     if (tops->archive[0] != '\0' && (tops->differ || tops->has_none))
         import_advise(request,

@@ -32,17 +32,6 @@ static bool is_made_of(struct text_line line, const char *set)
     return span(line, set, true) == line.length;
 }
 
-static struct text_line trimmed(struct text_line line)
-{
-    const size_t blanks = span(line, BLANKS, true);
-    line.bytes += blanks;
-    line.length -= blanks;
-    while (line.length > 0 &&
-           (line.bytes[line.length - 1] == ' ' || line.bytes[line.length - 1] == '\t'))
-        line.length--;
-    return line;
-}
-
 static bool is_comment(struct text_line line)
 {
     return line.length == 0 || line.bytes[0] == ';' || line.bytes[0] == '#' ||
@@ -56,7 +45,7 @@ static struct text_line take_word(struct text_line *line)
     word.length = span(*line, BLANKS, false);
     line->bytes += word.length;
     line->length -= word.length;
-    *line = trimmed(*line);
+    *line = text_line_trim(*line);
     return word;
 }
 
@@ -65,7 +54,7 @@ static struct text_line before_header(struct text_line line)
 {
     const char *sign = memchr(line.bytes, '>', line.length);
     line.length = sign == NULL ? line.length : (size_t)(sign - line.bytes);
-    return trimmed(line);
+    return text_line_trim(line);
 }
 
 /* Without --dna a line that starts with '>' may well be a pattern, so every line must fit FASTA. */
@@ -74,7 +63,7 @@ static bool is_clearly_fasta(const struct pattern_text *text)
     bool has_header = false;
     bool wants_sequence = false;
     for (struct text_line raw = {0}; pattern_text_next_line(text, &raw);) {
-        const struct text_line whole = trimmed(raw);
+        const struct text_line whole = text_line_trim(raw);
         if (whole.length == 0 || whole.bytes[0] == ';')
             continue;
         const struct text_line line = before_header(whole);
@@ -116,7 +105,7 @@ static bool add_lines(struct pattern_list *list, const struct pattern_text *text
         if (skipped && !list->without_notes)
             report("%s:%zu: skipped a line of white space; to search for it, use -e", text->name,
                    line.number);
-        const struct text_line word = trimmed(line);
+        const struct text_line word = text_line_trim(line);
         if (word.length < line.length && word.length > LONGEST_BLOCK &&
             is_made_of(word, NUCLEOTIDE_LETTERS) && !list->without_notes)
             report(
@@ -155,14 +144,14 @@ static bool append_residues(const struct pattern_text *text, struct text_line *s
 static bool add_record(struct pattern_list *list, const struct pattern_text *text,
                        struct text_line *line)
 {
-    struct text_line name = trimmed(*line);
+    struct text_line name = text_line_trim(*line);
     name.bytes++;
     name.length--;
-    name = trimmed(name);
+    name = text_line_trim(name);
     name.length = span(name, BLANKS, false);
     struct text_line sequence = {.number = line->number};
     for (struct text_line ahead = *line; pattern_text_next_line(text, &ahead); *line = ahead) {
-        const struct text_line content = trimmed(ahead);
+        const struct text_line content = text_line_trim(ahead);
         if (is_comment(content))
             continue;
         if (content.bytes[0] == '>')
@@ -184,7 +173,7 @@ static bool add_record(struct pattern_list *list, const struct pattern_text *tex
 static bool add_sequences(struct pattern_list *list, const struct pattern_text *text)
 {
     for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
-        const struct text_line content = trimmed(line);
+        const struct text_line content = text_line_trim(line);
         if (is_comment(content))
             continue;
         struct text_line sequence = {.number = line.number};
@@ -227,7 +216,7 @@ static void note_doubtful_line(const struct pattern_text *text)
     bool in_record = false;
     struct text_line before = {0};
     for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
-        const struct text_line content = trimmed(line);
+        const struct text_line content = text_line_trim(line);
         if (is_comment(content))
             continue;
         in_record |= content.bytes[0] == '>';
@@ -251,7 +240,7 @@ static void note_doubtful_line(const struct pattern_text *text)
 static bool is_table(const struct pattern_text *text)
 {
     for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
-        const struct text_line content = trimmed(line);
+        const struct text_line content = text_line_trim(line);
         if (!is_comment(content) && content.bytes[0] == '>')
             return false;
         if (!is_comment(content) && !is_made_of(content, NUCLEOTIDE_LETTERS " "))

@@ -3,6 +3,7 @@
 
 #include "command.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -171,6 +172,15 @@ bool pattern_text_next_line(const struct pattern_text *text, struct text_line *l
         line->length -= strlen(BYTE_ORDER_MARK);
     }
     return true;
+}
+
+struct text_line text_line_trim(struct text_line line)
+{
+    for (; line.length > 0 && isblank((uint8_t)line.bytes[0]); line.length--)
+        line.bytes++;
+    while (line.length > 0 && isblank((uint8_t)line.bytes[line.length - 1]))
+        line.length--;
+    return line;
 }
 
 bool text_line_is_fence(struct text_line line)

@@ -35,6 +35,8 @@ bool pattern_text_load(const char *path, struct pattern_text *text);
 void pattern_text_note_code_page(const struct pattern_text *text);
 /* `line` starts zeroed. False after the last line. */
 bool pattern_text_next_line(const struct pattern_text *text, struct text_line *line);
+/* The line without the spaces and tabs at its ends. */
+struct text_line text_line_trim(struct text_line line);
 /* Whether the line opens or closes a block of code, as around a table copied from Markdown. */
 bool text_line_is_fence(struct text_line line);
 

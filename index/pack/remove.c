@@ -1,4 +1,4 @@
-/* `remove` and `upgrade`: each rebuilds an image from what it holds. */
+/* `remove`: rebuilds an image without some of its entries. */
 #include "pack/revision.h"
 
 static bool resolve_removed(const gammafs_image *image, const char *const *paths, size_t count,
@@ -27,21 +27,5 @@ gammafs_status gammafs_remove(const char *image_path, const char *const *paths, 
     if (revision_begin(&revision, image_path, options, error) &&
         resolve_removed(revision.image, paths, path_count, &revision.dropped, error))
         revision_rebuild(&revision, result, error);
-    return revision_end(&revision, error);
-}
-
-gammafs_status gammafs_upgrade(const char *image_path, const gammafs_pack_options *options,
-                               gammafs_pack_result *result, gammafs_error *error)
-{
-    struct revision revision;
-    if (!revision_begin(&revision, image_path, options, error))
-        return revision_end(&revision, error);
-    if (container_version(revision.image->container) == FORMAT_VERSION) {
-        job_notice(&revision.packing.job, "%s has format %d already, and stays as it is",
-                   image_path, FORMAT_VERSION);
-        revision_abandon(&revision, options, result);
-    } else {
-        revision_rebuild(&revision, result, error);
-    }
     return revision_end(&revision, error);
 }

@@ -1,0 +1,278 @@
+/* gammafs snapshots: the children of the root, with their times, sizes, commits and refs. */
+#include "command.h"
+#include "selection.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+static const char help[] =
+    "Usage: gammafs snapshots IMAGE [OPTION]...\n"
+    "List the snapshots in release order: name, time, files, bytes, author, refs and\n"
+    "subject, with tabs between them and - for none.\n"
+    "\n"
+    "      --since DATE       only those from this date or time on, in ISO 8601\n"
+    "      --until DATE       only those up to it; a day counts whole\n"
+    "      --snapshots SPEC   only these: a revision, a glob or A..B; may be repeated\n"
+    "      --ancestors REV    only this commit and its ancestors; may be repeated\n"
+    "      --cost             add a column: the bytes by which `add` made the image grow\n"
+    "      --json             write a JSON object for each snapshot\n" HELP_OPTION_HELP;
+
+enum {
+    OPTION_COST = 0x100,
+    OPTION_JSON
+};
+
+struct ref {
+    struct ref *next;
+    char name[];
+};
+
+struct snapshot_row {
+    gammafs_entry entry; /* first, so that a row can be its own key */
+    uint64_t files;
+    uint64_t bytes;
+    struct ref *refs;
+};
+
+struct snapshot_table {
+    gammafs_image *image;
+    bool json;
+    bool shows_cost;
+    uint32_t escapes;
+    struct snapshot_row *rows; /* of all children of the root, by entry */
+    size_t row_count;
+    size_t row_capacity;
+    gammafs_error error; /* why a visit has failed */
+};
+
+static bool fail_memory(struct snapshot_table *table)
+{
+    table->error = (gammafs_error){.status = GAMMAFS_ERROR_MEMORY, .message = "out of memory"};
+    return false;
+}
+
+static bool add_row(void *context, const gammafs_snapshot *snapshot)
+{
+    struct snapshot_table *table = context;
+    if (table->row_count == table->row_capacity) {
+        table->row_capacity = 2 * table->row_capacity + 1;
+        struct snapshot_row *rows = reallocarray(table->rows, table->row_capacity, sizeof *rows);
+        if (rows == NULL)
+            return fail_memory(table);
+        table->rows = rows;
+    }
+    table->rows[table->row_count++] =
+        (struct snapshot_row){snapshot->entry, snapshot->files, snapshot->bytes, NULL};
+    return true;
+}
+
+static int compare_entries(const void *first, const void *second)
+{
+    const gammafs_entry one = *(const gammafs_entry *)first;
+    const gammafs_entry other = *(const gammafs_entry *)second;
+    return (one > other) - (one < other);
+}
+
+static struct snapshot_row *find_row(const struct snapshot_table *table, gammafs_entry entry)
+{
+    return bsearch(&entry, table->rows, table->row_count, sizeof *table->rows, compare_entries);
+}
+
+/* Refs are shown as git spells them. Every image has "latest", which is no ref of a repository. */
+static bool add_ref(void *context, const char *name, gammafs_entry snapshot)
+{
+    struct snapshot_table *table = context;
+    struct snapshot_row *row = find_row(table, snapshot);
+    if (row == NULL || strcmp(name, "latest") == 0)
+        return true;
+    struct ref *ref = calloc(1, sizeof *ref + strlen(name) + 1);
+    if (ref == NULL)
+        return fail_memory(table);
+    char *next = ref->name;
+    while (*name != '\0') {
+        const bool is_slash = strncmp(name, "%2F", strlen("%2F")) == 0;
+        *next++ = (char)(is_slash ? '/' : *name);
+        name += is_slash ? strlen("%2F") : 1;
+    }
+    struct ref **end = &row->refs;
+    while (*end != NULL)
+        end = &(*end)->next;
+    *end = ref;
+    return true;
+}
+
+struct snapshot_details {
+    gammafs_bytes name;
+    gammafs_snapshot_info info;
+    /* These have NULL `bytes` if the snapshot is no commit. */
+    gammafs_bytes author;
+    gammafs_bytes subject;
+};
+
+static bool is_text(gammafs_bytes bytes, const char *text)
+{
+    return bytes.length == strlen(text) && memcmp(bytes.bytes, text, bytes.length) == 0;
+}
+
+static bool read_details(const gammafs_image *image, gammafs_entry entry,
+                         struct snapshot_details *details, gammafs_error *error)
+{
+    gammafs_stat stat;
+    if (gammafs_get_name(image, entry, &details->name, error) != GAMMAFS_OK ||
+        gammafs_get_snapshot_info(image, entry, &details->info, error) != GAMMAFS_OK ||
+        gammafs_get_stat(image, entry, &stat, error) != GAMMAFS_OK)
+        return false;
+    for (uint32_t index = 0; index < stat.xattrs; index++) {
+        gammafs_bytes name;
+        gammafs_bytes value;
+        if (gammafs_get_xattr(image, entry, index, &name, &value, error) != GAMMAFS_OK)
+            return false;
+        if (is_text(name, "user.git.author"))
+            details->author = value;
+        else if (is_text(name, "user.git.subject"))
+            details->subject = value;
+    }
+    return true;
+}
+
+static void print_column(const struct snapshot_table *table, gammafs_bytes text)
+{
+    putchar('\t');
+    write_escaped(stdout, text.length > 0 ? text : bytes_of_text("-"), table->escapes);
+}
+
+static void print_line(const struct snapshot_table *table, const struct snapshot_row *row,
+                       const struct snapshot_details *details)
+{
+    char time[TIME_TEXT_BYTES];
+    write_escaped(stdout, details->name, table->escapes);
+    printf("\t%s\t%" PRIu64 "\t%" PRIu64, format_time(details->info.time, time), row->files,
+           row->bytes);
+    print_column(table, details->author);
+    fputs(row->refs == NULL ? "\t-" : "\t", stdout);
+    for (const struct ref *ref = row->refs; ref != NULL; ref = ref->next) {
+        write_escaped(stdout, bytes_of_text(ref->name), table->escapes);
+        fputs(ref->next != NULL ? ", " : "", stdout);
+    }
+    print_column(table, details->subject);
+    if (table->shows_cost && details->info.cost_bytes > 0)
+        printf("\t%" PRIu64, details->info.cost_bytes);
+    else if (table->shows_cost)
+        fputs("\t-", stdout);
+    putchar('\n');
+}
+
+static void print_optional_member(const char *key, gammafs_bytes text)
+{
+    putchar(',');
+    if (text.bytes != NULL)
+        print_json_text(key, text);
+    else
+        printf("\"%s\":null", key);
+}
+
+static void print_object(const struct snapshot_row *row, const struct snapshot_details *details)
+{
+    char time[TIME_TEXT_BYTES];
+    putchar('{');
+    print_json_text("name", details->name);
+    printf(",\"time\":\"%s\",\"files\":%" PRIu64 ",\"bytes\":%" PRIu64,
+           format_time(details->info.time, time), row->files, row->bytes);
+    print_optional_member("author", details->author);
+    fputs(",\"refs\":[", stdout);
+    for (const struct ref *ref = row->refs; ref != NULL; ref = ref->next) {
+        putchar('"');
+        write_escaped(stdout, bytes_of_text(ref->name), ESCAPE_JSON);
+        fputs(ref->next != NULL ? "\"," : "\"", stdout);
+    }
+    putchar(']');
+    print_optional_member("subject", details->subject);
+    if (details->info.cost_bytes > 0)
+        printf(",\"added_bytes\":%" PRIu64 "}\n", details->info.cost_bytes);
+    else
+        puts(",\"added_bytes\":null}");
+}
+
+static bool print_snapshot(void *context, gammafs_entry entry)
+{
+    struct snapshot_table *table = context;
+    const struct snapshot_row *row = find_row(table, entry);
+    struct snapshot_details details = {0};
+    if (row == NULL || !read_details(table->image, entry, &details, &table->error))
+        return false;
+    if (table->json)
+        print_object(row, &details);
+    else
+        print_line(table, row, &details);
+    return true;
+}
+
+static void free_rows(struct snapshot_table *table)
+{
+    for (size_t index = 0; index < table->row_count; index++) {
+        for (struct ref *ref = table->rows[index].refs; ref != NULL;) {
+            struct ref *next = ref->next;
+            free(ref);
+            ref = next;
+        }
+    }
+    free(table->rows);
+}
+
+static int list(const char *path, const gammafs_selection *selection, struct snapshot_table *table)
+{
+    gammafs_image *image = table->image = open_image(path, 0);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    gammafs_error error;
+    int status = EXIT_SUCCESS;
+    if (gammafs_list_snapshots(image, add_row, table, &error) != GAMMAFS_OK ||
+        gammafs_list_refs(image, GAMMAFS_ROOT, add_ref, table, &error) != GAMMAFS_OK ||
+        gammafs_select_snapshots(image, GAMMAFS_ROOT, selection, print_snapshot, table, &error) !=
+            GAMMAFS_OK)
+        status = report_error(table->error.status != GAMMAFS_OK ? &table->error : &error);
+    free_rows(table);
+    gammafs_close(image);
+    return finish_output(status);
+}
+
+static int parse_and_list(int count, char **arguments, struct selection_options *chosen)
+{
+    static const struct option options[] = {
+        {"ancestors", required_argument, NULL, SELECT_ANCESTORS},
+        {"cost", no_argument, NULL, OPTION_COST},
+        {"help", no_argument, NULL, 'h'},
+        {"json", no_argument, NULL, OPTION_JSON},
+        {"since", required_argument, NULL, SELECT_SINCE},
+        {"snapshots", required_argument, NULL, SELECT_SNAPSHOTS},
+        {"until", required_argument, NULL, SELECT_UNTIL},
+        {NULL, 0, NULL, 0},
+    };
+    struct snapshot_table table = {.escapes = listing_escapes() | ESCAPE_TAB};
+    int option;
+    while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
+        if (option == 'h')
+            return print_help(help);
+        if (option == '?' || option == ':')
+            return report_bad_option("snapshots", option, arguments);
+        if (option >= SELECT_UNDER &&
+            selection_options_take(chosen, "snapshots", (enum selection_option)option, optarg) != 0)
+            return EXIT_USAGE;
+        table.json |= option == OPTION_JSON;
+        table.shows_cost |= option == OPTION_COST;
+    }
+    if (count - optind != 1)
+        return report_usage("snapshots", "expected one IMAGE");
+    return list(arguments[optind], &chosen->selection, &table);
+}
+
+int command_snapshots(int count, char **arguments)
+{
+    struct selection_options chosen;
+    const int status = selection_options_start(&chosen, count)
+                           ? parse_and_list(count, arguments, &chosen)
+                           : EXIT_FAILURE;
+    selection_options_free(&chosen);
+    return status;
+}
