@@ -18,7 +18,12 @@ static bool cancelled(void *context)
     return fault_strikes(FAULT_CANCEL);
 }
 
-static const gammafs_pack_options options = {.threads = 1, .observer = {.cancelled = cancelled}};
+/* With a fixed time, every run of an operation gives the same image. */
+static const int64_t snapshot_time = 1800000000;
+static const gammafs_pack_options options = {.threads = 1,
+                                             .observer = {.cancelled = cancelled},
+                                             .flags = GAMMAFS_PACK_NO_COMPACT,
+                                             .time = &snapshot_time};
 
 static uint64_t pack(gammafs_error *error)
 {

@@ -74,7 +74,7 @@ try() {
 
 try none pack update -o $image -j 1
 try old pack update -o $image -j 1 --force
-try old add $image update -j 1
+try old add $image update --time 2026-03-01 -j 1
 try old remove $image v1 -j 1
 cp "$format_1" old.gamma
 try old upgrade $image -j 1
@@ -84,7 +84,7 @@ printf 'filler%.0s\n' {1..40000} >source/v1/filler
 gammafs pack source -o old.gamma --force 2>log
 for name in appended merged; do
     echo $name >>update/numbers
-    try old add $image update --as $name -j 1
+    try old add $image update --as $name --time 2026-03-01 -j 1
     expect_output "the segments, once $name" 'tree.shape tree.shape.1' jq -r \
         '.sections | keys | map(select(startswith("tree.shape"))) | join(" ")' \
         <(gammafs info --json new.gamma)
