@@ -9,12 +9,13 @@
 #include <sys/stat.h>
 #include <time.h>
 
-static bool add_source(struct packing *packing, const gammafs_source *source, const char *name,
-                       gammafs_error *error)
+static bool add_source(struct packing *packing, const struct cursor *held,
+                       const gammafs_source *source, const char *name, gammafs_error *error)
 {
     const struct import_request request = {.source = source,
                                            .collection = packing->collection,
                                            .root = COLLECTION_ROOT,
+                                           .held = held,
                                            .image_path = packing->output.path,
                                            .image_name = packing->output.name,
                                            .job = &packing->job};
@@ -48,7 +49,8 @@ static enum flow add_to_new_image(const char *image_path, const gammafs_source *
     if (packing_begin(&packing, options, error) && packing_wants_image(&packing, error)) {
         if (!output_prepare(&packing.output, OUTPUT_NEW, image_path, &packing.job, error))
             is_late = error->status == GAMMAFS_ERROR_EXISTS;
-        else if (packing_collect(&packing, error) && add_source(&packing, source, name, error) &&
+        else if (packing_collect(&packing, error) &&
+                 add_source(&packing, NULL, source, name, error) &&
                  !packing_finish(&packing, result, error) &&
                  error->status == GAMMAFS_ERROR_EXISTS) {
             error_clear(error);
@@ -80,8 +82,10 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
         return error->status;
     struct revision revision;
     struct packing *packing = &revision.packing;
+    struct cursor root;
     if (!revision_begin(&revision, image_path, options, error) ||
-        !revision_load(&revision, error) || !add_source(packing, source, name, error))
+        !cursor_open(&root, revision.image->catalog, GAMMAFS_ROOT, error) ||
+        !revision_load(&revision, error) || !add_source(packing, &root, source, name, error))
         return revision_end(&revision, error);
     if (source->kind == GAMMAFS_SOURCE_GIT &&
         collection_node_count(packing->collection) == packing->first_new_node) {

@@ -58,12 +58,13 @@ static bool make_folder(const struct import_request *request, gammafs_bytes name
         return fail(error, GAMMAFS_ERROR_ARGUMENT,
                     "'%.*s' cannot name a folder: give --as 1 to %d bytes without a slash",
                     (int)name.length, (const char *)name.bytes, GAMMAFS_MAX_NAME);
-    if (collection_find(request->collection, request->root, name) != COLLECTION_NO_NODE)
+    if (import_has_name(request, name, error))
         return fail(error, GAMMAFS_ERROR_EXISTS,
                     "%.*s: already exists in %s; choose another name with --as", (int)name.length,
                     (const char *)name.bytes,
                     request->image_name != NULL ? request->image_name : "the image");
-    return collection_put(request->collection, request->root, name, &folder, node, error);
+    return !failed(error) &&
+           collection_put(request->collection, request->root, name, &folder, node, error);
 }
 
 /* With --skip-unreadable, one of several sources may be left out. A single source never is. */
@@ -165,6 +166,7 @@ static bool read_directory(const struct source_set *sources, struct child_source
     struct import_request request = *sources->request;
     request.source = &child->source;
     request.root = child->node;
+    request.held = NULL;
     gammafs_error cause;
     error_clear(&cause);
     return import_part(&request, &cause) || leave_out(sources, child, &cause, error);
@@ -192,6 +194,7 @@ static bool read_file(const struct source_set *sources, const struct child_sourc
     request.source = &child->source;
     request.collection = branch;
     request.root = COLLECTION_ROOT;
+    request.held = NULL;
     request.job = &job;
     bool read = branch != NULL && import_part(&request, error);
     const collection_node top = read ? top_of(&request, child) : COLLECTION_NO_NODE;
@@ -243,8 +246,7 @@ static bool import_paths(const struct import_request *request, const char *name,
     struct job job = *request->job;
     job.threads = (uint32_t)minimum(job.threads, MAX_FILE_THREADS);
     going = going && job_run(&job, sources.count, read_file_task, &sources, error);
-    if (going && sources.file_count > 0)
-        top_folders_compare_snapshots(request);
+    going = going && (sources.file_count == 0 || top_folders_compare_snapshots(request, error));
     for (size_t index = 0; index < sources.count; index++)
         free(sources.children[index].own_name);
     free(sources.children);
@@ -252,17 +254,21 @@ static bool import_paths(const struct import_request *request, const char *name,
     return going;
 }
 
-/* The folder `name`, if it exists and can take more commits or tags, which a revision's cannot. */
-static collection_node find_history(const struct import_request *request, const char *name)
+bool import_continues_history(const struct import_request *request, const char *name,
+                              struct cursor *folder, gammafs_error *error)
 {
-    const collection_node node =
-        collection_find(request->collection, request->root, bytes_of(name));
-    if ((!source_selects(request->source, GAMMAFS_SELECT_COMMITS) &&
+    if (name == NULL ||
+        (!source_selects(request->source, GAMMAFS_SELECT_COMMITS) &&
          !source_selects(request->source, GAMMAFS_SELECT_TAGS)) ||
-        node == COLLECTION_NO_NODE)
-        return COLLECTION_NO_NODE;
-    const struct attributes *attributes = collection_attributes(request->collection, node);
-    return S_ISDIR(attributes->mode) && attributes->tree == 0 ? node : COLLECTION_NO_NODE;
+        !import_find_held(request, bytes_of(name), folder, error) || !folder->is_directory)
+        return false;
+    gammafs_stat stat;
+    struct xattr xattr;
+    bool continues = cursor_stat(folder, &stat, error);
+    for (uint32_t index = 0; continues && index < stat.xattrs; index++)
+        continues = cursor_xattr(folder, index, &xattr.name, &xattr.value, error) &&
+                    catalog_compare_bytes(xattr.name, bytes_of(XATTR_GIT_COMMIT)) != 0;
+    return continues;
 }
 
 bool import_children(const struct import_request *request, const char *name, gammafs_error *error)
@@ -274,9 +280,11 @@ bool import_children(const struct import_request *request, const char *name, gam
     if (name == NULL)
         return import_part(request, error);
     struct import_request inside = *request;
-    inside.root = find_history(request, name);
-    const bool is_new = inside.root == COLLECTION_NO_NODE;
-    if ((is_new && !make_folder(request, bytes_of(name), &inside.root, error)) ||
+    struct cursor history;
+    const bool is_new = !import_continues_history(request, name, &history, error);
+    inside.held = is_new ? NULL : &history;
+    inside.root = collection_find(request->collection, request->root, bytes_of(name));
+    if (failed(error) || (is_new && !make_folder(request, bytes_of(name), &inside.root, error)) ||
         !import_part(&inside, error))
         return false;
     const collection_node revision = collection_only_folder(request->collection, inside.root);

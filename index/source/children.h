@@ -14,5 +14,11 @@
  * lacks.
  */
 bool import_children(const struct import_request *request, const char *name, gammafs_error *error);
+/*
+ * Whether the image's folder `name` is to take more commits or tags, which a revision's cannot. The
+ * caller of import_children() then puts that folder into the collection first, and checks `error`.
+ */
+bool import_continues_history(const struct import_request *request, const char *name,
+                              struct cursor *folder, gammafs_error *error);
 
 #endif

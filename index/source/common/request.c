@@ -39,6 +39,23 @@ bool import_read_stream(const struct job *job, int descriptor, const char *name,
     return false;
 }
 
+bool import_find_held(const struct import_request *request, gammafs_bytes name,
+                      struct cursor *child, gammafs_error *error)
+{
+    gammafs_entry entry = GAMMAFS_ROOT;
+    if (request->held == NULL || !cursor_find_child(request->held, name, &entry, error))
+        return false;
+    *child = *request->held;
+    return cursor_step_towards(child, entry, error);
+}
+
+bool import_has_name(const struct import_request *request, gammafs_bytes name, gammafs_error *error)
+{
+    struct cursor child;
+    return collection_find(request->collection, request->root, name) != COLLECTION_NO_NODE ||
+           import_find_held(request, name, &child, error);
+}
+
 bool import_is_about_entry(const gammafs_error *cause)
 {
     const int code = cause->system_code;

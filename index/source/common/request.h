@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_SOURCE_COMMON_REQUEST_H
 #define GAMMAFS_SOURCE_COMMON_REQUEST_H
 
+#include "catalog/cursor.h"
 #include "collection/collection.h"
 #include "source/common/exclude.h"
 #include "source/common/top_folder.h"
@@ -21,8 +22,10 @@ struct import_request {
     const gammafs_source *source;
     struct collection *collection; /* NULL while a file is only probed; nothing is reported then */
     collection_node root;          /* the directory that receives the source's content */
-    const char *image_path;        /* left out where it lies inside the source; may be NULL */
-    const char *image_name;        /* for messages; may be NULL */
+    const struct cursor
+        *held;              /* for `add`: the directory of the image that `root` joins, or NULL */
+    const char *image_path; /* left out where it lies inside the source; may be NULL */
+    const char *image_name; /* for messages; may be NULL */
     const struct job *job;
     /* For `verify`: the image that the source is compared with, and its folder for `root`. */
     const gammafs_image *compared;
@@ -52,6 +55,13 @@ static inline bool source_selects(const gammafs_source *source, unsigned kind)
 {
     return source_selection(source, kind, 0) != NULL;
 }
+
+/* Finds a child of the request's `held` directory. A missing one does not set `error`. */
+bool import_find_held(const struct import_request *request, gammafs_bytes name,
+                      struct cursor *child, gammafs_error *error);
+/* Whether the root has the name, in the image or in the collection. The caller checks `error`. */
+bool import_has_name(const struct import_request *request, gammafs_bytes name,
+                     gammafs_error *error);
 
 /*
  * Tells the user of something in the source that the image will not hold, and counts it in the

@@ -106,7 +106,7 @@ collection_node top_folder_unwrap(const struct import_request *request, const ch
     return repeats ? only : request->root;
 }
 
-void top_folders_compare_snapshots(const struct import_request *request)
+bool top_folders_compare_snapshots(const struct import_request *request, gammafs_error *error)
 {
     struct collection *collection = request->collection;
     struct top_folders *tops = &request->summary->tops;
@@ -115,6 +115,15 @@ void top_folders_compare_snapshots(const struct import_request *request)
         tops->has_none |=
             S_ISDIR(collection_attributes(collection, child)->mode) &&
             collection_find(collection, child, bytes_of(tops->name)) == COLLECTION_NO_NODE;
+    const uint64_t held = request->held != NULL ? request->held->children : 0;
+    for (uint64_t index = 0; index < held && !tops->has_none && !failed(error); index++) {
+        struct cursor snapshot;
+        gammafs_entry top = GAMMAFS_ROOT;
+        tops->has_none = cursor_open_child(&snapshot, request->held, index, error) &&
+                         snapshot.is_directory &&
+                         !cursor_find_child(&snapshot, bytes_of(tops->name), &top, error);
+    }
+    return !failed(error);
 }
 
 void top_folders_report(const struct import_request *request)

@@ -35,7 +35,7 @@ collection_node top_folder_unwrap(const struct import_request *request, const ch
                                   gammafs_bytes stem);
 
 /* Notes whether any folder in the request's root, old ones too, lacks the top folder that stays. */
-void top_folders_compare_snapshots(const struct import_request *request);
+bool top_folders_compare_snapshots(const struct import_request *request, gammafs_error *error);
 /* Once the source is read: advises --strip-top, or says that it had no effect. */
 void top_folders_report(const struct import_request *request);
 

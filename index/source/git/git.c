@@ -76,8 +76,7 @@ static bool read_trees(struct git_import *importer, gammafs_error *error)
     for (size_t index = 0; index < revisions->count; index++) {
         struct git_revision *revision = &revisions->items[index];
         job_progress(request->job, "listing", index, revisions->count);
-        if (collection_find(request->collection, request->root, bytes_of(revision->folder)) !=
-            COLLECTION_NO_NODE)
+        if (import_has_name(request, bytes_of(revision->folder), error) || failed(error))
             return fail(error, GAMMAFS_ERROR_EXISTS, "%s: the image has a folder %s already",
                         request->source->path, revision->folder);
         if ((index % READ_AHEAD_REVISIONS == 0 && !read_ahead(importer, index, error)) ||
@@ -142,7 +141,7 @@ static bool copy_pieces(struct git_import *importer, gammafs_error *error)
 static bool place_revisions(const struct git_import *importer, gammafs_error *error)
 {
     const struct import_request *request = importer->request;
-    const bool is_shared = collection_first_child(request->collection, request->root) != 0;
+    const bool is_shared = request->held != NULL && request->held->children > 0;
     struct attributes root = *collection_attributes(request->collection, request->root);
     if (!is_shared)
         root = (struct attributes){.mode = S_IFDIR | 0755};

@@ -1,6 +1,7 @@
 /* Orders and numbers the commits of a range or of a whole history, and reads them. */
 #include "source/git/history.h"
 
+#include "image/image.h"
 #include "support/bits.h"
 
 #include <inttypes.h>
@@ -286,38 +287,18 @@ bool git_history_read(const struct git_repository *repository, const struct git_
     return going;
 }
 
-static bool take_held_names(const struct import_request *request, struct dictionary *taken,
-                            gammafs_error *error)
-{
-    const struct collection *collection = request->collection;
-    for (uint32_t child = collection_first_child(collection, request->root); child != 0;
-         child = collection->nodes[child].next_sibling)
-        if (!take_name(taken, collection_name(collection, child), error))
-            return false;
-    return true;
-}
-
-static bool take_compared_names(const struct import_request *request, struct dictionary *taken,
-                                gammafs_error *error)
-{
-    const gammafs_image *image = request->compared;
-    gammafs_stat stat;
-    bool going = gammafs_get_stat(image, request->compared_root, &stat, error) == GAMMAFS_OK;
-    for (uint64_t index = 0; going && index < stat.children; index++) {
-        gammafs_entry child = GAMMAFS_ROOT;
-        gammafs_bytes name;
-        going =
-            gammafs_get_child(image, request->compared_root, index, &child, error) == GAMMAFS_OK &&
-            gammafs_get_name(image, child, &name, error) == GAMMAFS_OK &&
-            take_name(taken, name, error);
-    }
-    return going;
-}
-
 bool git_histories_start(struct git_histories *histories, const struct import_request *request,
                          gammafs_error *error)
 {
     *histories = (struct git_histories){.repeats_taken = request->compared != NULL};
-    return request->compared != NULL ? take_compared_names(request, &histories->taken, error)
-                                     : take_held_names(request, &histories->taken, error);
+    struct cursor folder = request->held != NULL ? *request->held : (struct cursor){0};
+    bool going = request->compared == NULL ||
+                 cursor_open(&folder, request->compared->catalog, request->compared_root, error);
+    for (uint64_t index = 0; going && index < folder.children; index++) {
+        struct cursor child;
+        gammafs_bytes name;
+        going = cursor_open_child(&child, &folder, index, error) &&
+                cursor_name(&child, &name, error) && take_name(&histories->taken, name, error);
+    }
+    return going;
 }

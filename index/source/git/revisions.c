@@ -135,28 +135,34 @@ static bool add_current(void *context, const struct git_reader *reader, const ch
 /* ---- Tags ---- */
 
 /* Whether a folder of the image holds this revision. In format 1, only its time can tell. */
-static bool is_folder_of(const struct attributes *folder, const struct git_revision *revision)
+static bool is_folder_of(const struct cursor *folder, const struct git_revision *revision,
+                         gammafs_error *error)
 {
     struct xattr xattrs[GIT_COMMIT_MAX_XATTRS];
+    gammafs_stat stat;
+    if (!cursor_stat(folder, &stat, error))
+        return false;
     if (revision->description == NULL ||
-        folder->xattr_count != git_commit_xattrs(revision->description, xattrs))
-        return folder->mtime_seconds == revision->time;
-    for (size_t index = 0; index < folder->xattr_count; index++)
-        if (catalog_compare_bytes(folder->xattrs[index].value, xattrs[index].value) != 0)
+        stat.xattrs != git_commit_xattrs(revision->description, xattrs))
+        return stat.mtime_seconds == revision->time;
+    struct xattr held;
+    for (uint32_t index = 0; index < stat.xattrs; index++)
+        if (!cursor_xattr(folder, index, &held.name, &held.value, error) ||
+            catalog_compare_bytes(held.value, xattrs[index].value) != 0)
             return false;
     return true;
 }
 
 /* Drops the tag that was added last, if the image has its folder. */
-static void drop_if_held(const struct revision_resolver *resolver, const char *name)
+static bool drop_if_held(const struct revision_resolver *resolver, const char *name,
+                         gammafs_error *error)
 {
     const struct import_request *request = resolver->request;
     struct git_revision *revision = &resolver->revisions->items[resolver->revisions->count - 1];
-    const collection_node node =
-        collection_find(request->collection, request->root, bytes_of(revision->folder));
-    if (node == COLLECTION_NO_NODE)
-        return;
-    if (!is_folder_of(collection_attributes(request->collection, node), revision))
+    struct cursor folder;
+    if (!import_find_held(request, bytes_of(revision->folder), &folder, error))
+        return !failed(error);
+    if (!is_folder_of(&folder, revision, error) && !failed(error))
         job_notice(request->job,
                    "%s: the tag %s is left out, since the image has something else in its folder; "
                    "remove that, and add again",
@@ -164,6 +170,7 @@ static void drop_if_held(const struct revision_resolver *resolver, const char *n
     free(revision->folder);
     resolver->revisions->count--;
     resolver->revisions->continues_image = true;
+    return !failed(error);
 }
 
 static bool leave_tag_out(const struct revision_resolver *resolver, const char *name,
@@ -194,10 +201,7 @@ static bool add_tag(void *context, const char *name, const struct git_id *id, ga
                              git_id_print(&reader->repository->format, &reader->id).digits);
     if (reader->type == GIT_TYPE_BLOB)
         return leave_tag_out(resolver, name, "names a file", "");
-    if (!add_current(resolver, reader, name, NULL, error))
-        return false;
-    drop_if_held(resolver, name);
-    return true;
+    return add_current(resolver, reader, name, NULL, error) && drop_if_held(resolver, name, error);
 }
 
 static bool add_tags(struct revision_resolver *resolver, const char *glob, gammafs_error *error)
