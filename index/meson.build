@@ -3,7 +3,8 @@ index_dependencies = [dependency('threads'), dependency('libzstd'), dependency('
 
 # Each folder adds its sources, and the libraries that it alone needs.
 foreach folder : ['support', 'format', 'kernels', 'container', 'text_index', 'content', 'catalog',
-                  'fasta', 'utf16', 'dna', 'image', 'query', 'view', 'collection', 'source', 'pack', 'restore']
+                  'fasta', 'utf16', 'dna', 'image', 'query', 'view', 'history',
+                  'collection', 'source', 'pack', 'restore']
   subdir(folder)
 endforeach
 

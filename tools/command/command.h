@@ -20,6 +20,7 @@ int command_cat(int count, char **arguments);
 int command_compact(int count, char **arguments);
 int command_diff(int count, char **arguments);
 int command_extract(int count, char **arguments);
+int command_find(int count, char **arguments);
 int command_info(int count, char **arguments);
 int command_ls(int count, char **arguments);
 int command_mount(int count, char **arguments);

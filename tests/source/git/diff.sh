@@ -66,6 +66,15 @@ gammafs diff git.gamma v1 v2 --times >got || [ $? = 1 ]
 expect_output "files that did not get their commit's time" '' \
     comm -23 <(git -C repo ls-tree -r --name-only v2 | sort) <(cut -f2 got | sort)
 
+# A patch is git's own, but for the order of the files.
+by_file() { awk '/^diff --git/ { printf "\n" } { printf "%s|", $0 }' | sort; }
+for pair in 'v1 v2' 'v6 v8' 'v12 v3'; do
+    read -r old new <<<"$pair"
+    gammafs diff -p git.gamma "$old" "$new" >got || [ $? = 1 ]
+    git -C repo diff --no-renames --abbrev=12 "$old" "$new" | by_file | diff - <(by_file <got) ||
+        fail "diff -p $pair"
+done
+
 # The same trees as rows, on one side and on both. The archive has the owner that git's trees get.
 read -r _ _ user group _ < <(gammafs ls -l git.gamma)
 for tag in v2 v9; do
@@ -123,6 +132,47 @@ expect_diff '{"change":"m","path":"file","attributes":["owner","xattrs"]}' owned
 expect_diff 'm file' owned.gamma 1 2
 expect_diff 'm file' owned.gamma 3 4
 
+# `git apply` turns the old tree into the new one, and back.
+mkdir -p edges/1/folder && cd edges/1
+odd_names=($'tab\t"quote"' 'a space' $'new\nline\\' 'é' '-- dashes')
+for name in "${odd_names[@]}" mode both file folder/file gone emptied to-link; do
+    seq 20 >"$name"
+done
+printf 'no end' | tee gains keeps >/dev/null
+printf 'one\r\n\033[2J\r\n' >crlf
+echo end >loses
+touch filled gone-empty
+ln -s one link && ln -s one to-file
+cp -a . ../2 && cd ../2
+for name in "${odd_names[@]}" both; do
+    sed -i -- '2s/^/-- /; 19d' "$name"
+done
+chmod +x mode both
+rm -r file folder gone gone-empty to-link to-file
+mkdir file && echo new | tee file/new folder filled to-file 'new name' >/dev/null
+ln -sfn two link && ln -s mode to-link
+echo >>gains && printf 'still no end' >keeps && printf end >loses && printf 'two\r\n' >>crlf
+: >emptied && : >new-empty
+cd ../..
+gammafs pack edges -o edges.gamma 2>/dev/null
+cp -a edges/1 applied
+for pair in '1 2' '2 1'; do
+    read -r old new <<<"$pair"
+    gammafs diff -p edges.gamma "$old" "$new" >got 2>notes || [ $? = 1 ]
+    expect_output "the notes of a whole patch" '' cat notes
+    (cd applied && git apply --whitespace=nowarn ../got)
+    diff -r --no-dereference applied "edges/$new" || fail "git apply of $pair"
+    expect_equal "the modes after $pair" "$(cd "edges/$new" && find . -printf '%y %m %p\n' | sort)" \
+        "$(cd applied && find . -printf '%y %m %p\n' | sort)"
+done
+script -qec "'$GAMMAFS' diff -u edges.gamma 1/crlf 2/crlf" /dev/null </dev/null >got || [ $? = 1 ]
+grep -qF ' \x1b[2J\r' got || fail "a patch on a terminal: $(cat -v got)"
+expect_failure 1 'leaves out 3 changes, the first to closed' gammafs diff -p nights.gamma 1 2
+expect_failure 1 'leaves out 1 change, to empty' gammafs diff -p nights.gamma 1/closed 1/hollow
+expect_equal "binary files" $'diff --git a/sparse b/sparse\nBinary files a/sparse and b/sparse differ' \
+    "$(gammafs diff -p nights.gamma 1/sparse 2/bytes)"
+
+expect_failure 2 'choose one of' gammafs diff nights.gamma 1 2 -p --json
 expect_failure 2 'latest: no such file' gammafs diff nights.gamma latest kept --under 1/closed
 expect_failure 2 '2/absent: no such file' gammafs diff nights.gamma 1 latest/absent
 expect_failure 2 'absent.gamma' gammafs diff absent.gamma 1 2

@@ -1,4 +1,4 @@
-foreach name : ['checkouts', 'corruption', 'diff', 'histories', 'isolation', 'log', 'names', 'omissions',
+foreach name : ['checkouts', 'corruption', 'diff', 'find', 'histories', 'isolation', 'log', 'names', 'omissions',
                 'one_commit', 'repositories', 'revisions', 'selections']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
     suite: name in ['checkouts', 'repositories', 'revisions'] ? ['source', 'sweeps'] : 'source',
