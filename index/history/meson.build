@@ -1,8 +1,12 @@
 index_sources += files(
+  'affected.c',
   'diff.c',
   'find.c',
+  'hunk_side.c',
+  'patch_reader.c',
   'patch_writer.c',
   'runs.c',
+  'verdicts.c',
 )
 
 # Not linked, but loaded to write a patch, by the soname that goes with the headers.

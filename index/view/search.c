@@ -6,14 +6,14 @@
 #include "view/notes/notes.h"
 #include "view/snapshot_search.h"
 
-static const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10,
-                                             .most_occurrence_limit = 8 << 20,
-                                             .lookup_bytes = 128 << 10,
-                                             .window_bytes = 128 << 10,
-                                             .task_bytes = 128 << 10,
-                                             .template_bytes = 32 << 20,
-                                             .cache_bytes = 128 << 20,
-                                             .line_pass_percent = 100};
+const struct tuning default_tuning = {.least_occurrence_limit = 256 << 10,
+                                      .most_occurrence_limit = 8 << 20,
+                                      .lookup_bytes = 128 << 10,
+                                      .window_bytes = 128 << 10,
+                                      .task_bytes = 128 << 10,
+                                      .template_bytes = 32 << 20,
+                                      .cache_bytes = 128 << 20,
+                                      .line_pass_percent = 100};
 
 static const struct view *const views[] = {
     [GAMMAFS_VIEW_HITS] = &view_hits,

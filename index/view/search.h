@@ -15,6 +15,8 @@ struct search_request {
     void *context;
 };
 
+extern const struct tuning default_tuning;
+
 /* `stats` may be NULL. It is filled after a failure too. */
 bool search_run(const struct search_request *request, gammafs_search_stats *stats,
                 gammafs_error *error);

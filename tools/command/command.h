@@ -16,6 +16,7 @@ enum {
 
 /* Each subcommand takes its own name as arguments[0], and returns the exit status. */
 int command_add(int count, char **arguments);
+int command_affected(int count, char **arguments);
 int command_cat(int count, char **arguments);
 int command_compact(int count, char **arguments);
 int command_diff(int count, char **arguments);

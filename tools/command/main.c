@@ -26,6 +26,7 @@ static const struct subcommand {
     {"versions", command_versions, "list the distinct versions of one file"},
     {"diff", command_diff, "list what changed between two snapshots"},
     {"find", command_find, "list the snapshots that have a name, or a copy of a file"},
+    {"affected", command_affected, "list the snapshots that have the code which a patch changes"},
     {"extract", command_extract, "copy files out of an image"},
     {"verify", command_verify, "check an image, or compare it with its source"},
     {"info", command_info, "show what an image holds and where its bytes go"},

@@ -11,6 +11,7 @@ pattern_file_sources = files('patterns/pattern_file.c', 'patterns/pattern_list.c
 
 gammafs_command = executable('gammafs',
   'add.c',
+  'affected.c',
   'cat.c',
   'command.c',
   'diff.c',

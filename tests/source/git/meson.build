@@ -1,4 +1,4 @@
-foreach name : ['checkouts', 'corruption', 'diff', 'find', 'histories', 'isolation', 'log', 'names', 'omissions',
+foreach name : ['affected', 'checkouts', 'corruption', 'diff', 'find', 'histories', 'isolation', 'log', 'names', 'omissions',
                 'one_commit', 'repositories', 'revisions', 'selections']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
     suite: name in ['checkouts', 'repositories', 'revisions'] ? ['source', 'sweeps'] : 'source',
@@ -11,4 +11,7 @@ foreach shape : [['nested', '70'], ['flat', '5000']]
 endforeach
 
 test('source_git_large_versions', find_program('large_versions.sh'), suite: 'large', timeout: 600,
+  env: shell_environment, depends: gammafs_command)
+
+test('source_git_large_affected', find_program('large_affected.sh'), suite: 'large', timeout: 3600,
   env: shell_environment, depends: gammafs_command)

@@ -7,6 +7,7 @@ fuzz_sources = {
   'fasta_layout': [],
   'image': [],
   'magic_path': fs_parser_sources,
+  'patch': [],
   'primer_table': pattern_file_sources,
   'regex_literals': [],
 }

@@ -1,0 +1,82 @@
+/*
+ * A patch as `affected` looks for it. Each hunk has two sides: the lines that a file has before the
+ * hunk is applied, and those that it has after.
+ */
+#ifndef GAMMAFS_HISTORY_PATCH_H
+#define GAMMAFS_HISTORY_PATCH_H
+
+#include "query/match/reader.h"
+
+enum patch_side {
+    SIDE_BEFORE,
+    SIDE_AFTER,
+    SIDE_COUNT
+};
+
+/* The two ends of a side, and the two directions in which it is compared from its seed. */
+enum side_end {
+    END_TOP,
+    END_BOTTOM,
+    END_COUNT
+};
+
+struct hunk_side {
+    /*
+     * The lines that are not blank, each between two newlines. Of their white space, only one
+     * space between two words is left.
+     */
+    struct buffer text;
+    uint32_t lines;
+    uint32_t spare_lines[END_COUNT]; /* the context that a match may give up */
+    bool is_at_edge[END_COUNT];      /* the hunk shows that the file ends there */
+    /* A word of `text` that every match has. Its length is 0 if the side has no word. */
+    size_t seed_start;
+    size_t seed_length;
+    uint32_t seed_line;
+};
+
+struct hunk {
+    struct hunk_side sides[SIDE_COUNT];
+    size_t file;
+    uint64_t line; /* of its "@@" in the patch */
+};
+
+/* The changes to one file. Several commits in one patch may each have such a part for one path. */
+struct patch_file {
+    const char *paths[SIDE_COUNT]; /* where one side is absent, the other's path stands for it */
+    size_t first_hunk;
+    size_t hunk_count;
+};
+
+struct gammafs_patch {
+    char *name;
+    struct interner paths; /* each with its NUL, so that equal paths have one address */
+    struct patch_file *files;
+    size_t file_count;
+    struct hunk *hunks;
+    size_t hunk_count;
+};
+
+/* ---- One side of a hunk (hunk_side.c) ---- */
+
+/* Appends a line of the patch, without its first column. */
+bool hunk_side_add_line(struct hunk_side *side, gammafs_bytes line, gammafs_error *error);
+/* After the last line. `context` counts the unchanged lines at each end that are not blank. */
+void hunk_side_finish(struct hunk_side *side, const uint32_t context[END_COUNT]);
+
+/* A place where a file has a side. */
+struct side_match {
+    bool is_found;
+    uint32_t fuzz;
+    uint32_t matched_bytes; /* of the side's text */
+    struct interval place;  /* in the file */
+};
+
+/*
+ * Compares the side with the reader's file, which has the seed at `offset`. Adds the bytes that it
+ * read to `*work`. The caller checks `error`.
+ */
+struct side_match hunk_side_compare(const struct hunk_side *side, struct reader *reader,
+                                    uint64_t offset, uint64_t *work, gammafs_error *error);
+
+#endif

@@ -1,0 +1,125 @@
+#!/bin/bash
+# gammafs affected: against patch(1) on a generated history, and on patches as people really send them.
+# shellcheck source=tests/source/git/helpers.sh
+. "$(dirname "$(realpath "$0")")/helpers.sh"
+# shellcheck source=tests/source/git/patch_oracle.sh
+. "$helpers/patch_oracle.sh"
+
+# Each commit inserts, deletes and replaces lines of two files, at their edges too. Many lines repeat.
+git init -q repo
+awk -v seed="${SEED:-11}" '
+    function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+    function new_line(kind) {
+        kind = pick(8)
+        return kind == 0 ? "" : kind == 1 ? "}" : kind == 2 ? "\treturn 0;" : "  call_" pick(40) "(a, " pick(3) ");"
+    }
+    function edit(file,    count, at, kind, line, text) {
+        count = split(files[file], lines, "\n") - 1
+        at = pick(4) ? 1 + pick(count) : pick(2) ? 1 : count + 1
+        kind = pick(3)
+        for (line = 1; line <= count + 1; line++) {
+            if (line == at && kind != 0) text = text "  fresh_" pick(999) "();\n" (pick(2) ? new_line() "\n" : "")
+            if (line <= count && (line != at || kind == 1)) text = text lines[line] "\n"
+        }
+        files[file] = text
+    }
+    BEGIN {
+        for (line = 0; line < 120; line++) files[line % 2] = files[line % 2] new_line() "\n"
+        for (commit = 1; commit <= 10; commit++) {
+            printf "commit refs/tags/v%d\nmark :%d\n", commit, commit
+            printf "committer test <test> %d +0000\ndata 4\nfix\n", 1600000000 + commit
+            if (commit > 1) printf "from :%d\n", commit - 1
+            for (change = 1 + pick(3); change > 0; change--) edit(pick(2))
+            for (file = 0; file < 2; file++)
+                printf "M 644 inline src/f%d.c\ndata %d\n%s\n", file, length(files[file]), files[file]
+        }
+    }' | git -C repo fast-import --quiet
+gammafs pack --git repo --tags -o git.gamma 2>/dev/null
+for commit in v{2..10}; do
+    git -C repo diff --quiet -w --ignore-blank-lines "$commit^" "$commit" || expect_as_patch repo git.gamma "$commit"
+done
+expect_equal "the verdicts that were tried" 'after before' "$(cut -f3 all.verdicts | sort -u | xargs)"
+[ -z "${SEED-}" ] || exit 0
+
+# expect_states STATUS EXPECTED PATCH [ARGUMENT]...: with a space for each tab.
+expect_states() {
+    local status=0 output
+    output=$(gammafs affected "$3" a.gamma "${@:4}" 2>notices) || status=$?
+    expect_equal "affected ${*:3}" "$2" "${output//$'\t'/ }"
+    expect_equal "the status of affected ${*:3}" "$1" $status
+}
+expect_notice() { grep -qF -- "$1" notices || fail "no '$1' in: $(cat notices)"; }
+make_patch() { diff -ruN "${@:2}" >"$1" || [ $? = 1 ]; }
+
+mkdir -p all/{1..6}/src && cd all
+seq -f '    total = add_checked(total, item_%g);' 40 >1/src/sum.c
+sed '10i\    check_bounds(total);' 1/src/sum.c >2/src/sum.c
+sed '/item_30)/d' 2/src/sum.c >3/src/sum.c
+sed 's/item_7)/other)/' 3/src/sum.c >4/src/sum.c
+mkdir 4/vendor && sed 's/^ */\t/; s/, /,/; s/$/\r/; 9G' 1/src/sum.c >4/vendor/renamed.c
+iconv -t UTF-16 1/src/sum.c >5/src/sum.c
+echo 'the whole of a new file' >6/src/new.c
+make_patch ../insert.patch {1,2}/src/sum.c
+make_patch ../delete.patch {2,3}/src/sum.c
+make_patch ../both.patch {1,3}/src/sum.c
+make_patch ../new.patch /dev/null 6/src/new.c
+make_patch ../gone.patch 6/src/new.c /dev/null
+cd ..
+gammafs pack all -o a.gamma 2>/dev/null
+
+both=$'before 1 1 src/sum.c\npartly 2 2 src/sum.c\nafter 3 4 src/sum.c\nbefore 5 5 src/sum.c\nbefore 4 4 vendor/renamed.c'
+expect_states 0 "$both" both.patch
+expect_states 0 $'before 1 1 src/sum.c\nafter 2 3 src/sum.c' insert.patch --snapshots ..3
+expect_states 0 $'before 1 2 src/sum.c\nafter 3 3 src/sum.c' delete.patch --ancestors 3
+expect_states 1 'after 3 3 src/sum.c' - --snapshots 3 <both.patch
+expect_states 1 'after 6 6 src/new.c' new.patch
+expect_notice 'no old lines of 6/src/new.c'
+expect_states 0 'before 6 6 src/new.c' gone.patch
+expect_states 0 $'before 1 1 src/sum.c\npartly 2 2 src/sum.c\nafter 3 3 src/sum.c' <(diff -U0 all/{1,3}/src/sum.c) --snapshots ..3
+expect_states 0 $'2 partly src src sum.c\n3 after src src sum.c' both.patch --each '[23]'
+expect_states 0 $'a.gamma:before 1 1 src/sum.c\na.gamma:before 1 1 src/sum.c' both.patch a.gamma --snapshots 1
+expect_states 0 '{"state":"after","first":"4","last":"4","path":"src/sum.c","patch_path":"2/src/sum.c","fuzz":1}
+{"state":"before","first":"4","last":"4","path":"vendor/renamed.c","patch_path":"2/src/sum.c","fuzz":0}' \
+    insert.patch --snapshots 4 --json
+cat insert.patch delete.patch >series.patch
+expect_states 0 "$both" series.patch
+{ printf '\xef\xbb\xbf' && sed 's/$/\r/' both.patch; } >windows.patch
+expect_states 0 "$both" windows.patch
+printf 'diff --git a/x b/x\nold mode 100644\nnew mode 100755\n--- a/y\n+++ b/y\n@@ -1 +1 @@\n-a=b\n+a = b\n' >idle.patch
+sed -i '3a diff --git a/y b/y' idle.patch
+expect_states 0 "$both" <(cat idle.patch both.patch)
+expect_notice "left out 'diff --git a/x b/x'"
+expect_notice ':7: this hunk changes only white space'
+
+# Boilerplate under many names, and lines that repeat without end, are named and left out.
+for number in {1..11}; do
+    printf '/* Copyright the authors */\nint number_%s;\n' "$number" >"all/1/src/$number.h"
+done
+awk 'BEGIN { while (count++ < 20000) print "again" }' >all/1/repeats
+gammafs pack all -o a.gamma --force 2>/dev/null
+printf -- '--- a/1.h\n+++ b/1.h\n@@ -1 +1 @@\n-/* Copyright the authors */\n+/* Copyright us */\n' >common.patch
+expect_states 0 "$both" <(cat common.patch both.patch)
+expect_notice ':3: this hunk of 1.h is too common to tell'
+expect_failure 2 'no hunk is left' gammafs affected common.patch a.gamma
+make_patch repeats.patch <(head -5000 all/1/repeats && echo end) /dev/null
+expect_failure 2 'too common to tell' gammafs affected repeats.patch a.gamma
+
+# refused MESSAGE_PART COMMAND...: the command makes the patch.
+refused() {
+    "${@:2}" >bad.patch || true
+    expect_failure 2 "$1" gammafs affected bad.patch a.gamma
+}
+refused 'bad.patch: it holds no unified diff' true
+refused 'bad.patch:6: the patch ends in the middle' head -6 both.patch
+refused 'bad.patch:6: this line does not fit' sed '5s/(/\n(/' both.patch
+refused 'bad.patch:11: the hunk before this line is longer' sed '10a+more' both.patch
+refused 'bad.patch:1: no lines with ---' sed 1,2d both.patch
+refused 'context diff' diff -c all/{1,2}/src/sum.c
+refused 'colours' git -C repo diff --color v1 v10
+refused 'indented' sed 's/^/> /' both.patch
+refused 'UTF-16' iconv -t UTF-16 both.patch
+refused 'compressed' gzip -c both.patch
+refused 'combined diff' sed 's/^@@/@@@/' both.patch
+refused 'git mailinfo' sed '1i Content-Transfer-Encoding: quoted-printable' both.patch
+expect_failure 2 '16 MiB' gammafs affected /dev/zero a.gamma
+expect_failure 2 'absent.gamma' gammafs affected both.patch a.gamma absent.gamma
