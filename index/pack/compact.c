@@ -47,8 +47,7 @@ void compact_if_due(const char *image_path, const gammafs_pack_options *options,
     }
     if (failed(&error))
         job_notice(&(struct job){.observer = given.observer},
-                   "%s has been changed as asked, but is not compacted: %s", image_path,
-                   error.message);
+                   "%s is as you asked, but is not compacted: %s", image_path, error.message);
 }
 
 gammafs_status gammafs_upgrade(const char *image_path, const gammafs_pack_options *options,

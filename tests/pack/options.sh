@@ -19,7 +19,7 @@ declare -A values=([--output]='a b' [--write-text]='a b' [--git]='a b' [--as]='a
     [--until]='2026-03-01 2026-03-02'
     [--keep-last]='1 2' [--keep-hourly]='1 2' [--keep-daily]='1 2' [--keep-weekly]='1 2'
     [--keep-monthly]='1 2' [--keep-yearly]='1 2' [--keep-within]='1d 2d')
-adding_up=' --exclude --exclude-from --against --snapshots --ancestors '
+adding_up=' --exclude --exclude-from --everywhere --against --snapshots --ancestors '
 for command in pack add prune compact snapshots remove upgrade mount unmount extract verify; do
     for option in $(gammafs $command --help | sed -nE 's/^ +(-., )?(--[a-z-]+) [A-Z]+( .*|$)/\2/p'); do
         [[ $adding_up != *" $option "* ]] || continue

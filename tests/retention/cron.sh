@@ -1,8 +1,7 @@
 #!/bin/bash
 # What a nightly job asks of add: a time, a dump on stdin, a file of exclusions, silence, and JSON.
-# shellcheck source=tests/fs/mounts.sh
-source "$(dirname "$(readlink -f "$0")")/../fs/mounts.sh"
-export TZ=UTC
+# shellcheck source=tests/retention/helpers.sh
+source "$(dirname "$(readlink -f "$0")")/helpers.sh"
 
 mkdir -p site/{cache,'old logs',disk}
 touch site/{app.conf,a.o,'#draft#',é.tmp,cache/page,'old logs'/1}

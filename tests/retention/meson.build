@@ -1,4 +1,4 @@
-foreach name : ['cron', 'prune']
+foreach name : ['cron', 'prune', 'remove']
   test('retention_' + name, find_program(name + '.sh'), suite: 'retention', timeout: 120,
     env: shell_environment, depends: gammafs_command)
 endforeach

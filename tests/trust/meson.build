@@ -32,7 +32,7 @@ faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c
   'system_calls.c',
   link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
-foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'search', 'verify',
+foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'everywhere', 'prune', 'search', 'verify',
                      'attractors', 'archive']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)
 endforeach

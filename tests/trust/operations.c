@@ -9,6 +9,7 @@
 #include "support/random.h"
 #include "text_index/attractor/attractor.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 #include <xxhash.h>
 
@@ -78,6 +79,24 @@ static uint64_t add(gammafs_error *error)
 static uint64_t remove_snapshot(gammafs_error *error)
 {
     return gammafs_remove(IMAGE_PATH, (const char *[]){"v2"}, 1, &options, NULL, error);
+}
+
+static uint64_t remove_everywhere(gammafs_error *error)
+{
+    const gammafs_removal removal = {.globs = (const char *[]){"*.fa"}, .glob_count = 1};
+    return gammafs_remove_matching(IMAGE_PATH, &removal, &options, NULL, error);
+}
+
+static const gammafs_prune_request last_only = {.keep = {.last = 1}};
+
+static uint64_t prune(gammafs_error *error)
+{
+    return gammafs_prune(IMAGE_PATH, &last_only, &options, NULL, error);
+}
+
+static uint64_t compact(gammafs_error *error)
+{
+    return gammafs_compact(IMAGE_PATH, &options, NULL, error);
 }
 
 /* The same however the output is cut into pieces. */
@@ -227,6 +246,9 @@ const struct operation *operation_prepare(const char *name)
         {"append", true, true, add, FILLER},
         {"merge", true, true, add, FILLER},
         {"remove", true, true, remove_snapshot, NULL},
+        {"everywhere", true, true, remove_everywhere, NULL},
+        {"prune", true, true, prune, NULL},
+        {"compact", true, true, compact, NULL},
         {"search", false, false, search, NULL},
         {"verify", true, false, verify, NULL},
         {"attractors", false, false, produce_attractors, NULL},
@@ -236,6 +258,8 @@ const struct operation *operation_prepare(const char *name)
         operation++;
         require(operation < operations + sizeof operations / sizeof *operations, "no %s", name);
     }
+    /* Without TZ, the C library reads the zone at each use, and its cache would count as a leak. */
+    require(setenv("TZ", "UTC0", 1) == 0, "%m");
     sample_write();
     write_string("p", "0 1\n");
     write_string("m", "byte 97\nbyte 98\ncopy 0 3\n");
@@ -250,6 +274,8 @@ const struct operation *operation_prepare(const char *name)
                             &error) == GAMMAFS_OK &&
                     count_segments() == 2,
                 "no second segment: %s", error.message);
+    if (operation->run == compact)
+        require(prune(&error) == GAMMAFS_OK, "%s", error.message);
     if (operation->run == search)
         write_grown_image();
     return operation;
