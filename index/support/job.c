@@ -73,6 +73,29 @@ static void *work(void *context)
     return NULL;
 }
 
+/*
+ * Starts a thread on another processor than the caller's. In a virtual machine, Linux takes an idle
+ * processor for a busy one, and the two threads would share one for milliseconds. The placement is
+ * only advice, so the thread may move at once.
+ */
+static bool start_thread(pthread_t *thread, struct task_run *run)
+{
+    cpu_set_t allowed;
+    pthread_attr_t attributes;
+    const int own = sched_getcpu();
+    if (own < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) < 2 ||
+        pthread_attr_init(&attributes) != 0)
+        return pthread_create(thread, NULL, work, run) == 0;
+    cpu_set_t others = allowed;
+    CPU_CLR((size_t)own, &others);
+    (void)pthread_attr_setaffinity_np(&attributes, sizeof others, &others);
+    const bool started = pthread_create(thread, &attributes, work, run) == 0;
+    pthread_attr_destroy(&attributes);
+    if (started)
+        (void)pthread_setaffinity_np(*thread, sizeof allowed, &allowed);
+    return started || pthread_create(thread, NULL, work, run) == 0;
+}
+
 enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppable_task task,
                              void *context, gammafs_error *error)
 {
@@ -81,7 +104,7 @@ enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppabl
     uint32_t started = 0;
     /* A thread that cannot start costs time alone: the others take its tasks. */
     while (started + 1 < minimum(job->threads, count) &&
-           pthread_create(&threads[started], NULL, work, &run) == 0)
+           start_thread(&threads[started], &run))
         started++;
     work(&run);
     while (started > 0)
