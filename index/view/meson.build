@@ -4,6 +4,7 @@ index_sources += files(
   'history_row.c',
   'line_sets.c',
   'matching_lines.c',
+  'path_list.c',
   'pipeline.c',
   'printer.c',
   'rule_finds.c',

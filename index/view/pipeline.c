@@ -442,9 +442,32 @@ static bool cache_item(struct pipeline *pipeline, const struct batch_item *item,
                                item->hits, error);
 }
 
+/* Finds the paths of the batch's files whose templates are ready, and not empty. */
+static bool find_paths(struct pipeline *pipeline, gammafs_error *error)
+{
+    const struct pipeline_request *request = &pipeline->request;
+    const struct file_batch *batch = &pipeline->batch;
+    struct path_list *paths = &request->printer->coming_paths;
+    if (request->list != NULL || request->view->print != printer_print_template)
+        return true;
+    path_list_clear(paths);
+    for (const struct listed_file *file = batch->files; file < batch->files + batch->file_count;
+         file++) {
+        const struct cache_entry *cached = &pipeline->cache.entries[file->key];
+        const size_t length = cached->batch_item > 0 ? batch->items[cached->batch_item - 1].length
+                              : cached->kept != NULL ? cached->kept->length
+                                                     : 0;
+        if (length > 0 && !numbers_push(&paths->entries, file->entry, error))
+            return false;
+    }
+    return path_list_find(paths, request->scope, request->job, error);
+}
+
 static enum flow print_batch(struct pipeline *pipeline, gammafs_error *error)
 {
     const struct file_batch *batch = &pipeline->batch;
+    if (!find_paths(pipeline, error))
+        return FLOW_FAILED;
     for (size_t index = 0; index < batch->file_count; index++) {
         const enum flow flow = print_file(pipeline, batch->files[index], error);
         if (flow != FLOW_CONTINUE)

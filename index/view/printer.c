@@ -82,6 +82,7 @@ void printer_free(struct printer *printer)
     buffer_free(&printer->out);
     buffer_free(&printer->path);
     buffer_free(&printer->shown_path);
+    path_list_clear(&printer->coming_paths);
 }
 
 bool printer_allows_hits(const struct printer *printer, uint64_t hits, gammafs_error *error)
@@ -111,7 +112,11 @@ static bool show_path(struct printer *printer, gammafs_entry entry, gammafs_erro
     struct buffer *shown = &printer->shown_path;
     shown->length = printer->path.length = 0;
     printer->shown_entry = entry;
-    if (!catalog_append_path(scope->image->catalog, scope->base, entry, &printer->path, error))
+    gammafs_bytes known;
+    if (path_list_take(&printer->coming_paths, entry, &known)
+            ? !append_bytes(&printer->path, known.bytes, known.length, error)
+            : !catalog_append_path(scope->image->catalog, scope->base, entry, &printer->path,
+                                   error))
         return false;
     const gammafs_bytes path = buffer_bytes(&printer->path);
     if (printer->view->format_path != NULL)

@@ -5,6 +5,7 @@
 #include "query/scope/scope.h"
 #include "support/escape.h"
 #include "support/memory.h"
+#include "view/path_list.h"
 
 /* The colours of GNU grep. */
 #define COLOUR_MATCH "\033[01;31m\033[K"
@@ -85,6 +86,7 @@ struct printer {
     gammafs_entry shown_entry;
     struct buffer path;
     struct buffer shown_path;
+    struct path_list coming_paths;
 };
 
 /* Free the printer after a failure too. */

@@ -25,6 +25,8 @@ enum {
     BOUNDARIES_PER_TASK = 2048,
     /* The primary occurrences that a thread may put off following: 512 KiB of them. */
     MOST_UNFOLLOWED = 1 << 16,
+    /* The candidates across boundaries that a thread may keep until the frames are listed. */
+    MOST_WAITING = 4096,
     /* The bases in two packed bytes. */
     PAIR_BASES = 8,
     /* The shortest string that covers two whole packed bytes wherever it starts. */
@@ -104,6 +106,7 @@ struct locate_worker {
     struct buffer bytes;
     struct numbers offsets;
     struct numbers unfollowed; /* primary occurrences, found while the sources were being derived */
+    struct numbers waiting; /* candidates across boundaries, found before the frames were listed */
     uint64_t primary;
 };
 
@@ -429,33 +432,46 @@ static enum flow await_frames(struct search *search, gammafs_error *error)
     return flow;
 }
 
-struct crossing_sink {
-    struct locate_worker *worker;
-    uint32_t segment;
-};
-
 /*
  * Most candidates of a short pattern are false, and to confirm one takes a frame or two. But the
  * map counts a cut line as part of each frame that the line draws on, so a true candidate draws
  * only on frames that the search scans anyway.
  */
+static enum flow check_crossing(struct locate_worker *worker, uint64_t position,
+                                gammafs_error *error)
+{
+    const struct search *search = worker->search;
+    uint32_t segment = search->index->segment_count - 1;
+    while (position < search->index->trees[segment]->start)
+        segment--;
+    const struct gamma_tree *tree = search->index->trees[segment];
+    uint64_t frame = 0;
+    const bool is_ruled_out = search->crossing_frames != NULL &&
+                              origin_of_byte(tree, position - tree->start, &frame, error) &&
+                              frame_map_has_lines(&search->index->map, segment, frame, error) &&
+                              !frame_set_has(search->crossing_frames, tree->first_frame + frame);
+    return is_ruled_out || failed(error) ? flow_after(!failed(error))
+                                         : confirmer_propose(&worker->confirmer, position, error);
+}
+
+static enum flow check_waiting(struct locate_worker *worker, gammafs_error *error)
+{
+    struct numbers *waiting = &worker->waiting;
+    enum flow flow = await_frames(worker->search, error);
+    while (flow == FLOW_CONTINUE && waiting->count > 0)
+        flow = check_crossing(worker, waiting->values[--waiting->count], error);
+    return flow;
+}
+
+/* While one thread lists the frames, the others search the boundaries on. */
 static enum flow propose_crossing(void *context, uint64_t position, gammafs_error *error)
 {
-    const struct crossing_sink *sink = context;
-    struct search *search = sink->worker->search;
-    const enum flow flow = await_frames(search, error);
-    if (flow != FLOW_CONTINUE)
-        return flow;
-    const struct gamma_tree *tree = search->index->trees[sink->segment];
-    uint64_t frame = 0;
-    const bool is_ruled_out =
-        search->crossing_frames != NULL &&
-        origin_of_byte(tree, position - tree->start, &frame, error) &&
-        frame_map_has_lines(&search->index->map, sink->segment, frame, error) &&
-        !frame_set_has(search->crossing_frames, tree->first_frame + frame);
-    return is_ruled_out || failed(error)
-               ? flow_after(!failed(error))
-               : confirmer_propose(&sink->worker->confirmer, position, error);
+    struct locate_worker *worker = context;
+    if (!numbers_push(&worker->waiting, position, error))
+        return FLOW_FAILED;
+    return worker->waiting.count < MOST_WAITING && !atomic_load(&worker->search->has_listed_frames)
+               ? FLOW_CONTINUE
+               : check_waiting(worker, error);
 }
 
 static enum flow search_boundaries(struct locate_worker *worker, uint64_t task,
@@ -463,10 +479,10 @@ static enum flow search_boundaries(struct locate_worker *worker, uint64_t task,
 {
     const struct search *search = worker->search;
     const struct locate_request *request = search->request;
-    struct crossing_sink sink = {worker, 0};
-    for (; task >= boundary_tasks_of(search, search->index->trees[sink.segment]); sink.segment++)
-        task -= boundary_tasks_of(search, search->index->trees[sink.segment]);
-    const struct boundaries *boundaries = &search->index->boundaries[sink.segment];
+    uint32_t segment = 0;
+    for (; task >= boundary_tasks_of(search, search->index->trees[segment]); segment++)
+        task -= boundary_tasks_of(search, search->index->trees[segment]);
+    const struct boundaries *boundaries = &search->index->boundaries[segment];
     if (search->matcher != NULL)
         return scan_boundaries(worker, boundaries->tree, task, error);
     const struct interval splits = {1 + (request->length - 1) * task / search->split_tasks,
@@ -475,14 +491,14 @@ static enum flow search_boundaries(struct locate_worker *worker, uint64_t task,
     return flow != FLOW_CONTINUE
                ? flow
                : boundaries_find(boundaries, (gammafs_bytes){request->pattern, request->length},
-                                 splits, request->job, propose_crossing, &sink, error);
+                                 splits, request->job, propose_crossing, worker, error);
 }
 
 /* Scans frames until none is left for any thread. */
 static enum flow scan_frames(struct locate_worker *worker, gammafs_error *error)
 {
     struct search *search = worker->search;
-    enum flow flow = await_frames(search, error);
+    enum flow flow = check_waiting(worker, error);
     while (flow == FLOW_CONTINUE && !failed(error) && !atomic_load(&search->has_ended)) {
         const uint64_t place = atomic_fetch_add(&search->next_frame, 1);
         if (place >= search->frames.count)
@@ -558,6 +574,8 @@ static enum flow run(struct search *search, gammafs_error *error)
         if (worker == NULL)
             continue;
         if (flow == FLOW_CONTINUE)
+            flow = check_waiting(worker, error);
+        if (flow == FLOW_CONTINUE)
             flow = confirmer_flush(&worker->confirmer, error);
         if (flow == FLOW_CONTINUE)
             flow = follow_primaries(worker, error);
@@ -569,6 +587,7 @@ static enum flow run(struct search *search, gammafs_error *error)
         buffer_free(&worker->bytes);
         numbers_free(&worker->offsets);
         numbers_free(&worker->unfollowed);
+        numbers_free(&worker->waiting);
         free(worker);
     }
     if (request->stats != NULL) {
