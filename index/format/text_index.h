@@ -165,6 +165,8 @@ enum {
 /* From format 2 on. */
 #define SECTION_X_HEADS "search.x.heads"
 #define SECTION_Y_HEADS "search.y.heads"
+/* From format 3 on, and only where it is small beside its segment. */
+#define SECTION_WORD_SPLITS "search.word_splits"
 
 enum {
     /* X and Y are sorted by this many bytes, so no comparison is longer. */

@@ -103,8 +103,7 @@ enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppabl
     pthread_t threads[JOB_MAX_THREADS];
     uint32_t started = 0;
     /* A thread that cannot start costs time alone: the others take its tasks. */
-    while (started + 1 < minimum(job->threads, count) &&
-           start_thread(&threads[started], &run))
+    while (started + 1 < minimum(job->threads, count) && start_thread(&threads[started], &run))
         started++;
     work(&run);
     while (started > 0)

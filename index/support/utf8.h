@@ -97,6 +97,12 @@ static inline size_t utf8_mark_length(gammafs_bytes text)
                : 0;
 }
 
+/* Whether \w matches the byte outside Unicode. */
+static inline bool is_ascii_word_byte(uint8_t byte)
+{
+    return (uint8_t)((byte | 0x20) - 'a') < 26 || (uint8_t)(byte - '0') < 10 || byte == '_';
+}
+
 static inline bool is_ascii(gammafs_bytes text)
 {
     uint8_t bits = 0;

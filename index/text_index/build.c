@@ -175,8 +175,8 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
     /* Sections for reading come first, so an image that is cut short loses its searches first. */
     if (!build_tree(build, error) || !plan_frames(build, error) ||
         !write_tree(build, writer, error) || !write_literals(build, writer, error) ||
-        !boundaries_write(build->text.bytes, spans, request->fingerprint_bits, request->job, writer,
-                          error))
+        !boundaries_write(build->text.bytes, spans, request->fingerprint_bits,
+                          writer_body_bytes(writer) - bytes_before, request->job, writer, error))
         return false;
     return (!request->policy->always_stores_sources &&
             derives_sources(spans->count, writer_body_bytes(writer) - bytes_before)) ||

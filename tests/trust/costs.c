@@ -15,7 +15,7 @@ static const struct {
     {COST_SEARCHES,
      " search.grams.shape search.grams.vocabulary search.grams.rows search.grams.frames"
      " search.grams.densities search.grams.starts search.grams.models search.grams.borrowed"
-     " search.map.shape search.map.rows search.points search.splits"
+     " search.map.shape search.map.rows search.points search.splits search.word_splits"
      " search.grid.bits search.grid.ranks search.grid.zeros"
      " search.x.slots search.x.nodes search.x.heads search.y.slots search.y.nodes search.y.heads"
      " search.sources.starts search.sources.lengths search.sources.targets"

@@ -6,6 +6,7 @@
 #include "query/pattern/prefilter.h"
 
 #include "support/bits.h"
+#include "support/utf8.h"
 
 #include <stdlib.h>
 
@@ -71,9 +72,7 @@ static enum neighbour neighbour_of(uint8_t byte)
 {
     if (byte == '\n' || byte == '\r')
         return byte == '\n' ? NEIGHBOUR_NEWLINE : NEIGHBOUR_RETURN;
-    const bool is_word =
-        (uint8_t)(fold_byte(byte) - 'a') < 26 || (uint8_t)(byte - '0') < 10 || byte == '_';
-    return is_word ? NEIGHBOUR_WORD : NEIGHBOUR_OTHER;
+    return is_ascii_word_byte(byte) ? NEIGHBOUR_WORD : NEIGHBOUR_OTHER;
 }
 
 /* Each set splits the classes so far into the bytes that it holds and the rest. */

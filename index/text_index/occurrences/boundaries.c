@@ -2,7 +2,6 @@
 #include "text_index/occurrences/boundaries.h"
 
 #include "support/interner.h"
-#include "text_index/occurrences/split_filter.h"
 
 #include <stdlib.h>
 
@@ -317,8 +316,7 @@ enum flow boundaries_find(const struct boundaries *boundaries, gammafs_bytes pat
         struct split split = {boundaries, before, pattern.length - before, propose, context, NULL};
         if (before % SPLITS_PER_POLL == 0 && !job_continues(job, error))
             flow = FLOW_FAILED;
-        else if (split_filter_allows(&boundaries->filter, pattern.bytes, pattern.length, before,
-                                     error))
+        else if (split_filter_allows(&boundaries->filter, pattern, before, error))
             flow = search_split_once(&split, pattern.bytes + before, &known, error);
         else
             flow = flow_after(!failed(error));
@@ -366,8 +364,8 @@ static bool check_order(void *context, uint64_t index, uint32_t worker, gammafs_
     return true;
 }
 
-static bool check_filter(const struct gamma_tree *tree, const struct table_sink *sink,
-                         gammafs_error *error)
+static bool check_filter(const struct gamma_tree *tree, enum split_grams kind,
+                         const struct table_sink *sink, gammafs_error *error)
 {
     struct numbers grams = {0};
     bool sound = true;
@@ -377,9 +375,10 @@ static bool check_filter(const struct gamma_tree *tree, const struct table_sink 
         const size_t length = minimum(tree->length, position + SPLIT_REACH) - start;
         uint8_t bytes[2 * SPLIT_REACH];
         sound = gamma_tree_extract(tree, tree->start + start, length, bytes, error) &&
-                split_filter_collect(bytes, length, position - start, &grams, error);
+                split_filter_collect(kind, (gammafs_bytes){bytes, length}, position - start, &grams,
+                                     error);
     }
-    sound = sound && split_filter_write(&grams, sink, error);
+    sound = sound && split_filter_write(kind, &grams, UINT64_MAX, sink, error);
     numbers_free(&grams);
     return sound;
 }
@@ -395,8 +394,11 @@ bool boundaries_verify(const struct boundaries *boundaries, const struct job *jo
     for (uint64_t column = 0; column < count; column++)
         rows[column] = grid_row(&boundaries->grid, column, error);
     struct order_check check = {boundaries, rows, job};
-    const bool sound = !failed(error) && job_run(job, SIDES, check_order, &check, error) &&
-                       grid_write(rows, count, &sink, error);
+    bool sound = !failed(error) && job_run(job, SIDES, check_order, &check, error) &&
+                 grid_write(rows, count, &sink, error);
     free(rows);
-    return sound && check_filter(boundaries->tree, &sink, error);
+    for (enum split_grams kind = 0; sound && kind < SPLIT_GRAM_KINDS; kind++)
+        sound = boundaries->filter.bits[kind].count == 0 ||
+                check_filter(boundaries->tree, kind, &sink, error);
+    return sound;
 }

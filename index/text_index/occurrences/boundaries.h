@@ -7,6 +7,7 @@
 #define GAMMAFS_TEXT_INDEX_OCCURRENCES_BOUNDARIES_H
 
 #include "text_index/occurrences/grid.h"
+#include "text_index/occurrences/split_filter.h"
 #include "text_index/occurrences/zfast_trie.h"
 #include "text_index/tree/gamma_tree.h"
 
@@ -22,7 +23,7 @@ struct boundaries {
     struct grid grid;
     struct zfast_trie tries[SIDES];
     struct column heads[SIDES]; /* the key_head() of each string in a trie; empty in format 1 */
-    struct column filter;
+    struct split_filter filter;
 };
 
 static inline struct trie_names side_trie_names(enum side side)
@@ -57,8 +58,10 @@ static inline void key_fill(enum side side, const uint8_t *boundary, size_t avai
     memset(key + used, 0, length - used);
 }
 
+/* `segment_bytes` is what the segment has stored so far. */
 bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
-                      const struct job *job, struct writer *writer, gammafs_error *error);
+                      uint64_t segment_bytes, const struct job *job, struct writer *writer,
+                      gammafs_error *error);
 bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tree,
                      gammafs_error *error);
 bool boundaries_verify(const struct boundaries *boundaries, const struct job *job,

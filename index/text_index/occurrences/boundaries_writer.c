@@ -2,9 +2,14 @@
 #include "text_index/occurrences/boundaries.h"
 
 #include "text_index/occurrences/excerpt.h"
-#include "text_index/occurrences/split_filter.h"
 
 #include <stdlib.h>
+
+enum {
+    /* The filter of words may add this fraction to a segment, or in any case this many bytes. */
+    WORD_FILTER_DIVISOR = 400,
+    FREE_FILTER_BYTES = 256
+};
 
 struct point {
     uint64_t head; /* 8 bytes of its key, in their order */
@@ -136,24 +141,31 @@ static bool write_heads(const struct sorted_side *sorted, uint64_t count,
     return written;
 }
 
-static bool write_filter(const uint8_t *text, const struct spans *spans, const struct job *job,
-                         const struct table_sink *sink, gammafs_error *error)
+static bool write_filters(const uint8_t *text, const struct spans *spans, uint64_t segment_bytes,
+                          const struct job *job, const struct table_sink *sink,
+                          gammafs_error *error)
 {
+    const uint64_t most_bytes[SPLIT_GRAM_KINDS] = {
+        [SPLIT_GRAMS_OF_TEXT] = UINT64_MAX,
+        [SPLIT_GRAMS_OF_WORDS] = maximum(segment_bytes / WORD_FILTER_DIVISOR, FREE_FILTER_BYTES)};
     struct numbers grams = {0};
     bool written = true;
-    for (size_t span = 1; written && span < spans->count; span++) {
-        job_relieve(job, span);
-        written = split_filter_collect(text, spans_text_length(spans), spans->items[span].start,
-                                       &grams, error);
+    for (enum split_grams kind = 0; written && kind < SPLIT_GRAM_KINDS; kind++) {
+        grams.count = 0;
+        for (size_t span = 1; written && span < spans->count; span++) {
+            job_relieve(job, span);
+            written = split_filter_collect(kind, (gammafs_bytes){text, spans_text_length(spans)},
+                                           spans->items[span].start, &grams, error);
+        }
+        written = written && split_filter_write(kind, &grams, most_bytes[kind], sink, error);
     }
-    written = written && split_filter_write(&grams, sink, error);
     numbers_free(&grams);
     return written;
 }
 
 static bool write_boundaries(const uint8_t *text, const struct spans *spans,
-                             uint32_t fingerprint_bits, const struct job *job,
-                             struct writer *writer, gammafs_error *error)
+                             uint32_t fingerprint_bits, uint64_t segment_bytes,
+                             const struct job *job, struct writer *writer, gammafs_error *error)
 {
     const struct table_sink sink = {.writer = writer};
     const uint64_t count = excess(spans->count, 1);
@@ -168,18 +180,19 @@ static bool write_boundaries(const uint8_t *text, const struct spans *spans,
                                    side_trie_names(side), writer, error);
         free(sides[side].points);
     }
-    return written && write_filter(text, spans, job, &sink, error);
+    return written && write_filters(text, spans, segment_bytes, job, &sink, error);
 }
 
 bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
-                      const struct job *job, struct writer *writer, gammafs_error *error)
+                      uint64_t segment_bytes, const struct job *job, struct writer *writer,
+                      gammafs_error *error)
 {
     if (!excerpt_is_wanted(spans, job))
-        return write_boundaries(text, spans, fingerprint_bits, job, writer, error);
+        return write_boundaries(text, spans, fingerprint_bits, segment_bytes, job, writer, error);
     struct boundary_excerpt excerpt;
-    const bool written =
-        excerpt_make(&excerpt, text, spans, job, error) &&
-        write_boundaries(excerpt.text, &excerpt.spans, fingerprint_bits, job, writer, error);
+    const bool written = excerpt_make(&excerpt, text, spans, job, error) &&
+                         write_boundaries(excerpt.text, &excerpt.spans, fingerprint_bits,
+                                          segment_bytes, job, writer, error);
     excerpt_free(&excerpt);
     return written;
 }

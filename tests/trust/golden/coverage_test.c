@@ -136,6 +136,9 @@ Test(golden, images_cover_format_2)
     for (size_t index = 0; index < current.count; index++)
         usage_of(&coverage, current.sections[index].name);
     parts_free(&current);
+    /* Format 2 lacks this section. */
+    usage_of(&coverage, SECTION_WORD_SPLITS)->is_filled = true;
+    usage_of(&coverage, SECTION_WORD_SPLITS ".1")->is_filled = true;
     survey_images("format_2/*.gamma", &coverage);
     expect_complete(&coverage, FRAME_COPIES);
     cr_expect(coverage.has_frame_of_slices);
