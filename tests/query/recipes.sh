@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the examples of two pages of the manual, and compares what they print with the page.
+# Runs the examples of some pages of the manual, and compares what they print with the page.
 here=$(dirname "$(readlink -f "$0")")
 # shellcheck source=tests/support/common.sh
 source "$here/../support/common.sh"
@@ -13,7 +13,7 @@ without_measures() {
     sed 's/ -> .* image (.*) in .* s.*$//' "$1"
 }
 
-for page in search guide-archive; do
+for page in search history guide-archive; do
     mkdir "$page"
     awk '/^```/ { inside = /^```console$/; next } inside' "$here/../../docs/$page.md" >expected
     sed -n 's/^\$ //p' expected >commands

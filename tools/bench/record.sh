@@ -34,8 +34,8 @@ sample_size() {
 timed() {
     local figures status=0
     figures=$("$programs/time_command" "$answer" "${@:3}" 2>"$scratch/messages") || status=$?
-    # A search that finds nothing exits with 1. Only that of gammafs may then have something to say.
-    [[ $status -ne 1 || (-s $scratch/messages && ${4-} != search) ]] || status=0
+    # A search that finds nothing, or a diff, exits with 1. Only gammafs may then have something to say.
+    [[ $status -ne 1 || (-s $scratch/messages && ! ${4-} =~ ^(search|diff|affected)$) ]] || status=0
     if [ $status -ne 0 ]; then
         die "$collection: $1: $2 failed with status $status: $(head -c 1000 "$scratch/messages")"
     fi

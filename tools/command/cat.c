@@ -10,6 +10,7 @@ static const char help[] =
     "Usage: gammafs cat IMAGE PATH [OPTION]...\n"
     "       gammafs cat IMAGE [PATH] --region REGION...\n"
     "Write a file of an image. Symlinks that stay inside the image are followed.\n"
+    "In PATH, .at/REVISION stands for a snapshot.\n"
     "\n"
     "      --range OFFSET:LENGTH    these bytes alone, from 0; OFFSET: reads to the end\n"
     "  -h, --help                   show this help\n"

@@ -14,9 +14,7 @@ fi
 git config --global safe.directory '*'
 for repository in "${repositories[@]}"; do
     "$GAMMAFS" pack --git "$repository" --tags --level fast --force -o tags.gamma
-    # A backport has the subject of its original.
-    git -C "$repository" log --all --no-merges --format='%H %s' |
-        awk '/CVE-[0-9]/ { commit = $1; $1 = ""; sub(/ \(#[0-9]+\)$/, "") } /CVE-[0-9]/ && !seen[$0]++ { print commit }' >fixes
+    list_fixes "$repository" >fixes
     [ -s fixes ] || fail "$repository has no commit whose subject names a CVE"
     : >all.verdicts
     while read -r commit; do

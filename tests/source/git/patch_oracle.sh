@@ -1,5 +1,11 @@
 # shellcheck shell=bash
-# Sourced by the tests of `affected`: compares its verdicts with those of patch(1).
+# Sourced by the tests and the benchmark of `affected`: compares its verdicts with those of patch(1).
+
+# list_fixes REPOSITORY: the commits whose subjects name a CVE. A backport repeats a subject.
+list_fixes() {
+    git -C "$1" log --all --no-merges --format='%H %s' |
+        awk '{ commit = $1; $1 = ""; sub(/ \(#[0-9]+\)$/, "") } /CVE-[0-9]/ && !seen[$0]++ { print commit }'
+}
 
 # verdict_of_patch FILE PATCH: before or after, if just one direction applies without fuzz.
 verdict_of_patch() {
