@@ -88,7 +88,15 @@ typedef struct gammafs_open_options {
     uint64_t cache_bytes; /* for decoded literal frames; default 256 MiB, taken as it is used */
     uint32_t threads;     /* the most that one call uses; default: one for each processor */
     gammafs_kernels kernels;
-    uint64_t reserved[6];
+    union {
+        /*
+         * If not NULL, it is copied, and its `notice` is called once if the image turns out to be
+         * damaged and its parity mends a read. That may happen in any call, on any thread.
+         */
+        const gammafs_observer *observer;
+        uint64_t observer_room;
+    };
+    uint64_t reserved[5];
 } gammafs_open_options;
 
 /* `options` may be NULL. Opening starts no thread, so a process may fork afterwards. */
@@ -104,6 +112,12 @@ GAMMAFS_API void gammafs_close(gammafs_image *image);
  * first such damage, and figures of gammafs_get_info() may then be too low. It reads nothing.
  */
 GAMMAFS_API gammafs_status gammafs_opened_whole(const gammafs_image *image, gammafs_error *error);
+/*
+ * An open image keeps its state, whatever is added or removed afterwards. This tells whether
+ * opening `path` now would give another state. It costs a few system calls.
+ */
+GAMMAFS_API gammafs_status gammafs_is_outdated(const gammafs_image *image, const char *path,
+                                               bool *is_outdated, gammafs_error *error);
 /*
  * For a program that will search many times: decodes the image's tables now, up to half of
  * `cache_bytes`, and decodes its frames if the cache can hold them all. Other threads may use the
@@ -143,7 +157,8 @@ typedef struct gammafs_info {
         uint64_t level_room;
     };
     uint64_t checksum; /* covers every byte of the image, so it tells one image from another */
-    uint64_t reserved[6];
+    uint64_t parity_percent; /* 0 if the image has no parity */
+    uint64_t reserved[5];
 } gammafs_info;
 
 GAMMAFS_API void gammafs_get_info(const gammafs_image *image, gammafs_info *info);
@@ -907,7 +922,12 @@ typedef struct gammafs_pack_options {
         const int64_t *time; /* of the snapshots that gammafs_add() makes; default: now */
         uint64_t time_room;
     };
-    uint64_t reserved[4];
+    union {
+        /* From 0 to 100. Default: what the image has, and 1 for a new one or an earlier format. */
+        const uint32_t *parity_percent;
+        uint64_t parity_percent_room;
+    };
+    uint64_t reserved[3];
 } gammafs_pack_options;
 
 typedef struct gammafs_pack_result {
@@ -1023,6 +1043,15 @@ GAMMAFS_API gammafs_status gammafs_extract(const gammafs_image *image, const cha
                                            const gammafs_extract_options *options,
                                            gammafs_error *error);
 
+/* What gammafs_verify() has found. */
+typedef struct gammafs_damage {
+    uint64_t places;           /* ranges of the file that are wrong, even if they cost nothing */
+    uint64_t lost_parts;       /* chunks and tables that are wrong in spite of the parity */
+    uint64_t affected_entries; /* which have lost their content or an attribute */
+    bool is_mendable;          /* there is damage, and gammafs_repair() will mend all of it */
+    uint64_t reserved[4];
+} gammafs_damage;
+
 typedef struct gammafs_verify_options {
     const gammafs_source *against; /* also compare with the originals, or NULL */
     gammafs_observer observer;     /* `notice` names each damaged part and affected file */
@@ -1032,13 +1061,34 @@ typedef struct gammafs_verify_options {
         uint64_t *omissions;
         uint64_t omissions_room;
     };
-    uint64_t reserved[7];
+    union {
+        gammafs_damage *damage; /* filled unless it is NULL */
+        uint64_t damage_room;
+    };
+    uint64_t reserved[6];
 } gammafs_verify_options;
 
 /* GAMMAFS_ERROR_DAMAGED for a damaged image, GAMMAFS_ERROR_INPUT where the originals differ. */
 GAMMAFS_API gammafs_status gammafs_verify(const gammafs_image *image,
                                           const gammafs_verify_options *options,
                                           gammafs_error *error);
+
+typedef struct gammafs_repair_result {
+    uint64_t mended_places; /* ranges of the file that were written back */
+    bool is_rewritten;   /* the rest of the damage cost nothing, and a sound copy took its place */
+    gammafs_damage left; /* what could not be mended */
+    uint64_t reserved[4];
+} gammafs_repair_result;
+
+/*
+ * Writes back what the parity can mend. If anything is lost, the observer is told what, as by
+ * gammafs_verify(), and the status is GAMMAFS_ERROR_DAMAGED. A repair that is killed leaves the
+ * image no worse. Of `options` it takes `threads` and `observer`. `options` and `result` may be
+ * NULL.
+ */
+GAMMAFS_API gammafs_status gammafs_repair(const char *image_path,
+                                          const gammafs_pack_options *options,
+                                          gammafs_repair_result *result, gammafs_error *error);
 
 #ifdef __cplusplus
 }

@@ -1,20 +1,19 @@
 /*
- * Opens a container, which checks the header and the section table and reads nothing else. After
- * that, each chunk is read on first use, and is used only if its checksum is right.
+ * Opens a container, which reads only its tables. After that, each chunk is read on first use, and
+ * is used only if its checksum is right.
  */
 #include "container/container.h"
 
 #include "container/codec.h"
+#include "container/commit/scrub.h"
 #include "container/read_ahead.h"
+#include "container/tables.h"
 #include "support/bits.h"
 #include "support/file.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <pthread.h>
+#include <inttypes.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 #include <xxhash.h>
 
 enum {
@@ -29,20 +28,17 @@ enum {
     MOST_DENSE_BYTES = 8 << 20,
     /* Zeroing this much of a huge page costs as much as the faults of a few dozen small ones. */
     LEAST_SPARSE_BYTES = 256 << 10,
-    /* Keeps every sum of sizes far from overflow. */
-    MAX_IMAGE_SHIFT = 48
+    /*
+     * A layer merges with the later ones once they are this many times its size. Layers of equal
+     * size then merge in eights, so a year of nights writes each row about three times.
+     */
+    LAYER_MERGE_RATIO = 6
 };
 
 struct container {
-    int descriptor;
-    char *name;
-    uint32_t version;
-    uint64_t image_bytes;
-    uint64_t chunk_count;
-    uint32_t section_count;
-    struct section *sections;
-    uint8_t *tables; /* the section table, then the page checksums */
-    uint64_t checksum;
+    _Atomic uint32_t references;
+    struct stored_file stored;
+    struct image_tables tables;
     gammafs_error tolerated; /* the first damage that opening went on without */
 
     /* Address space for the chunk table and all columns, filled on first use. */
@@ -61,119 +57,14 @@ struct container {
 
 /* ---- Opening ---- */
 
-static bool read_header(struct container *container, struct disk_header *header,
-                        gammafs_error *error)
-{
-    size_t received = 0;
-    if (!file_read_at(container->descriptor, container->name, header, sizeof *header, 0, &received,
-                      error))
-        return false;
-    if (received < sizeof header->magic ||
-        memcmp(header->magic, FORMAT_MAGIC, sizeof header->magic) != 0)
-        return fail(error, GAMMAFS_ERROR_NOT_IMAGE, "%s: not a gammafs image", container->name);
-    if (received < sizeof *header)
-        return fail_damaged(error, container, "it is cut short inside its header");
-    const uint32_t version = le32toh(header->version);
-    const bool intact = le64toh(header->header_checksum) ==
-                        XXH3_64bits(header, offsetof(struct disk_header, header_checksum));
-    /* A later header may have another shape, so the version is judged before the checksum. */
-    if (version > FORMAT_VERSION)
-        return fail(error, GAMMAFS_ERROR_NEWER_FORMAT,
-                    "%s: the image has format version %" PRIu32 ", newer than the version %d that "
-                    "this gammafs reads; upgrade gammafs%s",
-                    container->name, version, FORMAT_VERSION,
-                    intact ? "" : " (or its header is damaged)");
-    if (!intact || version == 0)
-        return fail_damaged(error, container, "its header has a wrong checksum");
-    container->version = version;
-    container->checksum = le64toh(header->header_checksum);
-    if (header->incompatible_features != 0)
-        return fail(error, GAMMAFS_ERROR_NEWER_FORMAT,
-                    "%s: the image uses features of a newer format; upgrade gammafs",
-                    container->name);
-    return true;
-}
-
-static bool read_tables(struct container *container, const struct disk_header *header,
-                        uint64_t file_bytes, gammafs_error *error)
-{
-    container->image_bytes = le64toh(header->image_bytes);
-    container->chunk_count = le64toh(header->chunk_count);
-    const uint32_t sections = le32toh(header->section_count);
-    if (sections > FORMAT_MAX_SECTIONS || container->image_bytes > power_of_two(MAX_IMAGE_SHIFT) ||
-        container->chunk_count > container->image_bytes ||
-        format_chunks_offset(sections, container->chunk_count) > container->image_bytes)
-        return fail_damaged(error, container, "its header declares impossible sizes");
-    if (format_chunks_offset(sections, container->chunk_count) > file_bytes)
-        return fail_damaged(error, container, "it is cut short inside its tables");
-    const size_t length = format_pages_offset(sections, container->chunk_count) - sizeof *header;
-    size_t received = 0;
-    container->tables = allocate(length, 1, error);
-    if (container->tables == NULL ||
-        !file_read_at(container->descriptor, container->name, container->tables, length,
-                      sizeof *header, &received, error))
-        return false;
-    if (received != length ||
-        XXH3_64bits(container->tables, length) != le64toh(header->tables_checksum))
-        return fail_damaged(error, container, "its section table has a wrong checksum");
-    container->sections = allocate_zeroed(sections, sizeof *container->sections, error);
-    container->section_count = sections;
-    return container->sections != NULL;
-}
-
-static bool parse_section(struct container *container, uint32_t index, uint64_t first_chunk)
-{
-    struct disk_section disk;
-    memcpy(&disk, container->tables + index * sizeof disk, sizeof disk);
-    struct section *section = &container->sections[index];
-    if (disk.name[SECTION_NAME_BYTES - 1] != '\0' || disk.kind > SECTION_NUMBERS)
-        return false;
-    /* Section names are printed to terminals and in JSON, so they must need no escaping. */
-    if (strspn(disk.name, "abcdefghijklmnopqrstuvwxyz0123456789._") != strlen(disk.name))
-        return false;
-    memcpy(section->name, disk.name, sizeof section->name);
-    section->kind = disk.kind;
-    section->first_chunk = first_chunk;
-    section->chunk_count = le64toh(disk.count);
-    section->stored_bytes = le64toh(disk.stored_bytes);
-    section->column = (struct column){.section = index, .container = container};
-    if (disk.kind != SECTION_CHUNKS) {
-        if (disk.chunk_shift < CHUNK_MIN_SHIFT || disk.chunk_shift > CHUNK_MAX_SHIFT ||
-            (disk.kind == SECTION_BYTES ? disk.width != 1 : disk.width != 4 && disk.width != 8))
-            return false;
-        section->column.count = le64toh(disk.count);
-        section->column.chunk_shift = disk.chunk_shift;
-        section->column.width = disk.width;
-        section->chunk_count = divide_up(section->column.count, power_of_two(disk.chunk_shift));
-    }
-    return section->chunk_count <= container->chunk_count - first_chunk &&
-           section->stored_bytes <= container->image_bytes &&
-           section->column.count <= format_column_limit(container->image_bytes);
-}
-
-static bool parse_sections(struct container *container, uint64_t file_bytes, gammafs_error *error)
-{
-    uint64_t chunks = 0;
-    uint64_t stored = format_chunks_offset(container->section_count, container->chunk_count);
-    uint64_t decoded = 0;
-    for (uint32_t index = 0; index < container->section_count; index++) {
-        if (!parse_section(container, index, chunks))
-            return fail_damaged(error, container, "its section table is malformed");
-        const struct section *section = &container->sections[index];
-        chunks += section->chunk_count;
-        stored += section->stored_bytes;
-        decoded += section->column.count * section->column.width;
-        if (decoded > format_column_limit(minimum(file_bytes, container->image_bytes)))
-            return fail_damaged(error, container, "it declares tables far larger than itself");
-    }
-    if (chunks != container->chunk_count || stored != container->image_bytes)
-        return fail_damaged(error, container, "its sections do not add up");
-    return true;
-}
-
 static uint64_t aligned(uint64_t bytes)
 {
     return divide_up(bytes, COLUMN_ALIGNMENT) * COLUMN_ALIGNMENT;
+}
+
+static uint64_t column_chunk_count(const struct column *column)
+{
+    return divide_up(column->count, power_of_two(column->chunk_shift));
 }
 
 /*
@@ -181,22 +72,24 @@ static uint64_t aligned(uint64_t bytes)
  * table, the columns of bytes that fit there, and the pool. The other columns of bytes fill the
  * region from its end.
  */
-static bool place_columns(struct container *container, uint64_t file_bytes, gammafs_error *error)
+static bool place_columns(struct container *container, gammafs_error *error)
 {
-    const uint64_t pages = format_page_count(container->chunk_count);
-    const uint64_t chunk_pointer_bytes = container->chunk_count * sizeof(void *);
-    const uint64_t pointer_bytes = chunk_pointer_bytes + read_ahead_table_bytes(file_bytes);
-    const uint64_t pages_start = aligned(pointer_bytes + pages);
-    const uint64_t columns_start = pages_start + aligned(pages * PAGE_BYTES);
+    const struct image_tables *tables = &container->tables;
+    const uint64_t file_bytes = minimum(container->stored.state.file_bytes, tables->image_bytes);
+    const uint64_t pages = tables->page_count;
+    uint64_t chunk_pointer_bytes = 0;
     uint64_t table_bytes = pages * PAGE_BYTES;
-    container->region_bytes = columns_start;
-    for (uint32_t index = 0; index < container->section_count; index++) {
-        const struct section *section = &container->sections[index];
+    for (uint32_t index = 0; index < tables->section_count; index++) {
+        const struct section *section = &tables->sections[index];
+        chunk_pointer_bytes += column_chunk_count(&section->column) * sizeof(void *);
         container->region_bytes += aligned(section->column.count * section->column.width);
         table_bytes += section->kind == SECTION_CHUNKS ? 0 : section->stored_bytes;
     }
+    const uint64_t pointer_bytes = chunk_pointer_bytes + read_ahead_table_bytes(file_bytes);
+    const uint64_t pages_start = aligned(pointer_bytes + pages);
+    const uint64_t columns_start = pages_start + aligned(pages * PAGE_BYTES);
     const uint64_t ahead_bytes = read_ahead_room(table_bytes);
-    container->region_bytes += ahead_bytes;
+    container->region_bytes += columns_start + ahead_bytes;
     container->region = region_map(container->region_bytes, error);
     if (container->region == NULL)
         return false;
@@ -205,10 +98,12 @@ static bool place_columns(struct container *container, uint64_t file_bytes, gamm
     container->pages = container->region + pages_start;
     uint64_t dense = columns_start;
     uint64_t sparse = container->region_bytes;
-    for (uint32_t index = 0; index < container->section_count; index++) {
-        struct section *section = &container->sections[index];
+    for (uint32_t index = 0; index < container->tables.section_count; index++) {
+        struct section *section = &container->tables.sections[index];
         const uint64_t bytes = aligned(section->column.count);
-        section->column.chunks = chunks + section->first_chunk;
+        section->column.container = container;
+        section->column.chunks = chunks;
+        chunks += column_chunk_count(&section->column);
         if (section->kind != SECTION_BYTES)
             continue;
         /* Bytes that do not compress are hashes, of which a search reads a few in any order. */
@@ -224,7 +119,7 @@ static bool place_columns(struct container *container, uint64_t file_bytes, gamm
     }
     container->pool.bytes = container->region + dense;
     container->ahead =
-        (struct read_ahead){.descriptor = container->descriptor,
+        (struct read_ahead){.descriptor = container->stored.file.descriptor,
                             .file_bytes = file_bytes,
                             .blocks = (void *)(container->region + chunk_pointer_bytes),
                             .pool = &container->pool,
@@ -233,46 +128,33 @@ static bool place_columns(struct container *container, uint64_t file_bytes, gamm
     return true;
 }
 
-static bool attach(struct container *container, int descriptor, const char *name,
-                   gammafs_error *error)
-{
-    container->name = strdup(name);
-    if (container->name == NULL)
-        return fail_memory(error);
-    struct stat status;
-    container->descriptor = fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    if (container->descriptor < 0 || fstat(container->descriptor, &status) != 0)
-        return fail_system(error, errno, "%s: cannot open", name);
-    if (!S_ISREG(status.st_mode))
-        return fail(error, GAMMAFS_ERROR_NOT_IMAGE, "%s: not a gammafs image: it is %s", name,
-                    S_ISDIR(status.st_mode) ? "a directory" : "no regular file");
-    struct disk_header header;
-    return read_header(container, &header, error) &&
-           read_tables(container, &header, (uint64_t)status.st_size, error) &&
-           parse_sections(container, (uint64_t)status.st_size, error) &&
-           place_columns(container, minimum((uint64_t)status.st_size, container->image_bytes),
-                         error);
-}
-
 struct container *container_open(int descriptor, const char *name, gammafs_error *error)
 {
     struct container *container = allocate_zeroed(1, sizeof *container, error);
     if (container == NULL)
         return NULL;
-    container->descriptor = -1;
+    container->references = 1;
     for (size_t index = 0; index < CHUNK_LOCKS; index++)
         container->chunk_locks[index] = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     container->page_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     container->decoder_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    if (attach(container, descriptor, name, error))
+    if (stored_file_open(&container->stored, descriptor, name, error) &&
+        tables_read(&container->tables, &container->stored, error) &&
+        place_columns(container, error))
         return container;
     container_close(container);
     return NULL;
 }
 
+struct container *container_retain(struct container *container)
+{
+    atomic_fetch_add(&container->references, 1);
+    return container;
+}
+
 void container_close(struct container *container)
 {
-    if (container == NULL)
+    if (container == NULL || atomic_fetch_sub(&container->references, 1) > 1)
         return;
     while (container->decoders != NULL) {
         struct decoder *decoder = container->decoders;
@@ -280,34 +162,99 @@ void container_close(struct container *container)
         decoder_free(decoder);
     }
     region_unmap(container->region, container->region_bytes);
-    if (container->descriptor >= 0)
-        close(container->descriptor);
-    free(container->sections);
-    free(container->tables);
-    free(container->name);
+    tables_free(&container->tables);
+    stored_file_close(&container->stored);
     free(container);
 }
 
-/* ---- Sections and chunks ---- */
+void container_observe(struct container *container, gammafs_observer observer)
+{
+    stored_file_observe(&container->stored, observer);
+}
+
+/* ---- The image as a whole ---- */
+
+const struct image_tables *container_tables(const struct container *container)
+{
+    return &container->tables;
+}
+
+const struct stored_file *container_file(const struct container *container)
+{
+    return &container->stored;
+}
 
 const char *container_name(const struct container *container)
 {
-    return container->name;
+    return container->stored.file.name;
 }
 
 uint32_t container_version(const struct container *container)
 {
-    return container->version;
+    return container->tables.version;
 }
 
 uint64_t container_image_bytes(const struct container *container)
 {
-    return container->image_bytes;
+    return container->tables.image_bytes;
 }
 
 uint64_t container_checksum(const struct container *container)
 {
-    return container->checksum;
+    return container->tables.checksum;
+}
+
+uint32_t container_parity_percent(const struct container *container)
+{
+    return container->stored.state.newest.parity_percent;
+}
+
+/* The one commit of a copy that has just the live parts. */
+static struct commit commit_of_copy(const struct container *container)
+{
+    const struct image_tables *tables = &container->tables;
+    struct commit commit = {.start = FIRST_COMMIT_OFFSET,
+                            .parity_percent = container_parity_percent(container)};
+    for (uint32_t part = 0; part < tables->part_count; part++)
+        commit.data_bytes += sizeof(struct disk_part) + part_bytes(&tables->parts[part].place);
+    commit_seal_new(&commit);
+    return commit;
+}
+
+uint64_t container_trailer_bytes(const struct container *container)
+{
+    const struct commit commit = commit_of_copy(container);
+    return container->tables.version < FORMAT_VERSION
+               ? 0
+               : minimum(commit.end - commit.checksum_offsets[0],
+                         excess(container->tables.image_bytes, commit.data_bytes));
+}
+
+uint64_t container_spare_bytes(const struct container *container)
+{
+    return container->tables.version < FORMAT_VERSION
+               ? 0
+               : excess(container->tables.image_bytes, commit_of_copy(container).end);
+}
+
+bool container_is_outdated(const struct container *container, const char *path, bool *is_outdated,
+                           gammafs_error *error)
+{
+    struct stat named;
+    struct stat held;
+    if (stat(path, &named) != 0 || fstat(container->stored.file.descriptor, &held) != 0)
+        return fail_system(error, errno, "%s", path);
+    *is_outdated = named.st_dev != held.st_dev || named.st_ino != held.st_ino;
+    if (*is_outdated)
+        return true;
+    struct file_state state;
+    if (!file_state_read(container->stored.file, &state, error))
+        return false;
+    *is_outdated =
+        container->tables.checksum !=
+        (state.has_commit ? commit_checksum(&state.newest)
+                          : load_64(state.start + offsetof(struct disk_header, header_checksum)));
+    return true;
 }
 
 bool error_is_damage(const gammafs_error *error)
@@ -334,32 +281,104 @@ bool container_read_raw(const struct container *container, uint64_t offset, void
                         size_t length, gammafs_error *error)
 {
     size_t received = 0;
-    return file_read_at(container->descriptor, container->name, bytes, length, offset, &received,
-                        error) &&
-           (received == length || fail_damaged(error, container, "it has been cut short"));
+    if (!file_read_at(container->stored.file.descriptor, container->stored.file.name, bytes, length,
+                      offset, &received, error))
+        return false;
+    /* The slots may name a later commit by now. */
+    if (container->stored.state.has_commit && offset < FIRST_COMMIT_OFFSET) {
+        uint8_t start[FIRST_COMMIT_OFFSET];
+        file_start_fill(&container->stored.state.newest, start);
+        memcpy(bytes, start + offset, minimum(length, sizeof start - offset));
+    }
+    return received == length || fail_damaged(error, container, "it has been cut short");
+}
+
+/* ---- Parts and sections ---- */
+
+uint32_t container_segment_count(const struct container *container)
+{
+    return container->tables.segment_count;
+}
+
+struct section_group container_segment(struct container *container, uint32_t segment)
+{
+    return (struct section_group){container, part_suffix(segment)};
+}
+
+uint64_t container_segment_bytes(const struct container *container, uint32_t segment)
+{
+    uint64_t bytes = 0;
+    for (uint32_t index = 0; index < container->tables.section_count; index++)
+        if (container->tables.sections[index].segment == segment)
+            bytes += container->tables.sections[index].stored_bytes;
+    return bytes;
+}
+
+uint32_t container_layer_count(const struct container *container)
+{
+    return container->tables.layer_count;
+}
+
+struct section_group container_layer(struct container *container, uint32_t layer)
+{
+    return (struct section_group){container, part_suffix(layer)};
+}
+
+static const struct extent *first_extent(const struct container *container,
+                                         const struct section *section)
+{
+    return &container->tables.extents[section->first_extent];
+}
+
+static const struct extent *next_extent(const struct container *container,
+                                        const struct extent *extent)
+{
+    return extent->next == 0 ? NULL : &container->tables.extents[extent->next];
+}
+
+uint64_t container_values_before(const struct column *column, uint32_t layer)
+{
+    const struct container *container = column->container;
+    for (const struct extent *extent =
+             first_extent(container, &container->tables.sections[column->section]);
+         extent != NULL; extent = next_extent(container, extent))
+        if (extent->part >= layer)
+            return extent->first_value;
+    return column->count;
+}
+
+uint32_t container_layers_to_keep(const struct container *container)
+{
+    const struct image_tables *tables = &container->tables;
+    uint32_t kept = tables->version < FORMAT_VERSION ? 0 : tables->layer_count;
+    /* Where no merge is due and no layer is left, the ratio falls until one is. */
+    for (uint64_t ratio = LAYER_MERGE_RATIO; kept > 0; ratio--) {
+        uint64_t later = 0;
+        for (uint32_t layer = tables->layer_count; layer-- > 0;) {
+            const uint64_t bytes = part_bytes(&tables->parts[layer].place);
+            if (bytes * ratio <= later)
+                kept = layer;
+            later += bytes;
+        }
+        if (ratio == 1 || kept < FORMAT_MAX_LAYERS)
+            break;
+    }
+    return (uint32_t)minimum(kept, FORMAT_MAX_LAYERS - 1);
 }
 
 uint32_t container_section_count(const struct container *container)
 {
-    return container->section_count;
+    return container->tables.section_count;
 }
 
 const struct section *container_section_at(const struct container *container, uint32_t index)
 {
-    return &container->sections[index];
+    return &container->tables.sections[index];
 }
 
 static const struct section *find_section(struct section_group group, const char *name)
 {
-    const struct container *container = group.container;
-    const size_t length = strlen(name);
-    for (uint32_t index = 0; index < container->section_count; index++) {
-        const struct section *section = &container->sections[index];
-        if (strncmp(section->name, name, length) == 0 &&
-            strcmp(section->name + length, group.suffix) == 0)
-            return section;
-    }
-    return NULL;
+    return tables_find(&group.container->tables, name, group.suffix);
 }
 
 bool group_has_section(struct section_group group, const char *name)
@@ -374,7 +393,7 @@ const struct section *group_section(struct section_group group, const char *name
     if (section != NULL && section->kind == kind)
         return section;
     fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: it has no section %s%s",
-         group.container->name, name, group.suffix);
+         group.container->stored.file.name, name, group.suffix);
     return NULL;
 }
 
@@ -399,19 +418,14 @@ bool group_bytes(struct section_group group, const char *name, struct column *co
     return find_column(group, name, SECTION_BYTES, column, error);
 }
 
+/* ---- Chunks ---- */
+
 static bool fail_chunk(const struct container *container, const struct section *section,
                        uint64_t index, const char *what, gammafs_error *error)
 {
     return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: chunk %" PRIu64 " of %s %s",
-                container->name, index, section->name, what);
+                container->stored.file.name, index, section->name, what);
 }
-
-/* A page of the chunk table, or a chunk, as the file should have it. */
-struct stored_range {
-    uint64_t offset;
-    size_t length;
-    uint64_t checksum;
-};
 
 /* False unless the range came with its neighbours in a table of `table_bytes`, and is intact. */
 static bool copy_from_neighbours(struct container *container, uint64_t table_bytes,
@@ -421,70 +435,91 @@ static bool copy_from_neighbours(struct container *container, uint64_t table_byt
            XXH3_64bits(bytes, range.length) == range.checksum;
 }
 
-/* Sets `error` only for a failed read. The caller names the chunk whose page is damaged. */
-static bool load_page(struct container *container, uint64_t page, gammafs_error *error)
+static size_t page_length(const struct stored_part *part, uint64_t page)
 {
-    if (atomic_load_explicit(&container->page_loaded[page], memory_order_acquire))
-        return true;
-    const size_t length =
-        PAGE_OFFSET_BYTES + PAGE_ENTRY_BYTES * minimum(CHUNKS_PER_PAGE, container->chunk_count -
-                                                                            page * CHUNKS_PER_PAGE);
-    const uint64_t offset =
-        format_pages_offset(container->section_count, container->chunk_count) + page * PAGE_BYTES;
-    const uint8_t *checksums =
-        container->tables + container->section_count * sizeof(struct disk_section);
+    return PAGE_OFFSET_BYTES +
+           PAGE_ENTRY_BYTES *
+               minimum(CHUNKS_PER_PAGE, part->place.chunk_count - page * CHUNKS_PER_PAGE);
+}
+
+/* NULL on failure, which sets `error` only for a failed read. The caller names what is damaged. */
+static const uint8_t *load_page(struct container *container, const struct stored_part *part,
+                                uint64_t page, gammafs_error *error)
+{
+    _Atomic uint8_t *is_loaded = &container->page_loaded[part->first_page + page];
+    uint8_t *loaded = container->pages + (part->first_page + page) * PAGE_BYTES;
+    if (atomic_load_explicit(is_loaded, memory_order_acquire))
+        return loaded;
+    const struct part_place *place = &part->place;
+    const struct stored_range range = {place->head_offset + place->head_bytes + page * PAGE_BYTES,
+                                       page_length(part, page),
+                                       load_64(part->page_checksums + page * sizeof(little_64))};
     uint8_t bytes[PAGE_BYTES];
-    const struct stored_range range = {offset, length, load_64(checksums + page * 8)};
-    size_t received = 0;
-    if (!copy_from_neighbours(container, format_page_count(container->chunk_count) * PAGE_BYTES,
-                              range, bytes) &&
-        (!file_read_at(container->descriptor, container->name, bytes, length, offset, &received,
-                       error) ||
-         received != length || XXH3_64bits(bytes, length) != range.checksum))
-        return false;
+    if (!copy_from_neighbours(container, format_chunk_table_bytes(place->chunk_count), range,
+                              bytes) &&
+        stored_file_read(&container->stored, range, bytes, error) != RANGE_RIGHT)
+        return NULL;
     pthread_mutex_lock(&container->page_lock);
-    if (!atomic_load(&container->page_loaded[page])) {
-        memcpy(container->pages + page * PAGE_BYTES, bytes, length);
-        atomic_store(&container->page_loaded[page], 1);
+    if (!atomic_load(is_loaded)) {
+        memcpy(loaded, bytes, range.length);
+        atomic_store(is_loaded, 1);
     }
     pthread_mutex_unlock(&container->page_lock);
-    return true;
+    return loaded;
+}
+
+/* The extent that holds a stored chunk of a section. `*index` becomes its number in that extent. */
+static const struct extent *find_extent(const struct container *container,
+                                        const struct section *section, uint64_t *index)
+{
+    const struct extent *extent = first_extent(container, section);
+    for (; *index >= extent->chunk_count; extent = next_extent(container, extent))
+        *index -= extent->chunk_count;
+    return extent;
+}
+
+static bool locate_chunk(struct container *container, const struct section *section, uint64_t index,
+                         struct stored_range *range, gammafs_error *error)
+{
+    if (index >= section->chunk_count)
+        return fail_chunk(container, section, index, "does not exist", error);
+    uint64_t number = index;
+    const struct extent *extent = find_extent(container, section, &number);
+    const struct stored_part *part = &container->tables.parts[extent->part];
+    number += extent->first_chunk;
+    const uint8_t *page = load_page(container, part, number / CHUNKS_PER_PAGE, error);
+    if (page == NULL)
+        return fail_chunk(container, section, index, "has a damaged table entry", error);
+    const uint8_t *entry = page + PAGE_OFFSET_BYTES;
+    uint64_t offset = minimum(load_64(page), part->place.body_bytes + 1);
+    for (uint64_t before = number % CHUNKS_PER_PAGE; before > 0; before--) {
+        offset += load_32(entry + 8);
+        entry += PAGE_ENTRY_BYTES;
+    }
+    *range =
+        (struct stored_range){part->place.body_offset + offset, load_32(entry + 8), load_64(entry)};
+    return (range->length <= CHUNK_MAX_BYTES && offset + range->length <= part->place.body_bytes) ||
+           fail_chunk(container, section, index, "lies outside the image", error);
 }
 
 /* Without `with_neighbours`, this reads what the file holds now. */
 static bool read_chunk(struct container *container, const struct section *section, uint64_t index,
                        bool with_neighbours, struct buffer *chunk, gammafs_error *error)
 {
-    if (index >= section->chunk_count)
-        return fail_chunk(container, section, index, "does not exist", error);
-    const uint64_t number = section->first_chunk + index;
-    if (!load_page(container, number / CHUNKS_PER_PAGE, error))
-        return fail_chunk(container, section, index, "has a damaged table entry", error);
-    const uint8_t *page = container->pages + number / CHUNKS_PER_PAGE * PAGE_BYTES;
-    const uint8_t *entry = page + PAGE_OFFSET_BYTES;
-    uint64_t offset = minimum(load_64(page), container->image_bytes + 1);
-    for (uint64_t before = number % CHUNKS_PER_PAGE; before > 0; before--) {
-        offset += load_32(entry + 8);
-        entry += PAGE_ENTRY_BYTES;
-    }
-    const size_t length = load_32(entry + 8);
-    if (length > CHUNK_MAX_BYTES || offset + length > container->image_bytes)
-        return fail_chunk(container, section, index, "lies outside the image", error);
-    const struct stored_range range = {offset, length, load_64(entry)};
-    if (!buffer_reserve(chunk, length + 1, error))
+    struct stored_range range;
+    if (!locate_chunk(container, section, index, &range, error) ||
+        !buffer_reserve(chunk, range.length + 1, error))
         return false;
-    chunk->length = length;
+    chunk->length = range.length;
     if (with_neighbours &&
         copy_from_neighbours(container, section->stored_bytes, range, chunk->bytes))
         return true;
-    if (!file_read_at(container->descriptor, container->name, chunk->bytes, length, offset,
-                      &chunk->length, error))
-        return false;
-    if (chunk->length != length)
-        return fail_chunk(container, section, index, "is missing: the file is cut short", error);
-    if (XXH3_64bits(chunk->bytes, length) != range.checksum)
-        return fail_chunk(container, section, index, "has a wrong checksum", error);
-    return true;
+    const enum range_state state = stored_file_read(&container->stored, range, chunk->bytes, error);
+    return state == RANGE_RIGHT ||
+           fail_chunk(container, section, index,
+                      state == RANGE_MISSING ? "is missing: the file is cut short"
+                                             : "has a wrong checksum",
+                      error);
 }
 
 bool container_read_chunk(struct container *container, const struct section *section,
@@ -492,6 +527,56 @@ bool container_read_chunk(struct container *container, const struct section *sec
 {
     return read_chunk(container, section, index, false, chunk, error);
 }
+
+bool container_locate_chunk(struct container *container, const struct section *section,
+                            uint64_t index, uint64_t *offset, uint64_t *length,
+                            gammafs_error *error)
+{
+    struct stored_range range = {0};
+    const bool located = locate_chunk(container, section, index, &range, error);
+    *offset = range.offset;
+    *length = range.length;
+    return located;
+}
+
+bool container_give_front(struct container *container, uint32_t part, byte_sink sink, void *context,
+                          gammafs_error *error)
+{
+    const struct stored_part *stored = &container->tables.parts[part];
+    bool given = sink(context, stored->head, stored->place.head_bytes, error);
+    for (uint64_t page = 0; given && page < format_page_count(stored->place.chunk_count); page++) {
+        const uint8_t *bytes = load_page(container, stored, page, error);
+        given = bytes != NULL
+                    ? sink(context, bytes, page_length(stored, page), error)
+                    : fail_damaged(error, container, "a chunk table has a wrong checksum");
+    }
+    return given;
+}
+
+bool container_give_body(struct container *container, uint32_t part, byte_sink sink, void *context,
+                         gammafs_error *error)
+{
+    const struct image_tables *tables = &container->tables;
+    struct buffer chunk = {0};
+    bool given = true;
+    for (uint32_t number = 0; given && number < tables->extent_count; number++) {
+        const struct extent *extent = &tables->extents[number];
+        const struct section *section = &tables->sections[extent->section];
+        if (extent->part != part)
+            continue;
+        uint64_t first = 0;
+        for (const struct extent *earlier = first_extent(container, section); earlier != extent;
+             earlier = next_extent(container, earlier))
+            first += earlier->chunk_count;
+        for (uint64_t index = first; given && index < first + extent->chunk_count; index++)
+            given = container_read_chunk(container, section, index, &chunk, error) &&
+                    sink(context, chunk.bytes, chunk.length, error);
+    }
+    buffer_free(&chunk);
+    return given;
+}
+
+/* ---- Columns ---- */
 
 struct decoder *container_take_decoder(struct container *container, gammafs_error *error)
 {
@@ -521,49 +606,64 @@ void container_give_decoder(struct container *container, struct decoder *decoder
     pthread_mutex_unlock(&container->decoder_lock);
 }
 
-/* Decodes decoder->stored, and gives the address of its values, or NULL. */
+/* Decodes into `values` each layer's share of a chunk of a column. */
+static bool decode_shares(const struct column *column, uint64_t chunk, struct decoder *decoder,
+                          uint8_t *values, gammafs_error *error)
+{
+    struct container *container = column->container;
+    const struct section *section = &container->tables.sections[column->section];
+    const uint64_t first = chunk << column->chunk_shift;
+    const uint64_t end = first + power_of_two(column->chunk_shift);
+    uint64_t stored_before = 0;
+    for (const struct extent *extent = first_extent(container, section);
+         extent != NULL && extent->first_value < end; extent = next_extent(container, extent)) {
+        const uint64_t from = maximum(first, extent->first_value);
+        const uint64_t count =
+            excess(minimum(end, extent->first_value + extent->value_count), from);
+        const uint64_t index = stored_before + chunk - (extent->first_value >> column->chunk_shift);
+        stored_before += extent->chunk_count;
+        if (count == 0)
+            continue;
+        if (!read_chunk(container, section, index, true, &decoder->stored, error))
+            return false;
+        if (!decode_chunk(decoder, values + (from - first) * column->width, count, column->width,
+                          error))
+            return fail_chunk(container, section, index, "is malformed", error);
+    }
+    return true;
+}
+
+/* Gives the address of the chunk's values, or NULL. */
 static void *decode_column_chunk(const struct column *column, uint64_t chunk,
                                  struct decoder *decoder, gammafs_error *error)
 {
     const uint64_t first = chunk << column->chunk_shift;
     const size_t count = minimum(power_of_two(column->chunk_shift), column->count - first);
     if (column->width == 1)
-        return decode_chunk(decoder, column->bytes + first, count, 1, error) ? column->bytes + first
-                                                                             : NULL;
+        return decode_shares(column, chunk, decoder, column->bytes + first, error)
+                   ? column->bytes + first
+                   : NULL;
     /* The pool has room for each chunk once, so one that fails must take none. */
     struct buffer *numbers = &decoder->numbers;
     const size_t size = divide_up(count * column->width, sizeof(uint64_t)) * sizeof(uint64_t);
     if (!buffer_reserve(numbers, size, error) ||
-        !decode_chunk(decoder, numbers->bytes, count, column->width, error))
+        !decode_shares(column, chunk, decoder, numbers->bytes, error))
         return NULL;
     return memcpy(pool_take(&column->container->pool, size), numbers->bytes, count * column->width);
-}
-
-/* With `values` NULL, only checks the chunk. */
-static bool read_column_chunk(struct container *container, const struct section *section,
-                              uint64_t chunk, void **values, gammafs_error *error)
-{
-    struct decoder *decoder = container_take_decoder(container, error);
-    if (decoder == NULL)
-        return false;
-    bool done = read_chunk(container, section, chunk, values != NULL, &decoder->stored, error);
-    if (done && values != NULL) {
-        *values = decode_column_chunk(&section->column, chunk, decoder, error);
-        done = *values != NULL || fail_chunk(container, section, chunk, "is malformed", error);
-    }
-    container_give_decoder(container, decoder);
-    return done;
 }
 
 bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_error *error)
 {
     struct container *container = column->container;
-    const struct section *section = &container->sections[column->section];
-    pthread_mutex_t *lock = &container->chunk_locks[(section->first_chunk + chunk) % CHUNK_LOCKS];
+    pthread_mutex_t *lock = &container->chunk_locks[(column->section + chunk) % CHUNK_LOCKS];
     pthread_mutex_lock(lock);
     void *values = atomic_load(&column->chunks[chunk]);
-    if (values == NULL && read_column_chunk(container, section, chunk, &values, error))
+    struct decoder *decoder = values == NULL ? container_take_decoder(container, error) : NULL;
+    if (decoder != NULL) {
+        values = decode_column_chunk(column, chunk, decoder, error);
         atomic_store(&column->chunks[chunk], values);
+        container_give_decoder(container, decoder);
+    }
     pthread_mutex_unlock(lock);
     return values != NULL;
 }
@@ -571,65 +671,88 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
 bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
                        gammafs_error *error)
 {
-    uint64_t sizes[FORMAT_MAX_SECTIONS];
-    uint64_t order[FORMAT_MAX_SECTIONS];
-    for (uint32_t index = 0; index < container->section_count; index++) {
-        const struct column *column = &container->sections[index].column;
+    const uint32_t count = container->tables.section_count;
+    uint64_t *sizes = allocate(count, 2 * sizeof *sizes, error);
+    if (sizes == NULL)
+        return false;
+    uint64_t *order = sizes + count;
+    for (uint32_t index = 0; index < count; index++) {
+        const struct column *column = &container->tables.sections[index].column;
         sizes[index] = column->count * column->width;
         order[index] = index;
     }
-    if (!numbers_sort_pairs(sizes, order, container->section_count, error))
-        return false;
-    for (uint32_t rank = 0; rank < container->section_count && sizes[rank] <= most_bytes; rank++) {
-        const struct section *section = &container->sections[order[rank]];
+    bool loaded = numbers_sort_pairs(sizes, order, count, error);
+    for (uint32_t rank = 0; loaded && rank < count && sizes[rank] <= most_bytes; rank++) {
+        const struct column *column = &container->tables.sections[order[rank]].column;
         most_bytes -= sizes[rank];
-        for (uint64_t chunk = 0; section->kind != SECTION_CHUNKS && chunk < section->chunk_count;
-             chunk++)
-            if (!job_continues(job, error) || !container_load_chunk(&section->column, chunk, error))
-                return false;
+        for (uint64_t chunk = 0; loaded && chunk < column_chunk_count(column); chunk++)
+            loaded = job_continues(job, error) && container_load_chunk(column, chunk, error);
     }
-    return true;
+    free(sizes);
+    return loaded;
 }
 
-static bool verify_length(const struct container *container, const struct job *job,
-                          uint64_t *damaged, gammafs_error *error)
+/* ---- Verifying ---- */
+
+static bool verify_file(const struct container *container, const struct job *job,
+                        struct container_damage *damage, gammafs_error *error)
 {
+    if (container->stored.state.has_commit) {
+        struct scrub_report report;
+        const bool checked = scrub_check(container->stored.file, job, &report, error);
+        damage->places = report.mendable_places + report.lost_places;
+        return checked;
+    }
     struct stat status;
-    if (fstat(container->descriptor, &status) != 0)
-        return fail_system(error, errno, "%s: cannot read", container->name);
-    if ((uint64_t)status.st_size != container->image_bytes) {
+    if (fstat(container->stored.file.descriptor, &status) != 0)
+        return fail_system(error, errno, "%s: cannot read", container->stored.file.name);
+    if ((uint64_t)status.st_size != container->tables.image_bytes) {
         job_notice(job, "%s: damaged image: the file has %jd bytes, and should have %" PRIu64,
-                   container->name, (intmax_t)status.st_size, container->image_bytes);
-        ++*damaged;
+                   container->stored.file.name, (intmax_t)status.st_size,
+                   container->tables.image_bytes);
+        damage->lost_chunks++;
     }
     return true;
 }
 
-bool container_verify(struct container *container, const struct job *job, uint64_t *damaged,
-                      gammafs_error *error)
+/* A chunk that is already loaded may have changed in the file since, so each is read again. */
+static bool verify_chunk(struct container *container, const struct section *section, uint64_t index,
+                         struct buffer *bytes, gammafs_error *error)
 {
-    *damaged = 0;
-    if (!verify_length(container, job, damaged, error))
+    if (!container_read_chunk(container, section, index, bytes, error))
         return false;
-    for (uint32_t index = 0; index < container->section_count; index++) {
-        const struct section *section = &container->sections[index];
-        for (uint64_t chunk = 0; chunk < section->chunk_count; chunk++) {
-            job_progress(job, "checking chunks", section->first_chunk + chunk,
-                         container->chunk_count);
-            if (!job_continues(job, error))
-                return false;
+    const struct extent *extent = find_extent(container, section, &index);
+    return section->kind == SECTION_CHUNKS ||
+           container_load_chunk(&section->column,
+                                (extent->first_value >> section->column.chunk_shift) + index,
+                                error);
+}
+
+bool container_verify(struct container *container, const struct job *job,
+                      struct container_damage *damage, gammafs_error *error)
+{
+    *damage = (struct container_damage){0};
+    uint64_t done = 0;
+    uint64_t total = 0;
+    for (uint32_t index = 0; index < container->tables.section_count; index++)
+        total += container->tables.sections[index].chunk_count;
+    struct buffer bytes = {0};
+    bool checked = verify_file(container, job, damage, error);
+    for (uint32_t index = 0; checked && index < container->tables.section_count; index++) {
+        const struct section *section = &container->tables.sections[index];
+        for (uint64_t chunk = 0; checked && chunk < section->chunk_count; chunk++) {
+            job_progress(job, "checking chunks", done++, total);
             gammafs_error found;
             error_clear(&found);
-            /* A chunk that is already loaded may have changed in the file since. */
-            if (read_column_chunk(container, section, chunk, NULL, &found) &&
-                (section->kind == SECTION_CHUNKS ||
-                 container_load_chunk(&section->column, chunk, &found)))
+            checked = job_continues(job, error);
+            if (!checked || verify_chunk(container, section, chunk, &bytes, &found))
                 continue;
-            if (found.status == GAMMAFS_ERROR_MEMORY)
-                return fail_memory(error);
-            job_notice(job, "%s", found.message);
-            ++*damaged;
+            checked = found.status != GAMMAFS_ERROR_MEMORY || fail_memory(error);
+            if (checked)
+                job_notice(job, "%s", found.message);
+            damage->lost_chunks++;
         }
     }
-    return true;
+    buffer_free(&bytes);
+    return checked;
 }

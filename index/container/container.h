@@ -1,4 +1,7 @@
-/* Reads the container of an image: named sections, each a sequence of checksummed chunks. */
+/*
+ * Reads the container of an image: named sections, each a sequence of checksummed chunks. Sections
+ * are stored in parts. A part is a segment of the text, or a layer of the other tables.
+ */
 #ifndef GAMMAFS_CONTAINER_CONTAINER_H
 #define GAMMAFS_CONTAINER_CONTAINER_H
 
@@ -13,22 +16,38 @@ struct container;
 struct section {
     char name[SECTION_NAME_BYTES];
     enum section_kind kind;
-    uint64_t first_chunk;
-    uint64_t chunk_count;
+    bool grows;           /* a column that each layer may continue */
+    uint32_t segment;     /* that it belongs to, or MAX_SEGMENTS */
+    uint64_t chunk_count; /* as stored: each layer has its own share of a chunk that several fill */
     uint64_t stored_bytes;
     struct column column; /* empty for SECTION_CHUNKS */
+    uint32_t first_extent;
+    uint32_t last_extent;
 };
 
 /* Reads a duplicate of `descriptor`. Messages call the image `name`. */
 struct container *container_open(int descriptor, const char *name, gammafs_error *error);
+/* Gives another reference. Each is released by container_close(). */
+struct container *container_retain(struct container *container);
 void container_close(struct container *container);
+/* `observer` gets one notice when parity first mends a read. Call this before threads share it. */
+void container_observe(struct container *container, gammafs_observer observer);
 
 const char *container_name(const struct container *container);
 uint32_t container_version(const struct container *container);
 uint64_t container_image_bytes(const struct container *container);
-/* The header's checksum, which through the tables covers every byte of the image. */
+/* The checksum of the header or the commit, which through the tables covers every live byte. */
 uint64_t container_checksum(const struct container *container);
-/* Reads the file as it is. A range that the file lacks is damage. */
+/* 0 before format 3. */
+uint32_t container_parity_percent(const struct container *container);
+/* What follows the chunks in an image with just the live parts: the parity and its checksums. */
+uint64_t container_trailer_bytes(const struct container *container);
+/* What a copy of the live parts would give back: replaced parts, and what each commit adds. */
+uint64_t container_spare_bytes(const struct container *container);
+/* Whether `path` is another file by now, or has a newer commit. */
+bool container_is_outdated(const struct container *container, const char *path, bool *is_outdated,
+                           gammafs_error *error);
+/* Reads the file as it was opened, without checksums. A range that the file lacks is damage. */
 bool container_read_raw(const struct container *container, uint64_t offset, void *bytes,
                         size_t length, gammafs_error *error);
 uint32_t container_section_count(const struct container *container);
@@ -42,6 +61,20 @@ struct section_group {
     struct container *container;
     const char *suffix;
 };
+
+uint32_t container_segment_count(const struct container *container);
+struct section_group container_segment(struct container *container, uint32_t segment);
+/* The stored bytes of its chunks. */
+uint64_t container_segment_bytes(const struct container *container, uint32_t segment);
+
+/* Formats 1 and 2 have one layer. */
+uint32_t container_layer_count(const struct container *container);
+/* The sections of one layer alone. A growing column is found with the suffix "", as in layer 0. */
+struct section_group container_layer(struct container *container, uint32_t layer);
+/* How many values of a column lie in the layers before `layer`. */
+uint64_t container_values_before(const struct column *column, uint32_t layer);
+/* How many layers the next writer should keep, so that they stay few and are seldom rewritten. */
+uint32_t container_layers_to_keep(const struct container *container);
 
 bool group_has_section(struct section_group group, const char *name);
 /* NULL, with the image reported as damaged, when it lacks such a section. */
@@ -57,6 +90,11 @@ bool group_bytes(struct section_group group, const char *name, struct column *co
 bool container_read_chunk(struct container *container, const struct section *section,
                           uint64_t index, struct buffer *chunk, gammafs_error *error);
 
+/* Where a stored chunk lies in the file, and its length. This reads at most a page of its table. */
+bool container_locate_chunk(struct container *container, const struct section *section,
+                            uint64_t index, uint64_t *offset, uint64_t *length,
+                            gammafs_error *error);
+
 /* Lends a decoder to the calling thread, until it gives it back. */
 struct decoder *container_take_decoder(struct container *container, gammafs_error *error);
 void container_give_decoder(struct container *container, struct decoder *decoder);
@@ -67,12 +105,14 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
 bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
                        gammafs_error *error);
 
-/*
- * Checks the file's length and every chunk, with a notice for each damaged part, and counts those
- * in `*damaged`. False only when the check itself could not run.
- */
-bool container_verify(struct container *container, const struct job *job, uint64_t *damaged,
-                      gammafs_error *error);
+struct container_damage {
+    uint64_t lost_chunks; /* in formats 1 and 2, a wrong length of the file counts as one */
+    uint64_t places;      /* of the file that are wrong, even if nothing is lost by them */
+};
+
+/* Checks every byte of the file, with a notice for each damage. False if it could not run. */
+bool container_verify(struct container *container, const struct job *job,
+                      struct container_damage *damage, gammafs_error *error);
 
 /* Whether a failure is the fault of the image, or of the disk that holds it. */
 bool error_is_damage(const gammafs_error *error);

@@ -1,40 +1,49 @@
-/* Encodes chunks into a scratch file, then writes the header and tables in front of them. */
+/* Encodes columns into the chunks of new parts, and lists those with the parts that are kept. */
 #include "container/writer.h"
 
 #include "container/codec.h"
+#include "container/part_list.h"
 #include "support/bits.h"
-#include "support/file.h"
 
-#include <fcntl.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
-#include <xxhash.h>
 
 enum {
     /* The chunks that the threads encode in one batch: enough to keep them busy, and a few MB. */
     BATCH_CHUNKS = 256,
-    /* Large enough that system calls cost nothing beside the copy. */
-    COPY_BYTES = 1 << 20
+    /* The numbers of merged layers that are carried over at once. */
+    CARRIED_NUMBERS = 1 << 16
+};
+
+/* The first `count` layers or segments of an image. */
+struct kept_parts {
+    struct container *container; /* or NULL */
+    uint32_t count;
 };
 
 struct writer {
+    const char *directory;
     const char *name;
-    const char *suffix;
     const struct job *job;
-    int body; /* a scratch file for the chunks, until the size of the tables is known */
-    uint64_t body_bytes;
-    struct buffer pending; /* the last bytes of the body, not yet written */
-    uint64_t decoded_bytes;
-    struct buffer partial_chunk;   /* of a column of bytes that comes in parts */
-    struct disk_section *sections; /* in host byte order */
-    size_t section_count;
-    size_t section_capacity;
-    struct numbers checksums;
-    struct numbers lengths;
+    uint32_t parity_percent;
+    struct kept_parts kept_layers;
+    struct kept_parts kept_segments;
+    struct new_part layer;
+    struct new_part segments[MAX_SEGMENTS];
+    uint32_t segment_count;
+    struct new_part *part; /* that takes the next section */
+
+    /* The column that is being written. */
+    uint64_t position; /* of its next value, counted over all layers */
+    struct buffer partial_chunk;
     struct encoder encoders[JOB_MAX_THREADS];
     struct buffer batch[BATCH_CHUNKS];
 };
+
+static void start_part(struct writer *writer, struct new_part *part)
+{
+    part->body = (struct spill){.directory = writer->directory, .name = writer->name};
+    writer->part = part;
+}
 
 struct writer *writer_new(const char *directory, const char *name, const struct job *job,
                           gammafs_error *error)
@@ -42,14 +51,11 @@ struct writer *writer_new(const char *directory, const char *name, const struct 
     struct writer *writer = allocate_zeroed(1, sizeof *writer, error);
     if (writer == NULL)
         return NULL;
+    writer->directory = directory;
     writer->name = name;
-    writer->suffix = "";
     writer->job = job;
-    writer->body = file_open_scratch(directory, error);
-    if (writer->body >= 0)
-        return writer;
-    free(writer);
-    return NULL;
+    start_part(writer, &writer->layer);
+    return writer;
 }
 
 void writer_free(struct writer *writer)
@@ -60,44 +66,52 @@ void writer_free(struct writer *writer)
         encoder_free(&writer->encoders[index]);
     for (size_t index = 0; index < BATCH_CHUNKS; index++)
         buffer_free(&writer->batch[index]);
-    close(writer->body);
-    buffer_free(&writer->pending);
+    for (uint32_t index = 0; index < writer->segment_count; index++)
+        new_part_free(&writer->segments[index]);
+    new_part_free(&writer->layer);
+    container_close(writer->kept_layers.container);
+    container_close(writer->kept_segments.container);
     buffer_free(&writer->partial_chunk);
-    numbers_free(&writer->checksums);
-    numbers_free(&writer->lengths);
-    free(writer->sections);
     free(writer);
 }
 
-void writer_set_suffix(struct writer *writer, const char *suffix)
+void writer_set_parity(struct writer *writer, uint32_t percent)
 {
-    writer->suffix = suffix;
+    writer->parity_percent = percent;
 }
 
-static bool begin_section(struct writer *writer, const char *name, struct disk_section section,
-                          gammafs_error *error)
+/* ---- Parts ---- */
+
+bool writer_begin_segment(struct writer *writer, gammafs_error *error)
 {
-    const int length = snprintf(section.name, sizeof section.name, "%s%s", name, writer->suffix);
-    if (length < 0 || length >= SECTION_NAME_BYTES || writer->section_count == FORMAT_MAX_SECTIONS)
-        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: no room for a section %s%s", writer->name,
-                    name, writer->suffix);
-    if (!reserve(&writer->sections, &writer->section_capacity, writer->section_count + 1,
-                 sizeof section, error))
-        return false;
-    writer->sections[writer->section_count++] = section;
-    writer->decoded_bytes += section.count * section.width;
+    if (writer->kept_segments.count + writer->segment_count == MAX_SEGMENTS)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "%s: no room for another segment", writer->name);
+    start_part(writer, &writer->segments[writer->segment_count++]);
     return true;
 }
 
-bool writer_copy_section(struct writer *writer, struct container *container,
+void writer_end_segment(struct writer *writer)
+{
+    writer->part = &writer->layer;
+}
+
+void writer_keep_layers(struct writer *writer, struct container *base, uint32_t count)
+{
+    writer->kept_layers = (struct kept_parts){container_retain(base), count};
+    writer->parity_percent = container_parity_percent(base);
+}
+
+static bool copy_section(struct writer *writer, struct container *container,
                          const struct section *section, gammafs_error *error)
 {
-    const struct disk_section copy = {.kind = (uint8_t)section->kind,
-                                      .chunk_shift = (uint8_t)section->column.chunk_shift,
-                                      .width = (uint8_t)section->column.width,
-                                      .count = section->column.count};
+    const struct section_entry entry = {.kind = (uint8_t)section->kind,
+                                        .chunk_shift = (uint8_t)section->column.chunk_shift,
+                                        .width = (uint8_t)section->column.width,
+                                        .count = section->column.count};
+    char name[SECTION_NAME_BYTES] = "";
+    memcpy(name, section->name, strlen(section->name) - strlen(part_suffix(section->segment)));
     struct buffer *chunk = writer->batch;
-    bool copied = begin_section(writer, section->name, copy, error);
+    bool copied = new_part_begin_section(writer->part, name, entry, error);
     for (uint64_t index = 0; copied && index < section->chunk_count; index++)
         copied = job_continues(writer->job, error) &&
                  container_read_chunk(container, section, index, chunk, error) &&
@@ -105,67 +119,73 @@ bool writer_copy_section(struct writer *writer, struct container *container,
     return copied;
 }
 
+bool writer_keep_segments(struct writer *writer, struct container *container, uint32_t count,
+                          gammafs_error *error)
+{
+    if (container_version(container) == FORMAT_VERSION) {
+        writer->kept_segments = (struct kept_parts){container_retain(container), count};
+        return true;
+    }
+    /* Format 2 has the same sections, but they lie in no part of their own. */
+    for (uint32_t segment = 0; segment < count; segment++) {
+        if (!writer_begin_segment(writer, error))
+            return false;
+        for (uint32_t index = 0; index < container_section_count(container); index++) {
+            const struct section *section = container_section_at(container, index);
+            if (section->segment == segment && !copy_section(writer, container, section, error))
+                return false;
+        }
+        writer_end_segment(writer);
+    }
+    return true;
+}
+
+/* ---- Chunks and columns ---- */
+
 bool writer_begin_chunks(struct writer *writer, const char *name, gammafs_error *error)
 {
-    return begin_section(writer, name, (struct disk_section){.kind = SECTION_CHUNKS}, error);
-}
-
-uint64_t writer_body_bytes(const struct writer *writer)
-{
-    return writer->body_bytes;
-}
-
-static bool flush_body(struct writer *writer, gammafs_error *error)
-{
-    const size_t length = writer->pending.length;
-    writer->pending.length = 0;
-    return file_write_at(writer->body, writer->name, writer->pending.bytes, length,
-                         writer->body_bytes - length, error);
+    return new_part_begin_section(writer->part, name,
+                                  (struct section_entry){.kind = SECTION_CHUNKS}, error);
 }
 
 bool writer_chunk(struct writer *writer, const uint8_t *bytes, size_t length, gammafs_error *error)
 {
-    if (!numbers_push(&writer->checksums, XXH3_64bits(bytes, length), error) ||
-        !numbers_push(&writer->lengths, length, error) ||
-        !append_bytes(&writer->pending, bytes, length, error))
-        return false;
-    struct disk_section *section = &writer->sections[writer->section_count - 1];
-    section->stored_bytes += length;
-    section->count += section->kind == SECTION_CHUNKS;
-    writer->body_bytes += length;
-    return writer->pending.length < COPY_BYTES || flush_body(writer, error);
+    return new_part_add_chunk(writer->part, bytes, length, error);
+}
+
+uint64_t writer_body_bytes(const struct writer *writer)
+{
+    return writer->part->body.length;
 }
 
 struct column_work {
     struct writer *writer;
+    const struct section_entry *section;
     const void *values;
-    struct disk_section section;
+    uint64_t count;
     uint64_t first_chunk;
 };
 
 static bool encode_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     const struct column_work *work = context;
-    const uint64_t first = (work->first_chunk + index) << work->section.chunk_shift;
-    const size_t count =
-        minimum(power_of_two(work->section.chunk_shift), work->section.count - first);
+    const uint64_t first = (work->first_chunk + index) << work->section->chunk_shift;
+    const size_t count = minimum(power_of_two(work->section->chunk_shift), work->count - first);
     struct encoder *encoder = &work->writer->encoders[worker];
     struct buffer *chunk = &work->writer->batch[index];
-    if (work->section.kind == SECTION_BYTES)
+    if (work->section->kind == SECTION_BYTES)
         return encode_bytes(encoder, (const uint8_t *)work->values + first, count, chunk, error);
     return encode_numbers(encoder, (const uint64_t *)work->values + first, count, chunk, error);
 }
 
-/* Adds `count` values to the current section. Only its last chunk may be a part of one. */
-static bool write_values(struct writer *writer, const void *values, uint64_t count,
+/* Writes `count` values as chunks of the current section, all but the last of them whole. */
+static bool write_chunks(struct writer *writer, const void *values, uint64_t count,
                          gammafs_error *error)
 {
-    struct column_work work = {
-        .writer = writer, .values = values, .section = writer->sections[writer->section_count - 1]};
-    work.section.count = count;
-    const uint64_t chunks = divide_up(count, power_of_two(work.section.chunk_shift));
+    struct column_work work = {writer, new_part_section(writer->part), values, count, 0};
+    const uint64_t chunks = divide_up(count, power_of_two(work.section->chunk_shift));
     /* Large chunks go in smaller batches, which bounds the memory that a batch holds. */
-    const uint64_t batch = work.section.chunk_shift > 13 ? BATCH_CHUNKS / 16 : BATCH_CHUNKS;
+    const uint64_t batch = work.section->chunk_shift > 13 ? BATCH_CHUNKS / 16 : BATCH_CHUNKS;
     for (; work.first_chunk < chunks; work.first_chunk += batch) {
         const uint64_t tasks = minimum(batch, chunks - work.first_chunk);
         if (!job_run(writer->job, tasks, encode_task, &work, error))
@@ -178,153 +198,235 @@ static bool write_values(struct writer *writer, const void *values, uint64_t cou
     return true;
 }
 
+/* The bytes of a value as a caller gives it. */
+static size_t value_bytes(const struct section_entry *section)
+{
+    return section->kind == SECTION_BYTES ? 1 : sizeof(uint64_t);
+}
+
+static bool begin_column(struct writer *writer, const char *name, struct section_entry entry,
+                         uint64_t position, gammafs_error *error)
+{
+    entry.width = entry.kind == SECTION_BYTES ? 1 : 4;
+    writer->position = position;
+    return new_part_begin_section(writer->part, name, entry, error);
+}
+
+/* Also serves in the middle of a column, whenever the partial chunk has reached its end. */
+static bool end_column(struct writer *writer, gammafs_error *error)
+{
+    const size_t count = writer->partial_chunk.length / value_bytes(new_part_section(writer->part));
+    writer->partial_chunk.length = 0;
+    return write_chunks(writer, writer->partial_chunk.bytes, count, error);
+}
+
+/* Chunks end where the position is a multiple of their size, in whichever layer that falls. */
+static bool add_values(struct writer *writer, const void *values, uint64_t count,
+                       gammafs_error *error)
+{
+    struct section_entry *section = new_part_section(writer->part);
+    const uint64_t chunk_values = power_of_two(section->chunk_shift);
+    const size_t size = value_bytes(section);
+    uint64_t bits = 0;
+    for (uint64_t index = 0; section->kind == SECTION_NUMBERS && index < count; index++)
+        bits |= ((const uint64_t *)values)[index];
+    if (bits > UINT32_MAX)
+        section->width = 8;
+    section->count += count;
+    for (uint64_t done = 0, step = 0; done < count; done += step) {
+        const uint8_t *bytes = (const uint8_t *)values + done * size;
+        const uint64_t room = chunk_values - writer->position % chunk_values;
+        const uint64_t rest = count - done;
+        const bool is_direct = room == chunk_values && rest >= chunk_values;
+        step = is_direct ? rest - rest % chunk_values : minimum(rest, room);
+        writer->position += step;
+        if (is_direct ? !write_chunks(writer, bytes, step, error)
+                      : !append_bytes(&writer->partial_chunk, bytes, step * size, error) ||
+                            (step == room && !end_column(writer, error)))
+            return false;
+    }
+    return true;
+}
+
 bool writer_numbers(struct writer *writer, const char *name, const uint64_t *values, uint64_t count,
                     uint32_t chunk_shift, gammafs_error *error)
 {
-    uint64_t bits = 0;
-    for (uint64_t index = 0; index < count; index++)
-        bits |= values[index];
-    const struct disk_section section = {.kind = SECTION_NUMBERS,
-                                         .chunk_shift = (uint8_t)chunk_shift,
-                                         .width = bits > UINT32_MAX ? 8 : 4,
-                                         .count = count};
-    return begin_section(writer, name, section, error) &&
-           write_values(writer, values, count, error);
+    const struct section_entry entry = {.kind = SECTION_NUMBERS,
+                                        .chunk_shift = (uint8_t)chunk_shift};
+    return begin_column(writer, name, entry, 0, error) &&
+           add_values(writer, values, count, error) && end_column(writer, error);
 }
 
 bool writer_begin_bytes(struct writer *writer, const char *name, uint32_t chunk_shift,
                         gammafs_error *error)
 {
-    const struct disk_section section = {
-        .kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift, .width = 1};
-    return begin_section(writer, name, section, error);
-}
-
-/* Also serves in the middle of a column, whenever the partial chunk has become whole. */
-bool writer_end_bytes(struct writer *writer, gammafs_error *error)
-{
-    const size_t length = writer->partial_chunk.length;
-    writer->partial_chunk.length = 0;
-    return write_values(writer, writer->partial_chunk.bytes, length, error);
+    const struct section_entry entry = {.kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift};
+    return begin_column(writer, name, entry, 0, error);
 }
 
 bool writer_more_bytes(struct writer *writer, const uint8_t *bytes, uint64_t count,
                        gammafs_error *error)
 {
-    struct disk_section *section = &writer->sections[writer->section_count - 1];
-    const uint64_t chunk_bytes = power_of_two(section->chunk_shift);
-    struct buffer *partial = &writer->partial_chunk;
-    section->count += count;
-    writer->decoded_bytes += count;
-    while (count > 0) {
-        const bool direct = partial->length == 0 && count >= chunk_bytes;
-        const uint64_t part =
-            direct ? count - count % chunk_bytes : minimum(count, chunk_bytes - partial->length);
-        if (!(direct ? write_values(writer, bytes, part, error)
-                     : append_bytes(partial, bytes, part, error)) ||
-            (partial->length == chunk_bytes && !writer_end_bytes(writer, error)))
-            return false;
-        bytes += part;
-        count -= part;
-    }
-    return true;
+    return add_values(writer, bytes, count, error);
+}
+
+bool writer_end_bytes(struct writer *writer, gammafs_error *error)
+{
+    return end_column(writer, error);
 }
 
 bool writer_bytes(struct writer *writer, const char *name, const uint8_t *bytes, uint64_t count,
                   uint32_t chunk_shift, gammafs_error *error)
 {
     return writer_begin_bytes(writer, name, chunk_shift, error) &&
-           writer_more_bytes(writer, bytes, count, error) && writer_end_bytes(writer, error);
+           add_values(writer, bytes, count, error) && end_column(writer, error);
 }
 
-static void fill_pages(const struct writer *writer, uint8_t *page_checksums, uint8_t *pages,
-                       uint64_t offset)
+/* ---- Growing columns ---- */
+
+/* Adds the values that the merged layers have of a column. */
+static bool carry_values(struct writer *writer, const struct column *column, gammafs_error *error)
 {
-    const size_t chunks = writer->lengths.count;
-    for (size_t first = 0; first < chunks; first += CHUNKS_PER_PAGE) {
-        uint8_t *page = pages + first / CHUNKS_PER_PAGE * PAGE_BYTES;
-        uint8_t *entry = page + PAGE_OFFSET_BYTES;
-        store_64(page, offset);
-        for (size_t chunk = first; chunk < minimum(chunks, first + CHUNKS_PER_PAGE); chunk++) {
-            const little_32 length = htole32((uint32_t)writer->lengths.values[chunk]);
-            store_64(entry, writer->checksums.values[chunk]);
-            memcpy(entry + 8, &length, sizeof length);
-            entry += PAGE_ENTRY_BYTES;
-            offset += writer->lengths.values[chunk];
-        }
-        store_64(page_checksums + first / CHUNKS_PER_PAGE * 8,
-                 XXH3_64bits(page, (size_t)(entry - page)));
+    const uint64_t first = writer->position;
+    if (first == column->count)
+        return true;
+    if (column->width == 1) {
+        const uint8_t *bytes = column_bytes(column, first, column->count - first, error);
+        return bytes != NULL && add_values(writer, bytes, column->count - first, error);
     }
-}
-
-/* Everything before the first chunk. */
-static void fill_front(const struct writer *writer, uint8_t *front, uint64_t front_bytes)
-{
-    uint8_t *tables = front + sizeof(struct disk_header);
-    uint8_t *pages = front + format_pages_offset(writer->section_count, writer->lengths.count);
-    for (size_t index = 0; index < writer->section_count; index++) {
-        struct disk_section section = writer->sections[index];
-        section.count = htole64(section.count);
-        section.stored_bytes = htole64(section.stored_bytes);
-        memcpy(tables + index * sizeof section, &section, sizeof section);
+    uint64_t *values = allocate(CARRIED_NUMBERS, sizeof *values, error);
+    bool carried = values != NULL && column_load_range(column, first, column->count - first, error);
+    for (uint64_t start = first; carried && start < column->count; start += CARRIED_NUMBERS) {
+        const size_t count = minimum(CARRIED_NUMBERS, column->count - start);
+        for (size_t index = 0; index < count; index++)
+            values[index] = column_peek(column, start + index);
+        carried = add_values(writer, values, count, error);
     }
-    fill_pages(writer, tables + writer->section_count * sizeof(struct disk_section), pages,
-               front_bytes);
-    struct disk_header header = {
-        .version = htole32(FORMAT_VERSION),
-        .section_count = htole32((uint32_t)writer->section_count),
-        .image_bytes = htole64(front_bytes + writer->body_bytes),
-        .chunk_count = htole64(writer->lengths.count),
-        .tables_checksum = htole64(XXH3_64bits(tables, (size_t)(pages - tables))),
-    };
-    memcpy(header.magic, FORMAT_MAGIC, sizeof header.magic);
-    header.header_checksum =
-        htole64(XXH3_64bits(&header, offsetof(struct disk_header, header_checksum)));
-    memcpy(front, &header, sizeof header);
+    free(values);
+    return carried;
 }
 
-static bool copy_body(struct writer *writer, int descriptor, uint64_t front_bytes,
-                      gammafs_error *error)
+/* Whether the kept layers have all that the base has of a section. */
+static bool is_kept_whole(const struct kept_parts *layers, const struct section *section)
 {
-    struct buffer *buffer = &writer->pending;
-    if (!buffer_reserve(buffer, COPY_BYTES, error))
-        return false;
-    for (uint64_t offset = 0; offset < writer->body_bytes; offset += COPY_BYTES) {
-        const size_t length = minimum(COPY_BYTES, writer->body_bytes - offset);
-        size_t received = 0;
-        if (!job_continues(writer->job, error) ||
-            !file_read_at(writer->body, writer->name, buffer->bytes, length, offset, &received,
-                          error))
+    return container_tables(layers->container)->extents[section->last_extent].part < layers->count;
+}
+
+static bool extend(struct writer *writer, const char *name, struct section_entry entry,
+                   const void *values, uint64_t count, gammafs_error *error)
+{
+    const struct kept_parts *layers = &writer->kept_layers;
+    const struct section *old = layers->container == NULL
+                                    ? NULL
+                                    : tables_find(container_tables(layers->container), name, "");
+    entry.grows = true;
+    if (old == NULL)
+        return begin_column(writer, name, entry, 0, error) &&
+               add_values(writer, values, count, error) && end_column(writer, error);
+    if (old->kind != entry.kind ||
+        (!old->grows && container_version(layers->container) == FORMAT_VERSION))
+        return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s cannot be continued",
+                    writer->name, name);
+    if (count == 0 && is_kept_whole(layers, old))
+        return true;
+    entry.chunk_shift = (uint8_t)old->column.chunk_shift;
+    return begin_column(writer, name, entry, container_values_before(&old->column, layers->count),
+                        error) &&
+           carry_values(writer, &old->column, error) && add_values(writer, values, count, error) &&
+           end_column(writer, error);
+}
+
+bool writer_extend_numbers(struct writer *writer, const char *name, const uint64_t *values,
+                           uint64_t count, uint32_t chunk_shift, gammafs_error *error)
+{
+    const struct section_entry entry = {.kind = SECTION_NUMBERS,
+                                        .chunk_shift = (uint8_t)chunk_shift};
+    return extend(writer, name, entry, values, count, error);
+}
+
+bool writer_extend_bytes(struct writer *writer, const char *name, const uint8_t *bytes,
+                         uint64_t count, uint32_t chunk_shift, gammafs_error *error)
+{
+    const struct section_entry entry = {.kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift};
+    return extend(writer, name, entry, bytes, count, error);
+}
+
+/* Carries over the growing columns that nobody has extended. */
+static bool complete_layer(struct writer *writer, gammafs_error *error)
+{
+    const struct container *base = writer->kept_layers.container;
+    for (uint32_t index = 0; base != NULL && index < container_section_count(base); index++) {
+        const struct section *section = container_section_at(base, index);
+        if (section->grows && !new_part_has_section(&writer->layer, section->name) &&
+            !extend(writer, section->name, (struct section_entry){.kind = (uint8_t)section->kind},
+                    NULL, 0, error))
             return false;
-        if (received != length)
-            return fail(error, GAMMAFS_ERROR_SYSTEM, "%s: its scratch file shrank", writer->name);
-        if (!file_write_at(descriptor, writer->name, buffer->bytes, length, front_bytes + offset,
-                           error))
-            return false;
-        /* Keeps the image from needing its space twice. Where it fails, only space is lost. */
-        (void)fallocate(writer->body, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset,
-                        COPY_BYTES);
     }
-    return true;
+    return writer->layer.section_count == 0 || writer->kept_layers.count < FORMAT_MAX_LAYERS ||
+           fail(error, GAMMAFS_ERROR_LIMIT, "%s: no room for another layer", writer->name);
+}
+
+/* ---- Finishing ---- */
+
+static void list_parts(struct writer *writer, struct part_list *list)
+{
+    const struct kept_parts *segments = &writer->kept_segments;
+    *list = (struct part_list){0};
+    for (uint32_t layer = 0; layer < writer->kept_layers.count; layer++)
+        part_list_add_stored(list, writer->kept_layers.container, layer);
+    if (writer->layer.section_count > 0 && list->count < FORMAT_MAX_LAYERS)
+        part_list_add_new(list, &writer->layer, PART_LAYER);
+    for (uint32_t segment = 0; segment < segments->count; segment++)
+        part_list_add_stored(list, segments->container,
+                             container_layer_count(segments->container) + segment);
+    for (uint32_t segment = 0; segment < writer->segment_count; segment++)
+        part_list_add_new(list, &writer->segments[segment], PART_SEGMENT);
+}
+
+static struct commit_target target_of(const struct writer *writer, int descriptor)
+{
+    return (struct commit_target){{descriptor, writer->name}, writer->directory, writer->job};
+}
+
+uint64_t writer_growth(struct writer *writer)
+{
+    struct part_list list;
+    list_parts(writer, &list);
+    return part_list_growth(&list, writer->parity_percent);
 }
 
 bool writer_finish(struct writer *writer, int descriptor, uint64_t *image_bytes,
                    gammafs_error *error)
 {
-    const uint64_t front_bytes = format_chunks_offset(writer->section_count, writer->lengths.count);
-    *image_bytes = front_bytes + writer->body_bytes;
-    if (writer->decoded_bytes > format_column_limit(*image_bytes))
-        return fail(error, GAMMAFS_ERROR_LIMIT,
-                    "%s: the tables would decode to more than 512 MiB plus 256 times the image; "
-                    "pack the source as several images",
-                    writer->name);
-    uint8_t *front = allocate(front_bytes, 1, error);
-    if (front == NULL)
+    if (!complete_layer(writer, error))
         return false;
-    fill_front(writer, front, front_bytes);
-    const bool written = flush_body(writer, error) &&
-                         file_write_at(descriptor, writer->name, front, front_bytes, 0, error) &&
-                         copy_body(writer, descriptor, front_bytes, error);
-    free(front);
-    return written;
+    struct part_list list;
+    list_parts(writer, &list);
+    return part_list_write(&list, writer->parity_percent, target_of(writer, descriptor),
+                           image_bytes, error);
+}
+
+static bool is_file_of(const struct container *container, int descriptor)
+{
+    struct stat held;
+    struct stat given;
+    return container != NULL && fstat(container_file(container)->file.descriptor, &held) == 0 &&
+           fstat(descriptor, &given) == 0 && held.st_dev == given.st_dev &&
+           held.st_ino == given.st_ino;
+}
+
+enum flow writer_append(struct writer *writer, int descriptor, uint64_t *image_bytes,
+                        gammafs_error *error)
+{
+    const struct container *base = writer->kept_layers.container != NULL
+                                       ? writer->kept_layers.container
+                                       : writer->kept_segments.container;
+    if (!is_file_of(base, descriptor) || container_version(base) != FORMAT_VERSION ||
+        container_parity_percent(base) != writer->parity_percent)
+        return FLOW_STOP;
+    if (!complete_layer(writer, error))
+        return FLOW_FAILED;
+    struct part_list list;
+    list_parts(writer, &list);
+    return part_list_append(&list, base, target_of(writer, descriptor), image_bytes, error);
 }

@@ -1,4 +1,7 @@
-/* Writes the container of an image. Sections stand in the file in the order they are given. */
+/*
+ * Writes the container of an image: one new layer, and new segments, after the parts that it keeps
+ * of other images. The sections of a part stand in the file in the order in which they are given.
+ */
 #ifndef GAMMAFS_CONTAINER_WRITER_H
 #define GAMMAFS_CONTAINER_WRITER_H
 
@@ -6,15 +9,29 @@
 
 struct writer;
 
-/* Chunks wait in a scratch file in `directory`. Messages call the image `name`. */
+/*
+ * Large parts wait in scratch files in `directory`. Messages call the image `name`. The image has
+ * no parity unless it keeps layers that have, or writer_set_parity() asks for it.
+ */
 struct writer *writer_new(const char *directory, const char *name, const struct job *job,
                           gammafs_error *error);
 void writer_free(struct writer *writer);
-/* Puts `suffix` after the names of the sections that follow. It starts empty, and is not copied. */
-void writer_set_suffix(struct writer *writer, const char *suffix);
-/* Adds a section of another image as it is stored, once the checksum of each chunk is right. */
-bool writer_copy_section(struct writer *writer, struct container *container,
-                         const struct section *section, gammafs_error *error);
+void writer_set_parity(struct writer *writer, uint32_t percent);
+
+/*
+ * Starts from the layers of `base`, before any section is given. The first `count` stay, and the
+ * others merge into the new layer: the writer carries their growing columns over, and their other
+ * sections are dropped. Of an earlier format `count` is 0, and the columns that are extended are
+ * carried over. The writer takes its own reference to each container that it is given.
+ */
+void writer_keep_layers(struct writer *writer, struct container *base, uint32_t count);
+/* Keeps the first `count` segments of an image of format 2 or later, before any new segment. */
+bool writer_keep_segments(struct writer *writer, struct container *container, uint32_t count,
+                          gammafs_error *error);
+
+/* The sections between these two make the next segment. All others go to the new layer. */
+bool writer_begin_segment(struct writer *writer, gammafs_error *error);
+void writer_end_segment(struct writer *writer);
 
 /*
  * Each adds a column in chunks of 2^chunk_shift values. Larger chunks compress repeats that lie
@@ -25,6 +42,14 @@ bool writer_numbers(struct writer *writer, const char *name, const uint64_t *val
                     uint32_t chunk_shift, gammafs_error *error);
 bool writer_bytes(struct writer *writer, const char *name, const uint8_t *bytes, uint64_t count,
                   uint32_t chunk_shift, gammafs_error *error);
+/*
+ * Each adds values to a growing column, after all that the base has of it, or starts that column.
+ * A column that the base has keeps its chunk shift. A writer extends each column at most once.
+ */
+bool writer_extend_numbers(struct writer *writer, const char *name, const uint64_t *values,
+                           uint64_t count, uint32_t chunk_shift, gammafs_error *error);
+bool writer_extend_bytes(struct writer *writer, const char *name, const uint8_t *bytes,
+                         uint64_t count, uint32_t chunk_shift, gammafs_error *error);
 
 /* writer_bytes() in parts, for a column too large to hold. No other section may start meanwhile. */
 bool writer_begin_bytes(struct writer *writer, const char *name, uint32_t chunk_shift,
@@ -37,11 +62,20 @@ bool writer_end_bytes(struct writer *writer, gammafs_error *error);
 bool writer_begin_chunks(struct writer *writer, const char *name, gammafs_error *error);
 bool writer_chunk(struct writer *writer, const uint8_t *bytes, size_t length, gammafs_error *error);
 
-/* The stored size of all chunks so far. */
+/* The stored size of the chunks so far of the part that is being written. */
 uint64_t writer_body_bytes(const struct writer *writer);
+/* By how much an append of the new parts so far would make a file grow, with their parity. */
+uint64_t writer_growth(struct writer *writer);
 
-/* Writes the image from offset 0 of the empty file `descriptor`. It does not sync. */
+/* Writes a whole image to the empty file `descriptor`, with a copy of each kept part. No sync. */
 bool writer_finish(struct writer *writer, int descriptor, uint64_t *image_bytes,
                    gammafs_error *error);
+/*
+ * Appends to the image `descriptor`, and syncs. The caller holds the writers' lock. After FLOW_STOP
+ * the image is unchanged, and writer_finish() may follow: the writer keeps no part of that image,
+ * or has another parity, or the file system cannot write in place.
+ */
+enum flow writer_append(struct writer *writer, int descriptor, uint64_t *image_bytes,
+                        gammafs_error *error);
 
 #endif

@@ -28,6 +28,8 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
     image->container = container_open(descriptor, name, error);
     if (image->container == NULL)
         return false;
+    if (options->observer != NULL)
+        container_observe(image->container, *options->observer);
     image->cache_bytes = options->cache_bytes != 0 ? options->cache_bytes : DEFAULT_CACHE_BYTES;
     const struct section_group sections = {image->container, ""};
     image->index = text_index_open(image->container, image->kernels, image->cache_bytes,
@@ -119,6 +121,7 @@ void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
         .fasta_files = image->transform->count,
         .image_bytes = container_image_bytes(image->container),
         .checksum = container_checksum(image->container),
+        .parity_percent = container_parity_percent(image->container),
     };
     gamma_tree_describe(image->index->tree, info);
     catalog_describe(image->catalog, info);
@@ -142,6 +145,15 @@ gammafs_status gammafs_opened_whole(const gammafs_image *image, gammafs_error *e
     return error->status;
 }
 
+gammafs_status gammafs_is_outdated(const gammafs_image *image, const char *path, bool *is_outdated,
+                                   gammafs_error *error)
+{
+    error_clear(error);
+    *is_outdated = false;
+    container_is_outdated(image->container, path, is_outdated, error);
+    return error->status;
+}
+
 gammafs_status gammafs_read_image(const gammafs_image *image, uint64_t offset, void *buffer,
                                   size_t length, gammafs_error *error)
 {
@@ -160,11 +172,7 @@ bool gammafs_get_segment(const gammafs_image *image, uint32_t index, gammafs_seg
     if (index >= image->index->segment_count)
         return false;
     *segment = gamma_tree_describe_segment(image->index->trees[index]);
-    for (uint32_t number = 0; number < container_section_count(image->container); number++) {
-        const struct section *section = container_section_at(image->container, number);
-        if (segment_of_section(section->name) == index)
-            segment->image_bytes += section->stored_bytes;
-    }
+    segment->image_bytes = container_segment_bytes(image->container, index);
     return true;
 }
 
@@ -172,6 +180,18 @@ bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char 
                          uint64_t *bytes)
 {
     const uint32_t count = container_section_count(image->container);
+    const uint64_t trailer_bytes = container_trailer_bytes(image->container);
+    const uint64_t spare_bytes = container_spare_bytes(image->container);
+    if (index == count + 1 && trailer_bytes > 0) {
+        *name = container_parity_percent(image->container) > 0 ? "parity" : "checksums";
+        *bytes = trailer_bytes;
+        return true;
+    }
+    if (index == count + 2 && spare_bytes > 0) {
+        *name = "replaced";
+        *bytes = spare_bytes;
+        return true;
+    }
     if (index > count)
         return false;
     if (index > 0) {
@@ -181,7 +201,7 @@ bool gammafs_get_section(const gammafs_image *image, uint32_t index, const char 
         return true;
     }
     *name = "header";
-    *bytes = container_image_bytes(image->container);
+    *bytes = container_image_bytes(image->container) - trailer_bytes - spare_bytes;
     for (uint32_t section = 0; section < count; section++)
         *bytes -= container_section_at(image->container, section)->stored_bytes;
     return true;

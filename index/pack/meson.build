@@ -6,6 +6,7 @@ index_sources += files(
   'pack.c',
   'prune.c',
   'reload.c',
+  'repair.c',
   'remove.c',
   'retention.c',
   'revision.c',

@@ -253,9 +253,8 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
     written = written && write_index(packing, stages, error);
     release_text(stages);
     release_segments(packing, stages);
-    written = written && output_create(&packing->output, stages->is_private, error) &&
-              writer_finish(stages->writer, packing->output.descriptor, &stages->result.image_bytes,
-                            error);
+    written = written && output_write(&packing->output, stages->writer, stages->is_private,
+                                      &stages->result.image_bytes, error);
     if (stages->writer != NULL)
         writer_free(stages->writer);
     return written;

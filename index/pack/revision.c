@@ -16,11 +16,17 @@ bool revision_begin(struct revision *revision, const char *image_path,
         return false;
     const gammafs_open_options open_options = {.cache_bytes = packing->options.memory_bytes / 8,
                                                .threads = packing->job.threads,
-                                               .kernels = packing->options.kernels};
+                                               .kernels = packing->options.kernels,
+                                               .observer = &packing->job.observer};
     if (gammafs_open_descriptor(packing->output.locked, image_path, &open_options, &revision->image,
                                 error) != GAMMAFS_OK ||
         gammafs_opened_whole(revision->image, error) != GAMMAFS_OK)
         return false;
+    gammafs_info info;
+    gammafs_get_info(revision->image, &info);
+    packing->output.was_private = info.has_private_entries;
+    if (packing->options.parity_percent == NULL && info.format_version == FORMAT_VERSION)
+        packing->output.parity_percent = (uint32_t)info.parity_percent;
     const struct catalog_settings settings = catalog_settings(revision->image->catalog);
     if (settings.leaf_bytes > MAX_LEAF_BYTES ||
         (settings.leaf_bytes & (settings.leaf_bytes - 1)) != 0)
@@ -102,7 +108,8 @@ static void notice_idle_options(const struct job *job, const gammafs_pack_option
     const char *const idle[] = {options->attractor != NULL ? "--attractor" : NULL,
                                 options->leaf_bytes != 0 ? "--leaf" : NULL,
                                 options->level != GAMMAFS_LEVEL_DEFAULT ? "--level" : NULL,
-                                options->raw ? "--raw" : NULL};
+                                options->raw ? "--raw" : NULL,
+                                options->parity_percent != NULL ? "--parity" : NULL};
     for (size_t index = 0; index < sizeof idle / sizeof *idle; index++)
         if (idle[index] != NULL)
             job_notice(job, "%s has no effect: the image is not written again", idle[index]);

@@ -23,8 +23,10 @@ enum verdict {
 struct verification {
     const gammafs_image *image;
     struct job job;
+    uint64_t damaged_places;
     uint64_t damaged_parts;
     struct findings affected;
+    bool is_complete;
     uint8_t *verdicts; /* for each content */
     uint8_t *buffers;  /* one for each worker */
 };
@@ -189,18 +191,30 @@ static bool check_structure(struct verification *check, gammafs_error *error)
 static bool check_image(struct verification *check, gammafs_error *error)
 {
     const char *name = container_name(check->image->container);
-    /* If chunks are damaged, the check of the structure would only name one of them again. */
-    if (!container_verify(check->image->container, &check->job, &check->damaged_parts, error) ||
-        !check_files(check, error) || (check->damaged_parts == 0 && !check_structure(check, error)))
+    struct container_damage found;
+    if (!container_verify(check->image->container, &check->job, &found, error))
         return false;
+    check->damaged_places = found.places;
+    check->damaged_parts = found.lost_chunks;
+    /* If chunks are damaged, the check of the structure would only name one of them again. */
+    if (!check_files(check, error) || (check->damaged_parts == 0 && !check_structure(check, error)))
+        return false;
+    check->is_complete = true;
+    const char *outlook = container_version(check->image->container) == FORMAT_VERSION
+                              ? "; `gammafs repair` cannot mend that"
+                              : "";
     if (check->affected.count > 0)
         return fail(error, GAMMAFS_ERROR_DAMAGED,
-                    "%s: damaged image: %" PRIu64 " of its %s affected", name,
+                    "%s: damaged image: %" PRIu64 " of its %s affected%s", name,
                     (uint64_t)check->affected.count,
-                    check->affected.count == 1 ? "entries is" : "entries are");
-    return check->damaged_parts == 0 ||
+                    check->affected.count == 1 ? "entries is" : "entries are", outlook);
+    if (check->damaged_parts > 0)
+        return fail(error, GAMMAFS_ERROR_DAMAGED,
+                    "%s: damaged image: no file is affected, but searches may fail%s", name,
+                    outlook);
+    return check->damaged_places == 0 ||
            fail(error, GAMMAFS_ERROR_DAMAGED,
-                "%s: damaged image: no file is affected, but searches may fail", name);
+                "%s: damaged image: nothing is lost, and `gammafs repair` will mend it", name);
 }
 
 gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_options *options,
@@ -215,6 +229,13 @@ gammafs_status gammafs_verify(const gammafs_image *image, const gammafs_verify_o
                                  .affected = {.image = image, .job = &check.job}};
     if (check_image(&check, error) && given.against != NULL)
         compare_with_source(image, given.against, given.under, given.omissions, &check.job, error);
+    if (given.damage != NULL)
+        *given.damage =
+            (gammafs_damage){.places = check.damaged_places,
+                             .lost_parts = check.damaged_parts,
+                             .affected_entries = check.affected.count,
+                             .is_mendable = check.is_complete && check.damaged_places > 0 &&
+                                            check.damaged_parts + check.affected.count == 0};
     free(check.verdicts);
     free(check.buffers);
     return error->status;

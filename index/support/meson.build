@@ -9,4 +9,5 @@ index_sources += files(
   'library.c',
   'memory.c',
   'raw_file.c',
+  'spill.c',
 )

@@ -56,6 +56,13 @@ static int open_and_unlink(const char *directory)
     return descriptor;
 }
 
+int raw_file_sync(int descriptor)
+{
+    return fsync(descriptor) == 0 || errno == EINVAL || errno == ENOSYS || errno == EOPNOTSUPP
+               ? 0
+               : errno;
+}
+
 int raw_file_open_scratch(const char *directory)
 {
     const int descriptor = open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);

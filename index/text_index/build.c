@@ -183,19 +183,6 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
            sources_write(spans, earlier_length, &sink, error);
 }
 
-static bool copy_segments(const struct text_index *base, uint32_t count, struct writer *writer,
-                          gammafs_error *error)
-{
-    struct container *container = base->tree->sections.container;
-    for (uint32_t index = 0; index < container_section_count(container); index++) {
-        const struct section *section = container_section_at(container, index);
-        if (segment_of_section(section->name) < count &&
-            !writer_copy_section(writer, container, section, error))
-            return false;
-    }
-    return true;
-}
-
 bool text_index_write(const struct index_request *request, struct writer *writer,
                       gammafs_error *error)
 {
@@ -207,30 +194,19 @@ bool text_index_write(const struct index_request *request, struct writer *writer
         build.frame_policy.frame_shift = request->frame_shift;
     if (request->base != NULL) {
         build.earlier = request->base->trees[request->kept_segments - 1];
-        if (!copy_segments(request->base, request->kept_segments, writer, error))
+        if (!writer_keep_segments(writer, build.earlier->sections.container, request->kept_segments,
+                                  error))
             return false;
         if (build.text.length == 0)
             return true;
     }
-    char suffix[SEGMENT_SUFFIX_BYTES];
-    segment_suffix(request->kept_segments, suffix);
-    writer_set_suffix(writer, suffix);
-    const bool written = write_segment(&build, writer, error);
-    writer_set_suffix(writer, "");
+    const bool written =
+        writer_begin_segment(writer, error) && write_segment(&build, writer, error);
+    writer_end_segment(writer);
     free(build.codecs);
     frame_plan_free(&build.plan);
     leaves_free(&build.leaves);
     return written;
-}
-
-static uint64_t container_segment_bytes(const struct container *container, uint32_t segment)
-{
-    uint64_t bytes = 0;
-    for (uint32_t index = 0; index < container_section_count(container); index++) {
-        const struct section *section = container_section_at(container, index);
-        bytes += segment_of_section(section->name) == segment ? section->stored_bytes : 0;
-    }
-    return bytes;
 }
 
 uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_text added,

@@ -3,9 +3,7 @@
 
 #include "text_index/tree/fingerprint.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum {
     /*
@@ -14,35 +12,6 @@ enum {
      */
     EVEN_CACHE_DIVISOR = 4
 };
-
-void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES])
-{
-    suffix[0] = '\0';
-    if (segment > 0)
-        (void)snprintf(suffix, SEGMENT_SUFFIX_BYTES, ".%" PRIu32, segment);
-}
-
-uint32_t segment_of_section(const char *name)
-{
-    static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};
-    const char *suffix = strrchr(name, '.');
-    for (size_t group = 0; group < sizeof groups / sizeof *groups; group++)
-        if (strncmp(name, groups[group], strlen(groups[group])) == 0)
-            return (uint32_t)minimum(strtoull(suffix + 1, NULL, 10), MAX_SEGMENTS);
-    return MAX_SEGMENTS;
-}
-
-static uint32_t count_segments(struct text_index *index, struct container *container)
-{
-    uint32_t count = 1;
-    for (; container_version(container) > 1 && count < MAX_SEGMENTS; count++) {
-        segment_suffix(count, index->suffixes[count]);
-        if (!group_has_section((struct section_group){container, index->suffixes[count]},
-                               SECTION_TREE_SHAPE))
-            break;
-    }
-    return count;
-}
 
 /* What the shapes of all segments say, before any tree is opened. */
 struct segment_sizes {
@@ -64,8 +33,8 @@ static bool read_sizes(struct text_index *index, struct container *container,
 {
     for (uint32_t segment = 0; segment < sizes->count; segment++) {
         struct column shape;
-        if (!group_numbers((struct section_group){container, index->suffixes[segment]},
-                           SECTION_TREE_SHAPE, &shape, error))
+        if (!group_numbers(container_segment(container, segment), SECTION_TREE_SHAPE, &shape,
+                           error))
             return false;
         gammafs_error cause;
         error_clear(&cause);
@@ -120,7 +89,7 @@ static bool open_trees(struct text_index *index, struct container *container,
                        gammafs_error *error)
 {
     for (uint32_t segment = 0; segment < sizes->count; segment++) {
-        const struct section_group sections = {container, index->suffixes[segment]};
+        const struct section_group sections = container_segment(container, segment);
         struct gamma_tree *tree =
             is_lost(sizes, segment)
                 ? gamma_tree_open_lost(sections, index->tree, sizes->text_bytes[segment], error)
@@ -155,7 +124,8 @@ struct text_index *text_index_open(struct container *container, const struct ker
     struct text_index *index = allocate_zeroed(1, sizeof *index, error);
     if (index == NULL)
         return NULL;
-    struct segment_sizes sizes = {.count = count_segments(index, container)};
+    struct segment_sizes sizes = {.count =
+                                      (uint32_t)maximum(container_segment_count(container), 1)};
     index->kernels = kernels;
     index->boundaries = allocate_zeroed(sizes.count, sizeof *index->boundaries, error);
     index->sources = allocate_zeroed(sizes.count, sizeof *index->sources, error);

@@ -14,19 +14,9 @@
 #include "text_index/occurrences/boundaries.h"
 #include "text_index/occurrences/sources.h"
 
-enum {
-    SEGMENT_SUFFIX_BYTES = 12
-};
-
-/* The suffix of the names of a segment's sections: none for the first, and then ".1", ".2". */
-void segment_suffix(uint32_t segment, char suffix[SEGMENT_SUFFIX_BYTES]);
-/* The segment that a section belongs to, or MAX_SEGMENTS if it is no part of the index. */
-uint32_t segment_of_section(const char *name);
-
 struct text_index {
     const struct kernels *kernels;
     uint32_t segment_count;
-    char suffixes[MAX_SEGMENTS][SEGMENT_SUFFIX_BYTES];
     struct gamma_tree *trees[MAX_SEGMENTS];
     struct gamma_tree *tree; /* of the last segment, which leads to all of the text */
 

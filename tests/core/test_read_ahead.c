@@ -75,8 +75,12 @@ static void close_sample(void)
 
 static off_t inside_chunk(uint64_t chunk, struct random *random)
 {
-    return (off_t)(sample.image_bytes - (CHUNKS - chunk) * STORED_BYTES +
-                   random_below(random, STORED_BYTES));
+    gammafs_error error = {0};
+    uint64_t offset = 0;
+    uint64_t length = 0;
+    cr_assert(container_locate_chunk(sample.container, container_section_at(sample.container, 0), 0,
+                                     &offset, &length, &error));
+    return (off_t)(offset + chunk * STORED_BYTES + random_below(random, STORED_BYTES));
 }
 
 static void flip_byte(off_t offset)

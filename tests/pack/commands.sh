@@ -88,7 +88,7 @@ expect_failure 1 "No space left" into_full_disk cat image.gamma v10/b
 expect_failure 1 "No space left" into_full_disk ls image.gamma
 
 # info
-expect_equal "info --json" "[2,4,43,$(stat -c %s image.gamma),true]" \
+expect_equal "info --json" "[3,4,43,$(stat -c %s image.gamma),true]" \
     "$(gammafs info image.gamma --json | jq -c '[.format_version, .files, .bytes, .image_bytes,
         (.sections | add) == .image_bytes and .attractor_size * .leaf_bytes * .leaves > 0]')"
 expect_equal "info --snapshots --json" '[["v9",2,27,2,27],["v10",2,16,1,4]]' \

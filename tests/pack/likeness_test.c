@@ -70,7 +70,8 @@ static void pack_noise(const char *prefix)
         (void)snprintf(name, sizeof name, "%s%zu", prefix, file);
         fixture_write(&fixture, name, letters[file], LETTERS);
     }
-    fixture_pack(&fixture, &(gammafs_pack_options){.level = GAMMAFS_LEVEL_FAST});
+    fixture_pack(&fixture, &(gammafs_pack_options){.level = GAMMAFS_LEVEL_FAST,
+                                                   .parity_percent = &(uint32_t){0}});
 }
 
 /* Adds a child of the source tree as a segment of its own. */
@@ -148,7 +149,8 @@ Test(likeness, a_rewrapped_genome_on_the_other_strand_finds_its_twin_among_relat
         (void)snprintf(name, sizeof name, "strain%zu.fa", file);
         write_fasta(name, letters[file], 70, false);
     }
-    fixture_pack(&fixture, &(gammafs_pack_options){.level = GAMMAFS_LEVEL_FAST});
+    fixture_pack(&fixture, &(gammafs_pack_options){.level = GAMMAFS_LEVEL_FAST,
+                                                   .parity_percent = &(uint32_t){0}});
     mutate(letters[4], 1);
     write_fasta("twin.fa", letters[4], 61, true);
     expect_growth_below("twin.fa", SMALL_GROWTH);

@@ -13,14 +13,14 @@ mount_points+=("$scratch/mnt")
 
 # Two values for each option that takes only one. The others add up, which their own tests show.
 declare -A values=([--output]='a b' [--write-text]='a b' [--git]='a b' [--as]='a b' [--save]='a b'
-    [--level]='fast best' [--attractor]='lz77 bwt' [--leaf]='4 8' [--memory]='32M 1G' [--threads]='1 2'
+    [--level]='fast best' [--attractor]='lz77 bwt' [--leaf]='4 8' [--parity]='0 5' [--memory]='32M 1G' [--threads]='1 2'
     [--name-encoding]='cp932 cp866' [search]='dir file' [search_dir]='a b' [max_hits]='1 2' [uid]='1 2'
     [gid]='1 2' [fsname]='a b' [--time]='2026-03-01 2026-03-02' [--stdin-name]='a b' [--since]='2026-03-01 2026-03-02'
     [--until]='2026-03-01 2026-03-02'
     [--keep-last]='1 2' [--keep-hourly]='1 2' [--keep-daily]='1 2' [--keep-weekly]='1 2'
     [--keep-monthly]='1 2' [--keep-yearly]='1 2' [--keep-within]='1d 2d')
 adding_up=' --exclude --exclude-from --everywhere --against --snapshots --ancestors '
-for command in pack add prune compact snapshots remove upgrade mount unmount extract verify; do
+for command in pack add prune compact snapshots remove upgrade mount unmount extract verify repair; do
     for option in $(gammafs $command --help | sed -nE 's/^ +(-., )?(--[a-z-]+) [A-Z]+( .*|$)/\2/p'); do
         [[ $adding_up != *" $option "* ]] || continue
         read -r first second <<<"${values[$option]:?is not covered}"

@@ -137,6 +137,17 @@ static void expect_pack_and_add(uint32_t calls, int code)
         fixture_check(added, &error);
         fixture_open(&fixture, NULL);
         cr_assert_gt(fixture_entry(&fixture, "more/file"), 0);
+        cr_assert_eq(status.st_mode & ALLPERMS, 0664);
+        cr_assert_eq(notices, (calls & LACKS_MAPPING) != 0);
+        /* Another parity makes add copy the image. */
+        gammafs_pack_options copying = options;
+        copying.parity_percent = &(uint32_t){2};
+        notices = 0;
+        fixture_check(gammafs_add(fixture.image_path, &source, "copied", &copying, NULL, &error),
+                      &error);
+        fixture_open(&fixture, NULL);
+        cr_assert_gt(fixture_entry(&fixture, "copied/file"), 0);
+        cr_assert_eq(stat(fixture.image_path, &status), 0);
         cr_assert_eq(status.st_mode & ALLPERMS, loses_mode ? 0600 : 0664);
         cr_assert_eq(notices, (uint32_t)loses_mode + ((calls & LACKS_MAPPING) != 0));
     }

@@ -19,7 +19,7 @@ static int descriptor;
 
 static void set_up(void)
 {
-    specimen_make(&specimen, 1);
+    specimen_make(&specimen, 1, 0);
     descriptor = memfd_create("image", 0);
 }
 
@@ -133,7 +133,7 @@ Test(damage, cut_while_open)
 Test(damage, overwritten_by_another_image_while_open)
 {
     struct specimen other;
-    specimen_make(&other, 2);
+    specimen_make(&other, 2, 0);
     for (size_t probe = 0; probe <= PROBE_COUNT; probe++) {
         gammafs_image *image = open_in_use(probe);
         put(other.image.bytes, other.image.length);

@@ -43,7 +43,7 @@ setfattr -n system.posix_acl_access \
     tree/folder/program
 chmod u+s tree/folder/program
 touch -d @1000000000.5 tree/folder/program
-gammafs pack tree -o tree.gamma
+gammafs pack tree -o tree.gamma --parity 0
 gammafs info --json tree.gamma >sections
 
 saves_without catalog.nanoseconds 'without its fraction of a second' '%.1Y %a %u' '1000000000.0 4755 7'

@@ -191,14 +191,15 @@ static void expect_hits(const struct specimen *specimen, const char *pattern,
     buffer_free(&hits);
 }
 
-void specimen_make(struct specimen *specimen, uint64_t seed)
+void specimen_make(struct specimen *specimen, uint64_t seed, uint32_t parity_percent)
 {
     *specimen = (struct specimen){0};
     make_files(specimen->files, seed);
     struct fixture fixture;
     fixture_begin(&fixture);
     write_files(&fixture, specimen->files);
-    const gammafs_image *image = fixture_pack(&fixture, &(gammafs_pack_options){.leaf_bytes = 16});
+    const gammafs_pack_options options = {.leaf_bytes = 16, .parity_percent = &parity_percent};
+    const gammafs_image *image = fixture_pack(&fixture, &options);
     read_image(fixture.image_path, &specimen->image);
     gammafs_error error;
     cr_assert_eq(gammafs_verify(image, NULL, &error), GAMMAFS_OK, "%s", error.message);

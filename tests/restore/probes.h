@@ -21,7 +21,7 @@ struct tally {
 };
 
 /* Every seed gives the same names and sizes, with other bytes. */
-void specimen_make(struct specimen *specimen, uint64_t seed);
+void specimen_make(struct specimen *specimen, uint64_t seed, uint32_t parity_percent);
 void specimen_free(struct specimen *specimen);
 
 /* Fails the test unless the answer is right, or is an error after nothing but right output. */

@@ -11,7 +11,7 @@ make_tree() {
     mkdir "$1"
     awk -v seed="$2" 'BEGIN { srand(seed); while (count++ < 120000) printf "%07d\n", rand() * 1e7 }' |
         split -l 10000 -d - "$1/file"
-    gammafs pack "$1" -o "$1.gamma" 2>/dev/null
+    gammafs pack "$1" -o "$1.gamma" --parity 0 2>/dev/null
 }
 
 # The files of `tree` that FOLDER does not serve. A file that it serves must be right.

@@ -62,23 +62,20 @@ static void flip_each(struct subject *subject, bool each_chunk,
                       void (*check)(struct subject *subject, const char *section))
 {
     struct container *container = subject->sound->container;
-    struct buffer chunk = {0};
     gammafs_error error = {0};
-    /* The chunks end the image, in the order of their sections. */
-    uint8_t *end = subject->bytes.bytes + subject->bytes.length;
     for (uint32_t number = container_section_count(container); number-- > 0;) {
         const struct section *section = container_section_at(container, number);
         most_cost_of(section->name);
-        for (uint64_t index = section->chunk_count; index-- > 0; end -= chunk.length) {
-            cr_assert(container_read_chunk(container, section, index, &chunk, &error));
-            cr_assert_arr_eq(end - chunk.length, chunk.bytes, chunk.length);
-            end[-1] ^= 1;
-            if (each_chunk || index == 0)
-                check(subject, section->name);
-            end[-1] ^= 1;
+        for (uint64_t index = each_chunk ? section->chunk_count : minimum(section->chunk_count, 1);
+             index-- > 0;) {
+            uint64_t offset = 0;
+            uint64_t length = 0;
+            cr_assert(container_locate_chunk(container, section, index, &offset, &length, &error));
+            subject->bytes.bytes[offset + length - 1] ^= 1;
+            check(subject, section->name);
+            subject->bytes.bytes[offset + length - 1] ^= 1;
         }
     }
-    buffer_free(&chunk);
 }
 
 /* ---- What damage costs ---- */

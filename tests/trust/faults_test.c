@@ -72,6 +72,7 @@ struct trial {
     const struct operation *operation;
     struct buffer old_image;
     struct buffer new_image;
+    bool is_in_place; /* the operation writes to the old file, and so renames nothing */
     uint64_t answer;
     uint64_t absorbed;
 };
@@ -83,15 +84,27 @@ static void restore_image(const struct trial *trial)
         scratch_write(IMAGE_PATH, trial->old_image.bytes, trial->old_image.length);
 }
 
+/* What an append leaves undone is no damage, and the next writer completes it. */
+static void settle_image(void)
+{
+    gammafs_repair_result result;
+    gammafs_error error;
+    require(gammafs_repair(IMAGE_PATH, NULL, &result, &error) == GAMMAFS_OK, "%s", error.message);
+    require(result.mended_places == 0 && !result.is_rewritten, "the image was damaged");
+}
+
 static void check_outcome(struct trial *trial, enum fault fault, bool struck, uint64_t answer,
                           const gammafs_error *error)
 {
+    /* The folder is synced after the rename, and an append ends after its switch. Both say so. */
+    const bool is_late = failed(error) && strstr(error->message, "new image is in place") != NULL;
+    const bool replaced = !failed(error) || is_late;
+    require(!is_late || fault == FAULT_SYNC || fault == FAULT_OPEN || fault == FAULT_WRITE, "%s",
+            error->message);
+    if (is_late)
+        settle_image();
     struct buffer image = read_image();
     require(count_entries(IMAGE_FOLDER) == (image.length > 0), "a stray file");
-    /* The folder is opened and synced after the rename, and a failure there says so. */
-    const bool replaced =
-        !failed(error) || ((fault == FAULT_SYNC || fault == FAULT_OPEN) &&
-                           strstr(error->message, "new image is in place") != NULL);
     require(same_bytes(&image, replaced ? &trial->new_image : &trial->old_image),
             "another image after '%s'", error->message);
     if (replaced)
@@ -136,7 +149,8 @@ static void fail_every_call(struct trial *trial, enum fault fault)
     trial->absorbed = 0;
     while (fail_call(trial, fault, count + 1))
         count++;
-    require(count > 0 || (fault != FAULT_ALLOCATION && !trial->operation->writes),
+    require(count > 0 || (fault != FAULT_ALLOCATION && !trial->operation->writes) ||
+                (fault == FAULT_RENAME && trial->is_in_place),
             "no %s was intercepted", fault_names[fault]);
     if (count > 0)
         printf("%s%s: %" PRId64 " %s faults, %" PRIu64 " of them harmless\n",
@@ -152,7 +166,12 @@ int main(int argument_count, char **arguments)
     struct trial trial = {.operation = operation_prepare(arguments[1])};
     trial.old_image = read_image();
     gammafs_error error = {0};
+    const int old_file = open(IMAGE_PATH, O_RDONLY | O_CLOEXEC);
     trial.answer = trial.operation->run(&error);
+    struct stat status;
+    trial.is_in_place = old_file >= 0 && fstat(old_file, &status) == 0 && status.st_nlink > 0;
+    if (old_file >= 0)
+        close(old_file);
     require(!failed(&error), "%s", error.message);
     operation_check(trial.operation);
     trial.new_image = read_image();

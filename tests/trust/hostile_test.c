@@ -247,28 +247,70 @@ Test(hostile, huge_declared_contents)
     expect_refused(take_image(), "counts disagree");
 }
 
-static void expect_field_refused(size_t offset, uint64_t value, const char *cause)
+/* `width` is that of the field, which is little-endian. */
+static void expect_field_refused(size_t offset, size_t width, uint64_t value, const char *cause)
 {
     const int descriptor = take_image();
     struct buffer image = read_whole(descriptor);
     close(descriptor);
-    store_64(image.bytes + offset, value);
+    memcpy(image.bytes + offset, &(little_64){htole64(value)}, width);
     reseal(&image);
     expect_refused(write_whole(&image), cause);
     buffer_free(&image);
 }
 
-Test(hostile, huge_declared_tables)
+#define FIELD(start, type, field) (start) + offsetof(type, field), sizeof((type *)NULL)->field
+
+Test(hostile, huge_declared_tables_of_format_2)
 {
-    const size_t section = sizeof(struct disk_header);
-    expect_field_refused(offsetof(struct disk_header, version),
-                         FORMAT_VERSION | (uint64_t)UINT32_MAX << 32, "impossible sizes");
-    expect_field_refused(offsetof(struct disk_header, image_bytes), UINT64_MAX, "impossible sizes");
-    expect_field_refused(offsetof(struct disk_header, image_bytes), power_of_two(47), "add up");
-    expect_field_refused(offsetof(struct disk_header, chunk_count), power_of_two(40), "impossible");
-    expect_field_refused(section + offsetof(struct disk_section, count), UINT64_MAX, "malformed");
-    expect_field_refused(section + offsetof(struct disk_section, stored_bytes), UINT64_MAX,
-                         "malformed");
+    static const struct {
+        size_t offset;
+        size_t width;
+        uint64_t value;
+        const char *cause;
+    } rows[] = {
+        {FIELD(0, struct disk_header, section_count), UINT32_MAX, "impossible sizes"},
+        {FIELD(0, struct disk_header, image_bytes), UINT64_MAX, "impossible sizes"},
+        {FIELD(0, struct disk_header, image_bytes), UINT64_C(1) << 47, "add up"},
+        {FIELD(0, struct disk_header, chunk_count), UINT64_C(1) << 40, "impossible"},
+        {FIELD(sizeof(struct disk_header), struct disk_section, count), UINT64_MAX, "malformed"},
+        {FIELD(sizeof(struct disk_header), struct disk_section, stored_bytes), UINT64_MAX,
+         "malformed"},
+    };
+    for (size_t row = 0; row < sizeof rows / sizeof *rows; row++) {
+        parts.version = 2;
+        expect_field_refused(rows[row].offset, rows[row].width, rows[row].value, rows[row].cause);
+    }
+}
+
+Test(hostile, huge_declared_commits_and_parts)
+{
+    const size_t slot = sizeof(struct disk_header);
+    const size_t part = FIRST_COMMIT_OFFSET + COMMIT_RECORD_BYTES;
+    static const char *const malformed = "table of parts is malformed";
+    const struct {
+        size_t offset;
+        size_t width;
+        uint64_t value;
+        const char *cause;
+    } rows[] = {
+        {FIELD(slot, struct disk_commit, part_count), UINT32_MAX, "impossible sizes"},
+        {FIELD(slot, struct disk_commit, data_bytes), 0, "impossible sizes"},
+        {FIELD(slot, struct disk_commit, start), power_of_two(47), "cut short"},
+        {FIELD(part, struct disk_part, kind), 2, malformed},
+        {FIELD(part, struct disk_part, head_offset), UINT64_MAX, malformed},
+        {FIELD(part, struct disk_part, head_bytes), UINT32_MAX, malformed},
+        {FIELD(part, struct disk_part, chunk_count), UINT64_MAX, malformed},
+        {FIELD(part, struct disk_part, body_offset), UINT64_MAX - 7, malformed},
+        {FIELD(part, struct disk_part, body_bytes), UINT64_MAX, malformed},
+        {FIELD(part, struct disk_part, body_bytes), 1, "add up"},
+    };
+    for (size_t row = 0; row < sizeof rows / sizeof *rows; row++) {
+        /* One layer means one commit, whose table starts the file. */
+        parts_free(&parts);
+        parts = parts_of_folder("source", 0, 0);
+        expect_field_refused(rows[row].offset, rows[row].width, rows[row].value, rows[row].cause);
+    }
 }
 
 /* Gives every entry called `old` the name `name`, of any bytes. */

@@ -182,23 +182,16 @@ static struct parts index_again(int descriptor, const struct segment_shape *shap
     return index;
 }
 
-static bool is_of_index(const struct part *section)
-{
-    static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};
-    for (size_t group = 0; group < sizeof groups / sizeof *groups; group++)
-        if (strncmp(section->name, groups[group], strlen(groups[group])) == 0)
-            return true;
-    return false;
-}
-
 struct parts parts_in_segments(int descriptor, const struct segment_shape *shapes, uint32_t count)
 {
     struct parts old = parts_read(descriptor);
     struct parts index = index_again(descriptor, shapes, count);
-    struct parts both = {calloc(old.count + index.count, sizeof *both.sections), 0};
+    struct parts both = old;
+    both.sections = calloc(old.count + index.count, sizeof *both.sections);
+    both.count = 0;
     require(both.sections != NULL, "%m");
     for (size_t number = 0; number < old.count; number++)
-        if (!is_of_index(&old.sections[number]))
+        if (old.sections[number].segment == MAX_SEGMENTS)
             both.sections[both.count++] = old.sections[number];
     memcpy(both.sections + both.count, index.sections, index.count * sizeof *both.sections);
     both.count += index.count;

@@ -26,18 +26,23 @@ frame_sections() {
 mkdir -p all/0
 numbers 100 200000 | split -l 5000 -d - all/0/file
 touch -d @1700000000 all
-gammafs pack all -o added.gamma 2>log
+gammafs pack all -o added.gamma --parity 0 2>log
 gammafs info --json added.gamma >first.json
 most=1 merges=0 before=1
 for night in {1..14}; do
     cp -a "all/$((night - 1))" "all/$night"
     sed -i "${night}00s/^/edited in night $night: /" "all/$night/file$((night + 10))"
     numbers "$night" 1000 >"all/$night/new$night"
+    cp added.gamma previous.gamma
     gammafs add added.gamma "all/$night" 2>log
     segments=$(frame_sections added.gamma | wc -l)
     ((segments <= most)) || most=$segments
     ((segments > before)) || merges=$((merges + 1))
-    ((segments != 3)) || cp added.gamma three.gamma
+    if ((segments == 3)); then
+        # Another hard link makes add copy the image, which puts its sections in the order of `info`.
+        ln -f previous.gamma three.gamma
+        gammafs add three.gamma "all/$night" 2>log
+    fi
     before=$segments
 done
 [[ $most -ge 3 && $most -le 4 && $merges -gt 0 ]] || fail "up to $most segments, and $merges merges"
@@ -47,8 +52,8 @@ for pattern in 'edited in night' "$(sed -n 70p all/0/file13)" "$(sed -n 9p all/1
     (cd all && grep -rFob "$pattern" -- *) | cut -d: -f1,2 | sort >expected
     gammafs search "$pattern" added.gamma | sort | cmp - expected
 done
-gammafs pack all -o packed.gamma 2>log
-added=$(stat -c %s added.gamma) packed=$(stat -c %s packed.gamma)
+gammafs pack all -o packed.gamma --parity 0 2>log
+added=$(gammafs info --json added.gamma | jq '.image_bytes - .sections.replaced') packed=$(stat -c %s packed.gamma)
 ((added * 100 <= packed * 105)) || fail "$added bytes after the adds, and $packed for one pack"
 
 # `info --segments` shows the first pack unchanged, and parts that add up to the whole.

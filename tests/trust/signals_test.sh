@@ -26,6 +26,13 @@ image_state() {
     fi
 }
 
+# A killed append leaves bytes behind, which are no damage. The next writer clears them away.
+settle() {
+    [[ -e $image && -z $(image_state) ]] || return 0
+    gammafs verify $image >log 2>&1 || fail "after a kill: $(<log)"
+    expect_output 'repair after a kill' "$image: nothing to repair" gammafs repair $image
+}
+
 restore() {
     rm -f $image
     [ "$1" = none ] || cp old.gamma $image
@@ -41,6 +48,7 @@ interrupt() {
         status=0
         # A shell ignores SIGINT in a job that it starts in the background.
         { SIGNAL=$number STEP=$step env --default-signal "$signalled" "$@" || status=$?; } 2>log
+        [ "$signal" != KILL ] || settle
         state=$(image_state)
         [ $status -ne 0 ] || break
         expect_equal "$*: status after SIG$signal at step $step" $((128 + number)) $status
@@ -58,7 +66,8 @@ interrupt() {
         expect_equal "$*: stray files after SIG$signal at step $step" "" "${files[*]}"
     done
     expect_equal "$*: the image without a signal" new "$state"
-    [[ $early -ge 3 && $strays -le 1 ]] || fail "$*: $early early ends, $strays stray files"
+    # The smallest pack is one write and one sync.
+    [[ $early -ge 2 && $strays -le 1 ]] || fail "$*: $early early ends, $strays stray files"
     echo "$1: $((step - 1)) times SIG$signal"
 }
 

@@ -227,7 +227,7 @@ bool choose_kernels(gammafs_kernels *kernels)
 
 gammafs_image *open_image(const char *path, uint32_t threads)
 {
-    gammafs_open_options options = {.threads = threads};
+    gammafs_open_options options = {.threads = threads, .observer = &notice_printer};
     gammafs_image *image = NULL;
     gammafs_error error;
     if (!choose_kernels(&options.kernels))

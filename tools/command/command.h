@@ -28,6 +28,7 @@ int command_mount(int count, char **arguments);
 int command_pack(int count, char **arguments);
 int command_prune(int count, char **arguments);
 int command_remove(int count, char **arguments);
+int command_repair(int count, char **arguments);
 int command_upgrade(int count, char **arguments);
 int command_search(int count, char **arguments);
 int command_snapshots(int count, char **arguments);
@@ -112,6 +113,8 @@ gammafs_image *search_target_open(const char *path, const char *under, uint32_t 
 int64_t milliseconds(void);
 /* An observer that prints notices, draws progress on a terminal, and cancels on a signal. */
 gammafs_observer watch_begin(void);
+/* For gammafs_open_options: prints the notice of mending, and leaves the signals alone. */
+extern const gammafs_observer notice_printer;
 /* Clears the progress bar and restores the signals. If one was caught, the process dies of it. */
 void watch_end(void);
 

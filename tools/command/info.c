@@ -30,14 +30,17 @@ enum {
 static const struct category {
     const char *prefix;
     const char *label;
+    bool is_optional; /* shown only where it has bytes, as it never has before format 3 */
 } categories[] = {
-    {"literals.", "literal text"},
-    {"tree.", "tree"},
-    {"search.", "search index"},
-    {"catalog.", "names, attributes"},
-    {"contents.", "file table"},
-    {"fasta.", "FASTA layout"},
-    {"", "container"},
+    {"literals.", "literal text", false},
+    {"tree.", "tree", false},
+    {"search.", "search index", false},
+    {"catalog.", "names, attributes", false},
+    {"contents.", "file table", false},
+    {"fasta.", "FASTA layout", false},
+    {"parity", "parity", true},
+    {"replaced", "replaced parts", true},
+    {"", "container", false},
 };
 
 enum {
@@ -71,6 +74,8 @@ static void print_chart(const gammafs_image *image, uint64_t image_bytes)
     }
     const bool colour = wants_colour(stdout);
     for (size_t category = 0; category < CATEGORY_COUNT; category++) {
+        if (categories[category].is_optional && sums[category] == 0)
+            continue;
         const double share =
             sums[category] < image_bytes ? (double)sums[category] / (double)image_bytes : 1;
         char size[SIZE_TEXT_BYTES];
@@ -136,6 +141,8 @@ static void print_json(const gammafs_image *image, const gammafs_info *info)
         printf("  \"%s\": %" PRIu64 ",\n", fields[index].key, fields[index].value);
     if (has_level(info))
         printf("  \"level\": \"%s\",\n", level_names[info->level]);
+    if (info->format_version > 2)
+        printf("  \"parity_percent\": %" PRIu64 ",\n", info->parity_percent);
     printf("  \"has_private_entries\": %s,\n  ", info->has_private_entries ? "true" : "false");
     print_json_member("attractor", bytes_of_text(info->attractor));
     fputs(",\n  \"sections\": {", stdout);

@@ -29,6 +29,7 @@ static const struct subcommand {
     {"affected", command_affected, "list the snapshots that have the code which a patch changes"},
     {"extract", command_extract, "copy files out of an image"},
     {"verify", command_verify, "check an image, or compare it with its source"},
+    {"repair", command_repair, "mend a damaged image from its parity"},
     {"info", command_info, "show what an image holds and where its bytes go"},
 };
 

@@ -3,6 +3,7 @@
 
 #include "command.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,8 +18,10 @@ const char nightly_options_help[] =
     "  -q, --quiet            say nothing unless something is left out or goes wrong\n"
     "      --no-compact       do not compact the image, however much of it is dead\n";
 const char resource_options_help[] = RESOURCE_OPTIONS_HELP;
-const char effort_options_help[] = "      --level LEVEL      fast, default or best: a quicker "
-                                   "pack, or a smaller image\n" RESOURCE_OPTIONS_HELP;
+const char effort_options_help[] =
+    "      --level LEVEL      fast, default or best: a quicker pack, or a smaller image\n"
+    "      --parity PERCENT   the room for data that mends damage: 1 at first, 0 for none;\n"
+    "                         the image remembers it\n" RESOURCE_OPTIONS_HELP;
 const char source_options_help[] =
     "\n"
     "Sources:\n"
@@ -101,6 +104,20 @@ static int take_level(const char *command, gammafs_level *kept)
     return report_usage(command, "--level needs fast, default or best, not '%s'", optarg);
 }
 
+static int take_parity(struct pack_arguments *pack)
+{
+    char *end = NULL;
+    const unsigned long percent = strtoul(optarg, &end, 10);
+    if (!isdigit((unsigned char)*optarg) || percent > 100 || end[*end == '%'] != '\0')
+        return report_usage(pack->command,
+                            "--parity needs a whole percentage from 0 to 100, not '%s'", optarg);
+    if (pack->options.parity_percent != NULL && pack->parity_percent != percent)
+        return report_repeated(pack->command, "--parity");
+    pack->parity_percent = (uint32_t)percent;
+    pack->options.parity_percent = &pack->parity_percent;
+    return 0;
+}
+
 static int take_exclusion(struct pack_arguments *pack, bool is_file)
 {
     struct exclude_list *list = &pack->excludes;
@@ -176,6 +193,8 @@ int pack_arguments_take(struct pack_arguments *pack, int option, char *const *ar
         return take_size(command, "--memory", &pack->options.memory_bytes);
     case OPTION_NAME_ENCODING:
         return take_once(command, "--name-encoding", optarg, &pack->source.name_encoding);
+    case OPTION_PARITY:
+        return take_parity(pack);
     case OPTION_WRITE_TEXT:
         return take_once(command, "--write-text", optarg, &pack->options.text_path);
     case 'j':

@@ -25,6 +25,7 @@ enum {
     OPTION_NAME_ENCODING,
     OPTION_NO_COMPACT,
     OPTION_ONE_FILE_SYSTEM,
+    OPTION_PARITY,
     OPTION_RAW,
     OPTION_SKIP_UNREADABLE,
     OPTION_STRIP_TOP,
@@ -40,6 +41,7 @@ enum {
     {"leaf", required_argument, NULL, OPTION_LEAF},           \
     {"level", required_argument, NULL, OPTION_LEVEL},         \
     {"memory", required_argument, NULL, OPTION_MEMORY},       \
+    {"parity", required_argument, NULL, OPTION_PARITY},       \
     {"raw", no_argument, NULL, OPTION_RAW},                   \
     {"threads", required_argument, NULL, 'j'},                \
     /* getopt_long() takes any unique start of a name. These were unique before --level. */ \
@@ -101,6 +103,7 @@ struct pack_arguments {
     const char *output; /* -o, or the --save of `mount` */
     const char *name;   /* --as */
     bool json;          /* --json */
+    uint32_t parity_percent;
     struct exclude_list excludes;
     bool has_read_stdin; /* for --exclude-from - */
     /* The lists of the source. Each has room for every argument. */

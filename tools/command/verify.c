@@ -9,10 +9,12 @@ static const char help[] =
     "Usage: gammafs verify IMAGE [--against SOURCE]...\n"
     "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | --commits[=REV] | REVISION... | "
     "RANGE)\n"
-    "Checks every checksum, the structure of the index and each file's hash, and names\n"
-    "what is damaged and which files are affected. With a source, it also names all\n"
-    "that the image leaves out of it, and fails if any of that is data.\n"
+    "Checks every checksum, the structure of the index and each file's hash. It fails on\n"
+    "any damage, names the files that are affected, and says whether `gammafs repair` will\n"
+    "mend it. With a source, it also names all that the image leaves out of it, and fails\n"
+    "if any of that is data.\n"
     "\n"
+    "      --json             write the result as one JSON object\n"
     "      --against SOURCE   also compare bytes and metadata with a source; may be repeated\n"
     "      --git REPO         also compare with revisions of a git repository\n"
     "      --tags[=GLOB]      with --git: its tags, or those that match; may be repeated\n"
@@ -50,33 +52,79 @@ static void mention_exclusions(const gammafs_source *source)
                source->excludes[index]);
 }
 
-static int verify(const char *path, uint32_t threads, const gammafs_source *against,
-                  const char *under)
-{
-    gammafs_image *image = open_image(path, threads);
-    if (image == NULL)
-        return EXIT_FAILURE;
+struct outcome {
+    uint64_t files;
+    uint64_t omissions;
+    gammafs_damage damage;
     gammafs_error error;
-    gammafs_info info;
-    gammafs_get_info(image, &info);
-    uint64_t omissions = 0;
-    const gammafs_verify_options options = {
-        .against = against, .under = under, .observer = watch_begin(), .omissions = &omissions};
-    const gammafs_status status = gammafs_verify(image, &options, &error);
-    watch_end();
-    gammafs_close(image);
-    if (status != GAMMAFS_OK)
-        return report_error(&error);
-    printf("%s: OK, %" PRIu64 " %s", path, info.files, info.files == 1 ? "file" : "files");
+};
+
+static void print_verdict(const char *path, const gammafs_source *against, const char *under,
+                          const struct outcome *outcome)
+{
+    printf("%s: OK, %" PRIu64 " %s", path, outcome->files, outcome->files == 1 ? "file" : "files");
     if (against != NULL && under != NULL)
         printf("; %s equals %s", under, against->path);
     else if (against != NULL)
         printf(", equal to %s", against->path);
     for (size_t index = 0; against != NULL && index < against->more_path_count; index++)
         printf(", %s", against->more_paths[index]);
-    if (omissions > 0)
+    if (outcome->omissions > 0)
         fputs(" except for what is left out", stdout);
     putchar('\n');
+}
+
+static const char *json_truth(bool truth)
+{
+    return truth ? "true" : "false";
+}
+
+static void print_json(const char *path, const struct outcome *outcome)
+{
+    const gammafs_damage *damage = &outcome->damage;
+    const gammafs_status status = outcome->error.status;
+    putchar('{');
+    print_json_text("image", bytes_of_text(path));
+    printf(",\"ok\":%s,\"files\":%" PRIu64 ",\"damaged\":%s,\"repairable\":%s"
+           ",\"damaged_places\":%" PRIu64 ",\"lost_parts\":%" PRIu64
+           ",\"affected_entries\":%" PRIu64 ",\"omissions\":%" PRIu64,
+           json_truth(status == GAMMAFS_OK), outcome->files,
+           json_truth(status == GAMMAFS_ERROR_DAMAGED), json_truth(damage->is_mendable),
+           damage->places, damage->lost_parts, damage->affected_entries, outcome->omissions);
+    if (status != GAMMAFS_OK) {
+        putchar(',');
+        print_json_text("error", bytes_of_text(outcome->error.message));
+    }
+    puts("}");
+}
+
+static int verify(const char *path, const struct pack_arguments *pack,
+                  const gammafs_source *against)
+{
+    struct outcome outcome = {0};
+    gammafs_open_options open_options = {.threads = pack->options.threads};
+    gammafs_image *image = NULL;
+    if (!choose_kernels(&open_options.kernels))
+        return EXIT_FAILURE;
+    if (gammafs_open(path, &open_options, &image, &outcome.error) == GAMMAFS_OK) {
+        gammafs_info info;
+        gammafs_get_info(image, &info);
+        outcome.files = info.files;
+        const gammafs_verify_options options = {.against = against,
+                                                .under = pack->name,
+                                                .observer = watch_begin(),
+                                                .omissions = &outcome.omissions,
+                                                .damage = &outcome.damage};
+        gammafs_verify(image, &options, &outcome.error);
+        watch_end();
+        gammafs_close(image);
+    }
+    if (pack->json)
+        print_json(path, &outcome);
+    if (outcome.error.status != GAMMAFS_OK)
+        return finish_output(report_error(&outcome.error));
+    if (!pack->json)
+        print_verdict(path, against, pack->name, &outcome);
     const int exit_status = finish_output(EXIT_SUCCESS);
     mention_exclusions(against);
     return exit_status;
@@ -106,19 +154,20 @@ static int run(struct pack_arguments *pack, int count, char *const *operands)
     if (status != 0)
         return status;
     if (source->path != NULL)
-        return verify(operands[0], pack->options.threads, source, pack->name);
+        return verify(operands[0], pack, source);
     if (pack->name != NULL || source->decompress || source->exclude_count > 0)
         return report_usage("verify", "--as, --decompress and --exclude need --against or --git");
     if (source->unpack || source->ignore_zeros || source->dereference || source->skip_unreadable ||
         source->flags != 0 || source->name_encoding != NULL)
         return report_usage("verify", "the options of a source need --against or --git");
-    return verify(operands[0], pack->options.threads, NULL, NULL);
+    return verify(operands[0], pack, NULL);
 }
 
 int command_verify(int count, char **arguments)
 {
     static const struct option options[] = {{"against", required_argument, NULL, OPTION_AGAINST},
                                             {"as", required_argument, NULL, OPTION_AS},
+                                            {"json", no_argument, NULL, OPTION_JSON_RESULT},
                                             GIT_LONG_OPTIONS,
                                             SOURCE_LONG_OPTIONS,
                                             {"threads", required_argument, NULL, 'j'},

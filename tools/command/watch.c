@@ -79,6 +79,8 @@ static void print_notice(void *context, const char *message)
     pthread_mutex_unlock(&watch.lock);
 }
 
+const gammafs_observer notice_printer = {.notice = print_notice};
+
 gammafs_observer watch_begin(void)
 {
     for (size_t index = 0; index < SIGNAL_COUNT; index++) {

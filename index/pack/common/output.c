@@ -21,7 +21,7 @@
 
 /* ---- The writers' lock ---- */
 
-/* Writers of one image take turns. Readers need no lock, because an image never changes. */
+/* Writers of one image take turns. Readers need no lock, because no commit ever changes. */
 
 /* What a writer does on a file system without flock(). */
 enum lock_need {
@@ -68,6 +68,9 @@ static int open_to_lock(const char *path)
         if (pread(descriptor, &byte, 1, 0) >= 0)
             return descriptor;
         close(descriptor);
+    } else if (errno == ENFILE || errno == ENOMEM) {
+        /* A passing shortage must not turn an append into a copy of the whole image. */
+        return -1;
     }
     return open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 }
@@ -352,10 +355,31 @@ bool output_create(struct image_output *output, bool is_private, gammafs_error *
     return output->descriptor >= 0;
 }
 
-/* False with errno set. */
-static bool sync_if_possible(int descriptor)
+/*
+ * An append shows in every name of the file, and to everybody who has it open. So a copy is made
+ * for other hard links, and for private entries unless the file was already kept for such entries.
+ */
+static bool may_append(const struct image_output *output, bool is_private)
 {
-    return fsync(descriptor) == 0 || errno == EINVAL || errno == ENOSYS || errno == EOPNOTSUPP;
+    struct stat status;
+    return output->kind == OUTPUT_REVISION &&
+           (fcntl(output->locked, F_GETFL) & O_ACCMODE) == O_RDWR &&
+           fstat(output->locked, &status) == 0 && status.st_nlink == 1 &&
+           (!is_private || (output->was_private && (status.st_mode & (S_IRWXG | S_IRWXO)) == 0));
+}
+
+bool output_write(struct image_output *output, struct writer *writer, bool is_private,
+                  uint64_t *image_bytes, gammafs_error *error)
+{
+    writer_set_parity(writer, output->parity_percent);
+    const enum flow appending = may_append(output, is_private)
+                                    ? writer_append(writer, output->locked, image_bytes, error)
+                                    : FLOW_STOP;
+    output->is_appended = appending == FLOW_CONTINUE;
+    return appending != FLOW_STOP
+               ? output->is_appended
+               : output_create(output, is_private, error) &&
+                     writer_finish(writer, output->descriptor, image_bytes, error);
 }
 
 /*
@@ -364,13 +388,15 @@ static bool sync_if_possible(int descriptor)
  */
 static bool finish_file(struct image_output *output, const struct job *job, gammafs_error *error)
 {
-    bool is_written = sync_if_possible(output->descriptor);
-    if (is_written && output->temporary_path != NULL) {
-        is_written = close(output->descriptor) == 0;
+    if (!file_sync(output->descriptor, output->name, error))
+        return false;
+    if (output->temporary_path != NULL) {
+        const bool is_closed = close(output->descriptor) == 0;
         output->descriptor = -1;
+        if (!is_closed)
+            return fail_system(error, errno, "%s: cannot write", output->name);
     }
-    return is_written ? job_continues(job, error)
-                      : fail_system(error, errno, "%s: cannot write", output->name);
+    return job_continues(job, error);
 }
 
 /* Without hard links a nameless file can never get a name, so a named copy takes its place. */
@@ -490,7 +516,7 @@ static bool sync_directory(const char *directory)
     const int descriptor = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (descriptor < 0)
         return errno == EACCES;
-    const int code = sync_if_possible(descriptor) ? 0 : errno;
+    const int code = raw_file_sync(descriptor);
     close(descriptor);
     errno = code;
     return code == 0;
@@ -534,7 +560,7 @@ static bool put_in_place(struct image_output *output, const struct job *job, gam
 
 bool output_publish(struct image_output *output, const struct job *job, gammafs_error *error)
 {
-    if (output->kind == OUTPUT_NAMELESS)
+    if (output->kind == OUTPUT_NAMELESS || output->is_appended)
         return true;
     if (!finish_file(output, job, error) || !put_in_place(output, job, error))
         return false;

@@ -1,15 +1,18 @@
-/* The image file that a run writes. It gets its name when it is whole and synced, or not at all. */
+/*
+ * The image file that a run writes. A new file gets its name when it is whole and synced, or not at
+ * all. A change to an image is appended to it where that is as safe.
+ */
 #ifndef GAMMAFS_PACK_COMMON_OUTPUT_H
 #define GAMMAFS_PACK_COMMON_OUTPUT_H
 
-#include "support/job.h"
+#include "container/writer.h"
 
 #include <sys/types.h>
 
 enum output_kind {
     OUTPUT_NEW,      /* nothing may have its name */
     OUTPUT_FORCED,   /* it replaces whatever file has its name */
-    OUTPUT_REVISION, /* it replaces the locked image, and inherits its owner and mode */
+    OUTPUT_REVISION, /* it continues the locked image, or replaces it with its owner and mode */
     OUTPUT_NAMELESS  /* a private file in the temporary directory */
 };
 
@@ -22,6 +25,9 @@ struct image_output {
     char *temporary_path;
     int descriptor;
     int locked; /* the descriptor of the locked file that it replaces, or -1 */
+    uint32_t parity_percent;
+    bool was_private; /* the locked image has entries that not everybody may read */
+    bool is_appended;
     bool is_private;
     mode_t mode; /* the mode that it should have, before the umask */
 };
@@ -33,7 +39,13 @@ bool output_prepare(struct image_output *output, enum output_kind kind, const ch
                     const struct job *job, gammafs_error *error);
 /* Opens `descriptor`. With `is_private`, only its owner may read it. */
 bool output_create(struct image_output *output, bool is_private, gammafs_error *error);
-/* Syncs the file, and gives it its name. */
+/*
+ * Appends what `writer` holds to the locked image, or else writes it to a new file. `is_private`
+ * says that it brings entries which not everybody may read.
+ */
+bool output_write(struct image_output *output, struct writer *writer, bool is_private,
+                  uint64_t *image_bytes, gammafs_error *error);
+/* Syncs a new file, and gives it its name. */
 bool output_publish(struct image_output *output, const struct job *job, gammafs_error *error);
 /* Leaves nothing of an output that was not published. */
 void output_close(struct image_output *output);

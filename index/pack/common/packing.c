@@ -9,6 +9,7 @@
 enum {
     DEFAULT_MEMORY_BYTES = 1 << 30,
     MIN_MEMORY_BYTES = 16 << 20,
+    DEFAULT_PARITY_PERCENT = 1,
     /* Times the memory. Not measured: by default 8 GiB, which most disks have to spare. */
     SCRATCH_FACTOR = 8,
     /* By default 16 MiB of new files stay in memory, so an ordinary night writes no scratch file.
@@ -45,6 +46,11 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
                     MAX_LEAF_BYTES);
     if ((uint32_t)options->level > GAMMAFS_LEVEL_BEST)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "--level must be fast, default or best");
+    packing->output.parity_percent =
+        options->parity_percent != NULL ? *options->parity_percent : DEFAULT_PARITY_PERCENT;
+    if (packing->output.parity_percent > PARITY_MAX_PERCENT)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, "--parity must be from 0 to %d",
+                    PARITY_MAX_PERCENT);
     packing->kernels = kernels_select(options->kernels, error);
     return packing->kernels != NULL && attractor_check_kind(options->attractor, error);
 }

@@ -32,7 +32,7 @@ for image in "$here"/*.gamma; do
     check "$here/format_2/$copy" 2
     cp "$image" "$copy"
     gammafs upgrade "$copy" 2>log
-    check "$copy" 2
+    check "$copy" 3
 done
 for expected in "$here"/format_2/*.expected; do
     check "${expected%.expected}.gamma" 2 "$here/format_2"
@@ -41,6 +41,6 @@ done
 # An image that has the current format is left alone.
 before=$(stat -c '%i %y' "$copy")
 gammafs upgrade "$copy" 2>log
-grep -qF "$copy has format 2 already" log || fail "no word of the format in: $(<log)"
+grep -qF "$copy has format 3 already" log || fail "no word of the format in: $(<log)"
 expect_equal "the file after a second upgrade" "$before" "$(stat -c '%i %y' "$copy")"
 expect_failure 1 'not a gammafs image' gammafs upgrade actual

@@ -1,0 +1,81 @@
+/* gammafs_repair(): writes back what parity mends, then replaces the file or names what is lost. */
+#include "container/commit/scrub.h"
+#include "pack/common/packing.h"
+
+#include <fcntl.h>
+
+/* For damage that costs nothing, but that no parity mends: in replaced parts, or in the parity. */
+static bool replace_with_copy(struct packing *packing, struct container *container,
+                              gammafs_error *error)
+{
+    struct image_output *output = &packing->output;
+    struct writer *writer =
+        writer_new(output->scratch_directory, output->name, &packing->job, error);
+    if (writer == NULL)
+        return false;
+    writer_keep_layers(writer, container, container_layer_count(container));
+    uint64_t image_bytes = 0;
+    const bool written =
+        writer_keep_segments(writer, container, container_segment_count(container), error) &&
+        output_create(output, false, error) &&
+        writer_finish(writer, output->descriptor, &image_bytes, error);
+    writer_free(writer);
+    return written && output_publish(output, &packing->job, error);
+}
+
+/* Verifies the image, which names all that is lost. */
+static bool examine(struct packing *packing, bool may_replace, gammafs_repair_result *result,
+                    gammafs_error *error)
+{
+    const gammafs_open_options open_options = {.threads = packing->job.threads};
+    gammafs_image *image = NULL;
+    if (gammafs_open_descriptor(packing->output.locked, packing->output.name, &open_options, &image,
+                                error) != GAMMAFS_OK)
+        return false;
+    const gammafs_verify_options options = {.observer = packing->job.observer,
+                                            .damage = &result->left};
+    if (gammafs_verify(image, &options, error) == GAMMAFS_ERROR_DAMAGED &&
+        container_version(image->container) < FORMAT_VERSION)
+        job_notice(&packing->job, "%s: has no parity to mend it from, since its format is %u",
+                   packing->output.name, container_version(image->container));
+    if (result->left.is_mendable && may_replace) {
+        error_clear(error);
+        result->is_rewritten = replace_with_copy(packing, image->container, error);
+        if (result->is_rewritten)
+            result->left = (gammafs_damage){0};
+    }
+    gammafs_close(image);
+    return !failed(error);
+}
+
+static bool repair(struct packing *packing, gammafs_repair_result *result, gammafs_error *error)
+{
+    const struct image_file file = {packing->output.locked, packing->output.name};
+    struct file_state state;
+    if (!file_state_read(file, &state, error))
+        return false;
+    /* Whoever may replace the file, but not write it, gets a mended copy, as from any writer. */
+    if (state.has_commit && (fcntl(file.descriptor, F_GETFL) & O_ACCMODE) == O_RDWR) {
+        struct scrub_report report;
+        if (!scrub_repair(file, &packing->job, &report, error))
+            return false;
+        result->mended_places = report.mendable_places;
+        if (report.lost_places == 0)
+            return true;
+    }
+    return examine(packing, state.has_commit, result, error);
+}
+
+gammafs_status gammafs_repair(const char *image_path, const gammafs_pack_options *options,
+                              gammafs_repair_result *result, gammafs_error *error)
+{
+    struct packing packing;
+    gammafs_repair_result outcome = {0};
+    if (packing_begin(&packing, options, error) &&
+        output_prepare(&packing.output, OUTPUT_REVISION, image_path, &packing.job, error))
+        repair(&packing, &outcome, error);
+    packing_end(&packing);
+    if (result != NULL)
+        *result = outcome;
+    return error->status;
+}
