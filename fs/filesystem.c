@@ -4,17 +4,52 @@
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
-enum {
-    DOT_ENTRIES = 2
-};
+static bool owner_may_read_all(const struct filesystem *filesystem)
+{
+    for (gammafs_entry entry = 0; entry < filesystem->info.entries;) {
+        gammafs_stat stat;
+        gammafs_error error;
+        if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK)
+            return false;
+        const uint32_t needed = S_ISDIR(stat.mode) ? S_IRUSR | S_IXUSR : S_IRUSR;
+        if ((stat.mode & needed) != needed)
+            return false;
+        entry = stat.shared_tree != 0 ? stat.subtree_end : entry + 1;
+    }
+    return true;
+}
+
+/*
+ * The owner of `.search` can search every file. So the user of `-o uid=` owns it only if no file is
+ * closed to that user.
+ */
+static uid_t choose_search_owner(const struct filesystem *filesystem)
+{
+    const struct fs_options *options = filesystem->mount->options;
+    return options->user != FS_STORED_ID &&
+                   (!filesystem->guards_entries || owner_may_read_all(filesystem))
+               ? options->user
+               : getuid();
+}
+
+void filesystem_init(struct filesystem *filesystem, struct mount *mount, gammafs_image *image)
+{
+    *filesystem = (struct filesystem){.mount = mount, .image = image};
+    gammafs_get_info(image, &filesystem->info);
+    filesystem->guards_entries =
+        mount->options->checks_permissions && filesystem->info.has_private_entries;
+    filesystem->owner = choose_search_owner(filesystem);
+    clock_gettime(CLOCK_REALTIME, &filesystem->opened_at);
+}
 
 /* Logs once a second at most, because a damaged image can fail a million reads. */
-static void log_error(struct filesystem *filesystem, const char *message)
+static void log_error(struct mount *mount, const char *message)
 {
     const time_t now = time(NULL);
-    if (atomic_exchange(&filesystem->last_logged_at, now) != now)
-        filesystem->events->log_error(filesystem->events->context, message);
+    if (atomic_exchange(&mount->last_logged_at, now) != now)
+        mount->events->log_error(mount->events->context, message);
 }
 
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error)
@@ -30,7 +65,7 @@ int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error)
     case GAMMAFS_ERROR_CANCELLED:
         return EINTR;
     default:
-        log_error(filesystem, error->message);
+        log_error(filesystem->mount, error->message);
         return error->status == GAMMAFS_ERROR_MEMORY ? ENOMEM : EIO;
     }
 }
@@ -42,7 +77,7 @@ int filesystem_stat(struct filesystem *filesystem, gammafs_entry entry, gammafs_
         return 0;
     if (stat->lost == 0)
         return filesystem_errno(filesystem, &error);
-    log_error(filesystem, error.message);
+    log_error(filesystem->mount, error.message);
     return 0;
 }
 
@@ -60,20 +95,20 @@ int filesystem_name(struct filesystem *filesystem, gammafs_entry entry,
     return 0;
 }
 
-void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice)
+void mount_log(struct mount *mount, const char *what, int code, const char *advice)
 {
     char cause[128];
     char message[256];
     (void)snprintf(message, sizeof message, "%s: %s; %s", what,
                    strerror_r(code, cause, sizeof cause), advice);
-    log_error(filesystem, message);
+    log_error(mount, message);
 }
 
 int filesystem_scratch_errno(struct filesystem *filesystem, int code)
 {
     if (code == 0 || code == ENOMEM)
         return code;
-    filesystem_log(filesystem, "scratch file for searches", code, "set TMPDIR to move it");
+    mount_log(filesystem->mount, "scratch file for searches", code, "set TMPDIR to move it");
     return code == ENOSPC ? ENOSPC : EIO;
 }
 
@@ -92,10 +127,10 @@ void filesystem_describe_magic(const struct filesystem *filesystem, fuse_ino_t i
                  .st_mode = type | permissions,
                  .st_nlink = 1,
                  .st_uid = filesystem->owner,
-                 .st_gid = filesystem->owner_group,
+                 .st_gid = filesystem->mount->owner_group,
                  .st_size = (off_t)size},
     };
-    filesystem_finish_entry(filesystem, entry, filesystem->mounted_at);
+    filesystem_finish_entry(filesystem, entry, filesystem->opened_at);
 }
 
 void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_entry_param *entry,
@@ -118,7 +153,7 @@ void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_en
      * With allow_root the kernel admits everyone, and libfuse refuses the requests of other users.
      * Expired attributes make the kernel send one at each step of a path, whatever it has cached.
      */
-    entry->attr_timeout = filesystem->options->allows_root ? 0 : CACHE_SECONDS;
+    entry->attr_timeout = filesystem->mount->options->allows_root ? 0 : CACHE_SECONDS;
     entry->entry_timeout = CACHE_SECONDS;
 }
 
@@ -134,12 +169,14 @@ uint64_t listing_begin(struct listing_reply *listing, fuse_ino_t self, fuse_ino_
 enum listing_outcome listing_add(struct listing_reply *listing, const char *name,
                                  const struct fuse_entry_param *entry)
 {
+    fuse_req_t handle = listing->request->handle;
     const size_t room = listing->capacity - listing->used;
-    const size_t needed = fuse_add_direntry_plus(listing->request, listing->bytes + listing->used,
-                                                 room, name, entry, (off_t)listing->position + 1);
-    if (needed > room)
+    if (fuse_add_direntry_plus(handle, NULL, 0, name, entry, 0) > room)
         return LISTING_FULL;
-    listing->used += needed;
+    struct fuse_entry_param published = *entry;
+    if (listing->publish(listing->request, &published))
+        listing->used += fuse_add_direntry_plus(handle, listing->bytes + listing->used, room, name,
+                                                &published, (off_t)listing->position + 1);
     listing->position++;
     return LISTING_ADDED;
 }

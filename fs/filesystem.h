@@ -1,7 +1,8 @@
 /*
- * What the three folders of the mount share. session/ takes the kernel's requests, and hands each
- * to the handlers of its inode: those of tree/ for what was packed, and those of search/ for all
- * below `.search`. Throughout fs/, an int result is 0 or an errno value.
+ * What the folders of the mount share. session/ takes the kernel's requests, and hands each to the
+ * handlers of its inode: those of tree/ for what was packed, and those of search/ for all below
+ * `.search`, `.at`, `.diff` and `.find`. follow/ knows which state of the image serves the request.
+ * Throughout fs/, an int result is 0 or an errno value.
  */
 #ifndef GAMMAFS_FS_FILESYSTEM_H
 #define GAMMAFS_FS_FILESYSTEM_H
@@ -9,13 +10,13 @@
 #define FUSE_USE_VERSION 314
 
 #include "fs.h"
-#include "inode.h"
+#include "inode_map.h"
 
 #include <fuse_lowlevel.h>
 #include <stdatomic.h>
 #include <time.h>
 
-/* The image never changes, so the kernel may keep what it is told: for thirty years. */
+/* The kernel is told of each change, so it may keep what it learns: for thirty years. */
 #define CACHE_SECONDS 1e9
 
 enum xattr_presence {
@@ -25,26 +26,45 @@ enum xattr_presence {
 };
 
 /* One mount. Every request has it as its user data. */
-struct filesystem {
-    const gammafs_image *image;
-    gammafs_info info;
+struct mount {
     const struct fs_options *options;
     const struct fs_events *events;
+    const char *image_path; /* or NULL, as in struct fs_source */
+    const gammafs_open_options *open_options;
     struct fuse_session *session;
+    struct states *states;       /* see follow/states.h */
     struct search_state *search; /* see search/results.h */
     struct readahead *readahead; /* see tree/readahead.h */
-    /* Whether the kernel checks permissions, and some entry is closed to some user. */
-    bool guards_entries;
-    uid_t owner; /* of `.search` and all below it */
     gid_t owner_group;
-    struct timespec mounted_at;
     /* Set by `init`: whether `open`, and `opendir`, may be left to the kernel. */
     atomic_bool kernel_opens_files;
     atomic_bool kernel_opens_directories;
     atomic_bool stopping;
     atomic_bool amend_next_reply; /* see session/operations.h */
-    _Atomic enum xattr_presence xattrs;
     _Atomic time_t last_logged_at;
+};
+
+/* One state of the image, as the tree that the mount shows. It never changes. */
+struct filesystem {
+    struct mount *mount;
+    gammafs_image *image;
+    gammafs_info info;
+    struct inode_map *inode_map; /* NULL without -o follow */
+    struct searches *searches;   /* see search/results.h */
+    /* Whether the kernel checks permissions, and some entry is closed to some user. */
+    bool guards_entries;
+    uid_t owner; /* of `.search` and all below it */
+    struct timespec opened_at;
+    _Atomic enum xattr_presence xattrs;
+};
+
+/* A request of the kernel. Handlers take and give the local inode numbers of its filesystem. */
+struct request {
+    fuse_req_t handle;
+    struct filesystem *filesystem;
+    /* If `filesystem` is outdated: the newest one, and whether something was removed since. */
+    struct filesystem *current;
+    bool is_erased;
 };
 
 /* One read of a file or of a symlink's target. */
@@ -60,7 +80,9 @@ struct read_range {
  * `..`, so a listing resumes anywhere in constant time.
  */
 struct listing_reply {
-    fuse_req_t request;
+    const struct request *request;
+    /* Prepares an entry for the kernel, which is sure to get it. False leaves the entry out. */
+    bool (*publish)(const struct request *request, struct fuse_entry_param *entry);
     uint64_t position;
     char *bytes;
     size_t used;
@@ -69,17 +91,21 @@ struct listing_reply {
 
 /* How one kind of inode answers requests. A kind lacks those that the kernel never sends to it. */
 struct handlers {
-    int (*lookup)(fuse_req_t request, fuse_ino_t parent, const char *name,
+    int (*lookup)(const struct request *request, fuse_ino_t parent, const char *name,
                   struct fuse_entry_param *entry);
-    int (*describe)(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry);
-    int (*list)(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing);
-    int (*read)(fuse_req_t request, fuse_ino_t inode, struct read_range *range);
+    int (*describe)(const struct request *request, fuse_ino_t inode,
+                    struct fuse_entry_param *entry);
+    int (*list)(const struct request *request, fuse_ino_t inode, struct listing_reply *listing);
+    int (*read)(const struct request *request, fuse_ino_t inode, struct read_range *range);
     /* The range has room for PATH_MAX bytes. */
-    int (*read_link)(fuse_req_t request, fuse_ino_t inode, struct read_range *range);
+    int (*read_link)(const struct request *request, fuse_ino_t inode, struct read_range *range);
 };
 
+/* Sets all but `inode_map` and `searches`. */
+void filesystem_init(struct filesystem *filesystem, struct mount *mount, gammafs_image *image);
+
 /* Logs `what`, the description of the errno value `code`, and `advice`. */
-void filesystem_log(struct filesystem *filesystem, const char *what, int code, const char *advice);
+void mount_log(struct mount *mount, const char *what, int code, const char *advice);
 /* The errno value for a failure of the library. Logs a cause that it does not explain. */
 int filesystem_errno(struct filesystem *filesystem, const gammafs_error *error);
 /* The errno value to report after a scratch file gave `code`, which may be 0. Logs the cause. */
@@ -96,6 +122,10 @@ void filesystem_describe_magic(const struct filesystem *filesystem, fuse_ino_t i
 /* Completes a description whose `attr` has all but its times and blocks. */
 void filesystem_finish_entry(const struct filesystem *filesystem, struct fuse_entry_param *entry,
                              struct timespec modified);
+
+enum {
+    DOT_ENTRIES = 2
+};
 
 /* A full reply is no failure: the kernel asks for the rest in its next request. */
 enum listing_outcome {

@@ -5,6 +5,7 @@
 #include "gammafs.h"
 
 #include <string.h>
+#include <sys/ioctl.h>
 
 /* As `user` or `group`, shows the ID that each entry was packed with. No user or group has it. */
 #define FS_STORED_ID UINT32_MAX
@@ -15,6 +16,7 @@ struct fs_options {
     uint32_t user;
     uint32_t group;
     bool search_as_file;
+    bool follows;
     bool checks_permissions; /* always true when other users are let in */
     bool allows_root;        /* lets in root and the owner, and nobody else */
     bool auto_unmount;
@@ -42,11 +44,19 @@ struct fs_events {
     void *context;
 };
 
+struct fs_source {
+    gammafs_image *image; /* fs_serve() closes it */
+    const char *device;   /* what the table of mounts shows */
+    /* Where later states of the image appear: an absolute path outside the mount, or NULL. */
+    const char *path;
+    gammafs_open_options open_options; /* for those states */
+};
+
 /*
  * Mounts the image at the absolute path `mount_point`, and serves it until it is unmounted or
- * SIGINT, SIGTERM or SIGHUP arrives. The table of mounts shows `source` as its device.
+ * SIGINT, SIGTERM or SIGHUP arrives.
  */
-bool fs_serve(const gammafs_image *image, const char *source, const char *mount_point,
+bool fs_serve(const struct fs_source *source, const char *mount_point,
               const struct fs_options *options, const struct fs_events *events,
               gammafs_error *error);
 
@@ -66,6 +76,12 @@ int fs_run_page_writer(void);
 enum {
     IMAGE_FILE_NAME_BYTES = GAMMAFS_MAX_NAME + 1
 };
+
+/*
+ * The ioctl() of that file. It takes a packed inode's number, and puts in its place the entry that
+ * the inode has in this image. Only the numbers of a following mount need it: see inode.h.
+ */
+#define IMAGE_FILE_FIND_ENTRY _IOWR('g', 1, uint64_t)
 
 static inline void image_file_name(char name[IMAGE_FILE_NAME_BYTES + 1])
 {

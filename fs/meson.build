@@ -4,7 +4,8 @@ fuse_dependency = dependency('fuse3', version: '>= 3.14')
 fs_parser_sources = files('search/hit_name.c', 'search/magic_path.c')
 
 fs_library = static_library('fs', fs_parser_sources,
-  files('filesystem.c',
+  files('filesystem.c', 'inode_map.c',
+        'follow/follower.c', 'follow/outdated.c', 'follow/states.c', 'search/history.c',
         'search/match_tree.c', 'search/pattern_directory.c', 'search/pattern_table.c',
         'search/result_cache.c', 'search/results.c', 'search/search_directory.c',
         'search/spill_buffer.c', 'search/view_size.c',

@@ -55,6 +55,7 @@ static const struct named_view {
 } views[] = {
     [MAGIC_VIEW_HITS] = {".hits", .view = GAMMAFS_VIEW_HITS},
     [MAGIC_VIEW_ERROR] = {.name = ".error"},
+    [MAGIC_VIEW_NOTES] = {".notes", .view = GAMMAFS_VIEW_NOTES},
     {".lines", .view = GAMMAFS_VIEW_LINES},
     {".files", .view = GAMMAFS_VIEW_FILES},
     {".count", .view = GAMMAFS_VIEW_COUNT},
@@ -66,7 +67,6 @@ static const struct named_view {
     {".json", .view = GAMMAFS_VIEW_JSON},
     {".bed", .view = GAMMAFS_VIEW_BED},
     {".records", .view = GAMMAFS_VIEW_RECORDS},
-    {".notes", .view = GAMMAFS_VIEW_NOTES},
 };
 
 _Static_assert(sizeof views / sizeof *views <= MAGIC_MAX_VIEWS, "every view has a number");
@@ -131,8 +131,7 @@ static bool apply_modes(gammafs_query *query, magic_modes modes, gammafs_error *
     return true;
 }
 
-/* A name cannot hold a '/', so a glob has it as %2F, and may have '%' as %25. */
-static const char *unescape_glob(char *glob)
+const char *magic_unescape_glob(char *glob)
 {
     char *end = glob;
     for (const char *next = glob; *next != '\0'; end++) {
@@ -182,13 +181,20 @@ static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, 
         if (query->filter_count == MAGIC_MAX_GLOBS)
             return MAGIC_STEP_TOO_LONG;
         magic->filters[query->filter_count++] =
-            (gammafs_name_filter){unescape_glob(value), GAMMAFS_FILTER_GLOB};
+            (gammafs_name_filter){magic_unescape_glob(value), GAMMAFS_FILTER_GLOB};
         return MAGIC_STEP_MODE;
     }
     if (has_prefix(name, ".snapshots=")) {
         if (query->snapshot_count == MAGIC_MAX_GLOBS)
             return MAGIC_STEP_TOO_LONG;
         magic->snapshots[query->snapshot_count++] = value;
+        return MAGIC_STEP_MODE;
+    }
+    if (has_prefix(name, ".ancestors=")) {
+        if (magic->selection.ancestor_count == MAGIC_MAX_GLOBS)
+            return MAGIC_STEP_TOO_LONG;
+        magic->ancestors[magic->selection.ancestor_count++] = value;
+        query->selection = &magic->selection;
         return MAGIC_STEP_MODE;
     }
     if (has_prefix(name, ".and="))
@@ -230,6 +236,7 @@ static enum magic_step take_names(struct magic_query *magic, magic_modes *modes)
                                    .conditions = &magic->conditions};
     magic->conditions =
         (gammafs_conditions){.required = magic->required, .forbidden = magic->forbidden};
+    magic->selection = (gammafs_selection){.ancestors = magic->ancestors};
     char *rest = magic->names;
     magic->pattern = (gammafs_pattern){.bytes = magic->bytes};
     magic->reverse = NULL;

@@ -36,6 +36,8 @@ magic_modes magic_modes_above(magic_modes modes);
  */
 enum magic_step magic_follow(magic_modes modes, char path[MAGIC_MAX_PATH + 1], const char *name);
 bool magic_is_matches(const char *path);
+/* A name cannot hold a '/', so a glob has it as %2F, and may have '%' as %25. Works in place. */
+const char *magic_unescape_glob(char *glob);
 
 /* A query with the storage for its strings. It points into itself, so it cannot be copied. */
 struct magic_query {
@@ -46,6 +48,8 @@ struct magic_query {
     char *reverse;                     /* the reverse primer, inside `names`, or NULL */
     gammafs_name_filter filters[MAGIC_MAX_GLOBS];
     const char *snapshots[MAGIC_MAX_GLOBS];
+    const char *ancestors[MAGIC_MAX_GLOBS];
+    gammafs_selection selection;
     gammafs_pattern required[MAGIC_MAX_GLOBS]; /* their bytes lie inside `names` */
     gammafs_pattern forbidden[MAGIC_MAX_GLOBS];
     gammafs_conditions conditions;
@@ -63,6 +67,7 @@ bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *
 enum {
     MAGIC_VIEW_HITS = 0,
     MAGIC_VIEW_ERROR = 1,
+    MAGIC_VIEW_NOTES = 2,
     MAGIC_MAX_VIEWS = 32
 };
 

@@ -56,10 +56,10 @@ static int find_target(struct filesystem *filesystem, const struct pattern_recor
     return *target == NULL ? ENOMEM : 0;
 }
 
-int match_tree_describe(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
-                        struct fuse_entry_param *entry)
+int match_tree_describe(const struct request *request, const struct pattern_record *pattern,
+                        fuse_ino_t inode, struct fuse_entry_param *entry)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     gammafs_stat stat;
     char *target = NULL;
     int failure = filesystem_stat(filesystem, entry_of(pattern, inode), &stat);
@@ -71,12 +71,11 @@ int match_tree_describe(fuse_req_t request, const struct pattern_record *pattern
     return failure;
 }
 
-int match_tree_read_link(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
-                         struct read_range *range)
+int match_tree_read_link(const struct request *request, const struct pattern_record *pattern,
+                         fuse_ino_t inode, struct read_range *range)
 {
     char *target = NULL;
-    int failure =
-        find_target(fuse_req_userdata(request), pattern, entry_of(pattern, inode), &target);
+    int failure = find_target(request->filesystem, pattern, entry_of(pattern, inode), &target);
     if (target != NULL) {
         range->length = (size_t)snprintf(range->buffer, PATH_MAX, "%s", target);
         failure = range->length < PATH_MAX ? 0 : ENAMETOOLONG;
@@ -105,11 +104,11 @@ static int next_file(const struct spill_buffer *files, gammafs_entry from, gamma
     return 0;
 }
 
-int match_tree_lookup(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t parent,
-                      const char *name, struct fuse_entry_param *entry)
+int match_tree_lookup(const struct request *request, const struct pattern_record *pattern,
+                      fuse_ino_t parent, const char *name, struct fuse_entry_param *entry)
 {
     /* A name that was not packed, such as a shell's probe for `.git`, costs no search. */
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     if (strlen(name) > GAMMAFS_MAX_NAME)
         return ENAMETOOLONG;
     gammafs_entry child;
@@ -180,10 +179,10 @@ static int list_children(struct filesystem *filesystem, const struct pattern_rec
     }
 }
 
-int match_tree_list(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
-                    struct listing_reply *listing)
+int match_tree_list(const struct request *request, const struct pattern_record *pattern,
+                    fuse_ino_t inode, struct listing_reply *listing)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     const struct spill_buffer *files;
     int failure = pattern_result_get(request, pattern, RESULT_FILE_LIST, &files);
     /* ls would ask for ever after EOVERFLOW, which here means a limit of PCRE2. */

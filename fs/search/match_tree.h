@@ -9,13 +9,13 @@
 #include "filesystem.h"
 #include "search/pattern_table.h"
 
-int match_tree_describe(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
-                        struct fuse_entry_param *entry);
-int match_tree_lookup(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t parent,
-                      const char *name, struct fuse_entry_param *entry);
-int match_tree_list(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
-                    struct listing_reply *listing);
-int match_tree_read_link(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
-                         struct read_range *range);
+int match_tree_describe(const struct request *request, const struct pattern_record *pattern,
+                        fuse_ino_t inode, struct fuse_entry_param *entry);
+int match_tree_lookup(const struct request *request, const struct pattern_record *pattern,
+                      fuse_ino_t parent, const char *name, struct fuse_entry_param *entry);
+int match_tree_list(const struct request *request, const struct pattern_record *pattern,
+                    fuse_ino_t inode, struct listing_reply *listing);
+int match_tree_read_link(const struct request *request, const struct pattern_record *pattern,
+                         fuse_ino_t inode, struct read_range *range);
 
 #endif

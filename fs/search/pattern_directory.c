@@ -1,11 +1,12 @@
 /*
  * `.search/PATTERN`: its entries, one for each hit, its views, and the modes that follow it. Each
  * of those modes is a directory like the pattern's own, and so has its own record in the pattern
- * table.
+ * table. So have `.diff/OLD`, which holds only views, and `.find/GLOB`, which is one.
  *
  * A process that waits for another's lookup cannot be interrupted, so looking up a view starts no
  * search. The search runs when the kernel needs the size or the content: see view_size.h.
  */
+#include "search/history.h"
 #include "search/hit_name.h"
 #include "search/match_tree.h"
 #include "search/results.h"
@@ -37,11 +38,11 @@ struct hit_list {
     gammafs_entry path_entry;
 };
 
-static int open_list(struct hit_list *list, fuse_req_t request,
+static int open_list(struct hit_list *list, const struct request *request,
                      const struct pattern_record *pattern)
 {
-    *list = (struct hit_list){.filesystem = fuse_req_userdata(request),
-                              .scope = inode_scope(pattern->search)};
+    *list =
+        (struct hit_list){.filesystem = request->filesystem, .scope = inode_scope(pattern->search)};
     const int failure = pattern_result_get(request, pattern, RESULT_HIT_LIST, &list->hits);
     if (failure == 0)
         list->count = list->hits->length / sizeof(gammafs_hit);
@@ -100,19 +101,19 @@ static int list_from(struct hit_list *list, uint64_t first, uint32_t record,
  * thread that reads on after EOVERFLOW gets ECANCELED. A thread that starts a new listing asks for
  * `.` and `..` first, and so is told apart and gets EOVERFLOW again.
  */
-static int overflow_errno(fuse_req_t request, fuse_ino_t directory,
+static int overflow_errno(const struct request *request, fuse_ino_t directory,
                           const struct listing_reply *listing)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
-    const uint32_t thread = (uint32_t)fuse_req_ctx(request)->pid;
+    struct filesystem *filesystem = request->filesystem;
+    const uint32_t thread = (uint32_t)fuse_req_ctx(request->handle)->pid;
     const uint64_t lister = listing->used > 0 ? 0 : directory | thread;
     const uint64_t previous = atomic_exchange(
-        &filesystem->search->overflowed_listers[thread % OVERFLOWED_LISTERS], lister);
+        &filesystem->mount->search->overflowed_listers[thread % OVERFLOWED_LISTERS], lister);
     return previous == lister ? ECANCELED : EOVERFLOW;
 }
 
-static int list_hits(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t directory,
-                     struct listing_reply *listing)
+static int list_hits(const struct request *request, const struct pattern_record *pattern,
+                     fuse_ino_t directory, struct listing_reply *listing)
 {
     struct hit_list list;
     int failure = open_list(&list, request, pattern);
@@ -162,14 +163,14 @@ static int bisect(const struct hit_list *list, const struct hit_name *wanted, ui
 }
 
 /* Gives the index of the hit that has this name, or ENOENT. */
-static int find_hit(fuse_req_t request, const struct pattern_record *pattern, const char *name,
-                    uint64_t *index)
+static int find_hit(const struct request *request, const struct pattern_record *pattern,
+                    const char *name, uint64_t *index)
 {
     /* A name that no hit could have, such as a shell's probe for `.git`, costs no search. */
     struct hit_name parsed;
     if (!hit_name_parse(name, &parsed))
         return ENOENT;
-    int failure = resolve_file(fuse_req_userdata(request), inode_scope(pattern->search), &parsed);
+    int failure = resolve_file(request->filesystem, inode_scope(pattern->search), &parsed);
     struct hit_list list;
     if (failure == 0)
         failure = open_list(&list, request, pattern);
@@ -188,8 +189,8 @@ static int find_hit(fuse_req_t request, const struct pattern_record *pattern, co
 }
 
 /* Writes the content of a hit's entry to an empty buffer, which the caller frees in any case. */
-static int write_excerpt(fuse_req_t request, const struct pattern_record *pattern, uint64_t index,
-                         struct spill_buffer *content)
+static int write_excerpt(const struct request *request, const struct pattern_record *pattern,
+                         uint64_t index, struct spill_buffer *content)
 {
     struct hit_list list;
     int failure = open_list(&list, request, pattern);
@@ -210,11 +211,21 @@ static int write_excerpt(fuse_req_t request, const struct pattern_record *patter
 static int get_pattern(struct filesystem *filesystem, fuse_ino_t inode,
                        struct pattern_record *pattern)
 {
-    return filesystem_scratch_errno(
-        filesystem, pattern_table_get(filesystem->search->patterns, inode_record(inode), pattern));
+    const int failure =
+        pattern_table_get(filesystem->mount->search->patterns, inode_record(inode), pattern);
+    /* All states of the image share the table, so it holds published numbers. */
+    pattern->search = inode_map_localize(filesystem->inode_map, pattern->search);
+    return filesystem_scratch_errno(filesystem, failure);
 }
 
-/* The pattern itself is a file only with `-o search=file`. */
+/* Whether the patterns in the directory `search` are files, and not directories. */
+static bool holds_files(const struct filesystem *filesystem, fuse_ino_t search)
+{
+    return inode_is_history(search) ? inode_is_hidden(search, HIDDEN_FIND)
+                                    : filesystem->mount->options->search_as_file;
+}
+
+/* A pattern that is a file itself has the first view. */
 static uint32_t view_of(fuse_ino_t inode)
 {
     const uint32_t item = inode_item(inode);
@@ -239,11 +250,13 @@ int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char 
                    struct fuse_entry_param *entry)
 {
     uint32_t record;
-    const int failure = pattern_table_add(filesystem->search->patterns, search, name, &record);
+    const int failure =
+        pattern_table_add(filesystem->mount->search->patterns,
+                          inode_map_publish(filesystem->inode_map, search), name, &record);
     if (failure != 0)
         return filesystem_scratch_errno(filesystem, failure);
     const fuse_ino_t inode = inode_of_item(record, ITEM_PATTERN);
-    if (filesystem->options->search_as_file)
+    if (holds_files(filesystem, search))
         describe_unsized(filesystem, inode, entry);
     else
         filesystem_describe_magic(filesystem, inode, S_IFDIR, 0, entry);
@@ -251,62 +264,74 @@ int pattern_create(struct filesystem *filesystem, fuse_ino_t search, const char 
     return 0;
 }
 
-void pattern_forget(struct filesystem *filesystem, fuse_ino_t inode, uint64_t lookups)
+void pattern_forget(struct mount *mount, fuse_ino_t inode, uint64_t lookups)
 {
     if (inode_kind(inode) == INODE_PATTERN)
-        pattern_table_forget(filesystem->search->patterns, inode_record(inode), lookups);
+        pattern_table_forget(mount->search->patterns, inode_record(inode), lookups);
 }
 
 /* Reads from a view or from the entry of a hit. */
-static int read_item(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_item(const struct request *request, const struct pattern_record *pattern,
+                     fuse_ino_t inode, struct read_range *range)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
-    struct pattern_record pattern;
-    int failure = get_pattern(filesystem, inode, &pattern);
-    if (failure != 0)
-        return failure;
-
+    int failure;
     if (inode_item(inode) >= ITEM_FIRST_HIT) {
         struct spill_buffer excerpt = {0};
-        failure = write_excerpt(request, &pattern, inode_item(inode) - ITEM_FIRST_HIT, &excerpt);
+        failure = write_excerpt(request, pattern, inode_item(inode) - ITEM_FIRST_HIT, &excerpt);
         if (failure == 0)
             failure = result_read(&excerpt, range);
         spill_buffer_free(&excerpt);
         return failure;
     }
     const struct spill_buffer *view;
-    failure = pattern_result_get(request, &pattern, view_of(inode), &view);
+    const struct result_key key = {pattern->search, view_of(inode), pattern->name};
+    failure = inode_is_history(pattern->search)
+                  ? result_get(request, &key, history_write, &view)
+                  : pattern_result_get(request, pattern, key.kind, &view);
     if (failure == 0) {
         failure = result_read(view, range);
-        result_release(filesystem, view);
+        result_release(request->filesystem, view);
     }
     return failure;
 }
 
-static int describe_item(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+/* `.notes` tells whether the image has changed, so the kernel must ask for its size each time. */
+static void describe_sized(const struct filesystem *filesystem, fuse_ino_t inode, uint64_t size,
+                           struct fuse_entry_param *entry)
 {
-    const struct filesystem *filesystem = fuse_req_userdata(request);
-    const bool is_file = inode_item(inode) != ITEM_PATTERN || filesystem->options->search_as_file;
+    filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
+    if (inode_item(inode) == ITEM_FIRST_VIEW + MAGIC_VIEW_NOTES)
+        entry->attr_timeout = 0;
+}
+
+static int describe_item(const struct request *request, const struct pattern_record *pattern,
+                         fuse_ino_t inode, struct fuse_entry_param *entry)
+{
+    const struct filesystem *filesystem = request->filesystem;
+    if (inode_item(inode) == ITEM_PATTERN && !holds_files(filesystem, pattern->search)) {
+        filesystem_describe_magic(filesystem, inode, S_IFDIR, 0, entry);
+        return 0;
+    }
     struct read_range nothing = {0};
-    const int failure = is_file ? read_item(request, inode, &nothing) : 0;
-    filesystem_describe_magic(filesystem, inode, is_file ? S_IFREG : S_IFDIR, nothing.size, entry);
+    const int failure = read_item(request, pattern, inode, &nothing);
+    describe_sized(filesystem, inode, nothing.size, entry);
     return failure;
 }
 
 /* Describes a view. Only a repeated lookup may search, since nobody waits behind it. */
-static int describe_view(fuse_req_t request, const struct pattern_record *pattern, fuse_ino_t inode,
-                         struct fuse_entry_param *entry)
+static int describe_view(const struct request *request, const struct pattern_record *pattern,
+                         fuse_ino_t inode, struct fuse_entry_param *entry)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     uint64_t size;
     const struct result_key key = {pattern->search, view_of(inode), pattern->name};
-    if (result_cache_peek(filesystem->search->results, &key, &size)) {
-        filesystem_describe_magic(filesystem, inode, S_IFREG, size, entry);
+    if (result_cache_peek(filesystem->searches->results, &key, &size)) {
+        describe_sized(filesystem, inode, size, entry);
         return 0;
     }
-    if (view_size_is_repeated_lookup(&filesystem->search->view_sizes, inode)) {
+    if (view_size_is_repeated_lookup(&filesystem->mount->search->view_sizes, inode)) {
         /* A search that fails says so when the view is read. */
-        const int failure = describe_item(request, inode, entry);
+        const int failure = describe_item(request, pattern, inode, entry);
         if (failure == 0 || failure == EINTR)
             return failure;
     }
@@ -315,24 +340,25 @@ static int describe_view(fuse_req_t request, const struct pattern_record *patter
 }
 
 /* Finds a view, or the entry of a hit. */
-static int lookup_item(fuse_req_t request, const struct pattern_record *pattern, uint32_t record,
-                       const char *name, struct fuse_entry_param *entry)
+static int lookup_item(const struct request *request, const struct pattern_record *pattern,
+                       uint32_t record, const char *name, struct fuse_entry_param *entry)
 {
     uint32_t view;
-    if (magic_view(name, &view))
+    const bool is_diff = inode_is_history(pattern->search);
+    if (is_diff ? history_diff_view(name, &view) : magic_view(name, &view))
         return describe_view(request, pattern, inode_of_item(record, ITEM_FIRST_VIEW + view),
                              entry);
     uint64_t index;
-    const int failure = find_hit(request, pattern, name, &index);
-    return failure != 0
-               ? failure
-               : describe_item(request, inode_of_item(record, ITEM_FIRST_HIT + index), entry);
+    const int failure = is_diff ? ENOENT : find_hit(request, pattern, name, &index);
+    return failure != 0 ? failure
+                        : describe_item(request, pattern,
+                                        inode_of_item(record, ITEM_FIRST_HIT + index), entry);
 }
 
-static int lookup_in_pattern(fuse_req_t request, fuse_ino_t parent, const char *name,
+static int lookup_in_pattern(const struct request *request, fuse_ino_t parent, const char *name,
                              struct fuse_entry_param *entry)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     struct pattern_record pattern;
     int failure = get_pattern(filesystem, parent, &pattern);
     if (failure != 0)
@@ -340,7 +366,10 @@ static int lookup_in_pattern(fuse_req_t request, fuse_ino_t parent, const char *
     if (magic_is_matches(pattern.name)) {
         failure = match_tree_lookup(request, &pattern, parent, name, entry);
     } else {
-        const enum magic_step step = magic_follow(inode_modes(pattern.search), pattern.name, name);
+        const enum magic_step step =
+            inode_is_history(pattern.search)
+                ? MAGIC_STEP_OTHER
+                : magic_follow(inode_modes(pattern.search), pattern.name, name);
         if (step == MAGIC_STEP_MODE)
             return pattern_create(filesystem, pattern.search, pattern.name, entry);
         if (step != MAGIC_STEP_OTHER)
@@ -351,36 +380,63 @@ static int lookup_in_pattern(fuse_req_t request, fuse_ino_t parent, const char *
         return failure;
     entry->generation = generation_of(filesystem, pattern.search, pattern.name);
     /* An inotify watch keeps an item, and its pages, after the kernel has forgotten its parent. */
-    pattern_table_retain(filesystem->search->patterns, inode_record(parent));
+    pattern_table_retain(filesystem->mount->search->patterns, inode_record(parent));
     return 0;
 }
 
-static int describe_in_pattern(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+static int describe_in_pattern(const struct request *request, fuse_ino_t inode,
+                               struct fuse_entry_param *entry)
 {
     struct pattern_record pattern;
-    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    const int failure = get_pattern(request->filesystem, inode, &pattern);
     if (failure != 0)
         return failure;
     return magic_is_matches(pattern.name) ? match_tree_describe(request, &pattern, inode, entry)
-                                          : describe_item(request, inode, entry);
+                                          : describe_item(request, &pattern, inode, entry);
 }
 
-static int list_in_pattern(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing)
+static void list_diff_views(const struct pattern_record *pattern, fuse_ino_t directory,
+                            struct listing_reply *listing)
+{
+    const char *name;
+    for (uint64_t view = listing_begin(listing, directory, pattern->search);
+         (name = history_diff_view_name(view)) != NULL; view++)
+        if (listing_add_name(listing, name,
+                             inode_of_item(inode_record(directory), ITEM_FIRST_VIEW + view),
+                             S_IFREG) == LISTING_FULL)
+            return;
+}
+
+static int list_in_pattern(const struct request *request, fuse_ino_t inode,
+                           struct listing_reply *listing)
 {
     struct pattern_record pattern;
-    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    const int failure = get_pattern(request->filesystem, inode, &pattern);
     if (failure != 0)
         return failure;
+    if (inode_is_history(pattern.search)) {
+        list_diff_views(&pattern, inode, listing);
+        return 0;
+    }
     return magic_is_matches(pattern.name) ? match_tree_list(request, &pattern, inode, listing)
                                           : list_hits(request, &pattern, inode, listing);
 }
 
-static int read_link_in_pattern(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_in_pattern(const struct request *request, fuse_ino_t inode,
+                           struct read_range *range)
 {
     struct pattern_record pattern;
-    const int failure = get_pattern(fuse_req_userdata(request), inode, &pattern);
+    const int failure = get_pattern(request->filesystem, inode, &pattern);
+    return failure != 0 ? failure : read_item(request, &pattern, inode, range);
+}
+
+static int read_link_in_pattern(const struct request *request, fuse_ino_t inode,
+                                struct read_range *range)
+{
+    struct pattern_record pattern;
+    const int failure = get_pattern(request->filesystem, inode, &pattern);
     return failure != 0 ? failure : match_tree_read_link(request, &pattern, inode, range);
 }
 
 const struct handlers pattern_handlers = {lookup_in_pattern, describe_in_pattern, list_in_pattern,
-                                          read_item, read_link_in_pattern};
+                                          read_in_pattern, read_link_in_pattern};

@@ -10,7 +10,7 @@
 #include "search/magic_path.h"
 
 struct pattern_record {
-    uint64_t search;               /* the inode of the `.search` or mode that holds the pattern */
+    uint64_t search;               /* the inode of the directory that holds the pattern */
     char name[MAGIC_MAX_PATH + 1]; /* the pattern and the modes after it, joined by slashes */
 };
 

@@ -16,23 +16,27 @@ enum {
 bool search_state_init(struct search_state *state)
 {
     *state = (struct search_state){.patterns = pattern_table_new(),
-                                   .results = result_cache_new(),
                                    .view_sizes = {.lock = PTHREAD_MUTEX_INITIALIZER}};
-    return state->patterns != NULL && state->results != NULL;
+    return state->patterns != NULL;
 }
 
 void search_state_free(struct search_state *state)
 {
-    if (atomic_load(&state->preloader.started))
-        pthread_join(state->preloader.thread, NULL);
-    result_cache_free(state->results);
     pattern_table_free(state->patterns);
 }
 
-static bool is_stopping(void *context)
+bool searches_init(struct searches *searches)
 {
-    const struct filesystem *filesystem = context;
-    return atomic_load(&filesystem->stopping);
+    searches->results = result_cache_new();
+    return searches->results != NULL;
+}
+
+void searches_free(struct searches *searches)
+{
+    atomic_store(&searches->preloader.stopping, true);
+    if (atomic_load(&searches->preloader.started))
+        pthread_join(searches->preloader.thread, NULL);
+    result_cache_free(searches->results);
 }
 
 /*
@@ -42,7 +46,7 @@ static bool is_stopping(void *context)
  * a SIGCHLD would expand a glob to too few hits, so a search runs on through such signals.
  */
 struct waiting_request {
-    fuse_req_t request;
+    const struct request *request;
     const struct result_key *key;
     result_writer write;
     atomic_bool signalled;
@@ -105,34 +109,35 @@ static bool is_cancelled(void *context)
         const int64_t tick =
             now.tv_sec * CHECKS_PER_SECOND + now.tv_nsec / (1000000000 / CHECKS_PER_SECOND);
         if (atomic_exchange(&waiting->last_check, tick) != tick &&
-            has_cancelling_signal(fuse_req_ctx(waiting->request)->pid))
+            has_cancelling_signal(fuse_req_ctx(waiting->request->handle)->pid))
             atomic_store(&waiting->gone, true);
     }
-    return atomic_load(&waiting->gone) || is_stopping(fuse_req_userdata(waiting->request));
+    return atomic_load(&waiting->gone) ||
+           atomic_load(&waiting->request->filesystem->mount->stopping);
 }
 
 static int compute(void *context, struct spill_buffer *output)
 {
     struct waiting_request *waiting = context;
     const gammafs_observer observer = {.cancelled = is_cancelled, .context = waiting};
-    return waiting->write(fuse_req_userdata(waiting->request), waiting->key, &observer, output);
+    return waiting->write(waiting->request->filesystem, waiting->key, &observer, output);
 }
 
-int result_get(fuse_req_t request, const struct result_key *key, result_writer write,
+int result_get(const struct request *request, const struct result_key *key, result_writer write,
                const struct spill_buffer **result)
 {
-    const struct filesystem *filesystem = fuse_req_userdata(request);
+    const struct filesystem *filesystem = request->filesystem;
     struct waiting_request waiting = {.request = request, .key = key, .write = write};
     const struct result_producer producer = {compute, is_cancelled, &waiting};
-    fuse_req_interrupt_func(request, note_signal, &waiting);
-    const int failure = result_cache_get(filesystem->search->results, key, &producer, result);
-    fuse_req_interrupt_func(request, NULL, NULL);
+    fuse_req_interrupt_func(request->handle, note_signal, &waiting);
+    const int failure = result_cache_get(filesystem->searches->results, key, &producer, result);
+    fuse_req_interrupt_func(request->handle, NULL, NULL);
     return failure;
 }
 
 void result_release(struct filesystem *filesystem, const struct spill_buffer *result)
 {
-    result_cache_release(filesystem->search->results, result);
+    result_cache_release(filesystem->searches->results, result);
 }
 
 int result_read(const struct spill_buffer *result, struct read_range *range)
@@ -150,6 +155,12 @@ int result_finish(struct filesystem *filesystem, struct spill_buffer *output,
     return filesystem_scratch_errno(filesystem, spill_buffer_finish(output));
 }
 
+static bool is_stopping(void *context)
+{
+    const struct filesystem *filesystem = context;
+    return atomic_load(&filesystem->searches->preloader.stopping);
+}
+
 static void *preload(void *context)
 {
     const struct filesystem *filesystem = context;
@@ -162,7 +173,7 @@ static void *preload(void *context)
 
 static void count_search(struct filesystem *filesystem)
 {
-    struct preloader *preloader = &filesystem->search->preloader;
+    struct preloader *preloader = &filesystem->searches->preloader;
     /* If the thread cannot start, searches are slower and give the same results. */
     if (atomic_fetch_add(&preloader->searches, 1) + 1 == SEARCHES_BEFORE_PRELOADING)
         atomic_store(&preloader->started,
@@ -183,7 +194,7 @@ static void search(const struct filesystem *filesystem, const struct result_key 
     if (!magic_query_init(&magic, inode_modes(key->search), key->name, error))
         return;
     magic.query.under = inode_scope(key->search);
-    magic.query.max_hits = filesystem->options->max_hits;
+    magic.query.max_hits = filesystem->mount->options->max_hits;
     magic.query.observer = *observer;
 
     const gammafs_image *image = filesystem->image;
@@ -194,7 +205,8 @@ static void search(const struct filesystem *filesystem, const struct result_key 
     } else if (key->kind == MAGIC_VIEW_ERROR) {
         error->status = gammafs_search(image, &magic.query, keep_hits, NULL, NULL, error);
     } else {
-        const gammafs_view_options options = magic_view_options(key->kind);
+        const gammafs_view_options options =
+            magic_view_options(key->kind == RESULT_OUTDATED_NOTES ? MAGIC_VIEW_NOTES : key->kind);
         error->status = gammafs_write_view(image, &magic.query, &options, spill_buffer_write,
                                            output, NULL, error);
     }
@@ -221,12 +233,33 @@ static int write_search(struct filesystem *filesystem, const struct result_key *
         (void)spill_buffer_write(output, "\n", 1);
         error.status = GAMMAFS_OK;
     }
+    /* This note comes last, so that a reader who was told the size without it gets whole notes. */
+    if (key->kind == RESULT_OUTDATED_NOTES) {
+        const char *note = filesystem->mount->options->follows
+                               ? "the image has changed since this search; enter its path again\n"
+                               : "the image has changed since it was mounted; mount it again, or "
+                                 "with -o follow\n";
+        (void)spill_buffer_write(output, note, strlen(note));
+    }
     return result_finish(filesystem, output, &error);
 }
 
-int pattern_result_get(fuse_req_t request, const struct pattern_record *pattern, uint32_t kind,
-                       const struct spill_buffer **result)
+/* An image that was deleted has no later state to tell of. */
+static bool is_outdated(const struct filesystem *filesystem)
 {
+    const char *path = filesystem->mount->image_path;
+    bool is_outdated = false;
+    gammafs_error error;
+    return path != NULL &&
+           gammafs_is_outdated(filesystem->image, path, &is_outdated, &error) == GAMMAFS_OK &&
+           is_outdated;
+}
+
+int pattern_result_get(const struct request *request, const struct pattern_record *pattern,
+                       uint32_t kind, const struct spill_buffer **result)
+{
+    if (kind == MAGIC_VIEW_NOTES && is_outdated(request->filesystem))
+        kind = RESULT_OUTDATED_NOTES;
     const struct result_key key = {pattern->search, kind, pattern->name};
     return result_get(request, &key, write_search, result);
 }

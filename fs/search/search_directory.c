@@ -41,6 +41,7 @@ static const char search_help[] =
     "  .not=PATTERN   only files that lack it; both may be repeated\n"
     "  .glob=GLOB     only such files, as in .glob=*.{c,h} or .glob=!tests; / is %2F\n"
     "  .snapshots=SPEC   only these: a name, a glob, A..B, A.., ..B or latest\n"
+    "  .ancestors=REV    only the commit REV and its ancestors, as git log REV\n"
     "  .unicode       case, words and classes are Unicode's, even for a pattern in ASCII\n"
     "  .encoding=NAME of the text that is not UTF-8, such as latin1\n"
     "  .sequence      FASTA sequences only, each record as one line; for .regex\n"
@@ -55,6 +56,13 @@ static const char search_help[] =
     "  .dna           FASTA sequences only, both strands, IUPAC codes\n"
     "  .mismatches=K  with .dna: up to K substitutions, K at most 3\n"
     "\n"
+    "Histories (hidden too; a revision is a snapshot, latest, HEAD, a ref, a commit or a date)\n"
+    "  ls  .at                      the revisions that have names; / in one is %2F\n"
+    "  cd  .at/REVISION             a symlink to that snapshot\n"
+    "  cat NEW/.diff/OLD/.changes   a letter and a path for each change; OLD may be previous\n"
+    "  cat NEW/.diff/OLD/.patch     the same as a patch\n"
+    "  cat .find/GLOB               first<TAB>last<TAB>path: the snapshots that have such a name\n"
+    "\n"
     "Errors\n"
     "  Invalid argument                       a bad pattern: read .error\n"
     "  Value too large for defined data type  more hits than -o max_hits allows:\n"
@@ -62,22 +70,23 @@ static const char search_help[] =
     "\n"
     "Mounted with -o search=file, .search/PATTERN is itself the .hits file.\n";
 
-static int describe_search(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+static int describe_search(const struct request *request, fuse_ino_t inode,
+                           struct fuse_entry_param *entry)
 {
     const bool is_help = inode_kind(inode) == INODE_HELP;
-    filesystem_describe_magic(fuse_req_userdata(request), inode, is_help ? S_IFREG : S_IFDIR,
+    filesystem_describe_magic(request->filesystem, inode, is_help ? S_IFREG : S_IFDIR,
                               is_help ? strlen(search_help) : 0, entry);
     return 0;
 }
 
-static int lookup_search(fuse_req_t request, fuse_ino_t parent, const char *name,
+static int lookup_search(const struct request *request, fuse_ino_t parent, const char *name,
                          struct fuse_entry_param *entry)
 {
     const gammafs_entry scope = inode_scope(parent);
     magic_modes modes = inode_modes(parent);
     switch (magic_step(&modes, name)) {
     case MAGIC_STEP_PATTERN:
-        return pattern_create(fuse_req_userdata(request), parent, name, entry);
+        return pattern_create(request->filesystem, parent, name, entry);
     case MAGIC_STEP_MODE:
         return describe_search(request, inode_of_search(INODE_SEARCH, modes, scope), entry);
     case MAGIC_STEP_HELP:
@@ -91,7 +100,8 @@ static int lookup_search(fuse_req_t request, fuse_ino_t parent, const char *name
     return EINVAL;
 }
 
-static int list_search(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing)
+static int list_search(const struct request *request, fuse_ino_t inode,
+                       struct listing_reply *listing)
 {
     (void)request;
     const gammafs_entry scope = inode_scope(inode);
@@ -105,7 +115,7 @@ static int list_search(fuse_req_t request, fuse_ino_t inode, struct listing_repl
     return 0;
 }
 
-static int read_help(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_help(const struct request *request, fuse_ino_t inode, struct read_range *range)
 {
     (void)request;
     (void)inode;

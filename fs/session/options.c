@@ -207,6 +207,8 @@ static bool take_option(struct fs_options *options, const char *option, fs_idle_
     for (size_t index = 0; index < sizeof settings / sizeof *settings; index++)
         if (has_prefix(option, settings[index].prefix))
             return take_setting(options, index, option, error);
+    if (take_switch(option, "follow", &options->follows))
+        return true;
     const bool had_both = options->allows_root && options->allows_other;
     options->allows_root |= strcmp(option, "allow_root") == 0;
     options->allows_other |= strcmp(option, "allow_other") == 0;

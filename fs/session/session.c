@@ -1,4 +1,6 @@
 /* The life of a mount: it is made, served on as many threads as are asked for, and taken down. */
+#include "follow/follower.h"
+#include "follow/states.h"
 #include "parsing.h"
 #include "search/results.h"
 #include "session/operations.h"
@@ -47,15 +49,15 @@ static char *join_options(const struct fs_options *options, const char *source)
     return joined;
 }
 
-static struct fuse_session *new_session(struct filesystem *filesystem, const char *source)
+static struct fuse_session *new_session(struct mount *mount, const char *source)
 {
     char program[] = "gammafs";
-    char *words[] = {program, join_options(filesystem->options, source), NULL};
+    char *words[] = {program, join_options(mount->options, source), NULL};
     if (words[1] == NULL)
         return NULL;
     struct fuse_args arguments = FUSE_ARGS_INIT(2, words);
-    struct fuse_session *session = fuse_session_new(&arguments, &filesystem_operations,
-                                                    sizeof filesystem_operations, filesystem);
+    struct fuse_session *session =
+        fuse_session_new(&arguments, &filesystem_operations, sizeof filesystem_operations, mount);
     fuse_opt_free_args(&arguments);
     free(words[1]);
     return session;
@@ -92,10 +94,9 @@ static void ignore_signal(int number)
  * Runs the request loop until it ends or one of the signals in `endings` arrives. With libfuse's
  * own signal handlers, the end of the mount would wait for every search.
  */
-static int supervise_loop(struct filesystem *filesystem, const sigset_t *endings)
+static int supervise_loop(struct mount *mount, const sigset_t *endings)
 {
-    struct loop loop = {
-        .session = filesystem->session, .supervisor = pthread_self(), .result = -ENOMEM};
+    struct loop loop = {.session = mount->session, .supervisor = pthread_self(), .result = -ENOMEM};
     pthread_t thread;
     const int failure = pthread_create(&thread, NULL, run_loop, &loop);
     if (failure != 0)
@@ -103,9 +104,9 @@ static int supervise_loop(struct filesystem *filesystem, const sigset_t *endings
 
     int number;
     (void)sigwait(endings, &number);
-    atomic_store(&filesystem->stopping, true);
+    atomic_store(&mount->stopping, true);
     while (!atomic_load(&loop.ended)) {
-        fuse_session_exit(filesystem->session);
+        fuse_session_exit(mount->session);
         pthread_kill(thread, WAKE_SIGNAL);
         usleep(WAKE_MICROSECONDS);
     }
@@ -135,91 +136,70 @@ static void take_signals(sigset_t *endings)
     sigaction(SIGXFSZ, &wake, NULL);
 }
 
-static bool mount_and_serve(struct filesystem *filesystem, const char *mount_point,
+static bool mount_and_serve(struct mount *mount, struct follower *follower, const char *mount_point,
                             gammafs_error *error)
 {
     sigset_t endings;
     take_signals(&endings);
     /* libfuse and fusermount3 print the cause. */
-    if (fuse_session_mount(filesystem->session, mount_point) != 0)
+    if (fuse_session_mount(mount->session, mount_point) != 0)
         return fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot mount here", mount_point);
     /*
      * A killed process lets go of its highest descriptor first. The device must go before the
      * socket of auto_unmount, since fusermount3 unmounts only what it finds disconnected.
      */
-    const int device = fcntl(fuse_session_fd(filesystem->session), F_DUPFD_CLOEXEC, 0);
+    const int device = fcntl(fuse_session_fd(mount->session), F_DUPFD_CLOEXEC, 0);
     int result = -errno;
     if (device >= 0) {
-        operations_allow_parallel_lookups(filesystem->session);
-        result = supervise_loop(filesystem, &endings);
+        operations_allow_parallel_lookups(mount->session);
+        result = mount->options->follows ? -follower_start(follower, mount) : 0;
+        if (result == 0)
+            result = supervise_loop(mount, &endings);
+        atomic_store(&mount->stopping, true);
+        follower_stop(follower);
         close(device);
     }
-    page_writer_stop(&filesystem->readahead->writer);
-    fuse_session_unmount(filesystem->session);
+    page_writer_stop(&mount->readahead->writer);
+    fuse_session_unmount(mount->session);
     return result == 0 || fail(error, GAMMAFS_ERROR_SYSTEM, "%s: cannot serve the mount: %s",
                                mount_point, strerror(-result));
 }
 
-static bool owner_may_read_all(const struct filesystem *filesystem)
-{
-    for (gammafs_entry entry = 0; entry < filesystem->info.entries;) {
-        gammafs_stat stat;
-        gammafs_error error;
-        if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK)
-            return false;
-        const uint32_t needed = S_ISDIR(stat.mode) ? S_IRUSR | S_IXUSR : S_IRUSR;
-        if ((stat.mode & needed) != needed)
-            return false;
-        entry = stat.shared_tree != 0 ? stat.subtree_end : entry + 1;
-    }
-    return true;
-}
-
-/*
- * The owner of `.search` can search every file. So the user of `-o uid=` owns it only if no file is
- * closed to that user.
- */
-static uid_t choose_search_owner(const struct filesystem *filesystem)
-{
-    const struct fs_options *options = filesystem->options;
-    return options->user != FS_STORED_ID &&
-                   (!filesystem->guards_entries || owner_may_read_all(filesystem))
-               ? options->user
-               : getuid();
-}
-
-bool fs_serve(const gammafs_image *image, const char *source, const char *mount_point,
+bool fs_serve(const struct fs_source *source, const char *mount_point,
               const struct fs_options *options, const struct fs_events *events,
               gammafs_error *error)
 {
     struct search_state search;
     const bool has_memory = search_state_init(&search);
     struct readahead readahead = {0};
-    struct filesystem filesystem = {
-        .image = image,
+    struct follower follower = {0};
+    struct mount mount = {
         .options = options,
         .events = events,
+        .image_path = source->path,
+        .open_options = &source->open_options,
         .search = &search,
         .readahead = &readahead,
         .owner_group = options->group != FS_STORED_ID ? options->group : getgid(),
     };
-    gammafs_get_info(image, &filesystem.info);
-    filesystem.guards_entries = options->checks_permissions && filesystem.info.has_private_entries;
-    filesystem.owner = choose_search_owner(&filesystem);
-    clock_gettime(CLOCK_REALTIME, &filesystem.mounted_at);
-    filesystem.session = new_session(&filesystem, source);
+    mount.states = states_new(&mount, source->image, error);
+    mount.session = new_session(&mount, source->device);
 
     bool served;
-    if (!has_memory)
+    if (mount.states == NULL)
+        served = false;
+    else if (!has_memory)
         served = fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
-    else if (filesystem.session == NULL)
+    else if (mount.session == NULL)
         served = fail(error, GAMMAFS_ERROR_SYSTEM, "libfuse refused the mount options");
     else
-        served = mount_and_serve(&filesystem, mount_point, error);
+        served = mount_and_serve(&mount, &follower, mount_point, error);
 
-    if (filesystem.session != NULL)
-        fuse_session_destroy(filesystem.session);
+    if (mount.session != NULL)
+        fuse_session_destroy(mount.session);
+    states_free(mount.states);
     search_state_free(&search);
     page_writer_free(&readahead.writer);
+    page_writer_free(&follower.writer);
     return served;
 }

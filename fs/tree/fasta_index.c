@@ -25,7 +25,7 @@ static int write_index(struct filesystem *filesystem, const struct result_key *k
     return result_finish(filesystem, output, &error);
 }
 
-static int read_index(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_index(const struct request *request, fuse_ino_t inode, struct read_range *range)
 {
     const struct result_key key = {.search = inode, .name = ""};
     const struct spill_buffer *index = NULL;
@@ -33,14 +33,15 @@ static int read_index(fuse_req_t request, fuse_ino_t inode, struct read_range *r
     if (failure != 0)
         return failure == EINVAL ? ENOENT : failure;
     failure = result_read(index, range);
-    result_release(fuse_req_userdata(request), index);
+    result_release(request->filesystem, index);
     return failure;
 }
 
 /* An index has the owner, the time and the read permissions of its file. */
-static int describe_index(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+static int describe_index(const struct request *request, fuse_ino_t inode,
+                          struct fuse_entry_param *entry)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     gammafs_stat stat;
     int failure = filesystem_stat(filesystem, inode_scope(inode), &stat);
     if (failure != 0)
@@ -64,10 +65,10 @@ static int describe_index(fuse_req_t request, fuse_ino_t inode, struct fuse_entr
     return 0;
 }
 
-int fasta_index_lookup(fuse_req_t request, fuse_ino_t parent, const char *name,
+int fasta_index_lookup(const struct request *request, fuse_ino_t parent, const char *name,
                        struct fuse_entry_param *entry)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     const size_t length = strlen(name);
     for (uint32_t names = 0; names < sizeof suffixes / sizeof suffixes[0]; names++) {
         const size_t stem = length - strlen(suffixes[names]);
@@ -86,7 +87,8 @@ int fasta_index_lookup(fuse_req_t request, fuse_ino_t parent, const char *name,
     return ENOENT;
 }
 
-static int read_index_link(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_index_link(const struct request *request, fuse_ino_t inode,
+                           struct read_range *range)
 {
     const int failure =
         packed_handlers.read_link(request, inode_of_entry(inode_scope(inode)), range);

@@ -1,4 +1,5 @@
 /* Serves the entries as they were packed, and the image itself as a hidden file. */
+#include "search/history.h"
 #include "search/search.h"
 #include "tree/readahead.h"
 #include "tree/tree.h"
@@ -8,29 +9,32 @@
 #include <string.h>
 #include <unistd.h>
 
-static int describe_image(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+static int describe_image(const struct request *request, fuse_ino_t inode,
+                          struct fuse_entry_param *entry)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     filesystem_describe_magic(filesystem, inode, S_IFREG, filesystem->info.image_bytes, entry);
     /* Whoever may search may read every file, but not every extended attribute. */
-    if (filesystem->options->checks_permissions && xattrs_exist(filesystem))
+    if (filesystem->mount->options->checks_permissions && xattrs_exist(filesystem))
         entry->attr.st_mode &= ~(mode_t)(S_IRWXG | S_IRWXO);
     return 0;
 }
 
 /* Looks up a name that is too long to be packed: ENAMETOOLONG, unless it is that of the image. */
-static int lookup_image(fuse_req_t request, const char *name, struct fuse_entry_param *entry)
+static int lookup_image(const struct request *request, const char *name,
+                        struct fuse_entry_param *entry)
 {
     char wanted[IMAGE_FILE_NAME_BYTES + 1];
     image_file_name(wanted);
-    return strcmp(name, wanted) == 0 ? describe_image(request, INODE_OF_IMAGE, entry)
-                                     : ENAMETOOLONG;
+    return strcmp(name, wanted) == 0
+               ? describe_image(request, inode_of_hidden(HIDDEN_IMAGE, GAMMAFS_ROOT), entry)
+               : ENAMETOOLONG;
 }
 
-static int read_image(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_image(const struct request *request, fuse_ino_t inode, struct read_range *range)
 {
     (void)inode;
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     gammafs_error error;
     range->length = length_inside(filesystem->info.image_bytes, range->offset, range->length);
     return range->length == 0 || gammafs_read_image(filesystem->image, range->offset, range->buffer,
@@ -61,7 +65,7 @@ static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
     const int failure = filesystem_stat(filesystem, packed, &stat);
     if (failure != 0)
         return failure;
-    const struct fs_options *options = filesystem->options;
+    const struct fs_options *options = filesystem->mount->options;
     *entry = (struct fuse_entry_param){
         .attr = {.st_ino = inode_of_entry(stat.inode),
                  .st_mode = stat.mode,
@@ -81,17 +85,18 @@ static int describe_entry(struct filesystem *filesystem, gammafs_entry packed,
     return 0;
 }
 
-static int describe_packed(fuse_req_t request, fuse_ino_t inode, struct fuse_entry_param *entry)
+static int describe_packed(const struct request *request, fuse_ino_t inode,
+                           struct fuse_entry_param *entry)
 {
-    return describe_entry(fuse_req_userdata(request), inode_entry(inode), entry);
+    return describe_entry(request->filesystem, inode_entry(inode), entry);
 }
 
-static int lookup_packed(fuse_req_t request, fuse_ino_t parent, const char *name,
+static int lookup_packed(const struct request *request, fuse_ino_t parent, const char *name,
                          struct fuse_entry_param *entry)
 {
     if (strlen(name) > GAMMAFS_MAX_NAME)
         return lookup_image(request, name, entry);
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     const gammafs_entry directory = inode_entry(parent);
     gammafs_entry child;
     gammafs_error error;
@@ -101,16 +106,18 @@ static int lookup_packed(fuse_req_t request, fuse_ino_t parent, const char *name
         return describe_entry(filesystem, child, entry);
     if (status != GAMMAFS_ERROR_NOT_FOUND)
         return filesystem_errno(filesystem, &error);
-    if (strcmp(name, filesystem->options->search_directory) == 0)
+    if (strcmp(name, filesystem->mount->options->search_directory) == 0)
         return search_handlers.describe(request, inode_of_search(INODE_SEARCH, 0, directory),
                                         entry);
-    return fasta_index_lookup(request, parent, name, entry);
+    const fuse_ino_t history = history_directory(directory, name);
+    return history != 0 ? history_handlers.describe(request, history, entry)
+                        : fasta_index_lookup(request, parent, name, entry);
 }
 
-int packed_lookup_handle(fuse_req_t request, fuse_ino_t inode, const char *name,
+int packed_lookup_handle(const struct request *request, fuse_ino_t inode, const char *name,
                          struct fuse_entry_param *entry)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     /* The kernel finds a directory's name by listing its parent, and no listing shows `.search`. */
     if (inode_kind(inode) != INODE_PACKED || inode_entry(inode) >= filesystem->info.entries)
         return ESTALE;
@@ -124,45 +131,68 @@ int packed_lookup_handle(fuse_req_t request, fuse_ino_t inode, const char *name,
                            entry);
 }
 
-static int describe_child(struct filesystem *filesystem, gammafs_entry directory, uint64_t index,
-                          char name[GAMMAFS_MAX_NAME + 1], struct fuse_entry_param *entry)
+static int list_child(struct filesystem *filesystem, gammafs_entry child,
+                      struct listing_reply *listing, enum listing_outcome *outcome)
 {
-    gammafs_entry child;
-    gammafs_error error;
-    if (gammafs_get_child(filesystem->image, directory, index, &child, &error) != GAMMAFS_OK)
-        return filesystem_errno(filesystem, &error);
+    char name[GAMMAFS_MAX_NAME + 1];
+    struct fuse_entry_param entry;
     const int failure = filesystem_name(filesystem, child, name);
     if (failure != 0)
         return failure;
     /* An entry that cannot be described is listed all the same. Its lookup gives the error. */
-    if (describe_entry(filesystem, child, entry) != 0)
-        *entry = (struct fuse_entry_param){.attr.st_ino = inode_of_entry(child)};
+    if (describe_entry(filesystem, child, &entry) != 0)
+        entry = (struct fuse_entry_param){.attr.st_ino = inode_of_entry(child)};
+    *outcome = listing_add(listing, name, &entry);
     return 0;
 }
 
-static int list_packed(fuse_req_t request, fuse_ino_t inode, struct listing_reply *listing)
+/*
+ * The root of a following mount may change between two parts of its listing. So a snapshot's
+ * position there is its number, which it keeps.
+ */
+static int list_snapshots(struct filesystem *filesystem, uint64_t first_number,
+                          struct listing_reply *listing)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    const struct inode_map *map = filesystem->inode_map;
+    enum listing_outcome outcome = LISTING_ADDED;
+    int failure = 0;
+    for (size_t rank = inode_map_rank(map, first_number);
+         rank < map->count && failure == 0 && outcome == LISTING_ADDED; rank++) {
+        const struct mapped_snapshot *snapshot = map->by_serial[rank];
+        listing->position = DOT_ENTRIES + snapshot->serial + map->serial_offset;
+        failure = list_child(filesystem, snapshot->entry, listing, &outcome);
+    }
+    return failure;
+}
+
+static int list_packed(const struct request *request, fuse_ino_t inode,
+                       struct listing_reply *listing)
+{
+    struct filesystem *filesystem = request->filesystem;
     const gammafs_entry directory = inode_entry(inode);
     gammafs_stat stat;
     int failure = filesystem_stat(filesystem, directory, &stat);
     if (failure != 0)
         return failure;
 
-    for (uint64_t index = listing_begin(listing, inode, inode_of_entry(stat.parent));
-         index < stat.children; index++) {
-        char name[GAMMAFS_MAX_NAME + 1];
-        struct fuse_entry_param entry;
-        failure = describe_child(filesystem, directory, index, name, &entry);
-        if (failure != 0 || listing_add(listing, name, &entry) == LISTING_FULL)
-            return failure;
+    uint64_t index = listing_begin(listing, inode, inode_of_entry(stat.parent));
+    if (directory == GAMMAFS_ROOT && filesystem->inode_map != NULL)
+        return list_snapshots(filesystem, index, listing);
+    for (enum listing_outcome outcome = LISTING_ADDED;
+         index < stat.children && failure == 0 && outcome == LISTING_ADDED; index++) {
+        gammafs_entry child;
+        gammafs_error error;
+        failure =
+            gammafs_get_child(filesystem->image, directory, index, &child, &error) == GAMMAFS_OK
+                ? list_child(filesystem, child, listing, &outcome)
+                : filesystem_errno(filesystem, &error);
     }
-    return 0;
+    return failure;
 }
 
-static int read_packed(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_packed(const struct request *request, fuse_ino_t inode, struct read_range *range)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     const gammafs_entry file = inode_entry(inode);
     gammafs_stat stat;
     const int failure = filesystem_stat(filesystem, file, &stat);
@@ -173,13 +203,14 @@ static int read_packed(fuse_req_t request, fuse_ino_t inode, struct read_range *
                      &range->length, &error) != GAMMAFS_OK)
         return filesystem_errno(filesystem, &error);
     if (range->offset + range->length == stat.size)
-        readahead_advance(filesystem, fuse_req_ctx(request)->pid, file);
+        readahead_advance(filesystem, fuse_req_ctx(request->handle)->pid, file);
     return 0;
 }
 
-static int read_packed_link(fuse_req_t request, fuse_ino_t inode, struct read_range *range)
+static int read_packed_link(const struct request *request, fuse_ino_t inode,
+                            struct read_range *range)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     gammafs_bytes target;
     gammafs_error error;
     if (gammafs_get_link_target(filesystem->image, inode_entry(inode), &target, &error) !=
@@ -193,9 +224,9 @@ static int read_packed_link(fuse_req_t request, fuse_ino_t inode, struct read_ra
     return 0;
 }
 
-int packed_seek(fuse_req_t request, fuse_ino_t inode, int whence, uint64_t *offset)
+int packed_seek(const struct request *request, fuse_ino_t inode, int whence, uint64_t *offset)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     uint64_t start = 0;
     uint64_t end = 0;
     gammafs_error error;

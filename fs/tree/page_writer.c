@@ -16,6 +16,7 @@
 #include <pthread.h>
 #include <spawn.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -36,16 +37,22 @@ struct store_message {
     struct fuse_notify_store_out store;
 };
 
+/* The message that invalidates a name. The name follows it, with a NUL. */
+struct invalidation_message {
+    struct fuse_out_header header;
+    struct fuse_notify_inval_entry_out entry;
+};
+
 /* Dozens of source files for one handover, and still small enough for a processor's cache. */
 enum {
     BATCH_CAPACITY = 2 * PAGE_WRITER_MAX_FILE_BYTES
 };
 
 /* The bytes that a message takes in a batch, with the padding that aligns the next one. */
-static size_t store_message_bytes(size_t content_bytes)
+static size_t padded(size_t message_bytes)
 {
-    const size_t alignment = _Alignof(struct store_message);
-    return sizeof(struct store_message) + (content_bytes + alignment - 1) / alignment * alignment;
+    const size_t alignment = _Alignof(struct fuse_out_header);
+    return (message_bytes + alignment - 1) / alignment * alignment;
 }
 
 /*
@@ -152,9 +159,23 @@ int page_writer_begin(struct page_writer *writer, int device)
     return failure;
 }
 
+int page_writer_await(struct page_writer *writer, int device, const atomic_bool *stopping)
+{
+    struct pollfd process = {.fd = writer->socket, .events = POLLIN};
+    while (writer->state == PAGE_WRITER_LATE && !atomic_load(stopping) &&
+           poll(&process, 1, BATCH_TIMEOUT_SECONDS * 1000) <= 0)
+        continue;
+    if (writer->process != 0 && poll(&process, 1, 0) == 1 && (process.revents & POLLHUP) != 0) {
+        page_writer_stop(writer);
+        page_writer_free(writer);
+        *writer = (struct page_writer){0};
+    }
+    return page_writer_begin(writer, device);
+}
+
 void *page_writer_reserve(struct page_writer *writer, size_t length)
 {
-    if (store_message_bytes(length) > BATCH_CAPACITY - writer->batch_bytes)
+    if (padded(sizeof(struct store_message) + length) > BATCH_CAPACITY - writer->batch_bytes)
         return NULL;
     return writer->batch + writer->batch_bytes + sizeof(struct store_message);
 }
@@ -167,7 +188,23 @@ void page_writer_add(struct page_writer *writer, uint64_t inode, size_t length)
         .header = {.len = (uint32_t)(sizeof *message + length), .error = FUSE_NOTIFY_STORE},
         .store = {.nodeid = inode, .size = (uint32_t)length},
     };
-    writer->batch_bytes += store_message_bytes(length);
+    writer->batch_bytes += padded(message->header.len);
+}
+
+bool page_writer_add_invalidation(struct page_writer *writer, uint64_t parent, const char *name)
+{
+    struct invalidation_message *message = (void *)(writer->batch + writer->batch_bytes);
+    const size_t length = strlen(name);
+    const size_t bytes = sizeof *message + length + 1;
+    if (padded(bytes) > BATCH_CAPACITY - writer->batch_bytes)
+        return false;
+    *message = (struct invalidation_message){
+        .header = {.len = (uint32_t)bytes, .error = FUSE_NOTIFY_INVAL_ENTRY},
+        .entry = {.parent = parent, .namelen = (uint32_t)length},
+    };
+    memcpy(message + 1, name, length + 1);
+    writer->batch_bytes += padded(bytes);
+    return true;
 }
 
 uint64_t page_writer_flush(struct page_writer *writer)
@@ -252,10 +289,10 @@ static void linger(pthread_t answering)
 static uint64_t store_batch(const uint8_t *batch, uint64_t bytes)
 {
     for (size_t position = 0; position < bytes;) {
-        const struct store_message *message = (const void *)(batch + position);
-        if (write(WRITER_DEVICE, message, message->header.len) < 0)
-            return message->store.nodeid;
-        position += store_message_bytes(message->store.size);
+        const struct fuse_out_header *header = (const void *)(batch + position);
+        if (write(WRITER_DEVICE, header, header->len) < 0 && header->error == FUSE_NOTIFY_STORE)
+            return ((const struct store_message *)header)->store.nodeid;
+        position += padded(header->len);
     }
     return 0;
 }

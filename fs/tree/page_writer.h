@@ -6,11 +6,16 @@
  * waiting thread would keep /dev/fuse open, and the mount would hang instead of going stale. The
  * page writer outlives the daemon, and fails the remaining requests until its store has ended.
  *
+ * The invalidation of a name waits in the same way, for each lookup and listing in its directory.
+ * So a following mount has a second page writer, which sends those.
+ *
  * The daemon calls these functions, from one thread at a time.
  */
 #ifndef GAMMAFS_FS_TREE_PAGE_WRITER_H
 #define GAMMAFS_FS_TREE_PAGE_WRITER_H
 
+#include <stdatomic.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
@@ -41,10 +46,17 @@ struct page_writer {
  * EBUSY when no batch can be taken now, or, only once, the errno value that broke the writer.
  */
 int page_writer_begin(struct page_writer *writer, int device);
+/*
+ * As page_writer_begin(), but waits for a late process unless `stopping` is set, and replaces one
+ * that was killed.
+ */
+int page_writer_await(struct page_writer *writer, int device, const atomic_bool *stopping);
 /* Where the content of the next file goes, or NULL when the batch is full. */
 void *page_writer_reserve(struct page_writer *writer, size_t length);
 /* Adds a file whose content was written to the place that page_writer_reserve() gave. */
 void page_writer_add(struct page_writer *writer, uint64_t inode, size_t length);
+/* Adds a name that the kernel is to forget, if it knows it. False when the batch is full. */
+bool page_writer_add_invalidation(struct page_writer *writer, uint64_t parent, const char *name);
 /* Has the batch stored, up to the first inode that the kernel lacks. Gives that inode, or 0. */
 uint64_t page_writer_flush(struct page_writer *writer);
 

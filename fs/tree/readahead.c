@@ -35,7 +35,7 @@ static bool needs_reading(gammafs_entry entry, const gammafs_stat *stat)
 
 static bool is_expected(const struct filesystem *filesystem, pid_t reader, gammafs_entry file)
 {
-    const struct readahead *readahead = filesystem->readahead;
+    const struct readahead *readahead = filesystem->mount->readahead;
     if (reader != readahead->reader || file < readahead->next ||
         file - readahead->next > MAX_SKIPPED_ENTRIES)
         return false;
@@ -55,7 +55,7 @@ static bool is_expected(const struct filesystem *filesystem, pid_t reader, gamma
 static enum batch_end fill_batch(struct filesystem *filesystem, gammafs_entry *next,
                                  int64_t *window)
 {
-    struct page_writer *writer = &filesystem->readahead->writer;
+    struct page_writer *writer = &filesystem->mount->readahead->writer;
     gammafs_stat stat;
     for (; *window > 0 && get_stat(filesystem, *next, &stat) && !S_ISDIR(stat.mode); ++*next) {
         if (needs_reading(*next, &stat)) {
@@ -69,7 +69,8 @@ static enum batch_end fill_batch(struct filesystem *filesystem, gammafs_entry *n
             if (gammafs_read(filesystem->image, *next, 0, content, stat.size, &length, &error) !=
                 GAMMAFS_OK)
                 return BATCH_LAST;
-            page_writer_add(writer, inode_of_entry(*next), length);
+            page_writer_add(writer, inode_map_publish(filesystem->inode_map, inode_of_entry(*next)),
+                            length);
             *window -= (int64_t)length;
         }
         *window -= FILE_COST_BYTES;
@@ -79,22 +80,22 @@ static enum batch_end fill_batch(struct filesystem *filesystem, gammafs_entry *n
 
 static void store_files(struct filesystem *filesystem)
 {
-    struct readahead *readahead = filesystem->readahead;
+    struct readahead *readahead = filesystem->mount->readahead;
     int64_t window = (int64_t)WINDOW_UNIT_BYTES << readahead->sequential_reads;
     for (enum batch_end end = BATCH_FULL; end == BATCH_FULL;) {
         const int failure =
-            page_writer_begin(&readahead->writer, fuse_session_fd(filesystem->session));
+            page_writer_begin(&readahead->writer, fuse_session_fd(filesystem->mount->session));
         if (failure != 0) {
             if (failure != EBUSY)
-                filesystem_log(filesystem, "no readahead across files", failure,
-                               "reads are slower");
+                mount_log(filesystem->mount, "no readahead across files", failure,
+                          "reads are slower");
             return;
         }
         end = fill_batch(filesystem, &readahead->next, &window);
         const uint64_t unknown_inode = page_writer_flush(&readahead->writer);
         if (unknown_inode != 0) {
             /* This reader opens files without listing them, so the rest was decoded in vain. */
-            readahead->next = inode_entry(unknown_inode);
+            readahead->next = inode_entry(inode_map_localize(filesystem->inode_map, unknown_inode));
             readahead->sequential_reads = 0;
             return;
         }
@@ -103,7 +104,7 @@ static void store_files(struct filesystem *filesystem)
 
 void readahead_advance(struct filesystem *filesystem, pid_t reader, gammafs_entry file)
 {
-    struct readahead *readahead = filesystem->readahead;
+    struct readahead *readahead = filesystem->mount->readahead;
     if (atomic_exchange(&readahead->busy, true))
         return;
     if (is_expected(filesystem, reader, file))

@@ -13,19 +13,19 @@ extern const struct handlers fasta_index_handlers;
  * has forgotten an inode, it looks up "." in that number, and then ".." to find a directory's way
  * up. `name` is one of the two. Gives ESTALE if the number stands for no packed entry.
  */
-int packed_lookup_handle(fuse_req_t request, fuse_ino_t inode, const char *name,
+int packed_lookup_handle(const struct request *request, fuse_ino_t inode, const char *name,
                          struct fuse_entry_param *entry);
 /* Moves an offset inside a packed file as SEEK_DATA or SEEK_HOLE does. */
-int packed_seek(fuse_req_t request, fuse_ino_t inode, int whence, uint64_t *offset);
+int packed_seek(const struct request *request, fuse_ino_t inode, int whence, uint64_t *offset);
 
 /* Looks up a name that a packed directory does not have: ENOENT, unless it is that of an index. */
-int fasta_index_lookup(fuse_req_t request, fuse_ino_t parent, const char *name,
+int fasta_index_lookup(const struct request *request, fuse_ino_t parent, const char *name,
                        struct fuse_entry_param *entry);
 
 /* Whether any entry of the image has an extended attribute. An ACL is one. */
 bool xattrs_exist(struct filesystem *filesystem);
 /* The FUSE operations `getxattr` and `listxattr`. Each replies to its request. */
-void xattrs_get(fuse_req_t request, fuse_ino_t inode, const char *name, size_t room);
-void xattrs_list(fuse_req_t request, fuse_ino_t inode, size_t room);
+void xattrs_get(const struct request *request, fuse_ino_t inode, const char *name, size_t room);
+void xattrs_list(const struct request *request, fuse_ino_t inode, size_t room);
 
 #endif

@@ -40,26 +40,30 @@ static int get_xattr(struct filesystem *filesystem, fuse_ino_t inode, uint32_t i
     return status == GAMMAFS_OK ? 0 : filesystem_errno(filesystem, &error);
 }
 
-static void reply(fuse_req_t request, int failure, const void *bytes, size_t length, size_t room)
+static void reply(const struct request *request, int failure, const void *bytes, size_t length,
+                  size_t room)
 {
     if (failure != 0)
-        fuse_reply_err(request, failure);
+        fuse_reply_err(request->handle, failure);
     else if (room == 0)
-        fuse_reply_xattr(request, length);
+        fuse_reply_xattr(request->handle, length);
     else if (length > room)
-        fuse_reply_err(request, ERANGE);
+        fuse_reply_err(request->handle, ERANGE);
     else
-        fuse_reply_buf(request, bytes, length);
+        fuse_reply_buf(request->handle, bytes, length);
 }
 
-void xattrs_get(fuse_req_t request, fuse_ino_t inode, const char *name, size_t room)
+void xattrs_get(const struct request *request, fuse_ino_t inode, const char *name, size_t room)
 {
-    struct filesystem *filesystem = fuse_req_userdata(request);
+    struct filesystem *filesystem = request->filesystem;
     const size_t length = strlen(name);
     gammafs_bytes stored = {0};
     gammafs_bytes value = {0};
-    /* After ENOSYS the kernel stops asking, which saves `ls -l` two round trips a file. */
-    int failure = xattrs_exist(filesystem) ? 0 : ENOSYS;
+    /*
+     * After ENOSYS the kernel stops asking, which saves `ls -l` two round trips a file. It would
+     * then also miss the ACLs that a later state of the image brings.
+     */
+    int failure = filesystem->mount->options->follows || xattrs_exist(filesystem) ? 0 : ENOSYS;
     for (uint32_t index = 0; failure == 0; index++) {
         failure = get_xattr(filesystem, inode, index, &stored, &value);
         if (failure == 0 && stored.length == length && memcmp(stored.bytes, name, length) == 0)
@@ -69,14 +73,14 @@ void xattrs_get(fuse_req_t request, fuse_ino_t inode, const char *name, size_t r
 }
 
 /* As on other filesystems, only root learns of `trusted.` attributes. */
-static bool is_visible(fuse_req_t request, const gammafs_bytes *name)
+static bool is_visible(const struct request *request, const gammafs_bytes *name)
 {
-    return fuse_req_ctx(request)->uid == 0 || name->length < sizeof trusted_prefix - 1 ||
+    return fuse_req_ctx(request->handle)->uid == 0 || name->length < sizeof trusted_prefix - 1 ||
            memcmp(name->bytes, trusted_prefix, sizeof trusted_prefix - 1) != 0;
 }
 
 /* Never ENOSYS: `getfattr` and others take "not supported" for an error. */
-void xattrs_list(fuse_req_t request, fuse_ino_t inode, size_t room)
+void xattrs_list(const struct request *request, fuse_ino_t inode, size_t room)
 {
     char names[XATTR_LIST_MAX];
     size_t used = 0;
@@ -84,7 +88,7 @@ void xattrs_list(fuse_req_t request, fuse_ino_t inode, size_t room)
     for (uint32_t index = 0; failure == 0; index++) {
         gammafs_bytes name;
         gammafs_bytes value;
-        failure = get_xattr(fuse_req_userdata(request), inode, index, &name, &value);
+        failure = get_xattr(request->filesystem, inode, index, &name, &value);
         if (failure != 0 || !is_visible(request, &name))
             continue;
         if (name.length >= sizeof names - used) {

@@ -6,6 +6,7 @@ test('fs', fs_tests, suite: 'fs', timeout: 60)
 # The daemon is what is tested: under a sanitizer, these clients would only ask it less.
 unsanitized = ['b_sanitize=none']
 fs_probe = executable('probe', 'probe.c', override_options: unsanitized)
+fs_handle = executable('handle', 'handle.c', override_options: unsanitized)
 fs_load = executable('load', 'load.c',
   override_options: unsanitized,
   include_directories: include_directories('..'),
@@ -27,13 +28,14 @@ foreach name, suites : {
   'manual': ['fs'],
   'scale': ['fs'],
   'interrupt': ['fs'],
+  'history': ['fs'],
   'load': ['fs', 'threads'],
   'large_directory': ['large'],
   'large_load': ['large'],
 }
   test('mount ' + name, find_program(name + '.sh'),
     env: shell_environment,
-    depends: [gammafs_command, fs_probe, fs_load, fs_old_kernel],
+    depends: [gammafs_command, fs_probe, fs_load, fs_old_kernel, fs_handle],
     suite: suites,
     timeout: suites.contains('large') ? 600 : 90)
 endforeach

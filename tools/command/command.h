@@ -103,11 +103,15 @@ bool choose_kernels(gammafs_kernels *kernels);
 /* Opens an image, with the kernels that GAMMAFS_KERNELS names. Reports a failure and gives NULL. */
 gammafs_image *open_image(const char *path, uint32_t threads);
 /*
- * The same for an operand of `search`, `versions` or `diff`: an image, or a directory in a mount.
- * Also finds where to start: `under`, which may be NULL, below the root or that directory.
+ * The same for an operand of `search`, `versions` or `diff`: an image, or a path in a mount.
+ * Also finds where to start: `under`, which may be NULL, below the root or that path.
  */
 gammafs_image *search_target_open(const char *path, const char *under, uint32_t threads,
                                   gammafs_entry *entry);
+/* Whether a directory is in the packed tree of a mount, even one that the user may not search. */
+bool search_target_is_mounted(const char *directory);
+/* A file named *.gamma is always meant as an image: if it does not open, it is a damaged one. */
+bool is_meant_as_image(const char *path);
 
 /* A coarse monotonic clock, which is cheap enough for a callback to read each time. */
 int64_t milliseconds(void);

@@ -5,7 +5,7 @@ source "$(dirname "$0")/../mounts.sh"
 [ "$(id -u)" = 0 ] || exit 77
 
 handle() {
-    timeout 60 "$BUILD_ROOT/tests/fs/sources/handle" "$@"
+    timeout 60 "$BUILD_ROOT/tests/fs/handle" "$@"
 }
 
 expect_valid() {

@@ -1,5 +1,3 @@
-fs_handle = executable('handle', 'handle.c', override_options: unsanitized)
-
 foreach name : ['handles', 'owners', 'sources']
   test('mount ' + name, find_program(name + '.sh'),
     env: shell_environment, depends: [gammafs_command, fs_handle], suite: 'fs', timeout: 90)

@@ -26,6 +26,7 @@ static const char help[] =
     "      --save IMAGE       keep the image of the sources, which is otherwise temporary\n"
     "  -f, --foreground       stay until the mount ends\n"
     "  -o OPTION,...\n"
+    "       follow            show each add, prune, compact and remove within 2 seconds\n"
     "       search=file       .search/PATTERN is the list of hits, not a directory\n"
     "       search_dir=NAME   another name for .search\n"
     "       max_hits=N        fail a larger result with EOVERFLOW (default 10000000)\n"
@@ -53,6 +54,7 @@ struct mount_arguments {
     const char *mount_point;
     bool foreground;
     bool has_pack_option;
+    const char *image_path; /* once the image is open; NULL for a temporary one */
     struct fs_options options;
 };
 
@@ -92,7 +94,16 @@ static bool lies_inside(const char *path, const char *directory)
            (path[length] == '\0' || path[length] == '/' || length == 1);
 }
 
-static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
+static int open_named(struct mount_arguments *mount, const char *path, struct fs_source *source)
+{
+    gammafs_error error;
+    mount->image_path = path;
+    return gammafs_open(path, &source->open_options, &source->image, &error) == GAMMAFS_OK
+               ? 0
+               : report_failure("%s", error.message);
+}
+
+static int pack_and_open(struct mount_arguments *mount, struct fs_source *source)
 {
     int descriptor = -1;
     /* The user is waiting, and the size of an image that is not kept matters little. */
@@ -105,16 +116,11 @@ static int pack_and_open(struct mount_arguments *mount, gammafs_image **image)
         status = pack_arguments_run(&mount->pack, &descriptor);
     if (status != 0)
         return status;
-    const uint32_t threads = mount->pack.options.threads;
-    if (mount->pack.output != NULL) {
-        *image = open_image(mount->pack.output, threads);
-        return *image != NULL ? 0 : EXIT_FAILURE;
-    }
-    const gammafs_open_options options = {.threads = threads,
-                                          .kernels = mount->pack.options.kernels};
+    if (mount->pack.output != NULL)
+        return open_named(mount, mount->pack.output, source);
     gammafs_error error;
-    const gammafs_status opened =
-        gammafs_open_descriptor(descriptor, mount->sources[0], &options, image, &error);
+    const gammafs_status opened = gammafs_open_descriptor(
+        descriptor, mount->sources[0], &source->open_options, &source->image, &error);
     close(descriptor);
     return opened == GAMMAFS_OK ? 0 : report_error(&error);
 }
@@ -138,24 +144,6 @@ static void warn_of_real_search_directory(const gammafs_image *image, const char
                name);
 }
 
-/* A file named *.gamma is never packed. If it does not open, it is reported as a damaged image. */
-static bool is_meant_as_image(const char *path)
-{
-    struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
-        return false;
-    const char *extension = strrchr(path, '.');
-    if (extension != NULL && strcmp(extension, ".gamma") == 0)
-        return true;
-    gammafs_image *image = NULL;
-    gammafs_error error;
-    const gammafs_status opened = gammafs_open(path, NULL, &image, &error);
-    if (opened == GAMMAFS_OK)
-        gammafs_close(image);
-    return opened == GAMMAFS_OK || opened == GAMMAFS_ERROR_DAMAGED ||
-           opened == GAMMAFS_ERROR_NEWER_FORMAT;
-}
-
 /* Returns 0 or an exit status. */
 static int check_packable(const struct mount_arguments *mount, const char *source,
                           const char *mount_point)
@@ -170,31 +158,52 @@ static int check_packable(const struct mount_arguments *mount, const char *sourc
 }
 
 static int open_sources(struct mount_arguments *mount, const char *mount_point,
-                        gammafs_image **image)
+                        struct fs_source *source)
 {
     const char *first = mount->sources[0];
     if (mount->source_count == 1 && is_meant_as_image(first)) {
         if (mount->has_pack_option)
             return report_usage("mount", "%s is an image, so there is nothing to pack or --save",
                                 first);
-        *image = open_image(first, mount->pack.options.threads);
-        return *image != NULL ? 0 : EXIT_FAILURE;
+        return open_named(mount, first, source);
     }
+    if (mount->options.follows && mount->pack.output == NULL)
+        return report_usage("mount",
+                            "-o follow needs an image to follow, and %s is none; "
+                            "mount an image, or give --save IMAGE",
+                            first);
     int status = 0;
     for (int index = 0; status == 0 && index < mount->source_count; index++)
         status = check_packable(mount, mount->sources[index], mount_point);
-    return status != 0 ? status : pack_and_open(mount, image);
+    return status != 0 ? status : pack_and_open(mount, source);
+}
+
+/*
+ * Gives the path at which the daemon can watch the image, or NULL. Symlinks stay in it, so that a
+ * mount follows one that is pointed at another image.
+ */
+static const char *watched_path(const char *image, const char *mount_point, char path[PATH_MAX])
+{
+    char resolved[PATH_MAX];
+    if (image == NULL || realpath(image, resolved) == NULL || lies_inside(resolved, mount_point))
+        return NULL;
+    char directory[PATH_MAX] = "";
+    if (image[0] != '/' && getcwd(directory, sizeof directory) == NULL)
+        return NULL;
+    const int length =
+        snprintf(path, PATH_MAX, "%s%s%s", directory, image[0] == '/' ? "" : "/", image);
+    return length < PATH_MAX ? path : NULL;
 }
 
 /* ---- Serving ---- */
 
 struct daemon {
-    const gammafs_image *image;
-    const char *source;
+    struct fs_source source;
     const char *mount_point;
     const struct fs_options *options;
     int parent; /* the pipe on which the parent waits, or -1 in the foreground */
     atomic_bool detached;
+    bool has_served; /* and so has closed the image */
 };
 
 /* Lets go of the caller's streams first, so that `$(gammafs mount ...)` ends with the command. */
@@ -227,10 +236,10 @@ static void log_error(void *context, const char *message)
 
 static int serve(struct daemon *daemon)
 {
+    daemon->has_served = true;
     const struct fs_events events = {detach, log_error, daemon};
     gammafs_error error;
-    if (fs_serve(daemon->image, daemon->source, daemon->mount_point, daemon->options, &events,
-                 &error))
+    if (fs_serve(&daemon->source, daemon->mount_point, daemon->options, &events, &error))
         return EXIT_SUCCESS;
     log_error(daemon, error.message);
     return EXIT_FAILURE;
@@ -303,23 +312,37 @@ static int run(struct pack_arguments *pack, int count, char *const *operands)
     /* The table of mounts shows the first source. A pipe has no real path. */
     char resolved[PATH_MAX];
     const char *first = mount->sources[0];
-    const char *source = realpath(first, resolved) != NULL ? resolved : first;
+    const char *device = realpath(first, resolved) != NULL ? resolved : first;
     if (strcmp(first, "-") != 0 && access(first, F_OK) != 0)
         return report_failure("%s: %s", first, strerror(errno));
     char mount_point[PATH_MAX];
     if (!mount_point_check(mount->mount_point, mount_point))
         return EXIT_FAILURE;
-    gammafs_image *image = NULL;
-    int status = open_sources(mount, mount_point, &image);
+    struct daemon daemon = {.mount_point = mount_point, .options = &mount->options, .parent = -1};
+    const gammafs_observer observer = {.notice = log_error, .context = &daemon};
+    struct fs_source *source = &daemon.source;
+    *source = (struct fs_source){
+        .device = device,
+        .open_options = {.threads = mount->pack.options.threads, .observer = &observer}};
+    int status = choose_kernels(&source->open_options.kernels)
+                     ? open_sources(mount, mount_point, source)
+                     : EXIT_FAILURE;
     if (status != 0)
         return status;
 
-    warn_of_damage(image);
-    warn_of_real_search_directory(image, mount->options.search_directory);
-    struct daemon daemon = {image, source, mount_point, &mount->options, .parent = -1};
+    warn_of_damage(source->image);
+    warn_of_real_search_directory(source->image, mount->options.search_directory);
+    char path[PATH_MAX];
+    source->path = watched_path(mount->image_path, mount_point, path);
     heap_keep_small();
-    status = mount->foreground ? serve(&daemon) : mount_in_background(&daemon);
-    gammafs_close(image);
+    if (mount->options.follows && source->path == NULL)
+        status = report_failure("-o follow cannot watch %s: the mount would hide it, or it has no "
+                                "path; choose another mount point",
+                                mount->image_path);
+    else
+        status = mount->foreground ? serve(&daemon) : mount_in_background(&daemon);
+    if (!daemon.has_served)
+        gammafs_close(source->image);
     return status;
 }
 

@@ -63,7 +63,7 @@ static int print_search_help(void)
     fputs("Usage: gammafs search [OPTION]... PATTERN IMAGE...\n"
           "       gammafs search [OPTION]... (-e PATTERN | -f FILE)... IMAGE...\n"
           "Find every occurrence of a pattern, a string of bytes, and print PATH:OFFSET for each.\n"
-          "A directory inside a mount may stand for IMAGE.\n",
+          "A directory or file in a mount may stand for IMAGE, and there the default is `.`.\n",
           stdout);
     for (enum help_heading heading = 0; heading < HEADING_COUNT; heading++) {
         printf("\n%s:\n", headings[heading]);
@@ -346,10 +346,11 @@ static int parse(struct option_parser *parser, int count, char **arguments)
     if (parser->source_count == 0 && optind < count)
         parser->sources[parser->source_count++] =
             (struct pattern_source){arguments[optind++], SOURCE_PATTERN};
-    if (optind == count)
+    static const char *const current_directory[] = {"."};
+    if (optind == count && (parser->source_count == 0 || !search_target_is_mounted(".")))
         return report_usage("search", "expected a pattern and at least one image");
-    options->images = arguments + optind;
-    options->image_count = (size_t)(count - optind);
+    options->images = optind < count ? (const char *const *)arguments + optind : current_directory;
+    options->image_count = optind < count ? (size_t)(count - optind) : 1;
     if (!options->no_messages)
         note_idle_options(parser, &reader);
     return read_patterns(parser);

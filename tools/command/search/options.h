@@ -23,7 +23,7 @@ struct search_options {
     gammafs_conditions conditions;
     gammafs_name_filter *filters;
     struct selection_options where;
-    char **images;
+    const char *const *images;
     size_t image_count;
     uint32_t threads;
     bool quiet;

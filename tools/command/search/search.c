@@ -1,6 +1,7 @@
 /* gammafs search: one view of a search in each of several images. */
 #include "command.h"
 #include "search/options.h"
+#include "search/repeats.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -38,6 +39,7 @@ struct search_output {
     int failure;          /* errno of a write */
     atomic_bool closed;
     _Atomic int64_t next_poll;
+    struct repeats *repeats; /* NULL unless the output is for a reader at a terminal */
 };
 
 static bool write_all(struct search_output *output, const char *bytes, size_t length)
@@ -65,6 +67,8 @@ static bool write_output(void *context, const void *bytes, size_t length)
     const bool separates = output->needs_separator;
     output->needs_separator = false;
     output->written = true;
+    if (output->repeats != NULL)
+        repeats_watch(output->repeats, &output->view, bytes, length);
     return (!separates || write_all(output, separator, sizeof separator)) &&
            write_all(output, bytes, length);
 }
@@ -171,9 +175,16 @@ static int search_images(const struct search_options *options)
     /* A reader that has seen enough is no failure, even under `set -o pipefail`. */
     (void)signal(SIGPIPE, SIG_IGN);
     struct search_output output = {.options = options, .view = options->view};
+    /* Without memory for it, the search only goes without its hint. */
+    if (options->view.terminal && !options->no_messages)
+        output.repeats = calloc(1, sizeof *output.repeats);
     for (size_t index = 0; index < options->image_count && wants_more(&output); index++)
         if (!search_image(&output, options->images[index]))
             output.failed = true;
+    if (output.repeats != NULL && output.repeats->is_found)
+        report(
+            "many snapshots have the same line; --history prints it once, with the first and last");
+    free(output.repeats);
     if (output.found && options->quiet)
         return SEARCH_FOUND;
     if (output.failure != 0)
