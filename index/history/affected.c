@@ -168,7 +168,8 @@ static bool leave_out_common_hunks(const struct patch_search *search,
         if (!search->is_left_out[index])
             continue;
         job_notice(&job, "%s:%" PRIu64 ": this hunk of %s is too common to tell, and is left out",
-                   patch->name, hunk->line, patch->files[hunk->file].paths[SIDE_AFTER]);
+                   patch->name, hunk->line,
+                   patch_path(patch, &patch->files[hunk->file], SIDE_AFTER));
         left--;
     }
     interner_free(&tally.pairs);

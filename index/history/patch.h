@@ -43,7 +43,8 @@ struct hunk {
 
 /* The changes to one file. Several commits in one patch may each have such a part for one path. */
 struct patch_file {
-    const char *paths[SIDE_COUNT]; /* where one side is absent, the other's path stands for it */
+    /* Numbers among the patch's paths. Where one side is absent, the other's path stands for it. */
+    uint32_t paths[SIDE_COUNT];
     size_t first_hunk;
     size_t hunk_count;
 };
@@ -56,6 +57,12 @@ struct gammafs_patch {
     struct hunk *hunks;
     size_t hunk_count;
 };
+
+static inline const char *patch_path(const struct gammafs_patch *patch,
+                                     const struct patch_file *file, enum patch_side side)
+{
+    return (const char *)interner_get(&patch->paths, file->paths[side]).bytes;
+}
 
 /* ---- One side of a hunk (hunk_side.c) ---- */
 

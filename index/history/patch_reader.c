@@ -25,9 +25,8 @@ struct patch_reader {
     uint64_t line_number; /* of the line that was taken last */
     size_t file_capacity;
     size_t hunk_capacity;
-    struct numbers path_numbers; /* two for each file, whose `paths` are set at the end */
-    bool is_absent[SIDE_COUNT];  /* the current file, on that side */
-    gammafs_bytes git_header;    /* a "diff --git" that no hunk has followed yet, or empty */
+    bool is_absent[SIDE_COUNT]; /* the current file, on that side */
+    gammafs_bytes git_header;   /* a "diff --git" that no hunk has followed yet, or empty */
     bool has_diff;
     const char *likely_cause; /* of finding no diff */
 };
@@ -98,7 +97,7 @@ static bool read_name(gammafs_bytes text, struct buffer *name, gammafs_error *er
 }
 
 static bool add_paths(struct patch_reader *reader, const struct buffer names[SIDE_COUNT],
-                      gammafs_error *error)
+                      struct patch_file *file, gammafs_error *error)
 {
     const char *paths[SIDE_COUNT];
     bool has_git_prefixes = true;
@@ -112,12 +111,9 @@ static bool add_paths(struct patch_reader *reader, const struct buffer names[SID
     for (enum patch_side side = SIDE_BEFORE; side < SIDE_COUNT; side++) {
         const char *path = paths[reader->is_absent[side] ? SIDE_AFTER - side : side];
         path += has_git_prefixes ? strlen("a/") : 0;
-        const uint32_t number =
-            interner_number(&reader->patch->paths, path, strlen(path) + 1, error);
-        if (number == INTERNER_ABSENT || !numbers_push(&reader->path_numbers, number, error))
-            return false;
+        file->paths[side] = interner_number(&reader->patch->paths, path, strlen(path) + 1, error);
     }
-    return true;
+    return !failed(error);
 }
 
 /* `old_name` follows a "--- ", and the next line starts with "+++ ". */
@@ -128,11 +124,12 @@ static bool read_file_header(struct patch_reader *reader, gammafs_bytes old_name
     gammafs_bytes new_name = take_line(reader);
     skip(&new_name, strlen("+++ "));
     struct buffer names[SIDE_COUNT] = {0};
+    struct patch_file file = {.first_hunk = patch->hunk_count};
     if (read_name(old_name, &names[SIDE_BEFORE], error) &&
-        read_name(new_name, &names[SIDE_AFTER], error) && add_paths(reader, names, error) &&
+        read_name(new_name, &names[SIDE_AFTER], error) && add_paths(reader, names, &file, error) &&
         reserve(&patch->files, &reader->file_capacity, patch->file_count + 1, sizeof *patch->files,
                 error))
-        patch->files[patch->file_count++] = (struct patch_file){.first_hunk = patch->hunk_count};
+        patch->files[patch->file_count++] = file;
     buffer_free(&names[SIDE_BEFORE]);
     buffer_free(&names[SIDE_AFTER]);
     return !failed(error);
@@ -348,17 +345,13 @@ static bool read_lines(struct patch_reader *reader, gammafs_error *error)
     return !failed(error);
 }
 
-/* Gives each file its paths, now that the interner has stopped moving them. */
-static bool finish_files(struct patch_reader *reader, gammafs_error *error)
+/* Tells what cannot be looked for, and fails if that is everything. */
+static bool check_files(struct patch_reader *reader, gammafs_error *error)
 {
     struct gammafs_patch *patch = reader->patch;
     for (size_t index = 0; index < patch->file_count; index++) {
-        struct patch_file *file = &patch->files[index];
+        const struct patch_file *file = &patch->files[index];
         bool has_old_words = file->hunk_count == 0;
-        for (enum patch_side side = SIDE_BEFORE; side < SIDE_COUNT; side++) {
-            const uint64_t number = reader->path_numbers.values[SIDE_COUNT * index + side];
-            file->paths[side] = (const char *)interner_get(&patch->paths, number).bytes;
-        }
         for (size_t hunk = file->first_hunk; hunk < file->first_hunk + file->hunk_count; hunk++)
             has_old_words |= patch->hunks[hunk].sides[SIDE_BEFORE].seed_length > 0;
         if (!has_old_words)
@@ -367,7 +360,7 @@ static bool finish_files(struct patch_reader *reader, gammafs_error *error)
                            ? "%s: it shows no old lines of %s, so that file is listed only as after"
                            : "%s: the old lines of %s are too common to tell, so that file is "
                              "listed only as after",
-                       patch->name, file->paths[SIDE_AFTER]);
+                       patch->name, patch_path(patch, file, SIDE_AFTER));
     }
     if (reader->has_diff)
         return patch->hunk_count > 0 ||
@@ -388,7 +381,7 @@ static bool read_patch(struct patch_reader *reader, gammafs_error *error)
     if (bytes_start_with(reader->rest, "\xFF\xFE") || bytes_start_with(reader->rest, "\xFE\xFF"))
         reader->likely_cause = "it is in UTF-16, so convert it with iconv -f UTF-16 -t UTF-8";
     take_prefix(&reader->rest, UTF8_MARK);
-    return read_lines(reader, error) && finish_files(reader, error);
+    return read_lines(reader, error) && check_files(reader, error);
 }
 
 gammafs_status gammafs_patch_read(gammafs_bytes text, const char *name,
@@ -408,7 +401,6 @@ gammafs_status gammafs_patch_read(gammafs_bytes text, const char *name,
         gammafs_patch_free(*patch);
         *patch = NULL;
     }
-    numbers_free(&reader.path_numbers);
     return error->status;
 }
 

@@ -104,13 +104,14 @@ bool verdict_find(const struct gammafs_patch *patch, const bool *is_left_out,
         const struct patch_file *file = &patch->files[hunk->file];
         const struct verdict verdict = judge_file(patch, file, is_left_out, sightings, &next);
         const size_t names =
-            maximum(count_shared_names(find->path, bytes_of(file->paths[SIDE_BEFORE])),
-                    count_shared_names(find->path, bytes_of(file->paths[SIDE_AFTER])));
+            maximum(count_shared_names(find->path, bytes_of(patch_path(patch, file, SIDE_BEFORE))),
+                    count_shared_names(find->path, bytes_of(patch_path(patch, file, SIDE_AFTER))));
         if (verdict.matched_bytes == 0 || names < most_names ||
             (names == 0 && !is_beyond_chance(verdict)))
             continue;
         if (find->patch_path == NULL || names > most_names) {
-            *find = (struct find){.path = find->path, .patch_path = file->paths[SIDE_AFTER]};
+            *find = (struct find){.path = find->path,
+                                  .patch_path = patch_path(patch, file, SIDE_AFTER)};
             most_names = names;
             sides = BOTH_SIDES;
         }

@@ -21,12 +21,16 @@ time_diffs() {
 time_release_diffs() {
     local releases old new
     mapfile -t releases < <("$gammafs" snapshots "$image" | cut -f1)
+    awk -v seed="$seed" -v count=${#releases[@]} -v pairs=$((4 * peer_pattern_count)) 'BEGIN {
+        for (srand(seed); pairs > 0; pairs--) {
+            old = int(rand() * (count - 1))
+            print old, old + 1 + int(rand() * (count - 1 - old))
+        }
+    }' >pairs
     while read -r old new; do
         time_diffs 'two releases' "${releases[old]}" "${releases[new]}"
         time_diffs 'a release and the next' "${releases[old]}" "${releases[old + 1]}"
-    done < <(awk -v seed="$seed" -v count=${#releases[@]} -v pairs=$((4 * peer_pattern_count)) 'BEGIN {
-        for (srand(seed); pairs-- > 0; print old, old + 1 + int(rand() * (count - 1 - old)))
-            old = int(rand() * (count - 1)) }')
+    done <pairs
 }
 
 # Each commit whose subject names a CVE. The tests' oracle compares the answer with patch(1).

@@ -54,8 +54,9 @@ gammafs pack --git repo v12 v16 -o gaps.gamma 2>/dev/null
 expect_failure 2 'pack with --commits' gammafs search day gaps.gamma --ancestors v16
 
 # Snapshots that never saw git, in two projects. One has a real .at, and names that are like commits.
-mkdir -p all/{one,$'t\two'}/{1.0,1.1,2.0} all/odd/{.at/latest,000001-abcdef012345,000002-abcdef012399}
-for folder in all/{one,$'t\two'}/*; do echo "day ${folder##*/}" >"$folder/day"; done
+odd_name=$'t\two'
+mkdir -p all/{one,"$odd_name"}/{1.0,1.1,2.0} all/odd/{.at/latest,000001-abcdef012345,000002-abcdef012399}
+for folder in all/{one,"$odd_name"}/*; do echo "day ${folder##*/}" >"$folder/day"; done
 echo real >all/odd/.at/latest/day
 touch -d 2020-01-01 all/one/1.0 && touch -d 2022-01-01 all/one/1.1 && touch -d 2021-01-01 all/one/2.0
 gammafs pack all -o all.gamma 2>/dev/null

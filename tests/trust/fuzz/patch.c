@@ -49,7 +49,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         const struct hunk *hunk = &patch->hunks[index];
         const struct patch_file *file = &patch->files[hunk->file];
         require(index - file->first_hunk < file->hunk_count, "a hunk outside its file");
-        require(strlen(file->paths[SIDE_BEFORE]) + strlen(file->paths[SIDE_AFTER]) <= 2 * size,
+        require(strlen(patch_path(patch, file, SIDE_BEFORE)) +
+                        strlen(patch_path(patch, file, SIDE_AFTER)) <=
+                    2 * size,
                 "a path that is longer than the patch");
         require(hunk->sides[SIDE_BEFORE].seed_length + hunk->sides[SIDE_AFTER].seed_length > 0,
                 "a hunk without a seed");
