@@ -898,7 +898,12 @@ enum {
     /* Give notices only of what is left out or has gone wrong, and no advice. */
     GAMMAFS_PACK_QUIET = 1 << 0,
     /* Do not compact the image, however much of it is dead. */
-    GAMMAFS_PACK_NO_COMPACT = 1 << 1
+    GAMMAFS_PACK_NO_COMPACT = 1 << 1,
+    /*
+     * gammafs_add() does not read a file whose path, inode number, size, mtime and ctime are those
+     * that it had when an earlier call read it.
+     */
+    GAMMAFS_PACK_QUICK = 1 << 2
 };
 
 typedef struct gammafs_pack_options {

@@ -110,7 +110,7 @@ static bool contents_match(struct tree_match *match, uint64_t packed, uint64_t o
     const struct spooled spooled = spool_describe(match->collection->spool, original);
     struct content content;
     if (!content_get(contents, packed, &content, error) || content.size != spooled.size ||
-        content_hash(contents, packed, error) != spooled.hash)
+        !content_has_hash(contents, packed, spooled.hash, error))
         return false;
     match->contents[packed] = (uint32_t)original + 1;
     return match->pair_contents(match->context, packed, original, entry, error);

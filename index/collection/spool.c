@@ -2,7 +2,6 @@
 #include "collection/spool.h"
 
 #include "collection/sparse.h"
-#include "content/hash_index.h"
 #include "support/bits.h"
 #include "support/dictionary.h"
 
@@ -139,7 +138,7 @@ bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error
 {
     spool->base = base;
     spool->base_count = contents_count(base);
-    spool->base_hashes = hash_index_open(base, error);
+    spool->base_hashes = hash_index_open(contents_container(base), &content_hashes, error);
     return spool->base_hashes != NULL;
 }
 

@@ -7,8 +7,11 @@
 
 #include <stdlib.h>
 
+const struct hash_table content_hashes = {SECTION_CONTENTS_HASHES, SECTION_CONTENTS_ORDER,
+                                          CONTENT_HASH_MASK};
+
 struct contents {
-    const struct container *container;
+    struct container *container;
     const struct text_index *index;
     const struct transform *transform;
     const struct transform *recoding;
@@ -85,6 +88,11 @@ uint64_t contents_text_length(struct container *container, gammafs_error *error)
 void contents_close(struct contents *contents)
 {
     free(contents);
+}
+
+struct container *contents_container(const struct contents *contents)
+{
+    return contents->container;
 }
 
 uint64_t contents_count(const struct contents *contents)
@@ -188,9 +196,10 @@ uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t
     return 0;
 }
 
-uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error)
+bool content_has_hash(const struct contents *contents, uint64_t number, uint64_t hash,
+                      gammafs_error *error)
 {
-    return column_get(&contents->hashes, number, error);
+    return ((column_get(&contents->hashes, number, error) ^ hash) & CONTENT_HASH_MASK) == 0;
 }
 
 bool content_files(const struct contents *contents, uint64_t number, uint64_t *first, uint64_t *end,

@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_CONTENT_CONTENTS_H
 #define GAMMAFS_CONTENT_CONTENTS_H
 
+#include "content/hash_index.h"
 #include "content/transform.h"
 #include "format/contents.h"
 #include "text_index/attractor/attractor.h"
@@ -14,6 +15,7 @@ struct contents *contents_open(struct section_group sections, const struct text_
 /* A text_measure: gives the position where the last content ends, without opening the contents. */
 uint64_t contents_text_length(struct container *container, gammafs_error *error);
 void contents_close(struct contents *contents);
+struct container *contents_container(const struct contents *contents);
 uint64_t contents_count(const struct contents *contents);
 uint64_t contents_text_bytes(const struct contents *contents);
 uint64_t contents_hole_count(const struct contents *contents);
@@ -59,8 +61,14 @@ uint64_t content_transformed_number(const struct contents *contents, uint64_t nu
 /* The content whose text or separator holds `position`. The search starts at `hint`. */
 uint64_t content_at(const struct contents *contents, uint64_t position, uint64_t hint,
                     gammafs_error *error);
-/* XXH3 of 64 bits over the file's bytes. For a file with holes, holes_hash(). */
-uint64_t content_hash(const struct contents *contents, uint64_t number, gammafs_error *error);
+/*
+ * Whether a content may have this hash, which is XXH3 of 64 bits over the file's bytes, or for a
+ * file with holes holes_hash(). The caller checks `error`.
+ */
+bool content_has_hash(const struct contents *contents, uint64_t number, uint64_t hash,
+                      gammafs_error *error);
+/* For hash_index_open(), whose places are then the numbers of contents. */
+extern const struct hash_table content_hashes;
 
 /*
  * Gives the indexes [*first, *end) for which content_file() lists this content's files outside the

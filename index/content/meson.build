@@ -4,4 +4,5 @@ index_sources += files(
   'holes.c',
   'oriented.c',
   'oriented_locate.c',
+  'stamps.c',
 )

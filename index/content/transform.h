@@ -122,13 +122,13 @@ struct transform {
 
 typedef bool (*text_sink)(void *context, const uint8_t *bytes, size_t length, gammafs_error *error);
 
-/* Collects the layouts of a new image. An implementation's own structure starts with this. */
+/* Collects the layouts of a new layer. An implementation's own structure starts with this. */
 struct transform_builder {
     bool (*recognises)(const uint8_t *bytes, uint64_t size);
     /* Gives `sink` the text of a recognised file, keeps its layout, and numbers it. */
     bool (*add)(struct transform_builder *builder, gammafs_bytes file, text_sink sink,
                 void *context, uint64_t *number, gammafs_error *error);
-    /* Adds its sections. */
+    /* Extends its columns. */
     bool (*write)(const struct transform_builder *builder, struct writer *writer,
                   gammafs_error *error);
     void (*free)(struct transform_builder *builder);

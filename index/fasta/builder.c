@@ -111,8 +111,10 @@ static void decode_field(const struct layout_builder *tables, enum table_kind ki
     }
 }
 
+/* `base` is the table that the rows continue, or NULL. */
 static bool write_table(const struct layout_builder *tables, enum table_kind kind,
-                        struct writer *writer, gammafs_error *error)
+                        const struct layout_table *base, struct writer *writer,
+                        gammafs_error *error)
 {
     const struct table_schema *schema = table_schema(kind);
     const uint64_t layouts = interner_count(&tables->layouts);
@@ -122,26 +124,20 @@ static bool write_table(const struct layout_builder *tables, enum table_kind kin
     uint64_t *values = allocate_zeroed(maximum(rows, layouts + 1), sizeof *values, error);
     if (values == NULL)
         return false;
+    /* The base's last value says where its rows end, and so where the first new layout starts. */
+    const size_t known = base != NULL;
+    values[0] = base != NULL ? base->fields[0].count : 0;
     for (uint64_t layout = 0; layout < layouts; layout++)
         values[layout + 1] = values[layout] + table_of(tables, layout, kind).count;
-    bool written =
-        writer_numbers(writer, schema->firsts, values, layouts + 1, FASTA_CHUNK_SHIFT, error);
+    bool written = writer_extend_numbers(writer, schema->firsts, values + known,
+                                         layouts + 1 - known, FASTA_CHUNK_SHIFT, error);
     for (uint32_t field = 0; written && field < schema->field_count; field++) {
         decode_field(tables, kind, field, values);
-        written =
-            writer_numbers(writer, schema->fields[field], values, rows, FASTA_CHUNK_SHIFT, error);
+        written = writer_extend_numbers(writer, schema->fields[field], values, rows,
+                                        FASTA_CHUNK_SHIFT, error);
     }
     free(values);
     return written;
-}
-
-static bool layout_builder_write(const struct layout_builder *tables, struct writer *writer,
-                                 gammafs_error *error)
-{
-    for (enum table_kind kind = 0; kind < TABLE_COUNT; kind++)
-        if (!write_table(tables, kind, writer, error))
-            return false;
-    return true;
 }
 
 /* ---- Upper case ---- */
@@ -492,49 +488,11 @@ static bool unwrap_file(const uint8_t *bytes, uint64_t size, text_sink sink, voi
 
 struct fasta_builder {
     struct transform_builder interface;
+    const struct fasta *base; /* or NULL */
+    uint32_t base_letters;
     struct layout_builder tables;
     struct numbers layouts; /* the number of each file's layout */
 };
-
-static bool copy_layout(struct layout_builder *tables, const struct fasta *base, uint64_t layout,
-                        uint64_t *number, gammafs_error *error)
-{
-    for (enum table_kind kind = 0; kind < TABLE_COUNT; kind++) {
-        struct rows rows;
-        if (!rows_get(base, kind, layout, &rows, error))
-            return false;
-        for (uint64_t row = 0; row < rows.count; row++) {
-            uint64_t values[MAX_FIELDS] = {0};
-            for (uint32_t field = 0; field < table_schema(kind)->field_count; field++)
-                values[field] = rows_value(&rows, row, field, error);
-            if (failed(error) || !layout_builder_push(tables, kind, values, error))
-                return false;
-        }
-    }
-    return layout_builder_finish(tables, number, error);
-}
-
-/*
- * Copies the layouts of the first `kept` files of `base`. Layouts are numbered in the order of
- * their first use and no two are equal, so each must get the number that it had.
- */
-static bool copy_base(struct fasta_builder *builder, const struct fasta *base, uint64_t kept,
-                      gammafs_error *error)
-{
-    builder->tables.letters = fasta_letters(base, error);
-    uint64_t copied = 0;
-    for (uint64_t file = 0; file < kept; file++) {
-        const uint64_t layout = column_get(&base->layouts, file, error);
-        uint64_t number = layout;
-        if (layout == copied && !copy_layout(&builder->tables, base, copied++, &number, error))
-            return false;
-        if (number != layout || layout >= copied)
-            return fail_damaged(error, base->container, "the FASTA layouts are out of order");
-        if (failed(error) || !numbers_push(&builder->layouts, layout, error))
-            return false;
-    }
-    return !failed(error);
-}
 
 static void free_builder(struct transform_builder *interface)
 {
@@ -548,33 +506,42 @@ static bool add_file(struct transform_builder *interface, gammafs_bytes file, te
                      void *context, uint64_t *number, gammafs_error *error)
 {
     struct fasta_builder *builder = (struct fasta_builder *)interface;
-    *number = builder->layouts.count;
+    const struct fasta *base = builder->base;
+    const uint64_t base_layouts = base != NULL ? base->tables[0].firsts.count - 1 : 0;
+    *number = (base != NULL ? base->transform.count : 0) + builder->layouts.count;
     uint64_t layout = 0;
     return unwrap_file(file.bytes, file.length, sink, context, &builder->tables, error) &&
            layout_builder_finish(&builder->tables, &layout, error) &&
-           numbers_push(&builder->layouts, layout, error);
+           numbers_push(&builder->layouts, base_layouts + layout, error);
 }
 
 static bool write_sections(const struct transform_builder *interface, struct writer *writer,
                            gammafs_error *error)
 {
     const struct fasta_builder *builder = (const struct fasta_builder *)interface;
-    const uint64_t letters = builder->tables.letters;
-    return writer_numbers(writer, SECTION_FASTA_LAYOUTS, builder->layouts.values,
-                          builder->layouts.count, FASTA_CHUNK_SHIFT, error) &&
-           writer_numbers(writer, SECTION_FASTA_LETTERS, &letters, 1, FASTA_CHUNK_SHIFT, error) &&
-           layout_builder_write(&builder->tables, writer, error);
+    const struct fasta *base = builder->base;
+    const uint64_t letters = builder->base_letters | builder->tables.letters;
+    bool written = writer_extend_numbers(writer, SECTION_FASTA_LAYOUTS, builder->layouts.values,
+                                         builder->layouts.count, FASTA_CHUNK_SHIFT, error) &&
+                   writer_extend_numbers(writer, SECTION_FASTA_LETTERS, &letters,
+                                         base == NULL || letters != builder->base_letters,
+                                         FASTA_CHUNK_SHIFT, error);
+    for (enum table_kind kind = 0; written && kind < TABLE_COUNT; kind++)
+        written = write_table(&builder->tables, kind, base != NULL ? &base->tables[kind] : NULL,
+                              writer, error);
+    return written;
 }
 
-struct transform_builder *fasta_builder_new(const struct transform *base, uint64_t kept,
-                                            gammafs_error *error)
+struct transform_builder *fasta_builder_new(const struct transform *base, gammafs_error *error)
 {
     struct fasta_builder *builder = allocate_zeroed(1, sizeof *builder, error);
     if (builder == NULL)
         return NULL;
     builder->interface =
         (struct transform_builder){fasta_recognise, add_file, write_sections, free_builder};
-    if (kept == 0 || copy_base(builder, (const struct fasta *)base, kept, error))
+    builder->base = (const struct fasta *)base;
+    builder->base_letters = base != NULL ? fasta_letters(builder->base, error) : 0;
+    if (!failed(error))
         return &builder->interface;
     free_builder(&builder->interface);
     return NULL;

@@ -182,7 +182,7 @@ struct transform *fasta_open(struct section_group sections, const struct text_in
     fasta->container = sections.container;
     bool opened = group_numbers(sections, SECTION_FASTA_LAYOUTS, &fasta->layouts, error) &&
                   group_numbers(sections, SECTION_FASTA_LETTERS, &fasta->letters, error) &&
-                  (fasta->letters.count == 1 ||
+                  (fasta->letters.count > 0 ||
                    fail_damaged(error, fasta->container, "the FASTA columns have wrong lengths"));
     for (enum table_kind kind = 0; opened && kind < TABLE_COUNT; kind++)
         opened = open_table(fasta, sections, kind, error);

@@ -20,8 +20,7 @@ struct transform *fasta_open(struct section_group sections, const struct text_in
 
 /* Whether a file is FASTA, judged by its content alone. */
 bool fasta_recognise(const uint8_t *bytes, uint64_t size);
-/* Starts with the first `kept` layouts of `base`, which is NULL or came from fasta_open(). */
-struct transform_builder *fasta_builder_new(const struct transform *base, uint64_t kept,
-                                            gammafs_error *error);
+/* Continues the layouts of `base`, which is NULL or came from fasta_open(). */
+struct transform_builder *fasta_builder_new(const struct transform *base, gammafs_error *error);
 
 #endif

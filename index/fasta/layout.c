@@ -3,7 +3,7 @@
 
 uint32_t fasta_letters(const struct fasta *fasta, gammafs_error *error)
 {
-    return (uint32_t)column_get(&fasta->letters, 0, error);
+    return (uint32_t)column_get(&fasta->letters, fasta->letters.count - 1, error);
 }
 
 bool rows_get(const struct fasta *fasta, enum table_kind kind, uint64_t layout, struct rows *rows,

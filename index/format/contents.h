@@ -6,6 +6,7 @@
 #define SECTION_CONTENTS_KINDS "contents.kinds"
 #define SECTION_CONTENTS_SURPLUS "contents.surplus"
 #define SECTION_CONTENTS_HASHES "contents.hashes"
+#define SECTION_CONTENTS_ORDER "contents.order" /* only in a large layer */
 #define SECTION_CONTENTS_FILE_STARTS "contents.holder_starts"
 #define SECTION_CONTENTS_FILES "contents.holders"
 #define SECTION_CONTENTS_SHARED_ENDS "contents.shared_ends" /* only with shared trees */
@@ -19,6 +20,14 @@ enum {
     /* This bit of a content's kind is set for UTF-16, and clear for FASTA and plain files. */
     KIND_RECODED_SHIFT = 48
 };
+
+/* The bits of a content's hash that count. Formats 1 and 2 store the others too. */
+#define CONTENT_HASH_MASK UINT32_MAX
+
+/* What `add --quick` trusts: docs/format.md. Only `add` writes these sections. */
+#define SECTION_STAMPS_HASHES "stamps.hashes"
+#define SECTION_STAMPS_FILES "stamps.files"
+#define SECTION_STAMPS_ORDER "stamps.order" /* only in a large layer */
 
 /* The holes of files: docs/format.md. An image without holes has neither section. */
 #define SECTION_HOLES_STUBS "holes.stubs"

@@ -277,7 +277,8 @@ static bool propose_contents(const struct contents *contents, gammafs_bytes byte
             numbers_push(proposed, number, error);
         return !failed(error);
     }
-    struct hash_index *hashes = hash_index_open(contents, error);
+    struct hash_index *hashes =
+        hash_index_open(contents_container(contents), &content_hashes, error);
     if (hashes == NULL)
         return false;
     hash_index_find(hashes, XXH3_64bits(bytes.bytes, bytes.length), SIZE_MAX, proposed, error);

@@ -50,24 +50,6 @@ static bool open_parts(gammafs_image *image, int descriptor, const char *name,
     return image->catalog != NULL;
 }
 
-bool image_start_builders(const struct gammafs_image *base, uint64_t kept_contents,
-                          struct transform_builder **transform, struct transform_builder **recoding,
-                          gammafs_error *error)
-{
-    uint64_t transformed = 0;
-    uint64_t recoded = 0;
-    for (uint64_t number = 0; base != NULL && number < kept_contents; number++) {
-        struct content content;
-        if (!content_get(base->contents, number, &content, error))
-            return false;
-        transformed += content.transform != NULL;
-        recoded += content.recoding != NULL;
-    }
-    *transform = fasta_builder_new(base == NULL ? NULL : base->transform, transformed, error);
-    *recoding = utf16_builder_new(base == NULL ? NULL : base->recoding, recoded, error);
-    return *transform != NULL && *recoding != NULL;
-}
-
 gammafs_status gammafs_open_descriptor(int descriptor, const char *name,
                                        const gammafs_open_options *options, gammafs_image **image,
                                        gammafs_error *error)

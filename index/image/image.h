@@ -16,14 +16,6 @@ struct gammafs_image {
     struct catalog *catalog;
 };
 
-/*
- * Makes the builders of both transforms for a pack. They start with the layouts of the first
- * `kept_contents` contents of `base`, which may be NULL. Free each that is set, even on failure.
- */
-bool image_start_builders(const struct gammafs_image *base, uint64_t kept_contents,
-                          struct transform_builder **transform, struct transform_builder **recoding,
-                          gammafs_error *error);
-
 /* Checks that the contents tile the text, and that what describes each one is true of its text. */
 bool image_verify_contents(const struct gammafs_image *image, const struct job *job,
                            gammafs_error *error);

@@ -1,4 +1,5 @@
 /* Checks what no single read can: that the descriptions of the contents agree with the text. */
+#include "content/stamps.h"
 #include "fasta/flips.h"
 #include "image/image.h"
 #include "support/bits.h"
@@ -112,6 +113,8 @@ bool image_verify_contents(const struct gammafs_image *image, const struct job *
         return fail_damaged(error, image->container, "it has more layouts than files");
     return verify_tiling(image, error) && verify_segment_ends(image, error) &&
            verify_holes(image, job, error) &&
+           hash_index_verify(image->container, &content_hashes, error) &&
+           stamps_verify(image->contents, error) &&
            flips_verify(image->transform, image->contents, job, error) &&
            job_run(job, contents_count(image->contents), verify_text, &check, error);
 }

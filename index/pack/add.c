@@ -9,13 +9,21 @@
 #include <sys/stat.h>
 #include <time.h>
 
-static bool add_source(struct packing *packing, const struct cursor *held,
+/* `image` is the one that the source joins, or NULL. */
+static bool add_source(struct packing *packing, const gammafs_image *image,
                        const gammafs_source *source, const char *name, gammafs_error *error)
 {
+    struct cursor root;
+    packing->stamps = stamps_open(image != NULL ? image->contents : NULL,
+                                  (packing->options.flags & GAMMAFS_PACK_QUICK) != 0, error);
+    if (packing->stamps == NULL ||
+        (image != NULL && !cursor_open(&root, image->catalog, GAMMAFS_ROOT, error)))
+        return false;
     const struct import_request request = {.source = source,
                                            .collection = packing->collection,
                                            .root = COLLECTION_ROOT,
-                                           .held = held,
+                                           .held = image != NULL ? &root : NULL,
+                                           .stamps = packing->stamps,
                                            .image_path = packing->output.path,
                                            .image_name = packing->output.name,
                                            .job = &packing->job};
@@ -82,10 +90,9 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
         return error->status;
     struct revision revision;
     struct packing *packing = &revision.packing;
-    struct cursor root;
     if (!revision_begin(&revision, image_path, options, error) ||
-        !cursor_open(&root, revision.image->catalog, GAMMAFS_ROOT, error) ||
-        !revision_load(&revision, error) || !add_source(packing, &root, source, name, error))
+        !revision_load(&revision, error) ||
+        !add_source(packing, revision.image, source, name, error))
         return revision_end(&revision, error);
     if (source->kind == GAMMAFS_SOURCE_GIT &&
         collection_node_count(packing->collection) == packing->first_new_node) {

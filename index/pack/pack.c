@@ -105,6 +105,14 @@ static bool prepare(void *context, uint64_t task, uint32_t worker, gammafs_error
                : catalog_write(&work->stages->numbering, settings, work->stages->writer, error);
 }
 
+static uint64_t number_in_image(const void *context, uint64_t spooled)
+{
+    const struct numbering *numbering = context;
+    return spooled < numbering->base_contents || numbering_new_content(numbering, spooled)->is_held
+               ? numbering_text_number(numbering, spooled)
+               : CONTENT_NONE;
+}
+
 /*
  * Starts a writer, and lays out the text of the contents up to `end` with its references. For the
  * last segment it also writes the catalog and the contents' columns. They come before the index, so
@@ -117,9 +125,16 @@ static bool start_segment(const struct packing *packing, struct stages *stages, 
     struct preparation work = {packing, stages, end};
     stages->writer =
         writer_new(packing->output.scratch_directory, packing->output.name, &packing->job, error);
-    return stages->writer != NULL && job_run(&packing->job, 1 + is_last, prepare, &work, error) &&
+    if (stages->writer == NULL)
+        return false;
+    const struct layer_base base = packing->layers;
+    if (is_last && base.container != NULL)
+        writer_keep_layers(stages->writer, base.container, base.kept_layers);
+    return job_run(&packing->job, 1 + is_last, prepare, &work, error) &&
            (!is_last ||
-            text_layout_write(&stages->layout, &stages->numbering, stages->writer, error));
+            (text_layout_write(&stages->layout, &stages->numbering, base, stages->writer, error) &&
+             stamps_write(packing->stamps, number_in_image, &stages->numbering, base,
+                          stages->writer, error)));
 }
 
 static bool write_index(const struct packing *packing, const struct stages *stages,
@@ -191,7 +206,7 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
                                         packing->options.memory_bytes / CACHE_DIVISOR, NULL, error);
     packing->kept_index = stages->index;
     packing->kept_segments++;
-    packing->kept_contents = stages->layout.starts.count - 1;
+    packing->kept_contents = stages->layout.base_contents + stages->layout.ends.count;
     packing->kept_bytes = stages->layout.length;
     return stages->index != NULL;
 }

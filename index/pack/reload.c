@@ -201,7 +201,7 @@ static bool check_hash(const struct content_loader *loader, const struct content
     const struct spooled copy = spool_describe(spool, spooled);
     uint64_t hash = copy.hash;
     return (content->holes.count > 0 || spool_hash_in_full(spool, &copy, &hash, error)) &&
-           (hash == content_hash(loader->image->contents, number, error) ||
+           ((content_has_hash(loader->image->contents, number, hash, error) && !failed(error)) ||
             fail_damaged(error, loader->image->container, "a file differs from its hash"));
 }
 

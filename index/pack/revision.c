@@ -71,6 +71,7 @@ static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result
         return false;
     if (!rebuilds && container_version(image->container) > 1) {
         packing->base = image;
+        packing->layers = (struct layer_base){image->container, 0};
         packing->kept_index = image->index;
         packing->kept_contents = contents_count(image->contents);
         packing->kept_bytes = text_index_length(image->index);

@@ -76,7 +76,7 @@ static bool check_content(void *context, uint64_t number, uint32_t worker, gamma
         return is_damage(&cause, error);
     }
     /* A hash that is itself damaged says nothing against bytes whose checksums are right. */
-    if (content_hash(check->image->contents, number, &cause) != hash && !failed(&cause))
+    if (!content_has_hash(check->image->contents, number, hash, &cause) && !failed(&cause))
         check->verdicts[number] = VERDICT_WRONG_HASH;
     return !failed(&cause) || is_damage(&cause, error);
 }

@@ -262,13 +262,7 @@ bool import_continues_history(const struct import_request *request, const char *
          !source_selects(request->source, GAMMAFS_SELECT_TAGS)) ||
         !import_find_held(request, bytes_of(name), folder, error) || !folder->is_directory)
         return false;
-    gammafs_stat stat;
-    struct xattr xattr;
-    bool continues = cursor_stat(folder, &stat, error);
-    for (uint32_t index = 0; continues && index < stat.xattrs; index++)
-        continues = cursor_xattr(folder, index, &xattr.name, &xattr.value, error) &&
-                    catalog_compare_bytes(xattr.name, bytes_of(XATTR_GIT_COMMIT)) != 0;
-    return continues;
+    return import_held_commit(folder, error).bytes == NULL && !failed(error);
 }
 
 bool import_children(const struct import_request *request, const char *name, gammafs_error *error)

@@ -64,6 +64,7 @@ struct directory_worker {
     collection_node claimed; /* the placeholder that holds its name, or COLLECTION_NO_NODE */
     /* Another entry has its name. Chance decides which came first, so neither may be skipped. */
     bool collides;
+    uint64_t known_content; /* what its stamp leads to, or CONTENT_NONE if it must be read */
 };
 
 struct link_key {
@@ -317,6 +318,49 @@ static void count_read(struct directory_scan *scan, const struct scanned_file *f
     job_progress(&scan->job, "reading", atomic_fetch_add(&scan->bytes_read, size) + size, 0);
 }
 
+/* Whether the file is a layer of a container image, by its path and the files above it. */
+static bool is_layer(const struct scanned_file *file)
+{
+    uint32_t depth = 0;
+    if (!unpack_is_layer_path(file->path, &depth))
+        return false;
+    for (const char *const *marker = unpack_image_markers; *marker != NULL; marker++) {
+        char path[NAME_MAX];
+        (void)snprintf(path, sizeof path, "%.*s%s", (int)(depth * strlen("../")), "../../",
+                       *marker);
+        if (faccessat(file->directory, path, F_OK, 0) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Under --unpack, a file with a stamp is known to be no archive. */
+static uint64_t stamp_of_file(const struct directory_scan *scan, const struct scanned_file *file)
+{
+    const struct import_request *request = scan->request;
+    return stamp_of(request->stamps, file->path + scan->root_path_length, &file->status,
+                    request->source->unpack ? 1U + is_layer(file) : 0);
+}
+
+/* Gives the attributes of a regular file their content, and notes the file's stamp. */
+static bool take_content(struct directory_scan *scan, struct directory_worker *worker,
+                         const struct scanned_file *file, bool decompress,
+                         struct attributes *attributes, gammafs_error *error)
+{
+    struct stamps *stamps = scan->request->stamps;
+    attributes->content = worker->known_content;
+    count_read(scan, file);
+    if (attributes->content != CONTENT_NONE)
+        return true;
+    const bool gets_stamp = stamps != NULL && !decompress && stamp_is_settled(&file->status);
+    return file_scanner_content(&worker->scanner, scan->request, file, decompress,
+                                &attributes->content, error) &&
+           (!gets_stamp ||
+            stamps_note(stamps, stamp_of_file(scan, file),
+                        (struct stamped_file){attributes->content, attributes->xattr_count > 0},
+                        error));
+}
+
 static bool put_file(struct directory_scan *scan, struct directory_worker *worker,
                      const struct folder *folder, const struct scanned_file *file,
                      gammafs_bytes name, gammafs_error *error)
@@ -329,14 +373,10 @@ static bool put_file(struct directory_scan *scan, struct directory_worker *worke
     if (other != COLLECTION_NO_NODE)
         return collection_link(request->collection, folder->node, name, other, error);
     struct attributes attributes;
-    if (!file_scanner_attributes(&worker->scanner, request, file, &attributes, error))
+    if (!file_scanner_attributes(&worker->scanner, request, file, &attributes, error) ||
+        (S_ISREG(attributes.mode) &&
+         !take_content(scan, worker, file, decompress, &attributes, error)))
         return false;
-    if (S_ISREG(attributes.mode)) {
-        if (!file_scanner_content(&worker->scanner, request, file, decompress, &attributes.content,
-                                  error))
-            return false;
-        count_read(scan, file);
-    }
     return linked
                ? put_linked(scan, &key, folder->node, name, &attributes, error)
                : collection_put(request->collection, folder->node, name, &attributes, NULL, error);
@@ -363,22 +403,6 @@ static bool claim_name(struct directory_scan *scan, struct directory_worker *wor
         return scan->request->source->unpack ? fail_unpack_collision(error, path)
                                              : fail_changed(error, path);
     return !failed(error);
-}
-
-/* Whether the file is a layer of a container image, by its path and the files above it. */
-static bool is_layer(const struct scanned_file *file)
-{
-    uint32_t depth = 0;
-    if (!unpack_is_layer_path(file->path, &depth))
-        return false;
-    for (const char *const *marker = unpack_image_markers; *marker != NULL; marker++) {
-        char path[NAME_MAX];
-        (void)snprintf(path, sizeof path, "%.*s%s", (int)(depth * strlen("../")), "../../",
-                       *marker);
-        if (faccessat(file->directory, path, F_OK, 0) == 0)
-            return true;
-    }
-    return false;
 }
 
 /* For --unpack: makes a folder of a regular file, if that is an archive. */
@@ -453,7 +477,7 @@ static bool put_entry(struct directory_scan *scan, struct directory_worker *work
 {
     const gammafs_source *source = scan->request->source;
     gammafs_bytes name = bytes_of(file->name);
-    if (S_ISREG(file->status.st_mode)) {
+    if (S_ISREG(file->status.st_mode) && worker->known_content == CONTENT_NONE) {
         bool is_archive = false;
         if (source->unpack &&
             (!put_if_archive(scan, worker, folder, file, &is_archive, error) || is_archive))
@@ -478,11 +502,32 @@ static bool put_entry(struct directory_scan *scan, struct directory_worker *work
            queue_folder(scan, file->path, &file->status, node, ancestor, error);
 }
 
+/*
+ * For --quick: fills in the status, and gives the content if the file's stamp is known. Whether a
+ * compressed file is stored as it is depends on the names beside it, so such a file is read.
+ */
+static uint64_t find_known_content(const struct directory_scan *scan, struct scanned_file *file,
+                                   uint8_t type, gammafs_error *error)
+{
+    const struct import_request *request = scan->request;
+    const gammafs_bytes name = bytes_of(file->name);
+    struct stamped_file known;
+    if (!stamps_are_trusted(request->stamps) || type == DT_DIR ||
+        decompress_plain_name(request->source, name).length < name.length ||
+        fstatat(file->directory, file->name, &file->status,
+                file->is_followed ? 0 : AT_SYMLINK_NOFOLLOW) != 0 ||
+        !S_ISREG(file->status.st_mode) ||
+        !stamps_find(request->stamps, stamp_of_file(scan, file), (uint64_t)file->status.st_size,
+                     &known, error))
+        return CONTENT_NONE;
+    file->lacks_xattrs = !known.has_xattrs;
+    return known.content;
+}
+
 /* Fills in the status, and the descriptor of a regular file. Nothing else is ever opened. */
 static bool open_entry(const struct directory_scan *scan, struct scanned_file *file, uint8_t type,
                        gammafs_error *error)
 {
-    file->is_followed = scan->request->source->dereference;
     if (type != DT_REG) {
         if (fstatat(file->directory, file->name, &file->status,
                     file->is_followed ? 0 : AT_SYMLINK_NOFOLLOW) != 0)
@@ -494,7 +539,9 @@ static bool open_entry(const struct directory_scan *scan, struct scanned_file *f
     }
     file->descriptor = openat(file->directory, file->name,
                               O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY | symlink_flag(scan));
-    if (file->descriptor < 0 || fstat(file->descriptor, &file->status) != 0)
+    if (file->descriptor < 0 || fstat(file->descriptor, &file->status) != 0 ||
+        (stamp_await(scan->request->stamps, &file->status) &&
+         fstat(file->descriptor, &file->status) != 0))
         return fail_system(error, errno, "%s: cannot open", file->path);
     return S_ISREG(file->status.st_mode) || fail_changed(error, file->path);
 }
@@ -514,7 +561,9 @@ static bool read_entry(struct directory_scan *scan, struct directory_worker *wor
                        const struct listed_entry *entry, gammafs_error *error)
 {
     const struct folder *folder = entry->folder;
-    struct scanned_file file = {.name = (const char *)entry->record + 1, .descriptor = -1};
+    struct scanned_file file = {.name = (const char *)entry->record + 1,
+                                .descriptor = -1,
+                                .is_followed = scan->request->source->dereference};
     worker->path.length = 0;
     if (!append_bytes(&worker->path, folder->path, folder->path_length, error) ||
         !append_bytes(&worker->path, file.name, strlen(file.name) + 1, error))
@@ -526,7 +575,9 @@ static bool read_entry(struct directory_scan *scan, struct directory_worker *wor
     if (worker->folder != folder && !enter_folder(scan, worker, folder, &file.status, error))
         return false;
     file.directory = worker->descriptor;
-    bool read = open_entry(scan, &file, entry->record[0], error);
+    worker->known_content = find_known_content(scan, &file, entry->record[0], error);
+    bool read = worker->known_content != CONTENT_NONE ||
+                (!failed(error) && open_entry(scan, &file, entry->record[0], error));
     if (read && is_image(scan, &file))
         collection_count_omission(scan->request->collection, OMITTED_IMAGE);
     else if (read)

@@ -115,7 +115,7 @@ bool file_scanner_attributes(struct file_scanner *scanner, const struct import_r
             return fail_system(error, errno, "%s: cannot read the symlink", file->path);
         attributes->link_target = (gammafs_bytes){(const uint8_t *)scanner->target, (size_t)length};
     }
-    return read_xattrs(scanner, request, file, attributes, error);
+    return file->lacks_xattrs || read_xattrs(scanner, request, file, attributes, error);
 }
 
 static bool is_same_file(const struct stat *first, const struct stat *second)

@@ -13,7 +13,8 @@ struct scanned_file {
     const char *path; /* for messages; it may be too long for a system call */
     int descriptor;   /* of a regular file or a directory; otherwise -1 */
     struct stat status;
-    bool is_followed; /* the name may be a symlink, and all else describes its target */
+    bool is_followed;  /* the name may be a symlink, and all else describes its target */
+    bool lacks_xattrs; /* that is known, so they need not be asked for */
 };
 
 /* Buffers that one thread uses for file after file. Starts zeroed. */

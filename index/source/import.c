@@ -178,6 +178,9 @@ static void notice_idle_options(const struct import_request *request)
          "it follows symlinks only in a source that is a directory"},
         {(source->flags & GAMMAFS_SOURCE_ONE_FILE_SYSTEM) != 0 && !summary->has_read_directory,
          "--one-file-system", "no source is a directory"},
+        {stamps_are_trusted(request->stamps) && !summary->has_read_directory &&
+             source->kind != GAMMAFS_SOURCE_GIT,
+         "--quick", "it skips files only in a directory or a repository"},
         {source->skip_unreadable && !summary->has_read_directory && !source->unpack &&
              source->more_path_count == 0,
          "--skip-unreadable", "an archive, a file or a repository is read whole or not at all"},

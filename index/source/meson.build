@@ -29,6 +29,7 @@ index_sources += files(
   'compression/decompressor.c',
   'git/blobs.c',
   'git/git.c',
+  'git/held_blobs.c',
   'git/history.c',
   'git/listings.c',
   'git/objects.c',

@@ -11,6 +11,8 @@ enum {
 
 struct utf16_builder {
     struct transform_builder interface;
+    uint64_t base_files;
+    uint64_t base_units;
     struct numbers orders;
     struct numbers firsts;
     struct numbers units;
@@ -69,25 +71,26 @@ static bool add_file(struct transform_builder *interface, gammafs_bytes file, te
         length -= UTF16_SAMPLE_BYTES;
         memcpy(text, text + UTF16_SAMPLE_BYTES, length);
     }
-    *number = builder->orders.count;
+    *number = builder->base_files + builder->orders.count;
     const bool big_endian = file.bytes[0] == UTF16_MARK >> 8;
     return sink(context, text, length, error) &&
            numbers_push(&builder->orders, big_endian ? UTF16_BIG_ENDIAN : UTF16_LITTLE_ENDIAN,
                         error) &&
-           numbers_push(&builder->firsts, builder->units.count, error);
+           numbers_push(&builder->firsts, builder->base_units + builder->units.count, error);
 }
 
 static bool write_column(struct writer *writer, const char *section, const struct numbers *column,
                          gammafs_error *error)
 {
-    return writer_numbers(writer, section, column->values, column->count, CHUNK_SHIFT, error);
+    return writer_extend_numbers(writer, section, column->values, column->count, CHUNK_SHIFT,
+                                 error);
 }
 
 static bool write_sections(const struct transform_builder *interface, struct writer *writer,
                            gammafs_error *error)
 {
     const struct utf16_builder *builder = (const struct utf16_builder *)interface;
-    return builder->orders.count == 0 ||
+    return builder->base_files + builder->orders.count == 0 ||
            (write_column(writer, SECTION_UTF16_ORDERS, &builder->orders, error) &&
             write_column(writer, SECTION_UTF16_FIRSTS, &builder->firsts, error) &&
             write_column(writer, SECTION_UTF16_UNITS, &builder->units, error));
@@ -102,30 +105,18 @@ static void free_builder(struct transform_builder *interface)
     free(builder);
 }
 
-static void copy_column(const struct column *column, uint64_t count, struct numbers *copy,
-                        gammafs_error *error)
-{
-    for (uint64_t index = 0; index < count && !failed(error); index++)
-        numbers_push(copy, column_get(column, index, error), error);
-}
-
-struct transform_builder *utf16_builder_new(const struct transform *base, uint64_t kept,
-                                            gammafs_error *error)
+struct transform_builder *utf16_builder_new(const struct transform *base, gammafs_error *error)
 {
     struct utf16_builder *builder = allocate_zeroed(1, sizeof *builder, error);
     if (builder == NULL)
         return NULL;
     builder->interface =
         (struct transform_builder){recognises, add_file, write_sections, free_builder};
-    if (kept == 0) {
-        numbers_push(&builder->firsts, 0, error);
-    } else {
-        const struct utf16 *utf16 = (const struct utf16 *)base;
-        copy_column(&utf16->orders, kept, &builder->orders, error);
-        copy_column(&utf16->firsts, kept + 1, &builder->firsts, error);
-        copy_column(&utf16->units, column_get(&utf16->firsts, kept, error), &builder->units, error);
+    if (base != NULL) {
+        builder->base_files = base->count;
+        builder->base_units = ((const struct utf16 *)base)->units.count;
     }
-    if (!failed(error))
+    if (builder->base_files > 0 || numbers_push(&builder->firsts, 0, error))
         return &builder->interface;
     free_builder(&builder->interface);
     return NULL;

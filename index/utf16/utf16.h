@@ -21,8 +21,7 @@ struct utf16 {
 struct transform *utf16_open(struct section_group sections, const struct text_index *index,
                              gammafs_error *error);
 
-/* Starts with the first `kept` layouts of `base`, which is NULL or came from utf16_open(). */
-struct transform_builder *utf16_builder_new(const struct transform *base, uint64_t kept,
-                                            gammafs_error *error);
+/* Continues the layouts of `base`, which is NULL or came from utf16_open(). */
+struct transform_builder *utf16_builder_new(const struct transform *base, gammafs_error *error);
 
 #endif

@@ -13,6 +13,11 @@ pack_tests = executable('pack_tests',
   dependencies: test_dependencies)
 test('pack', pack_tests, suite: ['pack', 'threads'], timeout: 120)
 
+test('pack_nights',
+  executable('nights_test', 'hash_index_test.c', 'nights_test.c', 'source_tree.c',
+    dependencies: test_dependencies),
+  suite: ['pack', 'rounds', 'threads'], timeout: 120)
+
 test('pack_shared_trees',
   executable('shared_trees_test', 'shared_trees_test.c', '../trust/exercise.c', '../trust/parts.c',
     include_directories: include_directories('..'),

@@ -10,7 +10,8 @@ static const struct {
     uint32_t cost;
     const char *sections; /* each between two spaces */
 } table[] = {
-    {0, " contents.hashes tree.depths tree.shortfalls "},
+    {0, " contents.hashes contents.order stamps.hashes stamps.files stamps.order"
+        " tree.depths tree.shortfalls "},
     {COST_FIGURES, " tree.attractor catalog.summary "},
     {COST_SEARCHES,
      " search.grams.shape search.grams.vocabulary search.grams.rows search.grams.frames"

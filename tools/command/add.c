@@ -17,11 +17,14 @@ static const char help[] =
     "\n"
     "      --as NAME          the child's name (default: that of the source)\n"
     "      --time DATE        its time, in ISO 8601 (default: now)\n"
+    "      --quick            do not read a file whose inode, size, mtime and ctime\n"
+    "                         are as they were when an earlier add read it\n"
     "      --stdin-name NAME  the source - is no tar, but one file of this name\n"
     "      --json             write the result as one JSON object\n";
 
 enum {
-    OPTION_STDIN_NAME = 0x100,
+    OPTION_QUICK = 0x100,
+    OPTION_STDIN_NAME,
     OPTION_TIME
 };
 
@@ -35,6 +38,10 @@ struct add_arguments {
 static int take_option(struct pack_arguments *pack, int option, char *const *arguments)
 {
     struct add_arguments *add = (struct add_arguments *)pack;
+    if (option == OPTION_QUICK) {
+        pack->options.flags |= GAMMAFS_PACK_QUICK;
+        return 0;
+    }
     if (option == OPTION_STDIN_NAME) {
         pack->source.extension = &add->extension;
         return take_once("add", "--stdin-name", optarg, &add->extension.stdin_name);
@@ -83,6 +90,7 @@ int command_add(int count, char **arguments)
 {
     static const struct option options[] = {
         {"as", required_argument, NULL, OPTION_AS},
+        {"quick", no_argument, NULL, OPTION_QUICK},
         {"stdin-name", required_argument, NULL, OPTION_STDIN_NAME},
         {"time", required_argument, NULL, OPTION_TIME},
         NIGHTLY_LONG_OPTIONS,

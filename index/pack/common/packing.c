@@ -87,5 +87,6 @@ bool packing_collect(struct packing *packing, gammafs_error *error)
 void packing_end(struct packing *packing)
 {
     collection_free(packing->collection);
+    stamps_close(packing->stamps);
     output_close(&packing->output);
 }

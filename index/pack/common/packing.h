@@ -3,6 +3,7 @@
 #define GAMMAFS_PACK_COMMON_PACKING_H
 
 #include "collection/collection.h"
+#include "content/stamps.h"
 #include "image/image.h"
 #include "pack/common/output.h"
 #include "pack/common/policy.h"
@@ -14,8 +15,10 @@ struct packing {
     const struct kernels *kernels;
     struct image_output output;
     struct collection *collection;
+    struct stamps *stamps;            /* for `add`; otherwise NULL */
     collection_node first_new_node;   /* lower nodes came from the old image */
     const struct gammafs_image *base; /* the old image if its text is kept, or NULL */
+    struct layer_base layers;         /* of `base` */
     /* The bytes that the spool, and the text of a segment, may take in memory and on disk. */
     uint64_t memory_limit;
     uint64_t scratch_limit;

@@ -1,11 +1,13 @@
 /* Writes each distinct file into the text, through a transform where one recognises it. */
 #include "pack/text/layout.h"
 
+#include "fasta/fasta.h"
 #include "fasta/flips.h"
 #include "format/catalog.h"
 #include "format/contents.h"
 #include "format/fasta.h"
 #include "support/bits.h"
+#include "utf16/utf16.h"
 
 #include <stdlib.h>
 
@@ -86,10 +88,10 @@ static bool record(struct text_layout *layout, const struct content *content, bo
             !numbers_push(&layout->hole_ends, hole.end, error))
             return false;
     }
-    return numbers_push(&layout->starts, content->text_start, error) &&
+    return numbers_push(&layout->ends, content->text_start + content->text_length + 1, error) &&
            numbers_push(&layout->kinds, kind, error) &&
            numbers_push(&layout->surplus, zigzag(content->size - content->text_length), error) &&
-           numbers_push(&layout->hashes, hash, error);
+           numbers_push(&layout->hashes, hash & CONTENT_HASH_MASK, error);
 }
 
 /* Appends the whole of a file that a transform recognises, and leaves any other alone. */
@@ -210,31 +212,6 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
            append(composer, &separator, 1, false, error);
 }
 
-static bool keep_base(struct text_layout *layout, const struct packing *packing,
-                      gammafs_error *error)
-{
-    const struct gammafs_image *base = packing->base;
-    for (uint64_t number = 0; number < packing->kept_contents; number++) {
-        struct content content;
-        if (!content_get(base->contents, number, &content, error) ||
-            !record(layout, &content, content.recoding != NULL,
-                    content_hash(base->contents, number, error), error))
-            return false;
-    }
-    layout->length = packing->kept_bytes;
-    layout->keeps_sequences = base->transform->count > 0;
-    const uint64_t samples = divide_up(layout->length, NEWLINE_SAMPLE_BYTES);
-    for (uint64_t sample = 0; sample < samples && !failed(error); sample++)
-        numbers_push(&layout->newlines, contents_newline_sample(base->contents, sample, error),
-                     error);
-    const uint64_t flips = flip_after(base->transform, layout->length, error);
-    for (uint64_t number = 0; number < flips && !failed(error); number++) {
-        const struct interval range = flip_get(base->transform, number, error);
-        numbers_append(&layout->flips, (const uint64_t[]){range.start, range.end}, 2, error);
-    }
-    return !failed(error);
-}
-
 static bool flip_sequences(const struct composer *composer, gammafs_error *error)
 {
     const struct packing *packing = composer->packing;
@@ -270,14 +247,12 @@ static bool compose(struct composer *composer, const struct numbering *numbering
 {
     const struct packing *packing = composer->packing;
     struct text_layout *layout = composer->layout;
-    /* Drops the end of the previous segment, which comes back as the start of the next content. */
-    layout->starts.count = packing->kept_contents;
     for (size_t number = packing->kept_contents; number < end; number++) {
         job_progress(&packing->job, "arranging", number, numbering_content_count(numbering));
         if (!append_content(composer, numbering_spooled(numbering, number), error))
             return false;
     }
-    return numbers_push(&layout->starts, layout->length, error) && flush(composer, error) &&
+    return flush(composer, error) &&
            segment_text_end(composer->text, segment_text_offset(composer->text, layout->length),
                             error) &&
            flip_sequences(composer, error);
@@ -286,10 +261,46 @@ static bool compose(struct composer *composer, const struct numbering *numbering
 bool text_layout_start(struct text_layout *layout, const struct packing *packing,
                        gammafs_error *error)
 {
-    *layout = (struct text_layout){0};
-    return image_start_builders(packing->base, packing->kept_contents, &layout->transform,
-                                &layout->recoding, error) &&
-           (packing->base == NULL || keep_base(layout, packing, error));
+    const struct gammafs_image *base = packing->base;
+    *layout = (struct text_layout){
+        .base = base != NULL ? base->contents : NULL,
+        .base_contents = packing->kept_contents,
+        .base_bytes = packing->kept_bytes,
+        .length = packing->kept_bytes,
+        .transform = fasta_builder_new(base != NULL ? base->transform : NULL, error),
+        .recoding = utf16_builder_new(base != NULL ? base->recoding : NULL, error),
+        .keeps_sequences = base != NULL && base->transform->count > 0};
+    return layout->transform != NULL && layout->recoding != NULL;
+}
+
+struct interval text_layout_range(const struct text_layout *layout, uint64_t number,
+                                  gammafs_error *error)
+{
+    if (number < layout->base_contents) {
+        struct content content;
+        return content_get(layout->base, number, &content, error)
+                   ? (struct interval){content.text_start,
+                                       content.text_start + content.text_length + 1}
+                   : (struct interval){0};
+    }
+    const uint64_t *end = layout->ends.values + (number - layout->base_contents);
+    return (struct interval){number == layout->base_contents ? layout->base_bytes : end[-1], *end};
+}
+
+uint64_t text_layout_content_at(const struct text_layout *layout, uint64_t position,
+                                gammafs_error *error)
+{
+    if (position < layout->base_bytes)
+        return content_at(layout->base, position, 0, error);
+    size_t low = 0;
+    for (size_t high = layout->ends.count - 1; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (layout->ends.values[middle] <= position)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return layout->base_contents + low;
 }
 
 bool text_layout_extend(struct text_layout *layout, const struct numbering *numbering, size_t end,
@@ -318,7 +329,7 @@ void text_layout_free(struct text_layout *layout)
         layout->transform->free(layout->transform);
     if (layout->recoding != NULL)
         layout->recoding->free(layout->recoding);
-    numbers_free(&layout->starts);
+    numbers_free(&layout->ends);
     numbers_free(&layout->kinds);
     numbers_free(&layout->surplus);
     numbers_free(&layout->hashes);
@@ -434,23 +445,42 @@ static bool write_files(const struct numbering *numbering, struct writer *writer
 static bool write_column(struct writer *writer, const char *section, const struct numbers *column,
                          gammafs_error *error)
 {
-    return writer_numbers(writer, section, column->values, column->count, CONTENT_SHIFT, error);
+    return writer_extend_numbers(writer, section, column->values, column->count, CONTENT_SHIFT,
+                                 error);
+}
+
+/* An image has these columns only once it has a value for them. */
+static bool write_optional(struct writer *writer, struct layer_base base, const char *section,
+                           const struct numbers *column, gammafs_error *error)
+{
+    return (column->count == 0 && !layer_base_has(base, section)) ||
+           write_column(writer, section, column, error);
+}
+
+/* The column ends with the length of the text, so the base has the start of the first content. */
+static bool write_starts(const struct text_layout *layout, struct writer *writer,
+                         gammafs_error *error)
+{
+    struct numbers starts = {0};
+    const bool written = (layout->base != NULL || numbers_push(&starts, 0, error)) &&
+                         numbers_append(&starts, layout->ends.values, layout->ends.count, error) &&
+                         write_column(writer, SECTION_CONTENTS_STARTS, &starts, error);
+    numbers_free(&starts);
+    return written;
 }
 
 bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
-                       struct writer *writer, gammafs_error *error)
+                       struct layer_base base, struct writer *writer, gammafs_error *error)
 {
-    return write_column(writer, SECTION_CONTENTS_STARTS, &layout->starts, error) &&
+    return write_starts(layout, writer, error) &&
            write_column(writer, SECTION_CONTENTS_KINDS, &layout->kinds, error) &&
            write_column(writer, SECTION_CONTENTS_SURPLUS, &layout->surplus, error) &&
-           write_column(writer, SECTION_CONTENTS_HASHES, &layout->hashes, error) &&
+           hash_index_write(&content_hashes, base, &layout->hashes, writer, error) &&
            write_column(writer, SECTION_CONTENTS_NEWLINES, &layout->newlines, error) &&
            write_files(numbering, writer, error) && write_shared_ends(numbering, writer, error) &&
-           (layout->hole_stubs.count == 0 ||
-            (write_column(writer, SECTION_HOLES_STUBS, &layout->hole_stubs, error) &&
-             write_column(writer, SECTION_HOLES_ENDS, &layout->hole_ends, error))) &&
+           write_optional(writer, base, SECTION_HOLES_STUBS, &layout->hole_stubs, error) &&
+           write_optional(writer, base, SECTION_HOLES_ENDS, &layout->hole_ends, error) &&
            layout->transform->write(layout->transform, writer, error) &&
-           (layout->flips.count == 0 ||
-            write_column(writer, SECTION_FASTA_FLIPS, &layout->flips, error)) &&
+           write_optional(writer, base, SECTION_FASTA_FLIPS, &layout->flips, error) &&
            layout->recoding->write(layout->recoding, writer, error);
 }

@@ -9,12 +9,15 @@
 #include "pack/order/numbering.h"
 #include "pack/text/segment_text.h"
 
-/* The columns that format/contents.h names, in text order. */
+/* The new rows of the columns that format/contents.h names, in text order. */
 struct text_layout {
+    const struct contents *base; /* or NULL */
+    uint64_t base_contents;
+    uint64_t base_bytes;
     uint64_t length; /* of the whole text so far, the kept text included */
     struct transform_builder *transform;
     struct transform_builder *recoding;
-    struct numbers starts;
+    struct numbers ends; /* of the contents, after their separators */
     struct numbers kinds;
     struct numbers surplus;
     struct numbers hashes;
@@ -25,15 +28,21 @@ struct text_layout {
     bool keeps_sequences; /* the kept text may have FASTA */
 };
 
-/* Copies the kept contents' columns from the base image. Free `layout` whatever the result. */
+/* Starts after the contents of the packing's base. Free `layout` whatever the result. */
 bool text_layout_start(struct text_layout *layout, const struct packing *packing,
                        gammafs_error *error);
 /* Writes the text of the new contents up to `end`. */
 bool text_layout_extend(struct text_layout *layout, const struct numbering *numbering, size_t end,
                         const struct segment_text *text, gammafs_error *error);
-/* Writes the columns, once all contents are laid out. */
+/* Where a content of the base, or one that is laid out, lies in the text, with its separator. */
+struct interval text_layout_range(const struct text_layout *layout, uint64_t number,
+                                  gammafs_error *error);
+/* The content whose range holds a position. The caller checks `error`, as above. */
+uint64_t text_layout_content_at(const struct text_layout *layout, uint64_t position,
+                                gammafs_error *error);
+/* Extends the columns, once all contents are laid out. */
 bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
-                       struct writer *writer, gammafs_error *error);
+                       struct layer_base base, struct writer *writer, gammafs_error *error);
 void text_layout_free(struct text_layout *layout);
 
 #endif

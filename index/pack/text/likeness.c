@@ -204,7 +204,8 @@ static bool is_plainly_version(struct likeness *work, size_t number, struct inte
         work->last_predecessor.end != 0 && work->last_predecessor.start == predecessor.start;
     if (is_small && work->confirmed_versions >= CONVINCING_VERSIONS)
         return true;
-    if (follows_version && ends_agree(work, prober_content(work->prober, number - 1), error))
+    if (follows_version &&
+        ends_agree(work, text_layout_range(work->prober->layout, number - 1, error), error))
         return true;
     return !is_small && !failed(error) && ends_agree(work, predecessor, error);
 }
@@ -358,10 +359,10 @@ static bool extend_cover(struct likeness *work, struct interval_list *chosen, si
 
 bool likeness_is_in_cluster(struct likeness *work, size_t number, gammafs_error *error)
 {
-    const struct interval content = prober_content(work->prober, number);
+    const struct interval content = text_layout_range(work->prober->layout, number, error);
     if (number == work->prober->packing->kept_contents || length_of(content) > SMALL_CONTENT_BYTES)
         return false;
-    const struct interval before = prober_content(work->prober, number - 1);
+    const struct interval before = text_layout_range(work->prober->layout, number - 1, error);
     clear_samples(work, length_of(content), CLUSTER_SAMPLES);
     return length_of(before) <= 2 * length_of(content) &&
            visit_strings(work, content, keep_sample, error) &&
@@ -374,7 +375,7 @@ bool likeness_choose(struct likeness *work, size_t number, struct interval prede
     struct prober *prober = work->prober;
     const size_t first = chosen->count;
     const bool has_predecessor = length_of(predecessor) > 0;
-    work->content = prober_content(prober, number);
+    work->content = text_layout_range(prober->layout, number, error);
     work->misses = 0;
     const bool is_settled =
         has_predecessor ? interval_list_push(chosen, predecessor.start, predecessor.end, error) &&

@@ -31,16 +31,7 @@ bool prober_prepare(struct prober *prober, uint64_t position, uint8_t bytes[PROB
 bool prober_find_content(const struct prober *prober, uint64_t position, struct interval *content,
                          gammafs_error *error)
 {
-    uint64_t low = 0;
-    for (uint64_t high = prober->packing->kept_contents; high - low > 1;) {
-        const uint64_t middle = low + (high - low) / 2;
-        if (prober->layout->starts.values[middle] <= position)
-            low = middle;
-        else
-            high = middle;
-    }
-    *content = prober_content(prober, low);
-    return (content->start <= position && position < content->end) ||
-           fail_damaged(error, prober->packing->kept_index->tree->sections.container,
-                        "the contents are out of order");
+    const uint64_t number = text_layout_content_at(prober->layout, position, error);
+    *content = text_layout_range(prober->layout, number, error);
+    return !failed(error);
 }

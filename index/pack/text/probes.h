@@ -35,13 +35,6 @@ struct prober {
     uint64_t frames_left;
 };
 
-/* Where a content lies in the whole text, with its separator. */
-static inline struct interval prober_content(const struct prober *prober, uint64_t number)
-{
-    const uint64_t *bounds = prober->layout->starts.values + number;
-    return (struct interval){bounds[0], bounds[1]};
-}
-
 /* Copies a range of the whole text. The range must be all kept or all new. */
 bool prober_read(const struct prober *prober, uint64_t position, size_t length, uint8_t *bytes,
                  gammafs_error *error);

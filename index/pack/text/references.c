@@ -77,12 +77,12 @@ static bool choose_for(struct gathering *work, const struct numbering *numbering
             return true;
         predecessor = number - 1;
     }
-    const struct interval content = prober_content(&work->prober, number);
+    const struct interval content = text_layout_range(work->prober.layout, number, error);
     const uint64_t length = content.end - content.start;
     work->prober.probes_left += length / BYTES_PER_PROBE;
     struct interval range = {0};
     if (predecessor != CONTENT_NONE) {
-        range = prober_content(&work->prober, predecessor);
+        range = text_layout_range(work->prober.layout, predecessor, error);
         range = range_around(range, range.start, 0, 2 * length);
     }
     if (predecessor == CONTENT_NONE &&
@@ -206,6 +206,7 @@ static bool choose_all(struct gathering *work, const struct numbering *numbering
                        gammafs_error *error)
 {
     const struct packing *packing = work->prober.packing;
+    const struct text_layout *layout = work->prober.layout;
     const struct text_index *kept = packing->kept_index;
     if (packing->base != NULL)
         work->likeness = likeness_new(&work->prober, error);
@@ -213,7 +214,7 @@ static bool choose_all(struct gathering *work, const struct numbering *numbering
          segment++)
         choose_sources(work, kept->trees[segment], error);
     for (size_t number = packing->kept_contents;
-         number + 1 < work->prober.layout->starts.count && !failed(error); number++)
+         number < layout->base_contents + layout->ends.count && !failed(error); number++)
         choose_for(work, numbering, number, error);
     return !failed(error) && place_references(work, error);
 }

@@ -1,6 +1,8 @@
 /* Lists the selections of a git source, and reports omissions and advice. */
 #include "source/common/request.h"
 
+#include "catalog/rules.h"
+
 #include <errno.h>
 #include <limits.h>
 #include <stdarg.h>
@@ -47,6 +49,18 @@ bool import_find_held(const struct import_request *request, gammafs_bytes name,
         return false;
     *child = *request->held;
     return cursor_step_towards(child, entry, error);
+}
+
+gammafs_bytes import_held_commit(const struct cursor *folder, gammafs_error *error)
+{
+    gammafs_stat stat = {0};
+    struct xattr xattr;
+    cursor_stat(folder, &stat, error);
+    for (uint32_t index = 0; index < stat.xattrs && !failed(error); index++)
+        if (cursor_xattr(folder, index, &xattr.name, &xattr.value, error) &&
+            catalog_compare_bytes(xattr.name, bytes_of(XATTR_GIT_COMMIT)) == 0)
+            return xattr.value;
+    return (gammafs_bytes){0};
 }
 
 bool import_has_name(const struct import_request *request, gammafs_bytes name, gammafs_error *error)

@@ -4,6 +4,7 @@
 
 #include "catalog/cursor.h"
 #include "collection/collection.h"
+#include "content/stamps.h"
 #include "source/common/exclude.h"
 #include "source/common/top_folder.h"
 
@@ -22,11 +23,12 @@ struct import_request {
     const gammafs_source *source;
     struct collection *collection; /* NULL while a file is only probed; nothing is reported then */
     collection_node root;          /* the directory that receives the source's content */
-    const struct cursor
-        *held;              /* for `add`: the directory of the image that `root` joins, or NULL */
+    /* For `add`: the directory of the image that `root` joins, or NULL. */
+    const struct cursor *held;
     const char *image_path; /* left out where it lies inside the source; may be NULL */
     const char *image_name; /* for messages; may be NULL */
     const struct job *job;
+    struct stamps *stamps; /* for `add`; otherwise NULL */
     /* For `verify`: the image that the source is compared with, and its folder for `root`. */
     const gammafs_image *compared;
     gammafs_entry compared_root;
@@ -59,6 +61,9 @@ static inline bool source_selects(const gammafs_source *source, unsigned kind)
 /* Finds a child of the request's `held` directory. A missing one does not set `error`. */
 bool import_find_held(const struct import_request *request, gammafs_bytes name,
                       struct cursor *child, gammafs_error *error);
+/* The ID of the commit that a folder of the image is, or NULL `bytes`. The caller checks `error`.
+ */
+gammafs_bytes import_held_commit(const struct cursor *folder, gammafs_error *error);
 /* Whether the root has the name, in the image or in the collection. The caller checks `error`. */
 bool import_has_name(const struct import_request *request, gammafs_bytes name,
                      gammafs_error *error);

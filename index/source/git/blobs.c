@@ -46,6 +46,14 @@ bool git_blobs_note(struct git_blobs *blobs, const struct git_id *id, enum git_b
     return blobs->items[count].path != NULL || fail_memory(error);
 }
 
+struct git_blob *git_blobs_find(const struct git_blobs *blobs, const struct git_id *id,
+                                enum git_blob_use use)
+{
+    const struct blob_key key = {*id, (uint8_t)use};
+    const uint64_t number = interner_find(&blobs->keys, &key, sizeof key);
+    return number == INTERNER_ABSENT ? NULL : &blobs->items[number];
+}
+
 void git_blobs_free(struct git_blobs *blobs)
 {
     for (uint64_t number = 0; number < interner_count(&blobs->keys); number++) {
@@ -252,7 +260,7 @@ static int compare_reading_order(const void *first_blob, const void *second_blob
 bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *repository,
                     const struct import_request *request, gammafs_error *error)
 {
-    const uint64_t count = interner_count(&blobs->keys);
+    const uint64_t noted = interner_count(&blobs->keys);
     const uint64_t runs = (uint64_t)request->job->threads * RUNS_PER_THREAD;
     struct git_rereader *rereader = new_rereader(request, error);
     if (rereader == NULL)
@@ -260,13 +268,14 @@ bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *reposi
     struct blob_reading reading = {.repository = repository,
                                    .rereader = rereader,
                                    .request = request,
-                                   .order = allocate(count, sizeof(struct git_blob *), error),
-                                   .count = count,
-                                   .run_length = maximum(divide_up(count, runs), MIN_RUN_BLOBS)};
+                                   .order = allocate(noted, sizeof(struct git_blob *), error)};
     if (reading.order == NULL)
         return false;
-    for (uint64_t number = 0; number < count; number++)
-        reading.order[number] = &blobs->items[number];
+    for (uint64_t number = 0; number < noted; number++)
+        if (!blobs->items[number].is_held)
+            reading.order[reading.count++] = &blobs->items[number];
+    const uint64_t count = reading.count;
+    reading.run_length = maximum(divide_up(count, runs), MIN_RUN_BLOBS);
     qsort(reading.order, count, sizeof(struct git_blob *), compare_reading_order);
     const bool done =
         job_run(request->job, divide_up(count, reading.run_length), read_run, &reading, error);

@@ -15,7 +15,8 @@ enum git_blob_use {
 struct git_blob {
     struct git_id id;
     enum git_blob_use use;
-    char *path; /* where it was first met, from the revision's folder on */
+    char *path;   /* where it was first met, from the revision's folder on */
+    bool is_held; /* the image has its content, so it is not read */
     /* Known once it is read. */
     enum git_blob_omission omission;
     uint64_t content;     /* of a file */
@@ -33,7 +34,11 @@ struct git_blobs {
 /* Gives the blob's number. A blob that was noted before with this use keeps its first path. */
 bool git_blobs_note(struct git_blobs *blobs, const struct git_id *id, enum git_blob_use use,
                     const char *path, uint64_t *number, gammafs_error *error);
-/* Reads all noted blobs, and stores the files among them in the request's spool. */
+/* NULL unless the blob was noted with this use. */
+struct git_blob *git_blobs_find(const struct git_blobs *blobs, const struct git_id *id,
+                                enum git_blob_use use);
+/* Reads the noted blobs that are not held, and stores the files among them in the request's spool.
+ */
 bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *repository,
                     const struct import_request *request, gammafs_error *error);
 void git_blobs_free(struct git_blobs *blobs);

@@ -8,6 +8,7 @@
 #include "catalog/rules.h"
 #include "format/catalog.h"
 #include "source/common/names.h"
+#include "source/git/held_blobs.h"
 #include "source/git/objects.h"
 #include "source/git/omissions.h"
 #include "source/git/revisions.h"
@@ -214,7 +215,8 @@ static bool read_revisions(struct git_import *importer, gammafs_error *error)
         return false;
     git_reader_close(&importer->reader);
     git_listings_end_reading(&importer->listings);
-    return git_blobs_read(&importer->listings.blobs, &importer->repository, request, error) &&
+    return git_blobs_find_held(&importer->listings.blobs, &importer->repository, request, error) &&
+           git_blobs_read(&importer->listings.blobs, &importer->repository, request, error) &&
            git_omissions_report(&importer->listings, &importer->revisions, error) &&
            copy_pieces(importer, error) && place_revisions(importer, error) &&
            (!needs_rows(importer) || open_anchors(importer, first, error));

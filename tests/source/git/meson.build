@@ -1,4 +1,5 @@
-foreach name : ['affected', 'checkouts', 'corruption', 'diff', 'find', 'histories', 'isolation', 'log', 'names', 'omissions',
+foreach name : ['affected', 'checkouts', 'corruption', 'diff', 'find', 'held', 'histories',
+                'isolation', 'log', 'names', 'omissions',
                 'one_commit', 'repositories', 'revisions', 'selections']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
     suite: name in ['checkouts', 'repositories', 'revisions'] ? ['source', 'sweeps'] : 'source',

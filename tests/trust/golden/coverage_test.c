@@ -136,7 +136,11 @@ Test(golden, images_cover_format_2)
     for (size_t index = 0; index < current.count; index++)
         usage_of(&coverage, current.sections[index].name);
     parts_free(&current);
-    /* Format 2 lacks this section. */
+    /* Format 2 lacks these sections. */
+    usage_of(&coverage, SECTION_CONTENTS_ORDER)->is_filled = true;
+    usage_of(&coverage, SECTION_STAMPS_HASHES)->is_filled = true;
+    usage_of(&coverage, SECTION_STAMPS_FILES)->is_filled = true;
+    usage_of(&coverage, SECTION_STAMPS_ORDER)->is_filled = true;
     usage_of(&coverage, SECTION_WORD_SPLITS)->is_filled = true;
     usage_of(&coverage, SECTION_WORD_SPLITS ".1")->is_filled = true;
     survey_images("format_2/*.gamma", &coverage);
