@@ -40,10 +40,9 @@ static uint64_t choose_stripes(struct commit *commit)
     const uint64_t parity =
         maximum(divide_up(data * percent, 100), divide_up(SECTOR_BYTES, commit->block_bytes) + 2);
     const uint64_t fitting = minimum(parity, STRIPE_MAX_BLOCKS * parity / (data + parity));
-    commit->strength =
-        (uint32_t)minimum(maximum(fitting, STRIPE_MIN_STRENGTH), STRIPE_MAX_STRENGTH);
-    commit->stripes = maximum(divide_up(parity, commit->strength),
-                              divide_up(data, STRIPE_MAX_BLOCKS - commit->strength));
+    const uint64_t most = minimum(maximum(fitting, STRIPE_MIN_STRENGTH), STRIPE_MAX_STRENGTH);
+    commit->stripes = maximum(divide_up(parity, most), divide_up(data, STRIPE_MAX_BLOCKS - most));
+    commit->strength = (uint32_t)maximum(divide_up(parity, commit->stripes), STRIPE_MIN_STRENGTH);
     commit->group_blocks = data;
     return divide_up(commit->data_blocks, data) * commit->stripes * commit->strength;
 }
