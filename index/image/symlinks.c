@@ -49,6 +49,22 @@ static bool follow_symlink(struct path_resolver *resolver, gammafs_error *error)
            resolve_names(resolver, link, link, error);
 }
 
+/* Advises .at where a typed path starts with a revision, such as HEAD/README. */
+static bool fail_missing(const struct path_resolver *resolver, gammafs_bytes name,
+                         gammafs_bytes link, gammafs_error *error)
+{
+    gammafs_entry snapshot = GAMMAFS_ROOT;
+    gammafs_error no_revision;
+    error_clear(&no_revision);
+    if (failed(error) || resolver->cursor.entry != GAMMAFS_ROOT ||
+        name.bytes != (const uint8_t *)resolver->path ||
+        !revision_find_child(resolver->image, &resolver->cursor, name, &snapshot, &no_revision))
+        return fail_path(resolver, link, MISSING, error);
+    return fail(error, GAMMAFS_ERROR_NOT_FOUND,
+                "%s: " MISSING " %s; for that revision, write " REVISIONS_FOLDER "/%s",
+                resolver->path, container_name(resolver->image->container), resolver->path);
+}
+
 static bool resolve_name(struct path_resolver *resolver, gammafs_bytes name, gammafs_bytes link,
                          gammafs_error *error)
 {
@@ -69,7 +85,7 @@ static bool resolve_name(struct path_resolver *resolver, gammafs_bytes name, gam
             resolver->expects_revision =
                 !failed(error) && link.bytes == NULL &&
                 catalog_compare_bytes(name, bytes_of(REVISIONS_FOLDER)) == 0;
-            return resolver->expects_revision || fail_path(resolver, link, MISSING, error);
+            return resolver->expects_revision || fail_missing(resolver, name, link, error);
         }
     } else if (cursor->entry == GAMMAFS_ROOT && link.bytes != NULL) {
         /* In a typed path the root is its own parent, but a symlink meant a real directory. */

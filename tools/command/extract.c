@@ -7,6 +7,7 @@
 static const char help[] =
     "Usage: gammafs extract IMAGE DIR [PATH]...\n"
     "Writes the whole image, or each PATH in it, below DIR, with all metadata.\n"
+    "In PATH, .at/REVISION stands for a snapshot.\n"
     "From a damaged image it saves every whole file, and lists the rest.\n"
     "\n"
     "      --overwrite        replace files that exist (also --force)\n"

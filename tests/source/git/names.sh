@@ -36,6 +36,7 @@ expect_output "ls .at" $'HEAD\nlatest' gammafs ls commits.gamma .at/
 [[ $(gammafs ls -l tags.gamma .at) == l*' latest -> ../v16'$'\n'* ]] || fail "ls -l .at"
 gammafs extract tags.gamma out .at/2024-01-12/day
 expect_output "extract" 'day 12' cat out/v12/day
+expect_failure 1 'write .at/HEAD/day' gammafs cat commits.gamma HEAD/day
 expect_failure 1 'earlier than every snapshot' gammafs cat commits.gamma .at/2024-01-09/day
 expect_failure 1 'is not in the image' gammafs cat commits.gamma .at/HEAD~4/day
 expect_failure 1 'names no snapshot' gammafs cat commits.gamma ".at/$(id v13 | cut -c-6)/day"
