@@ -25,4 +25,13 @@ static inline bool parse_count(const char *digits, uint64_t *count)
     return digits[0] != '\0' && digits[strspn(digits, "0123456789")] == '\0';
 }
 
+/* A number from 0 to 100, such as "90", "99.5" or "80%". */
+static inline bool parse_percentage(const char *text, double *value)
+{
+    char *end = NULL;
+    *value = strtod(text, &end);
+    return end > text && end == text + strspn(text, "0123456789.") && *value <= 100 &&
+           (*end == '\0' || strcmp(end, "%") == 0);
+}
+
 #endif

@@ -39,11 +39,9 @@ static const char *const mode_names[MODE_MISMATCHES] = {
 static const struct late_mode {
     const char *name;
     uint32_t mode;
-} late_modes[] = {{".word", GAMMAFS_MODE_WORD},
-                  {".unicode", GAMMAFS_MODE_UNICODE},
-                  {".crlf", GAMMAFS_MODE_CRLF},
-                  {".multiline", GAMMAFS_MODE_MULTILINE},
-                  {".sequence", GAMMAFS_MODE_SEQUENCE}};
+} late_modes[] = {{".word", GAMMAFS_MODE_WORD},         {".unicode", GAMMAFS_MODE_UNICODE},
+                  {".crlf", GAMMAFS_MODE_CRLF},         {".multiline", GAMMAFS_MODE_MULTILINE},
+                  {".sequence", GAMMAFS_MODE_SEQUENCE}, {".circular", GAMMAFS_MODE_CIRCULAR}};
 
 static const char matches_name[] = ".matches";
 
@@ -67,6 +65,8 @@ static const struct named_view {
     {".json", .view = GAMMAFS_VIEW_JSON},
     {".bed", .view = GAMMAFS_VIEW_BED},
     {".records", .view = GAMMAFS_VIEW_RECORDS},
+    {".table", .view = GAMMAFS_VIEW_TABLE},
+    {".fasta", .view = GAMMAFS_VIEW_FASTA},
 };
 
 _Static_assert(sizeof views / sizeof *views <= MAGIC_MAX_VIEWS, "every view has a number");
@@ -119,7 +119,7 @@ static bool apply_modes(gammafs_query *query, magic_modes modes, gammafs_error *
     if (find_mode(modes, MODE_REGEX))
         query->modes |= GAMMAFS_MODE_REGEX;
     if (find_mode(modes, MODE_DNA) ||
-        (query->modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_AMPLICONS)) != 0)
+        (query->modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_AMPLICONS | GAMMAFS_MODE_SCREEN)) != 0)
         query->modes |= GAMMAFS_MODE_DNA;
 
     const uint32_t mismatches = find_mode(modes, MODE_MISMATCHES);
@@ -151,6 +151,12 @@ static enum magic_step set_mode(gammafs_query *query, uint32_t mode)
     const bool is_new = (query->modes & mode) == 0;
     query->modes |= mode;
     return is_new ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
+}
+
+static enum magic_step set_percentage(gammafs_query *query, const char *text, double *value)
+{
+    query->modes |= GAMMAFS_MODE_SCREEN;
+    return *value < 0 && parse_percentage(text, value) ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
 }
 
 static void extend_pattern(struct magic_query *magic, const char *text)
@@ -209,6 +215,10 @@ static enum magic_step take_name(struct magic_query *magic, magic_modes *modes, 
     if (has_prefix(name, ".edits="))
         return parse_count(value, &query->edits) ? set_mode(query, GAMMAFS_MODE_EDITS)
                                                  : MAGIC_STEP_BAD_MODE;
+    if (has_prefix(name, ".identity="))
+        return set_percentage(query, value, &magic->screening.identity);
+    if (has_prefix(name, ".coverage="))
+        return set_percentage(query, value, &magic->screening.coverage);
     if (has_prefix(name, ".max-length=")) {
         const bool is_good = query->max_length == 0 && parse_count(value, &query->max_length);
         return is_good && query->max_length > 0 ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
@@ -233,10 +243,12 @@ static enum magic_step take_names(struct magic_query *magic, magic_modes *modes)
                                    .pattern_count = 1,
                                    .filters = magic->filters,
                                    .snapshots = magic->snapshots,
+                                   .screening = &magic->screening,
                                    .conditions = &magic->conditions};
     magic->conditions =
         (gammafs_conditions){.required = magic->required, .forbidden = magic->forbidden};
     magic->selection = (gammafs_selection){.ancestors = magic->ancestors};
+    magic->screening = (gammafs_screening){.identity = -1, .coverage = -1};
     char *rest = magic->names;
     magic->pattern = (gammafs_pattern){.bytes = magic->bytes};
     magic->reverse = NULL;
@@ -303,6 +315,10 @@ bool magic_query_init(struct magic_query *magic, magic_modes modes, const char *
     (void)snprintf(magic->names, sizeof magic->names, "%s", path);
     if (take_names(magic, &modes) != MAGIC_STEP_MODE)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "a name after the pattern is no mode");
+    if (magic->screening.identity < 0)
+        magic->screening.identity = GAMMAFS_DEFAULT_PERCENT;
+    if (magic->screening.coverage < 0)
+        magic->screening.coverage = GAMMAFS_DEFAULT_PERCENT;
     if (!find_mode(modes, MODE_ESCAPED))
         magic->query.modes |= GAMMAFS_MODE_DETECT_UNICODE;
     else if (gammafs_unescape(magic->bytes, &magic->pattern.length, error) != GAMMAFS_OK)

@@ -53,6 +53,7 @@ struct magic_query {
     gammafs_pattern required[MAGIC_MAX_GLOBS]; /* their bytes lie inside `names` */
     gammafs_pattern forbidden[MAGIC_MAX_GLOBS];
     gammafs_conditions conditions;
+    gammafs_screening screening; /* a percentage is negative until a name sets it */
     char names[MAGIC_MAX_PATH + 1];
 };
 

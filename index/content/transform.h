@@ -45,6 +45,11 @@ struct record {
     uint64_t sequence_end;
 };
 
+static inline uint64_t record_length(const struct record *record)
+{
+    return record->sequence_end - record->sequence_start;
+}
+
 /* The bit of an upper-case letter in a set of letters. */
 static inline uint32_t letter_bit(uint8_t letter)
 {

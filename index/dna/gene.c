@@ -195,11 +195,11 @@ static bool append_moved(struct alignments *hits, const struct alignment *found,
     return true;
 }
 
-/* Appends the hits in a stretch of the loaded text to `found`. */
+/* Appends the hits in whole[from, to) to `found`. */
 static bool align_once(struct gene_search *search, const struct gene *gene, uint32_t strand,
-                       size_t from, size_t to, gammafs_error *error)
+                       const uint8_t *whole, size_t from, size_t to, gammafs_error *error)
 {
-    const gammafs_bytes text = {search->text.bytes + from, to - from};
+    const gammafs_bytes text = {whole + from, to - from};
     const bool remembers = text.length <= MOST_REMEMBERED_MATCHES * longest_match(gene);
     const struct memo_key key = memo_key(gene, QUESTION_HITS + strand, text);
     struct alignments *found = &search->found;
@@ -217,18 +217,18 @@ static bool align_once(struct gene_search *search, const struct gene *gene, uint
     return aligned;
 }
 
-/* Sets `found` to the hits in the loaded text. */
+/* Sets `found` to the hits in a text. */
 static bool find_in_text(struct gene_search *search, const struct gene *gene, uint32_t strand,
-                         gammafs_error *error)
+                         gammafs_bytes text, gammafs_error *error)
 {
     struct numbers *stretches = &search->stretches;
     search->found.count = stretches->count = 0;
     if (gene->filter == NULL)
-        return align_once(search, gene, strand, 0, search->text.length, error);
-    bool found = gram_filter_run(gene->filter, strand, buffer_bytes(&search->text),
-                                 &search->filter_scratch, stretches, error);
+        return align_once(search, gene, strand, text.bytes, 0, text.length, error);
+    bool found =
+        gram_filter_run(gene->filter, strand, text, &search->filter_scratch, stretches, error);
     for (size_t index = 0; found && index < stretches->count; index += 2)
-        found = align_once(search, gene, strand, stretches->values[index],
+        found = align_once(search, gene, strand, text.bytes, stretches->values[index],
                            stretches->values[index + 1], error);
     return found;
 }
@@ -261,7 +261,7 @@ static bool find_in_parts(struct gene_search *search, const struct gene *gene, u
     while (from < to) {
         const size_t length = minimum(part, to - from);
         if (!job_continues(search->job, error) || !load_text(search, from, from + length, error) ||
-            !find_in_text(search, gene, strand, error))
+            !find_in_text(search, gene, strand, buffer_bytes(&search->text), error))
             return false;
         const size_t cut = from + length == to ? length : choose_cut(found, length, reach);
         while (found->count > 0 && found->items[found->count - 1].end > cut)
@@ -280,13 +280,21 @@ bool gene_find(struct gene_search *search, const struct gene *gene, uint64_t fro
            find_in_parts(search, gene, 1, from, to, hits, error);
 }
 
-bool gene_append_cigar(struct gene_search *search, const struct gene *gene,
-                       const struct alignment *hit, struct buffer *cigar, gammafs_error *error)
+bool gene_find_in_bytes(struct gene_search *search, const struct gene *gene, gammafs_bytes text,
+                        uint64_t origin, struct alignments *hits, gammafs_error *error)
 {
-    if (!load_text(search, hit->start, hit->end, error))
-        return false;
-    const struct memo_key key =
-        memo_key(gene, QUESTION_CIGAR + hit->strand, buffer_bytes(&search->text));
+    for (uint32_t strand = 0; strand < STRAND_COUNT; strand++)
+        if (!find_in_text(search, gene, strand, text, error) ||
+            !append_moved(hits, search->found.items, search->found.count, origin, error))
+            return false;
+    return true;
+}
+
+bool gene_append_cigar(struct gene_search *search, const struct gene *gene,
+                       const struct alignment *hit, gammafs_bytes text, struct buffer *cigar,
+                       gammafs_error *error)
+{
+    const struct memo_key key = memo_key(gene, QUESTION_CIGAR + hit->strand, text);
     gammafs_bytes known;
     if (memo_find(search->memo, &key, &known))
         return append_bytes(cigar, known.bytes, known.length, error);

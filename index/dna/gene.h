@@ -43,9 +43,13 @@ struct gene_search {
 /* Appends the hits in text[from, to), a part of one sequence, in no order. */
 bool gene_find(struct gene_search *search, const struct gene *gene, uint64_t from, uint64_t to,
                struct alignments *hits, gammafs_error *error);
-/* Appends the CIGAR string of a hit, along the forward strand. */
+/* The same for a few matches' worth of bytes, whose offsets count from `origin`. */
+bool gene_find_in_bytes(struct gene_search *search, const struct gene *gene, gammafs_bytes text,
+                        uint64_t origin, struct alignments *hits, gammafs_error *error);
+/* Appends the CIGAR string of a hit, along the forward strand. `text` is the hit alone. */
 bool gene_append_cigar(struct gene_search *search, const struct gene *gene,
-                       const struct alignment *hit, struct buffer *cigar, gammafs_error *error);
+                       const struct alignment *hit, gammafs_bytes text, struct buffer *cigar,
+                       gammafs_error *error);
 void gene_search_free(struct gene_search *search);
 
 #endif

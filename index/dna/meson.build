@@ -3,15 +3,22 @@ index_sources += files(
   'alphabet.c',
   'gene.c',
   'gene_locate.c',
+  'local_aligner.c',
+  'locus.c',
   'memo.c',
   'notation.c',
+  'panel.c',
+  'panel_seeds.c',
   'primer.c',
   'primer_locate.c',
 )
 
-# Not linked, but loaded by a search with edits (aligner.c), by the soname that goes with the header.
-compiler.has_header('edlib.h', required: true)
-edlib_soname = run_command('../source/soname.sh', compiler.cmd_array(), 'edlib',
-  check: true).stdout().strip()
-configure_file(output: 'edlib_soname.h',
-  configuration: {'SONAME_EDLIB': '"@0@"'.format(edlib_soname)})
+# The aligners are not linked, but loaded by the searches that need them, by the soname that goes
+# with the header.
+foreach name : ['edlib', 'parasail']
+  compiler.has_header(name + '.h', required: true)
+  soname = run_command('../source/soname.sh', compiler.cmd_array(), name,
+    check: true).stdout().strip()
+  configure_file(output: name + '_soname.h',
+    configuration: {'SONAME_' + name.to_upper(): '"@0@"'.format(soname)})
+endforeach

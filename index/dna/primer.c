@@ -5,11 +5,11 @@
 
 uint8_t code_of(uint8_t byte)
 {
-    const uint8_t letter = fold_byte(byte) == 'u' ? 't' : fold_byte(byte);
-    for (uint8_t code = 1; code < (uint8_t)CODE_COUNT; code++)
-        if (fold_byte((uint8_t)CODE_LETTERS[code]) == letter)
-            return code;
-    return 0;
+    static const uint8_t codes[UINT8_MAX + 1] = {
+        ['a'] = 1,  ['c'] = 2,  ['m'] = 3,  ['g'] = 4, ['r'] = 5,  ['s'] = 6,
+        ['v'] = 7,  ['t'] = 8,  ['u'] = 8,  ['w'] = 9, ['y'] = 10, ['h'] = 11,
+        ['k'] = 12, ['d'] = 13, ['b'] = 14, ['n'] = 15};
+    return codes[fold_byte(byte)];
 }
 
 /* A, C, G, T against T, G, C, A: the four bits in reverse. */
@@ -18,7 +18,7 @@ static uint8_t complement(uint8_t code)
     return (uint8_t)((code & 1) << 3 | (code & 2) << 1 | (code & 4) >> 1 | (code & 8) >> 3);
 }
 
-static void fill_matched_codes(struct primer *primer)
+void fill_matched_codes(uint16_t matched_codes[UINT8_MAX + 1])
 {
     for (uint8_t code = 1; code < (uint8_t)CODE_COUNT; code++) {
         uint16_t matched = 0;
@@ -26,11 +26,11 @@ static void fill_matched_codes(struct primer *primer)
             if (other == code || (code_is_one_base(code) && (other & code) != 0))
                 matched |= (uint16_t)(1U << other);
         const uint8_t letter = (uint8_t)CODE_LETTERS[code];
-        primer->matched_codes[letter] = matched;
-        primer->matched_codes[fold_byte(letter)] = matched;
+        matched_codes[letter] = matched;
+        matched_codes[fold_byte(letter)] = matched;
     }
-    primer->matched_codes['U'] = primer->matched_codes['T'];
-    primer->matched_codes['u'] = primer->matched_codes['T'];
+    matched_codes['U'] = matched_codes['T'];
+    matched_codes['u'] = matched_codes['T'];
 }
 
 /* Spreads the probes evenly over the plain bases, so that no repeat in the primer has them all. */
@@ -104,7 +104,7 @@ struct primer *primer_new(const gammafs_pattern *pattern, uint32_t mismatches, g
         free(primer);
         return NULL;
     }
-    fill_matched_codes(primer);
+    fill_matched_codes(primer->matched_codes);
     for (uint32_t strand = 0; strand < STRAND_COUNT; strand++)
         choose_probes(primer, &primer->strands[strand]);
     return primer;
@@ -118,7 +118,7 @@ struct primer *primer_new_piece(const uint8_t *codes, size_t length, gammafs_err
     primer->length = length;
     primer->strand_count = 1;
     primer->strands[0].codes = primer->strands[1].codes = codes;
-    fill_matched_codes(primer);
+    fill_matched_codes(primer->matched_codes);
     choose_probes(primer, &primer->strands[0]);
     return primer;
 }

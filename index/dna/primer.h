@@ -45,6 +45,8 @@ struct primer {
 
 /* The code of an IUPAC letter in either case, or 0 for any other byte. */
 uint8_t code_of(uint8_t byte);
+/* Sets a bit for each code that a byte of a genome matches. The table starts zeroed. */
+void fill_matched_codes(uint16_t matched_codes[UINT8_MAX + 1]);
 
 static inline bool code_is_one_base(uint8_t code)
 {

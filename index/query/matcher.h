@@ -37,6 +37,7 @@ enum match_unit {
 struct matcher_costs {
     uint32_t candidate_bytes;    /* a scan reads this much in the time that one candidate takes */
     bool scans_terms_together;   /* one scan serves all terms; otherwise each term needs its own */
+    bool locates_terms_together; /* one lookup serves all terms */
     bool may_search_every_frame; /* the lookup of a seed may have to read all literal frames */
     bool reads_candidates;       /* the file is read around each candidate */
 };

@@ -29,6 +29,9 @@ static const struct view *const views[] = {
     [GAMMAFS_VIEW_RECORDS] = &view_records,
     [GAMMAFS_VIEW_QUIET] = &view_quiet,
     [GAMMAFS_VIEW_NOTES] = &view_notes,
+    [GAMMAFS_VIEW_TABLE] = &view_table,
+    [GAMMAFS_VIEW_MATRIX] = &view_matrix,
+    [GAMMAFS_VIEW_FASTA] = &view_fasta,
 };
 
 static const struct view *choose_view(const struct search_request *request, gammafs_error *error)
@@ -211,6 +214,9 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
     plan->disjoint = (format != 0 || plan->options.syntax != SYNTAX_PERL) && shows_matches &&
                      !plan->matcher.pairs_patterns;
     plan->starts_only = (view->by_line || plan->invert) && !view->needs_lengths && !shows_matches;
+    if (view->needs_bases && plan->matcher.language != LANGUAGE_BASES)
+        return fail(error, GAMMAFS_ERROR_ARGUMENT,
+                    "a table or a matrix of genes needs a DNA search: give an identity");
     return !(plan->invert && plan->sequences_only) ||
            fail(error, GAMMAFS_ERROR_ARGUMENT, "an inverted search has no place in a sequence");
 }

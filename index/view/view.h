@@ -21,6 +21,7 @@ struct view {
     bool any_hit;         /* one hit is enough, and that need not be the first */
     bool first_hits;      /* the first hit of each file is enough */
     bool sequences_only;  /* a match outside the sequences of FASTA files is no hit */
+    bool needs_bases;     /* it shows how well a pattern of bases aligns */
     bool needs_snapshots; /* it reads the scope's list of snapshots */
     bool compares_lines;  /* it takes the lines of each snapshot as a set, in release order */
     bool needs_parents;   /* the parents of the selected snapshots must be searched too */
@@ -63,7 +64,7 @@ struct view {
 
 extern const struct view view_hits, view_json, view_bed, view_lines, view_records, view_history,
     view_log, view_files, view_files_without_match, view_count, view_summary, view_quiet,
-    view_notes;
+    view_notes, view_table, view_matrix, view_fasta;
 /* These write gammafs_hit structures: for every hit, and for the first of each matching file. */
 extern const struct view view_structures, view_first_structures;
 

@@ -4,6 +4,7 @@
 #include "support/bits.h"
 #include "support/utf8.h"
 #include "view/excerpt.h"
+#include "view/sequence_hits.h"
 
 enum {
     /* JSON names a longer pattern by its index alone. */
@@ -80,8 +81,7 @@ const struct view view_first_structures = {
 
 struct hit_state {
     struct line_mark mark; /* counts the lines up to the last hit */
-    uint64_t named_record; /* the FASTA record whose name is in `record_name`, or UINT64_MAX */
-    struct buffer record_name;
+    struct record_name name;
     struct buffer decoded; /* an excerpt of an encoded line, as UTF-8 */
 };
 
@@ -89,58 +89,14 @@ static void start_hits(struct renderer *renderer)
 {
     struct hit_state *state = renderer->state;
     state->mark = (struct line_mark){0};
-    state->named_record = UINT64_MAX;
+    record_name_forget(&state->name);
 }
 
 static void free_hit_state(void *context)
 {
     struct hit_state *state = context;
-    buffer_free(&state->record_name);
+    buffer_free(&state->name.text);
     buffer_free(&state->decoded);
-}
-
-/* A hit, with its place and strand if it lies in a FASTA sequence. */
-struct stranded_hit {
-    struct match match;
-    size_t strand; /* 0 for the forward one */
-};
-
-typedef bool (*hit_renderer)(struct renderer *renderer, const struct stranded_hit *hit,
-                             gammafs_error *error);
-
-static bool name_record(struct renderer *renderer, uint64_t record, gammafs_error *error)
-{
-    struct hit_state *state = renderer->state;
-    if (record == state->named_record)
-        return true;
-    state->named_record = record;
-    state->record_name.length = 0;
-    return renderer->finder.content->transform->functions->append_record_name(
-        renderer->finder.content, record, &state->record_name, error);
-}
-
-/* Renders a match once for each strand that it matches. */
-static bool render_strands(struct renderer *renderer, const struct match *match,
-                           hit_renderer render, gammafs_error *error)
-{
-    struct stranded_hit hit = {.match = *match};
-    const struct location *location = &hit.match.location;
-    if (match->term == NULL || renderer->finder.content->transform == NULL)
-        return render(renderer, &hit, error);
-    if (!finder_complete(&renderer->finder, &hit.match, error) ||
-        (location->in_sequence && !name_record(renderer, location->record, error)))
-        return false;
-    for (; hit.strand < 2; hit.strand++) {
-        if (hit.match.distances[hit.strand] != NO_DISTANCE && !render(renderer, &hit, error))
-            return false;
-    }
-    return true;
-}
-
-static bool append_field(struct buffer *out, const char *prefix, uint64_t number,
-                         gammafs_error *error)
-{
-    return append_text(out, prefix, error) && append_number(out, number, error);
 }
 
 /* Adds an amplicon's seventh column, the name of its pair of primers. */
@@ -157,14 +113,10 @@ static bool append_pair_name(struct renderer *renderer, const struct term *term,
 static bool render_bed_line(struct renderer *renderer, const struct stranded_hit *hit,
                             gammafs_error *error)
 {
-    const struct hit_state *state = renderer->state;
     const struct style *style = renderer->style;
     struct buffer *out = &renderer->bytes;
-    const gammafs_bytes record =
-        state->record_name.length > 0 ? buffer_bytes(&state->record_name) : bytes_of(".");
     return template_open(renderer, PREFIX_NOTHING, error) &&
-           append_buffer(out, &style->label, error) &&
-           append_escaped(out, record, style->text_escapes, error) &&
+           append_buffer(out, &style->label, error) && append_record_column(renderer, hit, error) &&
            append_field(out, "\t", hit->match.location.coordinate, error) &&
            append_field(out, "\t", hit->match.location.coordinate + hit->match.bases, error) &&
            append_byte(out, '\t', error) && template_close(renderer, error) &&
@@ -178,7 +130,8 @@ static bool render_bed_line(struct renderer *renderer, const struct stranded_hit
 static enum flow render_bed(struct renderer *renderer, const struct match *match,
                             gammafs_error *error)
 {
-    return flow_after(render_strands(renderer, match, render_bed_line, error));
+    struct hit_state *state = renderer->state;
+    return flow_after(render_strands(renderer, &state->name, match, render_bed_line, error));
 }
 
 static const struct rendering bed_rendering = {.state_bytes = sizeof(struct hit_state),
@@ -193,12 +146,6 @@ const struct view view_bed = {.reads_files = true,
                               .rendering = &bed_rendering,
                               .format_path = append_path,
                               .print = printer_print_template};
-
-static bool append_member(struct buffer *out, const char *key, gammafs_bytes text,
-                          gammafs_error *error)
-{
-    return append_byte(out, ',', error) && append_json_member(out, key, text, error);
-}
 
 static bool append_json_pattern(struct buffer *out, const struct term *term, gammafs_error *error)
 {
@@ -221,18 +168,25 @@ static bool append_json_cigar(struct renderer *renderer, const struct stranded_h
            append_byte(&renderer->bytes, '"', error);
 }
 
+/* The members that only a local alignment has. */
+static bool append_json_part(struct renderer *renderer, const struct stranded_hit *hit,
+                             gammafs_error *error)
+{
+    const struct aligned_part *part = &hit->match.part;
+    return part->columns == 0 ||
+           (append_field(&renderer->bytes, ",\"gene_start\":", part->gene_start, error) &&
+            append_field(&renderer->bytes, ",\"gene_end\":", part->gene_end, error) &&
+            append_json_likeness(renderer, hit, error));
+}
+
 static bool append_json_sequence(struct renderer *renderer, const struct stranded_hit *hit,
                                  gammafs_error *error)
 {
     struct buffer *out = &renderer->bytes;
-    const struct hit_state *state = renderer->state;
-    return append_member(out, "record", buffer_bytes(&state->record_name), error) &&
-           append_field(out, ",\"start\":", hit->match.location.coordinate, error) &&
-           append_field(out, ",\"end\":", hit->match.location.coordinate + hit->match.bases,
-                        error) &&
-           append_member(out, "strand", bytes_of(hit->strand == 0 ? "+" : "-"), error) &&
+    const uint64_t start = hit->match.location.coordinate;
+    return append_json_place(out, hit, start, start + hit->match.bases, error) &&
            append_field(out, ",\"mismatches\":", hit->match.distances[hit->strand], error) &&
-           append_json_cigar(renderer, hit, error);
+           append_json_cigar(renderer, hit, error) && append_json_part(renderer, hit, error);
 }
 
 static bool append_json_text(struct renderer *renderer, const struct location *location,
@@ -277,14 +231,8 @@ static bool render_json_line(struct renderer *renderer, const struct stranded_hi
 static enum flow render_json(struct renderer *renderer, const struct match *match,
                              gammafs_error *error)
 {
-    return flow_after(render_strands(renderer, match, render_json_line, error));
-}
-
-/* The path opens the object of each hit. */
-static bool format_json_path(struct buffer *out, const struct style *style, gammafs_bytes path,
-                             gammafs_error *error)
-{
-    return open_json_object(out, style, error) && append_json_member(out, "path", path, error);
+    struct hit_state *state = renderer->state;
+    return flow_after(render_strands(renderer, &state->name, match, render_json_line, error));
 }
 
 static const struct rendering json_rendering = {.state_bytes = sizeof(struct hit_state),

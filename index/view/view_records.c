@@ -67,16 +67,6 @@ static bool print_zeros(struct printer *printer, const struct content *content, 
     return !failed(error);
 }
 
-/* Whether the cursor's entry is a FASTA file. The caller checks `error`. */
-static bool open_fasta(const struct printer *printer, struct content *content, gammafs_error *error)
-{
-    const struct record_cursor *cursor = printer->state;
-    const struct gammafs_image *image = printer->scope->image;
-    const uint64_t number = catalog_content(image->catalog, cursor->entry, error);
-    return !failed(error) && number != CONTENT_NONE &&
-           content_get(image->contents, number, content, error) && content->transform != NULL;
-}
-
 /* Prints the remaining records of the files before `end`, none of which has a hit. */
 static bool print_files_before(struct printer *printer, gammafs_entry end, gammafs_error *error)
 {
@@ -84,8 +74,7 @@ static bool print_files_before(struct printer *printer, gammafs_entry end, gamma
     for (; cursor->entry < end && !failed(error) && job_continues(printer->job, error);
          cursor->entry = scope_next_entry(printer->scope, cursor->entry + 1), cursor->record = 0) {
         struct content content;
-        if (open_fasta(printer, &content, error) &&
-            scope_admits(printer->scope, cursor->entry, error))
+        if (scope_has_fasta(printer->scope, cursor->entry, &content, error))
             print_zeros(printer, &content,
                         content.transform->functions->record_count(&content, error), error);
     }
@@ -97,7 +86,8 @@ static enum flow print_counts(struct printer *printer, gammafs_entry entry, gamm
 {
     (void)hits;
     struct content content;
-    if (!print_files_before(printer, entry, error) || !open_fasta(printer, &content, error))
+    if (!print_files_before(printer, entry, error) ||
+        !scope_has_fasta(printer->scope, entry, &content, error))
         return flow_after(!failed(error));
     for (struct fragment fragment; template_next(&fragments, &fragment);) {
         struct record_count count;

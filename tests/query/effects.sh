@@ -22,25 +22,27 @@ run() {
 
 # Each option of --help stands in one of these three, as it is tried.
 views=(--line-number --files-with-matches --files-without-match --count --summary --history --log
-    --json --bed --records --quiet)
+    --json --bed --records --fasta --quiet)
 # They shape the output, and the tree is such that they change each view that they can.
 shapers=(--only-matching --vimgrep --max-count=1 --after-context=1 --before-context=1 --context=1
-    --byte-offset --no-filename --text --with-text --null --color=always)
+    --byte-offset --no-filename --text --with-text --null --color=always --flank=1 --unique)
 # They decide what a hit is, or only how it is found, which holds for every view.
 selectors=('--regexp=A --file=pattern --rules=rules --escaped --ignore-case --word-regexp --unicode --perl-regexp'
     '-eA --smart-case --line-regexp --crlf --extended-regexp --no-unicode --stats --threads=1'
     '-eA --basic-regexp --multiline --encoding=latin1 -I --under=/ --snapshots=1 --include=*.fa --glob=*'
     '-eA --sequence --exclude=*.c --exclude-dir=src --and=T --not=N' '-eACGT --dna --mismatches=1'
     '-eA --each=* --since=1970-01-02 --until=2999-01-01' '-eA --ancestors=2'
-    '-eGGACGTCC --dna --edits=1' '-eGGAC -eCCAC --amplicons --max-length=99')
-apart=(--invert-match --no-messages --help)
+    '-eGGACGTCC --dna --edits=1' '-eGGAC -eCCAC --amplicons --max-length=99'
+    "-e$(printf 'ACGT%.0s' {1..8}) --identity=90 --coverage=90 --all-hits --memory=1G --circular")
+# The last two need --dna, and tests/fasta/screen_test.sh tries them.
+apart=(--invert-match --no-messages --help --table --matrix)
 gammafs search --help | grep -oP '^(  -., |      )\K--[a-z-]+|^  \K-.(?= )' | sort >listed
 set -f
 # shellcheck disable=SC2048,SC2086 # Each selector is several words.
 printf '%s\n' ${views[*]} ${shapers[*]} ${selectors[*]} ${apart[*]} | cut -d= -f1 | grep -v '^-e' |
     sort -u | diff listed - || fail "the options of --help are not those that are tried"
 
-for view in '' "${views[@]}" '--history --json' '--log --json'; do
+for view in '' "${views[@]}" '--history --json' '--log --json' '--fasta --json'; do
     read -ra chosen <<<"$view"
     run "${chosen[@]}" ACGT
     plain=$output
@@ -95,7 +97,7 @@ silent -c --color=never -v ACGT
 
 # Given twice, an option adds up, lets the last one win as in grep, or is refused.
 for twice in '--under 1 2' '--encoding latin1 cp1252' '--threads 1 2' '--mismatches 0 1 --dna' \
-    '--edits 0 1 --dna' '--max-length 50 60 --amplicons -eCCAC'; do
+    '--edits 0 1 --dna' '--max-length 50 60 --amplicons -eCCAC' '--flank 1 2 --fasta'; do
     read -r option first second rest <<<"$twice"
     read -ra others <<<"$rest -eGGACGTCC"
     expect_failure 2 'is given twice' gammafs search "$option=$first" "$option=$second" "${others[@]}" a.gamma

@@ -338,8 +338,8 @@ static bool scan_is_cheaper(const struct candidate_request *request, uint64_t by
     const struct plan *plan = request->plan;
     const uint64_t lookup_bytes = request->tuning->lookup_bytes;
     const struct matcher_costs *costs = &plan->matcher.costs;
-    if (costs->scans_terms_together && plan->term_count > FEW_TERMS &&
-        bytes < plan->term_count * lookup_bytes)
+    if (costs->scans_terms_together && !costs->locates_terms_together &&
+        plan->term_count > FEW_TERMS && bytes < plan->term_count * lookup_bytes)
         return true;
     gammafs_info info;
     gammafs_get_info(request->scope->image, &info);
@@ -559,7 +559,9 @@ bool candidates_find(const struct candidate_request *request, struct candidates 
     const uint64_t limit = occurrence_limit(request, bytes);
     const uint64_t contents = contents_count(scope->image->contents);
     const uint64_t most_groups =
-        request->plan->matcher.name_lines != NULL ? contents : minimum(limit, contents);
+        request->plan->matcher.name_lines != NULL || request->plan->circular
+            ? contents
+            : minimum(limit, contents);
     *candidates = (struct candidates){.tag_bits = bit_width(request->plan->term_count)};
     candidates->position_shift = candidates->tag_bits;
     const bool keys_fit =

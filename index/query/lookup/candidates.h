@@ -11,7 +11,7 @@
 struct group {
     uint64_t content;
     uint32_t first;
-    uint32_t count;  /* only an inverted search has groups without candidates */
+    uint32_t count;  /* may be 0 in an inverted search, and in one of circles */
     bool is_scanned; /* the index does not know all matches of this content */
 };
 

@@ -104,7 +104,7 @@ static bool eludes_keys(enum candidate_kind kind, const struct content *content,
 
 /*
  * As group_keys(), but it also keeps contents without candidates: all of them in an inverted
- * search, and after a pass those that the pass does not serve.
+ * search and in one of circles, and after a pass those that the pass does not serve.
  */
 static bool group_every_content(struct candidates *candidates,
                                 const struct candidate_request *request, gammafs_error *error)
@@ -125,7 +125,7 @@ static bool group_every_content(struct candidates *candidates,
         while (end < keys->count && keys->values[end] >> candidates->position_shift <= separator)
             end++;
         const bool is_scanned = eludes_keys(candidates->kind, &content, error);
-        if ((end == first && !is_scanned && !request->plan->invert) ||
+        if ((end == first && !is_scanned && !request->plan->invert && !request->plan->circular) ||
             !file_set_add(candidates->files, number, error))
             continue;
         candidates->groups[candidates->group_count++] =
@@ -141,7 +141,7 @@ bool groups_make(struct candidates *candidates, const struct candidate_request *
     if (!sort_keys(&candidates->keys, request->job, error) || !job_continues(request->job, error))
         return false;
     const struct plan *plan = request->plan;
-    return plan->invert ||
+    return plan->invert || plan->circular ||
                    (candidates->kind != CANDIDATES_OF_SEEDS && plan->matcher.unit != UNIT_RECORD)
                ? group_every_content(candidates, request, error)
                : group_keys(candidates, request->scope, error);

@@ -22,6 +22,9 @@ struct pairing {
     struct match_list sites;    /* of one record, ascending */
     size_t first;               /* the first site whose products are still due */
     struct match_list products; /* those that start at one place */
+    /* In a circle: the sites near its start, at which a product across the origin may end. */
+    struct match_list early_sites;
+    uint64_t circle; /* its length once those sites are repeated past its end, or UINT64_MAX */
 };
 
 static bool add_product(struct pairing *pairing, const struct match *left,
@@ -29,7 +32,8 @@ static bool add_product(struct pairing *pairing, const struct match *left,
 {
     const uint64_t end = right->text_offset + right->bases;
     if (right->term->index != (left->term->index ^ 1) || right->distances[1] == NO_DISTANCE ||
-        end < left->text_offset + left->bases || end - left->text_offset > pairing->max_length)
+        end < left->text_offset + left->bases || end - left->text_offset > pairing->max_length ||
+        right->text_offset - left->text_offset >= pairing->circle)
         return true;
     const bool is_reversed = left->term->index % 2 != 0;
     struct match product = *left;
@@ -113,6 +117,39 @@ static enum flow settle_before(struct pairing *pairing, uint64_t limit, gammafs_
     return flow;
 }
 
+/* Lists the early sites of a circle once more, a turn later, and only as the ends of products. */
+static bool repeat_early_sites(struct pairing *pairing, gammafs_error *error)
+{
+    const struct content *content = pairing->finder->content;
+    const struct match_list *early = &pairing->early_sites;
+    struct record record;
+    struct match last = {0};
+    if (!content->transform->functions->get_record(content, early->matches[0].location.record,
+                                                   &record, error) ||
+        !finder_place_bases(pairing->finder, &record, record_length(&record) - 1, 1, &last, error))
+        return false;
+    pairing->circle = record_length(&record);
+    for (size_t index = 0; index < early->count; index++) {
+        struct match site = early->matches[index];
+        site.text_offset += pairing->circle;
+        site.location = last.location;
+        site.distances[0] = NO_DISTANCE;
+        if (match_list_add(&pairing->sites, &site, error) != FLOW_CONTINUE)
+            return false;
+    }
+    return true;
+}
+
+static enum flow settle_record(struct pairing *pairing, gammafs_error *error)
+{
+    if (pairing->early_sites.count > 0 && !repeat_early_sites(pairing, error))
+        return FLOW_FAILED;
+    const enum flow flow = settle_before(pairing, UINT64_MAX, error);
+    pairing->early_sites.count = 0;
+    pairing->circle = UINT64_MAX;
+    return flow;
+}
+
 static enum flow take_site(void *context, const struct match *match, gammafs_error *error)
 {
     struct pairing *pairing = context;
@@ -120,15 +157,19 @@ static enum flow take_site(void *context, const struct match *match, gammafs_err
     const bool starts_record =
         sites->count > 0 &&
         sites->matches[sites->count - 1].location.record != match->location.record;
-    const enum flow flow = settle_before(
-        pairing, starts_record ? UINT64_MAX : excess(match->text_offset, pairing->max_length),
-        error);
+    const enum flow flow =
+        starts_record
+            ? settle_record(pairing, error)
+            : settle_before(pairing, excess(match->text_offset, pairing->max_length), error);
     if (flow != FLOW_CONTINUE)
         return flow;
     struct match site = *match;
-    return finder_complete(pairing->finder, &site, error)
-               ? match_list_add(&pairing->sites, &site, error)
-               : FLOW_FAILED;
+    const bool is_early =
+        pairing->finder->plan->circular && site.location.coordinate < pairing->max_length;
+    if (!finder_complete(pairing->finder, &site, error) ||
+        (is_early && match_list_add(&pairing->early_sites, &site, error) != FLOW_CONTINUE))
+        return FLOW_FAILED;
+    return match_list_add(&pairing->sites, &site, error);
 }
 
 static enum flow find_products(struct finder *finder, gammafs_error *error)
@@ -139,12 +180,15 @@ static enum flow find_products(struct finder *finder, gammafs_error *error)
                               .context = finder->context,
                               .max_length = max_length > 0 ? max_length : DEFAULT_PRODUCT_LENGTH,
                               .sites.limit = SIZE_MAX,
-                              .products.limit = SIZE_MAX};
+                              .products.limit = SIZE_MAX,
+                              .early_sites.limit = SIZE_MAX,
+                              .circle = UINT64_MAX};
     enum flow flow = finder_find_all(finder, take_site, &pairing, error);
     if (flow == FLOW_CONTINUE)
-        flow = settle_before(&pairing, UINT64_MAX, error);
+        flow = settle_record(&pairing, error);
     free(pairing.sites.matches);
     free(pairing.products.matches);
+    free(pairing.early_sites.matches);
     return flow;
 }
 

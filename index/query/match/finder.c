@@ -86,6 +86,44 @@ static bool open_content(struct finder *finder, const struct content *content,
 
 /* ---- The records of a FASTA file ---- */
 
+bool finder_load_bases(const struct finder *finder, const struct record *record, int64_t from,
+                       size_t length, bool keeps_case, struct buffer *text, gammafs_error *error)
+{
+    const struct content *content = finder->content;
+    const int64_t size = (int64_t)record_length(record);
+    text->length = 0;
+    if (!buffer_reserve(text, length, error))
+        return false;
+    while (text->length < length) {
+        int64_t next = from + (int64_t)text->length;
+        if (finder->plan->circular && size > 0)
+            next = (next % size + size) % size;
+        const int64_t stop = next < 0 ? 0 : next < size ? size : INT64_MAX;
+        const size_t step = minimum(length - text->length, (uint64_t)(stop - next));
+        const uint64_t offset = record->sequence_start + (uint64_t)next;
+        uint8_t *bytes = text->bytes + text->length;
+        if (next < 0 || next >= size)
+            memset(bytes, '\n', step);
+        else if (!finder_extract(finder, offset, step, bytes, error) ||
+                 (keeps_case && !content->transform->functions->restore_case(content, offset, step,
+                                                                             bytes, error)))
+            return false;
+        text->length += step;
+    }
+    return true;
+}
+
+bool finder_place_bases(const struct finder *finder, const struct record *record,
+                        uint64_t coordinate, uint64_t bases, struct match *match,
+                        gammafs_error *error)
+{
+    match->text_offset = record->sequence_start + coordinate;
+    match->bases = bases;
+    return finder->content->transform->functions->locate(
+        finder->content, match->text_offset, minimum(bases, record_length(record) - coordinate),
+        &match->location, error);
+}
+
 /* The first candidate at or after a place in the content's text. */
 static size_t first_key_from(const struct finder *finder, uint64_t text_offset)
 {
@@ -126,7 +164,10 @@ static enum flow scan_records(struct finder *finder, uint64_t from, uint64_t to,
             break;
         if (record.place.start < from)
             continue;
-        finder->bytes_scanned += record.place.sequence_end - record.place.sequence_start;
+        if (finder->keys == NULL)
+            finder->bytes_scanned += record_length(&record.place);
+        record.first_key = first_key_from(finder, record.place.sequence_start);
+        record.end_key = first_key_from(finder, record.place.sequence_end);
         flow = search_record(finder, &record, search, error);
     }
     return flow;
@@ -160,8 +201,9 @@ static enum flow check_records(struct finder *finder, uint64_t from, uint64_t to
 enum flow finder_search_records(struct finder *finder, uint64_t from, uint64_t to,
                                 record_search search, gammafs_error *error)
 {
-    return finder->keys == NULL ? scan_records(finder, from, to, search, error)
-                                : check_records(finder, from, to, search, error);
+    return finder->keys == NULL || finder->plan->circular
+               ? scan_records(finder, from, to, search, error)
+               : check_records(finder, from, to, search, error);
 }
 
 bool finder_holds_bases(const struct finder *finder, uint64_t record, gammafs_error *error)

@@ -11,6 +11,14 @@
 
 #define NO_DISTANCE UINT32_MAX
 
+/* What a local alignment adds to a match. It is all zero where the whole pattern is aligned. */
+struct aligned_part {
+    uint32_t columns;
+    uint32_t gene_start; /* the aligned bases of the pattern, as it was given */
+    uint32_t gene_end;
+    bool is_at_contig_end; /* the record ends inside the gene */
+};
+
 struct match {
     const struct term *term; /* NULL for a line without a match, in an inverted search */
     /*
@@ -27,6 +35,7 @@ struct match {
      * NO_DISTANCE for a strand that does not match. Text and expressions match the forward one.
      */
     uint32_t distances[2];
+    struct aligned_part part;
 };
 
 /* FLOW_STOP ends the search of the content. */
@@ -78,6 +87,13 @@ bool finder_complete(struct finder *finder, struct match *match, gammafs_error *
 /* Copies a range of the open content's text. */
 bool finder_extract(const struct finder *finder, uint64_t text_offset, size_t length,
                     uint8_t *bytes, gammafs_error *error);
+/*
+ * Fills `text` with `length` bytes of a record's sequence, from the coordinate `from` on. Past its
+ * ends a circle goes round, and any other record has newlines. The letters are in upper case,
+ * unless `keeps_case` asks for that of the file.
+ */
+bool finder_load_bases(const struct finder *finder, const struct record *record, int64_t from,
+                       size_t length, bool keeps_case, struct buffer *text, gammafs_error *error);
 
 /* ---- For the matchers ---- */
 
@@ -119,6 +135,11 @@ static inline bool finder_locate(const struct finder *finder, struct match *matc
             location->is_hit && (location->in_sequence || !finder->plan->sequences_only));
 }
 
+/* Places a match at a coordinate of a record. Across an origin, its location stops at the end. */
+bool finder_place_bases(const struct finder *finder, const struct record *record,
+                        uint64_t coordinate, uint64_t bases, struct match *match,
+                        gammafs_error *error);
+
 /* Gives the sink a match, unless the plan's `disjoint` or `max_lines` rules the match out. */
 static inline enum flow finder_report(struct finder *finder, const struct match *match,
                                       gammafs_error *error)
@@ -148,7 +169,10 @@ struct searched_record {
 typedef enum flow (*record_search)(struct finder *finder, const struct searched_record *record,
                                    gammafs_error *error);
 
-/* Searches the records that start in text[from, to): all in a scan, or those with candidates. */
+/*
+ * Searches the records that start in text[from, to): those with candidates, or all in a scan.
+ * Circles are all searched too, since the index has no candidates across an origin.
+ */
 enum flow finder_search_records(struct finder *finder, uint64_t from, uint64_t to,
                                 record_search search, gammafs_error *error);
 

@@ -21,8 +21,10 @@ _Static_assert(MAX_PATTERNS < UINT64_C(1) << (64 - OFFSET_BITS), "a term fits ab
 
 struct gene_scratch {
     struct gene_search search;
-    struct numbers candidates; /* of one record, by term and then by offset */
-    struct alignments hits;    /* of one record, in positions of the whole text */
+    struct numbers candidates;  /* of one record, by term and then by offset */
+    struct alignments hits;     /* of one record, in positions of the whole text */
+    struct alignments crossing; /* the hits of one gene around the origin of a circle */
+    struct buffer bases;
 };
 
 /* The compiled state of a term is its gene. That of the plan is a memo, for all threads. */
@@ -48,6 +50,8 @@ static void free_scratch(void *context)
     gene_search_free(&scratch->search);
     numbers_free(&scratch->candidates);
     free(scratch->hits.items);
+    free(scratch->crossing.items);
+    buffer_free(&scratch->bases);
 }
 
 static enum flow locate_gene(struct sequences sequences, const void *gene,
@@ -122,7 +126,7 @@ static bool align_at_candidates(struct finder *finder, const struct searched_rec
 {
     const struct gene_scratch *scratch = finder->scratch;
     const struct numbers *candidates = &scratch->candidates;
-    const uint64_t length = record->place.sequence_end - record->place.sequence_start;
+    const uint64_t length = record_length(&record->place);
     if (!list_candidates(finder, record, error))
         return false;
     for (size_t first = 0, last = 0; first < candidates->count; first = ++last) {
@@ -141,6 +145,55 @@ static bool align_at_candidates(struct finder *finder, const struct searched_rec
     return true;
 }
 
+/* Whether a hit across the origin of a circle of that length overlaps another of its kind. */
+static bool is_rival(const struct alignment *crossing, const struct alignment *other,
+                     uint64_t length)
+{
+    return other->pattern == crossing->pattern && other->strand == crossing->strand &&
+           (other->end > crossing->start || other->start + length < crossing->end);
+}
+
+/* Adds a hit across the origin in place of those that it overlaps, if it is better than they are.
+ */
+static bool add_crossing(struct alignments *hits, struct alignment crossing, uint64_t length,
+                         gammafs_error *error)
+{
+    for (size_t index = 0; index < hits->count; index++)
+        if (is_rival(&crossing, &hits->items[index], length) &&
+            hits->items[index].distance <= crossing.distance)
+            return true;
+    size_t kept = 0;
+    for (size_t index = 0; index < hits->count; index++)
+        if (!is_rival(&crossing, &hits->items[index], length))
+            hits->items[kept++] = hits->items[index];
+    hits->count = kept;
+    return alignments_push(hits, crossing, error);
+}
+
+static bool align_across_origin(struct finder *finder, const struct record *record, size_t term,
+                                gammafs_error *error)
+{
+    struct gene_scratch *scratch = finder->scratch;
+    const struct gene *gene = finder->plan->terms[term].compiled;
+    const uint64_t length = record_length(record);
+    const uint64_t reach = minimum(gene->primer->length + gene->edits, length) - 1;
+    const uint64_t origin = finder->content->text_start + record->sequence_end;
+    scratch->crossing.count = 0;
+    if (!finder_load_bases(finder, record, -(int64_t)reach, 2 * reach, false, &scratch->bases,
+                           error) ||
+        !gene_find_in_bytes(search_of(finder), gene, buffer_bytes(&scratch->bases), origin - reach,
+                            &scratch->crossing, error))
+        return false;
+    for (size_t index = 0; index < scratch->crossing.count; index++) {
+        struct alignment hit = scratch->crossing.items[index];
+        hit.pattern = term;
+        if (hit.start < origin && hit.end > origin && hit.end - hit.start <= length &&
+            !add_crossing(&scratch->hits, hit, length, error))
+            return false;
+    }
+    return true;
+}
+
 /* Orders hits by their start, the longer first. Gives 0 for the two strands of one site. */
 static int compare_hits(const void *first, const void *second)
 {
@@ -153,9 +206,10 @@ static int compare_hits(const void *first, const void *second)
     return (one->pattern > other->pattern) - (one->pattern < other->pattern);
 }
 
-static enum flow report_hits(struct finder *finder, gammafs_error *error)
+static enum flow report_hits(struct finder *finder, const struct record *record,
+                             gammafs_error *error)
 {
-    const struct content *content = finder->content;
+    const uint64_t start = finder->content->text_start + record->sequence_start;
     const struct gene_scratch *scratch = finder->scratch;
     const struct alignments *hits = &scratch->hits;
     if (hits->count > 1)
@@ -164,13 +218,11 @@ static enum flow report_hits(struct finder *finder, gammafs_error *error)
     for (size_t next = 0; flow == FLOW_CONTINUE && next < hits->count;) {
         const struct alignment *hit = &hits->items[next];
         struct match match = {.term = &finder->plan->terms[hit->pattern],
-                              .text_offset = hit->start - content->text_start,
-                              .bases = hit->end - hit->start,
                               .distances = {NO_DISTANCE, NO_DISTANCE}};
         for (; next < hits->count && compare_hits(hit, &hits->items[next]) == 0; next++)
             match.distances[hits->items[next].strand] = hits->items[next].distance;
-        flow = content->transform->functions->locate(content, match.text_offset, match.bases,
-                                                     &match.location, error)
+        flow = finder_place_bases(finder, record, hit->start - start, hit->end - hit->start, &match,
+                                  error)
                    ? finder_report(finder, &match, error)
                    : FLOW_FAILED;
     }
@@ -181,7 +233,7 @@ static enum flow search_record(struct finder *finder, const struct searched_reco
                                gammafs_error *error)
 {
     const struct plan *plan = finder->plan;
-    const uint64_t length = record->place.sequence_end - record->place.sequence_start;
+    const uint64_t length = record_length(&record->place);
     if (length < shortest_match(plan, plan->term_count - 1) ||
         !finder_holds_bases(finder, record->number, error))
         return flow_after(!failed(error));
@@ -194,7 +246,12 @@ static enum flow search_record(struct finder *finder, const struct searched_reco
         if (!align_stretch(finder, record, term, 0, length, error))
             return FLOW_FAILED;
     }
-    return report_hits(finder, error);
+    for (size_t term = plan->term_count;
+         plan->circular && length > 1 && term-- > 0 && shortest_match(plan, term) <= length;) {
+        if (!align_across_origin(finder, &record->place, term, error))
+            return FLOW_FAILED;
+    }
+    return report_hits(finder, &record->place, error);
 }
 
 static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
@@ -205,10 +262,16 @@ static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs
 static bool append_cigar(struct finder *finder, const struct match *match, size_t strand,
                          struct buffer *cigar, gammafs_error *error)
 {
-    const uint64_t start = finder->content->text_start + match->text_offset;
-    const struct alignment alignment = {start, start + match->bases, match->distances[strand],
-                                        strand != 0, 0};
-    return gene_append_cigar(search_of(finder), match->term->compiled, &alignment, cigar, error);
+    const struct content *content = finder->content;
+    struct buffer *bases = &((struct gene_scratch *)finder->scratch)->bases;
+    const struct alignment alignment = {0, match->bases, match->distances[strand], strand != 0, 0};
+    struct record record;
+    return content->transform->functions->get_record(content, match->location.record, &record,
+                                                     error) &&
+           finder_load_bases(finder, &record, (int64_t)match->location.coordinate, match->bases,
+                             false, bases, error) &&
+           gene_append_cigar(search_of(finder), match->term->compiled, &alignment,
+                             buffer_bytes(bases), cigar, error);
 }
 
 const struct matcher gene_matcher = {

@@ -9,7 +9,9 @@ static const struct matcher_row {
     uint32_t all_of; /* and every one of these */
     const struct matcher *matcher;
 } rows[] = {
+    {GAMMAFS_MODE_DNA, GAMMAFS_MODE_SCREEN, &screen_matcher},
     {GAMMAFS_MODE_DNA, GAMMAFS_MODE_EDITS, &gene_matcher},
+    {GAMMAFS_MODE_DNA, GAMMAFS_MODE_CIRCULAR, &circular_primer_matcher},
     {GAMMAFS_MODE_DNA, 0, &primer_matcher},
     {EXPRESSION_MODES, GAMMAFS_MODE_SEQUENCE, &motif_matcher},
     {EXPRESSION_MODES, GAMMAFS_MODE_MULTILINE, &multiline_matcher},

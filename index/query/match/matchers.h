@@ -12,7 +12,9 @@ extern const struct matcher expression_matcher;
 extern const struct matcher multiline_matcher;
 extern const struct matcher motif_matcher;
 extern const struct matcher primer_matcher;
+extern const struct matcher circular_primer_matcher;
 extern const struct matcher gene_matcher;
+extern const struct matcher screen_matcher;
 /* A matcher that joins the matches of `sites`, two by two, into the products of a PCR. */
 struct matcher amplicon_matcher(const struct matcher *sites);
 

@@ -9,4 +9,5 @@ index_sources += files(
   'multiline.c',
   'primers.c',
   'reader.c',
+  'screen.c',
 )

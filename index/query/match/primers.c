@@ -63,11 +63,21 @@ static bool get_seed(const struct plan *plan, size_t number, struct seed *seed)
     return true;
 }
 
+/* Reports a located match, if its record is no protein. */
+static enum flow report_match(struct finder *finder, struct match *match, gammafs_error *error)
+{
+    struct primer_scratch *scratch = finder->scratch;
+    if (match->location.record != scratch->judged_record) {
+        scratch->judged_record = match->location.record;
+        scratch->holds_bases = finder_holds_bases(finder, match->location.record, error);
+    }
+    return scratch->holds_bases ? finder_report(finder, match, error) : flow_after(!failed(error));
+}
+
 /* Reports a place where a primer matches the text, if that place is in a sequence of bases. */
 static enum flow report_site(struct finder *finder, const struct term *term, uint64_t text_offset,
                              gammafs_error *error)
 {
-    struct primer_scratch *scratch = finder->scratch;
     struct match match = {.term = term,
                           .text_offset = text_offset,
                           .bases = term->text.length,
@@ -75,11 +85,7 @@ static enum flow report_site(struct finder *finder, const struct term *term, uin
     if (match.bases > finder->content->text_length - text_offset ||
         !finder_locate(finder, &match, match.bases, error))
         return flow_after(!failed(error));
-    if (match.location.record != scratch->judged_record) {
-        scratch->judged_record = match.location.record;
-        scratch->holds_bases = finder_holds_bases(finder, match.location.record, error);
-    }
-    return scratch->holds_bases ? finder_report(finder, &match, error) : flow_after(!failed(error));
+    return report_match(finder, &match, error);
 }
 
 /* Lists, in order, the sites that start in the first `starts` bytes of the window. */
@@ -127,20 +133,38 @@ static enum flow scan(struct finder *finder, uint64_t from, uint64_t to, gammafs
     return flow;
 }
 
-static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+/* Reports the sites that start in text[from, to): by a scan, or among the keys [key, end_key). */
+static enum flow find_sites(struct finder *finder, struct interval starts, size_t key,
+                            size_t end_key, gammafs_error *error)
 {
-    struct primer_scratch *scratch = finder->scratch;
-    scratch->judged_record = UINT64_MAX;
     if (finder->keys == NULL)
-        return scan(finder, from, to, error);
+        return scan(finder, starts.start, starts.end, error);
     enum flow flow = FLOW_CONTINUE;
-    for (size_t key = 0; flow == FLOW_CONTINUE && key < finder->key_count; key++) {
+    for (; flow == FLOW_CONTINUE && key < end_key && finder_text_offset(finder, key) < starts.end;
+         key++) {
         if (key % KEYS_PER_POLL == KEYS_PER_POLL - 1 && !job_continues(finder->job, error))
             return FLOW_FAILED;
         flow = report_site(finder, &finder->plan->terms[finder_tag(finder, key)],
                            finder_text_offset(finder, key), error);
     }
     return flow;
+}
+
+static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs_error *error)
+{
+    struct primer_scratch *scratch = finder->scratch;
+    scratch->judged_record = UINT64_MAX;
+    return find_sites(finder, (struct interval){from, to}, 0, finder->key_count, error);
+}
+
+static void compare_site(struct match *match, const uint8_t *site)
+{
+    const struct primer *primer = match->term->compiled;
+    for (size_t strand = 0; strand < STRAND_COUNT; strand++) {
+        const uint32_t mismatches = primer_mismatches(primer, strand, site);
+        if (mismatches <= primer->mismatches)
+            match->distances[strand] = mismatches;
+    }
 }
 
 /* Neither the index nor a scan tells which strands match, so the site is compared once more. */
@@ -151,13 +175,51 @@ static bool compare_strands(struct finder *finder, struct match *match, gammafs_
         return true;
     if (!finder_load(finder, match->text_offset, match->bases, &scratch->site, error))
         return false;
-    const struct primer *primer = match->term->compiled;
-    for (size_t strand = 0; strand < STRAND_COUNT; strand++) {
-        const uint32_t mismatches = primer_mismatches(primer, strand, scratch->site.bytes);
-        if (mismatches <= primer->mismatches)
-            match->distances[strand] = mismatches;
-    }
+    compare_site(match, scratch->site.bytes);
     return true;
+}
+
+/* ---- Circles ---- */
+
+/* The last bases of a circle, from which a primer may reach across the origin, are always scanned.
+ */
+static enum flow search_circle(struct finder *finder, const struct searched_record *record,
+                               gammafs_error *error)
+{
+    struct primer_scratch *scratch = finder->scratch;
+    const struct record *place = &record->place;
+    const uint64_t length = record_length(place);
+    const uint64_t last = minimum(finder->plan->terms[0].text.length - 1, length);
+    enum flow flow =
+        find_sites(finder, (struct interval){place->sequence_start, place->sequence_end - last},
+                   record->first_key, record->end_key, error);
+    if (flow != FLOW_CONTINUE || last == 0)
+        return flow;
+    if (!finder_load_bases(finder, place, (int64_t)(length - last), 2 * last, false,
+                           &scratch->window, error) ||
+        !list_sites(finder, last, error))
+        return FLOW_FAILED;
+    for (size_t index = 0; flow == FLOW_CONTINUE && index < scratch->sites.count; index++) {
+        const uint64_t offset = scratch->sites.values[index] >> 32;
+        struct match match = {.term = &finder->plan->terms[(uint32_t)scratch->sites.values[index]],
+                              .distances = {NO_DISTANCE, NO_DISTANCE}};
+        if (match.term->text.length > length)
+            continue;
+        compare_site(&match, scratch->window.bytes + offset);
+        flow = finder_place_bases(finder, place, length - last + offset, match.term->text.length,
+                                  &match, error)
+                   ? report_match(finder, &match, error)
+                   : FLOW_FAILED;
+    }
+    return flow;
+}
+
+static enum flow find_in_circles(struct finder *finder, uint64_t from, uint64_t to,
+                                 gammafs_error *error)
+{
+    struct primer_scratch *scratch = finder->scratch;
+    scratch->judged_record = UINT64_MAX;
+    return finder_search_records(finder, from, to, search_circle, error);
 }
 
 const struct matcher primer_matcher = {
@@ -170,5 +232,18 @@ const struct matcher primer_matcher = {
     .scratch_bytes = sizeof(struct primer_scratch),
     .free_scratch = free_scratch,
     .find = find,
+    .complete = compare_strands,
+};
+
+const struct matcher circular_primer_matcher = {
+    .language = LANGUAGE_BASES,
+    .unit = UNIT_RECORD,
+    .costs = {.candidate_bytes = 64, .may_search_every_frame = true},
+    .compile = compile,
+    .free_compiled = free_compiled,
+    .get_seed = get_seed,
+    .scratch_bytes = sizeof(struct primer_scratch),
+    .free_scratch = free_scratch,
+    .find = find_in_circles,
     .complete = compare_strands,
 };

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 enum {
-    KNOWN_MODES = 2 * GAMMAFS_MODE_MULTILINE - 1,
+    KNOWN_MODES = 2 * GAMMAFS_MODE_CIRCULAR - 1,
     /* Each spelling is a lookup. This many cover five or six letters of Russian or Greek. */
     MOST_SPELLINGS = 256,
     /* Many patterns share that budget, but each keeps enough for two letters of any script. */
@@ -28,9 +28,15 @@ static bool check_genome_modes(const gammafs_query *query, gammafs_error *error)
 {
     const bool edits = query_has_mode(query, GAMMAFS_MODE_EDITS);
     const bool amplicons = query_has_mode(query, GAMMAFS_MODE_AMPLICONS);
+    const bool screens = query_has_mode(query, GAMMAFS_MODE_SCREEN);
     const char *cause = NULL;
     if ((edits || amplicons) && !query_has_mode(query, GAMMAFS_MODE_DNA))
         cause = "edits and amplicons need a DNA search";
+    else if (query_has_mode(query, GAMMAFS_MODE_SCREEN | GAMMAFS_MODE_CIRCULAR) &&
+             !query_has_mode(query, GAMMAFS_MODE_DNA))
+        cause = "an identity, a coverage and circular records need a DNA search";
+    else if (screens && (edits || amplicons || query->mismatches > 0))
+        cause = "a search by identity and coverage takes no mismatches, edits or amplicons";
     else if (edits && query->mismatches > 0)
         cause = "choose mismatches or edits: edits include substitutions";
     else if ((!edits && query->edits > 0) || (!amplicons && query->max_length > 0))
@@ -377,6 +383,7 @@ bool plan_build(struct plan *plan, const gammafs_query *query, struct matcher ma
                           .max_lines = query->max_lines,
                           .invert = query_has_mode(query, GAMMAFS_MODE_INVERT),
                           .skips_binary = query_has_mode(query, GAMMAFS_MODE_SKIP_BINARY),
+                          .circular = query_has_mode(query, GAMMAFS_MODE_CIRCULAR),
                           .sequences_only =
                               query_has_mode(query, GAMMAFS_MODE_DNA | GAMMAFS_MODE_SEQUENCE)};
     if (!check_modes(query, error) || !check_patterns(query, error))

@@ -60,6 +60,7 @@ struct plan {
     uint64_t max_lines; /* the most lines of one file, or 0 for all */
     bool invert;        /* the lines without a match */
     bool skips_binary;
+    bool circular;       /* a match may run across the origin of a record */
     bool sequences_only; /* nothing outside the sequences of FASTA files is a hit */
     bool disjoint;       /* a match starts only where the one before has ended, as in grep -o */
     bool starts_only;    /* where a match ends does not matter */

@@ -116,3 +116,13 @@ void scope_free(struct scope *scope)
     if (scope_is_narrowed(scope))
         free(scope->ranges);
 }
+
+bool scope_has_fasta(struct scope *scope, gammafs_entry entry, struct content *content,
+                     gammafs_error *error)
+{
+    const struct gammafs_image *image = scope->image;
+    const uint64_t number = catalog_content(image->catalog, entry, error);
+    return !failed(error) && number != CONTENT_NONE &&
+           content_get(image->contents, number, content, error) && content->transform != NULL &&
+           scope_admits(scope, entry, error);
+}

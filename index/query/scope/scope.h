@@ -82,6 +82,9 @@ bool scope_add_filters(struct scope *scope, const gammafs_query *query, gammafs_
 void scope_free_filters(struct scope *scope);
 /* Whether the filters let a file of the scope through. The caller checks `error`. */
 bool scope_admits(struct scope *scope, gammafs_entry entry, gammafs_error *error);
+/* Whether an entry is a FASTA file that the scope admits. The caller checks `error`. */
+bool scope_has_fasta(struct scope *scope, gammafs_entry entry, struct content *content,
+                     gammafs_error *error);
 /*
  * Completes `filter_reaches`, since a search asks only about the files that may have hits. In a
  * large scope, a filter counts as matching if each of its components fits some name of the image.

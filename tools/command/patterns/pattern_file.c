@@ -124,7 +124,7 @@ static bool add_lines(struct pattern_list *list, const struct pattern_text *text
 static bool append_residues(const struct pattern_text *text, struct text_line *sequence,
                             struct text_line line)
 {
-    if (memchr(line.bytes, '\t', line.length) != NULL)
+    if (!text->genes && memchr(line.bytes, '\t', line.length) != NULL)
         return fail_at_line(
             text->name, line.number,
             "a tab in a sequence: give a table, or FASTA records, but not both in one file");
@@ -164,9 +164,14 @@ static bool add_record(struct pattern_list *list, const struct pattern_text *tex
             break;
         }
     }
-    return sequence.length > 0
-               ? add_checked(list, text, sequence, name)
-               : fail_at_line(text->name, sequence.number, "the record has no sequence");
+    if (sequence.length > 0)
+        return add_checked(list, text, sequence, name);
+    if (!text->genes)
+        return fail_at_line(text->name, sequence.number, "the record has no sequence");
+    if (!list->without_notes)
+        report("%s:%zu: the gene %.*s has no sequence, and is not searched", text->name,
+               sequence.number, (int)name.length, name.bytes);
+    return true;
 }
 
 /* Adds FASTA records. Before the first record, each line is a sequence. */
@@ -270,4 +275,34 @@ bool pattern_list_read(struct pattern_list *list, const char *path, bool primers
         report("%s: holds no pattern", text.name);
     free(text.bytes);
     return added;
+}
+
+/* Without headers, the lines of one wrapped gene could not be told from several genes. */
+static bool check_panel(const struct pattern_text *text)
+{
+    size_t bare_lines = 0;
+    for (struct text_line line = {0}; pattern_text_next_line(text, &line);) {
+        const struct text_line content = text_line_trim(line);
+        if (is_comment(content))
+            continue;
+        if (content.bytes[0] == '>' && bare_lines == 0)
+            return true;
+        if (bare_lines++ > 0 || !is_made_of(content, NUCLEOTIDE_LETTERS))
+            return fail_at_line(text->name, line.number,
+                                "this is no FASTA: a panel has a line >NAME before each gene, and "
+                                "is not compressed");
+    }
+    return true;
+}
+
+bool pattern_list_read_panel(struct pattern_list *list, const char *path)
+{
+    struct pattern_text text = {.is_text = true, .genes = true};
+    const size_t before = list->count;
+    const bool added =
+        pattern_text_load(path, &text) && check_panel(&text) && add_sequences(list, &text);
+    if (added && list->count == before)
+        report("%s: holds no gene; a panel is a FASTA file", text.name);
+    free(text.bytes);
+    return added && list->count > before;
 }

@@ -10,5 +10,10 @@
  * pattern adds nothing, and is no failure. Failures are reported, and `path` must outlive the list.
  */
 bool pattern_list_read(struct pattern_list *list, const char *path, bool primers);
+/*
+ * The same for a panel of genes, which is FASTA or one line of bases. Its letters stay as they are,
+ * and the search names the odd genes.
+ */
+bool pattern_list_read_panel(struct pattern_list *list, const char *path);
 
 #endif

@@ -19,7 +19,8 @@ struct pattern_text {
     size_t length;
     char terminator; /* of lines */
     bool is_text;    /* as primers and rules are; other patterns may be any bytes */
-    bool primers;    /* --dna is given */
+    bool primers;    /* --dna is given, but neither --identity nor --coverage */
+    bool genes;      /* one of those two is given */
 };
 
 struct text_line {

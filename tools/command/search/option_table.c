@@ -5,6 +5,7 @@
 #include "search/option_table.h"
 
 #include "command.h"
+#include "parsing.h"
 
 #include <getopt.h>
 #include <inttypes.h>
@@ -13,7 +14,9 @@ enum {
     CASE_MODES = GAMMAFS_MODE_NOCASE | GAMMAFS_MODE_SMART_CASE,
     ANY_OUTPUT = OUTPUT_NOTHING - 1,
     LINE_TEXTS = OUTPUT_LINES | OUTPUT_HISTORY | OUTPUT_JSON_HISTORY,
-    ENDED_LINES = ANY_OUTPUT & ~(OUTPUT_JSON | OUTPUT_JSON_HISTORY)
+    ENDED_LINES = ANY_OUTPUT & ~(OUTPUT_JSON | JSON_FORMS),
+    SEQUENCES = OUTPUT_FASTA | OUTPUT_JSON_FASTA,
+    SCREEN_MODES = GAMMAFS_MODE_SCREEN | GAMMAFS_MODE_DNA
 };
 
 const char *spell_option(const struct search_option *option, const char *name,
@@ -33,16 +36,23 @@ static const char *spell_shortest(const struct search_option *option, char spell
 
 /* ---- Views ---- */
 
+static uint32_t json_form_of(uint32_t output)
+{
+    if (output == OUTPUT_HISTORY)
+        return OUTPUT_JSON_HISTORY;
+    return output == OUTPUT_GENES ? OUTPUT_JSON_GENES : OUTPUT_JSON_FASTA;
+}
+
 uint32_t describe_view(const gammafs_view_options *options, char name[SPELLING_BYTES])
 {
     for (size_t index = 0; index < search_option_count; index++) {
         const struct search_option *flag = &search_option_table[index];
         if (flag->output == 0 || flag->view != options->view)
             continue;
-        const bool is_json = options->json && flag->output == OUTPUT_HISTORY;
+        const bool is_json = options->json && (flag->output & OUTPUTS_WITH_JSON_FORM) != 0;
         const size_t length = strlen(spell_shortest(flag, name));
         (void)snprintf(name + length, SPELLING_BYTES - length, "%s", is_json ? " --json" : "");
-        return is_json ? OUTPUT_JSON_HISTORY : flag->output;
+        return is_json ? json_form_of(flag->output) : flag->output;
     }
     /* These two have no flag of their own. */
     const bool has_lines = options->view == GAMMAFS_VIEW_LINES;
@@ -74,12 +84,12 @@ static int take_view(struct option_parser *parser)
     char name[SPELLING_BYTES];
     const uint32_t earlier = describe_view(&(gammafs_view_options){.view = view->view}, name);
     const uint32_t both = earlier | flag->output;
-    if (both == (OUTPUT_JSON | OUTPUT_HISTORY))
+    if ((both & OUTPUT_JSON) != 0 && (both & OUTPUTS_WITH_JSON_FORM) != 0)
         view->json = true;
     else if (earlier != OUTPUT_HITS && view->view != flag->view && both != OUTPUT_FILES &&
              both != (OUTPUT_FILES | OUTPUT_COUNT))
         return refuse_second_view();
-    if (earlier == OUTPUT_HITS || (flag->output & (OUTPUT_FILES | OUTPUT_HISTORY)) != 0)
+    if (earlier == OUTPUT_HITS || (flag->output & (OUTPUT_FILES | OUTPUTS_WITH_JSON_FORM)) != 0)
         view->view = flag->view;
     return SEARCH_PROCEED;
 }
@@ -174,6 +184,47 @@ static int take_max_length(struct option_parser *parser)
     return status == SEARCH_PROCEED && *length == 0
                ? report_usage("search", "--max-length takes at least 1")
                : status;
+}
+
+static int take_percentage(const struct option_parser *parser, double *value)
+{
+    char name[SPELLING_BYTES];
+    const double earlier = *value;
+    spell_shortest(parser->option, name);
+    if (!parse_percentage(optarg, value))
+        return report_usage("search", "%s takes a percentage, such as 90 or 99.5, not '%s'", name,
+                            optarg);
+    /* Other programs take such a threshold as a fraction, which here would let all hits through. */
+    if (*value > 0 && *value <= 1 && strchr(optarg, '.') != NULL && strchr(optarg, '%') == NULL)
+        return report_usage("search", "%s takes a percentage: write %g, or %s%% if you mean that",
+                            name, 100 * *value, optarg);
+    return parser->is_repeat && *value != earlier ? report_repeated("search", name)
+                                                  : SEARCH_PROCEED;
+}
+
+static int take_identity(struct option_parser *parser)
+{
+    return take_percentage(parser, &parser->options->screening.identity);
+}
+
+static int take_coverage(struct option_parser *parser)
+{
+    return take_percentage(parser, &parser->options->screening.coverage);
+}
+
+static int take_memory(struct option_parser *parser)
+{
+    uint64_t *bytes = &parser->options->screening.memory_bytes;
+    const uint64_t earlier = *bytes;
+    if (!parse_size(optarg, bytes) || *bytes == 0)
+        return report_usage("search", "--memory takes a size, such as 512M, not '%s'", optarg);
+    return parser->is_repeat && *bytes != earlier ? report_repeated("search", "--memory")
+                                                  : SEARCH_PROCEED;
+}
+
+static int take_flank(struct option_parser *parser)
+{
+    return take_small_number(parser, INT32_MAX, &parser->options->view.flank);
 }
 
 static int take_selection(struct option_parser *parser)
@@ -278,13 +329,19 @@ const struct search_option search_option_table[] = {
     {0, {"log"}, NULL, HEADING_VIEWS, "each matching line that came or went: when, and by whom",
      .take = take_view, .view = GAMMAFS_VIEW_LOG, .output = OUTPUT_HISTORY},
     {0, {"json"}, NULL, HEADING_VIEWS,
-     "JSON Lines, one for each hit; with --history or --log,\n"
-     "one for each of their lines",
+     "JSON Lines, one for each hit; with --history, --log,\n"
+     "--table, --matrix or --fasta, one for each of theirs",
      .take = take_view, .view = GAMMAFS_VIEW_JSON, .output = OUTPUT_JSON},
     {0, {"bed", "b"}, NULL, HEADING_GENOMES, "BED6, for hits in FASTA sequences",
      .take = take_view, .view = GAMMAFS_VIEW_BED, .output = OUTPUT_TABLE},
     {0, {"records"}, NULL, HEADING_GENOMES, "PATH, RECORD and hits for each FASTA record, 0 too",
      .take = take_view, .view = GAMMAFS_VIEW_RECORDS, .output = OUTPUT_TABLE},
+    {0, {"table"}, NULL, HEADING_GENOMES, "each hit's place, gene, identity and coverage",
+     .take = take_view, .view = GAMMAFS_VIEW_TABLE, .output = OUTPUT_GENES},
+    {0, {"matrix"}, NULL, HEADING_GENOMES, "the best identity of each gene in each FASTA file",
+     .take = take_view, .view = GAMMAFS_VIEW_MATRIX, .output = OUTPUT_GENES},
+    {0, {"fasta"}, NULL, HEADING_GENOMES, "the sequence of each hit, on the pattern's strand",
+     .take = take_view, .view = GAMMAFS_VIEW_FASTA, .output = OUTPUT_FASTA},
     {0, {"vimgrep"}, NULL, HEADING_VIEWS, "PATH:LINE:COLUMN:TEXT for each match",
      .format = GAMMAFS_LINES_COLUMN, .serves = OUTPUT_LINES},
     {'q', {"quiet", "silent", "si"}, NULL, HEADING_VIEWS, "nothing; stop at the first hit",
@@ -326,7 +383,7 @@ const struct search_option search_option_table[] = {
      .switches = SWITCH_ESCAPED},
     {0, {"crlf"}, NULL, HEADING_PATTERNS, "$ and -x also match before a CR at the end of a line",
      .modes = GAMMAFS_MODE_CRLF},
-    {0, {"unicode"}, NULL, HEADING_PATTERNS,
+    {0, {"unicode", "uni"}, NULL, HEADING_PATTERNS,
      "case, words and classes are Unicode's; the default\n"
      "for a pattern beyond ASCII",
      .modes = GAMMAFS_MODE_UNICODE, .replaced_modes = UNICODE_MODES},
@@ -344,6 +401,17 @@ const struct search_option search_option_table[] = {
      "with --dna: up to K substitutions, insertions and\n"
      "deletions; at most a tenth of the pattern, or 3",
      .modes = GAMMAFS_MODE_EDITS, .take = take_edits},
+    {0, {"identity"}, " PERCENT", HEADING_GENOMES,
+     "align genes locally, with at least this share of\n"
+     "matches; default: 80. Implies --dna and --table",
+     .modes = SCREEN_MODES, .take = take_identity},
+    {0, {"coverage"}, " PERCENT", HEADING_GENOMES,
+     "the same, over at least this share of the gene",
+     .modes = SCREEN_MODES, .take = take_coverage},
+    {0, {"all-hits"}, NULL, HEADING_GENOMES, "every gene that aligns at a locus, not the best alone",
+     .switches = SWITCH_SCREEN_SETTING | SWITCH_ALL_HITS},
+    {0, {"memory"}, " SIZE", HEADING_GENOMES, "the most for the index of those genes; default: 1G",
+     .switches = SWITCH_SCREEN_SETTING, .take = take_memory},
     {0, {"amplicons"}, NULL, HEADING_GENOMES,
      "the products of primer pairs, as BED and the pair's\n"
      "name: -e FORWARD -e REVERSE, or -f TABLE",
@@ -352,6 +420,12 @@ const struct search_option search_option_table[] = {
      .take = take_max_length},
     {0, {"sequence"}, NULL, HEADING_GENOMES, "FASTA sequences, each record as one line; for -P",
      .modes = GAMMAFS_MODE_SEQUENCE},
+    {0, {"circular"}, NULL, HEADING_GENOMES, "with --dna: a hit may cross the origin of a record",
+     .modes = GAMMAFS_MODE_CIRCULAR},
+    {0, {"flank"}, " N", HEADING_GENOMES, "with --fasta: N more bases on each side",
+     .take = take_flank, .serves = SEQUENCES, .cure = "it serves --fasta"},
+    {0, {"unique"}, NULL, HEADING_GENOMES, "with --fasta: each distinct sequence once, with its count",
+     .switches = SWITCH_UNIQUE, .serves = SEQUENCES, .cure = "it serves --fasta"},
 
     /* Files */
     {0, {"under", "u", "un"}, " PATH", HEADING_FILES, "search this directory or file of the image",

@@ -25,7 +25,13 @@ enum {
     OUTPUT_JSON_HISTORY = 1 << 6,
     OUTPUT_JSON = 1 << 7,
     OUTPUT_TABLE = 1 << 8, /* columns with paths, but without text or colour */
-    OUTPUT_NOTHING = 1 << 9
+    OUTPUT_GENES = 1 << 9, /* the same with identities, which also has a JSON form */
+    OUTPUT_FASTA = 1 << 10,
+    OUTPUT_JSON_GENES = 1 << 11,
+    OUTPUT_JSON_FASTA = 1 << 12,
+    OUTPUT_NOTHING = 1 << 13,
+    OUTPUTS_WITH_JSON_FORM = OUTPUT_HISTORY | OUTPUT_GENES | OUTPUT_FASTA,
+    JSON_FORMS = OUTPUT_JSON_HISTORY | OUTPUT_JSON_GENES | OUTPUT_JSON_FASTA
 };
 
 /* What options turn on that has no place in the query or in the view's options. */
@@ -44,7 +50,10 @@ enum {
     SWITCH_NULL_AFTER_PATHS = 1 << 11,
     SWITCH_NO_MESSAGES = 1 << 12,
     SWITCH_STATS = 1 << 13,
-    SWITCH_HELP = 1 << 14
+    SWITCH_HELP = 1 << 14,
+    SWITCH_SCREEN_SETTING = 1 << 15,
+    SWITCH_ALL_HITS = 1 << 16,
+    SWITCH_UNIQUE = 1 << 17
 };
 
 enum {

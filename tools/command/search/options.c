@@ -179,6 +179,8 @@ static void settle_view(const struct option_parser *parser)
     if (view->view == GAMMAFS_VIEW_HITS &&
         (has_numbers || view->separate_groups || view->line_format != 0))
         view->view = GAMMAFS_VIEW_LINES;
+    if (view->view == GAMMAFS_VIEW_HITS && (options->query.modes & GAMMAFS_MODE_SCREEN) != 0)
+        view->view = GAMMAFS_VIEW_TABLE;
     if (view->view == GAMMAFS_VIEW_HITS && (options->query.modes & GAMMAFS_MODE_AMPLICONS) != 0)
         view->view = GAMMAFS_VIEW_BED;
     if (view->line_format != 0 && !has_numbers && (view->line_format & GAMMAFS_LINES_COLUMN) == 0)
@@ -187,6 +189,7 @@ static void settle_view(const struct option_parser *parser)
     view->lines_before = has_switch(parser, SWITCH_BEFORE) ? view->lines_before : parser->context;
     view->binary_as_text = has_switch(parser, SWITCH_TEXT);
     view->with_text = has_switch(parser, SWITCH_WITH_TEXT);
+    view->unique = has_switch(parser, SWITCH_UNIQUE);
     view->null_separated = has_switch(parser, SWITCH_NULL);
 }
 
@@ -196,6 +199,29 @@ static bool has_rules(const struct option_parser *parser)
         if (parser->sources[index].kind == SOURCE_RULES)
             return true;
     return false;
+}
+
+static int settle_genome_options(const struct option_parser *parser)
+{
+    struct search_options *options = parser->options;
+    const uint32_t modes = options->query.modes;
+    const gammafs_view view = options->view.view;
+    const char *cause = NULL;
+    options->screening.all_hits = has_switch(parser, SWITCH_ALL_HITS);
+    if (has_switch(parser, SWITCH_MISMATCHES) && (modes & GAMMAFS_MODE_DNA) == 0)
+        cause = "--mismatches needs --dna";
+    else if ((modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_DNA)) == GAMMAFS_MODE_EDITS)
+        cause = "--edits needs --dna";
+    else if (options->query.max_length > 0 && (modes & GAMMAFS_MODE_AMPLICONS) == 0)
+        cause = "--max-length needs --amplicons";
+    else if ((modes & (GAMMAFS_MODE_CIRCULAR | GAMMAFS_MODE_DNA)) == GAMMAFS_MODE_CIRCULAR)
+        cause = "--circular needs --dna, --amplicons or --identity";
+    else if (has_switch(parser, SWITCH_SCREEN_SETTING) && (modes & GAMMAFS_MODE_SCREEN) == 0)
+        cause = "--all-hits and --memory need --identity or --coverage";
+    else if ((view == GAMMAFS_VIEW_TABLE || view == GAMMAFS_VIEW_MATRIX) &&
+             (modes & GAMMAFS_MODE_DNA) == 0)
+        cause = "--table and --matrix need --identity or --coverage, or --dna for primers";
+    return cause == NULL ? SEARCH_PROCEED : report_usage("search", "%s", cause);
 }
 
 static int settle_options(const struct option_parser *parser)
@@ -221,13 +247,7 @@ static int settle_options(const struct option_parser *parser)
     if (has_switch(parser, SWITCH_FIXED) + __builtin_popcount(*modes & EXPRESSION_MODES) > 1)
         return report_usage("search", "choose one of -F, -E, -G and -P%s",
                             has_rules(parser) ? "; --rules means -P" : "");
-    if (has_switch(parser, SWITCH_MISMATCHES) && (*modes & GAMMAFS_MODE_DNA) == 0)
-        return report_usage("search", "--mismatches needs --dna");
-    if ((*modes & (GAMMAFS_MODE_EDITS | GAMMAFS_MODE_DNA)) == GAMMAFS_MODE_EDITS)
-        return report_usage("search", "--edits needs --dna");
-    if (options->query.max_length > 0 && (*modes & GAMMAFS_MODE_AMPLICONS) == 0)
-        return report_usage("search", "--max-length needs --amplicons");
-    return SEARCH_PROCEED;
+    return settle_genome_options(parser);
 }
 
 /* Names what takes the option's effect away, or gives NULL if the option acts. */
@@ -235,8 +255,7 @@ static const char *find_obstacle(const struct search_option *option,
                                  const struct search_options *options, char name[SPELLING_BYTES])
 {
     const uint32_t output = describe_view(&options->view, name);
-    const uint32_t serves =
-        option->output != 0 ? option->output | OUTPUT_JSON_HISTORY : option->serves;
+    const uint32_t serves = option->output != 0 ? option->output | JSON_FORMS : option->serves;
     if ((options->query.modes & option->idle_modes) != 0)
         return option->idle_modes == GAMMAFS_MODE_EDITS ? "--edits" : "--dna";
     if (serves != 0 && (serves & output) == 0)
@@ -293,10 +312,13 @@ static bool settle_conditions(const struct option_parser *parser, const struct p
 }
 
 static bool read_source(struct pattern_list *list, const struct pattern_source *source,
-                        bool primers)
+                        uint32_t modes)
 {
+    const bool primers = (modes & GAMMAFS_MODE_DNA) != 0;
     if (source->kind == SOURCE_RULES)
         return rule_file_read(list, source->text);
+    if (source->kind == SOURCE_FILE && (modes & GAMMAFS_MODE_SCREEN) != 0)
+        return pattern_list_read_panel(list, source->text);
     if (source->kind == SOURCE_FILE)
         return pattern_list_read(list, source->text, primers);
     return (primers ? pattern_list_add_primer : pattern_list_add)(
@@ -309,13 +331,12 @@ static int read_patterns(const struct option_parser *parser)
     struct pattern_list *list = &options->patterns;
     list->without_notes = options->no_messages;
     list->wants_pairs = (options->query.modes & GAMMAFS_MODE_AMPLICONS) != 0;
-    const bool primers = (options->query.modes & GAMMAFS_MODE_DNA) != 0;
     for (size_t index = 0; index < parser->source_count; index++) {
         const struct pattern_source *source = &parser->sources[index];
         if (source->kind == SOURCE_PATTERN && source->text[0] == '\0' &&
             (options->query.modes & EXPRESSION_MODES) == 0)
             return report_usage("search", "the pattern is empty; to match every line, use -G ''");
-        if (!read_source(list, source, primers))
+        if (!read_source(list, source, options->query.modes))
             return SEARCH_FAILED;
     }
     if (!unescape_patterns(parser, list) || !settle_conditions(parser, &options->required) ||
@@ -331,6 +352,12 @@ static int read_patterns(const struct option_parser *parser)
     options->query.pattern_count = parser->no_lines ? 0 : list->count;
     return !has_rules(parser) || rules_check(list, &options->query) ? SEARCH_PROCEED
                                                                     : SEARCH_FAILED;
+}
+
+static bool needs_one_image(const gammafs_view_options *view)
+{
+    return (view->view == GAMMAFS_VIEW_MATRIX && !view->json) ||
+           (view->view == GAMMAFS_VIEW_FASTA && view->unique);
 }
 
 static int parse(struct option_parser *parser, int count, char **arguments)
@@ -351,6 +378,9 @@ static int parse(struct option_parser *parser, int count, char **arguments)
         return report_usage("search", "expected a pattern and at least one image");
     options->images = optind < count ? (const char *const *)arguments + optind : current_directory;
     options->image_count = optind < count ? (size_t)(count - optind) : 1;
+    if (options->image_count > 1 && needs_one_image(&options->view))
+        return report_usage("search", "--matrix and --unique take one image, since they combine "
+                                      "all hits; use --table, or --matrix --json");
     if (!options->no_messages)
         note_idle_options(parser, &reader);
     return read_patterns(parser);
@@ -360,10 +390,12 @@ int search_options_parse(struct search_options *options, int count, char **argum
 {
     *options = (struct search_options){
         .query.modes = GAMMAFS_MODE_DETECT_UNICODE,
+        .screening = {.identity = GAMMAFS_DEFAULT_PERCENT, .coverage = GAMMAFS_DEFAULT_PERCENT},
         .view = {.colour = wants_colour(stdout), .terminal = isatty(STDOUT_FILENO) == 1},
         .filters = calloc((size_t)count, sizeof *options->filters)};
     options->query.selection = &options->where.selection;
     options->query.filters = options->filters;
+    options->query.screening = &options->screening;
     struct option_parser parser = {.options = options,
                                    .sources = calloc((size_t)count, sizeof *parser.sources)};
     int status = SEARCH_FAILED;

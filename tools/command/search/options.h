@@ -21,6 +21,7 @@ struct search_options {
     struct pattern_list required;  /* --and */
     struct pattern_list forbidden; /* --not */
     gammafs_conditions conditions;
+    gammafs_screening screening;
     gammafs_name_filter *filters;
     struct selection_options where;
     const char *const *images;

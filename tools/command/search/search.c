@@ -113,6 +113,7 @@ static int write_view(struct search_output *output, gammafs_entry under)
     query.observer = (gammafs_observer){.cancelled = options->quiet ? NULL : reader_is_gone,
                                         .notice = options->no_messages ? NULL : report_note,
                                         .context = output};
+    output->view.no_header = output->written;
     output->needs_separator =
         output->written && view->separate_groups && view->view == GAMMAFS_VIEW_LINES;
     gammafs_search_stats stats = {0};
