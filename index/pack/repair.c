@@ -57,11 +57,18 @@ static bool repair(struct packing *packing, gammafs_repair_result *result, gamma
     /* Whoever may replace the file, but not write it, gets a mended copy, as from any writer. */
     if (state.has_commit && (fcntl(file.descriptor, F_GETFL) & O_ACCMODE) == O_RDWR) {
         struct scrub_report report;
-        if (!scrub_repair(file, &packing->job, &report, error))
-            return false;
+        gammafs_error cause;
+        error_clear(&cause);
+        const bool is_scrubbed = scrub_repair(file, &packing->job, &report, &cause);
         result->mended_places = report.mendable_places;
-        if (report.lost_places == 0)
+        if (is_scrubbed && report.lost_places == 0)
             return true;
+        /* A bad sector may refuse a write too, since the kernel first reads the page around it. */
+        if (!is_scrubbed && !error_is_damage(&cause))
+            return fail_with(error, &cause);
+        if (!is_scrubbed)
+            return examine(packing, true, result, error) &&
+                   (result->is_rewritten || fail_with(error, &cause));
     }
     return examine(packing, state.has_commit, result, error);
 }

@@ -291,10 +291,10 @@ bool scrub_drop_tail(struct image_file file, const struct file_state *state, con
 bool scrub_repair(struct image_file file, const struct job *job, struct scrub_report *report,
                   gammafs_error *error)
 {
+    *report = (struct scrub_report){0};
     struct file_state state;
     if (!file_state_read(file, &state, error))
         return false;
-    *report = (struct scrub_report){0};
     /* A file that is cut short grows only if it can become whole, so that it stays recognisable. */
     uint64_t writable = state.file_bytes;
     struct scrub scrub;
