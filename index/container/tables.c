@@ -391,7 +391,7 @@ static bool read_header(const struct opening *opening, struct disk_header *heade
     if (!state->is_header_intact || version == 0)
         return refuse(opening, "its header has a wrong checksum");
     return version <= FORMAT_LAST_SINGLE_PART ||
-           refuse(opening, "no record of its newest commit is left");
+           refuse(opening, "no record of its newest commit is left; run `gammafs repair`");
 }
 
 bool tables_read(struct image_tables *tables, struct stored_file *stored, gammafs_error *error)

@@ -1,6 +1,7 @@
 /* gammafs_repair(): writes back what parity mends, then replaces the file or names what is lost. */
 #include "container/commit/scrub.h"
 #include "pack/common/packing.h"
+#include "support/file.h"
 
 #include <fcntl.h>
 
@@ -48,14 +49,43 @@ static bool examine(struct packing *packing, bool may_replace, gammafs_repair_re
     return !failed(error);
 }
 
+/*
+ * For a file that has lost the records at both its ends, and so does not open. It gets the last
+ * commit that can be found. Unless that ends the file, a later one may have been lost.
+ */
+static bool restore_start(struct packing *packing, struct image_file file, struct file_state *state,
+                          gammafs_error *error)
+{
+    struct commit last;
+    if (!file_scan_for_commit(file, state, state->file_bytes, &packing->job, &last, error))
+        return false;
+    if (last.end == 0)
+        return true;
+    uint8_t start[FIRST_COMMIT_OFFSET];
+    file_start_fill(&last, start);
+    if (!file_write_at(file.descriptor, file.name, start, sizeof start, 0, error) ||
+        !file_sync(file.descriptor, file.name, error))
+        return false;
+    if (last.end == state->file_bytes)
+        return file_state_read(file, state, error);
+    return fail(
+        error, GAMMAFS_ERROR_DAMAGED,
+        "%s: damaged image: it had lost its start and its end, and now opens as the last "
+        "whole state in it, which may lack later changes; repair it once more to accept that",
+        file.name);
+}
+
 static bool repair(struct packing *packing, gammafs_repair_result *result, gammafs_error *error)
 {
     const struct image_file file = {packing->output.locked, packing->output.name};
     struct file_state state;
-    if (!file_state_read(file, &state, error))
+    const bool is_writable = (fcntl(file.descriptor, F_GETFL) & O_ACCMODE) == O_RDWR;
+    if (!file_state_read(file, &state, error) ||
+        (state.may_have_commits && !state.has_commit && is_writable &&
+         !restore_start(packing, file, &state, error)))
         return false;
     /* Whoever may replace the file, but not write it, gets a mended copy, as from any writer. */
-    if (state.has_commit && (fcntl(file.descriptor, F_GETFL) & O_ACCMODE) == O_RDWR) {
+    if (state.has_commit && is_writable) {
         struct scrub_report report;
         gammafs_error cause;
         error_clear(&cause);

@@ -88,6 +88,18 @@ gammafs repair image.gamma >said 2>log
 expect_output 'repair by a copy' 'image.gamma: repaired; a sound copy has taken its place' cat said
 gammafs verify image.gamma --against tree/v1 --as v1 >log
 
+# Without its start and its end a file does not open, and repair searches it for its commits.
+harm $(($(stat -c %s sound.gamma) - 100)) 100
+head -c 200 /dev/zero | dd of=image.gamma conv=notrunc status=none
+cp image.gamma harmed.gamma
+expect_failure 1 'not a gammafs image' gammafs ls image.gamma
+gammafs repair image.gamma >log 2>&1
+cmp image.gamma sound.gamma
+head -c $((packed + 100)) harmed.gamma >image.gamma
+expect_failure 1 'may lack later changes' gammafs repair image.gamma
+gammafs repair image.gamma >log 2>&1
+gammafs verify image.gamma --against tree >log
+
 cat sound.gamma tree/v1/file00 >image.gamma
 expect_verdict '[false,true,true,false]'
 expect_failure 0 'dropped 80000 bytes' gammafs repair image.gamma

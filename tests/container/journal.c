@@ -2,6 +2,7 @@
 
 #include "trust/require.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -26,6 +27,7 @@ struct call {
 
 static struct {
     bool is_recording;
+    ino_t refusing_file;
     ino_t folder;
     ino_t first_file;
     struct buffer first_bytes;
@@ -62,6 +64,11 @@ int __real_rename(const char *from, const char *to);
 
 ssize_t __wrap_pwrite64(int descriptor, const void *bytes, size_t length, off_t offset)
 {
+    struct stat status;
+    if (fstat(descriptor, &status) == 0 && status.st_ino == journal.refusing_file) {
+        errno = EIO;
+        return -1;
+    }
     struct call call = {.kind = CALL_WRITE, .offset = (uint64_t)offset};
     gammafs_error error = {0};
     if (journal.is_recording) {
@@ -108,6 +115,7 @@ void journal_begin(const char *path)
 size_t journal_end(void)
 {
     journal.is_recording = false;
+    journal.refusing_file = 0;
     return journal.count;
 }
 
@@ -118,6 +126,11 @@ void journal_free(void)
         close(journal.calls[journal.count - 1].pin);
     }
     buffer_free(&journal.first_bytes);
+}
+
+void journal_refuse_writes(const char *path)
+{
+    journal.refusing_file = inode_of(path);
 }
 
 bool journal_has_rename(void)

@@ -13,6 +13,8 @@ void journal_begin(const char *path);
 size_t journal_end(void);
 void journal_free(void);
 
+/* From now on, each write to the file at `path` fails with EIO. */
+void journal_refuse_writes(const char *path);
 /* Whether the calls have replaced the file, rather than written to it. */
 bool journal_has_rename(void);
 /* The image as a reader sees it after so many calls. */

@@ -53,3 +53,16 @@ Test(large_parity, nothing_but_nights)
         noise_image_append(&image, 1 + random_below(&image.random, 140000));
     expect_promises(&image, 15000000);
 }
+
+/* With this much parity, a commit of 30 MB has four groups, as one of 3 GB has by default. */
+Test(large_parity, several_groups)
+{
+    struct noise_image image;
+    noise_image_begin(&image, 30000000, 100);
+    noise_image_remember(&image);
+    for (uint64_t offset = 0; offset < image.sound.length; offset += 7000000) {
+        noise_image_overwrite(&image, offset, 4000000);
+        expect_mended(&image, offset);
+    }
+    noise_image_free(&image);
+}

@@ -236,7 +236,7 @@ Test(power_cut, in_remove)
     cut_everywhere((struct outcomes){.before = 0x3, .after = 0x2});
 }
 
-Test(power_cut, in_repair)
+static void cut_repair(bool refuses_writes)
 {
     add(1);
     static const uint8_t zeros[4096];
@@ -246,9 +246,21 @@ Test(power_cut, in_repair)
               pwrite(descriptor, zeros, 2000, length - 9000) > 0);
     close(descriptor);
     journal_begin(path);
+    if (refuses_writes)
+        journal_refuse_writes(path);
     cr_assert_eq(gammafs_repair(path, NULL, NULL, &error), GAMMAFS_OK, "%s", error.message);
-    cr_assert_not(journal_has_rename());
+    cr_assert_eq(journal_has_rename(), refuses_writes);
     cut_everywhere((struct outcomes){.before = 0x3, .after = 0x3, .was_damaged = true});
+}
+
+Test(power_cut, in_repair)
+{
+    cut_repair(false);
+}
+
+Test(power_cut, in_repair_by_a_copy_of_a_file_that_takes_no_write)
+{
+    cut_repair(true);
 }
 
 /* A copy reads in order while the add goes on. Like rsync, it may take the length before all else.

@@ -105,9 +105,12 @@ static void check_outcome(struct trial *trial, enum fault fault, bool struck, ui
         settle_image();
     struct buffer image = read_image();
     require(count_entries(IMAGE_FOLDER) == (image.length > 0), "a stray file");
-    require(same_bytes(&image, replaced ? &trial->new_image : &trial->old_image),
+    /* A repair has nothing to take back. */
+    const bool is_mended =
+        strcmp(trial->operation->name, "repair") == 0 && same_bytes(&image, &trial->new_image);
+    require(is_mended || same_bytes(&image, replaced ? &trial->new_image : &trial->old_image),
             "another image after '%s'", error->message);
-    if (replaced)
+    if (replaced || is_mended)
         restore_image(trial);
     buffer_free(&image);
     if (!failed(error)) {

@@ -29,14 +29,14 @@ foreach name : ['pwrite64', 'ftruncate64', 'fsync', 'rename', 'renameat2', 'link
 endforeach
 
 faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c', 'process_calls.c',
-  'system_calls.c',
+  'system_calls.c', '../container/files.c',
   link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
 foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'everywhere', 'prune', 'search', 'verify',
-                     'attractors', 'archive']
+                     'repair', 'mend', 'attractors', 'archive']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)
 endforeach
-foreach operation : ['git', 'large']
+foreach operation : ['git', 'large', 'rolling']
   test('faults in ' + operation, faults_test, args: operation, suite: 'large', timeout: 600)
 endforeach
 

@@ -1,5 +1,6 @@
 #include "operations.h"
 
+#include "container/files.h"
 #include "faults.h"
 #include "grown.h"
 #include "image/image.h"
@@ -9,6 +10,7 @@
 #include "support/random.h"
 #include "text_index/attractor/attractor.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 #include <xxhash.h>
@@ -160,6 +162,21 @@ static uint64_t verify(gammafs_error *error)
     return 0;
 }
 
+/* The damage is found, and costs nothing. */
+static uint64_t verify_mended(gammafs_error *error)
+{
+    verify(error);
+    require(failed(error), "the damage is not found");
+    if (strstr(error->message, "nothing is lost") != NULL)
+        error_clear(error);
+    return 0;
+}
+
+static uint64_t repair(gammafs_error *error)
+{
+    return gammafs_repair(IMAGE_PATH, &options, NULL, error);
+}
+
 static uint64_t produce_attractors(gammafs_error *error)
 {
     static const char *const kinds[] = {"lz77",        "stream",  "bwt",      "grammar",
@@ -225,6 +242,19 @@ static void write_grown_image(void)
     parts_free(&parts);
 }
 
+/* Gives the image rolling parity, or else a wrong byte in its table of parts. */
+static void alter_image(bool rolls)
+{
+    const int descriptor = open(IMAGE_PATH, O_RDWR | O_CLOEXEC);
+    if (rolls)
+        give_rolling_parity(descriptor);
+    else
+        require(pwrite(descriptor, "x", 1, FIRST_COMMIT_OFFSET + sizeof(struct disk_commit) + 7) ==
+                    1,
+                "%m");
+    close(descriptor);
+}
+
 const struct operation *operation_prepare(const char *name)
 {
     static const struct operation operations[] = {
@@ -249,6 +279,9 @@ const struct operation *operation_prepare(const char *name)
         {"everywhere", true, true, remove_everywhere, NULL},
         {"prune", true, true, prune, NULL},
         {"compact", true, true, compact, NULL},
+        {"repair", true, true, repair, NULL},
+        {"rolling", true, true, add, FILLER},
+        {"mend", true, false, verify_mended, NULL},
         {"search", false, false, search, NULL},
         {"verify", true, false, verify, NULL},
         {"attractors", false, false, produce_attractors, NULL},
@@ -276,6 +309,8 @@ const struct operation *operation_prepare(const char *name)
                 "no second segment: %s", error.message);
     if (operation->run == compact)
         require(prune(&error) == GAMMAFS_OK, "%s", error.message);
+    if (operation->run == repair || operation->run == verify_mended || strcmp(name, "rolling") == 0)
+        alter_image(operation->run == add);
     if (operation->run == search)
         write_grown_image();
     return operation;

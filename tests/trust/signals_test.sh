@@ -1,5 +1,5 @@
 #!/bin/bash
-# Ends pack, add, remove and upgrade by a signal at each of their writes, syncs and renames.
+# Ends each command that writes by a signal at each of its writes, syncs and renames.
 # Usage: signals_test.sh COMMAND    (the command, linked with signal_step.c)
 signalled=$(readlink -f "$1")
 format_1=$(dirname "$(readlink -f "$0")")/golden/genomes.gamma
@@ -30,7 +30,7 @@ image_state() {
 settle() {
     [[ -e $image && -z $(image_state) ]] || return 0
     gammafs verify $image >log 2>&1 || fail "after a kill: $(<log)"
-    expect_output 'repair after a kill' "$image: nothing to repair" gammafs repair $image
+    expect_output 'repair after a kill' "$image: nothing to repair" gammafs repair $image 2>log
 }
 
 restore() {
@@ -98,4 +98,21 @@ for name in appended merged; do
         '.sections | keys | map(select(startswith("tree.shape"))) | join(" ")' \
         <(gammafs info --json new.gamma)
     cp new.gamma old.gamma
+done
+try old prune $image --keep-last 1 --snapshots appended --snapshots merged --no-compact -q -j 1
+
+# A repair that is ended anywhere leaves the rest for the next one.
+cp old.gamma harmed.gamma
+for offset in 0 $(($(stat -c %s old.gamma) - 2000)); do
+    head -c 2000 /dev/zero | dd of=harmed.gamma bs=2000 seek=$offset oflag=seek_bytes conv=notrunc status=none
+done
+for signal in INT KILL; do
+    for ((step = 1; ; step++)); do
+        cp harmed.gamma $image
+        ! { SIGNAL=$(kill -l $signal) STEP=$step env --default-signal "$signalled" repair $image; } >log 2>&1 || break
+        gammafs repair $image >log 2>&1 || fail "repair after SIG$signal at step $step: $(<log)"
+        cmp $image old.gamma
+    done
+    cmp $image old.gamma
+    ((step > 4)) || fail "repair has only $step steps"
 done

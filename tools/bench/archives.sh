@@ -48,6 +48,24 @@ section_add_file() {
     check_added "$scratch/small"
 }
 
+section_repair() {
+    local run length=4096 size harmed=$scratch/harmed.gamma
+    need_image
+    size=$(stat -c %s "$image")
+    ((size <= 100000000)) || length=262144
+    cp "$image" "$harmed"
+    sample 'size of the parity' gammafs bytes "$("$gammafs" info --json "$image" | jq .sections.parity)"
+    for ((run = 0; run < repeat; run++)); do
+        timed 'repair a sound image' gammafs "$gammafs" repair "$harmed"
+        # The first run of damage takes the header.
+        head -c $length /dev/urandom | dd of="$harmed" bs=$length seek=$(((size - length) * run / repeat)) \
+            oflag=seek_bytes iflag=fullblock conv=notrunc,fsync status=none
+        timed 'repair a run of damage' gammafs "$gammafs" repair "$harmed"
+        cmp -s "$image" "$harmed" || die "$collection: wrong repair"
+    done
+    rm "$harmed"
+}
+
 # time_words_in MEASURE TOOL IMAGE: the patterns that were drawn, against their expected hits.
 time_words_in() {
     local index

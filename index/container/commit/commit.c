@@ -157,6 +157,12 @@ bool commit_decode(const uint8_t *record, struct commit *commit)
              (commit_holds_rolling(commit) ? rolling_end == latest : rolling_end < latest)));
 }
 
+bool commit_decode_at(const uint8_t *record, uint64_t offset, struct commit *commit)
+{
+    return commit_decode(record, commit) &&
+           (commit->start == offset || commit->end == offset + COMMIT_RECORD_BYTES);
+}
+
 uint64_t commit_checksum(const struct commit *commit)
 {
     return load_64(commit->record + offsetof(struct disk_commit, checksum));

@@ -48,6 +48,8 @@ void commit_seal(struct commit *commit);
 void commit_seal_new(struct commit *commit);
 /* False unless `record` is intact and its values are possible. */
 bool commit_decode(const uint8_t *record, struct commit *commit);
+/* The same for a record found at `offset`, which must be where its commit opens or closes. */
+bool commit_decode_at(const uint8_t *record, uint64_t offset, struct commit *commit);
 uint64_t commit_checksum(const struct commit *commit);
 /* Whether the rolling parity lies inside this commit. */
 bool commit_holds_rolling(const struct commit *commit);

@@ -10,11 +10,6 @@
 
 #include <stdlib.h>
 
-enum {
-    /* Large enough that system calls cost nothing beside the search for a record. */
-    SCAN_BYTES = 256 << 10
-};
-
 struct mender {
     struct image_file file;
     struct file_state state;
@@ -52,14 +47,6 @@ static bool load_sums(struct mender *mender, gammafs_error *error)
 
 /* ---- Finding the commits ---- */
 
-/* Whether `record`, found at `offset`, opens or closes a commit there that ends by `end`. */
-static bool is_record_at(const uint8_t *record, uint64_t offset, uint64_t end,
-                         struct commit *commit)
-{
-    return commit_decode(record, commit) && commit->end <= end &&
-           (commit->start == offset || commit->end == offset + COMMIT_RECORD_BYTES);
-}
-
 /* False without an error unless the record at `offset` is that of the commit that ends at `end`. */
 static bool read_record(const struct mender *mender, const struct rolling_sums *sums,
                         uint64_t offset, uint64_t end, struct commit *commit, gammafs_error *error)
@@ -69,31 +56,7 @@ static bool read_record(const struct mender *mender, const struct rolling_sums *
         return false;
     if (sums != NULL)
         rolling_apply(sums, offset, record, sizeof record);
-    return is_record_at(record, offset, end, commit) && commit->end == end;
-}
-
-/* Searches backwards for the last commit that ends by `end`. Without one, `commit->end` is 0. */
-static bool scan_for_commit(const struct mender *mender, uint64_t end, struct commit *commit,
-                            gammafs_error *error)
-{
-    uint8_t *bytes = allocate(SCAN_BYTES + COMMIT_RECORD_BYTES, 1, error);
-    bool is_found = false;
-    uint64_t high = minimum(end, mender->state.file_bytes);
-    while (!is_found && high > FIRST_COMMIT_OFFSET && bytes != NULL) {
-        const uint64_t low = maximum(excess(high, SCAN_BYTES), FIRST_COMMIT_OFFSET);
-        if (!job_continues(mender->job, error) ||
-            !image_file_read(mender->file, bytes, high - low + COMMIT_RECORD_BYTES, low, error))
-            break;
-        const uint8_t *place = bytes + (high - low);
-        while (!is_found &&
-               (place = memrchr(bytes, COMMIT_MAGIC[0], (size_t)(place - bytes))) != NULL)
-            is_found = is_record_at(place, low + (uint64_t)(place - bytes), end, commit);
-        high = low;
-    }
-    free(bytes);
-    if (!is_found)
-        *commit = (struct commit){0};
-    return !failed(error);
+    return commit_decode_at(record, offset, commit) && commit->end == end;
 }
 
 /*
@@ -108,7 +71,9 @@ static bool find_commit_before(struct mender *mender, uint64_t end, struct commi
     if (read_record(mender, NULL, closing, end, commit, error) ||
         read_record(mender, NULL, FIRST_COMMIT_OFFSET, end, commit, error))
         return !failed(error);
-    if (failed(error) || (scanned->end > end && !scan_for_commit(mender, end, scanned, error)))
+    if (failed(error) ||
+        (scanned->end > end &&
+         !file_scan_for_commit(mender->file, &mender->state, end, mender->job, scanned, error)))
         return false;
     if (scanned->end < end && has_rolling(mender) && load_sums(mender, error) &&
         read_record(mender, mender->sums, closing, end, commit, error))

@@ -3,11 +3,18 @@
 
 #include "support/bits.h"
 #include "support/file.h"
+#include "support/memory.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <xxhash.h>
+
+enum {
+    /* Large enough that system calls cost nothing beside the search for a record. */
+    SCAN_BYTES = 256 << 10
+};
 
 bool image_file_read(struct image_file file, void *bytes, size_t length, uint64_t offset,
                      gammafs_error *error)
@@ -65,8 +72,10 @@ static bool read_state_once(struct image_file file, struct file_state *state, ga
     const size_t sealed = offsetof(struct disk_header, header_checksum);
     state->is_header_intact = load_64(state->start + sealed) == XXH3_64bits(state->start, sealed) &&
                               memcmp(state->start, FORMAT_MAGIC, sizeof FORMAT_MAGIC - 1) == 0;
-    if (state->is_header_intact &&
-        load_32(state->start + offsetof(struct disk_header, version)) != FORMAT_VERSION)
+    state->may_have_commits =
+        !state->is_header_intact ||
+        load_32(state->start + offsetof(struct disk_header, version)) == FORMAT_VERSION;
+    if (!state->may_have_commits)
         return true;
     size_t intact = 0;
     for (size_t slot = 0; slot < COMMIT_SLOTS; slot++) {
@@ -90,6 +99,30 @@ bool file_state_read(struct image_file file, struct file_state *state, gammafs_e
     /* A slot also looks damaged if it is read while a writer switches it. */
     return read_state_once(file, state, error) &&
            (!state->is_start_damaged || read_state_once(file, state, error));
+}
+
+bool file_scan_for_commit(struct image_file file, const struct file_state *state, uint64_t end,
+                          const struct job *job, struct commit *commit, gammafs_error *error)
+{
+    uint8_t *bytes = allocate(SCAN_BYTES + COMMIT_RECORD_BYTES, 1, error);
+    bool is_found = false;
+    uint64_t high = minimum(end, state->file_bytes);
+    while (!is_found && high > FIRST_COMMIT_OFFSET && bytes != NULL) {
+        const uint64_t low = maximum(excess(high, SCAN_BYTES), FIRST_COMMIT_OFFSET);
+        if (!job_continues(job, error) ||
+            !image_file_read(file, bytes, high - low + COMMIT_RECORD_BYTES, low, error))
+            break;
+        const uint8_t *place = bytes + (high - low);
+        while (!is_found &&
+               (place = memrchr(bytes, COMMIT_MAGIC[0], (size_t)(place - bytes))) != NULL)
+            is_found = commit_decode_at(place, low + (uint64_t)(place - bytes), commit) &&
+                       commit->end <= end;
+        high = low;
+    }
+    free(bytes);
+    if (!is_found)
+        *commit = (struct commit){0};
+    return !failed(error);
 }
 
 bool file_start_switch(struct image_file file, const struct commit *commit, bool *is_switched,

@@ -7,7 +7,7 @@
 #define GAMMAFS_CONTAINER_COMMIT_NEWEST_H
 
 #include "container/commit/commit.h"
-#include "support/error.h"
+#include "support/job.h"
 
 struct image_file {
     int descriptor;
@@ -22,13 +22,17 @@ struct file_state {
     uint8_t start[FIRST_COMMIT_OFFSET];
     uint64_t file_bytes;
     bool is_header_intact;
-    bool has_commit; /* false for an earlier or a later format, and for a file that is no image */
+    bool may_have_commits; /* unless an intact header names another format */
+    bool has_commit;
     bool is_start_damaged;
     struct commit newest;
 };
 
 /* If both slots are damaged, this takes the record that ends the file. */
 bool file_state_read(struct image_file file, struct file_state *state, gammafs_error *error);
+/* Searches backwards for the last commit that ends by `end`. Without one, `commit->end` is 0. */
+bool file_scan_for_commit(struct image_file file, const struct file_state *state, uint64_t end,
+                          const struct job *job, struct commit *commit, gammafs_error *error);
 /* What the first FIRST_COMMIT_OFFSET bytes of a file are while `commit` is the newest. */
 void file_start_fill(const struct commit *commit, uint8_t *bytes);
 /*

@@ -1,6 +1,6 @@
 /*
  * Images, past the checksums. The first byte picks a sound image and whether to revise it too, and
- * the rest changes it.
+ * the rest changes it. One choice gives the image parity, and damages its stored bytes instead.
  */
 #include "fuzz.h"
 #include "mutation.h"
@@ -28,6 +28,7 @@ enum {
 enum revision {
     REVISION_ADD = 1,
     REVISION_REMOVE = 2,
+    REVISION_REPAIR = 7,
     REVISION_CHOICES = 8
 };
 
@@ -60,6 +61,32 @@ static void revise(int descriptor, enum revision revision, bool sound)
     close(revised);
 }
 
+/* Unless a record is forged, `repair` succeeds just where `verify` has said that it will. */
+static void damage_and_repair(struct parts parts, gammafs_bytes script)
+{
+    parts.parity_percent = 1;
+    int descriptor = parts_write(&parts);
+    struct buffer bytes = read_whole(descriptor);
+    close(descriptor);
+    const bool is_forged = harm(&bytes, script);
+    scratch_write("repaired.gamma", bytes.bytes, bytes.length);
+    buffer_free(&bytes);
+    descriptor = open("repaired.gamma", O_RDONLY | O_CLOEXEC);
+    const struct verdict before = exercise(descriptor);
+    revise(descriptor, REVISION_ADD, !failed(&before.verification));
+    close(descriptor);
+    const bool is_promised = !failed(&before.verification) ||
+                             strstr(before.verification.message, "will mend it") != NULL;
+    gammafs_error error;
+    gammafs_repair("repaired.gamma", &(gammafs_pack_options){.threads = 1}, NULL, &error);
+    require(is_forged || !is_promised || !failed(&error), "%s", error.message);
+    descriptor = open("repaired.gamma", O_RDONLY | O_CLOEXEC);
+    const struct verdict after = exercise(descriptor);
+    close(descriptor);
+    require(is_forged || failed(&after.verification) == failed(&error), "'%s', and then '%s'",
+            error.message, after.verification.message);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct parts sound[SHAPE_COUNT];
@@ -74,12 +101,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     gammafs_bytes script = {data, size};
     const uint8_t choice = take_byte(&script);
-    const int descriptor =
-        mutate(choice >= FIRST_GROWN ? &grown : &sound[choice % SHAPE_COUNT], "", script);
+    const struct parts *parts = choice >= FIRST_GROWN ? &grown : &sound[choice % SHAPE_COUNT];
+    const enum revision revision = choice / SHAPE_COUNT % REVISION_CHOICES;
+    if (revision == REVISION_REPAIR) {
+        damage_and_repair(*parts, script);
+        return 0;
+    }
+    const int descriptor = mutate(parts, "", script);
     const struct verdict verdict = exercise(descriptor);
     require(script.length >= MUTATION_BYTES || !failed(&verdict.verification), "%s",
             verdict.verification.message);
-    const enum revision revision = choice / SHAPE_COUNT % REVISION_CHOICES;
     if (revision == REVISION_ADD || revision == REVISION_REMOVE)
         revise(descriptor, revision, !failed(&verdict.verification));
     close(descriptor);

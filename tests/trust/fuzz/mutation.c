@@ -178,3 +178,39 @@ int mutate(const struct parts *sound, const char *prefix, gammafs_bytes script)
     buffer_free(&image);
     return descriptor;
 }
+
+/* Changes the first record from `place` on, or else the first slot. */
+static void forge_record(struct buffer *image, size_t place, struct mutation mutation)
+{
+    const size_t sealed = offsetof(struct disk_commit, checksum);
+    uint8_t *const end = image->bytes + image->length - sizeof(struct disk_commit);
+    uint8_t *const from = image->bytes + minimum(place, (size_t)(end - image->bytes));
+    uint8_t *record = memmem(from, (size_t)(end - from) + 8, COMMIT_MAGIC, 8);
+    if (record == NULL || mutation.form >= 128)
+        record = image->bytes + sizeof(struct disk_header);
+    uint8_t *field = record + 8 + mutation.form / 8 % 10 * 4;
+    store_64(field, new_value(mutation, load_64(field), image->length));
+    store_64(record + sealed, XXH3_64bits(record, sealed));
+}
+
+bool harm(struct buffer *image, gammafs_bytes script)
+{
+    bool is_forged = false;
+    for (size_t index = 0; index < minimum(script.length / MUTATION_BYTES, MOST_MUTATIONS) &&
+                           image->length >= FIRST_COMMIT_OFFSET;
+         index++) {
+        const struct mutation mutation = parse_mutation(script.bytes + index * MUTATION_BYTES);
+        const size_t place = ((size_t)mutation.selector << 16 | mutation.place) % image->length;
+        if (mutation.action >= ACTION_RESIZE_GROUP)
+            forge_record(image, place, mutation);
+        else if (mutation.action == ACTION_TRUNCATE)
+            image->length = place;
+        else if (mutation.action == ACTION_SET)
+            image->bytes[place] ^= mutation.form;
+        else
+            memset(image->bytes + place, mutation.form,
+                   minimum(mutation.operand >> (mutation.action - 1), image->length - place));
+        is_forged |= mutation.action >= ACTION_RESIZE_GROUP;
+    }
+    return is_forged;
+}

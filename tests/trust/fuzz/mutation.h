@@ -16,5 +16,10 @@ enum {
  * with `prefix` change; with an empty prefix, the stored bytes of the image may change too.
  */
 int mutate(const struct parts *sound, const char *prefix, gammafs_bytes script);
+/*
+ * Damages the stored bytes of an image instead: it overwrites runs, flips bits and cuts the file.
+ * It may also forge a field of a commit's record, under a right checksum, and then gives true.
+ */
+bool harm(struct buffer *image, gammafs_bytes script);
 
 #endif
