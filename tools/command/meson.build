@@ -6,7 +6,7 @@ endif
 
 # The readers of patterns need only report() of the command, so that a fuzzer can link them alone.
 pattern_file_sources = files('patterns/pattern_file.c', 'patterns/pattern_list.c',
-  'patterns/pattern_text.c', 'patterns/primer_pairs.c', 'patterns/primer_table.c',
+  'pattern_text.c', 'patterns/primer_pairs.c', 'patterns/primer_table.c',
   'patterns/rule_file.c', 'patterns/table.c')
 
 gammafs_command = executable('gammafs',
@@ -15,6 +15,7 @@ gammafs_command = executable('gammafs',
   'cat.c',
   'command.c',
   'diff.c',
+  'exclude_file.c',
   'extract.c',
   'find.c',
   'info.c',
@@ -35,7 +36,6 @@ gammafs_command = executable('gammafs',
   'mount/mount.c',
   'mount/mount_point.c',
   'mount/unmount.c',
-  'patterns/exclude_file.c',
   'search/option_table.c',
   'search/options.c',
   'search/repeats.c',

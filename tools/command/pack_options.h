@@ -2,8 +2,8 @@
 #ifndef GAMMAFS_COMMAND_PACK_OPTIONS_H
 #define GAMMAFS_COMMAND_PACK_OPTIONS_H
 
+#include "exclude_file.h"
 #include "gammafs.h"
-#include "patterns/exclude_file.h"
 
 #include <getopt.h>
 

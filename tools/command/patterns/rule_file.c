@@ -5,7 +5,7 @@
 #include "patterns/rule_file.h"
 
 #include "command.h"
-#include "patterns/pattern_text.h"
+#include "pattern_text.h"
 
 #include <stdlib.h>
 #include <string.h>

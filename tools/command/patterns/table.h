@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_COMMAND_PATTERNS_TABLE_H
 #define GAMMAFS_COMMAND_PATTERNS_TABLE_H
 
-#include "patterns/pattern_text.h"
+#include "pattern_text.h"
 
 #include <stdint.h>
 

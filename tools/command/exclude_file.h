@@ -1,6 +1,6 @@
 /* The globs of --exclude and --exclude-from. */
-#ifndef GAMMAFS_COMMAND_PATTERNS_EXCLUDE_FILE_H
-#define GAMMAFS_COMMAND_PATTERNS_EXCLUDE_FILE_H
+#ifndef GAMMAFS_COMMAND_EXCLUDE_FILE_H
+#define GAMMAFS_COMMAND_EXCLUDE_FILE_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,6 +1,6 @@
 /* The lines of a pattern file, whatever its encoding and its line ends. */
-#ifndef GAMMAFS_COMMAND_PATTERNS_PATTERN_TEXT_H
-#define GAMMAFS_COMMAND_PATTERNS_PATTERN_TEXT_H
+#ifndef GAMMAFS_COMMAND_PATTERN_TEXT_H
+#define GAMMAFS_COMMAND_PATTERN_TEXT_H
 
 #include <stdbool.h>
 #include <stddef.h>

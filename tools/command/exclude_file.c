@@ -2,10 +2,10 @@
  * Reads a file of --exclude-from. A line that is misread excludes nothing, and nobody notices until
  * a secret or a cache is in the archive. So the syntax of other tools gets a message.
  */
-#include "patterns/exclude_file.h"
+#include "exclude_file.h"
 
 #include "command.h"
-#include "patterns/pattern_text.h"
+#include "pattern_text.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* Loads a pattern file, converts UTF-16 and UTF-32 to UTF-8, and splits it into lines. */
-#include "patterns/pattern_text.h"
+#include "pattern_text.h"
 
 #include "command.h"
 
