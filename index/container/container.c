@@ -5,7 +5,6 @@
 #include "container/container.h"
 
 #include "container/codec.h"
-#include "container/commit/scrub.h"
 #include "container/read_ahead.h"
 #include "container/tables.h"
 #include "support/bits.h"
@@ -27,12 +26,7 @@ enum {
      */
     MOST_DENSE_BYTES = 8 << 20,
     /* Zeroing this much of a huge page costs as much as the faults of a few dozen small ones. */
-    LEAST_SPARSE_BYTES = 256 << 10,
-    /*
-     * A layer merges with the later ones once they are this many times its size. Layers of equal
-     * size then merge in eights, so a year of nights writes each row about three times.
-     */
-    LAYER_MERGE_RATIO = 6
+    LEAST_SPARSE_BYTES = 256 << 10
 };
 
 struct container {
@@ -209,34 +203,6 @@ uint32_t container_parity_percent(const struct container *container)
     return container->stored.state.newest.parity_percent;
 }
 
-/* The one commit of a copy that has just the live parts. */
-static struct commit commit_of_copy(const struct container *container)
-{
-    const struct image_tables *tables = &container->tables;
-    struct commit commit = {.start = FIRST_COMMIT_OFFSET,
-                            .parity_percent = container_parity_percent(container)};
-    for (uint32_t part = 0; part < tables->part_count; part++)
-        commit.data_bytes += sizeof(struct disk_part) + part_bytes(&tables->parts[part].place);
-    commit_seal_new(&commit);
-    return commit;
-}
-
-uint64_t container_trailer_bytes(const struct container *container)
-{
-    const struct commit commit = commit_of_copy(container);
-    return container->tables.version < FORMAT_VERSION
-               ? 0
-               : minimum(commit.end - commit.checksum_offsets[0],
-                         excess(container->tables.image_bytes, commit.data_bytes));
-}
-
-uint64_t container_spare_bytes(const struct container *container)
-{
-    return container->tables.version < FORMAT_VERSION
-               ? 0
-               : excess(container->tables.image_bytes, commit_of_copy(container).end);
-}
-
 bool container_is_outdated(const struct container *container, const char *path, bool *is_outdated,
                            gammafs_error *error)
 {
@@ -293,78 +259,7 @@ bool container_read_raw(const struct container *container, uint64_t offset, void
     return received == length || fail_damaged(error, container, "it has been cut short");
 }
 
-/* ---- Parts and sections ---- */
-
-uint32_t container_segment_count(const struct container *container)
-{
-    return container->tables.segment_count;
-}
-
-struct section_group container_segment(struct container *container, uint32_t segment)
-{
-    return (struct section_group){container, part_suffix(segment)};
-}
-
-uint64_t container_segment_bytes(const struct container *container, uint32_t segment)
-{
-    uint64_t bytes = 0;
-    for (uint32_t index = 0; index < container->tables.section_count; index++)
-        if (container->tables.sections[index].segment == segment)
-            bytes += container->tables.sections[index].stored_bytes;
-    return bytes;
-}
-
-uint32_t container_layer_count(const struct container *container)
-{
-    return container->tables.layer_count;
-}
-
-struct section_group container_layer(struct container *container, uint32_t layer)
-{
-    return (struct section_group){container, part_suffix(layer)};
-}
-
-static const struct extent *first_extent(const struct container *container,
-                                         const struct section *section)
-{
-    return &container->tables.extents[section->first_extent];
-}
-
-static const struct extent *next_extent(const struct container *container,
-                                        const struct extent *extent)
-{
-    return extent->next == 0 ? NULL : &container->tables.extents[extent->next];
-}
-
-uint64_t container_values_before(const struct column *column, uint32_t layer)
-{
-    const struct container *container = column->container;
-    for (const struct extent *extent =
-             first_extent(container, &container->tables.sections[column->section]);
-         extent != NULL; extent = next_extent(container, extent))
-        if (extent->part >= layer)
-            return extent->first_value;
-    return column->count;
-}
-
-uint32_t container_layers_to_keep(const struct container *container)
-{
-    const struct image_tables *tables = &container->tables;
-    uint32_t kept = tables->version < FORMAT_VERSION ? 0 : tables->layer_count;
-    /* Where no merge is due and no layer is left, the ratio falls until one is. */
-    for (uint64_t ratio = LAYER_MERGE_RATIO; kept > 0; ratio--) {
-        uint64_t later = 0;
-        for (uint32_t layer = tables->layer_count; layer-- > 0;) {
-            const uint64_t bytes = part_bytes(&tables->parts[layer].place);
-            if (bytes * ratio <= later)
-                kept = layer;
-            later += bytes;
-        }
-        if (ratio == 1 || kept < FORMAT_MAX_LAYERS)
-            break;
-    }
-    return (uint32_t)minimum(kept, FORMAT_MAX_LAYERS - 1);
-}
+/* ---- Sections ---- */
 
 uint32_t container_section_count(const struct container *container)
 {
@@ -468,23 +363,13 @@ static const uint8_t *load_page(struct container *container, const struct stored
     return loaded;
 }
 
-/* The extent that holds a stored chunk of a section. `*index` becomes its number in that extent. */
-static const struct extent *find_extent(const struct container *container,
-                                        const struct section *section, uint64_t *index)
-{
-    const struct extent *extent = first_extent(container, section);
-    for (; *index >= extent->chunk_count; extent = next_extent(container, extent))
-        *index -= extent->chunk_count;
-    return extent;
-}
-
 static bool locate_chunk(struct container *container, const struct section *section, uint64_t index,
                          struct stored_range *range, gammafs_error *error)
 {
     if (index >= section->chunk_count)
         return fail_chunk(container, section, index, "does not exist", error);
     uint64_t number = index;
-    const struct extent *extent = find_extent(container, section, &number);
+    const struct extent *extent = find_extent(&container->tables, section, &number);
     const struct stored_part *part = &container->tables.parts[extent->part];
     number += extent->first_chunk;
     const uint8_t *page = load_page(container, part, number / CHUNKS_PER_PAGE, error);
@@ -565,8 +450,8 @@ bool container_give_body(struct container *container, uint32_t part, byte_sink s
         if (extent->part != part)
             continue;
         uint64_t first = 0;
-        for (const struct extent *earlier = first_extent(container, section); earlier != extent;
-             earlier = next_extent(container, earlier))
+        for (const struct extent *earlier = first_extent(&container->tables, section);
+             earlier != extent; earlier = next_extent(&container->tables, earlier))
             first += earlier->chunk_count;
         for (uint64_t index = first; given && index < first + extent->chunk_count; index++)
             given = container_read_chunk(container, section, index, &chunk, error) &&
@@ -615,8 +500,9 @@ static bool decode_shares(const struct column *column, uint64_t chunk, struct de
     const uint64_t first = chunk << column->chunk_shift;
     const uint64_t end = first + power_of_two(column->chunk_shift);
     uint64_t stored_before = 0;
-    for (const struct extent *extent = first_extent(container, section);
-         extent != NULL && extent->first_value < end; extent = next_extent(container, extent)) {
+    for (const struct extent *extent = first_extent(&container->tables, section);
+         extent != NULL && extent->first_value < end;
+         extent = next_extent(&container->tables, extent)) {
         const uint64_t from = maximum(first, extent->first_value);
         const uint64_t count =
             excess(minimum(end, extent->first_value + extent->value_count), from);
@@ -690,69 +576,4 @@ bool container_preload(struct container *container, uint64_t most_bytes, const s
     }
     free(sizes);
     return loaded;
-}
-
-/* ---- Verifying ---- */
-
-static bool verify_file(const struct container *container, const struct job *job,
-                        struct container_damage *damage, gammafs_error *error)
-{
-    if (container->stored.state.has_commit) {
-        struct scrub_report report;
-        const bool checked = scrub_check(container->stored.file, job, &report, error);
-        damage->places = report.mendable_places + report.lost_places;
-        return checked;
-    }
-    struct stat status;
-    if (fstat(container->stored.file.descriptor, &status) != 0)
-        return fail_system(error, errno, "%s: cannot read", container->stored.file.name);
-    if ((uint64_t)status.st_size != container->tables.image_bytes) {
-        job_notice(job, "%s: damaged image: the file has %jd bytes, and should have %" PRIu64,
-                   container->stored.file.name, (intmax_t)status.st_size,
-                   container->tables.image_bytes);
-        damage->lost_chunks++;
-    }
-    return true;
-}
-
-/* A chunk that is already loaded may have changed in the file since, so each is read again. */
-static bool verify_chunk(struct container *container, const struct section *section, uint64_t index,
-                         struct buffer *bytes, gammafs_error *error)
-{
-    if (!container_read_chunk(container, section, index, bytes, error))
-        return false;
-    const struct extent *extent = find_extent(container, section, &index);
-    return section->kind == SECTION_CHUNKS ||
-           container_load_chunk(&section->column,
-                                (extent->first_value >> section->column.chunk_shift) + index,
-                                error);
-}
-
-bool container_verify(struct container *container, const struct job *job,
-                      struct container_damage *damage, gammafs_error *error)
-{
-    *damage = (struct container_damage){0};
-    uint64_t done = 0;
-    uint64_t total = 0;
-    for (uint32_t index = 0; index < container->tables.section_count; index++)
-        total += container->tables.sections[index].chunk_count;
-    struct buffer bytes = {0};
-    bool checked = verify_file(container, job, damage, error);
-    for (uint32_t index = 0; checked && index < container->tables.section_count; index++) {
-        const struct section *section = &container->tables.sections[index];
-        for (uint64_t chunk = 0; checked && chunk < section->chunk_count; chunk++) {
-            job_progress(job, "checking chunks", done++, total);
-            gammafs_error found;
-            error_clear(&found);
-            checked = job_continues(job, error);
-            if (!checked || verify_chunk(container, section, chunk, &bytes, &found))
-                continue;
-            checked = found.status != GAMMAFS_ERROR_MEMORY || fail_memory(error);
-            if (checked)
-                job_notice(job, "%s", found.message);
-            damage->lost_chunks++;
-        }
-    }
-    buffer_free(&bytes);
-    return checked;
 }

@@ -12,10 +12,12 @@ index_sources += files(
   'container.c',
   'new_part.c',
   'part_list.c',
+  'parts.c',
   'read_ahead.c',
   'stored_file.c',
   'table_sink.c',
   'tables.c',
+  'verify.c',
   'writer.c',
 )
 # Not linked, but loaded to write parity or to mend (commit/parity.c), by the soname of the header.

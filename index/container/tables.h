@@ -82,7 +82,29 @@ const struct section *tables_find(const struct image_tables *tables, const char 
 /* What follows the names of the sections of a layer or segment: nothing, then ".1", ".2". */
 const char *part_suffix(uint32_t number);
 
-/* ---- For the writer, which keeps parts as they are stored. These are in container.c. ---- */
+static inline const struct extent *first_extent(const struct image_tables *tables,
+                                                const struct section *section)
+{
+    return &tables->extents[section->first_extent];
+}
+
+static inline const struct extent *next_extent(const struct image_tables *tables,
+                                               const struct extent *extent)
+{
+    return extent->next == 0 ? NULL : &tables->extents[extent->next];
+}
+
+/* The extent that holds a stored chunk of a section. `*index` becomes its number in that extent. */
+static inline const struct extent *find_extent(const struct image_tables *tables,
+                                               const struct section *section, uint64_t *index)
+{
+    const struct extent *extent = first_extent(tables, section);
+    for (; *index >= extent->chunk_count; extent = next_extent(tables, extent))
+        *index -= extent->chunk_count;
+    return extent;
+}
+
+/* ---- What container.c gives to the rest of this folder ---- */
 
 const struct image_tables *container_tables(const struct container *container);
 const struct stored_file *container_file(const struct container *container);

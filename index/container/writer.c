@@ -108,8 +108,9 @@ static bool copy_section(struct writer *writer, struct container *container,
                                         .chunk_shift = (uint8_t)section->column.chunk_shift,
                                         .width = (uint8_t)section->column.width,
                                         .count = section->column.count};
-    char name[SECTION_NAME_BYTES] = "";
-    memcpy(name, section->name, strlen(section->name) - strlen(part_suffix(section->segment)));
+    char name[SECTION_NAME_BYTES];
+    memcpy(name, section->name, sizeof name);
+    name[strlen(section->name) - strlen(part_suffix(section->segment))] = '\0';
     struct buffer *chunk = writer->batch;
     bool copied = new_part_begin_section(writer->part, name, entry, error);
     for (uint64_t index = 0; copied && index < section->chunk_count; index++)

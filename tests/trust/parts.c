@@ -219,8 +219,9 @@ static void write_row(struct writer *writer, const struct part *section, const c
 static void write_section(struct writer *writer, const struct part *section, uint32_t number,
                           gammafs_error *error)
 {
-    char name[SECTION_NAME_BYTES] = "";
-    memcpy(name, section->name, strlen(section->name) - strlen(part_suffix(number)));
+    char name[SECTION_NAME_BYTES];
+    memcpy(name, section->name, sizeof name);
+    name[strlen(section->name) - strlen(part_suffix(number))] = '\0';
     if (section->kind == SECTION_CHUNKS)
         writer_begin_chunks(writer, name, error);
     for (size_t row = 0; row < section->row_count && !failed(error); row++)
