@@ -6,6 +6,8 @@
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
 uint32_t job_thread_count(uint32_t requested)
 {
@@ -13,6 +15,20 @@ uint32_t job_thread_count(uint32_t requested)
     if (requested == 0 && sched_getaffinity(0, sizeof allowed, &allowed) == 0)
         requested = (uint32_t)CPU_COUNT(&allowed);
     return (uint32_t)minimum(maximum(requested, 1), JOB_MAX_THREADS);
+}
+
+bool job_processors_are_busy(void)
+{
+    char line[128] = "";
+    FILE *file = fopen("/proc/loadavg", "re");
+    if (file == NULL)
+        return false;
+    const bool is_read = fgets(line, sizeof line, file) != NULL;
+    (void)fclose(file);
+    /* The number before the slash counts the threads that can run now, the caller among them. */
+    const char *slash = is_read ? strchr(line, '/') : NULL;
+    const char *space = slash != NULL ? memrchr(line, ' ', (size_t)(slash - line)) : NULL;
+    return space != NULL && strtoull(space, NULL, 10) > job_thread_count(0);
 }
 
 bool job_continues(const struct job *job, gammafs_error *error)
@@ -74,26 +90,26 @@ static void *work(void *context)
 }
 
 /*
- * Starts a thread on another processor than the caller's. In a virtual machine, Linux takes an idle
- * processor for a busy one, and the two threads would share one for milliseconds. The placement is
- * only advice, so the thread may move at once.
+ * In a virtual machine, Linux may leave a new thread on its creator's processor for milliseconds,
+ * though another is idle. So the thread starts on one of the others, and is then free to move.
  */
-static bool start_thread(pthread_t *thread, struct task_run *run)
+static bool start_elsewhere(pthread_t *thread, struct task_run *run)
 {
     cpu_set_t allowed;
     pthread_attr_t attributes;
     const int own = sched_getcpu();
-    if (own < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) < 2 ||
+    if (own < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0 ||
         pthread_attr_init(&attributes) != 0)
-        return pthread_create(thread, NULL, work, run) == 0;
+        return false;
     cpu_set_t others = allowed;
     CPU_CLR((size_t)own, &others);
-    (void)pthread_attr_setaffinity_np(&attributes, sizeof others, &others);
-    const bool started = pthread_create(thread, &attributes, work, run) == 0;
+    const bool started = CPU_COUNT(&others) > 0 &&
+                         pthread_attr_setaffinity_np(&attributes, sizeof others, &others) == 0 &&
+                         pthread_create(thread, &attributes, work, run) == 0;
     pthread_attr_destroy(&attributes);
     if (started)
         (void)pthread_setaffinity_np(*thread, sizeof allowed, &allowed);
-    return started || pthread_create(thread, NULL, work, run) == 0;
+    return started;
 }
 
 enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppable_task task,
@@ -102,8 +118,11 @@ enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppabl
     struct task_run run = {.job = job, .count = count, .task = task, .context = context};
     pthread_t threads[JOB_MAX_THREADS];
     uint32_t started = 0;
+    const uint64_t wanted = minimum(job->threads, count);
+    const bool has_room = wanted > 1 && !job_processors_are_busy();
     /* A thread that cannot start costs time alone: the others take its tasks. */
-    while (started + 1 < minimum(job->threads, count) && start_thread(&threads[started], &run))
+    while (started + 1 < wanted && ((has_room && start_elsewhere(&threads[started], &run)) ||
+                                    pthread_create(&threads[started], NULL, work, &run) == 0))
         started++;
     work(&run);
     while (started > 0)

@@ -70,6 +70,8 @@ static inline bool job_fetch_equals(const struct job *job, const uint8_t *far, c
 
 /* `requested`, or the processors that this process may use when it is 0. */
 uint32_t job_thread_count(uint32_t requested);
+/* Whether a new thread would have to wait for a processor now. A short job then runs best alone. */
+bool job_processors_are_busy(void);
 
 /* False, with GAMMAFS_ERROR_CANCELLED, once the observer asks to stop. */
 bool job_continues(const struct job *job, gammafs_error *error);

@@ -51,7 +51,7 @@ bool path_list_find(struct path_list *list, const struct scope *scope, const str
     const size_t parts = divide_up(list->entries.count, PATHS_PER_PART);
     struct job shared = *job;
     shared.threads = (uint32_t)minimum(job->threads, 1 + bit_width(parts / LEAST_SHARED_PARTS));
-    if (shared.threads == 1)
+    if (shared.threads == 1 || job_processors_are_busy())
         return true;
     list->parts = allocate_zeroed(parts, sizeof *list->parts, error);
     if (list->parts == NULL)
