@@ -36,8 +36,9 @@ static size_t check_round(struct random *random, const struct kernels *kernels, 
     uint8_t copies[MOST_LITERALS][LONGEST_LITERAL];
     gammafs_bytes literals[MOST_LITERALS];
     const size_t count = 1 + random_below(random, MOST_LITERALS);
+    const size_t divisor = 2 + random_below(random, 2) * 14;
     for (size_t number = 0, length = LONGEST_LITERAL; number < count; number++) {
-        length -= random_below(random, length / 2);
+        length -= random_below(random, (length - 1) / divisor + 1);
         memcpy(copies[number], text + random_below(random, TEXT_BYTES - length + 1), length);
         if (random_below(random, 3) == 0)
             copies[number][random_below(random, 3) * (length - 1) / 2] = 'c';

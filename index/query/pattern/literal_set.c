@@ -1,18 +1,17 @@
 /*
  * A few literals get a vector scan each. For more, a bit table of their first bytes proposes
- * offsets, and a binary search finds the literals that start there. Long repetitive literals keep a
- * scan each even then, because only that is linear for them.
+ * offsets, and a binary search finds the literals that start there. That could take quadratic time
+ * for long repetitive literals, so an automaton finds those.
  */
 #include "query/pattern/literal_set.h"
 
+#include "query/pattern/backward_trie.h"
 #include "support/bits.h"
-#include "support/memory.h"
 
 #include <stdlib.h>
 
 enum {
     FEW_LITERALS = 8,
-    MOST_SCANS = 64,
     /* The kernels compare a whole needle at each offset, so they get only this much of a literal.
      */
     HEAD_BYTES = 64,
@@ -36,7 +35,6 @@ struct set_member {
 /* A literal that has a scan of its own. */
 struct scanned_literal {
     gammafs_bytes literal;
-    size_t number;
     struct needle head;
     uint32_t *borders; /* the table of Knuth, Morris and Pratt; NULL if the head is all of it */
 };
@@ -45,11 +43,13 @@ struct literal_set {
     const struct kernels *kernels;
     bool fold;
 
-    struct scanned_literal scanned[MOST_SCANS]; /* by number */
+    struct scanned_literal scanned[FEW_LITERALS]; /* by number */
     size_t scanned_count;
 
-    struct set_member *members; /* the other literals, sorted */
-    size_t count;
+    /* Of more literals: the ordinary ones, sorted, and then the long repetitive ones, sorted. */
+    struct set_member *members;
+    size_t ordinary_count;
+    struct backward_trie repetitive; /* a label is 1 plus the place after the ordinary members */
     uint64_t *table;
     uint32_t table_bits;
     uint64_t key_masks[4]; /* of the key lengths in use: 1, 2, 4 or 8 bytes */
@@ -103,11 +103,10 @@ static uint32_t *list_borders(gammafs_bytes literal, bool fold, gammafs_error *e
     return borders;
 }
 
-static void add_scanned(struct literal_set *set, gammafs_bytes literal, size_t number,
-                        gammafs_error *error)
+static void add_scanned(struct literal_set *set, gammafs_bytes literal, gammafs_error *error)
 {
     struct scanned_literal *scanned = &set->scanned[set->scanned_count++];
-    *scanned = (struct scanned_literal){.literal = literal, .number = number};
+    *scanned = (struct scanned_literal){.literal = literal};
     needle_prepare(&scanned->head, literal.bytes, minimum(literal.length, HEAD_BYTES), set->fold);
     if (literal.length > HEAD_BYTES)
         scanned->borders = list_borders(literal, set->fold, error);
@@ -164,6 +163,41 @@ static size_t longest_prefix(const struct literal_set *set, size_t member, gamma
     return member;
 }
 
+/* Every prefix of `rest` is also a prefix of the last ordinary member that does not sort after
+ * `rest`. */
+static size_t longest_ordinary(const struct literal_set *set, gammafs_bytes rest)
+{
+    size_t low = 0;
+    size_t high = set->ordinary_count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (literal_compare(set->members[middle].literal, rest, set->fold) <= 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low == 0 ? NO_MEMBER : longest_prefix(set, low - 1, rest);
+}
+
+/* Whatever starts with a repetitive literal is repetitive, so the ordinary prefixes come last. */
+static void prepare_repetitive(struct literal_set *set, size_t count, gammafs_error *error)
+{
+    const size_t first = set->ordinary_count;
+    qsort_r(set->members + first, count - first, sizeof *set->members, compare_members, &set->fold);
+    set->repetitive.fold = set->fold;
+    for (size_t index = first; index < count; index++) {
+        struct set_member *member = &set->members[index];
+        member->prefix =
+            index > first ? longest_prefix(set, index - 1, member->literal) : NO_MEMBER;
+        if (member->prefix == NO_MEMBER || member->prefix < first)
+            member->prefix = longest_ordinary(set, member->literal);
+        if (!backward_trie_add(&set->repetitive, member->literal, (uint32_t)(index - first + 1),
+                               error))
+            return;
+    }
+    backward_trie_finish(&set->repetitive, error);
+}
+
 static void prepare_table(struct literal_set *set, const gammafs_bytes *literals, size_t count,
                           gammafs_error *error)
 {
@@ -173,19 +207,18 @@ static void prepare_table(struct literal_set *set, const gammafs_bytes *literals
     set->members = allocate(count, sizeof *set->members, error);
     if (set->table == NULL || set->members == NULL)
         return;
-    for (size_t number = 0; number < count; number++) {
+    for (size_t number = 0, last = count; number < count; number++) {
         const gammafs_bytes literal = literals[number];
-        if (literal.length >= LONG_LITERAL && set->scanned_count < MOST_SCANS &&
-            literal_is_repetitive(literal, set->fold)) {
-            add_scanned(set, literal, number, error);
-        } else {
-            set->members[set->count++] = (struct set_member){literal, number, NO_MEMBER};
-            add_key(set, literal);
-        }
+        const bool is_repetitive =
+            literal.length >= LONG_LITERAL && literal_is_repetitive(literal, set->fold);
+        set->members[is_repetitive ? --last : set->ordinary_count++] =
+            (struct set_member){literal, number, NO_MEMBER};
+        add_key(set, literal);
     }
-    qsort_r(set->members, set->count, sizeof *set->members, compare_members, &set->fold);
-    for (size_t index = 1; index < set->count; index++)
+    qsort_r(set->members, set->ordinary_count, sizeof *set->members, compare_members, &set->fold);
+    for (size_t index = 1; index < set->ordinary_count; index++)
         set->members[index].prefix = longest_prefix(set, index - 1, set->members[index].literal);
+    prepare_repetitive(set, count, error);
 }
 
 struct literal_set *literal_set_new(const struct kernels *kernels, const gammafs_bytes *literals,
@@ -198,7 +231,7 @@ struct literal_set *literal_set_new(const struct kernels *kernels, const gammafs
     if (count > FEW_LITERALS)
         prepare_table(set, literals, count, error);
     for (size_t number = 0; count <= FEW_LITERALS && number < count; number++)
-        add_scanned(set, literals[number], number, error);
+        add_scanned(set, literals[number], error);
     if (!failed(error))
         return set;
     literal_set_free(set);
@@ -211,6 +244,7 @@ void literal_set_free(struct literal_set *set)
         return;
     for (size_t index = 0; index < set->scanned_count; index++)
         free(set->scanned[index].borders);
+    backward_trie_free(&set->repetitive);
     free(set->members);
     free(set->table);
     free(set);
@@ -223,7 +257,10 @@ struct set_scan {
     size_t starts;
     literal_visitor visit;
     void *context;
-    size_t next[MOST_SCANS]; /* where each scanned literal next starts, or `starts` */
+    /* What the trie of repetitive literals says of a range of offsets. NULL until needed. */
+    uint32_t *labels;
+    size_t labels_start;
+    size_t labels_end;
 };
 
 /* Where a literal next starts from `from` on, given that `agreed` of its bytes stand at `from`. */
@@ -260,25 +297,23 @@ static size_t find_after(const struct set_scan *scan, const struct scanned_liter
     return find_from(scan, scanned, previous + scanned->literal.length - border, border);
 }
 
-/* Visits the occurrences of scanned literals that come before that of `number` at `offset`. */
-static enum flow visit_scanned_before(struct set_scan *scan, size_t offset, size_t number,
-                                      gammafs_error *error)
+static enum flow scan_for_each(const struct set_scan *scan, gammafs_error *error)
 {
     const struct literal_set *set = scan->set;
-    size_t *next = scan->next;
-    enum flow flow = FLOW_CONTINUE;
-    while (flow == FLOW_CONTINUE && set->scanned_count > 0) {
+    size_t next[FEW_LITERALS] = {0}; /* where each literal next starts, or `starts` */
+    for (size_t index = 0; index < set->scanned_count; index++)
+        next[index] = find_from(scan, &set->scanned[index], 0, 0);
+    for (;;) {
         size_t first = 0;
         for (size_t index = 1; index < set->scanned_count; index++)
             first = next[index] < next[first] ? index : first;
-        const struct scanned_literal *scanned = &set->scanned[first];
-        if (next[first] > offset || (next[first] == offset && scanned->number >= number))
-            break;
-        flow = scan->visit(scan->context, next[first], scanned->number, error);
-        if (flow == FLOW_CONTINUE)
-            next[first] = find_after(scan, scanned, next[first]);
+        if (next[first] >= scan->starts)
+            return FLOW_CONTINUE;
+        const enum flow flow = scan->visit(scan->context, next[first], first, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
+        next[first] = find_after(scan, &set->scanned[first], next[first]);
     }
-    return flow;
 }
 
 static inline bool is_proposed(const struct literal_set *set, gammafs_bytes rest)
@@ -292,47 +327,55 @@ static inline bool is_proposed(const struct literal_set *set, gammafs_bytes rest
     return (bits & 1) != 0;
 }
 
-/* Every prefix of `rest` is also a prefix of the last member that does not sort after `rest`. */
-static size_t longest_member(const struct literal_set *set, gammafs_bytes rest)
+/*
+ * The trie labels as many offsets at a time as its longest literal has bytes, and so reads each
+ * byte at most twice. The caller checks `error`.
+ */
+static size_t longest_member(struct set_scan *scan, size_t offset, gammafs_error *error)
 {
-    size_t low = 0;
-    size_t high = set->count;
-    while (low < high) {
-        const size_t middle = low + (high - low) / 2;
-        if (literal_compare(set->members[middle].literal, rest, set->fold) <= 0)
-            low = middle + 1;
-        else
-            high = middle;
+    const struct literal_set *set = scan->set;
+    const gammafs_bytes rest = {scan->text.bytes + offset, scan->text.length - offset};
+    if (set->repetitive.count == 0 || rest.length < LONG_LITERAL)
+        return longest_ordinary(set, rest);
+    if (offset >= scan->labels_end) {
+        const size_t starts = minimum(set->repetitive.longest, scan->starts - offset);
+        if (scan->labels == NULL &&
+            (scan->labels = allocate(starts, sizeof *scan->labels, error)) == NULL)
+            return NO_MEMBER;
+        backward_trie_label(&set->repetitive, rest, starts, scan->labels);
+        scan->labels_start = offset;
+        scan->labels_end = offset + starts;
     }
-    return low == 0 ? NO_MEMBER : longest_prefix(set, low - 1, rest);
+    const uint32_t label = scan->labels[offset - scan->labels_start];
+    return label == 0 ? longest_ordinary(set, rest) : set->ordinary_count + label - 1;
+}
+
+static enum flow scan_with_table(struct set_scan *scan, gammafs_error *error)
+{
+    const struct literal_set *set = scan->set;
+    const gammafs_bytes text = scan->text;
+    const size_t starts = scan->starts;
+    for (size_t offset = 0; offset < starts; offset++) {
+        if (!is_proposed(set, (gammafs_bytes){text.bytes + offset, text.length - offset}))
+            continue;
+        size_t member = longest_member(scan, offset, error);
+        enum flow flow = flow_after(!failed(error));
+        for (; flow == FLOW_CONTINUE && member != NO_MEMBER; member = set->members[member].prefix)
+            flow = scan->visit(scan->context, offset, set->members[member].number, error);
+        if (flow != FLOW_CONTINUE)
+            return flow;
+    }
+    return FLOW_CONTINUE;
 }
 
 enum flow literal_set_scan(const struct literal_set *set, gammafs_bytes text, size_t starts,
                            literal_visitor visit, void *context, gammafs_error *error)
 {
-    /* No initializer: many texts are a few bytes, and clearing `next` would cost more than they. */
-    struct set_scan scan;
-    scan.set = set;
-    scan.text = text;
-    scan.starts = starts;
-    scan.visit = visit;
-    scan.context = context;
-    for (size_t index = 0; index < set->scanned_count; index++)
-        scan.next[index] = find_from(&scan, &set->scanned[index], 0, 0);
-    const size_t table_starts = set->count > 0 ? starts : 0;
-    for (size_t offset = 0; offset < table_starts; offset++) {
-        const gammafs_bytes rest = {text.bytes + offset, text.length - offset};
-        if (!is_proposed(set, rest))
-            continue;
-        for (size_t member = longest_member(set, rest); member != NO_MEMBER;
-             member = set->members[member].prefix) {
-            const size_t number = set->members[member].number;
-            enum flow flow = visit_scanned_before(&scan, offset, number, error);
-            if (flow == FLOW_CONTINUE)
-                flow = visit(context, offset, number, error);
-            if (flow != FLOW_CONTINUE)
-                return flow;
-        }
-    }
-    return visit_scanned_before(&scan, starts, 0, error);
+    struct set_scan scan = {
+        .set = set, .text = text, .starts = starts, .visit = visit, .context = context};
+    if (set->scanned_count > 0)
+        return scan_for_each(&scan, error);
+    const enum flow flow = scan_with_table(&scan, error);
+    free(scan.labels);
+    return flow;
 }

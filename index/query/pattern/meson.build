@@ -1,4 +1,5 @@
 index_sources += files(
+  'backward_trie.c',
   'literal_set.c',
   'nfa.c',
   'plan.c',
