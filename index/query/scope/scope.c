@@ -9,7 +9,9 @@
 
 enum {
     /* scope_bytes() adds up the files of a scope only up to this many entries. */
-    MAX_MEASURED_ENTRIES = 2048
+    MAX_MEASURED_ENTRIES = 2048,
+    /* The files of a larger scope are taken to be this many times as large as the average. */
+    ESTIMATE_FACTOR = 2
 };
 
 static bool measure_ranges(struct scope *scope, gammafs_error *error)
@@ -93,9 +95,15 @@ uint64_t scope_bytes(const struct scope *scope, gammafs_error *error)
 {
     const struct gammafs_image *image = scope->image;
     const uint64_t text_bytes = minimum(text_index_length(image->index), scope->most_bytes);
-    if (scope->entries > MAX_MEASURED_ENTRIES ||
-        scope->entries + 1 == catalog_entry_count(image->catalog))
+    if (scope->entries + 1 == catalog_entry_count(image->catalog))
         return text_bytes;
+    if (scope->entries > MAX_MEASURED_ENTRIES) {
+        gammafs_info info = {0};
+        catalog_describe(image->catalog, &info);
+        const uint64_t entry_bytes = ESTIMATE_FACTOR * (info.bytes / maximum(info.entries, 1) + 1);
+        return scope->entries > text_bytes / maximum(entry_bytes, 1) ? text_bytes
+                                                                     : scope->entries * entry_bytes;
+    }
     uint64_t bytes = 0;
     struct file_walk *walk =
         file_walk_new(image->catalog, NULL, scope->ranges, scope->range_count, error);

@@ -60,7 +60,7 @@ static inline bool scope_is_narrowed(const struct scope *scope)
 
 /* The first entry of the ranges from `entry` on, or the end of the scope. */
 gammafs_entry scope_next_entry(const struct scope *scope, gammafs_entry entry);
-/* The bytes that a scan of the scope reads. A large scope counts as the whole text. */
+/* The bytes that a scan of the scope reads. For a scope of many entries, an estimate. */
 uint64_t scope_bytes(const struct scope *scope, gammafs_error *error);
 
 /* ---- The snapshots that a query names (selection.c) ---- */
