@@ -289,8 +289,9 @@ static inline int run_on_text(const struct attempt *attempt, gammafs_bytes text,
     return PCRE2_ERROR_NOMATCH;
 }
 
-bool regex_match_among(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes text,
-                       struct regex_span starts, struct regex_span *span, gammafs_error *error)
+__attribute__((noinline)) static bool
+match_in_general(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes text,
+                 struct regex_span starts, struct regex_span *span, gammafs_error *error)
 {
     const struct attempt attempt = {
         regex, &regex->line, scratch, scratch->line_context, &scratch->valid_in_line, starts.end};
@@ -308,6 +309,25 @@ bool regex_match_among(const struct regex *regex, struct regex_scratch *scratch,
         !regex->refers_back)
         return match_with_automaton(regex, scratch, text, starts, span, error);
     return check_result(result, error);
+}
+
+/* Where matches are dense, each takes PCRE2 a few nanoseconds, so the usual case goes straight
+ * there. */
+bool regex_match_among(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes text,
+                       struct regex_span starts, struct regex_span *span, gammafs_error *error)
+{
+    if (regex->line.native && !regex->options.unicode && text.length <= LEAST_SLICED_BYTES &&
+        starts.end == text.length && starts.start + regex->line.least_length <= text.length &&
+        scratch->short_runs % SHORT_RUNS_PER_POLL != 0) {
+        scratch->short_runs++;
+        const int result = pcre2_jit_match(regex->line.code, text.bytes, text.length, starts.start,
+                                           0, scratch->data, scratch->line_context);
+        span->start = result >= 0 ? scratch->bounds[0] : REGEX_NO_MATCH;
+        span->end = result >= 0 ? scratch->bounds[1] : REGEX_NO_MATCH;
+        if (result >= 0 || result == PCRE2_ERROR_NOMATCH)
+            return !failed(error);
+    }
+    return match_in_general(regex, scratch, text, starts, span, error);
 }
 
 bool regex_match(const struct regex *regex, struct regex_scratch *scratch, gammafs_bytes line,
