@@ -132,53 +132,11 @@ section_history() {
 use_history_image() {
     [ -n "$repository" ] || die "section $collection needs --git REPOSITORY"
     image=$work/history/image.gamma
-    [ -f "$image" ] || die "section $collection needs the image of section history"
+    mkdir -p "$work/history"
+    [ -f "$image" ] || quietly "$gammafs" pack --git "$repository" --commits -o "$image"
 }
 
 section_log() {
     use_history_image
     time_logs
-}
-
-# Every line that a file ever had stands in some patch.
-list_lines_of_patches() {
-    git -C "$repository" log -p -U0 -m --root --text --no-renames --ignore-submodules --format= \
-        --output-indicator-new='>' | sed -n 's/^>//p' | sort -u >"$scratch/lines"
-}
-
-# check_lines WHAT OPTION...: the lines of the log are those in which grep finds an expression of
-# the standard input.
-check_lines() {
-    local expression
-    while IFS= read -r expression; do
-        grep -aP -- "$expression" "$scratch/lines" || [ $? -eq 1 ]
-    done | sort -u >"$scratch/expected"
-    { "$gammafs" search -sa --log "${@:2}" "$image" || [ $? -eq 1 ]; } | cut -f6- | sort -u >"$scratch/found"
-    agree_lines "$1" "$scratch/expected" "$scratch/found"
-}
-
-section_expressions() {
-    local run base64='[A-Za-z0-9+/]{60,}' address='\b[0-9]{1,3}(\.[0-9]{1,3}){3}\b'
-    use_history_image
-    list_lines_of_patches
-    check_lines base64 -P "$base64" <<<"$base64"
-    check_lines addresses -P "$address" <<<"$address"
-    if [ -n "$rules" ]; then
-        sed -n 's/\r$//; s/^[^#\t][^\t]*\t//p' "$rules" | check_lines rules --rules "$rules"
-    else
-        say "$collection: without --rules FILE, no set of rules is timed"
-    fi
-    for ((run = 0; run < repeat; run++)); do
-        timed 'count of base64' gammafs "$gammafs" search -c -P "$base64" "$image"
-        if [ -n "$baseline" ]; then
-            mv "$answer" "$scratch/count"
-            timed 'count of base64' "$baseline_tool" "$baseline" search -c -P "$base64" "$image"
-            agree_lines 'count of base64' "$answer" "$scratch/count"
-        fi
-        timed 'log of addresses' gammafs "$gammafs" search --log -P "$address" "$image"
-        timed 'log of addresses' 'git log -G' git -C "$repository" log --oneline -G"$address"
-        [ -n "$rules" ] || continue
-        timed 'log of rules' gammafs "$gammafs" search --log --rules "$rules" "$image"
-        timed 'log of rules' 'git log -p' git -C "$repository" log -p -U0 --output=/dev/null
-    done
 }

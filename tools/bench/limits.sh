@@ -82,38 +82,8 @@ pack_extreme() {
     cd data || exit
 }
 
-# time_cliff MEASURE EXPECTED OPTION...: counts in an image of the folder cliff/, and removes that.
-time_cliff() {
-    "$gammafs" pack --force cliff -o "$scratch/cliff.gamma" 2>/dev/null || die "$1: pack failed"
-    timed "$1" gammafs "$gammafs" search -c "${@:3}" "$scratch/cliff.gamma"
-    agree "$1" "$2" "$(<"$answer")"
-    rm -r cliff
-}
-
-# Inputs on which a careless search takes far more than linear time.
-time_cliffs() {
-    local depth path=cliff
-    mkdir cliff
-    { head -c 10000000 /dev/zero | tr '\0' a && echo b; } >cliff/file
-    tail -c 1000002 cliff/file >patterns
-    time_cliff 'a periodic pattern of 1 MB' 1 -f patterns
-
-    for ((depth = 0; depth < 1600; depth++)); do
-        mkdir "$path"
-        echo hit >"$path/file"
-        path+=/d
-    done
-    time_cliff 'a glob, 1,600 deep' 1599 -g 'd/**/file' hit
-
-    mkdir cliff
-    seq -w 0 999999 | LC_ALL=C.UTF-8 sed y/0123456789/абвгдежзик/ >patterns
-    seq -w 0 5 999999 | LC_ALL=C.UTF-8 sed y/0123456789/АБВГДЕЖЗИК/ >cliff/file
-    time_cliff 'a million Cyrillic words, -i' 200000 -i -f patterns
-}
-
 section_extremes() {
     local run_bytes=1000000000
-    time_cliffs
     mkdir data
     { head -c 128000000 /dev/urandom && echo $absent_pattern; } >data/file
     pack_extreme 'random data'

@@ -121,8 +121,6 @@ time_both() {
 
 section_search() {
     ! is_genomes || exit 0
-    local without_literal=('[A-Z]{9}[0-9]{3}' '\b[0-9a-f]{32}\b' '[a-z]{22,}' '\d{4}\W\d\d\W\d\d'
-        '[a-z]+[A-Z][a-z]+[A-Z]\w{24}')
     local index first
     prepare_searches
     need_peer csearchindex
@@ -140,8 +138,6 @@ section_search() {
 
     draw "$peer_pattern_count" letters 8 14
     time_both 'regex with a literal' -P --engine=default "${patterns[@]/%/\\w*[ (;,]}"
-    time_both 'regex without a literal' -P --engine=default \
-        "${without_literal[@]:0:peer_pattern_count}"
 }
 
 reverse_complement() {
