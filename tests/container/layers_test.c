@@ -211,7 +211,7 @@ static size_t shrinking(size_t night)
     size_t length = 1 << 16;
     while (night-- > 0)
         length = length * 6 / 7;
-    return length + 1;
+    return maximum(length, 1);
 }
 
 Test(layers, stay_few_and_a_year_writes_each_value_a_few_times)

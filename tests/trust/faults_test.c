@@ -77,6 +77,11 @@ struct trial {
     uint64_t absorbed;
 };
 
+static bool is_repair(const struct trial *trial)
+{
+    return strcmp(trial->operation->name, "repair") == 0;
+}
+
 static void restore_image(const struct trial *trial)
 {
     unlink(IMAGE_PATH);
@@ -106,8 +111,7 @@ static void check_outcome(struct trial *trial, enum fault fault, bool struck, ui
     struct buffer image = read_image();
     require(count_entries(IMAGE_FOLDER) == (image.length > 0), "a stray file");
     /* A repair has nothing to take back. */
-    const bool is_mended =
-        strcmp(trial->operation->name, "repair") == 0 && same_bytes(&image, &trial->new_image);
+    const bool is_mended = is_repair(trial) && same_bytes(&image, &trial->new_image);
     require(is_mended || same_bytes(&image, replaced ? &trial->new_image : &trial->old_image),
             "another image after '%s'", error->message);
     if (replaced || is_mended)
@@ -152,8 +156,10 @@ static void fail_every_call(struct trial *trial, enum fault fault)
     trial->absorbed = 0;
     while (fail_call(trial, fault, count + 1))
         count++;
+    /* A repair decodes and compresses nothing, so no library allocates for it. */
     require(count > 0 || (fault != FAULT_ALLOCATION && !trial->operation->writes) ||
-                (fault == FAULT_RENAME && trial->is_in_place),
+                (fault == FAULT_RENAME && trial->is_in_place) ||
+                (fault == FAULT_FOREIGN_ALLOCATION && is_repair(trial)),
             "no %s was intercepted", fault_names[fault]);
     if (count > 0)
         printf("%s%s: %" PRId64 " %s faults, %" PRIu64 " of them harmless\n",
