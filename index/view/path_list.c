@@ -9,7 +9,7 @@
 enum {
     PATHS_PER_PART = 8,
     /* A second thread pays from this many parts on, and each further one for twice as many. */
-    LEAST_SHARED_PARTS = 2,
+    LEAST_SHARED_PARTS = 16,
     /* A part ends early once it has this many bytes, so a very deep tree takes little memory. */
     MOST_PART_BYTES = 4096
 };

@@ -1,6 +1,6 @@
 /*
- * The paths of the files that are about to be printed. The first searches of an image spend much of
- * their time loading names, and this list lets all threads share that work.
+ * The paths of the files that are about to be printed. Each takes a descent through the catalog,
+ * and this list lets all threads share that work.
  */
 #ifndef GAMMAFS_VIEW_PATH_LIST_H
 #define GAMMAFS_VIEW_PATH_LIST_H

@@ -448,7 +448,7 @@ static bool find_paths(struct pipeline *pipeline, gammafs_error *error)
     const struct pipeline_request *request = &pipeline->request;
     const struct file_batch *batch = &pipeline->batch;
     struct path_list *paths = &request->printer->coming_paths;
-    if (request->list != NULL || request->view->print != printer_print_template)
+    if (request->list != NULL || !view_shows_paths(request->view))
         return true;
     path_list_clear(paths);
     for (const struct listed_file *file = batch->files; file < batch->files + batch->file_count;

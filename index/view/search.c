@@ -101,7 +101,8 @@ static bool find_candidates(struct compiled_query *compiled,
                                              .job = pipeline->job,
                                              .stats = pipeline->stats,
                                              .sample = sample,
-                                             .first_hits = pipeline->view->first_hits};
+                                             .first_hits = pipeline->view->first_hits,
+                                             .shows_paths = view_shows_paths(pipeline->view)};
     /*
      * An inverted search reads all lines anyway, so candidates spare it only the matching. That
      * pays for expressions, unless the first line without a match ends the search.

@@ -62,6 +62,11 @@ struct view {
     bool (*finish)(struct printer *printer, gammafs_error *error);
 };
 
+static inline bool view_shows_paths(const struct view *view)
+{
+    return view->print == printer_print_template;
+}
+
 extern const struct view view_hits, view_json, view_bed, view_lines, view_records, view_history,
     view_log, view_files, view_files_without_match, view_count, view_summary, view_quiet,
     view_notes, view_table, view_matrix, view_fasta;

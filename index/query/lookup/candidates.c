@@ -140,6 +140,31 @@ static enum flow choose_frames(void *context, gammafs_error *error)
     return joins_pass(lookup, seed, frame_set_count(frames), 0) ? FLOW_STOP : FLOW_CONTINUE;
 }
 
+/* Loads the tables that lead from a position to a path. The search itself reports any failure. */
+static void prefetch_path(void *context, uint64_t position)
+{
+    const struct gammafs_image *image = ((const struct seed_frames *)context)->lookup->image;
+    gammafs_error error;
+    error_clear(&error);
+    const uint64_t number = content_at(image->contents, position, UINT64_MAX, &error);
+    struct content content;
+    gammafs_entry files[MOST_SAMPLED_FILES];
+    struct buffer path = {0};
+    if (content_get(image->contents, number, &content, &error) &&
+        catalog_sample_files(image->catalog, number, GAMMAFS_ROOT, files, &error) > 0)
+        catalog_append_path(image->catalog, GAMMAFS_ROOT, files[0], &path, &error);
+    buffer_free(&path);
+}
+
+/* Whether the path of nearly every occurrence will be printed. */
+static bool prints_every_path(const struct candidate_request *request)
+{
+    const struct scope *scope = request->scope;
+    return request->shows_paths && !request->plan->matcher.costs.reads_candidates &&
+           scope->rule_count == 0 &&
+           scope->entries + 1 == catalog_entry_count(scope->image->catalog);
+}
+
 static void add_stats(gammafs_search_stats *total, const gammafs_search_stats *part)
 {
     total->primary += part->primary;
@@ -156,16 +181,18 @@ static enum flow locate_seed(void *context, uint64_t index, uint32_t worker, gam
     struct tagged_sink sink = {lookup, seed};
     struct seed_frames frames = {.lookup = lookup, .seed = seed};
     gammafs_search_stats stats = {0};
-    const struct locate_request request = {.pattern = seed->text.bytes,
-                                           .length = seed->text.length,
-                                           .fold = seed->fold,
-                                           .job = &lookup->job,
-                                           .sink = take_positions,
-                                           .context = &sink,
-                                           .stats = &stats,
-                                           .frames = seed->locate == NULL ? &frames.set : NULL,
-                                           .choose_frames = choose_frames,
-                                           .chooser = &frames};
+    const struct locate_request request = {
+        .pattern = seed->text.bytes,
+        .length = seed->text.length,
+        .fold = seed->fold,
+        .job = &lookup->job,
+        .sink = take_positions,
+        .context = &sink,
+        .stats = &stats,
+        .frames = seed->locate == NULL ? &frames.set : NULL,
+        .choose_frames = choose_frames,
+        .prefetch = prints_every_path(lookup->request) ? prefetch_path : NULL,
+        .chooser = &frames};
     const struct sequences sequences = {lookup->image->index, lookup->image->transform};
     enum flow flow = FLOW_FAILED;
     if (seed->locate != NULL)

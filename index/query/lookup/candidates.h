@@ -53,8 +53,9 @@ struct candidate_request {
     const struct tuning *tuning;
     const struct job *job;
     gammafs_search_stats *stats;
-    bool sample;     /* the first few candidates that the index gives will do */
-    bool first_hits; /* a scan would leave each file at its first hit */
+    bool sample;      /* the first few candidates that the index gives will do */
+    bool first_hits;  /* a scan would leave each file at its first hit */
+    bool shows_paths; /* the view prints the path of each file with a hit */
 };
 
 /* Free the candidates after a failure too. */

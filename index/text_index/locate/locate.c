@@ -27,6 +27,9 @@ enum {
     MOST_UNFOLLOWED = 1 << 16,
     /* The candidates across boundaries that a thread may keep until the frames are listed. */
     MOST_WAITING = 4096,
+    /* A thread prefetches for this many occurrences at most, and not for close neighbours. */
+    MOST_PREFETCHES = 64,
+    LEAST_PREFETCH_DISTANCE = 16 << 10,
     /* The bases in two packed bytes. */
     PAIR_BASES = 8,
     /* The shortest string that covers two whole packed bytes wherever it starts. */
@@ -108,6 +111,8 @@ struct locate_worker {
     struct numbers unfollowed; /* primary occurrences, found while the sources were being derived */
     struct numbers waiting; /* candidates across boundaries, found before the frames were listed */
     uint64_t primary;
+    uint32_t prefetches;
+    uint64_t prefetched; /* the latest position */
 };
 
 struct search {
@@ -121,6 +126,7 @@ struct search {
     size_t fragment_length;
     uint64_t split_tasks;    /* of each segment, without a matcher */
     uint64_t boundary_tasks; /* of all segments */
+    bool prefetches;
     pthread_mutex_t frames_lock;
     atomic_bool has_listed_frames;
     struct frame_set proposed; /* for a request without frames */
@@ -168,11 +174,25 @@ static enum flow follow_primaries(struct locate_worker *worker, gammafs_error *e
     return flow;
 }
 
+static void prefetch_for(struct locate_worker *worker, uint64_t position)
+{
+    const struct locate_request *request = worker->search->request;
+    const uint64_t distance =
+        maximum(position, worker->prefetched) - minimum(position, worker->prefetched);
+    if (worker->prefetches == MOST_PREFETCHES || distance < LEAST_PREFETCH_DISTANCE)
+        return;
+    worker->prefetches++;
+    worker->prefetched = position;
+    request->prefetch(request->chooser, position);
+}
+
 /* While one thread derives the sources, the others scan on. */
 static enum flow accept_primary(void *context, uint64_t position, gammafs_error *error)
 {
     struct locate_worker *worker = context;
     worker->primary++;
+    if (worker->search->prefetches)
+        prefetch_for(worker, position);
     if (!numbers_push(&worker->unfollowed, position, error))
         return FLOW_FAILED;
     return worker->unfollowed.count < MOST_UNFOLLOWED &&
@@ -543,6 +563,8 @@ static void plan_boundary_tasks(struct search *search)
 {
     const struct text_index *index = search->index;
     const bool is_cold = atomic_load(&index->tree->literals->searches) < COLD_SEARCHES;
+    search->prefetches =
+        is_cold && search->request->prefetch != NULL && search->request->job->threads > 1;
     search->split_tasks = is_cold ? minimum(search->request->length - 1, MOST_SPLIT_TASKS) : 1;
     for (uint32_t segment = 0; segment < index->segment_count; segment++) {
         const struct gamma_tree *tree = index->trees[segment];

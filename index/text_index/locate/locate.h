@@ -27,6 +27,11 @@ struct locate_request {
      * may also lose the occurrences that cross a boundary and draw on that frame.
      */
     enum flow (*choose_frames)(void *chooser, gammafs_error *error);
+    /*
+     * Optional. In the first searches of an image, the threads call it with some of the primary
+     * occurrences as they find them, so that they share the loading of what the caller needs next.
+     */
+    void (*prefetch)(void *chooser, uint64_t position);
     void *chooser;
 };
 
