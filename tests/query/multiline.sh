@@ -68,6 +68,22 @@ expect_output "literals in different frames" 1/long:0 \
     gammafs search -UP '(?s)first-literal.*second-literal' a.gamma
 expect_failure 1 ' 0 bytes of files' gammafs search --stats -UP 'lock\s+absent-literal' a.gamma
 
+# No version is read whole: neither for an expression without a literal, nor in a binary file.
+mkdir -p versions/{text,binary}
+seq 20000 | rev >model
+for ((version = 1; version <= 30; version++)); do
+    sed "$((version * 600))s/.*/v\n\n  w$version/" model >versions/text/$version
+    tr '\n' '\0' <versions/text/$version >versions/binary/$version
+done
+# finds_in_versions FOLDER OPTION...: one match in each version, without a scan of any.
+finds_in_versions() {
+    gammafs pack --force "versions/$1" -o versions.gamma
+    expect_equal "count of $*" 30 "$(gammafs search -c --stats "${@:2}" versions.gamma 2>stats)"
+    grep -q ' 0 bytes of files' stats || fail "$* scans: $(cat stats)"
+}
+finds_in_versions text -UP '[a-z]\s+[a-z]\d+'
+finds_in_versions binary -P '[a-z]\W{4}[a-z]\d+'
+
 mkdir -p small/{1,2}
 printf 'if (a)\n  free(a);\nend\n' >small/1/f
 printf 'if (b)\n  free(a);\nend\n' >small/2/f

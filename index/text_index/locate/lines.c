@@ -213,7 +213,8 @@ static enum flow close_line(struct line_worker *worker, gammafs_error *error)
     /* Short lines are counted in bulk, since the threads share the count. */
     worker->uncounted_bytes += worker->line.length;
     if (worker->uncounted_bytes >= search->request->block_bytes) {
-        if ((search->cut_bytes += worker->uncounted_bytes) > search->request->most_cut_bytes)
+        const uint64_t before = atomic_fetch_add(&search->cut_bytes, worker->uncounted_bytes);
+        if (before + worker->uncounted_bytes > search->request->most_cut_bytes)
             return stop_for_long_lines(search);
         worker->uncounted_bytes = 0;
     }
