@@ -151,14 +151,18 @@ typedef struct gammafs_info {
     uint64_t spans;         /* runs of leaves that are stored as one */
     uint64_t literal_bytes; /* of the text in literal leaves, before compression */
     uint64_t image_bytes;
-    bool has_private_entries; /* some user may not read some file, or list some directory */
+    bool has_private_entries; /* some user may not read a file, even a dropped one, or a folder */
     union {
         gammafs_level level; /* that the image was packed at */
         uint64_t level_room;
     };
     uint64_t checksum; /* covers every byte of the image, so it tells one image from another */
     uint64_t parity_percent; /* 0 if the image has no parity */
-    uint64_t reserved[5];
+    uint64_t erasures;       /* rises each time that something is removed, and not only dropped */
+    /* False if no entry has an extended attribute, or none in the namespace "trusted". */
+    bool has_xattrs;
+    bool has_trusted_xattrs;
+    uint64_t reserved[3];
 } gammafs_info;
 
 GAMMAFS_API void gammafs_get_info(const gammafs_image *image, gammafs_info *info);
@@ -346,7 +350,8 @@ typedef struct gammafs_snapshot_info {
     uint64_t serial;
     int64_t time;        /* in seconds since 1970: what `add` recorded, or else the mtime */
     uint64_t cost_bytes; /* by which `add` made the image grow; 0 if that is unknown */
-    uint64_t reserved[5];
+    uint64_t origin; /* stays with the serial, and differs where another image has that serial */
+    uint64_t reserved[4];
 } gammafs_snapshot_info;
 
 GAMMAFS_API gammafs_status gammafs_get_snapshot_info(const gammafs_image *image,

@@ -1,4 +1,4 @@
-/* Reads the attributes of the entry at a cursor: from its row, or from its slot and its anchor. */
+/* Reads the attributes of an entry: from its slot or its item, and from a row. */
 #include "catalog/backend_shared.h"
 
 #include <sys/stat.h>
@@ -7,10 +7,95 @@ enum {
     NANOSECONDS_PER_SECOND = 1000000000
 };
 
+/* ---- Rows ---- */
+
+struct row_place place_below(const struct catalog *catalog, struct row_place place,
+                             gammafs_error *error)
+{
+    if (place.is_inherited || catalog->has_listings)
+        return (struct row_place){place.row, true};
+    gammafs_error cause;
+    error_clear(&cause);
+    const uint64_t distance = place_value(catalog, place, ENTRY_BELOW, &cause) / 2;
+    if (!failed(&cause) && distance <= place.row)
+        return (struct row_place){place.row - distance, distance == 0};
+    if (failed(&cause) && !error_is_damage(&cause))
+        fail_with(error, &cause);
+    return (struct row_place){ROW_LOST, false};
+}
+
+uint64_t place_value(const struct catalog *catalog, struct row_place place,
+                     enum entry_column column, gammafs_error *error)
+{
+    if (place.is_inherited && column > ENTRY_GROUP)
+        return column == ENTRY_LINKS;
+    if (place.row != ROW_LOST)
+        return column_get(&catalog->entries[column], place.row, error);
+    fail_damaged(error, catalog->container, SECTION_CATALOG_BELOW " leads to no attributes");
+    return 0;
+}
+
+uint32_t place_xattr_range(const struct catalog *catalog, struct row_place place, uint64_t *first,
+                           gammafs_error *error)
+{
+    *first = 0;
+    if (catalog->xattrs.count == 0 || place.is_inherited)
+        return 0;
+    const uint64_t end = place_value(catalog, place, ENTRY_XATTR_END, error);
+    if (place.row > 0 && place.row != ROW_LOST)
+        *first = column_get(&catalog->entries[ENTRY_XATTR_END], place.row - 1, error);
+    if (*first <= end && end <= catalog->xattrs.count / 2 && end - *first <= CATALOG_MAX_XATTRS)
+        return (uint32_t)(end - *first);
+    fail_damaged(error, catalog->container, "extended attributes lie outside their table");
+    return 0;
+}
+
+bool place_varies_below(const struct catalog *catalog, struct row_place place, gammafs_error *error)
+{
+    return !catalog->has_listings && place_value(catalog, place, ENTRY_BELOW, error) % 2 == 1;
+}
+
+bool catalog_read_row(const struct catalog *catalog, uint64_t row, struct stored_row *stored,
+                      gammafs_error *error)
+{
+    const struct row_place place = {.row = row};
+    uint64_t *values = stored->values;
+    values[ENTRY_CONTENT] = 0;
+    for (enum entry_column column = ENTRY_SECONDS; column < ENTRY_COLUMNS; column++)
+        values[column] = place_value(catalog, place, column, error);
+    stored->xattr_count = place_xattr_range(catalog, place, &stored->first_xattr, error);
+    const uint64_t distance = values[ENTRY_BELOW] / 2;
+    stored->below = distance == 0 ? 0 : row - distance + 1;
+    return !failed(error) &&
+           ((values[ENTRY_NANOSECONDS] < NANOSECONDS_PER_SECOND &&
+             (values[ENTRY_USER] | values[ENTRY_GROUP] | values[ENTRY_LINKS]) <= UINT32_MAX &&
+             values[ENTRY_LINKS] > 0 && values[ENTRY_LINK_DISTANCE] < CATALOG_MAX_ENTRIES &&
+             distance <= row &&
+             values[ENTRY_SNAPSHOT] / 2 <= catalog->summary[SUMMARY_LAST_SERIAL]) ||
+            fail_damaged(error, catalog->container, "an attribute is out of range"));
+}
+
+bool catalog_xattr_string(const struct catalog *catalog, uint64_t index, uint64_t *number,
+                          gammafs_bytes *string, gammafs_error *error)
+{
+    *number = column_get(&catalog->xattrs, index, error);
+    return catalog_value_at(catalog, *number, string, error) &&
+           (index % 2 == 1 || catalog_is_string(*string, CATALOG_MAX_XATTR_NAME) ||
+            fail_damaged(error, catalog->container, "an extended attribute has an illegal name"));
+}
+
+/* ---- The entry at a cursor ---- */
+
+static uint64_t row_value(const struct cursor *cursor, enum entry_column column,
+                          gammafs_error *error)
+{
+    return place_value(cursor->catalog, cursor->backend.place, column, error);
+}
+
 uint32_t cursor_mode(const struct cursor *cursor, gammafs_error *error)
 {
     if (cursor->backend.is_shared)
-        return catalog_slot_mode(cursor->backend.slot_kind);
+        return slot_mode(cursor->catalog, cursor->backend.slot_value, error);
     const uint64_t mode =
         column_get(&cursor->catalog->items[ITEM_MODE], cursor->backend.item, error);
     if (catalog_is_mode(mode) && S_ISDIR(mode) == cursor->is_directory)
@@ -36,15 +121,15 @@ uint32_t cursor_type(const struct cursor *cursor, gammafs_error *error)
 
 int64_t cursor_mtime_seconds(const struct cursor *cursor, gammafs_error *error)
 {
-    return (int64_t)unzigzag(
-        column_get(&cursor->catalog->entries[ENTRY_SECONDS], cursor->backend.row, error));
+    return (int64_t)unzigzag(row_value(cursor, ENTRY_SECONDS, error));
 }
 
 uint64_t cursor_content(const struct cursor *cursor, gammafs_error *error)
 {
     return cursor->backend.is_shared
-               ? slot_content(cursor->backend.slot_kind, cursor->backend.slot_target)
-               : row_content(cursor->catalog, cursor->backend.row, error);
+               ? slot_content(cursor->backend.slot_value & SLOT_KIND_MASK,
+                              cursor->backend.slot_target)
+               : row_content(cursor->catalog, cursor->backend.place.row, error);
 }
 
 bool cursor_name(const struct cursor *cursor, gammafs_bytes *name, gammafs_error *error)
@@ -70,10 +155,8 @@ bool cursor_get_content(const struct cursor *cursor, struct content *content, ga
 
 bool cursor_link_target(const struct cursor *cursor, gammafs_bytes *target, gammafs_error *error)
 {
-    const uint64_t number =
-        cursor->backend.is_shared
-            ? cursor->backend.slot_target
-            : column_get(&cursor->catalog->entries[ENTRY_DETAIL], cursor->backend.row, error);
+    const uint64_t number = cursor->backend.is_shared ? cursor->backend.slot_target
+                                                      : row_value(cursor, ENTRY_DETAIL, error);
     return catalog_link_target(cursor->catalog, number, target, error);
 }
 
@@ -82,13 +165,20 @@ bool cursor_xattr(const struct cursor *cursor, uint32_t index, gammafs_bytes *na
 {
     const struct catalog *catalog = cursor->catalog;
     uint64_t first = 0;
-    if (index >= row_xattr_range(catalog, rows_own_row(cursor), &first, error))
+    if (index >= place_xattr_range(catalog, cursor->backend.place, &first, error))
         return fail(error, GAMMAFS_ERROR_NOT_FOUND, "no such extended attribute");
     const uint64_t pair = 2 * (first + index);
-    return catalog_value_at(catalog, column_get(&catalog->xattrs, pair, error), name, error) &&
-           catalog_value_at(catalog, column_get(&catalog->xattrs, pair + 1, error), value, error) &&
-           (catalog_is_string(*name, CATALOG_MAX_XATTR_NAME) ||
-            fail_damaged(error, catalog->container, "an extended attribute has an illegal name"));
+    uint64_t number = 0;
+    return catalog_xattr_string(catalog, pair, &number, name, error) &&
+           catalog_xattr_string(catalog, pair + 1, &number, value, error);
+}
+
+uint64_t cursor_plain_subtree(const struct cursor *cursor, gammafs_error *error)
+{
+    const bool is_plain = cursor->subtree != SUBTREE_NONE && cursor->depth > 0 &&
+                          (cursor->backend.slot_value & SLOT_UNUSUAL_BELOW) == 0 &&
+                          place_below(cursor->catalog, cursor->backend.place, error).is_inherited;
+    return is_plain ? cursor->subtree : SUBTREE_NONE;
 }
 
 /* ---- The attributes that damage may take from an entry without costing the entry ---- */
@@ -96,8 +186,7 @@ bool cursor_xattr(const struct cursor *cursor, uint32_t index, gammafs_bytes *na
 static uint32_t small_number(const struct cursor *cursor, enum entry_column column, uint32_t limit,
                              gammafs_error *error)
 {
-    const uint64_t value =
-        column_get(&cursor->catalog->entries[column], cursor->backend.row, error);
+    const uint64_t value = row_value(cursor, column, error);
     if (value <= limit)
         return (uint32_t)value;
     fail_damaged(error, cursor->catalog->container, "an attribute is out of range");
@@ -139,26 +228,25 @@ static void read_nanoseconds(const struct cursor *cursor, gammafs_stat *stat, ga
 static void read_inode(const struct cursor *cursor, gammafs_stat *stat, gammafs_error *error)
 {
     const struct catalog *catalog = cursor->catalog;
-    const struct column *distances = &catalog->entries[ENTRY_LINK_DISTANCE];
-    const uint64_t distance =
-        cursor->backend.is_shared ? 0 : column_get(distances, cursor->backend.row, error);
+    const uint64_t distance = row_value(cursor, ENTRY_LINK_DISTANCE, error);
     if (distance == 0)
         return;
-    const uint64_t row = excess(cursor->backend.row, distance);
-    const gammafs_entry first = row_entry(catalog, row);
-    if (distance > cursor->backend.row || cursor->is_directory ||
-        column_get(distances, row, error) != 0 ||
-        catalog_mode(catalog, first, error) != cursor_mode(cursor, error) ||
-        row_content(catalog, row, error) != cursor_content(cursor, error))
+    const uint64_t place = catalog->has_listings ? cursor->backend.place.row : cursor->entry;
+    struct cursor first;
+    if (!cursor_open(&first, catalog, row_entry(catalog, excess(place, distance)), error))
+        return;
+    if (cursor->is_directory || row_value(&first, ENTRY_LINK_DISTANCE, error) != 0 ||
+        cursor_mode(&first, error) != cursor_mode(cursor, error) ||
+        cursor_content(&first, error) != cursor_content(cursor, error))
         fail_damaged(error, catalog->container, "a hard link differs from its file");
     if (!failed(error))
-        stat->inode = first;
+        stat->inode = first.entry;
 }
 
 static void read_link_count(const struct cursor *cursor, gammafs_stat *stat, gammafs_error *error)
 {
-    uint32_t links = cursor->backend.is_shared
-                         ? 1U + cursor->is_directory
+    uint32_t links = cursor->backend.is_shared && cursor->is_directory
+                         ? 2
                          : small_number(cursor, ENTRY_LINKS, UINT32_MAX, error);
     if (cursor->subtree != SUBTREE_NONE)
         links += (uint32_t)piece_directories(cursor->catalog, cursor->subtree - 1, error);
@@ -171,7 +259,7 @@ static void read_link_count(const struct cursor *cursor, gammafs_stat *stat, gam
 static void read_xattr_count(const struct cursor *cursor, gammafs_stat *stat, gammafs_error *error)
 {
     uint64_t first = 0;
-    const uint32_t count = row_xattr_range(cursor->catalog, rows_own_row(cursor), &first, error);
+    const uint32_t count = place_xattr_range(cursor->catalog, cursor->backend.place, &first, error);
     if (!failed(error))
         stat->xattrs = count;
 }
@@ -219,8 +307,7 @@ static void read_type_details(const struct cursor *cursor, gammafs_stat *stat, g
     } else if (S_ISLNK(stat->mode) && cursor_link_target(cursor, &target, error)) {
         stat->size = target.length;
     } else if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode)) {
-        stat->device =
-            column_get(&cursor->catalog->entries[ENTRY_DETAIL], cursor->backend.row, error);
+        stat->device = row_value(cursor, ENTRY_DETAIL, error);
     }
 }
 
@@ -237,18 +324,53 @@ bool cursor_stat(const struct cursor *cursor, gammafs_stat *stat, gammafs_error 
         .links = 1,
         .user = UINT32_MAX,
         .group = UINT32_MAX,
-        .shared_tree = cursor->subtree,
+        .shared_tree = cursor_plain_subtree(cursor, error),
     };
     read_type_details(cursor, stat, error);
     return !failed(error) && read_attributes(cursor, stat, error);
 }
 
+/* ---- Children of the root ---- */
+
+static bool is_child_of_root(const struct cursor *cursor)
+{
+    return cursor->depth == 1 && cursor->parent == GAMMAFS_ROOT;
+}
+
+static void read_batch(const struct catalog *catalog, gammafs_snapshot_info *info,
+                       gammafs_error *error)
+{
+    const struct column *batches = catalog->batches;
+    const uint64_t count = column_upper_bound(&batches[BATCH_SERIAL], 0,
+                                              batches[BATCH_SERIAL].count, info->serial, error);
+    if (count == 0 || info->serial == 0) {
+        fail_damaged(error, catalog->container, "a snapshot has an illegal serial");
+        return;
+    }
+    const uint64_t time = column_get(&batches[BATCH_TIME], count - 1, error);
+    if (time != 0)
+        info->time = (int64_t)unzigzag(time - 1);
+    info->origin = column_get(&batches[BATCH_ORIGIN], count - 1, error);
+    info->cost_bytes = column_get(&batches[BATCH_COST], count - 1, error);
+}
+
 bool cursor_snapshot_info(const struct cursor *cursor, gammafs_snapshot_info *info,
                           gammafs_error *error)
 {
+    const struct catalog *catalog = cursor->catalog;
     struct cursor root;
     *info = (gammafs_snapshot_info){.time = cursor_mtime_seconds(cursor, error)};
-    if (cursor->depth == 1 && cursor_open(&root, cursor->catalog, GAMMAFS_ROOT, error))
+    if (is_child_of_root(cursor) && !catalog->has_listings) {
+        info->serial = row_value(cursor, ENTRY_SNAPSHOT, error) / 2;
+        read_batch(catalog, info, error);
+    } else if (is_child_of_root(cursor) && cursor_open(&root, catalog, GAMMAFS_ROOT, error)) {
         info->serial = cursor->backend.item - root.backend.first_child_item + 1;
+        info->origin = container_checksum(catalog->container);
+    }
     return !failed(error);
+}
+
+bool cursor_links_leave(const struct cursor *cursor, gammafs_error *error)
+{
+    return cursor->catalog->has_listings || row_value(cursor, ENTRY_SNAPSHOT, error) % 2 == 1;
 }

@@ -37,7 +37,7 @@ bool rows_open_listing(struct cursor *cursor, gammafs_error *error)
         return false;
     cursor->backend.first_child_item = first;
     cursor->children = end - first;
-    const uint64_t rows = cursor->backend.end_row - cursor->backend.row;
+    const uint64_t rows = cursor->backend.end_row - cursor->backend.place.row;
     const bool fits =
         first == end ? rows == 1 : column_peek(&catalog->items[ITEM_OFFSET], end - 1) < rows;
     return (fits && cursor->depth <= GAMMAFS_MAX_DEPTH) || fail_not_a_tree(error, catalog);
@@ -47,7 +47,7 @@ bool rows_descend(struct cursor *cursor, uint64_t row, gammafs_error *error)
 {
     /* Each child takes at least one row, so in a directory of files these bounds meet at once. */
     uint64_t low = excess(cursor->children, cursor->backend.end_row - row);
-    uint64_t count = minimum(cursor->children, row - cursor->backend.row) - low;
+    uint64_t count = minimum(cursor->children, row - cursor->backend.place.row) - low;
     while (count > 1) {
         const uint64_t half = count / 2;
         low += rows_child(cursor, low + half) <= row ? half : 0;
@@ -55,8 +55,8 @@ bool rows_descend(struct cursor *cursor, uint64_t row, gammafs_error *error)
     }
     const uint64_t child = rows_child(cursor, low);
     cursor->backend.end_row = rows_child(cursor, low + 1);
-    cursor->backend.parent_row = cursor->backend.row;
-    cursor->backend.row = child;
+    cursor->backend.parent_row = cursor->backend.place.row;
+    cursor->backend.place.row = child;
     cursor->backend.item = cursor->backend.first_child_item + low;
     cursor->depth++;
     return rows_open_listing(cursor, error);
@@ -72,18 +72,17 @@ uint64_t rows_find_child(const struct cursor *directory, gammafs_bytes name, gam
     return is_equal ? rows_child(directory, count - 1) : ROW_NONE;
 }
 
-uint32_t row_xattr_range(const struct catalog *catalog, uint64_t row, uint64_t *first,
-                         gammafs_error *error)
+bool rows_of_content(const struct catalog *catalog, uint64_t content, uint64_t *first,
+                     uint64_t *end, gammafs_error *error)
 {
-    *first = 0;
-    if (catalog->xattrs.count == 0 || row == ROW_NONE)
-        return 0;
-    const struct column *ends = &catalog->entries[ENTRY_XATTR_END];
-    if (row > 0)
-        *first = column_get(ends, row - 1, error);
-    const uint64_t end = column_get(ends, row, error);
-    if (*first <= end && end <= catalog->xattrs.count / 2 && end - *first <= CATALOG_MAX_XATTRS)
-        return (uint32_t)(end - *first);
-    fail_damaged(error, catalog->container, "extended attributes lie outside their table");
-    return 0;
+    *first = *end = 0;
+    if (!catalog->has_listings)
+        return true;
+    *first = column_get(&catalog->file_starts, content, error);
+    *end = column_get(&catalog->file_starts, content + 1, error);
+    if (!failed(error) && *first <= *end && *end <= catalog->files.count)
+        return true;
+    *first = *end = 0;
+    return fail_damaged(error, catalog->container,
+                        "the files of a content lie outside their table");
 }

@@ -1,8 +1,6 @@
 /* Reads the shared trees. The table of anchors and each piece are checked on first use. */
 #include "catalog/backend_shared.h"
 
-#include "catalog/stored_pieces.h"
-
 #include <stdlib.h>
 
 /* ---- Anchors ---- */
@@ -91,13 +89,15 @@ static bool check_piece(const struct catalog *catalog, uint64_t number, const st
         !column_load_range(&shared->slot_targets, piece->first_slot, piece->slot_count, error) ||
         !column_load_range(&shared->slot_offsets, piece->first_slot, piece->slot_count, error))
         return false;
+    const uint64_t value_limit =
+        catalog->has_listings ? SLOT_SPECIAL : power_of_two(SLOT_VALUE_BITS);
     bool sound = true;
     uint64_t least_offset = 0;
     bool may_skip = false; /* the previous slot may stand for more than one entry */
     for (uint64_t index = 0; index < piece->slot_count; index++) {
         const struct slot slot = piece_slot(catalog, piece, index);
-        sound &= column_peek(&shared->slot_kinds, piece->first_slot + index) < SLOT_KINDS &&
-                 slot.offset < CATALOG_MAX_ENTRIES &&
+        sound &= column_peek(&shared->slot_kinds, piece->first_slot + index) < value_limit &&
+                 slot.kind < SLOT_KINDS && slot.offset < CATALOG_MAX_ENTRIES &&
                  (may_skip ? slot.offset >= least_offset : slot.offset == least_offset);
         may_skip = slot_has_piece(slot.kind);
         sound &= !may_skip || slot.target < number;
@@ -168,25 +168,24 @@ struct file_totals *pieces_total_files(const struct catalog *catalog, gammafs_er
     return NULL;
 }
 
-enum flow catalog_stored_slot(const struct catalog *catalog, uint64_t piece_number, uint64_t index,
-                              struct stored_slot *stored, gammafs_error *error)
+struct slot piece_named_slot(const struct catalog *catalog, const struct piece *piece,
+                             uint64_t index, uint64_t *name, gammafs_error *error)
 {
-    struct piece piece;
-    if (!piece_open(catalog, piece_number, &piece, error))
-        return FLOW_FAILED;
-    if (index >= piece.slot_count)
-        return FLOW_STOP;
-    const struct slot slot = piece_slot(catalog, &piece, index);
-    *stored = (struct stored_slot){.kind = slot.kind,
-                                   .name = piece_name(catalog, &piece, index, error),
-                                   .target = slot.target,
-                                   .offset = slot.offset};
-    if (slot.kind == SLOT_SYMLINK)
-        catalog_link_target(catalog, slot.target, &stored->link_target, error);
-    return flow_after(!failed(error));
+    *name = piece_name(catalog, piece, index, error);
+    return piece_slot(catalog, piece, index);
 }
 
-/* ---- A cursor at an anchor or below one ---- */
+uint32_t slot_mode(const struct catalog *catalog, uint32_t kind_value, gammafs_error *error)
+{
+    const enum slot_kind kind = kind_value & SLOT_KIND_MASK;
+    const uint32_t mode = catalog_slot_mode(kind) ^ kind_value >> SLOT_MODE_SHIFT;
+    if (catalog_is_mode(mode) && catalog_slot_kind(mode) == kind)
+        return mode;
+    fail_damaged(error, catalog->container, "an entry has an illegal mode");
+    return 0;
+}
+
+/* ---- A cursor in a shared tree or at its anchor ---- */
 
 bool shared_set_subtree(struct cursor *cursor, uint64_t subtree, gammafs_error *error)
 {
@@ -200,32 +199,49 @@ bool shared_set_subtree(struct cursor *cursor, uint64_t subtree, gammafs_error *
     return !failed(error);
 }
 
+bool shared_move_to(struct cursor *cursor, const struct placed_slot *placed, uint64_t slot_number,
+                    gammafs_error *error)
+{
+    cursor->parent = cursor->entry;
+    cursor->entry = placed->entries.first;
+    cursor->end = placed->entries.end;
+    cursor->depth++;
+    cursor->is_directory = placed->slot.kind == SLOT_DIRECTORY;
+    cursor->backend.place = placed->row;
+    cursor->backend.is_shared = true;
+    cursor->backend.slot_value = placed->slot.kind_value;
+    cursor->backend.slot_target = placed->slot.target;
+    cursor->backend.slot_number = slot_number;
+    return shared_set_subtree(cursor, cursor->is_directory ? placed->slot.target + 1 : SUBTREE_NONE,
+                              error);
+}
+
 bool shared_descend(struct cursor *cursor, gammafs_entry entry, gammafs_error *error)
 {
     const struct catalog *catalog = cursor->catalog;
     const struct column *offsets = &catalog->shared.slot_offsets;
-    struct slot slot = {.kind = SLOT_RUN, .target = cursor->subtree - 1};
-    cursor->parent = cursor->entry++;
-    while (slot.kind == SLOT_RUN) {
+    struct placed_slot at = {.slot = {.kind = SLOT_RUN, .target = cursor->subtree - 1},
+                             .entries = {cursor->entry + 1, cursor->end},
+                             .row = cursor->backend.place};
+    uint64_t slot_number = 0;
+    while (at.slot.kind == SLOT_RUN) {
         struct piece piece;
-        if (!piece_open_in_range(catalog, slot.target, cursor->end - cursor->entry, &piece, error))
+        if (!piece_open_in_range(catalog, at.slot.target, at.entries.end - at.entries.first, &piece,
+                                 error))
             return false;
-        const uint64_t wanted = entry - cursor->entry;
+        const uint64_t wanted = entry - at.entries.first;
         uint64_t index = minimum(piece.slot_count - 1, wanted);
         while (column_peek(offsets, piece.first_slot + index) > wanted)
             index--;
-        cursor->backend.slot_number = piece.first_slot + index;
-        slot = piece_slot(catalog, &piece, index);
+        slot_number = piece.first_slot + index;
+        at.slot = piece_slot(catalog, &piece, index);
         if (index + 1 < piece.slot_count)
-            cursor->end = cursor->entry + column_peek(offsets, piece.first_slot + index + 1);
-        cursor->entry += slot.offset;
+            at.entries.end = at.entries.first + column_peek(offsets, slot_number + 1);
+        at.entries.first += at.slot.offset;
+        if (!at.row.is_inherited)
+            at.row = place_of_slot(place_below(catalog, at.row, error), index);
     }
-    cursor->depth++;
-    cursor->is_directory = slot.kind == SLOT_DIRECTORY;
-    cursor->backend.is_shared = true;
-    cursor->backend.slot_kind = slot.kind;
-    cursor->backend.slot_target = slot.target;
-    return shared_set_subtree(cursor, cursor->is_directory ? slot.target + 1 : SUBTREE_NONE, error);
+    return shared_move_to(cursor, &at, slot_number, error);
 }
 
 static gammafs_entry checked_child(const struct cursor *directory, gammafs_entry child,
@@ -281,84 +297,4 @@ bool shared_find_child(const struct cursor *directory, gammafs_bytes name, gamma
     if (is_equal)
         *child = checked_child(directory, first, error);
     return is_equal && !failed(error);
-}
-
-/* ---- Referrers ---- */
-
-bool referrers_of(const struct catalog *catalog, uint64_t subject, uint64_t *first, uint64_t *end,
-                  gammafs_error *error)
-{
-    const struct shared_columns *shared = &catalog->shared;
-    *first = column_get(&shared->referrer_starts, subject, error);
-    *end = column_get(&shared->referrer_starts, subject + 1, error);
-    return !failed(error) && column_load_range(&shared->referrers, *first, *end - *first, error);
-}
-
-bool referrers_mark_pieces(const struct catalog *catalog, uint64_t content, uint8_t *marks,
-                           struct numbers *pending, gammafs_error *error)
-{
-    const uint64_t pieces = pieces_count(catalog);
-    pending->count = 0;
-    for (uint64_t subject = pieces + content;; subject = pending->values[--pending->count]) {
-        uint64_t index = 0;
-        uint64_t end = 0;
-        if (!referrers_of(catalog, subject, &index, &end, error))
-            return false;
-        for (; index < end; index++) {
-            const uint64_t referrer = column_peek(&catalog->shared.referrers, index);
-            if (referrer >= pieces || marks[referrer] != 0)
-                continue;
-            marks[referrer] = 1;
-            if (!numbers_push(pending, referrer, error))
-                return false;
-        }
-        if (pending->count == 0)
-            return true;
-    }
-}
-
-uint64_t slot_subject(const struct catalog *catalog, struct slot slot)
-{
-    if (slot_has_piece(slot.kind))
-        return slot.target;
-    const uint64_t content = slot_content(slot.kind, slot.target);
-    return content == CONTENT_NONE ? SUBJECT_NONE : pieces_count(catalog) + content;
-}
-
-/* Finds the first slot of a piece that refers to `subject`, and adds its offset to `*offset`. */
-static bool add_offset(const struct catalog *catalog, uint64_t number, uint64_t subject,
-                       uint64_t *offset, gammafs_error *error)
-{
-    struct piece piece;
-    if (!piece_open(catalog, number, &piece, error))
-        return false;
-    for (uint64_t index = 0; index < piece.slot_count; index++) {
-        const struct slot slot = piece_slot(catalog, &piece, index);
-        if (slot_subject(catalog, slot) == subject) {
-            *offset += slot.offset + (slot.kind == SLOT_DIRECTORY);
-            return true;
-        }
-    }
-    return false;
-}
-
-gammafs_entry referrers_find_file(const struct catalog *catalog, uint64_t content,
-                                  gammafs_error *error)
-{
-    const uint64_t pieces = pieces_count(catalog);
-    uint64_t subject = pieces + content;
-    uint64_t offset = 0;
-    uint64_t first = 0;
-    uint64_t end = 0;
-    while (anchors_load(catalog, error) && referrers_of(catalog, subject, &first, &end, error) &&
-           first < end) {
-        const uint64_t referrer = column_peek(&catalog->shared.referrers, first);
-        if (referrer >= pieces && referrer - pieces < anchors_count(catalog))
-            return anchor_at(catalog, referrer - pieces).entry + 1 + offset;
-        if (!add_offset(catalog, referrer, subject, &offset, error))
-            break;
-        subject = referrer;
-    }
-    fail_files_disagree(error, catalog);
-    return GAMMAFS_ROOT;
 }

@@ -4,7 +4,11 @@
 
 #include "catalog/backend.h"
 
-/* ---- Anchors. Without any, each entry has a row, and the two have the same number. ---- */
+/*
+ * ---- Anchors ----
+ * In an image with listings and no anchor, each entry has a row, and the two have the same number.
+ * Format 3 has no table of anchors, and for a walk its root is the only one.
+ */
 
 struct anchor {
     gammafs_entry entry;
@@ -16,6 +20,13 @@ struct anchor {
 static inline uint64_t anchors_count(const struct catalog *catalog)
 {
     return catalog->shared.anchor_rows.count;
+}
+
+static inline struct anchor anchor_of_top(const struct catalog *catalog, enum top top)
+{
+    const struct placed_slot *placed = &catalog->tops[top];
+    return (struct anchor){placed->entries.first, placed->entries.end, placed->row.row,
+                           placed->slot.target};
 }
 
 /* Checks the table of anchors, once. The four functions below need that, and then cannot fail. */
@@ -30,26 +41,12 @@ gammafs_entry row_entry(const struct catalog *catalog, uint64_t row);
 
 /* ---- Pieces. The identity of the subtree that a piece lists is the piece's number plus 1. ---- */
 
-struct piece {
-    uint64_t first_slot;
-    uint64_t slot_count;
-};
-
-struct slot {
-    enum slot_kind kind;
-    uint64_t target;
-    uint64_t offset; /* in entries, from the piece's first entry to the slot's */
-};
-
 static inline uint64_t pieces_count(const struct catalog *catalog)
 {
     return catalog->shared.piece_children.count;
 }
 
-/* Loads the slots of a piece, and on first use checks all that needs no other piece. */
-bool piece_open(const struct catalog *catalog, uint64_t number, struct piece *piece,
-                gammafs_error *error);
-/* The same, and checks that the slots fit a range of so many `entries`. */
+/* As piece_open(), and checks that the slots fit a range of so many `entries`. */
 bool piece_open_in_range(const struct catalog *catalog, uint64_t number, uint64_t entries,
                          struct piece *piece, gammafs_error *error);
 
@@ -58,7 +55,8 @@ static inline struct slot piece_slot(const struct catalog *catalog, const struct
 {
     const struct shared_columns *shared = &catalog->shared;
     const uint64_t slot = piece->first_slot + index;
-    return (struct slot){(enum slot_kind)column_peek(&shared->slot_kinds, slot),
+    const uint32_t value = (uint32_t)column_peek(&shared->slot_kinds, slot);
+    return (struct slot){(enum slot_kind)(value & SLOT_KIND_MASK), value,
                          column_peek(&shared->slot_targets, slot),
                          column_peek(&shared->slot_offsets, slot)};
 }
@@ -70,20 +68,17 @@ static inline uint64_t piece_name(const struct catalog *catalog, const struct pi
     return column_get(&catalog->shared.slot_names, piece->first_slot + index, error);
 }
 
-/* The children that a piece gives its directory, and how many of those are directories. */
-uint64_t piece_children(const struct catalog *catalog, uint64_t number, gammafs_error *error);
-uint64_t piece_directories(const struct catalog *catalog, uint64_t number, gammafs_error *error);
-
-struct file_totals {
-    uint64_t files;
-    uint64_t bytes;
-};
+/* The mode of a slot that is no run. It is 0, with an error, if it is illegal. */
+uint32_t slot_mode(const struct catalog *catalog, uint32_t kind_value, gammafs_error *error);
 
 /* For each piece, its regular files at any depth. The caller calls free(). NULL on failure. */
 struct file_totals *pieces_total_files(const struct catalog *catalog, gammafs_error *error);
 
-/* ---- A cursor at an anchor or below one, as rows_descend() and its neighbours ---- */
+/* ---- A cursor in a shared tree or at its anchor, as rows_descend() and its neighbours ---- */
 
+/* Moves to a slot that lies in the cursor's directory and is no run. */
+bool shared_move_to(struct cursor *cursor, const struct placed_slot *placed, uint64_t slot_number,
+                    gammafs_error *error);
 /* Gives the cursor the identity of its subtree, which may be SUBTREE_NONE, and its children. */
 bool shared_set_subtree(struct cursor *cursor, uint64_t subtree, gammafs_error *error);
 /* Moves to the child whose subtree holds `entry`, which lies strictly below the cursor. */
@@ -92,23 +87,29 @@ gammafs_entry shared_child(const struct cursor *directory, uint64_t index, gamma
 bool shared_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
                        gammafs_error *error);
 
-/* ---- Referrers: the way up from a content to the pieces and anchors above it ---- */
+/* ---- Referrers: the way up from a content to the pieces above it (referrers.c) ---- */
 
-#define SUBJECT_NONE UINT64_MAX
-
-/* A subject is what a slot or an anchor refers to: the pieces, and numbered after them contents. */
-uint64_t slot_subject(const struct catalog *catalog, struct slot slot);
-/* Loads the range [*first, *end) of the referrers: pieces, and numbered after them anchors. */
-bool referrers_of(const struct catalog *catalog, uint64_t subject, uint64_t *first, uint64_t *end,
-                  gammafs_error *error);
+/*
+ * Loads the range [*first, *end) of one layer's referrers that are listed under the subject. They
+ * are pieces, and in format 2 also anchors, which are numbered after the pieces.
+ */
+bool referrers_of(const struct catalog *catalog, const struct catalog_layer *layer,
+                  uint64_t subject, uint64_t *first, uint64_t *end, gammafs_error *error);
 /*
  * Sets a byte of `marks` for every piece that holds the content at any depth. It does not climb
- * past a piece that is marked already. `pending` is room to work in.
+ * past a piece that is marked already. `pending` is room to work in. False, without an error, if
+ * no piece holds the content.
  */
 bool referrers_mark_pieces(const struct catalog *catalog, uint64_t content, uint8_t *marks,
                            struct numbers *pending, gammafs_error *error);
-/* One file that has the content, which some shared tree must hold. The caller checks `error`. */
-gammafs_entry referrers_find_file(const struct catalog *catalog, uint64_t content,
-                                  gammafs_error *error);
+/*
+ * Finds up to `most` files in shared trees that have the content, each in another piece, and gives
+ * their count. The caller checks `error`.
+ */
+size_t referrers_find_files(const struct catalog *catalog, uint64_t content, bool takes_annex,
+                            gammafs_entry *files, size_t most, gammafs_error *error);
+
+/* Whether a piece below the root has a slot of this name (held.c). The caller checks `error`. */
+bool pieces_have_name(const struct catalog *catalog, uint64_t name, gammafs_error *error);
 
 #endif

@@ -21,9 +21,11 @@ static void go_to_anchor(struct row_walk *walk, uint64_t next)
 {
     const bool takes_anchors = walk->files == NULL || walk->files->pieces != NULL;
     walk->next_anchor = next;
-    walk->anchor = takes_anchors && next < anchors_count(walk->catalog)
-                       ? anchor_at(walk->catalog, next)
-                       : (struct anchor){.entry = ENTRY_NONE, .end = ENTRY_NONE};
+    walk->anchor = (struct anchor){.entry = ENTRY_NONE, .end = ENTRY_NONE};
+    if (takes_anchors && next < anchors_count(walk->catalog))
+        walk->anchor = anchor_at(walk->catalog, next);
+    else if (takes_anchors && next == 0 && !walk->catalog->has_listings)
+        walk->anchor = anchor_of_top(walk->catalog, TOP_ROOT);
 }
 
 static size_t listed_before(const struct file_set *files, gammafs_entry entry)
@@ -77,9 +79,67 @@ struct walk_level {
 bool piece_level_open(const struct catalog *catalog, uint64_t number, struct entry_range entries,
                       struct piece_level *level, gammafs_error *error)
 {
-    *level = (struct piece_level){.number = number, .entries = entries};
+    *level = (struct piece_level){.number = number, .entries = entries, .rows.is_inherited = true};
     return piece_open_in_range(catalog, number, entries.end - entries.first, &level->piece, error);
 }
+
+struct placed_slot cursor_slot(const struct cursor *directory)
+{
+    const uint32_t value =
+        directory->backend.is_shared ? directory->backend.slot_value : SLOT_DIRECTORY;
+    return (struct placed_slot){.slot = {SLOT_DIRECTORY, value, directory->subtree - 1, 0},
+                                .name = NAME_NONE,
+                                .entries = {directory->entry, directory->end},
+                                .row = directory->backend.place};
+}
+
+bool piece_level_enter(const struct catalog *catalog, const struct placed_slot *above,
+                       struct piece_level *level, gammafs_error *error)
+{
+    const struct entry_range below = {above->entries.first + (above->slot.kind == SLOT_DIRECTORY),
+                                      above->entries.end};
+    if (!piece_level_open(catalog, above->slot.target, below, level, error))
+        return false;
+    level->rows = place_below(catalog, above->row, error);
+    return !failed(error);
+}
+
+enum flow piece_level_next(const struct catalog *catalog, struct piece_level *level,
+                           struct placed_slot *placed, gammafs_error *error)
+{
+    if (level->next_slot == level->piece.slot_count)
+        return FLOW_STOP;
+    const uint64_t index = level->next_slot++;
+    const struct slot slot = piece_slot(catalog, &level->piece, index);
+    *placed = (struct placed_slot){.slot = slot,
+                                   .name = piece_name(catalog, &level->piece, index, error),
+                                   .entries = {level->entries.first + slot.offset,
+                                               piece_level_below(catalog, level, slot).end},
+                                   .row = place_of_slot(level->rows, index)};
+    return flow_after(!failed(error));
+}
+
+bool slot_walk_enter(struct slot_walk *walk, const struct placed_slot *above, gammafs_error *error)
+{
+    if (!reserve(&walk->levels, &walk->capacity, walk->depth + 1, sizeof *walk->levels, error) ||
+        !piece_level_enter(walk->catalog, above, &walk->levels[walk->depth], error))
+        return false;
+    walk->depth++;
+    return true;
+}
+
+enum flow slot_walk_next(struct slot_walk *walk, struct placed_slot *placed, gammafs_error *error)
+{
+    for (; walk->depth > 0; walk->depth--) {
+        const enum flow flow =
+            piece_level_next(walk->catalog, &walk->levels[walk->depth - 1], placed, error);
+        if (flow != FLOW_STOP)
+            return flow;
+    }
+    return FLOW_STOP;
+}
+
+/* ---- The entries below an anchor ---- */
 
 static bool enter(struct piece_walk *walk, uint64_t number, struct entry_range entries,
                   gammafs_error *error)

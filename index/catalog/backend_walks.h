@@ -53,14 +53,7 @@ static inline bool row_walk_is_at_anchor(const struct row_walk *walk)
 
 /* ---- Pieces. An image decides how deep they nest, so no loop over them is recursive. ---- */
 
-/* A piece that is being gone through. */
-struct piece_level {
-    uint64_t number;
-    struct piece piece;
-    struct entry_range entries;
-    uint64_t next_slot;
-};
-
+/* As piece_level_enter(), for a walk that reads no attributes. */
 bool piece_level_open(const struct catalog *catalog, uint64_t number, struct entry_range entries,
                       struct piece_level *level, gammafs_error *error);
 

@@ -22,9 +22,12 @@ struct entry_range {
 struct catalog *catalog_open(struct section_group sections, const struct contents *contents,
                              gammafs_error *error);
 void catalog_close(struct catalog *catalog);
-/* Fills `entries`, `files`, `bytes`, `level` and `has_private_entries`. */
+/* Fills the counts of entries, files and bytes, `level`, `erasures` and what entries have. */
 void catalog_describe(const struct catalog *catalog, gammafs_info *info);
 uint64_t catalog_entry_count(const struct catalog *catalog);
+
+/* Whether a writer can edit the catalog, as it can from format 3 on. */
+bool catalog_can_be_edited(const struct catalog *catalog);
 
 /* The options of the first pack, which `add` and `remove` keep. */
 struct catalog_settings {
@@ -35,7 +38,7 @@ struct catalog_settings {
 
 struct catalog_settings catalog_settings(const struct catalog *catalog);
 
-/* ---- The distinct names, which are numbered in path order ---- */
+/* ---- The distinct names, which include those of the annex and of dropped entries ---- */
 
 uint64_t catalog_name_count(const struct catalog *catalog);
 bool catalog_name_at(const struct catalog *catalog, uint64_t number, gammafs_bytes *name,
@@ -66,7 +69,7 @@ uint64_t catalog_subtree_count(const struct catalog *catalog);
 bool catalog_repeats_subtrees(const struct catalog *catalog, const struct entry_range *ranges,
                               size_t range_count, gammafs_error *error);
 
-/* ---- Checks that no single read can make (verify.c) ---- */
+/* ---- Checks that no single read can make (verify.c and suspects.c) ---- */
 
 /* Checks that the entries form one sorted tree, and agree with the summary and the contents. */
 bool catalog_verify(const struct catalog *catalog, const struct job *job, gammafs_error *error);

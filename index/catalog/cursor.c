@@ -1,4 +1,4 @@
-/* Moves a cursor. It descends from the root through rows, and below an anchor through pieces. */
+/* Moves a cursor: through pieces, and in formats 1 and 2 through listings down to an anchor. */
 #include "catalog/backend_shared.h"
 
 #include "support/memory.h"
@@ -7,15 +7,15 @@
 static bool number_entries(struct cursor *cursor, const struct anchor *anchor, gammafs_error *error)
 {
     const struct catalog *catalog = cursor->catalog;
-    cursor->entry = cursor->backend.row;
+    cursor->entry = cursor->backend.place.row;
     cursor->parent = cursor->backend.parent_row;
     cursor->end = cursor->backend.end_row;
     if (anchors_count(catalog) == 0)
         return true;
     if (cursor->backend.parent_row != GAMMAFS_ROOT)
         cursor->parent = row_entry(catalog, cursor->backend.parent_row);
-    if (anchor->row != cursor->backend.row) {
-        cursor->entry = row_entry(catalog, cursor->backend.row);
+    if (anchor->row != cursor->backend.place.row) {
+        cursor->entry = row_entry(catalog, cursor->backend.place.row);
         cursor->end = row_entry(catalog, cursor->backend.end_row);
         return true;
     }
@@ -51,7 +51,7 @@ static bool descend(struct cursor *cursor, gammafs_entry entry, struct buffer *p
     if (cursor->subtree == SUBTREE_NONE && cursor->entry != entry) {
         struct anchor anchor;
         const uint64_t row = row_at_or_above(cursor->catalog, entry, &anchor);
-        while (cursor->backend.row != row)
+        while (cursor->backend.place.row != row)
             if (!rows_descend(cursor, row, error) || !append_name(cursor, path, error))
                 return false;
         if (!number_entries(cursor, &anchor, error))
@@ -63,9 +63,23 @@ static bool descend(struct cursor *cursor, gammafs_entry entry, struct buffer *p
     return true;
 }
 
-bool cursor_open(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
-                 gammafs_error *error)
+static bool open_top(struct cursor *cursor, const struct catalog *catalog, enum top top,
+                     gammafs_error *error)
 {
+    const struct placed_slot *placed = &catalog->tops[top];
+    *cursor = (struct cursor){.catalog = catalog, .entry = placed->entries.first};
+    const bool moved = shared_move_to(cursor, placed, 0, error);
+    cursor->depth = 0;
+    return moved;
+}
+
+/* Stands at the top of the tree that has `entry`. */
+static bool open_above(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
+                       gammafs_error *error)
+{
+    for (enum top top = TOP_ROOT; !catalog->has_listings && top < TOPS; top++)
+        if (entry < catalog->tops[top].entries.end)
+            return open_top(cursor, catalog, top, error);
     *cursor = (struct cursor){.catalog = catalog,
                               .end = catalog->summary[SUMMARY_ENTRIES],
                               .backend.end_row = rows_count(catalog)};
@@ -74,9 +88,37 @@ bool cursor_open(struct cursor *cursor, const struct catalog *catalog, gammafs_e
     if ((anchors_count(catalog) > 0 && !anchors_load(catalog, error)) ||
         !rows_open_listing(cursor, error))
         return false;
-    if (!cursor->is_directory)
-        return fail_damaged(error, catalog->container, "the root is no directory");
+    return cursor->is_directory ||
+           fail_damaged(error, catalog->container, "the root is no directory");
+}
+
+bool cursor_open(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
+                 gammafs_error *error)
+{
+    return open_above(cursor, catalog, entry, error) && descend(cursor, entry, NULL, error);
+}
+
+/* For a cursor that gives only names, modes and contents, and so need not follow the rows. */
+static bool open_shape(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
+                       gammafs_error *error)
+{
+    if (!open_above(cursor, catalog, entry, error))
+        return false;
+    cursor->backend.place.is_inherited = !catalog->has_listings;
     return descend(cursor, entry, NULL, error);
+}
+
+bool cursor_open_annex(struct cursor *cursor, const struct catalog *catalog, gammafs_error *error)
+{
+    if (!catalog->has_listings)
+        return open_top(cursor, catalog, TOP_ANNEX, error);
+    const gammafs_entry entry = catalog_entry_count(catalog);
+    *cursor = (struct cursor){.catalog = catalog,
+                              .entry = entry,
+                              .parent = entry,
+                              .end = entry + 1,
+                              .is_directory = true};
+    return true;
 }
 
 bool cursor_begin_call(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
@@ -147,7 +189,7 @@ bool cursor_follow(struct cursor *cursor, const char *path, gammafs_error *error
 uint32_t catalog_mode(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
 {
     struct cursor cursor;
-    return cursor_open(&cursor, catalog, entry, error) ? cursor_mode(&cursor, error) : 0;
+    return open_shape(&cursor, catalog, entry, error) ? cursor_mode(&cursor, error) : 0;
 }
 
 /* An entry with a row needs no descent, so damage to a listing does not hide its content. */
@@ -156,25 +198,25 @@ uint64_t catalog_content(const struct catalog *catalog, gammafs_entry entry, gam
     if (!anchors_load(catalog, error))
         return CONTENT_NONE;
     const uint64_t row = rows_before(catalog, entry);
-    if (row_entry(catalog, row) == entry)
+    if (catalog->has_listings && row_entry(catalog, row) == entry)
         return row_content(catalog, row, error);
     struct cursor cursor;
-    return cursor_open(&cursor, catalog, entry, error) ? cursor_content(&cursor, error)
-                                                       : CONTENT_NONE;
+    return open_shape(&cursor, catalog, entry, error) ? cursor_content(&cursor, error)
+                                                      : CONTENT_NONE;
 }
 
 bool catalog_name(const struct catalog *catalog, gammafs_entry entry, gammafs_bytes *name,
                   gammafs_error *error)
 {
     struct cursor cursor;
-    return cursor_open(&cursor, catalog, entry, error) && cursor_name(&cursor, name, error);
+    return open_shape(&cursor, catalog, entry, error) && cursor_name(&cursor, name, error);
 }
 
 bool catalog_append_path(const struct catalog *catalog, gammafs_entry base, gammafs_entry entry,
                          struct buffer *path, gammafs_error *error)
 {
     struct cursor cursor;
-    if (!cursor_open(&cursor, catalog, base, error))
+    if (!open_shape(&cursor, catalog, base, error))
         return false;
     if (entry < base || entry >= cursor.end)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "entry %" PRIu64 " is not below entry %" PRIu64,

@@ -11,6 +11,12 @@
 
 #define SUBTREE_NONE 0
 
+/* Where attributes are stored. Only catalog/ and the writing side read this. */
+struct row_place {
+    uint64_t row;
+    bool is_inherited; /* the row is that of a directory above, and gives only time and owner */
+};
+
 struct cursor {
     const struct catalog *catalog;
     gammafs_entry entry;
@@ -19,21 +25,22 @@ struct cursor {
     uint64_t children;
     /*
      * The identity of a directory's subtree, or SUBTREE_NONE. Directories with one identity hold
-     * the same names, modes and contents at every depth. Their times and owners may differ.
+     * the same names, modes and contents at every depth. Their other attributes may differ. From
+     * format 3 on, every directory has an identity.
      */
     uint64_t subtree;
     uint32_t depth;
     bool is_directory;
     /* Where the entry is stored. Only catalog/ reads this. */
     struct {
-        /* These five describe the entry, or if it lies in a shared tree its anchor. */
-        uint64_t row;
+        struct row_place place;
+        /* With listings, these and the row describe the entry, or in a shared tree its anchor. */
         uint64_t parent_row;
         uint64_t end_row;
         uint64_t item;
         uint64_t first_child_item;
         bool is_shared; /* the entry lies in a shared tree, and the last three describe its slot */
-        enum slot_kind slot_kind;
+        uint32_t slot_value;
         uint64_t slot_target;
         uint64_t slot_number;
     } backend;
@@ -43,6 +50,11 @@ struct cursor {
 
 bool cursor_open(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
                  gammafs_error *error);
+/*
+ * Stands at the top of the annex, a directory that no listing, search or count shows. Its entries
+ * are numbered from catalog_entry_count() on. Before format 3, it is empty and has no attributes.
+ */
+bool cursor_open_annex(struct cursor *cursor, const struct catalog *catalog, gammafs_error *error);
 /* The first step of a public function: clears `error`, and blames the caller for a wrong entry. */
 bool cursor_begin_call(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
                        gammafs_error *error);
@@ -76,8 +88,12 @@ bool cursor_link_target(const struct cursor *cursor, gammafs_bytes *target, gamm
 bool cursor_stat(const struct cursor *cursor, gammafs_stat *stat, gammafs_error *error);
 bool cursor_xattr(const struct cursor *cursor, uint32_t index, gammafs_bytes *name,
                   gammafs_bytes *value, gammafs_error *error);
+/* As `shared_tree` in gammafs_stat: the identity, if all below is as a checkout by git has it. */
+uint64_t cursor_plain_subtree(const struct cursor *cursor, gammafs_error *error);
 /* As gammafs_get_snapshot_info(). */
 bool cursor_snapshot_info(const struct cursor *cursor, gammafs_snapshot_info *info,
                           gammafs_error *error);
+/* Whether a child of the root may have a hard link to another one. */
+bool cursor_links_leave(const struct cursor *cursor, gammafs_error *error);
 
 #endif

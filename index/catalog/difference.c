@@ -1,7 +1,7 @@
 /*
- * Merges the children of two directories by name, depth first and without recursion. Names are
- * numbered in path order, so the merge compares numbers. Two equal slots of shared trees are
- * passed over unopened, whether they are files, directories or runs of a long listing.
+ * Merges the children of two directories by name, depth first and without recursion. Two equal
+ * slots of shared trees are passed over unopened, whether they are files, directories or runs of a
+ * long listing, unless their rows show that an attribute below may differ.
  */
 #include "catalog/difference.h"
 
@@ -11,19 +11,10 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#define NAME_NONE UINT64_MAX
-
 enum tree_side {
     BEFORE,
     AFTER,
     TREE_SIDES
-};
-
-/* The pieces that one side has open, for all its directories on the current path. */
-struct piece_stack {
-    struct piece_level *levels;
-    size_t depth;
-    size_t capacity;
 };
 
 /* Goes through the children of one directory. An absent directory has none. */
@@ -36,8 +27,6 @@ struct listing {
 struct directory_pair {
     struct listing sides[TREE_SIDES];
     size_t path_length;
-    /* Both are shared trees, and their anchors hand down the same attributes. */
-    bool skips_equal_slots;
 };
 
 struct difference {
@@ -46,57 +35,89 @@ struct difference {
     struct directory_pair *pairs; /* on the current path */
     size_t depth;
     size_t capacity;
-    struct piece_stack pieces[TREE_SIDES];
-    struct buffer path; /* a NUL follows its `length` bytes */
+    struct slot_walk pieces[TREE_SIDES]; /* of all directories on the current path */
+    struct buffer path;                  /* a NUL follows its `length` bytes */
 };
 
 /* ---- What differs between two entries. The callers check `error`. ---- */
 
-static bool rows_differ(const struct cursor *before, const struct cursor *after,
-                        enum entry_column which, gammafs_error *error)
+static bool rows_differ(const struct catalog *catalog, const struct row_place places[TREE_SIDES],
+                        enum entry_column column, gammafs_error *error)
 {
-    const struct column *column = &before->catalog->entries[which];
-    return column_get(column, before->backend.row, error) !=
-           column_get(column, after->backend.row, error);
+    return place_value(catalog, places[BEFORE], column, error) !=
+           place_value(catalog, places[AFTER], column, error);
 }
 
-/* Of the attributes that an entry in a shared tree takes from its anchor. */
-static uint32_t changed_owner_and_time(const struct difference *difference,
-                                       const struct cursor *before, const struct cursor *after,
-                                       gammafs_error *error)
+static bool xattrs_differ(const struct catalog *catalog, const struct row_place places[TREE_SIDES],
+                          gammafs_error *error)
 {
-    uint32_t changed = 0;
-    if (rows_differ(before, after, ENTRY_USER, error) ||
-        rows_differ(before, after, ENTRY_GROUP, error))
+    uint64_t firsts[TREE_SIDES];
+    const uint32_t count = place_xattr_range(catalog, places[BEFORE], &firsts[BEFORE], error);
+    bool differ = count != place_xattr_range(catalog, places[AFTER], &firsts[AFTER], error);
+    for (uint64_t index = 0; !differ && index < 2 * (uint64_t)count; index++) {
+        uint64_t number = 0;
+        gammafs_bytes before;
+        gammafs_bytes after;
+        differ =
+            !catalog_xattr_string(catalog, 2 * firsts[BEFORE] + index, &number, &before, error) ||
+            !catalog_xattr_string(catalog, 2 * firsts[AFTER] + index, &number, &after, error) ||
+            catalog_compare_bytes(before, after) != 0;
+    }
+    return differ;
+}
+
+/* The GAMMAFS_CHANGED_ bits of the attributes that rows hold. */
+static uint32_t changes_of_rows(const struct difference *difference,
+                                const struct row_place places[TREE_SIDES], gammafs_error *error)
+{
+    const struct catalog *catalog = difference->catalog;
+    uint32_t changed = xattrs_differ(catalog, places, error) ? GAMMAFS_CHANGED_XATTRS : 0;
+    if (rows_differ(catalog, places, ENTRY_USER, error) ||
+        rows_differ(catalog, places, ENTRY_GROUP, error))
         changed |= GAMMAFS_CHANGED_OWNER;
     if (difference->request->compares_times &&
-        (rows_differ(before, after, ENTRY_SECONDS, error) ||
-         rows_differ(before, after, ENTRY_NANOSECONDS, error)))
+        (rows_differ(catalog, places, ENTRY_SECONDS, error) ||
+         rows_differ(catalog, places, ENTRY_NANOSECONDS, error)))
         changed |= GAMMAFS_CHANGED_TIME;
     return changed;
 }
 
-static bool xattrs_differ(const struct cursor *before, const struct cursor *after,
-                          gammafs_error *error)
+/* For two slots of one shape and one owner: whether nothing below them can differ. */
+static bool agree_below(const struct difference *difference,
+                        const struct row_place places[TREE_SIDES], gammafs_error *error)
 {
-    uint64_t first = 0;
-    const uint32_t count = row_xattr_range(before->catalog, rows_own_row(before), &first, error);
-    bool differ = count != row_xattr_range(after->catalog, rows_own_row(after), &first, error);
-    for (uint32_t index = 0; !differ && index < count; index++) {
-        gammafs_bytes names[TREE_SIDES];
-        gammafs_bytes values[TREE_SIDES];
-        differ = !cursor_xattr(before, index, &names[BEFORE], &values[BEFORE], error) ||
-                 !cursor_xattr(after, index, &names[AFTER], &values[AFTER], error) ||
-                 catalog_compare_bytes(names[BEFORE], names[AFTER]) != 0 ||
-                 catalog_compare_bytes(values[BEFORE], values[AFTER]) != 0;
-    }
-    return differ;
+    const struct catalog *catalog = difference->catalog;
+    const struct row_place before = place_below(catalog, places[BEFORE], error);
+    const struct row_place after = place_below(catalog, places[AFTER], error);
+    if (before.is_inherited && after.is_inherited)
+        return true;
+    if (!before.is_inherited && !after.is_inherited && before.row == after.row)
+        return before.row != ROW_LOST;
+    return !difference->request->compares_times &&
+           !place_varies_below(catalog, places[BEFORE], error) &&
+           !place_varies_below(catalog, places[AFTER], error);
+}
+
+static bool are_equal_slots(const struct difference *difference,
+                            const struct placed_slot slots[TREE_SIDES], gammafs_error *error)
+{
+    const struct slot slot = slots[BEFORE].slot;
+    const struct row_place places[TREE_SIDES] = {slots[BEFORE].row, slots[AFTER].row};
+    if (slots[BEFORE].name != slots[AFTER].name ||
+        slot.kind_value != slots[AFTER].slot.kind_value || slot.target != slots[AFTER].slot.target)
+        return false;
+    if (slot.kind == SLOT_SPECIAL && rows_differ(difference->catalog, places, ENTRY_DETAIL, error))
+        return false;
+    return difference->request->ignores_attributes ||
+           (changes_of_rows(difference, places, error) == 0 &&
+            (!slot_has_piece(slot.kind) || agree_below(difference, places, error)));
 }
 
 /* Compares the bytes, the targets or the device numbers of two entries of one type. */
 static bool substances_differ(const struct cursor *before, const struct cursor *after,
                               uint32_t mode, gammafs_error *error)
 {
+    const struct row_place places[TREE_SIDES] = {before->backend.place, after->backend.place};
     gammafs_bytes targets[TREE_SIDES];
     if (S_ISREG(mode))
         return cursor_content(before, error) != cursor_content(after, error);
@@ -104,7 +125,8 @@ static bool substances_differ(const struct cursor *before, const struct cursor *
         return cursor_link_target(before, &targets[BEFORE], error) &&
                cursor_link_target(after, &targets[AFTER], error) &&
                catalog_compare_bytes(targets[BEFORE], targets[AFTER]) != 0;
-    return (S_ISCHR(mode) || S_ISBLK(mode)) && rows_differ(before, after, ENTRY_DETAIL, error);
+    return (S_ISCHR(mode) || S_ISBLK(mode)) &&
+           rows_differ(before->catalog, places, ENTRY_DETAIL, error);
 }
 
 /* Both entries are directories, or neither is. The kind is 0 if nothing differs. */
@@ -112,17 +134,15 @@ static gammafs_change compare_entries(const struct difference *difference,
                                       const struct cursor *before, const struct cursor *after,
                                       gammafs_error *error)
 {
+    const struct row_place places[TREE_SIDES] = {before->backend.place, after->backend.place};
     const uint32_t mode = cursor_mode(before, error);
     const uint32_t mode_changes = mode ^ cursor_mode(after, error);
     gammafs_change change = {.before = before->entry,
                              .after = after->entry,
                              .is_directory = before->is_directory,
-                             .attributes =
-                                 changed_owner_and_time(difference, before, after, error)};
+                             .attributes = changes_of_rows(difference, places, error)};
     if ((mode_changes & ALLPERMS) != 0)
         change.attributes |= GAMMAFS_CHANGED_MODE;
-    if (xattrs_differ(before, after, error))
-        change.attributes |= GAMMAFS_CHANGED_XATTRS;
     if ((mode_changes & S_IFMT) != 0)
         change.kind = GAMMAFS_CHANGE_TYPE;
     else if (substances_differ(before, after, mode, error))
@@ -134,22 +154,6 @@ static gammafs_change compare_entries(const struct difference *difference,
 
 /* ---- The children of one directory ---- */
 
-/* What a listing has next: a child, a run of children, or with NAME_NONE nothing. */
-struct head {
-    uint64_t name;    /* of a run, that of its first child */
-    struct slot slot; /* all zero for a child with a row */
-};
-
-static bool push_piece(struct difference *difference, enum tree_side side, uint64_t piece,
-                       struct entry_range entries, gammafs_error *error)
-{
-    struct piece_stack *stack = &difference->pieces[side];
-    return reserve(&stack->levels, &stack->capacity, stack->depth + 1, sizeof *stack->levels,
-                   error) &&
-           piece_level_open(difference->catalog, piece, entries, &stack->levels[stack->depth++],
-                            error);
-}
-
 static struct piece_level *top_piece(const struct difference *difference, enum tree_side side)
 {
     return &difference->pieces[side].levels[difference->pieces[side].depth - 1];
@@ -160,53 +164,55 @@ static struct listing *current_listing(const struct difference *difference, enum
     return &difference->pairs[difference->depth - 1].sides[side];
 }
 
-/* A forged number must not pass for the end of the listing. Reading that name then fails. */
-static uint64_t name_in(const struct column *names, uint64_t index, gammafs_error *error)
-{
-    return minimum(column_get(names, index, error), NAME_NONE - 1);
-}
-
-/* The caller checks `error`. */
-static struct head find_head(struct difference *difference, enum tree_side side,
-                             gammafs_error *error)
+/*
+ * What a listing has next: a child, a run of children, or with NAME_NONE nothing. A child with an
+ * item has only a name. The caller checks `error`.
+ */
+static struct placed_slot find_head(struct difference *difference, enum tree_side side,
+                                    gammafs_error *error)
 {
     const struct catalog *catalog = difference->catalog;
     const struct listing *listing = current_listing(difference, side);
     const struct cursor *directory = &listing->directory;
-    if (directory->subtree == SUBTREE_NONE && listing->next_child < directory->children)
-        return (struct head){
-            .name = name_in(&catalog->items[ITEM_NAME],
-                            directory->backend.first_child_item + listing->next_child, error)};
-    for (size_t *depth = &difference->pieces[side].depth; *depth > listing->first_piece; --*depth) {
-        const struct piece_level *level = top_piece(difference, side);
-        if (level->next_slot < level->piece.slot_count)
-            return (struct head){name_in(&catalog->shared.slot_names,
-                                         level->piece.first_slot + level->next_slot, error),
-                                 piece_slot(catalog, &level->piece, level->next_slot)};
+    struct placed_slot head = {0};
+    bool found = directory->subtree == SUBTREE_NONE && listing->next_child < directory->children;
+    if (found)
+        head.name = column_get(&catalog->items[ITEM_NAME],
+                               directory->backend.first_child_item + listing->next_child, error);
+    while (!found && difference->pieces[side].depth > listing->first_piece) {
+        struct piece_level level = *top_piece(difference, side);
+        found = piece_level_next(catalog, &level, &head, error) != FLOW_STOP;
+        difference->pieces[side].depth -= !found;
     }
-    return (struct head){.name = NAME_NONE};
+    /* A forged number must not pass for the end of the listing. Reading that name then fails. */
+    head.name = found ? minimum(head.name, NAME_NONE - 1) : NAME_NONE;
+    return head;
 }
 
-static bool open_run(struct difference *difference, enum tree_side side, struct slot run,
-                     gammafs_error *error)
+/* As strcmp(), with NAME_NONE last. With listings, names are numbered in path order. */
+static int compare_names(const struct catalog *catalog, uint64_t first, uint64_t second,
+                         gammafs_error *error)
 {
-    struct piece_level *level = top_piece(difference, side);
-    level->next_slot++;
-    return push_piece(difference, side, run.target,
-                      piece_level_below(difference->catalog, level, run), error);
+    gammafs_bytes one;
+    gammafs_bytes other;
+    if (first == second || first == NAME_NONE || second == NAME_NONE || catalog->has_listings)
+        return (first > second) - (first < second);
+    return catalog_name_at(catalog, first, &one, error) &&
+                   catalog_name_at(catalog, second, &other, error)
+               ? catalog_compare_names(one, other)
+               : 0;
 }
 
 /* Moves past a head that is a child, and opens the child. */
-static bool take_child(struct difference *difference, enum tree_side side, struct slot slot,
-                       struct cursor *child, gammafs_error *error)
+static bool take_child(struct difference *difference, enum tree_side side,
+                       const struct placed_slot *head, struct cursor *child, gammafs_error *error)
 {
     struct listing *listing = current_listing(difference, side);
     if (listing->directory.subtree == SUBTREE_NONE)
         return cursor_open_child(child, &listing->directory, listing->next_child++, error);
     struct piece_level *level = top_piece(difference, side);
-    level->next_slot++;
     *child = listing->directory;
-    return shared_descend(child, level->entries.first + slot.offset, error);
+    return shared_move_to(child, head, level->piece.first_slot + level->next_slot++, error);
 }
 
 /* ---- The merge. A cursor that is all zero stands for an absent entry. ---- */
@@ -225,16 +231,14 @@ static bool enter(struct difference *difference, const struct cursor entries[TRE
         return false;
     struct directory_pair *pair = &difference->pairs[difference->depth++];
     pair->path_length = difference->path.length;
-    pair->skips_equal_slots =
-        entries[BEFORE].subtree != SUBTREE_NONE && entries[AFTER].subtree != SUBTREE_NONE &&
-        changed_owner_and_time(difference, &entries[BEFORE], &entries[AFTER], error) == 0;
     for (enum tree_side side = BEFORE; side < TREE_SIDES && !failed(error); side++) {
         const struct cursor *entry = &entries[side];
         pair->sides[side] =
             (struct listing){.directory = *entry, .first_piece = difference->pieces[side].depth};
-        if (entry->subtree != SUBTREE_NONE)
-            push_piece(difference, side, entry->subtree - 1,
-                       (struct entry_range){entry->entry + 1, entry->end}, error);
+        if (entry->subtree != SUBTREE_NONE) {
+            const struct placed_slot slot = cursor_slot(entry);
+            slot_walk_enter(&difference->pieces[side], &slot, error);
+        }
     }
     return !failed(error);
 }
@@ -292,29 +296,25 @@ static bool take_entries(struct difference *difference, const struct cursor entr
            (!has_children || enter(difference, entries, error));
 }
 
-static bool are_equal_slots(const struct head heads[TREE_SIDES])
-{
-    return heads[BEFORE].name == heads[AFTER].name &&
-           heads[BEFORE].slot.kind == heads[AFTER].slot.kind &&
-           heads[BEFORE].slot.target == heads[AFTER].slot.target;
-}
-
 /* Leaves the current directories, skips two slots, opens one run, or takes one name. */
 static bool step(struct difference *difference, gammafs_error *error)
 {
-    const struct head heads[TREE_SIDES] = {find_head(difference, BEFORE, error),
-                                           find_head(difference, AFTER, error)};
-    const uint64_t name = minimum(heads[BEFORE].name, heads[AFTER].name);
-    if (failed(error) || name == NAME_NONE) {
+    const struct placed_slot heads[TREE_SIDES] = {find_head(difference, BEFORE, error),
+                                                  find_head(difference, AFTER, error)};
+    const int order =
+        compare_names(difference->catalog, heads[BEFORE].name, heads[AFTER].name, error);
+    if (failed(error) || (order == 0 && heads[BEFORE].name == NAME_NONE)) {
         difference->depth--;
         return !failed(error);
     }
-    if (difference->pairs[difference->depth - 1].skips_equal_slots && are_equal_slots(heads)) {
+    if (current_listing(difference, BEFORE)->directory.subtree != SUBTREE_NONE &&
+        current_listing(difference, AFTER)->directory.subtree != SUBTREE_NONE &&
+        are_equal_slots(difference, heads, error)) {
         top_piece(difference, BEFORE)->next_slot++;
         top_piece(difference, AFTER)->next_slot++;
-        return true;
+        return !failed(error);
     }
-    const bool is_next[TREE_SIDES] = {heads[BEFORE].name == name, heads[AFTER].name == name};
+    const bool is_next[TREE_SIDES] = {order <= 0, order >= 0};
     const bool is_run[TREE_SIDES] = {is_next[BEFORE] && heads[BEFORE].slot.kind == SLOT_RUN,
                                      is_next[AFTER] && heads[AFTER].slot.kind == SLOT_RUN};
     if (is_run[BEFORE] || is_run[AFTER]) {
@@ -324,12 +324,12 @@ static bool step(struct difference *difference, gammafs_error *error)
             piece_children(difference->catalog, heads[AFTER].slot.target, error) >
                 piece_children(difference->catalog, heads[BEFORE].slot.target, error))
             side = AFTER;
-        return open_run(difference, side, heads[side].slot, error);
+        top_piece(difference, side)->next_slot++;
+        return slot_walk_enter(&difference->pieces[side], &heads[side], error);
     }
     struct cursor children[TREE_SIDES] = {0};
     for (enum tree_side side = BEFORE; side < TREE_SIDES; side++)
-        if (is_next[side] &&
-            !take_child(difference, side, heads[side].slot, &children[side], error))
+        if (is_next[side] && !take_child(difference, side, &heads[side], &children[side], error))
             return false;
     return take_entries(difference, children, error);
 }
@@ -337,7 +337,10 @@ static bool step(struct difference *difference, gammafs_error *error)
 bool catalog_difference(const struct cursor *before, const struct cursor *after,
                         const struct difference_request *request, gammafs_error *error)
 {
-    struct difference difference = {.catalog = before->catalog, .request = request};
+    struct difference difference = {
+        .catalog = before->catalog,
+        .request = request,
+        .pieces = {{.catalog = before->catalog}, {.catalog = before->catalog}}};
     bool going = take_entries(&difference, (const struct cursor[]){*before, *after}, error);
     while (going && difference.depth > 0)
         going = job_continues(request->job, error) && step(&difference, error);

@@ -9,6 +9,7 @@
 
 struct difference_request {
     bool compares_times;
+    bool ignores_attributes; /* equal shapes are skipped, whatever their owners and the like */
     const struct job *job;
     gammafs_change_function visit;
     void *context;

@@ -1,7 +1,8 @@
 /*
- * Finds files by their contents. A content lists its files that have rows. Its files in shared
- * trees may be billions, so the pieces above them are marked instead, and a walk enters only those.
- * The marks climb through all snapshots, so a range of few entries is walked whole in their place.
+ * Finds files by their contents. A content's files in shared trees may be billions, so the pieces
+ * above them are marked, and a walk enters only those. The marks climb through all snapshots, so a
+ * range of few entries is walked whole in their place. Formats 1 and 2 also list each content's
+ * files that have a row.
  */
 #include "catalog/backend_walks.h"
 
@@ -18,39 +19,27 @@ enum {
 
 /* ---- The files of one content ---- */
 
-gammafs_entry catalog_last_file(const struct catalog *catalog, uint64_t content,
-                                gammafs_error *error)
-{
-    uint64_t first = 0;
-    uint64_t end = 0;
-    const gammafs_entry shared_end = content_shared_end(catalog->contents, content, error);
-    if (!content_files(catalog->contents, content, &first, &end, error) || first == end ||
-        (end - first == 1 && shared_end == 0))
-        return shared_end;
-    return maximum(content_file(catalog->contents, end - 1, error), shared_end);
-}
-
 size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gammafs_entry first,
                             gammafs_entry files[MOST_SAMPLED_FILES], gammafs_error *error)
 {
-    const struct contents *contents = catalog->contents;
-    uint64_t low = 0;
+    uint64_t next = 0;
     uint64_t end = 0;
-    if (!content_files(contents, content, &low, &end, error))
+    if (!rows_of_content(catalog, content, &next, &end, error))
         return 0;
-    for (uint64_t high = end; first > GAMMAFS_ROOT + 1 && low < high;) {
-        const uint64_t middle = low + (high - low) / 2;
-        if (content_file(contents, middle, error) < first)
-            low = middle + 1;
-        else
-            high = middle;
-    }
+    if (first > GAMMAFS_ROOT + 1)
+        next = column_upper_bound(&catalog->files, next, end, first - 1, error);
     size_t count = 0;
-    while (low < end && count + 1 < MOST_SAMPLED_FILES)
-        files[count++] = content_file(contents, low++, error);
-    if (content_shared_end(contents, content, error) > first)
-        files[count++] = referrers_find_file(catalog, content, error);
-    return count;
+    while (next < end && count + 1 < MOST_SAMPLED_FILES)
+        files[count++] = column_get(&catalog->files, next++, error);
+    return count + referrers_find_files(catalog, content, false, files + count,
+                                        MOST_SAMPLED_FILES - count, error);
+}
+
+bool catalog_holds_content(const struct catalog *catalog, uint64_t content, gammafs_error *error)
+{
+    gammafs_entry file = 0;
+    return (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) == 0 ||
+           referrers_find_files(catalog, content, true, &file, 1, error) > 0;
 }
 
 /* ---- The files of some contents ---- */
@@ -66,13 +55,12 @@ struct file_set *file_set_new(const struct catalog *catalog, struct entry_range 
 
 static bool list_rows(struct file_set *set, uint64_t content, gammafs_error *error)
 {
-    const struct contents *contents = set->catalog->contents;
     uint64_t index = 0;
     uint64_t end = 0;
-    if (!content_files(contents, content, &index, &end, error))
+    if (!rows_of_content(set->catalog, content, &index, &end, error))
         return false;
     for (; index < end && !failed(error); index++) {
-        const gammafs_entry entry = content_file(contents, index, error);
+        const gammafs_entry entry = column_get(&set->catalog->files, index, error);
         if (entry >= set->range.end)
             break;
         if (entry >= set->range.first)
@@ -133,8 +121,8 @@ bool file_set_add(struct file_set *set, uint64_t content, gammafs_error *error)
     const size_t listed_before = set->listed.count;
     if (!list_rows(set, content, error))
         return false;
-    const bool has_shared_files = content_shared_end(set->catalog->contents, content, error) != 0 &&
-                                  mark_pieces(set, content, error);
+    const bool has_shared_files =
+        pieces_count(set->catalog) > 0 && mark_pieces(set, content, error);
     const bool has_files = has_shared_files || set->listed.count > listed_before;
     set->content_count += has_files;
     return has_files;
@@ -178,8 +166,10 @@ struct file_walk {
     struct piece_walk pieces; /* below the anchor that `rows` gave last */
     uint8_t *all_pieces;      /* what `pieces` wants if there is no set */
     struct entry_range range; /* the current one */
+    struct entry_range whole; /* from the first range to the last */
     const struct entry_range *later_ranges;
     size_t later_range_count;
+    gammafs_entry *last_files; /* for each key, its last file in a shared tree; found on demand */
 };
 
 bool file_walk_has_more(const struct file_walk *walk)
@@ -206,6 +196,8 @@ struct file_walk *file_walk_new(const struct catalog *catalog, const struct file
                                .pieces = {catalog, files != NULL ? files->pieces : NULL},
                                .later_ranges = ranges,
                                .later_range_count = range_count};
+    if (range_count > 0)
+        walk->whole = (struct entry_range){ranges->first, ranges[range_count - 1].end};
     skip_ended_ranges(walk);
     return walk;
 }
@@ -218,18 +210,25 @@ bool file_walk_prune(struct file_walk *walk, gammafs_error *error)
     return walk->pieces.prunes;
 }
 
-static struct listed_file next_shared_file(struct file_walk *walk, gammafs_error *error)
+/* CONTENT_NONE if the slot is no file of the walk. */
+static uint64_t key_of_slot(const struct file_walk *walk, struct slot slot, uint64_t contents)
 {
     const struct file_set *files = walk->rows.files;
+    const uint64_t content = slot_content(slot.kind, slot.target);
+    if (files == NULL)
+        return content;
+    return content < contents ? (uint64_t)files->shared_keys[content] - 1 : CONTENT_NONE;
+}
+
+static struct listed_file next_shared_file(struct file_walk *walk, gammafs_error *error)
+{
     const uint64_t contents = contents_count(walk->rows.catalog->contents);
     gammafs_entry entry = 0;
     struct slot slot;
     while (piece_walk_next(&walk->pieces, &entry, &slot, error) == FLOW_CONTINUE) {
-        const uint64_t content = slot_content(slot.kind, slot.target);
-        if (files == NULL)
-            return (struct listed_file){entry, content};
-        if (content < contents && files->shared_keys[content] != 0)
-            return (struct listed_file){entry, files->shared_keys[content] - 1};
+        const uint64_t key = key_of_slot(walk, slot, contents);
+        if (walk->rows.files == NULL || key != CONTENT_NONE)
+            return (struct listed_file){entry, key};
     }
     return (struct listed_file){.key = CONTENT_NONE};
 }
@@ -258,6 +257,93 @@ void file_walk_free(struct file_walk *walk)
     if (walk == NULL)
         return;
     free(walk->all_pieces);
+    free(walk->last_files);
     piece_walk_free(&walk->pieces);
     free(walk);
+}
+
+/* ---- The last file of each key, by a walk backwards that enters each piece once ---- */
+
+struct backward_walk {
+    struct file_walk *forward;
+    struct entry_range range;
+    bool *is_seen; /* for each piece */
+    struct slot_walk stack;
+};
+
+static bool enter_backwards(struct backward_walk *walk, uint64_t piece, struct entry_range entries,
+                            gammafs_error *error)
+{
+    const uint8_t *wanted = walk->forward->pieces.wanted;
+    struct slot_walk *stack = &walk->stack;
+    if (walk->is_seen[piece] || (wanted != NULL && wanted[piece] == 0) ||
+        entries.end <= walk->range.first || entries.first >= walk->range.end)
+        return true;
+    walk->is_seen[piece] = entries.end <= walk->range.end;
+    if (!reserve(&stack->levels, &stack->capacity, stack->depth + 1, sizeof *stack->levels, error))
+        return false;
+    struct piece_level *level = &stack->levels[stack->depth++];
+    const bool opened = piece_level_open(stack->catalog, piece, entries, level, error);
+    level->next_slot = level->piece.slot_count;
+    return opened;
+}
+
+static bool walk_backwards(struct backward_walk *walk, struct anchor anchor, gammafs_error *error)
+{
+    const struct catalog *catalog = walk->stack.catalog;
+    const uint64_t contents = contents_count(catalog->contents);
+    gammafs_entry *last_files = walk->forward->last_files;
+    bool going = enter_backwards(walk, anchor.piece,
+                                 (struct entry_range){anchor.entry + 1, anchor.end}, error);
+    while (going && walk->stack.depth > 0) {
+        struct piece_level *level = &walk->stack.levels[walk->stack.depth - 1];
+        if (level->next_slot == 0) {
+            walk->stack.depth--;
+            continue;
+        }
+        const struct slot slot = piece_slot(catalog, &level->piece, level->next_slot - 1);
+        const struct entry_range below = piece_level_below(catalog, level, slot);
+        const uint64_t key = key_of_slot(walk->forward, slot, contents);
+        level->next_slot--;
+        if (slot_has_piece(slot.kind))
+            going = enter_backwards(walk, slot.target, below, error);
+        else if (key < contents && last_files[key] == 0 && below.first < walk->range.end)
+            last_files[key] = below.first;
+    }
+    return going;
+}
+
+static void find_last_files(struct file_walk *walk, gammafs_error *error)
+{
+    const struct catalog *catalog = walk->rows.catalog;
+    walk->last_files = allocate_zeroed(catalog_key_count(catalog, walk->rows.files),
+                                       sizeof *walk->last_files, error);
+    struct backward_walk backward = {.forward = walk,
+                                     .range = walk->whole,
+                                     .is_seen = allocate_zeroed(pieces_count(catalog), 1, error),
+                                     .stack = {.catalog = catalog}};
+    bool going = walk->last_files != NULL && backward.is_seen != NULL;
+    if (going && !catalog->has_listings)
+        walk_backwards(&backward, anchor_of_top(catalog, TOP_ROOT), error);
+    for (uint64_t anchor = anchors_before(catalog, walk->whole.end); going && anchor-- > 0;)
+        going = walk_backwards(&backward, anchor_at(catalog, anchor), error);
+    free(backward.is_seen);
+    free(backward.stack.levels);
+}
+
+gammafs_entry file_walk_last_file(struct file_walk *walk, uint64_t key, uint64_t content,
+                                  gammafs_error *error)
+{
+    const struct catalog *catalog = walk->rows.catalog;
+    const struct file_set *files = walk->rows.files;
+    uint64_t first = 0;
+    uint64_t end = 0;
+    gammafs_entry last = GAMMAFS_ROOT;
+    if (rows_of_content(catalog, content, &first, &end, error) && first < end)
+        last = column_get(&catalog->files, end - 1, error);
+    if (pieces_count(catalog) == 0 || (files != NULL && files->pieces == NULL))
+        return last;
+    if (walk->last_files == NULL)
+        find_last_files(walk, error);
+    return failed(error) ? GAMMAFS_ROOT : maximum(last, walk->last_files[key]);
 }

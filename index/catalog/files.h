@@ -6,10 +6,6 @@
 
 /* ---- The files of one content ---- */
 
-/* No file of the content comes after this entry. It may be 0 if the content has only one file. */
-gammafs_entry catalog_last_file(const struct catalog *catalog, uint64_t content,
-                                gammafs_error *error);
-
 enum {
     MOST_SAMPLED_FILES = 9
 };
@@ -20,6 +16,24 @@ enum {
  */
 size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gammafs_entry first,
                             gammafs_entry files[MOST_SAMPLED_FILES], gammafs_error *error);
+
+/* Whether an entry of the tree or the annex has the content. The caller checks `error`. */
+bool catalog_holds_content(const struct catalog *catalog, uint64_t content, gammafs_error *error);
+
+/* ---- What is still held after entries have been dropped (held.c) ---- */
+
+enum {
+    HELD_BY_TREE = 1 << TOP_ROOT,
+    HELD_BY_ANNEX = 1 << TOP_ANNEX
+};
+
+/* Gives those bits for each content, or NULL. The caller calls free(). */
+uint8_t *catalog_find_held_contents(const struct catalog *catalog, gammafs_error *error);
+/*
+ * Estimates the stored bytes of the pieces and rows that only dropped entries had. It reads nothing
+ * if none was dropped. The caller checks `error`.
+ */
+uint64_t catalog_dead_bytes(const struct catalog *catalog, gammafs_error *error);
 
 /*
  * ---- The files of some contents ----
@@ -60,6 +74,9 @@ bool file_walk_prune(struct file_walk *walk, gammafs_error *error);
 bool file_walk_has_more(const struct file_walk *walk);
 /* Only while there are more. The key CONTENT_NONE stands for no file, and is to be passed over. */
 struct listed_file file_walk_next(struct file_walk *walk, gammafs_error *error);
+/* No file of the walk with this key comes after the entry. The caller checks `error`. */
+gammafs_entry file_walk_last_file(struct file_walk *walk, uint64_t key, uint64_t content,
+                                  gammafs_error *error);
 /* Says that the file which was given last matters, and so do its copies in equal subtrees. */
 void file_walk_keep(struct file_walk *walk);
 void file_walk_free(struct file_walk *walk);

@@ -121,7 +121,7 @@ static uint32_t child_class(struct fold *fold, uint32_t above, uint64_t name, st
 
 static bool is_below(const struct cursor *directory, uint64_t row)
 {
-    return directory->backend.row < row && row < directory->backend.end_row;
+    return directory->backend.place.row < row && row < directory->backend.end_row;
 }
 
 /* The class of a file with a row, or of an anchor, found from the nearest known directory. */
@@ -139,9 +139,9 @@ static uint32_t row_class(struct fold *fold, uint64_t row, struct path_step last
     while (next.class != CLASS_LEFT_OUT && rows_descend(&next.cursor, row, error)) {
         const uint64_t name =
             column_get(&catalog->items[ITEM_NAME], next.cursor.backend.item, error);
-        if (next.cursor.backend.row == row)
+        if (next.cursor.backend.place.row == row)
             return child_class(fold, next.class, name, last, error);
-        const struct path_step step = {.entry = row_entry(catalog, next.cursor.backend.row),
+        const struct path_step step = {.entry = row_entry(catalog, next.cursor.backend.place.row),
                                        .is_directory = true};
         next.class = child_class(fold, next.class, name, step, error);
         if (!reserve(&fold->directories, &fold->directory_capacity, fold->directory_count + 1,
@@ -261,15 +261,16 @@ static bool leave(struct fold *fold, gammafs_error *error)
 }
 
 /* Most slots lead to no wanted file, so this loop reads no more of each slot than it must. */
-static void skip_unwanted(const struct fold *fold, struct piece_level *level, uint64_t contents)
+static void skip_unwanted(const struct fold *fold, struct piece_level *level, uint64_t end,
+                          uint64_t contents)
 {
     const struct shared_columns *shared = &fold->request.catalog->shared;
     const struct file_set *files = fold->request.files;
     const uint8_t *wanted = fold->request.wanted;
     uint64_t index = level->next_slot;
-    for (; index < level->piece.slot_count; index++) {
+    for (; index < end; index++) {
         const uint64_t slot = level->piece.first_slot + index;
-        const enum slot_kind kind = (enum slot_kind)column_peek(&shared->slot_kinds, slot);
+        const enum slot_kind kind = column_peek(&shared->slot_kinds, slot) & SLOT_KIND_MASK;
         const uint64_t target = column_peek(&shared->slot_targets, slot);
         const uint64_t content = slot_content(kind, target);
         bool is_wanted = content != CONTENT_NONE; /* take_slot() reports a number out of range */
@@ -295,7 +296,7 @@ static bool take_slot(struct fold *fold, struct fold_level *level, uint64_t cont
     const struct path_step step = {.entry = level->at.entries.first + slot.offset,
                                    .is_directory = slot.kind == SLOT_DIRECTORY};
     const struct entry_range below = piece_level_below(catalog, &level->at, slot);
-    if (below.end <= fold->range.first || step.entry >= fold->range.end)
+    if (below.end <= fold->range.first)
         return true;
     uint32_t class = level->class;
     if (slot.kind != SLOT_RUN && has_classes(fold))
@@ -318,19 +319,50 @@ static bool has_files(const struct fold *fold, uint64_t piece)
     return files == NULL || (files->pieces != NULL && files->pieces[piece] != 0);
 }
 
-static bool fold_piece(struct fold *fold, uint64_t piece, struct entry_range entries,
-                       uint32_t class, gammafs_error *error)
+/* The first slot, from the next one on, that lies past the range. */
+static uint64_t end_in_range(const struct fold *fold, const struct piece_level *level)
+{
+    if (level->entries.end <= fold->range.end)
+        return level->piece.slot_count;
+    uint64_t end = level->next_slot;
+    while (end < level->piece.slot_count &&
+           level->entries.first + piece_slot(fold->request.catalog, &level->piece, end).offset <
+               fold->range.end)
+        end++;
+    return end;
+}
+
+/* Stops at the end of the range. The pieces that reach past it stay open for the next range. */
+static bool fold_levels(struct fold *fold, gammafs_error *error)
 {
     const uint64_t contents = contents_count(fold->request.catalog->contents);
-    bool going = enter(fold, piece, entries, class, error);
+    bool going = true;
     while (going && fold->depth > 0) {
         struct fold_level *level = &fold->levels[fold->depth - 1];
-        skip_unwanted(fold, &level->at, contents);
-        going = level->at.next_slot == level->at.piece.slot_count
-                    ? leave(fold, error)
-                    : take_slot(fold, level, contents, error);
+        const uint64_t end = end_in_range(fold, &level->at);
+        skip_unwanted(fold, &level->at, end, contents);
+        if (level->at.next_slot < end)
+            going = take_slot(fold, level, contents, error);
+        else if (end == level->at.piece.slot_count)
+            going = leave(fold, error);
+        else
+            break;
     }
     return going;
+}
+
+/* For a base that a piece lists. Ascending ranges thus cost one pass over the base's runs. */
+static bool fold_below_base(struct fold *fold, bool ascends, gammafs_error *error)
+{
+    const struct cursor *base = &fold->directories->cursor;
+    fold->depth = ascends ? fold->depth : 0;
+    for (size_t depth = 0; depth < fold->depth; depth++)
+        fold->levels[depth].first_set = 0;
+    return !has_files(fold, base->subtree - 1) ||
+           ((fold->depth > 0 ||
+             enter(fold, base->subtree - 1, (struct entry_range){base->entry + 1, base->end},
+                   CLASS_OF_BASE, error)) &&
+            fold_levels(fold, error));
 }
 
 /* ---- Rows ---- */
@@ -345,8 +377,9 @@ static bool take_anchor(struct fold *fold, gammafs_error *error)
         has_classes(fold) ? row_class(fold, anchor.row, step, error) : CLASS_OF_BASE;
     if (class == CLASS_LEFT_OUT)
         return !failed(error);
-    return fold_piece(fold, anchor.piece, (struct entry_range){anchor.entry + 1, anchor.end}, class,
-                      error);
+    return enter(fold, anchor.piece, (struct entry_range){anchor.entry + 1, anchor.end}, class,
+                 error) &&
+           fold_levels(fold, error);
 }
 
 static bool take_row(struct fold *fold, gammafs_error *error)
@@ -381,8 +414,9 @@ struct fold *fold_new(const struct fold_request *request, gammafs_error *error)
         .directory_count = 1,
         .directory_capacity = 1,
         .first_totals = allocate_zeroed(pieces_count(catalog), sizeof *fold->first_totals, error)};
-    /* A plain count over the whole image reads no listing, and so survives damage to one. */
-    const bool needs_base = request->base != GAMMAFS_ROOT || has_classes(fold);
+    /* A plain count over all rows reads no listing, and so survives damage to one. */
+    const bool needs_base =
+        request->base != GAMMAFS_ROOT || has_classes(fold) || !catalog->has_listings;
     if (fold->directories == NULL || fold->first_totals == NULL || !anchors_load(catalog, error) ||
         (needs_base && !cursor_open(&fold->directories->cursor, catalog, request->base, error))) {
         fold_free(fold);
@@ -397,14 +431,12 @@ bool fold_range(struct fold *fold, struct entry_range range, struct subtotal *to
 {
     const struct cursor *base = &fold->directories->cursor;
     const bool follows_last_range = range.first == fold->range.end;
+    const bool ascends = range.first >= fold->range.end;
     fold->range = range;
     fold->sum = fold->set_count = 0;
     bool going = goes_on(fold, error);
     if (base->subtree != SUBTREE_NONE) {
-        going = going && (!has_files(fold, base->subtree - 1) ||
-                          fold_piece(fold, base->subtree - 1,
-                                     (struct entry_range){base->entry + 1, base->end},
-                                     CLASS_OF_BASE, error));
+        going = going && fold_below_base(fold, ascends, error);
     } else {
         if (!follows_last_range)
             row_walk_seek(&fold->rows, range.first);

@@ -26,6 +26,15 @@ bool catalog_is_mode(uint64_t mode)
             S_ISCHR(mode) || S_ISBLK(mode));
 }
 
+enum slot_kind catalog_slot_kind(uint32_t mode)
+{
+    if (S_ISREG(mode))
+        return (mode & S_IXUSR) != 0 ? SLOT_EXECUTABLE : SLOT_FILE;
+    if (S_ISDIR(mode))
+        return SLOT_DIRECTORY;
+    return S_ISLNK(mode) ? SLOT_SYMLINK : SLOT_SPECIAL;
+}
+
 uint32_t catalog_slot_mode(enum slot_kind kind)
 {
     static const uint32_t modes[SLOT_KINDS] = {[SLOT_FILE] = S_IFREG | 0644,
@@ -43,6 +52,12 @@ bool catalog_mode_is_private(uint32_t mode)
 bool catalog_xattr_is_private(gammafs_bytes name)
 {
     return catalog_compare_bytes(name, bytes_of("system.posix_acl_access")) == 0;
+}
+
+uint32_t catalog_xattr_flags(gammafs_bytes name)
+{
+    return SUMMARY_FLAG_XATTRS | (catalog_xattr_is_private(name) ? SUMMARY_FLAG_PRIVATE : 0U) |
+           (bytes_start_with(name, "trusted.") ? SUMMARY_FLAG_TRUSTED_XATTRS : 0U);
 }
 
 int catalog_compare_bytes(gammafs_bytes first, gammafs_bytes second)

@@ -9,12 +9,16 @@
 bool catalog_is_string(gammafs_bytes string, size_t limit);
 bool catalog_is_name(gammafs_bytes name);
 bool catalog_is_mode(uint64_t mode);
-/* The mode of an entry in a shared tree, which is what a checkout by git gives. */
+/* The kind of slot that an entry of this mode gets. */
+enum slot_kind catalog_slot_kind(uint32_t mode);
+/* The usual mode of a kind, which is what a checkout by git gives. */
 uint32_t catalog_slot_mode(enum slot_kind kind);
 /* Whether the mode keeps some user from reading a file, or from listing a directory. */
 bool catalog_mode_is_private(uint32_t mode);
 /* Whether the attribute is an access control list, which may deny what the mode allows. */
 bool catalog_xattr_is_private(gammafs_bytes name);
+/* The SUMMARY_FLAG_ bits that an extended attribute of this name sets. */
+uint32_t catalog_xattr_flags(gammafs_bytes name);
 
 /* Path order, in which a directory lists its names: that of `ls -v`, and 0 only for equal bytes. */
 int catalog_compare_names(gammafs_bytes first, gammafs_bytes second);

@@ -37,12 +37,41 @@ static bool list_rows(const struct catalog *catalog, const struct cursor *direct
     return true;
 }
 
+static uint64_t own_row(struct row_place place)
+{
+    return place.is_inherited ? ROW_NONE : place.row;
+}
+
+static bool list_slots(const struct cursor *directory, struct snapshots *snapshots,
+                       gammafs_error *error)
+{
+    const struct catalog *catalog = directory->catalog;
+    struct slot_walk walk = {.catalog = catalog};
+    struct placed_slot placed = cursor_slot(directory);
+    bool going = slot_walk_enter(&walk, &placed, error);
+    while (going && slot_walk_next(&walk, &placed, error) == FLOW_CONTINUE) {
+        if (placed.slot.kind == SLOT_RUN) {
+            going = slot_walk_enter(&walk, &placed, error);
+        } else if (snapshots->count == directory->children) {
+            going = fail_not_a_tree(error, catalog);
+        } else {
+            struct snapshot *snapshot = &snapshots->items[snapshots->count++];
+            *snapshot = (struct snapshot){
+                .entries = placed.entries, .attributes = own_row(placed.row), .is_selected = true};
+            going = catalog_name_at(catalog, placed.name, &snapshot->name, error);
+        }
+    }
+    free(walk.levels);
+    return !failed(error) &&
+           (snapshots->count == directory->children || fail_not_a_tree(error, catalog));
+}
+
 static bool add_entry(const struct cursor *cursor, struct snapshots *snapshots,
                       gammafs_error *error)
 {
     struct snapshot *snapshot = &snapshots->items[snapshots->count++];
     *snapshot = (struct snapshot){.entries = {cursor->entry, cursor->end},
-                                  .attributes = rows_own_row(cursor),
+                                  .attributes = own_row(cursor->backend.place),
                                   .is_selected = true};
     return cursor_name(cursor, &snapshot->name, error);
 }
@@ -58,14 +87,8 @@ bool snapshots_list(const struct catalog *catalog, gammafs_entry under, struct s
         return false;
     if (!cursor.is_directory)
         return add_entry(&cursor, snapshots, error);
-    if (cursor.subtree == SUBTREE_NONE)
-        return list_rows(catalog, &cursor, snapshots, error);
-    struct cursor child;
-    for (uint64_t index = 0; index < cursor.children; index++)
-        if (!cursor_open_child(&child, &cursor, index, error) ||
-            !add_entry(&child, snapshots, error))
-            return false;
-    return true;
+    return cursor.subtree == SUBTREE_NONE ? list_rows(catalog, &cursor, snapshots, error)
+                                          : list_slots(&cursor, snapshots, error);
 }
 
 void snapshots_free(struct snapshots *snapshots)
@@ -79,8 +102,8 @@ gammafs_bytes snapshot_find_xattr(const struct catalog *catalog, const struct sn
 {
     const size_t length = strlen(name);
     uint64_t first = 0;
-    for (uint64_t left = row_xattr_range(catalog, snapshot->attributes, &first, error);
-         left-- > 0;) {
+    const struct row_place place = {snapshot->attributes, snapshot->attributes == ROW_NONE};
+    for (uint64_t left = place_xattr_range(catalog, place, &first, error); left-- > 0;) {
         const uint64_t pair = 2 * (first + left);
         gammafs_bytes text;
         if (catalog_value_at(catalog, column_get(&catalog->xattrs, pair, error), &text, error) &&
@@ -95,9 +118,10 @@ int64_t snapshot_time(const struct catalog *catalog, const struct snapshot *snap
                       gammafs_error *error)
 {
     struct cursor cursor;
-    return cursor_open(&cursor, catalog, snapshot->entries.first, error)
-               ? cursor_mtime_seconds(&cursor, error)
-               : 0;
+    gammafs_snapshot_info info = {0};
+    if (cursor_open(&cursor, catalog, snapshot->entries.first, error))
+        cursor_snapshot_info(&cursor, &info, error);
+    return info.time;
 }
 
 /* ---- Release order: the path order of the names as release_name.c respells them ---- */
@@ -203,12 +227,11 @@ static void count_anchor(struct snapshot_sizes *sizes, struct anchor anchor, gam
             meet_content(sizes, slot_content(slot.kind, slot.target), error);
 }
 
-static bool count_snapshot(struct snapshot_sizes *sizes, const struct cursor *cursor,
-                           gammafs_error *error)
+static void count_rows(struct snapshot_sizes *sizes, const struct cursor *cursor,
+                       gammafs_error *error)
 {
     const struct catalog *catalog = sizes->catalog;
-    sizes->snapshot = (gammafs_snapshot){.entry = cursor->entry};
-    for (uint64_t row = cursor->backend.row; row < cursor->backend.end_row && !failed(error);
+    for (uint64_t row = cursor->backend.place.row; row < cursor->backend.end_row && !failed(error);
          row++) {
         const uint64_t content = row_content(catalog, row, error);
         sizes->snapshot.files += content != CONTENT_NONE ||
@@ -218,6 +241,22 @@ static bool count_snapshot(struct snapshot_sizes *sizes, const struct cursor *cu
     for (const uint64_t end = anchors_before(catalog, cursor->end);
          sizes->next_anchor < end && !failed(error); sizes->next_anchor++)
         count_anchor(sizes, anchor_at(catalog, sizes->next_anchor), error);
+}
+
+static bool count_snapshot(struct snapshot_sizes *sizes, const struct cursor *cursor,
+                           gammafs_error *error)
+{
+    const struct catalog *catalog = sizes->catalog;
+    sizes->snapshot = (gammafs_snapshot){.entry = cursor->entry};
+    if (!catalog->has_listings && cursor->is_directory) {
+        count_anchor(sizes, (struct anchor){cursor->entry, cursor->end, 0, cursor->subtree - 1},
+                     error);
+    } else if (!catalog->has_listings) {
+        sizes->snapshot.files = S_ISREG(cursor_mode(cursor, error));
+        sizes->snapshot.bytes = meet_content(sizes, cursor_content(cursor, error), error);
+    } else {
+        count_rows(sizes, cursor, error);
+    }
     return !failed(error);
 }
 

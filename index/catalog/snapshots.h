@@ -7,7 +7,7 @@
 struct snapshot {
     struct entry_range entries;
     gammafs_bytes name;
-    uint64_t attributes; /* where its own attributes are stored, for snapshot_find_xattr() */
+    uint64_t attributes; /* its own row, if it has one, for snapshot_find_xattr() */
     bool is_selected;    /* true until a query says otherwise */
     bool is_baseline;    /* a log compares some selected snapshot with this one */
 };

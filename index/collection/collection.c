@@ -165,6 +165,8 @@ void collection_free(struct collection *collection)
     interner_free(&collection->names);
     interner_free(&collection->keys);
     shared_trees_free(&collection->trees);
+    dictionary_free(&collection->past.snapshots);
+    numbers_free(&collection->past.batches);
     interner_free(&collection->decompressed);
     interner_free(&collection->unpacked);
     if (collection->trunk == NULL)
@@ -203,6 +205,23 @@ static bool check_name(gammafs_bytes name, gammafs_error *error)
     if (!catalog_is_name(name))
         return fail(error, GAMMAFS_ERROR_INPUT, "'%.*s' is no legal name for a file",
                     NAME_ARGUMENTS(name));
+    return true;
+}
+
+bool collection_annex(struct collection *collection, collection_node *annex, gammafs_error *error)
+{
+    const struct attributes directory = {.mode = S_IFDIR | 0755};
+    const struct node_key key = {.directory = UINT32_MAX};
+    if (collection->annex == 0) {
+        if (!reserve(&collection->nodes, &collection->node_capacity,
+                     collection_node_count(collection) + 1, sizeof(struct node), error) ||
+            !add_inode(collection, &directory, 0, error) ||
+            !interner_add(&collection->keys, &key, sizeof key, &collection->annex, error))
+            return false;
+        collection->nodes[collection->annex] =
+            (struct node){.inode = (uint32_t)collection->inode_count - 1};
+    }
+    *annex = collection->annex;
     return true;
 }
 
@@ -451,11 +470,11 @@ static bool put_slots(struct collection *collection, collection_node parent,
             continue;
         }
         struct attributes attributes = *inherited;
-        attributes.mode = catalog_slot_mode(slot.kind);
+        attributes.mode = catalog_slot_mode(slot.kind) ^ slot.unusual_mode;
         attributes.content = slot_content(slot.kind, slot.target);
-        attributes.tree = slot.kind == SLOT_DIRECTORY ? (uint64_t)slot.target + 1 : 0;
+        attributes.tree = slot.kind == SLOT_DIRECTORY ? slot.target + 1 : 0;
         if (slot.kind == SLOT_SYMLINK)
-            attributes.link_target = interner_get(&collection->trees.link_targets, slot.target);
+            attributes.link_target = interner_get(&collection->trees.values, slot.target);
         /* The name is in the table already, so adding the entry does not move its bytes. */
         collection_put(collection, parent, interner_get(&collection->names, slot.name), &attributes,
                        NULL, error);

@@ -8,6 +8,7 @@
 
 #include "collection/shared_trees.h"
 #include "collection/spool.h"
+#include "support/dictionary.h"
 
 #include <pthread.h>
 
@@ -28,7 +29,8 @@ struct attributes {
      * 0, except for an anchor: a directory whose children are a shared tree, and have no nodes. An
      * anchor has 1 plus the number of that tree's top piece.
      */
-    uint64_t tree;
+    uint32_t tree;
+    uint32_t tree_rows; /* of an anchor from an image, as `below` in `struct tree_row` */
     gammafs_bytes link_target;
     const struct xattr *xattrs;
     size_t xattr_count;
@@ -66,6 +68,15 @@ struct node {
 
 #define NODE_REMOVED UINT32_MAX
 
+/* What a rebuilt catalog takes over from the old one, besides its entries. */
+struct catalog_past {
+    uint64_t last_serial;
+    uint64_t erasures;
+    uint64_t flags;              /* of the summary */
+    struct dictionary snapshots; /* from the name of a child of the root to a place in `batches` */
+    struct numbers batches; /* BATCH_COLUMNS values for each; a serial of 0 asks for a new one */
+};
+
 struct collection {
     pthread_mutex_t lock;
     struct collection *trunk; /* NULL unless this is a branch (see below) */
@@ -77,7 +88,9 @@ struct collection {
     struct inode *inodes;
     size_t inode_count;
     size_t inode_capacity;
-    struct shared_trees trees;        /* the children of the anchors */
+    struct shared_trees trees; /* the children of the anchors */
+    collection_node annex;     /* see collection_annex(); 0 until that is called */
+    struct catalog_past past;
     struct interner decompressed;     /* the numbers of the contents that --decompress has stored */
     struct interner unpacked;         /* the keys of the archives that --unpack has opened */
     _Atomic bool has_unpacked;        /* --unpack has opened an archive, here or in a branch */
@@ -133,12 +146,14 @@ bool collection_graft(const struct collection *branch, collection_node top, coll
 
 /* ---- Changes for one thread ---- */
 
+/* Gives the top of the annex (format/catalog.h): a directory that is no child of the root. */
+bool collection_annex(struct collection *collection, collection_node *annex, gammafs_error *error);
 /* Gives the number by which a slot of a shared tree refers to `name`. Refuses an illegal name. */
 bool collection_add_name(struct collection *collection, gammafs_bytes name, uint64_t *number,
                          gammafs_error *error);
 /*
  * Makes an anchor an ordinary directory: its children get nodes of their own, and its
- * subdirectories become anchors. Any other node stays as it is.
+ * subdirectories become anchors. Any other node stays as it is. The anchor has no `tree_rows`.
  */
 bool collection_open_anchor(struct collection *collection, collection_node node,
                             gammafs_error *error);

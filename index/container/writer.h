@@ -19,10 +19,10 @@ void writer_free(struct writer *writer);
 void writer_set_parity(struct writer *writer, uint32_t percent);
 
 /*
- * Starts from the layers of `base`, before any section is given. The first `count` stay, and the
- * others merge into the new layer: the writer carries their growing columns over, and their other
- * sections are dropped. Of an earlier format `count` is 0, and the columns that are extended are
- * carried over. The writer takes its own reference to each container that it is given.
+ * Starts from the layers of `base`. Only columns given later continue its own. The first `count`
+ * stay, and the others merge into the new layer: the writer carries their growing columns over, and
+ * their other sections are dropped. Of an earlier format `count` is 0, and the columns that are
+ * extended are carried over. The writer takes its own reference to each container that it is given.
  */
 void writer_keep_layers(struct writer *writer, struct container *base, uint32_t count);
 /* Keeps the first `count` segments of an image of format 2 or later, before any new segment. */

@@ -1,7 +1,6 @@
 /* Reads the columns of the contents, and the bytes of a content through its transform. */
 #include "content/contents.h"
 
-#include "format/catalog.h"
 #include "support/bits.h"
 #include "text_index/text_index.h"
 
@@ -21,9 +20,6 @@ struct contents {
     struct column kinds;
     struct column surplus;
     struct column hashes;
-    struct column file_starts;
-    struct column files;
-    struct column shared_ends; /* empty without shared trees */
     struct column newlines;
     struct hole_columns holes; /* empty without any */
 };
@@ -31,14 +27,10 @@ struct contents {
 static bool check_counts(const struct contents *contents, gammafs_error *error)
 {
     const uint64_t count = contents->count;
-    const bool are_held = contents->shared_ends.count == 0
-                              ? count <= contents->files.count
-                              : contents->shared_ends.count == count + 1;
-    if (!are_held || contents->files.count > CATALOG_MAX_ROWS || count > contents->text_length ||
-        (count == 0 && contents->text_length > 0) || contents->starts.count != count + 1 ||
-        contents->surplus.count != count || contents->hashes.count != count ||
+    if (count > contents->text_length || (count == 0 && contents->text_length > 0) ||
+        contents->starts.count != count + 1 || contents->surplus.count != count ||
+        contents->hashes.count != count ||
         contents->holes.stubs.count != contents->holes.ends.count ||
-        contents->file_starts.count != count + 1 ||
         contents->newlines.count != divide_up(contents->text_length, NEWLINE_SAMPLE_BYTES))
         return fail_damaged(error, contents->container, "the counts of the contents disagree");
     return true;
@@ -61,10 +53,6 @@ struct contents *contents_open(struct section_group sections, const struct text_
         group_numbers(sections, SECTION_CONTENTS_KINDS, &contents->kinds, error) &&
         group_numbers(sections, SECTION_CONTENTS_SURPLUS, &contents->surplus, error) &&
         group_numbers(sections, SECTION_CONTENTS_HASHES, &contents->hashes, error) &&
-        group_numbers(sections, SECTION_CONTENTS_FILE_STARTS, &contents->file_starts, error) &&
-        group_numbers(sections, SECTION_CONTENTS_FILES, &contents->files, error) &&
-        (!group_has_section(sections, SECTION_CONTENTS_SHARED_ENDS) ||
-         group_numbers(sections, SECTION_CONTENTS_SHARED_ENDS, &contents->shared_ends, error)) &&
         (!group_has_section(sections, SECTION_HOLES_STUBS) ||
          (group_numbers(sections, SECTION_HOLES_STUBS, &contents->holes.stubs, error) &&
           group_numbers(sections, SECTION_HOLES_ENDS, &contents->holes.ends, error))) &&
@@ -200,30 +188,6 @@ bool content_has_hash(const struct contents *contents, uint64_t number, uint64_t
                       gammafs_error *error)
 {
     return ((column_get(&contents->hashes, number, error) ^ hash) & CONTENT_HASH_MASK) == 0;
-}
-
-bool content_files(const struct contents *contents, uint64_t number, uint64_t *first, uint64_t *end,
-                   gammafs_error *error)
-{
-    *first = column_get(&contents->file_starts, number, error);
-    *end = column_get(&contents->file_starts, number + 1, error);
-    if (!failed(error) && *first <= *end && *end <= contents->files.count)
-        return true;
-    *first = *end = 0;
-    return fail_damaged(error, contents->container,
-                        "the files of a content lie outside their table");
-}
-
-gammafs_entry content_file(const struct contents *contents, uint64_t index, gammafs_error *error)
-{
-    return column_get(&contents->files, index, error);
-}
-
-gammafs_entry content_shared_end(const struct contents *contents, uint64_t number,
-                                 gammafs_error *error)
-{
-    const struct column *ends = &contents->shared_ends;
-    return ends->count == 0 ? 0 : column_get(ends, 0, error) * column_get(ends, number + 1, error);
 }
 
 uint64_t contents_newline_sample(const struct contents *contents, uint64_t index,

@@ -1,4 +1,4 @@
-/* The distinct non-empty files: where each lies in the text, and which entries hold it. */
+/* The distinct non-empty files, and where each lies in the text. */
 #ifndef GAMMAFS_CONTENT_CONTENTS_H
 #define GAMMAFS_CONTENT_CONTENTS_H
 
@@ -69,17 +69,6 @@ bool content_has_hash(const struct contents *contents, uint64_t number, uint64_t
                       gammafs_error *error);
 /* For hash_index_open(), whose places are then the numbers of contents. */
 extern const struct hash_table content_hashes;
-
-/*
- * Gives the indexes [*first, *end) for which content_file() lists this content's files outside the
- * shared trees, ascending.
- */
-bool content_files(const struct contents *contents, uint64_t number, uint64_t *first, uint64_t *end,
-                   gammafs_error *error);
-gammafs_entry content_file(const struct contents *contents, uint64_t index, gammafs_error *error);
-/* An entry above all this content's files in the shared trees, or 0 if it has none there. */
-gammafs_entry content_shared_end(const struct contents *contents, uint64_t number,
-                                 gammafs_error *error);
 
 /*
  * Counts the newlines before text position `index` × NEWLINE_SAMPLE_BYTES, from the start of the

@@ -7,9 +7,6 @@
 #define SECTION_CONTENTS_SURPLUS "contents.surplus"
 #define SECTION_CONTENTS_HASHES "contents.hashes"
 #define SECTION_CONTENTS_ORDER "contents.order" /* only in a large layer */
-#define SECTION_CONTENTS_FILE_STARTS "contents.holder_starts"
-#define SECTION_CONTENTS_FILES "contents.holders"
-#define SECTION_CONTENTS_SHARED_ENDS "contents.shared_ends" /* only with shared trees */
 #define SECTION_CONTENTS_NEWLINES "contents.newlines"
 
 enum {

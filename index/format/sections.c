@@ -19,6 +19,15 @@ const char *const catalog_entry_sections[ENTRY_COLUMNS] = {
     [ENTRY_LINK_DISTANCE] = "catalog.link_distances",
     [ENTRY_DETAIL] = "catalog.details",
     [ENTRY_XATTR_END] = "catalog.xattr_ends",
+    [ENTRY_BELOW] = SECTION_CATALOG_BELOW,
+    [ENTRY_SNAPSHOT] = "catalog.snapshots",
+};
+
+const char *const catalog_batch_sections[BATCH_COLUMNS] = {
+    [BATCH_SERIAL] = "catalog.batch_serials",
+    [BATCH_ORIGIN] = "catalog.batch_origins",
+    [BATCH_TIME] = "catalog.batch_times",
+    [BATCH_COST] = "catalog.batch_costs",
 };
 
 const struct table_schema *table_schema(enum table_kind kind)

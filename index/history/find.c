@@ -100,7 +100,7 @@ static bool compare_folders(struct history_search *search, const struct walked_s
                             const struct cursor *other, gammafs_error *error)
 {
     const struct difference_request request = {
-        .job = &search->job, .visit = take_change, .context = search};
+        .ignores_attributes = true, .job = &search->job, .visit = take_change, .context = search};
     search->top_state = one->state.bytes;
     return !one->folder.is_directory || catalog_difference(&one->folder, other, &request, error);
 }

@@ -85,7 +85,8 @@ gammafs_status gammafs_diff(const gammafs_image *image, gammafs_entry before, ga
 {
     const gammafs_diff_options given = options != NULL ? *options : (gammafs_diff_options){0};
     const struct job job = {.threads = 1, .observer = given.observer};
-    const struct difference_request request = {given.times, &job, visit, context};
+    const struct difference_request request = {
+        .compares_times = given.times, .job = &job, .visit = visit, .context = context};
     struct cursor first;
     struct cursor second;
     if (cursor_begin_call(&first, image->catalog, before, error) &&

@@ -99,7 +99,6 @@ void gammafs_get_info(const gammafs_image *image, gammafs_info *info)
 {
     *info = (gammafs_info){
         .format_version = container_version(image->container),
-        .distinct_files = contents_count(image->contents),
         .fasta_files = image->transform->count,
         .image_bytes = container_image_bytes(image->container),
         .checksum = container_checksum(image->container),

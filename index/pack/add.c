@@ -2,6 +2,7 @@
 #include "pack/compact.h"
 #include "pack/pack.h"
 #include "pack/revision.h"
+#include "source/children.h"
 #include "source/import.h"
 
 #include <errno.h>
@@ -14,6 +15,10 @@ static bool add_source(struct packing *packing, const gammafs_image *image,
                        const gammafs_source *source, const char *name, gammafs_error *error)
 {
     struct cursor root;
+    /* A revision of git keeps the time of its commit. */
+    packing->catalog.has_time = source->kind != GAMMAFS_SOURCE_GIT;
+    packing->catalog.time = *packing->options.time;
+    packing->catalog.records_cost = true;
     packing->stamps = stamps_open(image != NULL ? image->contents : NULL,
                                   (packing->options.flags & GAMMAFS_PACK_QUICK) != 0, error);
     if (packing->stamps == NULL ||
@@ -30,6 +35,20 @@ static bool add_source(struct packing *packing, const gammafs_image *image,
     return source_check(source, error) &&
            source_check_is_not(source, packing->output.name, error) &&
            import_as_children(&request, name, error);
+}
+
+/* New revisions join a folder of revisions that the image has under their `name`. */
+static bool load_for_source(struct revision *revision, const gammafs_source *source,
+                            const char *name, gammafs_error *error)
+{
+    struct cursor root;
+    struct cursor folder;
+    const struct import_request request = {.source = source, .held = &root};
+    if (!cursor_open(&root, revision->image->catalog, GAMMAFS_ROOT, error))
+        return false;
+    return import_continues_history(&request, name, &folder, error)
+               ? revision_load_to_grow(revision, folder.entry, error)
+               : !failed(error) && revision_load(revision, error);
 }
 
 static bool can_be_read_again(const gammafs_source *source)
@@ -91,7 +110,7 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
     struct revision revision;
     struct packing *packing = &revision.packing;
     if (!revision_begin(&revision, image_path, options, error) ||
-        !revision_load(&revision, error) ||
+        !load_for_source(&revision, source, name, error) ||
         !add_source(packing, revision.image, source, name, error))
         return revision_end(&revision, error);
     if (source->kind == GAMMAFS_SOURCE_GIT &&

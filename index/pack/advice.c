@@ -49,7 +49,7 @@ static void count_new_entries(const struct packing *packing, const struct number
                               struct namesakes *names, uint64_t *uses)
 {
     const struct collection *collection = numbering->collection;
-    for (uint64_t row = 1; row < numbering->count; row++) {
+    for (uint64_t row = 1; row < numbering->annex_row; row++) {
         if (numbering->entries[row].node < packing->first_new_node)
             continue;
         const struct attributes *attributes = numbering_attributes(numbering, row);

@@ -1,7 +1,6 @@
 index_sources += files(
   'add.c',
   'advice.c',
-  'catalog_writer.c',
   'compact.c',
   'pack.c',
   'prune.c',
@@ -10,6 +9,10 @@ index_sources += files(
   'remove.c',
   'retention.c',
   'revision.c',
+  'catalog/edit.c',
+  'catalog/indexes.c',
+  'catalog/numbers.c',
+  'catalog/writer.c',
   'common/output.c',
   'common/packing.c',
   'common/policy.c',

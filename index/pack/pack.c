@@ -5,7 +5,7 @@
 #include "pack/pack.h"
 
 #include "pack/advice.h"
-#include "pack/catalog_writer.h"
+#include "pack/catalog/writer.h"
 #include "pack/order/predecessors.h"
 #include "pack/order/similarity.h"
 #include "pack/text/layout.h"
@@ -52,6 +52,7 @@ struct stages {
     struct gathered_references references;
     struct container *container; /* the segments so far, in a scratch file; or NULL */
     struct text_index *index;    /* of that container */
+    struct catalog_receipt receipt;
     bool is_private;
     gammafs_pack_result result;
 };
@@ -98,11 +99,14 @@ static bool prepare(void *context, uint64_t task, uint32_t worker, gammafs_error
 {
     (void)worker;
     const struct preparation *work = context;
+    struct stages *stages = work->stages;
+    if (task == 0)
+        return lay_out_text(work->packing, stages, work->end, error);
     const gammafs_pack_options *options = &work->packing->options;
-    const struct catalog_settings settings = {options->raw, options->leaf_bytes, options->level};
-    return task == 0
-               ? lay_out_text(work->packing, work->stages, work->end, error)
-               : catalog_write(&work->stages->numbering, settings, work->stages->writer, error);
+    struct catalog_edit edit = work->packing->catalog;
+    edit.settings = (struct catalog_settings){options->raw, options->leaf_bytes, options->level};
+    return catalog_write(work->packing->collection, &stages->numbering, &edit, stages->writer,
+                         &stages->receipt, error);
 }
 
 static uint64_t number_in_image(const void *context, uint64_t spooled)
@@ -128,13 +132,18 @@ static bool start_segment(const struct packing *packing, struct stages *stages, 
     if (stages->writer == NULL)
         return false;
     const struct layer_base base = packing->layers;
-    if (is_last && base.container != NULL)
+    const bool edits = is_last && packing->catalog.base != NULL;
+    if (edits)
         writer_keep_layers(stages->writer, base.container, base.kept_layers);
-    return job_run(&packing->job, 1 + is_last, prepare, &work, error) &&
-           (!is_last ||
-            (text_layout_write(&stages->layout, &stages->numbering, base, stages->writer, error) &&
-             stamps_write(packing->stamps, number_in_image, &stages->numbering, base,
-                          stages->writer, error)));
+    const bool prepared = job_run(&packing->job, 1 + is_last, prepare, &work, error);
+    if (!prepared || !is_last)
+        return prepared;
+    /* Of format 2, the catalog has been written whole, and only the other columns are continued. */
+    if (!edits && base.container != NULL)
+        writer_keep_layers(stages->writer, base.container, 0);
+    return text_layout_write(&stages->layout, base, stages->writer, error) &&
+           stamps_write(packing->stamps, number_in_image, &stages->numbering, base, stages->writer,
+                        error);
 }
 
 static bool write_index(const struct packing *packing, const struct stages *stages,
@@ -256,6 +265,15 @@ static void choose_merge(struct packing *packing, const struct numbering *number
             text_index_segments_to_keep(packing->kept_index, added, packing->scratch_limit);
 }
 
+static bool write_costs(const struct packing *packing, struct stages *stages, gammafs_error *error)
+{
+    stages->result.files = stages->receipt.files;
+    stages->result.bytes = stages->receipt.bytes;
+    if (packing->catalog.records_cost)
+        stages->result.added_bytes = writer_growth(stages->writer);
+    return catalog_write_costs(&stages->receipt, stages->result.added_bytes, stages->writer, error);
+}
+
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     choose_merge(packing, &stages->numbering);
@@ -268,10 +286,12 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
     written = written && write_index(packing, stages, error);
     release_text(stages);
     release_segments(packing, stages);
-    written = written && output_write(&packing->output, stages->writer, stages->is_private,
-                                      &stages->result.image_bytes, error);
+    written = written && write_costs(packing, stages, error) &&
+              output_write(&packing->output, stages->writer, stages->is_private,
+                           &stages->result.image_bytes, error);
     if (stages->writer != NULL)
         writer_free(stages->writer);
+    catalog_receipt_free(&stages->receipt);
     return written;
 }
 

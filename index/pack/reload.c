@@ -1,7 +1,7 @@
 /* Puts the entries and the contents of an image back into a collection. */
 #include "pack/reload.h"
 
-#include "catalog/cursor.h"
+#include "catalog/snapshots.h"
 #include "collection/image_trees.h"
 #include "support/bits.h"
 #include "support/dictionary.h"
@@ -14,7 +14,10 @@
 struct entry_loader {
     struct collection *collection;
     const struct gammafs_image *image;
-    uint32_t *trees;               /* the collection's tree for each identity of a subtree */
+    struct tree_copy trees;
+    const struct numbers *removed;
+    size_t next_removed;
+    bool keeps_batches; /* otherwise a child of the root is new, and is opened to take more */
     struct dictionary first_links; /* for an inode with hard links, its first node that stays */
     struct {
         gammafs_entry end;
@@ -59,6 +62,10 @@ static bool put_entry(struct entry_loader *loader, const struct cursor *cursor,
     gammafs_bytes name;
     if (cursor->entry == GAMMAFS_ROOT)
         return collection_update(collection, COLLECTION_ROOT, attributes, error);
+    if (cursor->depth == 0) {
+        loader->depth = 0;
+        return collection_annex(collection, node, error);
+    }
     while (loader->directories[loader->depth - 1].end <= cursor->entry)
         loader->depth--;
     const collection_node parent = loader->directories[loader->depth - 1].node;
@@ -80,57 +87,200 @@ static bool put_entry(struct entry_loader *loader, const struct cursor *cursor,
            fail_damaged(error, loader->image->container, "a directory has a name twice");
 }
 
-/*
- * Loads `*entry` and moves on. A subtree with an identity is taken whole, unless it holds
- * `removed`, which is the next entry to leave out.
- */
-static bool load_entry(struct entry_loader *loader, gammafs_entry *entry, gammafs_entry removed,
+/* The first entry from `entry` on that is to be left out. */
+static gammafs_entry next_removed(struct entry_loader *loader, gammafs_entry entry)
+{
+    const struct numbers *removed = loader->removed;
+    while (loader->next_removed < removed->count && removed->values[loader->next_removed] < entry)
+        loader->next_removed++;
+    return loader->next_removed < removed->count ? removed->values[loader->next_removed]
+                                                 : UINT64_MAX;
+}
+
+static bool keep_batch(struct entry_loader *loader, const struct cursor *cursor, bool is_changed,
                        gammafs_error *error)
 {
+    struct catalog_past *past = &loader->collection->past;
+    gammafs_snapshot_info info;
+    gammafs_bytes name;
+    if (!cursor_snapshot_info(cursor, &info, error) || !cursor_name(cursor, &name, error))
+        return false;
+    const uint64_t batch[BATCH_COLUMNS] = {
+        [BATCH_SERIAL] = is_changed ? 0 : info.serial,
+        [BATCH_ORIGIN] = info.origin,
+        [BATCH_TIME] =
+            info.time == cursor_mtime_seconds(cursor, error) ? 0 : 1 + zigzag((uint64_t)info.time),
+        [BATCH_COST] = info.cost_bytes};
+    return dictionary_add(&past->snapshots, name.bytes, name.length, past->batches.count, error) &&
+           numbers_append(&past->batches, batch, BATCH_COLUMNS, error);
+}
+
+/*
+ * Makes the directory an anchor, so that its subtree stays shared. That cannot be if a hard link
+ * may lead into or out of the subtree, since the links are counted anew from the nodes.
+ */
+static bool try_anchor(struct entry_loader *loader, const struct cursor *cursor,
+                       struct attributes *attributes, gammafs_error *error)
+{
+    if (!tree_copy_directory(&loader->trees, cursor, attributes, error))
+        return false;
+    const uint32_t rows = attributes->tree_rows;
+    if (rows != 0 && loader->collection->trees.row_extents[rows - 1].has_links &&
+        (cursor->depth > 1 || cursor_links_leave(cursor, error)))
+        attributes->tree = attributes->tree_rows = 0;
+    return !failed(error);
+}
+
+/* Loads `*entry`, and moves on to the next entry that needs a node. */
+static bool load_entry(struct entry_loader *loader, gammafs_entry *entry, gammafs_error *error)
+{
+    const struct catalog *catalog = loader->image->catalog;
+    const gammafs_entry removed = next_removed(loader, *entry);
     struct cursor cursor;
     gammafs_stat stat;
     struct attributes attributes;
-    if (!cursor_open(&cursor, loader->image->catalog, *entry, error))
+    if (!cursor_open(&cursor, catalog, *entry, error))
         return false;
-    const bool is_whole = cursor.subtree != SUBTREE_NONE && removed >= cursor.end;
-    *entry = is_whole || removed == cursor.entry ? cursor.end : cursor.entry + 1;
+    *entry = cursor.end;
     if (removed == cursor.entry)
         return true;
-    if (!cursor_stat(&cursor, &stat, error) ||
-        !load_attributes(loader, &cursor, &stat, &attributes, error))
-        return false;
-    attributes.tree = is_whole ? loader->trees[cursor.subtree] : 0;
+    const bool is_in_tree = cursor.depth > 0 && cursor.entry < catalog_entry_count(catalog);
     collection_node node = COLLECTION_ROOT;
-    if (!put_entry(loader, &cursor, &stat, &attributes, &node, error))
+    if (!cursor_stat(&cursor, &stat, error) ||
+        !load_attributes(loader, &cursor, &stat, &attributes, error) ||
+        (is_in_tree && cursor.depth == 1 && loader->keeps_batches &&
+         !keep_batch(loader, &cursor, removed < cursor.end, error)) ||
+        (is_in_tree && cursor.subtree != SUBTREE_NONE && removed >= cursor.end &&
+         (cursor.depth > 1 || loader->keeps_batches) &&
+         !try_anchor(loader, &cursor, &attributes, error)) ||
+        !put_entry(loader, &cursor, &stat, &attributes, &node, error))
         return false;
-    if (cursor.is_directory) {
+    if (cursor.is_directory && attributes.tree == 0) {
         loader->directories[loader->depth].end = cursor.end;
         loader->directories[loader->depth++].node = node;
+        *entry = cursor.entry + 1;
     }
     return true;
+}
+
+/* Each range starts with a child of the root, or with the root. */
+static bool load_ranges(struct entry_loader loader, const struct entry_range *ranges, size_t count,
+                        gammafs_error *error)
+{
+    loader.trees =
+        (struct tree_copy){.collection = loader.collection, .catalog = loader.image->catalog};
+    loader.directories = allocate_zeroed(GAMMAFS_MAX_DEPTH + 2, sizeof *loader.directories, error);
+    bool going = loader.directories != NULL;
+    if (going)
+        loader.directories[loader.depth++].end = UINT64_MAX;
+    for (const struct entry_range *range = ranges; going && range < ranges + count; range++)
+        for (gammafs_entry entry = range->first; going && entry < range->end;)
+            going = load_entry(&loader, &entry, error);
+    tree_copy_free(&loader.trees);
+    dictionary_free(&loader.first_links);
+    free(loader.directories);
+    free(loader.xattrs);
+    return going;
 }
 
 bool reload_entries(struct collection *collection, const struct gammafs_image *image,
                     const struct numbers *removed, gammafs_error *error)
 {
-    struct entry_loader loader = {
-        .collection = collection,
-        .image = image,
-        .trees = image_trees_copy(collection, image, error),
-        .directories = allocate_zeroed(GAMMAFS_MAX_DEPTH + 1, sizeof *loader.directories, error)};
-    bool going = loader.trees != NULL && loader.directories != NULL;
-    size_t next = 0;
-    for (gammafs_entry entry = 0; going && entry < catalog_entry_count(image->catalog);) {
-        while (next < removed->count && removed->values[next] < entry)
-            next++;
-        going = load_entry(&loader, &entry,
-                           next < removed->count ? removed->values[next] : UINT64_MAX, error);
+    const struct catalog *catalog = image->catalog;
+    struct cursor root;
+    struct cursor annex;
+    if (!cursor_open(&root, catalog, GAMMAFS_ROOT, error) ||
+        !cursor_open_annex(&annex, catalog, error))
+        return false;
+    collection->past.last_serial = catalog_can_be_edited(catalog)
+                                       ? catalog_summary(catalog, SUMMARY_LAST_SERIAL)
+                                       : root.children;
+    collection->past.erasures = catalog_summary(catalog, SUMMARY_ERASURES);
+    collection->past.flags = catalog_summary(catalog, SUMMARY_FLAGS);
+    const struct entry_range all = {GAMMAFS_ROOT, annex.children > 0 ? annex.end : root.end};
+    return load_ranges(
+        (struct entry_loader){collection, image, .removed = removed, .keeps_batches = true}, &all,
+        1, error);
+}
+
+bool reload_child(struct collection *collection, const struct gammafs_image *image,
+                  gammafs_entry entry, gammafs_error *error)
+{
+    struct cursor cursor;
+    if (!cursor_open(&cursor, image->catalog, entry, error))
+        return false;
+    const struct entry_range range = {entry, entry == GAMMAFS_ROOT ? entry + 1 : cursor.end};
+    return load_ranges((struct entry_loader){collection, image, .removed = &(struct numbers){0}},
+                       &range, 1, error);
+}
+
+/* ---- Hard links between the children of the root ---- */
+
+/* Keeps in the list only the children that have such links. */
+static bool list_linked(const struct catalog *catalog, struct snapshots *linked,
+                        gammafs_error *error)
+{
+    if (!snapshots_list(catalog, GAMMAFS_ROOT, linked, error))
+        return false;
+    size_t count = 0;
+    struct cursor cursor;
+    for (size_t index = 0; index < linked->count && !failed(error); index++)
+        if (cursor_open(&cursor, catalog, linked->items[index].entries.first, error) &&
+            cursor_links_leave(&cursor, error))
+            linked->items[count++] = linked->items[index];
+    linked->count = count;
+    return !failed(error);
+}
+
+static bool is_disturbed(const struct collection *collection, const struct snapshots *linked,
+                         const struct numbers *dropped)
+{
+    const struct snapshot *first = linked->items;
+    const struct snapshot *last = first + linked->count - 1;
+    bool disturbed = false;
+    for (size_t index = 0; index < dropped->count; index++)
+        disturbed |= dropped->values[index] >= first->entries.first &&
+                     dropped->values[index] < last->entries.end;
+    for (uint32_t child = collection_first_child(collection, COLLECTION_ROOT); child != 0;
+         child = collection->nodes[child].next_sibling)
+        disturbed |= catalog_compare_names(collection_name(collection, child), first->name) > 0 &&
+                     catalog_compare_names(collection_name(collection, child), last->name) < 0;
+    return disturbed;
+}
+
+static bool reload_linked(struct collection *collection, const struct gammafs_image *image,
+                          const struct snapshots *linked, struct numbers *dropped,
+                          gammafs_error *error)
+{
+    struct entry_range *ranges = allocate(linked->count, sizeof *ranges, error);
+    if (ranges == NULL)
+        return false;
+    struct entry_loader loader = {collection, image, .removed = dropped, .keeps_batches = true};
+    size_t count = 0;
+    for (size_t index = 0; index < linked->count; index++) {
+        const struct entry_range entries = linked->items[index].entries;
+        if (next_removed(&loader, entries.first) != entries.first)
+            ranges[count++] = entries;
     }
-    free(loader.trees);
-    dictionary_free(&loader.first_links);
-    free(loader.directories);
-    free(loader.xattrs);
-    return going;
+    loader.next_removed = 0;
+    bool going = load_ranges(loader, ranges, count, error);
+    for (size_t index = 0; going && index < count; index++)
+        going = numbers_push(dropped, ranges[index].first, error);
+    free(ranges);
+    return going && numbers_sort(dropped->values, dropped->count, error);
+}
+
+bool reload_disturbed_links(struct collection *collection, const struct gammafs_image *image,
+                            struct numbers *dropped, gammafs_error *error)
+{
+    if ((catalog_summary(image->catalog, SUMMARY_FLAGS) & SUMMARY_FLAG_LINKED_SNAPSHOTS) == 0)
+        return true;
+    struct snapshots linked = {0};
+    if (list_linked(image->catalog, &linked, error) && linked.count > 0 &&
+        is_disturbed(collection, &linked, dropped))
+        reload_linked(collection, image, &linked, dropped, error);
+    snapshots_free(&linked);
+    return !failed(error);
 }
 
 /* ---- Contents ---- */

@@ -49,17 +49,38 @@ static void close_image(struct revision *revision)
     revision->image = NULL;
 }
 
-bool revision_load(struct revision *revision, gammafs_error *error)
+/* An edit needs only the root in the collection. Otherwise all entries that stay are reloaded. */
+static bool load(struct revision *revision, bool rebuilds, gammafs_error *error)
 {
     struct packing *packing = &revision->packing;
+    const gammafs_image *image = revision->image;
     if (revision->is_loaded)
         return true;
     revision->is_loaded = true;
+    const bool edits = !rebuilds && catalog_can_be_edited(image->catalog);
+    packing->catalog.base = edits ? image->catalog : NULL;
+    packing->catalog.dropped = edits ? &revision->dropped : NULL;
     if (!numbers_sort(revision->dropped.values, revision->dropped.count, error) ||
-        !reload_entries(packing->collection, revision->image, &revision->dropped, error))
+        !(edits ? reload_child(packing->collection, image, GAMMAFS_ROOT, error)
+                : reload_entries(packing->collection, image, &revision->dropped, error)))
         return false;
     packing->first_new_node = collection_node_count(packing->collection);
-    return spool_adopt(packing->collection->spool, revision->image->contents, error);
+    return spool_adopt(packing->collection->spool, image->contents, error);
+}
+
+bool revision_load(struct revision *revision, gammafs_error *error)
+{
+    return load(revision, revision->changes_settings, error);
+}
+
+bool revision_load_to_grow(struct revision *revision, gammafs_entry child, gammafs_error *error)
+{
+    struct packing *packing = &revision->packing;
+    if (!numbers_push(&revision->dropped, child, error) || !revision_load(revision, error) ||
+        !reload_child(packing->collection, revision->image, child, error))
+        return false;
+    packing->first_new_node = collection_node_count(packing->collection);
+    return true;
 }
 
 static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result *result,
@@ -67,11 +88,17 @@ static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result
 {
     struct packing *packing = &revision->packing;
     const gammafs_image *image = revision->image;
-    if (!revision_load(revision, error))
+    if (!load(revision, rebuilds, error))
         return false;
+    if (packing->catalog.base != NULL) {
+        packing->catalog.kept_layers = container_layers_to_keep(image->container);
+        if (!numbers_sort(revision->dropped.values, revision->dropped.count, error) ||
+            !reload_disturbed_links(packing->collection, image, &revision->dropped, error))
+            return false;
+    }
     if (!rebuilds && container_version(image->container) > 1) {
         packing->base = image;
-        packing->layers = (struct layer_base){image->container, 0};
+        packing->layers = (struct layer_base){image->container, packing->catalog.kept_layers};
         packing->kept_index = image->index;
         packing->kept_contents = contents_count(image->contents);
         packing->kept_bytes = text_index_length(image->index);
@@ -87,12 +114,12 @@ static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result
 
 bool revision_commit(struct revision *revision, gammafs_pack_result *result, gammafs_error *error)
 {
-    return finish(revision, revision->changes_settings || revision->dropped.count > 0, result,
-                  error);
+    return finish(revision, revision->changes_settings, result, error);
 }
 
 bool revision_rebuild(struct revision *revision, gammafs_pack_result *result, gammafs_error *error)
 {
+    revision->packing.catalog.erases = revision->dropped.count > 0;
     return finish(revision, true, result, error);
 }
 

@@ -18,12 +18,17 @@ struct revision {
 /* Locks and opens the image. revision_end() follows, even after a failure. */
 bool revision_begin(struct revision *revision, const char *image_path,
                     const gammafs_pack_options *options, gammafs_error *error);
-/* Prepares the collection for new entries. */
+/* Prepares the collection for new children of the root. The revision then cannot be rebuilt. */
 bool revision_load(struct revision *revision, gammafs_error *error);
+/* The same, and puts a child of the root into the collection, so that it can get new children. */
+bool revision_load_to_grow(struct revision *revision, gammafs_entry child, gammafs_error *error);
 
 /* A revision ends with one of the next three. `result` may be NULL. */
 
-/* Writes only the change. The text of dropped files stays in the image. */
+/*
+ * Writes only the change. It can drop only children of the root and entries of the annex, and their
+ * text stays in the image.
+ */
 bool revision_commit(struct revision *revision, gammafs_pack_result *result, gammafs_error *error);
 /* Packs what remains into a new file, which holds no byte of anything that was ever dropped. */
 bool revision_rebuild(struct revision *revision, gammafs_pack_result *result, gammafs_error *error);

@@ -127,16 +127,13 @@ static bool has_more_files(const struct pipeline *pipeline)
 
 /* ---- The cache of templates ---- */
 
-/*
- * The last file with the key's content, or an entry past that file. The result is the root if only
- * one file has the content, and for a request with a list, which has each content once.
- */
+/* The last file with the key's content. It is the root for a list, which has each content once. */
 static gammafs_entry last_equal_file(const struct pipeline *pipeline, uint64_t key,
                                      gammafs_error *error)
 {
     if (pipeline->request.list != NULL)
         return GAMMAFS_ROOT;
-    return catalog_last_file(pipeline->image->catalog, content_of(pipeline, key), error);
+    return file_walk_last_file(pipeline->walk, key, content_of(pipeline, key), error);
 }
 
 static bool template_cache_has_room(const struct template_cache *cache, size_t template_length)

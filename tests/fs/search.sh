@@ -102,9 +102,11 @@ check_view .hits needle v{2,9}/src/a.c:4
 expect_failure 2 "Value too large" timeout 10 ls $search/aa
 expect_failure 2 "Value too large" timeout 10 ls $search/aa $search/aa
 expect_output "errors of two listings" 2 grep -c "Value too large" .stderr
-for view in .hits .lines .json .history; do
+for view in .hits .lines .json; do
     expect_failure 1 "Value too large" cat "$search/.nocase/needle/$view"
 done
+# A history counts the hits of equal folders once.
+expect_failure 1 "Value too large" cat $search/.nocase/e/.history
 check_view .count aa 3
 check_view .files aa v10/binary
 grep -q $'^v10\t3$' $search/aa/.summary

@@ -104,22 +104,43 @@ Test(revise, a_known_file_is_not_stored_again)
     cr_assert_eq(after.text_bytes, before.text_bytes + sizeof "new");
 }
 
+/* The summary counts serials and erasures, which a removal leaves used. */
+static void expect_equal_sections(struct container *one, struct container *other)
+{
+    struct buffer chunks[2] = {0};
+    cr_assert_eq(container_section_count(one), container_section_count(other));
+    for (uint32_t number = 0; number < container_section_count(one); number++) {
+        const struct section *first = container_section_at(one, number);
+        const struct section *second = container_section_at(other, number);
+        cr_assert(strcmp(first->name, second->name) == 0 &&
+                  first->chunk_count == second->chunk_count);
+        for (uint64_t index = 0;
+             strcmp(first->name, SECTION_CATALOG_SUMMARY) != 0 && index < first->chunk_count;
+             index++)
+            cr_assert(container_read_chunk(one, first, index, &chunks[0], &error) &&
+                          container_read_chunk(other, second, index, &chunks[1], &error) &&
+                          chunks[0].length == chunks[1].length &&
+                          memcmp(chunks[0].bytes, chunks[1].bytes, chunks[0].length) == 0,
+                      "%s", first->name);
+    }
+    buffer_free(&chunks[0]);
+    buffer_free(&chunks[1]);
+}
+
 Test(revise, removing_gives_the_image_that_never_held_it)
 {
     struct random random = {13};
     source_tree_write_snapshot(&fixture, "v1", &random);
     fixture_pack(&fixture, &(gammafs_pack_options){.raw = true, .leaf_bytes = 8});
-    size_t lengths[2];
-    uint8_t *before = source_tree_read_file(fixture.image_path, &lengths[0]);
+    gammafs_image *before = NULL;
+    fixture_check(gammafs_open(fixture.image_path, NULL, &before, &error), &error);
     source_tree_write_snapshot(&fixture, "v0", &random);
     const gammafs_info info = add("v0");
     cr_assert(info.fasta_files == 0 && info.leaf_bytes == 8);
     const char *const paths[] = {"v0/first", "v0", "./v0/"};
     fixture_check(gammafs_remove(fixture.image_path, paths, 3, NULL, NULL, &error), &error);
-    uint8_t *after = source_tree_read_file(fixture.image_path, &lengths[1]);
-    cr_assert(lengths[0] == lengths[1] && memcmp(before, after, lengths[0]) == 0);
-    free(before);
-    free(after);
+    expect_equal_sections(before->container, fixture_open(&fixture, NULL)->container);
+    gammafs_close(before);
 }
 
 Test(revise, an_open_image_stays_as_it_was)

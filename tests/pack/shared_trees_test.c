@@ -86,7 +86,7 @@ static void pack_versions(void)
     struct collection *collection = packing.collection;
     for (unsigned version = 0; version < VERSIONS; version++) {
         uint64_t target = 0;
-        cr_assert(interner_add(&collection->trees.link_targets, "d0", 2, &target, &error));
+        cr_assert(interner_add(&collection->trees.values, "d0", 2, &target, &error));
         struct tree_slot slots[] = {tree_slot(name_of(collection, "d", 0), SLOT_DIRECTORY,
                                               add_files(collection, FILES, 13 * version)),
                                     tree_slot(name_of(collection, "d", 1), SLOT_DIRECTORY,
@@ -194,7 +194,7 @@ static gammafs_status judge(const struct parts *parts)
 
 static bool is_of_shared_trees(const char *name)
 {
-    return strstr(name, ".anchor_") != NULL || strstr(name, ".piece_") != NULL ||
+    return strstr(name, ".name_order") != NULL || strstr(name, ".piece_") != NULL ||
            strstr(name, ".slot_") != NULL || strstr(name, ".referrer") != NULL;
 }
 
@@ -223,7 +223,7 @@ Test(shared_trees, changed_values_are_noticed)
             *value -= changes[trial % 3];
         }
     }
-    cr_assert_eq(sections, 12);
+    cr_assert_eq(sections, 11);
     parts_free(&parts);
 }
 

@@ -60,11 +60,14 @@ expect_failure 1 'chunk 0 of catalog.groups' gammafs ls -l lost.gamma folder
 expect_output 'ls -l' '-rwsr-xr-x   2     ?     ?           9 2001-09-09 01:46:40 program' cat .stdout
 expect_output 'ls -p' $'folder/\nhard\nlink\nopen' gammafs ls -p lost.gamma
 saves_without catalog.xattrs 'as private, without its extended attributes' '%a %u' '700 7'
-saves_without catalog.item_modes 'as private, without its mode' '%a %u' '600 7'
-expect_output 'a folder without its mode' 700 stat -c %a saved/folder
-grep -q '^gammafs: link: not saved' .stderr || fail "the symlink has no type, yet: $(<.stderr)"
+lose catalog.below
+rm -rf saved
+expect_failure 1 'folder/program: saved as private, without its owner, extended attributes, time' \
+    gammafs extract lost.gamma saved
+expect_output 'what is saved without its row' '700 0' stat -c '%a %u' saved/folder/program
+cmp tree/folder/program saved/folder/program
 
-for section in catalog.item_modes catalog.users catalog.xattr_ends catalog.xattrs; do
+for section in catalog.users catalog.xattr_ends catalog.xattrs; do
     lose $section
     serve_at lost.gamma mnt -o allow_other 2>/dev/null
     expect_output "the names without $section" $'folder\nhard\nlink\nopen' names_in mnt

@@ -25,7 +25,12 @@ expect_output 'verify' 'packed.gamma: OK, 8 files, equal to a-1.tar.gz, a-2.zip,
 expect_failure 1 'a-1: only in the image' gammafs verify packed.gamma "${against[@]:1}"
 expect_failure 1 'only in the source: other' gammafs verify packed.gamma "${against[@]}" --against other
 gammafs add at_once.gamma "${sources[@]}" -j 1
-cmp packed.gamma at_once.gamma
+# Only the time of the snapshots sets the two images apart.
+sections_of() {
+    gammafs info --json "$1" | grep -E '^    "(catalog|contents|tree|literals)\.' | grep -v catalog.batch_
+}
+expect_output 'an add of all sources at once' "$(sections_of packed.gamma)" sections_of at_once.gamma
+gammafs verify at_once.gamma "${against[@]}"
 
 # Writers that all find no image must all get in.
 writers=()

@@ -11,7 +11,8 @@ static const struct {
     const char *sections; /* each between two spaces */
 } table[] = {
     {0, " contents.hashes contents.order stamps.hashes stamps.files stamps.order"
-        " tree.depths tree.shortfalls "},
+        " tree.depths tree.shortfalls catalog.name_order catalog.snapshots catalog.batch_serials"
+        " catalog.batch_origins catalog.batch_times catalog.batch_costs catalog.tops "},
     {COST_FIGURES, " tree.attractor catalog.summary "},
     {COST_SEARCHES,
      " search.grams.shape search.grams.vocabulary search.grams.rows search.grams.frames"
@@ -23,7 +24,7 @@ static const struct {
      " search.sources.directory search.sources.reaches search.sources.maxima"
      " literals.slice_spans literals.frame_firsts literals.frame_slices"
      " contents.holder_starts contents.holders contents.shared_ends contents.newlines"
-     " catalog.referrer_starts catalog.referrers fasta.letters "},
+     " catalog.referrer_subjects catalog.referrer_starts catalog.referrers fasta.letters "},
 
     {GAMMAFS_LOST_TIME, " catalog.seconds "},
     {GAMMAFS_LOST_NANOSECONDS, " catalog.nanoseconds "},
@@ -33,6 +34,9 @@ static const struct {
     {GAMMAFS_LOST_XATTRS, " catalog.xattr_ends catalog.xattrs "},
     {GAMMAFS_LOST_XATTRS | COST_SYMLINKS, " catalog.value_starts catalog.value_bytes "},
     {COST_SYMLINKS | COST_SPECIAL_FILES, " catalog.details "},
+    {GAMMAFS_LOST_TIME | GAMMAFS_LOST_NANOSECONDS | GAMMAFS_LOST_OWNER | GAMMAFS_LOST_LINK_COUNT |
+         GAMMAFS_LOST_INODE | GAMMAFS_LOST_XATTRS | COST_SPECIAL_FILES,
+     " catalog.below "},
     /* Only the mode tells the type of an entry without bytes, and confirms a hard link. */
     {GAMMAFS_LOST_MODE | GAMMAFS_LOST_INODE | COST_EMPTY_FILES | COST_SYMLINKS |
          COST_SPECIAL_FILES | COST_SEARCHES,

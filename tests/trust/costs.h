@@ -18,7 +18,7 @@ enum cost {
     COST_SYMLINKS = 1 << 15,
     COST_SPECIAL_FILES = 1 << 16,
     COST_DIRECTORIES = 1 << 17,
-    COST_SHARED_TREES = 1 << 18, /* any entry of a git revision, and its folder */
+    COST_SHARED_TREES = 1 << 18, /* any entry; in format 2, only those of git revisions */
 
     COST_BYTES = COST_PLAIN_FILES | COST_FASTA_FILES | COST_UTF16_FILES | COST_BINARY_FILES,
     COST_ENTRIES =

@@ -91,6 +91,7 @@ static uint32_t costs_reaching(const struct subject *subject, gammafs_entry entr
     struct content content;
     cr_assert(cursor_open(&cursor, image->catalog, entry, &error));
     const bool is_shared = cursor.subtree != SUBTREE_NONE ||
+                           catalog_can_be_edited(image->catalog) ||
                            subject->right.entries[cursor.parent].stat.shared_tree != 0;
     const uint32_t shared = is_shared ? COST_SHARED_TREES : 0;
     if (!S_ISREG(mode))

@@ -140,7 +140,7 @@ static void check_reach(const struct parts *parts)
     const struct numbers *kinds = parts_find(parts, SECTION_CATALOG_SLOT_KINDS)->rows;
     uint64_t seen = 0;
     for (size_t slot = 0; slot < kinds->count; slot++)
-        seen |= power_of_two((uint32_t)kinds->values[slot]);
+        seen |= power_of_two(kinds->values[slot] & SLOT_KIND_MASK);
     require(seen == power_of_two(SLOT_KINDS) - 1, "some kind of slot is missing");
     gammafs_close(image);
     close(descriptor);

@@ -8,6 +8,7 @@
 #include "text_index/text_index.h"
 
 #include <criterion/criterion.h>
+#include <fcntl.h>
 #include <glob.h>
 #include <limits.h>
 #include <sys/resource.h>
@@ -21,8 +22,12 @@ enum {
 static struct parts sound;
 static struct parts parts;
 
+/* The folder of the golden images, in which the test starts. */
+static int golden;
+
 static void begin(void)
 {
+    golden = open(".", O_PATH | O_CLOEXEC);
     scratch_enter();
     sample_write();
     sound = grown_parts();
@@ -41,6 +46,17 @@ static void end(void)
 }
 
 TestSuite(hostile, .init = begin, .fini = end);
+
+/* For the tests of listings, which format 3 lacks. */
+static void start_from_golden(const char *name)
+{
+    const int descriptor = openat(golden, name, O_RDONLY | O_CLOEXEC);
+    parts_free(&sound);
+    parts_free(&parts);
+    sound = parts_read(descriptor);
+    parts = parts_copy(&sound);
+    close(descriptor);
+}
 
 static struct numbers *column(const char *name)
 {
@@ -167,8 +183,9 @@ Test(hostile, a_shared_tree_that_holds_itself)
     expect_refused(take_image(), "do not form a tree");
 }
 
-Test(hostile, directory_loops)
+Test(hostile, directory_loops_of_format_2)
 {
+    start_from_golden("format_2/tree.gamma");
     for (size_t item = 1; item < parts_find(&sound, "catalog.item_listings")->rows->count; item++) {
         uint64_t *listings = column("catalog.item_listings")->values;
         if (listings[item] == 0)
@@ -186,20 +203,30 @@ static bool is_trie(const char *name)
     return strstr(name, ".slots") != NULL || strstr(name, ".nodes") != NULL;
 }
 
+/* The grown sample has two layers, and only the state of the newest counts. */
+static bool is_outdated(const char *name)
+{
+    return sound.layer_count > 1 &&
+           (strcmp(name, SECTION_CATALOG_SUMMARY) == 0 || strcmp(name, SECTION_CATALOG_TOPS) == 0);
+}
+
 /* Nothing contradicts a time, an unused value, a loose bound, or a lineless stretch's width. */
 static bool takes_any_value(const char *name)
 {
-    return is_trie(name) || strcmp(name, "catalog.seconds") == 0 ||
+    return is_trie(name) || is_outdated(name) || strcmp(name, "catalog.seconds") == 0 ||
+           (strstr(name, "catalog.batch_") != NULL && strcmp(name, "catalog.batch_serials") != 0) ||
            strcmp(name, "catalog.details") == 0 || strcmp(name, "catalog.xattr_ends") == 0 ||
            strcmp(name, "contents.surplus") == 0 || strcmp(name, "fasta.letters") == 0 ||
            strcmp(name, "fasta.stretch.width") == 0 || strcmp(name, "contents.shared_ends") == 0;
 }
 
-Test(hostile, a_huge_number_in_any_column)
+/* For the sections whose names have `part` in them. */
+static void try_huge_numbers(const char *part)
 {
     for (size_t number = 0; number < sound.count; number++) {
         const struct part *section = &sound.sections[number];
-        if (section->kind != SECTION_NUMBERS || section->rows->count == 0)
+        if (section->kind != SECTION_NUMBERS || section->rows->count == 0 ||
+            strstr(section->name, part) == NULL)
             continue;
         const size_t index = section->rows->count / 3;
         column(section->name)->values[index] = number % 2 == 0 ? UINT64_MAX : power_of_two(47);
@@ -210,12 +237,23 @@ Test(hostile, a_huge_number_in_any_column)
     }
 }
 
+Test(hostile, a_huge_number_in_any_column)
+{
+    try_huge_numbers("");
+}
+
+Test(hostile, a_huge_number_in_the_catalog_of_format_2)
+{
+    start_from_golden("format_2/history.gamma");
+    try_huge_numbers("catalog.");
+}
+
 Test(hostile, any_section_cut_short)
 {
     for (size_t number = 0; number < sound.count; number++) {
         const struct part *section = &sound.sections[number];
         if (section->row_count == 0 || section->rows->count == 0 ||
-            strstr(section->name, "tree.attractor") != NULL)
+            strstr(section->name, "tree.attractor") != NULL || is_outdated(section->name))
             continue;
         column(section->name)->count /= 2;
         const struct verdict verdict = judge(take_image());
@@ -234,15 +272,18 @@ Test(hostile, huge_declared_contents)
 {
     column("tree.shape")->values[TREE_TEXT_LENGTH] = power_of_two(47);
     expect_refused(take_image(), "tree");
-    column(SECTION_CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
-    expect_refused(take_image(), "shared trees are out of order");
+    column(SECTION_CATALOG_SUMMARY ".1")->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
+    column(SECTION_CATALOG_TOPS ".1")->values[TOP_ENTRIES] = CATALOG_MAX_ENTRIES;
+    expect_refused(take_image(), "");
     struct numbers *surplus = column(SECTION_CONTENTS_SURPLUS);
     for (size_t index = 0; index < surplus->count; index++)
         surplus->values[index] = power_of_two(40);
     expect_refused(take_image(), "");
+    start_from_golden("format_2/history.gamma");
+    column(SECTION_CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
+    expect_refused(take_image(), "shared trees are out of order");
     /* Without shared trees, each entry needs a row. */
-    parts_free(&parts);
-    parts = parts_of_folder("source", 0, 0);
+    start_from_golden("format_2/tree.gamma");
     column(SECTION_CATALOG_SUMMARY)->values[SUMMARY_ENTRIES] = CATALOG_MAX_ENTRIES;
     expect_refused(take_image(), "counts disagree");
 }

@@ -8,6 +8,7 @@ trust_dependencies = [index_dependency, declare_dependency(
 
 test('hostile images',
   executable('hostile_test', 'hostile_test.c', dependencies: [test_dependencies, trust_dependencies]),
+  workdir: meson.current_source_dir() / 'golden',
   timeout: 120)
 
 test('costs of damage',

@@ -8,6 +8,24 @@
 #include "pack/common/output.h"
 #include "pack/common/policy.h"
 
+/*
+ * How the catalog changes. The children of the collection's root join those of the base, whose
+ * names they must not have unless those are dropped. The root takes the attributes of the
+ * collection's. The collection's annex is laid over that of the base: directories merge, and
+ * anything else replaces.
+ */
+struct catalog_edit {
+    const struct catalog *base; /* NULL to write a catalog whole; else catalog_can_be_edited() */
+    uint32_t kept_layers;       /* of the base; the others merge into the new one */
+    /* NULL, or ascending entries of the base: children of the root, and any inside the annex. */
+    const struct numbers *dropped;
+    struct catalog_settings settings;
+    bool has_time; /* otherwise the time of each new child of the root is its mtime */
+    int64_t time;
+    bool records_cost; /* of a new child, if there is just one */
+    bool erases;       /* something is removed, and must no longer be served */
+};
+
 struct packing {
     gammafs_pack_options options; /* with the default budget and level filled in */
     struct pack_policy policy;    /* chosen once the collection is numbered */
@@ -19,6 +37,7 @@ struct packing {
     collection_node first_new_node;   /* lower nodes came from the old image */
     const struct gammafs_image *base; /* the old image if its text is kept, or NULL */
     struct layer_base layers;         /* of `base` */
+    struct catalog_edit catalog;
     /* The bytes that the spool, and the text of a segment, may take in memory and on disk. */
     uint64_t memory_limit;
     uint64_t scratch_limit;

@@ -1,7 +1,4 @@
-/*
- * Sorts names and rows by path, takes the totals of the tree, and orders its directories, pieces
- * and contents.
- */
+/* Sorts names and rows by path, takes the totals of the tree, and orders its contents. */
 #include "pack/order/numbering.h"
 
 #include "catalog/catalog.h"
@@ -38,6 +35,8 @@ static bool find_used(struct numbering *numbering, gammafs_error *error)
     const struct collection *collection = numbering->collection;
     struct numbers pending = {0};
     numbers_push(&pending, COLLECTION_ROOT, error);
+    if (collection->annex != 0)
+        numbers_push(&pending, collection->annex, error);
     while (pending.count > 0 && !failed(error)) {
         const struct inode *inode =
             collection_inode_of(collection, pending.values[--pending.count]);
@@ -89,11 +88,14 @@ static bool push_children(const struct numbering *numbering, uint32_t entry,
     return true;
 }
 
-static bool number_entries(struct numbering *numbering, gammafs_error *error)
+/* Numbers the root or the annex, with all below it. Each is its own parent. */
+static bool number_tree(struct numbering *numbering, collection_node top, gammafs_error *error)
 {
+    const uint32_t first = (uint32_t)numbering->count;
     struct numbers children = {0};
     struct numbers pending = {0};
-    numbering->entries[numbering->count++] = (struct numbering_entry){.subtree_end = 1};
+    numbering->entries[numbering->count++] =
+        (struct numbering_entry){(uint32_t)top, 0, first, first + 1};
     while (push_children(numbering, (uint32_t)numbering->count - 1, &children, &pending, error) &&
            pending.count > 0) {
         const uint64_t child = pending.values[--pending.count];
@@ -105,12 +107,22 @@ static bool number_entries(struct numbering *numbering, gammafs_error *error)
     }
     numbers_free(&children);
     numbers_free(&pending);
-    for (uint64_t entry = numbering->count; entry-- > 1;) {
+    for (uint64_t entry = numbering->count; entry-- > first + 1;) {
         struct numbering_entry *parent = &numbering->entries[numbering->entries[entry].parent];
         parent->subtree_end =
             (uint32_t)maximum(parent->subtree_end, numbering->entries[entry].subtree_end);
     }
     return !failed(error);
+}
+
+static bool number_entries(struct numbering *numbering, gammafs_error *error)
+{
+    const collection_node annex = numbering->collection->annex;
+    if (!number_tree(numbering, COLLECTION_ROOT, error))
+        return false;
+    numbering->annex_row = numbering->count;
+    return annex == 0 || collection_first_child(numbering->collection, annex) == 0 ||
+           number_tree(numbering, annex, error);
 }
 
 uint64_t numbering_text_bytes(const struct numbering *numbering, size_t first, size_t end)
@@ -137,7 +149,11 @@ bool numbering_is_private(const struct numbering *numbering, uint64_t row)
     for (size_t index = 0; index < attributes->xattr_count; index++)
         if (catalog_xattr_is_private(attributes->xattrs[index].name))
             return true;
-    return catalog_mode_is_private(attributes->mode);
+    const struct shared_trees *trees = &numbering->collection->trees;
+    return catalog_mode_is_private(attributes->mode) ||
+           (attributes->tree != 0 && trees->extents[attributes->tree - 1].has_private_modes) ||
+           (attributes->tree_rows != 0 &&
+            (trees->row_extents[attributes->tree_rows - 1].flags & SUMMARY_FLAG_PRIVATE) != 0);
 }
 
 static bool count_files(struct numbering *numbering, uint64_t content, uint64_t count,
@@ -153,17 +169,17 @@ static bool count_files(struct numbering *numbering, uint64_t content, uint64_t 
 
 static bool take_totals(struct numbering *numbering, gammafs_error *error)
 {
-    for (uint64_t row = 0; row < numbering->count; row++) {
+    const struct shared_trees *trees = &numbering->collection->trees;
+    uint64_t entries = 0;
+    for (uint64_t row = 0; row < numbering->annex_row; row++) {
         const struct attributes *attributes = numbering_attributes(numbering, row);
         numbering->has_private_entries |= numbering_is_private(numbering, row);
-        numbering->shared_entries += numbering_shared_below(numbering, row);
-        if (numbering->count + numbering->shared_entries > CATALOG_MAX_ENTRIES)
+        entries += 1 + (attributes->tree == 0 ? 0 : trees->extents[attributes->tree - 1].entries);
+        if (entries > CATALOG_MAX_ENTRIES)
             return fail_too_many_entries(error);
-        if ((attributes->tree != 0 && !numbers_push(&numbering->anchors, row, error)) ||
-            (S_ISREG(attributes->mode) && !count_files(numbering, attributes->content, 1, error)))
+        if (S_ISREG(attributes->mode) && !count_files(numbering, attributes->content, 1, error))
             return false;
     }
-    const struct shared_trees *trees = &numbering->collection->trees;
     for (uint64_t piece = 0; piece < shared_trees_count(trees); piece++) {
         const struct tree_slots slots = shared_trees_slots(trees, piece);
         const uint64_t uses = numbering->piece_uses[piece];
@@ -177,19 +193,13 @@ static bool take_totals(struct numbering *numbering, gammafs_error *error)
     return true;
 }
 
-/* ---- Making the versions of each thing neighbours ---- */
+/* ---- Making the versions of each file neighbours ---- */
 
 /*
  * One walk in path order, which enters each piece once, notes the path inside its snapshot at which
- * each directory, piece and content first stands. Each list is then sorted by those paths, and
- * otherwise stays in the order of the walk.
+ * each new content first stands. The contents are then sorted by those paths, and otherwise stay in
+ * the order of the walk.
  */
-
-/* Directories, pieces or contents in the order of the walk, each with its path. */
-struct sightings {
-    struct numbers *things;
-    struct numbers paths;
-};
 
 struct first_paths {
     struct numbering *numbering;
@@ -198,9 +208,6 @@ struct first_paths {
     uint64_t highest_file_path;
     bool *seen_pieces;
     struct numbers pending; /* a piece, its path and its next slot, for each level of a tree */
-    struct sightings directories;
-    struct sightings pieces;
-    struct sightings contents;
 };
 
 static uint32_t path_below(struct first_paths *walk, uint64_t parent, uint32_t name,
@@ -210,12 +217,6 @@ static uint32_t path_below(struct first_paths *walk, uint64_t parent, uint32_t n
     uint64_t number = 0;
     interner_add(&walk->numbering->paths, &key, sizeof key, &number, error);
     return (uint32_t)number + 1;
-}
-
-static void sight(struct sightings *sightings, uint64_t thing, uint64_t path, gammafs_error *error)
-{
-    numbers_push(sightings->things, thing, error);
-    numbers_push(&sightings->paths, path, error);
 }
 
 /* Whether a content is new, and the walk has not met it yet. */
@@ -233,6 +234,7 @@ static void sight_content(struct first_paths *walk, uint64_t content, uint64_t p
     const bool is_version = path != 0 && path <= walk->highest_file_path;
     walk->highest_file_path = maximum(walk->highest_file_path, path);
     const struct spooled place = spool_describe(walk->numbering->collection->spool, content);
+    walk->numbering->new_hash = mix(walk->numbering->new_hash + place.hash);
     walk->numbering->new_bytes += spooled_length(&place);
     walk->numbering->version_bytes += is_version ? spooled_length(&place) : 0;
     *numbering_new_content(walk->numbering, content) =
@@ -241,14 +243,13 @@ static void sight_content(struct first_paths *walk, uint64_t content, uint64_t p
                              .path = (uint32_t)path,
                              .is_held = true,
                              .is_version = is_version};
-    sight(&walk->contents, content, path, error);
+    numbers_push(&walk->numbering->contents, content, error);
 }
 
 static void enter_piece(struct first_paths *walk, uint64_t piece, uint64_t path,
                         gammafs_error *error)
 {
     walk->seen_pieces[piece] = true;
-    sight(&walk->pieces, piece, path, error);
     numbers_append(&walk->pending, (const uint64_t[]){piece, path, 0}, 3, error);
 }
 
@@ -286,13 +287,11 @@ static void visit_row(struct first_paths *walk, uint64_t row, gammafs_error *err
     if (!S_ISDIR(attributes->mode) && !wants_path(walk, attributes->content))
         return;
     const uint32_t path =
-        entry->parent == GAMMAFS_ROOT
+        entry->parent == GAMMAFS_ROOT || entry->parent == row
             ? 0
             : path_below(walk, walk->row_paths[entry->parent], entry->name, error);
     walk->row_paths[row] = path;
-    if (S_ISDIR(attributes->mode))
-        sight(&walk->directories, row, path, error);
-    else
+    if (!S_ISDIR(attributes->mode))
         sight_content(walk, attributes->content, path, error);
     if (attributes->tree != 0 && !walk->seen_pieces[attributes->tree - 1]) {
         enter_piece(walk, attributes->tree - 1, path, error);
@@ -331,78 +330,37 @@ static uint32_t *rank_paths(const struct interner *paths, gammafs_error *error)
     return NULL;
 }
 
-static bool sort_by_path(const struct sightings *sightings, const uint32_t *ranks,
-                         gammafs_error *error)
+static bool sort_by_path(struct numbering *numbering, gammafs_error *error)
 {
-    const size_t count = sightings->paths.count;
-    uint64_t *keys = sightings->paths.values;
-    for (size_t index = 0; index < count; index++)
-        keys[index] = ranks[keys[index]];
-    return count == 0 ||
-           numbers_sort_pairs(keys, sightings->things->values + sightings->things->count - count,
-                              count, error);
-}
-
-/* Sorts by height, as the format demands, then by first name, then by path: three stable sorts. */
-static bool sort_pieces(const struct first_paths *walk, const uint32_t *ranks, gammafs_error *error)
-{
-    const struct numbering *numbering = walk->numbering;
-    const struct shared_trees *trees = &numbering->collection->trees;
-    const size_t count = numbering->pieces.count;
-    uint64_t *pieces = numbering->pieces.values;
-    uint64_t *keys = walk->pieces.paths.values;
-    if (keys == NULL)
-        return true;
-    if (!sort_by_path(&walk->pieces, ranks, error))
-        return false;
-    for (size_t index = 0; index < count; index++) {
-        const struct tree_slots slots = shared_trees_slots(trees, pieces[index]);
-        keys[index] = slots.count == 0 ? 0 : numbering->name_ranks[slots.items[0].name];
-    }
-    if (!numbers_sort_pairs(keys, pieces, count, error))
-        return false;
-    for (size_t index = 0; index < count; index++)
-        keys[index] = trees->extents[pieces[index]].height;
-    return numbers_sort_pairs(keys, pieces, count, error);
-}
-
-static bool order_all(struct first_paths *walk, gammafs_error *error)
-{
-    struct numbering *numbering = walk->numbering;
-    for (uint64_t row = 0; row < numbering->count && !failed(error); row++)
-        visit_row(walk, row, error);
-    uint32_t *ranks = failed(error) ? NULL : rank_paths(&numbering->paths, error);
-    const bool sorted = ranks != NULL && sort_by_path(&walk->directories, ranks, error) &&
-                        sort_by_path(&walk->contents, ranks, error) &&
-                        sort_pieces(walk, ranks, error);
+    const struct numbers *contents = &numbering->contents;
+    uint32_t *ranks = rank_paths(&numbering->paths, error);
+    uint64_t *keys = allocate(contents->count, sizeof *keys, error);
+    bool sorted = ranks != NULL && keys != NULL;
+    for (size_t index = 0; sorted && index < contents->count; index++)
+        keys[index] = ranks[numbering_new_content(numbering, contents->values[index])->path];
+    sorted = sorted && numbers_sort_pairs(keys, contents->values, contents->count, error);
     free(ranks);
+    free(keys);
     if (sorted)
         numbering_number_contents(numbering);
-    for (uint32_t number = 0; sorted && number < numbering->pieces.count; number++)
-        numbering->piece_numbers[numbering->pieces.values[number]] = number;
     return sorted;
 }
 
-/* Fills `directories`, `pieces` and `contents`, and their inverses, from the rows and names. */
 static bool order_by_path(struct numbering *numbering, gammafs_error *error)
 {
     const struct collection *collection = numbering->collection;
     struct first_paths walk = {
         .numbering = numbering,
         .row_paths = allocate_zeroed(numbering->count, sizeof(uint32_t), error),
-        .seen_pieces = allocate_zeroed(shared_trees_count(&collection->trees), sizeof(bool), error),
-        .directories.things = &numbering->directories,
-        .pieces.things = &numbering->pieces,
-        .contents.things = &numbering->contents};
-    const bool ordered =
-        walk.row_paths != NULL && walk.seen_pieces != NULL && order_all(&walk, error);
+        .seen_pieces =
+            allocate_zeroed(shared_trees_count(&collection->trees), sizeof(bool), error)};
+    const bool has_room = walk.row_paths != NULL && walk.seen_pieces != NULL;
+    for (uint64_t row = 0; has_room && row < numbering->count && !failed(error); row++)
+        visit_row(&walk, row, error);
     free(walk.row_paths);
     free(walk.seen_pieces);
     numbers_free(&walk.pending);
-    numbers_free(&walk.directories.paths);
-    numbers_free(&walk.pieces.paths);
-    numbers_free(&walk.contents.paths);
-    return ordered;
+    return !failed(error) && sort_by_path(numbering, error);
 }
 
 bool numbering_build(struct numbering *numbering, const struct collection *collection,
@@ -414,14 +372,13 @@ bool numbering_build(struct numbering *numbering, const struct collection *colle
         .entries = allocate(collection_node_count(collection), sizeof *numbering->entries, error),
         .piece_uses = allocate_zeroed(pieces, sizeof(uint64_t), error),
         .name_ranks = allocate_zeroed(interner_count(&collection->names), sizeof(uint32_t), error),
-        .piece_numbers = allocate_zeroed(pieces, sizeof(uint32_t), error),
         .base_contents = base_contents,
         .new_contents = allocate_zeroed(spool_count(collection->spool) - base_contents,
                                         sizeof(struct new_content), error),
     };
     if (numbering->entries == NULL || numbering->piece_uses == NULL ||
-        numbering->name_ranks == NULL || numbering->piece_numbers == NULL ||
-        numbering->new_contents == NULL || !find_used(numbering, error))
+        numbering->name_ranks == NULL || numbering->new_contents == NULL ||
+        !find_used(numbering, error))
         return false;
     rank_names(numbering);
     return number_entries(numbering, error) && take_totals(numbering, error) &&
@@ -433,13 +390,9 @@ void numbering_free(struct numbering *numbering)
     free(numbering->entries);
     free(numbering->piece_uses);
     free(numbering->name_ranks);
-    free(numbering->piece_numbers);
     free(numbering->new_contents);
     interner_free(&numbering->paths);
-    numbers_free(&numbering->anchors);
-    numbers_free(&numbering->pieces);
     numbers_free(&numbering->names);
-    numbers_free(&numbering->directories);
     numbers_free(&numbering->contents);
     *numbering = (struct numbering){0};
 }

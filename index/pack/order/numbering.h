@@ -1,13 +1,13 @@
 /*
- * Gives the entries, names, pieces and contents of a collection the numbers that they will have in
- * the image. The numbers do not depend on the order in which the source was read.
+ * Gives the entries and the names of a collection their order, and its contents the numbers that
+ * they will have in the image. The numbers do not depend on the order in which the source was read.
  */
 #ifndef GAMMAFS_PACK_ORDER_NUMBERING_H
 #define GAMMAFS_PACK_ORDER_NUMBERING_H
 
 #include "collection/collection.h"
 
-/* An entry that has a row: one that lies in no shared tree. */
+/* An entry that has a node: one that lies below no anchor. Its place in path order is its row. */
 struct numbering_entry {
     uint32_t node;
     uint32_t name; /* the name's rank in path order */
@@ -36,26 +36,23 @@ struct numbering {
     const struct collection *collection;
     struct numbering_entry *entries; /* by row */
     uint64_t count;                  /* of rows */
-    uint64_t shared_entries;
-    struct numbers anchors; /* the rows that have a shared tree */
-    uint64_t *piece_uses;   /* for each piece of the collection, how often it occurs */
-    struct numbers names;   /* for each rank, the name's number in the collection */
-    uint32_t *name_ranks;   /* the inverse of `names` */
+    uint64_t annex_row;              /* the annex follows the tree; `count` if it is empty */
+    uint64_t *piece_uses;            /* for each piece of the collection, how often it occurs */
+    struct numbers names;            /* for each rank, the name's number in the collection */
+    uint32_t *name_ranks;            /* the inverse of `names` */
     /*
-     * The next three lists are ordered by path inside the snapshot and then by snapshot, which
-     * makes the versions of one directory or file neighbours.
+     * The spool's numbers of the new contents, in text order. That starts as the order by path
+     * inside the snapshot and then by snapshot, which makes the versions of one file neighbours.
      */
-    struct numbers directories;
-    struct numbers pieces;   /* the collection's numbers; sorted by height first */
-    struct numbers contents; /* the spool's numbers of the new ones, in text order */
-    uint32_t *piece_numbers; /* the inverse of `pieces` */
-    uint64_t base_contents;  /* these keep their numbers, and the new ones follow */
+    struct numbers contents;
+    uint64_t base_contents; /* these keep their numbers, and the new ones follow */
     struct new_content *new_contents;
     struct interner paths; /* each a path_key */
     /* The bytes of all new contents, and of the versions among them. */
     uint64_t new_bytes;
     uint64_t version_bytes;
-    uint64_t files;
+    uint64_t new_hash; /* of all new contents */
+    uint64_t files;    /* outside the annex */
     uint64_t bytes;
     bool has_private_entries;
 };
@@ -69,13 +66,6 @@ static inline const struct attributes *numbering_attributes(const struct numberi
                                                             uint64_t row)
 {
     return collection_attributes(numbering->collection, numbering->entries[row].node);
-}
-
-/* The number of entries below an anchor, and 0 for any other row. */
-static inline uint64_t numbering_shared_below(const struct numbering *numbering, uint64_t row)
-{
-    const uint64_t tree = numbering_attributes(numbering, row)->tree;
-    return tree == 0 ? 0 : numbering->collection->trees.extents[tree - 1].entries;
 }
 
 static inline gammafs_bytes numbering_name(const struct numbering *numbering, uint64_t rank)
@@ -118,7 +108,7 @@ static inline uint64_t numbering_spooled(const struct numbering *numbering, uint
 void numbering_number_contents(struct numbering *numbering);
 /* The bytes, without holes, of those among `contents` from `first` up to `end`. */
 uint64_t numbering_text_bytes(const struct numbering *numbering, size_t first, size_t end);
-/* Whether the row's mode or access control list keeps some user from reading it. */
+/* Whether a mode or an access control list keeps some user from the row, or an anchor's tree. */
 bool numbering_is_private(const struct numbering *numbering, uint64_t row);
 
 #endif

@@ -41,8 +41,8 @@ struct interval text_layout_range(const struct text_layout *layout, uint64_t num
 uint64_t text_layout_content_at(const struct text_layout *layout, uint64_t position,
                                 gammafs_error *error);
 /* Extends the columns, once all contents are laid out. */
-bool text_layout_write(const struct text_layout *layout, const struct numbering *numbering,
-                       struct layer_base base, struct writer *writer, gammafs_error *error);
+bool text_layout_write(const struct text_layout *layout, struct layer_base base,
+                       struct writer *writer, gammafs_error *error);
 void text_layout_free(struct text_layout *layout);
 
 #endif

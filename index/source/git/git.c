@@ -112,7 +112,7 @@ static bool resolve_slot(const struct git_import *importer, struct tree_slot *sl
             return fail(error, GAMMAFS_ERROR_LIMIT,
                         "%s: %s: a symlink's target must have 1 to %d bytes, and no NUL",
                         importer->request->source->path, blob->path, CATALOG_MAX_TARGET);
-        if (!interner_add(&trees->link_targets, target.bytes, target.length, &number, error))
+        if (!interner_add(&trees->values, target.bytes, target.length, &number, error))
             return false;
     }
     slot->target = (uint32_t)number;
@@ -152,7 +152,7 @@ static bool place_revisions(const struct git_import *importer, gammafs_error *er
         const struct attributes attributes = {
             .mode = S_IFDIR | 0755,
             .mtime_seconds = revision->time,
-            .tree = (uint64_t)importer->pieces[revision->listing.piece] + 1,
+            .tree = importer->pieces[revision->listing.piece] + 1,
             .xattrs = xattrs,
             .xattr_count = revision->description != NULL
                                ? git_commit_xattrs(revision->description, xattrs)

@@ -137,6 +137,13 @@ Test(golden, images_cover_format_2)
         usage_of(&coverage, current.sections[index].name);
     parts_free(&current);
     /* Format 2 lacks these sections. */
+    usage_of(&coverage, SECTION_CATALOG_TOPS)->is_filled = true;
+    usage_of(&coverage, SECTION_CATALOG_NAME_ORDER)->is_filled = true;
+    usage_of(&coverage, SECTION_CATALOG_REFERRER_SUBJECTS)->is_filled = true;
+    for (enum entry_column column = ENTRY_BELOW; column < ENTRY_COLUMNS; column++)
+        usage_of(&coverage, catalog_entry_sections[column])->is_filled = true;
+    for (enum batch_column column = 0; column < BATCH_COLUMNS; column++)
+        usage_of(&coverage, catalog_batch_sections[column])->is_filled = true;
     usage_of(&coverage, SECTION_CONTENTS_ORDER)->is_filled = true;
     usage_of(&coverage, SECTION_STAMPS_HASHES)->is_filled = true;
     usage_of(&coverage, SECTION_STAMPS_FILES)->is_filled = true;

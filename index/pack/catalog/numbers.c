@@ -1,0 +1,431 @@
+/*
+ * Gives the names, pieces and rows of a draft their numbers in the image: that of an equal one in
+ * the base, or a new one. No table of the base is read whole. Names are found in its sorted orders,
+ * pieces among the referrers of one of their slots, and rows in a few snapshots that are likely to
+ * be the previous version. The new numbers do not depend on the order in which a source was read.
+ */
+#include "pack/catalog/draft.h"
+
+#include "support/bits.h"
+
+#include <stdlib.h>
+#include <xxhash.h>
+
+static uint64_t *allocate_unnumbered(uint64_t count, gammafs_error *error)
+{
+    uint64_t *numbers = allocate(count, sizeof *numbers, error);
+    return numbers == NULL ? NULL : memset(numbers, UINT8_MAX, count * sizeof *numbers);
+}
+
+/* ---- Names ---- */
+
+/* `ranks` has a place in each layer's order, which no later name lies before. */
+static bool number_name(struct draft *draft, uint64_t name, uint64_t *ranks, gammafs_error *error)
+{
+    const struct catalog *base = draft->edit->base;
+    const gammafs_bytes bytes = interner_get(&draft->collection->names, name);
+    uint64_t *number = &draft->name_numbers[name];
+    for (uint32_t layer = 0;
+         base != NULL && *number == NUMBER_NONE && layer < catalog_layer_count(base); layer++)
+        *number = layer_find_name(base, layer, bytes, &ranks[layer], error);
+    if (*number != NUMBER_NONE || failed(error))
+        return !failed(error);
+    *number = draft->base_ends.names + draft->new_names.count;
+    return numbers_push(&draft->new_names, name, error);
+}
+
+static bool number_names(struct draft *draft, gammafs_error *error)
+{
+    const struct numbers *sorted = &draft->numbering->names;
+    uint64_t ranks[FORMAT_MAX_LAYERS] = {0};
+    draft->name_numbers = allocate_unnumbered(interner_count(&draft->collection->names), error);
+    if (draft->name_numbers == NULL)
+        return false;
+    for (uint64_t stored = 0; draft->copy.names != NULL && stored < draft->base_ends.names;
+         stored++)
+        if (draft->copy.names[stored] != 0)
+            draft->name_numbers[draft->copy.names[stored] - 1] = stored;
+    for (size_t rank = 0; rank < sorted->count; rank++)
+        if (!number_name(draft, sorted->values[rank], ranks, error))
+            return false;
+    return true;
+}
+
+/* ---- Pieces of the base that are equal to the draft's ---- */
+
+struct piece_finder {
+    struct draft *draft;
+    struct interner subjects; /* whose referrers are in `known` */
+    struct dictionary known;  /* from an array of slot_key to a piece of the base */
+    struct numbers referrers;
+};
+
+/* A slot in the image's numbers, except that a symlink's target has the collection's. */
+struct slot_key {
+    uint32_t name;
+    uint32_t kind_value;
+    uint32_t target;
+};
+
+static bool learn_piece(struct piece_finder *finder, uint64_t number, gammafs_error *error)
+{
+    const struct catalog *base = finder->draft->edit->base;
+    struct slot_key keys[CATALOG_MAX_PIECE_SLOTS];
+    struct piece piece;
+    if (!piece_open(base, number, &piece, error))
+        return false;
+    for (uint64_t index = 0; index < piece.slot_count; index++) {
+        uint64_t name = 0;
+        const struct slot slot = piece_named_slot(base, &piece, index, &name, error);
+        keys[index] = (struct slot_key){(uint32_t)name, slot.kind_value, (uint32_t)slot.target};
+        if (slot.kind == SLOT_SYMLINK)
+            tree_copy_link_target(&finder->draft->copy, slot.target, &keys[index].target, error);
+    }
+    return !failed(error) &&
+           dictionary_add(&finder->known, keys, piece.slot_count * sizeof *keys, number, error);
+}
+
+/* Reads the referrers of a subject once, however many of the draft's pieces have that subject. */
+static bool learn_referrers(struct piece_finder *finder, uint64_t subject, gammafs_error *error)
+{
+    const uint64_t count = interner_count(&finder->subjects);
+    if (interner_number(&finder->subjects, &subject, sizeof subject, error) != count)
+        return !failed(error);
+    finder->referrers.count = 0;
+    bool going = referrers_list(finder->draft->edit->base, subject, &finder->referrers, error);
+    for (size_t index = 0; going && index < finder->referrers.count; index++)
+        going = learn_piece(finder, finder->referrers.values[index], error);
+    return going;
+}
+
+/* The later a subject has come, the fewer referrers it tends to have. Pieces have the fewest. */
+static uint64_t rarer_subject(uint64_t one, uint64_t other)
+{
+    return one >> SUBJECT_KIND_SHIFT == other >> SUBJECT_KIND_SHIFT ? maximum(one, other)
+                                                                    : minimum(one, other);
+}
+
+/* NUMBER_NONE if the base lacks the piece. The caller checks `error`. */
+static uint64_t find_piece(struct piece_finder *finder, struct tree_slots slots,
+                           gammafs_error *error)
+{
+    const struct draft *draft = finder->draft;
+    struct slot_key keys[CATALOG_MAX_PIECE_SLOTS];
+    uint64_t subject = draft_name_subject(draft, slots);
+    for (size_t index = 0; index < slots.count; index++) {
+        const struct tree_slot slot = slots.items[index];
+        const uint64_t name = draft->name_numbers[slot.name];
+        const uint64_t target = slot.kind == SLOT_SYMLINK ? slot.target : draft_target(draft, slot);
+        if (name >= draft->base_ends.names || target == NUMBER_NONE ||
+            (slot.kind <= SLOT_EXECUTABLE && target > draft->base_ends.contents))
+            return NUMBER_NONE;
+        keys[index] = (struct slot_key){(uint32_t)name, shared_trees_kind_value(draft->trees, slot),
+                                        (uint32_t)target};
+        subject = rarer_subject(subject, slot_subject(slot.kind, target));
+    }
+    return learn_referrers(finder, subject, error)
+               ? dictionary_find(&finder->known, keys, slots.count * sizeof *keys, NUMBER_NONE)
+               : NUMBER_NONE;
+}
+
+static bool find_pieces(struct draft *draft, gammafs_error *error)
+{
+    const uint64_t count = shared_trees_count(draft->trees);
+    uint64_t *uses = allocate_zeroed(count, sizeof *uses, error);
+    if (uses == NULL)
+        return false;
+    for (enum top top = TOP_ROOT; top < TOPS; top++)
+        uses[draft->tops[top].target]++;
+    shared_trees_spread_uses(draft->trees, uses);
+    struct piece_finder finder = {.draft = draft};
+    for (uint64_t piece = 0; piece < count && !failed(error); piece++) {
+        const uint32_t stored = draft->trees->extents[piece].stored;
+        if (stored != 0)
+            draft->piece_numbers[piece] = stored - 1;
+        else if (uses[piece] > 0)
+            draft->piece_numbers[piece] =
+                find_piece(&finder, shared_trees_slots(draft->trees, piece), error);
+    }
+    interner_free(&finder.subjects);
+    dictionary_free(&finder.known);
+    numbers_free(&finder.referrers);
+    free(uses);
+    return !failed(error);
+}
+
+/* ---- New pieces. The versions of one piece become neighbours, so that they compress. ---- */
+
+struct piece_order {
+    struct draft *draft;
+    struct interner paths;  /* inside a snapshot: the path of a directory, and a name */
+    struct numbers pending; /* a piece, its directory's path and its next slot, for each level */
+    struct numbers keys;    /* for each new piece, its height and the path of its first slot */
+};
+
+enum {
+    PATH_OF_TOP,
+    PATH_OF_SNAPSHOT,
+    FIRST_PATH
+};
+
+static uint64_t path_of_slot(struct piece_order *order, uint64_t directory, struct tree_slot slot,
+                             gammafs_error *error)
+{
+    const uint32_t key[] = {(uint32_t)directory, slot.name};
+    return directory == PATH_OF_TOP
+               ? PATH_OF_SNAPSHOT
+               : FIRST_PATH + (uint64_t)interner_number(&order->paths, key, sizeof key, error);
+}
+
+static void enter_piece(struct piece_order *order, uint64_t piece, uint64_t directory,
+                        gammafs_error *error)
+{
+    struct draft *draft = order->draft;
+    const struct tree_slots slots = shared_trees_slots(draft->trees, piece);
+    const uint64_t path =
+        slots.count == 0 ? PATH_OF_TOP : path_of_slot(order, directory, slots.items[0], error);
+    const uint64_t height = draft->trees->extents[piece].height;
+    draft->piece_numbers[piece] = 0;
+    numbers_push(&draft->new_pieces, piece, error);
+    numbers_push(&order->keys, height << 32 | (uint32_t)path, error);
+    numbers_append(&order->pending, (const uint64_t[]){piece, directory, 0}, 3, error);
+}
+
+static void walk_new_pieces(struct piece_order *order, uint64_t top, gammafs_error *error)
+{
+    const struct draft *draft = order->draft;
+    if (draft->piece_numbers[top] == NUMBER_NONE)
+        enter_piece(order, top, PATH_OF_TOP, error);
+    while (order->pending.count > 0 && !failed(error)) {
+        uint64_t *level = &order->pending.values[order->pending.count - 3];
+        const struct tree_slots slots = shared_trees_slots(draft->trees, level[0]);
+        if (level[2] == slots.count) {
+            order->pending.count -= 3;
+            continue;
+        }
+        const struct tree_slot slot = slots.items[level[2]++];
+        if (slot_has_piece(slot.kind) && draft->piece_numbers[slot.target] == NUMBER_NONE)
+            enter_piece(order, slot.target,
+                        slot.kind == SLOT_RUN ? level[1]
+                                              : path_of_slot(order, level[1], slot, error),
+                        error);
+    }
+}
+
+static bool number_pieces(struct draft *draft, gammafs_error *error)
+{
+    draft->piece_numbers = allocate_unnumbered(shared_trees_count(draft->trees), error);
+    if (draft->piece_numbers == NULL || (draft->edit->base != NULL && !find_pieces(draft, error)))
+        return false;
+    struct piece_order order = {.draft = draft};
+    const struct numbers *pieces = &draft->new_pieces;
+    for (enum top top = TOP_ROOT; top < TOPS; top++)
+        walk_new_pieces(&order, draft->tops[top].target, error);
+    const bool sorted = !failed(error) &&
+                        numbers_sort_pairs(order.keys.values, pieces->values, pieces->count, error);
+    for (size_t index = 0; sorted && index < pieces->count; index++)
+        draft->piece_numbers[pieces->values[index]] = draft->base_ends.pieces + index;
+    interner_free(&order.paths);
+    numbers_free(&order.pending);
+    numbers_free(&order.keys);
+    return sorted;
+}
+
+/* ---- Lists of rows of the base that may be equal to the draft's ---- */
+
+enum {
+    /* A week of names such as "monday" stays within these neighbours, in whatever order. */
+    EARLIER_GUIDES = 6,
+    LATER_GUIDES = 2,
+    MOST_GUIDED_CHILDREN = 64
+};
+
+/* A guide is a child of the base's root whose rows are read, as far as the draft resembles it. */
+struct row_finder {
+    struct draft *draft;
+    bool *has_name;          /* for each name of the base, whether the draft has it */
+    bool *has_piece;         /* the same for each piece */
+    bool *is_read;           /* for each row that starts a list */
+    struct dictionary known; /* from the hash of a list to its first row */
+    struct slot_walk walk;
+};
+
+static bool copy_rows(const struct row_finder *finder, uint64_t first, size_t count,
+                      struct tree_row *rows, gammafs_error *error)
+{
+    for (size_t index = 0; index < count; index++)
+        if (!tree_copy_row(&finder->draft->copy, (struct row_place){.row = first + index},
+                           &rows[index], error))
+            return false;
+    return true;
+}
+
+static bool read_below(struct row_finder *finder, const struct placed_slot *placed,
+                       gammafs_error *error)
+{
+    const struct draft *draft = finder->draft;
+    struct stored_row above;
+    if (!catalog_read_row(draft->edit->base, placed->row.row, &above, error))
+        return false;
+    if (above.below == 0 || finder->is_read[above.below - 1])
+        return true;
+    finder->is_read[above.below - 1] = true;
+    if (!slot_walk_enter(&finder->walk, placed, error))
+        return false;
+    if (!finder->has_piece[placed->slot.target])
+        return true;
+    struct tree_row rows[CATALOG_MAX_PIECE_SLOTS];
+    const size_t count = finder->walk.levels[finder->walk.depth - 1].piece.slot_count;
+    if (!copy_rows(finder, above.below - 1, count, rows, error))
+        return false;
+    const uint64_t hash = XXH3_64bits(rows, count * sizeof *rows);
+    return dictionary_add(&finder->known, &hash, sizeof hash, above.below - 1, error);
+}
+
+/* Reads the child of the root that holds `entry`, and gives its range. */
+static struct entry_range read_guide(struct row_finder *finder, gammafs_entry entry,
+                                     gammafs_error *error)
+{
+    const struct draft *draft = finder->draft;
+    struct cursor guide;
+    if (!cursor_open(&guide, draft->edit->base, GAMMAFS_ROOT, error) || entry == GAMMAFS_ROOT ||
+        entry >= guide.end || !cursor_step_towards(&guide, entry, error))
+        return (struct entry_range){entry + 1, entry};
+    struct placed_slot placed = cursor_slot(&guide);
+    bool going = !guide.is_directory || read_below(finder, &placed, error);
+    while (going && slot_walk_next(&finder->walk, &placed, error) == FLOW_CONTINUE)
+        if (slot_has_piece(placed.slot.kind) &&
+            (placed.slot.kind == SLOT_RUN || finder->has_piece[placed.slot.target] ||
+             (placed.name < draft->base_ends.names && finder->has_name[placed.name])))
+            going = read_below(finder, &placed, error);
+    return (struct entry_range){guide.entry, guide.end};
+}
+
+/* The guides are the child that was added last, and the neighbours by name of the new ones. */
+static bool read_guides(struct row_finder *finder, gammafs_error *error)
+{
+    const struct draft *draft = finder->draft;
+    const struct catalog *base = draft->edit->base;
+    const uint64_t latest = catalog_summary(base, SUMMARY_LATEST_NAME);
+    struct cursor root;
+    gammafs_bytes name;
+    gammafs_entry entry = GAMMAFS_ROOT;
+    if (latest != 0 && cursor_open(&root, base, GAMMAFS_ROOT, error) &&
+        catalog_name_at(base, latest - 1, &name, error) &&
+        cursor_find_child(&root, name, &entry, error))
+        read_guide(finder, entry, error);
+    for (size_t child = 0; child < minimum(draft->insertions.count, MOST_GUIDED_CHILDREN);
+         child++) {
+        entry = draft->insertions.values[child];
+        for (size_t count = 0; count < EARLIER_GUIDES && !failed(error); count++)
+            entry = read_guide(finder, entry - 1, error).first;
+        entry = draft->insertions.values[child];
+        for (size_t count = 0; count < LATER_GUIDES && !failed(error); count++)
+            entry = read_guide(finder, entry, error).end;
+    }
+    return !failed(error);
+}
+
+static bool start_row_finder(struct row_finder *finder, gammafs_error *error)
+{
+    const struct draft *draft = finder->draft;
+    const struct catalog_ends *ends = &draft->base_ends;
+    finder->walk.catalog = draft->edit->base;
+    finder->has_name = allocate_zeroed(ends->names, sizeof(bool), error);
+    finder->has_piece = allocate_zeroed(ends->pieces, sizeof(bool), error);
+    finder->is_read = allocate_zeroed(ends->rows, sizeof(bool), error);
+    if (finder->has_name == NULL || finder->has_piece == NULL || finder->is_read == NULL)
+        return false;
+    for (size_t rank = 0; rank < draft->numbering->names.count; rank++) {
+        const uint64_t name = draft->name_numbers[draft->numbering->names.values[rank]];
+        if (name < ends->names)
+            finder->has_name[name] = true;
+    }
+    for (uint64_t piece = 0; piece < shared_trees_count(draft->trees); piece++)
+        if (draft->piece_numbers[piece] < ends->pieces && draft->trees->extents[piece].stored == 0)
+            finder->has_piece[draft->piece_numbers[piece]] = true;
+    return read_guides(finder, error);
+}
+
+/* The first row of an equal list in the base, or NUMBER_NONE. The caller checks `error`. */
+static uint64_t find_rows(const struct row_finder *finder, uint64_t list, gammafs_error *error)
+{
+    const struct draft *draft = finder->draft;
+    if (finder->known.values.count == 0)
+        return NUMBER_NONE;
+    struct tree_row wanted[CATALOG_MAX_PIECE_SLOTS];
+    struct tree_row stored[CATALOG_MAX_PIECE_SLOTS];
+    size_t count = 0;
+    const struct tree_row *rows = shared_trees_rows(draft->trees, list, &count);
+    for (size_t index = 0; index < count; index++) {
+        wanted[index] = rows[index];
+        if (rows[index].below != 0 && !rows[index].below_is_stored) {
+            wanted[index].below = (uint32_t)draft->first_rows[rows[index].below - 1] + 1;
+            wanted[index].below_is_stored = true;
+        }
+    }
+    const uint64_t hash = XXH3_64bits(wanted, count * sizeof *wanted);
+    const uint64_t first = dictionary_find(&finder->known, &hash, sizeof hash, NUMBER_NONE);
+    return first != NUMBER_NONE && copy_rows(finder, first, count, stored, error) &&
+                   memcmp(wanted, stored, count * sizeof *wanted) == 0
+               ? first
+               : NUMBER_NONE;
+}
+
+/* ---- Lists of rows, each after those below it ---- */
+
+static bool walk_rows(struct draft *draft, const struct row_finder *finder, gammafs_error *error)
+{
+    struct numbers pending = {0}; /* a list and its next row, for each level */
+    uint64_t next_row = draft->base_ends.rows;
+    numbers_append(&pending, (const uint64_t[]){draft->top_rows - 1, 0}, 2, error);
+    while (pending.count > 0 && !failed(error)) {
+        uint64_t *level = &pending.values[pending.count - 2];
+        size_t count = 0;
+        const struct tree_row *rows = shared_trees_rows(draft->trees, level[0], &count);
+        if (level[1] < count) {
+            const struct tree_row *row = &rows[level[1]++];
+            if (row->below != 0 && !row->below_is_stored &&
+                draft->first_rows[row->below - 1] == NUMBER_NONE)
+                numbers_append(&pending, (const uint64_t[]){row->below - 1, 0}, 2, error);
+            continue;
+        }
+        pending.count -= 2;
+        draft->first_rows[level[0]] = find_rows(finder, level[0], error);
+        if (draft->first_rows[level[0]] == NUMBER_NONE) {
+            draft->first_rows[level[0]] = next_row;
+            next_row += count;
+            numbers_push(&draft->new_row_lists, level[0], error);
+        }
+    }
+    numbers_free(&pending);
+    return !failed(error) &&
+           (next_row < UINT32_MAX ||
+            fail(error, GAMMAFS_ERROR_LIMIT, "too many entries with attributes of their own"));
+}
+
+static bool number_rows(struct draft *draft, gammafs_error *error)
+{
+    struct row_finder finder = {.draft = draft};
+    draft->first_rows = allocate_unnumbered(interner_count(&draft->trees->row_lists), error);
+    const bool numbered = draft->first_rows != NULL &&
+                          (draft->edit->base == NULL || start_row_finder(&finder, error)) &&
+                          walk_rows(draft, &finder, error);
+    free(finder.has_name);
+    free(finder.has_piece);
+    free(finder.is_read);
+    dictionary_free(&finder.known);
+    free(finder.walk.levels);
+    return numbered;
+}
+
+bool draft_assign_numbers(struct draft *draft, gammafs_error *error)
+{
+    if (!number_names(draft, error) || !number_pieces(draft, error))
+        return false;
+    if (draft->base_ends.names + draft->new_names.count >= UINT32_MAX ||
+        draft->base_ends.pieces + draft->new_pieces.count >= UINT32_MAX ||
+        interner_count(&draft->collection->names) >> TREE_NAME_BITS != 0)
+        return fail(error, GAMMAFS_ERROR_LIMIT, "too many distinct names or directories");
+    return number_rows(draft, error);
+}
