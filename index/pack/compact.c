@@ -5,7 +5,13 @@
 
 enum {
     /* A compaction then writes at most twice the bytes that it gives back. */
-    DEAD_DIVISOR = 3
+    DEAD_DIVISOR = 3,
+    /*
+     * The parts that merges have replaced go much sooner. A copy without them is as quick as the
+     * disk, and rsync finds the other parts unchanged.
+     */
+    REPLACED_DIVISOR = 16,
+    LEAST_REPLACED_BYTES = 256 << 10
 };
 
 gammafs_status gammafs_compact(const char *image_path, const gammafs_pack_options *options,
@@ -20,17 +26,58 @@ gammafs_status gammafs_compact(const char *image_path, const gammafs_pack_option
     return revision_end(&revision, error);
 }
 
-static bool is_due(const char *image_path, const gammafs_pack_options *options,
-                   gammafs_error *error)
+bool compact_by_copy(struct packing *packing, struct container *container, uint64_t *image_bytes,
+                     gammafs_error *error)
+{
+    struct image_output *output = &packing->output;
+    struct writer *writer =
+        writer_new(output->scratch_directory, output->name, &packing->job, error);
+    if (writer == NULL)
+        return false;
+    writer_keep_layers(writer, container, container_layer_count(container));
+    const bool written =
+        writer_keep_segments(writer, container, container_segment_count(container), error) &&
+        output_create(output, false, error) &&
+        writer_finish(writer, output->descriptor, image_bytes, error);
+    writer_free(writer);
+    return written && output_publish(output, &packing->job, error);
+}
+
+/* As gammafs_compact(), but by compact_by_copy(). It sets only the sizes in `result`. */
+static gammafs_status drop_replaced(const char *image_path, const gammafs_pack_options *options,
+                                    gammafs_pack_result *result, gammafs_error *error)
+{
+    struct revision revision;
+    if (revision_begin(&revision, image_path, options, error) &&
+        compact_by_copy(&revision.packing, revision.image->container, &result->image_bytes, error))
+        result->freed_bytes =
+            excess(container_image_bytes(revision.image->container), result->image_bytes);
+    return revision_end(&revision, error);
+}
+
+typedef gammafs_status (*compactor)(const char *image_path, const gammafs_pack_options *options,
+                                    gammafs_pack_result *result, gammafs_error *error);
+
+/* NULL if no compaction is due, or on failure. */
+static compactor choose_compactor(const char *image_path, const gammafs_pack_options *options,
+                                  gammafs_error *error)
 {
     const gammafs_open_options open_options = {.threads = 1, .kernels = options->kernels};
     gammafs_image *image = NULL;
+    compactor chosen = NULL;
     uint64_t dead = 0;
-    const bool due = gammafs_open(image_path, &open_options, &image, error) == GAMMAFS_OK &&
-                     gammafs_count_dead_bytes(image, &dead, error) == GAMMAFS_OK &&
-                     dead >= divide_up(container_image_bytes(image->container), DEAD_DIVISOR);
+    if (gammafs_open(image_path, &open_options, &image, error) == GAMMAFS_OK &&
+        gammafs_count_dead_bytes(image, &dead, error) == GAMMAFS_OK) {
+        const uint64_t bytes = container_image_bytes(image->container);
+        const uint64_t replaced = container_spare_bytes(image->container);
+        if (excess(dead, replaced) >= divide_up(bytes - replaced, DEAD_DIVISOR))
+            chosen = gammafs_compact;
+        else if (dead >= divide_up(bytes, DEAD_DIVISOR) ||
+                 replaced >= maximum(bytes / REPLACED_DIVISOR, LEAST_REPLACED_BYTES))
+            chosen = drop_replaced;
+    }
     gammafs_close(image);
-    return due;
+    return chosen;
 }
 
 void compact_if_due(const char *image_path, const gammafs_pack_options *options,
@@ -40,8 +87,11 @@ void compact_if_due(const char *image_path, const gammafs_pack_options *options,
     gammafs_pack_result compacted;
     gammafs_error error;
     error_clear(&error);
-    if ((given.flags & GAMMAFS_PACK_NO_COMPACT) == 0 && is_due(image_path, &given, &error) &&
-        gammafs_compact(image_path, &given, &compacted, &error) == GAMMAFS_OK && result != NULL) {
+    const compactor compact = (given.flags & GAMMAFS_PACK_NO_COMPACT) == 0
+                                  ? choose_compactor(image_path, &given, &error)
+                                  : NULL;
+    if (compact != NULL && compact(image_path, &given, &compacted, &error) == GAMMAFS_OK &&
+        result != NULL) {
         result->image_bytes = compacted.image_bytes;
         result->freed_bytes = compacted.freed_bytes;
     }

@@ -14,6 +14,7 @@
 #include "support/bits.h"
 #include "support/file.h"
 #include "text_index/build.h"
+#include "text_index/merge.h"
 
 #include <malloc.h>
 #include <stdlib.h>
@@ -24,7 +25,7 @@ enum {
     MAPPED_DIVISOR = 2,
     /* The rest of an image's segments are left for `add`. */
     MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
-    /* The memory budget divided by this caches frames of the segments so far, as in `add`. */
+    /* The memory budget divided by this caches frames of the segments so far. */
     CACHE_DIVISOR = 8,
     /* Guesses of how far a new file shrinks, and a new version of a file. Both err on the high
      * side. */
@@ -253,16 +254,21 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
     return true;
 }
 
-/* Chooses the segments of the base that stay as they are. */
-static void choose_merge(struct packing *packing, const struct numbering *numbering)
+/*
+ * Chooses the segments of the base that stay as they are. A merge takes no more text than stays
+ * mapped, which bounds its time, and leaves the segments that a pack has cut alone.
+ */
+static bool choose_merge(struct packing *packing, const struct numbering *numbering,
+                         gammafs_error *error)
 {
     const struct new_text added = {
         .bytes = numbering->new_bytes,
         .stored_bytes = (numbering->new_bytes - numbering->version_bytes) / NEW_FILE_RATIO +
                         numbering->version_bytes / VERSION_RATIO};
     if (packing->base != NULL)
-        packing->kept_segments =
-            text_index_segments_to_keep(packing->kept_index, added, packing->scratch_limit);
+        packing->kept_segments = text_index_segments_to_keep(
+            packing->kept_index, added, packing->options.memory_bytes / MAPPED_DIVISOR, error);
+    return !failed(error);
 }
 
 static bool write_costs(const struct packing *packing, struct stages *stages, gammafs_error *error)
@@ -276,8 +282,8 @@ static bool write_costs(const struct packing *packing, struct stages *stages, ga
 
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
-    choose_merge(packing, &stages->numbering);
     bool written =
+        choose_merge(packing, &stages->numbering, error) &&
         write_early_segments(packing, stages, error) &&
         start_segment(packing, stages, numbering_content_count(&stages->numbering), error);
     release_descriptions(packing, stages);

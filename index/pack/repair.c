@@ -1,28 +1,9 @@
 /* gammafs_repair(): writes back what parity mends, then replaces the file or names what is lost. */
 #include "container/commit/scrub.h"
-#include "pack/common/packing.h"
 #include "support/file.h"
+#include "pack/compact.h"
 
 #include <fcntl.h>
-
-/* For damage that costs nothing, but that no parity mends: in replaced parts, or in the parity. */
-static bool replace_with_copy(struct packing *packing, struct container *container,
-                              gammafs_error *error)
-{
-    struct image_output *output = &packing->output;
-    struct writer *writer =
-        writer_new(output->scratch_directory, output->name, &packing->job, error);
-    if (writer == NULL)
-        return false;
-    writer_keep_layers(writer, container, container_layer_count(container));
-    uint64_t image_bytes = 0;
-    const bool written =
-        writer_keep_segments(writer, container, container_segment_count(container), error) &&
-        output_create(output, false, error) &&
-        writer_finish(writer, output->descriptor, &image_bytes, error);
-    writer_free(writer);
-    return written && output_publish(output, &packing->job, error);
-}
 
 /* Verifies the image, which names all that is lost. */
 static bool examine(struct packing *packing, bool may_replace, gammafs_repair_result *result,
@@ -39,9 +20,11 @@ static bool examine(struct packing *packing, bool may_replace, gammafs_repair_re
         container_version(image->container) < FORMAT_VERSION)
         job_notice(&packing->job, "%s: has no parity to mend it from, since its format is %u",
                    packing->output.name, container_version(image->container));
+    /* Damage to replaced parts, or to the parity, costs nothing even if no parity mends it. */
     if (result->left.is_mendable && may_replace) {
+        uint64_t image_bytes = 0;
         error_clear(error);
-        result->is_rewritten = replace_with_copy(packing, image->container, error);
+        result->is_rewritten = compact_by_copy(packing, image->container, &image_bytes, error);
         if (result->is_rewritten)
             result->left = (gammafs_damage){0};
     }

@@ -6,6 +6,11 @@
 #include "pack/reload.h"
 #include "text_index/build.h"
 
+enum {
+    /* The share of the memory for decoded frames. Twice as much compares a night no faster. */
+    CACHE_DIVISOR = 16
+};
+
 bool revision_begin(struct revision *revision, const char *image_path,
                     const gammafs_pack_options *options, gammafs_error *error)
 {
@@ -14,7 +19,8 @@ bool revision_begin(struct revision *revision, const char *image_path,
     if (!packing_begin(packing, options, error) || !packing_wants_image(packing, error) ||
         !output_prepare(&packing->output, OUTPUT_REVISION, image_path, &packing->job, error))
         return false;
-    const gammafs_open_options open_options = {.cache_bytes = packing->options.memory_bytes / 8,
+    const gammafs_open_options open_options = {.cache_bytes =
+                                                   packing->options.memory_bytes / CACHE_DIVISOR,
                                                .threads = packing->job.threads,
                                                .kernels = packing->options.kernels,
                                                .observer = &packing->job.observer};

@@ -10,17 +10,6 @@ enum {
     /* The dictionary is read whole, so it takes the largest chunks. */
     DICTIONARY_CHUNK_SHIFT = 17,
     /*
-     * A segment is merged with those after it once they take this many times its stored bytes. Each
-     * stored byte is then written once for each threefold growth.
-     */
-    MERGE_FACTOR = 2,
-    /* A merge takes time by its text, so the later segments must bring half as much text too. */
-    MERGE_TEXT_DIVISOR = 2,
-    DUE_SHARE = 1024,
-    /* Every add counts as this much larger. A merge of so little is quick, and saves tables. */
-    FREE_STORED_BYTES = 16 << 10,
-    FREE_TEXT_BYTES = 128 << 10,
-    /*
      * The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. They
      * are left out where they would add an eighth to the segment. Above MOST_UNFELT_SPANS a search
      * would feel the time, so there they must add a quarter.
@@ -207,34 +196,4 @@ bool text_index_write(const struct index_request *request, struct writer *writer
     frame_plan_free(&build.plan);
     leaves_free(&build.leaves);
     return written;
-}
-
-uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_text added,
-                                     uint64_t most_bytes)
-{
-    uint32_t kept = index->segment_count;
-    if (added.bytes == 0)
-        return kept;
-    if (text_index_length(index) == 0)
-        return 0;
-    /* If no merge is due and no segment is left, the merge that is nearest to due is made. */
-    uint32_t nearest = kept - 1;
-    uint64_t nearest_share = 0;
-    struct new_text later = {added.bytes + FREE_TEXT_BYTES, added.stored_bytes + FREE_STORED_BYTES};
-    for (uint32_t segment = index->segment_count; segment-- > 0;) {
-        const struct gamma_tree *tree = index->trees[segment];
-        const uint64_t stored = container_segment_bytes(tree->sections.container, segment);
-        /* How much of what a merge needs has come after this segment, in 1/DUE_SHARE. */
-        const uint64_t share =
-            minimum(later.stored_bytes * DUE_SHARE / (MERGE_FACTOR * stored + 1),
-                    later.bytes * DUE_SHARE / (tree->length / MERGE_TEXT_DIVISOR + 1));
-        later = (struct new_text){later.bytes + tree->length, later.stored_bytes + stored};
-        if (share >= DUE_SHARE && later.bytes <= most_bytes)
-            kept = segment;
-        if (share > nearest_share && nearest_share < DUE_SHARE) {
-            nearest = segment;
-            nearest_share = share;
-        }
-    }
-    return kept < MAX_SEGMENTS ? kept : nearest;
 }

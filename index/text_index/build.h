@@ -47,17 +47,4 @@ struct index_request {
 bool text_index_write(const struct index_request *request, struct writer *writer,
                       gammafs_error *error);
 
-/* The text that is to follow an index's text, and a guess of the bytes that will store it. */
-struct new_text {
-    uint64_t bytes;
-    uint64_t stored_bytes;
-};
-
-/*
- * How many of an index's segments should stay as they are. The text of the others is to be indexed
- * again, together with `added`. That text exceeds `most_bytes` only if segments are running out.
- */
-uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_text added,
-                                     uint64_t most_bytes);
-
 #endif

@@ -6,6 +6,7 @@ subdir('occurrences')
 subdir('locate')
 index_sources += files(
   'build.c',
+  'merge.c',
   'text_index.c',
   'verify.c',
 )

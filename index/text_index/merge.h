@@ -1,0 +1,21 @@
+/* Decides which segments of an index are built again, as one, when text is added. */
+#ifndef GAMMAFS_TEXT_INDEX_MERGE_H
+#define GAMMAFS_TEXT_INDEX_MERGE_H
+
+#include "text_index/text_index.h"
+
+/* The text that is to follow an index's text, and a guess of the bytes that will store it. */
+struct new_text {
+    uint64_t bytes;
+    uint64_t stored_bytes;
+};
+
+/*
+ * How many of the segments should stay as they are. The text of the others is to be indexed again,
+ * together with `added`. It exceeds `most_bytes` only if no segment is left. The caller checks
+ * `error`.
+ */
+uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_text added,
+                                     uint64_t most_bytes, gammafs_error *error);
+
+#endif
