@@ -3,6 +3,7 @@ benchmark_programs = []
 foreach name, dependencies : {
   'draw_patterns': index_dependency,
   'locate_once': index_dependency,
+  'make_site': [],
   'make_versions': [],
   'time_command': [],
   'time_locate': index_dependency,

@@ -30,16 +30,18 @@ sample_size() {
     sample "$1" "$2" bytes "$bytes"
 }
 
-# timed MEASURE TOOL COMMAND...: leaves the command's output in $answer.
+# timed MEASURE TOOL COMMAND...: leaves the command's output in $answer, and sets `written_bytes`.
 timed() {
-    local figures status=0
+    local figures seconds peak status=0
     figures=$("$programs/time_command" "$answer" "${@:3}" 2>"$scratch/messages") || status=$?
     # A search that finds nothing, or a diff, exits with 1. Only gammafs may then have something to say.
     [[ $status -ne 1 || (-s $scratch/messages && ! ${4-} =~ ^(search|diff|affected)$) ]] || status=0
     if [ $status -ne 0 ]; then
         die "$collection: $1: $2 failed with status $status: $(head -c 1000 "$scratch/messages")"
     fi
-    sample "$1" "$2" s "${figures%$'\t'*}" "${figures#*$'\t'}"
+    # shellcheck disable=SC2034 # The sections use `written_bytes`.
+    read -r seconds peak written_bytes <<<"$figures"
+    sample "$1" "$2" s "$seconds" "$peak"
 }
 
 # agree WHAT EXPECTED ACTUAL. Two commands that failed would agree on nothing, so that is refused.

@@ -72,7 +72,7 @@ function write_targets(    place) {
 
 # Series that stand beside gammafs for scale, and are no rival.
 function is_peer(tool) {
-    return tool !~ /^(gammafs.*|a tenth|a quarter|full pack|input|distinct text|1 s and five copies)$/
+    return tool !~ /^(gammafs.*|a tenth|a quarter|full pack|input|distinct text|1 s and five copies|first nights|faster peer|growth)$/
 }
 
 function write_losses(    place, parts, ours, started) {

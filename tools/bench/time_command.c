@@ -1,4 +1,7 @@
-/* Runs a command with its output in a file, and prints its seconds and its peak memory in KiB. */
+/*
+ * Runs a command with its output in a file. Prints its seconds, its peak memory in KiB, and the
+ * bytes that it wrote to files on disks, those that it deleted again included.
+ */
 #include "helper.h"
 
 #include <fcntl.h>
@@ -27,7 +30,7 @@ int main(int count, char **arguments)
     errno = posix_spawnp(&child, arguments[2], &actions, NULL, arguments + 2, environ);
     if (errno != 0 || wait4(child, &status, 0, &usage) < 0)
         err(EXIT_HELPER, "%s", arguments[2]);
-    printf("%.6f\t%ld\n", seconds_now() - start, usage.ru_maxrss);
+    printf("%.6f\t%ld\t%ld\n", seconds_now() - start, usage.ru_maxrss, usage.ru_oublock * 512);
     finish(stdout);
     return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
