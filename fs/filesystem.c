@@ -6,12 +6,12 @@
 #include <string.h>
 #include <unistd.h>
 
-static bool owner_may_read_all(const struct filesystem *filesystem)
+static bool owner_may_read(const gammafs_image *image, gammafs_entry first, gammafs_entry end)
 {
-    for (gammafs_entry entry = 0; entry < filesystem->info.entries;) {
+    for (gammafs_entry entry = first; entry < end;) {
         gammafs_stat stat;
         gammafs_error error;
-        if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK)
+        if (gammafs_get_stat(image, entry, &stat, &error) != GAMMAFS_OK)
             return false;
         const uint32_t needed = S_ISDIR(stat.mode) ? S_IRUSR | S_IXUSR : S_IRUSR;
         if ((stat.mode & needed) != needed)
@@ -21,27 +21,54 @@ static bool owner_may_read_all(const struct filesystem *filesystem)
     return true;
 }
 
+/* Passes over the snapshots of `readable`, which may be NULL, so that a change costs its own size.
+ */
+static bool owner_may_read_all(const struct filesystem *filesystem,
+                               const struct inode_map *readable)
+{
+    if (readable == NULL)
+        return owner_may_read(filesystem->image, GAMMAFS_ROOT, filesystem->info.entries);
+    const struct inode_map *map = filesystem->inode_map;
+    bool may_read = owner_may_read(filesystem->image, GAMMAFS_ROOT, GAMMAFS_ROOT + 1);
+    for (size_t index = 0; may_read && index < map->count; index++) {
+        const struct mapped_snapshot *snapshot = &map->snapshots[index];
+        const struct mapped_snapshot *known =
+            inode_map_find(readable, snapshot->serial + readable->serial_offset);
+        may_read =
+            (known != NULL && known->identity == snapshot->identity) ||
+            owner_may_read(filesystem->image, snapshot->entry, snapshot->entry + snapshot->entries);
+    }
+    return may_read;
+}
+
 /*
  * The owner of `.search` can search every file. So the user of `-o uid=` owns it only if no file is
  * closed to that user.
  */
-static uid_t choose_search_owner(const struct filesystem *filesystem)
+static uid_t choose_search_owner(const struct filesystem *filesystem,
+                                 const struct filesystem *before)
 {
-    const struct fs_options *options = filesystem->mount->options;
-    return options->user != FS_STORED_ID &&
-                   (!filesystem->guards_entries || owner_may_read_all(filesystem))
-               ? options->user
-               : getuid();
+    const uint32_t user = filesystem->mount->options->user;
+    if (user == FS_STORED_ID || user == getuid())
+        return getuid();
+    const struct inode_map *readable =
+        before != NULL && before->owner == user ? before->inode_map : NULL;
+    return !filesystem->guards_entries || owner_may_read_all(filesystem, readable) ? user
+                                                                                   : getuid();
 }
 
-void filesystem_init(struct filesystem *filesystem, struct mount *mount, gammafs_image *image)
+bool filesystem_init(struct filesystem *filesystem, struct mount *mount, gammafs_image *image,
+                     const struct filesystem *before, gammafs_error *error)
 {
     *filesystem = (struct filesystem){.mount = mount, .image = image};
     gammafs_get_info(image, &filesystem->info);
+    if (mount->options->follows && (filesystem->inode_map = inode_map_new(image, error)) == NULL)
+        return false;
     filesystem->guards_entries =
         mount->options->checks_permissions && filesystem->info.has_private_entries;
-    filesystem->owner = choose_search_owner(filesystem);
+    filesystem->owner = choose_search_owner(filesystem, before);
     clock_gettime(CLOCK_REALTIME, &filesystem->opened_at);
+    return true;
 }
 
 /* Logs once a second at most, because a damaged image can fail a million reads. */

@@ -19,12 +19,6 @@
 /* The kernel is told of each change, so it may keep what it learns: for thirty years. */
 #define CACHE_SECONDS 1e9
 
-enum xattr_presence {
-    XATTRS_UNKNOWN,
-    XATTRS_NONE,
-    XATTRS_SOME
-};
-
 /* One mount. Every request has it as its user data. */
 struct mount {
     const struct fs_options *options;
@@ -55,7 +49,6 @@ struct filesystem {
     bool guards_entries;
     uid_t owner; /* of `.search` and all below it */
     struct timespec opened_at;
-    _Atomic enum xattr_presence xattrs;
 };
 
 /* A request of the kernel. Handlers take and give the local inode numbers of its filesystem. */
@@ -101,8 +94,9 @@ struct handlers {
     int (*read_link)(const struct request *request, fuse_ino_t inode, struct read_range *range);
 };
 
-/* Sets all but `inode_map` and `searches`. */
-void filesystem_init(struct filesystem *filesystem, struct mount *mount, gammafs_image *image);
+/* Sets all but `searches`. `before` is the previous state of the image, or NULL. */
+bool filesystem_init(struct filesystem *filesystem, struct mount *mount, gammafs_image *image,
+                     const struct filesystem *before, gammafs_error *error);
 
 /* Logs `what`, the description of the errno value `code`, and `advice`. */
 void mount_log(struct mount *mount, const char *what, int code, const char *advice);

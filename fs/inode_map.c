@@ -18,9 +18,7 @@ static bool describe_snapshot(const gammafs_image *image, uint64_t index,
         return false;
     snapshot->entries = stat.subtree_end - snapshot->entry;
     snapshot->serial = info.serial;
-    gammafs_info whole;
-    gammafs_get_info(image, &whole);
-    snapshot->identity = XXH3_64bits_withSeed(name.bytes, name.length, whole.checksum);
+    snapshot->identity = XXH3_64bits_withSeed(name.bytes, name.length, info.origin + info.serial);
     return (info.serial <= INODE_MAP_MAX_NUMBER && snapshot->entries >> INODE_PLACE_BITS == 0) ||
            fail(error, GAMMAFS_ERROR_LIMIT,
                 "-o follow cannot number more than 2^%d snapshots, or 2^%d entries in one",

@@ -15,6 +15,7 @@ enum {
      * not say when the view is closed. So only the states whose searches were used last stay open.
      */
     MAX_STATES_FOR_SEARCHES = 2,
+    ERASED_IDLE_SECONDS = 10, /* and after a `remove`, only while those searches are being read */
     MAX_EXPIRING_NAMES = 1 << 16 /* a few megabytes; the kernel may not keep any further name */
 };
 
@@ -25,7 +26,7 @@ struct state {
     uint64_t users;
     uint64_t snapshot_lookups; /* the sum over the snapshots of its inode map */
     uint64_t search_lookups;   /* of all its inodes that are not packed */
-    uint64_t last_used;
+    int64_t last_used;         /* as milliseconds() gives it */
     bool is_erased;
 };
 
@@ -33,7 +34,6 @@ struct states {
     struct mount *mount;
     pthread_mutex_t lock; /* guards the rest, and the counts of each state and snapshot */
     struct state *current;
-    uint64_t requests; /* the clock of `last_used` */
     bool has_dropped_lookups;
     void *expiring_names;
     size_t expiring_name_count;
@@ -42,6 +42,13 @@ struct states {
 static struct state *state_of(struct filesystem *filesystem)
 {
     return (struct state *)filesystem;
+}
+
+static int64_t milliseconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
 /* ---- Opening and closing ---- */
@@ -54,7 +61,8 @@ static void state_close(struct state *state)
     free(state);
 }
 
-static struct state *state_open(struct mount *mount, gammafs_image *image, gammafs_error *error)
+static struct state *state_open(struct mount *mount, gammafs_image *image,
+                                const struct filesystem *before, gammafs_error *error)
 {
     struct state *state = calloc(1, sizeof *state);
     if (state == NULL) {
@@ -62,19 +70,18 @@ static struct state *state_open(struct mount *mount, gammafs_image *image, gamma
         (void)fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
         return NULL;
     }
-    struct filesystem *filesystem = &state->filesystem;
-    filesystem_init(filesystem, mount, image);
-    filesystem->searches = &state->searches;
-    if ((searches_init(&state->searches) || fail(error, GAMMAFS_ERROR_MEMORY, "out of memory")) &&
-        (!mount->options->follows || (filesystem->inode_map = inode_map_new(image, error)) != NULL))
+    if (filesystem_init(&state->filesystem, mount, image, before, error) &&
+        (searches_init(&state->searches) || fail(error, GAMMAFS_ERROR_MEMORY, "out of memory"))) {
+        state->filesystem.searches = &state->searches;
         return state;
+    }
     state_close(state);
     return NULL;
 }
 
 struct states *states_new(struct mount *mount, gammafs_image *image, gammafs_error *error)
 {
-    struct state *first = state_open(mount, image, error);
+    struct state *first = state_open(mount, image, NULL, error);
     if (first == NULL)
         return NULL;
     struct states *states = malloc(sizeof *states);
@@ -99,36 +106,33 @@ void states_free(struct states *states)
     free(states);
 }
 
-/* Takes one state that can be closed out of the list, or gives NULL. */
-static struct state *unlink_unused(struct states *states)
+/* The link to a state that can be closed, or NULL. */
+static struct state **find_unused(struct states *states)
 {
-    struct state **chosen = NULL;
+    struct state **oldest = NULL;
     size_t for_searches = 0;
     for (struct state **link = &states->current->older; *link != NULL; link = &(*link)->older) {
         const struct state *state = *link;
         if (state->users > 0 || state->snapshot_lookups > 0)
             continue;
-        if (state->search_lookups == 0) {
-            chosen = link;
-            break;
-        }
+        if (state->search_lookups == 0 ||
+            (state->is_erased && milliseconds() - state->last_used > ERASED_IDLE_SECONDS * 1000))
+            return link;
         for_searches++;
-        if (chosen == NULL || state->last_used < (*chosen)->last_used)
-            chosen = link;
+        if (oldest == NULL || state->last_used < (*oldest)->last_used)
+            oldest = link;
     }
-    if (chosen == NULL ||
-        ((*chosen)->search_lookups > 0 && for_searches <= MAX_STATES_FOR_SEARCHES))
-        return NULL;
-    struct state *unused = *chosen;
-    *chosen = unused->older;
-    return unused;
+    return for_searches > MAX_STATES_FOR_SEARCHES ? oldest : NULL;
 }
 
 void states_close_unused(struct states *states)
 {
     for (;;) {
         pthread_mutex_lock(&states->lock);
-        struct state *unused = unlink_unused(states);
+        struct state **link = find_unused(states);
+        struct state *unused = link != NULL ? *link : NULL;
+        if (unused != NULL)
+            *link = unused->older;
         pthread_mutex_unlock(&states->lock);
         if (unused == NULL)
             return;
@@ -172,7 +176,7 @@ int states_begin_request(struct request *request, fuse_req_t handle, fuse_ino_t 
     struct state *state = find_state(states, anchor);
     if (state != NULL) {
         state->users++;
-        state->last_used = ++states->requests;
+        state->last_used = milliseconds();
         request->filesystem = &state->filesystem;
         request->is_erased = state->is_erased;
         if (state != states->current) {
@@ -312,6 +316,9 @@ static bool remember_name(struct states *states, const struct expiring_name *nam
 
 bool states_expire_at_change(const struct request *request, const struct expiring_name *name)
 {
+    /* An invalidation waits for the lookups in its directory, and elsewhere those may search. */
+    if (inode_kind(name->parent) != INODE_PACKED)
+        return false;
     struct states *states = request->filesystem->mount->states;
     pthread_mutex_lock(&states->lock);
     /* If the image has changed since the request began, the follower has missed this name. */
@@ -384,12 +391,13 @@ static void inherit_lookups(struct state *heir, struct state *state)
 /* Whether something was removed between two states, or the later one is of another image. */
 static bool erases(const struct filesystem *before, const struct filesystem *after)
 {
-    return before->inode_map->serial_offset != after->inode_map->serial_offset;
+    return before->info.erasures != after->info.erasures ||
+           before->inode_map->serial_offset != after->inode_map->serial_offset;
 }
 
 bool states_advance(struct states *states, gammafs_image *image, void **names, gammafs_error *error)
 {
-    struct state *next = state_open(states->mount, image, error);
+    struct state *next = state_open(states->mount, image, &states->current->filesystem, error);
     if (next == NULL)
         return false;
     pthread_mutex_lock(&states->lock);

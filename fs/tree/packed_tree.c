@@ -14,8 +14,9 @@ static int describe_image(const struct request *request, fuse_ino_t inode,
 {
     struct filesystem *filesystem = request->filesystem;
     filesystem_describe_magic(filesystem, inode, S_IFREG, filesystem->info.image_bytes, entry);
-    /* Whoever may search may read every file, but not every extended attribute. */
-    if (filesystem->mount->options->checks_permissions && xattrs_exist(filesystem))
+    /* Whoever may search may read every file, but only root may read `trusted.` attributes. */
+    if (filesystem->mount->options->checks_permissions && !filesystem->guards_entries &&
+        xattrs_include_trusted(filesystem))
         entry->attr.st_mode &= ~(mode_t)(S_IRWXG | S_IRWXO);
     return 0;
 }

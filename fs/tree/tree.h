@@ -22,8 +22,8 @@ int packed_seek(const struct request *request, fuse_ino_t inode, int whence, uin
 int fasta_index_lookup(const struct request *request, fuse_ino_t parent, const char *name,
                        struct fuse_entry_param *entry);
 
-/* Whether any entry of the image has an extended attribute. An ACL is one. */
-bool xattrs_exist(struct filesystem *filesystem);
+/* Whether any entry of the image may have an attribute that only root may read. */
+bool xattrs_include_trusted(const struct filesystem *filesystem);
 /* The FUSE operations `getxattr` and `listxattr`. Each replies to its request. */
 void xattrs_get(const struct request *request, fuse_ino_t inode, const char *name, size_t room);
 void xattrs_list(const struct request *request, fuse_ino_t inode, size_t room);

@@ -7,23 +7,33 @@
 
 static const char trusted_prefix[] = "trusted.";
 
-static enum xattr_presence find_any_xattr(const struct filesystem *filesystem)
+static bool is_trusted(const gammafs_bytes *name)
 {
-    for (gammafs_entry entry = 0; entry < filesystem->info.entries; entry++) {
-        gammafs_stat stat;
-        gammafs_error error;
-        if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK ||
-            stat.xattrs > 0)
-            return XATTRS_SOME;
-    }
-    return XATTRS_NONE;
+    return name->length >= sizeof trusted_prefix - 1 &&
+           memcmp(name->bytes, trusted_prefix, sizeof trusted_prefix - 1) == 0;
 }
 
-bool xattrs_exist(struct filesystem *filesystem)
+/* An image before format 3 records only whether it has any attribute, so its entries are read. */
+bool xattrs_include_trusted(const struct filesystem *filesystem)
 {
-    if (atomic_load(&filesystem->xattrs) == XATTRS_UNKNOWN)
-        atomic_store(&filesystem->xattrs, find_any_xattr(filesystem));
-    return atomic_load(&filesystem->xattrs) == XATTRS_SOME;
+    if (!filesystem->info.has_trusted_xattrs || filesystem->info.format_version >= 3)
+        return filesystem->info.has_trusted_xattrs;
+    for (gammafs_entry entry = 0; entry < filesystem->info.entries;) {
+        gammafs_stat stat;
+        gammafs_error error;
+        if (gammafs_get_stat(filesystem->image, entry, &stat, &error) != GAMMAFS_OK)
+            return true;
+        for (uint32_t index = 0; index < stat.xattrs; index++) {
+            gammafs_bytes name;
+            gammafs_bytes value;
+            if (gammafs_get_xattr(filesystem->image, entry, index, &name, &value, &error) !=
+                    GAMMAFS_OK ||
+                is_trusted(&name))
+                return true;
+        }
+        entry = stat.shared_tree != 0 ? stat.subtree_end : entry + 1;
+    }
+    return false;
 }
 
 /* Gives the attribute number `index` of an inode, or ENODATA past the last one. */
@@ -63,7 +73,7 @@ void xattrs_get(const struct request *request, fuse_ino_t inode, const char *nam
      * After ENOSYS the kernel stops asking, which saves `ls -l` two round trips a file. It would
      * then also miss the ACLs that a later state of the image brings.
      */
-    int failure = filesystem->mount->options->follows || xattrs_exist(filesystem) ? 0 : ENOSYS;
+    int failure = filesystem->mount->options->follows || filesystem->info.has_xattrs ? 0 : ENOSYS;
     for (uint32_t index = 0; failure == 0; index++) {
         failure = get_xattr(filesystem, inode, index, &stored, &value);
         if (failure == 0 && stored.length == length && memcmp(stored.bytes, name, length) == 0)
@@ -75,8 +85,7 @@ void xattrs_get(const struct request *request, fuse_ino_t inode, const char *nam
 /* As on other filesystems, only root learns of `trusted.` attributes. */
 static bool is_visible(const struct request *request, const gammafs_bytes *name)
 {
-    return fuse_req_ctx(request->handle)->uid == 0 || name->length < sizeof trusted_prefix - 1 ||
-           memcmp(name->bytes, trusted_prefix, sizeof trusted_prefix - 1) != 0;
+    return fuse_req_ctx(request->handle)->uid == 0 || !is_trusted(name);
 }
 
 /* Never ENOSYS: `getfattr` and others take "not supported" for an error. */

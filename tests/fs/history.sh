@@ -1,5 +1,6 @@
 #!/bin/bash
 # .at, .diff, .find and .ancestors= answer as git does, and the command works from inside a mount.
+golden=$(realpath "$(dirname "$0")/../trust/golden")
 # shellcheck source=tests/fs/mounts.sh
 source "$(dirname "$0")/mounts.sh"
 
@@ -94,7 +95,10 @@ stop_serving mnt
 
 [ "$(id -u)" = 0 ] || exit 0
 chmod 755 "$scratch"
+cp "$GAMMAFS" command
 serve_at tags.gamma mnt -o allow_other
+expect_output "another user's command" 5 \
+    setpriv --reuid=1000 --regid=1000 --clear-groups ./command search -c needle mnt
 mkdir layers merged
 expect_output "make over an overlay" v2.1 timeout 60 unshare --mount bash -euc '
     mount -t tmpfs none layers
@@ -102,4 +106,8 @@ expect_output "make over an overlay" v2.1 timeout 60 unshare --mount bash -euc '
     mount -t overlay none merged -o lowerdir=mnt/.at/v2.1,upperdir=layers/upper,workdir=layers/work
     make -sC merged
     cat merged/built'
+stop_serving mnt
+serve_at "$golden/format_2/history.gamma" mnt -o allow_other
+expect_output "another user's command in format 2" "$(gammafs search -c e mnt)" \
+    setpriv --reuid=1000 --regid=1000 --clear-groups ./command search -c e mnt
 stop_serving mnt

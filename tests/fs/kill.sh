@@ -97,3 +97,43 @@ for last in 1 9 1 9 1 9; do
     kill -KILL "$daemon"
     eventually "auto_unmount" is_unmounted
 done
+
+# The invalidation of a following mount waits for a lookup, which the daemon dies without answering.
+waits_for_lock() {
+    grep -qs '^State:.D' "/proc/$writer/task/"*/status
+}
+has_new_state() {
+    [ "$(stat -f -c %c mnt)" != "$entries" ]
+}
+add_and_await() {
+    [ ! -e "mnt/$1" ] || fail "$1 exists already"
+    entries=$(stat -f -c %c mnt)
+    gammafs add -q image tree/1 --as "$1"
+    eventually "the state with $1" has_new_state
+}
+serve_at image mnt -o follow
+connection=control/$(stat -c %Ld mnt)
+add_and_await first
+eventually "the first name" test -e mnt/first
+eventually "a page writer" find_writer
+# A writer that was killed is replaced.
+kill -KILL "$writer"
+add_and_await second
+eventually "the second name" test -e mnt/second
+find_writer
+kill -STOP "$writer"
+add_and_await third
+# The follower gives up waiting for the writer after a second, and then renews the root.
+eventually "the third name" eval 'names_in mnt | grep -qx third'
+kill -STOP "$daemon"
+eventually "the daemon stops" is_stopped
+stat mnt/absent 2>/dev/null &
+looker=$!
+eventually "the lookup" has_requests 1
+kill -CONT "$writer"
+eventually "an invalidation waits" waits_for_lock
+kill -KILL "$daemon"
+for process in "$daemon" "$writer" "$looker"; do
+    eventually "the end of process $process in a following mount" has_ended "$process"
+done
+gammafs unmount mnt

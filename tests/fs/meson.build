@@ -29,6 +29,8 @@ foreach name, suites : {
   'scale': ['fs'],
   'interrupt': ['fs'],
   'history': ['fs'],
+  'follow': ['fs', 'threads'],
+  'follow_privileged': ['fs'],
   'load': ['fs', 'threads'],
   'large_directory': ['large'],
   'large_load': ['large'],

@@ -100,6 +100,20 @@ static void list_by_seekdir(const char *path, long step)
     } while (entry != NULL);
 }
 
+/* Lists a directory, and after `count` entries waits for the end of the standard input. */
+static void list_with_pause(const char *path, long count)
+{
+    DIR *directory = opendir(path);
+    if (directory == NULL)
+        err(1, "%s", path);
+    for (const struct dirent *entry; (entry = readdir(directory)) != NULL;) {
+        puts(entry->d_name);
+        if (--count == 0 && fflush(stdout) == 0)
+            (void)getchar();
+    }
+    closedir(directory);
+}
+
 /* Looks up `count` long patterns in the `.search` at `path`, and searches for every eighth. */
 static void look_up_patterns(const char *path, long count)
 {
@@ -147,7 +161,7 @@ int main(int count, char **arguments)
         {"mmap", copy_by_mmap},         {"seekdir", list_by_seekdir},
         {"patterns", look_up_patterns}, {"handlers", copy_with_handlers},
         {"socket", make_socket},        {"splice", copy_by_splice},
-        {"page", copy_mapped_page},
+        {"page", copy_mapped_page},     {"pause", list_with_pause},
     };
     offset = count > 4 ? strtol(arguments[4], NULL, 10) : 0;
     for (size_t index = 0; count > 2 && index < sizeof actions / sizeof *actions; index++) {

@@ -8,6 +8,7 @@ daemon=
 mount_with() {
     case $1 in
     gammafs) "$gammafs" mount -f "${2:-$image}" "$mount_point" & ;;
+    'gammafs, -o follow') "$gammafs" mount -f -o follow "${2:-$image}" "$mount_point" & ;;
     "$baseline_tool") "$baseline" mount -f "$kept/peer.$baseline_peer" "$mount_point" & ;;
     DwarFS) "$dwarfs/dwarfs" "$kept/peer.dwarfs" "$mount_point" -f & ;;
     squashfuse_ll) squashfuse_ll -f "$kept/peer.squashfs" "$mount_point" & ;;
@@ -53,7 +54,7 @@ add_mounter() {
 # Sets `mounters` to the tools that can mount here.
 prepare_mounts() {
     need_image
-    mounters=(gammafs)
+    mounters=(gammafs 'gammafs, -o follow')
     add_mounter squashfuse_ll squashfs
     add_mounter 'squashfuse_ll, -b 1M' squashfs-1m
     [ -z "$baseline" ] || add_mounter "$baseline_tool" "$baseline_peer"
@@ -123,6 +124,26 @@ section_mount() {
         sample 'idle memory' "$tool" bytes $(($(daemon_memory VmRSS) * 1024))
         unmount_any
     done
+}
+
+# From the end of an add until a search in a following mount finds the new file.
+section_follow() {
+    local run
+    need_image
+    cp "$image" "$scratch/followed.gamma"
+    mount_with 'gammafs, -o follow' "$scratch/followed.gamma"
+    for ((run = 0; run < repeat * 5; run++)); do
+        echo "followed $seed $run." >"$scratch/note"
+        agree 'hits before the add' 0 "$(<"$mount_point/.search/followed $seed $run./.count")"
+        quietly "$gammafs" add "$scratch/followed.gamma" "$scratch/note" --as "note$run" ||
+            die "$collection: add failed"
+        # shellcheck disable=SC2016 # The inner shell expands its arguments.
+        timed 'an add shows' gammafs timeout 60 bash -c 'until [ "$(<"$0")" = 1 ]; do sleep 0.01; done' \
+            "$mount_point/.search/followed $seed $run./.count"
+        charge_daemon
+        sample 'an add shows' '2 s' s 2
+    done
+    unmount_any
 }
 
 drop_caches() {
