@@ -308,6 +308,76 @@ static bool decode_line(struct finder *finder, struct matched_line *line, gammaf
     return true;
 }
 
+static enum flow report_matches(struct finder *finder, struct matched_line *line, bool *matched,
+                                gammafs_error *error)
+{
+    const struct expression_scratch *scratch = finder->scratch;
+    const uint64_t offset = line->offset;
+    for (size_t index = 0; index < scratch->active.count; index++) {
+        if (!match_from(finder, scratch->active.values[index], line, line->starts.start, error))
+            return FLOW_FAILED;
+    }
+    for (;;) {
+        const size_t term = leading_term(finder);
+        const struct regex_span span = scratch->cursors[term].match;
+        if (span.start == REGEX_NO_MATCH)
+            return FLOW_CONTINUE;
+        struct match match = {
+            .term = &finder->plan->terms[term],
+            .location = {.offset = offset + span.start, .length = excess(span.end, span.start)},
+            .distances = {0, NO_DISTANCE}};
+        if (line->is_decoded)
+            place_decoded(line, span, &match.location);
+        if ((match.location.length > 0 || !*matched) && place_match(finder, &match, error)) {
+            *matched = true;
+            const enum flow flow = finder->sink(finder->context, &match, error);
+            if (flow != FLOW_CONTINUE)
+                return flow;
+        }
+        if (failed(error) || !pass_match(finder, term, line, error))
+            return FLOW_FAILED;
+    }
+}
+
+/* Whether one term is active, and its matches in the line need no further work to be hits. */
+static bool is_plain_line(const struct finder *finder, const struct matched_line *line)
+{
+    const struct expression_scratch *scratch = finder->scratch;
+    const struct plan *plan = finder->plan;
+    return scratch->active.count == 1 && plan->options.syntax == SYNTAX_PERL &&
+           plan->matcher.unit != UNIT_RECORD && !plan->sequences_only && !line->is_decoded &&
+           line->mark_length == 0;
+}
+
+/* report_matches() for a plain line, where a match may take only a few nanoseconds. */
+static enum flow report_plain_matches(struct finder *finder, const struct matched_line *line,
+                                      bool *matched, gammafs_error *error)
+{
+    struct expression_scratch *scratch = finder->scratch;
+    const struct term *term = &finder->plan->terms[scratch->active.values[0]];
+    const gammafs_bytes text = {line->text.bytes,
+                                regex_part_of_line(term->compiled, line->text, 0).end};
+    struct regex_span starts = {line->starts.start, minimum(line->starts.end, text.length)};
+    struct match match = {.term = term, .distances = {0, NO_DISTANCE}};
+    do {
+        struct regex_span span;
+        if (!regex_match_among(term->compiled, scratch->regex, text, starts, &span, error))
+            return FLOW_FAILED;
+        if (span.start == REGEX_NO_MATCH)
+            break;
+        match.location.offset = line->offset + span.start;
+        match.location.length = excess(span.end, span.start);
+        if (match.location.length > 0 || !*matched) {
+            *matched = true;
+            const enum flow flow = finder->sink(finder->context, &match, error);
+            if (flow != FLOW_CONTINUE)
+                return flow;
+        }
+        starts.start = maximum(span.end, span.start + 1);
+    } while (starts.start < line->text.length);
+    return FLOW_CONTINUE;
+}
+
 /*
  * Reports what `grep -o` prints for each active term, and an empty match if it is the first. In a
  * sequence, matches may overlap. `offset` is that of a line in the file, or a sequence in the text.
@@ -315,36 +385,16 @@ static bool decode_line(struct finder *finder, struct matched_line *line, gammaf
 static enum flow match_among(struct finder *finder, gammafs_bytes text, uint64_t offset,
                              struct regex_span starts, gammafs_error *error)
 {
-    struct expression_scratch *scratch = finder->scratch;
     struct matched_line line = {.text = text, .starts = starts, .offset = offset};
     if (!decode_line(finder, &line, error))
         return FLOW_FAILED;
     line.mark_length = offset == 0 ? utf8_mark_length(line.text) : 0;
-    for (size_t index = 0; index < scratch->active.count; index++) {
-        if (!match_from(finder, scratch->active.values[index], &line, starts.start, error))
-            return FLOW_FAILED;
-    }
     bool matched = false;
-    for (;;) {
-        const size_t term = leading_term(finder);
-        const struct regex_span span = scratch->cursors[term].match;
-        if (span.start == REGEX_NO_MATCH)
-            break;
-        struct match match = {
-            .term = &finder->plan->terms[term],
-            .location = {.offset = offset + span.start, .length = excess(span.end, span.start)},
-            .distances = {0, NO_DISTANCE}};
-        if (line.is_decoded)
-            place_decoded(&line, span, &match.location);
-        if ((match.location.length > 0 || !matched) && place_match(finder, &match, error)) {
-            matched = true;
-            const enum flow flow = finder->sink(finder->context, &match, error);
-            if (flow != FLOW_CONTINUE)
-                return flow;
-        }
-        if (failed(error) || !pass_match(finder, term, &line, error))
-            return FLOW_FAILED;
-    }
+    const enum flow flow = is_plain_line(finder, &line)
+                               ? report_plain_matches(finder, &line, &matched, error)
+                               : report_matches(finder, &line, &matched, error);
+    if (flow != FLOW_CONTINUE)
+        return flow;
     deactivate_all(finder);
     if (matched && finder->lines_left != UINT64_MAX)
         finder->lines_left--;
