@@ -296,7 +296,19 @@ static bool take_entries(struct difference *difference, const struct cursor entr
            (!has_children || enter(difference, entries, error));
 }
 
-/* Leaves the current directories, skips two slots, opens one run, or takes one name. */
+/* Moves past the head if it holds no wanted name. The caller checks `error`. */
+static bool skip_unwanted(struct difference *difference, enum tree_side side,
+                          const struct placed_slot *head, gammafs_error *error)
+{
+    if (difference->request->names == NULL || head->name == NAME_NONE ||
+        current_listing(difference, side)->directory.subtree == SUBTREE_NONE ||
+        wanted_names_in_slot(difference->request->names, head->slot, head->name, error))
+        return false;
+    top_piece(difference, side)->next_slot++;
+    return true;
+}
+
+/* Leaves the current directories, skips slots, opens one run, or takes one name. */
 static bool step(struct difference *difference, gammafs_error *error)
 {
     const struct placed_slot heads[TREE_SIDES] = {find_head(difference, BEFORE, error),
@@ -314,6 +326,9 @@ static bool step(struct difference *difference, gammafs_error *error)
         top_piece(difference, AFTER)->next_slot++;
         return !failed(error);
     }
+    const bool has_skipped = skip_unwanted(difference, BEFORE, &heads[BEFORE], error);
+    if (skip_unwanted(difference, AFTER, &heads[AFTER], error) || has_skipped || failed(error))
+        return !failed(error);
     const bool is_next[TREE_SIDES] = {order <= 0, order >= 0};
     const bool is_run[TREE_SIDES] = {is_next[BEFORE] && heads[BEFORE].slot.kind == SLOT_RUN,
                                      is_next[AFTER] && heads[AFTER].slot.kind == SLOT_RUN};

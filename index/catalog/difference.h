@@ -6,10 +6,13 @@
 #define GAMMAFS_CATALOG_DIFFERENCE_H
 
 #include "catalog/cursor.h"
+#include "catalog/wanted_names.h"
 
 struct difference_request {
     bool compares_times;
     bool ignores_attributes; /* equal shapes are skipped, whatever their owners and the like */
+    /* If set, a subtree without such a name may count as absent, and is then not entered. */
+    struct wanted_names *names;
     const struct job *job;
     gammafs_change_function visit;
     void *context;

@@ -18,4 +18,5 @@ index_sources += files(
   'verify.c',
   'verify_pieces.c',
   'verify_trees.c',
+  'wanted_names.c',
 )

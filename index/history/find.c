@@ -1,7 +1,8 @@
 /*
  * Finds the runs of snapshots that have a name, or a file's bytes. A name comes or goes only where
- * two neighbouring snapshots differ, so names are followed through those differences. Bytes are one
- * content, whose files a fold finds without entering any other subtree.
+ * two neighbouring snapshots differ, so names are followed through those differences, in the
+ * subtrees that hold a matching name. Bytes are one content, whose files a fold finds without
+ * entering any other subtree.
  */
 #include "catalog/difference.h"
 #include "content/hash_index.h"
@@ -28,7 +29,8 @@ struct history_search {
     /* Whether the entry at this path counts. The caller checks `error`. */
     bool (*is_wanted)(struct history_search *search, gammafs_entry entry, const char *path,
                       bool is_directory, gammafs_error *error);
-    struct glob *globs; /* the alternatives of the braces */
+    struct wanted_names *names; /* those that such an entry may have, or NULL for any */
+    struct glob *globs;         /* the alternatives of the braces */
     size_t glob_count;
     size_t glob_capacity;
     size_t state_bytes;       /* of all globs */
@@ -99,8 +101,11 @@ static bool take_change(void *context, const gammafs_change *change)
 static bool compare_folders(struct history_search *search, const struct walked_snapshot *one,
                             const struct cursor *other, gammafs_error *error)
 {
-    const struct difference_request request = {
-        .ignores_attributes = true, .job = &search->job, .visit = take_change, .context = search};
+    const struct difference_request request = {.ignores_attributes = true,
+                                               .names = search->names,
+                                               .job = &search->job,
+                                               .visit = take_change,
+                                               .context = search};
     search->top_state = one->state.bytes;
     return !one->folder.is_directory || catalog_difference(&one->folder, other, &request, error);
 }
@@ -207,22 +212,12 @@ static bool has_matching_name(struct history_search *search, gammafs_entry entry
     return false;
 }
 
-/* The image lists its distinct names, which are far fewer than the changes of a long history. */
-static bool may_match(const struct history_search *search, gammafs_error *error)
+static bool ends_like_a_glob(void *context, const char *name)
 {
-    const struct catalog *catalog = search->scope.image->catalog;
-    const uint64_t count = catalog_name_count(catalog);
-    if (count > search->scope.entries)
-        return true;
-    gammafs_bytes name;
-    for (uint64_t number = 0; number < count && catalog_name_at(catalog, number, &name, error);
-         number++) {
-        char text[GAMMAFS_MAX_NAME + 1];
-        catalog_name_text(name, text);
-        for (size_t index = 0; index < search->glob_count; index++)
-            if (ends_like(&search->globs[index], text))
-                return true;
-    }
+    const struct history_search *search = context;
+    for (size_t index = 0; index < search->glob_count; index++)
+        if (ends_like(&search->globs[index], name))
+            return true;
     return false;
 }
 
@@ -232,8 +227,15 @@ gammafs_status gammafs_find_names(const gammafs_image *image, const char *glob,
     struct history_search search;
     const bool has_begun = begin_search(&search, image, request, error);
     search.is_wanted = has_matching_name;
-    if (has_begun && glob_expand(glob, add_glob, &search, error) && may_match(&search, error))
+    struct wanted_names names = {
+        .catalog = image->catalog, .is_wanted = ends_like_a_glob, .context = &search};
+    search.names = &names;
+    /* The image's distinct names are far fewer than the subtrees of a long history. */
+    if (has_begun && glob_expand(glob, add_glob, &search, error) &&
+        (catalog_name_count(image->catalog) > search.scope.entries ||
+         wanted_names_exist(&names, error)))
         follow_entries(&search, error);
+    wanted_names_free(&names);
     return end_search(&search, error);
 }
 

@@ -76,6 +76,20 @@ expect_runs '--same-as key --snapshots v2..v3 --snapshots v{9,10}' -type f -size
 expect_equal "dates" "$(gammafs find git.gamma '*' --snapshots v3..v5)" \
     "$(gammafs find git.gamma '*' --since 2020-09-16T00:00Z --until 2020-09-18T23:59Z)"
 
+# Three billion files that change, in a few distinct subtrees, beside the one file that is wanted.
+tree_of() { git -C repo mktree; }
+for text in one two; do
+    blob=$(echo $text | git -C repo hash-object -w --stdin)
+    tree=$(printf '100644 blob %s\tleaf\n' "$blob" | tree_of)
+    for _ in {1..6}; do
+        tree=$(printf "040000 tree $tree\\t%s\\n" {1..38} | tree_of)
+    done
+    tree=$(printf '040000 tree %s\tmany\n100644 blob %s\tone.pem\n' "$tree" "$blob" | tree_of)
+    git -C repo tag $text "$(git -C repo commit-tree -m $text "$tree")"
+done
+gammafs pack --git repo one two -o many.gamma 2>/dev/null
+expect_output "repeated subtrees" $'one\ttwo\tone.pem' gammafs find many.gamma '*.pem'
+
 # Snapshots that are files, odd names, and files that the text does not hold as they are.
 mkdir -p odd/{p,q}/{1,2}
 printf '>r\nACGT\nAC\n' | tee odd/p/{1,2}/genome.fa odd/p/3.fa >/dev/null
