@@ -30,7 +30,8 @@ struct writer {
     struct new_part layer;
     struct new_part segments[MAX_SEGMENTS];
     uint32_t segment_count;
-    struct new_part *part; /* that takes the next section */
+    uint32_t converted_segments; /* the first of those, which are copies from format 2 */
+    struct new_part *part;       /* that takes the next section */
 
     /* The column that is being written. */
     uint64_t position; /* of its next value, counted over all layers */
@@ -128,6 +129,7 @@ bool writer_keep_segments(struct writer *writer, struct container *container, ui
         return true;
     }
     /* Format 2 has the same sections, but they lie in no part of their own. */
+    writer->converted_segments = count;
     for (uint32_t segment = 0; segment < count; segment++) {
         if (!writer_begin_segment(writer, error))
             return false;
@@ -393,6 +395,9 @@ uint64_t writer_growth(struct writer *writer)
 {
     struct part_list list;
     list_parts(writer, &list);
+    /* The old file held the converted segments too. */
+    for (uint32_t segment = 0; segment < writer->converted_segments; segment++)
+        list.parts[list.count - writer->segment_count + segment].fresh = NULL;
     return part_list_growth(&list, writer->parity_percent);
 }
 

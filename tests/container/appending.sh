@@ -70,6 +70,13 @@ for value in 101 -1 0.5 '' 5x %; do
     expect_failure 2 'whole percentage' gammafs add $image night --parity "$value"
 done
 
+# The first add to format 2 copies the old text, which is no cost of the new snapshot.
+cp "$here/../trust/golden/format_2/maps.gamma" old.gamma
+kept=$(gammafs info --json --segments old.gamma | jq '.segments[0].image_bytes')
+gammafs add old.gamma night --parity 0 --json >result
+# shellcheck disable=SC2016 # The program is for jq.
+expect_output 'what was not added' true jq --argjson kept "$kept" '.image_bytes - .added_bytes >= $kept' result
+
 as_stranger() {
     timeout 120 setpriv --reuid=1000 --regid=1000 --clear-groups ./command "$@"
 }

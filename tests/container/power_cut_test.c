@@ -223,6 +223,7 @@ Test(power_cut, in_prune)
     cr_assert_eq(
         gammafs_prune(path, &(gammafs_prune_request){.keep.last = 2}, &options, NULL, &error),
         GAMMAFS_OK, "%s", error.message);
+    cr_assert_not(journal_has_rename());
     cut_everywhere((struct outcomes){.before = 0x7, .after = 0x6});
 }
 
