@@ -6,7 +6,7 @@ if get_option('b_sanitize') == 'thread'
 endif
 
 # Each folder declares its own suites.
-foreach folder : ['support', 'core', 'container', 'attractor', 'pack', 'source', 'restore', 'retention', 'fasta', 'query', 'fs',
-                  'trust', 'compatibility', 'install']
+foreach folder : ['support', 'core', 'container', 'attractor', 'pack', 'source', 'restore', 'fasta', 'query', 'fs',
+                  'trust', 'retention', 'compatibility', 'install']
   subdir(folder)
 endforeach

@@ -35,10 +35,15 @@ size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gam
                                         MOST_SAMPLED_FILES - count, error);
 }
 
+bool catalog_has_dropped(const struct catalog *catalog)
+{
+    return (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) != 0;
+}
+
 bool catalog_holds_content(const struct catalog *catalog, uint64_t content, gammafs_error *error)
 {
     gammafs_entry file = 0;
-    return (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) == 0 ||
+    return !catalog_has_dropped(catalog) ||
            referrers_find_files(catalog, content, true, &file, 1, error) > 0;
 }
 

@@ -17,6 +17,8 @@ enum {
 size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gammafs_entry first,
                             gammafs_entry files[MOST_SAMPLED_FILES], gammafs_error *error);
 
+/* Whether any entry was dropped since the image was last packed whole. */
+bool catalog_has_dropped(const struct catalog *catalog);
 /* Whether an entry of the tree or the annex has the content. The caller checks `error`. */
 bool catalog_holds_content(const struct catalog *catalog, uint64_t content, gammafs_error *error);
 

@@ -165,7 +165,7 @@ static uint64_t dead_share(uint64_t bytes, uint64_t held, uint64_t count)
 
 uint64_t catalog_dead_bytes(const struct catalog *catalog, gammafs_error *error)
 {
-    if ((catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) == 0)
+    if (!catalog_has_dropped(catalog))
         return 0;
     const struct shared_columns *shared = &catalog->shared;
     uint64_t slot_bytes = stored_bytes(&catalog->names.bytes) + stored_bytes(&shared->slot_names) +

@@ -11,7 +11,9 @@ enum {
      * disk, and rsync finds the other parts unchanged.
      */
     REPLACED_DIVISOR = 16,
-    LEAST_REPLACED_BYTES = 256 << 10
+    LEAST_REPLACED_BYTES = 256 << 10,
+    /* Each commit leaves 5 kB or more behind, so without this a tiny image would never append. */
+    LEAST_DEAD_BYTES = 64 << 10
 };
 
 gammafs_status gammafs_compact(const char *image_path, const gammafs_pack_options *options,
@@ -72,7 +74,7 @@ static compactor choose_compactor(const char *image_path, const gammafs_pack_opt
         const uint64_t replaced = container_spare_bytes(image->container);
         if (excess(dead, replaced) >= divide_up(bytes - replaced, DEAD_DIVISOR))
             chosen = gammafs_compact;
-        else if (dead >= divide_up(bytes, DEAD_DIVISOR) ||
+        else if (dead >= maximum(divide_up(bytes, DEAD_DIVISOR), LEAST_DEAD_BYTES) ||
                  replaced >= maximum(bytes / REPLACED_DIVISOR, LEAST_REPLACED_BYTES))
             chosen = drop_replaced;
     }

@@ -85,6 +85,9 @@ try none pack update -o $image -j 1
 try old pack update -o $image -j 1 --force
 try old add $image update --time 2026-03-01 -j 1
 try old remove $image v1 -j 1
+try old prune $image --keep-last 1 -q --no-compact -j 1
+cp new.gamma old.gamma
+try old compact $image -j 1
 cp "$format_1" old.gamma
 try old upgrade $image -j 1
 

@@ -94,7 +94,7 @@ static bool has_level(const gammafs_info *info)
     return info->format_version > 1;
 }
 
-static void print_overview(const gammafs_image *image, const gammafs_info *info)
+static void print_overview(const gammafs_image *image, const gammafs_info *info, uint64_t dead)
 {
     char size[SIZE_TEXT_BYTES];
     printf("files       %" PRIu64 ", %" PRIu64 " distinct", info->files, info->distinct_files);
@@ -103,6 +103,9 @@ static void print_overview(const gammafs_image *image, const gammafs_info *info)
     printf("\ninput       %s\n", format_size(info->bytes, size));
     printf("image       %s, format %" PRIu32 "\n", format_size(info->image_bytes, size),
            info->format_version);
+    if (dead > 0)
+        printf("dead        about %s (%.0f%%), which `gammafs compact` gives back\n",
+               format_size(dead, size), 100 * (double)dead / (double)info->image_bytes);
     if (has_level(info))
         printf("level       %s\n", level_names[info->level]);
     printf("ratio       %.1fx\n", (double)info->bytes / (double)info->image_bytes);
@@ -117,7 +120,7 @@ static void print_overview(const gammafs_image *image, const gammafs_info *info)
 }
 
 /* Leaves the JSON object open, for more members. */
-static void print_json(const gammafs_image *image, const gammafs_info *info)
+static void print_json(const gammafs_image *image, const gammafs_info *info, uint64_t dead)
 {
     const struct json_number fields[] = {
         {"format_version", info->format_version},
@@ -142,7 +145,8 @@ static void print_json(const gammafs_image *image, const gammafs_info *info)
     if (has_level(info))
         printf("  \"level\": \"%s\",\n", level_names[info->level]);
     if (info->format_version > 2)
-        printf("  \"parity_percent\": %" PRIu64 ",\n", info->parity_percent);
+        printf("  \"parity_percent\": %" PRIu64 ",\n  \"dead_bytes\": %" PRIu64 ",\n",
+               info->parity_percent, dead);
     printf("  \"has_private_entries\": %s,\n  ", info->has_private_entries ? "true" : "false");
     print_json_member("attractor", bytes_of_text(info->attractor));
     fputs(",\n  \"sections\": {", stdout);
@@ -272,10 +276,14 @@ int command_info(int count, char **arguments)
         return EXIT_FAILURE;
     gammafs_info info;
     gammafs_get_info(image, &info);
+    uint64_t dead = 0;
+    gammafs_error damage = {0};
+    if (json || (!snapshots && !segments))
+        gammafs_count_dead_bytes(image, &dead, &damage);
     if (json)
-        print_json(image, &info);
+        print_json(image, &info, dead);
     else if (!snapshots && !segments)
-        print_overview(image, &info);
+        print_overview(image, &info, dead);
     if (segments)
         (json ? print_json_segments : print_segments)(image);
     if (segments && snapshots && !json)
@@ -283,8 +291,7 @@ int command_info(int count, char **arguments)
     int status = snapshots ? print_snapshots(image, json) : EXIT_SUCCESS;
     if (json && status == EXIT_SUCCESS)
         puts("\n}");
-    gammafs_error damage;
-    if (gammafs_opened_whole(image, &damage) != GAMMAFS_OK) {
+    if (damage.status != GAMMAFS_OK || gammafs_opened_whole(image, &damage) != GAMMAFS_OK) {
         report("%s; some figures may be missing or too low", damage.message);
         status = EXIT_FAILURE;
     }

@@ -400,6 +400,18 @@ static bool note_encoding(const struct finished_search *search, gammafs_error *e
     return note_file(search, wording, example, error);
 }
 
+/* A pruned file stays among the contents until a compaction. The caller checks `error`. */
+static bool holds_fasta(const struct gammafs_image *image, gammafs_error *error)
+{
+    if (image->transform->count == 0 || !catalog_has_dropped(image->catalog))
+        return image->transform->count > 0;
+    for (uint64_t content = contents_count(image->contents); content-- > 0 && !failed(error);)
+        if (content_transformed_number(image->contents, content, error) != CONTENT_NONE &&
+            catalog_holds_content(image->catalog, content, error))
+            return true;
+    return false;
+}
+
 static bool begin_without_fasta(const struct gammafs_image *image, struct buffer *notes,
                                 gammafs_error *error)
 {
@@ -426,10 +438,11 @@ static bool note_not_fasta(const struct finished_search *search, gammafs_error *
         "the search passed over more files that are not FASTA than it could check for sequences",
         "leave out those that hold none with --include or --exclude"};
     const struct gammafs_image *image = search->scope->image;
-    const bool has_fasta = image->transform->count > 0;
+    const bool has_fasta = holds_fasta(image, error);
     struct other_files others = {0};
     const gammafs_entry *examples = others.examples;
-    if (!catalog_settings(image->catalog).raw && !find_other_files(search->scope, &others, error))
+    if (failed(error) ||
+        (!catalog_settings(image->catalog).raw && !find_other_files(search->scope, &others, error)))
         return false;
     struct buffer *notes = search->notes;
     const size_t before = notes->length;
