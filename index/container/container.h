@@ -69,6 +69,8 @@ uint64_t container_segment_bytes(const struct container *container, uint32_t seg
 
 /* Formats 1 and 2 have one layer. */
 uint32_t container_layer_count(const struct container *container);
+/* What a layer takes in the file. In formats 1 and 2, that is all but the segments. */
+uint64_t container_layer_bytes(const struct container *container, uint32_t layer);
 /* The sections of one layer alone. A growing column is found with the suffix "", as in layer 0. */
 struct section_group container_layer(struct container *container, uint32_t layer);
 /* How many values of a column lie in the layers before `layer`. */

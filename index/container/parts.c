@@ -30,6 +30,17 @@ uint64_t container_segment_bytes(const struct container *container, uint32_t seg
     return bytes;
 }
 
+uint64_t container_layer_bytes(const struct container *container, uint32_t layer)
+{
+    const struct image_tables *tables = container_tables(container);
+    if (tables->version == FORMAT_VERSION)
+        return part_bytes(&tables->parts[layer].place);
+    uint64_t bytes = tables->image_bytes;
+    for (uint32_t segment = 0; segment < tables->segment_count; segment++)
+        bytes = excess(bytes, container_segment_bytes(container, segment));
+    return bytes;
+}
+
 uint32_t container_layer_count(const struct container *container)
 {
     return container_tables(container)->layer_count;

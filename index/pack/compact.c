@@ -85,7 +85,8 @@ static compactor choose_compactor(const char *image_path, const gammafs_pack_opt
 void compact_if_due(const char *image_path, const gammafs_pack_options *options,
                     gammafs_pack_result *result)
 {
-    const gammafs_pack_options given = options != NULL ? *options : (gammafs_pack_options){0};
+    gammafs_pack_options given = options != NULL ? *options : (gammafs_pack_options){0};
+    given.flags &= ~(uint64_t)GAMMAFS_PACK_QUICK;
     gammafs_pack_result compacted;
     gammafs_error error;
     error_clear(&error);

@@ -265,18 +265,27 @@ static bool choose_merge(struct packing *packing, const struct numbering *number
         .bytes = numbering->new_bytes,
         .stored_bytes = (numbering->new_bytes - numbering->version_bytes) / NEW_FILE_RATIO +
                         numbering->version_bytes / VERSION_RATIO};
-    if (packing->base != NULL)
-        packing->kept_segments = text_index_segments_to_keep(
-            packing->kept_index, added, packing->options.memory_bytes / MAPPED_DIVISOR, error);
+    if (packing->base == NULL)
+        return true;
+    packing->kept_segments = text_index_segments_to_keep(
+        packing->kept_index, added, packing->options.memory_bytes / MAPPED_DIVISOR, error);
+    for (uint32_t segment = packing->kept_segments; segment < packing->kept_index->segment_count;
+         segment++)
+        packing->replaced_bytes += container_segment_bytes(packing->base->container, segment);
     return !failed(error);
 }
 
+/*
+ * The cost of an add is what it writes, less the parts that it replaces. A merge may save more than
+ * the add takes, and a cost of 0 would mean that it is unknown.
+ */
 static bool write_costs(const struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     stages->result.files = stages->receipt.files;
     stages->result.bytes = stages->receipt.bytes;
     if (packing->catalog.records_cost)
-        stages->result.added_bytes = writer_growth(stages->writer);
+        stages->result.added_bytes =
+            maximum(excess(writer_growth(stages->writer), packing->replaced_bytes), 1);
     return catalog_write_costs(&stages->receipt, stages->result.added_bytes, stages->writer, error);
 }
 

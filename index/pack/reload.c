@@ -289,8 +289,7 @@ struct content_loader {
     struct collection *collection;
     const struct gammafs_image *image;
     const struct job *job;
-    uint64_t first;
-    uint64_t *spooled; /* for each content from `first` on; CONTENT_NONE where nothing holds it */
+    uint64_t *spooled; /* for each content; CONTENT_NONE where nothing holds it */
 };
 
 struct image_reader {
@@ -355,17 +354,16 @@ static bool check_hash(const struct content_loader *loader, const struct content
             fail_damaged(error, loader->image->container, "a file differs from its hash"));
 }
 
-static bool load_content(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
+static bool load_content(void *context, uint64_t number, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     const struct content_loader *loader = context;
     const struct contents *contents = loader->image->contents;
     struct image_reader reader = {.image = loader->image};
-    const uint64_t number = loader->first + index;
-    uint64_t *spooled = &loader->spooled[index];
+    uint64_t *spooled = &loader->spooled[number];
     if (*spooled == CONTENT_NONE)
         return true;
-    job_progress(loader->job, "unpacking", index, contents_count(contents) - loader->first);
+    job_progress(loader->job, "unpacking", number, contents_count(contents));
     struct spool *spool = loader->collection->spool;
     const struct image_origin found = {
         {sizeof found, read_again, image_name}, loader->image, number};
@@ -377,7 +375,7 @@ static bool load_content(void *context, uint64_t index, uint32_t worker, gammafs
 
 static bool is_reloaded(const struct content_loader *loader, uint64_t content)
 {
-    return content >= loader->first && content < contents_count(loader->image->contents);
+    return content < contents_count(loader->image->contents);
 }
 
 /* Notes that some file still has the content, and leaves its number as it is. */
@@ -385,23 +383,23 @@ static uint64_t mark_as_held(void *context, uint64_t content)
 {
     const struct content_loader *loader = context;
     if (is_reloaded(loader, content))
-        loader->spooled[content - loader->first] = 0;
+        loader->spooled[content] = 0;
     return content;
 }
 
 static uint64_t number_in_spool(void *context, uint64_t content)
 {
     const struct content_loader *loader = context;
-    return is_reloaded(loader, content) ? loader->spooled[content - loader->first] : content;
+    return is_reloaded(loader, content) ? loader->spooled[content] : content;
 }
 
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,
-                     uint64_t first, const struct job *job, gammafs_error *error)
+                     const struct job *job, gammafs_error *error)
 {
-    const uint64_t count = contents_count(image->contents) - first;
+    const uint64_t count = contents_count(image->contents);
     if (count == 0)
         return true;
-    struct content_loader loader = {collection, image, job, first,
+    struct content_loader loader = {collection, image, job,
                                     allocate(count, sizeof(uint64_t), error)};
     if (loader.spooled == NULL)
         return false;

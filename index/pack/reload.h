@@ -30,10 +30,10 @@ bool reload_disturbed_links(struct collection *collection, const struct gammafs_
 /* ---- Contents ---- */
 
 /*
- * Copies the image's contents from `first` on into the spool, and checks their hashes. It leaves
+ * Copies the image's contents into the spool, and checks their hashes. It leaves
  * out those that no file of the collection has.
  */
 bool reload_contents(struct collection *collection, const struct gammafs_image *image,
-                     uint64_t first, const struct job *job, gammafs_error *error);
+                     const struct job *job, gammafs_error *error);
 
 #endif

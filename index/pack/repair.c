@@ -1,7 +1,7 @@
 /* gammafs_repair(): writes back what parity mends, then replaces the file or names what is lost. */
 #include "container/commit/scrub.h"
-#include "support/file.h"
 #include "pack/compact.h"
+#include "support/file.h"
 
 #include <fcntl.h>
 

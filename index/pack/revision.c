@@ -8,7 +8,9 @@
 
 enum {
     /* The share of the memory for decoded frames. Twice as much compares a night no faster. */
-    CACHE_DIVISOR = 16
+    CACHE_DIVISOR = 16,
+    /* Without comparisons, a frame is seldom wanted twice. */
+    QUICK_CACHE_DIVISOR = 64
 };
 
 bool revision_begin(struct revision *revision, const char *image_path,
@@ -19,8 +21,10 @@ bool revision_begin(struct revision *revision, const char *image_path,
     if (!packing_begin(packing, options, error) || !packing_wants_image(packing, error) ||
         !output_prepare(&packing->output, OUTPUT_REVISION, image_path, &packing->job, error))
         return false;
-    const gammafs_open_options open_options = {.cache_bytes =
-                                                   packing->options.memory_bytes / CACHE_DIVISOR,
+    const bool is_quick = (packing->options.flags & GAMMAFS_PACK_QUICK) != 0;
+    const uint64_t cache_bytes =
+        packing->options.memory_bytes / (is_quick ? QUICK_CACHE_DIVISOR : CACHE_DIVISOR);
+    const gammafs_open_options open_options = {.cache_bytes = cache_bytes,
                                                .threads = packing->job.threads,
                                                .kernels = packing->options.kernels,
                                                .observer = &packing->job.observer};
@@ -103,6 +107,9 @@ static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result
             return false;
     }
     if (!rebuilds && container_version(image->container) > 1) {
+        for (uint32_t layer = packing->catalog.kept_layers;
+             layer < container_layer_count(image->container); layer++)
+            packing->replaced_bytes += container_layer_bytes(image->container, layer);
         packing->base = image;
         packing->layers = (struct layer_base){image->container, packing->catalog.kept_layers};
         packing->kept_index = image->index;
@@ -110,7 +117,9 @@ static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result
         packing->kept_bytes = text_index_length(image->index);
         return packing_finish(packing, result, error);
     }
-    if (!reload_contents(packing->collection, image, 0, &packing->job, error))
+    packing->replaced_bytes =
+        container_image_bytes(image->container) - container_spare_bytes(image->container);
+    if (!reload_contents(packing->collection, image, &packing->job, error))
         return false;
     /* A full spool has only noted some contents, and will read them from the image again. */
     if (!spool_is_full(packing->collection->spool))

@@ -24,7 +24,7 @@ test('pack_shared_trees',
     dependencies: test_dependencies),
   suite: 'pack', timeout: 120)
 
-foreach name : ['commands', 'holes', 'options', 'sources', 'writers']
+foreach name : ['commands', 'converting', 'holes', 'options', 'sources', 'writers']
   test('pack_' + name, find_program(name + '.sh'), timeout: 120,
     suite: name == 'holes' ? ['pack', 'sweeps'] : 'pack',
     env: shell_environment, depends: gammafs_command)

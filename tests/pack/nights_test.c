@@ -79,6 +79,18 @@ static gammafs_pack_result add_night(uint64_t flags)
     return add_night_with((gammafs_pack_options){.flags = flags});
 }
 
+static void prune_to(unsigned count)
+{
+    const gammafs_prune_request request = {.keep = {.last = count}};
+    fixture_check(gammafs_prune(fixture.image_path, &request, NULL, NULL, &error), &error);
+    for (unsigned dropped = 1; dropped + count <= night; dropped++) {
+        char path[NAME_BYTES];
+        snprintf(path, sizeof path, "source/night-%u", dropped);
+        if (access(path, F_OK) == 0)
+            fixture_remove_tree(path);
+    }
+}
+
 static void expect_all_nights(void)
 {
     fixture_open(&fixture, NULL);
@@ -184,14 +196,58 @@ static void expect_hits_of_grep(const char *word)
 Test(nights, each_equals_its_source)
 {
     struct random random = {26};
+    uint32_t most_layers = 0;
+    uint32_t layers = 0;
+    size_t merges = 0;
     for (size_t left = 15 + random_rounds(60); left > 0; left--) {
         for (uint64_t changes = night == 0 ? 20 : random_below(&random, 5); changes > 0; changes--)
             change_something(&random);
         add_night(random_below(&random, 4) > 0 ? GAMMAFS_PACK_QUICK : 0);
+        const uint32_t before = layers;
+        layers = container_layer_count(fixture_open(&fixture, NULL)->container);
+        merges += layers <= before;
+        most_layers = (uint32_t)maximum(most_layers, layers);
+        if (random_below(&random, 10) == 0)
+            prune_to(1 + night / 2);
     }
+    cr_assert(most_layers > 2 && merges > 0, "%u layers, %zu merges", most_layers, merges);
     expect_all_nights();
     expect_hits_of_grep("one more line");
     expect_hits_of_grep("leaf_gamma");
+}
+
+/* The image has 400 kB that do not compress, and each night brings 20 kB more. */
+Test(nights, a_night_costs_what_it_brings)
+{
+    enum {
+        FIRST_BYTES = 400000,
+        NIGHTLY_BYTES = 20000,
+        COMMIT_BYTES = 12000
+    };
+    static uint64_t noise[FIRST_BYTES / sizeof(uint64_t)];
+    struct random random = {27};
+    uint64_t image_bytes = 0;
+    size_t merges = 0;
+    while (night < 12) {
+        char path[NAME_BYTES];
+        snprintf(path, sizeof path, "live/0/%u", night);
+        for (size_t index = 0; index < sizeof noise / sizeof *noise; index++)
+            noise[index] = random_next(&random);
+        write_at(path, 0, noise, night == 0 ? FIRST_BYTES : NIGHTLY_BYTES);
+        const uint32_t segments = night == 0 ? 0 : fixture.image->index->segment_count;
+        const gammafs_pack_result result = add_night(GAMMAFS_PACK_NO_COMPACT);
+        const bool has_merged = fixture_open(&fixture, NULL)->index->segment_count <= segments;
+        merges += has_merged;
+        cr_assert(night == 1 || (result.added_bytes > NIGHTLY_BYTES - COMMIT_BYTES &&
+                                 result.added_bytes < NIGHTLY_BYTES + COMMIT_BYTES),
+                  "night %u: %" PRIu64, night, result.added_bytes);
+        cr_assert_geq(result.image_bytes, image_bytes + result.added_bytes);
+        cr_assert(night == 1 || result.image_bytes - image_bytes <
+                                    (has_merged ? FIRST_BYTES : NIGHTLY_BYTES + 2 * COMMIT_BYTES));
+        image_bytes = result.image_bytes;
+    }
+    cr_assert(merges > 0 && merges < 4, "%zu merges", merges);
+    expect_all_nights();
 }
 
 /* ---- What --quick reads ---- */

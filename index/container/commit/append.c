@@ -2,11 +2,17 @@
 #include "container/commit/append.h"
 
 #include "container/commit/scrub.h"
+#include "support/bits.h"
 #include "support/file.h"
 #include "support/memory.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
+
+enum {
+    LARGEST_FOLIO_BYTES = 2 << 20
+};
 
 /*
  * Sums that go into the rolling parity must come from sound bytes, or the parity would vouch for
@@ -42,6 +48,26 @@ static bool prepare_file(const struct commit *base, const struct commit *commit,
 static bool write_mark(struct image_file file, uint64_t offset, gammafs_error *error)
 {
     return file_write_at(file.descriptor, file.name, COMMIT_MAGIC, 1, offset, error);
+}
+
+/*
+ * The page cache may hold a file in folios of up to 2 MiB, and a write of one byte makes its whole
+ * folio dirty. A range that is dropped from the cache first comes back in pages.
+ */
+static void drop_cached(struct image_file file, uint64_t offset, uint64_t length)
+{
+    const uint64_t start = offset - offset % LARGEST_FOLIO_BYTES;
+    const uint64_t end = divide_up(offset + length, LARGEST_FOLIO_BYTES) * LARGEST_FOLIO_BYTES;
+    (void)posix_fadvise(file.descriptor, (off_t)start, (off_t)(end - start), POSIX_FADV_DONTNEED);
+}
+
+static bool start_writing(const struct commit *base, struct image_file file, gammafs_error *error)
+{
+    drop_cached(file, 0, FIRST_COMMIT_OFFSET);
+    drop_cached(file, base->end - 1, 1);
+    if (base->rolling_offset != 0)
+        drop_cached(file, base->rolling_offset, ROLLING_PARITY_BYTES);
+    return write_mark(file, base->end, error);
 }
 
 /* The ways in which the mounts of object stores refuse to change a file. */
@@ -99,7 +125,7 @@ enum flow commit_append(const struct commit *base, const struct commit *commit, 
     error_clear(&cause);
     enum flow flow = FLOW_STOP;
     if (prepare_file(base, commit, is_damaged, target, sums, &cause) &&
-        write_mark(target.file, base->end, &cause))
+        start_writing(base, target.file, &cause))
         flow = flow_after(write_and_switch(base, commit, target, data, sums, error));
     else if (!is_refusal(&cause))
         flow = flow_after(fail_with(error, &cause));

@@ -38,6 +38,7 @@ struct packing {
     const struct gammafs_image *base; /* the old image if its text is kept, or NULL */
     struct layer_base layers;         /* of `base` */
     struct catalog_edit catalog;
+    uint64_t replaced_bytes; /* of the old image, which the new parts take the place of */
     /* The bytes that the spool, and the text of a segment, may take in memory and on disk. */
     uint64_t memory_limit;
     uint64_t scratch_limit;
