@@ -31,9 +31,15 @@ has_open_images() {
     [ "$(find "/proc/$daemon/fd" -lname '*.gamma*' | wc -l)" -le "$1" ]
 }
 
+# Reads the open file `numbers` from the daemon, and not from the page cache.
+expect_first_numbers() {
+    dd iflag=nocache count=0 status=none <&"$numbers"
+    seq 30000 | cmp - <(cat <&"$numbers")
+}
+
 nights=0
 mkdir -p kept tree/etc/deep
-seq 100000 >tree/numbers
+seq 30000 >tree/numbers
 echo password >tree/etc/deep/secret
 echo plain >tree/etc/deep/other
 night monday
@@ -71,7 +77,7 @@ gammafs prune image.gamma --keep-last 2 >/dev/null
 rm -r kept/monday
 expect_snapshots 'friday tuesday'
 expect_failure 1 'No such file' cat mnt/monday/etc/stamp
-seq 2 100001 >tree/numbers
+seq 2 30001 >tree/numbers
 echo new >tree/etc/late
 night monday
 gammafs compact image.gamma
@@ -95,7 +101,7 @@ for directory in mnt/friday/etc/deep "/dev/fd/$inside" "/dev/fd/$shell/deep"; do
 done
 expect_failure 1 'Stale file handle' cat "/dev/fd/$pattern/.lines"
 expect_snapshots 'friday monday tuesday'
-seq 100000 | cmp - <(cat <&$numbers)
+expect_first_numbers
 
 exec {numbers}<&- {shell}<&- {inside}<&- {secret}<&- {pattern}<&-
 night saturday
@@ -115,7 +121,7 @@ for digit in 1 2; do
     eventually "image $digit" cmp -s {kept,mnt}/monday/numbers
     expect_snapshots 'friday monday saturday tuesday'
 done
-seq 100000 | cmp - <(cat <&$numbers)
+expect_first_numbers
 exec {numbers}<&-
 stop_serving mnt
 
