@@ -279,9 +279,9 @@ static void *outlive_daemon(void *unused)
 static void linger(pthread_t answering)
 {
     struct timespec deadline;
-    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    clock_gettime(CLOCK_REALTIME, &deadline);
     deadline.tv_sec += LINGER_SECONDS;
-    if (pthread_clockjoin_np(answering, NULL, CLOCK_MONOTONIC, &deadline) != 0)
+    if (pthread_timedjoin_np(answering, NULL, &deadline) != 0)
         pthread_detach(answering);
 }
 
