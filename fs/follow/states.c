@@ -28,6 +28,7 @@ struct state {
     uint64_t search_lookups;   /* of all its inodes that are not packed */
     int64_t last_used;         /* as milliseconds() gives it */
     bool is_erased;
+    bool follows_change; /* false for the state that the mount began with */
 };
 
 struct states {
@@ -241,9 +242,13 @@ void states_publish(const struct request *request, struct fuse_entry_param *entr
     entry->ino = published;
     if (inode_is_place(published))
         entry->generation = (uint32_t)inode_map_find(map, inode_snapshot(published))->identity;
-    /* The kernel, and an NFS client, keep a listing for as long as its directory keeps its mtime.
+    /*
+     * The kernel keeps a listing while its directory keeps its mtime. An NFS client also looks at
+     * the ctime, and may have its listing from an earlier mount.
      */
-    if (published == FUSE_ROOT_ID)
+    if (published == FUSE_ROOT_ID && !state_of(request->filesystem)->follows_change)
+        entry->attr.st_ctim = request->filesystem->opened_at;
+    else if (published == FUSE_ROOT_ID)
         set_times(&entry->attr, request->filesystem->opened_at);
     else if (request->is_erased && S_ISDIR(entry->attr.st_mode))
         set_times(&entry->attr, request->current->opened_at);
@@ -408,6 +413,7 @@ bool states_advance(struct states *states, gammafs_image *image, void **names, g
             inherit_lookups(next, state);
             state->is_erased |= is_erasure;
         }
+        next->follows_change = true;
         next->older = states->current;
         states->current = next;
         states->has_dropped_lookups = true;

@@ -155,6 +155,7 @@ mkdir flat
 (cd flat && seq -f 'file%04g' 1500 | xargs touch && echo linked >link1 && ln link1 link2)
 gammafs pack flat -o flat.gamma
 serve_at flat.gamma mnt -o follow
+expect_output "the root's mtime" "$(stat -c %y flat)" stat -c %y mnt
 expect_output "two links" '2 linked' echo "$(stat -c %h mnt/link2) $(<mnt/link2)"
 mkfifo resume
 probe pause mnt 10 <resume >listed &
