@@ -26,13 +26,21 @@ enum {
     /* The small block settles a lone gap at a tenth of the cost. The large one spans MOST_DROP. */
     SMALL_BLOCK = 48,
     LARGE_BLOCK = 256,
-    MARK_SCORE = 4 * MATCH_SCORE * LARGE_BLOCK,
+    /* parasail gets the scores times this, and 1 more for a match, so that more matches win a tie.
+     */
+    SCALE = 16,
+    SCALED_MATCH = SCALE * MATCH_SCORE + 1,
+    SCALED_MISMATCH = -SCALE * MISMATCH_COST,
+    MARK_SCORE = SCALED_MATCH * (LARGE_BLOCK + 1),
     /* A run of this many matches is taken to lie on the best alignment. */
     SURE_RUN = 20,
     /* Ends an alignment without gaps, which only has to tell how promising a seed is. */
     MOST_UNGAPPED_DROP = 10 * MISMATCH_COST,
     MOST_UNKNOWN_LETTERS = MOST_DROP / MISMATCH_COST
 };
+
+/* parasail gives up once a score plus the highest of its matrix would overflow. */
+_Static_assert(2 * MARK_SCORE + SCALED_MATCH * LARGE_BLOCK < INT16_MAX, "a score fits 16 bits");
 
 struct local_aligner {
     const struct panel *panel;
@@ -46,10 +54,10 @@ struct local_aligner {
 static int score_letters(const struct panel *panel, int gene_code, int text_code)
 {
     if (gene_code == MARK || text_code == MARK)
-        return gene_code == text_code ? MARK_SCORE : -MISMATCH_COST;
+        return gene_code == text_code ? MARK_SCORE : SCALED_MISMATCH;
     return panel_matches(panel, (uint8_t)ALPHABET[gene_code], (uint8_t)ALPHABET[text_code])
-               ? MATCH_SCORE
-               : -MISMATCH_COST;
+               ? SCALED_MATCH
+               : SCALED_MISMATCH;
 }
 
 struct local_aligner *local_aligner_new(const struct panel *panel, gammafs_error *error)
@@ -176,7 +184,7 @@ static void add_pairs(struct extension *extension, uint32_t count, bool are_matc
     now->columns += count;
     now->matches += are_matches ? count : 0;
     now->score += (int32_t)count * (are_matches ? MATCH_SCORE : -MISMATCH_COST);
-    if (now->score > extension->best.score)
+    if (now->score >= extension->best.score)
         extension->best = *now;
 }
 
@@ -271,8 +279,8 @@ static bool run_parasail(const struct local_aligner *aligner, gammafs_bytes bloc
     const char *text = gene + gene_length;
     const int text_length = (int)block.length - gene_length;
     parasail_result_t *result = aligner->call.parasail_sw_trace_scan_16(
-        gene, gene_length, text, text_length, GAP_OPEN_COST + GAP_BASE_COST, GAP_BASE_COST,
-        aligner->matrix);
+        gene, gene_length, text, text_length, SCALE * (GAP_OPEN_COST + GAP_BASE_COST),
+        SCALE * GAP_BASE_COST, aligner->matrix);
     if (result == NULL)
         return fail_memory(error);
     parasail_cigar_t *cigar = aligner->call.parasail_result_get_cigar(

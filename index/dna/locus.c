@@ -9,6 +9,8 @@
 enum {
     /* The score of 30 matches. Chance gives as much in about one genome in 10,000. */
     LEAST_SCORE = 30 * MATCH_SCORE,
+    /* A shorter part at the end of a contig is not worth a note. */
+    LEAST_PART_COLUMNS = 100,
     /* A longer locus holds many genes, and seldom recurs without a change. */
     MOST_REMEMBERED_BYTES = 16 << 10
 };
@@ -52,6 +54,7 @@ static int compare_merits(const void *first, const void *second, void *panel)
     const struct panel_gene *gene = &((const struct panel *)panel)->genes[one->gene];
     const struct panel_gene *other_gene = &((const struct panel *)panel)->genes[other->gene];
     const int orders[] = {
+        compare_numbers(one->is_short, other->is_short),
         compare_numbers(other->merit, one->merit),
         compare_numbers(one->bases_before + one->bases_after,
                         other->bases_before + other->bases_after),
@@ -166,11 +169,11 @@ static bool rank_seeds(struct locus_search *search, const struct locus *locus, g
 
 /* ---- Aligning ---- */
 
-/* Whether an ungapped alignment is a part of one that is finished. */
+/* Whether an ungapped alignment is a part of one that is finished. The latest is the likeliest. */
 static bool is_aligned_already(const struct locus_search *search,
                                const struct local_alignment *part)
 {
-    for (size_t index = 0; index < search->gapped.count; index++) {
+    for (size_t index = search->gapped.count; index-- > 0;) {
         const struct local_alignment *whole = &search->gapped.items[index];
         if (whole->gene.start == part->gene.start && whole->start <= part->anchor &&
             part->anchor <= whole->end && whole->low_diagonal <= part->low_diagonal &&
@@ -180,18 +183,26 @@ static bool is_aligned_already(const struct locus_search *search,
     return false;
 }
 
-/* Whether a hit in the same place would win even if all the rest of the gene matched. */
+static bool holds_half(const struct gene_hit *hit, int64_t start, int64_t end)
+{
+    return 2 * overlap_of(hit, start, end) >= end - start;
+}
+
+/*
+ * Whether a hit in the same place would win even if all the rest of the gene matched. One of the
+ * same gene wins a tie, so that a tandem repeat is not aligned at each of its shifts.
+ */
 static bool cannot_win(const struct locus_search *search, const struct local_alignment *part)
 {
     const struct gene_hit own = hit_of(part);
     const int64_t most = own.merit + MATCH_SCORE * (int64_t)(own.bases_before + own.bases_after);
-    for (size_t index = 0; index < search->found.count; index++) {
+    for (size_t index = search->found.count; index-- > 0;) {
         const struct gene_hit *rival = &search->found.items[index];
-        if (rival->merit > most &&
-            (!search->screen->settings.all_hits || rival->gene == own.gene) &&
-            2 * overlap_of(rival, own.start, own.end) >= own.end - own.start &&
-            2 * overlap_of(rival, own.start - own.bases_before, own.end + own.bases_after) >=
-                own.end + own.bases_after - (own.start - own.bases_before))
+        const bool wins = rival->gene == own.gene
+                              ? rival->merit >= most
+                              : rival->merit > most && !search->screen->settings.all_hits;
+        if (wins && !rival->is_short && holds_half(rival, own.start, own.end) &&
+            holds_half(rival, own.start - own.bases_before, own.end + own.bases_after))
             return true;
     }
     return false;
@@ -203,12 +214,22 @@ static bool reaches(uint32_t part, uint32_t whole, double percentage)
     return 100.0 * part >= (percentage - 1e-9) * whole;
 }
 
-static bool is_hit(const gammafs_screening *settings, const struct local_alignment *alignment)
+/* Adds an alignment to `found` if it is a hit, or a short part at an end of the locus. */
+static bool judge(struct locus_search *search, const struct locus *locus,
+                  const struct local_alignment *alignment, gammafs_error *error)
 {
+    const gammafs_screening *settings = &search->screen->settings;
     const uint32_t length = alignment->gene.end - alignment->gene.start;
-    return alignment->score >= (int32_t)minimum(LEAST_SCORE, length) &&
-           reaches(alignment->matches, alignment->columns, settings->identity) &&
-           reaches(alignment->end_place - alignment->first_place, length, settings->coverage);
+    if (alignment->score < (int32_t)minimum(LEAST_SCORE, length) ||
+        !reaches(alignment->matches, alignment->columns, settings->identity))
+        return true;
+    struct gene_hit hit = hit_of(alignment);
+    hit.is_short =
+        !reaches(alignment->end_place - alignment->first_place, length, settings->coverage);
+    const bool is_cut = hit.columns >= LEAST_PART_COLUMNS &&
+                        (ends_inside_gene(hit.start, hit.bases_before) ||
+                         ends_inside_gene((int64_t)locus->text.length - hit.end, hit.bases_after));
+    return (hit.is_short && !is_cut) || append_hits(&search->found, &hit, 1, 0, error);
 }
 
 /* Sets `found` to the hits of the locus, with offsets from its start. */
@@ -226,11 +247,8 @@ static bool align_locus(struct locus_search *search, const struct locus *locus,
         if (cannot_win(search, &alignment) || is_aligned_already(search, &alignment))
             continue;
         if (!align_with_gaps(screen->aligner, locus->text, &alignment, error) ||
-            !push_alignment(&search->gapped, alignment, error))
-            return false;
-        const struct gene_hit hit = hit_of(&alignment);
-        if (is_hit(&screen->settings, &alignment) &&
-            !append_hits(&search->found, &hit, 1, 0, error))
+            !push_alignment(&search->gapped, alignment, error) ||
+            !judge(search, locus, &alignment, error))
             return false;
     }
     gene_hits_cull(screen, &search->found, 0);

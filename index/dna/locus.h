@@ -14,6 +14,8 @@ struct screen {
     struct panel *panel;
     struct local_aligner *aligner;
     struct memo *memo; /* so that each distinct locus is aligned once */
+    /* Some gene of which a part at the end of a contig was too short for a hit, or NULL. */
+    _Atomic(const struct panel_gene *) cut_gene;
 };
 
 struct gene_hit {
@@ -27,6 +29,7 @@ struct gene_hit {
     uint32_t matches;
     uint32_t columns;
     int64_t merit; /* its score, which counts double if the whole gene matches exactly */
+    bool is_short; /* no hit, for lack of coverage, but the end of the locus may have cut it */
 };
 
 struct gene_hits {
@@ -58,7 +61,15 @@ struct locus {
     size_t seed_count;
 };
 
-/* Appends the hits of a locus, in no order. */
+/* Whether a text that goes on for `room` bases past a hit ends inside the rest of the gene. */
+static inline bool ends_inside_gene(int64_t room, uint32_t rest)
+{
+    /* Mismatches may stop an alignment this far before the end. */
+    const int64_t most_room = 30;
+    return room < rest && room <= most_room;
+}
+
+/* Appends the hits of a locus, and its short parts that no hit overlaps, in no order. */
 bool locus_find_hits(struct locus_search *search, const struct locus *locus, struct gene_hits *hits,
                      gammafs_error *error);
 void locus_search_free(struct locus_search *search);

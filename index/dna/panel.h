@@ -113,7 +113,8 @@ struct panel_seeds {
 
 /*
  * Appends, by offset, the seeds whose window lies inside `text`, which starts at offset `origin`.
- * The reverse complement of a text has the same seeds, mirrored.
+ * The reverse complement of a text has the same seeds, mirrored. Those beside a lone mismatch may
+ * be left out.
  */
 bool panel_find_seeds(const struct panel *panel, gammafs_bytes text, int64_t origin,
                       struct panel_seeds *seeds, gammafs_error *error);

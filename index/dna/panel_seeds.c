@@ -19,9 +19,11 @@ enum {
     MOST_SEEDS = 32 << 20,
     /* One step over an exact match looks this far ahead. */
     MOST_SKIPPED = 4096,
-    /* Words are looked up in batches. They start short, since the next step may come soon. */
-    SHORTEST_BATCH = 4,
+    /* Words are looked up in batches. That after such a step just spans a mismatch. */
+    SHORTEST_BATCH = LONGEST_WORD + 1,
     LONGEST_BATCH = 1024,
+    /* Chance seldom gives this many known words in a row. */
+    LONGEST_ROW = 10,
     /* A word with more places is fetched while its first places are tested. */
     PREFETCHED = 8
 };
@@ -84,59 +86,100 @@ struct known_word {
     uint32_t end;
 };
 
-/* Appends the seeds among the places of a word, which stands at `bytes`. */
-static bool take_places(const struct panel *panel, const struct known_word *known,
-                        const uint8_t *bytes, int64_t offset, struct panel_seeds *seeds,
-                        gammafs_error *error)
+struct scan {
+    const struct panel *panel;
+    const uint8_t *text;
+    int64_t origin;
+    size_t end; /* of the offsets at which a word has a whole window */
+    struct panel_seeds *seeds;
+};
+
+/* Appends the seeds among some places of the word at an offset. */
+static bool take_places(const struct scan *scan, size_t offset, const uint32_t *places,
+                        size_t count, gammafs_error *error)
 {
+    const struct panel *panel = scan->panel;
+    const uint8_t *bytes = scan->text + offset;
     const uint32_t length = panel->word_length;
     const uint8_t before = panel->bases[bytes[-1]];
     const uint8_t after = panel->bases[bytes[length]];
     const bool is_between_bases = before != 0 && after != 0;
-    for (uint32_t index = known->first; index < known->end; index++) {
-        const uint8_t *letters = panel->letters + panel->places[index];
+    for (size_t index = 0; index < count; index++) {
+        const uint8_t *letters = panel->letters + places[index];
         const bool is_inner = is_between_bases && letters[-1] == before && letters[length] == after;
         if (!is_inner && panel_has_like_flanks(panel, letters, bytes) &&
-            !push_seed(seeds, (struct panel_seed){offset, panel->places[index]}, error))
+            !push_seed(scan->seeds,
+                       (struct panel_seed){scan->origin + (int64_t)offset, places[index]}, error))
             return false;
     }
     return true;
 }
 
 /*
- * Counts the words after that at `bytes` which need no lookup: they are inner words of the same
- * exact match, and unique in the panel. So a genome that is nearly all genes is compared and not
- * looked up. `room` words follow.
+ * Counts the words after that at an offset which need no lookup: they are unique in the panel, and
+ * go on matching it. So a genome that is nearly all genes is only compared. The match may have lone
+ * mismatches, whose seeds add nothing to those at its ends. A flank shows that a mismatch is lone,
+ * so every copy of such a window has those other seeds too.
  */
-static size_t count_inner_words(const struct panel *panel, uint32_t place, const uint8_t *bytes,
-                                size_t room)
+static size_t count_following_words(const struct scan *scan, size_t offset, uint32_t place)
 {
-    const uint32_t length = panel->word_length;
-    if (room < 8 || load_64(panel->letters + place + length) != load_64(bytes + length))
+    const struct panel *panel = scan->panel;
+    const uint8_t *letters = panel->letters + place + panel->word_length;
+    const uint8_t *bytes = scan->text + offset + panel->word_length;
+    if (load_64(letters) != load_64(bytes))
         return 0;
-    const size_t most = minimum(minimum(room, MOST_SKIPPED), panel->size - place - 1);
+    const size_t most =
+        minimum(minimum(scan->end - offset - 1, MOST_SKIPPED), panel->size - place - 1);
     const uint8_t *flags = panel->is_unique + place + 1;
     const uint8_t *shared = memchr(flags, false, most);
     const size_t unique = shared != NULL ? (size_t)(shared - flags) : most;
-    return excess(common_prefix(panel->letters + place + length, bytes + length, unique, false), 1);
+    size_t count = common_prefix(letters, bytes, unique, false);
+    while (count + SEED_FLANK <= unique &&
+           memcmp(letters + count + 1, bytes + count + 1, SEED_FLANK - 1) == 0)
+        count +=
+            1 + common_prefix(letters + count + 1, bytes + count + 1, unique - count - 1, false);
+    return count;
+}
+
+/* Takes a known word, and any that follow without a lookup. Sets `next` to the offset after them.
+ */
+static bool take_word(const struct scan *scan, const struct known_word *word, size_t *next,
+                      gammafs_error *error)
+{
+    const uint32_t *places = scan->panel->places + word->first;
+    const size_t count = word->end - word->first;
+    const size_t following = count == 1 ? count_following_words(scan, word->offset, *places) : 0;
+    const uint32_t last_place = *places + (uint32_t)following;
+    *next = word->offset + following + 1;
+    return take_places(scan, word->offset, places, count, error) &&
+           (following == 0 || take_places(scan, word->offset + following, &last_place, 1, error));
 }
 
 /*
- * Lists the known words that start in text[from, to). Each step of a lookup misses the cache, so it
- * is taken for all words in a loop of its own, in which the misses overlap.
+ * Some words of a text. Each step of a lookup misses the cache, so it is taken for all of them in a
+ * loop of its own, in which the misses overlap.
  */
-static size_t look_up_words(const struct panel *panel, const uint8_t *text, size_t from, size_t to,
-                            struct known_word known[LONGEST_BATCH])
+struct batch {
+    size_t end;     /* of their offsets */
+    size_t unknown; /* how many of them the panel lacks */
+    size_t count;
+    struct known_word known[LONGEST_BATCH];
+};
+
+/* Lists the known words from an offset on. A row of them ends the batch, since a step may follow.
+ */
+static void list_known_words(const struct scan *scan, size_t from, struct batch *batch)
 {
+    const struct panel *panel = scan->panel;
     const uint32_t length = panel->word_length;
     const uint32_t mask = (uint32_t)power_of_two(2 * length) - 1;
-    uint32_t words[LONGEST_BATCH + LONGEST_WORD];
+    uint32_t words[LONGEST_BATCH + 1];
+    size_t offsets[LONGEST_BATCH + 1];
     uint32_t word = 0;
     size_t count = 0;
-    size_t offsets[LONGEST_BATCH + LONGEST_WORD];
-    for (size_t next = from, plain = 0; next < to + length - 1; next++) {
-        word = (word << 2 | base_code(text[next])) & mask;
-        plain = panel->bases[text[next]] != 0 ? plain + 1 : 0;
+    for (size_t next = from, plain = 0; next < batch->end + length - 1; next++) {
+        word = (word << 2 | base_code(scan->text[next])) & mask;
+        plain = panel->bases[scan->text[next]] != 0 ? plain + 1 : 0;
         words[count] = word;
         offsets[count] = next + 1 - length;
         count += plain >= length;
@@ -144,50 +187,55 @@ static size_t look_up_words(const struct panel *panel, const uint8_t *text, size
     for (size_t index = 0; index < count; index++)
         __builtin_prefetch(&panel->words[words[index] / 64]);
     size_t kept = 0;
-    for (size_t index = 0; index < count; index++) {
-        known[kept].offset = offsets[index];
-        known[kept].word = words[index];
-        kept += (panel->words[words[index] / 64] >> words[index] % 64) % 2;
+    size_t index = 0;
+    for (size_t row = 0; index < count && row < LONGEST_ROW; index++) {
+        const bool is_known = (panel->words[words[index] / 64] >> words[index] % 64) % 2 != 0;
+        batch->known[kept] = (struct known_word){.offset = offsets[index], .word = words[index]};
+        kept += is_known;
+        row = (row + 1) * is_known;
     }
-    for (size_t index = 0; index < kept; index++)
-        __builtin_prefetch(&panel->ranks[known[index].word / 64]);
-    for (size_t index = 0; index < kept; index++) {
-        known[index].first = panel_rank(panel, known[index].word);
-        __builtin_prefetch(&panel->starts[known[index].first]);
+    batch->end = index < count ? offsets[index] : batch->end;
+    batch->unknown = index - kept;
+    batch->count = kept;
+}
+
+static void find_places(const struct panel *panel, struct batch *batch)
+{
+    struct known_word *const end = batch->known + batch->count;
+    for (const struct known_word *known = batch->known; known < end; known++)
+        __builtin_prefetch(&panel->ranks[known->word / 64]);
+    for (struct known_word *known = batch->known; known < end; known++) {
+        known->first = panel_rank(panel, known->word);
+        __builtin_prefetch(&panel->starts[known->first]);
     }
-    for (size_t index = 0; index < kept; index++) {
-        known[index].end = panel->starts[known[index].first + 1];
-        known[index].first = panel->starts[known[index].first];
-        __builtin_prefetch(&panel->places[known[index].first]);
+    for (struct known_word *known = batch->known; known < end; known++) {
+        known->end = panel->starts[known->first + 1];
+        known->first = panel->starts[known->first];
+        __builtin_prefetch(&panel->places[known->first]);
     }
-    for (size_t index = 0; index < kept; index++) {
-        const uint32_t end = (uint32_t)minimum(known[index].end, known[index].first + PREFETCHED);
-        for (uint32_t place = known[index].first; place < end; place++)
+    for (const struct known_word *known = batch->known; known < end; known++)
+        for (uint32_t place = known->first; place < minimum(known->end, known->first + PREFETCHED);
+             place++)
             __builtin_prefetch(panel->letters + panel->places[place]);
-    }
-    return kept;
 }
 
 bool panel_find_seeds(const struct panel *panel, gammafs_bytes text, int64_t origin,
                       struct panel_seeds *seeds, gammafs_error *error)
 {
-    const size_t end = excess(text.length + 1, SEED_FLANK + panel->word_length);
-    for (size_t from = SEED_FLANK, batch = SHORTEST_BATCH; from < end;) {
-        struct known_word known[LONGEST_BATCH];
-        const size_t to = minimum(from + batch, end);
-        const size_t count = look_up_words(panel, text.bytes, from, to, known);
-        for (const struct known_word *word = known; word < known + count; word++) {
-            const uint8_t *bytes = text.bytes + word->offset;
-            if (word->offset < from)
-                continue;
-            if (!take_places(panel, word, bytes, origin + (int64_t)word->offset, seeds, error))
+    const struct scan scan = {panel, text.bytes, origin,
+                              excess(text.length + 1, SEED_FLANK + panel->word_length), seeds};
+    for (size_t from = SEED_FLANK, size = SHORTEST_BATCH; from < scan.end;) {
+        struct batch batch;
+        batch.end = minimum(from + size, scan.end);
+        list_known_words(&scan, from, &batch);
+        find_places(panel, &batch);
+        for (size_t index = 0; index < batch.count; index++)
+            if (batch.known[index].offset >= from &&
+                !take_word(&scan, &batch.known[index], &from, error))
                 return false;
-            from = word->offset + 1;
-            if (word->end == word->first + 1)
-                from += count_inner_words(panel, panel->places[word->first], bytes, end - from);
-        }
-        batch = from > to ? SHORTEST_BATCH : minimum(3 * batch, LONGEST_BATCH);
-        from = maximum(from, to);
+        size = from > batch.end ? SHORTEST_BATCH
+                                : minimum(SHORTEST_BATCH + 2 * batch.unknown, LONGEST_BATCH);
+        from = maximum(from, batch.end);
     }
     return true;
 }

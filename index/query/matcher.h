@@ -120,6 +120,8 @@ struct matcher {
     /* Optional. Appends the CIGAR string of a match on one strand: 0 is the forward one. */
     bool (*append_cigar)(struct finder *finder, const struct match *match, size_t strand,
                          struct buffer *cigar, gammafs_error *error);
+    /* Optional. After a search, appends notes on what the matcher left out. Each ends in a NUL. */
+    bool (*append_notes)(const struct plan *plan, struct buffer *notes, gammafs_error *error);
 };
 
 #endif

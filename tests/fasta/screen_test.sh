@@ -48,6 +48,8 @@ expect_output table "$(printf '%s\n' 'path record start end strand gene identity
 parts=(--coverage 30 -f panel.fa)
 expect_output "two contigs" 'one 300 700 + gene 100.00 40.00 contig-end,two 300 900 - gene 100.00 60.00 contig-end' \
     rows split.fa "${parts[@]}"
+expect_failure 1 'a contig ends inside gene' search --under split.fa --identity 90 -f panel.fa
+expect_output "no contig ends there" 0 eval 'search --under element.fa --identity 90 -c -f panel.fa 2>&1 || true'
 expect_output tandem 'tandem 300 1300 + gene 100.00 100.00 .,tandem 1300 2300 + gene 100.00 100.00 .' \
     rows tandem.fa "${parts[@]}"
 expect_output "an insertion element" 'broken 300 700 + gene 100.00 40.00 .,broken 1500 2100 + gene 100.00 60.00 .' \

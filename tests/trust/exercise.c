@@ -381,6 +381,10 @@ static void use_image(struct session *session)
     search_genomes(session, SAMPLE_MOTIF, NULL, GAMMAFS_MODE_SEQUENCE | GAMMAFS_MODE_REGEX,
                    GAMMAFS_VIEW_HITS);
     search_genomes(session, SAMPLE_PRIMER, NULL, GAMMAFS_MODE_DNA, GAMMAFS_VIEW_RECORDS);
+    search_genomes(session, SAMPLE_LONG_GENE, NULL, GAMMAFS_MODE_DNA | GAMMAFS_MODE_SCREEN,
+                   GAMMAFS_VIEW_MATRIX);
+    search_genomes(session, SAMPLE_ORIGIN, NULL, GAMMAFS_MODE_DNA | GAMMAFS_MODE_CIRCULAR,
+                   GAMMAFS_VIEW_FASTA);
 }
 
 struct verdict exercise(int descriptor)

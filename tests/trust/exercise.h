@@ -6,7 +6,7 @@
 #include "gammafs.h"
 
 enum {
-    GENOME_SEARCHES = 4 /* for a gene, an amplicon, a motif and records */
+    GENOME_SEARCHES = 6 /* for a gene, an amplicon, a motif, records, a screen and a circle */
 };
 
 struct verdict {

@@ -12,6 +12,10 @@
 #define SAMPLE_GENE "GATTACAGGCGTTAACCGGTA"
 #define SAMPLE_FORWARD "GATTACAGGC"
 #define SAMPLE_REVERSE "TACCGGTTAA"
+/* The random bases before the primer, and its start: a gene that is long enough for a screen. */
+#define SAMPLE_LONG_GENE "CTTTTGTCCTCAGTGATATACTTGTGATAGGTGATTACAGGC"
+/* The end of the second record, and its start. */
+#define SAMPLE_ORIGIN "CTGTAATCTACCGGTT"
 #define SAMPLE_MOTIF "GAT+ACAG{2}C[ACGT]{4}CCGGTA"
 
 /* Makes an empty folder the working directory, and removes it when the process exits. */

@@ -164,10 +164,12 @@ static enum flow scan_records(struct finder *finder, uint64_t from, uint64_t to,
             break;
         if (record.place.start < from)
             continue;
-        if (finder->keys == NULL)
+        if (finder->keys == NULL) {
             finder->bytes_scanned += record_length(&record.place);
-        record.first_key = first_key_from(finder, record.place.sequence_start);
-        record.end_key = first_key_from(finder, record.place.sequence_end);
+        } else {
+            record.first_key = first_key_from(finder, record.place.sequence_start);
+            record.end_key = first_key_from(finder, record.place.sequence_end);
+        }
         flow = search_record(finder, &record, search, error);
     }
     return flow;

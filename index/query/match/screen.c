@@ -7,7 +7,9 @@
 #include "query/lookup/seeds.h"
 #include "query/match/finder.h"
 #include "query/match/matchers.h"
+#include "support/escape.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 enum {
@@ -16,8 +18,7 @@ enum {
     LOCUS_MARGIN = MOST_DROP,
     /* Candidates with at most this many bases between them are read in one piece. */
     NEAR_BASES = 256,
-    /* Mismatches near the end of a record may stop an alignment up to this many bases before it. */
-    MOST_BASES_TO_END = 30
+    MOST_NAMED_GENES = 20
 };
 
 /* The extent of a locus, and the first of its seeds. */
@@ -262,10 +263,13 @@ static int compare_places(const void *first, const void *second)
     return (one->gene > other->gene) - (one->gene < other->gene);
 }
 
-/* Whether a record that goes on for `room` bases past a hit ends inside the rest of the gene. */
-static bool ends_inside(int64_t room, uint32_t rest)
+/* Keeps the gene that is first in the query, so that threads make no difference to the note. */
+static void remember_cut_gene(struct screen *screen, const struct panel_gene *gene)
 {
-    return room < rest && room <= MOST_BASES_TO_END;
+    const struct panel_gene *kept = atomic_load(&screen->cut_gene);
+    while ((kept == NULL || gene->order < kept->order) &&
+           !atomic_compare_exchange_weak(&screen->cut_gene, &kept, gene))
+        continue;
 }
 
 static enum flow report_hit(struct finder *finder, const struct searched_record *record,
@@ -276,13 +280,18 @@ static enum flow report_hit(struct finder *finder, const struct searched_record 
     struct match match = {
         .term = &plan->terms[gene->number],
         .distances = {NO_DISTANCE, NO_DISTANCE},
-        .part = {
-            .columns = hit->columns,
-            .gene_start = hit->strand == 0 ? hit->bases_before : hit->bases_after,
-            .gene_end = gene->length - (hit->strand == 0 ? hit->bases_after : hit->bases_before),
-            .is_at_contig_end =
-                !plan->circular && (ends_inside(hit->start, hit->bases_before) ||
-                                    ends_inside(length_of(record) - hit->end, hit->bases_after))}};
+        .part = {.columns = hit->columns,
+                 .gene_start = hit->strand == 0 ? hit->bases_before : hit->bases_after,
+                 .gene_end =
+                     gene->length - (hit->strand == 0 ? hit->bases_after : hit->bases_before),
+                 .is_at_contig_end =
+                     !plan->circular &&
+                     (ends_inside_gene(hit->start, hit->bases_before) ||
+                      ends_inside_gene(length_of(record) - hit->end, hit->bases_after))}};
+    if (hit->is_short && match.part.is_at_contig_end)
+        remember_cut_gene(plan->compiled, gene);
+    if (hit->is_short)
+        return FLOW_CONTINUE;
     match.distances[hit->strand] = hit->columns - hit->matches;
     return finder_place_bases(finder, &record->place, (uint64_t)hit->start,
                               (uint64_t)(hit->end - hit->start), &match, error)
@@ -317,6 +326,47 @@ static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs
     return finder_search_records(finder, from, to, search_record, error);
 }
 
+/* ---- Notes ---- */
+
+static bool append_name(struct buffer *notes, const char *name, gammafs_error *error)
+{
+    return append_escaped(notes, bytes_of(name), ESCAPE_NAME | ESCAPE_TAB | ESCAPE_TERMINAL, error);
+}
+
+static bool note_odd_genes(const gammafs_query *query, struct buffer *notes, gammafs_error *error)
+{
+    uint64_t count = 0;
+    for (size_t index = 0; index < query->pattern_count; index++) {
+        if (gene_find_flaw(&query->patterns[index]) == FLAW_NONE || ++count > MOST_NAMED_GENES)
+            continue;
+        gammafs_error description;
+        error_clear(&description);
+        gene_describe_flaw(&query->patterns[index], &description);
+        if (!append_name(notes, description.message, error) || !append_byte(notes, '\0', error))
+            return false;
+    }
+    return count <= MOST_NAMED_GENES ||
+           (append_number(notes, count - MOST_NAMED_GENES, error) &&
+            append_text(notes, " more genes have such a flaw", error) &&
+            append_byte(notes, '\0', error));
+}
+
+static bool append_notes(const struct plan *plan, struct buffer *notes, gammafs_error *error)
+{
+    struct screen *screen = plan->compiled;
+    const struct panel_gene *cut = atomic_load(&screen->cut_gene);
+    const char *name = cut != NULL ? plan->terms[cut->number].pattern->name : NULL;
+    return note_odd_genes(plan->query, notes, error) &&
+           (cut == NULL ||
+            (append_text(notes, "a contig ends inside ", error) &&
+             append_name(notes, name != NULL ? name : "a gene", error) &&
+             append_text(notes,
+                         ", and leaves too little of it for a hit; to see such parts, lower "
+                         "--coverage",
+                         error) &&
+             append_byte(notes, '\0', error)));
+}
+
 const struct matcher screen_matcher = {
     .language = LANGUAGE_BASES,
     .unit = UNIT_RECORD,
@@ -331,4 +381,5 @@ const struct matcher screen_matcher = {
     .scratch_bytes = sizeof(struct screen_scratch),
     .free_scratch = free_scratch,
     .find = find,
+    .append_notes = append_notes,
 };

@@ -7,7 +7,6 @@
 
 #include "catalog/catalog.h"
 #include "dna/alphabet.h"
-#include "dna/panel.h"
 #include "query/match/reader.h"
 #include "support/bits.h"
 #include "support/escape.h"
@@ -38,8 +37,7 @@ enum {
     VIRAL_GENOME_BYTES = 32 << 10,
     /* A search with hits names compressed files only if one file in this many is compressed. */
     COMPRESSED_SHARE = 4,
-    MOST_QUOTED_BYTES = 60,
-    MOST_NAMED_GENES = 20
+    MOST_QUOTED_BYTES = 60
 };
 
 /* A note about a file reads "SUBJECT, such as PATH; CURE". */
@@ -222,25 +220,11 @@ static bool note_expression(const struct finished_search *search, gammafs_error 
     return true;
 }
 
-/* Names the genes of a panel that were left out, or that have a stray letter. */
-static bool note_odd_genes(const struct finished_search *search, gammafs_error *error)
+static bool note_matcher(const struct finished_search *search, gammafs_error *error)
 {
-    const gammafs_query *query = search->plan->query;
-    struct buffer *notes = search->notes;
-    uint64_t count = 0;
-    for (size_t index = 0;
-         query_has_mode(query, GAMMAFS_MODE_SCREEN) && index < query->pattern_count; index++) {
-        if (gene_find_flaw(&query->patterns[index]) == FLAW_NONE || ++count > MOST_NAMED_GENES)
-            continue;
-        gammafs_error description;
-        error_clear(&description);
-        gene_describe_flaw(&query->patterns[index], &description);
-        if (!append_name(notes, bytes_of(description.message), error) ||
-            !end_note(notes, "", error))
-            return false;
-    }
-    return count <= MOST_NAMED_GENES || (append_number(notes, count - MOST_NAMED_GENES, error) &&
-                                         end_note(notes, " more genes have such a flaw", error));
+    const struct plan *plan = search->plan;
+    return plan->matcher.append_notes == NULL ||
+           plan->matcher.append_notes(plan, search->notes, error);
 }
 
 /* seqkit's -m counts mismatches. With hits, -m 1 is more likely grep's idiom for the first. */
@@ -588,7 +572,7 @@ bool notes_gather(const struct finished_search *search, gammafs_error *error)
     /* An inverted search needs no more notes, since it prints the lines that it failed to match. */
     if (search->plan->term_count == 0 || search->plan->invert)
         return true;
-    if (!note_expression(search, error) || !note_odd_genes(search, error) ||
+    if (!note_expression(search, error) || !note_matcher(search, error) ||
         !note_line_limit(search, error) || !note_encoding(search, error) ||
         !(search->plan->sequences_only ? note_not_fasta(search, error)
                                        : note_compressed(search, error)))
