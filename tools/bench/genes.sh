@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # The settings come from tools/benchmark and record.sh.
-# Times the search for a gene with edits against edlib-aligner.
+# Times the search for a gene with edits against edlib-aligner, and a screen against blastn.
 
 gene_bases=1500 gene_edits=30
 
@@ -64,5 +64,64 @@ section_genes() {
         # That run tells only of the best hit. This slower one, which is not timed, has each file's.
         ((run > 0)) || align_each_file >"$answer"
         ((run > 0)) || agree_lines "the gene in each file" "$answer" "$scratch/hits"
+    done
+}
+
+# Prints the ten genes of SARS-CoV-2, from the first genome that has the length of the reference,
+# NC_045512.2, and no unknown base in them. The positions are the reference's.
+cut_viral_genes() {
+    local path
+    while IFS= read -rd '' path; do
+        awk '!/^>/ { genome = genome toupper($0) }
+            END {
+                if (length(genome) != 29903 || substr(genome, 266, 29409) ~ /[^ACGT]/)
+                    exit 1
+                count = split("ORF1ab 266 21555 S 21563 25384 ORF3a 25393 26220 E 26245 26472 " \
+                    "M 26523 27191 ORF6 27202 27387 ORF7a 27394 27759 ORF8 27894 28259 " \
+                    "N 28274 29533 ORF10 29558 29674", gene, " ")
+                for (item = 1; item < count; item += 3)
+                    print ">" gene[item] "\n" substr(genome, gene[item + 1], gene[item + 2] - gene[item + 1] + 1)
+            }' "$path" && return
+    done < <(find . -type f -print0 | sort -z)
+    die "$collection: no genome is whole, so name a panel with --panel"
+}
+
+# blastn gets the genomes joined in a part for each processor, which spares it a start for each.
+# A record is named after its file too, since assemblies share their names of records.
+join_records() {
+    # shellcheck disable=SC2016 # The program is awk's.
+    find . -type f -printf './%P\0' | sort -z | xargs -0 awk -v parts="$(nproc)" -v prefix="$scratch/part" '
+        FNR == 1 { part = prefix (files++ % parts); path = substr(FILENAME, 3); gsub(/ /, "_", path) }
+        /^>/ { $0 = ">" path ":" substr($1, 2) }
+        { print >>part }'
+}
+
+section_screen() {
+    is_genomes || exit 0
+    local run least loci found
+    prepare_searches
+    if [ -n "$panel" ]; then
+        cat "$panel"
+    elif [ "$collection" = sars-cov-2 ]; then
+        cut_viral_genes
+    else
+        cat /usr/share/resfinder/db/*.fsa
+    fi >"$scratch/panel.fa"
+    makeblastdb -in "$scratch/panel.fa" -dbtype nucl -out "$scratch/panel" >/dev/null
+    join_records
+    find "$scratch" -name 'part*' >"$scratch/parts"
+    for ((run = 0; run < repeat; run++)); do
+        timed screen gammafs "$gammafs" search -s --identity 80 -f "$scratch/panel.fa" "$image"
+        timed screen blastn xargs -a "$scratch/parts" -d '\n' -I '{}' -P "$(nproc)" \
+            blastn -dust no -evalue 1e-20 -culling_limit 1 -db "$scratch/panel" -query '{}' -out '{}.loci' \
+            -outfmt '6 qseqid qstart qend pident sstart send slen'
+    done
+    for least in 90 80; do
+        { "$gammafs" search -s --identity $least --coverage $least -f "$scratch/panel.fa" "$image" || [ $? -eq 1 ]; } |
+            awk -F '\t' -v OFS='\t' '{ gsub(/ /, "_", $1); $2 = $1 ":" $2 } 1' >"$answer"
+        read -r loci found < <(awk -v least=$least -f "$root/tools/bench/compare_loci.awk" "$answer" "$scratch"/part*.loci)
+        ((100 * found >= 98 * loci)) || die "$collection: wrong answer: only $found of blastn's $loci loci at $least%"
+        sample "screen at $least%: loci" blastn count "$loci"
+        sample "screen at $least%: loci missed" gammafs count $((loci - found))
     done
 }
