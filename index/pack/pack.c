@@ -27,8 +27,7 @@ enum {
     MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
     /* The memory budget divided by this caches frames of the segments so far. */
     CACHE_DIVISOR = 8,
-    /* Guesses of how far a new file shrinks, and a new version of a file. Both err on the high
-     * side. */
+    /* Guesses of how far a new file shrinks, and a new version of a file. */
     NEW_FILE_RATIO = 8,
     VERSION_RATIO = 256
 };
@@ -275,17 +274,33 @@ static bool choose_merge(struct packing *packing, const struct numbering *number
     return !failed(error);
 }
 
-/*
- * The cost of an add is what it writes, less the parts that it replaces. A merge may save more than
- * the add takes, and a cost of 0 would mean that it is unknown.
- */
-static bool write_costs(const struct packing *packing, struct stages *stages, gammafs_error *error)
+/* The part of the last segment's text that an add brings. A rebuild cannot tell, and gives 0. */
+static double new_share_of_segment(const struct packing *packing, const struct text_layout *layout)
 {
+    const uint64_t length = layout->length - packing_segment_start(packing);
+    return packing->base == NULL || length == 0
+               ? 0
+               : (double)(layout->length - packing->kept_bytes) / (double)length;
+}
+
+/*
+ * The cost of an add is what it writes, less the parts that it replaces. A merge or a conversion
+ * may save more than that, so the add pays at least for its share of the segment. 0 would mean
+ * unknown.
+ */
+static bool write_index_and_costs(const struct packing *packing, struct stages *stages,
+                                  double share, gammafs_error *error)
+{
+    const uint64_t without_segment = writer_growth(stages->writer);
+    if (!write_index(packing, stages, error))
+        return false;
+    const uint64_t growth = writer_growth(stages->writer);
+    const uint64_t least = (uint64_t)(share * (double)excess(growth, without_segment));
     stages->result.files = stages->receipt.files;
     stages->result.bytes = stages->receipt.bytes;
     if (packing->catalog.records_cost)
         stages->result.added_bytes =
-            maximum(excess(writer_growth(stages->writer), packing->replaced_bytes), 1);
+            maximum(excess(growth, packing->replaced_bytes), maximum(least, 1));
     return catalog_write_costs(&stages->receipt, stages->result.added_bytes, stages->writer, error);
 }
 
@@ -295,15 +310,15 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
         choose_merge(packing, &stages->numbering, error) &&
         write_early_segments(packing, stages, error) &&
         start_segment(packing, stages, numbering_content_count(&stages->numbering), error);
+    const double share = written ? new_share_of_segment(packing, &stages->layout) : 0;
     release_descriptions(packing, stages);
     /* The index counts on having the budget to itself. */
     malloc_trim(0);
-    written = written && write_index(packing, stages, error);
+    written = written && write_index_and_costs(packing, stages, share, error);
     release_text(stages);
     release_segments(packing, stages);
-    written = written && write_costs(packing, stages, error) &&
-              output_write(&packing->output, stages->writer, stages->is_private,
-                           &stages->result.image_bytes, error);
+    written = written && output_write(&packing->output, stages->writer, stages->is_private,
+                                      &stages->result.image_bytes, error);
     if (stages->writer != NULL)
         writer_free(stages->writer);
     catalog_receipt_free(&stages->receipt);

@@ -16,7 +16,7 @@ bytes_below() {
     du -sb "$1" | cut -f1
 }
 
-# sample_of MEASURE TOOL FIELD: that field of the samples of a series, one a line.
+# sample_of MEASURE TOOL FIELD: of each sample of a series, the value (4) or the peak in KiB (5).
 sample_of() {
     awk -F'\t' -v measure="$1" -v tool="$2" -v field="$3" \
         '$1 == measure && $2 == tool { print $field }' "$scratch/samples"
@@ -24,6 +24,10 @@ sample_of() {
 
 median() {
     sort -g | awk '{ values[NR] = $1 } END { print values[int((NR + 1) / 2)] }'
+}
+
+mean() {
+    awk '{ sum += $1 } END { printf "%.0f\n", sum / NR }'
 }
 
 # time_night MEASURE TOOL STORE COMMAND...: also samples what it writes, and how STORE grows.
@@ -50,9 +54,8 @@ change_host() {
     awk -v seed="$seed$1" -v count="$changed_files" 'BEGIN { RS = ORS = "\0"; srand(seed) }
         { paths[NR] = $0 } END { while (count-- > 0) print paths[1 + int(rand() * NR)] }' files |
         while IFS= read -rd '' path; do echo "/* changed in night $1 */" >>"$path"; done
-    # Otherwise a night's sync would wait for these writes, and each tool would read them twice.
+    # Otherwise a tool's own sync might wait for these writes.
     sync
-    sleep 0.2
 }
 
 start_peers() {
@@ -72,11 +75,11 @@ time_peers() {
     time_night night gammafs plain.gamma "$gammafs" add plain.gamma host --as "$(night_name "$1")"
 }
 
-# Each of the first nights is dropped from both archives.
+# time_prunes NIGHTS: drops the first few of so many nights from both archives.
 time_prunes() {
     local night
-    for ((night = 1; night <= repeat && night < peer_nights && night < nights; night++)); do
-        timed 'prune a night' gammafs "$gammafs" prune plain.gamma --keep-last $((kept_nights - night))
+    for ((night = 1; night <= repeat && night < $1; night++)); do
+        timed 'prune a night' gammafs "$gammafs" prune plain.gamma --keep-last $(($1 - night))
         # shellcheck disable=SC2016 # The inner shell expands it.
         timed 'prune a night' borg sh -c 'borg delete "borg::$1" && borg compact borg' - \
             "$(night_name "$night")"
@@ -84,16 +87,11 @@ time_prunes() {
     agree 'the nights after pruning' "$(borg list --short borg)" "$("$gammafs" snapshots plain.gamma | cut -f1)"
 }
 
-# One night is too noisy a figure, so a week at each end stands for it.
-sample_aging() {
-    local field units=([4]=s [5]=bytes) names=([4]=time [5]=memory) scales=([4]=1 [5]=1024) end value
-    for field in 4 5; do
-        for end in head tail; do
-            value=$(sample_of 'quick night' gammafs "$field" | "$end" -n 7 | median)
-            sample "last nights: ${names[field]}" "$([ $end = tail ] && echo gammafs || echo 'first nights')" \
-                "${units[field]}" "$(awk -v value="$value" -v scale="${scales[field]}" 'BEGIN { print value * scale }')"
-        done
-    done
+# sample_week TOOL head|tail: one night is too noisy a figure, so a week stands for it.
+sample_week() {
+    sample 'last nights: time' "$1" s "$(sample_of 'quick night' gammafs 4 | "$2" -n 7 | median)"
+    sample 'last nights: memory' "$1" bytes \
+        $(($(sample_of 'quick night' gammafs 5 | "$2" -n 7 | median) * 1024))
 }
 
 # `compact` packs all nights at once, without a copy of each on the disk.
@@ -111,7 +109,7 @@ time_words_after_nights() {
 }
 
 section_host() {
-    local night kept_nights=1
+    local night peer
     list_snapshots
     [ -d "${snapshots[-1]}" ] || skip_section "its snapshots are not directories"
     cp -a "./${snapshots[-1]}" "$scratch/host"
@@ -123,10 +121,7 @@ section_host() {
     cp quick.gamma plain.gamma
     for ((night = 2; night <= nights; night++)); do
         change_host "$night"
-        if ((night <= peer_nights)); then
-            time_peers "$night"
-            kept_nights=$night
-        fi
+        ((night > peer_nights)) || time_peers "$night"
         time_night 'quick night' gammafs quick.gamma \
             "$gammafs" add --quick quick.gamma host --as "$(night_name "$night")"
     done
@@ -138,13 +133,10 @@ section_host() {
     sample 'quick night' 'faster peer' s "$(<fastest)"
     sample 'mean growth a night' restic bytes "$(sample_of 'night: growth' restic 4 | mean)"
     sample 'mean growth a night' gammafs bytes "$(sample_of 'quick night: growth' gammafs 4 | mean)"
-    sample_aging
-    time_prunes
+    sample_week 'first nights' head
+    sample_week gammafs tail
+    time_prunes $((nights < peer_nights ? nights : peer_nights))
     time_words_after_nights
-}
-
-mean() {
-    awk '{ sum += $1 } END { printf "%.0f\n", sum / NR }'
 }
 
 # ---- A site: web files, a dump that changes and a new log each night, with a copy elsewhere ----
