@@ -187,10 +187,11 @@ int main(int argument_count, char **arguments)
     require(same_bytes(&trial.old_image, &trial.new_image) != trial.operation->writes, "no change");
     restore_image(&trial);
     for (enum fault fault = 0; fault < FAULT_COUNT; fault++) {
-        /* libarchive and zstd's trainer crash or leak when their own allocations fail. */
+        /* libarchive, libgit2 and zstd's trainer crash or leak when their own allocations fail. */
         const bool frail =
             fault == FAULT_FOREIGN_ALLOCATION &&
-            (strcmp(arguments[1], "archive") == 0 || strcmp(arguments[1], "large") == 0);
+            (strcmp(arguments[1], "archive") == 0 || strcmp(arguments[1], "large") == 0 ||
+             strcmp(arguments[1], "questions") == 0);
         if (fault != FAULT_NAMELESS && !frail)
             fail_every_call(&trial, fault);
     }

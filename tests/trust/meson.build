@@ -34,7 +34,8 @@ faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c
   link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
 foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'everywhere', 'prune',
-                     'compact', 'search', 'verify', 'repair', 'mend', 'attractors', 'archive']
+                     'compact', 'search', 'verify', 'repair', 'mend', 'attractors', 'archive',
+                     'questions']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)
 endforeach
 foreach operation : ['git', 'large', 'rolling']

@@ -150,6 +150,46 @@ static uint64_t search(gammafs_error *error)
     return hash;
 }
 
+static bool digest_run(void *context, const gammafs_run *run)
+{
+    const uint64_t numbers[] = {run->first, run->last, run->state};
+    return digest(context, numbers, sizeof numbers) &&
+           digest(context, run->path, strlen(run->path));
+}
+
+static uint64_t ask_questions(gammafs_error *error)
+{
+    gammafs_image *image = NULL;
+    if (gammafs_open(IMAGE_PATH, &(gammafs_open_options){.threads = 1}, &image, error) != 0)
+        return 0;
+    uint64_t hash = 0;
+    const char *const last[] = {"latest"};
+    const gammafs_selection selection = {.ancestors = last, .ancestor_count = 1};
+    const gammafs_run_request request = {.selection = &selection,
+                                         .observer = options.observer,
+                                         .visit = digest_run,
+                                         .context = &hash};
+    const gammafs_diff_output output = {
+        .format = GAMMAFS_DIFF_PATCH, .write = digest, .context = &hash};
+    gammafs_entry before = GAMMAFS_ROOT;
+    gammafs_entry after = GAMMAFS_ROOT;
+    gammafs_patch *patch = NULL;
+    uint8_t bytes[8192];
+    size_t length = 0;
+    if (gammafs_resolve(image, ".at/latest~1/src/list.c", &before, error) == GAMMAFS_OK &&
+        gammafs_resolve_revision(image, GAMMAFS_ROOT, "latest/src/list.c", &after, error) ==
+            GAMMAFS_OK &&
+        gammafs_write_diff(image, before, after, NULL, &output, NULL, error) == GAMMAFS_OK &&
+        gammafs_find_names(image, "{*.c,*/*.fa}", &request, error) == GAMMAFS_OK &&
+        gammafs_read(image, after, 0, bytes, sizeof bytes, &length, error) == GAMMAFS_OK &&
+        gammafs_find_copies(image, (gammafs_bytes){bytes, length}, &request, error) == GAMMAFS_OK &&
+        gammafs_patch_read(bytes_of(SAMPLE_PATCH), "fix", NULL, &patch, error) == GAMMAFS_OK)
+        gammafs_find_affected(image, patch, &request, error);
+    gammafs_patch_free(patch);
+    gammafs_close(image);
+    return hash;
+}
+
 static uint64_t verify(gammafs_error *error)
 {
     const gammafs_verify_options checks = {.against = &(gammafs_source){.path = "source"},
@@ -283,6 +323,7 @@ const struct operation *operation_prepare(const char *name)
         {"rolling", true, true, add, FILLER},
         {"mend", true, false, verify_mended, NULL},
         {"search", false, false, search, NULL},
+        {"questions", true, false, ask_questions, NULL},
         {"verify", true, false, verify, NULL},
         {"attractors", false, false, produce_attractors, NULL},
     };

@@ -8,6 +8,10 @@
 #define SAMPLE_WORD "node"
 #define SAMPLE_PHRASE "int delete_node(struct list *list, int key)"
 #define SAMPLE_PRIMER "GATTACAGGCTTAACCGGTA"
+/* A patch that deletes the phrase, and then the word. */
+#define SAMPLE_PATCH                                                                              \
+    "--- a/list.c\n+++ b/list.c\n@@ -1 +0,0 @@\n-" SAMPLE_PHRASE "\n@@ -9 +7,0 @@\n-" SAMPLE_WORD \
+    "\n"
 /* The primer with a base more, its two halves as a pair, and an expression for it. */
 #define SAMPLE_GENE "GATTACAGGCGTTAACCGGTA"
 #define SAMPLE_FORWARD "GATTACAGGC"
