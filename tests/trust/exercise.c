@@ -328,6 +328,27 @@ static void use_differences(struct session *session)
     }
 }
 
+static bool take_run(void *context, const gammafs_run *run)
+{
+    const struct session *session = context;
+    gammafs_error error;
+    return gammafs_write_run(session->image, run, NULL, discard, context, &error) == GAMMAFS_OK;
+}
+
+static void use_runs(struct session *session)
+{
+    const gammafs_run_request request = {.observer = {.cancelled = too_long, .context = session},
+                                         .visit = take_run,
+                                         .context = session};
+    gammafs_error *error = &session->error;
+    gammafs_patch *patch = NULL;
+    succeeded(session, gammafs_find_names(session->image, "**/*.c", &request, error));
+    require(gammafs_patch_read(bytes_of(SAMPLE_PATCH), "fix", NULL, &patch, error) == GAMMAFS_OK,
+            "%s", error->message);
+    succeeded(session, gammafs_find_affected(session->image, patch, &request, error));
+    gammafs_patch_free(patch);
+}
+
 static void use_snapshots(struct session *session)
 {
     static const char *const snapshots[] = {"latest", "*[02468]"};
@@ -360,6 +381,7 @@ static void use_image(struct session *session)
               gammafs_list_snapshots(session->image, take_snapshot, session, &session->error));
     use_snapshots(session);
     use_differences(session);
+    use_runs(session);
     use_text(session);
     search(session, SAMPLE_WORD, 0, GAMMAFS_VIEW_HISTORY);
     search(session, SAMPLE_PHRASE, 0, GAMMAFS_VIEW_HITS);

@@ -152,9 +152,9 @@ static uint64_t search(gammafs_error *error)
 
 static bool digest_run(void *context, const gammafs_run *run)
 {
-    const uint64_t numbers[] = {run->first, run->last, run->state};
-    return digest(context, numbers, sizeof numbers) &&
-           digest(context, run->path, strlen(run->path));
+    uint64_t *hash = context;
+    *hash = mix(mix(mix(*hash + run->first) + run->last) + run->state);
+    return digest(hash, run->path, strlen(run->path));
 }
 
 static uint64_t ask_questions(gammafs_error *error)
