@@ -9,19 +9,30 @@ enum {
 
 /* ---- Rows ---- */
 
+/* Damage to the column costs the attributes below, and not the entries. */
+__attribute__((cold)) static uint64_t load_below(const struct catalog *catalog, uint64_t row, gammafs_error *error)
+{
+    gammafs_error cause;
+    error_clear(&cause);
+    const uint64_t value = column_get(&catalog->entries[ENTRY_BELOW], row, &cause);
+    if (failed(&cause) && !error_is_damage(&cause))
+        fail_with(error, &cause);
+    return failed(&cause) ? UINT64_MAX : value;
+}
+
 struct row_place place_below(const struct catalog *catalog, struct row_place place,
                              gammafs_error *error)
 {
+    const struct column *below = &catalog->entries[ENTRY_BELOW];
     if (place.is_inherited || catalog->has_listings)
         return (struct row_place){place.row, true};
-    gammafs_error cause;
-    error_clear(&cause);
-    const uint64_t distance = place_value(catalog, place, ENTRY_BELOW, &cause) / 2;
-    if (!failed(&cause) && distance <= place.row)
-        return (struct row_place){place.row - distance, distance == 0};
-    if (failed(&cause) && !error_is_damage(&cause))
-        fail_with(error, &cause);
-    return (struct row_place){ROW_LOST, false};
+    if (place.row >= below->count)
+        return (struct row_place){ROW_LOST, false};
+    const uint64_t distance = (column_chunk(below, place.row, memory_order_acquire) != NULL
+                                   ? column_peek(below, place.row)
+                                   : load_below(catalog, place.row, error)) /
+                              2;
+    return (struct row_place){distance <= place.row ? place.row - distance : ROW_LOST, distance == 0};
 }
 
 uint64_t place_value(const struct catalog *catalog, struct row_place place,

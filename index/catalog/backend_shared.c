@@ -79,10 +79,14 @@ gammafs_entry row_entry(const struct catalog *catalog, uint64_t row)
 
 /* ---- Pieces ---- */
 
-static bool check_piece(const struct catalog *catalog, uint64_t number, const struct piece *piece,
+static bool check_piece(const struct catalog *catalog, uint64_t number, struct piece *piece,
                         gammafs_error *error)
 {
     const struct shared_columns *shared = &catalog->shared;
+    piece->first_slot = column_get(&shared->piece_starts, number, error);
+    piece->slot_count = column_get(&shared->piece_starts, number + 1, error) - piece->first_slot;
+    if (failed(error))
+        return false;
     if (piece->slot_count > CATALOG_MAX_PIECE_SLOTS)
         return fail_damaged(error, catalog->container, "a listing lies outside the catalog");
     if (!column_load_range(&shared->slot_kinds, piece->first_slot, piece->slot_count, error) ||
@@ -109,28 +113,44 @@ static bool check_piece(const struct catalog *catalog, uint64_t number, const st
     return true;
 }
 
+/* A descent opens a piece on each level, so it has these two inline. */
+static inline bool open_piece(const struct catalog *catalog, uint64_t number, struct piece *piece,
+                              gammafs_error *error)
+{
+    const struct shared_columns *shared = &catalog->shared;
+    const struct column *starts = &shared->piece_starts;
+    if (number < pieces_count(catalog) &&
+        atomic_load_explicit(&shared->piece_checked[number], memory_order_acquire)) {
+        piece->first_slot = column_peek(starts, number);
+        piece->slot_count = column_peek(starts, number + 1) - piece->first_slot;
+        return !failed(error);
+    }
+    return check_piece(catalog, number, piece, error);
+}
+
+static inline bool fits_range(const struct catalog *catalog, const struct piece *piece,
+                              uint64_t entries)
+{
+    if (piece->slot_count == 0)
+        return entries == 0;
+    const uint64_t last = piece->first_slot + piece->slot_count - 1;
+    const uint64_t offset = column_peek(&catalog->shared.slot_offsets, last);
+    return offset + 1 == entries ||
+           (offset < entries &&
+            slot_has_piece(column_peek(&catalog->shared.slot_kinds, last) & SLOT_KIND_MASK));
+}
+
 bool piece_open(const struct catalog *catalog, uint64_t number, struct piece *piece,
                 gammafs_error *error)
 {
-    const struct shared_columns *shared = &catalog->shared;
-    piece->first_slot = column_get(&shared->piece_starts, number, error);
-    piece->slot_count = column_get(&shared->piece_starts, number + 1, error) - piece->first_slot;
-    return !failed(error) &&
-           (atomic_load_explicit(&shared->piece_checked[number], memory_order_acquire) ||
-            check_piece(catalog, number, piece, error));
+    return open_piece(catalog, number, piece, error);
 }
 
 bool piece_open_in_range(const struct catalog *catalog, uint64_t number, uint64_t entries,
                          struct piece *piece, gammafs_error *error)
 {
-    if (!piece_open(catalog, number, piece, error))
-        return false;
-    bool fits = entries == 0;
-    if (piece->slot_count > 0) {
-        const struct slot last = piece_slot(catalog, piece, piece->slot_count - 1);
-        fits = slot_has_piece(last.kind) ? last.offset < entries : last.offset + 1 == entries;
-    }
-    return fits || fail_not_a_tree(error, catalog);
+    return open_piece(catalog, number, piece, error) &&
+           (fits_range(catalog, piece, entries) || fail_not_a_tree(error, catalog));
 }
 
 uint64_t piece_children(const struct catalog *catalog, uint64_t number, gammafs_error *error)
@@ -216,6 +236,20 @@ bool shared_move_to(struct cursor *cursor, const struct placed_slot *placed, uin
                               error);
 }
 
+/* The last slot whose offset is at most `wanted`, in a piece with so many `entries`. */
+static inline uint64_t find_slot(const struct column *offsets, const struct piece *piece,
+                                 uint64_t entries, uint64_t wanted)
+{
+    /* Each slot takes at least one entry, so in a piece of files these bounds meet at once. */
+    uint64_t low = excess(piece->slot_count, entries - wanted);
+    for (uint64_t count = minimum(piece->slot_count, wanted + 1) - low; count > 1;) {
+        const uint64_t half = count / 2;
+        low += column_peek(offsets, piece->first_slot + low + half) <= wanted ? half : 0;
+        count -= half;
+    }
+    return low;
+}
+
 bool shared_descend(struct cursor *cursor, gammafs_entry entry, gammafs_error *error)
 {
     const struct catalog *catalog = cursor->catalog;
@@ -225,14 +259,13 @@ bool shared_descend(struct cursor *cursor, gammafs_entry entry, gammafs_error *e
                              .row = cursor->backend.place};
     uint64_t slot_number = 0;
     while (at.slot.kind == SLOT_RUN) {
+        const uint64_t entries = at.entries.end - at.entries.first;
         struct piece piece;
-        if (!piece_open_in_range(catalog, at.slot.target, at.entries.end - at.entries.first, &piece,
-                                 error))
+        if (!open_piece(catalog, at.slot.target, &piece, error))
             return false;
-        const uint64_t wanted = entry - at.entries.first;
-        uint64_t index = minimum(piece.slot_count - 1, wanted);
-        while (column_peek(offsets, piece.first_slot + index) > wanted)
-            index--;
+        if (!fits_range(catalog, &piece, entries))
+            return fail_not_a_tree(error, catalog);
+        const uint64_t index = find_slot(offsets, &piece, entries, entry - at.entries.first);
         slot_number = piece.first_slot + index;
         at.slot = piece_slot(catalog, &piece, index);
         if (index + 1 < piece.slot_count)
@@ -257,6 +290,8 @@ gammafs_entry shared_child(const struct cursor *directory, uint64_t index, gamma
 {
     const struct catalog *catalog = directory->catalog;
     gammafs_entry first = directory->entry + 1;
+    if (directory->children == directory->end - first)
+        return checked_child(directory, first + index, error);
     struct piece piece;
     bool going = piece_open(catalog, directory->subtree - 1, &piece, error);
     for (uint64_t next = 0; going && next < piece.slot_count;) {

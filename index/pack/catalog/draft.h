@@ -43,6 +43,8 @@ struct draft {
     struct numbers new_names;
     struct numbers new_pieces;
     struct numbers new_row_lists;
+
+    uint32_t chunk_shift; /* of the columns that a search reads */
 };
 
 bool draft_build_trees(struct draft *draft, gammafs_error *error);

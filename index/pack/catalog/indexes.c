@@ -8,12 +8,6 @@
 
 #include <stdlib.h>
 
-/* Each shift is log2 of the values in a chunk. */
-enum {
-    ORDER_SHIFT = 12,
-    REFERRER_SHIFT = 10
-};
-
 static uint32_t base_layers(const struct draft *draft)
 {
     return draft->edit->base == NULL ? 0 : catalog_layer_count(draft->edit->base);
@@ -62,7 +56,7 @@ static bool write_name_order(const struct draft *draft, struct writer *writer, g
     if (going && merged > 0)
         qsort_r(numbers, count, sizeof *numbers, compare_names, &order);
     going = going &&
-            writer_numbers(writer, SECTION_CATALOG_NAME_ORDER, numbers, count, ORDER_SHIFT, error);
+            writer_numbers(writer, SECTION_CATALOG_NAME_ORDER, numbers, count, draft->chunk_shift, error);
     free(order.names);
     free(numbers);
     return going;
@@ -184,6 +178,7 @@ static bool find_others(struct referrer_sort *sort, gammafs_error *error)
 
 static bool write_lists(struct referrer_sort *sort, struct writer *writer, gammafs_error *error)
 {
+    const uint32_t shift = sort->draft->chunk_shift;
     const uint64_t lists =
         own_count(sort, SUBJECT_PIECE) + own_count(sort, SUBJECT_CONTENT) + sort->others.count;
     sort->starts = allocate_zeroed(lists + 1, sizeof *sort->starts, error);
@@ -197,11 +192,11 @@ static bool write_lists(struct referrer_sort *sort, struct writer *writer, gamma
         return false;
     visit_pairs(sort, place_pair, error);
     return writer_numbers(writer, SECTION_CATALOG_REFERRER_SUBJECTS, sort->others.values,
-                          sort->others.count, REFERRER_SHIFT, error) &&
+                          sort->others.count, shift, error) &&
            writer_numbers(writer, SECTION_CATALOG_REFERRER_STARTS, sort->starts, lists + 1,
-                          REFERRER_SHIFT, error) &&
+                          shift, error) &&
            writer_numbers(writer, SECTION_CATALOG_REFERRERS, sort->referrers, sort->starts[lists],
-                          REFERRER_SHIFT, error);
+                          shift, error);
 }
 
 static bool write_referrers(const struct draft *draft, struct writer *writer, gammafs_error *error)

@@ -7,19 +7,22 @@
 #include <stdlib.h>
 #include <xxhash.h>
 
-/*
- * Each shift is log2 of the values in a chunk. A search reads names and pieces in a few places, so
- * their chunks are small. It reads no attributes.
- */
+/* Each shift is log2 of the values in a chunk. */
 enum {
     STATE_SHIFT = 6,
-    STRING_START_SHIFT = 10,
-    NAME_BYTE_SHIFT = 13,
-    VALUE_BYTE_SHIFT = 13,
-    PIECE_SHIFT = 11,
-    SLOT_SHIFT = 11,
-    ROW_SHIFT = 14,
-    BATCH_SHIFT = 10
+    ROW_SHIFT = 13,
+    BATCH_SHIFT = 10,
+    /* A chunk of bytes holds about as many strings as a chunk of their starts. */
+    BYTES_PER_STRING_SHIFT = 3,
+    VALUE_SHIFT = 10,
+    /*
+     * A search reads names, pieces and referrers in a few dozen places, and each place costs the
+     * decoding of a chunk. In a small catalog it meets most chunks anyway, and large ones compress
+     * better.
+     */
+    SMALL_CHUNK_SHIFT = 9,
+    LARGE_CHUNK_SHIFT = 11,
+    FEW_PIECES = 8192
 };
 
 struct column_writer {
@@ -60,7 +63,7 @@ static void begin_starts(struct column_writer *out, gammafs_error *error)
 struct string_sections {
     const char *starts;
     const char *bytes;
-    uint32_t byte_shift;
+    uint32_t shift; /* of the starts */
     uint64_t base_bytes;
 };
 
@@ -75,12 +78,12 @@ static void write_strings(struct column_writer *out, struct string_sections sect
         append_bytes(&bytes, string.bytes, string.length, error);
         put(out, sections.base_bytes + bytes.length, error);
     }
-    end_column(out, sections.starts, STRING_START_SHIFT, error);
+    end_column(out, sections.starts, sections.shift, error);
     if (bytes.length > 0)
         out->origin = XXH3_64bits_withSeed(bytes.bytes, bytes.length, out->origin);
     if (!failed(error))
         writer_extend_bytes(out->writer, sections.bytes, bytes.bytes, bytes.length,
-                            sections.byte_shift, error);
+                            sections.shift + BYTES_PER_STRING_SHIFT, error);
     buffer_free(&bytes);
 }
 
@@ -115,13 +118,13 @@ static void write_pieces(struct column_writer *out, gammafs_error *error)
         slots += shared_trees_slots(draft->trees, pieces->values[index]).count;
         put(out, slots, error);
     }
-    end_column(out, SECTION_CATALOG_PIECE_STARTS, PIECE_SHIFT, error);
+    end_column(out, SECTION_CATALOG_PIECE_STARTS, draft->chunk_shift, error);
     for (size_t index = 0; index < pieces->count; index++)
         put(out, draft->trees->extents[pieces->values[index]].children, error);
-    end_column(out, SECTION_CATALOG_PIECE_CHILDREN, PIECE_SHIFT, error);
+    end_column(out, SECTION_CATALOG_PIECE_CHILDREN, draft->chunk_shift, error);
     for (size_t index = 0; index < pieces->count; index++)
         put(out, draft->trees->extents[pieces->values[index]].directories, error);
-    end_column(out, SECTION_CATALOG_PIECE_DIRECTORIES, PIECE_SHIFT, error);
+    end_column(out, SECTION_CATALOG_PIECE_DIRECTORIES, draft->chunk_shift, error);
 }
 
 static uint64_t slot_value(struct column_writer *out, enum slot_column column,
@@ -153,7 +156,7 @@ static void write_slots(struct column_writer *out, enum slot_column column, cons
             offset += shared_trees_entries(draft->trees, slots.items[index]);
         }
     }
-    end_column(out, section, SLOT_SHIFT, error);
+    end_column(out, section, draft->chunk_shift, error);
 }
 
 /* ---- Rows ---- */
@@ -220,7 +223,7 @@ static void write_rows(struct column_writer *out, enum entry_column column, gamm
                 : row_value(draft, column, reader.row, draft->base_ends.rows + out->column.count),
             error);
     }
-    end_column(out, catalog_entry_sections[column], ROW_SHIFT, error);
+    end_column(out, catalog_entry_sections[column], column == ENTRY_BELOW ? draft->chunk_shift : ROW_SHIFT, error);
 }
 
 /*
@@ -272,7 +275,7 @@ static bool write_columns(struct draft *draft, struct writer *writer, uint64_t *
         return false;
     write_strings(&out,
                   (struct string_sections){SECTION_CATALOG_NAME_STARTS, SECTION_CATALOG_NAME_BYTES,
-                                           NAME_BYTE_SHIFT, draft->base_ends.name_bytes},
+                                           draft->chunk_shift, draft->base_ends.name_bytes},
                   &draft->collection->names, &draft->new_names, error);
     write_pieces(&out, error);
     write_slots(&out, SLOT_COLUMN_NAME, SECTION_CATALOG_SLOT_NAMES, error);
@@ -284,7 +287,7 @@ static bool write_columns(struct draft *draft, struct writer *writer, uint64_t *
     write_xattrs(&out, error);
     write_strings(&out,
                   (struct string_sections){SECTION_CATALOG_VALUE_STARTS,
-                                           SECTION_CATALOG_VALUE_BYTES, VALUE_BYTE_SHIFT,
+                                           SECTION_CATALOG_VALUE_BYTES, VALUE_SHIFT,
                                            draft->base_ends.value_bytes},
                   &draft->trees->values, &out.new_values, error);
     *origin = out.origin;
@@ -476,8 +479,11 @@ bool catalog_write(struct collection *collection, const struct numbering *number
         draft.last_serial = catalog_summary(edit->base, SUMMARY_LAST_SERIAL);
     }
     uint64_t origin = 0;
-    const bool written = draft_build_trees(&draft, error) && draft_assign_numbers(&draft, error) &&
-                         write_summary(&draft, writer, receipt, error) &&
+    const bool is_drafted = draft_build_trees(&draft, error) && draft_assign_numbers(&draft, error);
+    draft.chunk_shift = draft.base_ends.pieces + draft.new_pieces.count <= FEW_PIECES
+                            ? LARGE_CHUNK_SHIFT
+                            : SMALL_CHUNK_SHIFT;
+    const bool written = is_drafted && write_summary(&draft, writer, receipt, error) &&
                          write_columns(&draft, writer, &origin, error) &&
                          draft_write_indexes(&draft, writer, error) &&
                          list_batches(&draft, origin ^ numbering->new_hash, receipt, error);
