@@ -18,6 +18,10 @@ test('pack_nights',
     dependencies: test_dependencies),
   suite: ['pack', 'rounds', 'threads'], timeout: 120)
 
+test('pack_edits',
+  executable('edits_test', 'edits_test.c', 'source_tree.c', dependencies: test_dependencies),
+  suite: ['pack', 'rounds'], timeout: 120)
+
 test('pack_shared_trees',
   executable('shared_trees_test', 'shared_trees_test.c', '../trust/exercise.c', '../trust/parts.c',
     include_directories: include_directories('..'),

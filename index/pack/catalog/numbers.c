@@ -282,6 +282,26 @@ static bool read_below(struct row_finder *finder, const struct placed_slot *plac
     return dictionary_add(&finder->known, &hash, sizeof hash, above.below - 1, error);
 }
 
+static bool has_name(const struct row_finder *finder, uint64_t name)
+{
+    return name < finder->draft->base_ends.names && finder->has_name[name];
+}
+
+/* A directory that was renamed and changed still tends to have the same first child. */
+static bool resembles_draft(const struct row_finder *finder, const struct placed_slot *placed,
+                            gammafs_error *error)
+{
+    const struct catalog *base = finder->draft->edit->base;
+    if (placed->slot.kind == SLOT_RUN || finder->has_piece[placed->slot.target] ||
+        has_name(finder, placed->name))
+        return true;
+    struct piece piece;
+    uint64_t first_name = NAME_NONE;
+    if (piece_open(base, placed->slot.target, &piece, error) && piece.slot_count > 0)
+        piece_named_slot(base, &piece, 0, &first_name, error);
+    return has_name(finder, first_name);
+}
+
 /* Reads the child of the root that holds `entry`, and gives its range. */
 static struct entry_range read_guide(struct row_finder *finder, gammafs_entry entry,
                                      gammafs_error *error)
@@ -294,9 +314,7 @@ static struct entry_range read_guide(struct row_finder *finder, gammafs_entry en
     struct placed_slot placed = cursor_slot(&guide);
     bool going = !guide.is_directory || read_below(finder, &placed, error);
     while (going && slot_walk_next(&finder->walk, &placed, error) == FLOW_CONTINUE)
-        if (slot_has_piece(placed.slot.kind) &&
-            (placed.slot.kind == SLOT_RUN || finder->has_piece[placed.slot.target] ||
-             (placed.name < draft->base_ends.names && finder->has_name[placed.name])))
+        if (slot_has_piece(placed.slot.kind) && resembles_draft(finder, &placed, error))
             going = read_below(finder, &placed, error);
     return (struct entry_range){guide.entry, guide.end};
 }
