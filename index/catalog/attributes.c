@@ -10,7 +10,8 @@ enum {
 /* ---- Rows ---- */
 
 /* Damage to the column costs the attributes below, and not the entries. */
-__attribute__((cold)) static uint64_t load_below(const struct catalog *catalog, uint64_t row, gammafs_error *error)
+__attribute__((cold)) static uint64_t load_below(const struct catalog *catalog, uint64_t row,
+                                                 gammafs_error *error)
 {
     gammafs_error cause;
     error_clear(&cause);
@@ -32,7 +33,8 @@ struct row_place place_below(const struct catalog *catalog, struct row_place pla
                                    ? column_peek(below, place.row)
                                    : load_below(catalog, place.row, error)) /
                               2;
-    return (struct row_place){distance <= place.row ? place.row - distance : ROW_LOST, distance == 0};
+    return (struct row_place){distance <= place.row ? place.row - distance : ROW_LOST,
+                              distance == 0};
 }
 
 uint64_t place_value(const struct catalog *catalog, struct row_place place,

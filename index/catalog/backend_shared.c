@@ -213,8 +213,10 @@ bool shared_set_subtree(struct cursor *cursor, uint64_t subtree, gammafs_error *
     cursor->children =
         subtree == SUBTREE_NONE ? 0 : piece_children(cursor->catalog, subtree - 1, error);
     const uint64_t below = cursor->end - cursor->entry - 1;
-    if (cursor->children > below || (cursor->children == 0 && below > 0) ||
-        cursor->depth > GAMMAFS_MAX_DEPTH)
+    /* Forged runs could give a directory more children than there are names, or than memory holds.
+     */
+    if (cursor->children > minimum(below, cursor->catalog->names.starts.count) ||
+        (cursor->children == 0 && below > 0) || cursor->depth > GAMMAFS_MAX_DEPTH)
         return fail_not_a_tree(error, cursor->catalog);
     return !failed(error);
 }

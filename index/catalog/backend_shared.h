@@ -89,6 +89,12 @@ bool shared_find_child(const struct cursor *directory, gammafs_bytes name, gamma
 
 /* ---- Referrers: the way up from a content to the pieces above it (referrers.c) ---- */
 
+/* Each stands for a slot, an anchor or an empty piece. Forged lists that overlap may have more. */
+static inline uint64_t most_referrers(const struct catalog *catalog)
+{
+    return catalog->shared.slot_kinds.count + pieces_count(catalog) + anchors_count(catalog);
+}
+
 /*
  * Loads the range [*first, *end) of one layer's referrers that are listed under the subject. They
  * are pieces, and in format 2 also anchors, which are numbered after the pieces.

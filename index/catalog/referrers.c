@@ -73,9 +73,8 @@ static bool list_pairs(const struct catalog *catalog, const struct catalog_layer
     bool going = list_in_layer(catalog, layer, subject, referrers, error);
     while (going && subjects->count < referrers->count)
         going = numbers_push(subjects, subject, error);
-    /* Each referrer stands for a slot, or is the empty piece. Forged lists may overlap. */
-    return going && (referrers->count <= catalog->shared.slot_kinds.count + pieces_count(catalog) ||
-                     fail_files_disagree(error, catalog));
+    return going &&
+           (referrers->count <= most_referrers(catalog) || fail_files_disagree(error, catalog));
 }
 
 bool referrers_list_layer(const struct catalog *catalog, uint32_t layer, struct numbers *subjects,
@@ -149,6 +148,8 @@ static bool push_steps(struct climb *climb, uint64_t subject, uint64_t offset, g
     const bool newest_first = (climb->catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_EDITED) != 0;
     struct numbers *referrers = &climb->referrers;
     referrers->count = 0;
+    if (climb->step_count > most_referrers(climb->catalog))
+        return fail_files_disagree(error, climb->catalog);
     if (!referrers_list(climb->catalog, subject, referrers, error) ||
         !reserve(&climb->steps, &climb->step_capacity, climb->step_count + referrers->count,
                  sizeof *climb->steps, error))

@@ -70,15 +70,25 @@ static bool report_unlisted(struct suspect_walk *walk, gammafs_entry directory,
     return is_known || walk->visitor->unlisted(walk->visitor->context, directory, cause, error);
 }
 
+static bool may_have_lost_rows(const struct suspect_walk *walk, const struct placed_slot *placed)
+{
+    gammafs_error cause;
+    error_clear(&cause);
+    struct stored_row row;
+    const struct row_place below = place_below(walk->slots.catalog, placed->row, &cause);
+    return below.row == ROW_LOST ||
+           (walk->has_damaged_rows &&
+            (!below.is_inherited ||
+             !catalog_read_row(walk->slots.catalog, below.row, &row, &cause)));
+}
+
 /* Enters the piece of a directory or a run, if damage may affect something in it. */
 static bool enter_if_suspect(struct suspect_walk *walk, const struct placed_slot *placed,
                              gammafs_entry directory, gammafs_error *error)
 {
     gammafs_error cause;
     error_clear(&cause);
-    const struct row_place below = place_below(walk->slots.catalog, placed->row, &cause);
-    if (walk->affected[placed->slot.target] == 0 && !walk->has_damaged_rows &&
-        below.row != ROW_LOST)
+    if (walk->affected[placed->slot.target] == 0 && !may_have_lost_rows(walk, placed))
         return true;
     walk->directories.count = walk->slots.depth;
     return slot_walk_enter(&walk->slots, placed, &cause)

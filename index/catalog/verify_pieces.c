@@ -191,9 +191,7 @@ static bool verify_layer(const struct catalog *catalog, const struct catalog_lay
                          gammafs_error *error)
 {
     const uint64_t pieces = pieces_count(catalog);
-    if (layer->referrers.count >
-            catalog->shared.slot_kinds.count + pieces + anchors_count(catalog) ||
-        !lists_are_in_order(layer, error))
+    if (layer->referrers.count > most_referrers(catalog) || !lists_are_in_order(layer, error))
         return false;
     struct referrer_check check = {
         .catalog = catalog,

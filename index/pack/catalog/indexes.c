@@ -55,8 +55,8 @@ static bool write_name_order(const struct draft *draft, struct writer *writer, g
     /* The new names are numbered in order. */
     if (going && merged > 0)
         qsort_r(numbers, count, sizeof *numbers, compare_names, &order);
-    going = going &&
-            writer_numbers(writer, SECTION_CATALOG_NAME_ORDER, numbers, count, draft->chunk_shift, error);
+    going = going && writer_numbers(writer, SECTION_CATALOG_NAME_ORDER, numbers, count,
+                                    draft->chunk_shift, error);
     free(order.names);
     free(numbers);
     return going;
@@ -193,8 +193,8 @@ static bool write_lists(struct referrer_sort *sort, struct writer *writer, gamma
     visit_pairs(sort, place_pair, error);
     return writer_numbers(writer, SECTION_CATALOG_REFERRER_SUBJECTS, sort->others.values,
                           sort->others.count, shift, error) &&
-           writer_numbers(writer, SECTION_CATALOG_REFERRER_STARTS, sort->starts, lists + 1,
-                          shift, error) &&
+           writer_numbers(writer, SECTION_CATALOG_REFERRER_STARTS, sort->starts, lists + 1, shift,
+                          error) &&
            writer_numbers(writer, SECTION_CATALOG_REFERRERS, sort->referrers, sort->starts[lists],
                           shift, error);
 }

@@ -14,14 +14,9 @@ enum {
     BATCH_SHIFT = 10,
     /* A chunk of bytes holds about as many strings as a chunk of their starts. */
     BYTES_PER_STRING_SHIFT = 3,
-    VALUE_SHIFT = 10,
-    /*
-     * A search reads names, pieces and referrers in a few dozen places, and each place costs the
-     * decoding of a chunk. In a small catalog it meets most chunks anyway, and large ones compress
-     * better.
-     */
+    STRING_SHIFT = 10,
     SMALL_CHUNK_SHIFT = 9,
-    LARGE_CHUNK_SHIFT = 11,
+    LARGE_CHUNK_SHIFT = 12,
     FEW_PIECES = 8192
 };
 
@@ -223,7 +218,8 @@ static void write_rows(struct column_writer *out, enum entry_column column, gamm
                 : row_value(draft, column, reader.row, draft->base_ends.rows + out->column.count),
             error);
     }
-    end_column(out, catalog_entry_sections[column], column == ENTRY_BELOW ? draft->chunk_shift : ROW_SHIFT, error);
+    end_column(out, catalog_entry_sections[column],
+               column == ENTRY_BELOW ? draft->chunk_shift : ROW_SHIFT, error);
 }
 
 /*
@@ -275,7 +271,8 @@ static bool write_columns(struct draft *draft, struct writer *writer, uint64_t *
         return false;
     write_strings(&out,
                   (struct string_sections){SECTION_CATALOG_NAME_STARTS, SECTION_CATALOG_NAME_BYTES,
-                                           draft->chunk_shift, draft->base_ends.name_bytes},
+                                           (uint32_t)minimum(draft->chunk_shift, STRING_SHIFT),
+                                           draft->base_ends.name_bytes},
                   &draft->collection->names, &draft->new_names, error);
     write_pieces(&out, error);
     write_slots(&out, SLOT_COLUMN_NAME, SECTION_CATALOG_SLOT_NAMES, error);
@@ -287,7 +284,7 @@ static bool write_columns(struct draft *draft, struct writer *writer, uint64_t *
     write_xattrs(&out, error);
     write_strings(&out,
                   (struct string_sections){SECTION_CATALOG_VALUE_STARTS,
-                                           SECTION_CATALOG_VALUE_BYTES, VALUE_SHIFT,
+                                           SECTION_CATALOG_VALUE_BYTES, STRING_SHIFT,
                                            draft->base_ends.value_bytes},
                   &draft->trees->values, &out.new_values, error);
     *origin = out.origin;
@@ -450,6 +447,18 @@ static bool list_batches(struct draft *draft, uint64_t origin, struct catalog_re
 
 /* ---- The whole ---- */
 
+/*
+ * A search reads names, pieces and referrers in a few dozen places, and decodes a chunk for each.
+ * Small chunks do not pay in a small catalog, most of which a search meets anyway, nor in a long
+ * history, where a large chunk holds many versions of a piece and so compresses far better.
+ */
+static uint32_t choose_chunk_shift(const struct draft *draft)
+{
+    const uint64_t pieces = draft->base_ends.pieces + draft->new_pieces.count;
+    const uint64_t names = draft->base_ends.names + draft->new_names.count;
+    return pieces > FEW_PIECES && pieces < names ? SMALL_CHUNK_SHIFT : LARGE_CHUNK_SHIFT;
+}
+
 static void draft_free(struct draft *draft)
 {
     tree_copy_free(&draft->copy);
@@ -480,9 +489,7 @@ bool catalog_write(struct collection *collection, const struct numbering *number
     }
     uint64_t origin = 0;
     const bool is_drafted = draft_build_trees(&draft, error) && draft_assign_numbers(&draft, error);
-    draft.chunk_shift = draft.base_ends.pieces + draft.new_pieces.count <= FEW_PIECES
-                            ? LARGE_CHUNK_SHIFT
-                            : SMALL_CHUNK_SHIFT;
+    draft.chunk_shift = choose_chunk_shift(&draft);
     const bool written = is_drafted && write_summary(&draft, writer, receipt, error) &&
                          write_columns(&draft, writer, &origin, error) &&
                          draft_write_indexes(&draft, writer, error) &&
