@@ -87,7 +87,7 @@ void compact_if_due(const char *image_path, const gammafs_pack_options *options,
 {
     gammafs_pack_options given = options != NULL ? *options : (gammafs_pack_options){0};
     given.flags &= ~(uint64_t)GAMMAFS_PACK_QUICK;
-    gammafs_pack_result compacted;
+    gammafs_pack_result compacted = {0};
     gammafs_error error;
     error_clear(&error);
     const compactor compact = (given.flags & GAMMAFS_PACK_NO_COMPACT) == 0

@@ -96,6 +96,7 @@ sample_week() {
 
 # `compact` packs all nights at once, without a copy of each on the disk.
 time_words_after_nights() {
+    # shellcheck disable=SC2034 # draw() takes the words from `image`, and keeps them in `kept`.
     local index image=$scratch/packed.gamma kept=$scratch
     cp quick.gamma "$image"
     quietly "$gammafs" compact "$image"
