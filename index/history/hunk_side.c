@@ -28,7 +28,9 @@ static bool is_word(int byte)
 bool hunk_side_add_line(struct hunk_side *side, gammafs_bytes line, gammafs_error *error)
 {
     struct buffer *text = &side->text;
-    if (!buffer_reserve(text, text->length + line.length + 2, error))
+    if (!buffer_reserve(text, text->length + line.length + 2, error) ||
+        !append_bytes(&side->exact_text, line.bytes, line.length, error) ||
+        !append_byte(&side->exact_text, '\n', error))
         return false;
     if (text->length == 0)
         text->bytes[text->length++] = '\n';
@@ -81,6 +83,17 @@ void hunk_side_finish(struct hunk_side *side, const uint32_t context[END_COUNT])
     if (side->seed_length == 0 ||
         (side->seed_length < GOOD_SEED_BYTES && strict.seed_length >= GOOD_SEED_BYTES))
         *side = strict;
+    side->has_word = side->seed_length > 0;
+    if (side->has_word)
+        buffer_free(&side->exact_text);
+    else if (side->lines > 0)
+        side->seed_start = side->seed_length = 1;
+}
+
+void hunk_side_free(struct hunk_side *side)
+{
+    buffer_free(&side->text);
+    buffer_free(&side->exact_text);
 }
 
 /* ---- Comparing ---- */
@@ -152,6 +165,25 @@ static void compare_lines(struct comparison *at, gammafs_error *error)
     }
 }
 
+/* Whether the file has the white space of a side too, whose first sign it has at `offset`. */
+static bool has_exact_text(const struct hunk_side *side, struct reader *reader, uint64_t offset,
+                           gammafs_error *error)
+{
+    const struct buffer *text = &side->exact_text;
+    size_t indent = 0;
+    while (is_space(text->bytes[indent]))
+        indent++;
+    /* The last line of a file may lack its newline. */
+    const size_t length = text->length - 1;
+    if (offset < indent || offset - indent + length > reader->content->size)
+        return false;
+    const uint64_t start = offset - indent;
+    const uint64_t from = excess(start, 1);
+    const uint8_t *bytes = reader_range(reader, from, start + length, error);
+    return bytes != NULL && (start == 0 || bytes[0] == '\n') &&
+           memcmp(bytes + (start - from), text->bytes, length) == 0;
+}
+
 struct side_match hunk_side_compare(const struct hunk_side *side, struct reader *reader,
                                     uint64_t offset, uint64_t *work, gammafs_error *error)
 {
@@ -178,8 +210,11 @@ struct side_match hunk_side_compare(const struct hunk_side *side, struct reader 
         /* The edge of the file counts as one more line of context. */
         fuzz = (uint32_t)maximum(fuzz, maximum(missing, side->is_at_edge[end] && !at->is_at_edge));
     }
+    if (fuzz == 0 && !side->has_word && !has_exact_text(side, reader, offset, error))
+        fuzz = 1;
     return (struct side_match){
         .is_found = true,
+        .has_word = side->has_word,
         .fuzz = fuzz,
         .matched_bytes = (uint32_t)(ends[END_BOTTOM].whole_index - ends[END_TOP].whole_index),
         .place = {ends[END_TOP].whole_offset, ends[END_BOTTOM].whole_offset + 1}};

@@ -10,7 +10,8 @@
 enum patch_side {
     SIDE_BEFORE,
     SIDE_AFTER,
-    SIDE_COUNT
+    SIDE_COUNT,
+    BOTH_SIDES = 1 << SIDE_BEFORE | 1 << SIDE_AFTER /* as a set of sides */
 };
 
 /* The two ends of a side, and the two directions in which it is compared from its seed. */
@@ -26,10 +27,13 @@ struct hunk_side {
      * space between two words is left.
      */
     struct buffer text;
+    /* The lines as they are. Only a side without a word keeps them, having little else to show. */
+    struct buffer exact_text;
+    bool has_word;
     uint32_t lines;
     uint32_t spare_lines[END_COUNT]; /* the context that a match may give up */
     bool is_at_edge[END_COUNT];      /* the hunk shows that the file ends there */
-    /* A word of `text` that every match has. Its length is 0 if the side has no word. */
+    /* A word of `text` that every match has, or else one sign. Empty if the side has no lines. */
     size_t seed_start;
     size_t seed_length;
     uint32_t seed_line;
@@ -70,10 +74,12 @@ static inline const char *patch_path(const struct gammafs_patch *patch,
 bool hunk_side_add_line(struct hunk_side *side, gammafs_bytes line, gammafs_error *error);
 /* After the last line. `context` counts the unchanged lines at each end that are not blank. */
 void hunk_side_finish(struct hunk_side *side, const uint32_t context[END_COUNT]);
+void hunk_side_free(struct hunk_side *side);
 
 /* A place where a file has a side. */
 struct side_match {
     bool is_found;
+    bool has_word;
     uint32_t fuzz;
     uint32_t matched_bytes; /* of the side's text */
     struct interval place;  /* in the file */

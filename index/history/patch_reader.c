@@ -217,24 +217,19 @@ static bool read_hunk_lines(struct patch_reader *reader, struct hunk *hunk,
     return fail_at(reader, "the hunk before this line is longer than its header says", error);
 }
 
-/* Says why the hunk cannot tell a file that has it from one that lacks it, or gives NULL. */
-static const char *find_blindness(const struct hunk *hunk)
+static bool changes_only_space(const struct hunk *hunk)
 {
     const struct hunk_side *before = &hunk->sides[SIDE_BEFORE];
     const struct hunk_side *after = &hunk->sides[SIDE_AFTER];
-    if (before->lines == after->lines &&
-        (before->lines == 0 ||
-         catalog_compare_bytes(buffer_bytes(&before->text), buffer_bytes(&after->text)) == 0))
-        return "changes only white space";
-    return before->seed_length + after->seed_length == 0
-               ? "is too common to tell, as it has no word"
-               : NULL;
+    return before->lines == after->lines &&
+           (before->lines == 0 ||
+            catalog_compare_bytes(buffer_bytes(&before->text), buffer_bytes(&after->text)) == 0);
 }
 
 static void free_hunk(struct hunk *hunk)
 {
-    buffer_free(&hunk->sides[SIDE_BEFORE].text);
-    buffer_free(&hunk->sides[SIDE_AFTER].text);
+    hunk_side_free(&hunk->sides[SIDE_BEFORE]);
+    hunk_side_free(&hunk->sides[SIDE_AFTER]);
 }
 
 static bool read_hunk(struct patch_reader *reader, gammafs_bytes header, gammafs_error *error)
@@ -268,14 +263,15 @@ static bool read_hunk(struct patch_reader *reader, gammafs_bytes header, gammafs
             is_whole || context.lines[END_BOTTOM] < context.lines[END_TOP];
         hunk_side_finish(side, context.filled_lines);
     }
-    const char *blindness = find_blindness(hunk);
-    if (blindness != NULL) {
-        job_notice(&reader->job, "%s:%" PRIu64 ": this hunk %s, and is left out", patch->name,
-                   hunk->line, blindness);
+    if (changes_only_space(hunk)) {
+        job_notice(&reader->job,
+                   "%s:%" PRIu64 ": this hunk changes only white space, and is left out",
+                   patch->name, hunk->line);
         free_hunk(hunk);
         patch->hunk_count--;
+    } else {
+        patch->files[patch->file_count - 1].hunk_count++;
     }
-    patch->files[patch->file_count - 1].hunk_count += blindness == NULL;
     return true;
 }
 
@@ -351,15 +347,12 @@ static bool check_files(struct patch_reader *reader, gammafs_error *error)
     struct gammafs_patch *patch = reader->patch;
     for (size_t index = 0; index < patch->file_count; index++) {
         const struct patch_file *file = &patch->files[index];
-        bool has_old_words = file->hunk_count == 0;
+        bool has_old_lines = file->hunk_count == 0;
         for (size_t hunk = file->first_hunk; hunk < file->first_hunk + file->hunk_count; hunk++)
-            has_old_words |= patch->hunks[hunk].sides[SIDE_BEFORE].seed_length > 0;
-        if (!has_old_words)
+            has_old_lines |= patch->hunks[hunk].sides[SIDE_BEFORE].lines > 0;
+        if (!has_old_lines)
             job_notice(&reader->job,
-                       patch->hunks[file->first_hunk].sides[SIDE_BEFORE].lines == 0
-                           ? "%s: it shows no old lines of %s, so that file is listed only as after"
-                           : "%s: the old lines of %s are too common to tell, so that file is "
-                             "listed only as after",
+                       "%s: it shows no old lines of %s, so that file is listed only as after",
                        patch->name, patch_path(patch, file, SIDE_AFTER));
     }
     if (reader->has_diff)

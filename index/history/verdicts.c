@@ -8,8 +8,7 @@ enum {
     /* Under another name, a file with all hunks but drifted context needs about two lines. */
     LEAST_BYTES_OF_ALL_HUNKS = 64,
     /* A file with only some of the hunks needs about six. */
-    LEAST_BYTES_OF_SOME_HUNKS = 192,
-    BOTH_SIDES = 1 << SIDE_BEFORE | 1 << SIDE_AFTER
+    LEAST_BYTES_OF_SOME_HUNKS = 192
 };
 
 struct sighting sighting_choose(uint32_t hunk, const struct side_match matches[SIDE_COUNT])
@@ -24,6 +23,8 @@ struct sighting sighting_choose(uint32_t hunk, const struct side_match matches[S
             before->place.start < after->place.end && after->place.start < before->place.end;
         if (before->fuzz != after->fuzz)
             side = before->fuzz < after->fuzz ? SIDE_BEFORE : SIDE_AFTER;
+        else if (before->has_word != after->has_word)
+            side = before->has_word ? SIDE_BEFORE : SIDE_AFTER;
         else if (overlap && before->matched_bytes != after->matched_bytes)
             side = before->matched_bytes > after->matched_bytes ? SIDE_BEFORE : SIDE_AFTER;
         else
@@ -41,50 +42,85 @@ struct verdict {
     uint32_t fuzz;
     uint64_t matched_bytes;
     bool has_all_hunks;
+    bool has_word; /* among the matched bytes */
 };
 
-/* A side without a word cannot be looked for, so a file that lacks the other side has it. */
-static uint32_t wordless_sides(const struct hunk *hunk)
+static uint32_t empty_sides(const struct hunk *hunk)
 {
-    return (uint32_t)(hunk->sides[SIDE_BEFORE].seed_length == 0) << SIDE_BEFORE |
-           (uint32_t)(hunk->sides[SIDE_AFTER].seed_length == 0) << SIDE_AFTER;
+    return (uint32_t)(hunk->sides[SIDE_BEFORE].lines == 0) << SIDE_BEFORE |
+           (uint32_t)(hunk->sides[SIDE_AFTER].lines == 0) << SIDE_AFTER;
 }
 
-/* Takes the sightings of the file's hunks, which start at `*next`. */
+/*
+ * Takes the sightings of the file's hunks, which start at `*next`. A side that is empty, or one of
+ * `ignored_sides` (which may be NULL), cannot be seen: a file that lacks the other side has it.
+ */
 static struct verdict judge_file(const struct gammafs_patch *patch, const struct patch_file *file,
-                                 const bool *is_left_out, gammafs_bytes sightings, size_t *next)
+                                 const uint8_t *ignored_sides, gammafs_bytes sightings,
+                                 size_t *next)
 {
     struct verdict verdict = {.sides = BOTH_SIDES, .has_all_hunks = true};
-    for (size_t hunk = file->first_hunk; hunk < file->first_hunk + file->hunk_count; hunk++) {
-        struct sighting sighting = {.sides = (uint8_t)wordless_sides(&patch->hunks[hunk])};
-        if (*next < sighting_count(sightings) && sighting_at(sightings, *next).hunk == hunk)
+    for (size_t number = file->first_hunk; number < file->first_hunk + file->hunk_count; number++) {
+        const struct hunk *hunk = &patch->hunks[number];
+        const uint32_t unseen =
+            empty_sides(hunk) | (ignored_sides != NULL ? ignored_sides[number] : 0);
+        struct sighting sighting = {0};
+        if (*next < sighting_count(sightings) && sighting_at(sightings, *next).hunk == number)
             sighting = sighting_at(sightings, (*next)++);
-        if (is_left_out[hunk])
+        if (sighting.is_overworked)
             continue;
-        verdict.sides &= sighting.sides;
-        verdict.has_all_hunks &= sighting.sides != 0;
+        const uint32_t seen = sighting.sides & ~unseen;
+        verdict.sides &= seen != 0 ? seen : unseen;
+        verdict.has_all_hunks &= (seen | unseen) != 0;
+        if (seen == 0)
+            continue;
         verdict.fuzz = (uint32_t)maximum(verdict.fuzz, sighting.fuzz);
         verdict.matched_bytes += sighting.matched_bytes;
+        verdict.has_word |=
+            hunk->sides[seen == 1 << SIDE_AFTER ? SIDE_AFTER : SIDE_BEFORE].has_word;
     }
     return verdict;
 }
 
-/* How many names two paths share at their ends. */
-static size_t count_shared_names(gammafs_bytes one, gammafs_bytes other)
+/* How alike the ends of two paths are. */
+struct path_likeness {
+    size_t shared_names;
+    bool is_whole; /* those names are all that one of the paths has */
+};
+
+static struct path_likeness compare_paths(gammafs_bytes one, gammafs_bytes other)
 {
-    size_t names = 0;
+    struct path_likeness likeness = {0};
     while (one.length > 0 && other.length > 0 &&
            one.bytes[one.length - 1] == other.bytes[other.length - 1]) {
         one.length--;
         other.length--;
-        names += (one.length == 0 || one.bytes[one.length - 1] == '/') &&
-                 (other.length == 0 || other.bytes[other.length - 1] == '/');
+        if ((one.length == 0 || one.bytes[one.length - 1] == '/') &&
+            (other.length == 0 || other.bytes[other.length - 1] == '/'))
+            likeness = (struct path_likeness){likeness.shared_names + 1,
+                                              one.length == 0 || other.length == 0};
     }
-    return names;
+    return likeness;
 }
 
-static bool is_beyond_chance(struct verdict verdict)
+static struct path_likeness likeness_to_file(const struct gammafs_patch *patch,
+                                             const struct patch_file *file, gammafs_bytes path)
 {
+    const struct path_likeness before =
+        compare_paths(path, bytes_of(patch_path(patch, file, SIDE_BEFORE)));
+    const struct path_likeness after =
+        compare_paths(path, bytes_of(patch_path(patch, file, SIDE_AFTER)));
+    return (struct path_likeness){maximum(before.shared_names, after.shared_names),
+                                  before.is_whole || after.is_whole};
+}
+
+static bool is_beyond_chance(struct verdict verdict, struct path_likeness likeness)
+{
+    if (verdict.matched_bytes == 0)
+        return false;
+    /* Every util.c has two braces somewhere. */
+    if (likeness.shared_names > 0)
+        return verdict.has_word || verdict.fuzz == 0 || likeness.is_whole;
     return verdict.has_all_hunks
                ? verdict.fuzz == 0 || verdict.matched_bytes >= LEAST_BYTES_OF_ALL_HUNKS
                : verdict.matched_bytes >= LEAST_BYTES_OF_SOME_HUNKS;
@@ -94,7 +130,7 @@ static bool is_beyond_chance(struct verdict verdict)
  * Several files of a patch may fit, as when it mends one fault in two like places. Those whose path
  * is most like the find's decide together.
  */
-bool verdict_find(const struct gammafs_patch *patch, const bool *is_left_out,
+bool verdict_find(const struct gammafs_patch *patch, const uint8_t *common_sides,
                   gammafs_bytes sightings, struct find *find)
 {
     size_t most_names = 0;
@@ -102,12 +138,11 @@ bool verdict_find(const struct gammafs_patch *patch, const bool *is_left_out,
     for (size_t next = 0; next < sighting_count(sightings);) {
         const struct hunk *hunk = &patch->hunks[sighting_at(sightings, next).hunk];
         const struct patch_file *file = &patch->files[hunk->file];
-        const struct verdict verdict = judge_file(patch, file, is_left_out, sightings, &next);
-        const size_t names =
-            maximum(count_shared_names(find->path, bytes_of(patch_path(patch, file, SIDE_BEFORE))),
-                    count_shared_names(find->path, bytes_of(patch_path(patch, file, SIDE_AFTER))));
-        if (verdict.matched_bytes == 0 || names < most_names ||
-            (names == 0 && !is_beyond_chance(verdict)))
+        const struct path_likeness likeness = likeness_to_file(patch, file, find->path);
+        const size_t names = likeness.shared_names;
+        const struct verdict verdict =
+            judge_file(patch, file, names == 0 ? common_sides : NULL, sightings, &next);
+        if (names < most_names || !is_beyond_chance(verdict, likeness))
             continue;
         if (find->patch_path == NULL || names > most_names) {
             *find = (struct find){.path = find->path,

@@ -32,9 +32,9 @@ struct sighting sighting_choose(uint32_t hunk, const struct side_match matches[S
 
 /*
  * Sets the state of `find`, which has its path. False if the file is none that the patch changes.
- * `is_left_out` has a place for each hunk.
+ * `common_sides` has a set of sides for each hunk, which count only under the patch's names.
  */
-bool verdict_find(const struct gammafs_patch *patch, const bool *is_left_out,
+bool verdict_find(const struct gammafs_patch *patch, const uint8_t *common_sides,
                   gammafs_bytes sightings, struct find *find);
 
 #endif

@@ -108,7 +108,8 @@ static bool find_candidates(struct compiled_query *compiled,
      * pays for expressions, unless the first line without a match ends the search.
      */
     const bool scans =
-        plan->invert && (plan->matcher.name_lines == NULL || pipeline->view->any_hit);
+        pipeline->view->always_scans ||
+        (plan->invert && (plan->matcher.name_lines == NULL || pipeline->view->any_hit));
     return scans || candidates_find(&lookup, candidates, error);
 }
 

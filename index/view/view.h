@@ -25,6 +25,7 @@ struct view {
     bool needs_snapshots; /* it reads the scope's list of snapshots */
     bool compares_lines;  /* it takes the lines of each snapshot as a set, in release order */
     bool needs_parents;   /* the parents of the selected snapshots must be searched too */
+    bool always_scans;    /* its patterns are too frequent for the index, and its files few */
     bool prints_notes;    /* the search's notes are its output */
 
     /* Which gammafs_view_options it follows. style_prepare() clears the others. */

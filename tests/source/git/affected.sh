@@ -98,11 +98,34 @@ done
 awk 'BEGIN { while (count++ < 20000) print "again" }' >all/1/repeats
 gammafs pack all -o a.gamma --force 2>/dev/null
 printf -- '--- a/1.h\n+++ b/1.h\n@@ -1 +1 @@\n-/* Copyright the authors */\n+/* Copyright us */\n' >common.patch
-expect_states 0 "$both" <(cat common.patch both.patch)
+expect_states 0 $'before 1 1 src/1.h\n'"$both" <(cat common.patch both.patch)
 expect_notice ':3: this hunk of 1.h is too common to tell'
-expect_failure 2 'no hunk is left' gammafs affected common.patch a.gamma
+expect_failure 2 'no hunk is left' gammafs affected <(sed 's/1\.h/0.h/' common.patch) a.gamma
 make_patch repeats.patch <(head -5000 all/1/repeats && echo end) /dev/null
 expect_failure 2 'too common to tell' gammafs affected repeats.patch a.gamma
+
+# Old lines without a word, or with only a frequent one, are judged under the patch's own name.
+mkdir -p braces/{1..4}/{unit,other} && cd braces
+printf 'test one {\n  {\n    {\n    }\n  }\n}\n' | tee 1/unit/{'[a].tcl',b.tcl} >'1/other/[a].tcl'
+printf 'test two {\n    {\n  }\n}\n' | cat '1/unit/[a].tcl' - | tee '3/other/[a].tcl' >'2/unit/[a].tcl'
+printf 'test three {\n{\n{\n}\n}\n}\n' | cat '2/unit/[a].tcl' - >'3/unit/[a].tcl'
+echo more | cat 1/unit/b.tcl - | tee '4/unit/[a].tcl' >'4/other/[a].tcl'
+make_patch ../append.patch {1,2}/unit/'[a].tcl'
+awk 'BEGIN { while (count++ < 70000) print "return 0;" }' >1/returns.c
+echo 'return 0;' >1/one.c
+echo 'return 1;' >2/one.c
+make_patch ../return.patch {1,2}/one.c
+cd ..
+gammafs pack braces -o a.gamma --force 2>/dev/null
+expect_states 0 'before 1 1 other/[a].tcl
+after 3 3 other/[a].tcl
+before 1 1 unit/[a].tcl
+after 2 3 unit/[a].tcl
+before 4 4 unit/[a].tcl' append.patch
+expect_notice 'left out in files of other names'
+expect_states 0 $'before 1 1 one.c\nafter 2 2 one.c' return.patch
+expect_notice 'too common to tell'
+expect_states 1 'after 1 1 unit/b.tcl' <(printf -- '--- a/unit/b.tcl\n+++ b/unit/b.tcl\n@@ -6 +6 @@\n-};\n+}\n')
 
 # refused MESSAGE_PART COMMAND...: the command makes the patch.
 refused() {

@@ -44,8 +44,6 @@ expect_as_patch() {
     awk -F'\t' -v OFS='\t' '
         NR == FNR { name[NR] = $0; place[$0] = NR; next }
         { for (at = place[$2]; at <= place[$3]; at++) print name[at], $4, $1 }' tags runs | sort >got
-    # Lines without a word, such as the braces at the end of a file, are not looked for.
-    sed -n 's/.*the old lines of \(.*\) are too common.*/\t\1\tbefore/p' notices >excused
-    { grep -vFf excused expected || true; } | tee -a all.verdicts | comm -23 - got >missed
+    tee -a all.verdicts <expected | comm -23 - got >missed
     [ ! -s missed ] || fail "$3: patch(1) has other verdicts: $(head missed)"
 }
