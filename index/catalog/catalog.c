@@ -375,6 +375,22 @@ struct catalog_ends catalog_ends(const struct catalog *catalog)
                                  .contents = contents_count(catalog->contents)};
 }
 
+static uint64_t last_value(const struct column *column, gammafs_error *error)
+{
+    return column_get(column, column->count - 1, error);
+}
+
+bool catalog_check_ends(const struct catalog *catalog, gammafs_error *error)
+{
+    const struct catalog_ends ends = catalog_ends(catalog);
+    return (last_value(&catalog->names.starts, error) == ends.name_bytes &&
+            last_value(&catalog->values.starts, error) == ends.value_bytes &&
+            last_value(&catalog->shared.piece_starts, error) == ends.slots &&
+            last_value(&catalog->entries[ENTRY_XATTR_END], error) == ends.xattrs &&
+            catalog->xattrs.count % 2 == 0 && !failed(error)) ||
+           fail_lengths(error, catalog);
+}
+
 uint64_t catalog_summary(const struct catalog *catalog, enum summary_field field)
 {
     return catalog->summary[field];

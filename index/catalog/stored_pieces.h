@@ -110,6 +110,8 @@ struct catalog_ends {
 
 /* How many of each thing there are. */
 struct catalog_ends catalog_ends(const struct catalog *catalog);
+/* Checks that each column of starts or ends reaches the end of its table, as an edit assumes. */
+bool catalog_check_ends(const struct catalog *catalog, gammafs_error *error);
 uint64_t catalog_summary(const struct catalog *catalog, enum summary_field field);
 const struct container *catalog_container(const struct catalog *catalog);
 

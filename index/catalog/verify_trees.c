@@ -257,7 +257,7 @@ bool verify_trees(const struct catalog *catalog, const struct job *job, struct e
     struct tree_check check = {
         .catalog = catalog, .job = job, .tally = tally, .walk = {.catalog = catalog}};
     const bool sound =
-        check_top(&check, &catalog->tops[TOP_ROOT], error) &&
+        catalog_check_ends(catalog, error) && check_top(&check, &catalog->tops[TOP_ROOT], error) &&
         check_top(&check, &catalog->tops[TOP_ANNEX], error) && check_snapshots(&check, error) &&
         check_serials(catalog, &check.serials, error) && take_totals(catalog, tally, error);
     free(check.walk.levels);

@@ -106,6 +106,9 @@ bool runs_visit(struct run_list *list, const struct snapshots *snapshots,
     struct buffer path = {0};
     for (size_t index = 0; index < list->count && !failed(error); index++) {
         const struct listed_run *listed = &list->runs[index];
+        /* A forged listing that has a name twice starts and ends a run in one snapshot. */
+        if (listed->end == listed->first)
+            continue;
         const gammafs_bytes text = interner_get(&list->paths, listed->path);
         path.length = 0;
         if (!append_bytes(&path, text.bytes, text.length, error) ||

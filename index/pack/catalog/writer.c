@@ -484,6 +484,8 @@ bool catalog_write(struct collection *collection, const struct numbering *number
                           .last_serial = collection->past.last_serial,
                           .latest_name = NUMBER_NONE};
     if (edit->base != NULL) {
+        if (!catalog_check_ends(edit->base, error))
+            return false;
         draft.base_ends = catalog_ends(edit->base);
         draft.last_serial = catalog_summary(edit->base, SUMMARY_LAST_SERIAL);
     }

@@ -1,6 +1,7 @@
 /*
  * Images, past the checksums. The first byte picks a sound image and whether to revise it too, and
- * the rest changes it. One choice gives the image parity, and damages its stored bytes instead.
+ * the rest changes it. One choice gives the image parity, and damages its stored bytes instead. Two
+ * change only the catalog, of that image or of a golden one with listings.
  */
 #include "fuzz.h"
 #include "mutation.h"
@@ -28,6 +29,9 @@ enum {
 enum revision {
     REVISION_ADD = 1,
     REVISION_REMOVE = 2,
+    REVISION_PRUNE = 3,
+    REVISION_ALL_OF_CATALOG = 5,
+    REVISION_ALL_OF_LISTINGS = 6,
     REVISION_REPAIR = 7,
     REVISION_CHOICES = 8
 };
@@ -37,7 +41,7 @@ static bool too_long(void *context)
     return ++*(uint64_t *)context > MOST_POLLS;
 }
 
-/* `add` and `remove` read an image in their own ways, and must keep a sound one sound. */
+/* `add`, `prune` and `remove` read an image in their own ways, and must keep a sound one sound. */
 static void revise(int descriptor, enum revision revision, bool sound)
 {
     struct buffer bytes = read_whole(descriptor);
@@ -50,6 +54,9 @@ static void revise(int descriptor, enum revision revision, bool sound)
     if (revision == REVISION_ADD)
         gammafs_add("revised.gamma", &(gammafs_source){.path = "update"}, "v3", &options, NULL,
                     &error);
+    else if (revision == REVISION_PRUNE)
+        gammafs_prune("revised.gamma", &(gammafs_prune_request){.keep.last = 1}, &options, NULL,
+                      &error);
     else
         gammafs_remove("revised.gamma", (const char *[]){"v1"}, 1, &options, NULL, &error);
     if (!sound || failed(&error))
@@ -91,6 +98,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct parts sound[SHAPE_COUNT];
     static struct parts grown;
+    static struct parts listings;
     if (sound[0].count == 0) {
         scratch_enter();
         sample_write();
@@ -98,6 +106,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             sound[index] =
                 parts_of_folder("source", shapes[index].leaf_bytes, shapes[index].frame_shift);
         grown = grown_parts();
+        const int golden = open(GOLDEN_HISTORY, O_RDONLY | O_CLOEXEC);
+        listings = parts_read(golden);
+        close(golden);
     }
     gammafs_bytes script = {data, size};
     const uint8_t choice = take_byte(&script);
@@ -107,12 +118,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         damage_and_repair(*parts, script);
         return 0;
     }
-    const int descriptor = mutate(parts, "", script);
+    const bool revises_all =
+        revision == REVISION_ALL_OF_CATALOG || revision == REVISION_ALL_OF_LISTINGS;
+    const int descriptor = mutate(revision == REVISION_ALL_OF_LISTINGS ? &listings : parts,
+                                  revises_all ? "catalog." : "", script);
     const struct verdict verdict = exercise(descriptor);
     require(script.length >= MUTATION_BYTES || !failed(&verdict.verification), "%s",
             verdict.verification.message);
-    if (revision == REVISION_ADD || revision == REVISION_REMOVE)
-        revise(descriptor, revision, !failed(&verdict.verification));
+    for (enum revision next = REVISION_ADD; next <= REVISION_PRUNE; next++)
+        if (revises_all || revision == next)
+            revise(descriptor, next, !failed(&verdict.verification));
     close(descriptor);
     return 0;
 }
