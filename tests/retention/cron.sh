@@ -11,6 +11,12 @@ touch site/{app.conf,a.o,'#draft#',é.tmp,cache/page,'old logs'/1}
 gammafs add i.gamma site --as first --time 2026-03-01T03:15+01:00 --json >result 2>said
 expect_equal 'beside the JSON' '' "$(cat said)"
 expect_output 'the result' "i.gamma 6 0 $(stat -c %s i.gamma)" jq -r '"\(.image) \(.files) \(.bytes) \(.image_bytes)"' result
+expect_equal 'its time and cost' "2026-03-01T02:15:00+00:00 $(jq .added_bytes result)" \
+    "$(gammafs snapshots --cost i.gamma | cut -f2,8 | xargs)"
+touch -d 2001-01-01 site
+started=$(date +%s)
+gammafs add -q i.gamma site --as now
+(($(date -d "$(gammafs snapshots i.gamma --snapshots now | cut -f2)" +%s) >= started - 1)) || fail 'the default is not now'
 expect_failure 2 'no date of ISO 8601' gammafs add i.gamma site --as bad --time 01/02/2026
 
 # ---- --stdin-name ----

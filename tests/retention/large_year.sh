@@ -1,6 +1,7 @@
 #!/bin/bash
 # A year of nights with retention under one following mount. At its end every kept night equals its
 # source, and neither the image nor the mount has grown with the nights that are gone.
+project=$(realpath "$(dirname "$0")/../..")
 # shellcheck source=tests/retention/helpers.sh
 source "$(dirname "$(readlink -f "$0")")/helpers.sh"
 export TZ=Europe/Berlin
@@ -8,7 +9,7 @@ RANDOM=365
 
 # The site is this project's source, with a dump whose rows change and a new log each night.
 mkdir site nights
-cp -a "$SOURCE_ROOT"/{index,docs,tests} site/
+cp -a "$project"/{index,docs,tests} site/
 ln site/docs/commands.md site/linked.md
 ln -s docs/mount.md site/symlink
 mapfile -t pages < <(find site -name '*.[ch]' | sort)
@@ -29,15 +30,17 @@ live_a_day() {
 }
 
 compactions=0
+text_bytes=0
+kilobytes=()
 for ((night = 0; night < 365; night++)); do
     day=$(date -d "2026-01-01 12:00 $night days" +%F)
     live_a_day "$day"
     describe site >"nights/$day"
-    gammafs add -q --json i.gamma site --as "$day" --time "${day}T03:15" --quick >result
-    gammafs prune i.gamma --keep-daily 7 --keep-weekly 4 --keep-monthly 12 >verdicts 2>said
-    if grep -q compacted said || ! grep -q '"freed_bytes":0,' result; then
-        compactions=$((compactions + 1))
-    fi
+    gammafs add -q i.gamma site --as "$day" --time "${day}T03:15" --quick
+    gammafs prune i.gamma --keep-daily 7 --keep-weekly 4 --keep-monthly 12 >verdicts 2>said || fail "$(cat said)"
+    # Only a compaction shortens the text.
+    before=$text_bytes text_bytes=$(figure i.gamma text_bytes)
+    compactions=$((compactions + (text_bytes < before)))
     if ((night == 0)); then
         serve_at i.gamma mnt -o follow
         exec {first_log}<"mnt/$day/$day.log"
@@ -46,8 +49,11 @@ for ((night = 0; night < 365; night++)); do
     eventually "the mount shows $day" shows mnt "$(sed -n 's/^keep\t//p' verdicts)"
     cmp site/dump.sql "mnt/$day/dump.sql"
     expect_output "hits in the log of $day" 3000 cat "mnt/.search/$day 10/.count"
-    ((night != 60)) || early_kilobytes=$(resident_kilobytes)
+    ((night % 60 != 4)) || kilobytes+=("$(resident_kilobytes)")
 done
+echo "$compactions compactions; kB of the mount, every 60 nights: ${kilobytes[*]}"
+# Its caches follow the kept text, which gains a log with each month.
+is_sanitized || ((kilobytes[-1] < 3 * kilobytes[1])) || fail 'the mount grows with the nights'
 
 # 2026-12-31 is a Thursday.
 expect_equal 'the kept nights' \
@@ -63,8 +69,6 @@ is_free_of_old_images() {
     [ -z "$(find "/proc/$daemon/fd" -lname '*i.gamma (deleted)')" ]
 }
 eventually 'the mount closes the images that were replaced' is_free_of_old_images
-echo "$compactions compactions; the mount has $(resident_kilobytes) kB, and had $early_kilobytes kB in night 60"
-is_sanitized || (($(resident_kilobytes) < 3 * early_kilobytes)) || fail 'the mount grows with the nights'
 stop_serving mnt
 
 before=$(stat -c %s i.gamma)

@@ -11,7 +11,7 @@ order=() # the snapshots, oldest first
 # A file starts with its path and ends with the checksum of the rest, so a reader can judge it alone.
 write_file() {
     local lines=$((RANDOM % 3 ? RANDOM % 50 : RANDOM % 9000)) seed=$RANDOM
-    { echo "$1" && seq -f "word$((seed % 4)) %g" "$lines" && noise $seed $((seed % 3 * 9000)) && echo; } >body
+    { echo "$1" && seq -f "word$((seed % 4)) %g" "$lines" && noise "$seed" $((seed % 3 * 9000)) && echo; } >body
     { cat body && cksum <body; } >"site/$1"
 }
 
@@ -78,7 +78,7 @@ step_compact() {
 step_damage() {
     local length=$((1 + RANDOM % 4096)) seed=$RANDOM offset
     offset=$(((RANDOM * 32768 + RANDOM) % ($(stat -c %s i.gamma) - length)))
-    noise $seed $length | dd of=i.gamma bs=$length seek=$offset oflag=seek_bytes iflag=fullblock conv=notrunc status=none
+    noise "$seed" $length | dd of=i.gamma bs=$length seek=$offset oflag=seek_bytes iflag=fullblock conv=notrunc status=none
     rm -rf out
     gammafs extract i.gamma out 2>log || fail "$length bytes at $offset: $(cat log)"
     diff -r model out

@@ -1,5 +1,6 @@
 #!/bin/bash
 # What prune drops and refuses, and what snapshots lists.
+golden=$(realpath "$(dirname "$0")/../trust/golden")
 # shellcheck source=tests/source/git/helpers.sh
 source "$(dirname "$(readlink -f "$0")")/../source/git/helpers.sh"
 export TZ=UTC
@@ -41,6 +42,7 @@ done
 expect_failure 2 'years, months, days or hours' gammafs prune i.gamma --keep-within 2w
 expect_failure 2 'needs a number' gammafs prune i.gamma --keep-daily x
 expect_failure 1 "no snapshot fits 'web-*'" gammafs prune i.gamma --keep-last 1 --snapshots 'web-*'
+# shellcheck disable=SC2016 # The inner shell expands it.
 expect_failure 1 'cannot write the output' bash -c 'exec "$GAMMAFS" prune i.gamma --keep-last 1 >/dev/full'
 
 # The rules count all series together, as restic does within a group. The newer README is no night.
@@ -57,3 +59,21 @@ gammafs compact -q i.gamma
 rm -r nights/{db-1,site-1,site-2}
 gammafs extract i.gamma out
 diff -r nights out
+
+# Of equal times the one that was added last is the newest, whatever its name. So is a file that add stored.
+for name in b c a; do
+    gammafs add -q equal.gamma nights/site-3 --as $name --time 2026-03-01
+done
+expect_output 'equal times' $'keep\ta\ndrop\tb\ndrop\tc' gammafs prune -n equal.gamma --keep-last 1
+gammafs add -q equal.gamma nights/README --time 2026-02-01
+expect_output 'an added file' $'drop\tREADME' grep README <(gammafs prune -n equal.gamma --keep-last 3)
+
+# An image of format 1 goes by its mtimes, and keeps what stays.
+cp "$golden/added.gamma" old.gamma
+chmod u+w old.gamma
+gammafs extract old.gamma before
+gammafs prune old.gamma --keep-last 1 --snapshots 'v[12]' >verdicts 2>log
+expect_equal 'verdicts on format 1' $'drop\tv1\nkeep\tv2' "$(cat verdicts)"
+rm -rf before/v1
+gammafs extract old.gamma after
+diff <(cd before && find . -type f -exec md5sum {} + | sort) <(cd after && find . -type f -exec md5sum {} + | sort)

@@ -26,7 +26,7 @@ while read -r moment; do
     number=$((number + 1))
     mkdir nights/$number
     touch -d "@$moment" nights/$number
-    [ "$judge" = oracle ] || restic -q backup --time "$(date -d "@$moment" '+%F %T')" moments
+    [ "$judge" = oracle ] || restic -q backup --time "$(date -d "@$moment" '+%F %T')" nights/1
 done <moments
 gammafs pack nights -o i.gamma 2>log
 # restic takes no offset with --time, so it has put the hour that occurs twice where it chose.

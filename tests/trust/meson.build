@@ -33,12 +33,12 @@ faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c
   'system_calls.c', '../container/files.c',
   link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
-foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'everywhere', 'prune',
+foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'prune',
                      'compact', 'search', 'verify', 'repair', 'mend', 'attractors', 'archive',
                      'questions']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)
 endforeach
-foreach operation : ['git', 'large', 'rolling']
+foreach operation : ['everywhere', 'git', 'large', 'rolling']
   test('faults in ' + operation, faults_test, args: operation, suite: 'large', timeout: 600)
 endforeach
 
