@@ -385,9 +385,9 @@ GAMMAFS_API gammafs_status gammafs_list_versions(const gammafs_image *image, gam
 /*
  * A revision names a snapshot, which is a child of the directory `under`. It is the first of these
  * that fits: the snapshot's name, "latest", "HEAD", a tag or a branch, 7 or more digits of a
- * commit's name, or a date. A '/' in it may be written "%2F". GAMMAFS_ERROR_NOT_FOUND if it names
- * no snapshot, or several. gammafs_resolve() and gammafs_follow_path() take ".at/REVISION" in a
- * path, wherever the directory has no entry ".at".
+ * commit's name, or a date. Among refs, the choice is git's. A '/' may be written "%2F".
+ * GAMMAFS_ERROR_NOT_FOUND if it names no snapshot, or several. gammafs_resolve() and
+ * gammafs_follow_path() take ".at/REVISION" in a path, wherever the directory has no entry ".at".
  */
 GAMMAFS_API gammafs_status gammafs_find_revision(const gammafs_image *image, gammafs_entry under,
                                                  const char *revision, gammafs_entry *snapshot,
@@ -405,13 +405,25 @@ GAMMAFS_API gammafs_status gammafs_get_previous_snapshot(const gammafs_image *im
                                                          gammafs_entry *previous,
                                                          gammafs_error *error);
 
-/* The name is valid during the visit, and has "%2F" for each '/'. */
+/* The name is valid during the visit, and has "%2F" for each '/' and "%25" for each '%'. */
 typedef bool (*gammafs_ref_function)(void *context, const char *name, gammafs_entry snapshot);
 
 /* Visits the revisions that are words but no snapshot's name, such as "latest" and "HEAD". */
 GAMMAFS_API gammafs_status gammafs_list_refs(const gammafs_image *image, gammafs_entry under,
                                              gammafs_ref_function visit, void *context,
                                              gammafs_error *error);
+/* Visits the refs beside a commit's snapshot that lead to it, or to a descendant of it. */
+GAMMAFS_API gammafs_status gammafs_list_refs_containing(const gammafs_image *image,
+                                                        gammafs_entry snapshot,
+                                                        gammafs_ref_function visit, void *context,
+                                                        gammafs_error *error);
+/*
+ * As gammafs_read(), for the whole message of a snapshot's commit. GAMMAFS_ERROR_NOT_FOUND if the
+ * image has none for it.
+ */
+GAMMAFS_API gammafs_status gammafs_read_message(const gammafs_image *image, gammafs_entry snapshot,
+                                                uint64_t offset, void *buffer, size_t length,
+                                                size_t *received, gammafs_error *error);
 
 /* Some snapshots of a directory: those that meet each part that is set. */
 typedef struct gammafs_selection {
@@ -550,7 +562,9 @@ enum {
     /* With DNA: each pattern is a gene, and a hit is a local alignment. See gammafs_screening. */
     GAMMAFS_MODE_SCREEN = 1 << 17,
     /* With DNA: a hit may cross a record's origin. Its `length` then stops at the record's end. */
-    GAMMAFS_MODE_CIRCULAR = 1 << 18
+    GAMMAFS_MODE_CIRCULAR = 1 << 18,
+    /* Commit messages in place of files. A hit's entry and path are those of its snapshot. */
+    GAMMAFS_MODE_MESSAGES = 1 << 19
 };
 
 typedef struct gammafs_name_filter {
@@ -860,7 +874,11 @@ enum {
     /* An archive that holds one folder becomes that folder's content, whatever its name. */
     GAMMAFS_SOURCE_STRIP_TOP = 1 << 0,
     /* A directory on another file system than the source's is stored empty, as by tar. */
-    GAMMAFS_SOURCE_ONE_FILE_SYSTEM = 1 << 1
+    GAMMAFS_SOURCE_ONE_FILE_SYSTEM = 1 << 1,
+    /* git: every commit of HEAD, the branches and the tags, with those refs and the messages. */
+    GAMMAFS_SOURCE_ALL_REFS = 1 << 2,
+    /* git: store whole commit messages. An image that has some takes them without this flag. */
+    GAMMAFS_SOURCE_MESSAGES = 1 << 3
 };
 
 /* The part of a gammafs_source that its own room does not hold. */

@@ -34,14 +34,17 @@ static const char *const mode_names[MODE_MISMATCHES] = {
     [MODE_DNA] = ".dna",
 };
 
+#define MESSAGES_NAME ".messages"
+
 /* These modes, and those with a value in take_name(), can only follow the pattern. Before it, each
  * would be taken for the pattern. */
 static const struct late_mode {
     const char *name;
     uint32_t mode;
-} late_modes[] = {{".word", GAMMAFS_MODE_WORD},         {".unicode", GAMMAFS_MODE_UNICODE},
-                  {".crlf", GAMMAFS_MODE_CRLF},         {".multiline", GAMMAFS_MODE_MULTILINE},
-                  {".sequence", GAMMAFS_MODE_SEQUENCE}, {".circular", GAMMAFS_MODE_CIRCULAR}};
+} late_modes[] = {{".word", GAMMAFS_MODE_WORD},          {".unicode", GAMMAFS_MODE_UNICODE},
+                  {".crlf", GAMMAFS_MODE_CRLF},          {".multiline", GAMMAFS_MODE_MULTILINE},
+                  {".sequence", GAMMAFS_MODE_SEQUENCE},  {".circular", GAMMAFS_MODE_CIRCULAR},
+                  {MESSAGES_NAME, GAMMAFS_MODE_MESSAGES}};
 
 static const char matches_name[] = ".matches";
 
@@ -278,6 +281,11 @@ bool magic_is_matches(const char *path)
 {
     const char *slash = strrchr(path, '/');
     return slash != NULL && strcmp(slash + 1, matches_name) == 0;
+}
+
+bool magic_matches_messages(const char *path)
+{
+    return strstr(path, "/" MESSAGES_NAME "/") != NULL;
 }
 
 static void settle_primers(struct magic_query *magic)

@@ -36,6 +36,8 @@ magic_modes magic_modes_above(magic_modes modes);
  */
 enum magic_step magic_follow(magic_modes modes, char path[MAGIC_MAX_PATH + 1], const char *name);
 bool magic_is_matches(const char *path);
+/* Whether a path that ends in `.matches` searches the commit messages. */
+bool magic_matches_messages(const char *path);
 /* A name cannot hold a '/', so a glob has it as %2F, and may have '%' as %25. Works in place. */
 const char *magic_unescape_glob(char *glob);
 

@@ -56,6 +56,17 @@ static int find_target(struct filesystem *filesystem, const struct pattern_recor
     return *target == NULL ? ENOMEM : 0;
 }
 
+/* A hit in a commit's message leads to the commit's folder, which then stands as a file would. */
+static bool is_link(const struct filesystem *filesystem, const struct pattern_record *pattern,
+                    gammafs_entry entry, const gammafs_stat *stat)
+{
+    gammafs_error error;
+    return !S_ISDIR(stat->mode) ||
+           (entry != inode_scope(pattern->search) && magic_matches_messages(pattern->name) &&
+            gammafs_read_message(filesystem->image, entry, 0, NULL, 0, &(size_t){0}, &error) ==
+                GAMMAFS_OK);
+}
+
 int match_tree_describe(const struct request *request, const struct pattern_record *pattern,
                         fuse_ino_t inode, struct fuse_entry_param *entry)
 {
@@ -63,7 +74,7 @@ int match_tree_describe(const struct request *request, const struct pattern_reco
     gammafs_stat stat;
     char *target = NULL;
     int failure = filesystem_stat(filesystem, entry_of(pattern, inode), &stat);
-    if (failure == 0 && !S_ISDIR(stat.mode))
+    if (failure == 0 && is_link(filesystem, pattern, entry_of(pattern, inode), &stat))
         failure = find_target(filesystem, pattern, entry_of(pattern, inode), &target);
     filesystem_describe_magic(filesystem, inode, target == NULL ? S_IFDIR : S_IFLNK,
                               target == NULL ? 0 : strlen(target), entry);
@@ -174,7 +185,9 @@ static int list_children(struct filesystem *filesystem, const struct pattern_rec
         listing->position += child.stat.subtree_end - from - 1;
         from = child.stat.subtree_end;
         if (listing_add_name(listing, child.name, inode_beside(pattern, inode, child.entry),
-                             S_ISDIR(child.stat.mode) ? S_IFDIR : S_IFLNK) == LISTING_FULL)
+                             is_link(filesystem, pattern, child.entry, &child.stat)
+                                 ? S_IFLNK
+                                 : S_IFDIR) == LISTING_FULL)
             return 0;
     }
 }

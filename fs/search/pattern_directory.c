@@ -132,7 +132,8 @@ static int resolve_file(struct filesystem *filesystem, gammafs_entry scope, stru
     if (parsed->shortened)
         return 0;
     parsed->entry = scope;
-    for (char *rest = parsed->path; rest != NULL;) {
+    /* A hit without a path lies in the message of the scope itself. */
+    for (char *rest = *parsed->path != '\0' ? parsed->path : NULL; rest != NULL;) {
         gammafs_error error;
         const gammafs_status status = gammafs_lookup(filesystem->image, parsed->entry,
                                                      strsep(&rest, "/"), &parsed->entry, &error);

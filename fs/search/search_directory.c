@@ -44,6 +44,7 @@ static const char search_help[] =
     "  .glob=GLOB     only such files, as in .glob=*.{c,h} or .glob=!tests; / is %2F\n"
     "  .snapshots=SPEC   only these: a name, a glob, A..B, A.., ..B or latest\n"
     "  .ancestors=REV    only the commit REV and its ancestors, as git log REV\n"
+    "  .messages      the whole commit messages in place of the files; a path is a snapshot\n"
     "  .unicode       case, words and classes are Unicode's, even for a pattern in ASCII\n"
     "  .encoding=NAME of the text that is not UTF-8, such as latin1\n"
     "  .sequence      FASTA sequences only, each record as one line; for .regex\n"

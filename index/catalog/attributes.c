@@ -186,6 +186,19 @@ bool cursor_xattr(const struct cursor *cursor, uint32_t index, gammafs_bytes *na
            catalog_xattr_string(catalog, pair + 1, &number, value, error);
 }
 
+gammafs_bytes cursor_commit(const struct cursor *folder, gammafs_error *error)
+{
+    gammafs_stat stat = {0};
+    gammafs_bytes name;
+    gammafs_bytes value;
+    cursor_stat(folder, &stat, error);
+    for (uint32_t index = 0; index < stat.xattrs && !failed(error); index++)
+        if (cursor_xattr(folder, index, &name, &value, error) &&
+            catalog_compare_bytes(name, bytes_of(XATTR_GIT_COMMIT)) == 0)
+            return value;
+    return (gammafs_bytes){0};
+}
+
 uint64_t cursor_plain_subtree(const struct cursor *cursor, gammafs_error *error)
 {
     const bool is_plain = cursor->subtree != SUBTREE_NONE && cursor->depth > 0 &&

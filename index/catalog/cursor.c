@@ -166,6 +166,13 @@ bool cursor_find_child(const struct cursor *directory, gammafs_bytes name, gamma
     return row != ROW_NONE;
 }
 
+bool cursor_enter(struct cursor *cursor, gammafs_bytes name, gammafs_error *error)
+{
+    gammafs_entry child = GAMMAFS_ROOT;
+    return cursor->is_directory && cursor_find_child(cursor, name, &child, error) &&
+           cursor_step_towards(cursor, child, error);
+}
+
 bool cursor_follow(struct cursor *cursor, const char *path, gammafs_error *error)
 {
     bool found = true;

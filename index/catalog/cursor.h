@@ -67,6 +67,8 @@ bool cursor_step_towards(struct cursor *cursor, gammafs_entry entry, gammafs_err
 /* Whether the directory has a child of that name. A missing child does not set `error`. */
 bool cursor_find_child(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
                        gammafs_error *error);
+/* Moves to the child of that name. If there is none, it gives false without `error`. */
+bool cursor_enter(struct cursor *cursor, gammafs_bytes name, gammafs_error *error);
 /* Moves along a path, through no symlink. A path that leads nowhere gives false without `error`. */
 bool cursor_follow(struct cursor *cursor, const char *path, gammafs_error *error);
 
@@ -88,6 +90,8 @@ bool cursor_link_target(const struct cursor *cursor, gammafs_bytes *target, gamm
 bool cursor_stat(const struct cursor *cursor, gammafs_stat *stat, gammafs_error *error);
 bool cursor_xattr(const struct cursor *cursor, uint32_t index, gammafs_bytes *name,
                   gammafs_bytes *value, gammafs_error *error);
+/* The ID of the git commit that a folder is, or NULL `bytes`. */
+gammafs_bytes cursor_commit(const struct cursor *folder, gammafs_error *error);
 /* As `shared_tree` in gammafs_stat: the identity, if all below is as a checkout by git has it. */
 uint64_t cursor_plain_subtree(const struct cursor *cursor, gammafs_error *error);
 /* As gammafs_get_snapshot_info(). */

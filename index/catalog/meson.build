@@ -1,4 +1,5 @@
 index_sources += files(
+  'annex.c',
   'attributes.c',
   'backend_rows.c',
   'backend_shared.c',

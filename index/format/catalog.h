@@ -97,6 +97,11 @@ enum top {
     TOPS
 };
 
+/* The directories at the top of the annex. Each is absent until it is needed. */
+#define ANNEX_MESSAGES "messages"       /* a file at the path of each commit's snapshot */
+#define ANNEX_REFS "refs"               /* a symlink for each ref, to a child of the root */
+#define ANNEX_FOLDER_REFS "folder_refs" /* the same in a directory for each child of the root */
+
 /*
  * SECTION_CATALOG_TOPS has these for each top. The summary has a copy of them after its own fields,
  * since no entry can be read without them.

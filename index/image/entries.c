@@ -1,4 +1,5 @@
 /* The public functions that move through the tree, and that describe or read one entry. */
+#include "catalog/annex.h"
 #include "catalog/difference.h"
 #include "catalog/snapshots.h"
 #include "image/image.h"
@@ -134,18 +135,41 @@ gammafs_status gammafs_get_xattr(const gammafs_image *image, gammafs_entry entry
     return error->status;
 }
 
+/* Gives the number of bytes read. The caller checks `error`. */
+static size_t read_file(const gammafs_image *image, const struct cursor *file, uint64_t offset,
+                        void *buffer, size_t length, gammafs_error *error)
+{
+    struct content content;
+    if (!cursor_get_content(file, &content, error))
+        return 0;
+    length = minimum(length, excess(content.size, offset));
+    return length > 0 && content_read(image->contents, &content, offset, length, buffer, error)
+               ? length
+               : 0;
+}
+
 gammafs_status gammafs_read(const gammafs_image *image, gammafs_entry entry, uint64_t offset,
                             void *buffer, size_t length, size_t *received, gammafs_error *error)
 {
-    struct content content;
     struct cursor cursor;
     *received = 0;
-    if (!begin_typed_call(image, entry, S_IFREG, "regular file", &cursor, error) ||
-        !cursor_get_content(&cursor, &content, error))
-        return error->status;
-    length = minimum(length, excess(content.size, offset));
-    if (length > 0 && content_read(image->contents, &content, offset, length, buffer, error))
-        *received = length;
+    if (begin_typed_call(image, entry, S_IFREG, "regular file", &cursor, error))
+        *received = read_file(image, &cursor, offset, buffer, length, error);
+    return error->status;
+}
+
+gammafs_status gammafs_read_message(const gammafs_image *image, gammafs_entry snapshot,
+                                    uint64_t offset, void *buffer, size_t length, size_t *received,
+                                    gammafs_error *error)
+{
+    struct cursor cursor;
+    *received = 0;
+    if (cursor_begin_call(&cursor, image->catalog, snapshot, error) &&
+        annex_find_messages(image->catalog, snapshot, &cursor, error) && !cursor.is_directory)
+        *received = read_file(image, &cursor, offset, buffer, length, error);
+    else
+        fail(error, GAMMAFS_ERROR_NOT_FOUND, "%s holds no commit message for entry %" PRIu64,
+             container_name(image->container), snapshot);
     return error->status;
 }
 

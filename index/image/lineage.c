@@ -4,6 +4,8 @@
 #include "catalog/release_name.h"
 #include "support/bits.h"
 
+#include <stdlib.h>
+
 const uint8_t *lineage_commit_digits(const struct gammafs_image *image,
                                      const struct snapshot *snapshot, gammafs_error *error)
 {
@@ -83,6 +85,64 @@ bool lineage_find_parents(struct lineage *lineage, size_t snapshot, gammafs_erro
     return release_name_commit(lineage->snapshots->items[snapshot].name) != NULL
                ? lineage_find_commit_parents(lineage, snapshot, error)
                : find_named_parents(lineage, (gammafs_bytes){0}, snapshot, error);
+}
+
+/* The children of each commit, as linked lists. A place counts from 1, and 0 ends a list. */
+struct child_lists {
+    uint64_t *first_places; /* for each snapshot */
+    struct numbers links;   /* for each place, a child and the next place */
+    struct numbers orphans; /* the snapshots that lack a parent */
+};
+
+static bool add_child(struct child_lists *lists, size_t parent, size_t child, gammafs_error *error)
+{
+    const uint64_t link[] = {child, lists->first_places[parent]};
+    lists->first_places[parent] = lists->links.count / 2 + 1;
+    return numbers_append(&lists->links, link, 2, error);
+}
+
+/* A second snapshot of one commit counts as a child of the first. */
+static bool list_children(struct lineage *lineage, struct child_lists *lists, gammafs_error *error)
+{
+    for (size_t index = 0; index < lineage->snapshots->count && !failed(error); index++) {
+        if (lineage_commit_digits(lineage->image, &lineage->snapshots->items[index], error) ==
+                NULL ||
+            !add_child(lists, lineage_first_with_commit(lineage, index, error), index, error) ||
+            !lineage_find_commit_parents(lineage, index, error))
+            continue;
+        for (size_t parent = 0; parent < lineage->parents.count; parent++)
+            add_child(lists, lineage->parents.values[parent], index, error);
+        if (lineage->first_missing_parent != SIZE_MAX)
+            numbers_push(&lists->orphans, index, error);
+    }
+    return !failed(error);
+}
+
+bool lineage_mark_descendants(struct lineage *lineage, size_t commit, bool *marks,
+                              gammafs_error *error)
+{
+    struct child_lists lists = {
+        .first_places = allocate_zeroed(lineage->snapshots->count, sizeof(uint64_t), error)};
+    struct numbers pending = {0};
+    if (lists.first_places != NULL && list_children(lineage, &lists, error))
+        numbers_push(&pending, lineage_first_with_commit(lineage, commit, error), error);
+    while (pending.count > 0 && !failed(error)) {
+        for (uint64_t place = lists.first_places[pending.values[--pending.count]]; place != 0;) {
+            const uint64_t *link = &lists.links.values[2 * (place - 1)];
+            if (!marks[link[0]])
+                numbers_push(&pending, link[0], error);
+            marks[link[0]] = true;
+            place = link[1];
+        }
+    }
+    bool has_gap = false;
+    for (size_t index = 0; index < lists.orphans.count; index++)
+        has_gap |= !marks[lists.orphans.values[index]];
+    free(lists.first_places);
+    numbers_free(&lists.links);
+    numbers_free(&lists.orphans);
+    numbers_free(&pending);
+    return has_gap;
 }
 
 void lineage_free(struct lineage *lineage)

@@ -28,6 +28,13 @@ bool lineage_find_commit_parents(struct lineage *lineage, size_t snapshot, gamma
 /* Of the snapshots that hold the same commit, the one that stands in `parents`. */
 size_t lineage_first_with_commit(const struct lineage *lineage, size_t snapshot,
                                  gammafs_error *error);
+/*
+ * Sets `marks`, which has a place for each snapshot, for those that hold a commit or a descendant
+ * of it. The result is true if an unmarked commit has a parent that the snapshots lack, and so may
+ * be a descendant too. The caller checks `error`.
+ */
+bool lineage_mark_descendants(struct lineage *lineage, size_t commit, bool *marks,
+                              gammafs_error *error);
 void lineage_free(struct lineage *lineage);
 
 /* The first COMMIT_FOLDER_DIGITS of the ID of a snapshot's commit, or NULL if it has none. */

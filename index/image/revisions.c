@@ -2,6 +2,7 @@
 #include "image/revisions.h"
 
 #include "catalog/release_name.h"
+#include "image/refs.h"
 #include "support/bits.h"
 
 #include <stdlib.h>
@@ -9,9 +10,11 @@
 
 #define LATEST "latest"
 #define HEAD "HEAD"
+#define HEX_DIGITS "0123456789abcdef"
 
 enum {
     FEWEST_COMMIT_DIGITS = 7,
+    SHA1_DIGITS = 40,
     MOST_COMMIT_DIGITS = 64, /* those of SHA-256 */
     MOST_LISTED_CANDIDATES = 8
 };
@@ -183,26 +186,57 @@ static size_t find_tip(struct revisions *revisions, gammafs_error *error)
     return choose_candidate(revisions, bytes_of(HEAD), &tips, error);
 }
 
-/*
- * HEAD, tags and branches. The folder of a tag has its name, with each '/' and '%' escaped. This
- * function and gammafs_list_refs() are all that know where refs come from.
- */
-static size_t find_ref(struct revisions *revisions, gammafs_bytes text, gammafs_error *error)
+bool revision_outranks_refs(gammafs_bytes text)
 {
-    if (is_word(text, HEAD))
-        return find_tip(revisions, error);
+    bool is_commit = text.length == SHA1_DIGITS || text.length == MOST_COMMIT_DIGITS;
+    for (size_t index = 0; is_commit && index < text.length; index++)
+        is_commit = is_one_of(fold_byte(text.bytes[index]), HEX_DIGITS);
+    return is_commit || is_word(text, LATEST);
+}
+
+/* Opens the refs of the snapshots' directory. Without a snapshot, none are stored. */
+static bool open_refs(const struct revisions *revisions, struct folder_refs *refs,
+                      gammafs_error *error)
+{
+    const struct catalog *catalog = revisions->image->catalog;
+    struct cursor cursor;
+    refs->are_stored = false;
+    return revisions->snapshots->count == 0 ||
+           (cursor_open(&cursor, catalog, snapshot_at(revisions, 0)->entries.first, error) &&
+            cursor_open(&cursor, catalog, cursor.parent, error) &&
+            folder_refs_open(refs, &cursor, error));
+}
+
+static size_t index_of(const struct revisions *revisions, gammafs_entry entry)
+{
+    for (size_t index = 0; index < revisions->snapshots->count; index++)
+        if (snapshot_at(revisions, index)->entries.first == entry)
+            return index;
+    return NO_SNAPSHOT;
+}
+
+/* The folder of a tag such as rel/1.0 has its name with the '/' escaped. */
+static size_t find_escaped_name(struct revisions *revisions, gammafs_bytes text,
+                                gammafs_error *error)
+{
     struct buffer folder = {0};
-    for (size_t index = 0; index < text.length; index++) {
-        const char byte = (char)text.bytes[index];
-        if (byte == '/' || byte == '%')
-            append_text(&folder, byte == '/' ? "%2F" : "%25", error);
-        else
-            append_byte(&folder, byte, error);
-    }
-    const size_t found =
-        folder.length > text.length ? find_child(revisions, buffer_bytes(&folder)) : NO_SNAPSHOT;
+    const size_t found = append_git_name(&folder, text, error) && folder.length > text.length
+                             ? find_child(revisions, buffer_bytes(&folder))
+                             : NO_SNAPSHOT;
     buffer_free(&folder);
     return found;
+}
+
+/* HEAD, tags and branches. Where no refs are stored, the commits themselves may tell HEAD. */
+static size_t find_ref(struct revisions *revisions, gammafs_bytes text, gammafs_error *error)
+{
+    struct folder_refs refs;
+    gammafs_entry snapshot = GAMMAFS_ROOT;
+    if (revision_outranks_refs(text) || !open_refs(revisions, &refs, error))
+        return NO_SNAPSHOT;
+    if (folder_refs_find(&refs, text, &snapshot, error))
+        return index_of(revisions, snapshot);
+    return !refs.are_stored && is_word(text, HEAD) ? find_tip(revisions, error) : NO_SNAPSHOT;
 }
 
 /* The folders of format 1 have only the digits in their names, so more digits cannot be checked. */
@@ -228,7 +262,7 @@ static size_t find_commit(struct revisions *revisions, gammafs_bytes text, gamma
         return NO_SNAPSHOT;
     for (size_t index = 0; index < text.length; index++) {
         digits[index] = fold_byte(text.bytes[index]);
-        if (!is_one_of(digits[index], "0123456789abcdef"))
+        if (!is_one_of(digits[index], HEX_DIGITS))
             return NO_SNAPSHOT;
     }
     struct interner commits = {0};
@@ -312,7 +346,7 @@ static size_t find_date(struct revisions *revisions, gammafs_bytes text, gammafs
 }
 
 static size_t (*const revision_kinds[])(struct revisions *, gammafs_bytes, gammafs_error *) = {
-    find_name, find_ref, find_commit, find_date};
+    find_name, find_escaped_name, find_ref, find_commit, find_date};
 
 static size_t find_without_steps(struct revisions *revisions, gammafs_bytes text,
                                  gammafs_error *error)
@@ -404,9 +438,9 @@ size_t revisions_follow_symlink(const struct revisions *revisions, size_t snapsh
         gammafs_follow_path(image, cursor.parent, catalog_name_text(link->name, name), &target,
                             NULL, error) != GAMMAFS_OK)
         return NO_SNAPSHOT;
-    for (size_t index = 0; index < revisions->snapshots->count; index++)
-        if (snapshot_at(revisions, index)->entries.first == target)
-            return index;
+    const size_t found = index_of(revisions, target);
+    if (found != NO_SNAPSHOT)
+        return found;
     fail(error, GAMMAFS_ERROR_NOT_FOUND,
          "%s: the symlink '%s' leads to no snapshot; search it with --under",
          container_name(image->container), name);
@@ -506,10 +540,26 @@ static bool find_plain_child(const struct cursor *directory, gammafs_bytes name,
            !S_ISLNK(catalog_mode(directory->catalog, *child, error));
 }
 
+/* Nor does a ref, unless a kind of revision that comes before refs may fit. */
+static bool find_plain_ref(const struct cursor *directory, gammafs_bytes name, gammafs_entry *child,
+                           gammafs_error *error)
+{
+    struct folder_refs refs;
+    struct buffer escaped = {0};
+    const bool found = !revision_outranks_refs(name) && folder_refs_open(&refs, directory, error) &&
+                       refs.are_stored && append_git_name(&escaped, name, error) &&
+                       !cursor_find_child(directory, name, child, error) &&
+                       !cursor_find_child(directory, buffer_bytes(&escaped), child, error) &&
+                       folder_refs_find(&refs, name, child, error);
+    buffer_free(&escaped);
+    return found;
+}
+
 bool revision_find_child(const struct gammafs_image *image, const struct cursor *directory,
                          gammafs_bytes text, gammafs_entry *child, gammafs_error *error)
 {
-    if (find_plain_child(directory, text, child, error) || failed(error))
+    if (find_plain_child(directory, text, child, error) ||
+        find_plain_ref(directory, text, child, error) || failed(error))
         return !failed(error);
     struct directory_revisions open;
     const size_t found = open_directory(&open, image, directory->entry, error)
@@ -532,18 +582,19 @@ gammafs_status gammafs_find_revision(const gammafs_image *image, gammafs_entry u
 }
 
 /*
- * Appends the path with a snapshot's name in place of its revision. The name of a tag may hold a
- * '/', so each start of the path is tried. A path without a revision is appended as it is.
+ * Appends the path with a snapshot's name in place of its revision. The name of a ref may hold a
+ * '/', so each start of the path is tried, the longest first: "origin" is a revision too. A path
+ * without a revision is appended as it is.
  */
 static bool append_named_path(struct revisions *revisions, const char *path, struct buffer *named,
                               gammafs_error *error)
 {
-    size_t length = strcspn(path, "/");
-    size_t found = revisions_find(revisions, (gammafs_bytes){(const uint8_t *)path, length}, error);
-    while (found == NO_SNAPSHOT && path[length] != '\0' && length < GAMMAFS_MAX_NAME) {
-        length += 1 + strcspn(path + length + 1, "/");
-        found = revisions_find(revisions, (gammafs_bytes){(const uint8_t *)path, length}, error);
-    }
+    size_t length = minimum(strlen(path), GAMMAFS_MAX_NAME) + 1;
+    size_t found = NO_SNAPSHOT;
+    while (found == NO_SNAPSHOT && !failed(error) && --length > 0)
+        if (path[length - 1] != '/' && (path[length] == '/' || path[length] == '\0'))
+            found =
+                revisions_find(revisions, (gammafs_bytes){(const uint8_t *)path, length}, error);
     if (found != NO_SNAPSHOT) {
         const gammafs_bytes name = snapshot_at(revisions, found)->name;
         append_bytes(named, name.bytes, name.length, error);
@@ -610,23 +661,97 @@ static bool visit_word(struct revisions *revisions, const char *word, gammafs_re
            fail_cancelled(error);
 }
 
+/* The snapshots from git that are named after a tag or a branch. */
+static bool visit_named_commits(const struct revisions *revisions, gammafs_ref_function visit,
+                                void *context, gammafs_error *error)
+{
+    for (size_t index = 0; index < revisions->snapshots->count && !failed(error); index++) {
+        const struct snapshot *snapshot = snapshot_at(revisions, index);
+        char name[GAMMAFS_MAX_NAME + 1];
+        if (!is_commit_folder(revisions, index) && !is_word(snapshot->name, HEAD) &&
+            !is_word(snapshot->name, LATEST) &&
+            lineage_commit_digits(revisions->image, snapshot, error) != NULL &&
+            !visit(context, catalog_name_text(snapshot->name, name), snapshot->entries.first))
+            fail_cancelled(error);
+    }
+    return !failed(error);
+}
+
+static bool visit_refs(struct revisions *revisions, gammafs_ref_function visit, void *context,
+                       gammafs_error *error)
+{
+    struct folder_refs refs;
+    if (!open_refs(revisions, &refs, error))
+        return false;
+    const bool is_head_stored =
+        refs.are_stored && find_child(revisions, bytes_of(HEAD)) == NO_SNAPSHOT;
+    return (is_head_stored || visit_word(revisions, HEAD, visit, context, error)) &&
+           folder_refs_visit(&refs, visit, context, error) &&
+           visit_word(revisions, LATEST, visit, context, error) &&
+           visit_named_commits(revisions, visit, context, error);
+}
+
 gammafs_status gammafs_list_refs(const gammafs_image *image, gammafs_entry under,
                                  gammafs_ref_function visit, void *context, gammafs_error *error)
 {
     struct directory_revisions open;
-    bool going = open_directory(&open, image, under, error) &&
-                 visit_word(&open.revisions, HEAD, visit, context, error) &&
-                 visit_word(&open.revisions, LATEST, visit, context, error);
-    for (size_t index = 0; going && index < open.snapshots.count; index++) {
-        const struct snapshot *snapshot = &open.snapshots.items[index];
-        char name[GAMMAFS_MAX_NAME + 1];
-        if (!is_commit_folder(&open.revisions, index) && !is_word(snapshot->name, HEAD) &&
-            !is_word(snapshot->name, LATEST) &&
-            lineage_commit_digits(image, snapshot, error) != NULL &&
-            !visit(context, catalog_name_text(snapshot->name, name), snapshot->entries.first))
-            fail_cancelled(error);
-        going = !failed(error);
-    }
+    if (open_directory(&open, image, under, error))
+        visit_refs(&open.revisions, visit, context, error);
+    close_directory(&open);
+    return error->status;
+}
+
+struct descendants {
+    struct interner entries;
+    gammafs_ref_function visit;
+    void *context;
+};
+
+static bool visit_if_descendant(void *context, const char *name, gammafs_entry snapshot)
+{
+    const struct descendants *descendants = context;
+    return strcmp(name, LATEST) == 0 ||
+           interner_find(&descendants->entries, &snapshot, sizeof snapshot) == INTERNER_ABSENT ||
+           descendants->visit(descendants->context, name, snapshot);
+}
+
+static bool find_descendants(struct revisions *revisions, size_t commit, struct interner *entries,
+                             gammafs_error *error)
+{
+    const struct snapshot *first = snapshot_at(revisions, commit);
+    bool *marks = allocate_zeroed(revisions->snapshots->count, sizeof *marks, error);
+    if (lineage_commit_digits(revisions->image, first, error) == NULL)
+        fail_revision(revisions, first->name, "is no commit, so no ref contains it", error);
+    if (!failed(error) && start_lineage(revisions, error) &&
+        lineage_mark_descendants(&revisions->lineage, commit, marks, error) &&
+        !has_commit_folders(revisions))
+        fail_revision(revisions, first->name,
+                      "has descendants that the image cannot tell without the commits between its "
+                      "tags; pack with --all",
+                      error);
+    for (size_t index = 0; index < revisions->snapshots->count && !failed(error); index++)
+        if (marks[index])
+            interner_number(entries, &snapshot_at(revisions, index)->entries.first,
+                            sizeof(gammafs_entry), error);
+    free(marks);
+    return !failed(error);
+}
+
+gammafs_status gammafs_list_refs_containing(const gammafs_image *image, gammafs_entry snapshot,
+                                            gammafs_ref_function visit, void *context,
+                                            gammafs_error *error)
+{
+    struct cursor cursor;
+    if (!cursor_begin_call(&cursor, image->catalog, snapshot, error) ||
+        (snapshot == GAMMAFS_ROOT && !fail(error, GAMMAFS_ERROR_ARGUMENT, "the root is no commit")))
+        return error->status;
+    struct directory_revisions open;
+    struct descendants descendants = {.visit = visit, .context = context};
+    if (open_directory(&open, image, cursor.parent, error) &&
+        find_descendants(&open.revisions, index_of(&open.revisions, snapshot), &descendants.entries,
+                         error))
+        visit_refs(&open.revisions, visit_if_descendant, &descendants, error);
+    interner_free(&descendants.entries);
     close_directory(&open);
     return error->status;
 }

@@ -30,6 +30,8 @@ bool revisions_mark_ancestors(struct revisions *revisions, size_t snapshot, bool
                               gammafs_error *error);
 void revisions_free(struct revisions *revisions);
 
+/* Whether the text is "latest" or all digits of a commit's name, which no ref can stand in for. */
+bool revision_outranks_refs(gammafs_bytes text);
 /* revisions_require() among the children of a directory. */
 bool revision_find_child(const struct gammafs_image *image, const struct cursor *directory,
                          gammafs_bytes text, gammafs_entry *child, gammafs_error *error);

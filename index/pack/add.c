@@ -10,9 +10,10 @@
 #include <sys/stat.h>
 #include <time.h>
 
-/* `image` is the one that the source joins, or NULL. */
+/* `image` is the one that the source joins, and `annex_edit` goes with it. Both may be NULL. */
 static bool add_source(struct packing *packing, const gammafs_image *image,
-                       const gammafs_source *source, const char *name, gammafs_error *error)
+                       struct annex_edit *annex_edit, const gammafs_source *source,
+                       const char *name, gammafs_error *error)
 {
     struct cursor root;
     /* A revision of git keeps the time of its commit. */
@@ -27,6 +28,7 @@ static bool add_source(struct packing *packing, const gammafs_image *image,
     const struct import_request request = {.source = source,
                                            .collection = packing->collection,
                                            .root = COLLECTION_ROOT,
+                                           .annex_edit = annex_edit,
                                            .held = image != NULL ? &root : NULL,
                                            .stamps = packing->stamps,
                                            .image_path = packing->output.path,
@@ -77,7 +79,7 @@ static enum flow add_to_new_image(const char *image_path, const gammafs_source *
         if (!output_prepare(&packing.output, OUTPUT_NEW, image_path, &packing.job, error))
             is_late = error->status == GAMMAFS_ERROR_EXISTS;
         else if (packing_collect(&packing, error) &&
-                 add_source(&packing, NULL, source, name, error) &&
+                 add_source(&packing, NULL, NULL, source, name, error) &&
                  !packing_finish(&packing, result, error) &&
                  error->status == GAMMAFS_ERROR_EXISTS) {
             error_clear(error);
@@ -110,10 +112,12 @@ gammafs_status gammafs_add(const char *image_path, const gammafs_source *source,
     struct revision revision;
     struct packing *packing = &revision.packing;
     if (!revision_begin(&revision, image_path, options, error) ||
-        !load_for_source(&revision, source, name, error) ||
-        !add_source(packing, revision.image, source, name, error))
+        !load_for_source(&revision, source, name, error))
         return revision_end(&revision, error);
-    if (source->kind == GAMMAFS_SOURCE_GIT &&
+    struct annex_edit annex_edit = {.base = revision.image->catalog, .dropped = &revision.dropped};
+    if (!add_source(packing, revision.image, &annex_edit, source, name, error))
+        return revision_end(&revision, error);
+    if (source->kind == GAMMAFS_SOURCE_GIT && !annex_edit.is_changed &&
         collection_node_count(packing->collection) == packing->first_new_node) {
         job_advise(&packing->job, "%s has all those revisions already, and stays as it is",
                    image_path);

@@ -1,7 +1,7 @@
 /* Opens the image that is to change, and hands the change on to the stages of a pack. */
 #include "pack/revision.h"
 
-#include "catalog/catalog.h"
+#include "catalog/annex.h"
 #include "pack/pack.h"
 #include "pack/reload.h"
 #include "text_index/build.h"
@@ -98,7 +98,9 @@ static bool finish(struct revision *revision, bool rebuilds, gammafs_pack_result
 {
     struct packing *packing = &revision->packing;
     const gammafs_image *image = revision->image;
-    if (!load(revision, rebuilds, error))
+    /* A revision that is loaded drops a child only to put it back grown, so its annex stays. */
+    if ((!revision->is_loaded && !annex_drop_with(image->catalog, &revision->dropped, error)) ||
+        !load(revision, rebuilds, error))
         return false;
     if (packing->catalog.base != NULL) {
         packing->catalog.kept_layers = container_layers_to_keep(image->container);

@@ -2,8 +2,9 @@
 #include "restore/compare.h"
 
 #include "catalog/cursor.h"
+#include "catalog/release_name.h"
 #include "collection/image_trees.h"
-#include "restore/findings.h"
+#include "restore/compare_annex.h"
 #include "source/import.h"
 #include "support/bits.h"
 
@@ -35,6 +36,9 @@ struct comparison {
     const struct job *job;
     bool is_one_file; /* the source is a file that is no archive */
     bool is_git;
+    /* Under --all, the folder of the commits: it keeps those that a repository has let go. */
+    gammafs_entry history;
+    uint64_t unreached_commits;
     struct tree_match tree_match;
     struct findings findings;
     struct numbers directory_queue; /* still to be listed: an entry, then its node */
@@ -194,7 +198,9 @@ static bool compare_entry(struct comparison *comparison, const struct cursor *cu
         differ(comparison, entry, "the type of file differs");
         return true;
     }
-    compare_stat(comparison, entry, &stat, &original);
+    /* The time of a history is that of its latest commit, which may be one that was let go. */
+    if (entry != comparison->history)
+        compare_stat(comparison, entry, &stat, &original);
     if (!compare_xattrs(comparison, cursor, stat.xattrs, &original, error))
         return false;
     if (S_ISDIR(stat.mode))
@@ -234,7 +240,9 @@ static bool compare_listings(struct comparison *comparison, gammafs_entry direct
                 differ(comparison, directory, "only in the source: %.*s", (int)other.length,
                        (const char *)other.bytes);
         }
-        if (order < 0)
+        if (order < 0 && directory == comparison->history && release_name_commit(name) != NULL)
+            comparison->unreached_commits++;
+        else if (order < 0)
             differ(comparison, child.entry, "only in the image");
         if (order == 0 && !compare_entry(comparison, &child, nodes->values[original], error))
             return false;
@@ -397,8 +405,15 @@ static bool import_and_compare(struct comparison *comparison, const gammafs_sour
     if (!import_source(&request, error) ||
         (source->more_path_count == 0 &&
          !source_is_one_file(&request, &comparison->is_one_file, error)) ||
-        !compare_all(comparison, base, error))
+        !compare_all(comparison, base, error) ||
+        (comparison->is_git &&
+         !compare_annex(comparison->collection, source, base, &comparison->findings, error)))
         return false;
+    if (comparison->unreached_commits > 0)
+        job_notice(comparison->job,
+                   "%s keeps %" PRIu64 " %s that no ref of %s reaches, and that cannot be compared",
+                   name, comparison->unreached_commits,
+                   comparison->unreached_commits == 1 ? "commit" : "commits", source->path);
     const char *original = source->more_path_count == 0 ? source->path : "the set of sources";
     const bool is_inside = comparison->collection->omissions[OMITTED_IMAGE] > 0;
     if (is_inside)
@@ -425,6 +440,7 @@ bool compare_with_source(const gammafs_image *image, const gammafs_source *sourc
     struct comparison comparison = {.image = image,
                                     .job = job,
                                     .is_git = source->kind == GAMMAFS_SOURCE_GIT,
+                                    .history = source_takes_all_refs(source) ? base : UINT64_MAX,
                                     .findings = {.image = image, .job = job}};
     comparison.collection = collection_new(spool_default_directory(), job, error);
     comparison.tree_match = (struct tree_match){.image = image,

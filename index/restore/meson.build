@@ -1,5 +1,6 @@
 index_sources += files(
   'compare.c',
+  'compare_annex.c',
   'extract.c',
   'findings.c',
   'metadata.c',

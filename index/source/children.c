@@ -10,6 +10,7 @@
 #include "source/common/names.h"
 #include "source/common/top_folder.h"
 #include "source/compression/decompress.h"
+#include "source/git/annex.h"
 #include "support/bits.h"
 #include "support/dictionary.h"
 
@@ -258,11 +259,11 @@ bool import_continues_history(const struct import_request *request, const char *
                               struct cursor *folder, gammafs_error *error)
 {
     if (name == NULL ||
-        (!source_selects(request->source, GAMMAFS_SELECT_COMMITS) &&
+        (!source_has_histories(request->source) &&
          !source_selects(request->source, GAMMAFS_SELECT_TAGS)) ||
         !import_find_held(request, bytes_of(name), folder, error) || !folder->is_directory)
         return false;
-    return import_held_commit(folder, error).bytes == NULL && !failed(error);
+    return cursor_commit(folder, error).bytes == NULL && !failed(error);
 }
 
 bool import_children(const struct import_request *request, const char *name, gammafs_error *error)
@@ -276,14 +277,16 @@ bool import_children(const struct import_request *request, const char *name, gam
     struct import_request inside = *request;
     struct cursor history;
     const bool is_new = !import_continues_history(request, name, &history, error);
+    inside.root_name = name;
     inside.held = is_new ? NULL : &history;
     inside.root = collection_find(request->collection, request->root, bytes_of(name));
     if (failed(error) || (is_new && !make_folder(request, bytes_of(name), &inside.root, error)) ||
         !import_part(&inside, error))
         return false;
     const collection_node revision = collection_only_folder(request->collection, inside.root);
-    if (is_git && is_new && !source_selects(source, GAMMAFS_SELECT_COMMITS) &&
-        revision != COLLECTION_NO_NODE)
+    if (is_git && is_new && !source_has_histories(source) && revision != COLLECTION_NO_NODE) {
         collection_hoist(request->collection, inside.root, revision);
+        git_annex_hoist(request->collection, name);
+    }
     return true;
 }

@@ -29,7 +29,8 @@ bool source_check(const gammafs_source *source, gammafs_error *error)
     if (source->more_path_count > 0 &&
         (source->more_paths == NULL || source->kind != GAMMAFS_SOURCE_PATH))
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "several sources must all be paths");
-    if (source->kind != GAMMAFS_SOURCE_GIT && (source->commits != NULL || source->first_parent))
+    if (source->kind != GAMMAFS_SOURCE_GIT &&
+        (source->commits != NULL || source->first_parent || source_asks_for_messages(source)))
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "only a git repository has commits");
     for (const gammafs_git_selection *next = source->selections;
          next != NULL && next->value != NULL; next++)
@@ -37,8 +38,7 @@ bool source_check(const gammafs_source *source, gammafs_error *error)
             (next->kind != GAMMAFS_SELECT_TAGS && next->kind != GAMMAFS_SELECT_COMMITS))
             return fail(error, GAMMAFS_ERROR_ARGUMENT,
                         "the selection '%s' needs a git repository and a known kind", next->value);
-    if ((source->flags & ~(uint64_t)(GAMMAFS_SOURCE_STRIP_TOP | GAMMAFS_SOURCE_ONE_FILE_SYSTEM)) !=
-        0)
+    if (source->flags >= 2 * (uint64_t)GAMMAFS_SOURCE_MESSAGES)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "a source has a flag that this version lacks");
     if (source->name_encoding != NULL && !zip_names_check_encoding(source->name_encoding, error))
         return false;

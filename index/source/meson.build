@@ -27,6 +27,7 @@ index_sources += files(
   'compression/codec.c',
   'compression/decompress.c',
   'compression/decompressor.c',
+  'git/annex.c',
   'git/blobs.c',
   'git/git.c',
   'git/held_blobs.c',
@@ -35,6 +36,7 @@ index_sources += files(
   'git/objects.c',
   'git/omissions.c',
   'git/process.c',
+  'git/refs.c',
   'git/repository.c',
   'git/revisions.c',
 )

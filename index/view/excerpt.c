@@ -1,7 +1,7 @@
 /* One hit with the text around it, as an entry of a search in the mount shows it. */
 #include "view/excerpt.h"
 
-#include "catalog/catalog.h"
+#include "catalog/annex.h"
 #include "query/scope/scope.h"
 #include "support/bits.h"
 #include "support/escape.h"
@@ -43,12 +43,24 @@ gammafs_bytes excerpt_whole_characters(const struct line_excerpt *excerpt)
     return text;
 }
 
+/* The content of a file, or that of a snapshot's message. The caller checks `error`. */
+static uint64_t content_with_hits(const struct catalog *catalog, gammafs_entry entry,
+                                  gammafs_error *error)
+{
+    const uint64_t content = catalog_content(catalog, entry, error);
+    struct cursor message;
+    return content == CONTENT_NONE && annex_find_messages(catalog, entry, &message, error)
+               ? cursor_content(&message, error)
+               : content;
+}
+
 static bool find_content(const struct scope *scope, const gammafs_hit *hit, struct content *content,
                          gammafs_error *error)
 {
-    const uint64_t number = hit->entry >= scope->first && hit->entry < scope->end
-                                ? catalog_content(scope->image->catalog, hit->entry, error)
-                                : CONTENT_NONE;
+    const uint64_t number =
+        (hit->entry >= scope->first || hit->entry == scope->base) && hit->entry < scope->end
+            ? content_with_hits(scope->image->catalog, hit->entry, error)
+            : CONTENT_NONE;
     if (!failed(error) && number != CONTENT_NONE &&
         content_get(scope->image->contents, number, content, error) &&
         hit->offset <= content->size && hit->length <= content->size - hit->offset)

@@ -2,7 +2,7 @@
 #ifndef GAMMAFS_VIEW_PRINTER_H
 #define GAMMAFS_VIEW_PRINTER_H
 
-#include "query/scope/scope.h"
+#include "query/scope/messages.h"
 #include "support/escape.h"
 #include "support/memory.h"
 #include "view/path_list.h"
@@ -73,6 +73,7 @@ struct printer {
     const struct plan *plan;
     const struct tuning *tuning;
     struct scope *scope;
+    const struct messages *messages; /* if the scope lies among them; otherwise NULL */
     const struct job *job;
     gammafs_write_function write;
     void *context;     /* for `write` */

@@ -2,6 +2,7 @@
 #include "view/search.h"
 
 #include "query/match/matchers.h"
+#include "query/scope/messages.h"
 #include "view/conditions.h"
 #include "view/notes/notes.h"
 #include "view/snapshot_search.h"
@@ -48,10 +49,13 @@ static const struct view *choose_view(const struct search_request *request, gamm
  * Narrows the scope to the query's snapshots. It lists the snapshots only if something needs them.
  */
 static bool choose_snapshots(const gammafs_query *query, const struct view *view,
-                             struct scope *scope, gammafs_error *error)
+                             const struct messages *messages, struct scope *scope,
+                             gammafs_error *error)
 {
     if (!query_selects_snapshots(query) && !view->needs_snapshots)
         return true;
+    if (messages != NULL)
+        return messages_select(messages, scope, error);
     return snapshots_list(scope->image->catalog, query->under, &scope->snapshots, error) &&
            (!query_selects_snapshots(query) ||
             scope_select_snapshots(scope, query, view->needs_parents, error)) &&
@@ -186,7 +190,9 @@ static void give_notes(const struct pipeline_request *pipeline, const struct con
                                            pipeline->printer->hits > 0, &notes};
     gammafs_error failure;
     error_clear(&failure);
-    if (notes_gather(&search, &failure) && note_conditions(&search, conditions, &failure)) {
+    const struct messages *messages = pipeline->printer->messages;
+    if ((messages == NULL || messages_note_lacking(messages, &notes, &failure)) &&
+        notes_gather(&search, &failure) && note_conditions(&search, conditions, &failure)) {
         for (size_t start = 0; start < notes.length && !failed(error);) {
             const char *note = (const char *)notes.bytes + start;
             job_notice(pipeline->job, "%s", note);
@@ -223,24 +229,27 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
            fail(error, GAMMAFS_ERROR_ARGUMENT, "an inverted search has no place in a sequence");
 }
 
+/* `messages` is NULL for a search of files. */
 static void run_plan(const struct search_request *request, const struct view *view,
-                     struct compiled_query *compiled, const struct style *style,
-                     gammafs_search_stats *stats, gammafs_error *error)
+                     const struct messages *messages, struct compiled_query *compiled,
+                     const struct style *style, gammafs_search_stats *stats, gammafs_error *error)
 {
     struct plan *plan = &compiled->plan;
     const gammafs_query *query = request->query;
     struct scope scope;
     if (!fit_plan(plan, view, style, error) ||
-        !scope_open(&scope, request->image, query->under, error))
+        !(messages != NULL ? messages_open_scope(messages, &scope, error)
+                           : scope_open(&scope, request->image, query->under, error)))
         return;
     const struct job job = {.threads = request->image->threads, .observer = query->observer};
-    const bool is_chosen =
-        scope_add_filters(&scope, query, error) && choose_snapshots(query, view, &scope, error);
+    const bool is_chosen = scope_add_filters(&scope, query, error) &&
+                           choose_snapshots(query, view, messages, &scope, error);
     struct printer printer = {.view = view,
                               .style = style,
                               .plan = plan,
                               .tuning = request->tuning,
                               .scope = &scope,
+                              .messages = messages,
                               .job = &job,
                               .write = request->write,
                               .context = request->context,
@@ -259,6 +268,21 @@ static void run_plan(const struct search_request *request, const struct view *vi
     scope_free(&scope);
 }
 
+static void search_messages(const struct search_request *request, const struct view *view,
+                            struct compiled_query *compiled, const struct style *style,
+                            gammafs_search_stats *stats, gammafs_error *error)
+{
+    struct messages messages = {0};
+    if (view->compares_lines)
+        fail(error, GAMMAFS_ERROR_ARGUMENT,
+             "a message belongs to one commit, and has no history or log; list its lines");
+    else if (view->sequences_only)
+        fail(error, GAMMAFS_ERROR_ARGUMENT, MESSAGES_HOLD_NO_SEQUENCES);
+    else if (messages_open(&messages, request->image, request->query, error))
+        run_plan(request, view, &messages, compiled, style, stats, error);
+    messages_close(&messages);
+}
+
 bool search_run(const struct search_request *request, gammafs_search_stats *stats,
                 gammafs_error *error)
 {
@@ -267,8 +291,13 @@ bool search_run(const struct search_request *request, gammafs_search_stats *stat
     struct compiled_query compiled;
     const struct view *view =
         compile_query(&compiled, request->query, error) ? choose_view(request, error) : NULL;
-    if (view != NULL && style_prepare(&style, view, request->options, compiled.plan.invert, error))
-        run_plan(request, view, &compiled, &style, &totals, error);
+    if (view != NULL &&
+        style_prepare(&style, view, request->options, compiled.plan.invert, error)) {
+        if (query_has_mode(request->query, GAMMAFS_MODE_MESSAGES))
+            search_messages(request, view, &compiled, &style, &totals, error);
+        else
+            run_plan(request, view, NULL, &compiled, &style, &totals, error);
+    }
     buffer_free(&style.label);
     free_compiled_query(&compiled);
     if (stats != NULL)

@@ -56,6 +56,9 @@ static enum flow print_structures(struct printer *printer, gammafs_entry entry,
                                   gammafs_bytes fragments, uint64_t hits, gammafs_error *error)
 {
     (void)hits;
+    if (printer->messages != NULL &&
+        !messages_find_snapshot(printer->messages, entry, &entry, error))
+        return FLOW_FAILED;
     for (struct fragment fragment; template_next(&fragments, &fragment);) {
         gammafs_hit hit;
         memcpy(&hit, fragment.text.bytes, sizeof hit);

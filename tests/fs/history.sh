@@ -30,6 +30,27 @@ release v3.0
 gammafs pack --git repo --tags -o tags.gamma
 gammafs pack --git repo --commits -o commits.gamma
 
+git clone -q repo forked
+git -C forked checkout -qb fix/old v1.1
+git -C forked commit -q --allow-empty -m Backport -m 'It mends CVE-1.'
+gammafs pack --git forked --all -o all.gamma
+serve_at all.gamma refs -o follow
+backport=$(basename "$(readlink refs/.at/fix%2Fold)")
+expect_equal "all refs" "$(printf '%s\n' HEAD latest main fix%2Fold origin%2F{HEAD,main} v{1.0,1.1,2.0,2.1,3.0} | sort)" \
+    "$(names_in refs/.at | sort)"
+expect_equal "two refs" "$(diff <(echo v3.0) <(echo v1.1))" "$(diff refs/.at/{main,HEAD}/version)"
+expect_output "a message" "$backport:3:It mends CVE-1." cat refs/.search/CVE/.messages/.lines
+expect_output "its hit" "$backport:19:It mends CVE-1." cat refs/.search/CVE/.messages/*
+expect_output "its snapshot" v1.1 cat refs/.search/CVE/.messages/.matches/*/version
+expect_output "one commit's message" ":19:It mends CVE-1." cat refs/.at/HEAD/.search/CVE/.messages/*
+expect_output "no file has it" 0 cat refs/.search/CVE/.count
+git -C forked checkout -q main && git -C forked branch -qD fix/old
+gammafs add all.gamma --git forked --all
+eventually "HEAD moves" grep -qx v3.0 refs/.at/HEAD/version
+eventually "a branch goes" test ! -L refs/.at/fix%2Fold
+! names_in refs/.at | grep -q fix || fail "a deleted branch is listed"
+stop_serving refs
+
 serve_at tags.gamma mnt
 expect_output "the root's listing" "$(git -C repo tag)" names_in mnt
 expect_output "a name" v2.1 cat mnt/.at/v2.1/version

@@ -35,7 +35,8 @@ selectors=('--regexp=A --file=pattern --rules=rules --escaped --ignore-case --wo
     '-eGGACGTCC --dna --edits=1' '-eGGAC -eCCAC --amplicons --max-length=99'
     "-e$(printf 'ACGT%.0s' {1..8}) --identity=90 --coverage=90 --all-hits --memory=1G --circular")
 # The last two need --dna, and tests/fasta/screen_test.sh tries them.
-apart=(--invert-match --no-messages --help --table --matrix)
+# tests/source/git/messages.sh tries --messages.
+apart=(--messages --invert-match --no-messages --help --table --matrix)
 gammafs search --help | grep -oP '^(  -., |      )\K--[a-z-]+|^  \K-.(?= )' | sort >listed
 set -f
 # shellcheck disable=SC2048,SC2086 # Each selector is several words.

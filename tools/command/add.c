@@ -9,11 +9,13 @@
 
 static const char help[] =
     "Usage: gammafs add IMAGE SOURCE... [--as NAME] [OPTION]...\n"
-    "       gammafs add IMAGE --git REPO (--tags[=GLOB] | --commits[=REV] | REVISION... | RANGE)\n"
+    "       gammafs add IMAGE --git REPO (--all | --tags[=GLOB] | --commits[=REV] |\n"
+    "                                     REVISION... | RANGE)\n"
     "Add directories, tar or zip archives, other files, a tar stream (-) or git\n"
     "revisions to an image, each as a new child of its root. The image is made if\n"
-    "there is none, and otherwise gets all of them or none. --tags and --commits\n"
-    "add what it lacks, and leave it as it is where that is nothing.\n"
+    "there is none, and otherwise gets all of them or none. --tags, --commits and\n"
+    "--all add what it lacks, and leave it as it is where that is nothing. --all also\n"
+    "moves and deletes the refs as the repository has, but drops no commit.\n"
     "\n"
     "      --as NAME          the child's name (default: that of the source)\n"
     "      --time DATE        its time, in ISO 8601 (default: now)\n"

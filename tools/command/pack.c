@@ -11,7 +11,8 @@
 
 static const char help[] =
     "Usage: gammafs pack SOURCE... -o IMAGE [OPTION]...\n"
-    "       gammafs pack --git REPO (--tags[=GLOB] | --commits[=REV] | REVISION... | RANGE) -o "
+    "       gammafs pack --git REPO (--all | --tags[=GLOB] | --commits[=REV] |\n"
+    "                                REVISION... | RANGE) -o "
     "IMAGE\n"
     "Make an image of a directory, a tar or zip archive, a tar stream (-), any other\n"
     "file or git revisions. Several sources each become a child of the root. The\n"
@@ -104,6 +105,8 @@ int command_pack(int count, char **arguments)
         {"f", no_argument, NULL, OPTION_FORCE}, /* unique before --first-parent */
         {"o", required_argument, NULL, 'o'},    /* unique before --one-file-system */
         GIT_LONG_OPTIONS,
+        /* This was unique before --all. */
+        {"a", required_argument, NULL, OPTION_ATTRACTOR},
         PACK_LONG_OPTIONS,
         {0},
     };

@@ -53,7 +53,10 @@ const char git_options_help[] =
     "      --tags[=GLOB]      with --git: every tag, or those that match; may be repeated\n"
     "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD);\n"
     "                         may be repeated\n"
-    "      --first-parent     with --commits or a range: the main line only\n";
+    "      --all              with --git: every commit of every branch, remote branch and\n"
+    "                         tag, with those refs and the whole messages\n"
+    "      --messages         with --git: store whole commit messages; the image remembers it\n"
+    "      --first-parent     with --commits, --all or a range: the main line only\n";
 
 void pack_arguments_take_path(struct pack_arguments *pack, const char *path)
 {
@@ -142,6 +145,10 @@ static bool take_plain_option(struct pack_arguments *pack, int option)
                        (gammafs_git_selection){GAMMAFS_SELECT_TAGS, optarg != NULL ? optarg : "*"});
     else if (option == OPTION_ONE_FILE_SYSTEM)
         source->flags |= GAMMAFS_SOURCE_ONE_FILE_SYSTEM;
+    else if (option == OPTION_ALL)
+        source->flags |= GAMMAFS_SOURCE_ALL_REFS;
+    else if (option == OPTION_MESSAGES)
+        source->flags |= GAMMAFS_SOURCE_MESSAGES;
     else if (option == OPTION_FIRST_PARENT)
         source->first_parent = true;
     else if (option == OPTION_DECOMPRESS)
@@ -241,10 +248,12 @@ int pack_command_run(const struct pack_command *command, struct pack_arguments *
 int pack_arguments_check_git(const struct pack_arguments *pack)
 {
     const gammafs_source *source = &pack->source;
-    const char *option = source->tags != NULL      ? "--tags"
-                         : source->commits != NULL ? "--commits"
-                         : source->first_parent    ? "--first-parent"
-                                                   : NULL;
+    const char *option = source->tags != NULL                             ? "--tags"
+                         : source->commits != NULL                        ? "--commits"
+                         : source->first_parent                           ? "--first-parent"
+                         : (source->flags & GAMMAFS_SOURCE_ALL_REFS) != 0 ? "--all"
+                         : (source->flags & GAMMAFS_SOURCE_MESSAGES) != 0 ? "--messages"
+                                                                          : NULL;
     return source->kind == GAMMAFS_SOURCE_GIT || option == NULL
                ? 0
                : report_usage(pack->command, "%s needs --git REPO", option);
@@ -254,9 +263,10 @@ int pack_arguments_take_source(struct pack_arguments *pack, int count, char *con
 {
     gammafs_source *source = &pack->source;
     if (source->kind == GAMMAFS_SOURCE_GIT) {
-        if (count == 0 && source->tags == NULL && source->commits == NULL)
+        if (count == 0 && source->tags == NULL && source->commits == NULL &&
+            (source->flags & GAMMAFS_SOURCE_ALL_REFS) == 0)
             return report_usage(pack->command,
-                                "--git needs --tags, --commits, revisions or a range");
+                                "--git needs --tags, --commits, --all, revisions or a range");
         source->revisions = (const char *const *)operands;
         source->revision_count = (size_t)count;
         return 0;

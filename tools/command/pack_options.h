@@ -8,7 +8,8 @@
 #include <getopt.h>
 
 enum {
-    OPTION_AS = 0x1000,
+    OPTION_ALL = 0x1000,
+    OPTION_AS,
     OPTION_ATTRACTOR,
     OPTION_COMMITS,
     OPTION_DECOMPRESS,
@@ -22,6 +23,7 @@ enum {
     OPTION_LEAF,
     OPTION_LEVEL,
     OPTION_MEMORY,
+    OPTION_MESSAGES,
     OPTION_NAME_ENCODING,
     OPTION_NO_COMPACT,
     OPTION_ONE_FILE_SYSTEM,
@@ -46,7 +48,10 @@ enum {
     {"threads", required_argument, NULL, 'j'},                \
     /* getopt_long() takes any unique start of a name. These were unique before --level. */ \
     {"l", required_argument, NULL, OPTION_LEAF},              \
-    {"le", required_argument, NULL, OPTION_LEAF}
+    {"le", required_argument, NULL, OPTION_LEAF},             \
+    /* These were unique before --messages. */                \
+    {"m", required_argument, NULL, OPTION_MEMORY},            \
+    {"me", required_argument, NULL, OPTION_MEMORY}
 #define SOURCE_LONG_OPTIONS                                   \
     {"decompress", no_argument, NULL, OPTION_DECOMPRESS},     \
     {"dereference", no_argument, NULL, 'L'},                  \
@@ -71,9 +76,11 @@ enum {
     /* This was unique before --strip-top. An earlier "s" in a command's list wins. */ \
     {"s", no_argument, NULL, OPTION_SKIP_UNREADABLE}
 #define GIT_LONG_OPTIONS                                      \
+    {"all", no_argument, NULL, OPTION_ALL},                   \
     {"commits", optional_argument, NULL, OPTION_COMMITS},     \
     {"first-parent", no_argument, NULL, OPTION_FIRST_PARENT}, \
     {"git", required_argument, NULL, OPTION_GIT},             \
+    {"messages", no_argument, NULL, OPTION_MESSAGES},         \
     {"tags", optional_argument, NULL, OPTION_TAGS}
 #define NIGHTLY_LONG_OPTIONS                                  \
     {"json", no_argument, NULL, OPTION_JSON_RESULT},          \

@@ -15,11 +15,13 @@ static const char help[] =
     "      --until DATE       only those up to it; a day counts whole\n"
     "      --snapshots SPEC   only these: a revision, a glob or A..B; may be repeated\n"
     "      --ancestors REV    only this commit and its ancestors; may be repeated\n"
+    "      --contains REV     in place of the snapshots, the refs that have this commit\n"
     "      --cost             add a column: the bytes by which `add` made the image grow\n"
     "      --json             write a JSON object for each snapshot\n" HELP_OPTION_HELP;
 
 enum {
-    OPTION_COST = 0x100,
+    OPTION_CONTAINS = 0x100,
+    OPTION_COST,
     OPTION_JSON
 };
 
@@ -79,7 +81,19 @@ static struct snapshot_row *find_row(const struct snapshot_table *table, gammafs
     return bsearch(&entry, table->rows, table->row_count, sizeof *table->rows, compare_entries);
 }
 
-/* Refs are shown as git spells them. Every image has "latest", which is no ref of a repository. */
+/* Refs are shown as git spells them. `spelled` has room for the name. */
+static void spell_ref(const char *name, char *spelled)
+{
+    const size_t length = strlen("%2F");
+    for (; *name != '\0'; spelled++) {
+        const bool is_slash = strncmp(name, "%2F", length) == 0;
+        *spelled = (char)(is_slash ? '/' : *name);
+        name += is_slash || strncmp(name, "%25", length) == 0 ? length : 1;
+    }
+    *spelled = '\0';
+}
+
+/* Every image has "latest", which is no ref of a repository. */
 static bool add_ref(void *context, const char *name, gammafs_entry snapshot)
 {
     struct snapshot_table *table = context;
@@ -89,12 +103,7 @@ static bool add_ref(void *context, const char *name, gammafs_entry snapshot)
     struct ref *ref = calloc(1, sizeof *ref + strlen(name) + 1);
     if (ref == NULL)
         return fail_memory(table);
-    char *next = ref->name;
-    while (*name != '\0') {
-        const bool is_slash = strncmp(name, "%2F", strlen("%2F")) == 0;
-        *next++ = (char)(is_slash ? '/' : *name);
-        name += is_slash ? strlen("%2F") : 1;
-    }
+    spell_ref(name, ref->name);
     struct ref **end = &row->refs;
     while (*end != NULL)
         end = &(*end)->next;
@@ -237,10 +246,50 @@ static int list(const char *path, const gammafs_selection *selection, struct sna
     return finish_output(status);
 }
 
+static bool print_ref(void *context, const char *name, gammafs_entry snapshot)
+{
+    struct snapshot_table *table = context;
+    char spelled[GAMMAFS_MAX_NAME + 1];
+    gammafs_bytes folder;
+    spell_ref(name, spelled);
+    if (gammafs_get_name(table->image, snapshot, &folder, &table->error) != GAMMAFS_OK)
+        return false;
+    if (table->json) {
+        putchar('{');
+        print_json_text("ref", bytes_of_text(spelled));
+        print_optional_member("snapshot", folder);
+        putchar('}');
+    } else {
+        write_escaped(stdout, bytes_of_text(spelled), table->escapes);
+    }
+    putchar('\n');
+    return true;
+}
+
+static int list_containing(const char *path, const char *revision, struct snapshot_table *table)
+{
+    gammafs_image *image = table->image = open_image(path, 0);
+    if (image == NULL)
+        return EXIT_FAILURE;
+    /* A path, such as project/.at/main, names a commit in a folder of commits. */
+    gammafs_entry commit = GAMMAFS_ROOT;
+    gammafs_error error;
+    int status = EXIT_SUCCESS;
+    if ((gammafs_find_revision(image, GAMMAFS_ROOT, revision, &commit, &error) != GAMMAFS_OK &&
+         (strchr(revision, '/') == NULL ||
+          gammafs_resolve_revision(image, GAMMAFS_ROOT, revision, &commit, &error) !=
+              GAMMAFS_OK)) ||
+        gammafs_list_refs_containing(image, commit, print_ref, table, &error) != GAMMAFS_OK)
+        status = report_error(table->error.status != GAMMAFS_OK ? &table->error : &error);
+    gammafs_close(image);
+    return finish_output(status);
+}
+
 static int parse_and_list(int count, char **arguments, struct selection_options *chosen)
 {
     static const struct option options[] = {
         {"ancestors", required_argument, NULL, SELECT_ANCESTORS},
+        {"contains", required_argument, NULL, OPTION_CONTAINS},
         {"cost", no_argument, NULL, OPTION_COST},
         {"help", no_argument, NULL, 'h'},
         {"json", no_argument, NULL, OPTION_JSON},
@@ -250,6 +299,8 @@ static int parse_and_list(int count, char **arguments, struct selection_options 
         {NULL, 0, NULL, 0},
     };
     struct snapshot_table table = {.escapes = listing_escapes() | ESCAPE_TAB};
+    const char *contained = NULL;
+    bool selects = false;
     int option;
     while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
         if (option == 'h')
@@ -259,12 +310,20 @@ static int parse_and_list(int count, char **arguments, struct selection_options 
         if (option >= SELECT_UNDER &&
             selection_options_take(chosen, "snapshots", (enum selection_option)option, optarg) != 0)
             return EXIT_USAGE;
+        if (option == OPTION_CONTAINS &&
+            take_once("snapshots", "--contains", optarg, &contained) != 0)
+            return EXIT_USAGE;
+        selects |= option >= SELECT_UNDER;
         table.json |= option == OPTION_JSON;
         table.shows_cost |= option == OPTION_COST;
     }
     if (count - optind != 1)
         return report_usage("snapshots", "expected one IMAGE");
-    return list(arguments[optind], &chosen->selection, &table);
+    if (contained == NULL)
+        return list(arguments[optind], &chosen->selection, &table);
+    return selects || table.shows_cost
+               ? report_usage("snapshots", "--contains lists refs, and goes only with --json")
+               : list_containing(arguments[optind], contained, &table);
 }
 
 int command_snapshots(int count, char **arguments)

@@ -7,7 +7,8 @@
 
 static const char help[] =
     "Usage: gammafs verify IMAGE [--against SOURCE]...\n"
-    "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | --commits[=REV] | REVISION... | "
+    "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | --commits[=REV] | --all | REVISION... "
+    "| "
     "RANGE)\n"
     "Checks every checksum, the structure of the index and each file's hash. It fails on\n"
     "any damage, names the files that are affected, and says whether `gammafs repair` will\n"
@@ -20,7 +21,9 @@ static const char help[] =
     "      --tags[=GLOB]      with --git: its tags, or those that match; may be repeated\n"
     "      --commits[=REV]    with --git: every commit that REV reaches (default HEAD);\n"
     "                         may be repeated\n"
-    "      --first-parent     with --commits or a range: the main line only\n"
+    "      --all              with --git: every branch and tag, with the refs and messages\n"
+    "      --messages         with --git: a commit without its message is a difference too\n"
+    "      --first-parent     with --commits, --all or a range: the main line only\n"
     "      --as NAME          compare with the folder NAME of the image, which `add` made\n"
     "      --unpack           the image was packed with --unpack\n"
     "      --decompress       the image was packed with --decompress\n"

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 enum {
-    KNOWN_MODES = 2 * GAMMAFS_MODE_CIRCULAR - 1,
+    KNOWN_MODES = 2 * GAMMAFS_MODE_MESSAGES - 1,
     /* Each spelling is a lookup. This many cover five or six letters of Russian or Greek. */
     MOST_SPELLINGS = 256,
     /* Many patterns share that budget, but each keeps enough for two letters of any script. */
@@ -61,6 +61,9 @@ static bool check_modes(const gammafs_query *query, gammafs_error *error)
     const bool dna = query_has_mode(query, GAMMAFS_MODE_DNA);
     if (query_has_mode(query, ~(uint32_t)KNOWN_MODES))
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "unknown search mode");
+    if (query_has_mode(query, GAMMAFS_MODE_MESSAGES) &&
+        (dna || query_has_mode(query, GAMMAFS_MODE_SEQUENCE)))
+        return fail(error, GAMMAFS_ERROR_ARGUMENT, MESSAGES_HOLD_NO_SEQUENCES);
     if (__builtin_popcount(query->modes & EXPRESSION_MODES) > 1)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "choose one syntax of regular expressions");
     if (dna && query_has_mode(query, EXPRESSION_MODES | GAMMAFS_MODE_WORD))

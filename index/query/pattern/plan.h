@@ -18,6 +18,8 @@ enum term_form {
 };
 
 /* A term is a distinct pattern, or one of the several forms that a pattern is searched in. */
+#define MESSAGES_HOLD_NO_SEQUENCES "commit messages hold no sequences to search"
+
 struct term {
     gammafs_bytes text; /* what is searched for */
     const gammafs_pattern *pattern;

@@ -3,6 +3,7 @@ index_sources += files(
   'filters.c',
   'folders.c',
   'glob.c',
+  'messages.c',
   'scope.c',
   'scope_frames.c',
   'selection.c',

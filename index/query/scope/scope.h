@@ -23,9 +23,9 @@ struct scope {
     struct entry_range *ranges;
     size_t range_count;
     struct entry_range whole;
-    uint64_t entries;           /* in those ranges */
-    uint64_t most_bytes;        /* of the contents that --and and --not have left so far */
-    bool repeats_subtrees;      /* as catalog_repeats_subtrees() */
+    uint64_t entries;      /* in those ranges */
+    uint64_t most_bytes;   /* of the messages, or the contents that --and and --not have left */
+    bool repeats_subtrees; /* as catalog_repeats_subtrees() */
     struct snapshots snapshots; /* empty until a search needs them */
 
     struct filter_rule *rules;
@@ -67,6 +67,9 @@ uint64_t scope_bytes(const struct scope *scope, gammafs_error *error);
 
 /* Whether the query leaves any snapshot out, by its `snapshots` or its `selection`. */
 bool query_selects_snapshots(const gammafs_query *query);
+/* Sorts the snapshots by release, and sets `is_selected`. */
+bool query_select_snapshots(const struct gammafs_image *image, const gammafs_query *query,
+                            struct snapshots *snapshots, gammafs_error *error);
 /*
  * Narrows the scope, whose snapshots are listed, to those that the query selects, and with
  * `keeps_parents` their parents (image/lineage.h). Each term must select a snapshot, but dates

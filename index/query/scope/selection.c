@@ -128,9 +128,8 @@ bool query_selects_snapshots(const gammafs_query *query)
                                   selection->since != NULL || selection->until != NULL));
 }
 
-/* Sorts the snapshots by release, and sets `is_selected`. */
-static bool select_snapshots(const struct gammafs_image *image, const gammafs_query *query,
-                             struct snapshots *snapshots, gammafs_error *error)
+bool query_select_snapshots(const struct gammafs_image *image, const gammafs_query *query,
+                            struct snapshots *snapshots, gammafs_error *error)
 {
     static const gammafs_selection everything = {0};
     const gammafs_selection *selection = query->selection != NULL ? query->selection : &everything;
@@ -151,7 +150,7 @@ bool scope_select_snapshots(struct scope *scope, const gammafs_query *query, boo
                             gammafs_error *error)
 {
     struct snapshots *snapshots = &scope->snapshots;
-    return select_snapshots(scope->image, query, snapshots, error) &&
+    return query_select_snapshots(scope->image, query, snapshots, error) &&
            (!keeps_parents || lineage_mark_baselines(scope->image, snapshots, error)) &&
            scope_narrow(scope, error);
 }
@@ -165,7 +164,7 @@ gammafs_status gammafs_select_snapshots(const gammafs_image *image, gammafs_entr
     struct snapshots snapshots = {0};
     if (cursor_begin_call(&cursor, image->catalog, under, error) &&
         snapshots_list(image->catalog, under, &snapshots, error))
-        select_snapshots(image, &(gammafs_query){.selection = selection}, &snapshots, error);
+        query_select_snapshots(image, &(gammafs_query){.selection = selection}, &snapshots, error);
     for (size_t index = 0; index < snapshots.count && !failed(error); index++)
         if (snapshots.items[index].is_selected &&
             !visit(context, snapshots.items[index].entries.first))

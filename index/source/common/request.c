@@ -44,23 +44,10 @@ bool import_read_stream(const struct job *job, int descriptor, const char *name,
 bool import_find_held(const struct import_request *request, gammafs_bytes name,
                       struct cursor *child, gammafs_error *error)
 {
-    gammafs_entry entry = GAMMAFS_ROOT;
-    if (request->held == NULL || !cursor_find_child(request->held, name, &entry, error))
+    if (request->held == NULL)
         return false;
     *child = *request->held;
-    return cursor_step_towards(child, entry, error);
-}
-
-gammafs_bytes import_held_commit(const struct cursor *folder, gammafs_error *error)
-{
-    gammafs_stat stat = {0};
-    struct xattr xattr;
-    cursor_stat(folder, &stat, error);
-    for (uint32_t index = 0; index < stat.xattrs && !failed(error); index++)
-        if (cursor_xattr(folder, index, &xattr.name, &xattr.value, error) &&
-            catalog_compare_bytes(xattr.name, bytes_of(XATTR_GIT_COMMIT)) == 0)
-            return xattr.value;
-    return (gammafs_bytes){0};
+    return cursor_enter(child, name, error);
 }
 
 bool import_has_name(const struct import_request *request, gammafs_bytes name, gammafs_error *error)

@@ -19,10 +19,19 @@ struct import_summary {
     struct exclusions exclusions;
 };
 
+/* For `add`: the annex of the image, which the collection's is laid over. */
+struct annex_edit {
+    const struct catalog *base;
+    struct numbers *dropped; /* receives the entries of the base that are to go */
+    bool is_changed;
+};
+
 struct import_request {
     const gammafs_source *source;
     struct collection *collection; /* NULL while a file is only probed; nothing is reported then */
     collection_node root;          /* the directory that receives the source's content */
+    const char *root_name;         /* of a git source's `root` that is a child of the root */
+    struct annex_edit *annex_edit; /* NULL unless an image exists */
     /* For `add`: the directory of the image that `root` joins, or NULL. */
     const struct cursor *held;
     const char *image_path; /* left out where it lies inside the source; may be NULL */
@@ -58,12 +67,25 @@ static inline bool source_selects(const gammafs_source *source, unsigned kind)
     return source_selection(source, kind, 0) != NULL;
 }
 
+static inline bool source_takes_all_refs(const gammafs_source *source)
+{
+    return (source->flags & GAMMAFS_SOURCE_ALL_REFS) != 0;
+}
+
+/* Whether the source has whole histories: --commits or --all. */
+static inline bool source_has_histories(const gammafs_source *source)
+{
+    return source_selects(source, GAMMAFS_SELECT_COMMITS) || source_takes_all_refs(source);
+}
+
+static inline bool source_asks_for_messages(const gammafs_source *source)
+{
+    return source_takes_all_refs(source) || (source->flags & GAMMAFS_SOURCE_MESSAGES) != 0;
+}
+
 /* Finds a child of the request's `held` directory. A missing one does not set `error`. */
 bool import_find_held(const struct import_request *request, gammafs_bytes name,
                       struct cursor *child, gammafs_error *error);
-/* The ID of the commit that a folder of the image is, or NULL `bytes`. The caller checks `error`.
- */
-gammafs_bytes import_held_commit(const struct cursor *folder, gammafs_error *error);
 /* Whether the root has the name, in the image or in the collection. The caller checks `error`. */
 bool import_has_name(const struct import_request *request, gammafs_bytes name,
                      gammafs_error *error);

@@ -46,7 +46,7 @@ static bool check_memory(const struct git_import *importer, uint64_t rows, gamma
     const struct import_request *request = importer->request;
     const struct collection *collection = request->collection;
     const struct git_listings *listings = &importer->listings;
-    if (!source_selects(request->source, GAMMAFS_SELECT_COMMITS) || request->compared != NULL)
+    if (!source_has_histories(request->source) || request->compared != NULL)
         return true;
     /* Pieces are held twice: while they are copied, and while they become columns. */
     const uint64_t bytes =

@@ -32,7 +32,7 @@ static bool find_commit(const struct held_blobs *work, const struct cursor *snap
                         struct git_id *commit, gammafs_error *error)
 {
     struct git_id_text text = {0};
-    const gammafs_bytes value = import_held_commit(snapshot, error);
+    const gammafs_bytes value = cursor_commit(snapshot, error);
     if (value.bytes == NULL || value.length >= sizeof text.digits)
         return false;
     memcpy(text.digits, value.bytes, value.length);

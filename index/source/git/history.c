@@ -1,6 +1,7 @@
 /* Orders and numbers the commits of a range or of a whole history, and reads them. */
 #include "source/git/history.h"
 
+#include "catalog/snapshots.h"
 #include "image/image.h"
 #include "support/bits.h"
 
@@ -9,8 +10,6 @@
 #include <stdlib.h>
 
 enum {
-    /* The hex digits of the ID in a folder's name. Existing images have this many. */
-    SHORT_ID_DIGITS = 12,
     MIN_NUMBER_DIGITS = 6,
     /* In a name that counts as a commit's folder, so that the number cannot overflow. */
     MAX_NUMBER_DIGITS = 18
@@ -23,7 +22,8 @@ enum {
 /*
  * `git rev-list --parents` gives the graph, with grafts, replace refs and shallow boundaries
  * applied. The order names the folders, so it must not follow the clocks as git's does. It is depth
- * first, first parent first, from the start of the range and then from its end.
+ * first, first parent first, from the start of the range and then from its end, or from each tip
+ * alone.
  */
 
 /* The ends of the range, as bits. */
@@ -40,13 +40,13 @@ struct commit {
     uint32_t reached_by;      /* a set of range_end */
     bool listed;              /* rev-list gave it a line, and did not just name it as a parent */
     bool is_on_main_line;
+    bool has_folder; /* in the image, or among the chosen; `number` is then final */
 };
 
 struct commit_graph {
     const struct git_repository *repository;
-    const struct git_range *range;
-    struct git_histories *histories; /* NULL for a range */
-    struct interner ids;             /* numbers the commits */
+    const char *label;   /* for messages */
+    struct interner ids; /* numbers the commits */
     struct commit *commits;
     size_t capacity;
     struct numbers parents;
@@ -88,19 +88,20 @@ static bool add_line(struct commit_graph *graph, const char *line,
     return true;
 }
 
-static bool read_graph(struct commit_graph *graph, gammafs_error *error)
+static bool read_graph(struct commit_graph *graph, const struct git_id *tips, size_t count,
+                       gammafs_error *error)
 {
     const struct git_repository *repository = graph->repository;
-    const struct git_range *range = graph->range;
-    const struct git_id_text from =
-        git_id_print(&repository->format, graph->histories != NULL ? &range->to : &range->from);
-    const struct git_id_text to = git_id_print(&repository->format, &range->to);
-    const char *const arguments[] = {"rev-list", "--parents", from.digits, to.digits, "--", NULL};
+    const char *const arguments[] = {"rev-list", "--parents", "--stdin", "--", NULL};
     struct git_process process;
     const char *line = NULL;
     bool going =
-        git_process_start(&process, &repository->invocation, arguments, range->text, error) &&
-        git_process_next_line(&process, &line, error);
+        git_process_start(&process, &repository->invocation, arguments, graph->label, error);
+    for (size_t index = 0; going && index < count; index++)
+        going = git_process_send_line(
+            &process, git_id_print(&repository->format, &tips[index]).digits, error);
+    process.input_complete = true;
+    going = going && git_process_next_line(&process, &line, error);
     while (going && line != NULL)
         going =
             add_line(graph, line, &process, error) && git_process_next_line(&process, &line, error);
@@ -192,55 +193,34 @@ static bool name_parents(struct commit_graph *graph, const struct commit *commit
     return append_bytes(names, "", 1, error);
 }
 
-/*
- * Numbers the commits from 1 through the whole history, those before the range too, and fills
- * `chosen`.
- */
-static bool choose_commits(struct commit_graph *graph, gammafs_error *error)
+static bool check_listed(const struct commit_graph *graph, uint64_t number, gammafs_error *error)
 {
-    const struct git_range *range = graph->range;
-    const struct git_histories *histories = graph->histories;
-    if ((histories == NULL && !search_from(graph, &range->from, END_FROM, error)) ||
-        !search_from(graph, &range->to, END_TO, error))
-        return false;
-    mark_main_line(graph, &range->to);
-    if (range->symmetric)
-        mark_main_line(graph, &range->from);
-    for (size_t index = 0; index < graph->order.count; index++) {
-        struct commit *commit = &graph->commits[graph->order.values[index]];
-        const struct git_id id = id_of(graph, graph->order.values[index]);
-        const struct git_id_text text = git_id_print(&graph->repository->format, &id);
-        if (!commit->listed)
-            return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: git's list lacks the commit %s",
-                        graph->repository->invocation.path, range->text, text.digits);
-        bool is_wanted = is_in_range(range, commit);
-        commit->number = index + 1;
-        if (histories != NULL) {
-            const uint64_t taken =
-                dictionary_find(&histories->taken, text.digits, SHORT_ID_DIGITS, NOT_TAKEN);
-            commit->number =
-                taken != NOT_TAKEN ? taken : number_in_history(graph, commit, index + 1);
-            is_wanted &= taken == NOT_TAKEN || histories->repeats_taken;
-        }
-        if (is_wanted && !numbers_push(&graph->chosen, graph->order.values[index], error))
-            return false;
-    }
-    return true;
+    const struct git_id id = id_of(graph, number);
+    return graph->commits[number].listed ||
+           fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: git's list lacks the commit %s",
+                graph->repository->invocation.path, graph->label,
+                git_id_print(&graph->repository->format, &id).digits);
+}
+
+static void free_graph(struct commit_graph *graph)
+{
+    interner_free(&graph->ids);
+    free(graph->commits);
+    numbers_free(&graph->parents);
+    numbers_free(&graph->order);
+    numbers_free(&graph->stack);
+    numbers_free(&graph->chosen);
+    buffer_free(&graph->parent_names);
 }
 
 /* ---- Folders of commits ---- */
 
-/* Records the number and the ID in `name`, if it has the shape of a commit's folder. */
-static bool take_name(struct dictionary *taken, gammafs_bytes name, gammafs_error *error)
+static struct git_folder name_folder(uint64_t number, const struct git_id_text *commit)
 {
-    char text[GAMMAFS_MAX_NAME + 1] = {0};
-    memcpy(text, name.bytes, name.length);
-    const size_t digits = strspn(text, "0123456789");
-    if (digits < MIN_NUMBER_DIGITS || digits > MAX_NUMBER_DIGITS || text[digits] != '-' ||
-        name.length != digits + 1 + SHORT_ID_DIGITS)
-        return true;
-    return dictionary_add(taken, text + digits + 1, SHORT_ID_DIGITS, strtoull(text, NULL, 10),
-                          error);
+    struct git_folder folder;
+    (void)snprintf(folder.name, sizeof folder.name, "%0*" PRIu64 "-%.*s", MIN_NUMBER_DIGITS, number,
+                   COMMIT_FOLDER_DIGITS, commit->digits);
+    return folder;
 }
 
 /* Reads the commit with this number in the graph, which is the reader's next answer. */
@@ -249,56 +229,175 @@ static bool visit_commit(struct commit_graph *graph, struct git_reader *reader, 
 {
     const struct commit *commit = &graph->commits[number];
     const struct git_id id = id_of(graph, number);
-    char folder[sizeof "18446744073709551615-" + SHORT_ID_DIGITS];
-    (void)snprintf(folder, sizeof folder, "%0*" PRIu64 "-%.*s", MIN_NUMBER_DIGITS, commit->number,
-                   SHORT_ID_DIGITS, git_id_print(&graph->repository->format, &id).digits);
+    const struct git_id_text text = git_id_print(&graph->repository->format, &id);
+    const struct git_folder folder = name_folder(commit->number, &text);
     /* A shallow boundary is no graft to keep: a later `add` may bring its parents. */
     const bool is_boundary = commit->parent_count == 0 && graph->repository->is_shallow;
-    return git_reader_open(reader, &id, GIT_TYPE_COMMIT, folder, error) &&
+    return git_reader_open(reader, &id, GIT_TYPE_COMMIT, folder.name, error) &&
            git_reader_load(reader, error) && name_parents(graph, commit, error) &&
-           visit(context, reader, folder,
-                 is_boundary ? NULL : (const char *)graph->parent_names.bytes, error) &&
-           (graph->histories == NULL ||
-            take_name(&graph->histories->taken, bytes_of(folder), error));
+           visit(context, reader, folder.name,
+                 is_boundary ? NULL : (const char *)graph->parent_names.bytes, error);
 }
 
-bool git_history_read(const struct git_repository *repository, const struct git_range *range,
-                      struct git_histories *histories, git_commit_visitor visit, void *context,
-                      gammafs_error *error)
+static bool visit_chosen(struct commit_graph *graph, git_commit_visitor visit, void *context,
+                         gammafs_error *error)
 {
-    struct commit_graph graph = {.repository = repository, .range = range, .histories = histories};
-    struct git_reader reader = {.repository = repository};
-    bool going = read_graph(&graph, error) && choose_commits(&graph, error);
+    struct git_reader reader = {.repository = graph->repository};
+    bool going = true;
     /* All are requested first, so that one git can send them without waiting. */
-    for (size_t index = 0; going && index < graph.chosen.count; index++) {
-        const struct git_id id = id_of(&graph, graph.chosen.values[index]);
+    for (size_t index = 0; going && index < graph->chosen.count; index++) {
+        const struct git_id id = id_of(graph, graph->chosen.values[index]);
         going = git_reader_request(&reader, &id, error);
     }
-    for (size_t index = 0; going && index < graph.chosen.count; index++)
-        going = visit_commit(&graph, &reader, graph.chosen.values[index], visit, context, error);
+    for (size_t index = 0; going && index < graph->chosen.count; index++)
+        going = visit_commit(graph, &reader, graph->chosen.values[index], visit, context, error);
     git_reader_close(&reader);
-    interner_free(&graph.ids);
-    free(graph.commits);
-    numbers_free(&graph.parents);
-    numbers_free(&graph.order);
-    numbers_free(&graph.stack);
-    numbers_free(&graph.chosen);
-    buffer_free(&graph.parent_names);
     return going;
 }
 
-bool git_histories_start(struct git_histories *histories, const struct import_request *request,
+/* ---- A range ---- */
+
+/* Numbers the commits from 1 through the whole history, those before the range too. */
+static bool choose_range(struct commit_graph *graph, const struct git_range *range,
                          gammafs_error *error)
 {
-    *histories = (struct git_histories){.repeats_taken = request->compared != NULL};
-    struct cursor folder = request->held != NULL ? *request->held : (struct cursor){0};
-    bool going = request->compared == NULL ||
-                 cursor_open(&folder, request->compared->catalog, request->compared_root, error);
-    for (uint64_t index = 0; going && index < folder.children; index++) {
-        struct cursor child;
-        gammafs_bytes name;
-        going = cursor_open_child(&child, &folder, index, error) &&
-                cursor_name(&child, &name, error) && take_name(&histories->taken, name, error);
+    if (!search_from(graph, &range->from, END_FROM, error) ||
+        !search_from(graph, &range->to, END_TO, error))
+        return false;
+    mark_main_line(graph, &range->to);
+    if (range->symmetric)
+        mark_main_line(graph, &range->from);
+    for (size_t index = 0; index < graph->order.count; index++) {
+        const uint64_t number = graph->order.values[index];
+        graph->commits[number].number = index + 1;
+        if (!check_listed(graph, number, error) || (is_in_range(range, &graph->commits[number]) &&
+                                                    !numbers_push(&graph->chosen, number, error)))
+            return false;
     }
+    return true;
+}
+
+bool git_range_read(const struct git_repository *repository, const struct git_range *range,
+                    git_commit_visitor visit, void *context, gammafs_error *error)
+{
+    struct commit_graph graph = {.repository = repository, .label = range->text};
+    const struct git_id ends[] = {range->from, range->to};
+    const bool done = read_graph(&graph, ends, sizeof ends / sizeof *ends, error) &&
+                      choose_range(&graph, range, error) &&
+                      visit_chosen(&graph, visit, context, error);
+    free_graph(&graph);
+    return done;
+}
+
+/* ---- Whole histories ---- */
+
+/* Records the number and the ID in `name`, if it has the shape of a commit's folder. */
+static bool take_name(struct dictionary *taken, gammafs_bytes name, gammafs_error *error)
+{
+    char text[GAMMAFS_MAX_NAME + 1];
+    const size_t digits = strspn(catalog_name_text(name, text), "0123456789");
+    if (digits < MIN_NUMBER_DIGITS || digits > MAX_NUMBER_DIGITS || text[digits] != '-' ||
+        name.length != digits + 1 + COMMIT_FOLDER_DIGITS)
+        return true;
+    return dictionary_add(taken, text + digits + 1, COMMIT_FOLDER_DIGITS, strtoull(text, NULL, 10),
+                          error);
+}
+
+bool git_histories_start(struct git_histories *histories, const struct git_annex *annex,
+                         gammafs_error *error)
+{
+    const struct import_request *request = annex->request;
+    *histories = (struct git_histories){.annex = annex};
+    struct snapshots folders = {0};
+    if (request->compared != NULL)
+        snapshots_list(request->compared->catalog, request->compared_root, &folders, error);
+    else if (request->held != NULL)
+        snapshots_list(request->held->catalog, request->held->entry, &folders, error);
+    for (size_t index = 0; index < folders.count && !failed(error); index++)
+        take_name(&histories->taken, folders.items[index].name, error);
+    snapshots_free(&folders);
+    return !failed(error);
+}
+
+bool git_histories_add_tip(struct git_histories *histories, const struct git_id *tip,
+                           gammafs_error *error)
+{
+    if (!reserve(&histories->tips, &histories->tip_capacity, histories->tip_count + 1, sizeof *tip,
+                 error))
+        return false;
+    histories->tips[histories->tip_count++] = *tip;
+    return true;
+}
+
+void git_histories_free(struct git_histories *histories)
+{
+    dictionary_free(&histories->taken);
+    free(histories->tips);
+}
+
+struct git_folder git_histories_folder(const struct git_histories *histories,
+                                       const struct git_id_text *commit)
+{
+    const uint64_t number =
+        dictionary_find(&histories->taken, commit->digits, COMMIT_FOLDER_DIGITS, NOT_TAKEN);
+    return number == NOT_TAKEN ? (struct git_folder){""} : name_folder(number, commit);
+}
+
+/* Gives a commit its folder, if it has none yet. `place` is its own in the order of its tip. */
+static bool choose_commit(struct commit_graph *graph, struct git_histories *histories,
+                          uint64_t number, uint64_t place, gammafs_error *error)
+{
+    const struct import_request *request = histories->annex->request;
+    struct commit *commit = &graph->commits[number];
+    if (commit->has_folder)
+        return true;
+    const struct git_id id = id_of(graph, number);
+    const struct git_id_text text = git_id_print(&graph->repository->format, &id);
+    const uint64_t taken =
+        dictionary_find(&histories->taken, text.digits, COMMIT_FOLDER_DIGITS, NOT_TAKEN);
+    commit->number = taken != NOT_TAKEN ? taken : number_in_history(graph, commit, place);
+    commit->has_folder = !request->source->first_parent || commit->is_on_main_line;
+    if (!check_listed(graph, number, error) || !commit->has_folder)
+        return !failed(error);
+    const bool is_wanted =
+        taken == NOT_TAKEN || request->compared != NULL ||
+        git_annex_wants_message(histories->annex, bytes_of(name_folder(taken, &text).name));
+    return (!is_wanted || numbers_push(&graph->chosen, number, error)) &&
+           (taken != NOT_TAKEN || dictionary_add(&histories->taken, text.digits,
+                                                 COMMIT_FOLDER_DIGITS, commit->number, error));
+}
+
+/*
+ * Orders the history of a tip as if there were no other, so that a commit's name does not depend on
+ * the branches beside its own. Most tips, such as tags, lie inside an earlier tip's history.
+ */
+static bool choose_history(struct commit_graph *graph, struct git_histories *histories,
+                           const struct git_id *tip, gammafs_error *error)
+{
+    uint64_t number = 0;
+    if (!intern_commit(graph, tip, &number, error) || graph->commits[number].has_folder)
+        return !failed(error);
+    for (; graph->order.count > 0; graph->order.count--)
+        graph->commits[graph->order.values[graph->order.count - 1]].reached_by = 0;
+    bool going = job_continues(histories->annex->request->job, error) &&
+                 search_from(graph, tip, END_TO, error);
+    mark_main_line(graph, tip);
+    for (size_t index = 0; going && index < graph->order.count; index++)
+        going = choose_commit(graph, histories, graph->order.values[index], index + 1, error);
+    return going;
+}
+
+bool git_histories_read(struct git_histories *histories, const struct git_repository *repository,
+                        git_commit_visitor visit, void *context, gammafs_error *error)
+{
+    const char *first =
+        source_selection(histories->annex->request->source, GAMMAFS_SELECT_COMMITS, 0);
+    struct commit_graph graph = {.repository = repository,
+                                 .label = first != NULL ? first : "--all"};
+    bool going = read_graph(&graph, histories->tips, histories->tip_count, error);
+    for (size_t index = 0; going && index < histories->tip_count; index++)
+        going = choose_history(&graph, histories, &histories->tips[index], error);
+    going = going && visit_chosen(&graph, visit, context, error);
+    free_graph(&graph);
     return going;
 }

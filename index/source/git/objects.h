@@ -103,6 +103,12 @@ int64_t git_commit_time(const char *commit);
  */
 bool git_commit_describe(const char *commit, const char *id, const char *followed_parents,
                          struct buffer *values, gammafs_error *error);
+/*
+ * Gives the message of a commit object as `git log` shows it: in UTF-8, if the commit names an
+ * encoding that fits its bytes. It lies in `commit` or in `room`. The caller checks `error`.
+ */
+gammafs_bytes git_commit_message(const struct buffer *commit, struct buffer *room,
+                                 gammafs_error *error);
 /* Points `xattrs` into the values from git_commit_describe(), and gives their number. */
 uint32_t git_commit_xattrs(const char *values, struct xattr xattrs[GIT_COMMIT_MAX_XATTRS]);
 

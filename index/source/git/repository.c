@@ -9,7 +9,9 @@
 
 enum {
     /* git follows no longer chain of replace refs (MAXREPLACEDEPTH in its replace-object.c). */
-    MAX_REPLACE_DEPTH = 5
+    MAX_REPLACE_DEPTH = 5,
+    /* Only there to end a loop of tags, which replace refs can make. Real chains have a few. */
+    MAX_NESTED_TAGS = 4096
 };
 
 bool git_repository_run(const struct git_repository *repository, const char *const *arguments,
@@ -297,6 +299,33 @@ bool git_reader_look_up(struct git_reader *reader, const char *revision, const c
     }
     buffer_free(&answer);
     return done;
+}
+
+bool git_reader_parse_first_line(const struct git_reader *reader, const char *name, const char *key,
+                                 struct git_id *id, gammafs_error *error)
+{
+    const struct git_format *format = &reader->repository->format;
+    const char *text = (const char *)reader->content.bytes;
+    const char *rest = starts_with(text, key) ? git_id_parse(format, text + strlen(key), id) : NULL;
+    return (rest != NULL && *rest == '\n') ||
+           fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is malformed",
+                reader->repository->invocation.path, name,
+                git_id_print(format, &reader->id).digits);
+}
+
+bool git_reader_follow_tags(struct git_reader *reader, const char *name, gammafs_error *error)
+{
+    const struct git_repository *repository = reader->repository;
+    for (uint32_t depth = 0; reader->type == GIT_TYPE_TAG; depth++) {
+        struct git_id target;
+        if (depth == MAX_NESTED_TAGS)
+            return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: more than %d tags of tags",
+                        repository->invocation.path, name, MAX_NESTED_TAGS);
+        if (!git_reader_parse_first_line(reader, name, "object ", &target, error) ||
+            !look_up_line(reader, git_id_print(&repository->format, &target).digits, name, error))
+            return false;
+    }
+    return true;
 }
 
 static bool check_found(struct git_reader *reader, const struct git_id *id, gammafs_error *error)

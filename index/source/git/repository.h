@@ -69,6 +69,11 @@ void git_reader_close(struct git_reader *reader);
  */
 bool git_reader_look_up(struct git_reader *reader, const char *revision, const char *label,
                         gammafs_error *error);
+/* Follows annotated tags until the current object is something else, or is missing. */
+bool git_reader_follow_tags(struct git_reader *reader, const char *name, gammafs_error *error);
+/* Parses the current object's start: for a tag "object ID", and for a commit "tree ID". */
+bool git_reader_parse_first_line(const struct git_reader *reader, const char *name, const char *key,
+                                 struct git_id *id, gammafs_error *error);
 /* git_reader_look_up() by the name of a tree. A missing object, or another type, is an error. */
 bool git_reader_fetch_tree(struct git_reader *reader, const struct git_id *id, const char *label,
                            gammafs_error *error);

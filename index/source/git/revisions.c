@@ -1,19 +1,15 @@
 /* git resolves each name. The tags and commits that it leads to are parsed here. */
 #include "source/git/revisions.h"
 
-#include "catalog/rules.h"
+#include "catalog/annex.h"
 #include "collection/collection.h"
 #include "source/common/names.h"
 #include "source/git/history.h"
 #include "source/git/objects.h"
+#include "source/git/refs.h"
 
 #include <fnmatch.h>
 #include <stdlib.h>
-
-enum {
-    /* Only there to end a loop of tags, which replace refs can make. Real chains have a few. */
-    MAX_NESTED_TAGS = 4096
-};
 
 struct revision_resolver {
     const struct import_request *request;
@@ -24,48 +20,11 @@ struct revision_resolver {
     bool tag_matched;
     uint64_t chosen; /* the revisions so far, with those that the image has already */
     bool has_range;
+    struct git_annex annex;
     struct buffer text; /* the folder and description of one revision */
 };
 
 /* ---- The reader's current object ---- */
-
-/* A tag starts with "object ID", and a commit with "tree ID". */
-static bool parse_first_line(const struct git_reader *reader, const char *name, const char *key,
-                             struct git_id *id, gammafs_error *error)
-{
-    const struct git_format *format = &reader->repository->format;
-    const char *text = (const char *)reader->content.bytes;
-    const char *rest = starts_with(text, key) ? git_id_parse(format, text + strlen(key), id) : NULL;
-    return (rest != NULL && *rest == '\n') ||
-           fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object %s is malformed",
-                reader->repository->invocation.path, name,
-                git_id_print(format, &reader->id).digits);
-}
-
-/* An object that the repository lacks gives GIT_TYPE_NONE. */
-static bool look_up_id(const struct revision_resolver *resolver, const struct git_id *id,
-                       const char *name, gammafs_error *error)
-{
-    struct git_reader *reader = resolver->reader;
-    return git_reader_look_up(reader, git_id_print(&reader->repository->format, id).digits, name,
-                              error);
-}
-
-/* Follows annotated tags until the current object is something else, or is missing. */
-static bool follow_tags(const struct revision_resolver *resolver, const char *name,
-                        gammafs_error *error)
-{
-    for (uint32_t depth = 0; resolver->reader->type == GIT_TYPE_TAG; depth++) {
-        struct git_id target;
-        if (depth == MAX_NESTED_TAGS)
-            return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: more than %d tags of tags",
-                        resolver->path, name, MAX_NESTED_TAGS);
-        if (!parse_first_line(resolver->reader, name, "object ", &target, error) ||
-            !look_up_id(resolver, &target, name, error))
-            return false;
-    }
-    return true;
-}
 
 /* Looks a revision up, and follows its tags. A tag of a missing object is an error. */
 static bool look_up_peeled(const struct revision_resolver *resolver, const char *revision,
@@ -75,28 +34,22 @@ static bool look_up_peeled(const struct revision_resolver *resolver, const char 
     if (!git_reader_look_up(reader, revision, name, error))
         return false;
     const bool is_tag = reader->type == GIT_TYPE_TAG;
-    return follow_tags(resolver, name, error) &&
+    return git_reader_follow_tags(reader, name, error) &&
            (!is_tag || reader->type != GIT_TYPE_NONE ||
             fail(error, GAMMAFS_ERROR_INPUT, "%s: %s: object not found (%s)", resolver->path, name,
                  git_id_print(&reader->repository->format, &reader->id).digits));
 }
 
-/* A revision is one folder, so '/' becomes %2F, as in the names of hits. */
-static bool name_folder(const struct revision_resolver *resolver, const char *name, char *folder,
-                        gammafs_error *error)
+/* Starts the resolver's text with the folder of a revision, and a NUL. */
+static bool name_folder(struct revision_resolver *resolver, const char *name, gammafs_error *error)
 {
-    size_t length = 0;
-    for (const char *letter = name; *letter != '\0'; letter++) {
-        const char *escape = *letter == '/' ? "%2F" : *letter == '%' ? "%25" : NULL;
-        const size_t width = escape != NULL ? strlen(escape) : 1;
-        if (length + width > GAMMAFS_MAX_NAME)
-            return fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a folder's name is at most %d bytes",
-                        resolver->path, name, GAMMAFS_MAX_NAME);
-        memcpy(folder + length, escape != NULL ? escape : letter, width);
-        length += width;
-    }
-    folder[length] = '\0';
-    return true;
+    struct buffer *text = &resolver->text;
+    text->length = 0;
+    return append_git_name(text, bytes_of(name), error) &&
+           (text->length <= GAMMAFS_MAX_NAME ||
+            fail(error, GAMMAFS_ERROR_LIMIT, "%s: %s: a folder's name is at most %d bytes",
+                 resolver->path, name, GAMMAFS_MAX_NAME)) &&
+           append_byte(text, '\0', error);
 }
 
 /* Adds a reader's current object, which is a commit or a tree. */
@@ -110,11 +63,8 @@ static bool add_current(void *context, const struct git_reader *reader, const ch
     const bool is_commit = reader->type == GIT_TYPE_COMMIT;
     const struct git_id_text id = git_id_print(&reader->repository->format, &reader->id);
     struct git_revision revision = {.tree = reader->id};
-    char folder[GAMMAFS_MAX_NAME + 1];
-    text->length = 0;
-    if (!name_folder(resolver, name, folder, error) ||
-        !append_bytes(text, folder, strlen(folder) + 1, error) ||
-        (is_commit && !(parse_first_line(reader, name, "tree ", &revision.tree, error) &&
+    if (!name_folder(resolver, name, error) ||
+        (is_commit && !(git_reader_parse_first_line(reader, name, "tree ", &revision.tree, error) &&
                         git_commit_describe(object, id.digits, followed_parents, text, error))) ||
         !reserve(&revisions->items, &revisions->capacity, revisions->count + 1, sizeof revision,
                  error))
@@ -124,12 +74,16 @@ static bool add_current(void *context, const struct git_reader *reader, const ch
         return false;
     memcpy(revision.folder, text->bytes, text->length);
     if (is_commit) {
-        revision.description = revision.folder + strlen(folder) + 1;
+        revision.description = revision.folder + strlen(revision.folder) + 1;
         revision.time = git_commit_time(object);
     }
     revisions->items[revisions->count++] = revision;
     resolver->chosen++;
-    return true;
+    /* A folder that the image has may hold another commit, whose message is not this one. */
+    struct cursor held;
+    return import_find_held(resolver->request, bytes_of(revision.folder), &held, error) ||
+           (!failed(error) &&
+            git_annex_put_message(&resolver->annex, revision.folder, reader, error));
 }
 
 /* ---- Tags ---- */
@@ -154,15 +108,16 @@ static bool is_folder_of(const struct cursor *folder, const struct git_revision 
 }
 
 /* Drops the tag that was added last, if the image has its folder. */
-static bool drop_if_held(const struct revision_resolver *resolver, const char *name,
-                         gammafs_error *error)
+static bool drop_if_held(struct revision_resolver *resolver, const char *name, gammafs_error *error)
 {
     const struct import_request *request = resolver->request;
     struct git_revision *revision = &resolver->revisions->items[resolver->revisions->count - 1];
     struct cursor folder;
     if (!import_find_held(request, bytes_of(revision->folder), &folder, error))
         return !failed(error);
-    if (!is_folder_of(&folder, revision, error) && !failed(error))
+    if (is_folder_of(&folder, revision, error))
+        git_annex_put_message(&resolver->annex, revision->folder, resolver->reader, error);
+    else if (!failed(error))
         job_notice(request->job,
                    "%s: the tag %s is left out, since the image has something else in its folder; "
                    "remove that, and add again",
@@ -193,9 +148,11 @@ static bool add_tag(void *context, const char *name, const struct git_id *id, ga
     resolver->tag_matched = true;
     if (id == NULL)
         return leave_tag_out(resolver, name, "is broken", "");
-    if (!look_up_id(resolver, id, name, error) || !follow_tags(resolver, name, error))
+    struct git_reader *reader = resolver->reader;
+    if (!git_reader_look_up(reader, git_id_print(&reader->repository->format, id).digits, name,
+                            error) ||
+        !git_reader_follow_tags(reader, name, error))
         return false;
-    const struct git_reader *reader = resolver->reader;
     if (reader->type == GIT_TYPE_NONE)
         return leave_tag_out(resolver, name, "names the missing object ",
                              git_id_print(&reader->repository->format, &reader->id).digits);
@@ -258,17 +215,28 @@ static bool add_range(struct revision_resolver *resolver, const struct git_range
 {
     const size_t before = resolver->revisions->count;
     resolver->has_range = true;
-    return git_history_read(resolver->reader->repository, range, NULL, add_current, resolver,
-                            error) &&
+    return git_range_read(resolver->reader->repository, range, add_current, resolver, error) &&
            (resolver->revisions->count > before ||
             fail(error, GAMMAFS_ERROR_INPUT, "%s: the range %s holds no commit", resolver->path,
                  range->text));
 }
 
-static bool add_history(struct revision_resolver *resolver, struct git_histories *histories,
-                        const char *tip, gammafs_error *error)
+/* ---- Whole histories ---- */
+
+/* A commit that the image has already is visited only for its message. */
+static bool add_commit(void *context, const struct git_reader *reader, const char *folder,
+                       const char *followed_parents, gammafs_error *error)
 {
-    const gammafs_source *source = resolver->request->source;
+    struct revision_resolver *resolver = context;
+    struct cursor held;
+    return import_find_held(resolver->request, bytes_of(folder), &held, error)
+               ? git_annex_put_message(&resolver->annex, folder, reader, error)
+               : !failed(error) && add_current(context, reader, folder, followed_parents, error);
+}
+
+static bool add_named_tip(const struct revision_resolver *resolver, struct git_histories *histories,
+                          const char *tip, gammafs_error *error)
+{
     struct git_reader *reader = resolver->reader;
     if (!look_up_peeled(resolver, tip, tip, error))
         return false;
@@ -277,24 +245,62 @@ static bool add_history(struct revision_resolver *resolver, struct git_histories
     if (reader->type != GIT_TYPE_COMMIT)
         return fail(error, GAMMAFS_ERROR_INPUT, "%s: %s is no commit, and so has no history",
                     resolver->path, tip);
-    resolver->has_range = resolver->revisions->continues_image = true;
-    resolver->chosen++;
-    const struct git_range range = {
-        .text = tip, .to = reader->id, .first_parent = source->first_parent};
-    return git_history_read(reader->repository, &range, histories, add_current, resolver, error);
+    return git_histories_add_tip(histories, &reader->id, error);
+}
+
+/* The tips of --commits come first, so that --all beside them changes none of their names. */
+static bool add_tips(const struct revision_resolver *resolver, struct git_histories *histories,
+                     struct git_refs *refs, gammafs_error *error)
+{
+    const gammafs_source *source = resolver->request->source;
+    const char *tip = NULL;
+    for (size_t index = 0; (tip = source_selection(source, GAMMAFS_SELECT_COMMITS, index)) != NULL;
+         index++)
+        if (!add_named_tip(resolver, histories, tip, error))
+            return false;
+    bool going =
+        git_refs_list(resolver->request, resolver->reader->repository, histories, refs, error);
+    for (size_t index = 0; going && source_takes_all_refs(source) && index < refs->count; index++)
+        going = git_histories_add_tip(histories, &refs->items[index].commit, error);
+    return going &&
+           (histories->tip_count > 0 ||
+            fail(error, GAMMAFS_ERROR_INPUT, "%s: no branch or tag has a commit", resolver->path));
+}
+
+static bool keep_refs(struct revision_resolver *resolver, const struct git_histories *histories,
+                      const struct git_refs *refs, gammafs_error *error)
+{
+    const struct git_format *format = &resolver->reader->repository->format;
+    const bool takes_all = source_takes_all_refs(resolver->request->source);
+    /* An image without refs, as earlier releases wrote it, is not rewritten just to get some. */
+    if (!takes_all && resolver->revisions->count == 0 &&
+        !git_annex_holds_refs(&resolver->annex, error))
+        return !failed(error);
+    for (size_t index = 0; index < refs->count; index++) {
+        const struct git_id_text commit = git_id_print(format, &refs->items[index].commit);
+        if (!git_annex_note_ref(&resolver->annex, refs->items[index].name,
+                                git_histories_folder(histories, &commit).name, error))
+            return false;
+    }
+    const struct git_id_text tip = git_id_print(format, histories->tips);
+    const struct git_folder first = git_histories_folder(histories, &tip);
+    return git_annex_move_refs(&resolver->annex, takes_all ? NULL : first.name, error);
 }
 
 static bool add_histories(struct revision_resolver *resolver, gammafs_error *error)
 {
-    const gammafs_source *source = resolver->request->source;
     struct git_histories histories;
-    bool going = git_histories_start(&histories, resolver->request, error);
-    const char *tip = NULL;
-    for (size_t index = 0;
-         going && (tip = source_selection(source, GAMMAFS_SELECT_COMMITS, index)) != NULL; index++)
-        going = add_history(resolver, &histories, tip, error);
-    dictionary_free(&histories.taken);
-    return going;
+    struct git_refs refs = {0};
+    resolver->has_range = resolver->revisions->continues_image = true;
+    resolver->chosen++;
+    const bool added =
+        git_histories_start(&histories, &resolver->annex, error) &&
+        add_tips(resolver, &histories, &refs, error) &&
+        git_histories_read(&histories, resolver->reader->repository, add_commit, resolver, error) &&
+        keep_refs(resolver, &histories, &refs, error);
+    git_refs_free(&refs);
+    git_histories_free(&histories);
+    return added;
 }
 
 /* ---- All revisions ---- */
@@ -359,7 +365,7 @@ static bool add_all(struct revision_resolver *resolver, gammafs_error *error)
          index++)
         if (!add_tags(resolver, glob, error))
             return false;
-    if (source_selects(source, GAMMAFS_SELECT_COMMITS) && !add_histories(resolver, error))
+    if (source_has_histories(source) && !add_histories(resolver, error))
         return false;
     for (size_t index = 0; index < source->revision_count; index++)
         if (!add_revision(resolver, source->revisions[index], error))
@@ -378,7 +384,9 @@ bool git_revisions_resolve(const struct import_request *request, struct git_read
                                          .path = request->source->path,
                                          .reader = reader,
                                          .revisions = revisions};
-    const bool resolved = add_all(&resolver, error) && sort_and_merge(&resolver, error);
+    const bool resolved = git_annex_start(&resolver.annex, request, error) &&
+                          add_all(&resolver, error) && sort_and_merge(&resolver, error);
+    git_annex_free(&resolver.annex);
     buffer_free(&resolver.text);
     return resolved;
 }

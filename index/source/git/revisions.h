@@ -22,8 +22,8 @@ struct git_revisions {
 
 /*
  * Lists the revisions, each folder once, sorted as version numbers. It leaves out the tags, and the
- * commits of a whole history, that the request's root has already. Free `revisions` whatever the
- * result.
+ * commits of a whole history, that the request's root has already. Their messages and refs go to
+ * the collection at once. Free `revisions` whatever the result.
  */
 bool git_revisions_resolve(const struct import_request *request, struct git_reader *reader,
                            struct git_revisions *revisions, gammafs_error *error);

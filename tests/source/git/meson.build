@@ -1,6 +1,6 @@
 foreach name : ['affected', 'checkouts', 'corruption', 'diff', 'find', 'held', 'histories',
-                'isolation', 'log', 'names', 'omissions',
-                'one_commit', 'repositories', 'revisions', 'selections']
+                'isolation', 'log', 'messages', 'names', 'omissions',
+                'one_commit', 'refs', 'repositories', 'revisions', 'selections']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
     suite: name in ['checkouts', 'repositories', 'revisions'] ? ['source', 'sweeps'] : 'source',
     depends: gammafs_command, timeout: 120)

@@ -32,7 +32,7 @@ expect_output "a tag with a slash" 'day 11' gammafs search -h day tags.gamma --s
 expect_output "--under" 'day:day 16' gammafs search -o 'day 16' commits.gamma --under .at/latest
 expect_equal diff $'M\t.' "$(gammafs diff tags.gamma stable/1/day 2024-01-16/day)"
 expect_output "ls" day gammafs ls commits.gamma .at/HEAD
-expect_output "ls .at" $'HEAD\nlatest' gammafs ls commits.gamma .at/
+expect_output "ls .at" "$(printf '%s\n' HEAD main stable%2F1 v1{0,1,2,3,5,6} latest)" gammafs ls commits.gamma .at/
 [[ $(gammafs ls -l tags.gamma .at) == l*' latest -> ../v16'$'\n'* ]] || fail "ls -l .at"
 gammafs extract tags.gamma out .at/2024-01-12/day
 expect_output "extract" 'day 12' cat out/v12/day

@@ -440,6 +440,8 @@ const struct search_option search_option_table[] = {
      .take = take_selection, .selects = SELECT_SNAPSHOTS},
     {0, {"ancestors"}, " REV", HEADING_FILES, "only this commit and its ancestors; may be repeated",
      .take = take_selection, .selects = SELECT_ANCESTORS},
+    {0, {"messages"}, NULL, HEADING_FILES, "the whole commit messages, in place of the files",
+     .modes = GAMMAFS_MODE_MESSAGES},
     {0, {"since"}, " DATE", HEADING_FILES, "only the snapshots from this time on",
      .take = take_selection, .selects = SELECT_SINCE},
     {0, {"until"}, " DATE", HEADING_FILES, "only the snapshots up to this time",
