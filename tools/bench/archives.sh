@@ -129,6 +129,42 @@ section_history() {
     sample_size 'size of every commit' gammafs "$image"
 }
 
+# sample_per_blob TOOL TIP_OPTION...: the seconds of the last sample for each million blobs.
+sample_per_blob() {
+    local blobs
+    blobs=$(git -C "$repository" rev-list --objects --filter=object:type=blob \
+        --filter-provided-objects "${@:2}" | wc -l)
+    sample 'pack, for each million blobs' "$1" s \
+        "$(awk -v seconds="$last_seconds" -v blobs="$blobs" 'BEGIN { print seconds * 1e6 / blobs }')"
+}
+
+section_branches() {
+    local run refs=(HEAD --branches --remotes --tags) clone=$scratch/clone
+    [ -n "$repository" ] || die "section branches needs --git REPOSITORY"
+    for ((run = 0; run < repeat; run++)); do
+        timed 'pack --commits' gammafs "$gammafs" pack --force --git "$repository" --commits -o "$image"
+        sample_per_blob 'gammafs, --commits' HEAD
+        timed 'pack --all' gammafs "$gammafs" pack --force --git "$repository" --all -o "$image"
+        sample_per_blob gammafs "${refs[@]}"
+    done
+    quietly "$gammafs" verify "$image" --git "$repository" --all || die "wrong image of $repository"
+    sample_size 'size of every branch' gammafs "$image"
+    for ((run = 0; run < repeat; run++)); do
+        timed 'a word in the messages' 'git log --grep' \
+            git -C "$repository" log "${refs[@]}" --format=%H --grep=CVE
+        cut -c-12 "$answer" >"$scratch/expected"
+        timed 'a word in the messages' gammafs "$gammafs" search --messages -l CVE "$image"
+    done
+    cut -d- -f2 "$answer" >"$scratch/found"
+    agree_lines 'the commits that name a CVE' "$scratch/expected" "$scratch/found"
+    quietly git clone --mirror --shared "$repository" "$clone"
+    for ((run = 0; run < repeat; run++)); do
+        git -C "$clone" update-ref HEAD "$(git -C "$clone" -c user.name=bench -c user.email=bench \
+            commit-tree -p HEAD -m "One more commit, number $run" 'HEAD^{tree}')"
+        timed 'add --all of one commit' gammafs "$gammafs" add "$image" --git "$clone" --all
+    done
+}
+
 use_history_image() {
     [ -n "$repository" ] || die "section $collection needs --git REPOSITORY"
     image=$work/history/image.gamma

@@ -30,7 +30,8 @@ sample_size() {
     sample "$1" "$2" bytes "$bytes"
 }
 
-# timed MEASURE TOOL COMMAND...: leaves the command's output in $answer, and sets `written_bytes`.
+# timed MEASURE TOOL COMMAND...: leaves the command's output in $answer, and sets `written_bytes`
+# and `last_seconds`.
 timed() {
     local figures seconds peak status=0
     figures=$("$programs/time_command" "$answer" "${@:3}" 2>"$scratch/messages") || status=$?
@@ -42,6 +43,8 @@ timed() {
     # shellcheck disable=SC2034 # The sections use `written_bytes`.
     read -r seconds peak written_bytes <<<"$figures"
     sample "$1" "$2" s "$seconds" "$peak"
+    # shellcheck disable=SC2034 # A section divides it.
+    last_seconds=$seconds
 }
 
 # agree WHAT EXPECTED ACTUAL. Two commands that failed would agree on nothing, so that is refused.
