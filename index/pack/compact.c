@@ -2,6 +2,7 @@
 #include "pack/compact.h"
 
 #include "pack/revision.h"
+#include "text_index/merge.h"
 
 enum {
     /* A compaction then writes at most twice the bytes that it gives back. */
@@ -13,7 +14,14 @@ enum {
     REPLACED_DIVISOR = 16,
     LEAST_REPLACED_BYTES = 256 << 10,
     /* Each commit leaves 5 kB or more behind, so without this a tiny image would never append. */
-    LEAST_DEAD_BYTES = 64 << 10
+    LEAST_DEAD_BYTES = 64 << 10,
+    /*
+     * Only a pack makes the versions of a file neighbours, which shrinks releases with dense edits.
+     * It is made for this share of the image, if its text is short enough to take about a minute.
+     */
+    SAVING_DIVISOR = 12,
+    LEAST_SAVED_BYTES = 64 << 10,
+    MOST_REORDERED_BYTES = 512 << 20
 };
 
 gammafs_status gammafs_compact(const char *image_path, const gammafs_pack_options *options,
@@ -60,6 +68,14 @@ static gammafs_status drop_replaced(const char *image_path, const gammafs_pack_o
 typedef gammafs_status (*compactor)(const char *image_path, const gammafs_pack_options *options,
                                     gammafs_pack_result *result, gammafs_error *error);
 
+static bool is_worth_reordering(const gammafs_image *image, uint64_t live_bytes,
+                                gammafs_error *error)
+{
+    return text_index_length(image->index) <= MOST_REORDERED_BYTES &&
+           text_index_estimate_saving(image->index, error) >=
+               maximum(live_bytes / SAVING_DIVISOR, LEAST_SAVED_BYTES);
+}
+
 /* NULL if no compaction is due, or on failure. */
 static compactor choose_compactor(const char *image_path, const gammafs_pack_options *options,
                                   gammafs_error *error)
@@ -72,14 +88,15 @@ static compactor choose_compactor(const char *image_path, const gammafs_pack_opt
         gammafs_count_dead_bytes(image, &dead, error) == GAMMAFS_OK) {
         const uint64_t bytes = container_image_bytes(image->container);
         const uint64_t replaced = container_spare_bytes(image->container);
-        if (excess(dead, replaced) >= divide_up(bytes - replaced, DEAD_DIVISOR))
+        if (excess(dead, replaced) >= divide_up(bytes - replaced, DEAD_DIVISOR) ||
+            is_worth_reordering(image, bytes - replaced, error))
             chosen = gammafs_compact;
         else if (dead >= maximum(divide_up(bytes, DEAD_DIVISOR), LEAST_DEAD_BYTES) ||
                  replaced >= maximum(bytes / REPLACED_DIVISOR, LEAST_REPLACED_BYTES))
             chosen = drop_replaced;
     }
     gammafs_close(image);
-    return chosen;
+    return failed(error) ? NULL : chosen;
 }
 
 void compact_if_due(const char *image_path, const gammafs_pack_options *options,

@@ -257,21 +257,19 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
  * Chooses the segments of the base that stay as they are. A merge takes no more text than stays
  * mapped, which bounds its time, and leaves the segments that a pack has cut alone.
  */
-static bool choose_merge(struct packing *packing, const struct numbering *numbering,
-                         gammafs_error *error)
+static void choose_merge(struct packing *packing, const struct numbering *numbering)
 {
     const struct new_text added = {
         .bytes = numbering->new_bytes,
         .stored_bytes = (numbering->new_bytes - numbering->version_bytes) / NEW_FILE_RATIO +
                         numbering->version_bytes / VERSION_RATIO};
     if (packing->base == NULL)
-        return true;
+        return;
     packing->kept_segments = text_index_segments_to_keep(
-        packing->kept_index, added, packing->options.memory_bytes / MAPPED_DIVISOR, error);
+        packing->kept_index, added, packing->options.memory_bytes / MAPPED_DIVISOR);
     for (uint32_t segment = packing->kept_segments; segment < packing->kept_index->segment_count;
          segment++)
         packing->replaced_bytes += container_segment_bytes(packing->base->container, segment);
-    return !failed(error);
 }
 
 /* The part of the last segment's text that an add brings. A rebuild cannot tell, and gives 0. */
@@ -306,8 +304,8 @@ static bool write_index_and_costs(const struct packing *packing, struct stages *
 
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
+    choose_merge(packing, &stages->numbering);
     bool written =
-        choose_merge(packing, &stages->numbering, error) &&
         write_early_segments(packing, stages, error) &&
         start_segment(packing, stages, numbering_content_count(&stages->numbering), error);
     const double share = written ? new_share_of_segment(packing, &stages->layout) : 0;

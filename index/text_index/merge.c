@@ -1,4 +1,4 @@
-/* Merges in tiers, which keeps the segments few, and merges all where that saves enough space. */
+/* Merges in tiers, which keeps the segments few, and estimates what one pack would save. */
 #include "text_index/merge.h"
 
 enum {
@@ -15,22 +15,13 @@ enum {
     DUE_SHARE = 1024,
     /*
      * Where edits are dense, a version points into an earlier segment in many short spans. In one
-     * segment the versions would share frames, which saves about SHORT_POINTER_COST bytes for each.
+     * pack the versions would be neighbours, which saves about SHORT_POINTER_COST bytes for each.
      */
     SHORT_POINTER_BYTES = 2 << 10,
     SHORT_POINTER_COST = 64,
-    SAMPLED_SPANS = 512,
-    /* All segments are merged once that saves this share of them, and this many bytes. */
-    SAVING_DIVISOR = 12,
-    LEAST_SAVED_BYTES = 64 << 10
+    SAMPLED_SPANS = 512
 };
 
-static uint64_t stored_bytes(const struct text_index *index, uint32_t segment)
-{
-    return container_segment_bytes(index->tree->sections.container, segment);
-}
-
-/* An estimate of the bytes that a segment would save if it were one with those before it. */
 static uint64_t estimate_saving(const struct gamma_tree *tree, gammafs_error *error)
 {
     const uint64_t step = tree->span_count / SAMPLED_SPANS | 1;
@@ -45,25 +36,22 @@ static uint64_t estimate_saving(const struct gamma_tree *tree, gammafs_error *er
     return short_pointers * step * SHORT_POINTER_COST;
 }
 
-static bool is_worth_merging_all(const struct text_index *index, gammafs_error *error)
+uint64_t text_index_estimate_saving(const struct text_index *index, gammafs_error *error)
 {
-    uint64_t stored = stored_bytes(index, 0);
     uint64_t saving = 0;
-    for (uint32_t segment = 1; segment < index->segment_count; segment++) {
-        stored += stored_bytes(index, segment);
+    for (uint32_t segment = 1; segment < index->segment_count; segment++)
         saving += estimate_saving(index->trees[segment], error);
-    }
-    return saving >= maximum(stored / SAVING_DIVISOR, LEAST_SAVED_BYTES);
+    return saving;
 }
 
 uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_text added,
-                                     uint64_t most_bytes, gammafs_error *error)
+                                     uint64_t most_bytes)
 {
     const uint64_t length = text_index_length(index);
     uint32_t kept = index->segment_count;
     if (added.bytes == 0)
         return kept;
-    if (length == 0 || (length <= most_bytes && is_worth_merging_all(index, error)))
+    if (length == 0)
         return 0;
     /* If no merge is due and no segment is left, the merge that is nearest to due is made. */
     uint32_t nearest = kept - 1;
@@ -71,7 +59,7 @@ uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_
     struct new_text later = {added.bytes + FREE_TEXT_BYTES, added.stored_bytes + FREE_STORED_BYTES};
     for (uint32_t segment = index->segment_count; segment-- > 0;) {
         const struct gamma_tree *tree = index->trees[segment];
-        const uint64_t stored = stored_bytes(index, segment);
+        const uint64_t stored = container_segment_bytes(tree->sections.container, segment);
         /* How much of what a merge needs has come after this segment, in 1/DUE_SHARE. */
         const uint64_t share =
             minimum(later.stored_bytes * DUE_SHARE / (MERGE_FACTOR * stored + 1),

@@ -12,10 +12,11 @@ struct new_text {
 
 /*
  * How many of the segments should stay as they are. The text of the others is to be indexed again,
- * together with `added`. It exceeds `most_bytes` only if no segment is left. The caller checks
- * `error`.
+ * in its order, together with `added`. It exceeds `most_bytes` only if no segment is left.
  */
 uint32_t text_index_segments_to_keep(const struct text_index *index, struct new_text added,
-                                     uint64_t most_bytes, gammafs_error *error);
+                                     uint64_t most_bytes);
+/* About how many bytes smaller one pack of the text would be. The caller checks `error`. */
+uint64_t text_index_estimate_saving(const struct text_index *index, gammafs_error *error);
 
 #endif

@@ -184,6 +184,7 @@ section_add_to_history() {
     use_history_image
     mkdir "$scratch/small"
     seq 1000 >"$scratch/small/numbers"
+    cp "$root"/tools/bench/*.c "$scratch/small"
     for ((run = 0; run < repeat; run++)); do
         time_add 'add a small folder' gammafs "$gammafs" "$image" "$scratch/small"
     done

@@ -13,7 +13,7 @@ enum {
     PROBE_BYTES = 48,
     /* A probe takes about as long as packing this many bytes, so each such amount earns one. */
     BYTES_PER_PROBE = 16 << 10,
-    /* The probes that even the smallest `add` may make: a second at most on a large image. */
+    /* The probes that an `add` starts with: a second at most on a large image. */
     FREE_PROBES = 256,
     /* A file gets this many probes, but at most one for each LEAST_BYTES_PER_PROBE bytes. */
     LEAST_PROBES_OF_FILE = 3,

@@ -8,11 +8,18 @@
 
 enum {
     /* The text around a source that a merged segment had is likely to serve as a source too. */
-    SOURCE_MARGIN_BYTES = 1 << 10
+    SOURCE_MARGIN_BYTES = 1 << 10,
+    /*
+     * The first probes into a large index decode tens of MB of its tables. New text below both this
+     * share of the image and this length could save too little for that.
+     */
+    PROBED_DIVISOR = 512,
+    ALWAYS_PROBED_BYTES = 256 << 10
 };
 
 struct gathering {
     struct prober prober;
+    bool may_probe;
     struct likeness *likeness;   /* NULL without a base image */
     struct interval_list chosen; /* ranges of the kept text, in no order */
     struct gathered_references *references;
@@ -79,7 +86,7 @@ static bool choose_for(struct gathering *work, const struct numbering *numbering
     }
     const struct interval content = text_layout_range(work->prober.layout, number, error);
     const uint64_t length = content.end - content.start;
-    work->prober.probes_left += length / BYTES_PER_PROBE;
+    work->prober.probes_left += work->may_probe ? length / BYTES_PER_PROBE : 0;
     struct interval range = {0};
     if (predecessor != CONTENT_NONE) {
         range = text_layout_range(work->prober.layout, predecessor, error);
@@ -219,15 +226,25 @@ static bool choose_all(struct gathering *work, const struct numbering *numbering
     return !failed(error) && place_references(work, error);
 }
 
+static bool is_worth_probing(const struct packing *packing, const struct text_layout *layout)
+{
+    return packing->base == NULL ||
+           layout->length - layout->base_bytes >=
+               minimum(container_image_bytes(packing->base->container) / PROBED_DIVISOR,
+                       ALWAYS_PROBED_BYTES);
+}
+
 bool references_gather(const struct numbering *numbering, const struct text_layout *layout,
                        const struct segment_text *text, struct gathered_references *references,
                        gammafs_error *error)
 {
+    const bool may_probe = is_worth_probing(text->packing, layout);
     struct gathering work = {.prober = {.packing = text->packing,
                                         .layout = layout,
                                         .text = text,
-                                        .probes_left = FREE_PROBES,
+                                        .probes_left = may_probe ? FREE_PROBES : 0,
                                         .frames_left = (uint64_t)FREE_PROBES * FRAMES_PER_PROBE},
+                             .may_probe = may_probe,
                              .references = references};
     const bool chosen = text->start == 0 || choose_all(&work, numbering, error);
     likeness_free(work.likeness);
