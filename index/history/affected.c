@@ -104,8 +104,7 @@ static enum flow compare_sides(struct renderer *renderer, const struct match *ma
     const struct gammafs_patch *patch = search->question->patch;
     struct content_progress *progress = renderer->state;
     if (progress->hunks == NULL)
-        progress->hunks =
-            allocate_zeroed(patch->hunk_count, sizeof *progress->hunks, error);
+        progress->hunks = allocate_zeroed(patch->hunk_count, sizeof *progress->hunks, error);
     /* In FASTA a word also matches across the break of a line, which a patch would show. */
     if (match->location.length != match->term->text.length)
         return flow_after(!failed(error));
@@ -118,8 +117,8 @@ static enum flow compare_sides(struct renderer *renderer, const struct match *ma
             (hunk->work == 0 && !numbers_push(&progress->compared_hunks, number, error)))
             continue;
         const struct side_match found =
-            hunk_side_compare(&patch->hunks[number].sides[side % SIDE_COUNT],
-                              &renderer->reader, match->location.offset, &hunk->work, error);
+            hunk_side_compare(&patch->hunks[number].sides[side % SIDE_COUNT], &renderer->reader,
+                              match->location.offset, &hunk->work, error);
         if (found.is_found && (!best->is_found || found.fuzz < best->fuzz))
             *best = found;
     }

@@ -165,23 +165,33 @@ static void compare_lines(struct comparison *at, gammafs_error *error)
     }
 }
 
+static int next_byte_but_returns(struct comparison *at, gammafs_error *error)
+{
+    int byte;
+    while ((byte = next_byte(at, error)) == '\r')
+        continue;
+    return byte;
+}
+
 /* Whether the file has the white space of a side too, whose first sign it has at `offset`. */
 static bool has_exact_text(const struct hunk_side *side, struct reader *reader, uint64_t offset,
                            gammafs_error *error)
 {
     const struct buffer *text = &side->exact_text;
-    size_t indent = 0;
-    while (is_space(text->bytes[indent]))
-        indent++;
-    /* The last line of a file may lack its newline. */
-    const size_t length = text->length - 1;
-    if (offset < indent || offset - indent + length > reader->content->size)
-        return false;
-    const uint64_t start = offset - indent;
-    const uint64_t from = excess(start, 1);
-    const uint8_t *bytes = reader_range(reader, from, start + length, error);
-    return bytes != NULL && (start == 0 || bytes[0] == '\n') &&
-           memcmp(bytes + (start - from), text->bytes, length) == 0;
+    size_t first_sign = 0;
+    while (is_space(text->bytes[first_sign]))
+        first_sign++;
+    struct comparison up = {.reader = reader, .towards = END_TOP, .offset = offset};
+    for (up.index = first_sign; up.index > 0; up.index--)
+        if (next_byte_but_returns(&up, error) != text->bytes[up.index - 1])
+            return false;
+    const int before = next_byte(&up, error);
+    /* The last newline was compared already, and the last line of a file may lack it. */
+    struct comparison down = {.reader = reader, .towards = END_BOTTOM, .offset = offset};
+    for (size_t index = first_sign + 1; index + 1 < text->length; index++)
+        if (next_byte_but_returns(&down, error) != text->bytes[index])
+            return false;
+    return before == '\n' || before == FILE_EDGE;
 }
 
 struct side_match hunk_side_compare(const struct hunk_side *side, struct reader *reader,

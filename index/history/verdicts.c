@@ -82,45 +82,27 @@ static struct verdict judge_file(const struct gammafs_patch *patch, const struct
     return verdict;
 }
 
-/* How alike the ends of two paths are. */
-struct path_likeness {
-    size_t shared_names;
-    bool is_whole; /* those names are all that one of the paths has */
-};
-
-static struct path_likeness compare_paths(gammafs_bytes one, gammafs_bytes other)
+/* How many names two paths share at their ends. */
+static size_t count_shared_names(gammafs_bytes one, gammafs_bytes other)
 {
-    struct path_likeness likeness = {0};
+    size_t names = 0;
     while (one.length > 0 && other.length > 0 &&
            one.bytes[one.length - 1] == other.bytes[other.length - 1]) {
         one.length--;
         other.length--;
-        if ((one.length == 0 || one.bytes[one.length - 1] == '/') &&
-            (other.length == 0 || other.bytes[other.length - 1] == '/'))
-            likeness = (struct path_likeness){likeness.shared_names + 1,
-                                              one.length == 0 || other.length == 0};
+        names += (one.length == 0 || one.bytes[one.length - 1] == '/') &&
+                 (other.length == 0 || other.bytes[other.length - 1] == '/');
     }
-    return likeness;
+    return names;
 }
 
-static struct path_likeness likeness_to_file(const struct gammafs_patch *patch,
-                                             const struct patch_file *file, gammafs_bytes path)
-{
-    const struct path_likeness before =
-        compare_paths(path, bytes_of(patch_path(patch, file, SIDE_BEFORE)));
-    const struct path_likeness after =
-        compare_paths(path, bytes_of(patch_path(patch, file, SIDE_AFTER)));
-    return (struct path_likeness){maximum(before.shared_names, after.shared_names),
-                                  before.is_whole || after.is_whole};
-}
-
-static bool is_beyond_chance(struct verdict verdict, struct path_likeness likeness)
+static bool is_beyond_chance(struct verdict verdict, bool has_patch_name)
 {
     if (verdict.matched_bytes == 0)
         return false;
-    /* Every util.c has two braces somewhere. */
-    if (likeness.shared_names > 0)
-        return verdict.has_word || verdict.fuzz == 0 || likeness.is_whole;
+    /* Nearly every file has two braces somewhere, so by themselves they must match exactly. */
+    if (has_patch_name)
+        return verdict.has_word || verdict.fuzz == 0;
     return verdict.has_all_hunks
                ? verdict.fuzz == 0 || verdict.matched_bytes >= LEAST_BYTES_OF_ALL_HUNKS
                : verdict.matched_bytes >= LEAST_BYTES_OF_SOME_HUNKS;
@@ -138,11 +120,12 @@ bool verdict_find(const struct gammafs_patch *patch, const uint8_t *common_sides
     for (size_t next = 0; next < sighting_count(sightings);) {
         const struct hunk *hunk = &patch->hunks[sighting_at(sightings, next).hunk];
         const struct patch_file *file = &patch->files[hunk->file];
-        const struct path_likeness likeness = likeness_to_file(patch, file, find->path);
-        const size_t names = likeness.shared_names;
+        const size_t names =
+            maximum(count_shared_names(find->path, bytes_of(patch_path(patch, file, SIDE_BEFORE))),
+                    count_shared_names(find->path, bytes_of(patch_path(patch, file, SIDE_AFTER))));
         const struct verdict verdict =
             judge_file(patch, file, names == 0 ? common_sides : NULL, sightings, &next);
-        if (names < most_names || !is_beyond_chance(verdict, likeness))
+        if (names < most_names || !is_beyond_chance(verdict, names > 0))
             continue;
         if (find->patch_path == NULL || names > most_names) {
             *find = (struct find){.path = find->path,

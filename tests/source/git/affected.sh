@@ -109,7 +109,8 @@ mkdir -p braces/{1..4}/{unit,other} && cd braces
 printf 'test one {\n  {\n    {\n    }\n  }\n}\n' | tee 1/unit/{'[a].tcl',b.tcl} >'1/other/[a].tcl'
 printf 'test two {\n    {\n  }\n}\n' | cat '1/unit/[a].tcl' - | tee '3/other/[a].tcl' >'2/unit/[a].tcl'
 printf 'test three {\n{\n{\n}\n}\n}\n' | cat '2/unit/[a].tcl' - >'3/unit/[a].tcl'
-echo more | cat 1/unit/b.tcl - | tee '4/unit/[a].tcl' >'4/other/[a].tcl'
+echo more | cat 1/unit/b.tcl - >'4/other/[a].tcl'
+sed 's/$/\r/' 1/unit/b.tcl >'4/unit/[a].tcl'
 make_patch ../append.patch {1,2}/unit/'[a].tcl'
 awk 'BEGIN { while (count++ < 70000) print "return 0;" }' >1/returns.c
 echo 'return 0;' >1/one.c
