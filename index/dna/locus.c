@@ -9,7 +9,7 @@
 enum {
     /* The score of 30 matches. Chance gives as much in about one genome in 10,000. */
     LEAST_SCORE = 30 * MATCH_SCORE,
-    /* A shorter part at the end of a contig is not worth a note. */
+    /* A shorter part of a gene is not worth a note. */
     LEAST_PART_COLUMNS = 100,
     /* A longer locus holds many genes, and seldom recurs without a change. */
     MOST_REMEMBERED_BYTES = 16 << 10
@@ -208,28 +208,20 @@ static bool cannot_win(const struct locus_search *search, const struct local_ali
     return false;
 }
 
-/* A percentage such as 99.9 is no exact double, and must not rule out 999 in 1,000. */
-static bool reaches(uint32_t part, uint32_t whole, double percentage)
-{
-    return 100.0 * part >= (percentage - 1e-9) * whole;
-}
-
-/* Adds an alignment to `found` if it is a hit, or a short part at an end of the locus. */
-static bool judge(struct locus_search *search, const struct locus *locus,
-                  const struct local_alignment *alignment, gammafs_error *error)
+/* Adds an alignment to `found` if it is a hit, or a short part that is worth a note. */
+static bool judge(struct locus_search *search, const struct local_alignment *alignment,
+                  gammafs_error *error)
 {
     const gammafs_screening *settings = &search->screen->settings;
     const uint32_t length = alignment->gene.end - alignment->gene.start;
     if (alignment->score < (int32_t)minimum(LEAST_SCORE, length) ||
-        !reaches(alignment->matches, alignment->columns, settings->identity))
+        !reaches_percentage(alignment->matches, alignment->columns, settings->identity))
         return true;
     struct gene_hit hit = hit_of(alignment);
-    hit.is_short =
-        !reaches(alignment->end_place - alignment->first_place, length, settings->coverage);
-    const bool is_cut = hit.columns >= LEAST_PART_COLUMNS &&
-                        (ends_inside_gene(hit.start, hit.bases_before) ||
-                         ends_inside_gene((int64_t)locus->text.length - hit.end, hit.bases_after));
-    return (hit.is_short && !is_cut) || append_hits(&search->found, &hit, 1, 0, error);
+    hit.is_short = !reaches_percentage(alignment->end_place - alignment->first_place, length,
+                                       settings->coverage);
+    return (hit.is_short && hit.columns < LEAST_PART_COLUMNS) ||
+           append_hits(&search->found, &hit, 1, 0, error);
 }
 
 /* Sets `found` to the hits of the locus, with offsets from its start. */
@@ -247,8 +239,7 @@ static bool align_locus(struct locus_search *search, const struct locus *locus,
         if (cannot_win(search, &alignment) || is_aligned_already(search, &alignment))
             continue;
         if (!align_with_gaps(screen->aligner, locus->text, &alignment, error) ||
-            !push_alignment(&search->gapped, alignment, error) ||
-            !judge(search, locus, &alignment, error))
+            !push_alignment(&search->gapped, alignment, error) || !judge(search, &alignment, error))
             return false;
     }
     gene_hits_cull(screen, &search->found, 0);

@@ -14,8 +14,6 @@ struct screen {
     struct panel *panel;
     struct local_aligner *aligner;
     struct memo *memo; /* so that each distinct locus is aligned once */
-    /* Some gene of which a part at the end of a contig was too short for a hit, or NULL. */
-    _Atomic(const struct panel_gene *) cut_gene;
 };
 
 struct gene_hit {
@@ -29,7 +27,7 @@ struct gene_hit {
     uint32_t matches;
     uint32_t columns;
     int64_t merit; /* its score, which counts double if the whole gene matches exactly */
-    bool is_short; /* no hit, for lack of coverage, but the end of the locus may have cut it */
+    bool is_short; /* no hit, for lack of coverage, but perhaps a part of a broken gene */
 };
 
 struct gene_hits {
@@ -61,12 +59,10 @@ struct locus {
     size_t seed_count;
 };
 
-/* Whether a text that goes on for `room` bases past a hit ends inside the rest of the gene. */
-static inline bool ends_inside_gene(int64_t room, uint32_t rest)
+/* A percentage such as 99.9 is no exact double, and must not rule out 999 in 1,000. */
+static inline bool reaches_percentage(uint64_t part, uint64_t whole, double percentage)
 {
-    /* Mismatches may stop an alignment this far before the end. */
-    const int64_t most_room = 30;
-    return room < rest && room <= most_room;
+    return 100.0 * (double)part >= (percentage - 1e-9) * (double)whole;
 }
 
 /* Appends the hits of a locus, and its short parts that no hit overlaps, in no order. */

@@ -15,6 +15,7 @@ struct job;
 struct match;
 struct nfa;
 struct plan;
+struct scope;
 struct seed;
 struct term;
 
@@ -121,7 +122,8 @@ struct matcher {
     bool (*append_cigar)(struct finder *finder, const struct match *match, size_t strand,
                          struct buffer *cigar, gammafs_error *error);
     /* Optional. After a search, appends notes on what the matcher left out. Each ends in a NUL. */
-    bool (*append_notes)(const struct plan *plan, struct buffer *notes, gammafs_error *error);
+    bool (*append_notes)(const struct plan *plan, struct scope *scope, struct buffer *notes,
+                         gammafs_error *error);
 };
 
 #endif

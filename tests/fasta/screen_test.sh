@@ -48,8 +48,17 @@ expect_output table "$(printf '%s\n' 'path record start end strand gene identity
 parts=(--coverage 30 -f panel.fa)
 expect_output "two contigs" 'one 300 700 + gene 100.00 40.00 contig-end,two 300 900 - gene 100.00 60.00 contig-end' \
     rows split.fa "${parts[@]}"
-expect_failure 1 'a contig ends inside gene' search --under split.fa --identity 90 -f panel.fa
-expect_output "no contig ends there" 0 eval 'search --under element.fa --identity 90 -c -f panel.fa 2>&1 || true'
+# Parts that are too short for hits are named with their files, the most complete gene first.
+expect_output "the notes on parts" "$(printf 'gammafs: %s\n' \
+    'circle.fa: a contig ends inside gene, whose parts cover 100% of it' \
+    'element.fa: an insertion, a deletion or Ns interrupt gene, whose parts cover 100% of it' \
+    'split.fa: a contig ends inside gene, whose parts cover 100% of it' \
+    'gaps.fa: an insertion, a deletion or Ns interrupt gene, whose parts cover 90% of it' \
+    'each such part is too short for a hit: to list them, lower --coverage, or .coverage in a mount')" \
+    eval 'search --identity 90 -f panel.fa -g "*.fa" 2>&1 >/dev/null'
+expect_failure 1 'split.fa: a contig ends inside the gene, and leaves 50% of it' \
+    search --under split.fa --identity 90 "${gene:0:400}${other:0:400}"
+expect_output "parts that make no gene" 0 eval 'search --under gaps.fa --coverage 100 -c "${gene:200:600}" 2>&1 | grep -c interrupt || true'
 expect_output tandem 'tandem 300 1300 + gene 100.00 100.00 .,tandem 1300 2300 + gene 100.00 100.00 .' \
     rows tandem.fa "${parts[@]}"
 expect_output "an insertion element" 'broken 300 700 + gene 100.00 40.00 .,broken 1500 2100 + gene 100.00 60.00 .' \

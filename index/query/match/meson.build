@@ -4,6 +4,7 @@ index_sources += files(
   'expressions.c',
   'finder.c',
   'fixed.c',
+  'gene_parts.c',
   'genes.c',
   'matchers.c',
   'multiline.c',

@@ -6,10 +6,10 @@
 #include "dna/locus.h"
 #include "query/lookup/seeds.h"
 #include "query/match/finder.h"
+#include "query/match/gene_parts.h"
 #include "query/match/matchers.h"
 #include "support/escape.h"
 
-#include <stdatomic.h>
 #include <stdlib.h>
 
 enum {
@@ -18,7 +18,15 @@ enum {
     LOCUS_MARGIN = MOST_DROP,
     /* Candidates with at most this many bases between them are read in one piece. */
     NEAR_BASES = 256,
+    /* Mismatches may stop an alignment this far before the end of its contig. */
+    MOST_BASES_TO_END = 30,
     MOST_NAMED_GENES = 20
+};
+
+/* The compiled state of the plan. The terms have none. */
+struct compiled_screen {
+    struct screen screen;
+    struct gene_parts *short_parts;
 };
 
 /* The extent of a locus, and the first of its seeds. */
@@ -44,12 +52,12 @@ static bool is_percentage(double value)
     return value >= 0 && value <= 100;
 }
 
-/* The compiled state of the plan is a screen. The terms have none. */
 static bool compile(struct plan *plan, gammafs_error *error)
 {
-    struct screen *screen = plan->compiled = allocate_zeroed(1, sizeof *screen, error);
-    if (screen == NULL)
+    struct compiled_screen *compiled = plan->compiled = allocate_zeroed(1, sizeof *compiled, error);
+    if (compiled == NULL)
         return false;
+    struct screen *screen = &compiled->screen;
     gammafs_screening *settings = &screen->settings;
     *settings = plan->query->screening != NULL
                     ? *plan->query->screening
@@ -70,18 +78,20 @@ static bool compile(struct plan *plan, gammafs_error *error)
         return false;
     screen->aligner = local_aligner_new(screen->panel, error);
     screen->memo = memo_new(error);
+    compiled->short_parts = gene_parts_new(error);
     return !failed(error);
 }
 
 static void free_compiled(struct plan *plan)
 {
-    struct screen *screen = plan->compiled;
-    if (screen == NULL)
+    struct compiled_screen *compiled = plan->compiled;
+    if (compiled == NULL)
         return;
-    memo_free(screen->memo);
-    local_aligner_free(screen->aligner);
-    panel_free(screen->panel);
-    free(screen);
+    gene_parts_free(compiled->short_parts);
+    memo_free(compiled->screen.memo);
+    local_aligner_free(compiled->screen.aligner);
+    panel_free(compiled->screen.panel);
+    free(compiled);
 }
 
 static void free_scratch(void *context)
@@ -94,9 +104,14 @@ static void free_scratch(void *context)
     free(scratch->hits.items);
 }
 
+static const struct screen *screen_of(const struct plan *plan)
+{
+    return &((const struct compiled_screen *)plan->compiled)->screen;
+}
+
 static const struct panel *panel_of(const struct plan *plan)
 {
-    return ((const struct screen *)plan->compiled)->panel;
+    return screen_of(plan)->panel;
 }
 
 static enum flow locate_panel(struct sequences sequences, const void *panel,
@@ -215,7 +230,7 @@ static bool align_loci(struct finder *finder, const struct searched_record *reco
                        gammafs_error *error)
 {
     struct screen_scratch *scratch = finder->scratch;
-    scratch->search.screen = finder->plan->compiled;
+    scratch->search.screen = screen_of(finder->plan);
     scratch->search.job = finder->job;
     scratch->hits.count = 0;
     for (size_t index = 0; index < scratch->locus_count; index++) {
@@ -263,13 +278,22 @@ static int compare_places(const void *first, const void *second)
     return (one->gene > other->gene) - (one->gene < other->gene);
 }
 
-/* Keeps the gene that is first in the query, so that threads make no difference to the note. */
-static void remember_cut_gene(struct screen *screen, const struct panel_gene *gene)
+/* Whether a record that goes on for `room` bases past a hit ends inside the rest of the gene. */
+static bool ends_inside_gene(int64_t room, uint32_t rest)
 {
-    const struct panel_gene *kept = atomic_load(&screen->cut_gene);
-    while ((kept == NULL || gene->order < kept->order) &&
-           !atomic_compare_exchange_weak(&screen->cut_gene, &kept, gene))
-        continue;
+    return room < rest && room <= MOST_BASES_TO_END;
+}
+
+static bool keep_short_part(const struct finder *finder, const struct match *match,
+                            gammafs_error *error)
+{
+    const struct compiled_screen *compiled = finder->plan->compiled;
+    const struct gene_part part = {.text_start = finder->content->text_start,
+                                   .gene = match->term->pattern,
+                                   .start = match->part.gene_start,
+                                   .end = match->part.gene_end,
+                                   .is_at_contig_end = match->part.is_at_contig_end};
+    return gene_parts_add(compiled->short_parts, part, error);
 }
 
 static enum flow report_hit(struct finder *finder, const struct searched_record *record,
@@ -288,10 +312,8 @@ static enum flow report_hit(struct finder *finder, const struct searched_record 
                      !plan->circular &&
                      (ends_inside_gene(hit->start, hit->bases_before) ||
                       ends_inside_gene(length_of(record) - hit->end, hit->bases_after))}};
-    if (hit->is_short && match.part.is_at_contig_end)
-        remember_cut_gene(plan->compiled, gene);
     if (hit->is_short)
-        return FLOW_CONTINUE;
+        return flow_after(keep_short_part(finder, &match, error));
     match.distances[hit->strand] = hit->columns - hit->matches;
     return finder_place_bases(finder, &record->place, (uint64_t)hit->start,
                               (uint64_t)(hit->end - hit->start), &match, error)
@@ -312,7 +334,7 @@ static enum flow search_record(struct finder *finder, const struct searched_reco
         return FLOW_FAILED;
     if (finder->plan->circular && (scratch->loci[0].start < 0 ||
                                    scratch->loci[scratch->locus_count - 1].end > length_of(record)))
-        close_circle(finder->plan->compiled, hits, length_of(record));
+        close_circle(screen_of(finder->plan), hits, length_of(record));
     if (hits->count > 1)
         qsort(hits->items, hits->count, sizeof *hits->items, compare_places);
     enum flow flow = FLOW_CONTINUE;
@@ -328,11 +350,6 @@ static enum flow find(struct finder *finder, uint64_t from, uint64_t to, gammafs
 
 /* ---- Notes ---- */
 
-static bool append_name(struct buffer *notes, const char *name, gammafs_error *error)
-{
-    return append_escaped(notes, bytes_of(name), ESCAPE_NAME | ESCAPE_TAB | ESCAPE_TERMINAL, error);
-}
-
 static bool note_odd_genes(const gammafs_query *query, struct buffer *notes, gammafs_error *error)
 {
     uint64_t count = 0;
@@ -342,7 +359,9 @@ static bool note_odd_genes(const gammafs_query *query, struct buffer *notes, gam
         gammafs_error description;
         error_clear(&description);
         gene_describe_flaw(&query->patterns[index], &description);
-        if (!append_name(notes, description.message, error) || !append_byte(notes, '\0', error))
+        if (!append_escaped(notes, bytes_of(description.message),
+                            ESCAPE_NAME | ESCAPE_TAB | ESCAPE_TERMINAL, error) ||
+            !append_byte(notes, '\0', error))
             return false;
     }
     return count <= MOST_NAMED_GENES ||
@@ -351,26 +370,19 @@ static bool note_odd_genes(const gammafs_query *query, struct buffer *notes, gam
             append_byte(notes, '\0', error));
 }
 
-static bool append_notes(const struct plan *plan, struct buffer *notes, gammafs_error *error)
+static bool append_notes(const struct plan *plan, struct scope *scope, struct buffer *notes,
+                         gammafs_error *error)
 {
-    struct screen *screen = plan->compiled;
-    const struct panel_gene *cut = atomic_load(&screen->cut_gene);
-    const char *name = cut != NULL ? plan->terms[cut->number].pattern->name : NULL;
+    const struct compiled_screen *compiled = plan->compiled;
     return note_odd_genes(plan->query, notes, error) &&
-           (cut == NULL ||
-            (append_text(notes, "a contig ends inside ", error) &&
-             append_name(notes, name != NULL ? name : "a gene", error) &&
-             append_text(notes,
-                         ", and leaves too little of it for a hit; to see such parts, lower "
-                         "--coverage",
-                         error) &&
-             append_byte(notes, '\0', error)));
+           gene_parts_append_notes(compiled->short_parts, compiled->screen.settings.coverage, scope,
+                                   notes, error);
 }
 
 const struct matcher screen_matcher = {
     .language = LANGUAGE_BASES,
     .unit = UNIT_RECORD,
-    .costs = {.candidate_bytes = 2048,
+    .costs = {.candidate_bytes = 256,
               .scans_terms_together = true,
               .locates_terms_together = true,
               .may_search_every_frame = true,

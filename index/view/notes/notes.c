@@ -224,7 +224,7 @@ static bool note_matcher(const struct finished_search *search, gammafs_error *er
 {
     const struct plan *plan = search->plan;
     return plan->matcher.append_notes == NULL ||
-           plan->matcher.append_notes(plan, search->notes, error);
+           plan->matcher.append_notes(plan, search->scope, search->notes, error);
 }
 
 /* seqkit's -m counts mismatches. With hits, -m 1 is more likely grep's idiom for the first. */
