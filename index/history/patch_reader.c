@@ -6,8 +6,10 @@
 #include "support/compression.h"
 
 #include <stdlib.h>
+#include <strings.h>
 
 #define ABSENT_PATH "/dev/null"
+#define ENCODED_CAUSE "the mail is encoded, so take its patch out with git mailinfo"
 #define UTF8_MARK "\xEF\xBB\xBF"
 
 enum {
@@ -28,6 +30,7 @@ struct patch_reader {
     bool is_absent[SIDE_COUNT]; /* the current file, on that side */
     gammafs_bytes git_header;   /* a "diff --git" that no hunk has followed yet, or empty */
     bool has_diff;
+    bool is_quoted_printable; /* the current part of a mail */
     const char *likely_cause; /* of finding no diff */
 };
 
@@ -81,15 +84,41 @@ static uint8_t take_escape(gammafs_bytes *text)
                                       : letter;
 }
 
-/* A name ends at its closing quote, or else at the tab before a date. A NUL follows it. */
+static bool starts_with_date(gammafs_bytes text)
+{
+    static const char form[] = "0000-00-00";
+    for (size_t index = 0; index < strlen(form); index++)
+        if (index == text.length ||
+            !is_one_of(text.bytes[index], form[index] == '-' ? "-" : "0123456789"))
+            return false;
+    return true;
+}
+
+/* A tab ends a name without quotes. A mail or a web page may have turned that tab into spaces. */
+static gammafs_bytes cut_off_date(gammafs_bytes text)
+{
+    const uint8_t *tab = memchr(text.bytes, '\t', text.length);
+    if (tab != NULL)
+        return (gammafs_bytes){text.bytes, (size_t)(tab - text.bytes)};
+    for (size_t length = 0; length < text.length; length++) {
+        const gammafs_bytes rest = {text.bytes + length + 1, text.length - length - 1};
+        if (text.bytes[length] == ' ' &&
+            (rest.length == 0 || rest.bytes[0] == ' ' || starts_with_date(rest)))
+            return (gammafs_bytes){text.bytes, length};
+    }
+    return text;
+}
+
+/* Appends the name and a NUL. Outside quotes, a backslash is the '/' of Windows. */
 static bool read_name(gammafs_bytes text, struct buffer *name, gammafs_error *error)
 {
     const bool is_quoted = take_prefix(&text, "\"");
-    while (text.length > 0 && text.bytes[0] != (is_quoted ? '"' : '\t')) {
+    text = is_quoted ? text : cut_off_date(text);
+    while (text.length > 0 && !(is_quoted && text.bytes[0] == '"')) {
         uint8_t byte = text.bytes[0];
         skip(&text, 1);
-        if (is_quoted && byte == '\\' && text.length > 0)
-            byte = take_escape(&text);
+        if (byte == '\\' && text.length > 0)
+            byte = is_quoted ? take_escape(&text) : '/';
         if (!append_byte(name, (char)byte, error))
             return false;
     }
@@ -240,6 +269,9 @@ static bool read_hunk(struct patch_reader *reader, gammafs_bytes header, gammafs
         !take_range(&header, " +", &ranges[SIDE_AFTER]) || !take_prefix(&header, " @@"))
         return fail_at(reader, "the header of this hunk is not @@ -LINE,COUNT +LINE,COUNT @@",
                        error);
+    /* Such a mail still looks like a patch, but each of its '=' is "=3D". */
+    if (reader->is_quoted_printable)
+        return fail_at(reader, ENCODED_CAUSE, error);
     if (patch->file_count == 0)
         return fail_at(reader, "no lines with --- and +++ name the file of this hunk", error);
     if (patch->hunk_count == MOST_HUNKS)
@@ -297,15 +329,37 @@ static bool holds(gammafs_bytes line, const char *text)
     return memmem(line.bytes, line.length, text, strlen(text)) != NULL;
 }
 
+static bool take_prefix_in_any_case(gammafs_bytes *text, const char *prefix)
+{
+    const size_t length = strlen(prefix);
+    const bool has_it =
+        text->length >= length && strncasecmp((const char *)text->bytes, prefix, length) == 0;
+    skip(text, has_it ? length : 0);
+    return has_it;
+}
+
+/* Each mail of a mailbox, and each attachment, may have an encoding of its own. */
+static void read_mail_header(struct patch_reader *reader, gammafs_bytes line)
+{
+    if (bytes_start_with(line, "From ") && holds(line, ":"))
+        reader->is_quoted_printable = false;
+    if (!take_prefix_in_any_case(&line, "Content-Transfer-Encoding:"))
+        return;
+    take_prefix(&line, " ");
+    reader->is_quoted_printable = take_prefix_in_any_case(&line, "quoted-printable");
+    if (!take_prefix_in_any_case(&line, "base64"))
+        return;
+    reader->likely_cause = ENCODED_CAUSE;
+    job_notice(&reader->job, "%s:%" PRIu64 ": this part of the mail is in base64, and is left out",
+               reader->patch->name, reader->line_number);
+}
+
 static bool read_other_line(struct patch_reader *reader, gammafs_bytes line, gammafs_error *error)
 {
     if (bytes_start_with(line, "@@@"))
         return fail_at(reader, "this is the combined diff of a merge; use git diff COMMIT^ COMMIT",
                        error);
-    /* An encoded mail still looks like a patch, but each of its '=' is "=3D". */
-    if (reader->patch->file_count == 0 && bytes_start_with(line, "Content-Transfer-Encoding:") &&
-        (holds(line, "quoted-printable") || holds(line, "base64")))
-        return fail_at(reader, "the mail is encoded; take its patch out with git mailinfo", error);
+    read_mail_header(reader, line);
     if (bytes_start_with(line, "diff --git ")) {
         end_git_header(reader);
         reader->git_header = line;
@@ -373,6 +427,9 @@ static bool read_patch(struct patch_reader *reader, gammafs_error *error)
         reader->likely_cause = "it is compressed, so unpack it first";
     if (bytes_start_with(reader->rest, "\xFF\xFE") || bytes_start_with(reader->rest, "\xFE\xFF"))
         reader->likely_cause = "it is in UTF-16, so convert it with iconv -f UTF-16 -t UTF-8";
+    if (reader->likely_cause == NULL && holds(reader->rest, "\r@@ -"))
+        return fail(error, GAMMAFS_ERROR_INPUT,
+                    "%s: its lines end in a CR alone, so convert it with tr '\\r' '\\n'", name);
     take_prefix(&reader->rest, UTF8_MARK);
     return read_lines(reader, error) && check_files(reader, error);
 }

@@ -85,6 +85,9 @@ cat insert.patch delete.patch >series.patch
 expect_states 0 "$both" series.patch
 { printf '\xef\xbb\xbf' && sed 's/$/\r/' both.patch; } >windows.patch
 expect_states 0 "$both" windows.patch
+printf 'Content-Transfer-Encoding: %s\n\ntext\n' quoted-printable base64 7bit | cat - both.patch >attached.patch
+expect_states 0 "$both" attached.patch
+expect_notice ':4: this part of the mail is in base64'
 printf 'diff --git a/x b/x\nold mode 100644\nnew mode 100755\n--- a/y\n+++ b/y\n@@ -1 +1 @@\n-a=b\n+a = b\n' >idle.patch
 sed -i '3a diff --git a/y b/y' idle.patch
 expect_states 0 "$both" <(cat idle.patch both.patch)
@@ -126,6 +129,10 @@ before 4 4 unit/[a].tcl' append.patch
 expect_notice 'left out in files of other names'
 expect_states 0 $'before 1 1 one.c\nafter 2 2 one.c' return.patch
 expect_notice 'too common to tell'
+# The name is what counts there, however it was written.
+for damage in 's/\t/    /' 's/\t/ /' 's/\t.*/ /' 's,/,\\,g'; do
+    expect_states 0 $'before 1 1 one.c\nafter 2 2 one.c' <(sed "1,2$damage" return.patch)
+done
 expect_states 1 'after 1 1 unit/b.tcl' <(printf -- '--- a/unit/b.tcl\n+++ b/unit/b.tcl\n@@ -6 +6 @@\n-};\n+}\n')
 
 # refused MESSAGE_PART COMMAND...: the command makes the patch.
@@ -145,5 +152,8 @@ refused 'UTF-16' iconv -t UTF-16 both.patch
 refused 'compressed' gzip -c both.patch
 refused 'combined diff' sed 's/^@@/@@@/' both.patch
 refused 'git mailinfo' sed '1i Content-Transfer-Encoding: quoted-printable' both.patch
+refused 'git mailinfo' eval 'cat insert.patch && echo Content-transfer-encoding: Quoted-Printable && cat delete.patch'
+refused 'git mailinfo' eval 'echo Content-Transfer-Encoding: base64 && base64 both.patch'
+refused 'a CR alone' tr '\n' '\r' <both.patch
 expect_failure 2 '16 MiB' gammafs affected /dev/zero a.gamma
 expect_failure 2 'absent.gamma' gammafs affected both.patch a.gamma absent.gamma
