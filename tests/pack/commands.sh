@@ -69,6 +69,10 @@ expect_output "ls -R" $'src\nsrc/a.c\nx.fa' gammafs ls -R image.gamma v9/
 expect_equal "ls -l" "-rwsr-xr-x 1 $(id -u) $(id -g) 4 2001-02-03 04:05:06 v10/b" \
     "$(gammafs ls -l image.gamma v10/b | tr -s ' ')"
 [[ $(gammafs ls -l image.gamma v10/folder) == l*" v10/folder -> src" ]] || fail "ls -l of a symlink"
+expect_output "ls --json" $'src directory\nsrc/a.c file\nx.fa file' \
+    eval "gammafs ls -R --json image.gamma v9 | jq -r '.path + \" \" + .type'"
+expect_output "a symlink in JSON" "[\"symlink\",3,\"0777\",1,$(id -u),\"src\"]" \
+    eval "gammafs ls --json image.gamma v10/folder | jq -c '[.type, .size, .mode, .links, .uid, .target]'"
 expect_failure 1 "v11: no such file" gammafs ls image.gamma v11
 
 # cat

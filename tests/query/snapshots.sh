@@ -56,6 +56,7 @@ expect_failure 2 'choose one of' gammafs search --history --json --log key i.gam
 
 versions=$'v0.9\t1.0-rc1\t8\n1.0\t1.0\t16\n1.2\t1.2\t8\n2..0\t2..0\t0'
 expect_output versions "$versions" gammafs versions i.gamma f
+expect_output "versions in JSON" "$versions" eval "gammafs versions i.gamma f --json | jq -r '[.first, .last, .size] | @tsv'"
 expect_output "versions of files" $'f\tf\t16\ng.fa\tg.fa\t10' gammafs versions i.gamma . --under 1.0
 for path in missing 1.0/f ..; do
     expect_failure 1 "$path: no snapshot of i.gamma has" gammafs versions i.gamma "$path"
@@ -100,6 +101,8 @@ old new
 END
 
 mount_at i.gamma mnt
+expect_output "snapshots in a mount" "$(gammafs snapshots i.gamma)" gammafs snapshots mnt
+expect_failure 1 'give the mount point' gammafs snapshots mnt/1.0
 expect_output "versions in a mount" "$versions" gammafs versions mnt f
 expect_output .snapshots $'1.0/f\n1.2/f' timeout 20 cat mnt/.search/key/.snapshots=1.0/.snapshots=1.1..1.2/.files
 expect_output .history.json "$history" timeout 20 cat mnt/.search/new/.history.json

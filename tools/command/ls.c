@@ -18,11 +18,13 @@ static const char help[] =
     "  -l, --long             show mode, links, owner, group, size and time (UTC) too\n"
     "  -p, --mark-directories  end the name of each folder with a /\n"
     "  -R, --recursive        list the whole subtree, with paths relative to PATH\n"
+    "      --json             write a JSON object for each entry, with all that -l shows\n"
     "  -0, --null             end each entry with a NUL, and escape nothing\n" HELP_OPTION_HELP;
 
 struct listing_style {
     const gammafs_image *image;
-    bool long_format;
+    bool long_format; /* also set for JSON, which has the same details */
+    bool json;
     bool recursive;
     bool marks_directories;
     char terminator;
@@ -77,6 +79,61 @@ static void print_details(const gammafs_stat *stat)
         printf(" @%" PRId64 " ", stat->mtime_seconds);
 }
 
+static const char *name_type(uint32_t mode)
+{
+    static const char *const names[(S_IFMT >> 12) + 1] = {
+        [S_IFREG >> 12] = "file",        [S_IFDIR >> 12] = "directory",
+        [S_IFLNK >> 12] = "symlink",     [S_IFIFO >> 12] = "fifo",
+        [S_IFSOCK >> 12] = "socket",     [S_IFCHR >> 12] = "character-device",
+        [S_IFBLK >> 12] = "block-device"};
+    const char *name = names[(mode & S_IFMT) >> 12];
+    return name != NULL ? name : "unknown";
+}
+
+/* The object lacks the members that damage has lost. */
+static void print_object(const char *path, const gammafs_stat *stat, gammafs_bytes target)
+{
+    char time[TIME_TEXT_BYTES];
+    putchar('{');
+    print_json_text("path", bytes_of_text(path));
+    printf(",\"type\":\"%s\",\"size\":%" PRIu64, name_type(stat->mode), stat->size);
+    if ((stat->lost & GAMMAFS_LOST_MODE) == 0)
+        printf(",\"mode\":\"%04" PRIo32 "\"", stat->mode & ALLPERMS);
+    if ((stat->lost & GAMMAFS_LOST_LINK_COUNT) == 0)
+        printf(",\"links\":%" PRIu32, stat->links);
+    if ((stat->lost & GAMMAFS_LOST_OWNER) == 0)
+        printf(",\"uid\":%" PRIu32 ",\"gid\":%" PRIu32, stat->user, stat->group);
+    if ((stat->lost & GAMMAFS_LOST_TIME) == 0)
+        printf(",\"mtime\":\"%s\"", format_time(stat->mtime_seconds, time));
+    if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
+        printf(",\"major\":%u,\"minor\":%u", major(stat->device), minor(stat->device));
+    if (target.length > 0) {
+        putchar(',');
+        print_json_text("target", target);
+    }
+    puts("}");
+}
+
+/* `target` is empty unless the entry is a symlink in the long format. */
+static void print_line(const struct listing_style *listing, const char *path,
+                       const gammafs_stat *stat, gammafs_bytes target)
+{
+    if (listing->json) {
+        print_object(path, stat, target);
+        return;
+    }
+    if (listing->long_format)
+        print_details(stat);
+    write_escaped(stdout, bytes_of_text(path), listing->escapes);
+    if (listing->marks_directories && S_ISDIR(stat->mode))
+        putchar('/');
+    if (target.length > 0) {
+        fputs(" -> ", stdout);
+        write_escaped(stdout, target, listing->escapes);
+    }
+    putchar(listing->terminator);
+}
+
 /* Fails with a message if damage hides the entry or, in the long format, some of its details. */
 static bool print_entry(const struct listing_style *listing, gammafs_entry entry, const char *path)
 {
@@ -90,22 +147,12 @@ static bool print_entry(const struct listing_style *listing, gammafs_entry entry
         if (stat.lost == 0)
             return false;
     }
-    if (listing->long_format) {
-        if (S_ISLNK(stat.mode) &&
-            gammafs_get_link_target(listing->image, entry, &target, &error) != GAMMAFS_OK) {
-            report("%s: %s", path, error.message);
-            return false;
-        }
-        print_details(&stat);
+    if (listing->long_format && S_ISLNK(stat.mode) &&
+        gammafs_get_link_target(listing->image, entry, &target, &error) != GAMMAFS_OK) {
+        report("%s: %s", path, error.message);
+        return false;
     }
-    write_escaped(stdout, bytes_of_text(path), listing->escapes);
-    if (listing->marks_directories && S_ISDIR(stat.mode))
-        putchar('/');
-    if (target.length > 0) {
-        fputs(" -> ", stdout);
-        write_escaped(stdout, target, listing->escapes);
-    }
-    putchar(listing->terminator);
+    print_line(listing, path, &stat, target);
     return stat.lost == 0 || !listing->long_format;
 }
 
@@ -167,23 +214,21 @@ static bool print_ref(void *context, const char *name, gammafs_entry snapshot)
 {
     const struct listing_style *listing = context;
     gammafs_stat stat = {0};
-    gammafs_bytes target = {0};
-    gammafs_error error;
+    char target[sizeof "../" + GAMMAFS_MAX_NAME] = "";
     if (listing->long_format) {
+        gammafs_bytes folder;
+        gammafs_error error;
         if (gammafs_get_stat(listing->image, snapshot, &stat, &error) != GAMMAFS_OK ||
-            gammafs_get_name(listing->image, snapshot, &target, &error) != GAMMAFS_OK) {
+            gammafs_get_name(listing->image, snapshot, &folder, &error) != GAMMAFS_OK) {
             report("%s: %s", name, error.message);
             return false;
         }
+        snprintf(target, sizeof target, "../%.*s", (int)folder.length, (const char *)folder.bytes);
         stat.mode = S_IFLNK | ACCESSPERMS;
         stat.links = 1;
-        stat.size = strlen("../") + target.length;
-        print_details(&stat);
+        stat.size = strlen(target);
     }
-    write_escaped(stdout, bytes_of_text(name), listing->escapes);
-    fputs(listing->long_format ? " -> ../" : "", stdout);
-    write_escaped(stdout, target, listing->escapes);
-    putchar(listing->terminator);
+    print_line(listing, name, &stat, bytes_of_text(target));
     return true;
 }
 
@@ -242,6 +287,7 @@ int command_ls(int count, char **arguments)
 {
     static const struct option options[] = {
         {"help", no_argument, NULL, 'h'},
+        {"json", no_argument, NULL, 'j'},
         {"long", no_argument, NULL, 'l'},
         {"mark-directories", no_argument, NULL, 'p'},
         {"null", no_argument, NULL, '0'},
@@ -255,7 +301,8 @@ int command_ls(int count, char **arguments)
             return print_help(help);
         if (option == '?' || option == ':')
             return report_bad_option("ls", option, arguments);
-        listing.long_format |= option == 'l';
+        listing.json |= option == 'j';
+        listing.long_format |= option == 'l' || option == 'j';
         listing.recursive |= option == 'R';
         listing.marks_directories |= option == 'p';
         if (option == '0') {
@@ -265,6 +312,10 @@ int command_ls(int count, char **arguments)
     }
     if (count - optind < 1 || count - optind > 2)
         return report_usage("ls", "expected IMAGE and at most one PATH");
+    if (listing.json && listing.terminator == '\0')
+        report("-0 has no effect with --json");
+    if (listing.json && listing.marks_directories)
+        report("-p has no effect with --json");
     gammafs_image *image = open_image(arguments[optind], 0);
     if (image == NULL)
         return EXIT_FAILURE;

@@ -229,9 +229,21 @@ static void free_rows(struct snapshot_table *table)
     free(table->rows);
 }
 
+/* Opens an image, or that of a mount point. Reports a failure. */
+static gammafs_image *open_root(const char *path)
+{
+    gammafs_entry folder = GAMMAFS_ROOT;
+    gammafs_image *image = search_target_open(path, NULL, 0, &folder);
+    if (image == NULL || folder == GAMMAFS_ROOT)
+        return image;
+    report("%s: only the root has a list of snapshots; give the mount point", path);
+    gammafs_close(image);
+    return NULL;
+}
+
 static int list(const char *path, const gammafs_selection *selection, struct snapshot_table *table)
 {
-    gammafs_image *image = table->image = open_image(path, 0);
+    gammafs_image *image = table->image = open_root(path);
     if (image == NULL)
         return EXIT_FAILURE;
     gammafs_error error;
@@ -268,7 +280,7 @@ static bool print_ref(void *context, const char *name, gammafs_entry snapshot)
 
 static int list_containing(const char *path, const char *revision, struct snapshot_table *table)
 {
-    gammafs_image *image = table->image = open_image(path, 0);
+    gammafs_image *image = table->image = open_root(path);
     if (image == NULL)
         return EXIT_FAILURE;
     /* A path, such as project/.at/main, names a commit in a folder of commits. */

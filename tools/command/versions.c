@@ -11,29 +11,37 @@ static const char help[] =
     "List the versions of the file that has PATH inside the snapshots: the first and\n"
     "the last snapshot, and the size, for each unbroken run with the same bytes.\n"
     "\n"
-    "      --under PATH  the snapshots are the children of this folder\n" HELP_OPTION_HELP;
+    "      --under PATH  the snapshots are the children of this folder\n"
+    "      --json        write a JSON object for each run\n" HELP_OPTION_HELP;
 
 struct version_printer {
     const gammafs_image *image;
     uint32_t escapes;
+    bool json;
     gammafs_error error;
 };
 
-static bool print_name(struct version_printer *printer, gammafs_entry snapshot)
+static bool print_name(struct version_printer *printer, const char *key, gammafs_entry snapshot)
 {
     gammafs_bytes name;
     if (gammafs_get_name(printer->image, snapshot, &name, &printer->error) != GAMMAFS_OK)
         return false;
-    write_escaped(stdout, name, printer->escapes);
-    putchar('\t');
+    if (printer->json)
+        print_json_text(key, name);
+    else
+        write_escaped(stdout, name, printer->escapes);
+    putchar(printer->json ? ',' : '\t');
     return true;
 }
 
 static bool print_version(void *context, const gammafs_file_version *version)
 {
-    if (!print_name(context, version->first) || !print_name(context, version->last))
+    struct version_printer *printer = context;
+    fputs(printer->json ? "{" : "", stdout);
+    if (!print_name(printer, "first", version->first) ||
+        !print_name(printer, "last", version->last))
         return false;
-    printf("%" PRIu64 "\n", version->size);
+    printf(printer->json ? "\"size\":%" PRIu64 "}\n" : "%" PRIu64 "\n", version->size);
     return true;
 }
 
@@ -80,17 +88,20 @@ int command_versions(int count, char **arguments)
 {
     static const struct option options[] = {
         {"help", no_argument, NULL, 'h'},
+        {"json", no_argument, NULL, 'j'},
         {"under", required_argument, NULL, 'u'},
         {NULL, 0, NULL, 0},
     };
     const char *under = NULL;
+    bool json = false;
     int option;
     while ((option = getopt_long(count, arguments, ":h", options, NULL)) != -1) {
         if (option == 'h')
             return print_help(help);
-        if (option != 'u')
+        if (option != 'u' && option != 'j')
             return report_bad_option("versions", option, arguments);
-        if (take_once("versions", "--under", optarg, &under) != 0)
+        json |= option == 'j';
+        if (option == 'u' && take_once("versions", "--under", optarg, &under) != 0)
             return EXIT_USAGE;
     }
     if (count - optind != 2)
@@ -99,7 +110,8 @@ int command_versions(int count, char **arguments)
     gammafs_image *image = search_target_open(arguments[optind], under, 0, &directory);
     if (image == NULL)
         return EXIT_FAILURE;
-    struct version_printer printer = {.image = image, .escapes = listing_escapes() | ESCAPE_TAB};
+    struct version_printer printer = {
+        .image = image, .escapes = listing_escapes() | ESCAPE_TAB, .json = json};
     gammafs_error error;
     int status = EXIT_SUCCESS;
     if (gammafs_list_versions(image, directory, arguments[optind + 1], print_version, &printer,
