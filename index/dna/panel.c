@@ -61,8 +61,9 @@ void gene_describe_flaw(const gammafs_pattern *gene, gammafs_error *description)
     const size_t strays = count_strays(gene, &first);
     if (flaw == FLAW_NO_DNA)
         error_set(description, GAMMAFS_ERROR_PATTERN,
-                  "%s%s is not searched: %zu of its %zu letters are no bases, as in a protein",
-                  subject, name, strays, gene->length);
+                  "%s%s is not searched: %zu of its %zu letters are no bases, as in a protein%s",
+                  subject, name, strays, gene->length,
+                  gene->name != NULL ? "" : "; give a file of genes with -f");
     else if (flaw == FLAW_TOO_SHORT)
         error_set(description, GAMMAFS_ERROR_PATTERN,
                   "%s%s is not searched: it has %zu bases, and a gene needs %d; find a primer "

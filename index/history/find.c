@@ -230,8 +230,12 @@ gammafs_status gammafs_find_names(const gammafs_image *image, const char *glob,
     struct wanted_names names = {
         .catalog = image->catalog, .is_wanted = ends_like_a_glob, .context = &search};
     search.names = &names;
+    /* After `search -g '!*.c'`, an empty answer would pass for "there are only such files". */
+    if (has_begun && glob[0] == '!')
+        fail(error, GAMMAFS_ERROR_ARGUMENT,
+             "bad glob '%s': find cannot negate; for a name that starts with !, write \\!", glob);
     /* The image's distinct names are far fewer than the subtrees of a long history. */
-    if (has_begun && glob_expand(glob, add_glob, &search, error) &&
+    if (!failed(error) && glob_expand(glob, add_glob, &search, error) &&
         (catalog_name_count(image->catalog) > search.scope.entries ||
          wanted_names_exist(&names, error)))
         follow_entries(&search, error);

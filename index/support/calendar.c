@@ -116,8 +116,8 @@ gammafs_status gammafs_parse_time(const char *text, gammafs_period *period, gamm
         (take_one_of(&rest, "Tt ") && !(take_clock(&rest, &time) && take_offset(&rest, &time))) ||
         *rest != '\0') {
         error_set(error, GAMMAFS_ERROR_ARGUMENT,
-                  "'%s' is no date of ISO 8601, such as 2026-03-01, 2026-03-01T14:30 or "
-                  "2026-03-01T14:30:00+01:00",
+                  "'%s' is no date of ISO 8601 with a day, such as 2026-03-01, "
+                  "2026-03-01T14:30 or 2026-03-01T14:30:00+01:00",
                   text);
         return error->status;
     }

@@ -50,13 +50,13 @@ expect_output "two contigs" 'one 300 700 + gene 100.00 40.00 contig-end,two 300 
     rows split.fa "${parts[@]}"
 # Parts that are too short for hits are named with their files, the most complete gene first.
 expect_output "the notes on parts" "$(printf 'gammafs: %s\n' \
-    'circle.fa: a contig ends inside gene, whose parts cover 100% of it' \
-    'element.fa: an insertion, a deletion or Ns interrupt gene, whose parts cover 100% of it' \
-    'split.fa: a contig ends inside gene, whose parts cover 100% of it' \
-    'gaps.fa: an insertion, a deletion or Ns interrupt gene, whose parts cover 90% of it' \
+    'circle.fa: a contig ends inside gene; the parts found cover 100% of it' \
+    'element.fa: an insertion, a deletion or Ns interrupt gene; the parts found cover 100% of it' \
+    'split.fa: a contig ends inside gene; the parts found cover 100% of it' \
+    'gaps.fa: an insertion, a deletion or Ns interrupt gene; the parts found cover 90% of it' \
     'each such part is too short for a hit: to list them, lower --coverage, or .coverage in a mount')" \
     eval 'search --identity 90 -f panel.fa -g "*.fa" 2>&1 >/dev/null'
-expect_failure 1 'split.fa: a contig ends inside the gene, and leaves 50% of it' \
+expect_failure 1 'split.fa: a contig ends inside the gene; the parts found cover 50% of it' \
     search --under split.fa --identity 90 "${gene:0:400}${other:0:400}"
 expect_output "parts that make no gene" 0 eval 'search --under gaps.fa --coverage 100 -c "${gene:200:600}" 2>&1 | grep -c interrupt || true'
 expect_output tandem 'tandem 300 1300 + gene 100.00 100.00 .,tandem 1300 2300 + gene 100.00 100.00 .' \
@@ -106,6 +106,7 @@ expect_failure 2 'bare:2: this is no FASTA' search --identity 90 -f bare
 expect_failure 2 'panel.fa.gz:1: this is no FASTA' search --identity 90 -f panel.fa.gz
 expect_failure 2 'holds no gene' search --identity 90 -f /dev/null
 expect_failure 2 'as in a protein' search --identity 90 -f protein.faa
+expect_failure 2 'give a file of genes with -f' search --identity 90 panel.fa
 expect_failure 2 'more than --memory allows' search --identity 90 --memory 1M -f alleles.fa
 expect_failure 2 'write 90' search --identity 0.9 -f panel.fa
 expect_failure 2 'takes a percentage' search --coverage 101 -f panel.fa

@@ -77,7 +77,6 @@ static int compare_parts(const void *first, const void *second)
 struct broken_gene {
     const struct gene_part *longest;
     uint32_t covered_bases;
-    bool is_in_one_part;
     bool is_at_contig_end; /* any of its parts */
 };
 
@@ -94,7 +93,6 @@ static struct broken_gene join_parts(const struct gene_parts *parts, size_t *nex
         if (part->end - part->start > gene.longest->end - gene.longest->start)
             gene.longest = part;
     }
-    gene.is_in_one_part = gene.covered_bases == gene.longest->end - gene.longest->start;
     return gene;
 }
 
@@ -150,6 +148,7 @@ static bool append_first_path(struct scope *scope, uint64_t text_start, struct b
     return !failed(error);
 }
 
+/* A search that leaves a file at its first hit may have missed parts, hence "found". */
 static bool note_gene(const struct broken_gene *gene, struct scope *scope, struct buffer *notes,
                       gammafs_error *error)
 {
@@ -160,8 +159,7 @@ static bool note_gene(const struct broken_gene *gene, struct scope *scope, struc
                                               : ": an insertion, a deletion or Ns interrupt ",
                        error) &&
            append_name(notes, bytes_of(name != NULL ? name : "the gene"), error) &&
-           append_text(notes, gene->is_in_one_part ? ", and leaves " : ", whose parts cover ",
-                       error) &&
+           append_text(notes, "; the parts found cover ", error) &&
            append_number(notes, percent_covered(gene), error) &&
            append_text(notes, "% of it", error) && append_byte(notes, '\0', error);
 }

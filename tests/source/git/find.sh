@@ -110,4 +110,5 @@ done
 expect_failure 2 'missing: No such file' gammafs find odd.gamma --same-as missing
 expect_failure 2 'odd: Is a directory' gammafs find odd.gamma --same-as odd
 expect_failure 2 'one GLOB in quotes' gammafs find odd.gamma a b
+expect_failure 2 'cannot negate' gammafs find odd.gamma '!*.fa'
 expect_failure 2 'names nothing' gammafs find odd.gamma ''
