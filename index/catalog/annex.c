@@ -73,6 +73,13 @@ bool annex_find_ref(const struct cursor *refs, gammafs_bytes name, struct stored
     return cursor_enter(&link, name, error) && describe_ref(&link, ref, error);
 }
 
+bool annex_follow_ref(const struct cursor *folder, const struct stored_ref *ref,
+                      gammafs_entry *snapshot, gammafs_error *error)
+{
+    return cursor_find_child(folder, ref->snapshot, snapshot, error) ||
+           fail_damaged(error, folder->catalog->container, "a ref leads to no snapshot");
+}
+
 bool append_git_name(struct buffer *out, gammafs_bytes name, gammafs_error *error)
 {
     for (size_t index = 0; index < name.length; index++) {

@@ -27,6 +27,9 @@ bool annex_read_ref(const struct cursor *refs, uint64_t index, struct stored_ref
                     gammafs_error *error);
 bool annex_find_ref(const struct cursor *refs, gammafs_bytes name, struct stored_ref *ref,
                     gammafs_error *error);
+/* Finds the child of the ref's folder that it leads to. A missing one is damage. */
+bool annex_follow_ref(const struct cursor *folder, const struct stored_ref *ref,
+                      gammafs_entry *snapshot, gammafs_error *error);
 
 /* Appends one of git's names as a single name of an entry: '/' becomes %2F, and '%' becomes %25. */
 bool append_git_name(struct buffer *out, gammafs_bytes name, gammafs_error *error);

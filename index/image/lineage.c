@@ -124,7 +124,8 @@ bool lineage_mark_descendants(struct lineage *lineage, size_t commit, bool *mark
     struct child_lists lists = {
         .first_places = allocate_zeroed(lineage->snapshots->count, sizeof(uint64_t), error)};
     struct numbers pending = {0};
-    if (lists.first_places != NULL && list_children(lineage, &lists, error))
+    if (lists.first_places != NULL && list_children(lineage, &lists, error) &&
+        lists.links.values != NULL)
         numbers_push(&pending, lineage_first_with_commit(lineage, commit, error), error);
     while (pending.count > 0 && !failed(error)) {
         for (uint64_t place = lists.first_places[pending.values[--pending.count]]; place != 0;) {

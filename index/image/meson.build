@@ -4,6 +4,7 @@ index_sources += files(
   'fasta_index.c',
   'image.c',
   'lineage.c',
+  'ref_lists.c',
   'refs.c',
   'region.c',
   'revisions.c',

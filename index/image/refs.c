@@ -2,7 +2,6 @@
 #include "image/refs.h"
 
 #include "catalog/release_name.h"
-#include "catalog/stored_pieces.h"
 #include "image/revisions.h"
 
 /* The first rule that gives a ref wins. */
@@ -44,14 +43,6 @@ static bool expand(const struct folder_refs *refs, gammafs_bytes name, struct st
     return found;
 }
 
-static bool find_snapshot(const struct folder_refs *refs, const struct stored_ref *ref,
-                          gammafs_entry *snapshot, gammafs_error *error)
-{
-    return cursor_find_child(&refs->folder, ref->snapshot, snapshot, error) ||
-           fail_damaged(error, catalog_container(refs->folder.catalog),
-                        "a ref leads to no snapshot");
-}
-
 /* Escapes a name as a user types it, in which a '/' may be "%2F" already. */
 static bool escape_typed(gammafs_bytes text, struct buffer *escaped, gammafs_error *error)
 {
@@ -77,7 +68,7 @@ bool folder_refs_find(const struct folder_refs *refs, gammafs_bytes text, gammaf
                        (escape_typed(text, &escaped, error) && escaped.length > text.length &&
                         expand(refs, buffer_bytes(&escaped), &ref, error));
     buffer_free(&escaped);
-    return found && find_snapshot(refs, &ref, snapshot, error);
+    return found && annex_follow_ref(&refs->folder, &ref, snapshot, error);
 }
 
 /* Whether two snapshots hold one commit. The caller checks `error`. */
@@ -121,7 +112,7 @@ bool folder_refs_visit(const struct folder_refs *refs, gammafs_ref_function visi
         gammafs_entry snapshot = GAMMAFS_ROOT;
         char text[GAMMAFS_MAX_NAME + 1];
         if (!annex_read_ref(&refs->refs, index, &ref, error) ||
-            !find_snapshot(refs, &ref, &snapshot, error))
+            !annex_follow_ref(&refs->folder, &ref, &snapshot, error))
             return false;
         const gammafs_bytes name = shorten(refs, &ref, error);
         if (failed(error) ||

@@ -8,8 +8,6 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#define LATEST "latest"
-#define HEAD "HEAD"
 #define HEX_DIGITS "0123456789abcdef"
 
 enum {
@@ -35,7 +33,7 @@ static bool is_commit_folder(const struct revisions *revisions, size_t index)
     return release_name_commit(snapshot_at(revisions, index)->name) != NULL;
 }
 
-static bool has_commit_folders(const struct revisions *revisions)
+bool revisions_have_commit_folders(const struct revisions *revisions)
 {
     for (size_t index = 0; index < revisions->snapshots->count; index++)
         if (is_commit_folder(revisions, index))
@@ -158,7 +156,7 @@ static size_t find_child(const struct revisions *revisions, gammafs_bytes name)
 static size_t find_name(struct revisions *revisions, gammafs_bytes text, gammafs_error *error)
 {
     const size_t named = find_child(revisions, text);
-    if (is_word(text, LATEST) &&
+    if (is_word(text, REVISION_LATEST) &&
         (named == NO_SNAPSHOT || type_of(revisions, named, error) == S_IFLNK))
         return find_latest(revisions, error);
     return named;
@@ -169,7 +167,7 @@ static size_t find_tip(struct revisions *revisions, gammafs_error *error)
 {
     const size_t count = revisions->snapshots->count;
     struct lineage *lineage = &revisions->lineage;
-    if (!has_commit_folders(revisions) || !start_lineage(revisions, error))
+    if (!revisions_have_commit_folders(revisions) || !start_lineage(revisions, error))
         return NO_SNAPSHOT;
     bool *has_child = allocate_zeroed(count, sizeof *has_child, error);
     for (size_t index = 0; index < count && !failed(error); index++)
@@ -183,7 +181,7 @@ static size_t find_tip(struct revisions *revisions, gammafs_error *error)
             !has_child[lineage_first_with_commit(lineage, index, error)])
             numbers_push(&tips, index, error);
     free(has_child);
-    return choose_candidate(revisions, bytes_of(HEAD), &tips, error);
+    return choose_candidate(revisions, bytes_of(REVISION_HEAD), &tips, error);
 }
 
 bool revision_outranks_refs(gammafs_bytes text)
@@ -191,7 +189,7 @@ bool revision_outranks_refs(gammafs_bytes text)
     bool is_commit = text.length == SHA1_DIGITS || text.length == MOST_COMMIT_DIGITS;
     for (size_t index = 0; is_commit && index < text.length; index++)
         is_commit = is_one_of(fold_byte(text.bytes[index]), HEX_DIGITS);
-    return is_commit || is_word(text, LATEST);
+    return is_commit || is_word(text, REVISION_LATEST);
 }
 
 /* Opens the refs of the snapshots' directory. Without a snapshot, none are stored. */
@@ -207,7 +205,7 @@ static bool open_refs(const struct revisions *revisions, struct folder_refs *ref
             folder_refs_open(refs, &cursor, error));
 }
 
-static size_t index_of(const struct revisions *revisions, gammafs_entry entry)
+size_t revisions_index_of(const struct revisions *revisions, gammafs_entry entry)
 {
     for (size_t index = 0; index < revisions->snapshots->count; index++)
         if (snapshot_at(revisions, index)->entries.first == entry)
@@ -235,8 +233,9 @@ static size_t find_ref(struct revisions *revisions, gammafs_bytes text, gammafs_
     if (revision_outranks_refs(text) || !open_refs(revisions, &refs, error))
         return NO_SNAPSHOT;
     if (folder_refs_find(&refs, text, &snapshot, error))
-        return index_of(revisions, snapshot);
-    return !refs.are_stored && is_word(text, HEAD) ? find_tip(revisions, error) : NO_SNAPSHOT;
+        return revisions_index_of(revisions, snapshot);
+    return !refs.are_stored && is_word(text, REVISION_HEAD) ? find_tip(revisions, error)
+                                                            : NO_SNAPSHOT;
 }
 
 /* The folders of format 1 have only the digits in their names, so more digits cannot be checked. */
@@ -332,8 +331,8 @@ static size_t find_date(struct revisions *revisions, gammafs_bytes text, gammafs
     if (!catalog_is_name(text) ||
         gammafs_parse_time(catalog_name_text(text, date), &period, &no_date) != GAMMAFS_OK)
         return NO_SNAPSHOT;
-    const size_t head = has_commit_folders(revisions)
-                            ? revisions_find(revisions, bytes_of(HEAD), error)
+    const size_t head = revisions_have_commit_folders(revisions)
+                            ? revisions_find(revisions, bytes_of(REVISION_HEAD), error)
                             : NO_SNAPSHOT;
     if (failed(error))
         return NO_SNAPSHOT;
@@ -438,7 +437,7 @@ size_t revisions_follow_symlink(const struct revisions *revisions, size_t snapsh
         gammafs_follow_path(image, cursor.parent, catalog_name_text(link->name, name), &target,
                             NULL, error) != GAMMAFS_OK)
         return NO_SNAPSHOT;
-    const size_t found = index_of(revisions, target);
+    const size_t found = revisions_index_of(revisions, target);
     if (found != NO_SNAPSHOT)
         return found;
     fail(error, GAMMAFS_ERROR_NOT_FOUND,
@@ -488,7 +487,7 @@ bool revisions_mark_ancestors(struct revisions *revisions, size_t snapshot, bool
     struct lineage *lineage = &revisions->lineage;
     const bool has_gap = start_lineage(revisions, error) &&
                          mark_commits(lineage, snapshot, marks, error) &&
-                         !has_commit_folders(revisions);
+                         !revisions_have_commit_folders(revisions);
     for (size_t index = 0; index < revisions->snapshots->count && !failed(error); index++) {
         marks[index] = marks[index] || marks[lineage_first_with_commit(lineage, index, error)];
         /* Release order would be a guess: 6.2.16 is before 7.0.0, and no ancestor of it. */
@@ -508,14 +507,8 @@ void revisions_free(struct revisions *revisions)
 
 /* ---- Among the children of a directory ---- */
 
-/* It points into itself. Close it after a failure too. */
-struct directory_revisions {
-    struct snapshots snapshots;
-    struct revisions revisions;
-};
-
-static bool open_directory(struct directory_revisions *open, const struct gammafs_image *image,
-                           gammafs_entry directory, gammafs_error *error)
+bool directory_revisions_open(struct directory_revisions *open, const struct gammafs_image *image,
+                              gammafs_entry directory, gammafs_error *error)
 {
     *open = (struct directory_revisions){.revisions = {image, &open->snapshots}};
     struct cursor cursor;
@@ -526,7 +519,7 @@ static bool open_directory(struct directory_revisions *open, const struct gammaf
              snapshots_sort_by_release(&open->snapshots, error)));
 }
 
-static void close_directory(struct directory_revisions *open)
+void directory_revisions_close(struct directory_revisions *open)
 {
     revisions_free(&open->revisions);
     snapshots_free(&open->snapshots);
@@ -562,12 +555,12 @@ bool revision_find_child(const struct gammafs_image *image, const struct cursor 
         find_plain_ref(directory, text, child, error) || failed(error))
         return !failed(error);
     struct directory_revisions open;
-    const size_t found = open_directory(&open, image, directory->entry, error)
+    const size_t found = directory_revisions_open(&open, image, directory->entry, error)
                              ? revisions_require(&open.revisions, text, error)
                              : NO_SNAPSHOT;
     if (found != NO_SNAPSHOT)
         *child = open.snapshots.items[found].entries.first;
-    close_directory(&open);
+    directory_revisions_close(&open);
     return found != NO_SNAPSHOT;
 }
 
@@ -616,11 +609,11 @@ gammafs_status gammafs_resolve_revision(const gammafs_image *image, gammafs_entr
         return gammafs_follow_path(image, under, path, entry, NULL, error);
     struct directory_revisions open;
     struct buffer named = {0};
-    if (open_directory(&open, image, under, error) &&
+    if (directory_revisions_open(&open, image, under, error) &&
         append_named_path(&open.revisions, path, &named, error))
         gammafs_follow_path(image, under, (const char *)named.bytes, entry, NULL, error);
     buffer_free(&named);
-    close_directory(&open);
+    directory_revisions_close(&open);
     return error->status;
 }
 
@@ -633,7 +626,7 @@ gammafs_status gammafs_get_previous_snapshot(const gammafs_image *image, gammafs
         !cursor_name(&cursor, &name, error))
         return error->status;
     struct directory_revisions open;
-    size_t found = open_directory(&open, image, cursor.parent, error)
+    size_t found = directory_revisions_open(&open, image, cursor.parent, error)
                        ? find_child(&open.revisions, name)
                        : NO_SNAPSHOT;
     if (found != NO_SNAPSHOT && is_commit_folder(&open.revisions, found))
@@ -644,114 +637,6 @@ gammafs_status gammafs_get_previous_snapshot(const gammafs_image *image, gammafs
         *previous = open.snapshots.items[found].entries.first;
     else
         fail_revision(&open.revisions, name, "has no snapshot before it", error);
-    close_directory(&open);
-    return error->status;
-}
-
-/* A word that is ambiguous, or that names nothing here, is no ref. */
-static bool visit_word(struct revisions *revisions, const char *word, gammafs_ref_function visit,
-                       void *context, gammafs_error *error)
-{
-    gammafs_error cause;
-    error_clear(&cause);
-    const size_t found = revisions_require(revisions, bytes_of(word), &cause);
-    if (found == NO_SNAPSHOT)
-        return cause.status == GAMMAFS_ERROR_NOT_FOUND || fail_with(error, &cause);
-    return visit(context, word, snapshot_at(revisions, found)->entries.first) ||
-           fail_cancelled(error);
-}
-
-/* The snapshots from git that are named after a tag or a branch. */
-static bool visit_named_commits(const struct revisions *revisions, gammafs_ref_function visit,
-                                void *context, gammafs_error *error)
-{
-    for (size_t index = 0; index < revisions->snapshots->count && !failed(error); index++) {
-        const struct snapshot *snapshot = snapshot_at(revisions, index);
-        char name[GAMMAFS_MAX_NAME + 1];
-        if (!is_commit_folder(revisions, index) && !is_word(snapshot->name, HEAD) &&
-            !is_word(snapshot->name, LATEST) &&
-            lineage_commit_digits(revisions->image, snapshot, error) != NULL &&
-            !visit(context, catalog_name_text(snapshot->name, name), snapshot->entries.first))
-            fail_cancelled(error);
-    }
-    return !failed(error);
-}
-
-static bool visit_refs(struct revisions *revisions, gammafs_ref_function visit, void *context,
-                       gammafs_error *error)
-{
-    struct folder_refs refs;
-    if (!open_refs(revisions, &refs, error))
-        return false;
-    const bool is_head_stored =
-        refs.are_stored && find_child(revisions, bytes_of(HEAD)) == NO_SNAPSHOT;
-    return (is_head_stored || visit_word(revisions, HEAD, visit, context, error)) &&
-           folder_refs_visit(&refs, visit, context, error) &&
-           visit_word(revisions, LATEST, visit, context, error) &&
-           visit_named_commits(revisions, visit, context, error);
-}
-
-gammafs_status gammafs_list_refs(const gammafs_image *image, gammafs_entry under,
-                                 gammafs_ref_function visit, void *context, gammafs_error *error)
-{
-    struct directory_revisions open;
-    if (open_directory(&open, image, under, error))
-        visit_refs(&open.revisions, visit, context, error);
-    close_directory(&open);
-    return error->status;
-}
-
-struct descendants {
-    struct interner entries;
-    gammafs_ref_function visit;
-    void *context;
-};
-
-static bool visit_if_descendant(void *context, const char *name, gammafs_entry snapshot)
-{
-    const struct descendants *descendants = context;
-    return strcmp(name, LATEST) == 0 ||
-           interner_find(&descendants->entries, &snapshot, sizeof snapshot) == INTERNER_ABSENT ||
-           descendants->visit(descendants->context, name, snapshot);
-}
-
-static bool find_descendants(struct revisions *revisions, size_t commit, struct interner *entries,
-                             gammafs_error *error)
-{
-    const struct snapshot *first = snapshot_at(revisions, commit);
-    bool *marks = allocate_zeroed(revisions->snapshots->count, sizeof *marks, error);
-    if (lineage_commit_digits(revisions->image, first, error) == NULL)
-        fail_revision(revisions, first->name, "is no commit, so no ref contains it", error);
-    if (!failed(error) && start_lineage(revisions, error) &&
-        lineage_mark_descendants(&revisions->lineage, commit, marks, error) &&
-        !has_commit_folders(revisions))
-        fail_revision(revisions, first->name,
-                      "has descendants that the image cannot tell without the commits between its "
-                      "tags; pack with --all",
-                      error);
-    for (size_t index = 0; index < revisions->snapshots->count && !failed(error); index++)
-        if (marks[index])
-            interner_number(entries, &snapshot_at(revisions, index)->entries.first,
-                            sizeof(gammafs_entry), error);
-    free(marks);
-    return !failed(error);
-}
-
-gammafs_status gammafs_list_refs_containing(const gammafs_image *image, gammafs_entry snapshot,
-                                            gammafs_ref_function visit, void *context,
-                                            gammafs_error *error)
-{
-    struct cursor cursor;
-    if (!cursor_begin_call(&cursor, image->catalog, snapshot, error) ||
-        (snapshot == GAMMAFS_ROOT && !fail(error, GAMMAFS_ERROR_ARGUMENT, "the root is no commit")))
-        return error->status;
-    struct directory_revisions open;
-    struct descendants descendants = {.visit = visit, .context = context};
-    if (open_directory(&open, image, cursor.parent, error) &&
-        find_descendants(&open.revisions, index_of(&open.revisions, snapshot), &descendants.entries,
-                         error))
-        visit_refs(&open.revisions, visit_if_descendant, &descendants, error);
-    interner_free(&descendants.entries);
-    close_directory(&open);
+    directory_revisions_close(&open);
     return error->status;
 }

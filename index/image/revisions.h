@@ -7,6 +7,8 @@
 #define NO_SNAPSHOT SIZE_MAX
 /* In a path, the name before a revision. */
 #define REVISIONS_FOLDER ".at"
+#define REVISION_LATEST "latest"
+#define REVISION_HEAD "HEAD"
 
 /* Set the first two members, and leave the rest zero. */
 struct revisions {
@@ -28,7 +30,22 @@ size_t revisions_require(struct revisions *revisions, gammafs_bytes text, gammaf
 /* Sets `marks`, which has a place for each snapshot, for this snapshot and its ancestors. */
 bool revisions_mark_ancestors(struct revisions *revisions, size_t snapshot, bool *marks,
                               gammafs_error *error);
+/* Gives NO_SNAPSHOT for an entry that is none of the snapshots. */
+size_t revisions_index_of(const struct revisions *revisions, gammafs_entry entry);
+/* Whether some snapshot is named NUMBER-ID, as the commits of a range or a history are. */
+bool revisions_have_commit_folders(const struct revisions *revisions);
 void revisions_free(struct revisions *revisions);
+
+/* The revisions among the children of a directory. It points into itself. */
+struct directory_revisions {
+    struct snapshots snapshots;
+    struct revisions revisions;
+};
+
+/* The first step of a public function. Close the revisions after a failure too. */
+bool directory_revisions_open(struct directory_revisions *open, const struct gammafs_image *image,
+                              gammafs_entry directory, gammafs_error *error);
+void directory_revisions_close(struct directory_revisions *open);
 
 /* Whether the text is "latest" or all digits of a commit's name, which no ref can stand in for. */
 bool revision_outranks_refs(gammafs_bytes text);

@@ -71,8 +71,7 @@ for revision in HEAD main v1 heads/v1 tags/v1 refs/heads/v1 nested fix/deep/50% 
     2023-11-15 "$digits" HEAD~1^3 left^; do
     expect_revision all.gamma "$revision"
 done
-expect_output "a path after a remote branch" $'M\t.' \
-    sh -c '"$0" diff all.gamma origin/main/file main/file || [ $? = 1 ]' "$GAMMAFS"
+expect_equal "a path after a remote branch" $'M\t.' "$(gammafs diff all.gamma origin/main/file main/file)"
 expect_output "a date follows HEAD" two gammafs cat all.gamma .at/2023-11-15T04:00:00Z/file
 expect_equal "ancestors" "$(git -C repo rev-list fix/deep/50% | cut -c-12 | sort)" \
     "$(gammafs snapshots all.gamma --ancestors fix/deep/50% | cut -c8-19 | sort)"
