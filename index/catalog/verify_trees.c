@@ -71,7 +71,7 @@ static bool check_row(const struct tree_check *check, const struct placed_slot *
 {
     const struct catalog *catalog = check->catalog;
     const uint32_t pair = find_pair(check, placed, error);
-    const struct rows_extent below = pair == INTERNER_ABSENT
+    const struct rows_extent below = pair >= check->extent_capacity
                                          ? (struct rows_extent){.first_row = placed->row.row}
                                          : check->extents[pair];
     const bool varies =
