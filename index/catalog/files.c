@@ -20,7 +20,7 @@ enum {
 /* ---- The files of one content ---- */
 
 size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gammafs_entry first,
-                            gammafs_entry files[MOST_SAMPLED_FILES], gammafs_error *error)
+                            gammafs_entry *files, size_t most, gammafs_error *error)
 {
     uint64_t next = 0;
     uint64_t end = 0;
@@ -28,11 +28,13 @@ size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gam
         return 0;
     if (first > GAMMAFS_ROOT + 1)
         next = column_upper_bound(&catalog->files, next, end, first - 1, error);
+    /* Of several places, one is left for a file below an anchor. */
     size_t count = 0;
-    while (next < end && count + 1 < MOST_SAMPLED_FILES)
+    while (next < end && count < most - (most > 1))
         files[count++] = column_get(&catalog->files, next++, error);
-    return count + referrers_find_files(catalog, content, false, files + count,
-                                        MOST_SAMPLED_FILES - count, error);
+    return count == most ? count
+                         : count + referrers_find_files(catalog, content, false, files + count,
+                                                        most - count, error);
 }
 
 bool catalog_has_dropped(const struct catalog *catalog)

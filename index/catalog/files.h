@@ -6,16 +6,12 @@
 
 /* ---- The files of one content ---- */
 
-enum {
-    MOST_SAMPLED_FILES = 9
-};
-
 /*
- * Finds a few files of the content, preferably from `first` on, and gives their count. Where
+ * Finds up to `most` files of the content, preferably from `first` on, and gives their count. Where
  * subtrees have identities, it may miss all the files from `first` on. The caller checks `error`.
  */
 size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gammafs_entry first,
-                            gammafs_entry files[MOST_SAMPLED_FILES], gammafs_error *error);
+                            gammafs_entry *files, size_t most, gammafs_error *error);
 
 /* Whether any entry was dropped since the image was last packed whole. */
 bool catalog_has_dropped(const struct catalog *catalog);

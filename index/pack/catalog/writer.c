@@ -296,6 +296,11 @@ static bool write_columns(struct draft *draft, struct writer *writer, uint64_t *
 
 /* ---- The summary and the tops ---- */
 
+enum {
+    /* A climb from a content to the root opens about this many pieces. */
+    PIECES_PER_CLIMB = 16
+};
+
 /* Sets the HELD_BY_ bits of the contents in the draft's own pieces, and of the stored pieces. */
 static bool mark_held(const struct draft *draft, uint8_t *contents, uint8_t *stored_pieces,
                       gammafs_error *error)
@@ -321,23 +326,50 @@ static bool mark_held(const struct draft *draft, uint8_t *contents, uint8_t *sto
     return true;
 }
 
+static bool drops_anything(const struct draft *draft)
+{
+    const struct numbers *dropped = draft->edit->dropped;
+    return (dropped != NULL && dropped->count > 0) || (draft->flags & SUMMARY_FLAG_DROPPED) != 0;
+}
+
+/*
+ * Counts the marked contents that the base stores but its tree lacks. False if so many are marked
+ * that one pass over all pieces takes less time than a climb from each.
+ */
+static bool count_returning(const struct draft *draft, const uint8_t *contents, uint64_t *count,
+                            gammafs_error *error)
+{
+    uint64_t marked = 0;
+    for (uint64_t content = 0; content < draft->base_ends.contents; content++)
+        marked += (contents[content] & HELD_BY_TREE) != 0;
+    if (marked > draft->base_ends.pieces / PIECES_PER_CLIMB)
+        return false;
+    gammafs_entry file = 0;
+    for (uint64_t content = 0; content < draft->base_ends.contents; content++)
+        *count +=
+            (contents[content] & HELD_BY_TREE) != 0 &&
+            catalog_sample_files(draft->edit->base, content, GAMMAFS_ROOT, &file, 1, error) == 0;
+    return true;
+}
+
 /* Until something is dropped, the base's count stands, and only the new contents are looked at. */
 static bool count_distinct_files(const struct draft *draft, uint64_t summary[SUMMARY_FIELDS],
                                  gammafs_error *error)
 {
     const struct catalog *base = draft->edit->base;
-    const bool recounts = base != NULL && (summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) != 0;
     const uint64_t count = numbering_content_count(draft->numbering);
+    uint64_t *distinct = &summary[SUMMARY_DISTINCT_FILES];
+    uint64_t first = draft->base_ends.contents;
     uint8_t *contents = allocate_zeroed(count, 1, error);
     uint8_t *pieces = allocate_zeroed(draft->base_ends.pieces, 1, error);
-    const bool marked = contents != NULL && pieces != NULL &&
-                        mark_held(draft, contents, pieces, error) &&
-                        (!recounts || pieces_spread_marks(base, pieces, contents, error));
-    if (recounts)
-        summary[SUMMARY_DISTINCT_FILES] = 0;
-    for (uint64_t content = recounts ? 0 : draft->base_ends.contents; marked && content < count;
-         content++) {
-        summary[SUMMARY_DISTINCT_FILES] += (contents[content] & HELD_BY_TREE) != 0;
+    bool marked = contents != NULL && pieces != NULL && mark_held(draft, contents, pieces, error);
+    if (marked && base != NULL && (summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) != 0 &&
+        (drops_anything(draft) || !count_returning(draft, contents, distinct, error))) {
+        marked = pieces_spread_marks(base, pieces, contents, error);
+        *distinct = first = 0;
+    }
+    for (uint64_t content = first; marked && content < count; content++) {
+        *distinct += (contents[content] & HELD_BY_TREE) != 0;
         /* A catalog that is written whole may still go with the text of an older one. */
         if (contents[content] == 0)
             summary[SUMMARY_FLAGS] |=
@@ -345,7 +377,7 @@ static bool count_distinct_files(const struct draft *draft, uint64_t summary[SUM
     }
     free(contents);
     free(pieces);
-    return marked;
+    return !failed(error);
 }
 
 /* Starts from the base's summary, less what is dropped. */

@@ -148,11 +148,11 @@ static void prefetch_path(void *context, uint64_t position)
     error_clear(&error);
     const uint64_t number = content_at(image->contents, position, UINT64_MAX, &error);
     struct content content;
-    gammafs_entry files[MOST_SAMPLED_FILES];
+    gammafs_entry file = GAMMAFS_ROOT;
     struct buffer path = {0};
     if (content_get(image->contents, number, &content, &error) &&
-        catalog_sample_files(image->catalog, number, GAMMAFS_ROOT, files, &error) > 0)
-        catalog_append_path(image->catalog, GAMMAFS_ROOT, files[0], &path, &error);
+        catalog_sample_files(image->catalog, number, GAMMAFS_ROOT, &file, 1, &error) > 0)
+        catalog_append_path(image->catalog, GAMMAFS_ROOT, file, &path, &error);
     buffer_free(&path);
 }
 

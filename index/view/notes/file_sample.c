@@ -6,7 +6,9 @@
 
 enum {
     /* Bounds the hunt for a few FASTA files among many others. A probe reads one number. */
-    MOST_PROBES = 2048
+    MOST_PROBES = 2048,
+    /* Equal files mostly have equal names, so filters that refuse a few would refuse all. */
+    MOST_SAMPLED_FILES = 9
 };
 
 struct drawing {
@@ -69,22 +71,30 @@ static void draw_entries(const struct drawing *drawing, gammafs_error *error)
     }
 }
 
-/* Adds the content under the first of its names that the scope has and admits, if any. */
-static void add_content(const struct drawing *drawing, uint64_t content, gammafs_error *error)
+/* Adds the content under the first of `most` names that the scope has and admits, if any. */
+static bool try_names(const struct drawing *drawing, uint64_t content, size_t most,
+                      gammafs_error *error)
 {
     struct scope *scope = drawing->scope;
-    /* Equal files mostly have equal names, so filters that refuse a few would refuse all. */
     gammafs_entry files[MOST_SAMPLED_FILES];
     const size_t count =
-        catalog_sample_files(scope->image->catalog, content, scope->first, files, error);
+        catalog_sample_files(scope->image->catalog, content, scope->first, files, most, error);
     for (size_t index = 0; index < count && !failed(error); index++) {
         const gammafs_entry entry = files[index];
         if (entry < scope->end && scope_next_entry(scope, entry) == entry &&
             scope_admits(scope, entry, error)) {
             add_file(drawing, entry, content, error);
-            return;
+            return true;
         }
     }
+    return false;
+}
+
+/* Each name costs a climb through the catalog, and the first mostly serves. */
+static void add_content(const struct drawing *drawing, uint64_t content, gammafs_error *error)
+{
+    if (!try_names(drawing, content, 1, error))
+        try_names(drawing, content, MOST_SAMPLED_FILES, error);
 }
 
 bool file_of_content(struct scope *scope, uint64_t content, struct sampled_file *file,
