@@ -16,6 +16,7 @@ enum {
     BYTES_PER_STRING_SHIFT = 3,
     STRING_SHIFT = 10,
     SMALL_CHUNK_SHIFT = 9,
+    MIDDLE_CHUNK_SHIFT = 11,
     LARGE_CHUNK_SHIFT = 12,
     FEW_PIECES = 8192
 };
@@ -488,7 +489,9 @@ static uint32_t choose_chunk_shift(const struct draft *draft)
 {
     const uint64_t pieces = draft->base_ends.pieces + draft->new_pieces.count;
     const uint64_t names = draft->base_ends.names + draft->new_names.count;
-    return pieces > FEW_PIECES && pieces < names ? SMALL_CHUNK_SHIFT : LARGE_CHUNK_SHIFT;
+    if (pieces <= FEW_PIECES)
+        return MIDDLE_CHUNK_SHIFT;
+    return pieces < names ? SMALL_CHUNK_SHIFT : LARGE_CHUNK_SHIFT;
 }
 
 static void draft_free(struct draft *draft)
