@@ -193,7 +193,7 @@ enum {
     /* The children of each node in the tree of range maxima. */
     SOURCES_FAN_OUT = 16,
     /* A segment of up to this many spans may leave these sections for its reader to derive. */
-    MOST_SPANS_WITHOUT_SOURCES = 1 << 19
+    MOST_SPANS_WITHOUT_SOURCES = 1 << 23
 };
 
 #endif

@@ -220,22 +220,13 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
     return stages->index != NULL;
 }
 
-/* The most text of a segment, in bytes, when `total` bytes are to be packed. */
-static uint64_t segment_limit(const struct packing *packing, uint64_t total)
-{
-    const uint64_t mapped = packing->options.memory_bytes / MAPPED_DIVISOR;
-    return packing->policy.prefers_mapped_segments && total / MOST_NEW_SEGMENTS <= mapped
-               ? mapped
-               : packing->scratch_limit;
-}
-
-/* Cuts a text past segment_limit() into about equal segments, and indexes all but the last. */
+/* Cuts a text past the scratch limit into about equal segments, and indexes all but the last. */
 static bool write_early_segments(struct packing *packing, struct stages *stages,
                                  gammafs_error *error)
 {
     const struct numbering *numbering = &stages->numbering;
     const uint64_t total = numbering->new_bytes;
-    const uint64_t limit = segment_limit(packing, total);
+    const uint64_t limit = packing->scratch_limit;
     if (total <= limit || packing_text_is_given(packing))
         return true;
     const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
@@ -327,14 +318,17 @@ bool packing_finish(struct packing *packing, gammafs_pack_result *result, gammaf
 {
     struct stages stages = {.text = SEGMENT_TEXT_CLOSED};
     bool finished =
-        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error) &&
-        (packing->base == NULL ||
-         predecessors_find(packing->base->catalog, &stages.numbering, &packing->job, error));
+        numbering_build(&stages.numbering, packing->collection, packing->kept_contents, error);
+    /* Versions of the base's files do not count, so the policy comes before their predecessors. */
     packing->policy = pack_policy_choose(packing->options.level, stages.numbering.new_bytes,
                                          stages.numbering.version_bytes);
-    finished = finished && content_order_refine(packing, &stages.numbering, error) &&
-               advice_give(packing, &stages.numbering, error) &&
-               text_layout_start(&stages.layout, packing, error);
+    finished =
+        finished &&
+        (packing->base == NULL ||
+         predecessors_find(packing->base->catalog, &stages.numbering, &packing->job, error)) &&
+        content_order_refine(packing, &stages.numbering, error) &&
+        advice_give(packing, &stages.numbering, error) &&
+        text_layout_start(&stages.layout, packing, error);
     if (finished) {
         stages.is_private = brings_private_entries(packing, &stages.numbering);
         stages.result.files = stages.numbering.files;

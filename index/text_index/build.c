@@ -9,12 +9,10 @@
 enum {
     /* The dictionary is read whole, so it takes the largest chunks. */
     DICTIONARY_CHUNK_SHIFT = 17,
-    /*
-     * The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. They
-     * are left out where they would add an eighth to the segment. Above MOST_UNFELT_SPANS a search
-     * would feel the time, so there they must add a quarter.
-     */
-    SEGMENT_BYTES_PER_SPAN = 32,
+    /* The memory that the stages after the plan hold, for the sorting of X and Y above all. */
+    MEMORY_PER_SPAN = 112,
+    /* The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. */
+    SOURCE_BYTES_PER_SPAN = 4,
     MOST_UNFELT_SPANS = 1 << 17
 };
 
@@ -37,9 +35,10 @@ static bool build_tree(struct build *build, gammafs_error *error)
     struct attractor_request parse = {
         .text = request->text,
         .start = request->start,
+        .references = &request->references,
         .job = request->job,
         .kernels = request->kernels,
-        .coarseness = request->leaf_bytes == 0 ? request->policy->attractor_coarseness : 0};
+        .landmark_spacing = request->leaf_bytes == 0 ? request->policy->landmark_spacing : 0};
     const struct attractor_producer *producer =
         build->earlier != NULL ? &stream_producer
                                : attractor_choose(request->attractor, request->text.length,
@@ -55,7 +54,7 @@ static bool build_tree(struct build *build, gammafs_error *error)
         .attractor = &attractor,
         .attractor_name = parse.path != NULL ? parse.path : producer->name,
         .leaf_bytes = request->leaf_bytes,
-        .policy = request->policy->tree,
+        .least_leaf_shift = request->policy->leaf_shift,
         .fingerprint_bits = request->fingerprint_bits,
         .kernels = request->kernels,
         .job = request->job,
@@ -79,10 +78,18 @@ static bool plan_frames(struct build *build, gammafs_error *error)
                                          .keeps_leaves = build->request->leaf_bytes != 0,
                                          .dictionary = build->earlier != NULL ? &dictionary : NULL,
                                          .job = build->request->job};
-    struct spans spans = {0};
-    if (failed(error) || !spans_from_leaves(&build->leaves, &spans, error) ||
-        !frame_plan_make(&request, spans, &build->plan, error))
-        return false;
+    while (true) {
+        struct spans spans = {0};
+        if (failed(error) || !spans_from_leaves(&build->leaves, &spans, error) ||
+            !frame_plan_make(&request, spans, &build->plan, error))
+            return false;
+        /* Only the plan tells how many spans are worth their price. */
+        if (build->plan.spans.count * MEMORY_PER_SPAN <= request.job->memory)
+            break;
+        frame_plan_free(&build->plan);
+        build->plan = (struct frame_plan){0};
+        tree_coarsen(build->request->leaf_bytes, &build->leaves, error);
+    }
     leaves_keep_pointers(&build->leaves, &build->plan.spans);
     return true;
 }
@@ -146,10 +153,36 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
            frame_map_write(&source, request->stripe_frames, writer, error);
 }
 
-static bool derives_sources(uint64_t spans, uint64_t segment_bytes)
+/* Whether most frames hold bases that repeat. The map rules out few of those for a search. */
+static bool is_mostly_scanned(const struct build *build)
 {
+    const uint64_t frames = build->plan.layout.frame_count;
+    return 2 * build->request->kernels->count_byte(build->codecs, frames, FRAME_COPIES) > frames;
+}
+
+/* The spans whose tables of sources a search may have to derive, if this segment stores none. */
+static uint64_t count_spans_to_derive(const struct build *build)
+{
+    const struct index_request *request = build->request;
+    uint64_t spans = build->plan.spans.count;
+    for (uint32_t segment = 0; request->base != NULL && segment < request->kept_segments; segment++)
+        if (!request->base->sources[segment].is_stored)
+            spans += request->base->trees[segment]->span_count;
+    return spans;
+}
+
+/*
+ * The tables of sources are left out where they would add an eighth to the segment, unless a search
+ * would feel the time that it takes to derive them. Then they must add a quarter. A search that
+ * scans most frames takes longer by the same factor at any size, and so never feels it more.
+ */
+static bool derives_sources(const struct build *build, uint64_t segment_bytes)
+{
+    const uint64_t spans = build->plan.spans.count;
+    const bool is_felt =
+        count_spans_to_derive(build) > MOST_UNFELT_SPANS && !is_mostly_scanned(build);
     return spans <= MOST_SPANS_WITHOUT_SOURCES &&
-           segment_bytes < spans * SEGMENT_BYTES_PER_SPAN / (spans <= MOST_UNFELT_SPANS ? 1 : 2);
+           segment_bytes < spans * SOURCE_BYTES_PER_SPAN * (is_felt ? 4 : 8);
 }
 
 static bool write_segment(struct build *build, struct writer *writer, gammafs_error *error)
@@ -167,8 +200,7 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
         !boundaries_write(build->text.bytes, spans, request->fingerprint_bits,
                           writer_body_bytes(writer) - bytes_before, request->job, writer, error))
         return false;
-    return (!request->policy->always_stores_sources &&
-            derives_sources(spans->count, writer_body_bytes(writer) - bytes_before)) ||
+    return derives_sources(build, writer_body_bytes(writer) - bytes_before) ||
            sources_write(spans, earlier_length, &sink, error);
 }
 

@@ -14,10 +14,10 @@ enum {
 
 /* How much effort the stages spend. pack/common/policy.c has the values. */
 struct index_policy {
-    uint32_t attractor_coarseness; /* as in an attractor_request, unless --leaf is given */
-    struct tree_policy tree;
+    /* These two apply unless --leaf is given. */
+    uint32_t landmark_spacing; /* as in an attractor_request */
+    uint32_t leaf_shift;       /* a leaf of the last level has 2^leaf_shift bytes */
     struct frame_policy frames;
-    bool always_stores_sources; /* even where a reader could derive the tables of sources */
 };
 
 struct index_request {

@@ -51,11 +51,11 @@ Test(oracle, tells_attractors_from_other_sets)
 {
     const struct text text = {(const uint8_t *)"CDABCCDABCCA", 12};
     struct interval positions[] = {{3, 4}, {6, 7}, {10, 12}};
-    cr_assert(is_attractor(text, &(struct attractor){positions, 3, 3, 4}));
-    cr_assert_not(is_attractor(text, &(struct attractor){positions, 2, 2, 2}));
+    cr_assert(is_attractor(text, &(struct attractor){positions, 3, 3, 4, {0}}));
+    cr_assert_not(is_attractor(text, &(struct attractor){positions, 2, 2, 2, {0}}));
     /* Each byte is still covered, but "CC" is not. */
     struct interval moved[] = {{0, 4}, {6, 7}, {11, 12}};
-    cr_assert_not(is_attractor(text, &(struct attractor){moved, 3, 3, 6}));
+    cr_assert_not(is_attractor(text, &(struct attractor){moved, 3, 3, 6, {0}}));
 }
 
 Test(producers, cover_every_short_binary_text)

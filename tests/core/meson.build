@@ -21,7 +21,6 @@ test('similar order', executable('test_similar_order', 'test_similar_order.c',
   suite: 'sweeps',
   timeout: 120)
 
-test('long history', executable('test_long_history', 'test_long_history.c',
-    link_args: '-Wl,--wrap=pack_policy_choose',
-    dependencies: test_dependencies),
+test('long history',
+  executable('test_long_history', 'test_long_history.c', dependencies: test_dependencies),
   timeout: 60)

@@ -1,7 +1,4 @@
-/*
- * The policy for long histories, and a pack and an `add` under it. A real long history has a
- * gigabyte, so the linker lets the policy see each size of a small one magnified.
- */
+/* The policy for deep histories, and a pack and an `add` under it. */
 #include "pack/common/policy.h"
 #include "support/fixture.h"
 #include "support/random.h"
@@ -12,43 +9,36 @@
 
 enum {
     FILES = 3,
-    FILE_BYTES = 96 << 10,
-    /* They pass half of the least --memory, so the text is cut among the second file's versions. */
-    PACKED_VERSIONS = 29,
+    FILE_BYTES = 32 << 10,
+    PACKED_VERSIONS = 99,
     VERSIONS = PACKED_VERSIONS + 1,
-    EDITS_PER_VERSION = 4,
-    /* Makes a gigabyte of one snapshot, so the `add` is a long history too. */
-    MAGNIFICATION = 4096
+    EDITS_PER_VERSION = 4
 };
 
-/* NOLINTBEGIN(*-reserved-identifier,readability-identifier-naming) */
-struct pack_policy __real_pack_policy_choose(gammafs_level level, uint64_t new_bytes,
-                                             uint64_t version_bytes);
-struct pack_policy __wrap_pack_policy_choose(gammafs_level level, uint64_t new_bytes,
-                                             uint64_t version_bytes);
-
-struct pack_policy __wrap_pack_policy_choose(gammafs_level level, uint64_t new_bytes,
-                                             uint64_t version_bytes)
+static struct index_policy policy_at(gammafs_level level, uint64_t first_bytes, uint64_t depth)
 {
-    return __real_pack_policy_choose(level, new_bytes * MAGNIFICATION,
-                                     version_bytes * MAGNIFICATION);
+    return pack_policy_choose(level, first_bytes * depth, first_bytes * (depth - 1)).index;
 }
 
-static bool is_long_history(gammafs_level level, uint64_t new_bytes, uint64_t version_bytes)
+Test(long_history, eases_the_effort_in_small_steps_at_any_size)
 {
-    return __real_pack_policy_choose(level, new_bytes, version_bytes).trusts_version_order;
-}
-/* NOLINTEND(*-reserved-identifier,readability-identifier-naming) */
-
-Test(long_history, is_a_gigabyte_of_which_nine_tenths_are_versions)
-{
-    const uint64_t gigabyte = 1 << 30;
-    for (gammafs_level level = GAMMAFS_LEVEL_FAST; level <= GAMMAFS_LEVEL_BEST; level++) {
-        cr_expect(is_long_history(level, gigabyte, gigabyte));
-        cr_expect_not(is_long_history(level, gigabyte - 1, gigabyte - 1));
-        cr_expect(is_long_history(level, 10 * gigabyte, 9 * gigabyte));
-        cr_expect_not(is_long_history(level, 10 * gigabyte, 9 * gigabyte - 1));
-    }
+    for (gammafs_level level = GAMMAFS_LEVEL_FAST; level <= GAMMAFS_LEVEL_BEST; level++)
+        for (uint64_t depth = 1; depth < 200; depth++) {
+            const struct index_policy policy = policy_at(level, 1000, depth);
+            const struct index_policy deeper = policy_at(level, 1000, depth + 1);
+            const struct index_policy larger = policy_at(level, UINT64_C(1) << 36, depth);
+            cr_assert_eq(larger.landmark_spacing, policy.landmark_spacing);
+            cr_assert_leq(deeper.landmark_spacing - policy.landmark_spacing, 1);
+            cr_assert(larger.leaf_shift == policy.leaf_shift &&
+                      deeper.leaf_shift == policy.leaf_shift);
+            for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
+                const int zstd_level = policy.frames.zstd_levels[effort];
+                cr_assert_eq(larger.frames.zstd_levels[effort], zstd_level);
+                cr_assert_leq(abs(zstd_level - deeper.frames.zstd_levels[effort]), 1);
+            }
+        }
+    cr_assert_gt(policy_at(GAMMAFS_LEVEL_NORMAL, 1000, PACKED_VERSIONS).landmark_spacing,
+                 policy_at(GAMMAFS_LEVEL_NORMAL, 1000, 1).landmark_spacing);
 }
 
 static struct fixture fixture;
@@ -124,39 +114,25 @@ static void expect_hits_of_memmem(gammafs_pattern pattern)
     numbers_free(&expected);
 }
 
-/* Counts the segments that have a section. */
-static size_t count_sections(const char *stem)
-{
-    const char *name = NULL;
-    uint64_t bytes = 0;
-    size_t count = 0;
-    for (uint32_t index = 0; gammafs_get_section(fixture.image, index, &name, &bytes); index++)
-        count += strncmp(name, stem, strlen(stem)) == 0;
-    return count;
-}
-
 Test(long_history, keeps_every_byte_and_hit_in_little_space, .init = begin, .fini = end)
 {
     struct random random = {1};
     for (size_t version = 0; version < PACKED_VERSIONS; version++)
         write_version(version, &random);
     fixture_pack(&fixture, &(gammafs_pack_options){.memory_bytes = 16 << 20});
-    cr_expect_eq(count_sections(SECTION_TREE_SHAPE), 2);
 
     write_version(PACKED_VERSIONS, &random);
     char path[PATH_MAX];
-    const gammafs_source source = {.path = fixture_path(&fixture, "v29", path)};
+    const gammafs_source source = {.path = fixture_path(&fixture, "v99", path)};
     gammafs_error error;
     fixture_check(gammafs_add(fixture.image_path, &source, NULL, NULL, NULL, &error), &error);
     gammafs_info info;
     gammafs_get_info(fixture_open(&fixture, NULL), &info);
-    cr_expect_eq(count_sections(SECTION_TREE_SHAPE), 3);
-    cr_expect_eq(count_sections(SECTION_SOURCES_STARTS), 3);
-    cr_expect_eq(info.leaf_bytes, 128);
-    /* A segment that missed the version before its first would store a whole file again. */
+    cr_expect_eq(info.leaf_bytes, 32);
+    /* The first versions do not compress, and each edit takes a few spans. */
     const uint64_t edits = (uint64_t)VERSIONS * FILES * EDITS_PER_VERSION;
-    cr_expect_lt(info.literal_bytes, (uint64_t)FILES * FILE_BYTES + edits * 2 * info.leaf_bytes,
-                 "%" PRIu64, info.literal_bytes);
+    cr_expect_lt(info.image_bytes, (uint64_t)FILES * FILE_BYTES + edits * 100, "%" PRIu64,
+                 info.image_bytes);
     fixture_check(gammafs_verify(fixture.image, NULL, &error), &error);
 
     for (size_t version = 0; version < VERSIONS; version++)

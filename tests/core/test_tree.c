@@ -2,6 +2,7 @@
 #include "core/indexed.h"
 
 #include "image/image.h"
+#include "text_index/attractor/producers.h"
 #include "text_index/occurrences/excerpt.h"
 #include "text_index/tree/tree_builder.h"
 #include "text_index/tree/tree_tables.h"
@@ -87,12 +88,16 @@ Test(tree, leaves_stay_within_the_bound)
 {
     static const char *const attractors[] = {"lz77", "stream", "bwt", "grammar"};
     struct random random = {1};
-    for (size_t round = 0; round < 56; round++) {
+    for (size_t round = 0; round < 70; round++) {
         const size_t length = 100 + random_below(&random, 20000);
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
-        const struct index_request request = {.text = {bytes, length},
-                                              .attractor = attractors[round % 4],
-                                              .leaf_bytes = round < 28 ? 1 : round % 3 * 8};
+        struct index_request request = {.text = {bytes, length},
+                                        .attractor = attractors[round % 4],
+                                        .leaf_bytes = round < 28 ? 1 : round % 3 * 8};
+        /* These trees are built from the copies of the parse. */
+        if (round >= 56)
+            request = (struct index_request){
+                .text = request.text, .attractor = "stream", .leaf_bytes = 32};
         struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
         gammafs_info info = {0};
         gamma_tree_describe(indexed->index->tree, &info);
@@ -101,6 +106,113 @@ Test(tree, leaves_stay_within_the_bound)
         indexed_close(indexed);
         free(bytes);
     }
+}
+
+static struct attractor parse_with_stream(struct text text, const struct job *job)
+{
+    gammafs_error error = {0};
+    struct attractor attractor = {0};
+    const struct attractor_request request = {
+        .text = text, .job = job, .kernels = kernels_select(GAMMAFS_KERNELS_AUTO, &error)};
+    cr_assert(attractor_produce(&stream_producer, &request, &attractor, &error));
+    return attractor;
+}
+
+/* Builds a tree, and holds it to the definition: by the bytes, and by each byte's level. */
+static struct leaves build_checked(struct text text, const struct attractor *attractor,
+                                   const struct job *job)
+{
+    gammafs_error error = {0};
+    const struct tree_request request = {.text = text,
+                                         .attractor = attractor,
+                                         .least_leaf_shift = 5,
+                                         .kernels = kernels_select(GAMMAFS_KERNELS_AUTO, &error),
+                                         .job = job};
+    struct leaves leaves = {0};
+    cr_assert(tree_build(&request, &leaves, &error), "%s", error.message);
+    uint8_t *shifts = calloc(text.length, 1);
+    cr_assert_not_null(shifts);
+    for (size_t index = 0; index < leaves.count; index++) {
+        const struct leaf *leaf = &leaves.items[index];
+        memset(shifts + leaf->start, (int)leaf->shift, power_of_two(leaf->shift));
+    }
+    bool is_sound = true;
+    for (size_t index = 0; index < leaves.count; index++) {
+        const struct leaf *leaf = &leaves.items[index];
+        const uint64_t length = power_of_two(leaf->shift);
+        is_sound &= leaf->start % length == 0 && (index == 0 || leaf_end(leaf - 1) <= leaf->start);
+        for (uint64_t offset = 0; offset < length; offset++)
+            is_sound &= text.bytes[leaf->source + offset] == text.bytes[leaf->start + offset] &&
+                        shifts[leaf->source + offset] < leaf->shift;
+    }
+    cr_assert(is_sound);
+    free(shifts);
+    return leaves;
+}
+
+/* The search by fingerprints finds the leftmost copy of every block, so it is the yardstick. */
+Test(tree, the_copies_of_the_parse_give_a_tree_as_small_as_a_search_does)
+{
+    const struct job job = {.threads = 2, .memory = 64 << 20};
+    struct random random = {8};
+    for (size_t round = 0; round < random_rounds(2 * (size_t)TEXT_KINDS); round++) {
+        const size_t length = 20000 + random_below(&random, 150000);
+        uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
+        const struct text text = {bytes, length};
+        struct attractor attractor = parse_with_stream(text, &job);
+        struct leaves chased = build_checked(text, &attractor, &job);
+        attractor.copies.least_length = 0;
+        struct leaves searched = build_checked(text, &attractor, &job);
+        const size_t spans = leaves_count_spans(&searched);
+        cr_assert_leq(leaves_count_spans(&chased), spans + spans / 8 + 32,
+                      "round %zu: %zu spans, and %zu by the search", round,
+                      leaves_count_spans(&chased), spans);
+        struct spans literal[2];
+        gammafs_error error = {0};
+        cr_assert(spans_from_leaves(&chased, &literal[0], &error) &&
+                  spans_from_leaves(&searched, &literal[1], &error));
+        cr_assert_leq(spans_literal_bytes(&literal[0]),
+                      spans_literal_bytes(&literal[1]) * 5 / 4 + 1024,
+                      "round %zu: %" PRIu64 " literal bytes, and %" PRIu64 " by the search", round,
+                      spans_literal_bytes(&literal[0]), spans_literal_bytes(&literal[1]));
+        spans_free(&literal[0]);
+        spans_free(&literal[1]);
+        leaves_free(&chased);
+        leaves_free(&searched);
+        attractor_free(&attractor);
+        free(bytes);
+    }
+}
+
+/*
+ * Each record has the header of the one before, and its copy a little more or less of what follows,
+ * so no copy holds the source of the next. The chains pass the limit of a chase.
+ */
+Test(tree, a_chain_of_copies_that_is_cut_short_still_gives_a_tree)
+{
+    enum {
+        RECORD = 64,
+        COPIES = 4200,
+        LENGTH = (COPIES + 2) * RECORD
+    };
+    static uint8_t bytes[LENGTH];
+    static struct copy copies[COPIES];
+    for (size_t position = 0; position < LENGTH; position++)
+        bytes[position] = position % RECORD;
+    for (uint64_t index = 0; index < COPIES; index++) {
+        const uint64_t start = (index + 1) * RECORD - index % 2;
+        copies[index] = (struct copy){start, start + RECORD / 2 + 1, start - RECORD};
+    }
+    struct interval positions = {0, LENGTH};
+    const struct attractor attractor = {&positions, 1, 1, LENGTH, {copies, COPIES, COPIES, 32}};
+    struct leaves leaves = build_checked((struct text){bytes, LENGTH}, &attractor,
+                                         &(struct job){.threads = 1, .memory = 64 << 20});
+    size_t cut_short = 0;
+    for (size_t index = 0; index < leaves.count; index++)
+        cut_short += leaves.items[index].source != 0;
+    cr_assert_gt(cut_short, 0);
+    cr_assert_gt(leaves.count, COPIES * 9 / 10);
+    leaves_free(&leaves);
 }
 
 Test(tree, threads_kernels_and_collisions_leave_the_tree_as_it_is)
@@ -112,6 +224,11 @@ Test(tree, threads_kernels_and_collisions_leave_the_tree_as_it_is)
     struct indexed *first = indexed_build(request, 1, GAMMAFS_KERNELS_PORTABLE);
     struct indexed *second = indexed_build(request, 4, GAMMAFS_KERNELS_AUTO);
     cr_assert_eq(indexed_digest(first), indexed_digest(second));
+    indexed_close(first);
+    /* Leaves that are shorter than the parse's copies need the search by fingerprints. */
+    request.text.length = length / 4;
+    request.leaf_bytes = 16;
+    first = indexed_build(request, 1, GAMMAFS_KERNELS_PORTABLE);
     request.fingerprint_bits = 12;
     struct indexed *weak = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     cr_assert_eq(weak->index->tree->span_count, first->index->tree->span_count);

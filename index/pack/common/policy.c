@@ -1,14 +1,18 @@
-/* The values of each --level, and of a long history. docs/design.md has the reasons for them. */
+/* The values of each --level, and how they ease for a deep history. docs/design.md has the reasons.
+ */
 #include "pack/common/policy.h"
 
 enum {
-    LONG_HISTORY_BYTES = 1 << 30,
-    LONG_HISTORY_VERSION_TENTHS = 9
+    /* The effort falls evenly between these depths: the versions that a path has on average. */
+    SHALLOW_DEPTH = 32,
+    FULL_DEPTH = 96,
+    DEEP_LANDMARK_SPACING = 64,
+    DEEP_ZSTD_LEVEL = 7
 };
 
 static const struct pack_policy fast_policy = {
-    .index = {.attractor_coarseness = 2,
-              .tree = {.leaf_shift = 8, .skipped_levels = 3},
+    .index = {.landmark_spacing = 64,
+              .leaf_shift = 8,
               .frames = {.frame_shift = 16,
                          .frame_growth = 1,
                          .stretches_per_frame = 1,
@@ -16,7 +20,8 @@ static const struct pack_policy fast_policy = {
 
 static const struct pack_policy normal_policy = {
     .orders_by_similarity = true,
-    .index = {.tree = {.leaf_shift = 5},
+    .index = {.landmark_spacing = 16,
+              .leaf_shift = 5,
               .frames = {.frame_shift = 16,
                          .frame_growth = 3,
                          .stretches_per_frame = 4,
@@ -27,7 +32,8 @@ static const struct pack_policy normal_policy = {
 
 static const struct pack_policy best_policy = {
     .orders_by_similarity = true,
-    .index = {.tree = {.leaf_shift = 5},
+    .index = {.landmark_spacing = 16,
+              .leaf_shift = 5,
               .frames = {.frame_shift = 18,
                          .frame_growth = 4,
                          .stretches_per_frame = 8,
@@ -36,28 +42,27 @@ static const struct pack_policy best_policy = {
                          .dictionary_bytes = 768 << 10,
                          .zstd_levels = {3, 14, 17, 17, 18}}}};
 
-/*
- * A long history is a gigabyte or more that is nearly all later versions of a few files, as every
- * commit of a repository gives. The time of its pack goes into passes over that text, of which the
- * image keeps a hundredth.
- */
-static void adapt_to_long_history(struct pack_policy *policy, gammafs_level level)
+/* The value at a depth, on the way from `usual` to `deep`. */
+static uint64_t ease(uint64_t usual, uint64_t deep, uint64_t depth)
 {
-    policy->trusts_version_order = true;
-    /*
-     * The versions of a file stand together and draw on little else. Small segments therefore cost
-     * little space, and they spare each pass its page faults.
-     */
-    policy->prefers_mapped_segments = level != GAMMAFS_LEVEL_BEST;
-    /* There are several segments of many spans, and one search may need the sources of all. */
-    policy->index.always_stores_sources = true;
-    if (level == GAMMAFS_LEVEL_FAST || level == GAMMAFS_LEVEL_BEST)
-        return;
-    policy->orders_by_similarity = false;
-    policy->index.attractor_coarseness = 2;
-    policy->index.tree = (struct tree_policy){.leaf_shift = 7, .skipped_levels = 3};
-    policy->index.frames.zstd_levels[FRAME_STRONG] = 9;
-    policy->index.frames.zstd_levels[FRAME_THOROUGH] = 9;
+    const uint64_t way = FULL_DEPTH - SHALLOW_DEPTH;
+    const uint64_t gone = minimum(excess(depth, SHALLOW_DEPTH), way);
+    return (usual * (way - gone) + deep * gone + way / 2) / way;
+}
+
+/*
+ * The image of a deep history, as every commit of a repository gives, is a hundredth of its text
+ * whatever the effort. Its copies are long, so fewer landmarks find them.
+ */
+static void ease_for_depth(struct index_policy *policy, uint64_t depth)
+{
+    policy->landmark_spacing =
+        (uint32_t)ease(policy->landmark_spacing, DEEP_LANDMARK_SPACING, depth);
+    for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
+        int *level = &policy->frames.zstd_levels[effort];
+        if (*level > DEEP_ZSTD_LEVEL)
+            *level = (int)ease((uint64_t)*level, DEEP_ZSTD_LEVEL, depth);
+    }
 }
 
 struct pack_policy pack_policy_choose(gammafs_level level, uint64_t new_bytes,
@@ -66,8 +71,9 @@ struct pack_policy pack_policy_choose(gammafs_level level, uint64_t new_bytes,
     struct pack_policy policy = level == GAMMAFS_LEVEL_FAST   ? fast_policy
                                 : level == GAMMAFS_LEVEL_BEST ? best_policy
                                                               : normal_policy;
-    if (new_bytes >= LONG_HISTORY_BYTES &&
-        version_bytes >= new_bytes / 10 * LONG_HISTORY_VERSION_TENTHS)
-        adapt_to_long_history(&policy, level);
+    const uint64_t depth = new_bytes / maximum(new_bytes - version_bytes, 1);
+    policy.trusts_version_order = depth > SHALLOW_DEPTH;
+    if (level == GAMMAFS_LEVEL_NORMAL)
+        ease_for_depth(&policy.index, depth);
     return policy;
 }

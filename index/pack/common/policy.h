@@ -12,14 +12,13 @@ struct pack_policy {
     bool orders_by_similarity;
     /* A new segment takes each version to resemble the one before it, and looks for no other. */
     bool trusts_version_order;
-    /* The text is cut into segments that fit in memory, where a few such segments hold it. */
-    bool prefers_mapped_segments;
     struct index_policy index;
 };
 
 /*
  * `new_bytes` is the size of the contents to be packed. `version_bytes` of those are later
- * versions: contents at a path that had another one in an earlier snapshot.
+ * versions: contents at a path at which an earlier snapshot has another of them. Only the ratio of
+ * the two counts, so a larger collection of the same kind gets the same policy.
  */
 struct pack_policy pack_policy_choose(gammafs_level level, uint64_t new_bytes,
                                       uint64_t version_bytes);

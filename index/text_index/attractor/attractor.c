@@ -4,6 +4,7 @@
 #include "support/bits.h"
 #include "support/memory.h"
 #include "text_index/attractor/producers.h"
+#include "text_index/frames/lookup.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -41,7 +42,18 @@ bool attractor_add(struct attractor *attractor, uint64_t start, uint64_t end, ga
 void attractor_free(struct attractor *attractor)
 {
     free(attractor->intervals);
+    free(attractor->copies.items);
     *attractor = (struct attractor){0};
+}
+
+const struct reference *reference_holding(const struct references *references, uint64_t start,
+                                          uint64_t length)
+{
+    if (references->count == 0)
+        return NULL;
+    const struct reference *last = &references->items[last_key_up_to(
+        SORTED_KEYS(references->items, references->count, start), start)];
+    return last->start <= start && start + length <= last->start + last->length ? last : NULL;
 }
 
 bool attractor_fits(const char *name, uint64_t needed, uint64_t memory, gammafs_error *error)

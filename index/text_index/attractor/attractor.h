@@ -1,6 +1,6 @@
 /*
  * String attractors (Definition 1), and the one interface through which any compressor gives one.
- * The Γ-tree sees positions alone, never the compressor.
+ * The Γ-tree sees positions and, as hints, copies. It never sees the compressor.
  */
 #ifndef GAMMAFS_TEXT_INDEX_ATTRACTOR_ATTRACTOR_H
 #define GAMMAFS_TEXT_INDEX_ATTRACTOR_ATTRACTOR_H
@@ -13,26 +13,66 @@ struct text {
     uint64_t length;
 };
 
+/* The text from `start` up to `end` also stands at `source`, which lies before `start`. */
+struct copy {
+    uint64_t start;
+    uint64_t end;
+    uint64_t source;
+};
+
+/* Copies may overlap, but none holds another, so both their starts and their ends ascend. */
+struct copies {
+    struct copy *items;
+    size_t count;
+    size_t capacity;
+    /* The compressor looked for copies of this length and more. 0 if it does not tell of any. */
+    uint64_t least_length;
+};
+
 struct attractor {
     struct interval *intervals; /* ascending; none is empty, and no two touch */
     size_t count;
     size_t capacity;
-    uint64_t size; /* γ */
+    uint64_t size;        /* γ */
+    struct copies copies; /* optional hints, which spare the tree its search for sources */
 };
 
 /* Adds positions. `start` is not below that of any interval added before. */
 bool attractor_add(struct attractor *attractor, uint64_t start, uint64_t end, gammafs_error *error);
 void attractor_free(struct attractor *attractor);
 
+/*
+ * A copy of some text of earlier segments, placed before the text of a new segment, so that the new
+ * text can point into it.
+ */
+struct reference {
+    uint64_t start;
+    uint64_t length;
+    uint64_t origin; /* its position in the whole text */
+};
+
+struct references {
+    struct reference *items; /* by start; no two touch */
+    size_t count;
+    size_t capacity;
+};
+
+/* The reference that holds the whole range, or NULL. */
+const struct reference *reference_holding(const struct references *references, uint64_t start,
+                                          uint64_t length);
+
 struct attractor_request {
     struct text text;
     /* Only for `stream`: its positions, from here on, extend any attractor of the text before. */
     uint64_t start;
+    /* where a copy may have its source before `start`; NULL for anywhere */
+    const struct references *references;
     const char *path; /* the FILE of KIND:FILE, or NULL */
     const struct job *job;
     const struct kernels *kernels;
-    /* the tree needs no match shorter than 2^coarseness times the usual least */
-    uint32_t coarseness;
+    /* Only for `stream`: the bytes between the places where it looks for a copy; 0 for the least.
+     */
+    uint32_t landmark_spacing;
 };
 
 struct position_set;

@@ -1,8 +1,10 @@
 /*
- * An attractor from a long-range matcher that works in bounded memory. Its greedy parse finds
- * matches through landmarks: positions that are sampled by the bytes before them, so that both
- * copies of a repeat have the same ones. The phrase ends and the unmatched bytes form an attractor,
- * as those of any parse do.
+ * An attractor from a long-range matcher that works in bounded memory. It finds copies through
+ * landmarks: positions that are sampled by the bytes before them, so that both occurrences of a
+ * repeat have the same ones. A table gives an earlier occurrence of the window that ends at each
+ * landmark, which finds where the text goes on after an edit. Where one copy gives way to the next,
+ * longer windows find an earlier version that has both sides together. The tree needs those copies
+ * for its long blocks.
  */
 #include "text_index/attractor/producers.h"
 
@@ -12,16 +14,25 @@
 #include <stdlib.h>
 
 enum {
-    /* A landmark stands for this many bytes before it, and shorter matches are not taken. */
+    /* The shortest window, and shorter copies are not taken. */
     WINDOW = 32,
-    /* One position in 16 is a landmark, so a match of twice the window almost surely has one. */
-    LEAST_LANDMARK_SHIFT = 4,
+    /* One position in 16 is a landmark, so a copy of twice that window almost surely has one. */
+    LEAST_SPACING = 16,
+    MOST_SPACING = 1 << 10,
+    /* Landmarks get rarer each time that this many new ones have come for each slot. */
+    OVERRUN_FACTOR = 2,
+    /* A long window reaches back over a number of landmarks: a power of two between these. */
+    LEAST_REACH = 4,
+    MOST_REACH = 1024,
+    /* About this many windows of each reach cover a byte. */
+    WINDOWS_PER_REACH = 8,
+    TRAIL_LANDMARKS = 2 * MOST_REACH,
     /* Tiny texts still get a table in which collisions are rare. */
     LEAST_TABLE_SHIFT = 10,
-    /* Repetitive text has few distinct landmarks, so the table starts at 4 MiB. */
+    /* Repetitive text has few distinct windows, so the table starts at 4 MiB. */
     FIRST_TABLE_SHIFT = 19,
     GROWTH_SHIFT = 2,
-    /* The table grows once a sixth of its slots is taken, while few landmarks are displaced. */
+    /* The table grows once a sixth of its slots is taken, while few windows are displaced. */
     FILLED_DIVISOR = 6,
     /* Landmarks are listed ahead, a stretch at a time, so that their slots can be prefetched. */
     STRETCH_BYTES = 1 << 13,
@@ -29,86 +40,160 @@ enum {
     MOST_PERIOD = 512,
     /* A stretch with more landmarks than this has a short period. */
     MOST_LANDMARKS = STRETCH_BYTES / 4,
-    /* While one batch is parsed, another thread lists the landmarks of the next: 8 MiB at most. */
-    MOST_BATCH_STRETCHES = 1 << 10,
-    /* Starting a thread would cost more than a shorter batch saves. */
-    LEAST_SHARED_BATCH_BYTES = 1 << 20,
+    /* A task lists the landmarks of one piece, in about a third of a millisecond. */
+    MOST_PIECE_STRETCHES = 64,
+    /* While one batch of pieces is parsed, the other threads list the landmarks of the next. */
+    MOST_BATCH_PIECES = 8,
     BATCH_MEMORY_DIVISOR = 32,
     PREFETCHED_SLOTS = 24,
     /* These bits of a slot hold any position of a text, and leave 16 bits to the hash. */
     POSITION_BITS = 48,
-    /* Growing uses up a slot's bits of the hash, and half must remain to tell landmarks apart. */
+    /* Growing uses up a slot's bits of the hash, and half must remain to tell windows apart. */
     MOST_TABLE_SHIFT = FIRST_TABLE_SHIFT + 8,
-    /* How far a match may reach back over earlier phrases. It keeps the time linear. */
-    MOST_OVERRIDE = 1 << 12,
+    /* How far a copy may reach back before its window. It keeps the time linear. */
+    MOST_OVERLAP = 1 << 16,
     /* With less memory, the table would forget even the neighbouring file. */
     LEAST_MEMORY = 1 << 20
 };
 
 struct landmark {
-    uint64_t end; /* of its window */
-    uint64_t hash;
+    uint64_t hash;   /* of the shortest window that ends here */
+    uint32_t end;    /* counts from the start of its stretch */
+    uint32_t digest; /* of the bytes since the landmark before */
 };
 
 /* The landmarks of some stretches in a row. */
-struct landmark_batch {
+struct piece {
     struct landmark *landmarks;
-    size_t ends[MOST_BATCH_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
+    size_t ends[MOST_PIECE_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
+};
+
+/* A landmark that the parse has passed. A long window's hash is the difference of two sums. */
+struct footprint {
+    uint64_t end;
+    uint64_t digest_sum;
 };
 
 struct stream_parser {
+    const struct attractor_request *request;
     struct text text;
-    const struct job *job;
     uint64_t tries;
-    uint64_t from;
-    const struct kernels *kernels;
     uint32_t landmark_limit;
-    /* the end of the latest landmark with each hash, and 16 more bits of the hash */
+    /* the end of the latest window with each hash, and 16 more bits of the hash */
     uint64_t *table;
     uint32_t table_shift;
     uint32_t last_table_shift;
     uint64_t filled_slots;
-    struct attractor *attractor;
-    size_t most_intervals;
-    uint64_t parsed; /* the end of the last match */
-    uint64_t least_match;
-    uint64_t batch_bytes;
+    uint64_t new_landmarks; /* that the table lacked, since landmarks were last made rarer */
+    struct copies *copies;
+    size_t most_copies;
+    uint64_t least_copy;
+    uint64_t piece_bytes;
+    uint64_t batch_pieces;
     uint64_t round; /* a round lists the batch of its number, and parses the one before */
-    struct landmark_batch batches[2];
+    struct piece pieces[2 * MOST_BATCH_PIECES];
+    uint64_t passed;
+    struct footprint trail[TRAIL_LANDMARKS];
 };
 
-/* Takes back the positions from `start` on, which a new match covers. */
-static void retract(struct stream_parser *parser, uint64_t start)
+/* ---- Listing the landmarks ---- */
+
+/* The ends of the windows in the stretch at `start`. */
+static struct interval window_ends(const struct stream_parser *parser, uint64_t start)
 {
-    struct attractor *attractor = parser->attractor;
-    while (attractor->count > 0) {
-        struct interval *last = &attractor->intervals[attractor->count - 1];
-        const uint64_t kept_end = maximum(last->start, minimum(last->end, start));
-        attractor->size -= last->end - kept_end;
-        last->end = kept_end;
-        if (last->start < last->end)
-            return;
-        attractor->count--;
+    const uint64_t first = maximum(start + 1, WINDOW);
+    return (struct interval){
+        first, maximum(first, minimum(parser->text.length, start + STRETCH_BYTES) + 1)};
+}
+
+/* A window's last bytes decide whether it ends in a landmark. A stretch with too many gets none. */
+static size_t list_stretch(const struct stream_parser *parser, uint64_t start, uint64_t *previous,
+                           struct landmark *landmarks)
+{
+    const uint8_t *text = parser->text.bytes;
+    const struct interval ends = window_ends(parser, start);
+    uint16_t offsets[STRETCH_BYTES];
+    const size_t count = ends.start == ends.end
+                             ? 0
+                             : parser->request->kernels->list_landmarks(
+                                   text + ends.start - LANDMARK_CHOICE_BYTES, ends.end - ends.start,
+                                   parser->landmark_limit, offsets);
+    if (count > MOST_LANDMARKS)
+        return 0;
+    uint64_t before = *previous;
+    for (size_t index = 0; index < count; index++) {
+        const uint64_t end = ends.start + offsets[index];
+        const uint64_t hash = mix_32_bytes(text + end - WINDOW);
+        uint64_t digest = hash;
+        for (uint64_t rest = end - WINDOW; rest > before; rest -= WINDOW)
+            digest += mix_32_bytes(text + rest - WINDOW);
+        landmarks[index] =
+            (struct landmark){hash, (uint32_t)(end - start), (uint32_t)(digest >> 32)};
+        before = end;
+    }
+    *previous = before;
+    return count;
+}
+
+static struct piece *piece_at(struct stream_parser *parser, uint64_t number)
+{
+    return &parser->pieces[number % (2 * parser->batch_pieces)];
+}
+
+static void list_piece(struct stream_parser *parser, uint64_t number)
+{
+    struct piece *piece = piece_at(parser, number);
+    uint64_t start = number * parser->piece_bytes;
+    const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
+    uint64_t previous = maximum(start, WINDOW);
+    for (size_t stretch = 0, count = 0; start < end; start += STRETCH_BYTES) {
+        count += list_stretch(parser, start, &previous, piece->landmarks + count);
+        piece->ends[stretch++] = count;
     }
 }
 
-/* Any superset of an attractor is one, so giving up the shortest matches makes room. */
+/* ---- The copies ---- */
+
+/* The index of the first copy that ends at `end` or later, which is near the last one. */
+static size_t first_copy_reaching(const struct copies *copies, uint64_t end)
+{
+    size_t index = copies->count;
+    while (index > 0 && copies->items[index - 1].end >= end)
+        index--;
+    return index;
+}
+
+static bool is_copied(const struct copies *copies, uint64_t start, uint64_t end)
+{
+    const size_t index = first_copy_reaching(copies, end);
+    return index < copies->count && copies->items[index].start <= start;
+}
+
+/* Inserts a copy that no other holds, in place of those that it holds. */
+static bool add_copy(struct copies *copies, struct copy copy, gammafs_error *error)
+{
+    if (!reserve(&copies->items, &copies->capacity, copies->count + 1, sizeof copy, error))
+        return false;
+    const size_t end = first_copy_reaching(copies, copy.end + 1);
+    size_t first = end;
+    while (first > 0 && copies->items[first - 1].start >= copy.start)
+        first--;
+    memmove(copies->items + first + 1, copies->items + end, (copies->count - end) * sizeof copy);
+    copies->items[first] = copy;
+    copies->count = copies->count + 1 - (end - first);
+    return true;
+}
+
+/* Any superset of an attractor is one, so giving up the shortest copies makes room. */
 static void coarsen(struct stream_parser *parser)
 {
-    struct attractor *attractor = parser->attractor;
-    parser->least_match *= 2;
+    struct copies *copies = parser->copies;
+    parser->least_copy *= 2;
     size_t kept = 0;
-    for (size_t index = 1; index < attractor->count; index++) {
-        const struct interval next = attractor->intervals[index];
-        const uint64_t gap = next.start - attractor->intervals[kept].end;
-        if (gap >= parser->least_match) {
-            attractor->intervals[++kept] = next;
-            continue;
-        }
-        attractor->intervals[kept].end = next.end;
-        attractor->size += gap;
-    }
-    attractor->count = kept + 1;
+    for (size_t index = 0; index < copies->count; index++)
+        if (copies->items[index].end - copies->items[index].start >= parser->least_copy)
+            copies->items[kept++] = copies->items[index];
+    copies->count = kept;
 }
 
 static size_t common_suffix(const uint8_t *first_end, const uint8_t *second_end, size_t limit)
@@ -122,86 +207,152 @@ static size_t common_suffix(const uint8_t *first_end, const uint8_t *second_end,
     return length;
 }
 
-/* Tries the match between the windows that end at `earlier` and at `end`, past the parsed text. */
+/* The text in which a source around the window that ends at `end` must stay. It may be empty. */
+static struct interval source_bounds(const struct attractor_request *request, uint64_t end)
+{
+    if (request->references == NULL)
+        return (struct interval){0, request->text.length};
+    if (end > request->start)
+        return (struct interval){request->start, request->text.length};
+    const struct reference *reference = reference_holding(request->references, end - 1, 1);
+    return reference == NULL
+               ? (struct interval){end, end}
+               : (struct interval){reference->start, reference->start + reference->length};
+}
+
+/* Extends the match between the windows that end at `earlier` and at `end`, and keeps a new copy.
+ */
 static bool try_match(struct stream_parser *parser, uint64_t earlier, uint64_t end,
                       gammafs_error *error)
 {
+    const struct attractor_request *request = parser->request;
     const uint8_t *text = parser->text.bytes;
-    job_relieve(parser->job, ++parser->tries);
-    const uint64_t floor = maximum(parser->from, excess(parser->parsed, MOST_OVERRIDE));
-    const uint64_t start =
-        end - common_suffix(text + earlier, text + end, minimum(earlier, end - floor));
-    end += common_prefix(text + earlier, text + end, parser->text.length - end, false);
-    if (end - start < parser->least_match)
+    job_relieve(request->job, ++parser->tries);
+    const struct interval bounds = source_bounds(request, earlier);
+    const uint64_t before =
+        common_suffix(text + earlier, text + end,
+                      minimum(minimum(earlier - bounds.start, end - request->start), MOST_OVERLAP));
+    const uint64_t after =
+        common_prefix(text + earlier, text + end,
+                      minimum(bounds.end - earlier, parser->text.length - end), false);
+    const struct copy copy = {end - before, end + after, earlier - before};
+    if (before + after < parser->least_copy || is_copied(parser->copies, copy.start, copy.end))
         return true;
-    retract(parser, start);
-    /* The attractor gains the bytes since the last match, or else that match's new last byte. */
-    const uint64_t first = start > parser->parsed ? excess(parser->parsed, 1) : excess(start, 1);
-    parser->parsed = end;
-    if (!attractor_add(parser->attractor, maximum(first, parser->from),
-                       maximum(start, parser->from + 1), error))
+    if (!add_copy(parser->copies, copy, error))
         return false;
-    while (parser->attractor->count > parser->most_intervals)
+    while (parser->copies->count > parser->most_copies)
         coarsen(parser);
     return true;
 }
 
-static uint64_t *slot_of(const struct stream_parser *parser, struct landmark landmark)
+/*
+ * Cuts the text into phrases: the rest of the copy that reaches furthest, and one more byte. Those
+ * bytes are the attractor, as in LZ77. Substrings that begin before `start` hold its first
+ * position.
+ */
+static bool add_phrase_ends(const struct attractor_request *request, struct attractor *attractor,
+                            gammafs_error *error)
 {
-    return &parser->table[landmark.hash >> (64 - parser->table_shift)];
-}
-
-static struct landmark landmark_at(const struct stream_parser *parser, uint64_t end)
-{
-    return (struct landmark){end, mix_32_bytes(parser->text.bytes + end - WINDOW)};
-}
-
-/* The ends of the windows in the stretch at `start`. */
-static struct interval window_ends(const struct stream_parser *parser, uint64_t start)
-{
-    const uint64_t first = maximum(start + 1, WINDOW);
-    return (struct interval){
-        first, maximum(first, minimum(parser->text.length, start + STRETCH_BYTES) + 1)};
-}
-
-/* A window's last bytes decide whether it ends in a landmark. A stretch with too many gets none. */
-static void list_batch(struct stream_parser *parser, uint64_t number)
-{
-    struct landmark_batch *batch = &parser->batches[number % 2];
-    const uint64_t start = number * parser->batch_bytes;
-    const uint64_t length = minimum(parser->batch_bytes, excess(parser->text.length, start));
-    size_t listed = 0;
-    for (size_t stretch = 0; stretch * STRETCH_BYTES < length; stretch++) {
-        const struct interval ends = window_ends(parser, start + stretch * STRETCH_BYTES);
-        uint16_t offsets[STRETCH_BYTES];
-        const size_t count = ends.start == ends.end
-                                 ? 0
-                                 : parser->kernels->list_landmarks(
-                                       parser->text.bytes + ends.start - LANDMARK_CHOICE_BYTES,
-                                       ends.end - ends.start, parser->landmark_limit, offsets);
-        for (size_t index = 0; count <= MOST_LANDMARKS && index < count; index++)
-            batch->landmarks[listed++] = landmark_at(parser, ends.start + offsets[index]);
-        batch->ends[stretch] = listed;
+    const struct copies *copies = &attractor->copies;
+    const uint64_t length = request->text.length;
+    uint64_t position = request->start;
+    for (size_t index = 0; position < length;) {
+        const uint64_t next = index < copies->count ? copies->items[index].start : length;
+        const uint64_t end = maximum(next, position + 1);
+        if (!attractor_add(attractor, position, end, error))
+            return false;
+        position = end;
+        for (; index < copies->count && copies->items[index].start <= end; index++)
+            position = maximum(end, copies->items[index].end);
     }
+    return true;
 }
 
-static bool parse_landmarks(struct stream_parser *parser, const struct landmark *landmarks,
-                            size_t count, gammafs_error *error)
+/* ---- The table ---- */
+
+static uint64_t *slot_of(const struct stream_parser *parser, uint64_t hash)
+{
+    return &parser->table[hash >> (64 - parser->table_shift)];
+}
+
+/* Enters a window, and gives the end of the window with that hash before it, or 0. */
+static inline uint64_t enter_window(struct stream_parser *parser, uint64_t hash, uint64_t end)
 {
     const uint64_t position_mask = power_of_two(POSITION_BITS) - 1;
+    uint64_t *slot = slot_of(parser, hash);
+    const uint64_t earlier = *slot;
+    *slot = (hash << FIRST_TABLE_SHIFT & ~position_mask) | end;
+    parser->filled_slots += earlier == 0;
+    return (earlier ^ *slot) <= position_mask ? earlier & position_mask : 0;
+}
+
+static const struct footprint *footprint_at(const struct stream_parser *parser, uint64_t reach)
+{
+    return &parser->trail[(parser->passed - reach) % TRAIL_LANDMARKS];
+}
+
+/*
+ * Enters and tries the long windows that end at the last landmark, from `reach` down. A window that
+ * a copy holds is left out, since the table has an earlier occurrence of it.
+ */
+static bool try_long_windows(struct stream_parser *parser, uint64_t reach, gammafs_error *error)
+{
+    const struct footprint last = *footprint_at(parser, 0);
+    for (; reach >= LEAST_REACH; reach /= 2) {
+        const struct footprint first = *footprint_at(parser, reach);
+        if (is_copied(parser->copies, maximum(first.end, parser->request->start), last.end))
+            break;
+        const uint64_t hash = mix(mix(last.digest_sum - first.digest_sum) + last.end - first.end);
+        const uint64_t earlier = enter_window(parser, hash, last.end);
+        if (earlier != 0 && earlier < last.end && !try_match(parser, earlier, last.end, error))
+            return false;
+    }
+    return true;
+}
+
+/* A landmark's hash decides how far its windows reach, so equal texts have the same windows. */
+static uint64_t longest_reach(uint64_t hash)
+{
+    return (uint64_t)WINDOWS_PER_REACH << __builtin_ctzll(hash | MOST_REACH / WINDOWS_PER_REACH);
+}
+
+/* The first of the copies that reach `end`, or an empty one. It reaches back the furthest. */
+static struct copy copy_reaching(const struct copies *copies, uint64_t end)
+{
+    const size_t index = first_copy_reaching(copies, end);
+    return index < copies->count ? copies->items[index] : (struct copy){0};
+}
+
+static bool parse_landmarks(struct stream_parser *parser, uint64_t start,
+                            const struct landmark *landmarks, size_t count, gammafs_error *error)
+{
+    const uint64_t from = parser->request->start;
+    struct copy copy = {0};
     for (size_t index = 0; index < minimum(count, PREFETCHED_SLOTS); index++)
-        __builtin_prefetch(slot_of(parser, landmarks[index]), 1);
+        __builtin_prefetch(slot_of(parser, landmarks[index].hash), 1);
     for (size_t index = 0; index < count; index++) {
         if (index + PREFETCHED_SLOTS < count)
-            __builtin_prefetch(slot_of(parser, landmarks[index + PREFETCHED_SLOTS]), 1);
+            __builtin_prefetch(slot_of(parser, landmarks[index + PREFETCHED_SLOTS].hash), 1);
         const struct landmark landmark = landmarks[index];
-        uint64_t *slot = slot_of(parser, landmark);
-        const uint64_t earlier = *slot;
-        *slot = (landmark.hash << FIRST_TABLE_SHIFT & ~position_mask) | landmark.end;
-        parser->filled_slots += earlier == 0;
-        if (landmark.end > parser->parsed && (earlier ^ *slot) <= position_mask && earlier != 0 &&
-            !try_match(parser, earlier & position_mask, landmark.end, error))
-            return false;
+        const uint64_t end = start + landmark.end;
+        const uint64_t earlier = enter_window(parser, landmark.hash, end);
+        const uint64_t digest_sum = footprint_at(parser, 0)->digest_sum + landmark.digest;
+        parser->trail[++parser->passed % TRAIL_LANDMARKS] = (struct footprint){end, digest_sum};
+        parser->new_landmarks += earlier == 0;
+        if (earlier == 0 || end <= from)
+            continue;
+        if (end > copy.end) {
+            if (!is_copied(parser->copies, maximum(end - WINDOW, from), end) &&
+                !try_match(parser, earlier, end, error))
+                return false;
+            copy = copy_reaching(parser->copies, end);
+        }
+        const uint64_t reach = longest_reach(landmark.hash);
+        if (footprint_at(parser, reach)->end < copy.start) {
+            if (!try_long_windows(parser, reach, error))
+                return false;
+            copy = copy_reaching(parser->copies, end);
+        }
     }
     return true;
 }
@@ -229,33 +380,38 @@ static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_e
 }
 
 /*
- * Text with a short period may have no landmark, or one at every position. The first windows of
+ * Text with a short period may have no landmark, or one at every position. The first positions of
  * such a stretch then serve as landmarks.
  */
-static bool parse_periodic(struct stream_parser *parser, struct interval ends, gammafs_error *error)
+static bool parse_periodic(struct stream_parser *parser, uint64_t start, gammafs_error *error)
 {
+    const struct interval ends = window_ends(parser, start);
     struct landmark landmarks[MOST_PERIOD];
-    const size_t count =
-        minimum(ends.end - ends.start, ends.start < parser->parsed ? 1 : MOST_PERIOD);
-    for (size_t index = 0; index < count; index++)
-        landmarks[index] = landmark_at(parser, ends.start + index);
-    return parse_landmarks(parser, landmarks, count, error);
+    const size_t count = minimum(ends.end - ends.start,
+                                 is_copied(parser->copies, start, ends.end - 1) ? 1 : MOST_PERIOD);
+    for (size_t index = 0; index < count; index++) {
+        const uint64_t end = ends.start + index;
+        landmarks[index] =
+            (struct landmark){.hash = mix_32_bytes(parser->text.bytes + end - WINDOW),
+                              .end = (uint32_t)(end - start)};
+    }
+    return parse_landmarks(parser, start, landmarks, count, error);
 }
 
-static bool parse_batch(struct stream_parser *parser, uint64_t number, gammafs_error *error)
+static bool parse_piece(struct stream_parser *parser, uint64_t number, gammafs_error *error)
 {
-    const struct landmark_batch *batch = &parser->batches[number % 2];
-    uint64_t start = number * parser->batch_bytes;
-    const uint64_t end = minimum(parser->text.length, start + parser->batch_bytes);
-    for (size_t stretch = 0, first = 0; start < end && parser->parsed < parser->text.length;
-         start += STRETCH_BYTES, first = batch->ends[stretch++]) {
+    const struct piece *piece = piece_at(parser, number);
+    uint64_t start = number * parser->piece_bytes;
+    const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
+    for (size_t stretch = 0, first = 0; start < end;
+         start += STRETCH_BYTES, first = piece->ends[stretch++]) {
         if (parser->table_shift < parser->last_table_shift &&
             parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
             !resize_table(parser, parser->table_shift + GROWTH_SHIFT, error))
             return false;
-        const size_t count = batch->ends[stretch] - first;
-        if (!(count > 0 ? parse_landmarks(parser, batch->landmarks + first, count, error)
-                        : parse_periodic(parser, window_ends(parser, start), error)))
+        const size_t count = piece->ends[stretch] - first;
+        if (!(count > 0 ? parse_landmarks(parser, start, piece->landmarks + first, count, error)
+                        : parse_periodic(parser, start, error)))
             return false;
     }
     return true;
@@ -265,66 +421,88 @@ static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_er
 {
     (void)worker;
     struct stream_parser *parser = context;
-    if (task == 0)
-        return parse_batch(parser, parser->round - 1, error);
-    list_batch(parser, parser->round);
+    const uint64_t first = parser->round * parser->batch_pieces;
+    if (task > 0) {
+        list_piece(parser, first + task - 1);
+        return true;
+    }
+    for (uint64_t number = excess(first, parser->batch_pieces); number < first; number++)
+        if (!parse_piece(parser, number, error))
+            return false;
     return true;
+}
+
+/* Where new text keeps overrunning the table, half of the landmarks go, so that old ones survive.
+ */
+static void thin_landmarks(struct stream_parser *parser)
+{
+    if (parser->new_landmarks < OVERRUN_FACTOR * power_of_two(parser->last_table_shift) ||
+        parser->landmark_limit <= UINT32_MAX / MOST_SPACING)
+        return;
+    parser->landmark_limit /= 2;
+    parser->new_landmarks = 0;
 }
 
 static bool parse(struct stream_parser *parser, gammafs_error *error)
 {
-    const uint64_t length = parser->text.length;
-    struct job job = *parser->job;
-    if (parser->batch_bytes < LEAST_SHARED_BATCH_BYTES)
+    const uint64_t pieces = divide_up(parser->text.length, parser->piece_bytes);
+    struct job job = *parser->request->job;
+    /* Starting a thread would cost more than it saves. */
+    if (minimum(pieces, parser->batch_pieces) < 2)
         job.threads = 1;
-    list_batch(parser, 0);
-    for (uint64_t start = 0; start < length && parser->parsed < length;
-         start += parser->batch_bytes) {
-        job_progress(parser->job, "parsing", start, length);
-        parser->round++;
-        if (!job_run(&job, start + parser->batch_bytes < length ? 2 : 1, round_task, parser, error))
+    for (uint64_t first = 0; first < pieces + parser->batch_pieces;
+         first += parser->batch_pieces, parser->round++) {
+        job_progress(&job, "parsing", minimum(first * parser->piece_bytes, parser->text.length),
+                     parser->text.length);
+        if (!job_run(&job, 1 + minimum(excess(pieces, first), parser->batch_pieces), round_task,
+                     parser, error))
             return false;
+        thin_landmarks(parser);
     }
-    return attractor_add(parser->attractor, maximum(parser->from, excess(parser->parsed, 1)),
-                         length, error);
+    return true;
+}
+
+/* Sizes the pieces and the batches by the memory, and gives each piece its room. */
+static bool allocate_pieces(struct stream_parser *parser, uint64_t memory, gammafs_error *error)
+{
+    const uint64_t stretches =
+        memory / BATCH_MEMORY_DIVISOR / (MOST_LANDMARKS * sizeof(struct landmark));
+    const uint64_t piece_stretches =
+        minimum(minimum(stretches, MOST_PIECE_STRETCHES), parser->text.length / STRETCH_BYTES + 1);
+    parser->piece_bytes = piece_stretches * STRETCH_BYTES;
+    parser->batch_pieces = minimum(stretches / piece_stretches, MOST_BATCH_PIECES);
+    for (size_t number = 0; number < 2 * parser->batch_pieces && !failed(error) &&
+                            number * parser->piece_bytes < parser->text.length;
+         number++)
+        parser->pieces[number].landmarks =
+            allocate(piece_stretches * MOST_LANDMARKS, sizeof(struct landmark), error);
+    return !failed(error);
 }
 
 static bool find_intervals(const struct attractor_request *request, struct attractor *attractor,
                            gammafs_error *error)
 {
     const uint64_t memory = maximum(request->job->memory, LEAST_MEMORY);
-    const uint32_t landmark_shift = LEAST_LANDMARK_SHIFT + request->coarseness;
-    const uint32_t wanted = bit_width(request->text.length >> (landmark_shift + 1));
+    const uint32_t spacing = (uint32_t)maximum(request->landmark_spacing, LEAST_SPACING);
+    const uint32_t wanted = bit_width(request->text.length / spacing / 2);
     struct stream_parser parser = {
+        .request = request,
         .text = request->text,
-        .job = request->job,
-        .kernels = request->kernels,
-        .from = request->start,
         .last_table_shift =
             (uint32_t)maximum(LEAST_TABLE_SHIFT, minimum(minimum(wanted, MOST_TABLE_SHIFT),
                                                          bit_width(memory / sizeof(uint64_t)) - 2)),
-        .attractor = attractor,
-        .most_intervals = memory / 8 / sizeof(struct interval),
-        .parsed = request->start,
-        .least_match = WINDOW,
+        .landmark_limit = UINT32_MAX / spacing,
+        .copies = &attractor->copies,
+        .most_copies = memory / 4 / sizeof(struct copy),
+        .least_copy = WINDOW,
     };
-    /* A text far larger than the table gets fewer landmarks, so that old ones survive. */
-    parser.landmark_limit =
-        UINT32_MAX >> minimum(landmark_shift + excess(wanted, parser.last_table_shift + 1), 10);
-    const uint64_t stretches =
-        minimum(MOST_BATCH_STRETCHES,
-                memory / BATCH_MEMORY_DIVISOR / (MOST_LANDMARKS * sizeof(struct landmark)));
-    parser.batch_bytes = stretches * STRETCH_BYTES;
-    for (size_t batch = 0; batch < 2; batch++)
-        parser.batches[batch].landmarks =
-            allocate(minimum(stretches, request->text.length / STRETCH_BYTES + 1) * MOST_LANDMARKS,
-                     sizeof(struct landmark), error);
-    const bool parsed =
-        !failed(error) && resize_table(&parser, FIRST_TABLE_SHIFT, error) && parse(&parser, error);
-    free(parser.batches[0].landmarks);
-    free(parser.batches[1].landmarks);
+    attractor->copies.least_length = WINDOW;
+    const bool parsed = allocate_pieces(&parser, memory, error) &&
+                        resize_table(&parser, FIRST_TABLE_SHIFT, error) && parse(&parser, error);
+    for (size_t number = 0; number < 2 * parser.batch_pieces; number++)
+        free(parser.pieces[number].landmarks);
     region_unmap(parser.table, table_bytes(parser.table_shift));
-    return parsed;
+    return parsed && add_phrase_ends(request, attractor, error);
 }
 
 static uint64_t memory_needed(uint64_t text_length)

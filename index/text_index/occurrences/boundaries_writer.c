@@ -8,12 +8,10 @@
 enum {
     /* The filter of words may add this fraction to a segment, or in any case this many bytes. */
     WORD_FILTER_DIVISOR = 400,
-    FREE_FILTER_BYTES = 256
-};
-
-struct point {
-    uint64_t head; /* 8 bytes of its key, in their order */
-    uint64_t span;
+    FREE_FILTER_BYTES = 256,
+    /* The bytes of a key that fit in a sort code, beside its place relative to the pivot. */
+    CODE_BYTES = 6,
+    PREFETCHED_KEYS = 8
 };
 
 struct sorted_side {
@@ -21,7 +19,7 @@ struct sorted_side {
     const struct spans *spans;
     const struct job *job;
     enum side side;
-    struct point *points;
+    uint64_t *points; /* the span after each boundary, in order of key */
 };
 
 /* Writes `length` bytes of the key of the boundary before `span`, from byte `depth` of it on. */
@@ -42,48 +40,58 @@ static void fill_key(const struct sorted_side *sorted, uint64_t span, size_t dep
     key_fill(sorted->side, forwards ? bytes : bytes + used, used, key, length);
 }
 
-static int compare_points(const void *first, const void *second)
+/*
+ * Keys that share `depth` bytes with a pivot sort as their codes do. A code tells on which side of
+ * the pivot the key lies, after how many more bytes they differ, and the key's bytes from there.
+ */
+static uint64_t sort_code(const struct sorted_side *sorted, uint64_t span, size_t depth,
+                          const uint8_t *pivot)
 {
-    const struct point *one = first;
-    const struct point *other = second;
-    if (one->head != other->head)
-        return one->head < other->head ? -1 : 1;
-    return (one->span > other->span) - (one->span < other->span);
-}
-
-/* How many leading bytes the keys of all these points share, which is at least `depth`. */
-static size_t shared_depth(const struct sorted_side *sorted, const struct point *points,
-                           size_t count, size_t depth)
-{
-    size_t shared = KEY_BYTES - depth;
-    uint8_t keys[2][KEY_BYTES];
-    fill_key(sorted, points[0].span, depth, keys[0], shared);
-    for (size_t index = 1; index < count && shared > 0; index++) {
-        fill_key(sorted, points[index].span, depth, keys[1], shared);
-        shared = common_prefix(keys[0], keys[1], shared, false);
+    const size_t length = KEY_BYTES - depth;
+    uint8_t key[KEY_BYTES + sizeof(uint64_t)];
+    /* Most keys differ early. */
+    size_t filled = minimum(length, 2 * sizeof(uint64_t));
+    fill_key(sorted, span, depth, key, filled);
+    size_t shared = common_prefix(key, pivot, filled, false);
+    if (shared + CODE_BYTES > filled && filled < length) {
+        fill_key(sorted, span, depth, key, filled = length);
+        shared = common_prefix(key, pivot, length, false);
     }
-    return depth + shared;
+    store_64(key + filled, 0);
+    const uint64_t place =
+        shared < length && key[shared] < pivot[shared] ? shared : 2 * length - shared;
+    return place << 8 * CODE_BYTES | key_head(key + shared) >> 8 * (sizeof place - CODE_BYTES);
 }
 
-/* Sorts by the next eight bytes that differ, then each run that is still equal. */
-static void sort_points(const struct sorted_side *sorted, struct point *points, size_t count,
-                        size_t depth)
+/*
+ * Sorts points whose keys share `depth` bytes. The keys of versions share long stretches, which a
+ * comparison with a pivot passes in one step. Equal keys stay in the order of the text.
+ */
+static bool sort_points(const struct sorted_side *sorted, uint64_t *points, uint64_t *codes,
+                        size_t count, size_t depth, gammafs_error *error)
 {
-    depth = count < 2 ? KEY_BYTES : shared_depth(sorted, points, count, depth);
-    if (depth == KEY_BYTES)
-        return;
-    const size_t length = minimum(sizeof points->head, KEY_BYTES - depth);
+    if (count < 2 || depth >= KEY_BYTES)
+        return true;
+    const size_t length = KEY_BYTES - depth;
+    uint8_t pivot[KEY_BYTES];
+    fill_key(sorted, points[count / 2], depth, pivot, length);
     for (size_t index = 0; index < count; index++) {
-        uint8_t head[sizeof points->head] = {0};
-        fill_key(sorted, points[index].span, depth, head, length);
-        points[index].head = key_head(head);
+        const uint64_t ahead = points[minimum(index + PREFETCHED_KEYS, count - 1)];
+        __builtin_prefetch(sorted->text + sorted->spans->items[ahead].start -
+                           (sorted->side == SIDE_Y));
+        codes[index] = sort_code(sorted, points[index], depth, pivot);
     }
-    qsort(points, count, sizeof *points, compare_points);
+    if (!numbers_sort_pairs(codes, points, count, error))
+        return false;
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && points[end].head == points[first].head)
+        while (end < count && codes[end] == codes[first])
             end++;
-        sort_points(sorted, points + first, end - first, depth + length);
+        const uint64_t place = codes[first] >> 8 * CODE_BYTES;
+        if (!sort_points(sorted, points + first, codes + first, end - first,
+                         depth + minimum(place, 2 * length - place) + CODE_BYTES, error))
+            return false;
     }
+    return true;
 }
 
 static bool sort_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
@@ -92,18 +100,19 @@ static bool sort_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     struct sorted_side *sorted = (struct sorted_side *)context + index;
     const uint64_t count = excess(sorted->spans->count, 1);
     sorted->points = allocate(count, sizeof *sorted->points, error);
-    if (sorted->points == NULL)
-        return false;
-    for (uint64_t point = 0; point < count; point++)
-        sorted->points[point].span = point + 1;
-    sort_points(sorted, sorted->points, count, 0);
-    return true;
+    uint64_t *codes = allocate(count, sizeof *codes, error);
+    const bool has_room = sorted->points != NULL && codes != NULL;
+    for (uint64_t point = 0; has_room && point < count; point++)
+        sorted->points[point] = point + 1;
+    const bool done = has_room && sort_points(sorted, sorted->points, codes, count, 0, error);
+    free(codes);
+    return done;
 }
 
 static void read_ranked_key(const void *context, uint64_t rank, uint8_t *key)
 {
     const struct sorted_side *sorted = context;
-    fill_key(sorted, sorted->points[rank].span, 0, key, KEY_BYTES);
+    fill_key(sorted, sorted->points[rank], 0, key, KEY_BYTES);
 }
 
 static bool write_points(const struct sorted_side *sides, uint64_t count,
@@ -113,12 +122,12 @@ static bool write_points(const struct sorted_side *sides, uint64_t count,
     uint64_t *row_of_span = allocate(count + 1, sizeof *row_of_span, error);
     bool written = values != NULL && row_of_span != NULL;
     for (uint64_t row = 0; written && row < count; row++) {
-        values[row] = sides[SIDE_Y].points[row].span;
+        values[row] = sides[SIDE_Y].points[row];
         row_of_span[values[row]] = row;
     }
     written = written && sink_table(sink, SECTION_POINTS, values, count, error);
     for (uint64_t column = 0; written && column < count; column++)
-        values[column] = row_of_span[sides[SIDE_X].points[column].span];
+        values[column] = row_of_span[sides[SIDE_X].points[column]];
     free(row_of_span);
     written = written && grid_write(values, count, sink, error);
     free(values);
@@ -132,7 +141,7 @@ static bool write_heads(const struct sorted_side *sorted, uint64_t count,
     uint64_t *heads = allocate(samples, sizeof *heads, error);
     for (uint64_t sample = 0; heads != NULL && sample < samples; sample++) {
         uint8_t key[KEY_HEAD_BYTES];
-        fill_key(sorted, sorted->points[sample * TRIE_SAMPLE].span, 0, key, KEY_HEAD_BYTES);
+        fill_key(sorted, sorted->points[sample * TRIE_SAMPLE], 0, key, KEY_HEAD_BYTES);
         heads[sample] = key_head(key);
     }
     const bool written =

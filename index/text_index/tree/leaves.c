@@ -11,6 +11,15 @@ bool leaves_push(struct leaves *leaves, struct leaf leaf, gammafs_error *error)
     return true;
 }
 
+void leaves_reverse(struct leaves *leaves)
+{
+    for (size_t low = 0, high = leaves->count; low + 1 < high; low++, high--) {
+        const struct leaf other = leaves->items[low];
+        leaves->items[low] = leaves->items[high - 1];
+        leaves->items[high - 1] = other;
+    }
+}
+
 void leaves_free(struct leaves *leaves)
 {
     free(leaves->items);

@@ -52,6 +52,13 @@ static inline uint64_t leaf_end(const struct leaf *leaf)
     return leaf->start + power_of_two(leaf->shift);
 }
 
+/* The shift of the longest block that starts at a position and does not pass `end`. */
+static inline uint32_t longest_block(uint64_t start, uint64_t end, uint32_t top_shift)
+{
+    return (uint32_t)minimum((uint64_t)__builtin_ctzll(start | power_of_two(top_shift)),
+                             excess(bit_width(end - start), 1));
+}
+
 /* Whether two leaves are neighbours, and so are their sources. */
 static inline bool leaf_continues(const struct leaf *leaf, const struct leaf *next)
 {
@@ -60,6 +67,7 @@ static inline bool leaf_continues(const struct leaf *leaf, const struct leaf *ne
 }
 
 bool leaves_push(struct leaves *leaves, struct leaf leaf, gammafs_error *error);
+void leaves_reverse(struct leaves *leaves);
 void leaves_free(struct leaves *leaves);
 /* Whether a leaf of 2^shift bytes may have this source: it lies in marked blocks of that length. */
 bool leaves_allow_source(const struct leaves *leaves, uint64_t source, uint32_t shift);

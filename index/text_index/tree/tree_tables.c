@@ -39,13 +39,6 @@ static bool write_directory(const struct spans *spans, uint64_t *values,
     return sink_table(sink, SECTION_TREE_DIRECTORY, values, entries, error);
 }
 
-/* The shift of the longest block that starts at a position and does not pass `end`. */
-static uint32_t longest_block(uint64_t start, uint64_t end, uint32_t top_shift)
-{
-    return (uint32_t)minimum((uint64_t)__builtin_ctzll(start | power_of_two(top_shift)),
-                             excess(bit_width(end - start), 1));
-}
-
 /*
  * A leaf's shortfall is how many levels it lies below the longest block that would fit its place in
  * its span. Most shortfalls are 0.

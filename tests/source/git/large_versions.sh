@@ -1,5 +1,5 @@
 #!/bin/bash
-# A gigabyte of versions of one file is packed with less effort and in segments, and loses no byte or hit.
+# A gigabyte of versions of one file is packed in segments where memory is short, and loses no byte or hit.
 # shellcheck source=tests/source/git/helpers.sh
 . "$(dirname "$(realpath "$0")")/helpers.sh"
 
@@ -17,17 +17,14 @@ awk 'BEGIN {
         }
     }' | git -C repo -c core.compression=1 fast-import --quiet
 
-gammafs pack --git repo --commits=main~1 -o history.gamma
+gammafs pack --git repo --commits=main~1 -o history.gamma --memory 48M
 gammafs info --json history.gamma | jq '.sections | with_entries(select(.key | startswith("literals.frames")))' >frames
 expect_equal 'the segments of a long history' 3 "$(jq length frames)"
 expect_equal 'later segments point into the first' true "$(jq '[.[]] | add < 1.2 * max' frames)"
 gammafs add history.gamma --git repo --commits=main
-expect_equal 'the leaves of a long history' 128 "$(gammafs info --json history.gamma | jq .leaf_bytes)"
+expect_equal 'the leaves of a long history' 32 "$(gammafs info --json history.gamma | jq .leaf_bytes)"
 gammafs verify history.gamma --git repo --commits=main
 for commit in 1 500 1100; do
     expect_equal "the files with edit $commit" $((1101 - commit)) \
         "$(gammafs search -c " edit $commit." history.gamma)"
 done
-
-gammafs pack --git repo --commits=main~1000 -o history.gamma --force
-expect_equal 'the leaves of a short one' 32 "$(gammafs info --json history.gamma | jq .leaf_bytes)"
