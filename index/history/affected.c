@@ -24,7 +24,9 @@ enum {
     /* A side of about two lines whose seed is a short word, like "return", may be anywhere. */
     SHORT_SIDE_BYTES = 64,
     SHORT_SEED_BYTES = 8,
-    MOST_OCCURRENCES_OF_A_SHORT_SEED = 64 << 10
+    MOST_OCCURRENCES_OF_A_SHORT_SEED = 64 << 10,
+    /* Each count is a lookup of its own, while the search shares one pass among many seeds. */
+    MOST_COUNTED_SEEDS = 64
 };
 
 /* What the two searches share. */
@@ -281,6 +283,8 @@ static bool is_everywhere(const struct patch_question *question, const struct hu
         return false;
     const gammafs_bytes seed = seed_of(side);
     const uint32_t number = interner_number(&counts->seeds, seed.bytes, seed.length, error);
+    if (number >= MOST_COUNTED_SEEDS)
+        return false;
     if (number == counts->occurrences.count && numbers_push(&counts->occurrences, 0, error)) {
         const struct job job = {.threads = 1, .observer = question->request->observer};
         const struct locate_request request = {.pattern = seed.bytes,

@@ -11,7 +11,7 @@
 /* A patch that deletes the phrase, and then the word. */
 #define SAMPLE_PATCH                                                                              \
     "--- a/list.c\n+++ b/list.c\n@@ -1 +0,0 @@\n-" SAMPLE_PHRASE "\n@@ -9 +7,0 @@\n-" SAMPLE_WORD \
-    "\n"
+    "\n@@ -20 +17 @@\n-}\n+};\n"
 /* The primer with a base more, its two halves as a pair, and an expression for it. */
 #define SAMPLE_GENE "GATTACAGGCGTTAACCGGTA"
 #define SAMPLE_FORWARD "GATTACAGGC"
