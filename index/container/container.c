@@ -61,6 +61,12 @@ static uint64_t column_chunk_count(const struct column *column)
     return divide_up(column->count, power_of_two(column->chunk_shift));
 }
 
+/* After a column's pointers to its chunks comes one to the whole chunk that was loaded last. */
+static uint64_t column_pointer_count(const struct column *column)
+{
+    return column_chunk_count(column) + 1;
+}
+
 /*
  * Maps the region and divides it. Its start holds what is used densely, on huge pages: the chunk
  * table, the columns of bytes that fit there, and the pool. The other columns of bytes fill the
@@ -75,7 +81,7 @@ static bool place_columns(struct container *container, gammafs_error *error)
     uint64_t table_bytes = pages * PAGE_BYTES;
     for (uint32_t index = 0; index < tables->section_count; index++) {
         const struct section *section = &tables->sections[index];
-        chunk_pointer_bytes += column_chunk_count(&section->column) * sizeof(void *);
+        chunk_pointer_bytes += column_pointer_count(&section->column) * sizeof(void *);
         container->region_bytes += aligned(section->column.count * section->column.width);
         table_bytes += section->kind == SECTION_CHUNKS ? 0 : section->stored_bytes;
     }
@@ -97,7 +103,7 @@ static bool place_columns(struct container *container, gammafs_error *error)
         const uint64_t bytes = aligned(section->column.count);
         section->column.container = container;
         section->column.chunks = chunks;
-        chunks += column_chunk_count(&section->column);
+        chunks += column_pointer_count(&section->column);
         if (section->kind != SECTION_BYTES)
             continue;
         /* Bytes that do not compress are hashes, of which a search reads a few in any order. */
@@ -535,7 +541,16 @@ static void *decode_column_chunk(const struct column *column, uint64_t chunk,
     if (!buffer_reserve(numbers, size, error) ||
         !decode_shares(column, chunk, decoder, numbers->bytes, error))
         return NULL;
-    return memcpy(pool_take(&column->container->pool, size), numbers->bytes, count * column->width);
+    /* Equal chunks share their memory, so a column of one value, such as an owner, takes little. */
+    _Atomic(void *) *last = &column->chunks[column_chunk_count(column)];
+    void *values = atomic_load(last);
+    if (values != NULL && memcmp(values, numbers->bytes, count * column->width) == 0)
+        return values;
+    values =
+        memcpy(pool_take(&column->container->pool, size), numbers->bytes, count * column->width);
+    if (count == power_of_two(column->chunk_shift))
+        atomic_store(last, values);
+    return values;
 }
 
 bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_error *error)

@@ -10,7 +10,7 @@ enum {
     /* The share of the memory for decoded frames. Twice as much compares a night no faster. */
     CACHE_DIVISOR = 16,
     /* Without comparisons, a frame is seldom wanted twice. */
-    QUICK_CACHE_DIVISOR = 64
+    QUICK_CACHE_DIVISOR = 128
 };
 
 bool revision_begin(struct revision *revision, const char *image_path,
