@@ -30,7 +30,7 @@ echo 1 >repo/file
 git -C repo add file
 git -C repo commit -qm $'a\ttab' --author 'A. Author <a@example.org>'
 gammafs pack --git repo --commits -o git.gamma 2>log
-expect_equal 'a commit' "$(git -C repo log --date=iso-strict-local --format='%cd%x091%x092%x09%an <%ae>%x09HEAD%x09a\ttab')" \
+expect_equal 'a commit' "$(git -C repo log --date=iso-strict-local --format='%cd%x091%x092%x09%an <%ae>%x09HEAD, main%x09a\ttab')" \
     "$(gammafs snapshots git.gamma | cut -f2-)"
 
 # ---- prune ----
