@@ -58,7 +58,7 @@ expect_output "the notes on parts" "$(printf 'gammafs: %s\n' \
     eval 'search --identity 90 -f panel.fa -g "*.fa" 2>&1 >/dev/null'
 expect_failure 1 'split.fa: a contig ends inside the gene; the parts found cover 50% of it' \
     search --under split.fa --identity 90 "${gene:0:400}${other:0:400}"
-expect_output "parts that make no gene" 0 eval 'search --under gaps.fa --coverage 100 -c "${gene:200:600}" 2>&1 | grep -c interrupt || true'
+expect_output "no note on parts that make no gene" 2 eval "search --under gaps.fa --coverage 100 -c ${gene:200:600} 2>&1"
 expect_output tandem 'tandem 300 1300 + gene 100.00 100.00 .,tandem 1300 2300 + gene 100.00 100.00 .' \
     rows tandem.fa "${parts[@]}"
 expect_output "an insertion element" 'broken 300 700 + gene 100.00 40.00 .,broken 1500 2100 + gene 100.00 60.00 .' \
