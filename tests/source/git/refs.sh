@@ -64,7 +64,7 @@ expect_equal "the commits" "$(git -C repo rev-list --branches --remotes --tags |
     "$(gammafs ls all.gamma | cut -d- -f2 | sort)"
 gammafs pack --git repo --commits -o main.gamma 2>/dev/null
 expect_equal "the names that --commits gives" '' \
-    "$(comm -23 <(gammafs ls main.gamma) <(gammafs ls all.gamma))"
+    "$(comm -23 <(gammafs ls main.gamma | sort) <(gammafs ls all.gamma | sort))"
 git -C repo config core.warnAmbiguousRefs true
 expect_equal "the refs" "$(refs_in_git | sed 's|^tags/v1 |v1 |' | sort)" "$(refs_of all.gamma)"
 for revision in HEAD main v1 heads/v1 tags/v1 refs/heads/v1 nested fix/deep/50% origin origin/main \
