@@ -5,8 +5,8 @@ if get_option('b_sanitize') == 'thread'
     link_whole: static_library('sandbox_address', 'sandbox_address.c'))
 endif
 
-# Each folder declares its own suites.
-foreach folder : ['support', 'core', 'container', 'attractor', 'pack', 'source', 'restore', 'fasta', 'query', 'fs',
-                  'trust', 'retention', 'compatibility', 'install']
+# Each folder declares its own suites, and may use the libraries of those before it.
+foreach folder : ['support', 'core', 'attractor', 'trust', 'container', 'pack', 'source', 'restore',
+                  'fasta', 'query', 'fs', 'retention', 'compatibility', 'install']
   subdir(folder)
 endforeach

@@ -1,23 +1,21 @@
-container_sources = files('files.c', '../trust/parts.c')
-
 test('container',
-  executable('container_test', 'layers_test.c', 'parity_test.c', 'noise_image.c', container_sources,
+  executable('container_test', 'layers_test.c', 'parity_test.c', 'noise_image.c',
     link_args: '-Wl,--wrap=pread64',
-    dependencies: test_dependencies),
+    dependencies: [test_dependencies, trust_dependencies]),
   suite: 'rounds',
   timeout: 120)
 
 test('large parity',
-  executable('large_parity_test', 'large_parity_test.c', 'noise_image.c', container_sources,
+  executable('large_parity_test', 'large_parity_test.c', 'noise_image.c',
     link_args: '-Wl,--wrap=pread64',
-    dependencies: test_dependencies),
+    dependencies: [test_dependencies, trust_dependencies]),
   suite: 'large',
   timeout: 600)
 
 test('power cuts',
-  executable('power_cut_test', 'power_cut_test.c', 'journal.c', container_sources,
+  executable('power_cut_test', 'power_cut_test.c', 'journal.c',
     link_args: '-Wl,--wrap=pwrite64,--wrap=ftruncate64,--wrap=fsync,--wrap=rename',
-    dependencies: test_dependencies),
+    dependencies: [test_dependencies, trust_dependencies]),
   suite: 'rounds',
   timeout: 120)
 

@@ -4,7 +4,7 @@ foreach name : ['extract', 'lost_parts', 'salvage', 'verify']
 endforeach
 
 test('restore_damage',
-  executable('damage', 'damage.c', 'probes.c', '../trust/parts.c', dependencies: test_dependencies),
+  executable('damage', 'damage.c', 'probes.c', dependencies: [test_dependencies, trust_dependencies]),
   suite: 'restore', timeout: 120)
 
 test('restore_copies', find_program('copies.sh'), suite: 'restore', env: shell_environment,

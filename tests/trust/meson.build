@@ -2,7 +2,7 @@ trust_includes = include_directories('..')
 trust_dependencies = [index_dependency, declare_dependency(
   include_directories: trust_includes,
   link_with: static_library('trust', 'parts.c', 'exercise.c', 'sample.c', 'grown.c',
-    'fuzz/mutation.c',
+    'fuzz/mutation.c', '../container/files.c',
     include_directories: trust_includes,
     dependencies: index_dependency))]
 
@@ -30,7 +30,7 @@ foreach name : ['pwrite64', 'ftruncate64', 'fsync', 'rename', 'renameat2', 'link
 endforeach
 
 faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c', 'process_calls.c',
-  'system_calls.c', '../container/files.c',
+  'system_calls.c',
   link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
 foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'prune',
