@@ -31,6 +31,7 @@ static bool add_source(struct packing *packing, const gammafs_image *image,
                                            .annex_edit = annex_edit,
                                            .held = image != NULL ? &root : NULL,
                                            .stamps = packing->stamps,
+                                           .is_text_given = packing_text_is_given(packing),
                                            .image_path = packing->output.path,
                                            .image_name = packing->output.name,
                                            .job = &packing->job};

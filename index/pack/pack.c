@@ -359,6 +359,7 @@ static bool pack_source(struct packing *packing, const gammafs_source *source,
         .collection = packing->collection,
         .root = COLLECTION_ROOT,
         .image_path = kind == OUTPUT_NAMELESS ? destination : packing->output.path,
+        .is_text_given = packing_text_is_given(packing),
         .job = &packing->job};
     return import_source(&request, error) && packing_finish(packing, result, error);
 }

@@ -55,7 +55,7 @@ const char git_options_help[] =
     "                         may be repeated\n"
     "      --all              with --git: every commit of every branch, remote branch and\n"
     "                         tag, with those refs and the whole messages\n"
-    "      --messages         with --git: store whole commit messages; the image remembers it\n"
+    "      --messages         store commit messages for tags too, or in an image that lacks them\n"
     "      --first-parent     with --commits, --all or a range: the main line only\n";
 
 void pack_arguments_take_path(struct pack_arguments *pack, const char *path)

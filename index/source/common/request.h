@@ -38,6 +38,7 @@ struct import_request {
     const char *image_name; /* for messages; may be NULL */
     const struct job *job;
     struct stamps *stamps; /* for `add`; otherwise NULL */
+    bool is_text_given;    /* an attractor file describes the text, which only files make up */
     /* For `verify`: the image that the source is compared with, and its folder for `root`. */
     const gammafs_image *compared;
     gammafs_entry compared_root;

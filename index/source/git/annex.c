@@ -1,5 +1,4 @@
-/* Writes to the collection's annex only what the image lacks, so that an `add` costs by its change.
- */
+/* Puts into the collection's annex the messages and the refs that the image lacks. */
 #include "source/git/annex.h"
 
 #include "catalog/annex.h"
@@ -51,16 +50,26 @@ static bool list_held_messages(struct git_annex *annex, const struct cursor *fol
     return !failed(error);
 }
 
+/*
+ * A history that is new to the image takes its messages. One that was packed without them gets them
+ * only on request, because an `add` that finds no new commit must leave the image as it is.
+ */
+static bool starts_history(const struct import_request *request)
+{
+    return source_has_histories(request->source) && request->compared == NULL &&
+           !request->is_text_given && (request->held == NULL || request->held->children == 0);
+}
+
 bool git_annex_start(struct git_annex *annex, const struct import_request *request,
                      gammafs_error *error)
 {
     const struct catalog *image = request->compared != NULL     ? request->compared->catalog
                                   : request->annex_edit != NULL ? request->annex_edit->base
                                                                 : NULL;
-    *annex =
-        (struct git_annex){.request = request,
-                           .keeps_messages = source_asks_for_messages(request->source) ||
-                                             (image != NULL && annex_has_messages(image, error))};
+    *annex = (struct git_annex){
+        .request = request,
+        .keeps_messages = source_asks_for_messages(request->source) || starts_history(request) ||
+                          (image != NULL && annex_has_messages(image, error))};
     return !failed(error) && (!annex->keeps_messages || request->held == NULL ||
                               list_held_messages(annex, request->held, error));
 }

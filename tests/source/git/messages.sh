@@ -33,9 +33,14 @@ printf 'Backport\n\nCVE-2020-1 again, and the password is swordfish-%s\n' {1..9}
 git -C repo checkout -q main
 
 gammafs pack --git repo --all -o all.gamma 2>/dev/null
-gammafs pack --git repo --commits --commits=side -o plain.gamma 2>/dev/null
+gammafs pack --git repo --commits --commits=side -o commits.gamma 2>/dev/null
+# Commits that join an image without messages bring none.
+gammafs pack --git repo v1 -o plain.gamma 2>/dev/null
+gammafs add plain.gamma --git repo --commits --commits=side 2>/dev/null
+gammafs remove plain.gamma v1 2>/dev/null
 for pattern in CVE-2020-1 'shared text' Café; do
     expect_grep all.gamma -F "$pattern"
+    expect_grep commits.gamma -F "$pattern"
 done
 expect_grep all.gamma -E 'CVE-[0-9]+-2'
 expect_grep all.gamma -i 'the BODY'
