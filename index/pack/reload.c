@@ -11,6 +11,13 @@
 
 /* ---- Entries ---- */
 
+enum link_field {
+    LINK_FIRST_NODE,
+    LINK_OLD_COUNT,
+    LINK_BATCH, /* where the values of its child of the root start among the past batches */
+    LINK_FIELDS
+};
+
 struct entry_loader {
     struct collection *collection;
     const struct gammafs_image *image;
@@ -19,6 +26,7 @@ struct entry_loader {
     size_t next_removed;
     bool keeps_batches; /* otherwise a child of the root is new, and is opened to take more */
     struct dictionary first_links; /* for an inode with hard links, its first node that stays */
+    struct numbers links;          /* the fields of each hard link that stays, if any entry goes */
     struct {
         gammafs_entry end;
         collection_node node;
@@ -82,6 +90,13 @@ static bool put_entry(struct entry_loader *loader, const struct cursor *cursor,
               : collection_put(collection, parent, name, attributes, node, error)) ||
         (has_links &&
          !dictionary_add(&loader->first_links, &stat->inode, sizeof stat->inode, *node, error)))
+        return false;
+    const uint64_t link[LINK_FIELDS] = {
+        [LINK_FIRST_NODE] = first != COLLECTION_NO_NODE ? first : *node,
+        [LINK_OLD_COUNT] = stat->links,
+        [LINK_BATCH] = collection->past.batches.count - BATCH_COLUMNS};
+    if (has_links && loader->removed->count > 0 && collection->past.batches.count > 0 &&
+        !numbers_append(&loader->links, link, LINK_FIELDS, error))
         return false;
     return collection_node_count(collection) > nodes ||
            fail_damaged(error, loader->image->container, "a directory has a name twice");
@@ -163,6 +178,28 @@ static bool load_entry(struct entry_loader *loader, gammafs_entry *entry, gammaf
     return true;
 }
 
+/*
+ * A child of the root changes when one of its files loses a hard link in another child: the file
+ * has another link count, and may have another inode. So that child gives up its serial too.
+ */
+static bool renew_unlinked(const struct entry_loader *loader, gammafs_error *error)
+{
+    if (loader->links.count == 0)
+        return true;
+    struct collection *collection = loader->collection;
+    const uint64_t *end = loader->links.values + loader->links.count;
+    uint32_t *counts = allocate_zeroed(collection_node_count(collection), sizeof *counts, error);
+    if (counts == NULL)
+        return false;
+    for (const uint64_t *link = loader->links.values; link < end; link += LINK_FIELDS)
+        counts[link[LINK_FIRST_NODE]]++;
+    for (const uint64_t *link = loader->links.values; link < end; link += LINK_FIELDS)
+        if (counts[link[LINK_FIRST_NODE]] != link[LINK_OLD_COUNT])
+            collection->past.batches.values[link[LINK_BATCH] + BATCH_SERIAL] = 0;
+    free(counts);
+    return true;
+}
+
 /* Each range starts with a child of the root, or with the root. */
 static bool load_ranges(struct entry_loader loader, const struct entry_range *ranges, size_t count,
                         gammafs_error *error)
@@ -176,7 +213,9 @@ static bool load_ranges(struct entry_loader loader, const struct entry_range *ra
     for (const struct entry_range *range = ranges; going && range < ranges + count; range++)
         for (gammafs_entry entry = range->first; going && entry < range->end;)
             going = load_entry(&loader, &entry, error);
+    going = going && renew_unlinked(&loader, error);
     tree_copy_free(&loader.trees);
+    numbers_free(&loader.links);
     dictionary_free(&loader.first_links);
     free(loader.directories);
     free(loader.xattrs);

@@ -170,6 +170,24 @@ eventually "one link" prints 1 stat -c %h mnt/link2
 expect_output "the remaining link" linked cat mnt/link2
 stop_serving mnt
 
+# Nights that share files as rsnapshot's do. Those that lose a link change, and let the old file go.
+mkdir -p linked/{1,4}
+echo shared | tee linked/1/{file,other} >linked/4/file
+ln linked/4/{file,other}
+cp -al linked/{1,2} && cp -al linked/{1,3}
+gammafs pack linked -o linked.gamma
+serve_at linked.gamma mnt -o follow
+inodes=$(find mnt/4 -printf '%i %p\n')
+expect_output "three links" $'3\n3' stat -c %h mnt/{2,3}/file
+gammafs prune -q linked.gamma --keep-last 3 --no-compact
+eventually "two links after a prune" prints $'2\n2' stat -c %h mnt/{2,3}/file
+[ mnt/2/other -ef mnt/3/other ] || fail "the links have come apart"
+gammafs remove linked.gamma 2/file 2>/dev/null
+eventually "one link after a remove" prints $'1\n2' stat -c %h mnt/3/{file,other}
+eventually "the end of the file that was replaced" has_open_images 1
+expect_output "the inodes of a night that has lost no link" "$inodes" find mnt/4 -printf '%i %p\n'
+stop_serving mnt
+
 # The first add converts an image of format 2.
 cp "$golden/format_2/history.gamma" old.gamma
 serve_at old.gamma mnt -o follow
