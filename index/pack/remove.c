@@ -81,6 +81,20 @@ static bool match_globs(struct revision *revision, const gammafs_removal *remova
     return !failed(error);
 }
 
+/* Who finds no secret to remove would take the file for clean, though a pruned night had it. */
+static bool choose_entries(struct revision *revision, const gammafs_removal *removal,
+                           gammafs_error *error)
+{
+    if (resolve_paths(revision, removal, error) && match_globs(revision, removal, error))
+        return true;
+    if (error->status == GAMMAFS_ERROR_NOT_FOUND && catalog_has_dropped(revision->image->catalog))
+        job_notice(&revision->packing.job,
+                   "%s: the bytes of snapshots that were pruned are still in the file; `gammafs "
+                   "compact` erases them",
+                   container_name(revision->image->container));
+    return false;
+}
+
 /* ---- Copies that stay ---- */
 
 struct copy_search {
@@ -218,8 +232,8 @@ gammafs_status gammafs_remove_matching(const char *image_path, const gammafs_rem
     if (revision_begin(&revision, image_path, options, error) &&
         (removal->path_count > 0 || removal->glob_count > 0 ||
          fail(error, GAMMAFS_ERROR_ARGUMENT, "no path to remove")) &&
-        resolve_paths(&revision, removal, error) && match_globs(&revision, removal, error) &&
-        name_a_copy(&revision, &copy, error) && revision_rebuild(&revision, result, error)) {
+        choose_entries(&revision, removal, error) && name_a_copy(&revision, &copy, error) &&
+        revision_rebuild(&revision, result, error)) {
         if (copy != NULL)
             job_notice(job, "%s stays, and has the same bytes as a file that was removed", copy);
         notice_old_file(&revision.packing.output, job);

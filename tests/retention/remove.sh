@@ -20,6 +20,15 @@ expect_failure 1 "nothing inside a snapshot matches '10'" gammafs remove 'an ima
 expect_failure 2 'at least one PATH or --everywhere' gammafs remove 'an image'
 cmp whole 'an image'
 
+# What only a pruned night held cannot be named any more, and is not gone.
+expect_failure 1 'no such file' gammafs remove 'an image' 11
+! grep -q pruned .stderr || fail 'a word on pruned nights, though there are none'
+cp whole pruned
+gammafs add -q pruned nights/top.pem --as old.key --time 2001-01-01
+gammafs prune -q --no-compact pruned --snapshots old.key --snapshots top.pem --keep-last 1
+expect_failure 1 'pruned are still in the file' gammafs remove pruned --everywhere '*.key'
+expect_failure 1 'pruned are still in the file' gammafs remove pruned old.key
+
 gammafs remove 'an image' --everywhere '*.pem' --everywhere cache/deep 2/etc 2>said
 expect_equal 'lines beside the summary' 1 "$(wc -l <said)"
 find nights -name '*.pem' ! -type d -delete
