@@ -21,13 +21,17 @@ static bool lacks(enum lack call)
     return true;
 }
 
-static bool is_in_directory(int file)
+static bool path_contains(int file, const char *part)
 {
     char link[PATH_MAX];
     char path[PATH_MAX] = {0};
     (void)snprintf(link, sizeof link, "/proc/self/fd/%d", file);
-    return lacking.directory != NULL && readlink(link, path, sizeof path - 1) > 0 &&
-           strstr(path, strrchr(lacking.directory, '/')) != NULL;
+    return readlink(link, path, sizeof path - 1) > 0 && strstr(path, part) != NULL;
+}
+
+static bool is_in_directory(int file)
+{
+    return lacking.directory != NULL && path_contains(file, strrchr(lacking.directory, '/'));
 }
 
 /* NOLINTBEGIN(*-reserved-identifier,cert-dcl*,readability-identifier-naming,bugprone-macro-*) */
@@ -66,6 +70,16 @@ int __wrap_open64(const char *path, int flags, ...)
     const mode_t mode = nameless || (flags & O_CREAT) != 0 ? va_arg(arguments, mode_t) : 0;
     va_end(arguments);
     return nameless && lacks(LACKS_TMPFILE) ? -1 : __real_open64(path, flags, mode);
+}
+
+ssize_t __real_pwrite64(int file, const void *bytes, size_t length, off_t at);
+
+ssize_t __wrap_pwrite64(int file, const void *bytes, size_t length, off_t at)
+{
+    if ((lacking.calls & LACKS_REWRITING) != 0 && path_contains(file, "image.gamma") &&
+        lacks(LACKS_REWRITING))
+        return -1;
+    return __real_pwrite64(file, bytes, length, at);
 }
 
 void *__real_mmap64(void *place, size_t length, int protection, int flags, int file, off_t at);

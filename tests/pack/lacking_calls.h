@@ -14,8 +14,9 @@ enum lack {
     LACKS_XATTRS = 1 << 6,
     LACKS_FSYNC = 1 << 7,
     LACKS_FALLOCATE = 1 << 8,
-    LACKS_MAPPING = 1 << 9, /* of files in `lacking.directory` */
-    LACKS_ALL = (1 << 10) - 1
+    LACKS_REWRITING = 1 << 9, /* of a file that is an image already */
+    LACKS_MAPPING = 1 << 10,  /* of files in `lacking.directory` */
+    LACKS_ALL = (1 << 11) - 1
 };
 
 extern struct lacking {

@@ -1,7 +1,7 @@
 # lacking_calls.c plays a file system without these.
 lacking_arguments = []
 foreach name : ['open64', 'link', 'linkat', 'renameat2', 'flock', 'fchmod', 'fchown', 'fgetxattr',
-                'fsync', 'fallocate64', 'mmap64']
+                'fsync', 'fallocate64', 'pwrite64', 'mmap64']
   lacking_arguments += '-Wl,--wrap=' + name
 endforeach
 

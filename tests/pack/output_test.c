@@ -134,11 +134,13 @@ static void expect_pack_and_add(uint32_t calls, int code)
         source_tree_expect_equal(&fixture);
     } else {
         const bool loses_mode = (calls & LACKS_FCHMOD) != 0;
+        const bool has_lost_mode = loses_mode && (calls & LACKS_REWRITING) != 0;
         fixture_check(added, &error);
         fixture_open(&fixture, NULL);
         cr_assert_gt(fixture_entry(&fixture, "more/file"), 0);
-        cr_assert_eq(status.st_mode & ALLPERMS, 0664);
-        cr_assert_eq(notices, (calls & LACKS_MAPPING) != 0);
+        cr_assert_eq(status.st_mode & ALLPERMS, has_lost_mode ? 0600 : 0664);
+        cr_assert_eq(notices, (uint32_t)has_lost_mode + ((calls & LACKS_MAPPING) != 0));
+        cr_assert_eq(chmod(fixture.image_path, 0664), 0);
         /* Another parity makes add copy the image. */
         gammafs_pack_options copying = options;
         copying.parity_percent = &(uint32_t){2};
@@ -161,6 +163,45 @@ Test(output, does_without_each_call_and_without_all)
         expect_pack_and_add(call, EOPNOTSUPP);
     expect_pack_and_add(LACKS_ALL, ENOSYS);
     expect_pack_and_add(LACKS_ALL & ~LACKS_FLOCK, EOPNOTSUPP);
+}
+
+static ino_t inode_of_image(void)
+{
+    struct stat status;
+    cr_assert_eq(stat(fixture.image_path, &status), 0);
+    return status.st_ino;
+}
+
+/* A disk that fails is no refusal: a copy would hide the fault, and take the image's room again. */
+Test(output, copies_an_image_that_may_not_be_written_in_place)
+{
+    static const int codes[] = {0, EOPNOTSUPP, ENOSYS, EPERM, EINVAL, ESPIPE, EIO, ENOSPC};
+    const gammafs_pack_options options = {.threads = 1, .flags = GAMMAFS_PACK_NO_COMPACT};
+    const gammafs_prune_request request = {.keep.last = 1};
+    for (size_t index = 0; index < sizeof codes / sizeof *codes; index++) {
+        const int code = codes[index];
+        const bool fails = code == EIO || code == ENOSPC;
+        lacking = (struct lacking){0};
+        fixture_check(gammafs_add(fixture.image_path, &source, "1", &options, NULL, &error),
+                      &error);
+        lacking = (struct lacking){.calls = code != 0 ? LACKS_REWRITING : 0, .code = code};
+        for (int prunes = 0; prunes <= !fails; prunes++) {
+            const ino_t before = inode_of_image();
+            const gammafs_status status =
+                prunes ? gammafs_prune(fixture.image_path, &request, &options, NULL, &error)
+                       : gammafs_add(fixture.image_path, &source, "2", &options, NULL, &error);
+            cr_assert_eq(status != GAMMAFS_OK, fails, "%s: %s", strerror(code), error.message);
+            cr_assert_eq(inode_of_image() != before, code != 0 && !fails, "%s", strerror(code));
+        }
+        fixture_open(&fixture, NULL);
+        gammafs_info info;
+        gammafs_get_info(fixture.image, &info);
+        cr_assert_eq(info.files, 1);
+        cr_assert_gt(fixture_entry(&fixture, fails ? "1/file" : "2/file"), 0);
+        fixture_check(gammafs_verify(fixture.image, NULL, &error), &error);
+        cr_assert_eq(source_tree_count_entries(fixture.directory), 2);
+        cr_assert_eq(unlink(fixture.image_path), 0);
+    }
 }
 
 Test(output, a_temporary_image_is_private_and_has_no_name)
