@@ -29,6 +29,14 @@ live_a_day() {
         printf "%s 10.0.%d.%d GET /page/%d\n", day, rand() * 256, rand() * 256, rand() * 1e5 }' >"site/$1.log"
 }
 
+# The mount needs the current state, and an older one once the night of the open log is dropped.
+has_only_needed_states() {
+    local needed=2
+    [ ! -e mnt/2026-01-01 ] || needed=1
+    [ -n "$(find "/proc/$daemon/fd" -lname '*i.gamma')" ] &&
+        (($(find "/proc/$daemon/fd" -lname '*i.gamma*' | wc -l) == needed))
+}
+
 compactions=0
 text_bytes=0
 kilobytes=()
@@ -47,13 +55,16 @@ for ((night = 0; night < 365; night++)); do
         cp "site/$day.log" first.log
     fi
     eventually "the mount shows $day" shows mnt "$(sed -n 's/^keep\t//p' verdicts)"
+    # A search that meets a compaction would keep its state open, with all that it has cached.
+    eventually "the mount closes the states before $day" has_only_needed_states
+    # Nothing has read the new state yet, so its caches are empty, and only a leak can add up.
+    ((night % 60 != 4)) || kilobytes+=("$(resident_kilobytes)")
     cmp site/dump.sql "mnt/$day/dump.sql"
     expect_output "hits in the log of $day" 3000 cat "mnt/.search/$day 10/.count"
-    ((night % 60 != 4)) || kilobytes+=("$(resident_kilobytes)")
 done
-echo "$compactions compactions; kB of the mount, every 60 nights: ${kilobytes[*]}"
-# Its caches follow the kept text, which gains a log with each month.
-is_sanitized || ((kilobytes[-1] < 3 * kilobytes[1])) || fail 'the mount grows with the nights'
+echo "$compactions compactions; kB of the mount with empty caches, every 60 nights: ${kilobytes[*]}"
+# The heaps of the threads that libfuse starts over time take about 2 MB.
+is_sanitized || ((kilobytes[-1] - kilobytes[1] < 4000)) || fail 'the mount grows with the nights'
 
 # 2026-12-31 is a Thursday.
 expect_equal 'the kept nights' \
