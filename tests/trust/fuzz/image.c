@@ -20,8 +20,10 @@ static const struct {
 
 enum {
     SHAPE_COUNT = sizeof shapes / sizeof *shapes,
-    /* A first byte from here on picks the grown sample. */
+    /* A first byte from here on picks an image that has grown. */
     FIRST_GROWN = 128,
+    /* The one choice of the image with stored orders, which is too large to be tried more often. */
+    ORDERS_CHOICE = 255,
     MOST_POLLS = 2000
 };
 
@@ -49,6 +51,8 @@ static void revise(int descriptor, enum revision revision, bool sound)
     buffer_free(&bytes);
     uint64_t polls = 0;
     const gammafs_pack_options options = {.threads = 1,
+                                          .flags =
+                                              revision == REVISION_ADD ? GAMMAFS_PACK_QUICK : 0,
                                           .observer = {.cancelled = too_long, .context = &polls}};
     gammafs_error error;
     if (revision == REVISION_ADD)
@@ -94,10 +98,32 @@ static void damage_and_repair(struct parts parts, gammafs_bytes script)
             error.message, after.verification.message);
 }
 
+static struct parts golden_parts(const char *path)
+{
+    const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    require(descriptor >= 0, "%s: %m", path);
+    const struct parts parts = parts_read(descriptor);
+    close(descriptor);
+    return parts;
+}
+
+/* `add` looks its files up in the orders, and verify checks them. */
+static void change_orders(gammafs_bytes script)
+{
+    static struct parts orders;
+    if (orders.count == 0)
+        orders = golden_parts(GOLDEN "/format_3/orders.gamma");
+    const char *prefix = take_byte(&script) % 2 == 1 ? "stamps." : "contents.";
+    const int descriptor = mutate(&orders, prefix, script);
+    const struct verdict verdict = exercise(descriptor);
+    revise(descriptor, REVISION_ADD, !failed(&verdict.verification));
+    close(descriptor);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct parts sound[SHAPE_COUNT];
-    static struct parts grown;
+    static struct parts grown[SHAPE_COUNT];
     static struct parts listings;
     if (sound[0].count == 0) {
         scratch_enter();
@@ -105,14 +131,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         for (size_t index = 0; index < SHAPE_COUNT; index++)
             sound[index] =
                 parts_of_folder("source", shapes[index].leaf_bytes, shapes[index].frame_shift);
-        grown = grown_parts();
-        const int golden = open(GOLDEN_HISTORY, O_RDONLY | O_CLOEXEC);
-        listings = parts_read(golden);
-        close(golden);
+        grown[0] = grown[3] = grown_parts();
+        grown[1] = golden_parts(GOLDEN "/format_3/nights.gamma");
+        grown[2] = golden_parts(GOLDEN "/format_3/branches.gamma");
+        listings = golden_parts(GOLDEN "/format_2/history.gamma");
     }
     gammafs_bytes script = {data, size};
     const uint8_t choice = take_byte(&script);
-    const struct parts *parts = choice >= FIRST_GROWN ? &grown : &sound[choice % SHAPE_COUNT];
+    if (choice == ORDERS_CHOICE) {
+        change_orders(script);
+        return 0;
+    }
+    const struct parts *parts = &(choice >= FIRST_GROWN ? grown : sound)[choice % SHAPE_COUNT];
     const enum revision revision = choice / SHAPE_COUNT % REVISION_CHOICES;
     if (revision == REVISION_REPAIR) {
         damage_and_repair(*parts, script);

@@ -15,8 +15,7 @@ fuzz_sources = {
 foreach name, sources : fuzz_sources
   target = executable('fuzz_' + name, name + '.c', sources, with_libfuzzer ? [] : 'replay.c',
     include_directories: include_directories('../../../fs', '../../../tools/command'),
-    c_args: '-DGOLDEN_HISTORY="@0@"'.format(
-      meson.current_source_dir() / '../golden/format_2/history.gamma'),
+    c_args: '-DGOLDEN="@0@"'.format(meson.current_source_dir() / '../golden'),
     link_args: with_libfuzzer ? '-fsanitize=fuzzer' : [],
     dependencies: trust_dependencies)
   test('replay ' + name, target,

@@ -18,5 +18,5 @@ describe_tree() (
     find . -mindepth 1 -printf '%p %y %m %T@' \( -type d -printf '\n' -o -printf ' %n %s%l\n' \) |
         sort
     find . -type f -exec sha256sum {} + | sort -k 2
-    find . -type f -exec getfattr --dump --match '^user' {} +
+    find . -type f -print0 | sort -z | xargs -0r getfattr --dump --match '^user'
 )

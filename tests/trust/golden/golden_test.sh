@@ -38,6 +38,30 @@ for expected in "$here"/format_2/*.expected; do
     check "${expected%.expected}.gamma" 2 "$here/format_2"
 done
 
+# Beside what its files give, an image of format 3 has times, refs, messages and parity, and it grows.
+mkdir more
+echo 'one more node' >more/file
+for image in "$here"/format_3/*.gamma; do
+    stem=${image%.gamma}
+    for folder in "$here"/{format_3,format_2,}; do
+        [ ! -e "$folder/${stem##*/}.expected" ] || break
+    done
+    check "$image" 3 "$folder"
+    [ ! -e "$stem.snapshots" ] || TZ=UTC gammafs snapshots "$image" | cut -f 1,2,6,7 | diff "$stem.snapshots" -
+    [ ! -e "$stem.messages" ] || gammafs search --messages -hn node "$image" | cut -d: -f2- | sort | diff "$stem.messages" -
+    # The others have the files of earlier images, and are here for their codecs.
+    [ -e "$stem.expected" ] || continue
+    install -m 644 "$image" grown.gamma
+    if [ "$(gammafs info --json "$image" | jq .parity_percent)" != 0 ]; then
+        head -c 4096 /dev/zero | dd of=grown.gamma bs=4096 seek=1 conv=notrunc status=none
+        expect_failure 1 'will mend it' gammafs verify grown.gamma
+        gammafs repair grown.gamma >log 2>&1
+        cmp "$image" grown.gamma
+    fi
+    gammafs add -q --quick --no-compact grown.gamma more
+    gammafs verify grown.gamma --against more --as more >log
+done
+
 # An image that has the current format is left alone.
 before=$(stat -c '%i %y' "$copy")
 gammafs upgrade "$copy" 2>log
