@@ -7,11 +7,15 @@ endforeach
 
 pack_tests = executable('pack_tests',
   'catalog_test.c', 'changing_source_test.c', 'collection_test.c', 'holes_test.c',
-  'lacking_calls.c', 'likeness_test.c',
-  'mapping_test.c', 'output_test.c', 'revise_test.c', 'source_tree.c',
+  'lacking_calls.c', 'mapping_test.c', 'output_test.c', 'revise_test.c', 'source_tree.c',
   link_args: lacking_arguments,
   dependencies: test_dependencies)
 test('pack', pack_tests, suite: ['pack', 'threads'], timeout: 120)
+
+# These cases judge sizes, for which they pack megabytes: too slow for the suite 'threads'.
+test('pack_likeness',
+  executable('likeness_test', 'likeness_test.c', 'source_tree.c', dependencies: test_dependencies),
+  suite: 'pack', timeout: 120)
 
 test('pack_nights',
   executable('nights_test', 'hash_index_test.c', 'nights_test.c', 'source_tree.c',
@@ -23,9 +27,8 @@ test('pack_edits',
   suite: ['pack', 'rounds'], timeout: 120)
 
 test('pack_shared_trees',
-  executable('shared_trees_test', 'shared_trees_test.c', '../trust/exercise.c', '../trust/parts.c',
-    include_directories: include_directories('..'),
-    dependencies: test_dependencies),
+  executable('shared_trees_test', 'shared_trees_test.c',
+    dependencies: [test_dependencies, trust_dependencies]),
   suite: 'pack', timeout: 120)
 
 foreach name : ['commands', 'converting', 'holes', 'options', 'sources', 'writers']
