@@ -234,6 +234,7 @@ void encoder_free(struct encoder *encoder)
     ZSTD_freeCCtx(encoder->context);
     buffer_free(&encoder->plain);
     buffer_free(&encoder->trial);
+    codec_states_free(encoder->frame_states);
     encoder->context = NULL;
 }
 

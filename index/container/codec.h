@@ -20,6 +20,7 @@ struct encoder {
     ZSTD_CCtx *context;
     struct buffer plain;
     struct buffer trial;
+    struct codec_state frame_states[FRAME_CODECS]; /* by the number of the codec */
 };
 
 struct decoder {

@@ -149,7 +149,7 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
            (build->earlier != NULL ||
             writer_bytes(writer, SECTION_LITERALS_DICTIONARY, plan->trained_dictionary.bytes,
                          plan->trained_dictionary.length, DICTIONARY_CHUNK_SHIFT, error)) &&
-           literals_write(&build->literals, plan, request->kernels, writer, build->codecs, error) &&
+           literals_write(&build->literals, plan, writer, build->codecs, error) &&
            frame_map_write(&source, request->stripe_frames, writer, error);
 }
 

@@ -133,3 +133,68 @@ Test(frames, a_few_bytes_of_similar_genomes_need_no_whole_frame)
     free(all);
     free(bytes);
 }
+
+/* Noise, runs, and copies of earlier bytes of every length and distance, from `start` on. */
+static void fill_with_copies(uint8_t *bytes, size_t start, size_t end, struct random *random)
+{
+    const uint64_t letters = 2 + random_below(random, 255);
+    for (size_t length = 0; start < end; start += length) {
+        const uint64_t length_bits = random_below(random, random_below(random, 200) == 0 ? 16 : 8);
+        length = minimum(end - start, 1 + random_below(random, UINT64_C(1) << length_bits));
+        const uint64_t far = UINT64_C(1) << random_below(random, 20);
+        const size_t distance =
+            random_below(random, 5) == 0 ? 0 : minimum(start, 1 + random_below(random, far));
+        for (size_t index = start; index < start + length; index++)
+            bytes[index] =
+                distance == 0 ? (uint8_t)random_below(random, letters) : bytes[index - distance];
+    }
+}
+
+Test(frames, zstd_decodes_the_sequences_of_the_parser)
+{
+    enum {
+        DICTIONARY_BYTES = 5000,
+        MOST_BYTES = 300 << 10
+    };
+    const struct frame_strength strengths[FRAME_EFFORTS] = {
+        {1, {0, 0}}, {1, {1, 1}}, {1, {3, 2}}, {1, {MOST_CANDIDATES, MOST_CANDIDATES}}};
+    const size_t lengths[] = {
+        1, 2, 3, 7, 17, 300, 2049, 5000, 20000, 1 << 17, (1 << 17) + 1, MOST_BYTES};
+    struct random random = {29};
+    uint8_t *bytes = malloc(DICTIONARY_BYTES + MOST_BYTES);
+    uint8_t *decoded = malloc(MOST_BYTES);
+    ZSTD_DCtx *context = ZSTD_createDCtx();
+    cr_assert(bytes != NULL && decoded != NULL && context != NULL);
+    for (size_t start = 0; start <= DICTIONARY_BYTES; start += DICTIONARY_BYTES) {
+        gammafs_error error = {0};
+        struct frame_coding coding;
+        struct encoder encoder = {0};
+        struct buffer chunk = {0};
+        fill_with_copies(bytes, 0, start, &random);
+        cr_assert(
+            frame_coding_start(&coding, strengths, 16, (gammafs_bytes){bytes, start}, &error));
+        uint64_t sizes[FRAME_EFFORTS] = {0};
+        for (size_t round = 0; round < sizeof lengths / sizeof *lengths; round++) {
+            const gammafs_bytes frame = {bytes + start, lengths[round]};
+            fill_with_copies(bytes, start, start + frame.length, &random);
+            for (enum frame_effort effort = 0; effort < FRAME_EFFORTS; effort++) {
+                cr_assert(zstd_codec.encode(&encoder, &coding, effort, frame, &chunk, &error), "%s",
+                          error.message);
+                cr_assert_eq(ZSTD_decompress_usingDict(context, decoded, MOST_BYTES,
+                                                       chunk.bytes + 1, chunk.length - 1, bytes,
+                                                       start),
+                             frame.length);
+                cr_assert(memcmp(decoded, frame.bytes, frame.length) == 0);
+                sizes[effort] += chunk.length;
+            }
+        }
+        cr_expect_lt(sizes[FRAME_LIGHT], sizes[FRAME_QUICK]);
+        cr_expect_lt(sizes[FRAME_THOROUGH], sizes[FRAME_QUICK]);
+        buffer_free(&chunk);
+        encoder_free(&encoder);
+        frame_coding_free(&coding);
+    }
+    ZSTD_freeDCtx(context);
+    free(decoded);
+    free(bytes);
+}

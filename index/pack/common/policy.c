@@ -16,7 +16,7 @@ static const struct pack_policy fast_policy = {
               .frames = {.frame_shift = 16,
                          .frame_growth = 1,
                          .stretches_per_frame = 1,
-                         .zstd_levels = {1, 1, 1, 1, 1}}}};
+                         .strengths = {{1, {0, 0}}, {1, {0, 0}}, {1, {0, 0}}, {1, {0, 0}}}}}};
 
 static const struct pack_policy normal_policy = {
     .orders_by_similarity = true,
@@ -28,7 +28,7 @@ static const struct pack_policy normal_policy = {
                          .price_step = 4,
                          .literal_bytes_per_byte = 128,
                          .dictionary_bytes = 192 << 10,
-                         .zstd_levels = {3, 8, 9, 12, 14}}}};
+                         .strengths = {{3, {0, 0}}, {8, {1, 1}}, {12, {1, 1}}, {14, {3, 3}}}}}};
 
 static const struct pack_policy best_policy = {
     .orders_by_similarity = true,
@@ -40,7 +40,7 @@ static const struct pack_policy best_policy = {
                          .price_step = 6,
                          .literal_bytes_per_byte = 512,
                          .dictionary_bytes = 768 << 10,
-                         .zstd_levels = {3, 14, 17, 17, 18}}}};
+                         .strengths = {{3, {0, 0}}, {14, {8, 8}}, {17, {0, 0}}, {18, {0, 0}}}}}};
 
 /* The value at a depth, on the way from `usual` to `deep`. */
 static uint64_t ease(uint64_t usual, uint64_t deep, uint64_t depth)
@@ -59,9 +59,13 @@ static void ease_for_depth(struct index_policy *policy, uint64_t depth)
     policy->landmark_spacing =
         (uint32_t)ease(policy->landmark_spacing, DEEP_LANDMARK_SPACING, depth);
     for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
-        int *level = &policy->frames.zstd_levels[effort];
-        if (*level > DEEP_ZSTD_LEVEL)
-            *level = (int)ease((uint64_t)*level, DEEP_ZSTD_LEVEL, depth);
+        struct frame_strength *strength = &policy->frames.strengths[effort];
+        const uint64_t level = (uint64_t)strength->zstd_level;
+        strength->zstd_level = (int)ease(level, minimum(level, DEEP_ZSTD_LEVEL), depth);
+        struct search_depth *search = &strength->depth;
+        if (search->short_grams != 0)
+            *search = (struct search_depth){(uint32_t)ease(search->short_grams, 1, depth),
+                                            (uint32_t)ease(search->long_grams, 1, depth)};
     }
 }
 

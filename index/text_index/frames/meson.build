@@ -2,6 +2,8 @@ index_sources += files(
   'codec/bases.c',
   'codec/codec.c',
   'codec/copies.c',
+  'codec/sequence_prices.c',
+  'codec/sequences.c',
   'codec/zstd.c',
   'frame_cache.c',
   'frame_layout.c',

@@ -193,7 +193,8 @@ static void try_round_trip(gammafs_bytes input)
                                  window.length - dictionary.length};
     gammafs_error error = {0};
     struct buffer chunk = {0};
-    const struct frame_coding coding = {.dictionary = dictionary, .levels = {[FRAME_QUICK] = 1}};
+    const struct frame_strength strengths[FRAME_EFFORTS] = {[FRAME_QUICK] = {.zstd_level = 1}};
+    const struct frame_coding coding = {.dictionary = dictionary, .strengths = strengths};
     require(copies_codec.encode(&encoder, &coding, FRAME_QUICK, frame, &chunk, &error), "%s",
             error.message);
     require(chunk.length == 0 || decodes((gammafs_bytes){chunk.bytes, chunk.length}, dictionary,

@@ -48,8 +48,8 @@ static bool encode(struct encoder *encoder, const struct frame_coding *coding,
     chunk->length = packed;
     frame_pack_bases(frame.bytes, frame.length, chunk->bytes + 1);
     return encoder->plain.length == 0 ||
-           append_zstd(encoder, encoder->plain.bytes, encoder->plain.length, coding->levels[effort],
-                       NULL, chunk, error);
+           append_zstd(encoder, encoder->plain.bytes, encoder->plain.length,
+                       coding->strengths[effort].zstd_level, NULL, chunk, error);
 }
 
 static bool apply_exceptions(const struct buffer *list, uint8_t *bytes, size_t length)

@@ -48,11 +48,12 @@ const struct frame_codec *frame_codec_of(const struct buffer *chunk)
     return NULL;
 }
 
-bool frame_coding_start(struct frame_coding *coding, const int levels[FRAME_EFFORTS],
-                        uint32_t frame_shift, gammafs_bytes dictionary, gammafs_error *error)
+bool frame_coding_start(struct frame_coding *coding,
+                        const struct frame_strength strengths[FRAME_EFFORTS], uint32_t frame_shift,
+                        gammafs_bytes dictionary, gammafs_error *error)
 {
-    *coding = (struct frame_coding){.dictionary = dictionary, .frame_shift = frame_shift};
-    memcpy(coding->levels, levels, sizeof coding->levels);
+    *coding = (struct frame_coding){
+        .dictionary = dictionary, .strengths = strengths, .frame_shift = frame_shift};
     for (size_t index = 0; index < FRAME_CODECS; index++) {
         const struct frame_codec *codec = codecs[index];
         if (codec->start_writing != NULL &&
@@ -103,14 +104,18 @@ size_t frame_count_bases(gammafs_bytes frame)
         RUN_BYTES = 224
     };
     size_t bases = 0;
-    /* With a counter of one byte, the compiler can take a whole vector at a time. */
-    for (size_t start = 0; start < frame.length; start += RUN_BYTES) {
-        const uint8_t *bytes = frame.bytes + start;
+    size_t start = 0;
+    /* With a fixed length and a counter of one byte, the compiler takes whole vectors. */
+    for (; start + RUN_BYTES <= frame.length; start += RUN_BYTES) {
         uint8_t count = 0;
-        for (size_t offset = 0; offset < minimum(RUN_BYTES, frame.length - start); offset++)
-            count = (uint8_t)(count + ((bytes[offset] == 'A') | (bytes[offset] == 'C') |
-                                       (bytes[offset] == 'G') | (bytes[offset] == 'T')));
+        for (size_t offset = 0; offset < RUN_BYTES; offset++) {
+            const uint8_t byte = frame.bytes[start + offset];
+            /* A and C differ in one bit. Four plain comparisons would become a scalar bit test. */
+            count = (uint8_t)(count + ((byte | 2) == 'C') + (byte == 'G') + (byte == 'T'));
+        }
         bases += count;
     }
+    for (; start < frame.length; start++)
+        bases += is_base(frame.bytes[start]);
     return bases;
 }

@@ -9,20 +9,27 @@
 #include "format/text_index.h"
 #include "kernels/kernels.h"
 #include "support/bits.h"
+#include "text_index/frames/codec/sequences.h"
 
 enum {
     /* A codec must save 1/32 of a frame's bytes to be chosen over one that decodes faster. */
     CODEC_SAVING_DIVISOR = 32
 };
 
-/* How hard zstd works on a frame. */
+/* How much work a frame is worth. */
 enum frame_effort {
-    FRAME_QUICK,  /* for trials, and for what does not compress */
-    FRAME_LIGHT,  /* for what compresses so well that little is left to gain */
-    FRAME_BINARY, /* in place of strong, for tables and machine code, where strong is slowest */
+    FRAME_QUICK, /* for trials, and for what does not compress */
+    FRAME_LIGHT, /* for what compresses so well that little is left to gain */
     FRAME_STRONG,
     FRAME_THOROUGH, /* in place of strong, where a segment is small enough to afford it */
     FRAME_EFFORTS
+};
+
+/* What an effort comes to. */
+struct frame_strength {
+    int zstd_level;
+    /* Unless these are 0, sequences.c parses a zstd frame, and the level serves other codecs. */
+    struct search_depth depth;
 };
 
 static inline bool is_base(uint8_t letter)
@@ -57,17 +64,24 @@ void frame_pack_bases(const uint8_t *bytes, size_t length, uint8_t *packed);
 /* What the threads that encode the frames of one segment share. */
 struct frame_coding {
     gammafs_bytes dictionary;
-    int levels[FRAME_EFFORTS]; /* of zstd */
-    uint32_t frame_shift;      /* a frame of ordinary text has about 2^frame_shift bytes */
+    const struct frame_strength *strengths; /* of each effort */
+    uint32_t frame_shift; /* a frame of ordinary text has about 2^frame_shift bytes */
     struct codec_state states[FRAME_CODECS]; /* by the number of the codec */
 };
 
-/* `dictionary` may be empty, and outlives the coding. Free the coding after a failure too. */
-bool frame_coding_start(struct frame_coding *coding, const int levels[FRAME_EFFORTS],
-                        uint32_t frame_shift, gammafs_bytes dictionary, gammafs_error *error);
+/*
+ * `dictionary` may be empty. It and `strengths` outlive the coding. Free the coding after a failure
+ * too.
+ */
+bool frame_coding_start(struct frame_coding *coding,
+                        const struct frame_strength strengths[FRAME_EFFORTS], uint32_t frame_shift,
+                        gammafs_bytes dictionary, gammafs_error *error);
 void frame_coding_free(struct frame_coding *coding);
 
-/* Replaces `chunk` with the frame in the first codec of the table that is good enough for it. */
+/*
+ * Replaces `chunk` with the frame in the first codec of the table that is good enough for it. An
+ * encoder serves one coding only.
+ */
 bool frame_encode(struct encoder *encoder, const struct frame_coding *coding,
                   enum frame_effort effort, gammafs_bytes frame, struct buffer *chunk,
                   gammafs_error *error);

@@ -180,11 +180,11 @@ static bool encode(struct encoder *encoder, const struct frame_coding *coding,
                                  .table_shift = bit_width(window->length / STRIDE / 2 + 1),
                                  .last = {.end = dictionary.length}};
     parser.table = allocate_zeroed(power_of_two(parser.table_shift), sizeof *parser.table, error);
-    const bool encoded =
-        parser.table != NULL && parse(&parser, error) &&
-        (parser.streams[COPY_NEW_BYTES].length >=
-             frame.length - frame.length / LEAST_COPIED_DIVISOR ||
-         write_streams(encoder, coding->levels[effort], parser.streams, chunk, error));
+    const bool encoded = parser.table != NULL && parse(&parser, error) &&
+                         (parser.streams[COPY_NEW_BYTES].length >=
+                              frame.length - frame.length / LEAST_COPIED_DIVISOR ||
+                          write_streams(encoder, coding->strengths[effort].zstd_level,
+                                        parser.streams, chunk, error));
     free(parser.table);
     for (size_t stream = 0; stream < COPY_STREAMS; stream++)
         buffer_free(&parser.streams[stream]);

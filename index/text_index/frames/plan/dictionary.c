@@ -121,8 +121,9 @@ static uint64_t estimate_size(const struct literal_text *literals,
     struct buffer chunk = {0};
     uint8_t *bytes = allocate(part, 1, error);
     uint64_t size = 0;
-    const int levels[FRAME_EFFORTS] = {[FRAME_QUICK] = policy->zstd_levels[FRAME_QUICK]};
-    bool tried = frame_coding_start(&coding, levels, 0, dictionary, error) && bytes != NULL;
+    const struct frame_strength quick = policy->strengths[FRAME_QUICK];
+    const struct frame_strength strengths[FRAME_EFFORTS] = {quick, quick, quick, quick};
+    bool tried = frame_coding_start(&coding, strengths, 0, dictionary, error) && bytes != NULL;
     for (uint64_t trial = 0; tried && trial < trials; trial++) {
         literal_text_gather(literals, (length - part) / (2 * trials) * (2 * trial + 1), part,
                             bytes);

@@ -11,11 +11,11 @@ enum {
     /* To keep a family together, a frame may compress to this many times as much. */
     FAMILY_FACTOR = 4,
     /*
-     * A frame that shrinks more than tenfold gets the light level: zstd takes time by the bytes
-     * that go in, and a higher level saves only a part of what comes out.
+     * A frame that shrinks more than tenfold gets the light effort: a parser takes time by the
+     * bytes that go in, and a better one saves only a part of what comes out.
      */
     LIGHT_RATIO = 10,
-    /* Up to this compressed size of a segment, the thorough level adds only a few seconds. */
+    /* Up to this compressed size of a segment, the thorough effort adds only a few seconds. */
     MOST_THOROUGH_BYTES = 24 << 20,
     /* What a span adds to the tree, the grid and the sources, in bytes. */
     SPAN_BYTES = 12,
@@ -41,7 +41,7 @@ static bool start_coding(struct planner *planner, gammafs_error *error)
         !dictionary_train(&literals, request->policy, trained, error))
         return false;
     return frame_coding_start(
-        &planner->plan->coding, request->policy->zstd_levels, request->policy->frame_shift,
+        &planner->plan->coding, request->policy->strengths, request->policy->frame_shift,
         request->dictionary != NULL ? *request->dictionary
                                     : (gammafs_bytes){trained->bytes, trained->length},
         error);

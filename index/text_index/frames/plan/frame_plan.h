@@ -18,7 +18,7 @@ struct frame_policy {
     /* The time that a search takes to scan this many literal bytes is worth one stored byte. */
     uint32_t literal_bytes_per_byte;
     uint32_t dictionary_bytes; /* at most; each process decodes them before its first frame */
-    int zstd_levels[FRAME_EFFORTS];
+    struct frame_strength strengths[FRAME_EFFORTS];
 };
 
 /* Trains the dictionary that all frames share, or leaves it empty where none earns its size. */
@@ -49,7 +49,6 @@ void frame_plan_free(struct frame_plan *plan);
 
 /* Compresses the frames into their section, and sets `codecs` to the number of each one's codec. */
 bool literals_write(const struct literal_text *literals, const struct frame_plan *plan,
-                    const struct kernels *kernels, struct writer *writer, uint8_t *codecs,
-                    gammafs_error *error);
+                    struct writer *writer, uint8_t *codecs, gammafs_error *error);
 
 #endif

@@ -6,31 +6,18 @@
 enum {
     /* A batch is compressed between two starts of the threads. Its chunks wait in memory. */
     BATCH_FRAMES = 256,
-    BATCH_BYTES = 24 << 20,
-    /* A frame counts as binary if more than an eighth of its bytes are zero. */
-    BINARY_DIVISOR = 8
+    BATCH_BYTES = 24 << 20
 };
 
 struct compression {
     const struct literal_text *literals;
     const struct frame_plan *plan;
-    const struct kernels *kernels;
     uint64_t first_frame;
     struct encoder encoders[JOB_MAX_THREADS];
     struct buffer plain[JOB_MAX_THREADS];
     struct buffer encoded[JOB_MAX_THREADS];
     struct buffer chunks[BATCH_FRAMES];
 };
-
-static enum frame_effort effort_for(const struct compression *work, uint64_t frame,
-                                    const struct buffer *plain)
-{
-    const enum frame_effort planned = work->plan->efforts.bytes[frame];
-    if (planned != FRAME_STRONG)
-        return planned;
-    const size_t zeros = work->kernels->count_byte(plain->bytes, plain->length, 0);
-    return zeros > plain->length / BINARY_DIVISOR ? FRAME_BINARY : planned;
-}
 
 static bool compress_task(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
@@ -40,7 +27,7 @@ static bool compress_task(void *context, uint64_t index, uint32_t worker, gammaf
     struct buffer *plain = &work->plain[worker];
     struct buffer *encoded = &work->encoded[worker];
     return literal_text_frame(work->literals, &plan->layout, frame, plain, error) &&
-           frame_encode(&work->encoders[worker], &plan->coding, effort_for(work, frame, plain),
+           frame_encode(&work->encoders[worker], &plan->coding, plan->efforts.bytes[frame],
                         (gammafs_bytes){plain->bytes, plain->length}, encoded, error) &&
            append_bytes(&work->chunks[index], encoded->bytes, encoded->length, error);
 }
@@ -78,15 +65,13 @@ static bool compress_frames(struct compression *work, struct writer *writer, uin
 }
 
 bool literals_write(const struct literal_text *literals, const struct frame_plan *plan,
-                    const struct kernels *kernels, struct writer *writer, uint8_t *codecs,
-                    gammafs_error *error)
+                    struct writer *writer, uint8_t *codecs, gammafs_error *error)
 {
     struct compression *work = allocate_zeroed(1, sizeof *work, error);
     if (work == NULL)
         return false;
     work->literals = literals;
     work->plan = plan;
-    work->kernels = kernels;
     const bool written = writer_begin_chunks(writer, SECTION_LITERALS_FRAMES, error) &&
                          compress_frames(work, writer, codecs, error);
     for (size_t index = 0; index < JOB_MAX_THREADS; index++) {
