@@ -3,6 +3,8 @@
 
 #ifdef __x86_64__
 
+#include "format/text_index.h"
+
 #include <immintrin.h>
 
 enum {
@@ -199,6 +201,44 @@ AVX2 static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_byt
     portable_kernels.hash_grams(bytes + gram, length - gram, gram_bytes, hashes + gram);
 }
 
+AVX2_INLINE __m256i hashed_rows_of(struct hashed_rows rows, __m256i hashes)
+{
+    const __m256i mixed =
+        _mm256_mullo_epi32(_mm256_xor_si256(hashes, _mm256_srli_epi32(hashes, 16)),
+                           _mm256_set1_epi32((int32_t)GRAM_FIRST_FACTOR));
+    const __m256i count = _mm256_set1_epi32((int32_t)rows.count);
+    const __m256i even = _mm256_srli_epi64(_mm256_mul_epu32(mixed, count), 32);
+    const __m256i odd = _mm256_mul_epu32(_mm256_srli_epi64(mixed, 32), count);
+    return _mm256_add_epi32(_mm256_blend_epi32(even, odd, 0xAA),
+                            _mm256_set1_epi32((int32_t)rows.first));
+}
+
+AVX2_INLINE __m256i has_flag(__m256i rows, int32_t flag)
+{
+    const __m256i flags = _mm256_set1_epi32(flag);
+    return _mm256_cmpeq_epi32(_mm256_and_si256(rows, flags), flags);
+}
+
+AVX2 static void place_long_grams(const uint32_t *trigrams, size_t count, struct hashed_rows rows,
+                                  uint32_t share, uint32_t *grams)
+{
+    size_t gram = 0;
+    for (; gram + WORDS <= count; gram += WORDS) {
+        const __m256i first = load(trigrams + gram);
+        __m256i all = first;
+        for (size_t trigram = 1; trigram + 3 <= LONG_GRAM_BYTES; trigram++)
+            all = _mm256_and_si256(all, load(trigrams + gram + trigram));
+        const __m256i hashes = load(grams + gram);
+        const __m256i is_sampled =
+            _mm256_cmpgt_epi32(_mm256_set1_epi32((int32_t)share), _mm256_srli_epi32(hashes, 24));
+        const __m256i is_taken = _mm256_and_si256(
+            has_flag(all, GRAM_COMMON), _mm256_or_si256(has_flag(all, GRAM_WORD), is_sampled));
+        _mm256_storeu_si256((void *)(grams + gram),
+                            _mm256_blendv_epi8(first, hashed_rows_of(rows, hashes), is_taken));
+    }
+    portable_kernels.place_long_grams(trigrams + gram, count - gram, rows, share, grams + gram);
+}
+
 /* A bit for each of eight positions. Reads 16 bytes. */
 AVX2_INLINE uint64_t landmark_bits(const uint8_t *bytes, __m256i signed_floor)
 {
@@ -253,8 +293,19 @@ AVX2 static void weigh(const struct weights *weights, const uint8_t *bytes, int3
                                                  _mm256_extracti128_si256(halves, 1)));
 }
 
-const struct kernels avx2_kernels = {
-    find,       count_byte,     count_bits, find_pair,        unpack_bases,     trigram_slots,
-    hash_grams, list_landmarks, weigh,      avx2_decode_rows, MOST_ROWS_AT_ONCE};
+const struct kernels avx2_kernels = {find,
+                                     count_byte,
+                                     count_bits,
+                                     find_pair,
+                                     unpack_bases,
+                                     trigram_slots,
+                                     hash_grams,
+                                     place_long_grams,
+                                     list_landmarks,
+                                     weigh,
+                                     avx2_count_rows,
+                                     avx2_encode_rows,
+                                     avx2_decode_rows,
+                                     MOST_ROWS_AT_ONCE};
 
 #endif

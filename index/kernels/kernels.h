@@ -23,10 +23,30 @@ enum {
     MOST_ROWS_AT_ONCE = 8
 };
 
+enum {
+    /* A flag on a trigram's row: the trigram is common, so long grams may be made of it. */
+    GRAM_COMMON = 1 << 30,
+    /* A flag on a trigram's row: the trigram consists of letters, digits and underscores. */
+    GRAM_WORD = 1 << 29,
+    GRAM_ROW_MASK = GRAM_WORD - 1
+};
+
 /* The multipliers of the hashes of grams, which are part of the format. */
 #define GRAM_FIRST_FACTOR UINT32_C(0x9E3779B1)
 #define GRAM_SECOND_FACTOR UINT32_C(0x85EBCA77)
 #define GRAM_THIRD_FACTOR UINT32_C(0xC2B2AE3D)
+
+/* The rows of the gram map to which one family of grams is hashed. */
+struct hashed_rows {
+    uint32_t first;
+    uint32_t count;
+};
+
+static inline uint32_t hashed_row(struct hashed_rows rows, uint32_t hash)
+{
+    return rows.first +
+           (uint32_t)((uint64_t)((hash ^ hash >> 16) * GRAM_FIRST_FACTOR) * rows.count >> 32);
+}
 
 /*
  * A pattern prepared for scanning. A scan tests a few of its bytes, the probes, at each position,
@@ -82,6 +102,21 @@ struct coded_row {
     uint64_t *words;               /* receives a bit for each frame, and zeros to fill a word */
 };
 
+/* One row of the gram map to count or to encode. */
+struct plain_row {
+    const uint8_t *bits;  /* one for each frame, in whole words of 8 bytes */
+    size_t first_context; /* where the row's ROW_CONTEXTS start in the model */
+    uint8_t *code;        /* for encoding: room for row_code_room() bytes */
+    size_t code_length;   /* which encoding sets */
+};
+
+/* One bit can settle all four bytes of the coder's interval, and bytes are stored four at a time.
+ */
+static inline size_t row_code_room(size_t frames)
+{
+    return 4 * (frames + 1);
+}
+
 struct kernels {
     /* The offset of the first match that lies wholly in `bytes`, or `length` without one. */
     size_t (*find)(const struct needle *needle, const uint8_t *bytes, size_t length);
@@ -96,12 +131,26 @@ struct kernels {
     void (*trigram_slots)(const uint8_t *bytes, size_t length, uint32_t *slots);
     /* The hash of each gram of 4 to 12 bytes that lies in `bytes`, the same in either case. */
     void (*hash_grams)(const uint8_t *bytes, size_t length, size_t gram_bytes, uint32_t *hashes);
+    /*
+     * Replaces the hashes of `count` grams of LONG_GRAM_BYTES with their rows. `trigrams` has the
+     * flagged row of each trigram in them. A gram that the map leaves out repeats the row of its
+     * first trigram. `share` is as in a gram_scheme.
+     */
+    void (*place_long_grams)(const uint32_t *trigrams, size_t count, struct hashed_rows rows,
+                             uint32_t share, uint32_t *grams);
     /* Lists the landmarks among fewer than 2^16 positions, and counts them. `offsets` has room for
      * all. */
     size_t (*list_landmarks)(const uint8_t *bytes, size_t positions, uint32_t limit,
                              uint16_t *offsets);
     /* For each digit, the sum of WEIGHED_BYTES bytes, each times that digit of its weight. */
     void (*weigh)(const struct weights *weights, const uint8_t *bytes, int32_t *sums);
+    /* Adds each bit of 1 to MOST_ROWS_AT_ONCE rows to counts[context][bit]. */
+    void (*count_rows)(const struct plain_row *rows, size_t count, struct row_frames frames,
+                       uint32_t (*counts)[2]);
+    /* Encodes 1 to MOST_ROWS_AT_ONCE rows, with the probability that `model` has for each context.
+     */
+    void (*encode_rows)(struct plain_row *rows, size_t count, struct row_frames frames,
+                        const uint16_t *model);
     /* Decodes up to MOST_ROWS_AT_ONCE rows. `rows_at_once` rows cost little more than one. */
     void (*decode_rows)(const struct coded_row *rows, size_t count, struct row_frames frames);
     size_t rows_at_once;

@@ -85,6 +85,19 @@ static void hash_grams(const uint8_t *bytes, size_t length, size_t gram_bytes, u
     }
 }
 
+static void place_long_grams(const uint32_t *trigrams, size_t count, struct hashed_rows rows,
+                             uint32_t share, uint32_t *grams)
+{
+    for (size_t gram = 0; gram < count; gram++) {
+        uint32_t all = trigrams[gram];
+        for (size_t trigram = 1; trigram + 3 <= LONG_GRAM_BYTES; trigram++)
+            all &= trigrams[gram + trigram];
+        const bool is_taken =
+            ((all & GRAM_COMMON) != 0) & (((all & GRAM_WORD) != 0) | (grams[gram] >> 24 < share));
+        grams[gram] = is_taken ? hashed_row(rows, grams[gram]) : trigrams[gram];
+    }
+}
+
 /* Writes each offset and then counts it or not, since a branch would mispredict. */
 static size_t list_landmarks(const uint8_t *bytes, size_t positions, uint32_t limit,
                              uint16_t *offsets)
@@ -105,6 +118,54 @@ static void weigh(const struct weights *weights, const uint8_t *bytes, int32_t *
             sum += weights->digits[digit][index] * (int16_t)bytes[index];
         sums[digit] = sum;
     }
+}
+
+static inline uint32_t bit_at(const uint8_t *bits, size_t frame)
+{
+    return (uint32_t)bits[frame / 8] >> frame % 8 & 1;
+}
+
+static void count_rows(const struct plain_row *rows, size_t count, struct row_frames frames,
+                       uint32_t (*counts)[2])
+{
+    for (const struct plain_row *row = rows; row < rows + count; row++) {
+        uint32_t history = 0;
+        for (size_t frame = 0; frame < frames.count; frame++) {
+            const uint32_t bit = bit_at(row->bits, frame);
+            counts[row->first_context + row_context(history, frames.descriptions[frame])][bit]++;
+            history = row_history_after(history, bit);
+        }
+    }
+}
+
+/* The coder keeps an interval of 32 bits, and writes a byte once both ends start with it. */
+static void encode_row(struct plain_row *row, struct row_frames frames,
+                       const uint16_t *probabilities)
+{
+    uint8_t *next = row->code;
+    uint32_t low = 0;
+    uint32_t high = UINT32_MAX;
+    uint32_t history = 0;
+    for (size_t frame = 0; frame < frames.count; frame++) {
+        const uint32_t bit = bit_at(row->bits, frame);
+        const uint32_t split =
+            row_split(low, high, probabilities[row_context(history, frames.descriptions[frame])]);
+        const uint32_t if_one = 0 - bit;
+        high = (split & if_one) | (high & ~if_one);
+        low = (low & if_one) | ((split + 1) & ~if_one);
+        history = row_history_after(history, bit);
+        for (; (low ^ high) >> 24 == 0; low <<= 8, high = high << 8 | 0xFF)
+            *next++ = (uint8_t)(high >> 24);
+    }
+    row->code_length = (size_t)(next - row->code);
+    row_code_finish(row, low);
+}
+
+static void encode_rows(struct plain_row *rows, size_t count, struct row_frames frames,
+                        const uint16_t *model)
+{
+    for (size_t row = 0; row < count; row++)
+        encode_row(&rows[row], frames, model + rows[row].first_context);
 }
 
 static inline uint32_t shift_in(uint32_t point, gammafs_bytes code, size_t *used)
@@ -145,6 +206,10 @@ static void decode_rows(const struct coded_row *rows, size_t count, struct row_f
         decode_row(rows[row].code, frames, rows[row].probabilities, rows[row].words);
 }
 
-const struct kernels portable_kernels = {find,         count_byte,    count_bits, find_pair,
-                                         unpack_bases, trigram_slots, hash_grams, list_landmarks,
-                                         weigh,        decode_rows,   1};
+const struct kernels portable_kernels = {find,           count_byte,
+                                         count_bits,     find_pair,
+                                         unpack_bases,   trigram_slots,
+                                         hash_grams,     place_long_grams,
+                                         list_landmarks, weigh,
+                                         count_rows,     encode_rows,
+                                         decode_rows,    1};

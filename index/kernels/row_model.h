@@ -3,7 +3,7 @@
 #define GAMMAFS_KERNELS_ROW_MODEL_H
 
 #include "format/text_index.h"
-#include "support/bits.h"
+#include "kernels/kernels.h"
 
 /* `history` is a moving average of the bits so far in its upper 15 bits, and the last bit below. */
 static inline uint32_t row_history_after(uint32_t history, uint32_t bit)
@@ -23,6 +23,13 @@ static inline size_t row_context(uint32_t history, uint8_t description)
 static inline uint32_t row_split(uint32_t low, uint32_t high, uint32_t probability)
 {
     return low + ((high - low) >> PROBABILITY_BITS) * probability;
+}
+
+/* Ends a code. The decoder reads zeros past the end, so one byte names a point of the interval. */
+static inline void row_code_finish(struct plain_row *row, uint32_t low)
+{
+    if (low != 0)
+        row->code[row->code_length++] = (uint8_t)((low >> 24) + 1);
 }
 
 #endif

@@ -11,6 +11,10 @@ extern const struct kernels avx2_kernels;
 #define AVX2 __attribute__((target("avx2,popcnt")))
 #define AVX2_INLINE AVX2 __attribute__((always_inline)) static inline
 
+void avx2_count_rows(const struct plain_row *rows, size_t count, struct row_frames frames,
+                     uint32_t (*counts)[2]);
+void avx2_encode_rows(struct plain_row *rows, size_t count, struct row_frames frames,
+                      const uint16_t *model);
 void avx2_decode_rows(const struct coded_row *rows, size_t count, struct row_frames frames);
 
 /* Inlined into each variant, where the count becomes the best instruction that it has. */

@@ -1,8 +1,8 @@
 /* The gram map proposes few frames, and never leaves out one that a search needs. */
 #include "core/indexed.h"
 
+#include "kernels/row_model.h"
 #include "text_index/locate/locate.h"
-#include "text_index/map/row_coder.h"
 #include "text_index/tree/origins.h"
 
 #include <criterion/criterion.h>
@@ -28,10 +28,37 @@ static void draw_row(struct drawn_row *row, struct row_frames frames, struct ran
         row->probabilities[context] = model == 0   ? 1
                                       : model == 1 ? 4095
                                                    : (uint16_t)(1 + random_below(random, 4095));
-    gammafs_error error;
-    error_clear(&error);
-    cr_assert(
-        row_encode((const uint8_t *)row->bits, frames, row->probabilities, &row->code, &error));
+}
+
+/* Encodes the rows, and checks the counts of their contexts. */
+static void encode_drawn(const struct kernels *kernels, struct drawn_row *rows, size_t count,
+                         struct row_frames frames)
+{
+    gammafs_error error = {0};
+    uint16_t model[MOST_ROWS_AT_ONCE][ROW_CONTEXTS];
+    struct plain_row plain[MOST_ROWS_AT_ONCE];
+    for (size_t index = 0; index < count; index++) {
+        memcpy(model[index], rows[index].probabilities, sizeof *model);
+        cr_assert(buffer_reserve(&rows[index].code, row_code_room(frames.count), &error));
+        plain[index] = (struct plain_row){(const uint8_t *)rows[index].bits, index * ROW_CONTEXTS,
+                                          rows[index].code.bytes, 0};
+    }
+    kernels->encode_rows(plain, count, frames, (const uint16_t *)model);
+    for (size_t index = 0; index < count; index++)
+        rows[index].code.length = plain[index].code_length;
+
+    uint32_t counts[2][MOST_ROWS_AT_ONCE * ROW_CONTEXTS][2] = {0};
+    kernels->count_rows(plain, count, frames, counts[0]);
+    for (size_t index = 0; index < count; index++) {
+        uint32_t history = 0;
+        for (size_t frame = 0; frame < frames.count; frame++) {
+            const uint32_t bit = rows[index].bits[frame / 64] >> frame % 64 & 1;
+            counts[1][index * ROW_CONTEXTS + row_context(history, frames.descriptions[frame])]
+                  [bit]++;
+            history = row_history_after(history, bit);
+        }
+    }
+    cr_assert_eq(memcmp(counts[0], counts[1], sizeof *counts), 0);
 }
 
 Test(map, rows_of_any_density_decode_to_themselves_with_each_kernel)
@@ -48,9 +75,13 @@ Test(map, rows_of_any_density_decode_to_themselves_with_each_kernel)
         struct drawn_row rows[MOST_ROWS_AT_ONCE];
         struct coded_row coded[MOST_ROWS_AT_ONCE];
         const size_t count = 1 + random_below(&random, MOST_ROWS_AT_ONCE);
+        for (size_t index = 0; index < count; index++)
+            draw_row(&rows[index], frames, &random);
+        encode_drawn(kernels_select(
+                         round % 3 == 0 ? GAMMAFS_KERNELS_PORTABLE : GAMMAFS_KERNELS_AUTO, &error),
+                     rows, count, frames);
         for (size_t index = 0; index < count; index++) {
             struct drawn_row *row = &rows[index];
-            draw_row(row, frames, &random);
             coded[index] = (struct coded_row){
                 {row->code.bytes, row->code.length}, row->probabilities, row->decoded};
         }

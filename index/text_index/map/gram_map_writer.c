@@ -247,6 +247,7 @@ struct map_worker {
     uint8_t *marks;  /* for each row, whether the current frame sets it */
     uint8_t *column; /* for each row, the byte that eight frames share */
     uint32_t (*counts)[2];
+    struct buffer codes; /* of the rows that are encoded together */
 };
 
 struct map_builder {
@@ -349,26 +350,52 @@ static bool has_code(uint8_t density)
     return density != DENSITY_EMPTY && density != DENSITY_FULL;
 }
 
-static size_t first_context(const struct map_builder *builder, uint32_t row, uint8_t density)
+/* Rows of the current stripe that have a code, and that the kernels take together. */
+struct row_batch {
+    struct plain_row rows[MOST_ROWS_AT_ONCE];
+    uint32_t numbers[MOST_ROWS_AT_ONCE];
+    size_t count;
+    uint32_t next_row;
+    uint32_t end_row;
+};
+
+static struct row_batch first_batch(const struct map_builder *builder, uint64_t task)
 {
-    return row_first_context(gram_family_of(&builder->table->scheme, row), density);
+    return (struct row_batch){.next_row = first_row_of(builder, task),
+                              .end_row = first_row_of(builder, task + 1)};
+}
+
+/* Takes the task's next rows. False once there are none. */
+static bool fill_batch(const struct map_builder *builder, struct row_batch *batch)
+{
+    for (batch->count = 0; batch->count < MOST_ROWS_AT_ONCE && batch->next_row < batch->end_row;) {
+        const uint32_t row = batch->next_row++;
+        const uint8_t density = builder->densities[builder->stripe * builder->rows + row];
+        if (!has_code(density))
+            continue;
+        batch->numbers[batch->count] = row;
+        batch->rows[batch->count++] =
+            (struct plain_row){.bits = builder->matrix + row * builder->row_bytes,
+                               .first_context = row_first_context(
+                                   gram_family_of(&builder->table->scheme, row), density)};
+    }
+    return batch->count > 0;
 }
 
 static bool count_task(void *context, uint64_t task, uint32_t thread, gammafs_error *error)
 {
     struct map_builder *builder = context;
+    const struct kernels *kernels = builder->source->kernels;
     const struct map_worker *worker = worker_of(builder, thread, error);
     if (worker == NULL)
         return false;
     const size_t frames = builder->frames.count;
-    for (uint32_t row = first_row_of(builder, task); row < first_row_of(builder, task + 1); row++) {
-        const uint8_t *bits = builder->matrix + row * builder->row_bytes;
-        const uint8_t density =
-            row_density(builder->source->kernels->count_bits(bits, frames), frames);
-        builder->densities[builder->stripe * builder->rows + row] = density;
-        if (has_code(density))
-            row_count(bits, builder->frames, worker->counts + first_context(builder, row, density));
-    }
+    struct row_batch batch = first_batch(builder, task);
+    for (uint32_t row = batch.next_row; row < batch.end_row; row++)
+        builder->densities[builder->stripe * builder->rows + row] = row_density(
+            kernels->count_bits(builder->matrix + row * builder->row_bytes, frames), frames);
+    while (fill_batch(builder, &batch))
+        kernels->count_rows(batch.rows, batch.count, builder->frames, worker->counts);
     return true;
 }
 
@@ -392,19 +419,24 @@ static void derive_model(struct map_builder *builder)
 /* Leaves the length of each row's code where the start of the next one will be. */
 static bool encode_task(void *context, uint64_t task, uint32_t thread, gammafs_error *error)
 {
-    (void)thread;
     struct map_builder *builder = context;
-    struct buffer *code = &builder->codes[task];
-    code->length = 0;
-    for (uint32_t row = first_row_of(builder, task); row < first_row_of(builder, task + 1); row++) {
-        const uint64_t number = builder->stripe * builder->rows + row;
-        const uint8_t density = builder->densities[number];
-        const size_t before = code->length;
-        if (has_code(density) &&
-            !row_encode(builder->matrix + row * builder->row_bytes, builder->frames,
-                        builder->probabilities + first_context(builder, row, density), code, error))
-            return false;
-        builder->starts[number + 1] = code->length - before;
+    struct buffer *room = &builder->workers[thread].codes;
+    const size_t row_room = row_code_room(builder->frames.count);
+    if (!buffer_reserve(room, MOST_ROWS_AT_ONCE * row_room, error))
+        return false;
+    builder->codes[task].length = 0;
+    for (struct row_batch batch = first_batch(builder, task); fill_batch(builder, &batch);) {
+        for (size_t index = 0; index < batch.count; index++)
+            batch.rows[index].code = room->bytes + index * row_room;
+        builder->source->kernels->encode_rows(batch.rows, batch.count, builder->frames,
+                                              builder->probabilities);
+        for (size_t index = 0; index < batch.count; index++) {
+            const struct plain_row *row = &batch.rows[index];
+            builder->starts[builder->stripe * builder->rows + batch.numbers[index] + 1] =
+                row->code_length;
+            if (!append_bytes(&builder->codes[task], row->code, row->code_length, error))
+                return false;
+        }
     }
     return true;
 }
@@ -467,6 +499,7 @@ static void builder_free(struct map_builder *builder)
     for (struct map_worker *worker = builder->workers; worker < builder->workers + JOB_MAX_THREADS;
          worker++) {
         buffer_free(&worker->frame);
+        buffer_free(&worker->codes);
         free(worker->marks);
         free(worker->column);
         free(worker->counts);

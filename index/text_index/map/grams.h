@@ -17,12 +17,7 @@
 
 enum {
     /* The most bytes that are hashed at once. The scratch arrays then fit the first-level cache. */
-    GRAM_BLOCK_BYTES = 1024,
-    /* A flag on a trigram's row: the trigram is common, so long grams may be made of it. */
-    GRAM_COMMON = 1 << 30,
-    /* A flag on a trigram's row: the trigram consists of letters, digits and underscores. */
-    GRAM_WORD = 1 << 29,
-    GRAM_ROW_MASK = GRAM_WORD - 1
+    GRAM_BLOCK_BYTES = 1024
 };
 
 /* The rows of each family follow those of the one before. */
@@ -58,7 +53,7 @@ uint32_t gram_hashed_row(const struct gram_scheme *scheme, uint32_t slot);
 /*
  * `rows` holds the row of each trigram of `bytes`, with its flags. Appends the rows of the longer
  * grams, and gives the new count. `length` is from 3 to GRAM_BLOCK_BYTES, and `rows` has room for
- * three times as many.
+ * three times as many. Rows may repeat.
  */
 size_t grams_add_long(const struct gram_scheme *scheme, const uint8_t *bytes, size_t length,
                       uint32_t *rows);

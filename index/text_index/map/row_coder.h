@@ -2,7 +2,8 @@
  * Compresses a row of the gram map, a bit for each frame, with a binary arithmetic coder. A bit's
  * probability comes from the row's density, the frame's class and the bits before it: neighbouring
  * frames hold neighbouring files, and resemble each other. Probabilities are counted when the map
- * is written and stored with it, so a row pays nothing to learn them.
+ * is written and stored with it, so a row pays nothing to learn them. The kernels count, encode and
+ * decode the bits.
  */
 #ifndef GAMMAFS_TEXT_INDEX_MAP_ROW_CODER_H
 #define GAMMAFS_TEXT_INDEX_MAP_ROW_CODER_H
@@ -16,13 +17,7 @@ uint8_t row_density(uint64_t ones, uint64_t frames);
 /* Where a row's ROW_CONTEXTS probabilities start in the model. The row is not empty or full. */
 size_t row_first_context(enum gram_family family, uint8_t density);
 
-/* Adds each bit to counts[context][bit]. */
-void row_count(const uint8_t *bits, struct row_frames frames, uint32_t (*counts)[2]);
 /* The probability of a one, in units of 2^-PROBABILITY_BITS; 0 for a context that never occurs. */
 uint16_t row_probability(const uint32_t counts[2]);
-
-/* Appends the code of a row. The kernels decode it. */
-bool row_encode(const uint8_t *bits, struct row_frames frames, const uint16_t *probabilities,
-                struct buffer *code, gammafs_error *error);
 
 #endif
