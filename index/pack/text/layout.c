@@ -1,6 +1,7 @@
 /* Writes each distinct file into the text, through a transform where one recognises it. */
 #include "pack/text/layout.h"
 
+#include "collection/sparse.h"
 #include "fasta/fasta.h"
 #include "fasta/flips.h"
 #include "format/catalog.h"
@@ -12,36 +13,76 @@
 #include <stdlib.h>
 
 enum {
-    PIECE_BYTES = SPOOL_PIECE_BYTES
+    PIECE_BYTES = SPOOL_PIECE_BYTES,
+    /* A round ends with the content that brings its buffer to this many bytes. */
+    ROUND_BYTES = 2 * PIECE_BYTES,
+    /* Any small content then fits, so only a large one makes its round wait for a write. */
+    BUFFER_BYTES = ROUND_BYTES + PIECE_BYTES
 };
 
-/* Appends the new contents to the text, through a buffer. */
+/* A part of the text that is still to be written. */
+struct text_buffer {
+    uint8_t *bytes;
+    uint64_t start;
+};
+
+/*
+ * Appends the new contents to the text, in rounds. Fresh pages for the text take longer than
+ * reading the contents does, so a second thread writes what the round before has composed.
+ */
 struct composer {
     struct text_layout *layout;
     const struct packing *packing;
+    const struct numbering *numbering;
     struct spool *spool;
     const struct segment_text *text;
+    size_t next_content;
+    size_t end_content;
     uint8_t *input;
-    uint8_t *output; /* the end of the text, from `flushed` on */
-    uint64_t flushed;
+    struct text_buffer output; /* the end of the text */
+    struct text_buffer composed;
+    size_t composed_length;
     uint64_t newlines;    /* in the current content so far */
     bool is_recoded;      /* the current content is recoded */
     struct numbers fasta; /* the start and the end of each FASTA content in the new text */
 };
 
-static bool flush(struct composer *composer, gammafs_error *error)
+static bool write_buffer(const struct composer *composer, struct text_buffer buffer, size_t length,
+                         gammafs_error *error)
 {
-    const uint64_t start = composer->flushed;
-    composer->flushed = composer->layout->length;
     return job_continues(&composer->packing->job, error) &&
-           segment_text_write(composer->text, segment_text_offset(composer->text, start),
-                              composer->output, composer->flushed - start, error);
+           segment_text_write(composer->text, segment_text_offset(composer->text, buffer.start),
+                              buffer.bytes, length, error);
 }
 
-/*
- * Appends bytes to the text, and samples the count of newlines, to which they add if `counted`. The
- * buffer is flushed at aligned positions, so that blocks of zeros become holes.
- */
+/* How much of the output may be written. Writes end at whole blocks, so that zeros become holes. */
+static size_t whole_blocks(const struct composer *composer)
+{
+    const uint64_t end = composer->layout->length;
+    return excess(end - segment_text_offset(composer->text, end) % SPARSE_BLOCK_BYTES,
+                  composer->output.start);
+}
+
+/* Drops the first `length` bytes of the output, and moves the rest to `bytes`. */
+static void continue_output(struct composer *composer, size_t length, uint8_t *bytes)
+{
+    const struct text_buffer old = composer->output;
+    composer->output = (struct text_buffer){bytes, old.start + length};
+    memmove(bytes, old.bytes + length, composer->layout->length - composer->output.start);
+}
+
+static bool make_room(struct composer *composer, size_t wanted, gammafs_error *error)
+{
+    if (composer->layout->length - composer->output.start + wanted <= BUFFER_BYTES)
+        return true;
+    const size_t length = whole_blocks(composer);
+    if (!write_buffer(composer, composer->output, length, error))
+        return false;
+    continue_output(composer, length, composer->output.bytes);
+    return true;
+}
+
+/* Appends bytes to the text, and samples the count of newlines, to which they add if `counted`. */
 static bool append(struct composer *composer, const uint8_t *bytes, size_t length, bool counted,
                    gammafs_error *error)
 {
@@ -49,16 +90,15 @@ static bool append(struct composer *composer, const uint8_t *bytes, size_t lengt
     while (length > 0) {
         const size_t phase = layout->length % NEWLINE_SAMPLE_BYTES;
         const size_t stretch = minimum(length, NEWLINE_SAMPLE_BYTES - phase);
-        if (phase == 0 && !numbers_push(&layout->newlines, composer->newlines, error))
+        if ((phase == 0 && !numbers_push(&layout->newlines, composer->newlines, error)) ||
+            !make_room(composer, stretch, error))
             return false;
         if (counted)
             composer->newlines += composer->packing->kernels->count_byte(bytes, stretch, '\n');
-        memcpy(composer->output + (layout->length - composer->flushed), bytes, stretch);
+        memcpy(composer->output.bytes + (layout->length - composer->output.start), bytes, stretch);
         layout->length += stretch;
         bytes += stretch;
         length -= stretch;
-        if (layout->length % PIECE_BYTES == 0 && !flush(composer, error))
-            return false;
     }
     return true;
 }
@@ -242,17 +282,39 @@ static bool flip_sequences(const struct composer *composer, gammafs_error *error
     return going;
 }
 
-static bool compose(struct composer *composer, const struct numbering *numbering, size_t end,
-                    gammafs_error *error)
+static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
-    const struct packing *packing = composer->packing;
-    struct text_layout *layout = composer->layout;
-    for (size_t number = packing->kept_contents; number < end; number++) {
-        job_progress(&packing->job, "arranging", number, numbering_content_count(numbering));
-        if (!append_content(composer, numbering_spooled(numbering, number), error))
+    (void)worker;
+    struct composer *composer = context;
+    if (task == 1)
+        return write_buffer(composer, composer->composed, composer->composed_length, error);
+    for (; composer->next_content < composer->end_content &&
+           composer->layout->length - composer->output.start < ROUND_BYTES;
+         composer->next_content++) {
+        job_progress(&composer->packing->job, "arranging", composer->next_content,
+                     numbering_content_count(composer->numbering));
+        if (!append_content(composer,
+                            numbering_spooled(composer->numbering, composer->next_content), error))
             return false;
     }
-    return flush(composer, error) &&
+    return true;
+}
+
+static bool compose(struct composer *composer, gammafs_error *error)
+{
+    const struct job *job = &composer->packing->job;
+    const struct text_layout *layout = composer->layout;
+    bool going = job_run(job, 1, round_task, composer, error);
+    while (going && composer->next_content < composer->end_content) {
+        uint8_t *spare = composer->composed.bytes;
+        composer->composed = composer->output;
+        composer->composed_length = whole_blocks(composer);
+        continue_output(composer, composer->composed_length, spare);
+        going = job_run(job, 2, round_task, composer, error);
+    }
+    return going &&
+           write_buffer(composer, composer->output, layout->length - composer->output.start,
+                        error) &&
            segment_text_end(composer->text, segment_text_offset(composer->text, layout->length),
                             error) &&
            flip_sequences(composer, error);
@@ -311,14 +373,17 @@ bool text_layout_extend(struct text_layout *layout, const struct numbering *numb
         .packing = text->packing,
         .spool = text->packing->collection->spool,
         .text = text,
-        .flushed = layout->length,
+        .numbering = numbering,
+        .next_content = text->packing->kept_contents,
+        .end_content = end,
         .input = allocate(PIECE_BYTES, 1, error),
-        .output = allocate(PIECE_BYTES, 1, error),
+        .output = {allocate(BUFFER_BYTES, 1, error), layout->length},
+        .composed = {allocate(BUFFER_BYTES, 1, error), 0},
     };
-    const bool built = composer.input != NULL && composer.output != NULL &&
-                       compose(&composer, numbering, end, error);
+    const bool built = !failed(error) && compose(&composer, error);
     free(composer.input);
-    free(composer.output);
+    free(composer.output.bytes);
+    free(composer.composed.bytes);
     numbers_free(&composer.fasta);
     return built;
 }

@@ -10,21 +10,34 @@
 
 enum {
     LEAST_ROOM_PIECES = 4,
+    /* What the program, its threads and the allocator take beside the stages and the text. */
+    OVERHEAD_BYTES = 64 << 20,
     /* A file's text with its separator has at most this many times the file's bytes, and 2 more. */
     TEXT_FACTOR = 2
 };
+
+/*
+ * A text stays in memory if it fits beside what the stages may hold. Its pages then pass through no
+ * file system, and huge ones spare the faults and most misses of the TLB.
+ */
+static uint64_t most_held_bytes(const struct packing *packing)
+{
+    return maximum(packing->memory_limit,
+                   excess(packing->options.memory_bytes, packing->job.memory + OVERHEAD_BYTES));
+}
 
 bool segment_text_open(struct segment_text *text, const struct packing *packing,
                        const uint64_t *contents, size_t count, gammafs_error *error)
 {
     const uint64_t start = packing_segment_start(packing);
+    const uint64_t most_held = most_held_bytes(packing);
     uint64_t bytes = packing->kept_bytes - start;
     /* The layout may write the holes of a file out, so they count here. */
     uint64_t full_bytes = bytes;
     for (size_t index = 0; index < count; index++) {
         const struct spooled place = spool_describe(packing->collection->spool, contents[index]);
         bytes += spooled_length(&place);
-        full_bytes += minimum(place.size, packing->memory_limit) + 1;
+        full_bytes += minimum(place.size, most_held) + 1;
     }
     const uint64_t pieces =
         minimum(bytes, packing->scratch_limit) / SPOOL_PIECE_BYTES + LEAST_ROOM_PIECES;
@@ -39,12 +52,14 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
         .room = packing->kept_segments == 0 ? 0 : pieces * ROOM_FACTOR * SPOOL_PIECE_BYTES,
         .descriptor = -1,
         .write_bytes = bytes > packing->job.memory ? SPARSE_BLOCK_BYTES : SPOOL_PIECE_BYTES};
-    if (full_bytes > packing->memory_limit) {
+    /* The references of a large segment may fill their room. */
+    if (full_bytes > packing->memory_limit && text->room + full_bytes > most_held) {
         text->descriptor = file_open_scratch(packing->output.scratch_directory, error);
         return text->descriptor >= 0;
     }
     text->memory_bytes = text->room + TEXT_FACTOR * full_bytes + 1;
-    text->memory = region_map(text->memory_bytes, error);
+    text->memory = full_bytes > packing->memory_limit ? region_map_dense(text->memory_bytes, error)
+                                                      : region_map(text->memory_bytes, error);
     return text->memory != NULL;
 }
 

@@ -1,7 +1,7 @@
 /*
- * The text of the segment that is being built, with room for its references in front. A small text
- * stays in memory, and a large one goes to a scratch file. Offsets count from the start of the
- * room.
+ * The text of the segment that is being built, with room for its references in front. A text stays
+ * in memory where the budget has room, and else goes to a scratch file. Offsets count from the
+ * start of the room.
  */
 #ifndef GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
 #define GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
