@@ -1,5 +1,5 @@
 index_sources = []
-index_dependencies = [dependency('threads'), dependency('libzstd'), dependency('libxxhash')]
+index_dependencies = [dependency('threads'), dependency('libzstd', version: '>=1.5.4'), dependency('libxxhash')]
 
 # Each folder adds its sources, and the libraries that it alone needs.
 foreach folder : ['support', 'format', 'kernels', 'container', 'text_index', 'content', 'catalog',

@@ -32,9 +32,9 @@ Test(long_history, eases_the_effort_in_small_steps_at_any_size)
             cr_assert(larger.leaf_shift == policy.leaf_shift &&
                       deeper.leaf_shift == policy.leaf_shift);
             for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
-                const int zstd_level = policy.frames.zstd_levels[effort];
-                cr_assert_eq(larger.frames.zstd_levels[effort], zstd_level);
-                cr_assert_leq(abs(zstd_level - deeper.frames.zstd_levels[effort]), 1);
+                const int zstd_level = policy.frames.strengths[effort].zstd_level;
+                cr_assert_eq(larger.frames.strengths[effort].zstd_level, zstd_level);
+                cr_assert_leq(abs(zstd_level - deeper.frames.strengths[effort].zstd_level), 1);
             }
         }
     cr_assert_gt(policy_at(GAMMAFS_LEVEL_NORMAL, 1000, PACKED_VERSIONS).landmark_spacing,
