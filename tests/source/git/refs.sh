@@ -103,7 +103,7 @@ git -C repo update-ref -d "refs/heads/$whole"
 git -C repo branch -qD latest v1
 
 # A force push, a deleted branch and a moved tag.
-gammafs ls all.gamma >before
+gammafs ls all.gamma | sort >before
 git -C repo reset -q --hard HEAD~1 && commit 'three again'
 git -C repo branch -qD fix/deep/50% && git -C repo branch fix v2
 git -C repo tag -f v2 right >/dev/null
@@ -112,7 +112,7 @@ gammafs add all.gamma --git repo --all 2>/dev/null
 gammafs add rebuilt.gamma --git repo --all --level fast 2>/dev/null
 for image in all.gamma rebuilt.gamma; do
     expect_equal "the moved refs of $image" "$(refs_in_git)" "$(refs_of "$image")"
-    expect_equal "lost commits" '' "$(comm -23 before <(gammafs ls "$image"))"
+    expect_equal "lost commits" '' "$(comm -23 before <(gammafs ls "$image" | sort))"
     gammafs verify "$image" --git repo --all >/dev/null 2>notices
     grep -q 'keeps 2 commits that no ref' notices || fail "verify: $(<notices)"
 done
