@@ -91,7 +91,12 @@ static bool plan_frames(struct build *build, gammafs_error *error)
         tree_coarsen(build->request->leaf_bytes, &build->leaves, error);
     }
     leaves_keep_pointers(&build->leaves, &build->plan.spans);
-    return true;
+    if (request.keeps_leaves)
+        return true;
+    /* The literal bytes stay as they are, and so does the layout of the frames. */
+    spans_free(&build->plan.spans);
+    return tree_align(build->text, request.job, &build->leaves, error) &&
+           spans_from_leaves(&build->leaves, &build->plan.spans, error);
 }
 
 static bool write_tree(struct build *build, struct writer *writer, gammafs_error *error)
@@ -153,13 +158,6 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
            frame_map_write(&source, request->stripe_frames, writer, error);
 }
 
-/* Whether most frames hold bases that repeat. The map rules out few of those for a search. */
-static bool is_mostly_scanned(const struct build *build)
-{
-    const uint64_t frames = build->plan.layout.frame_count;
-    return 2 * build->request->kernels->count_byte(build->codecs, frames, FRAME_COPIES) > frames;
-}
-
 /* The spans whose tables of sources a search may have to derive, if this segment stores none. */
 static uint64_t count_spans_to_derive(const struct build *build)
 {
@@ -172,17 +170,15 @@ static uint64_t count_spans_to_derive(const struct build *build)
 }
 
 /*
- * The tables of sources are left out where they would add an eighth to the segment, unless a search
- * would feel the time that it takes to derive them. Then they must add a quarter. A search that
- * scans most frames takes longer by the same factor at any size, and so never feels it more.
+ * The tables of sources are left out where they would add a tenth to the segment. If a search would
+ * feel the time that it takes to derive them, they must add a sixth.
  */
 static bool derives_sources(const struct build *build, uint64_t segment_bytes)
 {
     const uint64_t spans = build->plan.spans.count;
-    const bool is_felt =
-        count_spans_to_derive(build) > MOST_UNFELT_SPANS && !is_mostly_scanned(build);
+    const uint64_t divisor = count_spans_to_derive(build) <= MOST_UNFELT_SPANS ? 10 : 6;
     return spans <= MOST_SPANS_WITHOUT_SOURCES &&
-           segment_bytes < spans * SOURCE_BYTES_PER_SPAN * (is_felt ? 4 : 8);
+           spans * SOURCE_BYTES_PER_SPAN > segment_bytes / divisor;
 }
 
 static bool write_segment(struct build *build, struct writer *writer, gammafs_error *error)

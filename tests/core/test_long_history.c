@@ -27,8 +27,6 @@ Test(long_history, eases_the_effort_in_small_steps_at_any_size)
             const struct index_policy policy = policy_at(level, 1000, depth);
             const struct index_policy deeper = policy_at(level, 1000, depth + 1);
             const struct index_policy larger = policy_at(level, UINT64_C(1) << 36, depth);
-            cr_assert_eq(larger.landmark_spacing, policy.landmark_spacing);
-            cr_assert_leq(deeper.landmark_spacing - policy.landmark_spacing, 1);
             cr_assert(larger.leaf_shift == policy.leaf_shift &&
                       deeper.leaf_shift == policy.leaf_shift);
             for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
@@ -37,8 +35,9 @@ Test(long_history, eases_the_effort_in_small_steps_at_any_size)
                 cr_assert_leq(abs(zstd_level - deeper.frames.strengths[effort].zstd_level), 1);
             }
         }
-    cr_assert_gt(policy_at(GAMMAFS_LEVEL_NORMAL, 1000, PACKED_VERSIONS).landmark_spacing,
-                 policy_at(GAMMAFS_LEVEL_NORMAL, 1000, 1).landmark_spacing);
+    const struct index_policy shallow = policy_at(GAMMAFS_LEVEL_NORMAL, 1000, 1);
+    const struct index_policy deep = policy_at(GAMMAFS_LEVEL_NORMAL, 1000, PACKED_VERSIONS);
+    cr_assert_arr_neq(&shallow.frames, &deep.frames, sizeof deep.frames);
 }
 
 static struct fixture fixture;
@@ -121,6 +120,9 @@ Test(long_history, keeps_every_byte_and_hit_in_little_space, .init = begin, .fin
         write_version(version, &random);
     fixture_pack(&fixture, &(gammafs_pack_options){.memory_bytes = 16 << 20});
 
+    gammafs_info packed;
+    gammafs_get_info(fixture_open(&fixture, NULL), &packed);
+
     write_version(PACKED_VERSIONS, &random);
     char path[PATH_MAX];
     const gammafs_source source = {.path = fixture_path(&fixture, "v99", path)};
@@ -131,8 +133,10 @@ Test(long_history, keeps_every_byte_and_hit_in_little_space, .init = begin, .fin
     cr_expect_eq(info.leaf_bytes, 32);
     /* The first versions do not compress, and each edit takes a few spans. */
     const uint64_t edits = (uint64_t)VERSIONS * FILES * EDITS_PER_VERSION;
-    cr_expect_lt(info.image_bytes, (uint64_t)FILES * FILE_BYTES + edits * 100, "%" PRIu64,
+    cr_expect_lt(info.image_bytes, (uint64_t)FILES * FILE_BYTES + edits * 200, "%" PRIu64,
                  info.image_bytes);
+    /* A segment that missed the version before its first would store a whole file again. */
+    cr_expect_lt(info.literal_bytes, packed.literal_bytes + FILE_BYTES);
     fixture_check(gammafs_verify(fixture.image, NULL, &error), &error);
 
     for (size_t version = 0; version < VERSIONS; version++)

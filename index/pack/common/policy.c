@@ -1,12 +1,10 @@
-/* The values of each --level, and how they ease for a deep history. docs/design.md has the reasons.
- */
+/* The values of each --level, eased for a deep history. docs/design.md has the reasons. */
 #include "pack/common/policy.h"
 
 enum {
     /* The effort falls evenly between these depths: the versions that a path has on average. */
     SHALLOW_DEPTH = 32,
     FULL_DEPTH = 96,
-    DEEP_LANDMARK_SPACING = 64,
     DEEP_ZSTD_LEVEL = 7
 };
 
@@ -53,12 +51,10 @@ static uint64_t ease(uint64_t usual, uint64_t deep, uint64_t depth)
 
 /*
  * The image of a deep history, as every commit of a repository gives, is a hundredth of its text
- * whatever the effort. Its copies are long, so fewer landmarks find them.
+ * whatever the effort.
  */
 static void ease_for_depth(struct index_policy *policy, uint64_t depth)
 {
-    policy->landmark_spacing =
-        (uint32_t)ease(policy->landmark_spacing, DEEP_LANDMARK_SPACING, depth);
     for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
         struct frame_strength *strength = &policy->frames.strengths[effort];
         const uint64_t level = (uint64_t)strength->zstd_level;

@@ -70,7 +70,7 @@ struct attractor_request {
     const char *path; /* the FILE of KIND:FILE, or NULL */
     const struct job *job;
     const struct kernels *kernels;
-    /* Only for `stream`: the bytes between the places where it looks for a copy; 0 for the least.
+    /* Only for `stream`: at least this many bytes lie between the places where it looks for copies.
      */
     uint32_t landmark_spacing;
 };

@@ -19,6 +19,10 @@ enum {
     /* One position in 16 is a landmark, so a copy of twice that window almost surely has one. */
     LEAST_SPACING = 16,
     MOST_SPACING = 1 << 10,
+    /* The spacing follows the distance between copies, up to this, in each such stretch of text. */
+    LANDMARKS_PER_COPY = 48,
+    LONG_COPY_SPACING = 64,
+    MEASURED_BYTES = 4 << 20,
     /* Landmarks get rarer each time that this many new ones have come for each slot. */
     OVERRUN_FACTOR = 2,
     /* A long window reaches back over a number of landmarks: a power of two between these. */
@@ -78,13 +82,16 @@ struct stream_parser {
     const struct attractor_request *request;
     struct text text;
     uint64_t tries;
-    uint32_t landmark_limit;
+    uint64_t spacing; /* the mean distance between landmarks */
+    uint64_t least_spacing;
+    uint64_t measured; /* where the spacing was last suited to the copies */
+    size_t measured_copies;
     /* the end of the latest window with each hash, and 16 more bits of the hash */
     uint64_t *table;
     uint32_t table_shift;
     uint32_t last_table_shift;
     uint64_t filled_slots;
-    uint64_t new_landmarks; /* that the table lacked, since landmarks were last made rarer */
+    uint64_t new_landmarks; /* that the table lacked, since `least_spacing` was last raised */
     struct copies *copies;
     size_t most_copies;
     uint64_t least_copy;
@@ -117,7 +124,7 @@ static size_t list_stretch(const struct stream_parser *parser, uint64_t start, u
                              ? 0
                              : parser->request->kernels->list_landmarks(
                                    text + ends.start - LANDMARK_CHOICE_BYTES, ends.end - ends.start,
-                                   parser->landmark_limit, offsets);
+                                   (uint32_t)(UINT32_MAX / parser->spacing), offsets);
     if (count > MOST_LANDMARKS)
         return 0;
     uint64_t before = *previous;
@@ -432,15 +439,29 @@ static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_er
     return true;
 }
 
-/* Where new text keeps overrunning the table, half of the landmarks go, so that old ones survive.
+/*
+ * Spreads the landmarks where the copies are long, since few landmarks find those, and where new
+ * text keeps overrunning the table, so that old landmarks survive. Rare landmarks are a subset of
+ * frequent ones, so the table stays of use.
  */
-static void thin_landmarks(struct stream_parser *parser)
+static void space_landmarks(struct stream_parser *parser, uint64_t parsed)
 {
-    if (parser->new_landmarks < OVERRUN_FACTOR * power_of_two(parser->last_table_shift) ||
-        parser->landmark_limit <= UINT32_MAX / MOST_SPACING)
-        return;
-    parser->landmark_limit /= 2;
-    parser->new_landmarks = 0;
+    if (parser->new_landmarks >= OVERRUN_FACTOR * power_of_two(parser->last_table_shift)) {
+        parser->least_spacing = minimum(2 * parser->least_spacing, MOST_SPACING);
+        parser->new_landmarks = 0;
+    }
+    if (parsed >= parser->measured + MEASURED_BYTES) {
+        const uint64_t copies = excess(parser->copies->count, parser->measured_copies);
+        const uint64_t suited = (parsed - parser->measured) / (copies + 1) / LANDMARKS_PER_COPY;
+        /* Long windows match only at the same spacing, so it changes reluctantly. */
+        if (suited >= 2 * parser->spacing && parser->spacing < LONG_COPY_SPACING)
+            parser->spacing *= 2;
+        else if (suited < parser->spacing / 2)
+            parser->spacing /= 2;
+        parser->measured = parsed;
+        parser->measured_copies = parser->copies->count;
+    }
+    parser->spacing = maximum(parser->spacing, parser->least_spacing);
 }
 
 static bool parse(struct stream_parser *parser, gammafs_error *error)
@@ -457,7 +478,7 @@ static bool parse(struct stream_parser *parser, gammafs_error *error)
         if (!job_run(&job, 1 + minimum(excess(pieces, first), parser->batch_pieces), round_task,
                      parser, error))
             return false;
-        thin_landmarks(parser);
+        space_landmarks(parser, first * parser->piece_bytes);
     }
     return true;
 }
@@ -491,7 +512,9 @@ static bool find_intervals(const struct attractor_request *request, struct attra
         .last_table_shift =
             (uint32_t)maximum(LEAST_TABLE_SHIFT, minimum(minimum(wanted, MOST_TABLE_SHIFT),
                                                          bit_width(memory / sizeof(uint64_t)) - 2)),
-        .landmark_limit = UINT32_MAX / spacing,
+        .spacing = spacing,
+        .least_spacing = spacing,
+        .measured = request->start,
         .copies = &attractor->copies,
         .most_copies = memory / 4 / sizeof(struct copy),
         .least_copy = WINDOW,

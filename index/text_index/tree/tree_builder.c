@@ -63,6 +63,14 @@ static bool align_task(void *context, uint64_t task, uint32_t worker, gammafs_er
     return true;
 }
 
+bool tree_align(struct text text, const struct job *job, struct leaves *leaves,
+                gammafs_error *error)
+{
+    const struct tree_request request = {.text = text, .job = job};
+    struct builder builder = {&request, leaves};
+    return job_run(job, divide_up(leaves->count, LEAVES_PER_TASK), align_task, &builder, error);
+}
+
 /* ---- The whole tree ---- */
 
 bool tree_drop_levels(uint64_t asked_leaf_bytes, struct leaves *leaves, uint32_t shift,

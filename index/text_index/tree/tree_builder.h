@@ -27,6 +27,9 @@ struct tree_request {
 
 /* `leaves` starts zeroed. Its positions count from `request->start`, as leaves.h has it. */
 bool tree_build(const struct tree_request *request, struct leaves *leaves, gammafs_error *error);
+/* Joins leaves into fewer spans again, once some pointers are literal and allow more sources. */
+bool tree_align(struct text text, const struct job *job, struct leaves *leaves,
+                gammafs_error *error);
 /* Saves memory by giving up the last level. Fails if --leaf asked for it, or it is the only one. */
 bool tree_coarsen(uint64_t asked_leaf_bytes, struct leaves *leaves, gammafs_error *error);
 
