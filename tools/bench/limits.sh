@@ -70,6 +70,27 @@ section_growth() {
     done
 }
 
+section_scale() {
+    local times memory genomes=$scratch/genomes packed=$scratch/scaled.gamma
+    is_genomes || skip_section "it has no genomes"
+    for times in 1 3 5 10; do
+        mkdir "$genomes"
+        find "$source" -type f -print0 | sort -z | xargs -0 awk 1 |
+            awk -v folder="$genomes" -v times=$times -f "$root/tools/bench/recombine.awk"
+        for memory in 1G 256M; do
+            timed "scale $times: pack" "gammafs, $memory" \
+                "$gammafs" pack --force --parity 0 --memory $memory "$genomes" -o "$packed"
+            sample_size "scale $times: size" "gammafs, $memory" "$packed"
+        done
+        check_image "$packed" "$genomes"
+        if [ -n "$dwarfs" ]; then
+            timed "scale $times: pack" DwarFS "$dwarfs/mkdwarfs" -i "$genomes" -o "$scratch/scaled.dwarfs"
+            sample_size "scale $times: size" DwarFS "$scratch/scaled.dwarfs"
+        fi
+        rm -rf "$genomes" "$scratch/scaled.dwarfs"
+    done
+}
+
 # pack_extreme NAME: the folder data/, which it enters.
 pack_extreme() {
     image=$scratch/extreme.gamma
