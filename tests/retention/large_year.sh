@@ -33,8 +33,8 @@ live_a_day() {
 has_only_needed_states() {
     local needed=2
     [ ! -e mnt/2026-01-01 ] || needed=1
-    [ -n "$(find "/proc/$daemon/fd" -lname '*i.gamma')" ] &&
-        (($(find "/proc/$daemon/fd" -lname '*i.gamma*' | wc -l) == needed))
+    [ -n "$(find "/proc/$daemon/fd" -lname '*i.gamma' 2>/dev/null)" ] &&
+        (($(find "/proc/$daemon/fd" -lname '*i.gamma*' 2>/dev/null | wc -l) == needed))
 }
 
 compactions=0
