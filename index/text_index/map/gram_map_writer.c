@@ -14,6 +14,8 @@ enum {
     BYTES_CHUNK_SHIFT = 12,
     /* The rows of a stripe are coded in this many parts, whatever the number of threads. */
     ROW_TASKS = 64,
+    /* One task marks the frames of this many bytes of a row, which divides its whole words. */
+    TASK_BYTES = 4,
     LENGTH_BITS = 16,
     /* Most lines end within the first read. Each further read doubles, up to the second size. */
     FIRST_READ_BYTES = 64,
@@ -244,8 +246,8 @@ static struct interval cut_line(const struct cut_lines *cut, size_t member)
 
 struct map_worker {
     struct buffer frame;
-    uint8_t *marks;  /* for each row, whether the current frame sets it */
-    uint8_t *column; /* for each row, the byte that eight frames share */
+    uint8_t *marks;   /* for each row, whether the current frame sets it */
+    uint8_t *columns; /* TASK_BYTES columns, each with a byte for each row */
     uint32_t (*counts)[2];
     struct buffer codes; /* of the rows that are encoded together */
 };
@@ -277,11 +279,11 @@ static struct map_worker *worker_of(struct map_builder *builder, uint32_t thread
     struct map_worker *worker = &builder->workers[thread];
     if (worker->marks == NULL) {
         worker->marks = allocate(builder->rows, 1, error);
-        worker->column = allocate(builder->rows, 1, error);
+        worker->columns = allocate(builder->rows, TASK_BYTES, error);
         worker->counts = allocate_zeroed(MODEL_CONTEXTS, sizeof *worker->counts, error);
     }
-    return worker->marks != NULL && worker->column != NULL && worker->counts != NULL ? worker
-                                                                                     : NULL;
+    return worker->marks != NULL && worker->columns != NULL && worker->counts != NULL ? worker
+                                                                                      : NULL;
 }
 
 /* A frame's class goes by the rows that it sets: twice as many rows make it two classes higher. */
@@ -319,24 +321,40 @@ static bool mark_frame(struct map_builder *builder, struct map_worker *worker, u
     return true;
 }
 
-/* Fills the byte that eight frames share in each row. */
+/* Fills `column` with the byte that eight frames share in each row. */
+static bool mark_eight(struct map_builder *builder, struct map_worker *worker, uint64_t first,
+                       uint8_t *column, gammafs_error *error)
+{
+    const uint32_t rows = builder->rows;
+    const uint8_t *marks = worker->marks;
+    memset(column, 0, rows);
+    for (uint64_t bit = minimum(8, excess(builder->frames.count, first)); bit-- > 0;) {
+        if (!mark_frame(builder, worker, builder->first_frame + first + bit, error))
+            return false;
+        for (size_t row = 0; row < rows; row++)
+            column[row] = (uint8_t)(2 * column[row] + marks[row]);
+    }
+    return true;
+}
+
+/* Fills TASK_BYTES of each row. Every row is a miss of the cache, so a task takes several bytes. */
 static bool mark_task(void *context, uint64_t index, uint32_t thread, gammafs_error *error)
 {
     struct map_builder *builder = context;
     struct map_worker *worker = worker_of(builder, thread, error);
     if (worker == NULL)
         return false;
-    const uint32_t rows = builder->rows;
-    const uint8_t *marks = worker->marks;
-    uint8_t *column = memset(worker->column, 0, rows);
-    for (uint32_t bit = 0; bit < 8 && 8 * index + bit < builder->frames.count; bit++) {
-        if (!mark_frame(builder, worker, builder->first_frame + 8 * index + bit, error))
+    const size_t rows = builder->rows;
+    uint8_t *columns = worker->columns;
+    for (size_t byte = 0; byte < TASK_BYTES; byte++)
+        if (!mark_eight(builder, worker, 8 * (TASK_BYTES * index + byte), columns + byte * rows,
+                        error))
             return false;
-        for (size_t row = 0; row < rows; row++)
-            column[row] |= (uint8_t)(marks[row] << bit);
-    }
+    uint8_t *matrix = builder->matrix + TASK_BYTES * index;
+    const size_t row_bytes = builder->row_bytes;
     for (size_t row = 0; row < rows; row++)
-        builder->matrix[row * builder->row_bytes + index] = column[row];
+        for (size_t byte = 0; byte < TASK_BYTES; byte++)
+            matrix[row * row_bytes + byte] = columns[byte * rows + row];
     return true;
 }
 
@@ -445,7 +463,8 @@ static bool write_stripe(struct map_builder *builder, const struct table_sink *s
                          struct column_stream *stream, gammafs_error *error)
 {
     const struct job *job = builder->source->job;
-    if (!job_run(job, divide_up(builder->frames.count, 8), mark_task, builder, error) ||
+    if (!job_run(job, divide_up(builder->frames.count, 8 * (uint64_t)TASK_BYTES), mark_task,
+                 builder, error) ||
         !job_run(job, ROW_TASKS, count_task, builder, error))
         return false;
     derive_model(builder);
@@ -501,7 +520,7 @@ static void builder_free(struct map_builder *builder)
         buffer_free(&worker->frame);
         buffer_free(&worker->codes);
         free(worker->marks);
-        free(worker->column);
+        free(worker->columns);
         free(worker->counts);
     }
     for (size_t task = 0; task < ROW_TASKS; task++)

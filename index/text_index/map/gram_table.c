@@ -102,7 +102,9 @@ void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool wo
          start += GRAM_BLOCK_BYTES - (BASE_GRAM_BYTES - 1)) {
         const size_t length = minimum(GRAM_BLOCK_BYTES, text.length - start);
         table->scheme.kernels->trigram_slots(text.bytes + start, length, rows);
-        for (size_t trigram = 0; row_of_slot != NULL && trigram + 3 <= length; trigram++)
+        const size_t looked_up = row_of_slot != NULL ? length - 2 : 0;
+#pragma GCC unroll 8
+        for (size_t trigram = 0; trigram < looked_up; trigram++)
             rows[trigram] = row_of_slot[rows[trigram]];
         for (size_t trigram = 0; row_of_slot == NULL && trigram + 3 <= length; trigram++)
             rows[trigram] = gram_hashed_row(&table->scheme, rows[trigram]);
@@ -113,6 +115,7 @@ void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool wo
             continue;
         }
         const size_t count = grams_add_long(&table->scheme, text.bytes + start, length, rows);
+#pragma GCC unroll 8
         for (size_t index = 0; index < count; index++)
             marks[rows[index] & GRAM_ROW_MASK] = 1;
     }
