@@ -110,6 +110,24 @@ section_levels() {
     done
 }
 
+section_fast() {
+    local run packed=$scratch/fast.gamma
+    list_snapshots
+    [ -d "${snapshots[0]}" ] || skip_section "its snapshots are not directories"
+    cd "./${snapshots[0]}" || exit
+    export BORG_BASE_DIR=$scratch/borg BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK=yes
+    warm_source
+    for ((run = 0; run < repeat; run++)); do
+        rm -rf "$BORG_BASE_DIR"
+        quietly borg init -e none --make-parent-dirs "$BORG_BASE_DIR/repository"
+        timed 'fast: pack' borg borg create -C zstd,3 "$BORG_BASE_DIR/repository::1" .
+        timed 'fast: pack' gammafs "$gammafs" pack --force --level fast . -o "$packed"
+    done
+    check_image "$packed" .
+    sample_size 'fast: size' gammafs "$packed"
+    sample 'fast: size' borg bytes "$(find "$BORG_BASE_DIR/repository" -type f -exec cat {} + | wc -c)"
+}
+
 section_git_gc() {
     local snapshot
     list_snapshots
