@@ -19,7 +19,7 @@ enum {
  */
 static uint32_t logarithm(uint32_t value)
 {
-    const uint32_t whole = bit_width(value) - 1;
+    const uint32_t whole = bit_width(value >> 1);
     const uint32_t part = (uint32_t)((uint64_t)value * BIT_PRICE >> whole) - BIT_PRICE;
     return whole * BIT_PRICE + part + part * (BIT_PRICE - part) / (3 * BIT_PRICE);
 }
