@@ -27,6 +27,7 @@ struct child {
     bool exists;
     bool is_tree;               /* and not a single file */
     gammafs_snapshot_info info; /* all zero until the image has shown it */
+    uint64_t links;             /* the sum of the link counts of its files */
 };
 
 static struct fixture fixture;
@@ -182,6 +183,25 @@ static void expect_other_attributes(uint64_t entries)
                           0,
                   "%s", path);
         free(path);
+    }
+}
+
+/* A child counts as new once one of its files has lost a hard link, even in another child. */
+static void renew_unlinked_children(uint64_t entries)
+{
+    uint64_t links[NAMES] = {0};
+    for (gammafs_entry entry = 1; entry < entries; entry++) {
+        char *path = NULL;
+        struct stat status;
+        fixture_check(gammafs_get_path(fixture.image, GAMMAFS_ROOT, entry, &path, &error), &error);
+        if (lstat(path, &status) == 0 && !S_ISDIR(status.st_mode))
+            links[strtoul(path + strlen("s"), NULL, 10)] += status.st_nlink;
+        free(path);
+    }
+    for (size_t child = 0; child < NAMES; child++) {
+        if (links[child] < children[child].links)
+            children[child].info.serial = 0;
+        children[child].links = links[child];
     }
 }
 
@@ -346,6 +366,7 @@ static void expect_all(void)
     gammafs_get_info(fixture_open(&fixture, NULL), &info);
     source_tree_expect_equal(&fixture);
     expect_other_attributes(info.entries);
+    renew_unlinked_children(info.entries);
     expect_serials();
     expect_notes();
     expect_only_live_contents(&info);
