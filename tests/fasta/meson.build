@@ -2,7 +2,7 @@ fasta_tests = executable('fasta_tests',
   'edits_test.c', 'genome.c', 'hostile_test.c', 'layout_test.c', 'primer_test.c',
   'recognise_test.c', 'screen_test.c', 'utf16_test.c',
   dependencies: test_dependencies)
-test('fasta', fasta_tests, suite: 'fasta', timeout: 120)
+test('fasta', fasta_tests, suite: ['fasta', 'rounds'], timeout: 120)
 
 foreach name : ['assay', 'flips', 'index', 'misread', 'pattern_file', 'pitfalls', 'primer_table',
     'printed', 'screen', 'tools']
