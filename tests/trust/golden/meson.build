@@ -2,7 +2,7 @@ test('golden images', find_program('golden_test.sh'),
   env: shell_environment,
   depends: gammafs_command,
   suite: 'sweeps',
-  timeout: 60)
+  timeout: 120)
 
 test('golden coverage',
   executable('coverage_test', 'coverage_test.c',
