@@ -9,8 +9,8 @@ enum {
 };
 
 static const struct pack_policy fast_policy = {
-    .index = {.landmark_spacing = 64,
-              .leaf_shift = 8,
+    .index = {.landmark_spacing = 128,
+              .leaf_shift = 7,
               .frames = {.frame_shift = 16,
                          .frame_growth = 1,
                          .stretches_per_frame = 1,

@@ -15,6 +15,10 @@ struct prepared_dictionaries {
 static ZSTD_CDict *prepare_dictionary(gammafs_bytes dictionary, int level, uint32_t frame_shift)
 {
     ZSTD_compressionParameters parameters = ZSTD_getCParams(level, 0, dictionary.length);
+    /* The fastest parser's table would forget most of the dictionary. */
+    if (parameters.strategy == ZSTD_fast)
+        parameters.hashLog =
+            (unsigned)maximum(parameters.hashLog, bit_width(dictionary.length / 4));
     parameters.windowLog = (unsigned)maximum(parameters.windowLog, frame_shift + 3);
     return ZSTD_createCDict_advanced(dictionary.bytes, dictionary.length, ZSTD_dlm_byRef,
                                      ZSTD_dct_auto, parameters, ZSTD_defaultCMem);
