@@ -196,12 +196,12 @@ Test(tree, a_chain_of_copies_that_is_cut_short_still_gives_a_tree)
         LENGTH = (COPIES + 2) * RECORD
     };
     static uint8_t bytes[LENGTH];
-    static struct copy copies[COPIES];
+    static struct text_copy copies[COPIES];
     for (size_t position = 0; position < LENGTH; position++)
         bytes[position] = position % RECORD;
     for (uint64_t index = 0; index < COPIES; index++) {
         const uint64_t start = (index + 1) * RECORD - index % 2;
-        copies[index] = (struct copy){start, start + RECORD / 2 + 1, start - RECORD};
+        copies[index] = (struct text_copy){start, start + RECORD / 2 + 1, start - RECORD};
     }
     struct interval positions = {0, LENGTH};
     const struct attractor attractor = {&positions, 1, 1, LENGTH, {copies, COPIES, COPIES, 32}};

@@ -14,7 +14,7 @@ struct text {
 };
 
 /* The text from `start` up to `end` also stands at `source`, which lies before `start`. */
-struct copy {
+struct text_copy {
     uint64_t start;
     uint64_t end;
     uint64_t source;
@@ -22,7 +22,7 @@ struct copy {
 
 /* Copies may overlap, but none holds another, so both their starts and their ends ascend. */
 struct copies {
-    struct copy *items;
+    struct text_copy *items;
     size_t count;
     size_t capacity;
     /* The compressor looked for copies of this length and more. 0 if it does not tell of any. */

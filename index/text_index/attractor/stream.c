@@ -67,7 +67,7 @@ struct landmark {
 };
 
 /* The landmarks of some stretches in a row. */
-struct piece {
+struct landmark_piece {
     struct landmark *landmarks;
     size_t ends[MOST_PIECE_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
 };
@@ -98,7 +98,7 @@ struct stream_parser {
     uint64_t piece_bytes;
     uint64_t batch_pieces;
     uint64_t round; /* a round lists the batch of its number, and parses the one before */
-    struct piece pieces[2 * MOST_BATCH_PIECES];
+    struct landmark_piece pieces[2 * MOST_BATCH_PIECES];
     uint64_t passed;
     struct footprint trail[TRAIL_LANDMARKS];
 };
@@ -142,14 +142,14 @@ static size_t list_stretch(const struct stream_parser *parser, uint64_t start, u
     return count;
 }
 
-static struct piece *piece_at(struct stream_parser *parser, uint64_t number)
+static struct landmark_piece *piece_at(struct stream_parser *parser, uint64_t number)
 {
     return &parser->pieces[number % (2 * parser->batch_pieces)];
 }
 
 static void list_piece(struct stream_parser *parser, uint64_t number)
 {
-    struct piece *piece = piece_at(parser, number);
+    struct landmark_piece *piece = piece_at(parser, number);
     uint64_t start = number * parser->piece_bytes;
     const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
     uint64_t previous = maximum(start, WINDOW);
@@ -177,7 +177,7 @@ static bool is_copied(const struct copies *copies, uint64_t start, uint64_t end)
 }
 
 /* Inserts a copy that no other holds, in place of those that it holds. */
-static bool add_copy(struct copies *copies, struct copy copy, gammafs_error *error)
+static bool add_copy(struct copies *copies, struct text_copy copy, gammafs_error *error)
 {
     if (!reserve(&copies->items, &copies->capacity, copies->count + 1, sizeof copy, error))
         return false;
@@ -242,7 +242,7 @@ static bool try_match(struct stream_parser *parser, uint64_t earlier, uint64_t e
     const uint64_t after =
         common_prefix(text + earlier, text + end,
                       minimum(bounds.end - earlier, parser->text.length - end), false);
-    const struct copy copy = {end - before, end + after, earlier - before};
+    const struct text_copy copy = {end - before, end + after, earlier - before};
     if (before + after < parser->least_copy || is_copied(parser->copies, copy.start, copy.end))
         return true;
     if (!add_copy(parser->copies, copy, error))
@@ -324,17 +324,17 @@ static uint64_t longest_reach(uint64_t hash)
 }
 
 /* The first of the copies that reach `end`, or an empty one. It reaches back the furthest. */
-static struct copy copy_reaching(const struct copies *copies, uint64_t end)
+static struct text_copy copy_reaching(const struct copies *copies, uint64_t end)
 {
     const size_t index = first_copy_reaching(copies, end);
-    return index < copies->count ? copies->items[index] : (struct copy){0};
+    return index < copies->count ? copies->items[index] : (struct text_copy){0};
 }
 
 static bool parse_landmarks(struct stream_parser *parser, uint64_t start,
                             const struct landmark *landmarks, size_t count, gammafs_error *error)
 {
     const uint64_t from = parser->request->start;
-    struct copy copy = {0};
+    struct text_copy copy = {0};
     for (size_t index = 0; index < minimum(count, PREFETCHED_SLOTS); index++)
         __builtin_prefetch(slot_of(parser, landmarks[index].hash), 1);
     for (size_t index = 0; index < count; index++) {
@@ -407,7 +407,7 @@ static bool parse_periodic(struct stream_parser *parser, uint64_t start, gammafs
 
 static bool parse_piece(struct stream_parser *parser, uint64_t number, gammafs_error *error)
 {
-    const struct piece *piece = piece_at(parser, number);
+    const struct landmark_piece *piece = piece_at(parser, number);
     uint64_t start = number * parser->piece_bytes;
     const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
     for (size_t stretch = 0, first = 0; start < end;
@@ -516,7 +516,7 @@ static bool find_intervals(const struct attractor_request *request, struct attra
         .least_spacing = spacing,
         .measured = request->start,
         .copies = &attractor->copies,
-        .most_copies = memory / 4 / sizeof(struct copy),
+        .most_copies = memory / 4 / sizeof(struct text_copy),
         .least_copy = WINDOW,
     };
     attractor->copies.least_length = WINDOW;

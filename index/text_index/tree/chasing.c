@@ -17,7 +17,7 @@ enum {
 };
 
 /* Narrows the search for the last item that starts at or before a position. */
-struct directory {
+struct start_directory {
     uint64_t *entries;
     uint32_t shift;
 };
@@ -25,17 +25,17 @@ struct directory {
 struct chaser {
     const struct tree_request *request;
     struct copies copies;
-    struct directory copy_directory;
+    struct start_directory copy_directory;
     /* The longest blocks that lie inside copies. Those above `shift` have been chased. */
     struct leaves blocks;
-    struct directory block_directory;
+    struct start_directory block_directory;
     uint32_t shift;
     struct pins pins;
     struct leaves *leaves;
 };
 
-static bool directory_make(struct directory *directory, struct sorted_keys keys, uint64_t length,
-                           gammafs_error *error)
+static bool directory_make(struct start_directory *directory, struct sorted_keys keys,
+                           uint64_t length, gammafs_error *error)
 {
     directory->shift = directory_shift_for(length, 2 * keys.count);
     directory->entries = allocate((length >> directory->shift) + 2, sizeof(uint64_t), error);
@@ -44,8 +44,8 @@ static bool directory_make(struct directory *directory, struct sorted_keys keys,
     return directory->entries != NULL;
 }
 
-static inline size_t directory_find(const struct directory *directory, struct sorted_keys keys,
-                                    uint64_t position)
+static inline size_t directory_find(const struct start_directory *directory,
+                                    struct sorted_keys keys, uint64_t position)
 {
     const uint64_t *entry = &directory->entries[position >> directory->shift];
     keys.items = (const char *)keys.items + entry[0] * keys.item_bytes;
@@ -55,17 +55,17 @@ static inline size_t directory_find(const struct directory *directory, struct so
 
 /* ---- Chasing ---- */
 
-static inline const struct copy *copy_holding(const struct chaser *chaser, uint64_t start,
-                                              uint64_t length)
+static inline const struct text_copy *copy_holding(const struct chaser *chaser, uint64_t start,
+                                                   uint64_t length)
 {
     const struct copies *copies = &chaser->copies;
-    const struct copy *copy = &copies->items[directory_find(
+    const struct text_copy *copy = &copies->items[directory_find(
         &chaser->copy_directory, SORTED_KEYS(copies->items, copies->count, start), start)];
     return copy->start <= start && start + length <= copy->end ? copy : NULL;
 }
 
 /* A copy that overlaps its source is periodic, so one step crosses all of its periods. */
-static inline uint64_t step_back(const struct copy *copy, uint64_t position)
+static inline uint64_t step_back(const struct text_copy *copy, uint64_t position)
 {
     const uint64_t offset = position - copy->start;
     const uint64_t distance = copy->start - copy->source;
@@ -89,7 +89,7 @@ static uint64_t chase(const struct chaser *chaser, uint64_t position, uint32_t s
             position -= block->start - block->source;
             continue;
         }
-        const struct copy *copy = copy_holding(chaser, position, length);
+        const struct text_copy *copy = copy_holding(chaser, position, length);
         if (copy == NULL)
             break;
         position = step_back(copy, position);
@@ -104,9 +104,10 @@ static uint64_t chase(const struct chaser *chaser, uint64_t position, uint32_t s
 static void shorten_chains(const struct chaser *chaser)
 {
     for (size_t index = 0; index < chaser->copies.count; index++) {
-        struct copy *copy = &chaser->copies.items[index];
+        struct text_copy *copy = &chaser->copies.items[index];
         for (uint32_t step = 0; step < MOST_STEPS; step++) {
-            const struct copy *holder = copy_holding(chaser, copy->source, copy->end - copy->start);
+            const struct text_copy *holder =
+                copy_holding(chaser, copy->source, copy->end - copy->start);
             if (holder == NULL)
                 break;
             copy->source = step_back(holder, copy->source);
@@ -127,7 +128,7 @@ static enum flow list_blocks(struct chaser *chaser, gammafs_error *error)
     chaser->blocks.count = 0;
     uint64_t start = 0;
     for (size_t index = 0; index < copies->count; index++) {
-        const struct copy *copy = &copies->items[index];
+        const struct text_copy *copy = &copies->items[index];
         const uint64_t next = index + 1 < copies->count ? copy[1].start : UINT64_MAX;
         start = maximum(start, divide_up(copy->start, leaf_bytes) * leaf_bytes);
         while (start < next && start + leaf_bytes <= copy->end) {
