@@ -220,10 +220,6 @@ static bool add_single_section(struct opening *opening, uint32_t index, struct t
 static void find_segments(struct image_tables *tables)
 {
     static const char *const groups[] = {SECTION_GROUPS_OF_INDEX};
-    tables->segment_count = 1;
-    while (tables->version > 1 && tables->segment_count < MAX_SEGMENTS &&
-           tables_find(tables, SECTION_TREE_SHAPE, part_suffix(tables->segment_count)) != NULL)
-        tables->segment_count++;
     for (uint32_t index = 0; index < tables->section_count; index++) {
         struct section *section = &tables->sections[index];
         for (size_t group = 0; group < sizeof groups / sizeof *groups; group++)
@@ -231,6 +227,10 @@ static void find_segments(struct image_tables *tables)
                 section->segment = (uint32_t)minimum(
                     strtoull(strrchr(section->name, '.') + 1, NULL, 10), MAX_SEGMENTS);
     }
+    tables->segment_count = 1;
+    while (tables->version > 1 && tables->segment_count < MAX_SEGMENTS &&
+           tables_find(tables, SECTION_TREE_SHAPE, part_suffix(tables->segment_count)) != NULL)
+        tables->segment_count++;
 }
 
 static bool read_single_part(struct opening *opening, const struct disk_header *header)

@@ -301,7 +301,7 @@ static uint64_t work_of(const struct pipeline *pipeline, uint64_t key, gammafs_e
                (uint64_t)group->count * (reads ? WORK_PER_READ : WORK_PER_CANDIDATE);
     }
     struct content content = {0};
-    content_get(pipeline->image->contents, content_of(pipeline, key), &content, error);
+    content_get(pipeline->image->contents, group != NULL ? group->content : key, &content, error);
     return finder_would_split(pipeline->helpers[0], &content) ? 0 : WORK_PER_CONTENT + content.size;
 }
 

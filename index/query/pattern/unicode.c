@@ -106,8 +106,9 @@ static bool make_alphabet(struct case_table *table, gammafs_error *error)
     size_t length = 0;
     for (uint32_t code = 'A'; all != NULL && code < CASED_END; code++)
         length += is_surrogate(code) ? 0 : utf8_write(code, all + length);
-    const bool made = !failed(error) && collect(cased_class, false, (gammafs_bytes){all, length},
-                                                &table->alphabet, error);
+    const bool made =
+        all != NULL && !failed(error) &&
+        collect(cased_class, false, (gammafs_bytes){all, length}, &table->alphabet, error);
     free(all);
     for (size_t index = 0; made && index < table->alphabet.length;) {
         const struct character character = utf8_read(buffer_bytes(&table->alphabet), index);
