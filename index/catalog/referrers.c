@@ -66,34 +66,6 @@ bool referrers_list(const struct catalog *catalog, uint64_t subject, struct numb
     return true;
 }
 
-static bool list_pairs(const struct catalog *catalog, const struct catalog_layer *layer,
-                       uint64_t subject, struct numbers *subjects, struct numbers *referrers,
-                       gammafs_error *error)
-{
-    bool going = list_in_layer(catalog, layer, subject, referrers, error);
-    while (going && subjects->count < referrers->count)
-        going = numbers_push(subjects, subject, error);
-    return going &&
-           (referrers->count <= most_referrers(catalog) || fail_files_disagree(error, catalog));
-}
-
-bool referrers_list_layer(const struct catalog *catalog, uint32_t layer, struct numbers *subjects,
-                          struct numbers *referrers, gammafs_error *error)
-{
-    const struct catalog_layer *listed = &catalog->layers[layer];
-    bool going = true;
-    for (enum subject_kind kind = SUBJECT_PIECE; kind < SUBJECT_NAME; kind++) {
-        const struct number_range own = listed->ranges.subjects[kind];
-        for (uint64_t number = own.first; going && number < own.end; number++)
-            going =
-                list_pairs(catalog, listed, subject_of(kind, number), subjects, referrers, error);
-    }
-    for (uint64_t index = 0; going && index < listed->other_subjects.count; index++)
-        going = list_pairs(catalog, listed, column_get(&listed->other_subjects, index, error),
-                           subjects, referrers, error);
-    return going && !failed(error);
-}
-
 bool referrers_mark_pieces(const struct catalog *catalog, uint64_t content, uint8_t *marks,
                            struct numbers *pending, gammafs_error *error)
 {

@@ -143,9 +143,6 @@ uint64_t layer_name_by_rank(const struct catalog *catalog, uint32_t layer, uint6
 /* Appends the pieces that are listed under a subject, ascending (referrers.c). */
 bool referrers_list(const struct catalog *catalog, uint64_t subject, struct numbers *referrers,
                     gammafs_error *error);
-/* Appends each subject of a layer once for each of its referrers, and those referrers. */
-bool referrers_list_layer(const struct catalog *catalog, uint32_t layer, struct numbers *subjects,
-                          struct numbers *referrers, gammafs_error *error);
 
 /*
  * `pieces` has a byte for each piece, and `contents` one for each content. Sets the bits of each

@@ -287,20 +287,21 @@ bool writer_bytes(struct writer *writer, const char *name, const uint8_t *bytes,
 
 /* ---- Growing columns ---- */
 
-/* Adds the values that the merged layers have of a column. */
-static bool carry_values(struct writer *writer, const struct column *column, gammafs_error *error)
+/* Adds the values that the merged layers have of a column, up to `end`. */
+static bool carry_values(struct writer *writer, const struct column *column, uint64_t end,
+                         gammafs_error *error)
 {
     const uint64_t first = writer->position;
-    if (first == column->count)
+    if (first == end)
         return true;
     if (column->width == 1) {
-        const uint8_t *bytes = column_bytes(column, first, column->count - first, error);
-        return bytes != NULL && add_values(writer, bytes, column->count - first, error);
+        const uint8_t *bytes = column_bytes(column, first, end - first, error);
+        return bytes != NULL && add_values(writer, bytes, end - first, error);
     }
     uint64_t *values = allocate(CARRIED_NUMBERS, sizeof *values, error);
-    bool carried = values != NULL && column_load_range(column, first, column->count - first, error);
-    for (uint64_t start = first; carried && start < column->count; start += CARRIED_NUMBERS) {
-        const size_t count = minimum(CARRIED_NUMBERS, column->count - start);
+    bool carried = values != NULL && column_load_range(column, first, end - first, error);
+    for (uint64_t start = first; carried && start < end; start += CARRIED_NUMBERS) {
+        const size_t count = minimum(CARRIED_NUMBERS, end - start);
         for (size_t index = 0; index < count; index++)
             values[index] = column_peek(column, start + index);
         carried = add_values(writer, values, count, error);
@@ -316,7 +317,7 @@ static bool is_kept_whole(const struct kept_parts *layers, const struct section 
 }
 
 static bool extend(struct writer *writer, const char *name, struct section_entry entry,
-                   const void *values, uint64_t count, gammafs_error *error)
+                   uint64_t first, const void *values, uint64_t count, gammafs_error *error)
 {
     const struct kept_parts *layers = &writer->kept_layers;
     const struct section *old = layers->container == NULL
@@ -326,32 +327,39 @@ static bool extend(struct writer *writer, const char *name, struct section_entry
     if (old == NULL)
         return begin_column(writer, name, entry, 0, error) &&
                add_values(writer, values, count, error) && end_column(writer, error);
-    if (old->kind != entry.kind ||
+    const uint64_t kept = container_values_before(&old->column, layers->count);
+    if (old->kind != entry.kind || first < kept ||
         (!old->grows && container_version(layers->container) == FORMAT_VERSION))
         return fail(error, GAMMAFS_ERROR_DAMAGED, "%s: damaged image: %s cannot be continued",
                     writer->name, name);
     if (count == 0 && is_kept_whole(layers, old))
         return true;
     entry.chunk_shift = (uint8_t)old->column.chunk_shift;
-    return begin_column(writer, name, entry, container_values_before(&old->column, layers->count),
-                        error) &&
-           carry_values(writer, &old->column, error) && add_values(writer, values, count, error) &&
-           end_column(writer, error);
+    return begin_column(writer, name, entry, kept, error) &&
+           carry_values(writer, &old->column, minimum(first, old->column.count), error) &&
+           add_values(writer, values, count, error) && end_column(writer, error);
+}
+
+bool writer_replace_numbers(struct writer *writer, const char *name, uint64_t first,
+                            const uint64_t *values, uint64_t count, uint32_t chunk_shift,
+                            gammafs_error *error)
+{
+    const struct section_entry entry = {.kind = SECTION_NUMBERS,
+                                        .chunk_shift = (uint8_t)chunk_shift};
+    return extend(writer, name, entry, first, values, count, error);
 }
 
 bool writer_extend_numbers(struct writer *writer, const char *name, const uint64_t *values,
                            uint64_t count, uint32_t chunk_shift, gammafs_error *error)
 {
-    const struct section_entry entry = {.kind = SECTION_NUMBERS,
-                                        .chunk_shift = (uint8_t)chunk_shift};
-    return extend(writer, name, entry, values, count, error);
+    return writer_replace_numbers(writer, name, COLUMN_END, values, count, chunk_shift, error);
 }
 
 bool writer_extend_bytes(struct writer *writer, const char *name, const uint8_t *bytes,
                          uint64_t count, uint32_t chunk_shift, gammafs_error *error)
 {
     const struct section_entry entry = {.kind = SECTION_BYTES, .chunk_shift = (uint8_t)chunk_shift};
-    return extend(writer, name, entry, bytes, count, error);
+    return extend(writer, name, entry, COLUMN_END, bytes, count, error);
 }
 
 /* Carries over the growing columns that nobody has extended. */
@@ -362,7 +370,7 @@ static bool complete_layer(struct writer *writer, gammafs_error *error)
         const struct section *section = container_section_at(base, index);
         if (section->grows && !new_part_has_section(&writer->layer, section->name) &&
             !extend(writer, section->name, (struct section_entry){.kind = (uint8_t)section->kind},
-                    NULL, 0, error))
+                    COLUMN_END, NULL, 0, error))
             return false;
     }
     return writer->layer.section_count == 0 || writer->kept_layers.count < FORMAT_MAX_LAYERS ||

@@ -51,6 +51,16 @@ bool writer_extend_numbers(struct writer *writer, const char *name, const uint64
 bool writer_extend_bytes(struct writer *writer, const char *name, const uint8_t *bytes,
                          uint64_t count, uint32_t chunk_shift, gammafs_error *error);
 
+#define COLUMN_END UINT64_MAX
+
+/*
+ * As writer_extend_numbers(), but the values take the place of the base's from `first` on, which no
+ * kept layer may have. COLUMN_END replaces nothing.
+ */
+bool writer_replace_numbers(struct writer *writer, const char *name, uint64_t first,
+                            const uint64_t *values, uint64_t count, uint32_t chunk_shift,
+                            gammafs_error *error);
+
 /* writer_bytes() in parts, for a column too large to hold. No other section may start meanwhile. */
 bool writer_begin_bytes(struct writer *writer, const char *name, uint32_t chunk_shift,
                         gammafs_error *error);

@@ -11,6 +11,7 @@ index_sources += files(
   'revision.c',
   'catalog/edit.c',
   'catalog/indexes.c',
+  'catalog/merged_pieces.c',
   'catalog/numbers.c',
   'catalog/writer.c',
   'common/output.c',

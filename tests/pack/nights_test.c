@@ -1,4 +1,5 @@
 /* A folder changes night by night, and `add` takes it each night. A copy of each is the oracle. */
+#include "catalog/cursor.h"
 #include "image/image.h"
 #include "source_tree.h"
 
@@ -247,6 +248,32 @@ Test(nights, a_night_costs_what_it_brings)
         image_bytes = result.image_bytes;
     }
     cr_assert(merges > 0 && merges < 4, "%zu merges", merges);
+    expect_all_nights();
+}
+
+static uint64_t subtree_of(unsigned number, const char *folder)
+{
+    char path[NAME_BYTES];
+    struct cursor cursor;
+    snprintf(path, sizeof path, "night-%u/%s", number, folder);
+    cr_assert(cursor_open(&cursor, fixture.image->catalog, fixture_entry(&fixture, path), &error));
+    return cursor.subtree;
+}
+
+Test(nights, a_merge_puts_the_versions_of_a_folder_side_by_side)
+{
+    for (uint32_t layers = 0; layers == night && night < FORMAT_MAX_LAYERS;) {
+        write_at("live/0/a", O_APPEND, "one\n", 4);
+        write_at("live/1/b", O_APPEND, "two\n", 4);
+        add_night(0);
+        layers = container_layer_count(fixture_open(&fixture, NULL)->container);
+    }
+    /* The last night's pieces follow the merged ones, and the first night's layer may be kept. */
+    cr_assert_gt(night, 4);
+    for (unsigned number = 3; number < night; number++) {
+        cr_assert_eq(subtree_of(number, "0"), subtree_of(number - 1, "0") + 1);
+        cr_assert_eq(subtree_of(number, "1"), subtree_of(number - 1, "1") + 1);
+    }
     expect_all_nights();
 }
 

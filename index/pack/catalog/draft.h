@@ -1,7 +1,7 @@
 /*
  * A draft is the catalog between the steps that write it. edit.c builds the new trees among the
- * collection's shared trees, numbers.c finds which of their parts the base has already, and
- * writer.c and indexes.c write the rest.
+ * collection's shared trees, numbers.c finds which of their parts the base has already,
+ * merged_pieces.c reorders the pieces of layers that merge, and writer.c and indexes.c write it.
  */
 #ifndef GAMMAFS_PACK_CATALOG_DRAFT_H
 #define GAMMAFS_PACK_CATALOG_DRAFT_H
@@ -14,6 +14,15 @@
 struct batch {
     uint64_t values[BATCH_COLUMNS];
     bool is_new; /* its origin is still to be set */
+};
+
+/* The pieces of the base that the new layer takes in. They stand before its new pieces. */
+struct merged_pieces {
+    uint64_t first;
+    uint64_t count;
+    uint64_t first_slot;
+    uint64_t *order;   /* their numbers in the base, in the order in which they are written */
+    uint64_t *numbers; /* the new number of each, from `first` on */
 };
 
 struct draft {
@@ -44,13 +53,35 @@ struct draft {
     struct numbers new_pieces;
     struct numbers new_row_lists;
 
+    struct merged_pieces merged;
     uint32_t chunk_shift; /* of the columns that a search reads */
 };
 
 bool draft_build_trees(struct draft *draft, gammafs_error *error);
 bool draft_assign_numbers(struct draft *draft, gammafs_error *error);
+/* After this, `piece_numbers` has the numbers of the new image, which the base may not share. */
+bool draft_renumber_merged(struct draft *draft, gammafs_error *error);
+
+struct named_slot {
+    struct slot slot;
+    uint64_t name;
+};
+
+/* Gives the slots of the merged piece of this rank, in the new numbers. The caller checks `error`.
+ */
+size_t draft_merged_slots(const struct draft *draft, uint64_t rank,
+                          struct named_slot slots[CATALOG_MAX_PIECE_SLOTS], gammafs_error *error);
 /* Writes the order of the names and the referrers, for the new layer and those that it replaces. */
 bool draft_write_indexes(const struct draft *draft, struct writer *writer, gammafs_error *error);
+
+/* Each range ends where the new layer's starts. */
+static inline struct layer_ranges draft_kept_ranges(const struct draft *draft)
+{
+    const struct catalog_edit *edit = draft->edit;
+    return edit->base == NULL || edit->kept_layers == 0
+               ? (struct layer_ranges){0}
+               : catalog_layer_ranges(edit->base, edit->kept_layers - 1);
+}
 
 /* The image's number of a slot's piece, or its `target` for a file. Not for a symlink. */
 static inline uint64_t draft_target(const struct draft *draft, struct tree_slot slot)

@@ -8,20 +8,6 @@
 
 #include <stdlib.h>
 
-static uint32_t base_layers(const struct draft *draft)
-{
-    return draft->edit->base == NULL ? 0 : catalog_layer_count(draft->edit->base);
-}
-
-/* Each range ends where the new layer's starts. */
-static struct layer_ranges kept_ranges(const struct draft *draft)
-{
-    const struct catalog_edit *edit = draft->edit;
-    return edit->base == NULL || edit->kept_layers == 0
-               ? (struct layer_ranges){0}
-               : catalog_layer_ranges(edit->base, edit->kept_layers - 1);
-}
-
 /* ---- The order of the names ---- */
 
 struct name_order {
@@ -38,7 +24,7 @@ static int compare_names(const void *first, const void *second, void *context)
 
 static bool write_name_order(const struct draft *draft, struct writer *writer, gammafs_error *error)
 {
-    const uint64_t first = kept_ranges(draft).names.end;
+    const uint64_t first = draft_kept_ranges(draft).names.end;
     const uint64_t merged = draft->base_ends.names - first;
     const uint64_t count = merged + draft->new_names.count;
     struct name_order order = {allocate(count, sizeof *order.names, error), first};
@@ -66,8 +52,6 @@ static bool write_name_order(const struct draft *draft, struct writer *writer, g
 
 struct referrer_sort {
     const struct draft *draft;
-    struct numbers merged_subjects; /* the pairs of the layers that are replaced */
-    struct numbers merged_referrers;
     struct number_range own[SUBJECT_NAME];
     struct numbers others; /* the subjects outside `own`, ascending */
     uint64_t *starts;      /* for each list */
@@ -77,36 +61,57 @@ struct referrer_sort {
 typedef void (*pair_function)(struct referrer_sort *sort, uint64_t subject, uint64_t referrer,
                               gammafs_error *error);
 
-static void visit_piece(struct referrer_sort *sort, uint64_t piece, pair_function visit,
-                        gammafs_error *error)
-{
-    const struct draft *draft = sort->draft;
-    const struct tree_slots slots = shared_trees_slots(draft->trees, piece);
+/* The subjects under which one piece is listed. */
+struct subject_set {
     uint64_t subjects[CATALOG_MAX_PIECE_SLOTS];
-    size_t count = 0;
-    for (size_t index = 0; index < slots.count; index++) {
-        subjects[count] =
-            slot_subject(slots.items[index].kind, draft_target(draft, slots.items[index]));
-        size_t equal = 0;
-        while (subjects[equal] != subjects[count])
-            equal++;
-        count += equal == count && subjects[count] != SUBJECT_NONE;
-    }
-    if (count == 0)
-        subjects[count++] = draft_name_subject(draft, slots);
+    size_t count;
+};
+
+static void add_subject(struct subject_set *set, uint64_t subject)
+{
+    size_t equal = 0;
+    set->subjects[set->count] = subject;
+    while (set->subjects[equal] != subject)
+        equal++;
+    set->count += equal == set->count && subject != SUBJECT_NONE;
+}
+
+static void list_new_subjects(const struct draft *draft, uint64_t piece, struct subject_set *set)
+{
+    const struct tree_slots slots = shared_trees_slots(draft->trees, piece);
+    for (size_t index = 0; index < slots.count; index++)
+        add_subject(set,
+                    slot_subject(slots.items[index].kind, draft_target(draft, slots.items[index])));
+    if (set->count == 0)
+        add_subject(set, draft_name_subject(draft, slots));
+}
+
+static void list_merged_subjects(const struct draft *draft, uint64_t rank, struct subject_set *set,
+                                 gammafs_error *error)
+{
+    struct named_slot slots[CATALOG_MAX_PIECE_SLOTS];
+    const size_t count = draft_merged_slots(draft, rank, slots, error);
     for (size_t index = 0; index < count; index++)
-        visit(sort, subjects[index], draft->piece_numbers[piece], error);
+        add_subject(set, slot_subject(slots[index].slot.kind, slots[index].slot.target));
+    if (set->count == 0)
+        add_subject(set, subject_of(SUBJECT_NAME, count == 0 ? 0 : 1 + slots[0].name));
 }
 
 /* The referrers of each subject come in descending order. */
 static void visit_pairs(struct referrer_sort *sort, pair_function visit, gammafs_error *error)
 {
-    const struct numbers *pieces = &sort->draft->new_pieces;
-    for (size_t index = pieces->count; index-- > 0;)
-        visit_piece(sort, pieces->values[index], visit, error);
-    for (size_t index = sort->merged_subjects.count; index-- > 0;)
-        visit(sort, sort->merged_subjects.values[index], sort->merged_referrers.values[index],
-              error);
+    const struct draft *draft = sort->draft;
+    const struct merged_pieces *merged = &draft->merged;
+    struct subject_set set;
+    for (uint64_t rank = merged->count + draft->new_pieces.count; rank-- > 0 && !failed(error);) {
+        set.count = 0;
+        if (rank < merged->count)
+            list_merged_subjects(draft, rank, &set, error);
+        else
+            list_new_subjects(draft, draft->new_pieces.values[rank - merged->count], &set);
+        for (size_t index = 0; index < set.count; index++)
+            visit(sort, set.subjects[index], merged->first + rank, error);
+    }
 }
 
 static bool is_own(const struct referrer_sort *sort, uint64_t subject)
@@ -114,13 +119,6 @@ static bool is_own(const struct referrer_sort *sort, uint64_t subject)
     const uint64_t kind = subject >> SUBJECT_KIND_SHIFT;
     return kind < SUBJECT_NAME && (uint32_t)subject >= sort->own[kind].first &&
            (uint32_t)subject < sort->own[kind].end;
-}
-
-static int compare_numbers(const void *first, const void *second)
-{
-    const uint64_t one = *(const uint64_t *)first;
-    const uint64_t other = *(const uint64_t *)second;
-    return (one > other) - (one < other);
 }
 
 static uint64_t own_count(const struct referrer_sort *sort, enum subject_kind kind)
@@ -134,9 +132,15 @@ static uint64_t list_of(const struct referrer_sort *sort, uint64_t subject)
     const uint64_t pieces = own_count(sort, SUBJECT_PIECE);
     if (is_own(sort, subject))
         return (kind == SUBJECT_PIECE ? 0 : pieces) + (uint32_t)subject - sort->own[kind].first;
-    const uint64_t *found =
-        bsearch(&subject, sort->others.values, sort->others.count, sizeof subject, compare_numbers);
-    return pieces + own_count(sort, SUBJECT_CONTENT) + (uint64_t)(found - sort->others.values);
+    size_t low = 0;
+    for (size_t high = sort->others.count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (sort->others.values[middle] < subject)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return pieces + own_count(sort, SUBJECT_CONTENT) + low;
 }
 
 static void note_other(struct referrer_sort *sort, uint64_t subject, uint64_t referrer,
@@ -201,23 +205,17 @@ static bool write_lists(struct referrer_sort *sort, struct writer *writer, gamma
 
 static bool write_referrers(const struct draft *draft, struct writer *writer, gammafs_error *error)
 {
-    const struct layer_ranges kept = kept_ranges(draft);
+    const struct layer_ranges kept = draft_kept_ranges(draft);
     struct referrer_sort sort = {
         .draft = draft,
         .own = {
             {kept.subjects[SUBJECT_PIECE].end, draft->base_ends.pieces + draft->new_pieces.count},
             {kept.subjects[SUBJECT_CONTENT].end, numbering_content_count(draft->numbering)}}};
-    bool going = true;
-    for (uint32_t layer = draft->edit->kept_layers; going && layer < base_layers(draft); layer++)
-        going = referrers_list_layer(draft->edit->base, layer, &sort.merged_subjects,
-                                     &sort.merged_referrers, error);
-    going = going && find_others(&sort, error) && write_lists(&sort, writer, error);
-    numbers_free(&sort.merged_subjects);
-    numbers_free(&sort.merged_referrers);
+    const bool written = find_others(&sort, error) && write_lists(&sort, writer, error);
     numbers_free(&sort.others);
     free(sort.starts);
     free(sort.referrers);
-    return going;
+    return written;
 }
 
 bool draft_write_indexes(const struct draft *draft, struct writer *writer, gammafs_error *error)

@@ -37,16 +37,24 @@ static void put(struct column_writer *out, uint64_t value, gammafs_error *error)
     numbers_push(&out->column, value, error);
 }
 
-static void end_column(struct column_writer *out, const char *section, uint32_t shift,
-                       gammafs_error *error)
+/* The values take the place of the base's from `first` on. */
+static void end_column_at(struct column_writer *out, const char *section, uint64_t first,
+                          uint32_t shift, gammafs_error *error)
 {
     struct numbers *column = &out->column;
     if (column->count > 0)
         out->origin = XXH3_64bits_withSeed(column->values, column->count * sizeof *column->values,
                                            out->origin);
     if (!failed(error))
-        writer_extend_numbers(out->writer, section, column->values, column->count, shift, error);
+        writer_replace_numbers(out->writer, section, first, column->values, column->count, shift,
+                               error);
     column->count = 0;
+}
+
+static void end_column(struct column_writer *out, const char *section, uint32_t shift,
+                       gammafs_error *error)
+{
+    end_column_at(out, section, COLUMN_END, shift, error);
 }
 
 /* A column of starts has one more value than there are things, which its first layer brings. */
@@ -108,19 +116,48 @@ static void write_pieces(struct column_writer *out, gammafs_error *error)
 {
     const struct draft *draft = out->draft;
     const struct numbers *pieces = &draft->new_pieces;
-    uint64_t slots = draft->base_ends.slots;
+    const struct merged_pieces *merged = &draft->merged;
+    const struct catalog *base = draft->edit->base;
+    uint64_t slots = merged->first_slot;
+    struct piece piece;
     begin_starts(out, error);
+    for (uint64_t rank = 0;
+         rank < merged->count && piece_open(base, merged->order[rank], &piece, error); rank++) {
+        slots += piece.slot_count;
+        put(out, slots, error);
+    }
     for (size_t index = 0; index < pieces->count; index++) {
         slots += shared_trees_slots(draft->trees, pieces->values[index]).count;
         put(out, slots, error);
     }
-    end_column(out, SECTION_CATALOG_PIECE_STARTS, draft->chunk_shift, error);
+    end_column_at(out, SECTION_CATALOG_PIECE_STARTS, merged->first + (base != NULL),
+                  draft->chunk_shift, error);
+    for (uint64_t rank = 0; rank < merged->count; rank++)
+        put(out, piece_children(base, merged->order[rank], error), error);
     for (size_t index = 0; index < pieces->count; index++)
         put(out, draft->trees->extents[pieces->values[index]].children, error);
-    end_column(out, SECTION_CATALOG_PIECE_CHILDREN, draft->chunk_shift, error);
+    end_column_at(out, SECTION_CATALOG_PIECE_CHILDREN, merged->first, draft->chunk_shift, error);
+    for (uint64_t rank = 0; rank < merged->count; rank++)
+        put(out, piece_directories(base, merged->order[rank], error), error);
     for (size_t index = 0; index < pieces->count; index++)
         put(out, draft->trees->extents[pieces->values[index]].directories, error);
-    end_column(out, SECTION_CATALOG_PIECE_DIRECTORIES, draft->chunk_shift, error);
+    end_column_at(out, SECTION_CATALOG_PIECE_DIRECTORIES, merged->first, draft->chunk_shift, error);
+}
+
+static void put_merged_slots(struct column_writer *out, enum slot_column column,
+                             gammafs_error *error)
+{
+    struct named_slot slots[CATALOG_MAX_PIECE_SLOTS];
+    for (uint64_t rank = 0; rank < out->draft->merged.count; rank++) {
+        const size_t count = draft_merged_slots(out->draft, rank, slots, error);
+        for (size_t index = 0; index < count; index++) {
+            const uint64_t values[] = {[SLOT_COLUMN_NAME] = slots[index].name,
+                                       [SLOT_COLUMN_KIND] = slots[index].slot.kind_value,
+                                       [SLOT_COLUMN_TARGET] = slots[index].slot.target,
+                                       [SLOT_COLUMN_OFFSET] = slots[index].slot.offset};
+            put(out, values[column], error);
+        }
+    }
 }
 
 static uint64_t slot_value(struct column_writer *out, enum slot_column column,
@@ -143,6 +180,7 @@ static void write_slots(struct column_writer *out, enum slot_column column, cons
                         gammafs_error *error)
 {
     const struct draft *draft = out->draft;
+    put_merged_slots(out, column, error);
     for (size_t piece = 0; piece < draft->new_pieces.count; piece++) {
         const struct tree_slots slots =
             shared_trees_slots(draft->trees, draft->new_pieces.values[piece]);
@@ -152,7 +190,7 @@ static void write_slots(struct column_writer *out, enum slot_column column, cons
             offset += shared_trees_entries(draft->trees, slots.items[index]);
         }
     }
-    end_column(out, section, draft->chunk_shift, error);
+    end_column_at(out, section, draft->merged.first_slot, draft->chunk_shift, error);
 }
 
 /* ---- Rows ---- */
@@ -314,7 +352,7 @@ static bool mark_held(const struct draft *draft, uint8_t *contents, uint8_t *sto
     for (uint64_t piece = shared_trees_count(draft->trees); piece-- > 0;) {
         const struct tree_slots slots = shared_trees_slots(draft->trees, piece);
         if (draft->trees->extents[piece].stored != 0)
-            stored_pieces[draft->piece_numbers[piece]] |= marks[piece];
+            stored_pieces[draft->trees->extents[piece].stored - 1] |= marks[piece];
         for (size_t index = 0; marks[piece] != 0 && index < slots.count; index++) {
             const struct tree_slot slot = slots.items[index];
             if (slot_has_piece(slot.kind))
@@ -502,6 +540,8 @@ static void draft_free(struct draft *draft)
     free(draft->name_numbers);
     free(draft->piece_numbers);
     free(draft->first_rows);
+    free(draft->merged.order);
+    free(draft->merged.numbers);
     numbers_free(&draft->new_names);
     numbers_free(&draft->new_pieces);
     numbers_free(&draft->new_row_lists);
@@ -525,7 +565,9 @@ bool catalog_write(struct collection *collection, const struct numbering *number
         draft.last_serial = catalog_summary(edit->base, SUMMARY_LAST_SERIAL);
     }
     uint64_t origin = 0;
-    const bool is_drafted = draft_build_trees(&draft, error) && draft_assign_numbers(&draft, error);
+    const bool is_drafted = draft_build_trees(&draft, error) &&
+                            draft_assign_numbers(&draft, error) &&
+                            draft_renumber_merged(&draft, error);
     draft.chunk_shift = choose_chunk_shift(&draft);
     const bool written = is_drafted && write_summary(&draft, writer, receipt, error) &&
                          write_columns(&draft, writer, &origin, error) &&
