@@ -50,12 +50,20 @@ static void print_mode(uint32_t mode, bool is_lost)
     fputs(text, stdout);
 }
 
-static void print_number(int width, uint32_t number, bool is_lost)
+/* Prints a space and the number, aligned to the right. printf() would take half of the time of -l.
+ */
+static void print_number(size_t width, uint64_t number, bool is_lost)
 {
+    char text[sizeof " 18446744073709551615"];
+    char *const end = text + sizeof text;
+    char *start = end;
+    memset(text, ' ', sizeof text);
     if (is_lost)
-        printf(" %*s", width, "?");
-    else
-        printf(" %*" PRIu32, width, number);
+        *--start = '?';
+    for (; !is_lost && (number > 0 || start == end); number /= 10)
+        *--start = (char)('0' + number % 10);
+    const size_t length = 1 + ((size_t)(end - start) > width ? (size_t)(end - start) : width);
+    fwrite(end - length, 1, length, stdout);
 }
 
 static void print_details(const gammafs_stat *stat)
@@ -67,14 +75,15 @@ static void print_details(const gammafs_stat *stat)
     if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
         printf(" %5u, %4u", major(stat->device), minor(stat->device));
     else
-        printf(" %11" PRIu64, stat->size);
+        print_number(11, stat->size, false);
     const time_t seconds = stat->mtime_seconds;
     struct tm parts;
     char text[64];
     if ((stat->lost & GAMMAFS_LOST_TIME) != 0)
         printf(" %19s ", "?");
-    else if (gmtime_r(&seconds, &parts) != NULL && strftime(text, sizeof text, "%F %T", &parts) > 0)
-        printf(" %s ", text);
+    else if (gmtime_r(&seconds, &parts) != NULL &&
+             strftime(text, sizeof text, " %F %T ", &parts) > 0)
+        fputs(text, stdout);
     else
         printf(" @%" PRId64 " ", stat->mtime_seconds);
 }
