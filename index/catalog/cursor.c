@@ -121,14 +121,18 @@ bool cursor_open_annex(struct cursor *cursor, const struct catalog *catalog, gam
     return true;
 }
 
+bool catalog_begin_call(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error)
+{
+    error_clear(error);
+    return entry < catalog->summary[SUMMARY_ENTRIES] ||
+           fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: there is no entry %" PRIu64,
+                container_name(catalog->container), entry);
+}
+
 bool cursor_begin_call(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
                        gammafs_error *error)
 {
-    error_clear(error);
-    if (entry >= catalog->summary[SUMMARY_ENTRIES])
-        return fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: there is no entry %" PRIu64,
-                    container_name(catalog->container), entry);
-    return cursor_open(cursor, catalog, entry, error);
+    return catalog_begin_call(catalog, entry, error) && cursor_open(cursor, catalog, entry, error);
 }
 
 gammafs_entry cursor_child(const struct cursor *directory, uint64_t index, gammafs_error *error)

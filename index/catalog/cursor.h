@@ -56,6 +56,8 @@ bool cursor_open(struct cursor *cursor, const struct catalog *catalog, gammafs_e
  */
 bool cursor_open_annex(struct cursor *cursor, const struct catalog *catalog, gammafs_error *error);
 /* The first step of a public function: clears `error`, and blames the caller for a wrong entry. */
+bool catalog_begin_call(const struct catalog *catalog, gammafs_entry entry, gammafs_error *error);
+/* The same, and then cursor_open(). */
 bool cursor_begin_call(struct cursor *cursor, const struct catalog *catalog, gammafs_entry entry,
                        gammafs_error *error);
 /* The `index`th child, which the directory must have. The caller checks `error`. */

@@ -213,6 +213,12 @@ static bool packed_decode(struct buffer *chunk, void *values, size_t count, uint
     if (!varint_read(&cursor, end, &layout.base))
         return false;
     layout.bits = 8 * (uint64_t)(end - cursor);
+    /* Most columns of attributes are constant, and their fields have no bits. */
+    if (layout.selector_bits == 0 && layout.widths[0] == 0) {
+        for (size_t index = 0; index < count; index++)
+            put_number(values, index, width, layout.base);
+        return layout.bits == 0;
+    }
     const uint64_t used = width == 4 ? unpack_to(&layout, cursor, values, count, 4)
                                      : unpack_to(&layout, cursor, values, count, 8);
     return divide_up(used, 8) == layout.bits / 8;

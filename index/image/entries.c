@@ -53,9 +53,8 @@ gammafs_status gammafs_lookup(const gammafs_image *image, gammafs_entry director
 gammafs_status gammafs_get_path(const gammafs_image *image, gammafs_entry base, gammafs_entry entry,
                                 char **path, gammafs_error *error)
 {
-    struct cursor cursor;
     struct buffer buffer = {0};
-    if (!cursor_begin_call(&cursor, image->catalog, base, error) ||
+    if (!catalog_begin_call(image->catalog, base, error) ||
         !catalog_append_path(image->catalog, base, entry, &buffer, error) ||
         !append_bytes(&buffer, "", 1, error))
         buffer_free(&buffer);

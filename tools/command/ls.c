@@ -79,10 +79,11 @@ static void print_details(const gammafs_stat *stat)
     const time_t seconds = stat->mtime_seconds;
     struct tm parts;
     char text[64];
+    /* glibc formats %F and %T twice, the first time for their length, so they are spelled out. */
     if ((stat->lost & GAMMAFS_LOST_TIME) != 0)
         printf(" %19s ", "?");
     else if (gmtime_r(&seconds, &parts) != NULL &&
-             strftime(text, sizeof text, " %F %T ", &parts) > 0)
+             strftime(text, sizeof text, " %Y-%m-%d %H:%M:%S ", &parts) > 0)
         fputs(text, stdout);
     else
         printf(" @%" PRId64 " ", stat->mtime_seconds);
