@@ -10,7 +10,7 @@ mock() {
 mock apt-get 'echo "apt-get $*" >&2'
 mock sudo 'echo -n "sudo " >&2; "$@"'
 mock dpkg-query 'printf "%s\n" "installed clang-format" "config-files clang-tidy" "installed clang" \
-    "installed libcriterion-dev"'
+    "installed jq" "installed libcriterion-dev"'
 
 # install GROUP...: prints what was said and run.
 install() {
@@ -30,6 +30,6 @@ expect_equal "as a user" "${expected//$'\n'/$'\n'sudo }" "$(install lint 2>&1)"
 mock apt-get 'exit 100'
 expect_failure 1 'could not install: clang-tidy shellcheck' install lint
 
-mock dpkg-query 'printf "installed %s\n" clang-format clang-tidy libcriterion-dev shellcheck'
+mock dpkg-query 'printf "installed %s\n" clang-format clang-tidy jq libcriterion-dev shellcheck'
 install lint 2>said
 [ ! -s said ] || fail "with nothing missing: $(<said)"
