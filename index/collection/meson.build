@@ -1,5 +1,6 @@
 index_sources += files(
   'collection.c',
+  'delta.c',
   'image_trees.c',
   'shared_trees.c',
   'sparse.c',

@@ -28,7 +28,11 @@ enum {
     /* Not measured: the threads that may write at once. More would wait on the same disk. */
     SPOOL_FILES = 16,
     /* Not measured: two pieces are compared while they are in the L2 cache. */
-    COMPARED_BYTES = 256 << 10
+    COMPARED_BYTES = 256 << 10,
+    /* A delta is kept only if it is this many times shorter than its file. */
+    LEAST_DELTA_RATIO = 2,
+    /* The delta of a shorter file would not repay the second read that it takes. */
+    LEAST_VERSION_BYTES = 4 << 10
 };
 
 struct content_key {
@@ -57,7 +61,7 @@ struct spool {
     struct spooled *contents; /* the new ones */
     size_t count;
     size_t capacity;
-    uint64_t bytes;
+    uint64_t bytes;      /* of the new contents, each delta with its own length */
     uint64_t lent_bytes; /* of the memory limit, to the streams that are being read */
     uint64_t memory_limit;
     uint64_t scratch_limit;
@@ -206,9 +210,9 @@ uint64_t spool_count(struct spool *spool)
     return count;
 }
 
-uint64_t spool_bytes(const struct spool *spool)
+static uint64_t stored_length(const struct spooled *place)
 {
-    return spool->bytes;
+    return place->delta_bytes > 0 ? place->delta_bytes : spooled_length(place);
 }
 
 static struct spooled *place_of(const struct spool *spool, uint64_t content)
@@ -235,6 +239,8 @@ struct spooled spool_describe(struct spool *spool, uint64_t content)
 void spool_release(struct spool *spool, uint64_t content, uint64_t offset, uint64_t length)
 {
     const struct spooled place = spool_describe(spool, content);
+    if (place.delta_bytes > 0 || place.is_delta_base)
+        return;
     /* Where the file system cannot punch holes, the space comes back when the spool closes. */
     if (place.descriptor >= 0 && spool->bytes > minimum(RELEASE_FROM_BYTES, spool->scratch_limit) &&
         length >= SPARSE_BLOCK_BYTES)
@@ -392,12 +398,29 @@ bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error)
     return sparse_resize(file->descriptor, spool->name, file->end, error);
 }
 
+static bool read_version(struct spool *spool, const struct spooled *place, uint64_t offset,
+                         size_t length, uint8_t *bytes, gammafs_error *error)
+{
+    const struct spooled base = spool_describe(spool, spool->base_count + place->delta_base);
+    uint8_t *stored = allocate(base.size + place->delta_bytes, 1, error);
+    const bool done =
+        stored != NULL && spool_read_stored(spool, &base, 0, base.size, stored, error) &&
+        spool_read_stored(spool, place, 0, place->delta_bytes, stored + base.size, error) &&
+        (delta_apply((gammafs_bytes){stored, base.size},
+                     (gammafs_bytes){stored + base.size, place->delta_bytes}, offset, length,
+                     bytes) ||
+         fail_system(error, EIO, "%s: damaged", spool->name));
+    free(stored);
+    return done;
+}
+
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
                         uint8_t *bytes, gammafs_error *error)
 {
     if (content >= spool->base_count) {
         const struct spooled place = spool_describe(spool, content);
-        return spooled_read(spool, &place, offset, length, bytes, error);
+        return place.delta_bytes > 0 ? read_version(spool, &place, offset, length, bytes, error)
+                                     : spooled_read(spool, &place, offset, length, bytes, error);
     }
     struct content held;
     return content_get(spool->base, content, &held, error) &&
@@ -502,7 +525,7 @@ static bool add_content(struct spool *spool, const struct content_key *key,
                          error)))
         return false;
     spool->contents[spool->count++] = *place;
-    spool->bytes += spooled_length(place);
+    spool->bytes += stored_length(place);
     return true;
 }
 
@@ -564,9 +587,9 @@ static bool finish_file(struct spool *spool, struct spool_file *file,
     candidate->place.offset = file->end;
     candidate->is_trial = false;
     bool kept = false;
-    const uint64_t end = file->end + spooled_length(&candidate->place);
+    const uint64_t end = file->end + stored_length(&candidate->place);
     if (!failed(error) &&
-        (candidate->place.size < SPARSE_BLOCK_BYTES ||
+        (stored_length(&candidate->place) < SPARSE_BLOCK_BYTES ||
          sparse_resize(file->descriptor, spool->name, end, error)) &&
         find_in_base_either_way(spool, candidate, content, error) && *content == CONTENT_NONE &&
         deduplicate(spool, candidate, content, error)) {
@@ -728,31 +751,77 @@ static bool has_room_in_memory(struct spool *spool, size_t length)
     return has_room;
 }
 
-bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
-                       const struct origin *origin, uint64_t *content, gammafs_error *error)
+/* Makes a content that was just stored whole the base of the next files of a series. */
+static bool start_series(struct spool *spool, struct spool_series *series, gammafs_bytes file,
+                         uint64_t content, gammafs_error *error)
+{
+    pthread_mutex_lock(&spool->lock);
+    struct spooled *place = place_of(spool, content);
+    /* Another thread may have stored an equal file first, and in another way. */
+    const bool is_whole = place->delta_bytes == 0 && place->origin == NULL;
+    place->is_delta_base = is_whole;
+    pthread_mutex_unlock(&spool->lock);
+    series->base = (uint32_t)(content - spool->base_count);
+    /* Deltas grow as the versions leave their base. A new base pays once they have cost as much. */
+    series->credit = is_whole ? file.length : 0;
+    return delta_set_base(&series->encoder, file, error);
+}
+
+/* Writes a new file without holes to a scratch file. `series` may be NULL. */
+static bool write_bytes(struct spool *spool, struct spool_series *series,
+                        struct incoming_file *candidate, uint64_t *content, gammafs_error *error)
+{
+    const gammafs_bytes whole = {candidate->bytes, candidate->place.size};
+    gammafs_bytes stored = whole;
+    if (series != NULL &&
+        delta_encode(&series->encoder, whole,
+                     minimum(series->credit, whole.length / LEAST_DELTA_RATIO), error)) {
+        stored = buffer_bytes(&series->encoder.delta);
+        series->credit -= stored.length;
+        candidate->place.delta_bytes = (uint32_t)stored.length;
+        candidate->place.delta_base = series->base;
+    }
+    struct spool_file *file = failed(error) ? NULL : borrow_file(spool, error);
+    if (file == NULL)
+        return false;
+    sparse_write(file->descriptor, spool->name, stored.bytes, stored.length, file->end, error);
+    return finish_file(spool, file, candidate, content, error) &&
+           (series == NULL || stored.length < whole.length ||
+            start_series(spool, series, whole, *content, error));
+}
+
+static bool store_whole(struct spool *spool, struct spool_series *series, gammafs_bytes whole,
+                        const struct origin *origin, uint64_t *content, gammafs_error *error)
 {
     *content = CONTENT_NONE;
-    if (length == 0)
+    if (whole.length == 0)
         return true;
-    const gammafs_bytes whole = {bytes, length};
     struct incoming_file candidate = {
-        .bytes = bytes, .place = {.size = length, .descriptor = -1}, .origin = origin};
+        .bytes = whole.bytes, .place = {.size = whole.length, .descriptor = -1}, .origin = origin};
     if (has_holes(whole))
         return find_pieces(spool, whole, NULL, candidate, content, error) &&
                (*content != CONTENT_NONE ||
                 store_pieces(spool, whole, NULL, origin, content, error));
-    candidate.place.hash = XXH3_64bits(bytes, length);
+    candidate.place.hash = XXH3_64bits(whole.bytes, whole.length);
     if (!find_in_base(spool, &candidate, content, error) || *content != CONTENT_NONE)
         return !failed(error);
-    candidate.is_held = has_room_in_memory(spool, length);
+    candidate.is_held = has_room_in_memory(spool, whole.length);
     candidate.is_trial = origin == NULL && !candidate.is_held;
-    if (!deduplicate(spool, &candidate, content, error) || *content != CONTENT_NONE)
-        return !failed(error);
-    struct spool_file *file = borrow_file(spool, error);
-    if (file == NULL)
-        return false;
-    sparse_write(file->descriptor, spool->name, bytes, length, file->end, error);
-    return finish_file(spool, file, &candidate, content, error);
+    return deduplicate(spool, &candidate, content, error) &&
+           (*content != CONTENT_NONE || write_bytes(spool, series, &candidate, content, error));
+}
+
+bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
+                       const struct origin *origin, uint64_t *content, gammafs_error *error)
+{
+    return store_whole(spool, NULL, (gammafs_bytes){bytes, length}, origin, content, error);
+}
+
+bool spool_store_version(struct spool *spool, struct spool_series *series, gammafs_bytes file,
+                         const struct origin *origin, uint64_t *content, gammafs_error *error)
+{
+    return store_whole(spool, file.length < LEAST_VERSION_BYTES ? NULL : series, file, origin,
+                       content, error);
 }
 
 /* Lets the start of a stream grow by a piece, if the whole of it could still be held in memory. */

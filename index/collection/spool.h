@@ -1,12 +1,13 @@
 /*
  * The spool keeps the distinct files of a collection, its contents: the first few in memory, and
- * the rest in scratch files. Any thread may store a file. Once the spool is past its limit, a file
- * that can be read again from its source is only noted: the spool keeps the file's origin and hash,
- * and no copy.
+ * the rest in scratch files, where the versions of a file may be deltas. Any thread may store a
+ * file. Once the spool is past its limit, a file that can be read again from its source is only
+ * noted: the spool keeps the file's origin and hash, and no copy.
  */
 #ifndef GAMMAFS_COLLECTION_SPOOL_H
 #define GAMMAFS_COLLECTION_SPOOL_H
 
+#include "collection/delta.h"
 #include "content/contents.h"
 #include "support/error.h"
 #include "support/job.h"
@@ -53,11 +54,14 @@ struct spooled {
     struct hole_map *holes; /* NULL without holes; a scratch file has only their stubs */
     uint64_t offset;        /* in the scratch file */
     int descriptor;         /* of the scratch file, or -1 */
-    uint8_t *bytes;         /* of a content that is held in memory, or NULL */
-    struct origin *origin;  /* of a content that is only noted, or NULL */
+    uint32_t delta_bytes;   /* that the scratch file has in place of the content, or 0 */
+    uint32_t delta_base;    /* which of the new contents that delta applies to */
+    bool is_delta_base;
+    uint8_t *bytes;        /* of a content that is held in memory, or NULL */
+    struct origin *origin; /* of a content that is only noted, or NULL */
 };
 
-/* The bytes that a content takes in a scratch file, where a stub stands for each hole. */
+/* The length of a content with a stub in place of each hole. */
 static inline uint64_t spooled_length(const struct spooled *place)
 {
     return place->holes != NULL ? place->holes->text_length : place->size;
@@ -96,6 +100,17 @@ bool spool_store_bytes(struct spool *spool, const uint8_t *bytes, size_t length,
                        const struct origin *origin, uint64_t *content, gammafs_error *error);
 bool spool_store_stream(struct spool *spool, content_reader read, hole_skipper skip, void *context,
                         const struct origin *origin, uint64_t *content, gammafs_error *error);
+
+/* Files that one thread stores in a row, each likely a version of the one before. Starts zeroed. */
+struct spool_series {
+    struct delta_encoder encoder; /* the caller frees it */
+    uint32_t base;                /* as `delta_base` above */
+    uint64_t credit;              /* the bytes of deltas until a file becomes the next base */
+};
+
+/* spool_store_bytes() for at most SPOOL_PIECE_BYTES, which stores a delta where that is short. */
+bool spool_store_version(struct spool *spool, struct spool_series *series, gammafs_bytes file,
+                         const struct origin *origin, uint64_t *content, gammafs_error *error);
 /*
  * Looks for a stream among the base's contents, and writes nothing. `again` reads the stream a
  * second time, to confirm what its hash has proposed. `*content` is CONTENT_NONE if the base lacks
@@ -105,8 +120,6 @@ bool spool_find_stream(struct spool *spool, content_reader read, hole_skipper sk
                        struct origin *again, uint64_t *content, gammafs_error *error);
 
 uint64_t spool_count(struct spool *spool);
-/* The bytes of all contents but those of the base image. Not while files are being stored. */
-uint64_t spool_bytes(const struct spool *spool);
 /* Of a content of the base, this gives only the size, and only once content_get() has read that. */
 struct spooled spool_describe(struct spool *spool, uint64_t content);
 bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, size_t length,
@@ -114,7 +127,7 @@ bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, 
 /* content_find_data() for a content of the spool. */
 struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t offset,
                                 gammafs_error *error);
-/* Reads a range of a content as the spool has it, with stubs in place of holes. */
+/* Reads a range of a content as the spool has it: with stubs in place of holes, or its delta. */
 bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
                        size_t length, uint8_t *bytes, gammafs_error *error);
 /* The hash of all bytes of a content in a scratch file, the zeros of its holes included. */

@@ -1,6 +1,7 @@
 /* The collection: equal files are stored once, and names are replaced as `tar -x` does. */
 #include "catalog/rules.h"
 #include "collection/collection.h"
+#include "collection/sparse.h"
 #include "collection/spool.h"
 #include "source_tree.h"
 #include "support/memory.h"
@@ -88,6 +89,69 @@ Test(collection, a_dropped_duplicate_does_not_show_through_holes)
     expect_content(stream(bytes, sizeof bytes), bytes, sizeof bytes);
     bytes[SPOOL_PIECE_BYTES + 5] = 1;
     expect_content(store(bytes, sizeof bytes), bytes, sizeof bytes);
+}
+
+enum {
+    VERSIONS = 60,
+    MOST_VERSION_BYTES = 3 * SPARSE_BLOCK_BYTES
+};
+
+/* Replaces a few ranges, the two ends among them, by noise or by another part of the file. */
+static size_t edit_version(uint8_t *bytes, size_t length, struct random *random)
+{
+    for (uint64_t edits = 1 + random_below(random, 4); edits > 0; edits--) {
+        uint8_t inserted[300];
+        const size_t added = random_below(random, sizeof inserted);
+        const size_t removed = random_below(random, sizeof inserted);
+        const size_t places[] = {0, length - removed, random_below(random, length - removed)};
+        const size_t place = places[random_below(random, 3)];
+        memcpy(inserted, bytes + random_below(random, length - added), added);
+        for (size_t index = random_below(random, 2) * added; index < added; index++)
+            inserted[index] = (uint8_t)random_next(random);
+        memmove(bytes + place + added, bytes + place + removed, length - place - removed);
+        memcpy(bytes + place, inserted, added);
+        length = length + added - removed;
+    }
+    return length;
+}
+
+Test(collection, versions_become_deltas_and_outlast_the_release_of_their_bases)
+{
+    static uint8_t versions[VERSIONS][MOST_VERSION_BYTES];
+    static uint8_t part[MOST_VERSION_BYTES];
+    size_t lengths[VERSIONS];
+    struct random random = {7};
+    struct spool *spool = collection->spool;
+    struct spool_series series = {0};
+    size_t deltas = 0;
+    for (uint64_t number = 0; number < VERSIONS; number++) {
+        lengths[number] = (size_t)2 * SPARSE_BLOCK_BYTES;
+        if (number % 20 == 0) {
+            for (size_t index = 0; index < lengths[number]; index++)
+                versions[number][index] = (uint8_t)random_below(&random, 11 + 4 * number);
+        } else {
+            memcpy(versions[number], versions[number - 1], lengths[number - 1]);
+            lengths[number] = edit_version(versions[number], lengths[number - 1], &random);
+        }
+        uint64_t content = 0;
+        cr_assert(spool_store_version(spool, &series,
+                                      (gammafs_bytes){versions[number], lengths[number]}, NULL,
+                                      &content, &error));
+        cr_assert_eq(content, number);
+        deltas += spool_describe(spool, content).delta_bytes > 0;
+    }
+    delta_encoder_free(&series.encoder);
+    cr_assert(deltas >= VERSIONS * 3 / 4 && deltas <= VERSIONS - 3);
+    spool_set_limits(spool, 0, 0);
+    for (uint64_t number = 0; number < VERSIONS; number++) {
+        const size_t offset = random_below(&random, lengths[number]);
+        const size_t length = random_below(&random, lengths[number] - offset);
+        cr_assert(spool_read_content(spool, number, offset, length, part, &error));
+        cr_assert_eq(memcmp(part, versions[number] + offset, length), 0);
+        expect_content(number, versions[number], lengths[number]);
+        cr_assert_eq(store(versions[number], lengths[number]), number);
+        spool_release(spool, number, 0, lengths[number]);
+    }
 }
 
 Test(collection, files_with_one_hash_stay_apart)

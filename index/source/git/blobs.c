@@ -15,8 +15,6 @@
 #include <stdlib.h>
 
 enum {
-    /* A longer blob is streamed. The spool reads a stream in pieces of this size anyway. */
-    MAX_LOADED_BYTES = 1 << 20,
     /*
      * The blobs are cut into runs, and each run has a git of its own. Neither number is measured.
      * Several runs for each thread even out runs of unequal cost, and a least length keeps the
@@ -196,7 +194,7 @@ static bool store_symlink(struct git_reader *reader, struct git_blob *blob, gamm
 
 /* Stores the reader's current object. */
 static bool store_blob(const struct blob_reading *reading, struct git_reader *reader,
-                       struct git_blob *blob, gammafs_error *error)
+                       struct spool_series *series, struct git_blob *blob, gammafs_error *error)
 {
     const struct import_request *request = reading->request;
     struct spool *spool = request->collection->spool;
@@ -211,7 +209,7 @@ static bool store_blob(const struct blob_reading *reading, struct git_reader *re
     if (blob->use == GIT_BLOB_COMPRESSED_FILE)
         return decompress_store(request, blob->path, git_reader_stream, reader, &blob->content,
                                 error);
-    if (reader->size > MAX_LOADED_BYTES) {
+    if (reader->size > SPOOL_PIECE_BYTES) {
         if (blob->use == GIT_BLOB_ATTRIBUTES)
             blob->omission = GIT_OMITS_UNKNOWN_CONVERSION;
         return spool_store_stream(spool, git_reader_stream, NULL, reader, origin, &blob->content,
@@ -222,8 +220,8 @@ static bool store_blob(const struct blob_reading *reading, struct git_reader *re
     blob->omission = blob->use == GIT_BLOB_ATTRIBUTES
                          ? git_omission_of_attributes(&reader->content)
                          : git_omission_of_pointer(reader->repository, &reader->content);
-    return spool_store_bytes(spool, reader->content.bytes, reader->content.length, origin,
-                             &blob->content, error);
+    return spool_store_version(spool, series, buffer_bytes(&reader->content), origin,
+                               &blob->content, error);
 }
 
 static bool read_run(void *context, uint64_t run, uint32_t worker, gammafs_error *error)
@@ -233,22 +231,24 @@ static bool read_run(void *context, uint64_t run, uint32_t worker, gammafs_error
     const uint64_t start = run * reading->run_length;
     const uint64_t end = minimum(start + reading->run_length, reading->count);
     struct git_reader reader = {.repository = reading->repository};
+    struct spool_series series = {0};
     bool going = true;
     for (uint64_t index = start; going && index < end; index++)
         going = git_reader_request(&reader, &reading->order[index]->id, error);
     for (uint64_t index = start; going && index < end; index++) {
         struct git_blob *blob = reading->order[index];
         going = git_reader_open(&reader, &blob->id, GIT_TYPE_BLOB, blob->path, error) &&
-                store_blob(reading, &reader, blob, error);
+                store_blob(reading, &reader, &series, blob, error);
         const uint64_t done = atomic_fetch_add(&reading->done, 1) + 1;
         if (done % MIN_RUN_BLOBS == 0 || done == reading->count)
             job_progress(reading->request->job, "reading", done, reading->count);
     }
+    delta_encoder_free(&series.encoder);
     git_reader_close(&reader);
     return going;
 }
 
-/* The versions of one path follow each other, so that git finds their delta bases cached. */
+/* The versions of one path follow each other, for git's cache of deltas and the spool's own. */
 static int compare_reading_order(const void *first_blob, const void *second_blob)
 {
     const struct git_blob *first = *(struct git_blob *const *)first_blob;
