@@ -109,9 +109,15 @@ done
 expect_failure 1 'cut short' gammafs add cut.gamma night
 expect_equal 'the length of the cut copy' "$(stat -c %s before.gamma)" "$(stat -c %s cut.gamma)"
 
-# A copy that has the old start and the new end, as `rsync --append` makes it, says so.
+# A copy that has the old start and the new end, as `rsync --append` makes it, says so. After one
+# change it looks like an append that did not finish. After more, a writer must keep them all.
 cp $image stale.gamma
 dd if=before.gamma of=stale.gamma conv=notrunc status=none
 expect_failure 0 'a change that was not finished' gammafs verify stale.gamma
 expect_failure 0 'dropped' gammafs add stale.gamma night --as again
 expect_output 'verify after that add' '' eval 'gammafs verify stale.gamma 2>&1 >/dev/null'
+gammafs add -q $image night --as later --no-compact
+tail -c +$(($(stat -c %s before.gamma) + 1)) $image | cat before.gamma - >stale.gamma
+expect_failure 1 'repair` will mend it' gammafs verify stale.gamma
+expect_failure 0 'mended bytes' gammafs add stale.gamma night --as again
+expect_equal 'the nights of the stale copy' "$({ echo again && gammafs ls $image; } | xargs)" "$(gammafs ls stale.gamma | xargs)"

@@ -14,6 +14,7 @@ enum {
 
 static const struct job job = {.threads = 1};
 struct bad_sectors bad_sectors;
+struct interruption interruption;
 
 /* NOLINTBEGIN(*-reserved-identifier,cert-dcl*,readability-identifier-naming) */
 ssize_t __real_pread64(int descriptor, void *bytes, size_t length, off_t offset);
@@ -21,6 +22,8 @@ ssize_t __wrap_pread64(int descriptor, void *bytes, size_t length, off_t offset)
 
 ssize_t __wrap_pread64(int descriptor, void *bytes, size_t length, off_t offset)
 {
+    if (interruption.reads > 0 && --interruption.reads == 0)
+        interruption.run();
     if ((uint64_t)offset >= bad_sectors.end || (uint64_t)offset + length <= bad_sectors.start)
         return __real_pread64(descriptor, bytes, length, offset);
     errno = EIO;

@@ -17,6 +17,12 @@ extern struct bad_sectors {
     uint64_t end;
 } bad_sectors;
 
+/* Has `run` called just before the read that counts `reads` down to 0. */
+extern struct interruption {
+    uint64_t reads;
+    void (*run)(void);
+} interruption;
+
 void noise_image_begin(struct noise_image *image, size_t length, uint32_t parity_percent);
 void noise_image_append(struct noise_image *image, size_t length);
 void noise_image_remember(struct noise_image *image);

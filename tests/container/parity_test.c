@@ -1,5 +1,5 @@
 /* What parity promises, on files that are small enough to damage everywhere. */
-#include "container/commit/commit.h"
+#include "container/commit/scrub.h"
 #include "noise_image.h"
 
 #include <criterion/criterion.h>
@@ -136,6 +136,45 @@ Test(parity, an_append_hides_no_damage_that_it_has_not_met)
     image.sound = read_whole(twin.descriptor);
     expect_mended(&image, 20000);
     noise_image_free(&twin);
+}
+
+static void change_all_rolling_parity(void)
+{
+    noise_image_append(&image, ROLLING_PARITY_BYTES);
+}
+
+Test(parity, a_check_sees_no_damage_in_an_append_between_any_two_of_its_reads)
+{
+    noise_image_begin(&image, 100, 1);
+    give_rolling_parity(image.descriptor);
+    noise_image_remember(&image);
+    for (uint64_t reads = 1; interruption.reads == 0; reads++) {
+        replace_content(image.descriptor, &image.sound);
+        interruption = (struct interruption){reads, change_all_rolling_parity};
+        struct scrub_report report;
+        gammafs_error error = {0};
+        cr_assert(scrub_check((struct image_file){image.descriptor, "test"},
+                              &(struct job){.threads = 1}, &report, &error) &&
+                      report.mendable_places + report.lost_places == 0,
+                  "an append before read %" PRIu64 ": %s", reads, error.message);
+        image.content.length = 100;
+    }
+}
+
+/* The copy that `rsync --append` keeps has each commit, and the slots and parity of the first. */
+Test(parity, stale_slots_cost_no_finished_commit)
+{
+    noise_image_begin(&image, 9000, 1);
+    give_rolling_parity(image.descriptor);
+    struct buffer first = read_whole(image.descriptor);
+    noise_image_append(&image, 700);
+    for (size_t night = 0; night < 3; night++) {
+        noise_image_append(&image, 700);
+        noise_image_remember(&image);
+        cr_assert_eq(pwrite(image.descriptor, first.bytes, first.length, 0), (ssize_t)first.length);
+        expect_mended(&image, night);
+    }
+    buffer_free(&first);
 }
 
 Test(parity, beyond_it_reads_are_right_or_fail_and_repair_spoils_nothing)

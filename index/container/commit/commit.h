@@ -43,8 +43,7 @@ struct commit {
 };
 
 void commit_seal(struct commit *commit);
-/* Seals a commit that is yet to be written. It gets the rolling parity if the file now needs one.
- */
+/* Seals a commit that is yet to be written, with the rolling parity if the file now needs it. */
 void commit_seal_new(struct commit *commit);
 /* False unless `record` is intact and its values are possible. */
 bool commit_decode(const uint8_t *record, struct commit *commit);

@@ -185,8 +185,7 @@ static bool is_right_at_place(void *context, uint32_t place)
                             bytes_at_place(mender, place), mender->error);
 }
 
-/* Reads a block of the stripe. If it is wrong, it takes the rolling parity's word where that helps.
- */
+/* Reads a block of the stripe, and mends it by the rolling parity if that makes it right. */
 static bool load_place(struct mender *mender, uint32_t place, gammafs_error *error)
 {
     const uint64_t block = block_at_place(mender, place);

@@ -59,6 +59,35 @@ static bool find_last_record(struct image_file file, struct file_state *state, g
     return true;
 }
 
+/* False without an error unless a commit starts at `offset`. */
+static bool read_opening_record(struct image_file file, const struct file_state *state,
+                                uint64_t offset, struct commit *commit, gammafs_error *error)
+{
+    uint8_t record[COMMIT_RECORD_BYTES];
+    return offset + sizeof record <= state->file_bytes &&
+           image_file_read(file, record, sizeof record, offset, error) &&
+           commit_decode(record, commit) && commit->start == offset;
+}
+
+/*
+ * A writer drops an unfinished commit before it appends, so a commit that another follows was
+ * finished. Slots that name an earlier one are stale, as in a copy made by `rsync --append`.
+ */
+static bool pass_stale_slots(struct image_file file, struct file_state *state, gammafs_error *error)
+{
+    struct commit next;
+    struct commit following;
+    for (bool are_stale = false;
+         read_opening_record(file, state, state->newest.end, &next, error) &&
+         (read_opening_record(file, state, next.end, &following, error) ||
+          (are_stale && next.end == state->file_bytes));
+         are_stale = true) {
+        state->newest = next;
+        state->is_start_damaged = true;
+    }
+    return !failed(error);
+}
+
 static bool read_state_once(struct image_file file, struct file_state *state, gammafs_error *error)
 {
     *state = (struct file_state){0};
@@ -91,7 +120,7 @@ static bool read_state_once(struct image_file file, struct file_state *state, ga
     const size_t torn = state->file_bytes > state->newest.end;
     state->is_start_damaged =
         state->has_commit && (!state->is_header_intact || intact + torn < COMMIT_SLOTS);
-    return true;
+    return !state->has_commit || pass_stale_slots(file, state, error);
 }
 
 bool file_state_read(struct image_file file, struct file_state *state, gammafs_error *error)

@@ -28,7 +28,7 @@ struct file_state {
     struct commit newest;
 };
 
-/* If both slots are damaged, this takes the record that ends the file. */
+/* If both slots are damaged or stale, this takes the newest commit from the end of the file. */
 bool file_state_read(struct image_file file, struct file_state *state, gammafs_error *error);
 /* Searches backwards for the last commit that ends by `end`. Without one, `commit->end` is 0. */
 bool file_scan_for_commit(struct image_file file, const struct file_state *state, uint64_t end,

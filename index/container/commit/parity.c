@@ -69,8 +69,7 @@ void parity_add(const struct parity_code *code, uint32_t place, uint8_t *block, 
                                      (int)place, code->tables, block, parity);
 }
 
-/* The syndromes are the stored parity plus the parity of the stored data: the parity of the errors.
- */
+/* A syndrome is the stored parity plus that of the stored data, so the parity of the errors. */
 struct decoding {
     const struct parity_code *code;
     struct damaged_stripe *stripe;

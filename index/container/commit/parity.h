@@ -10,8 +10,7 @@
 
 struct parity_code;
 
-/* For stripes with `strength` parity blocks. Messages call the image `name`. Release with free().
- */
+/* For stripes of `strength` parity blocks. Messages call the image `name`. The caller frees it. */
 struct parity_code *parity_code_new(uint32_t strength, const char *name, gammafs_error *error);
 
 /* Adds the data block at `place` of a stripe to its parity blocks, which start zeroed. */

@@ -7,8 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    /* An update writes pieces of this size, so that a small commit changes few pages of the file.
-     */
+    /* An update writes in pieces, so that a small commit changes few pages of the file. */
     UPDATE_BYTES = 4096
 };
 static_assert(ROLLING_PARITY_BYTES % UPDATE_BYTES == 0, "an update has whole pieces");
@@ -42,6 +41,11 @@ void rolling_apply(const struct rolling_sums *sums, uint64_t offset, uint8_t *by
         step = unbroken(offset + done, length - done);
         exclusive_or(bytes + done, sums->bytes + (offset + done) % ROLLING_PARITY_BYTES, step);
     }
+}
+
+bool rolling_is_zero(const struct rolling_sums *sums)
+{
+    return sums->bytes[0] == 0 && memcmp(sums->bytes, sums->bytes + 1, sizeof sums->bytes - 1) == 0;
 }
 
 bool rolling_add_file(struct rolling_sums *sums, struct image_file file,

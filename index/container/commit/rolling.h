@@ -19,6 +19,7 @@ void rolling_add(struct rolling_sums *sums, uint64_t offset, const uint8_t *byte
 /* Adds all commits of a file. What cannot be read counts as zeros. */
 bool rolling_add_file(struct rolling_sums *sums, struct image_file file,
                       const struct file_state *state, const struct job *job, gammafs_error *error);
+bool rolling_is_zero(const struct rolling_sums *sums);
 /* Changes `bytes` by the sums of their offsets. */
 void rolling_apply(const struct rolling_sums *sums, uint64_t offset, uint8_t *bytes, size_t length);
 /* Changes the rolling parity at `offset` of a file by `sums`, and writes only what they change. */

@@ -203,20 +203,20 @@ static bool check_rolling_with(struct scrub *scrub, struct rolling_sums *sums, g
 {
     const struct commit *newest = &scrub->state.newest;
     struct file_state later;
-    if (!rolling_add_file(sums, scrub->file, &scrub->state, scrub->job, error))
+    if (!rolling_add_file(sums, scrub->file, &scrub->state, scrub->job, error) ||
+        !file_state_read(scrub->file, &later, error))
         return false;
     /* An append that did not finish may have left the parity behind, which is no damage. */
     if (!is_settled(&scrub->state))
         return !scrub->writes || rolling_update(sums, scrub->file, newest->rolling_offset, error);
+    /* An append that began meanwhile may have changed the parity while it was added up. */
+    if (later.file_bytes != scrub->state.file_bytes || rolling_is_zero(sums))
+        return true;
     for (uint64_t done = 0; done < ROLLING_PARITY_BYTES; done += BLOCK_MAX_BYTES) {
         const uint64_t offset = newest->rolling_offset + done;
         uint8_t bytes[BLOCK_MAX_BYTES];
-        if (!image_file_read(scrub->file, bytes, sizeof bytes, offset, error) ||
-            !file_state_read(scrub->file, &later, error))
+        if (!image_file_read(scrub->file, bytes, sizeof bytes, offset, error))
             return false;
-        /* An append that began meanwhile has changed the parity under the check. */
-        if (later.file_bytes != scrub->state.file_bytes)
-            break;
         rolling_apply(sums, offset, bytes, sizeof bytes);
         if (!check_range(scrub, offset, bytes, sizeof bytes, error))
             return false;
@@ -247,13 +247,13 @@ static bool check_length(struct scrub *scrub, gammafs_error *error)
     for (size_t index = 0; index < sizeof bytes; index++)
         is_append &= bytes[index] == 0 || bytes[index] == (uint8_t)COMMIT_MAGIC[index];
     scrub->report.mendable_places += length > 0 && !is_append;
-    if (is_append)
+    /* The mark alone may outlive a finished append, since its removal is not synced. */
+    if (is_append && length > 1)
         job_notice(scrub->job,
-                   "%s: ends with %" PRIu64
-                   " bytes of a change that was not finished when the file "
-                   "was read or copied; they are no part of the image",
+                   "%s: ends with %" PRIu64 " bytes of a change that was not finished when the "
+                   "file was read or copied; they are no part of the image",
                    scrub->file.name, length);
-    else
+    else if (!is_append)
         job_notice(scrub->job,
                    "%s: damaged image: the file has %" PRIu64 " bytes, and should have %" PRIu64,
                    scrub->file.name, scrub->state.file_bytes, end);
@@ -298,8 +298,7 @@ bool scrub_repair(struct image_file file, const struct job *job, struct scrub_re
     /* A file that is cut short grows only if it can become whole, so that it stays recognisable. */
     uint64_t writable = state.file_bytes;
     struct scrub scrub;
-    /* Each place that is mended takes its error out of the rolling sums, and so may help another.
-     */
+    /* A mended place takes its error out of the rolling sums, which may help another. */
     for (uint32_t pass = 1;; pass++) {
         scrub =
             (struct scrub){.file = file, .job = job, .writes = true, .writable_bytes = writable};
