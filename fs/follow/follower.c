@@ -120,8 +120,14 @@ static bool advance(struct follower *follower, struct filesystem *before, gammaf
     const struct mount *mount = follower->mount;
     gammafs_image *image;
     void *names;
-    if (gammafs_open(mount->image_path, mount->open_options, &image, error) != GAMMAFS_OK ||
-        !states_advance(mount->states, image, &names, error))
+    if (gammafs_open(mount->image_path, mount->open_options, &image, error) != GAMMAFS_OK)
+        return false;
+    /* A file that is still being copied may open without its index, and would stay so. */
+    if (gammafs_opened_whole(image, error) != GAMMAFS_OK) {
+        gammafs_close(image);
+        return false;
+    }
+    if (!states_advance(mount->states, image, &names, error))
         return false;
     struct filesystem *after = states_hold_current(mount->states);
     /* The root's listing is renewed last, so that whoever sees a change in it sees all of it. */

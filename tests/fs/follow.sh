@@ -123,6 +123,19 @@ for digit in 1 2; do
 done
 expect_first_numbers
 exec {numbers}<&-
+
+# Half of an image may open, without the parts at its end. The mount waits for the whole.
+cp kept/monday/numbers before
+seq 90000 >kept/monday/numbers
+gammafs pack --force kept -o moved.gamma
+half=$(($(stat -c %s moved.gamma) / 2))
+head -c $half moved.gamma >half.gamma
+gammafs ls half.gamma >/dev/null
+mv half.gamma image.gamma
+sleep 0.5
+cmp before mnt/monday/numbers
+tail -c +$((half + 1)) moved.gamma >>image.gamma
+eventually "the rest of a copy" cmp -s {kept,mnt}/monday/numbers
 stop_serving mnt
 
 # The daemon closes each older state that nobody uses, which gives back its memory and its disk.
