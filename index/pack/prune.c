@@ -1,4 +1,5 @@
 /* `prune`: drops the snapshots that no rule of retention keeps, and leaves their text. */
+#include "catalog/cursor.h"
 #include "pack/compact.h"
 #include "pack/retention.h"
 #include "pack/revision.h"
@@ -56,6 +57,32 @@ static bool spare_bystanders(struct candidates *candidates, const struct job *jo
     return !failed(error);
 }
 
+/*
+ * Only `add` and git give a snapshot a time of its own. Nights from `pack` or from release 2.0 have
+ * the mtime of their folder, which may not change for months, so the rules take them for one night.
+ */
+static bool notice_equal_mtimes(const struct candidates *candidates, const struct job *job,
+                                gammafs_error *error)
+{
+    for (size_t index = 1; index < candidates->count; index++) {
+        const struct judged_snapshot *one = &candidates->items[index - 1];
+        const struct judged_snapshot *next = one + 1;
+        struct cursor cursor;
+        if (one->is_kept || one->info.cost_bytes != 0 || one->info.time != next->info.time)
+            continue;
+        if (cursor_open(&cursor, candidates->image->catalog, one->entry, error) &&
+            cursor_commit(&cursor, error).bytes == NULL && !failed(error))
+            job_notice(job,
+                       "%.*s and %.*s count as equally old, since they have one mtime and no time "
+                       "from `add`; prune such snapshots by --keep-last, or leave them out with "
+                       "--snapshots",
+                       (int)one->name.length, (const char *)one->name.bytes, (int)next->name.length,
+                       (const char *)next->name.bytes);
+        break;
+    }
+    return !failed(error);
+}
+
 /* Shows the caller each verdict, and lists the entries to drop. */
 static bool judge(const gammafs_image *image, const gammafs_prune_request *request,
                   const struct job *job, struct numbers *dropped, gammafs_error *error)
@@ -67,7 +94,9 @@ static bool judge(const gammafs_image *image, const gammafs_prune_request *reque
         *error = candidates.error;
     bool going = !failed(error) && spare_bystanders(&candidates, job, error) &&
                  retention_apply(&request->keep, candidates.items, candidates.count, error) &&
-                 retention_notice_lost_series(candidates.items, candidates.count, job, error);
+                 retention_notice_lost_series(candidates.items, candidates.count, job, error) &&
+                 (!retention_has_periods(&request->keep) ||
+                  notice_equal_mtimes(&candidates, job, error));
     for (size_t index = 0; going && index < candidates.count; index++) {
         const struct judged_snapshot *snapshot = &candidates.items[index];
         going = (snapshot->is_kept || numbers_push(dropped, snapshot->entry, error)) &&

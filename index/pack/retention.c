@@ -135,13 +135,16 @@ static void keep_within(struct judged_snapshot *const *newest_first, size_t coun
     while (index < count && newest_first[index]->info.time > start);
 }
 
+bool retention_has_periods(const gammafs_retention *rules)
+{
+    return (rules->hourly | rules->daily | rules->weekly | rules->monthly | rules->yearly) != 0;
+}
+
 bool retention_check(const gammafs_retention *rules, gammafs_error *error)
 {
     struct duration within;
     return parse_duration(rules->within, &within, error) &&
-           (!within.is_zero ||
-            (rules->last | rules->hourly | rules->daily | rules->weekly | rules->monthly |
-             rules->yearly) != 0 ||
+           (!within.is_zero || rules->last != 0 || retention_has_periods(rules) ||
             fail(error, GAMMAFS_ERROR_ARGUMENT,
                  "no rule keeps a snapshot, and prune refuses to drop them all; give one, such "
                  "as --keep-last 1"));

@@ -14,6 +14,8 @@ struct judged_snapshot {
 
 /* Refuses rules that keep nothing, and a `within` that is no duration. */
 bool retention_check(const gammafs_retention *rules, gammafs_error *error);
+/* Whether some rule keeps only one snapshot of an hour, a day or a longer period. */
+bool retention_has_periods(const gammafs_retention *rules);
 /* Sets `is_kept`, and leaves the order as it is. At least one snapshot of any is kept. */
 bool retention_apply(const gammafs_retention *rules, struct judged_snapshot *snapshots,
                      size_t count, gammafs_error *error);

@@ -68,6 +68,14 @@ expect_output 'equal times' $'keep\ta\ndrop\tb\ndrop\tc' gammafs prune -n equal.
 gammafs add -q equal.gamma nights/README --time 2026-02-01
 expect_output 'an added file' $'drop\tREADME' grep README <(gammafs prune -n equal.gamma --keep-last 3)
 
+# Nights that were packed, or added by release 2.0, have only the mtime of their folder.
+mkdir -p packed/{1,2,3}
+touch -d 2026-03-01 packed/*
+gammafs pack packed -o packed.gamma 2>log
+expect_failure 0 '1 and 2 count as equally old' gammafs prune -n -q packed.gamma --keep-daily 7
+expect_equal 'equal mtimes by --keep-last' '' "$(gammafs prune -q packed.gamma --keep-last 2 2>&1)"
+expect_equal 'equal times from add' '' "$(gammafs prune -q equal.gamma --keep-daily 7 2>&1)"
+
 # An image of format 1 goes by its mtimes, and keeps what stays.
 cp "$golden/added.gamma" old.gamma
 chmod u+w old.gamma
