@@ -56,10 +56,11 @@ interrupt() {
         [ "$state" = new ] || early=$((early + 1))
         files=(images/.gammafs-*)
         if [ "$signal" = KILL ] && [ ${#files[@]} -eq 1 ]; then
-            # Linux cannot replace a file by a nameless one in one step. The next writer tidies up.
+            # Linux cannot replace a file by a nameless one in one step. The next writer tidies
+            # up, even one that needs no new file.
             cmp "${files[0]}" new.gamma || fail "$*: a partial file stayed"
             strays=$((strays + 1))
-            gammafs "$@" 2>log
+            gammafs repair -q $image
         fi
         files=(images/* temporary/*)
         [ "$state" = none ] || files=("${files[@]:1}")

@@ -201,6 +201,26 @@ static bool fail_exists(const struct image_output *output, gammafs_error *error)
                 output->name);
 }
 
+/*
+ * A writer that holds the lock always takes the same temporary name, and so clears away what a
+ * killed writer has left. Any other writer draws a random name.
+ */
+static char *choose_temporary_path(const struct image_output *output, gammafs_error *error)
+{
+    const char *name = basename(output->path);
+    uint64_t tag = XXH3_64bits(name, strlen(name));
+    char *path = NULL;
+    if (output->locked < 0 && getrandom(&tag, sizeof tag, 0) < 0)
+        tag ^= mix((uint64_t)gettid());
+    if (asprintf(&path, "%s/.gammafs-%016" PRIx64, output->directory, tag) < 0) {
+        fail_memory(error);
+        return NULL;
+    }
+    if (output->locked >= 0)
+        unlink(path);
+    return path;
+}
+
 static bool resolve_path(struct image_output *output, const char *path, gammafs_error *error)
 {
     struct stat status;
@@ -243,29 +263,12 @@ bool output_prepare(struct image_output *output, enum output_kind kind, const ch
         return fail_memory(error);
     if (kind == OUTPUT_REVISION)
         output->locked = lock_image(output->path, path, LOCK_REQUIRED, job, error);
+    /* An append needs no temporary name, and must still clear the one of a killed compaction. */
+    if (output->locked >= 0)
+        free(choose_temporary_path(output, error));
     if (!failed(error))
         output->scratch_directory = choose_scratch_directory(output->directory, job, error);
     return !failed(error);
-}
-
-/*
- * A writer that holds the lock always takes the same temporary name, and so clears away what a
- * killed writer has left. Any other writer draws a random name.
- */
-static char *choose_temporary_path(const struct image_output *output, gammafs_error *error)
-{
-    const char *name = basename(output->path);
-    uint64_t tag = XXH3_64bits(name, strlen(name));
-    char *path = NULL;
-    if (output->locked < 0 && getrandom(&tag, sizeof tag, 0) < 0)
-        tag ^= mix((uint64_t)gettid());
-    if (asprintf(&path, "%s/.gammafs-%016" PRIx64, output->directory, tag) < 0) {
-        fail_memory(error);
-        return NULL;
-    }
-    if (output->locked >= 0)
-        unlink(path);
-    return path;
 }
 
 static const char *descriptor_path(int descriptor, char path[DESCRIPTOR_PATH_BYTES])
