@@ -21,8 +21,7 @@ static bool owner_may_read(const gammafs_image *image, gammafs_entry first, gamm
     return true;
 }
 
-/* Passes over the snapshots of `readable`, which may be NULL, so that a change costs its own size.
- */
+/* Skips the snapshots of `readable`, which may be NULL, so that a change costs its own size. */
 static bool owner_may_read_all(const struct filesystem *filesystem,
                                const struct inode_map *readable)
 {

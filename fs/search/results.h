@@ -62,8 +62,7 @@ int result_read(const struct spill_buffer *result, struct read_range *range);
 int result_finish(struct filesystem *filesystem, struct spill_buffer *output,
                   const gammafs_error *error);
 
-/* The kinds of a pattern's results: the views of magic_path.h, and these. Lists are of gammafs_hit.
- */
+/* A pattern's results are the views of magic_path.h, and these. A list holds gammafs_hit. */
 enum {
     RESULT_HIT_LIST = MAGIC_MAX_VIEWS,
     RESULT_OUTDATED_NOTES, /* `.notes` once the image has changed, which it then says */

@@ -123,8 +123,7 @@ bool part_list_write(struct part_list *list, uint32_t parity_percent, struct com
                               error);
 }
 
-/* A kept part may have come through a scratch image, so it is known by its checksum and its place.
- */
+/* A kept part may have come through a scratch image, so it is known by its rank and its head. */
 static bool find_in_base(struct listed_part *part, uint32_t rank, const struct image_tables *base)
 {
     const bool is_layer = part->place.kind == PART_LAYER;

@@ -13,8 +13,7 @@ struct pool {
     _Atomic uint64_t used;
 };
 
-/* `size` is a multiple of 8. Each user of the pool stays within the room that was set aside for it.
- */
+/* `size` is a multiple of 8. Each caller stays within the room that was set aside for it. */
 static inline uint8_t *pool_take(struct pool *pool, uint64_t size)
 {
     return pool->bytes + atomic_fetch_add(&pool->used, size);

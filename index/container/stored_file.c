@@ -1,5 +1,4 @@
-/* A sound range costs one read and one checksum. Nothing of the parity is touched until one fails.
- */
+/* A sound range costs one read and one checksum. The parity is not touched until one fails. */
 #include "container/stored_file.h"
 
 #include "support/memory.h"

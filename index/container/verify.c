@@ -59,7 +59,7 @@ bool container_verify(struct container *container, const struct job *job,
             checked = job_continues(job, error);
             if (!checked || verify_chunk(container, section, chunk, &bytes, &found))
                 continue;
-            checked = found.status != GAMMAFS_ERROR_MEMORY || fail_memory(error);
+            checked = error_is_damage(&found) || fail_with(error, &found);
             if (checked)
                 job_notice(job, "%s", found.message);
             damage->lost_chunks++;

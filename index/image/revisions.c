@@ -357,8 +357,7 @@ static size_t find_without_steps(struct revisions *revisions, gammafs_bytes text
     return failed(error) ? NO_SNAPSHOT : found;
 }
 
-/* ---- Steps back from a revision, as in git: ~2 is its grandparent, and ^2 its second parent ----
- */
+/* ---- Steps back, as in git: ~2 is the grandparent, and ^2 the second parent ---- */
 
 /* `which` counts from 0. A snapshot that is no commit has the one before it as its parent. */
 static size_t find_parent(struct revisions *revisions, size_t child, uint64_t which,

@@ -1,5 +1,4 @@
-/* Resolves a path as it would be in a mount, through symlinks and .at, and never leaves the image.
- */
+/* Resolves a path as a mount would, through symlinks and .at, and never leaves the image. */
 #include "image/revisions.h"
 #include "support/memory.h"
 

@@ -5,8 +5,7 @@
 #include "collection/collection.h"
 #include "restore/findings.h"
 
-/* The collection holds the repository as a pack of its own would, and `base` stands for its root.
- */
+/* `collection` holds the repository alone, and the entry `base` stands for its root. */
 bool compare_annex(struct collection *collection, const gammafs_source *source, gammafs_entry base,
                    struct findings *findings, gammafs_error *error);
 

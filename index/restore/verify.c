@@ -36,8 +36,7 @@ static const gammafs_error damage = {.status = GAMMAFS_ERROR_DAMAGED};
 /* Damage is a finding, and so is a disk that cannot read; anything else ends the check. */
 static bool is_damage(const gammafs_error *cause, gammafs_error *error)
 {
-    return cause->status == GAMMAFS_ERROR_DAMAGED || cause->status == GAMMAFS_ERROR_SYSTEM ||
-           fail_with(error, cause);
+    return error_is_damage(cause) || fail_with(error, cause);
 }
 
 static bool hash_content(const struct verification *check, uint64_t number, uint8_t *buffer,
