@@ -198,6 +198,7 @@ bool rule_finds_open(struct rule_finds *finds, const struct snapshot *snapshot, 
     if (number == CONTENT_NONE ||
         !content_get(finds->finder.image->contents, number, &finds->content, error))
         return !failed(error);
+    content_decode(&finds->content);
     reader_open(&finds->reader, &finds->content);
     return finder_run(&finds->finder, &finds->content, NULL, error) &&
            keep_first_finds(finds, error);

@@ -219,7 +219,9 @@ static bool fit_plan(struct plan *plan, const struct view *view, const struct st
         (style->options.colour ||
          (format & (GAMMAFS_LINES_ONLY_MATCHING | GAMMAFS_LINES_COLUMN)) != 0);
     plan->sequences_only |= view->sequences_only;
-    plan->disjoint = (format != 0 || plan->options.syntax != SYNTAX_PERL) && shows_matches &&
+    /* Unlike grep -o, a history follows the matches of all patterns, even where they overlap. */
+    const bool is_as_grep = format != 0 && !view->compares_lines;
+    plan->disjoint = (is_as_grep || plan->options.syntax != SYNTAX_PERL) && shows_matches &&
                      !plan->matcher.pairs_patterns;
     plan->starts_only = (view->by_line || plan->invert) && !view->needs_lengths && !shows_matches;
     if (view->needs_bases && plan->matcher.language != LANGUAGE_BASES)

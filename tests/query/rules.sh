@@ -48,6 +48,12 @@ expect_equal "lines that no rule finds" $'+|1|src/a.c|1||start\n+|2|src/a.c|1||n
 expect_equal "a match across lines" $'+|1|1|two\n+|1|2|two\n-|3|2|two\n-|3|3|two' "$(gammafs search -U --log --json \
     --rules <(printf 'two\tstart\\ntoken\n') a.gamma | jq -r '[.change, .snapshot, .line, .name] | join("|")')"
 
+mkdir -p wide/1 && printf 'start\ntoken = "4711"\n' | iconv -t UTF-16 >wide/1/a.ps1
+gammafs pack wide -o wide.gamma
+expect_equal "a file in UTF-16, and one find inside another" $'2|token|token = "4711"\n2|a pin|4711' \
+    "$(gammafs search --log --json -o --rules rules.tsv wide.gamma | jq -r '[.line, .name, .text] | join("|")')"
+expect_failure 1 'two: a regular expression sees one line' gammafs search --rules <(printf 'one\tabsent\ntwo\ta\\nb\n') a.gamma
+
 # ---- Files as people save them ----
 
 # same NOTE: the rules on standard input give the usual finds, and this note or none.
@@ -64,6 +70,8 @@ sed 's/"/""/g; s/\t/"\t"/; s/.*/"&"/' rules.tsv | same ''
 sed '1s/"/""/g; 1s/\t\(.*\)/\t"\1"/' rules.tsv | same "saved.tsv:1: the quotes around this"
 sed '2s/$/ /' rules.tsv | same 'saved.tsv:2: spaces around an expression are dropped'
 { cat rules.tsv && printf 'more\tpin\tits description\n'; } | same 'saved.tsv:4: a second tab'
+{ printf '"ID"\t"Regex"\t"Why"\n' && sed '2,$s/$/\tits description/' rules.tsv; } | same ''
+{ cat rules.tsv && printf 'copied\tpin\xc2\xa04711\n'; } | same 'saved.tsv:4: this expression holds a no-break space'
 { cat rules.tsv && printf 'quoted\t"pin"\n'; } | same 'saved.tsv:4: the quotes around this'
 expect_output "an escaped space" 1/src/a.c gammafs search -l --rules <(printf 'a\tpin\\ \n') a.gamma
 

@@ -246,21 +246,27 @@ static bool note_line_limit(const struct finished_search *search, gammafs_error 
 
 typedef bool (*term_test)(const struct plan *plan, const struct term *term);
 
-static bool holds_for_any_term(const struct plan *plan, term_test test)
+/* The first term for which the test holds, or NULL. */
+static const struct term *find_term(const struct plan *plan, term_test test)
 {
     for (size_t index = 0; index < plan->term_count; index++) {
         if (test(plan, &plan->terms[index]))
-            return true;
+            return &plan->terms[index];
     }
-    return false;
+    return NULL;
 }
 
 static bool note_across_lines(const struct finished_search *search, gammafs_error *error)
 {
     const struct plan *plan = search->plan;
-    if (plan->matcher.unit != UNIT_LINE || !holds_for_any_term(plan, means_to_cross_lines))
+    const struct term *term =
+        plan->matcher.unit == UNIT_LINE ? find_term(plan, means_to_cross_lines) : NULL;
+    if (term == NULL)
         return true;
-    return end_note(search->notes,
+    const char *rule = term->pattern->name;
+    return (rule == NULL || (append_name(search->notes, bytes_of(rule), error) &&
+                             append_text(search->notes, ": ", error))) &&
+           end_note(search->notes,
                     "a regular expression sees one line at a time, and never matches a newline; to "
                     "match across lines use -U, or .multiline in a mount",
                     error);
@@ -283,7 +289,7 @@ static bool note_crlf(const struct finished_search *search, gammafs_error *error
                                            "use --crlf, or .crlf in a mount"};
     const struct plan *plan = search->plan;
     if (plan->options.crlf || plan->matcher.unit == UNIT_RECORD ||
-        !holds_for_any_term(plan, may_miss_before_return))
+        find_term(plan, may_miss_before_return) == NULL)
         return true;
     const size_t most = search->has_hit ? CRLF_FILES_AFTER_HITS : CRLF_FILES_WITHOUT_HIT;
     gammafs_entry example = find_example(search, SAMPLE_PLAIN, most, starts_with_crlf, error);
@@ -349,14 +355,11 @@ static bool note_compressed(const struct finished_search *search, gammafs_error 
     return !failed(error);
 }
 
-static bool has_term_beyond_ascii(const struct plan *plan)
+static bool is_beyond_ascii(const struct plan *plan, const struct term *term)
 {
-    for (size_t index = 0; index < plan->term_count; index++) {
-        const gammafs_bytes text = pattern_text(plan->terms[index].pattern);
-        if (!is_ascii(text) && utf8_is_valid(text))
-            return true;
-    }
-    return false;
+    (void)plan;
+    const gammafs_bytes text = pattern_text(term->pattern);
+    return !is_ascii(text) && utf8_is_valid(text);
 }
 
 /* Whether the lines near the start of a text file are not all UTF-8. */
@@ -377,7 +380,8 @@ static bool note_encoding(const struct finished_search *search, gammafs_error *e
         "the pattern is UTF-8, and some files are not",
         "name their encoding, as in --encoding latin1, or .encoding=latin1 in a mount"};
     const struct plan *plan = search->plan;
-    if (search->has_hit || plan->options.encoding != NULL || !has_term_beyond_ascii(plan))
+    if (search->has_hit || plan->options.encoding != NULL ||
+        find_term(plan, is_beyond_ascii) == NULL)
         return true;
     const gammafs_entry example =
         find_example(search, SAMPLE_PLAIN, NAMES_WITHOUT_HIT, starts_encoded, error);

@@ -4,6 +4,7 @@
 #include "dna/alphabet.h"
 #include "query/pattern/regex.h"
 #include "query/pattern/regex_tokens.h"
+#include "support/utf8.h"
 
 enum {
     /* Shorter runs of such letters are as likely to be words. */
@@ -26,11 +27,6 @@ static bool is_digit(uint8_t byte)
 static bool is_letter(uint8_t byte)
 {
     return (uint8_t)(fold_byte(byte) - 'a') < 26;
-}
-
-static bool is_word_byte(uint8_t byte)
-{
-    return is_letter(byte) || is_digit(byte) || byte == '_';
 }
 
 /* "[a-z]", "[^x]" and "[[:digit:]]", but not the subscript in "a[i]" or "a[n-1]". */
@@ -66,11 +62,11 @@ static bool is_operator_at(gammafs_bytes pattern, size_t index)
                (is_letter(before) &&
                 (is_letter(after) || (is_last && pattern.bytes[index] != '?')));
     case '{':
-        return is_digit(after) && (is_word_byte(before) || is_one_of(before, ".])"));
+        return is_digit(after) && (is_ascii_word_byte(before) || is_one_of(before, ".])"));
     case '[':
         return opens_class(pattern, index);
     case ']':
-        return is_word_byte(after);
+        return is_ascii_word_byte(after);
     default:
         return false;
     }

@@ -15,6 +15,7 @@
 
 enum doubt {
     DOUBT_SPACES,
+    DOUBT_NO_BREAK_SPACE,
     DOUBT_TAB,
     DOUBT_QUOTES_KEPT,
     DOUBT_QUOTES_DROPPED,
@@ -24,6 +25,7 @@ enum doubt {
 struct rule_reading {
     struct pattern_list *list;
     struct pattern_text text;
+    bool has_more_columns; /* as its header shows, so a tab ends each expression */
     bool is_noted[DOUBT_COUNT];
 };
 
@@ -32,8 +34,10 @@ static void note(struct rule_reading *reading, size_t line, enum doubt doubt)
 {
     static const char *const notes[] = {
         [DOUBT_SPACES] = "spaces around an expression are dropped; to match one, write [ ]",
-        [DOUBT_TAB] = "a second tab is searched as part of the expression; drop any further "
-                      "column, or write the tab as \\t",
+        [DOUBT_NO_BREAK_SPACE] = "this expression holds a no-break space, which matches no plain "
+                                 "one; if it came from a web page, retype it",
+        [DOUBT_TAB] = "a second tab is searched as part of the expression; name any further "
+                      "column in a header, or write the tab as \\t",
         [DOUBT_QUOTES_KEPT] = "the quotes around this expression are searched too; remove them, "
                               "or write the first as \\\"",
         [DOUBT_QUOTES_DROPPED] = "the quotes around this expression are taken for a "
@@ -99,6 +103,9 @@ static struct text_line unquoted(struct text_line cell)
 
 static bool is_one_of_words(struct text_line cell, const char *const *words)
 {
+    cell = trimmed(cell, true);
+    if (is_quoted(cell))
+        cell = (struct text_line){.bytes = cell.bytes + 1, .length = cell.length - 2};
     for (; *words != NULL; words++) {
         if (cell.length == strlen(*words) && strncasecmp(cell.bytes, *words, cell.length) == 0)
             return true;
@@ -111,6 +118,13 @@ static bool is_header(struct text_line first, struct text_line second)
     static const char *const names[] = {"name", "id", "rule", NULL};
     static const char *const expressions[] = {"expression", "regex", "regexp", "pattern", NULL};
     return is_one_of_words(first, names) && is_one_of_words(second, expressions);
+}
+
+static struct text_line first_cell(struct text_line cells)
+{
+    const char *tab = memchr(cells.bytes, '\t', cells.length);
+    cells.length = tab != NULL ? (size_t)(tab - cells.bytes) : cells.length;
+    return cells;
 }
 
 /* A spreadsheet quotes either all cells or those with a quote, but an expression may match one. */
@@ -129,6 +143,8 @@ static struct text_line read_expression(struct rule_reading *reading, struct tex
     }
     if (memchr(expression.bytes, '\t', expression.length) != NULL)
         note(reading, cell.number, DOUBT_TAB);
+    if (memmem(expression.bytes, expression.length, NO_BREAK_SPACE, strlen(NO_BREAK_SPACE)) != NULL)
+        note(reading, cell.number, DOUBT_NO_BREAK_SPACE);
     return expression;
 }
 
@@ -138,16 +154,22 @@ static bool add_rule(struct rule_reading *reading, struct text_line line)
     const struct text_line content = trimmed(line, true);
     if (content.length == 0 || content.bytes[0] == '#' || text_line_is_fence(content))
         return true;
-    const char *tab = memchr(content.bytes, '\t', content.length);
-    if (tab == NULL)
+    struct text_line name = first_cell(content);
+    if (name.length == content.length)
         return fail_at_line(file, line.number,
                             "expected a name, a tab and an expression; start a comment with #, "
                             "and give expressions without names to -P -f");
-    struct text_line name = content;
-    name.length = (size_t)(tab - content.bytes);
     struct text_line rest = line;
     rest.bytes = name.bytes + name.length + 1;
     rest.length = (size_t)(line.bytes + line.length - rest.bytes);
+    const struct text_line cells = trimmed(rest, false);
+    if (is_header(first_cell(cells), name))
+        return fail_at_line(file, line.number, "the names must come first, so swap the columns");
+    if (is_header(name, first_cell(cells))) {
+        reading->has_more_columns = first_cell(cells).length < cells.length;
+        return true;
+    }
+    rest = reading->has_more_columns ? first_cell(rest) : rest;
     name = trimmed(name, true);
     const bool name_is_quoted = is_quoted(name);
     name = name_is_quoted ? unquoted(name) : name;
@@ -158,10 +180,7 @@ static bool add_rule(struct rule_reading *reading, struct text_line line)
         return fail_at_line(file, line.number, "the rule lacks its name or its expression");
     if (memchr(name.bytes, '\0', name.length) != NULL)
         return fail_at_line(file, line.number, "the name holds a NUL, so this is no text file");
-    if (is_header(expression, name))
-        return fail_at_line(file, line.number, "the names must come first, so swap the columns");
-    return is_header(name, expression) ||
-           pattern_list_add(reading->list,
+    return pattern_list_add(reading->list,
                             (gammafs_bytes){(const uint8_t *)expression.bytes, expression.length},
                             (gammafs_bytes){(const uint8_t *)name.bytes, name.length},
                             (struct pattern_origin){.file = file, .line = line.number});
