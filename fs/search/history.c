@@ -115,11 +115,11 @@ static gammafs_status find_older_side(const gammafs_image *image, gammafs_entry 
     gammafs_stat stat;
     if (gammafs_get_stat(image, after, &stat, error) != GAMMAFS_OK && stat.lost == 0)
         return error->status;
-    const gammafs_status status =
-        gammafs_find_revision(image, stat.parent, revision, before, error);
-    return status == GAMMAFS_ERROR_NOT_FOUND && strcmp(revision, "previous") == 0
-               ? gammafs_get_previous_snapshot(image, after, before, error)
-               : status;
+    /* Like "latest", this word gives way to a snapshot of its name, but not to a branch. */
+    if (strcmp(revision, "previous") == 0 &&
+        gammafs_lookup(image, stat.parent, revision, before, error) == GAMMAFS_ERROR_NOT_FOUND)
+        return gammafs_get_previous_snapshot(image, after, before, error);
+    return gammafs_find_revision(image, stat.parent, revision, before, error);
 }
 
 static gammafs_status write_diff(const gammafs_image *image, const struct result_key *key,

@@ -359,13 +359,24 @@ static size_t find_without_steps(struct revisions *revisions, gammafs_bytes text
 
 /* ---- Steps back, as in git: ~2 is the grandparent, and ^2 the second parent ---- */
 
-/* `which` counts from 0. A snapshot that is no commit has the one before it as its parent. */
+/* A signature or a symlink between two folders is no release, so the type must be the same. */
+static size_t find_release_before(const struct revisions *revisions, size_t snapshot,
+                                  gammafs_error *error)
+{
+    const uint32_t type = type_of(revisions, snapshot, error);
+    while (snapshot-- > 0 && !failed(error))
+        if (type_of(revisions, snapshot, error) == type)
+            return snapshot;
+    return NO_SNAPSHOT;
+}
+
+/* `which` counts from 0. A snapshot that is no commit has the release before it as its parent. */
 static size_t find_parent(struct revisions *revisions, size_t child, uint64_t which,
                           gammafs_error *error)
 {
     struct lineage *lineage = &revisions->lineage;
     if (lineage_commit_digits(revisions->image, snapshot_at(revisions, child), error) == NULL)
-        return which == 0 && child > 0 ? child - 1 : NO_SNAPSHOT;
+        return which == 0 ? find_release_before(revisions, child, error) : NO_SNAPSHOT;
     return start_lineage(revisions, error) && lineage_find_commit_parents(lineage, child, error) &&
                    which < minimum(lineage->parents.count, lineage->first_missing_parent)
                ? lineage->parents.values[which]
@@ -631,7 +642,7 @@ gammafs_status gammafs_get_previous_snapshot(const gammafs_image *image, gammafs
     if (found != NO_SNAPSHOT && is_commit_folder(&open.revisions, found))
         found = find_parent(&open.revisions, found, 0, error);
     else if (found != NO_SNAPSHOT)
-        found = found > 0 ? found - 1 : NO_SNAPSHOT;
+        found = find_release_before(&open.revisions, found, error);
     if (found != NO_SNAPSHOT)
         *previous = open.snapshots.items[found].entries.first;
     else

@@ -33,12 +33,14 @@ gammafs pack --git repo --commits -o commits.gamma
 git clone -q repo forked
 git -C forked checkout -qb fix/old v1.1
 git -C forked commit -q --allow-empty -m Backport -m 'It mends CVE-1.'
+git -C forked branch previous v1.0
 gammafs pack --git forked --all -o all.gamma
 serve_at all.gamma refs -o follow
 backport=$(basename "$(readlink refs/.at/fix%2Fold)")
-expect_equal "all refs" "$(printf '%s\n' HEAD latest main fix%2Fold origin%2F{HEAD,main} v{1.0,1.1,2.0,2.1,3.0} | sort)" \
+expect_equal "all refs" "$(printf '%s\n' HEAD latest main previous fix%2Fold origin%2F{HEAD,main} v{1.0,1.1,2.0,2.1,3.0} | sort)" \
     "$(names_in refs/.at | sort)"
 expect_equal "two refs" "$(diff <(echo v3.0) <(echo v1.1))" "$(diff refs/.at/{main,HEAD}/version)"
+expect_output "a branch named previous" '' cat refs/.at/HEAD/.diff/previous/.changes
 expect_output "a message" "$backport:3:It mends CVE-1." cat refs/.search/CVE/.messages/.lines
 expect_output "its hit" "$backport:19:It mends CVE-1." cat refs/.search/CVE/.messages/*
 expect_output "its snapshot" v1.1 cat refs/.search/CVE/.messages/.matches/*/version
