@@ -12,13 +12,8 @@ expect_diff() {
 }
 
 # A listing of several levels of runs, and names that are now a file, now a symlink, now a folder.
-git init -q repo
-awk 'function put(mode, path, text) {
-        printf "M %s inline %s\ndata %d\n%s\n", mode, path, length(text), text
-    }
-    function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+import_history repo 27 '
     BEGIN {
-        seed = 27
         for (commit = 1; commit <= 12; commit++) {
             printf "commit refs/tags/v%d\nmark :%d\n", commit, commit
             printf "committer test <test> %d +0000\ndata 0\n", 1600000000 + commit
@@ -36,7 +31,7 @@ awk 'function put(mode, path, text) {
                 if (kind > 2) put(kind == 3 ? 755 : 644, path, pick(2) ? "line\n" : "other\n")
             }
         }
-    }' | git -C repo fast-import --quiet
+    }'
 gammafs pack --git repo --tags -o git.gamma 2>/dev/null
 
 # git's letters, but for a change of the mode alone, which git calls M too.
@@ -171,6 +166,11 @@ expect_failure 1 'leaves out 3 changes, the first to closed' gammafs diff -p nig
 expect_failure 1 'leaves out 1 change, to empty' gammafs diff -p nights.gamma 1/closed 1/hollow
 expect_equal "binary files" $'diff --git a/sparse b/sparse\nBinary files a/sparse and b/sparse differ' \
     "$(gammafs diff -p nights.gamma 1/sparse 2/bytes)"
+
+# The step back from a release passes over the signatures and symlinks beside it.
+mkdir -p signed/1.{0,1} && touch signed/{1.0.asc,1.1/new} && ln -s 1.1 signed/1.0.next
+gammafs pack signed -o signed.gamma 2>/dev/null
+expect_diff 'A new' signed.gamma latest^ latest
 
 expect_failure 2 'choose one of' gammafs diff nights.gamma 1 2 -p --json
 expect_failure 2 'latest: no such file' gammafs diff nights.gamma latest kept --under 1/closed

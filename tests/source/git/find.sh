@@ -4,13 +4,8 @@
 . "$(dirname "$(realpath "$0")")/helpers.sh"
 
 # Names that come, go and come back, now as a file, now as a symlink, now as a folder.
-git init -q repo
-awk 'function put(mode, path, text) {
-        printf "M %s inline %s\ndata %d\n%s\n", mode, path, length(text), text
-    }
-    function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+import_history repo 5 '
     BEGIN {
-        seed = 5
         for (commit = 1; commit <= 14; commit++) {
             printf "commit refs/tags/v%d\nmark :%d\n", commit, commit
             printf "committer test <test> %d +0000\ndata 0\n", 1600000000 + commit * 86400
@@ -24,7 +19,7 @@ awk 'function put(mode, path, text) {
                 if (kind > 3) put(pick(2) ? 755 : 644, path, kind == 4 ? "" : kind == 5 ? "key" : "kez")
             }
         }
-    }' | git -C repo fast-import --quiet
+    }'
 gammafs pack --git repo --tags -o git.gamma 2>/dev/null
 for tag in v{1..14}; do
     mkdir -p "trees/$tag" && git -C repo archive "$tag" | tar -xC "trees/$tag"

@@ -21,6 +21,17 @@ release() {
     git -C "$1" update-ref "refs/tags/$2" HEAD
 }
 
+# import_history REPOSITORY SEED PROGRAM: makes the repository from what the awk program prints for
+# git fast-import. There pick(COUNT) draws a number below COUNT, and put() writes a file.
+import_history() {
+    git init -q "$1"
+    awk -v seed="$2" '
+        function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+        function put(mode, path, text) {
+            printf "M %s inline %s\ndata %d\n%s\n", mode, path, length(text), text
+        }'"$3" | git -C "$1" fast-import --quiet
+}
+
 # expect_checkout REPOSITORY FOLDER REVISION: actual/FOLDER is what git checks out.
 expect_checkout() {
     rm -rf expected index && mkdir expected

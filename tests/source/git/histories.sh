@@ -4,13 +4,8 @@
 . "$(dirname "$(realpath "$0")")/helpers.sh"
 
 # Two branches that merge each other. A name is now a file, now a symlink, now a folder.
-git init -q repo
-awk 'function put(mode, path, text) {
-        printf "M %s inline %s\ndata %d\n%s\n", mode, path, length(text), text
-    }
-    function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+import_history repo 15 '
     BEGIN {
-        seed = 15
         for (commit = 1; commit <= 24; commit++) {
             branch = commit > 1 && commit < 24 && pick(2) ? "side" : "main"
             other = branch == "main" ? "side" : "main"
@@ -33,7 +28,7 @@ awk 'function put(mode, path, text) {
                 if (kind > 2) put(644, path, "line " pick(60) "\nneedle " pick(9) "\n")
             }
         }
-    }' | git -C repo fast-import --quiet
+    }'
 
 # expect_commits IMAGE FOLDER REV_LIST_ARGUMENT...
 expect_commits() {

@@ -7,11 +7,11 @@
 # Three branches that merge each other. The lines of a file are distinct and sorted, so that a diff
 # shows just those that came and went. Copies put one subtree at several paths.
 make_history() {
-    rm -rf repo && git init -q repo
-    awk -v seed="$1" 'function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
-        function put(path,    line, text) {
+    rm -rf repo
+    import_history repo "$1" '
+        function put_keys(path,    line, text) {
             for (line = 0; line < 4; line++) if (pick(2)) text = text "key " line "\n"
-            printf "M 644 inline %s\ndata <<END\n%sother %d\nEND\n", path, text, pick(3)
+            put(644, path, text "other " pick(3) "\n")
         }
         BEGIN {
             for (commit = 1; commit <= 30; commit++) {
@@ -23,13 +23,13 @@ make_history() {
                     if (other != branch && tip[other] > 1 && (commit == 30 || !pick(4)))
                         printf "merge :%d\n", tip[other]
                 tip[branch] = commit
-                for (file = 0; commit == 1 && file < 20; file++) put("src/f" file ".c")
-                if (commit == 1) put("lib/deep/a.h")
+                for (file = 0; commit == 1 && file < 20; file++) put_keys("src/f" file ".c")
+                if (commit == 1) put_keys("lib/deep/a.h")
                 if (!pick(5)) print "D copy\nC " (pick(2) ? "lib" : "src") " copy"
                 if (!pick(4)) print "D src/f" 1 + pick(24) ".c"
-                put(pick(3) ? "src/f" pick(24) ".c" : "lib/deep/" pick(2) ".h")
+                put_keys(pick(3) ? "src/f" pick(24) ".c" : "lib/deep/" pick(2) ".h")
             }
-        }' | git -C repo fast-import --quiet
+        }'
     gammafs pack --git repo --commits -o history.gamma --force 2>/dev/null
 }
 

@@ -4,23 +4,20 @@
 . "$(dirname "$(realpath "$0")")/helpers.sh"
 
 # Files come and go, and return with contents that other paths have had.
-git init -q repo
-awk 'function put(path, text) { printf "M 644 inline %s\ndata %d\n%s\n", path, length(text), text }
-    function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+import_history repo 25 '
     BEGIN {
-        seed = 25
         for (line = 0; line < 12000; line++) padding = padding "padding " pick(1000000) "\n"
         for (commit = 1; commit <= 30; commit++) {
             printf "commit refs/heads/main\ncommitter test <test> %d +0000\ndata 0\n", 1600000000 + commit
-            if (commit == 1) put("padding", padding)
+            if (commit == 1) put(644, "padding", padding)
             for (change = 0; change < 6; change++) {
                 path = "d" pick(3) "/f" pick(5)
                 if (pick(4) == 0) print "D " path
-                else put(path, "line " pick(4) "\nneedle " pick(3) "\n")
+                else put(644, path, "line " pick(4) "\nneedle " pick(3) "\n")
             }
-            put("only", "needle of " commit "\n")
+            put(644, "only", "needle of " commit "\n")
         }
-    }' | git -C repo fast-import --quiet
+    }'
 gammafs pack --git repo --commits -o history.gamma 2>/dev/null
 mapfile -t commits < <(gammafs ls history.gamma)
 
