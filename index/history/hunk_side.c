@@ -3,6 +3,7 @@
  * up, and compares the side with a file outwards from that word.
  */
 #include "history/patch.h"
+#include "support/utf8.h"
 
 enum {
     /* As in patch(1). */
@@ -21,8 +22,7 @@ static bool is_space(int byte)
 
 static bool is_word(int byte)
 {
-    return byte >= 0x80 || byte == '_' || (byte >= '0' && byte <= '9') ||
-           ((byte | 0x20) >= 'a' && (byte | 0x20) <= 'z');
+    return byte >= ASCII_END || (byte != FILE_EDGE && is_ascii_word_byte((uint8_t)byte));
 }
 
 bool hunk_side_add_line(struct hunk_side *side, gammafs_bytes line, gammafs_error *error)

@@ -4,13 +4,14 @@
  */
 #include "history/patch.h"
 #include "support/compression.h"
+#include "support/utf8.h"
 
 #include <stdlib.h>
 #include <strings.h>
 
 #define ABSENT_PATH "/dev/null"
 #define ENCODED_CAUSE "the mail is encoded, so take its patch out with git mailinfo"
-#define UTF8_MARK "\xEF\xBB\xBF"
+#define NO_BREAK_SPACE "\xC2\xA0"
 
 enum {
     /* Each hunk costs a lookup, and a place in the state of every thread. */
@@ -139,7 +140,7 @@ static bool add_paths(struct patch_reader *reader, const struct buffer names[SID
     }
     for (enum patch_side side = SIDE_BEFORE; side < SIDE_COUNT; side++) {
         const char *path = paths[reader->is_absent[side] ? SIDE_AFTER - side : side];
-        path += has_git_prefixes ? strlen("a/") : 0;
+        path += has_git_prefixes && strcmp(path, ABSENT_PATH) != 0 ? strlen("a/") : 0;
         file->paths[side] = interner_number(&reader->patch->paths, path, strlen(path) + 1, error);
     }
     return !failed(error);
@@ -228,6 +229,11 @@ static bool read_hunk_lines(struct patch_reader *reader, struct hunk *hunk,
         const uint8_t sign = line.length == 0 || line.bytes[0] == '\t' ? ' ' : line.bytes[0];
         if (sign == '\\')
             continue;
+        if (bytes_start_with(line, NO_BREAK_SPACE))
+            return fail_at(reader,
+                           "this line starts with a no-break space, as when it is copied from a "
+                           "web page; download the raw patch",
+                           error);
         if (!is_one_of(sign, " +-") || (sign != '+' && (*old_lines)-- == 0) ||
             (sign != '-' && (*new_lines)-- == 0))
             return fail_at(reader,
@@ -354,11 +360,8 @@ static void read_mail_header(struct patch_reader *reader, gammafs_bytes line)
                reader->patch->name, reader->line_number);
 }
 
-static bool read_other_line(struct patch_reader *reader, gammafs_bytes line, gammafs_error *error)
+static void read_other_line(struct patch_reader *reader, gammafs_bytes line)
 {
-    if (bytes_start_with(line, "@@@"))
-        return fail_at(reader, "this is the combined diff of a merge; use git diff COMMIT^ COMMIT",
-                       error);
     read_mail_header(reader, line);
     if (bytes_start_with(line, "diff --git ")) {
         end_git_header(reader);
@@ -373,21 +376,26 @@ static bool read_other_line(struct patch_reader *reader, gammafs_bytes line, gam
     } else if (reader->likely_cause == NULL && holds(line, "@@ -")) {
         reader->likely_cause = "its hunks are indented or quoted, or it is a web page";
     }
-    return true;
 }
 
 static bool read_lines(struct patch_reader *reader, gammafs_error *error)
 {
+    /* A message may have lines of "@@", as Coccinelle's rules do, but not inside a diff. */
+    bool is_inside_diff = false;
     while (reader->rest.length > 0 && !failed(error)) {
         gammafs_bytes line = take_line(reader);
-        if (bytes_start_with(reader->rest, "+++ ") && take_prefix(&line, "--- ")) {
-            read_file_header(reader, line, error);
-        } else if (bytes_start_with(line, "@@ -")) {
+        if (bytes_start_with(line, "@@@")) {
+            fail_at(reader, "this is the combined diff of a merge; use git diff COMMIT^ COMMIT",
+                    error);
+        } else if (bytes_start_with(reader->rest, "+++ ") && take_prefix(&line, "--- ")) {
+            is_inside_diff = read_file_header(reader, line, error);
+        } else if (bytes_start_with(line, is_inside_diff ? "@@" : "@@ -")) {
             reader->git_header.length = 0;
             reader->has_diff = true;
-            read_hunk(reader, line, error);
+            is_inside_diff = read_hunk(reader, line, error);
         } else {
-            read_other_line(reader, line, error);
+            is_inside_diff &= line.length == 0 || line.bytes[0] == '\\';
+            read_other_line(reader, line);
         }
     }
     if (!failed(error))
@@ -417,7 +425,8 @@ static bool check_files(struct patch_reader *reader, gammafs_error *error)
                 reader->likely_cause != NULL ? reader->likely_cause : "");
 }
 
-static bool read_patch(struct patch_reader *reader, gammafs_error *error)
+/* `converted` is room for a patch in UTF-16, which PowerShell makes of `git diff > FILE`. */
+static bool read_patch(struct patch_reader *reader, struct buffer *converted, gammafs_error *error)
 {
     const char *name = reader->patch->name;
     if (reader->rest.length > GAMMAFS_MAX_PATCH)
@@ -425,12 +434,15 @@ static bool read_patch(struct patch_reader *reader, gammafs_error *error)
                     name, GAMMAFS_MAX_PATCH >> 20);
     if (compression_recognise(reader->rest) != COMPRESSION_NONE)
         reader->likely_cause = "it is compressed, so unpack it first";
-    if (bytes_start_with(reader->rest, "\xFF\xFE") || bytes_start_with(reader->rest, "\xFE\xFF"))
-        reader->likely_cause = "it is in UTF-16, so convert it with iconv -f UTF-16 -t UTF-8";
+    if (bytes_start_with(reader->rest, "\xFF\xFE") || bytes_start_with(reader->rest, "\xFE\xFF")) {
+        if (!utf8_convert("UTF-16", reader->rest, converted, error))
+            return fail(error, GAMMAFS_ERROR_INPUT, "%s: it starts as UTF-16, but is not", name);
+        reader->rest = buffer_bytes(converted);
+    }
     if (reader->likely_cause == NULL && holds(reader->rest, "\r@@ -"))
         return fail(error, GAMMAFS_ERROR_INPUT,
                     "%s: its lines end in a CR alone, so convert it with tr '\\r' '\\n'", name);
-    take_prefix(&reader->rest, UTF8_MARK);
+    skip(&reader->rest, utf8_mark_length(reader->rest));
     return read_lines(reader, error) && check_files(reader, error);
 }
 
@@ -446,11 +458,14 @@ gammafs_status gammafs_patch_read(gammafs_bytes text, const char *name,
         .patch = *patch,
         .job = {.threads = 1, .observer = observer != NULL ? *observer : (gammafs_observer){0}},
         .rest = text.length > 0 ? text : bytes_of("")};
+    struct buffer converted = {0};
     reader.patch->name = strdup(name);
-    if (reader.patch->name == NULL ? !fail_memory(error) : !read_patch(&reader, error)) {
+    if (reader.patch->name == NULL ? !fail_memory(error)
+                                   : !read_patch(&reader, &converted, error)) {
         gammafs_patch_free(*patch);
         *patch = NULL;
     }
+    buffer_free(&converted);
     return error->status;
 }
 

@@ -10,4 +10,5 @@ index_sources += files(
   'memory.c',
   'raw_file.c',
   'spill.c',
+  'utf8.c',
 )

@@ -1,9 +1,9 @@
-/* Reads and writes single characters of UTF-8. */
+/* Reads and writes UTF-8. */
 #ifndef GAMMAFS_SUPPORT_UTF8_H
 #define GAMMAFS_SUPPORT_UTF8_H
 
-#include "gammafs.h"
 #include "support/bits.h"
+#include "support/memory.h"
 
 enum {
     UTF8_MAX_BYTES = 4,
@@ -110,5 +110,9 @@ static inline bool is_ascii(gammafs_bytes text)
         bits |= text.bytes[index];
     return bits < ASCII_END;
 }
+
+/* False, without an error, if iconv does not know the encoding or the text is not in it. */
+bool utf8_convert(const char *encoding, gammafs_bytes text, struct buffer *converted,
+                  gammafs_error *error);
 
 #endif

@@ -1,6 +1,8 @@
 /* gammafs affected: the runs of snapshots that have the code which a patch changes. */
 #include "runs.h"
 
+#include <stdlib.h>
+
 static const char help[] =
     "Usage: gammafs affected PATCH IMAGE... [OPTION]...\n"
     "List the runs of snapshots that have the code which a unified diff changes, at any\n"
@@ -9,11 +11,10 @@ static const char help[] =
     "The exit status is 0 if any run is `before` or `partly`, 1 if none is, and 2 on an error.\n"
     "\n" RUN_OPTIONS_HELP;
 
-static void print_notice(void *context, const char *message)
-{
-    (void)context;
-    report("%s", message);
-}
+/* A mangled patch finds nothing either, and silence would pass for "not affected". */
+static const char note_on_none[] =
+    "no file has the old or the new lines of the patch; that proves no snapshot safe, since the "
+    "code may differ too much, or the patch may have been altered on its way";
 
 static gammafs_status find_affected(const gammafs_image *image, const void *patch,
                                     const gammafs_run_request *request, gammafs_error *error)
@@ -24,15 +25,15 @@ static gammafs_status find_affected(const gammafs_image *image, const void *patc
 /* Reports a failure and gives NULL. */
 static gammafs_patch *read_patch(const char *path)
 {
-    const gammafs_observer observer = {.notice = print_notice};
-    struct whole_file file;
+    char *bytes = NULL;
+    size_t length = 0;
     gammafs_patch *patch = NULL;
     gammafs_error error;
-    if (whole_file_read(&file, path, GAMMAFS_MAX_PATCH) &&
-        gammafs_patch_read(file.bytes, strcmp(path, "-") == 0 ? "standard input" : path, &observer,
-                           &patch, &error) != GAMMAFS_OK)
+    if (read_input(path, GAMMAFS_MAX_PATCH, &bytes, &length) &&
+        gammafs_patch_read((gammafs_bytes){(const uint8_t *)bytes, length}, input_name(path),
+                           &notice_printer, &patch, &error) != GAMMAFS_OK)
         report("%s", error.message);
-    whole_file_free(&file);
+    free(bytes);
     return patch;
 }
 
@@ -41,9 +42,10 @@ static int run_affected(const struct run_options *options)
     if (options->operand_count < 2)
         return report_usage("affected", "expected a PATCH and at least one IMAGE");
     gammafs_patch *patch = read_patch(options->operands[0]);
-    const int status = patch == NULL ? RUNS_FAILED
-                                     : runs_print(options, options->operands + 1,
-                                                  options->operand_count - 1, find_affected, patch);
+    const int status = patch == NULL
+                           ? RUNS_FAILED
+                           : runs_print(options, options->operands + 1, options->operand_count - 1,
+                                        find_affected, patch, note_on_none);
     gammafs_patch_free(patch);
     return status;
 }

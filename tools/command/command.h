@@ -87,6 +87,14 @@ void write_escaped(FILE *stream, gammafs_bytes text, uint32_t escapes);
 /* Prints "KEY":"TEXT", or "KEY_base64":"..." for text that is not UTF-8. */
 void print_json_text(const char *key, gammafs_bytes text);
 
+/* What messages call the file of an operand, for which "-" is the standard input. */
+const char *input_name(const char *path);
+/*
+ * Reads that file whole, if it has at most `most` bytes. Reports a failure.
+ * `*bytes` and `*length` start zeroed, and the caller always frees `*bytes`.
+ */
+bool read_input(const char *path, size_t most, char **bytes, size_t *length);
+
 bool parse_number(const char *text, uint64_t *value);
 /* A number with an optional K, M, G or T, in powers of 1,024. */
 bool parse_size(const char *text, uint64_t *value);
@@ -117,7 +125,7 @@ bool is_meant_as_image(const char *path);
 int64_t milliseconds(void);
 /* An observer that prints notices, draws progress on a terminal, and cancels on a signal. */
 gammafs_observer watch_begin(void);
-/* For gammafs_open_options: prints the notice of mending, and leaves the signals alone. */
+/* An observer that only prints notices, and leaves the signals alone. */
 extern const gammafs_observer notice_printer;
 /* Clears the progress bar and restores the signals. If one was caught, the process dies of it. */
 void watch_end(void);

@@ -30,12 +30,6 @@ enum {
     OPTION_UNDER
 };
 
-static void print_notice(void *context, const char *message)
-{
-    (void)context;
-    report("%s", message);
-}
-
 /* Gives the exit status. `operands` are IMAGE, OLD and NEW. */
 static int compare(char *const *operands, const char *under, const gammafs_diff_options *options,
                    const gammafs_diff_output *output)
@@ -72,7 +66,7 @@ int command_diff(int count, char **arguments)
         {NULL, 0, NULL, 0},
     };
     gammafs_diff_output output = {.terminal = isatty(STDOUT_FILENO) == 1, .write = write_to_stdout};
-    gammafs_diff_options options = {.observer.notice = print_notice};
+    gammafs_diff_options options = {.observer = notice_printer};
     const char *under = NULL;
     int option;
     while ((option = getopt_long(count, arguments, ":hpu", known, NULL)) != -1) {

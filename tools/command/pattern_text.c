@@ -5,48 +5,16 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 enum {
-    READ_BYTES = 64 << 10,
     /* Ends the read of an endless stream, such as /dev/zero. */
     MAX_FILE_BYTES = 1 << 30
 };
-
-static bool fail_text(const struct pattern_text *text, const char *cause)
-{
-    report("%s: %s", text->name, cause);
-    return false;
-}
-
-static bool read_all(int descriptor, struct pattern_text *text)
-{
-    for (size_t capacity = 0;;) {
-        if (text->length == capacity) {
-            if (capacity >= MAX_FILE_BYTES)
-                return fail_text(text, "a pattern file must be smaller than 1 GiB");
-            capacity = capacity == 0 ? READ_BYTES : 2 * capacity;
-            char *bytes = realloc(text->bytes, capacity);
-            if (bytes == NULL)
-                return fail_text(text, "out of memory");
-            text->bytes = bytes;
-        }
-        const ssize_t received =
-            read(descriptor, text->bytes + text->length, capacity - text->length);
-        if (received == 0)
-            return true;
-        if (received > 0)
-            text->length += (size_t)received;
-        else if (errno != EINTR)
-            return fail_text(text, strerror(errno));
-    }
-}
 
 static bool starts_with(const char *bytes, size_t length, const char *start, size_t start_length)
 {
@@ -99,27 +67,21 @@ static bool convert_to_utf8(struct pattern_text *text, const char *encoding)
         converted != NULL && iconv(converter, &source, &left, &target, &room) != (size_t)-1;
     iconv_close(converter);
     if (converted == NULL)
-        return fail_text(text, "out of memory");
-    if (!valid)
+        report("%s: out of memory", text->name);
+    else if (!valid)
         report("%s: starts as %s, but is not valid at byte %zu; to search for such bytes, write "
                "them as %%HH with --escaped",
                text->name, encoding, text->length - left);
     free(text->bytes);
     text->bytes = converted;
-    text->length = (size_t)(target - converted);
+    text->length = valid ? (size_t)(target - converted) : 0;
     return valid;
 }
 
 bool pattern_text_load(const char *path, struct pattern_text *text)
 {
-    const bool standard = strcmp(path, "-") == 0;
-    text->name = standard ? "standard input" : path;
-    const int descriptor = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
-    if (descriptor < 0)
-        return fail_text(text, strerror(errno));
-    const bool loaded = read_all(descriptor, text);
-    if (!standard)
-        close(descriptor);
+    text->name = input_name(path);
+    const bool loaded = read_input(path, MAX_FILE_BYTES, &text->bytes, &text->length);
     const char *encoding = loaded ? wide_encoding(text) : NULL;
     if (!loaded || (encoding != NULL && !convert_to_utf8(text, encoding)))
         return false;

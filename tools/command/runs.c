@@ -1,18 +1,13 @@
 /* Asks each image and folder for runs of snapshots, and prints them. */
 #include "runs.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <getopt.h>
 #include <stdlib.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
     OPTION_JSON = 0x100,
-    OPTION_SAME_AS,
-    FIRST_READ_BYTES = 64 << 10
+    OPTION_SAME_AS
 };
 
 static int parse_and_run(const struct run_command *command, struct run_options *options, int count,
@@ -72,6 +67,7 @@ struct run_printer {
     const gammafs_image *image;
     gammafs_view_options view; /* with the labels of that image and of its current folder */
     gammafs_error failure;     /* of the last line */
+    bool has_run;
     bool found;
     bool failed;
 };
@@ -79,6 +75,7 @@ struct run_printer {
 static bool print_run(void *context, const gammafs_run *run)
 {
     struct run_printer *printer = context;
+    printer->has_run = true;
     printer->found |= run->state != GAMMAFS_STATE_AFTER;
     return gammafs_write_run(printer->image, run, &printer->view, write_to_stdout, NULL,
                              &printer->failure) == GAMMAFS_OK;
@@ -110,7 +107,7 @@ static bool print_folder(void *context, gammafs_entry folder, const char *label)
 }
 
 int runs_print(const struct run_options *options, char *const *images, size_t image_count,
-               run_finder find, const void *question)
+               run_finder find, const void *question, const char *note_on_none)
 {
     struct run_printer printer = {
         .options = options, .find = find, .question = question, .view = options->view};
@@ -125,58 +122,7 @@ int runs_print(const struct run_options *options, char *const *images, size_t im
     }
     if (finish_output(EXIT_SUCCESS) != EXIT_SUCCESS || printer.failed)
         return RUNS_FAILED;
+    if (!printer.has_run && note_on_none != NULL)
+        report("%s", note_on_none);
     return printer.found ? RUNS_FOUND : RUNS_NOT_FOUND;
-}
-
-/* ---- The file to look for ---- */
-
-/* Gives false with errno. A regular file is mapped, since it may be larger than the memory. */
-static bool load(struct whole_file *file, int descriptor, size_t most)
-{
-    struct stat status;
-    if (fstat(descriptor, &status) != 0)
-        return false;
-    if (descriptor != STDIN_FILENO && S_ISREG(status.st_mode) &&
-        status.st_size > FIRST_READ_BYTES) {
-        void *memory = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, descriptor, 0);
-        if (memory != MAP_FAILED)
-            *file = (struct whole_file){{memory, (size_t)status.st_size}, memory, true};
-        return file->is_mapped;
-    }
-    for (size_t capacity = 0; file->bytes.length <= most;) {
-        if (file->bytes.length == capacity) {
-            capacity = 2 * capacity + FIRST_READ_BYTES;
-            void *memory = realloc(file->memory, capacity);
-            if (memory == NULL)
-                return false;
-            file->bytes.bytes = file->memory = memory;
-        }
-        const ssize_t received = read(descriptor, (uint8_t *)file->memory + file->bytes.length,
-                                      capacity - file->bytes.length);
-        if (received <= 0)
-            return received == 0;
-        file->bytes.length += (size_t)received;
-    }
-    return true;
-}
-
-bool whole_file_read(struct whole_file *file, const char *path, size_t most)
-{
-    *file = (struct whole_file){0};
-    const bool is_stdin = strcmp(path, "-") == 0;
-    const int descriptor = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
-    const bool is_loaded = descriptor >= 0 && load(file, descriptor, most);
-    if (!is_loaded)
-        report("%s: %s", is_stdin ? "standard input" : path, strerror(errno));
-    if (descriptor >= 0 && !is_stdin)
-        close(descriptor);
-    return is_loaded;
-}
-
-void whole_file_free(struct whole_file *file)
-{
-    if (file->is_mapped)
-        munmap(file->memory, file->bytes.length);
-    else
-        free(file->memory);
 }

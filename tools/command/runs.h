@@ -1,4 +1,4 @@
-/* What `find` and `affected` share: their options, the file that they read, and their output. */
+/* What `find` and `affected` share: their options and their output. */
 #ifndef GAMMAFS_COMMAND_RUNS_H
 #define GAMMAFS_COMMAND_RUNS_H
 
@@ -44,20 +44,11 @@ int runs_main(const struct run_command *command, int count, char **arguments);
 typedef gammafs_status (*run_finder)(const gammafs_image *image, const void *question,
                                      const gammafs_run_request *request, gammafs_error *error);
 
-/* Prints the runs of each image and folder. Any run but one that is `after` gives RUNS_FOUND. */
-int runs_print(const struct run_options *options, char *const *images, size_t image_count,
-               run_finder find, const void *question);
-
-struct whole_file {
-    gammafs_bytes bytes;
-    void *memory;
-    bool is_mapped;
-};
-
-/* Reads a file, or for "-" stdin, and stops once it has more than `most` bytes. Reports a failure.
+/*
+ * Prints the runs of each image and folder. Any run but one that is `after` gives RUNS_FOUND.
+ * Reports `note_on_none`, which may be NULL, if there is neither a run nor a failure.
  */
-bool whole_file_read(struct whole_file *file, const char *path, size_t most);
-/* After a failure too. */
-void whole_file_free(struct whole_file *file);
+int runs_print(const struct run_options *options, char *const *images, size_t image_count,
+               run_finder find, const void *question, const char *note_on_none);
 
 #endif

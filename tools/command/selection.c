@@ -82,7 +82,7 @@ static bool list_folder(void *context, gammafs_entry folder)
     return true;
 }
 
-static int compare_entries(const void *first, const void *second)
+int compare_entries(const void *first, const void *second)
 {
     const gammafs_entry one = *(const gammafs_entry *)first;
     const gammafs_entry other = *(const gammafs_entry *)second;

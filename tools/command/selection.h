@@ -31,6 +31,9 @@ int selection_options_take(struct selection_options *options, const char *comman
                            enum selection_option option, const char *value);
 void selection_options_free(struct selection_options *options);
 
+/* Orders two gammafs_entry values, for qsort() and bsearch(). */
+int compare_entries(const void *first, const void *second);
+
 /* `label` is the folder's path under --each, and otherwise NULL. False ends the visits. */
 typedef bool (*folder_function)(void *context, gammafs_entry folder, const char *label);
 

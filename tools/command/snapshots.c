@@ -69,13 +69,6 @@ static bool add_row(void *context, const gammafs_snapshot *snapshot)
     return true;
 }
 
-static int compare_entries(const void *first, const void *second)
-{
-    const gammafs_entry one = *(const gammafs_entry *)first;
-    const gammafs_entry other = *(const gammafs_entry *)second;
-    return (one > other) - (one < other);
-}
-
 static struct snapshot_row *find_row(const struct snapshot_table *table, gammafs_entry entry)
 {
     return bsearch(&entry, table->rows, table->row_count, sizeof *table->rows, compare_entries);

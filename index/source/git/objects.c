@@ -5,9 +5,9 @@
 #include "source/sonames.h"
 #include "support/bits.h"
 #include "support/library.h"
+#include "support/utf8.h"
 
 #include <errno.h>
-#include <iconv.h>
 #include <linux/limits.h>
 #include <nettle/version.h>
 #include <stdio.h>
@@ -308,29 +308,6 @@ bool git_commit_describe(const char *commit, const char *id, const char *followe
     return append_value(values, bytes_of(followed_parents), error);
 }
 
-/* False, without an error, if the encoding is unknown or the text is not in it. */
-static bool convert_to_utf8(const char *encoding, gammafs_bytes text, struct buffer *converted,
-                            gammafs_error *error)
-{
-    enum {
-        MOST_GROWTH = 4 /* a character takes one byte or more, and in UTF-8 at most four */
-    };
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return errno == ENOMEM && fail_memory(error);
-    size_t room = MOST_GROWTH * text.length;
-    bool is_converted = buffer_reserve(converted, room + 1, error);
-    char *output = (char *)converted->bytes;
-    char *input = NULL;
-    memcpy(&input, &text.bytes, sizeof input); /* iconv() only reads it, but takes no const */
-    is_converted = is_converted &&
-                   iconv(converter, &input, &text.length, &output, &room) != (size_t)-1 &&
-                   iconv(converter, NULL, NULL, &output, &room) != (size_t)-1;
-    converted->length = is_converted ? (size_t)(output - (char *)converted->bytes) : 0;
-    iconv_close(converter);
-    return is_converted;
-}
-
 gammafs_bytes git_commit_message(const struct buffer *commit, struct buffer *room,
                                  gammafs_error *error)
 {
@@ -345,7 +322,7 @@ gammafs_bytes git_commit_message(const struct buffer *commit, struct buffer *roo
         memcpy(encoding, value, minimum(strcspn(value, "\n"), sizeof encoding - 1));
     /* To iconv, an empty name is the locale's encoding, and a '/' starts options. */
     return *encoding != '\0' && strchr(encoding, '/') == NULL &&
-                   convert_to_utf8(encoding, message, room, error)
+                   utf8_convert(encoding, message, room, error)
                ? buffer_bytes(room)
                : message;
 }

@@ -6,9 +6,7 @@
 . "$helpers/patch_oracle.sh"
 
 # Each commit inserts, deletes and replaces lines of two files, at their edges too. Many lines repeat.
-git init -q repo
-awk -v seed="${SEED:-11}" '
-    function pick(count) { seed = seed * 16807 % 2147483647; return int(seed / 7) % count }
+import_history repo "${SEED:-11}" '
     function new_line(kind) {
         kind = pick(8)
         return kind == 0 ? "" : kind == 1 ? "}" : kind == 2 ? "\treturn 0;" : "  call_" pick(40) "(a, " pick(3) ");"
@@ -30,10 +28,9 @@ awk -v seed="${SEED:-11}" '
             printf "committer test <test> %d +0000\ndata 4\nfix\n", 1600000000 + commit
             if (commit > 1) printf "from :%d\n", commit - 1
             for (change = 1 + pick(3); change > 0; change--) edit(pick(2))
-            for (file = 0; file < 2; file++)
-                printf "M 644 inline src/f%d.c\ndata %d\n%s\n", file, length(files[file]), files[file]
+            for (file = 0; file < 2; file++) put(644, "src/f" file ".c", files[file])
         }
-    }' | git -C repo fast-import --quiet
+    }'
 gammafs pack --git repo --tags -o git.gamma 2>/dev/null
 for commit in v{2..10}; do
     git -C repo diff --quiet -w --ignore-blank-lines "$commit^" "$commit" || expect_as_patch repo git.gamma "$commit"
@@ -85,6 +82,10 @@ cat insert.patch delete.patch >series.patch
 expect_states 0 "$both" series.patch
 { printf '\xef\xbb\xbf' && sed 's/$/\r/' both.patch; } >windows.patch
 expect_states 0 "$both" windows.patch
+expect_states 0 "$both" <(sed 's/$/\r/' both.patch | iconv -t UTF-16)
+expect_states 0 "$both" <(cat insert.patch && printf 'The rule was:\n@@\nint x;\n@@\n' && cat delete.patch)
+expect_states 1 '' <(sed 's/(/\&#40;/' both.patch)
+expect_notice 'no file has the old or the new lines'
 printf 'Content-Transfer-Encoding: %s\n\ntext\n' quoted-printable base64 7bit | cat - both.patch >attached.patch
 expect_states 0 "$both" attached.patch
 expect_notice ':4: this part of the mail is in base64'
@@ -148,7 +149,9 @@ refused 'bad.patch:1: no lines with ---' sed 1,2d both.patch
 refused 'context diff' diff -c all/{1,2}/src/sum.c
 refused 'colours' git -C repo diff --color v1 v10
 refused 'indented' sed 's/^/> /' both.patch
-refused 'UTF-16' iconv -t UTF-16 both.patch
+refused 'starts as UTF-16, but is not' printf '\xff\xfeodd'
+refused 'bad.patch:4: this line starts with a no-break space' sed 's/^ /\xc2\xa0/' both.patch
+refused 'bad.patch:11: the header of this hunk' sed '11s/.*/@@ ... @@/' both.patch
 refused 'compressed' gzip -c both.patch
 refused 'combined diff' sed 's/^@@/@@@/' both.patch
 refused 'git mailinfo' sed '1i Content-Transfer-Encoding: quoted-printable' both.patch
