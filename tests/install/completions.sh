@@ -62,6 +62,7 @@ expect 'gammafs diff i.gamma 1.0 1' 1.0/ 1.1/
 expect 'gammafs extract i.gamma out 1.0/s' src/
 expect 'gammafs search -n key i.gamma --under 1.0/s' src/
 expect 'gammafs search key i.gamma --snapshots 1' 1.0/ 1.1/
+expect 'gammafs find i.gamma a.c --ancestors 1' 1.0/ 1.1/
 expect 'gammafs verify i.gamma --as 1' 1.0/ 1.1/
 
 for shell in bash zsh fish; do

@@ -33,7 +33,7 @@ function takes_file(item) {
 
 # Whether an option's argument is a path or a snapshot inside the image.
 function takes_entry(item) {
-    return argument[item] ~ /^(PATH|SPEC)$/ || (index(item, "verify" SUBSEP) == 1 && long[item] == "as")
+    return (argument[item] ~ /^(PATH|SPEC|REV)$/ && !optional[item]) || (index(item, "verify" SUBSEP) == 1 && long[item] == "as")
 }
 
 /^== / {
