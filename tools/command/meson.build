@@ -5,7 +5,7 @@ if get_option('b_sanitize') == 'address,undefined' and compiler.get_id() == 'gcc
 endif
 
 # The readers of patterns need only report() of the command, so that a fuzzer can link them alone.
-pattern_file_sources = files('patterns/pattern_file.c', 'patterns/pattern_list.c',
+pattern_file_sources = files('input.c', 'patterns/pattern_file.c', 'patterns/pattern_list.c',
   'pattern_text.c', 'patterns/primer_pairs.c', 'patterns/primer_table.c',
   'patterns/rule_file.c', 'patterns/table.c')
 
