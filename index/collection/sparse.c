@@ -31,12 +31,6 @@ bool sparse_write(int descriptor, const char *name, const uint8_t *bytes, size_t
     return file_write_at(descriptor, name, bytes + done, length - done, offset + done, error);
 }
 
-bool sparse_resize(int descriptor, const char *name, uint64_t length, gammafs_error *error)
-{
-    return ftruncate(descriptor, (off_t)length) == 0 ||
-           fail_system(error, errno, "%s: cannot write", name);
-}
-
 static bool is_hole(int descriptor, uint64_t offset, size_t length)
 {
     off_t data = lseek(descriptor, (off_t)offset, SEEK_DATA);

@@ -15,11 +15,12 @@ enum {
 
 bool sparse_is_zero(const uint8_t *bytes, size_t length);
 
-/* file_write_at() into a hole or past the file's end. It skips aligned blocks of zeros. */
+/*
+ * file_write_at() into a hole or past the file's end. It skips aligned blocks of zeros, so the
+ * caller sets the file's length afterwards.
+ */
 bool sparse_write(int descriptor, const char *name, const uint8_t *bytes, size_t length,
                   uint64_t offset, gammafs_error *error);
-/* Sets the file's length, which must take in any zeros that sparse_write() skipped at the end. */
-bool sparse_resize(int descriptor, const char *name, uint64_t length, gammafs_error *error);
 /* file_read_at() of a range that the file had when it was measured. A hole is not read. */
 bool sparse_read(int descriptor, const char *name, uint8_t *bytes, size_t length, uint64_t offset,
                  size_t *received, gammafs_error *error);

@@ -146,11 +146,6 @@ bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error
     return spool->base_hashes != NULL;
 }
 
-uint64_t spool_base_count(const struct spool *spool)
-{
-    return spool->base_count;
-}
-
 void spool_forget_base(struct spool *spool)
 {
     hash_index_close(spool->base_hashes);
@@ -354,7 +349,7 @@ static bool copy_in_full(struct spool *spool, const struct spooled *place, struc
         return false;
     *copy =
         (struct spooled){.size = place->size, .offset = file->end, .descriptor = file->descriptor};
-    if (sparse_resize(file->descriptor, spool->name, file->end + copy->size, error) &&
+    if (file_truncate(file->descriptor, spool->name, file->end + copy->size, error) &&
         pass_in_full(spool, place, file, &copy->hash, error))
         file->end += copy->size;
     return_file(spool, file);
@@ -395,7 +390,7 @@ bool spool_put_back(struct spool *spool, uint64_t content, gammafs_error *error)
         file++;
     file->end = place->offset;
     place->descriptor = -1;
-    return sparse_resize(file->descriptor, spool->name, file->end, error);
+    return file_truncate(file->descriptor, spool->name, file->end, error);
 }
 
 static bool read_version(struct spool *spool, const struct spooled *place, uint64_t offset,
@@ -590,7 +585,7 @@ static bool finish_file(struct spool *spool, struct spool_file *file,
     const uint64_t end = file->end + stored_length(&candidate->place);
     if (!failed(error) &&
         (stored_length(&candidate->place) < SPARSE_BLOCK_BYTES ||
-         sparse_resize(file->descriptor, spool->name, end, error)) &&
+         file_truncate(file->descriptor, spool->name, end, error)) &&
         find_in_base_either_way(spool, candidate, content, error) && *content == CONTENT_NONE &&
         deduplicate(spool, candidate, content, error)) {
         const struct spooled stored = spool_describe(spool, *content);
@@ -599,7 +594,7 @@ static bool finish_file(struct spool *spool, struct spool_file *file,
     if (!kept)
         free(candidate->place.holes);
     /* Bytes that cannot be cut off are skipped: they would show through the next file's holes. */
-    if (kept || !sparse_resize(file->descriptor, spool->name, file->end, error))
+    if (kept || !file_truncate(file->descriptor, spool->name, file->end, error))
         file->end = end;
     return_file(spool, file);
     return !failed(error);

@@ -86,8 +86,6 @@ void spool_own(struct spool *spool, struct origin_state *state);
  * spool. They keep their numbers, and are not copied.
  */
 bool spool_adopt(struct spool *spool, const struct contents *base, gammafs_error *error);
-/* The number of the base's contents, and so that of the first new one. */
-uint64_t spool_base_count(const struct spool *spool);
 /* Stops comparing files with the base's contents, so that those can be stored anew. */
 void spool_forget_base(struct spool *spool);
 /*

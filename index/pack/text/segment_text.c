@@ -103,7 +103,7 @@ bool segment_text_write(const struct segment_text *text, uint64_t offset, const 
 bool segment_text_end(const struct segment_text *text, uint64_t offset, gammafs_error *error)
 {
     return text->memory != NULL ||
-           sparse_resize(text->descriptor, text->packing->output.name, offset, error);
+           file_truncate(text->descriptor, text->packing->output.name, offset, error);
 }
 
 bool segment_text_read(const struct segment_text *text, uint64_t offset, size_t length,
