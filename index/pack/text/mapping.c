@@ -22,6 +22,9 @@ enum {
     MIN_HEADROOM_BYTES = 96 << 20,
     /* A mapping below the budget divided by this is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
+    /* A text beyond the budget is dropped again and again, so it maps only the budget divided by
+     * this. */
+    WINDOW_SHARE = 4,
     /* Each covered hole splits the mapping, and a process may have about 65,000 mappings. */
     MAX_COVERED_HOLES = 8192
 };
@@ -32,14 +35,17 @@ static uint64_t page_bytes(void)
 }
 
 /* Whether to drop the pages. Some budget is left for what the threads touch between two polls. */
-static bool is_crowded(int statistics, uint64_t budget)
+static bool is_crowded(const struct mapping *mapping)
 {
+    const uint64_t budget = mapping->budget;
     char line[128] = {0};
-    if (pread(statistics, line, sizeof line - 1, 0) <= 0)
+    if (pread(mapping->statistics, line, sizeof line - 1, 0) <= 0)
         return false;
     char *field = line + strcspn(line, " ");
     const uint64_t resident = strtoull(field, &field, 10) * page_bytes();
     const uint64_t file_backed = strtoull(field, &field, 10) * page_bytes();
+    if (mapping->pages_length > budget && file_backed > budget / WINDOW_SHARE)
+        return true;
     return resident + maximum(budget / 5, MIN_HEADROOM_BYTES) > budget &&
            file_backed > budget / NEGLIGIBLE_SHARE;
 }
@@ -53,7 +59,7 @@ static void relieve(void *context)
     const uint64_t now = (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
     if (now - atomic_load(&mapping->last_look) < LOOK_NANOSECONDS)
         return;
-    if (is_crowded(mapping->statistics, mapping->budget)) {
+    if (is_crowded(mapping)) {
         madvise(mapping->pages, mapping->pages_length, MADV_DONTNEED);
         atomic_store(&mapping->last_drop, now);
     } else {
