@@ -1,7 +1,6 @@
 /* Orders and numbers the commits of a range or of a whole history, and reads them. */
 #include "source/git/history.h"
 
-#include "catalog/snapshots.h"
 #include "image/image.h"
 #include "support/bits.h"
 
@@ -38,7 +37,9 @@ struct commit {
     uint32_t parent_count;
     uint32_t parents_visited; /* by the current search */
     uint32_t reached_by;      /* a set of range_end */
-    bool listed;              /* rev-list gave it a line, and did not just name it as a parent */
+    bool listed;              /* it had a line, and was not just named as a parent or a tip */
+    bool is_tip;
+    bool has_child;
     bool is_on_main_line;
     bool has_folder; /* in the image, or among the chosen; `number` is then final */
 };
@@ -66,47 +67,88 @@ static bool intern_commit(struct commit_graph *graph, const struct git_id *id, u
     return interner_add(&graph->ids, id, sizeof *id, number, error);
 }
 
-/* Adds a line of rev-list, which names a commit and then its parents. */
-static bool add_line(struct commit_graph *graph, const char *line,
-                     const struct git_process *process, gammafs_error *error)
+/*
+ * Adds a line that names a commit and then its parents. False, without an error, for any other
+ * text.
+ */
+static bool add_line(struct commit_graph *graph, const char *line, gammafs_error *error)
 {
     const uint64_t first = graph->parents.count;
     do {
         struct git_id id;
         uint64_t number = 0;
         line = git_id_parse(&graph->repository->format, line, &id);
-        if (line == NULL)
-            return git_process_fail(process, "git lists something that is no commit", error);
-        if (!intern_commit(graph, &id, &number, error) ||
+        if (line == NULL || !intern_commit(graph, &id, &number, error) ||
             !numbers_push(&graph->parents, number, error))
             return false;
+        graph->commits[number].has_child |= graph->parents.count > first + 1;
     } while (*line++ == ' ');
-    graph->commits[graph->parents.values[first]] =
-        (struct commit){.first_parent = first + 1,
-                        .parent_count = (uint32_t)(graph->parents.count - first - 1),
-                        .listed = true};
+    struct commit *commit = &graph->commits[graph->parents.values[first]];
+    commit->first_parent = first + 1;
+    commit->parent_count = (uint32_t)(graph->parents.count - first - 1);
+    commit->listed = true;
     return true;
 }
 
-static bool read_graph(struct commit_graph *graph, const struct git_id *tips, size_t count,
-                       gammafs_error *error)
+static bool add_tips(struct commit_graph *graph, const struct git_id *tips, size_t count,
+                     gammafs_error *error)
+{
+    uint64_t number = 0;
+    for (size_t index = 0; index < count; index++) {
+        if (!intern_commit(graph, &tips[index], &number, error))
+            return false;
+        graph->commits[number].is_tip = true;
+    }
+    return true;
+}
+
+static struct git_id id_of(const struct commit_graph *graph, uint64_t number)
+{
+    struct git_id id;
+    memcpy(&id, interner_get(&graph->ids, number).bytes, sizeof id);
+    return id;
+}
+
+/* What one run of rev-list adds to the graph. */
+enum listing_goal {
+    LIST_NEW,     /* the histories of the tips, down to the commits that are listed already */
+    LIST_UNLISTED /* the whole histories of all commits that are not listed yet */
+};
+
+/* The image may have commits that git lacks. check_listed() reports any that are needed. */
+static bool list_commits(struct commit_graph *graph, enum listing_goal goal, gammafs_error *error)
 {
     const struct git_repository *repository = graph->repository;
-    const char *const arguments[] = {"rev-list", "--parents", "--stdin", "--", NULL};
+    const char *const arguments[] = {"rev-list", "--parents", "--ignore-missing",
+                                     "--stdin",  "--",        NULL};
+    const uint64_t count = interner_count(&graph->ids);
+    bool is_needed = false;
+    for (uint64_t number = 0; number < count; number++)
+        is_needed |= !graph->commits[number].listed &&
+                     (goal == LIST_UNLISTED || graph->commits[number].is_tip);
+    if (!is_needed)
+        return true;
     struct git_process process;
-    const char *line = NULL;
     bool going =
         git_process_start(&process, &repository->invocation, arguments, graph->label, error);
-    for (size_t index = 0; going && index < count; index++)
-        going = git_process_send_line(
-            &process, git_id_print(&repository->format, &tips[index]).digits, error);
+    for (uint64_t number = 0; going && number < count; number++) {
+        const struct commit *commit = &graph->commits[number];
+        if (commit->listed ? goal != LIST_NEW || commit->has_child
+                           : goal == LIST_NEW && !commit->is_tip)
+            continue;
+        const struct git_id id = id_of(graph, number);
+        char request[sizeof "^" + sizeof(struct git_id_text)];
+        (void)snprintf(request, sizeof request, "%s%s", commit->listed ? "^" : "",
+                       git_id_print(&repository->format, &id).digits);
+        going = git_process_send_line(&process, request, error);
+    }
     process.input_complete = true;
-    going = going && git_process_next_line(&process, &line, error);
-    while (going && line != NULL)
-        going =
-            add_line(graph, line, &process, error) && git_process_next_line(&process, &line, error);
+    const char *line = NULL;
+    while (going && git_process_next_line(&process, &line, error) && line != NULL)
+        going = add_line(graph, line, error) ||
+                git_process_fail(&process, "git lists something that is no commit", error);
     git_process_close(&process);
-    return going;
+    return !failed(error);
 }
 
 static bool reach(struct commit_graph *graph, uint64_t number, enum range_end end,
@@ -169,13 +211,6 @@ static bool is_in_range(const struct git_range *range, const struct commit *comm
 {
     return (commit->reached_by == END_TO || (range->symmetric && commit->reached_by == END_FROM)) &&
            (!range->first_parent || commit->is_on_main_line);
-}
-
-static struct git_id id_of(const struct commit_graph *graph, uint64_t number)
-{
-    struct git_id id;
-    memcpy(&id, interner_get(&graph->ids, number).bytes, sizeof id);
-    return id;
 }
 
 static bool name_parents(struct commit_graph *graph, const struct commit *commit,
@@ -282,7 +317,8 @@ bool git_range_read(const struct git_repository *repository, const struct git_ra
 {
     struct commit_graph graph = {.repository = repository, .label = range->text};
     const struct git_id ends[] = {range->from, range->to};
-    const bool done = read_graph(&graph, ends, sizeof ends / sizeof *ends, error) &&
+    const bool done = add_tips(&graph, ends, sizeof ends / sizeof *ends, error) &&
+                      list_commits(&graph, LIST_UNLISTED, error) &&
                       choose_range(&graph, range, error) &&
                       visit_chosen(&graph, visit, context, error);
     free_graph(&graph);
@@ -308,14 +344,13 @@ bool git_histories_start(struct git_histories *histories, const struct git_annex
 {
     const struct import_request *request = annex->request;
     *histories = (struct git_histories){.annex = annex};
-    struct snapshots folders = {0};
+    struct snapshots *folders = &histories->folders;
     if (request->compared != NULL)
-        snapshots_list(request->compared->catalog, request->compared_root, &folders, error);
+        snapshots_list(request->compared->catalog, request->compared_root, folders, error);
     else if (request->held != NULL)
-        snapshots_list(request->held->catalog, request->held->entry, &folders, error);
-    for (size_t index = 0; index < folders.count && !failed(error); index++)
-        take_name(&histories->taken, folders.items[index].name, error);
-    snapshots_free(&folders);
+        snapshots_list(request->held->catalog, request->held->entry, folders, error);
+    for (size_t index = 0; index < folders->count && !failed(error); index++)
+        take_name(&histories->taken, folders->items[index].name, error);
     return !failed(error);
 }
 
@@ -331,6 +366,7 @@ bool git_histories_add_tip(struct git_histories *histories, const struct git_id 
 
 void git_histories_free(struct git_histories *histories)
 {
+    snapshots_free(&histories->folders);
     dictionary_free(&histories->taken);
     free(histories->tips);
 }
@@ -387,6 +423,39 @@ static bool choose_history(struct commit_graph *graph, struct git_histories *his
     return going;
 }
 
+/*
+ * Lists the commits that the image has from their attributes, which spares git inflating each. A
+ * commit without parents is left to git: it may have been packed under a replace ref that cut its
+ * history off.
+ */
+static bool list_held_commits(struct commit_graph *graph, const struct git_histories *histories,
+                              gammafs_error *error)
+{
+    const struct import_request *request = histories->annex->request;
+    if (request->held == NULL || request->compared != NULL ||
+        git_repository_changes_parents(graph->repository))
+        return true;
+    const struct catalog *catalog = request->held->catalog;
+    const size_t digits = 2 * graph->repository->format.id_bytes;
+    struct buffer line = {0};
+    for (size_t index = 0; index < histories->folders.count && !failed(error); index++) {
+        const struct snapshot *folder = &histories->folders.items[index];
+        const gammafs_bytes commit = snapshot_find_xattr(catalog, folder, XATTR_GIT_COMMIT, error);
+        const gammafs_bytes parents =
+            snapshot_find_xattr(catalog, folder, XATTR_GIT_PARENTS, error);
+        line.length = 0;
+        /* The length rules out another hash function, and a list that was cut to fit. */
+        if (commit.length == digits && (parents.length + 1) % (digits + 1) == 0 &&
+            append_bytes(&line, commit.bytes, commit.length, error) &&
+            append_byte(&line, ' ', error) &&
+            append_bytes(&line, parents.bytes, parents.length, error) &&
+            append_byte(&line, '\0', error))
+            add_line(graph, (const char *)line.bytes, error);
+    }
+    buffer_free(&line);
+    return !failed(error);
+}
+
 bool git_histories_read(struct git_histories *histories, const struct git_repository *repository,
                         git_commit_visitor visit, void *context, gammafs_error *error)
 {
@@ -394,7 +463,12 @@ bool git_histories_read(struct git_histories *histories, const struct git_reposi
         source_selection(histories->annex->request->source, GAMMAFS_SELECT_COMMITS, 0);
     struct commit_graph graph = {.repository = repository,
                                  .label = first != NULL ? first : "--all"};
-    bool going = read_graph(&graph, histories->tips, histories->tip_count, error);
+    /* What the first run of git leaves is the roots, and the gaps that `remove` and `prune` made.
+     */
+    bool going = add_tips(&graph, histories->tips, histories->tip_count, error) &&
+                 list_held_commits(&graph, histories, error) &&
+                 list_commits(&graph, LIST_NEW, error) &&
+                 list_commits(&graph, LIST_UNLISTED, error);
     for (size_t index = 0; going && index < histories->tip_count; index++)
         going = choose_history(&graph, histories, &histories->tips[index], error);
     going = going && visit_chosen(&graph, visit, context, error);

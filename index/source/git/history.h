@@ -3,6 +3,7 @@
 #define GAMMAFS_SOURCE_GIT_HISTORY_H
 
 #include "catalog/release_name.h"
+#include "catalog/snapshots.h"
 #include "source/git/annex.h"
 
 struct git_range {
@@ -27,7 +28,8 @@ bool git_range_read(const struct git_repository *repository, const struct git_ra
 /* The whole histories of some tips. A commit has the same folder in all of them. */
 struct git_histories {
     const struct git_annex *annex;
-    struct dictionary taken; /* the number in the name of each folder, by the ID in that name */
+    struct snapshots folders; /* of the image */
+    struct dictionary taken;  /* the number in the name of each folder, by the ID in that name */
     struct git_id *tips;
     size_t tip_count;
     size_t tip_capacity;

@@ -44,10 +44,12 @@ const char *git_id_parse(const struct git_format *format, const char *text, stru
 {
     *id = (struct git_id){0};
     for (size_t index = 0; index < 2 * format->id_bytes; index++) {
-        const char *digit = memchr(hex_digits, text[index], sizeof hex_digits - 1);
-        if (digit == NULL)
+        /* This maps each digit to its value without a branch, which could not be predicted. */
+        const uint8_t digit = (uint8_t)text[index];
+        const uint8_t value = (digit + 9 * (digit >> 6)) & 0xF;
+        if (hex_digits[value] != text[index])
             return NULL;
-        id->bytes[index / 2] = (uint8_t)(id->bytes[index / 2] << 4 | (digit - hex_digits));
+        id->bytes[index / 2] = (uint8_t)(id->bytes[index / 2] << 4 | value);
     }
     return text + 2 * format->id_bytes;
 }

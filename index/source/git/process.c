@@ -52,6 +52,8 @@ static const char *const variables[] = {
      * forbidden. No alias can have an underscore, so none can pose as a helper for this protocol.
      */
     "GIT_ALLOW_PROTOCOL=no_protocol",
+    /* Otherwise rev-list makes a write for each commit. cat-file still answers at once. */
+    "GIT_FLUSH=0",
     /* Some of git's messages are parsed. */
     "LC_ALL=C",
 };

@@ -6,6 +6,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 enum {
     /* git follows no longer chain of replace refs (MAXREPLACEDEPTH in its replace-object.c). */
@@ -118,6 +119,15 @@ static bool take_description(struct git_repository *repository, struct buffer *a
            (*path == '/' ||
             (append_text(common, top, error) && append_bytes(common, "/", 1, error))) &&
            append_bytes(common, path, strlen(path) + 1, error);
+}
+
+bool git_repository_changes_parents(const struct git_repository *repository)
+{
+    char grafts[PATH_MAX + sizeof "/info/grafts"];
+    (void)snprintf(grafts, sizeof grafts, "%s/info/grafts",
+                   (const char *)repository->common_directory.bytes);
+    return repository->is_shallow || interner_count(&repository->replaced) > 0 ||
+           access(grafts, F_OK) == 0;
 }
 
 bool git_repository_open(struct git_repository *repository, const char *path, const struct job *job,

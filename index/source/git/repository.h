@@ -22,6 +22,8 @@ struct git_repository {
 bool git_repository_open(struct git_repository *repository, const char *path, const struct job *job,
                          gammafs_error *error);
 void git_repository_close(struct git_repository *repository);
+/* Whether git may follow other parents than a commit names: by grafts, replace refs or depth. */
+bool git_repository_changes_parents(const struct git_repository *repository);
 
 /* Runs a command to its end. `output` gets a NUL past its length; free it whatever the result. */
 bool git_repository_run(const struct git_repository *repository, const char *const *arguments,

@@ -162,3 +162,25 @@ seq -f "$tip refs/tags/build/%05g" 10000 >repo/.git/packed-refs
 gammafs pack --git repo --all -o many.gamma 2>/dev/null
 expect_equal "10,000 refs" 10000 "$(gammafs snapshots many.gamma --contains main | grep -c '^build/')"
 expect_revision many.gamma build/07777
+
+# An add takes the parents of old commits from the image, and asks git about what that leaves open.
+git init -q old
+for number in {1..12}; do release old "v$number"; done
+gammafs pack --git old --all -o whole.gamma 2>/dev/null
+git -C old replace --graft v6
+gammafs pack --git old --commits -o cut.gamma 2>/dev/null
+git -C old replace -d v6 >/dev/null
+gammafs add cut.gamma --git old --commits 2>/dev/null
+expect_equal 'the commits behind a deleted graft' "$(git -C old rev-list HEAD | cut -c-12 | sort)" \
+    "$(gammafs ls cut.gamma | cut -d- -f2 | sort)"
+mapfile -t folders < <(gammafs ls whole.gamma)
+gammafs remove whole.gamma "${folders[1]}" "${folders[4]}" "${folders[5]}" 2>/dev/null
+git -C old merge -q --no-ff -m merge "$(git -C old commit-tree -p v3 -m side 'v3^{tree}')"
+gammafs add whole.gamma --git old --commits 2>/dev/null
+gammafs pack --git old --commits -o fresh.gamma 2>/dev/null
+expect_equal 'the names after gaps and a merge' "$(gammafs ls fresh.gamma)" "$(gammafs ls whole.gamma)"
+rm -f "old/.git/objects/$(git -C old rev-parse v2 | sed 's|..|&/|')"
+release old v13
+gammafs add whole.gamma --git old --commits 2>/dev/null
+expect_equal 'a commit after one that git has lost' "000015-$(git -C old rev-parse v13 | cut -c-12)" \
+    "$(gammafs ls whole.gamma | tail -1)"
