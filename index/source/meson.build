@@ -36,6 +36,7 @@ index_sources += files(
   'git/objects.c',
   'git/omissions.c',
   'git/process.c',
+  'git/read_ahead.c',
   'git/refs.c',
   'git/repository.c',
   'git/revisions.c',

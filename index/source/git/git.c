@@ -25,7 +25,7 @@ enum {
 };
 
 enum {
-    READ_AHEAD_REVISIONS = 64
+    BATCH_REVISIONS = 64
 };
 
 struct git_import {
@@ -34,7 +34,8 @@ struct git_import {
     struct git_reader reader; /* of tags and trees */
     struct git_revisions revisions;
     struct git_listings listings;
-    uint32_t *pieces; /* for each piece of the listings, its number in the collection */
+    uint64_t asked_bytes; /* the memory of the reading ahead, which runs on another thread */
+    uint32_t *pieces;     /* for each piece of the listings, its number in the collection */
 };
 
 /*
@@ -50,8 +51,9 @@ static bool check_memory(const struct git_import *importer, uint64_t rows, gamma
         return true;
     /* Pieces are held twice: while they are copied, and while they become columns. */
     const uint64_t bytes =
-        git_listings_bytes(listings) + shared_trees_bytes(&listings->trees) +
-        2 * shared_trees_bytes(&collection->trees) + interner_bytes(&collection->names) +
+        git_listings_bytes(listings) + importer->asked_bytes +
+        shared_trees_bytes(&listings->trees) + 2 * shared_trees_bytes(&collection->trees) +
+        interner_bytes(&collection->names) +
         (collection_node_count(collection) + rows) * ROW_BYTES +
         importer->revisions.count * (COMMIT_ROW_BYTES + sizeof(struct git_revision)) +
         (spool_count(collection->spool) + interner_count(&listings->blobs.keys)) * CONTENT_BYTES;
@@ -61,32 +63,71 @@ static bool check_memory(const struct git_import *importer, uint64_t rows, gamma
                 request->source->path, importer->revisions.count);
 }
 
-static bool read_ahead(struct git_import *importer, size_t first, gammafs_error *error)
+/* ---- Trees ---- */
+
+/* In each round, one thread reads the batch of that number, and another lists the one before. */
+struct tree_rounds {
+    struct git_import *importer;
+    struct git_read_ahead ahead;
+    struct git_tree_batch batches[2];
+    size_t round;
+};
+
+static bool read_batch(struct tree_rounds *rounds, gammafs_error *error)
 {
-    struct git_id roots[READ_AHEAD_REVISIONS];
-    const size_t count = minimum(importer->revisions.count - first, READ_AHEAD_REVISIONS);
+    const struct git_revisions *revisions = &rounds->importer->revisions;
+    struct git_id roots[BATCH_REVISIONS];
+    const size_t first = rounds->round * BATCH_REVISIONS;
+    const size_t count = minimum(revisions->count - first, BATCH_REVISIONS);
     for (size_t index = 0; index < count; index++)
-        roots[index] = importer->revisions.items[first + index].tree;
-    return git_read_ahead_fill(&importer->listings.ahead, &importer->reader, roots, count, error);
+        roots[index] = revisions->items[first + index].tree;
+    return git_read_ahead_fill(&rounds->ahead, roots, count, &rounds->batches[rounds->round % 2],
+                               error);
 }
 
-static bool read_trees(struct git_import *importer, gammafs_error *error)
+static bool list_batch(const struct tree_rounds *rounds, gammafs_error *error)
 {
+    struct git_import *importer = rounds->importer;
     const struct import_request *request = importer->request;
     const struct git_revisions *revisions = &importer->revisions;
-    for (size_t index = 0; index < revisions->count; index++) {
+    const size_t end = minimum(rounds->round * BATCH_REVISIONS, revisions->count);
+    importer->listings.batch = &rounds->batches[(rounds->round - 1) % 2];
+    for (size_t index = (rounds->round - 1) * BATCH_REVISIONS; index < end; index++) {
         struct git_revision *revision = &revisions->items[index];
         job_progress(request->job, "listing", index, revisions->count);
         if (import_has_name(request, bytes_of(revision->folder), error) || failed(error))
             return fail(error, GAMMAFS_ERROR_EXISTS, "%s: the image has a folder %s already",
                         request->source->path, revision->folder);
-        if ((index % READ_AHEAD_REVISIONS == 0 && !read_ahead(importer, index, error)) ||
-            !git_listings_read(&importer->listings, revision->folder, &revision->tree,
+        if (!git_listings_read(&importer->listings, revision->folder, &revision->tree,
                                &revision->listing, error) ||
             !check_memory(importer, 0, error))
             return false;
     }
     return true;
+}
+
+static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    return task == 0 ? read_batch(context, error) : list_batch(context, error);
+}
+
+static bool read_trees(struct git_import *importer, gammafs_error *error)
+{
+    struct tree_rounds rounds = {.importer = importer, .ahead.reader = &importer->reader};
+    const uint64_t batches = divide_up(importer->revisions.count, BATCH_REVISIONS);
+    bool going = read_batch(&rounds, error);
+    while (going && ++rounds.round < batches) {
+        going = job_run(importer->request->job, 2, round_task, &rounds, error);
+        importer->asked_bytes = interner_bytes(&rounds.ahead.asked);
+    }
+    going = going && list_batch(&rounds, error);
+    importer->listings.batch = NULL;
+    importer->asked_bytes = 0;
+    interner_free(&rounds.ahead.asked);
+    git_tree_batch_free(&rounds.batches[0]);
+    git_tree_batch_free(&rounds.batches[1]);
+    return going;
 }
 
 /* ---- Into the collection ---- */
@@ -226,7 +267,7 @@ bool import_git(const struct import_request *request, gammafs_error *error)
 {
     struct git_import importer = {.request = request};
     importer.reader.repository = &importer.repository;
-    importer.listings = (struct git_listings){.request = request, .reader = &importer.reader};
+    importer.listings = (struct git_listings){.request = request, .reader = importer.reader};
     const bool done =
         git_repository_open(&importer.repository, request->source->path, request->job, error) &&
         git_revisions_resolve(request, &importer.reader, &importer.revisions, error) &&

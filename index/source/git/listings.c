@@ -50,108 +50,6 @@ static bool is_excluded(const struct git_listings *listings, gammafs_error *erro
                             strchr(current_path(listings), '/') + 1, error);
 }
 
-/* ---- Reading ahead ---- */
-
-/* Trees are asked for breadth first, so git always has requests waiting. `asked` is the queue. */
-
-enum {
-    /* Trees that fill this are so large that a round trip for each hardly counts. */
-    MAX_HELD_BYTES = 16 << 20
-};
-
-static struct buffer held_tree(const struct git_read_ahead *ahead, uint64_t index)
-{
-    const size_t start = index == 0 ? 0 : ahead->ends.values[index - 1];
-    const size_t length = ahead->ends.values[index] - start;
-    return (struct buffer){.bytes = length > 0 ? ahead->objects.bytes + start : NULL,
-                           .length = length};
-}
-
-static bool ask(struct git_read_ahead *ahead, struct git_reader *reader, const struct git_id *id,
-                gammafs_error *error)
-{
-    const uint64_t count = interner_count(&ahead->asked);
-    uint64_t number = 0;
-    return interner_add(&ahead->asked, id, sizeof *id, &number, error) &&
-           (number < count || git_reader_request_next(reader, id, error));
-}
-
-/*
- * Asks for the subtrees of the last tree that is held. The tree before it is mostly an earlier
- * version, so only the entries in which the two differ are looked at.
- */
-static bool ask_for_subtrees(struct git_read_ahead *ahead, struct git_reader *reader,
-                             bool *is_stopped, gammafs_error *error)
-{
-    const struct buffer tree = held_tree(ahead, ahead->ends.count - 1);
-    const struct buffer before =
-        ahead->ends.count > 1 ? held_tree(ahead, ahead->ends.count - 2) : (struct buffer){0};
-    struct git_tree_difference difference = {&reader->repository->format, &before, &tree, 0, 0};
-    struct git_entry entry;
-    enum git_change change = git_tree_next_change(&difference, &entry);
-    for (; change == GIT_CHANGE_ADDED || change == GIT_CHANGE_REMOVED;
-         change = git_tree_next_change(&difference, &entry))
-        if (change == GIT_CHANGE_ADDED && entry.mode == GIT_MODE_TREE &&
-            !ask(ahead, reader, &entry.id, error))
-            return false;
-    *is_stopped = change == GIT_CHANGE_MALFORMED;
-    return true;
-}
-
-static bool hold_next(struct git_read_ahead *ahead, struct git_reader *reader, bool *is_stopped,
-                      gammafs_error *error)
-{
-    struct git_id id;
-    memcpy(&id, interner_get(&ahead->asked, ahead->first + ahead->ends.count).bytes, sizeof id);
-    gammafs_error cause = {0};
-    const bool is_open = git_reader_open(reader, &id, GIT_TYPE_TREE, "a tree", &cause);
-    *is_stopped = true;
-    if (is_open && reader->size > MAX_HELD_BYTES - ahead->objects.length)
-        return true;
-    /* Damage is reported when the tree is wanted: only then is its path known. */
-    if (!is_open || !git_reader_load(reader, &cause)) {
-        if (cause.status != GAMMAFS_ERROR_INPUT)
-            *error = cause;
-        return cause.status == GAMMAFS_ERROR_INPUT;
-    }
-    return append_bytes(&ahead->objects, reader->content.bytes, reader->content.length, error) &&
-           numbers_push(&ahead->ends, ahead->objects.length, error) &&
-           ask_for_subtrees(ahead, reader, is_stopped, error);
-}
-
-bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader,
-                         const struct git_id *roots, size_t count, gammafs_error *error)
-{
-    ahead->first = interner_count(&ahead->asked);
-    ahead->ends.count = ahead->objects.length = 0;
-    for (size_t index = 0; index < count; index++)
-        if (!ask(ahead, reader, &roots[index], error))
-            return false;
-    bool is_stopped = false;
-    while (!is_stopped && ahead->first + ahead->ends.count < interner_count(&ahead->asked))
-        if (!hold_next(ahead, reader, &is_stopped, error))
-            return false;
-    /* The answers that are still to come are not wanted. The next request starts another git. */
-    if (is_stopped)
-        git_reader_close(reader);
-    return true;
-}
-
-/* Gives a held tree, or asks git. `tree` lasts until `ahead` or `reader` is used again. */
-static bool get_tree(const struct git_read_ahead *ahead, struct git_reader *reader,
-                     const struct git_id *id, const char *label, struct buffer *tree,
-                     gammafs_error *error)
-{
-    const uint64_t number = interner_find(&ahead->asked, id, sizeof *id);
-    if (number >= ahead->first && number < ahead->first + ahead->ends.count) {
-        *tree = held_tree(ahead, number - ahead->first);
-        return true;
-    }
-    const bool fetched = git_reader_fetch_tree(reader, id, label, error);
-    *tree = reader->content;
-    return fetched;
-}
-
 /* ---- Slots in path order ---- */
 
 static int compare_slots(const void *first, const void *second, void *names)
@@ -222,7 +120,7 @@ static bool is_file(const struct git_entry *entry)
 static bool is_empty(const struct git_listings *listings, const struct git_entry *entry)
 {
     struct git_hash hash;
-    git_hash_start(&hash, &listings->reader->repository->format);
+    git_hash_start(&hash, &listings->reader.repository->format);
     git_hash_update(&hash, "blob 0", sizeof "blob 0");
     const struct git_id empty = git_hash_finish(&hash);
     return memcmp(&entry->id, &empty, sizeof empty) == 0;
@@ -257,7 +155,7 @@ static bool gather_siblings(struct git_listings *listings, struct tree_update *u
 {
     struct last_tree *last = update->last;
     const struct buffer none = {0};
-    const struct git_tree_difference all = {&listings->reader->repository->format, &none,
+    const struct git_tree_difference all = {&listings->reader.repository->format, &none,
                                             &last->object, 0, 0};
     const bool had_compressed = last->has_compressed;
     struct git_tree_difference rest = all;
@@ -346,7 +244,7 @@ static bool take_change(struct git_listings *listings, struct tree_update *updat
 static bool fail_malformed(struct git_listings *listings, const struct tree_update *update,
                            const struct git_id *id, gammafs_error *error)
 {
-    const struct git_repository *repository = listings->reader->repository;
+    const struct git_repository *repository = listings->reader.repository;
     return fail(error, GAMMAFS_ERROR_INPUT, "%s: %.*s: object %s is malformed",
                 repository->invocation.path, (int)update->path_length, current_path(listings),
                 git_id_print(&repository->format, id).digits);
@@ -355,11 +253,14 @@ static bool fail_malformed(struct git_listings *listings, const struct tree_upda
 static bool replace_last_tree(struct git_listings *listings, uint64_t place,
                               const struct git_id *id, gammafs_error *error)
 {
-    struct git_reader *reader = listings->reader;
+    struct git_reader *reader = &listings->reader;
     struct last_tree *last = listings->last_trees[place];
     struct buffer tree = {0};
-    if (!get_tree(&listings->ahead, reader, id, current_path(listings), &tree, error))
-        return false;
+    if (!git_tree_batch_find(listings->batch, id, &tree)) {
+        if (!git_reader_fetch_tree(reader, id, current_path(listings), error))
+            return false;
+        tree = reader->content;
+    }
     struct buffer before = last->object;
     last->object = (struct buffer){0};
     bool going = append_bytes(&last->object, tree.bytes, tree.length, error);
@@ -443,7 +344,7 @@ uint64_t git_listings_bytes(const struct git_listings *listings)
     return shared_trees_bytes(&listings->trees) + interner_bytes(&blobs->keys) +
            interner_count(&blobs->keys) * sizeof *blobs->items + blobs->path_bytes +
            interner_bytes(&listings->keys) + listings->capacity * sizeof *listings->items +
-           interner_bytes(&listings->places) + interner_bytes(&listings->ahead.asked) +
+           interner_bytes(&listings->places) +
            interner_count(&listings->places) * sizeof(struct last_tree) + listings->last_tree_bytes;
 }
 
@@ -459,9 +360,7 @@ void git_listings_end_reading(struct git_listings *listings)
     }
     interner_free(&listings->places);
     interner_free(&listings->keys);
-    interner_free(&listings->ahead.asked);
-    buffer_free(&listings->ahead.objects);
-    numbers_free(&listings->ahead.ends);
+    git_reader_close(&listings->reader);
 }
 
 void git_listings_free(struct git_listings *listings)

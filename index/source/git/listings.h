@@ -7,26 +7,8 @@
 
 #include "collection/shared_trees.h"
 #include "source/git/blobs.h"
-#include "source/git/repository.h"
+#include "source/git/read_ahead.h"
 #include "support/interner.h"
-
-/*
- * The trees of the next revisions, which are read in one stream. Asking git for one tree at a time
- * costs a round trip between two processes, which takes ten times as long as the tree itself.
- */
-struct git_read_ahead {
-    struct interner asked; /* the names of all trees that git was asked for, in that order */
-    uint64_t first;        /* the number among `asked` of the first tree that is held */
-    struct buffer objects; /* the trees that are held, one after the other */
-    struct numbers ends;   /* of each in `objects` */
-};
-
-/*
- * Drops the trees that are held, and reads those at or below `roots` that were not asked for
- * before. It stops at a limit on memory, and at damage, which git_listings_read() then reports.
- */
-bool git_read_ahead_fill(struct git_read_ahead *ahead, struct git_reader *reader,
-                         const struct git_id *roots, size_t count, gammafs_error *error);
 
 /* A tree that was read. */
 struct git_listing {
@@ -34,11 +16,11 @@ struct git_listing {
     uint32_t gitmodules; /* 1 plus the number of its .gitmodules among `gitmodules`, or 0 */
 };
 
-/* Set the first two members, and leave the rest zero. */
+/* Set `request` and the repository of `reader`, and leave the rest zero. */
 struct git_listings {
     const struct import_request *request;
-    struct git_reader *reader;
-    struct git_read_ahead ahead;
+    struct git_reader reader;           /* of the trees that `batch` lacks */
+    const struct git_tree_batch *batch; /* the caller sets it before each read */
     /*
      * No blob has been read yet, so the target of a file or symlink is 1 plus its number among
      * `blobs`. A submodule is a file with the target 0.

@@ -297,7 +297,7 @@ bool git_omissions_report(const struct git_listings *listings,
     const uint64_t count = shared_trees_count(&listings->trees);
     struct omission_walk walk = {.listings = listings,
                                  .request = listings->request,
-                                 .repository = listings->reader->repository,
+                                 .repository = listings->reader.repository,
                                  .omits = allocate_zeroed(count, sizeof(bool), error)};
     bool going = walk.omits != NULL && report_local_attributes(&walk, error);
     for (uint64_t piece = 0; going && piece < count; piece++) {
