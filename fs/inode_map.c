@@ -37,7 +37,7 @@ static bool list_snapshots(struct inode_map *map, const gammafs_image *image, ga
     const size_t pointer_bytes = sizeof(struct mapped_snapshot *);
     map->by_serial = calloc(map->count + 1, pointer_bytes);
     if (map->by_serial == NULL)
-        return fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        return fail_memory(error);
     for (size_t index = 0; index < map->count; index++) {
         map->by_serial[index] = &map->snapshots[index];
         if (!describe_snapshot(image, index, &map->snapshots[index], error))
@@ -54,7 +54,7 @@ struct inode_map *inode_map_new(const gammafs_image *image, gammafs_error *error
         return NULL;
     struct inode_map *map = calloc(1, sizeof *map + root.children * sizeof *map->snapshots);
     if (map == NULL) {
-        (void)fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        (void)fail_memory(error);
         return NULL;
     }
     map->entries = root.subtree_end;

@@ -12,6 +12,7 @@
 #define fail(error, cause, ...)                           \
     ((error)->status = (cause), (error)->system_code = 0, \
      (void)snprintf((error)->message, sizeof(error)->message, __VA_ARGS__), false)
+#define fail_memory(error) fail(error, GAMMAFS_ERROR_MEMORY, "out of memory")
 
 static inline bool has_prefix(const char *text, const char *prefix)
 {

@@ -68,11 +68,11 @@ static struct state *state_open(struct mount *mount, gammafs_image *image,
     struct state *state = calloc(1, sizeof *state);
     if (state == NULL) {
         gammafs_close(image);
-        (void)fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        (void)fail_memory(error);
         return NULL;
     }
     if (filesystem_init(&state->filesystem, mount, image, before, error) &&
-        (searches_init(&state->searches) || fail(error, GAMMAFS_ERROR_MEMORY, "out of memory"))) {
+        (searches_init(&state->searches) || fail_memory(error))) {
         state->filesystem.searches = &state->searches;
         return state;
     }
@@ -90,7 +90,7 @@ struct states *states_new(struct mount *mount, gammafs_image *image, gammafs_err
         *states = (struct states){mount, PTHREAD_MUTEX_INITIALIZER, .current = first};
     } else {
         state_close(first);
-        (void)fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        (void)fail_memory(error);
     }
     return states;
 }

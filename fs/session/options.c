@@ -250,7 +250,7 @@ bool fs_options_parse(struct fs_options *options, const char *list, fs_idle_opti
 {
     char *copy = strdup(list);
     if (copy == NULL)
-        return fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        return fail_memory(error);
     bool taken = true;
     for (char *rest = copy; taken && rest != NULL;)
         taken = take_option(options, cut_option(&rest), report_idle, error);

@@ -189,7 +189,7 @@ bool fs_serve(const struct fs_source *source, const char *mount_point,
     if (mount.states == NULL)
         served = false;
     else if (!has_memory)
-        served = fail(error, GAMMAFS_ERROR_MEMORY, "out of memory");
+        served = fail_memory(error);
     else if (mount.session == NULL)
         served = fail(error, GAMMAFS_ERROR_SYSTEM, "libfuse refused the mount options");
     else

@@ -1,5 +1,5 @@
 /*
- * After a power cut at any moment of add, prune, compact or repair, the image is the old one or the
+ * After a power cut at any moment of add, prune, remove or repair, the image is the old one or the
  * new one, whole, and the next add works. So is a copy that was made meanwhile, unless it says what
  * is wrong with it.
  */
@@ -264,8 +264,7 @@ Test(power_cut, in_repair_by_a_copy_of_a_file_that_takes_no_write)
     cut_repair(true);
 }
 
-/* A copy reads in order while the add goes on. Like rsync, it may take the length before all else.
- */
+/* A copy reads in order while the add goes on. Like rsync, it may take the length first. */
 static struct buffer copy_during(size_t count, struct random *random, size_t *first_call)
 {
     size_t calls = *first_call = random_below(random, count + 1);
