@@ -153,6 +153,9 @@ static uint32_t columns_left(const struct extension *extension)
 static size_t common_words_backwards(const uint8_t *first, const uint8_t *second, size_t limit)
 {
     size_t length = 0;
+    while (length + EQUAL_BLOCK <= limit && are_blocks_equal(first - length - (EQUAL_BLOCK - 1),
+                                                             second - length - (EQUAL_BLOCK - 1)))
+        length += EQUAL_BLOCK;
     while (length + 8 <= limit && load_64(first - length - 7) == load_64(second - length - 7))
         length += 8;
     return length;
@@ -169,7 +172,7 @@ static uint32_t count_matches(const struct extension *extension, uint32_t skippe
             extension->gene + extension->step * (ptrdiff_t)(extension->now.letters + next);
         const uint8_t *text =
             extension->text + extension->step * (ptrdiff_t)(extension->now.bytes + next);
-        const size_t equal = extension->step > 0 ? common_prefix(gene, text, end - next, false)
+        const size_t equal = extension->step > 0 ? count_equal_bytes(gene, text, end - next)
                                                  : common_words_backwards(gene, text, end - next);
         next += (uint32_t)maximum(equal, 1);
     }
@@ -271,13 +274,90 @@ struct path {
     struct operation operations[1 + 2 * LARGE_BLOCK];
 };
 
-/* `block` has the gene's side, of `gene_length` letters with its mark, and then the text's. */
-static bool run_parasail(const struct local_aligner *aligner, gammafs_bytes block, int gene_length,
-                         struct path *path, gammafs_error *error)
+/* Both sides of a block start with the mark. */
+struct block {
+    const uint8_t *gene;
+    const uint8_t *text;
+    uint32_t letters; /* after the mark */
+    uint32_t bytes;
+};
+
+static inline lanes larger(lanes one, lanes other)
 {
-    const char *gene = (const char *)block.bytes;
-    const char *text = gene + gene_length;
-    const int text_length = (int)block.length - gene_length;
+    uint8_t ones[LANES];
+    uint8_t others[LANES];
+    lanes_store(ones, one);
+    lanes_store(others, other);
+    for (size_t lane = 0; lane < LANES; lane++)
+        ones[lane] = ones[lane] > others[lane] ? ones[lane] : others[lane];
+    return lanes_load(ones);
+}
+
+/*
+ * Whether the best alignment of a block is sure to end within SMALL_BLOCK. Most large blocks lie
+ * past the end of all likeness, and this bound on their scores costs a fraction of an alignment. It
+ * goes by antidiagonals, lets a gap change sides for nothing, and lets no score fall below a floor.
+ */
+static bool is_dead_end(const struct panel *panel, struct block block)
+{
+    enum {
+        ROOM = LARGE_BLOCK + 3 * LANES,
+        ZERO = 200, /* no score within SMALL_BLOCK antidiagonals overflows a byte */
+        FLOOR = 2 * GAP_OPEN_COST,
+        AMBIGUOUS = CODE_COUNT
+    };
+    /* All arrays start at LANES. The text is reversed, so that it runs along an antidiagonal. */
+    uint8_t gene[ROOM] = {0};
+    uint8_t text[ROOM] = {0};
+    for (uint32_t index = 1; index <= block.letters; index++) {
+        const uint8_t code = panel->codes[block.gene[index]];
+        gene[LANES + index] = code_is_one_base(code) ? code : code | AMBIGUOUS;
+    }
+    for (uint32_t index = 1; index <= block.bytes; index++) {
+        const uint8_t code = panel->codes[block.text[index]];
+        text[LANES + block.bytes - index] = code_is_one_base(code) ? code : AMBIGUOUS;
+    }
+    uint8_t scores[2][ROOM];
+    uint8_t in_gap[ROOM]; /* the score with a gap opened */
+    memset(scores, FLOOR, sizeof scores);
+    memset(in_gap, FLOOR, sizeof in_gap);
+    scores[0][LANES] = ZERO;
+    in_gap[LANES] = ZERO - GAP_OPEN_COST;
+    for (uint32_t sum = 1; sum <= block.letters + block.bytes; sum++) {
+        uint8_t *const score = scores[sum % 2];
+        const size_t first = LANES + excess(sum, block.bytes) / LANES * LANES;
+        lanes best = {0};
+        for (size_t at = LANES + minimum(sum, block.letters) / LANES * LANES; at >= first;
+             at -= LANES) {
+            const lanes shared =
+                lanes_load(gene + at) & lanes_load(text + (at + block.bytes - sum));
+            const lanes paired = lanes_load(score + at - 1) + MATCH_SCORE -
+                                 ((lanes)(shared == 0) & (MATCH_SCORE + MISMATCH_COST));
+            lanes gap =
+                larger(lanes_load(in_gap + at), lanes_load(in_gap + at - 1)) - GAP_BASE_COST;
+            const lanes cell = larger(larger(paired, lanes_repeat(FLOOR)), gap);
+            gap = larger(gap, cell - GAP_OPEN_COST);
+            lanes_store(score + at, cell);
+            lanes_store(in_gap + at, gap);
+            best = larger(best, cell);
+        }
+        /* The tie-break adds 1 / SCALE for each match. */
+        if (sum > SMALL_BLOCK && lanes_any(best >= lanes_repeat((uint8_t)(ZERO - sum / 2 / SCALE))))
+            return false;
+    }
+    return true;
+}
+
+static bool run_parasail(const struct local_aligner *aligner, struct block block, struct path *path,
+                         gammafs_error *error)
+{
+    const bool is_small = maximum(block.letters, block.bytes) <= SMALL_BLOCK;
+    const uint32_t most =
+        is_small || is_dead_end(aligner->panel, block) ? SMALL_BLOCK : LARGE_BLOCK;
+    const char *gene = (const char *)block.gene;
+    const char *text = (const char *)block.text;
+    const int gene_length = 1 + (int)minimum(block.letters, most);
+    const int text_length = 1 + (int)minimum(block.bytes, most);
     parasail_result_t *result = aligner->call.parasail_sw_trace_scan_16(
         gene, gene_length, text, text_length, SCALE * (GAP_OPEN_COST + GAP_BASE_COST),
         SCALE * GAP_BASE_COST, aligner->matrix);
@@ -300,18 +380,25 @@ static bool run_parasail(const struct local_aligner *aligner, gammafs_bytes bloc
     return true;
 }
 
+/* Writes the mark, and then `count` letters in the direction of `step`, in parasail's alphabet. */
+static void spell_side(const struct panel *panel, const uint8_t *letters, ptrdiff_t step,
+                       uint32_t count, uint8_t *side)
+{
+    side[0] = (uint8_t)ALPHABET[MARK];
+    for (ptrdiff_t index = 0; index < count; index++)
+        side[1 + index] = (uint8_t)ALPHABET[panel->codes[letters[step * index]]];
+}
+
 /* Finds the best alignment that starts here, and stays within these many letters and bytes. */
 static bool find_path(const struct local_aligner *aligner, const struct extension *extension,
                       uint32_t letters, uint32_t bytes, struct path *path, gammafs_error *error)
 {
-    const uint8_t *codes = aligner->panel->codes;
+    const ptrdiff_t step = extension->step;
     uint8_t block[2 * (1 + LARGE_BLOCK)];
-    uint8_t *text = block + 1 + letters;
-    block[0] = text[0] = (uint8_t)ALPHABET[MARK];
-    for (uint32_t index = 0; index < letters; index++)
-        block[1 + index] = (uint8_t)ALPHABET[codes[letter_ahead(extension, index)]];
-    for (uint32_t index = 0; index < bytes; index++)
-        text[1 + index] = (uint8_t)ALPHABET[codes[byte_ahead(extension, index)]];
+    spell_side(aligner->panel, extension->gene + step * extension->now.letters, step, letters,
+               block);
+    spell_side(aligner->panel, extension->text + step * extension->now.bytes, step, bytes,
+               block + 1 + letters);
     const struct memo_key key = memo_key(aligner, 0, (gammafs_bytes){block, 2 + letters + bytes});
     gammafs_bytes known;
     if (memo_find(aligner->paths, &key, &known)) {
@@ -319,7 +406,8 @@ static bool find_path(const struct local_aligner *aligner, const struct extensio
         memcpy(path->operations, known.bytes, known.length);
         return true;
     }
-    return run_parasail(aligner, key.text, 1 + (int)letters, path, error) &&
+    return run_parasail(aligner, (struct block){block, block + 1 + letters, letters, bytes}, path,
+                        error) &&
            memo_keep(aligner->paths, &key, path->operations, path->count * sizeof *path->operations,
                      error);
 }

@@ -1,27 +1,28 @@
 /* Checks the genes of a panel, lays out both their strands, and indexes their words. */
 #include "dna/panel.h"
 
-#include "kernels/kernels.h"
 #include "support/memory.h"
 
 #include <stdlib.h>
+#include <xxhash.h>
 
 enum {
     /* About a third of a protein's letters are no IUPAC code, while a typing error is one letter.
      */
     LETTERS_PER_STRAY = 10,
     /*
-     * Shorter words find more. A small panel takes them while it has one word in 1,024, so that few
-     * stand twice by chance. A large one takes longer words before it has one in 8.
+     * Shorter words find more. A small panel takes them while it has one word in 256, so that few
+     * stand twice by chance. A large one takes longer words before it has one in 2.
      */
     SHORTEST_WORD = 11,
     USUAL_WORD = 13,
-    SPARSE_WORDS_PER_LETTER = 1024,
-    DENSE_WORDS_PER_LETTER = 8,
-    /* The words that are indexed together, so that their cache misses overlap. */
-    WORDS_PER_BATCH = 512,
-    /* Each letter of each strand is stored, and has a flag, a place and at most one start. */
-    BYTES_PER_LETTER = 2 + 2 * sizeof(uint32_t),
+    SPARSE_WORDS_PER_LETTER = 256,
+    DENSE_WORDS_PER_LETTER = 2,
+    /* Each base has a letter and a flag on each strand, a twin, and at most one entry. */
+    BYTES_PER_BASE = 2 * STRAND_COUNT + sizeof(uint32_t) + sizeof(struct panel_entry),
+    /* A run of twins can start at one place in so many. */
+    PLACES_PER_LANDMARK = 16,
+    ENTRIES_AHEAD = 16,
     STRAY_LETTER = '?'
 };
 
@@ -30,12 +31,9 @@ enum {
 static size_t count_strays(const gammafs_pattern *gene, size_t *first)
 {
     size_t count = 0;
-    for (size_t offset = gene->length; offset-- > 0;) {
-        if (code_of(gene->bytes[offset]) == 0) {
+    for (size_t offset = 0; offset < gene->length; offset++)
+        if (code_of(gene->bytes[offset]) == 0 && count++ == 0)
             *first = offset;
-            count++;
-        }
-    }
     return count;
 }
 
@@ -84,23 +82,21 @@ void gene_describe_flaw(const gammafs_pattern *gene, gammafs_error *description)
 
 static uint32_t choose_word_length(uint64_t letters)
 {
-    uint32_t length = SHORTEST_WORD;
-    while (length < USUAL_WORD && power_of_two(2 * length) < SPARSE_WORDS_PER_LETTER * letters)
-        length++;
-    while (length < LONGEST_WORD && power_of_two(2 * length) < DENSE_WORDS_PER_LETTER * letters)
-        length++;
-    return length;
+    if (SPARSE_WORDS_PER_LETTER * letters <= power_of_two(2 * SHORTEST_WORD))
+        return SHORTEST_WORD;
+    return DENSE_WORDS_PER_LETTER * letters <= power_of_two(2 * USUAL_WORD) ? USUAL_WORD
+                                                                            : LONGEST_WORD;
 }
 
-static uint64_t word_items(const struct panel *panel)
+static uint32_t bucket_count(const struct panel *panel)
 {
-    return power_of_two(2 * panel->word_length) / 64;
+    return (uint32_t)power_of_two(2 * panel->word_length - 1) / KEYS_PER_BUCKET;
 }
 
 static uint64_t region_bytes(const struct panel *panel)
 {
-    return word_items(panel) * (sizeof *panel->words + sizeof *panel->ranks) +
-           BYTES_PER_LETTER * (uint64_t)panel->size;
+    return (bucket_count(panel) + 1) * (sizeof *panel->keys + sizeof *panel->starts) +
+           BYTES_PER_BASE * (uint64_t)(panel->size / STRAND_COUNT);
 }
 
 static bool map_arrays(struct panel *panel, gammafs_error *error)
@@ -108,12 +104,12 @@ static bool map_arrays(struct panel *panel, gammafs_error *error)
     panel->region = region_map_dense(region_bytes(panel), error);
     if (panel->region == NULL)
         return false;
-    panel->words = panel->region;
-    panel->ranks = (uint32_t *)(panel->words + word_items(panel));
-    panel->starts = panel->ranks + word_items(panel);
-    panel->places = panel->starts + panel->size;
-    panel->letters = (uint8_t *)(panel->places + panel->size);
-    panel->is_unique = panel->letters + panel->size;
+    panel->keys = panel->region;
+    panel->starts = (uint32_t *)(panel->keys + bucket_count(panel));
+    panel->twins = panel->starts + bucket_count(panel) + 1;
+    panel->entries = (struct panel_entry *)(panel->twins + panel->size / STRAND_COUNT);
+    panel->letters = (uint8_t *)(panel->entries + panel->size / STRAND_COUNT);
+    panel->is_unique = (bool *)(panel->letters + panel->size);
     return true;
 }
 
@@ -167,106 +163,212 @@ static void fill_tables(struct panel *panel)
 
 static void copy_letters(struct panel *panel, const gammafs_pattern *const *genes)
 {
+    uint8_t complements[CODE_COUNT] = {STRAY_LETTER};
+    for (size_t code = 1; code < CODE_COUNT; code++)
+        complements[code] = complement_base((uint8_t)CODE_LETTERS[code]);
     for (struct panel_gene *gene = panel->genes; gene < panel->genes + panel->gene_count; gene++) {
-        for (uint32_t offset = 0; offset < gene->length; offset++) {
-            const uint8_t code = panel->codes[genes[gene->number]->bytes[offset]];
-            panel->letters[gene->start + offset] =
-                code == 0 ? STRAY_LETTER : (uint8_t)CODE_LETTERS[code];
-            gene->ambiguous += !code_is_one_base(code);
+        const uint8_t *const bytes = genes[gene->number]->bytes;
+        uint8_t *const forward = panel->letters + gene->start;
+        uint8_t *const reverse = panel->letters + panel->size - 1 - gene->start;
+        uint32_t ambiguous = 0;
+        for (size_t offset = 0, length = gene->length; offset < length; offset++) {
+            const uint8_t code = panel->codes[bytes[offset]];
+            forward[offset] = code == 0 ? STRAY_LETTER : (uint8_t)CODE_LETTERS[code];
+            *(reverse - offset) = complements[code];
+            ambiguous += !code_is_one_base(code);
+        }
+        gene->ambiguous = ambiguous;
+    }
+}
+
+/* ---- Twins ---- */
+
+/* Appends the start and the end of each run of words of plain bases among those in [from, to). */
+static bool list_plain_words(const struct panel *panel, uint32_t from, uint32_t to,
+                             struct numbers *runs, gammafs_error *error)
+{
+    const uint32_t reach = panel->word_length - 1;
+    for (uint32_t end = from; from < to; from = ++end) {
+        while (end < to + reach && panel->bases[panel->letters[end]] != 0)
+            end++;
+        if (end > from + reach &&
+            !(numbers_push(runs, from, error) && numbers_push(runs, end - reach, error)))
+            return false;
+    }
+    return true;
+}
+
+/*
+ * Links each word of the forward strand to an earlier twin, where a table of landmarks gives one,
+ * and lists the runs of the words that need an entry.
+ */
+static bool link_twins(struct panel *panel, struct numbers *runs, gammafs_error *error)
+{
+    const uint32_t window = (uint32_t)panel_window(panel);
+    const uint32_t half = panel->size / STRAND_COUNT;
+    const uint64_t slots = half / PLACES_PER_LANDMARK + 1;
+    uint32_t *landmarks = allocate_zeroed(slots, sizeof *landmarks, error);
+    const uint32_t end = (uint32_t)excess(half + 1, SEED_FLANK + panel->word_length);
+    uint32_t first_new = SEED_FLANK;
+    for (uint32_t place = first_new; place < end && !failed(error); place++) {
+        const uint8_t *bytes = panel->letters + place - SEED_FLANK;
+        if (!is_landmark(bytes + SEED_FLANK, UINT32_MAX / PLACES_PER_LANDMARK))
+            continue;
+        uint32_t *slot = &landmarks[(XXH3_64bits(bytes, window) >> 32) * slots >> 32];
+        const uint32_t earlier = *slot;
+        *slot = place;
+        const size_t equal = earlier == 0 ? 0
+                                          : count_equal_bytes(panel->letters + earlier - SEED_FLANK,
+                                                              bytes, end - place + window - 1);
+        if (equal < window || !list_plain_words(panel, first_new, place, runs, error))
+            continue;
+        first_new = place + (uint32_t)equal - window + 1;
+        for (uint32_t twin = earlier; place < first_new; twin++, place++) {
+            panel->twins[place] = panel->twins[twin];
+            panel->twins[twin] = place;
         }
     }
-    const size_t half = panel->size / 2;
-    reverse_complement(memcpy(panel->letters + half, panel->letters, half), half);
+    free(landmarks);
+    return !failed(error) && list_plain_words(panel, first_new, end, runs, error);
 }
 
 /* ---- The index, by a counting sort ---- */
 
-enum index_pass {
-    PASS_MARK,
-    PASS_COUNT,
-    PASS_PLACE
-};
-
-static void index_batch(struct panel *panel, enum index_pass pass, uint32_t *words,
-                        const uint32_t *places, size_t count)
+static lanes load_codes(const uint8_t *bytes)
 {
-    if (pass == PASS_MARK) {
-        for (size_t index = 0; index < count; index++)
-            panel->words[words[index] / 64] |= UINT64_C(1) << words[index] % 64;
-        return;
+    return lanes_load(bytes) >> 1 & 3;
+}
+
+static lanes pick(lanes is_mirrored, const uint8_t *forward, const uint8_t *reverse)
+{
+    return (lanes_load(forward) & ~is_mirrored) | (lanes_load(reverse) & is_mirrored);
+}
+
+void panel_list_keys(const struct panel *panel, const uint8_t *bytes, size_t count, uint32_t *keys)
+{
+    /* The codes of the four bases from each offset on, and those of their reverse complement. */
+    uint8_t forwards[LONGEST_BATCH + LANES];
+    uint8_t reverses[LONGEST_BATCH + LANES];
+    for (size_t next = 0; next < count + panel->word_length - 4; next += LANES) {
+        lanes forward = {0};
+        lanes reverse = {0};
+        for (size_t base = 0; base < 4; base++) {
+            forward = forward << 2 | load_codes(bytes + next + base);
+            reverse = reverse << 2 | (load_codes(bytes + next + 3 - base) ^ 2);
+        }
+        lanes_store(forwards + next, forward);
+        lanes_store(reverses + next, reverse);
     }
-    for (size_t index = 0; index < count; index++) {
-        words[index] = panel_rank(panel, words[index]);
-        __builtin_prefetch(&panel->starts[words[index]]);
-    }
-    for (size_t index = 0; index < count; index++) {
-        if (pass == PASS_COUNT)
-            panel->starts[words[index]]++;
-        else
-            panel->places[--panel->starts[words[index]]] = places[index];
+    /* The low bytes of a key are the four bases at each end, and the rest follows from bit 16. */
+    const size_t middle = panel->word_length / 2;
+    const size_t last = panel->word_length - 4;
+    const uint32_t inner_bits = 2 * ((uint32_t)middle - 4);
+    const uint8_t inner_mask = (uint8_t)(power_of_two(inner_bits) - 1);
+    for (size_t next = 0; next < count; next += LANES) {
+        const uint8_t *const forward = forwards + next;
+        const uint8_t *const reverse = reverses + next;
+        const lanes codes = load_codes(bytes + next + middle);
+        const lanes is_mirrored = (lanes)((codes & 2) != 0);
+        uint8_t parts[4][LANES];
+        lanes_store(parts[0], pick(is_mirrored, forward + last, reverse));
+        lanes_store(parts[1], pick(is_mirrored, forward, reverse + last));
+        lanes_store(parts[2], pick(is_mirrored, forward + last - 4, reverse + 4) & inner_mask);
+        const lanes left =
+            pick(is_mirrored, forward + middle - 4, reverse + middle + 1) & inner_mask;
+        lanes_store(parts[3], left + left + (codes & 1));
+        for (size_t lane = 0; lane < LANES; lane++)
+            keys[next + lane] =
+                (uint32_t)(parts[0][lane] | parts[1][lane] << 8 | parts[2][lane] << 16) |
+                (uint32_t)parts[3][lane] << (16 + inner_bits);
     }
 }
 
-/* Goes through the words of plain bases. */
-static void index_words(struct panel *panel, enum index_pass pass)
+/* Counts the words of the runs in their buckets, or else gives them their entries. */
+static void sort_words(struct panel *panel, const struct numbers *runs, bool only_counts)
 {
-    const uint32_t length = panel->word_length;
-    const uint32_t mask = (uint32_t)power_of_two(2 * length) - 1;
-    uint32_t words[WORDS_PER_BATCH];
-    uint32_t places[WORDS_PER_BATCH];
-    size_t count = 0;
-    for (uint32_t next = 0, word = 0, plain = 0; next < panel->size; next++) {
-        const uint8_t letter = panel->letters[next];
-        word = (word << 2 | base_code(letter)) & mask;
-        plain = panel->bases[letter] != 0 ? plain + 1 : 0;
-        if (plain < length)
-            continue;
-        __builtin_prefetch(&panel->words[word / 64]);
-        __builtin_prefetch(&panel->ranks[word / 64]);
-        words[count] = word;
-        places[count++] = next + 1 - length;
-        if (count == WORDS_PER_BATCH) {
-            index_batch(panel, pass, words, places, count);
-            count = 0;
+    for (const uint64_t *run = runs->values; run != runs->values + runs->count; run += 2) {
+        for (uint32_t first = (uint32_t)run[0]; first < run[1]; first += LONGEST_BATCH) {
+            const uint32_t count = (uint32_t)minimum(run[1] - first, LONGEST_BATCH);
+            uint32_t keys[LONGEST_BATCH];
+            panel_list_keys(panel, panel->letters + first, count, keys);
+            for (uint32_t index = 0; index < count; index++)
+                __builtin_prefetch(&panel->starts[keys[index] / KEYS_PER_BUCKET]);
+            for (uint32_t index = 0; index < count; index++) {
+                uint32_t *start = &panel->starts[keys[index] / KEYS_PER_BUCKET];
+                const uint32_t places[] = {panel_mirror(panel, first + index), first + index};
+                if (only_counts)
+                    ++*start;
+                else
+                    panel->entries[--*start] = (struct panel_entry){
+                        keys[index], places[panel_is_canonical(panel, panel->letters + places[1])]};
+            }
         }
     }
-    index_batch(panel, pass, words, places, count);
 }
 
-static void build_index(struct panel *panel)
+static void set_unique(struct panel *panel, uint32_t place, bool is_unique)
 {
-    index_words(panel, PASS_MARK);
-    uint32_t distinct = 0;
-    for (uint64_t item = 0; item < word_items(panel); item++) {
-        panel->ranks[item] = distinct;
-        distinct += (uint32_t)__builtin_popcountll(panel->words[item]);
+    panel->is_unique[place] = panel->is_unique[panel_mirror(panel, place)] = is_unique;
+}
+
+/* Marks the keys of a bucket. A key's entries stay unique if they are two, with unlike flanks. */
+static void finish_bucket(struct panel *panel, uint32_t bucket)
+{
+    uint32_t firsts[KEYS_PER_BUCKET];
+    uint32_t latests[KEYS_PER_BUCKET];
+    uint64_t keys = 0;
+    for (uint32_t index = panel->starts[bucket]; index < panel->starts[bucket + 1]; index++) {
+        const uint32_t key = panel->entries[index].key % KEYS_PER_BUCKET;
+        const uint32_t place = panel->entries[index].place;
+        if (index + ENTRIES_AHEAD < panel->starts[bucket_count(panel)])
+            __builtin_prefetch(panel->letters + panel->entries[index + ENTRIES_AHEAD].place);
+        if ((keys >> key) % 2 == 0) {
+            firsts[key] = place;
+        } else if (latests[key] != firsts[key] ||
+                   panel_has_like_flanks(panel, panel->letters + firsts[key],
+                                         panel->letters + place)) {
+            set_unique(panel, firsts[key], false);
+            set_unique(panel, latests[key], false);
+            set_unique(panel, place, false);
+        }
+        latests[key] = place;
+        keys |= power_of_two(key);
     }
-    index_words(panel, PASS_COUNT);
-    for (uint32_t rank = 0; rank < distinct; rank++)
-        panel->starts[rank + 1] += panel->starts[rank];
-    index_words(panel, PASS_PLACE);
-    for (uint32_t rank = 0; rank < distinct; rank++) {
-        const uint32_t *places = panel->places + panel->starts[rank];
-        const uint32_t count = panel->starts[rank + 1] - panel->starts[rank];
-        if (count == 1 || (count == 2 && !panel_has_like_flanks(panel, panel->letters + places[0],
-                                                                panel->letters + places[1])))
-            panel->is_unique[places[0]] = panel->is_unique[places[count - 1]] = true;
+    panel->keys[bucket] = keys;
+}
+
+static bool build_index(struct panel *panel, gammafs_error *error)
+{
+    const uint32_t buckets = bucket_count(panel);
+    struct numbers runs = {0};
+    if (link_twins(panel, &runs, error)) {
+        sort_words(panel, &runs, true);
+        for (uint32_t bucket = 0; bucket < buckets; bucket++)
+            panel->starts[bucket + 1] += panel->starts[bucket];
+        sort_words(panel, &runs, false);
+        for (size_t run = 0; run < runs.count; run += 2)
+            for (uint32_t place = (uint32_t)runs.values[run]; place < runs.values[run + 1]; place++)
+                set_unique(panel, place, panel->twins[place] == 0);
+        for (uint32_t bucket = 0; bucket < buckets; bucket++)
+            finish_bucket(panel, bucket);
     }
+    numbers_free(&runs);
+    return !failed(error);
 }
 
 struct panel *panel_new(const gammafs_pattern *const *genes, size_t count, uint64_t memory,
                         gammafs_error *error)
 {
     struct panel *panel = allocate_zeroed(1, sizeof *panel, error);
-    if (panel == NULL || !list_genes(panel, genes, count, memory, error) ||
-        !map_arrays(panel, error)) {
-        panel_free(panel);
-        return NULL;
+    if (panel != NULL && list_genes(panel, genes, count, memory, error) &&
+        map_arrays(panel, error)) {
+        fill_tables(panel);
+        copy_letters(panel, genes);
+        if (build_index(panel, error))
+            return panel;
     }
-    fill_tables(panel);
-    copy_letters(panel, genes);
-    build_index(panel);
-    return panel;
+    panel_free(panel);
+    return NULL;
 }
 
 void panel_free(struct panel *panel)

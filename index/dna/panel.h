@@ -8,13 +8,18 @@
 #define GAMMAFS_DNA_PANEL_H
 
 #include "dna/primer.h"
+#include "kernels/kernels.h"
 
 enum {
     /* A seed is judged by this many bytes on each side of its word. */
     SEED_FLANK = 24,
     /* A shorter gene could have no seed unless it matched exactly. */
     SHORTEST_GENE = 30,
-    LONGEST_WORD = 15
+    LONGEST_WORD = 15,
+    KEYS_PER_BUCKET = 64,
+    EQUAL_BLOCK = 4 * LANES,
+    /* The most words that are looked up together, so that their cache misses overlap. */
+    LONGEST_BATCH = 1024
 };
 
 struct panel_gene {
@@ -23,6 +28,15 @@ struct panel_gene {
     uint32_t start; /* in the panel's letters */
     uint32_t length;
     uint32_t ambiguous; /* its letters that stand for several bases */
+};
+
+/*
+ * A word has an odd length, so either it or its reverse complement has A or C in the middle. That
+ * one is canonical, and gives both their key. An entry is one place of a canonical word.
+ */
+struct panel_entry {
+    uint32_t key;
+    uint32_t place; /* in the panel's letters */
 };
 
 struct panel {
@@ -35,15 +49,19 @@ struct panel {
     uint16_t matched_codes[UINT8_MAX + 1]; /* as in a primer */
     uint8_t bases[UINT8_MAX + 1];          /* the letter of a plain base, with T for U; else 0 */
 
-    /* The index. A word's rank among those that the panel has leads to its places in `letters`. */
+    /* The index of the words of plain bases. */
     uint32_t word_length;
-    void *region; /* holds all arrays but `genes`, on huge pages, since they are read at random */
-    uint64_t *words;  /* a bit for each possible word */
-    uint32_t *ranks;  /* how many bits are set before each item of `words` */
-    uint32_t *starts; /* by rank: where the word's places start */
-    uint32_t *places;
-    uint8_t *is_unique; /* for each letter: a word starts here that has no other place, or one by
-                           chance */
+    void *region;   /* holds all arrays but `genes`, on huge pages, since they are read at random */
+    uint64_t *keys; /* for each bucket, a bit for each of its keys that the panel has */
+    uint32_t *starts; /* for each bucket, its first entry */
+    struct panel_entry *entries;
+    /*
+     * Alleles are much alike, so most words have twins, which have the same flanks too. Only the
+     * first has an entry. For each place on the forward strand, this gives the next twin, or 0.
+     */
+    uint32_t *twins;
+    bool *is_unique; /* for each letter: a word starts here that has no other place, or one by
+                        chance */
 };
 
 /* What is odd about a gene. One with a stray letter is searched, and the others are left out. */
@@ -73,11 +91,49 @@ static inline bool panel_matches(const struct panel *panel, uint8_t letter, uint
     return (panel->matched_codes[byte] >> panel->codes[letter]) % 2 != 0;
 }
 
-/* The rank of a word that the panel has. */
-static inline uint32_t panel_rank(const struct panel *panel, uint32_t word)
+/* Whether EQUAL_BLOCK bytes are equal. A gene mostly equals a text for hundreds of bytes on end. */
+static inline bool are_blocks_equal(const uint8_t *one, const uint8_t *other)
 {
-    const uint64_t before = panel->words[word / 64] & (power_of_two(word % 64) - 1);
-    return panel->ranks[word / 64] + (uint32_t)__builtin_popcountll(before);
+    lanes difference = {0};
+    for (size_t offset = 0; offset < EQUAL_BLOCK; offset += LANES)
+        difference |= lanes_load(one + offset) ^ lanes_load(other + offset);
+    return !lanes_any((lane_flags)difference);
+}
+
+/* common_prefix() for long matches. */
+static inline size_t count_equal_bytes(const uint8_t *one, const uint8_t *other, size_t limit)
+{
+    size_t length = 0;
+    while (length + EQUAL_BLOCK <= limit && are_blocks_equal(one + length, other + length))
+        length += EQUAL_BLOCK;
+    return length + common_prefix(one + length, other + length, limit - length, false);
+}
+
+/* Whether a word of plain bases is canonical. */
+static inline bool panel_is_canonical(const struct panel *panel, const uint8_t *word)
+{
+    return base_code(word[panel->word_length / 2]) < 2;
+}
+
+/* The place of the reverse complement of the word at `place`. */
+static inline uint32_t panel_mirror(const struct panel *panel, uint32_t place)
+{
+    return panel->size - place - panel->word_length;
+}
+
+/*
+ * Gives the keys of up to LONGEST_BATCH words. A letter that is no base passes for one. `bytes`
+ * goes on for SEED_FLANK after the last word, and `keys` has room for a multiple of LANES.
+ */
+void panel_list_keys(const struct panel *panel, const uint8_t *bytes, size_t count, uint32_t *keys);
+
+/* The place of the next twin of a word on the same strand, or 0. */
+static inline uint32_t panel_next_twin(const struct panel *panel, uint32_t place)
+{
+    if (place < panel->size / STRAND_COUNT)
+        return panel->twins[place];
+    const uint32_t twin = panel->twins[panel_mirror(panel, place)];
+    return twin == 0 ? 0 : panel_mirror(panel, twin);
 }
 
 /* One strand of a gene, as a range of the panel's letters. */
@@ -120,7 +176,8 @@ bool panel_find_seeds(const struct panel *panel, gammafs_bytes text, int64_t ori
                       struct panel_seeds *seeds, gammafs_error *error);
 /*
  * Reports the text position of the word of each seed, and of a few others, through request->sink.
- * It tests only the text that is no copy, and follows the sources from there.
+ * It tests only the text that is no copy, and follows the sources from there. Gives FLOW_STOP at
+ * once if genes fill most of the text, which would then have to be read anyway.
  */
 enum flow panel_locate(struct sequences sequences, const struct panel *panel,
                        const struct locate_request *request, gammafs_error *error);

@@ -1,8 +1,6 @@
 /* Finds the seeds of a panel: in some bytes, or in the whole text through the index. */
 #include "dna/panel.h"
 
-#include "kernels/kernels.h"
-
 #include <stdlib.h>
 
 enum {
@@ -14,18 +12,18 @@ enum {
     /* A quicker test comes first: beside the word, one side has this many equal bytes of so many.
      */
     LEAST_EQUAL = 9,
-    GLANCE_BYTES = 16,
+    GLANCE_BYTES = LANES,
     /* The seeds of a record are held in memory: this many take half a gigabyte. */
     MOST_SEEDS = 32 << 20,
     /* One step over an exact match looks this far ahead. */
     MOST_SKIPPED = 4096,
     /* Words are looked up in batches. That after such a step just spans a mismatch. */
     SHORTEST_BATCH = LONGEST_WORD + 1,
-    LONGEST_BATCH = 1024,
     /* Chance seldom gives this many known words in a row. */
     LONGEST_ROW = 10,
-    /* A word with more places is fetched while its first places are tested. */
-    PREFETCHED = 8
+    /* The text is sampled in this many stretches of this length, to see whether genes fill it. */
+    SAMPLES = 64,
+    SAMPLE_BYTES = 256
 };
 
 /* The greatest excess of matches over mismatches in a start of one flank, up to `enough`. */
@@ -44,13 +42,10 @@ static int score_flank(const struct panel *panel, const uint8_t *letters, const 
 /* Counts the equal bytes among GLANCE_BYTES. The lowest bit is left out, which tells U from T. */
 static uint64_t count_equal(const uint8_t *letters, const uint8_t *bytes)
 {
-    const uint64_t ones = UINT64_C(0x0101010101010101);
-    uint64_t unequal = 0;
-    for (size_t offset = 0; offset < GLANCE_BYTES; offset += sizeof ones) {
-        const uint64_t difference = (load_64(letters + offset) ^ load_64(bytes + offset)) >> 1;
-        unequal += ((difference & 0x7F * ones) + 0x7F * ones) >> 7 & ones;
-    }
-    return GLANCE_BYTES - (unequal * ones >> 56);
+    const lanes equal = (lanes)((lanes_load(letters) ^ lanes_load(bytes)) <= 1) & 1;
+    uint64_t halves[2];
+    memcpy(halves, &equal, sizeof halves);
+    return (halves[0] + halves[1]) * UINT64_C(0x0101010101010101) >> 56;
 }
 
 bool panel_has_like_flanks(const struct panel *panel, const uint8_t *letters, const uint8_t *bytes)
@@ -78,14 +73,6 @@ static bool push_seed(struct panel_seeds *seeds, struct panel_seed seed, gammafs
     return true;
 }
 
-/* A word of the text that the panel has. */
-struct known_word {
-    size_t offset;
-    uint32_t word;
-    uint32_t first; /* its range of the panel's places */
-    uint32_t end;
-};
-
 struct scan {
     const struct panel *panel;
     const uint8_t *text;
@@ -94,24 +81,28 @@ struct scan {
     struct panel_seeds *seeds;
 };
 
-/* Appends the seeds among some places of the word at an offset. */
-static bool take_places(const struct scan *scan, size_t offset, const uint32_t *places,
-                        size_t count, gammafs_error *error)
+static bool is_plain_word(const struct panel *panel, const uint8_t *bytes)
+{
+    for (uint32_t offset = 0; offset < panel->word_length; offset++)
+        if (panel->bases[bytes[offset]] == 0)
+            return false;
+    return true;
+}
+
+/* Appends a place of the word at an offset, and its twins, unless their match goes on both ways. */
+static bool take_place(const struct scan *scan, size_t offset, uint32_t place, gammafs_error *error)
 {
     const struct panel *panel = scan->panel;
     const uint8_t *bytes = scan->text + offset;
-    const uint32_t length = panel->word_length;
+    const uint8_t *letters = panel->letters + place;
     const uint8_t before = panel->bases[bytes[-1]];
-    const uint8_t after = panel->bases[bytes[length]];
-    const bool is_between_bases = before != 0 && after != 0;
-    for (size_t index = 0; index < count; index++) {
-        const uint8_t *letters = panel->letters + places[index];
-        const bool is_inner = is_between_bases && letters[-1] == before && letters[length] == after;
-        if (!is_inner && panel_has_like_flanks(panel, letters, bytes) &&
-            !push_seed(scan->seeds,
-                       (struct panel_seed){scan->origin + (int64_t)offset, places[index]}, error))
+    const uint8_t after = panel->bases[bytes[panel->word_length]];
+    const bool is_inner =
+        before != 0 && after != 0 && letters[-1] == before && letters[panel->word_length] == after;
+    for (; !is_inner && place != 0; place = panel_next_twin(panel, place))
+        if (!push_seed(scan->seeds, (struct panel_seed){scan->origin + (int64_t)offset, place},
+                       error))
             return false;
-    }
     return true;
 }
 
@@ -130,93 +121,121 @@ static size_t count_following_words(const struct scan *scan, size_t offset, uint
         return 0;
     const size_t most =
         minimum(minimum(scan->end - offset - 1, MOST_SKIPPED), panel->size - place - 1);
-    const uint8_t *flags = panel->is_unique + place + 1;
-    const uint8_t *shared = memchr(flags, false, most);
+    const bool *flags = panel->is_unique + place + 1;
+    const bool *shared = memchr(flags, false, most);
     const size_t unique = shared != NULL ? (size_t)(shared - flags) : most;
-    size_t count = common_prefix(letters, bytes, unique, false);
+    size_t count = count_equal_bytes(letters, bytes, unique);
     while (count + SEED_FLANK <= unique &&
            memcmp(letters + count + 1, bytes + count + 1, SEED_FLANK - 1) == 0)
-        count +=
-            1 + common_prefix(letters + count + 1, bytes + count + 1, unique - count - 1, false);
+        count += 1 + count_equal_bytes(letters + count + 1, bytes + count + 1, unique - count - 1);
     return count;
 }
 
-/* Takes a known word, and any that follow without a lookup. Sets `next` to the offset after them.
- */
-static bool take_word(const struct scan *scan, const struct known_word *word, size_t *next,
-                      gammafs_error *error)
+static bool has_key(const struct panel *panel, uint32_t key)
 {
-    const uint32_t *places = scan->panel->places + word->first;
-    const size_t count = word->end - word->first;
-    const size_t following = count == 1 ? count_following_words(scan, word->offset, *places) : 0;
-    const uint32_t last_place = *places + (uint32_t)following;
-    *next = word->offset + following + 1;
-    return take_places(scan, word->offset, places, count, error) &&
-           (following == 0 || take_places(scan, word->offset + following, &last_place, 1, error));
+    return (panel->keys[key / KEYS_PER_BUCKET] >> key % KEYS_PER_BUCKET) % 2 != 0;
 }
 
 /*
- * Some words of a text. Each step of a lookup misses the cache, so it is taken for all of them in a
- * loop of its own, in which the misses overlap.
+ * Some words of a text. Each stage of a lookup misses the cache, so it is taken for all of them in
+ * a loop of its own, in which the misses overlap.
  */
 struct batch {
-    size_t end;     /* of their offsets */
-    size_t unknown; /* how many of them the panel lacks */
+    size_t start; /* of their offsets in the text */
     size_t count;
-    struct known_word known[LONGEST_BATCH];
+    uint32_t keys[LONGEST_BATCH];
+    size_t known_count;
+    uint32_t known[LONGEST_BATCH]; /* the indexes of the words that the panel has */
+    struct interval skipped;       /* the offsets of the latest step over an exact match */
 };
 
-/* Lists the known words from an offset on. A row of them ends the batch, since a step may follow.
- */
-static void list_known_words(const struct scan *scan, size_t from, struct batch *batch)
+/* Lists the known words. A row of so many ends the batch, since a step may follow. */
+static void list_known_words(const struct panel *panel, size_t row, struct batch *batch)
 {
-    const struct panel *panel = scan->panel;
-    const uint32_t length = panel->word_length;
-    const uint32_t mask = (uint32_t)power_of_two(2 * length) - 1;
-    uint32_t words[LONGEST_BATCH + 1];
-    size_t offsets[LONGEST_BATCH + 1];
-    uint32_t word = 0;
     size_t count = 0;
-    for (size_t next = from, plain = 0; next < batch->end + length - 1; next++) {
-        word = (word << 2 | base_code(scan->text[next])) & mask;
-        plain = panel->bases[scan->text[next]] != 0 ? plain + 1 : 0;
-        words[count] = word;
-        offsets[count] = next + 1 - length;
-        count += plain >= length;
+    for (uint32_t index = 0; index < batch->count; index++)
+        __builtin_prefetch(&panel->keys[batch->keys[index] / KEYS_PER_BUCKET]);
+    for (uint32_t first = 0; first < batch->count; first += 64) {
+        uint64_t known = 0;
+        for (size_t index = minimum(first + 64, batch->count); index-- > first;)
+            known = 2 * known + has_key(panel, batch->keys[index]);
+        for (; known != 0; known &= known - 1)
+            batch->known[count++] = first + (uint32_t)__builtin_ctzll(known);
     }
-    for (size_t index = 0; index < count; index++)
-        __builtin_prefetch(&panel->words[words[index] / 64]);
-    size_t kept = 0;
-    size_t index = 0;
-    for (size_t row = 0; index < count && row < LONGEST_ROW; index++) {
-        const bool is_known = (panel->words[words[index] / 64] >> words[index] % 64) % 2 != 0;
-        batch->known[kept] = (struct known_word){.offset = offsets[index], .word = words[index]};
-        kept += is_known;
-        row = (row + 1) * is_known;
+    batch->known_count = count;
+    for (size_t last = row - 1; last < batch->known_count; last++) {
+        if (batch->known[last] - batch->known[last + 1 - row] < row) {
+            batch->count = batch->known[last] + 1;
+            batch->known_count = last + 1;
+        }
     }
-    batch->end = index < count ? offsets[index] : batch->end;
-    batch->unknown = index - kept;
-    batch->count = kept;
 }
 
-static void find_places(const struct panel *panel, struct batch *batch)
+/* A place of the panel that has the key of a word in the text. */
+struct meeting {
+    uint32_t index; /* in the batch */
+    uint32_t place;
+};
+
+/* Takes the meetings, and any words that follow one without a lookup. */
+static bool take_meetings(const struct scan *scan, struct batch *batch, struct meeting *meetings,
+                          size_t count, gammafs_error *error)
 {
-    struct known_word *const end = batch->known + batch->count;
-    for (const struct known_word *known = batch->known; known < end; known++)
-        __builtin_prefetch(&panel->ranks[known->word / 64]);
-    for (struct known_word *known = batch->known; known < end; known++) {
-        known->first = panel_rank(panel, known->word);
-        __builtin_prefetch(&panel->starts[known->first]);
+    const struct panel *panel = scan->panel;
+    for (struct meeting *meeting = meetings; meeting < meetings + count; meeting++) {
+        const uint32_t places[] = {panel_mirror(panel, meeting->place), meeting->place};
+        meeting->place =
+            places[panel_is_canonical(panel, scan->text + batch->start + meeting->index)];
+        __builtin_prefetch(panel->letters + meeting->place - GLANCE_BYTES);
+        __builtin_prefetch(panel->letters + meeting->place + LONGEST_WORD + GLANCE_BYTES);
     }
-    for (struct known_word *known = batch->known; known < end; known++) {
-        known->end = panel->starts[known->first + 1];
-        known->first = panel->starts[known->first];
-        __builtin_prefetch(&panel->places[known->first]);
+    for (const struct meeting *meeting = meetings; meeting < meetings + count; meeting++) {
+        const size_t offset = batch->start + meeting->index;
+        if (offset >= batch->skipped.start && offset < batch->skipped.end)
+            continue;
+        if (!panel_has_like_flanks(panel, panel->letters + meeting->place, scan->text + offset) ||
+            !is_plain_word(panel, scan->text + offset))
+            continue;
+        const size_t following = count_following_words(scan, offset, meeting->place);
+        if (following > 0)
+            batch->skipped = (struct interval){offset + 1, offset + 1 + following};
+        const uint32_t last = meeting->place + (uint32_t)following;
+        if (!take_place(scan, offset, meeting->place, error) ||
+            (following > 0 &&
+             panel_has_like_flanks(panel, panel->letters + last, scan->text + offset + following) &&
+             !take_place(scan, offset + following, last, error)))
+            return false;
     }
-    for (const struct known_word *known = batch->known; known < end; known++)
-        for (uint32_t place = known->first; place < minimum(known->end, known->first + PREFETCHED);
-             place++)
-            __builtin_prefetch(panel->letters + panel->places[place]);
+    return true;
+}
+
+static bool take_known_words(const struct scan *scan, struct batch *batch, gammafs_error *error)
+{
+    const struct panel *panel = scan->panel;
+    const uint32_t *const end = batch->known + batch->known_count;
+    for (const uint32_t *known = batch->known; known < end; known++)
+        __builtin_prefetch(&panel->starts[batch->keys[*known] / KEYS_PER_BUCKET]);
+    for (const uint32_t *known = batch->known; known < end; known++) {
+        const uint32_t *start = &panel->starts[batch->keys[*known] / KEYS_PER_BUCKET];
+        __builtin_prefetch(&panel->entries[start[0]]);
+        __builtin_prefetch(&panel->entries[start[1] - 1]);
+    }
+    struct meeting meetings[LONGEST_BATCH];
+    size_t count = 0;
+    for (const uint32_t *known = batch->known; known < end; known++) {
+        const uint32_t key = batch->keys[*known];
+        const uint32_t *start = &panel->starts[key / KEYS_PER_BUCKET];
+        for (uint32_t entry = start[0]; entry < start[1]; entry++) {
+            meetings[count] = (struct meeting){*known, panel->entries[entry].place};
+            count += panel->entries[entry].key == key;
+            if (count < LONGEST_BATCH)
+                continue;
+            if (!take_meetings(scan, batch, meetings, count, error))
+                return false;
+            count = 0;
+        }
+    }
+    return take_meetings(scan, batch, meetings, count, error);
 }
 
 bool panel_find_seeds(const struct panel *panel, gammafs_bytes text, int64_t origin,
@@ -224,18 +243,25 @@ bool panel_find_seeds(const struct panel *panel, gammafs_bytes text, int64_t ori
 {
     const struct scan scan = {panel, text.bytes, origin,
                               excess(text.length + 1, SEED_FLANK + panel->word_length), seeds};
-    for (size_t from = SEED_FLANK, size = SHORTEST_BATCH; from < scan.end;) {
+    for (size_t from = SEED_FLANK, size = SHORTEST_BATCH, row = 1; from < scan.end;) {
+        if (panel->bases[text.bytes[from]] == 0) {
+            from++;
+            continue;
+        }
         struct batch batch;
-        batch.end = minimum(from + size, scan.end);
-        list_known_words(&scan, from, &batch);
-        find_places(panel, &batch);
-        for (size_t index = 0; index < batch.count; index++)
-            if (batch.known[index].offset >= from &&
-                !take_word(&scan, &batch.known[index], &from, error))
-                return false;
-        size = from > batch.end ? SHORTEST_BATCH
-                                : minimum(SHORTEST_BATCH + 2 * batch.unknown, LONGEST_BATCH);
-        from = maximum(from, batch.end);
+        batch.start = from;
+        batch.skipped = (struct interval){0};
+        batch.count = minimum(size, scan.end - from);
+        panel_list_keys(panel, text.bytes + from, batch.count, batch.keys);
+        list_known_words(panel, row, &batch);
+        if (!take_known_words(&scan, &batch, error))
+            return false;
+        /* After a step, the next known word is likely to start another. */
+        row = batch.skipped.end > 0 ? 1 : LONGEST_ROW;
+        size = batch.skipped.end > 0
+                   ? SHORTEST_BATCH
+                   : minimum(SHORTEST_BATCH + 2 * (batch.count - batch.known_count), LONGEST_BATCH);
+        from = maximum(batch.skipped.end, batch.start + batch.count);
     }
     return true;
 }
@@ -271,9 +297,33 @@ static enum flow take_windows(void *context, const uint64_t *positions, size_t c
     return flow;
 }
 
+/* Whether most samples of the text lie in genes: the panel has two thirds of their words. */
+static bool genes_fill_text(const struct text_index *index, const struct panel *panel,
+                            gammafs_error *error)
+{
+    const uint64_t starts = excess(text_index_length(index), SAMPLE_BYTES);
+    uint32_t in_genes = 0;
+    for (uint32_t sample = 0; starts > 0 && sample - in_genes < SAMPLES / 2 && sample < SAMPLES;
+         sample++) {
+        uint8_t bytes[SAMPLE_BYTES];
+        uint32_t keys[SAMPLE_BYTES];
+        if (!text_index_extract(index, mix(sample + 1) % starts, sizeof bytes, bytes, error))
+            return false;
+        const size_t words = sizeof bytes + 1 - panel->word_length - SEED_FLANK;
+        panel_list_keys(panel, bytes, words, keys);
+        size_t known = 0;
+        for (size_t word = 0; word < words; word++)
+            known += has_key(panel, keys[word]);
+        in_genes += 3 * known > 2 * words;
+    }
+    return in_genes > SAMPLES / 2;
+}
+
 enum flow panel_locate(struct sequences sequences, const struct panel *panel,
                        const struct locate_request *request, gammafs_error *error)
 {
+    if (genes_fill_text(sequences.index, panel, error) || failed(error))
+        return failed(error) ? FLOW_FAILED : FLOW_STOP;
     struct mirroring_sink sink = {sequences.transform, request, panel->word_length};
     /* The words at both ends of the text have no whole window, so any of them may be a seed. */
     const uint64_t words = excess(text_index_length(sequences.index) + 1, panel->word_length);

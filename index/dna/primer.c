@@ -3,15 +3,6 @@
 
 #include <stdlib.h>
 
-uint8_t code_of(uint8_t byte)
-{
-    static const uint8_t codes[UINT8_MAX + 1] = {
-        ['a'] = 1,  ['c'] = 2,  ['m'] = 3,  ['g'] = 4, ['r'] = 5,  ['s'] = 6,
-        ['v'] = 7,  ['t'] = 8,  ['u'] = 8,  ['w'] = 9, ['y'] = 10, ['h'] = 11,
-        ['k'] = 12, ['d'] = 13, ['b'] = 14, ['n'] = 15};
-    return codes[fold_byte(byte)];
-}
-
 /* A, C, G, T against T, G, C, A: the four bits in reverse. */
 static uint8_t complement(uint8_t code)
 {

@@ -44,7 +44,16 @@ struct primer {
 };
 
 /* The code of an IUPAC letter in either case, or 0 for any other byte. */
-uint8_t code_of(uint8_t byte);
+static inline uint8_t code_of(uint8_t byte)
+{
+    static const uint8_t codes[UINT8_MAX + 1] = {
+        ['a'] = 1,  ['c'] = 2,  ['m'] = 3,  ['g'] = 4, ['r'] = 5,  ['s'] = 6,
+        ['v'] = 7,  ['t'] = 8,  ['u'] = 8,  ['w'] = 9, ['y'] = 10, ['h'] = 11,
+        ['k'] = 12, ['d'] = 13, ['b'] = 14, ['n'] = 15};
+    /* Only a letter becomes a lower-case letter by this bit. */
+    return codes[byte | 0x20];
+}
+
 /* Sets a bit for each code that a byte of a genome matches. The table starts zeroed. */
 void fill_matched_codes(uint16_t matched_codes[UINT8_MAX + 1]);
 

@@ -19,6 +19,11 @@ static inline lanes lanes_load(const uint8_t *bytes)
     return value;
 }
 
+static inline void lanes_store(uint8_t *bytes, lanes value)
+{
+    memcpy(bytes, &value, sizeof value);
+}
+
 static inline lanes lanes_repeat(uint8_t byte)
 {
     return (lanes){0} + byte;

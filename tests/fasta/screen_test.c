@@ -14,6 +14,7 @@ enum {
     FILES = 4,
     LONGEST_GENE = 400,
     MARGIN = 60,
+    FILLER_BASES = 2 * FILES * GENES * LONGEST_GENE,
     LONGEST_RECORD = 2 * LONGEST_GENE + 2 * MARGIN,
     /* A score is worth more than all that the oracle adds to break ties. */
     TIE_RANGE = 4096,
@@ -172,6 +173,10 @@ static void pack_records(size_t turn)
         fixture_write(&fixture, (char[]){(char)('0' + file), 0}, fasta.bytes, fasta.length);
         buffer_free(&fasta);
     }
+    /* Where genes fill the text, a screen does not ask the index. */
+    char filler[FILLER_BASES + 8] = ">x\n";
+    const char *filled = put_bases(filler + strlen(filler), FILLER_BASES, &(struct random){0xF1});
+    fixture_write(&fixture, "filler", filler, (size_t)(filled - filler));
     fixture_pack(&fixture, &(gammafs_pack_options){.leaf_bytes = 16});
 }
 
@@ -202,9 +207,11 @@ static char *screen(uint32_t modes, gammafs_entry under, gammafs_view view)
                                  .screening = &(gammafs_screening){.identity = 70, .coverage = 70}};
     struct buffer output = {0};
     gammafs_error error;
+    gammafs_search_stats stats = {0};
     fixture_check(gammafs_write_view(fixture.image, &query, &(gammafs_view_options){.view = view},
-                                     collect_output, &output, NULL, &error),
+                                     collect_output, &output, &stats, &error),
                   &error);
+    cr_assert_eq(stats.primary > 0, under == GAMMAFS_ROOT, "only the whole image takes the index");
     collect_output(&output, "", 1);
     return (char *)output.bytes;
 }
@@ -234,7 +241,8 @@ Test(screen, finds_the_same_genes_wherever_a_circle_is_cut)
     generate(6);
     pack_records(0);
     char *expected = screen(GAMMAFS_MODE_CIRCULAR, GAMMAFS_ROOT, GAMMAFS_VIEW_MATRIX);
-    cr_assert(strstr(expected, "pattern12\n") != NULL && strstr(expected, "\t.") == NULL);
+    cr_assert(strstr(expected, "pattern12\n") != NULL &&
+              strstr(expected, "\t.") == strstr(expected, "\nfiller\t") + strlen("\nfiller"));
     for (size_t turn = 5; turn < 200; turn += 64) {
         pack_records(turn);
         char *matrix = screen(GAMMAFS_MODE_CIRCULAR, GAMMAFS_ROOT, GAMMAFS_VIEW_MATRIX);

@@ -32,6 +32,10 @@ record broken "$left${gene:0:400}$element${gene:400}$right" >source/element.fa
     record short "$left${gene:0:400}${unknown:0:10}${gene:410}$right"
     record deleted "$left${gene:0:700}${gene:730}$right"
 } >source/gaps.fa
+{
+    record inserted "$left${gene:0:400}${element:0:80}TTTTTTTTTT${gene:400}$right"
+    record removed "$(reverse_complement "$left${gene:0:400}${gene:490}$right")"
+} >source/indels.fa
 record allele "$left$(changed "$gene" 703 | tr ACGT acgt)$right" >source/allele.fa
 record plasmid "${gene:400}$right$left${gene:0:400}" >source/circle.fa
 record rna "$(reverse_complement "$other" | tr T U)" >source/rna.fa
@@ -65,6 +69,8 @@ expect_output "an insertion element" 'broken 300 700 + gene 100.00 40.00 .,broke
     rows element.fa "${parts[@]}"
 expect_output "Ns and a deletion" 'long 300 700 + gene 100.00 40.00 .,long 800 1300 + gene 100.00 50.00 .,short 300 1300 + gene 99.00 100.00 .,deleted 300 1270 + gene 97.00 100.00 .' \
     rows gaps.fa "${parts[@]}"
+expect_output "the longest gaps" 'inserted 300 1390 + gene 91.74 100.00 .,removed 300 1210 - gene 91.00 100.00 .' \
+    rows indels.fa "${parts[@]}"
 expect_output "a threshold that is just met" short eval "rows gaps.fa --identity 99% -f panel.fa | cut -d' ' -f1"
 expect_failure 1 '0 hits' search --under gaps.fa --identity 99.01 --stats -f panel.fa
 expect_output "the other threshold is 80" 2 search --under gaps.fa --identity 90 -c -f panel.fa
@@ -78,6 +84,12 @@ awk -v gene="$gene" 'BEGIN {
 record longer "$gene${right:0:50}" >>alleles.fa
 expect_output alleles 'allele 300 1300 + allele703 100.00 100.00 .' rows allele.fa --identity 90 -f alleles.fa
 expect_output "every allele" 301 search --under allele.fa --identity 90 --all-hits -c -f alleles.fa
+while read -r header && read -r bases; do
+    echo "$header" && rev <<<"$bases"
+done < <(head -n 420 alleles.fa | tail -n 20) | sed '/^>/!y/ACGT/TGCA/' >turned.fa
+expect_output "alleles on the other strand" 'allele 300 1300 - allele703 100.00 100.00 .' \
+    rows allele.fa --identity 90 -f turned.fa
+expect_output "each of them" 10 search --under allele.fa --identity 90 --all-hits -c -f turned.fa
 
 # Names stay as they are, and an odd gene stops nothing.
 name="aac(6')-Ib~~~\"x\"[1]\\"

@@ -20,9 +20,11 @@ enum {
 /* The length of the line's prefix whose bytes are all `inside` the set, or all outside it. */
 static size_t span(struct text_line line, const char *set, bool inside)
 {
+    bool is_member[UINT8_MAX + 1] = {false};
+    for (; *set != '\0'; set++)
+        is_member[(uint8_t)*set] = true;
     size_t length = 0;
-    while (length < line.length &&
-           (line.bytes[length] != 0 && strchr(set, line.bytes[length]) != NULL) == inside)
+    while (length < line.length && is_member[(uint8_t)line.bytes[length]] == inside)
         length++;
     return length;
 }

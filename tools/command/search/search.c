@@ -205,8 +205,6 @@ static void *heap_prefer_huge_pages(void)
     if (mallopt(M_MMAP_THRESHOLD, LARGEST_IN_HEAP_BYTES) != 1)
         return NULL;
     mallopt(M_TRIM_THRESHOLD, 2 * HUGE_HEAP_BYTES);
-    if (sysconf(_SC_NPROCESSORS_ONLN) <= MOST_PROCESSORS_OF_ONE_ARENA)
-        mallopt(M_ARENA_MAX, 1);
     /* The heap grows by its pad, which MALLOC_PERTURB_ does not fill as it would an allocation. */
     const size_t past_the_top = 2 * USUAL_TOP_PAD_BYTES;
     mallopt(M_TOP_PAD, HUGE_HEAP_BYTES);
@@ -227,6 +225,10 @@ int command_search(int count, char **arguments)
     void *padding = heap_prefer_huge_pages();
     struct search_options options;
     int status = search_options_parse(&options, count, arguments);
+    /* The aligner of a screen allocates all the time, so even two threads would queue. */
+    if ((options.query.modes & GAMMAFS_MODE_SCREEN) == 0 &&
+        sysconf(_SC_NPROCESSORS_ONLN) <= MOST_PROCESSORS_OF_ONE_ARENA)
+        mallopt(M_ARENA_MAX, 1);
     if (status == SEARCH_PROCEED)
         status = search_images(&options);
     search_options_free(&options);
