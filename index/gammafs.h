@@ -327,7 +327,7 @@ GAMMAFS_API gammafs_status gammafs_write_fasta_index(const gammafs_image *image,
                                                      gammafs_error *error);
 
 typedef struct gammafs_snapshot {
-    gammafs_entry entry; /* a child of the root */
+    gammafs_entry entry;
     uint64_t files;
     uint64_t bytes;
     uint64_t new_files; /* distinct files that no earlier snapshot holds */
@@ -341,6 +341,11 @@ typedef bool (*gammafs_snapshot_function)(void *context, const gammafs_snapshot 
 GAMMAFS_API gammafs_status gammafs_list_snapshots(const gammafs_image *image,
                                                   gammafs_snapshot_function visit, void *context,
                                                   gammafs_error *error);
+/* The same for the children of any folder, such as one of several projects. */
+GAMMAFS_API gammafs_status gammafs_list_snapshots_under(const gammafs_image *image,
+                                                        gammafs_entry under,
+                                                        gammafs_snapshot_function visit,
+                                                        void *context, gammafs_error *error);
 
 typedef struct gammafs_snapshot_info {
     /*

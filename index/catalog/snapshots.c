@@ -244,14 +244,13 @@ static void count_rows(struct snapshot_sizes *sizes, const struct cursor *cursor
 }
 
 static bool count_snapshot(struct snapshot_sizes *sizes, const struct cursor *cursor,
-                           gammafs_error *error)
+                           bool is_shared, gammafs_error *error)
 {
-    const struct catalog *catalog = sizes->catalog;
     sizes->snapshot = (gammafs_snapshot){.entry = cursor->entry};
-    if (!catalog->has_listings && cursor->is_directory) {
+    if (is_shared && cursor->is_directory) {
         count_anchor(sizes, (struct anchor){cursor->entry, cursor->end, 0, cursor->subtree - 1},
                      error);
-    } else if (!catalog->has_listings) {
+    } else if (is_shared) {
         sizes->snapshot.files = S_ISREG(cursor_mode(cursor, error));
         sizes->snapshot.bytes = meet_content(sizes, cursor_content(cursor, error), error);
     } else {
@@ -260,20 +259,22 @@ static bool count_snapshot(struct snapshot_sizes *sizes, const struct cursor *cu
     return !failed(error);
 }
 
-bool snapshots_measure(const struct cursor *root, gammafs_snapshot_function visit, void *context,
+bool snapshots_measure(const struct cursor *folder, gammafs_snapshot_function visit, void *context,
                        gammafs_error *error)
 {
-    const struct catalog *catalog = root->catalog;
+    const struct catalog *catalog = folder->catalog;
+    const bool is_shared = folder->subtree != SUBTREE_NONE;
     struct snapshot_sizes sizes = {
         .catalog = catalog,
+        .next_anchor = is_shared ? 0 : anchors_before(catalog, folder->entry),
         .piece_totals = pieces_total_files(catalog, error),
         .walk = {catalog, piece_walk_want_all(catalog, error), .prunes = true},
         .seen = allocate_zeroed(contents_count(catalog->contents), sizeof(bool), error)};
     bool going = sizes.piece_totals != NULL && sizes.walk.wanted != NULL && sizes.seen != NULL;
     struct cursor child;
-    for (uint64_t index = 0; going && index < root->children; index++)
-        going = cursor_open_child(&child, root, index, error) &&
-                count_snapshot(&sizes, &child, error) &&
+    for (uint64_t index = 0; going && index < folder->children; index++)
+        going = cursor_open_child(&child, folder, index, error) &&
+                count_snapshot(&sizes, &child, is_shared, error) &&
                 (visit(context, &sizes.snapshot) || fail_cancelled(error));
     free(sizes.piece_totals);
     free(sizes.walk.wanted);

@@ -38,8 +38,8 @@ gammafs_bytes snapshot_find_xattr(const struct catalog *catalog, const struct sn
 /* As in gammafs_snapshot_info. The caller checks `error`. */
 int64_t snapshot_time(const struct catalog *catalog, const struct snapshot *snapshot,
                       gammafs_error *error);
-/* As gammafs_list_snapshots(). */
-bool snapshots_measure(const struct cursor *root, gammafs_snapshot_function visit, void *context,
+/* As gammafs_list_snapshots_under(). */
+bool snapshots_measure(const struct cursor *folder, gammafs_snapshot_function visit, void *context,
                        gammafs_error *error);
 
 #endif

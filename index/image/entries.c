@@ -70,13 +70,23 @@ gammafs_status gammafs_has_name(const gammafs_image *image, const char *name, bo
     return error->status;
 }
 
+gammafs_status gammafs_list_snapshots_under(const gammafs_image *image, gammafs_entry under,
+                                            gammafs_snapshot_function visit, void *context,
+                                            gammafs_error *error)
+{
+    struct cursor folder;
+    if (cursor_begin_call(&folder, image->catalog, under, error) &&
+        (folder.is_directory ||
+         fail(error, GAMMAFS_ERROR_ARGUMENT, "%s: only a folder has snapshots",
+              container_name(image->container))))
+        snapshots_measure(&folder, visit, context, error);
+    return error->status;
+}
+
 gammafs_status gammafs_list_snapshots(const gammafs_image *image, gammafs_snapshot_function visit,
                                       void *context, gammafs_error *error)
 {
-    struct cursor root;
-    if (cursor_begin_call(&root, image->catalog, GAMMAFS_ROOT, error))
-        snapshots_measure(&root, visit, context, error);
-    return error->status;
+    return gammafs_list_snapshots_under(image, GAMMAFS_ROOT, visit, context, error);
 }
 
 gammafs_status gammafs_diff(const gammafs_image *image, gammafs_entry before, gammafs_entry after,

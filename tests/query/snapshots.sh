@@ -102,7 +102,8 @@ END
 
 mount_at i.gamma mnt
 expect_output "snapshots in a mount" "$(gammafs snapshots i.gamma)" gammafs snapshots mnt
-expect_failure 1 'give the mount point' gammafs snapshots mnt/1.0
+expect_output "snapshots in its folder" "$(gammafs snapshots i.gamma --under 1.0)" gammafs snapshots mnt/1.0
+expect_failure 2 'only a folder has snapshots' gammafs snapshots mnt/1.0/f
 expect_output "versions in a mount" "$versions" gammafs versions mnt f
 expect_output .snapshots $'1.0/f\n1.2/f' timeout 20 cat mnt/.search/key/.snapshots=1.0/.snapshots=1.1..1.2/.files
 expect_output .history.json "$history" timeout 20 cat mnt/.search/new/.history.json

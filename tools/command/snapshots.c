@@ -1,4 +1,4 @@
-/* gammafs snapshots: the children of the root, with their times, sizes, commits and refs. */
+/* gammafs snapshots: the children of a folder, with their times, sizes, commits and refs. */
 #include "command.h"
 #include "selection.h"
 
@@ -11,6 +11,7 @@ static const char help[] =
     "List the snapshots in release order: name, time, files, bytes, author, refs and\n"
     "subject, with tabs between them and - for none.\n"
     "\n"
+    "      --under PATH       the snapshots are the children of this folder\n"
     "      --since DATE       only those from this date or time on, in ISO 8601\n"
     "      --until DATE       only those up to it; a day counts whole\n"
     "      --snapshots SPEC   only these: a revision, a glob or A..B; may be repeated\n"
@@ -39,10 +40,11 @@ struct snapshot_row {
 
 struct snapshot_table {
     gammafs_image *image;
+    gammafs_entry folder;
     bool json;
     bool shows_cost;
     uint32_t escapes;
-    struct snapshot_row *rows; /* of all children of the root, by entry */
+    struct snapshot_row *rows; /* of all children of the folder, by entry */
     size_t row_count;
     size_t row_capacity;
     gammafs_error error; /* why a visit has failed */
@@ -71,7 +73,9 @@ static bool add_row(void *context, const gammafs_snapshot *snapshot)
 
 static struct snapshot_row *find_row(const struct snapshot_table *table, gammafs_entry entry)
 {
-    return bsearch(&entry, table->rows, table->row_count, sizeof *table->rows, compare_entries);
+    return table->row_count == 0 ? NULL
+                                 : bsearch(&entry, table->rows, table->row_count,
+                                           sizeof *table->rows, compare_entries);
 }
 
 /* Refs are shown as git spells them. `spelled` has room for the name. */
@@ -222,33 +226,18 @@ static void free_rows(struct snapshot_table *table)
     free(table->rows);
 }
 
-/* Opens an image, or that of a mount point. Reports a failure. */
-static gammafs_image *open_root(const char *path)
+static int list(const gammafs_selection *selection, struct snapshot_table *table)
 {
-    gammafs_entry folder = GAMMAFS_ROOT;
-    gammafs_image *image = search_target_open(path, NULL, 0, &folder);
-    if (image == NULL || folder == GAMMAFS_ROOT)
-        return image;
-    report("%s: only the root has a list of snapshots; give the mount point", path);
-    gammafs_close(image);
-    return NULL;
-}
-
-static int list(const char *path, const gammafs_selection *selection, struct snapshot_table *table)
-{
-    gammafs_image *image = table->image = open_root(path);
-    if (image == NULL)
-        return EXIT_FAILURE;
+    const gammafs_image *image = table->image;
     gammafs_error error;
-    int status = EXIT_SUCCESS;
-    if (gammafs_list_snapshots(image, add_row, table, &error) != GAMMAFS_OK ||
-        gammafs_list_refs(image, GAMMAFS_ROOT, add_ref, table, &error) != GAMMAFS_OK ||
-        gammafs_select_snapshots(image, GAMMAFS_ROOT, selection, print_snapshot, table, &error) !=
-            GAMMAFS_OK)
-        status = report_error(table->error.status != GAMMAFS_OK ? &table->error : &error);
+    const bool is_listed =
+        gammafs_list_snapshots_under(image, table->folder, add_row, table, &error) == GAMMAFS_OK &&
+        gammafs_list_refs(image, table->folder, add_ref, table, &error) == GAMMAFS_OK &&
+        gammafs_select_snapshots(image, table->folder, selection, print_snapshot, table, &error) ==
+            GAMMAFS_OK;
     free_rows(table);
-    gammafs_close(image);
-    return finish_output(status);
+    return is_listed ? EXIT_SUCCESS
+                     : report_error(table->error.status != GAMMAFS_OK ? &table->error : &error);
 }
 
 static bool print_ref(void *context, const char *name, gammafs_entry snapshot)
@@ -271,23 +260,19 @@ static bool print_ref(void *context, const char *name, gammafs_entry snapshot)
     return true;
 }
 
-static int list_containing(const char *path, const char *revision, struct snapshot_table *table)
+static int list_containing(const char *revision, struct snapshot_table *table)
 {
-    gammafs_image *image = table->image = open_root(path);
-    if (image == NULL)
-        return EXIT_FAILURE;
+    const gammafs_image *image = table->image;
     /* A path, such as project/.at/main, names a commit in a folder of commits. */
     gammafs_entry commit = GAMMAFS_ROOT;
     gammafs_error error;
-    int status = EXIT_SUCCESS;
-    if ((gammafs_find_revision(image, GAMMAFS_ROOT, revision, &commit, &error) != GAMMAFS_OK &&
+    if ((gammafs_find_revision(image, table->folder, revision, &commit, &error) != GAMMAFS_OK &&
          (strchr(revision, '/') == NULL ||
-          gammafs_resolve_revision(image, GAMMAFS_ROOT, revision, &commit, &error) !=
+          gammafs_resolve_revision(image, table->folder, revision, &commit, &error) !=
               GAMMAFS_OK)) ||
         gammafs_list_refs_containing(image, commit, print_ref, table, &error) != GAMMAFS_OK)
-        status = report_error(table->error.status != GAMMAFS_OK ? &table->error : &error);
-    gammafs_close(image);
-    return finish_output(status);
+        return report_error(table->error.status != GAMMAFS_OK ? &table->error : &error);
+    return EXIT_SUCCESS;
 }
 
 static int parse_and_list(int count, char **arguments, struct selection_options *chosen)
@@ -300,6 +285,7 @@ static int parse_and_list(int count, char **arguments, struct selection_options 
         {"json", no_argument, NULL, OPTION_JSON},
         {"since", required_argument, NULL, SELECT_SINCE},
         {"snapshots", required_argument, NULL, SELECT_SNAPSHOTS},
+        {"under", required_argument, NULL, SELECT_UNDER},
         {"until", required_argument, NULL, SELECT_UNTIL},
         {NULL, 0, NULL, 0},
     };
@@ -318,17 +304,22 @@ static int parse_and_list(int count, char **arguments, struct selection_options 
         if (option == OPTION_CONTAINS &&
             take_once("snapshots", "--contains", optarg, &contained) != 0)
             return EXIT_USAGE;
-        selects |= option >= SELECT_UNDER;
+        selects |= option > SELECT_UNDER;
         table.json |= option == OPTION_JSON;
         table.shows_cost |= option == OPTION_COST;
     }
     if (count - optind != 1)
         return report_usage("snapshots", "expected one IMAGE");
-    if (contained == NULL)
-        return list(arguments[optind], &chosen->selection, &table);
-    return selects || table.shows_cost
-               ? report_usage("snapshots", "--contains lists refs, and goes only with --json")
-               : list_containing(arguments[optind], contained, &table);
+    if (contained != NULL && (selects || table.shows_cost))
+        return report_usage("snapshots",
+                            "--contains lists refs, and goes only with --under and --json");
+    table.image = search_target_open(arguments[optind], chosen->under, 0, &table.folder);
+    if (table.image == NULL)
+        return EXIT_FAILURE;
+    const int status =
+        contained != NULL ? list_containing(contained, &table) : list(&chosen->selection, &table);
+    gammafs_close(table.image);
+    return finish_output(status);
 }
 
 int command_snapshots(int count, char **arguments)

@@ -142,10 +142,22 @@ expect_revision projects.gamma left first/
 expect_failure 1 'names no snapshot' gammafs cat projects.gamma first/.at/fix/file
 expect_failure 1 'names no snapshot' gammafs cat projects.gamma first/.at/v9/file
 expect_output "a project's refs" $'HEAD\nmain\nv9' gammafs snapshots projects.gamma --contains second/.at/v9
+gammafs pack --git other --all -o other.gamma 2>/dev/null
+expect_output "a project's commits" "$(gammafs snapshots other.gamma)" gammafs snapshots projects.gamma --under second
 gammafs verify projects.gamma --git repo --all --as first >/dev/null
 gammafs remove projects.gamma first second/.at/v9 2>/dev/null
 expect_failure 1 'names no snapshot' gammafs cat projects.gamma second/.at/HEAD/file
 gammafs verify projects.gamma >/dev/null
+
+# The sizes below any folder are those of its files, in the listings and shared trees of each format.
+for image in "$helpers"/../../trust/golden/{tree,format_2/history}.gamma main.gamma; do
+    gammafs ls -R --json "$image" >entries
+    for folder in $(jq -r 'select(.type == "directory") | .path // empty' entries | grep -x '[[:alnum:]/._-]*' | sed -n '1,2p; $p'); do
+        expect_equal "the sizes under $folder" \
+            "$(jq -s --arg top "$folder/" 'map(select(.type == "file" and (.path // "" | startswith($top))) | .size) | length, add // 0' entries)" \
+            "$(gammafs snapshots "$image" --under "$folder" --json | jq -s '(map(.files) | add // 0), (map(.bytes) | add // 0)')"
+    done
+done
 
 # What cannot be kept is named.
 git -C other tag blob "$(git -C other rev-parse HEAD:file)"
