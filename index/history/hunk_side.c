@@ -28,6 +28,8 @@ static bool is_word(int byte)
 bool hunk_side_add_line(struct hunk_side *side, gammafs_bytes line, gammafs_error *error)
 {
     struct buffer *text = &side->text;
+    const size_t mark = text->length == 0 ? utf8_mark_length(line) : 0;
+    line = (gammafs_bytes){line.bytes + mark, line.length - mark};
     if (!buffer_reserve(text, text->length + line.length + 2, error) ||
         !append_bytes(&side->exact_text, line.bytes, line.length, error) ||
         !append_byte(&side->exact_text, '\n', error))
@@ -112,13 +114,18 @@ struct comparison {
     bool is_at_edge; /* only white space follows them */
 };
 
-/* Gives FILE_EDGE after a failure too. */
+/* Gives FILE_EDGE after a failure too, and at a byte-order mark, which a copy may gain or lose. */
 static int next_byte(struct comparison *at, gammafs_error *error)
 {
     struct reader *reader = at->reader;
     at->offset = at->towards == END_TOP ? at->offset - 1 : at->offset + 1;
     if (at->offset >= reader->content->size)
         return FILE_EDGE;
+    if (at->towards == END_TOP && at->offset == UTF8_MARK_BYTES - 1) {
+        const uint8_t *start = reader_range(reader, 0, UTF8_MARK_BYTES, error);
+        if (start == NULL || utf8_mark_length((gammafs_bytes){start, UTF8_MARK_BYTES}) > 0)
+            return FILE_EDGE;
+    }
     if (at->offset - reader->start >= reader->window.length) {
         /* The reader reads ahead by itself, but only forwards. */
         const uint64_t from = at->towards == END_TOP ? excess(at->offset, at->index) : at->offset;

@@ -136,6 +136,14 @@ for damage in 's/\t/    /' 's/\t/ /' 's/\t.*/ /' 's,/,\\,g'; do
 done
 expect_states 1 'after 1 1 unit/b.tcl' <(printf -- '--- a/unit/b.tcl\n+++ b/unit/b.tcl\n@@ -6 +6 @@\n-};\n+}\n')
 
+# A copy may gain or lose a byte-order mark, just before the line that the patch changes.
+mkdir -p marks/{1..3} && echo 'using System.Unsafe;' >marks/1/a.cs && echo 'using System;' >marks/3/a.cs
+printf '\xef\xbb\xbf' | cat - marks/1/a.cs >marks/2/a.cs
+gammafs pack marks -o a.gamma --force 2>/dev/null
+for old in 1 2; do
+    expect_states 0 $'before 1 2 a.cs\nafter 3 3 a.cs' <(diff -u marks/{$old,3}/a.cs)
+done
+
 # refused MESSAGE_PART COMMAND...: the command makes the patch.
 refused() {
     "${@:2}" >bad.patch || true
