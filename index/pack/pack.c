@@ -80,9 +80,8 @@ static bool lay_out_text(const struct packing *packing, struct stages *stages, s
                          gammafs_error *error)
 {
     const char *attractor_path = NULL;
-    if (!segment_text_open(&stages->text, packing,
-                           stages->numbering.contents.values +
-                               (packing->kept_contents - stages->numbering.base_contents),
+    if (!segment_text_open(&stages->text, packing, &stages->numbering.contents,
+                           packing->kept_contents - stages->numbering.base_contents,
                            end - packing->kept_contents, error) ||
         !text_layout_extend(&stages->layout, &stages->numbering, end, &stages->text, error) ||
         (packing->kept_segments == 0 &&

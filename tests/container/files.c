@@ -12,12 +12,6 @@ void fill_with_noise(uint8_t *bytes, size_t length, struct random *random)
                minimum(length - index, sizeof(uint64_t)));
 }
 
-bool buffers_equal(const struct buffer *first, const struct buffer *second)
-{
-    return first->length == second->length &&
-           (first->length == 0 || memcmp(first->bytes, second->bytes, first->length) == 0);
-}
-
 void replace_content(int descriptor, const struct buffer *bytes)
 {
     require(pwrite(descriptor, bytes->bytes, bytes->length, 0) == (ssize_t)bytes->length &&

@@ -5,10 +5,10 @@
  */
 #include "journal.h"
 #include "support/interner.h"
+#include "support/remove_tree.h"
 
 #include <criterion/criterion.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -76,18 +76,10 @@ static void begin(void)
     cr_assert_eq(gammafs_pack(&(gammafs_source){.path = "first"}, path, &options, NULL, &error), 0);
 }
 
-static int remove_entry(const char *name, const struct stat *status, int type, struct FTW *place)
-{
-    (void)status;
-    (void)type;
-    (void)place;
-    return remove(name);
-}
-
 static void end(void)
 {
     journal_free();
-    nftw(folder, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+    remove_tree(folder);
 }
 
 TestSuite(power_cut, .init = begin, .fini = end);

@@ -166,12 +166,6 @@ void expect_extractions(const struct indexed *indexed, struct text text, struct 
     free(bytes);
 }
 
-enum flow collect_positions(void *context, const uint64_t *positions, size_t count,
-                            gammafs_error *error)
-{
-    return flow_after(numbers_append(context, positions, count, error));
-}
-
 static bool stands_at(const uint8_t *text, const uint8_t *pattern, size_t length, bool fold)
 {
     if (!fold)

@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_TESTS_CORE_INDEXED_H
 #define GAMMAFS_TESTS_CORE_INDEXED_H
 
+#include "support/collect.h"
 #include "support/random.h"
 #include "text_index/build.h"
 #include "text_index/text_index.h"
@@ -38,10 +39,6 @@ struct indexed *indexed_grow(struct indexed *indexed, struct index_request reque
 void indexed_close(struct indexed *indexed);
 /* XXH3 over the stored bytes of every chunk. */
 uint64_t indexed_digest(const struct indexed *indexed);
-
-/* An occurrence_sink whose context is a struct numbers. */
-enum flow collect_positions(void *context, const uint64_t *positions, size_t count,
-                            gammafs_error *error);
 
 /* Each of these compares the index's answers with the text itself. */
 void expect_extractions(const struct indexed *indexed, struct text text, struct random *random);

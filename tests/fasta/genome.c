@@ -77,12 +77,6 @@ struct style style_choose(struct random *random)
     return style;
 }
 
-bool collect_output(void *context, const void *bytes, size_t length)
-{
-    gammafs_error error = {0};
-    return append_bytes(context, bytes, length, &error);
-}
-
 void append_or_fail(struct buffer *buffer, const char *text)
 {
     cr_assert(collect_output(buffer, text, strlen(text)));

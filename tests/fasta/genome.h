@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_TESTS_FASTA_GENOME_H
 #define GAMMAFS_TESTS_FASTA_GENOME_H
 
+#include "support/collect.h"
 #include "support/fixture.h"
 #include "support/memory.h"
 #include "support/random.h"
@@ -56,8 +57,6 @@ void append_expected_bed(struct buffer *bed, const struct genome *genome, const 
                          const char *primer, uint32_t mismatches);
 
 void append_or_fail(struct buffer *buffer, const char *text);
-/* A gammafs_write_function whose context is a buffer. */
-bool collect_output(void *context, const void *bytes, size_t length);
 /* One view of a search for one pattern, with a final NUL. The caller frees it. */
 char *search_view(const gammafs_image *image, const char *pattern, gammafs_query query,
                   gammafs_view view);

@@ -49,12 +49,6 @@ static struct primer *make_primer(const char *letters, uint32_t mismatches, gamm
     return primer_new(&pattern, mismatches, error);
 }
 
-static enum flow collect_positions(void *context, const uint64_t *positions, size_t count,
-                                   gammafs_error *error)
-{
-    return flow_after(numbers_append(context, positions, count, error));
-}
-
 static void expect_positions(struct numbers *found, const struct numbers *expected,
                              const char *letters)
 {

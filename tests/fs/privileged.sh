@@ -5,10 +5,6 @@ source "$(dirname "$0")/mounts.sh"
 [ "$(id -u)" = 0 ] || exit 77
 chmod 755 "$scratch"
 
-as_user() {
-    setpriv --reuid="$1" --regid="$1" --clear-groups "${@:2}"
-}
-
 # set_acl FILE OTHERS USER: gives these permissions to the group and others, and to the user 1000.
 set_acl() {
     local anyone=ffffffff

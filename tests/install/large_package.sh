@@ -23,7 +23,7 @@ done
 mknod -m 666 layers/fuse c 10 229
 mount --bind layers/fuse /dev/fuse
 
-as_user() {
+as_nobody() {
     timeout 60 setpriv --reuid nobody --regid nogroup --clear-groups --reset-env "$@"
 }
 
@@ -39,29 +39,29 @@ check_installation() {
     mount_points+=("$home/mnt")
     hits=$(cd releases && grep -rob zslDelete -- * | cut -d: -f1,2)
 
-    expect_equal "the command" "$1" "$(realpath "$(as_user sh -c 'command -v gammafs')")"
-    as_user gammafs pack releases -o a.gamma
-    as_user gammafs mount a.gamma mnt
-    as_user diff -r releases mnt
-    expect_equal "hits in the mount" "$hits" "$(as_user cat mnt/.search/zslDelete/.hits)"
-    as_user gammafs unmount mnt
+    expect_equal "the command" "$1" "$(realpath "$(as_nobody sh -c 'command -v gammafs')")"
+    as_nobody gammafs pack releases -o a.gamma
+    as_nobody gammafs mount a.gamma mnt
+    as_nobody diff -r releases mnt
+    expect_equal "hits in the mount" "$hits" "$(as_nobody cat mnt/.search/zslDelete/.hits)"
+    as_nobody gammafs unmount mnt
     ! grep -qF "$home/mnt" /proc/self/mounts || fail "still mounted"
-    as_user gammafs add a.gamma 1.4.tar.gz
-    expect_equal "hits after an add" 6 "$(as_user gammafs search -c zslDelete a.gamma)"
-    as_user man -w gammafs >/dev/null
+    as_nobody gammafs add a.gamma 1.4.tar.gz
+    expect_equal "hits after an add" 6 "$(as_nobody gammafs search -c zslDelete a.gamma)"
+    as_nobody man -w gammafs >/dev/null
 
     timeout 60 mount -t fuse.gammafs a.gamma mnt
     expect_equal "the type" fuse.gammafs "$(findmnt -no FSTYPE mnt)"
     umount mnt
     echo "$home/a.gamma $home/mnt fuse.gammafs ro,allow_other,nofail 0 0" >/etc/fstab
     timeout 60 mount "$home/mnt"
-    as_user cmp releases/1.1/README mnt/1.4/README
+    as_nobody cmp releases/1.1/README mnt/1.4/README
     umount mnt
 
     code_blocks c library.md >hits.c
     # shellcheck disable=SC2016 # The inner shell expands it.
-    as_user sh -c 'cc hits.c -o hits $(pkg-config --cflags --libs gammafs)'
-    expect_equal "the manual's program" 6 "$(as_user ./hits a.gamma zslDelete | wc -l)"
+    as_nobody sh -c 'cc hits.c -o hits $(pkg-config --cflags --libs gammafs)'
+    expect_equal "the manual's program" 6 "$(as_nobody ./hits a.gamma zslDelete | wc -l)"
     cd "$scratch"
 }
 

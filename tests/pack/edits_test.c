@@ -6,6 +6,7 @@
 #include "catalog/stored_pieces.h"
 #include "pack/revision.h"
 #include "source_tree.h"
+#include "support/collect.h"
 
 #include <criterion/criterion.h>
 #include <fcntl.h>
@@ -278,13 +279,6 @@ static struct file_counts count_in_source(uint64_t entries, const char *word)
         free(path);
     }
     return counts;
-}
-
-static bool add_hits(void *context, const gammafs_hit *hits, size_t count)
-{
-    (void)hits;
-    *(uint64_t *)context += count;
-    return true;
 }
 
 static uint64_t count_hits(const char *word)

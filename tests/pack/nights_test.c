@@ -2,6 +2,7 @@
 #include "catalog/cursor.h"
 #include "image/image.h"
 #include "source_tree.h"
+#include "support/collect.h"
 
 #include <criterion/criterion.h>
 #include <fcntl.h>
@@ -177,20 +178,13 @@ static uint64_t count_in_copies(const char *word)
     return strtoull(answer, NULL, 10);
 }
 
-static bool count_hits(void *context, const gammafs_hit *hits, size_t count)
-{
-    (void)hits;
-    *(uint64_t *)context += count;
-    return true;
-}
-
 static void expect_hits_of_grep(const char *word)
 {
     uint64_t hits = 0;
     const gammafs_query query = {.patterns =
                                      &(gammafs_pattern){(const uint8_t *)word, strlen(word), NULL},
                                  .pattern_count = 1};
-    fixture_check(gammafs_search(fixture.image, &query, count_hits, &hits, NULL, &error), &error);
+    fixture_check(gammafs_search(fixture.image, &query, add_hits, &hits, NULL, &error), &error);
     cr_assert(hits > 0 && hits == count_in_copies(word), "%s", word);
 }
 

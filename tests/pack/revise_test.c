@@ -1,6 +1,7 @@
 /* `add` and `remove` keep an image equal to a source tree that goes through the same changes. */
 #include "image/image.h"
 #include "source_tree.h"
+#include "support/collect.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>
@@ -42,13 +43,6 @@ static void remove_from_both(const char *relative)
     fixture_open(&fixture, NULL);
 }
 
-static bool count_hits(void *context, const gammafs_hit *hits, size_t count)
-{
-    (void)hits;
-    *(uint64_t *)context += count;
-    return true;
-}
-
 static void expect_brute_force_hits(const char *pattern)
 {
     gammafs_info info;
@@ -67,7 +61,7 @@ static void expect_brute_force_hits(const char *pattern)
     const gammafs_query query = {
         .patterns = &(gammafs_pattern){(const uint8_t *)pattern, strlen(pattern), NULL},
         .pattern_count = 1};
-    fixture_check(gammafs_search(fixture.image, &query, count_hits, &hits, NULL, &error), &error);
+    fixture_check(gammafs_search(fixture.image, &query, add_hits, &hits, NULL, &error), &error);
     cr_assert(expected > 0 && hits == expected);
 }
 

@@ -10,15 +10,9 @@ const struct tuning tunings[TUNING_COUNT] = {
     {0, 0, 1 << 30, 1 << 16, 1 << 12, 1 << 24, 0, 100},
     {0, 0, 1 << 30, 7, 1 << 11, 2048, 1 << 24, 100}};
 
-bool gather_output(void *context, const void *bytes, size_t length)
-{
-    gammafs_error error = {0};
-    return append_bytes(context, bytes, length, &error);
-}
-
 static void put(struct buffer *buffer, const char *text)
 {
-    if (!gather_output(buffer, text, strlen(text)))
+    if (!collect_output(buffer, text, strlen(text)))
         cr_assert_fail("out of memory");
 }
 
@@ -30,13 +24,13 @@ static void make_text(struct buffer *text, const struct buffer *model, const cha
         const uint64_t kind = random_below(random, 8);
         const size_t start = random_below(random, model->length);
         if (kind < 3 && model->length > 0)
-            gather_output(text, model->bytes + start,
-                          minimum(random_below(random, 400), model->length - start));
+            collect_output(text, model->bytes + start,
+                           minimum(random_below(random, 400), model->length - start));
         char letter = alphabet[random_below(random, strlen(alphabet))];
         for (uint64_t left = random_below(random, kind == 7 ? 200 : 40); left > 0; left--) {
             if (kind != 7)
                 letter = alphabet[random_below(random, strlen(alphabet))];
-            gather_output(text, &letter, 1);
+            collect_output(text, &letter, 1);
         }
     }
 }
@@ -56,7 +50,7 @@ static void make_fasta(struct buffer *file, const struct buffer *bases, struct r
             put(file, "; ACGT a cat\n");
         for (size_t index = start; index < minimum(start + width, bases->length); index++) {
             case_bit ^= is_masked && random_below(random, 50) == 0 ? 0x20 : 0;
-            gather_output(file, &(uint8_t){bases->bytes[index] | case_bit}, 1);
+            collect_output(file, &(uint8_t){bases->bytes[index] | case_bit}, 1);
         }
         put(file, line_break);
     }
@@ -67,7 +61,7 @@ static void make_file(struct sample_file *file, struct buffer *model, struct ran
     struct buffer text = {0};
     make_text(&text, model, file->fasta ? "ACGTACGTACGTN" : "aaabbbcACGT_  .\r\n\n",
               (file->fasta ? 300 : 0) + random_below(random, 1500), random);
-    gather_output(model, text.bytes, text.length);
+    collect_output(model, text.bytes, text.length);
     if (file->fasta) {
         make_fasta(&file->bytes, &text, random);
         buffer_free(&text);
@@ -91,7 +85,7 @@ void sample_make(struct sample *sample, struct random *random, bool with_fasta, 
         if (index > 0 && random_below(random, 3) == 0) {
             const struct sample_file *equal = &sample->files[random_below(random, index)];
             file->fasta = equal->fasta;
-            gather_output(&file->bytes, equal->bytes.bytes, equal->bytes.length);
+            collect_output(&file->bytes, equal->bytes.bytes, equal->bytes.length);
         } else {
             file->fasta = with_fasta && random_below(random, 3) > 0;
             make_file(file, &models[file->fasta], random);
@@ -119,7 +113,7 @@ struct buffer sample_search(const struct sample *sample, const gammafs_query *qu
 {
     struct buffer output = {0};
     const struct search_request request = {sample->fixture.image, query,  options, view, tuning,
-                                           gather_output,         &output};
+                                           collect_output,        &output};
     gammafs_error error = {0};
     if (!search_run(&request, stats, &error))
         cr_assert_fail("%s", error.message);

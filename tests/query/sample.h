@@ -2,6 +2,7 @@
 #ifndef GAMMAFS_TESTS_QUERY_SAMPLE_H
 #define GAMMAFS_TESTS_QUERY_SAMPLE_H
 
+#include "support/collect.h"
 #include "support/fixture.h"
 #include "support/random.h"
 #include "view/search.h"
@@ -31,8 +32,6 @@ extern const struct tuning tunings[TUNING_COUNT];
 void sample_make(struct sample *sample, struct random *random, bool with_fasta, uint32_t threads);
 void sample_free(struct sample *sample);
 
-/* A write function whose context is a buffer. */
-bool gather_output(void *context, const void *bytes, size_t length);
 /* The output of a search that must succeed. `view` is NULL for the one that `options` names. */
 struct buffer sample_search(const struct sample *sample, const gammafs_query *query,
                             const gammafs_view_options *options, const struct view *view,

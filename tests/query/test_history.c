@@ -61,11 +61,11 @@ static struct buffer expected_history(line_sets sets)
                 (void)snprintf(text, sizeof text, "%s\t%s\tf%zu\tkey %zu\n", releases[first],
                                releases[last], item / LINES, item % LINES);
                 if (is_whole_run(sets, first, last, item / LINES, item % LINES))
-                    cr_assert(gather_output(&history, text, strlen(text)));
+                    cr_assert(collect_output(&history, text, strlen(text)));
             }
         }
     }
-    cr_assert(history.length > 0 && gather_output(&history, "", 1));
+    cr_assert(history.length > 0 && collect_output(&history, "", 1));
     return history;
 }
 
@@ -85,7 +85,7 @@ Test(history, follows_release_order_under_every_tuning)
         for (size_t tuning = 0; tuning < TUNING_COUNT; tuning++) {
             struct buffer found =
                 sample_search(&sample, &query, &options, NULL, &tunings[tuning], NULL);
-            cr_assert(gather_output(&found, "", 1));
+            cr_assert(collect_output(&found, "", 1));
             cr_expect_str_eq((const char *)found.bytes, (const char *)expected.bytes,
                              "seed %" PRIu64 ", tuning %zu:\n%s", seed, tuning, found.bytes);
             buffer_free(&found);

@@ -119,9 +119,9 @@ static void search_part(void *context, const struct part *part)
             const uint64_t past = part->offsets[start + pattern->length - 1] + 1;
             if ((query->modes & GAMMAFS_MODE_WORD) == 0 ||
                 !(is_word(&search->file->bytes, offset - 1) || is_word(&search->file->bytes, past)))
-                gather_output(&search->hits,
-                              &(gammafs_hit){search->file->entry, offset, past - offset, number},
-                              sizeof(gammafs_hit));
+                collect_output(&search->hits,
+                               &(gammafs_hit){search->file->entry, offset, past - offset, number},
+                               sizeof(gammafs_hit));
         }
     }
 }
@@ -155,15 +155,9 @@ static void expect_file(struct trial *trial, const struct sample_file *file,
         lines += index == 0 || memchr(file->bytes.bytes + hits[index - 1].offset, '\n',
                                       hits[index].offset - hits[index - 1].offset) != NULL;
         if (trial->query.max_lines == 0 || lines <= trial->query.max_lines)
-            gather_output(expected, &hits[index], sizeof *hits);
+            collect_output(expected, &hits[index], sizeof *hits);
     }
     buffer_free(&search.hits);
-}
-
-static bool are_equal(const struct buffer *one, const struct buffer *other)
-{
-    return one->length == other->length &&
-           (one->length == 0 || memcmp(one->bytes, other->bytes, one->length) == 0);
 }
 
 static void check_hits(uint64_t seed, bool with_fasta, bool dna)
@@ -192,7 +186,7 @@ static void check_hits(uint64_t seed, bool with_fasta, bool dna)
             gammafs_search_stats stats;
             struct buffer found = sample_search(&sample, &trial.query, &(gammafs_view_options){0},
                                                 &view_structures, &tunings[tuning], &stats);
-            cr_assert(are_equal(&found, &expected) &&
+            cr_assert(buffers_equal(&found, &expected) &&
                           stats.hits * sizeof(gammafs_hit) == found.length,
                       "seed %" PRIu64 ", round %u, tuning %zu: %zu bytes of hits for %zu", seed,
                       round, tuning, found.length, expected.length);
@@ -265,7 +259,7 @@ static void check_views(uint64_t seed, bool with_fasta)
         for (size_t tuning = 1; tuning < TUNING_COUNT; tuning++) {
             struct buffer other =
                 sample_search(&sample, &trial.query, &options, NULL, &tunings[tuning], NULL);
-            cr_assert(are_equal(&first, &other), "seed %" PRIu64 ", round %u, tuning %zu: %.*s",
+            cr_assert(buffers_equal(&first, &other), "seed %" PRIu64 ", round %u, tuning %zu: %.*s",
                       seed, round, tuning, (int)trial.patterns[0].length, trial.patterns[0].bytes);
             buffer_free(&other);
         }

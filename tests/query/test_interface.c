@@ -32,7 +32,7 @@ static gammafs_status write_view(const gammafs_query *query, gammafs_view view)
     gammafs_error error;
     const gammafs_status status =
         gammafs_write_view(fixture.image, query, &(gammafs_view_options){.view = view},
-                           gather_output, &output, NULL, &error);
+                           collect_output, &output, NULL, &error);
     buffer_free(&output);
     return status;
 }
@@ -72,7 +72,7 @@ Test(interface, preloading_can_be_cancelled_and_changes_no_answer)
     cr_assert_eq(gammafs_write_view(fixture.image,
                                     &(gammafs_query){.patterns = &pin, .pattern_count = 1},
                                     &(gammafs_view_options){.view = GAMMAFS_VIEW_COUNT},
-                                    gather_output, &output, NULL, &error),
+                                    collect_output, &output, NULL, &error),
                  GAMMAFS_OK);
     cr_expect(output.length == 2 && memcmp(output.bytes, "5\n", 2) == 0);
     buffer_free(&output);
@@ -92,7 +92,7 @@ Test(interface, callbacks_cancel)
 
 static void gather_note(void *context, const char *note)
 {
-    cr_assert(gather_output(context, note, strlen(note)) && gather_output(context, "\n", 1));
+    cr_assert(collect_output(context, note, strlen(note)) && collect_output(context, "\n", 1));
 }
 
 static struct buffer notes_view(const char *text, struct buffer *noticed)
@@ -103,7 +103,7 @@ static struct buffer notes_view(const char *text, struct buffer *noticed)
     gammafs_error error;
     fixture_check(gammafs_write_view(fixture.image, &query,
                                      &(gammafs_view_options){.view = GAMMAFS_VIEW_NOTES},
-                                     gather_output, &view, NULL, &error),
+                                     collect_output, &view, NULL, &error),
                   &error);
     query.observer = (gammafs_observer){.notice = gather_note, .context = noticed};
     cr_assert_eq(write_view(&query, GAMMAFS_VIEW_COUNT), GAMMAFS_OK);
@@ -116,7 +116,7 @@ Test(interface, the_view_of_notes_holds_what_the_observer_hears)
     struct buffer view = notes_view("pin", &noticed);
     cr_expect(view.length == 0 && noticed.length == 0);
     view = notes_view("a.*\npin", &noticed);
-    cr_assert(gather_output(&view, "", 1) && gather_output(&noticed, "", 1));
+    cr_assert(collect_output(&view, "", 1) && collect_output(&noticed, "", 1));
     cr_expect_str_eq((const char *)view.bytes,
                      "'a.*\\npin' was searched as fixed text; for a regular expression use -P, "
                      "or .regex in a mount\n");
@@ -163,9 +163,9 @@ static void expect_excerpt(const char *under, const char *path, uint64_t offset,
     struct buffer output = {0};
     gammafs_error error;
     cr_expect_eq(gammafs_write_excerpt(fixture.image, fixture_entry(&fixture, under), &hit,
-                                       gather_output, &output, &error),
+                                       collect_output, &output, &error),
                  expected == NULL ? GAMMAFS_ERROR_ARGUMENT : GAMMAFS_OK);
-    cr_assert(gather_output(&output, "", 1));
+    cr_assert(collect_output(&output, "", 1));
     cr_expect_str_eq((const char *)output.bytes, expected == NULL ? "" : expected);
     buffer_free(&output);
 }

@@ -47,7 +47,7 @@ static const struct tuning scan = {0, 0, 1 << 30, 1 << 16, 1 << 16, 1 << 24, 1 <
 
 static void put(struct buffer *text, const void *bytes, size_t length)
 {
-    if (!gather_output(text, bytes, length))
+    if (!collect_output(text, bytes, length))
         cr_assert_fail("out of memory");
 }
 

@@ -8,10 +8,6 @@ here=$(dirname "$(realpath "$0")")
 [ "$(id -u)" = 0 ] || exit 77
 chmod 755 "$scratch"
 
-as_user() {
-    timeout 60 setpriv --reuid="$1" --regid="$1" --clear-groups "${@:2}"
-}
-
 # lose SECTION: makes lost.gamma, with the first byte of the section flipped.
 lose() {
     cp tree.gamma lost.gamma

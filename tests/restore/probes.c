@@ -1,5 +1,6 @@
 #include "probes.h"
 
+#include "support/collect.h"
 #include "support/fixture.h"
 #include "support/random.h"
 
@@ -29,22 +30,16 @@ static const struct search {
     {"GATTACAGATTACA", GAMMAFS_MODE_DNA, GAMMAFS_VIEW_BED},
 };
 
-static bool append(void *context, const void *bytes, size_t length)
-{
-    gammafs_error error = {0};
-    return append_bytes(context, bytes, length, &error);
-}
-
 static void append_string(struct buffer *buffer, const char *text)
 {
-    append(buffer, text, strlen(text));
+    collect_output(buffer, text, strlen(text));
 }
 
 static void append_random(struct buffer *buffer, struct random *random, const char *letters,
                           size_t count)
 {
     while (count-- > 0)
-        append(buffer, letters + random_below(random, strlen(letters)), 1);
+        collect_output(buffer, letters + random_below(random, strlen(letters)), 1);
 }
 
 /* ---- Probes ---- */
@@ -57,7 +52,7 @@ static void read_content(const gammafs_image *image, gammafs_entry entry, struct
         if (gammafs_read(image, entry, answer->length, bytes, sizeof bytes, &received, error) !=
             GAMMAFS_OK)
             return;
-        append(answer, bytes, received);
+        collect_output(answer, bytes, received);
     }
 }
 
@@ -69,15 +64,15 @@ static void read_attributes(const gammafs_image *image, gammafs_entry entry, str
     gammafs_bytes value;
     if (gammafs_get_stat(image, entry, &stat, error) != GAMMAFS_OK)
         return;
-    append(answer, &stat, offsetof(gammafs_stat, reserved));
+    collect_output(answer, &stat, offsetof(gammafs_stat, reserved));
     for (uint32_t index = 0; index < stat.xattrs; index++) {
         if (gammafs_get_xattr(image, entry, index, &name, &value, error) != GAMMAFS_OK)
             return;
-        append(answer, name.bytes, name.length);
-        append(answer, value.bytes, value.length);
+        collect_output(answer, name.bytes, name.length);
+        collect_output(answer, value.bytes, value.length);
     }
     if (S_ISLNK(stat.mode) && gammafs_get_link_target(image, entry, &value, error) == GAMMAFS_OK)
-        append(answer, value.bytes, value.length);
+        collect_output(answer, value.bytes, value.length);
 }
 
 static bool is_symlink(size_t file)
@@ -96,7 +91,7 @@ static void ask(const gammafs_image *image, size_t probe, struct buffer *answer,
         const gammafs_query query = {
             .patterns = &pattern, .pattern_count = 1, .modes = search->modes};
         const gammafs_view_options options = {.view = search->view};
-        gammafs_write_view(image, &query, &options, append, answer, NULL, error);
+        gammafs_write_view(image, &query, &options, collect_output, answer, NULL, error);
     } else if (gammafs_resolve(image, paths[probe % SPECIMEN_FILES], &entry, error) == GAMMAFS_OK) {
         if (probe < SPECIMEN_FILES && !is_symlink(probe))
             read_content(image, entry, answer, error);
@@ -133,20 +128,20 @@ void probe_check(const struct specimen *specimen, const gammafs_image *image, si
 static void make_files(struct buffer *files, uint64_t seed)
 {
     struct random random = {seed};
-    append(&files[0], "\0needle", 7);
+    collect_output(&files[0], "\0needle", 7);
     append_random(&files[0], &random, "\1\2\3\377", 100);
     for (int line = 0; line < 6; line++) {
         append_random(&files[1], &random, "abcde \n", 90);
         append_string(&files[1], "a needle in the haystack\n");
     }
-    append(&files[2], files[1].bytes, files[1].length);
+    collect_output(&files[2], files[1].bytes, files[1].length);
     append_string(&files[3], ">record\n");
     for (int line = 0; line < 6; line++) {
         append_random(&files[3], &random, line == 2 ? "acgt" : "ACGT", 50);
         append_string(&files[3], "GATTACAGAT\nTACA");
     }
     append_string(&files[5], "a new line\n");
-    append(&files[5], files[1].bytes, files[1].length);
+    collect_output(&files[5], files[1].bytes, files[1].length);
 }
 
 static void write_files(const struct fixture *fixture, const struct buffer *files)
@@ -168,7 +163,7 @@ static void read_image(const char *path, struct buffer *image)
     const int descriptor = open(path, O_RDONLY);
     uint8_t bytes[4096];
     for (ssize_t count; (count = read(descriptor, bytes, sizeof bytes)) > 0;)
-        append(image, bytes, (size_t)count);
+        collect_output(image, bytes, (size_t)count);
     close(descriptor);
 }
 
@@ -182,8 +177,9 @@ static void expect_hits(const struct specimen *specimen, const char *pattern,
         for (size_t offset = 0; offset + strlen(pattern) <= bytes->length; offset++) {
             char line[64];
             if (memcmp(bytes->bytes + offset, pattern, strlen(pattern)) == 0)
-                append(&hits, line,
-                       (size_t)snprintf(line, sizeof line, "%s:%zu\n", paths[file], offset));
+                collect_output(
+                    &hits, line,
+                    (size_t)snprintf(line, sizeof line, "%s:%zu\n", paths[file], offset));
         }
     }
     cr_assert(hits.length == answer->length && starts_with(&hits, answer), "the hits of %s",

@@ -63,3 +63,8 @@ expect_output() {
     output=$("${@:3}") || fail "$1: status $? from ${*:3}"
     expect_equal "$1" "$2" "$output"
 }
+
+# as_user ID COMMAND...: only root can do this.
+as_user() {
+    timeout 60 setpriv --reuid="$1" --regid="$1" --clear-groups "${@:2}"
+}

@@ -1,8 +1,8 @@
 #include "support/fixture.h"
+#include "support/remove_tree.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
-#include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -37,17 +37,9 @@ static void close_image(struct fixture *fixture)
     fixture->image = NULL;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
-{
-    (void)status;
-    (void)type;
-    (void)place;
-    return remove(path);
-}
-
 void fixture_remove_tree(const char *path)
 {
-    cr_expect_eq(nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS), 0, "cannot remove %s", path);
+    cr_expect(remove_tree(path), "cannot remove %s", path);
 }
 
 void fixture_end(struct fixture *fixture)

@@ -3,6 +3,7 @@
 
 #include "sample.h"
 #include "support/bits.h"
+#include "support/collect.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>
@@ -13,15 +14,6 @@ static bool digest(void *context, const void *bytes, size_t length)
 {
     uint64_t *hash = context;
     *hash = XXH3_64bits_withSeed(bytes, length, *hash);
-    return true;
-}
-
-/* A search may cut its output anywhere, so this hash must not depend on the pieces. */
-static bool digest_stream(void *context, const void *bytes, size_t length)
-{
-    uint64_t *hash = context;
-    for (size_t index = 0; index < length; index++)
-        *hash = mix(*hash + ((const uint8_t *)bytes)[index]);
     return true;
 }
 
@@ -106,7 +98,7 @@ void answers_ask(const gammafs_image *image, struct answers *answers)
                                          NULL};
         uint64_t hash = 0;
         gammafs_write_view(image, &(gammafs_query){.patterns = &pattern, .pattern_count = 1},
-                           &(gammafs_view_options){0}, digest_stream, &hash, NULL, &error);
+                           &(gammafs_view_options){0}, digest_output, &hash, NULL, &error);
         answers->hits[index] = unless_refused(hash, &error);
     }
 }

@@ -326,6 +326,11 @@ static void use_differences(struct session *session)
         succeeded(session, gammafs_diff(session->image, sides[index], sides[1 - index], &options,
                                         take_change, session, &session->error));
     }
+    const gammafs_diff_options options = {.observer = {.cancelled = too_long, .context = session}};
+    const gammafs_diff_output output = {
+        .format = GAMMAFS_DIFF_PATCH, .write = discard, .context = session};
+    succeeded(session, gammafs_write_diff(session->image, sides[0], sides[1], &options, &output,
+                                          NULL, &session->error));
 }
 
 static bool take_run(void *context, const gammafs_run *run)
@@ -343,6 +348,8 @@ static void use_runs(struct session *session)
     gammafs_error *error = &session->error;
     gammafs_patch *patch = NULL;
     succeeded(session, gammafs_find_names(session->image, "**/*.c", &request, error));
+    succeeded(session,
+              gammafs_find_copies(session->image, bytes_of(SAMPLE_WORD "\n"), &request, error));
     require(gammafs_patch_read(bytes_of(SAMPLE_PATCH), "fix", NULL, &patch, error) == GAMMAFS_OK,
             "%s", error->message);
     succeeded(session, gammafs_find_affected(session->image, patch, &request, error));
@@ -371,6 +378,39 @@ static void use_snapshots(struct session *session)
                                              session, &session->error));
 }
 
+static bool take_ref(void *context, const char *name, gammafs_entry snapshot)
+{
+    const struct session *session = context;
+    require(snapshot < session->info.entries, "%s leads out of the tree", name);
+    return discard(context, name, strlen(name));
+}
+
+/* Reads the batches and the annex: times, refs and messages. */
+static void use_revisions(struct session *session)
+{
+    static const char *const revisions[] = {"HEAD", "v1", "573b41d", "2030-01-01"};
+    const gammafs_image *image = session->image;
+    gammafs_error *error = &session->error;
+    succeeded(session, gammafs_list_refs(image, GAMMAFS_ROOT, take_ref, session, error));
+    for (size_t index = 0; index < sizeof revisions / sizeof *revisions; index++) {
+        gammafs_entry snapshot = 0;
+        gammafs_snapshot_info info;
+        uint8_t message[MOST_BYTES];
+        size_t length = 0;
+        if (!succeeded(session, gammafs_find_revision(image, GAMMAFS_ROOT, revisions[index],
+                                                      &snapshot, error)))
+            continue;
+        succeeded(session, gammafs_get_snapshot_info(image, snapshot, &info, error));
+        succeeded(session, gammafs_read_message(image, snapshot, 0, message, sizeof message,
+                                                &length, error));
+        succeeded(session, gammafs_list_refs_containing(image, snapshot, take_ref, session, error));
+        succeeded(session, gammafs_get_previous_snapshot(image, snapshot, &snapshot, error));
+    }
+    search(session, SAMPLE_WORD, GAMMAFS_MODE_MESSAGES, GAMMAFS_VIEW_LINES);
+    uint64_t dead_bytes = 0;
+    succeeded(session, gammafs_count_dead_bytes(image, &dead_bytes, error));
+}
+
 static void use_image(struct session *session)
 {
     for (gammafs_entry entry = 0; entry < minimum(session->info.entries, MOST_ENTRIES); entry++)
@@ -380,6 +420,7 @@ static void use_image(struct session *session)
     succeeded(session,
               gammafs_list_snapshots(session->image, take_snapshot, session, &session->error));
     use_snapshots(session);
+    use_revisions(session);
     use_differences(session);
     use_runs(session);
     use_text(session);

@@ -6,6 +6,7 @@
 #include "operations.h"
 #include "require.h"
 #include "sample.h"
+#include "support/collect.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -62,12 +63,6 @@ static struct buffer read_image(void)
     return image;
 }
 
-static bool same_bytes(const struct buffer *first, const struct buffer *second)
-{
-    return first->length == second->length &&
-           (first->length == 0 || memcmp(first->bytes, second->bytes, first->length) == 0);
-}
-
 struct trial {
     const struct operation *operation;
     struct buffer old_image;
@@ -111,8 +106,8 @@ static void check_outcome(struct trial *trial, enum fault fault, bool struck, ui
     struct buffer image = read_image();
     require(count_entries(IMAGE_FOLDER) == (image.length > 0), "a stray file");
     /* A repair has nothing to take back. */
-    const bool is_mended = is_repair(trial) && same_bytes(&image, &trial->new_image);
-    require(is_mended || same_bytes(&image, replaced ? &trial->new_image : &trial->old_image),
+    const bool is_mended = is_repair(trial) && buffers_equal(&image, &trial->new_image);
+    require(is_mended || buffers_equal(&image, replaced ? &trial->new_image : &trial->old_image),
             "another image after '%s'", error->message);
     if (replaced || is_mended)
         restore_image(trial);
@@ -184,7 +179,8 @@ int main(int argument_count, char **arguments)
     require(!failed(&error), "%s", error.message);
     operation_check(trial.operation);
     trial.new_image = read_image();
-    require(same_bytes(&trial.old_image, &trial.new_image) != trial.operation->writes, "no change");
+    require(buffers_equal(&trial.old_image, &trial.new_image) != trial.operation->writes,
+            "no change");
     restore_image(&trial);
     for (enum fault fault = 0; fault < FAULT_COUNT; fault++) {
         /* libarchive, libgit2 and zstd's trainer crash or leak when their own allocations fail. */

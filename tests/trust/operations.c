@@ -6,6 +6,7 @@
 #include "image/image.h"
 #include "require.h"
 #include "sample.h"
+#include "support/collect.h"
 #include "support/kernels.h"
 #include "support/random.h"
 #include "text_index/attractor/attractor.h"
@@ -101,15 +102,6 @@ static uint64_t compact(gammafs_error *error)
     return gammafs_compact(IMAGE_PATH, &options, NULL, error);
 }
 
-/* The same however the output is cut into pieces. */
-static bool digest(void *context, const void *bytes, size_t length)
-{
-    uint64_t *hash = context;
-    for (size_t index = 0; index < length; index++)
-        *hash = mix(*hash + ((const uint8_t *)bytes)[index]);
-    return true;
-}
-
 static uint64_t search(gammafs_error *error)
 {
     static const struct {
@@ -143,7 +135,7 @@ static uint64_t search(gammafs_error *error)
                                      .observer = options.observer};
         gammafs_search_stats stats;
         if (gammafs_write_view(image, &query, &(gammafs_view_options){.view = searches[index].view},
-                               digest, &hash, &stats, error) == GAMMAFS_OK)
+                               digest_output, &hash, &stats, error) == GAMMAFS_OK)
             require(stats.hits > 0, "%s finds nothing", text);
     }
     gammafs_close(image);
@@ -154,7 +146,7 @@ static bool digest_run(void *context, const gammafs_run *run)
 {
     uint64_t *hash = context;
     *hash = mix(mix(mix(*hash + run->first) + run->last) + run->state);
-    return digest(hash, run->path, strlen(run->path));
+    return digest_output(hash, run->path, strlen(run->path));
 }
 
 static uint64_t ask_questions(gammafs_error *error)
@@ -170,7 +162,7 @@ static uint64_t ask_questions(gammafs_error *error)
                                          .visit = digest_run,
                                          .context = &hash};
     const gammafs_diff_output output = {
-        .format = GAMMAFS_DIFF_PATCH, .write = digest, .context = &hash};
+        .format = GAMMAFS_DIFF_PATCH, .write = digest_output, .context = &hash};
     gammafs_entry before = GAMMAFS_ROOT;
     gammafs_entry after = GAMMAFS_ROOT;
     gammafs_patch *patch = NULL;

@@ -4,8 +4,8 @@
 #include "pack/common/policy.h"
 #include "require.h"
 #include "support/random.h"
+#include "support/remove_tree.h"
 
-#include <ftw.h>
 #include <limits.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
@@ -13,17 +13,9 @@
 
 static char scratch[PATH_MAX];
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
-{
-    (void)status;
-    (void)type;
-    (void)place;
-    return remove(path);
-}
-
 void scratch_leave(void)
 {
-    nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+    remove_tree(scratch);
 }
 
 void scratch_enter(void)

@@ -4,10 +4,11 @@ if get_option('b_sanitize') == 'address,undefined' and compiler.get_id() == 'gcc
   command_link_args = ['-static-libasan', '-no-pie']
 endif
 
-# The readers of patterns need only report() of the command, so that a fuzzer can link them alone.
-pattern_file_sources = files('input.c', 'patterns/pattern_file.c', 'patterns/pattern_list.c',
-  'pattern_text.c', 'patterns/primer_pairs.c', 'patterns/primer_table.c',
-  'patterns/rule_file.c', 'patterns/table.c')
+# The readers of patterns and globs need only report() of the command, so that a fuzzer can link
+# them alone.
+list_file_sources = files('exclude_file.c', 'input.c', 'patterns/pattern_file.c',
+  'patterns/pattern_list.c', 'pattern_text.c', 'patterns/primer_pairs.c',
+  'patterns/primer_table.c', 'patterns/rule_file.c', 'patterns/table.c')
 
 gammafs_command = executable('gammafs',
   'add.c',
@@ -15,7 +16,6 @@ gammafs_command = executable('gammafs',
   'cat.c',
   'command.c',
   'diff.c',
-  'exclude_file.c',
   'extract.c',
   'find.c',
   'info.c',
@@ -40,7 +40,7 @@ gammafs_command = executable('gammafs',
   'search/options.c',
   'search/repeats.c',
   'search/search.c',
-  pattern_file_sources,
+  list_file_sources,
   c_args: strict_warnings,
   link_args: command_link_args,
   dependencies: [fs_dependency, index_dependency],

@@ -27,15 +27,17 @@ static uint64_t most_held_bytes(const struct packing *packing)
 }
 
 bool segment_text_open(struct segment_text *text, const struct packing *packing,
-                       const uint64_t *contents, size_t count, gammafs_error *error)
+                       const struct numbers *contents, size_t first, size_t count,
+                       gammafs_error *error)
 {
     const uint64_t start = packing_segment_start(packing);
     const uint64_t most_held = most_held_bytes(packing);
     uint64_t bytes = packing->kept_bytes - start;
     /* The layout may write the holes of a file out, so they count here. */
     uint64_t full_bytes = bytes;
-    for (size_t index = 0; index < count; index++) {
-        const struct spooled place = spool_describe(packing->collection->spool, contents[index]);
+    for (size_t index = first; index < first + count; index++) {
+        const struct spooled place =
+            spool_describe(packing->collection->spool, contents->values[index]);
         bytes += spooled_length(&place);
         full_bytes += minimum(place.size, most_held) + 1;
     }

@@ -28,7 +28,8 @@ struct segment_text {
 
 /* Makes room for the segments that the packing merges, and for `count` contents of the spool. */
 bool segment_text_open(struct segment_text *text, const struct packing *packing,
-                       const uint64_t *contents, size_t count, gammafs_error *error);
+                       const struct numbers *contents, size_t first, size_t count,
+                       gammafs_error *error);
 /* For --write-text: the whole text goes to a duplicate of `descriptor`. */
 bool segment_text_open_file(struct segment_text *text, const struct packing *packing,
                             int descriptor, gammafs_error *error);

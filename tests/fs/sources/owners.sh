@@ -5,10 +5,6 @@ source "$(dirname "$0")/../mounts.sh"
 [ "$(id -u)" = 0 ] || exit 77
 chmod 755 "$scratch"
 
-as_user() {
-    timeout 60 setpriv --reuid="$1" --regid="$1" --clear-groups "${@:2}"
-}
-
 owners() {
     find mnt mnt/.search mnt/.search/secret/.hits -printf '%U:%G\n' | sort -u
 }

@@ -24,33 +24,6 @@ enum {
 static struct encoder encoder;
 static struct decoder decoder;
 
-/* Of the exact size, so that a sanitizer sees a step outside it. */
-static uint8_t *exact_copy(gammafs_bytes bytes)
-{
-    uint8_t *copy = malloc(maximum(bytes.length, 1));
-    require(copy != NULL, "%m");
-    return bytes.length == 0 ? copy : memcpy(copy, bytes.bytes, bytes.length);
-}
-
-static gammafs_bytes take_bytes(gammafs_bytes *input, size_t most)
-{
-    const gammafs_bytes taken = {input->bytes, minimum(most, input->length)};
-    *input = (gammafs_bytes){input->bytes + taken.length, input->length - taken.length};
-    return taken;
-}
-
-static size_t take_pair(gammafs_bytes *input)
-{
-    const size_t low = take_byte(input);
-    return low | (size_t)take_byte(input) << 8;
-}
-
-static void append(struct buffer *buffer, const void *bytes, size_t length)
-{
-    gammafs_error error = {0};
-    require(append_bytes(buffer, bytes, length, &error), "%s", error.message);
-}
-
 /* The outline of a chunk must be sound just where the chunk is, and give the same bytes. */
 static void check_outline(gammafs_bytes dictionary, size_t length, const uint8_t *frame)
 {
@@ -162,32 +135,11 @@ static void try_streams(gammafs_bytes input)
     buffer_free(&body);
 }
 
-/* A step of a recipe adds a few bytes as they are, drawn bases, or a copy of earlier bytes. */
-static void follow_recipe(gammafs_bytes recipe, struct buffer *window)
-{
-    while (recipe.length > 0 && window->length < MOST_FRAME_BYTES) {
-        const uint8_t step = take_byte(&recipe);
-        if (step % 3 == 0) {
-            const gammafs_bytes bytes = take_bytes(&recipe, step / 3 % 8);
-            append(window, bytes.bytes, bytes.length);
-            continue;
-        }
-        const bool copies = step % 3 == 1 && window->length > 0;
-        const size_t distance = copies ? 1 + take_pair(&recipe) % window->length : 0;
-        for (size_t count = (size_t)step * step / 32; count > 0; count--) {
-            const uint8_t byte = copies ? window->bytes[window->length - distance]
-                                        : (uint8_t) "ACGT"[mix(window->length) % 4];
-            append(window, &byte, 1);
-        }
-    }
-}
-
 static void try_round_trip(gammafs_bytes input)
 {
     const size_t split = take_pair(&input);
     struct buffer window = {0};
-    append(&window, "A", 1);
-    follow_recipe(input, &window);
+    follow_recipe(input, MOST_FRAME_BYTES, &window);
     const gammafs_bytes dictionary = {window.bytes, split % window.length};
     const gammafs_bytes frame = {window.bytes + dictionary.length,
                                  window.length - dictionary.length};

@@ -3,6 +3,7 @@
  * the rest changes it. One choice gives the image parity, and damages its stored bytes instead. Two
  * change only the catalog, of that image or of a golden one with listings.
  */
+#include "container/files.h"
 #include "fuzz.h"
 #include "mutation.h"
 #include "trust/exercise.h"
@@ -20,6 +21,8 @@ static const struct {
 
 enum {
     SHAPE_COUNT = sizeof shapes / sizeof *shapes,
+    /* From this first byte on, an image that has not grown gets the rolling parity too. */
+    FIRST_ROLLING = 96,
     /* A first byte from here on picks an image that has grown. */
     FIRST_GROWN = 128,
     /* The one choice of the image with stored orders, which is too large to be tried more often. */
@@ -27,11 +30,12 @@ enum {
     MOST_POLLS = 2000
 };
 
-/* The other choices only read. */
+/* The choice 0 only reads. */
 enum revision {
     REVISION_ADD = 1,
     REVISION_REMOVE = 2,
     REVISION_PRUNE = 3,
+    REVISION_COMPACT = 4,
     REVISION_ALL_OF_CATALOG = 5,
     REVISION_ALL_OF_LISTINGS = 6,
     REVISION_REPAIR = 7,
@@ -43,7 +47,7 @@ static bool too_long(void *context)
     return ++*(uint64_t *)context > MOST_POLLS;
 }
 
-/* `add`, `prune` and `remove` read an image in their own ways, and must keep a sound one sound. */
+/* Each writer reads an image in its own way, and must keep a sound one sound. */
 static void revise(int descriptor, enum revision revision, bool sound)
 {
     struct buffer bytes = read_whole(descriptor);
@@ -58,6 +62,8 @@ static void revise(int descriptor, enum revision revision, bool sound)
     if (revision == REVISION_ADD)
         gammafs_add("revised.gamma", &(gammafs_source){.path = "update"}, "v3", &options, NULL,
                     &error);
+    else if (revision == REVISION_COMPACT)
+        gammafs_compact("revised.gamma", &options, NULL, &error);
     else if (revision == REVISION_PRUNE)
         gammafs_prune("revised.gamma", &(gammafs_prune_request){.keep.last = 1}, &options, NULL,
                       &error);
@@ -73,10 +79,12 @@ static void revise(int descriptor, enum revision revision, bool sound)
 }
 
 /* Unless a record is forged, `repair` succeeds just where `verify` has said that it will. */
-static void damage_and_repair(struct parts parts, gammafs_bytes script)
+static void damage_and_repair(struct parts parts, bool rolls, gammafs_bytes script)
 {
     parts.parity_percent = 1;
     int descriptor = parts_write(&parts);
+    if (rolls)
+        give_rolling_parity(descriptor);
     struct buffer bytes = read_whole(descriptor);
     close(descriptor);
     const bool is_forged = harm(&bytes, script);
@@ -145,7 +153,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const struct parts *parts = &(choice >= FIRST_GROWN ? grown : sound)[choice % SHAPE_COUNT];
     const enum revision revision = choice / SHAPE_COUNT % REVISION_CHOICES;
     if (revision == REVISION_REPAIR) {
-        damage_and_repair(*parts, script);
+        damage_and_repair(*parts, choice >= FIRST_ROLLING && choice < FIRST_GROWN, script);
         return 0;
     }
     const bool revises_all =
@@ -155,7 +163,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const struct verdict verdict = exercise(descriptor);
     require(script.length >= MUTATION_BYTES || !failed(&verdict.verification), "%s",
             verdict.verification.message);
-    for (enum revision next = REVISION_ADD; next <= REVISION_PRUNE; next++)
+    for (enum revision next = REVISION_ADD; next <= REVISION_COMPACT; next++)
         if (revises_all || revision == next)
             revise(descriptor, next, !failed(&verdict.verification));
     close(descriptor);

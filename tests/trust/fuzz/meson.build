@@ -2,20 +2,31 @@
 with_libfuzzer = get_option('c_args').contains('-fsanitize=fuzzer-no-link')
 
 fuzz_sources = {
+  'archive': [],
   'attractor_file': attractor_oracle,
+  'column': [],
   'copies': [],
+  'expression': [],
   'fasta_layout': [],
   'image': [],
+  'list_file': list_file_sources,
   'magic_path': fs_parser_sources,
   'patch': [],
-  'primer_table': pattern_file_sources,
-  'regex_literals': [],
+  'revision': [],
+  'sequences': [],
+  'times': [],
 }
 
+golden_argument = '-DGOLDEN="@0@"'.format(meson.current_source_dir() / '../golden')
+fuzz_library = static_library('fuzz', 'fuzz.c', with_libfuzzer ? [] : 'replay.c',
+  c_args: golden_argument,
+  dependencies: trust_dependencies)
+
 foreach name, sources : fuzz_sources
-  target = executable('fuzz_' + name, name + '.c', sources, with_libfuzzer ? [] : 'replay.c',
+  target = executable('fuzz_' + name, name + '.c', sources,
     include_directories: include_directories('../../../fs', '../../../tools/command'),
-    c_args: '-DGOLDEN="@0@"'.format(meson.current_source_dir() / '../golden'),
+    c_args: golden_argument,
+    link_with: fuzz_library,
     link_args: with_libfuzzer ? '-fsanitize=fuzzer' : [],
     dependencies: trust_dependencies)
   test('replay ' + name, target,

@@ -1,10 +1,12 @@
 /*
  * Any bytes as a patch: they give a message that names it, or hunks that can be looked for. Each
- * seed lies in the lines that its side cannot give up.
+ * seed lies in the lines that its side cannot give up, and each run of a search has a verdict.
  */
 #include "history/patch.h"
 #include "fuzz.h"
 #include "trust/require.h"
+
+#include <ctype.h>
 
 #define NAME "the.patch"
 
@@ -23,7 +25,7 @@ static void check_side(const struct hunk_side *side)
     for (size_t index = 0; index < side->text.length; index++) {
         newlines += text[index] == '\n';
         if (index >= side->seed_start && index < side->seed_start + side->seed_length)
-            require(newlines == side->seed_line + 1 && text[index] > ' ',
+            require(newlines == side->seed_line + 1 && !isspace(text[index]),
                     "a seed outside its line");
     }
     require(text[0] == '\n' && text[side->text.length - 1] == '\n' && newlines == side->lines + 1,
@@ -31,6 +33,29 @@ static void check_side(const struct hunk_side *side)
     require(side->seed_line >= side->spare_lines[END_TOP] &&
                 side->seed_line + side->spare_lines[END_BOTTOM] < side->lines,
             "a seed in a line that may be given up");
+}
+
+static bool check_run(void *context, const gammafs_run *run)
+{
+    gammafs_error error;
+    require(run->state != GAMMAFS_STATE_NONE && run->patch_path != NULL, "a run without a verdict");
+    require(gammafs_write_run(context, run, &(gammafs_view_options){.json = true}, read_output,
+                              NULL, &error) == GAMMAFS_OK,
+            "%s", error.message);
+    return true;
+}
+
+static void look_for(const gammafs_patch *patch)
+{
+    static gammafs_image *image = NULL;
+    if (image == NULL)
+        image = open_golden("branches");
+    gammafs_error error;
+    require(gammafs_find_affected(image, patch,
+                                  &(gammafs_run_request){.visit = check_run, .context = image},
+                                  &error) == GAMMAFS_OK ||
+                error.status == GAMMAFS_ERROR_INPUT,
+            "%s", error.message);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -58,6 +83,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         check_side(&hunk->sides[SIDE_BEFORE]);
         check_side(&hunk->sides[SIDE_AFTER]);
     }
+    look_for(patch);
     gammafs_patch_free(patch);
     return 0;
 }

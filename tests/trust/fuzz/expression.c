@@ -1,7 +1,13 @@
 /*
  * Regular expressions, against PCRE2's interpreter on every line. No shortcut may lose a line:
  * neither the required literals, nor the scan over many lines, nor a whole search. The first byte
- * picks the modes, the expression follows up to a newline, and the rest is lines to match.
+ * picks the check, the expression follows up to a newline, and the rest is lines to match:
+ *
+ *   i      without regard to case
+ *   U      across lines
+ *   S      a set, in which the next lines are expressions too
+ *   M      the same set under the modes of the second byte, with a scan in place of the interpreter
+ *   other  plain
  */
 #include "fuzz.h"
 #include "query/pattern/regex.h"
@@ -18,6 +24,7 @@
 
 enum {
     MAX_EXPRESSION = 120,
+    MOST_EXPRESSIONS = 4,
     MATCH_LIMIT = 20000,
     PACKED_BYTES = 600,
     NEW_BYTES = 333,
@@ -31,14 +38,25 @@ struct scan {
     bool gave_up;
 };
 
-static gammafs_bytes take_line(gammafs_bytes *text)
+/* Leaves `code` NULL for bad syntax. */
+static struct scan scan_start(gammafs_bytes expression, uint32_t options)
 {
-    const uint8_t *newline = memchr(text->bytes, '\n', text->length);
-    const gammafs_bytes line = {text->bytes,
-                                newline == NULL ? text->length : (size_t)(newline - text->bytes)};
-    const size_t taken = line.length + (newline != NULL);
-    *text = (gammafs_bytes){text->bytes + taken, text->length - taken};
-    return line;
+    int code = 0;
+    PCRE2_SIZE offset = 0;
+    options |= PCRE2_NEVER_UTF | PCRE2_DOLLAR_ENDONLY;
+    const struct scan scan = {
+        pcre2_compile(expression.bytes, expression.length, options, &code, &offset, NULL),
+        pcre2_match_data_create(1, NULL), pcre2_match_context_create(NULL), false};
+    require(scan.data != NULL && scan.context != NULL, "no memory");
+    pcre2_set_match_limit(scan.context, MATCH_LIMIT);
+    return scan;
+}
+
+static void scan_free(struct scan *scan)
+{
+    pcre2_code_free(scan->code);
+    pcre2_match_data_free(scan->data);
+    pcre2_match_context_free(scan->context);
 }
 
 static bool scan_matches(struct scan *scan, gammafs_bytes line, size_t from)
@@ -141,7 +159,8 @@ static void check_search(struct scan *scan, gammafs_bytes expression, uint32_t m
     uint64_t lengths[PACKED_BYTES] = {0};
     const PCRE2_SIZE *span = pcre2_get_ovector_pointer(scan->data);
     for (gammafs_bytes rest = text; rest.length > 0 && !scan->gave_up;) {
-        const gammafs_bytes line = take_line(&rest);
+        const gammafs_bytes line =
+            (modes & GAMMAFS_MODE_MULTILINE) != 0 ? take_bytes(&rest, SIZE_MAX) : take_line(&rest);
         for (size_t from = 0; from < line.length && scan_matches(scan, line, from);
              from = maximum(span[1], span[0] + 1)) {
             if (span[1] > span[0])
@@ -167,40 +186,127 @@ static void check_search(struct scan *scan, gammafs_bytes expression, uint32_t m
         require(lengths[offset] == 0, "missed offset %zu", offset);
 }
 
-static void compare(gammafs_bytes expression, bool fold, gammafs_bytes text)
+static void compare(gammafs_bytes expression, uint32_t modes, gammafs_bytes text)
 {
-    int code = 0;
-    PCRE2_SIZE offset = 0;
-    const uint32_t options = PCRE2_NEVER_UTF | PCRE2_DOLLAR_ENDONLY | (fold ? PCRE2_CASELESS : 0);
-    struct scan scan = {
-        pcre2_compile(expression.bytes, expression.length, options, &code, &offset, NULL),
-        pcre2_match_data_create(1, NULL), pcre2_match_context_create(NULL), false};
+    const struct pattern_options options = {.fold = (modes & GAMMAFS_MODE_NOCASE) != 0,
+                                            .multiline = (modes & GAMMAFS_MODE_MULTILINE) != 0};
+    struct scan scan = scan_start(expression, (options.fold ? PCRE2_CASELESS : 0) |
+                                                  (options.multiline ? PCRE2_MULTILINE : 0));
     gammafs_error error = {0};
-    struct regex *regex = regex_new(expression, &(struct pattern_options){.fold = fold}, &error);
+    struct regex *regex = regex_new(expression, &options, &error);
     require((regex != NULL) == (scan.code != NULL), "%s", error.message);
-    if (regex != NULL) {
-        pcre2_set_match_limit(scan.context, MATCH_LIMIT);
+    if (regex != NULL && !options.multiline)
         check_shortcuts(&scan, regex, text);
-        for (size_t index = 0; index < sizeof tunings / sizeof tunings[0]; index++)
-            check_search(&scan, expression, GAMMAFS_MODE_REGEX | (fold ? GAMMAFS_MODE_NOCASE : 0),
-                         &tunings[index]);
-    }
+    for (size_t index = 0; regex != NULL && index < sizeof tunings / sizeof *tunings; index++)
+        check_search(&scan, expression, modes, &tunings[index]);
     regex_free(regex);
-    pcre2_code_free(scan.code);
-    pcre2_match_data_free(scan.data);
-    pcre2_match_context_free(scan.context);
+    scan_free(&scan);
+}
+
+/* ---- Sets ---- */
+
+/* False if the query is refused, or reaches a limit of PCRE2. */
+static bool write_lines(const gammafs_query *query, const struct tuning *tuning,
+                        struct buffer *lines)
+{
+    gammafs_bytes text;
+    const gammafs_view_options options = {.view = GAMMAFS_VIEW_LINES,
+                                          .binary_as_text = true,
+                                          .line_format =
+                                              GAMMAFS_LINES_NO_PATH | GAMMAFS_LINES_NO_NUMBER};
+    const struct search_request request = {.image = packed_lines(&text),
+                                           .query = query,
+                                           .options = &options,
+                                           .tuning = tuning,
+                                           .write = collect_output,
+                                           .context = lines};
+    gammafs_error error = {0};
+    search_run(&request, NULL, &error);
+    require(error.status == GAMMAFS_OK || error.status == GAMMAFS_ERROR_LIMIT ||
+                error.status == GAMMAFS_ERROR_PATTERN || error.status == GAMMAFS_ERROR_ARGUMENT,
+            "%s", error.message);
+    return !failed(&error);
+}
+
+/* False if an expression is bad, or the interpreter gives up. */
+static bool interpret_lines(const gammafs_query *query, struct buffer *lines)
+{
+    struct scan scans[MOST_EXPRESSIONS];
+    bool is_known = true;
+    for (size_t index = 0; index < query->pattern_count; index++) {
+        const gammafs_pattern *pattern = &query->patterns[index];
+        scans[index] = scan_start((gammafs_bytes){pattern->bytes, pattern->length}, 0);
+        is_known &= scans[index].code != NULL;
+    }
+    gammafs_bytes rest;
+    for (packed_lines(&rest); is_known && rest.length > 0;) {
+        const gammafs_bytes line = take_line(&rest);
+        bool matches = false;
+        for (size_t index = 0; index < query->pattern_count; index++) {
+            matches |= scan_matches(&scans[index], line, 0);
+            is_known &= !scans[index].gave_up;
+        }
+        append(lines, line.bytes, matches ? line.length : 0);
+        append(lines, "\n", matches);
+    }
+    for (size_t index = 0; index < query->pattern_count; index++)
+        scan_free(&scans[index]);
+    return is_known;
+}
+
+static void compare_set(gammafs_bytes input, uint32_t modes)
+{
+    gammafs_pattern patterns[MOST_EXPRESSIONS];
+    gammafs_query query = {.patterns = patterns, .modes = modes};
+    while (query.pattern_count < MOST_EXPRESSIONS && input.length > 0) {
+        const gammafs_bytes line = take_line(&input);
+        patterns[query.pattern_count++] =
+            (gammafs_pattern){line.bytes, minimum(line.length, MAX_EXPRESSION), NULL};
+    }
+    struct buffer expected = {0};
+    const bool is_known = modes == GAMMAFS_MODE_REGEX ? interpret_lines(&query, &expected)
+                                                      : write_lines(&query, &tunings[1], &expected);
+    for (size_t index = 0; is_known && index < sizeof tunings / sizeof *tunings; index++) {
+        struct buffer lines = {0};
+        require(!write_lines(&query, &tunings[index], &lines) || buffers_equal(&lines, &expected),
+                "%zu bytes of lines in place of %zu", lines.length, expected.length);
+        buffer_free(&lines);
+    }
+    buffer_free(&expected);
+}
+
+static uint32_t take_modes(gammafs_bytes *input)
+{
+    static const uint32_t syntaxes[] = {GAMMAFS_MODE_REGEX, GAMMAFS_MODE_EXTENDED,
+                                        GAMMAFS_MODE_BASIC, 0};
+    static const uint32_t flags[] = {GAMMAFS_MODE_NOCASE, GAMMAFS_MODE_WORD,
+                                     GAMMAFS_MODE_LINE,   GAMMAFS_MODE_UNICODE,
+                                     GAMMAFS_MODE_CRLF,   GAMMAFS_MODE_MULTILINE};
+    const uint8_t choice = take_byte(input);
+    uint32_t modes = syntaxes[choice % 4];
+    for (size_t index = 0; index < sizeof flags / sizeof *flags; index++)
+        modes |= (choice / 4 >> index & 1) != 0 ? flags[index] : 0;
+    return modes;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     gammafs_bytes input = {data, size};
-    const bool fold = take_byte(&input) == 'i';
+    const uint8_t check = take_byte(&input);
+    if (check == 'S' || check == 'M') {
+        const uint32_t modes = check == 'S' ? GAMMAFS_MODE_REGEX : take_modes(&input);
+        compare_set(input, modes);
+        return 0;
+    }
     const gammafs_bytes expression = take_line(&input);
     struct regex_literals literals;
     gammafs_error error = {0};
     require(regex_literals_extract(expression, &literals, &error), "%s", error.message);
     regex_literals_free(&literals);
     if (expression.length > 0 && expression.length <= MAX_EXPRESSION)
-        compare(expression, fold, input);
+        compare(expression,
+                GAMMAFS_MODE_REGEX | (check == 'i' ? GAMMAFS_MODE_NOCASE : 0) |
+                    (check == 'U' ? GAMMAFS_MODE_MULTILINE : 0),
+                input);
     return 0;
 }
