@@ -1,5 +1,5 @@
 project('gammafs', 'c',
-  version: '2.0.0',
+  version: '3.0.0',
   meson_version: '>= 1.0',
   default_options: ['c_std=c11', 'buildtype=release', 'warning_level=2'])
 

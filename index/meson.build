@@ -25,7 +25,7 @@ index_dependency = declare_dependency(
 shared_index_library = shared_library('gammafs',
   link_whole: index_library,
   dependencies: index_dependencies,
-  version: '1.1.0',
+  version: '1.2.0',
   soversion: 1,
   install: true)
 install_headers('gammafs.h')
