@@ -37,8 +37,7 @@ bool git_blobs_note(struct git_blobs *blobs, const struct git_id *id, enum git_b
 /* NULL unless the blob was noted with this use. */
 struct git_blob *git_blobs_find(const struct git_blobs *blobs, const struct git_id *id,
                                 enum git_blob_use use);
-/* Reads the noted blobs that are not held, and stores the files among them in the request's spool.
- */
+/* Reads the noted blobs that are not held, and stores the files in the request's spool. */
 bool git_blobs_read(struct git_blobs *blobs, const struct git_repository *repository,
                     const struct import_request *request, gammafs_error *error);
 void git_blobs_free(struct git_blobs *blobs);

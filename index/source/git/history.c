@@ -20,9 +20,9 @@ enum {
 
 /*
  * `git rev-list --parents` gives the graph, with grafts, replace refs and shallow boundaries
- * applied. The order names the folders, so it must not follow the clocks as git's does. It is depth
- * first, first parent first, from the start of the range and then from its end, or from each tip
- * alone.
+ * applied, and for an `add` the image gives the part that it has. The order names the folders, so
+ * it must not follow the clocks as git's does. It is depth first, first parent first, from the
+ * start of the range and then from its end, or from each tip alone.
  */
 
 /* The ends of the range, as bits. */
@@ -41,6 +41,7 @@ struct commit {
     bool is_tip;
     bool has_child;
     bool is_on_main_line;
+    bool is_settled; /* neither it nor an ancestor is to be visited */
     bool has_folder; /* in the image, or among the chosen; `number` is then final */
 };
 
@@ -379,6 +380,35 @@ struct git_folder git_histories_folder(const struct git_histories *histories,
     return number == NOT_TAKEN ? (struct git_folder){""} : name_folder(number, commit);
 }
 
+/* Whether a commit is to be visited. `*taken` is the number of its folder, or NOT_TAKEN. */
+static bool is_wanted(const struct git_histories *histories, const struct git_id_text *commit,
+                      uint64_t *taken)
+{
+    *taken = dictionary_find(&histories->taken, commit->digits, COMMIT_FOLDER_DIGITS, NOT_TAKEN);
+    return *taken == NOT_TAKEN || histories->annex->request->compared != NULL ||
+           git_annex_wants_message(histories->annex, bytes_of(name_folder(*taken, commit).name));
+}
+
+/* One pass finds the tips that bring nothing, each of which would take a pass of its own. */
+static bool mark_settled(struct commit_graph *graph, const struct git_histories *histories,
+                         gammafs_error *error)
+{
+    for (size_t index = 0; index < histories->tip_count; index++)
+        if (!search_from(graph, &histories->tips[index], END_TO, error))
+            return false;
+    for (size_t index = 0; index < graph->order.count; index++) {
+        struct commit *commit = &graph->commits[graph->order.values[index]];
+        const struct git_id id = id_of(graph, graph->order.values[index]);
+        const struct git_id_text text = git_id_print(&graph->repository->format, &id);
+        uint64_t taken = 0;
+        commit->is_settled = commit->listed && !is_wanted(histories, &text, &taken);
+        for (uint64_t parent = 0; parent < commit->parent_count; parent++)
+            commit->is_settled &=
+                graph->commits[graph->parents.values[commit->first_parent + parent]].is_settled;
+    }
+    return true;
+}
+
 /* Gives a commit its folder, if it has none yet. `place` is its own in the order of its tip. */
 static bool choose_commit(struct commit_graph *graph, struct git_histories *histories,
                           uint64_t number, uint64_t place, gammafs_error *error)
@@ -389,16 +419,13 @@ static bool choose_commit(struct commit_graph *graph, struct git_histories *hist
         return true;
     const struct git_id id = id_of(graph, number);
     const struct git_id_text text = git_id_print(&graph->repository->format, &id);
-    const uint64_t taken =
-        dictionary_find(&histories->taken, text.digits, COMMIT_FOLDER_DIGITS, NOT_TAKEN);
+    uint64_t taken = 0;
+    const bool is_chosen = is_wanted(histories, &text, &taken);
     commit->number = taken != NOT_TAKEN ? taken : number_in_history(graph, commit, place);
     commit->has_folder = !request->source->first_parent || commit->is_on_main_line;
     if (!check_listed(graph, number, error) || !commit->has_folder)
         return !failed(error);
-    const bool is_wanted =
-        taken == NOT_TAKEN || request->compared != NULL ||
-        git_annex_wants_message(histories->annex, bytes_of(name_folder(taken, &text).name));
-    return (!is_wanted || numbers_push(&graph->chosen, number, error)) &&
+    return (!is_chosen || numbers_push(&graph->chosen, number, error)) &&
            (taken != NOT_TAKEN || dictionary_add(&histories->taken, text.digits,
                                                  COMMIT_FOLDER_DIGITS, commit->number, error));
 }
@@ -411,7 +438,8 @@ static bool choose_history(struct commit_graph *graph, struct git_histories *his
                            const struct git_id *tip, gammafs_error *error)
 {
     uint64_t number = 0;
-    if (!intern_commit(graph, tip, &number, error) || graph->commits[number].has_folder)
+    if (!intern_commit(graph, tip, &number, error) || graph->commits[number].has_folder ||
+        graph->commits[number].is_settled)
         return !failed(error);
     for (; graph->order.count > 0; graph->order.count--)
         graph->commits[graph->order.values[graph->order.count - 1]].reached_by = 0;
@@ -465,10 +493,10 @@ bool git_histories_read(struct git_histories *histories, const struct git_reposi
                                  .label = first != NULL ? first : "--all"};
     /* What the first run of git leaves is the roots, and the gaps that `remove` and `prune` made.
      */
-    bool going = add_tips(&graph, histories->tips, histories->tip_count, error) &&
-                 list_held_commits(&graph, histories, error) &&
-                 list_commits(&graph, LIST_NEW, error) &&
-                 list_commits(&graph, LIST_UNLISTED, error);
+    bool going =
+        add_tips(&graph, histories->tips, histories->tip_count, error) &&
+        list_held_commits(&graph, histories, error) && list_commits(&graph, LIST_NEW, error) &&
+        list_commits(&graph, LIST_UNLISTED, error) && mark_settled(&graph, histories, error);
     for (size_t index = 0; going && index < histories->tip_count; index++)
         going = choose_history(&graph, histories, &histories->tips[index], error);
     going = going && visit_chosen(&graph, visit, context, error);

@@ -35,8 +35,7 @@ static bool leave_out(const struct ref_listing *listing, enum omission kind, con
     return true;
 }
 
-/* Only --all depends on the refs, so for any other selection a corrupt object is as a missing one.
- */
+/* Only --all depends on the refs, so elsewhere a corrupt object counts as a missing one. */
 static bool look_up(struct ref_listing *listing, const char *revision, const char *name,
                     gammafs_error *error)
 {
