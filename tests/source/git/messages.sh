@@ -125,6 +125,14 @@ for image in all.gamma plain.gamma; do
     gammafs verify "$image" >/dev/null
 done
 
+# The transform of FASTA keeps a message as it was, and shows it to no search of sequences.
+printf '>probe\nACGTACGTTTGACCAGTACG\nGGATCCAAATTTGGGCCCAC\nacgt\n' >probe.fa
+commit probe <probe.fa
+gammafs add plain.gamma --git repo --commits 2>/dev/null
+gammafs search --messages -hG '' --under .at/main plain.gamma 2>/dev/null | cmp - probe.fa
+expect_grep plain.gamma -F GGATCCAAATTT
+expect_failure 1 'not FASTA' gammafs search --dna GGATCCAAATTT plain.gamma
+
 awk 'BEGIN { for (line = 0; line < 200000; line++) printf "%050d\n", line % 999; print "needle" }' |
     commit large
 gammafs add all.gamma --git repo --all 2>/dev/null
