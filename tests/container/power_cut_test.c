@@ -19,7 +19,9 @@ enum {
     /* A set of nights has a bit for each. The last is added after the cut. */
     NEXT_NIGHT = NIGHTS - 1,
     CUTS_PER_CALL = 15,
-    UNREADABLE = 1 << NIGHTS
+    UNREADABLE = 1 << NIGHTS,
+    /* Beside the nights: the history has its second commit, with the refs and the message. */
+    SECOND_COMMIT = 2 << NIGHTS
 };
 
 static const char path[] = "image.gamma";
@@ -91,6 +93,40 @@ static void roll(void)
     close(descriptor);
 }
 
+static bool exists(gammafs_image *image, const char *name)
+{
+    gammafs_entry entry = 0;
+    gammafs_error cause;
+    return gammafs_resolve(image, name, &entry, &cause) == GAMMAFS_OK;
+}
+
+static bool discard(void *context, const void *bytes, size_t length)
+{
+    (void)context;
+    (void)bytes;
+    (void)length;
+    return true;
+}
+
+static bool has_second_commit(gammafs_image *image)
+{
+    if (!exists(image, "history"))
+        return false;
+    const gammafs_pattern pattern = {(const uint8_t *)"second", strlen("second"), NULL};
+    const gammafs_query query = {
+        .patterns = &pattern, .pattern_count = 1, .modes = GAMMAFS_MODE_MESSAGES};
+    gammafs_search_stats stats;
+    gammafs_error cause;
+    cr_assert_eq(gammafs_write_view(image, &query, &(gammafs_view_options){0}, discard, NULL,
+                                    &stats, &cause),
+                 GAMMAFS_OK, "%s", cause.message);
+    const bool has_message = stats.hits > 0;
+    cr_assert(exists(image, "history/.at/HEAD/later") == has_message &&
+              exists(image, "history/.at/new/later") == has_message &&
+              exists(image, "history/.at/old") != has_message);
+    return has_message;
+}
+
 /* Gives the set of nights, each of which has been read, or UNREADABLE with `error` set. */
 static uint32_t examine(gammafs_damage *damage)
 {
@@ -111,8 +147,10 @@ static uint32_t examine(gammafs_damage *damage)
                   (length == NIGHT_BYTES && memcmp(bytes, contents[night], length) == 0));
         nights = failed(&error) ? UNREADABLE : nights | 1U << night;
     }
-    if (nights != UNREADABLE)
+    if (nights != UNREADABLE) {
+        nights |= has_second_commit(image) ? SECOND_COMMIT : 0;
         gammafs_verify(image, &(gammafs_verify_options){.damage = damage}, &error);
+    }
     gammafs_close(image);
     return nights;
 }
@@ -186,6 +224,32 @@ Test(power_cut, in_add_with_rolling_parity)
 {
     roll();
     cut_add();
+}
+
+static void commit_and_add(const char *changes)
+{
+    char command[256];
+    (void)snprintf(command, sizeof command,
+                   "export HOME=$PWD && git init -q history && cd history && "
+                   "git config user.name test && git config user.email test && %s",
+                   changes);
+    /* NOLINTNEXTLINE(cert-env33-c): the commands are the constants of this file. */
+    cr_assert_eq(system(command), 0);
+    const gammafs_source source = {
+        .kind = GAMMAFS_SOURCE_GIT, .path = "history", .flags = GAMMAFS_SOURCE_ALL_REFS};
+    const gammafs_pack_options options = options_at(NULL);
+    cr_assert_eq(gammafs_add(path, &source, "history", &options, NULL, &error), GAMMAFS_OK, "%s",
+                 error.message);
+}
+
+Test(power_cut, in_an_add_that_moves_refs)
+{
+    commit_and_add("seq 9 >file && git add . && git commit -qm first && git branch old");
+    journal_begin(path);
+    commit_and_add("seq 8 >later && git add . && git commit -qm second && git tag new && "
+                   "git branch -qD old");
+    cr_assert_not(journal_has_rename());
+    cut_everywhere((struct outcomes){.before = 0x1, .after = 0x1 | SECOND_COMMIT});
 }
 
 /* The first add is cut just after its switch, with the second slot and the parity left behind. */

@@ -35,10 +35,10 @@ faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c
   dependencies: trust_dependencies)
 foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'prune',
                      'compact', 'search', 'verify', 'repair', 'mend', 'attractors', 'archive',
-                     'questions']
+                     'questions', 'prune-refs']
   test('faults in ' + operation, faults_test, args: operation, timeout: 120)
 endforeach
-foreach operation : ['everywhere', 'git', 'large', 'rolling']
+foreach operation : ['everywhere', 'git', 'large', 'refs', 'rolling']
   test('faults in ' + operation, faults_test, args: operation, suite: 'large', timeout: 600)
 endforeach
 

@@ -79,6 +79,13 @@ static uint64_t add(gammafs_error *error)
                        error);
 }
 
+static uint64_t add_refs(gammafs_error *error)
+{
+    const gammafs_source source = {
+        .kind = GAMMAFS_SOURCE_GIT, .path = "history", .flags = GAMMAFS_SOURCE_ALL_REFS};
+    return gammafs_add(IMAGE_PATH, &source, NULL, &options, NULL, error);
+}
+
 static uint64_t remove_snapshot(gammafs_error *error)
 {
     return gammafs_remove(IMAGE_PATH, (const char *[]){"v2"}, 1, &options, NULL, error);
@@ -246,6 +253,21 @@ static void write_string(const char *path, const char *string)
     "yes filler | head -c 270000 >source/v1/filler && mv update/genome.fa update/moved.fa && " \
     "mkdir earlier && seq 100 >earlier/numbers"
 
+#define COMMIT "git add . && git -c user.name=test -c user.email=test commit -qm "
+/* Each commit has a message and a ref of its own. */
+#define HISTORY                                                                             \
+    "git init -q history && cd history && seq 400 >file && " COMMIT "one && git tag v1 && " \
+    "git branch gone && echo more >other && " COMMIT "two"
+/* One ref is new, one has moved, and one is gone. */
+#define LATER_HISTORY \
+    "cd history && echo last >other && " COMMIT "three && git tag v3 && git branch -qD gone"
+
+static void run_shell(const char *command)
+{
+    /* NOLINTNEXTLINE(cert-env33-c): the commands are the constants of this file. */
+    require(system(command) == 0, "cannot prepare");
+}
+
 static uint32_t count_segments(void)
 {
     gammafs_image *image = NULL;
@@ -310,6 +332,8 @@ const struct operation *operation_prepare(const char *name)
         {"remove", true, true, remove_snapshot, NULL},
         {"everywhere", true, true, remove_everywhere, NULL},
         {"prune", true, true, prune, NULL},
+        {"refs", false, true, add_refs, HISTORY},
+        {"prune-refs", false, true, prune, HISTORY},
         {"compact", true, true, compact, NULL},
         {"repair", true, true, repair, NULL},
         {"rolling", true, true, add, FILLER},
@@ -330,9 +354,8 @@ const struct operation *operation_prepare(const char *name)
     write_string("p", "0 1\n");
     write_string("m", "byte 97\nbyte 98\ncopy 0 3\n");
     write_string("c", "1 byte 97\n2 byte 98\n3 concat 1 2\n4 repeat 3 9\n5 slice 4 2 5\n");
-    /* NOLINTNEXTLINE(cert-env33-c): the commands are the constants above. */
-    require(operation->preparation == NULL || system(operation->preparation) == 0,
-            "cannot prepare");
+    if (operation->preparation != NULL)
+        run_shell(operation->preparation);
     gammafs_error error;
     require(!operation->needs_image || pack(&error) == GAMMAFS_OK, "%s", error.message);
     if (strcmp(name, "merge") == 0)
@@ -340,6 +363,10 @@ const struct operation *operation_prepare(const char *name)
                             &error) == GAMMAFS_OK &&
                     count_segments() == 2,
                 "no second segment: %s", error.message);
+    if (strstr(name, "refs") != NULL) {
+        require(add_refs(&error) == GAMMAFS_OK, "%s", error.message);
+        run_shell(LATER_HISTORY);
+    }
     if (operation->run == compact)
         require(prune(&error) == GAMMAFS_OK, "%s", error.message);
     if (operation->run == repair || operation->run == verify_mended || strcmp(name, "rolling") == 0)
