@@ -9,6 +9,9 @@
 enum {
     /* Columns are a small part of the work of a pack, so they get a strong level. */
     COLUMN_LEVEL = 11,
+    /* That level is tried only if the fastest one comes within 1/QUICK_SLACK of the size wanted. */
+    QUICK_LEVEL = 1,
+    QUICK_SLACK = 4,
     /*
      * zstd is slower to read, so it must save 1/16 of a chunk of bytes, or 1/4 of packed numbers.
      * It is not tried on numbers that pack into LEAST_ZSTD_BYTES.
@@ -294,7 +297,10 @@ bool encode_raw(uint8_t codec, const uint8_t *bytes, size_t length, struct buffe
 bool encode_bytes(struct encoder *encoder, const uint8_t *bytes, size_t count, struct buffer *chunk,
                   gammafs_error *error)
 {
-    if (!encode_zstd(encoder, CODEC_ZSTD, bytes, count, COLUMN_LEVEL, NULL, chunk, error))
+    /* Coded rows and filters of bits do not shrink at any level. */
+    if (!encode_zstd(encoder, CODEC_ZSTD, bytes, count, QUICK_LEVEL, NULL, chunk, error) ||
+        (chunk->length < count &&
+         !encode_zstd(encoder, CODEC_ZSTD, bytes, count, COLUMN_LEVEL, NULL, chunk, error)))
         return false;
     return chunk->length + count / LEAST_SAVING < count ||
            encode_raw(CODEC_RAW, bytes, count, chunk, error);
@@ -314,8 +320,11 @@ static bool try_varints(struct encoder *encoder, enum chunk_codec codec, const u
                                codec == CODEC_DELTAS ? zigzag(value - previous) : value);
         previous = value;
     }
-    if (!encode_zstd(encoder, (uint8_t)codec, encoder->plain.bytes, length, COLUMN_LEVEL, NULL,
-                     &encoder->trial, error))
+    const uint8_t *plain = encoder->plain.bytes;
+    struct buffer *trial = &encoder->trial;
+    if (!encode_zstd(encoder, (uint8_t)codec, plain, length, QUICK_LEVEL, NULL, trial, error) ||
+        (trial->length < *best + *best / QUICK_SLACK &&
+         !encode_zstd(encoder, (uint8_t)codec, plain, length, COLUMN_LEVEL, NULL, trial, error)))
         return false;
     if (encoder->trial.length < *best) {
         const struct buffer loser = *chunk;
