@@ -36,8 +36,11 @@ enum {
     /* Repetitive text has few distinct windows, so the table starts at 4 MiB. */
     FIRST_TABLE_SHIFT = 19,
     GROWTH_SHIFT = 2,
-    /* The table grows once a sixth of its slots is taken, while few windows are displaced. */
-    FILLED_DIVISOR = 6,
+    /*
+     * The table grows once half its slots are taken. A quarter of the windows have been displaced
+     * by then, but one window is enough to find a copy.
+     */
+    FILLED_DIVISOR = 2,
     /* Landmarks are listed ahead, a stretch at a time, so that their slots can be prefetched. */
     STRETCH_BYTES = 1 << 13,
     /* A text that repeats within this many bytes may have no landmark. */
@@ -49,7 +52,9 @@ enum {
     /* While one batch of pieces is parsed, the other threads list the landmarks of the next. */
     MOST_BATCH_PIECES = 8,
     BATCH_MEMORY_DIVISOR = 32,
-    PREFETCHED_SLOTS = 24,
+    /* The slots of a landmark's shortest and long windows are prefetched this many ahead. */
+    PREFETCHED_SLOTS = 32,
+    LONG_WINDOW_LEAD = 8,
     /* These bits of a slot hold any position of a text, and leave 16 bits to the hash. */
     POSITION_BITS = 48,
     /* Growing uses up a slot's bits of the hash, and half must remain to tell windows apart. */
@@ -62,7 +67,7 @@ enum {
 
 struct landmark {
     uint64_t hash;   /* of the shortest window that ends here */
-    uint32_t end;    /* counts from the start of its stretch */
+    uint32_t end;    /* counts from the start of its piece */
     uint32_t digest; /* of the bytes since the landmark before */
 };
 
@@ -72,7 +77,7 @@ struct landmark_piece {
     size_t ends[MOST_PIECE_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
 };
 
-/* A landmark that the parse has passed. A long window's hash is the difference of two sums. */
+/* A landmark near the place of the parse. A long window's hash is the difference of two sums. */
 struct footprint {
     uint64_t end;
     uint64_t digest_sum;
@@ -127,6 +132,7 @@ static size_t list_stretch(const struct stream_parser *parser, uint64_t start, u
                                    (uint32_t)(UINT32_MAX / parser->spacing), offsets);
     if (count > MOST_LANDMARKS)
         return 0;
+    const uint64_t piece_start = start - start % parser->piece_bytes;
     uint64_t before = *previous;
     for (size_t index = 0; index < count; index++) {
         const uint64_t end = ends.start + offsets[index];
@@ -135,7 +141,7 @@ static size_t list_stretch(const struct stream_parser *parser, uint64_t start, u
         for (uint64_t rest = end - WINDOW; rest > before; rest -= WINDOW)
             digest += mix_32_bytes(text + rest - WINDOW);
         landmarks[index] =
-            (struct landmark){hash, (uint32_t)(end - start), (uint32_t)(digest >> 32)};
+            (struct landmark){hash, (uint32_t)(end - piece_start), (uint32_t)(digest >> 32)};
         before = end;
     }
     *previous = before;
@@ -293,9 +299,14 @@ static inline uint64_t enter_window(struct stream_parser *parser, uint64_t hash,
     return (earlier ^ *slot) <= position_mask ? earlier & position_mask : 0;
 }
 
-static const struct footprint *footprint_at(const struct stream_parser *parser, uint64_t reach)
+static struct footprint *footprint_at(struct stream_parser *parser, uint64_t number)
 {
-    return &parser->trail[(parser->passed - reach) % TRAIL_LANDMARKS];
+    return &parser->trail[number % TRAIL_LANDMARKS];
+}
+
+static uint64_t long_window_hash(const struct footprint *first, const struct footprint *last)
+{
+    return mix(mix(last->digest_sum - first->digest_sum) + last->end - first->end);
 }
 
 /*
@@ -304,14 +315,13 @@ static const struct footprint *footprint_at(const struct stream_parser *parser, 
  */
 static bool try_long_windows(struct stream_parser *parser, uint64_t reach, gammafs_error *error)
 {
-    const struct footprint last = *footprint_at(parser, 0);
+    const struct footprint *last = footprint_at(parser, parser->passed);
     for (; reach >= LEAST_REACH; reach /= 2) {
-        const struct footprint first = *footprint_at(parser, reach);
-        if (is_copied(parser->copies, maximum(first.end, parser->request->start), last.end))
+        const struct footprint *first = footprint_at(parser, parser->passed - reach);
+        if (is_copied(parser->copies, maximum(first->end, parser->request->start), last->end))
             break;
-        const uint64_t hash = mix(mix(last.digest_sum - first.digest_sum) + last.end - first.end);
-        const uint64_t earlier = enter_window(parser, hash, last.end);
-        if (earlier != 0 && earlier < last.end && !try_match(parser, earlier, last.end, error))
+        const uint64_t earlier = enter_window(parser, long_window_hash(first, last), last->end);
+        if (earlier != 0 && earlier < last->end && !try_match(parser, earlier, last->end, error))
             return false;
     }
     return true;
@@ -330,21 +340,43 @@ static struct text_copy copy_reaching(const struct copies *copies, uint64_t end)
     return index < copies->count ? copies->items[index] : (struct text_copy){0};
 }
 
+/* Puts a coming landmark on the trail, and prefetches the slot of its shortest window. */
+static inline void approach(struct stream_parser *parser, uint64_t number, uint64_t start,
+                            struct landmark landmark)
+{
+    __builtin_prefetch(slot_of(parser, landmark.hash), 1);
+    *footprint_at(parser, number) = (struct footprint){
+        start + landmark.end, footprint_at(parser, number - 1)->digest_sum + landmark.digest};
+}
+
+/* Prefetches the slots of a coming landmark's long windows that the current copy does not hold. */
+static inline void prefetch_long_windows(struct stream_parser *parser, uint64_t number,
+                                         uint64_t hash, struct text_copy copy)
+{
+    const struct footprint *last = footprint_at(parser, number);
+    const uint64_t held_from = last->end <= copy.end ? copy.start : copy.end;
+    for (uint64_t reach = longest_reach(hash); reach >= LEAST_REACH; reach /= 2) {
+        const struct footprint *first = footprint_at(parser, number - reach);
+        if (first->end >= held_from)
+            break;
+        __builtin_prefetch(slot_of(parser, long_window_hash(first, last)), 1);
+    }
+}
+
 static bool parse_landmarks(struct stream_parser *parser, uint64_t start,
                             const struct landmark *landmarks, size_t count, gammafs_error *error)
 {
     const uint64_t from = parser->request->start;
     struct text_copy copy = {0};
     for (size_t index = 0; index < minimum(count, PREFETCHED_SLOTS); index++)
-        __builtin_prefetch(slot_of(parser, landmarks[index].hash), 1);
+        approach(parser, parser->passed + 1 + index, start, landmarks[index]);
     for (size_t index = 0; index < count; index++) {
+        const uint64_t number = ++parser->passed;
         if (index + PREFETCHED_SLOTS < count)
-            __builtin_prefetch(slot_of(parser, landmarks[index + PREFETCHED_SLOTS].hash), 1);
+            approach(parser, number + PREFETCHED_SLOTS, start, landmarks[index + PREFETCHED_SLOTS]);
         const struct landmark landmark = landmarks[index];
         const uint64_t end = start + landmark.end;
         const uint64_t earlier = enter_window(parser, landmark.hash, end);
-        const uint64_t digest_sum = footprint_at(parser, 0)->digest_sum + landmark.digest;
-        parser->trail[++parser->passed % TRAIL_LANDMARKS] = (struct footprint){end, digest_sum};
         parser->new_landmarks += earlier == 0;
         if (earlier == 0 || end <= from)
             continue;
@@ -354,8 +386,11 @@ static bool parse_landmarks(struct stream_parser *parser, uint64_t start,
                 return false;
             copy = copy_reaching(parser->copies, end);
         }
+        if (index + LONG_WINDOW_LEAD < count)
+            prefetch_long_windows(parser, number + LONG_WINDOW_LEAD,
+                                  landmarks[index + LONG_WINDOW_LEAD].hash, copy);
         const uint64_t reach = longest_reach(landmark.hash);
-        if (footprint_at(parser, reach)->end < copy.start) {
+        if (footprint_at(parser, number - reach)->end < copy.start) {
             if (!try_long_windows(parser, reach, error))
                 return false;
             copy = copy_reaching(parser->copies, end);
@@ -405,23 +440,28 @@ static bool parse_periodic(struct stream_parser *parser, uint64_t start, gammafs
     return parse_landmarks(parser, start, landmarks, count, error);
 }
 
+/* Stretches with landmarks are parsed in one run, so that the prefetching goes on across them. */
 static bool parse_piece(struct stream_parser *parser, uint64_t number, gammafs_error *error)
 {
+    if (parser->table_shift < parser->last_table_shift &&
+        parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
+        !resize_table(parser, parser->table_shift + GROWTH_SHIFT, error))
+        return false;
     const struct landmark_piece *piece = piece_at(parser, number);
-    uint64_t start = number * parser->piece_bytes;
+    const uint64_t start = number * parser->piece_bytes;
     const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
-    for (size_t stretch = 0, first = 0; start < end;
-         start += STRETCH_BYTES, first = piece->ends[stretch++]) {
-        if (parser->table_shift < parser->last_table_shift &&
-            parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
-            !resize_table(parser, parser->table_shift + GROWTH_SHIFT, error))
+    size_t parsed = 0;
+    size_t listed = 0;
+    for (size_t stretch = 0; start + stretch * STRETCH_BYTES < end;
+         listed = piece->ends[stretch++]) {
+        if (piece->ends[stretch] > listed)
+            continue;
+        if (!parse_landmarks(parser, start, piece->landmarks + parsed, listed - parsed, error) ||
+            !parse_periodic(parser, start + stretch * STRETCH_BYTES, error))
             return false;
-        const size_t count = piece->ends[stretch] - first;
-        if (!(count > 0 ? parse_landmarks(parser, start, piece->landmarks + first, count, error)
-                        : parse_periodic(parser, start, error)))
-            return false;
+        parsed = listed;
     }
-    return true;
+    return parse_landmarks(parser, start, piece->landmarks + parsed, listed - parsed, error);
 }
 
 static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
