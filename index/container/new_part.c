@@ -54,6 +54,23 @@ bool new_part_add_chunk(struct new_part *part, const uint8_t *bytes, size_t leng
            spill_append(&part->body, bytes, length, error);
 }
 
+static bool append_to_body(void *body, const uint8_t *bytes, size_t length, gammafs_error *error)
+{
+    return spill_append(body, bytes, length, error);
+}
+
+bool new_part_take(struct new_part *part, struct new_part *other, gammafs_error *error)
+{
+    for (size_t index = 0; index < other->section_count; index++)
+        if (!new_part_begin_section(part, other->sections[index].name, other->sections[index],
+                                    error))
+            return false;
+    return numbers_append(&part->checksums, other->checksums.values, other->checksums.count,
+                          error) &&
+           numbers_append(&part->lengths, other->lengths.values, other->lengths.count, error) &&
+           spill_drain(&other->body, append_to_body, &part->body, error);
+}
+
 uint64_t new_part_decoded_bytes(const struct new_part *part)
 {
     uint64_t bytes = 0;

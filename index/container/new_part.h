@@ -29,6 +29,9 @@ static inline struct section_entry *new_part_section(const struct new_part *part
 bool new_part_add_chunk(struct new_part *part, const uint8_t *bytes, size_t length,
                         gammafs_error *error);
 
+/* Adds the sections of `other`, which is then only to be freed. */
+bool new_part_take(struct new_part *part, struct new_part *other, gammafs_error *error);
+
 uint64_t new_part_decoded_bytes(const struct new_part *part);
 /* The sizes of the part as it stands. */
 struct part_place new_part_measure(const struct new_part *part, enum part_kind kind);

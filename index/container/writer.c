@@ -96,6 +96,16 @@ void writer_end_segment(struct writer *writer)
     writer->part = &writer->layer;
 }
 
+struct writer *writer_fork(const struct writer *writer, gammafs_error *error)
+{
+    return writer_new(writer->directory, writer->name, writer->job, error);
+}
+
+bool writer_join(struct writer *writer, struct writer *fork, gammafs_error *error)
+{
+    return new_part_take(writer->part, &fork->layer, error);
+}
+
 void writer_keep_layers(struct writer *writer, struct container *base, uint32_t count)
 {
     writer->kept_layers = (struct kept_parts){container_retain(base), count};

@@ -34,6 +34,13 @@ bool writer_begin_segment(struct writer *writer, gammafs_error *error);
 void writer_end_segment(struct writer *writer);
 
 /*
+ * A fork is a writer that another thread may give sections meanwhile. Joining moves those to the
+ * end of the part that `writer` is writing. The fork is then only to be freed.
+ */
+struct writer *writer_fork(const struct writer *writer, gammafs_error *error);
+bool writer_join(struct writer *writer, struct writer *fork, gammafs_error *error);
+
+/*
  * Each adds a column in chunks of 2^chunk_shift values. Larger chunks compress repeats that lie
  * further apart; smaller ones make a first read cheaper. Ascending, constant and repeating numbers
  * cost little without help from the caller.

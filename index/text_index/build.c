@@ -11,6 +11,9 @@ enum {
     DICTIONARY_CHUNK_SHIFT = 17,
     /* The memory that the stages after the plan hold, for the sorting of X and Y above all. */
     MEMORY_PER_SPAN = 112,
+    /* What two stages hold at once: those bytes, an excerpt of the text, and the map's matrix. */
+    MEMORY_PER_PAIRED_SPAN = MEMORY_PER_SPAN + KEY_BYTES,
+    PAIRED_MEMORY = 128 << 20,
     /* The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. */
     SOURCE_BYTES_PER_SPAN = 4,
     MOST_UNFELT_SPANS = 1 << 17
@@ -139,23 +142,76 @@ static bool read_new_text(const void *context, uint64_t position, size_t length,
 
 static bool write_literals(struct build *build, struct writer *writer, gammafs_error *error)
 {
-    const struct index_request *request = build->request;
     const struct frame_plan *plan = &build->plan;
-    build->literals = (struct literal_text){build->text.bytes, &plan->spans, request->job};
     build->codecs = allocate(plan->layout.frame_count, 1, error);
-    const struct map_source source = {.layout = &plan->layout,
-                                      .earlier = build->earlier,
-                                      .read_frame = read_new_frame,
-                                      .read_text = read_new_text,
-                                      .context = build,
-                                      .kernels = request->kernels,
-                                      .job = request->job};
     return build->codecs != NULL &&
            (build->earlier != NULL ||
             writer_bytes(writer, SECTION_LITERALS_DICTIONARY, plan->trained_dictionary.bytes,
                          plan->trained_dictionary.length, DICTIONARY_CHUNK_SHIFT, error)) &&
-           literals_write(&build->literals, plan, writer, build->codecs, error) &&
-           frame_map_write(&source, request->stripe_frames, writer, error);
+           literals_write(&build->literals, plan, writer, build->codecs, error);
+}
+
+/* Stages that have long serial parts run in pairs, so that each fills the other's gaps. */
+struct stage_pairs {
+    struct build *build;
+    struct writer *writer;
+    struct writer *fork; /* takes the sections of the boundaries */
+    struct map_source source;
+    struct cut_lines cut;
+    uint64_t reading_bytes; /* of the sections that reads need */
+};
+
+static bool reading_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct stage_pairs *work = context;
+    return task == 0 ? write_tree(work->build, work->writer, error) &&
+                           write_literals(work->build, work->writer, error)
+                     : cut_lines_find(&work->source, &work->cut, error);
+}
+
+static bool searching_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    struct stage_pairs *work = context;
+    const struct build *build = work->build;
+    const struct index_request *request = build->request;
+    if (task == 1)
+        return boundaries_write(build->text.bytes, &build->plan.spans, request->fingerprint_bits,
+                                work->reading_bytes, request->job, work->fork, error);
+    const bool written =
+        frame_map_write(&work->source, &work->cut, request->stripe_frames, work->writer, error);
+    cut_lines_free(&work->cut);
+    work->cut = (struct cut_lines){0};
+    return written;
+}
+
+/* Sections for reading come first, so an image that is cut short loses its searches first. */
+static bool write_planned(struct build *build, struct writer *writer, gammafs_error *error)
+{
+    const struct index_request *request = build->request;
+    const uint64_t bytes_before = writer_body_bytes(writer);
+    build->literals = (struct literal_text){build->text.bytes, &build->plan.spans, request->job};
+    struct stage_pairs work = {.build = build,
+                               .writer = writer,
+                               .fork = writer_fork(writer, error),
+                               .source = {.layout = &build->plan.layout,
+                                          .earlier = build->earlier,
+                                          .read_frame = read_new_frame,
+                                          .read_text = read_new_text,
+                                          .context = build,
+                                          .kernels = request->kernels,
+                                          .job = request->job}};
+    struct job job = *request->job;
+    if (build->plan.spans.count * MEMORY_PER_PAIRED_SPAN + PAIRED_MEMORY > job.memory)
+        job.threads = 1;
+    bool written = work.fork != NULL && job_run(&job, 2, reading_task, &work, error);
+    work.reading_bytes = writer_body_bytes(writer) - bytes_before;
+    written = written && job_run(&job, 2, searching_task, &work, error) &&
+              writer_join(writer, work.fork, error);
+    cut_lines_free(&work.cut);
+    writer_free(work.fork);
+    return written;
 }
 
 /* The spans whose tables of sources a search may have to derive, if this segment stores none. */
@@ -183,18 +239,14 @@ static bool derives_sources(const struct build *build, uint64_t segment_bytes)
 
 static bool write_segment(struct build *build, struct writer *writer, gammafs_error *error)
 {
-    const struct index_request *request = build->request;
     const struct table_sink sink = {.writer = writer};
     const struct spans *spans = &build->plan.spans;
     const uint64_t earlier_length = build->earlier == NULL ? 0 : gamma_tree_end(build->earlier);
     const uint64_t bytes_before = writer_body_bytes(writer);
     if (build->text.length > power_of_two(MAX_TEXT_SHIFT) - earlier_length)
         return fail(error, GAMMAFS_ERROR_LIMIT, "the distinct files exceed the limit of 256 TiB");
-    /* Sections for reading come first, so an image that is cut short loses its searches first. */
     if (!build_tree(build, error) || !plan_frames(build, error) ||
-        !write_tree(build, writer, error) || !write_literals(build, writer, error) ||
-        !boundaries_write(build->text.bytes, spans, request->fingerprint_bits,
-                          writer_body_bytes(writer) - bytes_before, request->job, writer, error))
+        !write_planned(build, writer, error))
         return false;
     return derives_sources(build, writer_body_bytes(writer) - bytes_before) ||
            sources_write(spans, earlier_length, &sink, error);

@@ -8,15 +8,15 @@ enum {
     FRAGMENT_TRIALS = 8
 };
 
-bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, struct writer *writer,
-                     gammafs_error *error)
+bool frame_map_write(const struct map_source *source, const struct cut_lines *cut,
+                     uint32_t stripe_frames, struct writer *writer, gammafs_error *error)
 {
     const struct table_sink sink = {.writer = writer};
     struct gram_table table = {0};
     const bool written =
         gram_table_choose(&table, source, stripe_frames != 0 ? stripe_frames : MAX_STRIPE_FRAMES,
                           error) &&
-        gram_map_write(&table, source, &sink, error);
+        gram_map_write(&table, source, cut, &sink, error);
     gram_table_free(&table);
     return written;
 }
@@ -69,8 +69,11 @@ bool frame_map_verify(const struct frame_map *map, uint32_t segment, struct sect
         return minimizer_map_verify(&map->minimizers, source, error);
     const struct table_sink sink = {.expected = sections};
     struct gram_table table = {0};
+    struct cut_lines cut = {0};
     const bool sound = gram_table_read(&table, &map->segments[segment].grams, error) &&
-                       gram_map_write(&table, source, &sink, error);
+                       cut_lines_find(source, &cut, error) &&
+                       gram_map_write(&table, source, &cut, &sink, error);
+    cut_lines_free(&cut);
     gram_table_free(&table);
     return sound;
 }

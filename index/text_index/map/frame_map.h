@@ -6,6 +6,7 @@
 #define GAMMAFS_TEXT_INDEX_MAP_FRAME_MAP_H
 
 #include "container/writer.h"
+#include "text_index/map/cut_lines.h"
 #include "text_index/map/gram_map.h"
 #include "text_index/map/minimizer_map.h"
 
@@ -24,8 +25,8 @@ struct frame_map {
 };
 
 /* `stripe_frames` is a multiple of 64, or 0 for the default. */
-bool frame_map_write(const struct map_source *source, uint32_t stripe_frames, struct writer *writer,
-                     gammafs_error *error);
+bool frame_map_write(const struct map_source *source, const struct cut_lines *cut,
+                     uint32_t stripe_frames, struct writer *writer, gammafs_error *error);
 /* Opens the next segment's map. `map` starts zeroed, with room for every segment in `segments`. */
 bool frame_map_open(struct frame_map *map, const struct gamma_tree *tree, gammafs_error *error);
 void frame_map_close(struct frame_map *map);

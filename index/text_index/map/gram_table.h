@@ -6,8 +6,8 @@
 #define GAMMAFS_TEXT_INDEX_MAP_GRAM_TABLE_H
 
 #include "container/table_sink.h"
+#include "text_index/map/cut_lines.h"
 #include "text_index/map/gram_map.h"
-#include "text_index/map/map_source.h"
 
 struct gram_table {
     uint64_t shape[GRAMS_FIELDS];
@@ -28,6 +28,7 @@ void gram_table_mark(const struct gram_table *table, gammafs_bytes text, bool wo
 
 /* Derives the sections of a gram map from the frames. */
 bool gram_map_write(const struct gram_table *table, const struct map_source *source,
-                    const struct table_sink *sink, gammafs_error *error);
+                    const struct cut_lines *cut, const struct table_sink *sink,
+                    gammafs_error *error);
 
 #endif

@@ -1,4 +1,5 @@
 index_sources += files(
+  'cut_lines.c',
   'frame_map.c',
   'gram_map.c',
   'gram_map_writer.c',

@@ -7,7 +7,7 @@
 
 enum {
     /* The filter of words may add this fraction to a segment, or in any case this many bytes. */
-    WORD_FILTER_DIVISOR = 400,
+    WORD_FILTER_DIVISOR = 360,
     FREE_FILTER_BYTES = 256,
     /* The bytes of a key that fit in a sort code, beside its place relative to the pivot. */
     CODE_BYTES = 6,
