@@ -29,6 +29,9 @@ enum {
      * A thread holds up to three descriptors and 1 MiB, so all fit the usual limit of 1,024 files.
      */
     MAX_SCAN_THREADS = 32,
+    /* A task reads a run of entries, but not so long a run that few large files meet in one. */
+    MOST_TASK_ENTRIES = 32,
+    LEAST_THREAD_TASKS = 128,
     LISTING_BYTES = 32 << 10 /* as glibc's readdir() asks for */
 };
 
@@ -587,19 +590,37 @@ static bool read_entry(struct directory_scan *scan, struct directory_worker *wor
     return read;
 }
 
-static bool read_entry_task(void *context, uint64_t index, uint32_t number, gammafs_error *error)
+static bool take_entry(struct directory_scan *scan, struct directory_worker *worker,
+                       const struct listed_entry *entry, gammafs_error *error)
 {
-    struct directory_scan *scan = context;
-    struct directory_worker *worker = &scan->workers[number];
     worker->claimed = COLLECTION_NO_NODE;
     worker->collides = false;
     gammafs_error cause;
     error_clear(&cause);
-    if (read_entry(scan, worker, &scan->entries[index], &cause))
+    if (read_entry(scan, worker, entry, &cause))
         return true;
     if (worker->claimed != COLLECTION_NO_NODE)
         collection_remove(scan->request->collection, worker->claimed);
     return note_failure(scan, &cause, !worker->collides, error);
+}
+
+/* Threads that took turns in one folder would each open it, and contend for its cache lines. */
+static uint64_t entries_per_task(const struct directory_scan *scan)
+{
+    return minimum(MOST_TASK_ENTRIES,
+                   1 + scan->entry_count / scan->job.threads / LEAST_THREAD_TASKS);
+}
+
+static bool read_entries_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    struct directory_scan *scan = context;
+    const uint64_t count = entries_per_task(scan);
+    const uint64_t end = minimum((task + 1) * count, scan->entry_count);
+    for (uint64_t index = task * count; index < end; index++)
+        if (!job_continues(&scan->job, error) ||
+            !take_entry(scan, &scan->workers[worker], &scan->entries[index], error))
+            return false;
+    return true;
 }
 
 static bool gather_entries(struct directory_scan *scan, gammafs_error *error)
@@ -641,7 +662,8 @@ static bool scan_level(struct directory_scan *scan, gammafs_error *error)
     const bool scanned = !failed(error) &&
                          job_run(&scan->job, scan->folder_count, list_folder_task, scan, error) &&
                          gather_entries(scan, error) &&
-                         job_run(&scan->job, scan->entry_count, read_entry_task, scan, error);
+                         job_run(&scan->job, divide_up(scan->entry_count, entries_per_task(scan)),
+                                 read_entries_task, scan, error);
     for (uint32_t worker = 0; worker < scan->job.threads; worker++)
         leave_folder(&scan->workers[worker]);
     free_folders(level);

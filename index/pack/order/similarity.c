@@ -158,8 +158,9 @@ bool similar_order(const struct sketch *sketches, size_t count, const struct job
 /* ---- Ordering the contents of a pack ---- */
 
 enum {
-    /* All of a viral genome, and enough of a larger file to know it again. */
-    SKETCHED_BYTES = 64 << 10,
+    /* The start of a file is enough to know it again, but a lineage shows in all of a virus. */
+    SKETCHED_BYTES = 16 << 10,
+    SKETCHED_FASTA_BYTES = 64 << 10,
     /* The names and the numbering hold the rest of the memory. */
     MEMORY_DIVISOR = 2
 };
@@ -192,13 +193,19 @@ static size_t join_lines(uint8_t *bytes, size_t length)
 static bool sketch_content(void *context, uint64_t index, uint32_t worker, gammafs_error *error)
 {
     const struct sketching *work = context;
-    uint8_t *bytes = work->buffers + (size_t)worker * SKETCHED_BYTES;
-    const size_t length =
-        minimum(SKETCHED_BYTES, spool_describe(work->spool, work->contents[index]).size);
-    if (!spool_read_content(work->spool, work->contents[index], 0, length, bytes, error))
+    uint8_t *bytes = work->buffers + (size_t)worker * SKETCHED_FASTA_BYTES;
+    const uint64_t content = work->contents[index];
+    const uint64_t size = spool_describe(work->spool, content).size;
+    const size_t head = minimum(SKETCHED_BYTES, size);
+    if (!spool_read_content(work->spool, content, 0, head, bytes, error))
+        return false;
+    const bool is_fasta = bytes[0] == '>';
+    const size_t length = is_fasta ? minimum(SKETCHED_FASTA_BYTES, size) : head;
+    if (length > head &&
+        !spool_read_content(work->spool, content, head, length - head, bytes + head, error))
         return false;
     sketch_make(&work->sketches[index],
-                (gammafs_bytes){bytes, bytes[0] == '>' ? join_lines(bytes, length) : length},
+                (gammafs_bytes){bytes, is_fasta ? join_lines(bytes, length) : length},
                 work->kernels);
     return true;
 }
@@ -230,7 +237,7 @@ bool content_order_refine(const struct packing *packing, struct numbering *numbe
     struct sketching work = {.spool = packing->collection->spool,
                              .kernels = packing->kernels,
                              .sketches = allocate(batch, sizeof *work.sketches, error),
-                             .buffers = allocate(job->threads, SKETCHED_BYTES, error)};
+                             .buffers = allocate(job->threads, SKETCHED_FASTA_BYTES, error)};
     uint64_t *order = allocate(batch, sizeof *order, error);
     bool ordered = work.sketches != NULL && work.buffers != NULL && order != NULL;
     for (size_t first = 0; ordered && first < end; first += batch) {

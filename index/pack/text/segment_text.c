@@ -13,7 +13,10 @@ enum {
     /* What the program, its threads and the allocator take beside the stages and the text. */
     OVERHEAD_BYTES = 64 << 20,
     /* A file's text with its separator has at most this many times the file's bytes, and 2 more. */
-    TEXT_FACTOR = 2
+    TEXT_FACTOR = 2,
+    /* The kernel maps this much of a file at a fault, whatever the size of its folios. */
+    FAULT_BYTES = 64 << 10,
+    HUGE_PAGE_BYTES = 2 << 20
 };
 
 /*
@@ -24,6 +27,15 @@ static uint64_t most_held_bytes(const struct packing *packing)
 {
     return maximum(packing->memory_limit,
                    excess(packing->options.memory_bytes, packing->job.memory + OVERHEAD_BYTES));
+}
+
+/* A fresh page takes longer to get than to fill, and the filling is left to one thread. */
+static bool touch_page(void *memory, uint64_t page, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    (void)error;
+    ((uint8_t *)memory)[page * HUGE_PAGE_BYTES] = 0;
+    return true;
 }
 
 bool segment_text_open(struct segment_text *text, const struct packing *packing,
@@ -53,16 +65,19 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
         .start = start,
         .room = packing->kept_segments == 0 ? 0 : pieces * ROOM_FACTOR * SPOOL_PIECE_BYTES,
         .descriptor = -1,
-        .write_bytes = bytes > packing->job.memory ? SPARSE_BLOCK_BYTES : SPOOL_PIECE_BYTES};
+        .write_bytes = bytes > packing->job.memory ? FAULT_BYTES : SPOOL_PIECE_BYTES};
     /* The references of a large segment may fill their room. */
     if (full_bytes > packing->memory_limit && text->room + full_bytes > most_held) {
         text->descriptor = file_open_scratch(packing->output.scratch_directory, error);
         return text->descriptor >= 0;
     }
     text->memory_bytes = text->room + TEXT_FACTOR * full_bytes + 1;
-    text->memory = full_bytes > packing->memory_limit ? region_map_dense(text->memory_bytes, error)
-                                                      : region_map(text->memory_bytes, error);
-    return text->memory != NULL;
+    const bool is_large = full_bytes > packing->memory_limit;
+    text->memory = is_large ? region_map_dense(text->memory_bytes, error)
+                            : region_map(text->memory_bytes, error);
+    return text->memory != NULL &&
+           (!is_large || job_run(&packing->job, bytes / HUGE_PAGE_BYTES, touch_page,
+                                 text->memory + text->room, error));
 }
 
 bool segment_text_open_file(struct segment_text *text, const struct packing *packing,
