@@ -124,7 +124,8 @@ static void take_part(struct wanted_range *wanted, const uint8_t *part, size_t l
 bool delta_apply(gammafs_bytes base, gammafs_bytes delta, uint64_t offset, size_t length,
                  uint8_t *bytes)
 {
-    struct wanted_range wanted = {offset, length, bytes};
+    struct wanted_range wanted = {.offset = offset, .length = length};
+    wanted.bytes = bytes;
     struct delta_step step;
     for (size_t done = 0; wanted.length > 0; done += step.new_bytes) {
         if (delta.length - done < sizeof step)
