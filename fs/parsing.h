@@ -35,4 +35,12 @@ static inline bool parse_percentage(const char *text, double *value)
            (*end == '\0' || strcmp(end, "%") == 0);
 }
 
+/* Other programs take a threshold such as 0.9 as a fraction, which here would let all hits through.
+ */
+static inline bool looks_like_fraction(const char *text, double percentage)
+{
+    return percentage > 0 && percentage <= 1 && strchr(text, '.') != NULL &&
+           strchr(text, '%') == NULL;
+}
+
 #endif

@@ -159,7 +159,9 @@ static enum magic_step set_mode(gammafs_query *query, uint32_t mode)
 static enum magic_step set_percentage(gammafs_query *query, const char *text, double *value)
 {
     query->modes |= GAMMAFS_MODE_SCREEN;
-    return *value < 0 && parse_percentage(text, value) ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
+    const bool is_good =
+        *value < 0 && parse_percentage(text, value) && !looks_like_fraction(text, *value);
+    return is_good ? MAGIC_STEP_MODE : MAGIC_STEP_BAD_MODE;
 }
 
 static void extend_pattern(struct magic_query *magic, const char *text)

@@ -64,9 +64,9 @@ void gene_describe_flaw(const gammafs_pattern *gene, gammafs_error *description)
                   gene->name != NULL ? "" : "; give a file of genes with -f");
     else if (flaw == FLAW_TOO_SHORT)
         error_set(description, GAMMAFS_ERROR_PATTERN,
-                  "%s%s is not searched: it has %zu bases, and a gene needs %d; find a primer "
+                  "%s%s is not searched: it has %zu base%s, and a gene needs %d; find a primer "
                   "with mismatches or edits",
-                  subject, name, gene->length, SHORTEST_GENE);
+                  subject, name, gene->length, gene->length == 1 ? "" : "s", SHORTEST_GENE);
     else if (flaw == FLAW_TOO_LONG)
         error_set(description, GAMMAFS_ERROR_PATTERN,
                   "%s%s is not searched: it has %zu bases, and the limit is %zu", subject, name,

@@ -3,9 +3,11 @@
 #include "view/view.h"
 
 #include "support/interner.h"
+#include "view/notes/odd_files.h"
 #include "view/sequence_hits.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
 static void start_records(struct renderer *renderer)
 {
@@ -122,7 +124,8 @@ struct matrix {
     struct cell *cells; /* by file */
     size_t count;
     size_t capacity;
-    struct interner columns; /* the names of the genes with a hit, in the order of the patterns */
+    struct interner columns;  /* the names of the genes with a hit, in the order of the patterns */
+    gammafs_entry first_link; /* a symlink that is named like FASTA, or the root */
 };
 
 static bool render_cell(struct renderer *renderer, const struct stranded_hit *hit,
@@ -225,6 +228,49 @@ static bool append_json_row(struct printer *printer, const uint32_t *row, gammaf
     return append_text(out, "}}\n", error);
 }
 
+/* An assembly that failed is no FASTA by its content, which is empty or only headers. */
+static bool has_row(struct printer *printer, gammafs_entry entry, gammafs_error *error)
+{
+    struct matrix *matrix = printer->state;
+    struct scope *scope = printer->scope;
+    const struct gammafs_image *image = scope->image;
+    struct content content;
+    gammafs_bytes name;
+    if (scope_has_fasta(scope, entry, &content, error))
+        return true;
+    if (failed(error) || !catalog_name(image->catalog, entry, &name, error) ||
+        !is_named_like_fasta(name))
+        return false;
+    const uint32_t mode = catalog_mode(image->catalog, entry, error);
+    if (!(S_ISLNK(mode) || S_ISREG(mode)) || !scope_admits(scope, entry, error))
+        return false;
+    if (S_ISLNK(mode)) {
+        matrix->first_link = matrix->first_link == GAMMAFS_ROOT ? entry : matrix->first_link;
+        return false;
+    }
+    const uint64_t number = catalog_content(image->catalog, entry, error);
+    return number == CONTENT_NONE || (content_get(image->contents, number, &content, error) &&
+                                      has_only_headers(image, &content, error));
+}
+
+/* Pipelines often gather assemblies as symlinks, which no search follows. */
+static bool note_links(struct printer *printer, gammafs_error *error)
+{
+    const struct matrix *matrix = printer->state;
+    const struct scope *scope = printer->scope;
+    struct buffer path = {0};
+    struct buffer shown = {0};
+    if (matrix->first_link != GAMMAFS_ROOT &&
+        catalog_append_path(scope->image->catalog, scope->base, matrix->first_link, &path, error) &&
+        append_escaped(&shown, buffer_bytes(&path), ESCAPE_NAME | ESCAPE_TAB | ESCAPE_TERMINAL,
+                       error))
+        job_notice(printer->job, "the matrix has no row for symlinks, such as %.*s; pack with -L",
+                   (int)shown.length, (const char *)shown.bytes);
+    buffer_free(&shown);
+    buffer_free(&path);
+    return !failed(error);
+}
+
 /* Prints a row for each FASTA file of the scope, with or without a hit. */
 static bool print_matrix_rows(struct printer *printer, uint32_t *row, gammafs_error *error)
 {
@@ -234,8 +280,7 @@ static bool print_matrix_rows(struct printer *printer, uint32_t *row, gammafs_er
     for (gammafs_entry entry = scope_next_entry(scope, scope->first);
          entry < scope->end && !failed(error) && job_continues(printer->job, error);
          entry = scope_next_entry(scope, entry + 1)) {
-        struct content content;
-        if (!scope_has_fasta(scope, entry, &content, error))
+        if (!has_row(printer, entry, error))
             continue;
         memset(row, 0, interner_count(&matrix->columns) * sizeof *row);
         for (; next < matrix->count && matrix->cells[next].file == entry; next++) {
@@ -258,7 +303,7 @@ static bool print_matrix(struct printer *printer, gammafs_error *error)
     uint32_t *row = allocate(interner_count(&matrix->columns), sizeof *row, error);
     const bool printed = row != NULL && print_matrix_rows(printer, row, error);
     free(row);
-    return printed;
+    return printed && note_links(printer, error);
 }
 
 static void free_matrix(void *state)

@@ -41,6 +41,14 @@ record plasmid "${gene:400}$right$left${gene:0:400}" >source/circle.fa
 record rna "$(reverse_complement "$other" | tr T U)" >source/rna.fa
 record none "$left" >source/none.fa
 echo "$gene" >source/text
+mkdir source/others
+: >source/others/empty.fna
+printf '>one failed\r\n\r\n>two\r\n' >source/others/headers.fasta
+printf '>quoted\nThis is prose.\n' >source/others/prose.fa
+: >source/others/log
+ln -s ../a.fa source/others/link.fa
+record protein MKLVEEFLIQGPSGSGKSTLLEEFQAGPSGGKSGKTLLEEF >source/others/genes.faa
+record gapped "${other:0:300}---${other:300}" >source/others/gapped.fas
 gammafs pack source -o image.gamma
 { record gene "$gene" && record other "$other"; } >panel.fa
 
@@ -59,7 +67,7 @@ expect_output "the notes on parts" "$(printf 'gammafs: %s\n' \
     'split.fa: a contig ends inside gene; the parts found cover 100% of it' \
     'gaps.fa: an insertion, a deletion or Ns interrupt gene; the parts found cover 90% of it' \
     'each such part is too short for a hit: to list them, lower --coverage, or .coverage in a mount')" \
-    eval 'search --identity 90 -f panel.fa -g "*.fa" 2>&1 >/dev/null'
+    eval 'search --identity 90 -f panel.fa -g "/*.fa" 2>&1 >/dev/null'
 expect_failure 1 'split.fa: a contig ends inside the gene; the parts found cover 50% of it' \
     search --under split.fa --identity 90 "${gene:0:400}${other:0:400}"
 expect_output "no note on parts that make no gene" 2 eval "search --under gaps.fa --coverage 100 -c ${gene:200:600} 2>&1"
@@ -128,6 +136,13 @@ expect_failure 2 'one image' search --identity 90 --matrix -f panel.fa image.gam
 # The views.
 expect_output matrix "$(printf '%s\n' 'path gene other' 'a.fa 100.00 100.00' 'allele.fa 99.90 .' 'none.fa . .' \
     'rna.fa . 100.00' | tr ' ' '\t')" search -s --identity 90 --matrix -f panel.fa -g '[anrt]*' -g '!tandem.fa'
+expect_output "files without bases" "$(printf '%s\t%s\n' path other empty.fna . gapped.fas 99.50 genes.faa . headers.fasta .)" \
+    search -s --identity 90 --matrix -f panel.fa --under others
+search --identity 90 --matrix -f panel.fa --under others 2>notes >/dev/null
+for note in 'no row for symlinks, such as link.fa' 'passed over proteins, such as genes.faa' \
+    'differences include the gaps in aligned sequences, such as gapped.fas'; do
+    grep -qF "$note" notes || fail "no note says: $note"
+done
 expect_output "a matrix in JSON" '{"path":"allele.fa","genes":{"gene":99.90}}' \
     search --identity 90 --matrix --json -f panel.fa -g allele.fa
 expect_output "one header for two images" 1 eval 'search --identity 90 -f panel.fa image.gamma | grep -c ^path'
@@ -175,4 +190,5 @@ same .identity=99.5/.table --identity 99.5
 same .coverage=30/.circular/.fasta --coverage 30 --circular --fasta
 same .coverage=50/.identity=98/.json --coverage 50 --identity 98 --json
 expect_failure 1 'Invalid argument' timeout 20 cat "mnt/.search/$left/.identity=x/.table"
+expect_failure 1 'Invalid argument' timeout 20 cat "mnt/.search/$left/.identity=0.9/.table"
 expect_output "a short gene in a mount" 1 timeout 20 grep -c 'a gene needs 30' mnt/.search/ACGT/.identity=90/.error

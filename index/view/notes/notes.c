@@ -474,7 +474,10 @@ static bool note_proteins(const struct finished_search *search, gammafs_error *e
 {
     static const struct wording wording = {"the search passed over proteins",
                                            "search for amino acids without --dna"};
-    if (search->plan->matcher.language != LANGUAGE_BASES || search->has_hit ||
+    /* A screen tells which files lack a gene too, and a file of proteins would seem to. */
+    const bool matters =
+        !search->has_hit || query_has_mode(search->plan->query, GAMMAFS_MODE_SCREEN);
+    if (search->plan->matcher.language != LANGUAGE_BASES || !matters ||
         !sequences_may_hold_protein(search->scope->image->transform, error))
         return !failed(error);
     return note_fasta(search, starts_with_protein, wording, error);
@@ -494,9 +497,11 @@ static bool has_gaps(const struct specimen *file, gammafs_error *error)
 
 static bool note_gaps(const struct finished_search *search, gammafs_error *error)
 {
-    static const struct wording wording = {"no match runs across the gaps in aligned sequences",
-                                           "remove the gaps before packing, as seqkit seq -g does"};
     const struct plan *plan = search->plan;
+    const bool aligns = plan->query->edits > 0 || query_has_mode(plan->query, GAMMAFS_MODE_SCREEN);
+    const struct wording wording = {aligns ? "differences include the gaps in aligned sequences"
+                                           : "no match runs across the gaps in aligned sequences",
+                                    "remove the gaps before packing, as seqkit seq -g does"};
     if (plan->matcher.language != LANGUAGE_BASES &&
         (plan->matcher.language == LANGUAGE_EXPRESSION || search->has_hit ||
          !looks_like_sequence(plan->terms[0].text, search->scope->image->transform, error)))

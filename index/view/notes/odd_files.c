@@ -8,6 +8,7 @@
 #include "fasta/fasta.h"
 #include "support/bits.h"
 #include "support/compression.h"
+#include "support/utf8.h"
 
 #include <stdlib.h>
 
@@ -80,6 +81,12 @@ static bool has_suffix_of_bases(gammafs_bytes name)
     return has_suffix(name, suffixes);
 }
 
+bool is_named_like_fasta(gammafs_bytes name)
+{
+    static const char *const suffixes[] = {".fa", ".fna", ".fas", ".fasta", ".fsa", ".seq", NULL};
+    return has_suffix(name, suffixes);
+}
+
 /* As file_kind_by_name(), and also tells the formats of sequences by their usual suffixes. */
 static enum file_kind file_kind_guess(const struct gammafs_image *image, gammafs_entry entry,
                                       gammafs_error *error)
@@ -87,15 +94,14 @@ static enum file_kind file_kind_guess(const struct gammafs_image *image, gammafs
     static const char *const suffixes[FILE_OTHER][6] = {
         [FILE_FASTQ] = {".fq", ".fastq"},
         [FILE_GENBANK] = {".gb", ".gbk", ".gbff", ".genbank"},
-        [FILE_EMBL] = {".embl"},
-        [FILE_BASES] = {".fa", ".fna", ".fas", ".fasta", ".seq"}};
+        [FILE_EMBL] = {".embl"}};
     gammafs_bytes name;
     if (!catalog_name(image->catalog, entry, &name, error))
         return FILE_OTHER;
     for (enum file_kind kind = 0; kind < FILE_OTHER; kind++)
         if (has_suffix(name, suffixes[kind]))
             return kind;
-    return has_suffix_of_bases(name) ? FILE_BASES : named_kind(name);
+    return has_suffix_of_bases(name) || is_named_like_fasta(name) ? FILE_BASES : named_kind(name);
 }
 
 /* The text after its first line, which is empty if it has only one. */
@@ -182,6 +188,25 @@ static enum file_kind file_kind_of(const struct gammafs_image *image,
     if (file->content.recoding != NULL)
         return FILE_WIDE;
     return bytes_start_with(head, GFF_SIGNATURE) ? FILE_GFF : FILE_BASES;
+}
+
+bool has_only_headers(const struct gammafs_image *image, const struct content *content,
+                      gammafs_error *error)
+{
+    uint8_t bytes[HEAD_BYTES];
+    bool in_header = false;
+    for (uint64_t from = 0; from < content->size; from += sizeof bytes) {
+        const size_t length = minimum(sizeof bytes, content->size - from);
+        if (!content_read(image->contents, content, from, length, bytes, error))
+            return false;
+        const size_t mark = from == 0 ? utf8_mark_length((gammafs_bytes){bytes, length}) : 0;
+        for (size_t index = mark; index < length; index++) {
+            in_header = !is_one_of(bytes[index], "\r\n") && (in_header || bytes[index] == '>');
+            if (!in_header && !is_one_of(bytes[index], " \t\r\n"))
+                return false;
+        }
+    }
+    return true;
 }
 
 /* ---- Examples in a scope ---- */

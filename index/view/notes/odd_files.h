@@ -26,6 +26,11 @@ enum file_kind file_kind_by_name(const struct gammafs_image *image, gammafs_entr
 enum file_kind file_kind_of_compressed(const struct gammafs_image *image,
                                        const struct sampled_file *file, gammafs_error *error);
 
+bool is_named_like_fasta(gammafs_bytes name);
+/* Whether a file has no line but FASTA headers and blank ones. The caller checks `error`. */
+bool has_only_headers(const struct gammafs_image *image, const struct content *content,
+                      gammafs_error *error);
+
 /* Starts zeroed. For a kind without an example, the entry stays GAMMAFS_ROOT. */
 struct other_files {
     gammafs_entry examples[FILE_KINDS];

@@ -194,8 +194,7 @@ static int take_percentage(const struct option_parser *parser, double *value)
     if (!parse_percentage(optarg, value))
         return report_usage("search", "%s takes a percentage, such as 90 or 99.5, not '%s'", name,
                             optarg);
-    /* Other programs take such a threshold as a fraction, which here would let all hits through. */
-    if (*value > 0 && *value <= 1 && strchr(optarg, '.') != NULL && strchr(optarg, '%') == NULL)
+    if (looks_like_fraction(optarg, *value))
         return report_usage("search", "%s takes a percentage: write %g, or %s%% if you mean that",
                             name, 100 * *value, optarg);
     return parser->is_repeat && *value != earlier ? report_repeated("search", name)
