@@ -29,7 +29,14 @@ enum {
     CACHE_DIVISOR = 8,
     /* Guesses of how far a new file shrinks, and a new version of a file. */
     NEW_FILE_RATIO = 8,
-    VERSION_RATIO = 256
+    VERSION_RATIO = 256,
+    /*
+     * The memory that an add may take for its segment: at least so much, or so many times the new
+     * text, and beyond that so many times the stored bytes that it merges.
+     */
+    LEAST_ADD_MEMORY = 160 << 20,
+    MEMORY_PER_NEW_BYTE = 6,
+    MEMORY_PER_MERGED_BYTE = 32
 };
 
 static bool brings_private_entries(const struct packing *packing, const struct numbering *numbering)
@@ -246,6 +253,9 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
 /*
  * Chooses the segments of the base that stay as they are. A merge takes no more text than stays
  * mapped, which bounds its time, and leaves the segments that a pack has cut alone.
+ *
+ * The merged text does not raise the budget, since a year of versions is long but has few spans.
+ * Text that does not fit passes through a scratch file, as in a large pack.
  */
 static void choose_merge(struct packing *packing, const struct numbering *numbering)
 {
@@ -257,9 +267,13 @@ static void choose_merge(struct packing *packing, const struct numbering *number
         return;
     packing->kept_segments = text_index_segments_to_keep(
         packing->kept_index, added, packing->options.memory_bytes / MAPPED_DIVISOR);
+    uint64_t merged_bytes = 0;
     for (uint32_t segment = packing->kept_segments; segment < packing->kept_index->segment_count;
          segment++)
-        packing->replaced_bytes += container_segment_bytes(packing->base->container, segment);
+        merged_bytes += container_segment_bytes(packing->base->container, segment);
+    packing->replaced_bytes += merged_bytes;
+    packing_limit_memory(packing, maximum(LEAST_ADD_MEMORY, added.bytes * MEMORY_PER_NEW_BYTE) +
+                                      merged_bytes * MEMORY_PER_MERGED_BYTE);
 }
 
 /* The part of the last segment's text that an add brings. A rebuild cannot tell, and gives 0. */

@@ -151,6 +151,20 @@ static bool write_literals(struct build *build, struct writer *writer, gammafs_e
            literals_write(&build->literals, plan, writer, build->codecs, error);
 }
 
+/*
+ * The size against which the optional tables of the new segment are weighed. A search pays for a
+ * missing table in each segment, however small that is beside the image. So a share of the kept
+ * segments counts too, by which all segments together at most double what those tables may add.
+ */
+static uint64_t weighed_bytes(const struct build *build, uint64_t own_bytes)
+{
+    uint64_t kept_bytes = 0;
+    for (uint32_t segment = 0; build->earlier != NULL && segment < build->request->kept_segments;
+         segment++)
+        kept_bytes += container_segment_bytes(build->earlier->sections.container, segment);
+    return own_bytes + kept_bytes / MAX_SEGMENTS;
+}
+
 /* Stages that have long serial parts run in pairs, so that each fills the other's gaps. */
 struct stage_pairs {
     struct build *build;
@@ -178,7 +192,8 @@ static bool searching_task(void *context, uint64_t task, uint32_t worker, gammaf
     const struct index_request *request = build->request;
     if (task == 1)
         return boundaries_write(build->text.bytes, &build->plan.spans, request->fingerprint_bits,
-                                work->reading_bytes, request->job, work->fork, error);
+                                weighed_bytes(build, work->reading_bytes), request->job, work->fork,
+                                error);
     const bool written =
         frame_map_write(&work->source, &work->cut, request->stripe_frames, work->writer, error);
     cut_lines_free(&work->cut);
@@ -248,7 +263,7 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
     if (!build_tree(build, error) || !plan_frames(build, error) ||
         !write_planned(build, writer, error))
         return false;
-    return derives_sources(build, writer_body_bytes(writer) - bytes_before) ||
+    return derives_sources(build, weighed_bytes(build, writer_body_bytes(writer) - bytes_before)) ||
            sources_write(spans, earlier_length, &sink, error);
 }
 

@@ -17,6 +17,13 @@ enum {
     HELD_DIVISOR = 64
 };
 
+void packing_limit_memory(struct packing *packing, uint64_t bytes)
+{
+    packing->options.memory_bytes = minimum(packing->options.memory_bytes, bytes);
+    /* The rest of the budget is for the mapped text. */
+    packing->job.memory = packing->options.memory_bytes / 5 * 3;
+}
+
 bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
                    gammafs_error *error)
 {
@@ -32,11 +39,10 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
     packing->scratch_limit =
         minimum(options->memory_bytes, UINT64_MAX / SCRATCH_FACTOR) * SCRATCH_FACTOR;
     packing->memory_limit = options->memory_bytes / HELD_DIVISOR;
-    /* The rest of the budget is for the mapped text. */
     packing->job = (struct job){.threads = job_thread_count(options->threads),
-                                .memory = options->memory_bytes / 5 * 3,
                                 .observer = options->observer,
                                 .is_quiet = (options->flags & GAMMAFS_PACK_QUIET) != 0};
+    packing_limit_memory(packing, options->memory_bytes);
     if (options->memory_bytes < MIN_MEMORY_BYTES)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "--memory must be at least %dM",
                     MIN_MEMORY_BYTES >> 20);

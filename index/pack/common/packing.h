@@ -57,6 +57,8 @@ struct packing {
 /* Clears `error` and checks the options. packing_end() follows it, even after a failure. */
 bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
                    gammafs_error *error);
+/* Lowers the memory budget of the stages that are still to come. */
+void packing_limit_memory(struct packing *packing, uint64_t bytes);
 /* Refuses `text_path`, which only gammafs_pack() takes. */
 bool packing_wants_image(const struct packing *packing, gammafs_error *error);
 /*
