@@ -6,19 +6,51 @@
 #include <string.h>
 #include <unistd.h>
 
+static bool is_open_to_owner(const gammafs_image *image, gammafs_entry entry, gammafs_stat *stat)
+{
+    gammafs_error error;
+    if (gammafs_get_stat(image, entry, stat, &error) != GAMMAFS_OK)
+        return false;
+    const uint32_t needed = S_ISDIR(stat->mode) ? S_IRUSR | S_IXUSR : S_IRUSR;
+    return (stat->mode & needed) == needed;
+}
+
 static bool owner_may_read(const gammafs_image *image, gammafs_entry first, gammafs_entry end)
 {
-    for (gammafs_entry entry = first; entry < end;) {
-        gammafs_stat stat;
-        gammafs_error error;
-        if (gammafs_get_stat(image, entry, &stat, &error) != GAMMAFS_OK)
+    gammafs_stat stat;
+    for (gammafs_entry entry = first; entry < end;
+         entry = stat.shared_tree != 0 ? stat.subtree_end : entry + 1)
+        if (!is_open_to_owner(image, entry, &stat))
             return false;
-        const uint32_t needed = S_ISDIR(stat.mode) ? S_IRUSR | S_IXUSR : S_IRUSR;
-        if ((stat.mode & needed) != needed)
-            return false;
-        entry = stat.shared_tree != 0 ? stat.subtree_end : entry + 1;
-    }
     return true;
+}
+
+static bool change_stays_open(void *image, const gammafs_change *change)
+{
+    gammafs_stat stat;
+    return change->kind == GAMMAFS_CHANGE_DELETED || is_open_to_owner(image, change->after, &stat);
+}
+
+/* A year of nights has 365 times the entries of one, so each is compared with the one before. */
+static bool owner_may_read_image(const struct filesystem *filesystem)
+{
+    gammafs_image *image = filesystem->image;
+    gammafs_entry previous = GAMMAFS_ROOT;
+    gammafs_stat stat;
+    gammafs_error error;
+    bool may_read = is_open_to_owner(image, GAMMAFS_ROOT, &stat);
+    for (gammafs_entry entry = GAMMAFS_ROOT + 1; may_read && entry < filesystem->info.entries;
+         entry = stat.subtree_end) {
+        may_read = is_open_to_owner(image, entry, &stat);
+        if (!may_read || !S_ISDIR(stat.mode) || stat.shared_tree != 0)
+            continue;
+        may_read = previous == GAMMAFS_ROOT
+                       ? owner_may_read(image, entry + 1, stat.subtree_end)
+                       : gammafs_diff(image, previous, entry, NULL, change_stays_open, image,
+                                      &error) == GAMMAFS_OK;
+        previous = entry;
+    }
+    return may_read;
 }
 
 /* Skips the snapshots of `readable`, which may be NULL, so that a change costs its own size. */
@@ -26,7 +58,7 @@ static bool owner_may_read_all(const struct filesystem *filesystem,
                                const struct inode_map *readable)
 {
     if (readable == NULL)
-        return owner_may_read(filesystem->image, GAMMAFS_ROOT, filesystem->info.entries);
+        return owner_may_read_image(filesystem);
     const struct inode_map *map = filesystem->inode_map;
     bool may_read = owner_may_read(filesystem->image, GAMMAFS_ROOT, GAMMAFS_ROOT + 1);
     for (size_t index = 0; may_read && index < map->count; index++) {

@@ -28,6 +28,20 @@ mount_at tree mnt -o uid=1000,allow_other
 expect_failure 1 'Permission denied' as_user 1000 cat mnt/.search/secret/.hits
 gammafs unmount mnt
 
+# Later snapshots are judged by their differences from the one before.
+chmod 600 tree/folder/file
+mkdir nights && cp -a tree nights/1 && cp -a tree nights/2 && cp -a tree nights/3
+mount_at nights mnt -o uid=1000,allow_other
+expect_output 'open nights' 3 as_user 1000 cat mnt/.search/secret/.count
+gammafs unmount mnt
+for closing in 'chmod 0 nights/3/folder/file' 'chmod 400 nights/3/folder' 'chmod 400 nights/3' \
+    'install -D -m 0 /dev/null nights/3/new/file'; do
+    rm -r nights/3 && cp -a tree nights/3 && $closing
+    mount_at nights mnt -o uid=1000,allow_other
+    expect_failure 1 'Permission denied' as_user 1000 cat mnt/.search/secret/.hits
+    gammafs unmount mnt
+done
+
 for option in uid= uid=root gid=-1 gid=4294967295 uid=99999999999999999999; do
     expect_failure 2 "-o $option: use a number" gammafs mount tree mnt -o $option
 done
