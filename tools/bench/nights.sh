@@ -134,6 +134,8 @@ section_host() {
     sample 'quick night' 'faster peer' s "$(<fastest)"
     sample 'mean growth a night' restic bytes "$(sample_of 'night: growth' restic 4 | mean)"
     sample 'mean growth a night' gammafs bytes "$(sample_of 'quick night: growth' gammafs 4 | mean)"
+    sample 'memory of the worst night' gammafs bytes \
+        $(($({ sample_of night gammafs 5 && sample_of 'quick night' gammafs 5; } | sort -n | tail -n 1) * 1024))
     sample_week 'first nights' head
     sample_week gammafs tail
     time_prunes $((nights < peer_nights ? nights : peer_nights))
