@@ -95,9 +95,6 @@ static inline struct row_place place_of_slot(struct row_place first, uint64_t in
     return first;
 }
 
-/* The place of the first slot of the piece below a slot. Damage gives ROW_LOST, and no error. */
-struct row_place place_below(const struct catalog *catalog, struct row_place place,
-                             gammafs_error *error);
 /* The next three read a place's row. An inherited row gives only what is handed down. */
 uint64_t place_value(const struct catalog *catalog, struct row_place place,
                      enum entry_column column, gammafs_error *error);

@@ -113,6 +113,21 @@ static bool check_piece(const struct catalog *catalog, uint64_t number, struct p
     return true;
 }
 
+struct catalog_window catalog_window_open(const struct catalog *catalog, uint64_t most_bytes)
+{
+    return (struct catalog_window){catalog, container_mark(catalog->container), most_bytes};
+}
+
+void catalog_window_trim(const struct catalog_window *window)
+{
+    const struct catalog *catalog = window->catalog;
+    /* A piece that counts as checked is read without loading its slots. */
+    if (container_unload(catalog->shared.slot_kinds.container, window->start, window->most_bytes))
+        for (uint64_t piece = 0; piece < pieces_count(catalog); piece++)
+            atomic_store_explicit(&catalog->shared.piece_checked[piece], false,
+                                  memory_order_relaxed);
+}
+
 /* A descent opens a piece on each level, so it has these two inline. */
 static inline bool open_piece(const struct catalog *catalog, uint64_t number, struct piece *piece,
                               gammafs_error *error)

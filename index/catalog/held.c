@@ -9,12 +9,14 @@
 
 /* ---- Contents and names ---- */
 
-bool pieces_spread_marks(const struct catalog *catalog, uint8_t *pieces, uint8_t *contents,
-                         gammafs_error *error)
+bool pieces_spread_marks(const struct catalog *catalog, const struct catalog_window *window,
+                         uint8_t *pieces, uint8_t *contents, gammafs_error *error)
 {
     const uint64_t content_count = contents == NULL ? 0 : contents_count(catalog->contents);
     for (uint64_t number = pieces_count(catalog); number-- > 0;) {
         struct piece piece = {0};
+        if (window != NULL)
+            catalog_window_trim(window);
         if (pieces[number] != 0 && !piece_open(catalog, number, &piece, error))
             return false;
         for (uint64_t index = 0; index < piece.slot_count; index++) {
@@ -38,7 +40,7 @@ static uint8_t *find_held_pieces(const struct catalog *catalog, uint8_t *content
         return NULL;
     pieces[catalog->tops[TOP_ROOT].slot.target] |= HELD_BY_TREE;
     pieces[catalog->tops[TOP_ANNEX].slot.target] |= HELD_BY_ANNEX;
-    if (pieces_spread_marks(catalog, pieces, contents, error))
+    if (pieces_spread_marks(catalog, NULL, pieces, contents, error))
         return pieces;
     free(pieces);
     return NULL;

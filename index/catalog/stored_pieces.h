@@ -84,6 +84,9 @@ struct stored_row {
     uint64_t below; /* 1 plus the first row of the piece below, or 0 if that piece inherits */
 };
 
+/* The place of the first slot of the piece below a slot. Damage gives ROW_LOST, and no error. */
+struct row_place place_below(const struct catalog *catalog, struct row_place place,
+                             gammafs_error *error);
 /* The values are checked to lie in their ranges. */
 bool catalog_read_row(const struct catalog *catalog, uint64_t row, struct stored_row *stored,
                       gammafs_error *error);
@@ -114,6 +117,20 @@ struct catalog_ends catalog_ends(const struct catalog *catalog);
 bool catalog_check_ends(const struct catalog *catalog, gammafs_error *error);
 uint64_t catalog_summary(const struct catalog *catalog, enum summary_field field);
 const struct container *catalog_container(const struct catalog *catalog);
+
+/*
+ * The newest snapshot's pieces and rows lie scattered among those of all earlier ones, so a pass
+ * over it would load the tables whole. A pass that has the image to itself avoids that with a
+ * window, which it trims whenever it has no piece open (backend_shared.c).
+ */
+struct catalog_window {
+    const struct catalog *catalog;
+    struct container_mark start;
+    uint64_t most_bytes;
+};
+
+struct catalog_window catalog_window_open(const struct catalog *catalog, uint64_t most_bytes);
+void catalog_window_trim(const struct catalog_window *window);
 
 /* The numbers that a layer has brought, from `first` up to `end`. */
 struct number_range {
@@ -146,10 +163,10 @@ bool referrers_list(const struct catalog *catalog, uint64_t subject, struct numb
 
 /*
  * `pieces` has a byte for each piece, and `contents` one for each content. Sets the bits of each
- * piece in all pieces and contents below it (held.c).
+ * piece in all pieces and contents below it. `window` may be NULL (held.c).
  */
-bool pieces_spread_marks(const struct catalog *catalog, uint8_t *pieces, uint8_t *contents,
-                         gammafs_error *error);
+bool pieces_spread_marks(const struct catalog *catalog, const struct catalog_window *window,
+                         uint8_t *pieces, uint8_t *contents, gammafs_error *error);
 
 struct file_totals {
     uint64_t files;

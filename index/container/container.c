@@ -569,6 +569,29 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
     return values != NULL;
 }
 
+struct container_mark container_mark(const struct container *container)
+{
+    return (struct container_mark){container->pool.used, container->ahead.room};
+}
+
+bool container_unload(struct container *container, struct container_mark mark, uint64_t most_bytes)
+{
+    const uintptr_t first = (uintptr_t)container->pool.bytes + mark.pool_bytes;
+    const uint64_t bytes = container->pool.used - mark.pool_bytes;
+    if (bytes <= most_bytes)
+        return false;
+    /* The region starts with all pointers into the pool: to chunks, and to blocks read ahead. */
+    _Atomic(void *) *pointers = (void *)container->region;
+    const size_t count =
+        ((uintptr_t)container->page_loaded - (uintptr_t)container->region) / sizeof *pointers;
+    for (size_t index = 0; index < count; index++)
+        if ((uintptr_t)atomic_load(&pointers[index]) - first < bytes)
+            atomic_store_explicit(&pointers[index], NULL, memory_order_relaxed);
+    container->pool.used = mark.pool_bytes;
+    container->ahead.room = mark.read_ahead_room;
+    return true;
+}
+
 bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
                        gammafs_error *error)
 {

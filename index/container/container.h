@@ -103,6 +103,19 @@ void container_give_decoder(struct container *container, struct decoder *decoder
 /* Reads and decodes one chunk of a column, unless that has happened. */
 bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_error *error);
 
+/* What a container has loaded at one moment. */
+struct container_mark {
+    uint64_t pool_bytes;
+    int64_t read_ahead_room;
+};
+
+struct container_mark container_mark(const struct container *container);
+/*
+ * Forgets the chunks of numbers that were loaded since the mark, if they take more than
+ * `most_bytes`, and tells whether it did. No other thread may use the container from the mark on.
+ */
+bool container_unload(struct container *container, struct container_mark mark, uint64_t most_bytes);
+
 /* Loads whole columns, the smallest first, while they take no more than `most_bytes` together. */
 bool container_preload(struct container *container, uint64_t most_bytes, const struct job *job,
                        gammafs_error *error);

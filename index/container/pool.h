@@ -1,5 +1,5 @@
 /*
- * Memory that is handed out in order and never taken back. A search loads hundreds of chunks from
+ * Memory that is handed out in order. A search loads hundreds of chunks from
  * all over the tables, and at fixed places each would cost a page fault.
  */
 #ifndef GAMMAFS_CONTAINER_POOL_H

@@ -141,7 +141,10 @@ static bool start_segment(const struct packing *packing, struct stages *stages, 
     const bool edits = is_last && packing->catalog.base != NULL;
     if (edits)
         writer_keep_layers(stages->writer, base.container, base.kept_layers);
-    const bool prepared = job_run(&packing->job, 1 + is_last, prepare, &work, error);
+    /* An edit of the catalog unloads tables of the base, so it must have that to itself. */
+    struct job job = packing->job;
+    job.threads = edits ? 1 : job.threads;
+    const bool prepared = job_run(&job, 1 + is_last, prepare, &work, error);
     if (!prepared || !is_last)
         return prepared;
     /* Of format 2, the catalog has been written whole, and only the other columns are continued. */
@@ -293,6 +296,7 @@ static double new_share_of_segment(const struct packing *packing, const struct t
 static bool write_index_and_costs(const struct packing *packing, struct stages *stages,
                                   double share, gammafs_error *error)
 {
+    writer_set_parity(stages->writer, packing->output.parity_percent);
     const uint64_t without_segment = writer_growth(stages->writer);
     if (!write_index(packing, stages, error))
         return false;

@@ -10,7 +10,9 @@ enum {
     /* The share of the memory for decoded frames. Twice as much compares a night no faster. */
     CACHE_DIVISOR = 16,
     /* Without comparisons, a frame is seldom wanted twice. */
-    QUICK_CACHE_DIVISOR = 128
+    QUICK_CACHE_DIVISOR = 128,
+    /* The share for the tables of the catalog. It holds those of one tree of 100,000 files. */
+    WINDOW_DIVISOR = 256
 };
 
 bool revision_begin(struct revision *revision, const char *image_path,
@@ -69,6 +71,7 @@ static bool load(struct revision *revision, bool rebuilds, gammafs_error *error)
     revision->is_loaded = true;
     const bool edits = !rebuilds && catalog_can_be_edited(image->catalog);
     packing->catalog.base = edits ? image->catalog : NULL;
+    packing->catalog.least_window_bytes = packing->options.memory_bytes / WINDOW_DIVISOR;
     packing->catalog.dropped = edits ? &revision->dropped : NULL;
     if (!numbers_sort(revision->dropped.values, revision->dropped.count, error) ||
         !(edits ? reload_child(packing->collection, image, GAMMAFS_ROOT, error)

@@ -1,5 +1,5 @@
 /* A folder changes night by night, and `add` takes it each night. A copy of each is the oracle. */
-#include "catalog/cursor.h"
+#include "catalog/stored_pieces.h"
 #include "image/image.h"
 #include "source_tree.h"
 #include "support/collect.h"
@@ -269,6 +269,55 @@ Test(nights, a_merge_puts_the_versions_of_a_folder_side_by_side)
         cr_assert_eq(subtree_of(number, "1"), subtree_of(number - 1, "1") + 1);
     }
     expect_all_nights();
+}
+
+static void touch_numbered(unsigned number)
+{
+    char path[NAME_BYTES];
+    snprintf(path, sizeof path, "live/%u/%u", number % FOLDERS, number);
+    write_at(path, O_APPEND, "x", 1);
+    const struct timespec time = {number, night};
+    cr_assert_eq(utimensat(AT_FDCWD, path, (struct timespec[]){time, time}, 0), 0);
+}
+
+/* With the least memory, the tables of the earlier nights do not fit the window. */
+Test(nights, little_memory_finds_the_same_pieces_and_rows)
+{
+    enum {
+        MANY_FILES = 900,
+        NIGHTS = 5
+    };
+    const gammafs_pack_options options = {.memory_bytes = 16 << 20};
+    while (night < NIGHTS) {
+        for (unsigned number = night; number < MANY_FILES; number += 1 + 20 * night)
+            touch_numbered(number);
+        add_night_with(options);
+    }
+    prune_to(NIGHTS - 1);
+    const struct catalog_ends before = catalog_ends(fixture_open(&fixture, NULL)->catalog);
+    add_night_with(options);
+    const struct catalog_ends after = catalog_ends(fixture_open(&fixture, NULL)->catalog);
+    cr_assert_eq(after.pieces, before.pieces + 1, "only the root is new");
+    cr_assert_eq(after.rows, before.rows + NIGHTS + TOPS);
+    expect_all_nights();
+}
+
+Test(nights, a_trimmed_window_loads_its_pieces_again)
+{
+    touch_numbered(1);
+    add_night(0);
+    const struct catalog *catalog = fixture_open(&fixture, NULL)->catalog;
+    const struct container *container = catalog_container(catalog);
+    const struct catalog_window window = catalog_window_open(catalog, 0);
+    for (int round = 0; round < 3; round++) {
+        gammafs_stat stat;
+        const gammafs_entry file = fixture_entry(&fixture, "night-1/1/1");
+        fixture_check(gammafs_get_stat(fixture.image, file, &stat, &error), &error);
+        cr_assert(stat.size == 1 && stat.mtime_seconds == 1);
+        cr_assert_gt(container_mark(container).pool_bytes, window.start.pool_bytes);
+        catalog_window_trim(&window);
+        cr_assert_eq(container_mark(container).pool_bytes, window.start.pool_bytes);
+    }
 }
 
 /* ---- What --quick reads ---- */

@@ -47,7 +47,8 @@ struct draft {
     /* ---- From numbers.c: the image's number for each of the collection's, or NUMBER_NONE ---- */
     uint64_t *name_numbers;
     uint64_t *piece_numbers;
-    uint64_t *first_rows; /* of each list */
+    uint64_t *first_rows;         /* of each list */
+    struct catalog_window window; /* on the base */
     /* The collection's numbers of what is new, in the order in which it is written. */
     struct numbers new_names;
     struct numbers new_pieces;

@@ -9,7 +9,6 @@
 #include "support/bits.h"
 
 #include <stdlib.h>
-#include <xxhash.h>
 
 static uint64_t *allocate_unnumbered(uint64_t count, gammafs_error *error)
 {
@@ -128,6 +127,16 @@ static uint64_t find_piece(struct piece_finder *finder, struct tree_slots slots,
                : NUMBER_NONE;
 }
 
+/* The window has room for the base's form of the draft, so a large draft seldom loads twice. */
+static uint64_t window_bytes(const struct draft *draft)
+{
+    enum {
+        WINDOW_FACTOR = 3
+    };
+    return maximum(draft->edit->least_window_bytes,
+                   WINDOW_FACTOR * shared_trees_bytes(draft->trees));
+}
+
 static bool find_pieces(struct draft *draft, gammafs_error *error)
 {
     const uint64_t count = shared_trees_count(draft->trees);
@@ -138,6 +147,7 @@ static bool find_pieces(struct draft *draft, gammafs_error *error)
         uses[draft->tops[top].target]++;
     shared_trees_spread_uses(draft->trees, uses);
     struct piece_finder finder = {.draft = draft};
+    draft->window = catalog_window_open(draft->edit->base, window_bytes(draft));
     for (uint64_t piece = 0; piece < count && !failed(error); piece++) {
         const uint32_t stored = draft->trees->extents[piece].stored;
         if (stored != 0)
@@ -145,6 +155,7 @@ static bool find_pieces(struct draft *draft, gammafs_error *error)
         else if (uses[piece] > 0)
             draft->piece_numbers[piece] =
                 find_piece(&finder, shared_trees_slots(draft->trees, piece), error);
+        catalog_window_trim(&draft->window);
     }
     interner_free(&finder.subjects);
     dictionary_free(&finder.known);
@@ -243,43 +254,29 @@ enum {
 /* A guide is a child of the base's root whose rows are read, as far as the draft resembles it. */
 struct row_finder {
     struct draft *draft;
-    bool *has_name;          /* for each name of the base, whether the draft has it */
-    bool *has_piece;         /* the same for each piece */
-    bool *is_read;           /* for each row that starts a list */
-    struct dictionary known; /* from the hash of a list to its first row */
-    struct slot_walk walk;
+    bool *has_name;         /* for each name of the base, whether the draft has it */
+    bool *has_piece;        /* the same for each piece */
+    struct interner seen;   /* the first rows of lists */
+    struct numbers pending; /* for each list that is still to be entered, its piece and first row */
+    /* The lists that go with a piece of the draft. */
+    struct numbers first_rows;
+    struct numbers row_counts;
+    struct dictionary equal; /* from the first row of a list to 1 plus the draft's equal list */
 };
 
-static bool copy_rows(const struct row_finder *finder, uint64_t first, size_t count,
-                      struct tree_row *rows, gammafs_error *error)
+/* Notes the list below a row, unless the piece there inherits. */
+static bool note_list(struct row_finder *finder, uint64_t piece, struct row_place above,
+                      gammafs_error *error)
 {
-    for (size_t index = 0; index < count; index++)
-        if (!tree_copy_row(&finder->draft->copy, (struct row_place){.row = first + index},
-                           &rows[index], error))
-            return false;
-    return true;
-}
-
-static bool read_below(struct row_finder *finder, const struct placed_slot *placed,
-                       gammafs_error *error)
-{
-    const struct draft *draft = finder->draft;
-    struct stored_row above;
-    if (!catalog_read_row(draft->edit->base, placed->row.row, &above, error))
-        return false;
-    if (above.below == 0 || finder->is_read[above.below - 1])
-        return true;
-    finder->is_read[above.below - 1] = true;
-    if (!slot_walk_enter(&finder->walk, placed, error))
-        return false;
-    if (!finder->has_piece[placed->slot.target])
-        return true;
-    struct tree_row rows[CATALOG_MAX_PIECE_SLOTS];
-    const size_t count = finder->walk.levels[finder->walk.depth - 1].piece.slot_count;
-    if (!copy_rows(finder, above.below - 1, count, rows, error))
-        return false;
-    const uint64_t hash = XXH3_64bits(rows, count * sizeof *rows);
-    return dictionary_add(&finder->known, &hash, sizeof hash, above.below - 1, error);
+    const struct catalog *base = finder->draft->edit->base;
+    const struct row_place below = place_below(base, above, error);
+    const uint64_t seen = interner_count(&finder->seen);
+    if (below.row >= finder->draft->base_ends.rows)
+        return fail_damaged(error, catalog_container(base), "a listing has no attributes");
+    if (!below.is_inherited &&
+        interner_number(&finder->seen, &below.row, sizeof below.row, error) == seen)
+        numbers_append(&finder->pending, (const uint64_t[]){piece, below.row}, 2, error);
+    return !failed(error);
 }
 
 static bool has_name(const struct row_finder *finder, uint64_t name)
@@ -288,18 +285,36 @@ static bool has_name(const struct row_finder *finder, uint64_t name)
 }
 
 /* A directory that was renamed and changed still tends to have the same first child. */
-static bool resembles_draft(const struct row_finder *finder, const struct placed_slot *placed,
+static bool resembles_draft(const struct row_finder *finder, struct slot slot, uint64_t name,
                             gammafs_error *error)
 {
     const struct catalog *base = finder->draft->edit->base;
-    if (placed->slot.kind == SLOT_RUN || finder->has_piece[placed->slot.target] ||
-        has_name(finder, placed->name))
+    if (slot.kind == SLOT_RUN || finder->has_piece[slot.target] || has_name(finder, name))
         return true;
     struct piece piece;
     uint64_t first_name = NAME_NONE;
-    if (piece_open(base, placed->slot.target, &piece, error) && piece.slot_count > 0)
+    if (piece_open(base, slot.target, &piece, error) && piece.slot_count > 0)
         piece_named_slot(base, &piece, 0, &first_name, error);
     return has_name(finder, first_name);
+}
+
+static bool enter_list(struct row_finder *finder, uint64_t number, uint64_t first_row,
+                       gammafs_error *error)
+{
+    const struct catalog *base = finder->draft->edit->base;
+    struct piece piece;
+    bool going = piece_open(base, number, &piece, error) &&
+                 (!finder->has_piece[number] ||
+                  (numbers_push(&finder->first_rows, first_row, error) &&
+                   numbers_push(&finder->row_counts, piece.slot_count, error)));
+    for (uint64_t index = 0; going && index < piece.slot_count; index++) {
+        uint64_t name = 0;
+        const struct slot slot = piece_named_slot(base, &piece, index, &name, error);
+        if (slot_has_piece(slot.kind) && resembles_draft(finder, slot, name, error))
+            going =
+                note_list(finder, slot.target, (struct row_place){.row = first_row + index}, error);
+    }
+    return !failed(error);
 }
 
 /* Reads the child of the root that holds `entry`, and gives its range. */
@@ -311,11 +326,15 @@ static struct entry_range read_guide(struct row_finder *finder, gammafs_entry en
     if (!cursor_open(&guide, draft->edit->base, GAMMAFS_ROOT, error) || entry == GAMMAFS_ROOT ||
         entry >= guide.end || !cursor_step_towards(&guide, entry, error))
         return (struct entry_range){entry + 1, entry};
-    struct placed_slot placed = cursor_slot(&guide);
-    bool going = !guide.is_directory || read_below(finder, &placed, error);
-    while (going && slot_walk_next(&finder->walk, &placed, error) == FLOW_CONTINUE)
-        if (slot_has_piece(placed.slot.kind) && resembles_draft(finder, &placed, error))
-            going = read_below(finder, &placed, error);
+    const struct placed_slot placed = cursor_slot(&guide);
+    struct numbers *pending = &finder->pending;
+    bool going = !guide.is_directory || note_list(finder, placed.slot.target, placed.row, error);
+    while (going && pending->count > 0) {
+        pending->count -= 2;
+        going = enter_list(finder, pending->values[pending->count],
+                           pending->values[pending->count + 1], error);
+        catalog_window_trim(&draft->window);
+    }
     return (struct entry_range){guide.entry, guide.end};
 }
 
@@ -344,16 +363,48 @@ static bool read_guides(struct row_finder *finder, gammafs_error *error)
     return !failed(error);
 }
 
-static bool start_row_finder(struct row_finder *finder, gammafs_error *error)
+/* Gives its number to the draft's list that equals this one, whose lists below came earlier. */
+static bool match_list(struct row_finder *finder, uint64_t first, size_t count,
+                       gammafs_error *error)
+{
+    struct draft *draft = finder->draft;
+    struct tree_row rows[CATALOG_MAX_PIECE_SLOTS];
+    for (size_t index = 0; index < count; index++) {
+        struct tree_row *row = &rows[index];
+        if (!tree_copy_row(&draft->copy, (struct row_place){.row = first + index}, row, error))
+            return false;
+        if (row->below == 0)
+            continue;
+        const uint64_t below = row->below - 1;
+        row->below = (uint32_t)dictionary_find(&finder->equal, &below, sizeof below, 0);
+        row->below_is_stored = false;
+        if (row->below == 0)
+            return true;
+    }
+    const uint32_t list = interner_find(&draft->trees->row_lists, rows, count * sizeof *rows);
+    if (list == INTERNER_ABSENT)
+        return true;
+    draft->first_rows[list] = first;
+    return dictionary_add(&finder->equal, &first, sizeof first, list + UINT64_C(1), error);
+}
+
+/* In the order of the rows, each chunk is decoded once, and a list comes after those below it. */
+static bool match_lists(struct row_finder *finder, gammafs_error *error)
+{
+    const struct numbers *firsts = &finder->first_rows;
+    bool going =
+        numbers_sort_pairs(firsts->values, finder->row_counts.values, firsts->count, error);
+    for (size_t index = 0; going && index < firsts->count; index++) {
+        going = match_list(finder, firsts->values[index], finder->row_counts.values[index], error);
+        catalog_window_trim(&finder->draft->window);
+    }
+    return going;
+}
+
+static void mark_draft(const struct row_finder *finder)
 {
     const struct draft *draft = finder->draft;
     const struct catalog_ends *ends = &draft->base_ends;
-    finder->walk.catalog = draft->edit->base;
-    finder->has_name = allocate_zeroed(ends->names, sizeof(bool), error);
-    finder->has_piece = allocate_zeroed(ends->pieces, sizeof(bool), error);
-    finder->is_read = allocate_zeroed(ends->rows, sizeof(bool), error);
-    if (finder->has_name == NULL || finder->has_piece == NULL || finder->is_read == NULL)
-        return false;
     for (size_t rank = 0; rank < draft->numbering->names.count; rank++) {
         const uint64_t name = draft->name_numbers[draft->numbering->names.values[rank]];
         if (name < ends->names)
@@ -362,37 +413,31 @@ static bool start_row_finder(struct row_finder *finder, gammafs_error *error)
     for (uint64_t piece = 0; piece < shared_trees_count(draft->trees); piece++)
         if (draft->piece_numbers[piece] < ends->pieces && draft->trees->extents[piece].stored == 0)
             finder->has_piece[draft->piece_numbers[piece]] = true;
-    return read_guides(finder, error);
 }
 
-/* The first row of an equal list in the base, or NUMBER_NONE. The caller checks `error`. */
-static uint64_t find_rows(const struct row_finder *finder, uint64_t list, gammafs_error *error)
+static bool find_rows(struct draft *draft, gammafs_error *error)
 {
-    const struct draft *draft = finder->draft;
-    if (finder->known.values.count == 0)
-        return NUMBER_NONE;
-    struct tree_row wanted[CATALOG_MAX_PIECE_SLOTS];
-    struct tree_row stored[CATALOG_MAX_PIECE_SLOTS];
-    size_t count = 0;
-    const struct tree_row *rows = shared_trees_rows(draft->trees, list, &count);
-    for (size_t index = 0; index < count; index++) {
-        wanted[index] = rows[index];
-        if (rows[index].below != 0 && !rows[index].below_is_stored) {
-            wanted[index].below = (uint32_t)draft->first_rows[rows[index].below - 1] + 1;
-            wanted[index].below_is_stored = true;
-        }
-    }
-    const uint64_t hash = XXH3_64bits(wanted, count * sizeof *wanted);
-    const uint64_t first = dictionary_find(&finder->known, &hash, sizeof hash, NUMBER_NONE);
-    return first != NUMBER_NONE && copy_rows(finder, first, count, stored, error) &&
-                   memcmp(wanted, stored, count * sizeof *wanted) == 0
-               ? first
-               : NUMBER_NONE;
+    struct row_finder finder = {
+        .draft = draft,
+        .has_name = allocate_zeroed(draft->base_ends.names, sizeof(bool), error),
+        .has_piece = allocate_zeroed(draft->base_ends.pieces, sizeof(bool), error)};
+    const bool has_room = finder.has_name != NULL && finder.has_piece != NULL;
+    if (has_room)
+        mark_draft(&finder);
+    const bool found = has_room && read_guides(&finder, error) && match_lists(&finder, error);
+    free(finder.has_name);
+    free(finder.has_piece);
+    interner_free(&finder.seen);
+    numbers_free(&finder.pending);
+    numbers_free(&finder.first_rows);
+    numbers_free(&finder.row_counts);
+    dictionary_free(&finder.equal);
+    return found;
 }
 
-/* ---- Lists of rows, each after those below it ---- */
+/* ---- New lists of rows, each after those below it ---- */
 
-static bool walk_rows(struct draft *draft, const struct row_finder *finder, gammafs_error *error)
+static bool walk_rows(struct draft *draft, gammafs_error *error)
 {
     struct numbers pending = {0}; /* a list and its next row, for each level */
     uint64_t next_row = draft->base_ends.rows;
@@ -409,7 +454,6 @@ static bool walk_rows(struct draft *draft, const struct row_finder *finder, gamm
             continue;
         }
         pending.count -= 2;
-        draft->first_rows[level[0]] = find_rows(finder, level[0], error);
         if (draft->first_rows[level[0]] == NUMBER_NONE) {
             draft->first_rows[level[0]] = next_row;
             next_row += count;
@@ -424,17 +468,9 @@ static bool walk_rows(struct draft *draft, const struct row_finder *finder, gamm
 
 static bool number_rows(struct draft *draft, gammafs_error *error)
 {
-    struct row_finder finder = {.draft = draft};
     draft->first_rows = allocate_unnumbered(interner_count(&draft->trees->row_lists), error);
-    const bool numbered = draft->first_rows != NULL &&
-                          (draft->edit->base == NULL || start_row_finder(&finder, error)) &&
-                          walk_rows(draft, &finder, error);
-    free(finder.has_name);
-    free(finder.has_piece);
-    free(finder.is_read);
-    dictionary_free(&finder.known);
-    free(finder.walk.levels);
-    return numbered;
+    return draft->first_rows != NULL && (draft->edit->base == NULL || find_rows(draft, error)) &&
+           walk_rows(draft, error);
 }
 
 bool draft_assign_numbers(struct draft *draft, gammafs_error *error)

@@ -404,7 +404,7 @@ static bool count_distinct_files(const struct draft *draft, uint64_t summary[SUM
     bool marked = contents != NULL && pieces != NULL && mark_held(draft, contents, pieces, error);
     if (marked && base != NULL && (summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) != 0 &&
         (drops_anything(draft) || !count_returning(draft, contents, distinct, error))) {
-        marked = pieces_spread_marks(base, pieces, contents, error);
+        marked = pieces_spread_marks(base, &draft->window, pieces, contents, error);
         *distinct = first = 0;
     }
     for (uint64_t content = first; marked && content < count; content++) {

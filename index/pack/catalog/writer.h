@@ -20,7 +20,7 @@ struct catalog_receipt {
 
 /*
  * Adds pieces and names to the collection, which is the numbering's. Meanwhile, other threads may
- * use the numbering and the spool.
+ * use the numbering and the spool, but not the image of the edit's base.
  */
 bool catalog_write(struct collection *collection, const struct numbering *numbering,
                    const struct catalog_edit *edit, struct writer *writer,

@@ -20,7 +20,8 @@ struct catalog_edit {
     /* NULL, or ascending entries of the base: children of the root, and any inside the annex. */
     const struct numbers *dropped;
     struct catalog_settings settings;
-    bool has_time; /* otherwise the time of each new child of the root is its mtime */
+    uint64_t least_window_bytes; /* of the base's tables, which may stay loaded at a time */
+    bool has_time;               /* otherwise the time of each new child of the root is its mtime */
     int64_t time;
     bool records_cost; /* of a new child, if there is just one */
     bool erases;       /* something is removed, and must no longer be served */
