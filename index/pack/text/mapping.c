@@ -17,8 +17,8 @@ enum {
     PRESSED_NANOSECONDS = 250000000,
     /* The kernel maps 64 KiB at a fault, or more. */
     AREA_SHIFT = 16,
-    /* An area that is read this often is worth a fault. */
-    FREQUENT_VISITS = 32,
+    /* This many reads of an area cost about as much as the fault that maps it. */
+    FREQUENT_VISITS = 6,
     MIN_HEADROOM_BYTES = 96 << 20,
     /* A mapping below the budget divided by this is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
