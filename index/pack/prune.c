@@ -92,11 +92,11 @@ static bool judge(const gammafs_image *image, const gammafs_prune_request *reque
                                  &candidates, error) != GAMMAFS_OK &&
         failed(&candidates.error))
         *error = candidates.error;
-    bool going = !failed(error) && spare_bystanders(&candidates, job, error) &&
-                 retention_apply(&request->keep, candidates.items, candidates.count, error) &&
-                 retention_notice_lost_series(candidates.items, candidates.count, job, error) &&
-                 (!retention_has_periods(&request->keep) ||
-                  notice_equal_mtimes(&candidates, job, error));
+    bool going =
+        !failed(error) && spare_bystanders(&candidates, job, error) &&
+        retention_apply(&request->keep, candidates.items, candidates.count, error) &&
+        retention_notice_lost_series(candidates.items, candidates.count, job, error) &&
+        (!retention_has_periods(&request->keep) || notice_equal_mtimes(&candidates, job, error));
     for (size_t index = 0; going && index < candidates.count; index++) {
         const struct judged_snapshot *snapshot = &candidates.items[index];
         going = (snapshot->is_kept || numbers_push(dropped, snapshot->entry, error)) &&

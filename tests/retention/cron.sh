@@ -13,6 +13,7 @@ expect_equal 'beside the JSON' '' "$(cat said)"
 expect_output 'the result' "i.gamma 6 0 $(stat -c %s i.gamma)" jq -r '"\(.image) \(.files) \(.bytes) \(.image_bytes)"' result
 expect_equal 'its time and cost' "2026-03-01T02:15:00+00:00 $(jq .added_bytes result)" \
     "$(gammafs snapshots --cost i.gamma | cut -f2,8 | xargs)"
+expect_output 'the first cost has its parity' true jq '.image_bytes - .added_bytes < 1000' result
 touch -d 2001-01-01 site
 started=$(date +%s)
 gammafs add -q i.gamma site --as now

@@ -374,7 +374,6 @@ static bool may_append(const struct image_output *output, bool is_private)
 bool output_write(struct image_output *output, struct writer *writer, bool is_private,
                   uint64_t *image_bytes, gammafs_error *error)
 {
-    writer_set_parity(writer, output->parity_percent);
     const enum flow appending = may_append(output, is_private)
                                     ? writer_append(writer, output->locked, image_bytes, error)
                                     : FLOW_STOP;
