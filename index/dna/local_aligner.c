@@ -276,8 +276,8 @@ struct path {
 
 /* Both sides of a block start with the mark. */
 struct block {
-    const uint8_t *gene;
-    const uint8_t *text;
+    uint8_t gene[1 + LARGE_BLOCK];
+    uint8_t text[1 + LARGE_BLOCK];
     uint32_t letters; /* after the mark */
     uint32_t bytes;
 };
@@ -298,7 +298,7 @@ static inline lanes larger(lanes one, lanes other)
  * past the end of all likeness, and this bound on their scores costs a fraction of an alignment. It
  * goes by antidiagonals, lets a gap change sides for nothing, and lets no score fall below a floor.
  */
-static bool is_dead_end(const struct panel *panel, struct block block)
+static bool is_dead_end(const struct panel *panel, const struct block *block)
 {
     enum {
         ROOM = LARGE_BLOCK + 3 * LANES,
@@ -309,13 +309,13 @@ static bool is_dead_end(const struct panel *panel, struct block block)
     /* All arrays start at LANES. The text is reversed, so that it runs along an antidiagonal. */
     uint8_t gene[ROOM] = {0};
     uint8_t text[ROOM] = {0};
-    for (uint32_t index = 1; index <= block.letters; index++) {
-        const uint8_t code = panel->codes[block.gene[index]];
+    for (uint32_t index = 1; index <= block->letters; index++) {
+        const uint8_t code = panel->codes[block->gene[index]];
         gene[LANES + index] = code_is_one_base(code) ? code : code | AMBIGUOUS;
     }
-    for (uint32_t index = 1; index <= block.bytes; index++) {
-        const uint8_t code = panel->codes[block.text[index]];
-        text[LANES + block.bytes - index] = code_is_one_base(code) ? code : AMBIGUOUS;
+    for (uint32_t index = 1; index <= block->bytes; index++) {
+        const uint8_t code = panel->codes[block->text[index]];
+        text[LANES + block->bytes - index] = code_is_one_base(code) ? code : AMBIGUOUS;
     }
     uint8_t scores[2][ROOM];
     uint8_t in_gap[ROOM]; /* the score with a gap opened */
@@ -323,14 +323,14 @@ static bool is_dead_end(const struct panel *panel, struct block block)
     memset(in_gap, FLOOR, sizeof in_gap);
     scores[0][LANES] = ZERO;
     in_gap[LANES] = ZERO - GAP_OPEN_COST;
-    for (uint32_t sum = 1; sum <= block.letters + block.bytes; sum++) {
+    for (uint32_t sum = 1; sum <= block->letters + block->bytes; sum++) {
         uint8_t *const score = scores[sum % 2];
-        const size_t first = LANES + excess(sum, block.bytes) / LANES * LANES;
+        const size_t first = LANES + excess(sum, block->bytes) / LANES * LANES;
         lanes best = {0};
-        for (size_t at = LANES + minimum(sum, block.letters) / LANES * LANES; at >= first;
+        for (size_t at = LANES + minimum(sum, block->letters) / LANES * LANES; at >= first;
              at -= LANES) {
             const lanes shared =
-                lanes_load(gene + at) & lanes_load(text + (at + block.bytes - sum));
+                lanes_load(gene + at) & lanes_load(text + (at + block->bytes - sum));
             const lanes paired = lanes_load(score + at - 1) + MATCH_SCORE -
                                  ((lanes)(shared == 0) & (MATCH_SCORE + MISMATCH_COST));
             lanes gap =
@@ -348,16 +348,16 @@ static bool is_dead_end(const struct panel *panel, struct block block)
     return true;
 }
 
-static bool run_parasail(const struct local_aligner *aligner, struct block block, struct path *path,
-                         gammafs_error *error)
+static bool run_parasail(const struct local_aligner *aligner, const struct block *block,
+                         struct path *path, gammafs_error *error)
 {
-    const bool is_small = maximum(block.letters, block.bytes) <= SMALL_BLOCK;
+    const bool is_small = maximum(block->letters, block->bytes) <= SMALL_BLOCK;
     const uint32_t most =
         is_small || is_dead_end(aligner->panel, block) ? SMALL_BLOCK : LARGE_BLOCK;
-    const char *gene = (const char *)block.gene;
-    const char *text = (const char *)block.text;
-    const int gene_length = 1 + (int)minimum(block.letters, most);
-    const int text_length = 1 + (int)minimum(block.bytes, most);
+    const char *gene = (const char *)block->gene;
+    const char *text = (const char *)block->text;
+    const int gene_length = 1 + (int)minimum(block->letters, most);
+    const int text_length = 1 + (int)minimum(block->bytes, most);
     parasail_result_t *result = aligner->call.parasail_sw_trace_scan_16(
         gene, gene_length, text, text_length, SCALE * (GAP_OPEN_COST + GAP_BASE_COST),
         SCALE * GAP_BASE_COST, aligner->matrix);
@@ -394,20 +394,24 @@ static bool find_path(const struct local_aligner *aligner, const struct extensio
                       uint32_t letters, uint32_t bytes, struct path *path, gammafs_error *error)
 {
     const ptrdiff_t step = extension->step;
-    uint8_t block[2 * (1 + LARGE_BLOCK)];
-    spell_side(aligner->panel, extension->gene + step * extension->now.letters, step, letters,
-               block);
-    spell_side(aligner->panel, extension->text + step * extension->now.bytes, step, bytes,
-               block + 1 + letters);
-    const struct memo_key key = memo_key(aligner, 0, (gammafs_bytes){block, 2 + letters + bytes});
+    const uint8_t *gene = extension->gene + step * extension->now.letters;
+    const uint8_t *text = extension->text + step * extension->now.bytes;
+    /* Most blocks are known, so the memo takes them as they stand. */
+    uint8_t sides[2 * LARGE_BLOCK];
+    memcpy(sides, step > 0 ? gene : gene + 1 - letters, letters);
+    memcpy(sides + letters, step > 0 ? text : text + 1 - bytes, bytes);
+    const struct memo_key key =
+        memo_key(aligner, 2 * letters + (step > 0), (gammafs_bytes){sides, letters + bytes});
     gammafs_bytes known;
     if (memo_find(aligner->paths, &key, &known)) {
         path->count = known.length / sizeof *path->operations;
         memcpy(path->operations, known.bytes, known.length);
         return true;
     }
-    return run_parasail(aligner, (struct block){block, block + 1 + letters, letters, bytes}, path,
-                        error) &&
+    struct block block = {.letters = letters, .bytes = bytes};
+    spell_side(aligner->panel, gene, step, letters, block.gene);
+    spell_side(aligner->panel, text, step, bytes, block.text);
+    return run_parasail(aligner, &block, path, error) &&
            memo_keep(aligner->paths, &key, path->operations, path->count * sizeof *path->operations,
                      error);
 }
@@ -451,7 +455,12 @@ static void cut_path(struct path *path, uint32_t block)
 static void end_at_unknown_run(struct extension *extension, uint32_t block)
 {
     const uint32_t left = extension->text_length - extension->now.bytes;
-    for (uint32_t next = 0, run = 0; next < left && next - run < block; next++) {
+    /* Such a run holds a multiple of MOST_UNKNOWN_LETTERS. */
+    bool may_have_run = false;
+    for (uint32_t next = MOST_UNKNOWN_LETTERS; next < minimum(left, block + MOST_UNKNOWN_LETTERS);
+         next += MOST_UNKNOWN_LETTERS)
+        may_have_run |= extension->panel->bases[byte_ahead(extension, next)] == 0;
+    for (uint32_t next = 0, run = 0; may_have_run && next < left && next - run < block; next++) {
         run = extension->panel->bases[byte_ahead(extension, next)] == 0 ? run + 1 : 0;
         if (run > MOST_UNKNOWN_LETTERS) {
             extension->text_length = extension->now.bytes + next + 1 - run;
@@ -486,7 +495,8 @@ static uint32_t count_unknown(const struct extension *extension)
     const uint32_t most = (uint32_t)minimum(columns_left(extension), MOST_UNKNOWN_LETTERS + 1);
     uint32_t count = 0;
     while (count < most && extension->panel->bases[byte_ahead(extension, count)] == 0 &&
-           count_matches(extension, count, 1) == 0)
+           !panel_matches(extension->panel, letter_ahead(extension, count),
+                          byte_ahead(extension, count)))
         count++;
     return count;
 }

@@ -311,6 +311,18 @@ static void set_unique(struct panel *panel, uint32_t place, bool is_unique)
     panel->is_unique[place] = panel->is_unique[panel_mirror(panel, place)] = is_unique;
 }
 
+/* Whether a text that matches one place of a word may have a seed at another. */
+static bool may_share_seeds(const struct panel *panel, uint32_t one, uint32_t other)
+{
+    const uint8_t *const words[] = {panel->letters + one, panel->letters + other};
+    /* Past the end of a gene, the text may have anything. */
+    for (size_t index = 0; index < 2; index++)
+        if (words[index][-SEED_FLANK] == 0 ||
+            words[index][panel->word_length + SEED_FLANK - 1] == 0)
+            return true;
+    return panel_has_like_flanks(panel, words[0], words[1]);
+}
+
 /* Marks the keys of a bucket. A key's entries stay unique if they are two, with unlike flanks. */
 static void finish_bucket(struct panel *panel, uint32_t bucket)
 {
@@ -324,9 +336,7 @@ static void finish_bucket(struct panel *panel, uint32_t bucket)
             __builtin_prefetch(panel->letters + panel->entries[index + ENTRIES_AHEAD].place);
         if ((keys >> key) % 2 == 0) {
             firsts[key] = place;
-        } else if (latests[key] != firsts[key] ||
-                   panel_has_like_flanks(panel, panel->letters + firsts[key],
-                                         panel->letters + place)) {
+        } else if (latests[key] != firsts[key] || may_share_seeds(panel, firsts[key], place)) {
             set_unique(panel, firsts[key], false);
             set_unique(panel, latests[key], false);
             set_unique(panel, place, false);

@@ -147,6 +147,7 @@ struct batch {
     size_t known_count;
     uint32_t known[LONGEST_BATCH]; /* the indexes of the words that the panel has */
     struct interval skipped;       /* the offsets of the latest step over an exact match */
+    uint32_t last_place;           /* of that step's last word until it is taken, and then 0 */
 };
 
 /* Lists the known words. A row of so many ends the batch, since a step may follow. */
@@ -177,6 +178,17 @@ struct meeting {
     uint32_t place;
 };
 
+/* Takes the last word of a step. It waits for all places of the first, so that the seeds ascend. */
+static bool end_step(const struct scan *scan, struct batch *batch, gammafs_error *error)
+{
+    const uint32_t place = batch->last_place;
+    const size_t offset = batch->skipped.end - 1;
+    batch->last_place = 0;
+    return place == 0 ||
+           !panel_has_like_flanks(scan->panel, scan->panel->letters + place, scan->text + offset) ||
+           take_place(scan, offset, place, error);
+}
+
 /* Takes the meetings, and any words that follow one without a lookup. */
 static bool take_meetings(const struct scan *scan, struct batch *batch, struct meeting *meetings,
                           size_t count, gammafs_error *error)
@@ -196,15 +208,16 @@ static bool take_meetings(const struct scan *scan, struct batch *batch, struct m
         if (!panel_has_like_flanks(panel, panel->letters + meeting->place, scan->text + offset) ||
             !is_plain_word(panel, scan->text + offset))
             continue;
-        const size_t following = count_following_words(scan, offset, meeting->place);
-        if (following > 0)
-            batch->skipped = (struct interval){offset + 1, offset + 1 + following};
-        const uint32_t last = meeting->place + (uint32_t)following;
-        if (!take_place(scan, offset, meeting->place, error) ||
-            (following > 0 &&
-             panel_has_like_flanks(panel, panel->letters + last, scan->text + offset + following) &&
-             !take_place(scan, offset + following, last, error)))
+        const bool is_past_step = offset >= batch->skipped.end;
+        if ((is_past_step && !end_step(scan, batch, error)) ||
+            !take_place(scan, offset, meeting->place, error))
             return false;
+        const size_t following =
+            is_past_step ? count_following_words(scan, offset, meeting->place) : 0;
+        if (following > 0) {
+            batch->skipped = (struct interval){offset + 1, offset + 1 + following};
+            batch->last_place = meeting->place + (uint32_t)following;
+        }
     }
     return true;
 }
@@ -235,7 +248,7 @@ static bool take_known_words(const struct scan *scan, struct batch *batch, gamma
             count = 0;
         }
     }
-    return take_meetings(scan, batch, meetings, count, error);
+    return take_meetings(scan, batch, meetings, count, error) && end_step(scan, batch, error);
 }
 
 bool panel_find_seeds(const struct panel *panel, gammafs_bytes text, int64_t origin,
@@ -251,6 +264,7 @@ bool panel_find_seeds(const struct panel *panel, gammafs_bytes text, int64_t ori
         struct batch batch;
         batch.start = from;
         batch.skipped = (struct interval){0};
+        batch.last_place = 0;
         batch.count = minimum(size, scan.end - from);
         panel_list_keys(panel, text.bytes + from, batch.count, batch.keys);
         list_known_words(panel, row, &batch);

@@ -3,6 +3,7 @@
  * the index or a scan, on either strand, and across the origin of a circle.
  */
 #include "content/oriented.h"
+#include "dna/panel.h"
 #include "genome.h"
 
 #include <criterion/criterion.h>
@@ -233,6 +234,64 @@ Test(screen, agrees_with_dynamic_programming)
             check_hit(strsep(&rest, "\n"));
         cr_assert_eq(hits, (size_t)FILES * GENES);
         free(json);
+    }
+}
+
+static size_t longest_equal_run(const char *one, const char *other)
+{
+    size_t longest = 0;
+    for (size_t run = 0; *one != 0; one++, other++) {
+        run = *one == *other ? run + 1 : 0;
+        longest = maximum(longest, run);
+    }
+    return longest;
+}
+
+/* Alleles share words and whole flanks, some on the other strand. 40 of them take longer words. */
+Test(screen, gives_each_allele_a_seed_in_order)
+{
+    enum {
+        MOST_ALLELES = 40,
+        LENGTH = 300,
+        SURE_RUN = 40
+    };
+    for (uint64_t seed = 1; seed <= random_rounds(40); seed++) {
+        struct random random = {seed};
+        const size_t count = seed % 2 == 0 ? MOST_ALLELES : 3;
+        char text[LENGTH + 2 * MARGIN];
+        char alleles[MOST_ALLELES][LENGTH + 1] = {0};
+        gammafs_pattern patterns[MOST_ALLELES];
+        const gammafs_pattern *listed[MOST_ALLELES];
+        bool lacks_seed[MOST_ALLELES];
+        put_bases(text, sizeof text, &random);
+        for (size_t number = 0; number < count; number++) {
+            memcpy(alleles[number], text + MARGIN, LENGTH);
+            for (uint64_t changes = random_below(&random, 12); changes > 0; changes--)
+                put_bases(alleles[number] + random_below(&random, LENGTH), 1, &random);
+            lacks_seed[number] = longest_equal_run(alleles[number], text + MARGIN) >= SURE_RUN;
+            if (number % 3 == 2)
+                reverse_complement((uint8_t *)alleles[number], LENGTH);
+            patterns[number] = (gammafs_pattern){(uint8_t *)alleles[number], LENGTH, NULL};
+            listed[number] = &patterns[number];
+        }
+        gammafs_error error;
+        error_clear(&error);
+        struct panel *panel = panel_new(listed, count, UINT64_MAX, &error);
+        struct panel_seeds seeds = {0};
+        cr_assert(panel != NULL &&
+                  panel_find_seeds(panel, (gammafs_bytes){(uint8_t *)text, sizeof text}, 0, &seeds,
+                                   &error));
+        for (size_t index = 0; index < seeds.count; index++) {
+            const struct panel_seed found = seeds.items[index];
+            const struct panel_strand gene = panel_strand_at(panel, found.place);
+            cr_assert(index == 0 || seeds.items[index - 1].offset <= found.offset);
+            if (gene.strand == (gene.gene % 3 == 2) &&
+                found.offset == MARGIN + found.place - gene.start)
+                lacks_seed[gene.gene] = false;
+        }
+        cr_assert(memchr(lacks_seed, true, count) == NULL, "seed %" PRIu64, seed);
+        free(seeds.items);
+        panel_free(panel);
     }
 }
 

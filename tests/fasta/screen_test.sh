@@ -36,6 +36,7 @@ record broken "$left${gene:0:400}$element${gene:400}$right" >source/element.fa
     record inserted "$left${gene:0:400}${element:0:80}TTTTTTTTTT${gene:400}$right"
     record removed "$(reverse_complement "$left${gene:0:400}${gene:490}$right")"
 } >source/indels.fa
+record overlap "${left}AATAGCGCGGCGGTCCCACCTGACCCCATGCCGAACTCAGAAGTGAAACG$right" >source/overlap.fa
 record allele "$left$(changed "$gene" 703 | tr ACGT acgt)$right" >source/allele.fa
 record plasmid "${gene:400}$right$left${gene:0:400}" >source/circle.fa
 record rna "$(reverse_complement "$other" | tr T U)" >source/rna.fa
@@ -98,6 +99,13 @@ done < <(head -n 420 alleles.fa | tail -n 20) | sed '/^>/!y/ACGT/TGCA/' >turned.
 expect_output "alleles on the other strand" 'allele 300 1300 - allele703 100.00 100.00 .' \
     rows allele.fa --identity 90 -f turned.fa
 expect_output "each of them" 10 search --under allele.fa --identity 90 --all-hits -c -f turned.fa
+
+# The last word that the first gene shares with the record lies at the start of the second.
+{
+    record first CTAGCGCGGTGGTCCCACCTGACCCCATGC && record second CACCTGACCCCATGCCGAACTCAGAAGTGA
+    record long "$(random_bases 6 9000)"
+} >overlapping.fa
+expect_output "genes that overlap" 2 search --under overlap.fa --identity 90 --all-hits -c -f overlapping.fa
 
 # Names stay as they are, and an odd gene stops nothing.
 name="aac(6')-Ib~~~\"x\"[1]\\"
