@@ -6,7 +6,8 @@ test('fasta', fasta_tests, suite: ['fasta', 'rounds'], timeout: 120)
 
 foreach name : ['assay', 'flips', 'index', 'misread', 'pattern_file', 'pitfalls', 'primer_table',
     'printed', 'screen', 'tools']
-  test('fasta_' + name, find_program(name + '_test.sh'), suite: 'fasta', timeout: 120,
+  test('fasta_' + name, find_program(name + '_test.sh'), timeout: 120,
+    suite: name == 'screen' ? ['fasta', 'threads'] : 'fasta',
     env: shell_environment, depends: gammafs_command)
 endforeach
 

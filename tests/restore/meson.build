@@ -1,5 +1,6 @@
 foreach name : ['extract', 'lost_parts', 'salvage', 'verify']
-  test('restore_' + name, find_program(name + '.sh'), suite: 'restore', env: shell_environment,
+  test('restore_' + name, find_program(name + '.sh'), env: shell_environment,
+    suite: name == 'extract' ? ['restore', 'threads'] : 'restore',
     depends: gammafs_command, timeout: 120)
 endforeach
 

@@ -5,6 +5,8 @@ source "$(dirname "$0")/../support/common.sh"
 # shellcheck source=tests/source/trees.sh
 source "$(dirname "$0")/trees.sh"
 umask 022
+# Without TZ, each mktime() copies the name of the zone, under a lock that ThreadSanitizer cannot see.
+export TZ=UTC
 
 for version in 1.0 1.1 1.2 1.3 1.4 1.5 1.6; do
     mkdir -p "work/p-$version/src"

@@ -2,7 +2,8 @@ foreach name : ['affected', 'checkouts', 'corruption', 'diff', 'find', 'held', '
                 'isolation', 'log', 'messages', 'names', 'omissions',
                 'one_commit', 'refs', 'repositories', 'revisions', 'selections']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
-    suite: name in ['checkouts', 'repositories', 'revisions'] ? ['source', 'sweeps'] : 'source',
+    suite: ['source'] + (name in ['checkouts', 'repositories', 'revisions'] ? ['sweeps'] : [])
+      + (name == 'diff' ? ['threads'] : []),
     depends: gammafs_command, timeout: 120)
 endforeach
 
