@@ -257,7 +257,7 @@ Test(screen, gives_each_allele_a_seed_in_order)
     };
     for (uint64_t seed = 1; seed <= random_rounds(40); seed++) {
         struct random random = {seed};
-        const size_t count = seed % 2 == 0 ? MOST_ALLELES : 3;
+        const size_t count = seed % 4 == 0 ? MOST_ALLELES : seed % 4 + 1;
         char text[LENGTH + 2 * MARGIN];
         char alleles[MOST_ALLELES][LENGTH + 1] = {0};
         gammafs_pattern patterns[MOST_ALLELES];
