@@ -204,23 +204,29 @@ static uint64_t count_dead_text(struct estimate *estimate, gammafs_error *error)
     return dead;
 }
 
-gammafs_status gammafs_count_dead_bytes(const gammafs_image *image, uint64_t *bytes,
-                                        gammafs_error *error)
+uint64_t image_count_dead_bytes(const gammafs_image *image, uint64_t enough, gammafs_error *error)
 {
-    error_clear(error);
-    *bytes = container_spare_bytes(image->container);
+    uint64_t bytes = container_spare_bytes(image->container);
     if (!catalog_has_dropped(image->catalog) || !container_opened_whole(image->container, error) ||
         !text_index_is_searchable(image->index, error))
-        return error->status;
+        return bytes;
     struct estimate estimate = {.copies = {.flush = stop_at_held},
                                 .image = image,
                                 .holdings =
                                     allocate_zeroed(contents_count(image->contents), 1, error)};
     if (estimate.holdings != NULL)
-        *bytes += count_dead_text(&estimate, error);
-    if (!failed(error))
-        *bytes += catalog_dead_bytes(image->catalog, error);
+        bytes += count_dead_text(&estimate, error);
     free(estimate.holdings);
-    *bytes = minimum(*bytes, container_image_bytes(image->container));
+    if (!failed(error) &&
+        bytes + measure_sections(image->container, MAX_SEGMENTS, "catalog.") >= enough)
+        bytes += catalog_dead_bytes(image->catalog, error);
+    return minimum(bytes, container_image_bytes(image->container));
+}
+
+gammafs_status gammafs_count_dead_bytes(const gammafs_image *image, uint64_t *bytes,
+                                        gammafs_error *error)
+{
+    error_clear(error);
+    *bytes = image_count_dead_bytes(image, 0, error);
     return error->status;
 }

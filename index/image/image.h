@@ -20,4 +20,11 @@ struct gammafs_image {
 bool image_verify_contents(const struct gammafs_image *image, const struct job *job,
                            gammafs_error *error);
 
+/*
+ * As gammafs_count_dead_bytes(). A result below `enough` may lack the dead part of the catalog,
+ * which takes a pass over all snapshots. The caller checks `error`.
+ */
+uint64_t image_count_dead_bytes(const struct gammafs_image *image, uint64_t enough,
+                                gammafs_error *error);
+
 #endif

@@ -83,10 +83,9 @@ static compactor choose_compactor(const char *image_path, const gammafs_pack_opt
     const gammafs_open_options open_options = {.threads = 1, .kernels = options->kernels};
     gammafs_image *image = NULL;
     compactor chosen = NULL;
-    uint64_t dead = 0;
-    if (gammafs_open(image_path, &open_options, &image, error) == GAMMAFS_OK &&
-        gammafs_count_dead_bytes(image, &dead, error) == GAMMAFS_OK) {
+    if (gammafs_open(image_path, &open_options, &image, error) == GAMMAFS_OK) {
         const uint64_t bytes = container_image_bytes(image->container);
+        const uint64_t dead = image_count_dead_bytes(image, bytes / DEAD_DIVISOR, error);
         const uint64_t replaced = container_spare_bytes(image->container);
         if (excess(dead, replaced) >= divide_up(bytes - replaced, DEAD_DIVISOR) ||
             is_worth_reordering(image, bytes - replaced, error))
