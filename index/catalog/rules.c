@@ -168,3 +168,22 @@ int catalog_compare_names(gammafs_bytes first, gammafs_bytes second)
         order = compare_versions(first, second);
     return order != 0 ? order : catalog_compare_bytes(first, second);
 }
+
+uint64_t catalog_name_key(gammafs_bytes name)
+{
+    enum {
+        SYMBOL_BITS = 9,
+        /* A number may be zero, and then ties with the end of a name. */
+        NUMBER_OR_END = 1
+    };
+    if (name.length == 0)
+        return 0;
+    uint64_t key = (uint64_t)(name.bytes[0] != '.') << 63;
+    gammafs_bytes rest = without_extensions(name);
+    for (int shift = 63 - SYMBOL_BITS; shift >= 0; shift -= SYMBOL_BITS, rest = skip(rest, 1)) {
+        if (rest.length == 0 || starts_with_digit(rest))
+            return key | (uint64_t)NUMBER_OR_END << shift;
+        key |= (uint64_t)(rest.bytes[0] == '~' ? 0 : weight(rest)) << shift;
+    }
+    return key;
+}

@@ -22,6 +22,8 @@ uint32_t catalog_xattr_flags(gammafs_bytes name);
 
 /* Path order, in which a directory lists its names: that of `ls -v`, and 0 only for equal bytes. */
 int catalog_compare_names(gammafs_bytes first, gammafs_bytes second);
+/* A name with a lower key comes earlier in path order. Equal keys say nothing. */
+uint64_t catalog_name_key(gammafs_bytes name);
 /* As strcmp(). */
 int catalog_compare_bytes(gammafs_bytes first, gammafs_bytes second);
 /* Copies a legal name to `text` with a NUL after it, and gives `text`. */

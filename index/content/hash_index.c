@@ -1,4 +1,4 @@
-/* Bisects the order of each layer. A layer that stores no order is sorted when the index opens. */
+/* Searches the order of each layer. A layer that stores no order is sorted when the index opens. */
 #include "content/hash_index.h"
 
 #include "support/bits.h"
@@ -8,7 +8,9 @@
 enum {
     HASH_CHUNK_SHIFT = 11,
     /* Fewer hashes are sorted in about a millisecond, which is not worth two bytes for each. */
-    LEAST_STORED_ORDER = 1 << 15
+    LEAST_STORED_ORDER = 1 << 15,
+    /* Interpolation takes about six probes. After these, a search bisects. */
+    MOST_GUESSES = 12
 };
 
 /* The places of a layer's hashes, counted from `first`, by hash and then by place. */
@@ -111,24 +113,42 @@ static uint64_t hash_at(const struct hash_index *index, const struct layer_order
     return column_get(&index->hashes, place_at(layer, rank, error), error) & index->mask;
 }
 
+/* The rank of the first hash that is not less. Hashes are spread evenly, unless they are crafted.
+ */
+static uint64_t first_rank(const struct hash_index *index, const struct layer_order *layer,
+                           uint64_t hash, gammafs_error *error)
+{
+    struct interval ranks = {0, layer->count};
+    struct interval hashes = {0, index->mask};
+    for (uint32_t probe = 0; ranks.start < ranks.end; probe++) {
+        const uint64_t count = ranks.end - ranks.start;
+        const double share = probe < MOST_GUESSES ? (double)(hash - hashes.start) /
+                                                        ((double)(hashes.end - hashes.start) + 1)
+                                                  : 0.5;
+        const uint64_t rank = ranks.start + minimum((uint64_t)(share * (double)count), count - 1);
+        const uint64_t found = hash_at(index, layer, rank, error);
+        if (found < hash) {
+            ranks.start = rank + 1;
+            hashes.start = found;
+        } else {
+            ranks.end = rank;
+            hashes.end = found;
+        }
+    }
+    return ranks.start;
+}
+
 bool hash_index_find(const struct hash_index *index, uint64_t hash, size_t most,
                      struct numbers *found, gammafs_error *error)
 {
     hash &= index->mask;
     for (uint32_t number = 0; number < index->layer_count && found->count < most; number++) {
         const struct layer_order *layer = &index->layers[number];
-        uint64_t low = 0;
-        for (uint64_t high = layer->count; low < high;) {
-            const uint64_t middle = low + (high - low) / 2;
-            if (hash_at(index, layer, middle, error) < hash)
-                low = middle + 1;
-            else
-                high = middle;
-        }
-        for (; low < layer->count && found->count < most && !failed(error) &&
-               hash_at(index, layer, low, error) == hash;
-             low++)
-            numbers_push(found, place_at(layer, low, error), error);
+        for (uint64_t rank = first_rank(index, layer, hash, error);
+             rank < layer->count && found->count < most && !failed(error) &&
+             hash_at(index, layer, rank, error) == hash;
+             rank++)
+            numbers_push(found, place_at(layer, rank, error), error);
     }
     return !failed(error);
 }

@@ -188,6 +188,9 @@ Test(catalog, the_order_of_names_is_total)
         for (size_t length = 1 + random_below(&random, 7); length-- > 0;)
             names[index][length] = "001..~aB-\xff"[random_below(&random, 10)];
     qsort(names, count, sizeof *names, compare);
+    for (size_t index = 1; index < count; index++)
+        cr_assert_leq(catalog_name_key(bytes_of(names[index - 1])),
+                      catalog_name_key(bytes_of(names[index])), "%s", names[index]);
     for (size_t first = 0; first < count; first++)
         for (size_t second = first + 1; second < count; second++)
             if (strcmp(names[first], names[second]) != 0 &&

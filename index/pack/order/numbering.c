@@ -58,13 +58,24 @@ static bool find_used(struct numbering *numbering, gammafs_error *error)
     return !failed(error);
 }
 
-static void rank_names(struct numbering *numbering)
+/* Comparisons of whole names are slow, so they decide only among names with equal keys. */
+static bool rank_names(struct numbering *numbering, gammafs_error *error)
 {
-    if (numbering->names.count > 0)
-        qsort_r(numbering->names.values, numbering->names.count, sizeof(uint64_t), compare_names,
-                numbering);
-    for (uint32_t rank = 0; rank < numbering->names.count; rank++)
-        numbering->name_ranks[numbering->names.values[rank]] = rank;
+    uint64_t *names = numbering->names.values;
+    const size_t count = numbering->names.count;
+    uint64_t *keys = allocate(count, sizeof *keys, error);
+    for (size_t index = 0; keys != NULL && index < count; index++)
+        keys[index] = catalog_name_key(interner_get(&numbering->collection->names, names[index]));
+    const bool sorted = keys != NULL && numbers_sort_pairs(keys, names, count, error);
+    for (size_t first = 0, end = 0; sorted && first < count; first = end) {
+        while (end < count && keys[end] == keys[first])
+            end++;
+        qsort_r(names + first, end - first, sizeof *names, compare_names, numbering);
+    }
+    free(keys);
+    for (uint32_t rank = 0; rank < count; rank++)
+        numbering->name_ranks[names[rank]] = rank;
+    return sorted;
 }
 
 /* Pushes `entry` and a child for each of its children, so that they come off in path order. */
@@ -380,9 +391,8 @@ bool numbering_build(struct numbering *numbering, const struct collection *colle
         numbering->name_ranks == NULL || numbering->new_contents == NULL ||
         !find_used(numbering, error))
         return false;
-    rank_names(numbering);
-    return number_entries(numbering, error) && take_totals(numbering, error) &&
-           order_by_path(numbering, error);
+    return rank_names(numbering, error) && number_entries(numbering, error) &&
+           take_totals(numbering, error) && order_by_path(numbering, error);
 }
 
 void numbering_free(struct numbering *numbering)
