@@ -17,7 +17,12 @@ struct git_blob {
     enum git_blob_use use;
     char *path;   /* where it was first met, from the revision's folder on */
     bool is_held; /* the image has its content, so it is not read */
+    /* The next blob on the way to its family's head, and in the head the number of the others. */
+    struct git_blob *relative;
+    uint32_t relatives;
+    uint32_t run; /* of the reading, from 1; 0 if it is held */
     /* Known once it is read. */
+    bool is_read;
     enum git_blob_omission omission;
     uint64_t content;     /* of a file */
     struct buffer target; /* of a symlink */

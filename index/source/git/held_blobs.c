@@ -8,8 +8,6 @@
 #include "source/git/repository.h"
 #include "support/bits.h"
 
-#include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 enum {
@@ -91,9 +89,7 @@ static bool confirm(void *context, uint64_t index, uint32_t worker, gammafs_erro
     const uint64_t size = collection_content_size(collection, blob->content);
     uint8_t bytes[HASHED_BYTES];
     struct git_hash hash;
-    git_hash_start(&hash, &work->repository->format);
-    git_hash_update(&hash, bytes,
-                    (size_t)snprintf((char *)bytes, sizeof bytes, "blob %" PRIu64, size) + 1);
+    git_hash_start_blob(&hash, &work->repository->format, size);
     for (uint64_t offset = 0; offset < size; offset += sizeof bytes) {
         const size_t length = minimum(sizeof bytes, size - offset);
         if (!job_continues(work->request->job, error) ||

@@ -120,8 +120,7 @@ static bool is_file(const struct git_entry *entry)
 static bool is_empty(const struct git_listings *listings, const struct git_entry *entry)
 {
     struct git_hash hash;
-    git_hash_start(&hash, &listings->reader.repository->format);
-    git_hash_update(&hash, "blob 0", sizeof "blob 0");
+    git_hash_start_blob(&hash, &listings->reader.repository->format, 0);
     const struct git_id empty = git_hash_finish(&hash);
     return memcmp(&entry->id, &empty, sizeof empty) == 0;
 }

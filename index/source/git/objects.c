@@ -8,6 +8,7 @@
 #include "support/utf8.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <linux/limits.h>
 #include <nettle/version.h>
 #include <stdio.h>
@@ -80,6 +81,14 @@ struct git_id git_hash_finish(struct git_hash *hash)
     struct git_id id = {0};
     hash->function->digest(&hash->state, DIGEST_ARGUMENTS(hash->function->digest_size, id.bytes));
     return id;
+}
+
+void git_hash_start_blob(struct git_hash *hash, const struct git_format *format, uint64_t size)
+{
+    char header[sizeof "blob 18446744073709551615"];
+    git_hash_start(hash, format);
+    git_hash_update(hash, header,
+                    (size_t)snprintf(header, sizeof header, "blob %" PRIu64, size) + 1);
 }
 
 /* ---- Trees ---- */

@@ -45,6 +45,8 @@ struct git_hash {
 void git_hash_start(struct git_hash *hash, const struct git_format *format);
 void git_hash_update(struct git_hash *hash, const void *bytes, size_t length);
 struct git_id git_hash_finish(struct git_hash *hash);
+/* git_hash_start() for the name of a blob, whose bytes are to follow. */
+void git_hash_start_blob(struct git_hash *hash, const struct git_format *format, uint64_t size);
 
 /* ---- Trees ---- */
 

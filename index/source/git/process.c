@@ -21,10 +21,10 @@
 /* ---- The command line and the environment ---- */
 
 /*
- * The commands that we use (rev-parse, for-each-ref, rev-list, cat-file, config) start a program in
- * two cases: the fsmonitor hook when a revision such as `:path` reads the index, and `git fetch`
- * when a partial clone lacks an object. Both are closed here. Filters and textconv run only on
- * request, and no alias can replace a built-in command.
+ * The commands that we use (rev-parse, for-each-ref, rev-list, cat-file, pack-objects, config)
+ * start a program in two cases: the fsmonitor hook when a revision such as `:path` reads the index,
+ * and `git fetch` when a partial clone lacks an object. Both are closed here. Filters and textconv
+ * run only on request, and no alias can replace a built-in command.
  */
 
 enum {
@@ -481,6 +481,17 @@ bool git_process_read(struct git_process *process, uint8_t *bytes, size_t length
         process->output_offset += count;
         done += count;
     }
+    return true;
+}
+
+bool git_process_peek(struct git_process *process, size_t wanted, gammafs_bytes *output,
+                      gammafs_error *error)
+{
+    for (size_t count = 1; count > 0 && unread_bytes(process) < wanted;)
+        if (!receive(process, &count, error))
+            return false;
+    *output =
+        (gammafs_bytes){process->output.bytes + process->output_offset, unread_bytes(process)};
     return true;
 }
 

@@ -60,6 +60,13 @@ bool git_process_read_line(struct git_process *process, const char **line, gamma
 bool git_process_read(struct git_process *process, uint8_t *bytes, size_t length,
                       gammafs_error *error);
 
+/*
+ * Shows the unread output, which has at least `wanted` bytes unless git has ended. The caller takes
+ * some of them by advancing `output_offset`.
+ */
+bool git_process_peek(struct git_process *process, size_t wanted, gammafs_bytes *output,
+                      gammafs_error *error);
+
 /* Reads a line, or sets `*line` to NULL once the output has ended and git has succeeded. */
 bool git_process_next_line(struct git_process *process, const char **line, gammafs_error *error);
 /* Waits for git to succeed. `output` gets the rest of what it wrote, and a NUL past its length. */

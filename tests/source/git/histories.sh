@@ -147,21 +147,3 @@ awk 'BEGIN {
 gammafs pack --git long_names --commits=main -o long_names.gamma 2>/dev/null
 expect_equal 'the files of each commit' "$(seq 4001 4020)" \
     "$(gammafs search --summary x long_names.gamma | cut -f2)"
-
-# More commits than are read at once, with more versions than the spool holds in memory.
-git init -q --bare versions
-awk 'BEGIN {
-        for (commit = 1; commit <= 150; commit++) {
-            printf "commit refs/heads/main\ncommitter test <test> %d +0000\ndata 0\n", commit
-            printf "M 644 inline d%d/file\ndata <<END\n", commit % 2
-            edits[commit * 37 % 300] = commit
-            for (line = 0; line < 300; line++) printf "line %d of the file, edit %d\n", line, edits[line]
-            print "END"
-        }
-    }' | git -C versions fast-import --quiet
-gammafs pack --git versions --commits=main --memory 16M -j2 -o versions.gamma 2>/dev/null
-gammafs extract versions.gamma extracted
-expect_equal 'the blobs of each commit' \
-    "$(git -C versions rev-list --reverse main | sed 's|.*|&:d0/file\n&:d1/file|' | tail -n +2 |
-        git -C versions cat-file --batch-check='%(objectname)')" \
-    "$(git hash-object extracted/*/*/file)"

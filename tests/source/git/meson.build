@@ -1,4 +1,4 @@
-foreach name : ['affected', 'checkouts', 'corruption', 'diff', 'find', 'held', 'histories',
+foreach name : ['affected', 'checkouts', 'corruption', 'deltas', 'diff', 'find', 'held', 'histories',
                 'isolation', 'log', 'messages', 'names', 'omissions',
                 'one_commit', 'refs', 'repositories', 'revisions', 'selections']
   test('source_git_' + name, find_program(name + '.sh'), env: shell_environment,
