@@ -30,6 +30,8 @@ enum {
     MOST_REACH = 1024,
     /* About this many windows of each reach cover a byte. */
     WINDOWS_PER_REACH = 8,
+    /* In new text short windows find all, so the table must know a quarter of a long one. */
+    KNOWN_DIVISOR = 4,
     TRAIL_LANDMARKS = 2 * MOST_REACH,
     /* Tiny texts still get a table in which collisions are rare. */
     LEAST_TABLE_SHIFT = 10,
@@ -81,6 +83,7 @@ struct landmark_piece {
 struct footprint {
     uint64_t end;
     uint64_t digest_sum;
+    uint64_t known_count; /* of the landmarks so far that the table had; set once it is passed */
 };
 
 struct stream_parser {
@@ -320,6 +323,8 @@ static bool try_long_windows(struct stream_parser *parser, uint64_t reach, gamma
         const struct footprint *first = footprint_at(parser, parser->passed - reach);
         if (is_copied(parser->copies, maximum(first->end, parser->request->start), last->end))
             break;
+        if ((last->known_count - first->known_count) * KNOWN_DIVISOR < reach)
+            continue;
         const uint64_t earlier = enter_window(parser, long_window_hash(first, last), last->end);
         if (earlier != 0 && earlier < last->end && !try_match(parser, earlier, last->end, error))
             return false;
@@ -346,7 +351,8 @@ static inline void approach(struct stream_parser *parser, uint64_t number, uint6
 {
     __builtin_prefetch(slot_of(parser, landmark.hash), 1);
     *footprint_at(parser, number) = (struct footprint){
-        start + landmark.end, footprint_at(parser, number - 1)->digest_sum + landmark.digest};
+        .end = start + landmark.end,
+        .digest_sum = footprint_at(parser, number - 1)->digest_sum + landmark.digest};
 }
 
 /* Prefetches the slots of a coming landmark's long windows that the current copy does not hold. */
@@ -378,6 +384,8 @@ static bool parse_landmarks(struct stream_parser *parser, uint64_t start,
         const uint64_t end = start + landmark.end;
         const uint64_t earlier = enter_window(parser, landmark.hash, end);
         parser->new_landmarks += earlier == 0;
+        footprint_at(parser, number)->known_count =
+            footprint_at(parser, number - 1)->known_count + (earlier != 0);
         if (earlier == 0 || end <= from)
             continue;
         if (end > copy.end) {
@@ -443,12 +451,14 @@ static bool parse_periodic(struct stream_parser *parser, uint64_t start, gammafs
 /* Stretches with landmarks are parsed in one run, so that the prefetching goes on across them. */
 static bool parse_piece(struct stream_parser *parser, uint64_t number, gammafs_error *error)
 {
-    if (parser->table_shift < parser->last_table_shift &&
-        parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
-        !resize_table(parser, parser->table_shift + GROWTH_SHIFT, error))
-        return false;
     const struct landmark_piece *piece = piece_at(parser, number);
     const uint64_t start = number * parser->piece_bytes;
+    /* In the second half of the text, twice the slots are enough. */
+    const uint32_t growth = start > parser->text.length / 2 ? 1 : GROWTH_SHIFT;
+    if (parser->table_shift < parser->last_table_shift &&
+        parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
+        !resize_table(parser, parser->table_shift + growth, error))
+        return false;
     const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
     size_t parsed = 0;
     size_t listed = 0;
