@@ -27,6 +27,8 @@ enum {
     MOST_NEW_SEGMENTS = MAX_SEGMENTS / 2,
     /* The memory budget divided by this caches frames of the segments so far. */
     CACHE_DIVISOR = 8,
+    /* Scratch files of this size take some 20 ms to free. */
+    SLOW_RELEASE_BYTES = 128 << 20,
     /* Guesses of how far a new file shrinks, and a new version of a file. */
     NEW_FILE_RATIO = 8,
     VERSION_RATIO = 256,
@@ -310,21 +312,52 @@ static bool write_index_and_costs(const struct packing *packing, struct stages *
     return catalog_write_costs(&stages->receipt, stages->result.added_bytes, stages->writer, error);
 }
 
+/* The kernel takes a while to free a large scratch file, so that is done beside the next stage. */
+struct handover {
+    struct packing *packing;
+    struct stages *stages;
+    double share; /* see new_share_of_segment() */
+};
+
+static bool indexing_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    const struct handover *work = context;
+    if (task == 1)
+        return write_index_and_costs(work->packing, work->stages, work->share, error);
+    release_descriptions(work->packing, work->stages);
+    /* The index counts on having the budget to itself. */
+    malloc_trim(0);
+    return true;
+}
+
+static bool output_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
+{
+    (void)worker;
+    const struct handover *work = context;
+    struct stages *stages = work->stages;
+    if (task == 1)
+        return output_write(&work->packing->output, stages->writer, stages->is_private,
+                            &stages->result.image_bytes, error);
+    release_text(stages);
+    return true;
+}
+
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     choose_merge(packing, &stages->numbering);
     bool written =
         write_early_segments(packing, stages, error) &&
         start_segment(packing, stages, numbering_content_count(&stages->numbering), error);
-    const double share = written ? new_share_of_segment(packing, &stages->layout) : 0;
-    release_descriptions(packing, stages);
-    /* The index counts on having the budget to itself. */
-    malloc_trim(0);
-    written = written && write_index_and_costs(packing, stages, share, error);
-    release_text(stages);
+    struct handover work = {packing, stages,
+                            written ? new_share_of_segment(packing, &stages->layout) : 0};
+    struct job job = packing->job;
+    if (stages->numbering.new_bytes < SLOW_RELEASE_BYTES)
+        job.threads = 1;
+    written = written && job_run(&job, 2, indexing_task, &work, error);
     release_segments(packing, stages);
-    written = written && output_write(&packing->output, stages->writer, stages->is_private,
-                                      &stages->result.image_bytes, error);
+    written = written && job_run(&job, 2, output_task, &work, error);
+    release_text(stages);
     if (stages->writer != NULL)
         writer_free(stages->writer);
     catalog_receipt_free(&stages->receipt);
