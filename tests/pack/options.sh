@@ -16,7 +16,7 @@ declare -A values=([--output]='a b' [--write-text]='a b' [--git]='a b' [--as]='a
     [--level]='fast best' [--attractor]='lz77 bwt' [--leaf]='4 8' [--parity]='0 5' [--memory]='32M 1G' [--threads]='1 2'
     [--name-encoding]='cp932 cp866' [search]='dir file' [search_dir]='a b' [max_hits]='1 2' [uid]='1 2'
     [gid]='1 2' [fsname]='a b' [--time]='2026-03-01 2026-03-02' [--stdin-name]='a b' [--since]='2026-03-01 2026-03-02'
-    [--until]='2026-03-01 2026-03-02' [--contains]='a b'
+    [--until]='2026-03-01 2026-03-02' [--contains]='a b' [--under]='a b'
     [--keep-last]='1 2' [--keep-hourly]='1 2' [--keep-daily]='1 2' [--keep-weekly]='1 2'
     [--keep-monthly]='1 2' [--keep-yearly]='1 2' [--keep-within]='1d 2d')
 adding_up=' --exclude --exclude-from --everywhere --against --snapshots --ancestors '
