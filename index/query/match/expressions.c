@@ -32,7 +32,7 @@ enum {
 /* ---- Compiling ---- */
 
 /* A term's compiled state is its regex. */
-static bool compile(struct plan *plan, gammafs_error *error)
+bool expressions_compile(struct plan *plan, gammafs_error *error)
 {
     plan->compiled = allocate_zeroed(1, sizeof(struct expression_sets), error);
     if (plan->compiled == NULL)
@@ -50,7 +50,7 @@ static bool compile(struct plan *plan, gammafs_error *error)
     return true;
 }
 
-static void free_compiled(struct plan *plan)
+void expressions_free_compiled(struct plan *plan)
 {
     struct expression_sets *sets = plan->compiled;
     if (sets != NULL) {
@@ -62,7 +62,7 @@ static void free_compiled(struct plan *plan)
         regex_free(plan->terms[index].compiled);
 }
 
-static gammafs_bytes expression_of(const struct term *term)
+gammafs_bytes expressions_expression(const struct term *term)
 {
     return regex_expression(term->compiled);
 }
@@ -197,11 +197,8 @@ static size_t leading_term(const struct finder *finder)
     size_t leader = scratch->active.values[0];
     for (size_t index = 1; index < scratch->active.count; index++) {
         const size_t term = scratch->active.values[index];
-        const struct regex_span span = scratch->cursors[term].match;
-        const struct regex_span best = scratch->cursors[leader].match;
-        const bool by_length = finder->plan->disjoint && span.end != best.end;
-        const bool wins_tie = by_length ? span.end > best.end : term < leader;
-        if (span.start < best.start || (span.start == best.start && wins_tie))
+        if (match_comes_first(finder->plan, scratch->cursors[term].match,
+                              scratch->cursors[leader].match, term < leader))
             leader = term;
     }
     return leader;
@@ -258,11 +255,7 @@ static bool pass_match(struct finder *finder, size_t leader, const struct matche
     return true;
 }
 
-/*
- * Completes the place of a match where only sequences are searched, and tells whether it is a hit.
- * The caller checks `error`.
- */
-static bool place_match(const struct finder *finder, struct match *match, gammafs_error *error)
+bool expressions_place_match(const struct finder *finder, struct match *match, gammafs_error *error)
 {
     if (finder->plan->matcher.unit == UNIT_RECORD) {
         match->text_offset = match->location.offset;
@@ -328,7 +321,8 @@ static enum flow report_matches(struct finder *finder, struct matched_line *line
             .distances = {0, NO_DISTANCE}};
         if (line->is_decoded)
             place_decoded(line, span, &match.location);
-        if ((match.location.length > 0 || !*matched) && place_match(finder, &match, error)) {
+        if ((match.location.length > 0 || !*matched) &&
+            expressions_place_match(finder, &match, error)) {
             *matched = true;
             const enum flow flow = finder->sink(finder->context, &match, error);
             if (flow != FLOW_CONTINUE)
@@ -527,7 +521,7 @@ static uint64_t reach_of_terms(struct finder *finder)
         return scratch->reach;
     for (size_t term = 0; term < plan->term_count && scratch->reach < MAX_LINE_BYTES; term++) {
         struct regex_reach reach;
-        regex_reach_measure(expression_of(&plan->terms[term]), &plan->options, &reach);
+        regex_reach_measure(expressions_expression(&plan->terms[term]), &plan->options, &reach);
         scratch->reach = maximum(scratch->reach, minimum(reach.bytes, MAX_LINE_BYTES) + EDGE_BYTES);
     }
     return scratch->reach;
@@ -642,7 +636,7 @@ static enum flow find_in_lines(struct finder *finder, uint64_t from, uint64_t to
 }
 
 /* Finds the record and the coordinate of a match, if it lies in a line of sequence. */
-static bool complete_in_line(struct finder *finder, struct match *match, gammafs_error *error)
+bool expressions_complete(struct finder *finder, struct match *match, gammafs_error *error)
 {
     const struct content *content = finder->content;
     match->bases = match->location.length;
@@ -654,9 +648,9 @@ const struct matcher expression_matcher = {
     .language = LANGUAGE_EXPRESSION,
     .unit = UNIT_LINE,
     .costs = {.candidate_bytes = CANDIDATE_BYTES, .reads_candidates = true},
-    .compile = compile,
-    .free_compiled = free_compiled,
-    .expression = expression_of,
+    .compile = expressions_compile,
+    .free_compiled = expressions_free_compiled,
+    .expression = expressions_expression,
     .get_seed = get_seed,
     .prepare_lines = expressions_prepare_lines,
     .name_lines = expressions_name_lines,
@@ -665,7 +659,7 @@ const struct matcher expression_matcher = {
     .scratch_bytes = sizeof(struct expression_scratch),
     .free_scratch = free_scratch,
     .find = find_in_lines,
-    .complete = complete_in_line,
+    .complete = expressions_complete,
 };
 
 /* ---- The sequences of records ---- */
@@ -711,9 +705,9 @@ const struct matcher motif_matcher = {
     .language = LANGUAGE_EXPRESSION,
     .unit = UNIT_RECORD,
     .costs = {.candidate_bytes = CANDIDATE_BYTES, .reads_candidates = true},
-    .compile = compile,
-    .free_compiled = free_compiled,
-    .expression = expression_of,
+    .compile = expressions_compile,
+    .free_compiled = expressions_free_compiled,
+    .expression = expressions_expression,
     .get_seed = get_seed,
     .describe_windows = expressions_describe_windows,
     .prepare = prepare,

@@ -28,6 +28,22 @@ struct expression_scratch {
     uint64_t reach; /* of all terms in bytes, or 0 until a long line needs it */
 };
 
+/* Orders two terms' matches. Where matches may not overlap, the longer one wins a tie. */
+static inline bool match_comes_first(const struct plan *plan, struct regex_span match,
+                                     struct regex_span other, bool has_earlier_term)
+{
+    if (match.start != other.start)
+        return match.start < other.start;
+    return plan->disjoint && match.end != other.end ? match.end > other.end : has_earlier_term;
+}
+
+/*
+ * Completes the place of a match where only sequences are searched, and tells whether it is a hit.
+ * The caller checks `error`.
+ */
+bool expressions_place_match(const struct finder *finder, struct match *match,
+                             gammafs_error *error);
+
 /* Makes a set of regex_for_lines() of the listed terms, or of all if `terms` is NULL. */
 struct regex_set *expressions_make_set(const struct plan *plan, const struct kernels *kernels,
                                        const struct numbers *terms, gammafs_error *error);
@@ -37,6 +53,10 @@ bool expressions_start_scan(struct expression_scratch *scratch, struct regex_sca
                             gammafs_error *error);
 
 /* The matcher's functions of the same names. A scratch starts with a struct expression_scratch. */
+bool expressions_compile(struct plan *plan, gammafs_error *error);
+void expressions_free_compiled(struct plan *plan);
+gammafs_bytes expressions_expression(const struct term *term);
+bool expressions_complete(struct finder *finder, struct match *match, gammafs_error *error);
 bool expressions_prepare_lines(struct plan *plan, const struct kernels *kernels,
                                const struct numbers *terms, gammafs_error *error);
 bool expressions_name_lines(const struct line_block *block, gammafs_error *error);

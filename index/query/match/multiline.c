@@ -63,28 +63,11 @@ struct subject_cursor {
 
 /* ---- Compiling, which is as for single lines: the plan's options make the difference ---- */
 
-static bool compile(struct plan *plan, gammafs_error *error)
-{
-    return expression_matcher.compile(plan, error);
-}
-
-static void free_compiled(struct plan *plan)
-{
-    expression_matcher.free_compiled(plan);
-}
-
-static gammafs_bytes expression_of(const struct term *term)
-{
-    return regex_expression(term->compiled);
-}
-
 static bool get_seed(const struct plan *plan, size_t number, struct seed *seed)
 {
-    if (number == plan->term_count)
+    if (!expression_matcher.get_seed(plan, number, seed))
         return false;
-    const struct regex_literals *required = regex_required(plan->terms[number].compiled);
-    *seed = (struct seed){
-        .tag = number, .required = required, .fold = required->fold, .spans_lines = true};
+    seed->spans_lines = true;
     return true;
 }
 
@@ -451,7 +434,7 @@ static bool start_terms(struct finder *finder, const struct subject *subject, si
     return true;
 }
 
-/* The term whose match comes first. Where matches may not overlap, the longest wins a tie. */
+/* The term whose match comes first. */
 static size_t leading_term(const struct finder *finder)
 {
     const struct multiline_scratch *scratch = finder->scratch;
@@ -459,11 +442,8 @@ static size_t leading_term(const struct finder *finder)
     size_t leader = active->values[0];
     for (size_t index = 1; index < active->count; index++) {
         const size_t term = active->values[index];
-        const struct regex_span span = scratch->cursors[term].match;
-        const struct regex_span best = scratch->cursors[leader].match;
-        const bool by_length = finder->plan->disjoint && span.end != best.end;
-        const bool wins_tie = by_length ? span.end > best.end : term < leader;
-        if (span.start < best.start || (span.start == best.start && wins_tie))
+        if (match_comes_first(finder->plan, scratch->cursors[term].match,
+                              scratch->cursors[leader].match, term < leader))
             leader = term;
     }
     return leader;
@@ -494,16 +474,6 @@ static size_t offset_after_line(gammafs_bytes bytes, size_t offset)
     return end + (bytes.bytes[end - 1] != '\n');
 }
 
-/* Completes the place of a match where only sequences are searched. The caller checks `error`. */
-static bool is_hit(const struct finder *finder, struct location *place, gammafs_error *error)
-{
-    const struct content *content = finder->content;
-    return !finder->plan->sequences_only ||
-           (place->length > 0 &&
-            content->transform->functions->complete_location(content, place, error) &&
-            place->in_sequence);
-}
-
 /* An empty match is reported only to select its line, so only if no match has touched that line. */
 static enum flow report_matches(struct finder *finder, const struct subject *subject,
                                 gammafs_error *error)
@@ -524,7 +494,7 @@ static enum flow report_matches(struct finder *finder, const struct subject *sub
                               .location = {.offset = subject->offset + start, .length = length},
                               .distances = {0, NO_DISTANCE}};
         if ((length > 0 || (start >= untouched && start < lines_end)) &&
-            is_hit(finder, &match.location, error)) {
+            expressions_place_match(finder, &match, error)) {
             const size_t last = start + excess(length, 1);
             if (last >= untouched)
                 untouched = offset_after_line(subject->bytes, last);
@@ -586,18 +556,13 @@ static enum flow find_in_file(struct finder *finder, uint64_t from, uint64_t to,
     return flow;
 }
 
-static bool complete(struct finder *finder, struct match *match, gammafs_error *error)
-{
-    return expression_matcher.complete(finder, match, error);
-}
-
 const struct matcher multiline_matcher = {
     .language = LANGUAGE_EXPRESSION,
     .unit = UNIT_FILE,
     .costs = {.candidate_bytes = CANDIDATE_BYTES, .reads_candidates = true},
-    .compile = compile,
-    .free_compiled = free_compiled,
-    .expression = expression_of,
+    .compile = expressions_compile,
+    .free_compiled = expressions_free_compiled,
+    .expression = expressions_expression,
     .get_seed = get_seed,
     .prepare_lines = expressions_prepare_lines,
     .name_lines = expressions_name_lines,
@@ -606,5 +571,5 @@ const struct matcher multiline_matcher = {
     .scratch_bytes = sizeof(struct multiline_scratch),
     .free_scratch = free_scratch,
     .find = find_in_file,
-    .complete = complete,
+    .complete = expressions_complete,
 };
