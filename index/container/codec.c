@@ -32,8 +32,10 @@ enum {
     /* A limit of the format. */
     MOST_SELECTOR_BITS = 3,
     MOST_WIDTHS = 1 << MOST_SELECTOR_BITS,
-    /* Spare bytes after a chunk, so that any field can be read as a word and a byte. */
-    SLACK = 16
+    /* One word holds the selectors of a group of fields, and one check covers the group. */
+    GROUP_FIELDS = 16,
+    /* Spare bytes after a chunk, so that any field of a group can be read as a word and a byte. */
+    SLACK = 8 * GROUP_FIELDS + 16
 };
 
 static inline void put_number(void *values, size_t index, uint32_t width, uint64_t value)
@@ -167,21 +169,23 @@ __attribute__((always_inline)) static inline uint64_t unpack(const struct field_
     const uint64_t limit = layout->bits;
     uint64_t value = layout->base;
     uint64_t bit = count * selector_bits;
-    uint64_t selectors = 0;
-    for (size_t index = 0; index < count; index++, selectors >>= selector_bits) {
+    for (size_t index = 0; index < count;) {
         if (bit > limit)
             return UINT64_MAX;
-        if (index % 16 == 0)
-            selectors = load_64(bytes + index * selector_bits / 8);
-        const uint64_t selector = selectors & selector_mask;
-        uint64_t field = load_64(bytes + bit / 8) >> bit % 8;
-        if (layout->widths[selector] > 56)
-            field |= (uint64_t)bytes[bit / 8 + 8] << 1 << (63 - bit % 8);
-        field &= masks[selector];
-        bit += layout->widths[selector];
-        if (codec != CODEC_PACKED)
-            value += codec == CODEC_PACKED_DELTAS ? unzigzag(field) : field;
-        put_number(values, index, width, codec == CODEC_PACKED ? value + field : value);
+        uint64_t selectors = load_64(bytes + index * selector_bits / 8);
+        for (const size_t end = minimum(index + GROUP_FIELDS, count); index < end; index++) {
+            const uint64_t selector = selectors & selector_mask;
+            selectors >>= selector_bits;
+            uint64_t field = load_64(bytes + bit / 8) >> bit % 8;
+            /* The word has at least 57 bits of the field, of which a narrow value needs 33. */
+            if (width == 8 && layout->widths[selector] > 56)
+                field |= (uint64_t)bytes[bit / 8 + 8] << 1 << (63 - bit % 8);
+            field &= masks[selector];
+            bit += layout->widths[selector];
+            if (codec != CODEC_PACKED)
+                value += codec == CODEC_PACKED_DELTAS ? unzigzag(field) : field;
+            put_number(values, index, width, codec == CODEC_PACKED ? value + field : value);
+        }
     }
     return bit;
 }
@@ -302,7 +306,7 @@ bool encode_bytes(struct encoder *encoder, const uint8_t *bytes, size_t count, s
         (chunk->length < count &&
          !encode_zstd(encoder, CODEC_ZSTD, bytes, count, COLUMN_LEVEL, NULL, chunk, error)))
         return false;
-    return chunk->length + count / LEAST_SAVING < count ||
+    return chunk->length + count / LEAST_SAVING + encoder->zstd_price < count ||
            encode_raw(CODEC_RAW, bytes, count, chunk, error);
 }
 
@@ -340,9 +344,10 @@ bool encode_numbers(struct encoder *encoder, const uint64_t *values, size_t coun
 {
     if (!packed_encode(values, count, chunk, error))
         return false;
-    if (chunk->length <= LEAST_ZSTD_BYTES)
+    size_t best =
+        excess(chunk->length, chunk->length / LEAST_SAVING_ON_NUMBERS + encoder->zstd_price);
+    if (chunk->length <= LEAST_ZSTD_BYTES || best == 0)
         return true;
-    size_t best = chunk->length - chunk->length / LEAST_SAVING_ON_NUMBERS;
     return try_varints(encoder, CODEC_DELTAS, values, count, &best, chunk, error) &&
            try_varints(encoder, CODEC_VARINTS, values, count, &best, chunk, error);
 }

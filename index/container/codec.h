@@ -5,6 +5,7 @@
 #include "format/text_index.h"
 #include "support/memory.h"
 
+#include <pthread.h>
 #include <zstd.h>
 
 /* What a codec of frames keeps between calls. Zeroed, it holds nothing. */
@@ -20,6 +21,7 @@ struct encoder {
     ZSTD_CCtx *context;
     struct buffer plain;
     struct buffer trial;
+    size_t zstd_price;                             /* see writer_set_zstd_price() */
     struct codec_state frame_states[FRAME_CODECS]; /* by the number of the codec */
 };
 
@@ -29,6 +31,7 @@ struct decoder {
     struct buffer plain;
     struct buffer numbers; /* the decoded numbers of a chunk, until all prove sound */
     struct codec_state frame_states[FRAME_CODECS]; /* by the number of the codec */
+    pthread_t user;                                /* the last one */
     struct decoder *next;
 };
 

@@ -20,13 +20,14 @@ enum {
     CHUNK_LOCKS = 16,
     /* A cache line. */
     COLUMN_ALIGNMENT = 64,
+    SMALL_PAGE_BYTES = 4096,
     /*
      * The most bytes of byte columns that go on huge pages. Spread over more, the few chunks that
      * one search reads would each fault in a huge page of their own.
      */
     MOST_DENSE_BYTES = 8 << 20,
     /* Zeroing this much of a huge page costs as much as the faults of a few dozen small ones. */
-    LEAST_SPARSE_BYTES = 256 << 10
+    LEAST_SPARSE_BYTES = 1536 << 10
 };
 
 struct container {
@@ -82,7 +83,8 @@ static bool place_columns(struct container *container, gammafs_error *error)
     for (uint32_t index = 0; index < tables->section_count; index++) {
         const struct section *section = &tables->sections[index];
         chunk_pointer_bytes += column_pointer_count(&section->column) * sizeof(void *);
-        container->region_bytes += aligned(section->column.count * section->column.width);
+        container->region_bytes += aligned(section->column.count * section->column.width) +
+                                   (section->kind == SECTION_BYTES ? SMALL_PAGE_BYTES : 0);
         table_bytes += section->kind == SECTION_CHUNKS ? 0 : section->stored_bytes;
     }
     const uint64_t pointer_bytes = chunk_pointer_bytes + read_ahead_table_bytes(file_bytes);
@@ -113,7 +115,8 @@ static bool place_columns(struct container *container, gammafs_error *error)
             section->column.bytes = container->region + dense;
             dense += bytes;
         } else {
-            sparse -= bytes;
+            /* A chunk of 4 KiB then costs one page fault, and not two. */
+            sparse = (sparse - bytes) / SMALL_PAGE_BYTES * SMALL_PAGE_BYTES;
             section->column.bytes = container->region + sparse;
         }
     }
@@ -469,12 +472,16 @@ bool container_give_body(struct container *container, uint32_t part, byte_sink s
 
 /* ---- Columns ---- */
 
+/* A thread gets back the decoder that it had last, whose dictionary is in its processor's cache. */
 struct decoder *container_take_decoder(struct container *container, gammafs_error *error)
 {
     pthread_mutex_lock(&container->decoder_lock);
-    struct decoder *decoder = container->decoders;
+    struct decoder **link = &container->decoders;
+    while (*link != NULL && (*link)->next != NULL && !pthread_equal((*link)->user, pthread_self()))
+        link = &(*link)->next;
+    struct decoder *decoder = *link;
     if (decoder != NULL)
-        container->decoders = decoder->next;
+        *link = decoder->next;
     pthread_mutex_unlock(&container->decoder_lock);
     if (decoder != NULL)
         return decoder;
@@ -491,6 +498,7 @@ struct decoder *container_take_decoder(struct container *container, gammafs_erro
 
 void container_give_decoder(struct container *container, struct decoder *decoder)
 {
+    decoder->user = pthread_self();
     pthread_mutex_lock(&container->decoder_lock);
     decoder->next = container->decoders;
     container->decoders = decoder;

@@ -9,10 +9,11 @@ bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes
     cache->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     cache->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     cache->link = &cache->first;
-    cache->slot_bytes = frames * sizeof *cache->slots;
+    cache->slot_bytes = frames * (sizeof *cache->slots + sizeof *cache->scans);
     cache->slots = region_map(cache->slot_bytes, error);
     if (cache->slots == NULL)
         return false;
+    cache->scans = (_Atomic uint8_t *)(cache->slots + frames);
     cache->memory = region_map_dense(bytes, error);
     return cache->memory != NULL;
 }
@@ -79,7 +80,7 @@ static bool make_room(struct frame_cache *cache, uint64_t bytes)
             *cache->link = next->next;
             next->end = next->address = 0;
             atomic_store(&next->state, SLOT_EMPTY);
-            atomic_store(&next->scans, 0);
+            atomic_store(&cache->scans[next - cache->slots], 0);
             atomic_store(&next->read_cost, 0);
         }
     }
@@ -113,6 +114,8 @@ void frame_cache_finish(struct frame_cache *cache, struct frame_slot *slot, bool
 {
     pthread_mutex_lock(&cache->lock);
     slot->readers -= !is_filled;
+    if (is_filled)
+        atomic_store(&cache->scans[slot - cache->slots], UINT8_MAX);
     atomic_store(&slot->state, is_filled ? SLOT_FILLED : SLOT_EMPTY);
     unlock_after_change(cache);
 }

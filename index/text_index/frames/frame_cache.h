@@ -31,18 +31,20 @@ struct frame_slot {
     uint64_t end;
     struct frame_slot *next; /* by address */
     _Atomic uint8_t state;
-    /*
-     * How often the frame was scanned, and what reads of its outline have cost, while it stayed out
-     * of the cache. Eviction clears both.
-     */
-    _Atomic uint8_t scans;
+    /* What reads of the frame's outline have cost while the frame stayed out of the cache. */
     _Atomic uint32_t read_cost;
 };
 
 struct frame_cache {
     bool holds_all; /* then nothing is evicted, and a filled slot can be read without a pin */
     struct frame_slot *slots;
-    uint64_t slot_bytes;
+    /*
+     * For each slot, how often its frame was scanned while it stayed out of the cache, or UINT8_MAX
+     * once the slot is filled. The counts lie apart, since each slot would cost a scan a page
+     * fault.
+     */
+    _Atomic uint8_t *scans;
+    uint64_t slot_bytes; /* of `slots` and `scans` */
     uint8_t *memory;
     uint64_t bytes;
     pthread_mutex_t lock;

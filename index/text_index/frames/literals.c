@@ -50,6 +50,13 @@ static bool load_dictionary(const struct literals *literals, gammafs_bytes *dict
     return dictionary->bytes != NULL;
 }
 
+void literals_prefetch_dictionary(const struct literals *literals)
+{
+    gammafs_error error;
+    error_clear(&error);
+    load_dictionary(literals, &(gammafs_bytes){0}, &error);
+}
+
 /* A frame that holds nothing but bases, and is stored packed, needs no plain copy in the cache. */
 static bool decode_into_slot(struct literals *literals, const struct frame_codec *codec,
                              struct decoder *decoder, gammafs_bytes dictionary, size_t length,
@@ -85,33 +92,41 @@ static const struct frame_codec *read_chunk(const struct literals *literals, uin
                : NULL;
 }
 
-/* Decodes a frame into `slot`, or where that is NULL into `bytes`. */
-static bool decode(struct literals *literals, uint64_t frame, struct frame_slot *slot,
-                   uint8_t *bytes, gammafs_error *error)
+/* A frame whose chunk has been read. */
+struct stored_frame {
+    struct decoder *decoder; /* has the chunk; or NULL */
+    const struct frame_codec *codec;
+    gammafs_bytes dictionary;
+    size_t length;
+};
+
+static bool fail_frame(const struct literals *literals, gammafs_error *error)
 {
-    struct container *container = literals->slices.container;
-    const size_t length = slices_frame_length(&literals->slices, frame, error);
-    struct decoder *decoder = length == 0 ? NULL : container_take_decoder(container, error);
-    if (decoder == NULL)
-        return false;
-    const struct frame_codec *codec = read_chunk(literals, frame, decoder, error);
-    gammafs_bytes dictionary = {0};
-    const bool decoded =
-        codec != NULL &&
-        (!codec->uses_dictionary || load_dictionary(literals, &dictionary, error)) &&
-        (slot != NULL
-             ? decode_into_slot(literals, codec, decoder, dictionary, length, slot, error)
-             : codec->decode(decoder, dictionary, literals->kernels, bytes, length, error));
-    container_give_decoder(container, decoder);
-    return decoded ||
-           fail_damaged(error, container, "a literal frame is malformed, or memory ran out");
+    return fail_damaged(error, literals->slices.container,
+                        "a literal frame is malformed, or memory ran out");
+}
+
+/* The caller gives the decoder back, after a failure too. */
+static bool read_frame(const struct literals *literals, uint64_t frame, struct stored_frame *stored,
+                       gammafs_error *error)
+{
+    *stored = (struct stored_frame){.length = slices_frame_length(&literals->slices, frame, error)};
+    if (stored->length > 0)
+        stored->decoder = container_take_decoder(literals->slices.container, error);
+    if (stored->decoder != NULL)
+        stored->codec = read_chunk(literals, frame, stored->decoder, error);
+    if (stored->codec == NULL)
+        return fail_frame(literals, error);
+    return !stored->codec->uses_dictionary || load_dictionary(literals, &stored->dictionary, error);
 }
 
 void literals_release(struct frame_hold *hold)
 {
     if (hold->slot != NULL)
         frame_cache_unpin(hold->cache, hold->slot);
-    hold->slot = NULL;
+    if (hold->decoder != NULL)
+        container_give_decoder(hold->container, hold->decoder);
+    *hold = (struct frame_hold){0};
 }
 
 bool literals_cached(const struct literals *literals, uint64_t frame)
@@ -125,7 +140,13 @@ typedef bool (*slot_filler)(struct literals *literals, uint64_t frame, struct fr
 static bool decode_for_cache(struct literals *literals, uint64_t frame, struct frame_slot *slot,
                              gammafs_error *error)
 {
-    return decode(literals, frame, slot, NULL, error);
+    struct stored_frame stored;
+    const bool decoded = read_frame(literals, frame, &stored, error) &&
+                         decode_into_slot(literals, stored.codec, stored.decoder, stored.dictionary,
+                                          stored.length, slot, error);
+    if (stored.decoder != NULL)
+        container_give_decoder(literals->slices.container, stored.decoder);
+    return decoded || fail_frame(literals, error);
 }
 
 static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t frame,
@@ -138,7 +159,7 @@ static bool acquire(struct literals *literals, struct frame_hold *hold, uint64_t
         if (!filled)
             return false;
     }
-    *hold = (struct frame_hold){&literals->cache, slot};
+    *hold = (struct frame_hold){.cache = &literals->cache, .slot = slot};
     return true;
 }
 
@@ -246,23 +267,40 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
     return true;
 }
 
+/* Counts a scan of a frame, and tells whether it is one of the first, which bypass the cache. */
+static bool bypasses_cache(struct literals *literals, uint64_t frame)
+{
+    if (literals->cache.holds_all &&
+        atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES)
+        return false;
+    for (uint8_t scans = 0; scans < UNCACHED_SCANS;)
+        if (atomic_compare_exchange_weak(&literals->cache.scans[frame], &scans, scans + 1))
+            return true;
+    return false;
+}
+
 bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                    struct buffer *spare, struct frame_view *view, gammafs_error *error)
 {
-    /* A read of the slot before the write would cost its page two faults. */
-    if ((literals->cache.holds_all &&
-         atomic_load_explicit(&literals->searches, memory_order_relaxed) > FEW_SEARCHES) ||
-        atomic_fetch_add(&literals->cache.slots[frame].scans, 1) >= UNCACHED_SCANS ||
-        literals_cached(literals, frame)) {
+    if (!bypasses_cache(literals, frame)) {
         const struct frame_slot *slot = filled_slot(literals, hold, frame, error);
         if (slot != NULL)
             *view = slot->view;
         return slot != NULL;
     }
-    if (!buffer_reserve(spare, slices_longest_frame(&literals->slices), error))
-        return false;
-    *view = (struct frame_view){.bytes = spare->bytes};
-    return decode(literals, frame, NULL, spare->bytes, error);
+    literals_release(hold);
+    struct stored_frame stored;
+    const bool is_read = read_frame(literals, frame, &stored, error);
+    *hold = (struct frame_hold){.container = literals->slices.container, .decoder = stored.decoder};
+    *view = (struct frame_view){0};
+    if (is_read && stored.codec->decode_in_place != NULL)
+        view->bytes =
+            stored.codec->decode_in_place(stored.decoder, stored.dictionary, stored.length, error);
+    else if (is_read && buffer_reserve(spare, slices_longest_frame(&literals->slices), error) &&
+             stored.codec->decode(stored.decoder, stored.dictionary, literals->kernels,
+                                  spare->bytes, stored.length, error))
+        view->bytes = spare->bytes;
+    return view->bytes != NULL || fail_frame(literals, error);
 }
 
 bool literals_preload(struct literals *literals, const struct job *job, gammafs_error *error)

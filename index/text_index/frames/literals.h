@@ -22,10 +22,16 @@ bool literals_open(struct literals *literals, struct section_group sections, uin
                    gammafs_error *error);
 void literals_close(struct literals *literals);
 
+/* Loads what the first frame will need. A failure is left for that frame to report. */
+void literals_prefetch_dictionary(const struct literals *literals);
+
 /* Keeps one frame from being evicted. It starts zeroed, and a thread has one hold at a time. */
 struct frame_hold {
     struct frame_cache *cache;
     struct frame_slot *slot;
+    /* A frame that bypasses the cache may lie in a decoder instead. */
+    struct container *container;
+    struct decoder *decoder;
 };
 
 void literals_release(struct frame_hold *hold);
@@ -38,8 +44,8 @@ bool literals_copy(struct literals *literals, struct frame_hold *hold, uint64_t 
 
 /*
  * Gives a frame for one scan. Unless more searches are expected and all frames fit, a frame enters
- * the cache at its third scan, and until then is decoded into `spare`. So a process that searches
- * once, or once on each strand, does not pay for the cache's memory.
+ * the cache at its third scan, and until then lies in `spare` or in the held decoder. So a process
+ * that searches once, or once on each strand, does not pay for the cache's memory.
  */
 bool literals_view(struct literals *literals, struct frame_hold *hold, uint64_t frame,
                    struct buffer *spare, struct frame_view *view, gammafs_error *error);

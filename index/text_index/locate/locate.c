@@ -133,8 +133,9 @@ struct search {
     /* The frames that an occurrence across a boundary may draw on, or NULL for any. */
     const struct frame_set *crossing_frames;
     struct numbers frames; /* to scan */
-    _Atomic uint64_t next_frame;
-    atomic_bool has_ended; /* a task has stopped or failed */
+    _Atomic uint64_t taken_frames;
+    _Atomic uint64_t taken_from_end[2]; /* from the first of `frames` on, and from the last back */
+    atomic_bool has_ended;              /* a task has stopped or failed */
     pthread_mutex_t sink_lock;
     uint64_t reported;
     enum flow sink_flow; /* once it is not FLOW_CONTINUE, the sink is called no more */
@@ -514,15 +515,20 @@ static enum flow search_boundaries(struct locate_worker *worker, uint64_t task,
                                  splits, request->job, propose_crossing, worker, error);
 }
 
-/* Scans frames until none is left for any thread. */
-static enum flow scan_frames(struct locate_worker *worker, gammafs_error *error)
+/*
+ * Scans frames until none is left for any thread. Neighbouring frames need the same chunks, for
+ * which the threads would wait on each other, so every second thread starts at the last frame.
+ */
+static enum flow scan_frames(struct locate_worker *worker, uint32_t thread, gammafs_error *error)
 {
     struct search *search = worker->search;
+    if (!atomic_load(&search->has_listed_frames))
+        literals_prefetch_dictionary(search->index->tree->literals);
     enum flow flow = check_waiting(worker, error);
-    while (flow == FLOW_CONTINUE && !failed(error) && !atomic_load(&search->has_ended)) {
-        const uint64_t place = atomic_fetch_add(&search->next_frame, 1);
-        if (place >= search->frames.count)
-            break;
+    while (flow == FLOW_CONTINUE && !failed(error) && !atomic_load(&search->has_ended) &&
+           atomic_fetch_add(&search->taken_frames, 1) < search->frames.count) {
+        const uint64_t step = atomic_fetch_add(&search->taken_from_end[thread % 2], 1);
+        const uint64_t place = thread % 2 == 0 ? step : search->frames.count - 1 - step;
         flow = job_continues(search->request->job, error)
                    ? scan_frame(worker, search->frames.values[place], error)
                    : FLOW_FAILED;
@@ -540,7 +546,7 @@ static enum flow search_task(void *context, uint64_t task, uint32_t thread, gamm
         flow = await_frames(search, error);
     else if (worker != NULL)
         flow = task <= search->boundary_tasks ? search_boundaries(worker, task - 1, error)
-                                              : scan_frames(worker, error);
+                                              : scan_frames(worker, thread, error);
     if (flow != FLOW_CONTINUE || failed(error))
         atomic_store(&search->has_ended, true);
     return flow;

@@ -139,6 +139,7 @@ uint64_t gram_map_rarity(const struct gram_map *map, gammafs_bytes fragment, gam
 /* The state of intersecting a fragment's rows within one stripe. */
 struct intersection {
     struct gram_map *map;
+    bool caches_rows;
     uint64_t stripe;
     struct row_frames frames;
     uint64_t *candidates;
@@ -224,7 +225,8 @@ static void apply_batch(struct intersection *work, struct row_batch *batch)
 {
     work->map->scheme.kernels->decode_rows(batch->coded, batch->count, work->frames);
     for (size_t place = 0; place < batch->count; place++) {
-        cache_row(work, batch->rows[place], batch->bits[place]);
+        if (work->caches_rows)
+            cache_row(work, batch->rows[place], batch->bits[place]);
         work->fruitless_bits += BITS_PER_LOAD + work->frames.count;
         intersect(work, batch->rows[place], batch->bits[place]);
     }
@@ -280,9 +282,12 @@ bool gram_map_narrow(struct gram_map *map, gammafs_bytes fragment, struct frame_
     if (!find_rows(map, fragment, &found, error))
         return false;
     const uint64_t stripe_frames = map->shape[GRAMS_STRIPE_FRAMES];
+    /* Each cached row costs a page fault, and most processes look up only one fragment. */
+    const bool caches_rows = atomic_exchange(&map->has_narrowed, true);
     for (uint64_t first = 0; found.count > 0 && first < map->frames; first += stripe_frames) {
         const size_t count = minimum(stripe_frames, map->frames - first);
         struct intersection work = {.map = map,
+                                    .caches_rows = caches_rows,
                                     .stripe = first / stripe_frames,
                                     .frames.count = count,
                                     .candidates = frames->words + first / 64,

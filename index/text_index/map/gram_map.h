@@ -26,6 +26,7 @@ struct gram_map {
     _Atomic uint32_t *cached; /* for each row of each stripe, its first word plus 1, or 0 */
     uint64_t *cache;
     uint64_t cache_words;
+    atomic_bool has_narrowed;
     _Atomic uint64_t cache_used;
     uint64_t region_bytes;
 };

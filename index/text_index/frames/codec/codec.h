@@ -111,6 +111,9 @@ struct frame_codec {
      */
     bool (*decode)(struct decoder *decoder, gammafs_bytes dictionary, const struct kernels *kernels,
                    uint8_t *bytes, size_t length, gammafs_error *error);
+    /* Optional: as decode(), but spares a copy. Gives memory of the decoder, or NULL. */
+    const uint8_t *(*decode_in_place)(struct decoder *decoder, gammafs_bytes dictionary,
+                                      size_t length, gammafs_error *error);
     /* Optional: finds the packed form of a frame of `length` bytes in its chunk, or gives NULL. */
     const uint8_t *(*find_packed)(const struct buffer *chunk, size_t length, bool *has_only_bases);
 

@@ -204,7 +204,8 @@ static struct dictionary_window *open_window(struct codec_state *state, gammafs_
     ZSTD_freeDDict(window->dictionary);
     window->dictionary = NULL;
     window->original = NULL;
-    if (!buffer_reserve(buffer, dictionary.length + length, error))
+    /* The spare room keeps most later frames from costing another copy of the dictionary. */
+    if (!buffer_reserve(buffer, dictionary.length + maximum(length, dictionary.length), error))
         return NULL;
     memcpy(buffer->bytes, dictionary.bytes, dictionary.length);
     window->dictionary = ZSTD_createDDict_byReference(buffer->bytes, dictionary.length);
@@ -214,24 +215,35 @@ static struct dictionary_window *open_window(struct codec_state *state, gammafs_
     return window;
 }
 
+static const uint8_t *decode_in_place(struct decoder *decoder, gammafs_bytes dictionary,
+                                      size_t length, gammafs_error *error)
+{
+    if (dictionary.length == 0)
+        return decode_zstd(decoder, 1, length, error) && decoder->plain.length == length
+                   ? decoder->plain.bytes
+                   : NULL;
+    const struct dictionary_window *window =
+        open_window(&decoder->frame_states[FRAME_ZSTD], dictionary, length, error);
+    if (window == NULL)
+        return NULL;
+    uint8_t *output = window->buffer.bytes + dictionary.length;
+    return ZSTD_decompress_usingDDict(window->context, output, length, decoder->stored.bytes + 1,
+                                      decoder->stored.length - 1, window->dictionary) == length
+               ? output
+               : NULL;
+}
+
 static bool decode(struct decoder *decoder, gammafs_bytes dictionary, const struct kernels *kernels,
                    uint8_t *bytes, size_t length, gammafs_error *error)
 {
     (void)kernels;
-    const gammafs_bytes code = {decoder->stored.bytes + 1, decoder->stored.length - 1};
     if (dictionary.length == 0)
-        return ZSTD_decompressDCtx(decoder->context, bytes, length, code.bytes, code.length) ==
-               length;
-    const struct dictionary_window *window =
-        open_window(&decoder->frame_states[FRAME_ZSTD], dictionary, length, error);
-    if (window == NULL)
-        return false;
-    uint8_t *output = window->buffer.bytes + dictionary.length;
-    if (ZSTD_decompress_usingDDict(window->context, output, length, code.bytes, code.length,
-                                   window->dictionary) != length)
-        return false;
-    memcpy(bytes, output, length);
-    return true;
+        return ZSTD_decompressDCtx(decoder->context, bytes, length, decoder->stored.bytes + 1,
+                                   decoder->stored.length - 1) == length;
+    const uint8_t *output = decode_in_place(decoder, dictionary, length, error);
+    if (output != NULL)
+        memcpy(bytes, output, length);
+    return output != NULL;
 }
 
 const struct frame_codec zstd_codec = {.number = FRAME_ZSTD,
@@ -239,4 +251,5 @@ const struct frame_codec zstd_codec = {.number = FRAME_ZSTD,
                                        .start_writing = start_writing,
                                        .size_to_beat = size_to_beat,
                                        .encode = encode,
-                                       .decode = decode};
+                                       .decode = decode,
+                                       .decode_in_place = decode_in_place};
