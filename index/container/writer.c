@@ -106,6 +106,12 @@ bool writer_join(struct writer *writer, struct writer *fork, gammafs_error *erro
     return new_part_take(writer->part, &fork->layer, error);
 }
 
+void writer_set_zstd_price(struct writer *writer, size_t bytes)
+{
+    for (size_t worker = 0; worker < JOB_MAX_THREADS; worker++)
+        writer->encoders[worker].zstd_price = bytes;
+}
+
 void writer_keep_layers(struct writer *writer, struct container *base, uint32_t count)
 {
     writer->kept_layers = (struct kept_parts){container_retain(base), count};

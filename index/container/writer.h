@@ -34,6 +34,12 @@ bool writer_begin_segment(struct writer *writer, gammafs_error *error);
 void writer_end_segment(struct writer *writer);
 
 /*
+ * zstd takes microseconds to decode even a small chunk. In the columns that follow, it is used only
+ * where it saves a chunk this many bytes more than it usually must. The price starts at 0.
+ */
+void writer_set_zstd_price(struct writer *writer, size_t bytes);
+
+/*
  * A fork is a writer that another thread may give sections meanwhile. Joining moves those to the
  * end of the part that `writer` is writing. The fork is then only to be freed.
  */

@@ -9,6 +9,9 @@
 enum {
     /* The dictionary is read whole, so it takes the largest chunks. */
     DICTIONARY_CHUNK_SHIFT = 17,
+    /* A search reads dozens of chunks of the grid, and a large segment can afford them plain. */
+    BYTES_PER_ZSTD_PRICE = 128 << 10,
+    MOST_ZSTD_PRICE = 2048,
     /* The memory that the stages after the plan hold, for the sorting of X and Y above all. */
     MEMORY_PER_SPAN = 112,
     /* What two stages hold at once: those bytes, an excerpt of the text, and the map's matrix. */
@@ -222,6 +225,9 @@ static bool write_planned(struct build *build, struct writer *writer, gammafs_er
         job.threads = 1;
     bool written = work.fork != NULL && job_run(&job, 2, reading_task, &work, error);
     work.reading_bytes = writer_body_bytes(writer) - bytes_before;
+    if (written)
+        writer_set_zstd_price(work.fork,
+                              minimum(work.reading_bytes / BYTES_PER_ZSTD_PRICE, MOST_ZSTD_PRICE));
     written = written && job_run(&job, 2, searching_task, &work, error) &&
               writer_join(writer, work.fork, error);
     cut_lines_free(&work.cut);

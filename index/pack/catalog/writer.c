@@ -15,10 +15,13 @@ enum {
     /* A chunk of bytes holds about as many strings as a chunk of their starts. */
     BYTES_PER_STRING_SHIFT = 3,
     STRING_SHIFT = 10,
+    SMALL_STRING_SHIFT = 7,
     SMALL_CHUNK_SHIFT = 9,
     MIDDLE_CHUNK_SHIFT = 11,
     LARGE_CHUNK_SHIFT = 12,
-    FEW_PIECES = 8192
+    FEW_PIECES = 8192,
+    /* Small chunks are chosen for a search's sake, and zstd would triple the time of each. */
+    SMALL_CHUNK_ZSTD_PRICE = 128
 };
 
 struct column_writer {
@@ -309,9 +312,10 @@ static bool write_columns(struct draft *draft, struct writer *writer, uint64_t *
     if (out.value_numbers == NULL)
         return false;
     write_strings(&out,
-                  (struct string_sections){SECTION_CATALOG_NAME_STARTS, SECTION_CATALOG_NAME_BYTES,
-                                           (uint32_t)minimum(draft->chunk_shift, STRING_SHIFT),
-                                           draft->base_ends.name_bytes},
+                  (struct string_sections){
+                      SECTION_CATALOG_NAME_STARTS, SECTION_CATALOG_NAME_BYTES,
+                      draft->chunk_shift == SMALL_CHUNK_SHIFT ? SMALL_STRING_SHIFT : STRING_SHIFT,
+                      draft->base_ends.name_bytes},
                   &draft->collection->names, &draft->new_names, error);
     write_pieces(&out, error);
     write_slots(&out, SLOT_COLUMN_NAME, SECTION_CATALOG_SLOT_NAMES, error);
@@ -569,10 +573,13 @@ bool catalog_write(struct collection *collection, const struct numbering *number
                             draft_assign_numbers(&draft, error) &&
                             draft_renumber_merged(&draft, error);
     draft.chunk_shift = choose_chunk_shift(&draft);
+    if (draft.chunk_shift == SMALL_CHUNK_SHIFT)
+        writer_set_zstd_price(writer, SMALL_CHUNK_ZSTD_PRICE);
     const bool written = is_drafted && write_summary(&draft, writer, receipt, error) &&
                          write_columns(&draft, writer, &origin, error) &&
                          draft_write_indexes(&draft, writer, error) &&
                          list_batches(&draft, origin ^ numbering->new_hash, receipt, error);
+    writer_set_zstd_price(writer, 0);
     draft_free(&draft);
     return written;
 }

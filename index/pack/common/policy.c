@@ -1,6 +1,8 @@
 /* The values of each --level, eased for a deep history. docs/design.md has the reasons. */
 #include "pack/common/policy.h"
 
+#include "support/ease.h"
+
 enum {
     /* The effort falls evenly between these depths: the versions that a path has on average. */
     SHALLOW_DEPTH = 32,
@@ -42,11 +44,9 @@ static const struct pack_policy best_policy = {
                          .strengths = {{3, {0, 0}}, {14, {8, 8}}, {17, {0, 0}}, {18, {0, 0}}}}}};
 
 /* The value at a depth, on the way from `usual` to `deep`. */
-static uint64_t ease(uint64_t usual, uint64_t deep, uint64_t depth)
+static uint64_t at_depth(uint64_t usual, uint64_t deep, uint64_t depth)
 {
-    const uint64_t way = FULL_DEPTH - SHALLOW_DEPTH;
-    const uint64_t gone = minimum(excess(depth, SHALLOW_DEPTH), way);
-    return (usual * (way - gone) + deep * gone + way / 2) / way;
+    return ease(usual, deep, SHALLOW_DEPTH, FULL_DEPTH, depth);
 }
 
 /*
@@ -58,11 +58,11 @@ static void ease_for_depth(struct index_policy *policy, uint64_t depth)
     for (size_t effort = 0; effort < FRAME_EFFORTS; effort++) {
         struct frame_strength *strength = &policy->frames.strengths[effort];
         const uint64_t level = (uint64_t)strength->zstd_level;
-        strength->zstd_level = (int)ease(level, minimum(level, DEEP_ZSTD_LEVEL), depth);
+        strength->zstd_level = (int)at_depth(level, minimum(level, DEEP_ZSTD_LEVEL), depth);
         struct search_depth *search = &strength->depth;
         if (search->short_grams != 0)
-            *search = (struct search_depth){(uint32_t)ease(search->short_grams, 1, depth),
-                                            (uint32_t)ease(search->long_grams, 1, depth)};
+            *search = (struct search_depth){(uint32_t)at_depth(search->short_grams, 1, depth),
+                                            (uint32_t)at_depth(search->long_grams, 1, depth)};
     }
 }
 

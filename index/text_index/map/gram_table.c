@@ -5,6 +5,7 @@
  */
 #include "text_index/map/gram_table.h"
 
+#include "support/ease.h"
 #include "text_index/frames/codec/codec.h"
 
 enum {
@@ -33,7 +34,9 @@ enum {
      * word is common if it has its own row.
      */
     COMMON_PERCENT = 45,
+    /* Among many frames, each row of long grams says more, so a phrase needs fewer of them. */
     LONG_SHARE = GRAM_SHARE_WHOLE / 4,
+    LONG_SHARE_OF_MANY = GRAM_SHARE_WHOLE / 8,
     /* Where all frames hold much the same bases, more of their grams would rule out no more. */
     BASE_SHARE = GRAM_SHARE_WHOLE / 2,
     BASE_SHARE_OF_LIKE_FRAMES = GRAM_SHARE_WHOLE / 4,
@@ -45,10 +48,14 @@ enum {
     HASHED_ROWS_PER_FRAME = 64,
     /* A Bloom filter with one hash says the most for its size when it is half full. */
     ROWS_PER_TWO_BASE_GRAMS = 3,
-    /* A word has few grams, so each must say more, and the more so among many frames. */
+    /*
+     * A word often has only one or two rare grams, and the frames that share their rows by chance
+     * grow with the collection. So the rows get sparser, in even steps from few frames to many.
+     */
     ROWS_PER_TWO_LONG_GRAMS = 4,
-    ROWS_PER_TWO_LONG_GRAMS_OF_MANY = 6,
-    MANY_FRAMES = 4096,
+    ROWS_PER_TWO_LONG_GRAMS_OF_MANY = 14,
+    FEW_FRAMES = 3072,
+    MANY_FRAMES = 12288,
     /* Fewer grams than this in a frame come by chance, as from words in the letters of bases. */
     LEAST_LONG_GRAMS = 64
 };
@@ -244,11 +251,17 @@ static bool list_vocabulary(struct gram_table *table, const struct trigram_count
     return true;
 }
 
+/* The value for so many frames, on the way from the one for few to the one for many. */
+static uint64_t ease_for_frames(uint64_t of_few, uint64_t of_many, uint64_t frames)
+{
+    return ease(of_few, of_many, FEW_FRAMES, MANY_FRAMES, frames);
+}
+
 static uint64_t rows_per_two_grams(size_t family, uint64_t frames)
 {
     if (family == GRAMS_BASES)
         return ROWS_PER_TWO_BASE_GRAMS;
-    return frames < MANY_FRAMES ? ROWS_PER_TWO_LONG_GRAMS : ROWS_PER_TWO_LONG_GRAMS_OF_MANY;
+    return ease_for_frames(ROWS_PER_TWO_LONG_GRAMS, ROWS_PER_TWO_LONG_GRAMS_OF_MANY, frames);
 }
 
 /*
@@ -321,7 +334,8 @@ bool gram_table_choose(struct gram_table *table, const struct map_source *source
 {
     const uint64_t most_hashed = HASHED_ROWS_PER_FRAME * maximum(source->layout->frame_count, 1);
     table->shape[GRAMS_STRIPE_FRAMES] = stripe_frames;
-    table->shape[GRAMS_LONG_SHARE] = LONG_SHARE;
+    table->shape[GRAMS_LONG_SHARE] =
+        ease_for_frames(LONG_SHARE, LONG_SHARE_OF_MANY, source->layout->frame_count);
     table->shape[GRAMS_BASE_SHARE] = BASE_SHARE;
     table->shape[GRAMS_ROWS + GRAMS_WORD] = minimum(WORD_ROWS, most_hashed);
     table->shape[GRAMS_ROWS + GRAMS_OTHER] = minimum(OTHER_ROWS, most_hashed);

@@ -1,6 +1,7 @@
 /* Prices the spans of each stretch, and fills frames with the stretches in order of family. */
 #include "text_index/frames/plan/frame_plan.h"
 
+#include "support/ease.h"
 #include "text_index/frames/plan/stretches.h"
 
 #include <stdlib.h>
@@ -8,8 +9,14 @@
 enum {
     /* A frame of the usual length or more is full once it compresses to 1/8 of that length. */
     STORED_DIVISOR = 8,
-    /* To keep a family together, a frame may compress to this many times as much. */
-    FAMILY_FACTOR = 4,
+    /*
+     * To keep a family together, a frame may compress to this percentage of that. A word lies in
+     * more frames the more literal bytes there are, so a large segment keeps its frames shorter.
+     */
+    FAMILY_PERCENT = 400,
+    FAMILY_PERCENT_OF_LARGE = 225,
+    SMALL_SEGMENT_BYTES = 640 << 20,
+    LARGE_SEGMENT_BYTES = 1280 << 20,
     /*
      * A frame that shrinks more than tenfold gets the light effort: a parser takes time by the
      * bytes that go in, and a better one saves only a part of what comes out.
@@ -290,11 +297,16 @@ struct open_frame {
 };
 
 static bool is_full(const struct open_frame *frame, const struct text_stretch *next,
-                    const struct frame_policy *policy)
+                    const struct planner *planner)
 {
+    const struct frame_policy *policy = planner->request.policy;
     const uint64_t usual = power_of_two(policy->frame_shift);
-    const uint64_t stored =
-        usual / STORED_DIVISOR * (next->family == frame->family ? FAMILY_FACTOR : 1);
+    const uint64_t percent =
+        next->family != frame->family
+            ? 100
+            : ease(FAMILY_PERCENT, FAMILY_PERCENT_OF_LARGE, SMALL_SEGMENT_BYTES,
+                   LARGE_SEGMENT_BYTES, spans_literal_bytes(&planner->plan->spans));
+    const uint64_t stored = usual / STORED_DIVISOR * percent / 100;
     return frame->most_bytes + next->bytes + FRAME_OVERLAP > usual << policy->frame_growth ||
            (frame->bytes + next->bytes / 2 > usual && frame->stored + next->stored / 2 > stored);
 }
@@ -328,7 +340,7 @@ static bool fill_frames(struct planner *planner, gammafs_error *error)
         struct text_stretch *stretch = &items[planner->order[place]];
         if (stretch->bytes == 0)
             continue;
-        if (frame.bytes > 0 && is_full(&frame, stretch, planner->request.policy) &&
+        if (frame.bytes > 0 && is_full(&frame, stretch, planner) &&
             !close_frame(planner, &frame, error))
             return false;
         stretch->frame = plan->efforts.length;
