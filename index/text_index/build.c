@@ -19,7 +19,8 @@ enum {
     PAIRED_MEMORY = 128 << 20,
     /* The tables of sources take about 4 bytes a span to store, and 100 ns a span to derive. */
     SOURCE_BYTES_PER_SPAN = 4,
-    MOST_UNFELT_SPANS = 1 << 17
+    /* They are left out where they would add more than this fraction to the segment. */
+    SOURCES_DIVISOR = 6
 };
 
 struct build {
@@ -197,8 +198,9 @@ static bool searching_task(void *context, uint64_t task, uint32_t worker, gammaf
         return boundaries_write(build->text.bytes, &build->plan.spans, request->fingerprint_bits,
                                 weighed_bytes(build, work->reading_bytes), request->job, work->fork,
                                 error);
-    const bool written =
-        frame_map_write(&work->source, &work->cut, request->stripe_frames, work->writer, error);
+    const struct map_options options = {request->stripe_frames,
+                                        request->policy->most_rows_per_two_grams};
+    const bool written = frame_map_write(&work->source, &work->cut, &options, work->writer, error);
     cut_lines_free(&work->cut);
     work->cut = (struct cut_lines){0};
     return written;
@@ -235,27 +237,12 @@ static bool write_planned(struct build *build, struct writer *writer, gammafs_er
     return written;
 }
 
-/* The spans whose tables of sources a search may have to derive, if this segment stores none. */
-static uint64_t count_spans_to_derive(const struct build *build)
-{
-    const struct index_request *request = build->request;
-    uint64_t spans = build->plan.spans.count;
-    for (uint32_t segment = 0; request->base != NULL && segment < request->kept_segments; segment++)
-        if (!request->base->sources[segment].is_stored)
-            spans += request->base->trees[segment]->span_count;
-    return spans;
-}
-
-/*
- * The tables of sources are left out where they would add a tenth to the segment. If a search would
- * feel the time that it takes to derive them, they must add a sixth.
- */
+/* This goes by a ratio alone, so more data of one kind does not make the image jump in size. */
 static bool derives_sources(const struct build *build, uint64_t segment_bytes)
 {
     const uint64_t spans = build->plan.spans.count;
-    const uint64_t divisor = count_spans_to_derive(build) <= MOST_UNFELT_SPANS ? 10 : 6;
     return spans <= MOST_SPANS_WITHOUT_SOURCES &&
-           spans * SOURCE_BYTES_PER_SPAN > segment_bytes / divisor;
+           spans * SOURCE_BYTES_PER_SPAN > segment_bytes / SOURCES_DIVISOR;
 }
 
 static bool write_segment(struct build *build, struct writer *writer, gammafs_error *error)

@@ -15,8 +15,9 @@ enum {
 /* How much effort the stages spend. pack/common/policy.c has the values. */
 struct index_policy {
     /* These two apply unless --leaf is given. */
-    uint32_t landmark_spacing; /* as in an attractor_request */
-    uint32_t leaf_shift;       /* a leaf of the last level has 2^leaf_shift bytes */
+    uint32_t landmark_spacing;        /* as in an attractor_request */
+    uint32_t leaf_shift;              /* a leaf of the last level has 2^leaf_shift bytes */
+    uint32_t most_rows_per_two_grams; /* as in map_options */
     struct frame_policy frames;
 };
 

@@ -13,6 +13,7 @@ enum {
 static const struct pack_policy fast_policy = {
     .index = {.landmark_spacing = 128,
               .leaf_shift = 7,
+              .most_rows_per_two_grams = 6,
               .frames = {.frame_shift = 16,
                          .frame_growth = 1,
                          .stretches_per_frame = 1,
@@ -23,6 +24,7 @@ static const struct pack_policy normal_policy = {
     .orders_by_similarity = true,
     .index = {.landmark_spacing = 16,
               .leaf_shift = 5,
+              .most_rows_per_two_grams = 14,
               .frames = {.frame_shift = 16,
                          .frame_growth = 3,
                          .stretches_per_frame = 4,
@@ -35,6 +37,7 @@ static const struct pack_policy best_policy = {
     .orders_by_similarity = true,
     .index = {.landmark_spacing = 16,
               .leaf_shift = 5,
+              .most_rows_per_two_grams = 14,
               .frames = {.frame_shift = 18,
                          .frame_growth = 4,
                          .stretches_per_frame = 8,

@@ -9,14 +9,12 @@ enum {
 };
 
 bool frame_map_write(const struct map_source *source, const struct cut_lines *cut,
-                     uint32_t stripe_frames, struct writer *writer, gammafs_error *error)
+                     const struct map_options *options, struct writer *writer, gammafs_error *error)
 {
     const struct table_sink sink = {.writer = writer};
     struct gram_table table = {0};
-    const bool written =
-        gram_table_choose(&table, source, stripe_frames != 0 ? stripe_frames : MAX_STRIPE_FRAMES,
-                          error) &&
-        gram_map_write(&table, source, cut, &sink, error);
+    const bool written = gram_table_choose(&table, source, options, error) &&
+                         gram_map_write(&table, source, cut, &sink, error);
     gram_table_free(&table);
     return written;
 }

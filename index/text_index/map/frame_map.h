@@ -24,9 +24,9 @@ struct frame_map {
     struct minimizer_map minimizers;
 };
 
-/* `stripe_frames` is a multiple of 64, or 0 for the default. */
 bool frame_map_write(const struct map_source *source, const struct cut_lines *cut,
-                     uint32_t stripe_frames, struct writer *writer, gammafs_error *error);
+                     const struct map_options *options, struct writer *writer,
+                     gammafs_error *error);
 /* Opens the next segment's map. `map` starts zeroed, with room for every segment in `segments`. */
 bool frame_map_open(struct frame_map *map, const struct gamma_tree *tree, gammafs_error *error);
 void frame_map_close(struct frame_map *map);

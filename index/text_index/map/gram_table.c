@@ -53,7 +53,6 @@ enum {
      * grow with the collection. So the rows get sparser, in even steps from few frames to many.
      */
     ROWS_PER_TWO_LONG_GRAMS = 4,
-    ROWS_PER_TWO_LONG_GRAMS_OF_MANY = 14,
     FEW_FRAMES = 3072,
     MANY_FRAMES = 12288,
     /* Fewer grams than this in a frame come by chance, as from words in the letters of bases. */
@@ -257,11 +256,12 @@ static uint64_t ease_for_frames(uint64_t of_few, uint64_t of_many, uint64_t fram
     return ease(of_few, of_many, FEW_FRAMES, MANY_FRAMES, frames);
 }
 
-static uint64_t rows_per_two_grams(size_t family, uint64_t frames)
+static uint64_t rows_per_two_grams(const struct map_options *options, size_t family,
+                                   uint64_t frames)
 {
     if (family == GRAMS_BASES)
         return ROWS_PER_TWO_BASE_GRAMS;
-    return ease_for_frames(ROWS_PER_TWO_LONG_GRAMS, ROWS_PER_TWO_LONG_GRAMS_OF_MANY, frames);
+    return ease_for_frames(ROWS_PER_TWO_LONG_GRAMS, options->most_rows_per_two_grams, frames);
 }
 
 /*
@@ -280,7 +280,8 @@ static uint64_t count_shared(const uint8_t *marks, uint8_t *frames_of_rows)
 
 /* Hashes a sample to the most rows that there can be, and sizes each family by what was set. */
 static bool size_long_families(struct gram_table *table, const struct map_source *source,
-                               struct buffer *frame, gammafs_error *error)
+                               const struct map_options *options, struct buffer *frame,
+                               gammafs_error *error)
 {
     table->shape[GRAMS_ROWS + GRAMS_LONG] = table->shape[GRAMS_ROWS + GRAMS_BASES] =
         MAX_FAMILY_ROWS;
@@ -322,7 +323,8 @@ static bool size_long_families(struct gram_table *table, const struct map_source
         }
         const bool wanted = typical >= minimum(LEAST_LONG_GRAMS, frame_bytes / 16);
         table->shape[GRAMS_ROWS + family] =
-            wanted ? minimum(rows_per_two_grams(family, source->layout->frame_count) * typical / 2,
+            wanted ? minimum(rows_per_two_grams(options, family, source->layout->frame_count) *
+                                 typical / 2,
                              MAX_FAMILY_ROWS)
                    : 0;
     }
@@ -330,10 +332,11 @@ static bool size_long_families(struct gram_table *table, const struct map_source
 }
 
 bool gram_table_choose(struct gram_table *table, const struct map_source *source,
-                       uint32_t stripe_frames, gammafs_error *error)
+                       const struct map_options *options, gammafs_error *error)
 {
     const uint64_t most_hashed = HASHED_ROWS_PER_FRAME * maximum(source->layout->frame_count, 1);
-    table->shape[GRAMS_STRIPE_FRAMES] = stripe_frames;
+    table->shape[GRAMS_STRIPE_FRAMES] =
+        options->stripe_frames != 0 ? options->stripe_frames : MAX_STRIPE_FRAMES;
     table->shape[GRAMS_LONG_SHARE] =
         ease_for_frames(LONG_SHARE, LONG_SHARE_OF_MANY, source->layout->frame_count);
     table->shape[GRAMS_BASE_SHARE] = BASE_SHARE;
@@ -346,7 +349,7 @@ bool gram_table_choose(struct gram_table *table, const struct map_source *source
     struct trigram_count *counts = count_trigrams(source, &counted, error);
     const bool listed = counts != NULL && list_vocabulary(table, counts, counted, error);
     free(counts);
-    const bool chosen = listed && size_long_families(table, source, &frame, error) &&
+    const bool chosen = listed && size_long_families(table, source, options, &frame, error) &&
                         fill_rows(table, source->kernels, error);
     buffer_free(&frame);
     return chosen;

@@ -18,7 +18,7 @@ struct gram_table {
 
 /* Both functions fill a zeroed table, which is to be freed after a failure too. */
 bool gram_table_choose(struct gram_table *table, const struct map_source *source,
-                       uint32_t stripe_frames, gammafs_error *error);
+                       const struct map_options *options, gammafs_error *error);
 bool gram_table_read(struct gram_table *table, const struct gram_map *map, gammafs_error *error);
 void gram_table_free(struct gram_table *table);
 

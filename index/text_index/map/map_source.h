@@ -21,4 +21,11 @@ struct map_source {
     const struct job *job;
 };
 
+/* What a writer may choose. */
+struct map_options {
+    uint32_t stripe_frames; /* a multiple of 64, or 0 for the default */
+    /* For long grams among many frames. More rows rule out more, and take longer to write. */
+    uint32_t most_rows_per_two_grams;
+};
+
 #endif

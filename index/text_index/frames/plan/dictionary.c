@@ -71,6 +71,11 @@ static bool take_copied_pages(const struct literal_text *literals, size_t capaci
     return taken;
 }
 
+bool dictionary_is_genome(gammafs_bytes dictionary)
+{
+    return dictionary.length > 0 && dictionary.bytes[0] == 0;
+}
+
 static void train_on_samples(const uint8_t *samples, const size_t *sizes, size_t count,
                              size_t capacity, struct buffer *dictionary, gammafs_error *error)
 {

@@ -24,6 +24,8 @@ enum {
     LIGHT_RATIO = 10,
     /* Up to this compressed size of a segment, the thorough effort adds only a few seconds. */
     MOST_THOROUGH_BYTES = 24 << 20,
+    /* Towards this size, ever fewer frames get that effort. */
+    NEVER_THOROUGH_BYTES = 72 << 20,
     /* What a span adds to the tree, the grid and the sources, in bytes. */
     SPAN_BYTES = 12,
     /* A higher price is tried only where the spans that it removes are over 1/32 of the cost. */
@@ -35,8 +37,8 @@ struct planner {
     struct frame_plan *plan;
     struct priced_spans priced;
     struct stretches stretches;
-    enum frame_effort strongest;
-    uint64_t *order; /* the numbers of the stretches, by family and then by start */
+    uint64_t thorough_bytes; /* stored bytes that may still get the thorough effort */
+    uint64_t *order;         /* the numbers of the stretches, by family and then by start */
 };
 
 static bool start_coding(struct planner *planner, gammafs_error *error)
@@ -57,8 +59,11 @@ static bool start_coding(struct planner *planner, gammafs_error *error)
 static bool order_stretches(struct planner *planner, gammafs_error *error)
 {
     const struct frame_policy *policy = planner->request.policy;
-    if (!stretches_cut(&planner->priced,
-                       (uint32_t)power_of_two(policy->frame_shift) / policy->stretches_per_frame,
+    /* Genomes that are short enough to be the dictionary are one family, with no use for cuts. */
+    const uint32_t per_frame = dictionary_is_genome(planner->plan->coding.dictionary)
+                                   ? (uint32_t)minimum(policy->stretches_per_frame, 2)
+                                   : policy->stretches_per_frame;
+    if (!stretches_cut(&planner->priced, (uint32_t)power_of_two(policy->frame_shift) / per_frame,
                        policy->price_step != 0, &planner->stretches, error))
         return false;
     const size_t count = planner->stretches.count;
@@ -311,23 +316,23 @@ static bool is_full(const struct open_frame *frame, const struct text_stretch *n
            (frame->bytes + next->bytes / 2 > usual && frame->stored + next->stored / 2 > stored);
 }
 
-static bool close_frame(const struct planner *planner, struct open_frame *frame,
-                        gammafs_error *error)
+static bool close_frame(struct planner *planner, struct open_frame *frame, gammafs_error *error)
 {
-    const uint8_t effort = frame->stored >= frame->bytes ? FRAME_QUICK
-                           : frame->stored * LIGHT_RATIO < frame->bytes
-                               ? FRAME_LIGHT
-                               : (uint8_t)planner->strongest;
+    const uint8_t effort = frame->stored >= frame->bytes                ? FRAME_QUICK
+                           : frame->stored * LIGHT_RATIO < frame->bytes ? FRAME_LIGHT
+                           : planner->thorough_bytes > 0                ? FRAME_THOROUGH
+                                                                        : FRAME_STRONG;
+    planner->thorough_bytes = excess(planner->thorough_bytes, frame->stored);
     *frame = (struct open_frame){0};
     return append_bytes(&planner->plan->efforts, &effort, 1, error);
 }
 
-static enum frame_effort strongest_effort(const struct stretches *stretches)
+static uint64_t allow_thorough_bytes(const struct stretches *stretches)
 {
     uint64_t stored = 0;
     for (size_t number = 0; number < stretches->count; number++)
         stored += stretches->items[number].stored;
-    return stored <= MOST_THOROUGH_BYTES ? FRAME_THOROUGH : FRAME_STRONG;
+    return ease(MOST_THOROUGH_BYTES, 0, MOST_THOROUGH_BYTES, NEVER_THOROUGH_BYTES, stored);
 }
 
 static bool fill_frames(struct planner *planner, gammafs_error *error)
@@ -335,7 +340,7 @@ static bool fill_frames(struct planner *planner, gammafs_error *error)
     struct frame_plan *plan = planner->plan;
     struct text_stretch *items = planner->stretches.items;
     struct open_frame frame = {0};
-    planner->strongest = strongest_effort(&planner->stretches);
+    planner->thorough_bytes = allow_thorough_bytes(&planner->stretches);
     for (size_t place = 0; place < planner->stretches.count; place++) {
         struct text_stretch *stretch = &items[planner->order[place]];
         if (stretch->bytes == 0)

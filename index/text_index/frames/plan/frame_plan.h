@@ -25,6 +25,9 @@ struct frame_policy {
 bool dictionary_train(const struct literal_text *literals, const struct frame_policy *policy,
                       struct buffer *dictionary, gammafs_error *error);
 
+/* Whether the dictionary consists of pages of bases, which most of the text copies. */
+bool dictionary_is_genome(gammafs_bytes dictionary);
+
 struct plan_request {
     const uint8_t *text;
     const struct frame_policy *policy;
