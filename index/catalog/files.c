@@ -42,6 +42,11 @@ bool catalog_has_dropped(const struct catalog *catalog)
     return (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_DROPPED) != 0;
 }
 
+bool catalog_may_have_old_text(const struct catalog *catalog)
+{
+    return (catalog->summary[SUMMARY_FLAGS] & SUMMARY_FLAG_NATIVE_TEXT) == 0;
+}
+
 bool catalog_holds_content(const struct catalog *catalog, uint64_t content, gammafs_error *error)
 {
     gammafs_entry file = 0;

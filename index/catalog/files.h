@@ -15,6 +15,8 @@ size_t catalog_sample_files(const struct catalog *catalog, uint64_t content, gam
 
 /* Whether any entry was dropped since the image was last packed whole. */
 bool catalog_has_dropped(const struct catalog *catalog);
+/* Whether some content may still be laid out as a release before 3.0 read its file. */
+bool catalog_may_have_old_text(const struct catalog *catalog);
 /* Whether an entry of the tree or the annex has the content. The caller checks `error`. */
 bool catalog_holds_content(const struct catalog *catalog, uint64_t content, gammafs_error *error);
 

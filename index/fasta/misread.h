@@ -1,7 +1,7 @@
 /*
  * Finds what release 2.0 misread in a FASTA file. It counted a header that `cat` had joined to a
- * sequence, and the spaces between blocks, as positions. Its images keep those layouts, and nothing
- * in an image tells which release wrote it.
+ * sequence, and the spaces between blocks, as positions. Its images keep those layouts, also
+ * once an add has converted them.
  */
 #ifndef GAMMAFS_FASTA_MISREAD_H
 #define GAMMAFS_FASTA_MISREAD_H

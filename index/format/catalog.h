@@ -86,7 +86,9 @@ enum {
     /* These tell what has happened since the catalog was written whole. */
     SUMMARY_FLAG_EDITED = 1 << 7,
     SUMMARY_FLAG_DROPPED = 1 << 8,
-    SUMMARY_ALL_FLAGS = (1 << 9) - 1,
+    /* No content was taken over as it stood in an image of format 1 or 2. */
+    SUMMARY_FLAG_NATIVE_TEXT = 1 << 9,
+    SUMMARY_ALL_FLAGS = (1 << 10) - 1,
     SUMMARY_SETTINGS = SUMMARY_FLAG_RAW | SUMMARY_FLAG_FAST | SUMMARY_FLAG_BEST
 };
 

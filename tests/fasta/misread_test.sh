@@ -28,6 +28,16 @@ expect_note annotated GFF3
 gammafs search --dna --under clean "$primer" "$here/misread.gamma" >found 2>notes
 expect_equal "notes on the clean files" '' "$(cat notes)"
 
+# An add keeps the old layouts, and so the notes, also after its first.
+cat "$here/misread.gamma" >grown.gamma
+for night in one two; do
+    mkdir $night
+    echo $night >$night/file
+    gammafs add grown.gamma $night
+    gammafs search --dna "$primer" grown.gamma >found 2>notes
+    [[ $(cat notes) == *'in blocks'* ]] || fail "after add $night: $(cat notes)"
+done
+
 gammafs search --dna --bed "$primer" new.gamma >found 2>notes
 expect_equal "notes on the new image" '' "$(cat notes)"
 expect_equal "the hits in the new image" "$(cd source && printf 'last\t120\t140\t%s\t0\t+\n' odd/*)" \

@@ -473,6 +473,9 @@ static bool write_summary(const struct draft *draft, struct writer *writer,
                               (settings.raw ? SUMMARY_FLAG_RAW : 0U) |
                               (settings.level == GAMMAFS_LEVEL_FAST ? SUMMARY_FLAG_FAST : 0U) |
                               (settings.level == GAMMAFS_LEVEL_BEST ? SUMMARY_FLAG_BEST : 0U);
+    summary[SUMMARY_FLAGS] |= numbering->base_contents == 0
+                                  ? SUMMARY_FLAG_NATIVE_TEXT
+                                  : draft->collection->past.flags & SUMMARY_FLAG_NATIVE_TEXT;
     summary[SUMMARY_REQUESTED_LEAF] = settings.leaf_bytes;
     summary[SUMMARY_LAST_SERIAL] = draft->last_serial;
     summary[SUMMARY_ERASURES] += draft->edit->erases;

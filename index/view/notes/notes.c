@@ -6,6 +6,7 @@
 #include "view/notes/notes.h"
 
 #include "catalog/catalog.h"
+#include "catalog/files.h"
 #include "dna/alphabet.h"
 #include "query/match/reader.h"
 #include "support/bits.h"
@@ -556,6 +557,8 @@ static bool note_misread(const struct finished_search *search, gammafs_error *er
                             "files with sequences in blocks",
                             REPACK_CURE}};
     const struct plan *plan = search->plan;
+    if (!catalog_may_have_old_text(search->scope->image->catalog))
+        return true;
     if (!plan->sequences_only &&
         (plan->matcher.language == LANGUAGE_EXPRESSION ||
          !looks_like_sequence(plan->terms[0].text, search->scope->image->transform, error)))
