@@ -286,7 +286,8 @@ void panel_list_keys(const struct panel *panel, const uint8_t *bytes, size_t cou
 /* Counts the words of the runs in their buckets, or else gives them their entries. */
 static void sort_words(struct panel *panel, const struct numbers *runs, bool only_counts)
 {
-    for (const uint64_t *run = runs->values; run != runs->values + runs->count; run += 2) {
+    for (size_t next = 0; next < runs->count; next += 2) {
+        const uint64_t *run = runs->values + next;
         for (uint32_t first = (uint32_t)run[0]; first < run[1]; first += LONGEST_BATCH) {
             const uint32_t count = (uint32_t)minimum(run[1] - first, LONGEST_BATCH);
             uint32_t keys[LONGEST_BATCH];

@@ -453,6 +453,9 @@ static bool parse_piece(struct stream_parser *parser, uint64_t number, gammafs_e
 {
     const struct landmark_piece *piece = piece_at(parser, number);
     const uint64_t start = number * parser->piece_bytes;
+    /* The last batch may reach past the text, and those pieces have no room for landmarks. */
+    if (start >= parser->text.length)
+        return true;
     /* In the second half of the text, twice the slots are enough. */
     const uint32_t growth = start > parser->text.length / 2 ? 1 : GROWTH_SHIFT;
     if (parser->table_shift < parser->last_table_shift &&
