@@ -343,6 +343,14 @@ static bool output_task(void *context, uint64_t task, uint32_t worker, gammafs_e
     return true;
 }
 
+/* The frames that were decoded for comparisons and references would lie idle beside the index. */
+static void release_kept_frames(const struct packing *packing)
+{
+    const struct text_index *kept = packing->kept_index;
+    for (uint32_t segment = 0; kept != NULL && segment < kept->segment_count; segment++)
+        frame_cache_empty(&kept->trees[segment]->literals->cache);
+}
+
 static bool write_image(struct packing *packing, struct stages *stages, gammafs_error *error)
 {
     choose_merge(packing, &stages->numbering);
@@ -354,6 +362,7 @@ static bool write_image(struct packing *packing, struct stages *stages, gammafs_
     struct job job = packing->job;
     if (stages->numbering.new_bytes < SLOW_RELEASE_BYTES)
         job.threads = 1;
+    release_kept_frames(packing);
     written = written && job_run(&job, 2, indexing_task, &work, error);
     release_segments(packing, stages);
     written = written && job_run(&job, 2, output_task, &work, error);

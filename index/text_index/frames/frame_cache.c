@@ -1,6 +1,8 @@
 /* Hands out the memory of the ring, and lets threads wait for each other's frames. */
 #include "text_index/frames/frame_cache.h"
 
+#include <sys/mman.h>
+
 bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes, bool holds_all,
                       gammafs_error *error)
 {
@@ -63,6 +65,26 @@ static uint64_t room_at_hand(const struct frame_cache *cache)
     return (*cache->link == NULL ? cache->bytes : (*cache->link)->address) - cache->hand;
 }
 
+static void evict_at_hand(struct frame_cache *cache)
+{
+    struct frame_slot *slot = *cache->link;
+    *cache->link = slot->next;
+    slot->end = slot->address = 0;
+    atomic_store(&slot->state, SLOT_EMPTY);
+    atomic_store(&cache->scans[slot - cache->slots], 0);
+    atomic_store(&slot->read_cost, 0);
+}
+
+void frame_cache_empty(struct frame_cache *cache)
+{
+    cache->hand = 0;
+    cache->link = &cache->first;
+    while (cache->first != NULL)
+        evict_at_hand(cache);
+    /* Only advice: where it is refused, the pages stay. */
+    (void)madvise(cache->memory, cache->bytes, MADV_DONTNEED);
+}
+
 /* Evicts frames and moves the hand until `bytes` fit. False after a whole turn of the ring. */
 static bool make_room(struct frame_cache *cache, uint64_t bytes)
 {
@@ -77,11 +99,7 @@ static bool make_room(struct frame_cache *cache, uint64_t bytes)
             cache->hand = next->end;
             cache->link = &next->next;
         } else {
-            *cache->link = next->next;
-            next->end = next->address = 0;
-            atomic_store(&next->state, SLOT_EMPTY);
-            atomic_store(&cache->scans[next - cache->slots], 0);
-            atomic_store(&next->read_cost, 0);
+            evict_at_hand(cache);
         }
     }
     return true;

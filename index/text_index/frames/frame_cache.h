@@ -59,6 +59,8 @@ struct frame_cache {
 bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes, bool holds_all,
                       gammafs_error *error);
 void frame_cache_close(struct frame_cache *cache);
+/* Evicts all frames, and gives their memory back to the system. No thread may be reading. */
+void frame_cache_empty(struct frame_cache *cache);
 
 /*
  * Keeps a slot from being evicted, and says whether it is filled. If it is not, the caller fills it
