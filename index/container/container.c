@@ -121,6 +121,7 @@ static bool place_columns(struct container *container, gammafs_error *error)
         }
     }
     container->pool.bytes = container->region + dense;
+    container->pool.room = sparse - dense;
     container->ahead =
         (struct read_ahead){.descriptor = container->stored.file.descriptor,
                             .file_bytes = file_bytes,
