@@ -54,6 +54,9 @@ struct literal_set {
     uint32_t table_bits;
     uint64_t key_masks[4]; /* of the key lengths in use: 1, 2, 4 or 8 bytes */
     uint32_t key_count;
+    /* If all literals are longer than a key, the table also has the word that starts here in each.
+     */
+    size_t second_word;
 };
 
 static uint8_t byte_as_compared(uint8_t byte, bool fold)
@@ -128,6 +131,13 @@ static inline uint64_t table_slot(const struct literal_set *set, uint64_t key)
     return key * UINT64_C(0x9E3779B97F4A7C15) >> (64 - set->table_bits);
 }
 
+/* Literals with few distinct starts, as in a script of two bytes a letter, differ further on. */
+static inline uint64_t second_slot(const struct literal_set *set, gammafs_bytes text)
+{
+    const gammafs_bytes rest = {text.bytes + set->second_word, KEY_BYTES};
+    return table_slot(set, mix(first_word(set, text)) + first_word(set, rest));
+}
+
 static void add_key(struct literal_set *set, gammafs_bytes literal)
 {
     const uint64_t key_bytes = power_of_two(bit_width(minimum(literal.length, KEY_BYTES) / 2));
@@ -139,6 +149,8 @@ static void add_key(struct literal_set *set, gammafs_bytes literal)
     set->key_count += key == set->key_count;
     const uint64_t slot = table_slot(set, first_word(set, literal) & mask);
     set->table[slot / 64] |= power_of_two(slot % 64);
+    const uint64_t second = set->second_word > 0 ? second_slot(set, literal) : slot;
+    set->table[second / 64] |= power_of_two(second % 64);
 }
 
 /* Equal literals sort by falling number, because a scan walks from a member to earlier ones. */
@@ -207,6 +219,9 @@ static void prepare_table(struct literal_set *set, const gammafs_bytes *literals
     set->members = allocate(count, sizeof *set->members, error);
     if (set->table == NULL || set->members == NULL)
         return;
+    set->second_word = KEY_BYTES;
+    for (size_t number = 0; number < count; number++)
+        set->second_word = minimum(set->second_word, excess(literals[number].length, KEY_BYTES));
     for (size_t number = 0, last = count; number < count; number++) {
         const gammafs_bytes literal = literals[number];
         const bool is_repetitive =
@@ -324,7 +339,12 @@ static inline bool is_proposed(const struct literal_set *set, gammafs_bytes rest
         const uint64_t slot = table_slot(set, word & set->key_masks[key]);
         bits |= set->table[slot / 64] >> (slot % 64);
     }
-    return (bits & 1) != 0;
+    if ((bits & 1) == 0 || set->second_word == 0)
+        return (bits & 1) != 0;
+    if (rest.length < set->second_word + KEY_BYTES)
+        return false;
+    const uint64_t second = second_slot(set, rest);
+    return (set->table[second / 64] >> (second % 64) & 1) != 0;
 }
 
 /*
