@@ -418,14 +418,17 @@ static bool resize_table(struct stream_parser *parser, uint32_t shift, gammafs_e
     const uint32_t old_shift = parser->table_shift;
     parser->table_shift = (uint32_t)minimum(shift, parser->last_table_shift);
     parser->table = region_map_dense(table_bytes(parser->table_shift), error);
-    /* A slot stores the bits of the hash that follow its index, and they give its new index. */
     const uint32_t more = parser->table_shift - old_shift;
-    for (uint64_t slot = 0; old != NULL && parser->table != NULL && slot < power_of_two(old_shift);
-         slot++)
-        if (old[slot] != 0)
-            parser->table[slot << more | (old[slot] << (old_shift - FIRST_TABLE_SHIFT) >>
-                                          (64 - more))] = old[slot];
-    region_unmap(old, table_bytes(old_shift));
+    /* The old table is given back a part at a time, so that the two are never both whole. */
+    const uint64_t part = power_of_two(FIRST_TABLE_SHIFT);
+    for (uint64_t first = 0; old != NULL && first < power_of_two(old_shift); first += part) {
+        /* A slot stores the bits of the hash that follow its index, and they give its new index. */
+        for (uint64_t slot = first; parser->table != NULL && slot < first + part; slot++)
+            if (old[slot] != 0)
+                parser->table[slot << more | (old[slot] << (old_shift - FIRST_TABLE_SHIFT) >>
+                                              (64 - more))] = old[slot];
+        region_unmap(old + first, table_bytes(FIRST_TABLE_SHIFT));
+    }
     return parser->table != NULL;
 }
 
