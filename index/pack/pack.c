@@ -231,7 +231,10 @@ static bool keep_written(struct packing *packing, struct stages *stages, gammafs
     return stages->index != NULL;
 }
 
-/* Cuts a text past the scratch limit into about equal segments, and indexes all but the last. */
+/*
+ * Cuts a text past the scratch limit into segments, and indexes all but the last. Text in a later
+ * segment costs more, so equal segments would make the image jump in size at the limit.
+ */
 static bool write_early_segments(struct packing *packing, struct stages *stages,
                                  gammafs_error *error)
 {
@@ -241,7 +244,7 @@ static bool write_early_segments(struct packing *packing, struct stages *stages,
     if (total <= limit || packing_text_is_given(packing))
         return true;
     const uint64_t most = minimum(MOST_NEW_SEGMENTS, MAX_SEGMENTS - packing->kept_segments);
-    const uint64_t share = divide_up(total, minimum(most, divide_up(total, limit)));
+    const uint64_t share = maximum(limit, divide_up(total, most));
     uint64_t length = 0;
     for (size_t end = 1; end < numbering->contents.count; end++) {
         length += numbering_text_bytes(numbering, end - 1, end);
