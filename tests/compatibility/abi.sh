@@ -20,7 +20,7 @@ END
 
 # The header is read without its comments, and with a declaration of a member on each line.
 sed -zE 's,/\*([^*]|\*+[^*/])*\*+/,,g' "$1" | awk '
-    match($0, /GAMMAFS_[A-Z0-9_]+ (=|[(0-9])/) {
+    match($0, /GAMMAFS_[A-Z0-9_]+ (=|[(0-9]|UINT)/) {
         split(substr($0, RSTART), words, " ")
         print "    CONSTANT(" words[1] ");"
     }

@@ -80,6 +80,26 @@ gammafs_entry resolve(const gammafs_image *image, const char *path)
     return entry;
 }
 
+void expect_text(const struct output *output, const char *expected)
+{
+    if (strcmp(output->text, expected) != 0)
+        errx(1, "'%s' in place of '%s'", output->text, expected);
+}
+
+void expect_view(const gammafs_image *image, const char *text, gammafs_query query,
+                 gammafs_view_options options, const char *expected)
+{
+    const gammafs_pattern pattern = pattern_of(text);
+    struct output output = {0};
+    gammafs_error error;
+    if (query.pattern_count == 0) {
+        query.patterns = &pattern;
+        query.pattern_count = 1;
+    }
+    EXPECT_OK(gammafs_write_view(image, &query, &options, append_output, &output, NULL, &error));
+    expect_text(&output, expected);
+}
+
 static gammafs_image *repack(const gammafs_image *image, const char *folder)
 {
     const gammafs_source source = {.kind = GAMMAFS_SOURCE_PATH, .path = folder};

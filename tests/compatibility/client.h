@@ -36,6 +36,10 @@ bool bytes_equal(gammafs_bytes bytes, const char *text);
 gammafs_pattern pattern_of(const char *text);
 gammafs_image *open_image(const char *path);
 gammafs_entry resolve(const gammafs_image *image, const char *path);
+void expect_text(const struct output *output, const char *expected);
+/* `query` is for the one pattern `text`, unless it has patterns of its own. */
+void expect_view(const gammafs_image *image, const char *text, gammafs_query query,
+                 gammafs_view_options options, const char *expected);
 
 /*
  * Checks the golden image at `path`, extracts it into `folder`, and checks a new image of that
@@ -47,5 +51,6 @@ void check_both_images(void (*check_image)(const gammafs_image *), const char *p
 /* Each version's client. It runs that of the version before, and then uses what its own added. */
 void check_version_1(void);
 void check_version_2(void);
+void check_version_3(void);
 
 #endif

@@ -3,6 +3,7 @@
 releases = {
   '1': ['format_1', 'packing'],
   '2': ['format_2', 'packing', 'abbreviations'],
+  '3': ['format_3', 'packing', 'abbreviations'],
 }
 
 test('released files', find_program('frozen.sh'), suite: 'compatibility')

@@ -2,25 +2,7 @@
 #include "checks.h"
 
 #include <stdatomic.h>
-#include <stdio.h>
 #include <string.h>
-
-/* `query` is for the one pattern `text`, unless it has patterns of its own. */
-static void check_view(const gammafs_image *image, const char *text, gammafs_query query,
-                       gammafs_view_options options, const char *expected)
-{
-    const gammafs_pattern pattern = pattern_of(text);
-    struct output output = {0};
-    gammafs_error error;
-    if (query.pattern_count == 0) {
-        query.patterns = &pattern;
-        query.pattern_count = 1;
-    }
-    EXPECT_OK(gammafs_write_view(image, &query, &options, append_output, &output, NULL, &error));
-    if (strcmp(output.text, expected) != 0)
-        fprintf(stderr, "view %d of '%s' gives: %s\n", options.view, text, output.text);
-    CHECK(strcmp(output.text, expected) == 0);
-}
 
 static uint64_t count_hits(const gammafs_image *image, const char *text, gammafs_query query)
 {
@@ -56,9 +38,9 @@ static void check_choice_of_files(const gammafs_image *tree)
 
     const gammafs_name_filter filters[] = {{"*_{3,4}.c", GAMMAFS_FILTER_GLOB},
                                            {"!1.9/**", GAMMAFS_FILTER_GLOB}};
-    check_view(tree, "node", (gammafs_query){.filters = filters, .filter_count = 2},
-               (gammafs_view_options){.view = GAMMAFS_VIEW_FILES_WITHOUT_MATCH},
-               "1.10/src/list_4.c\n");
+    expect_view(tree, "node", (gammafs_query){.filters = filters, .filter_count = 2},
+                (gammafs_view_options){.view = GAMMAFS_VIEW_FILES_WITHOUT_MATCH},
+                "1.10/src/list_4.c\n");
 
     const gammafs_pattern pattern = pattern_of("node");
     gammafs_query query = {.patterns = &pattern, .pattern_count = 1};
@@ -86,16 +68,16 @@ static void check_line_formats(const gammafs_image *tree)
     gammafs_view_options options = {.view = GAMMAFS_VIEW_LINES};
     for (size_t index = 0; index < sizeof formats / sizeof *formats; index++) {
         options.line_format = formats[index].line_format;
-        check_view(tree, "{", query, options, formats[index].expected);
+        expect_view(tree, "{", query, options, formats[index].expected);
     }
     options.line_format = GAMMAFS_LINES_ONLY_MATCHING;
-    check_view(tree, "key", query, options, "hard:1:key\nhard:3:key\n");
+    expect_view(tree, "key", query, options, "hard:1:key\nhard:3:key\n");
 
     atomic_uint notices = 0;
     const gammafs_query binary = {.under = resolve(tree, "caf\351 %: 1"),
                                   .observer = {.notice = count_notice, .context = &notices}};
     options.line_format = GAMMAFS_LINES_AS_GREP;
-    check_view(tree, "node", binary, options, "");
+    expect_view(tree, "node", binary, options, "");
     CHECK(notices > 0);
 }
 
@@ -112,7 +94,7 @@ static void check_notes(const gammafs_image *tree)
 
     atomic_uint notices = 0;
     query.observer = (gammafs_observer){.notice = count_notice, .context = &notices};
-    check_view(tree, "key.*6", query, (gammafs_view_options){.view = GAMMAFS_VIEW_COUNT}, "0\n");
+    expect_view(tree, "key.*6", query, (gammafs_view_options){.view = GAMMAFS_VIEW_COUNT}, "0\n");
     CHECK(notices > 0);
 }
 
@@ -140,17 +122,17 @@ void check_log(const gammafs_image *added)
 {
     static const char *const latest[] = {"latest"};
     const gammafs_query query = {.snapshots = latest, .snapshot_count = 1};
-    check_view(added, "key + 7", query, (gammafs_view_options){.view = GAMMAFS_VIEW_LOG},
-               "+\tv2\t2023-11-14T22:13:20+00:00\t-\tsrc/list_3.c\t"
-               "    return unlink_node(list, key + 7);\n");
-    check_view(added, "key + 7", query,
-               (gammafs_view_options){.view = GAMMAFS_VIEW_LOG, .json = true},
-               "{\"change\":\"+\",\"snapshot\":\"v2\",\"date\":\"2023-11-14T22:13:20+00:00\","
-               "\"path\":\"src/list_3.c\",\"text\":\"    return unlink_node(list, key + 7);\"}\n");
-    check_view(added, "key + 7", query,
-               (gammafs_view_options){.view = GAMMAFS_VIEW_HISTORY, .json = true},
-               "{\"first\":\"v2\",\"last\":\"v2\",\"path\":\"src/list_3.c\","
-               "\"text\":\"    return unlink_node(list, key + 7);\"}\n");
+    expect_view(added, "key + 7", query, (gammafs_view_options){.view = GAMMAFS_VIEW_LOG},
+                "+\tv2\t2023-11-14T22:13:20+00:00\t-\tsrc/list_3.c\t"
+                "    return unlink_node(list, key + 7);\n");
+    expect_view(added, "key + 7", query,
+                (gammafs_view_options){.view = GAMMAFS_VIEW_LOG, .json = true},
+                "{\"change\":\"+\",\"snapshot\":\"v2\",\"date\":\"2023-11-14T22:13:20+00:00\","
+                "\"path\":\"src/list_3.c\",\"text\":\"    return unlink_node(list, key + 7);\"}\n");
+    expect_view(added, "key + 7", query,
+                (gammafs_view_options){.view = GAMMAFS_VIEW_HISTORY, .json = true},
+                "{\"first\":\"v2\",\"last\":\"v2\",\"path\":\"src/list_3.c\","
+                "\"text\":\"    return unlink_node(list, key + 7);\"}\n");
 }
 
 static void check_amplicons(const gammafs_image *genomes)
@@ -162,9 +144,9 @@ static void check_amplicons(const gammafs_image *genomes)
                            .pattern_count = 2,
                            .modes = GAMMAFS_MODE_DNA | GAMMAFS_MODE_AMPLICONS,
                            .under = resolve(genomes, "sixty.fa")};
-    check_view(genomes, "N1", query, bed, "one\t660\t720\tsixty.fa\t0\t+\tN1\n");
+    expect_view(genomes, "N1", query, bed, "one\t660\t720\tsixty.fa\t0\t+\tN1\n");
     query.max_length = 59;
-    check_view(genomes, "N1", query, bed, "");
+    expect_view(genomes, "N1", query, bed, "");
 }
 
 static void check_edits(const gammafs_image *genomes)
@@ -172,9 +154,9 @@ static void check_edits(const gammafs_image *genomes)
     const gammafs_query query = {.modes = GAMMAFS_MODE_DNA | GAMMAFS_MODE_EDITS,
                                  .edits = 2,
                                  .under = resolve(genomes, "sixty.fa")};
-    check_view(genomes, "GATTACAGCTTAACCGGGTA", query,
-               (gammafs_view_options){.view = GAMMAFS_VIEW_RECORDS},
-               "sixty.fa\tone\t1\nsixty.fa\tempty\t0\nsixty.fa\ttwo\t1\n");
+    expect_view(genomes, "GATTACAGCTTAACCGGGTA", query,
+                (gammafs_view_options){.view = GAMMAFS_VIEW_RECORDS},
+                "sixty.fa\tone\t1\nsixty.fa\tempty\t0\nsixty.fa\ttwo\t1\n");
 
     static uint8_t gene[GAMMAFS_MAX_GENE];
     memset(gene, 'A', sizeof gene);

@@ -50,7 +50,8 @@ static void try_round_trip(const uint8_t *values, size_t count, uint32_t width)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     gammafs_bytes input = {data, size};
-    const uint32_t width = (uint32_t[]){1, 1, 4, 8}[take_byte(&input) % 4];
+    const uint8_t choice = take_byte(&input) % 4;
+    const uint32_t width = choice < 2 ? 1 : choice == 2 ? 4 : 8;
     const size_t count = 1 + take_pair(&input) % MOST_VALUES;
     uint8_t *values = malloc(count * width);
     require(values != NULL, "%m");
