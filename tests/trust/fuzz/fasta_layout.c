@@ -88,7 +88,10 @@ static void check_search(const gammafs_image *image, gammafs_bytes file, size_t 
                          size_t limit)
 {
     size_t length = 0;
-    while (length < minimum(limit, file.length - offset) && !is_space(file.bytes[offset + length]))
+    /* A '>' inside a line may start a record, and no fixed pattern matches across that. */
+    while (length < minimum(limit, file.length - offset) &&
+           !is_space(file.bytes[offset + length]) &&
+           (length == 0 || file.bytes[offset + length] != '>'))
         length++;
     if (length == 0)
         return;
