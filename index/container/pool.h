@@ -1,6 +1,6 @@
 /*
- * Memory that is handed out in order. A search loads hundreds of chunks from
- * all over the tables, and at fixed places each would cost a page fault.
+ * Memory that is handed out in order. A search loads hundreds of chunks from all over the tables,
+ * and at fixed places each would cost a page fault.
  */
 #ifndef GAMMAFS_CONTAINER_POOL_H
 #define GAMMAFS_CONTAINER_POOL_H
