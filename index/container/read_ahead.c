@@ -12,8 +12,8 @@ enum {
      * Runs start as one block, so that reading one file copies little in vain. They double after
      * every so many reads, since a search that has made many is likely to need most neighbours.
      */
-    READS_PER_DOUBLING = 56,
-    MOST_DOUBLINGS = 3,
+    READS_PER_DOUBLING = 34,
+    MOST_DOUBLINGS = 4,
     /* In a table of more runs than this, a search seldom needs two chunks of one run. */
     MOST_RUNS_PER_TABLE = 128,
     /* The most memory that blocks take. After that, the ranges outside them are read alone. */
