@@ -33,13 +33,18 @@ faults_test = executable('faults_test', 'faults_test.c', 'heap.c', 'operations.c
   'system_calls.c',
   link_args: [wrap_arguments, '-Wl,--wrap=socketpair,--wrap=memfd_create,--wrap=posix_spawnp'],
   dependencies: trust_dependencies)
+# glibc keeps a heap block with each stack that it caches, so one more thread at a time than ever
+# before would count as a leak.
+without_stack_cache = {'GLIBC_TUNABLES': 'glibc.pthread.stack_cache_size=0'}
 foreach operation : ['pack', 'replace', 'add', 'append', 'merge', 'remove', 'prune',
                      'compact', 'search', 'verify', 'repair', 'mend', 'attractors', 'archive',
                      'questions', 'prune-refs']
-  test('faults in ' + operation, faults_test, args: operation, timeout: 120)
+  test('faults in ' + operation, faults_test, args: operation, env: without_stack_cache,
+    timeout: 120)
 endforeach
 foreach operation : ['everywhere', 'git', 'large', 'refs', 'rolling']
-  test('faults in ' + operation, faults_test, args: operation, suite: 'large', timeout: 600)
+  test('faults in ' + operation, faults_test, args: operation, env: without_stack_cache,
+    suite: 'large', timeout: 600)
 endforeach
 
 test('signals', find_program('signals_test.sh'),
