@@ -9,6 +9,7 @@
 #include "container/tables.h"
 #include "support/bits.h"
 #include "support/file.h"
+#include "support/job.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -364,7 +365,7 @@ static const uint8_t *load_page(struct container *container, const struct stored
                               bytes) &&
         stored_file_read(&container->stored, range, bytes, error) != RANGE_RIGHT)
         return NULL;
-    pthread_mutex_lock(&container->page_lock);
+    job_lock(&container->page_lock);
     if (!atomic_load(is_loaded)) {
         memcpy(loaded, bytes, range.length);
         atomic_store(is_loaded, 1);
@@ -476,7 +477,7 @@ bool container_give_body(struct container *container, uint32_t part, byte_sink s
 /* A thread gets back the decoder that it had last, whose dictionary is in its processor's cache. */
 struct decoder *container_take_decoder(struct container *container, gammafs_error *error)
 {
-    pthread_mutex_lock(&container->decoder_lock);
+    job_lock(&container->decoder_lock);
     struct decoder **link = &container->decoders;
     while (*link != NULL && (*link)->next != NULL && !pthread_equal((*link)->user, pthread_self()))
         link = &(*link)->next;
@@ -500,7 +501,7 @@ struct decoder *container_take_decoder(struct container *container, gammafs_erro
 void container_give_decoder(struct container *container, struct decoder *decoder)
 {
     decoder->user = pthread_self();
-    pthread_mutex_lock(&container->decoder_lock);
+    job_lock(&container->decoder_lock);
     decoder->next = container->decoders;
     container->decoders = decoder;
     pthread_mutex_unlock(&container->decoder_lock);
@@ -566,7 +567,7 @@ bool container_load_chunk(const struct column *column, uint64_t chunk, gammafs_e
 {
     struct container *container = column->container;
     pthread_mutex_t *lock = &container->chunk_locks[(column->section + chunk) % CHUNK_LOCKS];
-    pthread_mutex_lock(lock);
+    job_lock(lock);
     void *values = atomic_load(&column->chunks[chunk]);
     struct decoder *decoder = values == NULL ? container_take_decoder(container, error) : NULL;
     if (decoder != NULL) {

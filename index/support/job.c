@@ -9,6 +9,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    /*
+     * These tries take some 50 µs. That is about what it takes to decode a chunk, and to wake a
+     * thread whose processor has gone idle.
+     */
+    SPINS = 8192
+};
+
 uint32_t job_thread_count(uint32_t requested)
 {
     cpu_set_t allowed;
@@ -29,6 +37,14 @@ bool job_processors_are_busy(void)
     const char *slash = is_read ? strchr(line, '/') : NULL;
     const char *space = slash != NULL ? memrchr(line, ' ', (size_t)(slash - line)) : NULL;
     return space != NULL && strtoull(space, NULL, 10) > job_thread_count(0);
+}
+
+void job_lock(pthread_mutex_t *lock)
+{
+    for (uint32_t spin = 0; spin < SPINS; spin++)
+        if (pthread_mutex_trylock(lock) == 0)
+            return;
+    pthread_mutex_lock(lock);
 }
 
 bool job_continues(const struct job *job, gammafs_error *error)
@@ -112,6 +128,15 @@ static bool start_elsewhere(pthread_t *thread, struct task_run *run)
     return started;
 }
 
+/* The threads of a run end at about the same time. */
+static void join(pthread_t thread)
+{
+    for (uint32_t spin = 0; spin < 4 * SPINS; spin++)
+        if (pthread_tryjoin_np(thread, NULL) == 0)
+            return;
+    pthread_join(thread, NULL);
+}
+
 enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppable_task task,
                              void *context, gammafs_error *error)
 {
@@ -126,7 +151,7 @@ enum flow job_run_until_stop(const struct job *job, uint64_t count, job_stoppabl
         started++;
     work(&run);
     while (started > 0)
-        pthread_join(threads[--started], NULL);
+        join(threads[--started]);
     if (!atomic_load(&run.has_error))
         return atomic_load(&run.stopped) ? FLOW_STOP : FLOW_CONTINUE;
     fail_with(error, &run.first_error);

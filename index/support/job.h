@@ -5,6 +5,8 @@
 #include "support/bits.h"
 #include "support/error.h"
 
+#include <pthread.h>
+
 enum {
     /* Sizes the arrays that hold something for each thread. */
     JOB_MAX_THREADS = 256,
@@ -72,6 +74,9 @@ static inline bool job_fetch_equals(const struct job *job, const uint8_t *far, c
 uint32_t job_thread_count(uint32_t requested);
 /* Whether a new thread would have to wait for a processor now. A short job then runs best alone. */
 bool job_processors_are_busy(void);
+
+/* pthread_mutex_lock() for a lock that is held for microseconds: it spins before it sleeps. */
+void job_lock(pthread_mutex_t *lock);
 
 /* False, with GAMMAFS_ERROR_CANCELLED, once the observer asks to stop. */
 bool job_continues(const struct job *job, gammafs_error *error);

@@ -1,6 +1,8 @@
 /* Hands out the memory of the ring, and lets threads wait for each other's frames. */
 #include "text_index/frames/frame_cache.h"
 
+#include "support/job.h"
+
 #include <sys/mman.h>
 
 bool frame_cache_open(struct frame_cache *cache, uint64_t frames, uint64_t bytes, bool holds_all,
@@ -42,7 +44,7 @@ static void unlock_after_change(struct frame_cache *cache)
 
 bool frame_cache_pin(struct frame_cache *cache, struct frame_slot *slot)
 {
-    pthread_mutex_lock(&cache->lock);
+    job_lock(&cache->lock);
     while (atomic_load(&slot->state) == SLOT_FILLING)
         wait_for_change(cache);
     slot->readers++;
@@ -55,7 +57,7 @@ bool frame_cache_pin(struct frame_cache *cache, struct frame_slot *slot)
 
 void frame_cache_unpin(struct frame_cache *cache, struct frame_slot *slot)
 {
-    pthread_mutex_lock(&cache->lock);
+    job_lock(&cache->lock);
     slot->readers--;
     unlock_after_change(cache);
 }
@@ -108,7 +110,7 @@ static bool make_room(struct frame_cache *cache, uint64_t bytes)
 uint8_t *frame_cache_take(struct frame_cache *cache, struct frame_slot *slot, uint64_t bytes)
 {
     bytes = divide_up(bytes, SLOT_ALIGNMENT) * SLOT_ALIGNMENT;
-    pthread_mutex_lock(&cache->lock);
+    job_lock(&cache->lock);
     /* A slot that failed to fill still has its memory. */
     while (slot->end == 0) {
         if (make_room(cache, bytes)) {
@@ -130,7 +132,7 @@ uint8_t *frame_cache_take(struct frame_cache *cache, struct frame_slot *slot, ui
 
 void frame_cache_finish(struct frame_cache *cache, struct frame_slot *slot, bool is_filled)
 {
-    pthread_mutex_lock(&cache->lock);
+    job_lock(&cache->lock);
     slot->readers -= !is_filled;
     if (is_filled)
         atomic_store(&cache->scans[slot - cache->slots], UINT8_MAX);

@@ -148,7 +148,7 @@ static enum flow flush(struct occurrences *occurrences, gammafs_error *error)
     const struct locate_request *request = search->request;
     const size_t count = occurrences->count;
     occurrences->count = 0;
-    pthread_mutex_lock(&search->sink_lock);
+    job_lock(&search->sink_lock);
     search->reported += count;
     if (search->reported > text_index_length(search->index))
         fail_damaged(error, search->index->tree->sections.container,
@@ -443,7 +443,7 @@ static enum flow await_frames(struct search *search, gammafs_error *error)
 {
     if (atomic_load(&search->has_listed_frames))
         return FLOW_CONTINUE;
-    pthread_mutex_lock(&search->frames_lock);
+    job_lock(&search->frames_lock);
     const enum flow flow =
         atomic_load(&search->has_listed_frames) ? FLOW_CONTINUE : list_frames(search, error);
     if (flow != FLOW_CONTINUE)
