@@ -8,8 +8,8 @@ static bool fail_loading(const char *soname, const char *source, gammafs_error *
 {
     const char *cause = dlerror();
     return fail(error, GAMMAFS_ERROR_SYSTEM, "%s%s needs %s; install that library (%s)",
-                source != NULL ? source : "this search", source != NULL ? ": reading it" : "",
-                soname, cause != NULL ? cause : "it cannot be loaded");
+                source != NULL ? source : "this work", source != NULL ? ": reading it" : "", soname,
+                cause != NULL ? cause : "it cannot be loaded");
 }
 
 bool library_load(const char *soname, const char *names, void *table, const char *source,

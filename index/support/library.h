@@ -16,7 +16,7 @@
 
 /*
  * Fills `table`, a structure of function pointers. The library stays loaded, so there is nothing
- * to release and a second call is cheap. `source` is the file that needs it, or NULL for a search.
+ * to release and a second call is cheap. `source` is the file that needs it, or NULL.
  */
 bool library_load(const char *soname, const char *names, void *table, const char *source,
                   gammafs_error *error);

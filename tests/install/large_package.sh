@@ -66,7 +66,7 @@ check_installation() {
 }
 
 depends=$(dpkg-deb --field "$package" Depends)
-for name in fuse3 libarchive libedlib libparasail libisal libgit2 git libzstd libfuse3; do
+for name in fuse3 libarchive libedlib libparasail libisal libgit2 libdivsufsort git libzstd libfuse3; do
     [[ " $depends" == *" $name"* ]] || fail "no $name in: $depends"
 done
 dpkg --install "$package"
