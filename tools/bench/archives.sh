@@ -138,12 +138,20 @@ sample_per_blob() {
         "$(awk -v seconds="$last_seconds" -v blobs="$blobs" 'BEGIN { print seconds * 1e6 / blobs }')"
 }
 
+# A virtual machine may hand free memory back to its host after some seconds, and then pays to get it
+# again. A pack that followed another at once would inherit its pages, or some of them, by chance.
+rest() {
+    sleep 5
+}
+
 section_branches() {
     local run refs=(HEAD --branches --remotes --tags) clone=$scratch/clone
     [ -n "$repository" ] || die "section branches needs --git REPOSITORY"
     for ((run = 0; run < repeat; run++)); do
+        rest
         timed 'pack --commits' gammafs "$gammafs" pack --force --git "$repository" --commits -o "$image"
         sample_per_blob 'gammafs, --commits' HEAD
+        rest
         timed 'pack --all' gammafs "$gammafs" pack --force --git "$repository" --all -o "$image"
         sample_per_blob gammafs "${refs[@]}"
     done

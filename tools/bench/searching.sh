@@ -44,20 +44,23 @@ prepare_searches() {
 # time_command_line MEASURE FIRST -F|-i|-P [OPTION OF gammafs]...: the patterns from FIRST on, each
 # in a fresh process. ripgrep reads everything whatever the pattern, so it gets only the first few.
 time_command_line() {
-    local index pattern tail='' peer_options=(-F) started
+    local index pattern tail='' peer_options=(-F) baseline_microseconds=0
     [ "$3" != -i ] || peer_options+=(-i)
     [ "$3" != -P ] || tail=$regex_tail peer_options=()
     expect_hits "$3"
+    for ((index = $2; index < ${#patterns[@]} && index - $2 < peer_pattern_count; index++)); do
+        time_ripgrep "$1" "$expected/$index" "${peer_options[@]}" -e "${patterns[index]}$tail"
+    done
+    # The images may have left the page cache while ripgrep ran.
+    prepare_searches
     for ((index = $2; index < ${#patterns[@]}; index++)); do
         pattern=${patterns[index]}$tail
         time_search "$1" gammafs "$expected/$index" "${@:3}" -e "$pattern"
-        ((index - $2 >= peer_pattern_count)) ||
-            time_ripgrep "$1" "$expected/$index" "${peer_options[@]}" -e "$pattern"
-    done
-    [ -n "$baseline" ] || return 0
-    for ((index = $2, started = SECONDS; index < ${#patterns[@]}; index++)); do
-        ((index - $2 < peer_pattern_count || SECONDS - started < baseline_seconds)) || break
-        time_search "$1" "$baseline_tool" "$expected/$index" "${@:3}" -e "${patterns[index]}$tail"
+        [ -n "$baseline" ] || continue
+        ((index - $2 < peer_pattern_count || baseline_microseconds < baseline_seconds * 1000000)) ||
+            continue
+        time_search "$1" "$baseline_tool" "$expected/$index" "${@:3}" -e "$pattern"
+        baseline_microseconds=$((baseline_microseconds + 10#${last_seconds/./}))
     done
 }
 
