@@ -129,7 +129,10 @@ static bool place_columns(struct container *container, gammafs_error *error)
                             .blocks = (void *)(container->region + chunk_pointer_bytes),
                             .pool = &container->pool,
                             .room = (int64_t)ahead_bytes};
-    region_prefer_huge_pages(container->region, sparse);
+    /* The first of the sparse columns must not fault in the huge page in which it starts. */
+    region_prefer_huge_pages(container->region, sparse == container->region_bytes
+                                                    ? sparse
+                                                    : sparse - sparse % HUGE_PAGE_BYTES);
     return true;
 }
 

@@ -9,10 +9,6 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum {
-    HUGE_PAGE = 2 << 20
-};
-
 static void prefer_huge_pages(void *bytes, size_t length)
 {
     const size_t before = (uintptr_t)bytes % (size_t)sysconf(_SC_PAGESIZE);
@@ -29,7 +25,7 @@ static void prefer_huge_pages(void *bytes, size_t length)
  */
 static void advise_array(void *items, size_t total)
 {
-    if (items != NULL && total >= 2 * (size_t)HUGE_PAGE)
+    if (items != NULL && total >= 2 * (size_t)HUGE_PAGE_BYTES)
         prefer_huge_pages(items, malloc_usable_size(items));
 }
 
@@ -77,7 +73,8 @@ bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammaf
 /* Linux aligns a mapping for huge pages when its length is a multiple of theirs. */
 static uint64_t mapped_length(uint64_t bytes)
 {
-    return bytes < HUGE_PAGE / 4 ? maximum(bytes, 1) : divide_up(bytes, HUGE_PAGE) * HUGE_PAGE;
+    return bytes < HUGE_PAGE_BYTES / 4 ? maximum(bytes, 1)
+                                       : divide_up(bytes, HUGE_PAGE_BYTES) * HUGE_PAGE_BYTES;
 }
 
 void *region_map(uint64_t bytes, gammafs_error *error)

@@ -13,6 +13,10 @@ void *allocate_zeroed(uint64_t count, size_t size, gammafs_error *error) __attri
 /* Makes room for `needed` items. `items` is the address of the array's pointer. */
 bool reserve(void *items, size_t *capacity, uint64_t needed, size_t size, gammafs_error *error);
 
+enum {
+    HUGE_PAGE_BYTES = 2 << 20
+};
+
 /* Zeroed address space that costs memory only where it is touched. */
 void *region_map(uint64_t bytes, gammafs_error *error);
 /* Asks for huge pages, at a tenth of the cost in faults. For a small or a dense region. */

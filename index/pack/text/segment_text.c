@@ -15,8 +15,7 @@ enum {
     /* A file's text with its separator has at most this many times the file's bytes, and 2 more. */
     TEXT_FACTOR = 2,
     /* The kernel maps this much of a file at a fault, whatever the size of its folios. */
-    FAULT_BYTES = 64 << 10,
-    HUGE_PAGE_BYTES = 2 << 20
+    FAULT_BYTES = 64 << 10
 };
 
 /*
