@@ -41,10 +41,23 @@ prepare_searches() {
     cat "$kept/peer.$baseline_peer" >/dev/null
 }
 
+# time_by_turns MEASURE FIRST TAIL OPTION...: each pattern from FIRST on, with TAIL after it.
+time_by_turns() {
+    local index baseline_microseconds=0
+    for ((index = $2; index < ${#patterns[@]}; index++)); do
+        time_search "$1" gammafs "$expected/$index" "${@:4}" -e "${patterns[index]}$3"
+        [ -n "$baseline" ] || continue
+        ((index - $2 < peer_pattern_count || baseline_microseconds < baseline_seconds * 1000000)) ||
+            continue
+        time_search "$1" "$baseline_tool" "$expected/$index" "${@:4}" -e "${patterns[index]}$3"
+        baseline_microseconds=$((baseline_microseconds + 10#${last_seconds/./}))
+    done
+}
+
 # time_command_line MEASURE FIRST -F|-i|-P [OPTION OF gammafs]...: the patterns from FIRST on, each
 # in a fresh process. ripgrep reads everything whatever the pattern, so it gets only the first few.
 time_command_line() {
-    local index pattern tail='' peer_options=(-F) baseline_microseconds=0
+    local index run tail='' peer_options=(-F)
     [ "$3" != -i ] || peer_options+=(-i)
     [ "$3" != -P ] || tail=$regex_tail peer_options=()
     expect_hits "$3"
@@ -53,14 +66,8 @@ time_command_line() {
     done
     # The images may have left the page cache while ripgrep ran.
     prepare_searches
-    for ((index = $2; index < ${#patterns[@]}; index++)); do
-        pattern=${patterns[index]}$tail
-        time_search "$1" gammafs "$expected/$index" "${@:3}" -e "$pattern"
-        [ -n "$baseline" ] || continue
-        ((index - $2 < peer_pattern_count || baseline_microseconds < baseline_seconds * 1000000)) ||
-            continue
-        time_search "$1" "$baseline_tool" "$expected/$index" "${@:3}" -e "$pattern"
-        baseline_microseconds=$((baseline_microseconds + 10#${last_seconds/./}))
+    for ((run = 0; run < repeat; run++)); do
+        time_by_turns "$1" "$2" "$tail" "${@:3}"
     done
 }
 
