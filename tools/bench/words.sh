@@ -20,24 +20,25 @@ section_words_4_7() {
     time_words 'words, 4 to 7 bytes' word 4 7 -F
 }
 
-# count_reads MEASURE PATTERN: the kernel adds the reads of a child to those of the shell that waits.
-count_reads() {
-    local reads
-    reads=$(
-        shell=$BASHPID
-        "$gammafs" search --stats -e "$2" "$image" >/dev/null 2>"$scratch/messages"
-        sed -n 's/^syscr: //p' "/proc/$shell/io"
-    )
-    [[ $(<"$scratch/messages") =~ ([0-9]+)\ literal\ frames ]] || die "$collection: no --stats"
-    sample "$1: reads beside frames" gammafs count $((reads - BASH_REMATCH[1]))
-}
+# count_reads COMMAND...: the kernel adds the reads of a child to those of the shell that waits.
+count_reads() (
+    shell=$BASHPID
+    "$@" >/dev/null 2>"$scratch/messages"
+    sed -n 's/^syscr: //p' "/proc/$shell/io"
+)
 
 section_words_8_15() {
-    local pattern
-    time_words 'words, 8 to 15 bytes' word 8 15 -F
+    local pattern reads loading most=0 measure='words, 8 to 15 bytes'
+    time_words "$measure" word 8 15 -F
+    loading=$(count_reads "$gammafs" --version)
     for pattern in "${patterns[@]}"; do
-        count_reads 'words, 8 to 15 bytes' "$pattern"
+        reads=$(count_reads "$gammafs" search --stats -e "$pattern" "$image")
+        [[ $(<"$scratch/messages") =~ ([0-9]+)\ literal\ frames ]] || die "$collection: no --stats"
+        reads=$((reads - loading - BASH_REMATCH[1]))
+        most=$((reads > most ? reads : most))
+        sample "$measure: reads beside frames" gammafs count $reads
     done
+    sample "$measure: most reads beside frames" gammafs count $most
 }
 
 section_words_4_15() {
