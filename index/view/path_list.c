@@ -8,6 +8,9 @@
 
 enum {
     PATHS_PER_PART = 8,
+    /* A part starts with this much for each path, since threads that grow theirs wait for malloc.
+     */
+    USUAL_PATH_BYTES = 64,
     /* A second thread pays from this many parts on, and each further one for twice as many. */
     LEAST_SHARED_PARTS = 16,
     /* A part ends early once it has this many bytes, so a very deep tree takes little memory. */
@@ -29,6 +32,8 @@ static bool find_part(void *context, uint64_t task, uint32_t thread, gammafs_err
     const size_t number = task % 2 == 0 ? task / 2 : search->list->part_count - 1 - task / 2;
     const size_t end = minimum((number + 1) * PATHS_PER_PART, entries->count);
     struct buffer part = {0};
+    if (!buffer_reserve(&part, (uint64_t)PATHS_PER_PART * USUAL_PATH_BYTES, error))
+        return false;
     for (size_t index = number * PATHS_PER_PART; index < end && part.length < MOST_PART_BYTES;
          index++) {
         const size_t before = part.length;
