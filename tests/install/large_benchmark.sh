@@ -30,6 +30,7 @@ expect_failure 1 'neither a program nor a commit' benchmark --baseline no-such-b
 benchmark --baseline "$GAMMAFS" 'my releases' genomes
 benchmark --sections build-peers,git-gc,lengths,worst,growth,add,attractors 'my releases'
 benchmark --sections add-release,add-file,add-all,repair,levels --release genomes 'my releases'
+benchmark --sections host,diff-nights,follow --nights 3 'my releases'
 expect_figures gammafs 'add a release' 'add a small file' 'size after adding each'
 expect_figures 'gammafs, best' 'level: size' 'level: pack' 'level: search'
 expect_figures gammafs 'search, mount in use' 'regex with a literal' primer gene 'random reads' \
