@@ -117,6 +117,10 @@ static bool write_table(const struct layout_builder *tables, enum table_kind kin
                         gammafs_error *error)
 {
     const struct table_schema *schema = table_schema(kind);
+    /* Rows past the base's last layout would become part of the first new one. */
+    if (base != NULL &&
+        column_get(&base->firsts, base->firsts.count - 1, error) != base->fields[0].count)
+        return fail_damaged(error, base->firsts.container, "a FASTA table has rows of no layout");
     const uint64_t layouts = interner_count(&tables->layouts);
     uint64_t rows = 0;
     for (uint64_t layout = 0; layout < layouts; layout++)
