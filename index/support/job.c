@@ -11,8 +11,8 @@
 
 enum {
     /*
-     * These tries take some 50 µs. That is about what it takes to decode a chunk, and to wake a
-     * thread whose processor has gone idle.
+     * A thread tries a lock this often before it sleeps. That is meant to outlast the decoding of a
+     * chunk, since waking a thread whose processor has gone idle takes about as long.
      */
     SPINS = 8192
 };
@@ -128,7 +128,7 @@ static bool start_elsewhere(pthread_t *thread, struct task_run *run)
     return started;
 }
 
-/* The threads of a run end at about the same time. */
+/* Spins before it sleeps, as job_lock() does, since a run's threads end at about the same time. */
 static void join(pthread_t thread)
 {
     for (uint32_t spin = 0; spin < 4 * SPINS; spin++)

@@ -8,8 +8,7 @@
 
 enum {
     PATHS_PER_PART = 8,
-    /* A part starts with this much for each path, since threads that grow theirs wait for malloc.
-     */
+    /* A part reserves this much for each path, since threads would queue for realloc(). */
     USUAL_PATH_BYTES = 64,
     /* A second thread pays from this many parts on, and each further one for twice as many. */
     LEAST_SHARED_PARTS = 16,

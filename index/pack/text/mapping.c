@@ -22,8 +22,10 @@ enum {
     MIN_HEADROOM_BYTES = 96 << 20,
     /* A mapping below the budget divided by this is not worth dropping. */
     NEGLIGIBLE_SHARE = 8,
-    /* A text beyond the budget is dropped again and again, so it maps only the budget divided by
-     * this. */
+    /*
+     * The pages of a text that exceeds the budget are dropped again and again. So at most the
+     * budget divided by this stays mapped.
+     */
     WINDOW_SHARE = 4,
     /* Each covered hole splits the mapping, and a process may have about 65,000 mappings. */
     MAX_COVERED_HOLES = 8192
