@@ -17,13 +17,6 @@ enum {
     BLOCK_BYTES = 512
 };
 
-/* A delta is a series of these, each followed by its new bytes, which come before its copy. */
-struct delta_step {
-    uint32_t new_bytes;
-    uint32_t source;
-    uint32_t copied_bytes;
-};
-
 /* The start of the next line after `offset`, or the end of the text if that line has no key. */
 static size_t next_line(gammafs_bytes text, size_t offset)
 {
@@ -105,6 +98,17 @@ void delta_encoder_free(struct delta_encoder *encoder)
     free(encoder->lines);
 }
 
+bool delta_read_step(gammafs_bytes delta, uint64_t base_length, size_t *done,
+                     struct delta_step *step)
+{
+    if (delta.length - *done < sizeof *step)
+        return false;
+    memcpy(step, delta.bytes + *done, sizeof *step);
+    *done += sizeof *step;
+    return step->new_bytes <= delta.length - *done &&
+           (uint64_t)step->source + step->copied_bytes <= base_length;
+}
+
 /* The range of a file that is still wanted, counted from the next part of the file. */
 struct wanted_range {
     uint64_t offset;
@@ -128,12 +132,7 @@ bool delta_apply(gammafs_bytes base, gammafs_bytes delta, uint64_t offset, size_
     wanted.bytes = bytes;
     struct delta_step step;
     for (size_t done = 0; wanted.length > 0; done += step.new_bytes) {
-        if (delta.length - done < sizeof step)
-            return false;
-        memcpy(&step, delta.bytes + done, sizeof step);
-        done += sizeof step;
-        if (step.new_bytes > delta.length - done ||
-            (uint64_t)step.source + step.copied_bytes > base.length)
+        if (!delta_read_step(delta, base.length, &done, &step))
             return false;
         take_part(&wanted, delta.bytes + done, step.new_bytes);
         take_part(&wanted, base.bytes + step.source, step.copied_bytes);

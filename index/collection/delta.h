@@ -24,6 +24,16 @@ bool delta_encode(struct delta_encoder *encoder, gammafs_bytes file, size_t limi
                   gammafs_error *error);
 void delta_encoder_free(struct delta_encoder *encoder);
 
+/* A delta is a series of these, each followed by its new bytes, which come before its copy. */
+struct delta_step {
+    uint32_t new_bytes;
+    uint32_t source;
+    uint32_t copied_bytes;
+};
+
+/* Reads the step at `*done`, and moves that to its new bytes. False if the step does not fit. */
+bool delta_read_step(gammafs_bytes delta, uint64_t base_length, size_t *done,
+                     struct delta_step *step);
 /* Gives a range of the file. False if the delta does not fit the base, or lacks that range. */
 bool delta_apply(gammafs_bytes base, gammafs_bytes delta, uint64_t offset, size_t length,
                  uint8_t *bytes);

@@ -25,8 +25,6 @@ enum {
      * in the page cache is left alone.
      */
     RELEASE_FROM_BYTES = 1 << 30,
-    /* Not measured: the threads that may write at once. More would wait on the same disk. */
-    SPOOL_FILES = 16,
     /* Not measured: two pieces are compared while they are in the L2 cache. */
     COMPARED_BYTES = 256 << 10,
     /* A delta is kept only if it is this many times shorter than its file. */
@@ -420,6 +418,45 @@ bool spool_read_content(struct spool *spool, uint64_t content, uint64_t offset, 
     struct content held;
     return content_get(spool->base, content, &held, error) &&
            content_read(spool->base, &held, offset, length, bytes, error);
+}
+
+/* Appends the range of `length` bytes from `offset` in what is stored at `place`, unless empty. */
+static bool push_range(struct file_ranges *ranges, const struct spooled *place, uint64_t offset,
+                       uint64_t length, gammafs_error *error)
+{
+    if (!reserve(&ranges->items, &ranges->capacity, ranges->count + 1, sizeof *ranges->items,
+                 error))
+        return false;
+    ranges->items[ranges->count] =
+        (struct file_range){place->descriptor, place->offset + offset, length};
+    ranges->count += length > 0;
+    return true;
+}
+
+bool spool_list_ranges(struct spool *spool, uint64_t content, struct file_ranges *ranges,
+                       gammafs_error *error)
+{
+    const struct spooled place = spool_describe(spool, content);
+    ranges->count = 0;
+    if (place.bytes != NULL || place.origin != NULL)
+        return true;
+    if (place.delta_bytes == 0)
+        return push_range(ranges, &place, 0, spooled_length(&place), error);
+    const struct spooled base = spool_describe(spool, spool->base_count + place.delta_base);
+    if (base.bytes != NULL)
+        return true;
+    uint8_t *delta = allocate(place.delta_bytes, 1, error);
+    bool going =
+        delta != NULL && spool_read_stored(spool, &place, 0, place.delta_bytes, delta, error);
+    struct delta_step step = {0};
+    for (size_t done = 0; going && done < place.delta_bytes; done += step.new_bytes)
+        going =
+            (delta_read_step((gammafs_bytes){delta, place.delta_bytes}, base.size, &done, &step) ||
+             fail_system(error, EIO, "%s: damaged", spool->name)) &&
+            push_range(ranges, &place, done, step.new_bytes, error) &&
+            push_range(ranges, &base, step.source, step.copied_bytes, error);
+    free(delta);
+    return going;
 }
 
 /* ---- Deduplication ---- */

@@ -11,13 +11,16 @@
 #include "content/contents.h"
 #include "support/error.h"
 #include "support/job.h"
+#include "text_index/text/mapping.h"
 
 enum {
     /*
      * Larger files pass through memory in pieces of this size. Not measured: most source files fit
      * in one, and a piece for each thread is still little memory.
      */
-    SPOOL_PIECE_BYTES = 1 << 20
+    SPOOL_PIECE_BYTES = 1 << 20,
+    /* Not measured: the threads that may write at once. More would wait on the same disk. */
+    SPOOL_FILES = 16
 };
 
 struct spool;
@@ -128,6 +131,19 @@ struct interval spool_find_data(struct spool *spool, uint64_t content, uint64_t 
 /* Reads a range of a content as the spool has it: with stubs in place of holes, or its delta. */
 bool spool_read_stored(const struct spool *spool, const struct spooled *place, uint64_t offset,
                        size_t length, uint8_t *bytes, gammafs_error *error);
+
+struct file_ranges {
+    struct file_range *items;
+    size_t count;
+    size_t capacity;
+};
+
+/*
+ * Lists the ranges of the scratch files that make up a content, with stubs in place of holes. They
+ * keep their bytes until spool_release(). A content that is held in memory or noted has none.
+ */
+bool spool_list_ranges(struct spool *spool, uint64_t content, struct file_ranges *ranges,
+                       gammafs_error *error);
 /* The hash of all bytes of a content in a scratch file, the zeros of its holes included. */
 bool spool_hash_in_full(const struct spool *spool, const struct spooled *place, uint64_t *hash,
                         gammafs_error *error);

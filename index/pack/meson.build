@@ -23,7 +23,6 @@ index_sources += files(
   'order/sketch.c',
   'text/layout.c',
   'text/likeness.c',
-  'text/mapping.c',
   'text/probes.c',
   'text/references.c',
   'text/segment_text.c',

@@ -57,7 +57,6 @@ struct stages {
     struct text_layout layout;
     struct writer *writer;
     struct segment_text text;
-    uint64_t text_end; /* the offset in `text` at which the segment ends */
     struct gathered_references references;
     struct container *container; /* the segments so far, in a scratch file; or NULL */
     struct text_index *index;    /* of that container */
@@ -97,7 +96,6 @@ static bool lay_out_text(const struct packing *packing, struct stages *stages, s
          attractor_choose(packing->options.attractor, stages->layout.length, packing->job.memory,
                           &attractor_path, error) == NULL))
         return false;
-    stages->text_end = segment_text_offset(&stages->text, stages->layout.length);
     return references_gather(&stages->numbering, &stages->layout, &stages->text,
                              &stages->references, error);
 }
@@ -160,15 +158,14 @@ static bool start_segment(const struct packing *packing, struct stages *stages, 
 static bool write_index(const struct packing *packing, const struct stages *stages,
                         gammafs_error *error)
 {
-    struct mapping text;
+    struct mapping mapping;
+    struct text text;
     /* The room that no reference has taken is left out. */
     const uint64_t skipped = stages->references.skipped_bytes;
-    if (!segment_text_map(&stages->text, skipped, stages->text_end - skipped, &text, error))
+    if (!segment_text_map(&stages->text, skipped, &mapping, &text, error))
         return false;
-    struct job job = packing->job;
-    mapping_lend(&text, &job);
     const struct index_request request = {
-        .text = {text.bytes, stages->text_end - skipped},
+        .text = text,
         .attractor = packing->options.attractor,
         .leaf_bytes = packing->options.leaf_bytes,
         .base = packing->kept_segments == 0 ? NULL : packing->kept_index,
@@ -177,10 +174,10 @@ static bool write_index(const struct packing *packing, const struct stages *stag
         .references = stages->references.list,
         .policy = &packing->policy.index,
         .kernels = packing->kernels,
-        .job = &job,
+        .job = &packing->job,
     };
     const bool written = text_index_write(&request, stages->writer, error);
-    mapping_close(&text);
+    mapping_close(&mapping);
     return written;
 }
 

@@ -9,9 +9,7 @@
 
 enum {
     /* Sizes the arrays that hold something for each thread. */
-    JOB_MAX_THREADS = 256,
-    /* Copying more bytes than this costs as much as the page fault that the copy would avoid. */
-    JOB_FETCH_BYTES = 16 << 10
+    JOB_MAX_THREADS = 256
 };
 
 struct job {
@@ -19,56 +17,7 @@ struct job {
     uint64_t memory;  /* heap bytes that a stage of packing may hold at once */
     gammafs_observer observer;
     bool is_quiet; /* job_advise() says nothing */
-    /*
-     * Set if the text is a mapped file that may not fit in memory, and otherwise NULL. `relieve`
-     * drops mapped pages once too many are resident. `read_unmapped` copies bytes from the file
-     * without mapping them, and gives false if it did not.
-     */
-    void (*relieve)(void *mapping);
-    bool (*read_unmapped)(void *mapping, const uint8_t *bytes, size_t length, uint8_t *copy);
-    void *mapping;
 };
-
-/*
- * Loops that jump about in the text call this at each jump, with a number that varies. One jump can
- * map megabytes, which is too fast for another thread to watch.
- */
-static inline void job_relieve(const struct job *job, uint64_t jumps)
-{
-    if (jumps % 16 == 0 && job->relieve != NULL)
-        job->relieve(job->mapping);
-}
-
-/*
- * Gets `length` bytes from a far place in the text. Gives `bytes` itself, or `room` with a copy if
- * that spares a page fault. `room` holds `length` bytes, or JOB_FETCH_BYTES if that is less.
- */
-static inline const uint8_t *job_fetch(const struct job *job, const uint8_t *bytes, size_t length,
-                                       uint8_t *room)
-{
-    if (job->relieve == NULL)
-        return bytes;
-    if (length <= JOB_FETCH_BYTES && job->read_unmapped(job->mapping, bytes, length, room))
-        return room;
-    job_relieve(job, mix((uintptr_t)bytes));
-    return bytes;
-}
-
-static inline void job_fetch_into(const struct job *job, const uint8_t *bytes, size_t length,
-                                  uint8_t *copy)
-{
-    if (job_fetch(job, bytes, length, copy) == bytes)
-        memcpy(copy, bytes, length);
-}
-
-/* Compares the bytes at a `far` place in the text with those that a loop meets in order. */
-static inline bool job_fetch_equals(const struct job *job, const uint8_t *far, const uint8_t *near,
-                                    size_t length)
-{
-    uint8_t room[JOB_FETCH_BYTES];
-    job_relieve(job, mix((uintptr_t)near));
-    return memcmp(job_fetch(job, far, length, room), near, length) == 0;
-}
 
 /* `requested`, or the processors that this process may use when it is 0. */
 uint32_t job_thread_count(uint32_t requested);

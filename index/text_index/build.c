@@ -47,9 +47,10 @@ static bool build_tree(struct build *build, gammafs_error *error)
         .kernels = request->kernels,
         .landmark_spacing = request->leaf_bytes == 0 ? request->policy->landmark_spacing : 0};
     const struct attractor_producer *producer =
-        build->earlier != NULL ? &stream_producer
-                               : attractor_choose(request->attractor, request->text.length,
-                                                  request->job->memory, &parse.path, error);
+        build->earlier != NULL || request->text.pieces != NULL
+            ? &stream_producer
+            : attractor_choose(request->attractor, request->text.length, request->job->memory,
+                               &parse.path, error);
     if (producer == NULL)
         return false;
     build->attractor_name = producer->name;
@@ -80,7 +81,7 @@ static bool plan_frames(struct build *build, gammafs_error *error)
         const struct column *stored = &build->earlier->literals->dictionary_bytes;
         dictionary = (gammafs_bytes){column_bytes(stored, 0, stored->count, error), stored->count};
     }
-    const struct plan_request request = {.text = build->text.bytes,
+    const struct plan_request request = {.text = &build->text,
                                          .policy = &build->frame_policy,
                                          .keeps_leaves = build->request->leaf_bytes != 0,
                                          .dictionary = build->earlier != NULL ? &dictionary : NULL,
@@ -116,7 +117,8 @@ static bool write_tree(struct build *build, struct writer *writer, gammafs_error
     shape[TREE_LEAF_SHIFT] = build->leaves.leaf_shift;
     shape[TREE_LITERAL_BYTES] = spans_literal_bytes(&build->plan.spans);
     shape[TREE_FRAME_SHIFT] = build->frame_policy.frame_shift + build->frame_policy.frame_growth;
-    shape[TREE_LAST_BYTE] = text.length == 0 ? 0 : text.bytes[text.length - 1];
+    uint8_t room = 0;
+    shape[TREE_LAST_BYTE] = text.length == 0 ? 0 : *text_fetch(&text, text.length - 1, 1, &room);
     const bool written =
         writer_numbers(writer, SECTION_TREE_SHAPE, shape, TREE_FIELDS, CHUNK_MIN_SHIFT, error) &&
         writer_bytes(writer, SECTION_TREE_ATTRACTOR, (const uint8_t *)build->attractor_name,
@@ -140,7 +142,7 @@ static bool read_new_text(const void *context, uint64_t position, size_t length,
 {
     (void)error;
     const struct build *build = context;
-    job_fetch_into(build->request->job, build->text.bytes + position, length, bytes);
+    text_copy_range(&build->text, position, length, bytes);
     return true;
 }
 
@@ -195,7 +197,7 @@ static bool searching_task(void *context, uint64_t task, uint32_t worker, gammaf
     const struct build *build = work->build;
     const struct index_request *request = build->request;
     if (task == 1)
-        return boundaries_write(build->text.bytes, &build->plan.spans, request->fingerprint_bits,
+        return boundaries_write(&build->text, &build->plan.spans, request->fingerprint_bits,
                                 weighed_bytes(build, work->reading_bytes), request->job, work->fork,
                                 error);
     const struct map_options options = {request->stripe_frames,
@@ -211,7 +213,7 @@ static bool write_planned(struct build *build, struct writer *writer, gammafs_er
 {
     const struct index_request *request = build->request;
     const uint64_t bytes_before = writer_body_bytes(writer);
-    build->literals = (struct literal_text){build->text.bytes, &build->plan.spans, request->job};
+    build->literals = (struct literal_text){&build->text, &build->plan.spans, request->job};
     struct stage_pairs work = {.build = build,
                                .writer = writer,
                                .fork = writer_fork(writer, error),
@@ -263,10 +265,9 @@ static bool write_segment(struct build *build, struct writer *writer, gammafs_er
 bool text_index_write(const struct index_request *request, struct writer *writer,
                       gammafs_error *error)
 {
-    struct build build = {
-        .request = request,
-        .text = {request->text.bytes + request->start, request->text.length - request->start},
-        .frame_policy = request->policy->frames};
+    struct build build = {.request = request,
+                          .text = text_suffix(request->text, request->start),
+                          .frame_policy = request->policy->frames};
     if (request->frame_shift != 0)
         build.frame_policy.frame_shift = request->frame_shift;
     if (request->base != NULL) {

@@ -22,7 +22,7 @@ struct index_policy {
 };
 
 struct index_request {
-    struct text text;
+    struct text text;      /* may be in pieces if `stream` parses it and `leaf_bytes` is 0 */
     const char *attractor; /* as --attractor, or NULL */
     uint64_t leaf_bytes;   /* a power of two up to MAX_LEAF_BYTES, or 0 to choose */
     const struct index_policy *policy;

@@ -1,3 +1,4 @@
+subdir('text')
 subdir('attractor')
 subdir('frames')
 subdir('tree')

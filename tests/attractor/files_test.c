@@ -12,7 +12,7 @@ static gammafs_bytes content_of(const struct buffer *file)
 
 static struct text text_of(const char *string)
 {
-    return (struct text){(const uint8_t *)string, strlen(string)};
+    return (struct text){.bytes = (const uint8_t *)string, .length = strlen(string)};
 }
 
 /* Returns γ. */
@@ -41,11 +41,12 @@ static void expect_refused(const char *kind, gammafs_bytes file, struct text tex
 static void expect_only_this_text(const char *kind, gammafs_bytes file, struct small_text *text,
                                   struct random *random)
 {
-    const struct text view = {text->bytes, text->length};
+    const struct text view = {.bytes = text->bytes, .length = text->length};
     expect_accepted(kind, file, view);
     if (text->length == 0)
         return;
-    expect_refused(kind, file, (struct text){text->bytes, text->length - 1}, ": line ");
+    expect_refused(kind, file, (struct text){.bytes = text->bytes, .length = text->length - 1},
+                   ": line ");
     text->bytes[random_below(random, text->length)] ^= 1;
     expect_refused(kind, file, view, "a different text");
 }
@@ -56,7 +57,7 @@ Test(files, written_for_a_text_give_an_attractor_of_it)
         struct random random = {seed};
         struct small_text text = {.length = random_below(&random, ORACLE_MAX_TEXT)};
         make_text(&random, text.bytes, text.length);
-        const struct text view = {text.bytes, text.length};
+        const struct text view = {.bytes = text.bytes, .length = text.length};
         struct buffer file = {0};
         write_positions(view, &file);
         expect_accepted("positions", content_of(&file), view);
@@ -92,7 +93,8 @@ Test(macro, random_schemes_are_accepted_exactly_when_they_have_no_cycle)
         if (expand_macro(content_of(&file), &text)) {
             expect_only_this_text("macro", content_of(&file), &text, &random);
         } else if (seed % 2 == 0) {
-            expect_refused("macro", content_of(&file), (struct text){zeros, length}, "a cycle");
+            expect_refused("macro", content_of(&file),
+                           (struct text){.bytes = zeros, .length = length}, "a cycle");
             cyclic++;
         }
         buffer_free(&file);
@@ -206,7 +208,9 @@ Test(collage, a_rule_of_exponential_length_is_never_expanded)
     append_line(&file, "91 slice 90 1000000000000000000 250");
     struct small_text text;
     cr_assert(expand_collage(content_of(&file), &text));
-    cr_assert_lt(expect_accepted("collage", content_of(&file), (struct text){text.bytes, 250}), 30);
+    cr_assert_lt(expect_accepted("collage", content_of(&file),
+                                 (struct text){.bytes = text.bytes, .length = 250}),
+                 30);
     for (int number = 92; number <= 96; number++)
         append_line(&file, "%d concat 90 %d", number, number - 1);
     append_line(&file, "97 concat 96 96");
@@ -228,7 +232,9 @@ Test(collage, deep_rules_need_no_stack_and_bounded_work)
     struct buffer file = {0};
     append_chain(&file, 300000);
     append_line(&file, "300001 slice 300000 5 20");
-    cr_assert_eq(expect_accepted("collage", content_of(&file), (struct text){zeros, 20}), 2);
+    cr_assert_eq(
+        expect_accepted("collage", content_of(&file), (struct text){.bytes = zeros, .length = 20}),
+        2);
 
     file.length = 0;
     append_chain(&file, 4000);
@@ -236,7 +242,8 @@ Test(collage, deep_rules_need_no_stack_and_bounded_work)
     for (int slice = 1, number = 4001; slice < 2000; slice++, number += 2)
         append_line(&file, "%d slice 4000 %d 1\n%d concat %d %d", number + 1, 2 * slice, number + 2,
                     number, number + 1);
-    expect_refused("collage", content_of(&file), (struct text){zeros, 2000}, "too many slices");
+    expect_refused("collage", content_of(&file), (struct text){.bytes = zeros, .length = 2000},
+                   "too many slices");
     buffer_free(&file);
 }
 
@@ -255,7 +262,8 @@ Test(macro, a_chain_of_copies_through_the_whole_text_is_followed_once)
     struct attractor attractor = {0};
     gammafs_error error;
     cr_assert(produce_from_file("macro", (gammafs_bytes){(const uint8_t *)file, sizeof file - 1},
-                                (struct text){zeros, sizeof zeros}, &attractor, &error));
+                                (struct text){.bytes = zeros, .length = sizeof zeros}, &attractor,
+                                &error));
     cr_assert_eq(attractor.size, 2);
     attractor_free(&attractor);
 }

@@ -49,7 +49,7 @@ static void expect_attractors(struct text text, uint64_t label)
 
 Test(oracle, tells_attractors_from_other_sets)
 {
-    const struct text text = {(const uint8_t *)"CDABCCDABCCA", 12};
+    const struct text text = {.bytes = (const uint8_t *)"CDABCCDABCCA", .length = 12};
     struct interval positions[] = {{3, 4}, {6, 7}, {10, 12}};
     cr_assert(is_attractor(text, &(struct attractor){positions, 3, 3, 4, {0}}));
     cr_assert_not(is_attractor(text, &(struct attractor){positions, 2, 2, 2, {0}}));
@@ -65,7 +65,7 @@ Test(producers, cover_every_short_binary_text)
         const size_t length = bit_width(code) - 1;
         for (size_t index = 0; index < length; index++)
             bytes[index] = (code >> index) & 1 ? 0xFF : 0;
-        expect_attractors((struct text){bytes, length}, code);
+        expect_attractors((struct text){.bytes = bytes, .length = length}, code);
     }
 }
 
@@ -76,7 +76,7 @@ Test(producers, cover_repetitive_texts)
         uint8_t bytes[2000];
         const size_t length = random_below(&random, seed % 10 == 0 ? sizeof bytes : 300);
         make_text(&random, bytes, length);
-        expect_attractors((struct text){bytes, length}, seed);
+        expect_attractors((struct text){.bytes = bytes, .length = length}, seed);
     }
 }
 
@@ -87,8 +87,9 @@ Test(stream, extends_an_attractor_of_a_prefix)
         uint8_t bytes[800];
         make_text(&random, bytes, sizeof bytes);
         const size_t prefix = random_below(&random, sizeof bytes + 1);
-        struct attractor attractor = produce("bwt", (struct text){bytes, prefix}, &ample_job);
-        const struct attractor_request request = {.text = {bytes, sizeof bytes},
+        struct attractor attractor =
+            produce("bwt", (struct text){.bytes = bytes, .length = prefix}, &ample_job);
+        const struct attractor_request request = {.text = {.bytes = bytes, .length = sizeof bytes},
                                                   .start = prefix,
                                                   .job = &ample_job,
                                                   .kernels = best_kernels()};
@@ -126,7 +127,7 @@ Test(stream, gives_up_matches_to_stay_within_memory)
         for (size_t offset = 0; offset < length && position < LENGTH; offset++)
             bytes[position++] = bytes[source + offset];
     }
-    const struct text text = {bytes, LENGTH};
+    const struct text text = {.bytes = bytes, .length = LENGTH};
     struct attractor tight =
         produce("stream", text, &(struct job){.threads = 1, .memory = 1 << 20});
     cr_assert(tight.size > size_of("stream", text) && tight.count > 1000,
@@ -169,7 +170,7 @@ Test(stream, parses_alike_in_one_batch_and_in_many_on_threads)
                               : bytes[position - PERIOD];
     /* A run has no landmarks, and this one crosses the end of the first batch of 1 MiB. */
     memset(bytes + 1000000, 0, 100000);
-    const struct text text = {bytes, LENGTH};
+    const struct text text = {.bytes = bytes, .length = LENGTH};
     struct attractor whole = produce("stream", text, &ample_job);
     struct attractor batched =
         produce("stream", text, &(struct job){.threads = 2, .memory = 128 << 20});
@@ -185,7 +186,7 @@ Test(lz77, is_the_exact_greedy_parse)
         struct random random = {seed};
         uint8_t bytes[700];
         make_text(&random, bytes, sizeof bytes);
-        const struct text text = {bytes, sizeof bytes};
+        const struct text text = {.bytes = bytes, .length = sizeof bytes};
         cr_assert_eq(size_of("lz77", text), count_phrases(text), "seed %" PRIu64, seed);
     }
 }
@@ -193,8 +194,9 @@ Test(lz77, is_the_exact_greedy_parse)
 Test(bwt, has_one_position_for_each_run)
 {
     /* The transforms are annb$aa and ipssm$pissii. */
-    cr_assert_eq(size_of("bwt", (struct text){(const uint8_t *)"banana", 6}), 4);
-    cr_assert_eq(size_of("bwt", (struct text){(const uint8_t *)"mississippi", 11}), 8);
+    cr_assert_eq(size_of("bwt", (struct text){.bytes = (const uint8_t *)"banana", .length = 6}), 4);
+    cr_assert_eq(
+        size_of("bwt", (struct text){.bytes = (const uint8_t *)"mississippi", .length = 11}), 8);
 }
 
 Test(suffix_array, is_the_same_in_both_widths)
@@ -202,8 +204,9 @@ Test(suffix_array, is_the_same_in_both_widths)
     struct random random = {4};
     uint8_t bytes[5000];
     make_text(&random, bytes, sizeof bytes);
-    const struct attractor_request request = {
-        .text = {bytes, sizeof bytes}, .job = &ample_job, .kernels = best_kernels()};
+    const struct attractor_request request = {.text = {.bytes = bytes, .length = sizeof bytes},
+                                              .job = &ample_job,
+                                              .kernels = best_kernels()};
     struct position_array narrow = {.width = position_width(INT32_MAX - 1)};
     struct position_array wide = {.width = position_width(INT32_MAX)};
     gammafs_error error = {0};
@@ -223,10 +226,10 @@ Test(grammar, pays_little_for_runs_and_copies)
         COPIES = 100
     };
     static uint8_t bytes[COPIES * (PIECE + COPIES)];
-    cr_assert_eq(size_of("grammar", (struct text){bytes, sizeof bytes}), 2);
+    cr_assert_eq(size_of("grammar", (struct text){.bytes = bytes, .length = sizeof bytes}), 2);
     for (size_t index = 0; index < sizeof bytes; index++)
         bytes[index] = (uint8_t)(index % 7);
-    cr_assert_lt(size_of("grammar", (struct text){bytes, sizeof bytes}), 30);
+    cr_assert_lt(size_of("grammar", (struct text){.bytes = bytes, .length = sizeof bytes}), 30);
     /* Copies at every alignment: only a locally consistent parse gives them the same rules. */
     size_t length = 0;
     for (size_t copy = 0; copy < COPIES; copy++) {
@@ -234,7 +237,8 @@ Test(grammar, pays_little_for_runs_and_copies)
         for (size_t index = 0; index < PIECE + copy; index++)
             bytes[length++] = (uint8_t)random_next(&random);
     }
-    cr_assert_lt(size_of("grammar", (struct text){bytes, length}), PIECE + 30 * COPIES);
+    cr_assert_lt(size_of("grammar", (struct text){.bytes = bytes, .length = length}),
+                 PIECE + 30 * COPIES);
 }
 
 Test(grammar, forgets_rules_to_stay_within_memory)
@@ -243,7 +247,7 @@ Test(grammar, forgets_rules_to_stay_within_memory)
     struct random random = {1};
     for (size_t index = 0; index < sizeof bytes; index++)
         bytes[index] = index < 1500 ? (uint8_t)random_next(&random) : bytes[index - 1500];
-    const struct text text = {bytes, sizeof bytes};
+    const struct text text = {.bytes = bytes, .length = sizeof bytes};
     struct attractor tight = produce("grammar", text, &(struct job){.threads = 1, .memory = 30000});
     cr_assert(is_attractor(text, &tight));
     cr_assert_gt(tight.size, size_of("grammar", text));
@@ -264,7 +268,8 @@ Test(producers, stop_when_cancelled)
     for (size_t index = 0; index < sizeof computed_kinds / sizeof *computed_kinds; index++) {
         struct attractor attractor = {0};
         gammafs_error error = {0};
-        cr_assert_not(try_produce(computed_kinds[index], (struct text){bytes, sizeof bytes}, &job,
+        cr_assert_not(try_produce(computed_kinds[index],
+                                  (struct text){.bytes = bytes, .length = sizeof bytes}, &job,
                                   &attractor, &error));
         cr_assert_eq(error.status, GAMMAFS_ERROR_CANCELLED, "%s", computed_kinds[index]);
         attractor_free(&attractor);

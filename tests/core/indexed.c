@@ -116,7 +116,7 @@ struct indexed *indexed_grow(struct indexed *indexed, struct index_request reque
     memcpy(bytes + ROOM, whole.bytes + kept, whole.length - kept);
     request.references = (struct references){references, 3, 3};
     request.start = ROOM;
-    request.text = (struct text){bytes, ROOM + whole.length - kept};
+    request.text = (struct text){.bytes = bytes, .length = ROOM + whole.length - kept};
     struct indexed *grown = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     indexed_close(indexed);
     free(bytes);

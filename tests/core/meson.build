@@ -1,6 +1,6 @@
 test('core', executable('test_core',
     'indexed.c', 'test_columns.c', 'test_frames.c', 'test_kernels.c', 'test_map.c', 'test_search.c',
-    'test_sieve.c', 'test_tree.c',
+    'test_sieve.c', 'test_text.c', 'test_tree.c',
     dependencies: test_dependencies),
   suite: 'rounds',
   timeout: 120)

@@ -19,7 +19,7 @@ Test(frames, each_level_gives_back_each_kind_of_text)
     for (enum text_kind kind = 0; kind < TEXT_KINDS; kind++) {
         const size_t length = 20000 + random_below(&random, 20000);
         uint8_t *bytes = make_text(kind, length, &random);
-        const struct text text = {bytes, length};
+        const struct text text = {.bytes = bytes, .length = length};
         for (gammafs_level level = GAMMAFS_LEVEL_FAST; level <= GAMMAFS_LEVEL_BEST; level++) {
             struct indexed *indexed = build_at(level, text);
             expect_extractions(indexed, text, &random);
@@ -55,7 +55,7 @@ Test(frames, versions_with_dense_edits_share_frames)
     };
     struct random random = {2};
     uint8_t *bytes = malloc((size_t)VERSIONS * VERSION_BYTES);
-    const struct text text = {bytes, (size_t)VERSIONS * VERSION_BYTES};
+    const struct text text = {.bytes = bytes, .length = (size_t)VERSIONS * VERSION_BYTES};
     cr_assert_not_null(bytes);
     for (size_t index = 0; index < text.length; index++)
         bytes[index] = index < VERSION_BYTES || random_below(&random, BYTES_PER_EDIT) == 0
@@ -101,7 +101,7 @@ Test(frames, a_few_bytes_of_similar_genomes_need_no_whole_frame)
     };
     struct random random = {3};
     uint8_t *bytes = malloc(TEXT_BYTES);
-    const struct text text = {bytes, TEXT_BYTES};
+    const struct text text = {.bytes = bytes, .length = TEXT_BYTES};
     cr_assert_not_null(bytes);
     for (size_t index = 0; index < TEXT_BYTES; index++)
         bytes[index] = index < GENOME_BYTES || random_below(&random, BYTES_PER_EDIT) == 0

@@ -125,7 +125,7 @@ Test(map, a_rare_word_of_three_bytes_or_more_scans_few_frames)
     static const char word[] = "Q7_zebra9";
     memcpy(bytes + 300000, word, sizeof word - 1);
     const struct index_request request = {
-        .text = {bytes, length}, .frame_shift = 11, .stripe_frames = 128};
+        .text = {.bytes = bytes, .length = length}, .frame_shift = 11, .stripe_frames = 128};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     const uint64_t frames = indexed->index->map.frames;
     cr_assert_gt(frames, 256);
@@ -145,7 +145,8 @@ Test(map, frames_that_do_not_compress_are_ruled_out_for_words)
     uint8_t *bytes = make_text(TEXT_RANDOM, length, &random);
     static const char needle[] = "a_needle\x01\x02";
     memcpy(bytes + 100000, needle, sizeof needle - 1);
-    const struct index_request request = {.text = {bytes, length}, .frame_shift = 11};
+    const struct index_request request = {.text = {.bytes = bytes, .length = length},
+                                          .frame_shift = 11};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     cr_assert_eq(frames_scanned(indexed, request.text, "a_needle\x01\x02", false), 1);
     cr_assert_gt(frames_scanned(indexed, request.text, "e\x01\x02", false),
@@ -162,7 +163,8 @@ Test(map, bases_have_longer_grams)
     cr_assert_not_null(bytes);
     for (size_t index = 0; index < length; index++)
         bytes[index] = (uint8_t) "ACGT"[random_below(&random, 4)];
-    const struct index_request request = {.text = {bytes, length}, .frame_shift = 12};
+    const struct index_request request = {.text = {.bytes = bytes, .length = length},
+                                          .frame_shift = 12};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     uint64_t scanned = 0;
     for (size_t round = 0; round < 20; round++)
@@ -227,7 +229,7 @@ static struct indexed *build_edited(struct index_request *request, bool in_segme
     /* A line too long for the map to follow. */
     for (size_t index = length / 2; index < length / 2 + 3000; index++)
         bytes[index] = bytes[index] == '\n' ? ' ' : bytes[index];
-    request->text = (struct text){bytes, in_segments ? length / 4 * 3 : length};
+    request->text = (struct text){.bytes = bytes, .length = in_segments ? length / 4 * 3 : length};
     request->frame_shift = 7;
     request->stripe_frames = 64;
     struct indexed *first = indexed_build(*request, 2, GAMMAFS_KERNELS_AUTO);
@@ -309,15 +311,15 @@ static struct indexed *append_segment(struct indexed *indexed, struct text whole
     struct reference all_kept = {0, kept, 0};
     memcpy(bytes, whole.bytes, kept);
     memcpy(bytes + ROOM, whole.bytes + kept, whole.length - kept);
-    struct indexed *grown =
-        indexed_build((struct index_request){.text = {bytes, ROOM + whole.length - kept},
-                                             .leaf_bytes = 8,
-                                             .base = indexed->index,
-                                             .kept_segments = indexed->index->segment_count,
-                                             .start = ROOM,
-                                             .references = {&all_kept, 1, 1},
-                                             .frame_shift = 7},
-                      1, GAMMAFS_KERNELS_AUTO);
+    struct indexed *grown = indexed_build(
+        (struct index_request){.text = {.bytes = bytes, .length = ROOM + whole.length - kept},
+                               .leaf_bytes = 8,
+                               .base = indexed->index,
+                               .kept_segments = indexed->index->segment_count,
+                               .start = ROOM,
+                               .references = {&all_kept, 1, 1},
+                               .frame_shift = 7},
+        1, GAMMAFS_KERNELS_AUTO);
     indexed_close(indexed);
     return grown;
 }
@@ -336,10 +338,11 @@ Test(map, nor_a_line_that_copies_the_edge_between_two_segments)
     memcpy(bytes + SEGMENT - 11, line, sizeof line - 1);
     memcpy(last, bytes + SEGMENT - HALF_COPY, 2 * (size_t)HALF_COPY);
     struct indexed *indexed = indexed_build(
-        (struct index_request){.text = {bytes, SEGMENT}, .leaf_bytes = 8, .frame_shift = 7}, 1,
-        GAMMAFS_KERNELS_AUTO);
-    indexed = append_segment(indexed, (struct text){bytes, 2 * (size_t)SEGMENT});
-    const struct text text = {bytes, 3 * (size_t)SEGMENT};
+        (struct index_request){
+            .text = {.bytes = bytes, .length = SEGMENT}, .leaf_bytes = 8, .frame_shift = 7},
+        1, GAMMAFS_KERNELS_AUTO);
+    indexed = append_segment(indexed, (struct text){.bytes = bytes, .length = 2 * (size_t)SEGMENT});
+    const struct text text = {.bytes = bytes, .length = 3 * (size_t)SEGMENT};
     indexed = append_segment(indexed, text);
     const gammafs_bytes halves[] = {{last + HALF_COPY - 10, 9}, {last + HALF_COPY, 10}};
     for (size_t half = 0; half < 2; half++) {

@@ -10,7 +10,7 @@ static void check_text(enum text_kind kind, size_t length, struct index_request 
                        struct random *random)
 {
     uint8_t *bytes = make_text(kind, length, random);
-    request.text = (struct text){bytes, length};
+    request.text = (struct text){.bytes = bytes, .length = length};
     const gammafs_kernels kernels =
         random_below(random, 2) == 0 ? GAMMAFS_KERNELS_PORTABLE : GAMMAFS_KERNELS_AUTO;
     struct indexed *indexed =
@@ -71,8 +71,9 @@ Test(search, across_the_edges_of_segments)
     struct random random = {12};
     for (enum text_kind kind = 0; kind < TEXT_KINDS; kind++) {
         uint8_t *bytes = make_text(kind, 20000, &random);
-        struct index_request request = {
-            .text = {bytes, 3000}, .leaf_bytes = (uint64_t)(kind % 2 * 4), .frame_shift = 7};
+        struct index_request request = {.text = {.bytes = bytes, .length = 3000},
+                                        .leaf_bytes = (uint64_t)(kind % 2 * 4),
+                                        .frame_shift = 7};
         struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
         for (size_t step = 0; step < 7; step++) {
             request.text.length += 1 + random_below(&random, step % 3 == 1 ? 2 : 3000);
@@ -99,7 +100,8 @@ Test(search, a_selective_pattern_scans_few_frames)
     struct random random = {7};
     const size_t length = 1000000;
     uint8_t *bytes = make_text(TEXT_VERSIONS, length, &random);
-    const struct index_request request = {.text = {bytes, length}, .frame_shift = 10};
+    const struct index_request request = {.text = {.bytes = bytes, .length = length},
+                                          .frame_shift = 10};
     struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
     uint64_t scanned = 0;
     for (size_t round = 0; round < 20; round++)
@@ -118,7 +120,7 @@ Test(search, long_periodic_patterns)
     for (enum text_kind kind = TEXT_PERIODIC; kind <= TEXT_ONE_RUN; kind++) {
         uint8_t *bytes = make_text(kind, length, &random);
         bytes[length / 2] ^= 1;
-        const struct index_request request = {.text = {bytes, length}};
+        const struct index_request request = {.text = {.bytes = bytes, .length = length}};
         struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
         expect_occurrences(indexed, request.text, bytes + 100, 9000, false);
         expect_occurrences(indexed, request.text, bytes + length / 2 - 8000, 9000, false);
@@ -141,7 +143,7 @@ Test(search, fingerprints_take_over_from_near_misses)
         memcpy(bytes + version * VERSION, bytes, VERSION);
         bytes[version * VERSION + VERSION - 1000 - version] ^= 1;
     }
-    const struct index_request request = {.text = {bytes, length}};
+    const struct index_request request = {.text = {.bytes = bytes, .length = length}};
     struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
     uint64_t rejections = 0;
     for (size_t version = 0; version < VERSIONS; version++)
@@ -170,7 +172,8 @@ Test(search, any_matcher_finds_each_window_once)
     struct random random = {10};
     const size_t length = 50000;
     uint8_t *bytes = make_text(TEXT_GENOMES, length, &random);
-    struct index_request request = {.text = {bytes, 30000}, .leaf_bytes = 4, .frame_shift = 8};
+    struct index_request request = {
+        .text = {.bytes = bytes, .length = 30000}, .leaf_bytes = 4, .frame_shift = 8};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     for (uint64_t added = 10; request.text.length < length; added *= 44) {
         request.text.length = minimum(length, request.text.length + added);
@@ -203,7 +206,8 @@ Test(search, the_trie_encloses_each_range)
     const size_t length = 200000;
     uint8_t *bytes = make_text(TEXT_VERSIONS, length, &random);
     struct indexed *indexed = indexed_build(
-        (struct index_request){.text = {bytes, length}, .leaf_bytes = 4}, 1, GAMMAFS_KERNELS_AUTO);
+        (struct index_request){.text = {.bytes = bytes, .length = length}, .leaf_bytes = 4}, 1,
+        GAMMAFS_KERNELS_AUTO);
     const struct boundaries *boundaries = indexed->index->boundaries;
     gammafs_error error;
     error_clear(&error);

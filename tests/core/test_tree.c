@@ -25,7 +25,7 @@
  */
 Test(tree, a_worked_example)
 {
-    const struct text text = {(const uint8_t *)"abababababababab", 16};
+    const struct text text = {.bytes = (const uint8_t *)"abababababababab", .length = 16};
     static const struct leaf pointers[] = {{2, 0, 0}, {3, 1, 0}, {4, 0, 1},
                                            {6, 0, 1}, {8, 0, 2}, {12, 0, 2}};
     char kind[] = "positions:" P_tmpdir "/gammafs-example-XXXXXX";
@@ -68,12 +68,13 @@ Test(tree, a_block_without_a_source_is_named)
     gammafs_error error;
     error_clear(&error);
     cr_assert(attractor_add(&attractor, 0, 2, &error));
-    const struct tree_request request = {.text = {(const uint8_t *)"ababababababaXab", 16},
-                                         .attractor = &attractor,
-                                         .attractor_name = "set.txt",
-                                         .leaf_bytes = 1,
-                                         .kernels = kernels_select(GAMMAFS_KERNELS_AUTO, &error),
-                                         .job = &job};
+    const struct tree_request request = {
+        .text = {.bytes = (const uint8_t *)"ababababababaXab", .length = 16},
+        .attractor = &attractor,
+        .attractor_name = "set.txt",
+        .leaf_bytes = 1,
+        .kernels = kernels_select(GAMMAFS_KERNELS_AUTO, &error),
+        .job = &job};
     struct leaves leaves = {0};
     cr_assert_not(tree_build(&request, &leaves, &error));
     cr_assert_eq(error.status, GAMMAFS_ERROR_INPUT);
@@ -91,7 +92,7 @@ Test(tree, leaves_stay_within_the_bound)
     for (size_t round = 0; round < 70; round++) {
         const size_t length = 100 + random_below(&random, 20000);
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
-        struct index_request request = {.text = {bytes, length},
+        struct index_request request = {.text = {.bytes = bytes, .length = length},
                                         .attractor = attractors[round % 4],
                                         .leaf_bytes = round < 28 ? 1 : round % 3 * 8};
         /* These trees are built from the copies of the parse. */
@@ -158,7 +159,7 @@ Test(tree, the_copies_of_the_parse_give_a_tree_as_small_as_a_search_does)
     for (size_t round = 0; round < random_rounds(2 * (size_t)TEXT_KINDS); round++) {
         const size_t length = 20000 + random_below(&random, 150000);
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
-        const struct text text = {bytes, length};
+        const struct text text = {.bytes = bytes, .length = length};
         struct attractor attractor = parse_with_stream(text, &job);
         struct leaves chased = build_checked(text, &attractor, &job);
         attractor.copies.least_length = 0;
@@ -205,8 +206,9 @@ Test(tree, a_chain_of_copies_that_is_cut_short_still_gives_a_tree)
     }
     struct interval positions = {0, LENGTH};
     const struct attractor attractor = {&positions, 1, 1, LENGTH, {copies, COPIES, COPIES, 32}};
-    struct leaves leaves = build_checked((struct text){bytes, LENGTH}, &attractor,
-                                         &(struct job){.threads = 1, .memory = 64 << 20});
+    struct leaves leaves =
+        build_checked((struct text){.bytes = bytes, .length = LENGTH}, &attractor,
+                      &(struct job){.threads = 1, .memory = 64 << 20});
     size_t cut_short = 0;
     for (size_t index = 0; index < leaves.count; index++)
         cut_short += leaves.items[index].source != 0;
@@ -220,7 +222,8 @@ Test(tree, threads_kernels_and_collisions_leave_the_tree_as_it_is)
     struct random random = {2};
     const size_t length = 1200000;
     uint8_t *bytes = make_text(TEXT_VERSIONS, length, &random);
-    struct index_request request = {.text = {bytes, length}, .attractor = "stream"};
+    struct index_request request = {.text = {.bytes = bytes, .length = length},
+                                    .attractor = "stream"};
     struct indexed *first = indexed_build(request, 1, GAMMAFS_KERNELS_PORTABLE);
     struct indexed *second = indexed_build(request, 4, GAMMAFS_KERNELS_AUTO);
     cr_assert_eq(indexed_digest(first), indexed_digest(second));
@@ -248,7 +251,7 @@ Test(tree, text_crafted_against_polynomial_hashes)
     uint8_t *bytes = make_text(TEXT_ONE_RUN, length, &random);
     for (size_t index = 0; index < length; index++)
         bytes[index] = (uint8_t)('a' + __builtin_parityll(index));
-    const struct index_request request = {.text = {bytes, length}};
+    const struct index_request request = {.text = {.bytes = bytes, .length = length}};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     cr_assert_lt(indexed->index->tree->shape[TREE_LITERAL_BYTES], length / 50);
     cr_assert_neq(gammafs_fingerprint_bytes(karp_rabin_random_base(), bytes, 2048),
@@ -264,7 +267,8 @@ Test(tree, little_memory_gives_longer_leaves_and_the_same_answers)
     const size_t length = 6000000;
     uint8_t *bytes = make_text(TEXT_GENOMES, length, &random);
     const struct job job = {.threads = 2, .memory = 2 << 20};
-    const struct index_request request = {.text = {bytes, length}, .frame_shift = 12, .job = &job};
+    const struct index_request request = {
+        .text = {.bytes = bytes, .length = length}, .frame_shift = 12, .job = &job};
     struct indexed *indexed = indexed_build(request, 2, GAMMAFS_KERNELS_AUTO);
     cr_assert_geq(indexed->index->tree->leaf_shift, 7);
     expect_searches(indexed, request.text, 7, &random);
@@ -286,7 +290,8 @@ Test(tree, an_excerpt_keeps_the_bytes_around_each_boundary)
     const struct job job = {.threads = 1};
     struct boundary_excerpt excerpt;
     gammafs_error error = {0};
-    cr_assert(excerpt_make(&excerpt, text, &(struct spans){items, SPANS, 0}, &job, &error));
+    cr_assert(excerpt_make(&excerpt, &(struct text){.bytes = text, .length = length},
+                           &(struct spans){items, SPANS, 0}, &job, &error));
     const struct span *kept = excerpt.spans.items;
     cr_assert_lt(kept[SPANS].start, length / 2);
     for (size_t span = 1; span < SPANS; span++) {
@@ -294,7 +299,7 @@ Test(tree, an_excerpt_keeps_the_bytes_around_each_boundary)
         const size_t after = minimum(length - items[span].start, KEY_BYTES);
         cr_assert_eq(minimum(kept[span].start - kept[span - 1].start, KEY_BYTES), before);
         cr_assert_eq(minimum(kept[SPANS].start - kept[span].start, KEY_BYTES), after);
-        cr_assert_arr_eq(excerpt.text + kept[span].start - before,
+        cr_assert_arr_eq(excerpt.bytes + kept[span].start - before,
                          text + items[span].start - before, before + after);
     }
     excerpt_free(&excerpt);
@@ -307,9 +312,10 @@ Test(tree, grows_with_its_text)
     for (size_t round = 0; round < random_rounds(2 * (size_t)TEXT_KINDS); round++) {
         const size_t length = 30000;
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
-        struct index_request request = {.text = {bytes, 1 + random_below(&random, 10000)},
-                                        .leaf_bytes = round % 3 * round % 2,
-                                        .frame_shift = 8};
+        struct index_request request = {
+            .text = {.bytes = bytes, .length = 1 + random_below(&random, 10000)},
+            .leaf_bytes = round % 3 * round % 2,
+            .frame_shift = 8};
         struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
         for (size_t step = 0; step < 4; step++) {
             request.text.length += step == 1 ? 0 : random_below(&random, 6000);
@@ -337,8 +343,9 @@ Test(tree, fingerprints_of_any_substring)
         const size_t length = 1 + random_below(&random, 20000);
         uint8_t *bytes = make_text((enum text_kind)(round % TEXT_KINDS), length, &random);
         const uint64_t segments = 1 + round % 3;
-        struct index_request request = {.text = {bytes, divide_up(length, segments)},
-                                        .leaf_bytes = round % 2};
+        struct index_request request = {
+            .text = {.bytes = bytes, .length = divide_up(length, segments)},
+            .leaf_bytes = round % 2};
         struct indexed *indexed = indexed_build(request, 1, GAMMAFS_KERNELS_AUTO);
         for (uint64_t segment = 2; segment <= segments; segment++) {
             request.text.length = divide_up(length * segment, segments);

@@ -7,7 +7,7 @@ endforeach
 
 pack_tests = executable('pack_tests',
   'catalog_test.c', 'changing_source_test.c', 'collection_test.c', 'holes_test.c',
-  'lacking_calls.c', 'mapping_test.c', 'output_test.c', 'revise_test.c', 'source_tree.c',
+  'lacking_calls.c', 'output_test.c', 'revise_test.c', 'source_tree.c',
   link_args: lacking_arguments,
   dependencies: test_dependencies)
 test('pack', pack_tests, suite: ['pack', 'threads'], timeout: 120)
@@ -31,7 +31,7 @@ test('pack_shared_trees',
     dependencies: [test_dependencies, trust_dependencies]),
   suite: 'pack', timeout: 120)
 
-foreach name : ['commands', 'converting', 'holes', 'options', 'sources', 'writers']
+foreach name : ['commands', 'converting', 'holes', 'options', 'pieces', 'sources', 'writers']
   test('pack_' + name, find_program(name + '.sh'), timeout: 120,
     suite: name == 'holes' ? ['pack', 'sweeps'] : 'pack',
     env: shell_environment, depends: gammafs_command)

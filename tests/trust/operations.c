@@ -228,13 +228,14 @@ static uint64_t produce_attractors(gammafs_error *error)
         noise[index] = (uint8_t)random_next(&random);
     uint64_t hash = 0;
     for (size_t index = 0; index < sizeof kinds / sizeof *kinds && !failed(error); index++) {
-        struct attractor_request request = {
-            .text = {noise, sizeof noise}, .job = &job, .kernels = best_kernels()};
+        struct attractor_request request = {.text = {.bytes = noise, .length = sizeof noise},
+                                            .job = &job,
+                                            .kernels = best_kernels()};
         struct attractor attractor = {0};
         const struct attractor_producer *producer =
             attractor_choose(kinds[index], sizeof noise, job.memory, &request.path, error);
         if (request.path != NULL)
-            request.text = (struct text){(const uint8_t *)"ababa", 5};
+            request.text = (struct text){.bytes = (const uint8_t *)"ababa", .length = 5};
         if (producer != NULL && attractor_produce(producer, &request, &attractor, error))
             hash = XXH3_64bits_withSeed(attractor.intervals,
                                         attractor.count * sizeof *attractor.intervals, hash);

@@ -127,17 +127,18 @@ static int write_segment(const gammafs_image *image, const struct text_index *ba
     uint8_t *text = calloc(room + shape.end, 1);
     struct reference all_kept = {1, kept, 0};
     const struct pack_policy policy = pack_policy_choose(GAMMAFS_LEVEL_NORMAL, shape.end, 0);
-    const struct index_request request = {.text = {text, room + shape.end - kept},
-                                          .leaf_bytes = shape.leaf_bytes,
-                                          .policy = &policy.index,
-                                          .base = base,
-                                          .kept_segments = base == NULL ? 0 : base->segment_count,
-                                          .start = room,
-                                          .references = {&all_kept, base != NULL, 1},
-                                          .kernels = image->kernels,
-                                          .job = &job,
-                                          .frame_shift = shape.frame_shift,
-                                          .stripe_frames = 64};
+    const struct index_request request = {
+        .text = {.bytes = text, .length = room + shape.end - kept},
+        .leaf_bytes = shape.leaf_bytes,
+        .policy = &policy.index,
+        .base = base,
+        .kept_segments = base == NULL ? 0 : base->segment_count,
+        .start = room,
+        .references = {&all_kept, base != NULL, 1},
+        .kernels = image->kernels,
+        .job = &job,
+        .frame_shift = shape.frame_shift,
+        .stripe_frames = 64};
     gammafs_error error = {0};
     uint64_t bytes = 0;
     const int output = write_whole(&(struct buffer){0});

@@ -23,7 +23,7 @@ enum {
 /* A part of the text that is still to be written. */
 struct text_buffer {
     uint8_t *bytes;
-    uint64_t start;
+    uint64_t start; /* among the written bytes */
 };
 
 /*
@@ -35,32 +35,34 @@ struct composer {
     const struct packing *packing;
     const struct numbering *numbering;
     struct spool *spool;
-    const struct segment_text *text;
+    struct segment_text *text;
     size_t next_content;
     size_t end_content;
     uint8_t *input;
-    struct text_buffer output; /* the end of the text */
+    struct text_buffer output; /* the last of the written bytes */
+    size_t output_length;
     struct text_buffer composed;
     size_t composed_length;
-    uint64_t newlines;    /* in the current content so far */
-    bool is_recoded;      /* the current content is recoded */
-    struct numbers fasta; /* the start and the end of each FASTA content in the new text */
+    uint64_t newlines;         /* in the current content so far */
+    bool is_recoded;           /* the current content is recoded */
+    bool is_borrowed;          /* the current content stays in the spool */
+    struct file_ranges ranges; /* of the current content in the spool */
+    struct numbers fasta; /* the start and the end of each FASTA content in the new written bytes */
+    struct numbers borrowed_before; /* each of those contents */
 };
 
 static bool write_buffer(const struct composer *composer, struct text_buffer buffer, size_t length,
                          gammafs_error *error)
 {
     return job_continues(&composer->packing->job, error) &&
-           segment_text_write(composer->text, segment_text_offset(composer->text, buffer.start),
-                              buffer.bytes, length, error);
+           segment_text_write(composer->text, buffer.start, buffer.bytes, length, error);
 }
 
 /* How much of the output may be written. Writes end at whole blocks, so that zeros become holes. */
 static size_t whole_blocks(const struct composer *composer)
 {
-    const uint64_t end = composer->layout->length;
-    return excess(end - segment_text_offset(composer->text, end) % SPARSE_BLOCK_BYTES,
-                  composer->output.start);
+    const uint64_t end = composer->output.start + composer->output_length;
+    return excess(end - end % SPARSE_BLOCK_BYTES, composer->output.start);
 }
 
 /* Drops the first `length` bytes of the output, and moves the rest to `bytes`. */
@@ -68,17 +70,21 @@ static void continue_output(struct composer *composer, size_t length, uint8_t *b
 {
     const struct text_buffer old = composer->output;
     composer->output = (struct text_buffer){bytes, old.start + length};
-    memmove(bytes, old.bytes + length, composer->layout->length - composer->output.start);
+    composer->output_length -= length;
+    memmove(bytes, old.bytes + length, composer->output_length);
 }
 
-static bool make_room(struct composer *composer, size_t wanted, gammafs_error *error)
+static bool add_to_output(struct composer *composer, const uint8_t *bytes, size_t length,
+                          gammafs_error *error)
 {
-    if (composer->layout->length - composer->output.start + wanted <= BUFFER_BYTES)
-        return true;
-    const size_t length = whole_blocks(composer);
-    if (!write_buffer(composer, composer->output, length, error))
-        return false;
-    continue_output(composer, length, composer->output.bytes);
+    if (composer->output_length + length > BUFFER_BYTES) {
+        const size_t written = whole_blocks(composer);
+        if (!write_buffer(composer, composer->output, written, error))
+            return false;
+        continue_output(composer, written, composer->output.bytes);
+    }
+    memcpy(composer->output.bytes + composer->output_length, bytes, length);
+    composer->output_length += length;
     return true;
 }
 
@@ -91,11 +97,10 @@ static bool append(struct composer *composer, const uint8_t *bytes, size_t lengt
         const size_t phase = layout->length % NEWLINE_SAMPLE_BYTES;
         const size_t stretch = minimum(length, NEWLINE_SAMPLE_BYTES - phase);
         if ((phase == 0 && !numbers_push(&layout->newlines, composer->newlines, error)) ||
-            !make_room(composer, stretch, error))
+            (!composer->is_borrowed && !add_to_output(composer, bytes, stretch, error)))
             return false;
         if (counted)
             composer->newlines += composer->packing->kernels->count_byte(bytes, stretch, '\n');
-        memcpy(composer->output.bytes + (layout->length - composer->output.start), bytes, stretch);
         layout->length += stretch;
         bytes += stretch;
         length -= stretch;
@@ -159,13 +164,28 @@ static bool append_plain(struct composer *composer, size_t length, struct conten
     return append(composer, composer->input, length, true, error);
 }
 
+/* Leaves a content that no transform has taken where it is, if the text can borrow it. */
+static bool try_borrowing(struct composer *composer, uint64_t spooled,
+                          const struct content *content, gammafs_error *error)
+{
+    struct segment_text *text = composer->text;
+    composer->is_borrowed =
+        content->transformed_number == CONTENT_NONE && text->most_pieces > 0 &&
+        spool_list_ranges(composer->spool, spooled, &composer->ranges, error) &&
+        segment_text_borrow(text, segment_text_offset(text, content->text_start), &composer->ranges,
+                            error);
+    return !failed(error);
+}
+
 static bool append_small(struct composer *composer, uint64_t spooled, struct content *content,
                          gammafs_error *error)
 {
     if (!spool_read_content(composer->spool, spooled, 0, content->size, composer->input, error) ||
-        !try_transform(composer, composer->input, content, error))
+        !try_transform(composer, composer->input, content, error) ||
+        !try_borrowing(composer, spooled, content, error))
         return false;
-    spool_release(composer->spool, spooled, 0, content->size);
+    if (!composer->is_borrowed)
+        spool_release(composer->spool, spooled, 0, content->size);
     return content->transformed_number != CONTENT_NONE ||
            append_plain(composer, content->size, content, error);
 }
@@ -175,8 +195,10 @@ static bool map_stored(const struct composer *composer, const struct spooled *pl
 {
     *mapping = mapping_of_memory(place->bytes);
     return place->bytes != NULL ||
-           mapping_open(mapping, place->descriptor, place->offset, spooled_length(place),
-                        composer->packing->options.memory_bytes, error);
+           mapping_open(
+               mapping,
+               &(struct file_range){place->descriptor, place->offset, spooled_length(place)}, 1,
+               composer->packing->options.memory_bytes, error);
 }
 
 static bool append_large(struct composer *composer, uint64_t spooled, struct content *content,
@@ -192,13 +214,16 @@ static bool append_large(struct composer *composer, uint64_t spooled, struct con
         appended = try_transform(composer, mapping.bytes, content, error);
         mapping_close(&mapping);
     }
+    appended = appended && try_borrowing(composer, spooled, content, error);
     for (uint64_t offset = 0; appended && offset < stored; offset += PIECE_BYTES) {
         const size_t length = minimum(PIECE_BYTES, stored - offset);
         appended =
             content->transformed_number != CONTENT_NONE ||
-            (spool_read_stored(composer->spool, &place, offset, length, composer->input, error) &&
+            (job_continues(&composer->packing->job, error) &&
+             spool_read_stored(composer->spool, &place, offset, length, composer->input, error) &&
              append_plain(composer, length, content, error));
-        spool_release(composer->spool, spooled, offset, length);
+        if (!composer->is_borrowed)
+            spool_release(composer->spool, spooled, offset, length);
     }
     return appended;
 }
@@ -224,6 +249,16 @@ static bool settle_holes(const struct composer *composer, uint64_t spooled, gamm
     return !needs_zeros || spool_fill_holes(composer->spool, spooled, error);
 }
 
+static bool note_fasta(struct composer *composer, const struct content *content,
+                       gammafs_error *error)
+{
+    const uint64_t borrowed = composer->text->borrowed_bytes;
+    const uint64_t start = content->text_start - composer->packing->kept_bytes - borrowed;
+    const uint64_t range[] = {start, start + content->text_length};
+    return numbers_append(&composer->fasta, range, 2, error) &&
+           numbers_push(&composer->borrowed_before, borrowed, error);
+}
+
 static bool append_content(struct composer *composer, uint64_t spooled, gammafs_error *error)
 {
     static const uint8_t separator = TEXT_SEPARATOR;
@@ -244,40 +279,44 @@ static bool append_content(struct composer *composer, uint64_t spooled, gammafs_
                     spool_put_back(composer->spool, spooled, error)))
         return false;
     content.text_length = layout->length - content.text_start;
-    const uint64_t start = content.text_start - composer->packing->kept_bytes;
-    const uint64_t range[] = {start, start + content.text_length};
+    composer->is_borrowed = false;
     return (content.transformed_number == CONTENT_NONE || composer->is_recoded ||
-            numbers_append(&composer->fasta, range, 2, error)) &&
+            note_fasta(composer, &content, error)) &&
            record(layout, &content, composer->is_recoded, place.hash, error) &&
            append(composer, &separator, 1, false, error);
 }
 
+/* FASTA is never borrowed, so this looks at the written bytes alone. */
 static bool flip_sequences(const struct composer *composer, gammafs_error *error)
 {
     const struct packing *packing = composer->packing;
     struct text_layout *layout = composer->layout;
     if (composer->fasta.count == 0 || packing_text_is_given(packing))
         return true;
-    struct mapping text;
-    const uint64_t length = layout->length - packing->kept_bytes;
+    struct mapping mapping;
+    struct text text;
     if (!segment_text_map(composer->text, segment_text_offset(composer->text, packing->kept_bytes),
-                          length, &text, error))
+                          &mapping, &text, error))
         return false;
-    const struct orient_request request = {.text = {text.bytes, length},
-                                           .contents = &composer->fasta,
-                                           .kept =
-                                               layout->keeps_sequences ? packing->kept_index : NULL,
-                                           .kept_bytes = packing->kept_bytes,
-                                           .job = &packing->job};
+    const struct orient_request request = {
+        .text = {mapping.bytes, text.length - composer->text->borrowed_bytes},
+        .contents = &composer->fasta,
+        .kept = layout->keeps_sequences ? packing->kept_index : NULL,
+        .kept_bytes = packing->kept_bytes,
+        .job = &packing->job};
     size_t next = layout->flips.count;
     bool going = orient_choose(&request, &layout->flips, error);
-    mapping_close(&text);
+    mapping_close(&mapping);
     layout->keeps_sequences = true;
-    for (; going && next < layout->flips.count; next += 2) {
-        const struct interval range = {
-            segment_text_offset(composer->text, layout->flips.values[next]),
-            segment_text_offset(composer->text, layout->flips.values[next + 1])};
+    for (size_t content = 0; going && next < layout->flips.count; next += 2) {
+        uint64_t *flip = layout->flips.values + next;
+        const struct interval range = {segment_text_offset(composer->text, flip[0]),
+                                       segment_text_offset(composer->text, flip[1])};
         going = segment_text_flip(composer->text, range, error);
+        while (packing->kept_bytes + composer->fasta.values[2 * content + 1] < flip[1])
+            content++;
+        flip[0] += composer->borrowed_before.values[content];
+        flip[1] += composer->borrowed_before.values[content];
     }
     return going;
 }
@@ -288,12 +327,12 @@ static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_er
     struct composer *composer = context;
     if (task == 1)
         return write_buffer(composer, composer->composed, composer->composed_length, error);
-    for (; composer->next_content < composer->end_content &&
-           composer->layout->length - composer->output.start < ROUND_BYTES;
+    for (; composer->next_content < composer->end_content && composer->output_length < ROUND_BYTES;
          composer->next_content++) {
         job_progress(&composer->packing->job, "arranging", composer->next_content,
                      numbering_content_count(composer->numbering));
-        if (!append_content(composer,
+        if (!job_continues(&composer->packing->job, error) ||
+            !append_content(composer,
                             numbering_spooled(composer->numbering, composer->next_content), error))
             return false;
     }
@@ -303,7 +342,6 @@ static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_er
 static bool compose(struct composer *composer, gammafs_error *error)
 {
     const struct job *job = &composer->packing->job;
-    const struct text_layout *layout = composer->layout;
     bool going = job_run(job, 1, round_task, composer, error);
     while (going && composer->next_content < composer->end_content) {
         uint8_t *spare = composer->composed.bytes;
@@ -312,10 +350,8 @@ static bool compose(struct composer *composer, gammafs_error *error)
         continue_output(composer, composer->composed_length, spare);
         going = job_run(job, 2, round_task, composer, error);
     }
-    return going &&
-           write_buffer(composer, composer->output, layout->length - composer->output.start,
-                        error) &&
-           segment_text_end(composer->text, segment_text_offset(composer->text, layout->length),
+    return going && write_buffer(composer, composer->output, composer->output_length, error) &&
+           segment_text_end(composer->text, composer->output.start + composer->output_length,
                             error) &&
            flip_sequences(composer, error);
 }
@@ -366,7 +402,7 @@ uint64_t text_layout_content_at(const struct text_layout *layout, uint64_t posit
 }
 
 bool text_layout_extend(struct text_layout *layout, const struct numbering *numbering, size_t end,
-                        const struct segment_text *text, gammafs_error *error)
+                        struct segment_text *text, gammafs_error *error)
 {
     struct composer composer = {
         .layout = layout,
@@ -377,14 +413,16 @@ bool text_layout_extend(struct text_layout *layout, const struct numbering *numb
         .next_content = text->packing->kept_contents,
         .end_content = end,
         .input = allocate(PIECE_BYTES, 1, error),
-        .output = {allocate(BUFFER_BYTES, 1, error), layout->length},
+        .output = {allocate(BUFFER_BYTES, 1, error), segment_text_offset(text, layout->length)},
         .composed = {allocate(BUFFER_BYTES, 1, error), 0},
     };
     const bool built = !failed(error) && compose(&composer, error);
     free(composer.input);
     free(composer.output.bytes);
     free(composer.composed.bytes);
+    free(composer.ranges.items);
     numbers_free(&composer.fasta);
+    numbers_free(&composer.borrowed_before);
     return built;
 }
 

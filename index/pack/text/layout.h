@@ -33,7 +33,7 @@ bool text_layout_start(struct text_layout *layout, const struct packing *packing
                        gammafs_error *error);
 /* Writes the text of the new contents up to `end`. */
 bool text_layout_extend(struct text_layout *layout, const struct numbering *numbering, size_t end,
-                        const struct segment_text *text, gammafs_error *error);
+                        struct segment_text *text, gammafs_error *error);
 /* Where a content of the base, or one that is laid out, lies in the text, with its separator. */
 struct interval text_layout_range(const struct text_layout *layout, uint64_t number,
                                   gammafs_error *error);

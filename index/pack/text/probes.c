@@ -9,8 +9,8 @@ bool prober_read(const struct prober *prober, uint64_t position, size_t length, 
     const struct packing *packing = prober->packing;
     if (position < packing->kept_bytes)
         return text_index_extract(packing->kept_index, position, length, bytes, error);
-    return segment_text_read(prober->text, segment_text_offset(prober->text, position), length,
-                             bytes, error);
+    text_copy_range(&prober->new_text, position - packing->kept_bytes, length, bytes);
+    return true;
 }
 
 bool prober_prepare(struct prober *prober, uint64_t position, uint8_t bytes[PROBE_BYTES],

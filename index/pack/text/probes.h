@@ -31,6 +31,7 @@ struct prober {
     const struct packing *packing;
     const struct text_layout *layout;
     const struct segment_text *text;
+    struct text new_text; /* what follows the kept text */
     uint64_t probes_left;
     uint64_t frames_left;
 };

@@ -215,6 +215,11 @@ static bool choose_all(struct gathering *work, const struct numbering *numbering
     const struct packing *packing = work->prober.packing;
     const struct text_layout *layout = work->prober.layout;
     const struct text_index *kept = packing->kept_index;
+    const struct segment_text *text = work->prober.text;
+    struct mapping mapping;
+    if (!segment_text_map(text, segment_text_offset(text, packing->kept_bytes), &mapping,
+                          &work->prober.new_text, error))
+        return false;
     if (packing->base != NULL)
         work->likeness = likeness_new(&work->prober, error);
     for (uint32_t segment = packing->kept_segments; segment < kept->segment_count && !failed(error);
@@ -223,6 +228,7 @@ static bool choose_all(struct gathering *work, const struct numbering *numbering
     for (size_t number = packing->kept_contents;
          number < layout->base_contents + layout->ends.count && !failed(error); number++)
         choose_for(work, numbering, number, error);
+    mapping_close(&mapping);
     return !failed(error) && place_references(work, error);
 }
 

@@ -1,11 +1,13 @@
-/* Chooses between memory and a scratch file, and hides that choice. */
+/* Chooses between memory, a scratch file and pieces of the spool, and hides that choice. */
 #include "pack/text/segment_text.h"
 
 #include "collection/sparse.h"
 #include "fasta/flips.h"
+#include "text_index/attractor/producers.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 enum {
@@ -15,8 +17,16 @@ enum {
     /* A file's text with its separator has at most this many times the file's bytes, and 2 more. */
     TEXT_FACTOR = 2,
     /* The kernel maps this much of a file at a fault, whatever the size of its folios. */
-    FAULT_BYTES = 64 << 10
+    FAULT_BYTES = 64 << 10,
+    /* The table of pieces takes at most the budget divided by this, from the mapped text's share.
+     */
+    PIECES_DIVISOR = 16,
+    /* Pieces that are shorter on average would save little beside their place in that table. */
+    LEAST_PIECE_BYTES = 128
 };
+
+_Static_assert((int)SPOOL_FILES < MAPPING_MAX_FILES,
+               "one mapping must hold the spool and the written bytes");
 
 /*
  * A text stays in memory if it fits beside what the stages may hold. Its pages then pass through no
@@ -37,6 +47,20 @@ static bool touch_page(void *memory, uint64_t page, uint32_t worker, gammafs_err
     return true;
 }
 
+/* Only `stream` and the tree that is built from its copies can read a text in pieces. */
+static bool may_borrow(const struct packing *packing, uint64_t length)
+{
+    const gammafs_pack_options *options = &packing->options;
+    const char *path = NULL;
+    /* An attractor that does not fit is reported once the length of the text is certain. */
+    gammafs_error unused;
+    error_clear(&unused);
+    return options->leaf_bytes == 0 &&
+           (packing->kept_segments > 0 ||
+            attractor_choose(options->attractor, length, packing->job.memory, &path, &unused) ==
+                &stream_producer);
+}
+
 bool segment_text_open(struct segment_text *text, const struct packing *packing,
                        const struct numbers *contents, size_t first, size_t count,
                        gammafs_error *error)
@@ -52,7 +76,7 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
         bytes += spooled_length(&place);
         full_bytes += minimum(place.size, most_held) + 1;
     }
-    const uint64_t pieces =
+    const uint64_t room_pieces =
         minimum(bytes, packing->scratch_limit) / SPOOL_PIECE_BYTES + LEAST_ROOM_PIECES;
     /*
      * The page cache holds a file in folios as large as its writes, and one access maps a whole
@@ -62,11 +86,14 @@ bool segment_text_open(struct segment_text *text, const struct packing *packing,
     *text = (struct segment_text){
         .packing = packing,
         .start = start,
-        .room = packing->kept_segments == 0 ? 0 : pieces * ROOM_FACTOR * SPOOL_PIECE_BYTES,
+        .room = packing->kept_segments == 0 ? 0 : room_pieces * ROOM_FACTOR * SPOOL_PIECE_BYTES,
         .descriptor = -1,
         .write_bytes = bytes > packing->job.memory ? FAULT_BYTES : SPOOL_PIECE_BYTES};
     /* The references of a large segment may fill their room. */
     if (full_bytes > packing->memory_limit && text->room + full_bytes > most_held) {
+        if (may_borrow(packing, bytes))
+            text->most_pieces =
+                packing->options.memory_bytes / PIECES_DIVISOR / sizeof(struct text_piece);
         text->descriptor = file_open_scratch(packing->output.scratch_directory, error);
         return text->descriptor >= 0;
     }
@@ -93,8 +120,69 @@ void segment_text_close(struct segment_text *text)
 {
     if (text->descriptor >= 0)
         close(text->descriptor);
+    for (size_t file = 0; file < text->lent_count; file++)
+        close(text->lent_files[file].range.descriptor);
+    free(text->pieces.items);
+    free(text->pieces.directory.entries);
     region_unmap(text->memory, text->memory_bytes);
     *text = SEGMENT_TEXT_CLOSED;
+}
+
+/* Gives the place that a range of the spool will have in the mapping, after the written bytes. */
+static bool lend_range(struct segment_text *text, struct file_range range, uint64_t *place,
+                       gammafs_error *error)
+{
+    size_t number = 0;
+    while (number < text->lent_count && text->lent_files[number].original != range.descriptor)
+        number++;
+    struct file_range *lent = &text->lent_files[number].range;
+    if (number == text->lent_count) {
+        const int duplicate = fcntl(range.descriptor, F_DUPFD_CLOEXEC, 0);
+        if (duplicate < 0)
+            return fail_system(error, errno, "%s: cannot keep a temporary file",
+                               text->packing->output.name);
+        text->lent_files[text->lent_count++] =
+            (struct lent_file){range.descriptor, {duplicate, range.offset, 0}};
+    }
+    const uint64_t end = maximum(lent->offset + lent->length, range.offset + range.length);
+    lent->offset = minimum(lent->offset, range.offset);
+    lent->length = end - lent->offset;
+    *place = mapping_place(1 + number, range.offset);
+    return true;
+}
+
+static bool push_piece(struct text_pieces *pieces, uint64_t start, uint64_t place,
+                       gammafs_error *error)
+{
+    /* A piece of written bytes is empty if the text starts with borrowed ones. */
+    pieces->count -= pieces->count > 0 && pieces->items[pieces->count - 1].start == start;
+    if (!reserve(&pieces->items, &pieces->capacity, pieces->count + 1, sizeof *pieces->items,
+                 error))
+        return false;
+    pieces->items[pieces->count++] = (struct text_piece){start, place};
+    return true;
+}
+
+bool segment_text_borrow(struct segment_text *text, uint64_t offset,
+                         const struct file_ranges *ranges, gammafs_error *error)
+{
+    struct text_pieces *pieces = &text->pieces;
+    uint64_t length = 0;
+    for (size_t index = 0; index < ranges->count; index++)
+        length += ranges->items[index].length;
+    if (pieces->count + ranges->count >= text->most_pieces ||
+        length < (ranges->count + 1) * LEAST_PIECE_BYTES ||
+        (pieces->count == 0 && !push_piece(pieces, 0, 0, error)))
+        return false;
+    for (size_t index = 0; index < ranges->count; index++) {
+        uint64_t place = 0;
+        if (!lend_range(text, ranges->items[index], &place, error) ||
+            !push_piece(pieces, offset, place, error))
+            return false;
+        offset += ranges->items[index].length;
+    }
+    text->borrowed_bytes += length;
+    return push_piece(pieces, offset, offset - text->borrowed_bytes, error);
 }
 
 bool segment_text_write(const struct segment_text *text, uint64_t offset, const uint8_t *bytes,
@@ -116,33 +204,42 @@ bool segment_text_write(const struct segment_text *text, uint64_t offset, const 
     return true;
 }
 
-bool segment_text_end(const struct segment_text *text, uint64_t offset, gammafs_error *error)
+bool segment_text_end(struct segment_text *text, uint64_t offset, gammafs_error *error)
 {
+    struct text_pieces *pieces = &text->pieces;
+    const uint64_t end = offset + text->borrowed_bytes;
+    text->written_end = offset;
+    if (pieces->count > 0 &&
+        (!push_piece(pieces, end, offset, error) ||
+         !start_directory_make(&pieces->directory, SORTED_KEYS(pieces->items, pieces->count, start),
+                               end, error)))
+        return false;
     return text->memory != NULL ||
            file_truncate(text->descriptor, text->packing->output.name, offset, error);
 }
 
-bool segment_text_read(const struct segment_text *text, uint64_t offset, size_t length,
-                       uint8_t *bytes, gammafs_error *error)
+bool segment_text_map(const struct segment_text *text, uint64_t offset, struct mapping *mapping,
+                      struct text *mapped, gammafs_error *error)
 {
+    *mapped = (struct text){.length = text->written_end + text->borrowed_bytes - offset};
     if (text->memory != NULL) {
-        memcpy(bytes, text->memory + offset, length);
+        *mapping = mapping_of_memory(text->memory + offset);
+        mapped->bytes = mapping->bytes;
         return true;
     }
-    const char *name = text->packing->output.name;
-    size_t received = 0;
-    return sparse_read(text->descriptor, name, bytes, length, offset, &received, error) &&
-           (received == length ||
-            fail(error, GAMMAFS_ERROR_SYSTEM, "%s: its scratch file shrank", name));
-}
-
-bool segment_text_map(const struct segment_text *text, uint64_t offset, uint64_t length,
-                      struct mapping *mapping, gammafs_error *error)
-{
-    if (text->memory == NULL)
-        return mapping_open(mapping, text->descriptor, offset, length,
-                            text->packing->options.memory_bytes, error);
-    *mapping = mapping_of_memory(text->memory + offset);
+    struct file_range ranges[MAPPING_MAX_FILES] = {
+        {text->descriptor, offset, text->written_end - offset}};
+    for (size_t file = 0; file < text->lent_count; file++)
+        ranges[1 + file] = text->lent_files[file].range;
+    if (!mapping_open(mapping, ranges, 1 + text->lent_count, text->packing->options.memory_bytes,
+                      error))
+        return false;
+    mapped->mapping = mapping;
+    mapped->offset = offset;
+    if (text->pieces.count > 0)
+        mapped->pieces = &text->pieces;
+    else
+        mapped->bytes = mapping->bytes;
     return true;
 }
 

@@ -1,13 +1,14 @@
 /*
  * The text of the segment that is being built, with room for its references in front. A text stays
- * in memory where the budget has room, and else goes to a scratch file. Offsets count from the
- * start of the room.
+ * in memory where the budget has room. Else it borrows the contents that stand unchanged in the
+ * spool, and only the rest is written, to a scratch file. Offsets count from the start of the room.
+ * An offset among the written bytes is less by the bytes that are borrowed before it.
  */
 #ifndef GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
 #define GAMMAFS_PACK_TEXT_SEGMENT_TEXT_H
 
 #include "pack/common/packing.h"
-#include "pack/text/mapping.h"
+#include "text_index/text/text.h"
 
 enum {
     /* A segment's references may have this many times its own bytes, and some MiB more. */
@@ -22,6 +23,16 @@ struct segment_text {
     size_t write_bytes;
     uint8_t *memory;
     uint64_t memory_bytes;
+    uint64_t written_end;
+    size_t most_pieces;        /* 0 if the text must be in one piece */
+    struct text_pieces pieces; /* none until a content is borrowed */
+    uint64_t borrowed_bytes;
+    /* The spool's files that hold pieces. Duplicates of their descriptors outlast the spool. */
+    struct lent_file {
+        int original;
+        struct file_range range;
+    } lent_files[SPOOL_FILES];
+    size_t lent_count;
 };
 
 #define SEGMENT_TEXT_CLOSED ((struct segment_text){.descriptor = -1})
@@ -41,16 +52,24 @@ static inline uint64_t segment_text_offset(const struct segment_text *text, uint
     return text->room + (position - text->start);
 }
 
-/* Each byte is written once. Several threads may write at once. */
+/*
+ * Makes `ranges` of the spool the text at `offset`, which is its end so far, and written bytes must
+ * follow them. False, without an error, if they are to be written instead.
+ */
+bool segment_text_borrow(struct segment_text *text, uint64_t offset,
+                         const struct file_ranges *ranges, gammafs_error *error);
+/* `offset` is among the written bytes. Each is written once. Several threads may write at once. */
 bool segment_text_write(const struct segment_text *text, uint64_t offset, const uint8_t *bytes,
                         size_t length, gammafs_error *error);
-/* Ends the text at `offset`. Reading, mapping and flipping come after this. */
-bool segment_text_end(const struct segment_text *text, uint64_t offset, gammafs_error *error);
-bool segment_text_read(const struct segment_text *text, uint64_t offset, size_t length,
-                       uint8_t *bytes, gammafs_error *error);
-bool segment_text_map(const struct segment_text *text, uint64_t offset, uint64_t length,
-                      struct mapping *mapping, gammafs_error *error);
-/* Replaces a range with its reverse complement. */
+/* Ends the written bytes at `offset`. Mapping and flipping come after this. */
+bool segment_text_end(struct segment_text *text, uint64_t offset, gammafs_error *error);
+/*
+ * Gives the text from `offset` on, before which nothing is borrowed, for as long as `mapping` is
+ * open. The bytes of the mapping are the written ones from there on.
+ */
+bool segment_text_map(const struct segment_text *text, uint64_t offset, struct mapping *mapping,
+                      struct text *mapped, gammafs_error *error);
+/* Replaces a range of the written bytes with its reverse complement. */
 bool segment_text_flip(const struct segment_text *text, struct interval offsets,
                        gammafs_error *error);
 

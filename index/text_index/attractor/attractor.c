@@ -4,7 +4,7 @@
 #include "support/bits.h"
 #include "support/memory.h"
 #include "text_index/attractor/producers.h"
-#include "text_index/frames/lookup.h"
+#include "text_index/text/lookup.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -7,11 +7,7 @@
 
 #include "kernels/kernels.h"
 #include "support/job.h"
-
-struct text {
-    const uint8_t *bytes;
-    uint64_t length;
-};
+#include "text_index/text/text.h"
 
 /* The text from `start` up to `end` also stands at `source`, which lies before `start`. */
 struct text_copy {
@@ -62,7 +58,7 @@ const struct reference *reference_holding(const struct references *references, u
                                           uint64_t length);
 
 struct attractor_request {
-    struct text text;
+    struct text text; /* in pieces only for `stream` */
     /* Only for `stream`: its positions, from here on, extend any attractor of the text before. */
     uint64_t start;
     /* where a copy may have its source before `start`; NULL for anywhere */

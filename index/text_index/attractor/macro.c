@@ -6,7 +6,7 @@
  */
 #include "text_index/attractor/producers.h"
 #include "text_index/attractor/scanner.h"
-#include "text_index/frames/lookup.h"
+#include "text_index/text/lookup.h"
 
 #include <stdlib.h>
 

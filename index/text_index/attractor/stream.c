@@ -49,10 +49,10 @@ enum {
     MOST_PERIOD = 512,
     /* A stretch with more landmarks than this has a short period. */
     MOST_LANDMARKS = STRETCH_BYTES / 4,
-    /* A task lists the landmarks of one piece, in about a third of a millisecond. */
-    MOST_PIECE_STRETCHES = 64,
-    /* While one batch of pieces is parsed, the other threads list the landmarks of the next. */
-    MOST_BATCH_PIECES = 8,
+    /* A task lists the landmarks of one portion, in about a third of a millisecond. */
+    MOST_PORTION_STRETCHES = 64,
+    /* While one batch of portions is parsed, the other threads list the landmarks of the next. */
+    MOST_BATCH_PORTIONS = 8,
     BATCH_MEMORY_DIVISOR = 32,
     /* The slots of a landmark's shortest and long windows are prefetched this many ahead. */
     PREFETCHED_SLOTS = 32,
@@ -69,14 +69,14 @@ enum {
 
 struct landmark {
     uint64_t hash;   /* of the shortest window that ends here */
-    uint32_t end;    /* counts from the start of its piece */
+    uint32_t end;    /* counts from the start of its portion */
     uint32_t digest; /* of the bytes since the landmark before */
 };
 
 /* The landmarks of some stretches in a row. */
-struct landmark_piece {
+struct landmark_portion {
     struct landmark *landmarks;
-    size_t ends[MOST_PIECE_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
+    size_t ends[MOST_PORTION_STRETCHES]; /* where each stretch's landmarks end in `landmarks` */
 };
 
 /* A landmark near the place of the parse. A long window's hash is the difference of two sums. */
@@ -103,10 +103,11 @@ struct stream_parser {
     struct copies *copies;
     size_t most_copies;
     uint64_t least_copy;
-    uint64_t piece_bytes;
-    uint64_t batch_pieces;
+    uint64_t portion_bytes;
+    uint64_t batch_portions;
     uint64_t round; /* a round lists the batch of its number, and parses the one before */
-    struct landmark_piece pieces[2 * MOST_BATCH_PIECES];
+    struct landmark_portion portions[2 * MOST_BATCH_PORTIONS];
+    uint8_t *rooms; /* for the text of each portion of a batch */
     uint64_t passed;
     struct footprint trail[TRAIL_LANDMARKS];
 };
@@ -121,50 +122,58 @@ static struct interval window_ends(const struct stream_parser *parser, uint64_t 
         first, maximum(first, minimum(parser->text.length, start + STRETCH_BYTES) + 1)};
 }
 
+/* The bytes of a portion, with the window before it. */
+struct portion_text {
+    const uint8_t *bytes;
+    uint64_t start;
+};
+
 /* A window's last bytes decide whether it ends in a landmark. A stretch with too many gets none. */
-static size_t list_stretch(const struct stream_parser *parser, uint64_t start, uint64_t *previous,
-                           struct landmark *landmarks)
+static size_t list_stretch(const struct stream_parser *parser, struct portion_text text,
+                           uint64_t start, uint64_t *previous, struct landmark *landmarks)
 {
-    const uint8_t *text = parser->text.bytes;
     const struct interval ends = window_ends(parser, start);
     uint16_t offsets[STRETCH_BYTES];
-    const size_t count = ends.start == ends.end
-                             ? 0
-                             : parser->request->kernels->list_landmarks(
-                                   text + ends.start - LANDMARK_CHOICE_BYTES, ends.end - ends.start,
-                                   (uint32_t)(UINT32_MAX / parser->spacing), offsets);
+    const size_t count =
+        ends.start == ends.end
+            ? 0
+            : parser->request->kernels->list_landmarks(
+                  text.bytes + (ends.start - LANDMARK_CHOICE_BYTES - text.start),
+                  ends.end - ends.start, (uint32_t)(UINT32_MAX / parser->spacing), offsets);
     if (count > MOST_LANDMARKS)
         return 0;
-    const uint64_t piece_start = start - start % parser->piece_bytes;
+    const uint64_t portion_start = start - start % parser->portion_bytes;
     uint64_t before = *previous;
     for (size_t index = 0; index < count; index++) {
         const uint64_t end = ends.start + offsets[index];
-        const uint64_t hash = mix_32_bytes(text + end - WINDOW);
+        const uint64_t hash = mix_32_bytes(text.bytes + (end - WINDOW - text.start));
         uint64_t digest = hash;
         for (uint64_t rest = end - WINDOW; rest > before; rest -= WINDOW)
-            digest += mix_32_bytes(text + rest - WINDOW);
+            digest += mix_32_bytes(text.bytes + (rest - WINDOW - text.start));
         landmarks[index] =
-            (struct landmark){hash, (uint32_t)(end - piece_start), (uint32_t)(digest >> 32)};
+            (struct landmark){hash, (uint32_t)(end - portion_start), (uint32_t)(digest >> 32)};
         before = end;
     }
     *previous = before;
     return count;
 }
 
-static struct landmark_piece *piece_at(struct stream_parser *parser, uint64_t number)
+static struct landmark_portion *portion_at(struct stream_parser *parser, uint64_t number)
 {
-    return &parser->pieces[number % (2 * parser->batch_pieces)];
+    return &parser->portions[number % (2 * parser->batch_portions)];
 }
 
-static void list_piece(struct stream_parser *parser, uint64_t number)
+static void list_portion(struct stream_parser *parser, uint64_t number, uint8_t *room)
 {
-    struct landmark_piece *piece = piece_at(parser, number);
-    uint64_t start = number * parser->piece_bytes;
-    const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
+    struct landmark_portion *portion = portion_at(parser, number);
+    uint64_t start = number * parser->portion_bytes;
+    const uint64_t end = minimum(parser->text.length, start + parser->portion_bytes);
     uint64_t previous = maximum(start, WINDOW);
+    const uint64_t first = previous - WINDOW;
+    const struct portion_text text = {text_fetch(&parser->text, first, end - first, room), first};
     for (size_t stretch = 0, count = 0; start < end; start += STRETCH_BYTES) {
-        count += list_stretch(parser, start, &previous, piece->landmarks + count);
-        piece->ends[stretch++] = count;
+        count += list_stretch(parser, text, start, &previous, portion->landmarks + count);
+        portion->ends[stretch++] = count;
     }
 }
 
@@ -212,17 +221,6 @@ static void coarsen(struct stream_parser *parser)
     copies->count = kept;
 }
 
-static size_t common_suffix(const uint8_t *first_end, const uint8_t *second_end, size_t limit)
-{
-    size_t length = 0;
-    while (length + 8 <= limit &&
-           load_64(first_end - length - 8) == load_64(second_end - length - 8))
-        length += 8;
-    while (length < limit && *(first_end - length - 1) == *(second_end - length - 1))
-        length++;
-    return length;
-}
-
 /* The text in which a source around the window that ends at `end` must stay. It may be empty. */
 static struct interval source_bounds(const struct attractor_request *request, uint64_t end)
 {
@@ -242,15 +240,14 @@ static bool try_match(struct stream_parser *parser, uint64_t earlier, uint64_t e
                       gammafs_error *error)
 {
     const struct attractor_request *request = parser->request;
-    const uint8_t *text = parser->text.bytes;
-    job_relieve(request->job, ++parser->tries);
+    const struct text *text = &parser->text;
+    text_relieve(text, ++parser->tries);
     const struct interval bounds = source_bounds(request, earlier);
-    const uint64_t before =
-        common_suffix(text + earlier, text + end,
-                      minimum(minimum(earlier - bounds.start, end - request->start), MOST_OVERLAP));
+    const uint64_t before = text_common_suffix(
+        text, earlier, end,
+        minimum(minimum(earlier - bounds.start, end - request->start), MOST_OVERLAP));
     const uint64_t after =
-        common_prefix(text + earlier, text + end,
-                      minimum(bounds.end - earlier, parser->text.length - end), false);
+        text_common_prefix(text, earlier, end, minimum(bounds.end - earlier, text->length - end));
     const struct text_copy copy = {end - before, end + after, earlier - before};
     if (before + after < parser->least_copy || is_copied(parser->copies, copy.start, copy.end))
         return true;
@@ -442,21 +439,23 @@ static bool parse_periodic(struct stream_parser *parser, uint64_t start, gammafs
     struct landmark landmarks[MOST_PERIOD];
     const size_t count = minimum(ends.end - ends.start,
                                  is_copied(parser->copies, start, ends.end - 1) ? 1 : MOST_PERIOD);
-    for (size_t index = 0; index < count; index++) {
-        const uint64_t end = ends.start + index;
-        landmarks[index] =
-            (struct landmark){.hash = mix_32_bytes(parser->text.bytes + end - WINDOW),
-                              .end = (uint32_t)(end - start)};
-    }
+    if (count == 0)
+        return true;
+    uint8_t room[WINDOW + MOST_PERIOD];
+    const uint8_t *windows =
+        text_fetch(&parser->text, ends.start - WINDOW, WINDOW + count - 1, room);
+    for (size_t index = 0; index < count; index++)
+        landmarks[index] = (struct landmark){.hash = mix_32_bytes(windows + index),
+                                             .end = (uint32_t)(ends.start + index - start)};
     return parse_landmarks(parser, start, landmarks, count, error);
 }
 
 /* Stretches with landmarks are parsed in one run, so that the prefetching goes on across them. */
-static bool parse_piece(struct stream_parser *parser, uint64_t number, gammafs_error *error)
+static bool parse_portion(struct stream_parser *parser, uint64_t number, gammafs_error *error)
 {
-    const struct landmark_piece *piece = piece_at(parser, number);
-    const uint64_t start = number * parser->piece_bytes;
-    /* The last batch may reach past the text, and those pieces have no room for landmarks. */
+    const struct landmark_portion *portion = portion_at(parser, number);
+    const uint64_t start = number * parser->portion_bytes;
+    /* The last batch may reach past the text, and those portions have no room for landmarks. */
     if (start >= parser->text.length)
         return true;
     /* In the second half of the text, twice the slots are enough. */
@@ -465,32 +464,33 @@ static bool parse_piece(struct stream_parser *parser, uint64_t number, gammafs_e
         parser->filled_slots > power_of_two(parser->table_shift) / FILLED_DIVISOR &&
         !resize_table(parser, parser->table_shift + growth, error))
         return false;
-    const uint64_t end = minimum(parser->text.length, start + parser->piece_bytes);
+    const uint64_t end = minimum(parser->text.length, start + parser->portion_bytes);
     size_t parsed = 0;
     size_t listed = 0;
     for (size_t stretch = 0; start + stretch * STRETCH_BYTES < end;
-         listed = piece->ends[stretch++]) {
-        if (piece->ends[stretch] > listed)
+         listed = portion->ends[stretch++]) {
+        if (portion->ends[stretch] > listed)
             continue;
-        if (!parse_landmarks(parser, start, piece->landmarks + parsed, listed - parsed, error) ||
+        if (!parse_landmarks(parser, start, portion->landmarks + parsed, listed - parsed, error) ||
             !parse_periodic(parser, start + stretch * STRETCH_BYTES, error))
             return false;
         parsed = listed;
     }
-    return parse_landmarks(parser, start, piece->landmarks + parsed, listed - parsed, error);
+    return parse_landmarks(parser, start, portion->landmarks + parsed, listed - parsed, error);
 }
 
 static bool round_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
 {
     (void)worker;
     struct stream_parser *parser = context;
-    const uint64_t first = parser->round * parser->batch_pieces;
+    const uint64_t first = parser->round * parser->batch_portions;
     if (task > 0) {
-        list_piece(parser, first + task - 1);
+        list_portion(parser, first + task - 1,
+                     parser->rooms + (task - 1) * (WINDOW + parser->portion_bytes));
         return true;
     }
-    for (uint64_t number = excess(first, parser->batch_pieces); number < first; number++)
-        if (!parse_piece(parser, number, error))
+    for (uint64_t number = excess(first, parser->batch_portions); number < first; number++)
+        if (!parse_portion(parser, number, error))
             return false;
     return true;
 }
@@ -522,37 +522,38 @@ static void space_landmarks(struct stream_parser *parser, uint64_t parsed)
 
 static bool parse(struct stream_parser *parser, gammafs_error *error)
 {
-    const uint64_t pieces = divide_up(parser->text.length, parser->piece_bytes);
+    const uint64_t portions = divide_up(parser->text.length, parser->portion_bytes);
     struct job job = *parser->request->job;
     /* Starting a thread would cost more than it saves. */
-    if (minimum(pieces, parser->batch_pieces) < 2)
+    if (minimum(portions, parser->batch_portions) < 2)
         job.threads = 1;
-    for (uint64_t first = 0; first < pieces + parser->batch_pieces;
-         first += parser->batch_pieces, parser->round++) {
-        job_progress(&job, "parsing", minimum(first * parser->piece_bytes, parser->text.length),
+    for (uint64_t first = 0; first < portions + parser->batch_portions;
+         first += parser->batch_portions, parser->round++) {
+        job_progress(&job, "parsing", minimum(first * parser->portion_bytes, parser->text.length),
                      parser->text.length);
-        if (!job_run(&job, 1 + minimum(excess(pieces, first), parser->batch_pieces), round_task,
+        if (!job_run(&job, 1 + minimum(excess(portions, first), parser->batch_portions), round_task,
                      parser, error))
             return false;
-        space_landmarks(parser, first * parser->piece_bytes);
+        space_landmarks(parser, first * parser->portion_bytes);
     }
     return true;
 }
 
-/* Sizes the pieces and the batches by the memory, and gives each piece its room. */
-static bool allocate_pieces(struct stream_parser *parser, uint64_t memory, gammafs_error *error)
+/* Sizes the portions and the batches by the memory, and gives each portion its room. */
+static bool allocate_portions(struct stream_parser *parser, uint64_t memory, gammafs_error *error)
 {
     const uint64_t stretches =
         memory / BATCH_MEMORY_DIVISOR / (MOST_LANDMARKS * sizeof(struct landmark));
-    const uint64_t piece_stretches =
-        minimum(minimum(stretches, MOST_PIECE_STRETCHES), parser->text.length / STRETCH_BYTES + 1);
-    parser->piece_bytes = piece_stretches * STRETCH_BYTES;
-    parser->batch_pieces = minimum(stretches / piece_stretches, MOST_BATCH_PIECES);
-    for (size_t number = 0; number < 2 * parser->batch_pieces && !failed(error) &&
-                            number * parser->piece_bytes < parser->text.length;
+    const uint64_t portion_stretches = minimum(minimum(stretches, MOST_PORTION_STRETCHES),
+                                               parser->text.length / STRETCH_BYTES + 1);
+    parser->portion_bytes = portion_stretches * STRETCH_BYTES;
+    parser->batch_portions = minimum(stretches / portion_stretches, MOST_BATCH_PORTIONS);
+    parser->rooms = allocate(parser->batch_portions, WINDOW + parser->portion_bytes, error);
+    for (size_t number = 0; number < 2 * parser->batch_portions && !failed(error) &&
+                            number * parser->portion_bytes < parser->text.length;
          number++)
-        parser->pieces[number].landmarks =
-            allocate(piece_stretches * MOST_LANDMARKS, sizeof(struct landmark), error);
+        parser->portions[number].landmarks =
+            allocate(portion_stretches * MOST_LANDMARKS, sizeof(struct landmark), error);
     return !failed(error);
 }
 
@@ -576,10 +577,11 @@ static bool find_intervals(const struct attractor_request *request, struct attra
         .least_copy = WINDOW,
     };
     attractor->copies.least_length = WINDOW;
-    const bool parsed = allocate_pieces(&parser, memory, error) &&
+    const bool parsed = allocate_portions(&parser, memory, error) &&
                         resize_table(&parser, FIRST_TABLE_SHIFT, error) && parse(&parser, error);
-    for (size_t number = 0; number < 2 * parser.batch_pieces; number++)
-        free(parser.pieces[number].landmarks);
+    for (size_t number = 0; number < 2 * parser.batch_portions; number++)
+        free(parser.portions[number].landmarks);
+    free(parser.rooms);
     region_unmap(parser.table, table_bytes(parser.table_shift));
     return parsed && add_phrase_ends(request, attractor, error);
 }

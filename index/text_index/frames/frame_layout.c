@@ -123,8 +123,7 @@ void literal_text_gather(const struct literal_text *literals, uint64_t offset, s
     for (size_t index = spans_find_literal(literals->spans, offset); length > 0; index++) {
         const struct span *span = &literals->spans->items[index];
         const size_t part = minimum(length, span[1].literal - offset);
-        job_fetch_into(literals->job, literals->text + span->start + (offset - span->literal), part,
-                       bytes);
+        text_copy_range(literals->text, span->start + (offset - span->literal), part, bytes);
         bytes += part;
         offset += part;
         length -= part;

@@ -6,6 +6,7 @@
 #include "support/job.h"
 #include "text_index/frames/slices.h"
 #include "text_index/frames/spans.h"
+#include "text_index/text/text.h"
 
 /* The caller sets `spans` and `frame_count`, and zeroes the rest. */
 struct frame_layout {
@@ -37,7 +38,7 @@ uint64_t frame_layout_stored_length(const struct frame_layout *layout, const str
 
 /* The literal bytes of a text that is being packed: its literal spans, joined. */
 struct literal_text {
-    const uint8_t *text;
+    const struct text *text;
     const struct spans *spans;
     const struct job *job;
 };

@@ -11,7 +11,7 @@
 
 #include "container/container.h"
 #include "format/text_index.h"
-#include "text_index/frames/lookup.h"
+#include "text_index/text/lookup.h"
 
 struct slice {
     uint64_t start; /* among the literal bytes */

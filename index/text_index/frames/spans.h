@@ -6,7 +6,7 @@
 #ifndef GAMMAFS_TEXT_INDEX_FRAMES_SPANS_H
 #define GAMMAFS_TEXT_INDEX_FRAMES_SPANS_H
 
-#include "text_index/frames/lookup.h"
+#include "text_index/text/lookup.h"
 
 #include <stdlib.h>
 

@@ -9,6 +9,7 @@
 #include "text_index/occurrences/grid.h"
 #include "text_index/occurrences/split_filter.h"
 #include "text_index/occurrences/zfast_trie.h"
+#include "text_index/text/text.h"
 #include "text_index/tree/gamma_tree.h"
 
 enum side {
@@ -59,7 +60,7 @@ static inline void key_fill(enum side side, const uint8_t *boundary, size_t avai
 }
 
 /* `segment_bytes` is what the segment has stored so far. */
-bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
+bool boundaries_write(const struct text *text, const struct spans *spans, uint32_t fingerprint_bits,
                       uint64_t segment_bytes, const struct job *job, struct writer *writer,
                       gammafs_error *error);
 bool boundaries_open(struct boundaries *boundaries, const struct gamma_tree *tree,

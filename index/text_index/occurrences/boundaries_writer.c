@@ -15,9 +15,8 @@ enum {
 };
 
 struct sorted_side {
-    const uint8_t *text;
+    const struct text *text;
     const struct spans *spans;
-    const struct job *job;
     enum side side;
     uint64_t *points; /* the span after each boundary, in order of key */
 };
@@ -34,9 +33,8 @@ static void fill_key(const struct sorted_side *sorted, uint64_t span, size_t dep
     depth = minimum(depth, available);
     const size_t used = minimum(available - depth, length);
     uint8_t room[KEY_BYTES];
-    const uint8_t *bytes = job_fetch(
-        sorted->job, sorted->text + (forwards ? position + depth : position - depth - used), used,
-        room);
+    const uint8_t *bytes =
+        text_fetch(sorted->text, forwards ? position + depth : position - depth - used, used, room);
     key_fill(sorted->side, forwards ? bytes : bytes + used, used, key, length);
 }
 
@@ -77,8 +75,9 @@ static bool sort_points(const struct sorted_side *sorted, uint64_t *points, uint
     fill_key(sorted, points[count / 2], depth, pivot, length);
     for (size_t index = 0; index < count; index++) {
         const uint64_t ahead = points[minimum(index + PREFETCHED_KEYS, count - 1)];
-        __builtin_prefetch(sorted->text + sorted->spans->items[ahead].start -
-                           (sorted->side == SIDE_Y));
+        if (sorted->text->bytes != NULL)
+            __builtin_prefetch(sorted->text->bytes + sorted->spans->items[ahead].start -
+                               (sorted->side == SIDE_Y));
         codes[index] = sort_code(sorted, points[index], depth, pivot);
     }
     if (!numbers_sort_pairs(codes, points, count, error))
@@ -150,8 +149,8 @@ static bool write_heads(const struct sorted_side *sorted, uint64_t count,
     return written;
 }
 
-static bool write_filters(const uint8_t *text, const struct spans *spans, uint64_t segment_bytes,
-                          const struct job *job, const struct table_sink *sink,
+static bool write_filters(const struct text *text, const struct spans *spans,
+                          uint64_t segment_bytes, const struct table_sink *sink,
                           gammafs_error *error)
 {
     const uint64_t most_bytes[SPLIT_GRAM_KINDS] = {
@@ -162,9 +161,12 @@ static bool write_filters(const uint8_t *text, const struct spans *spans, uint64
     for (enum split_grams kind = 0; written && kind < SPLIT_GRAM_KINDS; kind++) {
         grams.count = 0;
         for (size_t span = 1; written && span < spans->count; span++) {
-            job_relieve(job, span);
-            written = split_filter_collect(kind, (gammafs_bytes){text, spans_text_length(spans)},
-                                           spans->items[span].start, &grams, error);
+            const uint64_t split = spans->items[span].start;
+            const uint64_t start = excess(split, SPLIT_REACH);
+            const size_t length = minimum(split + SPLIT_REACH, text->length) - start;
+            uint8_t room[2 * SPLIT_REACH];
+            const gammafs_bytes around = {text_fetch(text, start, length, room), length};
+            written = split_filter_collect(kind, around, split - start, &grams, error);
         }
         written = written && split_filter_write(kind, &grams, most_bytes[kind], sink, error);
     }
@@ -172,14 +174,13 @@ static bool write_filters(const uint8_t *text, const struct spans *spans, uint64
     return written;
 }
 
-static bool write_boundaries(const uint8_t *text, const struct spans *spans,
+static bool write_boundaries(const struct text *text, const struct spans *spans,
                              uint32_t fingerprint_bits, uint64_t segment_bytes,
                              const struct job *job, struct writer *writer, gammafs_error *error)
 {
     const struct table_sink sink = {.writer = writer};
     const uint64_t count = excess(spans->count, 1);
-    struct sorted_side sides[SIDES] = {{text, spans, job, SIDE_X, NULL},
-                                       {text, spans, job, SIDE_Y, NULL}};
+    struct sorted_side sides[SIDES] = {{text, spans, SIDE_X, NULL}, {text, spans, SIDE_Y, NULL}};
     job_progress(job, "sorting boundaries", 0, 0);
     bool written =
         job_run(job, SIDES, sort_task, sides, error) && write_points(sides, count, &sink, error);
@@ -189,10 +190,10 @@ static bool write_boundaries(const uint8_t *text, const struct spans *spans,
                                    side_trie_names(side), writer, error);
         free(sides[side].points);
     }
-    return written && write_filters(text, spans, segment_bytes, job, &sink, error);
+    return written && write_filters(text, spans, segment_bytes, &sink, error);
 }
 
-bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t fingerprint_bits,
+bool boundaries_write(const struct text *text, const struct spans *spans, uint32_t fingerprint_bits,
                       uint64_t segment_bytes, const struct job *job, struct writer *writer,
                       gammafs_error *error)
 {
@@ -200,7 +201,7 @@ bool boundaries_write(const uint8_t *text, const struct spans *spans, uint32_t f
         return write_boundaries(text, spans, fingerprint_bits, segment_bytes, job, writer, error);
     struct boundary_excerpt excerpt;
     const bool written = excerpt_make(&excerpt, text, spans, job, error) &&
-                         write_boundaries(excerpt.text, &excerpt.spans, fingerprint_bits,
+                         write_boundaries(&excerpt.text, &excerpt.spans, fingerprint_bits,
                                           segment_bytes, job, writer, error);
     excerpt_free(&excerpt);
     return written;

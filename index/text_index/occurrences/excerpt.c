@@ -33,9 +33,8 @@ bool excerpt_is_wanted(const struct spans *spans, const struct job *job)
 
 struct copying {
     const struct boundary_excerpt *excerpt;
-    const uint8_t *text;
+    const struct text *text;
     const struct spans *spans;
-    const struct job *job;
 };
 
 static bool copy_task(void *context, uint64_t task, uint32_t worker, gammafs_error *error)
@@ -48,30 +47,32 @@ static bool copy_task(void *context, uint64_t task, uint32_t worker, gammafs_err
     for (size_t span = task * SPANS_PER_TASK; span < end; span++) {
         const uint64_t kept = kept_bytes(work->spans, span);
         const uint64_t half = kept / 2;
-        uint8_t *copy = work->excerpt->text + work->excerpt->spans.items[span].start;
-        job_relieve(work->job, span);
-        memcpy(copy, work->text + items[span].start, half);
-        memcpy(copy + half, work->text + items[span + 1].start - (kept - half), kept - half);
+        uint8_t *copy = work->excerpt->bytes + work->excerpt->spans.items[span].start;
+        text_copy_range(work->text, items[span].start, half, copy);
+        text_copy_range(work->text, items[span + 1].start - (kept - half), kept - half,
+                        copy + half);
     }
     return true;
 }
 
-bool excerpt_make(struct boundary_excerpt *excerpt, const uint8_t *text, const struct spans *spans,
-                  const struct job *job, gammafs_error *error)
+bool excerpt_make(struct boundary_excerpt *excerpt, const struct text *text,
+                  const struct spans *spans, const struct job *job, gammafs_error *error)
 {
     struct span *items = allocate_zeroed(spans->count + 1, sizeof *items, error);
-    *excerpt = (struct boundary_excerpt){allocate(excerpt_length(spans), 1, error),
-                                         {.items = items, .count = spans->count}};
-    if (items == NULL || excerpt->text == NULL)
+    const uint64_t length = excerpt_length(spans);
+    uint8_t *bytes = allocate(length, 1, error);
+    *excerpt = (struct boundary_excerpt){
+        bytes, {.bytes = bytes, .length = length}, {.items = items, .count = spans->count}};
+    if (items == NULL || bytes == NULL)
         return false;
     for (size_t span = 0; span < spans->count; span++)
         items[span + 1].start = items[span].start + kept_bytes(spans, span);
-    struct copying work = {excerpt, text, spans, job};
+    struct copying work = {excerpt, text, spans};
     return job_run(job, divide_up(spans->count, SPANS_PER_TASK), copy_task, &work, error);
 }
 
 void excerpt_free(struct boundary_excerpt *excerpt)
 {
-    free(excerpt->text);
+    free(excerpt->bytes);
     spans_free(&excerpt->spans);
 }

@@ -83,7 +83,7 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
     for (size_t block = index * share; block < minimum(batch->count, (index + 1) * share);
          block++) {
         const uint8_t *bytes = batch->search->text.bytes + batch->blocks[block].start;
-        job_relieve(batch->search->job, block);
+        text_relieve(&batch->search->text, block);
         batch->classes[block].fingerprint =
             batch->key_mask & bulk_karp_rabin_extend(&batch->hasher, 0, bytes, batch->length);
         batch->classes[block].sieve_key = window_sieve_key(&batch->sieve, bytes);
@@ -93,9 +93,8 @@ static bool hash_task(void *context, uint64_t index, uint32_t worker, gammafs_er
 
 static bool same_bytes(const struct block_batch *batch, uint32_t leader, uint64_t position)
 {
-    const uint8_t *text = batch->search->text.bytes;
-    return job_fetch_equals(batch->search->job, text + batch->blocks[leader].start, text + position,
-                            batch->length);
+    return text_ranges_are_equal(&batch->search->text, batch->blocks[leader].start, position,
+                                 batch->length);
 }
 
 static uint32_t join_class(struct block_batch *batch, uint32_t block, bool compares)
@@ -325,7 +324,7 @@ static bool scan_task(void *context, uint64_t index, uint32_t worker, gammafs_er
         const uint64_t first = maximum(task[0], areas->intervals[area].start);
         const uint64_t end =
             minimum(task[2], excess(areas->intervals[area].end + 1, batch->length));
-        job_relieve(batch->search->job, area);
+        text_relieve(&batch->search->text, area);
         if (first < end)
             window_sieve_run(&batch->sieve, batch->search->text.bytes, first, end, scan_windows,
                              &scan);

@@ -16,12 +16,6 @@ enum {
     BLOCKS_PER_TASK = 1 << 14
 };
 
-/* Narrows the search for the last item that starts at or before a position. */
-struct start_directory {
-    uint64_t *entries;
-    uint32_t shift;
-};
-
 struct chaser {
     const struct tree_request *request;
     struct copies copies;
@@ -34,32 +28,13 @@ struct chaser {
     struct leaves *leaves;
 };
 
-static bool directory_make(struct start_directory *directory, struct sorted_keys keys,
-                           uint64_t length, gammafs_error *error)
-{
-    directory->shift = directory_shift_for(length, 2 * keys.count);
-    directory->entries = allocate((length >> directory->shift) + 2, sizeof(uint64_t), error);
-    if (directory->entries != NULL)
-        directory_fill(keys, length, directory->shift, directory->entries);
-    return directory->entries != NULL;
-}
-
-static inline size_t directory_find(const struct start_directory *directory,
-                                    struct sorted_keys keys, uint64_t position)
-{
-    const uint64_t *entry = &directory->entries[position >> directory->shift];
-    keys.items = (const char *)keys.items + entry[0] * keys.item_bytes;
-    keys.count = entry[1] - entry[0] + 1;
-    return entry[0] + last_key_up_to(keys, position);
-}
-
 /* ---- Chasing ---- */
 
 static inline const struct text_copy *copy_holding(const struct chaser *chaser, uint64_t start,
                                                    uint64_t length)
 {
     const struct copies *copies = &chaser->copies;
-    const struct text_copy *copy = &copies->items[directory_find(
+    const struct text_copy *copy = &copies->items[start_directory_find(
         &chaser->copy_directory, SORTED_KEYS(copies->items, copies->count, start), start)];
     return copy->start <= start && start + length <= copy->end ? copy : NULL;
 }
@@ -82,7 +57,7 @@ static uint64_t chase(const struct chaser *chaser, uint64_t position, uint32_t s
     const struct leaves *blocks = &chaser->blocks;
     const uint64_t length = power_of_two(shift);
     for (uint32_t step = 0; step < MOST_STEPS; step++) {
-        const struct leaf *block = &blocks->items[directory_find(
+        const struct leaf *block = &blocks->items[start_directory_find(
             &chaser->block_directory, SORTED_KEYS(blocks->items, blocks->count, start), position)];
         if (block->shift > shift && block->start <= position &&
             position + length <= leaf_end(block)) {
@@ -217,8 +192,8 @@ static bool build_leaves(struct chaser *chaser, gammafs_error *error)
     const struct copies *copies = &chaser->copies;
     const struct leaves *blocks = &chaser->blocks;
     const uint64_t length = chaser->request->text.length;
-    if (!directory_make(&chaser->copy_directory, SORTED_KEYS(copies->items, copies->count, start),
-                        length, error))
+    if (!start_directory_make(&chaser->copy_directory,
+                              SORTED_KEYS(copies->items, copies->count, start), length, error))
         return false;
     shorten_chains(chaser);
     while (list_blocks(chaser, error) == FLOW_STOP)
@@ -226,8 +201,8 @@ static bool build_leaves(struct chaser *chaser, gammafs_error *error)
                               chaser->leaves->leaf_shift, error))
             return false;
     return !failed(error) &&
-           directory_make(&chaser->block_directory,
-                          SORTED_KEYS(blocks->items, blocks->count, start), length, error) &&
+           start_directory_make(&chaser->block_directory,
+                                SORTED_KEYS(blocks->items, blocks->count, start), length, error) &&
            chase_blocks(chaser, error) && place_blocks(chaser, error);
 }
 

@@ -22,12 +22,12 @@ struct builder {
 static void follow_neighbour(const struct tree_request *request, struct leaves *leaves,
                              struct leaf *leaf, const struct leaf *neighbour)
 {
-    const struct text text = request->text;
+    const struct text *text = &request->text;
     const uint64_t source = neighbour->source + (leaf->start - neighbour->start);
     const uint64_t length = power_of_two(leaf->shift);
-    if (source != leaf->source && source <= text.length - length &&
+    if (source != leaf->source && source <= text->length - length &&
         leaves_allow_source(leaves, source, leaf->shift) &&
-        job_fetch_equals(request->job, text.bytes + source, text.bytes + leaf->start, length) &&
+        text_ranges_are_equal(text, source, leaf->start, length) &&
         (source >= request->start ||
          reference_holding(request->references, source, length) != NULL))
         leaf->source = source;

@@ -15,7 +15,7 @@ static void check_positions(gammafs_bytes file)
     const bool valid = expand_positions(file, &listed);
     struct attractor attractor = {0};
     gammafs_error error;
-    const struct text text = {fallback.bytes, fallback.length};
+    const struct text text = {.bytes = fallback.bytes, .length = fallback.length};
     require(produce_from_file("positions", file, text, &attractor, &error) == valid, "%s",
             error.message);
     require(is_well_formed(&attractor, text.length), "wrong intervals");
@@ -38,7 +38,7 @@ static void check_scheme(bool is_macro, uint8_t changed, gammafs_bytes file)
         small.bytes[changed % small.length] ^= 3;
         valid = false;
     }
-    const struct text text = {small.bytes, small.length};
+    const struct text text = {.bytes = small.bytes, .length = small.length};
     struct attractor attractor = {0};
     gammafs_error error;
     const char *kind = is_macro ? "macro" : "collage";

@@ -55,10 +55,12 @@ static bool take_copied_pages(const struct literal_text *literals, size_t capaci
         uint64_t copied = 0;
         for (; index < copies.count && copies.values[index] < start + SAMPLE_BYTES; index++)
             copied += copies.values[index] - start;
-        const gammafs_bytes page = {literals->text + start,
-                                    minimum(SAMPLE_BYTES, text_length - start)};
-        if (copied < (uint64_t)LEAST_COPIES * SAMPLE_BYTES ||
-            frame_count_bases(page) < page.length / 2)
+        if (copied < (uint64_t)LEAST_COPIES * SAMPLE_BYTES)
+            continue;
+        uint8_t room[SAMPLE_BYTES];
+        const size_t length = minimum(SAMPLE_BYTES, text_length - start);
+        const gammafs_bytes page = {text_fetch(literals->text, start, length, room), length};
+        if (frame_count_bases(page) < page.length / 2)
             continue;
         all_copied += copied;
         /* zstd tells a trained dictionary by its first bytes. A zero marks this one as plain. */

@@ -119,8 +119,7 @@ static void measure_stretch(const struct planner *planner, const struct text_str
         const uint64_t start = maximum(span->start, stretch->start);
         const size_t length = minimum(span[1].start, stretch[1].start) - start;
         if (bytes != NULL)
-            job_fetch_into(planner->request.job, planner->request.text + start, length,
-                           bytes + size->literal_bytes);
+            text_copy_range(planner->request.text, start, length, bytes + size->literal_bytes);
         size->literal_bytes += length;
     }
 }

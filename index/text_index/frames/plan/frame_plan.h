@@ -29,7 +29,7 @@ bool dictionary_train(const struct literal_text *literals, const struct frame_po
 bool dictionary_is_genome(gammafs_bytes dictionary);
 
 struct plan_request {
-    const uint8_t *text;
+    const struct text *text;
     const struct frame_policy *policy;
     /* every pointer stays one, whatever it costs, as --leaf asks */
     bool keeps_leaves;

@@ -1,11 +1,12 @@
 /*
  * Finds the item that holds a position, among items that are sorted by where they start: by binary
- * search in memory, and in an image through a directory that narrows that search to a few items.
+ * search, or through a directory that narrows that search to a few items.
  */
-#ifndef GAMMAFS_TEXT_INDEX_FRAMES_LOOKUP_H
-#define GAMMAFS_TEXT_INDEX_FRAMES_LOOKUP_H
+#ifndef GAMMAFS_TEXT_INDEX_TEXT_LOOKUP_H
+#define GAMMAFS_TEXT_INDEX_TEXT_LOOKUP_H
 
 #include "support/bits.h"
+#include "support/memory.h"
 
 /* One uint64_t member of each struct in an array, ascending. */
 struct sorted_keys {
@@ -55,6 +56,32 @@ static inline uint64_t directory_fill(struct sorted_keys keys, uint64_t length, 
         entries[entry] = index;
     }
     return count;
+}
+
+/* A directory in memory. The caller frees `entries`. */
+struct start_directory {
+    uint64_t *entries;
+    uint32_t shift;
+};
+
+static inline bool start_directory_make(struct start_directory *directory, struct sorted_keys keys,
+                                        uint64_t length, gammafs_error *error)
+{
+    directory->shift = directory_shift_for(length, 2 * keys.count);
+    directory->entries = allocate((length >> directory->shift) + 2, sizeof(uint64_t), error);
+    if (directory->entries != NULL)
+        directory_fill(keys, length, directory->shift, directory->entries);
+    return directory->entries != NULL;
+}
+
+/* last_key_up_to() for the keys that the directory was made of. */
+static inline size_t start_directory_find(const struct start_directory *directory,
+                                          struct sorted_keys keys, uint64_t position)
+{
+    const uint64_t *entry = &directory->entries[position >> directory->shift];
+    keys.items = (const char *)keys.items + entry[0] * keys.item_bytes;
+    keys.count = entry[1] - entry[0] + 1;
+    return entry[0] + last_key_up_to(keys, position);
 }
 
 #endif

@@ -1,7 +1,5 @@
-/* Maps a scratch file, and watches the resident memory of the process. */
-#include "pack/text/mapping.h"
-
-#include "support/bits.h"
+/* Maps scratch files, and watches the resident memory of the process. */
+#include "text_index/text/mapping.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -46,23 +44,22 @@ static bool is_crowded(const struct mapping *mapping)
     char *field = line + strcspn(line, " ");
     const uint64_t resident = strtoull(field, &field, 10) * page_bytes();
     const uint64_t file_backed = strtoull(field, &field, 10) * page_bytes();
-    if (mapping->pages_length > budget && file_backed > budget / WINDOW_SHARE)
+    if (mapping->length > budget && file_backed > budget / WINDOW_SHARE)
         return true;
     return resident + maximum(budget / 5, MIN_HEADROOM_BYTES) > budget &&
            file_backed > budget / NEGLIGIBLE_SHARE;
 }
 
-/* Drops the pages if the process is near its budget. Any thread may call it. */
-static void relieve(void *context)
+void mapping_relieve(struct mapping *mapping)
 {
-    struct mapping *mapping = context;
     struct timespec time = {0};
     clock_gettime(CLOCK_MONOTONIC, &time);
     const uint64_t now = (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
     if (now - atomic_load(&mapping->last_look) < LOOK_NANOSECONDS)
         return;
     if (is_crowded(mapping)) {
-        madvise(mapping->pages, mapping->pages_length, MADV_DONTNEED);
+        for (size_t file = 0; file < mapping->file_count; file++)
+            madvise(mapping->files[file].pages, mapping->files[file].range.length, MADV_DONTNEED);
         atomic_store(&mapping->last_drop, now);
     } else {
         atomic_store(&mapping->last_look, now);
@@ -82,15 +79,12 @@ static bool is_frequented(struct mapping *mapping, uint64_t area)
     return visits == FREQUENT_VISITS;
 }
 
-/* Copies mapped bytes with pread(). False if the mapping is the better or the only way to them. */
-static bool read_unmapped(void *context, const uint8_t *bytes, size_t length, uint8_t *copy)
+bool mapping_read(struct mapping *mapping, uint64_t place, size_t length, uint8_t *copy)
 {
-    struct mapping *mapping = context;
-    const uint64_t offset = (uintptr_t)bytes - (uintptr_t)mapping->pages;
     return atomic_load_explicit(&mapping->pressed, memory_order_relaxed) &&
-           offset < mapping->pages_length && !is_frequented(mapping, offset >> AREA_SHIFT) &&
-           pread(mapping->descriptor, copy, length, (off_t)(mapping->pages_offset + offset)) ==
-               (ssize_t)length;
+           !is_frequented(mapping, place >> AREA_SHIFT) &&
+           pread(mapping->files[place >> PLACE_OFFSET_BITS].range.descriptor, copy, length,
+                 (off_t)(place % power_of_two(PLACE_OFFSET_BITS))) == (ssize_t)length;
 }
 
 /* The guard thread, which alone is enough for work that reads the text in order. */
@@ -98,7 +92,7 @@ static void *guard(void *context)
 {
     struct mapping *mapping = context;
     while (!atomic_load(&mapping->closing)) {
-        relieve(mapping);
+        mapping_relieve(mapping);
         nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
     }
     return NULL;
@@ -108,12 +102,13 @@ static void *guard(void *context)
  * Maps anonymous pages over the file's holes. Reading a hole through a file mapping fills the page
  * cache with zeros, and on tmpfs takes real space. The kernel's shared page of zeros does neither.
  */
-static bool cover_holes(struct mapping *mapping, int descriptor, uint64_t first_offset)
+static bool cover_holes(struct mapping *mapping, const struct mapped_file *file)
 {
+    const int descriptor = file->range.descriptor;
     const uint64_t page = page_bytes();
-    const uint64_t limit = first_offset + mapping->pages_length;
-    uint64_t offset = first_offset;
-    for (uint32_t count = 0; count < MAX_COVERED_HOLES && offset < limit; count++) {
+    const uint64_t limit = file->range.offset + file->range.length;
+    uint64_t offset = file->range.offset;
+    for (; mapping->covered_holes < MAX_COVERED_HOLES && offset < limit; mapping->covered_holes++) {
         const off_t hole = lseek(descriptor, (off_t)offset, SEEK_HOLE);
         if (hole < 0 || (uint64_t)hole >= limit)
             break;
@@ -123,7 +118,7 @@ static bool cover_holes(struct mapping *mapping, int descriptor, uint64_t first_
         offset = data < 0 ? limit : minimum((uint64_t)data, limit);
         const uint64_t start = divide_up((uint64_t)hole, page) * page;
         const size_t length = excess(offset / page * page, start);
-        uint8_t *pages = mapping->pages + (start - first_offset);
+        uint8_t *pages = file->pages + (start - file->range.offset);
         if (length == 0)
             continue;
         if (mmap(pages, length, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) ==
@@ -133,26 +128,34 @@ static bool cover_holes(struct mapping *mapping, int descriptor, uint64_t first_
     return true;
 }
 
-bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint64_t length,
+/* Maps a range from the start of its first page. Gives 0, or the code of the error. */
+static int map_range(struct mapping *mapping, struct file_range range)
+{
+    struct mapped_file *file = &mapping->files[mapping->file_count++];
+    if (range.length == 0)
+        return 0;
+    const uint64_t lead = range.offset % page_bytes();
+    range = (struct file_range){range.descriptor, range.offset - lead, lead + range.length};
+    mapping->length += range.length;
+    void *pages =
+        mmap(NULL, range.length, PROT_READ, MAP_SHARED, range.descriptor, (off_t)range.offset);
+    if (pages == MAP_FAILED)
+        return errno;
+    *file = (struct mapped_file){pages, range};
+    return cover_holes(mapping, file) ? 0 : errno;
+}
+
+bool mapping_open(struct mapping *mapping, const struct file_range *ranges, size_t count,
                   uint64_t budget, gammafs_error *error)
 {
     *mapping = (struct mapping){.bytes = (const uint8_t *)"", .budget = budget, .statistics = -1};
-    if (length == 0)
-        return true;
-    const uint64_t lead = offset % page_bytes();
-    void *pages =
-        mmap(NULL, lead + length, PROT_READ, MAP_SHARED, descriptor, (off_t)(offset - lead));
-    int code = errno;
-    if (pages != MAP_FAILED) {
-        mapping->pages = pages;
-        mapping->pages_length = lead + length;
-        mapping->descriptor = descriptor;
-        mapping->pages_offset = offset - lead;
-        mapping->bytes = mapping->pages + lead;
-        code = cover_holes(mapping, descriptor, offset - lead) ? 0 : errno;
-    }
+    int code = 0;
+    for (size_t file = 0; code == 0 && file < count; file++)
+        code = map_range(mapping, ranges[file]);
+    if (mapping->files[0].pages != NULL)
+        mapping->bytes = mapping_at(mapping, ranges[0].offset);
     /* Without /proc the pages stay, and the kernel still takes them back when it needs them. */
-    if (code == 0 && length > budget / NEGLIGIBLE_SHARE)
+    if (code == 0 && mapping->length > budget / NEGLIGIBLE_SHARE)
         mapping->statistics = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
     if (mapping->statistics >= 0) {
         code = pthread_create(&mapping->guard, NULL, guard, mapping);
@@ -161,16 +164,8 @@ bool mapping_open(struct mapping *mapping, int descriptor, uint64_t offset, uint
     if (code == 0)
         return true;
     mapping_close(mapping);
-    return fail_system(error, code, "cannot map a temporary file of %" PRIu64 " bytes", length);
-}
-
-void mapping_lend(struct mapping *mapping, struct job *job)
-{
-    if (!mapping->guarded)
-        return;
-    job->relieve = relieve;
-    job->read_unmapped = read_unmapped;
-    job->mapping = mapping;
+    return fail_system(error, code, "cannot map a temporary file of %" PRIu64 " bytes",
+                       mapping->length);
 }
 
 void mapping_close(struct mapping *mapping)
@@ -178,8 +173,9 @@ void mapping_close(struct mapping *mapping)
     atomic_store(&mapping->closing, true);
     if (mapping->guarded)
         pthread_join(mapping->guard, NULL);
-    if (mapping->pages != NULL)
-        munmap(mapping->pages, mapping->pages_length);
+    for (size_t file = 0; file < mapping->file_count; file++)
+        if (mapping->files[file].pages != NULL)
+            munmap(mapping->files[file].pages, mapping->files[file].range.length);
     if (mapping->statistics >= 0)
         close(mapping->statistics);
 }

@@ -1,0 +1,4 @@
+index_sources += files(
+  'mapping.c',
+  'text.c',
+)
