@@ -12,9 +12,7 @@ enum {
     /* A line is known by this many bytes from its start, which may reach into the next lines. */
     KEY_BYTES = 32,
     /* The table has at least a slot for this many bytes of the base: about two for a line. */
-    BYTES_PER_SLOT = 16,
-    /* memcmp() passes over equal blocks of this size with the widest vectors that there are. */
-    BLOCK_BYTES = 512
+    BYTES_PER_SLOT = 16
 };
 
 /* The start of the next line after `offset`, or the end of the text if that line has no key. */
@@ -44,15 +42,6 @@ bool delta_set_base(struct delta_encoder *encoder, gammafs_bytes base, gammafs_e
     return true;
 }
 
-static size_t equal_bytes(const uint8_t *first, const uint8_t *second, size_t limit)
-{
-    size_t length = 0;
-    while (length + BLOCK_BYTES <= limit &&
-           memcmp(first + length, second + length, BLOCK_BYTES) == 0)
-        length += BLOCK_BYTES;
-    return length + common_prefix(first + length, second + length, limit - length, false);
-}
-
 /* The step from `done` on. It has no copy if none starts within `limit` bytes. */
 static struct delta_step find_step(const struct delta_encoder *encoder, gammafs_bytes file,
                                    size_t done, size_t limit)
@@ -63,8 +52,8 @@ static struct delta_step find_step(const struct delta_encoder *encoder, gammafs_
     for (size_t line = done == 0 ? 0 : next_line(file, done); line < end;
          line = next_line(file, line)) {
         size_t source = line == 0 ? 0 : *slot_of(encoder, file.bytes + line);
-        size_t copied = equal_bytes(base.bytes + source, file.bytes + line,
-                                    minimum(base.length - source, file.length - line));
+        size_t copied = long_common_prefix(base.bytes + source, file.bytes + line,
+                                           minimum(base.length - source, file.length - line));
         if (copied < KEY_BYTES)
             continue;
         for (; line > done && source > 0 && base.bytes[source - 1] == file.bytes[line - 1];

@@ -153,9 +153,10 @@ static uint32_t columns_left(const struct extension *extension)
 static size_t common_words_backwards(const uint8_t *first, const uint8_t *second, size_t limit)
 {
     size_t length = 0;
-    while (length + EQUAL_BLOCK <= limit && are_blocks_equal(first - length - (EQUAL_BLOCK - 1),
-                                                             second - length - (EQUAL_BLOCK - 1)))
-        length += EQUAL_BLOCK;
+    while (length + EQUAL_BLOCK_BYTES <= limit &&
+           are_blocks_equal(first - length - (EQUAL_BLOCK_BYTES - 1),
+                            second - length - (EQUAL_BLOCK_BYTES - 1)))
+        length += EQUAL_BLOCK_BYTES;
     while (length + 8 <= limit && load_64(first - length - 7) == load_64(second - length - 7))
         length += 8;
     return length;
@@ -172,7 +173,7 @@ static uint32_t count_matches(const struct extension *extension, uint32_t skippe
             extension->gene + extension->step * (ptrdiff_t)(extension->now.letters + next);
         const uint8_t *text =
             extension->text + extension->step * (ptrdiff_t)(extension->now.bytes + next);
-        const size_t equal = extension->step > 0 ? count_equal_bytes(gene, text, end - next)
+        const size_t equal = extension->step > 0 ? long_common_prefix(gene, text, end - next)
                                                  : common_words_backwards(gene, text, end - next);
         next += (uint32_t)maximum(equal, 1);
     }

@@ -217,9 +217,10 @@ static bool link_twins(struct panel *panel, struct numbers *runs, gammafs_error 
         uint32_t *slot = &landmarks[(XXH3_64bits(bytes, window) >> 32) * slots >> 32];
         const uint32_t earlier = *slot;
         *slot = place;
-        const size_t equal = earlier == 0 ? 0
-                                          : count_equal_bytes(panel->letters + earlier - SEED_FLANK,
-                                                              bytes, end - place + window - 1);
+        const size_t equal = earlier == 0
+                                 ? 0
+                                 : long_common_prefix(panel->letters + earlier - SEED_FLANK, bytes,
+                                                      end - place + window - 1);
         if (equal < window || !list_plain_words(panel, first_new, place, runs, error))
             continue;
         first_new = place + (uint32_t)equal - window + 1;

@@ -17,7 +17,6 @@ enum {
     SHORTEST_GENE = 30,
     LONGEST_WORD = 15,
     KEYS_PER_BUCKET = 64,
-    EQUAL_BLOCK = 4 * LANES,
     /* The most words that are looked up together, so that their cache misses overlap. */
     LONGEST_BATCH = 1024
 };
@@ -89,24 +88,6 @@ void panel_free(struct panel *panel);
 static inline bool panel_matches(const struct panel *panel, uint8_t letter, uint8_t byte)
 {
     return (panel->matched_codes[byte] >> panel->codes[letter]) % 2 != 0;
-}
-
-/* Whether EQUAL_BLOCK bytes are equal. A gene mostly equals a text for hundreds of bytes on end. */
-static inline bool are_blocks_equal(const uint8_t *one, const uint8_t *other)
-{
-    lanes difference = {0};
-    for (size_t offset = 0; offset < EQUAL_BLOCK; offset += LANES)
-        difference |= lanes_load(one + offset) ^ lanes_load(other + offset);
-    return !lanes_any((lane_flags)difference);
-}
-
-/* common_prefix() for long matches. */
-static inline size_t count_equal_bytes(const uint8_t *one, const uint8_t *other, size_t limit)
-{
-    size_t length = 0;
-    while (length + EQUAL_BLOCK <= limit && are_blocks_equal(one + length, other + length))
-        length += EQUAL_BLOCK;
-    return length + common_prefix(one + length, other + length, limit - length, false);
 }
 
 /* Whether a word of plain bases is canonical. */

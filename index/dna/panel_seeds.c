@@ -124,10 +124,10 @@ static size_t count_following_words(const struct scan *scan, size_t offset, uint
     const bool *flags = panel->is_unique + place + 1;
     const bool *shared = memchr(flags, false, most);
     const size_t unique = shared != NULL ? (size_t)(shared - flags) : most;
-    size_t count = count_equal_bytes(letters, bytes, unique);
+    size_t count = long_common_prefix(letters, bytes, unique);
     while (count + SEED_FLANK <= unique &&
            memcmp(letters + count + 1, bytes + count + 1, SEED_FLANK - 1) == 0)
-        count += 1 + count_equal_bytes(letters + count + 1, bytes + count + 1, unique - count - 1);
+        count += 1 + long_common_prefix(letters + count + 1, bytes + count + 1, unique - count - 1);
     return count;
 }
 

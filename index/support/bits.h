@@ -133,4 +133,42 @@ static inline size_t common_prefix(const uint8_t *first, const uint8_t *second, 
     return length;
 }
 
+enum {
+    /* So many bytes are compared in a few vectors, without a call. */
+    EQUAL_BLOCK_BYTES = 64,
+    /* memcmp() passes over runs of this size with the widest vectors that there are. */
+    EQUAL_RUN_BYTES = 512
+};
+
+/* Whether EQUAL_BLOCK_BYTES bytes are equal. */
+static inline bool are_blocks_equal(const uint8_t *first, const uint8_t *second)
+{
+    typedef uint64_t word_pair __attribute__((vector_size(16)));
+    word_pair difference = {0};
+    for (size_t offset = 0; offset < EQUAL_BLOCK_BYTES; offset += sizeof(word_pair)) {
+        word_pair one;
+        word_pair other;
+        memcpy(&one, first + offset, sizeof one);
+        memcpy(&other, second + offset, sizeof other);
+        difference |= one ^ other;
+    }
+    return (difference[0] | difference[1]) == 0;
+}
+
+/* As common_prefix() without folding, for matches that often have hundreds of bytes or more. */
+static inline size_t long_common_prefix(const uint8_t *first, const uint8_t *second, size_t limit)
+{
+    size_t length = 0;
+    while (length + EQUAL_BLOCK_BYTES <= limit &&
+           are_blocks_equal(first + length, second + length)) {
+        length += EQUAL_BLOCK_BYTES;
+        /* A match that has come this far is likely to go on for long enough to repay a call. */
+        if (length == 2 * EQUAL_BLOCK_BYTES)
+            while (length + EQUAL_RUN_BYTES <= limit &&
+                   memcmp(first + length, second + length, EQUAL_RUN_BYTES) == 0)
+                length += EQUAL_RUN_BYTES;
+    }
+    return length + common_prefix(first + length, second + length, limit - length, false);
+}
+
 #endif
