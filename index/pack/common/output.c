@@ -201,10 +201,7 @@ static bool fail_exists(const struct image_output *output, gammafs_error *error)
                 output->name);
 }
 
-/*
- * A writer that holds the lock always takes the same temporary name, and so clears away what a
- * killed writer has left. Any other writer draws a random name.
- */
+/* A writer that holds the lock always takes the same name. Any other writer draws a random one. */
 static char *choose_temporary_path(const struct image_output *output, gammafs_error *error)
 {
     const char *name = basename(output->path);
@@ -216,9 +213,25 @@ static char *choose_temporary_path(const struct image_output *output, gammafs_er
         fail_memory(error);
         return NULL;
     }
-    if (output->locked >= 0)
-        unlink(path);
     return path;
+}
+
+/* Only a killed writer can have left a file under the temporary name that goes with the lock. */
+static void remove_abandoned_file(const struct image_output *output, gammafs_error *error)
+{
+    char *path = choose_temporary_path(output, error);
+    if (path != NULL)
+        unlink(path);
+    free(path);
+}
+
+/* Sets `output->locked`, which stays negative if there is no lock to be had. */
+static void take_lock(struct image_output *output, enum lock_need need, const struct job *job,
+                      gammafs_error *error)
+{
+    output->locked = lock_image(output->path, output->name, need, job, error);
+    if (output->locked >= 0)
+        remove_abandoned_file(output, error);
 }
 
 static bool resolve_path(struct image_output *output, const char *path, gammafs_error *error)
@@ -262,10 +275,7 @@ bool output_prepare(struct image_output *output, enum output_kind kind, const ch
     if (output->directory == NULL)
         return fail_memory(error);
     if (kind == OUTPUT_REVISION)
-        output->locked = lock_image(output->path, path, LOCK_REQUIRED, job, error);
-    /* An append needs no temporary name, and must still clear the one of a killed compaction. */
-    if (output->locked >= 0)
-        free(choose_temporary_path(output, error));
+        take_lock(output, LOCK_REQUIRED, job, error);
     if (!failed(error))
         output->scratch_directory = choose_scratch_directory(output->directory, job, error);
     return !failed(error);
@@ -502,7 +512,7 @@ static bool replace(struct image_output *output, const struct job *job, gammafs_
 {
     /* An `add` that is under way would publish the old content over this. */
     if (output->locked < 0 && access(output->path, R_OK) == 0)
-        output->locked = lock_image(output->path, output->name, LOCK_IF_POSSIBLE, job, error);
+        take_lock(output, LOCK_IF_POSSIBLE, job, error);
     if (failed(error) ||
         (output->temporary_path == NULL && !take_temporary_name(output, job, error)))
         return false;
