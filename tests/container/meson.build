@@ -1,5 +1,6 @@
 test('container',
-  executable('container_test', 'layers_test.c', 'parity_test.c', 'noise_image.c',
+  executable('container_test', 'layers_test.c', 'parity_test.c', 'bad_sectors_test.c',
+    'noise_image.c',
     link_args: '-Wl,--wrap=pread64',
     dependencies: [test_dependencies, trust_dependencies]),
   suite: 'rounds',

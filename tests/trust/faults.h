@@ -8,6 +8,7 @@
 enum fault {
     FAULT_ALLOCATION,         /* the heap and mappings */
     FAULT_FOREIGN_ALLOCATION, /* inside a library that we use */
+    FAULT_READ,               /* with an error that is no sign of a bad sector */
     FAULT_WRITE,
     FAULT_SYNC,
     FAULT_RENAME, /* and link */

@@ -21,7 +21,7 @@ static const char *const fault_names[FAULT_COUNT] = {
     [FAULT_ALLOCATION] = "allocation", [FAULT_FOREIGN_ALLOCATION] = "foreign allocation",
     [FAULT_WRITE] = "write",           [FAULT_SYNC] = "sync",
     [FAULT_RENAME] = "rename",         [FAULT_OPEN] = "open",
-    [FAULT_CANCEL] = "cancel"};
+    [FAULT_CANCEL] = "cancel",         [FAULT_READ] = "read"};
 
 /* Calls of each kind until one fails. At 0 or below, none does. */
 static _Atomic int64_t countdowns[FAULT_COUNT];
@@ -113,8 +113,13 @@ static void check_outcome(struct trial *trial, enum fault fault, bool struck, ui
         restore_image(trial);
     buffer_free(&image);
     if (!failed(error)) {
-        /* qsort(), threads and PCRE2's JIT do without memory, and the lock opens in two ways. */
-        require(!struck || fault == FAULT_FOREIGN_ALLOCATION || fault == FAULT_OPEN, "no error");
+        /*
+         * qsort(), threads and PCRE2's JIT do without memory, the lock opens in two ways, and a
+         * failed read ahead is followed by the read itself.
+         */
+        require(!struck || fault == FAULT_FOREIGN_ALLOCATION || fault == FAULT_OPEN ||
+                    fault == FAULT_READ,
+                "no error");
         require(answer == trial->answer, "another answer");
         trial->absorbed += struck;
         return;
@@ -188,7 +193,9 @@ int main(int argument_count, char **arguments)
             fault == FAULT_FOREIGN_ALLOCATION &&
             (strcmp(arguments[1], "archive") == 0 || strcmp(arguments[1], "large") == 0 ||
              strcmp(arguments[1], "questions") == 0);
-        if (fault != FAULT_NAMELESS && !frail)
+        /* A writer whose first read fails copies the image, which rightly gives other bytes. */
+        const bool diverts = fault == FAULT_READ && trial.operation->writes;
+        if (fault != FAULT_NAMELESS && !frail && !diverts)
             fail_every_call(&trial, fault);
     }
     without_nameless_files = true;

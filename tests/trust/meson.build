@@ -24,8 +24,8 @@ test('segments', find_program('segments_test.sh'),
   timeout: 120)
 
 wrap_arguments = []
-foreach name : ['pwrite64', 'ftruncate64', 'fsync', 'rename', 'renameat2', 'linkat', 'open64',
-                'openat64', 'mmap64', 'munmap']
+foreach name : ['pread64', 'pwrite64', 'ftruncate64', 'fsync', 'rename', 'renameat2', 'linkat',
+                'open64', 'openat64', 'mmap64', 'munmap']
   wrap_arguments += '-Wl,--wrap=' + name
 endforeach
 
@@ -47,15 +47,22 @@ foreach operation : ['everywhere', 'git', 'large', 'refs', 'rolling']
     suite: 'large', timeout: 600)
 endforeach
 
+gammafs_signalled = executable('gammafs_signalled', 'signal_step.c', 'system_calls.c',
+  objects: gammafs_command.extract_all_objects(recursive: false),
+  link_args: wrap_arguments,
+  dependencies: [fs_dependency, index_dependency])
 test('signals', find_program('signals_test.sh'),
-  args: executable('gammafs_signalled', 'signal_step.c', 'system_calls.c',
-    objects: gammafs_command.extract_all_objects(recursive: false),
-    link_args: wrap_arguments,
-    dependencies: [fs_dependency, index_dependency]),
+  args: gammafs_signalled,
   env: shell_environment,
   suite: 'sweeps',
   depends: gammafs_command,
   timeout: 120)
+test('large_crossing', find_program('large_crossing.sh'),
+  args: gammafs_signalled,
+  env: shell_environment,
+  suite: 'large',
+  depends: gammafs_command,
+  timeout: 600)
 
 subdir('fuzz')
 subdir('golden')

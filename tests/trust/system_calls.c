@@ -32,6 +32,8 @@ static bool fails(enum fault fault, int code)
     }
 
 /* clang-format off */
+WRAP(ssize_t, pread64, FAULT_READ, ESTALE, (int file, void *bytes, size_t length, off_t at),
+     (file, bytes, length, at))
 WRAP(ssize_t, pwrite64, FAULT_WRITE, ENOSPC, (int file, const void *bytes, size_t length, off_t at),
      (file, bytes, length, at))
 WRAP(int, ftruncate64, FAULT_WRITE, ENOSPC, (int file, off_t length), (file, length))
