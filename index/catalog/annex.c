@@ -99,17 +99,10 @@ struct dropping {
     size_t count;
 };
 
-static int compare_entries(const void *first, const void *second)
-{
-    const gammafs_entry one = *(const gammafs_entry *)first;
-    const gammafs_entry other = *(const gammafs_entry *)second;
-    return (one > other) - (one < other);
-}
-
 static bool is_dropped(struct dropping dropping, gammafs_entry entry)
 {
     return bsearch(&entry, dropping.entries->values, dropping.count, sizeof entry,
-                   compare_entries) != NULL;
+                   numbers_compare) != NULL;
 }
 
 static bool drop_refs(struct dropping dropping, const struct cursor *folder, gammafs_error *error)
@@ -158,6 +151,67 @@ bool annex_drop_with(const struct catalog *catalog, struct numbers *dropped, gam
         if (annex_find_messages(catalog, dropped->values[index], &message, error))
             numbers_push(dropped, message.entry, error);
     return !failed(error) && drop_all_refs(dropping, catalog, error);
+}
+
+/* ---- Verifying ---- */
+
+static bool verify_refs(const struct cursor *folder, const struct job *job, gammafs_error *error)
+{
+    struct cursor refs;
+    if (!annex_find_refs(folder, &refs, error))
+        return !failed(error);
+    struct stored_ref ref;
+    gammafs_entry snapshot = GAMMAFS_ROOT;
+    for (uint64_t index = 0; index < refs.children; index++)
+        if (!job_continues(job, error) || !annex_read_ref(&refs, index, &ref, error) ||
+            !annex_follow_ref(folder, &ref, &snapshot, error))
+            return false;
+    return true;
+}
+
+/* Opens a child of a directory of the annex, and moves `folder` to its own child of that name. */
+static bool enter_both(const struct cursor *directory, uint64_t index, struct cursor *child,
+                       struct cursor *folder, gammafs_error *error)
+{
+    gammafs_bytes name;
+    return cursor_open_child(child, directory, index, error) && cursor_name(child, &name, error) &&
+           ((cursor_enter(folder, name, error) && folder->is_directory) ||
+            fail_damaged(error, folder->catalog->container, "a message or a ref has no snapshot"));
+}
+
+static bool verify_messages(const struct cursor *messages, const struct cursor *folder,
+                            const struct job *job, gammafs_error *error)
+{
+    if (!messages->is_directory || folder->depth == DEEPEST_SNAPSHOT)
+        return (S_ISREG(cursor_mode(messages, error)) && !failed(error)) ||
+               fail_damaged(error, folder->catalog->container, "a message is no file");
+    for (uint64_t index = 0; index < messages->children; index++) {
+        struct cursor message;
+        struct cursor snapshot = *folder;
+        if (!job_continues(job, error) ||
+            !enter_both(messages, index, &message, &snapshot, error) ||
+            !verify_messages(&message, &snapshot, job, error))
+            return false;
+    }
+    return true;
+}
+
+bool annex_verify(const struct catalog *catalog, const struct job *job, gammafs_error *error)
+{
+    struct cursor root;
+    struct cursor top;
+    if (!cursor_open(&root, catalog, GAMMAFS_ROOT, error) || !verify_refs(&root, job, error) ||
+        (open_top(&top, catalog, ANNEX_MESSAGES, error) &&
+         !verify_messages(&top, &root, job, error)) ||
+        !open_top(&top, catalog, ANNEX_FOLDER_REFS, error))
+        return !failed(error);
+    for (uint64_t index = 0; index < top.children; index++) {
+        struct cursor refs;
+        struct cursor folder = root;
+        if (!enter_both(&top, index, &refs, &folder, error) || !verify_refs(&folder, job, error))
+            return false;
+    }
+    return true;
 }
 
 /* ---- A directory of the annex as a root ---- */

@@ -37,6 +37,9 @@ bool append_git_name(struct buffer *out, gammafs_bytes name, gammafs_error *erro
 /* Appends to the dropped entries of the tree their messages, and the refs that lead to them. */
 bool annex_drop_with(const struct catalog *catalog, struct numbers *dropped, gammafs_error *error);
 
+/* Checks that each message and each ref leads to a snapshot. The pieces must be verified first. */
+bool annex_verify(const struct catalog *catalog, const struct job *job, gammafs_error *error);
+
 /*
  * Gives a catalog whose root is a directory of the annex, so that a search can cover that. It
  * borrows from the directory's catalog, and is closed with free().

@@ -48,12 +48,14 @@ struct contents *contents_open(struct section_group sections, const struct text_
     contents->transform = transform;
     contents->recoding = recoding;
     contents->text_length = text_index_length(index);
+    const bool has_holes = group_has_section(sections, SECTION_HOLES_STUBS) ||
+                           group_has_section(sections, SECTION_HOLES_ENDS);
     const bool opened =
         group_numbers(sections, SECTION_CONTENTS_STARTS, &contents->starts, error) &&
         group_numbers(sections, SECTION_CONTENTS_KINDS, &contents->kinds, error) &&
         group_numbers(sections, SECTION_CONTENTS_SURPLUS, &contents->surplus, error) &&
         group_numbers(sections, SECTION_CONTENTS_HASHES, &contents->hashes, error) &&
-        (!group_has_section(sections, SECTION_HOLES_STUBS) ||
+        (!has_holes ||
          (group_numbers(sections, SECTION_HOLES_STUBS, &contents->holes.stubs, error) &&
           group_numbers(sections, SECTION_HOLES_ENDS, &contents->holes.ends, error))) &&
         group_numbers(sections, SECTION_CONTENTS_NEWLINES, &contents->newlines, error);

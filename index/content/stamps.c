@@ -48,7 +48,8 @@ static bool open_files(const struct contents *contents, struct column *files, ga
     const struct section_group sections = {contents_container(contents), ""};
     struct column hashes;
     *files = (struct column){0};
-    return !group_has_section(sections, SECTION_STAMPS_HASHES) ||
+    return (!group_has_section(sections, SECTION_STAMPS_HASHES) &&
+            !group_has_section(sections, SECTION_STAMPS_FILES)) ||
            (group_numbers(sections, SECTION_STAMPS_HASHES, &hashes, error) &&
             group_numbers(sections, SECTION_STAMPS_FILES, files, error) &&
             (files->count == hashes.count ||

@@ -64,7 +64,7 @@ static inline bool is_white_space(uint8_t byte)
 
 /*
  * The functions of a transform. One that gives a number or a verdict gives 0 on failure, with
- * `error` set. A recoding has only `read`, `file_offset`, `text_offset`, `verify` and `close`.
+ * `error` set. A recoding has only `read`, `file_offset`, `text_offset`, `verify` and `check_ends`.
  */
 struct transform_functions {
     /* As content_read() and content_newlines_before(). */
@@ -110,6 +110,11 @@ struct transform_functions {
 
     /* Checks a whole layout. The functions above check only the parts that they read. */
     bool (*verify)(const struct content *content, const struct job *job, gammafs_error *error);
+    /*
+     * Checks that the tables end with their last layout. No read would notice a surplus, but it
+     * would become part of the first layout that a builder appends.
+     */
+    bool (*check_ends)(const struct transform *transform, gammafs_error *error);
 };
 
 /*

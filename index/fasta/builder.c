@@ -117,10 +117,6 @@ static bool write_table(const struct layout_builder *tables, enum table_kind kin
                         gammafs_error *error)
 {
     const struct table_schema *schema = table_schema(kind);
-    /* Rows past the base's last layout would become part of the first new one. */
-    if (base != NULL &&
-        column_get(&base->firsts, base->firsts.count - 1, error) != base->fields[0].count)
-        return fail_damaged(error, base->firsts.container, "a FASTA table has rows of no layout");
     const uint64_t layouts = interner_count(&tables->layouts);
     uint64_t rows = 0;
     for (uint64_t layout = 0; layout < layouts; layout++)
@@ -538,6 +534,8 @@ static bool write_sections(const struct transform_builder *interface, struct wri
 
 struct transform_builder *fasta_builder_new(const struct transform *base, gammafs_error *error)
 {
+    if (base != NULL && !base->functions->check_ends(base, error))
+        return NULL;
     struct fasta_builder *builder = allocate_zeroed(1, sizeof *builder, error);
     if (builder == NULL)
         return NULL;

@@ -117,12 +117,22 @@ static bool check_letters(const struct content *content, const struct job *job,
 
 static bool fasta_verify(const struct content *content, const struct job *job, gammafs_error *error)
 {
-    const struct fasta *fasta = fasta_of(content);
-    if (fasta_layout_count(fasta) > fasta->transform.count)
-        return fail_damaged(error, fasta->container, "the FASTA columns have wrong lengths");
     struct layout layout;
     return layout_get(content, &layout, error) && check_stretches(&layout, error) &&
            check_records(&layout, error) && check_letters(content, job, error);
+}
+
+static bool check_ends(const struct transform *transform, gammafs_error *error)
+{
+    const struct fasta *fasta = (const struct fasta *)transform;
+    const uint64_t layouts = fasta_layout_count(fasta);
+    if (layouts > transform->count)
+        return fail_damaged(error, fasta->container, "the FASTA columns have wrong lengths");
+    for (const struct layout_table *table = fasta->tables; table < fasta->tables + TABLE_COUNT;
+         table++)
+        if (column_get(&table->firsts, layouts, error) != table->fields[0].count)
+            return fail_damaged(error, fasta->container, "a FASTA table has rows of no layout");
+    return !failed(error);
 }
 
 static uint32_t sequence_letters(const struct transform *transform, gammafs_error *error)
@@ -147,6 +157,7 @@ static const struct transform_functions fasta_functions = {
     .append_record_name = fasta_append_record_name,
     .sequence_letters = sequence_letters,
     .verify = fasta_verify,
+    .check_ends = check_ends,
 };
 
 static bool open_table(struct fasta *fasta, struct section_group sections, enum table_kind kind,

@@ -16,6 +16,8 @@ struct gammafs_image {
     struct catalog *catalog;
 };
 
+/* Checks the options of packing that the image keeps for its next writer. */
+bool image_check_settings(const struct gammafs_image *image, gammafs_error *error);
 /* Checks that the contents tile the text, and that what describes each one is true of its text. */
 bool image_verify_contents(const struct gammafs_image *image, const struct job *job,
                            gammafs_error *error);

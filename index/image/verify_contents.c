@@ -3,7 +3,7 @@
 #include "fasta/flips.h"
 #include "image/image.h"
 #include "support/bits.h"
-#include "text_index/text_index.h"
+#include "text_index/build.h"
 
 /* Each content follows the one before it and its separator, up to the end of the text. */
 static bool verify_tiling(const gammafs_image *image, gammafs_error *error)
@@ -17,7 +17,8 @@ static bool verify_tiling(const gammafs_image *image, gammafs_error *error)
         agree = content.text_start == position;
         position += content.text_length + 1;
     }
-    return (agree && position == text_index_length(image->index)) ||
+    return (agree && position == text_index_length(image->index) &&
+            position == contents_text_length(image->container, error) && !failed(error)) ||
            fail_damaged(error, image->container, "the files and their entries disagree");
 }
 
@@ -105,13 +106,21 @@ static bool verify_segment_ends(const gammafs_image *image, gammafs_error *error
     return true;
 }
 
+bool image_check_settings(const struct gammafs_image *image, gammafs_error *error)
+{
+    return is_legal_leaf(catalog_settings(image->catalog).leaf_bytes) ||
+           fail_damaged(error, image->container, "an illegal leaf length");
+}
+
 bool image_verify_contents(const struct gammafs_image *image, const struct job *job,
                            gammafs_error *error)
 {
     struct text_check check = {image, job};
     if (image->transform->count + image->recoding->count > contents_count(image->contents))
         return fail_damaged(error, image->container, "it has more layouts than files");
-    return verify_tiling(image, error) && verify_segment_ends(image, error) &&
+    return image->transform->functions->check_ends(image->transform, error) &&
+           image->recoding->functions->check_ends(image->recoding, error) &&
+           verify_tiling(image, error) && verify_segment_ends(image, error) &&
            verify_holes(image, job, error) &&
            hash_index_verify(image->container, &content_hashes, error) &&
            stamps_verify(image->contents, error) &&

@@ -4,7 +4,6 @@
 #include "catalog/annex.h"
 #include "pack/pack.h"
 #include "pack/reload.h"
-#include "text_index/build.h"
 
 enum {
     /* The share of the memory for decoded frames. Twice as much compares a night no faster. */
@@ -32,7 +31,8 @@ bool revision_begin(struct revision *revision, const char *image_path,
                                                .observer = &packing->job.observer};
     if (gammafs_open_descriptor(packing->output.locked, image_path, &open_options, &revision->image,
                                 error) != GAMMAFS_OK ||
-        gammafs_opened_whole(revision->image, error) != GAMMAFS_OK)
+        gammafs_opened_whole(revision->image, error) != GAMMAFS_OK ||
+        !image_check_settings(revision->image, error))
         return false;
     gammafs_info info;
     gammafs_get_info(revision->image, &info);
@@ -40,9 +40,6 @@ bool revision_begin(struct revision *revision, const char *image_path,
     if (packing->options.parity_percent == NULL && info.format_version == FORMAT_VERSION)
         packing->output.parity_percent = (uint32_t)info.parity_percent;
     const struct catalog_settings settings = catalog_settings(revision->image->catalog);
-    if (settings.leaf_bytes > MAX_LEAF_BYTES ||
-        (settings.leaf_bytes & (settings.leaf_bytes - 1)) != 0)
-        return fail_damaged(error, revision->image->container, "an illegal leaf length");
     if (packing->options.leaf_bytes == 0)
         packing->options.leaf_bytes = settings.leaf_bytes;
     if (options == NULL || options->level == GAMMAFS_LEVEL_DEFAULT)

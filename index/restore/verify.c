@@ -1,5 +1,5 @@
 /* gammafs_verify(): checks the container, each file, each entry, then how the parts fit. */
-#include "catalog/cursor.h"
+#include "catalog/annex.h"
 #include "restore/compare.h"
 #include "restore/findings.h"
 #include "support/bits.h"
@@ -161,7 +161,8 @@ static bool check_files(struct verification *check, gammafs_error *error)
 
 static bool verify_entries(const gammafs_image *image, const struct job *job, gammafs_error *error)
 {
-    return catalog_verify(image->catalog, job, error) && image_verify_contents(image, job, error);
+    return catalog_verify(image->catalog, job, error) && annex_verify(image->catalog, job, error) &&
+           image_check_settings(image, error) && image_verify_contents(image, job, error);
 }
 
 static bool verify_index(const gammafs_image *image, const struct job *job, gammafs_error *error)

@@ -200,6 +200,13 @@ bool numbers_sort_pairs(uint64_t *keys, uint64_t *companions, size_t count, gamm
     return true;
 }
 
+int numbers_compare(const void *first, const void *second)
+{
+    const uint64_t one = *(const uint64_t *)first;
+    const uint64_t other = *(const uint64_t *)second;
+    return (one > other) - (one < other);
+}
+
 bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error)
 {
     return numbers_sort_pairs(values, NULL, count, error);

@@ -43,6 +43,8 @@ static inline bool numbers_push(struct numbers *numbers, uint64_t value, gammafs
 bool numbers_append(struct numbers *numbers, const uint64_t *values, size_t count,
                     gammafs_error *error);
 void numbers_free(struct numbers *numbers);
+/* Orders two uint64_t values, for bsearch(). */
+int numbers_compare(const void *first, const void *second);
 /* Sorts ascending, in linear time. */
 bool numbers_sort(uint64_t *values, size_t count, gammafs_error *error);
 /* A stable sort of `keys`. Each of `companions`, unless that is NULL, moves with its key. */

@@ -12,6 +12,12 @@ enum {
     MAX_LEAF_BYTES = 1 << 16
 };
 
+/* Whether --leaf may have this value. With 0, the policy chooses. */
+static inline bool is_legal_leaf(uint64_t leaf_bytes)
+{
+    return leaf_bytes <= MAX_LEAF_BYTES && (leaf_bytes & (leaf_bytes - 1)) == 0;
+}
+
 /* How much effort the stages spend. pack/common/policy.c has the values. */
 struct index_policy {
     /* These two apply unless --leaf is given. */

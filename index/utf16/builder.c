@@ -107,6 +107,8 @@ static void free_builder(struct transform_builder *interface)
 
 struct transform_builder *utf16_builder_new(const struct transform *base, gammafs_error *error)
 {
+    if (base != NULL && !base->functions->check_ends(base, error))
+        return NULL;
     struct utf16_builder *builder = allocate_zeroed(1, sizeof *builder, error);
     if (builder == NULL)
         return NULL;

@@ -216,16 +216,33 @@ static bool verify(const struct content *content, const struct job *job, gammafs
     return offset_of_unit(units) == content->size || fail_layout(&layout, error);
 }
 
+static bool check_ends(const struct transform *transform, gammafs_error *error)
+{
+    const struct utf16 *utf16 = (const struct utf16 *)transform;
+    /* An image without UTF-16 files has no columns for them, not even the first start. */
+    const bool sound = transform->count == 0 ? utf16->firsts.count == 0
+                                             : column_get(&utf16->firsts, transform->count,
+                                                          error) == utf16->units.count;
+    return (sound && !failed(error)) ||
+           fail_damaged(error, utf16->container, "the UTF-16 columns have values of no file");
+}
+
 static const struct transform_functions utf16_functions = {
-    .read = read_file, .file_offset = file_offset, .text_offset = text_offset, .verify = verify};
+    .read = read_file,
+    .file_offset = file_offset,
+    .text_offset = text_offset,
+    .verify = verify,
+    .check_ends = check_ends,
+};
 
 static bool open_columns(struct utf16 *utf16, struct section_group sections, gammafs_error *error)
 {
-    gammafs_error absent;
-    error_clear(&absent);
-    if (!group_numbers(sections, SECTION_UTF16_ORDERS, &utf16->orders, &absent))
+    if (!group_has_section(sections, SECTION_UTF16_ORDERS) &&
+        !group_has_section(sections, SECTION_UTF16_FIRSTS) &&
+        !group_has_section(sections, SECTION_UTF16_UNITS))
         return true;
-    return group_numbers(sections, SECTION_UTF16_FIRSTS, &utf16->firsts, error) &&
+    return group_numbers(sections, SECTION_UTF16_ORDERS, &utf16->orders, error) &&
+           group_numbers(sections, SECTION_UTF16_FIRSTS, &utf16->firsts, error) &&
            group_numbers(sections, SECTION_UTF16_UNITS, &utf16->units, error) &&
            (utf16->firsts.count == utf16->orders.count + 1 ||
             fail_damaged(error, utf16->container, "the UTF-16 columns differ in length"));

@@ -63,6 +63,27 @@ static struct numbers *column(const char *name)
     return parts_find(&parts, name)->rows;
 }
 
+/* The number of a string in a table of the catalog. */
+static uint64_t find_string(const char *starts_section, const char *bytes_section, const char *text)
+{
+    const struct numbers *starts = column(starts_section);
+    const uint64_t *bytes = column(bytes_section)->values;
+    for (uint64_t number = 0;; number++) {
+        cr_assert_lt(number + 1, starts->count, "no '%s' in %s", text, bytes_section);
+        const uint64_t start = starts->values[number];
+        bool matches = starts->values[number + 1] - start == strlen(text);
+        for (size_t offset = 0; matches && text[offset] != '\0'; offset++)
+            matches = bytes[start + offset] == (uint8_t)text[offset];
+        if (matches)
+            return number;
+    }
+}
+
+static uint64_t find_name(const char *name)
+{
+    return find_string(SECTION_CATALOG_NAME_STARTS, SECTION_CATALOG_NAME_BYTES, name);
+}
+
 /* Writes the changed parts, and starts again from the sound ones. */
 static int take_image(void)
 {
@@ -262,6 +283,70 @@ Test(hostile, any_section_cut_short)
     }
 }
 
+/* Gives the status of an add to the changed parts. If it succeeds, the image must be sound. */
+static gammafs_status add_to(int descriptor)
+{
+    struct buffer bytes = read_whole(descriptor);
+    scratch_write("added.gamma", bytes.bytes, bytes.length);
+    buffer_free(&bytes);
+    gammafs_error error;
+    if (gammafs_add("added.gamma", &(gammafs_source){.path = "update"}, "v3",
+                    &(gammafs_pack_options){.threads = 1}, NULL, &error) != GAMMAFS_OK)
+        return error.status;
+    const struct verdict verdict = judge(open("added.gamma", O_RDONLY | O_CLOEXEC));
+    cr_assert_not(failed(&verdict.verification), "%s", verdict.verification.message);
+    return GAMMAFS_OK;
+}
+
+static void expect_add_and_verify_refuse(const char *change)
+{
+    const int descriptor = take_image();
+    cr_assert_eq(add_to(descriptor), GAMMAFS_ERROR_DAMAGED, "added despite %s", change);
+    cr_assert_eq(judge(descriptor).verification.status, GAMMAFS_ERROR_DAMAGED,
+                 "verified despite %s", change);
+}
+
+/* Repeats the last value of each column whose name has this start, except a column of firsts. */
+static void add_a_row(const char *start)
+{
+    gammafs_error error = {0};
+    for (struct part *section = parts.sections; section < parts.sections + parts.count; section++) {
+        struct numbers *row = section->rows;
+        if (strncmp(section->name, start, strlen(start)) == 0 &&
+            strstr(section->name, ".firsts") == NULL)
+            cr_assert(numbers_push(row, row->values[row->count - 1], &error));
+    }
+}
+
+Test(hostile, rows_past_the_last_layout)
+{
+    static const char *const tables[] = {"fasta.stretch.", "fasta.record.", "fasta.case.",
+                                         "fasta.moved.", SECTION_UTF16_UNITS};
+    sample_widen_update();
+    const int unchanged = take_image();
+    cr_assert_eq(add_to(unchanged), GAMMAFS_OK);
+    close(unchanged);
+    for (size_t index = 0; index < sizeof tables / sizeof *tables; index++) {
+        add_a_row(tables[index]);
+        expect_add_and_verify_refuse(tables[index]);
+    }
+}
+
+Test(hostile, a_column_without_those_that_go_with_it)
+{
+    static const char *const names[] = {SECTION_UTF16_ORDERS, SECTION_HOLES_STUBS};
+    for (size_t index = 0; index < sizeof names / sizeof *names; index++) {
+        parts_find(&parts, names[index])->name[0] = 'x';
+        expect_add_and_verify_refuse(names[index]);
+    }
+}
+
+Test(hostile, a_leaf_length_that_no_writer_takes)
+{
+    column(SECTION_CATALOG_SUMMARY ".1")->values[SUMMARY_REQUESTED_LEAF] = 3;
+    expect_add_and_verify_refuse("a leaf of 3 bytes");
+}
+
 Test(hostile, letters_that_would_hide_primer_hits)
 {
     column("fasta.letters")->values[0] &= ~power_of_two('T' - 'A');
@@ -361,20 +446,17 @@ static void rename_entries(const char *old, gammafs_bytes name)
     struct numbers *bytes = column(SECTION_CATALOG_NAME_BYTES);
     struct numbers renamed = {0};
     gammafs_error error = {0};
-    size_t changed = 0;
+    const uint64_t number = find_name(old);
     for (size_t index = 0, start = 0; index + 1 < starts->count; index++) {
         const size_t length = starts->values[index + 1] - start;
-        bool matches = length == strlen(old);
-        for (size_t offset = 0; matches && offset < length; offset++)
-            matches = bytes->values[start + offset] == (uint8_t)old[offset];
+        const bool matches = index == number;
         for (size_t offset = 0; offset < (matches ? name.length : length); offset++)
             numbers_push(&renamed, matches ? name.bytes[offset] : bytes->values[start + offset],
                          &error);
-        changed += matches;
         start += length;
         starts->values[index + 1] = renamed.count;
     }
-    cr_assert(changed == 1 && !failed(&error));
+    cr_assert(!failed(&error));
     numbers_free(bytes);
     *bytes = renamed;
 }
@@ -418,6 +500,24 @@ Test(hostile, names_that_lead_elsewhere)
         cr_assert_eq(extract_in_bounds(descriptor, true), GAMMAFS_ERROR_DAMAGED, "case %zu", index);
         expect_refused(descriptor, "illegal name");
     }
+}
+
+Test(hostile, a_ref_or_a_message_without_its_snapshot)
+{
+    static const char newest[] = "000004-8c58b194ea85";
+    start_from_golden("format_3/branches.gamma");
+    const uint64_t target =
+        find_string(SECTION_CATALOG_VALUE_STARTS, SECTION_CATALOG_VALUE_BYTES, newest);
+    column(SECTION_CATALOG_VALUE_BYTES)
+        ->values[column(SECTION_CATALOG_VALUE_STARTS)->values[target]] = '9';
+    expect_refused(take_image(), "a ref leads to no snapshot");
+
+    const struct numbers *names = column(SECTION_CATALOG_SLOT_NAMES);
+    for (size_t slot = 0; slot < names->count; slot++)
+        if (names->values[slot] == find_name(newest) &&
+            column(SECTION_CATALOG_SLOT_KINDS)->values[slot] == SLOT_FILE)
+            names->values[slot] = find_name("HEAD");
+    cr_assert_eq(judge(take_image()).verification.status, GAMMAFS_ERROR_DAMAGED);
 }
 
 Test(hostile, a_symlink_and_a_folder_of_one_name)

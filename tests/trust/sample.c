@@ -61,13 +61,13 @@ static void write_genome(const char *path, int width, const char *line_break)
 }
 
 /* Long enough for samples of its offsets, with characters of one and of two code units. */
-static void write_utf16(const char *path)
+static void write_utf16(const char *path, size_t most_units)
 {
     static const uint16_t line[] = u"\u00E9 \u8A9E\U0001F600 " SAMPLE_WORD "\n";
     uint16_t units[1500] = {0xFEFF};
     const size_t length = sizeof line / sizeof *line - 1;
     size_t count = 1;
-    for (; count + length <= sizeof units / sizeof *units; count += length)
+    for (; count + length <= minimum(most_units, sizeof units / sizeof *units); count += length)
         memcpy(units + count, line, length * sizeof *line);
     scratch_write(path, units, count * sizeof *units);
 }
@@ -86,7 +86,7 @@ void sample_write(void)
     write_genome("source/v1/genome.fa", 60, "\n");
     write_genome("source/v2/genome.fa", 35, "\r\n");
     write_genome("update/genome.fa", 70, "\n");
-    write_utf16("source/v2/wide");
+    write_utf16("source/v2/wide", SIZE_MAX);
     static const char binary[200] = "\x7F\xFF\0" SAMPLE_WORD;
     scratch_write("source/v2/binary", binary, sizeof binary);
     scratch_write("source/v2/nothing", "", 0);
@@ -95,6 +95,13 @@ void sample_write(void)
             "%m");
     /* Not every file system has extended attributes. */
     (void)setxattr("source/v2/binary", "user.kind", "data", 4, 0);
+}
+
+void sample_widen_update(void)
+{
+    write_utf16("update/wide", 100);
+    scratch_write("update/disk", SAMPLE_WORD, strlen(SAMPLE_WORD));
+    require(truncate("update/disk", 128 << 10) == 0, "%m");
 }
 
 int pack_folder(const char *path, uint64_t leaf_bytes)

@@ -30,6 +30,8 @@ void scratch_write(const char *path, const void *bytes, size_t length);
 
 /* Creates `source`, with the snapshots v1 and v2, and `update`, which resembles them. */
 void sample_write(void);
+/* Gives `update` a file in UTF-16 and one with a hole, so that adding it extends every table. */
+void sample_widen_update(void);
 
 /* Gives a descriptor of the image of a folder. */
 int pack_folder(const char *path, uint64_t leaf_bytes);

@@ -46,8 +46,7 @@ bool packing_begin(struct packing *packing, const gammafs_pack_options *options,
     if (options->memory_bytes < MIN_MEMORY_BYTES)
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "--memory must be at least %dM",
                     MIN_MEMORY_BYTES >> 20);
-    if (options->leaf_bytes > MAX_LEAF_BYTES ||
-        (options->leaf_bytes & (options->leaf_bytes - 1)) != 0)
+    if (!is_legal_leaf(options->leaf_bytes))
         return fail(error, GAMMAFS_ERROR_ARGUMENT, "--leaf must be a power of two from 1 to %d",
                     MAX_LEAF_BYTES);
     if ((uint32_t)options->level > GAMMAFS_LEVEL_BEST)

@@ -126,12 +126,6 @@ static void pass_over(struct git_pack_stream *stream, size_t length)
     stream->offset += length;
 }
 
-static int compare_offsets(const void *first, const void *second)
-{
-    return (*(const uint64_t *)first > *(const uint64_t *)second) -
-           (*(const uint64_t *)first < *(const uint64_t *)second);
-}
-
 static bool inflate_entry(struct git_pack_stream *stream, size_t size, gammafs_error *error)
 {
     /* No deflater that git is built with makes a text longer by more than an eighth. */
@@ -173,7 +167,7 @@ bool git_pack_stream_next(struct git_pack_stream *stream, struct git_pack_entry 
     const uint64_t size = (first & 0xF) | ((first & CONTINUES) != 0 ? take_size(&rest) << 4 : 0);
     const uint64_t base_start = start - (type == TYPE_OFFSET_DELTA ? take_distance(&rest) : 0);
     const uint64_t *base = bsearch(&base_start, stream->starts.values, stream->starts.count - 1,
-                                   sizeof base_start, compare_offsets);
+                                   sizeof base_start, numbers_compare);
     pass_over(stream, (size_t)(rest.bytes - header.bytes));
     if ((type != TYPE_BLOB && base == NULL) || size > MAX_ENTRY_BYTES ||
         !inflate_entry(stream, size, error))

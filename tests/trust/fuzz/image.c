@@ -3,6 +3,7 @@
  * the rest changes it. One choice gives the image parity, and damages its stored bytes instead. Two
  * change only the catalog, of that image or of a golden one with listings.
  */
+#include "image/image.h"
 #include "container/files.h"
 #include "fuzz.h"
 #include "mutation.h"
@@ -69,6 +70,7 @@ static void revise(int descriptor, enum revision revision, bool sound)
                       &error);
     else
         gammafs_remove("revised.gamma", (const char *[]){"v1"}, 1, &options, NULL, &error);
+    require(!sound || error.status != GAMMAFS_ERROR_DAMAGED, "verified, yet: %s", error.message);
     if (!sound || failed(&error))
         return;
     const int revised = open("revised.gamma", O_RDONLY | O_CLOEXEC);
@@ -97,7 +99,11 @@ static void damage_and_repair(struct parts parts, bool rolls, gammafs_bytes scri
     const bool is_promised = !failed(&before.verification) ||
                              strstr(before.verification.message, "will mend it") != NULL;
     gammafs_error error;
-    gammafs_repair("repaired.gamma", &(gammafs_pack_options){.threads = 1}, NULL, &error);
+    const gammafs_pack_options options = {.threads = 1};
+    /* A file that has lost its start and its end takes two repairs. */
+    if (gammafs_repair("repaired.gamma", &options, NULL, &error) != GAMMAFS_OK &&
+        strstr(error.message, "repair it once more") != NULL)
+        gammafs_repair("repaired.gamma", &options, NULL, &error);
     require(is_forged || !is_promised || !failed(&error), "%s", error.message);
     descriptor = open("repaired.gamma", O_RDONLY | O_CLOEXEC);
     const struct verdict after = exercise(descriptor);
@@ -106,7 +112,7 @@ static void damage_and_repair(struct parts parts, bool rolls, gammafs_bytes scri
             error.message, after.verification.message);
 }
 
-static struct parts golden_parts(const char *path)
+static struct parts parts_of_file(const char *path)
 {
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     require(descriptor >= 0, "%s: %m", path);
@@ -115,12 +121,35 @@ static struct parts golden_parts(const char *path)
     return parts;
 }
 
+/* Adds folders to an image until its next change will merge the layers and renumber the pieces. */
+static struct parts merging_parts(void)
+{
+    static const char *const folders[] = {"source/v1/src", "source/v2", "source/v1", "source"};
+    const gammafs_pack_options options = {.threads = 1, .flags = GAMMAFS_PACK_NO_COMPACT};
+    for (uint32_t count = 0;; count++) {
+        const gammafs_source source = {.path = folders[count % (sizeof folders / sizeof *folders)]};
+        char name[16];
+        (void)snprintf(name, sizeof name, "v1.%u", count);
+        gammafs_image *image = NULL;
+        gammafs_error error;
+        require(gammafs_add("merging.gamma", &source, count == 0 ? "v1" : name, &options, NULL,
+                            &error) == GAMMAFS_OK &&
+                    gammafs_open("merging.gamma", NULL, &image, &error) == GAMMAFS_OK,
+                "%s", error.message);
+        const bool merges =
+            container_layers_to_keep(image->container) < container_layer_count(image->container);
+        gammafs_close(image);
+        if (merges)
+            return parts_of_file("merging.gamma");
+    }
+}
+
 /* `add` looks its files up in the orders, and verify checks them. */
 static void change_orders(gammafs_bytes script)
 {
     static struct parts orders;
     if (orders.count == 0)
-        orders = golden_parts(GOLDEN "/format_3/orders.gamma");
+        orders = parts_of_file(GOLDEN "/format_3/orders.gamma");
     const char *prefix = take_byte(&script) % 2 == 1 ? "stamps." : "contents.";
     const int descriptor = mutate(&orders, prefix, script);
     const struct verdict verdict = exercise(descriptor);
@@ -139,10 +168,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         for (size_t index = 0; index < SHAPE_COUNT; index++)
             sound[index] =
                 parts_of_folder("source", shapes[index].leaf_bytes, shapes[index].frame_shift);
-        grown[0] = grown[3] = grown_parts();
-        grown[1] = golden_parts(GOLDEN "/format_3/nights.gamma");
-        grown[2] = golden_parts(GOLDEN "/format_3/branches.gamma");
-        listings = golden_parts(GOLDEN "/format_2/history.gamma");
+        grown[0] = grown_parts();
+        grown[1] = parts_of_file(GOLDEN "/format_3/nights.gamma");
+        grown[2] = parts_of_file(GOLDEN "/format_3/branches.gamma");
+        grown[3] = merging_parts();
+        sample_widen_update();
+        listings = parts_of_file(GOLDEN "/format_2/history.gamma");
     }
     gammafs_bytes script = {data, size};
     const uint8_t choice = take_byte(&script);
