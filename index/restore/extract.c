@@ -76,6 +76,18 @@ static bool make_directory(struct extract_plan *plan, gammafs_entry entry, gamma
     return numbers_push(&plan->directories, entry, error);
 }
 
+/*
+ * A root that no source described, as in an image that `add` began, has 0 for its owner and time.
+ * That is nobody's ownership, so a user who cannot set it has lost nothing.
+ */
+static void adopt_made_up_root(gammafs_stat *root)
+{
+    if (root->user != 0 || root->group != 0 || root->mtime_seconds != 0)
+        return;
+    root->user = geteuid();
+    root->group = getegid();
+}
+
 static bool finish_directory(struct extract_plan *plan, gammafs_entry entry, gammafs_error *error)
 {
     struct extraction *extraction = &plan->extraction;
@@ -83,6 +95,8 @@ static bool finish_directory(struct extract_plan *plan, gammafs_entry entry, gam
     struct metadata metadata;
     if (!metadata_read(extraction->image, entry, &metadata, error))
         return false;
+    if (entry == GAMMAFS_ROOT)
+        adopt_made_up_root(&metadata.stat);
     const int parent = entry == GAMMAFS_ROOT
                            ? plan->root
                            : open_path_to_parent(&extraction->writers[0].path, entry, &name, error);

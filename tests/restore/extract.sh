@@ -119,4 +119,13 @@ if is_root; then
     chmod ug-s tree/b/hard
     expect_same_tree tree public/out '%y %m %T@ %l'
     expect_output 'xattrs of another user' "$(xattrs tree/read-only)" xattrs public/out/read-only
+
+    # The root of an image that `add` began has no owner that could be lost.
+    mkdir own
+    chown 65534:65534 own
+    rm public/tree.gamma
+    gammafs add -q public/tree.gamma own
+    chmod a+r public/tree.gamma
+    as_nobody restored 2>.stderr
+    [ ! -s .stderr ] || fail "a notice for a user's own folder: $(<.stderr)"
 fi
