@@ -66,7 +66,9 @@ int report_repeated(const char *command, const char *option);
 int take_once(const char *command, const char *option, const char *value, const char **kept);
 /* Takes the `value` of -j in the same way. `*threads` starts as 0. */
 int take_threads(const char *command, const char *value, uint32_t *threads);
-/* The line of --help about itself. */
+/* The lines of --help that several commands share. */
+#define HELP_OPTION_THREADS \
+    "  -j, --threads COUNT    threads to use (default: one for each processor)\n"
 #define HELP_OPTION_HELP "  -h, --help             show this help\n"
 /* Returns the exit status. */
 int print_help(const char *text);

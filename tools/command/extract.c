@@ -6,13 +6,12 @@
 
 static const char help[] =
     "Usage: gammafs extract IMAGE DIR [PATH]...\n"
-    "Writes the whole image, or each PATH in it, below DIR, with all metadata.\n"
+    "Write the whole image, or each PATH in it, below DIR, with all metadata.\n"
     "In PATH, .at/REVISION stands for a snapshot.\n"
     "From a damaged image it saves every whole file, and lists the rest.\n"
     "\n"
-    "      --overwrite        replace files that exist (also --force)\n"
-    "  -j, --threads N        the most threads to use; default: one for each "
-    "processor\n" HELP_OPTION_HELP;
+    "      --overwrite        replace files that exist (also --force)\n" HELP_OPTION_THREADS
+        HELP_OPTION_HELP;
 
 enum {
     OPTION_OVERWRITE = 0x100

@@ -10,9 +10,9 @@
 #include <time.h>
 
 const char force_option_help[] = "      --force            replace an existing image\n";
-#define RESOURCE_OPTIONS_HELP                                                      \
-    "      --memory SIZE      the most memory to use, such as 512M (default 1G)\n" \
-    "  -j, --threads COUNT    threads to use (default: one for each processor)\n"
+#define MEMORY_OPTION_HELP \
+    "      --memory SIZE      the most memory to use, such as 512M (default 1G)\n"
+#define RESOURCE_OPTIONS_HELP MEMORY_OPTION_HELP HELP_OPTION_THREADS
 
 const char nightly_options_help[] =
     "  -q, --quiet            say nothing unless something is left out or goes wrong\n"
@@ -20,7 +20,7 @@ const char nightly_options_help[] =
 const char resource_options_help[] = RESOURCE_OPTIONS_HELP;
 const char effort_options_help[] =
     "      --level LEVEL      fast, default or best: a quicker pack, or a smaller image\n"
-    "      --parity PERCENT   the room for data that mends damage: 1 at first, 0 for none;\n"
+    "      --parity PERCENT   the room for data that mends damage (default 1, 0 for none);\n"
     "                         the image remembers it\n" RESOURCE_OPTIONS_HELP;
 const char source_options_help[] =
     "\n"

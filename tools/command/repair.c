@@ -10,8 +10,8 @@ static const char help[] =
     "Write back what the image's parity can mend, and name what it cannot. It fails if\n"
     "anything is lost. It may be interrupted, and the image may stay mounted.\n"
     "\n"
-    "  -q, --quiet            say nothing unless the image is damaged\n"
-    "  -j, --threads COUNT    threads to use (default: one for each processor)\n" HELP_OPTION_HELP;
+    "  -q, --quiet            say nothing unless the image is damaged\n" HELP_OPTION_THREADS
+        HELP_OPTION_HELP;
 
 static void print_summary(const char *path, const gammafs_repair_result *result)
 {

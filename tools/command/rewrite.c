@@ -23,8 +23,8 @@ static const char compact_help[] =
 
 static const char upgrade_help[] =
     "Usage: gammafs upgrade IMAGE [OPTION]...\n"
-    "Rewrite an image of an earlier format in the current one, which is smaller and\n"
-    "quicker to search. The image is replaced whole or not at all.\n"
+    "Rewrite an image of an earlier format in the current one, which has parity and\n"
+    "can grow in place. The image is replaced whole or not at all.\n"
     "\n";
 
 enum {

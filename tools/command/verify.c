@@ -10,7 +10,7 @@ static const char help[] =
     "       gammafs verify IMAGE --git REPO (--tags[=GLOB] | --commits[=REV] | --all | REVISION... "
     "| "
     "RANGE)\n"
-    "Checks every checksum, the structure of the index and each file's hash. It fails on\n"
+    "Check every checksum, the structure of the index and each file's hash. It fails on\n"
     "any damage, names the files that are affected, and says whether `gammafs repair` will\n"
     "mend it. With a source, it also names all that the image leaves out of it, and fails\n"
     "if any of that is data.\n"
@@ -36,9 +36,8 @@ static const char help[] =
     "                         the image was packed with this --name-encoding\n"
     "      --ignore-zeros     the image was packed with --ignore-zeros\n"
     "  -L, --dereference      the image was packed with --dereference\n"
-    "      --skip-unreadable  compare the rest too; what cannot be read is still a failure\n"
-    "  -j, --threads N        the most threads to use; default: one for each "
-    "processor\n" HELP_OPTION_HELP;
+    "      --skip-unreadable  compare the rest too; what cannot be read is still a "
+    "failure\n" HELP_OPTION_THREADS HELP_OPTION_HELP;
 
 enum {
     OPTION_AGAINST = 0x100

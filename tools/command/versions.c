@@ -11,8 +11,8 @@ static const char help[] =
     "List the versions of the file that has PATH inside the snapshots: the first and\n"
     "the last snapshot, and the size, for each unbroken run with the same bytes.\n"
     "\n"
-    "      --under PATH  the snapshots are the children of this folder\n"
-    "      --json        write a JSON object for each run\n" HELP_OPTION_HELP;
+    "      --under PATH       the snapshots are the children of this folder\n"
+    "      --json             write a JSON object for each run\n" HELP_OPTION_HELP;
 
 struct version_printer {
     const gammafs_image *image;
